@@ -1,0 +1,29 @@
+//! The relational complex: cells, stars, structural validation, measure, and the ways to build one.
+
+mod cells;
+mod draft;
+mod embedding;
+mod layer;
+mod measure;
+mod polygon;
+mod problem;
+mod pyramids;
+mod refine;
+mod rows;
+mod shells;
+mod triangulate;
+mod weld;
+mod winding;
+
+pub use cells::{Complex, Derived, Incidence};
+pub use draft::Draft;
+pub use embedding::{Embedding, Frame};
+pub use layer::{Feature, Layer, common_space};
+pub use measure::{best_projection, chain_sign, measure, simplex_measure};
+pub use polygon::{is_simple_ring, ring_sign};
+pub use problem::{Defect, Fault, Problem};
+pub use refine::refine;
+pub use rows::{Layout, Row, Rows};
+pub use shells::{Hinge, hinges, orient_solid, patches};
+pub use weld::Welder;
+pub use winding::Probe;

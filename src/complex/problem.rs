@@ -1,0 +1,106 @@
+//! What can be wrong with a cell, and how it is told.
+
+use std::fmt::Write;
+
+use crate::error::{Error, Kind, excerpt, place};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Fault {
+    Null,
+    Duplicate,
+    Dangling,
+    Cycle,
+    Sign,
+    Dimension,
+    Coordinates,
+    NotFinite,
+    Exact,
+    Srid,
+    Unreadable,
+    NotClosed,
+    Degenerate,
+    Crossing,
+    Bent,
+}
+
+impl Fault {
+    /// The column `problem` of `complex_validate`, and what an error says of the cell.
+    fn words(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Null => ("null value", "has a NULL"),
+            Self::Duplicate => ("duplicate id", "has a duplicate id"),
+            Self::Dangling => ("dangling id", "names a missing boundary cell"),
+            Self::Cycle => ("cycle", "is in its own boundary"),
+            Self::Sign => ("bad sign", "has a bad sign"),
+            Self::Dimension => ("bad dimension", "has an inconsistent dimension"),
+            Self::Coordinates => ("bad coordinate count", "has the wrong number of coordinates"),
+            Self::NotFinite => ("not finite", "has a coordinate that is not finite"),
+            Self::Exact => ("bad exact", "has a bad value in exact"),
+            Self::Srid => ("mixed srid", "has another SRID than the rest"),
+            Self::Unreadable => ("unreadable geometry", "cannot be read"),
+            Self::NotClosed => ("not closed", "is not closed"),
+            Self::Degenerate => ("degenerate", "is degenerate"),
+            Self::Crossing => ("self-intersection", "crosses itself"),
+            Self::Bent => ("bent", "is bent and not star-shaped"),
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        self.words().0
+    }
+}
+
+/// A fault of a cell of a complex, by its number there.
+#[derive(Clone, Debug)]
+pub struct Defect {
+    pub cell: u32,
+    pub fault: Fault,
+    pub detail: String,
+    pub location: Vec<f64>,
+}
+
+impl Defect {
+    /// The detail is the sentence "{what} at {location}."
+    pub fn at(cell: u32, fault: Fault, what: &str, location: &[f64]) -> Self {
+        Self { cell, fault, detail: format!("{what} at {}.", place(location)), location: location.to_vec() }
+    }
+}
+
+/// A row of `complex_validate`.
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub cell: Option<i64>,
+    pub feature: Option<String>,
+    pub fault: Fault,
+    pub detail: String,
+    pub location: Option<Vec<f64>>,
+}
+
+impl Problem {
+    /// The cell, the feature or both.
+    pub fn subject(&self) -> String {
+        match (self.cell, self.feature.as_deref().map(excerpt)) {
+            (Some(cell), Some(feature)) => format!("cell {cell} of feature \"{feature}\""),
+            (Some(cell), None) => format!("cell {cell}"),
+            (None, Some(feature)) => format!("feature \"{feature}\""),
+            (None, None) => "a row".into(),
+        }
+    }
+
+    pub fn error(&self, source: &str) -> Error {
+        let prefix = if self.fault == Fault::NotClosed { "boundary of " } else { "" };
+        let short = excerpt(source);
+        let message = format!("{prefix}{} in \"{short}\" {}", self.subject(), self.fault.words().1);
+        let argument = if short == source { format!("'{}'", source.replace('\'', "''")) } else { "source".into() };
+        let mut hint = format!("complex_validate({argument}) lists every problem.");
+        let remedy = match self.fault {
+            Fault::NotClosed | Fault::Crossing => "on_invalid => 'repair' mends such cells where it can; 'skip' leaves them out.",
+            Fault::Degenerate => "on_invalid => 'skip' leaves such cells out.",
+            Fault::Bent => "complex_overlay_terms takes bent cells as they are.",
+            Fault::Dangling => "A source needs the cells of every dimension, so store results without dims.",
+            _ => "Correct the row, or filter it out in the source.",
+        };
+        let _ = write!(hint, " {remedy}");
+        Error::new(Kind::Data, message, hint).detail(&self.detail)
+    }
+}

@@ -1,0 +1,89 @@
+//! Cuts bent cells into flat ones, and finds the cells that have no flat of their dimension.
+
+use super::pyramids::pyramids;
+use super::triangulate::triangulate;
+use super::{Complex, Defect, Derived, Draft, Embedding, Fault, Incidence};
+use crate::exact::{Axes, orient2};
+use crate::limits::poll;
+use crate::lists::Lists;
+
+/// The refined complex, or `None` if every cell was flat, and the defects by their cells in `complex`.
+///
+/// A cell that is `broken` or has a defect stays as it is, as do the cells above it.
+pub fn refine(complex: &Complex, broken: &[u32]) -> (Option<Derived>, Vec<Defect>) {
+    let mut refined: Option<Derived> = None;
+    let mut defects: Vec<Defect> = Vec::new();
+    for dim in 1..=complex.n() {
+        let current = refined.as_ref().map_or(complex, |refined| &refined.complex);
+        let origin = |cell: u32| refined.as_ref().map_or(cell, |refined| refined.origins[cell as usize]);
+        let mut unfit = Vec::new();
+        if !(broken.is_empty() && defects.is_empty()) {
+            let mut marked = vec![false; complex.len() as usize];
+            broken.iter().chain(defects.iter().map(|defect| &defect.cell)).for_each(|&cell| marked[cell as usize] = true);
+            complex.mark_stars(&mut marked);
+            unfit = marked;
+        }
+        let space = Embedding::new(current);
+        let (mut bent, mut found) = (Vec::new(), Vec::new());
+        for cell in current.cells(dim).filter(|&cell| unfit.get(origin(cell) as usize) != Some(&true)) {
+            poll();
+            if is_proper_triangle(current, dim, cell) {
+                continue;
+            }
+            if space.frame(cell).axes.count() < dim {
+                let what = ["It has no length", "It has no area", "It has no volume"][dim.min(3) - 1];
+                found.push(Defect::at(cell, Fault::Degenerate, what, current.point(current.anchor(cell)).coords));
+            } else if dim > 1 && dim < current.n() && !is_flat(&space, cell) {
+                bent.push(cell);
+            }
+        }
+        let next = (!bent.is_empty()).then(|| cut(&space, &bent, &mut found));
+        defects.extend(found.into_iter().map(|defect| Defect { cell: origin(defect.cell), ..defect }));
+        if let Some(next) = next {
+            refined = Some(match &refined {
+                Some(earlier) => earlier.then(next),
+                None => next,
+            });
+        }
+    }
+    (refined, defects)
+}
+
+/// Meshes consist of these, and they need no frame to be found flat.
+fn is_proper_triangle(complex: &Complex, dim: usize, cell: u32) -> bool {
+    let (2, &[first, second, third]) = (dim, complex.boundary(cell)) else { return false };
+    let [p, q, r] = [first, second, third].map(|edge| (edge.sigma() != 0).then(|| complex.point(complex.run(edge)[0])));
+    let (Some(p), Some(q), Some(r)) = (p, q, r) else { return false };
+    Axes::subsets(complex.n(), 2).any(|axes| orient2(p, q, r, axes) != 0)
+}
+
+/// The boundary cells are flat already, so their frames speak for them.
+fn is_flat(space: &Embedding, cell: u32) -> bool {
+    let (frame, mut span) = (space.frame(cell), space.span(cell));
+    let mut vertices = Vec::new();
+    space.boundary(cell).iter().for_each(|face| vertices.extend(space.frame(face.cell()).vertices()));
+    crate::limits::sort_by(&mut vertices, u32::cmp);
+    vertices.dedup();
+    vertices.iter().inspect(|_| poll()).all(|vertex| frame.vertices().contains(vertex) || span.contains(space.vector(frame.origin(), *vertex)))
+}
+
+/// Replaces the `bent` cells, which have one dimension, by their pieces.
+fn cut(space: &Embedding, bent: &[u32], defects: &mut Vec<Defect>) -> Derived {
+    let (mut draft, mut origins) = (Draft::new(space.n()), Vec::new());
+    // The cells before the first bent one keep their numbers in the draft, and all bent boundaries are among them.
+    let mut pieces: Lists<Incidence> = Lists::default();
+    let mut bent = bent.iter().peekable();
+    for cell in 0..space.len() {
+        let divide = if space.dim(cell) == 2 { triangulate } else { pyramids };
+        match bent.next_if_eq(&&cell).map(|_| divide(space, cell, &mut draft)) {
+            Some(Ok(parts)) => pieces.push(parts),
+            failure => {
+                defects.extend(failure.and_then(Result::err));
+                let copy = draft.copy(space, cell, |face| pieces.get(face).iter().copied());
+                pieces.push([Incidence::new(copy, 1)])
+            }
+        };
+        origins.resize(draft.len() as usize, cell);
+    }
+    draft.finish_from(&origins)
+}

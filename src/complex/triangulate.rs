@@ -1,0 +1,92 @@
+//! A bent 2-cell as triangles on its own vertices.
+
+use rustc_hash::FxHashMap;
+use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
+
+use super::{Defect, Draft, Embedding, Fault, Incidence, best_projection, chain_sign};
+use crate::exact::orient2;
+use crate::limits::poll;
+
+/// Adds the constrained Delaunay triangles of the cell's best projection, and the edges between them, to `draft`,
+/// which holds the cell's boundary under the same numbers. Adds nothing if the projection crosses itself.
+pub fn triangulate(space: &Embedding, cell: u32, draft: &mut Draft) -> Result<Vec<Incidence>, Defect> {
+    let crossing = |vertex: u32| Defect::at(cell, Fault::Crossing, "A face that is not flat crosses itself in projection", space.point(vertex).coords);
+    let axes = best_projection(space, cell);
+    let sign = chain_sign(space, 2, space.boundary(cell), axes);
+
+    // In the order of their points, so that two copies of a face are cut alike.
+    let mut vertices = space.vertices_of([cell]);
+    vertices.sort_by(|&x, &y| space.point(x).order(space.point(y)));
+    let places: FxHashMap<u32, usize> = vertices.iter().copied().zip(0..).collect();
+    let edges = space.boundary(cell).iter().filter(|face| face.cell() >= space.first(1));
+    let mut sides: FxHashMap<[usize; 2], Incidence> = FxHashMap::default();
+    let mut constraints = Vec::new();
+    for &edge in edges {
+        let [start, end] = space.ends(edge.cell()).map(|vertex| places[&vertex]);
+        if sides.insert([start.min(end), start.max(end)], edge).is_some() {
+            return Err(crossing(vertices[start]));
+        }
+        constraints.push([start, end]);
+    }
+
+    // A power of two brings the coordinates into the range that spade accepts.
+    let project = |&vertex: &u32| [axes.first(), axes.last()].map(|axis| space.point(vertex).coords[axis]);
+    let largest = vertices.iter().flat_map(project).fold(f64::MIN_POSITIVE, |most, x| most.max(x.abs()));
+    let scale = 2f64.powi(-(largest.log2() as i32));
+    let points = vertices.iter().map(project).map(|[x, y]| spade::mitigate_underflow(Point2::new(x * scale, y * scale)));
+    let mut conflict = None;
+    let mesh = ConstrainedDelaunayTriangulation::<Point2<f64>>::try_bulk_load_cdt(points.collect(), constraints, |[start, _]| conflict = Some(start));
+    let mesh = match mesh {
+        Ok(mesh) if sign != 0 && conflict.is_none() && mesh.num_vertices() == vertices.len() => mesh,
+        _ => return Err(crossing(vertices[conflict.unwrap_or(0)])),
+    };
+
+    // The cell lies to the left of each edge that runs with its orientation. Flood it from there.
+    let along = |ends: [usize; 2]| {
+        let side = sides.get(&[ends[0].min(ends[1]), ends[0].max(ends[1])])?;
+        Some(side.sigma() * sign * if space.ends(side.cell())[0] == vertices[ends[0]] { 1 } else { -1 })
+    };
+    let halves: Vec<_> = mesh.directed_edges().map(|half| (half, along(half.vertices().map(|vertex| vertex.fix().index())))).collect();
+    let mut pending: Vec<_> = halves.iter().filter(|(_, along)| *along == Some(1)).map(|&(half, _)| half).collect();
+    let (mut inside, mut triangles, mut bordering) = (vec![false; mesh.num_all_faces()], Vec::new(), 0);
+    while let Some(half) = pending.pop() {
+        poll();
+        let vertex = vertices[half.from().fix().index()];
+        let face = half.face().as_inner().ok_or_else(|| crossing(vertex))?;
+        if std::mem::replace(&mut inside[face.fix().index()], true) {
+            continue;
+        }
+        for side in face.adjacent_edges() {
+            match halves[side.fix().index()].1 {
+                Some(-1) => return Err(crossing(vertex)),
+                Some(1) => bordering += 2,
+                slit => {
+                    bordering += usize::from(slit.is_some());
+                    pending.push(side.rev());
+                }
+            }
+        }
+        let corners = face.vertices().map(|corner| corner.fix().index());
+        let [p, q, r] = corners.map(|place| space.point(vertices[place]));
+        // spade saw rounded points.
+        if orient2(p, q, r, axes) <= 0 {
+            return Err(crossing(vertex));
+        }
+        triangles.push(corners);
+    }
+    // An edge is missing if a vertex lies on it, or if it is a slit outside the cell.
+    if bordering != 2 * sides.len() {
+        return Err(crossing(vertices[0]));
+    }
+
+    let mut edge = |from: usize, to: usize, draft: &mut Draft| {
+        let key = [from.min(to), from.max(to)];
+        let edge = sides.entry(key).or_insert_with(|| Incidence::new(draft.edge(vertices[key[0]], vertices[key[1]]), 0)).cell();
+        Incidence::new(edge, if draft.boundary(edge)[0].cell() == vertices[from] { sign } else { -sign })
+    };
+    let triangle = |[p, q, r]: [usize; 3]| {
+        let boundary = [edge(p, q, draft), edge(q, r, draft), edge(r, p, draft)];
+        Incidence::new(draft.cell(2, boundary), 1)
+    };
+    Ok(triangles.into_iter().map(triangle).collect())
+}

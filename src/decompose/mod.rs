@@ -1,0 +1,7 @@
+//! The signed simplicial decomposition: the paper's morphism mu, by either of its methods.
+
+mod chains;
+mod geometry;
+
+pub use chains::{Chain, Decomposition, Method};
+pub use geometry::Simplex;

@@ -1,0 +1,69 @@
+//! Floats with a running bound on their error.
+
+use super::{Ring, Sign};
+
+const UNIT_ROUNDOFF: f64 = f64::EPSILON / 2.0;
+/// More than a product, or the products in its bound, can lose to underflow.
+const UNDERFLOW: f64 = 1e-305;
+/// Covers the rounding of the bound itself, through fewer than 2^40 operations in a row.
+const SLACK: f64 = 1.001;
+
+/// The true value lies within `error * SLACK` of `value`. Overflow gives infinity or NaN, which settle nothing.
+#[derive(Clone, Copy, Debug)]
+pub struct Approx {
+    pub value: f64,
+    pub error: f64,
+}
+
+impl Approx {
+    #[inline]
+    pub fn exactly(value: f64) -> Self {
+        Self { value, error: 0.0 }
+    }
+
+    /// A number that rounds to `value`.
+    #[inline]
+    pub fn rounded(value: f64) -> Self {
+        Self { value, error: value.abs() * UNIT_ROUNDOFF + UNDERFLOW }
+    }
+
+    #[inline]
+    fn is_zero(self) -> bool {
+        self.value == 0.0 && self.error == 0.0
+    }
+
+    /// The sign, unless the bound leaves it in doubt.
+    #[inline]
+    pub fn sign(self) -> Option<Sign> {
+        if self.value.abs() > self.error * SLACK {
+            Some(if self.value > 0.0 { 1 } else { -1 })
+        } else {
+            self.is_zero().then_some(0)
+        }
+    }
+}
+
+impl Ring for Approx {
+    const ZERO: Self = Self { value: 0.0, error: 0.0 };
+
+    #[inline]
+    fn plus(&self, other: &Self) -> Self {
+        let value = self.value + other.value;
+        Self { value, error: self.error + other.error + value.abs() * UNIT_ROUNDOFF }
+    }
+
+    #[inline]
+    fn minus(&self, other: &Self) -> Self {
+        self.plus(&Self { value: -other.value, error: other.error })
+    }
+
+    #[inline]
+    fn times(&self, other: &Self) -> Self {
+        if self.is_zero() || other.is_zero() {
+            return Self::ZERO;
+        }
+        let value = self.value * other.value;
+        let carried = (self.value.abs() + self.error) * other.error + other.value.abs() * self.error;
+        Self { value, error: carried + value.abs() * UNIT_ROUNDOFF + UNDERFLOW }
+    }
+}

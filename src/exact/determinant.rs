@@ -1,0 +1,275 @@
+//! The sign of a determinant of vectors between points. Every geometric decision is one of these.
+
+use dashu_int::IBig;
+use smallvec::SmallVec;
+
+use super::{Approx, Grid, Integers, Point, Ring, Sign, parity, sign_of};
+use crate::limits::{MAX_DIM, poll};
+
+/// A set of coordinate axes, taken in ascending order.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Axes(pub u8);
+
+impl Axes {
+    #[inline]
+    pub fn all(n: usize) -> Self {
+        Self(((1u16 << n) - 1) as u8)
+    }
+
+    #[inline]
+    pub fn count(self) -> usize {
+        self.0.count_ones() as usize
+    }
+
+    #[inline]
+    pub fn has(self, axis: usize) -> bool {
+        self.0 >> axis & 1 == 1
+    }
+
+    #[inline]
+    pub fn with(self, axis: usize) -> Self {
+        Self(self.0 | 1 << axis)
+    }
+
+    #[inline]
+    pub fn without(self, axis: usize) -> Self {
+        Self(self.0 & !(1 << axis))
+    }
+
+    #[inline]
+    pub fn first(self) -> usize {
+        self.0.trailing_zeros() as usize
+    }
+
+    #[inline]
+    pub fn last(self) -> usize {
+        7 - self.0.leading_zeros() as usize
+    }
+
+    #[inline]
+    pub fn iter(mut self) -> impl Iterator<Item = usize> + Clone {
+        std::iter::from_fn(move || {
+            let axis = (self.0 != 0).then(|| self.first());
+            self.0 &= self.0.wrapping_sub(1);
+            axis
+        })
+    }
+
+    /// Every set of `count` among the first `n` axes, in ascending order of their bits.
+    pub fn subsets(n: usize, count: usize) -> impl Iterator<Item = Self> + Clone {
+        (0..=Self::all(n).0).map(Self).filter(move |axes| axes.count() == count)
+    }
+}
+
+/// `to - from`, never formed until a predicate needs it.
+#[derive(Clone, Copy, Debug)]
+pub struct Vector<'a> {
+    pub from: Point<'a>,
+    pub to: Point<'a>,
+}
+
+/// Zeros around a single one: every unit vector, and the origin, is a window of it.
+static UNITS: [f64; 2 * MAX_DIM + 1] = {
+    let mut units = [0.0; 2 * MAX_DIM + 1];
+    units[MAX_DIM] = 1.0;
+    units
+};
+
+impl<'a> Vector<'a> {
+    #[inline]
+    pub fn new(from: Point<'a>, to: Point<'a>) -> Self {
+        Self { from, to }
+    }
+
+    /// From the origin to `point`.
+    pub fn position(point: Point<'a>) -> Self {
+        Self::new(Point::plain(&UNITS[..point.coords.len()]), point)
+    }
+
+    pub fn unit(n: usize, axis: usize) -> Self {
+        Self::position(Point::plain(&UNITS[MAX_DIM - axis..][..n]))
+    }
+
+    /// Reversed if `sign` is negative.
+    #[inline]
+    pub fn signed(self, sign: Sign) -> Self {
+        if sign < 0 { Self::new(self.to, self.from) } else { self }
+    }
+
+    #[inline]
+    pub fn sign(self, axis: usize) -> Sign {
+        self.to.compare(self.from, axis)
+    }
+
+    #[inline]
+    pub fn approx(self, axis: usize) -> Approx {
+        let difference = self.to.approx(axis).minus(&self.from.approx(axis));
+        if difference.value == 0.0 && difference.error != 0.0 && self.sign(axis) == 0 { Approx::ZERO } else { difference }
+    }
+
+    /// A positive multiple of the vector.
+    pub fn integers(self) -> Integers {
+        if let (Some((p, q)), Some((r, s))) = (self.from.fractions(), self.to.fractions()) {
+            return p.iter().zip(r).map(|(p, r)| if q == s { r - p } else { r * q - p * s }).collect();
+        }
+        Grid::new(&[self.from, self.to]).difference(0, 1).collect()
+    }
+
+    #[inline]
+    fn is_plain(self) -> bool {
+        self.from.is_plain() && self.to.is_plain()
+    }
+
+    #[inline]
+    fn float(self, axis: usize) -> f64 {
+        self.to.coords[axis] - self.from.coords[axis]
+    }
+}
+
+/// The determinant of `k` rows of `k` entries, without division.
+pub fn determinant<R: Ring>(m: &[R], k: usize) -> R {
+    let minor = |a: usize, b: usize, c: usize, d: usize| m[a].times(&m[d]).minus(&m[b].times(&m[c]));
+    match k {
+        1 => m[0].clone(),
+        2 => minor(0, 1, 2, 3),
+        3 => m[0].times(&minor(4, 5, 7, 8)).minus(&m[1].times(&minor(3, 5, 6, 8))).plus(&m[2].times(&minor(3, 4, 6, 7))),
+        _ => {
+            // minors[s] is the determinant of the last |s| rows in the columns s.
+            let mut minors: SmallVec<[R; 32]> = SmallVec::from_elem(R::ZERO, 1 << k);
+            for columns in (1..=Axes::all(k).0).map(Axes) {
+                poll();
+                let row = &m[(k - columns.count()) * k..];
+                minors[columns.0 as usize] = match columns.count() {
+                    1 => row[columns.first()].clone(),
+                    _ => columns.iter().enumerate().fold(R::ZERO, |sum, (place, column)| {
+                        sum.plus_signed(parity(place), &row[column].times(&minors[columns.without(column).0 as usize]))
+                    }),
+                };
+            }
+            minors.swap_remove((1 << k) - 1)
+        }
+    }
+}
+
+/// The exact sign of the determinant of the vectors' components on `axes`, one axis for each vector.
+#[inline]
+pub fn det_sign(vectors: &[Vector], axes: Axes) -> Sign {
+    debug_assert_eq!(vectors.len(), axes.count());
+    // The bounds are Shewchuk's, 3u and 7u times the permanent, rounded up. Below SMALLEST underflow could matter.
+    const SMALLEST: f64 = 1e-280;
+    let (value, bound) = match *vectors {
+        [] => return 1,
+        [u] => return u.sign(axes.first()),
+        [u, v] if u.is_plain() && v.is_plain() => {
+            let (x, y) = (axes.first(), axes.last());
+            let (left, right) = (u.float(x) * v.float(y), u.float(y) * v.float(x));
+            (left - right, 2.0 * f64::EPSILON * (left.abs() + right.abs()) + SMALLEST)
+        }
+        [u, v, w] if u.is_plain() && v.is_plain() && w.is_plain() => {
+            let (x, y, z) = (axes.first(), axes.without(axes.first()).first(), axes.last());
+            let (mut value, mut bound) = (0.0, 0.0);
+            for (i, j, k) in [(x, y, z), (y, z, x), (z, x, y)] {
+                let (left, right) = (v.float(j) * w.float(k), v.float(k) * w.float(j));
+                value += u.float(i) * (left - right);
+                bound += u.float(i).abs() * (4.0 * f64::EPSILON * (left.abs() + right.abs()) + SMALLEST);
+            }
+            (value, bound + SMALLEST)
+        }
+        _ => (0.0, 0.0),
+    };
+    if value.abs() > bound { if value > 0.0 { 1 } else { -1 } } else { careful_sign(vectors, axes) }
+}
+
+#[inline(never)]
+fn careful_sign(vectors: &[Vector], axes: Axes) -> Sign {
+    let k = vectors.len();
+    let mut entries: SmallVec<[Approx; 25]> = SmallVec::new();
+    for vector in vectors {
+        axes.iter().for_each(|axis| entries.push(vector.approx(axis)));
+    }
+    if let Some(sign) = determinant(&entries, k).sign().or_else(|| adaptive_sign(vectors, axes)) {
+        return sign;
+    }
+    if (1..k).any(|i| vectors[..i].iter().any(|u| u.to.same(vectors[i].to) && u.from.same(vectors[i].from))) {
+        return 0;
+    }
+    let mut entries: SmallVec<[IBig; 16]> = SmallVec::new();
+    for vector in vectors {
+        let mut integers = vector.integers();
+        entries.extend(axes.iter().map(|axis| std::mem::take(&mut integers[axis])));
+    }
+    sign_of(&determinant(&entries, k))
+}
+
+/// Shewchuk's adaptive predicates, for two or three vectors from one point. They assume no underflow or overflow.
+fn adaptive_sign(vectors: &[Vector], axes: Axes) -> Option<Sign> {
+    let origin = vectors[0].from;
+    let tame = |point: Point| point.coords.iter().all(|&x| x == 0.0 || (1e-40..1e40).contains(&x.abs()));
+    if !tame(origin) || !vectors.iter().all(|v| v.is_plain() && v.from.same(origin) && tame(v.to)) {
+        return None;
+    }
+    let (x, y, z) = (axes.first(), axes.without(axes.first()).first(), axes.last());
+    let flat = |p: Point| robust::Coord { x: p.coords[x], y: p.coords[y] };
+    let solid = |p: Point| robust::Coord3D { x: p.coords[x], y: p.coords[y], z: p.coords[z] };
+    let value = match vectors {
+        [u, v] => robust::orient2d(flat(u.to), flat(v.to), flat(origin)),
+        [u, v, w] => robust::orient3d(solid(u.to), solid(v.to), solid(w.to), solid(origin)),
+        _ => return None,
+    };
+    Approx::exactly(value).sign()
+}
+
+/// +1 if `p`, `q`, `r` turn counterclockwise in the plane of two axes.
+#[inline]
+pub fn orient2(p: Point, q: Point, r: Point, axes: Axes) -> Sign {
+    det_sign(&[Vector::new(p, q), Vector::new(p, r)], axes)
+}
+
+/// +1 if `q - p`, `r - p`, `s - p` are right-handed.
+#[inline]
+pub fn orient3(p: Point, q: Point, r: Point, s: Point) -> Sign {
+    det_sign(&[Vector::new(p, q), Vector::new(p, r), Vector::new(p, s)], Axes::all(3))
+}
+
+#[cfg(test)]
+mod tests {
+    use dashu_ratio::RBig;
+
+    use super::*;
+
+    /// Gaussian elimination in fractions.
+    fn rational_sign(mut rows: Vec<Vec<RBig>>) -> Sign {
+        let mut sign = 1;
+        for column in 0..rows.len() {
+            let Some(found) = (column..rows.len()).find(|&row| !rows[row][column].is_zero()) else { return 0 };
+            rows.swap(column, found);
+            let pivot = rows[column].clone();
+            sign *= sign_of(pivot[column].numerator()) * if found == column { 1 } else { -1 };
+            for row in &mut rows[column + 1..] {
+                let factor = &row[column] / &pivot[column];
+                row.iter_mut().zip(&pivot).for_each(|(x, y)| *x -= &factor * y);
+            }
+        }
+        sign
+    }
+
+    #[test]
+    fn nearly_singular_determinants_agree_with_fractions_at_every_scale() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        let mut seen = [0; 3];
+        for case in 0..3000 {
+            let k = 2 + case % 4;
+            let scale = [1.0, 0.1, 1e-300, 1e300, 1e-155, 1e-103][rng.usize(..6)];
+            let offset = [0.0, 446_453.0][rng.usize(..2)];
+            let coords: Vec<Vec<f64>> =
+                (0..=k).map(|_| (0..k).map(|_| (f64::from(rng.u8(..3)) + offset) * scale).collect()).collect();
+            let vectors: Vec<_> = coords[1..].iter().map(|p| Vector::new(Point::plain(&coords[0]), Point::plain(p))).collect();
+            let exact = |x: f64| RBig::try_from(x).unwrap();
+            let rows = coords[1..].iter().map(|p| p.iter().zip(&coords[0]).map(|(&x, &y)| exact(x) - exact(y)).collect());
+            let sign = det_sign(&vectors, Axes::all(k));
+            assert_eq!(sign, rational_sign(rows.collect()), "{coords:?}");
+            seen[(sign + 1) as usize] += 1;
+        }
+        assert!(seen.iter().all(|&count| count > 300), "{seen:?}");
+    }
+}

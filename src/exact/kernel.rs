@@ -1,0 +1,73 @@
+//! Exact linear systems, and the point in which two flats meet.
+
+use dashu_int::IBig;
+use smallvec::SmallVec;
+
+use super::{Grid, OwnedPoint, Point, determinant};
+use crate::limits::poll;
+
+pub type Integers = SmallVec<[IBig; 4]>;
+
+/// A basis of the combinations of `columns` that vanish: one for each column that earlier columns span, with a
+/// coefficient other than zero there and zeros after it.
+pub fn kernel(mut columns: Vec<Integers>) -> Vec<Vec<IBig>> {
+    // Fraction-free Gauss-Jordan: every entry is a minor of the input, so each division is exact.
+    let (width, mut pivots, mut divisor, mut basis) = (columns.len(), Vec::new(), IBig::ONE, Vec::new());
+    for index in 0..width {
+        let rank = pivots.len();
+        let Some(row) = (rank..columns[index].len()).find(|&row| !columns[index][row].is_zero()) else {
+            let mut combination = vec![IBig::ZERO; width];
+            pivots.iter().zip(&columns[index]).for_each(|(&pivot, x)| combination[pivot] = -x);
+            combination[index] = divisor.clone();
+            basis.push(combination);
+            continue;
+        };
+        columns[index..].iter_mut().for_each(|column| column.swap(rank, row));
+        let mut pivot = std::mem::take(&mut columns[index]);
+        for column in &mut columns[index + 1..] {
+            poll();
+            for row in (0..pivot.len()).filter(|&row| row != rank) {
+                let cross = &column[row] * &pivot[rank] - &column[rank] * &pivot[row];
+                column[row] = if divisor.is_one() { cross } else { cross / &divisor };
+            }
+        }
+        divisor = std::mem::take(&mut pivot[rank]);
+        pivots.push(index);
+    }
+    basis
+}
+
+/// The one common point of the flats through two lists of affinely independent points, if they have exactly one.
+pub fn meet(a: &[Point], b: &[Point]) -> Option<OwnedPoint> {
+    let (a, b) = if a.len() <= b.len() { (a, b) } else { (b, a) };
+    let n = a[0].coords.len();
+    let points: SmallVec<[Point; 6]> = a.iter().chain(b).copied().collect();
+    let grid = Grid::new(&points);
+    let in_b = || (a.len() + 1..points.len()).map(|to| grid.difference(a.len(), to));
+    // The point is (weights . a) / (sum of weights).
+    let weights: Integers = if a.len() == 2 && b.len() == n && n <= 3 {
+        let mut rows: SmallVec<[IBig; 9]> = in_b().flatten().collect();
+        let mut height = |end: usize| {
+            rows.truncate(n * (n - 1));
+            rows.extend(grid.difference(a.len(), end));
+            determinant(&rows, n)
+        };
+        [height(1), -height(0)].into_iter().collect()
+    } else {
+        let in_a = (1..a.len()).map(|to| grid.difference(0, to));
+        let columns = in_a.chain(in_b()).chain([grid.difference(a.len(), 0)]).map(Iterator::collect).collect();
+        let [mut only] = <[_; 1]>::try_from(kernel(columns)).ok()?;
+        let total = only.pop()?;
+        only.truncate(a.len() - 1);
+        std::iter::once(total - only.iter().sum::<IBig>()).chain(only).collect()
+    };
+    let total: IBig = weights.iter().sum();
+    if total.is_zero() {
+        return None;
+    }
+    let mut integers = Vec::with_capacity(n + 1);
+    integers.extend((0..n).map(|axis| weights.iter().enumerate().map(|(i, w)| w * &grid.point(i)[axis]).sum::<IBig>()));
+    integers.push(total * &grid.scale);
+    let first_generation = points.iter().all(|point| point.is_plain());
+    Some(if first_generation { OwnedPoint::from_homogeneous(integers) } else { OwnedPoint::reduced(integers) })
+}

@@ -1,0 +1,27 @@
+//! Numbers, points, flats and filtered predicates. Floats propose, integers decide.
+
+mod approx;
+mod determinant;
+mod fraction;
+mod grid;
+mod kernel;
+mod point;
+mod ring;
+mod span;
+
+pub use approx::Approx;
+pub use determinant::{Axes, Vector, det_sign, determinant, orient2, orient3};
+pub use fraction::{format_fraction, parse_fraction, round};
+pub use grid::Grid;
+pub use kernel::{Integers, kernel, meet};
+pub use point::{OwnedPoint, Point, Points};
+pub use ring::{Ring, sign_of};
+pub use span::Span;
+
+/// -1, 0 or +1.
+pub type Sign = i8;
+
+/// `(-1)^exponent`.
+pub fn parity(exponent: usize) -> Sign {
+    1 - 2 * (exponent % 2) as Sign
+}

@@ -1,0 +1,193 @@
+//! A point is floats plus, where they are not enough, exact fractions.
+
+use std::cmp::Ordering;
+use std::rc::Rc;
+
+use dashu_int::IBig;
+use dashu_int::ops::Gcd;
+use smallvec::SmallVec;
+
+use super::{Approx, Grid, Sign, round, sign_of};
+
+/// Numerators, then their common positive denominator. At least one coordinate is no float.
+#[derive(Debug)]
+pub(super) struct Exact {
+    pub(super) integers: Box<[IBig]>,
+    /// One bit for each axis whose float is rounded.
+    rounded: u8,
+}
+
+/// `coords` is correctly rounded, so floats that differ order the exact coordinates.
+#[derive(Clone, Copy, Debug)]
+pub struct Point<'a> {
+    pub coords: &'a [f64],
+    pub(super) exact: Option<&'a Rc<Exact>>,
+}
+
+impl<'a> Point<'a> {
+    #[inline]
+    pub const fn plain(coords: &'a [f64]) -> Self {
+        Self { coords, exact: None }
+    }
+
+    /// Whether the floats are the point.
+    #[inline]
+    pub fn is_plain(self) -> bool {
+        self.exact.is_none()
+    }
+
+    /// The numerators and the denominator of a point that is not plain.
+    pub fn fractions(self) -> Option<(&'a [IBig], &'a IBig)> {
+        self.exact.map(|exact| (&exact.integers[..self.coords.len()], &exact.integers[self.coords.len()]))
+    }
+
+    #[inline]
+    fn is_rounded(self, axis: usize) -> bool {
+        self.exact.is_some_and(|exact| exact.rounded >> axis & 1 == 1)
+    }
+
+    #[inline]
+    pub fn approx(self, axis: usize) -> Approx {
+        if self.is_rounded(axis) { Approx::rounded(self.coords[axis]) } else { Approx::exactly(self.coords[axis]) }
+    }
+
+    /// The sign of `self - other` on one axis.
+    #[inline]
+    pub fn compare(self, other: Point, axis: usize) -> Sign {
+        let (x, y) = (self.coords[axis], other.coords[axis]);
+        if x != y || !(self.is_rounded(axis) || other.is_rounded(axis)) {
+            return Sign::from(x > y) - Sign::from(x < y);
+        }
+        self.compare_exactly(other, axis)
+    }
+
+    #[cold]
+    fn compare_exactly(self, other: Point, axis: usize) -> Sign {
+        if self.exact.zip(other.exact).is_some_and(|(x, y)| Rc::ptr_eq(x, y)) {
+            return 0;
+        }
+        let grid = Grid::new(&[self, other]);
+        sign_of(&(&grid.point(0)[axis] - &grid.point(1)[axis]))
+    }
+
+    /// The lexicographic order, which is also an order along every line.
+    #[inline]
+    pub fn order(self, other: Point) -> Ordering {
+        (0..self.coords.len()).map(|axis| self.compare(other, axis)).find(|&sign| sign != 0).unwrap_or(0).cmp(&0)
+    }
+
+    #[inline]
+    pub fn same(self, other: Point) -> bool {
+        self.coords.iter().zip(other.coords).all(|(x, y)| x == y)
+            && (self.is_plain() && other.is_plain() || self.order(other).is_eq())
+    }
+
+    pub fn to_owned(self) -> OwnedPoint {
+        OwnedPoint { coords: self.coords.into(), exact: self.exact.cloned() }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct OwnedPoint {
+    coords: SmallVec<[f64; 3]>,
+    exact: Option<Rc<Exact>>,
+}
+
+impl OwnedPoint {
+    /// From numerators followed by their denominator, which is not zero.
+    pub fn from_homogeneous(mut integers: Vec<IBig>) -> Self {
+        let n = integers.len() - 1;
+        if sign_of(&integers[n]) < 0 {
+            integers.iter_mut().for_each(|x| *x = -std::mem::take(x));
+        }
+        let mut rounded = 0;
+        let rounding = |axis: usize| {
+            let (x, equal) = round(&integers[axis], &integers[n]);
+            rounded |= u8::from(!equal) << axis;
+            x
+        };
+        let coords = (0..n).map(rounding).collect();
+        Self { coords, exact: (rounded != 0).then(|| Rc::new(Exact { integers: integers.into(), rounded })) }
+    }
+
+    /// The same in lowest terms, which keeps the digits from growing along a chain of constructions.
+    pub fn reduced(mut integers: Vec<IBig>) -> Self {
+        let denominator = integers[integers.len() - 1].clone();
+        let common = integers.iter().fold(denominator, |common, x| common.gcd(x).into());
+        integers.iter_mut().for_each(|x| *x /= &common);
+        Self::from_homogeneous(integers)
+    }
+
+    /// From one `(numerator, denominator)` an axis.
+    pub fn from_fractions(fractions: &[(IBig, IBig)]) -> Self {
+        let denominator = fractions.iter().fold(IBig::ONE, |all, (_, q)| q / IBig::from((&all).gcd(q)) * all);
+        let mut integers: Vec<_> = fractions.iter().map(|(p, q)| &denominator / q * p).collect();
+        integers.push(denominator);
+        Self::from_homogeneous(integers)
+    }
+
+    /// The point whose coordinates are the given axes of the given points.
+    pub fn gather<'a>(parts: impl Iterator<Item = (Point<'a>, usize)> + Clone) -> Self {
+        if parts.clone().all(|(point, axis)| !point.is_rounded(axis)) {
+            return Self { coords: parts.map(|(point, axis)| point.coords[axis]).collect(), exact: None };
+        }
+        let fraction = |(point, axis): (Point, usize)| {
+            let grid = Grid::new(&[point]);
+            (grid.point(0)[axis].clone(), grid.scale)
+        };
+        Self::from_fractions(&parts.map(fraction).collect::<Vec<_>>())
+    }
+
+    #[inline]
+    pub fn get(&self) -> Point<'_> {
+        Point { coords: &self.coords, exact: self.exact.as_ref() }
+    }
+}
+
+/// The vertices of a complex, in one flat array.
+#[derive(Clone, Debug, Default)]
+pub struct Points {
+    n: usize,
+    len: usize,
+    coords: Vec<f64>,
+    /// Ends at the last point that is not plain.
+    exact: Vec<Option<Rc<Exact>>>,
+}
+
+impl Points {
+    pub fn new(n: usize) -> Self {
+        Self { n, ..Self::default() }
+    }
+
+    /// The dimension of the space.
+    #[inline]
+    pub fn n(&self) -> usize {
+        self.n
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    #[inline]
+    pub fn get(&self, index: u32) -> Point<'_> {
+        let index = index as usize;
+        Point { coords: &self.coords[index * self.n..][..self.n], exact: self.exact.get(index).and_then(Option::as_ref) }
+    }
+
+    /// Appends a point, with -0 made +0, and returns its index.
+    #[inline]
+    pub fn push(&mut self, point: Point) -> u32 {
+        self.coords.extend(point.coords[..self.n].iter().map(|x| x + 0.0));
+        if let Some(exact) = point.exact {
+            self.exact.resize(self.len, None);
+            self.exact.push(Some(exact.clone()));
+        }
+        self.len += 1;
+        self.len as u32 - 1
+    }
+}

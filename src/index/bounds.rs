@@ -1,0 +1,102 @@
+//! Boxes of four single-precision lanes, and the monotone map that leads to them.
+
+use std::array::from_fn;
+
+use crate::exact::Points;
+use crate::limits::MAX_DIM;
+
+/// Lanes are clamped to this, so that sums and differences of them stay finite.
+pub(super) const FAR: f32 = 1e30;
+
+/// A closed box. Lanes past the last axis are zero.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Bounds {
+    pub lo: [f32; 4],
+    pub hi: [f32; 4],
+}
+
+impl Bounds {
+    pub const EMPTY: Self = Self { lo: [FAR; 4], hi: [-FAR; 4] };
+    pub const EVERYTHING: Self = Self { lo: [-FAR; 4], hi: [FAR; 4] };
+
+    #[inline]
+    pub fn at(point: [f32; 4]) -> Self {
+        Self { lo: point, hi: point }
+    }
+
+    #[inline]
+    pub fn union(self, other: Self) -> Self {
+        Self {
+            lo: from_fn(|i| if self.lo[i] < other.lo[i] { self.lo[i] } else { other.lo[i] }),
+            hi: from_fn(|i| if self.hi[i] > other.hi[i] { self.hi[i] } else { other.hi[i] }),
+        }
+    }
+
+    /// The common part of two boxes that touch.
+    pub fn clipped(self, other: Self) -> Self {
+        Self { lo: from_fn(|i| self.lo[i].max(other.lo[i])), hi: from_fn(|i| self.hi[i].min(other.hi[i])) }
+    }
+
+    #[inline]
+    pub fn touches(&self, other: &Self) -> bool {
+        let apart: [u32; 4] = from_fn(|i| u32::from((self.lo[i] > other.hi[i]) | (other.lo[i] > self.hi[i])));
+        apart == [0; 4]
+    }
+
+    #[inline]
+    pub(super) fn centre(&self) -> [f32; 4] {
+        from_fn(|i| 0.5 * (self.lo[i] + self.hi[i]))
+    }
+
+    #[inline]
+    pub(super) fn size(&self) -> [f32; 4] {
+        from_fn(|i| self.hi[i] - self.lo[i])
+    }
+}
+
+/// Moves each axis to a local origin, scales it and rounds to `f32`. Each step keeps `x <= y`, as does the rounding of
+/// an exact point, so boxes that touch still touch and need no padding. Boxes compare only under one lens.
+#[derive(Clone, Copy, Debug)]
+pub struct Lens {
+    origin: [f64; MAX_DIM],
+    scale: [f64; MAX_DIM],
+}
+
+impl Lens {
+    /// Centred on the median of a sample, which a far outlier does not move.
+    pub fn of(sets: &[&Points]) -> Self {
+        let mut lens = Self { origin: [0.0; MAX_DIM], scale: [1.0; MAX_DIM] };
+        let mut sample = Vec::new();
+        for axis in 0..sets[0].n() {
+            sample.clear();
+            for points in sets {
+                let indices = (0..points.len() as u32).step_by(1 + points.len() / 32);
+                sample.extend(indices.map(|index| points.get(index).coords[axis]));
+            }
+            sample.sort_unstable_by(f64::total_cmp);
+            let at = |eighth: usize| sample.get(sample.len() * eighth / 8).copied().unwrap_or(0.0);
+            let scale = 1.0 / (at(7) - at(1));
+            (lens.origin[axis], lens.scale[axis]) = (at(4), if scale.is_normal() { scale } else { 1.0 });
+        }
+        lens
+    }
+
+    /// The four axes from `first` on.
+    #[inline]
+    pub fn lanes(&self, coords: &[f64], first: usize) -> [f32; 4] {
+        let lane = |axis: usize, x: f64| (((x - self.origin[axis]) * self.scale[axis]) as f32).clamp(-FAR, FAR);
+        from_fn(|i| coords.get(first + i).map_or(0.0, |&x| lane(first + i, x)))
+    }
+
+    #[inline]
+    pub fn bounds(&self, coords: &[f64]) -> Bounds {
+        Bounds::at(self.lanes(coords, 0))
+    }
+
+    /// A lane is within `2^-23 |lane| + slack` of the exact point's image: the slack covers the rounding of an exact
+    /// point at the origin's magnitude, and underflow.
+    pub(super) fn slack(&self) -> f64 {
+        let lane = |axis: usize| (self.origin[axis].abs() * f64::EPSILON + f64::MIN_POSITIVE) * self.scale[axis];
+        (0..4).map(lane).fold(1e-37, f64::max)
+    }
+}

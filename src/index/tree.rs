@@ -1,0 +1,282 @@
+//! A static box tree, split along the Morton curve, with searches and joins.
+
+use std::array::from_fn;
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
+use super::slab::Slab;
+use super::{Bounds, Lens, NONE};
+use crate::limits::{poll, sort_by};
+use crate::lists::Lists;
+
+const LEAF: usize = 8;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Entry {
+    pub bounds: Bounds,
+    pub item: u32,
+    /// Entries of one group stay together, so that a join can pass over two groups at once. `NONE` for most.
+    pub group: u32,
+}
+
+impl Entry {
+    pub fn new(item: u32, bounds: Bounds) -> Self {
+        Self { bounds, item, group: NONE }
+    }
+}
+
+struct Node {
+    bounds: Bounds,
+    entries: Range<u32>,
+    /// The first of two adjacent children; 0 in a leaf.
+    child: u32,
+    /// The group of all its entries, or `NONE`.
+    group: u32,
+}
+
+pub struct Tree {
+    entries: Vec<Entry>,
+    nodes: Vec<Node>,
+    /// One a node, or none at all.
+    slabs: Vec<Slab>,
+    slack: f64,
+}
+
+impl Tree {
+    pub fn new(entries: Vec<Entry>) -> Self {
+        // A key is a sort code above the entry's position. The codes are the groups at first; a range whose codes
+        // are all equal gets Morton codes of its own, so that clusters of any size are resolved.
+        let mut keys: Vec<u64> = entries.iter().zip(0..).map(|(entry, i)| u64::from(entry.group) << 32 | i).collect();
+        sort_by(&mut keys, u64::cmp);
+        let node = |entries: Range<u32>| Node { bounds: Bounds::EMPTY, entries, child: 0, group: NONE };
+        let mut nodes = vec![node(0..entries.len() as u32)];
+        let mut pending = vec![0];
+        while let Some(index) = pending.pop() {
+            poll();
+            let Range { start, end } = nodes[index].entries;
+            let keys = &mut keys[start as usize..end as usize];
+            if keys.len() <= LEAF {
+                continue;
+            }
+            let differing = |keys: &[u64]| (keys[0] ^ keys[keys.len() - 1]) >> 32;
+            if differing(keys) == 0 {
+                sort_along_curve(keys, &entries);
+            }
+            let split = match differing(keys).checked_ilog2() {
+                Some(bit) => keys.partition_point(|key| key >> (32 + bit) & 1 == 0),
+                None => keys.len() / 2,
+            };
+            nodes[index].child = nodes.len() as u32;
+            pending.extend([nodes.len() + 1, nodes.len()]);
+            nodes.extend([node(start..start + split as u32), node(start + split as u32..end)]);
+        }
+        let entries: Vec<_> = keys.iter().inspect(|_| poll()).map(|&key| entries[key as u32 as usize]).collect();
+        let merge = |x: (Bounds, u32), y: (Bounds, u32)| (x.0.union(y.0), if x.1 == y.1 { x.1 } else { NONE });
+        for index in (0..nodes.len()).rev() {
+            poll();
+            let Node { child, entries: Range { start, end }, .. } = nodes[index];
+            let merged = match child as usize {
+                0 => entries[start as usize..end as usize].iter().map(|e| (e.bounds, e.group)).reduce(merge),
+                child => nodes[child..child + 2].iter().map(|node| (node.bounds, node.group)).reduce(merge),
+            };
+            (nodes[index].bounds, nodes[index].group) = merged.unwrap_or((Bounds::EMPTY, NONE));
+        }
+        Self { entries, nodes, slabs: Vec::new(), slack: 0.0 }
+    }
+
+    /// Adds slabs if the boxes pile up many deep. `corners` lists points whose convex hull holds an item.
+    #[must_use]
+    pub fn sharpened<'a, I: Iterator<Item = &'a [f64]>>(mut self, lens: &Lens, corners: impl Fn(u32) -> I) -> Self {
+        let whole = self.nodes[0].bounds.size().map(|size| size.max(f32::MIN_POSITIVE));
+        let share = |entry: &Entry| {
+            let size = entry.bounds.size();
+            let s: [f32; 4] = from_fn(|i| size[i] / whole[i]);
+            f64::from(s[0] * (s[1] + s[2] + s[3]) + s[1] * (s[2] + s[3]) + s[2] * s[3])
+        };
+        if self.entries.len() < 256 || 8.0 * self.entries.iter().step_by(8).map(share).sum::<f64>() < 32.0 {
+            return self;
+        }
+        let mut points = Lists::default();
+        for entry in &self.entries {
+            poll();
+            points.push(corners(entry.item).map(|coords| lens.lanes(coords, 0)));
+        }
+        let slab = |Node { entries, .. }: &Node| {
+            poll();
+            Slab::around(points.run(entries.clone()), points.get(entries.start.midpoint(entries.end)))
+        };
+        (self.slabs, self.slack) = (self.nodes.iter().map(slab).collect(), lens.slack());
+        self
+    }
+
+    #[inline]
+    fn leaf(&self, node: &Node) -> &[Entry] {
+        &self.entries[node.entries.start as usize..node.entries.end as usize]
+    }
+
+    /// Whether the slab of a node rules out everything in `slab` and `bounds`.
+    #[inline]
+    fn misses(&self, index: u32, slab: Option<&Slab>, bounds: &Bounds) -> bool {
+        self.slabs.get(index as usize).is_some_and(|own| {
+            let node = &self.nodes[index as usize].bounds;
+            let bounds = if slab.is_some() { *bounds } else { bounds.clipped(*node) };
+            own.misses(node, slab.unwrap_or(&Slab::default()), &bounds, self.slack)
+        })
+    }
+
+    /// Whether `test` holds for an item that may touch `bounds`. Stops at the first.
+    pub fn any(&self, bounds: &Bounds, mut test: impl FnMut(u32) -> bool) -> bool {
+        let mut pending: SmallVec<[u32; 48]> = smallvec::smallvec![0];
+        while let Some(index) = pending.pop() {
+            let node = &self.nodes[index as usize];
+            if !node.bounds.touches(bounds) || self.misses(index, None, bounds) {
+                continue;
+            }
+            if node.child != 0 {
+                pending.push(node.child + 1);
+                pending.push(node.child);
+                continue;
+            }
+            poll();
+            if self.leaf(node).iter().any(|entry| entry.bounds.touches(bounds) && test(entry.item)) {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Visits every item that may touch `bounds`.
+    pub fn search(&self, bounds: &Bounds, mut visit: impl FnMut(u32)) {
+        self.any(bounds, |item| {
+            visit(item);
+            false
+        });
+    }
+
+    /// Visits the pairs of entries that may touch, but for those of two groups that `pass` names. A tree joined with
+    /// itself gives each pair of different entries once.
+    pub fn join(&self, other: &Tree, pass: impl Fn(u32, u32) -> bool, mut visit: impl FnMut(&Entry, &Entry)) {
+        let passed = |x: u32, y: u32| x != NONE && y != NONE && pass(x, y);
+        let mut pending = vec![(0u32, 0u32)];
+        while let Some((i, j)) = pending.pop() {
+            let (x, y) = (&self.nodes[i as usize], &other.nodes[j as usize]);
+            if !x.bounds.touches(&y.bounds)
+                || passed(x.group, y.group)
+                || self.misses(i, other.slabs.get(j as usize), &y.bounds)
+                || other.misses(j, self.slabs.get(i as usize), &x.bounds)
+            {
+                continue;
+            }
+            let same = std::ptr::eq(x, y);
+            if x.child == 0 && y.child == 0 {
+                poll();
+                for (place, p) in self.leaf(x).iter().enumerate().filter(|(_, p)| p.bounds.touches(&y.bounds)) {
+                    let rest = &other.leaf(y)[if same { place + 1 } else { 0 }..];
+                    rest.iter().filter(|q| p.bounds.touches(&q.bounds) && !passed(p.group, q.group)).for_each(|q| visit(p, q));
+                }
+            } else if same {
+                pending.extend([(x.child + 1, x.child + 1), (x.child, x.child + 1), (x.child, x.child)]);
+            } else if y.child == 0 || x.child != 0 && girth(x) > girth(y) {
+                pending.extend([(x.child + 1, j), (x.child, j)]);
+            } else {
+                pending.extend([(i, y.child + 1), (i, y.child)]);
+            }
+        }
+    }
+}
+
+fn girth(node: &Node) -> f32 {
+    node.bounds.size().iter().sum()
+}
+
+/// Gives the keys Morton codes of their entries' centres, and sorts them.
+fn sort_along_curve(keys: &mut [u64], entries: &[Entry]) {
+    let (mut centres, mut total) = (Bounds::EMPTY, [0f32; 4]);
+    for &key in &*keys {
+        let bounds = &entries[key as u32 as usize].bounds;
+        centres = centres.union(Bounds::at(bounds.centre()));
+        total = from_fn(|i| total[i] + bounds.size()[i]);
+    }
+    // An axis is measured in the entries' mean size along it, whatever its unit: seconds split no finer than metres.
+    let extent = centres.size();
+    let steps: [f32; 4] = from_fn(|i| if extent[i] > 0.0 { extent[i] / (total[i] + extent[i]) } else { 0.0 });
+    let axes: SmallVec<[usize; 4]> = (0..4).filter(|&i| steps[i] > 0.0).collect();
+    let (stride, most) = (axes.len().max(2), steps.into_iter().fold(0.0, f32::max));
+    let last = (1u32 << (32 / stride)) - 1;
+    let scale: [f32; 4] = from_fn(|i| steps[i] / most * last as f32 / extent[i]);
+    for key in &mut *keys {
+        poll();
+        let centre = entries[*key as u32 as usize].bounds.centre();
+        let cell = |axis: usize| (((centre[axis] - centres.lo[axis]) * scale[axis]) as u32).min(last);
+        let code = axes.iter().fold(0, |code, &axis| code << 1 | spread(cell(axis), stride));
+        *key = u64::from(code) << 32 | *key & u64::from(u32::MAX);
+    }
+    sort_by(keys, u64::cmp);
+}
+
+/// Moves bit `i` to bit `i * stride`, for a stride of 2 to 4.
+#[inline]
+fn spread(value: u32, stride: usize) -> u32 {
+    const BYTES: [[u32; 256]; 3] = {
+        let (mut table, mut i) = ([[0; 256]; 3], 0);
+        while i < 3 * 256 {
+            let (row, byte) = (i / 256, i % 256);
+            table[row][byte] = table[row][byte / 2] << (row + 2) | byte as u32 & 1;
+            i += 1;
+        }
+        table
+    };
+    let table = &BYTES[stride - 2];
+    table[value as usize & 255] | table[value as usize >> 8 & 255].unbounded_shl(8 * stride as u32)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::exact::{Point, Points};
+
+    fn tree_of(segments: &[[[f64; 2]; 2]], lens: &Lens) -> Tree {
+        let entry = |(i, [p, q]): (u32, &[[f64; 2]; 2])| Entry::new(i, lens.bounds(p).union(lens.bounds(q)));
+        let tree = Tree::new((0..).zip(segments).map(entry).collect());
+        tree.sharpened(lens, |i| segments[i as usize].iter().map(|end| &end[..]))
+    }
+
+    fn lens_of(segments: &[[[f64; 2]; 2]]) -> Lens {
+        let mut points = Points::new(2);
+        segments.iter().flatten().for_each(|end| _ = points.push(Point::plain(end)));
+        Lens::of(&[&points])
+    }
+
+    #[test]
+    fn a_self_join_finds_every_pair_of_segments_that_meet_once() {
+        let mut rng = fastrand::Rng::with_seed(3);
+        for length in [3, 200] {
+            let mut segment = || {
+                let p = [rng.i32(0..200), rng.i32(0..200)].map(|x| f64::from(x) + 446_453.0);
+                [p, p.map(|x| x + f64::from(length + rng.i32(-2..2)))]
+            };
+            let segments: Vec<_> = (0..600).map(|_| segment()).collect();
+            let tree = tree_of(&segments, &lens_of(&segments));
+            assert_eq!(tree.slabs.is_empty(), length == 3);
+            let mut found = std::collections::BTreeSet::new();
+            tree.join(&tree, |_, _| false, |x, y| assert!(found.insert((x.item.min(y.item), x.item.max(y.item)))));
+            let turn = |[p, q]: [[f64; 2]; 2], r: [f64; 2]| (q[0] - p[0]) * (r[1] - p[1]) - (q[1] - p[1]) * (r[0] - p[0]);
+            let reaches = |s, [p, q]: [[f64; 2]; 2]| turn(s, p) * turn(s, q) <= 0.0 && turn(s, p) != turn(s, q);
+            for (j, &t) in (0..).zip(&segments) {
+                for (i, &s) in (0..j).zip(&segments) {
+                    assert!(!(reaches(s, t) && reaches(t, s)) || found.contains(&(i, j)));
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn parallel_diagonals_give_a_linear_number_of_pairs() {
+        let segments: Vec<_> = (0..5000).map(f64::from).map(|x| [[x, 0.0], [x + 1e4, 1e4]]).collect();
+        let tree = tree_of(&segments, &lens_of(&segments));
+        let mut pairs = 0;
+        tree.join(&tree, |_, _| false, |_, _| pairs += 1);
+        assert!(pairs < 10 * segments.len(), "{pairs}");
+    }
+}

@@ -1,0 +1,19 @@
+//! Exact overlay of polytope complexes of any dimension. `docs/code.md` is the map.
+//!
+//! Each module imports only from those listed before it.
+
+pub mod error;
+
+pub mod limits;
+
+pub mod lists;
+
+pub mod exact;
+
+pub mod index;
+
+pub mod complex;
+
+pub mod decompose;
+
+pub mod simplex;

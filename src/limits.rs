@@ -1,0 +1,66 @@
+//! The stated limits, and the hook through which the host stops a long call.
+
+use std::cmp::Ordering;
+use std::sync::OnceLock;
+
+use crate::error::{Error, Kind, Result};
+
+/// Coordinates of a point. A set of axes is one byte.
+pub const MAX_DIM: usize = 8;
+/// Cells of one complex. An incidence packs a cell and its sign into 32 bits.
+pub const MAX_CELLS: usize = 500_000_000;
+/// Collections inside collections, and calls inside sources.
+pub const MAX_NESTING: usize = 32;
+/// Digits of a numerator or denominator in `exact`.
+pub const MAX_DIGITS: usize = 10_000;
+/// Simplices in the decomposition of one complex.
+pub const MAX_SIMPLICES: usize = 20_000_000;
+
+static HOOK: OnceLock<fn()> = OnceLock::new();
+
+/// Installs the function that [`poll`] calls. It stops the call by unwinding.
+pub fn set_hook(hook: fn()) {
+    HOOK.get_or_init(|| hook);
+}
+
+/// Gives the host a chance to cancel. Every loop whose length the input decides calls it.
+#[inline]
+pub fn poll() {
+    if let Some(hook) = HOOK.get() {
+        hook();
+    }
+}
+
+/// An unstable sort that polls between pieces.
+pub fn sort_by<T>(items: &mut [T], order: impl Fn(&T, &T) -> Ordering + Copy) {
+    const PIECE: usize = 1 << 18;
+    if items.len() <= PIECE {
+        return items.sort_unstable_by(order);
+    }
+    let polling = |x: &T, y: &T| {
+        poll();
+        order(x, y)
+    };
+    if items.is_sorted_by(|x, y| polling(x, y).is_le()) {
+        return;
+    }
+    let (low, _, high) = items.select_nth_unstable_by(items.len() / 2, polling);
+    sort_by(low, order);
+    sort_by(high, order);
+}
+
+pub fn check_dimension(n: usize) -> Result<()> {
+    if n <= MAX_DIM {
+        return Ok(());
+    }
+    let message = format!("{n} dimensions are more than the limit of {MAX_DIM}");
+    Err(Error::new(Kind::Limit, message, "Drop an axis, or slice along one."))
+}
+
+pub fn check_cells(count: usize) -> Result<()> {
+    if count <= MAX_CELLS {
+        return Ok(());
+    }
+    let message = format!("{count} cells are more than the limit of {MAX_CELLS}");
+    Err(Error::new(Kind::Limit, message, "Filter the source, or work in batches with complex_overlay_into."))
+}

@@ -1,0 +1,20 @@
+//! The one call into LAPACK.
+#![allow(unsafe_code)]
+
+// Named so that OpenBLAS is linked.
+extern crate openblas_src as _;
+
+use crate::limits::MAX_DIM;
+
+/// The vertices of two simplices, and two multipliers.
+pub const LARGEST: usize = 2 * (MAX_DIM + 1) + 2;
+
+/// Replaces the `size` columns of `right` by the solutions for them, and `matrix` by its factors. False if a pivot
+/// was exactly zero.
+pub fn solve(size: usize, matrix: &mut [f64], right: &mut [f64]) -> bool {
+    assert!((1..=LARGEST).contains(&size) && matrix.len() == size * size && right.len() == size * size);
+    let (order, mut pivots, mut info) = (size as i32, [0; LARGEST], 0);
+    // SAFETY: both matrices are `size` by `size` and `pivots` has at least `size` entries, as asserted above.
+    unsafe { lapack::dgesv(order, order, matrix, order, &mut pivots, right, order, &mut info) };
+    info == 0
+}
