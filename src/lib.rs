@@ -17,3 +17,13 @@ pub mod complex;
 pub mod decompose;
 
 pub mod simplex;
+
+pub mod overlay;
+
+pub mod sound;
+
+pub mod formats;
+
+pub mod spacetime;
+
+pub mod topology;

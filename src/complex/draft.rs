@@ -73,6 +73,28 @@ impl Draft {
         offset
     }
 
+    /// `complex` with the pieces that `divide` adds to the draft in the place of each of `cells`, unless it declines.
+    /// These ascend and have one dimension, so their boundary cells have the same numbers in the draft.
+    pub fn substitute(
+        complex: &Complex,
+        cells: impl Iterator<Item = u32>,
+        mut divide: impl FnMut(u32, &mut Draft) -> Option<Vec<Incidence>>,
+    ) -> Derived {
+        let (mut draft, mut origins, mut pieces) = (Draft::new(complex.n()), Vec::new(), Lists::default());
+        let mut cells = cells.peekable();
+        for cell in 0..complex.len() {
+            match cells.next_if_eq(&cell).and_then(|cell| divide(cell, &mut draft)) {
+                Some(parts) => pieces.push(parts),
+                None => {
+                    let copy = draft.copy(complex, cell, |face| pieces.get(face).iter().copied());
+                    pieces.push([Incidence::new(copy, 1)])
+                }
+            };
+            origins.resize(draft.len() as usize, cell);
+        }
+        draft.finish_from(&origins)
+    }
+
     /// Sorts the cells by dimension, keeping their order within each. The origins are the draft's numbers.
     pub fn finish(self) -> Derived {
         let by_dim = Lists::group(MAX_DIM + 1, self.dims.iter().map(|&dim| u32::from(dim)).zip(0..));

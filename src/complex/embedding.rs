@@ -88,6 +88,21 @@ impl<'a> Embedding<'a> {
         self.cofaces.get_or_init(|| self.complex.cofaces()).get(cell)
     }
 
+    /// The top cells that have `cell` in their closure, ascending.
+    pub fn tops_above(&self, cell: u32) -> Vec<u32> {
+        let (mut tops, mut level) = (Vec::new(), vec![cell]);
+        while !level.is_empty() {
+            poll();
+            tops.extend(level.iter().filter(|&&cell| self.cofaces(cell).is_empty()));
+            level = level.iter().flat_map(|&cell| self.cofaces(cell)).map(|coface| coface.cell()).collect();
+            sort_by(&mut level, u32::cmp);
+            level.dedup();
+        }
+        sort_by(&mut tops, u32::cmp);
+        tops.dedup();
+        tops
+    }
+
     #[inline]
     pub fn frame(&self, cell: u32) -> Frame {
         if let Some(index) = cell.checked_sub(self.first(2)) {

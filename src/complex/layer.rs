@@ -23,6 +23,11 @@ impl Feature {
     pub fn named(key: impl Into<Box<str>>) -> Self {
         Self { key: Some(key.into()), interval: None }
     }
+
+    /// Where this is, for a message.
+    pub fn place(&self, source: &str) -> String {
+        format!("feature \"{}\" of \"{}\"", excerpt(self.key.as_deref().unwrap_or("NULL")), excerpt(source))
+    }
 }
 
 #[derive(Clone, Debug)]

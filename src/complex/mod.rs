@@ -24,6 +24,7 @@ pub use polygon::{is_simple_ring, ring_sign};
 pub use problem::{Defect, Fault, Problem};
 pub use refine::refine;
 pub use rows::{Layout, Row, Rows};
-pub use shells::{Hinge, hinges, orient_solid, patches};
+pub use shells::{Hinge, cycles, hinges, orient_solid, patches, walk};
+pub use triangulate::triangles;
 pub use weld::Welder;
 pub use winding::Probe;

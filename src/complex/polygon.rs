@@ -7,16 +7,16 @@ use crate::exact::{Approx, Axes, Grid, Point, Ring, Sign, Vector, orient2, sign_
 use crate::index::{Bounds, Entry, Lens, Tree};
 use crate::limits::poll;
 
-/// The exact sign of the area of a ring, projected on two axes.
-pub fn ring_sign(ring: &[Point], axes: Axes) -> Sign {
+/// The exact sign of the area of a ring of `count` points, projected on two axes.
+pub fn ring_sign<'a>(count: usize, point: impl Fn(usize) -> Point<'a>, axes: Axes) -> Sign {
     fn area<R: Ring>(count: usize, at: impl Fn(usize) -> [R; 2]) -> R {
         let step = |(sum, p): (R, [R; 2]), q: [R; 2]| (sum.plus(&p[0].times(&q[1]).minus(&p[1].times(&q[0]))), q);
         (1..count).inspect(|_| poll()).map(at).fold((R::ZERO, [R::ZERO, R::ZERO]), step).0
     }
     let plane = [axes.first(), axes.last()];
-    area::<Approx>(ring.len(), |i| plane.map(|axis| Vector::new(ring[0], ring[i]).approx(axis))).sign().unwrap_or_else(|| {
-        let grid = Grid::new(ring);
-        sign_of(&area::<IBig>(ring.len(), |i| plane.map(|axis| &grid.point(i)[axis] - &grid.point(0)[axis])))
+    area::<Approx>(count, |i| plane.map(|axis| Vector::new(point(0), point(i)).approx(axis))).sign().unwrap_or_else(|| {
+        let grid = Grid::new(&(0..count).map(&point).collect::<Vec<_>>());
+        sign_of(&area::<IBig>(count, |i| plane.map(|axis| &grid.point(i)[axis] - &grid.point(0)[axis])))
     })
 }
 

@@ -2,10 +2,9 @@
 
 use super::pyramids::pyramids;
 use super::triangulate::triangulate;
-use super::{Complex, Defect, Derived, Draft, Embedding, Fault, Incidence};
+use super::{Complex, Defect, Derived, Draft, Embedding, Fault};
 use crate::exact::{Axes, orient2};
 use crate::limits::poll;
-use crate::lists::Lists;
 
 /// The refined complex, or `None` if every cell was flat, and the defects by their cells in `complex`.
 ///
@@ -69,21 +68,8 @@ fn is_flat(space: &Embedding, cell: u32) -> bool {
 
 /// Replaces the `bent` cells, which have one dimension, by their pieces.
 fn cut(space: &Embedding, bent: &[u32], defects: &mut Vec<Defect>) -> Derived {
-    let (mut draft, mut origins) = (Draft::new(space.n()), Vec::new());
-    // The cells before the first bent one keep their numbers in the draft, and all bent boundaries are among them.
-    let mut pieces: Lists<Incidence> = Lists::default();
-    let mut bent = bent.iter().peekable();
-    for cell in 0..space.len() {
+    Draft::substitute(space, bent.iter().copied(), |cell, draft| {
         let divide = if space.dim(cell) == 2 { triangulate } else { pyramids };
-        match bent.next_if_eq(&&cell).map(|_| divide(space, cell, &mut draft)) {
-            Some(Ok(parts)) => pieces.push(parts),
-            failure => {
-                defects.extend(failure.and_then(Result::err));
-                let copy = draft.copy(space, cell, |face| pieces.get(face).iter().copied());
-                pieces.push([Incidence::new(copy, 1)])
-            }
-        };
-        origins.resize(draft.len() as usize, cell);
-    }
-    draft.finish_from(&origins)
+        divide(space, cell, draft).map_err(|defect| defects.push(defect)).ok()
+    })
 }

@@ -106,6 +106,11 @@ impl Rows {
         Ok(())
     }
 
+    /// The dimension of the space; 0 without vertices.
+    pub fn n(&self) -> usize {
+        (0..=MAX_DIM).max_by_key(|&n| (self.points[n].len(), MAX_DIM - n)).unwrap_or(0)
+    }
+
     /// What is wrong with a row by itself.
     fn inspect(&self, row: &Row) -> Option<(Fault, String)> {
         Some(if row.cell.is_none() {
@@ -131,7 +136,7 @@ impl Rows {
         self.merge_repeated_ids();
         let boundaries = self.resolve();
         let dims = self.derive_dims(&boundaries);
-        let n = (0..=MAX_DIM).max_by_key(|&n| (self.points[n].len(), MAX_DIM - n)).unwrap_or(0);
+        let n = self.n();
         let order = Lists::group(MAX_DIM + 2, dims.iter().map(|&dim| u32::from(dim).min(MAX_DIM as u32 + 1)).zip(0u32..));
         let mut kept: Vec<u32> = Vec::with_capacity(self.records.len());
         let mut places = vec![NONE; self.records.len()];

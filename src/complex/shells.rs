@@ -39,6 +39,38 @@ pub fn patches(complex: &Complex, facets: &[Incidence]) -> Lists<u32> {
     sets.into_lists()
 }
 
+/// The vertices along `edges`, if they are listed in the order of one closed walk.
+pub fn walk<'a>(complex: &'a Complex, edges: &'a [Incidence]) -> Option<impl Iterator<Item = u32> + 'a> {
+    let mut at = complex.run(*edges.last()?)[1];
+    let follows = |&edge: &Incidence| edge.sigma() != 0 && std::mem::replace(&mut at, complex.run(edge)[1]) == complex.run(edge)[0];
+    (edges.iter().all(|edge| edge.cell() >= complex.first(1)) && edges.iter().all(follows)).then(|| edges.iter().map(|&edge| complex.run(edge)[0]))
+}
+
+/// A closed chain of edges as cycles that repeat no vertex. For the boundary of a connected region of a plane there
+/// is only one way to do that.
+pub fn cycles(complex: &Complex, edges: &[Incidence]) -> Lists<Incidence> {
+    let mut leaving: Vec<(u32, Incidence)> = edges.iter().map(|&edge| (complex.run(edge)[0], edge)).collect();
+    sort_by(&mut leaving, Ord::cmp);
+    // A vertex goes by the first place at which it stands in `leaving`.
+    let first = |vertex: u32| leaving.partition_point(|&(start, _)| start < vertex);
+    let (mut taken, mut depths) = (vec![0; edges.len() + 1], vec![usize::MAX; edges.len() + 1]);
+    let (mut cycles, mut path) = (Lists::default(), Vec::new());
+    for &(start, _) in &leaving {
+        let (mut vertex, mut at) = (start, first(start));
+        while let Some(&(_, edge)) = leaving.get(at + taken[at]).filter(|next| next.0 == vertex) {
+            poll();
+            (taken[at], depths[at]) = (taken[at] + 1, path.len());
+            path.push((at, edge));
+            vertex = complex.run(edge)[1];
+            at = first(vertex);
+            if path.get(depths[at]).is_some_and(|step| step.0 == at) {
+                cycles.push(path.drain(depths[at]..).map(|step| step.1));
+            }
+        }
+    }
+    cycles
+}
+
 /// Sets the sigmas of a 3-cell in space so that its faces point outward, by the even-odd rule.
 pub fn orient_solid(complex: &mut Complex, cell: u32) {
     // Each face stands twice, once for each way round, so that one union-find finds the patches and their signs.

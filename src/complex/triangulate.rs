@@ -1,4 +1,4 @@
-//! A bent 2-cell as triangles on its own vertices.
+//! A 2-cell, bent or not, as triangles on its own vertices.
 
 use rustc_hash::FxHashMap;
 use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
@@ -7,9 +7,24 @@ use super::{Defect, Draft, Embedding, Fault, Incidence, best_projection, chain_s
 use crate::exact::orient2;
 use crate::limits::poll;
 
-/// Adds the constrained Delaunay triangles of the cell's best projection, and the edges between them, to `draft`,
-/// which holds the cell's boundary under the same numbers. Adds nothing if the projection crosses itself.
+/// Adds the cell's triangles, and the edges between them, to `draft`, which holds its boundary under the same numbers.
 pub fn triangulate(space: &Embedding, cell: u32, draft: &mut Draft) -> Result<Vec<Incidence>, Defect> {
+    let key = |[from, to]: [u32; 2]| [from.min(to), from.max(to)];
+    let own = space.boundary(cell).iter().map(|face| face.cell()).filter(|&face| face >= space.first(1));
+    let mut edges: FxHashMap<[u32; 2], u32> = own.map(|edge| (key(space.ends(edge)), edge)).collect();
+    let triangle = |[p, q, r]: [u32; 3]| {
+        let boundary = [[p, q], [q, r], [r, p]].map(|[from, to]| {
+            let edge = *edges.entry(key([from, to])).or_insert_with(|| draft.edge(from, to));
+            Incidence::new(edge, if draft.boundary(edge)[0].cell() == from { 1 } else { -1 })
+        });
+        Incidence::new(draft.cell(2, boundary), 1)
+    };
+    Ok(triangles(space, cell)?.into_iter().map(triangle).collect())
+}
+
+/// The constrained Delaunay triangles of a 2-cell's best projection, oriented like the cell, unless that projection
+/// crosses itself.
+pub fn triangles(space: &Embedding, cell: u32) -> Result<Vec<[u32; 3]>, Defect> {
     let crossing = |vertex: u32| Defect::at(cell, Fault::Crossing, "A face that is not flat crosses itself in projection", space.point(vertex).coords);
     let axes = best_projection(space, cell);
     let sign = chain_sign(space, 2, space.boundary(cell), axes);
@@ -66,27 +81,16 @@ pub fn triangulate(space: &Embedding, cell: u32, draft: &mut Draft) -> Result<Ve
                 }
             }
         }
-        let corners = face.vertices().map(|corner| corner.fix().index());
-        let [p, q, r] = corners.map(|place| space.point(vertices[place]));
+        let [p, q, r] = face.vertices().map(|corner| vertices[corner.fix().index()]);
         // spade saw rounded points.
-        if orient2(p, q, r, axes) <= 0 {
+        if orient2(space.point(p), space.point(q), space.point(r), axes) <= 0 {
             return Err(crossing(vertex));
         }
-        triangles.push(corners);
+        triangles.push(if sign > 0 { [p, q, r] } else { [p, r, q] });
     }
     // An edge is missing if a vertex lies on it, or if it is a slit outside the cell.
     if bordering != 2 * sides.len() {
         return Err(crossing(vertices[0]));
     }
-
-    let mut edge = |from: usize, to: usize, draft: &mut Draft| {
-        let key = [from.min(to), from.max(to)];
-        let edge = sides.entry(key).or_insert_with(|| Incidence::new(draft.edge(vertices[key[0]], vertices[key[1]]), 0)).cell();
-        Incidence::new(edge, if draft.boundary(edge)[0].cell() == vertices[from] { sign } else { -sign })
-    };
-    let triangle = |[p, q, r]: [usize; 3]| {
-        let boundary = [edge(p, q, draft), edge(q, r, draft), edge(r, p, draft)];
-        Incidence::new(draft.cell(2, boundary), 1)
-    };
-    Ok(triangles.into_iter().map(triangle).collect())
+    Ok(triangles)
 }

@@ -28,6 +28,11 @@ impl Welder {
         Self { draft: Draft::new(n), vertices: HashTable::new(), cells: HashTable::new(), sorted: Vec::new() }
     }
 
+    /// Frees the tables.
+    pub fn into_draft(self) -> Draft {
+        self.draft
+    }
+
     #[inline]
     pub fn vertex(&mut self, point: Point) -> u32 {
         let mut hasher = FxHasher::default();

@@ -63,16 +63,18 @@ pub struct Lens {
 }
 
 impl Lens {
-    /// Centred on the median of a sample, which a far outlier does not move.
+    /// For one set of points, or two.
     pub fn of(sets: &[&Points]) -> Self {
+        let (first, last) = (sets[0], sets[sets.len() - 1]);
+        let point = |i: usize| i.checked_sub(first.len()).map_or_else(|| first.get(i as u32), |i| last.get(i as u32)).coords;
+        Self::sampling(first.n(), sets.iter().map(|points| points.len()).sum(), point)
+    }
+
+    /// Centred on the median of a sample of `count` points, which a far outlier does not move.
+    pub fn sampling<'a>(n: usize, count: usize, point: impl Fn(usize) -> &'a [f64]) -> Self {
         let mut lens = Self { origin: [0.0; MAX_DIM], scale: [1.0; MAX_DIM] };
-        let mut sample = Vec::new();
-        for axis in 0..sets[0].n() {
-            sample.clear();
-            for points in sets {
-                let indices = (0..points.len() as u32).step_by(1 + points.len() / 32);
-                sample.extend(indices.map(|index| points.get(index).coords[axis]));
-            }
+        for axis in 0..n {
+            let mut sample: Vec<f64> = (0..count).step_by(1 + count / 48).map(|i| point(i)[axis]).collect();
             sample.sort_unstable_by(f64::total_cmp);
             let at = |eighth: usize| sample.get(sample.len() * eighth / 8).copied().unwrap_or(0.0);
             let scale = 1.0 / (at(7) - at(1));

@@ -110,6 +110,11 @@ impl Tree {
         self
     }
 
+    /// Along the curve: items that are near in this order are near in space.
+    pub fn items(&self) -> impl Iterator<Item = u32> {
+        self.entries.iter().map(|entry| entry.item)
+    }
+
     #[inline]
     fn leaf(&self, node: &Node) -> &[Entry] {
         &self.entries[node.entries.start as usize..node.entries.end as usize]

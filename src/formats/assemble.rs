@@ -1,0 +1,183 @@
+//! Makes cells of shapes. Equal boundary cells are shared; a feature's own cells never are.
+
+use super::faces::{drop_degenerate, enclosure, is_closed, normalize, order, split_loose_edges};
+use super::shape::{Coord, Part, Polygon, Shape};
+use crate::complex::{Complex, Derived, Incidence, Layer, Welder, orient_solid};
+use crate::exact::Point;
+use crate::index::NONE;
+use crate::limits::sort_by;
+use crate::sound::{OnInvalid, settle};
+
+/// Brings a shape into a form that does not depend on how it was written, in a space of `n` dimensions.
+pub fn prepare(shape: &mut Shape, n: usize, solids: bool) {
+    let flattened = shape.has_z && n == 2;
+    for part in &mut shape.parts {
+        if let Part::Faces(faces) = part && flattened && faces.len() >= 4 && is_closed(faces) {
+            *part = Part::Solid(std::mem::take(faces));
+        }
+    }
+    if flattened {
+        shape.for_each_path(|path| path.iter_mut().for_each(|coord| coord[2] = 0.0));
+    }
+    for part in &mut shape.parts {
+        let declared = matches!(part, Part::Solid(_));
+        match part {
+            Part::Points(points) => {
+                sort_by(points, order);
+                points.dedup();
+            }
+            Part::Lines(lines) => lines.iter_mut().for_each(Vec::dedup),
+            Part::Faces(faces) | Part::Solid(faces) => {
+                if faces.len() > 1 {
+                    drop_degenerate(faces);
+                }
+                normalize(faces, n);
+                if n == 2 {
+                    continue;
+                }
+                if let Some(enclosure) = solids.then(|| enclosure(faces)).flatten() {
+                    *part = Part::Solid(enclosure);
+                    continue;
+                }
+                faces.dedup();
+                if declared {
+                    split_loose_edges(faces);
+                }
+            }
+        }
+    }
+}
+
+pub struct Assembler {
+    n: usize,
+    welder: Welder,
+    /// The features' own cells, with their labels.
+    owned: Vec<(u32, u32)>,
+    /// Whether an edge was made that then bounded nothing.
+    untidy: bool,
+    /// Scratch: the sum of each edge's sigmas in one face, and that face's edges.
+    net: Vec<i32>,
+    edges: Vec<Incidence>,
+}
+
+impl Assembler {
+    pub fn new(n: usize) -> Self {
+        Self { n, welder: Welder::new(n), owned: Vec::new(), untidy: false, net: Vec::new(), edges: Vec::new() }
+    }
+
+    /// Adds the parts of a prepared shape.
+    pub fn add(&mut self, parts: &[Part], label: u32) {
+        for part in parts {
+            match part {
+                Part::Points(points) => {
+                    let cells = points.iter().map(|coord| self.welder.draft.vertex(Point::plain(&coord[..self.n])));
+                    self.owned.extend(cells.map(|cell| (cell, label)));
+                }
+                Part::Lines(lines) => self.add_lines(lines, label),
+                Part::Faces(faces) if self.n == 2 => self.add_face(faces, label),
+                Part::Faces(faces) => faces.chunks(1).for_each(|face| self.add_face(face, label)),
+                Part::Solid(faces) if self.n == 2 => self.add_footprint(faces, label),
+                Part::Solid(faces) => self.add_solid(faces, label),
+            }
+        }
+    }
+
+    #[inline]
+    fn vertex(&mut self, coord: &Coord) -> u32 {
+        self.welder.vertex(Point::plain(&coord[..self.n]))
+    }
+
+    /// What has shrunk to a point becomes an edge without length, which the check will report.
+    fn add_collapsed(&mut self, coord: &Coord, label: u32) {
+        let vertex = self.vertex(coord);
+        self.owned.push((self.welder.draft.edge(vertex, vertex), label));
+    }
+
+    fn add_lines(&mut self, lines: &[Vec<Coord>], label: u32) {
+        let mut seen = rustc_hash::FxHashSet::default();
+        for pair in lines.iter().flat_map(|line| line.windows(2)) {
+            crate::limits::poll();
+            let (start, end) = (self.vertex(&pair[0]), self.vertex(&pair[1]));
+            if seen.insert((start.min(end), start.max(end))) {
+                self.owned.push((self.welder.draft.edge(start, end), label));
+            }
+        }
+        if seen.is_empty() {
+            self.add_collapsed(&lines[0][0], label);
+        }
+    }
+
+    /// Puts the edges of all rings into `edges`. An edge that is run both ways, as a bridge to a hole or a spike is,
+    /// encloses nothing and is left out, unless all are.
+    fn trace(&mut self, polygons: &[Polygon]) {
+        self.edges.clear();
+        for ring in polygons.iter().flatten() {
+            let (first, last) = (self.vertex(&ring[0]), ring.len() - 1);
+            let mut from = first;
+            for (place, coord) in ring.iter().enumerate().skip(1) {
+                crate::limits::poll();
+                let to = if place == last && *coord == ring[0] { first } else { self.vertex(coord) };
+                self.edges.push(self.welder.edge(from, to));
+                from = to;
+            }
+            self.untidy |= last == 0;
+        }
+        self.net.resize(self.welder.draft.len() as usize, 0);
+        self.edges.iter().for_each(|edge| self.net[edge.cell() as usize] += i32::from(edge.sigma()));
+        if self.edges.iter().any(|edge| self.net[edge.cell() as usize] != 0) {
+            self.edges.retain(|edge| {
+                let (net, sigma) = (&mut self.net[edge.cell() as usize], i32::from(edge.sigma()));
+                let needed = *net * sigma > 0;
+                *net -= if needed { sigma } else { 0 };
+                self.untidy |= !needed;
+                needed
+            });
+        }
+    }
+
+    pub fn add_face(&mut self, polygons: &[Polygon], label: u32) {
+        self.trace(polygons);
+        if self.edges.is_empty() {
+            return self.add_collapsed(&polygons[0][0][0], label);
+        }
+        self.owned.push((self.welder.draft.cell(2, self.edges.iter().copied()), label));
+    }
+
+    fn add_solid(&mut self, faces: &[Polygon], label: u32) {
+        let mut boundary = Vec::with_capacity(faces.len());
+        for face in faces.chunks(1) {
+            self.trace(face);
+            if self.edges.is_empty() {
+                return self.add_collapsed(&face[0][0][0], label);
+            }
+            boundary.push(self.welder.cell(2, &self.edges));
+        }
+        self.owned.push((self.welder.draft.cell(3, boundary), label));
+    }
+
+    /// A solid that lost its Z: all that its faces cover.
+    fn add_footprint(&mut self, faces: &[Polygon], label: u32) {
+        let mut alone = Self::new(2);
+        alone.add_face(faces, label);
+        let Some(footprint) = settle(Layer::new("", alone.finish().0), OnInvalid::Repair).ok().filter(|settled| settled.skipped.is_empty()) else {
+            return self.add_face(faces, label);
+        };
+        let top = footprint.layer.complex.len() - 1;
+        let places = self.welder.append(&footprint.layer.complex, |cell| cell != top);
+        self.owned.push((places[top as usize].cell(), label));
+    }
+
+    /// The complex, and the label of each cell.
+    pub fn finish(self) -> (Complex, Vec<u32>) {
+        let mut labels = vec![NONE; self.welder.draft.len() as usize];
+        self.owned.iter().for_each(|&(cell, label)| labels[cell as usize] = label);
+        let mut built = self.welder.into_draft().finish_from(&labels);
+        if self.untidy {
+            let owned = (0..built.complex.len()).filter(|&cell| built.origins[cell as usize] != NONE);
+            built = built.then(built.complex.select(owned));
+        }
+        let Derived { mut complex, origins: labels } = built;
+        complex.cells(3).for_each(|solid| orient_solid(&mut complex, solid));
+        (complex, labels)
+    }
+}

@@ -1,0 +1,139 @@
+//! Tidies polygons before they become cells, so that the way in which they were written changes nothing.
+
+use std::cmp::Ordering;
+
+use rustc_hash::FxHashSet;
+
+use super::shape::{Coord, Path, Polygon};
+use crate::complex::ring_sign;
+use crate::exact::{Axes, Point, Span, Vector};
+use crate::index::{Entry, Lens, Tree};
+use crate::limits::{poll, sort_by};
+
+/// Coordinates are finite by now, so they are all ordered.
+pub fn order<T: PartialOrd + ?Sized>(x: &T, y: &T) -> Ordering {
+    x.partial_cmp(y).unwrap_or(Ordering::Equal)
+}
+
+fn sign(ring: &Path, axes: Axes) -> i8 {
+    ring_sign(ring.len(), |i| Point::plain(&ring[i]), axes)
+}
+
+/// Starts each ring at its least point and sorts rings and polygons. A shell runs counterclockwise in the first
+/// coordinate plane in which it has an area, and its holes run against it.
+pub fn normalize(polygons: &mut [Polygon], n: usize) {
+    for polygon in &mut *polygons {
+        poll();
+        let (shell, holes) = polygon.split_at_mut(1);
+        let shell = &mut shell[0];
+        shell.dedup();
+        turn(shell, Axes::subsets(n, 2).map(|axes| sign(shell, axes)).find(|&sign| sign != 0).unwrap_or(0));
+        if !holes.is_empty() {
+            // Rounding can turn a hole over in a projection that is nearly edge-on.
+            let area = |axes: &Axes| {
+                let local = |p: &Coord| [axes.first(), axes.last()].map(|axis| p[axis] - shell[0][axis]);
+                shell.windows(2).map(|pair| (local(&pair[0]), local(&pair[1]))).map(|(p, q)| p[0] * q[1] - p[1] * q[0]).sum::<f64>().abs()
+            };
+            let best = Axes::subsets(n, 2).filter(|&axes| sign(shell, axes) != 0).max_by(|x, y| area(x).total_cmp(&area(y))).unwrap_or(Axes::all(2));
+            let outward = sign(shell, best) | 1;
+            for hole in &mut *holes {
+                hole.dedup();
+                turn(hole, -outward * sign(hole, best));
+            }
+            sort_by(holes, order);
+        }
+    }
+    sort_by(polygons, order);
+}
+
+/// Reverses a ring whose `sign` is negative, and gives one without a sign a direction by its points.
+fn turn(ring: &mut Path, sign: i8) {
+    if ring.len() < 3 || ring.first() != ring.last() {
+        return if sign < 0 { ring.reverse() };
+    }
+    ring.pop();
+    let least = (0..ring.len()).min_by(|&i, &j| order(&ring[i], &ring[j])).unwrap_or(0);
+    ring.rotate_left(least);
+    ring.push(ring[0]);
+    if sign < 0 || sign == 0 && ring[1] > ring[ring.len() - 2] {
+        ring.reverse();
+    }
+}
+
+type Key = [[u64; 3]; 2];
+
+fn key(pair: &[Coord]) -> Key {
+    // Swapping the bytes brings those that differ to the end that the hash mixes well.
+    let [p, q] = [pair[0], pair[1]].map(|coord| coord.map(|x| (x + 0.0).to_bits().swap_bytes()));
+    [p.min(q), p.max(q)]
+}
+
+/// The edges that an odd number of rings use.
+fn loose_edges(polygons: &[Polygon]) -> FxHashSet<Key> {
+    let mut loose = FxHashSet::default();
+    for pair in polygons.iter().flatten().flat_map(|ring| ring.windows(2)).filter(|pair| pair[0] != pair[1]) {
+        poll();
+        if !loose.remove(&key(pair)) {
+            loose.insert(key(pair));
+        }
+    }
+    loose
+}
+
+pub fn is_closed(polygons: &[Polygon]) -> bool {
+    loose_edges(polygons).is_empty()
+}
+
+/// Leaves out the faces without area, unless there are no others.
+pub fn drop_degenerate(polygons: &mut Vec<Polygon>) {
+    let has_area = |polygon: &Polygon| {
+        poll();
+        let (shell, mut span) = (&polygon[0], Span::of([]));
+        shell.iter().any(|coord| span.grow(Vector::new(Point::plain(&shell[0]), Point::plain(coord))) && span.dim() == 2)
+    };
+    if polygons.iter().any(has_area) {
+        polygons.retain(has_area);
+    }
+}
+
+/// The faces of a solid that these normalized polygons enclose, if they enclose one. A face that is there twice is a
+/// wall between two parts, or else a mere repeat; and an edge may be split on one side only.
+pub fn enclosure(polygons: &[Polygon]) -> Option<Vec<Polygon>> {
+    let runs = || polygons.chunk_by(|x, y| x == y);
+    let choose = |walls: bool| {
+        let mut faces: Vec<Polygon> = runs().inspect(|_| poll()).filter(|run| !walls || run.len() % 2 == 1).map(|run| run[0].clone()).collect();
+        (faces.len() >= 4 && (is_closed(&faces) || split_loose_edges(&mut faces) && is_closed(&faces))).then_some(faces)
+    };
+    choose(true).or_else(|| runs().any(|run| run.len() > 1).then(|| choose(false))?)
+}
+
+/// Splits each loose edge at the ends of the other loose edges that lie on it, and says whether any did.
+pub fn split_loose_edges(polygons: &mut [Polygon]) -> bool {
+    let loose = loose_edges(polygons);
+    let mut ends: Vec<Coord> = loose.iter().flatten().map(|bits| bits.map(|x| f64::from_bits(x.swap_bytes()))).collect();
+    sort_by(&mut ends, order);
+    ends.dedup();
+    let lens = Lens::sampling(3, ends.len(), |place| &ends[place]);
+    let tree = Tree::new((0..).zip(&ends).map(|(place, end)| Entry::new(place, lens.bounds(end))).collect());
+    let mut changed = false;
+    for ring in polygons.iter_mut().flatten() {
+        let mut split = ring[..1].to_vec();
+        for pair in ring.windows(2).inspect(|_| poll()) {
+            let (first, from, to) = (split.len(), Point::plain(&pair[0]), Point::plain(&pair[1]));
+            if loose.contains(&key(pair)) {
+                let mut line = Span::of([Vector::new(from, to)]);
+                tree.search(&lens.bounds(from.coords).union(lens.bounds(to.coords)), |place| {
+                    let end = &ends[place as usize];
+                    if order(&pair[0], end) == order(end, &pair[1]) && line.contains(Vector::new(from, Point::plain(end))) {
+                        split.push(*end);
+                    }
+                });
+                split[first..].sort_by(|x, y| if pair[0] < pair[1] { order(x, y) } else { order(y, x) });
+            }
+            split.push(pair[1]);
+        }
+        changed |= split.len() > ring.len();
+        *ring = split;
+    }
+    changed
+}

@@ -1,0 +1,149 @@
+//! Reads OBJ and OFF.
+
+use super::Shapes;
+use super::faces::is_closed;
+use super::shape::{Coord, Part, Path, Polygon, Shape, closed};
+use crate::complex::Feature;
+use crate::error::{Error, Kind, Result, excerpt};
+use crate::limits::poll;
+
+#[derive(Default)]
+struct Object {
+    name: Option<String>,
+    faces: Vec<Polygon>,
+    lines: Vec<Path>,
+    points: Path,
+}
+
+/// The words of a line that has any, and its number.
+struct Line<'a> {
+    number: usize,
+    words: Vec<&'a str>,
+}
+
+impl Line<'_> {
+    fn error(&self, what: &str) -> Error {
+        let error = Error::new(Kind::Syntax, format!("invalid mesh at line {}", self.number), "Give the text of an OBJ or an ASCII OFF file.");
+        error.detail(format!("{what} in \"{}\".", excerpt(&self.words.join(" "))))
+    }
+
+    fn numbers<const N: usize>(&self, first: usize) -> Result<[f64; N]> {
+        let mut numbers = [0.0; N];
+        for (place, number) in (first..).zip(&mut numbers) {
+            let parsed = self.words.get(place).and_then(|word| word.parse().ok()).filter(|x: &f64| x.is_finite());
+            *number = parsed.ok_or_else(|| self.error(&format!("There are not {N} finite numbers with a decimal point")))?;
+        }
+        Ok(numbers)
+    }
+}
+
+/// Without comments; a backslash joins a line to the next.
+fn lines(text: &str) -> impl Iterator<Item = Line<'_>> + Clone {
+    let mut physical = text.trim_start_matches('\u{feff}').lines().flat_map(|line| line.split('\r')).zip(1..);
+    std::iter::from_fn(move || {
+        let mut words = Vec::new();
+        loop {
+            poll();
+            let Some((line, number)) = physical.next() else { return (!words.is_empty()).then_some(Line { number: text.lines().count(), words }) };
+            let content = line.split('#').next().unwrap_or_default().trim_end();
+            words.extend(content.trim_end_matches('\\').split_whitespace());
+            if !content.ends_with('\\') && !words.is_empty() {
+                return Some(Line { number, words });
+            }
+        }
+    })
+}
+
+/// Each closed object is a shape of its own, named `feature` or else as in the file. The open ones make one more,
+/// which may be closed as a whole.
+pub fn read_mesh(text: &str, feature: Option<&str>) -> Result<Shapes> {
+    let first = lines(text).next().map_or("", |line| line.words[0]);
+    let objects = if first.contains("OFF") || first.parse::<u32>().is_ok() { vec![read_off(text)?] } else { read_obj(text)? };
+    let is_empty = |object: &Object| object.faces.is_empty() && object.lines.is_empty() && object.points.is_empty();
+    let (mut objects, open): (Vec<_>, Vec<_>) = objects.into_iter().filter(|object| !is_empty(object)).partition(|object| is_closed(&object.faces));
+    objects.extend(open.into_iter().reduce(|mut all, object| {
+        all.name = all.name.filter(|name| Some(name) == object.name.as_ref());
+        all.faces.extend(object.faces);
+        all.lines.extend(object.lines);
+        all.points.extend(object.points);
+        all
+    }));
+    if objects.is_empty() {
+        return Err(Error::new(Kind::Syntax, "mesh has no faces", "Give the text of an OBJ or an ASCII OFF file, not its name."));
+    }
+    let mut shapes = Shapes::new("mesh");
+    for Object { name, faces, lines, points } in objects {
+        let mut shape = Shape { has_z: true, ..Shape::default() };
+        [Part::Faces(faces), Part::Lines(lines), Part::Points(points)].into_iter().for_each(|part| shape.add(part));
+        shapes.push(Feature { key: feature.or(name.as_deref()).map(Box::from), interval: None }, shape);
+    }
+    Ok(shapes)
+}
+
+fn read_obj(text: &str) -> Result<Vec<Object>> {
+    // A face may name a vertex that comes later; a negative index counts back from the face.
+    let vertices: Vec<Coord> = lines(text).filter(|line| line.words[0] == "v").map(|line| line.numbers(1)).collect::<Result<_>>()?;
+    let (mut objects, mut object, mut seen) = (Vec::new(), Object::default(), 0);
+    for line in lines(text) {
+        let corner = |word: &&str| {
+            let index: i64 = word.split('/').next()?.parse().ok()?;
+            vertices.get(usize::try_from(if index < 0 { seen + index } else { index - 1 }).ok()?).copied()
+        };
+        let corners = |least: usize| {
+            let corners = line.words[1..].iter().map(corner).collect::<Option<Path>>().ok_or_else(|| line.error("An index names no vertex"))?;
+            if corners.len() < least { Err(line.error("There are too few vertices")) } else { Ok(corners) }
+        };
+        match line.words[0] {
+            "v" => seen += 1,
+            "f" | "fo" => object.faces.push(vec![closed(corners(3)?)]),
+            "l" => object.lines.push(corners(2)?),
+            "p" => object.points.extend(corners(1)?),
+            "o" => {
+                let name = Some(line.words[1..].join(" ")).filter(|name| !name.is_empty());
+                objects.push(std::mem::replace(&mut object, Object { name, ..Object::default() }));
+            }
+            "curv" | "curv2" | "surf" => return Err(line.error("Free-form geometry must be exported as polygons")),
+            _ => {}
+        }
+    }
+    objects.push(object);
+    Ok(objects)
+}
+
+fn read_off(text: &str) -> Result<Object> {
+    let mut lines = lines(text);
+    let mut next = |what: &str| {
+        lines.next().ok_or_else(|| Error::new(Kind::Syntax, format!("OFF mesh ends before its {what}"), "Check the counts in its header."))
+    };
+    // The keyword is optional. The counts may share its line, even without a space.
+    let (mut header, mut prefix) = (next("header")?, "");
+    if let Some((before, after)) = header.words[0].split_once("OFF") {
+        (prefix, header.words[0]) = (before, after);
+        header.words.retain(|word| !word.is_empty());
+    }
+    while header.words.len() < 2 + usize::from(prefix.contains('n')) {
+        header.words.extend(next("counts")?.words);
+    }
+    let counts = header.words.iter().map(|word| word.parse().ok()).collect::<Option<Vec<usize>>>().unwrap_or_default();
+    let (vertex_count, face_count) = match (prefix.contains('n'), &counts[..]) {
+        (true, &[3, vertices, faces, ..]) | (false, &[vertices, faces, ..]) => (vertices, faces),
+        _ => return Err(header.error("There are no counts of a mesh in three dimensions")),
+    };
+    let (mut vertices, mut object) = (Vec::new(), Object::default());
+    for _ in 0..vertex_count {
+        let line = next("last vertex")?;
+        let [weight] = if prefix.contains('4') { line.numbers(3)? } else { [1.0] };
+        vertices.push(line.numbers::<3>(0)?.map(|x| x / weight));
+    }
+    for _ in 0..face_count {
+        let line = next("last face")?;
+        let indices = line.words[0].parse::<usize>().ok().and_then(|count| line.words[1..].get(..count));
+        let corners = indices.and_then(|words| words.iter().map(|word| vertices.get(word.parse::<usize>().ok()?).copied()).collect::<Option<Path>>());
+        match corners.ok_or_else(|| line.error("A count and that many vertex indices are expected"))? {
+            corners if corners.len() < 2 => object.points.extend(corners),
+            corners if corners.len() == 2 => object.lines.push(corners),
+            corners => object.faces.push(vec![closed(corners)]),
+        }
+    }
+    lines.next().map_or(Ok(object), |line| Err(line.error("There is more than the header counts")))
+}

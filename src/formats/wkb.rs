@@ -1,0 +1,146 @@
+//! Reads WKB in the ISO and PostGIS flavours. A count is believed only as far as there are bytes for it.
+
+use super::shape::{Coord, Part, Path, Polygon, Shape, curve_error, nesting_error};
+use crate::error::{Error, Kind, Result};
+use crate::limits::{MAX_NESTING, poll};
+
+pub const POINT: u32 = 1;
+pub const LINE_STRING: u32 = 2;
+pub const POLYGON: u32 = 3;
+const MULTI_POINT: u32 = 4;
+const MULTI_LINE_STRING: u32 = 5;
+pub const MULTI_POLYGON: u32 = 6;
+const COLLECTION: u32 = 7;
+pub const POLYHEDRAL_SURFACE: u32 = 15;
+const TIN: u32 = 16;
+const TRIANGLE: u32 = 17;
+pub const Z_FLAG: u32 = 0x8000_0000;
+const M_FLAG: u32 = 0x4000_0000;
+pub const SRID_FLAG: u32 = 0x2000_0000;
+
+/// The bytes of text that is hexadecimal WKB, as PostGIS and `bytea` write it.
+pub fn from_hex(text: &str) -> Option<Vec<u8>> {
+    let digits = text.trim().trim_start_matches("\\x").as_bytes();
+    let byte = |pair: &[u8]| Some((char::from(pair[0]).to_digit(16)? * 16 + char::from(*pair.get(1)?).to_digit(16)?) as u8);
+    digits.starts_with(b"0").then(|| digits.chunks(2).inspect(|_| poll()).map(byte).collect())?
+}
+
+pub fn read(bytes: &[u8]) -> Result<Shape> {
+    let mut reader = Reader { bytes, at: 0, big_endian: false, z: false, m: false, shape: Shape::default() };
+    reader.geometry(0)?;
+    if reader.at < bytes.len() {
+        return Err(reader.error("bytes follow the geometry"));
+    }
+    Ok(reader.shape)
+}
+
+struct Reader<'a> {
+    bytes: &'a [u8],
+    at: usize,
+    /// These three are those of the last header.
+    big_endian: bool,
+    z: bool,
+    m: bool,
+    shape: Shape,
+}
+
+impl Reader<'_> {
+    fn error(&self, what: &str) -> Error {
+        Error::new(Kind::Syntax, "invalid WKB", "Give the output of ST_AsEWKB or ST_AsBinary.").detail(format!("At byte {}, {what}.", self.at))
+    }
+
+    #[inline]
+    fn take<const N: usize>(&mut self) -> Result<[u8; N]> {
+        let mut bytes = *self.bytes[self.at..].first_chunk::<N>().ok_or_else(|| self.error("it ends too soon"))?;
+        self.at += N;
+        if self.big_endian {
+            bytes.reverse();
+        }
+        Ok(bytes)
+    }
+
+    fn integer(&mut self) -> Result<u32> {
+        self.take().map(u32::from_le_bytes)
+    }
+
+    /// A count, then that many items of at least `least` bytes each.
+    fn list<T>(&mut self, least: usize, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+        let count = self.integer()? as usize;
+        if count > (self.bytes.len() - self.at) / least {
+            return Err(self.error(&format!("a count of {count} is more than the rest can hold")));
+        }
+        let mut items = Vec::with_capacity(count);
+        for _ in 0..count {
+            poll();
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    #[inline]
+    fn coord(&mut self) -> Result<Coord> {
+        let mut coord = [0.0; 3];
+        for x in &mut coord[..2 + usize::from(self.z)] {
+            *x = f64::from_le_bytes(self.take()?);
+        }
+        if self.m {
+            self.take::<8>()?;
+        }
+        Ok(coord)
+    }
+
+    /// An empty point is written as NaNs.
+    fn point(&mut self) -> Result<Option<Coord>> {
+        Ok(Some(self.coord()?).filter(|coord| !(coord[0].is_nan() && coord[1].is_nan())))
+    }
+
+    fn path(&mut self) -> Result<Path> {
+        self.list(16, Self::coord)
+    }
+
+    fn polygon(&mut self) -> Result<Polygon> {
+        self.list(4, Self::path)
+    }
+
+    fn header(&mut self, first: bool) -> Result<u32> {
+        let [order] = self.take()?;
+        if order > 1 {
+            return Err(self.error("the byte order is neither 0 nor 1"));
+        }
+        self.big_endian = order == 0;
+        let word = self.integer()?;
+        let code = word & !(Z_FLAG | M_FLAG | SRID_FLAG);
+        self.z = word & Z_FLAG != 0 || matches!(code / 1000, 1 | 3);
+        self.m = word & M_FLAG != 0 || matches!(code / 1000, 2 | 3);
+        if word & SRID_FLAG != 0 {
+            let srid = self.integer()? as i32;
+            self.shape.srid = self.shape.srid.or((srid > 0).then_some(srid));
+        }
+        if !first && self.z != self.shape.has_z {
+            return Err(self.error("parts with and without Z are mixed"));
+        }
+        self.shape.has_z = self.z;
+        Ok(if code < 4000 { code % 1000 } else { code })
+    }
+
+    fn members<T>(&mut self, kinds: &[u32], body: fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+        self.list(9, |reader| if kinds.contains(&reader.header(false)?) { body(reader) } else { Err(reader.error("a member has the wrong type")) })
+    }
+
+    fn geometry(&mut self, depth: usize) -> Result<()> {
+        let part = match self.header(depth == 0)? {
+            POINT => Part::Points(self.point()?.into_iter().collect()),
+            LINE_STRING => Part::Lines(vec![self.path()?]),
+            POLYGON | TRIANGLE => Part::Faces(vec![self.polygon()?]),
+            MULTI_POINT => Part::Points(self.members(&[POINT], Self::point)?.into_iter().flatten().collect()),
+            MULTI_LINE_STRING => Part::Lines(self.members(&[LINE_STRING], Self::path)?),
+            MULTI_POLYGON | POLYHEDRAL_SURFACE | TIN => Part::Faces(self.members(&[POLYGON, TRIANGLE], Self::polygon)?),
+            COLLECTION if depth == MAX_NESTING => return Err(nesting_error()),
+            COLLECTION => return self.list(9, |reader| reader.geometry(depth + 1)).map(drop),
+            8..=14 => return Err(curve_error()),
+            code => return Err(self.error(&format!("{code} is no geometry type"))),
+        };
+        self.shape.add(part);
+        Ok(())
+    }
+}

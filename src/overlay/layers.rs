@@ -1,0 +1,126 @@
+//! The overlay of two layers, in each mode.
+
+use smallvec::SmallVec;
+
+use super::{Arrangement, Inconsistency, OUTSIDE, Overlay, Solver, arrange, components, intersect};
+use crate::complex::{Draft, Embedding, Incidence, Layer};
+use crate::error::{Error, Kind, Result, choose, excerpt, place};
+use crate::limits::{check_cells, poll};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Mode {
+    #[default]
+    Intersection,
+    Union,
+    Difference,
+    SymmetricDifference,
+    Identity,
+}
+
+impl Mode {
+    pub fn parse(word: &str) -> Result<Self> {
+        let choices = [
+            ("intersection", Self::Intersection),
+            ("union", Self::Union),
+            ("difference", Self::Difference),
+            ("symmetric_difference", Self::SymmetricDifference),
+            ("identity", Self::Identity),
+        ];
+        choose("mode", word, &choices)
+    }
+
+    /// Whether the result reaches into the outside of a, and of b.
+    pub fn outsides(self) -> [bool; 2] {
+        [matches!(self, Self::Union | Self::SymmetricDifference), self != Self::Intersection]
+    }
+
+    /// Whether a cell is in the result for its own sake, not just as the boundary of one.
+    pub fn keeps(self, parents: [u32; 2]) -> bool {
+        !matches!(self, Self::Difference | Self::SymmetricDifference) || parents.contains(&OUTSIDE)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Options {
+    pub mode: Mode,
+    pub solver: Solver,
+    pub components: bool,
+}
+
+impl Inconsistency {
+    /// `layers` hold the two parents.
+    pub fn error(&self, layers: [&Layer; 2]) -> Error {
+        let named = |side: usize| {
+            let (layer, cell) = (layers[side], self.parents[side]);
+            let feature = || layer.key(cell).map(|key| format!(" of feature \"{}\"", excerpt(key))).unwrap_or_default();
+            let what = if cell == OUTSIDE { "the outside".into() } else { format!("cell {}{}", layer.id(cell), feature()) };
+            format!("{what} in {}", layer.quoted())
+        };
+        let hint = "Use on_invalid => 'error', not 'trust'; complex_validate lists every problem.";
+        let error = Error::new(Kind::Data, format!("{} or {} is not sound", named(0), named(1)), hint);
+        error.detail(format!("Their intersection is not closed at {}.", place(&self.location)))
+    }
+}
+
+/// The layers are flat and sound, and lie in one space. The parents are their cells.
+pub fn overlay(layers: [&Layer; 2], options: Options) -> Result<Overlay> {
+    let outsides = options.mode.outsides();
+    let mut arranged = [None, None];
+    for side in (0..2).filter(|&side| outsides[side]) {
+        arranged[side] = arrange(&layers[side].complex).map_err(|failure| failure.error([layers[side]; 2]))?;
+    }
+    let [a, b] = [0, 1].map(|side| arranged[side].as_ref().map_or(&layers[side].complex, |arranged| &arranged.complex));
+    let mut result = intersect(a, b, outsides, options.solver).map_err(|failure| {
+        let origin = |side: usize| Some(arranged[side].as_ref().filter(|_| failure.parents[side] != OUTSIDE)?.origins.get(failure.parents[side])[0]);
+        Inconsistency { parents: [0, 1].map(|side| origin(side).unwrap_or(failure.parents[side])), ..failure }.error(layers)
+    })?;
+    check_cells(result.parents.len())?;
+    if !options.mode.keeps([0, 0]) {
+        let kept = (0..result.complex.len()).filter(|&cell| options.mode.keeps(result.parents[cell as usize]));
+        result = result.derive(result.complex.select(kept));
+    }
+    if let Some(split) = options.components.then(|| components(&result.complex)).flatten() {
+        result = result.derive(split);
+    }
+    if arranged.iter().any(Option::is_some) {
+        result = trace(result, layers, &arranged);
+    }
+    Ok(result)
+}
+
+/// Turns parents in the arrangements into cells of the layers. A piece of several top cells is repeated for each.
+fn trace(result: Overlay, layers: [&Layer; 2], arranged: &[Option<Arrangement>; 2]) -> Overlay {
+    let spaces = layers.map(|layer| Embedding::new(&layer.complex));
+    // The top cells that a parent is a piece of, or else the least cell that holds it; and which of the two.
+    let origins = |side: usize, parent: u32| -> (SmallVec<[u32; 2]>, bool) {
+        let is_top = |cell: u32| cell == OUTSIDE || spaces[side].cofaces(cell).is_empty();
+        let Some(arranged) = arranged[side].as_ref().filter(|_| parent != OUTSIDE) else { return (smallvec::smallvec![parent], is_top(parent)) };
+        let all = arranged.origins.get(parent);
+        let tops: SmallVec<_> = all.iter().copied().filter(|&cell| is_top(cell) && spaces[side].dim(cell) == arranged.complex.dim(parent)).collect();
+        if tops.is_empty() { (smallvec::smallvec![all[0]], false) } else { (tops, true) }
+    };
+    let Overlay { complex, mut parents } = result;
+    let mut copies = Vec::new();
+    for (cell, parents) in (0..).zip(&mut parents) {
+        poll();
+        let [(xs, a_top), (ys, b_top)] = [0, 1].map(|side| origins(side, parents[side]));
+        *parents = [xs[0], ys[0]];
+        if a_top && b_top {
+            copies.extend(xs.iter().flat_map(|&x| ys.iter().map(move |&y| (cell, [x, y]))).skip(1));
+        }
+    }
+    if copies.is_empty() {
+        return Overlay { complex, parents };
+    }
+    let mut draft = Draft::new(complex.n());
+    draft.append(&complex);
+    for (cell, own) in copies {
+        let first = parents[cell as usize];
+        let turned = |side: usize| own[side] != first[side] && spaces[side].orientation(own[side]) != spaces[side].orientation(first[side]);
+        let sign = if turned(0) == turned(1) { 1 } else { -1 };
+        draft.copy(&complex, cell, |face| [Incidence::new(face, sign)]);
+        parents.push(own);
+    }
+    Overlay { complex, parents }.derive(draft.finish())
+}

@@ -1,0 +1,49 @@
+//! The overlay of two complexes, one file a stage.
+//!
+//! Both inputs are flat and sound. A result cell is the intersection of two open cells, its parents; `OUTSIDE` stands
+//! for the rest of space. `candidates` proposes pairs, `vertices` and `locate` find the result's vertices, and `cells`
+//! builds upward from them, asking `junction` wherever the parents are not transversal.
+
+mod arrange;
+mod candidates;
+mod cells;
+mod components;
+mod conflicts;
+mod junction;
+mod layers;
+mod locate;
+mod orientation;
+mod star;
+mod twins;
+mod vertices;
+
+pub use arrange::{Arrangement, arrange};
+pub use cells::intersect;
+pub use components::{components, regions};
+pub use conflicts::{Conflict, Scope, conflicts};
+pub use layers::{Mode, Options, overlay};
+pub use vertices::Solver;
+
+use crate::complex::{Complex, Derived};
+
+/// The parent of a cell that lies in no cell of a complex.
+pub const OUTSIDE: u32 = crate::index::NONE;
+
+pub struct Overlay {
+    pub complex: Complex,
+    pub parents: Vec<[u32; 2]>,
+}
+
+impl Overlay {
+    /// Cells made from these, with the parents of their origins.
+    fn derive(&self, Derived { complex, origins }: Derived) -> Self {
+        Self { complex, parents: origins.iter().map(|&origin| self.parents[origin as usize]).collect() }
+    }
+}
+
+/// Where the result contradicts itself, which only an unsound cell brings about.
+#[derive(Debug)]
+pub struct Inconsistency {
+    pub parents: [u32; 2],
+    pub location: Vec<f64>,
+}

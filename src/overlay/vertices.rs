@@ -1,0 +1,171 @@
+//! The pairs of cells below the full dimension whose flats meet in one point that both open cells hold.
+
+use smallvec::SmallVec;
+
+use super::candidates::Carriers;
+use crate::complex::{Embedding, Probe};
+use crate::error::{Result, choose};
+use crate::exact::{Approx, Axes, OwnedPoint, Point, Ring, Vector, meet, orient2, orient3};
+use crate::index::Bounds;
+use crate::limits::sort_by;
+use crate::simplex::{Pair, Tally};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Solver {
+    /// Closed forms up to 3D, KKT systems above.
+    #[default]
+    Auto,
+    Kkt,
+}
+
+impl Solver {
+    pub fn parse(word: &str) -> Result<Self> {
+        choose("solver", word, &[("auto", Self::Auto), ("kkt", Self::Kkt)])
+    }
+}
+
+/// The pairs, ascending. Given the same carriers twice, each pair of different cells comes once, the lower first.
+pub fn touches(x: &Carriers, y: &Carriers, solver: Solver) -> Vec<[u32; 2]> {
+    let (n, alone) = (x.space.n(), std::ptr::eq(x, y));
+    let closed_forms = solver == Solver::Auto && n <= 3;
+    let mut found = Vec::new();
+    let test = |a: u32, b: u32, found: &mut Vec<[u32; 2]>| {
+        let (low, high) = if x.space.dim(a) <= y.space.dim(b) { ((x.space, a), (y.space, b)) } else { ((y.space, b), (x.space, a)) };
+        if !(alone && share_a_vertex(x.space, a, b)) && if closed_forms { by_closed_form(low, high) } else { by_kkt(low, high) } {
+            found.push([a, b]);
+        }
+    };
+    x.join(y, |p, q| {
+        if closed_forms && n == 2 && p.item >= x.space.first(1) && q.item >= y.space.first(1) {
+            two_plane_edges((x, p.item), (y, q.item), &mut found);
+        } else {
+            x.load_pairs(p, y, q, |a, b| test(a, b, &mut found));
+        }
+    });
+    if alone {
+        x.laden().for_each(|own| x.load_pairs(&own, x, &own, |a, b| _ = (a < b).then(|| test(a, b, &mut found))));
+        found.iter_mut().for_each(|pair| pair.sort_unstable());
+    }
+    sort_by(&mut found, Ord::cmp);
+    found
+}
+
+type Cell<'s, 'a> = (&'s Embedding<'a>, u32);
+
+fn corners<'a>((space, cell): Cell<'_, 'a>) -> SmallVec<[Point<'a>; 4]> {
+    space.frame(cell).vertices().iter().map(|&vertex| space.point(vertex)).collect()
+}
+
+/// The one point of two flats, if they have just one.
+pub fn common_point<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> Option<OwnedPoint> {
+    meet(&corners(a), &corners(b))
+}
+
+/// Then their flats can meet in that point alone, which is in neither open cell unless both are that vertex.
+fn share_a_vertex(space: &Embedding, a: u32, b: u32) -> bool {
+    space.with_vertices(a, |xs| {
+        space.with_vertices(b, |ys| {
+            let (few, many) = if xs.len() <= ys.len() { (xs, ys) } else { (ys, xs) };
+            few.iter().any(|vertex| many.binary_search(vertex).is_ok())
+        })
+    })
+}
+
+/// The restricted KKT system of a simplex in each flat, solved by `dgesv`, proves most pairs apart. What it cannot
+/// rule out is solved in integers, with the multipliers eliminated, since the point is then needed exactly.
+fn by_kkt<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
+    let (n, pair) = (a.0.n(), Pair::new(&corners(a), &corners(b)));
+    if let Some(solution) = pair.solve(pair.all(), &Tally::default()) {
+        let distance = solution.multipliers[0].plus(&solution.multipliers[1]);
+        let beyond_simplex = |(i, weight): (usize, &Approx)| {
+            let (space, cell) = [a, b][pair.side(i)];
+            weight.sign() == Some(-1) && space.is_simplex(cell)
+        };
+        if distance.sign() == Some(-1) || solution.weights.iter().enumerate().any(beyond_simplex) {
+            return false;
+        }
+        let origin = pair.points[0];
+        let coordinate = |axis: usize| {
+            let step = |i: usize| solution.weights[i].times(&Vector::new(origin, pair.points[i]).approx(axis));
+            (1..pair.split).map(step).fold(origin.approx(axis), |sum, step| sum.plus(&step))
+        };
+        let point: SmallVec<[Approx; 4]> = (0..n.min(4)).map(coordinate).collect();
+        let [lo, hi] = [-2.0, 2.0].map(|side| point.iter().map(|x| x.value + side * x.error).collect::<SmallVec<[f64; 4]>>());
+        let around = Bounds { lo: a.0.lens.lanes(&lo, 0), hi: a.0.lens.lanes(&hi, 0) };
+        if ![a, b].iter().all(|&(space, cell)| space.bounds(cell).touches(&around)) {
+            return false;
+        }
+    }
+    both_hold_common_point(a, b)
+}
+
+fn both_hold_common_point<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
+    common_point(a, b).is_some_and(|point| [a, b].iter().all(|&(space, cell)| space.contains(cell, &Probe::at(point.get()))))
+}
+
+/// Up to 3D. `a` has no more dimensions than `b`.
+fn by_closed_form<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
+    match (&corners(a)[..], &corners(b)[..]) {
+        (&[p], &[q]) => p.same(q),
+        (xs, ys) if xs.iter().any(|p| ys.iter().any(|&q| p.same(q))) => false,
+        (&[p], &[q, r]) => between(q, p, r) && Axes::subsets(a.0.n(), 2).all(|axes| orient2(q, r, p, axes) == 0),
+        (&[p], &[q, r, s]) => orient3(q, r, s, p) == 0 && b.0.contains(b.1, &Probe::at(p)),
+        (&[p, q], &[r, s]) => {
+            let straddles = |p, q, r, s, axes| orient2(p, q, r, axes) * orient2(p, q, s, axes) < 0;
+            (a.0.n() == 2 || orient3(p, q, r, s) == 0) && Axes::subsets(a.0.n(), 2).any(|axes| straddles(p, q, r, s, axes) && straddles(r, s, p, q, axes))
+        }
+        (&[p, q], &[r, s, t]) => {
+            let through_triangle = || {
+                let side = orient3(p, q, r, s);
+                side != 0 && orient3(p, q, s, t) == side && orient3(p, q, t, r) == side
+            };
+            orient3(r, s, t, p) * orient3(r, s, t, q) < 0 && if b.0.is_simplex(b.1) { through_triangle() } else { both_hold_common_point(a, b) }
+        }
+        _ => false,
+    }
+}
+
+/// Strictly, in the lexicographic order.
+#[inline]
+fn between(p: Point, q: Point, r: Point) -> bool {
+    let order = p.order(q);
+    order.is_ne() && order == q.order(r)
+}
+
+/// All pairs from two edges of the plane and the ends that they carry, from at most four orientations.
+#[inline]
+fn two_plane_edges((x, a): (&Carriers, u32), (y, b): (&Carriers, u32), found: &mut Vec<[u32; 2]>) {
+    let (us, vs) = (x.space.ends(a), y.space.ends(b));
+    let (ps, qs) = (us.map(|u| x.space.point(u)), vs.map(|v| y.space.point(v)));
+    let mut joined = [[false; 2]; 2];
+    for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)].into_iter().filter(|&(i, j)| ps[i].same(qs[j])) {
+        (joined[0][i], joined[1][j]) = (true, true);
+        if x.carries(a, us[i]) && y.carries(b, vs[j]) {
+            found.push([us[i], vs[j]]);
+        }
+    }
+    let plane = Axes::all(2);
+    let mut ends_on_edges = |on: &dyn Fn(usize, usize, [Point; 2], Point) -> bool| {
+        for end in 0..2 {
+            if !joined[0][end] && x.carries(a, us[end]) && between(qs[0], ps[end], qs[1]) && on(0, end, qs, ps[end]) {
+                found.push([us[end], b]);
+            }
+            if !joined[1][end] && y.carries(b, vs[end]) && between(ps[0], qs[end], ps[1]) && on(1, end, ps, qs[end]) {
+                found.push([a, vs[end]]);
+            }
+        }
+    };
+    if joined[0] != [false; 2] {
+        return ends_on_edges(&|_, _, [p, q], r| orient2(p, q, r, plane) == 0);
+    }
+    let of_b = qs.map(|q| orient2(ps[0], ps[1], q, plane));
+    if of_b[0] * of_b[1] > 0 {
+        return;
+    }
+    let sides = [ps.map(|p| orient2(qs[0], qs[1], p, plane)), of_b];
+    if sides.iter().all(|side| side[0] * side[1] < 0) {
+        found.push([a, b]);
+    } else {
+        ends_on_edges(&|side, end, _, _| sides[side][end] == 0);
+    }
+}

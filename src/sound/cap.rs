@@ -1,0 +1,59 @@
+//! Closes the boundary of a polygon or a solid.
+
+use crate::complex::{Complex, Derived, Draft, Incidence, cycles, orient_solid};
+use crate::exact::{Sign, Span, Vector};
+use crate::limits::{poll, sort_by};
+
+/// Ways to close the last cell of `cell`, which is the closure of that one, the likeliest first. None is checked.
+pub fn capped(cell: &Complex) -> Vec<Derived> {
+    let top = cell.len() - 1;
+    let mut cell = cell.clone();
+    let solid = cell.n() == 3 && cell.dim(top) == 3 && cell.facets(top).count() == cell.boundary(top).len();
+    if solid {
+        orient_solid(&mut cell, top);
+    }
+    let gap = gap(&cell, top);
+    let close = |caps: &[Vec<Incidence>]| {
+        let mut closed = Draft::substitute(&cell, [top].into_iter(), |_, draft| {
+            let dim = cell.dim(top);
+            let caps: Vec<_> = caps.iter().map(|cap| Incidence::new(draft.cell(dim - 1, cap.iter().copied()), 1)).collect();
+            Some(vec![Incidence::new(draft.cell(dim, cell.boundary(top).iter().copied().chain(caps)), 1)])
+        });
+        if solid {
+            let top = closed.complex.len() - 1;
+            orient_solid(&mut closed.complex, top);
+        }
+        closed
+    };
+    if !solid {
+        return (cell.dim(top) == 2 && gap.len() == 2).then(|| close(&[gap])).into_iter().collect();
+    }
+    // Rims in one plane are one cap: a floor around a courtyard. A bent floor may be one cap or several.
+    let rims: Vec<Vec<Incidence>> = cycles(&cell, &gap).iter().map(<[_]>::to_vec).collect();
+    let mut level: Vec<Vec<Incidence>> = Vec::new();
+    for rim in &rims {
+        poll();
+        match level.iter_mut().find(|cap| is_plane(&cell, cap.iter().chain(rim))) {
+            Some(cap) => cap.extend(rim),
+            None => level.push(rim.clone()),
+        }
+    }
+    let mut ways = vec![level, vec![gap], rims];
+    ways.retain(|caps| caps.iter().all(|cap| !cap.is_empty()));
+    ways.dedup_by_key(|caps| caps.len());
+    ways.iter().map(|caps| close(caps)).collect()
+}
+
+/// The chain that the boundary of a cap must be.
+fn gap(complex: &Complex, cell: u32) -> Vec<Incidence> {
+    let mut ridges: Vec<Incidence> = complex.facets(cell).flat_map(|facet| complex.facets(facet.cell()).map(move |ridge| ridge.times(-facet.sigma()))).collect();
+    sort_by(&mut ridges, Ord::cmp);
+    let net = |equal: &[Incidence]| Incidence::new(equal[0].cell(), equal.iter().map(|ridge| i32::from(ridge.sigma())).sum::<i32>().signum() as Sign);
+    ridges.chunk_by(|x, y| x.cell() == y.cell()).map(net).filter(|ridge| ridge.sigma() != 0).collect()
+}
+
+fn is_plane<'a>(complex: &Complex, edges: impl Iterator<Item = &'a Incidence>) -> bool {
+    let mut points = edges.map(|&edge| complex.point(complex.run(edge)[0]));
+    let mut span = Span::of([]);
+    points.next().is_none_or(|origin| points.all(|point| !span.grow(Vector::new(origin, point)) || span.dim() < 3))
+}

@@ -1,0 +1,104 @@
+//! Whether a flat cell is sound: its boundary does not cross itself, and winds once around it and nothing else.
+
+use smallvec::SmallVec;
+
+use crate::complex::{Defect, Embedding, Fault, Incidence, is_simple_ring, patches, walk};
+use crate::exact::{Axes, Point, Vector};
+use crate::limits::poll;
+use crate::overlay::{Scope, conflicts};
+
+/// A cell that crosses itself in more places is reported at these many.
+const PLACES: usize = 100;
+
+pub struct Checker<'a> {
+    space: &'a Embedding<'a>,
+    /// Of the cells that were asked.
+    convex: rustc_hash::FxHashMap<u32, bool>,
+    ring: Vec<Point<'a>>,
+}
+
+impl<'a> Checker<'a> {
+    pub fn new(space: &'a Embedding<'a>) -> Self {
+        Self { space, convex: Default::default(), ring: Vec::new() }
+    }
+
+    /// The defects of a cell above the edges and of its boundary, all put down to the cell.
+    pub fn check(&mut self, cell: u32) -> Vec<Defect> {
+        let space = self.space;
+        if self.is_simple_polygon(cell) || self.is_convex(cell) {
+            return Vec::new();
+        }
+        let boundary = space.select(space.boundary(cell).iter().map(|face| face.cell()));
+        let shell = Embedding::with_lens(&boundary.complex, space.lens);
+        let mut places: Vec<Vec<f64>> = conflicts(&shell, Scope::Boundary).iter().take(PLACES).map(|conflict| conflict.location(&shell)).collect();
+        places.sort_by(|x, y| x.partial_cmp(y).unwrap_or(std::cmp::Ordering::Equal));
+        places.dedup();
+        if !places.is_empty() {
+            return places.iter().map(|place| Defect::at(cell, Fault::Crossing, "Its boundary meets itself", place)).collect();
+        }
+        let faces = boundary.origins.iter().copied().filter(|&face| !space.is_simplex(face));
+        let wrong = faces.chain([cell]).find_map(|face| miswound(space, face));
+        let what = "Its parts overlap, run opposite ways or lie outside it";
+        wrong.map(|face| Defect::at(cell, Fault::Crossing, what, space.point(space.anchor(face)).coords)).into_iter().collect()
+    }
+
+    fn is_simple_polygon(&mut self, cell: u32) -> bool {
+        let space = self.space;
+        let Some(vertices) = (cell < space.first(3)).then(|| walk(space, space.boundary(cell))).flatten() else { return false };
+        self.ring.clear();
+        self.ring.extend(vertices.map(|vertex| space.point(vertex)));
+        is_simple_ring(&self.ring, space.axes(cell), &space.lens)
+    }
+
+    /// A proof for small cells: the facets are convex and different, and each has all other vertices on one side.
+    /// A closed boundary of such facets is that of the convex hull.
+    fn is_convex(&mut self, cell: u32) -> bool {
+        const FACETS: usize = 18;
+        let (space, boundary) = (self.space, self.space.boundary(cell));
+        if cell < space.first(2) || boundary.len() > FACETS {
+            return cell < space.first(2);
+        }
+        if let Some(&known) = self.convex.get(&cell) {
+            return known;
+        }
+        poll();
+        let convex = boundary.iter().all(|facet| facet.sigma() != 0 && self.is_convex(facet.cell())) && {
+            let sets: SmallVec<[SmallVec<[u32; 8]>; 8]> = boundary.iter().map(|facet| space.with_vertices(facet.cell(), SmallVec::from_slice)).collect();
+            let mut all: Vec<u32> = sets.iter().flatten().copied().collect();
+            all.sort_unstable();
+            all.dedup();
+            let supports = |(place, facet): (usize, &Incidence)| {
+                let mut others = all.iter().filter(|vertex| sets[place].binary_search(vertex).is_err());
+                !sets[..place].contains(&sets[place]) && others.all(|&vertex| space.inward(cell, *facet, space.vector(sets[place][0], vertex)) > 0)
+            };
+            boundary.iter().enumerate().all(supports)
+        };
+        // A full cell bounds nothing, so nobody asks again.
+        self.convex.extend((cell < space.first(space.n())).then_some((cell, convex)));
+        convex
+    }
+}
+
+/// The winding numbers of a cell on the two sides of a facet, the lower first.
+pub fn beside(space: &Embedding, cell: u32, facet: u32) -> [i32; 2] {
+    let axes = space.axes(cell);
+    let across = Vector::unit(space.n(), Axes(axes.0 & !space.axes(facet).0).first());
+    let [x, y] = [1, -1].map(|way| space.winding(cell, axes, &space.probe_in(facet).step(across.signed(way))));
+    [x.min(y), x.max(y)]
+}
+
+/// For a cell whose boundary does not meet itself: a boundary cell that does not have the cell on just the sides that
+/// its sigma says.
+pub fn miswound(space: &Embedding, cell: u32) -> Option<u32> {
+    let lowest = space.first(space.dim(cell) - 1);
+    let (facets, punctures): (Vec<Incidence>, Vec<Incidence>) = space.boundary(cell).iter().partition(|face| face.cell() >= lowest);
+    let patches = patches(space, &facets);
+    if patches.len() == 1 && punctures.is_empty() {
+        return None;
+    }
+    let inside = i32::from(space.orientation(cell));
+    let wrong_side = |facet: &Incidence| beside(space, cell, facet.cell()) != if facet.sigma() == 0 { [inside; 2] } else { [inside.min(0), inside.max(0)] };
+    let astray = |face: &Incidence| space.winding(cell, space.axes(cell), &space.probe_in(face.cell())) != inside;
+    let wrong = patches.iter().map(|patch| facets[patch[0] as usize]).find(wrong_side);
+    wrong.or_else(|| punctures.into_iter().find(astray)).map(Incidence::cell)
+}

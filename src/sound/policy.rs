@@ -1,0 +1,193 @@
+//! What becomes of the cells that are not sound.
+
+use super::cap::capped;
+use super::check::Checker;
+use super::{Rule, rebuild};
+use crate::complex::{Complex, Defect, Derived, Embedding, Fault, Layer, Problem, Welder, patches, refine, walk};
+use crate::error::{Result, choose, place};
+use crate::limits::poll;
+use crate::lists::Lists;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum OnInvalid {
+    #[default]
+    Error,
+    Skip,
+    Repair,
+    Trust,
+}
+
+impl OnInvalid {
+    pub fn parse(word: &str) -> Result<Self> {
+        choose("on_invalid", word, &[("error", Self::Error), ("skip", Self::Skip), ("repair", Self::Repair), ("trust", Self::Trust)])
+    }
+}
+
+/// Something that the user is told, short of an error.
+#[derive(Clone, Debug)]
+pub struct Note {
+    pub warning: bool,
+    pub message: String,
+    pub detail: String,
+}
+
+pub struct Settled {
+    /// With its bent cells as they were.
+    pub layer: Layer,
+    refined: Option<Derived>,
+    /// The problems of each cell that was left out, and of each that was repaired.
+    pub skipped: Vec<Vec<Problem>>,
+    pub repaired: Vec<Vec<Problem>>,
+}
+
+impl Settled {
+    /// The layer with flat cells.
+    pub fn flat(self) -> Layer {
+        match self.refined {
+            Some(refined) => self.layer.derive(refined),
+            None => self.layer,
+        }
+    }
+
+    /// The flat complex, and for each cell of the layer its pieces there.
+    pub fn pieces(&self) -> (&Complex, Lists<u32>) {
+        let (whole, count) = (&self.layer.complex, self.layer.complex.len() as usize);
+        let Some(Derived { complex, origins }) = &self.refined else { return (whole, Lists::group(count, (0..whole.len()).zip(0..))) };
+        let pieces = origins.iter().copied().zip(0..).filter(|&(origin, piece)| whole.dim(origin) == complex.dim(piece));
+        (complex, Lists::group(count, pieces))
+    }
+
+    pub fn notes(&self) -> Vec<Note> {
+        const NAMED: usize = 20;
+        let note = |(warning, verb, cells): (bool, &str, &Vec<Vec<Problem>>)| {
+            let mut names: Vec<String> = cells.iter().take(NAMED).map(|problems| problems[0].subject()).collect();
+            let mut reasons: Vec<String> = names.iter().zip(cells).map(|(name, problems)| format!("{name}: {}", problems[0].detail)).collect();
+            if cells.len() > NAMED {
+                names.push("and more".into());
+                reasons.push("complex_validate lists every problem.".into());
+            }
+            let plural = if cells.len() == 1 { "" } else { "s" };
+            let message = format!("{verb} {} invalid cell{plural} in {}: {}", cells.len(), self.layer.quoted(), names.join(", "));
+            Note { warning, message, detail: reasons.join("\n") }
+        };
+        [(false, "repaired", &self.repaired), (true, "skipped", &self.skipped)].into_iter().filter(|kind| !kind.2.is_empty()).map(note).collect()
+    }
+}
+
+fn openings(complex: &Complex, id: impl Fn(u32) -> i64) -> Vec<Defect> {
+    let defect = |(cell, ridge, net): (u32, u32, i32)| {
+        let location = complex.point(complex.anchor(ridge)).coords;
+        let what = ["Vertex", "Edge", "Cell"][complex.dim(ridge).min(2)];
+        let detail = format!("{what} {} at {} has a net sign of {net:+}.", id(ridge), place(location));
+        Defect { cell, fault: Fault::NotClosed, detail, location: location.to_vec() }
+    };
+    complex.openings().into_iter().map(defect).collect()
+}
+
+/// For work that asks nothing of cells but a closed boundary.
+pub fn require_closed(layer: &Layer) -> Result<()> {
+    let Some(defect) = openings(&layer.complex, |cell| layer.id(cell)).into_iter().next() else { return Ok(()) };
+    Err(layer.problem(&defect, Embedding::new(&layer.complex).tops_above(defect.cell)[0]).error(&layer.name))
+}
+
+/// Refines a complex and finds its defects, by its own cells. Only the top cells that are `suspect` get the
+/// geometric check; the defects that it finds come second.
+fn examine(complex: &Complex, id: impl Fn(u32) -> i64, suspect: impl Fn(&Complex, u32) -> bool) -> (Option<Derived>, [Vec<Defect>; 2]) {
+    let mut broken = openings(complex, id);
+    let (refined, more) = refine(complex, &broken.iter().map(|defect| defect.cell).collect::<Vec<_>>());
+    broken.extend(more);
+    let mut unfit = vec![false; complex.len() as usize];
+    if !broken.is_empty() {
+        broken.iter().for_each(|defect| unfit[defect.cell as usize] = true);
+        complex.mark_stars(&mut unfit);
+    }
+    let space = Embedding::new(refined.as_ref().map_or(complex, |refined| &refined.complex));
+    let (mut checker, mut crossing) = (Checker::new(&space), Vec::new());
+    for top in space.tops().into_iter().filter(|&top| top >= space.first(2)) {
+        poll();
+        let cell = refined.as_ref().map_or(top, |refined| refined.origins[top as usize]);
+        if !unfit[cell as usize] && suspect(&space, top) {
+            crossing.extend(checker.check(top).into_iter().map(|defect| Defect { cell, ..defect }));
+        }
+    }
+    drop(checker);
+    (refined, [broken, crossing])
+}
+
+/// Whether the boundary has several parts, which valid geometry may let touch.
+fn has_parts(complex: &Complex, cell: u32) -> bool {
+    let boundary = complex.boundary(cell);
+    (cell >= complex.first(3) || walk(complex, boundary).is_none()) && patches(complex, boundary).len() > 1
+}
+
+/// The closure of one top cell, made sound under `rule`.
+fn mend(cell: &Complex, rule: Rule) -> Option<Derived> {
+    let (refined, [broken, crossing]) = examine(cell, i64::from, |_, _| true);
+    if !broken.is_empty() || crossing.is_empty() {
+        return broken.is_empty().then(|| cell.clone().into());
+    }
+    let flat = refined.unwrap_or_else(|| cell.clone().into());
+    let rule = if cell.dim(cell.len() - 1) == 2 { rule } else { Rule::Touching };
+    (flat.complex.tops().len() == 1).then(|| rebuild(&flat.complex, rule)).flatten().map(|rebuilt| flat.then(rebuilt))
+}
+
+fn repair(cell: &Complex) -> Option<Derived> {
+    match cell.openings()[..] {
+        [] => mend(cell, Rule::NonZero),
+        [(open, _, _)] if open == cell.len() - 1 => capped(cell).iter().find_map(|closed| Some(closed.then(mend(&closed.complex, Rule::NonZero)?))),
+        _ => None,
+    }
+}
+
+/// Checks every top cell, and deals with those that fail as `policy` says.
+pub fn settle(layer: Layer, policy: OnInvalid) -> Result<Settled> {
+    let suspect = |complex: &Complex, cell: u32| policy != OnInvalid::Trust || layer.built && has_parts(complex, cell);
+    let (refined, [broken, crossing]) = examine(&layer.complex, |cell| layer.id(cell), suspect);
+    let (mut skipped, mut repaired) = (Vec::new(), Vec::new());
+    if broken.is_empty() && crossing.is_empty() {
+        return Ok(Settled { layer, refined, skipped, repaired });
+    }
+    drop(refined);
+    let space = Embedding::new(&layer.complex);
+    let mut by_top: Vec<(u32, &Defect)> = broken.iter().flat_map(|defect| space.tops_above(defect.cell).into_iter().map(move |top| (top, defect))).collect();
+    let unbroken: rustc_hash::FxHashSet<u32> = crossing.iter().map(|defect| defect.cell).collect();
+    by_top.extend(crossing.iter().map(|defect| (defect.cell, defect)));
+    by_top.sort_by_key(|pair| pair.0);
+
+    let (mut dropped, mut mended) = (Vec::new(), Vec::new());
+    for defects in by_top.chunk_by(|x, y| x.0 == y.0) {
+        let top = defects[0].0;
+        let problems: Vec<Problem> = defects.iter().map(|(_, defect)| layer.problem(defect, top)).collect();
+        let own = layer.complex.select([top]);
+        let only_touches = (layer.built && unbroken.contains(&top)).then(|| mend(&own.complex, Rule::Touching)).flatten();
+        let fixed = match policy {
+            _ if only_touches.is_some() => only_touches,
+            OnInvalid::Trust if unbroken.contains(&top) => continue,
+            OnInvalid::Error | OnInvalid::Trust => return Err(problems[0].error(&layer.name)),
+            OnInvalid::Skip | OnInvalid::Repair => {
+                let fixed = (policy == OnInvalid::Repair).then(|| repair(&own.complex)).flatten();
+                if fixed.is_some() { &mut repaired } else { &mut skipped }.push(problems);
+                fixed
+            }
+        };
+        dropped.push(top);
+        mended.extend(fixed.map(|fixed| own.then(fixed)));
+    }
+    let kept = layer.complex.select(layer.complex.tops().into_iter().filter(|top| dropped.binary_search(top).is_err()));
+    let layer = if mended.is_empty() { layer.derive(kept) } else { splice(&layer, [kept].into_iter().chain(mended)) };
+    let (refined, _) = refine(&layer.complex, &[]);
+    Ok(Settled { layer, refined, skipped, repaired })
+}
+
+/// One layer of several parts. Cells that we chose are shared again and numbered afresh; a user's keep their ids.
+fn splice(layer: &Layer, parts: impl Iterator<Item = Derived>) -> Layer {
+    let (mut welder, mut origins) = (Welder::new(layer.complex.n()), Vec::new());
+    for part in parts {
+        let tops = part.complex.tops();
+        let places = welder.append(&part.complex, |cell| layer.built && tops.binary_search(&cell).is_err());
+        origins.resize(welder.draft.len() as usize, 0);
+        places.iter().zip(part.origins).for_each(|(place, origin)| origins[place.cell() as usize] = origin);
+    }
+    let spliced = layer.derive(welder.into_draft().finish_from(&origins));
+    if layer.built { spliced.renumbered() } else { spliced }
+}

@@ -1,0 +1,129 @@
+//! Cartesian products: `boundary(a b) = boundary(a) b + (-1)^(dim a) a boundary(b)`.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use crate::complex::{Complex, Derived, Draft, Feature, Incidence, Layer, Welder};
+use crate::error::{Error, Kind, Result};
+use crate::exact::{OwnedPoint, Point, Points, parity};
+use crate::index::NONE;
+use crate::limits::{check_cells, check_dimension, poll};
+
+/// The origin of the product of `x` and `y` is `x * b.len() + y`.
+fn multiply(a: &Complex, b: &Complex) -> Result<Derived> {
+    check_dimension(a.n() + b.n())?;
+    check_cells(a.len() as usize * b.len() as usize)?;
+    let mut draft = Draft::new(a.n() + b.n());
+    let pair = |x: u32, y: u32| x * b.len() + y;
+    for (x, y) in (0..a.len()).flat_map(|x| (0..b.len()).map(move |y| (x, y))) {
+        let (of_x, of_y) = (a.boundary(x).iter(), b.boundary(y).iter());
+        if of_x.len() + of_y.len() == 0 {
+            let axes = (0..a.n()).map(|axis| (a.point(x), axis)).chain((0..b.n()).map(|axis| (b.point(y), axis)));
+            draft.vertex(OwnedPoint::gather(axes).get());
+        } else {
+            let sign = parity(a.dim(x));
+            let boundary = of_x.map(|face| face.on(pair(face.cell(), y))).chain(of_y.map(|face| face.on(pair(x, face.cell())).times(sign)));
+            draft.cell(a.dim(x) + b.dim(y), boundary);
+        }
+    }
+    Ok(draft.finish())
+}
+
+/// The layers are flat. A product of two features has both keys, joined by a colon; if only one layer has features,
+/// they move to the products with the other's top cells.
+pub fn product(a: Layer, b: Layer) -> Result<Layer> {
+    let (a, b) = (a.renumbered(), b.renumbered());
+    let Derived { complex, origins } = multiply(&a.complex, &b.complex)?;
+    let tops = [&a, &b].map(|layer| layer.complex.tops());
+    let (mut features, mut known) = (Vec::new(), FxHashMap::default());
+    let label = |&origin: &u32| {
+        poll();
+        let (x, y) = (origin / b.complex.len(), origin % b.complex.len());
+        let key = || match (a.key(x), b.key(y)) {
+            (Some(first), Some(second)) => Some(format!("{first}:{second}")),
+            (Some(key), None) => tops[1].binary_search(&y).ok().map(|_| key.into()),
+            (None, Some(key)) => tops[0].binary_search(&x).ok().map(|_| key.into()),
+            (None, None) => None,
+        };
+        key().map_or(NONE, |key| {
+            *known.entry((a.labels[x as usize], b.labels[y as usize])).or_insert_with(|| {
+                features.push(Feature::named(key));
+                features.len() as u32 - 1
+            })
+        })
+    };
+    let labels = origins.iter().map(label).collect();
+    Ok(Layer { features: Rc::new(features), ..a.with(complex, labels) })
+}
+
+/// The segment from `lo` to `hi`, or the one point; its last cell is the top one.
+fn interval([lo, hi]: [f64; 2]) -> Complex {
+    let mut points = Points::new(1);
+    points.push(Point::plain(&[lo]));
+    if lo == hi {
+        return Complex::new(points);
+    }
+    points.push(Point::plain(&[hi]));
+    let mut complex = Complex::new(points);
+    complex.push(1, [Incidence::new(0, -1), Incidence::new(1, 1)]);
+    complex
+}
+
+/// The box with one range for each axis.
+pub fn cuboid(ranges: &[[f64; 2]]) -> Result<Complex> {
+    ranges[1..].iter().try_fold(interval(ranges[0]), |base, &range| Ok(multiply(&base, &interval(range))?.complex))
+}
+
+/// The bounds of one top cell: the arguments, or else its feature's own.
+fn bounds_of(layer: &Layer, cell: Option<u32>, given: [Option<f64>; 2]) -> Result<[f64; 2]> {
+    let own = cell.and_then(|cell| layer.feature(cell)?.interval.as_deref().copied()).unwrap_or_default();
+    let (message, hint) = match [0, 1].map(|end| given[end].or(own[end])) {
+        [Some(lo), Some(hi)] if lo.is_finite() && hi.is_finite() && lo <= hi => return Ok([lo, hi]),
+        [Some(lo), Some(hi)] if lo.is_finite() && hi.is_finite() => (format!("interval from {lo} to {hi} is reversed"), "Swap lo and hi."),
+        _ => (
+            "interval is open-ended".into(),
+            "A prism needs a finite lo and hi. Choose a horizon in the source, as in least(hi, date '2100-01-01') AS hi.",
+        ),
+    };
+    let place = match cell {
+        Some(cell) if layer.key(cell).is_some() => layer.feature(cell).map(|feature| feature.place(&layer.name)),
+        Some(cell) => Some(format!("cell {} of {}", layer.id(cell), layer.quoted())),
+        None => None,
+    };
+    Err(Error::new(Kind::Argument, message, hint).within(place.unwrap_or_else(|| format!("the extrusion of {}", layer.quoted()))))
+}
+
+/// The layer is flat. Prisms share the boundary cells that are equal; an interval without length lifts a cell to that
+/// height and no more.
+pub fn extrude(layer: Layer, given: [Option<f64>; 2]) -> Result<Layer> {
+    check_dimension(layer.complex.n() + 1)?;
+    let mut groups: Vec<([f64; 2], u32)> = Vec::new();
+    if let [Some(_), Some(_)] = given {
+        bounds_of(&layer, None, given)?;
+    }
+    for top in layer.complex.tops() {
+        poll();
+        groups.push((bounds_of(&layer, Some(top), given)?, top));
+    }
+    groups.sort_by(|x, y| x.0[0].total_cmp(&y.0[0]).then(x.0[1].total_cmp(&y.0[1])));
+    let layer = layer.renumbered();
+    let (mut welder, mut labels) = (Welder::new(layer.complex.n() + 1), Vec::new());
+    for group in groups.chunk_by(|x, y| x.0 == y.0) {
+        let (base, height) = (layer.complex.select(group.iter().map(|member| member.1)), interval(group[0].0));
+        let Derived { complex, origins } = multiply(&base.complex, &height)?;
+        let is_prism = |origin: u32| origin % height.len() == height.len() - 1;
+        let label = |&origin: &u32| if is_prism(origin) { layer.labels[base.origins[(origin / height.len()) as usize] as usize] } else { NONE };
+        let own: Vec<u32> = origins.iter().map(label).collect();
+        if group.len() == groups.len() {
+            return Ok(layer.with(complex, own));
+        }
+        let tops = complex.tops();
+        let places = welder.append(&complex, |cell| own[cell as usize] == NONE && tops.binary_search(&cell).is_err());
+        check_cells(welder.draft.len() as usize)?;
+        labels.resize(welder.draft.len() as usize, NONE);
+        places.iter().zip(own).for_each(|(place, label)| labels[place.cell() as usize] = label);
+    }
+    let Derived { complex, origins: labels } = welder.into_draft().finish_from(&labels);
+    Ok(layer.with(complex, labels))
+}

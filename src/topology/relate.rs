@@ -1,0 +1,149 @@
+//! The 9-intersection matrix of each two things that meet, read off one overlay.
+//!
+//! A thing is the top cells of one feature, or a top cell that has none. Each gets a proper complex of connected
+//! cells to itself, so that every cell is in the interior or on the boundary of just one thing.
+
+use crate::complex::{Complex, Draft, Layer};
+use crate::error::Result;
+use crate::limits::{MAX_DIM, poll, sort_by};
+use crate::overlay::{Inconsistency, OUTSIDE, Overlay, Solver, arrange, components, intersect};
+
+const INTERIOR: usize = 0;
+const BOUNDARY: usize = 1;
+const EXTERIOR: usize = 2;
+
+pub struct Relation {
+    /// The first top cell of each thing.
+    pub cells: [u32; 2],
+    /// The dimension of the intersection of a's interior, boundary and exterior with b's, or `None` if it is empty.
+    entries: [[Option<usize>; 3]; 3],
+    dims: [usize; 2],
+}
+
+impl Relation {
+    /// As `ST_Relate` writes it.
+    pub fn matrix(&self) -> String {
+        self.entries.iter().flatten().map(|entry| entry.map_or('F', |dim| char::from(b'0' + dim as u8))).collect()
+    }
+
+    /// The most telling of the OGC names.
+    pub fn name(&self) -> &'static str {
+        let sticks_out = |part: usize| [self.entries[part][EXTERIOR].is_some(), self.entries[EXTERIOR][part].is_some()];
+        let outside = [0, 1].map(|side| sticks_out(INTERIOR)[side] || sticks_out(BOUNDARY)[side]);
+        match (self.entries[INTERIOR][INTERIOR], outside) {
+            (_, [false, false]) => "equals",
+            (None, _) => "touches",
+            (_, [false, true]) => "within",
+            (_, [true, false]) => "contains",
+            (Some(dim), _) if [dim; 2] == self.dims => "overlaps",
+            _ => "crosses",
+        }
+    }
+}
+
+struct Thing {
+    first: u32,
+    dim: usize,
+    /// How many cells of each dimension its interior and its boundary have.
+    counts: [[u32; MAX_DIM + 1]; 2],
+}
+
+struct Things {
+    complex: Complex,
+    /// For each cell, its thing and the part of it.
+    roles: Vec<(u32, u8)>,
+    things: Vec<Thing>,
+}
+
+impl Things {
+    fn of(layer: &Layer) -> Result<Self> {
+        let mut tops = layer.complex.tops();
+        let name = |&top: &u32| layer.key(top).ok_or(layer.id(top));
+        sort_by(&mut tops, |x, y| name(x).cmp(&name(y)).then(x.cmp(y)));
+        let (mut draft, mut roles, mut things) = (Draft::new(layer.complex.n()), Vec::new(), Vec::new());
+        for members in tops.chunk_by(|x, y| name(x) == name(y)) {
+            let mut own = layer.complex.select(members.iter().copied()).complex;
+            if members.len() > 1 {
+                let arranged = arrange(&own).map_err(|failure| Inconsistency { parents: [members[0]; 2], ..failure }.error([layer; 2]))?;
+                own = arranged.map_or(own, |arranged| arranged.complex);
+            }
+            own = components(&own).map_or(own, |split| split.complex);
+            let mut thing = Thing { first: members[0], dim: own.dim(own.len() - 1), counts: Default::default() };
+            for (cell, on_boundary) in (0..).zip(boundary_of(&own, members.len() == 1)) {
+                thing.counts[usize::from(on_boundary)][own.dim(cell)] += 1;
+                roles.push((things.len() as u32, u8::from(on_boundary)));
+            }
+            draft.append(&own);
+            things.push(thing);
+        }
+        let built = draft.finish();
+        Ok(Self { roles: built.origins.iter().map(|&origin| roles[origin as usize]).collect(), complex: built.complex, things })
+    }
+}
+
+/// Which cells are on the boundary of the whole. For `one_cell` that is all but its pieces. Otherwise it is the
+/// closure of the facets that an odd number of top cells end at: the OGC's rule for lines, and for areas their outline.
+fn boundary_of(complex: &Complex, one_cell: bool) -> Vec<bool> {
+    let tops = complex.tops();
+    let mut odd = vec![false; complex.len() as usize];
+    for face in tops.iter().flat_map(|&top| complex.boundary(top)).inspect(|_| poll()) {
+        let odd = &mut odd[face.cell() as usize];
+        *odd = one_cell || *odd ^ (face.sigma() != 0);
+    }
+    // A line that ends on an area of the same thing does not end there.
+    let cofaces = complex.cofaces();
+    let ends = (0..complex.len()).filter(|&cell| odd[cell as usize] && (one_cell || cofaces.get(cell).iter().all(|coface| cofaces.get(coface.cell()).is_empty())));
+    let mut marked = vec![false; odd.len()];
+    complex.closure(ends).into_iter().for_each(|cell| marked[cell as usize] = true);
+    marked
+}
+
+/// The layers are flat and sound, and lie in one space.
+pub fn relate(layers: [&Layer; 2], mut visit: impl FnMut(Relation)) -> Result<()> {
+    let sides = [Things::of(layers[0])?, Things::of(layers[1])?];
+    let role = |side: usize, cell: u32| sides[side].roles[cell as usize];
+    let common = intersect(&sides[0].complex, &sides[1].complex, [false; 2], Solver::Auto).map_err(|failure| {
+        let first = |side: usize| sides[side].roles.get(failure.parents[side] as usize).map_or(OUTSIDE, |role| sides[side].things[role.0 as usize].first);
+        Inconsistency { parents: [first(0), first(1)], ..failure }.error(layers)
+    })?;
+    let things_of = |parents: &[u32; 2]| [0, 1].map(|side| role(side, parents[side]).0);
+    let mut cells: Vec<([u32; 2], u32)> = common.parents.iter().inspect(|_| poll()).map(things_of).zip(0..).collect();
+    sort_by(&mut cells, Ord::cmp);
+    for shared in cells.chunk_by(|x, y| x.0 == y.0) {
+        let things = [0, 1].map(|side| &sides[side].things[shared[0].0[side] as usize]);
+        let mut entries = [[None; 3]; 3];
+        entries[EXTERIOR][EXTERIOR] = Some(common.complex.n());
+        for &(_, cell) in shared {
+            let [x, y] = [0, 1].map(|side| usize::from(role(side, common.parents[cell as usize][side]).1));
+            entries[x][y] = entries[x][y].max(Some(common.complex.dim(cell)));
+        }
+        for side in 0..2 {
+            let mut uncovered = things[side].counts;
+            for cell in covered(&common, shared.iter().map(|pair| pair.1), side, &sides[side].complex) {
+                uncovered[usize::from(role(side, cell).1)][sides[side].complex.dim(cell)] -= 1;
+            }
+            for (part, counts) in uncovered.iter().enumerate() {
+                let entry = if side == 0 { &mut entries[part][EXTERIOR] } else { &mut entries[EXTERIOR][part] };
+                *entry = counts.iter().rposition(|&count| count > 0);
+            }
+        }
+        visit(Relation { cells: things.map(|thing| thing.first), entries, dims: things.map(|thing| thing.dim) });
+    }
+    Ok(())
+}
+
+/// The cells of one side that the `shared` cells cover whole. A connected cell is covered if it has pieces of its
+/// own dimension, and each of their facets inside it has a piece on both sides.
+fn covered(common: &Overlay, shared: impl Iterator<Item = u32>, side: usize, own: &Complex) -> Vec<u32> {
+    let parent = |cell: u32| common.parents[cell as usize][side];
+    let mut pieces: Vec<(u32, u32)> = shared.filter(|&cell| common.complex.dim(cell) == own.dim(parent(cell))).map(|cell| (parent(cell), cell)).collect();
+    sort_by(&mut pieces, Ord::cmp);
+    let whole = |pieces: &&[(u32, u32)]| {
+        poll();
+        let facets = pieces.iter().flat_map(|piece| common.complex.facets(piece.1)).map(|facet| facet.cell());
+        let mut inner: Vec<u32> = facets.filter(|&facet| parent(facet) == pieces[0].0).collect();
+        sort_by(&mut inner, u32::cmp);
+        inner.chunk_by(|x, y| x == y).all(|sides| sides.len() > 1)
+    };
+    pieces.chunk_by(|x, y| x.0 == y.0).filter(whole).map(|pieces| pieces[0].0).collect()
+}
