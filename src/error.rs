@@ -5,6 +5,8 @@
 pub enum Kind {
     /// An argument has a value that the function does not take.
     Argument,
+    /// An argument or a column that needs a value is NULL.
+    Null,
     /// Cells are inconsistent, not closed or cross themselves.
     Data,
     /// Text or bytes are not in the format that they claim.

@@ -27,3 +27,8 @@ pub mod formats;
 pub mod spacetime;
 
 pub mod topology;
+
+pub mod jobs;
+
+#[cfg(feature = "pg")]
+mod pg;

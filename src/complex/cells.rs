@@ -221,12 +221,18 @@ impl Complex {
         closure
     }
 
-    /// Marks every cell that has a marked cell in its closure: the least open set around the marks.
-    pub fn mark_stars(&self, marked: &mut [bool]) {
-        for cell in self.first(1)..self.len() {
+    /// Which cells are in the least open set around `cells`: those that have one of them in their closure.
+    pub fn star(&self, cells: impl IntoIterator<Item = u32>) -> Vec<bool> {
+        let mut marked = vec![false; self.len() as usize];
+        let mut least = self.len();
+        for cell in cells {
+            (marked[cell as usize], least) = (true, least.min(cell));
+        }
+        for cell in least..self.len() {
             poll();
             marked[cell as usize] |= self.boundary(cell).iter().any(|face| marked[face.cell() as usize]);
         }
+        marked
     }
 
     /// The closure of `cells` as a complex of its own.
@@ -238,7 +244,8 @@ impl Complex {
             origins.iter().zip(0..).for_each(|(&origin, cell)| table[origin as usize] = cell);
         }
         let search = |old: u32| origins.partition_point(|&origin| origin < old) as u32;
-        let renumber = |face: &Incidence| face.on(table.get(face.cell() as usize).copied().unwrap_or_else(|| search(face.cell())));
+        let renumber =
+            |face: &Incidence| face.on(table.get(face.cell() as usize).copied().unwrap_or_else(|| search(face.cell())));
         let (vertices, others) = origins.split_at(search(self.first(1)) as usize);
         let mut points = Points::new(self.n());
         vertices.iter().inspect(|_| poll()).for_each(|&vertex| _ = points.push(self.point(vertex)));
@@ -267,7 +274,10 @@ impl Complex {
     pub fn openings(&self) -> Vec<(u32, u32, i32)> {
         let (mut net, mut found) = (vec![0i32; self.first(self.n().saturating_sub(1)) as usize], Vec::new());
         for cell in self.first(2)..self.len() {
-            let ridges = || self.facets(cell).flat_map(|facet| self.facets(facet.cell()).map(move |ridge| ridge.times(facet.sigma())));
+            let ridges = || {
+                self.facets(cell)
+                    .flat_map(|facet| self.facets(facet.cell()).map(move |ridge| ridge.times(facet.sigma())))
+            };
             ridges().for_each(|ridge| net[ridge.cell() as usize] += i32::from(ridge.sigma()));
             poll();
             ridges().for_each(|ridge| {

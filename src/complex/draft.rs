@@ -55,7 +55,12 @@ impl Draft {
     }
 
     /// Copies one cell of `complex`, putting `pieces` of each boundary cell in its place.
-    pub fn copy<I: IntoIterator<Item = Incidence>>(&mut self, complex: &Complex, cell: u32, pieces: impl Fn(u32) -> I) -> u32 {
+    pub fn copy<I: IntoIterator<Item = Incidence>>(
+        &mut self,
+        complex: &Complex,
+        cell: u32,
+        pieces: impl Fn(u32) -> I,
+    ) -> u32 {
         let replace = |face: &Incidence| {
             let sigma = face.sigma();
             pieces(face.cell()).into_iter().map(move |piece| piece.times(sigma))

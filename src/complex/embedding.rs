@@ -69,7 +69,16 @@ impl<'a> Embedding<'a> {
     pub fn with_lens(complex: &'a Complex, lens: Lens) -> Self {
         let count = (complex.len() - complex.first(2)) as usize;
         let (bounds, vertices, cofaces, searches) = Default::default();
-        Self { complex, lens, frames: vec![OnceCell::new(); count], orientations: vec![Cell::new(0); count], bounds, vertices, cofaces, searches }
+        Self {
+            complex,
+            lens,
+            frames: vec![OnceCell::new(); count],
+            orientations: vec![Cell::new(0); count],
+            bounds,
+            vertices,
+            cofaces,
+            searches,
+        }
     }
 
     #[inline]
@@ -113,7 +122,8 @@ impl<'a> Embedding<'a> {
             let [start, end] = self.ends(cell);
             let along = self.vector(start, end);
             frame.vertices[..2].copy_from_slice(&[start, end]);
-            if let Some((axis, sign)) = (0..self.n()).map(|axis| (axis, along.sign(axis))).find(|&(_, sign)| sign != 0) {
+            if let Some((axis, sign)) = (0..self.n()).map(|axis| (axis, along.sign(axis))).find(|&(_, sign)| sign != 0)
+            {
                 (frame.axes, frame.sign) = (Axes(0).with(axis), sign);
             }
         }
@@ -246,7 +256,8 @@ impl<'a> Embedding<'a> {
     /// Whether a cell below the full dimension is its own frame.
     #[inline]
     pub fn is_simplex(&self, cell: u32) -> bool {
-        cell < self.first(2) || cell < self.first(self.n()) && self.with_vertices(cell, <[u32]>::len) == self.dim(cell) + 1
+        cell < self.first(2)
+            || cell < self.first(self.n()) && self.with_vertices(cell, <[u32]>::len) == self.dim(cell) + 1
     }
 
     /// A tree of `entries`, in which `cell` names the cell of each item.
@@ -266,7 +277,9 @@ impl<'a> Embedding<'a> {
     pub fn any_face(&self, cell: u32, bounds: &Bounds, mut test: impl FnMut(Incidence) -> bool) -> bool {
         const SHORT: usize = 48;
         let boundary = self.boundary(cell);
-        if boundary.len() > SHORT && let Some(tree) = self.boundary_tree(cell) {
+        if boundary.len() > SHORT
+            && let Some(tree) = self.boundary_tree(cell)
+        {
             return tree.any(bounds, |place| test(boundary[place as usize]));
         }
         // An edge is tested as fast as its box.
@@ -287,7 +300,8 @@ impl<'a> Embedding<'a> {
             Search::Scanned(_) => {}
         }
         let boundary = self.boundary(cell);
-        let entries = (0..).zip(boundary).inspect(|_| poll()).map(|(place, face)| Entry::new(place, self.bounds(face.cell())));
+        let entries =
+            (0..).zip(boundary).inspect(|_| poll()).map(|(place, face)| Entry::new(place, self.bounds(face.cell())));
         let tree = Rc::new(self.tree(entries.collect(), |place| boundary[place as usize].cell()));
         self.searches.borrow_mut().insert(cell, Search::Indexed(tree.clone()));
         Some(tree)

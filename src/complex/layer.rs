@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Complex, Defect, Derived, Problem};
+use super::{Complex, Defect, Derived, Problem, in_range};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::exact::Points;
 use crate::index::NONE;
@@ -72,6 +72,21 @@ impl Layer {
         format!("\"{}\"", excerpt(&self.name))
     }
 
+    pub fn space(&self) -> Space<'_> {
+        Space { name: &self.name, n: self.complex.n(), srid: self.srid }
+    }
+
+    /// A cell with its feature and the source, for a message.
+    pub fn describe(&self, cell: u32) -> String {
+        let feature = self.key(cell).map(|key| format!(" of feature \"{}\"", excerpt(key))).unwrap_or_default();
+        format!("cell {}{feature} in {}", self.id(cell), self.quoted())
+    }
+
+    /// The measure of a cell or of a piece of it, if a float holds it.
+    pub fn representable(&self, cell: u32, measure: f64) -> Result<f64> {
+        in_range(measure).map_err(|error| error.within(self.describe(cell)))
+    }
+
     /// The same source with other cells, numbered afresh.
     #[must_use]
     pub fn with(&self, complex: Complex, labels: Vec<u32>) -> Self {
@@ -101,7 +116,8 @@ impl Layer {
 
     /// The cells with these ids.
     pub fn find(&self, ids: &[i64]) -> Result<Vec<u32>> {
-        let cells: rustc_hash::FxHashMap<i64, u32> = (0..self.complex.len()).inspect(|_| poll()).map(|cell| (self.id(cell), cell)).collect();
+        let cells: rustc_hash::FxHashMap<i64, u32> =
+            (0..self.complex.len()).inspect(|_| poll()).map(|cell| (self.id(cell), cell)).collect();
         let missing = |id: i64| {
             let message = format!("there is no cell {id} in {}", self.quoted());
             Error::new(Kind::Argument, message, "Use ids from the column cell of the source.")
@@ -121,6 +137,34 @@ impl Layer {
     }
 }
 
+/// What two sources must agree on. A dimension of 0, which an empty source has, agrees with any.
+#[derive(Clone, Copy, Debug)]
+pub struct Space<'a> {
+    pub name: &'a str,
+    pub n: usize,
+    pub srid: Option<i32>,
+}
+
+impl Space<'_> {
+    /// The SRID of both.
+    pub fn common(self, other: Space) -> Result<Option<i32>> {
+        let differ = |x: String, y: String, hint: &str| {
+            let message = format!("\"{}\" has {x}, but \"{}\" has {y}", excerpt(self.name), excerpt(other.name));
+            Err(Error::new(Kind::Data, message, hint))
+        };
+        match (self.srid, other.srid) {
+            _ if self.n != other.n && self.n.min(other.n) > 0 => {
+                let hint = "Add an axis with complex_extrude, or remove one with complex_slice.";
+                differ(format!("{} dimensions", self.n), other.n.to_string(), hint)
+            }
+            (Some(x), Some(y)) if x != y => {
+                differ(format!("SRID {x}"), format!("SRID {y}"), "Bring both into one system with ST_Transform.")
+            }
+            (x, y) => Ok(x.or(y)),
+        }
+    }
+}
+
 /// Checks that two layers lie in one space, and returns its SRID. An empty layer takes the other's dimension.
 pub fn common_space(a: &mut Layer, b: &mut Layer) -> Result<Option<i32>> {
     if a.complex.is_empty() {
@@ -129,15 +173,5 @@ pub fn common_space(a: &mut Layer, b: &mut Layer) -> Result<Option<i32>> {
     if b.complex.is_empty() {
         b.complex = Complex::new(Points::new(a.complex.n()));
     }
-    if a.complex.n() != b.complex.n() {
-        let message = format!("{} has {} dimensions, but {} has {}", a.quoted(), a.complex.n(), b.quoted(), b.complex.n());
-        return Err(Error::new(Kind::Data, message, "Add an axis with complex_extrude, or remove one with complex_slice."));
-    }
-    match (a.srid, b.srid) {
-        (Some(x), Some(y)) if x != y => {
-            let message = format!("{} has SRID {x}, but {} has SRID {y}", a.quoted(), b.quoted());
-            Err(Error::new(Kind::Data, message, "Bring both into one system with ST_Transform."))
-        }
-        (x, y) => Ok(x.or(y)),
-    }
+    a.space().common(b.space())
 }

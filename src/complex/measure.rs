@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::{Complex, Incidence};
+use crate::error::{Error, Kind, Result};
 use crate::exact::{Approx, Axes, Grid, Point, Ring, Sign, Vector, determinant, parity, round, sign_of};
 use crate::limits::poll;
 
@@ -52,18 +53,26 @@ impl<R: Ring, D: Fn(u32, u32, usize) -> R> Cones<'_, R, D> {
             let area = |axes: Axes| {
                 let at = |vertex: u32| [axes.first(), axes.last()].map(|axis| (self.difference)(apex, vertex, axis));
                 let runs = facets.clone().map(|&edge| complex.run(edge)).filter(|ends| !ends.contains(&apex));
-                runs.map(|ends| ends.map(at)).fold(R::ZERO, |sum, [p, q]| sum.plus(&p[0].times(&q[1]).minus(&p[1].times(&q[0]))))
+                runs.map(|ends| ends.map(at))
+                    .fold(R::ZERO, |sum, [p, q]| sum.plus(&p[0].times(&q[1]).minus(&p[1].times(&q[0]))))
             };
             return Axes::subsets(n, 2).map(area).collect();
         }
         let mut sums: Volumes<R> = Axes::subsets(n, dim).map(|_| R::ZERO).collect();
         for facet in facets.filter(|facet| complex.anchor(facet.cell()) != apex) {
-            let base = self.known.get(&facet.cell()).cloned().unwrap_or_else(|| self.volumes(dim - 1, complex.boundary(facet.cell()), depth + 1));
+            let base = self
+                .known
+                .get(&facet.cell())
+                .cloned()
+                .unwrap_or_else(|| self.volumes(dim - 1, complex.boundary(facet.cell()), depth + 1));
             let foot = complex.anchor(facet.cell());
             let height: Volumes<R> = (0..n).map(|axis| (self.difference)(apex, foot, axis)).collect();
             for (sum, axes) in sums.iter_mut().zip(Axes::subsets(n, dim)) {
                 for (place, axis) in axes.iter().enumerate() {
-                    *sum = sum.plus_signed(facet.sigma() * parity(place), &height[axis].times(&base[rank(axes.without(axis))]));
+                    *sum = sum.plus_signed(
+                        facet.sigma() * parity(place),
+                        &height[axis].times(&base[rank(axes.without(axis))]),
+                    );
                 }
             }
             if depth > 0 {
@@ -80,7 +89,12 @@ fn in_floats(complex: &Complex, dim: usize, boundary: &[Incidence]) -> Volumes<A
 }
 
 /// The volumes on a grid, and its scale. They are exact, or the one that `watched` picks is good to 40 bits.
-fn in_integers(complex: &Complex, dim: usize, boundary: &[Incidence], watched: impl Fn(&[IBig]) -> usize) -> (Volumes<IBig>, IBig) {
+fn in_integers(
+    complex: &Complex,
+    dim: usize,
+    boundary: &[Incidence],
+    watched: impl Fn(&[IBig]) -> usize,
+) -> (Volumes<IBig>, IBig) {
     const FEW: usize = 8;
     let closure = complex.closure(boundary.iter().map(|face| face.cell()));
     let vertices = &closure[..closure.partition_point(|&cell| cell < complex.first(1))];
@@ -136,25 +150,40 @@ pub fn measure(complex: &Complex, cell: u32) -> f64 {
         return 1.0;
     }
     norm_of_floats(&in_floats(complex, dim, boundary), dim).unwrap_or_else(|| {
-        let (volumes, scale) = in_integers(complex, dim, boundary, |volumes| volumes.iter().map(bit_length).max().unwrap_or(0));
+        let (volumes, scale) =
+            in_integers(complex, dim, boundary, |volumes| volumes.iter().map(bit_length).max().unwrap_or(0));
         norm_of_integers(&volumes, &scale, dim)
     })
 }
 
-/// The same for the simplex on `points`; 0 if they are affinely dependent.
+/// A measure that has kept its precision.
+pub fn in_range(measure: f64) -> Result<f64> {
+    let message = if measure > 1.0 { "measure is too large for float8" } else { "measure is too small for float8" };
+    if measure.is_normal() {
+        Ok(measure)
+    } else {
+        Err(Error::new(Kind::Range, message, "Scale the coordinates with complex_transform."))
+    }
+}
+
+/// The measure of the simplex on `points`; 0 if they are affinely dependent.
 pub fn simplex_measure(points: &[Point]) -> f64 {
     fn minors<R: Ring>(n: usize, dim: usize, entry: impl Fn(usize, usize) -> R) -> Volumes<R> {
-        let rows = |axes: Axes| -> SmallVec<[R; 16]> { (1..=dim).flat_map(|i| axes.iter().map(move |axis| (i, axis))).map(|(i, axis)| entry(i, axis)).collect() };
+        let rows = |axes: Axes| -> SmallVec<[R; 16]> {
+            (1..=dim).flat_map(|i| axes.iter().map(move |axis| (i, axis))).map(|(i, axis)| entry(i, axis)).collect()
+        };
         Axes::subsets(n, dim).map(|axes| determinant(&rows(axes), dim)).collect()
     }
     let (n, dim) = (points[0].coords.len(), points.len() - 1);
     if dim == 0 {
         return 1.0;
     }
-    norm_of_floats(&minors(n, dim, |i, axis| Vector::new(points[0], points[i]).approx(axis)), dim).unwrap_or_else(|| {
-        let grid = Grid::new(points);
-        norm_of_integers(&minors(n, dim, |i, axis| &grid.point(i)[axis] - &grid.point(0)[axis]), &grid.scale, dim)
-    })
+    norm_of_floats(&minors(n, dim, |i, axis| Vector::new(points[0], points[i]).approx(axis)), dim).unwrap_or_else(
+        || {
+            let grid = Grid::new(points);
+            norm_of_integers(&minors(n, dim, |i, axis| &grid.point(i)[axis] - &grid.point(0)[axis]), &grid.scale, dim)
+        },
+    )
 }
 
 /// The exact sign of the volume that a closed chain of facets encloses, projected on `axes`.

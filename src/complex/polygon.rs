@@ -14,10 +14,12 @@ pub fn ring_sign<'a>(count: usize, point: impl Fn(usize) -> Point<'a>, axes: Axe
         (1..count).inspect(|_| poll()).map(at).fold((R::ZERO, [R::ZERO, R::ZERO]), step).0
     }
     let plane = [axes.first(), axes.last()];
-    area::<Approx>(count, |i| plane.map(|axis| Vector::new(point(0), point(i)).approx(axis))).sign().unwrap_or_else(|| {
-        let grid = Grid::new(&(0..count).map(&point).collect::<Vec<_>>());
-        sign_of(&area::<IBig>(count, |i| plane.map(|axis| &grid.point(i)[axis] - &grid.point(0)[axis])))
-    })
+    area::<Approx>(count, |i| plane.map(|axis| Vector::new(point(0), point(i)).approx(axis))).sign().unwrap_or_else(
+        || {
+            let grid = Grid::new(&(0..count).map(&point).collect::<Vec<_>>());
+            sign_of(&area::<IBig>(count, |i| plane.map(|axis| &grid.point(i)[axis] - &grid.point(0)[axis])))
+        },
+    )
 }
 
 /// Whether a ring that lies in a plane, which projects faithfully on `axes`, neither crosses nor touches itself.
@@ -30,7 +32,9 @@ pub fn is_simple_ring(ring: &[Point], axes: Axes, lens: &Lens) -> bool {
     if count < 3 || (0..count).inspect(|_| poll()).any(|i| folds(ring[i], ring[next(i)], ring[next(next(i))])) {
         return false;
     }
-    let meet = |i: usize, j: usize| next(i) != j && next(j) != i && segments_meet([ring[i], ring[next(i)]], [ring[j], ring[next(j)]], axes);
+    let meet = |i: usize, j: usize| {
+        next(i) != j && next(j) != i && segments_meet([ring[i], ring[next(i)]], [ring[j], ring[next(j)]], axes)
+    };
     let mut previous = lens.bounds(ring[0].coords);
     let boxes = (0..count).map(|i| {
         let end = lens.bounds(ring[next(i)].coords);
@@ -38,7 +42,8 @@ pub fn is_simple_ring(ring: &[Point], axes: Axes, lens: &Lens) -> bool {
     });
     if count <= SHORT {
         let boxes: SmallVec<[Bounds; SHORT]> = boxes.collect();
-        return !(2..count).any(|j| boxes[..j - 1].iter().enumerate().any(|(i, bounds)| bounds.touches(&boxes[j]) && meet(i, j)));
+        return !(2..count)
+            .any(|j| boxes[..j - 1].iter().enumerate().any(|(i, bounds)| bounds.touches(&boxes[j]) && meet(i, j)));
     }
     let ends = |i: u32| [ring[i as usize].coords, ring[next(i as usize)].coords].into_iter();
     let tree = Tree::new((0..).zip(boxes).map(|(i, bounds)| Entry::new(i, bounds)).collect()).sharpened(lens, ends);
@@ -50,7 +55,9 @@ pub fn is_simple_ring(ring: &[Point], axes: Axes, lens: &Lens) -> bool {
 /// Whether two closed segments in one plane have a common point.
 fn segments_meet([p, q]: [Point; 2], [r, s]: [Point; 2], axes: Axes) -> bool {
     match (orient2(p, q, r, axes), orient2(p, q, s, axes)) {
-        (0, 0) => ![std::cmp::Ordering::Less, std::cmp::Ordering::Greater].iter().any(|&side| [p, q].iter().all(|x| x.order(r) == side && x.order(s) == side)),
+        (0, 0) => ![std::cmp::Ordering::Less, std::cmp::Ordering::Greater]
+            .iter()
+            .any(|&side| [p, q].iter().all(|x| x.order(r) == side && x.order(s) == side)),
         (x, y) => x != y && orient2(r, s, p, axes) * orient2(r, s, q, axes) <= 0,
     }
 }

@@ -94,7 +94,9 @@ impl Problem {
         let argument = if short == source { format!("'{}'", source.replace('\'', "''")) } else { "source".into() };
         let mut hint = format!("complex_validate({argument}) lists every problem.");
         let remedy = match self.fault {
-            Fault::NotClosed | Fault::Crossing => "on_invalid => 'repair' mends such cells where it can; 'skip' leaves them out.",
+            Fault::NotClosed | Fault::Crossing => {
+                "on_invalid => 'repair' mends such cells where it can; 'skip' leaves them out."
+            }
             Fault::Degenerate => "on_invalid => 'skip' leaves such cells out.",
             Fault::Bent => "complex_overlay_terms takes bent cells as they are.",
             Fault::Dangling => "A source needs the cells of every dimension, so store results without dims.",

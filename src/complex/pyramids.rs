@@ -16,20 +16,35 @@ pub fn pyramids(space: &Embedding, cell: u32, draft: &mut Draft) -> Result<Vec<I
     let vertices = &closure[..closure.partition_point(|&face| face < space.first(1))];
     let sees_all = |apex: &DVector<f64>| {
         let outward = |facet: u32| Vector::new(Point::plain(apex.as_slice()), space.point(space.anchor(facet)));
-        let sees = |facet: &Incidence| facet.sigma() != 0 && facet.sigma() * sign * space.outward_sign(facet.cell(), outward(facet.cell()), axes) > 0;
+        let sees = |facet: &Incidence| {
+            facet.sigma() != 0
+                && facet.sigma() * sign * space.outward_sign(facet.cell(), outward(facet.cell()), axes) > 0
+        };
         apex.iter().all(|x| x.is_finite()) && space.boundary(cell).iter().all(sees)
     };
     let corners = DMatrix::from_fn(vertices.len(), space.n(), |row, axis| space.point(vertices[row]).coords[axis]);
     let centre = corners.row_mean_tr();
-    let apex = Some(centre.clone()).filter(sees_all).or_else(|| kernel_point(space, cell, axes, sign, corners, &centre).filter(sees_all));
-    let apex = apex.ok_or_else(|| Defect::at(cell, Fault::Bent, "No inner point sees all of its boundary, which has a vertex", space.point(vertices[0]).coords))?;
+    let apex = Some(centre.clone())
+        .filter(sees_all)
+        .or_else(|| kernel_point(space, cell, axes, sign, corners, &centre).filter(sees_all));
+    let apex = apex.ok_or_else(|| {
+        Defect::at(
+            cell,
+            Fault::Bent,
+            "No inner point sees all of its boundary, which has a vertex",
+            space.point(vertices[0]).coords,
+        )
+    })?;
 
     let apex = draft.vertex(Point::plain(apex.as_slice()));
     let cone = |face: &Incidence| face.on(apex + 1 + closure.partition_point(|&other| other < face.cell()) as u32);
     for &face in &closure {
         match space.dim(face) {
             0 => draft.edge(apex, face),
-            dim => draft.cell(dim + 1, space.boundary(face).iter().map(|ridge| cone(ridge).times(-1)).chain([Incidence::new(face, 1)])),
+            dim => draft.cell(
+                dim + 1,
+                space.boundary(face).iter().map(|ridge| cone(ridge).times(-1)).chain([Incidence::new(face, 1)]),
+            ),
         };
     }
     Ok(space.boundary(cell).iter().map(cone).collect())
@@ -37,16 +52,28 @@ pub fn pyramids(space: &Embedding, cell: u32, draft: &mut Draft) -> Result<Vec<I
 
 /// Proposes a point on the inner side of every facet: in the projection by stepping across the most violated facet,
 /// with ever smaller margins, and lifted to the flat that fits the corners best.
-fn kernel_point(space: &Embedding, cell: u32, axes: Axes, sign: i8, mut corners: DMatrix<f64>, centre: &DVector<f64>) -> Option<DVector<f64>> {
+fn kernel_point(
+    space: &Embedding,
+    cell: u32,
+    axes: Axes,
+    sign: i8,
+    mut corners: DMatrix<f64>,
+    centre: &DVector<f64>,
+) -> Option<DVector<f64>> {
     let (k, columns): (usize, Vec<usize>) = (axes.count(), axes.iter().collect());
     corners.row_iter_mut().for_each(|mut corner| corner -= centre.transpose());
-    let local = |vertex: u32| DVector::from_iterator(k, axes.iter().map(|axis| space.point(vertex).coords[axis] - centre[axis]));
+    let local = |vertex: u32| {
+        DVector::from_iterator(k, axes.iter().map(|axis| space.point(vertex).coords[axis] - centre[axis]))
+    };
     let plane = |facet: Incidence| {
         let frame = space.frame(facet.cell());
         let origin = local(frame.origin());
-        let edges = DMatrix::from_columns(&frame.vertices()[1..].iter().map(|&vertex| local(vertex) - &origin).collect::<Vec<_>>());
+        let edges = DMatrix::from_columns(
+            &frame.vertices()[1..].iter().map(|&vertex| local(vertex) - &origin).collect::<Vec<_>>(),
+        );
         let cofactor = |row: usize, _| f64::from(parity(row)) * edges.clone().remove_row(row).determinant();
-        let outward = DVector::from_fn(k, cofactor).normalize() * f64::from(facet.sigma() * sign * frame.sign * space.orientation(facet.cell()));
+        let outward = DVector::from_fn(k, cofactor).normalize()
+            * f64::from(facet.sigma() * sign * frame.sign * space.orientation(facet.cell()));
         (outward.dot(&origin), outward)
     };
     let planes: Vec<_> = space.facets(cell).map(plane).collect();

@@ -15,16 +15,10 @@ pub fn refine(complex: &Complex, broken: &[u32]) -> (Option<Derived>, Vec<Defect
     for dim in 1..=complex.n() {
         let current = refined.as_ref().map_or(complex, |refined| &refined.complex);
         let origin = |cell: u32| refined.as_ref().map_or(cell, |refined| refined.origins[cell as usize]);
-        let mut unfit = Vec::new();
-        if !(broken.is_empty() && defects.is_empty()) {
-            let mut marked = vec![false; complex.len() as usize];
-            broken.iter().chain(defects.iter().map(|defect| &defect.cell)).for_each(|&cell| marked[cell as usize] = true);
-            complex.mark_stars(&mut marked);
-            unfit = marked;
-        }
+        let unfit = complex.star(broken.iter().copied().chain(defects.iter().map(|defect| defect.cell)));
         let space = Embedding::new(current);
         let (mut bent, mut found) = (Vec::new(), Vec::new());
-        for cell in current.cells(dim).filter(|&cell| unfit.get(origin(cell) as usize) != Some(&true)) {
+        for cell in current.cells(dim).filter(|&cell| !unfit[origin(cell) as usize]) {
             poll();
             if is_proper_triangle(current, dim, cell) {
                 continue;
@@ -63,7 +57,10 @@ fn is_flat(space: &Embedding, cell: u32) -> bool {
     space.boundary(cell).iter().for_each(|face| vertices.extend(space.frame(face.cell()).vertices()));
     crate::limits::sort_by(&mut vertices, u32::cmp);
     vertices.dedup();
-    vertices.iter().inspect(|_| poll()).all(|vertex| frame.vertices().contains(vertex) || span.contains(space.vector(frame.origin(), *vertex)))
+    vertices
+        .iter()
+        .inspect(|_| poll())
+        .all(|vertex| frame.vertices().contains(vertex) || span.contains(space.vector(frame.origin(), *vertex)))
 }
 
 /// Replaces the `bent` cells, which have one dimension, by their pieces.

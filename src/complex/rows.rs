@@ -65,12 +65,23 @@ const COUNT_BITS: u32 = 3;
 impl Rows {
     pub fn new(name: &str, layout: Layout) -> Self {
         let (records, faces, features, problems) = Default::default();
-        Self { name: name.into(), layout, records, faces, points: std::array::from_fn(Points::new), features, srid: None, problems }
+        Self {
+            name: name.into(),
+            layout,
+            records,
+            faces,
+            points: std::array::from_fn(Points::new),
+            features,
+            srid: None,
+            problems,
+        }
     }
 
     /// Only a limit is an error here. Anything else is kept as a problem.
     pub fn push(&mut self, row: &Row) -> Result<()> {
-        let context = |error: crate::error::Error| error.within(format_args!("cell {} of \"{}\"", row.cell.unwrap_or(0), excerpt(&self.name)));
+        let context = |error: crate::error::Error| {
+            error.within(format_args!("cell {} of \"{}\"", row.cell.unwrap_or(0), excerpt(&self.name)))
+        };
         check_dimension(row.coords.len()).and(check_cells(self.records.len())).map_err(context)?;
         let mut fault = self.inspect(row);
         let mut exact = None;
@@ -82,7 +93,8 @@ impl Rows {
             }
         }
         if let Some(rounded) = exact.as_ref().map(|point| point.get().coords).filter(|&rounded| rounded != row.coords) {
-            fault = Some((Fault::Exact, format!("It rounds to {}, but coords is {}.", place(rounded), place(&row.coords))));
+            fault =
+                Some((Fault::Exact, format!("It rounds to {}, but coords is {}.", place(rounded), place(&row.coords))));
         }
         let broken = fault.is_some();
         if let Some((fault, detail)) = fault {
@@ -94,14 +106,16 @@ impl Rows {
         self.srid = self.srid.or(row.srid);
         let (mut point, mut label) = (NONE, NONE);
         if !broken && !row.coords.is_empty() {
-            let index = self.points[row.coords.len()].push(exact.as_ref().map_or(Point::plain(&row.coords), OwnedPoint::get));
+            let index =
+                self.points[row.coords.len()].push(exact.as_ref().map_or(Point::plain(&row.coords), OwnedPoint::get));
             point = index << COUNT_BITS | (row.coords.len() as u32 - 1);
         }
         if let Some(feature) = &row.feature {
             label = self.features.len() as u32;
             self.features.push(feature.clone());
         }
-        let list = self.faces.push(row.boundary.iter().zip(&row.sigma).map(|(&face, &sigma)| (face, sigma.signum() as Sign)));
+        let list =
+            self.faces.push(row.boundary.iter().zip(&row.sigma).map(|(&face, &sigma)| (face, sigma.signum() as Sign)));
         self.records.push(Record { id, list, point, label, dim: row.dim.map(|dim| dim.clamp(-1, 127) as i8), broken });
         Ok(())
     }
@@ -137,7 +151,8 @@ impl Rows {
         let boundaries = self.resolve();
         let dims = self.derive_dims(&boundaries);
         let n = self.n();
-        let order = Lists::group(MAX_DIM + 2, dims.iter().map(|&dim| u32::from(dim).min(MAX_DIM as u32 + 1)).zip(0u32..));
+        let order =
+            Lists::group(MAX_DIM + 2, dims.iter().map(|&dim| u32::from(dim).min(MAX_DIM as u32 + 1)).zip(0u32..));
         let mut kept: Vec<u32> = Vec::with_capacity(self.records.len());
         let mut places = vec![NONE; self.records.len()];
         let mut scratch = Vec::new();
@@ -161,18 +176,30 @@ impl Rows {
         let mut complex = Complex::new(points);
         for &index in others {
             poll();
-            complex.push(dims[index as usize].into(), boundaries.get(index).iter().map(|face| face.on(places[face.cell() as usize])));
+            complex.push(
+                dims[index as usize].into(),
+                boundaries.get(index).iter().map(|face| face.on(places[face.cell() as usize])),
+            );
         }
         let (ids, labels) = kept.iter().map(record).map(|record| (record.id, record.label)).unzip();
         self.problems.sort_by(|x, y| (x.cell, x.fault, &x.detail).cmp(&(y.cell, y.fault, &y.detail)));
-        let layer = Layer { name: self.name, complex, ids, labels, features: Rc::new(self.features), srid: self.srid, built: false };
+        let layer = Layer {
+            name: self.name,
+            complex,
+            ids,
+            labels,
+            features: Rc::new(self.features),
+            srid: self.srid,
+            built: false,
+        };
         (layer, self.problems)
     }
 
     fn report(&mut self, index: u32, fault: Fault, detail: String) {
         let record = &mut self.records[index as usize];
         record.broken = true;
-        let feature = self.features.get(record.label as usize).and_then(|feature| feature.key.as_deref()).map(String::from);
+        let feature =
+            self.features.get(record.label as usize).and_then(|feature| feature.key.as_deref()).map(String::from);
         let points = &self.points[1 + (record.point & ((1 << COUNT_BITS) - 1)) as usize];
         let location = (record.point != NONE).then(|| points.get(record.point >> COUNT_BITS).coords.to_vec());
         self.problems.push(Problem { cell: Some(record.id), feature, fault, detail, location });
@@ -195,12 +222,21 @@ impl Rows {
             let mut dims = rows.iter().filter_map(|row| row.dim);
             let (label, dim) = (labelled.clone().max_by_key(key).map_or(NONE, |row| row.label), dims.next());
             let mut keys = labelled.filter_map(|row| key(&row));
-            let disagree = keys.next().is_some_and(|first| keys.any(|key| key != first)) || dims.any(|other| Some(other) != dim);
+            let disagree =
+                keys.next().is_some_and(|first| keys.any(|key| key != first)) || dims.any(|other| Some(other) != dim);
             let point = rows.iter().map(|row| row.point).min().unwrap_or(NONE);
             let broken = rows.iter().any(|row| row.broken);
-            self.records.push(Record { id: rows[0].id, list: self.faces.push(faces.iter().copied()), point, label, dim, broken });
+            self.records.push(Record {
+                id: rows[0].id,
+                list: self.faces.push(faces.iter().copied()),
+                point,
+                label,
+                dim,
+                broken,
+            });
             let index = self.records.len() as u32 - 1;
-            if self.layout == Layout::Cells && rows.len() > 1 || rows.iter().filter(|row| row.point != NONE).count() > 1 {
+            if self.layout == Layout::Cells && rows.len() > 1 || rows.iter().filter(|row| row.point != NONE).count() > 1
+            {
                 self.report(index, Fault::Duplicate, format!("{} rows have this id.", rows.len()));
             } else if disagree {
                 self.report(index, Fault::Duplicate, "Its rows disagree on dim or feature.".into());
@@ -263,7 +299,14 @@ impl Rows {
     }
 
     /// What is wrong with a cell, given the dimensions of all.
-    fn inspect_cell(&self, index: u32, boundary: &[Incidence], dims: &[u8], n: usize, sorted: &mut Vec<u32>) -> Option<(Fault, String)> {
+    fn inspect_cell(
+        &self,
+        index: u32,
+        boundary: &[Incidence],
+        dims: &[u8],
+        n: usize,
+        sorted: &mut Vec<u32>,
+    ) -> Option<(Fault, String)> {
         let (record, dim) = (self.records[index as usize], usize::from(dims[index as usize]));
         let id = |cell: u32| self.records[cell as usize].id;
         let count = 1 + (record.point & ((1 << COUNT_BITS) - 1)) as usize;
@@ -284,7 +327,10 @@ impl Rows {
         } else if dim == 1 && (boundary.len() != 2 || boundary[0].sigma() * boundary[1].sigma() != -1) {
             (Fault::Sign, "An edge needs one start with sigma -1 and one end with +1.".into())
         } else if let Some(face) = boundary.iter().find(|face| face.sigma() != 0 && !is_facet(face)) {
-            (Fault::Dimension, format!("Boundary cell {} is not of dimension {}, so its sigma must be 0.", id(face.cell()), dim - 1))
+            (
+                Fault::Dimension,
+                format!("Boundary cell {} is not of dimension {}, so its sigma must be 0.", id(face.cell()), dim - 1),
+            )
         } else if dim > 0 && boundary.iter().all(|face| face.sigma() == 0) {
             (Fault::Sign, "Every sigma is 0, so nothing encloses it.".into())
         } else if dim > n {

@@ -20,7 +20,13 @@ pub fn hinges(complex: &Complex, facets: &[Incidence]) -> Vec<Hinge> {
     for (facet, place) in facets.iter().zip(0..) {
         poll();
         let lowest = complex.first(complex.dim(facet.cell()).saturating_sub(1));
-        hinges.extend(complex.boundary(facet.cell()).iter().filter(|ridge| ridge.cell() >= lowest).map(|&ridge| Hinge { ridge, place }));
+        hinges.extend(
+            complex
+                .boundary(facet.cell())
+                .iter()
+                .filter(|ridge| ridge.cell() >= lowest)
+                .map(|&ridge| Hinge { ridge, place }),
+        );
     }
     sort_by(&mut hinges, Hinge::cmp);
     hinges
@@ -29,7 +35,9 @@ pub fn hinges(complex: &Complex, facets: &[Incidence]) -> Vec<Hinge> {
 /// The pairs of hinges at which two facets, and no others, end.
 fn plain_joints(hinges: &[Hinge]) -> impl Iterator<Item = [Hinge; 2]> {
     let joints = hinges.chunk_by(|x, y| x.ridge.cell() == y.ridge.cell()).inspect(|_| poll());
-    joints.filter_map(|joint| <[Hinge; 2]>::try_from(joint).ok()).filter(|joint| joint.iter().all(|hinge| hinge.ridge.sigma() != 0))
+    joints
+        .filter_map(|joint| <[Hinge; 2]>::try_from(joint).ok())
+        .filter(|joint| joint.iter().all(|hinge| hinge.ridge.sigma() != 0))
 }
 
 /// The places of `facets`, in sets that hang together by plain joints. One region lies on each side of a patch.
@@ -42,8 +50,11 @@ pub fn patches(complex: &Complex, facets: &[Incidence]) -> Lists<u32> {
 /// The vertices along `edges`, if they are listed in the order of one closed walk.
 pub fn walk<'a>(complex: &'a Complex, edges: &'a [Incidence]) -> Option<impl Iterator<Item = u32> + 'a> {
     let mut at = complex.run(*edges.last()?)[1];
-    let follows = |&edge: &Incidence| edge.sigma() != 0 && std::mem::replace(&mut at, complex.run(edge)[1]) == complex.run(edge)[0];
-    (edges.iter().all(|edge| edge.cell() >= complex.first(1)) && edges.iter().all(follows)).then(|| edges.iter().map(|&edge| complex.run(edge)[0]))
+    let follows = |&edge: &Incidence| {
+        edge.sigma() != 0 && std::mem::replace(&mut at, complex.run(edge)[1]) == complex.run(edge)[0]
+    };
+    (edges.iter().all(|edge| edge.cell() >= complex.first(1)) && edges.iter().all(follows))
+        .then(|| edges.iter().map(|&edge| complex.run(edge)[0]))
 }
 
 /// A closed chain of edges as cycles that repeat no vertex. For the boundary of a connected region of a plane there
@@ -103,7 +114,8 @@ fn outward_signs(complex: &Complex, cell: u32, leaders: &[u32]) -> Option<Vec<Si
     }
     solid = refined.map(|refined| solid.then(refined)).unwrap_or(solid);
     let (space, top) = (Embedding::new(&solid.complex), solid.complex.len() - 1);
-    let pieces: rustc_hash::FxHashMap<u32, u32> = space.cells(2).map(|piece| (solid.origins[piece as usize], piece)).collect();
+    let pieces: rustc_hash::FxHashMap<u32, u32> =
+        space.cells(2).map(|piece| (solid.origins[piece as usize], piece)).collect();
     let sign = |&leader: &u32| {
         let piece = pieces[&complex.boundary(cell)[leader as usize].cell()];
         let across = Vector::unit(3, Axes(7 & !space.axes(piece).0).first());

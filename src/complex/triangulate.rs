@@ -25,7 +25,14 @@ pub fn triangulate(space: &Embedding, cell: u32, draft: &mut Draft) -> Result<Ve
 /// The constrained Delaunay triangles of a 2-cell's best projection, oriented like the cell, unless that projection
 /// crosses itself.
 pub fn triangles(space: &Embedding, cell: u32) -> Result<Vec<[u32; 3]>, Defect> {
-    let crossing = |vertex: u32| Defect::at(cell, Fault::Crossing, "A face that is not flat crosses itself in projection", space.point(vertex).coords);
+    let crossing = |vertex: u32| {
+        Defect::at(
+            cell,
+            Fault::Crossing,
+            "A face that is not flat crosses itself in projection",
+            space.point(vertex).coords,
+        )
+    };
     let axes = best_projection(space, cell);
     let sign = chain_sign(space, 2, space.boundary(cell), axes);
 
@@ -48,9 +55,14 @@ pub fn triangles(space: &Embedding, cell: u32) -> Result<Vec<[u32; 3]>, Defect> 
     let project = |&vertex: &u32| [axes.first(), axes.last()].map(|axis| space.point(vertex).coords[axis]);
     let largest = vertices.iter().flat_map(project).fold(f64::MIN_POSITIVE, |most, x| most.max(x.abs()));
     let scale = 2f64.powi(-(largest.log2() as i32));
-    let points = vertices.iter().map(project).map(|[x, y]| spade::mitigate_underflow(Point2::new(x * scale, y * scale)));
+    let points =
+        vertices.iter().map(project).map(|[x, y]| spade::mitigate_underflow(Point2::new(x * scale, y * scale)));
     let mut conflict = None;
-    let mesh = ConstrainedDelaunayTriangulation::<Point2<f64>>::try_bulk_load_cdt(points.collect(), constraints, |[start, _]| conflict = Some(start));
+    let mesh = ConstrainedDelaunayTriangulation::<Point2<f64>>::try_bulk_load_cdt(
+        points.collect(),
+        constraints,
+        |[start, _]| conflict = Some(start),
+    );
     let mesh = match mesh {
         Ok(mesh) if sign != 0 && conflict.is_none() && mesh.num_vertices() == vertices.len() => mesh,
         _ => return Err(crossing(vertices[conflict.unwrap_or(0)])),
@@ -61,7 +73,8 @@ pub fn triangles(space: &Embedding, cell: u32) -> Result<Vec<[u32; 3]>, Defect> 
         let side = sides.get(&[ends[0].min(ends[1]), ends[0].max(ends[1])])?;
         Some(side.sigma() * sign * if space.ends(side.cell())[0] == vertices[ends[0]] { 1 } else { -1 })
     };
-    let halves: Vec<_> = mesh.directed_edges().map(|half| (half, along(half.vertices().map(|vertex| vertex.fix().index())))).collect();
+    let halves: Vec<_> =
+        mesh.directed_edges().map(|half| (half, along(half.vertices().map(|vertex| vertex.fix().index())))).collect();
     let mut pending: Vec<_> = halves.iter().filter(|(_, along)| *along == Some(1)).map(|&(half, _)| half).collect();
     let (mut inside, mut triangles, mut bordering) = (vec![false; mesh.num_all_faces()], Vec::new(), 0);
     while let Some(half) = pending.pop() {

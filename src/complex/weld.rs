@@ -43,7 +43,11 @@ impl Welder {
         }
         let hash = (hasher.finish() ^ hasher.finish() >> 32) as u32;
         let same = |&(vertex, stored): &(u32, u32)| stored == hash && self.draft.point(vertex).same(point);
-        self.vertices.entry(widen(hash), same, |entry| widen(entry.1)).or_insert_with(|| (self.draft.vertex(point), hash)).get().0
+        self.vertices
+            .entry(widen(hash), same, |entry| widen(entry.1))
+            .or_insert_with(|| (self.draft.vertex(point), hash))
+            .get()
+            .0
     }
 
     /// The edge between two vertices, with +1 if it runs from `start`.
@@ -52,8 +56,15 @@ impl Welder {
         let ends = [Incidence::new(start, -1), Incidence::new(end, 1)];
         let hash = FxBuildHasher.hash_one((start.min(end), start.max(end))) as u32;
         let reversed = [ends[1].times(-1), ends[0].times(-1)];
-        let same = |&(edge, stored): &(u32, u32)| stored == hash && [&ends, &reversed].iter().any(|x| self.draft.boundary(edge) == *x);
-        let edge = self.cells.entry(widen(hash), same, |entry| widen(entry.1)).or_insert_with(|| (self.draft.edge(start, end), hash)).get().0;
+        let same = |&(edge, stored): &(u32, u32)| {
+            stored == hash && [&ends, &reversed].iter().any(|x| self.draft.boundary(edge) == *x)
+        };
+        let edge = self
+            .cells
+            .entry(widen(hash), same, |entry| widen(entry.1))
+            .or_insert_with(|| (self.draft.edge(start, end), hash))
+            .get()
+            .0;
         Incidence::new(edge, if self.draft.boundary(edge)[0] == ends[0] { 1 } else { -1 })
     }
 
@@ -74,7 +85,8 @@ impl Welder {
             sorted.clear();
             sorted.extend(other);
             sorted.sort_unstable();
-            let found = [1, -1].into_iter().find(|&s| boundary.iter().all(|face| sorted.binary_search(&face.times(s)).is_ok()));
+            let found =
+                [1, -1].into_iter().find(|&s| boundary.iter().all(|face| sorted.binary_search(&face.times(s)).is_ok()));
             sign = found.unwrap_or(1);
             found.is_some()
         };
@@ -93,7 +105,9 @@ impl Welder {
                 0 => Incidence::new(self.vertex(complex.point(cell)), 1),
                 dim => {
                     boundary.clear();
-                    boundary.extend(complex.boundary(cell).iter().map(|face| places[face.cell() as usize].times(face.sigma())));
+                    boundary.extend(
+                        complex.boundary(cell).iter().map(|face| places[face.cell() as usize].times(face.sigma())),
+                    );
                     self.cell(dim, &boundary)
                 }
             };

@@ -52,7 +52,10 @@ impl<'a> Embedding<'a> {
             (direction, self.inward(cell, if two_sided { Incidence::new(facet.cell(), 1) } else { facet }, direction))
         });
         // A frame has more vertices than a facet's flat can hold.
-        sides.into_iter().find(|&(_, side)| side != 0).map_or(self.vector(origin, origin), |(direction, side)| direction.signed(side))
+        sides
+            .into_iter()
+            .find(|&(_, side)| side != 0)
+            .map_or(self.vector(origin, origin), |(direction, side)| direction.signed(side))
     }
 
     /// A point of the open cell.

@@ -1,6 +1,6 @@
 //! mu as chains of vertex lists. No coordinate enters.
 
-use crate::complex::Complex;
+use crate::complex::{Complex, Layer};
 use crate::error::{Error, Kind, Result, choose};
 use crate::limits::{MAX_SIMPLICES, poll, sort_by};
 
@@ -40,10 +40,12 @@ pub struct Decomposition<'a> {
 }
 
 impl<'a> Decomposition<'a> {
-    /// The boundaries of `complex` must be closed.
-    pub fn new(complex: &'a Complex, method: Method) -> Result<Self> {
-        let apexes = choose_apexes(complex, method)?;
-        let mut chains: Vec<Chain> = complex.cells(0).map(|vertex| Chain { vertices: vec![vertex], coefficients: vec![1] }).collect();
+    /// The boundaries of the layer's cells must be closed.
+    pub fn new(layer: &'a Layer, method: Method) -> Result<Self> {
+        let complex = &layer.complex;
+        let apexes = choose_apexes(complex, method).map_err(|error| error.within(layer.quoted()))?;
+        let mut chains: Vec<Chain> =
+            complex.cells(0).map(|vertex| Chain { vertices: vec![vertex], coefficients: vec![1] }).collect();
         for cell in complex.first(1)..complex.len() {
             let apex = apexes[cell as usize];
             // Every simplex of a facet starts with the facet's apex. A cone over those from the same apex is null.
@@ -51,7 +53,9 @@ impl<'a> Decomposition<'a> {
             for facet in complex.facets(cell).filter(|facet| apexes[facet.cell() as usize] != apex) {
                 poll();
                 let sigma = i32::from(facet.sigma());
-                terms.extend(chains[facet.cell() as usize].terms().map(|(base, coefficient)| (base, coefficient * sigma)));
+                terms.extend(
+                    chains[facet.cell() as usize].terms().map(|(base, coefficient)| (base, coefficient * sigma)),
+                );
             }
             sort_by(&mut terms, |x, y| x.0.cmp(y.0));
             let mut chain = Chain::default();
@@ -90,7 +94,11 @@ fn choose_apexes(complex: &Complex, method: Method) -> Result<Vec<u32>> {
         total += counts[cell as usize];
         if total > MAX_SIMPLICES {
             let message = format!("decomposition has more than the limit of {MAX_SIMPLICES} simplices");
-            return Err(Error::new(Kind::Limit, message, "Decompose fewer cells at a time: complex_closure selects some."));
+            return Err(Error::new(
+                Kind::Limit,
+                message,
+                "Decompose fewer cells at a time: complex_closure selects some.",
+            ));
         }
     }
     Ok(apexes)

@@ -104,7 +104,11 @@ impl<'a> Vector<'a> {
     #[inline]
     pub fn approx(self, axis: usize) -> Approx {
         let difference = self.to.approx(axis).minus(&self.from.approx(axis));
-        if difference.value == 0.0 && difference.error != 0.0 && self.sign(axis) == 0 { Approx::ZERO } else { difference }
+        if difference.value == 0.0 && difference.error != 0.0 && self.sign(axis) == 0 {
+            Approx::ZERO
+        } else {
+            difference
+        }
     }
 
     /// A positive multiple of the vector.
@@ -132,7 +136,9 @@ pub fn determinant<R: Ring>(m: &[R], k: usize) -> R {
     match k {
         1 => m[0].clone(),
         2 => minor(0, 1, 2, 3),
-        3 => m[0].times(&minor(4, 5, 7, 8)).minus(&m[1].times(&minor(3, 5, 6, 8))).plus(&m[2].times(&minor(3, 4, 6, 7))),
+        3 => {
+            m[0].times(&minor(4, 5, 7, 8)).minus(&m[1].times(&minor(3, 5, 6, 8))).plus(&m[2].times(&minor(3, 4, 6, 7)))
+        }
         _ => {
             // minors[s] is the determinant of the last |s| rows in the columns s.
             let mut minors: SmallVec<[R; 32]> = SmallVec::from_elem(R::ZERO, 1 << k);
@@ -263,9 +269,11 @@ mod tests {
             let offset = [0.0, 446_453.0][rng.usize(..2)];
             let coords: Vec<Vec<f64>> =
                 (0..=k).map(|_| (0..k).map(|_| (f64::from(rng.u8(..3)) + offset) * scale).collect()).collect();
-            let vectors: Vec<_> = coords[1..].iter().map(|p| Vector::new(Point::plain(&coords[0]), Point::plain(p))).collect();
+            let vectors: Vec<_> =
+                coords[1..].iter().map(|p| Vector::new(Point::plain(&coords[0]), Point::plain(p))).collect();
             let exact = |x: f64| RBig::try_from(x).unwrap();
-            let rows = coords[1..].iter().map(|p| p.iter().zip(&coords[0]).map(|(&x, &y)| exact(x) - exact(y)).collect());
+            let rows =
+                coords[1..].iter().map(|p| p.iter().zip(&coords[0]).map(|(&x, &y)| exact(x) - exact(y)).collect());
             let sign = det_sign(&vectors, Axes::all(k));
             assert_eq!(sign, rational_sign(rows.collect()), "{coords:?}");
             seen[(sign + 1) as usize] += 1;

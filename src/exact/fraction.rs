@@ -88,7 +88,8 @@ mod tests {
         };
         for case in 0..20_000 {
             // Small integers give exact quotients; random bits reach overflow and the subnormals.
-            let mut draw = || if case % 2 == 0 { f64::from(rng.u8(1..)) } else { f64::from_bits(rng.u64(1..0x7ff << 52)) };
+            let mut draw =
+                || if case % 2 == 0 { f64::from(rng.u8(1..)) } else { f64::from_bits(rng.u64(1..0x7ff << 52)) };
             let (x, y) = (-draw(), draw());
             let (rounded, equal) = round(&scaled(x), &scaled(y));
             assert_eq!(rounded, x / y, "{x:e} / {y:e}");

@@ -23,7 +23,11 @@ impl Grid {
         let mut common = IBig::ONE;
         for (_, denominator) in points.iter().filter_map(|point| point.fractions()) {
             poll();
-            common *= if common.is_one() { denominator.clone() } else { denominator / IBig::from((&common).gcd(denominator)) };
+            common *= if common.is_one() {
+                denominator.clone()
+            } else {
+                denominator / IBig::from((&common).gcd(denominator))
+            };
         }
         let scale = &common << shift as usize;
         let mut integers = SmallVec::new();

@@ -176,7 +176,10 @@ impl Points {
     #[inline]
     pub fn get(&self, index: u32) -> Point<'_> {
         let index = index as usize;
-        Point { coords: &self.coords[index * self.n..][..self.n], exact: self.exact.get(index).and_then(Option::as_ref) }
+        Point {
+            coords: &self.coords[index * self.n..][..self.n],
+            exact: self.exact.get(index).and_then(Option::as_ref),
+        }
     }
 
     /// Appends a point, with -0 made +0, and returns its index.

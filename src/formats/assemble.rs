@@ -12,7 +12,11 @@ use crate::sound::{OnInvalid, settle};
 pub fn prepare(shape: &mut Shape, n: usize, solids: bool) {
     let flattened = shape.has_z && n == 2;
     for part in &mut shape.parts {
-        if let Part::Faces(faces) = part && flattened && faces.len() >= 4 && is_closed(faces) {
+        if let Part::Faces(faces) = part
+            && flattened
+            && faces.len() >= 4
+            && is_closed(faces)
+        {
             *part = Part::Solid(std::mem::take(faces));
         }
     }
@@ -159,7 +163,10 @@ impl Assembler {
     fn add_footprint(&mut self, faces: &[Polygon], label: u32) {
         let mut alone = Self::new(2);
         alone.add_face(faces, label);
-        let Some(footprint) = settle(Layer::new("", alone.finish().0), OnInvalid::Repair).ok().filter(|settled| settled.skipped.is_empty()) else {
+        let Some(footprint) = settle(Layer::new("", alone.finish().0), OnInvalid::Repair)
+            .ok()
+            .filter(|settled| settled.skipped.is_empty())
+        else {
             return self.add_face(faces, label);
         };
         let top = footprint.layer.complex.len() - 1;

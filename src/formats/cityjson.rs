@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use nalgebra::{Matrix4, Vector4};
-use serde::de::{Deserializer, SeqAccess, Visitor};
 use serde::Deserialize;
+use serde::de::{Deserializer, SeqAccess, Visitor};
 
 use super::Shapes;
 use super::shape::{Coord, Part, Path, Polygon, Shape, closed};
@@ -94,7 +94,10 @@ impl<'de> Deserialize<'de> for Nested {
             }
 
             fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> std::result::Result<Nested, A::Error> {
-                std::iter::from_fn(|| items.next_element().transpose()).inspect(|_| poll()).collect::<std::result::Result<_, _>>().map(Nested::List)
+                std::iter::from_fn(|| items.next_element().transpose())
+                    .inspect(|_| poll())
+                    .collect::<std::result::Result<_, _>>()
+                    .map(Nested::List)
             }
         }
         deserializer.deserialize_any(Either)
@@ -146,7 +149,11 @@ impl Geometry {
 impl Document {
     fn vertex(&self, index: usize) -> Option<Coord> {
         let Vertex(stored) = self.vertices.get(index)?;
-        Some(self.transform.as_ref().map_or(*stored, |t| std::array::from_fn(|i| stored[i] * t.scale[i] + t.translate[i])))
+        Some(
+            self.transform
+                .as_ref()
+                .map_or(*stored, |t| std::array::from_fn(|i| stored[i] * t.scale[i] + t.translate[i])),
+        )
     }
 
     /// The template of an instance, with the templates' vertices.
@@ -158,15 +165,20 @@ impl Document {
     /// Below every real one where it is missing.
     fn lod(&self, geometry: &Geometry) -> f64 {
         let lod = self.template(geometry).map_or(geometry, |template| template.0).lod.as_ref();
-        lod.and_then(|lod| lod.as_f64().or_else(|| lod.as_str()?.parse().ok())).filter(|lod| lod.is_finite()).unwrap_or(-1.0)
+        lod.and_then(|lod| lod.as_f64().or_else(|| lod.as_str()?.parse().ok()))
+            .filter(|lod| lod.is_finite())
+            .unwrap_or(-1.0)
     }
 
     fn parts(&self, geometry: &Geometry) -> Result<Vec<Part>> {
         if geometry.kind != "GeometryInstance" {
             return geometry.parts(&|index| self.vertex(index));
         }
-        let (template, vertices) = self.template(geometry).ok_or_else(|| invalid("A GeometryInstance names no template of the document."))?;
-        let [anchor] = geometry.boundaries.path(&|index| self.vertex(index))?[..] else { return Err(invalid("A GeometryInstance needs one reference point.")) };
+        let (template, vertices) =
+            self.template(geometry).ok_or_else(|| invalid("A GeometryInstance names no template of the document."))?;
+        let [anchor] = geometry.boundaries.path(&|index| self.vertex(index))?[..] else {
+            return Err(invalid("A GeometryInstance needs one reference point."));
+        };
         let matrix = geometry.matrix.map_or(Matrix4::identity(), |rows| Matrix4::from_row_slice(&rows));
         template.parts(&|index| {
             let Vertex([x, y, z]) = *vertices.get(index)?;
@@ -184,21 +196,31 @@ impl Document {
 
 /// The geometries of each object at `lod`, or at the object's highest.
 pub fn read_cityjson(text: &str, lod: Option<&str>) -> Result<Shapes> {
-    let document: Document = serde_json::from_str(text).map_err(|error| invalid(format!("{}.", excerpt(&error.to_string()))))?;
+    let document: Document =
+        serde_json::from_str(text).map_err(|error| invalid(format!("{}.", excerpt(&error.to_string()))))?;
     if document.kind != "CityJSON" {
-        return Err(invalid(format!("The type is \"{}\". Merge a CityJSONSeq into one document first.", excerpt(&document.kind))));
+        return Err(invalid(format!(
+            "The type is \"{}\". Merge a CityJSONSeq into one document first.",
+            excerpt(&document.kind)
+        )));
     }
-    if let Some(version) = document.version.as_ref().filter(|version| !["1.0", "1.1", "2.0"].iter().any(|known| version.starts_with(known))) {
+    if let Some(version) = document
+        .version
+        .as_ref()
+        .filter(|version| !["1.0", "1.1", "2.0"].iter().any(|known| version.starts_with(known)))
+    {
         return Err(invalid(format!("Version \"{}\" is not 1.0, 1.1 or 2.0.", excerpt(version))));
     }
     let wanted = lod.map(|lod| chosen_lod(&document, lod)).transpose()?;
     let mut shapes = Shapes::new("CityJSON document");
     for (id, object) in &document.objects {
         let geometries = object.geometry.as_deref().unwrap_or_default();
-        let lod = wanted.unwrap_or_else(|| geometries.iter().map(|geometry| document.lod(geometry)).fold(-1.0, f64::max));
+        let lod =
+            wanted.unwrap_or_else(|| geometries.iter().map(|geometry| document.lod(geometry)).fold(-1.0, f64::max));
         let mut shape = Shape { parts: Vec::new(), has_z: true, srid: document.srid() };
         for geometry in geometries.iter().filter(|geometry| document.lod(geometry) == lod) {
-            let parts = document.parts(geometry).map_err(|error| error.within(format_args!("object \"{}\"", excerpt(id))))?;
+            let parts =
+                document.parts(geometry).map_err(|error| error.within(format_args!("object \"{}\"", excerpt(id))))?;
             parts.into_iter().for_each(|part| shape.add(part));
         }
         shapes.push(Feature::named(&id[..]), shape);
@@ -216,6 +238,10 @@ fn chosen_lod(document: &Document, word: &str) -> Result<f64> {
     lod.filter(|lod| present.is_empty() || present.contains(lod)).ok_or_else(|| {
         let names: Vec<String> = present.iter().map(|lod| format!("'{lod}'")).collect();
         let message = format!("no geometry in the CityJSON document has lod \"{}\"", excerpt(word));
-        Error::new(Kind::Argument, message, format!("Use NULL for each object's highest, or one of: {}.", names.join(", ")))
+        Error::new(
+            Kind::Argument,
+            message,
+            format!("Use NULL for each object's highest, or one of: {}.", names.join(", ")),
+        )
     })
 }

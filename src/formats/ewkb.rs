@@ -16,15 +16,16 @@ pub struct EwkbWriter<'a> {
 impl<'a> EwkbWriter<'a> {
     /// For a complex of flat cells.
     pub fn new(complex: &'a Complex, srid: Option<i32>) -> Result<Self> {
-        Self::check_dimension(complex)?;
+        Self::check_dimension(if complex.is_empty() { 0 } else { complex.n() })?;
         Ok(Self { space: Embedding::new(complex), srid, bytes: Vec::new() })
     }
 
-    pub fn check_dimension(complex: &Complex) -> Result<()> {
-        if complex.is_empty() || (2..=3).contains(&complex.n()) {
+    /// An empty source has the dimension 0.
+    pub fn check_dimension(n: usize) -> Result<()> {
+        if [0, 2, 3].contains(&n) {
             return Ok(());
         }
-        let message = format!("WKB holds 2D and 3D geometry, not {}D", complex.n());
+        let message = format!("WKB holds 2D and 3D geometry, not {n}D");
         Err(Error::new(Kind::Argument, message, "Do without WKB, or get there with complex_slice or complex_extrude."))
     }
 
@@ -44,7 +45,9 @@ impl<'a> EwkbWriter<'a> {
                 self.path(if ends[0] == ends[1] { &[] } else { &ends });
             }
             2 => {
-                let outline = |&piece: &u32| if space.n() == 2 { valid_polygons(space, piece) } else { polygons(space, piece, 1) };
+                let outline = |&piece: &u32| {
+                    if space.n() == 2 { valid_polygons(space, piece) } else { polygons(space, piece, 1) }
+                };
                 match &pieces.iter().flat_map(outline).collect::<Vec<_>>()[..] {
                     [] => self.polygon(&Vec::new(), self.srid),
                     [polygon] => self.polygon(polygon, self.srid),
@@ -52,7 +55,8 @@ impl<'a> EwkbWriter<'a> {
                 }
             }
             _ => {
-                let faces: Vec<Polygon> = outward_faces(space, cell).flat_map(|(face, sign)| polygons(space, face, sign)).collect();
+                let faces: Vec<Polygon> =
+                    outward_faces(space, cell).flat_map(|(face, sign)| polygons(space, face, sign)).collect();
                 self.collection(POLYHEDRAL_SURFACE, &faces);
             }
         }
@@ -68,7 +72,10 @@ impl<'a> EwkbWriter<'a> {
 
     fn coords(&mut self, coords: &[Coord]) {
         poll();
-        coords.iter().flat_map(|coord| &coord[..self.space.n()]).for_each(|x| self.bytes.extend_from_slice(&x.to_le_bytes()));
+        coords
+            .iter()
+            .flat_map(|coord| &coord[..self.space.n()])
+            .for_each(|x| self.bytes.extend_from_slice(&x.to_le_bytes()));
     }
 
     fn path(&mut self, path: &[Coord]) {

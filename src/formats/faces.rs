@@ -32,9 +32,17 @@ pub fn normalize(polygons: &mut [Polygon], n: usize) {
             // Rounding can turn a hole over in a projection that is nearly edge-on.
             let area = |axes: &Axes| {
                 let local = |p: &Coord| [axes.first(), axes.last()].map(|axis| p[axis] - shell[0][axis]);
-                shell.windows(2).map(|pair| (local(&pair[0]), local(&pair[1]))).map(|(p, q)| p[0] * q[1] - p[1] * q[0]).sum::<f64>().abs()
+                shell
+                    .windows(2)
+                    .map(|pair| (local(&pair[0]), local(&pair[1])))
+                    .map(|(p, q)| p[0] * q[1] - p[1] * q[0])
+                    .sum::<f64>()
+                    .abs()
             };
-            let best = Axes::subsets(n, 2).filter(|&axes| sign(shell, axes) != 0).max_by(|x, y| area(x).total_cmp(&area(y))).unwrap_or(Axes::all(2));
+            let best = Axes::subsets(n, 2)
+                .filter(|&axes| sign(shell, axes) != 0)
+                .max_by(|x, y| area(x).total_cmp(&area(y)))
+                .unwrap_or(Axes::all(2));
             let outward = sign(shell, best) | 1;
             for hole in &mut *holes {
                 hole.dedup();
@@ -49,7 +57,9 @@ pub fn normalize(polygons: &mut [Polygon], n: usize) {
 /// Reverses a ring whose `sign` is negative, and gives one without a sign a direction by its points.
 fn turn(ring: &mut Path, sign: i8) {
     if ring.len() < 3 || ring.first() != ring.last() {
-        return if sign < 0 { ring.reverse() };
+        return if sign < 0 {
+            ring.reverse()
+        };
     }
     ring.pop();
     let least = (0..ring.len()).min_by(|&i, &j| order(&ring[i], &ring[j])).unwrap_or(0);
@@ -89,7 +99,9 @@ pub fn drop_degenerate(polygons: &mut Vec<Polygon>) {
     let has_area = |polygon: &Polygon| {
         poll();
         let (shell, mut span) = (&polygon[0], Span::of([]));
-        shell.iter().any(|coord| span.grow(Vector::new(Point::plain(&shell[0]), Point::plain(coord))) && span.dim() == 2)
+        shell
+            .iter()
+            .any(|coord| span.grow(Vector::new(Point::plain(&shell[0]), Point::plain(coord))) && span.dim() == 2)
     };
     if polygons.iter().any(has_area) {
         polygons.retain(has_area);
@@ -101,7 +113,8 @@ pub fn drop_degenerate(polygons: &mut Vec<Polygon>) {
 pub fn enclosure(polygons: &[Polygon]) -> Option<Vec<Polygon>> {
     let runs = || polygons.chunk_by(|x, y| x == y);
     let choose = |walls: bool| {
-        let mut faces: Vec<Polygon> = runs().inspect(|_| poll()).filter(|run| !walls || run.len() % 2 == 1).map(|run| run[0].clone()).collect();
+        let mut faces: Vec<Polygon> =
+            runs().inspect(|_| poll()).filter(|run| !walls || run.len() % 2 == 1).map(|run| run[0].clone()).collect();
         (faces.len() >= 4 && (is_closed(&faces) || split_loose_edges(&mut faces) && is_closed(&faces))).then_some(faces)
     };
     choose(true).or_else(|| runs().any(|run| run.len() > 1).then(|| choose(false))?)
@@ -110,7 +123,8 @@ pub fn enclosure(polygons: &[Polygon]) -> Option<Vec<Polygon>> {
 /// Splits each loose edge at the ends of the other loose edges that lie on it, and says whether any did.
 pub fn split_loose_edges(polygons: &mut [Polygon]) -> bool {
     let loose = loose_edges(polygons);
-    let mut ends: Vec<Coord> = loose.iter().flatten().map(|bits| bits.map(|x| f64::from_bits(x.swap_bytes()))).collect();
+    let mut ends: Vec<Coord> =
+        loose.iter().flatten().map(|bits| bits.map(|x| f64::from_bits(x.swap_bytes()))).collect();
     sort_by(&mut ends, order);
     ends.dedup();
     let lens = Lens::sampling(3, ends.len(), |place| &ends[place]);
@@ -124,7 +138,9 @@ pub fn split_loose_edges(polygons: &mut [Polygon]) -> bool {
                 let mut line = Span::of([Vector::new(from, to)]);
                 tree.search(&lens.bounds(from.coords).union(lens.bounds(to.coords)), |place| {
                     let end = &ends[place as usize];
-                    if order(&pair[0], end) == order(end, &pair[1]) && line.contains(Vector::new(from, Point::plain(end))) {
+                    if order(&pair[0], end) == order(end, &pair[1])
+                        && line.contains(Vector::new(from, Point::plain(end)))
+                    {
                         split.push(*end);
                     }
                 });

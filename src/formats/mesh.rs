@@ -23,7 +23,11 @@ struct Line<'a> {
 
 impl Line<'_> {
     fn error(&self, what: &str) -> Error {
-        let error = Error::new(Kind::Syntax, format!("invalid mesh at line {}", self.number), "Give the text of an OBJ or an ASCII OFF file.");
+        let error = Error::new(
+            Kind::Syntax,
+            format!("invalid mesh at line {}", self.number),
+            "Give the text of an OBJ or an ASCII OFF file.",
+        );
         error.detail(format!("{what} in \"{}\".", excerpt(&self.words.join(" "))))
     }
 
@@ -31,7 +35,8 @@ impl Line<'_> {
         let mut numbers = [0.0; N];
         for (place, number) in (first..).zip(&mut numbers) {
             let parsed = self.words.get(place).and_then(|word| word.parse().ok()).filter(|x: &f64| x.is_finite());
-            *number = parsed.ok_or_else(|| self.error(&format!("There are not {N} finite numbers with a decimal point")))?;
+            *number =
+                parsed.ok_or_else(|| self.error(&format!("There are not {N} finite numbers with a decimal point")))?;
         }
         Ok(numbers)
     }
@@ -44,7 +49,9 @@ fn lines(text: &str) -> impl Iterator<Item = Line<'_>> + Clone {
         let mut words = Vec::new();
         loop {
             poll();
-            let Some((line, number)) = physical.next() else { return (!words.is_empty()).then_some(Line { number: text.lines().count(), words }) };
+            let Some((line, number)) = physical.next() else {
+                return (!words.is_empty()).then_some(Line { number: text.lines().count(), words });
+            };
             let content = line.split('#').next().unwrap_or_default().trim_end();
             words.extend(content.trim_end_matches('\\').split_whitespace());
             if !content.ends_with('\\') && !words.is_empty() {
@@ -58,9 +65,11 @@ fn lines(text: &str) -> impl Iterator<Item = Line<'_>> + Clone {
 /// which may be closed as a whole.
 pub fn read_mesh(text: &str, feature: Option<&str>) -> Result<Shapes> {
     let first = lines(text).next().map_or("", |line| line.words[0]);
-    let objects = if first.contains("OFF") || first.parse::<u32>().is_ok() { vec![read_off(text)?] } else { read_obj(text)? };
+    let objects =
+        if first.contains("OFF") || first.parse::<u32>().is_ok() { vec![read_off(text)?] } else { read_obj(text)? };
     let is_empty = |object: &Object| object.faces.is_empty() && object.lines.is_empty() && object.points.is_empty();
-    let (mut objects, open): (Vec<_>, Vec<_>) = objects.into_iter().filter(|object| !is_empty(object)).partition(|object| is_closed(&object.faces));
+    let (mut objects, open): (Vec<_>, Vec<_>) =
+        objects.into_iter().filter(|object| !is_empty(object)).partition(|object| is_closed(&object.faces));
     objects.extend(open.into_iter().reduce(|mut all, object| {
         all.name = all.name.filter(|name| Some(name) == object.name.as_ref());
         all.faces.extend(object.faces);
@@ -69,7 +78,11 @@ pub fn read_mesh(text: &str, feature: Option<&str>) -> Result<Shapes> {
         all
     }));
     if objects.is_empty() {
-        return Err(Error::new(Kind::Syntax, "mesh has no faces", "Give the text of an OBJ or an ASCII OFF file, not its name."));
+        return Err(Error::new(
+            Kind::Syntax,
+            "mesh has no faces",
+            "Give the text of an OBJ or an ASCII OFF file, not its name.",
+        ));
     }
     let mut shapes = Shapes::new("mesh");
     for Object { name, faces, lines, points } in objects {
@@ -82,7 +95,8 @@ pub fn read_mesh(text: &str, feature: Option<&str>) -> Result<Shapes> {
 
 fn read_obj(text: &str) -> Result<Vec<Object>> {
     // A face may name a vertex that comes later; a negative index counts back from the face.
-    let vertices: Vec<Coord> = lines(text).filter(|line| line.words[0] == "v").map(|line| line.numbers(1)).collect::<Result<_>>()?;
+    let vertices: Vec<Coord> =
+        lines(text).filter(|line| line.words[0] == "v").map(|line| line.numbers(1)).collect::<Result<_>>()?;
     let (mut objects, mut object, mut seen) = (Vec::new(), Object::default(), 0);
     for line in lines(text) {
         let corner = |word: &&str| {
@@ -90,7 +104,11 @@ fn read_obj(text: &str) -> Result<Vec<Object>> {
             vertices.get(usize::try_from(if index < 0 { seen + index } else { index - 1 }).ok()?).copied()
         };
         let corners = |least: usize| {
-            let corners = line.words[1..].iter().map(corner).collect::<Option<Path>>().ok_or_else(|| line.error("An index names no vertex"))?;
+            let corners = line.words[1..]
+                .iter()
+                .map(corner)
+                .collect::<Option<Path>>()
+                .ok_or_else(|| line.error("An index names no vertex"))?;
             if corners.len() < least { Err(line.error("There are too few vertices")) } else { Ok(corners) }
         };
         match line.words[0] {
@@ -113,7 +131,9 @@ fn read_obj(text: &str) -> Result<Vec<Object>> {
 fn read_off(text: &str) -> Result<Object> {
     let mut lines = lines(text);
     let mut next = |what: &str| {
-        lines.next().ok_or_else(|| Error::new(Kind::Syntax, format!("OFF mesh ends before its {what}"), "Check the counts in its header."))
+        lines.next().ok_or_else(|| {
+            Error::new(Kind::Syntax, format!("OFF mesh ends before its {what}"), "Check the counts in its header.")
+        })
     };
     // The keyword is optional. The counts may share its line, even without a space.
     let (mut header, mut prefix) = (next("header")?, "");
@@ -138,7 +158,9 @@ fn read_off(text: &str) -> Result<Object> {
     for _ in 0..face_count {
         let line = next("last face")?;
         let indices = line.words[0].parse::<usize>().ok().and_then(|count| line.words[1..].get(..count));
-        let corners = indices.and_then(|words| words.iter().map(|word| vertices.get(word.parse::<usize>().ok()?).copied()).collect::<Option<Path>>());
+        let corners = indices.and_then(|words| {
+            words.iter().map(|word| vertices.get(word.parse::<usize>().ok()?).copied()).collect::<Option<Path>>()
+        });
         match corners.ok_or_else(|| line.error("A count and that many vertex indices are expected"))? {
             corners if corners.len() < 2 => object.points.extend(corners),
             corners if corners.len() == 2 => object.lines.push(corners),

@@ -28,7 +28,10 @@ pub fn write_obj(layer: &Layer) -> Result<String> {
     for top in space.tops() {
         poll();
         // The pieces of a surface or a line stay together.
-        let name = layer.key(top).map_or_else(|| format!("cell_{}", layer.id(top)), |key| key.replace(|c: char| c.is_whitespace() || c.is_control() || "#\\".contains(c), "_"));
+        let name = layer.key(top).map_or_else(
+            || format!("cell_{}", layer.id(top)),
+            |key| key.replace(|c: char| c.is_whitespace() || c.is_control() || "#\\".contains(c), "_"),
+        );
         if space.dim(top) == 3 || previous.as_ref() != Some(&name) {
             let _ = writeln!(text, "o {name}");
         }
@@ -53,7 +56,15 @@ fn element(text: &mut String, keyword: char, vertices: &[u32]) {
 fn face(text: &mut String, space: &Embedding, cell: u32, sign: Sign) {
     // A signed fan keeps the mesh closed where rounding has spoilt a sliver.
     let apex = space.anchor(cell);
-    let fan = || space.facets(cell).map(|edge| space.run(edge)).filter(|ends| !ends.contains(&apex)).map(|[p, q]| [apex, p, q]).collect();
-    let all: Vec<[u32; 3]> = (space.boundary(cell).len() > 3).then(|| triangles(space, cell).ok()).flatten().unwrap_or_else(fan);
+    let fan = || {
+        space
+            .facets(cell)
+            .map(|edge| space.run(edge))
+            .filter(|ends| !ends.contains(&apex))
+            .map(|[p, q]| [apex, p, q])
+            .collect()
+    };
+    let all: Vec<[u32; 3]> =
+        (space.boundary(cell).len() > 3).then(|| triangles(space, cell).ok()).flatten().unwrap_or_else(fan);
     all.into_iter().for_each(|[p, q, r]| element(text, 'f', &if sign > 0 { [p, q, r] } else { [p, r, q] }));
 }

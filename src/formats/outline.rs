@@ -24,7 +24,9 @@ pub fn polygons(space: &Embedding, cell: u32, sign: Sign) -> Vec<Polygon> {
         path
     };
     let polygon = |rings: &Lists<Incidence>| -> Option<Polygon> {
-        let is_shell = |ring: &&[Incidence]| rings.len() == 1 || chain_sign(space, 2, ring, space.axes(cell)) == space.orientation(cell);
+        let is_shell = |ring: &&[Incidence]| {
+            rings.len() == 1 || chain_sign(space, 2, ring, space.axes(cell)) == space.orientation(cell)
+        };
         let (shells, holes): (Vec<_>, Vec<_>) = rings.iter().partition(is_shell);
         let shell = Some(path(shells.first()?)).filter(|shell| shell.len() > 3)?;
         Some([shell].into_iter().chain(holes.into_iter().map(path).filter(|hole| hole.len() > 3)).collect())
@@ -40,7 +42,8 @@ pub fn polygons(space: &Embedding, cell: u32, sign: Sign) -> Vec<Polygon> {
 /// The polygons of a cell of the plane, counterclockwise and valid by the OGC rules although they are rounded.
 pub fn valid_polygons(space: &Embedding, cell: u32) -> Vec<Polygon> {
     const ROUNDS: usize = 12;
-    let is_exact = |space: &Embedding, cell: u32| space.facets(cell).all(|edge| space.point(space.run(edge)[0]).is_plain());
+    let is_exact =
+        |space: &Embedding, cell: u32| space.facets(cell).all(|edge| space.point(space.run(edge)[0]).is_plain());
     let mut rounded = polygons(space, cell, space.orientation(cell));
     if is_exact(space, cell) || is_one_simple_ring(space, &rounded) {
         return rounded;
@@ -75,9 +78,12 @@ fn without_crumbs(mut polygons: Vec<Polygon>, parts: usize) -> Vec<Polygon> {
     let width = |shell: &Path| {
         let local = |p: &Coord| [p[0] - shell[0][0], p[1] - shell[0][1]];
         let edges = || shell.windows(2).map(|pair| (local(&pair[0]), local(&pair[1])));
-        edges().map(|(p, q)| p[0] * q[1] - p[1] * q[0]).sum::<f64>() / edges().map(|(p, q)| (q[0] - p[0]).hypot(q[1] - p[1])).sum::<f64>()
+        edges().map(|(p, q)| p[0] * q[1] - p[1] * q[0]).sum::<f64>()
+            / edges().map(|(p, q)| (q[0] - p[0]).hypot(q[1] - p[1])).sum::<f64>()
     };
-    let is_crumb = |shell: &Path| width(shell) < 8.0 * f64::EPSILON * shell.iter().flatten().fold(0.0, |most: f64, x| most.max(x.abs()));
+    let is_crumb = |shell: &Path| {
+        width(shell) < 8.0 * f64::EPSILON * shell.iter().flatten().fold(0.0, |most: f64, x| most.max(x.abs()))
+    };
     if polygons.len() > parts {
         polygons.sort_by(|x, y| width(&y[0]).total_cmp(&width(&x[0])));
         let rest = polygons.split_off(parts);

@@ -13,14 +13,19 @@ pub fn snap(shapes: &mut [&mut Shape], distance: f64) {
     all.dedup();
     let lens = Lens::sampling(3, all.len(), |place| &all[place]);
     let around = |coord: &Coord| Bounds { lo: lens.lanes(coord, 0), hi: lens.lanes(&coord.map(|x| x + distance), 0) };
-    let tree = Tree::new((0..).zip(&all).inspect(|_| poll()).map(|(place, coord)| Entry::new(place, around(coord))).collect());
+    let tree =
+        Tree::new((0..).zip(&all).inspect(|_| poll()).map(|(place, coord)| Entry::new(place, around(coord))).collect());
     let mut sets = Sets::new(all.len());
-    tree.join(&tree, |_, _| false, |x, y| {
-        let (p, q) = (all[x.item as usize], all[y.item as usize]);
-        if (p[0] - q[0]).hypot(p[1] - q[1]).hypot(p[2] - q[2]) < distance {
-            sets.join(x.item, y.item);
-        }
-    });
+    tree.join(
+        &tree,
+        |_, _| false,
+        |x, y| {
+            let (p, q) = (all[x.item as usize], all[y.item as usize]);
+            if (p[0] - q[0]).hypot(p[1] - q[1]).hypot(p[2] - q[2]) < distance {
+                sets.join(x.item, y.item);
+            }
+        },
+    );
     for shape in shapes {
         shape.for_each_path(|path| {
             for coord in path.iter_mut().inspect(|_| poll()) {

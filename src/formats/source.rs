@@ -42,12 +42,22 @@ impl Shapes {
     }
 
     fn report(&mut self, feature: &Feature, fault: Fault, detail: String) {
-        self.problems.push(Problem { cell: None, feature: feature.key.as_deref().map(String::from), fault, detail, location: None });
+        self.problems.push(Problem {
+            cell: None,
+            feature: feature.key.as_deref().map(String::from),
+            fault,
+            detail,
+            location: None,
+        });
     }
 
     pub fn push(&mut self, feature: Feature, shape: Shape) {
         if let Some(coord) = shape.coords().find(|coord| coord.iter().any(|x| !x.is_finite())) {
-            self.report(&feature, Fault::NotFinite, format!("It has the point {}.", place(&coord[..2 + usize::from(shape.has_z)])));
+            self.report(
+                &feature,
+                Fault::NotFinite,
+                format!("It has the point {}.", place(&coord[..2 + usize::from(shape.has_z)])),
+            );
         } else if let Some((own, other)) = shape.srid.zip(self.srid).filter(|(own, other)| own != other) {
             self.report(&feature, Fault::Srid, format!("It has SRID {own}, and another row has {other}."));
         } else if !shape.parts.is_empty() {
@@ -60,7 +70,11 @@ impl Shapes {
     pub fn read(&mut self, feature: Feature, encoded: Encoded, lenient: bool) -> Result<()> {
         match read_geometry(encoded) {
             Ok(shape) => self.push(feature, shape),
-            Err(error) if lenient => self.report(&feature, Fault::Unreadable, format!("{error}. {}", error.detail.as_ref().unwrap_or(&error.hint))),
+            Err(error) if lenient => self.report(
+                &feature,
+                Fault::Unreadable,
+                format!("{error}. {}", error.detail.as_ref().unwrap_or(&error.hint)),
+            ),
             Err(error) => return Err(error.within(feature.place(&self.name))),
         }
         Ok(())
@@ -75,7 +89,11 @@ impl Shapes {
         let n = if building.flatten || 2 * self.count_with_z() <= self.rows.len() { 2 } else { 3 };
         let odd: Vec<_> = self.rows.extract_if(.., |row| !building.flatten && row.1.has_z != (n == 3)).collect();
         for (feature, _) in odd {
-            self.report(&feature, Fault::Coordinates, format!("Most rows have {n} coordinates. ST_Force2D or ST_Force3D makes them alike."));
+            self.report(
+                &feature,
+                Fault::Coordinates,
+                format!("Most rows have {n} coordinates. ST_Force2D or ST_Force3D makes them alike."),
+            );
         }
         if building.snap > 0.0 {
             snap(&mut self.rows.iter_mut().map(|row| &mut row.1).collect::<Vec<_>>(), building.snap);
@@ -91,7 +109,15 @@ impl Shapes {
         drop(self.rows);
         let (complex, labels) = assembler.finish();
         self.problems.sort_by(|x, y| (&x.feature, &x.detail).cmp(&(&y.feature, &y.detail)));
-        let layer = Layer { name: self.name, complex, ids: Vec::new(), labels, features: Rc::new(features), srid: self.srid, built: true };
+        let layer = Layer {
+            name: self.name,
+            complex,
+            ids: Vec::new(),
+            labels,
+            features: Rc::new(features),
+            srid: self.srid,
+            built: true,
+        };
         Ok((layer, self.problems))
     }
 
@@ -101,10 +127,15 @@ impl Shapes {
         let mut places: Vec<_> = self.rows.iter().inspect(|_| poll()).map(first).zip(0u32..).collect();
         sort_by(&mut places, |x, y| {
             let (a, b) = (&self.rows[x.1 as usize], &self.rows[y.1 as usize]);
-            order(&x.0, &y.0).then_with(|| a.0.key.cmp(&b.0.key)).then_with(|| order(&a.1.parts, &b.1.parts)).then_with(|| order(&a.0.interval, &b.0.interval))
+            order(&x.0, &y.0)
+                .then_with(|| a.0.key.cmp(&b.0.key))
+                .then_with(|| order(&a.1.parts, &b.1.parts))
+                .then_with(|| order(&a.0.interval, &b.0.interval))
         });
         let lens = Lens::sampling(3, places.len(), |place| &places[place].0);
-        Tree::new(places.iter().map(|(coord, place)| Entry::new(*place, lens.bounds(coord))).collect()).items().collect()
+        Tree::new(places.iter().map(|(coord, place)| Entry::new(*place, lens.bounds(coord))).collect())
+            .items()
+            .collect()
     }
 }
 
@@ -124,7 +155,11 @@ impl Source {
 
     pub fn build(self, building: Building) -> Result<Layer> {
         if !(0.0..f64::INFINITY).contains(&building.snap) {
-            return Err(Error::new(Kind::Argument, format!("snap {} is not a distance", building.snap), "Use 0 or a finite positive number."));
+            return Err(Error::new(
+                Kind::Argument,
+                format!("snap {} is not a distance", building.snap),
+                "Use 0 or a finite positive number.",
+            ));
         }
         let (layer, problems) = self.build_leniently(building)?;
         problems.first().map_or(Ok(()), |problem| Err(problem.error(&layer.name)))?;
@@ -142,7 +177,10 @@ impl Source {
     pub fn build_pair([a, b]: [Self; 2], notes: &mut Vec<Note>) -> Result<[Layer; 2]> {
         let planes = [a.is_plane(), b.is_plane()];
         let mut build = |source: Self, flatten: bool| {
-            if let Self::Geometry(shapes) = &source && flatten && shapes.count_with_z() > 0 {
+            if let Self::Geometry(shapes) = &source
+                && flatten
+                && shapes.count_with_z() > 0
+            {
                 notes.push(Note::dropped_z(&shapes.name));
             }
             source.build(Building { flatten, ..Building::default() })
@@ -153,6 +191,10 @@ impl Source {
 
 impl Note {
     pub fn dropped_z(source: &str) -> Self {
-        Self { warning: false, message: format!("dropped the Z coordinates of \"{}\"", excerpt(source)), detail: "The other source is 2D.".into() }
+        Self {
+            warning: false,
+            message: format!("dropped the Z coordinates of \"{}\"", excerpt(source)),
+            detail: "The other source is 2D.".into(),
+        }
     }
 }

@@ -31,12 +31,21 @@ impl View {
             points.map(|p| (p, p)).reduce(|x, y| (x.0.inf(&y.0), x.1.sup(&y.1))).unwrap_or_default()
         };
         let (lo, hi) = extent(&|coord| Vector3::from(coord) / 2.0);
-        let tilt = Rotation3::from_axis_angle(&Vector3::x_axis(), -1.1) * Rotation3::from_axis_angle(&Vector3::z_axis(), -0.5);
-        let matrix = Matrix3::from_diagonal(&Vector3::new(1.0, -1.0, 1.0)) * if space.n() == 3 { tilt.into_inner() } else { Matrix3::identity() };
-        let mut view = Self { centre: lo + hi, reach: (hi - lo).max().max(f64::MIN_POSITIVE), matrix, offset: Vector3::zeros(), size: Vector3::zeros() };
+        let tilt =
+            Rotation3::from_axis_angle(&Vector3::x_axis(), -1.1) * Rotation3::from_axis_angle(&Vector3::z_axis(), -0.5);
+        let matrix = Matrix3::from_diagonal(&Vector3::new(1.0, -1.0, 1.0))
+            * if space.n() == 3 { tilt.into_inner() } else { Matrix3::identity() };
+        let mut view = Self {
+            centre: lo + hi,
+            reach: (hi - lo).max().max(f64::MIN_POSITIVE),
+            matrix,
+            offset: Vector3::zeros(),
+            size: Vector3::zeros(),
+        };
         let (lo, hi) = extent(&|coord| view.map(&coord));
         let scale = (SIZE - 2.0 * MARGIN) / (hi - lo).xy().max().max(1e-3);
-        (view.matrix, view.offset, view.size) = (matrix * scale, (-lo * scale).add_scalar(MARGIN), ((hi - lo) * scale).add_scalar(2.0 * MARGIN));
+        (view.matrix, view.offset, view.size) =
+            (matrix * scale, (-lo * scale).add_scalar(MARGIN), ((hi - lo) * scale).add_scalar(2.0 * MARGIN));
         view
     }
 
@@ -45,7 +54,12 @@ impl View {
     }
 
     fn path(&self, coords: &[Coord]) -> String {
-        let points: Vec<String> = coords.iter().inspect(|_| poll()).map(|coord| self.map(coord)).map(|p| format!("{:.2} {:.2}", p.x, p.y)).collect();
+        let points: Vec<String> = coords
+            .iter()
+            .inspect(|_| poll())
+            .map(|coord| self.map(coord))
+            .map(|p| format!("{:.2} {:.2}", p.x, p.y))
+            .collect();
         format!("M{}", points.join("L"))
     }
 }
@@ -76,12 +90,15 @@ pub fn write_svg(layer: &Layer) -> Result<String> {
         let name = layer.key(top).map_or_else(|| format!("cell {}", layer.id(top)), escape);
         let count = colours.len();
         let index = *colours.entry(name.clone()).or_insert(count);
-        let mut draw = |depth: f64, tag: &str, attributes: String| items.push((depth, format!("<{tag} {attributes}><title>{name}</title></{tag}>\n")));
+        let mut draw = |depth: f64, tag: &str, attributes: String| {
+            items.push((depth, format!("<{tag} {attributes}><title>{name}</title></{tag}>\n")))
+        };
         let mut face = |cell: u32, sign: i8| {
             for polygon in polygons(&space, cell, sign) {
                 let corners: Vec<_> = polygon[0].iter().map(|coord| view.map(coord)).collect();
                 let normal: Vector3<f64> = corners.windows(2).map(|pair| pair[0].cross(&pair[1])).sum();
-                let light = normal.try_normalize(0.0).map_or(0.0, |normal| normal.dot(&Vector3::new(-0.3, -0.8, 0.52)).abs());
+                let light =
+                    normal.try_normalize(0.0).map_or(0.0, |normal| normal.dot(&Vector3::new(-0.3, -0.8, 0.52)).abs());
                 let depth = corners[1..].iter().map(|corner| corner.z).sum::<f64>() / (corners.len() - 1) as f64;
                 let rings: String = polygon.iter().map(|ring| view.path(&ring[1..]) + "Z").collect();
                 draw(depth, "path", format!("d=\"{rings}\" fill=\"{}\"", colour(index, 0.5 + 0.3 * light)));
@@ -89,17 +106,40 @@ pub fn write_svg(layer: &Layer) -> Result<String> {
         };
         let at = |vertex: u32| coord(space.point(vertex));
         match space.dim(top) {
-            0 => draw(f64::INFINITY, "circle", format!("cx=\"{:.2}\" cy=\"{:.2}\" r=\"4\" fill=\"{}\"", view.map(&at(top)).x, view.map(&at(top)).y, colour(index, 0.4))),
-            1 => draw(f64::MAX, "path", format!("d=\"{}\" fill=\"none\" stroke=\"{}\" stroke-width=\"3\"", view.path(&space.ends(top).map(at)), colour(index, 0.4))),
+            0 => draw(
+                f64::INFINITY,
+                "circle",
+                format!(
+                    "cx=\"{:.2}\" cy=\"{:.2}\" r=\"4\" fill=\"{}\"",
+                    view.map(&at(top)).x,
+                    view.map(&at(top)).y,
+                    colour(index, 0.4)
+                ),
+            ),
+            1 => draw(
+                f64::MAX,
+                "path",
+                format!(
+                    "d=\"{}\" fill=\"none\" stroke=\"{}\" stroke-width=\"3\"",
+                    view.path(&space.ends(top).map(at)),
+                    colour(index, 0.4)
+                ),
+            ),
             2 => face(top, 1),
             _ => outward_faces(&space, top).for_each(|(cell, sign)| face(cell, sign)),
         }
     }
     sort_by(&mut items, |x, y| x.0.total_cmp(&y.0).then_with(|| x.1.cmp(&y.1)));
     let (width, height) = (view.size.x.ceil(), view.size.y.ceil());
-    let (opacity, stroke) = (if space.n() == 3 { 0.6 } else { 0.9 }, (30.0 / (items.len() as f64).sqrt()).clamp(0.1, 1.0));
-    let mut text = format!("<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\">\n");
-    let _ = writeln!(text, "<g stroke=\"#263238\" stroke-width=\"{stroke:.2}\" stroke-linejoin=\"round\" fill-rule=\"evenodd\" fill-opacity=\"{opacity}\">");
+    let (opacity, stroke) =
+        (if space.n() == 3 { 0.6 } else { 0.9 }, (30.0 / (items.len() as f64).sqrt()).clamp(0.1, 1.0));
+    let mut text = format!(
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\">\n"
+    );
+    let _ = writeln!(
+        text,
+        "<g stroke=\"#263238\" stroke-width=\"{stroke:.2}\" stroke-linejoin=\"round\" fill-rule=\"evenodd\" fill-opacity=\"{opacity}\">"
+    );
     text.extend(items.into_iter().inspect(|_| poll()).map(|item| item.1));
     Ok(text + "</g>\n</svg>\n")
 }

@@ -21,7 +21,8 @@ pub const SRID_FLAG: u32 = 0x2000_0000;
 /// The bytes of text that is hexadecimal WKB, as PostGIS and `bytea` write it.
 pub fn from_hex(text: &str) -> Option<Vec<u8>> {
     let digits = text.trim().trim_start_matches("\\x").as_bytes();
-    let byte = |pair: &[u8]| Some((char::from(pair[0]).to_digit(16)? * 16 + char::from(*pair.get(1)?).to_digit(16)?) as u8);
+    let byte =
+        |pair: &[u8]| Some((char::from(pair[0]).to_digit(16)? * 16 + char::from(*pair.get(1)?).to_digit(16)?) as u8);
     digits.starts_with(b"0").then(|| digits.chunks(2).inspect(|_| poll()).map(byte).collect())?
 }
 
@@ -46,7 +47,8 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     fn error(&self, what: &str) -> Error {
-        Error::new(Kind::Syntax, "invalid WKB", "Give the output of ST_AsEWKB or ST_AsBinary.").detail(format!("At byte {}, {what}.", self.at))
+        Error::new(Kind::Syntax, "invalid WKB", "Give the output of ST_AsEWKB or ST_AsBinary.")
+            .detail(format!("At byte {}, {what}.", self.at))
     }
 
     #[inline]
@@ -124,7 +126,13 @@ impl Reader<'_> {
     }
 
     fn members<T>(&mut self, kinds: &[u32], body: fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
-        self.list(9, |reader| if kinds.contains(&reader.header(false)?) { body(reader) } else { Err(reader.error("a member has the wrong type")) })
+        self.list(9, |reader| {
+            if kinds.contains(&reader.header(false)?) {
+                body(reader)
+            } else {
+                Err(reader.error("a member has the wrong type"))
+            }
+        })
     }
 
     fn geometry(&mut self, depth: usize) -> Result<()> {

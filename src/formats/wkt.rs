@@ -5,7 +5,8 @@ use crate::error::{Error, Kind, Result};
 use crate::limits::{MAX_NESTING, poll};
 
 pub fn read(text: &str) -> Result<Shape> {
-    let mut reader = Reader { text, rest: text.trim_start_matches('\u{feff}'), tag: Tag::None, z: None, shape: Shape::default() };
+    let mut reader =
+        Reader { text, rest: text.trim_start_matches('\u{feff}'), tag: Tag::None, z: None, shape: Shape::default() };
     if reader.keyword("SRID") {
         reader.expect('=')?;
         let srid: i32 = reader.token().parse().map_err(|_| reader.error("an SRID is expected"))?;
@@ -44,14 +45,16 @@ struct Reader<'a> {
 impl<'a> Reader<'a> {
     fn error(&self, what: &str) -> Error {
         let place = self.text[..self.text.len() - self.rest.len()].chars().count();
-        Error::new(Kind::Syntax, "invalid WKT", "Write it as ST_AsEWKT does.").detail(format!("At character {place}, {what}."))
+        Error::new(Kind::Syntax, "invalid WKT", "Write it as ST_AsEWKT does.")
+            .detail(format!("At character {place}, {what}."))
     }
 
     /// A word or a number; empty before punctuation.
     fn token(&mut self) -> &'a str {
         let rest = self.rest.trim_start();
         let token;
-        (token, self.rest) = rest.split_at(rest.find(|c: char| c.is_whitespace() || "(),;=".contains(c)).unwrap_or(rest.len()));
+        (token, self.rest) =
+            rest.split_at(rest.find(|c: char| c.is_whitespace() || "(),;=".contains(c)).unwrap_or(rest.len()));
         token
     }
 
@@ -87,8 +90,13 @@ impl<'a> Reader<'a> {
 
     fn coord(&mut self) -> Result<Coord> {
         let (mut numbers, mut count) = ([0.0; 4], 0);
-        while let token = self.token() && !token.is_empty() {
-            let (slot, number) = numbers.get_mut(count).zip(token.parse().ok()).ok_or_else(|| self.error("a point of 2 to 4 numbers is expected"))?;
+        while let token = self.token()
+            && !token.is_empty()
+        {
+            let (slot, number) = numbers
+                .get_mut(count)
+                .zip(token.parse().ok())
+                .ok_or_else(|| self.error("a point of 2 to 4 numbers is expected"))?;
             (*slot, count) = (number, count + 1);
         }
         let z = match (self.tag, count) {
@@ -120,9 +128,14 @@ impl<'a> Reader<'a> {
         // No type ends in Z or M, so a tag may be joined to it.
         let joined = TAGS.iter().find_map(|&(tag, value)| Some((word.strip_suffix(tag)?, value)));
         let (kind, outer) = (joined.map_or(&word[..], |joined| joined.0), self.tag);
-        self.tag = joined.or_else(|| TAGS.into_iter().find(|(tag, _)| self.keyword(tag))).map_or(outer, |found| found.1);
+        self.tag =
+            joined.or_else(|| TAGS.into_iter().find(|(tag, _)| self.keyword(tag))).map_or(outer, |found| found.1);
         let part = match kind {
-            "POINT" => Part::Points(Some(self.path()?).filter(|points| points.len() < 2).ok_or_else(|| self.error("a POINT has several points"))?),
+            "POINT" => Part::Points(
+                Some(self.path()?)
+                    .filter(|points| points.len() < 2)
+                    .ok_or_else(|| self.error("a POINT has several points"))?,
+            ),
             "LINESTRING" => Part::Lines(vec![self.path()?]),
             "POLYGON" | "TRIANGLE" => Part::Faces(vec![self.polygon()?]),
             "MULTIPOINT" => Part::Points(self.list(Self::point)?.concat()),
@@ -133,7 +146,9 @@ impl<'a> Reader<'a> {
                 self.list(|reader| reader.geometry(depth + 1))?;
                 Part::Points(Vec::new())
             }
-            "CIRCULARSTRING" | "COMPOUNDCURVE" | "CURVEPOLYGON" | "MULTICURVE" | "MULTISURFACE" => return Err(curve_error()),
+            "CIRCULARSTRING" | "COMPOUNDCURVE" | "CURVEPOLYGON" | "MULTICURVE" | "MULTISURFACE" => {
+                return Err(curve_error());
+            }
             _ => return Err(self.error("a geometry type is expected")),
         };
         self.tag = outer;

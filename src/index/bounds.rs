@@ -66,7 +66,8 @@ impl Lens {
     /// For one set of points, or two.
     pub fn of(sets: &[&Points]) -> Self {
         let (first, last) = (sets[0], sets[sets.len() - 1]);
-        let point = |i: usize| i.checked_sub(first.len()).map_or_else(|| first.get(i as u32), |i| last.get(i as u32)).coords;
+        let point =
+            |i: usize| i.checked_sub(first.len()).map_or_else(|| first.get(i as u32), |i| last.get(i as u32)).coords;
         Self::sampling(first.n(), sets.iter().map(|points| points.len()).sum(), point)
     }
 

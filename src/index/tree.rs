@@ -178,7 +178,9 @@ impl Tree {
                 poll();
                 for (place, p) in self.leaf(x).iter().enumerate().filter(|(_, p)| p.bounds.touches(&y.bounds)) {
                     let rest = &other.leaf(y)[if same { place + 1 } else { 0 }..];
-                    rest.iter().filter(|q| p.bounds.touches(&q.bounds) && !passed(p.group, q.group)).for_each(|q| visit(p, q));
+                    rest.iter()
+                        .filter(|q| p.bounds.touches(&q.bounds) && !passed(p.group, q.group))
+                        .for_each(|q| visit(p, q));
                 }
             } else if same {
                 pending.extend([(x.child + 1, x.child + 1), (x.child, x.child + 1), (x.child, x.child)]);
@@ -266,7 +268,8 @@ mod tests {
             assert_eq!(tree.slabs.is_empty(), length == 3);
             let mut found = std::collections::BTreeSet::new();
             tree.join(&tree, |_, _| false, |x, y| assert!(found.insert((x.item.min(y.item), x.item.max(y.item)))));
-            let turn = |[p, q]: [[f64; 2]; 2], r: [f64; 2]| (q[0] - p[0]) * (r[1] - p[1]) - (q[1] - p[1]) * (r[0] - p[0]);
+            let turn =
+                |[p, q]: [[f64; 2]; 2], r: [f64; 2]| (q[0] - p[0]) * (r[1] - p[1]) - (q[1] - p[1]) * (r[0] - p[0]);
             let reaches = |s, [p, q]: [[f64; 2]; 2]| turn(s, p) * turn(s, q) <= 0.0 && turn(s, p) != turn(s, q);
             for (j, &t) in (0..).zip(&segments) {
                 for (i, &s) in (0..j).zip(&segments) {

@@ -72,7 +72,9 @@ fn colour(space: &Embedding) -> Option<Lists<u32>> {
 }
 
 fn unite(parts: [&Arrangement; 2]) -> Result<Arrangement, Inconsistency> {
-    let origins_of = |parents: [u32; 2], side: usize| if parents[side] == OUTSIDE { &[] } else { parts[side].origins.get(parents[side]) };
+    let origins_of = |parents: [u32; 2], side: usize| {
+        if parents[side] == OUTSIDE { &[] } else { parts[side].origins.get(parents[side]) }
+    };
     let traced = |failure: Inconsistency| {
         let parents = [0, 1].map(|side| origins_of(failure.parents, side).first().copied().unwrap_or(OUTSIDE));
         Inconsistency { parents, ..failure }

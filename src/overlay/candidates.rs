@@ -79,24 +79,31 @@ impl<'a> Carriers<'a> {
     }
 
     fn load(&self, carrier: &Entry, near: &Bounds) -> Load {
-        let loads = self.loads.get_or_init(|| Lists::group(self.carriers.len(), self.carriers.iter().copied().zip(0..)));
+        let loads =
+            self.loads.get_or_init(|| Lists::group(self.carriers.len(), self.carriers.iter().copied().zip(0..)));
         let boxed = |&cell: &u32| (cell, if cell == carrier.item { carrier.bounds } else { self.space.bounds(cell) });
         loads.get(carrier.item).iter().map(boxed).filter(|(_, bounds)| bounds.touches(near)).collect()
     }
 
     fn far_bounds(&self, cell: u32) -> Bounds {
-        cell.checked_sub(self.space.first(2)).map_or_else(|| self.space.low_bounds(cell, 4), |index| self.far_bounds[index as usize])
+        cell.checked_sub(self.space.first(2))
+            .map_or_else(|| self.space.low_bounds(cell, 4), |index| self.far_bounds[index as usize])
     }
 }
 
 /// For each cell below the full dimension a hub in its closure, or `NONE`. Empty if there is no hub.
 fn hubs(space: &Embedding) -> Vec<u32> {
     let mut degrees = vec![0u32; space.first(1) as usize];
-    space.cells(1).inspect(|_| poll()).flat_map(|edge| space.ends(edge)).for_each(|vertex| degrees[vertex as usize] += 1);
+    space
+        .cells(1)
+        .inspect(|_| poll())
+        .flat_map(|edge| space.ends(edge))
+        .for_each(|vertex| degrees[vertex as usize] += 1);
     if degrees.iter().all(|&degree| degree <= HUB) {
         return Vec::new();
     }
-    let mut hubs: Vec<u32> = (0..).zip(degrees).map(|(vertex, degree)| if degree > HUB { vertex } else { NONE }).collect();
+    let mut hubs: Vec<u32> =
+        (0..).zip(degrees).map(|(vertex, degree)| if degree > HUB { vertex } else { NONE }).collect();
     for cell in space.first(1)..space.first(space.n()) {
         poll();
         hubs.push(space.boundary(cell).iter().map(|face| hubs[face.cell() as usize]).fold(NONE, u32::min));

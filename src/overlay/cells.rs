@@ -38,7 +38,9 @@ pub fn intersect(a: &Complex, b: &Complex, outsides: [bool; 2], solver: Solver) 
             if p + q == n + dim {
                 // A vertex has no orientation to keep its intersection number in.
                 let sign = if dim == 0 { orientation(spaces, parents, 0) } else { 1 };
-                for (side, sign) in [(0, sign * parity(n - q)), (1, sign)].into_iter().filter(|&(side, _)| [p, q][side] < n) {
+                for (side, sign) in
+                    [(0, sign * parity(n - q)), (1, sign)].into_iter().filter(|&(side, _)| [p, q][side] < n)
+                {
                     let with_outside = outsides[side] && parents[1 - side] != OUTSIDE;
                     for_cofaces(spaces[side], parents[side], with_outside, |coface, sigma| {
                         let parents = if side == 0 { [coface, parents[1]] } else { [parents[0], coface] };
@@ -56,7 +58,8 @@ pub fn intersect(a: &Complex, b: &Complex, outsides: [bool; 2], solver: Solver) 
             let own = orientation(spaces, parents, dim);
             for claim in &junction.claims {
                 let parents = junction.parents(claim);
-                let sigma = if claim.sigma() == 0 { 0 } else { claim.sigma() * own * orientation(spaces, parents, dim + 1) };
+                let sigma =
+                    if claim.sigma() == 0 { 0 } else { claim.sigma() * own * orientation(spaces, parents, dim + 1) };
                 links[claim.dim].push(Link { parents, face: Incidence::new(cell, sigma) });
             }
         }
@@ -82,7 +85,13 @@ fn find_vertices(spaces: Spaces, outsides: [bool; 2], solver: Solver) -> Result<
         let locator = Locator::new(spaces[side], &carriers[1 - side], touches);
         for vertex in spaces[side].cells(0).inspect(|_| poll()) {
             let outside = (outsides[1 - side] && locator.is_outside(vertex)).then_some(&OUTSIDE);
-            parents.extend(locator.cells(vertex).iter().chain(outside).map(|&cell| if side == 0 { [vertex, cell] } else { [cell, vertex] }));
+            parents.extend(
+                locator
+                    .cells(vertex)
+                    .iter()
+                    .chain(outside)
+                    .map(|&cell| if side == 0 { [vertex, cell] } else { [cell, vertex] }),
+            );
         }
     }
     drop(carriers);

@@ -19,13 +19,21 @@ pub fn components(complex: &Complex) -> Option<Derived> {
     // Upward, since the shells of a cell hang together only if its facets do.
     for dim in 2..=complex.n() {
         let space = Embedding::new(split.as_ref().map_or(complex, |split| &split.complex));
-        let divided: Vec<_> = space.cells(dim).filter_map(|cell| Some((cell, regions(&space, cell, space.boundary(cell))?))).collect();
+        let divided: Vec<_> =
+            space.cells(dim).filter_map(|cell| Some((cell, regions(&space, cell, space.boundary(cell))?))).collect();
         if divided.is_empty() {
             continue;
         }
         let mut parts = divided.iter();
         let next = Draft::substitute(&space, divided.iter().map(|part| part.0), |_, draft| {
-            Some(parts.next()?.1.iter().map(|boundary| Incidence::new(draft.cell(dim, boundary.iter().copied()), 1)).collect())
+            Some(
+                parts
+                    .next()?
+                    .1
+                    .iter()
+                    .map(|boundary| Incidence::new(draft.cell(dim, boundary.iter().copied()), 1))
+                    .collect(),
+            )
         });
         split = Some(match &split {
             Some(earlier) => earlier.then(next),
@@ -51,13 +59,16 @@ pub fn regions(space: &Embedding, cell: u32, boundary: &[Incidence]) -> Option<L
     if places.len() == 1 {
         return None;
     }
-    let shells: Vec<Vec<Incidence>> = places.iter().map(|places| places.iter().map(|&place| halves[place as usize]).collect()).collect();
-    let (outer, inner): (Vec<_>, Vec<_>) = shells.iter().partition(|shell| chain_sign(space, dim, shell, axes) == space.orientation(cell));
+    let shells: Vec<Vec<Incidence>> =
+        places.iter().map(|places| places.iter().map(|&place| halves[place as usize]).collect()).collect();
+    let (outer, inner): (Vec<_>, Vec<_>) =
+        shells.iter().partition(|shell| chain_sign(space, dim, shell, axes) == space.orientation(cell));
     if outer.len() <= 1 {
         return None;
     }
 
-    let bounds = |shell: &[Incidence]| shell.iter().map(|facet| space.bounds(facet.cell())).fold(Bounds::EMPTY, Bounds::union);
+    let bounds =
+        |shell: &[Incidence]| shell.iter().map(|facet| space.bounds(facet.cell())).fold(Bounds::EMPTY, Bounds::union);
     let tree = Tree::new((0..).zip(&outer).map(|(place, shell)| Entry::new(place, bounds(shell))).collect());
     let beside = |shell: &[Incidence]| space.probe_in(shell[0].cell()).step(space.direction_into(cell, shell[0]));
     let holds = |place: u32, probe: &Probe| space.chain_winding(outer[place as usize], axes, probe) != 0;
@@ -73,7 +84,8 @@ pub fn regions(space: &Embedding, cell: u32, boundary: &[Incidence]) -> Option<L
         }
         near.into_iter().reduce(|x, y| if holds(x, &beside(outer[y as usize])) { y } else { x }).unwrap_or(longest)
     };
-    let mut owned: Vec<(u32, Incidence)> = (0..).zip(&outer).flat_map(|(place, shell)| shell.iter().map(move |&half| (place, half))).collect();
+    let mut owned: Vec<(u32, Incidence)> =
+        (0..).zip(&outer).flat_map(|(place, shell)| shell.iter().map(move |&half| (place, half))).collect();
     for shell in inner {
         let place = owner(shell[0].cell(), beside(shell));
         owned.extend(shell.iter().map(|&half| (place, half)));
@@ -82,7 +94,11 @@ pub fn regions(space: &Embedding, cell: u32, boundary: &[Incidence]) -> Option<L
     sort_by(&mut owned, Ord::cmp);
     let mut regions = Lists::default();
     for region in owned.chunk_by(|x, y| x.0 == y.0) {
-        regions.push(region.chunk_by(|x, y| x.1.cell() == y.1.cell()).map(|halves| halves[0].1.times(Sign::from(halves.len() == 1))));
+        regions.push(
+            region
+                .chunk_by(|x, y| x.1.cell() == y.1.cell())
+                .map(|halves| halves[0].1.times(Sign::from(halves.len() == 1))),
+        );
     }
     Some(regions)
 }
@@ -116,7 +132,12 @@ fn join_around(space: &Embedding, cell: u32, halves: &[Incidence], joint: &[Hing
         let half = halves[hinge.place as usize];
         for sigma in [1, -1].into_iter().filter(|&sigma| hinge.ridge.sigma() != -sigma) {
             let direction = space.direction_into(half.cell(), Incidence::new(ridge, sigma));
-            wings.push(Wing { place: hinge.place, sheet: Incidence::new(half.cell(), sigma), direction, opens: half.sigma() != sigma });
+            wings.push(Wing {
+                place: hinge.place,
+                sheet: Incidence::new(half.cell(), sigma),
+                direction,
+                opens: half.sigma() != sigma,
+            });
         }
     }
     let along = space.span(ridge);

@@ -45,7 +45,9 @@ pub fn conflicts(space: &Embedding, scope: Scope) -> Vec<Conflict> {
         let both_ways = points.iter().flat_map(|&[x, y]| [(x, y), (y, x)]);
         let locator = Locator::new(space, &carriers, space.cells(0).map(|vertex| (vertex, vertex)).chain(both_ways));
         for vertex in space.cells(0) {
-            found.extend(locator.cells(vertex).iter().map(|&cell| Conflict { cells: [vertex, cell], near: Some(vertex) }));
+            found.extend(
+                locator.cells(vertex).iter().map(|&cell| Conflict { cells: [vertex, cell], near: Some(vertex) }),
+            );
         }
     }
     drop(carriers);
@@ -57,12 +59,21 @@ pub fn conflicts(space: &Embedding, scope: Scope) -> Vec<Conflict> {
     // Two simplices that meet only around common vertices meet in a common face, or are equal.
     let kinship = |x: u32, y: u32| {
         let apart = x >= y || owners.as_ref().is_some_and(|owners| owners.share_one(x, y));
-        if apart || y < space.first(space.n()) && space.is_simplex(x) && space.is_simplex(y) { Kinship::Apart } else { Kinship::Unknown }
+        if apart || y < space.first(space.n()) && space.is_simplex(x) && space.is_simplex(y) {
+            Kinship::Apart
+        } else {
+            Kinship::Unknown
+        }
     };
     let mut junction = Junction::new([space, space]);
     for cell in (0..space.first(space.n())).filter(|&cell| !is_plain_border(space, cell)) {
         junction.visit([cell; 2], space.dim(cell), &kinship);
-        found.extend(junction.claims.iter().map(|claim| Conflict { cells: junction.parents(claim), near: Some(space.anchor(cell)) }));
+        found.extend(
+            junction
+                .claims
+                .iter()
+                .map(|claim| Conflict { cells: junction.parents(claim), near: Some(space.anchor(cell)) }),
+        );
     }
     found
 }
@@ -75,20 +86,31 @@ fn is_plain_border(space: &Embedding, cell: u32) -> bool {
     match *space.cofaces(cell) {
         [] => true,
         [x] => full(x.cell()),
-        [x, y] if full(x.cell()) => x.sigma() * y.sigma() * space.orientation(x.cell()) * space.orientation(y.cell()) < 0,
-        [x, y] => x.sigma() * y.sigma() != 0 && cell >= space.first(space.n() - 2) && above(x.cell()).next().is_some() && above(x.cell()).eq(above(y.cell())),
+        [x, y] if full(x.cell()) => {
+            x.sigma() * y.sigma() * space.orientation(x.cell()) * space.orientation(y.cell()) < 0
+        }
+        [x, y] => {
+            x.sigma() * y.sigma() != 0
+                && cell >= space.first(space.n() - 2)
+                && above(x.cell()).next().is_some()
+                && above(x.cell()).eq(above(y.cell()))
+        }
         _ => false,
     }
 }
 
 fn find_equal_simplices(space: &Embedding, found: &mut Vec<Conflict>) {
     let simplices = (space.first(1)..space.first(space.n())).filter(|&cell| space.is_simplex(cell));
-    let hashed = simplices.inspect(|_| poll()).map(|cell| (space.with_vertices(cell, |vertices| rustc_hash::FxBuildHasher.hash_one(vertices)), cell));
+    let hashed = simplices
+        .inspect(|_| poll())
+        .map(|cell| (space.with_vertices(cell, |vertices| rustc_hash::FxBuildHasher.hash_one(vertices)), cell));
     let mut hashed: Vec<(u64, u32)> = hashed.collect();
     sort_by(&mut hashed, Ord::cmp);
     for alike in hashed.chunk_by(|x, y| x.0 == y.0) {
         for (place, &(_, y)) in alike.iter().enumerate().inspect(|_| poll()) {
-            let equal = alike[..place].iter().filter(|&&(_, x)| space.with_vertices(x, |xs| space.with_vertices(y, |ys| xs == ys)));
+            let equal = alike[..place]
+                .iter()
+                .filter(|&&(_, x)| space.with_vertices(x, |xs| space.with_vertices(y, |ys| xs == ys)));
             found.extend(equal.map(|&(_, x)| Conflict { cells: [x, y], near: Some(space.anchor(x)) }));
         }
     }

@@ -78,7 +78,9 @@ impl<'a> Junction<'a> {
                 Kinship::Apart => 0,
                 Kinship::Equal if x.dim == dim + 1 && x.rise == 1 => sides_of(a.standard_sigma(i)),
                 Kinship::Equal => 0,
-                Kinship::Unknown if x.dim == n && y.dim == n => sides_of(a.standard_sigma(i)) & sides_of(b.standard_sigma(j)),
+                Kinship::Unknown if x.dim == n && y.dim == n => {
+                    sides_of(a.standard_sigma(i)) & sides_of(b.standard_sigma(j))
+                }
                 Kinship::Unknown => self.sides([i, j]),
             };
             if sides != 0 {
@@ -88,7 +90,9 @@ impl<'a> Junction<'a> {
         let [xs, ys] = [0, 1].map(|side| usize::from(bases[side] == dim)..self.stars[side].members.len());
         if bases == [dim; 2] && xs.len().min(ys.len()) > 8 && xs.len() * ys.len() > CROWD {
             let flat = a.space.span(a.base());
-            let tree = |star: &Star<'a>| Tree::new((1..star.members.len()).map(|i| Entry::new(i as u32, star.directions(i, &flat))).collect());
+            let tree = |star: &Star<'a>| {
+                Tree::new((1..star.members.len()).map(|i| Entry::new(i as u32, star.directions(i, &flat))).collect())
+            };
             tree(a).join(&tree(b), |_, _| false, |x, y| test(x.item as usize, y.item as usize));
         } else {
             xs.inspect(|_| poll()).for_each(|i| ys.clone().for_each(|j| test(i, j)));
@@ -149,39 +153,49 @@ impl<'a> Junction<'a> {
             }
         }
         // A parent that is one dimension up from the cell has the coface's flat, and knows the side.
-        let known = (0..2).map(|side| (&self.stars[side], members[side])).filter(|(star, i)| star.members[*i].dim == self.dim + 1);
+        let known = (0..2)
+            .map(|side| (&self.stars[side], members[side]))
+            .filter(|(star, i)| star.members[*i].dim == self.dim + 1);
         let known = known.map(|(star, i)| star.standard_sigma(i)).find(|&sigma| sigma != 0);
         if !shapes.contains(&Shape::General) && (ways == BOTH || known.is_some()) {
             return known.map_or(BOTH, sides_of);
         }
 
         (0..first_ray).for_each(|i| signs[i] = coefficient(i));
-        let terms = |side: usize| (0..owners.len()).filter(|&i| owners[i] == side && signs[i] != 0).collect::<SmallVec<[usize; 8]>>();
+        let terms = |side: usize| {
+            (0..owners.len()).filter(|&i| owners[i] == side && signs[i] != 0).collect::<SmallVec<[usize; 8]>>()
+        };
         let constructed;
         let direction = match (&terms(last_side)[..], &terms(1 - last_side)[..]) {
             ([], _) => last,
             (_, &[only]) => span.vectors[only].signed(signs[only]),
             _ => {
                 span.vectors.push(last);
-                constructed = common_directions(&span.vectors, |i| owners.get(i).is_none_or(|&owner| owner == last_side));
+                constructed =
+                    common_directions(&span.vectors, |i| owners.get(i).is_none_or(|&owner| owner == last_side));
                 Vector::position(constructed[0].get())
             }
         };
         let leads = |way: Sign| {
-            let general = |side: usize| shapes[side] != Shape::General || self.stars[side].leads_into(members[side], direction.signed(way));
+            let general = |side: usize| {
+                shapes[side] != Shape::General || self.stars[side].leads_into(members[side], direction.signed(way))
+            };
             ways & sides_of(way) != 0 && general(0) && general(1)
         };
         match (leads(1), leads(-1)) {
             (false, false) => 0,
             (true, true) => BOTH,
-            (forward, _) => sides_of(known.unwrap_or_else(|| self.sigma_toward(direction.signed(if forward { 1 } else { -1 })))),
+            (forward, _) => {
+                sides_of(known.unwrap_or_else(|| self.sigma_toward(direction.signed(if forward { 1 } else { -1 }))))
+            }
         }
     }
 
     /// The sigma, in standard orientations, of the cell in a coface that lies in the direction `inward`.
     fn sigma_toward(&self, inward: Vector) -> Sign {
         with_meet(self.spaces(), self.stars.each_ref().map(Star::base), self.dim, |own| {
-            Span::of([inward.signed(-1)].into_iter().chain(own.iter().copied())).sign * Span::of(own.iter().copied()).sign
+            Span::of([inward.signed(-1)].into_iter().chain(own.iter().copied())).sign
+                * Span::of(own.iter().copied()).sign
         })
     }
 
@@ -190,7 +204,10 @@ impl<'a> Junction<'a> {
         // The pair's flat meets no boundary cell of either corner, which a corner below three dimensions prevents.
         let roomy = |star: &Star| -> SmallVec<[usize; 4]> {
             let high = (0..star.members.len()).filter(|&i| star.members[i].dim >= self.dim + 2);
-            high.filter(|&i| star.is_whole(i) || star.members[i].rise > 2 && !star.space.is_simplex(star.members[i].cell)).collect()
+            high.filter(|&i| {
+                star.is_whole(i) || star.members[i].rise > 2 && !star.space.is_simplex(star.members[i].cell)
+            })
+            .collect()
         };
         let xs = roomy(&self.stars[0]);
         let ys = if xs.is_empty() { SmallVec::new() } else { roomy(&self.stars[1]) };
@@ -198,7 +215,8 @@ impl<'a> Junction<'a> {
             poll();
             let [a, b] = &self.stars;
             let (x, y, n) = (&a.members[i], &b.members[j], a.space.n());
-            if x.dim == n && !b.is_whole(j) || y.dim == n && !a.is_whole(i) || kinship(x.cell, y.cell) == Kinship::Apart {
+            if x.dim == n && !b.is_whole(j) || y.dim == n && !a.is_whole(i) || kinship(x.cell, y.cell) == Kinship::Apart
+            {
                 continue;
             }
             let (in_x, in_y) = (a.closure(i), b.closure(j));
@@ -210,7 +228,10 @@ impl<'a> Junction<'a> {
             let surrounds = |all: &[Vector]| {
                 with_meet(spaces, [a.base(), b.base()], self.dim, |own| {
                     let wider = Span::of(own.iter().chain(all).copied());
-                    wider.vectors.get(own.len()).is_some_and(|&direction| a.leads_into(i, direction) && b.leads_into(j, direction))
+                    wider
+                        .vectors
+                        .get(own.len())
+                        .is_some_and(|&direction| a.leads_into(i, direction) && b.leads_into(j, direction))
                 })
             };
             if dim >= self.dim + 2 && with_meet(spaces, [x.cell, y.cell], dim, surrounds) {

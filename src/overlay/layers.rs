@@ -3,8 +3,8 @@
 use smallvec::SmallVec;
 
 use super::{Arrangement, Inconsistency, OUTSIDE, Overlay, Solver, arrange, components, intersect};
-use crate::complex::{Draft, Embedding, Incidence, Layer};
-use crate::error::{Error, Kind, Result, choose, excerpt, place};
+use crate::complex::{Draft, Embedding, Incidence, Layer, measure};
+use crate::error::{Error, Kind, Result, choose, place};
 use crate::limits::{check_cells, poll};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -51,15 +51,22 @@ pub struct Options {
 impl Inconsistency {
     /// `layers` hold the two parents.
     pub fn error(&self, layers: [&Layer; 2]) -> Error {
-        let named = |side: usize| {
-            let (layer, cell) = (layers[side], self.parents[side]);
-            let feature = || layer.key(cell).map(|key| format!(" of feature \"{}\"", excerpt(key))).unwrap_or_default();
-            let what = if cell == OUTSIDE { "the outside".into() } else { format!("cell {}{}", layer.id(cell), feature()) };
-            format!("{what} in {}", layer.quoted())
+        let named = |side: usize| match self.parents[side] {
+            OUTSIDE => format!("the outside of {}", layers[side].quoted()),
+            cell => layers[side].describe(cell),
         };
         let hint = "Use on_invalid => 'error', not 'trust'; complex_validate lists every problem.";
         let error = Error::new(Kind::Data, format!("{} or {} is not sound", named(0), named(1)), hint);
         error.detail(format!("Their intersection is not closed at {}.", place(&self.location)))
+    }
+}
+
+impl Overlay {
+    /// The measure of a cell, if a float holds it.
+    pub fn measure(&self, cell: u32, layers: [&Layer; 2]) -> Result<f64> {
+        let parents = self.parents[cell as usize];
+        let side = usize::from(parents[0] == OUTSIDE);
+        layers[side].representable(parents[side], measure(&self.complex, cell))
     }
 }
 
@@ -72,8 +79,17 @@ pub fn overlay(layers: [&Layer; 2], options: Options) -> Result<Overlay> {
     }
     let [a, b] = [0, 1].map(|side| arranged[side].as_ref().map_or(&layers[side].complex, |arranged| &arranged.complex));
     let mut result = intersect(a, b, outsides, options.solver).map_err(|failure| {
-        let origin = |side: usize| Some(arranged[side].as_ref().filter(|_| failure.parents[side] != OUTSIDE)?.origins.get(failure.parents[side])[0]);
-        Inconsistency { parents: [0, 1].map(|side| origin(side).unwrap_or(failure.parents[side])), ..failure }.error(layers)
+        let origin = |side: usize| {
+            Some(
+                arranged[side]
+                    .as_ref()
+                    .filter(|_| failure.parents[side] != OUTSIDE)?
+                    .origins
+                    .get(failure.parents[side])[0],
+            )
+        };
+        Inconsistency { parents: [0, 1].map(|side| origin(side).unwrap_or(failure.parents[side])), ..failure }
+            .error(layers)
     })?;
     check_cells(result.parents.len())?;
     if !options.mode.keeps([0, 0]) {
@@ -95,9 +111,15 @@ fn trace(result: Overlay, layers: [&Layer; 2], arranged: &[Option<Arrangement>; 
     // The top cells that a parent is a piece of, or else the least cell that holds it; and which of the two.
     let origins = |side: usize, parent: u32| -> (SmallVec<[u32; 2]>, bool) {
         let is_top = |cell: u32| cell == OUTSIDE || spaces[side].cofaces(cell).is_empty();
-        let Some(arranged) = arranged[side].as_ref().filter(|_| parent != OUTSIDE) else { return (smallvec::smallvec![parent], is_top(parent)) };
+        let Some(arranged) = arranged[side].as_ref().filter(|_| parent != OUTSIDE) else {
+            return (smallvec::smallvec![parent], is_top(parent));
+        };
         let all = arranged.origins.get(parent);
-        let tops: SmallVec<_> = all.iter().copied().filter(|&cell| is_top(cell) && spaces[side].dim(cell) == arranged.complex.dim(parent)).collect();
+        let tops: SmallVec<_> = all
+            .iter()
+            .copied()
+            .filter(|&cell| is_top(cell) && spaces[side].dim(cell) == arranged.complex.dim(parent))
+            .collect();
         if tops.is_empty() { (smallvec::smallvec![all[0]], false) } else { (tops, true) }
     };
     let Overlay { complex, mut parents } = result;
@@ -117,7 +139,9 @@ fn trace(result: Overlay, layers: [&Layer; 2], arranged: &[Option<Arrangement>; 
     draft.append(&complex);
     for (cell, own) in copies {
         let first = parents[cell as usize];
-        let turned = |side: usize| own[side] != first[side] && spaces[side].orientation(own[side]) != spaces[side].orientation(first[side]);
+        let turned = |side: usize| {
+            own[side] != first[side] && spaces[side].orientation(own[side]) != spaces[side].orientation(first[side])
+        };
         let sign = if turned(0) == turned(1) { 1 } else { -1 };
         draft.copy(&complex, cell, |face| [Incidence::new(face, sign)]);
         parents.push(own);

@@ -28,7 +28,11 @@ pub struct Locator<'a> {
 
 impl<'a> Locator<'a> {
     /// `touches` are pairs of an own cell and one of the other complex.
-    pub fn new(own: &'a Embedding<'a>, other: &'a Carriers<'a>, touches: impl Iterator<Item = (u32, u32)> + Clone) -> Self {
+    pub fn new(
+        own: &'a Embedding<'a>,
+        other: &'a Carriers<'a>,
+        touches: impl Iterator<Item = (u32, u32)> + Clone,
+    ) -> Self {
         let touched = Lists::group(own.first(2) as usize, touches.filter(|touch| touch.0 < own.first(2)));
         let mut sets = Lists::default();
         let nowhere = sets.push([]);
@@ -60,8 +64,10 @@ impl<'a> Locator<'a> {
                 continue;
             }
             let at = |vertex: u32| own.bounds(vertex);
-            let neighbour = previous.replace(seed).filter(|&last| !self.other.tree.any(&at(last).union(at(seed)), |_| true));
-            self.answers[seed as usize] = neighbour.map(|last| self.answers[last as usize]).unwrap_or_else(|| self.store(&self.search(seed)));
+            let neighbour =
+                previous.replace(seed).filter(|&last| !self.other.tree.any(&at(last).union(at(seed)), |_| true));
+            self.answers[seed as usize] =
+                neighbour.map(|last| self.answers[last as usize]).unwrap_or_else(|| self.store(&self.search(seed)));
             // On a line the edges are full-dimensional themselves, and what they pass is not recorded.
             pending.extend((own.n() > 1).then_some(seed));
             while let Some(from) = pending.pop() {
@@ -144,7 +150,11 @@ impl<'a> Locator<'a> {
         let entries = || other.cells(other.n()).map(|cell| Entry::new(cell, other.bounds(cell))).collect();
         let mut cells = Cells::new();
         self.full_cells.get_or_init(|| other.tree(entries(), |cell| cell)).search(&self.own.bounds(vertex), |cell| {
-            let holds = if self.is_free(vertex) { self.covers(cell, vertex) } else { other.contains(cell, &Probe::at(self.own.point(vertex))) };
+            let holds = if self.is_free(vertex) {
+                self.covers(cell, vertex)
+            } else {
+                other.contains(cell, &Probe::at(self.own.point(vertex)))
+            };
             cells.extend(holds.then_some(cell));
         });
         cells.sort_unstable();

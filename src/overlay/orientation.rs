@@ -24,7 +24,9 @@ pub fn dims(spaces: Spaces, parents: [u32; 2]) -> [usize; 2] {
 pub fn common_directions(vectors: &[Vector], chosen: impl Fn(usize) -> bool) -> Vec<OwnedPoint> {
     let columns: Vec<Integers> = vectors.iter().map(|vector| vector.integers()).collect();
     let tip = |combination: Vec<IBig>| {
-        let sum = |axis: usize| (0..columns.len()).filter(|&i| chosen(i)).map(|i| &combination[i] * &columns[i][axis]).sum::<IBig>();
+        let sum = |axis: usize| {
+            (0..columns.len()).filter(|&i| chosen(i)).map(|i| &combination[i] * &columns[i][axis]).sum::<IBig>()
+        };
         let mut integers: Vec<IBig> = (0..columns[0].len()).map(sum).collect();
         let length = integers.iter().map(|x| x.unsigned_abs().bit_len()).max().unwrap_or(0);
         integers.push(IBig::from(combination.iter().map(sign_of).rfind(|&sign| sign != 0).unwrap_or(1)) << length);
@@ -71,5 +73,8 @@ fn lefschetz<'a>(spaces: Spaces<'a>, parents: [u32; 2], common: &[Vector<'a>]) -
     }
     let [a, b] = [a, b].map(|own| Span::of(common.iter().chain(&own.vectors).copied()));
     let (u, w) = (&a.vectors[common.len()..], &b.vectors[common.len()..]);
-    det_sign(&[u, common].concat(), a.axes) * b.sign * det_sign(&[u, common, w].concat(), whole) * Span::of(common.iter().copied()).sign
+    det_sign(&[u, common].concat(), a.axes)
+        * b.sign
+        * det_sign(&[u, common, w].concat(), whole)
+        * Span::of(common.iter().copied()).sign
 }

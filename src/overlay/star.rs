@@ -140,7 +140,8 @@ impl<'a> Star<'a> {
         }
         (self.below(member).len() == rise).then_some(())?;
         for facet in self.below(member) {
-            let side = Some(self.corner(facet.cell() as usize)).filter(|side| facet.sigma() != 0 && side.shape == Shape::Convex)?;
+            let side = Some(self.corner(facet.cell() as usize))
+                .filter(|side| facet.sigma() != 0 && side.shape == Shape::Convex)?;
             for (&ray, &along) in side.rays.iter().zip(&side.along) {
                 if !corner.along.contains(&along) {
                     corner.rays.push(ray);
@@ -174,7 +175,10 @@ impl<'a> Star<'a> {
             let across = Axes(Axes::all(self.space.n()).0 & !flat.axes.0).iter().map(|axis| {
                 let axes = flat.axes.with(axis);
                 let flat_rows = flat.vectors.iter().flat_map(|vector| axes.iter().map(|axis| vector.approx(axis)));
-                determinant(&flat_rows.chain(axes.iter().map(|axis| ray.approx(axis))).collect::<Vec<_>>(), axes.count())
+                determinant(
+                    &flat_rows.chain(axes.iter().map(|axis| ray.approx(axis))).collect::<Vec<_>>(),
+                    axes.count(),
+                )
             });
             let across: Vec<Approx> = across.collect();
             let length = across.iter().fold(0.0, |length: f64, x| length.hypot(x.value));
@@ -185,7 +189,8 @@ impl<'a> Star<'a> {
         let Some(units) = units else { return Bounds::EVERYTHING };
         // A convex combination of the units is no shorter than the root of their least dot product, so scaling it to
         // unit length moves it by no more than the bulge.
-        let dots = units.iter().flat_map(|u| units.iter().map(move |v| u.iter().zip(v).map(|(x, y)| x * y).sum::<f64>()));
+        let dots =
+            units.iter().flat_map(|u| units.iter().map(move |v| u.iter().zip(v).map(|(x, y)| x * y).sum::<f64>()));
         let bulge = 1.0 - (dots.fold(1.0, f64::min) - BLUR).max(0.0).sqrt() + BLUR;
         let lanes = |unit: &[f64], pad: f64| std::array::from_fn(|i| unit.get(i).map_or(0.0, |x| (x + pad) as f32));
         let padded = units.iter().map(|unit| Bounds { lo: lanes(unit, -bulge), hi: lanes(unit, bulge) });

@@ -69,7 +69,8 @@ impl Twins {
             wanted.clear();
             wanted.extend(boundary.iter().map(|face| (twins[0][face.cell() as usize], face.sigma() == 0)));
             sort_by(&mut wanted, Ord::cmp);
-            let fewest = wanted.iter().map(|face| b.cofaces(face.0)).min_by_key(|cofaces| cofaces.len()).unwrap_or_default();
+            let fewest =
+                wanted.iter().map(|face| b.cofaces(face.0)).min_by_key(|cofaces| cofaces.len()).unwrap_or_default();
             let same_boundary = |&other: &u32| {
                 b.boundary(other).len() == wanted.len() && {
                     offered.clear();
@@ -87,10 +88,13 @@ impl Twins {
 
     #[inline]
     pub fn kinship(&self, a: u32, b: u32) -> Kinship {
-        let (Some(&of_a), Some(&of_b)) = (self.twins[0].get(a as usize), self.twins[1].get(b as usize)) else { return Kinship::Unknown };
+        let (Some(&of_a), Some(&of_b)) = (self.twins[0].get(a as usize), self.twins[1].get(b as usize)) else {
+            return Kinship::Unknown;
+        };
         if of_a == b || of_b == a {
             Kinship::Equal
-        } else if of_a != NONE && self.owners[1].share_one(of_a, b) || of_b != NONE && self.owners[0].share_one(of_b, a) {
+        } else if of_a != NONE && self.owners[1].share_one(of_a, b) || of_b != NONE && self.owners[0].share_one(of_b, a)
+        {
             Kinship::Apart
         } else {
             Kinship::Unknown

@@ -30,8 +30,11 @@ pub fn touches(x: &Carriers, y: &Carriers, solver: Solver) -> Vec<[u32; 2]> {
     let closed_forms = solver == Solver::Auto && n <= 3;
     let mut found = Vec::new();
     let test = |a: u32, b: u32, found: &mut Vec<[u32; 2]>| {
-        let (low, high) = if x.space.dim(a) <= y.space.dim(b) { ((x.space, a), (y.space, b)) } else { ((y.space, b), (x.space, a)) };
-        if !(alone && share_a_vertex(x.space, a, b)) && if closed_forms { by_closed_form(low, high) } else { by_kkt(low, high) } {
+        let (low, high) =
+            if x.space.dim(a) <= y.space.dim(b) { ((x.space, a), (y.space, b)) } else { ((y.space, b), (x.space, a)) };
+        if !(alone && share_a_vertex(x.space, a, b))
+            && if closed_forms { by_closed_form(low, high) } else { by_kkt(low, high) }
+        {
             found.push([a, b]);
         }
     };
@@ -90,7 +93,8 @@ fn by_kkt<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
             (1..pair.split).map(step).fold(origin.approx(axis), |sum, step| sum.plus(&step))
         };
         let point: SmallVec<[Approx; 4]> = (0..n.min(4)).map(coordinate).collect();
-        let [lo, hi] = [-2.0, 2.0].map(|side| point.iter().map(|x| x.value + side * x.error).collect::<SmallVec<[f64; 4]>>());
+        let [lo, hi] =
+            [-2.0, 2.0].map(|side| point.iter().map(|x| x.value + side * x.error).collect::<SmallVec<[f64; 4]>>());
         let around = Bounds { lo: a.0.lens.lanes(&lo, 0), hi: a.0.lens.lanes(&hi, 0) };
         if ![a, b].iter().all(|&(space, cell)| space.bounds(cell).touches(&around)) {
             return false;
@@ -100,7 +104,8 @@ fn by_kkt<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
 }
 
 fn both_hold_common_point<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
-    common_point(a, b).is_some_and(|point| [a, b].iter().all(|&(space, cell)| space.contains(cell, &Probe::at(point.get()))))
+    common_point(a, b)
+        .is_some_and(|point| [a, b].iter().all(|&(space, cell)| space.contains(cell, &Probe::at(point.get()))))
 }
 
 /// Up to 3D. `a` has no more dimensions than `b`.
@@ -112,14 +117,16 @@ fn by_closed_form<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
         (&[p], &[q, r, s]) => orient3(q, r, s, p) == 0 && b.0.contains(b.1, &Probe::at(p)),
         (&[p, q], &[r, s]) => {
             let straddles = |p, q, r, s, axes| orient2(p, q, r, axes) * orient2(p, q, s, axes) < 0;
-            (a.0.n() == 2 || orient3(p, q, r, s) == 0) && Axes::subsets(a.0.n(), 2).any(|axes| straddles(p, q, r, s, axes) && straddles(r, s, p, q, axes))
+            (a.0.n() == 2 || orient3(p, q, r, s) == 0)
+                && Axes::subsets(a.0.n(), 2).any(|axes| straddles(p, q, r, s, axes) && straddles(r, s, p, q, axes))
         }
         (&[p, q], &[r, s, t]) => {
             let through_triangle = || {
                 let side = orient3(p, q, r, s);
                 side != 0 && orient3(p, q, s, t) == side && orient3(p, q, t, r) == side
             };
-            orient3(r, s, t, p) * orient3(r, s, t, q) < 0 && if b.0.is_simplex(b.1) { through_triangle() } else { both_hold_common_point(a, b) }
+            orient3(r, s, t, p) * orient3(r, s, t, q) < 0
+                && if b.0.is_simplex(b.1) { through_triangle() } else { both_hold_common_point(a, b) }
         }
         _ => false,
     }

@@ -36,9 +36,12 @@ pub fn intersect<'a>(a: &[Point<'a>], b: &[Point<'a>], tally: &Tally) -> Result<
         return Err(side);
     }
     let (pair, n) = (Pair::new(a, b), a[0].coords.len());
-    let mut lattice = Lattice { vertices: search(&pair, tally), draft: Draft::new(n), cells: FxHashMap::default(), sets: Vec::new() };
+    let mut lattice =
+        Lattice { vertices: search(&pair, tally), draft: Draft::new(n), cells: FxHashMap::default(), sets: Vec::new() };
     for &set in &lattice.vertices {
-        let points = |side: usize| pair.members(set).iter().filter(|&&i| pair.side(i) == side).map(|&i| pair.points[i]).collect::<Vec<_>>();
+        let points = |side: usize| {
+            pair.members(set).iter().filter(|&&i| pair.side(i) == side).map(|&i| pair.points[i]).collect::<Vec<_>>()
+        };
         let point = meet(&points(0), &points(1)).expect("the search proved that these flats meet in one point");
         lattice.cells.insert(set, (lattice.draft.vertex(point.get()), 0));
         lattice.sets.push(set);
@@ -50,7 +53,8 @@ pub fn intersect<'a>(a: &[Point<'a>], b: &[Point<'a>], tally: &Tally) -> Result<
     complex = oriented(&complex);
     if let Some(top) = complex.cells(n).next() {
         let mut signs = vec![1; complex.len() as usize];
-        signs[top as usize] = chain_sign(&complex, n, complex.boundary(top), Axes::all(n)) * spans[0].sign * spans[1].sign;
+        signs[top as usize] =
+            chain_sign(&complex, n, complex.boundary(top), Axes::all(n)) * spans[0].sign * spans[1].sign;
         complex.reorient(&signs);
     }
     Ok(Intersection { pair, complex, sets })
@@ -76,7 +80,11 @@ impl Lattice {
         if let Some(&known) = self.cells.get(&set) {
             return known;
         }
-        let mut faces: Vec<Inactive> = (0..32).filter(|i| set >> i & 1 == 1).map(|i| self.union_within(set & !(1 << i))).filter(|&face| face != 0).collect();
+        let mut faces: Vec<Inactive> = (0..32)
+            .filter(|i| set >> i & 1 == 1)
+            .map(|i| self.union_within(set & !(1 << i)))
+            .filter(|&face| face != 0)
+            .collect();
         faces.sort_unstable();
         faces.dedup();
         let faces: Vec<(u32, usize)> = faces.into_iter().map(|face| self.cell(face)).collect();
@@ -107,7 +115,10 @@ fn oriented(lattice: &Complex) -> Complex {
                 }
             }
         }
-        complex.push(lattice.dim(cell), facets.iter().zip(signs).map(|(facet, sigma)| Incidence::new(facet.cell(), sigma)));
+        complex.push(
+            lattice.dim(cell),
+            facets.iter().zip(signs).map(|(facet, sigma)| Incidence::new(facet.cell(), sigma)),
+        );
     }
     complex
 }

@@ -90,7 +90,14 @@ impl<'a> Pair<'a> {
 
     /// An entry of the system restricted to `members`.
     #[inline]
-    fn entry<T>(&self, members: &[usize], row: usize, column: usize, gram: impl Fn(usize, usize) -> T, flag: impl Fn(bool) -> T) -> T {
+    fn entry<T>(
+        &self,
+        members: &[usize],
+        row: usize,
+        column: usize,
+        gram: impl Fn(usize, usize) -> T,
+        flag: impl Fn(bool) -> T,
+    ) -> T {
         match (members.get(row.min(column)), members.get(row.max(column))) {
             (Some(&i), Some(&j)) => gram(i, j),
             (Some(&i), None) => flag(members.len() + self.side(i) == row.max(column)),
@@ -111,11 +118,15 @@ impl<'a> Pair<'a> {
         let size = members.len() + 2;
         let (mut matrix, mut inverse): (Square, Square) = (smallvec![0.0; size * size], smallvec![0.0; size * size]);
         for (column, entries) in matrix.chunks_mut(size).enumerate() {
-            let entry = |row: usize| self.entry(&members, row, column, |i, j| self.gram[(i, j)], |flag| f64::from(u8::from(flag)));
+            let entry = |row: usize| {
+                self.entry(&members, row, column, |i, j| self.gram[(i, j)], |flag| f64::from(u8::from(flag)))
+            };
             entries.iter_mut().enumerate().for_each(|(row, x)| *x = entry(row));
             inverse[column * size + column] = 1.0;
         }
-        if !tally.time(&tally.in_dgesv, || dgesv::solve(size, &mut SmallVec::<[f64; 100]>::from_slice(&matrix), &mut inverse)) {
+        if !tally.time(&tally.in_dgesv, || {
+            dgesv::solve(size, &mut SmallVec::<[f64; 100]>::from_slice(&matrix), &mut inverse)
+        }) {
             return None;
         }
         // For the true matrix K and the computed inverse X, let R = I - K X. If |R| < 1 then K is regular and
@@ -134,7 +145,10 @@ impl<'a> Pair<'a> {
             return None;
         }
         let growth = 2.0 * (residuals[size - 2] + residuals[size - 1]);
-        let unknown = |row: usize| Approx { value: x[(row, size - 2)], error: growth * x.row(row).amax() }.plus(&Approx::exactly(x[(row, size - 1)]));
+        let unknown = |row: usize| {
+            Approx { value: x[(row, size - 2)], error: growth * x.row(row).amax() }
+                .plus(&Approx::exactly(x[(row, size - 1)]))
+        };
         Some(self.scatter(&members, unknown))
     }
 
@@ -161,8 +175,10 @@ impl<'a> Pair<'a> {
         tally.time(&tally.in_integers, || {
             let members = self.members(set);
             let size = members.len() + 2;
-            let entry = |row: usize, column: usize| self.entry(&members, row, column, |i, j| self.exact_gram(i, j), IBig::from);
-            let mut columns: Vec<Integers> = (0..size).map(|column| (0..size).map(|row| entry(row, column)).collect()).collect();
+            let entry =
+                |row: usize, column: usize| self.entry(&members, row, column, |i, j| self.exact_gram(i, j), IBig::from);
+            let mut columns: Vec<Integers> =
+                (0..size).map(|column| (0..size).map(|row| entry(row, column)).collect()).collect();
             columns.push((0..size).map(|row| -IBig::from(row >= members.len())).collect());
             let [only] = <[_; 1]>::try_from(kernel(columns)).ok()?;
             let sign = sign_of(&only[size]);

@@ -19,7 +19,8 @@ enum Verdict {
 
 /// The inactive sets of the vertices, ascending.
 pub fn search(pair: &Pair, tally: &Tally) -> Vec<Inactive> {
-    let mut pending: Vec<Inactive> = (0..pair.split).flat_map(|i| (pair.split..pair.points.len()).map(move |j| 1 << i | 1 << j)).collect();
+    let mut pending: Vec<Inactive> =
+        (0..pair.split).flat_map(|i| (pair.split..pair.points.len()).map(move |j| 1 << i | 1 << j)).collect();
     let mut seen: FxHashSet<Inactive> = pending.iter().copied().collect();
     let mut found = Vec::new();
     while let Some(set) = pending.pop() {
@@ -29,12 +30,23 @@ pub fn search(pair: &Pair, tally: &Tally) -> Vec<Inactive> {
             judge(pair, set, &solution, |i, j| pair.gram(i, j), |x| x.sign(), least)
         });
         tally.certified.update(|count| count + u64::from(certified.is_some()));
-        let exactly = || judge(pair, set, &pair.solve_exactly(set, tally)?, |i, j| pair.exact_gram(i, j), |x| Some(sign_of(x)), Ord::min);
+        let exactly = || {
+            judge(
+                pair,
+                set,
+                &pair.solve_exactly(set, tally)?,
+                |i, j| pair.exact_gram(i, j),
+                |x| Some(sign_of(x)),
+                Ord::min,
+            )
+        };
         match certified.or_else(exactly) {
             Some(Verdict::Separated) => return Vec::new(),
             Some(Verdict::Vertex) => found.push(set),
             Some(Verdict::Descend(vertices)) => {
-                pending.extend(pair.members(vertices).iter().map(|vertex| set | 1 << vertex).filter(|&larger| seen.insert(larger)));
+                pending.extend(
+                    pair.members(vertices).iter().map(|vertex| set | 1 << vertex).filter(|&larger| seen.insert(larger)),
+                );
             }
             Some(Verdict::Infeasible) | None => {}
         }
@@ -102,7 +114,9 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(4);
         for n in 2..=5 {
             let tally = Tally::default();
-            let vertices: usize = (0..100).map(|_| search(&pair(&[(); 2].map(|()| simplex(n, n, || 100.0 * rng.f64()))), &tally).len()).sum();
+            let vertices: usize = (0..100)
+                .map(|_| search(&pair(&[(); 2].map(|()| simplex(n, n, || 100.0 * rng.f64()))), &tally).len())
+                .sum();
             assert!(vertices > 100, "the pairs hardly meet in {n}D");
             assert!(tally.certified.get() > 99 * tally.exact.get(), "{n}D: {tally:?}");
         }
@@ -113,11 +127,13 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(5);
         for case in 0..300 {
             let n = 1 + case % 4;
-            let simplices = [rng.usize(n / 2..=n), rng.usize(..=n)].map(|dim| simplex(dim, n, || f64::from(rng.u8(..3))));
+            let simplices =
+                [rng.usize(n / 2..=n), rng.usize(..=n)].map(|dim| simplex(dim, n, || f64::from(rng.u8(..3))));
             let (pair, tally) = (pair(&simplices), Tally::default());
             let is_vertex = |&set: &Inactive| {
                 pair.solve_exactly(set, &tally).is_some_and(|Solution { weights, multipliers }| {
-                    multipliers.iter().all(|x| x.is_zero()) && pair.members(set).iter().all(|&i| sign_of(&weights[i]) > 0)
+                    multipliers.iter().all(|x| x.is_zero())
+                        && pair.members(set).iter().all(|&i| sign_of(&weights[i]) > 0)
                 })
             };
             assert_eq!(search(&pair, &tally), (1..=pair.all()).filter(is_vertex).collect::<Vec<_>>(), "{simplices:?}");

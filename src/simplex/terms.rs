@@ -1,7 +1,7 @@
 //! The paper's sum of simplex intersections, term by term.
 
 use super::{Tally, intersect};
-use crate::complex::{Complex, Embedding, measure};
+use crate::complex::{Embedding, Layer, measure};
 use crate::decompose::{Decomposition, Method, Simplex};
 use crate::error::Result;
 use crate::index::{Bounds, Entry, Lens, Tree};
@@ -16,9 +16,10 @@ pub struct Term<'a> {
 }
 
 /// Visits the terms, ordered by their cells. The boundaries must be closed, and nothing else is asked of the cells.
-pub fn terms(a: &Complex, b: &Complex, mut visit: impl FnMut(Term) -> Result<()>) -> Result<()> {
+pub fn terms(layers: [&Layer; 2], mut visit: impl FnMut(Term) -> Result<()>) -> Result<()> {
+    let [a, b] = layers.map(|layer| &layer.complex);
     let (n, lens) = (a.n(), Lens::of(&[a.points(), b.points()]));
-    let mu = [Decomposition::new(a, Method::Vertex)?, Decomposition::new(b, Method::Vertex)?];
+    let mu = [Decomposition::new(layers[0], Method::Vertex)?, Decomposition::new(layers[1], Method::Vertex)?];
     let [x, y] = [a, b].map(|complex| {
         let space = Embedding::with_lens(complex, lens);
         space.tree(complex.cells(n).map(|cell| Entry::new(cell, space.bounds(cell))).collect(), |cell| cell)
@@ -29,9 +30,13 @@ pub fn terms(a: &Complex, b: &Complex, mut visit: impl FnMut(Term) -> Result<()>
     let tally = Tally::default();
     for cells in pairs {
         let [(xs, x), (ys, y)] = [0, 1].map(|side| {
-            let simplices: Vec<Simplex> = mu[side].simplices(cells[side]).filter(|simplex| simplex.orientation != 0).collect();
-            let bounds = |simplex: &Simplex| simplex.points.iter().map(|point| lens.bounds(point.coords)).fold(Bounds::EMPTY, Bounds::union);
-            let tree = Tree::new((0..).zip(&simplices).map(|(place, simplex)| Entry::new(place, bounds(simplex))).collect());
+            let simplices: Vec<Simplex> =
+                mu[side].simplices(cells[side]).filter(|simplex| simplex.orientation != 0).collect();
+            let bounds = |simplex: &Simplex| {
+                simplex.points.iter().map(|point| lens.bounds(point.coords)).fold(Bounds::EMPTY, Bounds::union)
+            };
+            let tree =
+                Tree::new((0..).zip(&simplices).map(|(place, simplex)| Entry::new(place, bounds(simplex))).collect());
             (simplices, tree)
         });
         let mut near = Vec::new();
@@ -41,7 +46,12 @@ pub fn terms(a: &Complex, b: &Complex, mut visit: impl FnMut(Term) -> Result<()>
             let Ok(common) = intersect(&x.points, &y.points, &tally) else { continue };
             if let Some(top) = common.complex.cells(n).next() {
                 let coefficient = x.coefficient * y.coefficient * i32::from(x.orientation * y.orientation);
-                visit(Term { cells, simplices: [x.vertices, y.vertices], coefficient, measure: measure(&common.complex, top) })?;
+                visit(Term {
+                    cells,
+                    simplices: [x.vertices, y.vertices],
+                    coefficient,
+                    measure: measure(&common.complex, top),
+                })?;
             }
         }
     }

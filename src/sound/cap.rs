@@ -16,7 +16,8 @@ pub fn capped(cell: &Complex) -> Vec<Derived> {
     let close = |caps: &[Vec<Incidence>]| {
         let mut closed = Draft::substitute(&cell, [top].into_iter(), |_, draft| {
             let dim = cell.dim(top);
-            let caps: Vec<_> = caps.iter().map(|cap| Incidence::new(draft.cell(dim - 1, cap.iter().copied()), 1)).collect();
+            let caps: Vec<_> =
+                caps.iter().map(|cap| Incidence::new(draft.cell(dim - 1, cap.iter().copied()), 1)).collect();
             Some(vec![Incidence::new(draft.cell(dim, cell.boundary(top).iter().copied().chain(caps)), 1)])
         });
         if solid {
@@ -46,9 +47,17 @@ pub fn capped(cell: &Complex) -> Vec<Derived> {
 
 /// The chain that the boundary of a cap must be.
 fn gap(complex: &Complex, cell: u32) -> Vec<Incidence> {
-    let mut ridges: Vec<Incidence> = complex.facets(cell).flat_map(|facet| complex.facets(facet.cell()).map(move |ridge| ridge.times(-facet.sigma()))).collect();
+    let mut ridges: Vec<Incidence> = complex
+        .facets(cell)
+        .flat_map(|facet| complex.facets(facet.cell()).map(move |ridge| ridge.times(-facet.sigma())))
+        .collect();
     sort_by(&mut ridges, Ord::cmp);
-    let net = |equal: &[Incidence]| Incidence::new(equal[0].cell(), equal.iter().map(|ridge| i32::from(ridge.sigma())).sum::<i32>().signum() as Sign);
+    let net = |equal: &[Incidence]| {
+        Incidence::new(
+            equal[0].cell(),
+            equal.iter().map(|ridge| i32::from(ridge.sigma())).sum::<i32>().signum() as Sign,
+        )
+    };
     ridges.chunk_by(|x, y| x.cell() == y.cell()).map(net).filter(|ridge| ridge.sigma() != 0).collect()
 }
 

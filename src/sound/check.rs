@@ -30,21 +30,30 @@ impl<'a> Checker<'a> {
         }
         let boundary = space.select(space.boundary(cell).iter().map(|face| face.cell()));
         let shell = Embedding::with_lens(&boundary.complex, space.lens);
-        let mut places: Vec<Vec<f64>> = conflicts(&shell, Scope::Boundary).iter().take(PLACES).map(|conflict| conflict.location(&shell)).collect();
+        let mut places: Vec<Vec<f64>> =
+            conflicts(&shell, Scope::Boundary).iter().take(PLACES).map(|conflict| conflict.location(&shell)).collect();
         places.sort_by(|x, y| x.partial_cmp(y).unwrap_or(std::cmp::Ordering::Equal));
         places.dedup();
         if !places.is_empty() {
-            return places.iter().map(|place| Defect::at(cell, Fault::Crossing, "Its boundary meets itself", place)).collect();
+            return places
+                .iter()
+                .map(|place| Defect::at(cell, Fault::Crossing, "Its boundary meets itself", place))
+                .collect();
         }
         let faces = boundary.origins.iter().copied().filter(|&face| !space.is_simplex(face));
         let wrong = faces.chain([cell]).find_map(|face| miswound(space, face));
         let what = "Its parts overlap, run opposite ways or lie outside it";
-        wrong.map(|face| Defect::at(cell, Fault::Crossing, what, space.point(space.anchor(face)).coords)).into_iter().collect()
+        wrong
+            .map(|face| Defect::at(cell, Fault::Crossing, what, space.point(space.anchor(face)).coords))
+            .into_iter()
+            .collect()
     }
 
     fn is_simple_polygon(&mut self, cell: u32) -> bool {
         let space = self.space;
-        let Some(vertices) = (cell < space.first(3)).then(|| walk(space, space.boundary(cell))).flatten() else { return false };
+        let Some(vertices) = (cell < space.first(3)).then(|| walk(space, space.boundary(cell))).flatten() else {
+            return false;
+        };
         self.ring.clear();
         self.ring.extend(vertices.map(|vertex| space.point(vertex)));
         is_simple_ring(&self.ring, space.axes(cell), &space.lens)
@@ -63,13 +72,15 @@ impl<'a> Checker<'a> {
         }
         poll();
         let convex = boundary.iter().all(|facet| facet.sigma() != 0 && self.is_convex(facet.cell())) && {
-            let sets: SmallVec<[SmallVec<[u32; 8]>; 8]> = boundary.iter().map(|facet| space.with_vertices(facet.cell(), SmallVec::from_slice)).collect();
+            let sets: SmallVec<[SmallVec<[u32; 8]>; 8]> =
+                boundary.iter().map(|facet| space.with_vertices(facet.cell(), SmallVec::from_slice)).collect();
             let mut all: Vec<u32> = sets.iter().flatten().copied().collect();
             all.sort_unstable();
             all.dedup();
             let supports = |(place, facet): (usize, &Incidence)| {
                 let mut others = all.iter().filter(|vertex| sets[place].binary_search(vertex).is_err());
-                !sets[..place].contains(&sets[place]) && others.all(|&vertex| space.inward(cell, *facet, space.vector(sets[place][0], vertex)) > 0)
+                !sets[..place].contains(&sets[place])
+                    && others.all(|&vertex| space.inward(cell, *facet, space.vector(sets[place][0], vertex)) > 0)
             };
             boundary.iter().enumerate().all(supports)
         };
@@ -91,13 +102,17 @@ pub fn beside(space: &Embedding, cell: u32, facet: u32) -> [i32; 2] {
 /// its sigma says.
 pub fn miswound(space: &Embedding, cell: u32) -> Option<u32> {
     let lowest = space.first(space.dim(cell) - 1);
-    let (facets, punctures): (Vec<Incidence>, Vec<Incidence>) = space.boundary(cell).iter().partition(|face| face.cell() >= lowest);
+    let (facets, punctures): (Vec<Incidence>, Vec<Incidence>) =
+        space.boundary(cell).iter().partition(|face| face.cell() >= lowest);
     let patches = patches(space, &facets);
     if patches.len() == 1 && punctures.is_empty() {
         return None;
     }
     let inside = i32::from(space.orientation(cell));
-    let wrong_side = |facet: &Incidence| beside(space, cell, facet.cell()) != if facet.sigma() == 0 { [inside; 2] } else { [inside.min(0), inside.max(0)] };
+    let wrong_side = |facet: &Incidence| {
+        beside(space, cell, facet.cell())
+            != if facet.sigma() == 0 { [inside; 2] } else { [inside.min(0), inside.max(0)] }
+    };
     let astray = |face: &Incidence| space.winding(cell, space.axes(cell), &space.probe_in(face.cell())) != inside;
     let wrong = patches.iter().map(|patch| facets[patch[0] as usize]).find(wrong_side);
     wrong.or_else(|| punctures.into_iter().find(astray)).map(Incidence::cell)

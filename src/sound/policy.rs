@@ -19,7 +19,11 @@ pub enum OnInvalid {
 
 impl OnInvalid {
     pub fn parse(word: &str) -> Result<Self> {
-        choose("on_invalid", word, &[("error", Self::Error), ("skip", Self::Skip), ("repair", Self::Repair), ("trust", Self::Trust)])
+        choose(
+            "on_invalid",
+            word,
+            &[("error", Self::Error), ("skip", Self::Skip), ("repair", Self::Repair), ("trust", Self::Trust)],
+        )
     }
 }
 
@@ -49,11 +53,19 @@ impl Settled {
         }
     }
 
+    /// The layer as cell rows can hold it: the pieces of a repaired cell do not share ids.
+    pub fn with_distinct_ids(self) -> Layer {
+        if self.repaired.is_empty() { self.layer } else { self.layer.renumbered() }
+    }
+
     /// The flat complex, and for each cell of the layer its pieces there.
     pub fn pieces(&self) -> (&Complex, Lists<u32>) {
         let (whole, count) = (&self.layer.complex, self.layer.complex.len() as usize);
-        let Some(Derived { complex, origins }) = &self.refined else { return (whole, Lists::group(count, (0..whole.len()).zip(0..))) };
-        let pieces = origins.iter().copied().zip(0..).filter(|&(origin, piece)| whole.dim(origin) == complex.dim(piece));
+        let Some(Derived { complex, origins }) = &self.refined else {
+            return (whole, Lists::group(count, (0..whole.len()).zip(0..)));
+        };
+        let pieces =
+            origins.iter().copied().zip(0..).filter(|&(origin, piece)| whole.dim(origin) == complex.dim(piece));
         (complex, Lists::group(count, pieces))
     }
 
@@ -61,16 +73,22 @@ impl Settled {
         const NAMED: usize = 20;
         let note = |(warning, verb, cells): (bool, &str, &Vec<Vec<Problem>>)| {
             let mut names: Vec<String> = cells.iter().take(NAMED).map(|problems| problems[0].subject()).collect();
-            let mut reasons: Vec<String> = names.iter().zip(cells).map(|(name, problems)| format!("{name}: {}", problems[0].detail)).collect();
+            let mut reasons: Vec<String> =
+                names.iter().zip(cells).map(|(name, problems)| format!("{name}: {}", problems[0].detail)).collect();
             if cells.len() > NAMED {
                 names.push("and more".into());
                 reasons.push("complex_validate lists every problem.".into());
             }
             let plural = if cells.len() == 1 { "" } else { "s" };
-            let message = format!("{verb} {} invalid cell{plural} in {}: {}", cells.len(), self.layer.quoted(), names.join(", "));
+            let message =
+                format!("{verb} {} invalid cell{plural} in {}: {}", cells.len(), self.layer.quoted(), names.join(", "));
             Note { warning, message, detail: reasons.join("\n") }
         };
-        [(false, "repaired", &self.repaired), (true, "skipped", &self.skipped)].into_iter().filter(|kind| !kind.2.is_empty()).map(note).collect()
+        [(false, "repaired", &self.repaired), (true, "skipped", &self.skipped)]
+            .into_iter()
+            .filter(|kind| !kind.2.is_empty())
+            .map(note)
+            .collect()
     }
 }
 
@@ -92,15 +110,15 @@ pub fn require_closed(layer: &Layer) -> Result<()> {
 
 /// Refines a complex and finds its defects, by its own cells. Only the top cells that are `suspect` get the
 /// geometric check; the defects that it finds come second.
-fn examine(complex: &Complex, id: impl Fn(u32) -> i64, suspect: impl Fn(&Complex, u32) -> bool) -> (Option<Derived>, [Vec<Defect>; 2]) {
+fn examine(
+    complex: &Complex,
+    id: impl Fn(u32) -> i64,
+    suspect: impl Fn(&Complex, u32) -> bool,
+) -> (Option<Derived>, [Vec<Defect>; 2]) {
     let mut broken = openings(complex, id);
     let (refined, more) = refine(complex, &broken.iter().map(|defect| defect.cell).collect::<Vec<_>>());
     broken.extend(more);
-    let mut unfit = vec![false; complex.len() as usize];
-    if !broken.is_empty() {
-        broken.iter().for_each(|defect| unfit[defect.cell as usize] = true);
-        complex.mark_stars(&mut unfit);
-    }
+    let unfit = complex.star(broken.iter().map(|defect| defect.cell));
     let space = Embedding::new(refined.as_ref().map_or(complex, |refined| &refined.complex));
     let (mut checker, mut crossing) = (Checker::new(&space), Vec::new());
     for top in space.tops().into_iter().filter(|&top| top >= space.first(2)) {
@@ -134,7 +152,9 @@ fn mend(cell: &Complex, rule: Rule) -> Option<Derived> {
 fn repair(cell: &Complex) -> Option<Derived> {
     match cell.openings()[..] {
         [] => mend(cell, Rule::NonZero),
-        [(open, _, _)] if open == cell.len() - 1 => capped(cell).iter().find_map(|closed| Some(closed.then(mend(&closed.complex, Rule::NonZero)?))),
+        [(open, _, _)] if open == cell.len() - 1 => {
+            capped(cell).iter().find_map(|closed| Some(closed.then(mend(&closed.complex, Rule::NonZero)?)))
+        }
         _ => None,
     }
 }
@@ -149,7 +169,10 @@ pub fn settle(layer: Layer, policy: OnInvalid) -> Result<Settled> {
     }
     drop(refined);
     let space = Embedding::new(&layer.complex);
-    let mut by_top: Vec<(u32, &Defect)> = broken.iter().flat_map(|defect| space.tops_above(defect.cell).into_iter().map(move |top| (top, defect))).collect();
+    let mut by_top: Vec<(u32, &Defect)> = broken
+        .iter()
+        .flat_map(|defect| space.tops_above(defect.cell).into_iter().map(move |top| (top, defect)))
+        .collect();
     let unbroken: rustc_hash::FxHashSet<u32> = crossing.iter().map(|defect| defect.cell).collect();
     by_top.extend(crossing.iter().map(|defect| (defect.cell, defect)));
     by_top.sort_by_key(|pair| pair.0);
@@ -159,7 +182,8 @@ pub fn settle(layer: Layer, policy: OnInvalid) -> Result<Settled> {
         let top = defects[0].0;
         let problems: Vec<Problem> = defects.iter().map(|(_, defect)| layer.problem(defect, top)).collect();
         let own = layer.complex.select([top]);
-        let only_touches = (layer.built && unbroken.contains(&top)).then(|| mend(&own.complex, Rule::Touching)).flatten();
+        let only_touches =
+            (layer.built && unbroken.contains(&top)).then(|| mend(&own.complex, Rule::Touching)).flatten();
         let fixed = match policy {
             _ if only_touches.is_some() => only_touches,
             OnInvalid::Trust if unbroken.contains(&top) => continue,

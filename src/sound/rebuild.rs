@@ -47,14 +47,19 @@ fn node(complex: &Complex, dim: usize) -> Option<Derived> {
     let mut pairs = Vec::new();
     for piece in 0..new.len() {
         let covering = arranged.origins.get(piece).iter().filter(|&&origin| old.dim(origin) == new.dim(piece));
-        pairs.extend(covering.map(|&origin| (origin, Incidence::new(piece, old.orientation(origin) * new.orientation(piece)))));
+        pairs.extend(
+            covering.map(|&origin| (origin, Incidence::new(piece, old.orientation(origin) * new.orientation(piece)))),
+        );
     }
     pairs.extend((low..complex.len()).map(|cell| (cell, Incidence::new(cell - low + new.len(), 1))));
     let pieces = Lists::group(complex.len() as usize, pairs.iter().copied());
     let mut noded = arranged.complex.clone();
     for cell in low..complex.len() {
         poll();
-        let mut terms: Vec<Incidence> = complex.facets(cell).flat_map(|facet| pieces.get(facet.cell()).iter().map(move |piece| piece.times(facet.sigma()))).collect();
+        let mut terms: Vec<Incidence> = complex
+            .facets(cell)
+            .flat_map(|facet| pieces.get(facet.cell()).iter().map(move |piece| piece.times(facet.sigma())))
+            .collect();
         sort_by(&mut terms, Ord::cmp);
         let net = terms.chunk_by(|x, y| x.cell() == y.cell()).flat_map(|equal| {
             let sum: isize = equal.iter().map(|term| isize::from(term.sigma())).sum();
@@ -77,8 +82,11 @@ fn keep_region(complex: &Complex, rule: Rule) -> Option<Derived> {
     for patch in patches(complex, &facets).iter() {
         // The winding number is higher on the inner side of a facet.
         let [outer, inner] = beside(&space, top, facets[patch[0] as usize].cell()).map(inside);
-        boundary.extend(patch.iter().map(|&place| facets[place as usize].times(inner - outer)).filter(|facet| facet.sigma() != 0));
+        boundary.extend(
+            patch.iter().map(|&place| facets[place as usize].times(inner - outer)).filter(|facet| facet.sigma() != 0),
+        );
     }
-    let replace = |_, draft: &mut Draft| Some(vec![Incidence::new(draft.cell(complex.dim(top), boundary.iter().copied()), 1)]);
+    let replace =
+        |_, draft: &mut Draft| Some(vec![Incidence::new(draft.cell(complex.dim(top), boundary.iter().copied()), 1)]);
     (!boundary.is_empty()).then(|| Draft::substitute(complex, [top].into_iter(), replace))
 }

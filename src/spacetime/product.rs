@@ -23,7 +23,9 @@ fn multiply(a: &Complex, b: &Complex) -> Result<Derived> {
             draft.vertex(OwnedPoint::gather(axes).get());
         } else {
             let sign = parity(a.dim(x));
-            let boundary = of_x.map(|face| face.on(pair(face.cell(), y))).chain(of_y.map(|face| face.on(pair(x, face.cell())).times(sign)));
+            let boundary = of_x
+                .map(|face| face.on(pair(face.cell(), y)))
+                .chain(of_y.map(|face| face.on(pair(x, face.cell())).times(sign)));
             draft.cell(a.dim(x) + b.dim(y), boundary);
         }
     }
@@ -80,7 +82,9 @@ fn bounds_of(layer: &Layer, cell: Option<u32>, given: [Option<f64>; 2]) -> Resul
     let own = cell.and_then(|cell| layer.feature(cell)?.interval.as_deref().copied()).unwrap_or_default();
     let (message, hint) = match [0, 1].map(|end| given[end].or(own[end])) {
         [Some(lo), Some(hi)] if lo.is_finite() && hi.is_finite() && lo <= hi => return Ok([lo, hi]),
-        [Some(lo), Some(hi)] if lo.is_finite() && hi.is_finite() => (format!("interval from {lo} to {hi} is reversed"), "Swap lo and hi."),
+        [Some(lo), Some(hi)] if lo.is_finite() && hi.is_finite() => {
+            (format!("interval from {lo} to {hi} is reversed"), "Swap lo and hi.")
+        }
         _ => (
             "interval is open-ended".into(),
             "A prism needs a finite lo and hi. Choose a horizon in the source, as in least(hi, date '2100-01-01') AS hi.",
@@ -91,7 +95,8 @@ fn bounds_of(layer: &Layer, cell: Option<u32>, given: [Option<f64>; 2]) -> Resul
         Some(cell) => Some(format!("cell {} of {}", layer.id(cell), layer.quoted())),
         None => None,
     };
-    Err(Error::new(Kind::Argument, message, hint).within(place.unwrap_or_else(|| format!("the extrusion of {}", layer.quoted()))))
+    Err(Error::new(Kind::Argument, message, hint)
+        .within(place.unwrap_or_else(|| format!("the extrusion of {}", layer.quoted()))))
 }
 
 /// The layer is flat. Prisms share the boundary cells that are equal; an interval without length lifts a cell to that
@@ -113,7 +118,9 @@ pub fn extrude(layer: Layer, given: [Option<f64>; 2]) -> Result<Layer> {
         let (base, height) = (layer.complex.select(group.iter().map(|member| member.1)), interval(group[0].0));
         let Derived { complex, origins } = multiply(&base.complex, &height)?;
         let is_prism = |origin: u32| origin % height.len() == height.len() - 1;
-        let label = |&origin: &u32| if is_prism(origin) { layer.labels[base.origins[(origin / height.len()) as usize] as usize] } else { NONE };
+        let label = |&origin: &u32| {
+            if is_prism(origin) { layer.labels[base.origins[(origin / height.len()) as usize] as usize] } else { NONE }
+        };
         let own: Vec<u32> = origins.iter().map(label).collect();
         if group.len() == groups.len() {
             return Ok(layer.with(complex, own));

@@ -43,7 +43,8 @@ pub fn slice(layer: Layer, axis: i32, at: f64, policy: OnInvalid, notes: &mut Ve
     let mut result = if ending.complex.is_empty() { going } else { join(going, &ending)? };
     // Full cells are positive, whichever way the hyperplane was crossed.
     let space = Embedding::new(&result.complex);
-    let signs: Vec<_> = (0..space.len()).map(|cell| if cell < space.first(n - 1) { 1 } else { space.orientation(cell) }).collect();
+    let signs: Vec<_> =
+        (0..space.len()).map(|cell| if cell < space.first(n - 1) { 1 } else { space.orientation(cell) }).collect();
     result.complex.reorient(&signs);
     Ok(result)
 }
@@ -78,7 +79,11 @@ fn plane_box(layer: &Layer, axis: usize, at: f64) -> Result<Complex> {
     };
     let ranges: Vec<[f64; 2]> = (0..layer.complex.n()).map(range).collect();
     if ranges.iter().flatten().any(|x| !x.is_finite()) {
-        return Err(Error::new(Kind::Range, format!("coordinates in {} are too large to slice", layer.quoted()), "Scale them down with complex_transform."));
+        return Err(Error::new(
+            Kind::Range,
+            format!("coordinates in {} are too large to slice", layer.quoted()),
+            "Scale them down with complex_transform.",
+        ));
     }
     super::product::cuboid(&ranges)
 }
@@ -102,7 +107,11 @@ fn by_owner(layer: &Layer, cut: &Complex, parents: &[u32], sides: &[u8]) -> [Lay
             owners.retain(|owner| above.binary_search(owner).is_err());
         }
         for (place, owner) in owners.into_iter().enumerate() {
-            let own = if place == 0 && cofaces.get(cell).is_empty() { cell } else { draft.copy(cut, cell, |face| [Incidence::new(face, 1)]) };
+            let own = if place == 0 && cofaces.get(cell).is_empty() {
+                cell
+            } else {
+                draft.copy(cut, cell, |face| [Incidence::new(face, 1)])
+            };
             labels.resize(draft.len() as usize, NONE);
             labels[own as usize] = layer.labels[owner as usize];
             kept[usize::from(sides[owner as usize] == BELOW | ON)].push(own);

@@ -14,11 +14,17 @@ pub fn transform(layer: Layer, rows: &[Vec<f64>], shift: Option<&[f64]>) -> Resu
     check_dimension(m.max(n))?;
     if n == 0 || n != layer.complex.n() && !layer.complex.is_empty() {
         let message = format!("matrix has {n} columns, but {} has {} dimensions", layer.quoted(), layer.complex.n());
-        return argument(message, "Give one row for each axis of the result, and one column for each axis of the source.");
+        return argument(
+            message,
+            "Give one row for each axis of the result, and one column for each axis of the source.",
+        );
     }
     let shift = shift.map_or_else(|| vec![0.0; m], <[f64]>::to_vec);
     if shift.len() != m {
-        return argument(format!("shift has {} entries, but matrix has {m} rows", shift.len()), "Give one entry for each row.");
+        return argument(
+            format!("shift has {} entries, but matrix has {m} rows", shift.len()),
+            "Give one entry for each row.",
+        );
     }
     let columns: Vec<Vec<f64>> = (0..n).map(|axis| rows.iter().map(|row| row[axis]).collect()).chain([shift]).collect();
     if columns.iter().flatten().any(|x| !x.is_finite()) {
@@ -33,11 +39,14 @@ pub fn transform(layer: Layer, rows: &[Vec<f64>], shift: Option<&[f64]>) -> Resu
         poll();
         let source = layer.complex.point(vertex);
         let x = Grid::new(&[source]);
-        let image = |row: usize| x.point(0).iter().chain([&x.scale]).enumerate().map(|(axis, x)| x * &map.point(axis)[row]).sum::<IBig>();
+        let image = |row: usize| {
+            x.point(0).iter().chain([&x.scale]).enumerate().map(|(axis, x)| x * &map.point(axis)[row]).sum::<IBig>()
+        };
         let moved = OwnedPoint::reduced((0..m).map(image).chain([&x.scale * &map.scale]).collect());
         if moved.get().coords.iter().any(|x| !x.is_finite()) {
             let message = format!("image of cell {} in {} is out of range", layer.id(vertex), layer.quoted());
-            return Err(Error::new(Kind::Range, message, "Use a smaller scale.").detail(format!("The vertex is at {}.", place(source.coords))));
+            return Err(Error::new(Kind::Range, message, "Use a smaller scale.")
+                .detail(format!("The vertex is at {}.", place(source.coords))));
         }
         points.push(moved.get());
     }

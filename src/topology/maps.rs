@@ -40,7 +40,10 @@ pub fn is_continuous(map: &[[i64; 2]], [a, b]: [&Layer; 2]) -> Result<bool> {
 /// Whether the sparse matrix keeps dimensions and commutes with the boundaries. Repeated entries add up.
 pub fn is_morphism(matrix: &[[i64; 3]], [a, b]: [&Layer; 2]) -> Result<bool> {
     let pairs = cells([a, b], |side| matrix.iter().map(|row| row[side]).collect())?;
-    let images = Lists::group(a.complex.len() as usize, pairs.zip(matrix).map(|((cell, image), row)| (cell, (image, i128::from(row[2])))));
+    let images = Lists::group(
+        a.complex.len() as usize,
+        pairs.zip(matrix).map(|((cell, image), row)| (cell, (image, i128::from(row[2])))),
+    );
     let commutes = |cell: u32| {
         let mut difference: FxHashMap<(bool, u32), i128> = FxHashMap::default();
         let mut add = |key: (bool, u32), amount: i128| {
@@ -50,10 +53,15 @@ pub fn is_morphism(matrix: &[[i64; 3]], [a, b]: [&Layer; 2]) -> Result<bool> {
         for &(image, coefficient) in images.get(cell) {
             // An entry between different dimensions must itself come to zero.
             add((true, image), if b.complex.dim(image) == a.complex.dim(cell) { 0 } else { coefficient });
-            b.complex.facets(image).for_each(|facet| add((false, facet.cell()), coefficient * i128::from(facet.sigma())));
+            b.complex
+                .facets(image)
+                .for_each(|facet| add((false, facet.cell()), coefficient * i128::from(facet.sigma())));
         }
         for facet in a.complex.facets(cell) {
-            images.get(facet.cell()).iter().for_each(|&(image, coefficient)| add((false, image), -coefficient * i128::from(facet.sigma())));
+            images
+                .get(facet.cell())
+                .iter()
+                .for_each(|&(image, coefficient)| add((false, image), -coefficient * i128::from(facet.sigma())));
         }
         difference.values().all(|&sum| sum == 0)
     };

@@ -64,7 +64,8 @@ impl Things {
         for members in tops.chunk_by(|x, y| name(x) == name(y)) {
             let mut own = layer.complex.select(members.iter().copied()).complex;
             if members.len() > 1 {
-                let arranged = arrange(&own).map_err(|failure| Inconsistency { parents: [members[0]; 2], ..failure }.error([layer; 2]))?;
+                let arranged = arrange(&own)
+                    .map_err(|failure| Inconsistency { parents: [members[0]; 2], ..failure }.error([layer; 2]))?;
                 own = arranged.map_or(own, |arranged| arranged.complex);
             }
             own = components(&own).map_or(own, |split| split.complex);
@@ -77,7 +78,11 @@ impl Things {
             things.push(thing);
         }
         let built = draft.finish();
-        Ok(Self { roles: built.origins.iter().map(|&origin| roles[origin as usize]).collect(), complex: built.complex, things })
+        Ok(Self {
+            roles: built.origins.iter().map(|&origin| roles[origin as usize]).collect(),
+            complex: built.complex,
+            things,
+        })
     }
 }
 
@@ -92,18 +97,25 @@ fn boundary_of(complex: &Complex, one_cell: bool) -> Vec<bool> {
     }
     // A line that ends on an area of the same thing does not end there.
     let cofaces = complex.cofaces();
-    let ends = (0..complex.len()).filter(|&cell| odd[cell as usize] && (one_cell || cofaces.get(cell).iter().all(|coface| cofaces.get(coface.cell()).is_empty())));
+    let ends = (0..complex.len()).filter(|&cell| {
+        odd[cell as usize] && (one_cell || cofaces.get(cell).iter().all(|coface| cofaces.get(coface.cell()).is_empty()))
+    });
     let mut marked = vec![false; odd.len()];
     complex.closure(ends).into_iter().for_each(|cell| marked[cell as usize] = true);
     marked
 }
 
 /// The layers are flat and sound, and lie in one space.
-pub fn relate(layers: [&Layer; 2], mut visit: impl FnMut(Relation)) -> Result<()> {
+pub fn relate(layers: [&Layer; 2], mut visit: impl FnMut(Relation) -> Result<()>) -> Result<()> {
     let sides = [Things::of(layers[0])?, Things::of(layers[1])?];
     let role = |side: usize, cell: u32| sides[side].roles[cell as usize];
     let common = intersect(&sides[0].complex, &sides[1].complex, [false; 2], Solver::Auto).map_err(|failure| {
-        let first = |side: usize| sides[side].roles.get(failure.parents[side] as usize).map_or(OUTSIDE, |role| sides[side].things[role.0 as usize].first);
+        let first = |side: usize| {
+            sides[side]
+                .roles
+                .get(failure.parents[side] as usize)
+                .map_or(OUTSIDE, |role| sides[side].things[role.0 as usize].first)
+        };
         Inconsistency { parents: [first(0), first(1)], ..failure }.error(layers)
     })?;
     let things_of = |parents: &[u32; 2]| [0, 1].map(|side| role(side, parents[side]).0);
@@ -127,7 +139,7 @@ pub fn relate(layers: [&Layer; 2], mut visit: impl FnMut(Relation)) -> Result<()
                 *entry = counts.iter().rposition(|&count| count > 0);
             }
         }
-        visit(Relation { cells: things.map(|thing| thing.first), entries, dims: things.map(|thing| thing.dim) });
+        visit(Relation { cells: things.map(|thing| thing.first), entries, dims: things.map(|thing| thing.dim) })?;
     }
     Ok(())
 }
@@ -136,7 +148,10 @@ pub fn relate(layers: [&Layer; 2], mut visit: impl FnMut(Relation)) -> Result<()
 /// own dimension, and each of their facets inside it has a piece on both sides.
 fn covered(common: &Overlay, shared: impl Iterator<Item = u32>, side: usize, own: &Complex) -> Vec<u32> {
     let parent = |cell: u32| common.parents[cell as usize][side];
-    let mut pieces: Vec<(u32, u32)> = shared.filter(|&cell| common.complex.dim(cell) == own.dim(parent(cell))).map(|cell| (parent(cell), cell)).collect();
+    let mut pieces: Vec<(u32, u32)> = shared
+        .filter(|&cell| common.complex.dim(cell) == own.dim(parent(cell)))
+        .map(|cell| (parent(cell), cell))
+        .collect();
     sort_by(&mut pieces, Ord::cmp);
     let whole = |pieces: &&[(u32, u32)]| {
         poll();

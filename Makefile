@@ -1,0 +1,65 @@
+# Each target does its own set-up on Debian, as root or with sudo. PG_CONFIG names the server.
+PG_CONFIG ?= pg_config
+export PG_CONFIG
+PYTHON := target/venv/bin/python
+
+.NOTPARALLEL:
+.PHONY: demo test psql install build test-engine test-sql test-newer lint bench fuzz schema package
+
+demo: install
+	python3 scripts/cluster.py psql -X -v ON_ERROR_STOP=1 -f scripts/demo.sql
+
+psql: install
+	python3 scripts/cluster.py psql
+
+test: test-engine test-sql
+	scripts/schema.sh check
+
+build:
+	scripts/setup.sh build
+	scripts/cargo.sh build --release --lib
+
+install: build
+	scripts/install.sh
+
+test-engine:
+	scripts/setup.sh build
+	cargo test --locked --no-default-features
+
+test-sql: install
+	scripts/setup.sh test
+	$(PYTHON) -m pytest $(TESTS)
+
+# The SQL tests on a PostgreSQL from PyPI, which has neither PostGIS nor pg_cron.
+MAJOR ?= 18
+test-newer:
+	scripts/setup.sh build test
+	$(MAKE) test-sql PG_CONFIG="$$(scripts/newer-server.sh $(MAJOR))"
+
+lint:
+	scripts/setup.sh build test lint
+	cargo fmt --check
+	cargo fmt --check --manifest-path fuzz/Cargo.toml
+	scripts/cargo.sh clippy --all-targets -- -D warnings
+	cargo clippy --locked --manifest-path fuzz/Cargo.toml --target-dir target --all-targets -- -D warnings
+	shellcheck .ci/run scripts/*.sh
+	$(PYTHON) -m ruff check
+	$(PYTHON) -m ruff format --check
+	$(PYTHON) -m mypy
+
+# DATA names a folder of real data; ONLY, some of the benchmarks.
+bench: install
+	scripts/setup.sh test bench
+	scripts/cargo.sh bench --bench simplex
+	PYTHONPATH=scripts python3 scripts/cluster.py $(PYTHON) -m benches $(if $(DATA),--data "$(DATA)") $(ONLY)
+
+SECONDS ?= 900
+fuzz:
+	scripts/setup.sh build
+	scripts/fuzz.sh $(SECONDS) $(ONLY)
+
+schema:
+	scripts/schema.sh write
+
+package: build
+	scripts/package.sh

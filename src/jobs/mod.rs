@@ -1,0 +1,12 @@
+//! An overlay cut into batches that each fit in memory.
+//!
+//! A batch owns the items of one source, its driver, whose centres lie in a tile, and needs those of the other source
+//! that touch the box around them. Each piece of the result belongs to one item of a driver, so to one batch.
+
+mod batch;
+mod item;
+mod tiles;
+
+pub use batch::{Batch, FORMAT, Piece, drivers, pieces};
+pub use item::{Collector, Digest, Extent, Item, Payload};
+pub use tiles::{Sample, Tiles, Windows};

@@ -1,0 +1,269 @@
+//! Reads datums of whatever type a user's column has.
+
+use std::borrow::Cow;
+use std::cell::OnceCell;
+use std::ffi::{CStr, CString, c_char};
+
+use pgrx::pg_sys::{self, Datum, Oid};
+
+use crate::limits::poll;
+
+const UTF8: i32 = pg_sys::pg_enc::PG_UTF8 as i32;
+
+/// Whether text in this database needs no conversion.
+pub fn is_utf8() -> bool {
+    static ANSWER: std::sync::OnceLock<bool> = std::sync::OnceLock::new();
+    // SAFETY: a backend has one database, and it is open whenever a function runs.
+    *ANSWER.get_or_init(|| unsafe { pg_sys::GetDatabaseEncoding() } == UTF8)
+}
+
+/// From the database's encoding.
+pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    if is_utf8() || bytes.is_ascii() {
+        return String::from_utf8_lossy(bytes);
+    }
+    let text = CString::new(bytes).unwrap_or_default();
+    // SAFETY: the conversion returns its input or another terminated string, which is copied at once.
+    unsafe { CStr::from_ptr(pg_sys::pg_server_to_any(text.as_ptr(), bytes.len() as i32, UTF8)) }
+        .to_string_lossy()
+        .into_owned()
+        .into()
+}
+
+/// To the database's encoding.
+pub fn encode(text: &str) -> Cow<'_, [u8]> {
+    if is_utf8() || text.is_ascii() {
+        return text.as_bytes().into();
+    }
+    let source = CString::new(text).unwrap_or_default();
+    // SAFETY: as in `decode`.
+    unsafe { CStr::from_ptr(pg_sys::pg_any_to_server(source.as_ptr(), text.len() as i32, UTF8)) }
+        .to_bytes()
+        .to_vec()
+        .into()
+}
+
+/// # Safety
+/// `text` is a terminated string.
+pub unsafe fn decode_c(text: *const c_char) -> String {
+    // SAFETY: the caller's promise.
+    decode(unsafe { CStr::from_ptr(text) }.to_bytes()).into_owned()
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Number {
+    Integer(i64),
+    Float(f64),
+}
+
+impl Number {
+    #[inline]
+    pub fn float(self) -> f64 {
+        match self {
+            Self::Integer(x) => x as f64,
+            Self::Float(x) => x,
+        }
+    }
+
+    #[inline]
+    pub fn integer(self) -> Option<i64> {
+        match self {
+            Self::Integer(x) => Some(x),
+            Self::Float(x) => (x.fract() == 0.0 && x.abs() <= 2f64.powi(53)).then_some(x as i64),
+        }
+    }
+}
+
+/// A type with its domains resolved.
+pub struct Type {
+    pub oid: Oid,
+    /// Of an array.
+    pub element: Option<Box<Type>>,
+    output: OnceCell<Oid>,
+    send: OnceCell<Oid>,
+}
+
+impl Type {
+    pub fn of(oid: Oid) -> Self {
+        // SAFETY: catalog lookups of a type that a value has.
+        let (oid, element) = unsafe {
+            let base = pg_sys::getBaseType(oid);
+            (base, pg_sys::get_element_type(base))
+        };
+        let element = (element != Oid::INVALID).then(|| Box::new(Self::of(element)));
+        Self { oid, element, output: OnceCell::new(), send: OnceCell::new() }
+    }
+
+    /// As SQL writes it, with the schema unless that is `pg_catalog`.
+    pub fn name(&self) -> String {
+        // SAFETY: it returns a terminated string.
+        unsafe { decode_c(pg_sys::format_type_extended(self.oid, -1, pg_sys::FORMAT_TYPE_FORCE_QUALIFY as u16)) }
+            .replace("pg_catalog.", "")
+    }
+
+    pub fn is_number(&self) -> bool {
+        [pg_sys::INT2OID, pg_sys::INT4OID, pg_sys::INT8OID, pg_sys::FLOAT4OID, pg_sys::FLOAT8OID, pg_sys::NUMERICOID]
+            .contains(&self.oid)
+    }
+
+    pub fn is_text(&self) -> bool {
+        [pg_sys::TEXTOID, pg_sys::VARCHAROID, pg_sys::BPCHAROID].contains(&self.oid)
+    }
+
+    fn function(&self, known: &OnceCell<Oid>, find: unsafe fn(Oid, *mut Oid, *mut bool)) -> Oid {
+        *known.get_or_init(|| {
+            let (mut function, mut varlena) = (Oid::INVALID, false);
+            // SAFETY: a catalog lookup into two locals.
+            unsafe { find(self.oid, &mut function, &mut varlena) };
+            function
+        })
+    }
+}
+
+/// A datum that is not NULL, with its type. What is read from it lives as long as the current memory context.
+#[derive(Clone, Copy)]
+pub struct Value<'a> {
+    datum: Datum,
+    pub kind: &'a Type,
+}
+
+/// # Safety
+/// `datum` points to a varlena.
+#[inline]
+unsafe fn content<'a>(datum: Datum) -> &'a [u8] {
+    // SAFETY: the caller's promise; a varlena that is neither external nor compressed holds its bytes in place.
+    unsafe {
+        let mut pointer = datum.cast_mut_ptr::<pg_sys::varlena>();
+        if pgrx::varatt_is_1b_e(pointer) || !pgrx::varatt_is_1b(pointer) && !pgrx::varatt_is_4b_u(pointer) {
+            pointer = pg_sys::pg_detoast_datum_packed(pointer);
+        }
+        pgrx::varlena_to_byte_slice(pointer)
+    }
+}
+
+impl<'a> Value<'a> {
+    /// # Safety
+    /// `datum` is a value of the type `kind` that lives for `'a`.
+    #[inline]
+    pub unsafe fn new(datum: Datum, kind: &'a Type) -> Self {
+        Self { datum, kind }
+    }
+
+    pub fn boolean(self) -> bool {
+        self.datum.value() as u8 != 0
+    }
+
+    #[inline]
+    pub fn number(self) -> Option<Number> {
+        let bits = self.datum.value();
+        Some(match self.kind.oid {
+            pg_sys::INT2OID => Number::Integer((bits as i16).into()),
+            pg_sys::INT4OID => Number::Integer((bits as i32).into()),
+            pg_sys::INT8OID => Number::Integer(bits as i64),
+            pg_sys::FLOAT4OID => Number::Float(f32::from_bits(bits as u32).into()),
+            pg_sys::FLOAT8OID => Number::Float(f64::from_bits(bits as u64)),
+            pg_sys::NUMERICOID => {
+                let text = self.text();
+                let whole = if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { &text };
+                whole.parse().map(Number::Integer).or_else(|_| text.parse().map(Number::Float)).ok()?
+            }
+            _ => return None,
+        })
+    }
+
+    /// A number, or a date or a timestamp in seconds since 1970 (UTC).
+    pub fn instant(self) -> Option<f64> {
+        const YEAR_2000: i128 = 946_684_800_000_000;
+        let (ticks, endless, micros) = match self.kind.oid {
+            pg_sys::DATEOID => (i64::from(self.datum.value() as i32), i64::from(i32::MAX), 86_400_000_000),
+            pg_sys::TIMESTAMPOID | pg_sys::TIMESTAMPTZOID => (self.datum.value() as i64, i64::MAX, 1),
+            _ => return self.number().map(Number::float),
+        };
+        // Correctly rounded, so that it equals extract(epoch FROM ...).
+        let seconds = crate::exact::round(&(i128::from(ticks) * micros + YEAR_2000).into(), &1_000_000.into()).0;
+        Some(if ticks == endless || ticks == -endless - 1 { seconds * f64::INFINITY } else { seconds })
+    }
+
+    /// Of any type, as its output function writes it.
+    pub fn text(self) -> Cow<'a, str> {
+        match self.kind.oid {
+            pg_sys::INT4OID => (self.datum.value() as i32).to_string().into(),
+            pg_sys::INT8OID => (self.datum.value() as i64).to_string().into(),
+            // SAFETY: these types are varlenas.
+            pg_sys::TEXTOID | pg_sys::VARCHAROID => decode(unsafe { content(self.datum) }),
+            _ => {
+                let output = self.kind.function(&self.kind.output, pg_sys::getTypeOutputInfo);
+                // SAFETY: the type's own output function, which returns a terminated string.
+                let text = unsafe { decode_c(pg_sys::OidOutputFunctionCall(output, self.datum)) };
+                // The padding of character(n) is no part of the text.
+                if self.kind.oid == pg_sys::BPCHAROID {
+                    text.trim_end_matches(' ').to_owned().into()
+                } else {
+                    text.into()
+                }
+            }
+        }
+    }
+
+    /// Of any type, as its send function writes it.
+    pub fn bytes(self) -> &'a [u8] {
+        let send = || self.kind.function(&self.kind.send, pg_sys::getTypeBinaryOutputInfo);
+        // SAFETY: bytea is a varlena, and the type's own send function returns one.
+        unsafe {
+            content(if self.kind.oid == pg_sys::BYTEAOID {
+                self.datum
+            } else {
+                pg_sys::OidSendFunctionCall(send(), self.datum).into()
+            })
+        }
+    }
+
+    /// Visits the elements of an array, and returns its number of dimensions and its length along the first.
+    /// `None` if this is no array.
+    #[inline]
+    pub fn elements(self, mut visit: impl FnMut(Option<Value<'a>>)) -> Option<(usize, usize)> {
+        let kind = self.kind.element.as_deref()?;
+        // SAFETY: an array is a varlena.
+        let bytes = unsafe { content(self.datum) };
+        // The number of dimensions, the offset that a NULL bitmap brings, the element type, and then the lengths.
+        let word = |place: usize| bytes[4 * place..].first_chunk().map_or(0, |&word| u32::from_ne_bytes(word) as usize);
+        let (rank, has_nulls) = (word(0), word(1) != 0);
+        let mut each = |datum: Datum| visit(Some(Value { datum, kind }));
+        let data = &bytes[12 + 8 * rank..];
+        match kind.oid {
+            pg_sys::INT8OID | pg_sys::FLOAT8OID if !has_nulls => {
+                data.as_chunks().0.iter().for_each(|&x| each(u64::from_ne_bytes(x).into()))
+            }
+            pg_sys::INT4OID if !has_nulls => {
+                data.as_chunks().0.iter().for_each(|&x| each(i32::from_ne_bytes(x).into()))
+            }
+            _ => self.deconstruct(kind, &mut visit),
+        }
+        Some((rank, if rank == 0 { 0 } else { word(3) }))
+    }
+
+    #[inline(never)]
+    fn deconstruct(self, kind: &'a Type, visit: &mut dyn FnMut(Option<Value<'a>>)) {
+        let (mut datums, mut nulls, mut count) = (std::ptr::null_mut(), std::ptr::null_mut(), 0);
+        let (mut length, mut by_value, mut align) = (0, false, 0);
+        // SAFETY: the datum is an array, taken apart by its own element type into `count` datums and flags.
+        unsafe {
+            let array = pg_sys::pg_detoast_datum(self.datum.cast_mut_ptr()).cast::<pg_sys::ArrayType>();
+            pg_sys::get_typlenbyvalalign((*array).elemtype, &mut length, &mut by_value, &mut align);
+            pg_sys::deconstruct_array(
+                array,
+                (*array).elemtype,
+                length.into(),
+                by_value,
+                align,
+                &mut datums,
+                &mut nulls,
+                &mut count,
+            );
+            for place in 0..count as usize {
+                poll();
+                visit((!*nulls.add(place)).then(|| Value { datum: *datums.add(place), kind }));
+            }
+        }
+    }
+}

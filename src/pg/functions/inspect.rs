@@ -1,0 +1,94 @@
+//! Looking at one source, and exporting it.
+
+use pgrx::pg_extern;
+use pgrx::pg_sys::FunctionCallInfo;
+
+use super::on_invalid;
+use crate::complex::{Layer, measure};
+use crate::error::Result;
+use crate::formats::{Building, EwkbWriter, write_obj, write_svg};
+use crate::pg::call::{Call, scalar, table, text_result};
+use crate::pg::layout::Want;
+use crate::pg::reader::{checked, read, read_layer};
+use crate::pg::rows::Output;
+use crate::sound::{OnInvalid, Settled, settle};
+
+#[pg_extern(sql = false)]
+fn complex_incidence(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let layer = read_layer(&call.text("source")?, Want::Cells)?;
+        let layer = if layer.built { settle(layer, OnInvalid::Trust)?.layer } else { layer };
+        let mut incidences =
+            (0..layer.complex.len()).flat_map(|cell| layer.complex.boundary(cell).iter().map(move |face| (cell, face)));
+        incidences.try_for_each(|(cell, face)| {
+            out.bigint(layer.id(cell)).bigint(layer.id(face.cell())).int(i32::from(face.sigma())).end()
+        })
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_validate(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let (layer, structural) = read(&call.text("source")?, Want::Problems)?.build_leniently(Building::default())?;
+        let geometric = settle(layer, OnInvalid::Skip)?.skipped;
+        // A bad boundary cell comes up once for each top cell above it.
+        let mut told = rustc_hash::FxHashSet::default();
+        let geometric =
+            geometric.iter().flatten().filter(|problem| told.insert((problem.cell, &problem.feature, &problem.detail)));
+        for problem in structural.iter().chain(geometric) {
+            out.bigint(problem.cell)
+                .text(problem.feature.as_deref())
+                .text(problem.fault.name())
+                .text(&problem.detail[..]);
+            out.floats(problem.location.as_deref()).end()?;
+        }
+        Ok(())
+    });
+}
+
+/// From the arguments `source` and `on_invalid`.
+fn settled(call: &Call, want: Want) -> Result<Settled> {
+    let (source, policy) = (call.text("source")?, on_invalid(call)?);
+    checked(read_layer(&source, want)?, policy)
+}
+
+/// The columns `cell`, `dim` and `feature`.
+fn head<'a>(out: &'a mut Output, layer: &Layer, cell: u32) -> &'a mut Output {
+    out.bigint(layer.id(cell)).int(layer.complex.dim(cell) as i32).text(layer.key(cell))
+}
+
+#[pg_extern(sql = false)]
+fn complex_measure(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let settled = settled(call, Want::Cells)?;
+        let (flat, pieces) = settled.pieces();
+        pieces.iter().zip(0..).try_for_each(|(pieces, cell)| {
+            let total = settled.layer.representable(cell, pieces.iter().map(|&piece| measure(flat, piece)).sum())?;
+            head(out, &settled.layer, cell).float(total).end()
+        })
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_as_wkb(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let settled = settled(call, Want::Cells)?;
+        let (flat, pieces) = settled.pieces();
+        let mut writer =
+            EwkbWriter::new(flat, settled.layer.srid).map_err(|error| error.within(settled.layer.quoted()))?;
+        pieces
+            .iter()
+            .zip(0..)
+            .try_for_each(|(pieces, cell)| head(out, &settled.layer, cell).bytes(Some(writer.write(pieces))).end())
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_as_svg(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    scalar(fcinfo, |call| text_result(&write_svg(&settled(call, Want::Parents)?.flat())?))
+}
+
+#[pg_extern(sql = false)]
+fn complex_as_obj(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    scalar(fcinfo, |call| text_result(&write_obj(&settled(call, Want::Parents)?.flat())?))
+}

@@ -1,0 +1,17 @@
+//! The SQL functions, by topic. Each takes its arguments in the order that `sql/` declares them.
+
+mod build;
+mod inspect;
+mod jobs;
+mod overlay;
+mod paper;
+mod spacetime;
+mod topology;
+
+use super::call::Call;
+use crate::error::Result;
+use crate::sound::OnInvalid;
+
+fn on_invalid(call: &Call) -> Result<OnInvalid> {
+    OnInvalid::parse(&call.text("on_invalid")?)
+}

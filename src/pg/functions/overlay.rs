@@ -1,0 +1,86 @@
+//! `complex_overlay`, and the overlay of a layer with itself.
+
+use pgrx::pg_extern;
+use pgrx::pg_sys::FunctionCallInfo;
+
+use super::on_invalid;
+use crate::complex::Layer;
+use crate::error::{Error, Kind};
+use crate::formats::EwkbWriter;
+use crate::index::NONE;
+use crate::limits::MAX_DIM;
+use crate::overlay::{Mode, OUTSIDE, Options, Solver, arrange, overlay};
+use crate::pg::call::table;
+use crate::pg::layout::Want;
+use crate::pg::reader::{checked, flat_pair, read_layer, read_pair};
+
+#[pg_extern(sql = false)]
+fn complex_overlay(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let (a, b, mode) = (call.text("a")?, call.text("b")?, Mode::parse(&call.text("mode")?)?);
+        let (dims, components, with_wkb) =
+            (call.optional_integers("dims")?, call.boolean("components")?, call.boolean("with_wkb")?);
+        let (policy, solver) = (on_invalid(call)?, Solver::parse(&call.text("solver")?)?);
+        if let Some(dim) = dims.iter().flatten().find(|&&dim| dim < 0) {
+            return Err(Error::new(
+                Kind::Argument,
+                format!("dims holds {dim}"),
+                "Vertices have dimension 0, edges 1, and so on.",
+            ));
+        }
+        let (layers, srid) = read_pair(&a, &b)?;
+        if with_wkb {
+            EwkbWriter::check_dimension(layers[0].complex.n())?;
+        }
+        let layers = flat_pair(layers, policy)?;
+        let layers = layers.each_ref();
+        let result = overlay(layers, Options { mode, solver, components })?;
+        let mut writer = with_wkb.then(|| EwkbWriter::new(&result.complex, srid)).transpose()?;
+        let wanted = (0..=MAX_DIM).filter(|&dim| dims.as_ref().is_none_or(|dims| dims.contains(&(dim as i64))));
+        for cell in wanted.flat_map(|dim| result.complex.cells(dim)) {
+            let parents = [0, 1].map(|side| {
+                Some((layers[side], result.parents[cell as usize][side])).filter(|parent| parent.1 != OUTSIDE)
+            });
+            let [a_cell, b_cell] = parents.map(|parent| parent.map(|(layer, cell)| layer.id(cell)));
+            let [a_feature, b_feature] = parents.map(|parent| parent.and_then(|(layer, cell)| layer.key(cell)));
+            out.cell(&result.complex, cell, |cell| i64::from(cell) + 1)?.int(srid);
+            out.bigint(a_cell).bigint(b_cell).text(a_feature).text(b_feature).float(result.measure(cell, layers)?);
+            out.bytes(writer.as_mut().map(|writer| writer.write(&[cell]))).end()?;
+        }
+        Ok(())
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_arrange(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let (source, policy) = (call.text("source")?, on_invalid(call)?);
+        let layer = checked(read_layer(&source, Want::Cells)?, policy)?.flat();
+        let arranged = arrange(&layer.complex).map_err(|failure| failure.error([&layer; 2]))?;
+        let arranged = arranged.unwrap_or_else(|| crate::complex::Derived::from(layer.complex.clone()).into());
+        // A cell has a feature if it is a top-dimensional piece of just that one.
+        let own = layer.clone().renumbered();
+        let label = |(origins, cell): (&[u32], u32)| {
+            let mut keyed = origins
+                .iter()
+                .filter(|&&origin| own.complex.dim(origin) == arranged.complex.dim(cell) && own.key(origin).is_some());
+            keyed
+                .next()
+                .filter(|&&first| keyed.all(|&other| own.key(other) == own.key(first)))
+                .map_or(NONE, |&first| own.labels[first as usize])
+        };
+        let labels = arranged.origins.iter().zip(0..).map(label).collect();
+        let result: Layer = layer.with(arranged.complex, labels);
+        for (origins, cell) in arranged.origins.iter().zip(0..) {
+            let mut ids: Vec<i64> = origins.iter().map(|&origin| layer.id(origin)).collect();
+            let mut keys: Vec<&str> = origins.iter().filter_map(|&origin| layer.key(origin)).collect();
+            ids.sort_unstable();
+            ids.dedup();
+            keys.sort_unstable();
+            keys.dedup();
+            let measure = layer.representable(origins[0], crate::complex::measure(&result.complex, cell))?;
+            out.cell_row(&result, cell)?.bigints(ids.into_iter()).texts(&keys).float(measure).end()?;
+        }
+        Ok(())
+    });
+}

@@ -1,0 +1,59 @@
+//! Adding, changing and removing axes.
+
+use pgrx::pg_extern;
+use pgrx::pg_sys::FunctionCallInfo;
+
+use super::on_invalid;
+use crate::complex::Space;
+use crate::pg::call::table;
+use crate::pg::layout::Want;
+use crate::pg::reader::{checked, flat_pair, read_layer};
+use crate::pg::report::tell;
+use crate::sound::{OnInvalid, require_closed, settle};
+use crate::spacetime::{extrude, product, slice, transform};
+
+#[pg_extern(sql = false)]
+fn complex_extrude(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let (source, given, policy) =
+            (call.text("source")?, [call.optional_float(), call.optional_float()], on_invalid(call)?);
+        let layer = read_layer(&source, if given.contains(&None) { Want::Intervals } else { Want::Cells })?;
+        out.layer(&extrude(checked(layer, policy)?.flat(), given)?)
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_product(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let (a, b, policy) = (call.text("a")?, call.text("b")?, on_invalid(call)?);
+        let [mut a, b] = flat_pair([read_layer(&a, Want::Cells)?, read_layer(&b, Want::Cells)?], policy)?;
+        a.srid = Space { n: 0, ..a.space() }.common(b.space())?;
+        out.layer(&product(a, b)?)
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_transform(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let (source, matrix, shift) = (call.text("source")?, call.matrix("matrix")?, call.optional_floats("shift")?);
+        let layer = read_layer(&source, Want::Cells)?;
+        let layer = if layer.built {
+            settle(layer, OnInvalid::Trust)?.layer
+        } else {
+            require_closed(&layer).map(|()| layer)?
+        };
+        out.layer(&transform(layer, &matrix, shift.as_deref())?)
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_slice(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let (source, axis, at, policy) =
+            (call.text("source")?, call.float("axis")? as i32, call.float("at")?, on_invalid(call)?);
+        let mut notes = Vec::new();
+        let layer = slice(read_layer(&source, Want::Cells)?, axis, at, policy, &mut notes)?;
+        tell(notes);
+        out.layer(&layer)
+    });
+}

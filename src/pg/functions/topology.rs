@@ -1,0 +1,97 @@
+//! Relations, closed and open sets, and maps.
+
+use pgrx::pg_extern;
+use pgrx::pg_sys::FunctionCallInfo;
+
+use super::on_invalid;
+use crate::complex::Layer;
+use crate::error::{Error, Kind, Result, excerpt};
+use crate::pg::call::{Call, scalar, table};
+use crate::pg::layout::{Finder, Want};
+use crate::pg::query::Query;
+use crate::pg::reader::{flat_pair, integer, read_layer, read_pair, select};
+use crate::topology::{is_continuous, is_morphism, relate};
+
+#[pg_extern(sql = false)]
+fn complex_relate(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let (a, b, policy) = (call.text("a")?, call.text("b")?, on_invalid(call)?);
+        let [a, b] = flat_pair(read_pair(&a, &b)?.0, policy)?;
+        relate([&a, &b], |relation| {
+            let [x, y] = relation.cells;
+            out.text(a.key(x))
+                .text(b.key(y))
+                .bigint(a.id(x))
+                .bigint(b.id(y))
+                .text(&relation.matrix()[..])
+                .text(relation.name())
+                .end()
+        })
+    });
+}
+
+/// From the arguments `source` and `cells`.
+fn chosen(call: &Call) -> Result<(Layer, Vec<u32>)> {
+    let (source, ids) = (call.text("source")?, call.integers("cells")?);
+    let layer = read_layer(&source, Want::Cells)?;
+    let cells = layer.find(&ids)?;
+    Ok((layer, cells))
+}
+
+#[pg_extern(sql = false)]
+fn complex_closure(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let (layer, cells) = chosen(call)?;
+        layer.complex.closure(cells).into_iter().try_for_each(|cell| out.cell_row(&layer, cell)?.end())
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_star(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let (layer, cells) = chosen(call)?;
+        let star = layer.complex.star(cells);
+        let mut members = (0..layer.complex.len()).filter(|&cell| star[cell as usize]);
+        members.try_for_each(|cell| out.bigint(layer.id(cell)).int(layer.complex.dim(cell) as i32).end())
+    });
+}
+
+/// The rows of the first argument, and the layers `a` and `b`.
+fn read_map<const N: usize>(call: &Call, argument: &str, names: [&str; N]) -> Result<(Vec<[i64; N]>, [Layer; 2])> {
+    let (source, a, b) = (call.text(argument)?, call.text("a")?, call.text("b")?);
+    let query = Query::prepare(&source, &select(&source)?.0)?;
+    let columns = Finder { source: &source, columns: &query.columns }.required(&names)?;
+    let mut rows = Vec::new();
+    query.run(|tuple| {
+        let mut row = [0; N];
+        for ((entry, &column), name) in row.iter_mut().zip(&columns).zip(names) {
+            let null = || {
+                Error::new(
+                    Kind::Null,
+                    format!("column {name} of \"{}\" holds a NULL", excerpt(&source)),
+                    "Filter such rows out.",
+                )
+            };
+            *entry = integer(&source, name, tuple.get(column).ok_or_else(null)?)?;
+        }
+        rows.push(row);
+        Ok(())
+    })?;
+    drop(query);
+    Ok((rows, [read_layer(&a, Want::Cells)?, read_layer(&b, Want::Cells)?]))
+}
+
+#[pg_extern(sql = false)]
+fn complex_is_continuous(fcinfo: FunctionCallInfo) -> bool {
+    scalar(fcinfo, |call| {
+        read_map(call, "map", ["a_cell", "b_cell"]).and_then(|(map, layers)| is_continuous(&map, layers.each_ref()))
+    })
+}
+
+#[pg_extern(sql = false)]
+fn complex_is_morphism(fcinfo: FunctionCallInfo) -> bool {
+    scalar(fcinfo, |call| {
+        read_map(call, "matrix", ["a_cell", "b_cell", "coefficient"])
+            .and_then(|(matrix, layers)| is_morphism(&matrix, layers.each_ref()))
+    })
+}

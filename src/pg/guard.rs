@@ -1,0 +1,134 @@
+//! Stops a call that is cancelled, nested too deeply or over its memory.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, pg_sys};
+
+use super::report::raise;
+use crate::error::{Error, Kind};
+use crate::limits::{MAX_NESTING, set_hook};
+
+/// In kilobytes.
+static MAX_MEMORY: GucSetting<i32> = GucSetting::<i32>::new(4 << 20);
+
+/// A backend has one thread, so these are read and written in separate steps.
+static USED: AtomicUsize = AtomicUsize::new(0);
+static PEAK: AtomicUsize = AtomicUsize::new(0);
+static LIMIT: AtomicUsize = AtomicUsize::new(usize::MAX);
+static DEPTH: AtomicUsize = AtomicUsize::new(0);
+
+/// Only counts: an allocator may not unwind. Pages cost nothing until they are written, and [`poll`] comes first.
+struct Counting;
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+#[inline]
+fn count(freed: usize, taken: usize) {
+    let used = USED.load(Relaxed).wrapping_sub(freed).wrapping_add(taken);
+    USED.store(used, Relaxed);
+    PEAK.store(PEAK.load(Relaxed).max(used), Relaxed);
+}
+
+// SAFETY: every request goes to the system's allocator unchanged.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        count(0, layout.size());
+        // SAFETY: the caller's guarantees are those that the system's allocator needs.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        count(0, layout.size());
+        // SAFETY: as above.
+        unsafe { System.alloc_zeroed(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        count(layout.size(), 0);
+        // SAFETY: as above.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+
+    unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        count(layout.size(), size);
+        // SAFETY: as above.
+        unsafe { System.realloc(pointer, layout, size) }
+    }
+}
+
+pub fn install() {
+    GucRegistry::define_int_guc(
+        c"pg_polytope.max_memory",
+        c"The memory that one call of a pg_polytope function may use.",
+        c"A call that needs more fails with an error.",
+        &MAX_MEMORY,
+        64,
+        i32::MAX,
+        GucContext::Userset,
+        GucFlags::UNIT_KB,
+    );
+    set_hook(poll);
+}
+
+fn poll() {
+    // SAFETY: a signal handler sets this flag, and it is only read here.
+    if unsafe { (&raw const pg_sys::InterruptPending).read_volatile() } != 0 || USED.load(Relaxed) > LIMIT.load(Relaxed)
+    {
+        stop();
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn stop() {
+    pgrx::check_for_interrupts!();
+    if USED.load(Relaxed) > LIMIT.load(Relaxed) {
+        let message = format!("call needs more memory than pg_polytope.max_memory ({} kB)", MAX_MEMORY.get());
+        raise(Error::new(
+            Kind::Memory,
+            message,
+            "Raise pg_polytope.max_memory, filter the sources, or work in batches with complex_overlay_into.",
+        ));
+    }
+}
+
+/// Held for the length of a call. Calls in a source count toward the memory of the call that reads it.
+pub struct Guard(());
+
+impl Guard {
+    pub fn enter() -> Self {
+        let guard = Self(());
+        LIMIT.store(MAX_MEMORY.get() as usize * 1024, Relaxed);
+        if DEPTH.fetch_add(1, Relaxed) >= MAX_NESTING {
+            let message = format!("sources are nested deeper than the limit of {MAX_NESTING}");
+            raise(Error::new(
+                Kind::Limit,
+                message,
+                "Store an inner result in a table, and check that no view reads itself.",
+            ));
+        }
+        guard
+    }
+}
+
+impl Drop for Guard {
+    fn drop(&mut self) {
+        const LARGE: usize = 256 << 20;
+        if DEPTH.fetch_sub(1, Relaxed) == 1 && PEAK.swap(0, Relaxed) > LARGE && !std::thread::panicking() {
+            give_back_memory();
+        }
+    }
+}
+
+/// glibc keeps freed small blocks, and a pooled backend lives long.
+fn give_back_memory() {
+    #[cfg(target_env = "gnu")]
+    {
+        unsafe extern "C" {
+            safe fn malloc_trim(pad: usize) -> i32;
+        }
+        malloc_trim(0);
+    }
+}

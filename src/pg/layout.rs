@@ -1,0 +1,206 @@
+//! Finds the layout of a source, and the column for each role in it.
+
+use pgrx::pg_sys;
+
+use super::datum::Type;
+use super::query::{Column, first_text};
+use crate::complex::Layout;
+use crate::error::{Error, Kind, Result, excerpt};
+
+/// What a function wants of a source beyond its cells.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Want {
+    #[default]
+    Cells,
+    /// The columns `lo` and `hi`.
+    Intervals,
+    /// An overlay's parents in the place of the feature.
+    Parents,
+    /// Problems in the place of errors.
+    Problems,
+}
+
+/// Places in the list of columns.
+#[derive(Default)]
+pub struct Roles {
+    /// `None` for geometry rows.
+    pub layout: Option<Layout>,
+    pub cell: Option<usize>,
+    pub dim: Option<usize>,
+    pub boundary: Option<usize>,
+    pub sigma: Option<usize>,
+    pub coords: Option<usize>,
+    pub exact: Option<usize>,
+    pub srid: Option<usize>,
+    pub geometry: Option<usize>,
+    pub key: Option<usize>,
+    pub interval: [Option<usize>; 2],
+    /// The feature and the cell of each side.
+    pub parents: [[Option<usize>; 2]; 2],
+}
+
+impl Roles {
+    pub fn places(&mut self) -> impl Iterator<Item = &mut usize> {
+        let single = [
+            &mut self.cell,
+            &mut self.dim,
+            &mut self.boundary,
+            &mut self.sigma,
+            &mut self.coords,
+            &mut self.exact,
+            &mut self.srid,
+            &mut self.geometry,
+            &mut self.key,
+        ];
+        single.into_iter().chain(&mut self.interval).chain(self.parents.iter_mut().flatten()).flatten()
+    }
+}
+
+pub struct Finder<'a> {
+    pub source: &'a str,
+    pub columns: &'a [Column],
+}
+
+pub fn is_postgis(kind: &Type, name: &str) -> bool {
+    kind.oid.to_u32() >= pg_sys::FirstNormalObjectId && kind.name().rsplit('.').next() == Some(name)
+}
+
+impl Finder<'_> {
+    fn error(&self, kind: Kind, what: &str, hint: &str) -> Error {
+        Error::new(kind, format!("source \"{}\" {what}", excerpt(self.source)), hint)
+    }
+
+    /// In any letter case; of several, the one in lower case.
+    pub fn find(&self, name: &str) -> Result<Option<usize>> {
+        let all = |same: fn(&str, &str) -> bool| {
+            (0..self.columns.len()).filter(|&i| same(&self.columns[i].name, name)).collect::<Vec<_>>()
+        };
+        match (&all(str::eq_ignore_ascii_case)[..], &all(|x, y| x == y)[..]) {
+            ([], _) => Ok(None),
+            (&[only], _) | (_, &[only]) => Ok(Some(only)),
+            _ => Err(self.error(Kind::Columns, &format!("has several columns named {name}"), "Rename all but one.")),
+        }
+    }
+
+    fn first_of(&self, names: &[&str]) -> Result<Option<usize>> {
+        names.iter().find_map(|name| self.find(name).transpose()).transpose()
+    }
+
+    pub fn wrong_type(&self, column: usize, wanted: &str) -> Error {
+        let Column { name, kind } = &self.columns[column];
+        self.error(
+            Kind::Type,
+            &format!("has a column {name} of type {}", kind.name()),
+            &format!("Cast it to {wanted}."),
+        )
+    }
+
+    /// A bare NULL has the type text, so text is refused only where it holds a value.
+    fn typed(&self, name: &str, wanted: &str, fits: impl Fn(&Type) -> bool) -> Result<Option<usize>> {
+        match self.find(name)? {
+            Some(column) if !fits(&self.columns[column].kind) && !self.columns[column].kind.is_text() => {
+                Err(self.wrong_type(column, wanted))
+            }
+            found => Ok(found),
+        }
+    }
+
+    /// Columns of numbers that must be there.
+    pub fn required(&self, names: &[&str]) -> Result<Vec<usize>> {
+        let missing = |name: &str| {
+            self.error(
+                Kind::Columns,
+                &format!("has no column {name}"),
+                &format!("It needs the columns {}.", names.join(", ")),
+            )
+        };
+        names.iter().map(|name| self.typed(name, "bigint", Type::is_number)?.ok_or_else(|| missing(name))).collect()
+    }
+
+    /// `table` is the relation that the source names.
+    pub fn roles(&self, table: Option<u32>, want: Want) -> Result<Roles> {
+        let has_all = ["cell", "boundary", "sigma", "coords"]
+            .iter()
+            .all(|name| self.columns.iter().any(|column| column.name.eq_ignore_ascii_case(name)));
+        let mut roles = if has_all { self.cell_roles()? } else { self.geometry_roles(table)? };
+        if want == Want::Intervals {
+            let is_instant = |kind: &Type| {
+                kind.is_number() || [pg_sys::DATEOID, pg_sys::TIMESTAMPOID, pg_sys::TIMESTAMPTZOID].contains(&kind.oid)
+            };
+            roles.interval =
+                [self.typed("lo", "float8 or a date", is_instant)?, self.typed("hi", "float8 or a date", is_instant)?];
+        }
+        if want == Want::Parents && self.find("feature")?.is_none() {
+            roles.parents =
+                [[self.find("a_feature")?, self.find("a_cell")?], [self.find("b_feature")?, self.find("b_cell")?]];
+        }
+        Ok(roles)
+    }
+
+    fn cell_roles(&self) -> Result<Roles> {
+        let numbers = |kind: &Type| kind.element.as_deref().is_some_and(Type::is_number);
+        let single = self.find("boundary")?.is_some_and(|column| self.columns[column].kind.is_number());
+        let (layout, wanted) = if single { (Layout::Incidences, "bigint") } else { (Layout::Cells, "bigint[]") };
+        let incidence = |kind: &Type| if single { kind.is_number() } else { numbers(kind) };
+        Ok(Roles {
+            layout: Some(layout),
+            cell: self.typed("cell", "bigint, or number the keys with complex_tables", Type::is_number)?,
+            dim: self.typed("dim", "integer", Type::is_number)?,
+            boundary: self.typed("boundary", wanted, incidence)?,
+            sigma: self.typed("sigma", wanted, incidence)?,
+            coords: self.typed("coords", "float8[]", numbers)?,
+            exact: self.typed("exact", "text[]", |kind| kind.element.is_some())?,
+            srid: self.typed("srid", "integer", Type::is_number)?,
+            key: self.find("feature")?,
+            ..Roles::default()
+        })
+    }
+
+    fn geometry_roles(&self, table: Option<u32>) -> Result<Roles> {
+        let of_type = |name: &str| {
+            (0..self.columns.len()).filter(|&i| is_postgis(&self.columns[i].kind, name)).collect::<Vec<_>>()
+        };
+        let geometries = of_type("geometry");
+        let named = || self.first_of(&["geom", "geometry", "wkb", "wkt"]);
+        let geometry = match geometries[..] {
+            [only] => only,
+            [] => match named()? {
+                Some(column)
+                    if self.columns[column].kind.is_text() || self.columns[column].kind.oid == pg_sys::BYTEAOID =>
+                {
+                    column
+                }
+                _ if !of_type("geography").is_empty() => {
+                    return Err(self.error(
+                        Kind::Type,
+                        "holds geography, whose edges are curved",
+                        "Cast it to geometry and project it with ST_Transform.",
+                    ));
+                }
+                Some(column) => return Err(self.wrong_type(column, "geometry, bytea or text")),
+                None => {
+                    let hint = "It needs the columns cell, boundary, sigma and coords, or one of type geometry, or geom, wkb or wkt. \
+                                For separate incidence and vertex tables, use complex_tables.";
+                    return Err(self.error(Kind::Columns, "has the columns of no layout", hint));
+                }
+            },
+            _ => {
+                return Err(self.error(
+                    Kind::Columns,
+                    "has several geometry columns",
+                    "Choose one with a query: SELECT id, geom FROM ...",
+                ));
+            }
+        };
+        let mut key = self.find("feature")?;
+        if let (None, Some(table)) = (key, table) {
+            let primary = first_text(&format!(
+                "SELECT a.attname FROM pg_catalog.pg_index i JOIN pg_catalog.pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[0] \
+                 WHERE i.indrelid = {table}::pg_catalog.oid AND i.indisprimary AND i.indnkeyatts = 1"
+            ))?;
+            key = self.columns.iter().position(|column| Some(&column.name) == primary.as_ref());
+        }
+        let key = if key.is_some() { key } else { self.first_of(&["id", "gid", "fid", "ogc_fid"])? };
+        Ok(Roles { geometry: Some(geometry), key, ..Roles::default() })
+    }
+}

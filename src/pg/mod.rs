@@ -1,0 +1,26 @@
+//! The only code that knows PostgreSQL: sources in, rows out, errors, and the functions. Their SQL is in `sql/`.
+#![allow(unsafe_code)]
+
+mod call;
+mod datum;
+mod functions;
+mod guard;
+mod items;
+mod layout;
+mod query;
+mod reader;
+mod report;
+mod rows;
+
+use pgrx::prelude::*;
+
+pgrx::pg_module_magic!(name, version);
+
+extension_sql_file!("../../sql/functions.sql", name = "functions");
+extension_sql_file!("../../sql/tables.sql", name = "tables", requires = ["functions"]);
+extension_sql_file!("../../sql/jobs.sql", name = "jobs", requires = ["tables"]);
+
+#[pg_guard]
+extern "C-unwind" fn _PG_init() {
+    guard::install();
+}

@@ -1,0 +1,269 @@
+//! Runs one SELECT with the caller's rights and snapshot, read-only, and hands over its rows as they are produced.
+
+use std::ffi::{CString, c_int};
+
+use pgrx::{PgTupleDesc, pg_guard, pg_sys};
+
+use super::datum::{Type, Value, decode_c, encode};
+use super::report::naming;
+use crate::error::{Error, Kind, Result, excerpt};
+use crate::limits::poll;
+
+pub fn quote_identifier(name: &str) -> String {
+    format!("\"{}\"", name.replace('"', "\"\""))
+}
+
+pub fn quote_literal(text: &str) -> String {
+    format!("E'{}'", text.replace('\\', "\\\\").replace('\'', "''"))
+}
+
+/// Whether `text` is identifiers joined by dots, and so no query.
+fn is_name(text: &str) -> bool {
+    let mut rest = text.trim();
+    loop {
+        let length = if rest.starts_with('"') {
+            // A doubled quote closes the name and opens it again.
+            let mut quotes = 0;
+            let past = |c: char| {
+                quotes += usize::from(c == '"');
+                c != '"' && quotes % 2 == 0
+            };
+            rest.find(past).unwrap_or(rest.len())
+        } else {
+            rest.find(|c: char| c.is_ascii() && !c.is_ascii_alphanumeric() && !"_$".contains(c)).unwrap_or(rest.len())
+        };
+        match rest[length..].trim_start() {
+            _ if length == 0 || rest.bytes().all(|byte| byte.is_ascii_digit()) => return false,
+            "" => return true,
+            after if after.starts_with('.') => rest = after[1..].trim_start(),
+            _ => return false,
+        }
+    }
+}
+
+/// The table or view that a source names, and its name in full; `None` for a query.
+pub fn relation(source: &str) -> Result<Option<(u32, String)>> {
+    if !is_name(source) {
+        return Ok(None);
+    }
+    let name = CString::new(encode(source.trim())).unwrap_or_default();
+    let (mut input, mut parameter) = (pg_sys::Oid::INVALID, pg_sys::Oid::INVALID);
+    // SAFETY: catalog lookups. The input function of regclass fails unless the relation exists.
+    let names = naming(source, || unsafe {
+        pg_sys::getTypeInputInfo(pg_sys::REGCLASSOID, &mut input, &mut parameter);
+        let oid = pg_sys::OidInputFunctionCall(input, name.as_ptr().cast_mut(), parameter, -1).value() as u32;
+        let (schema, table) =
+            (pg_sys::get_namespace_name(pg_sys::get_rel_namespace(oid.into())), pg_sys::get_rel_name(oid.into()));
+        (!schema.is_null() && !table.is_null())
+            .then(|| (oid, decode_c(pg_sys::quote_qualified_identifier(schema, table))))
+    });
+    names.map(Some).ok_or_else(|| {
+        Error::new(Kind::Source, format!("relation \"{}\" was dropped", excerpt(source)), "Create it again.")
+    })
+}
+
+pub struct Column {
+    pub name: String,
+    pub kind: Type,
+}
+
+/// Queries must be dropped in the reverse order of their making.
+pub struct Query {
+    source: String,
+    plan: pg_sys::SPIPlanPtr,
+    pub columns: Vec<Column>,
+}
+
+impl Drop for Query {
+    fn drop(&mut self) {
+        // After an error, the server closes the connection when it rolls back.
+        if !std::thread::panicking() {
+            // SAFETY: this is the innermost connection.
+            unsafe { pg_sys::SPI_finish() };
+        }
+    }
+}
+
+pub struct Tuple<'a> {
+    columns: &'a [Column],
+    datums: &'a [pg_sys::Datum],
+    nulls: &'a [bool],
+}
+
+impl<'a> Tuple<'a> {
+    #[inline]
+    pub fn get(&self, column: impl Into<Option<usize>>) -> Option<Value<'a>> {
+        // SAFETY: the datum has its column's type and lives until the next row.
+        column
+            .into()
+            .filter(|&column| !self.nulls[column])
+            .map(|column| unsafe { Value::new(self.datums[column], &self.columns[column].kind) })
+    }
+}
+
+/// The server's view of this is its first field.
+#[repr(C)]
+struct Receiver<'a> {
+    base: pg_sys::DestReceiver,
+    columns: &'a [Column],
+    /// Holds what reading one row allocates.
+    scratch: pg_sys::MemoryContext,
+    visit: &'a mut dyn FnMut(&Tuple) -> Result<()>,
+    outcome: Result<()>,
+}
+
+/// While it lives nothing can write, not even a volatile function, and scans start at the first row.
+struct ReadOnly([bool; 2]);
+
+impl ReadOnly {
+    fn swap(settings: [bool; 2]) -> [bool; 2] {
+        // SAFETY: plain settings of a backend with one thread.
+        unsafe {
+            [
+                (&raw mut pg_sys::XactReadOnly).replace(settings[0]),
+                (&raw mut pg_sys::synchronize_seqscans).replace(settings[1]),
+            ]
+        }
+    }
+}
+
+impl Drop for ReadOnly {
+    fn drop(&mut self) {
+        Self::swap(self.0);
+    }
+}
+
+impl Query {
+    /// Parses `sql`. Errors name `source`.
+    pub fn prepare(source: &str, sql: &str) -> Result<Self> {
+        let text = CString::new(encode(sql)).unwrap_or_default();
+        // SAFETY: the connection is closed when the query is dropped, and the plan lives as long as it does.
+        unsafe {
+            pg_sys::SPI_connect();
+            let mut query = Self { source: source.into(), plan: std::ptr::null_mut(), columns: Vec::new() };
+            query.plan = naming(source, || pg_sys::SPI_prepare(text.as_ptr(), 0, std::ptr::null_mut()));
+            let statements = query.plan.as_mut().and_then(|plan| pg_sys::SPI_plan_get_plan_sources(plan).as_ref());
+            let only = statements
+                .filter(|list| list.length == 1)
+                .map(|list| &*(*list.elements).ptr_value.cast::<pg_sys::CachedPlanSource>());
+            let select = only.filter(|only| {
+                only.commandTag == pg_sys::CommandTag::CMDTAG_SELECT
+                    && !only.resultDesc.is_null()
+                    && is_plain_select(only)
+            });
+            let select = select.ok_or_else(|| {
+                let message = format!("source \"{}\" is not one read-only query", excerpt(source));
+                Error::new(
+                    Kind::Source,
+                    message,
+                    "Give the name of a table or view, or one SELECT that neither writes nor locks.",
+                )
+            })?;
+            let column = |attribute: &pg_sys::FormData_pg_attribute| Column {
+                name: decode_c(attribute.attname.data.as_ptr()),
+                kind: Type::of(attribute.atttypid),
+            };
+            query.columns = PgTupleDesc::from_pg_unchecked(select.resultDesc).iter().map(column).collect();
+            Ok(query)
+        }
+    }
+
+    /// Stops at the first error of `visit`.
+    pub fn run(&self, mut visit: impl FnMut(&Tuple) -> Result<()>) -> Result<()> {
+        let base = pg_sys::DestReceiver {
+            receiveSlot: Some(receive),
+            rStartup: Some(start),
+            rShutdown: Some(ignore),
+            rDestroy: Some(ignore),
+            // The only kind for which SPI does not count the rows itself.
+            mydest: pg_sys::CommandDest::DestNone,
+        };
+        let _read_only = ReadOnly(ReadOnly::swap([true, false]));
+        // SAFETY: the receiver outlives the execution, and its context goes with the connection's.
+        unsafe {
+            let scratch = pg_sys::AllocSetContextCreateInternal(
+                pg_sys::CurrentMemoryContext,
+                c"pg_polytope row".as_ptr(),
+                0,
+                32 << 10,
+                8 << 20,
+            );
+            let mut receiver = Receiver { base, columns: &self.columns, scratch, visit: &mut visit, outcome: Ok(()) };
+            let options =
+                pg_sys::SPIExecuteOptions { read_only: true, dest: (&raw mut receiver).cast(), ..Default::default() };
+            naming(&self.source, || pg_sys::SPI_execute_plan_extended(self.plan, &options));
+            receiver.outcome
+        }
+    }
+}
+
+/// # Safety
+/// The statement is a SELECT that has been analysed.
+unsafe fn is_plain_select(statement: &pg_sys::CachedPlanSource) -> bool {
+    // SAFETY: such a statement has a list of query trees.
+    unsafe {
+        let Some(list) = statement.query_list.as_ref().filter(|list| list.length == 1) else { return false };
+        let query = &*(*list.elements).ptr_value.cast::<pg_sys::Query>();
+        query.commandType == pg_sys::CmdType::CMD_SELECT && !query.hasModifyingCTE && !query.hasForUpdate
+    }
+}
+
+/// The text in the first column of the first row of a query of our own.
+pub fn first_text(sql: &str) -> Result<Option<String>> {
+    let mut found = None;
+    Query::prepare(sql, sql)?.run(|tuple| {
+        found = found.take().or_else(|| Some(tuple.get(0)?.text().into_owned()));
+        Ok(())
+    })?;
+    Ok(found)
+}
+
+/// A statement can be planned again between its preparation and its run, so the columns are checked.
+#[pg_guard]
+unsafe extern "C-unwind" fn start(
+    receiver: *mut pg_sys::DestReceiver,
+    _operation: c_int,
+    descriptor: pg_sys::TupleDesc,
+) {
+    // SAFETY: the server passes back the receiver of `run`, with the descriptor of the rows to come.
+    let (receiver, descriptor) =
+        unsafe { (&mut *receiver.cast::<Receiver>(), PgTupleDesc::from_pg_unchecked(descriptor)) };
+    if !descriptor
+        .iter()
+        .map(|attribute| Type::of(attribute.atttypid).oid)
+        .eq(receiver.columns.iter().map(|column| column.kind.oid))
+    {
+        receiver.outcome =
+            Err(Error::new(Kind::Source, "columns of a source changed while it was read", "Run the statement again."));
+    }
+}
+
+extern "C-unwind" fn ignore(_: *mut pg_sys::DestReceiver) {}
+
+#[pg_guard]
+unsafe extern "C-unwind" fn receive(slot: *mut pg_sys::TupleTableSlot, receiver: *mut pg_sys::DestReceiver) -> bool {
+    // SAFETY: the server passes back the receiver of `run`, and a slot with the columns that `start` checked.
+    unsafe {
+        let receiver = &mut *receiver.cast::<Receiver>();
+        let (columns, count) = (receiver.columns, receiver.columns.len());
+        if receiver.outcome.is_err() || count == 0 {
+            return false;
+        }
+        if ((*slot).tts_nvalid as usize) < count {
+            pg_sys::slot_getsomeattrs_int(slot, count as c_int);
+        }
+        let tuple = Tuple {
+            columns,
+            datums: std::slice::from_raw_parts((*slot).tts_values, count),
+            nulls: std::slice::from_raw_parts((*slot).tts_isnull, count),
+        };
+        let previous = (&raw mut pg_sys::CurrentMemoryContext).replace(receiver.scratch);
+        poll();
+        receiver.outcome = (receiver.visit)(&tuple);
+        pg_sys::CurrentMemoryContext = previous;
+        if !(*receiver.scratch).isReset {
+            pg_sys::MemoryContextReset(receiver.scratch);
+        }
+        receiver.outcome.is_ok()
+    }
+}

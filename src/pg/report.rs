@@ -1,0 +1,63 @@
+//! Errors and notes as the server sends them.
+
+use pgrx::pg_sys::panic::{CaughtError, ErrorReport};
+use pgrx::{PgLogLevel, PgSqlErrorCode as Code, PgTryBuilder};
+
+use crate::error::{Error, Kind, excerpt};
+use crate::sound::Note;
+
+fn code(kind: Kind) -> Code {
+    match kind {
+        Kind::Argument => Code::ERRCODE_INVALID_PARAMETER_VALUE,
+        Kind::Null => Code::ERRCODE_NULL_VALUE_NOT_ALLOWED,
+        Kind::Data => Code::ERRCODE_DATA_EXCEPTION,
+        Kind::Syntax => Code::ERRCODE_INVALID_TEXT_REPRESENTATION,
+        Kind::Range => Code::ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE,
+        Kind::Source => Code::ERRCODE_WRONG_OBJECT_TYPE,
+        Kind::Columns => Code::ERRCODE_UNDEFINED_COLUMN,
+        Kind::Type => Code::ERRCODE_DATATYPE_MISMATCH,
+        Kind::Limit => Code::ERRCODE_PROGRAM_LIMIT_EXCEEDED,
+        Kind::Memory => Code::ERRCODE_CONFIGURATION_LIMIT_EXCEEDED,
+        Kind::Changed => Code::ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE,
+    }
+}
+
+/// Unwinds to the function's entry, where pgrx hands the report to the server.
+fn throw(code: Code, message: String, detail: Option<String>, hint: String) -> ! {
+    let report = ErrorReport::new(code, message, "pg_polytope").set_hint(hint);
+    std::panic::resume_unwind(Box::new(match detail {
+        Some(detail) => report.set_detail(detail),
+        None => report,
+    }))
+}
+
+pub fn raise(error: Error) -> ! {
+    throw(code(error.kind), error.message, error.detail, error.hint)
+}
+
+pub fn tell(notes: impl IntoIterator<Item = Note>) {
+    for note in notes {
+        let (level, code) = if note.warning {
+            (PgLogLevel::WARNING, Code::ERRCODE_WARNING)
+        } else {
+            (PgLogLevel::NOTICE, Code::ERRCODE_SUCCESSFUL_COMPLETION)
+        };
+        ErrorReport::new(code, note.message, "pg_polytope").set_detail(note.detail).report(level);
+    }
+}
+
+/// Runs `work`, and has an error of the server's say which source it came from.
+pub fn naming<T>(source: &str, work: impl FnOnce() -> T) -> T {
+    let named = |caught: CaughtError| match &caught {
+        CaughtError::PostgresError(error)
+            if error.hint().is_none() && error.sql_error_code() != Code::ERRCODE_QUERY_CANCELED =>
+        {
+            let message = format!("{} in source \"{}\"", error.message(), excerpt(source));
+            let hint =
+                "A source is the name of a table or view, quoted as in SQL, or one read-only query that you may run.";
+            throw(error.sql_error_code(), message, error.detail().map(String::from), hint.into())
+        }
+        _ => caught.rethrow(),
+    };
+    PgTryBuilder::new(std::panic::AssertUnwindSafe(work)).catch_others(named).execute()
+}
