@@ -1,0 +1,45 @@
+//! A complex that is mutated but still closed gives a right answer or an error.
+
+use pg_polytope::complex::Layer;
+use pg_polytope::overlay::{Mode, Options, arrange, overlay};
+use pg_polytope::sound::{OnInvalid, settle};
+
+use crate::for_seeds;
+use crate::generate::{any, from_rows, rows_of};
+use crate::laws::*;
+
+#[test]
+fn moved_vertices_and_flipped_signs_give_pieces_that_add_up_or_an_error() {
+    let (accepted, refused) = (std::cell::Cell::new(0), std::cell::Cell::new(0));
+    for_seeds(800, |rng| {
+        let n = rng.usize(2..=3);
+        let (mut rows, b) = (rows_of(&any(rng, n)), any(rng, n));
+        for _ in 0..rng.usize(1..3) {
+            let place = rng.usize(..rows.len());
+            let row = &mut rows[place];
+            row.exact.clear();
+            row.coords.iter_mut().for_each(|x| *x = f64::from(rng.u8(..4)));
+            if let Some(sigma) = row.sigma.first_mut().filter(|_| rng.u8(..4) == 0) {
+                *sigma = rng.i64(-1..=1);
+            }
+        }
+        let Ok(mutant) = from_rows(&rows) else { return };
+        if let Ok(trusted) = settle(mutant.clone(), OnInvalid::Trust)
+            && let Ok(result) =
+                overlay([&trusted.flat(), &b], Options { mode: Mode::Union, components: true, ..Options::default() })
+        {
+            assert_chain_complex(&result.complex);
+        }
+        let policy = [OnInvalid::Error, OnInvalid::Repair][rng.usize(..2)];
+        let Ok(a) = settle(mutant, policy).map(|settled| settled.flat()) else {
+            return refused.update(|count| count + 1);
+        };
+        accepted.update(|count| count + 1);
+        assert_conserved(&run(&a, &b, Mode::Identity), 0, &a.complex);
+        let arranged = arrange(&a.complex).unwrap().map_or(a.complex, |arranged| arranged.complex);
+        let union = run(&Layer::new("arranged", arranged), &b, Mode::Union);
+        assert_proper(&union.complex);
+        assert_conserved(&union, 1, &b.complex);
+    });
+    assert!(accepted.get() > 100 && refused.get() > 20, "{accepted:?} {refused:?}");
+}

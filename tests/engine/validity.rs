@@ -1,0 +1,97 @@
+//! The geometric check, repair and refinement.
+
+use pg_polytope::complex::{Complex, Embedding, Fault, Layer, Probe, measure, simplex_measure};
+use pg_polytope::decompose::{Decomposition, Method};
+use pg_polytope::exact::{Point, Points};
+use pg_polytope::overlay::Mode;
+use pg_polytope::sound::{OnInvalid, settle};
+
+use crate::for_seeds;
+use crate::generate::{from_wkt, grid, merged, scribble, shape};
+use crate::laws::*;
+
+/// By counting crossings, in floats that are exact for these numbers.
+fn winding(ring: &[[f64; 2]], [x, y]: [f64; 2]) -> i32 {
+    let crossing = |pair: &[[f64; 2]]| {
+        let [p, q] = [pair[0], pair[1]];
+        let left = (q[0] - p[0]) * (y - p[1]) - (q[1] - p[1]) * (x - p[0]) > 0.0;
+        i32::from(p[1] <= y && y < q[1] && left) - i32::from(q[1] <= y && y < p[1] && !left)
+    };
+    ring.windows(2).map(crossing).sum()
+}
+
+#[test]
+fn a_ring_is_accepted_or_repaired_as_its_region_of_non_zero_winding() {
+    for_seeds(600, |rng| {
+        let corners = rng.usize(3..9);
+        let text = scribble(rng, corners, 5);
+        let numbers: Vec<f64> = text.split([' ', ',', '(', ')']).filter_map(|word| word.parse().ok()).collect();
+        let settled = settle(from_wkt(&[&format!("POLYGON({text})")]), OnInvalid::Repair).unwrap();
+        let accepted = settled.repaired.is_empty() && settled.skipped.is_empty();
+        let layer = settled.flat();
+        assert_proper(&layer.complex);
+        let (space, mut seen) = (Embedding::new(&layer.complex), std::collections::BTreeSet::new());
+        for probe in (0..400).map(|i| [f64::from(i % 20) * 0.25 + 1.0 / 1024.0, f64::from(i / 20) * 0.25 + 1.0 / 32.0])
+        {
+            let winding = winding(numbers.as_chunks().0, probe);
+            assert_eq!(
+                space.cells(2).any(|cell| space.contains(cell, &Probe::at(Point::plain(&probe)))),
+                winding != 0,
+                "{text} at {probe:?}"
+            );
+            seen.extend((winding != 0).then_some(winding));
+        }
+        assert!(!accepted || seen.len() <= 1 && seen.iter().all(|winding| winding.abs() == 1), "{text} is accepted");
+    });
+}
+
+fn jittered(complex: &Complex, rng: &mut fastrand::Rng) -> Layer {
+    let mut points = Points::new(complex.n());
+    for vertex in complex.cells(0) {
+        points
+            .push(Point::plain(&complex.point(vertex).coords.iter().map(|x| x + 1e-7 * rng.f64()).collect::<Vec<_>>()));
+    }
+    Layer::new("bent", complex.clone().moved(points))
+}
+
+#[test]
+fn bent_cells_are_refined_in_any_dimension_and_keep_their_volume() {
+    for_seeds(12, |rng| {
+        let n = rng.usize(3..=4);
+        // The notch makes the centre of its vertices a bad apex.
+        let base = from_wkt(&["POLYGON((0 0,9 0,9 1,1 1,1 9,0 9,0 0))"]);
+        let prism = pg_polytope::spacetime::product(base, grid(n - 2, 1)).unwrap();
+        let bent = jittered(&prism.complex, rng);
+        let mu = Decomposition::new(&bent, Method::Vertex).unwrap();
+        let fan: f64 = mu
+            .simplices(bent.complex.len() - 1)
+            .map(|s| f64::from(s.coefficient * i32::from(s.orientation)) * simplex_measure(&s.points))
+            .sum();
+        let flat = settle(bent.clone(), OnInvalid::Error).unwrap().flat();
+        assert!(flat.complex.len() > bent.complex.len());
+        assert!((measure(&flat.complex, flat.complex.len() - 1) - fan).abs() < 1e-4 && (fan - 17.0).abs() < 1e-4);
+        assert_conserved(&run(&flat, &shape(rng, n, n), Mode::Identity), 0, &flat.complex);
+    });
+}
+
+#[test]
+fn a_bent_cell_that_is_not_star_shaped_is_named() {
+    let plane = grid(3, 3).complex;
+    let cubes: Vec<u32> = [0, 3, 6, 9, 15, 18, 24].iter().map(|i| plane.first(3) + i).collect();
+    let lifted = pg_polytope::spacetime::extrude(merged(&plane, &cubes), [Some(0.0); 2]).unwrap();
+    let settled = settle(jittered(&lifted.complex, &mut fastrand::Rng::with_seed(1)), OnInvalid::Skip).unwrap();
+    let problem = &settled.skipped[0][0];
+    assert_eq!((problem.fault, problem.cell), (Fault::Bent, Some(lifted.complex.len().into())));
+    assert!(problem.error("bent").hint.contains("complex_overlay_terms"));
+}
+
+#[test]
+fn the_measure_of_a_long_sliver_with_many_fractions_is_exact() {
+    let teeth: Vec<String> = (0..=40).map(|i| format!("{} {}", i, i % 2 * 3)).collect();
+    let saw = from_wkt(&[&format!("POLYGON(({},40 -1,0 -1,0 0))", teeth.join(","))]);
+    let thin = 2f64.powi(-40);
+    let strip = from_wkt(&[&format!("POLYGON((-1 1,41 1,41 {0},-1 {0},-1 1))", 1.0 + thin)]);
+    let result = run(&saw, &strip, Mode::Intersection);
+    // Each of the 20 teeth is 2 (1 - y / 3) wide at the height y.
+    assert_close(measure(&result.complex, result.complex.first(2)), 40.0 * (1.0 - (1.0 + thin / 2.0) / 3.0) * thin);
+}
