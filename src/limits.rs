@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use crate::error::{Error, Kind, Result};
 
@@ -23,9 +24,22 @@ pub fn set_hook(hook: fn()) {
     HOOK.get_or_init(|| hook);
 }
 
-/// Gives the host a chance to cancel. Every loop whose length the input decides calls it.
+/// Gives the host a chance to cancel, every few times. Every loop whose length the input decides calls it.
 #[inline]
 pub fn poll() {
+    // Threads may lose each other's counts, which does no harm.
+    static CALLS: AtomicU32 = AtomicU32::new(0);
+    let calls = CALLS.load(Relaxed).wrapping_add(1);
+    CALLS.store(calls, Relaxed);
+    if calls.is_multiple_of(32) {
+        poll_now();
+    }
+}
+
+/// For a step that may itself be long.
+#[cold]
+#[inline(never)]
+pub fn poll_now() {
     if let Some(hook) = HOOK.get() {
         hook();
     }
@@ -33,8 +47,11 @@ pub fn poll() {
 
 /// An unstable sort that polls between pieces.
 pub fn sort_by<T>(items: &mut [T], order: impl Fn(&T, &T) -> Ordering + Copy) {
-    const PIECE: usize = 1 << 18;
+    const PIECE: usize = 1 << 17;
     if items.len() <= PIECE {
+        if items.len() > PIECE / 64 {
+            poll_now();
+        }
         return items.sort_unstable_by(order);
     }
     let polling = |x: &T, y: &T| {

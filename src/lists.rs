@@ -28,6 +28,12 @@ impl<T> Lists<T> {
         self.run(list..list + 1)
     }
 
+    /// Of all lists, one after the other.
+    #[inline]
+    pub fn items(&self) -> &[T] {
+        &self.items
+    }
+
     /// The items of consecutive lists.
     #[inline]
     pub fn run(&self, lists: std::ops::Range<u32>) -> &[T] {
@@ -46,7 +52,8 @@ impl<T> Lists<T> {
     /// Appends a list and returns its index.
     #[inline]
     pub fn push(&mut self, items: impl IntoIterator<Item = T>) -> u32 {
-        self.items.extend(items);
+        // Most lists are too short for a bulk copy to pay.
+        items.into_iter().for_each(|item| self.items.push(item));
         self.starts.push(self.items.len() as u32);
         self.len() as u32 - 1
     }

@@ -62,6 +62,14 @@ impl Derived {
         next.origins.iter_mut().for_each(|origin| *origin = self.origins[*origin as usize]);
         next
     }
+
+    /// Two steps, either of which may have changed nothing.
+    pub fn chain(first: Option<Self>, second: Option<Self>) -> Option<Self> {
+        match (first, second) {
+            (Some(first), Some(second)) => Some(first.then(second)),
+            (first, second) => first.or(second),
+        }
+    }
 }
 
 impl From<Complex> for Derived {
@@ -84,7 +92,7 @@ impl Complex {
         if dim == 1 && self.boundaries.get(list)[0].sigma() > 0 {
             self.boundaries.get_mut(list).swap(0, 1);
         }
-        self.past[dim..].iter_mut().for_each(|count| *count += 1);
+        (0..).zip(&mut self.past).for_each(|(own, count)| *count += u32::from(own >= dim));
         self.len() - 1
     }
 
@@ -116,7 +124,8 @@ impl Complex {
 
     #[inline]
     pub fn dim(&self, cell: u32) -> usize {
-        self.past.iter().take_while(|&&past| past <= cell).count()
+        let count = |pasts: &[u32]| pasts.iter().map(|&past| usize::from(past <= cell)).sum::<usize>();
+        if cell < self.past[3] { count(&self.past[..3]) } else { count(&self.past) }
     }
 
     #[inline]
@@ -137,8 +146,9 @@ impl Complex {
     /// The start and the end of an edge.
     #[inline]
     pub fn ends(&self, edge: u32) -> [u32; 2] {
-        let boundary = self.boundaries.get(edge - self.past[0]);
-        [boundary[0].cell(), boundary[1].cell()]
+        // The edges come first, with two entries each.
+        let [start, end] = self.boundaries.items().as_chunks().0[(edge - self.past[0]) as usize];
+        [start.cell(), end.cell()]
     }
 
     /// The ends of an edge in the direction that its sigma gives it.
@@ -182,8 +192,7 @@ impl Complex {
     /// The cells that bound no other.
     pub fn tops(&self) -> Vec<u32> {
         let mut bounding = vec![false; self.len() as usize];
-        let all = self.boundaries.run(0..self.boundaries.len() as u32);
-        all.iter().inspect(|_| poll()).for_each(|face| bounding[face.cell() as usize] = true);
+        self.boundaries.items().iter().inspect(|_| poll()).for_each(|face| bounding[face.cell() as usize] = true);
         (0..self.len()).filter(|&cell| !bounding[cell as usize]).collect()
     }
 
@@ -274,18 +283,22 @@ impl Complex {
     pub fn openings(&self) -> Vec<(u32, u32, i32)> {
         let (mut net, mut found) = (vec![0i32; self.first(self.n().saturating_sub(1)) as usize], Vec::new());
         for cell in self.first(2)..self.len() {
-            let ridges = || {
-                self.facets(cell)
-                    .flat_map(|facet| self.facets(facet.cell()).map(move |ridge| ridge.times(facet.sigma())))
-            };
-            ridges().for_each(|ridge| net[ridge.cell() as usize] += i32::from(ridge.sigma()));
             poll();
-            ridges().for_each(|ridge| {
-                let sum = std::mem::take(&mut net[ridge.cell() as usize]);
-                if sum != 0 && found.last().is_none_or(|&(last, _, _)| last != cell) {
-                    found.push((cell, ridge.cell(), sum));
+            let mut open = 0;
+            for facet in self.facets(cell) {
+                for ridge in self.boundary(facet.cell()) {
+                    let sum = &mut net[ridge.cell() as usize];
+                    open -= usize::from(*sum != 0);
+                    *sum += i32::from(facet.sigma() * ridge.sigma());
+                    open += usize::from(*sum != 0);
                 }
-            });
+            }
+            // After a closed cell all sums are zero again.
+            if open > 0 {
+                let ridges = self.facets(cell).flat_map(|facet| self.facets(facet.cell())).map(Incidence::cell);
+                let sums = ridges.map(|ridge| (cell, ridge, std::mem::take(&mut net[ridge as usize])));
+                found.extend(sums.filter(|sum| sum.2 != 0).reduce(|first, _| first));
+            }
         }
         found
     }

@@ -103,7 +103,7 @@ impl Draft {
     /// Sorts the cells by dimension, keeping their order within each. The origins are the draft's numbers.
     pub fn finish(self) -> Derived {
         let by_dim = Lists::group(MAX_DIM + 1, self.dims.iter().map(|&dim| u32::from(dim)).zip(0..));
-        let origins: Vec<u32> = by_dim.run(0..by_dim.len() as u32).to_vec();
+        let origins: Vec<u32> = by_dim.items().to_vec();
         drop(by_dim);
         let mut places = vec![0; origins.len()];
         origins.iter().zip(0..).for_each(|(&origin, place)| places[origin as usize] = place);

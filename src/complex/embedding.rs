@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::{Complex, Incidence, chain_sign};
 use crate::exact::{Axes, Point, Sign, Span, Vector, det_sign};
 use crate::index::{Bounds, Entry, Lens, Tree};
-use crate::limits::{MAX_DIM, poll, sort_by};
+use crate::limits::{MAX_DIM, poll, poll_now, sort_by};
 use crate::lists::Lists;
 
 /// Affinely independent vertices that span a cell's flat: a simplex in it.
@@ -167,7 +167,10 @@ impl<'a> Embedding<'a> {
     /// The orientation of a cell against the standard one of its flat.
     #[inline]
     pub fn orientation(&self, cell: u32) -> Sign {
-        let Some(index) = cell.checked_sub(self.first(2)) else { return self.frame(cell).sign };
+        let Some(index) = cell.checked_sub(self.first(2)) else {
+            let &[start, end] = self.boundary(cell) else { return 1 };
+            return self.point(end.cell()).order(self.point(start.cell())) as Sign | 1;
+        };
         let known = &self.orientations[index as usize];
         if known.get() == 0 {
             // Only an unsound cell has no volume. Either sign will do for it.
@@ -178,10 +181,14 @@ impl<'a> Embedding<'a> {
 
     /// The sigma that `facet` would have in the standard orientation on `axes`, were `outward` to leave the cell.
     pub fn outward_sign(&self, facet: u32, outward: Vector, axes: Axes) -> Sign {
-        let mut span = self.span(facet);
-        let mut vectors: SmallVec<[Vector; 5]> = std::mem::take(&mut span.vectors);
-        vectors.insert(0, outward);
-        det_sign(&vectors, axes) * span.sign * self.orientation(facet)
+        let frame = self.frame(facet);
+        let sign = match *frame.vertices() {
+            [_] => det_sign(&[outward], axes),
+            [p, q] => det_sign(&[outward, self.vector(p, q)], axes),
+            [p, q, r] => det_sign(&[outward, self.vector(p, q), self.vector(p, r)], axes),
+            _ => det_sign(&[&[outward], &self.span(facet).vectors[..]].concat(), axes),
+        };
+        sign * frame.sign * self.orientation(facet)
     }
 
     /// +1 if `direction`, which lies in the flat of `cell`, leads from `facet` into it; 0 along the facet.
@@ -257,7 +264,8 @@ impl<'a> Embedding<'a> {
     #[inline]
     pub fn is_simplex(&self, cell: u32) -> bool {
         cell < self.first(2)
-            || cell < self.first(self.n()) && self.with_vertices(cell, <[u32]>::len) == self.dim(cell) + 1
+            || cell < self.first(self.n())
+                && [self.boundary(cell).len(), self.with_vertices(cell, <[u32]>::len)] == [self.dim(cell) + 1; 2]
     }
 
     /// A tree of `entries`, in which `cell` names the cell of each item.
@@ -275,22 +283,26 @@ impl<'a> Embedding<'a> {
     /// Whether `test` holds for a boundary cell of `cell`. Those that miss `bounds` may be passed over.
     #[inline]
     pub fn any_face(&self, cell: u32, bounds: &Bounds, mut test: impl FnMut(Incidence) -> bool) -> bool {
-        const SHORT: usize = 48;
+        const SHORT: usize = 96;
         let boundary = self.boundary(cell);
         if boundary.len() > SHORT
             && let Some(tree) = self.boundary_tree(cell)
         {
             return tree.any(bounds, |place| test(boundary[place as usize]));
         }
+        if boundary.len() > SHORT {
+            poll_now()
+        } else {
+            poll()
+        }
         // An edge is tested as fast as its box.
-        boundary.iter().any(|&face| {
-            poll();
-            (face.cell() < self.first(2) || self.bounds(face.cell()).touches(bounds)) && test(face)
-        })
+        boundary
+            .iter()
+            .any(|&face| (face.cell() < self.first(2) || self.bounds(face.cell()).touches(bounds)) && test(face))
     }
 
     fn boundary_tree(&self, cell: u32) -> Option<Rc<Tree>> {
-        const SCANS_THAT_COST_A_TREE: u8 = 12;
+        const SCANS_THAT_COST_A_TREE: u8 = 32;
         match self.searches.borrow_mut().entry(cell).or_insert(Search::Scanned(0)) {
             Search::Indexed(tree) => return Some(tree.clone()),
             Search::Scanned(count) if *count < SCANS_THAT_COST_A_TREE => {

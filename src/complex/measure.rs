@@ -51,12 +51,38 @@ impl<R: Ring, D: Fn(u32, u32, usize) -> R> Cones<'_, R, D> {
         let facets = boundary.iter().filter(|facet| facet.sigma() != 0).inspect(|_| poll());
         if dim == 2 {
             let area = |axes: Axes| {
-                let at = |vertex: u32| [axes.first(), axes.last()].map(|axis| (self.difference)(apex, vertex, axis));
-                let runs = facets.clone().map(|&edge| complex.run(edge)).filter(|ends| !ends.contains(&apex));
-                runs.map(|ends| ends.map(at))
-                    .fold(R::ZERO, |sum, [p, q]| sum.plus(&p[0].times(&q[1]).minus(&p[1].times(&q[0]))))
+                let (x, y, mut sum) = (axes.first(), axes.last(), R::ZERO);
+                let at = |vertex: u32| ((self.difference)(apex, vertex, x), (self.difference)(apex, vertex, y));
+                for [from, to] in
+                    facets.clone().map(|&edge| complex.run(edge)).filter(|ends| ends[0] != apex && ends[1] != apex)
+                {
+                    let (p, q) = (at(from), at(to));
+                    sum = sum.plus(&p.0.times(&q.1).minus(&p.1.times(&q.0)));
+                }
+                sum
             };
             return Axes::subsets(n, 2).map(area).collect();
+        }
+        // The same cones, written out for solids in space.
+        if n == 3 {
+            let at = |from: u32, to: u32| {
+                [(self.difference)(from, to, 0), (self.difference)(from, to, 1), (self.difference)(from, to, 2)]
+            };
+            let mut sum = R::ZERO;
+            for face in facets {
+                let foot = complex.anchor(face.cell());
+                for [from, to] in complex
+                    .facets(face.cell())
+                    .map(|edge| complex.run(edge))
+                    .filter(|ends| ends[0] != foot && ends[1] != foot)
+                {
+                    sum = sum.plus_signed(
+                        face.sigma(),
+                        &determinant([at(apex, foot), at(foot, from), at(foot, to)].as_flattened(), 3),
+                    );
+                }
+            }
+            return smallvec::smallvec![sum];
         }
         let mut sums: Volumes<R> = Axes::subsets(n, dim).map(|_| R::ZERO).collect();
         for facet in facets.filter(|facet| complex.anchor(facet.cell()) != apex) {
@@ -84,7 +110,7 @@ impl<R: Ring, D: Fn(u32, u32, usize) -> R> Cones<'_, R, D> {
 }
 
 fn in_floats(complex: &Complex, dim: usize, boundary: &[Incidence]) -> Volumes<Approx> {
-    let difference = |from: u32, to: u32, axis: usize| Vector::new(complex.point(from), complex.point(to)).approx(axis);
+    let difference = |from: u32, to: u32, axis: usize| complex.points().difference(from, to, axis);
     Cones { complex, difference, known: FxHashMap::default() }.volumes(dim, boundary, 0)
 }
 

@@ -32,12 +32,7 @@ pub fn refine(complex: &Complex, broken: &[u32]) -> (Option<Derived>, Vec<Defect
         }
         let next = (!bent.is_empty()).then(|| cut(&space, &bent, &mut found));
         defects.extend(found.into_iter().map(|defect| Defect { cell: origin(defect.cell), ..defect }));
-        if let Some(next) = next {
-            refined = Some(match &refined {
-                Some(earlier) => earlier.then(next),
-                None => next,
-            });
-        }
+        refined = Derived::chain(refined, next);
     }
     (refined, defects)
 }

@@ -156,7 +156,7 @@ impl Rows {
         let mut kept: Vec<u32> = Vec::with_capacity(self.records.len());
         let mut places = vec![NONE; self.records.len()];
         let mut scratch = Vec::new();
-        for &index in order.run(0..order.len() as u32) {
+        for &index in order.items() {
             poll();
             let boundary = boundaries.get(index);
             if self.records[index as usize].broken {

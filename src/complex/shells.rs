@@ -49,12 +49,10 @@ pub fn patches(complex: &Complex, facets: &[Incidence]) -> Lists<u32> {
 
 /// The vertices along `edges`, if they are listed in the order of one closed walk.
 pub fn walk<'a>(complex: &'a Complex, edges: &'a [Incidence]) -> Option<impl Iterator<Item = u32> + 'a> {
+    edges.iter().all(|edge| edge.sigma() != 0).then_some(())?;
     let mut at = complex.run(*edges.last()?)[1];
-    let follows = |&edge: &Incidence| {
-        edge.sigma() != 0 && std::mem::replace(&mut at, complex.run(edge)[1]) == complex.run(edge)[0]
-    };
-    (edges.iter().all(|edge| edge.cell() >= complex.first(1)) && edges.iter().all(follows))
-        .then(|| edges.iter().map(|&edge| complex.run(edge)[0]))
+    let follows = |&edge: &Incidence| std::mem::replace(&mut at, complex.run(edge)[1]) == complex.run(edge)[0];
+    edges.iter().all(follows).then(|| edges.iter().map(|&edge| complex.run(edge)[0]))
 }
 
 /// A closed chain of edges as cycles that repeat no vertex. For the boundary of a connected region of a plane there

@@ -92,10 +92,18 @@ impl<'a> Embedding<'a> {
         match axes.count() {
             0 => 1,
             1 => self.edge_winding(cell, axes.first(), probe),
-            _ => {
-                let mut sum = 0;
+            count => {
+                let (mut sum, axis, at) = (0, axes.first(), probe.base.coords[axes.first()]);
+                // Rounding keeps order, so the floats alone show that most edges lie to one side of the ray.
+                let aside = |edge: u32| {
+                    let [start, end] = self.ends(edge);
+                    let (x, y) = (self.points().float(start, axis), self.points().float(end, axis));
+                    (x < at) & (y < at) | (x > at) & (y > at)
+                };
                 self.any_face(cell, &self.ray(axes, probe), |face| {
-                    sum += self.crossing(face, axes, probe);
+                    if face.sigma() != 0 && !(count == 2 && aside(face.cell())) {
+                        sum += self.crossing(face, axes, probe);
+                    }
                     false
                 });
                 sum
@@ -142,6 +150,10 @@ impl<'a> Embedding<'a> {
 
     fn is_above(&self, facet: u32, axes: Axes, probe: &Probe) -> bool {
         let origin = self.point(self.anchor(facet));
+        if facet < self.first(2) {
+            let along = Vector::new(origin, self.point(self.ends(facet)[1]));
+            return probe.sign(origin, |vector| det_sign(&[along, vector], axes)) * along.sign(axes.first()) < 0;
+        }
         let mut vectors: SmallVec<[Vector; 5]> = self.span(facet).vectors;
         let k = vectors.len();
         let upward = det_sign(&vectors, axes.without(axes.last()));

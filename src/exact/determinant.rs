@@ -18,7 +18,16 @@ impl Axes {
 
     #[inline]
     pub fn count(self) -> usize {
-        self.0.count_ones() as usize
+        // Without a popcount instruction, a table is the fastest.
+        const COUNTS: [u8; 256] = {
+            let (mut counts, mut bits) = ([0; 256], 1);
+            while bits < 256 {
+                counts[bits] = counts[bits / 2] + (bits % 2) as u8;
+                bits += 1;
+            }
+            counts
+        };
+        COUNTS[self.0 as usize].into()
     }
 
     #[inline]
@@ -57,7 +66,14 @@ impl Axes {
 
     /// Every set of `count` among the first `n` axes, in ascending order of their bits.
     pub fn subsets(n: usize, count: usize) -> impl Iterator<Item = Self> + Clone {
-        (0..=Self::all(n).0).map(Self).filter(move |axes| axes.count() == count)
+        // Gosper's step to the next number with as many bits.
+        let next = |&bits: &u32| {
+            let carried = bits + (bits & bits.wrapping_neg());
+            (bits != 0).then(|| carried | (bits ^ carried) >> (2 + bits.trailing_zeros()))
+        };
+        std::iter::successors(Some((1 << count) - 1), next)
+            .take_while(move |&bits| bits < 1 << n)
+            .map(|bits| Self(bits as u8))
     }
 }
 
@@ -103,11 +119,10 @@ impl<'a> Vector<'a> {
 
     #[inline]
     pub fn approx(self, axis: usize) -> Approx {
-        let difference = self.to.approx(axis).minus(&self.from.approx(axis));
-        if difference.value == 0.0 && difference.error != 0.0 && self.sign(axis) == 0 {
-            Approx::ZERO
+        if self.is_plain() {
+            Approx::exactly(self.to.coords[axis]).minus(&Approx::exactly(self.from.coords[axis]))
         } else {
-            difference
+            self.from.difference(self.to, axis)
         }
     }
 
@@ -131,6 +146,7 @@ impl<'a> Vector<'a> {
 }
 
 /// The determinant of `k` rows of `k` entries, without division.
+#[inline]
 pub fn determinant<R: Ring>(m: &[R], k: usize) -> R {
     let minor = |a: usize, b: usize, c: usize, d: usize| m[a].times(&m[d]).minus(&m[b].times(&m[c]));
     match k {
@@ -139,22 +155,27 @@ pub fn determinant<R: Ring>(m: &[R], k: usize) -> R {
         3 => {
             m[0].times(&minor(4, 5, 7, 8)).minus(&m[1].times(&minor(3, 5, 6, 8))).plus(&m[2].times(&minor(3, 4, 6, 7)))
         }
-        _ => {
-            // minors[s] is the determinant of the last |s| rows in the columns s.
-            let mut minors: SmallVec<[R; 32]> = SmallVec::from_elem(R::ZERO, 1 << k);
-            for columns in (1..=Axes::all(k).0).map(Axes) {
-                poll();
-                let row = &m[(k - columns.count()) * k..];
-                minors[columns.0 as usize] = match columns.count() {
-                    1 => row[columns.first()].clone(),
-                    _ => columns.iter().enumerate().fold(R::ZERO, |sum, (place, column)| {
-                        sum.plus_signed(parity(place), &row[column].times(&minors[columns.without(column).0 as usize]))
-                    }),
-                };
-            }
-            minors.swap_remove((1 << k) - 1)
-        }
+        _ => by_minors(m, k),
     }
+}
+
+fn by_minors<R: Ring>(m: &[R], k: usize) -> R {
+    poll();
+    // minors[s] is the determinant of the last |s| rows in the columns s.
+    let mut minors: SmallVec<[R; 32]> = SmallVec::from_elem(R::ZERO, 1 << k);
+    for columns in (1..=Axes::all(k).0).map(Axes) {
+        let row = &m[(k - columns.count()) * k..];
+        minors[columns.0 as usize] = match columns.count() {
+            1 => row[columns.first()].clone(),
+            _ => columns.iter().enumerate().fold(R::ZERO, |sum, (place, column)| {
+                if k > 5 {
+                    poll();
+                }
+                sum.plus_signed(parity(place), &row[column].times(&minors[columns.without(column).0 as usize]))
+            }),
+        };
+    }
+    minors.swap_remove((1 << k) - 1)
 }
 
 /// The exact sign of the determinant of the vectors' components on `axes`, one axis for each vector.
@@ -183,17 +204,35 @@ pub fn det_sign(vectors: &[Vector], axes: Axes) -> Sign {
         }
         _ => (0.0, 0.0),
     };
-    if value.abs() > bound { if value > 0.0 { 1 } else { -1 } } else { careful_sign(vectors, axes) }
+    if value.abs() > bound && value.is_finite() {
+        if value > 0.0 { 1 } else { -1 }
+    } else {
+        careful_sign(vectors, axes)
+    }
 }
 
 #[inline(never)]
 fn careful_sign(vectors: &[Vector], axes: Axes) -> Sign {
     let k = vectors.len();
-    let mut entries: SmallVec<[Approx; 25]> = SmallVec::new();
-    for vector in vectors {
-        axes.iter().for_each(|axis| entries.push(vector.approx(axis)));
+    // Walls, floors and time: a vector along one axis leaves a smaller determinant.
+    for (row, vector) in vectors.iter().enumerate() {
+        let mut used = axes.iter().enumerate().filter(|&(_, axis)| vector.sign(axis) != 0);
+        let Some((column, axis)) = used.next() else { return 0 };
+        if used.next().is_none() {
+            let mut rest = [*vector; MAX_DIM - 1];
+            (0..k - 1).for_each(|i| rest[i] = vectors[i + usize::from(i >= row)]);
+            return parity(row + column) * vector.sign(axis) * det_sign(&rest[..k - 1], axes.without(axis));
+        }
     }
-    if let Some(sign) = determinant(&entries, k).sign().or_else(|| adaptive_sign(vectors, axes)) {
+    if axes.iter().any(|axis| vectors.iter().all(|vector| vector.sign(axis) == 0)) {
+        return 0;
+    }
+    let filtered = || {
+        let mut entries: SmallVec<[Approx; 25]> = SmallVec::new();
+        vectors.iter().for_each(|vector| axes.iter().for_each(|axis| entries.push(vector.approx(axis))));
+        determinant(&entries, k).sign()
+    };
+    if let Some(sign) = adaptive_sign(vectors, axes).or_else(filtered) {
         return sign;
     }
     if (1..k).any(|i| vectors[..i].iter().any(|u| u.to.same(vectors[i].to) && u.from.same(vectors[i].from))) {
@@ -207,20 +246,26 @@ fn careful_sign(vectors: &[Vector], axes: Axes) -> Sign {
     sign_of(&determinant(&entries, k))
 }
 
-/// Shewchuk's adaptive predicates, for two or three vectors from one point. They assume no underflow or overflow.
+/// Shewchuk's adaptive predicates, for two or three vectors that floats hold exactly, as they do between nearby
+/// points. The predicates assume no underflow or overflow.
 fn adaptive_sign(vectors: &[Vector], axes: Axes) -> Option<Sign> {
-    let origin = vectors[0].from;
-    let tame = |point: Point| point.coords.iter().all(|&x| x == 0.0 || (1e-40..1e40).contains(&x.abs()));
-    if !tame(origin) || !vectors.iter().all(|v| v.is_plain() && v.from.same(origin) && tame(v.to)) {
-        return None;
+    let mut rows = [[0.0; 3]; 3];
+    for (row, vector) in rows.get_mut(..vectors.len())?.iter_mut().zip(vectors) {
+        for (entry, axis) in row.iter_mut().zip(axes.iter()) {
+            let (x, y) = (vector.to.coords[axis], vector.from.coords[axis]);
+            *entry = x - y;
+            let tame = *entry == 0.0 || (1e-40..1e40).contains(&entry.abs());
+            // Taking off the larger term is exact, so one of these tests shows any rounding.
+            (vector.is_plain() && tame && x - *entry == y && *entry + y == x).then_some(())?;
+        }
     }
-    let (x, y, z) = (axes.first(), axes.without(axes.first()).first(), axes.last());
-    let flat = |p: Point| robust::Coord { x: p.coords[x], y: p.coords[y] };
-    let solid = |p: Point| robust::Coord3D { x: p.coords[x], y: p.coords[y], z: p.coords[z] };
-    let value = match vectors {
-        [u, v] => robust::orient2d(flat(u.to), flat(v.to), flat(origin)),
-        [u, v, w] => robust::orient3d(solid(u.to), solid(v.to), solid(w.to), solid(origin)),
-        _ => return None,
+    let flat = |[x, y, _]: [f64; 3]| robust::Coord { x, y };
+    let solid = |[x, y, z]: [f64; 3]| robust::Coord3D { x, y, z };
+    let [u, v, w] = rows;
+    let value = match vectors.len() {
+        2 => robust::orient2d(flat(u), flat(v), flat(w)),
+        _ if u == v || v == w || w == u => 0.0,
+        _ => robust::orient3d(solid(u), solid(v), solid(w), solid([0.0; 3])),
     };
     Approx::exactly(value).sign()
 }
@@ -265,7 +310,7 @@ mod tests {
         let mut seen = [0; 3];
         for case in 0..3000 {
             let k = 2 + case % 4;
-            let scale = [1.0, 0.1, 1e-300, 1e300, 1e-155, 1e-103][rng.usize(..6)];
+            let scale = [1.0, 0.1, 1e-300, 1e300, 1e-155, 1e-103, 4e102][rng.usize(..7)];
             let offset = [0.0, 446_453.0][rng.usize(..2)];
             let coords: Vec<Vec<f64>> =
                 (0..=k).map(|_| (0..k).map(|_| (f64::from(rng.u8(..3)) + offset) * scale).collect()).collect();

@@ -7,7 +7,7 @@ use dashu_int::IBig;
 use dashu_int::ops::Gcd;
 use smallvec::SmallVec;
 
-use super::{Approx, Grid, Sign, round, sign_of};
+use super::{Approx, Grid, Ring, Sign, round, sign_of};
 
 /// Numerators, then their common positive denominator. At least one coordinate is no float.
 #[derive(Debug)]
@@ -49,6 +49,13 @@ impl<'a> Point<'a> {
     #[inline]
     pub fn approx(self, axis: usize) -> Approx {
         if self.is_rounded(axis) { Approx::rounded(self.coords[axis]) } else { Approx::exactly(self.coords[axis]) }
+    }
+
+    /// `to - self` on one axis. It is known to be zero wherever it is.
+    #[inline(never)]
+    pub(super) fn difference(self, to: Point, axis: usize) -> Approx {
+        let difference = to.approx(axis).minus(&self.approx(axis));
+        if difference.value == 0.0 && self.compare(to, axis) == 0 { Approx::ZERO } else { difference }
     }
 
     /// The sign of `self - other` on one axis.
@@ -182,10 +189,27 @@ impl Points {
         }
     }
 
+    /// One rounded coordinate.
+    #[inline]
+    pub fn float(&self, index: u32, axis: usize) -> f64 {
+        self.coords[index as usize * self.n + axis]
+    }
+
+    /// One coordinate of the vector between two points.
+    #[inline]
+    pub fn difference(&self, from: u32, to: u32, axis: usize) -> Approx {
+        let is_plain = |index: u32| self.exact.get(index as usize).is_none_or(Option::is_none);
+        if is_plain(from) && is_plain(to) {
+            Approx::exactly(self.float(to, axis)).minus(&Approx::exactly(self.float(from, axis)))
+        } else {
+            self.get(from).difference(self.get(to), axis)
+        }
+    }
+
     /// Appends a point, with -0 made +0, and returns its index.
     #[inline]
     pub fn push(&mut self, point: Point) -> u32 {
-        self.coords.extend(point.coords[..self.n].iter().map(|x| x + 0.0));
+        point.coords[..self.n].iter().for_each(|x| self.coords.push(x + 0.0));
         if let Some(exact) = point.exact {
             self.exact.resize(self.len, None);
             self.exact.push(Some(exact.clone()));

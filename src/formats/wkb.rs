@@ -35,6 +35,15 @@ pub fn read(bytes: &[u8]) -> Result<Shape> {
     Ok(reader.shape)
 }
 
+#[inline]
+fn decode(point: &[u8], big_endian: bool, z: bool) -> Coord {
+    let number = |place: usize| {
+        let bits = u64::from_le_bytes(point.as_chunks().0[place]);
+        f64::from_bits(if big_endian { bits.swap_bytes() } else { bits })
+    };
+    [number(0), number(1), if z { number(2) } else { 0.0 }]
+}
+
 struct Reader<'a> {
     bytes: &'a [u8],
     at: usize,
@@ -65,12 +74,22 @@ impl Reader<'_> {
         self.take().map(u32::from_le_bytes)
     }
 
-    /// A count, then that many items of at least `least` bytes each.
-    fn list<T>(&mut self, least: usize, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+    /// The bytes of one point.
+    fn width(&self) -> usize {
+        8 * (2 + usize::from(self.z) + usize::from(self.m))
+    }
+
+    /// A count of items of at least `least` bytes each.
+    fn count(&mut self, least: usize) -> Result<usize> {
         let count = self.integer()? as usize;
         if count > (self.bytes.len() - self.at) / least {
             return Err(self.error(&format!("a count of {count} is more than the rest can hold")));
         }
+        Ok(count)
+    }
+
+    fn list<T>(&mut self, least: usize, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+        let count = self.count(least)?;
         let mut items = Vec::with_capacity(count);
         for _ in 0..count {
             poll();
@@ -79,25 +98,20 @@ impl Reader<'_> {
         Ok(items)
     }
 
-    #[inline]
-    fn coord(&mut self) -> Result<Coord> {
-        let mut coord = [0.0; 3];
-        for x in &mut coord[..2 + usize::from(self.z)] {
-            *x = f64::from_le_bytes(self.take()?);
-        }
-        if self.m {
-            self.take::<8>()?;
-        }
-        Ok(coord)
-    }
-
     /// An empty point is written as NaNs.
     fn point(&mut self) -> Result<Option<Coord>> {
-        Ok(Some(self.coord()?).filter(|coord| !(coord[0].is_nan() && coord[1].is_nan())))
+        let width = self.width();
+        let point = self.bytes[self.at..].get(..width).ok_or_else(|| self.error("it ends too soon"))?;
+        self.at += width;
+        Ok(Some(decode(point, self.big_endian, self.z)).filter(|coord| !(coord[0].is_nan() && coord[1].is_nan())))
     }
 
     fn path(&mut self) -> Result<Path> {
-        self.list(16, Self::coord)
+        let width = self.width();
+        let count = self.count(width)?;
+        let (points, (big_endian, z)) = (&self.bytes[self.at..][..count * width], (self.big_endian, self.z));
+        self.at += points.len();
+        Ok(points.chunks_exact(width).inspect(|_| poll()).map(|point| decode(point, big_endian, z)).collect())
     }
 
     fn polygon(&mut self) -> Result<Polygon> {

@@ -88,7 +88,11 @@ impl Lens {
     #[inline]
     pub fn lanes(&self, coords: &[f64], first: usize) -> [f32; 4] {
         let lane = |axis: usize, x: f64| (((x - self.origin[axis]) * self.scale[axis]) as f32).clamp(-FAR, FAR);
-        from_fn(|i| coords.get(first + i).map_or(0.0, |&x| lane(first + i, x)))
+        match (first, coords) {
+            (0, &[x, y]) => [lane(0, x), lane(1, y), 0.0, 0.0],
+            (0, &[x, y, z]) => [lane(0, x), lane(1, y), lane(2, z), 0.0],
+            _ => from_fn(|i| coords.get(first + i).map_or(0.0, |&x| lane(first + i, x))),
+        }
     }
 
     #[inline]

@@ -1,7 +1,5 @@
 //! The pairs of cells below the full dimension that may touch.
 
-use smallvec::SmallVec;
-
 use crate::complex::Embedding;
 use crate::index::{Bounds, Entry, NONE, Tree};
 use crate::limits::poll;
@@ -18,12 +16,10 @@ pub struct Carriers<'a> {
     pub space: &'a Embedding<'a>,
     pub tree: Tree,
     carriers: Vec<u32>,
-    loads: std::cell::OnceCell<Lists<u32>>,
+    loads: std::cell::OnceCell<Lists<(u32, Bounds)>>,
     /// The boxes on the axes from the fifth on, of the cells above the edges.
     far_bounds: Vec<Bounds>,
 }
-
-type Load = SmallVec<[(u32, Bounds); 8]>;
 
 impl<'a> Carriers<'a> {
     pub fn new(space: &'a Embedding<'a>) -> Self {
@@ -59,12 +55,11 @@ impl<'a> Carriers<'a> {
 
     /// Visits the pairs from two loads whose boxes touch and whose flats could meet in one point.
     pub fn load_pairs(&self, x: &Entry, other: &Carriers, y: &Entry, mut visit: impl FnMut(u32, u32)) {
-        let xs = self.load(x, &y.bounds);
-        let ys = if xs.is_empty() { Load::new() } else { other.load(y, &x.bounds) };
-        for &(a, ref bounds) in &xs {
+        let ys = other.load(y.item);
+        for &(a, ref bounds) in self.load(x.item).iter().filter(|(_, bounds)| bounds.touches(&y.bounds)) {
             poll();
             let limit = other.space.first(self.space.n() - self.space.dim(a) + 1);
-            for &(b, _) in ys.iter().filter(|(b, other)| *b < limit && other.touches(bounds)) {
+            for &(b, _) in ys.iter().take_while(|(b, _)| *b < limit).filter(|(_, other)| other.touches(bounds)) {
                 if self.space.n() <= 4 || self.far_bounds(a).touches(&other.far_bounds(b)) {
                     visit(a, b);
                 }
@@ -78,11 +73,12 @@ impl<'a> Carriers<'a> {
         cells.filter(|&cell| self.carries(cell, cell)).map(|cell| Entry::new(cell, self.space.bounds(cell)))
     }
 
-    fn load(&self, carrier: &Entry, near: &Bounds) -> Load {
-        let loads =
-            self.loads.get_or_init(|| Lists::group(self.carriers.len(), self.carriers.iter().copied().zip(0..)));
-        let boxed = |&cell: &u32| (cell, if cell == carrier.item { carrier.bounds } else { self.space.bounds(cell) });
-        loads.get(carrier.item).iter().map(boxed).filter(|(_, bounds)| bounds.touches(near)).collect()
+    /// The cells that a carrier carries, ascending, with their boxes.
+    fn load(&self, carrier: u32) -> &[(u32, Bounds)] {
+        let boxed = |(&carrier, cell): (&u32, u32)| (carrier, (cell, self.space.bounds(cell)));
+        self.loads
+            .get_or_init(|| Lists::group(self.carriers.len(), self.carriers.iter().zip(0..).map(boxed)))
+            .get(carrier)
     }
 
     fn far_bounds(&self, cell: u32) -> Bounds {

@@ -65,9 +65,16 @@ pub fn intersect(a: &Complex, b: &Complex, outsides: [bool; 2], solver: Solver) 
         }
         assemble(&mut result, spaces, dim + 1, std::mem::take(&mut links[dim + 1]))?;
     }
-    match result.complex.openings().first() {
-        Some(&(cell, ridge, _)) => Err(inconsistency(&result, result.parents[cell as usize], ridge)),
-        None => Ok(result),
+    result.checked()
+}
+
+impl Overlay {
+    /// The self-check: the boundary of the boundary is zero.
+    pub(super) fn checked(self) -> Result<Self, Inconsistency> {
+        match self.complex.openings().first() {
+            Some(&(cell, ridge, _)) => Err(inconsistency(&self, self.parents[cell as usize], ridge)),
+            None => Ok(self),
+        }
     }
 }
 

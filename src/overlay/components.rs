@@ -15,32 +15,29 @@ use crate::lists::{Lists, Sets};
 
 /// `None` if every cell is connected.
 pub fn components(complex: &Complex) -> Option<Derived> {
-    let mut split: Option<Derived> = None;
     // Upward, since the shells of a cell hang together only if its facets do.
-    for dim in 2..=complex.n() {
-        let space = Embedding::new(split.as_ref().map_or(complex, |split| &split.complex));
-        let divided: Vec<_> =
-            space.cells(dim).filter_map(|cell| Some((cell, regions(&space, cell, space.boundary(cell))?))).collect();
-        if divided.is_empty() {
-            continue;
-        }
-        let mut parts = divided.iter();
-        let next = Draft::substitute(&space, divided.iter().map(|part| part.0), |_, draft| {
-            Some(
-                parts
-                    .next()?
-                    .1
-                    .iter()
-                    .map(|boundary| Incidence::new(draft.cell(dim, boundary.iter().copied()), 1))
-                    .collect(),
-            )
-        });
-        split = Some(match &split {
-            Some(earlier) => earlier.then(next),
-            None => next,
-        });
-    }
-    split
+    (2..=complex.n()).fold(None, |split: Option<Derived>, dim| {
+        let next = components_of(&Embedding::new(split.as_ref().map_or(complex, |split| &split.complex)), dim);
+        Derived::chain(split, next)
+    })
+}
+
+/// Splits the cells of one dimension, whose facets are connected. `None` if they are too.
+pub fn components_of(space: &Embedding, dim: usize) -> Option<Derived> {
+    let cells = space.cells(dim).filter(|&cell| space.boundary(cell).len() > dim + 1);
+    let divided: Vec<_> = cells.filter_map(|cell| Some((cell, regions(space, cell, space.boundary(cell))?))).collect();
+    let mut parts = divided.iter();
+    let divide = |_, draft: &mut Draft| {
+        Some(
+            parts
+                .next()?
+                .1
+                .iter()
+                .map(|boundary| Incidence::new(draft.cell(dim, boundary.iter().copied()), 1))
+                .collect(),
+        )
+    };
+    (!divided.is_empty()).then(|| Draft::substitute(space, divided.iter().map(|part| part.0), divide))
 }
 
 /// The boundaries of the connected pieces of `cell`, taken to be bounded by `boundary`. `None` if there is one piece.

@@ -6,12 +6,14 @@
 
 use std::hash::BuildHasher;
 
+use smallvec::SmallVec;
+
 use super::candidates::Carriers;
 use super::junction::Junction;
 use super::locate::Locator;
 use super::twins::{Kinship, Owners};
-use super::vertices::{Solver, common_point, touches};
-use crate::complex::Embedding;
+use super::vertices::{Solver, common_point, touches, with_common_vertices};
+use crate::complex::{Embedding, Incidence};
 use crate::limits::{poll, sort_by};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,14 +58,10 @@ pub fn conflicts(space: &Embedding, scope: Scope) -> Vec<Conflict> {
         return found;
     }
     let owners = (scope == Scope::Layer).then(|| Owners::new(space));
-    // Two simplices that meet only around common vertices meet in a common face, or are equal.
     let kinship = |x: u32, y: u32| {
-        let apart = x >= y || owners.as_ref().is_some_and(|owners| owners.share_one(x, y));
-        if apart || y < space.first(space.n()) && space.is_simplex(x) && space.is_simplex(y) {
-            Kinship::Apart
-        } else {
-            Kinship::Unknown
-        }
+        let apart =
+            x >= y || owners.as_ref().is_some_and(|owners| owners.share_one(x, y)) || share_too_little(space, x, y);
+        if apart { Kinship::Apart } else { Kinship::Unknown }
     };
     let mut junction = Junction::new([space, space]);
     for cell in (0..space.first(space.n())).filter(|&cell| !is_plain_border(space, cell)) {
@@ -76,6 +74,29 @@ pub fn conflicts(space: &Embedding, scope: Scope) -> Vec<Conflict> {
         );
     }
     found
+}
+
+/// If the vertex search finds nothing between two cells, they meet within the hull of their common vertices. So they
+/// do not meet if those are one vertex or the ends of an edge of theirs, nor if both cells are different simplices.
+fn share_too_little(space: &Embedding, x: u32, y: u32) -> bool {
+    const SHORT: usize = 32;
+    let is_edge = |cell: u32| space.cells(1).contains(&cell);
+    if y >= space.first(space.n()) {
+        let bounds_y = |edge: &Incidence| space.cofaces(edge.cell()).iter().any(|face| face.cell() == y);
+        let off_y = |&end: &u32| {
+            space.cofaces(end).len() <= SHORT
+                && !space.cofaces(end).iter().any(|edge| edge.cell() == y || bounds_y(edge))
+        };
+        return space.n() == 2 && is_edge(x) && space.ends(x).iter().any(off_y);
+    }
+    let joins = |edge: u32, ends: &[u32]| is_edge(edge) && space.ends(edge).iter().all(|end| ends.contains(end));
+    let has_edge =
+        |cell: u32, ends: &[u32]| space.boundary(cell).iter().take(SHORT).any(|face| joins(face.cell(), ends));
+    space.is_simplex(x) && space.is_simplex(y)
+        || with_common_vertices(space, x, y, |common| match common.take(3).collect::<SmallVec<[u32; 3]>>()[..] {
+            [p, q] => has_edge(x, &[p, q]) || has_edge(y, &[p, q]),
+            ref few => few.len() < 2,
+        })
 }
 
 /// Whether a cell is a facet between two full cells, or a ridge whose facets all bound the same ones.

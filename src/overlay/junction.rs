@@ -3,7 +3,7 @@
 //! A coface is a pair from the parents' stars whose flats meet in one dimension more. That flat has two sides of the
 //! cell, and a side belongs to the pair if a step in its direction ends in both.
 
-use std::cell::OnceCell;
+use std::cell::{RefCell, RefMut};
 
 use smallvec::SmallVec;
 
@@ -11,9 +11,9 @@ use super::OUTSIDE;
 use super::orientation::{Spaces, common_directions, with_meet};
 use super::star::{Shape, Star};
 use super::twins::Kinship;
-use crate::exact::{Sign, Span, Vector};
+use crate::exact::{Axes, Sign, Span, Vector};
 use crate::index::{Entry, Tree};
-use crate::limits::poll;
+use crate::limits::{MAX_DIM, poll};
 
 /// A set of sides. One stands for the side on which the cell has sigma +1 in standard orientations, or for a
 /// direction; the other for the opposite.
@@ -40,21 +40,35 @@ impl Claim {
     }
 }
 
+/// The sum of the flats of two members, kept from one pair to the next.
+struct Sum<'a> {
+    /// The directions of a's parent, those of b's, and then the rays.
+    span: Span<'a>,
+    /// The axes and the sign of the span without the rays, once it is needed.
+    base: Option<(Axes, Sign)>,
+    /// The side that each vector of the span is from.
+    owners: Vec<usize>,
+    /// The rays that the span held already, with their sides.
+    spanned: Vec<(usize, Vector<'a>)>,
+}
+
 pub struct Junction<'a> {
     stars: [Star<'a>; 2],
     dim: usize,
-    /// The sum of the parents' flats, those of a first.
-    sum: OnceCell<Span<'a>>,
+    sum: RefCell<Sum<'a>>,
     pub claims: Vec<Claim>,
 }
 
 impl<'a> Junction<'a> {
     pub fn new(spaces: Spaces<'a>) -> Self {
-        Self { stars: spaces.map(Star::new), dim: 0, sum: OnceCell::new(), claims: Vec::new() }
+        let sum = Sum { span: Span::of([]), base: None, owners: Vec::new(), spanned: Vec::new() };
+        Self { stars: spaces.map(Star::new), dim: 0, sum: sum.into(), claims: Vec::new() }
     }
 
     pub fn parents(&self, claim: &Claim) -> [u32; 2] {
-        [0, 1].map(|side| self.stars[side].members.get(claim.members[side]).map_or(OUTSIDE, |member| member.cell))
+        let parent =
+            |side: usize| self.stars[side].members.get(claim.members[side]).map_or(OUTSIDE, |member| member.cell);
+        [parent(0), parent(1)]
     }
 
     fn spaces(&self) -> Spaces<'a> {
@@ -64,7 +78,7 @@ impl<'a> Junction<'a> {
     /// Starts on a result cell, and finds its cofaces that have a parent in each complex.
     pub fn visit(&mut self, parents: [u32; 2], dim: usize, kinship: &impl Fn(u32, u32) -> Kinship) {
         const CROWD: usize = 2000;
-        (self.dim, self.sum) = (dim, OnceCell::new());
+        (self.dim, self.sum.get_mut().base) = (dim, None);
         self.stars.iter_mut().zip(parents).for_each(|(star, parent)| star.centre_on(parent));
         let mut claims = std::mem::take(&mut self.claims);
         claims.clear();
@@ -100,38 +114,42 @@ impl<'a> Junction<'a> {
         self.claims = claims;
     }
 
-    /// The rays of the two corners, and the sum of the parents' flats, with the side that each vector is from.
-    /// Those that earlier ones span come apart.
-    #[allow(clippy::type_complexity)]
-    fn gather(&self, members: [usize; 2]) -> (Span<'a>, SmallVec<[usize; 8]>, SmallVec<[(usize, Vector<'a>); 2]>) {
-        let [a, b] = &self.stars;
-        let sum = self.sum.get_or_init(|| {
-            let mut sum = a.space.span(a.base());
+    /// Extends the sum of the parents' flats by the rays of two corners.
+    fn gather(&self, members: [usize; 2]) -> RefMut<'_, Sum<'a>> {
+        let ([a, b], mut sum) = (&self.stars, self.sum.borrow_mut());
+        let Sum { span, base, owners, spanned } = &mut *sum;
+        let &mut (axes, sign) = base.get_or_insert_with(|| {
+            *span = a.space.span(a.base());
             if b.members[0].dim > self.dim {
-                b.space.span(b.base()).vectors.into_iter().for_each(|vector| _ = sum.grow(vector));
+                b.space.span(b.base()).vectors.iter().for_each(|&vector| _ = span.grow(vector));
             }
-            sum
+            owners.clear();
+            owners.extend((0..span.dim()).map(|i| usize::from(i >= a.members[0].dim)));
+            (span.axes, span.sign)
         });
-        let (mut span, mut spanned) = (Span { vectors: SmallVec::from_slice(&sum.vectors), ..*sum }, SmallVec::new());
-        let mut owners: SmallVec<[usize; 8]> = (0..span.dim()).map(|i| usize::from(i >= a.members[0].dim)).collect();
+        span.vectors.truncate(axes.count());
+        owners.truncate(axes.count());
+        spanned.clear();
+        (span.axes, span.sign) = (axes, sign);
         for (side, star) in self.stars.iter().enumerate() {
             for &ray in &star.corner(members[side]).rays {
                 if span.grow(ray) { owners.push(side) } else { spanned.push((side, ray)) }
             }
         }
-        (span, owners, spanned)
+        sum
     }
 
     /// The sides that belong to a pair of members.
     fn sides(&self, members: [usize; 2]) -> Sides {
         // The flats meet in one more dimension if there is just one relation. It equates a vector in the flat of one
         // member with a vector in the other's, and that is the direction of the step.
-        let (mut span, owners, spanned) = self.gather(members);
+        let mut sum = self.gather(members);
+        let Sum { span, base, owners, spanned } = &mut *sum;
         let [(last_side, last)] = spanned[..] else { return 0 };
-        let first_ray = self.sum.get().map_or(0, Span::dim);
-        let mut signs: SmallVec<[Sign; 9]> = SmallVec::from_elem(0, owners.len());
+        let first_ray = base.map_or(0, |base| base.0.count());
+        let mut signs = [0; MAX_DIM];
         let mut coefficient = |i: usize| span.coefficient(i, last) * if owners[i] == last_side { -1 } else { 1 };
-        let shapes = [0, 1].map(|side| self.stars[side].corner(members[side]).shape);
+        let shapes = [self.stars[0].corner(members[0]).shape, self.stars[1].corner(members[1]).shape];
         let mut ways = BOTH;
         for side in (0..2).filter(|&side| members[side] != 0) {
             // Whether a ray has the coefficient -1, 0, +1.
@@ -223,7 +241,7 @@ impl<'a> Junction<'a> {
             if self.claims.iter().any(|claim| in_x[claim.members[0]] && in_y[claim.members[1]]) {
                 continue;
             }
-            let dim = self.dim + self.gather([i, j]).2.len();
+            let dim = self.dim + self.gather([i, j]).spanned.len();
             let spaces = self.spaces();
             let surrounds = |all: &[Vector]| {
                 with_meet(spaces, [a.base(), b.base()], self.dim, |own| {

@@ -78,7 +78,7 @@ pub fn overlay(layers: [&Layer; 2], options: Options) -> Result<Overlay> {
         arranged[side] = arrange(&layers[side].complex).map_err(|failure| failure.error([layers[side]; 2]))?;
     }
     let [a, b] = [0, 1].map(|side| arranged[side].as_ref().map_or(&layers[side].complex, |arranged| &arranged.complex));
-    let mut result = intersect(a, b, outsides, options.solver).map_err(|failure| {
+    let explain = |failure: Inconsistency| {
         let origin = |side: usize| {
             Some(
                 arranged[side]
@@ -90,14 +90,15 @@ pub fn overlay(layers: [&Layer; 2], options: Options) -> Result<Overlay> {
         };
         Inconsistency { parents: [0, 1].map(|side| origin(side).unwrap_or(failure.parents[side])), ..failure }
             .error(layers)
-    })?;
+    };
+    let mut result = intersect(a, b, outsides, options.solver).map_err(explain)?;
     check_cells(result.parents.len())?;
     if !options.mode.keeps([0, 0]) {
         let kept = (0..result.complex.len()).filter(|&cell| options.mode.keeps(result.parents[cell as usize]));
         result = result.derive(result.complex.select(kept));
     }
     if let Some(split) = options.components.then(|| components(&result.complex)).flatten() {
-        result = result.derive(split);
+        result = result.derive(split).checked().map_err(explain)?;
     }
     if arranged.iter().any(Option::is_some) {
         result = trace(result, layers, &arranged);

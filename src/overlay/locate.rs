@@ -8,7 +8,7 @@ use std::cell::OnceCell;
 use smallvec::SmallVec;
 
 use super::candidates::Carriers;
-use crate::complex::{Embedding, Probe};
+use crate::complex::{Embedding, Incidence, Probe};
 use crate::index::{Entry, NONE, Tree};
 use crate::limits::poll;
 use crate::lists::Lists;
@@ -89,11 +89,24 @@ impl<'a> Locator<'a> {
     }
 
     fn follow(&mut self, from: u32, edge: u32, to: u32) -> u32 {
-        if self.is_free(from) && self.is_free(edge) && self.is_free(to) {
+        if self.is_free(edge) && (self.is_free(from) && self.is_free(to) || self.runs_along(from, to)) {
             return self.answers[from as usize];
         }
         let cells = self.update(from, edge, to).unwrap_or_else(|| self.search(to));
         self.store(&cells)
+    }
+
+    /// Whether two vertices lie on vertices of a plane complex that each join just two edges, all with the same faces.
+    /// Then no other face is touched on the way, if the edge between them is free, and these hold neither vertex.
+    #[inline]
+    fn runs_along(&self, from: u32, to: u32) -> bool {
+        let other = self.other.space;
+        let (2, &[x], &[y]) = (other.n(), self.touched.get(from), self.touched.get(to)) else { return false };
+        let (true, &[p, q], &[r, s]) = (x.max(y) < other.first(1), other.cofaces(x), other.cofaces(y)) else {
+            return false;
+        };
+        let faces = |edge: Incidence| other.cofaces(edge.cell()).iter().map(|face| face.cell());
+        [p, q, r, s].iter().all(|edge| edge.sigma() != 0) && [q, r, s].iter().all(|&edge| faces(edge).eq(faces(p)))
     }
 
     /// `None` if the edge touches too many cells for this to beat a search.

@@ -19,7 +19,7 @@ mod vertices;
 
 pub use arrange::{Arrangement, arrange};
 pub use cells::intersect;
-pub use components::{components, regions};
+pub use components::{components, components_of, regions};
 pub use conflicts::{Conflict, Scope, conflicts};
 pub use layers::{Mode, Options, overlay};
 pub use vertices::Solver;

@@ -16,7 +16,8 @@ pub type Spaces<'a> = [&'a Embedding<'a>; 2];
 
 #[inline]
 pub fn dims(spaces: Spaces, parents: [u32; 2]) -> [usize; 2] {
-    [0, 1].map(|side| spaces[side].dim(parents[side]).min(spaces[side].n()))
+    let dim = |side: usize| if parents[side] == OUTSIDE { spaces[side].n() } else { spaces[side].dim(parents[side]) };
+    [dim(0), dim(1)]
 }
 
 /// For each vanishing combination of `vectors`, the part that is made of those that are `chosen`, as the point at

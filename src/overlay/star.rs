@@ -31,31 +31,36 @@ pub struct Corner<'a> {
     along: SmallVec<[u32; 4]>,
 }
 
-pub struct Member<'a> {
+pub struct Member {
     pub cell: u32,
     pub dim: usize,
     /// Its dimension above the base's.
     pub rise: usize,
     below: Range<usize>,
-    corner: OnceCell<Corner<'a>>,
 }
 
 /// The base is member 0, and the members ascend.
 pub struct Star<'a> {
     pub space: &'a Embedding<'a>,
-    pub members: Vec<Member<'a>>,
+    pub members: Vec<Member>,
+    /// At least one for each member.
+    corners: Vec<OnceCell<Corner<'a>>>,
     /// Each incidence between members: the cell above, and the member below with its sigma.
     links: Vec<(u32, Incidence)>,
 }
 
 impl<'a> Star<'a> {
     pub fn new(space: &'a Embedding<'a>) -> Self {
-        Self { space, members: Vec::new(), links: Vec::new() }
+        Self { space, members: Vec::new(), corners: Vec::new(), links: Vec::new() }
     }
 
     /// Makes this the star of `base`.
     pub fn centre_on(&mut self, base: u32) {
         let (space, lowest) = (self.space, self.space.dim(base));
+        self.corners[..self.members.len()]
+            .iter_mut()
+            .filter(|corner| corner.get().is_some())
+            .for_each(|corner| *corner = OnceCell::new());
         self.members.clear();
         self.links.clear();
         self.admit(base, lowest, 0, 0..0);
@@ -70,12 +75,15 @@ impl<'a> Star<'a> {
                 next = end;
             }
         }
+        if self.corners.len() < self.members.len() {
+            self.corners.resize_with(self.members.len(), OnceCell::new);
+        }
     }
 
     #[inline]
     fn admit(&mut self, cell: u32, dim: usize, rise: usize, below: Range<usize>) {
         let index = self.members.len() as u32;
-        self.members.push(Member { cell, dim, rise, below, corner: OnceCell::new() });
+        self.members.push(Member { cell, dim, rise, below });
         if dim < self.space.n() {
             self.links.extend(self.space.cofaces(cell).iter().map(|coface| (coface.cell(), coface.on(index))));
         }
@@ -118,7 +126,7 @@ impl<'a> Star<'a> {
     }
 
     pub fn corner(&self, member: usize) -> &Corner<'a> {
-        self.members[member].corner.get_or_init(|| {
+        self.corners[member].get_or_init(|| {
             poll();
             self.simple_corner(member).unwrap_or_else(|| {
                 let mut span = self.space.span(self.base());

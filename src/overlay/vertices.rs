@@ -64,14 +64,25 @@ pub fn common_point<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> Option<OwnedPoint> 
     meet(&corners(a), &corners(b))
 }
 
-/// Then their flats can meet in that point alone, which is in neither open cell unless both are that vertex.
-fn share_a_vertex(space: &Embedding, a: u32, b: u32) -> bool {
+/// Hands `read` the vertices that two cells below the full dimension have in common.
+#[inline]
+pub fn with_common_vertices<T>(
+    space: &Embedding,
+    a: u32,
+    b: u32,
+    read: impl FnOnce(&mut dyn Iterator<Item = u32>) -> T,
+) -> T {
     space.with_vertices(a, |xs| {
         space.with_vertices(b, |ys| {
             let (few, many) = if xs.len() <= ys.len() { (xs, ys) } else { (ys, xs) };
-            few.iter().any(|vertex| many.binary_search(vertex).is_ok())
+            read(&mut few.iter().copied().filter(|vertex| many.binary_search(vertex).is_ok()))
         })
     })
+}
+
+/// Then their flats can meet in that point alone, which is in neither open cell unless both are that vertex.
+fn share_a_vertex(space: &Embedding, a: u32, b: u32) -> bool {
+    with_common_vertices(space, a, b, |common| common.next().is_some())
 }
 
 /// The restricted KKT system of a simplex in each flat, solved by `dgesv`, proves most pairs apart. What it cannot
@@ -110,22 +121,36 @@ fn both_hold_common_point<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
 
 /// Up to 3D. `a` has no more dimensions than `b`.
 fn by_closed_form<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
-    match (&corners(a)[..], &corners(b)[..]) {
+    let frames = [a.0.frame(a.1), b.0.frame(b.1)];
+    let (us, vs) = (frames[0].vertices(), frames[1].vertices());
+    let (xs, ys) = (
+        [a.0.point(us[0]), a.0.point(us[us.len() - 1])],
+        [b.0.point(vs[0]), b.0.point(vs[vs.len() / 2]), b.0.point(vs[vs.len() - 1])],
+    );
+    match (&xs[..us.len()], &ys[..vs.len()]) {
         (&[p], &[q]) => p.same(q),
         (xs, ys) if xs.iter().any(|p| ys.iter().any(|&q| p.same(q))) => false,
         (&[p], &[q, r]) => between(q, p, r) && Axes::subsets(a.0.n(), 2).all(|axes| orient2(q, r, p, axes) == 0),
         (&[p], &[q, r, s]) => orient3(q, r, s, p) == 0 && b.0.contains(b.1, &Probe::at(p)),
         (&[p, q], &[r, s]) => {
-            let straddles = |p, q, r, s, axes| orient2(p, q, r, axes) * orient2(p, q, s, axes) < 0;
-            (a.0.n() == 2 || orient3(p, q, r, s) == 0)
-                && Axes::subsets(a.0.n(), 2).any(|axes| straddles(p, q, r, s, axes) && straddles(r, s, p, q, axes))
+            // The first projection in which they do not lie on one line decides, given that they lie in one plane.
+            let telling = Axes::subsets(a.0.n(), 2)
+                .map(|axes| (axes, [orient2(p, q, r, axes), orient2(p, q, s, axes)]))
+                .find(|found| found.1 != [0; 2]);
+            telling.is_some_and(|(axes, [x, y])| {
+                x * y < 0
+                    && orient2(r, s, p, axes) * orient2(r, s, q, axes) < 0
+                    && (a.0.n() == 2 || orient3(p, q, r, s) == 0)
+            })
         }
         (&[p, q], &[r, s, t]) => {
             let through_triangle = || {
                 let side = orient3(p, q, r, s);
                 side != 0 && orient3(p, q, s, t) == side && orient3(p, q, t, r) == side
             };
-            orient3(r, s, t, p) * orient3(r, s, t, q) < 0
+            let side = orient3(r, s, t, p);
+            side != 0
+                && orient3(r, s, t, q) == -side
                 && if b.0.is_simplex(b.1) { through_triangle() } else { both_hold_common_point(a, b) }
         }
         _ => false,
@@ -143,12 +168,12 @@ fn between(p: Point, q: Point, r: Point) -> bool {
 #[inline]
 fn two_plane_edges((x, a): (&Carriers, u32), (y, b): (&Carriers, u32), found: &mut Vec<[u32; 2]>) {
     let (us, vs) = (x.space.ends(a), y.space.ends(b));
-    let (ps, qs) = (us.map(|u| x.space.point(u)), vs.map(|v| y.space.point(v)));
+    let (ps, qs) = ([x.space.point(us[0]), x.space.point(us[1])], [y.space.point(vs[0]), y.space.point(vs[1])]);
     let mut joined = [[false; 2]; 2];
-    for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)].into_iter().filter(|&(i, j)| ps[i].same(qs[j])) {
-        (joined[0][i], joined[1][j]) = (true, true);
-        if x.carries(a, us[i]) && y.carries(b, vs[j]) {
-            found.push([us[i], vs[j]]);
+    for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+        if ps[i].coords[0] == qs[j].coords[0] && ps[i].same(qs[j]) {
+            (joined[0][i], joined[1][j]) = (true, true);
+            found.extend((x.carries(a, us[i]) && y.carries(b, vs[j])).then_some([us[i], vs[j]]));
         }
     }
     let plane = Axes::all(2);
@@ -165,11 +190,11 @@ fn two_plane_edges((x, a): (&Carriers, u32), (y, b): (&Carriers, u32), found: &m
     if joined[0] != [false; 2] {
         return ends_on_edges(&|_, _, [p, q], r| orient2(p, q, r, plane) == 0);
     }
-    let of_b = qs.map(|q| orient2(ps[0], ps[1], q, plane));
+    let of_b = [orient2(ps[0], ps[1], qs[0], plane), orient2(ps[0], ps[1], qs[1], plane)];
     if of_b[0] * of_b[1] > 0 {
         return;
     }
-    let sides = [ps.map(|p| orient2(qs[0], qs[1], p, plane)), of_b];
+    let sides = [[orient2(qs[0], qs[1], ps[0], plane), orient2(qs[0], qs[1], ps[1], plane)], of_b];
     if sides.iter().all(|side| side[0] * side[1] < 0) {
         found.push([a, b]);
     } else {

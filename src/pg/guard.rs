@@ -70,6 +70,13 @@ pub fn install() {
         GucFlags::UNIT_KB,
     );
     set_hook(poll);
+    // The server's errors unwind too. Under RUST_BACKTRACE, pgrx would spend time and memory on a trace of each.
+    let for_bugs = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |info| {
+        if !info.payload().is::<pg_sys::panic::CaughtError>() {
+            for_bugs(info);
+        }
+    }));
 }
 
 fn poll() {

@@ -3,6 +3,7 @@
 use pgrx::pg_sys::panic::{CaughtError, ErrorReport};
 use pgrx::{PgLogLevel, PgSqlErrorCode as Code, PgTryBuilder};
 
+use super::datum::is_utf8;
 use crate::error::{Error, Kind, excerpt};
 use crate::sound::Note;
 
@@ -22,11 +23,20 @@ fn code(kind: Kind) -> Code {
     }
 }
 
+/// pgrx hands messages over in UTF-8, so a database of another encoding gets escapes in the place of other letters.
+fn safe(text: String) -> String {
+    if is_utf8() {
+        text
+    } else {
+        text.chars().map(|c| if c.is_ascii() { c.into() } else { format!("\\u{:04X}", u32::from(c)) }).collect()
+    }
+}
+
 /// Unwinds to the function's entry, where pgrx hands the report to the server.
 fn throw(code: Code, message: String, detail: Option<String>, hint: String) -> ! {
-    let report = ErrorReport::new(code, message, "pg_polytope").set_hint(hint);
+    let report = ErrorReport::new(code, safe(message), "pg_polytope").set_hint(safe(hint));
     std::panic::resume_unwind(Box::new(match detail {
-        Some(detail) => report.set_detail(detail),
+        Some(detail) => report.set_detail(safe(detail)),
         None => report,
     }))
 }
@@ -42,7 +52,7 @@ pub fn tell(notes: impl IntoIterator<Item = Note>) {
         } else {
             (PgLogLevel::NOTICE, Code::ERRCODE_SUCCESSFUL_COMPLETION)
         };
-        ErrorReport::new(code, note.message, "pg_polytope").set_detail(note.detail).report(level);
+        ErrorReport::new(code, safe(note.message), "pg_polytope").set_detail(safe(note.detail)).report(level);
     }
 }
 

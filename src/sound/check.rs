@@ -2,10 +2,10 @@
 
 use smallvec::SmallVec;
 
-use crate::complex::{Defect, Embedding, Fault, Incidence, is_simple_ring, patches, walk};
+use crate::complex::{Complex, Defect, Embedding, Fault, Incidence, is_simple_ring, patches, walk};
 use crate::exact::{Axes, Point, Vector};
 use crate::limits::poll;
-use crate::overlay::{Scope, conflicts};
+use crate::overlay::{Scope, components_of, conflicts};
 
 /// A cell that crosses itself in more places is reported at these many.
 const PLACES: usize = 100;
@@ -40,13 +40,9 @@ impl<'a> Checker<'a> {
                 .map(|place| Defect::at(cell, Fault::Crossing, "Its boundary meets itself", place))
                 .collect();
         }
-        let faces = boundary.origins.iter().copied().filter(|&face| !space.is_simplex(face));
-        let wrong = faces.chain([cell]).find_map(|face| miswound(space, face));
         let what = "Its parts overlap, run opposite ways or lie outside it";
-        wrong
-            .map(|face| Defect::at(cell, Fault::Crossing, what, space.point(space.anchor(face)).coords))
-            .into_iter()
-            .collect()
+        let place = miswound(&space.select([cell]).complex, space.dim(cell));
+        place.map(|place| Defect::at(cell, Fault::Crossing, what, &place)).into_iter().collect()
     }
 
     fn is_simple_polygon(&mut self, cell: u32) -> bool {
@@ -98,9 +94,24 @@ pub fn beside(space: &Embedding, cell: u32, facet: u32) -> [i32; 2] {
     [x.min(y), x.max(y)]
 }
 
-/// For a cell whose boundary does not meet itself: a boundary cell that does not have the cell on just the sides that
-/// its sigma says.
-pub fn miswound(space: &Embedding, cell: u32) -> Option<u32> {
+/// For a complex whose cells below `highest` do not meet: a place where a cell up to that dimension does not lie on
+/// just the sides of a boundary cell that the sigma says.
+pub fn miswound(complex: &Complex, highest: usize) -> Option<Vec<f64>> {
+    let mut split: Option<Complex> = None;
+    for dim in 2..=highest {
+        let space = Embedding::new(split.as_ref().unwrap_or(complex));
+        if let Some(face) =
+            space.cells(dim).filter(|&cell| !space.is_simplex(cell)).find_map(|cell| miswound_face(&space, cell))
+        {
+            return Some(space.point(space.anchor(face)).coords.to_vec());
+        }
+        // The winding number beside a facet is one number only if the facet is connected.
+        split = (dim < highest).then(|| components_of(&space, dim)).flatten().map(|next| next.complex).or(split);
+    }
+    None
+}
+
+fn miswound_face(space: &Embedding, cell: u32) -> Option<u32> {
     let lowest = space.first(space.dim(cell) - 1);
     let (facets, punctures): (Vec<Incidence>, Vec<Incidence>) =
         space.boundary(cell).iter().partition(|face| face.cell() >= lowest);

@@ -25,9 +25,7 @@ pub fn rebuild(cell: &Complex, rule: Rule) -> Option<Derived> {
     // The cells of one dimension can be arranged once each of them is sound.
     for dim in 1..top {
         current = current.then(node(&current.complex, dim)?);
-        let space = Embedding::new(&current.complex);
-        let checked = dim + 1 < top || rule == Rule::Touching;
-        if checked && space.cells(dim + 1).any(|face| miswound(&space, face).is_some()) {
+        if (dim + 1 < top || rule == Rule::Touching) && miswound(&current.complex, dim + 1).is_some() {
             return None;
         }
     }

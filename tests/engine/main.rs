@@ -1,7 +1,8 @@
-//! Seeded property tests of the engine, without PostgreSQL. `CASES` multiplies the number of cases.
+//! Seeded property tests of the engine, without PostgreSQL. `CASES` multiplies the number of cases; `SEED` runs one.
 
 mod decomposition;
 mod formats;
+mod fuzz_seeds;
 mod generate;
 mod laws;
 mod mutation;
@@ -10,8 +11,8 @@ mod validity;
 
 /// Runs `case` with one generator for each seed, and names the seed that fails.
 fn for_seeds(count: u64, case: impl Fn(&mut fastrand::Rng)) {
-    let factor: u64 = std::env::var("CASES").map_or(1, |factor| factor.parse().unwrap());
-    for seed in 0..count * factor {
+    let setting = |name: &str| std::env::var(name).ok().map(|value| value.parse::<u64>().unwrap());
+    for seed in setting("SEED").map_or(0..count * setting("CASES").unwrap_or(1), |seed| seed..seed + 1) {
         let run = std::panic::AssertUnwindSafe(|| case(&mut fastrand::Rng::with_seed(seed)));
         assert!(std::panic::catch_unwind(run).is_ok(), "seed {seed} fails");
     }

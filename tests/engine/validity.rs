@@ -1,13 +1,13 @@
 //! The geometric check, repair and refinement.
 
-use pg_polytope::complex::{Complex, Embedding, Fault, Layer, Probe, measure, simplex_measure};
+use pg_polytope::complex::{Complex, Embedding, Fault, Layer, Probe, Row, measure, simplex_measure};
 use pg_polytope::decompose::{Decomposition, Method};
 use pg_polytope::exact::{Point, Points};
 use pg_polytope::overlay::Mode;
 use pg_polytope::sound::{OnInvalid, settle};
 
 use crate::for_seeds;
-use crate::generate::{from_wkt, grid, merged, scribble, shape};
+use crate::generate::{from_rows, from_wkt, grid, merged, rows_of, scribble, shape};
 use crate::laws::*;
 
 /// By counting crossings, in floats that are exact for these numbers.
@@ -43,6 +43,32 @@ fn a_ring_is_accepted_or_repaired_as_its_region_of_non_zero_winding() {
         }
         assert!(!accepted || seen.len() <= 1 && seen.iter().all(|winding| winding.abs() == 1), "{text} is accepted");
     });
+}
+
+#[test]
+fn a_face_in_two_parts_does_not_hide_a_shell_that_is_inside_out() {
+    let feet = from_wkt(&["MULTIPOLYGON(((0 0,1 0,0 1,0 0)),((5 0,6 0,5 1,5 0)))"]);
+    let mut rows = rows_of(&pg_polytope::spacetime::extrude(feet, [Some(0.0), Some(1.0)]).unwrap());
+    // One prism now hangs below the common floor, and its lid becomes a face of its own.
+    let layer = from_rows(&rows).unwrap();
+    let far = |cell: u32| layer.complex.point(layer.complex.anchor(cell)).coords[0] >= 5.0;
+    let is_lid = |&face: &u32| {
+        layer.complex.vertices_of([face]).iter().all(|&vertex| layer.complex.point(vertex).coords[2] == 1.0)
+    };
+    let (lid, solid) = (layer.complex.cells(2).find(is_lid).unwrap() as usize, rows.len() - 1);
+    let half = |wanted: bool, cell: i64| {
+        let edges = layer.complex.facets(lid as u32).filter(|edge| far(edge.cell()) == wanted);
+        let (boundary, sigma) = edges.map(|edge| (layer.id(edge.cell()), i64::from(edge.sigma()))).unzip();
+        Row { cell: Some(cell), boundary, sigma, ..Row::default() }
+    };
+    rows[lid] = half(false, lid as i64 + 1);
+    rows.push(half(true, 100));
+    let sigma = layer.complex.facets(solid as u32).find(|face| face.cell() as usize == lid).unwrap().sigma();
+    rows[solid].boundary.push(100);
+    rows[solid].sigma.push(sigma.into());
+    assert!(settle(from_rows(&rows).unwrap(), OnInvalid::Error).is_ok());
+    rows.iter_mut().filter(|row| row.coords.first() >= Some(&5.0)).for_each(|row| row.coords[2] *= -2.0);
+    assert_eq!(settle(from_rows(&rows).unwrap(), OnInvalid::Skip).unwrap().skipped[0][0].fault, Fault::Crossing);
 }
 
 fn jittered(complex: &Complex, rng: &mut fastrand::Rng) -> Layer {

@@ -1,0 +1,90 @@
+"""Sources and geometry as text."""
+
+from psycopg.sql import Literal
+
+CUBE_FACES = (0, 2, 3, 1), (4, 5, 7, 6), (0, 1, 5, 4), (2, 6, 7, 3), (0, 4, 6, 2), (1, 3, 7, 5)
+
+
+def quote(value):
+    return Literal(value).as_string()
+
+
+def source(*wkts):
+    """Geometry rows with the keys 1, 2 and so on."""
+    rows = ", ".join(f"({key}, {quote(wkt)})" for key, wkt in enumerate(wkts, 1))
+    return f"SELECT * FROM (VALUES {rows}) t (id, wkt)"
+
+
+def call(function, *arguments):
+    """The result of a function as a source."""
+    return f"SELECT * FROM {function}({', '.join(map(quote, arguments))})"
+
+
+def ring(points):
+    return "(" + ",".join(" ".join(map(repr, point)) for point in [*points, points[0]]) + ")"
+
+
+def polygon(*rings):
+    return f"POLYGON({','.join(map(ring, rings))})"
+
+
+def box(x0, y0, x1, y1):
+    return polygon([(x0, y0), (x1, y0), (x1, y1), (x0, y1)])
+
+
+def corners(lo, hi):
+    return [tuple((lo, hi)[i >> axis & 1][axis] for axis in range(3)) for i in range(8)]
+
+
+def faces(lo, hi):
+    return [[corners(lo, hi)[i] for i in face] for face in CUBE_FACES]
+
+
+def surface(polygons, kind="POLYHEDRALSURFACE Z"):
+    return f"{kind} ({','.join(f'({ring(face)})' for face in polygons)})"
+
+
+def cube(lo, hi):
+    return surface(faces(lo, hi))
+
+
+def grid(side, dx=0.0, dy=0.0, size=1.0):
+    """A query for side x side squares as WKT."""
+    return f"""SELECT i * {side} + j AS id, format('POLYGON((%1$s %2$s,%3$s %2$s,%3$s %4$s,%1$s %4$s,%1$s %2$s))',
+                      i * {size} + {dx}, j * {size} + {dy}, (i + 1) * {size} + {dx}, (j + 1) * {size} + {dy}) AS wkt
+               FROM generate_series(0, {side - 1}) i, generate_series(0, {side - 1}) j"""
+
+
+def voronoi(seed, count):
+    """A query for a PostGIS coverage of a square at map coordinates."""
+    return f"""SELECT (d).path[1] AS id, ST_Intersection((d).geom, e) AS geom
+               FROM ST_MakeEnvelope(446000, 84000, 447000, 85000, 28992) e,
+                    ST_Dump(ST_VoronoiPolygons(ST_GeneratePoints(e, {count}, {seed}))) d"""
+
+
+BOWTIE = "POLYGON((0 0,4 4,4 0,0 4,0 0))"
+TRIANGLE_ROWS = [
+    (1, [], [], [0, 0]),
+    (2, [], [], [4, 0]),
+    (3, [], [], [0, 3]),
+    (4, [1, 2], [-1, 1], None),
+    (5, [2, 3], [-1, 1], None),
+    (6, [3, 1], [-1, 1], None),
+    (7, [4, 5, 6], [1, 1, 1], None),
+]
+
+
+def cells(rows):
+    """Cell rows from (cell, boundary, sigma, coords)."""
+
+    def array(values):
+        return quote(None if values is None else "{" + ",".join("NULL" if x is None else str(x) for x in values) + "}")
+
+    row = "({}::int8, {}::int8[], {}::int[], {}::float8[])"
+    values = ", ".join(row.format(quote(cell), *map(array, rest)) for cell, *rest in rows)
+    return f"SELECT * FROM (VALUES {values}) t (cell, boundary, sigma, coords)"
+
+
+def triangle_with(*changed):
+    """The triangle, with these rows in the place of those with their ids."""
+    return cells([row for row in TRIANGLE_ROWS if row[0] not in {row[0] for row in changed}] + list(changed))

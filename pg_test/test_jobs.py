@@ -1,0 +1,267 @@
+"""complex_overlay_into."""
+
+import contextlib
+from concurrent.futures import ThreadPoolExecutor
+
+import psycopg
+import pytest
+from pytest import approx
+
+from cluster import Cluster
+from database import Database
+from shapes import BOWTIE, box, call, grid
+
+JOB = "CALL complex_overlay_into('out', 'a', 'b', batch_size => 10)"
+REFRESH = "CALL complex_overlay_into('out', 'a', 'b', batch_size => 10, refresh => true)"
+PROGRESS = "SELECT state, batches_done, batches_total, rows_written FROM complex_overlay_progress"
+PLAIN = pytest.param(False, id="copied")
+INDEXED = pytest.param(True, id="indexed", marks=pytest.mark.needs("postgis"))
+
+
+def load(db, indexed=False):
+    for name, rows in ("a", grid(10)), ("b", grid(6, 0.25, 1, 2)):
+        db.run(f"CREATE TABLE {name} AS SELECT id, wkt{'::geometry' * indexed} FROM ({rows}) g")
+        if indexed:
+            db.run(f"CREATE INDEX {name}_index ON {name} USING gist (wkt)")
+
+
+def assert_whole(db, mode="intersection", a="a", b="b"):
+    expected = "SELECT a_feature, b_feature, dim, measure FROM complex_overlay(%s, %s, %s, '{2}') ORDER BY 1, 2"
+    assert (
+        db.rows("SELECT a_feature, b_feature, dim, measure FROM out ORDER BY 1, 2")
+        == db.rows(expected, a, b, mode)
+        != []
+    )
+
+
+def gate(db, table="complex_job_batches", batch=4):
+    """Makes a job wait inside that batch, its rows written, for as long as advisory lock 1 is held."""
+    db.run(f"""CREATE FUNCTION gate() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_advisory_xact_lock(1); RETURN NEW; END';
+               CREATE TRIGGER gate BEFORE UPDATE ON {table} FOR EACH ROW WHEN (NEW.batch = {batch}) EXECUTE FUNCTION gate()""")
+
+
+@contextlib.contextmanager
+def halted(db, statement=JOB):
+    """A worker that stands in the fourth batch. Leaving the block lets it go on."""
+    gate(db)
+    db.run("SELECT pg_advisory_lock(1)")
+    with db.another() as worker, ThreadPoolExecutor() as pool:
+        worker.result = pool.submit(worker.run, statement)
+        try:
+            db.wait_until("SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND NOT granted")
+            yield worker
+        finally:
+            with contextlib.suppress(psycopg.OperationalError):
+                db.run("SELECT pg_advisory_unlock(1)")
+
+
+def interrupt(db, statement=JOB, how="cancel"):
+    with halted(db, statement) as worker:
+        db.run(f"SELECT pg_{how}_backend(%s)", worker.pid)
+        assert isinstance(worker.result.exception(), psycopg.OperationalError)
+    db.run("DROP FUNCTION gate CASCADE")
+
+
+@pytest.mark.parametrize("indexed", [PLAIN, INDEXED])
+@pytest.mark.parametrize("mode", ["intersection", "union", "difference", "symmetric_difference", "identity"])
+def test_each_mode_writes_the_pieces_of_one_call(db, mode, indexed):
+    load(db, indexed)
+    db.run("CALL complex_overlay_into('out', 'a', 'b', %s, batch_size => 7)", mode)
+    assert_whole(db, mode)
+    state, done, total, rows = db.one(PROGRESS)
+    assert state == "finished" and done == total >= 15 and rows == db.one("SELECT count(*) FROM out")
+    assert len(db.notices) == total + 1 and db.one("SELECT rate > 0 FROM complex_overlay_progress")
+    assert db.one("SELECT count(*) FROM complex_job_copies") == 0
+
+
+def test_cell_rows_in_3d_with_exact_points(db):
+    load(db)
+    db.run(
+        f"CREATE TABLE p AS {call('complex_transform', call('complex_extrude', 'a', 0, 1), '{{1,0,0.1},{0,1,0},{0,0,1}}')}"
+    )
+    prisms = call("complex_extrude", "b", 0.5, 2)
+    db.run("CALL complex_overlay_into('out', 'p', %s, with_wkb => true, batch_size => 9)", prisms)
+    expected = db.rows(
+        "SELECT a_feature, b_feature, measure FROM complex_overlay('p', %s, dims => '{3}') ORDER BY 1, 2", prisms
+    )
+    written = db.rows("SELECT a_feature, b_feature, measure FROM out WHERE dim = 3 AND wkb IS NOT NULL ORDER BY 1, 2")
+    assert written == [(a, b, approx(measure)) for a, b, measure in expected] != []
+
+
+def test_identity_keeps_a_line_that_runs_along_a_border(db):
+    load(db)
+    db.run("CALL complex_overlay_into('out', $$SELECT 'LINESTRING(-1 3,5 3,5 4.5)' AS wkt$$, 'a', 'identity')")
+    assert db.one("SELECT sum(measure) FROM out") == 7.5
+
+
+@pytest.mark.needs("postgis")
+def test_a_batch_reads_only_its_part_of_b_through_the_index(db):
+    for name in "ab":
+        db.run(f"CREATE TABLE {name} AS SELECT id, wkt::geometry FROM ({grid(150, 0.5 * (name == 'b'))}) g")
+        db.run(f"CREATE INDEX {name}_index ON {name} USING gist (wkt); ANALYZE {name}")
+    with db.another() as worker:
+        worker.run("CALL complex_overlay_into('out', 'a', 'b', batch_size => 500)")
+    db.wait_until("SELECT idx_scan >= 45 FROM pg_stat_user_tables WHERE relname = 'b'")
+    assert db.one("SELECT idx_tup_read FROM pg_stat_user_indexes WHERE indexrelname = 'b_index'") < 2 * 150**2
+    assert db.one("SELECT pg_relation_size('complex_job_copies')") == 0
+
+
+@pytest.mark.parametrize("indexed", [PLAIN, INDEXED])
+@pytest.mark.parametrize("how", ["cancel", "terminate"])
+def test_an_interrupted_job_resumes(db, how, indexed):
+    load(db, indexed)
+    interrupt(db, how=how)
+    assert db.one(PROGRESS) == ("unfinished", 3, 10, db.one("SELECT count(*) FROM out"))
+    db.run(JOB)
+    assert_whole(db)
+    assert len(db.notices) == 7 + 1 + 1
+    db.run(JOB)
+    assert_whole(db)
+
+
+def test_a_job_resumes_after_an_immediate_stop():
+    with Cluster() as cluster:
+        with Database(cluster, "postgres") as db:
+            db.run("CREATE EXTENSION pg_polytope")
+            load(db)
+            with halted(db):
+                # A commit of its own brings the open batch's rows to disk too.
+                db.run("CREATE TABLE flush ()")
+                cluster.stop()
+        cluster.start()
+        with Database(cluster, "postgres") as db:
+            assert db.one(PROGRESS)[:2] == ("unfinished", 3)
+            db.run(JOB)
+            assert_whole(db)
+
+
+def test_two_connections_share_a_job(db):
+    load(db)
+    with db.another() as second, ThreadPoolExecutor() as pool:
+        second.run("SET default_transaction_isolation = serializable")
+        with halted(db) as first:
+            helping = pool.submit(second.run, JOB)
+            db.wait_until("SELECT batches_done = 9 FROM complex_overlay_progress")
+            assert not helping.done()
+        helping.result()
+        first.result.result()
+        assert [sum("batch" in notice for notice in worker.notices) for worker in (first, second)] == [4, 6]
+    assert_whole(db)
+
+
+def test_connections_that_start_together_plan_one_job(db):
+    load(db)
+    with contextlib.ExitStack() as stack, ThreadPoolExecutor() as pool:
+        list(pool.map(lambda worker: worker.run(JOB), [stack.enter_context(db.another()) for _ in range(4)]))
+    assert_whole(db)
+
+
+@pytest.mark.parametrize("indexed", [PLAIN, INDEXED])
+@pytest.mark.parametrize(
+    "change", ["UPDATE b SET id = -1 WHERE id = 0", "DELETE FROM a WHERE id = 99", "DELETE FROM out"]
+)
+def test_a_change_between_calls_is_an_error_until_a_refresh(db, change, indexed):
+    load(db, indexed)
+    interrupt(db)
+    db.run(change)
+    error = db.error(JOB)
+    assert error.startswith("55000") and "refresh => true" in error
+    assert db.one("SELECT state, last_error FROM complex_overlay_progress") == ("failed", error[6:].split("\n")[0])
+    db.run(REFRESH)
+    assert_whole(db)
+
+
+@pytest.mark.needs("postgis")
+def test_a_change_during_a_call_is_found_by_the_batch_that_reads_it(db):
+    load(db, indexed=True)
+    with halted(db) as worker:
+        db.run("UPDATE b SET id = -id")
+    assert 'source "public.b" has changed' in str(worker.result.exception())
+    assert db.one("SELECT count(*) FROM out WHERE b_feature::int < 0") == 0
+
+
+def test_a_copied_source_may_change_during_a_call(db):
+    load(db)
+    db.run("CREATE TABLE before AS TABLE b")
+    with halted(db):
+        db.run("UPDATE b SET id = -id")
+    assert_whole(db, b="before")
+
+
+def test_a_target_that_belongs_to_something_else_is_left_alone(db):
+    load(db)
+    assert db.error("CALL complex_overlay_into('a', 'a', 'b', refresh => true)").startswith("42P07")
+    db.run(JOB)
+    assert db.error("CALL complex_overlay_into('out', 'b', 'a', refresh => true)").startswith("42P07")
+    assert db.error("CALL complex_overlay_into('out', 'a', 'b', with_wkb => true)").startswith("55000")
+    assert_whole(db)
+    db.run("DROP TABLE out")
+    db.run("CALL complex_overlay_into('out', 'b', 'public.a')")
+    assert_whole(db, a="b", b="a")
+    assert db.one("SELECT count(*) FROM complex_job") == 1
+
+
+def test_another_role_neither_sees_nor_joins_a_job(db):
+    load(db)
+    interrupt(db)
+    db.run(f"CREATE ROLE {db.name}; GRANT ALL ON a, b, out TO {db.name}; SET ROLE {db.name}")
+    for table in "complex_overlay_progress", "complex_job", "complex_job_batches", "complex_job_copies":
+        assert db.rows(f"TABLE {table}") == []
+    assert db.error(JOB).startswith("42P07")
+
+
+def test_readers_see_the_old_rows_until_a_refresh_is_whole(db):
+    load(db)
+    db.run(JOB)
+    db.run("CREATE VIEW report AS SELECT count(*) FROM out; DELETE FROM a WHERE id > 79")
+    old = db.one("TABLE report")
+    interrupt(db, REFRESH)
+    assert db.one("TABLE report") == old
+    with db.another() as reader:
+        reader.run("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1")
+        db.run(REFRESH)
+        assert reader.one("TABLE report") == old > db.one("TABLE report")
+    assert_whole(db)
+    assert db.one("SELECT count(*) FROM complex_job_pieces") == 0
+
+
+def test_an_invalid_cell_stops_a_job_which_repair_then_finishes(db):
+    load(db)
+    db.run("UPDATE a SET wkt = %s WHERE id = 99", BOWTIE)
+    assert 'feature "99" in "public.a" crosses itself' in db.error(JOB)
+    assert db.one(PROGRESS)[0] == "failed"
+    db.run("CALL complex_overlay_into('out', 'a', 'b', on_invalid => 'repair')")
+    assert db.one("SELECT state, last_error FROM complex_overlay_progress") == ("finished", None)
+    assert db.one("SELECT count(*) FROM out WHERE a_feature = '99'") > 0
+
+
+@pytest.mark.parametrize(
+    "arguments, state",
+    [
+        ("'out', 'a', 'missing'", "42P01"),
+        ("'out', 'a', 'b', 'onion'", "22023"),
+        ("'out', 'a', 'b', batch_size => 0", "22023"),
+        ("'out', NULL, 'b'", "22004"),
+        ("'out; DROP TABLE a', 'a', 'b'", "22023"),
+        ("'nowhere.out', 'a', 'b'", "3F000"),
+        (f"'out', $$SELECT 'SRID=1;{box(0, 0, 1, 1)}' AS wkt$$, $$SELECT 'SRID=2;POINT(99 99)' AS wkt$$", "22000"),
+        ("'out', 'a', $$SELECT 1 AS cell, ARRAY[1] AS boundary, ARRAY[1] AS sigma, NULL AS coords$$", "22000"),
+    ],
+)
+def test_a_bad_call_leaves_nothing_behind(db, arguments, state):
+    load(db)
+    assert db.error(f"CALL complex_overlay_into({arguments})").startswith(state)
+    assert db.one("SELECT to_regclass('out'), (SELECT count(*) FROM complex_job)") == (None, 0)
+
+
+@pytest.mark.parametrize("indexed", [PLAIN, INDEXED])
+def test_a_half_done_job_survives_a_dump(db, new_database, indexed):
+    load(db, indexed)
+    db.run("CALL complex_overlay_into('dropped', 'a', 'b')")
+    interrupt(db)
+    db.run("DROP TABLE dropped")
+    restored = new_database()
+    restored.restore_from(db)
+    assert restored.one(PROGRESS) == db.one(PROGRESS)
+    restored.run(JOB)
+    assert_whole(restored)

@@ -1,0 +1,121 @@
+"""Relations, closed and open sets, and maps."""
+
+import random
+
+import pytest
+
+from shapes import TRIANGLE_ROWS, call, cells, cube, polygon, source
+
+TRIANGLE = cells(TRIANGLE_ROWS)
+
+
+def random_geometry(rng):
+    """On a grid, and along its lines or diagonals, so that every crossing is a float and PostGIS is exact."""
+
+    def point():
+        return rng.randrange(0, 9, 2), rng.randrange(0, 9, 2)
+
+    def line():
+        points = [point()]
+        for _ in range(rng.randint(1, 3)):
+            dx, dy = rng.choice([(2, 0), (0, 2), (-4, 0), (0, -4), (2, 2), (-4, 4)])
+            points.append((points[-1][0] + dx, points[-1][1] + dy))
+        return "(" + ",".join(f"{x} {y}" for x, y in points) + ")"
+
+    def area():
+        (x, y), size = point(), rng.choice([2, 4, 6])
+        shell = [(x, y), (x + size, y), (x + size, y + size), (x, y + size)]
+        hole = [(x + 2, y + 2), (x + 4, y + 2), (x + 4, y + 4), (x + 2, y + 4)]
+        return polygon(shell, hole) if size == 6 else polygon(shell[: rng.choice([3, 4])])
+
+    return rng.choice(
+        [
+            "POINT({} {})".format(*point()),
+            "MULTIPOINT({} {},{} {})".format(*point(), *point()),
+            f"LINESTRING{line()}",
+            f"MULTILINESTRING({line()},{line()})",
+            area(),
+            f"MULTIPOLYGON({area()[7:]},{area()[7:]})",
+        ]
+    )
+
+
+@pytest.mark.needs("postgis")
+def test_matrices_are_those_of_st_relate(db):
+    rng = random.Random(1)
+    for name in "ab":
+        rows = source(*(random_geometry(rng) for _ in range(150)))
+        db.run(
+            f"CREATE TABLE {name} AS SELECT id, g FROM ({rows}) t, geometry(wkt) g WHERE ST_IsValid(g) AND ST_IsSimple(g)"
+        )
+    peer = db.rows("SELECT a.id, b.id, ST_Relate(a.g, b.g) FROM a JOIN b ON ST_Intersects(a.g, b.g)")
+    assert len({row[2] for row in peer}) > 50
+    assert set(db.rows("SELECT a_feature::int, b_feature::int, matrix FROM complex_relate('a', 'b')")) == set(peer)
+    names = """SELECT bool_and(CASE relation WHEN 'equals' THEN ST_Equals(a.g, b.g) WHEN 'touches' THEN ST_Touches(a.g, b.g)
+                 WHEN 'within' THEN ST_Within(a.g, b.g) WHEN 'contains' THEN ST_Contains(a.g, b.g)
+                 WHEN 'overlaps' THEN ST_Overlaps(a.g, b.g) WHEN 'crosses' THEN ST_Crosses(a.g, b.g) ELSE false END)
+               FROM complex_relate('a', 'b') JOIN a ON a.id = a_feature::int JOIN b ON b.id = b_feature::int"""
+    assert db.one(names)
+
+
+def test_relations_in_3d_and_4d(db):
+    block = source(cube((0, 0, 0), (4, 4, 4)))
+    boxes = [
+        ((0, 0, 0), (4, 4, 4)),
+        ((1, 1, 1), (2, 2, 2)),
+        ((4, 1, 1), (5, 2, 2)),
+        ((3, 3, 3), (5, 5, 5)),
+        ((7, 7, 7), (8, 8, 8)),
+    ]
+    others = source(*(cube(*box) for box in boxes), "LINESTRING Z (2 2 2,2 2 9)")
+    query = "SELECT b_feature, matrix, relation FROM complex_relate(%s, %s) ORDER BY 1"
+    assert db.rows(query, block, others) == [
+        ("1", "3FFF2FFF3", "equals"),
+        ("2", "323FF2FF3", "contains"),
+        ("3", "FF3F22323", "touches"),
+        ("4", "323212323", "overlaps"),
+        ("6", "1030F2103", "crosses"),
+    ]
+    assert db.rows(query, call("complex_extrude", block, 0, 1), call("complex_extrude", block, 1, 2)) == [
+        ("1", "FF4F33434", "touches")
+    ]
+
+
+def test_closure_and_star(db):
+    assert db.column("SELECT cell FROM complex_closure(%s, '{4,3}')", TRIANGLE) == [1, 2, 3, 4]
+    assert db.rows("SELECT * FROM complex_star(%s, '{2}')", TRIANGLE) == [(2, 0), (4, 1), (5, 1), (7, 2)]
+    assert db.volume(call("complex_closure", TRIANGLE, "{4,5}"), 1) == 9
+
+
+def rows(names, values):
+    return f"SELECT * FROM (VALUES {', '.join(map(str, values))}) t ({names})"
+
+
+def test_continuous_maps(db):
+    def continuous(*images):
+        return db.one(
+            "SELECT complex_is_continuous(%s, %s, %s)", rows("a_cell, b_cell", enumerate(images, 1)), TRIANGLE, TRIANGLE
+        )
+
+    assert continuous(1, 2, 3, 4, 5, 6, 7)
+    assert continuous(1, 2, 2, 4, 2, 4, 4)
+    assert continuous(1, 1, 1, 1, 1, 1, 7)
+    assert not continuous(1, 2, 3, 5, 5, 6, 7)
+    assert not continuous(7, 2, 3, 4, 5, 6, 7)
+    assert "no image" in db.error(
+        "SELECT complex_is_continuous(%s, %s, %s)", rows("a_cell, b_cell", [(1, 1)]), TRIANGLE, TRIANGLE
+    )
+
+
+def test_morphisms(db):
+    def morphism(*entries):
+        return db.one(
+            "SELECT complex_is_morphism(%s, %s, %s)", rows("a_cell, b_cell, coefficient", entries), TRIANGLE, TRIANGLE
+        )
+
+    mirror = [(1, 1, 1), (2, 3, 1), (3, 2, 1), (4, 6, -1), (5, 5, -1), (6, 4, -1)]
+    assert morphism(*mirror, (7, 7, -1))
+    assert not morphism(*mirror, (7, 7, 1))
+    assert not morphism(*mirror)
+    assert morphism((1, 1, 1), (2, 2, 1), (3, 2, 1), (4, 4, 1), (6, 4, -1), (5, 7, 0))
+    assert not morphism((7, 1, 1))
