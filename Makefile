@@ -34,7 +34,7 @@ test-sql: install
 MAJOR ?= 18
 test-newer:
 	scripts/setup.sh build test
-	$(MAKE) test-sql PG_CONFIG="$$(scripts/newer-server.sh $(MAJOR))"
+	server=$$(scripts/newer-server.sh $(MAJOR)) && $(MAKE) test-sql PG_CONFIG="$$server"
 
 lint:
 	scripts/setup.sh build test lint
@@ -51,7 +51,7 @@ lint:
 bench: install
 	scripts/setup.sh test bench
 	scripts/cargo.sh bench --bench simplex
-	PYTHONPATH=scripts python3 scripts/cluster.py $(PYTHON) -m benches $(if $(DATA),--data "$(DATA)") $(ONLY)
+	PYTHONPATH=scripts $(PYTHON) -m benches $(if $(DATA),--data "$(DATA)") $(ONLY)
 
 SECONDS ?= 900
 fuzz:

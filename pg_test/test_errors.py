@@ -8,7 +8,7 @@ from pytest import approx
 from shapes import TRIANGLE_ROWS, box, call, cells, source
 
 ONE_SOURCE = [
-    *(f"complex_{name}(%s)" for name in "decompose incidence validate measure arrange from_geometry".split()),
+    *(f"complex_{name}(%s)" for name in ["decompose", "incidence", "validate", "measure", "arrange", "from_geometry"]),
     *(f"complex_as_{name}(%s)" for name in ("wkb", "svg", "obj")),
     *(
         f"complex_{name}({pair})"

@@ -95,7 +95,7 @@ BLOCK = faces((0, 0, 0), (4, 4, 4))
         (BLOCK + BLOCK[:1] + [[(0, 0, 0), (2, 0, 0), (4, 0, 0)]], 64),
         (BLOCK[1:] + [[(0, 0, 0), (2, 0, 0), (2, 4, 0), (0, 4, 0)], [(2, 0, 0), (4, 0, 0), (4, 4, 0), (2, 4, 0)]], 64),
     ],
-    ids="cavity island parts point edge mid-edge wall patch cavity-tip tip repeats t-junction".split(),
+    ids=["cavity", "island", "parts", "point", "edge", "mid-edge", "wall", "patch", "cavity-tip", "tip", "repeats", "t-junction"],
 )
 def test_solids_with_faces_wound_any_way(db, polygons, volume):
     results = []

@@ -13,6 +13,6 @@ RUSTFLAGS="-Cpasses=sancov-module ${coverage[*]}" \
   cargo build --locked --release --manifest-path fuzz/Cargo.toml --target "$host"
 for target; do
   mkdir -p "fuzz/corpus/$target" fuzz/artifacts
-  "fuzz/target/$host/release/$target" -max_total_time="$seconds" -max_len=1500 -timeout=60 -print_final_stats=1 \
+  "fuzz/target/$host/release/$target" -max_total_time="$seconds" -max_len=1500 -len_control=0 -timeout=60 -print_final_stats=1 \
     -artifact_prefix="fuzz/artifacts/$target-" "fuzz/corpus/$target" "fuzz/seeds/$target"
 done

@@ -179,9 +179,13 @@ fn by_minors<R: Ring>(m: &[R], k: usize) -> R {
 }
 
 /// The exact sign of the determinant of the vectors' components on `axes`, one axis for each vector.
-#[inline]
 pub fn det_sign(vectors: &[Vector], axes: Axes) -> Sign {
-    debug_assert_eq!(vectors.len(), axes.count());
+    inlined_sign(vectors, axes)
+}
+
+/// Where the number of vectors is known, one arm of this remains.
+#[inline(always)]
+fn inlined_sign(vectors: &[Vector], axes: Axes) -> Sign {
     // The bounds are Shewchuk's, 3u and 7u times the permanent, rounded up. Below SMALLEST underflow could matter.
     const SMALLEST: f64 = 1e-280;
     let (value, bound) = match *vectors {
@@ -194,11 +198,16 @@ pub fn det_sign(vectors: &[Vector], axes: Axes) -> Sign {
         }
         [u, v, w] if u.is_plain() && v.is_plain() && w.is_plain() => {
             let (x, y, z) = (axes.first(), axes.without(axes.first()).first(), axes.last());
+            let (u, v, w) = (
+                [u.float(x), u.float(y), u.float(z)],
+                [v.float(x), v.float(y), v.float(z)],
+                [w.float(x), w.float(y), w.float(z)],
+            );
             let (mut value, mut bound) = (0.0, 0.0);
-            for (i, j, k) in [(x, y, z), (y, z, x), (z, x, y)] {
-                let (left, right) = (v.float(j) * w.float(k), v.float(k) * w.float(j));
-                value += u.float(i) * (left - right);
-                bound += u.float(i).abs() * (4.0 * f64::EPSILON * (left.abs() + right.abs()) + SMALLEST);
+            for (i, j, k) in [(0, 1, 2), (1, 2, 0), (2, 0, 1)] {
+                let (left, right) = (v[j] * w[k], v[k] * w[j]);
+                value += u[i] * (left - right);
+                bound += u[i].abs() * (4.0 * f64::EPSILON * (left.abs() + right.abs()) + SMALLEST);
             }
             (value, bound + SMALLEST)
         }
@@ -214,18 +223,25 @@ pub fn det_sign(vectors: &[Vector], axes: Axes) -> Sign {
 #[inline(never)]
 fn careful_sign(vectors: &[Vector], axes: Axes) -> Sign {
     let k = vectors.len();
+    // Only a degenerate cell, which trust let in, has too few axes or vectors.
+    if k != axes.count() {
+        return 0;
+    }
     // Walls, floors and time: a vector along one axis leaves a smaller determinant.
-    for (row, vector) in vectors.iter().enumerate() {
-        let mut used = axes.iter().enumerate().filter(|&(_, axis)| vector.sign(axis) != 0);
-        let Some((column, axis)) = used.next() else { return 0 };
-        if used.next().is_none() {
-            let mut rest = [*vector; MAX_DIM - 1];
-            (0..k - 1).for_each(|i| rest[i] = vectors[i + usize::from(i >= row)]);
-            return parity(row + column) * vector.sign(axis) * det_sign(&rest[..k - 1], axes.without(axis));
+    let mut used = [Axes(0); MAX_DIM];
+    for (vector, used) in vectors.iter().zip(&mut used) {
+        for axis in axes.iter() {
+            used.0 |= u8::from(vector.sign(axis) != 0) << axis;
         }
     }
-    if axes.iter().any(|axis| vectors.iter().all(|vector| vector.sign(axis) == 0)) {
+    if used[..k].contains(&Axes(0)) || used.iter().fold(0, |all, used| all | used.0) != axes.0 {
         return 0;
+    }
+    if let Some(row) = used.iter().position(|used| used.count() == 1) {
+        let (axis, mut rest) = (used[row].first(), SmallVec::<[Vector; 4]>::new());
+        (0..k).filter(|&i| i != row).for_each(|i| rest.push(vectors[i]));
+        let column = Axes(axes.0 & Axes::all(axis).0).count();
+        return parity(row + column) * vectors[row].sign(axis) * det_sign(&rest, axes.without(axis));
     }
     let filtered = || {
         let mut entries: SmallVec<[Approx; 25]> = SmallVec::new();
@@ -271,15 +287,15 @@ fn adaptive_sign(vectors: &[Vector], axes: Axes) -> Option<Sign> {
 }
 
 /// +1 if `p`, `q`, `r` turn counterclockwise in the plane of two axes.
-#[inline]
+#[inline(always)]
 pub fn orient2(p: Point, q: Point, r: Point, axes: Axes) -> Sign {
-    det_sign(&[Vector::new(p, q), Vector::new(p, r)], axes)
+    inlined_sign(&[Vector::new(p, q), Vector::new(p, r)], axes)
 }
 
 /// +1 if `q - p`, `r - p`, `s - p` are right-handed.
 #[inline]
 pub fn orient3(p: Point, q: Point, r: Point, s: Point) -> Sign {
-    det_sign(&[Vector::new(p, q), Vector::new(p, r), Vector::new(p, s)], Axes::all(3))
+    inlined_sign(&[Vector::new(p, q), Vector::new(p, r), Vector::new(p, s)], Axes::all(3))
 }
 
 #[cfg(test)]

@@ -59,18 +59,21 @@ impl<'a> Point<'a> {
     }
 
     /// The sign of `self - other` on one axis.
-    #[inline]
+    #[inline(always)]
     pub fn compare(self, other: Point, axis: usize) -> Sign {
         let (x, y) = (self.coords[axis], other.coords[axis]);
-        if x != y || !(self.is_rounded(axis) || other.is_rounded(axis)) {
+        if (x != y) | (self.is_plain() & other.is_plain()) {
             return Sign::from(x > y) - Sign::from(x < y);
         }
-        self.compare_exactly(other, axis)
+        self.break_tie(other, axis)
     }
 
     #[cold]
-    fn compare_exactly(self, other: Point, axis: usize) -> Sign {
-        if self.exact.zip(other.exact).is_some_and(|(x, y)| Rc::ptr_eq(x, y)) {
+    #[inline(never)]
+    fn break_tie(self, other: Point, axis: usize) -> Sign {
+        if !(self.is_rounded(axis) || other.is_rounded(axis))
+            || self.exact.zip(other.exact).is_some_and(|(x, y)| Rc::ptr_eq(x, y))
+        {
             return 0;
         }
         let grid = Grid::new(&[self, other]);
@@ -78,9 +81,15 @@ impl<'a> Point<'a> {
     }
 
     /// The lexicographic order, which is also an order along every line.
-    #[inline]
+    #[inline(always)]
     pub fn order(self, other: Point) -> Ordering {
-        (0..self.coords.len()).map(|axis| self.compare(other, axis)).find(|&sign| sign != 0).unwrap_or(0).cmp(&0)
+        for axis in 0..self.coords.len() {
+            let sign = self.compare(other, axis);
+            if sign != 0 {
+                return sign.cmp(&0);
+            }
+        }
+        Ordering::Equal
     }
 
     #[inline]

@@ -75,7 +75,8 @@ impl Lens {
     pub fn sampling<'a>(n: usize, count: usize, point: impl Fn(usize) -> &'a [f64]) -> Self {
         let mut lens = Self { origin: [0.0; MAX_DIM], scale: [1.0; MAX_DIM] };
         for axis in 0..n {
-            let mut sample: Vec<f64> = (0..count).step_by(1 + count / 48).map(|i| point(i)[axis]).collect();
+            // A large prime for a stride falls in step with no pattern of the data.
+            let mut sample: Vec<f64> = (0..count.min(32)).map(|i| point(i * 1_000_000_007 % count)[axis]).collect();
             sample.sort_unstable_by(f64::total_cmp);
             let at = |eighth: usize| sample.get(sample.len() * eighth / 8).copied().unwrap_or(0.0);
             let scale = 1.0 / (at(7) - at(1));
@@ -102,8 +103,7 @@ impl Lens {
 
     /// A lane is within `2^-23 |lane| + slack` of the exact point's image: the slack covers the rounding of an exact
     /// point at the origin's magnitude, and underflow.
-    pub(super) fn slack(&self) -> f64 {
-        let lane = |axis: usize| (self.origin[axis].abs() * f64::EPSILON + f64::MIN_POSITIVE) * self.scale[axis];
-        (0..4).map(lane).fold(1e-37, f64::max)
+    pub(super) fn slack(&self) -> [f64; 4] {
+        from_fn(|axis| (self.origin[axis].abs() * f64::EPSILON + f64::MIN_POSITIVE) * self.scale[axis] + 1e-37)
     }
 }

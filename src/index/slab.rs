@@ -5,7 +5,7 @@ use std::array::from_fn;
 use super::Bounds;
 use super::bounds::FAR;
 
-/// `lo <= normal . x <= hi`, with no component of the normal above 1.
+/// `lo <= normal . x <= hi`.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Slab {
     normal: [f64; 4],
@@ -35,16 +35,16 @@ impl Slab {
     }
 
     /// Whether this slab, whose points lie in `own`, misses all that lies in both `other` and `bounds`.
-    pub fn misses(&self, own: &Bounds, other: &Slab, bounds: &Bounds, slack: f64) -> bool {
+    pub fn misses(&self, own: &Bounds, other: &Slab, bounds: &Bounds, slack: &[f64; 4]) -> bool {
         let all = own.union(*bounds);
-        let reach = (0..4).map(|i| all.hi[i].max(-all.lo[i])).fold(0.0, f32::max);
-        if reach >= FAR {
+        let reach: [f32; 4] = from_fn(|i| all.hi[i].max(-all.lo[i]));
+        if reach.contains(&FAR) {
             return false;
         }
-        // normal = factor * other.normal + rest, where |factor| <= 2 and each |rest[i]| <= 3. So the lens's error
-        // enters with a weight of at most 4 + 8 + 12, which the margin exceeds.
-        let margin = 32.0 * (f64::from(reach) * f64::from(f32::EPSILON) + slack);
+        // normal = factor * other.normal + rest. The lens's error enters through each of the three.
         let factor = dot(self.normal, other.normal) / dot(other.normal, other.normal).max(1.0);
+        let weights = from_fn(|i| self.normal[i].abs() + (factor * other.normal[i]).abs());
+        let margin = 4.0 * dot(weights, from_fn(|i| f64::from(reach[i] * f32::EPSILON) + slack[i]));
         let common = own.clipped(*bounds);
         let (mut lo, mut hi) = (0.0, 0.0);
         let mut add = |weight: f64, from: f64, to: f64| {

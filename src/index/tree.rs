@@ -40,7 +40,7 @@ pub struct Tree {
     nodes: Vec<Node>,
     /// One a node, or none at all.
     slabs: Vec<Slab>,
-    slack: f64,
+    slack: [f64; 4],
 }
 
 impl Tree {
@@ -82,7 +82,7 @@ impl Tree {
             };
             (nodes[index].bounds, nodes[index].group) = merged.unwrap_or((Bounds::EMPTY, NONE));
         }
-        Self { entries, nodes, slabs: Vec::new(), slack: 0.0 }
+        Self { entries, nodes, slabs: Vec::new(), slack: [0.0; 4] }
     }
 
     /// Adds slabs if the boxes pile up many deep. `corners` lists points whose convex hull holds an item.
@@ -126,7 +126,7 @@ impl Tree {
         self.slabs.get(index as usize).is_some_and(|own| {
             let node = &self.nodes[index as usize].bounds;
             let bounds = if slab.is_some() { *bounds } else { bounds.clipped(*node) };
-            own.misses(node, slab.unwrap_or(&Slab::default()), &bounds, self.slack)
+            own.misses(node, slab.unwrap_or(&Slab::default()), &bounds, &self.slack)
         })
     }
 

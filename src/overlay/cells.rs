@@ -174,7 +174,9 @@ fn segments(complex: &mut Complex, links: &mut [(u32, Incidence)]) -> bool {
     let (opening, mut open) = (links[0].1.sigma(), None);
     for &(_, vertex) in &*links {
         if vertex.sigma() != opening {
-            let Some(from) = open.take() else { return false };
+            let Some(from) = open.take().filter(|&from| !complex.point(from).same(complex.point(vertex.cell()))) else {
+                return false;
+            };
             complex.push(1, [Incidence::new(from, opening), Incidence::new(vertex.cell(), -opening)]);
         }
         if vertex.sigma() != -opening && open.replace(vertex.cell()).is_some() {

@@ -8,4 +8,5 @@ mod terms;
 
 pub use intersection::{Intersection, intersect};
 pub use kkt::{Inactive, Pair, Solution, Tally};
+pub use search::search;
 pub use terms::{Term, terms};

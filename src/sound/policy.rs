@@ -3,7 +3,7 @@
 use super::cap::capped;
 use super::check::Checker;
 use super::{Rule, rebuild};
-use crate::complex::{Complex, Defect, Derived, Embedding, Fault, Layer, Problem, Welder, patches, refine, walk};
+use crate::complex::{Complex, Defect, Derived, Embedding, Fault, Layer, Problem, Welder, patches, refine};
 use crate::error::{Result, choose, place};
 use crate::limits::poll;
 use crate::lists::Lists;
@@ -134,8 +134,13 @@ fn examine(
 
 /// Whether the boundary has several parts, which valid geometry may let touch.
 fn has_parts(complex: &Complex, cell: u32) -> bool {
-    let boundary = complex.boundary(cell);
-    (cell >= complex.first(3) || walk(complex, boundary).is_none()) && patches(complex, boundary).len() > 1
+    patches(complex, complex.boundary(cell)).len() > 1
+}
+
+/// Geometry can list an edge of a face twice. Cell rows cannot, so there is no trusting that.
+fn repeats_a_face(complex: &Complex) -> bool {
+    let cofaces = complex.cofaces();
+    cofaces.iter().any(|above| above.windows(2).any(|pair| pair[0].cell() == pair[1].cell()))
 }
 
 /// The closure of one top cell, made sound under `rule`.
@@ -186,7 +191,7 @@ pub fn settle(layer: Layer, policy: OnInvalid) -> Result<Settled> {
             (layer.built && unbroken.contains(&top)).then(|| mend(&own.complex, Rule::Touching)).flatten();
         let fixed = match policy {
             _ if only_touches.is_some() => only_touches,
-            OnInvalid::Trust if unbroken.contains(&top) => continue,
+            OnInvalid::Trust if unbroken.contains(&top) && !repeats_a_face(&own.complex) => continue,
             OnInvalid::Error | OnInvalid::Trust => return Err(problems[0].error(&layer.name)),
             OnInvalid::Skip | OnInvalid::Repair => {
                 let fixed = (policy == OnInvalid::Repair).then(|| repair(&own.complex)).flatten();

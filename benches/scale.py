@@ -1,0 +1,84 @@
+"""How time and memory grow with the input."""
+
+from collections.abc import Callable
+
+from . import data
+from .server import Server, Table, agree
+
+
+def growth(server: Server) -> Table:
+    yield ["Polygons in each layer", "Input and output cells", "Run", "Bytes a cell", "Time", "Memory"]
+    previous = None
+    for count in 10_000, 100_000, 1_000_000:
+        server.store("a", data.squares(count))
+        server.store("b", data.squares(count, 0.37, 1e-3))
+        (run,) = server.race("SELECT max(cell) FROM complex_overlay('a', 'b', dims => '{2}')", rounds=2)
+        cells, megabytes = run.value + 2 * (2 * round(count**0.5) + 1) ** 2, run.megabytes or 0
+        factors = [f"{run.seconds / previous[0]:.1f}x", f"{megabytes / previous[1]:.1f}x"] if previous else ["", ""]
+        yield [f"{count:,}", f"{cells:,}", str(run), f"{megabytes * 2**20 / cells:.0f}", *factors]
+        previous = run.seconds, megabytes
+
+
+def rings(count: int, corners: str) -> str:
+    points = ", ".join(f"ST_MakePoint({corner})" for corner in [*corners.split(";"), corners.split(";")[0]])
+    return (
+        f"SELECT i AS id, ST_MakePolygon(ST_MakeLine(ARRAY[{points}])) AS geom FROM generate_series(0, {count - 1}) i"
+    )
+
+
+def coast(count: int) -> list[str]:
+    angle = f"2 * pi() * (i % {count}) / {count}"
+    radius = f"(140 + 9 * sin(60 * {angle}) + sin(3000 * {angle}) / 5)"
+    ring = f"ST_MakeLine(ST_MakePoint({radius} * cos({angle}), {radius} * sin({angle})) ORDER BY i)"
+    side = round((count / 10) ** 0.5)
+    x, y = f"{320 / side} * (i / {side} + {{}}) - 160", f"{320 / side} * (i % {side} + {{}}) - 160"
+    small = ";".join(f"{x.format(dx)}, {y.format(dy)}" for dx, dy in ((0, 0), (0.5, 0), (0.5, 0.5), (0, 0.5)))
+    return [f"SELECT ST_MakePolygon({ring}) AS geom FROM generate_series(0, {count}) i", rings(side * side, small)]
+
+
+def fan(count: int) -> list[str]:
+    rim = f"cos(2 * pi() * ((i + {{0}}) % {count}) / {count}), sin(2 * pi() * ((i + {{0}}) % {count}) / {count})"
+    return [rings(count, f"0, 0;{rim.format(0)};{rim.format(1)}")] * 2
+
+
+def strips(count: int) -> list[str]:
+    far = 3 * count
+    return [
+        rings(count, f"i + {s}, {s};i + {s + 1}, {s};i + {far + s + 1}, {far};i + {far + s}, {far}") for s in (0, 0.25)
+    ]
+
+
+def mesh(count: int) -> list[str]:
+    return [f"SELECT * FROM complex_from_mesh('{data.bumpy_ring(round((count / 2) ** 0.5), 0)}')"] * 2
+
+
+TRAPS: list[tuple[str, int, Callable[[int], list[str]]]] = [
+    ("One polygon of 1,000,000 vertices against 100,000 small ones", 1_000_000, coast),
+    ("A layer of 100,000 polygons against itself", 100_000, lambda count: [data.squares(count)] * 2),
+    ("A vertex shared by 10,000 cells, against itself", 10_000, fan),
+    ("Two layers of 10,000 long diagonal strips", 10_000, strips),
+    ("A mesh of 100,000 triangles against a copy", 100_000, mesh),
+]
+
+
+def traps(server: Server) -> Table:
+    yield ["Union of", "Run", "Against a quarter of the size"]
+    for name, count, make in TRAPS:
+        runs = []
+        for size in count // 4, count:
+            for table, query in zip("ab", make(size), strict=True):
+                server.store(table, query)
+            runs += server.race("SELECT count(*) FROM complex_overlay('a', 'b', 'union', '{2,3}')", rounds=2)
+        yield [name, str(runs[1]), f"{runs[1].seconds / runs[0].seconds:.1f}x"]
+
+
+def job(server: Server) -> Table:
+    yield ["Polygons in each layer", "Rows written", "Run"]
+    for count in 200_000, 2_000_000:
+        for table, shift in ("a", 0.0), ("b", 0.5):
+            server.store(table, data.squares(count, shift))
+            server.run(f"CREATE INDEX ON {table} USING gist (geom)")
+        (run,) = server.race(f"CALL complex_overlay_into('out{count}', 'a', 'b')", rounds=1)
+        ((rows, area),) = server.run(f"SELECT count(*), sum(measure) FROM out{count}")
+        agree(area, (round(count**0.5) - 0.5) ** 2, 1e-9)
+        yield [f"{count:,}", f"{rows:,}", str(run)]

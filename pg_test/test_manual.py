@@ -1,0 +1,83 @@
+"""Runs the manual."""
+
+import os
+import re
+
+import pytest
+
+from cluster import Cluster
+from database import Database
+from manual import EXAMPLE, PAGES, ROOT, labelled
+
+
+def run_page(db, text):
+    """The page with the output that its examples give now."""
+    plain = [match["sql"] for match in EXAMPLE.finditer(text) if not match["sql"].startswith("-- ")]
+    printed = db.tool("psql", "-Xq", text="".join(f"{sql}\\echo @@\n" for sql in plain))
+    outputs = iter(re.sub(r" +$", "", printed, flags=re.MULTILINE).split("@@\n"))
+
+    def rewrite(match):
+        output = "" if match["sql"].startswith("-- ") else next(outputs).strip("\n")
+        return f"```sql\n{match['sql']}```\n" + (f"```text\n{output}\n```\n" if output else "")
+
+    return EXAMPLE.sub(rewrite, text)
+
+
+def with_needs(page):
+    marks = [pytest.mark.needs("postgis")] if page.name == "postgis.md" else []
+    return pytest.param(page, id=page.name, marks=marks)
+
+
+@pytest.mark.parametrize("page", [with_needs(page) for page in PAGES if "```text" in page.read_text()])
+def test_examples_print_what_the_page_says(new_database, page):
+    current = run_page(new_database(), page.read_text())
+    if os.environ.get("REWRITE_DOCS"):
+        page.write_text(current)
+    assert current == page.read_text()
+
+
+def test_no_example_is_left_out():
+    labels = {label for page in PAGES for label in labelled(page)}
+    assert labels == {"with pg_cron", "on each shard", "on the coordinator", "for each shard", "distribute", "gather"}
+    assert all(
+        "```text" in page.read_text() for page in PAGES if page.read_text().count("```sql") > len(labelled(page))
+    )
+
+
+def test_each_recipe_gives_the_value_that_arithmetic_gives(new_database):
+    page = run_page(new_database(), (ROOT / "docs/recipes.md").read_text())
+    tables = re.findall(r"\| expected\n-[-+]+\n(.*?)\(\d+ rows?\)", page, re.DOTALL)
+    assert len(tables) == page.count("AS expected") == 8
+    for line in "".join(tables).splitlines():
+        *_, value, expected = line.split("|")
+        assert value.strip() == expected.strip() != ""
+
+
+def test_the_picture_is_that_of_the_readme(new_database):
+    db = new_database()
+    run_page(db, (ROOT / "README.md").read_text())
+    picture = db.one("SELECT complex_as_svg($$SELECT * FROM complex_overlay('parcels', 'noise', 'union')$$)")
+    if os.environ.get("REWRITE_DOCS"):
+        (ROOT / "docs/overlay.svg").write_text(picture)
+    assert picture == (ROOT / "docs/overlay.svg").read_text()
+
+
+def test_the_reference_names_every_function(db):
+    public = db.column(
+        "SELECT proname FROM pg_proc WHERE proname ~ '^(com|sim)plex_' AND obj_description(oid) !~ '^Internal'"
+    )
+    reference = (ROOT / "docs/functions.md").read_text()
+    assert len(public) > 20 and [name for name in public if not re.search(rf"\b{name}\b", reference)] == []
+
+
+@pytest.mark.needs("pg_cron")
+def test_pg_cron_runs_the_nightly_refresh():
+    cluster = Cluster({"shared_preload_libraries": "pg_cron"})
+    cluster.settings["cron.host"] = str(cluster.folder)
+    with cluster, Database(cluster, "postgres") as db:
+        run_page(db, (ROOT / "docs/jobs.md").read_text())
+        db.run("CREATE EXTENSION pg_cron; DELETE FROM wells WHERE id = 3")
+        db.run(labelled("docs/jobs.md")["with pg_cron"].replace("30 2 * * *", "* * * * *"))
+        db.wait_until("SELECT count(*) FROM cron.job_run_details WHERE status IN ('succeeded', 'failed')")
+        assert db.one("SELECT status, return_message FROM cron.job_run_details") == ("succeeded", "CALL")
+        assert db.column("SELECT a_feature FROM wet_wells ORDER BY 1") == ["4", "5", "6"]

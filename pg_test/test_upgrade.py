@@ -1,0 +1,63 @@
+"""What a released version stored opens in this one."""
+
+import os
+import re
+
+import pytest
+
+from job import JOB, PROGRESS, assert_whole, interrupt, load
+from manual import ROOT
+from shapes import box, source
+
+CURRENT = re.search(r"default_version = '(.*)'", (ROOT / "pg_polytope.control").read_text())[1]
+RELEASED = sorted(
+    path.stem.split("--")[1] for path in (ROOT / "sql").glob("pg_polytope--*") if path.stem.count("--") == 1
+)
+SLOPE = source("POLYGON((0 0,3 1,0 2,0 0))")
+MEMBERS = """SELECT pg_describe_object(classid, objid, 0), CASE WHEN classid = 'pg_proc'::regclass THEN pg_get_functiondef(objid) END
+             FROM pg_depend WHERE deptype = 'e' AND refobjid = (SELECT oid FROM pg_extension WHERE extname = 'pg_polytope') ORDER BY 1"""
+
+
+def store(db):
+    db.run("CREATE TABLE cut AS SELECT * FROM complex_overlay(%s, %s)", SLOPE, source(box(0, 0, 1, 1)))
+    load(db)
+    interrupt(db)
+
+
+def upgrade_and_read(db):
+    db.run("ALTER EXTENSION pg_polytope UPDATE")
+    assert db.one("SELECT extversion FROM pg_extension WHERE extname = 'pg_polytope'") == CURRENT
+    assert db.common("cut", SLOPE, 2) == pytest.approx(5 / 6)
+    assert db.counts("complex_overlay('cut', %s, 'difference')", SLOPE) == []
+    assert db.one(PROGRESS)[:3] == ("unfinished", 3, 10)
+    db.run(JOB)
+    assert_whole(db)
+
+
+def test_the_versions_agree():
+    assert CURRENT in RELEASED and f'\nversion = "{CURRENT}"' in (ROOT / "Cargo.toml").read_text()
+
+
+@pytest.mark.parametrize("version", RELEASED)
+def test_results_and_a_half_done_job_survive_an_upgrade(db, new_database, version):
+    old = new_database()
+    old.run("CREATE EXTENSION pg_polytope VERSION %s", version)
+    store(old)
+    if version == CURRENT and os.environ.get("REWRITE_STORED"):
+        dump = old.tool("pg_dump", "--no-owner", "--no-comments")
+        lines = (
+            line
+            for line in dump.splitlines(keepends=True)
+            if line.strip() and not line.startswith(("--", "SET ", "\\restrict", "\\unrestrict"))
+        )
+        (ROOT / f"pg_test/stored/{version}.sql").write_text("".join(lines))
+    upgrade_and_read(old)
+    assert old.rows(MEMBERS) == db.rows(MEMBERS)
+
+
+@pytest.mark.parametrize("version", RELEASED)
+def test_a_dump_that_the_released_library_wrote_opens(new_database, version):
+    db = new_database()
+    db.run("CREATE EXTENSION pg_polytope VERSION %s", version)
+    db.tool("psql", "-Xq", "-v", "ON_ERROR_STOP=1", "-f", ROOT / f"pg_test/stored/{version}.sql")
+    upgrade_and_read(db)
