@@ -82,7 +82,8 @@ def squares(count: int, shift: float = 0.0, slant: float = 0.0) -> str:
     """A query for a coverage of about that many quadrilaterals."""
     side = round(math.sqrt(count))
     corners = ", ".join(
-        f"ST_MakePoint(446000 + {shift} + (i + {di}) + {slant} * (j + {dj}), 84000 + {shift} + (j + {dj}) - {slant} * (i + {di}))"
+        f"""ST_MakePoint(446000 + {shift} + (i + {di}) + {slant} * (j + {dj}),
+            84000 + {shift} + (j + {dj}) - {slant} * (i + {di}))"""
         for di, dj in ((0, 0), (1, 0), (1, 1), (0, 1), (0, 0))
     )
     return f"""SELECT i * {side} + j AS id, ST_MakePolygon(ST_MakeLine(ARRAY[{corners}])) AS geom

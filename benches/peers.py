@@ -29,8 +29,10 @@ def plane(server: Server) -> Table:
     agree(ours.value, theirs.value)
     yield row("Areas of blocks x precincts", ours, "PostGIS join", theirs)
     ours, theirs = server.race(
-        "SELECT count(wkb) FROM complex_overlay('blocks', 'precincts', 'union', '{2}', components => true, with_wkb => true)",
-        """SELECT ST_NumGeometries(ST_Polygonize(g)) FROM (SELECT ST_UnaryUnion(ST_Collect(ST_Force2D(ST_Boundary(geom))))
+        """SELECT count(wkb) FROM complex_overlay('blocks', 'precincts', 'union', '{2}', components => true,
+           with_wkb => true)""",
+        """SELECT ST_NumGeometries(ST_Polygonize(g))
+           FROM (SELECT ST_UnaryUnion(ST_Collect(ST_Force2D(ST_Boundary(geom))))
            FROM (SELECT geom FROM blocks UNION ALL SELECT geom FROM precincts) t) noded (g)""",
     )
     # Polygonizing also fills the gaps.

@@ -30,8 +30,10 @@ def assert_whole(db, mode="intersection", a="a", b="b"):
 
 def gate(db):
     """Makes a job wait inside its fourth batch, its rows written, for as long as advisory lock 1 is held."""
-    db.run("""CREATE FUNCTION gate() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_advisory_xact_lock(1); RETURN NEW; END';
-               CREATE TRIGGER gate BEFORE UPDATE ON complex_job_batches FOR EACH ROW WHEN (NEW.batch = 4) EXECUTE FUNCTION gate()""")
+    db.run("""CREATE FUNCTION gate() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_advisory_xact_lock(1);
+              RETURN NEW; END';
+               CREATE TRIGGER gate BEFORE UPDATE ON complex_job_batches FOR EACH ROW
+               WHEN (NEW.batch = 4) EXECUTE FUNCTION gate()""")
 
 
 @contextlib.contextmanager

@@ -39,7 +39,7 @@ BAD_SOURCES = [
     ("WITH d AS (DELETE FROM ok RETURNING *) TABLE d", "42809"),
     ("SELECT * INTO other FROM ok", "42809"),
     ("TABLE ok FOR UPDATE", "42809"),
-    ("COMMIT", "42809"),
+    ("COMMIT WORK", "42809"),
     ("SELECT $1 AS wkt", "42P02"),
     ("SELECT (1 / 0)::text AS wkt", "22012"),
     ("SELECT cell + 0.5 AS cell, boundary, sigma, coords FROM ok", "22000"),
@@ -47,7 +47,7 @@ BAD_SOURCES = [
     ("SELECT cell, boundary, sigma, coords::text[] FROM ok", "42804"),
     ("SELECT cell, boundary, sigma, ARRAY[coords] AS coords FROM ok", "42804"),
     ("SELECT cell, boundary, sigma, array_fill(0, '{9}') AS coords FROM ok", "54000"),
-    ("SELECT *, ARRAY[repeat('1', 10001), '0'] AS exact FROM ok", "54000"),
+    ("SELECT *, ARRAY[repeat('1', 10001), '0'] AS exact FROM ok WHERE cell = 1", "54000"),
 ]
 
 
@@ -137,6 +137,16 @@ def test_bad_geometry_names_its_feature(db, geometry, state):
     assert error.startswith(state) and 'feature "seven"' in error and '"t"' in error
 
 
+def test_an_error_of_any_code_in_a_source_is_no_internal_error(db):
+    db.run("CREATE FUNCTION fail() RETURNS text LANGUAGE plpgsql AS $$BEGIN RAISE SQLSTATE 'U0001'; END$$")
+    assert db.error("SELECT * FROM complex_measure('SELECT fail() AS wkt')").startswith("22000 U0001 in source")
+
+
+def test_an_error_names_the_papers_tables(db):
+    db.run("CREATE TABLE m AS SELECT 9 AS cell, 8 AS boundary, 1 AS sigma")
+    assert 'in "public.m with public.ok"' in db.error("SELECT * FROM complex_measure(complex_tables('m', 'ok'))")
+
+
 def test_a_view_that_reads_itself_meets_the_nesting_limit(db):
     db.run("CREATE VIEW loop AS SELECT * FROM complex_closure('loop', '{1}')")
     assert db.error("TABLE loop").startswith("54000")
@@ -146,7 +156,8 @@ def test_a_view_that_reads_itself_meets_the_nesting_limit(db):
 def test_eight_dimensions_work_and_nine_are_refused(db):
     db.run("CREATE TABLE c2 AS SELECT * FROM complex_from_geometry(%s)", source(box(0, 0, 2, 2)))
     db.run(
-        "CREATE TABLE c4 AS SELECT * FROM complex_product('c2', 'c2'); CREATE TABLE c8 AS SELECT * FROM complex_product('c4', 'c4')"
+        """CREATE TABLE c4 AS SELECT * FROM complex_product('c2', 'c2'); CREATE TABLE c8 AS SELECT *
+           FROM complex_product('c4', 'c4')"""
     )
     diagonal = cells([(1, [], [], [-1] * 8), (2, [], [], [1] * 8), (3, [1, 2], [-1, 1], None)])
     assert db.common("c8", diagonal, 1) == approx(8**0.5)
@@ -176,6 +187,7 @@ def test_extreme_coordinates_give_the_right_cells_or_a_clear_refusal(db, exponen
 
 def test_every_function_has_a_comment(db):
     query = """SELECT count(*), count(obj_description(objid, 'pg_proc')) FROM pg_depend
-               WHERE classid = 'pg_proc'::regclass AND refobjid = (SELECT oid FROM pg_extension WHERE extname = 'pg_polytope')"""
+               WHERE classid = 'pg_proc'::regclass AND refobjid = (SELECT oid
+               FROM pg_extension WHERE extname = 'pg_polytope')"""
     functions, comments = db.one(query)
     assert functions == comments > 25

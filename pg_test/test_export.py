@@ -24,7 +24,8 @@ def test_polygons_are_valid_even_where_rounding_collapses_slivers(db, angle, com
     )
     assert db.one("SELECT count(*) FROM u") > 400
     wrong = """SELECT count(*) FROM u WHERE (ST_IsValid(geom) AND ST_SRID(geom) = 28992 AND ST_IsPolygonCCW(geom)
-               AND abs(ST_Area(geom) - measure) < 1e-6 AND (NOT %s OR measure < 1 OR ST_NumGeometries(geom) = 1)) IS NOT true"""
+               AND abs(ST_Area(geom) - measure) < 1e-6
+               AND (NOT %s OR measure < 1 OR ST_NumGeometries(geom) = 1)) IS NOT true"""
     assert db.one(wrong, components) == 0
 
 

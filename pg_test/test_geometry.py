@@ -29,7 +29,8 @@ TYPES = [
     (surface(TETRAHEDRON, "MULTIPOLYGON"), [4, 6, 4, 1]),
     (surface(TETRAHEDRON[1:]), [4, 6, 3]),
     (
-        "GEOMETRYCOLLECTION(POINT(9 9),GEOMETRYCOLLECTION(LINESTRING(5 5,6 6),POLYGON EMPTY),POLYGON((0 0,1 0,0 1,0 0)))",
+        "GEOMETRYCOLLECTION(POINT(9 9),"
+        "GEOMETRYCOLLECTION(LINESTRING(5 5,6 6),POLYGON EMPTY),TRIANGLE((0 0,1 0,0 1,0 0)))",
         [6, 4, 1],
     ),
 ]
@@ -95,7 +96,20 @@ BLOCK = faces((0, 0, 0), (4, 4, 4))
         (BLOCK + BLOCK[:1] + [[(0, 0, 0), (2, 0, 0), (4, 0, 0)]], 64),
         (BLOCK[1:] + [[(0, 0, 0), (2, 0, 0), (2, 4, 0), (0, 4, 0)], [(2, 0, 0), (4, 0, 0), (4, 4, 0), (2, 4, 0)]], 64),
     ],
-    ids=["cavity", "island", "parts", "point", "edge", "mid-edge", "wall", "patch", "cavity-tip", "tip", "repeats", "t-junction"],
+    ids=[
+        "cavity",
+        "island",
+        "parts",
+        "point",
+        "edge",
+        "mid-edge",
+        "wall",
+        "patch",
+        "cavity-tip",
+        "tip",
+        "repeats",
+        "t-junction",
+    ],
 )
 def test_solids_with_faces_wound_any_way(db, polygons, volume):
     results = []
@@ -139,3 +153,19 @@ def test_curves_and_geography_are_refused_with_a_hint(db):
     query = "SELECT * FROM complex_measure(%s)"
     assert "ST_CurveToLine" in db.error(query, "SELECT 'CIRCULARSTRING(0 0,1 1,2 0)'::geometry")
     assert "ST_Transform" in db.error(query, "SELECT 'POINT(0 0)'::geography AS geom")
+
+
+def test_what_stands_upright_loses_a_dimension_with_its_z(db):
+    upright = source("LINESTRING Z (1 1 0,1 1 9)", "POLYGON Z ((1 2 0,6 2 0,6 2 3,1 2 3,1 2 0))")
+    query = (
+        "SELECT a_feature, dim, measure FROM complex_overlay(%s, %s) WHERE a_feature IS NOT NULL AND b_feature = '1'"
+    )
+    assert db.rows(query, upright, source(box(0, 0, 4, 4))) == [("1", 0, 1), ("2", 1, 3)]
+
+
+def test_all_functions_give_a_cell_one_id_although_another_is_split(db):
+    layer = source("POLYGON((0 0,4 0,4 4,0 4,0 0),(2 0,3 1,1 1,2 0))", box(-9, 0, -8, 1), box(8, 0, 9, 1))
+    query = "SELECT DISTINCT cell, feature FROM complex_{}(%s) WHERE dim = 2 ORDER BY 2"
+    tops = db.rows(query.format("measure"), layer)
+    assert tops == db.rows(query.format("decompose"), layer) == db.rows(query.format("from_geometry"), layer)
+    assert db.volume(call("complex_closure", layer, [tops[0][0]]), 2) == 15

@@ -9,7 +9,7 @@ from pytest import approx
 from cluster import Cluster
 from database import Database
 from job import JOB, PROGRESS, REFRESH, assert_whole, halted, interrupt, load
-from shapes import BOWTIE, box, call, grid
+from shapes import BOWTIE, box, call, grid, source
 
 PLAIN = pytest.param(False, id="copied")
 INDEXED = pytest.param(True, id="indexed", marks=pytest.mark.needs("postgis"))
@@ -29,9 +29,8 @@ def test_each_mode_writes_the_pieces_of_one_call(db, mode, indexed):
 
 def test_cell_rows_in_3d_with_exact_points(db):
     load(db)
-    db.run(
-        f"CREATE TABLE p AS {call('complex_transform', call('complex_extrude', 'a', 0, 1), '{{1,0,0.1},{0,1,0},{0,0,1}}')}"
-    )
+    sheared = call("complex_transform", call("complex_extrude", "a", 0, 1), "{{1,0,0.1},{0,1,0},{0,0,1}}")
+    db.run(f"CREATE TABLE p AS {sheared}")
     prisms = call("complex_extrude", "b", 0.5, 2)
     db.run("CALL complex_overlay_into('out', 'p', %s, with_wkb => true, batch_size => 9)", prisms)
     expected = db.rows(
@@ -158,6 +157,8 @@ def test_another_role_neither_sees_nor_joins_a_job(db):
     load(db)
     interrupt(db)
     db.run(f"CREATE ROLE {db.name}; GRANT ALL ON a, b, out TO {db.name}; SET ROLE {db.name}")
+    # A temporary table comes before the catalog in any search_path that does not name pg_temp.
+    db.run("CREATE TEMPORARY TABLE pg_class AS SELECT oid, current_user::regrole::oid AS relowner FROM pg_class")
     for table in "complex_overlay_progress", "complex_job", "complex_job_batches", "complex_job_copies":
         assert db.rows(f"TABLE {table}") == []
     assert db.error(JOB).startswith("42P07")
@@ -218,3 +219,21 @@ def test_a_half_done_job_survives_a_dump(db, new_database, indexed):
     assert restored.one(PROGRESS) == db.one(PROGRESS)
     restored.run(JOB)
     assert_whole(restored)
+
+
+@pytest.mark.parametrize(
+    "a, b",
+    [
+        ("LINESTRING(0 0,1 1,2 2)", "POINT(1 1)"),
+        ("LINESTRING(0 0,1 1,2 2)", "LINESTRING(0 2,1 1,2 0)"),
+        ("POLYGON Z ((0 0 0,2 0 0,2 2 1,0 2 0,0 0 0))", "LINESTRING Z (1 1 -5,1 1 5)"),
+    ],
+)
+def test_things_that_meet_on_a_joint_or_a_seam_have_their_row(db, a, b):
+    db.run("CALL complex_overlay_into('out', %s, %s)", source(a), source(b))
+    assert db.rows("SELECT a_feature, b_feature, dim FROM out") == [("1", "1", 0)]
+
+
+def test_a_joint_inside_a_piece_has_no_row(db):
+    db.run("CALL complex_overlay_into('out', %s, %s)", source("LINESTRING(1 1,2 1,2 3)"), source(box(0, 0, 4, 4)))
+    assert sorted(db.rows("SELECT dim, measure FROM out")) == [(1, 1), (1, 2)]

@@ -137,3 +137,26 @@ def test_areas_agree_with_postgis(db):
     )
     assert len(peer) > 600
     assert {row[:2]: row[2] for row in ours} == approx({row[:2]: row[2] for row in peer}, abs=1e-6)
+
+
+@pytest.mark.parametrize("mode", ["intersection", "identity", "union"])
+def test_a_line_or_point_on_one_border_keeps_the_feature_around_it(db, mode):
+    things, zones = source("LINESTRING(4 1,4 3)", "POINT(3 4)"), source(box(0, 0, 4, 4), box(2, -2, 8, 8))
+    query = "SELECT a_feature, b_feature FROM complex_overlay(%s, %s, %s) WHERE a_feature || b_feature <> '' ORDER BY 1"
+    assert db.rows(query, things, zones, mode) == [("1", "2"), ("2", "2")]
+
+
+def test_a_stack_of_equal_features_gives_a_piece_for_each(db):
+    stack = source(*[box(0, 0, 2, 2)] * 300, *["POINT(9 9)"] * 300)
+    query = """SELECT dim, count(DISTINCT a_feature), sum(measure) FROM complex_overlay(%s, %s, 'union')
+               WHERE dim = 2 OR coords = '{9,9}' GROUP BY 1 ORDER BY 1"""
+    assert db.rows(query, stack, B) == [(0, 300, 300), (2, 300, 300 * 4 + 3)]
+
+
+def test_points_between_the_teeth_of_a_comb(db):
+    teeth = [point for y in range(0, 2000, 2) for point in ((9, y), (9, y + 1), (1, y + 1), (1, y + 2))]
+    comb = source(polygon([(0, 0), *teeth, (0, 2000)]))
+    points = """SELECT i AS id, format('POINT(%s %s)', i * 7 % 10 + 0.5, i * 37 % 2000 + 0.5) AS wkt
+                FROM generate_series(1, 900) i"""
+    inside = [i for i in range(1, 901) if i * 7 % 10 == 0 or i * 7 % 10 < 9 and i * 37 % 2 == 0]
+    assert db.column("SELECT b_feature::int FROM complex_overlay(%s, %s) ORDER BY 1", comb, points) == inside

@@ -46,7 +46,9 @@ def test_two_triangles_meet_in_the_cells_of_the_paper(db):
     rows = db.rows("""SELECT a_vertices, b_vertices, a_weights, b_weights, coords, measure
                       FROM simplex_intersect('{{40,20},{120,20},{80,100}}', '{{20,40},{140,40},{80,80}}')""")
     cells = {"".join(map(str, a + [3 + j for j in b])): rest for a, b, *rest in rows}
-    assert cells.keys() == {*["1345", "2345", "1346", "2356", "1236", "12345", "13456", "23456", "12346", "12356", "123456"]}
+    assert cells.keys() == {
+        *["1345", "2345", "1346", "2356", "1236", "12345", "13456", "23456", "12346", "12356", "123456"]
+    }
     assert cells["1345"] == [[0.75, 0, 0.25], [0.75, 0.25, 0], [50, 40], 1]
     assert cells["123456"] == [None, None, None, (60 + 30) * 30 / 2 + 30 * 10 / 2]
 

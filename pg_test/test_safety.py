@@ -22,6 +22,7 @@ LONG_CALLS = {
     "plane": "complex_overlay('a', 'b', 'union', components => true, with_wkb => true)",
     "cell rows": "complex_overlay('prisms', 'prisms', solver => 'kkt')",
     "one large cell": "complex_overlay('saw', 'b', 'symmetric_difference')",
+    "a bent face": "complex_validate('bent')",
     "arrangement": "complex_arrange('TABLE a UNION ALL TABLE b')",
     "relate": "complex_relate('a', 'b')",
     "terms": "complex_overlay_terms('prisms', 'prisms')",
@@ -40,7 +41,11 @@ def test_a_timeout_takes_effect_within_200_ms_at_any_point_of_a_call(db, name):
         "a": grid(200),
         "b": grid(200, 0.3, 0.4),
         "prisms": call("complex_extrude", grid(50), 0, 1),
-        "saw": "SELECT 'POLYGON((' || string_agg(i / 1e3 || ' ' || 9 + i % 2 / 4.0, ',') || ',200 -1,0 -1,0 9))' AS wkt FROM generate_series(0, 200000) i",
+        "saw": """SELECT 'POLYGON((' || string_agg(i / 1e3 || ' ' || 9 + i % 2 / 4.0, ',') || ',200 -1,0 -1,0 9))'
+                  AS wkt FROM generate_series(0, 200000) i""",
+        "bent": """SELECT 'POLYGON((' || string_agg(concat_ws(' ', cos(t), sin(t), sin(9 * t) / 9), ',')
+                   || ',1 0 0))' AS wkt
+                   FROM generate_series(0, 199999) i, float8(2 * pi() * i / 200000) t""",
         "simplices": f"SELECT {simplex.format(1)} AS a, {simplex.format(1.001)} AS b FROM generate_series(1, 9) i",
     }
     for table, rows in tables.items():
@@ -106,8 +111,10 @@ def test_max_memory_turns_a_large_call_into_an_error(db):
 
 def test_a_source_has_the_callers_rights_and_row_security(db):
     db.run(f"""CREATE ROLE {db.name}; CREATE TABLE secret AS {SQUARE};
-               CREATE TABLE shared AS SELECT *, 'x' AS hidden FROM ({grid(3)}) g; GRANT SELECT (id, wkt) ON shared TO {db.name};
-               ALTER TABLE shared ENABLE ROW LEVEL SECURITY; CREATE POLICY few ON shared USING (id < 2); SET ROLE {db.name}""")
+               CREATE TABLE shared AS SELECT *, 'x' AS hidden FROM ({grid(3)}) g;
+               GRANT SELECT (id, wkt) ON shared TO {db.name};
+               ALTER TABLE shared ENABLE ROW LEVEL SECURITY; CREATE POLICY few ON shared USING (id < 2);
+               SET ROLE {db.name}""")
     assert db.error("SELECT * FROM complex_measure('secret')").startswith("42501")
     assert db.volume("shared", 2) == 2
 
@@ -147,7 +154,8 @@ def test_both_sources_are_read_on_one_snapshot(db):
 def test_an_ordinary_role_with_an_empty_search_path_and_another_schema(new_database, postgis):
     db = new_database()
     db.run(f"""CREATE SCHEMA "Poly Tope"; CREATE EXTENSION pg_polytope SCHEMA "Poly Tope"; CREATE ROLE {db.name};
-               CREATE SCHEMA gis; GRANT USAGE ON SCHEMA "Poly Tope", gis TO {db.name}; CREATE SCHEMA own AUTHORIZATION {db.name};
+               CREATE SCHEMA gis; GRANT USAGE ON SCHEMA "Poly Tope", gis TO {db.name};
+               CREATE SCHEMA own AUTHORIZATION {db.name};
                {"CREATE EXTENSION postgis SCHEMA gis;" * postgis} SET ROLE {db.name}; SET search_path = '';
                CREATE TABLE own.a AS SELECT id, wkt{"::gis.geometry" * postgis} FROM ({grid(3)}) g;
                {"CREATE INDEX ON own.a USING gist (wkt);" * postgis}
@@ -180,3 +188,12 @@ def test_views_and_results_survive_a_dump(db, new_database):
     restored = new_database()
     restored.restore_from(db)
     assert restored.rows("TABLE again") == db.rows("TABLE again") != []
+
+
+def test_a_timeout_during_a_warning_leaves_the_backend_usable(db):
+    warning = (
+        f"SELECT count(*) FROM generate_series(1, 99999) i, complex_measure($${source(BOWTIE)} -- $$ || i, 'skip')"
+    )
+    for _ in range(400):
+        assert db.error(f"SET LOCAL statement_timeout = 3; {warning}").startswith("57014")
+    assert db.common(SQUARE, SQUARE, 2) == 1

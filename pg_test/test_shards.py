@@ -46,7 +46,8 @@ def test_two_shards_give_the_result_of_one_server_or_an_error(db):
             shards.append(shard)
         psql(db, "distribute")
         psql(db, "gather")
-        whole = "SELECT a_feature::int, b_feature::int, measure FROM complex_overlay('parcels', 'zones', dims => '{2}') ORDER BY 1, 2"
+        whole = """SELECT a_feature::int, b_feature::int, measure
+                   FROM complex_overlay('parcels', 'zones', dims => '{2}') ORDER BY 1, 2"""
         assert db.rows("TABLE result ORDER BY 1, 2") == [(a, b, pytest.approx(area)) for a, b, area in db.rows(whole)]
         assert all(
             shard.one("SELECT count(*) FROM parcels") == 300 and shard.one("SELECT count(*) FROM zones") < 60

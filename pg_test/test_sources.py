@@ -24,7 +24,8 @@ def test_incidence_rows_are_read(db):
 def test_text_keys_are_numbered_in_order_and_kept(db):
     db.run("""CREATE TABLE v (id text, "East" int, north int, at date);
               INSERT INTO v VALUES ('q', 3, 4, '1970-01-02'), ('p', 0, 0, '1970-01-01');
-              CREATE TABLE m (cell text, boundary text, sigma int); INSERT INTO m VALUES ('e', 'p', -1), ('e', 'q', 1)""")
+              CREATE TABLE m (cell text, boundary text, sigma int);
+              INSERT INTO m VALUES ('e', 'p', -1), ('e', 'q', 1)""")
     query = "SELECT cell, feature, measure FROM complex_measure(complex_tables('m', 'v', %s))"
     assert db.rows(query, ["East", "north"]) == [(2, "p", 1), (3, "q", 1), (1, "e", 5)]
     assert db.rows(query, ["at"])[2] == (1, "e", 86400)

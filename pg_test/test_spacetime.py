@@ -33,7 +33,8 @@ def test_the_feature_moves_to_a_positive_prism(db):
 
 def test_dates_and_timestamps_are_epoch_seconds(db, history):
     assert db.rows(FEATURES, history) == [("east", 3, 40 * 86400), ("old", 3, 40 * 86400), ("west", 3, 10 * 86400)]
-    row = "SELECT 'POINT(0 0)' AS wkt, timestamp '1969-12-31 23:59:58.5' AS lo, timestamptz '2030-05-06 07:08:09.123456+02' AS hi"
+    row = """SELECT 'POINT(0 0)' AS wkt, timestamp '1969-12-31 23:59:58.5' AS lo,
+             timestamptz '2030-05-06 07:08:09.123456+02' AS hi"""
     expected = db.one(f"SELECT extract(epoch FROM lo)::float8, extract(epoch FROM hi)::float8 FROM ({row}) t")
     assert db.one("SELECT min(coords[3]), max(coords[3]) FROM complex_extrude(%s)", row) == expected
 
@@ -106,3 +107,10 @@ def test_a_slice_through_a_tip_is_a_point_with_the_feature(db):
     assert db.rows(
         "SELECT dim, coords, feature FROM complex_slice(%s, 2, 3)", source("POLYGON((0 0,4 0,1 3,0 0))")
     ) == [(0, [1], "1")]
+
+
+def test_a_feature_has_its_last_day_inside_one_that_goes_on(db):
+    rows = f"""SELECT * FROM (VALUES ('county', '{box(0, 0, 9, 9)}', 0, 10),
+               ('permit', '{box(1, 1, 2, 2)}', 2, 5)) t (id, wkt, lo, hi)"""
+    sliced = call("complex_slice", call("complex_extrude", rows), 3, 5)
+    assert db.rows(FEATURES, sliced) == [("county", 2, 81), ("permit", 2, 1)]

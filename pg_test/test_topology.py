@@ -18,7 +18,7 @@ def random_geometry(rng):
     def line():
         points = [point()]
         for _ in range(rng.randint(1, 3)):
-            dx, dy = rng.choice([(2, 0), (0, 2), (-4, 0), (0, -4), (2, 2), (-4, 4)])
+            dx, dy = rng.choice([(2, 0), (0, 2), (-4, 0), (0, -4), (-2, 0), (2, 2), (-4, 4)])
             points.append((points[-1][0] + dx, points[-1][1] + dy))
         return "(" + ",".join(f"{x} {y}" for x, y in points) + ")"
 
@@ -51,11 +51,26 @@ def test_matrices_are_those_of_st_relate(db):
     peer = db.rows("SELECT a.id, b.id, ST_Relate(a.g, b.g) FROM a JOIN b ON ST_Intersects(a.g, b.g)")
     assert len({row[2] for row in peer}) > 50
     assert set(db.rows("SELECT a_feature::int, b_feature::int, matrix FROM complex_relate('a', 'b')")) == set(peer)
-    names = """SELECT bool_and(CASE relation WHEN 'equals' THEN ST_Equals(a.g, b.g) WHEN 'touches' THEN ST_Touches(a.g, b.g)
+    names = """SELECT bool_and(CASE relation WHEN 'equals' THEN ST_Equals(a.g, b.g)
+               WHEN 'touches' THEN ST_Touches(a.g, b.g)
                  WHEN 'within' THEN ST_Within(a.g, b.g) WHEN 'contains' THEN ST_Contains(a.g, b.g)
                  WHEN 'overlaps' THEN ST_Overlaps(a.g, b.g) WHEN 'crosses' THEN ST_Crosses(a.g, b.g) ELSE false END)
                FROM complex_relate('a', 'b') JOIN a ON a.id = a_feature::int JOIN b ON b.id = b_feature::int"""
     assert db.one(names)
+
+
+@pytest.mark.parametrize(
+    "a, b, matrix",
+    [
+        ("LINESTRING(0 0,2 0,0 0)", "POINT(0 0)", "0F1FFFFF2"),
+        ("LINESTRING(0 0,1 0,2 0,1 0,1 1)", "POINT(2 0)", "0F1FF0FF2"),
+        ("LINESTRING(0 0,4 0,2 2,2 0)", "POINT(2 0)", "FF10F0FF2"),
+        # GEOS 3.11 counts the end (4 2) as interior too, since the line also passes through it.
+        ("POLYGON((0 0,4 0,4 4,0 0))", "LINESTRING(4 2,6 2,2 2)", "1F2F011F2"),
+    ],
+)
+def test_the_boundary_of_a_line_that_meets_itself_is_its_odd_ends(db, a, b, matrix):
+    assert db.one("SELECT matrix FROM complex_relate(%s, %s)", source(a), source(b)) == matrix
 
 
 def test_relations_in_3d_and_4d(db):

@@ -14,8 +14,10 @@ RELEASED = sorted(
     path.stem.split("--")[1] for path in (ROOT / "sql").glob("pg_polytope--*") if path.stem.count("--") == 1
 )
 SLOPE = source("POLYGON((0 0,3 1,0 2,0 0))")
-MEMBERS = """SELECT pg_describe_object(classid, objid, 0), CASE WHEN classid = 'pg_proc'::regclass THEN pg_get_functiondef(objid) END
-             FROM pg_depend WHERE deptype = 'e' AND refobjid = (SELECT oid FROM pg_extension WHERE extname = 'pg_polytope') ORDER BY 1"""
+MEMBERS = """SELECT pg_describe_object(classid, objid, 0), CASE
+             WHEN classid = 'pg_proc'::regclass THEN pg_get_functiondef(objid) END
+             FROM pg_depend WHERE deptype = 'e' AND refobjid = (SELECT oid
+             FROM pg_extension WHERE extname = 'pg_polytope') ORDER BY 1"""
 
 
 def store(db):

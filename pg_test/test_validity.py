@@ -61,14 +61,20 @@ def test_every_problem_is_listed_not_the_first(db):
 
 
 def test_a_long_chain_of_boundaries_needs_no_recursion(db):
-    chain = "SELECT i AS cell, ARRAY[i % 300000 + 1] AS boundary, '{1}'::int[] AS sigma, NULL AS coords FROM generate_series(1, 300000) i"
+    chain = """SELECT i AS cell, ARRAY[i % 300000 + 1] AS boundary, '{1}'::int[] AS sigma, NULL AS coords
+               FROM generate_series(1, 300000) i"""
     assert db.column("SELECT problem FROM complex_validate(%s)", chain) == ["cycle"]
 
 
 def test_dim_and_exact_are_checked(db):
     rows = cells(TRIANGLE_ROWS)
     assert db.rows(PROBLEMS, f"SELECT *, CASE cell WHEN 7 THEN 1 END AS dim FROM ({rows}) t") == [(7, "bad dimension")]
-    for exact, problems in ("{8/2,0}", []), ("{4,1/3}", [(2, "bad exact")]), ("{4,x}", [(2, "bad exact")]):
+    for exact, problems in (
+        ("{8/2,0}", []),
+        ("{4,1/3}", [(2, "bad exact")]),
+        ("{4,x}", [(2, "bad exact")]),
+        ("{4,0,0}", [(2, "bad exact")]),
+    ):
         assert (
             db.rows(PROBLEMS, f"SELECT *, CASE cell WHEN 2 THEN '{exact}'::text[] END AS exact FROM ({rows}) t")
             == problems

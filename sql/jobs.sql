@@ -38,8 +38,8 @@ CREATE TABLE complex_job_pieces (job uuid NOT NULL, a_feature text, b_feature te
 CREATE INDEX ON complex_job_pieces (job);
 COMMENT ON TABLE complex_job_pieces IS 'Internal: the rows of a refresh, until they replace those of the target.';
 
-CREATE FUNCTION complex_job_owns(target regclass) RETURNS bool LANGUAGE sql STABLE SET search_path = pg_catalog AS $$
-  SELECT pg_has_role(relowner, 'USAGE') FROM pg_class WHERE oid = target
+CREATE FUNCTION complex_job_owns(target regclass) RETURNS bool LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+  SELECT pg_has_role(relowner, 'USAGE') FROM pg_catalog.pg_class WHERE oid = target
 $$;
 COMMENT ON FUNCTION complex_job_owns IS 'Internal: whether the caller owns a target; NULL if it was dropped.';
 
@@ -55,7 +55,7 @@ DECLARE
 BEGIN
   PERFORM pg_catalog.pg_extension_config_dump('complex_job', lasting);
   FOREACH part IN ARRAY '{complex_job_batches, complex_job_copies, complex_job_pieces}'::regclass[] LOOP
-    EXECUTE format('ALTER TABLE %1$s ENABLE ROW LEVEL SECURITY;
+    EXECUTE pg_catalog.format('ALTER TABLE %1$s ENABLE ROW LEVEL SECURITY;
                     CREATE POLICY own ON %1$s USING (job IN (SELECT id FROM complex_job));
                     GRANT SELECT, INSERT, UPDATE, DELETE ON %1$s TO PUBLIC', part);
     PERFORM pg_catalog.pg_extension_config_dump(part, 'WHERE job IN (SELECT id FROM @extschema@.complex_job ' || lasting || ')');
@@ -110,16 +110,16 @@ DECLARE
     WHERE c.oid = to_regclass(quote_ident(table_name))), current_schema());
 BEGIN
   IF schema_name IS NULL OR cardinality(parts) > 2 THEN
-    RAISE invalid_schema_name USING MESSAGE = format('no schema for target "%s"', target), HINT = 'Write it as schema.table.';
+    RAISE invalid_schema_name USING MESSAGE = pg_catalog.format('no schema for target "%s"', target), HINT = 'Write it as schema.table.';
   END IF;
-  PERFORM pg_advisory_xact_lock(hashtextextended(format('pg_polytope %I.%I', schema_name, table_name), 0));
+  PERFORM pg_advisory_xact_lock(hashtextextended(pg_catalog.format('pg_polytope %I.%I', schema_name, table_name), 0));
   -- A query sees a table that was made while this connection waited; the catalog cache may not.
   SELECT c.oid INTO relation FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
   WHERE (n.nspname = schema_name OR schema_name = 'pg_temp' AND n.oid = pg_my_temp_schema()) AND c.relname = table_name;
   created := NOT FOUND;
   IF created THEN
-    EXECUTE format('CREATE TABLE %I.%I (a_feature text, b_feature text, dim int, measure float8, wkb bytea)', schema_name, table_name);
-    relation := format('%I.%I', schema_name, table_name);
+    EXECUTE pg_catalog.format('CREATE TABLE %I.%I (a_feature text, b_feature text, dim int, measure float8, wkb bytea)', schema_name, table_name);
+    relation := pg_catalog.format('%I.%I', schema_name, table_name);
   END IF;
 END $$;
 COMMENT ON FUNCTION complex_job_target IS 'Internal: locks the name of a target for the transaction, and creates the table if there is none.';
@@ -136,18 +136,18 @@ BEGIN
   PERFORM @extschema@.complex_job_forget(j.id) FROM @extschema@.complex_job j WHERE @extschema@.complex_job_owns(j.target) IS NULL;
   SELECT * INTO old FROM @extschema@.complex_job j WHERE j.target = own.relation;
   IF old.id IS NULL AND NOT own.created THEN
-    RAISE duplicate_table USING MESSAGE = format('target %s exists and is not the target of a job of yours', own.relation),
+    RAISE duplicate_table USING MESSAGE = pg_catalog.format('target %s exists and is not the target of a job of yours', own.relation),
       HINT = 'Choose another name, or drop the table.';
   ELSIF (old.a, old.b, old.mode) <> (a, b, mode) THEN
-    RAISE duplicate_table USING MESSAGE = format('target %s belongs to another job', own.relation),
-      DETAIL = format('That is the %s of "%s" and "%s".', old.mode, old.a, old.b), HINT = 'Choose another name, or drop the table.';
+    RAISE duplicate_table USING MESSAGE = pg_catalog.format('target %s belongs to another job', own.relation),
+      DETAIL = pg_catalog.format('That is the %s of "%s" and "%s".', old.mode, old.a, old.b), HINT = 'Choose another name, or drop the table.';
   END IF;
 
   -- Batches that passed the check come out the same if invalid cells are now skipped or repaired.
   planned := old.with_wkb <> with_wkb OR old.on_invalid <> on_invalid AND (old.on_invalid <> 'error' OR on_invalid NOT IN ('skip', 'repair'));
   IF planned AND NOT refresh THEN
     RAISE object_not_in_prerequisite_state USING
-      MESSAGE = format('job for %s began with with_wkb => %s and on_invalid => %L', own.relation, old.with_wkb::text, old.on_invalid),
+      MESSAGE = pg_catalog.format('job for %s began with with_wkb => %s and on_invalid => %L', own.relation, old.with_wkb::text, old.on_invalid),
       HINT = 'Give the same arguments to resume it, or refresh => true to start afresh.';
   END IF;
   IF own.created OR planned OR NOT refresh THEN
@@ -181,14 +181,14 @@ DECLARE
   written bigint := (SELECT coalesce(sum(rows_written), 0) FROM @extschema@.complex_job_batches WHERE job = $1);
 BEGIN
   IF sources AND @extschema@.complex_job_digest(j.a) <> j.digests[1] THEN
-    RETURN format('source "%s" has changed since the job began', j.a);
+    RETURN pg_catalog.format('source "%s" has changed since the job began', j.a);
   ELSIF sources AND @extschema@.complex_job_digest(j.b) <> j.digests[2] THEN
-    RETURN format('source "%s" has changed since the job began', j.b);
+    RETURN pg_catalog.format('source "%s" has changed since the job began', j.b);
   ELSIF j.refreshing THEN
     RETURN NULL;
   END IF;
-  EXECUTE format('SELECT count(*) FROM %s', j.target) INTO present;
-  RETURN CASE WHEN present <> written THEN format('target %s has %s rows, but the job wrote %s', j.target, present, written) END;
+  EXECUTE pg_catalog.format('SELECT count(*) FROM %s', j.target) INTO present;
+  RETURN CASE WHEN present <> written THEN pg_catalog.format('target %s has %s rows, but the job wrote %s', j.target, present, written) END;
 END $$;
 COMMENT ON FUNCTION complex_job_change IS 'Internal: what has changed behind the back of a job; NULL if nothing has.';
 
@@ -223,8 +223,8 @@ BEGIN
   IF work.job IS NULL THEN
     IF j.refreshing THEN
       -- DELETE, unlike TRUNCATE, neither blocks readers nor shows an older snapshot an empty table.
-      EXECUTE format('DELETE FROM %s', j.target);
-      EXECUTE format('WITH moved AS (DELETE FROM %s WHERE job = $1 RETURNING *) INSERT INTO %s (a_feature, b_feature, dim, measure, wkb) '
+      EXECUTE pg_catalog.format('DELETE FROM %s', j.target);
+      EXECUTE pg_catalog.format('WITH moved AS (DELETE FROM %s WHERE job = $1 RETURNING *) INSERT INTO %s (a_feature, b_feature, dim, measure, wkb) '
                      'SELECT a_feature, b_feature, dim, measure, wkb FROM moved', '@extschema@.complex_job_pieces'::regclass, j.target) USING id;
     END IF;
     UPDATE @extschema@.complex_job x SET finished = coalesce(x.finished, clock_timestamp()), refreshing = false, last_error = NULL WHERE x.id = id;
@@ -233,11 +233,11 @@ BEGIN
   END IF;
 
   began := clock_timestamp();
-  EXECUTE CASE WHEN j.refreshing THEN format('INSERT INTO %s SELECT %L::uuid, *', '@extschema@.complex_job_pieces'::regclass, id)
-               ELSE format('INSERT INTO %s (a_feature, b_feature, dim, measure, wkb) SELECT *', j.target) END
+  EXECUTE CASE WHEN j.refreshing THEN pg_catalog.format('INSERT INTO %s SELECT %L::uuid, *', '@extschema@.complex_job_pieces'::regclass, id)
+               ELSE pg_catalog.format('INSERT INTO %s (a_feature, b_feature, dim, measure, wkb) SELECT *', j.target) END
           || ' FROM @extschema@.complex_job_batch($1, $2, $3, $4, $5, $6, $7)'
   USING j.a, j.b, j.mode, j.with_wkb, j.on_invalid, work.plan,
-        format('SELECT side, payload FROM %s WHERE job = %L AND batch = %s', '@extschema@.complex_job_copies'::regclass, id, work.batch);
+        pg_catalog.format('SELECT side, payload FROM %s WHERE job = %L AND batch = %s', '@extschema@.complex_job_copies'::regclass, id, work.batch);
   GET DIAGNOSTICS work.rows_written = ROW_COUNT;
   UPDATE @extschema@.complex_job_batches w SET rows_written = work.rows_written, took = clock_timestamp() - began
   WHERE w.job = id AND w.batch = work.batch;
@@ -266,7 +266,7 @@ BEGIN
   IF num_nulls(target, a, b, mode, with_wkb, on_invalid, batch_size, refresh) > 0 THEN
     RAISE null_value_not_allowed USING MESSAGE = 'arguments must not be NULL', HINT = 'Give each a value, or leave it out to get the default.';
   ELSIF batch_size < 1 THEN
-    RAISE invalid_parameter_value USING MESSAGE = format('batch_size %s is not positive', batch_size), HINT = 'It counts the features of one batch.';
+    RAISE invalid_parameter_value USING MESSAGE = pg_catalog.format('batch_size %s is not positive', batch_size), HINT = 'It counts the features of one batch.';
   END IF;
   -- Connections that share a job must see each other's commits.
   COMMIT;

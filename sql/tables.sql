@@ -2,7 +2,7 @@
 
 CREATE FUNCTION complex_table_column(relation regclass, names text[], required bool DEFAULT true,
                                      OUT expression text, OUT is_number bool)
-  LANGUAGE plpgsql STABLE SET search_path = pg_catalog AS $$
+  LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
   IF relation IS NULL THEN
     RAISE null_value_not_allowed USING MESSAGE = 'a table must not be NULL', HINT = 'Name a table or a view.';
@@ -23,7 +23,7 @@ COMMENT ON FUNCTION complex_table_column IS 'Internal: the first of some columns
 
 CREATE FUNCTION complex_table_rows(relation regclass, of_vertices bool, coords text[],
                                    OUT query text, OUT numbered bool)
-  LANGUAGE plpgsql STABLE SET search_path = pg_catalog AS $$
+  LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
   key record := @extschema@.complex_table_column(relation, CASE WHEN of_vertices THEN '{id,cell}' ELSE '{cell}' END::text[]);
   axes text[];
@@ -62,7 +62,7 @@ END $$;
 COMMENT ON FUNCTION complex_table_rows IS 'Internal: a query over a table of incidences or of vertices, with the standard names.';
 
 CREATE FUNCTION complex_table_numbering(vertices text, incidences text) RETURNS text
-  LANGUAGE sql IMMUTABLE SET search_path = pg_catalog AS $$
+  LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
   -- A key is told apart by its grade. One that is only ever a boundary gets a number too, and is found dangling.
   SELECT format('WITH v AS (%s), m AS (%s), '
     'k AS (SELECT grade, cell, row_number() OVER (ORDER BY grade, cell) AS id FROM '
@@ -74,9 +74,16 @@ CREATE FUNCTION complex_table_numbering(vertices text, incidences text) RETURNS 
 $$;
 COMMENT ON FUNCTION complex_table_numbering IS 'Internal: incidence rows whose keys are numbered in sort order.';
 
+CREATE FUNCTION complex_table_title(title text) RETURNS text
+  LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
+  -- Without a star or a slash, no name can end the comment.
+  SELECT '/* ' || translate(title, '*/', '__') || ' */ '
+$$;
+COMMENT ON FUNCTION complex_table_title IS 'Internal: the comment by which errors name a query.';
+
 CREATE FUNCTION complex_tables(incidence regclass, vertices regclass, coords text[] DEFAULT NULL) RETURNS text
-  LANGUAGE sql STABLE SET search_path = pg_catalog AS $$
-  SELECT CASE WHEN m.numbered AND v.numbered
+  LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+  SELECT @extschema@.complex_table_title(format('%s with %s', incidence, vertices)) || CASE WHEN m.numbered AND v.numbered
     THEN format('SELECT cell, boundary, sigma, NULL::float8[] AS coords, NULL::text[] AS exact, NULL::int AS srid FROM (%s) m '
                 'UNION ALL SELECT cell, NULL, NULL, coords, exact, srid FROM (%s) v', m.query, v.query)
     ELSE @extschema@.complex_table_numbering(v.query, format('SELECT 0 AS grade, 0 AS below, * FROM (%s) m', m.query)) END
@@ -85,7 +92,7 @@ $$;
 COMMENT ON FUNCTION complex_tables IS 'A source over a table of incidences (cell, boundary, sigma) and a table of vertices.';
 
 CREATE FUNCTION complex_graded_tables(boundaries regclass[], vertices regclass, coords text[] DEFAULT NULL) RETURNS text
-  LANGUAGE plpgsql STABLE SET search_path = pg_catalog AS $$
+  LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
   v record := @extschema@.complex_table_rows(vertices, true, coords);
   incidences text;
@@ -100,7 +107,7 @@ BEGIN
   SELECT string_agg(format(' UNION ALL SELECT %s, %s, cell::%3$s, boundary::%3$s, sigma FROM (%s) m', grade, grade - 1, key_type, m.query), ''
                     ORDER BY grade) INTO incidences
   FROM unnest(boundaries) WITH ORDINALITY d (relation, grade), @extschema@.complex_table_rows(d.relation, false, NULL) m;
-  RETURN @extschema@.complex_table_numbering(
+  RETURN @extschema@.complex_table_title(format('%s with %s', boundaries, vertices)) || @extschema@.complex_table_numbering(
     format('SELECT cell::%s, coords, exact, srid FROM (%s) v', key_type, v.query),
     format('SELECT 0 AS grade, 0 AS below, NULL::%1$s AS cell, NULL::%1$s AS boundary, 0 AS sigma WHERE false%s', key_type, incidences));
 END $$;

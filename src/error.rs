@@ -66,9 +66,12 @@ pub fn choose<T: Copy>(argument: &str, word: &str, choices: &[(&str, T)]) -> Res
     })
 }
 
-/// Users' text, cut to a length that fits a message.
+/// Users' text, cut to a length that fits a message. A query that opens with a comment goes by that.
 pub fn excerpt(text: &str) -> String {
     const LONGEST: usize = 200;
+    if let Some((comment, _)) = text.split_once(" */ ").filter(|_| text.starts_with("/* ")) {
+        return excerpt(&comment[3..]);
+    }
     let mut short: String = text.chars().take(LONGEST).map(|c| if c.is_control() { ' ' } else { c }).collect();
     if text.chars().nth(LONGEST).is_some() {
         short.push_str("...");

@@ -192,7 +192,10 @@ impl Complex {
     /// The cells that bound no other.
     pub fn tops(&self) -> Vec<u32> {
         let mut bounding = vec![false; self.len() as usize];
-        self.boundaries.items().iter().inspect(|_| poll()).for_each(|face| bounding[face.cell() as usize] = true);
+        for face in self.boundaries.items() {
+            poll();
+            bounding[face.cell() as usize] = true;
+        }
         (0..self.len()).filter(|&cell| !bounding[cell as usize]).collect()
     }
 
@@ -257,7 +260,10 @@ impl Complex {
             |face: &Incidence| face.on(table.get(face.cell() as usize).copied().unwrap_or_else(|| search(face.cell())));
         let (vertices, others) = origins.split_at(search(self.first(1)) as usize);
         let mut points = Points::new(self.n());
-        vertices.iter().inspect(|_| poll()).for_each(|&vertex| _ = points.push(self.point(vertex)));
+        for &vertex in vertices {
+            poll();
+            points.push(self.point(vertex));
+        }
         let mut complex = Self::new(points);
         for &cell in others {
             poll();

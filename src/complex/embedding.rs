@@ -301,6 +301,11 @@ impl<'a> Embedding<'a> {
             .any(|&face| (face.cell() < self.first(2) || self.bounds(face.cell()).touches(bounds)) && test(face))
     }
 
+    /// Whether a cell's boundary has been searched often enough to have a tree.
+    pub(super) fn is_indexed(&self, cell: u32) -> bool {
+        matches!(self.searches.borrow().get(&cell), Some(Search::Indexed(_)))
+    }
+
     fn boundary_tree(&self, cell: u32) -> Option<Rc<Tree>> {
         const SCANS_THAT_COST_A_TREE: u8 = 32;
         match self.searches.borrow_mut().entry(cell).or_insert(Search::Scanned(0)) {

@@ -114,6 +114,25 @@ impl Layer {
         Self { ids: Vec::new(), ..self }
     }
 
+    /// Leaves each id with the first cell of the highest dimension that has it. The other pieces get new ids above
+    /// `last`, as do the seams, which also lose the feature.
+    #[must_use]
+    pub fn distinguished(self, mut last: i64) -> Self {
+        let (mut ids, mut seen) = (self.ids.clone(), rustc_hash::FxHashSet::default());
+        for cell in (0..=self.complex.n()).rev().flat_map(|dim| self.complex.cells(dim)).take(ids.len()) {
+            poll();
+            while !seen.insert(ids[cell as usize]) {
+                last = last.wrapping_add(1);
+                ids[cell as usize] = last;
+            }
+        }
+        Self { ids, ..self.renumbered() }
+    }
+
+    pub fn last_id(&self) -> i64 {
+        self.ids.iter().copied().max().unwrap_or(self.complex.len().into())
+    }
+
     /// The cells with these ids.
     pub fn find(&self, ids: &[i64]) -> Result<Vec<u32>> {
         let cells: rustc_hash::FxHashMap<i64, u32> =

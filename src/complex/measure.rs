@@ -188,7 +188,11 @@ pub fn in_range(measure: f64) -> Result<f64> {
     if measure.is_normal() {
         Ok(measure)
     } else {
-        Err(Error::new(Kind::Range, message, "Scale the coordinates with complex_transform."))
+        Err(Error::new(
+            Kind::Range,
+            message,
+            "Scale the coordinates with complex_transform, or check a trusted source with complex_validate.",
+        ))
     }
 }
 

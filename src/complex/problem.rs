@@ -99,6 +99,7 @@ impl Problem {
             }
             Fault::Degenerate => "on_invalid => 'skip' leaves such cells out.",
             Fault::Bent => "complex_overlay_terms takes bent cells as they are.",
+            Fault::Cycle => "If each dimension has keys of its own, use complex_graded_tables.",
             Fault::Dangling => "A source needs the cells of every dimension, so store results without dims.",
             _ => "Correct the row, or filter it out in the source.",
         };

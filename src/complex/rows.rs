@@ -137,6 +137,8 @@ impl Rows {
             (Fault::Sign, format!("Sigma {sigma} is not -1, 0 or +1."))
         } else if row.coords.iter().any(|x| !x.is_finite()) {
             (Fault::NotFinite, format!("The coordinates are {}.", place(&row.coords)))
+        } else if ![0, row.coords.len()].contains(&row.exact.len()) {
+            (Fault::Exact, format!("It has {} entries for {} coordinates.", row.exact.len(), row.coords.len()))
         } else if let Some((own, other)) = row.srid.zip(self.srid).filter(|(own, other)| own != other) {
             (Fault::Srid, format!("It has SRID {own}, and another row has {other}."))
         } else {

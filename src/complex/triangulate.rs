@@ -7,6 +7,18 @@ use super::{Defect, Draft, Embedding, Fault, Incidence, best_projection, chain_s
 use crate::exact::orient2;
 use crate::limits::poll;
 
+/// A point that lets spade's long loops be cancelled.
+struct Polling(Point2<f64>);
+
+impl spade::HasPosition for Polling {
+    type Scalar = f64;
+
+    fn position(&self) -> Point2<f64> {
+        poll();
+        self.0
+    }
+}
+
 /// Adds the cell's triangles, and the edges between them, to `draft`, which holds its boundary under the same numbers.
 pub fn triangulate(space: &Embedding, cell: u32, draft: &mut Draft) -> Result<Vec<Incidence>, Defect> {
     let key = |[from, to]: [u32; 2]| [from.min(to), from.max(to)];
@@ -55,14 +67,15 @@ pub fn triangles(space: &Embedding, cell: u32) -> Result<Vec<[u32; 3]>, Defect> 
     let project = |&vertex: &u32| [axes.first(), axes.last()].map(|axis| space.point(vertex).coords[axis]);
     let largest = vertices.iter().flat_map(project).fold(f64::MIN_POSITIVE, |most, x| most.max(x.abs()));
     let scale = 2f64.powi(-(largest.log2() as i32));
-    let points =
-        vertices.iter().map(project).map(|[x, y]| spade::mitigate_underflow(Point2::new(x * scale, y * scale)));
+    let points = vertices
+        .iter()
+        .map(project)
+        .map(|[x, y]| Polling(spade::mitigate_underflow(Point2::new(x * scale, y * scale))));
     let mut conflict = None;
-    let mesh = ConstrainedDelaunayTriangulation::<Point2<f64>>::try_bulk_load_cdt(
-        points.collect(),
-        constraints,
-        |[start, _]| conflict = Some(start),
-    );
+    let mesh =
+        ConstrainedDelaunayTriangulation::<Polling>::try_bulk_load_cdt(points.collect(), constraints, |[start, _]| {
+            conflict = Some(start)
+        });
     let mesh = match mesh {
         Ok(mesh) if sign != 0 && conflict.is_none() && mesh.num_vertices() == vertices.len() => mesh,
         _ => return Err(crossing(vertices[conflict.unwrap_or(0)])),

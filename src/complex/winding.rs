@@ -6,7 +6,7 @@
 use smallvec::SmallVec;
 
 use super::{Embedding, Incidence};
-use crate::exact::{Axes, Point, Sign, Vector, det_sign, parity};
+use crate::exact::{Axes, OwnedPoint, Point, Sign, Vector, det_sign, meet, parity};
 use crate::index::Bounds;
 
 /// The symbolic point `base + e steps[0] + e^2 steps[1] + ...` for an `e` smaller than any that matters.
@@ -111,7 +111,50 @@ impl<'a> Embedding<'a> {
         }
     }
 
-    /// The same for the region that any closed chain of facets encloses.
+    /// Whether a sound full-dimensional cell holds a point that is not on its boundary. Where the ray passes many
+    /// facets, as in a comb, the nearest one decides alone.
+    pub fn encloses(&self, cell: u32, point: Point) -> bool {
+        const MANY: usize = 200;
+        let (axes, probe) = (Axes::all(self.n()), Probe::at(point));
+        if self.boundary(cell).len() > 4 * MANY && self.n() <= 4 && self.is_indexed(cell) {
+            let mut passed = 0..MANY;
+            let crowded = self.any_face(cell, &self.ray(axes, &probe), |_| passed.next().is_none());
+            if let Some(sign) = crowded.then(|| self.nearest_crossing(cell, point)).flatten() {
+                return sign == i32::from(self.orientation(cell));
+            }
+        }
+        self.winding(cell, axes, &probe) != 0
+    }
+
+    /// Looks ever further up the ray. `None` if two facets are hit in one point, or none near by.
+    fn nearest_crossing(&self, cell: u32, point: Point) -> Option<i32> {
+        let space: &Embedding = self;
+        let (axes, probe, up) = (Axes::all(self.n()), Probe::at(point), self.n() - 1);
+        let (mut ray, lower) = (self.ray(axes, &probe), [point.coords[up] - point.coords[up].abs() - 1.0]);
+        let below = OwnedPoint::gather((0..up).map(|axis| (point, axis)).chain([(Point::plain(&lower), 0)]));
+        for reach in (-12..4).filter(|_| lower[0].is_finite()).map(|power| 4f32.powi(power)) {
+            ray.hi[up] = ray.lo[up] + reach;
+            let mut hits = Vec::new();
+            self.any_face(cell, &ray, |facet| {
+                let sign = self.crossing(facet, axes, &probe);
+                let corners = || {
+                    self.frame(facet.cell()).vertices().iter().map(|&vertex| space.point(vertex)).collect::<Vec<_>>()
+                };
+                hits.extend(
+                    (sign != 0).then(|| meet(&[point, below.get()], &corners())).flatten().map(|hit| (hit, sign)),
+                );
+                false
+            });
+            hits.sort_by(|x, y| x.0.get().order(y.0.get()));
+            if let Some((hit, sign)) = hits.first().filter(|(hit, _)| self.lens.bounds(hit.get().coords).touches(&ray))
+            {
+                return hits.get(1).is_none_or(|(next, _)| !next.get().same(hit.get())).then_some(*sign);
+            }
+        }
+        None
+    }
+
+    /// The winding number of the region that any closed chain of facets encloses.
     pub fn chain_winding(&self, facets: &[Incidence], axes: Axes, probe: &Probe) -> i32 {
         facets.iter().inspect(|_| crate::limits::poll()).map(|&facet| self.crossing(facet, axes, probe)).sum()
     }

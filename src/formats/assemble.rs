@@ -1,7 +1,7 @@
 //! Makes cells of shapes. Equal boundary cells are shared; a feature's own cells never are.
 
-use super::faces::{drop_degenerate, enclosure, is_closed, normalize, order, split_loose_edges};
-use super::shape::{Coord, Part, Polygon, Shape};
+use super::faces::{drop_degenerate, enclosure, has_area, is_closed, normalize, order, split_loose_edges};
+use super::shape::{Coord, Part, Path, Polygon, Shape};
 use crate::complex::{Complex, Derived, Incidence, Layer, Welder, orient_solid};
 use crate::exact::Point;
 use crate::index::NONE;
@@ -10,18 +10,8 @@ use crate::sound::{OnInvalid, settle};
 
 /// Brings a shape into a form that does not depend on how it was written, in a space of `n` dimensions.
 pub fn prepare(shape: &mut Shape, n: usize, solids: bool) {
-    let flattened = shape.has_z && n == 2;
-    for part in &mut shape.parts {
-        if let Part::Faces(faces) = part
-            && flattened
-            && faces.len() >= 4
-            && is_closed(faces)
-        {
-            *part = Part::Solid(std::mem::take(faces));
-        }
-    }
-    if flattened {
-        shape.for_each_path(|path| path.iter_mut().for_each(|coord| coord[2] = 0.0));
+    if shape.has_z && n == 2 {
+        flatten(shape);
     }
     for part in &mut shape.parts {
         let declared = matches!(part, Part::Solid(_));
@@ -48,6 +38,38 @@ pub fn prepare(shape: &mut Shape, n: usize, solids: bool) {
                     split_loose_edges(faces);
                 }
             }
+        }
+    }
+}
+
+/// Drops Z. A solid stays marked as one, for its footprint; what stood upright loses a dimension.
+fn flatten(shape: &mut Shape) {
+    let mut had_area = Vec::new();
+    for part in &mut shape.parts {
+        had_area.push(matches!(part, Part::Faces(faces) if faces.iter().any(has_area)));
+        if let Part::Faces(faces) = part
+            && faces.len() >= 4
+            && is_closed(faces)
+        {
+            *part = Part::Solid(std::mem::take(faces));
+        }
+    }
+    shape.for_each_path(|path| path.iter_mut().for_each(|coord| coord[2] = 0.0));
+    for (part, had_area) in shape.parts.iter_mut().zip(had_area) {
+        let span = |face: &Polygon| {
+            [face[0].iter().min_by(order), face[0].iter().max_by(order)].into_iter().flatten().copied().collect()
+        };
+        match part {
+            Part::Faces(faces) if had_area && !faces.iter().any(has_area) => {
+                let mut lines: Vec<Path> = faces.iter().map(span).collect();
+                sort_by(&mut lines, order);
+                lines.dedup();
+                *part = Part::Lines(lines);
+            }
+            Part::Lines(lines) if lines.iter().all(|line| line.iter().all(|coord| *coord == line[0])) => {
+                *part = Part::Points(lines.iter().map(|line| line[0]).collect());
+            }
+            _ => {}
         }
     }
 }
@@ -97,16 +119,12 @@ impl Assembler {
         self.owned.push((self.welder.draft.edge(vertex, vertex), label));
     }
 
-    fn add_lines(&mut self, lines: &[Vec<Coord>], label: u32) {
-        let mut seen = rustc_hash::FxHashSet::default();
+    fn add_lines(&mut self, lines: &[Path], label: u32) {
         for pair in lines.iter().flat_map(|line| line.windows(2)) {
-            crate::limits::poll();
             let (start, end) = (self.vertex(&pair[0]), self.vertex(&pair[1]));
-            if seen.insert((start.min(end), start.max(end))) {
-                self.owned.push((self.welder.draft.edge(start, end), label));
-            }
+            self.owned.push((self.welder.draft.edge(start, end), label));
         }
-        if seen.is_empty() {
+        if lines.iter().all(|line| line.len() == 1) {
             self.add_collapsed(&lines[0][0], label);
         }
     }

@@ -94,15 +94,15 @@ pub fn is_closed(polygons: &[Polygon]) -> bool {
     loose_edges(polygons).is_empty()
 }
 
+/// Whether the points of the shell span a plane.
+pub fn has_area(polygon: &Polygon) -> bool {
+    poll();
+    let (shell, mut span) = (&polygon[0], Span::of([]));
+    shell.iter().any(|coord| span.grow(Vector::new(Point::plain(&shell[0]), Point::plain(coord))) && span.dim() == 2)
+}
+
 /// Leaves out the faces without area, unless there are no others.
 pub fn drop_degenerate(polygons: &mut Vec<Polygon>) {
-    let has_area = |polygon: &Polygon| {
-        poll();
-        let (shell, mut span) = (&polygon[0], Span::of([]));
-        shell
-            .iter()
-            .any(|coord| span.grow(Vector::new(Point::plain(&shell[0]), Point::plain(coord))) && span.dim() == 2)
-    };
     if polygons.iter().any(has_area) {
         polygons.retain(has_area);
     }

@@ -20,7 +20,7 @@ pub use ewkb::EwkbWriter;
 pub use mesh::read_mesh;
 pub use obj::write_obj;
 pub use shape::{Encoded, Shape};
-pub use source::{Building, Shapes, Source};
+pub use source::{Building, Shapes, Source, dropped_z};
 pub use svg::write_svg;
 
 /// Any text or bytes are read as geometry by this.

@@ -181,7 +181,7 @@ impl Source {
                 && flatten
                 && shapes.count_with_z() > 0
             {
-                notes.push(Note::dropped_z(&shapes.name));
+                notes.push(dropped_z(&shapes.name));
             }
             source.build(Building { flatten, ..Building::default() })
         };
@@ -189,12 +189,10 @@ impl Source {
     }
 }
 
-impl Note {
-    pub fn dropped_z(source: &str) -> Self {
-        Self {
-            warning: false,
-            message: format!("dropped the Z coordinates of \"{}\"", excerpt(source)),
-            detail: "The other source is 2D.".into(),
-        }
+pub fn dropped_z(source: &str) -> Note {
+    Note {
+        warning: false,
+        message: format!("dropped the Z coordinates of \"{}\"", excerpt(source)),
+        detail: "The other source is 2D.".into(),
     }
 }

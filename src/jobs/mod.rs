@@ -5,8 +5,11 @@
 
 mod batch;
 mod item;
+mod pieces;
+mod plan;
 mod tiles;
 
-pub use batch::{Batch, FORMAT, Piece, drivers, pieces};
+pub use batch::{Batch, FORMAT};
 pub use item::{Collector, Digest, Extent, Item, Payload};
-pub use tiles::{Sample, Tiles, Windows};
+pub use pieces::{Piece, pieces};
+pub use plan::{Planned, Stream, plan};

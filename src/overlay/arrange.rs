@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::conflicts::{Scope, conflicts};
 use super::{Inconsistency, OUTSIDE, Solver, intersect};
-use crate::complex::{Complex, Derived, Embedding};
+use crate::complex::{Complex, Derived, Embedding, Layer, Welder};
 use crate::index::NONE;
 use crate::limits::{poll, sort_by};
 use crate::lists::Lists;
@@ -24,8 +24,69 @@ impl From<Derived> for Arrangement {
     }
 }
 
+/// The arrangement of a flat and sound layer, and the origins of its cells. A cell has a feature if it is a
+/// top-dimensional piece of just that one.
+pub fn arrange_layer(layer: &Layer) -> crate::error::Result<(Layer, Lists<u32>)> {
+    let arranged = arrange(&layer.complex).map_err(|failure| failure.error([layer; 2]))?;
+    let Arrangement { complex, origins } = arranged.unwrap_or_else(|| Derived::from(layer.complex.clone()).into());
+    let own = layer.clone().renumbered();
+    let label = |(origins, cell): (&[u32], u32)| {
+        poll();
+        let mut keyed =
+            origins.iter().filter(|&&origin| own.complex.dim(origin) == complex.dim(cell) && own.key(origin).is_some());
+        keyed
+            .next()
+            .filter(|&&first| keyed.all(|&other| own.key(other) == own.key(first)))
+            .map_or(NONE, |&first| own.labels[first as usize])
+    };
+    let labels = origins.iter().zip(0..).map(label).collect();
+    Ok((layer.with(complex, labels), origins))
+}
+
 /// `None` if the complex, whose cells are flat and sound, is proper as it is. An inconsistency names two of its cells.
 pub fn arrange(complex: &Complex) -> Result<Option<Arrangement>, Inconsistency> {
+    // A stack of equal cells, such as the flats of one house, is arranged once.
+    let stacks = stacks(complex);
+    if stacks.len() == stacks.items().len() {
+        return arrange_distinct(complex);
+    }
+    let mut stack_of = vec![NONE; complex.len() as usize];
+    stacks.iter().zip(0..).for_each(|(stack, number)| stack_of[stack[0] as usize] = number);
+    let Derived { complex: distinct, origins: originals } = complex.select(stacks.iter().map(|stack| stack[0]));
+    let original = |cell: u32| originals.get(cell as usize).copied().unwrap_or(OUTSIDE);
+    let arranged = arrange_distinct(&distinct)
+        .map_err(|failure| Inconsistency { parents: failure.parents.map(original), ..failure })?;
+    let arranged = arranged.unwrap_or_else(|| Derived::from(distinct).into());
+    let (mut origins, mut all) = (Lists::default(), Vec::new());
+    for cells in arranged.origins.iter() {
+        poll();
+        for cell in cells.iter().map(|&cell| original(cell)) {
+            match stack_of[cell as usize] {
+                NONE => all.push(cell),
+                stack => all.extend(stacks.get(stack)),
+            }
+        }
+        sort_by(&mut all, u32::cmp);
+        origins.push(all.drain(..));
+    }
+    Ok(Some(Arrangement { origins, ..arranged }))
+}
+
+/// The top cells, those on one point or with one boundary together, ascending.
+fn stacks(complex: &Complex) -> Lists<u32> {
+    let (tops, mut welder, mut sets) = (complex.tops(), Welder::new(complex.n()), Vec::new());
+    for &top in &tops {
+        poll();
+        let stack = match complex.dim(top) {
+            0 => welder.vertex(complex.point(top)),
+            dim => welder.cell(dim, complex.boundary(top)).cell(),
+        };
+        sets.push((stack, top));
+    }
+    Lists::group(welder.draft.len() as usize, sets.iter().copied())
+}
+
+fn arrange_distinct(complex: &Complex) -> Result<Option<Arrangement>, Inconsistency> {
     let space = Embedding::new(complex);
     let Some(colours) = colour(&space) else { return Ok(None) };
     // The small parts go first, so that the bulk, which has no conflict, takes part in one overlay only.

@@ -3,10 +3,10 @@
 use super::candidates::Carriers;
 use super::junction::Junction;
 use super::locate::Locator;
-use super::orientation::{Spaces, dims, orientation};
+use super::orientation::orientation;
 use super::twins::Twins;
 use super::vertices::{Solver, common_point, touches};
-use super::{Inconsistency, OUTSIDE, Overlay};
+use super::{Inconsistency, OUTSIDE, Overlay, Spaces, dims};
 use crate::complex::{Complex, Embedding, Incidence};
 use crate::exact::{Points, Sign, parity};
 use crate::index::Lens;

@@ -7,10 +7,10 @@ use std::cell::{RefCell, RefMut};
 
 use smallvec::SmallVec;
 
-use super::OUTSIDE;
-use super::orientation::{Spaces, common_directions, with_meet};
+use super::orientation::{common_directions, with_meet};
 use super::star::{Shape, Star};
 use super::twins::Kinship;
+use super::{OUTSIDE, Spaces};
 use crate::exact::{Axes, Sign, Span, Vector};
 use crate::index::{Entry, Tree};
 use crate::limits::{MAX_DIM, poll};
@@ -109,7 +109,10 @@ impl<'a> Junction<'a> {
             };
             tree(a).join(&tree(b), |_, _| false, |x, y| test(x.item as usize, y.item as usize));
         } else {
-            xs.inspect(|_| poll()).for_each(|i| ys.clone().for_each(|j| test(i, j)));
+            for i in xs {
+                poll();
+                ys.clone().for_each(|j| test(i, j));
+            }
         }
         self.claims = claims;
     }

@@ -109,25 +109,30 @@ pub fn overlay(layers: [&Layer; 2], options: Options) -> Result<Overlay> {
 /// Turns parents in the arrangements into cells of the layers. A piece of several top cells is repeated for each.
 fn trace(result: Overlay, layers: [&Layer; 2], arranged: &[Option<Arrangement>; 2]) -> Overlay {
     let spaces = layers.map(|layer| Embedding::new(&layer.complex));
-    // The top cells that a parent is a piece of, or else the least cell that holds it; and which of the two.
-    let origins = |side: usize, parent: u32| -> (SmallVec<[u32; 2]>, bool) {
+    // The top cells that a parent is a piece of, or with `any` all that hold it; else the least cell that holds it.
+    let origins = |side: usize, parent: u32, any: bool| -> (SmallVec<[u32; 2]>, bool) {
         let is_top = |cell: u32| cell == OUTSIDE || spaces[side].cofaces(cell).is_empty();
         let Some(arranged) = arranged[side].as_ref().filter(|_| parent != OUTSIDE) else {
             return (smallvec::smallvec![parent], is_top(parent));
         };
-        let all = arranged.origins.get(parent);
-        let tops: SmallVec<_> = all
-            .iter()
-            .copied()
-            .filter(|&cell| is_top(cell) && spaces[side].dim(cell) == arranged.complex.dim(parent))
-            .collect();
+        let (all, dim) = (arranged.origins.get(parent), arranged.complex.dim(parent));
+        let tops: SmallVec<_> =
+            all.iter().copied().filter(|&cell| is_top(cell) && (any || spaces[side].dim(cell) == dim)).collect();
         if tops.is_empty() { (smallvec::smallvec![all[0]], false) } else { (tops, true) }
     };
     let Overlay { complex, mut parents } = result;
     let mut copies = Vec::new();
     for (cell, parents) in (0..).zip(&mut parents) {
         poll();
-        let [(xs, a_top), (ys, b_top)] = [0, 1].map(|side| origins(side, parents[side]));
+        // A line or a point of one side lies in all that holds it on the other, even along a third thing's border.
+        let mut found = [0, 1].map(|side| origins(side, parents[side], false));
+        let is_piece = [0, 1].map(|side| {
+            found[side].1 && parents[side] != OUTSIDE && spaces[side].dim(found[side].0[0]) == complex.dim(cell)
+        });
+        for side in (0..2).filter(|&side| is_piece[1 - side] && cell < complex.first(complex.n())) {
+            found[side] = origins(side, parents[side], true);
+        }
+        let [(xs, a_top), (ys, b_top)] = found;
         *parents = [xs[0], ys[0]];
         if a_top && b_top {
             copies.extend(xs.iter().flat_map(|&x| ys.iter().map(move |&y| (cell, [x, y]))).skip(1));
@@ -143,7 +148,7 @@ fn trace(result: Overlay, layers: [&Layer; 2], arranged: &[Option<Arrangement>; 
         let turned = |side: usize| {
             own[side] != first[side] && spaces[side].orientation(own[side]) != spaces[side].orientation(first[side])
         };
-        let sign = if turned(0) == turned(1) { 1 } else { -1 };
+        let sign = if cell < complex.first(complex.n()) || turned(0) == turned(1) { 1 } else { -1 };
         draft.copy(&complex, cell, |face| [Incidence::new(face, sign)]);
         parents.push(own);
     }

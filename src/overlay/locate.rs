@@ -154,8 +154,7 @@ impl<'a> Locator<'a> {
 
     /// For a vertex that is not on the cell's boundary.
     fn covers(&self, cell: u32, vertex: u32) -> bool {
-        let other = self.other.space;
-        other.winding(cell, other.axes(cell), &Probe::at(self.own.point(vertex))) != 0
+        self.other.space.encloses(cell, self.own.point(vertex))
     }
 
     fn search(&self, vertex: u32) -> Cells {

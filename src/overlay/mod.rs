@@ -17,17 +17,26 @@ mod star;
 mod twins;
 mod vertices;
 
-pub use arrange::{Arrangement, arrange};
+pub use arrange::{Arrangement, arrange, arrange_layer};
 pub use cells::intersect;
 pub use components::{components, components_of, regions};
 pub use conflicts::{Conflict, Scope, conflicts};
 pub use layers::{Mode, Options, overlay};
 pub use vertices::Solver;
 
-use crate::complex::{Complex, Derived};
+use crate::complex::{Complex, Derived, Embedding};
 
 /// The parent of a cell that lies in no cell of a complex.
 pub const OUTSIDE: u32 = crate::index::NONE;
+
+type Spaces<'a> = [&'a Embedding<'a>; 2];
+
+/// Of two parents. The outside has the full dimension.
+#[inline]
+fn dims(spaces: Spaces, parents: [u32; 2]) -> [usize; 2] {
+    let dim = |side: usize| if parents[side] == OUTSIDE { spaces[side].n() } else { spaces[side].dim(parents[side]) };
+    [dim(0), dim(1)]
+}
 
 pub struct Overlay {
     pub complex: Complex,

@@ -8,17 +8,8 @@
 use dashu_int::IBig;
 use dashu_int::ops::{BitTest, UnsignedAbs};
 
-use super::OUTSIDE;
-use crate::complex::Embedding;
+use super::{OUTSIDE, Spaces, dims};
 use crate::exact::{Axes, Integers, OwnedPoint, Sign, Span, Vector, det_sign, kernel, sign_of};
-
-pub type Spaces<'a> = [&'a Embedding<'a>; 2];
-
-#[inline]
-pub fn dims(spaces: Spaces, parents: [u32; 2]) -> [usize; 2] {
-    let dim = |side: usize| if parents[side] == OUTSIDE { spaces[side].n() } else { spaces[side].dim(parents[side]) };
-    [dim(0), dim(1)]
-}
 
 /// For each vanishing combination of `vectors`, the part that is made of those that are `chosen`, as the point at
 /// its tip. The last vector of each combination has a positive coefficient.

@@ -164,7 +164,7 @@ fn between(p: Point, q: Point, r: Point) -> bool {
     order.is_ne() && order == q.order(r)
 }
 
-/// All pairs from two edges of the plane and the ends that they carry, from at most four orientations.
+/// All pairs from two edges of the plane and the ends that they carry.
 #[inline]
 fn two_plane_edges((x, a): (&Carriers, u32), (y, b): (&Carriers, u32), found: &mut Vec<[u32; 2]>) {
     let (us, vs) = (x.space.ends(a), y.space.ends(b));
@@ -177,27 +177,21 @@ fn two_plane_edges((x, a): (&Carriers, u32), (y, b): (&Carriers, u32), found: &m
         }
     }
     let plane = Axes::all(2);
-    let mut ends_on_edges = |on: &dyn Fn(usize, usize, [Point; 2], Point) -> bool| {
-        for end in 0..2 {
-            if !joined[0][end] && x.carries(a, us[end]) && between(qs[0], ps[end], qs[1]) && on(0, end, qs, ps[end]) {
-                found.push([us[end], b]);
-            }
-            if !joined[1][end] && y.carries(b, vs[end]) && between(ps[0], qs[end], ps[1]) && on(1, end, ps, qs[end]) {
-                found.push([a, vs[end]]);
-            }
+    // Edges with a common end cannot cross.
+    if joined[0] == [false; 2] {
+        let of_b = [orient2(ps[0], ps[1], qs[0], plane), orient2(ps[0], ps[1], qs[1], plane)];
+        if of_b[0] * of_b[1] > 0 {
+            return;
         }
-    };
-    if joined[0] != [false; 2] {
-        return ends_on_edges(&|_, _, [p, q], r| orient2(p, q, r, plane) == 0);
+        let of_a = orient2(qs[0], qs[1], ps[0], plane) * orient2(qs[0], qs[1], ps[1], plane);
+        found.extend((of_a < 0 && of_b[0] * of_b[1] < 0).then_some([a, b]));
+        if of_a > 0 || of_a * of_b[0] * of_b[1] != 0 {
+            return;
+        }
     }
-    let of_b = [orient2(ps[0], ps[1], qs[0], plane), orient2(ps[0], ps[1], qs[1], plane)];
-    if of_b[0] * of_b[1] > 0 {
-        return;
-    }
-    let sides = [[orient2(qs[0], qs[1], ps[0], plane), orient2(qs[0], qs[1], ps[1], plane)], of_b];
-    if sides.iter().all(|side| side[0] * side[1] < 0) {
-        found.push([a, b]);
-    } else {
-        ends_on_edges(&|side, end, _, _| sides[side][end] == 0);
+    let on = |[p, q]: [Point; 2], r: Point| between(p, r, q) && orient2(p, q, r, plane) == 0;
+    for end in 0..2 {
+        found.extend((!joined[0][end] && x.carries(a, us[end]) && on(qs, ps[end])).then_some([us[end], b]));
+        found.extend((!joined[1][end] && y.carries(b, vs[end]) && on(ps, qs[end])).then_some([a, vs[end]]));
     }
 }

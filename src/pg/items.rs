@@ -5,7 +5,7 @@ use super::query::{first_text, quote_identifier, quote_literal};
 use super::reader::{Reader, Record};
 use crate::complex::Row;
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::jobs::{Digest, Extent, Item, Payload};
+use crate::jobs::{Digest, Extent, Item, Payload, Stream};
 
 pub struct Items(Reader);
 
@@ -14,28 +14,10 @@ impl Items {
         Reader::open(source, Want::Cells).map(Self)
     }
 
-    pub fn is_geometry(&self) -> bool {
-        self.0.roles.layout.is_none()
-    }
-
     /// The name of the PostGIS column of a table, and its type.
     fn geometry_column(&self) -> Option<(&str, String)> {
         let column = &self.0.columns[self.0.table.and(self.0.roles.geometry)?];
         is_postgis(&column.kind, "geometry").then(|| (&column.name[..], column.kind.name()))
-    }
-
-    /// Whether a part of the source can be read cheaply, and with the keys that it has in the whole.
-    pub fn is_indexed(&self) -> Result<bool> {
-        let (Some((column, _)), Some(table), Some(_)) = (self.geometry_column(), self.0.table, self.0.roles.key) else {
-            return Ok(false);
-        };
-        let found = first_text(&format!(
-            "SELECT 1 FROM pg_catalog.pg_index i JOIN pg_catalog.pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[0] \
-             JOIN pg_catalog.pg_opclass c ON c.oid = i.indclass[0] WHERE i.indrelid = {table}::pg_catalog.oid AND i.indisvalid \
-             AND i.indpred IS NULL AND c.opcname = 'gist_geometry_ops_2d' AND a.attname = {}",
-            quote_literal(column)
-        ))?;
-        Ok(found.is_some())
     }
 
     /// Of all rows.
@@ -52,7 +34,7 @@ impl Items {
     }
 
     /// Visits all items, or at least those that touch `near`.
-    pub fn each(&self, near: Option<Extent>, mut visit: impl FnMut(Item) -> Result<()>) -> Result<()> {
+    pub fn read(&self, near: Option<Extent>, mut visit: impl FnMut(Item) -> Result<()>) -> Result<()> {
         let Self(reader) = self;
         let sql = match near.zip(self.geometry_column()) {
             Some((Extent { lo, hi }, (column, kind))) => {
@@ -113,5 +95,33 @@ impl Items {
             names.join(", "),
             crate::limits::MAX_DIM,
         )
+    }
+}
+
+impl Stream for Items {
+    fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    fn is_geometry(&self) -> bool {
+        self.0.roles.layout.is_none()
+    }
+
+    /// A part must also have the keys that it has in the whole, which row numbers do not.
+    fn is_indexed(&self) -> Result<bool> {
+        let (Some((column, _)), Some(table), Some(_)) = (self.geometry_column(), self.0.table, self.0.roles.key) else {
+            return Ok(false);
+        };
+        let found = first_text(&format!(
+            "SELECT 1 FROM pg_catalog.pg_index i JOIN pg_catalog.pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[0] \
+             JOIN pg_catalog.pg_opclass c ON c.oid = i.indclass[0] WHERE i.indrelid = {table}::pg_catalog.oid AND i.indisvalid \
+             AND i.indpred IS NULL AND c.opcname = 'gist_geometry_ops_2d' AND a.attname = {}",
+            quote_literal(column)
+        ))?;
+        Ok(found.is_some())
+    }
+
+    fn each(&self, visit: &mut dyn FnMut(Item) -> Result<()>) -> Result<()> {
+        self.read(None, visit)
     }
 }

@@ -189,7 +189,13 @@ pub fn read_layer(source: &str, want: Want) -> Result<Layer> {
     read(source, want)?.build(Building::default())
 }
 
-/// Two such sources in one space, and its SRID.
+/// The same, for work that needs no sound cells. Geometry still gives the cells that it gives elsewhere.
+pub fn read_cells(source: &str) -> Result<Layer> {
+    let layer = read_layer(source, Want::Cells)?;
+    Ok(if layer.built { settle(layer, OnInvalid::Trust)?.layer } else { layer })
+}
+
+/// Two sources of sound structure in one space, and its SRID.
 pub fn read_pair(a: &str, b: &str) -> Result<([Layer; 2], Option<i32>)> {
     let mut notes = Vec::new();
     let [mut a, mut b] = Source::build_pair([read(a, Want::Cells)?, read(b, Want::Cells)?], &mut notes)?;

@@ -1,6 +1,6 @@
 //! Errors and notes as the server sends them.
 
-use pgrx::pg_sys::panic::{CaughtError, ErrorReport};
+use pgrx::pg_sys::panic::{CaughtError, ErrorReport, ErrorReportWithLevel};
 use pgrx::{PgLogLevel, PgSqlErrorCode as Code, PgTryBuilder};
 
 use super::datum::is_utf8;
@@ -52,20 +52,33 @@ pub fn tell(notes: impl IntoIterator<Item = Note>) {
         } else {
             (PgLogLevel::NOTICE, Code::ERRCODE_SUCCESSFUL_COMPLETION)
         };
-        ErrorReport::new(code, safe(note.message), "pg_polytope").set_detail(safe(note.detail)).report(level);
+        let report = ErrorReport::new(code, safe(note.message), "pg_polytope").set_detail(safe(note.detail));
+        // SAFETY: sending a message may end in an error or a cancel, and pgrx does not guard against that jump. It
+        // passes over nothing here but the report.
+        unsafe { pgrx::pg_sys::ffi::pg_guard_ffi_boundary(|| report.report(level)) };
     }
 }
 
 /// Runs `work`, and has an error of the server's say which source it came from.
 pub fn naming<T>(source: &str, work: impl FnOnce() -> T) -> T {
+    // Our own errors name their source already, and a cancel has none.
+    let is_vague = |error: &ErrorReportWithLevel| {
+        error.function_name() != Some("pg_polytope") && error.sql_error_code() != Code::ERRCODE_QUERY_CANCELED
+    };
     let named = |caught: CaughtError| match &caught {
-        CaughtError::PostgresError(error)
-            if error.hint().is_none() && error.sql_error_code() != Code::ERRCODE_QUERY_CANCELED =>
-        {
+        CaughtError::PostgresError(error) if is_vague(error) => {
             let message = format!("{} in source \"{}\"", error.message(), excerpt(source));
-            let hint =
-                "A source is the name of a table or view, quoted as in SQL, or one read-only query that you may run.";
-            throw(error.sql_error_code(), message, error.detail().map(String::from), hint.into())
+            let hint = error.hint().unwrap_or(
+                "A source is the name of a table or view, quoted as in SQL, or one read-only query that you may run.",
+            );
+            // PostGIS calls bad data an internal error, and so does pgrx any code that it does not know.
+            let is_foreign = error.sql_error_code() == Code::ERRCODE_INTERNAL_ERROR && !error.file().ends_with(".rs");
+            throw(
+                if is_foreign { Code::ERRCODE_DATA_EXCEPTION } else { error.sql_error_code() },
+                message,
+                error.detail().map(String::from),
+                hint.into(),
+            )
         }
         _ => caught.rethrow(),
     };

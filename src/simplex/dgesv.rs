@@ -7,7 +7,7 @@ extern crate openblas_src as _;
 use crate::limits::MAX_DIM;
 
 /// The vertices of two simplices, and two multipliers.
-pub const LARGEST: usize = 2 * (MAX_DIM + 1) + 2;
+const LARGEST: usize = 2 * (MAX_DIM + 1) + 2;
 
 /// Replaces the `size` columns of `right` by the solutions for them, and `matrix` by its factors. False if a pivot
 /// was exactly zero.

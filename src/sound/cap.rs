@@ -31,14 +31,14 @@ pub fn capped(cell: &Complex) -> Vec<Derived> {
     }
     // Rims in one plane are one cap: a floor around a courtyard. A bent floor may be one cap or several.
     let rims: Vec<Vec<Incidence>> = cycles(&cell, &gap).iter().map(<[_]>::to_vec).collect();
-    let mut level: Vec<Vec<Incidence>> = Vec::new();
+    let mut level: Vec<(&[Incidence], Vec<Incidence>)> = Vec::new();
     for rim in &rims {
-        poll();
-        match level.iter_mut().find(|cap| is_plane(&cell, cap.iter().chain(rim))) {
-            Some(cap) => cap.extend(rim),
-            None => level.push(rim.clone()),
+        match level.iter_mut().inspect(|_| poll()).find(|(first, _)| is_plane(&cell, first.iter().chain(rim))) {
+            Some((_, cap)) => cap.extend(rim),
+            None => level.push((rim, rim.clone())),
         }
     }
+    let level = level.into_iter().map(|(_, cap)| cap).collect();
     let mut ways = vec![level, vec![gap], rims];
     ways.retain(|caps| caps.iter().all(|cap| !cap.is_empty()));
     ways.dedup_by_key(|caps| caps.len());

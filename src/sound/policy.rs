@@ -55,7 +55,8 @@ impl Settled {
 
     /// The layer as cell rows can hold it: the pieces of a repaired cell do not share ids.
     pub fn with_distinct_ids(self) -> Layer {
-        if self.repaired.is_empty() { self.layer } else { self.layer.renumbered() }
+        let last = self.layer.last_id();
+        if self.repaired.is_empty() { self.layer } else { self.layer.distinguished(last) }
     }
 
     /// The flat complex, and for each cell of the layer its pieces there.
@@ -208,7 +209,8 @@ pub fn settle(layer: Layer, policy: OnInvalid) -> Result<Settled> {
     Ok(Settled { layer, refined, skipped, repaired })
 }
 
-/// One layer of several parts. Cells that we chose are shared again and numbered afresh; a user's keep their ids.
+/// One layer of several parts. Cells that we chose are shared again, and new ones get new ids; the pieces of a
+/// user's cell keep its id.
 fn splice(layer: &Layer, parts: impl Iterator<Item = Derived>) -> Layer {
     let (mut welder, mut origins) = (Welder::new(layer.complex.n()), Vec::new());
     for part in parts {
@@ -218,5 +220,5 @@ fn splice(layer: &Layer, parts: impl Iterator<Item = Derived>) -> Layer {
         places.iter().zip(part.origins).for_each(|(place, origin)| origins[place.cell() as usize] = origin);
     }
     let spliced = layer.derive(welder.into_draft().finish_from(&origins));
-    if layer.built { spliced.renumbered() } else { spliced }
+    if layer.built { spliced.distinguished(layer.last_id()) } else { spliced }
 }

@@ -39,8 +39,9 @@ pub fn slice(layer: Layer, axis: i32, at: f64, policy: OnInvalid, notes: &mut Ve
         points.push(OwnedPoint::gather((0..n).filter(|&other| other != axis).map(|other| (point, other))).get());
     }
     let parents: Vec<u32> = cut.parents.iter().map(|parents| parents[0]).collect();
-    let [going, ending] = by_owner(&layer, &cut.complex.moved(points), &parents, &sides(&layer.complex, axis, at));
-    let mut result = if ending.complex.is_empty() { going } else { join(going, &ending)? };
+    let [going, beginning, ending] =
+        by_owner(&layer, &cut.complex.moved(points), &parents, &sides(&layer.complex, axis, at));
+    let mut result = if ending.complex.is_empty() { going } else { join(going, &beginning, &ending)? };
     // Full cells are positive, whichever way the hyperplane was crossed.
     let space = Embedding::new(&result.complex);
     let signs: Vec<_> =
@@ -89,14 +90,14 @@ fn plane_box(layer: &Layer, axis: usize, at: f64) -> Result<Complex> {
 }
 
 /// The sliced cells with the features of the top cells that they are pieces or ends of: first those that go on
-/// past the hyperplane or lie in it, then those that end there.
-fn by_owner(layer: &Layer, cut: &Complex, parents: &[u32], sides: &[u8]) -> [Layer; 2] {
+/// past the hyperplane or lie in it, then those among them that begin there, then those that end there.
+fn by_owner(layer: &Layer, cut: &Complex, parents: &[u32], sides: &[u8]) -> [Layer; 3] {
     let space = Embedding::new(&layer.complex);
     let (mut draft, mut labels) = (Draft::new(cut.n()), vec![NONE; cut.len() as usize]);
     draft.append(cut);
     // Each piece of a top cell that no other piece of it has in its boundary.
     let cofaces = cut.cofaces();
-    let mut kept = [Vec::new(), Vec::new()];
+    let mut kept: [Vec<u32>; 3] = Default::default();
     for cell in 0..cut.len() {
         let mut owners = space.tops_above(parents[cell as usize]);
         for coface in cofaces.get(cell) {
@@ -114,7 +115,8 @@ fn by_owner(layer: &Layer, cut: &Complex, parents: &[u32], sides: &[u8]) -> [Lay
             };
             labels.resize(draft.len() as usize, NONE);
             labels[own as usize] = layer.labels[owner as usize];
-            kept[usize::from(sides[owner as usize] == BELOW | ON)].push(own);
+            kept[if sides[owner as usize] == BELOW | ON { 2 } else { 0 }].push(own);
+            kept[1].extend((sides[owner as usize] == ON | ABOVE).then_some(own));
         }
     }
     let Derived { complex, origins } = draft.finish();
@@ -126,9 +128,9 @@ fn by_owner(layer: &Layer, cut: &Complex, parents: &[u32], sides: &[u8]) -> [Lay
     })
 }
 
-/// All of `going`, and what of `ending` lies outside it.
-fn join(going: Layer, ending: &Layer) -> Result<Layer> {
-    let rest = overlay([ending, &going], Options { mode: Mode::Difference, ..Options::default() })?;
+/// All of `going`, and what of `ending` lies outside `beginning`.
+fn join(going: Layer, beginning: &Layer, ending: &Layer) -> Result<Layer> {
+    let rest = overlay([ending, beginning], Options { mode: Mode::Difference, ..Options::default() })?;
     let rest_labels: Vec<u32> = rest.parents.iter().map(|parents| ending.labels[parents[0] as usize]).collect();
     let (mut welder, mut labels) = (Welder::new(ending.complex.n()), Vec::new());
     for (complex, own) in [(&going.complex, &going.labels), (&rest.complex, &rest_labels)] {

@@ -3,10 +3,10 @@
 //! A thing is the top cells of one feature, or a top cell that has none. Each gets a proper complex of connected
 //! cells to itself, so that every cell is in the interior or on the boundary of just one thing.
 
-use crate::complex::{Complex, Draft, Layer};
+use crate::complex::{Complex, Derived, Draft, Layer};
 use crate::error::Result;
 use crate::limits::{MAX_DIM, poll, sort_by};
-use crate::overlay::{Inconsistency, OUTSIDE, Overlay, Solver, arrange, components, intersect};
+use crate::overlay::{Arrangement, Inconsistency, OUTSIDE, Overlay, Solver, arrange, components, intersect};
 
 const INTERIOR: usize = 0;
 const BOUNDARY: usize = 1;
@@ -62,15 +62,21 @@ impl Things {
         sort_by(&mut tops, |x, y| name(x).cmp(&name(y)).then(x.cmp(y)));
         let (mut draft, mut roles, mut things) = (Draft::new(layer.complex.n()), Vec::new(), Vec::new());
         for members in tops.chunk_by(|x, y| name(x) == name(y)) {
-            let mut own = layer.complex.select(members.iter().copied()).complex;
-            if members.len() > 1 {
-                let arranged = arrange(&own)
-                    .map_err(|failure| Inconsistency { parents: [members[0]; 2], ..failure }.error([layer; 2]))?;
-                own = arranged.map_or(own, |arranged| arranged.complex);
-            }
-            own = components(&own).map_or(own, |split| split.complex);
+            let whole = layer.complex.select(members.iter().copied()).complex;
+            let arranged = if members.len() > 1 { arrange(&whole) } else { Ok(None) };
+            let arranged =
+                arranged.map_err(|failure| Inconsistency { parents: [members[0]; 2], ..failure }.error([layer; 2]))?;
+            // An edge that is run twice ends twice.
+            let edges = whole.cells(1);
+            let Arrangement { complex, origins } = arranged.unwrap_or_else(|| Derived::from(whole).into());
+            let counts = |top: u32| {
+                complex.dim(top) != 1
+                    || origins.get(top).iter().filter(|origin| edges.contains(origin)).count() % 2 == 1
+            };
+            let boundary = boundary_of(&complex, members.len() == 1, counts);
+            let Derived { complex: own, origins } = components(&complex).unwrap_or_else(|| complex.into());
             let mut thing = Thing { first: members[0], dim: own.dim(own.len() - 1), counts: Default::default() };
-            for (cell, on_boundary) in (0..).zip(boundary_of(&own, members.len() == 1)) {
+            for (cell, on_boundary) in (0..).zip(origins.iter().map(|&origin| boundary[origin as usize])) {
                 thing.counts[usize::from(on_boundary)][own.dim(cell)] += 1;
                 roles.push((things.len() as u32, u8::from(on_boundary)));
             }
@@ -88,10 +94,10 @@ impl Things {
 
 /// Which cells are on the boundary of the whole. For `one_cell` that is all but its pieces. Otherwise it is the
 /// closure of the facets that an odd number of top cells end at: the OGC's rule for lines, and for areas their outline.
-fn boundary_of(complex: &Complex, one_cell: bool) -> Vec<bool> {
+fn boundary_of(complex: &Complex, one_cell: bool, counts: impl Fn(u32) -> bool) -> Vec<bool> {
     let tops = complex.tops();
     let mut odd = vec![false; complex.len() as usize];
-    for face in tops.iter().flat_map(|&top| complex.boundary(top)).inspect(|_| poll()) {
+    for face in tops.iter().filter(|&&top| counts(top)).flat_map(|&top| complex.boundary(top)).inspect(|_| poll()) {
         let odd = &mut odd[face.cell() as usize];
         *odd = one_cell || *odd ^ (face.sigma() != 0);
     }

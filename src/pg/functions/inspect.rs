@@ -9,15 +9,14 @@ use crate::error::Result;
 use crate::formats::{Building, EwkbWriter, write_obj, write_svg};
 use crate::pg::call::{Call, scalar, table, text_result};
 use crate::pg::layout::Want;
-use crate::pg::reader::{checked, read, read_layer};
+use crate::pg::reader::{checked, read, read_cells, read_layer};
 use crate::pg::rows::Output;
 use crate::sound::{OnInvalid, Settled, settle};
 
 #[pg_extern(sql = false)]
 fn complex_incidence(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let layer = read_layer(&call.text("source")?, Want::Cells)?;
-        let layer = if layer.built { settle(layer, OnInvalid::Trust)?.layer } else { layer };
+        let layer = read_cells(&call.text("source")?)?;
         let mut incidences =
             (0..layer.complex.len()).flat_map(|cell| layer.complex.boundary(cell).iter().map(move |face| (cell, face)));
         incidences.try_for_each(|(cell, face)| {

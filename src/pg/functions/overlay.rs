@@ -4,12 +4,11 @@ use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 
 use super::on_invalid;
-use crate::complex::Layer;
+use crate::complex::measure;
 use crate::error::{Error, Kind};
 use crate::formats::EwkbWriter;
-use crate::index::NONE;
 use crate::limits::MAX_DIM;
-use crate::overlay::{Mode, OUTSIDE, Options, Solver, arrange, overlay};
+use crate::overlay::{Mode, OUTSIDE, Options, Solver, arrange_layer, overlay};
 use crate::pg::call::table;
 use crate::pg::layout::Want;
 use crate::pg::reader::{checked, flat_pair, read_layer, read_pair};
@@ -56,29 +55,15 @@ fn complex_arrange(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (source, policy) = (call.text("source")?, on_invalid(call)?);
         let layer = checked(read_layer(&source, Want::Cells)?, policy)?.flat();
-        let arranged = arrange(&layer.complex).map_err(|failure| failure.error([&layer; 2]))?;
-        let arranged = arranged.unwrap_or_else(|| crate::complex::Derived::from(layer.complex.clone()).into());
-        // A cell has a feature if it is a top-dimensional piece of just that one.
-        let own = layer.clone().renumbered();
-        let label = |(origins, cell): (&[u32], u32)| {
-            let mut keyed = origins
-                .iter()
-                .filter(|&&origin| own.complex.dim(origin) == arranged.complex.dim(cell) && own.key(origin).is_some());
-            keyed
-                .next()
-                .filter(|&&first| keyed.all(|&other| own.key(other) == own.key(first)))
-                .map_or(NONE, |&first| own.labels[first as usize])
-        };
-        let labels = arranged.origins.iter().zip(0..).map(label).collect();
-        let result: Layer = layer.with(arranged.complex, labels);
-        for (origins, cell) in arranged.origins.iter().zip(0..) {
+        let (result, origins) = arrange_layer(&layer)?;
+        for (origins, cell) in origins.iter().zip(0..) {
             let mut ids: Vec<i64> = origins.iter().map(|&origin| layer.id(origin)).collect();
             let mut keys: Vec<&str> = origins.iter().filter_map(|&origin| layer.key(origin)).collect();
             ids.sort_unstable();
             ids.dedup();
             keys.sort_unstable();
             keys.dedup();
-            let measure = layer.representable(origins[0], crate::complex::measure(&result.complex, cell))?;
+            let measure = layer.representable(origins[0], measure(&result.complex, cell))?;
             out.cell_row(&result, cell)?.bigints(ids.into_iter()).texts(&keys).float(measure).end()?;
         }
         Ok(())

@@ -7,9 +7,8 @@ use super::on_invalid;
 use crate::complex::Space;
 use crate::pg::call::table;
 use crate::pg::layout::Want;
-use crate::pg::reader::{checked, flat_pair, read_layer};
+use crate::pg::reader::{checked, flat_pair, read_cells, read_layer};
 use crate::pg::report::tell;
-use crate::sound::{OnInvalid, require_closed, settle};
 use crate::spacetime::{extrude, product, slice, transform};
 
 #[pg_extern(sql = false)]
@@ -36,12 +35,7 @@ fn complex_product(fcinfo: FunctionCallInfo) {
 fn complex_transform(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (source, matrix, shift) = (call.text("source")?, call.matrix("matrix")?, call.optional_floats("shift")?);
-        let layer = read_layer(&source, Want::Cells)?;
-        let layer = if layer.built {
-            settle(layer, OnInvalid::Trust)?.layer
-        } else {
-            require_closed(&layer).map(|()| layer)?
-        };
+        let layer = read_cells(&source)?;
         out.layer(&transform(layer, &matrix, shift.as_deref())?)
     });
 }

@@ -7,9 +7,9 @@ use super::on_invalid;
 use crate::complex::Layer;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::pg::call::{Call, scalar, table};
-use crate::pg::layout::{Finder, Want};
+use crate::pg::layout::Finder;
 use crate::pg::query::Query;
-use crate::pg::reader::{flat_pair, integer, read_layer, read_pair, select};
+use crate::pg::reader::{flat_pair, integer, read_cells, read_pair, select};
 use crate::topology::{is_continuous, is_morphism, relate};
 
 #[pg_extern(sql = false)]
@@ -33,7 +33,7 @@ fn complex_relate(fcinfo: FunctionCallInfo) {
 /// From the arguments `source` and `cells`.
 fn chosen(call: &Call) -> Result<(Layer, Vec<u32>)> {
     let (source, ids) = (call.text("source")?, call.integers("cells")?);
-    let layer = read_layer(&source, Want::Cells)?;
+    let layer = read_cells(&source)?;
     let cells = layer.find(&ids)?;
     Ok((layer, cells))
 }
@@ -78,7 +78,7 @@ fn read_map<const N: usize>(call: &Call, argument: &str, names: [&str; N]) -> Re
         Ok(())
     })?;
     drop(query);
-    Ok((rows, [read_layer(&a, Want::Cells)?, read_layer(&b, Want::Cells)?]))
+    Ok((rows, [read_cells(&a)?, read_cells(&b)?]))
 }
 
 #[pg_extern(sql = false)]

@@ -1,0 +1,116 @@
+//! Cuts a job into batches, in three passes over its sources. What is held grows with the batches, not the items.
+
+use super::tiles::{Sample, Tiles, Windows};
+use super::{Batch, Item, Payload};
+use crate::complex::Space;
+use crate::error::Result;
+use crate::formats::{EwkbWriter, dropped_z};
+use crate::overlay::Mode;
+use crate::sound::Note;
+
+/// A source that can be read again and again, in one state.
+pub trait Stream {
+    fn name(&self) -> &str;
+    fn is_geometry(&self) -> bool;
+    /// Whether a batch can read its part cheaply, and so needs no copy.
+    fn is_indexed(&self) -> Result<bool>;
+    fn each(&self, visit: &mut dyn FnMut(Item) -> Result<()>) -> Result<()>;
+}
+
+/// What a job must store or tell. Batches are numbered from 1.
+pub enum Planned<'a> {
+    Batch(usize, &'a Batch),
+    /// An item of one side, for one batch.
+    Copy(usize, usize, &'a Payload),
+    Note(Note),
+}
+
+#[derive(Default)]
+struct Survey {
+    sample: Sample,
+    /// The least and the greatest dimension of an item.
+    dims: Option<[usize; 2]>,
+    srid: Option<i32>,
+}
+
+fn survey(source: &impl Stream) -> Result<Survey> {
+    let (name, mut survey) = (source.name(), Survey::default());
+    source.each(&mut |item| {
+        survey.sample.add(item.extent.centre());
+        survey.dims = Some(survey.dims.map_or([item.n; 2], |[lo, hi]| [lo.min(item.n), hi.max(item.n)]));
+        survey.srid = Space { name, n: 0, srid: survey.srid }.common(Space { name, n: 0, srid: item.srid })?;
+        Ok(())
+    })?;
+    Ok(survey)
+}
+
+/// Checks that both sources lie in one space, and says which loses its Z for that.
+fn agree(sources: &[impl Stream; 2], surveys: &[Survey; 2], with_wkb: bool) -> Result<[bool; 2]> {
+    let dims = surveys.each_ref().map(|survey| survey.dims.unwrap_or_default());
+    let flattened = [0, 1].map(|side| sources[side].is_geometry() && dims[side][1] == 3 && dims[1 - side][0] == 2);
+    let space = |side: usize, end: usize| Space {
+        name: sources[side].name(),
+        n: if flattened[side] { 2 } else { dims[side][end] },
+        srid: surveys[side].srid,
+    };
+    for (x, y) in [(space(0, 0), space(0, 1)), (space(1, 0), space(1, 1)), (space(0, 0), space(1, 0))] {
+        x.common(y)?;
+    }
+    if with_wkb {
+        EwkbWriter::check_dimension(space(0, 0).n.max(space(1, 0).n))?;
+    }
+    Ok(flattened)
+}
+
+/// Counts an item toward a batch's digest, or has it copied.
+fn assign(
+    store: &mut impl FnMut(Planned) -> Result<()>,
+    number: usize,
+    batch: &mut Batch,
+    side: usize,
+    item: &Item,
+) -> Result<()> {
+    let Some(digest) = &mut batch.digests[side] else { return store(Planned::Copy(number, side, &item.payload)) };
+    digest.add(&item.payload);
+    Ok(())
+}
+
+pub fn plan(
+    sources: &[impl Stream; 2],
+    mode: Mode,
+    with_wkb: bool,
+    batch_size: usize,
+    mut store: impl FnMut(Planned) -> Result<()>,
+) -> Result<()> {
+    let in_place = [sources[0].is_indexed()?, sources[1].is_indexed()?];
+    let mut surveys = [survey(&sources[0])?, survey(&sources[1])?];
+    let flattened = agree(sources, &surveys, with_wkb)?;
+    (0..2)
+        .filter(|&side| flattened[side])
+        .try_for_each(|side| store(Planned::Note(dropped_z(sources[side].name()))))?;
+    let mut first = 1;
+    // b drives batches only for what lies outside a.
+    for driver in 0..1 + usize::from(mode.outsides()[0]) {
+        let tiles = Tiles::new(std::mem::take(&mut surveys[driver].sample), batch_size);
+        let mut batches: Vec<Option<Batch>> = vec![None; tiles.count()];
+        sources[driver].each(&mut |item| {
+            let tile = tiles.find(item.extent.centre(), drop);
+            let batch = batches[tile]
+                .get_or_insert_with(|| Batch::new(driver, &tiles, &item, in_place, flattened.contains(&true)));
+            batch.own(&item);
+            assign(&mut store, first + tile, batch, driver, &item)
+        })?;
+        let mut batches: Vec<(usize, Batch)> =
+            (first..).zip(batches).filter_map(|(number, batch)| Some((number, batch?))).collect();
+        let windows = Windows::new(batches.iter().map(|(_, batch)| batch.window).collect());
+        sources[1 - driver].each(&mut |item| {
+            windows.touching(&item.extent).into_iter().try_for_each(|place| {
+                let (number, batch) = &mut batches[place];
+                assign(&mut store, *number, batch, 1 - driver, &item)
+            })
+        })?;
+        batches.iter().try_for_each(|(number, batch)| store(Planned::Batch(*number, batch)))?;
+        first += tiles.count();
+    }
+    Ok(())
+}
