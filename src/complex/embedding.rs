@@ -50,6 +50,8 @@ pub struct Embedding<'a> {
     vertices: OnceCell<Lists<u32>>,
     cofaces: OnceCell<Lists<Incidence>>,
     searches: RefCell<FxHashMap<u32, Search>>,
+    /// Scratch: the vertex after each in one ring.
+    successors: RefCell<Vec<u32>>,
 }
 
 impl std::ops::Deref for Embedding<'_> {
@@ -68,7 +70,7 @@ impl<'a> Embedding<'a> {
 
     pub fn with_lens(complex: &'a Complex, lens: Lens) -> Self {
         let count = (complex.len() - complex.first(2)) as usize;
-        let (bounds, vertices, cofaces, searches) = Default::default();
+        let (bounds, vertices, cofaces, searches, successors) = Default::default();
         Self {
             complex,
             lens,
@@ -78,6 +80,7 @@ impl<'a> Embedding<'a> {
             vertices,
             cofaces,
             searches,
+            successors,
         }
     }
 
@@ -266,6 +269,27 @@ impl<'a> Embedding<'a> {
         cell < self.first(2)
             || cell < self.first(self.n())
                 && [self.boundary(cell).len(), self.with_vertices(cell, <[u32]>::len)] == [self.dim(cell) + 1; 2]
+    }
+
+    /// Whether a cell is a face bounded by one cycle that repeats no vertex, as most are. Visits the cycle's vertices
+    /// in order on the way.
+    #[inline]
+    pub fn is_one_ring(&self, cell: u32, mut visit: impl FnMut(u32)) -> bool {
+        let edges = self.boundary(cell);
+        if !self.cells(2).contains(&cell) || edges.iter().any(|edge| edge.sigma() == 0) {
+            return false;
+        }
+        let mut successors = self.successors.borrow_mut();
+        successors.resize(self.first(1) as usize, 0);
+        edges.iter().map(|&edge| self.run(edge)).for_each(|[from, to]| successors[from as usize] = to);
+        let first = self.run(edges[0])[0];
+        let mut at = first;
+        (1..=edges.len()).find(|_| {
+            poll();
+            visit(at);
+            at = successors[at as usize];
+            at == first
+        }) == Some(edges.len())
     }
 
     /// A tree of `entries`, in which `cell` names the cell of each item.

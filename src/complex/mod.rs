@@ -24,7 +24,7 @@ pub use polygon::{is_simple_ring, ring_sign};
 pub use problem::{Defect, Fault, Problem};
 pub use refine::refine;
 pub use rows::{Layout, Row, Rows};
-pub use shells::{Hinge, cycles, hinges, orient_solid, patches, walk};
+pub use shells::{Hinge, cycles, hinges, orient_solid, patches};
 pub use triangulate::triangles;
 pub use weld::Welder;
 pub use winding::Probe;

@@ -47,14 +47,6 @@ pub fn patches(complex: &Complex, facets: &[Incidence]) -> Lists<u32> {
     sets.into_lists()
 }
 
-/// The vertices along `edges`, if they are listed in the order of one closed walk.
-pub fn walk<'a>(complex: &'a Complex, edges: &'a [Incidence]) -> Option<impl Iterator<Item = u32> + 'a> {
-    edges.iter().all(|edge| edge.sigma() != 0).then_some(())?;
-    let mut at = complex.run(*edges.last()?)[1];
-    let follows = |&edge: &Incidence| std::mem::replace(&mut at, complex.run(edge)[1]) == complex.run(edge)[0];
-    edges.iter().all(follows).then(|| edges.iter().map(|&edge| complex.run(edge)[0]))
-}
-
 /// A closed chain of edges as cycles that repeat no vertex. For the boundary of a connected region of a plane there
 /// is only one way to do that.
 pub fn cycles(complex: &Complex, edges: &[Incidence]) -> Lists<Incidence> {

@@ -28,6 +28,12 @@ impl Welder {
         Self { draft: Draft::new(n), vertices: HashTable::new(), cells: HashTable::new(), sorted: Vec::new() }
     }
 
+    /// Makes room for about that many vertices, and as many other cells.
+    pub fn reserve(&mut self, count: usize) {
+        self.vertices.reserve(count, |entry| widen(entry.1));
+        self.cells.reserve(count, |entry| widen(entry.1));
+    }
+
     /// Frees the tables.
     pub fn into_draft(self) -> Draft {
         self.draft

@@ -115,6 +115,9 @@ impl<'a> Embedding<'a> {
     /// facets, as in a comb, the nearest one decides alone.
     pub fn encloses(&self, cell: u32, point: Point) -> bool {
         const MANY: usize = 200;
+        if !self.bounds(cell).touches(&self.lens.bounds(point.coords)) {
+            return false;
+        }
         let (axes, probe) = (Axes::all(self.n()), Probe::at(point));
         if self.boundary(cell).len() > 4 * MANY && self.n() <= 4 && self.is_indexed(cell) {
             let mut passed = 0..MANY;

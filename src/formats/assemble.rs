@@ -91,6 +91,11 @@ impl Assembler {
         Self { n, welder: Welder::new(n), owned: Vec::new(), untidy: false, net: Vec::new(), edges: Vec::new() }
     }
 
+    /// Makes room for shapes with that many points, of which neighbours share about half.
+    pub fn reserve(&mut self, points: usize) {
+        self.welder.reserve(points / 2);
+    }
+
     /// Adds the parts of a prepared shape.
     pub fn add(&mut self, parts: &[Part], label: u32) {
         for part in parts {

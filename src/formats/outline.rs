@@ -15,14 +15,19 @@ pub fn coord(point: Point) -> Coord {
 /// One polygon for each connected piece, with rounded points, running with the cell if `sign` is positive. Rings are
 /// simple; slits and punctures, which geometry cannot hold, are left out.
 pub fn polygons(space: &Embedding, cell: u32, sign: Sign) -> Vec<Polygon> {
-    let path = |cycle: &[Incidence]| {
-        let mut path = closed(cycle.iter().map(|&edge| coord(space.point(space.run(edge)[0]))).collect());
+    let finish = |corners: Path| {
+        let mut path = closed(corners);
         path.dedup();
         if sign < 0 {
             path.reverse();
         }
         path
     };
+    let mut corners = Vec::with_capacity(space.boundary(cell).len() + 1);
+    if space.is_one_ring(cell, |vertex| corners.push(coord(space.point(vertex)))) {
+        return Some(finish(corners)).filter(|shell| shell.len() > 3).map(|shell| vec![shell]).into_iter().collect();
+    }
+    let path = |cycle: &[Incidence]| finish(cycle.iter().map(|&edge| coord(space.point(space.run(edge)[0]))).collect());
     let polygon = |rings: &Lists<Incidence>| -> Option<Polygon> {
         let is_shell = |ring: &&[Incidence]| {
             rings.len() == 1 || chain_sign(space, 2, ring, space.axes(cell)) == space.orientation(cell)

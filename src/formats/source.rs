@@ -99,8 +99,10 @@ impl Shapes {
             snap(&mut self.rows.iter_mut().map(|row| &mut row.1).collect::<Vec<_>>(), building.snap);
         }
         self.rows.iter_mut().for_each(|row| prepare(&mut row.1, n, building.solids));
-        check_cells(self.rows.iter().map(|row| 3 * row.1.coords().count()).sum())?;
+        let points: usize = self.rows.iter().inspect(|_| poll()).map(|row| row.1.coords().count()).sum();
+        check_cells(3 * points)?;
         let (mut assembler, mut features) = (Assembler::new(n), Vec::with_capacity(self.rows.len()));
+        assembler.reserve(points);
         for place in self.spatial_order() {
             let (feature, shape) = std::mem::take(&mut self.rows[place as usize]);
             assembler.add(&shape.parts, features.len() as u32);

@@ -24,7 +24,7 @@ pub fn components(complex: &Complex) -> Option<Derived> {
 
 /// Splits the cells of one dimension, whose facets are connected. `None` if they are too.
 pub fn components_of(space: &Embedding, dim: usize) -> Option<Derived> {
-    let cells = space.cells(dim).filter(|&cell| space.boundary(cell).len() > dim + 1);
+    let cells = space.cells(dim).filter(|&cell| space.boundary(cell).len() > dim + 1 && !space.is_one_ring(cell, drop));
     let divided: Vec<_> = cells.filter_map(|cell| Some((cell, regions(space, cell, space.boundary(cell))?))).collect();
     let mut parts = divided.iter();
     let divide = |_, draft: &mut Draft| {

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::complex::{Complex, Defect, Embedding, Fault, Incidence, is_simple_ring, patches, walk};
+use crate::complex::{Complex, Defect, Embedding, Fault, Incidence, is_simple_ring, patches};
 use crate::exact::{Axes, Point, Vector};
 use crate::limits::poll;
 use crate::overlay::{Scope, components_of, conflicts};
@@ -47,12 +47,9 @@ impl<'a> Checker<'a> {
 
     fn is_simple_polygon(&mut self, cell: u32) -> bool {
         let space = self.space;
-        let Some(vertices) = (cell < space.first(3)).then(|| walk(space, space.boundary(cell))).flatten() else {
-            return false;
-        };
         self.ring.clear();
-        self.ring.extend(vertices.map(|vertex| space.point(vertex)));
-        is_simple_ring(&self.ring, space.axes(cell), &space.lens)
+        space.is_one_ring(cell, |vertex| self.ring.push(space.point(vertex)))
+            && is_simple_ring(&self.ring, space.axes(cell), &space.lens)
     }
 
     /// A proof for small cells: the facets are convex and different, and each has all other vertices on one side.
@@ -100,8 +97,10 @@ pub fn miswound(complex: &Complex, highest: usize) -> Option<Vec<f64>> {
     let mut split: Option<Complex> = None;
     for dim in 2..=highest {
         let space = Embedding::new(split.as_ref().unwrap_or(complex));
-        if let Some(face) =
-            space.cells(dim).filter(|&cell| !space.is_simplex(cell)).find_map(|cell| miswound_face(&space, cell))
+        if let Some(face) = space
+            .cells(dim)
+            .filter(|&cell| !space.is_simplex(cell) && !space.is_one_ring(cell, drop))
+            .find_map(|cell| miswound_face(&space, cell))
         {
             return Some(space.point(space.anchor(face)).coords.to_vec());
         }
