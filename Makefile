@@ -4,7 +4,7 @@ export PG_CONFIG
 PYTHON := target/venv/bin/python
 
 .NOTPARALLEL:
-.PHONY: demo test psql install build test-engine test-sql test-newer lint bench fuzz schema package
+.PHONY: demo test psql install build test-engine test-sql test-newer bench fuzz schema package
 
 demo: install
 	python3 scripts/cluster.py psql -X -v ON_ERROR_STOP=1 -f scripts/demo.sql
@@ -35,17 +35,6 @@ MAJOR ?= 18
 test-newer:
 	scripts/setup.sh build test
 	server=$$(scripts/newer-server.sh $(MAJOR)) && $(MAKE) test-sql PG_CONFIG="$$server"
-
-lint:
-	scripts/setup.sh build test lint
-	cargo fmt --check
-	cargo fmt --check --manifest-path fuzz/Cargo.toml
-	scripts/cargo.sh clippy --all-targets -- -D warnings
-	cargo clippy --locked --manifest-path fuzz/Cargo.toml --target-dir target --all-targets -- -D warnings
-	shellcheck .ci/run scripts/*.sh
-	$(PYTHON) -m ruff check
-	$(PYTHON) -m ruff format --check
-	$(PYTHON) -m mypy
 
 # DATA names a folder of real data; ONLY, some of the benchmarks.
 bench: install

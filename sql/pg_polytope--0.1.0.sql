@@ -186,15 +186,18 @@ CREATE FUNCTION complex_table_rows(relation regclass, of_vertices bool, coords t
                                    OUT query text, OUT numbered bool)
   LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-  key record := @extschema@.complex_table_column(relation, CASE WHEN of_vertices THEN '{id,cell}' ELSE '{cell}' END::text[]);
+  key record := @extschema@.complex_table_column(relation, CASE WHEN of_vertices
+    THEN '{id,cell}' ELSE '{cell}' END::text[]);
   axes text[];
   point text;
 BEGIN
   -- Under this search_path a regclass is written with its schema.
   IF NOT of_vertices THEN
-    SELECT format('SELECT %s AS cell, %s AS boundary, %s AS sigma FROM %s', key.expression, b.expression, s.expression, relation),
+    SELECT format('SELECT %s AS cell, %s AS boundary, %s AS sigma FROM %s', key.expression, b.expression, s.expression,
+      relation),
            key.is_number AND b.is_number INTO query, numbered
-    FROM @extschema@.complex_table_column(relation, '{boundary}') b, @extschema@.complex_table_column(relation, '{sigma}') s;
+    FROM @extschema@.complex_table_column(relation, '{boundary}') b, @extschema@.complex_table_column(relation,
+      '{sigma}') s;
     RETURN;
   END IF;
   IF coords IS NULL THEN
@@ -208,29 +211,36 @@ BEGIN
                           THEN format('extract(epoch FROM %s)::float8', c.expression)
                           WHEN a.attndims > 0 OR a.atttypid = 'float8[]'::regtype THEN c.expression || '::float8[]'
                           ELSE c.expression || '::float8' END ORDER BY n.place) INTO axes
-    FROM unnest(coords) WITH ORDINALITY n (name, place), @extschema@.complex_table_column(relation, ARRAY[n.name]) c, pg_attribute a
+    FROM unnest(coords) WITH ORDINALITY n (name, place), @extschema@.complex_table_column(relation, ARRAY[n.name]) c,
+      pg_attribute a
     WHERE a.attrelid = relation AND quote_ident(a.attname) = c.expression;
     IF axes IS NULL THEN
-      RAISE invalid_parameter_value USING MESSAGE = 'coords names no column', HINT = 'Name at least one, or leave it out.';
+      RAISE invalid_parameter_value USING MESSAGE = 'coords names no column',
+        HINT = 'Name at least one, or leave it out.';
     END IF;
     point := format('''{}''::float8[] || %s', array_to_string(axes, ' || '));
   END IF;
-  query := format('SELECT %s AS cell, %s AS coords, %s::text[] AS exact, %s::int AS srid FROM %s', key.expression, point,
+  query := format('SELECT %s AS cell, %s AS coords, %s::text[] AS exact, %s::int AS srid FROM %s', key.expression,
+    point,
                   coalesce((@extschema@.complex_table_column(relation, '{exact}', false)).expression, 'NULL'),
                   coalesce((@extschema@.complex_table_column(relation, '{srid}', false)).expression, 'NULL'), relation);
   numbered := key.is_number;
 END $$;
-COMMENT ON FUNCTION complex_table_rows IS 'Internal: a query over a table of incidences or of vertices, with the standard names.';
+COMMENT ON FUNCTION complex_table_rows IS
+  'Internal: a query over a table of incidences or of vertices, with the standard names.';
 
 CREATE FUNCTION complex_table_numbering(vertices text, incidences text) RETURNS text
   LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
   -- A key is told apart by its grade. One that is only ever a boundary gets a number too, and is found dangling.
   SELECT format('WITH v AS (%s), m AS (%s), '
     'k AS (SELECT grade, cell, row_number() OVER (ORDER BY grade, cell) AS id FROM '
-    '(SELECT 0 AS grade, cell FROM v UNION SELECT grade, cell FROM m UNION SELECT below, boundary FROM m) keys WHERE cell IS NOT NULL) '
-    'SELECT c.id AS cell, b.id AS boundary, m.sigma, NULL::float8[] AS coords, NULL::text[] AS exact, NULL::int AS srid, c.cell::text AS feature '
-    'FROM m LEFT JOIN k c ON (c.grade, c.cell) = (m.grade, m.cell) LEFT JOIN k b ON (b.grade, b.cell) = (m.below, m.boundary) '
-    'UNION ALL SELECT c.id, NULL, NULL, v.coords, v.exact, v.srid, c.cell::text FROM v LEFT JOIN k c ON (c.grade, c.cell) = (0, v.cell)',
+    '(SELECT 0 AS grade, cell FROM v UNION SELECT grade, cell FROM m UNION SELECT below, boundary FROM m) keys '
+    'WHERE cell IS NOT NULL) '
+    'SELECT c.id AS cell, b.id AS boundary, m.sigma, NULL::float8[] AS coords, NULL::text[] AS exact, '
+    'NULL::int AS srid, c.cell::text AS feature FROM m LEFT JOIN k c ON (c.grade, c.cell) = (m.grade, m.cell) '
+    'LEFT JOIN k b ON (b.grade, b.cell) = (m.below, m.boundary) '
+    'UNION ALL SELECT c.id, NULL, NULL, v.coords, v.exact, v.srid, c.cell::text '
+    'FROM v LEFT JOIN k c ON (c.grade, c.cell) = (0, v.cell)',
     vertices, incidences)
 $$;
 COMMENT ON FUNCTION complex_table_numbering IS 'Internal: incidence rows whose keys are numbered in sort order.';
@@ -244,13 +254,17 @@ COMMENT ON FUNCTION complex_table_title IS 'Internal: the comment by which error
 
 CREATE FUNCTION complex_tables(incidence regclass, vertices regclass, coords text[] DEFAULT NULL) RETURNS text
   LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-  SELECT @extschema@.complex_table_title(format('%s with %s', incidence, vertices)) || CASE WHEN m.numbered AND v.numbered
-    THEN format('SELECT cell, boundary, sigma, NULL::float8[] AS coords, NULL::text[] AS exact, NULL::int AS srid FROM (%s) m '
-                'UNION ALL SELECT cell, NULL, NULL, coords, exact, srid FROM (%s) v', m.query, v.query)
-    ELSE @extschema@.complex_table_numbering(v.query, format('SELECT 0 AS grade, 0 AS below, * FROM (%s) m', m.query)) END
-  FROM @extschema@.complex_table_rows(incidence, false, NULL) m, @extschema@.complex_table_rows(vertices, true, coords) v
+  SELECT @extschema@.complex_table_title(format('%s with %s', incidence, vertices))
+    || CASE WHEN m.numbered AND v.numbered
+    THEN format('SELECT cell, boundary, sigma, NULL::float8[] AS coords, NULL::text[] AS exact, '
+                'NULL::int AS srid FROM (%s) m UNION ALL SELECT cell, NULL, NULL, coords, exact, srid FROM (%s) v', m.query, v.query)
+    ELSE @extschema@.complex_table_numbering(v.query, format('SELECT 0 AS grade, 0 AS below, * FROM (%s) m',
+      m.query)) END
+  FROM @extschema@.complex_table_rows(incidence, false, NULL) m, @extschema@.complex_table_rows(vertices, true,
+    coords) v
 $$;
-COMMENT ON FUNCTION complex_tables IS 'A source over a table of incidences (cell, boundary, sigma) and a table of vertices.';
+COMMENT ON FUNCTION complex_tables IS
+  'A source over a table of incidences (cell, boundary, sigma) and a table of vertices.';
 
 CREATE FUNCTION complex_graded_tables(boundaries regclass[], vertices regclass, coords text[] DEFAULT NULL) RETURNS text
   LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
@@ -261,18 +275,24 @@ DECLARE
   key_type text;
 BEGIN
   IF boundaries IS NULL THEN
-    RAISE null_value_not_allowed USING MESSAGE = 'argument boundaries must not be NULL', HINT = 'List one table a dimension, edges first.';
+    RAISE null_value_not_allowed USING MESSAGE = 'argument boundaries must not be NULL',
+      HINT = 'List one table a dimension, edges first.';
   END IF;
   SELECT CASE WHEN v.numbered AND bool_and(m.numbered) IS NOT false THEN 'numeric' ELSE 'text' END INTO key_type
   FROM unnest(boundaries) d, @extschema@.complex_table_rows(d, false, NULL) m;
-  SELECT string_agg(format(' UNION ALL SELECT %s, %s, cell::%3$s, boundary::%3$s, sigma FROM (%s) m', grade, grade - 1, key_type, m.query), ''
+  SELECT string_agg(format(' UNION ALL SELECT %s, %s, cell::%3$s, boundary::%3$s, sigma FROM (%s) m', grade, grade - 1,
+    key_type, m.query), ''
                     ORDER BY grade) INTO incidences
-  FROM unnest(boundaries) WITH ORDINALITY d (relation, grade), @extschema@.complex_table_rows(d.relation, false, NULL) m;
-  RETURN @extschema@.complex_table_title(format('%s with %s', boundaries, vertices)) || @extschema@.complex_table_numbering(
+  FROM unnest(boundaries) WITH ORDINALITY d (relation, grade), @extschema@.complex_table_rows(d.relation, false,
+    NULL) m;
+  RETURN @extschema@.complex_table_title(format('%s with %s', boundaries, vertices))
+    || @extschema@.complex_table_numbering(
     format('SELECT cell::%s, coords, exact, srid FROM (%s) v', key_type, v.query),
-    format('SELECT 0 AS grade, 0 AS below, NULL::%1$s AS cell, NULL::%1$s AS boundary, 0 AS sigma WHERE false%s', key_type, incidences));
+    format('SELECT 0 AS grade, 0 AS below, NULL::%1$s AS cell, NULL::%1$s AS boundary, 0 AS sigma WHERE false%s',
+      key_type, incidences));
 END $$;
-COMMENT ON FUNCTION complex_graded_tables IS 'A source over one table of incidences a dimension, edges first, and a table of vertices.';
+COMMENT ON FUNCTION complex_graded_tables IS
+  'A source over one table of incidences a dimension, edges first, and a table of vertices.';
 
 -- complex_overlay_into and its bookkeeping. Everything runs with the caller's rights and search_path, which the
 -- sources need; a job's rows are open to the owner of its target alone.
@@ -314,7 +334,8 @@ CREATE TABLE complex_job_pieces (job uuid NOT NULL, a_feature text, b_feature te
 CREATE INDEX ON complex_job_pieces (job);
 COMMENT ON TABLE complex_job_pieces IS 'Internal: the rows of a refresh, until they replace those of the target.';
 
-CREATE FUNCTION complex_job_owns(target regclass) RETURNS bool LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+CREATE FUNCTION complex_job_owns(target regclass) RETURNS bool
+  LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
   SELECT pg_has_role(relowner, 'USAGE') FROM pg_catalog.pg_class WHERE oid = target
 $$;
 COMMENT ON FUNCTION complex_job_owns IS 'Internal: whether the caller owns a target; NULL if it was dropped.';
@@ -334,13 +355,15 @@ BEGIN
     EXECUTE pg_catalog.format('ALTER TABLE %1$s ENABLE ROW LEVEL SECURITY;
                     CREATE POLICY own ON %1$s USING (job IN (SELECT id FROM complex_job));
                     GRANT SELECT, INSERT, UPDATE, DELETE ON %1$s TO PUBLIC', part);
-    PERFORM pg_catalog.pg_extension_config_dump(part, 'WHERE job IN (SELECT id FROM @extschema@.complex_job ' || lasting || ')');
+    PERFORM pg_catalog.pg_extension_config_dump(part, 'WHERE job IN (SELECT id FROM @extschema@.complex_job '
+      || lasting || ')');
   END LOOP;
 END $$;
 
 CREATE VIEW complex_overlay_progress WITH (security_barrier) AS
 SELECT j.target, j.a, j.b, j.mode,
-       CASE WHEN j.finished IS NOT NULL THEN 'finished' WHEN j.last_error IS NOT NULL THEN 'failed' ELSE 'unfinished' END AS state,
+       CASE WHEN j.finished IS NOT NULL THEN 'finished' WHEN j.last_error IS NOT NULL
+         THEN 'failed' ELSE 'unfinished' END AS state,
        j.batches AS batches_total, s.batches_done, s.rows_written, s.rate, j.started, j.finished, j.last_error
 FROM complex_job j, LATERAL (
   SELECT count(rows_written)::int AS batches_done, coalesce(sum(rows_written), 0)::bigint AS rows_written,
@@ -386,7 +409,8 @@ DECLARE
     WHERE c.oid = to_regclass(quote_ident(table_name))), current_schema());
 BEGIN
   IF schema_name IS NULL OR cardinality(parts) > 2 THEN
-    RAISE invalid_schema_name USING MESSAGE = pg_catalog.format('no schema for target "%s"', target), HINT = 'Write it as schema.table.';
+    RAISE invalid_schema_name USING MESSAGE = pg_catalog.format('no schema for target "%s"', target),
+      HINT = 'Write it as schema.table.';
   END IF;
   PERFORM pg_advisory_xact_lock(hashtextextended(pg_catalog.format('pg_polytope %I.%I', schema_name, table_name), 0));
   -- A query sees a table that was made while this connection waited; the catalog cache may not.
@@ -394,11 +418,13 @@ BEGIN
   WHERE (n.nspname = schema_name OR schema_name = 'pg_temp' AND n.oid = pg_my_temp_schema()) AND c.relname = table_name;
   created := NOT FOUND;
   IF created THEN
-    EXECUTE pg_catalog.format('CREATE TABLE %I.%I (a_feature text, b_feature text, dim int, measure float8, wkb bytea)', schema_name, table_name);
+    EXECUTE pg_catalog.format('CREATE TABLE %I.%I (a_feature text, b_feature text, dim int, measure float8, wkb bytea)',
+                              schema_name, table_name);
     relation := pg_catalog.format('%I.%I', schema_name, table_name);
   END IF;
 END $$;
-COMMENT ON FUNCTION complex_job_target IS 'Internal: locks the name of a target for the transaction, and creates the table if there is none.';
+COMMENT ON FUNCTION complex_job_target IS
+  'Internal: locks the name of a target for the transaction, and creates the table if there is none.';
 
 CREATE FUNCTION complex_job_open(target text, a text, b text, mode text, with_wkb bool, on_invalid text, batch_size int,
                                  refresh bool, OUT id uuid, OUT planned bool) LANGUAGE plpgsql AS $$
@@ -407,23 +433,29 @@ DECLARE
   own record := @extschema@.complex_job_target(target);
   old @extschema@.complex_job;
 BEGIN
-  SELECT @extschema@.complex_job_source(a), @extschema@.complex_job_source(b), lower(trim(mode)), lower(trim(on_invalid))
+  SELECT @extschema@.complex_job_source(a), @extschema@.complex_job_source(b), lower(trim(mode)),
+    lower(trim(on_invalid))
   INTO a, b, mode, on_invalid;
-  PERFORM @extschema@.complex_job_forget(j.id) FROM @extschema@.complex_job j WHERE @extschema@.complex_job_owns(j.target) IS NULL;
+  PERFORM @extschema@.complex_job_forget(j.id) FROM @extschema@.complex_job j
+    WHERE @extschema@.complex_job_owns(j.target) IS NULL;
   SELECT * INTO old FROM @extschema@.complex_job j WHERE j.target = own.relation;
   IF old.id IS NULL AND NOT own.created THEN
-    RAISE duplicate_table USING MESSAGE = pg_catalog.format('target %s exists and is not the target of a job of yours', own.relation),
+    RAISE duplicate_table USING
+      MESSAGE = pg_catalog.format('target %s exists and is not the target of a job of yours', own.relation),
       HINT = 'Choose another name, or drop the table.';
   ELSIF (old.a, old.b, old.mode) <> (a, b, mode) THEN
     RAISE duplicate_table USING MESSAGE = pg_catalog.format('target %s belongs to another job', own.relation),
-      DETAIL = pg_catalog.format('That is the %s of "%s" and "%s".', old.mode, old.a, old.b), HINT = 'Choose another name, or drop the table.';
+      DETAIL = pg_catalog.format('That is the %s of "%s" and "%s".', old.mode, old.a, old.b),
+        HINT = 'Choose another name, or drop the table.';
   END IF;
 
   -- Batches that passed the check come out the same if invalid cells are now skipped or repaired.
-  planned := old.with_wkb <> with_wkb OR old.on_invalid <> on_invalid AND (old.on_invalid <> 'error' OR on_invalid NOT IN ('skip', 'repair'));
+  planned := old.with_wkb <> with_wkb OR old.on_invalid <> on_invalid AND (old.on_invalid <> 'error'
+    OR on_invalid NOT IN ('skip', 'repair'));
   IF planned AND NOT refresh THEN
     RAISE object_not_in_prerequisite_state USING
-      MESSAGE = pg_catalog.format('job for %s began with with_wkb => %s and on_invalid => %L', own.relation, old.with_wkb::text, old.on_invalid),
+      MESSAGE = pg_catalog.format('job for %s began with with_wkb => %s and on_invalid => %L', own.relation,
+        old.with_wkb::text, old.on_invalid),
       HINT = 'Give the same arguments to resume it, or refresh => true to start afresh.';
   END IF;
   IF own.created OR planned OR NOT refresh THEN
@@ -443,8 +475,10 @@ BEGIN
   VALUES (id, own.relation, a, b, mode, with_wkb, on_invalid, '{}', 0, NOT own.created);
   -- One statement, so that the plan and the digests come from one snapshot.
   WITH p AS (SELECT * FROM @extschema@.complex_job_plan(a, b, mode, with_wkb, on_invalid, batch_size)),
-  copies AS (INSERT INTO @extschema@.complex_job_copies SELECT id, p.batch, p.side, p.payload FROM p WHERE p.plan IS NULL),
-  batches AS (INSERT INTO @extschema@.complex_job_batches SELECT id, p.batch, p.plan FROM p WHERE p.plan IS NOT NULL RETURNING 1)
+  copies AS (INSERT INTO @extschema@.complex_job_copies SELECT id, p.batch, p.side, p.payload FROM p
+    WHERE p.plan IS NULL),
+  batches AS (INSERT INTO @extschema@.complex_job_batches SELECT id, p.batch, p.plan FROM p
+    WHERE p.plan IS NOT NULL RETURNING 1)
   UPDATE @extschema@.complex_job j SET batches = (SELECT count(*) FROM batches),
     digests = ARRAY[@extschema@.complex_job_digest(a), @extschema@.complex_job_digest(b)] WHERE j.id = id;
 END $$;
@@ -464,7 +498,8 @@ BEGIN
     RETURN NULL;
   END IF;
   EXECUTE pg_catalog.format('SELECT count(*) FROM %s', j.target) INTO present;
-  RETURN CASE WHEN present <> written THEN pg_catalog.format('target %s has %s rows, but the job wrote %s', j.target, present, written) END;
+  RETURN CASE WHEN present <> written
+    THEN pg_catalog.format('target %s has %s rows, but the job wrote %s', j.target, present, written) END;
 END $$;
 COMMENT ON FUNCTION complex_job_change IS 'Internal: what has changed behind the back of a job; NULL if nothing has.';
 
@@ -488,32 +523,40 @@ BEGIN
   END IF;
   SELECT * INTO j FROM @extschema@.complex_job x WHERE x.id = id;
   IF NOT FOUND THEN
-    RAISE object_not_in_prerequisite_state USING MESSAGE = 'job was started afresh by another connection', HINT = 'Call again to join it.';
+    RAISE object_not_in_prerequisite_state USING MESSAGE = 'job was started afresh by another connection',
+      HINT = 'Call again to join it.';
   ELSIF verify OR work.job IS NULL AND j.finished IS NULL THEN
     change := @extschema@.complex_job_change(id, verify);
   END IF;
   IF change IS NOT NULL THEN
-    RAISE object_not_in_prerequisite_state USING MESSAGE = change, HINT = 'Call complex_overlay_into with refresh => true to start afresh.';
+    RAISE object_not_in_prerequisite_state USING MESSAGE = change,
+      HINT = 'Call complex_overlay_into with refresh => true to start afresh.';
   END IF;
 
   IF work.job IS NULL THEN
     IF j.refreshing THEN
       -- DELETE, unlike TRUNCATE, neither blocks readers nor shows an older snapshot an empty table.
       EXECUTE pg_catalog.format('DELETE FROM %s', j.target);
-      EXECUTE pg_catalog.format('WITH moved AS (DELETE FROM %s WHERE job = $1 RETURNING *) INSERT INTO %s (a_feature, b_feature, dim, measure, wkb) '
-                     'SELECT a_feature, b_feature, dim, measure, wkb FROM moved', '@extschema@.complex_job_pieces'::regclass, j.target) USING id;
+      EXECUTE pg_catalog.format(
+        'WITH moved AS (DELETE FROM %s WHERE job = $1 RETURNING a_feature, b_feature, dim, measure, wkb) '
+        'INSERT INTO %s (a_feature, b_feature, dim, measure, wkb) TABLE moved',
+        '@extschema@.complex_job_pieces'::regclass, j.target) USING id;
     END IF;
-    UPDATE @extschema@.complex_job x SET finished = coalesce(x.finished, clock_timestamp()), refreshing = false, last_error = NULL WHERE x.id = id;
-    RAISE NOTICE '%: finished with % rows', j.target, (SELECT coalesce(sum(w.rows_written), 0) FROM @extschema@.complex_job_batches w WHERE w.job = id);
+    UPDATE @extschema@.complex_job x
+    SET finished = coalesce(x.finished, clock_timestamp()), refreshing = false, last_error = NULL WHERE x.id = id;
+    RAISE NOTICE '%: finished with % rows', j.target,
+      (SELECT coalesce(sum(w.rows_written), 0) FROM @extschema@.complex_job_batches w WHERE w.job = id);
     RETURN false;
   END IF;
 
   began := clock_timestamp();
-  EXECUTE CASE WHEN j.refreshing THEN pg_catalog.format('INSERT INTO %s SELECT %L::uuid, *', '@extschema@.complex_job_pieces'::regclass, id)
-               ELSE pg_catalog.format('INSERT INTO %s (a_feature, b_feature, dim, measure, wkb) SELECT *', j.target) END
-          || ' FROM @extschema@.complex_job_batch($1, $2, $3, $4, $5, $6, $7)'
+  EXECUTE CASE WHEN j.refreshing
+    THEN pg_catalog.format('INSERT INTO %s SELECT %L::uuid, *', '@extschema@.complex_job_pieces'::regclass, id)
+    ELSE pg_catalog.format('INSERT INTO %s (a_feature, b_feature, dim, measure, wkb) SELECT *', j.target) END
+    || ' FROM @extschema@.complex_job_batch($1, $2, $3, $4, $5, $6, $7)'
   USING j.a, j.b, j.mode, j.with_wkb, j.on_invalid, work.plan,
-        pg_catalog.format('SELECT side, payload FROM %s WHERE job = %L AND batch = %s', '@extschema@.complex_job_copies'::regclass, id, work.batch);
+        pg_catalog.format('SELECT side, payload FROM %s WHERE job = %L AND batch = %s',
+          '@extschema@.complex_job_copies'::regclass, id, work.batch);
   GET DIAGNOSTICS work.rows_written = ROW_COUNT;
   UPDATE @extschema@.complex_job_batches w SET rows_written = work.rows_written, took = clock_timestamp() - began
   WHERE w.job = id AND w.batch = work.batch;
@@ -528,8 +571,9 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION complex_job_step IS 'Internal: does one batch, or finishes the job and returns false.';
 
-CREATE PROCEDURE complex_overlay_into(target text, a text, b text, mode text DEFAULT 'intersection', with_wkb bool DEFAULT false,
-    on_invalid text DEFAULT 'error', batch_size int DEFAULT 10000, refresh bool DEFAULT false) LANGUAGE plpgsql AS $$
+CREATE PROCEDURE complex_overlay_into(target text, a text, b text, mode text DEFAULT 'intersection',
+    with_wkb bool DEFAULT false, on_invalid text DEFAULT 'error', batch_size int DEFAULT 10000,
+    refresh bool DEFAULT false) LANGUAGE plpgsql AS $$
 DECLARE
   job record;
   verify bool;
@@ -540,9 +584,11 @@ DECLARE
   hint text;
 BEGIN
   IF num_nulls(target, a, b, mode, with_wkb, on_invalid, batch_size, refresh) > 0 THEN
-    RAISE null_value_not_allowed USING MESSAGE = 'arguments must not be NULL', HINT = 'Give each a value, or leave it out to get the default.';
+    RAISE null_value_not_allowed USING MESSAGE = 'arguments must not be NULL',
+      HINT = 'Give each a value, or leave it out to get the default.';
   ELSIF batch_size < 1 THEN
-    RAISE invalid_parameter_value USING MESSAGE = pg_catalog.format('batch_size %s is not positive', batch_size), HINT = 'It counts the features of one batch.';
+    RAISE invalid_parameter_value USING MESSAGE = pg_catalog.format('batch_size %s is not positive', batch_size),
+      HINT = 'It counts the features of one batch.';
   END IF;
   -- Connections that share a job must see each other's commits.
   COMMIT;
@@ -555,7 +601,8 @@ BEGIN
       more := @extschema@.complex_job_step(job.id, verify);
       verify := false;
     EXCEPTION WHEN OTHERS THEN
-      GET STACKED DIAGNOSTICS code = RETURNED_SQLSTATE, message = MESSAGE_TEXT, detail = PG_EXCEPTION_DETAIL, hint = PG_EXCEPTION_HINT;
+      GET STACKED DIAGNOSTICS code = RETURNED_SQLSTATE, message = MESSAGE_TEXT, detail = PG_EXCEPTION_DETAIL,
+        hint = PG_EXCEPTION_HINT;
       UPDATE @extschema@.complex_job j SET last_error = message WHERE j.id = job.id;
     END;
     COMMIT AND CHAIN;
@@ -568,5 +615,5 @@ BEGIN
   END LOOP;
 END $$;
 COMMENT ON PROCEDURE complex_overlay_into IS
-  'Writes the pieces of an overlay into a table, batch by batch. Call it again to resume, or from several connections to share the work.';
+  'Writes the pieces of an overlay into a table, batch by batch. Another call resumes, or shares the work.';
 

@@ -25,15 +25,18 @@ CREATE FUNCTION complex_table_rows(relation regclass, of_vertices bool, coords t
                                    OUT query text, OUT numbered bool)
   LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-  key record := @extschema@.complex_table_column(relation, CASE WHEN of_vertices THEN '{id,cell}' ELSE '{cell}' END::text[]);
+  key record := @extschema@.complex_table_column(relation, CASE WHEN of_vertices
+    THEN '{id,cell}' ELSE '{cell}' END::text[]);
   axes text[];
   point text;
 BEGIN
   -- Under this search_path a regclass is written with its schema.
   IF NOT of_vertices THEN
-    SELECT format('SELECT %s AS cell, %s AS boundary, %s AS sigma FROM %s', key.expression, b.expression, s.expression, relation),
+    SELECT format('SELECT %s AS cell, %s AS boundary, %s AS sigma FROM %s', key.expression, b.expression, s.expression,
+      relation),
            key.is_number AND b.is_number INTO query, numbered
-    FROM @extschema@.complex_table_column(relation, '{boundary}') b, @extschema@.complex_table_column(relation, '{sigma}') s;
+    FROM @extschema@.complex_table_column(relation, '{boundary}') b, @extschema@.complex_table_column(relation,
+      '{sigma}') s;
     RETURN;
   END IF;
   IF coords IS NULL THEN
@@ -47,29 +50,36 @@ BEGIN
                           THEN format('extract(epoch FROM %s)::float8', c.expression)
                           WHEN a.attndims > 0 OR a.atttypid = 'float8[]'::regtype THEN c.expression || '::float8[]'
                           ELSE c.expression || '::float8' END ORDER BY n.place) INTO axes
-    FROM unnest(coords) WITH ORDINALITY n (name, place), @extschema@.complex_table_column(relation, ARRAY[n.name]) c, pg_attribute a
+    FROM unnest(coords) WITH ORDINALITY n (name, place), @extschema@.complex_table_column(relation, ARRAY[n.name]) c,
+      pg_attribute a
     WHERE a.attrelid = relation AND quote_ident(a.attname) = c.expression;
     IF axes IS NULL THEN
-      RAISE invalid_parameter_value USING MESSAGE = 'coords names no column', HINT = 'Name at least one, or leave it out.';
+      RAISE invalid_parameter_value USING MESSAGE = 'coords names no column',
+        HINT = 'Name at least one, or leave it out.';
     END IF;
     point := format('''{}''::float8[] || %s', array_to_string(axes, ' || '));
   END IF;
-  query := format('SELECT %s AS cell, %s AS coords, %s::text[] AS exact, %s::int AS srid FROM %s', key.expression, point,
+  query := format('SELECT %s AS cell, %s AS coords, %s::text[] AS exact, %s::int AS srid FROM %s', key.expression,
+    point,
                   coalesce((@extschema@.complex_table_column(relation, '{exact}', false)).expression, 'NULL'),
                   coalesce((@extschema@.complex_table_column(relation, '{srid}', false)).expression, 'NULL'), relation);
   numbered := key.is_number;
 END $$;
-COMMENT ON FUNCTION complex_table_rows IS 'Internal: a query over a table of incidences or of vertices, with the standard names.';
+COMMENT ON FUNCTION complex_table_rows IS
+  'Internal: a query over a table of incidences or of vertices, with the standard names.';
 
 CREATE FUNCTION complex_table_numbering(vertices text, incidences text) RETURNS text
   LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
   -- A key is told apart by its grade. One that is only ever a boundary gets a number too, and is found dangling.
   SELECT format('WITH v AS (%s), m AS (%s), '
     'k AS (SELECT grade, cell, row_number() OVER (ORDER BY grade, cell) AS id FROM '
-    '(SELECT 0 AS grade, cell FROM v UNION SELECT grade, cell FROM m UNION SELECT below, boundary FROM m) keys WHERE cell IS NOT NULL) '
-    'SELECT c.id AS cell, b.id AS boundary, m.sigma, NULL::float8[] AS coords, NULL::text[] AS exact, NULL::int AS srid, c.cell::text AS feature '
-    'FROM m LEFT JOIN k c ON (c.grade, c.cell) = (m.grade, m.cell) LEFT JOIN k b ON (b.grade, b.cell) = (m.below, m.boundary) '
-    'UNION ALL SELECT c.id, NULL, NULL, v.coords, v.exact, v.srid, c.cell::text FROM v LEFT JOIN k c ON (c.grade, c.cell) = (0, v.cell)',
+    '(SELECT 0 AS grade, cell FROM v UNION SELECT grade, cell FROM m UNION SELECT below, boundary FROM m) keys '
+    'WHERE cell IS NOT NULL) '
+    'SELECT c.id AS cell, b.id AS boundary, m.sigma, NULL::float8[] AS coords, NULL::text[] AS exact, '
+    'NULL::int AS srid, c.cell::text AS feature FROM m LEFT JOIN k c ON (c.grade, c.cell) = (m.grade, m.cell) '
+    'LEFT JOIN k b ON (b.grade, b.cell) = (m.below, m.boundary) '
+    'UNION ALL SELECT c.id, NULL, NULL, v.coords, v.exact, v.srid, c.cell::text '
+    'FROM v LEFT JOIN k c ON (c.grade, c.cell) = (0, v.cell)',
     vertices, incidences)
 $$;
 COMMENT ON FUNCTION complex_table_numbering IS 'Internal: incidence rows whose keys are numbered in sort order.';
@@ -83,13 +93,17 @@ COMMENT ON FUNCTION complex_table_title IS 'Internal: the comment by which error
 
 CREATE FUNCTION complex_tables(incidence regclass, vertices regclass, coords text[] DEFAULT NULL) RETURNS text
   LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-  SELECT @extschema@.complex_table_title(format('%s with %s', incidence, vertices)) || CASE WHEN m.numbered AND v.numbered
-    THEN format('SELECT cell, boundary, sigma, NULL::float8[] AS coords, NULL::text[] AS exact, NULL::int AS srid FROM (%s) m '
-                'UNION ALL SELECT cell, NULL, NULL, coords, exact, srid FROM (%s) v', m.query, v.query)
-    ELSE @extschema@.complex_table_numbering(v.query, format('SELECT 0 AS grade, 0 AS below, * FROM (%s) m', m.query)) END
-  FROM @extschema@.complex_table_rows(incidence, false, NULL) m, @extschema@.complex_table_rows(vertices, true, coords) v
+  SELECT @extschema@.complex_table_title(format('%s with %s', incidence, vertices))
+    || CASE WHEN m.numbered AND v.numbered
+    THEN format('SELECT cell, boundary, sigma, NULL::float8[] AS coords, NULL::text[] AS exact, '
+                'NULL::int AS srid FROM (%s) m UNION ALL SELECT cell, NULL, NULL, coords, exact, srid FROM (%s) v', m.query, v.query)
+    ELSE @extschema@.complex_table_numbering(v.query, format('SELECT 0 AS grade, 0 AS below, * FROM (%s) m',
+      m.query)) END
+  FROM @extschema@.complex_table_rows(incidence, false, NULL) m, @extschema@.complex_table_rows(vertices, true,
+    coords) v
 $$;
-COMMENT ON FUNCTION complex_tables IS 'A source over a table of incidences (cell, boundary, sigma) and a table of vertices.';
+COMMENT ON FUNCTION complex_tables IS
+  'A source over a table of incidences (cell, boundary, sigma) and a table of vertices.';
 
 CREATE FUNCTION complex_graded_tables(boundaries regclass[], vertices regclass, coords text[] DEFAULT NULL) RETURNS text
   LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
@@ -100,15 +114,21 @@ DECLARE
   key_type text;
 BEGIN
   IF boundaries IS NULL THEN
-    RAISE null_value_not_allowed USING MESSAGE = 'argument boundaries must not be NULL', HINT = 'List one table a dimension, edges first.';
+    RAISE null_value_not_allowed USING MESSAGE = 'argument boundaries must not be NULL',
+      HINT = 'List one table a dimension, edges first.';
   END IF;
   SELECT CASE WHEN v.numbered AND bool_and(m.numbered) IS NOT false THEN 'numeric' ELSE 'text' END INTO key_type
   FROM unnest(boundaries) d, @extschema@.complex_table_rows(d, false, NULL) m;
-  SELECT string_agg(format(' UNION ALL SELECT %s, %s, cell::%3$s, boundary::%3$s, sigma FROM (%s) m', grade, grade - 1, key_type, m.query), ''
+  SELECT string_agg(format(' UNION ALL SELECT %s, %s, cell::%3$s, boundary::%3$s, sigma FROM (%s) m', grade, grade - 1,
+    key_type, m.query), ''
                     ORDER BY grade) INTO incidences
-  FROM unnest(boundaries) WITH ORDINALITY d (relation, grade), @extschema@.complex_table_rows(d.relation, false, NULL) m;
-  RETURN @extschema@.complex_table_title(format('%s with %s', boundaries, vertices)) || @extschema@.complex_table_numbering(
+  FROM unnest(boundaries) WITH ORDINALITY d (relation, grade), @extschema@.complex_table_rows(d.relation, false,
+    NULL) m;
+  RETURN @extschema@.complex_table_title(format('%s with %s', boundaries, vertices))
+    || @extschema@.complex_table_numbering(
     format('SELECT cell::%s, coords, exact, srid FROM (%s) v', key_type, v.query),
-    format('SELECT 0 AS grade, 0 AS below, NULL::%1$s AS cell, NULL::%1$s AS boundary, 0 AS sigma WHERE false%s', key_type, incidences));
+    format('SELECT 0 AS grade, 0 AS below, NULL::%1$s AS cell, NULL::%1$s AS boundary, 0 AS sigma WHERE false%s',
+      key_type, incidences));
 END $$;
-COMMENT ON FUNCTION complex_graded_tables IS 'A source over one table of incidences a dimension, edges first, and a table of vertices.';
+COMMENT ON FUNCTION complex_graded_tables IS
+  'A source over one table of incidences a dimension, edges first, and a table of vertices.';

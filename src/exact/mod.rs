@@ -1,6 +1,7 @@
 //! Numbers, points, flats and filtered predicates. Floats propose, integers decide.
 
 mod approx;
+mod axes;
 mod determinant;
 mod fraction;
 mod grid;
@@ -8,15 +9,18 @@ mod kernel;
 mod point;
 mod ring;
 mod span;
+mod vector;
 
 pub use approx::Approx;
-pub use determinant::{Axes, Vector, det_sign, determinant, orient2, orient3};
+pub use axes::Axes;
+pub use determinant::{det_sign, determinant, orient2, orient3};
 pub use fraction::{format_fraction, parse_fraction, round};
 pub use grid::Grid;
 pub use kernel::{Integers, kernel, meet};
 pub use point::{OwnedPoint, Point, Points};
 pub use ring::{Ring, sign_of};
 pub use span::Span;
+pub use vector::Vector;
 
 /// -1, 0 or +1.
 pub type Sign = i8;

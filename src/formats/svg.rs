@@ -134,11 +134,13 @@ pub fn write_svg(layer: &Layer) -> Result<String> {
     let (opacity, stroke) =
         (if space.n() == 3 { 0.6 } else { 0.9 }, (30.0 / (items.len() as f64).sqrt()).clamp(0.1, 1.0));
     let mut text = format!(
-        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\">\n"
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" \
+         viewBox=\"0 0 {width} {height}\">\n"
     );
     let _ = writeln!(
         text,
-        "<g stroke=\"#263238\" stroke-width=\"{stroke:.2}\" stroke-linejoin=\"round\" fill-rule=\"evenodd\" fill-opacity=\"{opacity}\">"
+        "<g stroke=\"#263238\" stroke-width=\"{stroke:.2}\" stroke-linejoin=\"round\" \
+         fill-rule=\"evenodd\" fill-opacity=\"{opacity}\">"
     );
     text.extend(items.into_iter().inspect(|_| poll()).map(|item| item.1));
     Ok(text + "</g>\n</svg>\n")

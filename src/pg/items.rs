@@ -88,9 +88,10 @@ impl Items {
              polytope_below (top, cell, depth) AS (
                SELECT DISTINCT r.{cell}::bigint, r.{cell}::bigint, 0 FROM polytope_rows r
                WHERE NOT EXISTS (SELECT FROM polytope_links l WHERE l.face = r.{cell}::bigint)
-               UNION ALL SELECT DISTINCT b.top, l.face, b.depth + 1 FROM polytope_below b JOIN polytope_links l USING (cell)
-               WHERE b.depth <= {})
-             SELECT r.*, b.top FROM polytope_rows r LEFT JOIN (SELECT DISTINCT top, cell FROM polytope_below) b ON b.cell = r.{cell}::bigint
+               UNION ALL SELECT DISTINCT b.top, l.face, b.depth + 1
+               FROM polytope_below b JOIN polytope_links l USING (cell) WHERE b.depth <= {})
+             SELECT r.*, b.top FROM polytope_rows r
+             LEFT JOIN (SELECT DISTINCT top, cell FROM polytope_below) b ON b.cell = r.{cell}::bigint
              ORDER BY b.top NULLS FIRST",
             names.join(", "),
             crate::limits::MAX_DIM,
@@ -113,8 +114,10 @@ impl Stream for Items {
             return Ok(false);
         };
         let found = first_text(&format!(
-            "SELECT 1 FROM pg_catalog.pg_index i JOIN pg_catalog.pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[0] \
-             JOIN pg_catalog.pg_opclass c ON c.oid = i.indclass[0] WHERE i.indrelid = {table}::pg_catalog.oid AND i.indisvalid \
+            "SELECT 1 FROM pg_catalog.pg_index i \
+             JOIN pg_catalog.pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[0] \
+             JOIN pg_catalog.pg_opclass c ON c.oid = i.indclass[0] \
+             WHERE i.indrelid = {table}::pg_catalog.oid AND i.indisvalid \
              AND i.indpred IS NULL AND c.opcname = 'gist_geometry_ops_2d' AND a.attname = {}",
             quote_literal(column)
         ))?;

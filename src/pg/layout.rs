@@ -179,8 +179,8 @@ impl Finder<'_> {
                 }
                 Some(column) => return Err(self.wrong_type(column, "geometry, bytea or text")),
                 None => {
-                    let hint = "It needs the columns cell, boundary, sigma and coords, or one of type geometry, or geom, wkb or wkt. \
-                                For separate incidence and vertex tables, use complex_tables.";
+                    let hint = "It needs the columns cell, boundary, sigma and coords, or one of type geometry, \
+                                or geom, wkb or wkt. For separate incidence and vertex tables, use complex_tables.";
                     return Err(self.error(Kind::Columns, "has the columns of no layout", hint));
                 }
             },
@@ -195,7 +195,8 @@ impl Finder<'_> {
         let mut key = self.find("feature")?;
         if let (None, Some(table)) = (key, table) {
             let primary = first_text(&format!(
-                "SELECT a.attname FROM pg_catalog.pg_index i JOIN pg_catalog.pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[0] \
+                "SELECT a.attname FROM pg_catalog.pg_index i \
+                 JOIN pg_catalog.pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[0] \
                  WHERE i.indrelid = {table}::pg_catalog.oid AND i.indisprimary AND i.indnkeyatts = 1"
             ))?;
             key = self.columns.iter().position(|column| Some(&column.name) == primary.as_ref());

@@ -87,7 +87,7 @@ fn bounds_of(layer: &Layer, cell: Option<u32>, given: [Option<f64>; 2]) -> Resul
         }
         _ => (
             "interval is open-ended".into(),
-            "A prism needs a finite lo and hi. Choose a horizon in the source, as in least(hi, date '2100-01-01') AS hi.",
+            "A prism needs a finite lo and hi. Set a horizon in the source: least(hi, date '2100-01-01') AS hi.",
         ),
     };
     let place = match cell {
