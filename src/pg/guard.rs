@@ -1,10 +1,10 @@
 //! Stops a call that is cancelled, nested too deeply or over its memory.
 
-use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, pg_sys};
 
+use super::memory::{give_back, used};
 use super::report::raise;
 use crate::error::{Error, Kind};
 use crate::limits::{MAX_NESTING, set_hook};
@@ -12,51 +12,8 @@ use crate::limits::{MAX_NESTING, set_hook};
 /// In kilobytes.
 static MAX_MEMORY: GucSetting<i32> = GucSetting::<i32>::new(4 << 20);
 
-/// A backend has one thread, so these are read and written in separate steps.
-static USED: AtomicUsize = AtomicUsize::new(0);
-static PEAK: AtomicUsize = AtomicUsize::new(0);
 static LIMIT: AtomicUsize = AtomicUsize::new(usize::MAX);
 static DEPTH: AtomicUsize = AtomicUsize::new(0);
-
-/// Only counts: an allocator may not unwind. Pages cost nothing until they are written, and [`poll`] comes first.
-struct Counting;
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
-
-#[inline]
-fn count(freed: usize, taken: usize) {
-    let used = USED.load(Relaxed).wrapping_sub(freed).wrapping_add(taken);
-    USED.store(used, Relaxed);
-    PEAK.store(PEAK.load(Relaxed).max(used), Relaxed);
-}
-
-// SAFETY: every request goes to the system's allocator unchanged.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        count(0, layout.size());
-        // SAFETY: the caller's guarantees are those that the system's allocator needs.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        count(0, layout.size());
-        // SAFETY: as above.
-        unsafe { System.alloc_zeroed(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        count(layout.size(), 0);
-        // SAFETY: as above.
-        unsafe { System.dealloc(pointer, layout) }
-    }
-
-    unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        count(layout.size(), size);
-        // SAFETY: as above.
-        unsafe { System.realloc(pointer, layout, size) }
-    }
-}
 
 pub fn install() {
     GucRegistry::define_int_guc(
@@ -81,8 +38,7 @@ pub fn install() {
 
 fn poll() {
     // SAFETY: a signal handler sets this flag, and it is only read here.
-    if unsafe { (&raw const pg_sys::InterruptPending).read_volatile() } != 0 || USED.load(Relaxed) > LIMIT.load(Relaxed)
-    {
+    if unsafe { (&raw const pg_sys::InterruptPending).read_volatile() } != 0 || used() > LIMIT.load(Relaxed) {
         stop();
     }
 }
@@ -91,7 +47,7 @@ fn poll() {
 #[inline(never)]
 fn stop() {
     pgrx::check_for_interrupts!();
-    if USED.load(Relaxed) > LIMIT.load(Relaxed) {
+    if used() > LIMIT.load(Relaxed) {
         let message = format!("call needs more memory than pg_polytope.max_memory ({} kB)", MAX_MEMORY.get());
         raise(Error::new(
             Kind::Memory,
@@ -122,20 +78,9 @@ impl Guard {
 
 impl Drop for Guard {
     fn drop(&mut self) {
-        const LARGE: usize = 256 << 20;
-        if DEPTH.fetch_sub(1, Relaxed) == 1 && PEAK.swap(0, Relaxed) > LARGE && !std::thread::panicking() {
-            give_back_memory();
+        // A cancel is not kept waiting for this: the next call does it.
+        if DEPTH.fetch_sub(1, Relaxed) == 1 && !std::thread::panicking() {
+            give_back();
         }
-    }
-}
-
-/// glibc keeps freed small blocks, and a pooled backend lives long.
-fn give_back_memory() {
-    #[cfg(target_env = "gnu")]
-    {
-        unsafe extern "C" {
-            safe fn malloc_trim(pad: usize) -> i32;
-        }
-        malloc_trim(0);
     }
 }

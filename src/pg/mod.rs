@@ -7,6 +7,7 @@ mod functions;
 mod guard;
 mod items;
 mod layout;
+mod memory;
 mod query;
 mod reader;
 mod report;
