@@ -15,7 +15,7 @@ HEADER = ["Work", "Ours", "Peer", "Its time", "Ratio"]
 
 def row(work: str, ours: Run, peer: str, theirs: Run) -> list[str]:
     ratio = theirs.seconds / ours.seconds
-    return [work, str(ours), peer, str(theirs), f"{ratio:.2g}x" if ratio < 10 else f"{ratio:.0f}x"]
+    return [work, str(ours), peer, str(theirs), f"{ratio:.2g}x" if ratio < 10 else f"{float(f'{ratio:.2g}'):,.0f}x"]
 
 
 def plane(server: Server) -> Table:

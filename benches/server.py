@@ -23,7 +23,7 @@ class Run:
     megabytes: float | None = None
 
     def __str__(self) -> str:
-        return f"{self.seconds:.3g} s" + ("" if self.megabytes is None else f", {self.megabytes:.0f} MB")
+        return f"{float(f'{self.seconds:.3g}'):g} s" + ("" if self.megabytes is None else f", {self.megabytes:.0f} MB")
 
 
 def private_peak(pid: int) -> float:

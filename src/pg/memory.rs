@@ -30,19 +30,45 @@ fn count(freed: usize, taken: usize) {
     PEAK.store(PEAK.load(Relaxed).max(used()), Relaxed);
 }
 
+/// Asks for huge pages for a block so large that it has a mapping to itself. They are faster to fill, read and free.
+#[inline]
+fn in_huge_pages(block: *mut u8, size: usize) -> *mut u8 {
+    #[cfg(target_os = "linux")]
+    if size > 32 << 20 && !block.is_null() {
+        // SAFETY: this advice changes no content, and is ignored where it fails.
+        unsafe {
+            let offset = block.addr() % libc::sysconf(libc::_SC_PAGESIZE) as usize;
+            libc::madvise(block.wrapping_sub(offset).cast(), offset + size, libc::MADV_HUGEPAGE);
+        }
+    }
+    block
+}
+
 // SAFETY: a block's size decides which of two sound allocators has it, and the caller gives that size each time.
 unsafe impl GlobalAlloc for Counting {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         count(0, layout.size());
         // SAFETY: the caller's guarantees are those that either allocator needs.
-        unsafe { if layout.size() <= SMALL { MiMalloc.alloc(layout) } else { System.alloc(layout) } }
+        unsafe {
+            if layout.size() <= SMALL {
+                MiMalloc.alloc(layout)
+            } else {
+                in_huge_pages(System.alloc(layout), layout.size())
+            }
+        }
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         count(0, layout.size());
         // SAFETY: as above.
-        unsafe { if layout.size() <= SMALL { MiMalloc.alloc_zeroed(layout) } else { System.alloc_zeroed(layout) } }
+        unsafe {
+            if layout.size() <= SMALL {
+                MiMalloc.alloc_zeroed(layout)
+            } else {
+                in_huge_pages(System.alloc_zeroed(layout), layout.size())
+            }
+        }
     }
 
     #[inline]
@@ -59,7 +85,7 @@ unsafe impl GlobalAlloc for Counting {
         unsafe {
             if layout.size().min(size) > SMALL {
                 count(layout.size(), size);
-                return System.realloc(pointer, layout, size);
+                return in_huge_pages(System.realloc(pointer, layout, size), size);
             }
             let moved = self.alloc(Layout::from_size_align_unchecked(size, layout.align()));
             if !moved.is_null() {
@@ -76,12 +102,13 @@ pub fn give_back() {
     const LARGE: usize = 128 << 20;
     unsafe extern "C" {
         safe fn mi_collect(force: bool);
-        #[cfg(target_env = "gnu")]
-        safe fn malloc_trim(pad: usize) -> i32;
     }
     if PEAK.swap(0, Relaxed) > LARGE {
         mi_collect(true);
         #[cfg(target_env = "gnu")]
-        malloc_trim(0);
+        // SAFETY: it only releases memory that is free.
+        unsafe {
+            libc::malloc_trim(0);
+        }
     }
 }
