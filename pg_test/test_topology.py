@@ -45,9 +45,8 @@ def test_matrices_are_those_of_st_relate(db):
     rng = random.Random(1)
     for name in "ab":
         rows = source(*(random_geometry(rng) for _ in range(150)))
-        db.run(
-            f"CREATE TABLE {name} AS SELECT id, g FROM ({rows}) t, geometry(wkt) g WHERE ST_IsValid(g) AND ST_IsSimple(g)"
-        )
+        db.run(f"""CREATE TABLE {name} AS SELECT id, g FROM ({rows}) t, geometry(wkt) g
+                   WHERE ST_IsValid(g) AND ST_IsSimple(g)""")
     peer = db.rows("SELECT a.id, b.id, ST_Relate(a.g, b.g) FROM a JOIN b ON ST_Intersects(a.g, b.g)")
     assert len({row[2] for row in peer}) > 50
     assert set(db.rows("SELECT a_feature::int, b_feature::int, matrix FROM complex_relate('a', 'b')")) == set(peer)
