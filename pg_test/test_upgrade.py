@@ -10,9 +10,10 @@ from manual import ROOT
 from shapes import box, source
 
 CURRENT = re.search(r"default_version = '(.*)'", (ROOT / "pg_polytope.control").read_text())[1]
-RELEASED = sorted(
+INSTALLABLE = sorted(
     path.stem.split("--")[1] for path in (ROOT / "sql").glob("pg_polytope--*") if path.stem.count("--") == 1
 )
+RELEASED = sorted(path.stem for path in (ROOT / "pg_test/stored").glob("*.sql"))
 SLOPE = source("POLYGON((0 0,3 1,0 2,0 0))")
 MEMBERS = """SELECT pg_describe_object(classid, objid, 0), CASE
              WHEN classid = 'pg_proc'::regclass THEN pg_get_functiondef(objid) END
@@ -37,10 +38,11 @@ def upgrade_and_read(db):
 
 
 def test_the_versions_agree():
-    assert CURRENT in RELEASED and f'\nversion = "{CURRENT}"' in (ROOT / "Cargo.toml").read_text()
+    assert set(INSTALLABLE) == {CURRENT, *RELEASED}
+    assert f'\nversion = "{CURRENT}"' in (ROOT / "Cargo.toml").read_text()
 
 
-@pytest.mark.parametrize("version", RELEASED)
+@pytest.mark.parametrize("version", INSTALLABLE)
 def test_results_and_a_half_done_job_survive_an_upgrade(db, new_database, version):
     old = new_database()
     old.run("CREATE EXTENSION pg_polytope VERSION %s", version)
@@ -63,3 +65,22 @@ def test_a_dump_that_the_released_library_wrote_opens(new_database, version):
     db.run("CREATE EXTENSION pg_polytope VERSION %s", version)
     db.tool("psql", "-Xq", "-v", "ON_ERROR_STOP=1", "-f", ROOT / f"pg_test/stored/{version}.sql")
     upgrade_and_read(db)
+
+
+@pytest.mark.parametrize("version", RELEASED)
+def test_views_on_every_released_function_survive_an_upgrade(new_database, version):
+    db = new_database()
+    db.run("CREATE EXTENSION pg_polytope VERSION %s", version)
+    calls = db.column("""SELECT format('%s(%s)', oid::regproc, array_to_string(ARRAY(
+                           SELECT 'NULL::' || t::regtype FROM unnest(proargtypes) t), ', '))
+                         FROM pg_proc WHERE proname ~ '^(com|sim)plex_' AND prokind = 'f'""")
+    for number, call in enumerate(calls):
+        columns = "1" if call.startswith("complex_job_forget") else "*"
+        db.run(f"CREATE VIEW v{number} AS SELECT {columns} FROM {call}")
+    db.run("CREATE VIEW progress AS TABLE complex_overlay_progress")
+    db.run("CREATE VIEW area AS SELECT measure FROM complex_overlay(%s, %s, dims => '{2}')", SLOPE, SLOPE)
+    views = "SELECT viewname, definition FROM pg_views WHERE viewname !~ '^complex' AND schemaname = 'public' ORDER BY 1"
+    before = db.rows(views)
+    db.run("ALTER EXTENSION pg_polytope UPDATE")
+    assert db.rows(views) == before and len(calls) > 30
+    assert db.one("TABLE area") == 3 and db.rows("TABLE progress") == []

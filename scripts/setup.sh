@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs what is missing for each purpose that is named: build, test, schema, lint, bench.
+# Installs what is missing for each purpose that is named: build, test, lint.
 # shellcheck source=scripts/common.sh
 source "$(dirname "$0")/common.sh"
 
@@ -35,7 +35,7 @@ for purpose; do
       server_packages postgresql-% postgresql-server-dev-%
       ;;
     test)
-      packages python3-venv
+      packages python3-venv gdal-bin
       server_packages postgresql-%-postgis-3 postgresql-%-postgis-3-scripts postgresql-%-cron
       if ! cmp -s scripts/requirements.txt target/venv/requirements.txt; then
         python3 -m venv --clear target/venv
@@ -43,18 +43,10 @@ for purpose; do
         cp scripts/requirements.txt target/venv/
       fi
       ;;
-    schema)
-      wanted=$(sed -nE 's/^pgrx = .*"=([0-9.]+)".*/\1/p' Cargo.toml)
-      if [[ $(cargo pgrx --version 2>/dev/null) != "cargo-pgrx $wanted" ]]; then
-        packages libssl-dev
-        cargo install cargo-pgrx --version "$wanted" --locked
-      fi
-      ;;
     lint)
       packages shellcheck
       { cargo fmt --version && cargo clippy --version; } &>/dev/null || rustup component add rustfmt clippy
       ;;
-    bench) packages gdal-bin ;;
     *)
       echo "unknown purpose: $purpose" >&2
       exit 2

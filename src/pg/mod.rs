@@ -17,9 +17,11 @@ use pgrx::prelude::*;
 
 pgrx::pg_module_magic!(name, version);
 
+// scripts/schema.sh takes the files, and their order, from these lines.
 extension_sql_file!("../../sql/functions.sql", name = "functions");
 extension_sql_file!("../../sql/tables.sql", name = "tables", requires = ["functions"]);
-extension_sql_file!("../../sql/jobs.sql", name = "jobs", requires = ["tables"]);
+extension_sql_file!("../../sql/job_tables.sql", name = "job_tables", requires = ["tables"]);
+extension_sql_file!("../../sql/jobs.sql", name = "jobs", requires = ["job_tables"]);
 
 #[pg_guard]
 extern "C-unwind" fn _PG_init() {

@@ -1,0 +1,77 @@
+-- The bookkeeping of jobs. A job's rows are open to the owner of its target alone.
+
+CREATE TABLE complex_job (
+  id uuid PRIMARY KEY DEFAULT pg_catalog.gen_random_uuid(),
+  target regclass NOT NULL UNIQUE,
+  started_by name NOT NULL DEFAULT current_user,
+  a text NOT NULL,
+  b text NOT NULL,
+  mode text NOT NULL,
+  with_wkb bool NOT NULL,
+  on_invalid text NOT NULL,
+  digests text[] NOT NULL,
+  batches int NOT NULL,
+  refreshing bool NOT NULL,
+  started timestamptz NOT NULL DEFAULT pg_catalog.clock_timestamp(),
+  finished timestamptz,
+  last_error text
+);
+COMMENT ON TABLE complex_job IS 'Internal: the current run of complex_overlay_into for each target.';
+
+CREATE TABLE complex_job_batches (
+  job uuid,
+  batch int,
+  plan text NOT NULL,
+  rows_written bigint,
+  took interval,
+  PRIMARY KEY (job, batch)
+);
+CREATE INDEX ON complex_job_batches (job, batch) WHERE rows_written IS NULL;
+COMMENT ON TABLE complex_job_batches IS 'Internal: the batches of a job. rows_written is NULL until one is done.';
+
+CREATE TABLE complex_job_copies (job uuid NOT NULL, batch int NOT NULL, side int NOT NULL, payload bytea NOT NULL);
+CREATE INDEX ON complex_job_copies (job, batch);
+COMMENT ON TABLE complex_job_copies IS 'Internal: for each open batch, its part of a source that has no GiST index.';
+
+CREATE TABLE complex_job_pieces (job uuid NOT NULL, a_feature text, b_feature text, dim int, measure float8, wkb bytea);
+CREATE INDEX ON complex_job_pieces (job);
+COMMENT ON TABLE complex_job_pieces IS 'Internal: the rows of a refresh, until they replace those of the target.';
+
+CREATE FUNCTION complex_job_owns(target regclass) RETURNS bool
+  LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+  SELECT pg_has_role(relowner, 'USAGE') FROM pg_catalog.pg_class WHERE oid = target
+$$;
+COMMENT ON FUNCTION complex_job_owns IS 'Internal: whether the caller owns a target; NULL if it was dropped.';
+
+ALTER TABLE complex_job ENABLE ROW LEVEL SECURITY;
+CREATE POLICY own ON complex_job
+  USING (coalesce(complex_job_owns(target), started_by = current_user)) WITH CHECK (complex_job_owns(target));
+GRANT SELECT, INSERT, UPDATE, DELETE ON complex_job TO PUBLIC;
+
+DO $$
+DECLARE
+  lasting text := 'WHERE target::pg_catalog.oid IN (SELECT oid FROM pg_catalog.pg_class WHERE relpersistence <> ''t'')';
+  part regclass;
+BEGIN
+  PERFORM pg_catalog.pg_extension_config_dump('complex_job', lasting);
+  FOREACH part IN ARRAY '{complex_job_batches, complex_job_copies, complex_job_pieces}'::regclass[] LOOP
+    EXECUTE pg_catalog.format('ALTER TABLE %1$s ENABLE ROW LEVEL SECURITY;
+                    CREATE POLICY own ON %1$s USING (job IN (SELECT id FROM complex_job));
+                    GRANT SELECT, INSERT, UPDATE, DELETE ON %1$s TO PUBLIC', part);
+    PERFORM pg_catalog.pg_extension_config_dump(part, 'WHERE job IN (SELECT id FROM @extschema@.complex_job '
+      || lasting || ')');
+  END LOOP;
+END $$;
+
+CREATE VIEW complex_overlay_progress WITH (security_barrier) AS
+SELECT j.target, j.a, j.b, j.mode,
+       CASE WHEN j.finished IS NOT NULL THEN 'finished' WHEN j.last_error IS NOT NULL
+         THEN 'failed' ELSE 'unfinished' END AS state,
+       j.batches AS batches_total, s.batches_done, s.rows_written, s.rate, j.started, j.finished, j.last_error
+FROM complex_job j, LATERAL (
+  SELECT count(rows_written)::int AS batches_done, coalesce(sum(rows_written), 0)::bigint AS rows_written,
+         (sum(rows_written) / nullif(extract(epoch FROM sum(took)), 0))::float8 AS rate
+  FROM complex_job_batches WHERE job = j.id) s
+WHERE complex_job_owns(j.target);
+COMMENT ON VIEW complex_overlay_progress IS 'The jobs whose targets you own. rate is rows a second of work.';
+GRANT SELECT ON complex_overlay_progress TO PUBLIC;

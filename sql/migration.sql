@@ -1,0 +1,1 @@
+-- From 0.1.0: the changes to tables and views. The routines follow.
