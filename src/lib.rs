@@ -26,6 +26,8 @@ pub mod formats;
 
 pub mod spacetime;
 
+pub mod plane;
+
 pub mod topology;
 
 pub mod jobs;

@@ -45,6 +45,11 @@ pub fn poll_now() {
     }
 }
 
+/// For coordinates, which are finite and so all ordered.
+pub fn order<T: PartialOrd + ?Sized>(x: &T, y: &T) -> Ordering {
+    x.partial_cmp(y).unwrap_or(Ordering::Equal)
+}
+
 /// An unstable sort that polls between pieces.
 pub fn sort_by<T>(items: &mut [T], order: impl Fn(&T, &T) -> Ordering + Copy) {
     const PIECE: usize = 1 << 17;

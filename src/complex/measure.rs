@@ -157,7 +157,7 @@ fn factorial(k: usize) -> u32 {
 }
 
 /// The measure from volumes in floats, if their errors allow it.
-fn norm_of_floats(volumes: &[Approx], dim: usize) -> Option<f64> {
+pub fn norm_of_floats(volumes: &[Approx], dim: usize) -> Option<f64> {
     let norm = volumes.iter().map(|volume| volume.value * volume.value).sum::<f64>().sqrt();
     let error: f64 = volumes.iter().map(|volume| volume.error).sum();
     ((1e-140..1e140).contains(&norm) && error <= TOLERANCE * norm).then(|| norm / f64::from(factorial(dim)))

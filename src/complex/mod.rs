@@ -19,6 +19,7 @@ pub use cells::{Complex, Derived, Incidence};
 pub use draft::Draft;
 pub use embedding::{Embedding, Frame};
 pub use layer::{Feature, Layer, Space, common_space};
+pub(crate) use measure::norm_of_floats;
 pub use measure::{best_projection, chain_sign, in_range, measure, simplex_measure};
 pub use polygon::{is_simple_ring, ring_sign};
 pub use problem::{Defect, Fault, Problem};

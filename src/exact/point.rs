@@ -215,6 +215,10 @@ impl Points {
         }
     }
 
+    pub fn reserve(&mut self, count: usize) {
+        self.coords.reserve(count * self.n);
+    }
+
     /// Appends a point, with -0 made +0, and returns its index.
     #[inline]
     pub fn push(&mut self, point: Point) -> u32 {

@@ -1,11 +1,11 @@
 //! Makes cells of shapes. Equal boundary cells are shared; a feature's own cells never are.
 
-use super::faces::{drop_degenerate, enclosure, has_area, is_closed, normalize, order, split_loose_edges};
+use super::faces::{drop_degenerate, enclosure, has_area, is_closed, normalize, split_loose_edges};
 use super::shape::{Coord, Part, Path, Polygon, Shape};
 use crate::complex::{Complex, Derived, Incidence, Layer, Welder, orient_solid};
 use crate::exact::Point;
 use crate::index::NONE;
-use crate::limits::sort_by;
+use crate::limits::{order, sort_by};
 use crate::sound::{OnInvalid, settle};
 
 /// Brings a shape into a form that does not depend on how it was written, in a space of `n` dimensions.
@@ -38,6 +38,23 @@ pub fn prepare(shape: &mut Shape, n: usize, solids: bool) {
                     split_loose_edges(faces);
                 }
             }
+        }
+    }
+}
+
+/// Makes each face of an open surface with Z a part of its own, since on the map they may overlap.
+pub fn set_z_aside(shape: &mut Shape) {
+    if !shape.has_z {
+        return;
+    }
+    for part in std::mem::take(&mut shape.parts) {
+        match part {
+            Part::Faces(faces) if faces.len() > 1 && !(faces.len() >= 4 && is_closed(&faces)) => {
+                let any_area = faces.iter().any(has_area);
+                let faces = faces.into_iter().filter(|face| !any_area || has_area(face));
+                shape.parts.extend(faces.map(|face| Part::Faces(vec![face])));
+            }
+            other => shape.parts.push(other),
         }
     }
 }

@@ -1,8 +1,10 @@
 //! Writes cells as little-endian EWKB.
 
-use super::outline::{coord, outward_faces, polygons, valid_polygons};
-use super::shape::{Coord, Polygon};
-use super::wkb::{LINE_STRING, MULTI_POLYGON, POINT, POLYGON, POLYHEDRAL_SURFACE, SRID_FLAG, Z_FLAG};
+use super::outline::{coord, outline};
+use super::shape::{Coord, Part, Polygon};
+use super::wkb::{
+    LINE_STRING, MULTI_LINE_STRING, MULTI_POINT, MULTI_POLYGON, POINT, POLYGON, POLYHEDRAL_SURFACE, SRID_FLAG, Z_FLAG,
+};
 use crate::complex::{Complex, Embedding};
 use crate::error::{Error, Kind, Result};
 use crate::limits::poll;
@@ -31,67 +33,87 @@ impl<'a> EwkbWriter<'a> {
 
     /// The geometry of one cell, given as its flat pieces. What rounding collapses entirely comes out empty.
     pub fn write(&mut self, pieces: &[u32]) -> &[u8] {
-        self.bytes.clear();
-        let (space, cell) = (&self.space, pieces[0]);
-        match space.dim(cell) {
-            0 => {
-                let point = coord(space.point(cell));
-                self.header(POINT, self.srid);
-                self.coords(&[point]);
-            }
+        let space = &self.space;
+        let part = match space.dim(pieces[0]) {
+            0 => Part::Points(vec![coord(space.point(pieces[0]))]),
             1 => {
-                let ends = space.ends(cell).map(|end| coord(space.point(end)));
-                self.header(LINE_STRING, self.srid);
-                self.path(if ends[0] == ends[1] { &[] } else { &ends });
+                let ends = space.ends(pieces[0]).map(|end| coord(space.point(end)));
+                Part::Lines(if ends[0] == ends[1] { Vec::new() } else { vec![ends.to_vec()] })
             }
-            2 => {
-                let outline = |&piece: &u32| {
-                    if space.n() == 2 { valid_polygons(space, piece) } else { polygons(space, piece, 1) }
-                };
-                match &pieces.iter().flat_map(outline).collect::<Vec<_>>()[..] {
-                    [] => self.polygon(&Vec::new(), self.srid),
-                    [polygon] => self.polygon(polygon, self.srid),
-                    several => self.collection(MULTI_POLYGON, several),
-                }
-            }
-            _ => {
-                let faces: Vec<Polygon> =
-                    outward_faces(space, cell).flat_map(|(face, sign)| polygons(space, face, sign)).collect();
-                self.collection(POLYHEDRAL_SURFACE, &faces);
-            }
-        }
+            _ => outline(space, pieces),
+        };
+        self.bytes = write_ewkb(&part, space.n() == 3, self.srid);
         &self.bytes
     }
+}
 
-    fn header(&mut self, kind: u32, srid: Option<i32>) {
+/// One point, line or polygon is written as such, and several as their multi-type.
+pub fn write_ewkb(part: &Part, has_z: bool, srid: Option<i32>) -> Vec<u8> {
+    let mut out = Ewkb { bytes: Vec::new(), has_z, srid };
+    match part {
+        Part::Points(points) => out.one_or_many([POINT, MULTI_POINT], points, |out, point| out.coords(&[*point])),
+        Part::Lines(lines) => out.one_or_many([LINE_STRING, MULTI_LINE_STRING], lines, |out, line| out.path(line)),
+        Part::Faces(faces) => out.one_or_many([POLYGON, MULTI_POLYGON], faces, Ewkb::polygon),
+        Part::Solid(faces) => out.many([POLYGON, POLYHEDRAL_SURFACE], faces, Ewkb::polygon),
+    }
+    out.bytes
+}
+
+struct Ewkb {
+    bytes: Vec<u8>,
+    has_z: bool,
+    /// Until the first header has taken it.
+    srid: Option<i32>,
+}
+
+impl Ewkb {
+    fn header(&mut self, kind: u32) {
         self.bytes.push(1);
-        let flags = if self.space.n() == 3 { Z_FLAG } else { 0 } | srid.map_or(0, |_| SRID_FLAG);
+        let flags = if self.has_z { Z_FLAG } else { 0 } | self.srid.map_or(0, |_| SRID_FLAG);
         self.bytes.extend((kind | flags).to_le_bytes());
-        self.bytes.extend(srid.into_iter().flat_map(i32::to_le_bytes));
+        self.bytes.extend(self.srid.take().into_iter().flat_map(i32::to_le_bytes));
+    }
+
+    fn count(&mut self, count: usize) {
+        self.bytes.extend((count as u32).to_le_bytes());
     }
 
     fn coords(&mut self, coords: &[Coord]) {
-        poll();
-        coords
-            .iter()
-            .flat_map(|coord| &coord[..self.space.n()])
-            .for_each(|x| self.bytes.extend_from_slice(&x.to_le_bytes()));
+        for coord in coords {
+            poll();
+            coord[..2 + usize::from(self.has_z)].iter().for_each(|x| self.bytes.extend_from_slice(&x.to_le_bytes()));
+        }
     }
 
     fn path(&mut self, path: &[Coord]) {
-        self.bytes.extend((path.len() as u32).to_le_bytes());
+        self.count(path.len());
         self.coords(path);
     }
 
-    fn polygon(&mut self, polygon: &Polygon, srid: Option<i32>) {
-        self.header(POLYGON, srid);
-        self.bytes.extend((polygon.len() as u32).to_le_bytes());
+    fn polygon(&mut self, polygon: &Polygon) {
+        self.count(polygon.len());
         polygon.iter().for_each(|ring| self.path(ring));
     }
 
-    fn collection(&mut self, kind: u32, polygons: &[Polygon]) {
-        self.header(kind, self.srid);
-        self.bytes.extend((polygons.len() as u32).to_le_bytes());
-        polygons.iter().for_each(|polygon| self.polygon(polygon, None));
+    /// `kinds` are the members' type and the collection's.
+    fn many<T>(&mut self, kinds: [u32; 2], members: &[T], body: impl Fn(&mut Self, &T)) {
+        self.header(kinds[1]);
+        self.count(members.len());
+        for member in members {
+            self.header(kinds[0]);
+            body(self, member);
+        }
+    }
+
+    /// None is an empty line or polygon.
+    fn one_or_many<T>(&mut self, kinds: [u32; 2], members: &[T], body: impl Fn(&mut Self, &T)) {
+        if members.len() > 1 {
+            return self.many(kinds, members, body);
+        }
+        self.header(kinds[0]);
+        match members.first() {
+            Some(only) => body(self, only),
+            None => self.count(0),
+        }
     }
 }

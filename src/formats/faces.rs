@@ -1,19 +1,12 @@
 //! Tidies polygons before they become cells, so that the way in which they were written changes nothing.
 
-use std::cmp::Ordering;
-
 use rustc_hash::FxHashSet;
 
 use super::shape::{Coord, Path, Polygon};
 use crate::complex::ring_sign;
 use crate::exact::{Axes, Point, Span, Vector};
 use crate::index::{Entry, Lens, Tree};
-use crate::limits::{poll, sort_by};
-
-/// Coordinates are finite by now, so they are all ordered.
-pub fn order<T: PartialOrd + ?Sized>(x: &T, y: &T) -> Ordering {
-    x.partial_cmp(y).unwrap_or(Ordering::Equal)
-}
+use crate::limits::{order, poll, sort_by};
 
 fn sign(ring: &Path, axes: Axes) -> i8 {
     ring_sign(ring.len(), |i| Point::plain(&ring[i]), axes)

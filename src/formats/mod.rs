@@ -3,6 +3,7 @@
 
 mod assemble;
 mod cityjson;
+mod drape;
 mod ewkb;
 mod faces;
 mod mesh;
@@ -15,7 +16,13 @@ mod svg;
 mod wkb;
 mod wkt;
 
+pub(crate) use assemble::{Assembler, prepare, set_z_aside};
+pub(crate) use ewkb::write_ewkb;
+pub(crate) use outline::{coord, outline};
+pub(crate) use shape::{Part, Path};
+
 pub use cityjson::read_cityjson;
+pub use drape::Drape;
 pub use ewkb::EwkbWriter;
 pub use mesh::read_mesh;
 pub use obj::write_obj;

@@ -1,6 +1,6 @@
 //! Geometry as the readers give it: lists of coordinates, with nothing shared and nothing checked.
 
-use crate::error::{Error, Kind};
+use crate::error::{Error, Kind, place};
 use crate::limits::MAX_NESTING;
 
 /// Z is 0 where there is none.
@@ -35,6 +35,41 @@ pub struct Shape {
 }
 
 impl Shape {
+    pub(crate) fn parts(&self) -> &[Part] {
+        &self.parts
+    }
+
+    /// The least and the greatest coordinates. `None` for an empty shape; not finite if an x or a y is not.
+    pub fn corners(&self) -> Option<[Coord; 2]> {
+        let mut corners = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
+        let mut sum = 0.0;
+        self.coords().for_each(|coord| {
+            for (axis, &x) in coord.iter().enumerate() {
+                corners[0][axis] = if x < corners[0][axis] { x } else { corners[0][axis] };
+                corners[1][axis] = if x > corners[1][axis] { x } else { corners[1][axis] };
+            }
+            // Comparisons pass over a NaN; this keeps it.
+            sum += 0.0 * coord[0] + 0.0 * coord[1];
+        });
+        corners[0][0] += sum;
+        if corners[0][2] > corners[1][2] {
+            [corners[0][2], corners[1][2]] = [f64::NEG_INFINITY, f64::INFINITY];
+        }
+        (!self.parts.is_empty()).then_some(corners)
+    }
+
+    /// A sentence about a point whose first `n` coordinates are not all finite, if there is one.
+    pub fn infinite_point(&self, n: usize) -> Option<String> {
+        let coord = self.coords().find(|coord| coord[..n].iter().any(|x| !x.is_finite()))?;
+        Some(format!("It has the point {}.", place(&coord[..2 + usize::from(self.has_z)])))
+    }
+
+    /// A sentence about an SRID that is not that of the other rows.
+    pub fn other_srid(&self, srid: Option<i32>) -> Option<String> {
+        let (own, other) = self.srid.zip(srid).filter(|(own, other)| own != other)?;
+        Some(format!("It has SRID {own}, and another row has {other}."))
+    }
+
     pub fn coords(&self) -> impl Iterator<Item = &Coord> {
         self.parts.iter().flat_map(|part| {
             let (points, lines, faces): (&[Coord], &[Path], &[Polygon]) = match part {

@@ -1,9 +1,8 @@
 //! Welds vertices that are close together. The user asks for this tolerance; it decides nothing afterwards.
 
-use super::faces::order;
 use super::shape::{Coord, Shape};
 use crate::index::{Bounds, Entry, Lens, Tree};
-use crate::limits::{poll, sort_by};
+use crate::limits::{order, poll, sort_by};
 use crate::lists::Sets;
 
 /// Vertices closer than `distance`, and chains of such, all move to the lexicographically least of them.

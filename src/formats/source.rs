@@ -3,13 +3,12 @@
 use std::rc::Rc;
 
 use super::assemble::{Assembler, prepare};
-use super::faces::order;
 use super::shape::{Encoded, Shape};
 use super::{read_geometry, snap::snap};
 use crate::complex::{Fault, Feature, Layer, Problem, Rows};
-use crate::error::{Error, Kind, Result, excerpt, place};
+use crate::error::{Error, Kind, Result, excerpt};
 use crate::index::{Entry, Lens, Tree};
-use crate::limits::{check_cells, poll, sort_by};
+use crate::limits::{check_cells, order, poll, sort_by};
 use crate::sound::Note;
 
 /// How shapes become cells.
@@ -52,14 +51,10 @@ impl Shapes {
     }
 
     pub fn push(&mut self, feature: Feature, shape: Shape) {
-        if let Some(coord) = shape.coords().find(|coord| coord.iter().any(|x| !x.is_finite())) {
-            self.report(
-                &feature,
-                Fault::NotFinite,
-                format!("It has the point {}.", place(&coord[..2 + usize::from(shape.has_z)])),
-            );
-        } else if let Some((own, other)) = shape.srid.zip(self.srid).filter(|(own, other)| own != other) {
-            self.report(&feature, Fault::Srid, format!("It has SRID {own}, and another row has {other}."));
+        if let Some(detail) = shape.infinite_point(3) {
+            self.report(&feature, Fault::NotFinite, detail);
+        } else if let Some(detail) = shape.other_srid(self.srid) {
+            self.report(&feature, Fault::Srid, detail);
         } else if !shape.parts.is_empty() {
             self.srid = self.srid.or(shape.srid);
             self.rows.push((feature, shape));

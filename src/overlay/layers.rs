@@ -37,7 +37,11 @@ impl Mode {
 
     /// Whether a cell is in the result for its own sake, not just as the boundary of one.
     pub fn keeps(self, parents: [u32; 2]) -> bool {
-        !matches!(self, Self::Difference | Self::SymmetricDifference) || parents.contains(&OUTSIDE)
+        self.keeps_common_parts() || parents.contains(&OUTSIDE)
+    }
+
+    pub fn keeps_common_parts(self) -> bool {
+        !matches!(self, Self::Difference | Self::SymmetricDifference)
     }
 }
 
@@ -93,7 +97,7 @@ pub fn overlay(layers: [&Layer; 2], options: Options) -> Result<Overlay> {
     };
     let mut result = intersect(a, b, outsides, options.solver).map_err(explain)?;
     check_cells(result.parents.len())?;
-    if !options.mode.keeps([0, 0]) {
+    if !options.mode.keeps_common_parts() {
         let kept = (0..result.complex.len()).filter(|&cell| options.mode.keeps(result.parents[cell as usize]));
         result = result.derive(result.complex.select(kept));
     }

@@ -56,3 +56,10 @@ pub struct Inconsistency {
     pub parents: [u32; 2],
     pub location: Vec<f64>,
 }
+
+impl Inconsistency {
+    /// Where no cell is known.
+    pub fn at(location: &[f64]) -> Self {
+        Self { parents: [OUTSIDE; 2], location: location.to_vec() }
+    }
+}

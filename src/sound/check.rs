@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use crate::complex::{Complex, Defect, Embedding, Fault, Incidence, is_simple_ring, patches};
 use crate::exact::{Axes, Point, Vector};
-use crate::limits::poll;
+use crate::limits::{order, poll};
 use crate::overlay::{Scope, components_of, conflicts};
 
 /// A cell that crosses itself in more places is reported at these many.
@@ -32,7 +32,7 @@ impl<'a> Checker<'a> {
         let shell = Embedding::with_lens(&boundary.complex, space.lens);
         let mut places: Vec<Vec<f64>> =
             conflicts(&shell, Scope::Boundary).iter().take(PLACES).map(|conflict| conflict.location(&shell)).collect();
-        places.sort_by(|x, y| x.partial_cmp(y).unwrap_or(std::cmp::Ordering::Equal));
+        places.sort_by(order);
         places.dedup();
         if !places.is_empty() {
             return places

@@ -5,5 +5,5 @@ mod check;
 mod policy;
 mod rebuild;
 
-pub use policy::{Note, OnInvalid, Settled, require_closed, settle};
+pub use policy::{Note, OnInvalid, Settled, notes_on, require_closed, settle};
 pub use rebuild::{Rule, rebuild};

@@ -4,7 +4,7 @@ use super::cap::capped;
 use super::check::Checker;
 use super::{Rule, rebuild};
 use crate::complex::{Complex, Defect, Derived, Embedding, Fault, Layer, Problem, Welder, patches, refine};
-use crate::error::{Result, choose, place};
+use crate::error::{Result, choose, excerpt, place};
 use crate::limits::poll;
 use crate::lists::Lists;
 
@@ -71,26 +71,31 @@ impl Settled {
     }
 
     pub fn notes(&self) -> Vec<Note> {
-        const NAMED: usize = 20;
-        let note = |(warning, verb, cells): (bool, &str, &Vec<Vec<Problem>>)| {
-            let mut names: Vec<String> = cells.iter().take(NAMED).map(|problems| problems[0].subject()).collect();
-            let mut reasons: Vec<String> =
-                names.iter().zip(cells).map(|(name, problems)| format!("{name}: {}", problems[0].detail)).collect();
-            if cells.len() > NAMED {
-                names.push("and more".into());
-                reasons.push("complex_validate lists every problem.".into());
-            }
-            let plural = if cells.len() == 1 { "" } else { "s" };
-            let message =
-                format!("{verb} {} invalid cell{plural} in {}: {}", cells.len(), self.layer.quoted(), names.join(", "));
-            Note { warning, message, detail: reasons.join("\n") }
-        };
-        [(false, "repaired", &self.repaired), (true, "skipped", &self.skipped)]
-            .into_iter()
-            .filter(|kind| !kind.2.is_empty())
-            .map(note)
-            .collect()
+        notes_on(&self.layer.name, &self.repaired, &self.skipped)
     }
+}
+
+/// Tells of the cells of a source that were repaired and of those that were left out, given the problems of each.
+pub fn notes_on(source: &str, repaired: &[Vec<Problem>], skipped: &[Vec<Problem>]) -> Vec<Note> {
+    const NAMED: usize = 20;
+    let note = |(warning, verb, cells): (bool, &str, &[Vec<Problem>])| {
+        let mut names: Vec<String> = cells.iter().take(NAMED).map(|problems| problems[0].subject()).collect();
+        let mut reasons: Vec<String> =
+            names.iter().zip(cells).map(|(name, problems)| format!("{name}: {}", problems[0].detail)).collect();
+        if cells.len() > NAMED {
+            names.push("and more".into());
+            reasons.push("complex_validate lists every problem.".into());
+        }
+        let plural = if cells.len() == 1 { "" } else { "s" };
+        let message =
+            format!("{verb} {} invalid cell{plural} in \"{}\": {}", cells.len(), excerpt(source), names.join(", "));
+        Note { warning, message, detail: reasons.join("\n") }
+    };
+    [(false, "repaired", repaired), (true, "skipped", skipped)]
+        .into_iter()
+        .filter(|kind| !kind.2.is_empty())
+        .map(note)
+        .collect()
 }
 
 fn openings(complex: &Complex, id: impl Fn(u32) -> i64) -> Vec<Defect> {

@@ -1,0 +1,55 @@
+//! Boxes on the map, in the coordinates themselves.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Bounds, Lens};
+
+/// A closed box on the first two axes. Jobs store it.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Extent {
+    pub lo: [f64; 2],
+    pub hi: [f64; 2],
+}
+
+impl Extent {
+    pub const EMPTY: Self = Self { lo: [f64::INFINITY; 2], hi: [f64::NEG_INFINITY; 2] };
+
+    #[inline]
+    pub fn at(point: [f64; 2]) -> Self {
+        Self { lo: point, hi: point }
+    }
+
+    /// Points on a line lie on the first axis.
+    pub fn around<'a>(points: impl Iterator<Item = &'a [f64]>) -> Option<Self> {
+        points.map(|point| Self::at([point[0], point.get(1).copied().unwrap_or(0.0)])).reduce(Self::union)
+    }
+
+    #[inline]
+    pub fn union(self, other: Self) -> Self {
+        Self {
+            lo: [0, 1].map(|i| if self.lo[i] < other.lo[i] { self.lo[i] } else { other.lo[i] }),
+            hi: [0, 1].map(|i| if self.hi[i] > other.hi[i] { self.hi[i] } else { other.hi[i] }),
+        }
+    }
+
+    #[inline]
+    pub fn touches(&self, other: &Self) -> bool {
+        (self.lo[0] <= other.hi[0])
+            & (other.lo[0] <= self.hi[0])
+            & (self.lo[1] <= other.hi[1])
+            & (other.lo[1] <= self.hi[1])
+    }
+
+    pub fn centre(&self) -> [f64; 2] {
+        [0, 1].map(|i| self.lo[i].midpoint(self.hi[i]))
+    }
+
+    pub fn area(&self) -> f64 {
+        (self.hi[0] - self.lo[0]) * (self.hi[1] - self.lo[1])
+    }
+
+    #[inline]
+    pub fn bounds(&self, lens: &Lens) -> Bounds {
+        Bounds { lo: lens.lanes(&self.lo, 0), hi: lens.lanes(&self.hi, 0) }
+    }
+}

@@ -1,0 +1,215 @@
+//! A part of the plane, given by its rings.
+
+use std::cell::OnceCell;
+use std::ops::Range;
+
+use crate::complex::{Complex, Embedding, Incidence, Welder, cycles, measure, norm_of_floats};
+use crate::exact::{Approx, Axes, Point, Points, Ring, orient2};
+use crate::index::{Entry, Extent, Lens, Tree};
+use crate::limits::poll;
+
+/// Edges that follow each other lie close together, so this many share one box.
+const CHUNK: u32 = 8;
+/// Up to this many chunks are scanned, and need no tree.
+const FEW_CHUNKS: usize = 24;
+
+/// Closed rings with the region on their left. Two edges meet at most in a common end.
+#[derive(Debug)]
+pub struct Region {
+    /// Each ring repeats its first point at its end. Edge `i` runs from point `i` to point `i + 1`.
+    points: Points,
+    /// Where each ring starts in `points`, and where the last one ends.
+    starts: Vec<u32>,
+    pub extent: Extent,
+    index: OnceCell<Index>,
+}
+
+/// Some consecutive edges of one ring.
+#[derive(Debug)]
+pub(super) struct Chunk {
+    pub ring: u32,
+    pub edges: Range<u32>,
+    pub extent: Extent,
+}
+
+struct Index {
+    chunks: Vec<Chunk>,
+    tree: Option<(Lens, Tree)>,
+}
+
+impl std::fmt::Debug for Index {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.chunks.fmt(formatter)
+    }
+}
+
+/// Where a point is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Location {
+    Inside,
+    Border,
+    Outside,
+}
+
+impl Region {
+    /// A region without rings, so far.
+    pub(super) fn empty() -> Self {
+        Self { points: Points::new(2), starts: vec![0], extent: Extent::EMPTY, index: OnceCell::new() }
+    }
+
+    /// Adds the ring through `corners`, which do not repeat the first.
+    pub(super) fn add_ring<'a>(&mut self, corners: impl Iterator<Item = Point<'a>>) {
+        let mut first = None;
+        self.points.reserve(corners.size_hint().0 + 1);
+        for corner in corners {
+            poll();
+            first.get_or_insert(corner);
+            self.extent = self.extent.union(Extent::at([corner.coords[0], corner.coords[1]]));
+            self.points.push(corner);
+        }
+        if let Some(first) = first {
+            self.starts.push(self.points.push(first) + 1);
+        }
+    }
+
+    /// The inside of a simple counterclockwise ring.
+    pub fn of_ring(corners: &[Point]) -> Self {
+        let mut region = Self::empty();
+        region.add_ring(corners.iter().copied());
+        region
+    }
+
+    /// The closure of a sound face of the plane.
+    pub fn of_cell(space: &Embedding, cell: u32) -> Self {
+        let edges: Vec<Incidence> = space.facets(cell).map(|edge| edge.times(space.orientation(cell))).collect();
+        let mut region = Self::empty();
+        for ring in cycles(space, &edges).iter() {
+            region.add_ring(ring.iter().map(|&edge| space.point(space.run(edge)[0])));
+        }
+        region
+    }
+
+    /// One face, with its boundary.
+    pub fn to_complex(&self) -> Complex {
+        let (mut welder, mut edges) = (Welder::new(2), Vec::with_capacity(self.points.len()));
+        welder.reserve(self.points.len());
+        for ring in self.rings() {
+            let mut from = welder.vertex(self.point(ring.start));
+            for edge in ring {
+                let to = welder.vertex(self.point(edge + 1));
+                edges.push(Incidence::new(welder.draft.edge(from, to), 1));
+                from = to;
+            }
+        }
+        welder.draft.cell(2, edges);
+        welder.into_draft().finish().complex
+    }
+
+    #[inline]
+    pub fn point(&self, index: u32) -> Point<'_> {
+        self.points.get(index)
+    }
+
+    /// The edges of one ring.
+    pub(super) fn ring(&self, ring: u32) -> Range<u32> {
+        self.starts[ring as usize]..self.starts[ring as usize + 1] - 1
+    }
+
+    pub(super) fn rings(&self) -> impl ExactSizeIterator<Item = Range<u32>> {
+        (0..self.starts.len() as u32 - 1).map(|ring| self.ring(ring))
+    }
+
+    /// The number of points.
+    pub(super) fn size(&self) -> usize {
+        self.points.len()
+    }
+
+    /// Within 1e-9, relatively: in floats where their error bound allows, and else as any cell is measured.
+    pub fn area(&self) -> f64 {
+        let mut twice = Approx::ZERO;
+        for ring in self.rings() {
+            let from_first = |corner: u32| [0, 1].map(|axis| self.points.difference(ring.start, corner, axis));
+            let mut p = from_first(ring.start + 1);
+            for corner in ring.start + 2..ring.end {
+                poll();
+                let q = from_first(corner);
+                twice = twice.plus(&p[0].times(&q[1]).minus(&p[1].times(&q[0])));
+                p = q;
+            }
+        }
+        norm_of_floats(&[twice], 2).unwrap_or_else(|| {
+            let complex = self.to_complex();
+            measure(&complex, complex.len() - 1)
+        })
+    }
+
+    /// Rounding keeps order, so boxes of rounded points touch wherever the exact ones do.
+    #[inline]
+    pub(super) fn edge_extent(&self, edge: u32) -> Extent {
+        let at = |index: u32| Extent::at([self.points.float(index, 0), self.points.float(index, 1)]);
+        at(edge).union(at(edge + 1))
+    }
+
+    pub(super) fn chunks(&self) -> &[Chunk] {
+        &self.index().chunks
+    }
+
+    fn index(&self) -> &Index {
+        self.index.get_or_init(|| {
+            let mut chunks = Vec::with_capacity(self.points.len() / CHUNK as usize + 1);
+            for (all, ring) in self.rings().zip(0..) {
+                for start in all.clone().step_by(CHUNK as usize) {
+                    poll();
+                    let edges = start..all.end.min(start + CHUNK);
+                    let extent = edges.clone().map(|edge| self.edge_extent(edge)).fold(Extent::EMPTY, Extent::union);
+                    chunks.push(Chunk { ring, edges, extent });
+                }
+            }
+            let tree = (chunks.len() > FEW_CHUNKS).then(|| {
+                let lens = Lens::of(&[&self.points]);
+                let entries = (0..).zip(&chunks).map(|(place, chunk)| Entry::new(place, chunk.extent.bounds(&lens)));
+                (lens, Tree::new(entries.collect()))
+            });
+            Index { chunks, tree }
+        })
+    }
+
+    /// Visits the chunks whose boxes touch `extent`.
+    #[inline]
+    pub(super) fn search(&self, extent: &Extent, mut visit: impl FnMut(&Chunk)) {
+        let Index { chunks, tree } = self.index();
+        let mut offer = |chunk: &Chunk| {
+            if chunk.extent.touches(extent) {
+                visit(chunk);
+            }
+        };
+        match tree {
+            Some((lens, tree)) => tree.search(&extent.bounds(lens), |place| offer(&chunks[place as usize])),
+            None => chunks.iter().for_each(offer),
+        }
+    }
+
+    /// By the parity of the edges that cross a ray to the right of the point, a hair above it.
+    pub fn locate(&self, point: Point) -> Location {
+        let at = Extent::at([point.coords[0], point.coords[1]]);
+        if !self.extent.touches(&at) {
+            return Location::Outside;
+        }
+        let ray = Extent { hi: [self.extent.hi[0], at.hi[1]], ..at };
+        let (mut inside, mut on_border) = (false, false);
+        self.search(&ray, |chunk| {
+            for edge in chunk.edges.clone().filter(|&edge| self.edge_extent(edge).touches(&ray)) {
+                let (p, q) = (self.point(edge), self.point(edge + 1));
+                let side = orient2(p, q, point, Axes::all(2));
+                on_border |= side == 0 && (p.order(point) != q.order(point));
+                let (p_above, q_above) = (p.compare(point, 1) > 0, q.compare(point, 1) > 0);
+                inside ^= p_above != q_above && (side > 0) == q_above;
+            }
+        });
+        match (on_border, inside) {
+            (true, _) => Location::Border,
+            (false, true) => Location::Inside,
+            (false, false) => Location::Outside,
+        }
+    }
+}
