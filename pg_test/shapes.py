@@ -62,6 +62,37 @@ def voronoi(seed, count):
                     ST_Dump(ST_VoronoiPolygons(ST_GeneratePoints(e, {count}, {seed}))) d"""
 
 
+def random_geometry(rng):
+    """On a grid, and along its lines or diagonals, so that every crossing is a float and PostGIS is exact."""
+
+    def point():
+        return rng.randrange(0, 9, 2), rng.randrange(0, 9, 2)
+
+    def line():
+        points = [point()]
+        for _ in range(rng.randint(1, 3)):
+            dx, dy = rng.choice([(2, 0), (0, 2), (-4, 0), (0, -4), (-2, 0), (2, 2), (-4, 4)])
+            points.append((points[-1][0] + dx, points[-1][1] + dy))
+        return "(" + ",".join(f"{x} {y}" for x, y in points) + ")"
+
+    def area():
+        (x, y), size = point(), rng.choice([2, 4, 6])
+        shell = [(x, y), (x + size, y), (x + size, y + size), (x, y + size)]
+        hole = [(x + 2, y + 2), (x + 4, y + 2), (x + 4, y + 4), (x + 2, y + 4)]
+        return polygon(shell, hole) if size == 6 else polygon(shell[: rng.choice([3, 4])])
+
+    return rng.choice(
+        [
+            "POINT({} {})".format(*point()),
+            "MULTIPOINT({} {},{} {})".format(*point(), *point()),
+            f"LINESTRING{line()}",
+            f"MULTILINESTRING({line()},{line()})",
+            area(),
+            f"MULTIPOLYGON({area()[7:]},{area()[7:]})",
+        ]
+    )
+
+
 BOWTIE = "POLYGON((0 0,4 4,4 0,0 4,0 0))"
 TRIANGLE_ROWS = [
     (1, [], [], [0, 0]),

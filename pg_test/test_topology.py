@@ -4,40 +4,9 @@ import random
 
 import pytest
 
-from shapes import TRIANGLE_ROWS, call, cells, cube, polygon, source
+from shapes import TRIANGLE_ROWS, call, cells, cube, random_geometry, source
 
 TRIANGLE = cells(TRIANGLE_ROWS)
-
-
-def random_geometry(rng):
-    """On a grid, and along its lines or diagonals, so that every crossing is a float and PostGIS is exact."""
-
-    def point():
-        return rng.randrange(0, 9, 2), rng.randrange(0, 9, 2)
-
-    def line():
-        points = [point()]
-        for _ in range(rng.randint(1, 3)):
-            dx, dy = rng.choice([(2, 0), (0, 2), (-4, 0), (0, -4), (-2, 0), (2, 2), (-4, 4)])
-            points.append((points[-1][0] + dx, points[-1][1] + dy))
-        return "(" + ",".join(f"{x} {y}" for x, y in points) + ")"
-
-    def area():
-        (x, y), size = point(), rng.choice([2, 4, 6])
-        shell = [(x, y), (x + size, y), (x + size, y + size), (x, y + size)]
-        hole = [(x + 2, y + 2), (x + 4, y + 2), (x + 4, y + 4), (x + 2, y + 4)]
-        return polygon(shell, hole) if size == 6 else polygon(shell[: rng.choice([3, 4])])
-
-    return rng.choice(
-        [
-            "POINT({} {})".format(*point()),
-            "MULTIPOINT({} {},{} {})".format(*point(), *point()),
-            f"LINESTRING{line()}",
-            f"MULTILINESTRING({line()},{line()})",
-            area(),
-            f"MULTIPOLYGON({area()[7:]},{area()[7:]})",
-        ]
-    )
 
 
 @pytest.mark.needs("postgis")
@@ -70,6 +39,12 @@ def test_matrices_are_those_of_st_relate(db):
 )
 def test_the_boundary_of_a_line_that_meets_itself_is_its_odd_ends(db, a, b, matrix):
     assert db.one("SELECT matrix FROM complex_relate(%s, %s)", source(a), source(b)) == matrix
+
+
+def test_a_slit_is_no_border_of_a_feature(db):
+    line = source("LINESTRING(1 1,2 2)")
+    slit = call("complex_overlay", source("POLYGON((0 0,4 0,4 4,0 4,0 0))"), line, "difference")
+    assert db.one("SELECT relation FROM complex_relate(%s, %s)", slit, line) == "contains"
 
 
 def test_relations_in_3d_and_4d(db):

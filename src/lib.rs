@@ -28,6 +28,8 @@ pub mod spacetime;
 
 pub mod plane;
 
+pub mod features;
+
 pub mod topology;
 
 pub mod jobs;

@@ -1,12 +1,13 @@
 //! The 9-intersection matrix of each two things that meet, read off one overlay.
 //!
-//! A thing is the top cells of one feature, or a top cell that has none. Each gets a proper complex of connected
-//! cells to itself, so that every cell is in the interior or on the boundary of just one thing.
+//! A thing is a feature that has a top cell. Each gets a proper complex of connected cells to itself, so that every
+//! cell is in the interior or on the border of just one thing.
 
-use crate::complex::{Complex, Derived, Draft, Layer};
+use crate::complex::{Complex, Layer};
 use crate::error::Result;
+use crate::features::{Batch, Body, Part, members};
 use crate::limits::{MAX_DIM, poll, sort_by};
-use crate::overlay::{Arrangement, Inconsistency, OUTSIDE, Overlay, Solver, arrange, components, intersect};
+use crate::overlay::{Inconsistency, OUTSIDE, Overlay, Solver, intersect};
 
 const INTERIOR: usize = 0;
 const BOUNDARY: usize = 1;
@@ -57,58 +58,27 @@ struct Things {
 
 impl Things {
     fn of(layer: &Layer) -> Result<Self> {
-        let mut tops = layer.complex.tops();
-        let name = |&top: &u32| layer.key(top).ok_or(layer.id(top));
-        sort_by(&mut tops, |x, y| name(x).cmp(&name(y)).then(x.cmp(y)));
-        let (mut draft, mut roles, mut things) = (Draft::new(layer.complex.n()), Vec::new(), Vec::new());
-        for members in tops.chunk_by(|x, y| name(x) == name(y)) {
-            let whole = layer.complex.select(members.iter().copied()).complex;
-            let arranged = if members.len() > 1 { arrange(&whole) } else { Ok(None) };
-            let arranged =
-                arranged.map_err(|failure| Inconsistency { parents: [members[0]; 2], ..failure }.error([layer; 2]))?;
-            // An edge that is run twice ends twice.
-            let edges = whole.cells(1);
-            let Arrangement { complex, origins } = arranged.unwrap_or_else(|| Derived::from(whole).into());
-            let counts = |top: u32| {
-                complex.dim(top) != 1
-                    || origins.get(top).iter().filter(|origin| edges.contains(origin)).count() % 2 == 1
-            };
-            let boundary = boundary_of(&complex, members.len() == 1, counts);
-            let Derived { complex: own, origins } = components(&complex).unwrap_or_else(|| complex.into());
-            let mut thing = Thing { first: members[0], dim: own.dim(own.len() - 1), counts: Default::default() };
-            for (cell, on_boundary) in (0..).zip(origins.iter().map(|&origin| boundary[origin as usize])) {
-                thing.counts[usize::from(on_boundary)][own.dim(cell)] += 1;
-                roles.push((things.len() as u32, u8::from(on_boundary)));
+        let (tops, mut bodies, mut things) = (layer.complex.tops(), Vec::new(), Vec::new());
+        for members in members(layer).iter() {
+            let Some(&first) = members.iter().find(|member| tops.binary_search(member).is_ok()) else { continue };
+            let body = Body::arranged(layer.complex.select(members.iter().copied()).complex)
+                .map_err(|failure| Inconsistency { parents: [first; 2], ..failure }.error([layer; 2]))?
+                .connected();
+            let mut thing = Thing { first, dim: body.complex.dim(body.complex.len() - 1), counts: Default::default() };
+            for (cell, &part) in (0..).zip(&body.parts) {
+                thing.counts[row_of(part)][body.complex.dim(cell)] += 1;
             }
-            draft.append(&own);
+            bodies.push(body);
             things.push(thing);
         }
-        let built = draft.finish();
-        Ok(Self {
-            roles: built.origins.iter().map(|&origin| roles[origin as usize]).collect(),
-            complex: built.complex,
-            things,
-        })
+        let Batch { complex, origins } = Batch::of(layer.complex.n(), bodies.iter().map(|body| &body.complex));
+        let role = |(thing, cell): (u32, u32)| (thing, row_of(bodies[thing as usize].parts[cell as usize]) as u8);
+        Ok(Self { complex, roles: origins.into_iter().map(role).collect(), things })
     }
 }
 
-/// Which cells are on the boundary of the whole. For `one_cell` that is all but its pieces. Otherwise it is the
-/// closure of the facets that an odd number of top cells end at: the OGC's rule for lines, and for areas their outline.
-fn boundary_of(complex: &Complex, one_cell: bool, counts: impl Fn(u32) -> bool) -> Vec<bool> {
-    let tops = complex.tops();
-    let mut odd = vec![false; complex.len() as usize];
-    for face in tops.iter().filter(|&&top| counts(top)).flat_map(|&top| complex.boundary(top)).inspect(|_| poll()) {
-        let odd = &mut odd[face.cell() as usize];
-        *odd = one_cell || *odd ^ (face.sigma() != 0);
-    }
-    // A line that ends on an area of the same thing does not end there.
-    let cofaces = complex.cofaces();
-    let ends = (0..complex.len()).filter(|&cell| {
-        odd[cell as usize] && (one_cell || cofaces.get(cell).iter().all(|coface| cofaces.get(coface.cell()).is_empty()))
-    });
-    let mut marked = vec![false; odd.len()];
-    complex.closure(ends).into_iter().for_each(|cell| marked[cell as usize] = true);
-    marked
+fn row_of(part: Part) -> usize {
+    if part == Part::Border { BOUNDARY } else { INTERIOR }
 }
 
 /// The layers are flat and sound, and lie in one space.

@@ -1,0 +1,183 @@
+//! A feature as a proper complex, with its interior and its border.
+
+use std::hash::BuildHasher;
+
+use rustc_hash::{FxBuildHasher, FxHashSet};
+use smallvec::SmallVec;
+
+use super::{simplify, unite};
+use crate::complex::{Complex, Derived, Draft};
+use crate::exact::Point;
+use crate::limits::poll;
+use crate::overlay::{Arrangement, Inconsistency, OUTSIDE, Solver, arrange, components, intersect};
+
+/// What a cell is to its feature.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    /// Interior, and within one of the top cells that the feature was given as.
+    Inner,
+    /// Interior, but between such cells: a joint of a line, the common edge of two faces.
+    Seam,
+    Border,
+}
+
+/// How the input ran along an edge of a line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Trail {
+    /// The number of the first segment that holds the edge. They ascend along a line.
+    pub segment: u32,
+    /// Whether that segment runs in the order of [`Point::order`].
+    pub ascending: bool,
+    /// Whether an odd number of segments hold the edge.
+    odd: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Body {
+    pub complex: Complex,
+    pub parts: Vec<Part>,
+    /// For each cell; empty in a feature without lines.
+    trails: Vec<Option<Trail>>,
+}
+
+/// Tells the vertices of the input from those that crossings add. A false yes only keeps a needless vertex.
+fn input_vertices(cells: &Complex) -> impl Fn(Point) -> bool {
+    let hash = |point: Point| {
+        FxBuildHasher.hash_one(point.coords.iter().map(|x| x.to_bits().swap_bytes()).collect::<SmallVec<[u64; 4]>>())
+    };
+    let known: FxHashSet<u64> = cells.cells(0).inspect(|_| poll()).map(|vertex| hash(cells.point(vertex))).collect();
+    move |point| known.contains(&hash(point))
+}
+
+impl Body {
+    /// The top cells of `cells`, which are flat and sound, cut where they meet. Every cell of theirs is still there.
+    pub fn arranged(cells: Complex) -> Result<Self, Inconsistency> {
+        let tops = cells.tops();
+        let arranged = if tops.len() > 1 { arrange(&cells)? } else { None };
+        let Some(Arrangement { complex, origins }) = arranged else { return Ok(Self::proper(cells)) };
+        let holders = |cell: u32| origins.get(cell).iter().copied().filter(|origin| tops.binary_search(origin).is_ok());
+        let trail = |cell: u32| {
+            let mut segments = holders(cell).filter(|&top| complex.dim(cell) == 1 && cells.dim(top) == 1);
+            segments.next().map(|first| Trail { odd: segments.count() % 2 == 0, ..Trail::of(&cells, first) })
+        };
+        let trails = (0..complex.first(2)).inspect(|_| poll()).map(trail).collect();
+        let inner: Vec<u32> = (0..complex.len()).filter(|&cell| holders(cell).next().is_some()).collect();
+        Ok(Self::new(complex, trails, &inner))
+    }
+
+    /// The union of the same, without the cells inside it. The vertices on its outline stay.
+    pub fn united(cells: Complex) -> Result<Self, Inconsistency> {
+        let tops = cells.tops();
+        let (low, high) = tops.split_at(tops.partition_point(|&top| top < cells.first(2)));
+        let has_slits = || (0..cells.len()).flat_map(|cell| cells.boundary(cell)).any(|face| face.sigma() == 0);
+        if high.is_empty() || tops.len() == 1 && !has_slits() {
+            return Self::arranged(cells);
+        }
+        let stays = input_vertices(&cells);
+        let areas = unite(&cells, high, &stays)?;
+        if low.is_empty() {
+            return Ok(Self::proper(areas));
+        }
+        let lines = Self::arranged(cells.select(low.iter().copied()).complex)?;
+        let both = intersect(&areas, &lines.complex, [true; 2], Solver::Auto)?;
+        let Derived { complex, origins } = simplify(&both.complex, &stays);
+        let trail = |&origin: &u32| match both.parents[origin as usize] {
+            [OUTSIDE, edge] if both.complex.dim(origin) == 1 => lines.trail(edge),
+            _ => None,
+        };
+        let (trails, tops) = (origins.iter().map(trail).collect(), complex.tops());
+        Ok(Self::new(complex, trails, &tops))
+    }
+
+    /// For a complex in which no two cells meet.
+    pub(super) fn proper(complex: Complex) -> Self {
+        let (tops, mut trails) = (complex.tops(), Vec::new());
+        for &edge in tops.iter().filter(|&&top| complex.dim(top) == 1) {
+            trails.resize(complex.first(2) as usize, None);
+            trails[edge as usize] = Some(Trail::of(&complex, edge));
+        }
+        Self::new(complex, trails, &tops)
+    }
+
+    fn new(complex: Complex, trails: Vec<Option<Trail>>, inner: &[u32]) -> Self {
+        let mut body = Self { parts: vec![Part::Seam; complex.len() as usize], complex, trails };
+        inner.iter().for_each(|&cell| body.parts[cell as usize] = Part::Inner);
+        body.border().into_iter().for_each(|cell| body.parts[cell as usize] = Part::Border);
+        body
+    }
+
+    /// The closure of the facets at which an odd number of top cells end. That is the outline of an area or a solid,
+    /// and the OGC's rule for lines, by which an edge that is run twice ends twice. A slit is no border, and a line
+    /// that runs into an area of its own feature does not end there.
+    fn border(&self) -> Vec<u32> {
+        let complex = &self.complex;
+        let count = complex.len() as usize;
+        let (mut odd, mut bounds_any, mut bounds_a_face) = (vec![false; count], vec![false; count], vec![false; count]);
+        for cell in (complex.first(1)..complex.len()).rev() {
+            poll();
+            let is_top = !bounds_any[cell as usize];
+            let counts = is_top && self.trail(cell).is_none_or(|trail| trail.odd);
+            for face in complex.boundary(cell) {
+                bounds_any[face.cell() as usize] = true;
+                bounds_a_face[face.cell() as usize] |= !is_top || face.sigma() == 0;
+                odd[face.cell() as usize] ^= counts && face.sigma() != 0;
+            }
+        }
+        complex.closure((0..complex.len()).filter(|&cell| odd[cell as usize] && !bounds_a_face[cell as usize]))
+    }
+
+    /// `None` unless the cell is an edge of a line.
+    pub fn trail(&self, cell: u32) -> Option<Trail> {
+        self.trails.get(cell as usize).copied().flatten()
+    }
+
+    /// The same with each cell in one piece.
+    #[must_use]
+    pub fn connected(self) -> Self {
+        let Some(Derived { complex, origins }) = components(&self.complex) else { return self };
+        let parts = origins.iter().map(|&origin| self.parts[origin as usize]).collect();
+        Self { complex, parts, trails: origins.iter().map(|&origin| self.trail(origin)).collect() }
+    }
+
+    /// For each cell, the least dimension among the top cells that have it in their closure.
+    pub fn local_dims(&self) -> Vec<u8> {
+        let mut dims = vec![u8::MAX; self.complex.len() as usize];
+        for cell in (0..self.complex.len()).rev() {
+            poll();
+            if dims[cell as usize] == u8::MAX {
+                dims[cell as usize] = self.complex.dim(cell) as u8;
+            }
+            for face in self.complex.boundary(cell) {
+                dims[face.cell() as usize] = dims[face.cell() as usize].min(dims[cell as usize]);
+            }
+        }
+        dims
+    }
+}
+
+impl Trail {
+    fn of(complex: &Complex, segment: u32) -> Self {
+        let [start, end] = complex.ends(segment);
+        Self { segment, ascending: complex.point(start).order(complex.point(end)).is_lt(), odd: true }
+    }
+}
+
+/// Several complexes side by side in one, sharing no cell, so that one overlay serves for all their pairs. The cells of
+/// each keep their order, so what an overlay gives for two of them does not depend on the others.
+pub struct Batch {
+    pub complex: Complex,
+    /// For each cell, the place of its complex in the list and its number there.
+    pub origins: Vec<(u32, u32)>,
+}
+
+impl Batch {
+    pub fn of<'a>(n: usize, complexes: impl Iterator<Item = &'a Complex>) -> Self {
+        let (mut draft, mut all) = (Draft::new(n), Vec::new());
+        for (complex, place) in complexes.zip(0..) {
+            draft.append(complex);
+            all.extend((0..complex.len()).map(|cell| (place, cell)));
+        }
+        let Derived { complex, origins } = draft.finish();
+        Self { complex, origins: origins.iter().map(|&origin| all[origin as usize]).collect() }
+    }
+}

@@ -1,0 +1,185 @@
+//! The features of one source: what each is called, where it is and what it is made of. None is built or checked.
+
+use std::borrow::Cow;
+
+use super::{Spool, Survey, members, name_of};
+use crate::complex::{Complex, Layer};
+use crate::index::{Bounds, Entry, Extent, Lens, Tree};
+use crate::limits::{poll, sort_by};
+use crate::lists::Lists;
+
+/// The least and the greatest coordinates on the first four axes.
+type Corners = [[f64; 4]; 2];
+
+/// So many boxes are kept as they came: a sample for the lens, and all there is of a small source.
+const SAMPLE: usize = 1024;
+
+/// One box for each *entry*: a geometry row, or a member cell.
+pub(super) struct Boxes {
+    lens: Option<Lens>,
+    sample: Vec<Corners>,
+    /// Empty until there is a lens.
+    bounds: Vec<Bounds>,
+    count: usize,
+    whole: Extent,
+}
+
+fn on_the_map([lo, hi]: &Corners) -> Extent {
+    Extent { lo: [lo[0], lo[1]], hi: [hi[0], hi[1]] }
+}
+
+impl Boxes {
+    pub fn new(lens: Option<Lens>) -> Self {
+        Self { lens, sample: Vec::new(), bounds: Vec::new(), count: 0, whole: Extent::EMPTY }
+    }
+
+    pub fn push(&mut self, corners: Corners) {
+        (self.count, self.whole) = (self.count + 1, self.whole.union(on_the_map(&corners)));
+        if self.sample.len() < SAMPLE {
+            self.sample.push(corners);
+        } else {
+            let lens = *self.focus();
+            self.bounds.push(Bounds { lo: lens.lanes(&corners[0], 0), hi: lens.lanes(&corners[1], 0) });
+        }
+    }
+
+    /// Settles on a lens, and brings the sample under it.
+    #[inline]
+    fn focus(&mut self) -> &Lens {
+        let corners = self.sample.as_flattened();
+        let lens = self.lens.get_or_insert_with(|| Lens::sampling(4, corners.len(), |place| &corners[place]));
+        if self.bounds.is_empty() {
+            self.bounds
+                .extend(self.sample.iter().map(|[lo, hi]| Bounds { lo: lens.lanes(lo, 0), hi: lens.lanes(hi, 0) }));
+        }
+        lens
+    }
+}
+
+pub(super) enum Store {
+    /// A key and a record for each entry.
+    Geometry { keys: Lists<u8>, spool: Spool },
+    /// A cell for each entry.
+    Cells { layer: Layer, members: Vec<u32> },
+}
+
+/// What one feature is made of, apart from all others.
+pub enum Material {
+    /// Spooled rows, in an order that their content decides.
+    Geometry(Vec<Vec<u8>>),
+    Cells(Box<Layer>),
+}
+
+pub struct Catalog {
+    pub survey: Survey,
+    pub lens: Lens,
+    /// The entries of each feature.
+    features: Lists<u32>,
+    boxes: Boxes,
+    store: Store,
+}
+
+impl Catalog {
+    pub(super) fn new(survey: Survey, features: Lists<u32>, mut boxes: Boxes, store: Store) -> Self {
+        let lens = *boxes.focus();
+        boxes.bounds.shrink_to_fit();
+        Self { survey, lens, features, boxes, store }
+    }
+
+    /// The features of a layer that have a member whose id is `wanted`. The second source of a call takes the `lens` of the first.
+    pub fn of_cells(layer: Layer, lens: Option<Lens>, wanted: impl Fn(i64) -> bool) -> Self {
+        let corners = corners_of_cells(&layer.complex);
+        let (mut features, mut cells, mut boxes) = (Lists::default(), Vec::new(), Boxes::new(lens));
+        for feature in members(&layer).iter().filter(|feature| feature.iter().any(|&member| wanted(layer.id(member)))) {
+            poll();
+            features.push(cells.len() as u32..(cells.len() + feature.len()) as u32);
+            cells.extend(feature);
+            feature.iter().for_each(|&cell| boxes.push(corners[cell as usize]));
+        }
+        let dims = (!layer.complex.is_empty()).then(|| [layer.complex.n(); 2]);
+        let survey = Survey { dims, srid: layer.srid, ..Survey::new(&layer.name, false) };
+        Self::new(survey, features, boxes, Store::Cells { layer, members: cells })
+    }
+
+    pub fn len(&self) -> u32 {
+        self.features.len() as u32
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.features.is_empty()
+    }
+
+    pub fn key(&self, feature: u32) -> Cow<'_, str> {
+        let first = self.features.get(feature)[0];
+        match &self.store {
+            Store::Geometry { keys, .. } => String::from_utf8_lossy(keys.get(first)),
+            Store::Cells { layer, members } => name_of(layer, members[first as usize]),
+        }
+    }
+
+    /// About how many vertices or cells a feature has.
+    pub fn weight(&self, feature: u32) -> usize {
+        let of_entry = |&entry: &u32| match &self.store {
+            Store::Geometry { spool, .. } => 2 + spool.size(entry) / 16,
+            Store::Cells { layer, members } => {
+                let (complex, cell) = (&layer.complex, members[entry as usize]);
+                2 + complex.boundary(cell).iter().map(|face| complex.boundary(face.cell()).len()).sum::<usize>()
+            }
+        };
+        self.features.get(feature).iter().map(of_entry).sum()
+    }
+
+    pub fn material(&self, feature: u32) -> Material {
+        let entries = self.features.get(feature).iter().inspect(|_| poll());
+        match &self.store {
+            Store::Geometry { spool, .. } => {
+                let mut rows: Vec<Vec<u8>> = entries.map(|&row| spool.get(row)).collect();
+                sort_by(&mut rows, Ord::cmp);
+                Material::Geometry(rows)
+            }
+            Store::Cells { layer, members } => Material::Cells(Box::new(
+                layer.derive(layer.complex.select(entries.map(|&entry| members[entry as usize]))),
+            )),
+        }
+    }
+
+    /// The boxes of a feature's entries, on the first `n` axes.
+    pub fn boxes(&self, feature: u32, n: usize) -> impl Iterator<Item = Bounds> {
+        let cut = move |lanes: [f32; 4]| std::array::from_fn(|axis| if axis < n { lanes[axis] } else { 0.0 });
+        let boxes = self.features.get(feature).iter().map(|&entry| self.boxes.bounds[entry as usize]);
+        boxes.map(move |bounds| Bounds { lo: cut(bounds.lo), hi: cut(bounds.hi) })
+    }
+
+    /// Of all those boxes. The items are features.
+    pub fn tree(&self, n: usize) -> Tree {
+        let mut entries = Vec::with_capacity(self.boxes.count);
+        for feature in 0..self.len() {
+            poll();
+            entries.extend(self.boxes(feature, n).map(|bounds| Entry::new(feature, bounds)));
+        }
+        Tree::new(entries)
+    }
+
+    /// Boxes on the map that cover all features: one for each entry if they are few and far between, and else one.
+    pub fn windows(&self) -> Vec<Extent> {
+        let Boxes { sample, count, whole, .. } = &self.boxes;
+        let own: Vec<Extent> = sample.iter().map(on_the_map).collect();
+        let sparse = own.iter().map(Extent::area).sum::<f64>() < whole.area() / 4.0;
+        if *count == 0 || *count <= SAMPLE && sparse { own } else { vec![*whole] }
+    }
+}
+
+fn corners_of_cells(complex: &Complex) -> Vec<Corners> {
+    let at =
+        |vertex: u32| [std::array::from_fn(|axis| complex.point(vertex).coords.get(axis).copied().unwrap_or(0.0)); 2];
+    let union = |[lo, hi]: Corners, other: Corners| {
+        [std::array::from_fn(|i| lo[i].min(other[0][i])), std::array::from_fn(|i| hi[i].max(other[1][i]))]
+    };
+    let mut all: Vec<Corners> = Vec::with_capacity(complex.len() as usize);
+    for cell in 0..complex.len() {
+        poll();
+        let of_faces = complex.boundary(cell).iter().map(|face| all[face.cell() as usize]).reduce(union);
+        all.push(of_faces.unwrap_or_else(|| at(cell)));
+    }
+    all
+}

@@ -1,0 +1,205 @@
+//! From what a feature is made of to its point set, checked, in the form that is quickest to work with.
+
+use std::cell::OnceCell;
+use std::rc::Rc;
+
+use super::intake::decode;
+use super::unite::unite_regions;
+use super::{Body, Material, Stratum};
+use crate::complex::{Complex, Embedding, Fault, Feature, Layer, Problem, is_simple_ring};
+use crate::error::{Error, Kind, Result, place};
+use crate::exact::{Axes, Point, Points};
+use crate::formats::{Assembler, Drape, Part, Shape, prepare, set_z_aside};
+use crate::index::Lens;
+use crate::overlay::Inconsistency;
+use crate::plane::Region;
+use crate::sound::{OnInvalid, settle};
+use crate::spacetime::shadow;
+
+/// The point set of a feature.
+pub struct Figure {
+    /// One for each of its dimensions, the lowest first.
+    pub strata: Vec<Stratum>,
+    /// Made when first needed, for a region.
+    body: OnceCell<Body>,
+    /// The Z that was set aside, where it is wanted back.
+    pub drape: Option<Drape>,
+}
+
+impl Figure {
+    pub fn region(&self) -> Option<&Rc<Region>> {
+        match &self.strata[..] {
+            [Stratum::Region(region)] => Some(region),
+            _ => None,
+        }
+    }
+
+    /// The highest of its dimensions.
+    pub fn dim(&self) -> usize {
+        self.strata[self.strata.len() - 1].dim()
+    }
+
+    /// The corners of the box of each stratum.
+    pub fn corners(&self) -> impl Iterator<Item = smallvec::SmallVec<[f64; 4]>> {
+        self.strata.iter().flat_map(Stratum::corners)
+    }
+
+    pub fn body(&self) -> &Body {
+        self.body.get_or_init(|| match &self.strata[0] {
+            Stratum::Region(region) => Body::proper(region.to_complex()),
+            Stratum::Cells(points) => Body::proper(points.complex.clone()),
+        })
+    }
+}
+
+/// The problems of each cell that was left out, and of each that was repaired.
+#[derive(Default)]
+pub struct Findings {
+    pub skipped: Vec<Vec<Problem>>,
+    pub repaired: Vec<Vec<Problem>>,
+}
+
+impl Findings {
+    pub fn is_empty(&self) -> bool {
+        self.skipped.is_empty() && self.repaired.is_empty()
+    }
+
+    pub fn extend(&mut self, other: Self) {
+        self.skipped.extend(other.skipped);
+        self.repaired.extend(other.repaired);
+    }
+}
+
+/// How the features of one source are built.
+#[derive(Clone, Copy)]
+pub struct Workshop<'a> {
+    pub source: &'a str,
+    /// The dimension of the space. A third coordinate beyond it is set aside.
+    pub n: usize,
+    pub lens: &'a Lens,
+    pub policy: OnInvalid,
+    /// Whether polygons may be kept as regions.
+    pub regions: bool,
+    pub drapes: bool,
+}
+
+/// The members of a feature, checked but not yet united.
+#[derive(Default)]
+struct Members {
+    regions: Vec<Rc<Region>>,
+    cells: Option<Complex>,
+    drape: Option<Drape>,
+}
+
+impl Workshop<'_> {
+    /// `None` if all of the feature is left out.
+    pub fn build(&self, key: &str, material: Material, findings: &mut Findings) -> Result<Option<Figure>> {
+        let members = match material {
+            Material::Geometry(rows) => self.geometry_members(key, &rows, findings)?,
+            Material::Cells(layer) => self.cell_members(*layer, findings)?,
+        };
+        self.unite(members).map_err(|failure| self.unsound(key, &failure))
+    }
+
+    /// For a feature that only `trust` has let in.
+    pub fn unsound(&self, key: &str, failure: &Inconsistency) -> Error {
+        let message = format!("{}, or one that it meets, is not sound", Feature::named(key).place(self.source));
+        let hint = "Use on_invalid => 'error', not 'trust'; complex_validate lists every problem.";
+        Error::new(Kind::Data, message, hint).detail(format!("A result is not closed at {}.", place(&failure.location)))
+    }
+
+    fn cell_members(&self, layer: Layer, findings: &mut Findings) -> Result<Members> {
+        let cells = self.checked(layer, findings)?;
+        if cells.n() == self.n || cells.is_empty() {
+            return Ok(Members { cells: Some(cells), ..Members::default() });
+        }
+        let drape = self.drapes.then(|| Drape::of_cells(&cells));
+        Ok(Members { cells: Some(shadow(&cells, &[0, 1])), drape, regions: Vec::new() })
+    }
+
+    fn geometry_members(&self, key: &str, rows: &[Vec<u8>], findings: &mut Findings) -> Result<Members> {
+        let mut shapes: Vec<Shape> = rows.iter().map(|row| decode(row)).collect::<Result<_>>()?;
+        let infinite_z = shapes.iter().filter(|shape| shape.has_z).find_map(|shape| shape.infinite_point(3));
+        let has_z = infinite_z.is_none() && shapes.iter().all(|shape| shape.has_z);
+        if let Some(detail) = infinite_z.filter(|_| self.n == 3) {
+            let problem =
+                Problem { cell: None, feature: Some(key.into()), fault: Fault::NotFinite, detail, location: None };
+            return Err(problem.error(self.source));
+        }
+        let drape = (self.drapes && self.n == 2 && has_z).then(|| Drape::of_shapes(&shapes));
+        for shape in &mut shapes {
+            if self.n == 2 {
+                set_z_aside(shape);
+            }
+            prepare(shape, self.n, true);
+        }
+        let parts = || shapes.iter().flat_map(Shape::parts);
+        if let (Some(Part::Points(coords)), 1) = (parts().next(), parts().count()) {
+            let mut points = Points::new(self.n);
+            coords.iter().for_each(|coord| _ = points.push(Point::plain(coord)));
+            return Ok(Members { cells: Some(Complex::new(points)), drape, regions: Vec::new() });
+        }
+        let only_polygons =
+            self.regions && self.n == 2 && parts().all(|part| matches!(part, Part::Faces(_) | Part::Solid(_)));
+        let (mut regions, mut assembler) = (Vec::new(), None);
+        for part in parts() {
+            match only_polygons.then(|| self.simple_polygon(part)).flatten() {
+                Some(region) => regions.push(Rc::new(region)),
+                None => assembler.get_or_insert_with(|| Assembler::new(self.n)).add(std::slice::from_ref(part), 0),
+            }
+        }
+        let checked = |assembler: Assembler| {
+            let (complex, labels) = assembler.finish();
+            let features = Rc::new(vec![Feature::named(key)]);
+            self.checked(Layer { labels, features, built: true, ..Layer::new(self.source, complex) }, findings)
+        };
+        Ok(Members { regions, cells: assembler.map(checked).transpose()?, drape })
+    }
+
+    /// Most polygons are one ring, which is checked without making cells of it.
+    fn simple_polygon(&self, part: &Part) -> Option<Region> {
+        let Part::Faces(polygons) = part else { return None };
+        let [rings] = &polygons[..] else { return None };
+        let [ring] = &rings[..] else { return None };
+        let corners: Vec<Point> = ring[1..].iter().map(|coord| Point::plain(&coord[..2])).collect();
+        let is_sound = ring.first() == ring.last() && is_simple_ring(&corners, Axes::all(2), self.lens);
+        is_sound.then(|| Region::of_ring(&corners))
+    }
+
+    /// The flat and sound cells that `on_invalid` makes of a layer.
+    fn checked(&self, layer: Layer, findings: &mut Findings) -> Result<Complex> {
+        let (built, refuses) = (layer.built, self.policy == OnInvalid::Error);
+        let mut settled = settle(layer, if refuses { OnInvalid::Skip } else { self.policy })?;
+        let mut found =
+            Findings { skipped: std::mem::take(&mut settled.skipped), repaired: std::mem::take(&mut settled.repaired) };
+        // Cells that were made for this feature alone have ids that mean nothing elsewhere.
+        for problem in found.skipped.iter_mut().chain(&mut found.repaired).flatten().filter(|_| built) {
+            problem.cell = None;
+        }
+        if let Some(problems) = found.skipped.first().filter(|_| refuses) {
+            return Err(problems[0].error(self.source));
+        }
+        findings.extend(found);
+        Ok(settled.flat().complex)
+    }
+
+    fn unite(&self, members: Members) -> std::result::Result<Option<Figure>, Inconsistency> {
+        let Members { mut regions, cells, drape } = members;
+        if let Some(cells) = cells.filter(|cells| !cells.is_empty()) {
+            if cells.len() == 1 {
+                let strata = vec![super::Cells { complex: cells, trails: Vec::new() }.into()];
+                return Ok(Some(Figure { strata, body: OnceCell::new(), drape }));
+            }
+            if !(self.regions && self.n == 2 && cells.tops()[0] >= cells.first(2)) {
+                let body = Body::united(cells)?;
+                return Ok(Some(Figure { strata: Stratum::all_of(&body), body: body.into(), drape }));
+            }
+            let space = Embedding::with_lens(&cells, *self.lens);
+            regions.extend(cells.cells(2).map(|face| Rc::new(Region::of_cell(&space, face))));
+        }
+        if regions.is_empty() {
+            return Ok(None);
+        }
+        Ok(Some(Figure { strata: vec![Stratum::Region(unite_regions(&regions)?)], body: OnceCell::new(), drape }))
+    }
+}

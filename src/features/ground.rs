@@ -1,0 +1,94 @@
+//! The space in which the features of one call meet: its dimension, its SRID, and what becomes of Z.
+
+use serde::{Deserialize, Serialize};
+
+use crate::complex::Space;
+use crate::error::{Error, Kind, Result, excerpt};
+use crate::formats::dropped_z;
+use crate::sound::Note;
+
+/// What a pass over a source tells of its space.
+#[derive(Clone, Debug, Default)]
+pub struct Survey {
+    pub name: String,
+    pub is_geometry: bool,
+    /// The least and the greatest number of coordinates in a row. `None` without rows.
+    pub dims: Option<[usize; 2]>,
+    pub srid: Option<i32>,
+}
+
+impl Survey {
+    pub fn new(name: &str, is_geometry: bool) -> Self {
+        Self { name: name.into(), is_geometry, ..Self::default() }
+    }
+
+    /// Counts in a row with `n` coordinates.
+    pub fn include(&mut self, n: usize) {
+        self.dims = Some(self.dims.map_or([n; 2], |[lo, hi]| [lo.min(n), hi.max(n)]));
+    }
+}
+
+/// How the caller wants coordinates to be taken.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct View {
+    /// Z is set aside.
+    pub plan: bool,
+    /// They are longitude and latitude.
+    pub ellipsoid: bool,
+}
+
+/// Jobs store this.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Ground {
+    /// 0 if no source has rows.
+    pub n: usize,
+    pub srid: Option<i32>,
+    /// Whether the first source has a Z that is set aside, and that exported geometry gets back.
+    pub z_back: bool,
+}
+
+impl Ground {
+    /// For one source or two. Geometry loses its Z, with a note, if anything else is plane.
+    pub fn of(sources: &[&Survey], view: View, notes: &mut Vec<Note>) -> Result<Self> {
+        let asked = view.plan || view.ellipsoid;
+        let any_plane = sources.iter().any(|source| source.dims.is_some_and(|dims| dims[0] == 2));
+        let (mut common, mut z_back) = (Space { name: "", n: 0, srid: None }, false);
+        for (place, source) in sources.iter().enumerate() {
+            let dims = source.dims.unwrap_or_default();
+            let loses_z = dims[1] == 3 && (asked || any_plane && source.is_geometry);
+            if loses_z && !view.plan {
+                notes.push(dropped(source, view));
+            }
+            z_back |= loses_z && place == 0;
+            for n in dims.map(|n| if loses_z { n.min(2) } else { n }) {
+                let own = Space { name: &source.name, n, srid: source.srid };
+                let srid = common.common(own).map_err(|error| offer_plan(error, [common.n, n]))?;
+                common = Space { srid, ..if n > 0 { own } else { common } };
+            }
+        }
+        if asked && ![0, 2].contains(&common.n) {
+            let argument = if view.plan { "plan" } else { "ellipsoid" };
+            let message =
+                format!("{argument} needs 2 or 3 dimensions, but \"{}\" has {}", excerpt(common.name), common.n);
+            return Err(Error::new(Kind::Argument, message, "Leave it out, or remove an axis with complex_slice."));
+        }
+        Ok(Self { n: common.n, srid: common.srid, z_back })
+    }
+}
+
+fn dropped(source: &Survey, view: View) -> Note {
+    let mut note = dropped_z(&source.name);
+    if source.dims == Some([2, 3]) {
+        note.detail = "Some of its rows have none.".into();
+    } else if view.ellipsoid {
+        note.detail = "Measures on the ellipsoid are those of the map.".into();
+    }
+    note
+}
+
+fn offer_plan(mut error: Error, dims: [usize; 2]) -> Error {
+    if matches!(dims, [2, 3] | [3, 2]) {
+        error.hint.push_str(" complex_pieces overlays them on the map with plan => true.");
+    }
+    error
+}

@@ -1,0 +1,41 @@
+//! The cells that make each feature of a layer.
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+
+use crate::complex::Layer;
+use crate::limits::{poll, sort_by};
+use crate::lists::Lists;
+
+/// For each feature, the cells with its key, ascending; or the pieces of one top cell without a key.
+pub fn members(layer: &Layer) -> Lists<u32> {
+    members_by(layer, |top| layer.id(top))
+}
+
+/// The same, where top cells without a key belong together if they have one `number`.
+pub fn members_by(layer: &Layer, number: impl Fn(u32) -> i64) -> Lists<u32> {
+    let mut cells = layer.complex.tops();
+    cells.retain(|&top| layer.key(top).is_none());
+    cells.extend((0..layer.complex.len()).inspect(|_| poll()).filter(|&cell| layer.key(cell).is_some()));
+    let name = |&cell: &u32| layer.key(cell).ok_or_else(|| number(cell));
+    sort_by(&mut cells, |x, y| name(x).cmp(&name(y)).then(x.cmp(y)));
+    let mut features = Lists::default();
+    for feature in cells.chunk_by(|x, y| name(x) == name(y)) {
+        poll();
+        features.push(feature.iter().copied());
+    }
+    features
+}
+
+/// What rows call the feature of a member: its key, or else its id.
+pub fn name_of(layer: &Layer, member: u32) -> Cow<'_, str> {
+    layer.key(member).map_or_else(|| layer.id(member).to_string().into(), Cow::from)
+}
+
+/// Which key is the lesser, whatever type its column had: numbers by value, and after them text by its bytes.
+pub fn key_order(x: &str, y: &str) -> Ordering {
+    let value = |key: &str| key.parse().ok().filter(|value: &f64| value.is_finite()).unwrap_or(f64::INFINITY);
+    // Integers too long for a float are told apart as integers.
+    let integer = |key: &str| key.parse::<i128>().ok();
+    value(x).total_cmp(&value(y)).then_with(|| integer(x).cmp(&integer(y))).then_with(|| x.cmp(y))
+}

@@ -1,0 +1,33 @@
+//! What a feature is. Every function that speaks of features asks here.
+//!
+//! A feature is a closed set of points: the union of all cells, of all rows, that have its key. A top cell without a
+//! key is a feature by itself. How the set is cut into rows and cells makes no difference.
+//!
+//! | Step | File |
+//! | --- | --- |
+//! | Which cells or rows make which feature, and where it is | `members`, `catalog` |
+//! | Checking them, and taking their union | `figure`, `unite`, `simplify` |
+//! | The interior and the border | `body` |
+//! | The part of one dimension, which a row of a result describes | `stratum` |
+
+mod body;
+mod catalog;
+mod figure;
+mod ground;
+mod intake;
+mod members;
+mod simplify;
+mod spool;
+mod stratum;
+mod unite;
+
+pub use body::{Batch, Body, Part, Trail};
+pub use catalog::{Catalog, Material};
+pub use figure::{Figure, Findings, Workshop};
+pub use ground::{Ground, Survey, View};
+pub use intake::{Intake, null_key};
+pub use members::{key_order, members, members_by, name_of};
+pub use simplify::simplify;
+pub use spool::{Overflow, Spool};
+pub use stratum::{Cells, Stratum};
+pub use unite::unite;

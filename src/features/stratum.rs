@@ -1,0 +1,174 @@
+//! A closed set that has one dimension throughout. Each row of a result describes one.
+
+use std::rc::Rc;
+
+use super::unite::unite_regions;
+use super::{Batch, Body, Trail};
+use crate::complex::{Complex, Derived, Embedding, measure};
+use crate::limits::{poll, sort_by};
+use crate::lists::Sets;
+use crate::overlay::{Inconsistency, OUTSIDE, Solver, components, intersect};
+use crate::plane::{Operation, Region, clip};
+
+/// A proper complex whose top cells have one dimension. In the full dimension, above a line, there is one of them.
+#[derive(Debug)]
+pub struct Cells {
+    pub complex: Complex,
+    /// For each top cell of a line, how the input ran along it, if it did. Empty in other dimensions.
+    pub trails: Vec<Option<Trail>>,
+}
+
+impl Cells {
+    /// The closure of some cells of one dimension. `trail` is asked about edges.
+    pub fn select(
+        complex: &Complex,
+        tops: impl IntoIterator<Item = u32>,
+        trail: impl Fn(u32) -> Option<Trail>,
+    ) -> Self {
+        let Derived { complex, origins } = complex.select(tops);
+        let is_line = complex.cells(2).is_empty();
+        let trails = complex.cells(1).filter(|_| is_line).map(|edge| trail(origins[edge as usize])).collect();
+        Self { complex, trails }
+    }
+
+    pub fn dim(&self) -> usize {
+        self.complex.dim(self.complex.len() - 1)
+    }
+
+    pub fn tops(&self) -> std::ops::Range<u32> {
+        self.complex.cells(self.dim())
+    }
+
+    pub fn trail(&self, cell: u32) -> Option<Trail> {
+        self.trails.get(cell.checked_sub(self.complex.first(1))? as usize).copied().flatten()
+    }
+}
+
+/// Copies share their content.
+#[derive(Clone, Debug)]
+pub enum Stratum {
+    Region(Rc<Region>),
+    Cells(Rc<Cells>),
+}
+
+impl From<Cells> for Stratum {
+    fn from(cells: Cells) -> Self {
+        Self::Cells(Rc::new(cells))
+    }
+}
+
+impl Stratum {
+    /// Of each dimension that a feature has top cells of, the lowest first.
+    pub fn all_of(body: &Body) -> Vec<Self> {
+        let tops = body.complex.tops();
+        let of_one_dim = tops.chunk_by(|&x, &y| body.complex.dim(x) == body.complex.dim(y));
+        of_one_dim
+            .map(|tops| Cells::select(&body.complex, tops.iter().copied(), |edge| body.trail(edge)).into())
+            .collect()
+    }
+
+    pub fn dim(&self) -> usize {
+        match self {
+            Self::Region(_) => 2,
+            Self::Cells(cells) => cells.dim(),
+        }
+    }
+
+    pub fn cells(&self) -> Rc<Cells> {
+        match self {
+            Self::Region(region) => Rc::new(Cells { complex: region.to_complex(), trails: Vec::new() }),
+            Self::Cells(cells) => cells.clone(),
+        }
+    }
+
+    /// For an area in the plane.
+    fn region(&self) -> Rc<Region> {
+        match self {
+            Self::Region(region) => region.clone(),
+            Self::Cells(cells) => Rc::new(Region::of_cell(&Embedding::new(&cells.complex), cells.tops().start)),
+        }
+    }
+
+    /// Whether the two are copies of each other.
+    pub fn is(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Region(x), Self::Region(y)) => Rc::ptr_eq(x, y),
+            (Self::Cells(x), Self::Cells(y)) => Rc::ptr_eq(x, y),
+            _ => false,
+        }
+    }
+
+    /// The count of points, or the length, area or volume.
+    pub fn measure(&self) -> f64 {
+        match self {
+            Self::Region(region) => region.area(),
+            Self::Cells(cells) => cells.tops().inspect(|_| poll()).map(|top| measure(&cells.complex, top)).sum(),
+        }
+    }
+
+    /// The least and the greatest coordinate on each axis.
+    pub fn corners(&self) -> [smallvec::SmallVec<[f64; 4]>; 2] {
+        match self {
+            Self::Region(region) => [region.extent.lo[..].into(), region.extent.hi[..].into()],
+            Self::Cells(cells) => {
+                let values =
+                    |axis: usize| cells.complex.cells(0).map(move |vertex| cells.complex.points().float(vertex, axis));
+                let axes = 0..cells.complex.n();
+                let lo = axes.clone().map(|axis| values(axis).fold(f64::MAX, f64::min)).collect();
+                [lo, axes.map(|axis| values(axis).fold(f64::MIN, f64::max)).collect()]
+            }
+        }
+    }
+
+    /// The closed union of one or more of one dimension.
+    pub fn union(strata: &[&Self]) -> Result<Self, Inconsistency> {
+        if let [only] = strata {
+            return Ok((*only).clone());
+        }
+        if strata.iter().any(|stratum| matches!(stratum, Self::Region(_))) {
+            return unite_regions(&strata.iter().map(|stratum| stratum.region()).collect::<Vec<_>>()).map(Self::Region);
+        }
+        let all: Vec<Rc<Cells>> = strata.iter().map(|stratum| stratum.cells()).collect();
+        let batch = Batch::of(all[0].complex.n(), all.iter().map(|cells| &cells.complex));
+        Ok(Self::all_of(&Body::united(batch.complex)?).swap_remove(0))
+    }
+
+    /// The closure of what is not in any of `others`, which have this dimension. `None` if nothing is left.
+    pub fn without(&self, others: &[&Self]) -> Result<Option<Self>, Inconsistency> {
+        if others.is_empty() || others.iter().any(|other| self.is(other)) {
+            return Ok(others.is_empty().then(|| self.clone()));
+        }
+        let taken = Self::union(others)?;
+        let own = match self {
+            Self::Region(own) => return Ok(clip([own, &taken.region()], Operation::Difference)?.map(Self::Region)),
+            Self::Cells(own) => own,
+        };
+        let cut = intersect(&own.complex, &taken.cells().complex, [false, true], Solver::Auto)?;
+        let left: Vec<u32> =
+            cut.complex.cells(own.dim()).filter(|&cell| cut.parents[cell as usize][1] == OUTSIDE).collect();
+        let trail = |edge: u32| own.trail(cut.parents[edge as usize][0]);
+        Ok((!left.is_empty()).then(|| Cells::select(&cut.complex, left, trail).into()))
+    }
+
+    /// The parts that hang together across facets: lines through points, areas through edges, solids through faces.
+    pub fn components(&self) -> Vec<Self> {
+        let own = self.cells();
+        let split = components(&own.complex);
+        let complex = split.as_ref().map_or(&own.complex, |split| &split.complex);
+        let tops = complex.cells(own.dim());
+        let facets = |top: u32| complex.facets(top).map(move |facet| (facet.cell(), top - tops.start));
+        let mut uses: Vec<(u32, u32)> = tops.clone().inspect(|_| poll()).flat_map(facets).collect();
+        sort_by(&mut uses, Ord::cmp);
+        let mut sets = Sets::new(tops.len());
+        uses.windows(2).filter(|pair| pair[0].0 == pair[1].0).for_each(|pair| sets.join(pair[0].1, pair[1].1));
+        let sets = sets.into_lists();
+        if sets.len() == 1 {
+            return vec![self.clone()];
+        }
+        // A line has no cell to split, so its edges have kept their numbers.
+        let part = |places: &[u32]| {
+            Cells::select(complex, places.iter().map(|place| tops.start + place), |edge| own.trail(edge))
+        };
+        sets.iter().map(|places| part(places).into()).collect()
+    }
+}
