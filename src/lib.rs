@@ -32,6 +32,8 @@ pub mod features;
 
 pub mod topology;
 
+pub mod pieces;
+
 pub mod jobs;
 
 #[cfg(feature = "pg")]

@@ -1,12 +1,14 @@
 //! Seeded property tests of the engine, without PostgreSQL. `CASES` multiplies the number of cases; `SEED` runs one.
 
 mod decomposition;
+mod features;
 mod formats;
 mod fuzz_seeds;
 mod generate;
 mod laws;
 mod mutation;
 mod overlay;
+mod pieces;
 mod validity;
 
 /// Runs `case` with one generator for each seed, and names the seed that fails.

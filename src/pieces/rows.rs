@@ -1,0 +1,55 @@
+//! The columns that describe a stratum.
+
+use smallvec::SmallVec;
+
+use super::Settings;
+use super::ellipsoid::{check_latitudes, metres};
+use super::export::to_wkb;
+use crate::complex::in_range;
+use crate::error::Result;
+use crate::features::Stratum;
+use crate::formats::Drape;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Row {
+    pub dim: usize,
+    pub measure: f64,
+    /// Of the feature of a, and of b.
+    pub shares: [Option<f64>; 2],
+    pub lo: SmallVec<[f64; 4]>,
+    pub hi: SmallVec<[f64; 4]>,
+    pub wkb: Option<Vec<u8>>,
+}
+
+pub struct Describer<'a> {
+    pub settings: &'a Settings,
+    pub srid: Option<i32>,
+}
+
+impl Describer<'_> {
+    pub fn measure(&self, stratum: &Stratum) -> f64 {
+        if self.settings.view.ellipsoid && stratum.dim() > 0 { metres(&stratum.cells()) } else { stratum.measure() }
+    }
+
+    /// Visits one row, or one for each component, without shares. The stratum's measure may be `known`.
+    pub fn describe(
+        &self,
+        stratum: &Stratum,
+        known: Option<f64>,
+        drape: Option<&Drape>,
+        mut visit: impl FnMut(Row),
+    ) -> Result<()> {
+        let components = self.settings.components.then(|| stratum.components());
+        for part in components.as_deref().unwrap_or(std::slice::from_ref(stratum)) {
+            let [lo, hi] = part.corners();
+            if self.settings.view.ellipsoid {
+                check_latitudes([lo[1], hi[1]])?;
+            }
+            let measure = in_range(known.filter(|_| part.is(stratum)).unwrap_or_else(|| self.measure(part)))?;
+            let wkb =
+                (self.settings.with_wkb && matches!(lo.len(), 2 | 3)).then(|| to_wkb(&part.cells(), self.srid, drape));
+            visit(Row { dim: part.dim(), measure, shares: [None; 2], lo, hi, wkb });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,49 @@
+//! What a caller asks for.
+
+use crate::error::{Result, choose};
+use crate::features::View;
+use crate::overlay::Mode;
+use crate::sound::OnInvalid;
+
+/// Who gets what lies on the border of several features.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Borders {
+    #[default]
+    Each,
+    /// The one with the least key.
+    Once,
+}
+
+impl Borders {
+    pub fn parse(word: &str) -> Result<Self> {
+        choose("borders", word, &[("each", Self::Each), ("once", Self::Once)])
+    }
+}
+
+/// The arguments of `complex_pieces`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Settings {
+    pub mode: Mode,
+    pub with_wkb: bool,
+    pub borders: Borders,
+    pub touching: bool,
+    pub components: bool,
+    pub view: View,
+    pub on_invalid: OnInvalid,
+    pub tuning: Tuning,
+}
+
+/// How the work is done, which changes no answer.
+#[derive(Clone, Copy, Debug)]
+pub struct Tuning {
+    /// About how many vertices a tile holds.
+    pub tile: usize,
+    /// Without them, every pair goes through the general engine.
+    pub shortcuts: bool,
+}
+
+impl Default for Tuning {
+    fn default() -> Self {
+        Self { tile: 1 << 15, shortcuts: true }
+    }
+}

@@ -1,0 +1,157 @@
+//! Cuts the features of one source, the *driver*, into tiles, each with the features of the other source near it.
+//!
+//! A feature is never cut, and its rows depend on nothing but it and what it meets. So tiles change no row.
+
+use std::collections::BTreeMap;
+
+use super::tile::{Member, Tile};
+use super::{Row, Settings};
+use crate::error::Result;
+use crate::features::{Catalog, Findings, Ground, Workshop};
+use crate::index::{Entry, NONE, Tree};
+use crate::limits::{poll, sort_by};
+use crate::lists::Lists;
+use crate::sound::{Note, notes_on};
+
+/// One overlay of two sources.
+#[derive(Clone, Copy)]
+pub struct Run<'a> {
+    pub catalogs: [&'a Catalog; 2],
+    pub ground: Ground,
+    pub settings: Settings,
+}
+
+/// Visits all rows, each with its two keys, and returns what the user is to be told.
+pub fn pieces(run: Run, mut visit: impl FnMut([Option<&str>; 2], &Row) -> Result<()>) -> Result<Vec<Note>> {
+    // b drives only for what lies outside a.
+    let drivers = if run.settings.mode.outsides()[0] { &[0, 1][..] } else { &[0] };
+    run.drive(drivers, &mut visit)
+}
+
+/// The features that a tile will hold, and what they weigh.
+#[derive(Default)]
+struct Selection {
+    own: Vec<u32>,
+    others: Vec<u32>,
+    /// For each own feature, the places in `others` of those near it.
+    near: Lists<u32>,
+    /// The weight of the others that are large enough to turn up in many tiles, and that of all the rest.
+    heavy: usize,
+    light: usize,
+    /// `heavy` after the first own feature, which is the least that any tile here holds.
+    least_heavy: usize,
+}
+
+impl Selection {
+    /// A large feature is built again for each tile, so a tile that has one goes on until that has paid.
+    fn is_full(&self, budget: usize) -> bool {
+        self.light >= budget.max(self.heavy / 2) || self.heavy > 4 * self.least_heavy + 32 * budget
+    }
+}
+
+impl<'a> Run<'a> {
+    /// The rows of the features of these sources: 0 for a, and 1 for what is left of b.
+    pub fn drive(
+        &self,
+        drivers: &[usize],
+        visit: &mut impl FnMut([Option<&str>; 2], &Row) -> Result<()>,
+    ) -> Result<Vec<Note>> {
+        // A feature in several tiles is reported once.
+        let mut findings: [BTreeMap<u32, Findings>; 2] = Default::default();
+        for &driver in drivers {
+            self.each_selection(driver, |selection| {
+                let outcome = self.load(driver, selection).work()?;
+                for (side, feature, found) in outcome.findings {
+                    findings[side].insert(feature, found);
+                }
+                outcome.rows.iter().try_for_each(|(features, row)| {
+                    let keys = [0, 1].map(|side| features[side].map(|feature| self.catalogs[side].key(feature)));
+                    visit([keys[0].as_deref(), keys[1].as_deref()], row)
+                })
+            })?;
+        }
+        let notes = findings.into_iter().zip(self.catalogs).flat_map(|(by_feature, catalog)| {
+            let mut all = Findings::default();
+            by_feature.into_values().for_each(|found| all.extend(found));
+            notes_on(&catalog.survey.name, &all.repaired, &all.skipped)
+        });
+        Ok(notes.collect())
+    }
+
+    fn each_selection(&self, driver: usize, mut visit: impl FnMut(Selection) -> Result<()>) -> Result<()> {
+        let (own, other, n) = (self.catalogs[driver], self.catalogs[1 - driver], self.ground.n);
+        let (budget, keeps_rest) = (self.settings.tuning.tile, self.settings.mode.outsides()[1 - driver]);
+        let order = along_the_curve(own, n);
+        let (tree, mut places) = (other.tree(n), vec![NONE; other.len() as usize]);
+        let (mut selection, mut near) = (Selection::default(), Vec::new());
+        for feature in order {
+            poll();
+            near.clear();
+            own.boxes(feature, n).for_each(|bounds| tree.search(&bounds, |found| near.push(found)));
+            if near.is_empty() && !keeps_rest {
+                continue;
+            }
+            sort_by(&mut near, u32::cmp);
+            near.dedup();
+            for &found in &near {
+                if places[found as usize] == NONE {
+                    places[found as usize] = selection.others.len() as u32;
+                    selection.others.push(found);
+                    let weight = other.weight(found);
+                    *(if weight > budget / 16 { &mut selection.heavy } else { &mut selection.light }) += weight;
+                }
+            }
+            if selection.own.is_empty() {
+                selection.least_heavy = selection.heavy;
+            }
+            selection.own.push(feature);
+            selection.near.push(near.iter().map(|&found| places[found as usize]));
+            selection.light += own.weight(feature) + near.len();
+            if selection.is_full(budget) {
+                selection.others.iter().for_each(|&found| places[found as usize] = NONE);
+                visit(std::mem::take(&mut selection))?;
+            }
+        }
+        visit(selection)
+    }
+
+    fn load(&self, driver: usize, selection: Selection) -> Tile<'a> {
+        let members = |side: usize, features: &[u32]| {
+            let catalog = self.catalogs[side];
+            let member =
+                |&feature: &u32| Member { feature, key: catalog.key(feature), material: catalog.material(feature) };
+            features.iter().map(member).collect()
+        };
+        let workshop = |side: usize| Workshop {
+            drapes: side == driver && self.settings.with_wkb && self.ground.z_back,
+            ..self.settings.workshop(self.catalogs[side], self.ground)
+        };
+        Tile {
+            driver,
+            members: [members(driver, &selection.own), members(1 - driver, &selection.others)],
+            workshops: [workshop(driver), workshop(1 - driver)],
+            near: selection.near,
+            srid: self.ground.srid,
+            settings: self.settings,
+        }
+    }
+}
+
+impl Settings {
+    pub(super) fn workshop<'a>(&self, catalog: &'a Catalog, ground: Ground) -> Workshop<'a> {
+        Workshop {
+            source: &catalog.survey.name,
+            n: ground.n,
+            lens: &catalog.lens,
+            policy: self.on_invalid,
+            regions: self.tuning.shortcuts,
+            drapes: self.with_wkb && ground.z_back,
+        }
+    }
+}
+
+/// The features in an order in which neighbours are near each other.
+fn along_the_curve(catalog: &Catalog, n: usize) -> Vec<u32> {
+    let first = |feature: u32| catalog.boxes(feature, n).next().map(|bounds| Entry::new(feature, bounds));
+    Tree::new((0..catalog.len()).inspect(|_| poll()).filter_map(first).collect()).items().collect()
+}

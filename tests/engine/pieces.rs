@@ -1,0 +1,171 @@
+//! The rows of `complex_pieces`, against conservation, the cell overlay, the relations and the general engine.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use fastrand::Rng;
+use pg_polytope::complex::{Feature, Layer};
+use pg_polytope::features::{Catalog, Intake, Spool};
+use pg_polytope::formats::Encoded;
+use pg_polytope::overlay::Mode;
+use pg_polytope::pieces::{Borders, Row, Run, Settings, Tuning, pieces};
+use pg_polytope::sound::OnInvalid;
+use pg_polytope::topology::relate;
+
+use crate::features::{CASES, Features, draw, ground, layer_of, measures_of_union, recut};
+use crate::for_seeds;
+use crate::generate::scribble;
+use crate::laws::{assert_close, assert_same, run};
+
+/// By the two keys, as numbers, and the dimension.
+pub type Rows = BTreeMap<([Option<usize>; 2], usize), Row>;
+
+pub fn rows_of(catalogs: [&Catalog; 2], settings: Settings) -> Rows {
+    let mut rows = Rows::new();
+    pieces(Run { catalogs, ground: ground(&catalogs), settings }, |keys, row| {
+        assert!(rows.insert((keys.map(|key| key.map(|key| key.parse().unwrap())), row.dim), row.clone()).is_none());
+        Ok(())
+    })
+    .unwrap();
+    rows
+}
+
+pub fn rows(a: &Features, b: &Features, settings: Settings) -> Rows {
+    let a = Catalog::of_cells(layer_of(a), None, |_| true);
+    rows_of([&a, &Catalog::of_cells(layer_of(b), Some(a.lens), |_| true)], settings)
+}
+
+pub fn assert_same_rows(x: &Rows, y: &Rows) {
+    assert_eq!(x.keys().collect::<Vec<_>>(), y.keys().collect::<Vec<_>>());
+    for (x, y) in x.values().zip(y.values()) {
+        assert_close(x.measure, y.measure);
+        assert_eq!((&x.lo, &x.hi), (&y.lo, &y.hi));
+        (0..2).for_each(|side| assert_close(x.shares[side].unwrap_or(-1.0), y.shares[side].unwrap_or(-1.0)));
+    }
+}
+
+fn any_settings(rng: &mut Rng) -> Settings {
+    let borders = if rng.bool() { Borders::Each } else { Borders::Once };
+    Settings { mode: Mode::Union, touching: rng.bool(), borders, ..Settings::default() }
+}
+
+fn for_pairs(case: impl Fn(&mut Rng, Features, Features)) {
+    for (n, count) in CASES {
+        for_seeds(count, |rng| {
+            let (a, b) = (draw(rng, n), draw(rng, n));
+            case(rng, a, b);
+        });
+    }
+}
+
+#[test]
+fn cutting_features_into_more_cells_changes_no_row() {
+    for_pairs(|rng, a, b| {
+        // Which points end a line depends on how often it is run, so `once` is left to lines that are run once.
+        let settings = Settings { borders: Borders::Each, ..any_settings(rng) };
+        assert_same_rows(&rows(&a, &b, settings), &rows(&recut(rng, &a), &recut(rng, &b), settings));
+    });
+}
+
+#[test]
+fn the_tile_size_changes_no_bit() {
+    for_pairs(|rng, a, b| {
+        let settings = Settings { with_wkb: true, ..any_settings(rng) };
+        let tuning = Tuning { tile: 1, ..Tuning::default() };
+        assert_eq!(rows(&a, &b, settings), rows(&a, &b, Settings { tuning, ..settings }));
+    });
+}
+
+const GENERAL: Tuning = Tuning { tile: 1 << 15, shortcuts: false };
+
+#[test]
+fn shortcuts_give_the_rows_of_the_general_engine() {
+    for_pairs(|rng, a, b| {
+        let settings = any_settings(rng);
+        assert_same_rows(&rows(&a, &b, settings), &rows(&a, &b, Settings { tuning: GENERAL, ..settings }));
+    });
+}
+
+/// Rows of repaired scribbles, points and lines on a small grid, several to a key.
+fn scribbles(rng: &mut Rng, other: Option<&Catalog>) -> Catalog {
+    let mut intake = Intake::new("scribbles", Spool::default(), other.map(|other| other.lens));
+    for _ in 0..rng.usize(1..8) {
+        let (corners, size) = (rng.usize(3..9), [3, 5, 40][rng.usize(..3)]);
+        let ring = scribble(rng, corners, size);
+        let text = match rng.u8(..8) {
+            0 => format!("MULTIPOINT{ring}"),
+            1 => format!("LINESTRING{ring}"),
+            2 => format!("POLYGON((0 0,5 0,5 5,0 5,0 0),{ring})"),
+            _ => format!("POLYGON({ring})"),
+        };
+        intake.add(&Feature::named(rng.u8(..4).to_string()), Encoded::Text(&text)).unwrap();
+    }
+    intake.finish()
+}
+
+#[test]
+fn shortcuts_give_the_rows_of_the_general_engine_for_degenerate_geometry() {
+    for_seeds(600, |rng| {
+        let a = scribbles(rng, None);
+        let b = scribbles(rng, Some(&a));
+        let settings = Settings { on_invalid: OnInvalid::Repair, touching: rng.u8(..4) == 0, ..any_settings(rng) };
+        assert_same_rows(&rows_of([&a, &b], settings), &rows_of([&a, &b], Settings { tuning: GENERAL, ..settings }));
+    });
+}
+
+#[test]
+fn inside_plus_outside_is_the_whole() {
+    for_pairs(|_, a, b| {
+        let all_of_b = vec![b.concat()];
+        let rows = rows(&a, &all_of_b, Settings { mode: Mode::Identity, ..Settings::default() });
+        for (key, members) in a.iter().enumerate() {
+            let whole = measures_of_union(members);
+            // A lower row may also be a part of b that lies in a higher part of the feature.
+            let (&dim, &measure) = whole.last_key_value().unwrap();
+            let own = || rows.iter().filter(|((keys, own), _)| keys[0] == Some(key) && *own == dim).map(|(_, row)| row);
+            assert_close(own().map(|row| row.measure).sum(), measure);
+            assert_close(own().map(|row| row.shares[0].unwrap()).sum(), 1.0);
+        }
+    });
+}
+
+#[test]
+fn pieces_are_the_unions_of_the_cells_of_the_overlay() {
+    for_pairs(|_, a, b| {
+        let rows = rows(&a, &b, Settings { touching: true, ..Settings::default() });
+        let mut expected = BTreeMap::new();
+        for (i, j) in (0..a.len()).flat_map(|i| (0..b.len()).map(move |j| (i, j))) {
+            let common = |x: &_, y: &_| {
+                run(&Layer::new("x", Clone::clone(x)), &Layer::new("y", Clone::clone(y)), Mode::Intersection).complex
+            };
+            let mut cells: Vec<_> = a[i].iter().flat_map(|x| b[j].iter().map(move |y| common(x, y))).collect();
+            cells.retain(|complex| !complex.is_empty());
+            if !cells.is_empty() {
+                expected.extend(
+                    measures_of_union(&cells).into_iter().map(|(dim, measure)| (([Some(i), Some(j)], dim), measure)),
+                );
+            }
+        }
+        assert_same(&rows.into_iter().map(|(key, row)| (key, row.measure)).collect(), &expected);
+    });
+}
+
+#[test]
+fn pieces_agree_with_the_relations() {
+    for_pairs(|_, a, b| {
+        let rows = rows(&a, &b, Settings { mode: Mode::Identity, touching: true, ..Settings::default() });
+        let (layers, mut related) = ([layer_of(&a), layer_of(&b)], BTreeSet::new());
+        relate(layers.each_ref(), |relation| {
+            let keys = [0, 1].map(|side| Some(layers[side].labels[relation.cells[side] as usize] as usize));
+            let digits = relation.matrix().chars().map(|digit| digit.to_digit(10)).collect::<Vec<_>>();
+            let highest = rows.keys().filter(|key| key.0 == keys).map(|key| key.1 as u32).max();
+            assert_eq!(highest, [0, 1, 3, 4].map(|place| digits[place]).into_iter().max().unwrap());
+            if matches!(relation.name(), "within" | "equals") {
+                assert!(rows.keys().all(|key| key.0 != [keys[0], None]));
+            }
+            related.insert(keys);
+            Ok(())
+        })
+        .unwrap();
+        assert_eq!(related, rows.keys().map(|key| key.0).filter(|keys| keys[1].is_some()).collect());
+    });
+}
