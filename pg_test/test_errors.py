@@ -9,10 +9,11 @@ from shapes import TRIANGLE_ROWS, box, call, cells, source
 
 ONE_SOURCE = [
     *(f"complex_{name}(%s)" for name in ["decompose", "incidence", "validate", "measure", "arrange", "from_geometry"]),
+    *(f"complex_{name}(%s)" for name in ["dissolve", "merge"]),
     *(f"complex_as_{name}(%s)" for name in ("wkb", "svg", "obj")),
     *(
         f"complex_{name}({pair})"
-        for name in ("overlay", "overlay_terms", "relate", "product")
+        for name in ("overlay", "overlay_terms", "relate", "product", "pieces")
         for pair in ("%s, 'ok'", "'ok', %s")
     ),
     "complex_extrude(%s, 0, 1)",
@@ -77,6 +78,13 @@ def test_bad_and_empty_sources(db, function):
         ("complex_overlay('ok', $$SELECT * FROM complex_extrude('ok', 0, 1)$$)", "22000"),
         ("complex_as_wkb($$SELECT * FROM complex_product('ok', 'ok')$$)", "22023"),
         ("complex_as_svg($$SELECT * FROM complex_product('ok', 'ok')$$)", "22023"),
+        ("complex_pieces('ok', 'ok', 'onion')", "22023"),
+        ("complex_pieces('ok', 'ok', borders => 'twice')", "22023"),
+        ("complex_pieces('ok', 'ok', tolerance => -1)", "22023"),
+        ("complex_pieces('ok', 'ok', touching => NULL)", "22004"),
+        ("complex_pieces('ok', $$SELECT * FROM complex_extrude('ok', 0, 1)$$)", "22000"),
+        ("complex_pieces('ok', $$SELECT 'POINT(NaN 0)' AS wkt$$)", "22000"),
+        ("complex_dissolve($$SELECT * FROM complex_product('ok', 'ok')$$, plan => true)", "22023"),
         ("complex_decompose('ok', 'fan')", "22023"),
         ("simplex_intersect('{{0,0},{1,1},{2,2}}', '{{0,0}}')", "22000"),
         ("simplex_intersect('{{0}}', array_fill(0, '{50,1}'))", "22000"),

@@ -237,3 +237,44 @@ def test_things_that_meet_on_a_joint_or_a_seam_have_their_row(db, a, b):
 def test_a_joint_inside_a_piece_has_no_row(db):
     db.run("CALL complex_overlay_into('out', %s, %s)", source("LINESTRING(1 1,2 1,2 3)"), source(box(0, 0, 4, 4)))
     assert sorted(db.rows("SELECT dim, measure FROM out")) == [(1, 1), (1, 2)]
+
+
+SEAM = "GEOMETRYCOLLECTION(POLYGON((0 0,2 0,2 1,0 1,0 0)),POLYGON((0 0,0 -1,2 -1,2 0,1 0,0 0)))"
+
+
+@pytest.mark.parametrize("swapped", [False, True])
+@pytest.mark.parametrize(
+    "a, b, measure",
+    [
+        (source("LINESTRING(0 0,2 0)"), source(SEAM), 2),
+        (
+            source("LINESTRING(0 0,2 0)"),
+            f"SELECT 1 AS feature, wkt FROM ({source(box(0, 0, 2, 1), box(1, -1, 2, 0))}) t",
+            1,
+        ),
+        (source("POINT(1 0)"), call("complex_from_geometry", source("LINESTRING(0 0,1 0,1 1)")), 1),
+        (
+            source("LINESTRING(0 0,2 0)"),
+            source("GEOMETRYCOLLECTION(POLYGON((0 0,2 0,2 1,0 0)),POLYGON((0 0,2 0,0 1,0 0)))"),
+            0,
+        ),
+    ],
+)
+def test_a_seam_is_interior_and_what_is_left_out_on_a_border_is_told(db, a, b, measure, swapped):
+    db.run("CALL complex_overlay_into('out', %s, %s)", *((b, a) if swapped else (a, b)))
+    assert db.one("SELECT coalesce(sum(measure), 0) FROM out") == measure
+    whole = db.one("SELECT measure FROM complex_pieces(%s, %s)", a, b)
+    assert any("complex_pieces_into" in notice for notice in db.notices) == (measure < whole)
+
+
+def test_a_line_along_a_seam_has_one_row_in_identity(db):
+    db.run("CALL complex_overlay_into('out', %s, %s, 'identity')", source("LINESTRING(0 0,3 0)"), source(SEAM))
+    assert db.rows("SELECT b_feature, sum(measure) FROM out GROUP BY 1 ORDER BY 1") == [("1", 2), (None, 1)]
+
+
+@pytest.mark.parametrize("mode", ["intersection", "difference"])
+def test_a_job_tells_only_once_of_borders(db, mode):
+    load(db)
+    points = "SELECT i AS id, format('POINT(%s 1)', i) AS wkt FROM generate_series(0, 9) i"
+    db.run("CALL complex_overlay_into('out', %s, 'a', %s, batch_size => 2)", points, mode)
+    assert sum("complex_pieces_into" in notice for notice in db.notices) == 1

@@ -9,7 +9,7 @@ import pytest
 
 from cluster import Cluster
 from database import Database
-from shapes import BOWTIE, box, call, grid, source
+from shapes import BOWTIE, box, call, grid, quote, source
 
 SQUARE = source(box(0, 0, 1, 1))
 
@@ -24,6 +24,11 @@ LONG_CALLS = {
     "one large cell": "complex_overlay('saw', 'b', 'symmetric_difference')",
     "a bent face": "complex_validate('bent')",
     "arrangement": "complex_arrange('TABLE a UNION ALL TABLE b')",
+    "pieces": "complex_pieces('a', 'b', 'union', with_wkb => true)",
+    "pieces of one large feature": "complex_pieces('saw', 'b', 'union', with_wkb => true)",
+    "pieces of solids": "complex_pieces('prisms', 'prisms', 'identity', touching => true)",
+    "dissolve": "complex_dissolve('SELECT 1 AS feature, wkt FROM (TABLE a UNION ALL TABLE b) t')",
+    "merge": "complex_merge('SELECT cell, boundary, sigma, coords, 1 AS feature FROM prisms')",
     "relate": "complex_relate('a', 'b')",
     "terms": "complex_overlay_terms('prisms', 'prisms')",
     "decomposition": "complex_decompose('prisms', 'cone')",
@@ -107,6 +112,13 @@ def test_max_memory_turns_a_large_call_into_an_error(db):
     assert error.startswith("53400") and "complex_overlay_into" in error
     assert status(db, "VmHWM") - before < 75 * 1024
     assert db.common("a", "a", 2) == 3600
+
+
+@pytest.mark.parametrize("function", ["pieces(%(a)s, %(a)s)", "dissolve(%(a)s)", "merge(%(a)s)"])
+def test_max_memory_holds_for_one_large_feature(db, function):
+    db.run("SET pg_polytope.max_memory = '2MB'")
+    large = quote(f"SELECT 1 AS feature, wkt FROM ({grid(100)}) g")
+    assert db.error(f"SELECT * FROM complex_{function % {'a': large}}").startswith("53400")
 
 
 def test_a_source_has_the_callers_rights_and_row_security(db):

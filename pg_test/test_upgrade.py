@@ -79,7 +79,9 @@ def test_views_on_every_released_function_survive_an_upgrade(new_database, versi
         db.run(f"CREATE VIEW v{number} AS SELECT {columns} FROM {call}")
     db.run("CREATE VIEW progress AS TABLE complex_overlay_progress")
     db.run("CREATE VIEW area AS SELECT measure FROM complex_overlay(%s, %s, dims => '{2}')", SLOPE, SLOPE)
-    views = "SELECT viewname, definition FROM pg_views WHERE viewname !~ '^complex' AND schemaname = 'public' ORDER BY 1"
+    views = (
+        "SELECT viewname, definition FROM pg_views WHERE viewname !~ '^complex' AND schemaname = 'public' ORDER BY 1"
+    )
     before = db.rows(views)
     db.run("ALTER EXTENSION pg_polytope UPDATE")
     assert db.rows(views) == before and len(calls) > 30

@@ -14,7 +14,9 @@ CREATE TABLE complex_job (
   refreshing bool NOT NULL,
   started timestamptz NOT NULL DEFAULT pg_catalog.clock_timestamp(),
   finished timestamptz,
-  last_error text
+  last_error text,
+  -- The further arguments of complex_pieces_into; NULL for complex_overlay_into.
+  options jsonb
 );
 COMMENT ON TABLE complex_job IS 'Internal: the current run of complex_overlay_into for each target.';
 
@@ -33,7 +35,8 @@ CREATE TABLE complex_job_copies (job uuid NOT NULL, batch int NOT NULL, side int
 CREATE INDEX ON complex_job_copies (job, batch);
 COMMENT ON TABLE complex_job_copies IS 'Internal: for each open batch, its part of a source that has no GiST index.';
 
-CREATE TABLE complex_job_pieces (job uuid NOT NULL, a_feature text, b_feature text, dim int, measure float8, wkb bytea);
+CREATE TABLE complex_job_pieces (job uuid NOT NULL, a_feature text, b_feature text, dim int, measure float8, wkb bytea,
+  a_share float8, b_share float8, lo float8[], hi float8[]);
 CREATE INDEX ON complex_job_pieces (job);
 COMMENT ON TABLE complex_job_pieces IS 'Internal: the rows of a refresh, until they replace those of the target.';
 

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::tiles::{Cut, Tiles};
 use super::{Digest, Extent, Item};
+use crate::features::Ground;
 
 /// The version of [`Batch`] and of the payloads, as a job stores them.
 pub const FORMAT: u32 = 1;
@@ -21,15 +22,27 @@ pub struct Batch {
     pub digests: [Option<Digest>; 2],
     /// Whether geometry loses its Z.
     pub flatten: bool,
+    /// Of a job on whole features.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ground: Option<Ground>,
 }
 
 impl Batch {
     /// The batch of the tile that holds `first`. It has no items yet.
-    pub(super) fn new(driver: usize, tiles: &Tiles, first: &Item, in_place: [bool; 2], flatten: bool) -> Self {
+    pub(super) fn new(driver: usize, tiles: &Tiles, first: &Item, in_place: [bool; 2]) -> Self {
         let (centre, mut tile) = (first.extent.centre(), Vec::new());
         tiles.find(centre, |cut| tile.push(cut));
         let digests = in_place.map(|in_place| in_place.then(Digest::default));
-        Self { format: FORMAT, driver, tile, centres: Extent::at(centre), window: first.extent, digests, flatten }
+        Self {
+            format: FORMAT,
+            driver,
+            tile,
+            centres: Extent::at(centre),
+            window: first.extent,
+            digests,
+            flatten: false,
+            ground: None,
+        }
     }
 
     /// Widens the batch for one more item of its driver.

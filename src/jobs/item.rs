@@ -1,41 +1,12 @@
 //! One self-contained part of a source: a geometry row, or a top cell with its closure.
 
-use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 use twox_hash::XxHash64;
 
 use crate::complex::{Feature, Layout, Row, Rows};
 use crate::error::{Error, Kind, Result};
 use crate::formats::{Building, Encoded, Shapes, Source, read_geometry};
-
-/// A closed box on the first two axes.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Extent {
-    pub lo: [f64; 2],
-    pub hi: [f64; 2],
-}
-
-impl Extent {
-    pub fn at(point: [f64; 2]) -> Self {
-        Self { lo: point, hi: point }
-    }
-
-    fn around<'a>(points: impl Iterator<Item = &'a [f64]>) -> Option<Self> {
-        points.map(|point| Self::at([point[0], point.get(1).copied().unwrap_or(0.0)])).reduce(Self::union)
-    }
-
-    pub fn union(self, other: Self) -> Self {
-        Self { lo: [0, 1].map(|i| self.lo[i].min(other.lo[i])), hi: [0, 1].map(|i| self.hi[i].max(other.hi[i])) }
-    }
-
-    pub fn touches(&self, other: &Self) -> bool {
-        (0..2).all(|i| self.lo[i] <= other.hi[i] && other.lo[i] <= self.hi[i])
-    }
-
-    pub fn centre(&self) -> [f64; 2] {
-        [0, 1].map(|i| self.lo[i].midpoint(self.hi[i]))
-    }
-}
+use crate::index::Extent;
 
 /// Of a set of rows, whatever their order. It is stored, so the hash function is part of the format.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -52,12 +23,14 @@ impl Digest {
 }
 
 /// An item as a job stores it: a tag, and then either cell rows in JSON, or a key in JSON, a line feed and a geometry.
+/// A whole feature is a bundle: the id of one of its cells in JSON, a line feed, and such items, each after its length.
 pub struct Payload(pub Vec<u8>);
 
 const BINARY: u8 = b'b';
 const TEXT: u8 = b't';
 const CELLS: u8 = b'c';
 const INCIDENCES: u8 = b'i';
+const BUNDLE: u8 = b'f';
 
 fn tagged(tag: u8, value: &(impl Serialize + ?Sized)) -> Vec<u8> {
     let mut bytes = vec![tag];
@@ -90,6 +63,22 @@ pub struct Item {
 }
 
 impl Item {
+    /// One item for all of a feature. Cell rows name a `member`, since their closure may hold parts of other features.
+    pub fn bundle(member: Option<i64>, mut items: Vec<Self>) -> Option<Self> {
+        if member.is_none() && items.len() < 2 {
+            return items.pop();
+        }
+        let mut bytes = tagged(BUNDLE, &member);
+        bytes.push(b'\n');
+        for Payload(own) in items.iter().map(|item| &item.payload) {
+            bytes.extend((own.len() as u64).to_le_bytes());
+            bytes.extend(own);
+        }
+        let extent = items.iter().map(|item| item.extent).reduce(Extent::union)?;
+        let n = items.iter().map(|item| item.n).min()?;
+        Some(Self { payload: Payload(bytes), extent, n, srid: items.iter().find_map(|item| item.srid) })
+    }
+
     /// `None` for an empty geometry.
     pub fn geometry(source: &str, feature: &Feature, encoded: Encoded) -> Result<Option<Self>> {
         let shape = read_geometry(encoded).map_err(|error| error.within(feature.place(source)))?;
@@ -118,50 +107,36 @@ impl Item {
     }
 }
 
-/// Puts items together into a source again.
-pub struct Collector {
-    name: String,
-    source: Source,
-    /// The cells of earlier items, which later ones may share.
-    seen: FxHashSet<Option<i64>>,
+/// A payload, taken apart.
+pub(super) enum Content<'a> {
+    Geometry(Feature, Encoded<'a>),
+    Cells(Layout, Vec<Row>),
+    Bundle(Option<i64>, Vec<&'a [u8]>),
 }
 
-impl Collector {
-    pub fn new(name: &str) -> Self {
-        Self { name: name.into(), source: Source::Geometry(Shapes::new(name)), seen: FxHashSet::default() }
-    }
+pub(super) fn damaged() -> Error {
+    Error::new(Kind::Changed, "stored part of the job is damaged", "Start afresh with refresh => true.")
+}
 
-    pub fn add(&mut self, payload: &[u8]) -> Result<()> {
-        let damaged =
-            || Error::new(Kind::Changed, "stored part of the job is damaged", "Start afresh with refresh => true.");
-        let (&tag, body) = payload.split_first().ok_or_else(damaged)?;
-        if matches!(tag, CELLS | INCIDENCES) && self.seen.is_empty() {
-            self.source = Source::Cells(Box::new(Rows::new(
-                &self.name,
-                if tag == CELLS { Layout::Cells } else { Layout::Incidences },
-            )));
+impl<'a> Content<'a> {
+    pub(super) fn of(payload: &'a [u8]) -> Option<Self> {
+        let (&tag, body) = payload.split_first()?;
+        if matches!(tag, CELLS | INCIDENCES) {
+            let layout = if tag == CELLS { Layout::Cells } else { Layout::Incidences };
+            return Some(Self::Cells(layout, serde_json::from_slice(body).ok()?));
         }
-        match &mut self.source {
-            Source::Cells(collected) => {
-                let rows: Vec<Row> = serde_json::from_slice(body).map_err(|_| damaged())?;
-                rows.iter().filter(|row| !self.seen.contains(&row.cell)).try_for_each(|row| collected.push(row))?;
-                self.seen.extend(rows.iter().map(|row| row.cell));
-                Ok(())
+        let (head, rest) = body.split_at(body.iter().position(|&byte| byte == b'\n')?);
+        let mut rest = &rest[1..];
+        if tag == BUNDLE {
+            let mut items = Vec::new();
+            while let Some((length, after)) = rest.split_first_chunk() {
+                let item;
+                (item, rest) = after.split_at_checked(u64::from_le_bytes(*length) as usize)?;
+                items.push(item);
             }
-            Source::Geometry(shapes) => {
-                let (key, rest) = body.split_at(body.iter().position(|&byte| byte == b'\n').ok_or_else(damaged)?);
-                let feature = Feature { key: serde_json::from_slice(key).map_err(|_| damaged())?, interval: None };
-                let encoded = if tag == BINARY {
-                    Encoded::Binary(&rest[1..])
-                } else {
-                    Encoded::Text(str::from_utf8(&rest[1..]).map_err(|_| damaged())?)
-                };
-                shapes.read(feature, encoded, false)
-            }
+            return Some(Self::Bundle(serde_json::from_slice(head).ok()?, items));
         }
-    }
-
-    pub fn finish(self) -> Source {
-        self.source
+        let encoded = if tag == BINARY { Encoded::Binary(rest) } else { Encoded::Text(str::from_utf8(rest).ok()?) };
+        Some(Self::Geometry(Feature { key: serde_json::from_slice(head).ok()?, interval: None }, encoded))
     }
 }

@@ -4,12 +4,17 @@
 //! that touch the box around them. Each piece of the result belongs to one item of a driver, so to one batch.
 
 mod batch;
+mod collect;
 mod item;
 mod pieces;
 mod plan;
+mod seams;
 mod tiles;
 
 pub use batch::{Batch, FORMAT};
-pub use item::{Collector, Digest, Extent, Item, Payload};
-pub use pieces::{Piece, pieces};
-pub use plan::{Planned, Stream, plan};
+pub use collect::{Collector, FeatureCollector};
+pub use item::{Digest, Item, Payload};
+pub use pieces::{Piece, pieces, pieces_and_omission};
+pub use plan::{Planned, Stream, plan, plan_features};
+
+pub use crate::index::Extent;

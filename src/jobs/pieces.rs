@@ -1,13 +1,15 @@
-//! The rows that one batch yields.
+//! The rows that one batch of `complex_overlay_into` yields: cells in which the interiors of two features meet, and
+//! cells of one feature outside the other source.
 
 use std::cell::OnceCell;
 
-use smallvec::{SmallVec, smallvec};
-
-use crate::complex::{Embedding, Layer};
+use super::seams::Seams;
+use crate::complex::{Embedding, Layer, measure};
 use crate::error::Result;
+use crate::features::name_of;
 use crate::formats::EwkbWriter;
-use crate::overlay::{Mode, OUTSIDE, Options, overlay};
+use crate::limits::poll;
+use crate::overlay::{Mode, OUTSIDE, Options, Overlay, overlay};
 
 pub struct Piece<'a> {
     /// The feature, or the id of a top cell that has none.
@@ -17,97 +19,108 @@ pub struct Piece<'a> {
     pub wkb: Option<&'a [u8]>,
 }
 
-struct Side<'a> {
-    layer: &'a Layer,
-    space: Embedding<'a>,
+/// Geometry may have a NULL key here, and has no ids that last.
+fn name(layer: &Layer, member: u32) -> Option<String> {
+    (layer.key(member).is_some() || !layer.built).then(|| name_of(layer, member).into_owned())
 }
 
-impl Side<'_> {
-    fn is_top(&self, cell: u32) -> bool {
-        cell != OUTSIDE && self.space.cofaces(cell).is_empty()
-    }
-
-    /// One top cell for each thing whose interior holds `cell`: it is one, or a seam of a bent one, or a joint
-    /// between two cells of one geometry.
-    fn things(&self, cell: u32) -> SmallVec<[u32; 2]> {
-        if cell == OUTSIDE || self.is_top(cell) {
-            return if cell == OUTSIDE { smallvec![] } else { smallvec![cell] };
-        }
-        let (layer, cofaces) = (self.layer, self.space.cofaces(cell));
-        if layer.id(cell) == layer.id(cofaces[0].cell()) {
-            return self
-                .space
-                .tops_above(cell)
-                .into_iter()
-                .filter(|&top| layer.id(top) == layer.id(cell))
-                .take(1)
-                .collect();
-        }
-        // The cells of one geometry have neighbouring numbers.
-        let same =
-            |x: u32, y: u32| layer.built && self.is_top(x) && layer.labels[x as usize] == layer.labels[y as usize];
-        cofaces.chunk_by(|x, y| same(x.cell(), y.cell())).filter(|run| run.len() > 1).map(|run| run[0].cell()).collect()
-    }
-
-    fn name(&self, top: u32) -> Option<String> {
-        self.layer.key(top).map(String::from).or_else(|| (!self.layer.built).then(|| self.layer.id(top).to_string()))
-    }
-}
-
-/// The cells in which the interiors of two things meet, less those that only bound others of the two, and the pieces
-/// of the driver's top cells outside the other source. Modes that keep a source whole also keep what of it runs along
-/// a mere boundary of the other.
+/// The rows of a batch. `layers` are a and b, and `driver` says which of them the batch owns.
 pub fn pieces(
     layers: [&Layer; 2],
     srid: Option<i32>,
     driver: usize,
     mode: Mode,
     with_wkb: bool,
-    mut visit: impl FnMut(Piece) -> Result<()>,
+    visit: impl FnMut(Piece) -> Result<()>,
 ) -> Result<()> {
+    pieces_and_omission(layers, srid, driver, mode, with_wkb, visit).map(drop)
+}
+
+/// The same. Returns the place of something that has no row because it lies on a border, if there is any.
+pub fn pieces_and_omission(
+    layers: [&Layer; 2],
+    srid: Option<i32>,
+    driver: usize,
+    mode: Mode,
+    with_wkb: bool,
+    mut visit: impl FnMut(Piece) -> Result<()>,
+) -> Result<Option<Vec<f64>>> {
     let layers = [layers[driver], layers[1 - driver]];
-    let whole = matches!(mode, Mode::Union | Mode::Identity);
-    let local = match mode {
-        Mode::Intersection => mode,
-        Mode::Union | Mode::Identity => Mode::Identity,
-        Mode::Difference | Mode::SymmetricDifference => Mode::Difference,
-    };
+    let local = if mode == Mode::Intersection { mode } else { Mode::Identity };
     let result = overlay(layers, Options { mode: local, ..Options::default() })?;
-    let mut writer = with_wkb.then(|| EwkbWriter::new(&result.complex, srid)).transpose()?;
-    let ([own, other], cofaces) =
-        (layers.map(|layer| Side { layer, space: Embedding::new(&layer.complex) }), OnceCell::new());
-    let within =
-        |side: &Side, cell: u32, top: u32| side.things(cell).iter().any(|&thing| side.name(thing) == side.name(top));
-    for (cell, &[x, y]) in (0..).zip(&result.parents) {
-        let (dim, xs) = (result.complex.dim(cell), own.things(x));
-        let ys = if xs.is_empty() { continue } else { other.things(y) };
-        let bounds_a_piece = |&(p, q): &(u32, u32)| {
-            let above = || {
-                cofaces
-                    .get_or_init(|| result.complex.cofaces())
-                    .get(cell)
-                    .iter()
-                    .map(|coface| result.parents[coface.cell() as usize])
-            };
-            (p, q) != (x, y) && above().any(|[x, y]| within(&own, x, p) && within(&other, y, q))
-        };
-        let pairs = xs
-            .iter()
-            .flat_map(|&p| ys.iter().map(move |&q| (p, q)))
-            .filter(|_| driver == 0 && local != Mode::Difference);
-        let alone = own.is_top(x) && ys.is_empty() && (y == OUTSIDE || whole && dim == own.space.dim(x));
-        for (p, q) in
-            pairs.filter(|pair| !bounds_a_piece(pair)).map(|(p, q)| (p, Some(q))).chain(alone.then_some((x, None)))
-        {
-            let mut features = [own.name(p), q.and_then(|q| other.name(q))];
-            features.rotate_left(driver);
-            visit(Piece {
-                features,
-                dim,
-                measure: result.measure(cell, layers)?,
-                wkb: writer.as_mut().map(|writer| writer.write(&[cell])),
-            })?;
-        }
+    let spaces = layers.map(|layer| Embedding::new(&layer.complex));
+    let wants_pairs = driver == 0 && mode.keeps_common_parts();
+    let sorted = Sorted::of(&result, &spaces, wants_pairs);
+    let seams = Seams::of(layers)?;
+    let keeps_whole = matches!(mode, Mode::Union | Mode::Identity);
+    let mut rows = sorted.rows;
+    let mut omitted = seams.outside(&result.complex, &sorted.touching, layers)?;
+    let along = seams.outside(&result.complex, &sorted.along, layers)?;
+    if keeps_whole {
+        rows.extend(along.iter().map(|&cell| (cell, [Some(result.parents[cell as usize][0]), None])))
+    } else {
+        omitted.extend(along)
     }
-    Ok(())
+
+    let names = |members: [Option<u32>; 2]| {
+        let mut features = [0, 1].map(|side| name(layers[side], members[side]?));
+        features.rotate_left(driver);
+        features
+    };
+    let mut writer = with_wkb.then(|| EwkbWriter::new(&result.complex, srid)).transpose()?;
+    for (cell, members) in rows {
+        let (dim, measure) = (result.complex.dim(cell), result.measure(cell, layers)?);
+        visit(Piece {
+            features: names(members),
+            dim,
+            measure,
+            wkb: writer.as_mut().map(|writer| writer.write(&[cell])),
+        })?;
+    }
+    let mut writer = with_wkb.then(|| EwkbWriter::new(&seams.complex, srid)).transpose()?;
+    for &(cell, members) in seams.rows.iter().filter(|_| wants_pairs) {
+        let (dim, measure) =
+            (seams.complex.dim(cell), layers[0].representable(members[0], measure(&seams.complex, cell))?);
+        let wkb = writer.as_mut().map(|writer| writer.write(&[cell]));
+        visit(Piece { features: names(members.map(Some)), dim, measure, wkb })?;
+    }
+    Ok(omitted.first().map(|&cell| result.complex.point(result.complex.anchor(cell)).coords.to_vec()))
+}
+
+/// The cells of an overlay that matter to a job.
+#[derive(Default)]
+struct Sorted {
+    /// Those of two top cells, and those of one of the driver's outside the other source.
+    rows: Vec<(u32, [Option<u32>; 2])>,
+    /// Pieces of the driver's top cells that run along a mere boundary cell of the other source.
+    along: Vec<u32>,
+    /// Other places where two features meet as they do when they cross, but not in two top cells.
+    touching: Vec<u32>,
+}
+
+impl Sorted {
+    fn of(result: &Overlay, spaces: &[Embedding; 2], wants_pairs: bool) -> Self {
+        let (mut sorted, cofaces, n) = (Self::default(), OnceCell::new(), result.complex.n());
+        let is_top = |side: usize, cell: u32| cell != OUTSIDE && spaces[side].cofaces(cell).is_empty();
+        let local_dim = |side: usize, cell: u32| spaces[side].dim(spaces[side].tops_above(cell)[0]);
+        let all_full = spaces.iter().all(|space| space.tops().first().is_none_or(|&top| space.dim(top) == n));
+        let bounds_a_common_cell = |cell: u32| {
+            let above = cofaces.get_or_init(|| result.complex.cofaces()).get(cell);
+            above.iter().any(|coface| !result.parents[coface.cell() as usize].contains(&OUTSIDE))
+        };
+        for (cell, &[x, y]) in (0..).zip(&result.parents) {
+            poll();
+            let dim = result.complex.dim(cell);
+            match (is_top(0, x), is_top(1, y)) {
+                (true, true) if wants_pairs => sorted.rows.push((cell, [Some(x), Some(y)])),
+                (true, true) => {}
+                (true, false) if y == OUTSIDE => sorted.rows.push((cell, [Some(x), None])),
+                (true, false) if dim == spaces[0].dim(x) => sorted.along.push(cell),
+                _ if all_full || !wants_pairs || y == OUTSIDE || bounds_a_common_cell(cell) => {}
+                _ if dim + n >= local_dim(0, x) + local_dim(1, y) => sorted.touching.push(cell),
+                _ => {}
+            }
+        }
+        sorted
+    }
 }

@@ -4,6 +4,7 @@ use super::tiles::{Sample, Tiles, Windows};
 use super::{Batch, Item, Payload};
 use crate::complex::Space;
 use crate::error::Result;
+use crate::features::{Ground, Survey, View};
 use crate::formats::{EwkbWriter, dropped_z};
 use crate::overlay::Mode;
 use crate::sound::Note;
@@ -25,28 +26,21 @@ pub enum Planned<'a> {
     Note(Note),
 }
 
-#[derive(Default)]
-struct Survey {
-    sample: Sample,
-    /// The least and the greatest dimension of an item.
-    dims: Option<[usize; 2]>,
-    srid: Option<i32>,
-}
-
-fn survey(source: &impl Stream) -> Result<Survey> {
-    let (name, mut survey) = (source.name(), Survey::default());
+fn survey(source: &impl Stream) -> Result<(Survey, Sample)> {
+    let (name, mut sample) = (source.name(), Sample::default());
+    let mut survey = Survey::new(name, source.is_geometry());
     source.each(&mut |item| {
-        survey.sample.add(item.extent.centre());
-        survey.dims = Some(survey.dims.map_or([item.n; 2], |[lo, hi]| [lo.min(item.n), hi.max(item.n)]));
+        sample.add(item.extent.centre());
+        survey.include(item.n);
         survey.srid = Space { name, n: 0, srid: survey.srid }.common(Space { name, n: 0, srid: item.srid })?;
         Ok(())
     })?;
-    Ok(survey)
+    Ok((survey, sample))
 }
 
 /// Checks that both sources lie in one space, and says which loses its Z for that.
-fn agree(sources: &[impl Stream; 2], surveys: &[Survey; 2], with_wkb: bool) -> Result<[bool; 2]> {
-    let dims = surveys.each_ref().map(|survey| survey.dims.unwrap_or_default());
+fn agree(sources: &[impl Stream; 2], surveys: [&Survey; 2], with_wkb: bool) -> Result<[bool; 2]> {
+    let dims = surveys.map(|survey| survey.dims.unwrap_or_default());
     let flattened = [0, 1].map(|side| sources[side].is_geometry() && dims[side][1] == 3 && dims[1 - side][0] == 2);
     let space = |side: usize, end: usize| Space {
         name: sources[side].name(),
@@ -75,6 +69,7 @@ fn assign(
     Ok(())
 }
 
+/// For `complex_overlay_into`.
 pub fn plan(
     sources: &[impl Stream; 2],
     mode: Mode,
@@ -82,21 +77,49 @@ pub fn plan(
     batch_size: usize,
     mut store: impl FnMut(Planned) -> Result<()>,
 ) -> Result<()> {
-    let in_place = [sources[0].is_indexed()?, sources[1].is_indexed()?];
-    let mut surveys = [survey(&sources[0])?, survey(&sources[1])?];
-    let flattened = agree(sources, &surveys, with_wkb)?;
+    let ((a, a_sample), (b, b_sample)) = (survey(&sources[0])?, survey(&sources[1])?);
+    let flattened = agree(sources, [&a, &b], with_wkb)?;
     (0..2)
         .filter(|&side| flattened[side])
         .try_for_each(|side| store(Planned::Note(dropped_z(sources[side].name()))))?;
+    cut(sources, [a_sample, b_sample], mode, batch_size, |batch| batch.flatten = flattened.contains(&true), store)
+}
+
+/// For `complex_pieces_into`. Each item of a source is a whole feature. `check` hears of the space before any batch
+/// is cut.
+pub fn plan_features(
+    sources: &[impl Stream; 2],
+    mode: Mode,
+    view: View,
+    batch_size: usize,
+    check: impl FnOnce(Ground, [&Survey; 2]) -> Result<()>,
+    mut store: impl FnMut(Planned) -> Result<()>,
+) -> Result<()> {
+    let ((a, a_sample), (b, b_sample), mut notes) = (survey(&sources[0])?, survey(&sources[1])?, Vec::new());
+    let ground = Ground::of(&[&a, &b], view, &mut notes)?;
+    notes.into_iter().try_for_each(|note| store(Planned::Note(note)))?;
+    check(ground, [&a, &b])?;
+    cut(sources, [a_sample, b_sample], mode, batch_size, |batch| batch.ground = Some(ground), store)
+}
+
+/// Stores the batches, each after `complete` has added what its kind of job needs.
+fn cut(
+    sources: &[impl Stream; 2],
+    mut samples: [Sample; 2],
+    mode: Mode,
+    batch_size: usize,
+    complete: impl Fn(&mut Batch),
+    mut store: impl FnMut(Planned) -> Result<()>,
+) -> Result<()> {
+    let in_place = [sources[0].is_indexed()?, sources[1].is_indexed()?];
     let mut first = 1;
     // b drives batches only for what lies outside a.
     for driver in 0..1 + usize::from(mode.outsides()[0]) {
-        let tiles = Tiles::new(std::mem::take(&mut surveys[driver].sample), batch_size);
+        let tiles = Tiles::new(std::mem::take(&mut samples[driver]), batch_size);
         let mut batches: Vec<Option<Batch>> = vec![None; tiles.count()];
         sources[driver].each(&mut |item| {
             let tile = tiles.find(item.extent.centre(), drop);
-            let batch = batches[tile]
-                .get_or_insert_with(|| Batch::new(driver, &tiles, &item, in_place, flattened.contains(&true)));
+            let batch = batches[tile].get_or_insert_with(|| Batch::new(driver, &tiles, &item, in_place));
             batch.own(&item);
             assign(&mut store, first + tile, batch, driver, &item)
         })?;
@@ -109,6 +132,7 @@ pub fn plan(
                 assign(&mut store, *number, batch, 1 - driver, &item)
             })
         })?;
+        batches.iter_mut().for_each(|(_, batch)| complete(batch));
         batches.iter().try_for_each(|(number, batch)| store(Planned::Batch(*number, batch)))?;
         first += tiles.count();
     }

@@ -1,7 +1,7 @@
 //! Cuts the plane into tiles with about equally many centres, from a sample of bounded size.
 
 use super::Extent;
-use crate::index::{Bounds, Entry, Lens, Tree};
+use crate::index::{Entry, Lens, Tree};
 use crate::limits::poll;
 
 /// Every `stride`-th centre. The stride doubles whenever the sample is full.
@@ -63,9 +63,7 @@ impl Tiles {
                 continue;
             };
             let axis = usize::from(extent.hi[1] - extent.lo[1] > extent.hi[0] - extent.lo[0]);
-            let order = |x: &[f64; 2], y: &[f64; 2]| {
-                ordered(*x, axis).partial_cmp(&ordered(*y, axis)).unwrap_or(std::cmp::Ordering::Equal)
-            };
+            let order = |x: &[f64; 2], y: &[f64; 2]| crate::limits::order(&ordered(*x, axis), &ordered(*y, axis));
             crate::limits::sort_by(centres, order);
             // A whole number of tiles on the low side keeps the batches full.
             let wanted = centres[centres.len().div_ceil(size) / 2 * size];
@@ -122,21 +120,17 @@ pub struct Windows {
     tree: Tree,
 }
 
-fn bounds(lens: &Lens, extent: &Extent) -> Bounds {
-    lens.bounds(&extent.lo).union(lens.bounds(&extent.hi))
-}
-
 impl Windows {
     pub fn new(extents: Vec<Extent>) -> Self {
         let lens = Lens::sampling(2, extents.len(), |place| &extents[place].lo);
         let tree =
-            Tree::new((0..).zip(&extents).map(|(place, extent)| Entry::new(place, bounds(&lens, extent))).collect());
+            Tree::new((0..).zip(&extents).map(|(place, extent)| Entry::new(place, extent.bounds(&lens))).collect());
         Self { extents, lens, tree }
     }
 
     pub fn touching(&self, extent: &Extent) -> Vec<usize> {
         let mut found = Vec::new();
-        self.tree.search(&bounds(&self.lens, extent), |place| found.push(place as usize));
+        self.tree.search(&extent.bounds(&self.lens), |place| found.push(place as usize));
         found.retain(|&place| self.extents[place].touches(extent));
         found
     }

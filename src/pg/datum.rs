@@ -106,6 +106,13 @@ impl Type {
             .contains(&self.oid)
     }
 
+    /// Whether a column of this type, without a length, holds any value of it.
+    pub fn is_storable(&self) -> bool {
+        // SAFETY: a catalog lookup.
+        let is_pseudo = unsafe { pg_sys::get_typtype(self.oid) } as u8 == pg_sys::TYPTYPE_PSEUDO;
+        !is_pseudo && ![pg_sys::BPCHAROID, pg_sys::BITOID].contains(&self.oid)
+    }
+
     pub fn is_text(&self) -> bool {
         [pg_sys::TEXTOID, pg_sys::VARCHAROID, pg_sys::BPCHAROID].contains(&self.oid)
     }

@@ -36,6 +36,11 @@ pub fn install() {
     }));
 }
 
+/// The bytes that the current call may use.
+pub fn memory_limit() -> usize {
+    LIMIT.load(Relaxed)
+}
+
 fn poll() {
     // SAFETY: a signal handler sets this flag, and it is only read here.
     if unsafe { (&raw const pg_sys::InterruptPending).read_volatile() } != 0 || used() > LIMIT.load(Relaxed) {

@@ -83,6 +83,33 @@ impl Reader {
         })
     }
 
+    /// All rows.
+    pub fn collect(&self, want: Want) -> Result<Source> {
+        let mut read = self.roles.layout.map_or_else(
+            || Source::Geometry(Shapes::new(&self.name)),
+            |layout| Source::Cells(Box::new(Rows::new(&self.name, layout))),
+        );
+        self.run(&self.sql, |record, _| match (record, &mut read) {
+            (Record::Cells(_, row), Source::Cells(rows)) => rows.push(row),
+            (Record::Geometry(feature, encoded), Source::Geometry(shapes)) => {
+                shapes.read(feature, encoded, want == Want::Problems)
+            }
+            _ => Ok(()),
+        })?;
+        Ok(read)
+    }
+
+    /// The type of the keys, as a column can have it.
+    pub fn key_type(&self) -> String {
+        let Some(kind) = self.roles.key.map(|key| &self.columns[key].kind) else { return "bigint".into() };
+        // Among cell rows, a top cell without a key goes by its id.
+        if kind.is_storable() && (self.roles.layout.is_none() || kind.is_number()) {
+            kind.name()
+        } else {
+            "text".into()
+        }
+    }
+
     fn wrong_type(&self, column: usize, wanted: &str) -> Error {
         Finder { source: &self.name, columns: &self.columns }.wrong_type(column, wanted)
     }
@@ -169,19 +196,7 @@ pub fn integer(source: &str, column: &str, value: Value) -> Result<i64> {
 }
 
 pub fn read(source: &str, want: Want) -> Result<Source> {
-    let reader = Reader::open(source, want)?;
-    let mut read = reader.roles.layout.map_or_else(
-        || Source::Geometry(Shapes::new(source)),
-        |layout| Source::Cells(Box::new(Rows::new(source, layout))),
-    );
-    reader.run(&reader.sql, |record, _| match (record, &mut read) {
-        (Record::Cells(_, row), Source::Cells(rows)) => rows.push(row),
-        (Record::Geometry(feature, encoded), Source::Geometry(shapes)) => {
-            shapes.read(feature, encoded, want == Want::Problems)
-        }
-        _ => Ok(()),
-    })?;
-    Ok(read)
+    Reader::open(source, want)?.collect(want)
 }
 
 /// A source whose structure is sound.

@@ -1,5 +1,7 @@
 //! Errors and notes as the server sends them.
 
+use std::sync::{Mutex, PoisonError};
+
 use pgrx::pg_sys::panic::{CaughtError, ErrorReport, ErrorReportWithLevel};
 use pgrx::{PgLogLevel, PgSqlErrorCode as Code, PgTryBuilder};
 
@@ -56,6 +58,22 @@ pub fn tell(notes: impl IntoIterator<Item = Note>) {
         // SAFETY: sending a message may end in an error or a cancel, and pgrx does not guard against that jump. It
         // passes over nothing here but the report.
         unsafe { pgrx::pg_sys::ffi::pg_guard_ffi_boundary(|| report.report(level)) };
+    }
+}
+
+/// Tells a note unless the client's current statement has had that message, as the batches of a job would repeat it.
+pub fn tell_once(note: Note) {
+    static TOLD: Mutex<(i64, Vec<String>)> = Mutex::new((0, Vec::new()));
+    // SAFETY: it only reads a variable.
+    let statement = unsafe { pgrx::pg_sys::GetCurrentStatementStartTimestamp() };
+    let mut told = TOLD.lock().unwrap_or_else(PoisonError::into_inner);
+    if told.0 != statement {
+        *told = (statement, Vec::new());
+    }
+    if !told.1.contains(&note.message) {
+        told.1.push(note.message.clone());
+        drop(told);
+        tell([note]);
     }
 }
 

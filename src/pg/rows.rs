@@ -75,8 +75,8 @@ impl Output {
         self.push(value.into().map(Datum::from))
     }
 
-    pub fn float(&mut self, value: f64) -> &mut Self {
-        self.push(Some(value.to_bits().into()))
+    pub fn float(&mut self, value: impl Into<Option<f64>>) -> &mut Self {
+        self.push(value.into().map(|value| value.to_bits().into()))
     }
 
     #[inline]

@@ -1,20 +1,32 @@
-//! The steps of `complex_overlay_into` that read sources. Its bookkeeping is in `sql/jobs.sql`.
+//! The steps of jobs that read sources. Their bookkeeping is in `sql/jobs.sql`.
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 
+use super::features::{settings, write_piece};
 use super::on_invalid;
 use crate::complex::common_space;
-use crate::error::{Error, Kind, excerpt};
+use crate::error::{Error, Kind, Result, excerpt, place};
+use crate::features::{Ground, Survey};
 use crate::formats::Building;
-use crate::jobs::{Batch, Collector, Digest, FORMAT, Planned, pieces, plan};
+use crate::index::Lens;
+use crate::jobs::{
+    Batch, Collector, Digest, FORMAT, FeatureCollector, Planned, pieces_and_omission, plan, plan_features,
+};
 use crate::overlay::Mode;
-use crate::pg::call::{scalar, table, text_result};
+use crate::pg::call::{Call, scalar, table, text_result};
 use crate::pg::items::Items;
 use crate::pg::layout::Finder;
 use crate::pg::query::{Query, relation};
 use crate::pg::reader::flat_pair;
-use crate::pg::report::tell;
+use crate::pg::report::{tell, tell_once};
+use crate::pg::rows::Output;
+use crate::pg::spill::spool;
+use crate::pg::srid::check_units;
+use crate::pieces::{Run, Settings};
+use crate::sound::Note;
+
+const AFRESH: &str = "Call again with refresh => true to start afresh.";
 
 fn json(value: &impl serde::Serialize) -> String {
     serde_json::to_string(value).expect("batches and digests are plain data")
@@ -34,73 +46,159 @@ fn complex_job_digest(fcinfo: FunctionCallInfo) -> Vec<u8> {
 }
 
 /// One row for each batch, with its plan, and one for each item that is copied for a batch.
+fn write_planned(out: &mut Output, planned: Planned) -> Result<()> {
+    match planned {
+        Planned::Batch(number, batch) => out.int(number as i32).text(&json(batch)[..]).null().null().end(),
+        Planned::Copy(number, side, payload) => {
+            out.int(number as i32).null().int(side as i32).bytes(Some(&payload.0)).end()
+        }
+        Planned::Note(note) => {
+            tell([note]);
+            Ok(())
+        }
+    }
+}
+
 #[pg_extern(sql = false)]
 fn complex_job_plan(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (names, mode, with_wkb) =
             ([call.text("a")?, call.text("b")?], Mode::parse(&call.text("mode")?)?, call.boolean("with_wkb")?);
         let (_, batch_size) = (on_invalid(call)?, call.float("batch_size")? as usize);
-        plan(&[Items::open(&names[0])?, Items::open(&names[1])?], mode, with_wkb, batch_size, |planned| match planned {
-            Planned::Batch(number, batch) => out.int(number as i32).text(&json(batch)[..]).null().null().end(),
-            Planned::Copy(number, side, payload) => {
-                out.int(number as i32).null().int(side as i32).bytes(Some(&payload.0)).end()
-            }
-            Planned::Note(note) => {
-                tell([note]);
-                Ok(())
-            }
-        })
+        let sources = [Items::open(&names[0])?, Items::open(&names[1])?];
+        plan(&sources, mode, with_wkb, batch_size, |planned| write_planned(out, planned))
     });
 }
 
-/// The pieces of one batch. `copies` is a query for the side and the payload of its copied items.
+/// The same for whole features. The plan of batch 0 describes the columns that the target needs.
+#[pg_extern(sql = false)]
+fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let (names, settings, batch_size) =
+            ([call.text("a")?, call.text("b")?], settings(call)?, call.float("batch_size")?);
+        let (sources, mut columns) =
+            ([Items::open_features(&names[0])?, Items::open_features(&names[1])?], String::new());
+        let check = |ground: Ground, surveys: [&Survey; 2]| {
+            let mut notes = Vec::new();
+            check_units(ground.srid, settings.view, &mut notes)?;
+            tell(notes);
+            columns = json(&serde_json::json!({
+                "key_types": sources.each_ref().map(|source| source.reader.key_type()),
+                "n": ground.n,
+                "srid": ground.srid,
+                "z": has_z(ground, surveys, &settings),
+            }));
+            Ok(())
+        };
+        plan_features(&sources, settings.mode, settings.view, batch_size as usize, check, |planned| {
+            write_planned(out, planned)
+        })?;
+        out.int(0).text(&columns[..]).null().null().end()
+    });
+}
+
+/// Whether the geometry of every row has Z, or of none. `None` if it differs, or if there is nothing to tell by.
+fn has_z(ground: Ground, surveys: [&Survey; 2], settings: &Settings) -> Option<bool> {
+    let all_z = |side: usize| surveys[side].dims.is_none_or(|dims| dims[0] == 3);
+    match ground.n {
+        0 => None,
+        2 if ground.z_back => (all_z(0) && (all_z(1) || !settings.mode.outsides()[0])).then_some(true),
+        n => Some(n == 3),
+    }
+}
+
+/// One batch of a job, from the arguments `plan` and `copies`.
+struct Work {
+    batch: Batch,
+    /// A query for the side and the payload of its copied items.
+    copies: String,
+}
+
+impl Work {
+    fn of(call: &Call) -> Result<Self> {
+        let (plan, copies) = (call.text("plan")?, call.text("copies")?);
+        let batch = serde_json::from_str(&plan).ok().filter(|batch: &Batch| batch.format == FORMAT && batch.driver < 2);
+        Ok(Self { batch: batch.ok_or_else(unreadable_plan)?, copies })
+    }
+
+    /// Visits the payloads of one source: its copies, or the table's own rows if they are as they were.
+    fn read(&self, side: usize, source: &str, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        let Some(expected) = self.batch.digests[side] else {
+            let query = Query::prepare(&self.copies, &self.copies)?;
+            let finder = Finder { source: &self.copies, columns: &query.columns };
+            let (sides, payloads) = (finder.required(&["side"])?[0], finder.find("payload")?);
+            return query.run(|tuple| {
+                let is_own = tuple.get(sides).and_then(|side| side.number()?.integer()) == Some(side as i64);
+                tuple.get(payloads).filter(|_| is_own).map_or(Ok(()), |payload| visit(payload.bytes()))
+            });
+        };
+        let mut digest = Digest::default();
+        Items::open(source)?.read(Some(self.batch.reach(side)), |item| {
+            if self.batch.takes(side, &item) {
+                digest.add(&item.payload);
+                visit(&item.payload.0)?;
+            }
+            Ok(())
+        })?;
+        if digest != expected {
+            let message = format!("source \"{}\" has changed since the job began", excerpt(source));
+            return Err(Error::new(Kind::Changed, message, AFRESH));
+        }
+        Ok(())
+    }
+}
+
+fn unreadable_plan() -> Error {
+    Error::new(Kind::Changed, "stored plan of the job cannot be read", AFRESH)
+}
+
+/// The rows of one batch of `complex_pieces_into`.
+#[pg_extern(sql = false)]
+fn complex_job_feature_batch(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let (names, settings, work) = ([call.text("a")?, call.text("b")?], settings(call)?, Work::of(call)?);
+        let catalog = |side: usize, lens: Option<Lens>| {
+            let mut collector = FeatureCollector::new(&names[side], spool(), lens);
+            work.read(side, &names[side], |payload| collector.add(payload))?;
+            collector.finish()
+        };
+        let a = catalog(0, None)?;
+        let b = catalog(1, Some(a.lens))?;
+        let run = Run { catalogs: [&a, &b], ground: work.batch.ground.ok_or_else(unreadable_plan)?, settings };
+        run.drive(&[work.batch.driver], &mut |keys, row| write_piece(out, keys, row)).map(tell)
+    });
+}
+
+/// The rows of one batch of `complex_overlay_into`.
 #[pg_extern(sql = false)]
 fn complex_job_batch(fcinfo: FunctionCallInfo) {
-    const AFRESH: &str = "Call complex_overlay_into with refresh => true to start afresh.";
     table(fcinfo, |call, out| {
         let (names, mode, with_wkb) =
             ([call.text("a")?, call.text("b")?], Mode::parse(&call.text("mode")?)?, call.boolean("with_wkb")?);
-        let (policy, plan, copies) = (on_invalid(call)?, call.text("plan")?, call.text("copies")?);
-        let batch = serde_json::from_str(&plan).ok().filter(|batch: &Batch| batch.format == FORMAT && batch.driver < 2);
-        let batch = batch.ok_or_else(|| Error::new(Kind::Changed, "stored plan of the job cannot be read", AFRESH))?;
-        let mut collectors = names.each_ref().map(|name| Collector::new(name));
-        let query = Query::prepare(&copies, &copies)?;
-        let columns = Finder { source: &copies, columns: &query.columns }.required(&["side"])?;
-        query.run(|tuple| {
-            let side = tuple.get(columns[0]).and_then(|side| side.number()?.integer()) == Some(1);
-            tuple
-                .get(query.columns.len() - 1)
-                .map_or(Ok(()), |payload| collectors[usize::from(side)].add(payload.bytes()))
-        })?;
-        drop(query);
-        for (side, expected) in (0..2).filter_map(|side| Some((side, batch.digests[side]?))) {
-            let mut digest = Digest::default();
-            Items::open(&names[side])?.read(Some(batch.reach(side)), |item| {
-                if batch.takes(side, &item) {
-                    digest.add(&item.payload);
-                    collectors[side].add(&item.payload.0)?;
-                }
-                Ok(())
-            })?;
-            if digest != expected {
-                return Err(Error::new(
-                    Kind::Changed,
-                    format!("source \"{}\" has changed since the job began", excerpt(&names[side])),
-                    AFRESH,
-                ));
-            }
-        }
-        let [a, b] = collectors
-            .map(|collector| collector.finish().build(Building { flatten: batch.flatten, ..Building::default() }));
-        let (mut a, mut b) = (a?, b?);
+        let (policy, work) = (on_invalid(call)?, Work::of(call)?);
+        let layer = |side: usize| {
+            let mut collector = Collector::new(&names[side]);
+            work.read(side, &names[side], |payload| collector.add(payload))?;
+            collector.finish().build(Building { flatten: work.batch.flatten, ..Building::default() })
+        };
+        let (mut a, mut b) = (layer(0)?, layer(1)?);
         let srid = common_space(&mut a, &mut b)?;
-        pieces(flat_pair([a, b], policy)?.each_ref(), srid, batch.driver, mode, with_wkb, |piece| {
+        let layers = flat_pair([a, b], policy)?;
+        let omitted = pieces_and_omission(layers.each_ref(), srid, work.batch.driver, mode, with_wkb, |piece| {
             out.text(piece.features[0].as_deref())
                 .text(piece.features[1].as_deref())
                 .int(piece.dim as i32)
                 .float(piece.measure)
                 .bytes(piece.wkb)
                 .end()
-        })
+        })?;
+        if let Some(location) = omitted {
+            tell_once(Note {
+                warning: false,
+                message: "left out something that lies on a border; complex_pieces_into keeps it".into(),
+                detail: format!("Rows here are where interiors meet. One such place is {}.", place(&location)),
+            });
+        }
+        Ok(())
     });
 }

@@ -1,6 +1,7 @@
 //! The SQL functions, by topic. Each takes its arguments in the order that `sql/` declares them.
 
 mod build;
+mod features;
 mod inspect;
 mod jobs;
 mod overlay;

@@ -1,0 +1,25 @@
+-- The functions about whole features. Each reads its arguments and writes its columns in the order declared here.
+
+CREATE FUNCTION complex_pieces(a text, b text, mode text DEFAULT 'intersection', with_wkb bool DEFAULT false,
+    tolerance float8 DEFAULT 0, borders text DEFAULT 'each', touching bool DEFAULT false,
+    components bool DEFAULT false, plan bool DEFAULT false, ellipsoid bool DEFAULT false,
+    on_invalid text DEFAULT 'error')
+  RETURNS TABLE (a_feature text, b_feature text, dim int, measure float8, a_share float8, b_share float8,
+                 lo float8[], hi float8[], wkb bytea)
+  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_pieces_wrapper';
+COMMENT ON FUNCTION complex_pieces IS
+  'The overlay of two layers by features: one row for each two that meet and each dimension.';
+
+CREATE FUNCTION complex_dissolve(source text, components bool DEFAULT false, plan bool DEFAULT false,
+    ellipsoid bool DEFAULT false, on_invalid text DEFAULT 'error')
+  RETURNS TABLE (feature text, dim int, measure float8, lo float8[], hi float8[], wkb bytea)
+  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_dissolve_wrapper';
+COMMENT ON FUNCTION complex_dissolve IS
+  'The union of all rows with one key: one row for each feature and dimension.';
+
+CREATE FUNCTION complex_merge(source text, on_invalid text DEFAULT 'error')
+  RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
+                 feature text, srid int)
+  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_merge_wrapper';
+COMMENT ON FUNCTION complex_merge IS
+  'The union of all rows with one key, as exact cell rows with no cell that the shape does not need.';

@@ -1,0 +1,77 @@
+//! Reads sources as features.
+
+use super::indexed::Indexed;
+use super::layout::Want;
+use super::reader::{Reader, Record};
+use super::report::tell;
+use super::spill::spool;
+use super::srid::check_units;
+use crate::complex::Feature;
+use crate::error::Result;
+use crate::features::{Catalog, Ground, Intake, View};
+use crate::formats::Building;
+use crate::pieces::Settings;
+
+/// All of a source, or with `part` the features of an indexed table that are near the `other` source.
+fn read(reader: &Reader, other: Option<&Catalog>, part: Option<&Indexed>) -> Result<Catalog> {
+    let lens = other.map(|other| other.lens);
+    if reader.roles.layout.is_some() {
+        return Ok(Catalog::of_cells(reader.collect(Want::Cells)?.build(Building::default())?, lens, |_| true));
+    }
+    let mut intake = Intake::new(&reader.name, spool(), lens);
+    let sql = match part.zip(other) {
+        Some((table, other)) => table.features_near(&other.windows())?,
+        None => reader.sql.clone(),
+    };
+    reader.run(&sql, |record, _| match record {
+        Record::Geometry(feature, encoded) => intake.add(&feature, encoded),
+        Record::Cells(..) => Ok(()),
+    })?;
+    // Nothing is near a source in another SRID. One row shows that mistake, and is too far off to give a piece.
+    if let Some(table) = part.filter(|_| intake.is_empty()) {
+        reader.run(&table.any_row(), |record, _| match record {
+            Record::Geometry(feature, encoded) => intake.add(&Feature::named(feature.key.unwrap_or_default()), encoded),
+            Record::Cells(..) => Ok(()),
+        })?;
+    }
+    Ok(intake.finish())
+}
+
+/// The space of some catalogs. Tells the user what is made of their coordinates.
+fn ground(catalogs: &[&Catalog], view: View) -> Result<Ground> {
+    let mut notes = Vec::new();
+    let ground = Ground::of(&catalogs.iter().map(|catalog| &catalog.survey).collect::<Vec<_>>(), view, &mut notes)?;
+    check_units(ground.srid, view, &mut notes)?;
+    tell(notes);
+    Ok(ground)
+}
+
+pub fn read_catalog(source: &str, settings: &Settings) -> Result<(Catalog, Ground)> {
+    let catalog = read(&Reader::open(source, Want::Cells)?, None, None)?;
+    let ground = ground(&[&catalog], settings.view)?;
+    Ok((catalog, ground))
+}
+
+/// a and b. If the mode does not return the rest of an indexed table, that is read second and only near the other.
+pub fn read_catalogs(sources: [&str; 2], settings: &Settings) -> Result<([Catalog; 2], Ground)> {
+    let readers = [Reader::open(sources[0], Want::Cells)?, Reader::open(sources[1], Want::Cells)?];
+    let part = |side: usize| if settings.mode.outsides()[1 - side] { Ok(None) } else { Indexed::find(&readers[side]) };
+    let parts = [part(0)?, part(1)?];
+    let second = match &parts {
+        [Some(a), Some(b)] => usize::from(b.size()? >= a.size()?),
+        [a, _] => usize::from(a.is_none()),
+    };
+    let whole = read(&readers[1 - second], None, None)?;
+    let near = read(&readers[second], Some(&whole), parts[second].as_ref())?;
+    let catalogs = if second == 1 { [whole, near] } else { [near, whole] };
+    let ground = ground(&catalogs.each_ref(), settings.view)?;
+    Ok((catalogs, ground))
+}
+
+/// For a function that gives no measures, and so has no care for units.
+pub fn read_cell_catalog(source: &str, settings: &Settings) -> Result<(Catalog, Ground)> {
+    let (catalog, mut notes) = (read(&Reader::open(source, Want::Cells)?, None, None)?, Vec::new());
+    let ground = Ground::of(&[&catalog.survey], settings.view, &mut notes)?;
+    tell(notes);
+    Ok((catalog, ground))
+}

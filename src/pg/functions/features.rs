@@ -1,0 +1,72 @@
+//! The functions that speak of whole features.
+
+use pgrx::pg_extern;
+use pgrx::pg_sys::FunctionCallInfo;
+
+use super::on_invalid;
+use crate::error::{Error, Kind, Result};
+use crate::features::View;
+use crate::overlay::Mode;
+use crate::pg::call::{Call, table};
+use crate::pg::catalog::{read_catalog, read_catalogs, read_cell_catalog};
+use crate::pg::report::tell;
+use crate::pg::rows::Output;
+use crate::pieces::{Borders, Row, Run, Settings, dissolve, merge, pieces};
+
+/// From the arguments `components` to `on_invalid`.
+fn last_settings(call: &Call) -> Result<Settings> {
+    let components = call.boolean("components")?;
+    let view = View { plan: call.boolean("plan")?, ellipsoid: call.boolean("ellipsoid")? };
+    Ok(Settings { components, view, on_invalid: on_invalid(call)?, ..Settings::default() })
+}
+
+/// From the arguments `mode` to `on_invalid`.
+pub(super) fn settings(call: &Call) -> Result<Settings> {
+    let (mode, with_wkb) = (Mode::parse(&call.text("mode")?)?, call.boolean("with_wkb")?);
+    if call.float("tolerance")? != 0.0 {
+        return Err(Error::new(Kind::Argument, "tolerance is not supported", "Leave it out."));
+    }
+    let (borders, touching) = (Borders::parse(&call.text("borders")?)?, call.boolean("touching")?);
+    Ok(Settings { mode, with_wkb, borders, touching, ..last_settings(call)? })
+}
+
+/// A row of `complex_pieces`.
+pub(super) fn write_piece(out: &mut Output, keys: [Option<&str>; 2], row: &Row) -> Result<()> {
+    out.text(keys[0]).text(keys[1]).int(row.dim as i32).float(row.measure).float(row.shares[0]).float(row.shares[1]);
+    out.floats(Some(&row.lo)).floats(Some(&row.hi)).bytes(row.wkb.as_deref()).end()
+}
+
+#[pg_extern(sql = false)]
+fn complex_pieces(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let (a, b, settings) = (call.text("a")?, call.text("b")?, settings(call)?);
+        let (catalogs, ground) = read_catalogs([&a, &b], &settings)?;
+        let run = Run { catalogs: catalogs.each_ref(), ground, settings };
+        pieces(run, |keys, row| write_piece(out, keys, row)).map(tell)
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_dissolve(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let (source, settings) = (call.text("source")?, Settings { with_wkb: true, ..last_settings(call)? });
+        let (catalog, ground) = read_catalog(&source, &settings)?;
+        let write = |key: &str, row: &Row| {
+            out.text(key).int(row.dim as i32).float(row.measure);
+            out.floats(Some(&row.lo)).floats(Some(&row.hi)).bytes(row.wkb.as_deref()).end()
+        };
+        dissolve(&catalog, ground, &settings, write).map(tell)
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_merge(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let (source, settings) =
+            (call.text("source")?, Settings { on_invalid: on_invalid(call)?, ..Settings::default() });
+        let (catalog, ground) = read_cell_catalog(&source, &settings)?;
+        let (layer, notes) = merge(&catalog, ground, &settings)?;
+        tell(notes);
+        out.layer(&layer)
+    });
+}

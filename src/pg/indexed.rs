@@ -1,0 +1,112 @@
+//! A PostGIS table with a key and a GiST index, of which a part can be read.
+
+use super::layout::is_postgis;
+use super::query::{first_text, quote_identifier, quote_literal};
+use super::reader::Reader;
+use crate::error::Result;
+use crate::index::Extent;
+
+pub struct Indexed<'a> {
+    reader: &'a Reader,
+    table: u32,
+    geometry: &'a str,
+    /// The name of the geometry type, with its schema.
+    kind: String,
+    key: Option<&'a str>,
+}
+
+impl<'a> Indexed<'a> {
+    /// For a PostGIS table, whether or not it has what an index needs.
+    pub fn assume(reader: &'a Reader) -> Option<Self> {
+        let (table, column) = (reader.table?, &reader.columns[reader.roles.geometry?]);
+        let key = reader.roles.key.map(|key| &reader.columns[key].name[..]);
+        is_postgis(&column.kind, "geometry").then(|| Self {
+            reader,
+            table,
+            geometry: &column.name,
+            kind: column.kind.name(),
+            key,
+        })
+    }
+
+    /// A part must also have the keys that it has in the whole, which row numbers do not.
+    pub fn find(reader: &'a Reader) -> Result<Option<Self>> {
+        let Some(table) = Self::assume(reader).filter(|table| table.key.is_some()) else { return Ok(None) };
+        Ok(table.has_index(table.geometry, "c.opcname = 'gist_geometry_ops_2d'")?.then_some(table))
+    }
+
+    fn has_index(&self, column: &str, condition: &str) -> Result<bool> {
+        let found = first_text(&format!(
+            "SELECT 1 FROM pg_catalog.pg_index i \
+             JOIN pg_catalog.pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[0] \
+             JOIN pg_catalog.pg_opclass c ON c.oid = i.indclass[0] JOIN pg_catalog.pg_class t ON t.oid = i.indrelid \
+             WHERE i.indrelid = {}::pg_catalog.oid AND i.indisvalid AND i.indpred IS NULL \
+             AND a.attname = {} AND {condition}",
+            self.table,
+            quote_literal(column)
+        ))?;
+        Ok(found.is_some())
+    }
+
+    /// Whether an index says that each row is a feature. It says nothing of the rows of tables that inherit.
+    pub fn has_unique_key(&self) -> Result<bool> {
+        let unique = "i.indisunique AND i.indnkeyatts = 1 AND (t.relkind = 'p' OR NOT t.relhassubclass)";
+        self.key.map_or(Ok(false), |key| self.has_index(key, unique))
+    }
+
+    /// Looks at every key.
+    pub fn has_repeated_key(&self) -> Result<bool> {
+        let Some(key) = self.key.map(quote_identifier) else { return Ok(false) };
+        let sql = format!(
+            "SELECT 1 FROM ({}) s GROUP BY {key}::pg_catalog.text HAVING pg_catalog.count(*) > 1 LIMIT 1",
+            self.reader.sql
+        );
+        Ok(first_text(&sql)?.is_some())
+    }
+
+    /// On disk, in bytes.
+    pub fn size(&self) -> Result<f64> {
+        let size = first_text(&format!(
+            "SELECT pg_catalog.pg_table_size({0}) + coalesce(pg_catalog.sum(pg_catalog.pg_table_size(relid)), 0) \
+             FROM pg_catalog.pg_partition_tree({0}) WHERE level > 0",
+            self.table
+        ))?;
+        Ok(size.and_then(|size| size.parse().ok()).unwrap_or(0.0))
+    }
+
+    fn touches(&self, windows: &[Extent]) -> String {
+        let (column, kind) = (quote_identifier(self.geometry), &self.kind);
+        let literal = |Extent { lo, hi }: &Extent| {
+            format!("'LINESTRING({:e} {:e},{:e} {:e})'::{kind}", lo[0], lo[1], hi[0], hi[1])
+        };
+        let boxes = match windows {
+            [only] => literal(only),
+            _ => format!("ANY (ARRAY[{}]::{kind}[])", windows.iter().map(literal).collect::<Vec<_>>().join(",")),
+        };
+        format!("{column} OPERATOR({}&&) {boxes}", kind.trim_end_matches("geometry"))
+    }
+
+    /// A query for the rows whose boxes touch a window.
+    pub fn rows_near(&self, windows: &[Extent]) -> String {
+        format!("{} WHERE {}", self.reader.sql, self.touches(windows))
+    }
+
+    /// A query for all rows of the features that have such a row. Where keys may repeat, that looks at every key.
+    pub fn features_near(&self, windows: &[Extent]) -> Result<String> {
+        let near = self.rows_near(windows);
+        let Some(key) = self.key.map(quote_identifier) else { return Ok(near) };
+        if self.has_unique_key()? {
+            return Ok(near);
+        }
+        Ok(format!(
+            "{} WHERE {key}::pg_catalog.text IN (SELECT {key}::pg_catalog.text FROM ({near}) n) \
+             UNION ALL {near} AND {key} IS NULL",
+            self.reader.sql
+        ))
+    }
+
+    /// A query for one row with a geometry.
+    pub fn any_row(&self) -> String {
+        format!("{} WHERE {} IS NOT NULL LIMIT 1", self.reader.sql, quote_identifier(self.geometry))
+    }
+}
