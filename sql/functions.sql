@@ -50,8 +50,15 @@ CREATE FUNCTION complex_from_cityjson(doc jsonb, lod text DEFAULT NULL, on_inval
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
   LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'complex_from_cityjson_wrapper';
-COMMENT ON FUNCTION complex_from_cityjson IS
+COMMENT ON FUNCTION complex_from_cityjson(jsonb, text, text) IS
   'Cell rows from a CityJSON document, at one level of detail or at each object''s highest.';
+
+CREATE FUNCTION complex_from_cityjson(doc text, lod text DEFAULT NULL, on_invalid text DEFAULT 'error')
+  RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
+                 feature text, srid int)
+  LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'complex_from_cityjson_wrapper';
+COMMENT ON FUNCTION complex_from_cityjson(text, text, text) IS
+  'The same from the text of a CityJSON or CityJSONSeq file, without the size limit of jsonb.';
 
 CREATE FUNCTION complex_from_mesh(doc text, feature text DEFAULT NULL, on_invalid text DEFAULT 'trust')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],

@@ -53,8 +53,15 @@ CREATE FUNCTION complex_from_cityjson(doc jsonb, lod text DEFAULT NULL, on_inval
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
   LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'complex_from_cityjson_wrapper';
-COMMENT ON FUNCTION complex_from_cityjson IS
+COMMENT ON FUNCTION complex_from_cityjson(jsonb, text, text) IS
   'Cell rows from a CityJSON document, at one level of detail or at each object''s highest.';
+
+CREATE FUNCTION complex_from_cityjson(doc text, lod text DEFAULT NULL, on_invalid text DEFAULT 'error')
+  RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
+                 feature text, srid int)
+  LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'complex_from_cityjson_wrapper';
+COMMENT ON FUNCTION complex_from_cityjson(text, text, text) IS
+  'The same from the text of a CityJSON or CityJSONSeq file, without the size limit of jsonb.';
 
 CREATE FUNCTION complex_from_mesh(doc text, feature text DEFAULT NULL, on_invalid text DEFAULT 'trust')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
@@ -233,10 +240,11 @@ BEGIN
     WHERE axis = 'x' OR (@extschema@.complex_table_column(relation, ARRAY[axis], false)).expression IS NOT NULL;
   END IF;
   IF point IS NULL THEN
-    SELECT array_agg(CASE WHEN a.atttypid IN ('date'::regtype, 'timestamp'::regtype, 'timestamptz'::regtype)
-                          THEN format('extract(epoch FROM %s)::float8', c.expression)
-                          WHEN a.attndims > 0 OR a.atttypid = 'float8[]'::regtype THEN c.expression || '::float8[]'
-                          ELSE c.expression || '::float8' END ORDER BY n.place) INTO axes
+    -- A domain has the category of its base type.
+    SELECT array_agg(CASE (SELECT typcategory FROM pg_type WHERE oid = a.atttypid)
+                     WHEN 'D' THEN format('extract(epoch FROM %s)::float8', c.expression)
+                     WHEN 'A' THEN c.expression || '::float8[]'
+                     ELSE c.expression || '::float8' END ORDER BY n.place) INTO axes
     FROM unnest(coords) WITH ORDINALITY n (name, place), @extschema@.complex_table_column(relation, ARRAY[n.name]) c,
       pg_attribute a
     WHERE a.attrelid = relation AND quote_ident(a.attname) = c.expression;

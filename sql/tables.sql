@@ -46,10 +46,11 @@ BEGIN
     WHERE axis = 'x' OR (@extschema@.complex_table_column(relation, ARRAY[axis], false)).expression IS NOT NULL;
   END IF;
   IF point IS NULL THEN
-    SELECT array_agg(CASE WHEN a.atttypid IN ('date'::regtype, 'timestamp'::regtype, 'timestamptz'::regtype)
-                          THEN format('extract(epoch FROM %s)::float8', c.expression)
-                          WHEN a.attndims > 0 OR a.atttypid = 'float8[]'::regtype THEN c.expression || '::float8[]'
-                          ELSE c.expression || '::float8' END ORDER BY n.place) INTO axes
+    -- A domain has the category of its base type.
+    SELECT array_agg(CASE (SELECT typcategory FROM pg_type WHERE oid = a.atttypid)
+                     WHEN 'D' THEN format('extract(epoch FROM %s)::float8', c.expression)
+                     WHEN 'A' THEN c.expression || '::float8[]'
+                     ELSE c.expression || '::float8' END ORDER BY n.place) INTO axes
     FROM unnest(coords) WITH ORDINALITY n (name, place), @extschema@.complex_table_column(relation, ARRAY[n.name]) c,
       pg_attribute a
     WHERE a.attrelid = relation AND quote_ident(a.attname) = c.expression;

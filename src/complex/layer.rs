@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Complex, Defect, Derived, Problem, in_range};
+use super::{Complex, Defect, Derived, Fault, Problem, in_range, refine_closed};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::exact::Points;
 use crate::index::NONE;
@@ -22,6 +22,11 @@ pub struct Feature {
 impl Feature {
     pub fn named(key: impl Into<Box<str>>) -> Self {
         Self { key: Some(key.into()), interval: None }
+    }
+
+    /// A problem of a row that has no cells yet.
+    pub fn problem(&self, fault: Fault, detail: String) -> Problem {
+        Problem { cell: None, feature: self.key.as_deref().map(String::from), fault, detail, location: None }
     }
 
     /// Where this is, for a message.
@@ -98,6 +103,15 @@ impl Layer {
     pub fn derive(&self, Derived { complex, origins }: Derived) -> Self {
         let labels = origins.iter().map(|&origin| self.labels[origin as usize]).collect();
         Self { ids: origins.iter().map(|&origin| self.id(origin)).collect(), ..self.with(complex, labels) }
+    }
+
+    /// The same with each bent cell cut into flat ones where it can be, without a check. The pieces share its id.
+    #[must_use]
+    pub fn refined(self) -> Self {
+        match refine_closed(&self.complex) {
+            Some(refined) => self.derive(refined),
+            None => self,
+        }
     }
 
     /// Gives each cell an id of its own, and takes the feature from the seams between the pieces of one cell.

@@ -226,19 +226,22 @@ pub fn chain_sign(complex: &Complex, dim: usize, boundary: &[Incidence], axes: A
 /// The axes on which a cell, flat or bent, looks largest. Among those within a thousandth the first is taken, so that
 /// rounding does not pick differently for two copies of one cell.
 pub fn best_projection(complex: &Complex, cell: u32) -> Axes {
+    const NEARLY: f64 = 0.999;
     let (dim, boundary) = (complex.dim(cell), complex.boundary(cell));
     if dim == 0 || dim == complex.n() {
         return Axes::all(dim);
     }
     let floats = in_floats(complex, dim, boundary);
     let mut sizes: Volumes<f64> = floats.iter().map(|volume| volume.value.abs()).collect();
-    if norm_of_floats(&floats, dim).is_none() {
+    // The floats' last digits depend on the order of the boundary, so they do not decide a close call.
+    let threshold = NEARLY * sizes.iter().copied().fold(0.0, f64::max);
+    if norm_of_floats(&floats, dim).is_none() || sizes.iter().any(|size| (size - threshold).abs() < 1e-8 * threshold) {
         let longest = |volumes: &[IBig]| volumes.iter().map(bit_length).max().unwrap_or(0);
         let (volumes, _) = in_integers(complex, dim, boundary, longest);
         let unit = IBig::ONE << longest(&volumes);
         sizes = volumes.iter().map(|volume| round(volume, &unit).0.abs()).collect();
     }
     let largest = sizes.iter().copied().fold(0.0, f64::max);
-    let best = Axes::subsets(complex.n(), dim).zip(sizes).find(|&(_, size)| size >= 0.999 * largest);
+    let best = Axes::subsets(complex.n(), dim).zip(sizes).find(|&(_, size)| size >= NEARLY * largest);
     best.map_or(Axes::all(dim), |(axes, _)| axes)
 }

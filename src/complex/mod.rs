@@ -1,5 +1,6 @@
 //! The relational complex: cells, stars, structural validation, measure, and the ways to build one.
 
+mod canonical;
 mod cells;
 mod draft;
 mod embedding;
@@ -23,7 +24,7 @@ pub(crate) use measure::norm_of_floats;
 pub use measure::{best_projection, chain_sign, in_range, measure, simplex_measure};
 pub use polygon::{is_simple_ring, ring_sign};
 pub use problem::{Defect, Fault, Problem};
-pub use refine::refine;
+pub use refine::{refine, refine_closed};
 pub use rows::{Layout, Row, Rows};
 pub use shells::{Hinge, cycles, hinges, orient_solid, patches};
 pub use triangulate::triangles;

@@ -2,40 +2,20 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{Defect, Draft, Embedding, Fault, Incidence, best_projection, chain_sign};
+use super::canonical::canonical;
+use super::{Complex, Defect, Draft, Embedding, Fault, Incidence, best_projection, chain_sign};
 use crate::exact::{Axes, Point, Vector, parity};
 use crate::limits::poll;
 
 /// Adds the cones from an apex over the cell's boundary to `draft`, which holds that boundary under the same
 /// numbers. Adds nothing unless the apex is found to see every facet from inside, in the cell's best projection.
 pub fn pyramids(space: &Embedding, cell: u32, draft: &mut Draft) -> Result<Vec<Incidence>, Defect> {
-    let axes = best_projection(space, cell);
-    let sign = chain_sign(space, space.dim(cell), space.boundary(cell), axes);
+    let apex = find_apex(&canonical(&space.select([cell]).complex)).ok_or_else(|| {
+        let what = "No inner point sees all of its boundary, which has a vertex";
+        Defect::at(cell, Fault::Bent, what, space.point(space.anchor(cell)).coords)
+    })?;
     let mut closure = space.closure([cell]);
     closure.pop();
-    let vertices = &closure[..closure.partition_point(|&face| face < space.first(1))];
-    let sees_all = |apex: &DVector<f64>| {
-        let outward = |facet: u32| Vector::new(Point::plain(apex.as_slice()), space.point(space.anchor(facet)));
-        let sees = |facet: &Incidence| {
-            facet.sigma() != 0
-                && facet.sigma() * sign * space.outward_sign(facet.cell(), outward(facet.cell()), axes) > 0
-        };
-        apex.iter().all(|x| x.is_finite()) && space.boundary(cell).iter().all(sees)
-    };
-    let corners = DMatrix::from_fn(vertices.len(), space.n(), |row, axis| space.point(vertices[row]).coords[axis]);
-    let centre = corners.row_mean_tr();
-    let apex = Some(centre.clone())
-        .filter(sees_all)
-        .or_else(|| kernel_point(space, cell, axes, sign, corners, &centre).filter(sees_all));
-    let apex = apex.ok_or_else(|| {
-        Defect::at(
-            cell,
-            Fault::Bent,
-            "No inner point sees all of its boundary, which has a vertex",
-            space.point(vertices[0]).coords,
-        )
-    })?;
-
     let apex = draft.vertex(Point::plain(apex.as_slice()));
     let cone = |face: &Incidence| face.on(apex + 1 + closure.partition_point(|&other| other < face.cell()) as u32);
     for &face in &closure {
@@ -48,6 +28,27 @@ pub fn pyramids(space: &Embedding, cell: u32, draft: &mut Draft) -> Result<Vec<I
         };
     }
     Ok(space.boundary(cell).iter().map(cone).collect())
+}
+
+/// For the last cell of `closure`: the mean of its vertices if that will do, and else a point that is searched for.
+fn find_apex(closure: &Complex) -> Option<DVector<f64>> {
+    let (space, cell) = (Embedding::new(closure), closure.len() - 1);
+    let axes = best_projection(&space, cell);
+    let sign = chain_sign(&space, space.dim(cell), space.boundary(cell), axes);
+    let sees_all = |apex: &DVector<f64>| {
+        let outward = |facet: u32| Vector::new(Point::plain(apex.as_slice()), space.point(space.anchor(facet)));
+        let sees = |facet: &Incidence| {
+            facet.sigma() != 0
+                && facet.sigma() * sign * space.outward_sign(facet.cell(), outward(facet.cell()), axes) > 0
+        };
+        apex.iter().all(|x| x.is_finite()) && space.boundary(cell).iter().all(sees)
+    };
+    let corners =
+        DMatrix::from_fn(space.first(1) as usize, space.n(), |row, axis| space.point(row as u32).coords[axis]);
+    let centre = corners.row_mean_tr();
+    Some(centre.clone())
+        .filter(sees_all)
+        .or_else(|| kernel_point(&space, cell, axes, sign, corners, &centre).filter(sees_all))
 }
 
 /// Proposes a point on the inner side of every facet: in the projection by stepping across the most violated facet,

@@ -37,6 +37,11 @@ pub fn refine(complex: &Complex, broken: &[u32]) -> (Option<Derived>, Vec<Defect
     (refined, defects)
 }
 
+/// The same for a complex that has not been checked. `None` if no cell is cut.
+pub fn refine_closed(complex: &Complex) -> Option<Derived> {
+    refine(complex, &complex.openings().iter().map(|opening| opening.0).collect::<Vec<_>>()).0
+}
+
 /// Meshes consist of these, and they need no frame to be found flat.
 fn is_proper_triangle(complex: &Complex, dim: usize, cell: u32) -> bool {
     let (2, &[first, second, third]) = (dim, complex.boundary(cell)) else { return false };

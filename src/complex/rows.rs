@@ -120,6 +120,10 @@ impl Rows {
         Ok(())
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.records.is_empty()
+    }
+
     /// The dimension of the space; 0 without vertices.
     pub fn n(&self) -> usize {
         (0..=MAX_DIM).max_by_key(|&n| (self.points[n].len(), MAX_DIM - n)).unwrap_or(0)

@@ -5,7 +5,7 @@ use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 
 use super::{Defect, Draft, Embedding, Fault, Incidence, best_projection, chain_sign};
 use crate::exact::orient2;
-use crate::limits::poll;
+use crate::limits::{poll, sort_by};
 
 /// A point that lets spade's long loops be cancelled.
 struct Polling(Point2<f64>);
@@ -50,7 +50,7 @@ pub fn triangles(space: &Embedding, cell: u32) -> Result<Vec<[u32; 3]>, Defect> 
 
     // In the order of their points, so that two copies of a face are cut alike.
     let mut vertices = space.vertices_of([cell]);
-    vertices.sort_by(|&x, &y| space.point(x).order(space.point(y)));
+    sort_by(&mut vertices, |&x, &y| space.point(x).order(space.point(y)));
     let places: FxHashMap<u32, usize> = vertices.iter().copied().zip(0..).collect();
     let edges = space.boundary(cell).iter().filter(|face| face.cell() >= space.first(1));
     let mut sides: FxHashMap<[usize; 2], Incidence> = FxHashMap::default();
@@ -60,8 +60,9 @@ pub fn triangles(space: &Embedding, cell: u32) -> Result<Vec<[u32; 3]>, Defect> 
         if sides.insert([start.min(end), start.max(end)], edge).is_some() {
             return Err(crossing(vertices[start]));
         }
-        constraints.push([start, end]);
+        constraints.push([start.min(end), start.max(end)]);
     }
+    sort_by(&mut constraints, Ord::cmp);
 
     // A power of two brings the coordinates into the range that spade accepts.
     let project = |&vertex: &u32| [axes.first(), axes.last()].map(|axis| space.point(vertex).coords[axis]);

@@ -7,6 +7,7 @@ use crate::complex::{Complex, Layer};
 use crate::index::{Bounds, Entry, Extent, Lens, Tree};
 use crate::limits::{poll, sort_by};
 use crate::lists::Lists;
+use crate::sound::Findings;
 
 /// The least and the greatest coordinates on the first four axes.
 type Corners = [[f64; 4]; 2];
@@ -73,6 +74,8 @@ pub enum Material {
 pub struct Catalog {
     pub survey: Survey,
     pub lens: Lens,
+    /// The rows that were left out since they cannot be read.
+    pub unread: Findings,
     /// The entries of each feature.
     features: Lists<u32>,
     boxes: Boxes,
@@ -83,7 +86,7 @@ impl Catalog {
     pub(super) fn new(survey: Survey, features: Lists<u32>, mut boxes: Boxes, store: Store) -> Self {
         let lens = *boxes.focus();
         boxes.bounds.shrink_to_fit();
-        Self { survey, lens, features, boxes, store }
+        Self { survey, lens, unread: Findings::default(), features, boxes, store }
     }
 
     /// The features of a layer that have a member whose id is `wanted`. The second source of a call takes the `lens` of the first.

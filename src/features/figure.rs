@@ -6,14 +6,14 @@ use std::rc::Rc;
 use super::intake::decode;
 use super::unite::unite_regions;
 use super::{Body, Material, Stratum};
-use crate::complex::{Complex, Embedding, Fault, Feature, Layer, Problem, is_simple_ring};
+use crate::complex::{Complex, Embedding, Fault, Feature, Layer, is_simple_ring};
 use crate::error::{Error, Kind, Result, place};
 use crate::exact::{Axes, Point, Points};
-use crate::formats::{Assembler, Drape, Part, Shape, prepare, set_z_aside};
+use crate::formats::{Assembler, Drape, Part, Shape, close_rings, prepare, set_z_aside};
 use crate::index::Lens;
 use crate::overlay::Inconsistency;
 use crate::plane::Region;
-use crate::sound::{OnInvalid, settle};
+use crate::sound::{Findings, OnInvalid, settle};
 use crate::spacetime::shadow;
 
 /// The point set of a feature.
@@ -49,24 +49,6 @@ impl Figure {
             Stratum::Region(region) => Body::proper(region.to_complex()),
             Stratum::Cells(points) => Body::proper(points.complex.clone()),
         })
-    }
-}
-
-/// The problems of each cell that was left out, and of each that was repaired.
-#[derive(Default)]
-pub struct Findings {
-    pub skipped: Vec<Vec<Problem>>,
-    pub repaired: Vec<Vec<Problem>>,
-}
-
-impl Findings {
-    pub fn is_empty(&self) -> bool {
-        self.skipped.is_empty() && self.repaired.is_empty()
-    }
-
-    pub fn extend(&mut self, other: Self) {
-        self.skipped.extend(other.skipped);
-        self.repaired.extend(other.repaired);
     }
 }
 
@@ -119,15 +101,22 @@ impl Workshop<'_> {
 
     fn geometry_members(&self, key: &str, rows: &[Vec<u8>], findings: &mut Findings) -> Result<Members> {
         let mut shapes: Vec<Shape> = rows.iter().map(|row| decode(row)).collect::<Result<_>>()?;
+        let (feature, repairs) = (Feature::named(key), self.policy == OnInvalid::Repair);
         let infinite_z = shapes.iter().filter(|shape| shape.has_z).find_map(|shape| shape.infinite_point(3));
         let has_z = infinite_z.is_none() && shapes.iter().all(|shape| shape.has_z);
         if let Some(detail) = infinite_z.filter(|_| self.n == 3) {
-            let problem =
-                Problem { cell: None, feature: Some(key.into()), fault: Fault::NotFinite, detail, location: None };
-            return Err(problem.error(self.source));
+            let problem = feature.problem(Fault::NotFinite, detail);
+            if !self.policy.skips() {
+                return Err(problem.error(self.source));
+            }
+            shapes.retain(|shape| shape.infinite_point(3).is_none());
+            findings.skipped.push(vec![problem]);
         }
         let drape = (self.drapes && self.n == 2 && has_z).then(|| Drape::of_shapes(&shapes));
         for shape in &mut shapes {
+            if repairs {
+                close_rings(shape, &feature, findings);
+            }
             if self.n == 2 {
                 set_z_aside(shape);
             }
@@ -145,12 +134,16 @@ impl Workshop<'_> {
         for part in parts() {
             match only_polygons.then(|| self.simple_polygon(part)).flatten() {
                 Some(region) => regions.push(Rc::new(region)),
-                None => assembler.get_or_insert_with(|| Assembler::new(self.n)).add(std::slice::from_ref(part), 0),
+                None => {
+                    let (assembler, parts) =
+                        (assembler.get_or_insert_with(|| Assembler::new(self.n)), std::slice::from_ref(part));
+                    if repairs { assembler.add_repaired(parts, 0, &feature, findings) } else { assembler.add(parts, 0) }
+                }
             }
         }
         let checked = |assembler: Assembler| {
             let (complex, labels) = assembler.finish();
-            let features = Rc::new(vec![Feature::named(key)]);
+            let features = Rc::new(vec![feature]);
             self.checked(Layer { labels, features, built: true, ..Layer::new(self.source, complex) }, findings)
         };
         Ok(Members { regions, cells: assembler.map(checked).transpose()?, drape })
@@ -168,14 +161,9 @@ impl Workshop<'_> {
 
     /// The flat and sound cells that `on_invalid` makes of a layer.
     fn checked(&self, layer: Layer, findings: &mut Findings) -> Result<Complex> {
-        let (built, refuses) = (layer.built, self.policy == OnInvalid::Error);
+        let refuses = self.policy == OnInvalid::Error;
         let mut settled = settle(layer, if refuses { OnInvalid::Skip } else { self.policy })?;
-        let mut found =
-            Findings { skipped: std::mem::take(&mut settled.skipped), repaired: std::mem::take(&mut settled.repaired) };
-        // Cells that were made for this feature alone have ids that mean nothing elsewhere.
-        for problem in found.skipped.iter_mut().chain(&mut found.repaired).flatten().filter(|_| built) {
-            problem.cell = None;
-        }
+        let found = settled.take_findings();
         if let Some(problems) = found.skipped.first().filter(|_| refuses) {
             return Err(problems[0].error(self.source));
         }

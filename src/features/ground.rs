@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::complex::Space;
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::formats::dropped_z;
+use crate::formats::{dropped_z, in_space};
 use crate::sound::Note;
 
 /// What a pass over a source tells of its space.
@@ -12,6 +12,8 @@ use crate::sound::Note;
 pub struct Survey {
     pub name: String,
     pub is_geometry: bool,
+    /// Of geometry.
+    pub has_solid: bool,
     /// The least and the greatest number of coordinates in a row. `None` without rows.
     pub dims: Option<[usize; 2]>,
     pub srid: Option<i32>,
@@ -20,6 +22,11 @@ pub struct Survey {
 impl Survey {
     pub fn new(name: &str, is_geometry: bool) -> Self {
         Self { name: name.into(), is_geometry, ..Self::default() }
+    }
+
+    /// Whether this is geometry with Z throughout, but without a solid.
+    pub fn may_be_a_map(&self) -> bool {
+        self.is_geometry && self.dims == Some([3, 3]) && !self.has_solid
     }
 
     /// Counts in a row with `n` coordinates.
@@ -51,7 +58,16 @@ impl Ground {
     /// For one source or two. Geometry loses its Z, with a note, if anything else is plane.
     pub fn of(sources: &[&Survey], view: View, notes: &mut Vec<Note>) -> Result<Self> {
         let asked = view.plan || view.ellipsoid;
-        let any_plane = sources.iter().any(|source| source.dims.is_some_and(|dims| dims[0] == 2));
+        // A layer in which only some rows have Z is a map, unless it has a solid.
+        let is_map = |source: &&Survey| source.dims == Some([2, 2]) || source.dims == Some([2, 3]) && !source.has_solid;
+        let any_plane = sources.iter().any(is_map);
+        if let [a, b] = sources
+            && !asked
+            && a.may_be_a_map()
+            && b.may_be_a_map()
+        {
+            notes.push(in_space([&a.name, &b.name]));
+        }
         let (mut common, mut z_back) = (Space { name: "", n: 0, srid: None }, false);
         for (place, source) in sources.iter().enumerate() {
             let dims = source.dims.unwrap_or_default();

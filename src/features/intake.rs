@@ -4,10 +4,11 @@ use super::catalog::{Boxes, Catalog, Store};
 use super::{Spool, Survey};
 use crate::complex::{Fault, Feature, Problem};
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::formats::{Encoded, Shape, read_geometry};
+use crate::formats::{Encoded, Shape, has_solid, read_geometry, unreadable};
 use crate::index::Lens;
 use crate::limits::{check_cells, poll, sort_by};
 use crate::lists::Lists;
+use crate::sound::{Findings, OnInvalid};
 
 const TEXT: u8 = b't';
 const BINARY: u8 = b'b';
@@ -17,6 +18,8 @@ pub struct Intake {
     keys: Lists<u8>,
     boxes: Boxes,
     spool: Spool,
+    /// `None` unless rows that cannot be read are left out.
+    unread: Option<Findings>,
 }
 
 /// The shape of a spooled row, which has been read once before.
@@ -37,7 +40,19 @@ pub fn null_key(source: &str) -> Error {
 impl Intake {
     /// The second source of a call takes the `lens` of the first.
     pub fn new(name: &str, spool: Spool, lens: Option<Lens>) -> Self {
-        Self { survey: Survey::new(name, true), keys: Lists::default(), boxes: Boxes::new(lens), spool }
+        Self { survey: Survey::new(name, true), keys: Lists::default(), boxes: Boxes::new(lens), spool, unread: None }
+    }
+
+    /// Leaves out the rows that cannot be read, if `policy` says so.
+    #[must_use]
+    pub fn under(self, policy: OnInvalid) -> Self {
+        Self { unread: policy.skips().then(Findings::default), ..self }
+    }
+
+    /// Notes a row that is left out, or else gives the error.
+    fn reject(&mut self, problem: Problem, error: impl FnOnce(&Problem) -> Error) -> Result<()> {
+        self.unread.as_mut().ok_or_else(|| error(&problem))?.skipped.push(vec![problem]);
+        Ok(())
     }
 
     pub fn is_empty(&self) -> bool {
@@ -46,15 +61,23 @@ impl Intake {
 
     /// An empty geometry is passed over. Nothing is checked that the box does not need.
     pub fn add(&mut self, feature: &Feature, encoded: Encoded) -> Result<()> {
-        let name = &self.survey.name;
-        let shape = read_geometry(encoded).map_err(|error| error.within(feature.place(name)))?;
+        let shape = match read_geometry(encoded) {
+            Ok(shape) => shape,
+            Err(error) => {
+                let (problem, place) = (unreadable(feature, &error), feature.place(&self.survey.name));
+                return self.reject(problem, |_| error.within(place));
+            }
+        };
         let Some([lo, hi]) = shape.corners() else { return Ok(()) };
-        let key = feature.key.as_deref().ok_or_else(|| null_key(name))?;
-        let srid_fault = || Some((Fault::Srid, shape.other_srid(self.survey.srid)?));
-        let infinite = if lo[0].is_finite() { None } else { shape.infinite_point(2) };
-        if let Some((fault, detail)) = infinite.map(|detail| (Fault::NotFinite, detail)).or_else(srid_fault) {
-            return Err(Problem { cell: None, feature: Some(key.into()), fault, detail, location: None }.error(name));
+        let key = feature.key.as_deref().ok_or_else(|| null_key(&self.survey.name))?;
+        if let Some(detail) = (!lo[0].is_finite()).then(|| shape.infinite_point(2)).flatten() {
+            let name = self.survey.name.clone();
+            return self.reject(feature.problem(Fault::NotFinite, detail), |problem| problem.error(&name));
         }
+        if let Some(detail) = shape.other_srid(self.survey.srid) {
+            return Err(feature.problem(Fault::Srid, detail).error(&self.survey.name));
+        }
+        self.survey.has_solid = self.survey.has_solid || has_solid(&shape);
         check_cells(self.keys.len().max(self.keys.items().len() / 4))?;
         self.survey.srid = self.survey.srid.or(shape.srid);
         self.survey.include(2 + usize::from(shape.has_z));
@@ -79,6 +102,9 @@ impl Intake {
         }
         features.shrink();
         self.keys.shrink();
-        Catalog::new(self.survey, features, self.boxes, Store::Geometry { keys: self.keys, spool: self.spool })
+        let mut catalog =
+            Catalog::new(self.survey, features, self.boxes, Store::Geometry { keys: self.keys, spool: self.spool });
+        catalog.unread = self.unread.unwrap_or_default();
+        catalog
     }
 }

@@ -23,7 +23,7 @@ mod unite;
 
 pub use body::{Batch, Body, Part, Trail};
 pub use catalog::{Catalog, Material};
-pub use figure::{Figure, Findings, Workshop};
+pub use figure::{Figure, Workshop};
 pub use ground::{Ground, Survey, View};
 pub use intake::{Intake, null_key};
 pub use members::{key_order, members, members_by, name_of};

@@ -2,15 +2,16 @@
 
 use super::faces::{drop_degenerate, enclosure, has_area, is_closed, normalize, split_loose_edges};
 use super::shape::{Coord, Part, Path, Polygon, Shape};
-use crate::complex::{Complex, Derived, Incidence, Layer, Welder, orient_solid};
+use crate::complex::{Complex, Derived, Incidence, Welder, orient_solid};
 use crate::exact::Point;
 use crate::index::NONE;
 use crate::limits::{order, sort_by};
-use crate::sound::{OnInvalid, settle};
+use crate::sound::{Rule, rebuild};
 
 /// Brings a shape into a form that does not depend on how it was written, in a space of `n` dimensions.
 pub fn prepare(shape: &mut Shape, n: usize, solids: bool) {
     if shape.has_z && n == 2 {
+        shape.forget_infinite_z();
         flatten(shape);
     }
     for part in &mut shape.parts {
@@ -42,11 +43,26 @@ pub fn prepare(shape: &mut Shape, n: usize, solids: bool) {
     }
 }
 
+/// Whether a shape is or holds a solid.
+pub fn has_solid(shape: &Shape) -> bool {
+    let is_solid = |part: &Part| match part {
+        Part::Faces(faces) if faces.len() >= 4 => {
+            let mut faces = faces.clone();
+            drop_degenerate(&mut faces);
+            normalize(&mut faces, 3);
+            enclosure(&faces).is_some()
+        }
+        _ => matches!(part, Part::Solid(_)),
+    };
+    shape.has_z && shape.infinite_point(3).is_none() && shape.parts.iter().any(is_solid)
+}
+
 /// Makes each face of an open surface with Z a part of its own, since on the map they may overlap.
 pub fn set_z_aside(shape: &mut Shape) {
     if !shape.has_z {
         return;
     }
+    shape.forget_infinite_z();
     for part in std::mem::take(&mut shape.parts) {
         match part {
             Part::Faces(faces) if faces.len() > 1 && !(faces.len() >= 4 && is_closed(&faces)) => {
@@ -203,15 +219,23 @@ impl Assembler {
     fn add_footprint(&mut self, faces: &[Polygon], label: u32) {
         let mut alone = Self::new(2);
         alone.add_face(faces, label);
-        let Some(footprint) = settle(Layer::new("", alone.finish().0), OnInvalid::Repair)
-            .ok()
-            .filter(|settled| settled.skipped.is_empty())
-        else {
-            return self.add_face(faces, label);
-        };
-        let top = footprint.layer.complex.len() - 1;
-        let places = self.welder.append(&footprint.layer.complex, |cell| cell != top);
+        let cover = alone.finish().0;
+        let is_face = !cover.cells(2).is_empty() && cover.openings().is_empty();
+        match is_face.then(|| rebuild(&cover, Rule::NonZero)).flatten() {
+            Some(footprint) => self.add_cell(&footprint.complex, label),
+            None => self.add_face(faces, label),
+        }
+    }
+
+    /// Adds the closure of one top cell.
+    pub(super) fn add_cell(&mut self, closure: &Complex, label: u32) {
+        let top = closure.len() - 1;
+        let places = self.welder.append(closure, |cell| cell != top);
         self.owned.push((places[top as usize].cell(), label));
+    }
+
+    pub(super) fn n(&self) -> usize {
+        self.n
     }
 
     /// The complex, and the label of each cell.

@@ -1,29 +1,46 @@
-//! Reads CityJSON 1.0, 1.1 and 2.0.
+//! Reads CityJSON 1.0, 1.1 and 2.0, and CityJSONSeq. Objects are parsed one at a time.
 
 use std::collections::BTreeMap;
 
 use nalgebra::{Matrix4, Vector4};
 use serde::Deserialize;
-use serde::de::{Deserializer, SeqAccess, Visitor};
+use serde_json::value::RawValue;
 
 use super::Shapes;
+use super::assemble::has_solid;
+use super::nested::Nested;
 use super::shape::{Coord, Part, Path, Polygon, Shape, closed};
 use crate::complex::Feature;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::limits::poll;
+use crate::sound::Note;
 
+pub(super) const NAME: &str = "CityJSON document";
+
+/// A whole document, or one line of a sequence.
 #[derive(Deserialize)]
-struct Document {
+struct Document<'a> {
     #[serde(rename = "type")]
     kind: String,
     version: Option<String>,
-    #[serde(rename = "CityObjects")]
-    objects: BTreeMap<String, CityObject>,
+    #[serde(rename = "CityObjects", borrow)]
+    objects: BTreeMap<Id, &'a RawValue>,
     vertices: Vec<Vertex>,
     transform: Option<Transform>,
     metadata: Option<Metadata>,
     #[serde(rename = "geometry-templates")]
     templates: Option<Templates>,
+}
+
+#[derive(Deserialize, PartialEq, Eq, PartialOrd, Ord)]
+#[serde(from = "String")]
+struct Id(String);
+
+impl From<String> for Id {
+    fn from(id: String) -> Self {
+        poll();
+        Self(id)
+    }
 }
 
 #[derive(Deserialize)]
@@ -67,59 +84,32 @@ struct Geometry {
     kind: String,
     /// A number in 1.0, text since.
     lod: Option<serde_json::Value>,
-    boundaries: Nested,
+    boundaries: Nested<u64>,
     template: Option<usize>,
     #[serde(rename = "transformationMatrix")]
     matrix: Option<[f64; 16]>,
-}
-
-/// Vertex indices in arrays as deep as the geometry's type says. serde_json limits the depth.
-enum Nested {
-    Index(u64),
-    List(Vec<Nested>),
-}
-
-impl<'de> Deserialize<'de> for Nested {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
-        struct Either;
-        impl<'de> Visitor<'de> for Either {
-            type Value = Nested;
-
-            fn expecting(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-                formatter.write_str("a vertex index or an array")
-            }
-
-            fn visit_u64<E>(self, index: u64) -> std::result::Result<Nested, E> {
-                Ok(Nested::Index(index))
-            }
-
-            fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> std::result::Result<Nested, A::Error> {
-                std::iter::from_fn(|| items.next_element().transpose())
-                    .inspect(|_| poll())
-                    .collect::<std::result::Result<_, _>>()
-                    .map(Nested::List)
-            }
-        }
-        deserializer.deserialize_any(Either)
-    }
 }
 
 fn invalid(detail: impl Into<String>) -> Error {
     Error::new(Kind::Syntax, "invalid CityJSON", "Check the document with a CityJSON validator.").detail(detail)
 }
 
-impl Nested {
-    fn each<T>(&self, item: impl Fn(&Nested) -> Result<T>) -> Result<Vec<T>> {
-        match self {
-            Self::List(items) => items.iter().inspect(|_| poll()).map(item).collect(),
-            Self::Index(_) => Err(invalid("The boundaries are not nested deeply enough for the geometry's type.")),
-        }
+fn malformed(error: serde_json::Error) -> Error {
+    invalid(format!("{}.", excerpt(&error.to_string())))
+}
+
+impl Nested<u64> {
+    fn each<T>(&self, item: impl Fn(&Self) -> Result<T>) -> Result<Vec<T>> {
+        let items = self
+            .items()
+            .ok_or_else(|| invalid("The boundaries are not nested deeply enough for the geometry's type."))?;
+        items.map(item).collect()
     }
 
     fn path(&self, at: &dyn Fn(usize) -> Option<Coord>) -> Result<Path> {
-        self.each(|item| match *item {
-            Self::Index(index) => at(index as usize).ok_or_else(|| invalid(format!("There is no vertex {index}."))),
-            Self::List(_) => Err(invalid("The boundaries are nested too deeply for the geometry's type.")),
+        self.each(|item| match item.leaf() {
+            Some(index) => at(index as usize).ok_or_else(|| invalid(format!("There is no vertex {index}."))),
+            None => Err(invalid("The boundaries are nested too deeply for the geometry's type.")),
         })
     }
 
@@ -146,7 +136,7 @@ impl Geometry {
     }
 }
 
-impl Document {
+impl Document<'_> {
     fn vertex(&self, index: usize) -> Option<Coord> {
         let Vertex(stored) = self.vertices.get(index)?;
         Some(
@@ -196,52 +186,131 @@ impl Document {
 
 /// The geometries of each object at `lod`, or at the object's highest.
 pub fn read_cityjson(text: &str, lod: Option<&str>) -> Result<Shapes> {
-    let document: Document =
-        serde_json::from_str(text).map_err(|error| invalid(format!("{}.", excerpt(&error.to_string()))))?;
-    if document.kind != "CityJSON" {
-        return Err(invalid(format!(
-            "The type is \"{}\". Merge a CityJSONSeq into one document first.",
-            excerpt(&document.kind)
-        )));
-    }
-    if let Some(version) = document
-        .version
-        .as_ref()
-        .filter(|version| !["1.0", "1.1", "2.0"].iter().any(|known| version.starts_with(known)))
-    {
-        return Err(invalid(format!("Version \"{}\" is not 1.0, 1.1 or 2.0.", excerpt(version))));
-    }
-    let wanted = lod.map(|lod| chosen_lod(&document, lod)).transpose()?;
-    let mut shapes = Shapes::new("CityJSON document");
-    for (id, object) in &document.objects {
-        let geometries = object.geometry.as_deref().unwrap_or_default();
-        let lod =
-            wanted.unwrap_or_else(|| geometries.iter().map(|geometry| document.lod(geometry)).fold(-1.0, f64::max));
-        let mut shape = Shape { parts: Vec::new(), has_z: true, srid: document.srid() };
-        for geometry in geometries.iter().filter(|geometry| document.lod(geometry) == lod) {
-            let parts =
-                document.parts(geometry).map_err(|error| error.within(format_args!("object \"{}\"", excerpt(id))))?;
-            parts.into_iter().for_each(|part| shape.add(part));
-        }
-        shapes.push(Feature::named(&id[..]), shape);
-    }
+    let mut shapes = Shapes::new(NAME);
+    let notes = each_object(text, lod, |feature, shape| {
+        shapes.push(feature, shape);
+        Ok(())
+    })?;
+    shapes.notes = notes;
     Ok(shapes)
 }
 
-/// A level that no object has is a mistake, not an empty city.
-fn chosen_lod(document: &Document, word: &str) -> Result<f64> {
-    let geometries = document.objects.values().flat_map(|object| object.geometry.iter().flatten());
-    let mut present: Vec<f64> = geometries.map(|geometry| document.lod(geometry)).filter(|&lod| lod >= 0.0).collect();
-    present.sort_by(f64::total_cmp);
-    present.dedup();
-    let lod = word.trim().trim_start_matches(['L', 'l', 'O', 'o', 'D', 'd', ' ']).parse().ok();
-    lod.filter(|lod| present.is_empty() || present.contains(lod)).ok_or_else(|| {
-        let names: Vec<String> = present.iter().map(|lod| format!("'{lod}'")).collect();
-        let message = format!("no geometry in the CityJSON document has lod \"{}\"", excerpt(word));
-        Error::new(
-            Kind::Argument,
-            message,
-            format!("Use NULL for each object's highest, or one of: {}.", names.join(", ")),
-        )
-    })
+/// Visits the same one by one, and returns what the user is to be told.
+pub(super) fn each_object(
+    text: &str,
+    lod: Option<&str>,
+    mut visit: impl FnMut(Feature, Shape) -> Result<()>,
+) -> Result<Vec<Note>> {
+    // A word that is no number is a level that no object has.
+    let wanted =
+        lod.map(|word| word.trim().trim_start_matches(['L', 'l', 'O', 'o', 'D', 'd', ' ']).parse().unwrap_or(f64::NAN));
+    let mut chooser = Chooser { wanted, present: Vec::new(), doubled: 0, first_doubled: None };
+    let (mut rest, mut header): (&str, Option<Document>) = (text, None);
+    while let Some(mut next) = next_document(&mut rest, header.is_none())? {
+        let objects = std::mem::take(&mut next.objects);
+        // A feature of a sequence brings its vertices, and has all else from the first line.
+        let document = match &mut header {
+            Some(header) if next.kind == "CityJSONFeature" => {
+                header.vertices = next.vertices;
+                header
+            }
+            header => header.insert(checked(next)?),
+        };
+        for (Id(id), object) in objects {
+            let shape = serde_json::from_str(object.get())
+                .map_err(malformed)
+                .and_then(|object| chooser.shape(document, &id, &object));
+            let shape = shape.map_err(|error| error.within(format_args!("object \"{}\"", excerpt(&id))))?;
+            visit(Feature::named(id), shape)?;
+        }
+    }
+    chooser.finish(lod)
+}
+
+/// Takes one JSON value off the text. Before it may stand a byte-order mark, or the separator of RFC 7464.
+fn next_document<'a>(rest: &mut &'a str, is_first: bool) -> Result<Option<Document<'a>>> {
+    *rest = rest.trim_start_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1e}'));
+    if rest.starts_with('<') {
+        return Err(Error::new(
+            Kind::Syntax,
+            "document is CityGML or other XML, which is not read",
+            "Convert it with citygml-tools to-cityjson.",
+        ));
+    }
+    let mut values = serde_json::Deserializer::from_str(rest).into_iter();
+    let document = values.next().transpose().map_err(malformed)?;
+    *rest = &rest[values.byte_offset()..];
+    if is_first && document.is_none() { Err(invalid("The document is empty.")) } else { Ok(document) }
+}
+
+fn checked(document: Document) -> Result<Document> {
+    if document.kind != "CityJSON" {
+        let kind = excerpt(&document.kind);
+        return Err(invalid(format!(
+            "The type is \"{kind}\". A document, and the first line of a sequence, has \"CityJSON\"."
+        )));
+    }
+    match &document.version {
+        Some(version) if !["1.0", "1.1", "2.0"].iter().any(|known| version.starts_with(known)) => {
+            Err(invalid(format!("Version \"{}\" is not 1.0, 1.1 or 2.0.", excerpt(version))))
+        }
+        _ => Ok(document),
+    }
+}
+
+/// Picks the geometries of each object.
+struct Chooser {
+    wanted: Option<f64>,
+    /// The levels that some object has.
+    present: Vec<f64>,
+    /// How many objects had a solid twice, as a Solid and as surfaces.
+    doubled: usize,
+    first_doubled: Option<String>,
+}
+
+impl Chooser {
+    fn shape(&mut self, document: &Document, id: &str, object: &CityObject) -> Result<Shape> {
+        let is_empty =
+            |geometry: &Geometry| document.template(geometry).map_or(geometry, |own| own.0).boundaries.is_empty();
+        let geometries = || object.geometry.iter().flatten().filter(|geometry| !is_empty(geometry));
+        for lod in geometries().map(|geometry| document.lod(geometry)).filter(|&lod| lod >= 0.0) {
+            if let Err(place) = self.present.binary_search_by(|other| other.total_cmp(&lod)) {
+                self.present.insert(place, lod);
+            }
+        }
+        let lod =
+            self.wanted.unwrap_or_else(|| geometries().map(|geometry| document.lod(geometry)).fold(-1.0, f64::max));
+        let mut shape = Shape { parts: Vec::new(), has_z: true, srid: document.srid() };
+        for geometry in geometries().filter(|geometry| document.lod(geometry) == lod) {
+            document.parts(geometry)?.into_iter().for_each(|part| shape.add(part));
+        }
+        let count = shape.parts.len();
+        if shape.parts.iter().any(|part| matches!(part, Part::Solid(_))) {
+            let encloses = |part: &Part| has_solid(&Shape { parts: vec![part.clone()], has_z: true, srid: None });
+            shape.parts.retain(|part| !(matches!(part, Part::Faces(_)) && encloses(part)));
+        }
+        if shape.parts.len() < count {
+            self.doubled += 1;
+            self.first_doubled.get_or_insert_with(|| excerpt(id));
+        }
+        Ok(shape)
+    }
+
+    /// A level that no object has is a mistake, not an empty city.
+    fn finish(self, word: Option<&str>) -> Result<Vec<Note>> {
+        if let Some((word, lod)) = word.zip(self.wanted)
+            && (lod.is_nan() || !self.present.is_empty() && !self.present.contains(&lod))
+        {
+            let names: Vec<String> = self.present.iter().take(20).map(|lod| format!("'{lod}'")).collect();
+            let message = format!("no geometry in the CityJSON document has lod \"{}\"", excerpt(word));
+            let hint = format!("Use NULL for each object's highest, or one of: {}.", names.join(", "));
+            return Err(Error::new(Kind::Argument, message, hint));
+        }
+        let note = |first: String| Note {
+            warning: false,
+            message: format!("left out the closed surfaces beside a Solid in {} of the CityJSON objects", self.doubled),
+            detail: format!("They would count the same volume again. The first is \"{first}\"."),
+        };
+        Ok(self.first_doubled.clone().map(note).into_iter().collect())
+    }
 }

@@ -42,6 +42,15 @@ impl Line<'_> {
     }
 }
 
+/// Exporters number their parts with a hash, so in a name only one with a space after it opens a comment.
+fn without_comment(line: &str) -> &str {
+    let is_name = matches!(line.split_whitespace().next(), Some("o" | "g"));
+    let opens = |&(place, _): &(usize, &str)| {
+        !is_name || line[..place].ends_with([' ', '\t']) && !line[place + 1..].starts_with(|c: char| !c.is_whitespace())
+    };
+    line.match_indices('#').find(opens).map_or(line, |(place, _)| &line[..place])
+}
+
 /// Without comments; a backslash joins a line to the next.
 fn lines(text: &str) -> impl Iterator<Item = Line<'_>> + Clone {
     let mut physical = text.trim_start_matches('\u{feff}').lines().flat_map(|line| line.split('\r')).zip(1..);
@@ -52,7 +61,7 @@ fn lines(text: &str) -> impl Iterator<Item = Line<'_>> + Clone {
             let Some((line, number)) = physical.next() else {
                 return (!words.is_empty()).then_some(Line { number: text.lines().count(), words });
             };
-            let content = line.split('#').next().unwrap_or_default().trim_end();
+            let content = without_comment(line).trim_end();
             words.extend(content.trim_end_matches('\\').split_whitespace());
             if !content.ends_with('\\') && !words.is_empty() {
                 return Some(Line { number, words });
@@ -64,6 +73,7 @@ fn lines(text: &str) -> impl Iterator<Item = Line<'_>> + Clone {
 /// Each closed object is a shape of its own, named `feature` or else as in the file. The open ones make one more,
 /// which may be closed as a whole.
 pub fn read_mesh(text: &str, feature: Option<&str>) -> Result<Shapes> {
+    name_other_format(text)?;
     let first = lines(text).next().map_or("", |line| line.words[0]);
     let objects =
         if first.contains("OFF") || first.parse::<u32>().is_ok() { vec![read_off(text)?] } else { read_obj(text)? };
@@ -93,11 +103,28 @@ pub fn read_mesh(text: &str, feature: Option<&str>) -> Result<Shapes> {
     Ok(shapes)
 }
 
+fn name_other_format(text: &str) -> Result<()> {
+    let start: String = text.trim_start_matches('\u{feff}').trim_start().chars().take(200).collect();
+    let format = match start.split_whitespace().next().unwrap_or_default() {
+        "solid" => "STL",
+        "ply" => "PLY",
+        word if word.starts_with('{') => "glTF or other JSON",
+        word if word.starts_with('<') => "COLLADA or other XML",
+        word if word.starts_with("ISO-10303") => "STEP or IFC",
+        _ => return Ok(()),
+    };
+    let hint = "Convert it to OBJ, as with assimp export FILE out.obj. CityJSON goes to complex_from_cityjson.";
+    Err(Error::new(Kind::Syntax, format!("mesh is {format}, which is not read"), hint))
+}
+
+/// Where there is no `o`, the groups stand for objects. A group may be taken up again.
 fn read_obj(text: &str) -> Result<Vec<Object>> {
     // A face may name a vertex that comes later; a negative index counts back from the face.
     let vertices: Vec<Coord> =
         lines(text).filter(|line| line.words[0] == "v").map(|line| line.numbers(1)).collect::<Result<_>>()?;
-    let (mut objects, mut object, mut seen) = (Vec::new(), Object::default(), 0);
+    let divider = if lines(text).any(|line| line.words[0] == "o") { "o" } else { "g" };
+    let (mut objects, mut current, mut seen) = (vec![Object::default()], 0, 0);
+    let mut groups = rustc_hash::FxHashMap::default();
     for line in lines(text) {
         let corner = |word: &&str| {
             let index: i64 = word.split('/').next()?.parse().ok()?;
@@ -111,20 +138,24 @@ fn read_obj(text: &str) -> Result<Vec<Object>> {
                 .ok_or_else(|| line.error("An index names no vertex"))?;
             if corners.len() < least { Err(line.error("There are too few vertices")) } else { Ok(corners) }
         };
+        let object = &mut objects[current];
         match line.words[0] {
             "v" => seen += 1,
             "f" | "fo" => object.faces.push(vec![closed(corners(3)?)]),
             "l" => object.lines.push(corners(2)?),
             "p" => object.points.extend(corners(1)?),
-            "o" => {
+            word if word == divider => {
                 let name = Some(line.words[1..].join(" ")).filter(|name| !name.is_empty());
-                objects.push(std::mem::replace(&mut object, Object { name, ..Object::default() }));
+                current =
+                    if divider == "g" { *groups.entry(name.clone()).or_insert(objects.len()) } else { objects.len() };
+                if current == objects.len() {
+                    objects.push(Object { name, ..Object::default() });
+                }
             }
             "curv" | "curv2" | "surf" => return Err(line.error("Free-form geometry must be exported as polygons")),
             _ => {}
         }
     }
-    objects.push(object);
     Ok(objects)
 }
 
@@ -151,7 +182,11 @@ fn read_off(text: &str) -> Result<Object> {
     };
     let (mut vertices, mut object) = (Vec::new(), Object::default());
     for _ in 0..vertex_count {
-        let line = next("last vertex")?;
+        let mut line = next("last vertex")?;
+        // The count of edges may have a line to itself.
+        if vertices.is_empty() && line.words.len() == 1 {
+            line = next("last vertex")?;
+        }
         let [weight] = if prefix.contains('4') { line.numbers(3)? } else { [1.0] };
         vertices.push(line.numbers::<3>(0)?.map(|x| x / weight));
     }

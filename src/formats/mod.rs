@@ -3,12 +3,17 @@
 
 mod assemble;
 mod cityjson;
+mod detect;
+mod document;
 mod drape;
 mod ewkb;
 mod faces;
+mod geojson;
 mod mesh;
+mod nested;
 mod obj;
 mod outline;
+mod repair;
 mod shape;
 mod snap;
 mod source;
@@ -16,12 +21,16 @@ mod svg;
 mod wkb;
 mod wkt;
 
-pub(crate) use assemble::{Assembler, prepare, set_z_aside};
+pub(crate) use assemble::{Assembler, has_solid, prepare, set_z_aside};
 pub(crate) use ewkb::write_ewkb;
 pub(crate) use outline::{coord, outline};
+pub(crate) use repair::close_rings;
 pub(crate) use shape::{Part, Path};
+pub(crate) use source::{in_space, unreadable};
 
 pub use cityjson::read_cityjson;
+pub use detect::read_geometry;
+pub use document::build_cityjson;
 pub use drape::Drape;
 pub use ewkb::EwkbWriter;
 pub use mesh::read_mesh;
@@ -29,11 +38,3 @@ pub use obj::write_obj;
 pub use shape::{Encoded, Shape};
 pub use source::{Building, Shapes, Source, dropped_z};
 pub use svg::write_svg;
-
-/// Any text or bytes are read as geometry by this.
-pub fn read_geometry(encoded: Encoded) -> crate::error::Result<Shape> {
-    match encoded {
-        Encoded::Binary(bytes) => wkb::read(bytes),
-        Encoded::Text(text) => wkb::from_hex(text).map_or_else(|| wkt::read(text), |bytes| wkb::read(&bytes)),
-    }
-}

@@ -91,6 +91,13 @@ impl Shape {
         }
     }
 
+    /// Before Z is dropped. Files write NaN for a height that is not known.
+    pub(super) fn forget_infinite_z(&mut self) {
+        self.for_each_path(|path| {
+            path.iter_mut().filter(|coord| !coord[2].is_finite()).for_each(|coord| coord[2] = 0.0)
+        });
+    }
+
     /// Adds a part, less whatever in it is empty.
     pub(super) fn add(&mut self, mut part: Part) {
         let empty = match &mut part {

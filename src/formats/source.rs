@@ -2,14 +2,15 @@
 
 use std::rc::Rc;
 
-use super::assemble::{Assembler, prepare};
+use super::assemble::{Assembler, has_solid, prepare};
+use super::repair::close_rings;
 use super::shape::{Encoded, Shape};
 use super::{read_geometry, snap::snap};
 use crate::complex::{Fault, Feature, Layer, Problem, Rows};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::index::{Entry, Lens, Tree};
 use crate::limits::{check_cells, order, poll, sort_by};
-use crate::sound::Note;
+use crate::sound::{Findings, Note, OnInvalid};
 
 /// How shapes become cells.
 #[derive(Clone, Copy, Debug)]
@@ -33,25 +34,21 @@ pub struct Shapes {
     rows: Vec<(Feature, Shape)>,
     srid: Option<i32>,
     problems: Vec<Problem>,
+    /// What the reader has to tell.
+    pub(super) notes: Vec<Note>,
 }
 
 impl Shapes {
     pub fn new(name: &str) -> Self {
-        Self { name: name.into(), rows: Vec::new(), srid: None, problems: Vec::new() }
+        Self { name: name.into(), rows: Vec::new(), srid: None, problems: Vec::new(), notes: Vec::new() }
     }
 
     fn report(&mut self, feature: &Feature, fault: Fault, detail: String) {
-        self.problems.push(Problem {
-            cell: None,
-            feature: feature.key.as_deref().map(String::from),
-            fault,
-            detail,
-            location: None,
-        });
+        self.problems.push(feature.problem(fault, detail));
     }
 
     pub fn push(&mut self, feature: Feature, shape: Shape) {
-        if let Some(detail) = shape.infinite_point(3) {
+        if let Some(detail) = shape.infinite_point(2) {
             self.report(&feature, Fault::NotFinite, detail);
         } else if let Some(detail) = shape.other_srid(self.srid) {
             self.report(&feature, Fault::Srid, detail);
@@ -65,11 +62,7 @@ impl Shapes {
     pub fn read(&mut self, feature: Feature, encoded: Encoded, lenient: bool) -> Result<()> {
         match read_geometry(encoded) {
             Ok(shape) => self.push(feature, shape),
-            Err(error) if lenient => self.report(
-                &feature,
-                Fault::Unreadable,
-                format!("{error}. {}", error.detail.as_ref().unwrap_or(&error.hint)),
-            ),
+            Err(error) if lenient => self.problems.push(unreadable(&feature, &error)),
             Err(error) => return Err(error.within(feature.place(&self.name))),
         }
         Ok(())
@@ -79,28 +72,71 @@ impl Shapes {
         self.rows.iter().filter(|row| row.1.has_z).count()
     }
 
-    /// The layer of the rows that have no problem so far, and the problems of the others.
-    fn build(mut self, building: Building) -> Result<(Layer, Vec<Problem>)> {
-        let n = if building.flatten || 2 * self.count_with_z() <= self.rows.len() { 2 } else { 3 };
-        let odd: Vec<_> = self.rows.extract_if(.., |row| !building.flatten && row.1.has_z != (n == 3)).collect();
-        for (feature, _) in odd {
-            self.report(
-                &feature,
-                Fault::Coordinates,
-                format!("Most rows have {n} coordinates. ST_Force2D or ST_Force3D makes them alike."),
-            );
+    fn has_solid(&self) -> bool {
+        self.rows.iter().inspect(|_| poll()).any(|row| has_solid(&row.1))
+    }
+
+    /// Settles the dimension of the space, and reports the rows that do not fit it. A layer in which only some rows
+    /// have Z is a map, unless it has a solid.
+    fn dimension(&mut self, flatten: bool) -> usize {
+        let with_z = self.count_with_z();
+        if flatten || with_z == 0 {
+            return 2;
+        }
+        if with_z < self.rows.len() && !self.has_solid() {
+            self.notes.push(Note { detail: "Some of its rows have none.".into(), ..dropped_z(&self.name) });
+            return 2;
+        }
+        for (feature, shape) in std::mem::take(&mut self.rows) {
+            poll();
+            if !shape.has_z {
+                let detail = "It has no Z, and other rows are solids. ST_Force2D or ST_Force3D makes them alike.";
+                self.report(&feature, Fault::Coordinates, detail.into());
+            } else if let Some(detail) = shape.infinite_point(3) {
+                self.report(&feature, Fault::NotFinite, detail);
+            } else {
+                self.rows.push((feature, shape));
+            }
+        }
+        3
+    }
+
+    /// The layer of the rows that have no problem so far, and the problems of the others. With `repairs`, polygons are
+    /// mended and noted there.
+    fn build(
+        mut self,
+        building: Building,
+        mut repairs: Option<&mut Findings>,
+        notes: &mut Vec<Note>,
+    ) -> Result<(Layer, Vec<Problem>)> {
+        let n = self.dimension(building.flatten);
+        notes.append(&mut self.notes);
+        if n == 2 {
+            self.rows.iter_mut().filter(|row| row.1.has_z).for_each(|row| row.1.forget_infinite_z());
         }
         if building.snap > 0.0 {
-            snap(&mut self.rows.iter_mut().map(|row| &mut row.1).collect::<Vec<_>>(), building.snap);
+            notes.extend(snap(
+                &mut self.rows.iter_mut().map(|row| &mut row.1).collect::<Vec<_>>(),
+                building.snap,
+                &self.name,
+            ));
         }
-        self.rows.iter_mut().for_each(|row| prepare(&mut row.1, n, building.solids));
+        for (feature, shape) in &mut self.rows {
+            if let Some(findings) = &mut repairs {
+                close_rings(shape, feature, findings);
+            }
+            prepare(shape, n, building.solids);
+        }
         let points: usize = self.rows.iter().inspect(|_| poll()).map(|row| row.1.coords().count()).sum();
         check_cells(3 * points)?;
         let (mut assembler, mut features) = (Assembler::new(n), Vec::with_capacity(self.rows.len()));
         assembler.reserve(points);
         for place in self.spatial_order() {
             let (feature, shape) = std::mem::take(&mut self.rows[place as usize]);
-            assembler.add(&shape.parts, features.len() as u32);
+            match &mut repairs {
+                Some(findings) => assembler.add_repaired(&shape.parts, features.len() as u32, &feature, findings),
+                None => assembler.add(&shape.parts, features.len() as u32),
+            }
             features.push(feature);
         }
         drop(self.rows);
@@ -146,11 +182,29 @@ impl Source {
     pub fn build_leniently(self, building: Building) -> Result<(Layer, Vec<Problem>)> {
         match self {
             Self::Cells(rows) => Ok(rows.finish()),
-            Self::Geometry(shapes) => shapes.build(building),
+            Self::Geometry(shapes) => shapes.build(building, None, &mut Vec::new()),
         }
     }
 
     pub fn build(self, building: Building) -> Result<Layer> {
+        self.build_for(building, OnInvalid::Error, &mut Vec::new())
+    }
+
+    /// A layer that `policy` is then to settle. The rows that it leaves out or mends before there are cells are noted.
+    pub fn build_for(self, building: Building, policy: OnInvalid, notes: &mut Vec<Note>) -> Result<Layer> {
+        let mut findings = Findings::default();
+        let layer = self.build_with_findings(building, policy, &mut findings, notes)?;
+        notes.extend(findings.notes(&layer.name));
+        Ok(layer)
+    }
+
+    pub(super) fn build_with_findings(
+        self,
+        building: Building,
+        policy: OnInvalid,
+        findings: &mut Findings,
+        notes: &mut Vec<Note>,
+    ) -> Result<Layer> {
         if !(0.0..f64::INFINITY).contains(&building.snap) {
             return Err(Error::new(
                 Kind::Argument,
@@ -158,8 +212,18 @@ impl Source {
                 "Use 0 or a finite positive number.",
             ));
         }
-        let (layer, problems) = self.build_leniently(building)?;
-        problems.first().map_or(Ok(()), |problem| Err(problem.error(&layer.name)))?;
+        let (layer, problems) = match self {
+            Self::Cells(rows) => rows.finish(),
+            Self::Geometry(shapes) => {
+                shapes.build(building, (policy == OnInvalid::Repair).then_some(findings), notes)?
+            }
+        };
+        for problem in problems {
+            if !(layer.built && policy.skips() && matches!(problem.fault, Fault::Unreadable | Fault::NotFinite)) {
+                return Err(problem.error(&layer.name));
+            }
+            findings.skipped.push(vec![problem]);
+        }
         Ok(layer)
     }
 
@@ -171,8 +235,18 @@ impl Source {
     }
 
     /// Two layers for one call. Geometry loses its Z, with a note, if the other source is plane.
-    pub fn build_pair([a, b]: [Self; 2], notes: &mut Vec<Note>) -> Result<[Layer; 2]> {
+    pub fn build_pair(sources: [Self; 2], notes: &mut Vec<Note>) -> Result<[Layer; 2]> {
+        Self::build_pair_for(sources, OnInvalid::Error, notes)
+    }
+
+    /// The same, for `policy` to settle.
+    pub fn build_pair_for([a, b]: [Self; 2], policy: OnInvalid, notes: &mut Vec<Note>) -> Result<[Layer; 2]> {
         let planes = [a.is_plane(), b.is_plane()];
+        if let ([false, false], Self::Geometry(a), Self::Geometry(b)) = (planes, &a, &b)
+            && [a, b].iter().all(|shapes| !shapes.rows.is_empty() && !shapes.has_solid())
+        {
+            notes.push(in_space([&a.name, &b.name]));
+        }
         let mut build = |source: Self, flatten: bool| {
             if let Self::Geometry(shapes) = &source
                 && flatten
@@ -180,7 +254,7 @@ impl Source {
             {
                 notes.push(dropped_z(&shapes.name));
             }
-            source.build(Building { flatten, ..Building::default() })
+            source.build_for(Building { flatten, ..Building::default() }, policy, notes)
         };
         Ok([build(a, planes[1])?, build(b, planes[0])?])
     }
@@ -192,4 +266,20 @@ pub fn dropped_z(source: &str) -> Note {
         message: format!("dropped the Z coordinates of \"{}\"", excerpt(source)),
         detail: "The other source is 2D.".into(),
     }
+}
+
+/// For two sources of geometry with Z and without a solid, which may well be meant as maps.
+pub fn in_space([a, b]: [&str; 2]) -> Note {
+    Note {
+        warning: false,
+        message: format!("\"{}\" and \"{}\" both have Z, so they are overlaid in space", excerpt(a), excerpt(b)),
+        detail: "Things at different heights do not meet. For the map, use complex_pieces with plan => true, \
+                 or ST_Force2D in a source."
+            .into(),
+    }
+}
+
+/// The problem of a row on which a reader gave this error.
+pub fn unreadable(feature: &Feature, error: &Error) -> Problem {
+    feature.problem(Fault::Unreadable, format!("{error}. {}", error.detail.as_ref().unwrap_or(&error.hint)))
 }

@@ -11,20 +11,20 @@ pub const MULTI_POINT: u32 = 4;
 pub const MULTI_LINE_STRING: u32 = 5;
 pub const MULTI_POLYGON: u32 = 6;
 const COLLECTION: u32 = 7;
+const CIRCULAR_STRING: u32 = 8;
+const COMPOUND_CURVE: u32 = 9;
+const CURVE_POLYGON: u32 = 10;
+const MULTI_CURVE: u32 = 11;
+const MULTI_SURFACE: u32 = 12;
 pub const POLYHEDRAL_SURFACE: u32 = 15;
 const TIN: u32 = 16;
 const TRIANGLE: u32 = 17;
+/// These two are SFCGAL's.
+const SOLID: u32 = 101;
+const MULTI_SOLID: u32 = 102;
 pub const Z_FLAG: u32 = 0x8000_0000;
 const M_FLAG: u32 = 0x4000_0000;
 pub const SRID_FLAG: u32 = 0x2000_0000;
-
-/// The bytes of text that is hexadecimal WKB, as PostGIS and `bytea` write it.
-pub fn from_hex(text: &str) -> Option<Vec<u8>> {
-    let digits = text.trim().trim_start_matches("\\x").as_bytes();
-    let byte =
-        |pair: &[u8]| Some((char::from(pair[0]).to_digit(16)? * 16 + char::from(*pair.get(1)?).to_digit(16)?) as u8);
-    digits.starts_with(b"0").then(|| digits.chunks(2).inspect(|_| poll()).map(byte).collect())?
-}
 
 pub fn read(bytes: &[u8]) -> Result<Shape> {
     let mut reader = Reader { bytes, at: 0, big_endian: false, z: false, m: false, shape: Shape::default() };
@@ -149,6 +149,34 @@ impl Reader<'_> {
         })
     }
 
+    /// A line of any type, so long as it has no arc.
+    fn curve(&mut self, kind: u32) -> Result<Path> {
+        match kind {
+            LINE_STRING => self.path(),
+            CIRCULAR_STRING => Some(self.path()?).filter(Vec::is_empty).ok_or_else(curve_error),
+            COMPOUND_CURVE => {
+                let section = |reader: &mut Self| match reader.header(false)? {
+                    COMPOUND_CURVE => Err(reader.error("a member has the wrong type")),
+                    kind => reader.curve(kind),
+                };
+                Ok(self.list(9, section)?.concat())
+            }
+            _ => Err(self.error("a member has the wrong type")),
+        }
+    }
+
+    fn curves(&mut self) -> Result<Vec<Path>> {
+        self.list(9, |reader| reader.header(false).and_then(|kind| reader.curve(kind)))
+    }
+
+    fn surface(&mut self) -> Result<Polygon> {
+        match self.header(false)? {
+            POLYGON | TRIANGLE => self.polygon(),
+            CURVE_POLYGON => self.curves(),
+            _ => Err(self.error("a member has the wrong type")),
+        }
+    }
+
     fn geometry(&mut self, depth: usize) -> Result<()> {
         let part = match self.header(depth == 0)? {
             POINT => Part::Points(self.point()?.into_iter().collect()),
@@ -156,10 +184,15 @@ impl Reader<'_> {
             POLYGON | TRIANGLE => Part::Faces(vec![self.polygon()?]),
             MULTI_POINT => Part::Points(self.members(&[POINT], Self::point)?.into_iter().flatten().collect()),
             MULTI_LINE_STRING => Part::Lines(self.members(&[LINE_STRING], Self::path)?),
-            MULTI_POLYGON | POLYHEDRAL_SURFACE | TIN => Part::Faces(self.members(&[POLYGON, TRIANGLE], Self::polygon)?),
-            COLLECTION if depth == MAX_NESTING => return Err(nesting_error()),
-            COLLECTION => return self.list(9, |reader| reader.geometry(depth + 1)).map(drop),
-            8..=14 => return Err(curve_error()),
+            MULTI_POLYGON | MULTI_SURFACE | POLYHEDRAL_SURFACE | TIN => Part::Faces(self.list(9, Self::surface)?),
+            kind @ (CIRCULAR_STRING | COMPOUND_CURVE) => Part::Lines(vec![self.curve(kind)?]),
+            MULTI_CURVE => Part::Lines(self.curves()?),
+            CURVE_POLYGON => Part::Faces(vec![self.curves()?]),
+            SOLID => {
+                Part::Solid(self.members(&[POLYHEDRAL_SURFACE, TIN], |shell| shell.list(9, Self::surface))?.concat())
+            }
+            COLLECTION | MULTI_SOLID if depth == MAX_NESTING => return Err(nesting_error()),
+            COLLECTION | MULTI_SOLID => return self.list(9, |reader| reader.geometry(depth + 1)).map(drop),
             code => return Err(self.error(&format!("{code} is no geometry type"))),
         };
         self.shape.add(part);

@@ -123,14 +123,57 @@ impl<'a> Reader<'a> {
         if self.rest.trim_start().starts_with(['(', 'E', 'e']) { self.path() } else { Ok(vec![self.coord()?]) }
     }
 
-    fn geometry(&mut self, depth: usize) -> Result<()> {
+    /// A type's name. Takes in its tag.
+    fn kind(&mut self) -> String {
         let word = self.token().to_ascii_uppercase();
         // No type ends in Z or M, so a tag may be joined to it.
         let joined = TAGS.iter().find_map(|&(tag, value)| Some((word.strip_suffix(tag)?, value)));
-        let (kind, outer) = (joined.map_or(&word[..], |joined| joined.0), self.tag);
-        self.tag =
-            joined.or_else(|| TAGS.into_iter().find(|(tag, _)| self.keyword(tag))).map_or(outer, |found| found.1);
-        let part = match kind {
+        let tag = joined.or_else(|| TAGS.into_iter().find(|(tag, _)| self.keyword(tag)));
+        self.tag = tag.map_or(self.tag, |found| found.1);
+        joined.map_or(&word[..], |joined| joined.0).into()
+    }
+
+    /// The type of a member of a curve type, which is `plain` unless it is named.
+    fn member_kind(&mut self, plain: &str) -> String {
+        if self.rest.trim_start().starts_with(['(', 'E', 'e']) { plain.into() } else { self.kind() }
+    }
+
+    /// A line of any type, so long as it has no arc.
+    fn curve(&mut self, kind: &str) -> Result<Path> {
+        let section = |reader: &mut Self| match &reader.member_kind("LINESTRING")[..] {
+            "COMPOUNDCURVE" => Err(reader.error("a member has the wrong type")),
+            kind => reader.curve(kind),
+        };
+        match kind {
+            "LINESTRING" => self.path(),
+            "CIRCULARSTRING" => Some(self.path()?).filter(Vec::is_empty).ok_or_else(curve_error),
+            "COMPOUNDCURVE" => Ok(self.list(section)?.concat()),
+            _ => Err(self.error("a member has the wrong type")),
+        }
+    }
+
+    fn curves(&mut self) -> Result<Vec<Path>> {
+        self.list(|reader| {
+            let kind = reader.member_kind("LINESTRING");
+            reader.curve(&kind)
+        })
+    }
+
+    fn surface(&mut self) -> Result<Polygon> {
+        match &self.member_kind("POLYGON")[..] {
+            "POLYGON" | "CURVEPOLYGON" => self.curves(),
+            _ => Err(self.error("a member has the wrong type")),
+        }
+    }
+
+    /// The faces of all its shells.
+    fn solid(&mut self) -> Result<Part> {
+        Ok(Part::Solid(self.list(|shell| shell.list(Self::polygon))?.concat()))
+    }
+
+    fn geometry(&mut self, depth: usize) -> Result<()> {
+        let (outer, kind) = (self.tag, self.kind());
+        let part = match &kind[..] {
             "POINT" => Part::Points(
                 Some(self.path()?)
                     .filter(|points| points.len() < 2)
@@ -141,13 +184,19 @@ impl<'a> Reader<'a> {
             "MULTIPOINT" => Part::Points(self.list(Self::point)?.concat()),
             "MULTILINESTRING" => Part::Lines(self.list(Self::path)?),
             "MULTIPOLYGON" | "POLYHEDRALSURFACE" | "TIN" => Part::Faces(self.list(Self::polygon)?),
-            "GEOMETRYCOLLECTION" if depth == MAX_NESTING => return Err(nesting_error()),
-            "GEOMETRYCOLLECTION" => {
+            "GEOMETRYCOLLECTION" | "GEOMCOLLECTION" if depth == MAX_NESTING => return Err(nesting_error()),
+            "GEOMETRYCOLLECTION" | "GEOMCOLLECTION" => {
                 self.list(|reader| reader.geometry(depth + 1))?;
                 Part::Points(Vec::new())
             }
-            "CIRCULARSTRING" | "COMPOUNDCURVE" | "CURVEPOLYGON" | "MULTICURVE" | "MULTISURFACE" => {
-                return Err(curve_error());
+            "CIRCULARSTRING" | "COMPOUNDCURVE" => Part::Lines(vec![self.curve(&kind)?]),
+            "MULTICURVE" => Part::Lines(self.curves()?),
+            "CURVEPOLYGON" => Part::Faces(vec![self.curves()?]),
+            "MULTISURFACE" => Part::Faces(self.list(Self::surface)?),
+            "SOLID" => self.solid()?,
+            "MULTISOLID" => {
+                self.list(Self::solid)?.into_iter().for_each(|solid| self.shape.add(solid));
+                Part::Points(Vec::new())
             }
             _ => return Err(self.error("a geometry type is expected")),
         };

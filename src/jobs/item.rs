@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 use twox_hash::XxHash64;
 
-use crate::complex::{Feature, Layout, Row, Rows};
+use crate::complex::{Fault, Feature, Layout, Row, Rows};
 use crate::error::{Error, Kind, Result};
-use crate::formats::{Building, Encoded, Shapes, Source, read_geometry};
+use crate::formats::{Building, Encoded, Source, has_solid, read_geometry};
 use crate::index::Extent;
 
 /// Of a set of rows, whatever their order. It is stored, so the hash function is part of the format.
@@ -82,10 +82,8 @@ impl Item {
     /// `None` for an empty geometry.
     pub fn geometry(source: &str, feature: &Feature, encoded: Encoded) -> Result<Option<Self>> {
         let shape = read_geometry(encoded).map_err(|error| error.within(feature.place(source)))?;
-        if shape.coords().flatten().any(|x| !x.is_finite()) {
-            let mut shapes = Shapes::new(source);
-            shapes.push(feature.clone(), shape);
-            return Source::Geometry(shapes).build(Building::default()).map(|_| None);
+        if let Some(detail) = shape.infinite_point(2) {
+            return Err(feature.problem(Fault::NotFinite, detail).error(source));
         }
         let item = |extent| Self {
             payload: Payload::geometry(feature, encoded),
@@ -94,6 +92,18 @@ impl Item {
             srid: shape.srid,
         };
         Ok(Extent::around(shape.coords().map(|coord| &coord[..])).map(item))
+    }
+
+    /// Whether this is geometry with a solid.
+    pub fn has_solid(&self) -> bool {
+        fn holds_one(payload: &[u8]) -> bool {
+            match Content::of(payload) {
+                Some(Content::Geometry(_, encoded)) => read_geometry(encoded).is_ok_and(|shape| has_solid(&shape)),
+                Some(Content::Bundle(_, items)) => items.into_iter().any(holds_one),
+                _ => false,
+            }
+        }
+        self.n == 3 && holds_one(&self.payload.0)
     }
 
     /// `rows` are the closure of one top cell. Their structure is checked here, before any batch is written.

@@ -5,7 +5,7 @@ use super::{Batch, Item, Payload};
 use crate::complex::Space;
 use crate::error::Result;
 use crate::features::{Ground, Survey, View};
-use crate::formats::{EwkbWriter, dropped_z};
+use crate::formats::{EwkbWriter, dropped_z, in_space};
 use crate::overlay::Mode;
 use crate::sound::Note;
 
@@ -32,6 +32,7 @@ fn survey(source: &impl Stream) -> Result<(Survey, Sample)> {
     source.each(&mut |item| {
         sample.add(item.extent.centre());
         survey.include(item.n);
+        survey.has_solid = survey.has_solid || survey.is_geometry && item.has_solid();
         survey.srid = Space { name, n: 0, srid: survey.srid }.common(Space { name, n: 0, srid: item.srid })?;
         Ok(())
     })?;
@@ -41,7 +42,8 @@ fn survey(source: &impl Stream) -> Result<(Survey, Sample)> {
 /// Checks that both sources lie in one space, and says which loses its Z for that.
 fn agree(sources: &[impl Stream; 2], surveys: [&Survey; 2], with_wkb: bool) -> Result<[bool; 2]> {
     let dims = surveys.map(|survey| survey.dims.unwrap_or_default());
-    let flattened = [0, 1].map(|side| sources[side].is_geometry() && dims[side][1] == 3 && dims[1 - side][0] == 2);
+    let is_map = |side: usize| dims[1 - side][0] == 2 || dims[side][0] == 2 && !surveys[side].has_solid;
+    let flattened = [0, 1].map(|side| sources[side].is_geometry() && dims[side][1] == 3 && is_map(side));
     let space = |side: usize, end: usize| Space {
         name: sources[side].name(),
         n: if flattened[side] { 2 } else { dims[side][end] },
@@ -82,6 +84,9 @@ pub fn plan(
     (0..2)
         .filter(|&side| flattened[side])
         .try_for_each(|side| store(Planned::Note(dropped_z(sources[side].name()))))?;
+    if a.may_be_a_map() && b.may_be_a_map() {
+        store(Planned::Note(in_space([&a.name, &b.name])))?;
+    }
     cut(sources, [a_sample, b_sample], mode, batch_size, |batch| batch.flatten = flattened.contains(&true), store)
 }
 

@@ -11,14 +11,19 @@ use crate::error::Result;
 use crate::features::{Catalog, Ground, Intake, View};
 use crate::formats::Building;
 use crate::pieces::Settings;
+use crate::sound::OnInvalid;
 
 /// All of a source, or with `part` the features of an indexed table that are near the `other` source.
-fn read(reader: &Reader, other: Option<&Catalog>, part: Option<&Indexed>) -> Result<Catalog> {
+fn read(reader: &Reader, other: Option<&Catalog>, part: Option<&Indexed>, policy: OnInvalid) -> Result<Catalog> {
     let lens = other.map(|other| other.lens);
     if reader.roles.layout.is_some() {
-        return Ok(Catalog::of_cells(reader.collect(Want::Cells)?.build(Building::default())?, lens, |_| true));
+        let rows = reader.collect(false)?;
+        return match reader.instead_of(&rows)? {
+            Some(geometry) => read(&geometry, other, None, policy),
+            None => Ok(Catalog::of_cells(rows.build(Building::default())?, lens, |_| true)),
+        };
     }
-    let mut intake = Intake::new(&reader.name, spool(), lens);
+    let mut intake = Intake::new(&reader.name, spool(), lens).under(policy);
     let sql = match part.zip(other) {
         Some((table, other)) => table.features_near(&other.windows())?,
         None => reader.sql.clone(),
@@ -47,7 +52,7 @@ fn ground(catalogs: &[&Catalog], view: View) -> Result<Ground> {
 }
 
 pub fn read_catalog(source: &str, settings: &Settings) -> Result<(Catalog, Ground)> {
-    let catalog = read(&Reader::open(source, Want::Cells)?, None, None)?;
+    let catalog = read(&Reader::open(source, Want::Cells)?, None, None, settings.on_invalid)?;
     let ground = ground(&[&catalog], settings.view)?;
     Ok((catalog, ground))
 }
@@ -61,8 +66,8 @@ pub fn read_catalogs(sources: [&str; 2], settings: &Settings) -> Result<([Catalo
         [Some(a), Some(b)] => usize::from(b.size()? >= a.size()?),
         [a, _] => usize::from(a.is_none()),
     };
-    let whole = read(&readers[1 - second], None, None)?;
-    let near = read(&readers[second], Some(&whole), parts[second].as_ref())?;
+    let whole = read(&readers[1 - second], None, None, settings.on_invalid)?;
+    let near = read(&readers[second], Some(&whole), parts[second].as_ref(), settings.on_invalid)?;
     let catalogs = if second == 1 { [whole, near] } else { [near, whole] };
     let ground = ground(&catalogs.each_ref(), settings.view)?;
     Ok((catalogs, ground))
@@ -70,7 +75,8 @@ pub fn read_catalogs(sources: [&str; 2], settings: &Settings) -> Result<([Catalo
 
 /// For a function that gives no measures, and so has no care for units.
 pub fn read_cell_catalog(source: &str, settings: &Settings) -> Result<(Catalog, Ground)> {
-    let (catalog, mut notes) = (read(&Reader::open(source, Want::Cells)?, None, None)?, Vec::new());
+    let (catalog, mut notes) =
+        (read(&Reader::open(source, Want::Cells)?, None, None, settings.on_invalid)?, Vec::new());
     let ground = Ground::of(&[&catalog.survey], settings.view, &mut notes)?;
     tell(notes);
     Ok((catalog, ground))

@@ -117,6 +117,10 @@ impl Type {
         [pg_sys::TEXTOID, pg_sys::VARCHAROID, pg_sys::BPCHAROID].contains(&self.oid)
     }
 
+    pub fn is_text_or_json(&self) -> bool {
+        self.is_text() || [pg_sys::JSONOID, pg_sys::JSONBOID].contains(&self.oid)
+    }
+
     fn function(&self, known: &OnceCell<Oid>, find: unsafe fn(Oid, *mut Oid, *mut bool)) -> Oid {
         *known.get_or_init(|| {
             let (mut function, mut varlena) = (Oid::INVALID, false);
@@ -198,18 +202,17 @@ impl<'a> Value<'a> {
             pg_sys::INT8OID => (self.datum.value() as i64).to_string().into(),
             // SAFETY: these types are varlenas.
             pg_sys::TEXTOID | pg_sys::VARCHAROID => decode(unsafe { content(self.datum) }),
-            _ => {
-                let output = self.kind.function(&self.kind.output, pg_sys::getTypeOutputInfo);
-                // SAFETY: the type's own output function, which returns a terminated string.
-                let text = unsafe { decode_c(pg_sys::OidOutputFunctionCall(output, self.datum)) };
-                // The padding of character(n) is no part of the text.
-                if self.kind.oid == pg_sys::BPCHAROID {
-                    text.trim_end_matches(' ').to_owned().into()
-                } else {
-                    text.into()
-                }
-            }
+            // The padding of character(n) is no part of the text.
+            pg_sys::BPCHAROID => self.output().trim_end_matches(' ').to_owned().into(),
+            _ => self.output().into(),
         }
+    }
+
+    /// The same with any padding.
+    pub fn output(self) -> String {
+        let output = self.kind.function(&self.kind.output, pg_sys::getTypeOutputInfo);
+        // SAFETY: the type's own output function, which returns a terminated string.
+        unsafe { decode_c(pg_sys::OidOutputFunctionCall(output, self.datum)) }
     }
 
     /// Of any type, as its send function writes it.

@@ -12,14 +12,15 @@ pub struct Indexed<'a> {
     geometry: &'a str,
     /// The name of the geometry type, with its schema.
     kind: String,
-    key: Option<&'a str>,
+    /// An expression for the key as text.
+    key: Option<String>,
 }
 
 impl<'a> Indexed<'a> {
     /// For a PostGIS table, whether or not it has what an index needs.
     pub fn assume(reader: &'a Reader) -> Option<Self> {
         let (table, column) = (reader.table?, &reader.columns[reader.roles.geometry?]);
-        let key = reader.roles.key.map(|key| &reader.columns[key].name[..]);
+        let key = reader.key_expression(|place| quote_identifier(&reader.columns[place].name));
         is_postgis(&column.kind, "geometry").then(|| Self {
             reader,
             table,
@@ -50,17 +51,24 @@ impl<'a> Indexed<'a> {
 
     /// Whether an index says that each row is a feature. It says nothing of the rows of tables that inherit.
     pub fn has_unique_key(&self) -> Result<bool> {
-        let unique = "i.indisunique AND i.indnkeyatts = 1 AND (t.relkind = 'p' OR NOT t.relhassubclass)";
-        self.key.map_or(Ok(false), |key| self.has_index(key, unique))
+        let Some(first) = self.reader.roles.key else { return Ok(false) };
+        // A key of several columns is the primary one.
+        let unique = if self.reader.roles.further_keys.is_empty() {
+            "i.indisunique AND i.indnkeyatts = 1"
+        } else {
+            "i.indisprimary"
+        };
+        self.has_index(
+            &self.reader.columns[first].name,
+            &format!("{unique} AND (t.relkind = 'p' OR NOT t.relhassubclass)"),
+        )
     }
 
     /// Looks at every key.
     pub fn has_repeated_key(&self) -> Result<bool> {
-        let Some(key) = self.key.map(quote_identifier) else { return Ok(false) };
-        let sql = format!(
-            "SELECT 1 FROM ({}) s GROUP BY {key}::pg_catalog.text HAVING pg_catalog.count(*) > 1 LIMIT 1",
-            self.reader.sql
-        );
+        let Some(key) = &self.key else { return Ok(false) };
+        let sql =
+            format!("SELECT 1 FROM ({}) s GROUP BY {key} HAVING pg_catalog.count(*) > 1 LIMIT 1", self.reader.sql);
         Ok(first_text(&sql)?.is_some())
     }
 
@@ -94,12 +102,12 @@ impl<'a> Indexed<'a> {
     /// A query for all rows of the features that have such a row. Where keys may repeat, that looks at every key.
     pub fn features_near(&self, windows: &[Extent]) -> Result<String> {
         let near = self.rows_near(windows);
-        let Some(key) = self.key.map(quote_identifier) else { return Ok(near) };
+        let Some(key) = &self.key else { return Ok(near) };
         if self.has_unique_key()? {
             return Ok(near);
         }
         Ok(format!(
-            "{} WHERE {key}::pg_catalog.text IN (SELECT {key}::pg_catalog.text FROM ({near}) n) \
+            "{} WHERE {key} IN (SELECT {key} FROM ({near}) n) \
              UNION ALL {near} AND {key} IS NULL",
             self.reader.sql
         ))

@@ -1,12 +1,16 @@
 //! Reads a source as a stream of items, for jobs. Nothing here holds more than one item.
 
+use std::cell::RefCell;
+
 use super::indexed::Indexed;
 use super::layout::Want;
 use super::reader::{Reader, Record};
-use crate::complex::{Layout, Row, Space};
+use crate::complex::{Feature, Layout, Row, Space};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::null_key;
+use crate::formats::{Encoded, unreadable};
 use crate::jobs::{Digest, Extent, Item, Payload, Stream};
+use crate::sound::{Findings, Note, OnInvalid};
 
 pub struct Items {
     pub reader: Reader,
@@ -14,20 +18,47 @@ pub struct Items {
     features: bool,
     /// Whether geometry rows must be gathered by key for that.
     keys_repeat: bool,
+    /// The rows that the last pass left out since they cannot be read. `None` if such a row is an error.
+    unread: Option<RefCell<Findings>>,
 }
 
 impl Items {
     pub fn open(source: &str) -> Result<Self> {
-        Ok(Self { reader: Reader::open(source, Want::Cells)?, features: false, keys_repeat: false })
+        Ok(Self {
+            reader: Reader::open(source, Want::Cells)?.or_geometry()?,
+            features: false,
+            keys_repeat: false,
+            unread: None,
+        })
     }
 
     pub fn open_features(source: &str) -> Result<Self> {
-        let reader = Reader::open(source, Want::Cells)?;
+        let reader = Reader::open(source, Want::Cells)?.or_geometry()?;
         let keys_repeat = match Indexed::find(&reader)? {
             Some(table) => !table.has_unique_key()? && table.has_repeated_key()?,
             None => reader.roles.key.is_some(),
         };
-        Ok(Self { reader, features: true, keys_repeat })
+        Ok(Self { reader, features: true, keys_repeat, unread: None })
+    }
+
+    /// Leaves out the rows that cannot be read, if `policy` says so.
+    pub fn under(self, policy: OnInvalid) -> Self {
+        Self { unread: policy.skips().then(RefCell::default), ..self }
+    }
+
+    /// Of the rows that the last pass left out.
+    pub fn notes(&self) -> Vec<Note> {
+        self.unread.iter().flat_map(|unread| unread.borrow().notes(&self.reader.name)).collect()
+    }
+
+    fn item(&self, feature: &Feature, encoded: Encoded) -> Result<Option<Item>> {
+        match (Item::geometry(&self.reader.name, feature, encoded), &self.unread) {
+            (Err(error), Some(unread)) => {
+                unread.borrow_mut().skipped.push(vec![unreadable(feature, &error)]);
+                Ok(None)
+            }
+            (item, _) => item,
+        }
     }
 
     /// Of all rows.
@@ -48,18 +79,21 @@ impl Items {
         if !self.is_geometry() {
             return self.read_cells(visit);
         }
-        let Self { reader, features, keys_repeat } = self;
-        let sql = match (near.zip(Indexed::assume(reader)), reader.roles.key) {
+        let Self { reader, features, keys_repeat, unread } = self;
+        if let Some(unread) = unread {
+            unread.take();
+        }
+        let sql = match (near.zip(Indexed::assume(reader)), reader.key_expression(|place| format!("c{place}"))) {
             (Some((window, table)), _) => table.rows_near(&[window]),
             (None, Some(key)) if *keys_repeat => {
-                format!("{} ORDER BY c{key}::pg_catalog.text COLLATE pg_catalog.\"C\"", self.numbered())
+                format!("{} ORDER BY {key} COLLATE pg_catalog.\"C\"", self.reader.numbered())
             }
             (None, _) => reader.sql.clone(),
         };
         let (mut key, mut gathered) = (None, Vec::new());
         reader.run(&sql, |record, _| {
             let Record::Geometry(feature, encoded) = record else { return Ok(()) };
-            let Some(item) = Item::geometry(&reader.name, &feature, encoded)? else { return Ok(()) };
+            let Some(item) = self.item(&feature, encoded)? else { return Ok(()) };
             if *features && feature.key.is_none() {
                 return Err(null_key(&reader.name));
             }
@@ -98,13 +132,6 @@ impl Items {
         flush(top, &mut rows)
     }
 
-    /// A query for the source with its columns named c0, c1 and so on.
-    fn numbered(&self) -> String {
-        let names: Vec<String> = (0..self.reader.columns.len()).map(|place| format!("c{place}")).collect();
-        let source = self.reader.sql.trim_end_matches(|c: char| c == ';' || c.is_whitespace());
-        format!("SELECT * FROM ({source}\n) s ({})", names.join(", "))
-    }
-
     /// Each row once for each item that has it, with a cell of that item in one more column, in its order. The server
     /// joins and sorts within `work_mem`.
     fn closures(&self) -> String {
@@ -131,7 +158,7 @@ impl Items {
              SELECT r.*, b.top FROM polytope_rows r
              LEFT JOIN (SELECT DISTINCT top, cell FROM polytope_below) b ON b.cell = r.{cell}::bigint
              ORDER BY b.top NULLS FIRST",
-            self.numbered(),
+            self.reader.numbered(),
             crate::limits::MAX_DIM,
         )
     }

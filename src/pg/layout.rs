@@ -16,8 +16,8 @@ pub enum Want {
     Intervals,
     /// An overlay's parents in the place of the feature.
     Parents,
-    /// Problems in the place of errors.
-    Problems,
+    /// The geometry, although there are the columns of cell rows.
+    Geometry,
 }
 
 /// Places in the list of columns.
@@ -34,6 +34,8 @@ pub struct Roles {
     pub srid: Option<usize>,
     pub geometry: Option<usize>,
     pub key: Option<usize>,
+    /// The other columns of a composite key.
+    pub further_keys: Vec<usize>,
     pub interval: [Option<usize>; 2],
     /// The feature and the cell of each side.
     pub parents: [[Option<usize>; 2]; 2],
@@ -52,9 +54,30 @@ impl Roles {
             &mut self.geometry,
             &mut self.key,
         ];
-        single.into_iter().chain(&mut self.interval).chain(self.parents.iter_mut().flatten()).flatten()
+        single
+            .into_iter()
+            .chain(&mut self.interval)
+            .chain(self.parents.iter_mut().flatten())
+            .flatten()
+            .chain(&mut self.further_keys)
     }
 }
+
+/// In order of preference. The last are those that PostGIS's functions give a column without an alias.
+const GEOMETRY_NAMES: [&str; 12] = [
+    "geom",
+    "geometry",
+    "wkb",
+    "wkt",
+    "geojson",
+    "the_geom",
+    "wkb_geometry",
+    "st_asewkb",
+    "st_asbinary",
+    "st_asewkt",
+    "st_astext",
+    "st_asgeojson",
+];
 
 pub struct Finder<'a> {
     pub source: &'a str,
@@ -122,7 +145,13 @@ impl Finder<'_> {
         let has_all = ["cell", "boundary", "sigma", "coords"]
             .iter()
             .all(|name| self.columns.iter().any(|column| column.name.eq_ignore_ascii_case(name)));
-        let mut roles = if has_all { self.cell_roles()? } else { self.geometry_roles(table)? };
+        let mut roles = match want {
+            Want::Geometry => {
+                Roles { geometry: self.find("wkb")?, key: self.first_of(&["feature", "cell"])?, ..Roles::default() }
+            }
+            _ if has_all => self.cell_roles()?,
+            _ => self.geometry_roles(table)?,
+        };
         if want == Want::Intervals {
             let is_instant = |kind: &Type| {
                 kind.is_number() || [pg_sys::DATEOID, pg_sys::TIMESTAMPOID, pg_sys::TIMESTAMPTZOID].contains(&kind.oid)
@@ -161,12 +190,13 @@ impl Finder<'_> {
             (0..self.columns.len()).filter(|&i| is_postgis(&self.columns[i].kind, name)).collect::<Vec<_>>()
         };
         let geometries = of_type("geometry");
-        let named = || self.first_of(&["geom", "geometry", "wkb", "wkt"]);
+        let named = || self.first_of(&GEOMETRY_NAMES);
         let geometry = match geometries[..] {
             [only] => only,
             [] => match named()? {
                 Some(column)
-                    if self.columns[column].kind.is_text() || self.columns[column].kind.oid == pg_sys::BYTEAOID =>
+                    if self.columns[column].kind.is_text_or_json()
+                        || self.columns[column].kind.oid == pg_sys::BYTEAOID =>
                 {
                     column
                 }
@@ -177,19 +207,24 @@ impl Finder<'_> {
                         "Cast it to geometry and project it with ST_Transform.",
                     ));
                 }
-                Some(column) => return Err(self.wrong_type(column, "geometry, bytea or text")),
+                Some(column) => return Err(self.wrong_type(column, "geometry, bytea, text or json")),
                 None => {
                     let hint = "It needs the columns cell, boundary, sigma and coords, or one of type geometry, \
-                                or geom, wkb or wkt. For separate incidence and vertex tables, use complex_tables.";
+                                or geom, wkb, wkt or geojson. For separate incidence and vertex tables, use complex_tables.";
                     return Err(self.error(Kind::Columns, "has the columns of no layout", hint));
                 }
             },
             _ => {
-                return Err(self.error(
-                    Kind::Columns,
-                    "has several geometry columns",
-                    "Choose one with a query: SELECT id, geom FROM ...",
-                ));
+                let is_named = |name: &str| {
+                    geometries.iter().copied().find(|&place| self.columns[place].name.eq_ignore_ascii_case(name))
+                };
+                let name = GEOMETRY_NAMES.into_iter().find(|name| is_named(name).is_some());
+                name.map_or(Ok(None), |name| self.find(name))?.filter(|place| geometries.contains(place)).ok_or_else(
+                    || {
+                        let hint = "Name one of them geom, or choose it with a query: SELECT id, geom FROM ...";
+                        self.error(Kind::Columns, "has several geometry columns", hint)
+                    },
+                )?
             }
         };
         let mut key = self.find("feature")?;

@@ -8,6 +8,8 @@ mod functions;
 mod guard;
 mod indexed;
 mod items;
+mod keys;
+mod layers;
 mod layout;
 mod memory;
 mod query;

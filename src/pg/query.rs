@@ -168,6 +168,15 @@ impl Query {
         }
     }
 
+    /// The statement as analysed, with its views expanded. It lives as long as this does.
+    pub fn tree(&self) -> &pg_sys::Query {
+        // SAFETY: `prepare` has checked that there is one statement with one query tree.
+        unsafe {
+            let statement = (*(*pg_sys::SPI_plan_get_plan_sources(self.plan)).elements).ptr_value;
+            &*(*(*(*statement.cast::<pg_sys::CachedPlanSource>()).query_list).elements).ptr_value.cast()
+        }
+    }
+
     /// Stops at the first error of `visit`.
     pub fn run(&self, mut visit: impl FnMut(&Tuple) -> Result<()>) -> Result<()> {
         let base = pg_sys::DestReceiver {

@@ -1,13 +1,14 @@
 //! Reads the rows of a source, in any layout.
 
 use super::datum::Value;
+use super::keys::{primary_key, row_text};
 use super::layout::{Finder, Roles, Want};
-use super::query::{Query, Tuple, quote_identifier, relation};
-use super::report::tell;
-use crate::complex::{Feature, Layer, Layout, Row, Rows, common_space};
+use super::query::{Query, Tuple, first_text, quote_identifier, relation};
+use super::report::tell_once;
+use crate::complex::{Feature, Layout, Row, Rows};
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::formats::{Building, Encoded, Shapes, Source};
-use crate::sound::{OnInvalid, Settled, settle};
+use crate::formats::{Encoded, Shapes, Source};
+use crate::sound::Note;
 
 pub enum Record<'a> {
     Cells(Layout, &'a Row),
@@ -22,6 +23,8 @@ pub struct Reader {
     pub sql: String,
     pub roles: Roles,
     pub columns: Vec<super::query::Column>,
+    /// Whether cell rows have a column `wkb` too.
+    has_wkb: bool,
 }
 
 /// The SELECT of a source, and the relation if it names one.
@@ -33,8 +36,15 @@ pub fn select(source: &str) -> Result<(String, Option<(u32, String)>)> {
 impl Reader {
     pub fn open(source: &str, want: Want) -> Result<Self> {
         let (mut sql, table) = select(source)?;
-        let mut columns = std::mem::take(&mut Query::prepare(source, &sql)?.columns);
+        let mut query = Query::prepare(source, &sql)?;
+        let mut columns = std::mem::take(&mut query.columns);
         let mut roles = Finder { source, columns: &columns }.roles(table.as_ref().map(|table| table.0), want)?;
+        if let (None, Some(geometry)) = (roles.key, roles.geometry) {
+            let mut key = primary_key(&query, geometry)?.into_iter();
+            (roles.key, roles.further_keys) = (key.next(), key.collect());
+        }
+        drop(query);
+        let has_wkb = roles.layout.is_some() && columns.iter().any(|column| column.name.eq_ignore_ascii_case("wkb"));
         // Other columns need neither the work nor the privilege.
         if let Some((_, name)) = &table {
             let mut used: Vec<usize> = roles.places().map(|place| *place).collect();
@@ -47,7 +57,62 @@ impl Reader {
                 columns.iter().map(|column| quote_identifier(&column.name)).collect::<Vec<_>>().join(", ")
             );
         }
-        Ok(Self { name: source.into(), table: table.map(|table| table.0), sql, roles, columns })
+        Ok(Self { name: source.into(), table: table.map(|table| table.0), sql, roles, columns, has_wkb })
+    }
+
+    /// A result that was stored with only some dimensions is no complex, but its column `wkb` is geometry. This is the
+    /// reader for that, if what was `read` has no vertex.
+    pub fn instead_of(&self, read: &Source) -> Result<Option<Self>> {
+        if matches!(read, Source::Cells(rows) if rows.n() == 0 && !rows.is_empty()) {
+            self.as_geometry()
+        } else {
+            Ok(None)
+        }
+    }
+
+    /// The same where nothing has been read yet.
+    pub fn or_geometry(self) -> Result<Self> {
+        let Some(coords) = self.roles.coords.filter(|_| self.has_wkb) else { return Ok(self) };
+        let vertex = format!("SELECT 1 FROM ({}) s WHERE c{coords} IS NOT NULL LIMIT 1", self.numbered());
+        Ok(if first_text(&vertex)?.is_some() { self } else { self.as_geometry()?.unwrap_or(self) })
+    }
+
+    fn as_geometry(&self) -> Result<Option<Self>> {
+        if !self.has_wkb {
+            return Ok(None);
+        }
+        let reader = Self::open(&self.name, Want::Geometry)?;
+        let any = format!(
+            "SELECT 1 FROM ({}) s WHERE c{} IS NOT NULL LIMIT 1",
+            reader.numbered(),
+            reader.roles.geometry.unwrap_or(0)
+        );
+        if first_text(&any)?.is_none() {
+            return Ok(None);
+        }
+        tell_once(Note {
+            warning: false,
+            message: format!(
+                "read the column wkb of \"{}\", since its cell rows have no vertices",
+                excerpt(&self.name)
+            ),
+            detail: "WKB is rounded. A result that is stored with all its dimensions stays exact.".into(),
+        });
+        Ok(Some(reader))
+    }
+
+    /// A query for the source with its columns named c0, c1 and so on.
+    pub fn numbered(&self) -> String {
+        let names: Vec<String> = (0..self.columns.len()).map(|place| format!("c{place}")).collect();
+        let source = self.sql.trim_end_matches(|c: char| c == ';' || c.is_whitespace());
+        format!("SELECT * FROM ({source}\n) s ({})", names.join(", "))
+    }
+
+    /// An expression for the key as text, given one for each column. `None` where rows go by their numbers.
+    pub fn key_expression(&self, column: impl Fn(usize) -> String) -> Option<String> {
+        let parts: Vec<String> =
+            [self.roles.key?].iter().chain(&self.roles.further_keys).map(|&place| column(place)).collect();
+        Some(format!("({})::pg_catalog.text", parts.join(", ")))
     }
 
     /// Visits the rows of `sql`, whose first columns are those of `self.sql`. NULL geometry is passed over.
@@ -72,7 +137,7 @@ impl Reader {
             if self.roles.key.is_none() {
                 feature.key.get_or_insert_with(|| count.to_string().into());
             }
-            let text = value.kind.is_text().then(|| value.text());
+            let text = value.kind.is_text_or_json().then(|| value.text());
             visit(
                 Record::Geometry(
                     feature,
@@ -80,20 +145,26 @@ impl Reader {
                 ),
                 tuple,
             )
-        })
+        })?;
+        if count > 1 && self.roles.layout.is_none() && self.roles.key.is_none() {
+            tell_once(Note {
+                warning: false,
+                message: format!("the features of \"{}\" go by their row numbers", excerpt(&self.name)),
+                detail: "It has no key. Select the primary key, or a column named feature or id.".into(),
+            });
+        }
+        Ok(())
     }
 
-    /// All rows.
-    pub fn collect(&self, want: Want) -> Result<Source> {
+    /// All rows. If `lenient`, geometry that cannot be read is kept as a problem.
+    pub fn collect(&self, lenient: bool) -> Result<Source> {
         let mut read = self.roles.layout.map_or_else(
             || Source::Geometry(Shapes::new(&self.name)),
             |layout| Source::Cells(Box::new(Rows::new(&self.name, layout))),
         );
         self.run(&self.sql, |record, _| match (record, &mut read) {
             (Record::Cells(_, row), Source::Cells(rows)) => rows.push(row),
-            (Record::Geometry(feature, encoded), Source::Geometry(shapes)) => {
-                shapes.read(feature, encoded, want == Want::Problems)
-            }
+            (Record::Geometry(feature, encoded), Source::Geometry(shapes)) => shapes.read(feature, encoded, lenient),
             _ => Ok(()),
         })?;
         Ok(read)
@@ -103,7 +174,8 @@ impl Reader {
     pub fn key_type(&self) -> String {
         let Some(kind) = self.roles.key.map(|key| &self.columns[key].kind) else { return "bigint".into() };
         // Among cell rows, a top cell without a key goes by its id.
-        if kind.is_storable() && (self.roles.layout.is_none() || kind.is_number()) {
+        if kind.is_storable() && self.roles.further_keys.is_empty() && (self.roles.layout.is_none() || kind.is_number())
+        {
             kind.name()
         } else {
             "text".into()
@@ -117,6 +189,10 @@ impl Reader {
     #[inline]
     fn feature(&self, tuple: &Tuple) -> Result<Option<Feature>> {
         let mut key: Option<Box<str>> = tuple.get(self.roles.key).map(|key| key.text().into());
+        if !self.roles.further_keys.is_empty() {
+            let columns = self.roles.key.iter().chain(&self.roles.further_keys);
+            key = Some(row_text(columns.map(|&column| tuple.get(column))).into());
+        }
         if self.roles.parents != [[None; 2]; 2] {
             let [a, b] = self
                 .roles
@@ -193,37 +269,4 @@ fn not_an_integer(source: &str, column: &str, value: Value) -> Error {
 #[inline]
 pub fn integer(source: &str, column: &str, value: Value) -> Result<i64> {
     value.number().and_then(|number| number.integer()).ok_or_else(|| not_an_integer(source, column, value))
-}
-
-pub fn read(source: &str, want: Want) -> Result<Source> {
-    Reader::open(source, want)?.collect(want)
-}
-
-/// A source whose structure is sound.
-pub fn read_layer(source: &str, want: Want) -> Result<Layer> {
-    read(source, want)?.build(Building::default())
-}
-
-/// The same, for work that needs no sound cells. Geometry still gives the cells that it gives elsewhere.
-pub fn read_cells(source: &str) -> Result<Layer> {
-    let layer = read_layer(source, Want::Cells)?;
-    Ok(if layer.built { settle(layer, OnInvalid::Trust)?.layer } else { layer })
-}
-
-/// Two sources of sound structure in one space, and its SRID.
-pub fn read_pair(a: &str, b: &str) -> Result<([Layer; 2], Option<i32>)> {
-    let mut notes = Vec::new();
-    let [mut a, mut b] = Source::build_pair([read(a, Want::Cells)?, read(b, Want::Cells)?], &mut notes)?;
-    tell(notes);
-    let srid = common_space(&mut a, &mut b)?;
-    Ok(([a, b], srid))
-}
-
-/// Settles a layer and tells the user what that did.
-pub fn checked(layer: Layer, policy: OnInvalid) -> Result<Settled> {
-    settle(layer, policy).inspect(|settled| tell(settled.notes()))
-}
-
-pub fn flat_pair([a, b]: [Layer; 2], policy: OnInvalid) -> Result<[Layer; 2]> {
-    Ok([checked(a, policy)?.flat(), checked(b, policy)?.flat()])
 }

@@ -6,11 +6,11 @@ use super::rows::Describer;
 use super::{Row, Settings};
 use crate::complex::{Derived, Feature, Layer, Welder};
 use crate::error::Result;
-use crate::features::{Catalog, Figure, Findings, Ground, simplify};
+use crate::features::{Catalog, Figure, Ground, simplify};
 use crate::index::NONE;
 use crate::limits::{check_cells, poll};
 use crate::overlay::components;
-use crate::sound::{Note, notes_on};
+use crate::sound::Note;
 
 /// Builds one feature at a time, and returns what the user is to be told.
 fn each_figure(
@@ -19,7 +19,7 @@ fn each_figure(
     settings: &Settings,
     mut visit: impl FnMut(&str, Figure) -> Result<()>,
 ) -> Result<Vec<Note>> {
-    let (workshop, mut findings) = (settings.workshop(catalog, ground), Findings::default());
+    let (workshop, mut findings) = (settings.workshop(catalog, ground), catalog.unread.clone());
     for feature in 0..catalog.len() {
         poll();
         let key = catalog.key(feature);
@@ -27,7 +27,7 @@ fn each_figure(
             visit(&key, figure).map_err(|error| error.within(Feature::named(&*key).place(workshop.source)))?;
         }
     }
-    Ok(notes_on(workshop.source, &findings.repaired, &findings.skipped))
+    Ok(findings.notes(workshop.source))
 }
 
 /// Visits one row for each feature and dimension, or for each component of those.

@@ -9,10 +9,11 @@ use super::rows::{Describer, Row};
 use super::{Borders, Settings};
 use crate::complex::Feature;
 use crate::error::Result;
-use crate::features::{Figure, Findings, Material, Stratum, Workshop, key_order};
+use crate::features::{Figure, Material, Stratum, Workshop, key_order};
 use crate::limits::poll;
 use crate::lists::Lists;
 use crate::overlay::Inconsistency;
+use crate::sound::Findings;
 
 pub struct Member<'a> {
     /// Its number in its catalog.

@@ -7,11 +7,11 @@ use std::collections::BTreeMap;
 use super::tile::{Member, Tile};
 use super::{Row, Settings};
 use crate::error::Result;
-use crate::features::{Catalog, Findings, Ground, Workshop};
+use crate::features::{Catalog, Ground, Workshop};
 use crate::index::{Entry, NONE, Tree};
 use crate::limits::{poll, sort_by};
 use crate::lists::Lists;
-use crate::sound::{Note, notes_on};
+use crate::sound::{Findings, Note};
 
 /// One overlay of two sources.
 #[derive(Clone, Copy)]
@@ -71,9 +71,9 @@ impl<'a> Run<'a> {
             })?;
         }
         let notes = findings.into_iter().zip(self.catalogs).flat_map(|(by_feature, catalog)| {
-            let mut all = Findings::default();
+            let mut all = catalog.unread.clone();
             by_feature.into_values().for_each(|found| all.extend(found));
-            notes_on(&catalog.survey.name, &all.repaired, &all.skipped)
+            all.notes(&catalog.survey.name)
         });
         Ok(notes.collect())
     }

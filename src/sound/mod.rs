@@ -2,8 +2,10 @@
 
 mod cap;
 mod check;
+mod fill;
 mod policy;
 mod rebuild;
 
-pub use policy::{Note, OnInvalid, Settled, notes_on, require_closed, settle};
+pub(crate) use fill::{Role, fill, plane_of};
+pub use policy::{Findings, Note, OnInvalid, Settled, require_closed, settle};
 pub use rebuild::{Rule, rebuild};

@@ -2,6 +2,7 @@
 
 use super::cap::capped;
 use super::check::Checker;
+use super::fill::fill_face;
 use super::{Rule, rebuild};
 use crate::complex::{Complex, Defect, Derived, Embedding, Fault, Layer, Problem, Welder, patches, refine};
 use crate::error::{Result, choose, excerpt, place};
@@ -18,6 +19,11 @@ pub enum OnInvalid {
 }
 
 impl OnInvalid {
+    /// Whether a row that cannot be read is left out.
+    pub fn skips(self) -> bool {
+        matches!(self, Self::Skip | Self::Repair)
+    }
+
     pub fn parse(word: &str) -> Result<Self> {
         choose(
             "on_invalid",
@@ -35,6 +41,28 @@ pub struct Note {
     pub detail: String,
 }
 
+/// The problems of each cell that was left out, and of each that was repaired.
+#[derive(Clone, Default)]
+pub struct Findings {
+    pub skipped: Vec<Vec<Problem>>,
+    pub repaired: Vec<Vec<Problem>>,
+}
+
+impl Findings {
+    pub fn is_empty(&self) -> bool {
+        self.skipped.is_empty() && self.repaired.is_empty()
+    }
+
+    pub fn extend(&mut self, other: Self) {
+        self.skipped.extend(other.skipped);
+        self.repaired.extend(other.repaired);
+    }
+
+    pub fn notes(&self, source: &str) -> Vec<Note> {
+        notes_on(source, &self.repaired, &self.skipped)
+    }
+}
+
 pub struct Settled {
     /// With its bent cells as they were.
     pub layer: Layer,
@@ -45,6 +73,17 @@ pub struct Settled {
 }
 
 impl Settled {
+    /// Takes out what was left out and what was repaired. Cells that were made for this check alone have ids that mean
+    /// nothing elsewhere, so those are dropped.
+    pub fn take_findings(&mut self) -> Findings {
+        let mut found =
+            Findings { skipped: std::mem::take(&mut self.skipped), repaired: std::mem::take(&mut self.repaired) };
+        for problem in found.skipped.iter_mut().chain(&mut found.repaired).flatten().filter(|_| self.layer.built) {
+            problem.cell = None;
+        }
+        found
+    }
+
     /// The layer with flat cells.
     pub fn flat(self) -> Layer {
         match self.refined {
@@ -76,7 +115,7 @@ impl Settled {
 }
 
 /// Tells of the cells of a source that were repaired and of those that were left out, given the problems of each.
-pub fn notes_on(source: &str, repaired: &[Vec<Problem>], skipped: &[Vec<Problem>]) -> Vec<Note> {
+fn notes_on(source: &str, repaired: &[Vec<Problem>], skipped: &[Vec<Problem>]) -> Vec<Note> {
     const NAMED: usize = 20;
     let note = |(warning, verb, cells): (bool, &str, &[Vec<Problem>])| {
         let mut names: Vec<String> = cells.iter().take(NAMED).map(|problems| problems[0].subject()).collect();
@@ -156,8 +195,9 @@ fn mend(cell: &Complex, rule: Rule) -> Option<Derived> {
         return broken.is_empty().then(|| cell.clone().into());
     }
     let flat = refined.unwrap_or_else(|| cell.clone().into());
-    let rule = if cell.dim(cell.len() - 1) == 2 { rule } else { Rule::Touching };
-    (flat.complex.tops().len() == 1).then(|| rebuild(&flat.complex, rule)).flatten().map(|rebuilt| flat.then(rebuilt))
+    (flat.complex.tops().len() == 1).then_some(())?;
+    let is_face = rule == Rule::NonZero && cell.dim(cell.len() - 1) == 2;
+    Some(flat.then(if is_face { fill_face(&flat.complex) } else { rebuild(&flat.complex, Rule::Touching) }?))
 }
 
 fn repair(cell: &Complex) -> Option<Derived> {

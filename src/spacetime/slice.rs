@@ -1,7 +1,8 @@
 //! A slice is the overlay with a box in the hyperplane, less the axis across it.
 //!
 //! At an event the hyperplane holds the ends of cells. An end takes its cell's feature. Where one cell ends and
-//! another begins, the one that begins has the place, so nothing is counted twice and no point is lost.
+//! another begins, the one that begins has the place, so nothing is counted twice and no point is lost. That is decided
+//! for each piece, since a cell with a ledge ends in one part and goes on in another.
 
 use std::cmp::Ordering;
 
@@ -40,7 +41,7 @@ pub fn slice(layer: Layer, axis: i32, at: f64, policy: OnInvalid, notes: &mut Ve
     }
     let parents: Vec<u32> = cut.parents.iter().map(|parents| parents[0]).collect();
     let [going, beginning, ending] =
-        by_owner(&layer, &cut.complex.moved(points), &parents, &sides(&layer.complex, axis, at));
+        by_owner(&layer, &cut.complex.moved(points), &parents, axis, &sides(&layer.complex, axis, at));
     let mut result = if ending.complex.is_empty() { going } else { join(going, &beginning, &ending)? };
     // Full cells are positive, whichever way the hyperplane was crossed.
     let space = Embedding::new(&result.complex);
@@ -89,9 +90,27 @@ fn plane_box(layer: &Layer, axis: usize, at: f64) -> Result<Complex> {
     super::product::cuboid(&ranges)
 }
 
+/// The sides of the hyperplane on which `owner` lies, right next to a cell of its closure that holds a piece of its
+/// slice and none of whose cofaces there does.
+fn reach_from(space: &Embedding, cell: u32, owner: u32, axis: usize, sides: &[u8]) -> u8 {
+    match sides[owner as usize] {
+        whole if whole & (BELOW | ABOVE) != BELOW | ABOVE => whole & !ON,
+        _ if sides[cell as usize] != ON => BELOW | ABOVE,
+        _ => {
+            let is_owners = |coface: &&Incidence| space.tops_above(coface.cell()).binary_search(&owner).is_ok();
+            let side = |coface: &Incidence| match space.direction_into(coface.cell(), coface.on(cell)).sign(axis) {
+                _ if coface.sigma() == 0 => BELOW | ABOVE,
+                ..0 => BELOW,
+                _ => ABOVE,
+            };
+            space.cofaces(cell).iter().filter(is_owners).map(side).fold(0, |all, side| all | side)
+        }
+    }
+}
+
 /// The sliced cells with the features of the top cells that they are pieces or ends of: first those that go on
 /// past the hyperplane or lie in it, then those among them that begin there, then those that end there.
-fn by_owner(layer: &Layer, cut: &Complex, parents: &[u32], sides: &[u8]) -> [Layer; 3] {
+fn by_owner(layer: &Layer, cut: &Complex, parents: &[u32], axis: usize, sides: &[u8]) -> [Layer; 3] {
     let space = Embedding::new(&layer.complex);
     let (mut draft, mut labels) = (Draft::new(cut.n()), vec![NONE; cut.len() as usize]);
     draft.append(cut);
@@ -115,8 +134,11 @@ fn by_owner(layer: &Layer, cut: &Complex, parents: &[u32], sides: &[u8]) -> [Lay
             };
             labels.resize(draft.len() as usize, NONE);
             labels[own as usize] = layer.labels[owner as usize];
-            kept[if sides[owner as usize] == BELOW | ON { 2 } else { 0 }].push(own);
-            kept[1].extend((sides[owner as usize] == ON | ABOVE).then_some(own));
+            let reach = reach_from(&space, parents[cell as usize], owner, axis, sides);
+            kept[if reach == BELOW { 2 } else { 0 }].push(own);
+            if reach == ABOVE {
+                kept[1].push(own);
+            }
         }
     }
     let Derived { complex, origins } = draft.finish();

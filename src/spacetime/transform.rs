@@ -2,12 +2,13 @@
 
 use dashu_int::IBig;
 
-use crate::complex::Layer;
+use crate::complex::{Layer, refine_closed};
 use crate::error::{Error, Kind, Result, place};
 use crate::exact::{Grid, OwnedPoint, Point, Points, Span, Vector};
 use crate::limits::{check_dimension, poll};
 
-/// `x -> rows x + shift`: one row for each axis of the result. Cells keep their ids and sigmas.
+/// `x -> rows x + shift`: one row for each axis of the result. Flat cells keep their ids and sigmas. A bent
+/// one is refined first, since its image might be cut another way.
 pub fn transform(layer: Layer, rows: &[Vec<f64>], shift: Option<&[f64]>) -> Result<Layer> {
     let argument = |message: String, hint: &str| Err(Error::new(Kind::Argument, message, hint));
     let (m, n) = (rows.len(), rows.first().map_or(0, Vec::len));
@@ -34,6 +35,10 @@ pub fn transform(layer: Layer, rows: &[Vec<f64>], shift: Option<&[f64]>) -> Resu
     if Span::of(columns[..n].iter().map(|&column| Vector::position(column))).dim() < n {
         return argument("matrix is singular".into(), "It would collapse cells. To remove an axis, use complex_slice.");
     }
+    let layer = match refine_closed(&layer.complex) {
+        Some(refined) => layer.derive(refined).distinguished(layer.last_id()),
+        None => layer,
+    };
     let (map, mut points) = (Grid::new(&columns), Points::new(m));
     for vertex in layer.complex.cells(0) {
         poll();

@@ -121,3 +121,33 @@ fn the_measure_of_a_long_sliver_with_many_fractions_is_exact() {
     // Each of the 20 teeth is 2 (1 - y / 3) wide at the height y.
     assert_close(measure(&result.complex, result.complex.first(2)), 40.0 * (1.0 - (1.0 + thin / 2.0) / 3.0) * thin);
 }
+
+#[test]
+fn the_refinement_of_bent_cells_depends_on_neither_ids_nor_order() {
+    use pg_polytope::spacetime::cuboid;
+    let shape = |layer: Layer| {
+        let flat = settle(layer, OnInvalid::Skip).unwrap().flat().complex;
+        let corners = |cell: u32| {
+            let bits = |vertex: u32| flat.point(vertex).coords.iter().map(|x| x.to_bits()).collect::<Vec<_>>();
+            flat.vertices_of([cell]).into_iter().map(bits).collect::<std::collections::BTreeSet<_>>()
+        };
+        (0..flat.len()).map(corners).collect::<std::collections::BTreeSet<_>>()
+    };
+    for_seeds(30, |rng| {
+        let n = rng.usize(3..5);
+        let mut rows = rows_of(&Layer::new("box", cuboid(&vec![[0.1, 1.3]; n]).unwrap()));
+        // Along one axis, the shadows of the faces stay squares, whose two diagonals are equally good.
+        let (moved, axes) = (rng.usize(..1 << n), if rng.bool() { 1 } else { n });
+        rows[moved].coords[..axes].iter_mut().for_each(|x| *x += rng.f64() / 5.0);
+        let one = shape(from_rows(&rows).unwrap());
+        let mut ids: Vec<i64> = (0..=rows.len() as i64).collect();
+        rng.shuffle(&mut ids);
+        for row in &mut rows {
+            let mut faces: Vec<_> = row.boundary.iter().map(|&id| ids[id as usize]).zip(row.sigma.clone()).collect();
+            rng.shuffle(&mut faces);
+            (row.boundary, row.sigma) = faces.into_iter().unzip();
+            row.cell = row.cell.map(|id| ids[id as usize]);
+        }
+        assert!(one.len() > rows.len() && one == shape(from_rows(&rows).unwrap()));
+    });
+}

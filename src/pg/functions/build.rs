@@ -5,15 +5,16 @@ use pgrx::pg_sys::FunctionCallInfo;
 
 use super::on_invalid;
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::formats::{Building, Source, read_cityjson, read_mesh};
+use crate::formats::{Building, Source, build_cityjson, read_mesh};
 use crate::pg::call::table;
+use crate::pg::layers::{built, checked, read};
 use crate::pg::layout::Want;
-use crate::pg::reader::{checked, read};
+use crate::pg::report::tell;
 use crate::pg::rows::Output;
 use crate::sound::OnInvalid;
 
 fn write(out: &mut Output, source: Source, building: Building, policy: OnInvalid) -> Result<()> {
-    out.layer(&checked(source.build(building)?, policy)?.with_distinct_ids())
+    out.layer(&checked(built(source, building, policy)?, policy)?.with_distinct_ids())
 }
 
 #[pg_extern(sql = false)]
@@ -21,7 +22,7 @@ fn complex_from_geometry(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (name, solids, snap, policy) =
             (call.text("source")?, call.boolean("solids")?, call.float("snap")?, on_invalid(call)?);
-        let source = read(&name, Want::Cells)?;
+        let source = read(&name, Want::Cells, policy)?;
         if matches!(source, Source::Cells(_)) && (snap != 0.0 || !solids) {
             let message = format!("solids and snap need geometry rows, but \"{}\" has cell rows", excerpt(&name));
             return Err(Error::new(
@@ -39,8 +40,9 @@ fn complex_from_cityjson(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (document, lod, policy) = (call.optional(), call.optional_text(), on_invalid(call)?);
         let Some(document) = document else { return Ok(()) };
-        let shapes = read_cityjson(&document.text(), lod.as_deref())?;
-        write(out, Source::Geometry(shapes), Building::default(), policy)
+        let (layer, notes) = build_cityjson(&document.text(), lod.as_deref(), policy)?;
+        tell(notes);
+        out.layer(&layer)
     });
 }
 

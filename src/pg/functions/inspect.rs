@@ -8,8 +8,8 @@ use crate::complex::{Layer, measure};
 use crate::error::Result;
 use crate::formats::{Building, EwkbWriter, write_obj, write_svg};
 use crate::pg::call::{Call, scalar, table, text_result};
+use crate::pg::layers::{checked, read, read_cells, read_layer};
 use crate::pg::layout::Want;
-use crate::pg::reader::{checked, read, read_cells, read_layer};
 use crate::pg::rows::Output;
 use crate::sound::{OnInvalid, Settled, settle};
 
@@ -28,7 +28,8 @@ fn complex_incidence(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_validate(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (layer, structural) = read(&call.text("source")?, Want::Problems)?.build_leniently(Building::default())?;
+        let (layer, structural) =
+            read(&call.text("source")?, Want::Cells, OnInvalid::Skip)?.build_leniently(Building::default())?;
         let geometric = settle(layer, OnInvalid::Skip)?.skipped;
         // A bad boundary cell comes up once for each top cell above it.
         let mut told = rustc_hash::FxHashSet::default();
@@ -48,7 +49,7 @@ fn complex_validate(fcinfo: FunctionCallInfo) {
 /// From the arguments `source` and `on_invalid`.
 fn settled(call: &Call, want: Want) -> Result<Settled> {
     let (source, policy) = (call.text("source")?, on_invalid(call)?);
-    checked(read_layer(&source, want)?, policy)
+    checked(read_layer(&source, want, policy)?, policy)
 }
 
 /// The columns `cell`, `dim` and `feature`.

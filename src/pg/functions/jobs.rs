@@ -16,15 +16,15 @@ use crate::jobs::{
 use crate::overlay::Mode;
 use crate::pg::call::{Call, scalar, table, text_result};
 use crate::pg::items::Items;
+use crate::pg::layers::{built, flat_pair};
 use crate::pg::layout::Finder;
 use crate::pg::query::{Query, relation};
-use crate::pg::reader::flat_pair;
 use crate::pg::report::{tell, tell_once};
 use crate::pg::rows::Output;
 use crate::pg::spill::spool;
 use crate::pg::srid::check_units;
 use crate::pieces::{Run, Settings};
-use crate::sound::Note;
+use crate::sound::{Note, OnInvalid};
 
 const AFRESH: &str = "Call again with refresh => true to start afresh.";
 
@@ -64,9 +64,11 @@ fn complex_job_plan(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (names, mode, with_wkb) =
             ([call.text("a")?, call.text("b")?], Mode::parse(&call.text("mode")?)?, call.boolean("with_wkb")?);
-        let (_, batch_size) = (on_invalid(call)?, call.float("batch_size")? as usize);
-        let sources = [Items::open(&names[0])?, Items::open(&names[1])?];
-        plan(&sources, mode, with_wkb, batch_size, |planned| write_planned(out, planned))
+        let (policy, batch_size) = (on_invalid(call)?, call.float("batch_size")? as usize);
+        let sources = [Items::open(&names[0])?.under(policy), Items::open(&names[1])?.under(policy)];
+        plan(&sources, mode, with_wkb, batch_size, |planned| write_planned(out, planned))?;
+        tell(sources.iter().flat_map(Items::notes));
+        Ok(())
     });
 }
 
@@ -76,8 +78,13 @@ fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (names, settings, batch_size) =
             ([call.text("a")?, call.text("b")?], settings(call)?, call.float("batch_size")?);
-        let (sources, mut columns) =
-            ([Items::open_features(&names[0])?, Items::open_features(&names[1])?], String::new());
+        let (sources, mut columns) = (
+            [
+                Items::open_features(&names[0])?.under(settings.on_invalid),
+                Items::open_features(&names[1])?.under(settings.on_invalid),
+            ],
+            String::new(),
+        );
         let check = |ground: Ground, surveys: [&Survey; 2]| {
             let mut notes = Vec::new();
             check_units(ground.srid, settings.view, &mut notes)?;
@@ -93,6 +100,7 @@ fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
         plan_features(&sources, settings.mode, settings.view, batch_size as usize, check, |planned| {
             write_planned(out, planned)
         })?;
+        tell(sources.iter().flat_map(Items::notes));
         out.int(0).text(&columns[..]).null().null().end()
     });
 }
@@ -112,13 +120,14 @@ struct Work {
     batch: Batch,
     /// A query for the side and the payload of its copied items.
     copies: String,
+    policy: OnInvalid,
 }
 
 impl Work {
-    fn of(call: &Call) -> Result<Self> {
+    fn of(call: &Call, policy: OnInvalid) -> Result<Self> {
         let (plan, copies) = (call.text("plan")?, call.text("copies")?);
         let batch = serde_json::from_str(&plan).ok().filter(|batch: &Batch| batch.format == FORMAT && batch.driver < 2);
-        Ok(Self { batch: batch.ok_or_else(unreadable_plan)?, copies })
+        Ok(Self { batch: batch.ok_or_else(unreadable_plan)?, copies, policy })
     }
 
     /// Visits the payloads of one source: its copies, or the table's own rows if they are as they were.
@@ -133,7 +142,7 @@ impl Work {
             });
         };
         let mut digest = Digest::default();
-        Items::open(source)?.read(Some(self.batch.reach(side)), |item| {
+        Items::open(source)?.under(self.policy).read(Some(self.batch.reach(side)), |item| {
             if self.batch.takes(side, &item) {
                 digest.add(&item.payload);
                 visit(&item.payload.0)?;
@@ -156,7 +165,8 @@ fn unreadable_plan() -> Error {
 #[pg_extern(sql = false)]
 fn complex_job_feature_batch(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (names, settings, work) = ([call.text("a")?, call.text("b")?], settings(call)?, Work::of(call)?);
+        let (names, settings) = ([call.text("a")?, call.text("b")?], settings(call)?);
+        let work = Work::of(call, settings.on_invalid)?;
         let catalog = |side: usize, lens: Option<Lens>| {
             let mut collector = FeatureCollector::new(&names[side], spool(), lens);
             work.read(side, &names[side], |payload| collector.add(payload))?;
@@ -175,11 +185,12 @@ fn complex_job_batch(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (names, mode, with_wkb) =
             ([call.text("a")?, call.text("b")?], Mode::parse(&call.text("mode")?)?, call.boolean("with_wkb")?);
-        let (policy, work) = (on_invalid(call)?, Work::of(call)?);
+        let policy = on_invalid(call)?;
+        let work = Work::of(call, policy)?;
         let layer = |side: usize| {
             let mut collector = Collector::new(&names[side]);
             work.read(side, &names[side], |payload| collector.add(payload))?;
-            collector.finish().build(Building { flatten: work.batch.flatten, ..Building::default() })
+            built(collector.finish(), Building { flatten: work.batch.flatten, ..Building::default() }, policy)
         };
         let (mut a, mut b) = (layer(0)?, layer(1)?);
         let srid = common_space(&mut a, &mut b)?;

@@ -10,8 +10,8 @@ use crate::formats::EwkbWriter;
 use crate::limits::MAX_DIM;
 use crate::overlay::{Mode, OUTSIDE, Options, Solver, arrange_layer, overlay};
 use crate::pg::call::table;
+use crate::pg::layers::{checked, flat_pair, read_layer, read_pair};
 use crate::pg::layout::Want;
-use crate::pg::reader::{checked, flat_pair, read_layer, read_pair};
 
 #[pg_extern(sql = false)]
 fn complex_overlay(fcinfo: FunctionCallInfo) {
@@ -27,7 +27,7 @@ fn complex_overlay(fcinfo: FunctionCallInfo) {
                 "Vertices have dimension 0, edges 1, and so on.",
             ));
         }
-        let (layers, srid) = read_pair(&a, &b)?;
+        let (layers, srid) = read_pair(&a, &b, policy)?;
         if with_wkb {
             EwkbWriter::check_dimension(layers[0].complex.n())?;
         }
@@ -54,7 +54,7 @@ fn complex_overlay(fcinfo: FunctionCallInfo) {
 fn complex_arrange(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (source, policy) = (call.text("source")?, on_invalid(call)?);
-        let layer = checked(read_layer(&source, Want::Cells)?, policy)?.flat();
+        let layer = checked(read_layer(&source, Want::Cells, policy)?, policy)?.flat();
         let (result, origins) = arrange_layer(&layer)?;
         for (origins, cell) in origins.iter().zip(0..) {
             let mut ids: Vec<i64> = origins.iter().map(|&origin| layer.id(origin)).collect();

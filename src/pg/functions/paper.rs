@@ -3,25 +3,37 @@
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 
-use crate::complex::{in_range, measure, simplex_measure};
+use crate::complex::{Derived, in_range, measure, refine_closed, simplex_measure};
 use crate::decompose::{Decomposition, Method};
 use crate::error::{Error, Kind, Result};
 use crate::exact::Point;
 use crate::limits::check_dimension;
 use crate::pg::call::table;
+use crate::pg::layers::{read_layer, read_pair};
 use crate::pg::layout::Want;
-use crate::pg::reader::{read_layer, read_pair};
 use crate::simplex::{Tally, intersect, terms};
-use crate::sound::require_closed;
+use crate::sound::{OnInvalid, require_closed};
 
 #[pg_extern(sql = false)]
 fn complex_decompose(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (source, method) = (call.text("source")?, Method::parse(&call.text("method")?)?);
-        let layer = read_layer(&source, Want::Cells)?;
+        let layer = read_layer(&source, Want::Cells, OnInvalid::Error)?;
         require_closed(&layer)?;
+        // A bent cell has the simplices of its pieces. The seams between them are no cells of the source.
+        let refined = refine_closed(&layer.complex);
+        let is_seam: Vec<bool> = refined
+            .iter()
+            .flat_map(|Derived { complex, origins }| {
+                (0..).zip(origins).map(|(cell, &origin)| complex.dim(cell) < layer.complex.dim(origin))
+            })
+            .collect();
+        let layer = match refined {
+            Some(refined) => layer.derive(refined),
+            None => layer,
+        };
         let mu = Decomposition::new(&layer, method)?;
-        for cell in 0..layer.complex.len() {
+        for cell in (0..layer.complex.len()).filter(|&cell| is_seam.get(cell as usize) != Some(&true)) {
             for simplex in mu.simplices(cell) {
                 let sign = simplex.coefficient * i32::from(simplex.orientation);
                 let volume = if sign == 0 {
@@ -88,8 +100,9 @@ fn simplex_intersect(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_overlay_terms(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let ([a, b], _) = read_pair(&call.text("a")?, &call.text("b")?)?;
+        let ([a, b], _) = read_pair(&call.text("a")?, &call.text("b")?, OnInvalid::Error)?;
         require_closed(&a).and_then(|()| require_closed(&b))?;
+        let (a, b) = (a.refined(), b.refined());
         terms([&a, &b], |term| {
             let [x, y] = term.cells;
             out.bigint(a.id(x)).bigint(b.id(y)).text(a.key(x)).text(b.key(y));

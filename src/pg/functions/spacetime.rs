@@ -6,8 +6,8 @@ use pgrx::pg_sys::FunctionCallInfo;
 use super::on_invalid;
 use crate::complex::Space;
 use crate::pg::call::table;
+use crate::pg::layers::{checked, flat_pair, read_cells, read_layer};
 use crate::pg::layout::Want;
-use crate::pg::reader::{checked, flat_pair, read_cells, read_layer};
 use crate::pg::report::tell;
 use crate::spacetime::{extrude, product, slice, transform};
 
@@ -16,7 +16,7 @@ fn complex_extrude(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (source, given, policy) =
             (call.text("source")?, [call.optional_float(), call.optional_float()], on_invalid(call)?);
-        let layer = read_layer(&source, if given.contains(&None) { Want::Intervals } else { Want::Cells })?;
+        let layer = read_layer(&source, if given.contains(&None) { Want::Intervals } else { Want::Cells }, policy)?;
         out.layer(&extrude(checked(layer, policy)?.flat(), given)?)
     });
 }
@@ -25,7 +25,8 @@ fn complex_extrude(fcinfo: FunctionCallInfo) {
 fn complex_product(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (a, b, policy) = (call.text("a")?, call.text("b")?, on_invalid(call)?);
-        let [mut a, b] = flat_pair([read_layer(&a, Want::Cells)?, read_layer(&b, Want::Cells)?], policy)?;
+        let [mut a, b] =
+            flat_pair([read_layer(&a, Want::Cells, policy)?, read_layer(&b, Want::Cells, policy)?], policy)?;
         a.srid = Space { n: 0, ..a.space() }.common(b.space())?;
         out.layer(&product(a, b)?)
     });
@@ -46,7 +47,7 @@ fn complex_slice(fcinfo: FunctionCallInfo) {
         let (source, axis, at, policy) =
             (call.text("source")?, call.float("axis")? as i32, call.float("at")?, on_invalid(call)?);
         let mut notes = Vec::new();
-        let layer = slice(read_layer(&source, Want::Cells)?, axis, at, policy, &mut notes)?;
+        let layer = slice(read_layer(&source, Want::Cells, policy)?, axis, at, policy, &mut notes)?;
         tell(notes);
         out.layer(&layer)
     });

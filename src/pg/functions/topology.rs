@@ -7,16 +7,17 @@ use super::on_invalid;
 use crate::complex::Layer;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::pg::call::{Call, scalar, table};
+use crate::pg::layers::{flat_pair, read_cells, read_pair};
 use crate::pg::layout::Finder;
 use crate::pg::query::Query;
-use crate::pg::reader::{flat_pair, integer, read_cells, read_pair, select};
+use crate::pg::reader::{integer, select};
 use crate::topology::{is_continuous, is_morphism, relate};
 
 #[pg_extern(sql = false)]
 fn complex_relate(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (a, b, policy) = (call.text("a")?, call.text("b")?, on_invalid(call)?);
-        let [a, b] = flat_pair(read_pair(&a, &b)?.0, policy)?;
+        let [a, b] = flat_pair(read_pair(&a, &b, policy)?.0, policy)?;
         relate([&a, &b], |relation| {
             let [x, y] = relation.cells;
             out.text(a.key(x))

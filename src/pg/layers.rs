@@ -1,0 +1,53 @@
+//! Reads sources as layers of cells, and tells the user what is made of them.
+
+use super::layout::Want;
+use super::reader::Reader;
+use super::report::tell;
+use crate::complex::{Layer, common_space};
+use crate::error::Result;
+use crate::formats::{Building, Source};
+use crate::sound::{OnInvalid, Settled, settle};
+
+/// All rows. Where `policy` leaves out those that cannot be read, they are kept as problems.
+pub fn read(source: &str, want: Want, policy: OnInvalid) -> Result<Source> {
+    let reader = Reader::open(source, want)?;
+    let read = reader.collect(policy.skips())?;
+    match reader.instead_of(&read)? {
+        Some(geometry) => geometry.collect(policy.skips()),
+        None => Ok(read),
+    }
+}
+
+pub fn built(source: Source, building: Building, policy: OnInvalid) -> Result<Layer> {
+    let mut notes = Vec::new();
+    source.build_for(building, policy, &mut notes).inspect(|_| tell(notes))
+}
+
+/// A source whose structure is sound, for `policy` to settle.
+pub fn read_layer(source: &str, want: Want, policy: OnInvalid) -> Result<Layer> {
+    built(read(source, want, policy)?, Building::default(), policy)
+}
+
+/// The same, for work that needs no sound cells. Geometry still gives the cells that it gives elsewhere.
+pub fn read_cells(source: &str) -> Result<Layer> {
+    let layer = read_layer(source, Want::Cells, OnInvalid::Trust)?;
+    Ok(if layer.built { settle(layer, OnInvalid::Trust)?.layer } else { layer })
+}
+
+/// Two sources of sound structure in one space, and its SRID.
+pub fn read_pair(a: &str, b: &str, policy: OnInvalid) -> Result<([Layer; 2], Option<i32>)> {
+    let (sources, mut notes) = ([read(a, Want::Cells, policy)?, read(b, Want::Cells, policy)?], Vec::new());
+    let [mut a, mut b] = Source::build_pair_for(sources, policy, &mut notes)?;
+    tell(notes);
+    let srid = common_space(&mut a, &mut b)?;
+    Ok(([a, b], srid))
+}
+
+/// Settles a layer and tells the user what that did.
+pub fn checked(layer: Layer, policy: OnInvalid) -> Result<Settled> {
+    settle(layer, policy).inspect(|settled| tell(settled.notes()))
+}
+
+pub fn flat_pair([a, b]: [Layer; 2], policy: OnInvalid) -> Result<[Layer; 2]> {
+    Ok([checked(a, policy)?.flat(), checked(b, policy)?.flat()])
+}
