@@ -163,3 +163,77 @@ def test_closed_objects_are_cells_of_their_own(db):
 def test_a_bad_mesh_says_where(db, text, words):
     error = db.error("SELECT * FROM complex_from_mesh(%s)", text)
     assert error.startswith("22P02") and words in error
+
+
+def test_surfaces_beside_a_solid_and_empty_levels(db):
+    solid, closed = geometry("Solid", [SHELL], "2"), geometry("MultiSurface", SHELL[::-1], "2")
+    empties = [geometry("Solid", [[]], "3"), geometry("MultiSurface", [], "4")]
+    document = city(
+        {"a": [closed, solid, *empties], "b": [closed], "c": [solid, geometry("MultiSurface", SHELL[:1], "2")]}
+    )
+    assert things(db, document) == [("a", 3, 24), ("b", 3, 24), ("c", 2, 6), ("c", 3, 24)]
+    assert len(db.notices) == 1 and "beside a Solid in 1 " in db.notices[0]
+    assert "one of: '2'." in db.error("SELECT * FROM complex_from_cityjson(%s, '3')", document)
+
+
+def row_of_houses(count, as_sequence):
+    """Each shares a wall with the next."""
+    houses = {f"h{i}": corners((2 * i, 0, 0), (2 * i + 2, 3, 4)) for i in range(count)}
+    transform = {"scale": [0.5, 1, 1], "translate": [9, 9, 9]}
+    if not as_sequence:
+        solids = {key: [geometry("Solid", [shifted(SHELL, 8 * i)])] for i, key in enumerate(houses)}
+        return city(solids, [point for own in houses.values() for point in own], transform=transform)
+    lines = [city({key: [geometry("Solid", [SHELL])]}, own, type="CityJSONFeature") for key, own in houses.items()]
+    return "\ufeff" + "\r\n".join([city({}, [], transform=transform), *lines, ""])
+
+
+def test_text_jsonb_and_a_sequence_give_the_same_rows(db):
+    query = "SELECT * FROM complex_from_cityjson(%s::{})".format
+    document = row_of_houses(5, False)
+    assert (
+        db.rows(query("jsonb"), document)
+        == db.rows(query("text"), document)
+        == db.rows(query("text"), row_of_houses(5, True))
+    )
+    assert db.volume(call("complex_from_cityjson", document), 3) == 5 * 12
+
+
+@pytest.mark.parametrize("as_sequence", [False, True])
+def test_a_large_document_streams_and_still_shares_its_walls(db, as_sequence):
+    count = 50_000
+    db.run("SET pg_polytope.max_memory = '90MB'")
+    assert db.counts("complex_from_cityjson(%s)", row_of_houses(count, as_sequence)) == [
+        4 * count + 4,
+        8 * count + 4,
+        5 * count + 1,
+        count,
+    ]
+
+
+def obj_cube(lo, hi):
+    faces = [f"f {' '.join(str(i - 8) for i in face)}\n" for face in CUBE_FACES]
+    return "".join("v {} {} {}\n".format(*point) for point in corners(lo, hi)), faces
+
+
+def test_obj_groups(db):
+    (large, walls), (small, _) = obj_cube((0, 0, 0), (3, 3, 3)), obj_cube((1, 1, 1), (2, 2, 2))
+    half, rest = "".join(walls[:3]), "".join(walls[3:])
+
+    def solids(text):
+        return db.rows(
+            "SELECT feature, measure FROM complex_measure(%s) WHERE dim = 3 ORDER BY 2", call("complex_from_mesh", text)
+        )
+
+    assert solids(f"{large}g Part #1 # outer\n{half}{rest}{small}g Part#2\n{half}{rest}") == [
+        ("Part#2", 1),
+        ("Part #1", 27),
+    ]
+    assert solids(f"{large}g brick\n{half}g glass\n{rest}") == [(None, 27)]
+    assert solids(f"{large}g a\n{half}g b\ng a\n{rest}") == [("a", 27)]
+    assert solids(f"o safe\n{large}g outer\n{half}{rest}{small}g inner\n{half}{rest}") == [("safe", 26)]
+
+
+@pytest.mark.parametrize("counts", ["\n4\n4\n6", "\n4 4\n6", " 4 4"])
+def test_off_counts_on_any_lines(db, counts):
+    text = f"OFF{counts}\n0 0 0\n3 0 0\n0 2 0\n0 0 1\n3 0 2 1\n3 0 1 3\n3 1 2 3\n3 0 3 2\n"
+    assert db.volume(call("complex_from_mesh", text), 3) == 1

@@ -2,6 +2,7 @@
 
 import os
 import re
+import subprocess
 
 import pytest
 
@@ -68,6 +69,16 @@ def test_the_reference_names_every_function(db):
     )
     reference = (ROOT / "docs/functions.md").read_text()
     assert len(public) > 20 and [name for name in public if not re.search(rf"\b{name}\b", reference)] == []
+
+
+@pytest.mark.needs("postgis")
+def test_the_ogr2ogr_line_keeps_a_text_attribute_named_id(db, tmp_path):
+    (line,) = re.findall(r"^ogr2ogr -f PostgreSQL .*", (ROOT / "docs/postgis.md").read_text(), re.MULTILINE)
+    (tmp_path / "lots.csv").write_text('id,WKT\nA-7,"POLYGON((0 0,2 0,0 2,0 0))"\n007,"POLYGON((5 0,9 0,5 2,5 0))"\n')
+    for command in "ogr2ogr parcels.shp lots.csv -select id", line.replace("dbname=gis", f"dbname={db.name}"):
+        subprocess.run(command.split(), cwd=tmp_path, env=db.cluster.environment, check=True)
+    query = "SELECT id, measure FROM complex_dissolve('parcels') JOIN parcels ON ogc_fid = feature::int ORDER BY 2"
+    assert db.rows(query) == [("A-7", 2), ("007", 4)]
 
 
 @pytest.mark.needs("pg_cron")

@@ -114,3 +114,31 @@ def test_a_feature_has_its_last_day_inside_one_that_goes_on(db):
                ('permit', '{box(1, 1, 2, 2)}', 2, 5)) t (id, wkt, lo, hi)"""
     sliced = call("complex_slice", call("complex_extrude", rows), 3, 5)
     assert db.rows(FEATURES, sliced) == [("county", 2, 81), ("permit", 2, 1)]
+
+
+@pytest.mark.parametrize("flipped, expected", [(False, {"1": 2, "2": 3}), (True, {"1": 5})])
+def test_a_ledge_ends_or_begins_by_itself(db, flipped, expected):
+    ledge, upon = "POLYGON((0 0,5 0,5 1,2 1,2 2,0 2,0 0))", box(2, 1, 5, 3)
+    prisms = call("complex_extrude", source(ledge, upon), 0, 1)
+    way = -1 if flipped else 1
+    rows = call("complex_transform", prisms, f"{{{{1,0,0}},{{0,{way},0}},{{0,0,1}}}}")
+    query = "SELECT feature, sum(measure) FROM complex_measure(%s) WHERE dim = 2 GROUP BY 1"
+    assert dict(db.rows(query, call("complex_slice", rows, 2, way))) == expected
+
+
+def test_a_bent_solid_has_one_volume_in_every_function(db):
+    db.run(f"CREATE TABLE house AS {call('complex_extrude', source(box(0, 0, 6, 2)), 0, 2)}")
+    db.run("UPDATE house SET coords = '{6,2,3}' WHERE coords = '{6,2,2}'")
+    volume = db.volume("house", 3)
+    # The roof's two diagonals give a sixth and a third of the box around the raised corner.
+    assert volume in (24 + 2, 24 + 4)
+    turns = ["{{0,-1,0},{1,0,0},{0,0,1}}", "{{-1,0,0},{0,1,0},{0,0,1}}", "{{1,2,0},{0,1,0},{0,0,1}}"]
+    others = [db.volume(call("complex_transform", "house", turn), 3) for turn in turns]
+    others += [
+        db.one("SELECT sum(volume) FROM complex_decompose('house', %s) WHERE dim = 3", way)
+        for way in ("vertex", "cone")
+    ]
+    others.append(db.one("SELECT sum(coefficient * measure) FROM complex_overlay_terms('house', 'house')"))
+    assert others == approx([volume] * 6)
+    cells = "SELECT DISTINCT cell, dim FROM {} ORDER BY 1"
+    assert db.rows(cells.format("complex_decompose('house')")) == db.rows(cells.format("house"))
