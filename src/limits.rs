@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicI32, Ordering::Relaxed};
 
 use crate::error::{Error, Kind, Result};
 
@@ -24,19 +24,35 @@ pub fn set_hook(hook: fn()) {
     HOOK.get_or_init(|| hook);
 }
 
-/// Gives the host a chance to cancel, every few times. Every loop whose length the input decides calls it.
+static ALARM: OnceLock<&'static AtomicI32> = OnceLock::new();
+static ROOM_HOOK: OnceLock<fn(usize)> = OnceLock::new();
+
+/// Installs a flag that is not zero whenever the hook has something to do. Each [`poll`] then looks at it.
+pub fn set_alarm(alarm: &'static AtomicI32) {
+    ALARM.get_or_init(|| alarm);
+}
+
+/// Installs the function that [`need_room`] calls. It stops the call by unwinding.
+pub fn set_room_hook(hook: fn(usize)) {
+    ROOM_HOOK.get_or_init(|| hook);
+}
+
+/// Before a library takes memory of its own that it cannot do without.
+pub fn need_room(bytes: usize) {
+    if let Some(hook) = ROOM_HOOK.get() {
+        hook(bytes);
+    }
+}
+
+/// Gives the host a chance to cancel. Every loop whose length the input decides calls it.
 #[inline]
 pub fn poll() {
-    // Threads may lose each other's counts, which does no harm.
-    static CALLS: AtomicU32 = AtomicU32::new(0);
-    let calls = CALLS.load(Relaxed).wrapping_add(1);
-    CALLS.store(calls, Relaxed);
-    if calls.is_multiple_of(32) {
+    if ALARM.get().is_none_or(|alarm| alarm.load(Relaxed) != 0) {
         poll_now();
     }
 }
 
-/// For a step that may itself be long.
+/// Calls the hook, whatever the alarm says.
 #[cold]
 #[inline(never)]
 pub fn poll_now() {
@@ -52,11 +68,9 @@ pub fn order<T: PartialOrd + ?Sized>(x: &T, y: &T) -> Ordering {
 
 /// An unstable sort that polls between pieces.
 pub fn sort_by<T>(items: &mut [T], order: impl Fn(&T, &T) -> Ordering + Copy) {
-    const PIECE: usize = 1 << 17;
+    const PIECE: usize = 1 << 15;
     if items.len() <= PIECE {
-        if items.len() > PIECE / 64 {
-            poll_now();
-        }
+        poll();
         return items.sort_unstable_by(order);
     }
     let polling = |x: &T, y: &T| {

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::{Complex, Incidence, chain_sign};
 use crate::exact::{Axes, Point, Sign, Span, Vector, det_sign};
 use crate::index::{Bounds, Entry, Lens, Tree};
-use crate::limits::{MAX_DIM, poll, poll_now, sort_by};
+use crate::limits::{MAX_DIM, poll, sort_by};
 use crate::lists::Lists;
 
 /// Affinely independent vertices that span a cell's flat: a simplex in it.
@@ -314,11 +314,7 @@ impl<'a> Embedding<'a> {
         {
             return tree.any(bounds, |place| test(boundary[place as usize]));
         }
-        if boundary.len() > SHORT {
-            poll_now()
-        } else {
-            poll()
-        }
+        poll();
         // An edge is tested as fast as its box.
         boundary
             .iter()

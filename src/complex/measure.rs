@@ -164,7 +164,7 @@ pub fn norm_of_floats(volumes: &[Approx], dim: usize) -> Option<f64> {
 }
 
 fn norm_of_integers(volumes: &[IBig], scale: &IBig, dim: usize) -> f64 {
-    let denominator = scale.pow(dim) * factorial(dim);
+    let denominator = (0..dim).fold(IBig::from(factorial(dim)), |power, _| power.times(scale));
     volumes.iter().map(|volume| round(volume, &denominator).0).fold(0.0, f64::hypot)
 }
 

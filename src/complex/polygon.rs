@@ -37,6 +37,7 @@ pub fn is_simple_ring(ring: &[Point], axes: Axes, lens: &Lens) -> bool {
     };
     let mut previous = lens.bounds(ring[0].coords);
     let boxes = (0..count).map(|i| {
+        poll();
         let end = lens.bounds(ring[next(i)].coords);
         std::mem::replace(&mut previous, end).union(end)
     });

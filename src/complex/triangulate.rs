@@ -23,7 +23,8 @@ impl spade::HasPosition for Polling {
 pub fn triangulate(space: &Embedding, cell: u32, draft: &mut Draft) -> Result<Vec<Incidence>, Defect> {
     let key = |[from, to]: [u32; 2]| [from.min(to), from.max(to)];
     let own = space.boundary(cell).iter().map(|face| face.cell()).filter(|&face| face >= space.first(1));
-    let mut edges: FxHashMap<[u32; 2], u32> = own.map(|edge| (key(space.ends(edge)), edge)).collect();
+    let mut edges: FxHashMap<[u32; 2], u32> =
+        own.inspect(|_| poll()).map(|edge| (key(space.ends(edge)), edge)).collect();
     let triangle = |[p, q, r]: [u32; 3]| {
         let boundary = [[p, q], [q, r], [r, p]].map(|[from, to]| {
             let edge = *edges.entry(key([from, to])).or_insert_with(|| draft.edge(from, to));
@@ -51,11 +52,13 @@ pub fn triangles(space: &Embedding, cell: u32) -> Result<Vec<[u32; 3]>, Defect> 
     // In the order of their points, so that two copies of a face are cut alike.
     let mut vertices = space.vertices_of([cell]);
     sort_by(&mut vertices, |&x, &y| space.point(x).order(space.point(y)));
-    let places: FxHashMap<u32, usize> = vertices.iter().copied().zip(0..).collect();
+    let places: FxHashMap<u32, usize> = vertices.iter().copied().zip(0..).inspect(|_| poll()).collect();
     let edges = space.boundary(cell).iter().filter(|face| face.cell() >= space.first(1));
-    let mut sides: FxHashMap<[usize; 2], Incidence> = FxHashMap::default();
+    let mut sides: FxHashMap<[usize; 2], Incidence> =
+        FxHashMap::with_capacity_and_hasher(space.boundary(cell).len(), Default::default());
     let mut constraints = Vec::new();
     for &edge in edges {
+        poll();
         let [start, end] = space.ends(edge.cell()).map(|vertex| places[&vertex]);
         if sides.insert([start.min(end), start.max(end)], edge).is_some() {
             return Err(crossing(vertices[start]));
@@ -87,8 +90,11 @@ pub fn triangles(space: &Embedding, cell: u32) -> Result<Vec<[u32; 3]>, Defect> 
         let side = sides.get(&[ends[0].min(ends[1]), ends[0].max(ends[1])])?;
         Some(side.sigma() * sign * if space.ends(side.cell())[0] == vertices[ends[0]] { 1 } else { -1 })
     };
-    let halves: Vec<_> =
-        mesh.directed_edges().map(|half| (half, along(half.vertices().map(|vertex| vertex.fix().index())))).collect();
+    let halves: Vec<_> = mesh
+        .directed_edges()
+        .inspect(|_| poll())
+        .map(|half| (half, along(half.vertices().map(|vertex| vertex.fix().index()))))
+        .collect();
     let mut pending: Vec<_> = halves.iter().filter(|(_, along)| *along == Some(1)).map(|&(half, _)| half).collect();
     let (mut inside, mut triangles, mut bordering) = (vec![false; mesh.num_all_faces()], Vec::new(), 0);
     while let Some(half) = pending.pop() {

@@ -1,9 +1,9 @@
 //! Fractions: correct rounding to a float, and the text `p/q`.
 
-use dashu_int::ops::{BitTest, DivRem, Gcd, UnsignedAbs};
+use dashu_int::ops::{BitTest, DivRem, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 
-use super::sign_of;
+use super::{common_divisor, quotient, sign_of};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::limits::MAX_DIGITS;
 
@@ -46,8 +46,10 @@ pub fn round(numerator: &IBig, denominator: &IBig) -> (f64, bool) {
 
 /// `p/q` in lowest terms.
 pub fn format_fraction(numerator: &IBig, denominator: &IBig) -> Result<String> {
-    let common = IBig::from(numerator.gcd(denominator));
-    let (top, bottom) = ((numerator / &common).to_string(), (denominator / &common).to_string());
+    let common = common_divisor(numerator, denominator);
+    // A digit takes under four bits, so what is longer than this is past the limit, and would take long to write.
+    let digits = |x: IBig| if x.bit_len() > 4 * MAX_DIGITS + 4 { "9".repeat(MAX_DIGITS + 1) } else { x.to_string() };
+    let (top, bottom) = (digits(quotient(numerator, &common)), digits(quotient(denominator, &common)));
     check_digits(&top, &bottom)?;
     Ok(format!("{top}/{bottom}"))
 }

@@ -1,11 +1,11 @@
 //! Points as integers over one denominator.
 
 use dashu_int::IBig;
-use dashu_int::ops::Gcd;
 use smallvec::SmallVec;
 
-use super::Point;
 use super::fraction::split;
+use super::long::common_multiple;
+use super::{Point, product, quotient};
 use crate::limits::poll;
 
 /// Coordinate `axis` of point `i` is `point(i)[axis] / scale`.
@@ -22,24 +22,18 @@ impl Grid {
         let shift = -floats.map(|&x| split(x).1).fold(0, i32::min);
         let mut common = IBig::ONE;
         for (_, denominator) in points.iter().filter_map(|point| point.fractions()) {
-            poll();
-            common *= if common.is_one() {
-                denominator.clone()
-            } else {
-                denominator / IBig::from((&common).gcd(denominator))
-            };
+            common = if common.is_one() { denominator.clone() } else { common_multiple(&common, denominator) };
         }
         let scale = &common << shift as usize;
         let mut integers = SmallVec::new();
         for point in points {
             match point.fractions() {
                 Some((numerators, denominator)) => {
-                    poll();
-                    let factor = &scale / denominator;
-                    integers.extend(numerators.iter().map(|x| x * &factor));
+                    let factor = quotient(&scale, denominator);
+                    integers.extend(numerators.iter().map(|x| product(x, &factor)));
                 }
                 None if common.is_one() => integers.extend(point.coords.iter().map(|&x| shifted(x, shift))),
-                None => integers.extend(point.coords.iter().map(|&x| shifted(x, shift) * &common)),
+                None => integers.extend(point.coords.iter().map(|&x| product(&shifted(x, shift), &common))),
             }
         }
         Self { n: points[0].coords.len(), integers, scale }
@@ -51,7 +45,7 @@ impl Grid {
         for &point in points {
             poll();
             let exact = Self::new(&[point]);
-            integers.extend(exact.integers.iter().map(|x| (x << bits) / &exact.scale));
+            integers.extend(exact.integers.iter().map(|x| quotient(&(x << bits), &exact.scale)));
         }
         Self { n: points[0].coords.len(), integers, scale: IBig::ONE << bits }
     }

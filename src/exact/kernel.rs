@@ -3,7 +3,7 @@
 use dashu_int::IBig;
 use smallvec::SmallVec;
 
-use super::{Grid, OwnedPoint, Point, determinant};
+use super::{Grid, OwnedPoint, Point, determinant, product, quotient};
 use crate::limits::poll;
 
 pub type Integers = SmallVec<[IBig; 4]>;
@@ -27,8 +27,8 @@ pub fn kernel(mut columns: Vec<Integers>) -> Vec<Vec<IBig>> {
         for column in &mut columns[index + 1..] {
             poll();
             for row in (0..pivot.len()).filter(|&row| row != rank) {
-                let cross = &column[row] * &pivot[rank] - &column[rank] * &pivot[row];
-                column[row] = if divisor.is_one() { cross } else { cross / &divisor };
+                let cross = product(&column[row], &pivot[rank]) - product(&column[rank], &pivot[row]);
+                column[row] = if divisor.is_one() { cross } else { quotient(&cross, &divisor) };
             }
         }
         divisor = std::mem::take(&mut pivot[rank]);
@@ -66,8 +66,10 @@ pub fn meet(a: &[Point], b: &[Point]) -> Option<OwnedPoint> {
         return None;
     }
     let mut integers = Vec::with_capacity(n + 1);
-    integers.extend((0..n).map(|axis| weights.iter().enumerate().map(|(i, w)| w * &grid.point(i)[axis]).sum::<IBig>()));
-    integers.push(total * &grid.scale);
+    integers.extend(
+        (0..n).map(|axis| weights.iter().enumerate().map(|(i, w)| product(w, &grid.point(i)[axis])).sum::<IBig>()),
+    );
+    integers.push(product(&total, &grid.scale));
     let first_generation = points.iter().all(|point| point.is_plain());
     Some(if first_generation { OwnedPoint::from_homogeneous(integers) } else { OwnedPoint::reduced(integers) })
 }

@@ -4,10 +4,10 @@ use std::cmp::Ordering;
 use std::rc::Rc;
 
 use dashu_int::IBig;
-use dashu_int::ops::Gcd;
 use smallvec::SmallVec;
 
-use super::{Approx, Grid, Ring, Sign, round, sign_of};
+use super::long::common_multiple;
+use super::{Approx, Grid, Ring, Sign, common_divisor, product, quotient, round, sign_of};
 
 /// Numerators, then their common positive denominator. At least one coordinate is no float.
 #[derive(Debug)]
@@ -129,15 +129,15 @@ impl OwnedPoint {
     /// The same in lowest terms, which keeps the digits from growing along a chain of constructions.
     pub fn reduced(mut integers: Vec<IBig>) -> Self {
         let denominator = integers[integers.len() - 1].clone();
-        let common = integers.iter().fold(denominator, |common, x| common.gcd(x).into());
-        integers.iter_mut().for_each(|x| *x /= &common);
+        let common = integers.iter().fold(denominator, |common, x| common_divisor(&common, x));
+        integers.iter_mut().for_each(|x| *x = quotient(x, &common));
         Self::from_homogeneous(integers)
     }
 
     /// From one `(numerator, denominator)` an axis.
     pub fn from_fractions(fractions: &[(IBig, IBig)]) -> Self {
-        let denominator = fractions.iter().fold(IBig::ONE, |all, (_, q)| q / IBig::from((&all).gcd(q)) * all);
-        let mut integers: Vec<_> = fractions.iter().map(|(p, q)| &denominator / q * p).collect();
+        let denominator = fractions.iter().fold(IBig::ONE, |all, (_, q)| common_multiple(&all, q));
+        let mut integers: Vec<_> = fractions.iter().map(|(p, q)| product(&quotient(&denominator, q), p)).collect();
         integers.push(denominator);
         Self::from_homogeneous(integers)
     }

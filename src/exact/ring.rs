@@ -33,7 +33,7 @@ impl Ring for IBig {
     }
 
     fn times(&self, other: &Self) -> Self {
-        self * other
+        super::product(self, other)
     }
 }
 

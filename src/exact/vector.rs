@@ -1,6 +1,6 @@
 //! Vectors between points.
 
-use super::{Approx, Grid, Integers, Point, Ring, Sign};
+use super::{Approx, Grid, Integers, Point, Ring, Sign, product};
 use crate::limits::MAX_DIM;
 
 /// `to - from`, never formed until a predicate needs it.
@@ -55,7 +55,7 @@ impl<'a> Vector<'a> {
     /// A positive multiple of the vector.
     pub fn integers(self) -> Integers {
         if let (Some((p, q)), Some((r, s))) = (self.from.fractions(), self.to.fractions()) {
-            return p.iter().zip(r).map(|(p, r)| if q == s { r - p } else { r * q - p * s }).collect();
+            return p.iter().zip(r).map(|(p, r)| if q == s { r - p } else { product(r, q) - product(p, s) }).collect();
         }
         Grid::new(&[self.from, self.to]).difference(0, 1).collect()
     }

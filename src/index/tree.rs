@@ -47,7 +47,8 @@ impl Tree {
     pub fn new(entries: Vec<Entry>) -> Self {
         // A key is a sort code above the entry's position. The codes are the groups at first; a range whose codes
         // are all equal gets Morton codes of its own, so that clusters of any size are resolved.
-        let mut keys: Vec<u64> = entries.iter().zip(0..).map(|(entry, i)| u64::from(entry.group) << 32 | i).collect();
+        let mut keys: Vec<u64> =
+            entries.iter().zip(0..).inspect(|_| poll()).map(|(entry, i)| u64::from(entry.group) << 32 | i).collect();
         sort_by(&mut keys, u64::cmp);
         let node = |entries: Range<u32>| Node { bounds: Bounds::EMPTY, entries, child: 0, group: NONE };
         let mut nodes = vec![node(0..entries.len() as u32)];

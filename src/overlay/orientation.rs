@@ -9,7 +9,7 @@ use dashu_int::IBig;
 use dashu_int::ops::{BitTest, UnsignedAbs};
 
 use super::{OUTSIDE, Spaces, dims};
-use crate::exact::{Axes, Integers, OwnedPoint, Sign, Span, Vector, det_sign, kernel, sign_of};
+use crate::exact::{Axes, Integers, OwnedPoint, Sign, Span, Vector, det_sign, kernel, product, sign_of};
 
 /// For each vanishing combination of `vectors`, the part that is made of those that are `chosen`, as the point at
 /// its tip. The last vector of each combination has a positive coefficient.
@@ -17,7 +17,7 @@ pub fn common_directions(vectors: &[Vector], chosen: impl Fn(usize) -> bool) -> 
     let columns: Vec<Integers> = vectors.iter().map(|vector| vector.integers()).collect();
     let tip = |combination: Vec<IBig>| {
         let sum = |axis: usize| {
-            (0..columns.len()).filter(|&i| chosen(i)).map(|i| &combination[i] * &columns[i][axis]).sum::<IBig>()
+            (0..columns.len()).filter(|&i| chosen(i)).map(|i| product(&combination[i], &columns[i][axis])).sum::<IBig>()
         };
         let mut integers: Vec<IBig> = (0..columns[0].len()).map(sum).collect();
         let length = integers.iter().map(|x| x.unsigned_abs().bit_len()).max().unwrap_or(0);

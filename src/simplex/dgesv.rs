@@ -4,7 +4,9 @@
 // Named so that OpenBLAS is linked.
 extern crate openblas_src as _;
 
-use crate::limits::MAX_DIM;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use crate::limits::{MAX_DIM, need_room};
 
 /// The vertices of two simplices, and two multipliers.
 const LARGEST: usize = 2 * (MAX_DIM + 1) + 2;
@@ -13,6 +15,12 @@ const LARGEST: usize = 2 * (MAX_DIM + 1) + 2;
 /// was exactly zero.
 pub fn solve(size: usize, matrix: &mut [f64], right: &mut [f64]) -> bool {
     assert!((1..=LARGEST).contains(&size) && matrix.len() == size * size && right.len() == size * size);
+    // OpenBLAS maps a buffer at its first call, and tries for ever if the system refuses.
+    static STARTED: AtomicBool = AtomicBool::new(false);
+    if !STARTED.load(Relaxed) {
+        need_room(160 << 20);
+        STARTED.store(true, Relaxed);
+    }
     let (order, mut pivots, mut info) = (size as i32, [0; LARGEST], 0);
     // SAFETY: both matrices are `size` by `size` and `pivots` has at least `size` entries, as asserted above.
     unsafe { lapack::dgesv(order, order, matrix, order, &mut pivots, right, order, &mut info) };

@@ -13,7 +13,7 @@ use nalgebra::{DMatrix, DMatrixView};
 use smallvec::{SmallVec, smallvec};
 
 use super::dgesv;
-use crate::exact::{Approx, Grid, Integers, Point, Ring, Vector, kernel, sign_of};
+use crate::exact::{Approx, Grid, Integers, Point, Ring, Vector, kernel, product, sign_of};
 
 /// A set of vertices: one bit each, those of a first.
 pub type Inactive = u32;
@@ -164,7 +164,10 @@ impl<'a> Pair<'a> {
             let grid = Grid::new(&self.points);
             let signed = |i: usize| if self.side(i) == 0 { grid.difference(0, i) } else { grid.difference(i, 0) };
             let local: Vec<Integers> = (0..count).map(|i| signed(i).collect()).collect();
-            local.iter().flat_map(|u| local.iter().map(move |v| u.iter().zip(v).map(|(x, y)| x * y).sum())).collect()
+            local
+                .iter()
+                .flat_map(|u| local.iter().map(move |v| u.iter().zip(v).map(|(x, y)| product(x, y)).sum()))
+                .collect()
         });
         all[i * count + j].clone()
     }

@@ -4,7 +4,7 @@ use dashu_int::IBig;
 
 use crate::complex::{Layer, refine_closed};
 use crate::error::{Error, Kind, Result, place};
-use crate::exact::{Grid, OwnedPoint, Point, Points, Span, Vector};
+use crate::exact::{Grid, OwnedPoint, Point, Points, Ring, Span, Vector};
 use crate::limits::{check_dimension, poll};
 
 /// `x -> rows x + shift`: one row for each axis of the result. Flat cells keep their ids and sigmas. A bent
@@ -45,7 +45,12 @@ pub fn transform(layer: Layer, rows: &[Vec<f64>], shift: Option<&[f64]>) -> Resu
         let source = layer.complex.point(vertex);
         let x = Grid::new(&[source]);
         let image = |row: usize| {
-            x.point(0).iter().chain([&x.scale]).enumerate().map(|(axis, x)| x * &map.point(axis)[row]).sum::<IBig>()
+            x.point(0)
+                .iter()
+                .chain([&x.scale])
+                .enumerate()
+                .map(|(axis, x)| x.times(&map.point(axis)[row]))
+                .sum::<IBig>()
         };
         let moved = OwnedPoint::reduced((0..m).map(image).chain([&x.scale * &map.scale]).collect());
         if moved.get().coords.iter().any(|x| !x.is_finite()) {
