@@ -8,16 +8,17 @@ import pytest
 
 
 class Database:
-    def __init__(self, cluster, name):
+    def __init__(self, cluster, name, user="postgres", **more):
         self.cluster, self.name, self.notices = cluster, name, []
         self.connection = psycopg.connect(
             host=str(cluster.folder),
             port=cluster.port,
-            user="postgres",
+            user=user,
             dbname=name,
             client_encoding="UTF8",
             autocommit=True,
             cursor_factory=psycopg.ClientCursor,
+            **more,
         )
         self.connection.add_notice_handler(lambda note: self.notices.append(f"{note.severity}: {note.message_primary}"))
         self.pid = self.connection.info.backend_pid

@@ -28,12 +28,24 @@ def assert_whole(db, mode="intersection", a="a", b="b"):
     )
 
 
+def book(db, kind, target="out"):
+    """How many rows of one kind a job's bookkeeping has."""
+    return db.one(f"SELECT count(*) FROM {target}_polytope_job WHERE polytope_job = %s", kind)
+
+
 def gate(db):
     """Makes a job wait inside its fourth batch, its rows written, for as long as advisory lock 1 is held."""
     db.run("""CREATE FUNCTION gate() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_advisory_xact_lock(1);
               RETURN NEW; END';
-               CREATE TRIGGER gate BEFORE UPDATE ON complex_job_batches FOR EACH ROW
-               WHEN (NEW.batch = 4) EXECUTE FUNCTION gate()""")
+              CREATE FUNCTION gate_all() RETURNS void LANGUAGE plpgsql AS $$ DECLARE t regclass; BEGIN
+                FOR t IN SELECT oid FROM pg_class WHERE relname ~ '(_polytope_job|^complex_job_batches)$' LOOP
+                  EXECUTE format('CREATE OR REPLACE TRIGGER gate BEFORE UPDATE ON %s FOR EACH ROW
+                                  WHEN (NEW.batch = 4) EXECUTE FUNCTION gate()', t);
+                END LOOP; END $$;
+              CREATE FUNCTION gate_new() RETURNS event_trigger LANGUAGE plpgsql SECURITY DEFINER
+              SET search_path = public AS 'BEGIN PERFORM gate_all(); END';
+              CREATE EVENT TRIGGER gate ON ddl_command_end WHEN TAG IN ('CREATE TABLE') EXECUTE FUNCTION gate_new();
+              SELECT gate_all()""")
 
 
 @contextlib.contextmanager
@@ -55,4 +67,4 @@ def interrupt(db, statement=JOB, how="cancel"):
     with halted(db, statement) as worker:
         db.run(f"SELECT pg_{how}_backend(%s)", worker.pid)
         assert isinstance(worker.result.exception(), psycopg.OperationalError)
-    db.run("DROP FUNCTION gate CASCADE")
+    db.run("DROP FUNCTION gate, gate_all, gate_new CASCADE")

@@ -8,9 +8,10 @@ from pytest import approx
 
 from cluster import Cluster
 from database import Database
-from job import JOB, PROGRESS, REFRESH, assert_whole, halted, interrupt, load
+from job import JOB, PROGRESS, REFRESH, assert_whole, book, halted, interrupt, load
 from shapes import BOWTIE, box, call, grid, source
 
+BOOKS = "SELECT count(*) FROM pg_class WHERE relname ~ '_polytope_job$'"
 PLAIN = pytest.param(False, id="copied")
 INDEXED = pytest.param(True, id="indexed", marks=pytest.mark.needs("postgis"))
 
@@ -24,7 +25,7 @@ def test_each_mode_writes_the_pieces_of_one_call(db, mode, indexed):
     state, done, total, rows = db.one(PROGRESS)
     assert state == "finished" and done == total >= 15 and rows == db.one("SELECT count(*) FROM out")
     assert len(db.notices) == total + 1 and db.one("SELECT rate > 0 FROM complex_overlay_progress")
-    assert db.one("SELECT count(*) FROM complex_job_copies") == 0
+    assert book(db, "copy") == 0
 
 
 def test_cell_rows_in_3d_with_exact_points(db):
@@ -55,7 +56,10 @@ def test_a_batch_reads_only_its_part_of_b_through_the_index(db):
         worker.run("CALL complex_overlay_into('out', 'a', 'b', batch_size => 500)")
     db.wait_until("SELECT idx_scan >= 45 FROM pg_stat_user_tables WHERE relname = 'b'")
     assert db.one("SELECT idx_tup_read FROM pg_stat_user_indexes WHERE indexrelname = 'b_index'") < 2 * 150**2
-    assert db.one("SELECT pg_relation_size('complex_job_copies')") == 0
+    assert (
+        db.one("SELECT n_tup_ins FROM pg_stat_user_tables WHERE relname = 'out_polytope_job'")
+        == db.one(PROGRESS)[2] + 1
+    )
 
 
 @pytest.mark.parametrize("indexed", [PLAIN, INDEXED])
@@ -78,7 +82,7 @@ def test_a_job_resumes_after_an_immediate_stop():
             load(db)
             with halted(db):
                 # A commit of its own brings the open batch's rows to disk too.
-                db.run("CREATE TABLE flush ()")
+                db.run("CREATE SEQUENCE flush")
                 cluster.stop()
         cluster.start()
         with Database(cluster, "postgres") as db:
@@ -150,7 +154,7 @@ def test_a_target_that_belongs_to_something_else_is_left_alone(db):
     db.run("DROP TABLE out")
     db.run("CALL complex_overlay_into('out', 'b', 'public.a')")
     assert_whole(db, a="b", b="a")
-    assert db.one("SELECT count(*) FROM complex_job") == 1
+    assert db.one(BOOKS) == 1
 
 
 def test_another_role_neither_sees_nor_joins_a_job(db):
@@ -159,9 +163,58 @@ def test_another_role_neither_sees_nor_joins_a_job(db):
     db.run(f"CREATE ROLE {db.name}; GRANT ALL ON a, b, out TO {db.name}; SET ROLE {db.name}")
     # A temporary table comes before the catalog in any search_path that does not name pg_temp.
     db.run("CREATE TEMPORARY TABLE pg_class AS SELECT oid, current_user::regrole::oid AS relowner FROM pg_class")
-    for table in "complex_overlay_progress", "complex_job", "complex_job_batches", "complex_job_copies":
-        assert db.rows(f"TABLE {table}") == []
+    assert db.rows("TABLE complex_overlay_progress") == []
+    assert db.error("TABLE out_polytope_job").startswith("42501")
+    assert db.error("SELECT complex_job_attach('out', 'pg_temp.pg_class')").startswith("22023")
     assert db.error(JOB).startswith("42P07")
+
+
+def test_the_bookkeeping_follows_its_target(db):
+    load(db)
+    interrupt(db)
+    name = "é" * 31
+    db.run(f"CREATE ROLE {db.name}; CREATE SCHEMA s; ALTER TABLE out RENAME TO {name}; ALTER TABLE {name} SET SCHEMA s")
+    db.run(f"ALTER TABLE s.{name} OWNER TO {db.name}")
+    assert db.one("SELECT target::text, batches_done FROM complex_overlay_progress") == (f's."{name}"', 3)
+    db.run(JOB.replace("'out'", f"'s.{name}'"))
+    assert db.rows("SELECT schemaname, tableowner FROM pg_tables WHERE tablename ~ '_polytope_job$'") == [
+        ("s", db.name)
+    ]
+    db.run(f"DROP TABLE s.{name}")
+    assert db.one(BOOKS) == 0
+
+
+def test_a_table_in_the_way_of_the_bookkeeping_is_left_alone(db):
+    load(db)
+    db.run("CREATE TABLE out_polytope_job AS SELECT 1 AS mine")
+    assert db.error(JOB).startswith("42P07") and db.one("TABLE out_polytope_job") == 1
+
+
+def test_dropping_the_target_stops_the_job(db):
+    load(db)
+    with ThreadPoolExecutor() as pool, db.another() as other, halted(db) as worker:
+        dropping = pool.submit(other.run, "DROP TABLE out")
+        db.wait_until("SELECT count(*) FROM pg_locks WHERE locktype = 'relation' AND NOT granted")
+        db.run("SELECT pg_advisory_unlock(1)")
+        assert worker.result.exception().sqlstate == "42P01" and "was dropped" in str(worker.result.exception())
+        dropping.result()
+    assert db.one(BOOKS) == 0
+
+
+@pytest.mark.parametrize("kind", ["overlay", "pieces"])
+@pytest.mark.parametrize("indexed", [PLAIN, INDEXED])
+def test_a_job_resumes_under_other_settings(db, kind, indexed):
+    load(db, indexed)
+    db.run("ALTER TABLE a ALTER id TYPE timestamptz USING to_timestamp(id * 86400)")
+    db.run("ALTER TABLE b ALTER id TYPE float8 USING id / 3.0")
+    job = JOB.replace("overlay", kind)
+    interrupt(db, job)
+    db.run("SET TimeZone = 'Asia/Tokyo'; SET DateStyle = 'SQL, DMY'; SET extra_float_digits = -3")
+    db.run(job)
+    assert db.one("SHOW TimeZone") == "Asia/Tokyo"
+    joined = """SELECT count(DISTINCT a_feature), sum(measure) FROM out
+                JOIN a ON a.id = a_feature::timestamptz JOIN b ON b.id = b_feature::float8"""
+    assert db.one(joined) == (90, 9.75 * 9)
 
 
 def test_readers_see_the_old_rows_until_a_refresh_is_whole(db):
@@ -176,7 +229,7 @@ def test_readers_see_the_old_rows_until_a_refresh_is_whole(db):
         db.run(REFRESH)
         assert reader.one("TABLE report") == old > db.one("TABLE report")
     assert_whole(db)
-    assert db.one("SELECT count(*) FROM complex_job_pieces") == 0
+    assert book(db, "piece") == 0
 
 
 def test_an_invalid_cell_stops_a_job_which_repair_then_finishes(db):
@@ -205,7 +258,7 @@ def test_an_invalid_cell_stops_a_job_which_repair_then_finishes(db):
 def test_a_bad_call_leaves_nothing_behind(db, arguments, state):
     load(db)
     assert db.error(f"CALL complex_overlay_into({arguments})").startswith(state)
-    assert db.one("SELECT to_regclass('out'), (SELECT count(*) FROM complex_job)") == (None, 0)
+    assert db.one(f"SELECT to_regclass('out'), ({BOOKS})") == (None, 0)
 
 
 @pytest.mark.parametrize("indexed", [PLAIN, INDEXED])

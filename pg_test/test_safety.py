@@ -29,6 +29,8 @@ LONG_CALLS = {
     "pieces of solids": "complex_pieces('prisms', 'prisms', 'identity', touching => true)",
     "dissolve": "complex_dissolve('SELECT 1 AS feature, wkt FROM (TABLE a UNION ALL TABLE b) t')",
     "merge": "complex_merge('SELECT cell, boundary, sigma, coords, 1 AS feature FROM prisms')",
+    "one large face as OBJ": "complex_as_obj('saw')",
+    "long fractions": "complex_overlay('fractions', 'fractions')",
     "relate": "complex_relate('a', 'b')",
     "terms": "complex_overlay_terms('prisms', 'prisms')",
     "decomposition": "complex_decompose('prisms', 'cone')",
@@ -36,6 +38,18 @@ LONG_CALLS = {
     "slice": "complex_slice($$SELECT * FROM complex_extrude('a', 0, 1)$$, 3, 0.5)",
     "simplices": "simplex_intersect((SELECT a FROM simplices), (SELECT b FROM simplices))",
 }
+
+
+def long_fractions():
+    """A simplex in 8D whose coordinates each have a denominator of their own, of 9,000 digits."""
+    corners = [[float(i == j) + 2 for j in range(8)] for i in range(9)]
+    around = [[99.0 * (i == j) for j in range(8)] for i in range(9)]
+    digits = "(abs(hashtext(concat_ws(' ', cell, j, k)) % 900000) + 100000)::text"
+    return f"""SELECT cell, boundary, sigma, coords, (
+                 SELECT array_agg(trunc(x::numeric * q + 1) || '/' || q ORDER BY j)
+                 FROM unnest(coords) WITH ORDINALITY c (x, j),
+                 LATERAL (SELECT string_agg({digits}, '')::numeric AS q FROM generate_series(1, 1500) k) d) AS exact
+               FROM simplex_intersect({quote(corners)}, {quote(around)})"""
 
 
 @pytest.mark.parametrize("name", LONG_CALLS)
@@ -51,6 +65,7 @@ def test_a_timeout_takes_effect_within_200_ms_at_any_point_of_a_call(db, name):
         "bent": """SELECT 'POLYGON((' || string_agg(concat_ws(' ', cos(t), sin(t), sin(9 * t) / 9), ',')
                    || ',1 0 0))' AS wkt
                    FROM generate_series(0, 199999) i, float8(2 * pi() * i / 200000) t""",
+        "fractions": long_fractions(),
         "simplices": f"SELECT {simplex.format(1)} AS a, {simplex.format(1.001)} AS b FROM generate_series(1, 9) i",
     }
     for table, rows in tables.items():

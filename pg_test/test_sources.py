@@ -96,4 +96,4 @@ def test_text_is_converted_in_a_database_of_another_encoding(new_database):
     db.run("CREATE EXTENSION pg_polytope; CREATE TABLE größe AS SELECT 'Köln' AS id, 'POINT(1 2)' AS wkt")
     assert db.column("SELECT feature FROM complex_measure('größe')") == ["Köln"]
     assert "Köln" in db.one("SELECT complex_as_svg('größe')")
-    assert r"K\u00F6ln" in db.error("SELECT * FROM complex_measure('SELECT id, wkt || ''x'' AS wkt FROM größe')")
+    assert "Köln" in db.error("SELECT * FROM complex_measure('SELECT id, wkt || ''x'' AS wkt FROM größe')")

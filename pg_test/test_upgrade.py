@@ -68,6 +68,36 @@ def test_a_dump_that_the_released_library_wrote_opens(new_database, version):
 
 
 @pytest.mark.parametrize("version", RELEASED)
+def test_such_a_dump_opens_in_a_new_database_and_in_a_dump_of_that(new_database, version):
+    db, again = new_database(), new_database()
+    db.tool("psql", "-Xq", "-v", "ON_ERROR_STOP=1", "-f", ROOT / f"pg_test/stored/{version}.sql")
+    again.restore_from(db)
+    upgrade_and_read(db)
+    upgrade_and_read(again)
+
+
+def test_jobs_of_0_1_0_keep_their_owner_their_refresh_and_their_row_numbers(new_database):
+    db = new_database()
+    db.run(
+        f"CREATE EXTENSION pg_polytope VERSION '0.1.0'; CREATE ROLE {db.name}; GRANT ALL ON SCHEMA public TO {db.name}"
+    )
+    db.run(f"SET ROLE {db.name}")
+    load(db)
+    db.run("ALTER TABLE a RENAME id TO lot; ALTER TABLE a ADD PRIMARY KEY (lot)")
+    job = JOB.replace("'a'", "'TABLE a'")
+    db.run(job)
+    db.run("RESET ROLE")
+    interrupt(db, job.replace(")", ", refresh => true)"))
+    db.run("CREATE PUBLICATION everything FOR ALL TABLES; ALTER EXTENSION pg_polytope UPDATE")
+    assert db.one("SELECT extconfig FROM pg_extension WHERE extname = 'pg_polytope'") in (None, [])
+    assert "CREATE TABLE public.out_polytope_job" in db.tool("pg_dump", "--role", db.name)
+    db.run(f"SET ROLE {db.name}")
+    assert db.one(PROGRESS)[:3] == ("unfinished", 3, 10)
+    db.run(job)
+    assert_whole(db)
+
+
+@pytest.mark.parametrize("version", RELEASED)
 def test_views_on_every_released_function_survive_an_upgrade(new_database, version):
     db = new_database()
     db.run("CREATE EXTENSION pg_polytope VERSION %s", version)

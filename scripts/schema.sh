@@ -23,9 +23,9 @@ install_script() {
 upgrade_script() {
   header "ALTER EXTENSION pg_polytope UPDATE"
   for part in sql/migration.sql "${parts[@]}"; do
-    if [[ $part != sql/job_tables.sql ]]; then
+    if [[ $part != sql/job_inbox.sql ]]; then
       echo
-      sed -E 's/^CREATE (FUNCTION|PROCEDURE)/CREATE OR REPLACE \1/' "$part"
+      sed -E 's/^CREATE (FUNCTION|PROCEDURE|VIEW)/CREATE OR REPLACE \1/' "$part"
     fi
   done
 }

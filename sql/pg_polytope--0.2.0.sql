@@ -328,7 +328,8 @@ END $$;
 COMMENT ON FUNCTION complex_graded_tables IS
   'A source over one table of incidences a dimension, edges first, and a table of vertices.';
 
--- The bookkeeping of jobs. A job's rows are open to the owner of its target alone.
+-- The tables in which 0.1.0 kept its jobs. Its dumps still fill them, and job_legacy.sql empties them again, so they
+-- are not dumped. A job's rows are open to the owner of its target alone.
 
 CREATE TABLE complex_job (
   id uuid PRIMARY KEY DEFAULT pg_catalog.gen_random_uuid(),
@@ -344,11 +345,9 @@ CREATE TABLE complex_job (
   refreshing bool NOT NULL,
   started timestamptz NOT NULL DEFAULT pg_catalog.clock_timestamp(),
   finished timestamptz,
-  last_error text,
-  -- The further arguments of complex_pieces_into; NULL for complex_overlay_into.
-  options jsonb
+  last_error text
 );
-COMMENT ON TABLE complex_job IS 'Internal: the current run of complex_overlay_into for each target.';
+COMMENT ON TABLE complex_job IS 'Internal: the jobs in a dump of 0.1.0, until they are adopted.';
 
 CREATE TABLE complex_job_batches (
   job uuid,
@@ -365,8 +364,7 @@ CREATE TABLE complex_job_copies (job uuid NOT NULL, batch int NOT NULL, side int
 CREATE INDEX ON complex_job_copies (job, batch);
 COMMENT ON TABLE complex_job_copies IS 'Internal: for each open batch, its part of a source that has no GiST index.';
 
-CREATE TABLE complex_job_pieces (job uuid NOT NULL, a_feature text, b_feature text, dim int, measure float8, wkb bytea,
-  a_share float8, b_share float8, lo float8[], hi float8[]);
+CREATE TABLE complex_job_pieces (job uuid NOT NULL, a_feature text, b_feature text, dim int, measure float8, wkb bytea);
 CREATE INDEX ON complex_job_pieces (job);
 COMMENT ON TABLE complex_job_pieces IS 'Internal: the rows of a refresh, until they replace those of the target.';
 
@@ -383,41 +381,28 @@ GRANT SELECT, INSERT, UPDATE, DELETE ON complex_job TO PUBLIC;
 
 DO $$
 DECLARE
-  lasting text := 'WHERE target::pg_catalog.oid IN (SELECT oid FROM pg_catalog.pg_class WHERE relpersistence <> ''t'')';
   part regclass;
 BEGIN
-  PERFORM pg_catalog.pg_extension_config_dump('complex_job', lasting);
   FOREACH part IN ARRAY '{complex_job_batches, complex_job_copies, complex_job_pieces}'::regclass[] LOOP
-    EXECUTE pg_catalog.format('ALTER TABLE %1$s ENABLE ROW LEVEL SECURITY;
+    EXECUTE pg_catalog.format('ALTER TABLE %1$s ENABLE ROW LEVEL SECURITY, REPLICA IDENTITY FULL;
                     CREATE POLICY own ON %1$s USING (job IN (SELECT id FROM complex_job));
                     GRANT SELECT, INSERT, UPDATE, DELETE ON %1$s TO PUBLIC', part);
-    PERFORM pg_catalog.pg_extension_config_dump(part, 'WHERE job IN (SELECT id FROM @extschema@.complex_job '
-      || lasting || ')');
   END LOOP;
 END $$;
 
-CREATE VIEW complex_overlay_progress WITH (security_barrier) AS
-SELECT j.target, j.a, j.b, j.mode,
-       CASE WHEN j.finished IS NOT NULL THEN 'finished' WHEN j.last_error IS NOT NULL
-         THEN 'failed' ELSE 'unfinished' END AS state,
-       j.batches AS batches_total, s.batches_done, s.rows_written, s.rate, j.started, j.finished, j.last_error
-FROM complex_job j, LATERAL (
-  SELECT count(rows_written)::int AS batches_done, coalesce(sum(rows_written), 0)::bigint AS rows_written,
-         (sum(rows_written) / nullif(extract(epoch FROM sum(took)), 0))::float8 AS rate
-  FROM complex_job_batches WHERE job = j.id) s
-WHERE complex_job_owns(j.target);
-COMMENT ON VIEW complex_overlay_progress IS 'The jobs whose targets you own. rate is rows a second of work.';
-GRANT SELECT ON complex_overlay_progress TO PUBLIC;
-
--- The routines of jobs. Everything runs with the caller's rights and search_path, which the sources need.
+-- The steps of a job that read its sources or write its target. None of them knows the bookkeeping.
 
 CREATE FUNCTION complex_job_source(source text) RETURNS text
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_source_wrapper';
 COMMENT ON FUNCTION complex_job_source IS 'Internal: a source, with the name of a table written in full.';
 
+CREATE FUNCTION complex_job_checksum(source text) RETURNS text
+  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_checksum_wrapper';
+COMMENT ON FUNCTION complex_job_checksum IS 'Internal: a digest of the rows of a source, whatever their order.';
+
 CREATE FUNCTION complex_job_digest(source text) RETURNS text
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_digest_wrapper';
-COMMENT ON FUNCTION complex_job_digest IS 'Internal: a digest of the rows of a source, whatever their order.';
+COMMENT ON FUNCTION complex_job_digest IS 'Internal: complex_job_checksum with the keys that 0.1.0 gave the rows.';
 
 CREATE FUNCTION complex_job_plan(a text, b text, mode text, with_wkb bool, on_invalid text, batch_size int)
   RETURNS TABLE (batch int, plan text, side int, payload bytea)
@@ -492,15 +477,6 @@ CREATE FUNCTION complex_job_insert(target regclass, of_features bool) RETURNS te
 $$;
 COMMENT ON FUNCTION complex_job_insert IS 'Internal: the statement that writes rows into a target, up to its FROM.';
 
-CREATE FUNCTION complex_job_forget(id uuid) RETURNS void LANGUAGE sql AS $$
-  -- The batches go first: that waits for a connection that is working on one.
-  DELETE FROM @extschema@.complex_job_batches WHERE job = $1;
-  DELETE FROM @extschema@.complex_job_copies WHERE job = $1;
-  DELETE FROM @extschema@.complex_job_pieces WHERE job = $1;
-  DELETE FROM @extschema@.complex_job j WHERE j.id = $1;
-$$;
-COMMENT ON FUNCTION complex_job_forget IS 'Internal: removes the bookkeeping of a job.';
-
 CREATE FUNCTION complex_job_target(target text, OUT relation regclass, OUT created bool) LANGUAGE plpgsql AS $$
 DECLARE
   parts name[] := parse_ident(target);
@@ -526,170 +502,389 @@ END $$;
 COMMENT ON FUNCTION complex_job_target IS
   'Internal: locks the name of a target for the transaction, and creates a table without columns if there is none.';
 
-CREATE FUNCTION complex_job_begin(target text, a text, b text, mode text, with_wkb bool, on_invalid text, options jsonb,
-                                  batch_size int, refresh bool, OUT id uuid, OUT planned bool) LANGUAGE plpgsql AS $$
-#variable_conflict use_variable
+CREATE FUNCTION complex_job_settings(wanted jsonb, OUT previous jsonb) LANGUAGE plpgsql STABLE AS $$
 DECLARE
-  own record := @extschema@.complex_job_target(target);
-  old @extschema@.complex_job;
-  columns jsonb;
-  batches int;
-  digests text[];
+  setting text;
 BEGIN
-  SELECT @extschema@.complex_job_source(a), @extschema@.complex_job_source(b), lower(trim(mode)),
-    lower(trim(on_invalid))
-  INTO a, b, mode, on_invalid;
-  PERFORM @extschema@.complex_job_forget(j.id) FROM @extschema@.complex_job j
-    WHERE @extschema@.complex_job_owns(j.target) IS NULL;
-  SELECT * INTO old FROM @extschema@.complex_job j WHERE j.target = own.relation;
-  IF old.id IS NULL AND NOT own.created THEN
-    RAISE duplicate_table USING
-      MESSAGE = pg_catalog.format('target %s exists and is not the target of a job of yours', own.relation),
-      HINT = 'Choose another name, or drop the table.';
-  ELSIF old.id IS NOT NULL AND (old.a, old.b, old.mode, old.options IS NULL) <> (a, b, mode, options IS NULL) THEN
-    RAISE duplicate_table USING MESSAGE = pg_catalog.format('target %s belongs to another job', own.relation),
-      DETAIL = pg_catalog.format('That is the %s of "%s" and "%s" by complex_%s_into.', old.mode, old.a, old.b,
-        CASE WHEN old.options IS NULL THEN 'overlay' ELSE 'pieces' END),
-        HINT = 'Choose another name, or drop the table.';
-  END IF;
+  previous := '{}';
+  FOREACH setting IN ARRAY
+    '{TimeZone, DateStyle, IntervalStyle, extra_float_digits, bytea_output, lc_monetary}'::text[] LOOP
+    previous := previous || pg_catalog.jsonb_build_object(setting, pg_catalog.current_setting(setting));
+    IF wanted ->> setting <> previous ->> setting THEN
+      PERFORM pg_catalog.set_config(setting, wanted ->> setting, true);
+    END IF;
+  END LOOP;
+END $$;
+COMMENT ON FUNCTION complex_job_settings IS
+  'Internal: sets, for the transaction, what decides how keys are written as text. Returns what it was.';
 
-  -- Batches that passed the check come out the same if invalid cells are now skipped or repaired.
-  planned := old.with_wkb <> with_wkb OR old.options IS DISTINCT FROM options AND old.id IS NOT NULL
-    OR old.on_invalid <> on_invalid AND (old.on_invalid <> 'error' OR on_invalid NOT IN ('skip', 'repair'));
-  IF planned AND NOT refresh THEN
-    RAISE object_not_in_prerequisite_state USING
-      MESSAGE = pg_catalog.format('job for %s began with with_wkb => %s and on_invalid => %L%s', own.relation,
-        old.with_wkb::text, old.on_invalid, ', and ' || old.options::text),
-      HINT = 'Give the same arguments to resume it, or refresh => true to start afresh.';
-  END IF;
-  IF own.created OR planned OR NOT refresh THEN
-    planned := own.created OR planned;
-  ELSE
-    planned := old.finished IS NOT NULL OR @extschema@.complex_job_change(old.id) IS NOT NULL;
-  END IF;
-  IF NOT planned THEN
-    id := old.id;
-    UPDATE @extschema@.complex_job j SET on_invalid = on_invalid WHERE j.id = id AND j.on_invalid <> on_invalid;
+-- A job's bookkeeping, its book: an ordinary table beside the target, with the same owner. So rights, dumps and
+-- replication treat it as they treat the target. The column polytope_job says what a row is:
+--
+--   job    The one header, a complex_job_header as jsonb.
+--   open   A batch that is still to do, with its plan.
+--   done   A batch that is done, with rows_written and took.
+--   copy   An item of a source, for one open batch.
+--   piece  A row of a refresh, until they all replace those of the target.
+
+CREATE TYPE complex_job_header AS (
+  id uuid, a text, b text, mode text, with_wkb bool, on_invalid text,
+  -- The further arguments of complex_pieces_into; NULL for complex_overlay_into.
+  options jsonb,
+  -- Those of the connection that planned the job; NULL if 0.1.0 did.
+  settings jsonb,
+  digests text[], batches int, refreshing bool, started timestamptz, finished timestamptz, last_error text);
+COMMENT ON TYPE complex_job_header IS 'Internal: the arguments and the state of a job.';
+
+CREATE FUNCTION complex_job_book_name(target name) RETURNS name
+  LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+  SELECT CASE WHEN octet_length(target) <= 50 THEN target ELSE left(target, 10) || '_' || left(md5(target), 9) END
+    || '_polytope_job'
+$$;
+COMMENT ON FUNCTION complex_job_book_name IS 'Internal: the name of the book of a target, within the length of a name.';
+
+CREATE FUNCTION complex_job_is_book(book regclass) RETURNS bool
+  LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+  -- Anyone can make a table of this shape, so it must hold no expression that reading it would run.
+  SELECT EXISTS (SELECT FROM pg_class c WHERE oid = book AND relkind = 'r' AND NOT relrowsecurity AND relchecks = 0
+    AND EXISTS (SELECT FROM pg_attribute WHERE attrelid = book AND attnum = 1 AND attname = 'polytope_job')
+    AND NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = book AND atttypid >= 16384)
+    AND NOT EXISTS (SELECT FROM pg_index WHERE indrelid = book AND (indexprs IS NOT NULL OR indpred IS NOT NULL))
+    AND NOT EXISTS (SELECT FROM pg_statistic_ext WHERE stxrelid = book AND stxexprs IS NOT NULL)
+    AND NOT relhassubclass)
+$$;
+COMMENT ON FUNCTION complex_job_is_book IS 'Internal: whether a table is the book of a job.';
+
+CREATE FUNCTION complex_job_books() RETURNS TABLE (target regclass, book regclass)
+  LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+  -- A dependency ties a book to its target through a rename. A dump does not hold that, and then the name does.
+  SELECT coalesce(
+      (SELECT refobjid FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND objsubid = 0
+         AND refclassid = 'pg_class'::regclass AND deptype = 'a' LIMIT 1),
+      (SELECT t.oid FROM pg_class t WHERE t.relname = left(c.relname, -13)::name AND t.relnamespace = c.relnamespace
+         AND t.relowner = c.relowner AND t.relkind = 'r'),
+      (SELECT t.oid FROM pg_class t WHERE octet_length(t.relname) > 50 AND t.relnamespace = c.relnamespace
+         AND t.relowner = c.relowner AND t.relkind = 'r' AND @extschema@.complex_job_book_name(t.relname) = c.relname)),
+    c.oid
+  FROM pg_attribute a JOIN pg_class c ON c.oid = a.attrelid
+  WHERE a.attname = 'polytope_job' AND a.attnum = 1 AND pg_has_role(c.relowner, 'USAGE')
+    AND has_schema_privilege(c.relnamespace, 'USAGE') AND NOT pg_is_other_temp_schema(c.relnamespace)
+    AND @extschema@.complex_job_is_book(c.oid)
+$$;
+COMMENT ON FUNCTION complex_job_books IS 'Internal: the books that you own, each with its target or NULL.';
+
+CREATE FUNCTION complex_job_attach(book regclass, target regclass) RETURNS void
+  LANGUAGE c STRICT AS 'MODULE_PATHNAME', 'complex_job_attach_wrapper';
+COMMENT ON FUNCTION complex_job_attach IS 'Internal: has one table of yours dropped together with another.';
+
+CREATE FUNCTION complex_job_book(target regclass, may_create bool, OUT book regclass)
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+  own pg_class := (SELECT c FROM pg_class c WHERE oid = target);
+  book_name name := @extschema@.complex_job_book_name(own.relname);
+  place text := format('%s.%I', own.relnamespace::regnamespace, book_name);
+  other regclass := (SELECT oid FROM pg_class WHERE relname = book_name AND relnamespace = own.relnamespace);
+  now pg_class;
+BEGIN
+  SELECT b.book INTO book FROM @extschema@.complex_job_books() b WHERE b.target = $1 ORDER BY b.book = other LIMIT 1;
+  IF NOT pg_has_role(own.relowner, 'USAGE') OR book IS NULL AND NOT may_create THEN
+    book := NULL;
     RETURN;
+  ELSIF book IS NULL AND other IS NOT NULL THEN
+    RAISE duplicate_table USING MESSAGE = format('table %s is in the way of the bookkeeping for %s', other, target),
+      HINT = 'Choose another target, or rename or drop that table.';
+  ELSIF book IS NULL THEN
+    EXECUTE format('CREATE TABLE %s (polytope_job text, batch int DEFAULT 0, n bigint DEFAULT 0, header jsonb, '
+      'plan text, rows_written bigint, took interval, side int, payload bytea, a_feature text, b_feature text, dim int, '
+      'measure float8, a_share float8, b_share float8, lo float8[], hi float8[], wkb bytea, '
+      'PRIMARY KEY (polytope_job, batch, n))', place);
+    book := place;
+    -- What an upgrade script makes would belong to the extension, and not be dumped.
+    IF EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = book AND deptype = 'e') THEN
+      EXECUTE format('ALTER EXTENSION pg_polytope DROP TABLE %s', book);
+    END IF;
   END IF;
+  -- The book follows its target to another owner, schema or name.
+  SELECT * INTO now FROM pg_class WHERE oid = book;
+  IF now.relowner <> own.relowner THEN
+    EXECUTE format('ALTER TABLE %s OWNER TO %s', book, own.relowner::regrole);
+  END IF;
+  IF other IS NULL AND now.relname <> book_name THEN
+    EXECUTE format('ALTER TABLE %s RENAME TO %I', book, book_name);
+  END IF;
+  IF other IS NULL AND now.relnamespace <> own.relnamespace THEN
+    EXECUTE format('ALTER TABLE %s SET SCHEMA %s', book, own.relnamespace::regnamespace);
+  END IF;
+  PERFORM @extschema@.complex_job_attach(book, target);
+END $$;
+COMMENT ON FUNCTION complex_job_book IS 'Internal: finds or makes the book of a target. NULL if you own no such book.';
 
-  PERFORM @extschema@.complex_job_forget(old.id);
-  id := gen_random_uuid();
-  INSERT INTO @extschema@.complex_job
-    (id, target, a, b, mode, with_wkb, on_invalid, options, digests, batches, refreshing)
-  VALUES (id, own.relation, a, b, mode, with_wkb, on_invalid, options, '{}', 0, NOT own.created);
+CREATE FUNCTION complex_job_read(book regclass, OUT header complex_job_header)
+  LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+  stored jsonb;
+BEGIN
+  EXECUTE format($sql$SELECT header FROM %s WHERE polytope_job = 'job'$sql$, book) INTO stored;
+  header := jsonb_populate_record(NULL::@extschema@.complex_job_header, jsonb_strip_nulls(stored));
+END $$;
+COMMENT ON FUNCTION complex_job_read IS 'Internal: the header of a book. Its fields are NULL if there is none.';
+
+CREATE FUNCTION complex_job_amend(book regclass, id uuid, changes jsonb) RETURNS void
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  EXECUTE format($sql$UPDATE %s SET header = header || $2 WHERE polytope_job = 'job' AND header ->> 'id' = $1$sql$, book)
+  USING id::text, changes;
+END $$;
+COMMENT ON FUNCTION complex_job_amend IS 'Internal: changes some fields of the header of a job.';
+
+CREATE FUNCTION complex_job_clear(book regclass) RETURNS void
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  -- The batches go first: that waits for a connection that is working on one.
+  EXECUTE format($sql$DELETE FROM %s WHERE polytope_job IN ('open', 'done')$sql$, book);
+  EXECUTE format('DELETE FROM %s', book);
+END $$;
+COMMENT ON FUNCTION complex_job_clear IS 'Internal: empties a book.';
+
+CREATE FUNCTION complex_job_tally(book regclass, OUT header complex_job_header, OUT batches_done int,
+                                  OUT rows_written bigint, OUT rate float8)
+  LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  header := @extschema@.complex_job_read(book);
+  EXECUTE format($sql$SELECT count(*), coalesce(sum(rows_written), 0),
+    sum(rows_written) / nullif(extract(epoch FROM sum(took)), 0) FROM %s WHERE polytope_job = 'done'$sql$, book)
+  INTO batches_done, rows_written, rate;
+EXCEPTION WHEN undefined_table OR syntax_error THEN
+  -- It was dropped a moment ago, and is written as a number.
+  header := NULL;
+END $$;
+COMMENT ON FUNCTION complex_job_tally IS 'Internal: the header of a book, and the sums of the batches that are done.';
+
+CREATE VIEW complex_overlay_progress WITH (security_barrier) AS
+SELECT j.target, (header).a, (header).b, (header).mode,
+       CASE WHEN (header).finished IS NOT NULL THEN 'finished' WHEN (header).last_error IS NOT NULL
+         THEN 'failed' ELSE 'unfinished' END AS state,
+       (header).batches AS batches_total, batches_done, rows_written, rate, (header).started, (header).finished,
+       (header).last_error
+FROM complex_job_books() j, complex_job_tally(j.book)
+WHERE complex_job_owns(j.target) AND (header).id IS NOT NULL;
+COMMENT ON VIEW complex_overlay_progress IS 'The jobs whose targets you own. rate is rows a second of work.';
+GRANT SELECT ON complex_overlay_progress TO PUBLIC;
+
+-- Running a job: begin finds or plans it, and advance does one batch in each transaction until none is left.
+-- Everything runs with the caller's rights and search_path, which the sources need.
+
+CREATE FUNCTION complex_job_check(target regclass, book regclass, sources bool, OUT change text)
+  LANGUAGE plpgsql STABLE AS $$
+DECLARE
+  job @extschema@.complex_job_header := @extschema@.complex_job_read(book);
+  callers_settings jsonb := @extschema@.complex_job_settings(job.settings);
+  written bigint := (@extschema@.complex_job_tally(book)).rows_written;
+  present bigint;
+BEGIN
+  IF sources THEN
+    SELECT pg_catalog.format('source "%s" has changed since the job began', source) INTO change
+    FROM (VALUES (job.a, job.digests[1]), (job.b, job.digests[2])) s (source, digest)
+    WHERE digest <> CASE WHEN job.settings IS NULL THEN @extschema@.complex_job_digest(source)
+                         ELSE @extschema@.complex_job_checksum(source) END LIMIT 1;
+  END IF;
+  PERFORM @extschema@.complex_job_settings(callers_settings);
+  IF change IS NULL AND NOT job.refreshing THEN
+    EXECUTE pg_catalog.format('SELECT pg_catalog.count(*) FROM %s', target) INTO present;
+    IF present <> written THEN
+      change := pg_catalog.format('target %s has %s rows, but the job wrote %s', target, present, written);
+    END IF;
+  END IF;
+END $$;
+COMMENT ON FUNCTION complex_job_check IS 'Internal: what has changed behind the back of a job; NULL if nothing has.';
+
+CREATE FUNCTION complex_job_resumes(target regclass, book regclass, wanted complex_job_header, refresh bool)
+  RETURNS bool LANGUAGE plpgsql AS $$
+DECLARE
+  old @extschema@.complex_job_header := @extschema@.complex_job_read(book);
+  -- Batches that passed the check come out the same if invalid cells are now skipped or repaired.
+  fits bool := old.with_wkb = wanted.with_wkb AND old.options IS NOT DISTINCT FROM wanted.options
+    AND (old.on_invalid = wanted.on_invalid OR old.on_invalid = 'error' AND wanted.on_invalid IN ('skip', 'repair'));
+BEGIN
+  IF (old.a, old.b, old.mode, old.options IS NULL) <> (wanted.a, wanted.b, wanted.mode, wanted.options IS NULL) THEN
+    RAISE duplicate_table USING MESSAGE = pg_catalog.format('target %s belongs to another job', target),
+      DETAIL = pg_catalog.format('That is the %s of "%s" and "%s" by complex_%s_into.', old.mode, old.a, old.b,
+                                 CASE WHEN old.options IS NULL THEN 'overlay' ELSE 'pieces' END),
+      HINT = 'Choose another name, or drop the table.';
+  ELSIF NOT fits AND NOT refresh THEN
+    RAISE object_not_in_prerequisite_state USING
+      MESSAGE = pg_catalog.format('job for %s began with with_wkb => %s and on_invalid => %L%s', target,
+                                  old.with_wkb::text, old.on_invalid, ', and ' || old.options::text),
+      HINT = 'Give the same arguments to resume it, or refresh => true to start afresh.';
+  ELSIF NOT fits OR refresh AND old.finished IS NOT NULL THEN
+    RETURN false;
+  END IF;
+  RETURN NOT refresh OR @extschema@.complex_job_check(target, book, true) IS NULL;
+END $$;
+COMMENT ON FUNCTION complex_job_resumes IS 'Internal: whether a call goes on with the job in a book, or starts afresh.';
+
+CREATE FUNCTION complex_job_start(target regclass, book regclass, job complex_job_header, batch_size int) RETURNS void
+  LANGUAGE plpgsql AS $$
+DECLARE
+  planned record;
+BEGIN
+  PERFORM @extschema@.complex_job_clear(book);
   -- One statement, so that the plan and the digests come from one snapshot.
   EXECUTE pg_catalog.format($sql$
-    WITH p AS (SELECT * FROM %s, $2)),
-    copies AS (INSERT INTO @extschema@.complex_job_copies SELECT $1, batch, side, payload FROM p WHERE plan IS NULL),
-    batches AS (INSERT INTO @extschema@.complex_job_batches SELECT $1, batch, plan FROM p
-      WHERE plan IS NOT NULL AND batch > 0 RETURNING 1)
-    SELECT (SELECT plan FROM p WHERE batch = 0), (SELECT count(*) FROM batches),
-      ARRAY[@extschema@.complex_job_digest($3), @extschema@.complex_job_digest($4)] $sql$,
-    @extschema@.complex_job_call('plan', a, b, mode, with_wkb, on_invalid, options))
-  INTO columns, batches, digests USING id, batch_size, a, b;
-  UPDATE @extschema@.complex_job j SET batches = batches, digests = digests WHERE j.id = id;
-  IF options IS NOT NULL THEN
-    PERFORM @extschema@.complex_job_layer(own.relation, own.created, with_wkb, columns);
-  ELSIF own.created THEN
+    WITH p AS (SELECT * FROM %2$s, $1)),
+    copies AS (INSERT INTO %1$s (polytope_job, batch, n, side, payload)
+      SELECT 'copy', batch, pg_catalog.row_number() OVER (), side, payload FROM p WHERE plan IS NULL),
+    batches AS (INSERT INTO %1$s (polytope_job, batch, plan)
+      SELECT 'open', batch, plan FROM p WHERE plan IS NOT NULL AND batch > 0 RETURNING 1)
+    SELECT (SELECT plan::jsonb FROM p WHERE batch = 0) AS columns, (SELECT pg_catalog.count(*) FROM batches) AS batches,
+      ARRAY[@extschema@.complex_job_checksum($2), @extschema@.complex_job_checksum($3)] AS digests $sql$,
+    book, @extschema@.complex_job_call('plan', job.a, job.b, job.mode, job.with_wkb, job.on_invalid, job.options))
+  INTO planned USING batch_size, job.a, job.b;
+  job.batches := planned.batches;
+  job.digests := planned.digests;
+  EXECUTE pg_catalog.format($sql$INSERT INTO %s (polytope_job, header) VALUES ('job', $1)$sql$, book)
+  USING pg_catalog.to_jsonb(job);
+  IF job.options IS NOT NULL THEN
+    PERFORM @extschema@.complex_job_layer(target, NOT job.refreshing, job.with_wkb, planned.columns);
+  ELSIF NOT job.refreshing THEN
+    -- It has no key, and a table that is published needs some identity for a refresh to delete its rows.
     EXECUTE pg_catalog.format('ALTER TABLE %s ADD a_feature text, ADD b_feature text, ADD dim int, '
-                              'ADD measure float8, ADD wkb bytea', own.relation);
+                              'ADD measure float8, ADD wkb bytea, REPLICA IDENTITY FULL', target);
+  END IF;
+END $$;
+COMMENT ON FUNCTION complex_job_start IS 'Internal: plans a job into a book, and gives a new target its columns.';
+
+CREATE FUNCTION complex_job_begin(target text, a text, b text, mode text, with_wkb bool, on_invalid text, options jsonb,
+    batch_size int, refresh bool, OUT relation regclass, OUT book regclass, OUT id uuid, OUT planned bool)
+  LANGUAGE plpgsql AS $$
+DECLARE
+  own record := @extschema@.complex_job_target(target);
+  wanted @extschema@.complex_job_header := ROW(pg_catalog.gen_random_uuid(),
+    @extschema@.complex_job_source(a), @extschema@.complex_job_source(b), lower(trim(mode)), with_wkb,
+    lower(trim(on_invalid)), options, @extschema@.complex_job_settings(NULL), NULL, NULL, NOT own.created,
+    pg_catalog.clock_timestamp(), NULL, NULL);
+  old @extschema@.complex_job_header;
+BEGIN
+  relation := own.relation;
+  PERFORM @extschema@.complex_job_adopt(relation);
+  book := @extschema@.complex_job_book(relation, own.created);
+  IF book IS NOT NULL THEN
+    old := @extschema@.complex_job_read(book);
+  END IF;
+  IF old.id IS NULL AND NOT own.created THEN
+    RAISE duplicate_table USING
+      MESSAGE = pg_catalog.format('target %s exists and is not the target of a job of yours', relation),
+      HINT = 'Choose another name, or drop the table. If it has changed owner, give its table *_polytope_job the same.';
+  END IF;
+  planned := own.created OR NOT @extschema@.complex_job_resumes(relation, book, wanted, refresh);
+  id := CASE WHEN planned THEN wanted.id ELSE old.id END;
+  IF planned THEN
+    PERFORM @extschema@.complex_job_start(relation, book, wanted, batch_size);
+  ELSIF old.on_invalid <> wanted.on_invalid THEN
+    PERFORM @extschema@.complex_job_amend(book, id, pg_catalog.jsonb_build_object('on_invalid', wanted.on_invalid));
   END IF;
 END $$;
 COMMENT ON FUNCTION complex_job_begin IS 'Internal: finds the job of a target, or plans a new one.';
 
-CREATE FUNCTION complex_job_open(target text, a text, b text, mode text, with_wkb bool, on_invalid text, batch_size int,
-                                 refresh bool, OUT id uuid, OUT planned bool) LANGUAGE sql AS $$
-  SELECT * FROM @extschema@.complex_job_begin(target, a, b, mode, with_wkb, on_invalid, NULL, batch_size, refresh)
-$$;
-COMMENT ON FUNCTION complex_job_open IS 'Internal: complex_job_begin for complex_overlay_into.';
-
-CREATE FUNCTION complex_job_change(id uuid, sources bool DEFAULT true) RETURNS text LANGUAGE plpgsql STABLE AS $$
+CREATE FUNCTION complex_job_claim(target regclass, book regclass, OUT batch int, OUT plan text)
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-  j @extschema@.complex_job := (SELECT x FROM @extschema@.complex_job x WHERE x.id = $1);
-  present bigint;
-  written bigint := (SELECT coalesce(sum(rows_written), 0) FROM @extschema@.complex_job_batches WHERE job = $1);
+  next text := format($sql$SELECT batch, plan FROM %s WHERE polytope_job = 'open' ORDER BY batch LIMIT 1 FOR UPDATE$sql$,
+                      book);
 BEGIN
-  IF sources AND @extschema@.complex_job_digest(j.a) <> j.digests[1] THEN
-    RETURN pg_catalog.format('source "%s" has changed since the job began', j.a);
-  ELSIF sources AND @extschema@.complex_job_digest(j.b) <> j.digests[2] THEN
-    RETURN pg_catalog.format('source "%s" has changed since the job began', j.b);
-  ELSIF j.refreshing THEN
-    RETURN NULL;
+  -- The target is locked before the book, as dropping it does.
+  BEGIN
+    EXECUTE format('LOCK %s IN ACCESS SHARE MODE', target);
+  EXCEPTION WHEN undefined_table OR syntax_error THEN
+    NULL;
+  END;
+  IF (SELECT count(*) FROM pg_class WHERE oid IN (target, book)) < 2 THEN
+    RAISE undefined_table USING MESSAGE = 'target of the job, or its bookkeeping, was dropped while the job ran',
+      HINT = 'Call again to start afresh.';
   END IF;
-  EXECUTE pg_catalog.format('SELECT count(*) FROM %s', j.target) INTO present;
-  RETURN CASE WHEN present <> written
-    THEN pg_catalog.format('target %s has %s rows, but the job wrote %s', j.target, present, written) END;
+  EXECUTE next || ' SKIP LOCKED' INTO batch, plan;
+  IF batch IS NULL THEN
+    -- Other connections have the rest. Wait for them, and take over from one that fails.
+    EXECUTE next INTO batch, plan;
+  END IF;
+  IF batch IS NULL THEN
+    EXECUTE format($sql$SELECT FROM %s WHERE polytope_job = 'job' FOR UPDATE$sql$, book);
+  END IF;
 END $$;
-COMMENT ON FUNCTION complex_job_change IS 'Internal: what has changed behind the back of a job; NULL if nothing has.';
+COMMENT ON FUNCTION complex_job_claim IS 'Internal: locks the next open batch, or the header if there is none.';
 
-CREATE FUNCTION complex_job_step(id uuid, verify bool) RETURNS bool LANGUAGE plpgsql AS $$
-#variable_conflict use_variable
+CREATE FUNCTION complex_job_work(target regclass, book regclass, job complex_job_header, batch int, plan text)
+  RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
-  j @extschema@.complex_job;
-  work @extschema@.complex_job_batches;
-  began timestamptz;
+  began timestamptz := pg_catalog.clock_timestamp();
+  columns text := 'a_feature, b_feature, dim, measure, wkb'
+    || CASE WHEN job.options IS NULL THEN '' ELSE ', a_share, b_share, lo, hi' END;
+  copies text := pg_catalog.format($sql$FROM %s WHERE polytope_job = 'copy' AND batch = %s$sql$, book, batch);
+  written bigint;
+BEGIN
+  EXECUTE pg_catalog.format('%s FROM %s, $1, $2)',
+    CASE WHEN job.refreshing
+      THEN pg_catalog.format($sql$INSERT INTO %1$s (polytope_job, batch, n, %2$s)
+                                  SELECT 'piece', %3$s, pg_catalog.row_number() OVER (), %2$s$sql$, book, columns, batch)
+      ELSE @extschema@.complex_job_insert(target, job.options IS NOT NULL) END,
+    @extschema@.complex_job_call('batch', job.a, job.b, job.mode, job.with_wkb, job.on_invalid, job.options))
+  USING plan, 'SELECT side, payload ' || copies;
+  GET DIAGNOSTICS written = ROW_COUNT;
+  EXECUTE pg_catalog.format($sql$UPDATE %s SET polytope_job = 'done', plan = NULL, rows_written = $2, took = $3
+                                 WHERE polytope_job = 'open' AND batch = $1$sql$, book)
+  USING batch, written, pg_catalog.clock_timestamp() - began;
+  EXECUTE 'DELETE ' || copies;
+  IF job.last_error IS NOT NULL THEN
+    PERFORM @extschema@.complex_job_amend(book, job.id, '{"last_error": null}');
+  END IF;
+  IF batch % (job.batches / 100 + 1) = 0 THEN
+    RAISE NOTICE '%: batch % of % wrote % rows', target, batch, job.batches, written;
+  END IF;
+END $$;
+COMMENT ON FUNCTION complex_job_work IS 'Internal: does one batch that has been claimed.';
+
+CREATE FUNCTION complex_job_finish(target regclass, book regclass, job complex_job_header) RETURNS void
+  LANGUAGE plpgsql AS $$
+BEGIN
+  IF job.refreshing THEN
+    -- DELETE, unlike TRUNCATE, neither blocks readers nor shows an older snapshot an empty table.
+    EXECUTE pg_catalog.format('DELETE FROM %s', target);
+    EXECUTE pg_catalog.format($sql$WITH moved AS (DELETE FROM %s WHERE polytope_job = 'piece' RETURNING *)
+                                   %s FROM moved$sql$,
+                              book, @extschema@.complex_job_insert(target, job.options IS NOT NULL));
+  END IF;
+  PERFORM @extschema@.complex_job_amend(book, job.id, pg_catalog.jsonb_build_object(
+    'finished', coalesce(job.finished, pg_catalog.clock_timestamp()), 'refreshing', false, 'last_error', NULL));
+  RAISE NOTICE '%: finished with % rows', target, (@extschema@.complex_job_tally(book)).rows_written;
+END $$;
+COMMENT ON FUNCTION complex_job_finish IS 'Internal: ends a job, and brings the rows of a refresh into its target.';
+
+CREATE FUNCTION complex_job_advance(target regclass, book regclass, id uuid, verify bool) RETURNS bool
+  LANGUAGE plpgsql AS $$
+DECLARE
+  work record := @extschema@.complex_job_claim(target, book);
+  job @extschema@.complex_job_header := @extschema@.complex_job_read(book);
+  callers_settings jsonb := @extschema@.complex_job_settings(job.settings);
   change text;
 BEGIN
-  SELECT * INTO work FROM @extschema@.complex_job_batches w WHERE w.job = id AND w.rows_written IS NULL
-  ORDER BY w.batch LIMIT 1 FOR UPDATE SKIP LOCKED;
-  IF NOT FOUND THEN
-    -- Other connections have the rest. Wait for them, and take over from one that fails.
-    SELECT * INTO work FROM @extschema@.complex_job_batches w WHERE w.job = id AND w.rows_written IS NULL
-    ORDER BY w.batch LIMIT 1 FOR UPDATE;
-  END IF;
-  IF work.job IS NULL THEN
-    PERFORM FROM @extschema@.complex_job x WHERE x.id = id FOR UPDATE;
-  END IF;
-  SELECT * INTO j FROM @extschema@.complex_job x WHERE x.id = id;
-  IF NOT FOUND THEN
+  IF job.id IS DISTINCT FROM id THEN
     RAISE object_not_in_prerequisite_state USING MESSAGE = 'job was started afresh by another connection',
       HINT = 'Call again to join it.';
-  ELSIF verify OR work.job IS NULL AND j.finished IS NULL THEN
-    change := @extschema@.complex_job_change(id, verify);
+  ELSIF verify OR work.batch IS NULL AND job.finished IS NULL THEN
+    change := @extschema@.complex_job_check(target, book, verify);
   END IF;
   IF change IS NOT NULL THEN
     RAISE object_not_in_prerequisite_state USING MESSAGE = change,
       HINT = 'Call again with refresh => true to start afresh.';
+  ELSIF work.batch IS NULL THEN
+    PERFORM @extschema@.complex_job_finish(target, book, job);
+  ELSE
+    PERFORM @extschema@.complex_job_work(target, book, job, work.batch, work.plan);
   END IF;
-
-  IF work.job IS NULL THEN
-    IF j.refreshing THEN
-      -- DELETE, unlike TRUNCATE, neither blocks readers nor shows an older snapshot an empty table.
-      EXECUTE pg_catalog.format('DELETE FROM %s', j.target);
-      EXECUTE pg_catalog.format('WITH moved AS (DELETE FROM %s WHERE job = $1 RETURNING *) %s FROM moved',
-        '@extschema@.complex_job_pieces'::regclass, @extschema@.complex_job_insert(j.target, j.options IS NOT NULL))
-      USING id;
-    END IF;
-    UPDATE @extschema@.complex_job x
-    SET finished = coalesce(x.finished, clock_timestamp()), refreshing = false, last_error = NULL WHERE x.id = id;
-    RAISE NOTICE '%: finished with % rows', j.target,
-      (SELECT coalesce(sum(w.rows_written), 0) FROM @extschema@.complex_job_batches w WHERE w.job = id);
-    RETURN false;
-  END IF;
-
-  began := clock_timestamp();
-  EXECUTE pg_catalog.format('%s FROM (SELECT $3 AS job, * FROM %s, $1, $2)) p', CASE
-      WHEN NOT j.refreshing THEN @extschema@.complex_job_insert(j.target, j.options IS NOT NULL)
-      ELSE pg_catalog.format('INSERT INTO %s SELECT job, a_feature, b_feature, dim, measure, wkb%s',
-        '@extschema@.complex_job_pieces'::regclass, CASE WHEN j.options IS NOT NULL THEN ', a_share, b_share, lo, hi' END)
-      END, @extschema@.complex_job_call('batch', j.a, j.b, j.mode, j.with_wkb, j.on_invalid, j.options))
-  USING work.plan,
-        pg_catalog.format('SELECT side, payload FROM %s WHERE job = %L AND batch = %s',
-          '@extschema@.complex_job_copies'::regclass, id, work.batch), id;
-  GET DIAGNOSTICS work.rows_written = ROW_COUNT;
-  UPDATE @extschema@.complex_job_batches w SET rows_written = work.rows_written, took = clock_timestamp() - began
-  WHERE w.job = id AND w.batch = work.batch;
-  DELETE FROM @extschema@.complex_job_copies c WHERE c.job = id AND c.batch = work.batch;
-  IF j.last_error IS NOT NULL THEN
-    UPDATE @extschema@.complex_job x SET last_error = NULL WHERE x.id = id;
-  END IF;
-  IF work.batch % (j.batches / 100 + 1) = 0 THEN
-    RAISE NOTICE '%: batch % of % wrote % rows', j.target, work.batch, j.batches, work.rows_written;
-  END IF;
-  RETURN true;
+  PERFORM @extschema@.complex_job_settings(callers_settings);
+  RETURN work.batch IS NOT NULL;
 END $$;
-COMMENT ON FUNCTION complex_job_step IS 'Internal: does one batch, or finishes the job and returns false.';
+COMMENT ON FUNCTION complex_job_advance IS 'Internal: does one batch, or finishes the job and returns false.';
 
 CREATE PROCEDURE complex_job_run(target text, a text, b text, mode text, with_wkb bool, on_invalid text, options jsonb,
     batch_size int, refresh bool) LANGUAGE plpgsql AS $$
@@ -718,12 +913,13 @@ BEGIN
   COMMIT AND CHAIN;
   WHILE more LOOP
     BEGIN
-      more := @extschema@.complex_job_step(job.id, verify);
+      more := @extschema@.complex_job_advance(job.relation, job.book, job.id, verify);
       verify := false;
     EXCEPTION WHEN OTHERS THEN
       GET STACKED DIAGNOSTICS code = RETURNED_SQLSTATE, message = MESSAGE_TEXT, detail = PG_EXCEPTION_DETAIL,
         hint = PG_EXCEPTION_HINT;
-      UPDATE @extschema@.complex_job j SET last_error = message WHERE j.id = job.id;
+      PERFORM @extschema@.complex_job_amend(job.book, job.id, pg_catalog.jsonb_build_object('last_error', message))
+      FROM pg_catalog.pg_class WHERE oid = job.book;
     END;
     COMMIT AND CHAIN;
     hint := coalesce(nullif(hint, ''), 'Call again to resume the job.');
@@ -757,3 +953,94 @@ BEGIN
 END $$;
 COMMENT ON PROCEDURE complex_pieces_into IS
   'Writes the rows of complex_pieces into a GIS layer, batch by batch. Another call resumes, or shares the work.';
+
+-- What 0.1.0 stored and offered: its jobs are moved into books, and its internal functions lead to today's.
+
+CREATE FUNCTION complex_job_move(old complex_job) RETURNS void
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+  book regclass := @extschema@.complex_job_book(old.target, true);
+BEGIN
+  EXECUTE format($sql$INSERT INTO %s (polytope_job, header) VALUES ('job', $1) ON CONFLICT DO NOTHING$sql$, book)
+  USING to_jsonb(old) - 'target' - 'started_by';
+  -- The row numbers go on from those of an earlier move.
+  EXECUTE format($sql$
+    WITH last AS (SELECT coalesce(max(n), 0) AS n FROM %1$s),
+    batches AS (DELETE FROM @extschema@.complex_job_batches WHERE job = $1 RETURNING *),
+    copies AS (DELETE FROM @extschema@.complex_job_copies WHERE job = $1 RETURNING *),
+    pieces AS (DELETE FROM @extschema@.complex_job_pieces WHERE job = $1 RETURNING *),
+    new_batches AS (INSERT INTO %1$s (polytope_job, batch, plan, rows_written, took)
+      SELECT CASE WHEN rows_written IS NULL THEN 'open' ELSE 'done' END, batch, plan, rows_written, took FROM batches),
+    new_copies AS (INSERT INTO %1$s (polytope_job, batch, n, side, payload)
+      SELECT 'copy', batch, n + row_number() OVER (), side, payload FROM copies, last)
+    INSERT INTO %1$s (polytope_job, n, a_feature, b_feature, dim, measure, wkb)
+    SELECT 'piece', n + row_number() OVER (), a_feature, b_feature, dim, measure, wkb FROM pieces, last $sql$, book)
+  USING old.id;
+END $$;
+COMMENT ON FUNCTION complex_job_move IS 'Internal: moves what there is so far of a job of 0.1.0 into its book.';
+
+CREATE FUNCTION complex_job_forget(id uuid) RETURNS void LANGUAGE sql AS $$
+  DELETE FROM @extschema@.complex_job_batches WHERE job = $1;
+  DELETE FROM @extschema@.complex_job_copies WHERE job = $1;
+  DELETE FROM @extschema@.complex_job_pieces WHERE job = $1;
+  DELETE FROM @extschema@.complex_job j WHERE j.id = $1;
+$$;
+COMMENT ON FUNCTION complex_job_forget IS 'Internal: removes a job from the tables of 0.1.0.';
+
+CREATE FUNCTION complex_job_adopt(target regclass) RETURNS void
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+  old @extschema@.complex_job;
+BEGIN
+  FOR old IN SELECT * FROM @extschema@.complex_job j
+             WHERE j.target = $1 OR @extschema@.complex_job_owns(j.target) IS NULL LOOP
+    IF @extschema@.complex_job_owns(old.target) THEN
+      PERFORM @extschema@.complex_job_move(old);
+    END IF;
+    PERFORM @extschema@.complex_job_forget(old.id);
+  END LOOP;
+  -- 0.1.0 gave its targets nothing by which a publication could delete their rows.
+  IF EXISTS (SELECT FROM pg_class c JOIN @extschema@.complex_job_books() b ON b.target = c.oid
+             WHERE c.oid = $1 AND relreplident = 'd' AND pg_has_role(relowner, 'USAGE')
+             AND NOT EXISTS (SELECT FROM pg_index WHERE indrelid = c.oid AND indisprimary)) THEN
+    EXECUTE format('ALTER TABLE %s REPLICA IDENTITY FULL', target);
+  END IF;
+END $$;
+COMMENT ON FUNCTION complex_job_adopt IS
+  'Internal: finishes moving the job of 0.1.0 for a target, and forgets those whose targets were dropped.';
+
+CREATE FUNCTION complex_job_restored() RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  -- The job's own row stays until its next call: the other tables may still be on their way, and need it.
+  PERFORM @extschema@.complex_job_move(j) FROM @extschema@.complex_job j
+  WHERE @extschema@.complex_job_owns(j.target);
+  RETURN NULL;
+END $$;
+COMMENT ON FUNCTION complex_job_restored IS 'Internal: moves jobs into books as a dump of 0.1.0 is restored.';
+
+CREATE TRIGGER restored AFTER INSERT ON complex_job EXECUTE FUNCTION complex_job_restored();
+CREATE TRIGGER restored AFTER INSERT ON complex_job_batches EXECUTE FUNCTION complex_job_restored();
+CREATE TRIGGER restored AFTER INSERT ON complex_job_copies EXECUTE FUNCTION complex_job_restored();
+CREATE TRIGGER restored AFTER INSERT ON complex_job_pieces EXECUTE FUNCTION complex_job_restored();
+
+-- At an upgrade. A job for a temporary table waits for its own session.
+SELECT complex_job_adopt(j.target) FROM complex_job j LEFT JOIN pg_catalog.pg_class c ON c.oid = j.target
+WHERE c.relpersistence IS DISTINCT FROM 't';
+
+CREATE FUNCTION complex_job_open(target text, a text, b text, mode text, with_wkb bool, on_invalid text, batch_size int,
+                                 refresh bool, OUT id uuid, OUT planned bool) LANGUAGE sql AS $$
+  SELECT id, planned FROM @extschema@.complex_job_begin(target, a, b, mode, with_wkb, on_invalid, NULL, batch_size, refresh)
+$$;
+COMMENT ON FUNCTION complex_job_open IS 'Internal: complex_job_begin for complex_overlay_into.';
+
+CREATE FUNCTION complex_job_change(id uuid, sources bool DEFAULT true) RETURNS text LANGUAGE sql STABLE AS $$
+  SELECT @extschema@.complex_job_check(target, book, sources) FROM @extschema@.complex_job_books()
+  WHERE (@extschema@.complex_job_read(book)).id = $1
+$$;
+COMMENT ON FUNCTION complex_job_change IS 'Internal: complex_job_check by the id of a job.';
+
+CREATE FUNCTION complex_job_step(id uuid, verify bool) RETURNS bool LANGUAGE sql AS $$
+  SELECT @extschema@.complex_job_advance(target, book, $1, verify) FROM @extschema@.complex_job_books()
+  WHERE (@extschema@.complex_job_read(book)).id = $1
+$$;
+COMMENT ON FUNCTION complex_job_step IS 'Internal: complex_job_advance by the id of a job.';

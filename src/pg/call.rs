@@ -2,7 +2,8 @@
 
 use pgrx::pg_sys::{self, FunctionCallInfo, Oid};
 
-use super::datum::{Type, Value, encode};
+use super::datum::{Type, Value};
+use super::encoding::encode;
 use super::guard::Guard;
 use super::report::raise;
 use super::rows::{Output, check_size};
@@ -71,6 +72,11 @@ impl Call {
 
     pub fn boolean(&self, name: &str) -> Result<bool> {
         Ok(self.required(name)?.boolean())
+    }
+
+    /// Of type regclass.
+    pub fn relation(&self, name: &str) -> Result<Oid> {
+        Ok(self.required(name)?.oid())
     }
 
     pub fn optional_float(&self) -> Option<f64> {

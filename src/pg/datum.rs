@@ -2,53 +2,11 @@
 
 use std::borrow::Cow;
 use std::cell::OnceCell;
-use std::ffi::{CStr, CString, c_char};
 
 use pgrx::pg_sys::{self, Datum, Oid};
 
+use super::encoding::{decode, decode_c};
 use crate::limits::poll;
-
-const UTF8: i32 = pg_sys::pg_enc::PG_UTF8 as i32;
-
-/// Whether text in this database needs no conversion.
-pub fn is_utf8() -> bool {
-    static ANSWER: std::sync::OnceLock<bool> = std::sync::OnceLock::new();
-    // SAFETY: a backend has one database, and it is open whenever a function runs.
-    *ANSWER.get_or_init(|| unsafe { pg_sys::GetDatabaseEncoding() } == UTF8)
-}
-
-/// From the database's encoding.
-pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    if is_utf8() || bytes.is_ascii() {
-        return String::from_utf8_lossy(bytes);
-    }
-    let text = CString::new(bytes).unwrap_or_default();
-    // SAFETY: the conversion returns its input or another terminated string, which is copied at once.
-    unsafe { CStr::from_ptr(pg_sys::pg_server_to_any(text.as_ptr(), bytes.len() as i32, UTF8)) }
-        .to_string_lossy()
-        .into_owned()
-        .into()
-}
-
-/// To the database's encoding.
-pub fn encode(text: &str) -> Cow<'_, [u8]> {
-    if is_utf8() || text.is_ascii() {
-        return text.as_bytes().into();
-    }
-    let source = CString::new(text).unwrap_or_default();
-    // SAFETY: as in `decode`.
-    unsafe { CStr::from_ptr(pg_sys::pg_any_to_server(source.as_ptr(), text.len() as i32, UTF8)) }
-        .to_bytes()
-        .to_vec()
-        .into()
-}
-
-/// # Safety
-/// `text` is a terminated string.
-pub unsafe fn decode_c(text: *const c_char) -> String {
-    // SAFETY: the caller's promise.
-    decode(unsafe { CStr::from_ptr(text) }.to_bytes()).into_owned()
-}
 
 #[derive(Clone, Copy, Debug)]
 pub enum Number {
@@ -162,6 +120,10 @@ impl<'a> Value<'a> {
 
     pub fn boolean(self) -> bool {
         self.datum.value() as u8 != 0
+    }
+
+    pub fn oid(self) -> Oid {
+        (self.datum.value() as u32).into()
     }
 
     #[inline]

@@ -1,32 +1,63 @@
-//! Stops a call that is cancelled, nested too deeply or over its memory.
+//! Stops a call that is cancelled, nested too deeply, over its memory or about to run out of the system's.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::ffi::CStr;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
-use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, pg_sys};
+use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, PgSqlErrorCode, pg_sys};
 
-use super::memory::{give_back, used};
-use super::report::raise;
+use super::memory::{alarm, give_back, largest_block, ring_above, system_has, used};
+use super::report::{raise, raise_as};
 use crate::error::{Error, Kind};
-use crate::limits::{MAX_NESTING, set_hook};
+use crate::limits::{MAX_NESTING, set_alarm, set_hook, set_room_hook};
 
-/// In kilobytes.
+const CEILING_NAME: &CStr = c"pg_polytope.memory_ceiling";
+const NO_CEILING: i32 = i32::MAX;
+
+/// Both in kilobytes.
 static MAX_MEMORY: GucSetting<i32> = GucSetting::<i32>::new(4 << 20);
+static CEILING: GucSetting<i32> = GucSetting::<i32>::new(NO_CEILING);
+/// Whether a value for the ceiling was refused when the library was loaded. It may have hidden the administrator's.
+static CEILING_LOST: AtomicBool = AtomicBool::new(false);
 
 static LIMIT: AtomicUsize = AtomicUsize::new(usize::MAX);
+/// The use of memory up to which the system is known to have room.
+static PROBED: AtomicUsize = AtomicUsize::new(0);
 static DEPTH: AtomicUsize = AtomicUsize::new(0);
+
+/// A call that uses less than this does not ask the system whether there is more.
+const STEP: usize = 4 << 20;
 
 pub fn install() {
     GucRegistry::define_int_guc(
         c"pg_polytope.max_memory",
         c"The memory that one call of a pg_polytope function may use.",
-        c"A call that needs more fails with an error.",
+        c"A call that needs more fails with an error. pg_polytope.memory_ceiling bounds this.",
         &MAX_MEMORY,
         64,
         i32::MAX,
         GucContext::Userset,
         GucFlags::UNIT_KB,
     );
-    set_hook(poll);
+    // Until now the server has taken any value from anyone, and one from a connection's options replaces that from the
+    // configuration. SAFETY: lookups of a setting; the second is made only if it exists.
+    let was_configured = unsafe {
+        !pg_sys::GetConfigOption(CEILING_NAME.as_ptr(), true, false).is_null()
+            && pg_sys::GetConfigOptionResetString(CEILING_NAME.as_ptr()).as_ref().is_some_and(|&first| first != 0)
+    };
+    GucRegistry::define_int_guc(
+        CEILING_NAME,
+        c"The most that pg_polytope.max_memory can allow.",
+        c"Only a superuser sets it.",
+        &CEILING,
+        64,
+        NO_CEILING,
+        GucContext::Suset,
+        GucFlags::UNIT_KB,
+    );
+    CEILING_LOST.store(was_configured && CEILING.get() == NO_CEILING, Relaxed);
+    set_hook(stop_if_due);
+    set_room_hook(require_room);
+    set_alarm(alarm());
     // The server's errors unwind too. Under RUST_BACKTRACE, pgrx would spend time and memory on a trace of each.
     let for_bugs = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |info| {
@@ -41,24 +72,48 @@ pub fn memory_limit() -> usize {
     LIMIT.load(Relaxed)
 }
 
-fn poll() {
-    // SAFETY: a signal handler sets this flag, and it is only read here.
-    if unsafe { (&raw const pg_sys::InterruptPending).read_volatile() } != 0 || used() > LIMIT.load(Relaxed) {
-        stop();
+fn stop_if_due() {
+    pgrx::check_for_interrupts!();
+    if used() > memory_limit() {
+        raise(over_the_limit());
+    }
+    if used() > PROBED.load(Relaxed) {
+        // Before the next poll, the largest array may double and a few more may be made. An allocation that is refused
+        // cannot unwind, so the call ends while that much is still to be had.
+        require_room(largest_block() + used() / 2 + 4 * STEP);
+        watch_from(used() + used() / 8);
     }
 }
 
-#[cold]
-#[inline(never)]
-fn stop() {
-    pgrx::check_for_interrupts!();
-    if used() > LIMIT.load(Relaxed) {
-        let message = format!("call needs more memory than pg_polytope.max_memory ({} kB)", MAX_MEMORY.get());
-        raise(Error::new(
+fn watch_from(bytes: usize) {
+    PROBED.store(bytes + STEP, Relaxed);
+    ring_above(memory_limit().min(bytes + STEP));
+}
+
+fn over_the_limit() -> Error {
+    let (setting, remedy) = if CEILING.get() <= MAX_MEMORY.get() {
+        ("pg_polytope.memory_ceiling", "Have a superuser raise")
+    } else {
+        ("pg_polytope.max_memory", "Raise")
+    };
+    Error::new(
+        Kind::Memory,
+        format!("call needs more memory than {setting} ({} kB)", memory_limit() / 1024),
+        format!(
+            "{remedy} {setting}, filter the sources, or work in batches with complex_pieces_into or complex_overlay_into."
+        ),
+    )
+}
+
+fn require_room(bytes: usize) {
+    if !system_has(bytes) {
+        let error = Error::new(
             Kind::Memory,
-            message,
-            "Raise pg_polytope.max_memory, filter the sources, or work in batches with complex_overlay_into.",
-        ));
+            "out of memory",
+            "Filter the sources, or work in batches with complex_pieces_into.",
+        )
+        .detail(format!("The call holds {} MB, and the system refuses {} MB more.", used() >> 20, bytes >> 20));
+        raise_as(PgSqlErrorCode::ERRCODE_OUT_OF_MEMORY, &error);
     }
 }
 
@@ -68,8 +123,10 @@ pub struct Guard(());
 impl Guard {
     pub fn enter() -> Self {
         let guard = Self(());
-        LIMIT.store(MAX_MEMORY.get() as usize * 1024, Relaxed);
-        if DEPTH.fetch_add(1, Relaxed) >= MAX_NESTING {
+        let depth = DEPTH.fetch_add(1, Relaxed);
+        LIMIT.store(MAX_MEMORY.get().min(CEILING.get()) as usize * 1024, Relaxed);
+        watch_from(used());
+        if depth >= MAX_NESTING {
             let message = format!("sources are nested deeper than the limit of {MAX_NESTING}");
             raise(Error::new(
                 Kind::Limit,
@@ -77,15 +134,24 @@ impl Guard {
                 "Store an inner result in a table, and check that no view reads itself.",
             ));
         }
+        if CEILING_LOST.load(Relaxed) && CEILING.get() == NO_CEILING {
+            let hint = "Only a superuser sets it. Connect without it in the options, or correct the configured value.";
+            let error =
+                Error::new(Kind::Argument, "pg_polytope.memory_ceiling was given a value that was refused", hint);
+            raise_as(PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE, &error);
+        }
         guard
     }
 }
 
 impl Drop for Guard {
     fn drop(&mut self) {
-        // A cancel is not kept waiting for this: the next call does it.
-        if DEPTH.fetch_sub(1, Relaxed) == 1 && !std::thread::panicking() {
-            give_back();
+        if DEPTH.fetch_sub(1, Relaxed) == 1 {
+            ring_above(usize::MAX);
+            // A cancel is not kept waiting for this: the next call does it.
+            if !std::thread::panicking() {
+                give_back();
+            }
         }
     }
 }

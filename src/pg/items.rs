@@ -12,6 +12,19 @@ use crate::formats::{Encoded, unreadable};
 use crate::jobs::{Digest, Extent, Item, Payload, Stream};
 use crate::sound::{Findings, Note, OnInvalid};
 
+/// Of all rows.
+pub fn digest(reader: &Reader) -> Result<Digest> {
+    let mut digest = Digest::default();
+    reader.run(&reader.sql, |record, _| {
+        digest.add(&match record {
+            Record::Cells(layout, row) => Payload::rows(layout, std::slice::from_ref(row)),
+            Record::Geometry(feature, encoded) => Payload::geometry(&feature, encoded),
+        });
+        Ok(())
+    })?;
+    Ok(digest)
+}
+
 pub struct Items {
     pub reader: Reader,
     /// Whether an item is a whole feature, and not just a geometry row or a top cell.
@@ -59,19 +72,6 @@ impl Items {
             }
             (item, _) => item,
         }
-    }
-
-    /// Of all rows.
-    pub fn digest(&self) -> Result<Digest> {
-        let mut digest = Digest::default();
-        self.reader.run(&self.reader.sql, |record, _| {
-            digest.add(&match record {
-                Record::Cells(layout, row) => Payload::rows(layout, std::slice::from_ref(row)),
-                Record::Geometry(feature, encoded) => Payload::geometry(&feature, encoded),
-            });
-            Ok(())
-        })?;
-        Ok(digest)
     }
 
     /// Visits all items, or at least those that touch `near`.

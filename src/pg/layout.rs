@@ -16,6 +16,8 @@ pub enum Want {
     Intervals,
     /// An overlay's parents in the place of the feature.
     Parents,
+    /// Row numbers where no key is found by name or as a table's own.
+    NamedKeys,
     /// The geometry, although there are the columns of cell rows.
     Geometry,
 }

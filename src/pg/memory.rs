@@ -1,14 +1,18 @@
 //! The allocator, which counts what is in use. It cannot refuse, since an allocator may not unwind; but pages cost
-//! nothing until they are written, and a poll comes first.
+//! nothing until they are written, and a poll comes first. If the system refuses, it ends this one connection.
 
 use std::alloc::{GlobalAlloc, Layout, System};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::ffi::{c_char, c_int};
+use std::sync::atomic::{AtomicI32, AtomicUsize, Ordering::Relaxed};
 
 use mimalloc::MiMalloc;
+use pgrx::{PgSqlErrorCode, pg_sys};
 
 /// A backend has one thread, so these are read and written in separate steps.
 static USED: AtomicUsize = AtomicUsize::new(0);
 static PEAK: AtomicUsize = AtomicUsize::new(0);
+static LARGEST: AtomicUsize = AtomicUsize::new(0);
+static THRESHOLD: AtomicUsize = AtomicUsize::new(usize::MAX);
 
 /// Blocks up to this size go to mimalloc: a cancel frees millions of them, which takes glibc too long. Larger ones go
 /// to the system's allocator, which grows them without a copy and returns them at once.
@@ -24,17 +28,78 @@ pub fn used() -> usize {
     USED.load(Relaxed)
 }
 
-#[inline]
-fn count(freed: usize, taken: usize) {
-    USED.store(used().wrapping_sub(freed).wrapping_add(taken), Relaxed);
-    PEAK.store(PEAK.load(Relaxed).max(used()), Relaxed);
+/// Since the last call ended.
+pub fn largest_block() -> usize {
+    LARGEST.load(Relaxed)
 }
 
-/// Asks for huge pages for a block so large that it has a mapping to itself. They are faster to fill, read and free.
+/// The server's flag for a pending interrupt. It takes one that finds no cause for harmless.
+pub fn alarm() -> &'static AtomicI32 {
+    // SAFETY: it is an aligned integer that lives for ever, and that signal handlers set at any time.
+    unsafe { AtomicI32::from_ptr(&raw mut pg_sys::InterruptPending) }
+}
+
+/// Has each allocation that takes the use above `bytes` set the alarm.
+pub fn ring_above(bytes: usize) {
+    THRESHOLD.store(bytes, Relaxed);
+}
+
 #[inline]
-fn in_huge_pages(block: *mut u8, size: usize) -> *mut u8 {
+fn count(freed: usize, taken: usize) {
+    let now = used().wrapping_sub(freed).wrapping_add(taken);
+    USED.store(now, Relaxed);
+    if taken > 0 {
+        PEAK.store(PEAK.load(Relaxed).max(now), Relaxed);
+        if now > THRESHOLD.load(Relaxed) {
+            alarm().store(1, Relaxed);
+        }
+    }
+}
+
+/// Whether the system would now grant so much more. No page is touched.
+pub fn system_has(bytes: usize) -> bool {
+    // SAFETY: a new mapping of its own, which is removed at once.
+    unsafe {
+        let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+        let block = libc::mmap(std::ptr::null_mut(), bytes, access, kind, -1, 0);
+        block != libc::MAP_FAILED && libc::munmap(block, bytes) == 0
+    }
+}
+
+/// Rust would abort at a null block, and the server would restart every connection. FATAL ends only this one: it rolls
+/// back and exits without unwinding, and reports from memory that the server has set aside.
+#[inline]
+fn granted(block: *mut u8, size: usize) -> *mut u8 {
+    unsafe extern "C" {
+        fn errstart(level: c_int, domain: *const c_char) -> bool;
+        fn errcode(code: c_int) -> c_int;
+        fn errmsg(format: *const c_char, ...) -> c_int;
+        fn errdetail(format: *const c_char, ...) -> c_int;
+        fn errhint(format: *const c_char, ...) -> c_int;
+        fn errfinish(file: *const c_char, line: c_int, function: *const c_char);
+    }
+    if block.is_null() {
+        // SAFETY: the server's sequence for a report, with an argument for each directive.
+        unsafe {
+            errstart(pg_sys::FATAL as c_int, std::ptr::null());
+            errcode(PgSqlErrorCode::ERRCODE_OUT_OF_MEMORY as c_int);
+            errmsg(c"out of memory".as_ptr());
+            errdetail(c"The system refused pg_polytope a block of %zu bytes.".as_ptr(), size);
+            errhint(c"Set pg_polytope.memory_ceiling well below what the system grants.".as_ptr());
+            errfinish(c"memory.rs".as_ptr(), 0, c"pg_polytope".as_ptr());
+        }
+    }
+    block
+}
+
+/// Takes note of a large block. Asks for huge pages for one so large that it has a mapping to itself.
+/// They are faster to fill, read and free.
+#[inline]
+fn large(block: *mut u8, size: usize) -> *mut u8 {
+    let block = granted(block, size);
+    LARGEST.store(largest_block().max(size), Relaxed);
     #[cfg(target_os = "linux")]
-    if size > 32 << 20 && !block.is_null() {
+    if size > 32 << 20 {
         // SAFETY: this advice changes no content, and is ignored where it fails.
         unsafe {
             let offset = block.addr() % libc::sysconf(libc::_SC_PAGESIZE) as usize;
@@ -52,9 +117,9 @@ unsafe impl GlobalAlloc for Counting {
         // SAFETY: the caller's guarantees are those that either allocator needs.
         unsafe {
             if layout.size() <= SMALL {
-                MiMalloc.alloc(layout)
+                granted(MiMalloc.alloc(layout), layout.size())
             } else {
-                in_huge_pages(System.alloc(layout), layout.size())
+                large(System.alloc(layout), layout.size())
             }
         }
     }
@@ -64,9 +129,9 @@ unsafe impl GlobalAlloc for Counting {
         // SAFETY: as above.
         unsafe {
             if layout.size() <= SMALL {
-                MiMalloc.alloc_zeroed(layout)
+                granted(MiMalloc.alloc_zeroed(layout), layout.size())
             } else {
-                in_huge_pages(System.alloc_zeroed(layout), layout.size())
+                large(System.alloc_zeroed(layout), layout.size())
             }
         }
     }
@@ -85,13 +150,11 @@ unsafe impl GlobalAlloc for Counting {
         unsafe {
             if layout.size().min(size) > SMALL {
                 count(layout.size(), size);
-                return in_huge_pages(System.realloc(pointer, layout, size), size);
+                return large(System.realloc(pointer, layout, size), size);
             }
             let moved = self.alloc(Layout::from_size_align_unchecked(size, layout.align()));
-            if !moved.is_null() {
-                moved.copy_from_nonoverlapping(pointer, layout.size().min(size));
-                self.dealloc(pointer, layout);
-            }
+            moved.copy_from_nonoverlapping(pointer, layout.size().min(size));
+            self.dealloc(pointer, layout);
             moved
         }
     }
@@ -103,6 +166,7 @@ pub fn give_back() {
     unsafe extern "C" {
         safe fn mi_collect(force: bool);
     }
+    LARGEST.store(0, Relaxed);
     if PEAK.swap(0, Relaxed) > LARGE {
         mi_collect(true);
         #[cfg(target_env = "gnu")]

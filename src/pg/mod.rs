@@ -1,9 +1,11 @@
 //! The only code that knows PostgreSQL: sources in, rows out, errors, and the functions. Their SQL is in `sql/`.
 #![allow(unsafe_code)]
 
+mod attach;
 mod call;
 mod catalog;
 mod datum;
+mod encoding;
 mod functions;
 mod guard;
 mod indexed;
@@ -27,8 +29,11 @@ pgrx::pg_module_magic!(name, version);
 extension_sql_file!("../../sql/functions.sql", name = "functions");
 extension_sql_file!("../../sql/features.sql", name = "features", requires = ["functions"]);
 extension_sql_file!("../../sql/tables.sql", name = "tables", requires = ["features"]);
-extension_sql_file!("../../sql/job_tables.sql", name = "job_tables", requires = ["tables"]);
-extension_sql_file!("../../sql/jobs.sql", name = "jobs", requires = ["job_tables"]);
+extension_sql_file!("../../sql/job_inbox.sql", name = "job_inbox", requires = ["tables"]);
+extension_sql_file!("../../sql/job_steps.sql", name = "job_steps", requires = ["job_inbox"]);
+extension_sql_file!("../../sql/job_books.sql", name = "job_books", requires = ["job_steps"]);
+extension_sql_file!("../../sql/jobs.sql", name = "jobs", requires = ["job_books"]);
+extension_sql_file!("../../sql/job_legacy.sql", name = "job_legacy", requires = ["jobs"]);
 
 #[pg_guard]
 extern "C-unwind" fn _PG_init() {

@@ -4,7 +4,8 @@ use std::ffi::{CString, c_int};
 
 use pgrx::{PgTupleDesc, pg_guard, pg_sys};
 
-use super::datum::{Type, Value, decode_c, encode};
+use super::datum::{Type, Value};
+use super::encoding::{decode_c, encode};
 use super::report::naming;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::limits::poll;

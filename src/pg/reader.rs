@@ -39,7 +39,7 @@ impl Reader {
         let mut query = Query::prepare(source, &sql)?;
         let mut columns = std::mem::take(&mut query.columns);
         let mut roles = Finder { source, columns: &columns }.roles(table.as_ref().map(|table| table.0), want)?;
-        if let (None, Some(geometry)) = (roles.key, roles.geometry) {
+        if let (None, Some(geometry)) = (roles.key, roles.geometry.filter(|_| want != Want::NamedKeys)) {
             let mut key = primary_key(&query, geometry)?.into_iter();
             (roles.key, roles.further_keys) = (key.next(), key.collect());
         }

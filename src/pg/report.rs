@@ -1,11 +1,12 @@
 //! Errors and notes as the server sends them.
 
+use std::ffi::{CStr, c_char, c_void};
 use std::sync::{Mutex, PoisonError};
 
 use pgrx::pg_sys::panic::{CaughtError, ErrorReport, ErrorReportWithLevel};
-use pgrx::{PgLogLevel, PgSqlErrorCode as Code, PgTryBuilder};
+use pgrx::{PgLogLevel, PgSqlErrorCode as Code, PgTryBuilder, pg_sys};
 
-use super::datum::is_utf8;
+use super::encoding::{encode, is_utf8};
 use crate::error::{Error, Kind, excerpt};
 use crate::sound::Note;
 
@@ -25,26 +26,40 @@ fn code(kind: Kind) -> Code {
     }
 }
 
-/// pgrx hands messages over in UTF-8, so a database of another encoding gets escapes in the place of other letters.
-fn safe(text: String) -> String {
-    if is_utf8() {
-        text
-    } else {
-        text.chars().map(|c| if c.is_ascii() { c.into() } else { format!("\\u{:04X}", u32::from(c)) }).collect()
+/// A message, a detail and a hint, in the database's encoding.
+struct Texts {
+    message: Vec<u8>,
+    detail: Option<Vec<u8>>,
+    hint: Option<Vec<u8>>,
+}
+
+impl Texts {
+    fn new(message: &str, detail: Option<&str>, hint: Option<&str>) -> Self {
+        let bytes = |text: &str| encode(text).into_owned();
+        Self { message: bytes(message), detail: detail.map(bytes), hint: hint.map(bytes) }
+    }
+
+    fn report(self, code: Code) -> ErrorReport {
+        // SAFETY: pgrx takes only strings, but it merely copies their bytes to the server, which reads them in its own
+        // encoding. Nothing looks at their characters.
+        let text = |bytes: Vec<u8>| unsafe { String::from_utf8_unchecked(bytes) };
+        let report = ErrorReport::new(code, text(self.message), "pg_polytope");
+        let report = self.detail.into_iter().fold(report, |report, detail| report.set_detail(text(detail)));
+        self.hint.into_iter().fold(report, |report, hint| report.set_hint(text(hint)))
+    }
+
+    /// Unwinds to the function's entry, where pgrx hands the report to the server.
+    fn throw(self, code: Code) -> ! {
+        std::panic::resume_unwind(Box::new(self.report(code)))
     }
 }
 
-/// Unwinds to the function's entry, where pgrx hands the report to the server.
-fn throw(code: Code, message: String, detail: Option<String>, hint: String) -> ! {
-    let report = ErrorReport::new(code, safe(message), "pg_polytope").set_hint(safe(hint));
-    std::panic::resume_unwind(Box::new(match detail {
-        Some(detail) => report.set_detail(safe(detail)),
-        None => report,
-    }))
+pub fn raise(error: Error) -> ! {
+    raise_as(code(error.kind), &error)
 }
 
-pub fn raise(error: Error) -> ! {
-    throw(code(error.kind), error.message, error.detail, error.hint)
+pub fn raise_as(code: Code, error: &Error) -> ! {
+    Texts::new(&error.message, error.detail.as_deref(), Some(&error.hint)).throw(code)
 }
 
 pub fn tell(notes: impl IntoIterator<Item = Note>) {
@@ -54,7 +69,7 @@ pub fn tell(notes: impl IntoIterator<Item = Note>) {
         } else {
             (PgLogLevel::NOTICE, Code::ERRCODE_SUCCESSFUL_COMPLETION)
         };
-        let report = ErrorReport::new(code, safe(note.message), "pg_polytope").set_detail(safe(note.detail));
+        let report = Texts::new(&note.message, Some(&note.detail), None).report(code);
         // SAFETY: sending a message may end in an error or a cancel, and pgrx does not guard against that jump. It
         // passes over nothing here but the report.
         unsafe { pgrx::pg_sys::ffi::pg_guard_ffi_boundary(|| report.report(level)) };
@@ -77,28 +92,66 @@ pub fn tell_once(note: Note) {
     }
 }
 
+/// Keeps the bytes of the report that the server is making. pgrx reads them as UTF-8, which loses other letters.
+unsafe extern "C-unwind" fn overhear(heard: *mut c_void) {
+    // SAFETY: the server calls this while a report is current, with the pointer that `naming` gave it. A copy must not
+    // be made in the report's own memory.
+    unsafe {
+        let previous = (&raw mut pg_sys::CurrentMemoryContext).replace(pg_sys::TopMemoryContext);
+        let data = pg_sys::CopyErrorData();
+        let bytes = |text: *mut c_char| (!text.is_null()).then(|| CStr::from_ptr(text).to_bytes().to_vec());
+        let message = bytes((*data).message).unwrap_or_default();
+        *heard.cast::<Option<Texts>>() =
+            Some(Texts { message, detail: bytes((*data).detail), hint: bytes((*data).hint) });
+        pg_sys::FreeErrorData(data);
+        pg_sys::CurrentMemoryContext = previous;
+    }
+}
+
 /// Runs `work`, and has an error of the server's say which source it came from.
 pub fn naming<T>(source: &str, work: impl FnOnce() -> T) -> T {
-    // Our own errors name their source already, and a cancel has none.
-    let is_vague = |error: &ErrorReportWithLevel| {
-        error.function_name() != Some("pg_polytope") && error.sql_error_code() != Code::ERRCODE_QUERY_CANCELED
-    };
-    let named = |caught: CaughtError| match &caught {
-        CaughtError::PostgresError(error) if is_vague(error) => {
-            let message = format!("{} in source \"{}\"", error.message(), excerpt(source));
-            let hint = error.hint().unwrap_or(
-                "A source is the name of a table or view, quoted as in SQL, or one read-only query that you may run.",
-            );
-            // PostGIS calls bad data an internal error, and so does pgrx any code that it does not know.
-            let is_foreign = error.sql_error_code() == Code::ERRCODE_INTERNAL_ERROR && !error.file().ends_with(".rs");
-            throw(
-                if is_foreign { Code::ERRCODE_DATA_EXCEPTION } else { error.sql_error_code() },
-                message,
-                error.detail().map(String::from),
-                hint.into(),
-            )
+    const HINT: &str =
+        "A source is the name of a table or view, quoted as in SQL, or one read-only query that you may run.";
+    let place = encode(&format!(" in source \"{}\"", excerpt(source))).into_owned();
+    let mut overheard: Option<Texts> = None;
+    let heard = &raw mut overheard;
+    // SAFETY: the callback is on the server's stack of them only while this frame, which holds what it writes, lives.
+    let previous = unsafe { pg_sys::error_context_stack };
+    let mut listener = pg_sys::ErrorContextCallback { previous, callback: Some(overhear), arg: heard.cast() };
+    if !is_utf8() {
+        // SAFETY: as above.
+        unsafe { pg_sys::error_context_stack = &raw mut listener };
+    }
+    let named = |caught: CaughtError| {
+        let CaughtError::PostgresError(error) = &caught else { caught.rethrow() };
+        // SAFETY: the report is over, so nothing else has this pointer in use.
+        let heard = unsafe { (*heard).take() };
+        let mut texts = heard.unwrap_or_else(|| Texts::new(error.message(), error.detail(), error.hint()));
+        if is_vague(error) {
+            texts.message.extend(&place);
+            texts.hint.get_or_insert_with(|| HINT.into());
+        } else if is_utf8() {
+            caught.rethrow()
         }
-        _ => caught.rethrow(),
+        // PostGIS calls bad data an internal error, and so does pgrx any code that it does not know.
+        let is_foreign = error.sql_error_code() == Code::ERRCODE_INTERNAL_ERROR && !error.file().ends_with(".rs");
+        texts.throw(if is_foreign { Code::ERRCODE_DATA_EXCEPTION } else { error.sql_error_code() })
     };
+    let _restore = Restore(previous);
     PgTryBuilder::new(std::panic::AssertUnwindSafe(work)).catch_others(named).execute()
+}
+
+/// Our own errors name their source already, and a cancel has none.
+fn is_vague(error: &ErrorReportWithLevel) -> bool {
+    error.function_name() != Some("pg_polytope") && error.sql_error_code() != Code::ERRCODE_QUERY_CANCELED
+}
+
+/// Puts the server's stack of error callbacks back as it was.
+struct Restore(*mut pg_sys::ErrorContextCallback);
+
+impl Drop for Restore {
+    fn drop(&mut self) {
+        // SAFETY: it was the top of the stack when this was made, in the same frame.
+        unsafe { pg_sys::error_context_stack = self.0 };
+    }
 }

@@ -2,7 +2,7 @@
 
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo, Oid};
 
-use super::datum::encode;
+use super::encoding::encode;
 use crate::complex::{Complex, Layer};
 use crate::error::{Error, Kind, Result};
 use crate::exact::{Point, format_fraction};

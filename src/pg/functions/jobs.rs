@@ -1,4 +1,4 @@
-//! The steps of jobs that read sources. Their bookkeeping is in `sql/jobs.sql`.
+//! The steps of jobs that read sources. Their bookkeeping is in `sql/job_books.sql`.
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
@@ -14,11 +14,13 @@ use crate::jobs::{
     Batch, Collector, Digest, FORMAT, FeatureCollector, Planned, pieces_and_omission, plan, plan_features,
 };
 use crate::overlay::Mode;
+use crate::pg::attach::attach;
 use crate::pg::call::{Call, scalar, table, text_result};
-use crate::pg::items::Items;
+use crate::pg::items::{Items, digest};
 use crate::pg::layers::{built, flat_pair};
-use crate::pg::layout::Finder;
+use crate::pg::layout::{Finder, Want};
 use crate::pg::query::{Query, relation};
+use crate::pg::reader::Reader;
 use crate::pg::report::{tell, tell_once};
 use crate::pg::rows::Output;
 use crate::pg::spill::spool;
@@ -41,8 +43,22 @@ fn complex_job_source(fcinfo: FunctionCallInfo) -> Vec<u8> {
 }
 
 #[pg_extern(sql = false)]
+fn complex_job_checksum(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    scalar(fcinfo, |call| {
+        text_result(&json(&digest(&Reader::open(&call.text("source")?, Want::Cells)?.or_geometry()?)?))
+    })
+}
+
+/// For the jobs that 0.1.0 began.
+#[pg_extern(sql = false)]
 fn complex_job_digest(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    scalar(fcinfo, |call| text_result(&json(&Items::open(&call.text("source")?)?.digest()?)))
+    scalar(fcinfo, |call| text_result(&json(&digest(&Reader::open(&call.text("source")?, Want::NamedKeys)?)?)))
+}
+
+/// Has the server drop a job's book with its target.
+#[pg_extern(sql = false)]
+fn complex_job_attach(fcinfo: FunctionCallInfo) {
+    scalar(fcinfo, |call| attach(call.relation("book")?, call.relation("target")?));
 }
 
 /// One row for each batch, with its plan, and one for each item that is copied for a batch.

@@ -1,4 +1,5 @@
--- The bookkeeping of jobs. A job's rows are open to the owner of its target alone.
+-- The tables in which 0.1.0 kept its jobs. Its dumps still fill them, and job_legacy.sql empties them again, so they
+-- are not dumped. A job's rows are open to the owner of its target alone.
 
 CREATE TABLE complex_job (
   id uuid PRIMARY KEY DEFAULT pg_catalog.gen_random_uuid(),
@@ -14,11 +15,9 @@ CREATE TABLE complex_job (
   refreshing bool NOT NULL,
   started timestamptz NOT NULL DEFAULT pg_catalog.clock_timestamp(),
   finished timestamptz,
-  last_error text,
-  -- The further arguments of complex_pieces_into; NULL for complex_overlay_into.
-  options jsonb
+  last_error text
 );
-COMMENT ON TABLE complex_job IS 'Internal: the current run of complex_overlay_into for each target.';
+COMMENT ON TABLE complex_job IS 'Internal: the jobs in a dump of 0.1.0, until they are adopted.';
 
 CREATE TABLE complex_job_batches (
   job uuid,
@@ -35,8 +34,7 @@ CREATE TABLE complex_job_copies (job uuid NOT NULL, batch int NOT NULL, side int
 CREATE INDEX ON complex_job_copies (job, batch);
 COMMENT ON TABLE complex_job_copies IS 'Internal: for each open batch, its part of a source that has no GiST index.';
 
-CREATE TABLE complex_job_pieces (job uuid NOT NULL, a_feature text, b_feature text, dim int, measure float8, wkb bytea,
-  a_share float8, b_share float8, lo float8[], hi float8[]);
+CREATE TABLE complex_job_pieces (job uuid NOT NULL, a_feature text, b_feature text, dim int, measure float8, wkb bytea);
 CREATE INDEX ON complex_job_pieces (job);
 COMMENT ON TABLE complex_job_pieces IS 'Internal: the rows of a refresh, until they replace those of the target.';
 
@@ -53,28 +51,11 @@ GRANT SELECT, INSERT, UPDATE, DELETE ON complex_job TO PUBLIC;
 
 DO $$
 DECLARE
-  lasting text := 'WHERE target::pg_catalog.oid IN (SELECT oid FROM pg_catalog.pg_class WHERE relpersistence <> ''t'')';
   part regclass;
 BEGIN
-  PERFORM pg_catalog.pg_extension_config_dump('complex_job', lasting);
   FOREACH part IN ARRAY '{complex_job_batches, complex_job_copies, complex_job_pieces}'::regclass[] LOOP
-    EXECUTE pg_catalog.format('ALTER TABLE %1$s ENABLE ROW LEVEL SECURITY;
+    EXECUTE pg_catalog.format('ALTER TABLE %1$s ENABLE ROW LEVEL SECURITY, REPLICA IDENTITY FULL;
                     CREATE POLICY own ON %1$s USING (job IN (SELECT id FROM complex_job));
                     GRANT SELECT, INSERT, UPDATE, DELETE ON %1$s TO PUBLIC', part);
-    PERFORM pg_catalog.pg_extension_config_dump(part, 'WHERE job IN (SELECT id FROM @extschema@.complex_job '
-      || lasting || ')');
   END LOOP;
 END $$;
-
-CREATE VIEW complex_overlay_progress WITH (security_barrier) AS
-SELECT j.target, j.a, j.b, j.mode,
-       CASE WHEN j.finished IS NOT NULL THEN 'finished' WHEN j.last_error IS NOT NULL
-         THEN 'failed' ELSE 'unfinished' END AS state,
-       j.batches AS batches_total, s.batches_done, s.rows_written, s.rate, j.started, j.finished, j.last_error
-FROM complex_job j, LATERAL (
-  SELECT count(rows_written)::int AS batches_done, coalesce(sum(rows_written), 0)::bigint AS rows_written,
-         (sum(rows_written) / nullif(extract(epoch FROM sum(took)), 0))::float8 AS rate
-  FROM complex_job_batches WHERE job = j.id) s
-WHERE complex_job_owns(j.target);
-COMMENT ON VIEW complex_overlay_progress IS 'The jobs whose targets you own. rate is rows a second of work.';
-GRANT SELECT ON complex_overlay_progress TO PUBLIC;

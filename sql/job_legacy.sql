@@ -1,0 +1,90 @@
+-- What 0.1.0 stored and offered: its jobs are moved into books, and its internal functions lead to today's.
+
+CREATE FUNCTION complex_job_move(old complex_job) RETURNS void
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+  book regclass := @extschema@.complex_job_book(old.target, true);
+BEGIN
+  EXECUTE format($sql$INSERT INTO %s (polytope_job, header) VALUES ('job', $1) ON CONFLICT DO NOTHING$sql$, book)
+  USING to_jsonb(old) - 'target' - 'started_by';
+  -- The row numbers go on from those of an earlier move.
+  EXECUTE format($sql$
+    WITH last AS (SELECT coalesce(max(n), 0) AS n FROM %1$s),
+    batches AS (DELETE FROM @extschema@.complex_job_batches WHERE job = $1 RETURNING *),
+    copies AS (DELETE FROM @extschema@.complex_job_copies WHERE job = $1 RETURNING *),
+    pieces AS (DELETE FROM @extschema@.complex_job_pieces WHERE job = $1 RETURNING *),
+    new_batches AS (INSERT INTO %1$s (polytope_job, batch, plan, rows_written, took)
+      SELECT CASE WHEN rows_written IS NULL THEN 'open' ELSE 'done' END, batch, plan, rows_written, took FROM batches),
+    new_copies AS (INSERT INTO %1$s (polytope_job, batch, n, side, payload)
+      SELECT 'copy', batch, n + row_number() OVER (), side, payload FROM copies, last)
+    INSERT INTO %1$s (polytope_job, n, a_feature, b_feature, dim, measure, wkb)
+    SELECT 'piece', n + row_number() OVER (), a_feature, b_feature, dim, measure, wkb FROM pieces, last $sql$, book)
+  USING old.id;
+END $$;
+COMMENT ON FUNCTION complex_job_move IS 'Internal: moves what there is so far of a job of 0.1.0 into its book.';
+
+CREATE FUNCTION complex_job_forget(id uuid) RETURNS void LANGUAGE sql AS $$
+  DELETE FROM @extschema@.complex_job_batches WHERE job = $1;
+  DELETE FROM @extschema@.complex_job_copies WHERE job = $1;
+  DELETE FROM @extschema@.complex_job_pieces WHERE job = $1;
+  DELETE FROM @extschema@.complex_job j WHERE j.id = $1;
+$$;
+COMMENT ON FUNCTION complex_job_forget IS 'Internal: removes a job from the tables of 0.1.0.';
+
+CREATE FUNCTION complex_job_adopt(target regclass) RETURNS void
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+  old @extschema@.complex_job;
+BEGIN
+  FOR old IN SELECT * FROM @extschema@.complex_job j
+             WHERE j.target = $1 OR @extschema@.complex_job_owns(j.target) IS NULL LOOP
+    IF @extschema@.complex_job_owns(old.target) THEN
+      PERFORM @extschema@.complex_job_move(old);
+    END IF;
+    PERFORM @extschema@.complex_job_forget(old.id);
+  END LOOP;
+  -- 0.1.0 gave its targets nothing by which a publication could delete their rows.
+  IF EXISTS (SELECT FROM pg_class c JOIN @extschema@.complex_job_books() b ON b.target = c.oid
+             WHERE c.oid = $1 AND relreplident = 'd' AND pg_has_role(relowner, 'USAGE')
+             AND NOT EXISTS (SELECT FROM pg_index WHERE indrelid = c.oid AND indisprimary)) THEN
+    EXECUTE format('ALTER TABLE %s REPLICA IDENTITY FULL', target);
+  END IF;
+END $$;
+COMMENT ON FUNCTION complex_job_adopt IS
+  'Internal: finishes moving the job of 0.1.0 for a target, and forgets those whose targets were dropped.';
+
+CREATE FUNCTION complex_job_restored() RETURNS trigger LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  -- The job's own row stays until its next call: the other tables may still be on their way, and need it.
+  PERFORM @extschema@.complex_job_move(j) FROM @extschema@.complex_job j
+  WHERE @extschema@.complex_job_owns(j.target);
+  RETURN NULL;
+END $$;
+COMMENT ON FUNCTION complex_job_restored IS 'Internal: moves jobs into books as a dump of 0.1.0 is restored.';
+
+CREATE TRIGGER restored AFTER INSERT ON complex_job EXECUTE FUNCTION complex_job_restored();
+CREATE TRIGGER restored AFTER INSERT ON complex_job_batches EXECUTE FUNCTION complex_job_restored();
+CREATE TRIGGER restored AFTER INSERT ON complex_job_copies EXECUTE FUNCTION complex_job_restored();
+CREATE TRIGGER restored AFTER INSERT ON complex_job_pieces EXECUTE FUNCTION complex_job_restored();
+
+-- At an upgrade. A job for a temporary table waits for its own session.
+SELECT complex_job_adopt(j.target) FROM complex_job j LEFT JOIN pg_catalog.pg_class c ON c.oid = j.target
+WHERE c.relpersistence IS DISTINCT FROM 't';
+
+CREATE FUNCTION complex_job_open(target text, a text, b text, mode text, with_wkb bool, on_invalid text, batch_size int,
+                                 refresh bool, OUT id uuid, OUT planned bool) LANGUAGE sql AS $$
+  SELECT id, planned FROM @extschema@.complex_job_begin(target, a, b, mode, with_wkb, on_invalid, NULL, batch_size, refresh)
+$$;
+COMMENT ON FUNCTION complex_job_open IS 'Internal: complex_job_begin for complex_overlay_into.';
+
+CREATE FUNCTION complex_job_change(id uuid, sources bool DEFAULT true) RETURNS text LANGUAGE sql STABLE AS $$
+  SELECT @extschema@.complex_job_check(target, book, sources) FROM @extschema@.complex_job_books()
+  WHERE (@extschema@.complex_job_read(book)).id = $1
+$$;
+COMMENT ON FUNCTION complex_job_change IS 'Internal: complex_job_check by the id of a job.';
+
+CREATE FUNCTION complex_job_step(id uuid, verify bool) RETURNS bool LANGUAGE sql AS $$
+  SELECT @extschema@.complex_job_advance(target, book, $1, verify) FROM @extschema@.complex_job_books()
+  WHERE (@extschema@.complex_job_read(book)).id = $1
+$$;
+COMMENT ON FUNCTION complex_job_step IS 'Internal: complex_job_advance by the id of a job.';
