@@ -192,6 +192,25 @@ CREATE FUNCTION complex_merge(source text, on_invalid text DEFAULT 'error')
 COMMENT ON FUNCTION complex_merge IS
   'The union of all rows with one key, as exact cell rows with no cell that the shape does not need.';
 
+CREATE FUNCTION complex_clean(source text, tolerance float8, prefer text DEFAULT 'border',
+    on_invalid text DEFAULT 'error')
+  RETURNS TABLE (feature text, measure float8, change float8, wkb bytea)
+  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_clean_wrapper';
+COMMENT ON FUNCTION complex_clean IS
+  'Polygons as a valid coverage: welded within the tolerance, without overlaps and without narrow gaps.';
+
+CREATE FUNCTION complex_gaps(source text, on_invalid text DEFAULT 'error')
+  RETURNS TABLE (measure float8, width float8, features text[], lo float8[], hi float8[], wkb bytea)
+  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_gaps_wrapper';
+COMMENT ON FUNCTION complex_gaps IS
+  'Each bounded part of the outside of a layer, with the features around it. Lines give the faces that they enclose.';
+
+CREATE FUNCTION complex_contacts(source text, tolerance float8 DEFAULT 0, on_invalid text DEFAULT 'error')
+  RETURNS TABLE (a_feature text, b_feature text, measure float8)
+  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_contacts_wrapper';
+COMMENT ON FUNCTION complex_contacts IS
+  'The common wall of each two solids, or border of each two polygons, exactly or within a tolerance.';
+
 -- Sources over the paper's tables. Each function returns the text of a query in the layout of incidence rows.
 
 CREATE FUNCTION complex_table_column(relation regclass, names text[], required bool DEFAULT true,

@@ -34,6 +34,8 @@ pub mod topology;
 
 pub mod pieces;
 
+pub mod clean;
+
 pub mod jobs;
 
 #[cfg(feature = "pg")]

@@ -14,7 +14,7 @@ use crate::limits::poll;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Feature {
     pub key: Option<Box<str>>,
-    /// The columns `lo` and `hi`, where they were asked for.
+    /// The columns `lo` and `hi`, where they were asked for; or in the place of `lo`, the column `priority`.
     #[serde(skip)]
     pub interval: Option<Box<[Option<f64>; 2]>>,
 }
@@ -22,6 +22,10 @@ pub struct Feature {
 impl Feature {
     pub fn named(key: impl Into<Box<str>>) -> Self {
         Self { key: Some(key.into()), interval: None }
+    }
+
+    pub fn priority(&self) -> Option<f64> {
+        self.interval.as_ref()?[0]
     }
 
     /// A problem of a row that has no cells yet.

@@ -58,8 +58,8 @@ impl Boxes {
 }
 
 pub(super) enum Store {
-    /// A key and a record for each entry.
-    Geometry { keys: Lists<u8>, spool: Spool },
+    /// A key and a record for each entry. The priorities end at the last entry that has one.
+    Geometry { keys: Lists<u8>, spool: Spool, priorities: Vec<f64> },
     /// A cell for each entry.
     Cells { layer: Layer, members: Vec<u32> },
 }
@@ -118,6 +118,15 @@ impl Catalog {
             Store::Geometry { keys, .. } => String::from_utf8_lossy(keys.get(first)),
             Store::Cells { layer, members } => name_of(layer, members[first as usize]),
         }
+    }
+
+    /// The highest in the rows of a feature. Without one it is below all others.
+    pub fn priority(&self, feature: u32) -> f64 {
+        let of_entry = |&entry: &u32| match &self.store {
+            Store::Geometry { priorities, .. } => priorities.get(entry as usize).copied(),
+            Store::Cells { layer, members } => layer.feature(members[entry as usize])?.priority(),
+        };
+        self.features.get(feature).iter().filter_map(of_entry).fold(f64::NEG_INFINITY, f64::max)
     }
 
     /// About how many vertices or cells a feature has.

@@ -18,6 +18,7 @@ pub struct Intake {
     keys: Lists<u8>,
     boxes: Boxes,
     spool: Spool,
+    priorities: Vec<f64>,
     /// `None` unless rows that cannot be read are left out.
     unread: Option<Findings>,
 }
@@ -40,7 +41,14 @@ pub fn null_key(source: &str) -> Error {
 impl Intake {
     /// The second source of a call takes the `lens` of the first.
     pub fn new(name: &str, spool: Spool, lens: Option<Lens>) -> Self {
-        Self { survey: Survey::new(name, true), keys: Lists::default(), boxes: Boxes::new(lens), spool, unread: None }
+        Self {
+            survey: Survey::new(name, true),
+            keys: Lists::default(),
+            boxes: Boxes::new(lens),
+            spool,
+            priorities: Vec::new(),
+            unread: None,
+        }
     }
 
     /// Leaves out the rows that cannot be read, if `policy` says so.
@@ -81,6 +89,10 @@ impl Intake {
         check_cells(self.keys.len().max(self.keys.items().len() / 4))?;
         self.survey.srid = self.survey.srid.or(shape.srid);
         self.survey.include(2 + usize::from(shape.has_z));
+        if let Some(priority) = feature.priority() {
+            self.priorities.resize(self.keys.len(), f64::NEG_INFINITY);
+            self.priorities.push(priority);
+        }
         self.keys.push(key.bytes());
         self.boxes.push([lo, hi].map(|[x, y, z]| [x, y, z, 0.0]));
         self.spool.push(match encoded {
@@ -102,8 +114,12 @@ impl Intake {
         }
         features.shrink();
         self.keys.shrink();
-        let mut catalog =
-            Catalog::new(self.survey, features, self.boxes, Store::Geometry { keys: self.keys, spool: self.spool });
+        let mut catalog = Catalog::new(
+            self.survey,
+            features,
+            self.boxes,
+            Store::Geometry { keys: self.keys, spool: self.spool, priorities: self.priorities },
+        );
         catalog.unread = self.unread.unwrap_or_default();
         catalog
     }

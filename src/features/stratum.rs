@@ -82,7 +82,7 @@ impl Stratum {
     }
 
     /// For an area in the plane.
-    fn region(&self) -> Rc<Region> {
+    pub fn region(&self) -> Rc<Region> {
         match self {
             Self::Region(region) => region.clone(),
             Self::Cells(cells) => Rc::new(Region::of_cell(&Embedding::new(&cells.complex), cells.tops().start)),

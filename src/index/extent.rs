@@ -40,6 +40,11 @@ impl Extent {
             & (other.lo[1] <= self.hi[1])
     }
 
+    #[inline]
+    pub fn grown(self, margin: f64) -> Self {
+        Self { lo: self.lo.map(|x| x - margin), hi: self.hi.map(|x| x + margin) }
+    }
+
     pub fn centre(&self) -> [f64; 2] {
         [0, 1].map(|i| self.lo[i].midpoint(self.hi[i]))
     }

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::features::{Catalog, Ground, Intake, View};
 use crate::formats::Building;
 use crate::pieces::Settings;
-use crate::sound::OnInvalid;
+use crate::sound::{Note, OnInvalid};
 
 /// All of a source, or with `part` the features of an indexed table that are near the `other` source.
 fn read(reader: &Reader, other: Option<&Catalog>, part: Option<&Indexed>, policy: OnInvalid) -> Result<Catalog> {
@@ -42,19 +42,22 @@ fn read(reader: &Reader, other: Option<&Catalog>, part: Option<&Indexed>, policy
     Ok(intake.finish())
 }
 
-/// The space of some catalogs. Tells the user what is made of their coordinates.
-fn ground(catalogs: &[&Catalog], view: View) -> Result<Ground> {
+/// The space of some catalogs. Tells the user what is made of their coordinates, and gives `units` the SRID to check.
+pub fn ground(
+    catalogs: &[&Catalog],
+    view: View,
+    units: impl FnOnce(Option<i32>) -> Result<Option<Note>>,
+) -> Result<Ground> {
     let mut notes = Vec::new();
     let ground = Ground::of(&catalogs.iter().map(|catalog| &catalog.survey).collect::<Vec<_>>(), view, &mut notes)?;
-    check_units(ground.srid, view, &mut notes)?;
+    notes.extend(units(ground.srid)?);
     tell(notes);
     Ok(ground)
 }
 
-pub fn read_catalog(source: &str, settings: &Settings) -> Result<(Catalog, Ground)> {
-    let catalog = read(&Reader::open(source, Want::Cells)?, None, None, settings.on_invalid)?;
-    let ground = ground(&[&catalog], settings.view)?;
-    Ok((catalog, ground))
+/// All of one source, before anything is said of its space.
+pub fn read_whole(source: &str, want: Want, policy: OnInvalid) -> Result<Catalog> {
+    read(&Reader::open(source, want)?, None, None, policy)
 }
 
 /// a and b. If the mode does not return the rest of an indexed table, that is read second and only near the other.
@@ -69,15 +72,6 @@ pub fn read_catalogs(sources: [&str; 2], settings: &Settings) -> Result<([Catalo
     let whole = read(&readers[1 - second], None, None, settings.on_invalid)?;
     let near = read(&readers[second], Some(&whole), parts[second].as_ref(), settings.on_invalid)?;
     let catalogs = if second == 1 { [whole, near] } else { [near, whole] };
-    let ground = ground(&catalogs.each_ref(), settings.view)?;
+    let ground = ground(&catalogs.each_ref(), settings.view, |srid| check_units(srid, settings.view))?;
     Ok((catalogs, ground))
-}
-
-/// For a function that gives no measures, and so has no care for units.
-pub fn read_cell_catalog(source: &str, settings: &Settings) -> Result<(Catalog, Ground)> {
-    let (catalog, mut notes) =
-        (read(&Reader::open(source, Want::Cells)?, None, None, settings.on_invalid)?, Vec::new());
-    let ground = Ground::of(&[&catalog.survey], settings.view, &mut notes)?;
-    tell(notes);
-    Ok((catalog, ground))
 }

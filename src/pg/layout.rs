@@ -14,6 +14,8 @@ pub enum Want {
     Cells,
     /// The columns `lo` and `hi`.
     Intervals,
+    /// The column `priority`.
+    Priorities,
     /// An overlay's parents in the place of the feature.
     Parents,
     /// Row numbers where no key is found by name or as a table's own.
@@ -154,13 +156,15 @@ impl Finder<'_> {
             _ if has_all => self.cell_roles()?,
             _ => self.geometry_roles(table)?,
         };
-        if want == Want::Intervals {
-            let is_instant = |kind: &Type| {
-                kind.is_number() || [pg_sys::DATEOID, pg_sys::TIMESTAMPOID, pg_sys::TIMESTAMPTZOID].contains(&kind.oid)
-            };
-            roles.interval =
-                [self.typed("lo", "float8 or a date", is_instant)?, self.typed("hi", "float8 or a date", is_instant)?];
-        }
+        let is_instant = |kind: &Type| {
+            kind.is_number() || [pg_sys::DATEOID, pg_sys::TIMESTAMPOID, pg_sys::TIMESTAMPTZOID].contains(&kind.oid)
+        };
+        let instant = |name: &str| self.typed(name, "float8 or a date", is_instant);
+        roles.interval = match want {
+            Want::Intervals => [instant("lo")?, instant("hi")?],
+            Want::Priorities => [instant("priority")?, None],
+            _ => [None; 2],
+        };
         if want == Want::Parents && self.find("feature")?.is_none() {
             roles.parents =
                 [[self.find("a_feature")?, self.find("a_cell")?], [self.find("b_feature")?, self.find("b_cell")?]];

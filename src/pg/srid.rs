@@ -27,24 +27,28 @@ fn is_in_degrees(srid: i32) -> Result<Option<bool>> {
     Ok(definition.filter(|text| !text.is_empty()).map(in_degrees))
 }
 
-/// Degrees are no unit of length, and metres no latitudes.
-pub fn check_units(srid: Option<i32>, view: View, notes: &mut Vec<Note>) -> Result<()> {
-    let Some(srid) = srid else { return Ok(()) };
-    match is_in_degrees(srid)? {
-        Some(true) if !view.ellipsoid => notes.push(Note {
-            warning: false,
-            message: format!("SRID {srid} is in degrees, and so are the measures; ellipsoid => true gives metres"),
-            detail: "A degree of longitude shrinks toward the poles, so shares are distorted too.".into(),
-        }),
-        Some(false) if view.ellipsoid => {
+/// Degrees are no unit of length, and metres no latitudes. For a function with the argument `ellipsoid`.
+pub fn check_units(srid: Option<i32>, view: View) -> Result<Option<Note>> {
+    match srid {
+        Some(srid) if view.ellipsoid && is_in_degrees(srid)? == Some(false) => {
             let message = format!("ellipsoid needs longitude and latitude, but SRID {srid} is not in degrees");
-            return Err(Error::new(
-                Kind::Argument,
-                message,
-                "Leave it out, or use ST_Transform(geom, 4326) in the sources.",
-            ));
+            Err(Error::new(Kind::Argument, message, "Leave it out, or use ST_Transform(geom, 4326) in the sources."))
         }
-        _ => {}
+        _ if view.ellipsoid => Ok(None),
+        _ => degrees_note(srid, "ellipsoid => true gives metres"),
     }
-    Ok(())
+}
+
+/// The same for a function without it.
+pub fn check_planar_units(srid: Option<i32>) -> Result<Option<Note>> {
+    degrees_note(srid, "ST_Transform in the source gives metres")
+}
+
+fn degrees_note(srid: Option<i32>, remedy: &str) -> Result<Option<Note>> {
+    let Some(srid) = srid else { return Ok(None) };
+    Ok((is_in_degrees(srid)? == Some(true)).then(|| Note {
+        warning: false,
+        message: format!("SRID {srid} is in degrees, and so are the measures; {remedy}"),
+        detail: "A degree of longitude shrinks toward the poles, so shares and widths are distorted too.".into(),
+    }))
 }

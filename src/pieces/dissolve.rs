@@ -13,18 +13,18 @@ use crate::overlay::components;
 use crate::sound::Note;
 
 /// Builds one feature at a time, and returns what the user is to be told.
-fn each_figure(
+pub fn each_figure(
     catalog: &Catalog,
     ground: Ground,
     settings: &Settings,
-    mut visit: impl FnMut(&str, Figure) -> Result<()>,
+    mut visit: impl FnMut(u32, &str, Figure) -> Result<()>,
 ) -> Result<Vec<Note>> {
     let (workshop, mut findings) = (settings.workshop(catalog, ground), catalog.unread.clone());
     for feature in 0..catalog.len() {
         poll();
         let key = catalog.key(feature);
         if let Some(figure) = workshop.build(&key, catalog.material(feature), &mut findings)? {
-            visit(&key, figure).map_err(|error| error.within(Feature::named(&*key).place(workshop.source)))?;
+            visit(feature, &key, figure).map_err(|error| error.within(Feature::named(&*key).place(workshop.source)))?;
         }
     }
     Ok(findings.notes(workshop.source))
@@ -38,7 +38,7 @@ pub fn dissolve(
     mut visit: impl FnMut(&str, &Row) -> Result<()>,
 ) -> Result<Vec<Note>> {
     let describer = Describer { settings, srid: ground.srid };
-    each_figure(catalog, ground, settings, |key, figure| {
+    each_figure(catalog, ground, settings, |_, key, figure| {
         let mut rows = Vec::new();
         for stratum in &figure.strata {
             describer.describe(stratum, None, figure.drape.as_ref(), |row| rows.push(row))?;
@@ -51,7 +51,7 @@ pub fn dissolve(
 /// cell is connected. Features share the boundary cells that are equal.
 pub fn merge(catalog: &Catalog, ground: Ground, settings: &Settings) -> Result<(Layer, Vec<Note>)> {
     let (mut welder, mut labels, mut features) = (Welder::new(ground.n), Vec::new(), Vec::new());
-    let notes = each_figure(catalog, ground, settings, |key, figure| {
+    let notes = each_figure(catalog, ground, settings, |_, key, figure| {
         let whole = &figure.body().complex;
         let split = (whole.n() > 2).then(|| components(whole)).flatten();
         let fewest = simplify(split.as_ref().map_or(whole, |split| &split.complex), |_| false).complex;

@@ -40,8 +40,16 @@ fn scales(latitude: f64) -> [f64; 2] {
 
 /// Of a line or an area in the plane.
 pub fn metres(cells: &Cells) -> f64 {
-    let measure = if cells.dim() == 1 { length } else { area };
-    cells.tops().inspect(|_| poll()).map(|top| measure(&cells.complex, top)).sum()
+    cells.tops().inspect(|_| poll()).map(|top| metres_of(&cells.complex, top)).sum()
+}
+
+/// Of one cell of the plane; 1 for a vertex.
+pub fn metres_of(complex: &Complex, cell: u32) -> f64 {
+    match complex.dim(cell) {
+        0 => 1.0,
+        1 => length(complex, cell),
+        _ => area(complex, cell),
+    }
 }
 
 fn length(complex: &Complex, edge: u32) -> f64 {
@@ -125,7 +133,7 @@ fn green<R: Ring>(complex: &Complex, face: u32, series: &[R], at: impl Fn(u32) -
 }
 
 fn area(complex: &Complex, face: u32) -> f64 {
-    let latitudes = || complex.cells(0).map(|vertex| complex.points().float(vertex, 1));
+    let latitudes = || complex.facets(face).map(|edge| complex.points().float(complex.run(edge)[0], 1));
     let centre = latitudes().fold(f64::MAX, f64::min).midpoint(latitudes().fold(f64::MIN, f64::max));
     let series = series(centre);
     let approx = green(complex, face, &series.map(Approx::exactly), |vertex| {

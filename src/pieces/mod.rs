@@ -1,20 +1,29 @@
 //! Rows about whole features: what two of them have in common, what is left of one, and each by itself.
 //!
 //! `tiles` cuts the work into parts that know nothing of each other. In a tile, `meet` finds what each two features
-//! have in common, `borders` shares out what lies on a border, and `rows` measures and exports the result.
+//! have in common, `borders` shares out what lies on a border, `slivers` applies a tolerance, and `rows`
+//! measures and exports the result.
 
 mod borders;
+mod contacts;
 mod dissolve;
 mod ellipsoid;
 mod export;
+mod gaps;
 mod lines;
 mod meet;
 mod rows;
 mod settings;
+mod slivers;
 mod tile;
 mod tiles;
 
+pub(crate) use dissolve::each_figure;
+pub(crate) use export::to_wkb;
+
+pub use contacts::contacts;
 pub use dissolve::{dissolve, merge};
+pub use gaps::{Gap, gaps};
 pub use rows::Row;
 pub use settings::{Borders, Settings, Tuning};
 pub use tiles::{Run, pieces};

@@ -25,11 +25,15 @@ impl Borders {
 pub struct Settings {
     pub mode: Mode,
     pub with_wkb: bool,
+    /// Parts narrower than this join their neighbours.
+    pub tolerance: f64,
     pub borders: Borders,
     pub touching: bool,
     pub components: bool,
     pub view: View,
     pub on_invalid: OnInvalid,
+    /// Whether both sources are one, so that each pair of different features is wanted once.
+    pub with_itself: bool,
     pub tuning: Tuning,
 }
 

@@ -2,10 +2,12 @@
 
 use std::borrow::Cow;
 use std::cell::OnceCell;
+use std::cmp::Ordering;
 
 use super::borders::share_out;
 use super::meet::{Piece, meet};
 use super::rows::{Describer, Row};
+use super::slivers::{absorb, wide_parts};
 use super::{Borders, Settings};
 use crate::complex::Feature;
 use crate::error::Result;
@@ -64,16 +66,10 @@ impl<'a> Tile<'a> {
         for (own, mut pieces) in all.into_iter().enumerate() {
             poll();
             let Some(figure) = &sides[0].figures[own] else { continue };
-            let mut rest = Vec::new();
-            if self.settings.mode.outsides()[1 - self.driver] {
-                rest = rest_of(figure, &pieces).map_err(|failure| unsound(own, failure))?;
-            }
+            let order = |x: u32, y: u32| key_order(&sides[1].keys[x as usize], &sides[1].keys[y as usize]);
+            let rest = self.settle(figure, &mut pieces, order).map_err(|failure| unsound(own, failure))?;
             if !wants_common {
                 pieces.clear();
-            }
-            if self.settings.borders == Borders::Once {
-                let order = |x: u32, y: u32| key_order(&sides[1].keys[x as usize], &sides[1].keys[y as usize]);
-                share_out(&mut pieces, order).map_err(|failure| unsound(own, failure))?;
             }
             let common = pieces.iter().map(|piece| (Some(piece.other as usize), &piece.stratum));
             for (other, stratum) in common.chain(rest.iter().map(|stratum| (None, stratum))) {
@@ -83,6 +79,27 @@ impl<'a> Tile<'a> {
             }
         }
         Ok(outcome)
+    }
+
+    /// Applies the rules for borders and slivers to the pieces of one figure, and returns its rest if that is wanted.
+    fn settle(
+        &self,
+        figure: &Figure,
+        pieces: &mut Vec<Piece>,
+        order: impl Fn(u32, u32) -> Ordering,
+    ) -> std::result::Result<Vec<Stratum>, Inconsistency> {
+        let settings = &self.settings;
+        if settings.borders == Borders::Once && self.driver == 0 {
+            share_out(pieces, &order)?;
+        }
+        if settings.tolerance > 0.0 && self.driver == 0 {
+            figure.strata.iter().try_for_each(|whole| absorb(whole, pieces, settings, &order))?;
+        }
+        let rest = if settings.mode.outsides()[1 - self.driver] { rest_of(figure, pieces)? } else { Vec::new() };
+        if settings.tolerance > 0.0 && self.driver == 1 {
+            return Ok(rest.iter().filter_map(|rest| wide_parts(rest, settings)).collect());
+        }
+        Ok(rest)
     }
 
     fn build(&mut self, side: usize, outcome: &mut Outcome) -> Result<Side<'a>> {

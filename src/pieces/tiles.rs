@@ -88,6 +88,7 @@ impl<'a> Run<'a> {
             poll();
             near.clear();
             own.boxes(feature, n).for_each(|bounds| tree.search(&bounds, |found| near.push(found)));
+            near.retain(|&found| found > feature || !self.settings.with_itself);
             if near.is_empty() && !keeps_rest {
                 continue;
             }

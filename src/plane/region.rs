@@ -3,6 +3,8 @@
 use std::cell::OnceCell;
 use std::ops::Range;
 
+use nalgebra::Vector2;
+
 use crate::complex::{Complex, Embedding, Incidence, Welder, cycles, measure, norm_of_floats};
 use crate::exact::{Approx, Axes, Point, Points, Ring, orient2};
 use crate::index::{Entry, Extent, Lens, Tree};
@@ -115,7 +117,8 @@ impl Region {
         self.starts[ring as usize]..self.starts[ring as usize + 1] - 1
     }
 
-    pub(super) fn rings(&self) -> impl ExactSizeIterator<Item = Range<u32>> {
+    /// The edges of each ring, which are also the numbers of its corners.
+    pub fn rings(&self) -> impl ExactSizeIterator<Item = Range<u32>> {
         (0..self.starts.len() as u32 - 1).map(|ring| self.ring(ring))
     }
 
@@ -187,6 +190,21 @@ impl Region {
             Some((lens, tree)) => tree.search(&extent.bounds(lens), |place| offer(&chunks[place as usize])),
             None => chunks.iter().for_each(offer),
         }
+    }
+
+    /// Whether an edge comes within `distance` of a point, as far as floats tell.
+    pub fn has_border_within(&self, point: [f64; 2], distance: f64) -> bool {
+        let (around, mut found) = (Extent::at(point).grown(distance), false);
+        let is_near = |edge: u32| {
+            let [p, q] =
+                [edge, edge + 1].map(|end| Vector2::from_column_slice(self.point(end).coords) - Vector2::from(point));
+            let share = (-p.dot(&(q - p)) / (q - p).norm_squared()).clamp(0.0, 1.0);
+            p.norm() <= distance || (p + (q - p) * share).norm() <= distance
+        };
+        if self.extent.touches(&around) {
+            self.search(&around, |chunk| found = found || chunk.edges.clone().any(is_near));
+        }
+        found
     }
 
     /// By the parity of the edges that cross a ray to the right of the point, a hair above it.

@@ -9,6 +9,7 @@ mod laws;
 mod mutation;
 mod overlay;
 mod pieces;
+mod tolerance;
 mod validity;
 
 /// Runs `case` with one generator for each seed, and names the seed that fails.

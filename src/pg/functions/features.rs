@@ -8,9 +8,11 @@ use crate::error::{Error, Kind, Result};
 use crate::features::View;
 use crate::overlay::Mode;
 use crate::pg::call::{Call, table};
-use crate::pg::catalog::{read_catalog, read_catalogs, read_cell_catalog};
+use crate::pg::catalog::{ground, read_catalogs, read_whole};
+use crate::pg::layout::Want;
 use crate::pg::report::tell;
 use crate::pg::rows::Output;
+use crate::pg::srid::check_units;
 use crate::pieces::{Borders, Row, Run, Settings, dissolve, merge, pieces};
 
 /// From the arguments `components` to `on_invalid`.
@@ -20,14 +22,24 @@ fn last_settings(call: &Call) -> Result<Settings> {
     Ok(Settings { components, view, on_invalid: on_invalid(call)?, ..Settings::default() })
 }
 
+pub(super) fn tolerance(call: &Call) -> Result<f64> {
+    let tolerance = call.float("tolerance")?;
+    if !(0.0..f64::INFINITY).contains(&tolerance) {
+        return Err(Error::new(
+            Kind::Argument,
+            format!("tolerance {tolerance} is not a distance"),
+            "Use 0 or a finite positive number.",
+        ));
+    }
+    Ok(tolerance)
+}
+
 /// From the arguments `mode` to `on_invalid`.
 pub(super) fn settings(call: &Call) -> Result<Settings> {
     let (mode, with_wkb) = (Mode::parse(&call.text("mode")?)?, call.boolean("with_wkb")?);
-    if call.float("tolerance")? != 0.0 {
-        return Err(Error::new(Kind::Argument, "tolerance is not supported", "Leave it out."));
-    }
+    let tolerance = tolerance(call)?;
     let (borders, touching) = (Borders::parse(&call.text("borders")?)?, call.boolean("touching")?);
-    Ok(Settings { mode, with_wkb, borders, touching, ..last_settings(call)? })
+    Ok(Settings { mode, with_wkb, tolerance, borders, touching, ..last_settings(call)? })
 }
 
 /// A row of `complex_pieces`.
@@ -50,7 +62,8 @@ fn complex_pieces(fcinfo: FunctionCallInfo) {
 fn complex_dissolve(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (source, settings) = (call.text("source")?, Settings { with_wkb: true, ..last_settings(call)? });
-        let (catalog, ground) = read_catalog(&source, &settings)?;
+        let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
+        let ground = ground(&[&catalog], settings.view, |srid| check_units(srid, settings.view))?;
         let write = |key: &str, row: &Row| {
             out.text(key).int(row.dim as i32).float(row.measure);
             out.floats(Some(&row.lo)).floats(Some(&row.hi)).bytes(row.wkb.as_deref()).end()
@@ -64,7 +77,8 @@ fn complex_merge(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (source, settings) =
             (call.text("source")?, Settings { on_invalid: on_invalid(call)?, ..Settings::default() });
-        let (catalog, ground) = read_cell_catalog(&source, &settings)?;
+        let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
+        let ground = ground(&[&catalog], settings.view, |_| Ok(None))?;
         let (layer, notes) = merge(&catalog, ground, &settings)?;
         tell(notes);
         out.layer(&layer)

@@ -102,9 +102,7 @@ fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
             String::new(),
         );
         let check = |ground: Ground, surveys: [&Survey; 2]| {
-            let mut notes = Vec::new();
-            check_units(ground.srid, settings.view, &mut notes)?;
-            tell(notes);
+            tell(check_units(ground.srid, settings.view)?);
             columns = json(&serde_json::json!({
                 "key_types": sources.each_ref().map(|source| source.reader.key_type()),
                 "n": ground.n,

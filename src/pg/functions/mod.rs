@@ -7,6 +7,7 @@ mod jobs;
 mod overlay;
 mod paper;
 mod spacetime;
+mod tolerance;
 mod topology;
 
 use super::call::Call;

@@ -1,0 +1,208 @@
+//! The borders of all parcels as edges between common vertices, which are floats.
+
+use rustc_hash::FxHashMap;
+
+use super::{Xy, distance};
+use crate::error::{Error, Kind, Result, place};
+use crate::exact::{Axes, Point, meet, orient2};
+use crate::index::{Entry, Extent, Lens, Tree};
+use crate::limits::{order, poll, sort_by};
+use crate::lists::Lists;
+
+/// One parcel's use of an edge.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Side {
+    /// Ascending.
+    pub ends: [u32; 2],
+    pub parcel: u32,
+    /// How much more often the parcel winds around the left of the edge than around its right.
+    pub count: i32,
+}
+
+impl Side {
+    pub fn new([from, to]: [u32; 2], parcel: u32, count: i32) -> Self {
+        if from < to {
+            Self { ends: [from, to], parcel, count }
+        } else {
+            Self { ends: [to, from], parcel, count: -count }
+        }
+    }
+}
+
+pub struct Net {
+    pub points: Vec<Xy>,
+    /// Those of each edge, which has at least one.
+    pub sides: Lists<Side>,
+}
+
+impl Net {
+    /// Adds up the sides of each parcel. What has no length, or is run both ways, goes.
+    pub fn new(points: Vec<Xy>, mut all: Vec<Side>) -> Self {
+        sort_by(&mut all, Ord::cmp);
+        all.dedup_by(|next, kept| {
+            poll();
+            let same = (next.ends, next.parcel) == (kept.ends, kept.parcel);
+            kept.count += if same { next.count } else { 0 };
+            same
+        });
+        all.retain(|side| side.count != 0 && side.ends[0] != side.ends[1]);
+        let mut sides = Lists::default();
+        all.chunk_by(|x, y| x.ends == y.ends).inspect(|_| poll()).for_each(|edge| _ = sides.push(edge.iter().copied()));
+        Self { points, sides }
+    }
+
+    pub fn edges(&self) -> std::ops::Range<u32> {
+        0..self.sides.len() as u32
+    }
+
+    #[inline]
+    pub fn ends(&self, edge: u32) -> [u32; 2] {
+        self.sides.get(edge)[0].ends
+    }
+
+    #[inline]
+    pub fn segment(&self, edge: u32) -> [Xy; 2] {
+        self.ends(edge).map(|end| self.points[end as usize])
+    }
+
+    #[inline]
+    pub fn point(&self, vertex: u32) -> Point<'_> {
+        Point::plain(&self.points[vertex as usize])
+    }
+
+    /// +1 if three vertices turn counterclockwise.
+    #[inline]
+    pub fn turn(&self, p: u32, q: u32, r: u32) -> i8 {
+        if r == p || r == q { 0 } else { orient2(self.point(p), self.point(q), self.point(r), Axes::all(2)) }
+    }
+
+    pub fn lens(&self) -> Lens {
+        Lens::sampling(2, self.points.len(), |place| &self.points[place])
+    }
+
+    /// Of the edges, each grown by `margin`.
+    pub fn tree(&self, lens: &Lens, margin: f64) -> Tree {
+        let entry = |edge: u32| {
+            let [p, q] = self.segment(edge);
+            Entry::new(edge, Extent::at(p).union(Extent::at(q)).grown(margin).bounds(lens))
+        };
+        Tree::new(self.edges().inspect(|_| poll()).map(entry).collect())
+    }
+
+    /// Leads each edge through the vertices that lie beside it within the tolerance.
+    pub fn bend(&mut self, tolerance: f64) {
+        let (lens, mut used, mut stops) = (self.lens(), vec![false; self.points.len()], Vec::new());
+        self.edges().flat_map(|edge| self.ends(edge)).for_each(|end| used[end as usize] = true);
+        let vertices = (0..).zip(&self.points).filter(|&(vertex, _)| used[vertex as usize]).inspect(|_| poll());
+        let vertices = Tree::new(vertices.map(|(vertex, point)| Entry::new(vertex, lens.bounds(point))).collect());
+        self.tree(&lens, tolerance).join(
+            &vertices,
+            |_, _| false,
+            |edge, vertex| {
+                if !self.ends(edge.item).contains(&vertex.item) {
+                    let ([p, q], point) = (self.segment(edge.item), self.points[vertex.item as usize]);
+                    let [along, across] = in_frame([p, q], point);
+                    if across.abs() <= tolerance && tolerance > 0.0 && along > 0.0 && along < distance(p, q) {
+                        stops.push((edge.item, vertex.item));
+                    }
+                }
+            },
+        );
+        self.reroute(&stops);
+    }
+
+    /// Leads each edge through its `stops`, in their order along it.
+    fn reroute(&mut self, stops: &[(u32, u32)]) {
+        let (mut stops, mut all) = (Lists::group(self.sides.len(), stops.iter().copied()), Vec::new());
+        for edge in self.edges() {
+            poll();
+            let ([start, end], segment, stops) = (self.ends(edge), self.segment(edge), stops.get_mut(edge));
+            let along = |&stop: &u32| (in_frame(segment, self.points[stop as usize])[0], self.points[stop as usize]);
+            sort_by(stops, |x, y| order(&along(x), &along(y)));
+            let mut from = start;
+            for &to in stops.iter().chain([&end]) {
+                all.extend(self.sides.get(edge).iter().map(|side| Side::new([from, to], side.parcel, side.count)));
+                from = to;
+            }
+        }
+        *self = Self::new(std::mem::take(&mut self.points), all);
+    }
+
+    /// Cuts the edges until they meet only at their ends. A crossing is rounded, which moves both edges and may make
+    /// them cross others. So this is repeated, each time with a wider reach in which a crossing takes an end's place.
+    pub fn cut(&mut self) -> Result<()> {
+        const ROUNDS: i32 = 24;
+        let mut known: Option<FxHashMap<[u64; 2], u32>> = None;
+        let key = |point: Xy| point.map(|x| (x + 0.0).to_bits().swap_bytes());
+        for round in 0.. {
+            let (mut stops, crossings) = self.meetings();
+            let Some(&(edge, _)) = stops.first().or(crossings.first()) else { break };
+            if round == ROUNDS {
+                let error = Error::new(Kind::Data, "edges cross too closely to be rounded", "Use a larger tolerance.");
+                return Err(error.detail(format!("One starts at {}.", place(&self.segment(edge)[0]))));
+            }
+            for (x, y) in crossings {
+                poll();
+                let (ends, point) = ([self.ends(x), self.ends(y)], self.crossing(x, y));
+                let reach = 2f64.powi(round) * f64::EPSILON * point[0].abs().max(point[1].abs());
+                let near = ends.into_iter().flatten().find(|&end| distance(self.points[end as usize], point) <= reach);
+                let vertex = near.unwrap_or_else(|| {
+                    let known = known.get_or_insert_with(|| {
+                        self.points.iter().inspect(|_| poll()).map(|&point| key(point)).zip(0..).collect()
+                    });
+                    *known.entry(key(point)).or_insert_with(|| {
+                        self.points.push(point);
+                        self.points.len() as u32 - 1
+                    })
+                });
+                stops.extend(
+                    [x, y].into_iter().filter(|&edge| !self.ends(edge).contains(&vertex)).map(|edge| (edge, vertex)),
+                );
+            }
+            self.reroute(&stops);
+        }
+        Ok(())
+    }
+
+    /// The vertices that lie on edges, each after its edge, and the pairs of edges that cross.
+    fn meetings(&self) -> (Vec<(u32, u32)>, Vec<(u32, u32)>) {
+        let (lens, mut stops, mut crossings) = (self.lens(), Vec::new(), Vec::new());
+        let corners = |edge: u32| self.ends(edge).into_iter().map(|end| &self.points[end as usize][..]);
+        let tree = self.tree(&lens, 0.0).sharpened(&lens, corners);
+        tree.join(
+            &tree,
+            |_, _| false,
+            |x, y| {
+                let mut straddles = true;
+                for (edge, other) in [(x.item, y.item), (y.item, x.item)] {
+                    let ([p, q], ends) = (self.ends(edge), self.ends(other));
+                    let turns = ends.map(|end| self.turn(p, q, end));
+                    straddles &= turns[0] * turns[1] < 0;
+                    for (end, _) in ends.into_iter().zip(turns).filter(|&(_, turn)| turn == 0) {
+                        if self.point(p).order(self.point(end)) == self.point(end).order(self.point(q)) {
+                            stops.push((edge, end));
+                        }
+                    }
+                }
+                if straddles {
+                    crossings.push((x.item, y.item));
+                }
+            },
+        );
+        (stops, crossings)
+    }
+
+    /// Correctly rounded.
+    fn crossing(&self, x: u32, y: u32) -> Xy {
+        let [x, y] = [x, y].map(|edge| self.ends(edge).map(|end| self.point(end)));
+        let point = meet(&x, &y).expect("edges that cross have one common point");
+        [point.get().coords[0], point.get().coords[1]]
+    }
+}
+
+/// How far a point lies along a segment's line from its start, and how far to the left of it.
+fn in_frame([p, q]: [Xy; 2], point: Xy) -> Xy {
+    let length = distance(p, q);
+    let (unit, offset) = ([(q[0] - p[0]) / length, (q[1] - p[1]) / length], [point[0] - p[0], point[1] - p[1]]);
+    [unit[0] * offset[0] + unit[1] * offset[1], unit[0] * offset[1] - unit[1] * offset[0]]
+}

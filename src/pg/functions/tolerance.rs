@@ -1,0 +1,87 @@
+//! The functions for dirty data: cleaning, gaps and contacts.
+
+use pgrx::pg_extern;
+use pgrx::pg_sys::FunctionCallInfo;
+
+use super::features::tolerance;
+use super::on_invalid;
+use crate::clean::{Cleaned, Prefer, clean};
+use crate::error::{Error, Kind, Result, excerpt};
+use crate::features::{Catalog, Ground, View};
+use crate::formats::dropped_z;
+use crate::pg::call::table;
+use crate::pg::catalog::{ground, read_whole};
+use crate::pg::layout::Want;
+use crate::pg::report::tell;
+use crate::pg::srid::check_planar_units;
+use crate::pieces::{Gap, Settings, contacts, gaps};
+use crate::sound::Note;
+
+/// For work on what fills its space. Geometry with Z and without a solid does that only on the map.
+fn filled_ground(catalog: &Catalog) -> Result<Ground> {
+    let plan = catalog.survey.may_be_a_map();
+    if plan {
+        tell([Note { detail: "It has no solid, so it is taken for a map.".into(), ..dropped_z(&catalog.survey.name) }]);
+    }
+    ground(&[catalog], View { plan, ellipsoid: false }, check_planar_units)
+}
+
+#[pg_extern(sql = false)]
+fn complex_clean(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let (source, tolerance, prefer) =
+            (call.text("source")?, tolerance(call)?, Prefer::parse(&call.text("prefer")?)?);
+        let settings = Settings { tolerance, with_wkb: true, on_invalid: on_invalid(call)?, ..Settings::default() };
+        let catalog = read_whole(&source, Want::Priorities, settings.on_invalid)?;
+        // The rows get their Z back, so there is nothing to tell of it.
+        let ground =
+            ground(&[&catalog], View { plan: catalog.survey.may_be_a_map(), ellipsoid: false }, check_planar_units)?;
+        if ![0, 2].contains(&ground.n) {
+            let message =
+                format!("only polygons can be cleaned, but \"{}\" has {} dimensions", excerpt(&source), ground.n);
+            return Err(Error::new(
+                Kind::Argument,
+                message,
+                "complex_dissolve with plan => true gives the footprints of solids.",
+            ));
+        }
+        let write = |row: Cleaned| out.text(row.key).float(row.measure).float(row.change).bytes(Some(&row.wkb)).end();
+        clean(&catalog, ground, &settings, prefer, write).map(tell)
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_gaps(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let (source, settings) =
+            (call.text("source")?, Settings { with_wkb: true, on_invalid: on_invalid(call)?, ..Settings::default() });
+        let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
+        let (mut found, mut notes) =
+            gaps(&catalog, ground(&[&catalog], View::default(), check_planar_units)?, &settings)?;
+        // Loose surfaces may enclose a room. If they do not, they are a map.
+        if found.is_empty() && catalog.survey.may_be_a_map() {
+            tell([Note {
+                detail: "It encloses nothing in space, so it is taken for a map.".into(),
+                ..dropped_z(&source)
+            }]);
+            let on_the_map = ground(&[&catalog], View { plan: true, ellipsoid: false }, |_| Ok(None))?;
+            (found, notes) = gaps(&catalog, Ground { z_back: false, ..on_the_map }, &settings)?;
+        }
+        tell(notes);
+        found.iter().try_for_each(|Gap { row, width, features }| {
+            out.float(row.measure).float(*width).texts(features);
+            out.floats(Some(&row.lo)).floats(Some(&row.hi)).bytes(row.wkb.as_deref()).end()
+        })
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_contacts(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let (source, tolerance) = (call.text("source")?, tolerance(call)?);
+        let settings = Settings { tolerance, on_invalid: on_invalid(call)?, ..Settings::default() };
+        let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
+        let write = |[a, b]: [&str; 2], measure: f64| out.text(a).text(b).float(measure).end();
+        contacts(&catalog, filled_ground(&catalog)?, &settings, write).map(tell)
+    });
+}
