@@ -9,6 +9,7 @@
 //!
 //! The first two steps each move a border by at most the tolerance, and neither is repeated, so nothing drifts.
 
+mod change;
 mod faces;
 mod gaps;
 mod net;
@@ -35,7 +36,9 @@ use net::Net;
 type Xy = [f64; 2];
 
 fn distance(p: Xy, q: Xy) -> f64 {
-    (p[0] - q[0]).hypot(p[1] - q[1])
+    let (x, y) = (p[0] - q[0], p[1] - q[1]);
+    // `hypot` is slow, and needed only where the squares leave the range of floats.
+    if (x * x + y * y).is_normal() { (x * x + y * y).sqrt() } else { x.hypot(y) }
 }
 
 /// A feature as it came.
@@ -83,7 +86,7 @@ pub fn clean(
     let mut vanished = Vec::new();
     for (parcel, edges) in parcels.iter().zip(borders.iter()) {
         poll();
-        let row = describe(parcel, face_of(&net, edges), ground.srid);
+        let row = describe(parcel, &net, edges, ground.srid);
         let row = row.map_err(|error| error.within(Feature::named(&parcel.key[..]).place(source)))?;
         if row.measure == 0.0 {
             vanished.push(format!("\"{}\"", excerpt(&parcel.key)));
@@ -143,18 +146,40 @@ fn face_of(net: &Net, edges: &[[u32; 2]]) -> Option<Complex> {
     Some(welder.into_draft().finish().complex)
 }
 
-fn describe(parcel: &Parcel, face: Option<Complex>, srid: Option<i32>) -> Result<Cleaned<'_>> {
-    let Some(complex) = face else {
-        let wkb = write_ewkb(&Part::Faces(Vec::new()), parcel.drape.is_some(), srid);
-        return Ok(Cleaned { key: &parcel.key, measure: 0.0, change: parcel.area, wkb });
+/// The corners in order, if the edges are one ring that passes no vertex twice. Most parcels are.
+fn one_ring(net: &Net, edges: &[[u32; 2]]) -> Option<Vec<Xy>> {
+    let mut sorted = edges.to_vec();
+    sort_by(&mut sorted, Ord::cmp);
+    let uncancelled = |&[from, to]: &[u32; 2]| sorted.binary_search(&[to, from]).is_err();
+    let steps: Vec<[u32; 2]> = sorted.iter().copied().filter(uncancelled).collect();
+    steps.is_sorted_by(|x, y| x[0] < y[0]).then_some(())?;
+    let first = edges.iter().copied().find(uncancelled)?[0];
+    let next = |&vertex: &u32| {
+        poll();
+        Some(steps.get(steps.partition_point(|step| step[0] < vertex))?[1]).filter(|&to| to != first)
     };
-    let cells = Cells { complex, trails: Vec::new() };
-    let wkb = to_wkb(&cells, srid, parcel.drape.as_ref());
-    let (before, after) = (Stratum::Region(parcel.region.clone()), Stratum::Region(Stratum::from(cells).region()));
-    let mut change = 0.0;
-    for (x, y) in [(&before, &after), (&after, &before)] {
-        let unsound = |_| Error::new(Kind::Data, "a polygon is not sound", "Use on_invalid => 'repair', not 'trust'.");
-        change += x.without(&[y]).map_err(unsound)?.map_or(0.0, |rest| rest.measure());
-    }
-    Ok(Cleaned { key: &parcel.key, measure: in_range(after.measure())?, change, wkb })
+    let ring: Vec<Xy> = std::iter::successors(Some(first), next).map(|vertex| net.points[vertex as usize]).collect();
+    (ring.len() == steps.len()).then_some(ring)
+}
+
+/// The row of a parcel that has these edges around it now.
+fn describe<'a>(parcel: &'a Parcel, net: &Net, edges: &[[u32; 2]], srid: Option<i32>) -> Result<Cleaned<'a>> {
+    let (key, drape) = (&parcel.key, parcel.drape.as_ref());
+    let (region, wkb) = if let Some(ring) = one_ring(net, edges) {
+        let shell = ring.iter().chain(&ring[..1]).map(|&[x, y]| [x, y, 0.0]).collect();
+        let mut part = Part::Faces(vec![vec![shell]]);
+        drape.inspect(|drape| drape.lift(&mut part));
+        let corners: Vec<Point> = ring.iter().map(|corner| Point::plain(corner)).collect();
+        (Rc::new(Region::of_ring(&corners)), write_ewkb(&part, drape.is_some(), srid))
+    } else if let Some(complex) = face_of(net, edges) {
+        let cells = Cells { complex, trails: Vec::new() };
+        let wkb = to_wkb(&cells, srid, drape);
+        (Stratum::from(cells).region(), wkb)
+    } else {
+        let wkb = write_ewkb(&Part::Faces(Vec::new()), drape.is_some(), srid);
+        return Ok(Cleaned { key, measure: 0.0, change: parcel.area, wkb });
+    };
+    let unsound = |_| Error::new(Kind::Data, "a polygon is not sound", "Use on_invalid => 'repair', not 'trust'.");
+    let change = change::change(&parcel.region, &region).map_err(unsound)?;
+    Ok(Cleaned { key, measure: in_range(region.area())?, change, wkb })
 }
