@@ -54,13 +54,21 @@ def test_each_recipe_gives_the_value_that_arithmetic_gives(new_database):
         assert value.strip() == expected.strip() != ""
 
 
-def test_the_picture_is_that_of_the_readme(new_database):
-    db = new_database()
-    run_page(db, (ROOT / "README.md").read_text())
-    picture = db.one("SELECT complex_as_svg($$SELECT * FROM complex_overlay('parcels', 'noise', 'union')$$)")
+@pytest.mark.parametrize(
+    "page, name, source",
+    [
+        ("README.md", "overlay", "SELECT * FROM complex_overlay('parcels', 'noise', 'union')"),
+        ("docs/dirty.md", "dirty", "SELECT * FROM complex_arrange('lots')"),
+        ("docs/dirty.md", "cleaned", "SELECT feature, wkb FROM cleaned"),
+    ],
+)
+def test_a_picture_is_that_of_its_page(new_database, page, name, source):
+    db, file = new_database(), ROOT / f"docs/{name}.svg"
+    run_page(db, (ROOT / page).read_text())
+    picture = db.one("SELECT complex_as_svg(%s)", source)
     if os.environ.get("REWRITE_DOCS"):
-        (ROOT / "docs/overlay.svg").write_text(picture)
-    assert picture == (ROOT / "docs/overlay.svg").read_text()
+        file.write_text(picture)
+    assert picture == file.read_text()
 
 
 def test_the_reference_names_every_function(db):
