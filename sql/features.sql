@@ -24,6 +24,13 @@ CREATE FUNCTION complex_merge(source text, on_invalid text DEFAULT 'error')
 COMMENT ON FUNCTION complex_merge IS
   'The union of all rows with one key, as exact cell rows with no cell that the shape does not need.';
 
+CREATE FUNCTION complex_under(source text, base float8, on_invalid text DEFAULT 'error')
+  RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
+                 feature text, srid int)
+  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_under_wrapper';
+COMMENT ON FUNCTION complex_under IS
+  'What lies between each feature and a level of the last axis: a solid under a terrain, an area under a line.';
+
 CREATE FUNCTION complex_clean(source text, tolerance float8, prefer text DEFAULT 'border',
     on_invalid text DEFAULT 'error')
   RETURNS TABLE (feature text, measure float8, change float8, wkb bytea)

@@ -67,8 +67,15 @@ CREATE FUNCTION complex_from_mesh(doc text, feature text DEFAULT NULL, on_invali
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
   LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'complex_from_mesh_wrapper';
-COMMENT ON FUNCTION complex_from_mesh IS
-  'Cell rows from the text of an OBJ or OFF file.';
+COMMENT ON FUNCTION complex_from_mesh(text, text, text) IS
+  'Cell rows from the text of an OBJ, OFF, STL or PLY file.';
+
+CREATE FUNCTION complex_from_mesh(doc bytea, feature text DEFAULT NULL, on_invalid text DEFAULT 'trust')
+  RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
+                 feature text, srid int)
+  LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'complex_from_mesh_file_wrapper';
+COMMENT ON FUNCTION complex_from_mesh(bytea, text, text) IS
+  'The same from the bytes of such a file, which may be binary.';
 
 CREATE FUNCTION complex_incidence(source text)
   RETURNS TABLE (cell bigint, boundary bigint, sigma int)
@@ -105,6 +112,12 @@ CREATE FUNCTION complex_as_obj(source text, on_invalid text DEFAULT 'error')
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_as_obj_wrapper';
 COMMENT ON FUNCTION complex_as_obj IS
   'A complex of up to three dimensions as an OBJ mesh.';
+
+CREATE FUNCTION complex_as_glb(source text, on_invalid text DEFAULT 'error')
+  RETURNS bytea
+  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_as_glb_wrapper';
+COMMENT ON FUNCTION complex_as_glb IS
+  'A complex of up to three dimensions as binary glTF, with a named and coloured node for each feature.';
 
 CREATE FUNCTION complex_extrude(source text, lo float8 DEFAULT NULL, hi float8 DEFAULT NULL,
     on_invalid text DEFAULT 'error')
@@ -191,6 +204,13 @@ CREATE FUNCTION complex_merge(source text, on_invalid text DEFAULT 'error')
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_merge_wrapper';
 COMMENT ON FUNCTION complex_merge IS
   'The union of all rows with one key, as exact cell rows with no cell that the shape does not need.';
+
+CREATE FUNCTION complex_under(source text, base float8, on_invalid text DEFAULT 'error')
+  RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
+                 feature text, srid int)
+  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_under_wrapper';
+COMMENT ON FUNCTION complex_under IS
+  'What lies between each feature and a level of the last axis: a solid under a terrain, an area under a line.';
 
 CREATE FUNCTION complex_clean(source text, tolerance float8, prefer text DEFAULT 'border',
     on_invalid text DEFAULT 'error')

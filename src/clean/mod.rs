@@ -173,7 +173,7 @@ fn describe<'a>(parcel: &'a Parcel, net: &Net, edges: &[[u32; 2]], srid: Option<
         (Rc::new(Region::of_ring(&corners)), write_ewkb(&part, drape.is_some(), srid))
     } else if let Some(complex) = face_of(net, edges) {
         let cells = Cells { complex, trails: Vec::new() };
-        let wkb = to_wkb(&cells, srid, drape);
+        let (wkb, _) = to_wkb(&cells, srid, drape);
         (Stratum::from(cells).region(), wkb)
     } else {
         let wkb = write_ewkb(&Part::Faces(Vec::new()), drape.is_some(), srid);

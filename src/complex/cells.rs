@@ -39,6 +39,17 @@ impl Incidence {
     }
 }
 
+/// The sum of a chain's terms. Those that cancel are left out, and those that add up are listed as often.
+pub fn net(mut terms: Vec<Incidence>) -> Vec<Incidence> {
+    sort_by(&mut terms, Ord::cmp);
+    let sum = |equal: &[Incidence]| {
+        poll();
+        let sum: isize = equal.iter().map(|term| isize::from(term.sigma())).sum();
+        std::iter::repeat_n(Incidence::new(equal[0].cell(), sum.signum() as Sign), sum.unsigned_abs())
+    };
+    terms.chunk_by(|x, y| x.cell() == y.cell()).flat_map(sum).collect()
+}
+
 /// Cells are numbered in order of dimension, so vertex `i` is point `i`. An edge lists its start, then its end.
 #[derive(Clone, Debug)]
 pub struct Complex {
@@ -139,7 +150,7 @@ impl Complex {
         self.boundary(cell).iter().copied().filter(|facet| facet.sigma() != 0)
     }
 
-    pub(super) fn boundary_mut(&mut self, cell: u32) -> &mut [Incidence] {
+    pub(crate) fn boundary_mut(&mut self, cell: u32) -> &mut [Incidence] {
         self.boundaries.get_mut(cell - self.past[0])
     }
 

@@ -4,9 +4,10 @@ use std::hash::{BuildHasher, Hasher};
 
 use hashbrown::HashTable;
 use rustc_hash::{FxBuildHasher, FxHasher};
+use smallvec::SmallVec;
 
 use super::{Complex, Draft, Incidence};
-use crate::exact::Point;
+use crate::exact::{Point, parity};
 
 /// A draft that remembers the cells added through it. Cells added to `draft` directly are never shared.
 pub struct Welder {
@@ -99,6 +100,24 @@ impl Welder {
         let entry = self.cells.entry(widen(hash), same, |entry| widen(entry.1));
         let cell = entry.or_insert_with(|| (self.draft.cell(dim, boundary.iter().copied()), hash)).get().0;
         Incidence::new(cell, sign)
+    }
+
+    /// The simplex on these vertices, with +1 if it is oriented by their order.
+    pub fn simplex(&mut self, corners: &[u32]) -> Incidence {
+        match *corners {
+            [vertex] => Incidence::new(vertex, 1),
+            [start, end] => self.edge(start, end),
+            _ => {
+                crate::limits::poll();
+                let facet = |left_out: usize| {
+                    let mut rest: SmallVec<[u32; 8]> = corners.into();
+                    rest.remove(left_out);
+                    self.simplex(&rest).times(parity(left_out))
+                };
+                let boundary: SmallVec<[Incidence; 8]> = (0..corners.len()).rev().map(facet).collect();
+                self.cell(corners.len() - 1, &boundary)
+            }
+        }
     }
 
     /// Adds a whole complex, and returns where each of its cells went.

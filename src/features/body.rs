@@ -5,8 +5,8 @@ use std::hash::BuildHasher;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use smallvec::SmallVec;
 
-use super::{simplify, unite};
-use crate::complex::{Complex, Derived, Draft};
+use super::unite;
+use crate::complex::{Complex, Derived, Draft, simplify};
 use crate::exact::Point;
 use crate::limits::poll;
 use crate::overlay::{Arrangement, Inconsistency, OUTSIDE, Solver, arrange, components, intersect};

@@ -142,7 +142,7 @@ impl Workshop<'_> {
             }
         }
         let checked = |assembler: Assembler| {
-            let (complex, labels) = assembler.finish();
+            let (complex, labels) = assembler.finish_noting(|_| findings.hollowed.push(Some(key.into())));
             let features = Rc::new(vec![feature]);
             self.checked(Layer { labels, features, built: true, ..Layer::new(self.source, complex) }, findings)
         };

@@ -6,7 +6,7 @@
 //! | Step | File |
 //! | --- | --- |
 //! | Which cells or rows make which feature, and where it is | `members`, `catalog` |
-//! | Checking them, and taking their union | `figure`, `unite`, `simplify` |
+//! | Checking them, and taking their union | `figure`, `unite` |
 //! | The interior and the border | `body` |
 //! | The part of one dimension, which a row of a result describes | `stratum` |
 
@@ -16,7 +16,6 @@ mod figure;
 mod ground;
 mod intake;
 mod members;
-mod simplify;
 mod spool;
 mod stratum;
 mod unite;
@@ -27,7 +26,6 @@ pub use figure::{Figure, Workshop};
 pub use ground::{Ground, Survey, View};
 pub use intake::{Intake, null_key};
 pub use members::{key_order, members, members_by, name_of};
-pub use simplify::simplify;
 pub use spool::{Overflow, Spool};
 pub use stratum::{Cells, Stratum};
 pub use unite::unite;

@@ -5,8 +5,7 @@
 
 use std::rc::Rc;
 
-use super::simplify;
-use crate::complex::Complex;
+use crate::complex::{Complex, simplify};
 use crate::exact::Point;
 use crate::limits::{poll, sort_by};
 use crate::lists::{Lists, Sets};

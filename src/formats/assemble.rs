@@ -1,12 +1,15 @@
 //! Makes cells of shapes. Equal boundary cells are shared; a feature's own cells never are.
 
-use super::faces::{drop_degenerate, enclosure, has_area, is_closed, normalize, split_loose_edges};
+use super::faces::{
+    distinct, drop_degenerate, encloses, enclosure, has_area, is_closed, normalize, normalize_noting_turns,
+    split_loose_edges, unturned,
+};
 use super::shape::{Coord, Part, Path, Polygon, Shape};
-use crate::complex::{Complex, Derived, Incidence, Welder, orient_solid};
+use crate::complex::{Complex, Derived, Incidence, Welder};
 use crate::exact::Point;
 use crate::index::NONE;
 use crate::limits::{order, sort_by};
-use crate::sound::{Rule, rebuild};
+use crate::sound::{Rule, face_outward, rebuild};
 
 /// Brings a shape into a form that does not depend on how it was written, in a space of `n` dimensions.
 pub fn prepare(shape: &mut Shape, n: usize, solids: bool) {
@@ -26,17 +29,18 @@ pub fn prepare(shape: &mut Shape, n: usize, solids: bool) {
                 if faces.len() > 1 {
                     drop_degenerate(faces);
                 }
-                normalize(faces, n);
                 if n == 2 {
+                    normalize(faces, n);
                     continue;
                 }
-                if let Some(enclosure) = solids.then(|| enclosure(faces)).flatten() {
+                let turns = normalize_noting_turns(faces);
+                if let Some(enclosure) = solids.then(|| enclosure(faces, &turns)).flatten() {
                     *part = Part::Solid(enclosure);
-                    continue;
-                }
-                faces.dedup();
-                if declared {
+                } else if declared {
+                    *faces = distinct(faces, &turns, false);
                     split_loose_edges(faces);
+                } else {
+                    faces.dedup();
                 }
             }
         }
@@ -46,15 +50,35 @@ pub fn prepare(shape: &mut Shape, n: usize, solids: bool) {
 /// Whether a shape is or holds a solid.
 pub fn has_solid(shape: &Shape) -> bool {
     let is_solid = |part: &Part| match part {
-        Part::Faces(faces) if faces.len() >= 4 => {
-            let mut faces = faces.clone();
-            drop_degenerate(&mut faces);
-            normalize(&mut faces, 3);
-            enclosure(&faces).is_some()
-        }
+        Part::Faces(faces) => encloses(faces),
         _ => matches!(part, Part::Solid(_)),
     };
     shape.has_z && shape.infinite_point(3).is_none() && shape.parts.iter().any(is_solid)
+}
+
+/// Makes one part of the open surfaces of a collection, if together they are closed.
+pub fn join_shell(shape: &mut Shape) {
+    let surfaces = shape.parts.iter().filter(|part| matches!(part, Part::Faces(_)));
+    if !shape.has_z || surfaces.count() < 2 || shape.infinite_point(3).is_some() {
+        return;
+    }
+    let (faces, others) = open_faces(shape);
+    if encloses(&faces) {
+        shape.parts = others;
+        shape.add(Part::Faces(faces));
+    }
+}
+
+/// The faces of the surfaces that enclose nothing, and the other parts.
+pub(super) fn open_faces(shape: &Shape) -> (Vec<Polygon>, Vec<Part>) {
+    let (mut open, mut others) = (Vec::new(), Vec::new());
+    for part in &shape.parts {
+        match part {
+            Part::Faces(faces) if !encloses(faces) => open.extend_from_slice(faces),
+            other => others.push(other.clone()),
+        }
+    }
+    (open, others)
 }
 
 /// Makes each face of an open surface with Z a part of its own, since on the map they may overlap.
@@ -205,12 +229,12 @@ impl Assembler {
 
     fn add_solid(&mut self, faces: &[Polygon], label: u32) {
         let mut boundary = Vec::with_capacity(faces.len());
-        for face in faces.chunks(1) {
-            self.trace(face);
+        for (face, wound) in faces.iter().map(unturned) {
+            self.trace(std::slice::from_ref(&face));
             if self.edges.is_empty() {
-                return self.add_collapsed(&face[0][0][0], label);
+                return self.add_collapsed(&face[0][0], label);
             }
-            boundary.push(self.welder.cell(2, &self.edges));
+            boundary.push(self.welder.cell(2, &self.edges).times(wound));
         }
         self.owned.push((self.welder.draft.cell(3, boundary), label));
     }
@@ -240,6 +264,11 @@ impl Assembler {
 
     /// The complex, and the label of each cell.
     pub fn finish(self) -> (Complex, Vec<u32>) {
+        self.finish_noting(drop)
+    }
+
+    /// The same. `hollowed` hears the label of each solid in which a shell that was wound like a part is a cavity.
+    pub fn finish_noting(self, mut hollowed: impl FnMut(u32)) -> (Complex, Vec<u32>) {
         let mut labels = vec![NONE; self.welder.draft.len() as usize];
         self.owned.iter().for_each(|&(cell, label)| labels[cell as usize] = label);
         let mut built = self.welder.into_draft().finish_from(&labels);
@@ -248,7 +277,10 @@ impl Assembler {
             built = built.then(built.complex.select(owned));
         }
         let Derived { mut complex, origins: labels } = built;
-        complex.cells(3).for_each(|solid| orient_solid(&mut complex, solid));
+        complex
+            .cells(3)
+            .filter(|&solid| face_outward(&mut complex, solid))
+            .for_each(|solid| hollowed(labels[solid as usize]));
         (complex, labels)
     }
 }

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use super::Shapes;
-use super::assemble::has_solid;
+use super::assemble::{has_solid, join_shell};
 use super::nested::Nested;
 use super::shape::{Coord, Part, Path, Polygon, Shape, closed};
 use crate::complex::Feature;
@@ -75,6 +75,8 @@ struct Templates {
 
 #[derive(Deserialize)]
 struct CityObject {
+    #[serde(rename = "type", default)]
+    kind: serde_json::Value,
     geometry: Option<Vec<Geometry>>,
 }
 
@@ -187,7 +189,7 @@ impl Document<'_> {
 /// The geometries of each object at `lod`, or at the object's highest.
 pub fn read_cityjson(text: &str, lod: Option<&str>) -> Result<Shapes> {
     let mut shapes = Shapes::new(NAME);
-    let notes = each_object(text, lod, |feature, shape| {
+    let notes = each_object(text, lod, |feature, shape, _| {
         shapes.push(feature, shape);
         Ok(())
     })?;
@@ -195,11 +197,12 @@ pub fn read_cityjson(text: &str, lod: Option<&str>) -> Result<Shapes> {
     Ok(shapes)
 }
 
-/// Visits the same one by one, and returns what the user is to be told.
+/// Visits the same one by one, each with whether it is a building that is meant to have a volume. Returns what the user
+/// is to be told.
 pub(super) fn each_object(
     text: &str,
     lod: Option<&str>,
-    mut visit: impl FnMut(Feature, Shape) -> Result<()>,
+    mut visit: impl FnMut(Feature, Shape, bool) -> Result<()>,
 ) -> Result<Vec<Note>> {
     // A word that is no number is a level that no object has.
     let wanted =
@@ -220,8 +223,9 @@ pub(super) fn each_object(
             let shape = serde_json::from_str(object.get())
                 .map_err(malformed)
                 .and_then(|object| chooser.shape(document, &id, &object));
-            let shape = shape.map_err(|error| error.within(format_args!("object \"{}\"", excerpt(&id))))?;
-            visit(Feature::named(id), shape)?;
+            let (shape, is_building) =
+                shape.map_err(|error| error.within(format_args!("object \"{}\"", excerpt(&id))))?;
+            visit(Feature::named(id), shape, is_building)?;
         }
     }
     chooser.finish(lod)
@@ -269,7 +273,7 @@ struct Chooser {
 }
 
 impl Chooser {
-    fn shape(&mut self, document: &Document, id: &str, object: &CityObject) -> Result<Shape> {
+    fn shape(&mut self, document: &Document, id: &str, object: &CityObject) -> Result<(Shape, bool)> {
         let is_empty =
             |geometry: &Geometry| document.template(geometry).map_or(geometry, |own| own.0).boundaries.is_empty();
         let geometries = || object.geometry.iter().flatten().filter(|geometry| !is_empty(geometry));
@@ -293,7 +297,9 @@ impl Chooser {
             self.doubled += 1;
             self.first_doubled.get_or_insert_with(|| excerpt(id));
         }
-        Ok(shape)
+        join_shell(&mut shape);
+        // Below LoD 1 a building is its footprint.
+        Ok((shape, matches!(object.kind.as_str(), Some("Building" | "BuildingPart")) && !(0.0..1.0).contains(&lod)))
     }
 
     /// A level that no object has is a mistake, not an empty city.

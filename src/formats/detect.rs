@@ -1,5 +1,6 @@
 //! Tells from its first bytes in which format a geometry is written.
 
+use super::assemble::join_shell;
 use super::shape::{Encoded, Shape};
 use super::{geojson, wkb, wkt};
 use crate::error::{Error, Kind, Result};
@@ -7,10 +8,12 @@ use crate::limits::poll;
 
 /// Any text or bytes are read as geometry by this.
 pub fn read_geometry(encoded: Encoded) -> Result<Shape> {
-    match encoded {
+    let mut shape = match encoded {
         Encoded::Binary(bytes) => read_binary(bytes),
         Encoded::Text(text) => read_text(text),
-    }
+    }?;
+    join_shell(&mut shape);
+    Ok(shape)
 }
 
 pub(super) fn not_read(format: &str, hint: &str) -> Error {

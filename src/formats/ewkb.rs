@@ -1,7 +1,8 @@
 //! Writes cells as little-endian EWKB.
 
-use super::outline::{coord, outline};
+use super::outline::{coord, polygons, valid_polygons};
 use super::shape::{Coord, Part, Polygon};
+use super::solid::export_solid;
 use super::wkb::{
     LINE_STRING, MULTI_LINE_STRING, MULTI_POINT, MULTI_POLYGON, POINT, POLYGON, POLYHEDRAL_SURFACE, SRID_FLAG, Z_FLAG,
 };
@@ -13,13 +14,15 @@ pub struct EwkbWriter<'a> {
     space: Embedding<'a>,
     srid: Option<i32>,
     bytes: Vec<u8>,
+    /// The solids so far that rounding has spoilt beyond mending.
+    pub unsound: Vec<u32>,
 }
 
 impl<'a> EwkbWriter<'a> {
     /// For a complex of flat cells.
     pub fn new(complex: &'a Complex, srid: Option<i32>) -> Result<Self> {
         Self::check_dimension(if complex.is_empty() { 0 } else { complex.n() })?;
-        Ok(Self { space: Embedding::new(complex), srid, bytes: Vec::new() })
+        Ok(Self { space: Embedding::new(complex), srid, bytes: Vec::new(), unsound: Vec::new() })
     }
 
     /// An empty source has the dimension 0.
@@ -40,11 +43,26 @@ impl<'a> EwkbWriter<'a> {
                 let ends = space.ends(pieces[0]).map(|end| coord(space.point(end)));
                 Part::Lines(if ends[0] == ends[1] { Vec::new() } else { vec![ends.to_vec()] })
             }
-            _ => outline(space, pieces),
+            _ => outline(space, pieces, &mut self.unsound),
         };
         self.bytes = write_ewkb(&part, space.n() == 3, self.srid);
         &self.bytes
     }
+}
+
+/// The geometry of flat cells that have one dimension, 2 or 3. A solid is its faces, turned outward, and is added to
+/// `unsound` if those cross.
+pub fn outline(space: &Embedding, cells: &[u32], unsound: &mut Vec<u32>) -> Part {
+    if space.dim(cells[0]) == 2 {
+        let of_cell = |&cell: &u32| if space.n() == 2 { valid_polygons(space, cell) } else { polygons(space, cell, 1) };
+        return Part::Faces(cells.iter().flat_map(of_cell).collect());
+    }
+    let faces = |&cell: &u32| {
+        let export = export_solid(space, cell, false);
+        unsound.extend((!export.is_sound).then_some(cell));
+        export.faces
+    };
+    Part::Solid(cells.iter().flat_map(faces).collect())
 }
 
 /// One point, line or polygon is written as such, and several as their multi-type.

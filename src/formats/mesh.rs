@@ -1,37 +1,41 @@
-//! Reads OBJ and OFF.
+//! Tells the format of a mesh, and reads OBJ and OFF.
 
-use super::Shapes;
+use std::borrow::Cow;
+
 use super::faces::is_closed;
 use super::shape::{Coord, Part, Path, Polygon, Shape, closed};
+use super::{Shapes, ply, stl};
 use crate::complex::Feature;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::limits::poll;
 
+const FORMATS: &str = "Give the content of an OBJ, OFF, STL or PLY file, and a binary one as bytea.";
+
 #[derive(Default)]
-struct Object {
-    name: Option<String>,
-    faces: Vec<Polygon>,
-    lines: Vec<Path>,
-    points: Path,
+pub(super) struct Object {
+    pub name: Option<String>,
+    pub faces: Vec<Polygon>,
+    pub lines: Vec<Path>,
+    pub points: Path,
 }
 
 /// The words of a line that has any, and its number.
-struct Line<'a> {
+pub(super) struct Line<'a> {
     number: usize,
-    words: Vec<&'a str>,
+    pub words: Vec<&'a str>,
+}
+
+pub(super) fn invalid_mesh(format: &str, detail: String) -> Error {
+    Error::new(Kind::Syntax, format!("invalid {format} mesh"), FORMATS).detail(detail)
 }
 
 impl Line<'_> {
-    fn error(&self, what: &str) -> Error {
-        let error = Error::new(
-            Kind::Syntax,
-            format!("invalid mesh at line {}", self.number),
-            "Give the text of an OBJ or an ASCII OFF file.",
-        );
+    pub fn error(&self, what: &str) -> Error {
+        let error = Error::new(Kind::Syntax, format!("invalid mesh at line {}", self.number), FORMATS);
         error.detail(format!("{what} in \"{}\".", excerpt(&self.words.join(" "))))
     }
 
-    fn numbers<const N: usize>(&self, first: usize) -> Result<[f64; N]> {
+    pub fn numbers<const N: usize>(&self, first: usize) -> Result<[f64; N]> {
         let mut numbers = [0.0; N];
         for (place, number) in (first..).zip(&mut numbers) {
             let parsed = self.words.get(place).and_then(|word| word.parse().ok()).filter(|x: &f64| x.is_finite());
@@ -52,7 +56,7 @@ fn without_comment(line: &str) -> &str {
 }
 
 /// Without comments; a backslash joins a line to the next.
-fn lines(text: &str) -> impl Iterator<Item = Line<'_>> + Clone {
+pub(super) fn lines(text: &str) -> impl Iterator<Item = Line<'_>> + Clone {
     let mut physical = text.trim_start_matches('\u{feff}').lines().flat_map(|line| line.split('\r')).zip(1..);
     std::iter::from_fn(move || {
         let mut words = Vec::new();
@@ -75,8 +79,39 @@ fn lines(text: &str) -> impl Iterator<Item = Line<'_>> + Clone {
 pub fn read_mesh(text: &str, feature: Option<&str>) -> Result<Shapes> {
     name_other_format(text)?;
     let first = lines(text).next().map_or("", |line| line.words[0]);
-    let objects =
-        if first.contains("OFF") || first.parse::<u32>().is_ok() { vec![read_off(text)?] } else { read_obj(text)? };
+    let objects = match first {
+        "ply" => vec![ply::read(text.trim_start_matches('\u{feff}').trim_start().as_bytes())?],
+        _ if first.eq_ignore_ascii_case("solid") => stl::read_ascii(text)?,
+        _ if first.contains("OFF") || first.parse::<u32>().is_ok() => vec![read_off(text)?],
+        _ => read_obj(text)?,
+    };
+    shapes_of(objects, feature)
+}
+
+/// The same for the bytes of a file: binary, or text in UTF-8, UTF-16 or Latin-1.
+pub fn read_mesh_file(bytes: &[u8], feature: Option<&str>) -> Result<Shapes> {
+    let wide = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
+        let units = bytes.as_chunks().0.iter().inspect(|_| poll()).map(|&pair| unit(pair));
+        char::decode_utf16(units).map(|letter| letter.unwrap_or(char::REPLACEMENT_CHARACTER)).collect::<String>()
+    };
+    let is_binary = || bytes.iter().take(1000).any(|&byte| byte == 0);
+    let text: Cow<str> = match bytes {
+        [b'p', b'l', b'y', b'\n' | b'\r' | b' ', ..] => return shapes_of(vec![ply::read(bytes)?], feature),
+        // The header of a binary STL may say anything, even "solid".
+        _ if stl::binary_length(bytes) == Some(bytes.len()) => {
+            return shapes_of(vec![stl::read_binary(bytes)?], feature);
+        }
+        [b'g', b'l', b'T', b'F', ..] => return Err(not_read("binary glTF")),
+        [b'P', b'K', 3, 4, ..] | [0x1f, 0x8b, ..] => return Err(not_read("3MF or another compressed file")),
+        [0xff, 0xfe, ..] | [1..=127, 0, 1..=127, 0, ..] => wide(bytes, u16::from_le_bytes).into(),
+        [0xfe, 0xff, ..] | [0, 1..=127, 0, 1..=127, ..] => wide(bytes, u16::from_be_bytes).into(),
+        _ if is_binary() => return shapes_of(vec![stl::read_binary(bytes)?], feature),
+        _ => str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(|&byte| char::from(byte)).collect(), Cow::from),
+    };
+    read_mesh(&text.replace('\0', " "), feature)
+}
+
+fn shapes_of(objects: Vec<Object>, feature: Option<&str>) -> Result<Shapes> {
     let is_empty = |object: &Object| object.faces.is_empty() && object.lines.is_empty() && object.points.is_empty();
     let (mut objects, open): (Vec<_>, Vec<_>) =
         objects.into_iter().filter(|object| !is_empty(object)).partition(|object| is_closed(&object.faces));
@@ -91,7 +126,7 @@ pub fn read_mesh(text: &str, feature: Option<&str>) -> Result<Shapes> {
         return Err(Error::new(
             Kind::Syntax,
             "mesh has no faces",
-            "Give the text of an OBJ or an ASCII OFF file, not its name.",
+            "Give the content of an OBJ, OFF, STL or PLY file, not its name.",
         ));
     }
     let mut shapes = Shapes::new("mesh");
@@ -106,15 +141,17 @@ pub fn read_mesh(text: &str, feature: Option<&str>) -> Result<Shapes> {
 fn name_other_format(text: &str) -> Result<()> {
     let start: String = text.trim_start_matches('\u{feff}').trim_start().chars().take(200).collect();
     let format = match start.split_whitespace().next().unwrap_or_default() {
-        "solid" => "STL",
-        "ply" => "PLY",
         word if word.starts_with('{') => "glTF or other JSON",
         word if word.starts_with('<') => "COLLADA or other XML",
         word if word.starts_with("ISO-10303") => "STEP or IFC",
         _ => return Ok(()),
     };
+    Err(not_read(format))
+}
+
+fn not_read(format: &str) -> Error {
     let hint = "Convert it to OBJ, as with assimp export FILE out.obj. CityJSON goes to complex_from_cityjson.";
-    Err(Error::new(Kind::Syntax, format!("mesh is {format}, which is not read"), hint))
+    Error::new(Kind::Syntax, format!("mesh is {format}, which is not read"), hint)
 }
 
 /// Where there is no `o`, the groups stand for objects. A group may be taken up again.

@@ -2,11 +2,15 @@
 
 use std::fmt::Write;
 
-use super::outline::{coord, outward_faces};
-use crate::complex::{Embedding, Layer, triangles};
+use rustc_hash::FxHashMap;
+
+use super::outline::coord;
+use super::shape::Coord;
+use super::solid::{export_solid, face_triangles, unsound_exports};
+use crate::complex::{Embedding, Layer};
 use crate::error::{Error, Kind, Result};
-use crate::exact::Sign;
 use crate::limits::poll;
+use crate::sound::Note;
 
 /// Pictures and meshes show up to three dimensions.
 pub(super) fn check_visible(layer: &Layer) -> Result<()> {
@@ -19,12 +23,22 @@ pub(super) fn check_visible(layer: &Layer) -> Result<()> {
 
 /// For a layer of flat cells.
 pub fn write_obj(layer: &Layer) -> Result<String> {
+    write_obj_noting(layer).map(|(text, _)| text)
+}
+
+/// The same, and what the user is to be told.
+pub fn write_obj_noting(layer: &Layer) -> Result<(String, Option<Note>)> {
     check_visible(layer)?;
-    let (space, mut text) = (Embedding::new(&layer.complex), String::new());
-    for [x, y, z] in space.cells(0).inspect(|_| poll()).map(|vertex| coord(space.point(vertex))) {
-        let _ = writeln!(text, "v {x:?} {y:?} {z:?}");
+    let space = Embedding::new(&layer.complex);
+    let mut file = File::default();
+    if !space.cells(3).is_empty() {
+        file.numbers.reserve(space.first(1) as usize);
     }
-    let mut previous = None;
+    for coord in space.cells(0).map(|vertex| coord(space.point(vertex))) {
+        let number = file.vertex(coord);
+        file.numbers.extend((!space.cells(3).is_empty()).then(|| (key(coord), number)));
+    }
+    let (mut previous, mut unsound) = (None, Vec::new());
     for top in space.tops() {
         poll();
         // The pieces of a surface or a line stay together.
@@ -33,38 +47,59 @@ pub fn write_obj(layer: &Layer) -> Result<String> {
             |key| key.replace(|c: char| c.is_whitespace() || c.is_control() || "#\\".contains(c), "_"),
         );
         if space.dim(top) == 3 || previous.as_ref() != Some(&name) {
-            let _ = writeln!(text, "o {name}");
+            let _ = writeln!(file.text, "o {name}");
         }
         previous = Some(name);
         match space.dim(top) {
-            0 => element(&mut text, 'p', &[top]),
-            1 => element(&mut text, 'l', &space.ends(top)),
-            2 => face(&mut text, &space, top, if space.n() == 2 { space.orientation(top) } else { 1 }),
-            _ => outward_faces(&space, top).for_each(|(cell, sign)| face(&mut text, &space, cell, sign)),
+            0 => file.element('p', &[top]),
+            1 => file.element('l', &space.ends(top)),
+            2 => {
+                let sign = if space.n() == 2 { space.orientation(top) } else { 1 };
+                face_triangles(&space, top, sign).iter().for_each(|corners| file.element('f', corners));
+            }
+            _ => {
+                let export = export_solid(&space, top, true);
+                unsound.extend((!export.is_sound).then(|| layer.describe(top)));
+                for triangle in export.faces {
+                    let corners = [0, 1, 2].map(|corner| file.number(triangle[0][corner]));
+                    file.element('f', &corners);
+                }
+            }
         }
     }
-    Ok(text)
+    Ok((file.text, unsound_exports(unsound)))
 }
 
-fn element(text: &mut String, keyword: char, vertices: &[u32]) {
-    poll();
-    text.push(keyword);
-    vertices.iter().for_each(|vertex| _ = write!(text, " {}", vertex + 1));
-    text.push('\n');
+#[derive(Default)]
+struct File {
+    text: String,
+    count: u32,
+    /// Of the vertices, where there are solids. Mending one may add vertices.
+    numbers: FxHashMap<[u64; 3], u32>,
 }
 
-fn face(text: &mut String, space: &Embedding, cell: u32, sign: Sign) {
-    // A signed fan keeps the mesh closed where rounding has spoilt a sliver.
-    let apex = space.anchor(cell);
-    let fan = || {
-        space
-            .facets(cell)
-            .map(|edge| space.run(edge))
-            .filter(|ends| !ends.contains(&apex))
-            .map(|[p, q]| [apex, p, q])
-            .collect()
-    };
-    let all: Vec<[u32; 3]> =
-        (space.boundary(cell).len() > 3).then(|| triangles(space, cell).ok()).flatten().unwrap_or_else(fan);
-    all.into_iter().for_each(|[p, q, r]| element(text, 'f', &if sign > 0 { [p, q, r] } else { [p, r, q] }));
+fn key(coord: Coord) -> [u64; 3] {
+    coord.map(|x| x.to_bits().swap_bytes())
+}
+
+impl File {
+    fn vertex(&mut self, [x, y, z]: Coord) -> u32 {
+        poll();
+        let _ = writeln!(self.text, "v {x:?} {y:?} {z:?}");
+        self.count += 1;
+        self.count - 1
+    }
+
+    fn number(&mut self, coord: Coord) -> u32 {
+        let number = self.numbers.get(&key(coord)).copied().unwrap_or_else(|| self.vertex(coord));
+        self.numbers.insert(key(coord), number);
+        number
+    }
+
+    fn element(&mut self, keyword: char, vertices: &[u32]) {
+        poll();
+        self.text.push(keyword);
+        vertices.iter().for_each(|vertex| _ = write!(self.text, " {}", vertex + 1));
+        self.text.push('\n');
+    }
 }

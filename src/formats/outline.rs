@@ -1,7 +1,7 @@
 //! The rings of a 2-cell, exact and as they are exported.
 
 use super::assemble::Assembler;
-use super::shape::{Coord, Part, Path, Polygon, closed};
+use super::shape::{Coord, Path, Polygon, closed};
 use crate::complex::{Embedding, Incidence, chain_sign, cycles, is_simple_ring, ring_sign};
 use crate::exact::{Axes, Point, Sign};
 use crate::lists::Lists;
@@ -101,14 +101,4 @@ fn without_crumbs(mut polygons: Vec<Polygon>, parts: usize) -> Vec<Polygon> {
 pub fn outward_faces<'a>(space: &'a Embedding, cell: u32) -> impl Iterator<Item = (u32, Sign)> + 'a {
     let orientation = space.orientation(cell);
     space.complex.facets(cell).map(move |face| (face.cell(), face.sigma() * orientation))
-}
-
-/// The geometry of flat cells that have one dimension, 2 or 3. A solid is its faces, turned outward.
-pub fn outline(space: &Embedding, cells: &[u32]) -> Part {
-    if space.dim(cells[0]) == 2 {
-        let of_cell = |&cell: &u32| if space.n() == 2 { valid_polygons(space, cell) } else { polygons(space, cell, 1) };
-        return Part::Faces(cells.iter().flat_map(of_cell).collect());
-    }
-    let faces = cells.iter().flat_map(|&cell| outward_faces(space, cell));
-    Part::Solid(faces.flat_map(|(face, sign)| polygons(space, face, sign)).collect())
 }

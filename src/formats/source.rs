@@ -102,11 +102,12 @@ impl Shapes {
     }
 
     /// The layer of the rows that have no problem so far, and the problems of the others. With `repairs`, polygons are
-    /// mended and noted there.
+    /// mended.
     fn build(
         mut self,
         building: Building,
-        mut repairs: Option<&mut Findings>,
+        repairs: bool,
+        findings: &mut Findings,
         notes: &mut Vec<Note>,
     ) -> Result<(Layer, Vec<Problem>)> {
         let n = self.dimension(building.flatten);
@@ -122,7 +123,7 @@ impl Shapes {
             ));
         }
         for (feature, shape) in &mut self.rows {
-            if let Some(findings) = &mut repairs {
+            if repairs {
                 close_rings(shape, feature, findings);
             }
             prepare(shape, n, building.solids);
@@ -133,14 +134,16 @@ impl Shapes {
         assembler.reserve(points);
         for place in self.spatial_order() {
             let (feature, shape) = std::mem::take(&mut self.rows[place as usize]);
-            match &mut repairs {
-                Some(findings) => assembler.add_repaired(&shape.parts, features.len() as u32, &feature, findings),
-                None => assembler.add(&shape.parts, features.len() as u32),
+            if repairs {
+                assembler.add_repaired(&shape.parts, features.len() as u32, &feature, findings);
+            } else {
+                assembler.add(&shape.parts, features.len() as u32);
             }
             features.push(feature);
         }
         drop(self.rows);
-        let (complex, labels) = assembler.finish();
+        let (complex, labels) =
+            assembler.finish_noting(|label| findings.hollowed.push(features[label as usize].key.clone()));
         self.problems.sort_by(|x, y| (&x.feature, &x.detail).cmp(&(&y.feature, &y.detail)));
         let layer = Layer {
             name: self.name,
@@ -182,7 +185,7 @@ impl Source {
     pub fn build_leniently(self, building: Building) -> Result<(Layer, Vec<Problem>)> {
         match self {
             Self::Cells(rows) => Ok(rows.finish()),
-            Self::Geometry(shapes) => shapes.build(building, None, &mut Vec::new()),
+            Self::Geometry(shapes) => shapes.build(building, false, &mut Findings::default(), &mut Vec::new()),
         }
     }
 
@@ -214,9 +217,7 @@ impl Source {
         }
         let (layer, problems) = match self {
             Self::Cells(rows) => rows.finish(),
-            Self::Geometry(shapes) => {
-                shapes.build(building, (policy == OnInvalid::Repair).then_some(findings), notes)?
-            }
+            Self::Geometry(shapes) => shapes.build(building, policy == OnInvalid::Repair, findings, notes)?,
         };
         for problem in problems {
             if !(layer.built && policy.skips() && matches!(problem.fault, Fault::Unreadable | Fault::NotFinite)) {

@@ -65,13 +65,18 @@ impl View {
 }
 
 /// Hues a golden angle apart, so that neighbours in the list differ most.
-fn colour(index: usize, lightness: f64) -> String {
+pub(super) fn rgb(index: usize, lightness: f64) -> [u8; 3] {
     let hue = (index as f64 * 137.508 + 205.0) / 30.0;
     let channel = |shift: f64| {
         let k = (shift + hue) % 12.0;
         (255.0 * (lightness - 0.6 * lightness.min(1.0 - lightness) * (k - 3.0).min(9.0 - k).clamp(-1.0, 1.0))) as u8
     };
-    format!("#{:02x}{:02x}{:02x}", channel(0.0), channel(8.0), channel(4.0))
+    [0.0, 8.0, 4.0].map(channel)
+}
+
+fn colour(index: usize, lightness: f64) -> String {
+    let [red, green, blue] = rgb(index, lightness);
+    format!("#{red:02x}{green:02x}{blue:02x}")
 }
 
 fn escape(text: &str) -> String {

@@ -14,7 +14,7 @@ mod tiles;
 pub use batch::{Batch, FORMAT};
 pub use collect::{Collector, FeatureCollector};
 pub use item::{Digest, Item, Payload};
-pub use pieces::{Piece, pieces, pieces_and_omission};
+pub use pieces::{Piece, pieces, pieces_and_notes};
 pub use plan::{Planned, Stream, plan, plan_features};
 
 pub use crate::index::Extent;

@@ -5,11 +5,12 @@ use std::cell::OnceCell;
 
 use super::seams::Seams;
 use crate::complex::{Embedding, Layer, measure};
-use crate::error::Result;
+use crate::error::{Result, place};
 use crate::features::name_of;
-use crate::formats::EwkbWriter;
+use crate::formats::{EwkbWriter, unsound_exports};
 use crate::limits::poll;
 use crate::overlay::{Mode, OUTSIDE, Options, Overlay, overlay};
+use crate::sound::Note;
 
 pub struct Piece<'a> {
     /// The feature, or the id of a top cell that has none.
@@ -33,18 +34,18 @@ pub fn pieces(
     with_wkb: bool,
     visit: impl FnMut(Piece) -> Result<()>,
 ) -> Result<()> {
-    pieces_and_omission(layers, srid, driver, mode, with_wkb, visit).map(drop)
+    pieces_and_notes(layers, srid, driver, mode, with_wkb, visit).map(drop)
 }
 
-/// The same. Returns the place of something that has no row because it lies on a border, if there is any.
-pub fn pieces_and_omission(
+/// The same. Returns what the user is to be told.
+pub fn pieces_and_notes(
     layers: [&Layer; 2],
     srid: Option<i32>,
     driver: usize,
     mode: Mode,
     with_wkb: bool,
     mut visit: impl FnMut(Piece) -> Result<()>,
-) -> Result<Option<Vec<f64>>> {
+) -> Result<Vec<Note>> {
     let layers = [layers[driver], layers[1 - driver]];
     let local = if mode == Mode::Intersection { mode } else { Mode::Identity };
     let result = overlay(layers, Options { mode: local, ..Options::default() })?;
@@ -77,6 +78,9 @@ pub fn pieces_and_omission(
             wkb: writer.as_mut().map(|writer| writer.write(&[cell])),
         })?;
     }
+    let at = |cell: u32| place(result.complex.point(result.complex.anchor(cell)).coords);
+    let unsound = writer.into_iter().flat_map(|writer| writer.unsound);
+    let unsound = unsound_exports(unsound.map(|cell| format!("the solid at {}", at(cell))));
     let mut writer = with_wkb.then(|| EwkbWriter::new(&seams.complex, srid)).transpose()?;
     for &(cell, members) in seams.rows.iter().filter(|_| wants_pairs) {
         let (dim, measure) =
@@ -84,7 +88,12 @@ pub fn pieces_and_omission(
         let wkb = writer.as_mut().map(|writer| writer.write(&[cell]));
         visit(Piece { features: names(members.map(Some)), dim, measure, wkb })?;
     }
-    Ok(omitted.first().map(|&cell| result.complex.point(result.complex.anchor(cell)).coords.to_vec()))
+    let omission = omitted.first().map(|&cell| Note {
+        warning: false,
+        message: "left out something that lies on a border; complex_pieces_into keeps it".into(),
+        detail: format!("Rows here are where interiors meet. One such place is {}.", at(cell)),
+    });
+    Ok(omission.into_iter().chain(unsound).collect())
 }
 
 /// The cells of an overlay that matter to a job.

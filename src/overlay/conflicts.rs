@@ -13,7 +13,7 @@ use super::junction::Junction;
 use super::locate::Locator;
 use super::twins::{Kinship, Owners};
 use super::vertices::{Solver, common_point, touches, with_common_vertices};
-use crate::complex::{Embedding, Incidence};
+use crate::complex::{Complex, Embedding, Incidence};
 use crate::limits::{poll, sort_by};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +32,11 @@ pub struct Conflict {
 }
 
 impl Conflict {
+    /// Whether the two cells have one common point and together span the space, as an edge through a face does.
+    pub(crate) fn is_piercing(&self, complex: &Complex) -> bool {
+        self.near.is_none() && complex.dim(self.cells[0]) + complex.dim(self.cells[1]) == complex.n()
+    }
+
     pub fn location(&self, space: &Embedding) -> Vec<f64> {
         let [x, y] = self.cells;
         let crossing = self.near.is_none().then(|| common_point((space, x), (space, y))).flatten();

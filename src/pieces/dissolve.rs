@@ -4,9 +4,9 @@ use std::rc::Rc;
 
 use super::rows::Describer;
 use super::{Row, Settings};
-use crate::complex::{Derived, Feature, Layer, Welder};
+use crate::complex::{Derived, Feature, Layer, Welder, simplify};
 use crate::error::Result;
-use crate::features::{Catalog, Figure, Ground, simplify};
+use crate::features::{Catalog, Figure, Ground};
 use crate::index::NONE;
 use crate::limits::{check_cells, poll};
 use crate::overlay::components;

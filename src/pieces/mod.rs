@@ -17,6 +17,7 @@ mod settings;
 mod slivers;
 mod tile;
 mod tiles;
+mod under;
 
 pub(crate) use dissolve::each_figure;
 pub(crate) use export::to_wkb;
@@ -27,3 +28,4 @@ pub use gaps::{Gap, gaps};
 pub use rows::Row;
 pub use settings::{Borders, Settings, Tuning};
 pub use tiles::{Run, pieces};
+pub use under::under;

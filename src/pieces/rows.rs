@@ -19,6 +19,8 @@ pub struct Row {
     pub lo: SmallVec<[f64; 4]>,
     pub hi: SmallVec<[f64; 4]>,
     pub wkb: Option<Vec<u8>>,
+    /// Whether `wkb` is a solid that rounding has spoilt beyond mending.
+    pub is_spoilt: bool,
 }
 
 pub struct Describer<'a> {
@@ -46,9 +48,10 @@ impl Describer<'_> {
                 check_latitudes([lo[1], hi[1]])?;
             }
             let measure = in_range(known.filter(|_| part.is(stratum)).unwrap_or_else(|| self.measure(part)))?;
-            let wkb =
-                (self.settings.with_wkb && matches!(lo.len(), 2 | 3)).then(|| to_wkb(&part.cells(), self.srid, drape));
-            visit(Row { dim: part.dim(), measure, shares: [None; 2], lo, hi, wkb });
+            let (wkb, is_sound) = (self.settings.with_wkb && matches!(lo.len(), 2 | 3))
+                .then(|| to_wkb(&part.cells(), self.srid, drape))
+                .unzip();
+            visit(Row { dim: part.dim(), measure, shares: [None; 2], lo, hi, wkb, is_spoilt: is_sound == Some(false) });
         }
         Ok(())
     }

@@ -1,12 +1,25 @@
 //! Closes the boundary of a polygon or a solid.
 
+use nalgebra::Vector3;
+
 use crate::complex::{Complex, Derived, Draft, Incidence, cycles, orient_solid};
 use crate::exact::{Sign, Span, Vector};
 use crate::limits::{poll, sort_by};
 
-/// Ways to close the last cell of `cell`, which is the closure of that one, the likeliest first. None is checked.
-pub fn capped(cell: &Complex) -> Vec<Derived> {
+#[derive(Default)]
+pub struct Opening {
+    /// Ways to close it with caps, the likeliest first. None is checked.
+    pub ways: Vec<Derived>,
+    /// Whether each rim of a solid lies in a plane.
+    pub is_flat: bool,
+    /// Whether it looks far smaller from above than from the side, as where walls are missing.
+    pub is_upright: bool,
+}
+
+/// Of the last cell of `cell`, which is the closure of that one.
+pub fn capped(cell: &Complex) -> Opening {
     let top = cell.len() - 1;
+    let is_upright = cell.n() == 3 && cell.dim(top) == 3 && is_upright(cell, &gap(cell, top));
     let mut cell = cell.clone();
     let solid = cell.n() == 3 && cell.dim(top) == 3 && cell.facets(top).count() == cell.boundary(top).len();
     if solid {
@@ -27,7 +40,8 @@ pub fn capped(cell: &Complex) -> Vec<Derived> {
         closed
     };
     if !solid {
-        return (cell.dim(top) == 2 && gap.len() == 2).then(|| close(&[gap])).into_iter().collect();
+        let ways = (cell.dim(top) == 2 && gap.len() == 2).then(|| close(&[gap])).into_iter().collect();
+        return Opening { ways, ..Opening::default() };
     }
     // Rims in one plane are one cap: a floor around a courtyard. A bent floor may be one cap or several.
     let rims: Vec<Vec<Incidence>> = cycles(&cell, &gap).iter().map(<[_]>::to_vec).collect();
@@ -39,10 +53,22 @@ pub fn capped(cell: &Complex) -> Vec<Derived> {
         }
     }
     let level = level.into_iter().map(|(_, cap)| cap).collect();
+    let is_flat = rims.iter().all(|rim| is_plane(&cell, rim.iter()));
     let mut ways = vec![level, vec![gap], rims];
     ways.retain(|caps| caps.iter().all(|cap| !cap.is_empty()));
     ways.dedup_by_key(|caps| caps.len());
-    ways.iter().map(|caps| close(caps)).collect()
+    Opening { ways: ways.iter().map(|caps| close(caps)).collect(), is_flat, is_upright }
+}
+
+fn is_upright(complex: &Complex, gap: &[Incidence]) -> bool {
+    let at = |vertex: u32| Vector3::from_column_slice(complex.point(vertex).coords);
+    let Some(origin) = gap.first().map(|&edge| at(complex.run(edge)[0])) else { return false };
+    let (mut twice_area, mut lo, mut hi) = (0.0, Vector3::zeros(), Vector3::zeros());
+    for [p, q] in gap.iter().inspect(|_| poll()).map(|&edge| complex.run(edge).map(|end| at(end) - origin)) {
+        twice_area += p.cross(&q).z;
+        (lo, hi) = (lo.inf(&p), hi.sup(&p));
+    }
+    twice_area.abs() <= 0.1 * (hi - lo).z * (hi - lo).xy().norm()
 }
 
 /// The chain that the boundary of a cap must be.

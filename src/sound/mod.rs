@@ -2,10 +2,20 @@
 
 mod cap;
 mod check;
+mod curtain;
+mod facing;
 mod fill;
+mod findings;
+mod mend;
 mod policy;
 mod rebuild;
+mod rewind;
 
+pub(crate) use curtain::curtained;
+pub(crate) use facing::face_outward;
 pub(crate) use fill::{Role, fill, plane_of};
-pub use policy::{Findings, Note, OnInvalid, Settled, require_closed, settle};
+pub(crate) use rewind::by_winding;
+
+pub use findings::{Findings, Note};
+pub use policy::{OnInvalid, Settled, require_closed, settle, settle_document};
 pub use rebuild::{Rule, rebuild};

@@ -1,11 +1,15 @@
 //! What becomes of the cells that are not sound.
 
-use super::cap::capped;
+use super::Rule;
 use super::check::Checker;
-use super::fill::fill_face;
-use super::{Rule, rebuild};
-use crate::complex::{Complex, Defect, Derived, Embedding, Fault, Layer, Problem, Welder, patches, refine};
-use crate::error::{Result, choose, excerpt, place};
+use super::findings::{Findings, Note, notes_on};
+use super::mend::{noded, repair};
+use super::rebuild::region;
+use super::rewind::repeats_a_face;
+use crate::complex::{
+    Complex, Defect, Derived, Embedding, Fault, Layer, Problem, Welder, patches, refine, refine_closed,
+};
+use crate::error::{Result, choose, place};
 use crate::limits::poll;
 use crate::lists::Lists;
 
@@ -33,36 +37,6 @@ impl OnInvalid {
     }
 }
 
-/// Something that the user is told, short of an error.
-#[derive(Clone, Debug)]
-pub struct Note {
-    pub warning: bool,
-    pub message: String,
-    pub detail: String,
-}
-
-/// The problems of each cell that was left out, and of each that was repaired.
-#[derive(Clone, Default)]
-pub struct Findings {
-    pub skipped: Vec<Vec<Problem>>,
-    pub repaired: Vec<Vec<Problem>>,
-}
-
-impl Findings {
-    pub fn is_empty(&self) -> bool {
-        self.skipped.is_empty() && self.repaired.is_empty()
-    }
-
-    pub fn extend(&mut self, other: Self) {
-        self.skipped.extend(other.skipped);
-        self.repaired.extend(other.repaired);
-    }
-
-    pub fn notes(&self, source: &str) -> Vec<Note> {
-        notes_on(source, &self.repaired, &self.skipped)
-    }
-}
-
 pub struct Settled {
     /// With its bent cells as they were.
     pub layer: Layer,
@@ -76,8 +50,8 @@ impl Settled {
     /// Takes out what was left out and what was repaired. Cells that were made for this check alone have ids that mean
     /// nothing elsewhere, so those are dropped.
     pub fn take_findings(&mut self) -> Findings {
-        let mut found =
-            Findings { skipped: std::mem::take(&mut self.skipped), repaired: std::mem::take(&mut self.repaired) };
+        let (skipped, repaired) = (std::mem::take(&mut self.skipped), std::mem::take(&mut self.repaired));
+        let mut found = Findings { skipped, repaired, hollowed: Vec::new() };
         for problem in found.skipped.iter_mut().chain(&mut found.repaired).flatten().filter(|_| self.layer.built) {
             problem.cell = None;
         }
@@ -112,29 +86,6 @@ impl Settled {
     pub fn notes(&self) -> Vec<Note> {
         notes_on(&self.layer.name, &self.repaired, &self.skipped)
     }
-}
-
-/// Tells of the cells of a source that were repaired and of those that were left out, given the problems of each.
-fn notes_on(source: &str, repaired: &[Vec<Problem>], skipped: &[Vec<Problem>]) -> Vec<Note> {
-    const NAMED: usize = 20;
-    let note = |(warning, verb, cells): (bool, &str, &[Vec<Problem>])| {
-        let mut names: Vec<String> = cells.iter().take(NAMED).map(|problems| problems[0].subject()).collect();
-        let mut reasons: Vec<String> =
-            names.iter().zip(cells).map(|(name, problems)| format!("{name}: {}", problems[0].detail)).collect();
-        if cells.len() > NAMED {
-            names.push("and more".into());
-            reasons.push("complex_validate lists every problem.".into());
-        }
-        let plural = if cells.len() == 1 { "" } else { "s" };
-        let message =
-            format!("{verb} {} invalid cell{plural} in \"{}\": {}", cells.len(), excerpt(source), names.join(", "));
-        Note { warning, message, detail: reasons.join("\n") }
-    };
-    [(false, "repaired", repaired), (true, "skipped", skipped)]
-        .into_iter()
-        .filter(|kind| !kind.2.is_empty())
-        .map(note)
-        .collect()
 }
 
 fn openings(complex: &Complex, id: impl Fn(u32) -> i64) -> Vec<Defect> {
@@ -182,37 +133,21 @@ fn has_parts(complex: &Complex, cell: u32) -> bool {
     patches(complex, complex.boundary(cell)).len() > 1
 }
 
-/// Geometry can list an edge of a face twice. Cell rows cannot, so there is no trusting that.
-fn repeats_a_face(complex: &Complex) -> bool {
-    let cofaces = complex.cofaces();
-    cofaces.iter().any(|above| above.windows(2).any(|pair| pair[0].cell() == pair[1].cell()))
-}
-
-/// The closure of one top cell, made sound under `rule`.
-fn mend(cell: &Complex, rule: Rule) -> Option<Derived> {
-    let (refined, [broken, crossing]) = examine(cell, i64::from, |_, _| true);
-    if !broken.is_empty() || crossing.is_empty() {
-        return broken.is_empty().then(|| cell.clone().into());
-    }
-    let flat = refined.unwrap_or_else(|| cell.clone().into());
-    (flat.complex.tops().len() == 1).then_some(())?;
-    let is_face = rule == Rule::NonZero && cell.dim(cell.len() - 1) == 2;
-    Some(flat.then(if is_face { fill_face(&flat.complex) } else { rebuild(&flat.complex, Rule::Touching) }?))
-}
-
-fn repair(cell: &Complex) -> Option<Derived> {
-    match cell.openings()[..] {
-        [] => mend(cell, Rule::NonZero),
-        [(open, _, _)] if open == cell.len() - 1 => {
-            capped(cell).iter().find_map(|closed| Some(closed.then(mend(&closed.complex, Rule::NonZero)?)))
-        }
-        _ => None,
-    }
-}
-
 /// Checks every top cell, and deals with those that fail as `policy` says.
 pub fn settle(layer: Layer, policy: OnInvalid) -> Result<Settled> {
-    let suspect = |complex: &Complex, cell: u32| policy != OnInvalid::Trust || layer.built && has_parts(complex, cell);
+    settle_cells(layer, policy, false)
+}
+
+/// The same for a layer that is only to be written as cell rows. Under `trust` its bad cells stay, for a later check to
+/// find. Those that merely touch themselves are cut there all the same, which cannot be done once they are rows.
+pub fn settle_document(layer: Layer, policy: OnInvalid) -> Result<Settled> {
+    settle_cells(layer, policy, policy == OnInvalid::Trust)
+}
+
+fn settle_cells(layer: Layer, policy: OnInvalid, passes_all: bool) -> Result<Settled> {
+    let suspect = |complex: &Complex, cell: u32| {
+        policy != OnInvalid::Trust || passes_all || layer.built && has_parts(complex, cell)
+    };
     let (refined, [broken, crossing]) = examine(&layer.complex, |cell| layer.id(cell), suspect);
     let (mut skipped, mut repaired) = (Vec::new(), Vec::new());
     if broken.is_empty() && crossing.is_empty() {
@@ -233,14 +168,20 @@ pub fn settle(layer: Layer, policy: OnInvalid) -> Result<Settled> {
         let top = defects[0].0;
         let problems: Vec<Problem> = defects.iter().map(|(_, defect)| layer.problem(defect, top)).collect();
         let own = layer.complex.select([top]);
-        let only_touches =
-            (layer.built && unbroken.contains(&top)).then(|| mend(&own.complex, Rule::Touching)).flatten();
+        // Cutting the boundary is the costly step, and serves both a cell that touches itself and a repair.
+        let rewinds = policy == OnInvalid::Repair && space.dim(top) > 2;
+        let noded = (unbroken.contains(&top) && (layer.built || rewinds)).then(|| noded(&own.complex)).flatten();
+        let only_touches = noded.as_ref().filter(|_| layer.built).and_then(|noded| region(noded, Rule::Touching));
+        let fits_rows = || !(0..own.complex.len()).any(|cell| repeats_a_face(&own.complex, cell));
         let fixed = match policy {
             _ if only_touches.is_some() => only_touches,
-            OnInvalid::Trust if unbroken.contains(&top) && !repeats_a_face(&own.complex) => continue,
+            OnInvalid::Trust if passes_all || unbroken.contains(&top) && fits_rows() => continue,
             OnInvalid::Error | OnInvalid::Trust => return Err(problems[0].error(&layer.name)),
             OnInvalid::Skip | OnInvalid::Repair => {
-                let fixed = (policy == OnInvalid::Repair).then(|| repair(&own.complex)).flatten();
+                let fixed = match noded.filter(|_| rewinds) {
+                    Some(noded) => region(&noded, Rule::NonZero),
+                    None => (policy == OnInvalid::Repair).then(|| repair(&own.complex)).flatten(),
+                };
                 if fixed.is_some() { &mut repaired } else { &mut skipped }.push(problems);
                 fixed
             }
@@ -250,7 +191,7 @@ pub fn settle(layer: Layer, policy: OnInvalid) -> Result<Settled> {
     }
     let kept = layer.complex.select(layer.complex.tops().into_iter().filter(|top| dropped.binary_search(top).is_err()));
     let layer = if mended.is_empty() { layer.derive(kept) } else { splice(&layer, [kept].into_iter().chain(mended)) };
-    let (refined, _) = refine(&layer.complex, &[]);
+    let refined = if passes_all { refine_closed(&layer.complex) } else { refine(&layer.complex, &[]).0 };
     Ok(Settled { layer, refined, skipped, repaired })
 }
 

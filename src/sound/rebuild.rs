@@ -1,11 +1,12 @@
 //! Gives a cell whose boundary meets itself a proper boundary.
 
-use super::check::{beside, miswound};
-use crate::complex::{Complex, Derived, Draft, Embedding, Incidence, patches};
+use super::check::{Checker, beside, miswound};
+use super::rewind::repeats_a_face;
+use crate::complex::{Complex, Derived, Draft, Embedding, Incidence, net, patches};
 use crate::exact::Sign;
-use crate::limits::{poll, sort_by};
+use crate::limits::poll;
 use crate::lists::Lists;
-use crate::overlay::arrange;
+use crate::overlay::{arrange, components};
 
 /// Which region the cell is taken for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,19 +21,35 @@ pub enum Rule {
 
 /// `cell` is the closure of one flat top cell, and so is the result. `None` if the rule is broken or nothing is left.
 pub fn rebuild(cell: &Complex, rule: Rule) -> Option<Derived> {
-    let top = cell.dim(cell.len() - 1);
+    region(&arranged(cell)?, rule)
+}
+
+/// The same cell with its boundary cut where it meets itself. `None` if a face of it does more than touch itself.
+pub(super) fn arranged(cell: &Complex) -> Option<Derived> {
+    let (top, space) = (cell.dim(cell.len() - 1), Embedding::new(cell));
+    // The cells of one dimension can be arranged once each of them is sound. Most are to begin with.
+    let mut checker = Checker::new(&space);
+    let are_sound =
+        top > 2 && cell.cells(top - 1).all(|facet| !repeats_a_face(cell, facet) && checker.check(facet).is_empty());
     let mut current = Derived::from(cell.clone());
-    // The cells of one dimension can be arranged once each of them is sound.
-    for dim in 1..top {
+    for dim in if are_sound { top - 1 } else { 1 }..top {
         current = current.then(node(&current.complex, dim)?);
-        if (dim + 1 < top || rule == Rule::Touching) && miswound(&current.complex, dim + 1).is_some() {
+        if dim + 1 < top && miswound(&current.complex, dim + 1).is_some() {
             return None;
         }
     }
-    if rule != Rule::Touching {
-        current = current.then(keep_region(&current.complex, rule)?);
+    Some(current)
+}
+
+/// What the rule keeps of a cell that is [`arranged`].
+pub(super) fn region(cell: &Derived, rule: Rule) -> Option<Derived> {
+    let closure = |own: &Derived| own.then(own.complex.select([own.complex.len() - 1]));
+    match rule {
+        Rule::Touching => {
+            miswound(&cell.complex, cell.complex.dim(cell.complex.len() - 1)).is_none().then(|| closure(cell))
+        }
+        _ => Some(closure(&cell.then(keep_region(&cell.complex, rule)?))),
     }
-    Some(current.then(current.complex.select([current.complex.len() - 1])))
 }
 
 /// Arranges the cells up to `dim`, and bounds the higher ones by the pieces. Pieces that cancel are left out, and
@@ -41,32 +58,30 @@ fn node(complex: &Complex, dim: usize) -> Option<Derived> {
     let low = complex.first(dim + 1);
     let skeleton = complex.select(0..low);
     let arranged = arrange(&skeleton.complex).ok()?.unwrap_or_else(|| skeleton.into());
-    let (old, new) = (Embedding::new(complex), Embedding::new(&arranged.complex));
+    // The winding number beside a piece is one number only if the piece is connected.
+    let Derived { complex: mut noded, origins: wholes } =
+        components(&arranged.complex).unwrap_or_else(|| arranged.complex.into());
+    let holders = |piece: u32| arranged.origins.get(wholes[piece as usize]);
+    let (old, new) = (Embedding::new(complex), Embedding::new(&noded));
     let mut pairs = Vec::new();
     for piece in 0..new.len() {
-        let covering = arranged.origins.get(piece).iter().filter(|&&origin| old.dim(origin) == new.dim(piece));
+        let covering = holders(piece).iter().filter(|&&origin| old.dim(origin) == new.dim(piece));
         pairs.extend(
             covering.map(|&origin| (origin, Incidence::new(piece, old.orientation(origin) * new.orientation(piece)))),
         );
     }
     pairs.extend((low..complex.len()).map(|cell| (cell, Incidence::new(cell - low + new.len(), 1))));
     let pieces = Lists::group(complex.len() as usize, pairs.iter().copied());
-    let mut noded = arranged.complex.clone();
+    let origins = (0..new.len()).map(|piece| holders(piece)[0]).chain(low..complex.len()).collect();
+    drop(new);
     for cell in low..complex.len() {
         poll();
-        let mut terms: Vec<Incidence> = complex
+        let terms = complex
             .facets(cell)
-            .flat_map(|facet| pieces.get(facet.cell()).iter().map(move |piece| piece.times(facet.sigma())))
-            .collect();
-        sort_by(&mut terms, Ord::cmp);
-        let net = terms.chunk_by(|x, y| x.cell() == y.cell()).flat_map(|equal| {
-            let sum: isize = equal.iter().map(|term| isize::from(term.sigma())).sum();
-            std::iter::repeat_n(Incidence::new(equal[0].cell(), sum.signum() as Sign), sum.unsigned_abs())
-        });
-        let boundary: Vec<Incidence> = net.collect();
+            .flat_map(|facet| pieces.get(facet.cell()).iter().map(move |piece| piece.times(facet.sigma())));
+        let boundary = net(terms.collect());
         (!boundary.is_empty()).then(|| noded.push(complex.dim(cell), boundary))?;
     }
-    let origins = arranged.origins.iter().map(|origins| origins[0]).chain(low..complex.len()).collect();
     Some(Derived { complex: noded, origins })
 }
 

@@ -5,17 +5,13 @@ use pgrx::pg_sys::FunctionCallInfo;
 
 use super::on_invalid;
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::formats::{Building, Source, build_cityjson, read_mesh};
+use crate::formats::{Building, Shapes, Source, build_cityjson, read_mesh, read_mesh_file};
 use crate::pg::call::table;
+use crate::pg::datum::Value;
 use crate::pg::layers::{built, checked, read};
 use crate::pg::layout::Want;
 use crate::pg::report::tell;
-use crate::pg::rows::Output;
-use crate::sound::OnInvalid;
-
-fn write(out: &mut Output, source: Source, building: Building, policy: OnInvalid) -> Result<()> {
-    out.layer(&checked(built(source, building, policy)?, policy)?.with_distinct_ids())
-}
+use crate::sound::settle_document;
 
 #[pg_extern(sql = false)]
 fn complex_from_geometry(fcinfo: FunctionCallInfo) {
@@ -31,7 +27,8 @@ fn complex_from_geometry(fcinfo: FunctionCallInfo) {
                 "Leave them out, or export the cells with complex_as_wkb first.",
             ));
         }
-        write(out, source, Building { solids, snap, flatten: false }, policy)
+        let layer = built(source, Building { solids, snap, flatten: false }, policy)?;
+        out.layer(&checked(layer, policy)?.with_distinct_ids())
     });
 }
 
@@ -40,17 +37,41 @@ fn complex_from_cityjson(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (document, lod, policy) = (call.optional(), call.optional_text(), on_invalid(call)?);
         let Some(document) = document else { return Ok(()) };
-        let (layer, notes) = build_cityjson(&document.text(), lod.as_deref(), policy)?;
+        let (layer, notes) =
+            build_cityjson(&document.text(), lod.as_deref(), policy).map_err(hint_for("complex_from_cityjson"))?;
         tell(notes);
         out.layer(&layer)
     });
 }
 
-#[pg_extern(sql = false)]
-fn complex_from_mesh(fcinfo: FunctionCallInfo) {
+/// A document is no source, so a hint cannot give it to `complex_validate` as it is.
+fn hint_for(reader: &str) -> impl Fn(Error) -> Error {
+    move |error| match error.hint.split_once(") lists every problem.") {
+        Some((_, remedy)) => {
+            let rows = format!("CREATE TABLE t AS SELECT * FROM {reader}(doc, on_invalid => 'trust')");
+            Error { hint: format!("After {rows}, complex_validate('t') lists every problem.{remedy}"), ..error }
+        }
+        None => error,
+    }
+}
+
+fn from_mesh(fcinfo: FunctionCallInfo, read: impl Fn(Value, Option<&str>) -> Result<Shapes>) {
     table(fcinfo, |call, out| {
         let (document, feature, policy) = (call.optional(), call.optional_text(), on_invalid(call)?);
         let Some(document) = document else { return Ok(()) };
-        write(out, Source::Geometry(read_mesh(&document.text(), feature.as_deref())?), Building::default(), policy)
+        let layer = built(Source::Geometry(read(document, feature.as_deref())?), Building::default(), policy);
+        let settled = layer.and_then(|layer| settle_document(layer, policy)).map_err(hint_for("complex_from_mesh"))?;
+        tell(settled.notes());
+        out.layer(&settled.with_distinct_ids())
     });
+}
+
+#[pg_extern(sql = false)]
+fn complex_from_mesh(fcinfo: FunctionCallInfo) {
+    from_mesh(fcinfo, |document, feature| read_mesh(&document.text(), feature));
+}
+
+#[pg_extern(sql = false)]
+fn complex_from_mesh_file(fcinfo: FunctionCallInfo) {
+    from_mesh(fcinfo, |document, feature| read_mesh_file(document.bytes(), feature));
 }

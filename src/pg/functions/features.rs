@@ -4,8 +4,9 @@ use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 
 use super::on_invalid;
-use crate::error::{Error, Kind, Result};
+use crate::error::{Error, Kind, Result, excerpt, place};
 use crate::features::View;
+use crate::formats::unsound_exports;
 use crate::overlay::Mode;
 use crate::pg::call::{Call, table};
 use crate::pg::catalog::{ground, read_catalogs, read_whole};
@@ -13,7 +14,7 @@ use crate::pg::layout::Want;
 use crate::pg::report::tell;
 use crate::pg::rows::Output;
 use crate::pg::srid::check_units;
-use crate::pieces::{Borders, Row, Run, Settings, dissolve, merge, pieces};
+use crate::pieces::{Borders, Row, Run, Settings, dissolve, merge, pieces, under};
 
 /// From the arguments `components` to `on_invalid`.
 fn last_settings(call: &Call) -> Result<Settings> {
@@ -45,6 +46,16 @@ pub(super) fn settings(call: &Call) -> Result<Settings> {
 /// A row of `complex_pieces`.
 pub(super) fn write_piece(out: &mut Output, keys: [Option<&str>; 2], row: &Row) -> Result<()> {
     out.text(keys[0]).text(keys[1]).int(row.dim as i32).float(row.measure).float(row.shares[0]).float(row.shares[1]);
+    end_row(out, row, &keys)
+}
+
+/// The columns `lo`, `hi` and `wkb` of a row about these features.
+pub(super) fn end_row(out: &mut Output, row: &Row, keys: &[Option<&str>]) -> Result<()> {
+    let name = || {
+        let keys: Vec<String> = keys.iter().flatten().map(|key| format!(" of \"{}\"", excerpt(key))).collect();
+        format!("the solid{} from {}", keys.join(" and"), place(&row.lo))
+    };
+    tell(unsound_exports(row.is_spoilt.then(name)));
     out.floats(Some(&row.lo)).floats(Some(&row.hi)).bytes(row.wkb.as_deref()).end()
 }
 
@@ -66,7 +77,7 @@ fn complex_dissolve(fcinfo: FunctionCallInfo) {
         let ground = ground(&[&catalog], settings.view, |srid| check_units(srid, settings.view))?;
         let write = |key: &str, row: &Row| {
             out.text(key).int(row.dim as i32).float(row.measure);
-            out.floats(Some(&row.lo)).floats(Some(&row.hi)).bytes(row.wkb.as_deref()).end()
+            end_row(out, row, &[Some(key)])
         };
         dissolve(&catalog, ground, &settings, write).map(tell)
     });
@@ -80,6 +91,18 @@ fn complex_merge(fcinfo: FunctionCallInfo) {
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
         let ground = ground(&[&catalog], settings.view, |_| Ok(None))?;
         let (layer, notes) = merge(&catalog, ground, &settings)?;
+        tell(notes);
+        out.layer(&layer)
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_under(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let (source, base) = (call.text("source")?, call.float("base")?);
+        let settings = Settings { on_invalid: on_invalid(call)?, ..Settings::default() };
+        let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
+        let (layer, notes) = under(&catalog, ground(&[&catalog], settings.view, |_| Ok(None))?, &settings, base)?;
         tell(notes);
         out.layer(&layer)
     });

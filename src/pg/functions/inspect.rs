@@ -6,11 +6,12 @@ use pgrx::pg_sys::FunctionCallInfo;
 use super::on_invalid;
 use crate::complex::{Layer, measure};
 use crate::error::Result;
-use crate::formats::{Building, EwkbWriter, write_obj, write_svg};
+use crate::formats::{Building, EwkbWriter, unsound_exports, write_glb, write_obj_noting, write_svg};
 use crate::pg::call::{Call, scalar, table, text_result};
 use crate::pg::layers::{checked, read, read_cells, read_layer};
 use crate::pg::layout::Want;
-use crate::pg::rows::Output;
+use crate::pg::report::tell;
+use crate::pg::rows::{Output, check_size};
 use crate::sound::{OnInvalid, Settled, settle};
 
 #[pg_extern(sql = false)]
@@ -79,7 +80,11 @@ fn complex_as_wkb(fcinfo: FunctionCallInfo) {
         pieces
             .iter()
             .zip(0..)
-            .try_for_each(|(pieces, cell)| head(out, &settled.layer, cell).bytes(Some(writer.write(pieces))).end())
+            .try_for_each(|(pieces, cell)| head(out, &settled.layer, cell).bytes(Some(writer.write(pieces))).end())?;
+        // Refining leaves the solids whole and in their order.
+        let name = |&piece: &u32| settled.layer.describe(settled.layer.complex.first(3) + piece - flat.first(3));
+        tell(unsound_exports(writer.unsound.iter().map(name)));
+        Ok(())
     });
 }
 
@@ -90,5 +95,17 @@ fn complex_as_svg(fcinfo: FunctionCallInfo) -> Vec<u8> {
 
 #[pg_extern(sql = false)]
 fn complex_as_obj(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    scalar(fcinfo, |call| text_result(&write_obj(&settled(call, Want::Parents)?.flat())?))
+    scalar(fcinfo, |call| {
+        let (text, note) = write_obj_noting(&settled(call, Want::Parents)?.flat())?;
+        tell(note);
+        text_result(&text)
+    })
+}
+
+#[pg_extern(sql = false)]
+fn complex_as_glb(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    scalar(fcinfo, |call| {
+        let file = write_glb(&settled(call, Want::Parents)?.flat())?;
+        check_size(file.len()).map(|()| file)
+    })
 }

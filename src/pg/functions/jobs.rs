@@ -6,13 +6,11 @@ use pgrx::pg_sys::FunctionCallInfo;
 use super::features::{settings, write_piece};
 use super::on_invalid;
 use crate::complex::common_space;
-use crate::error::{Error, Kind, Result, excerpt, place};
+use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::{Ground, Survey};
 use crate::formats::Building;
 use crate::index::Lens;
-use crate::jobs::{
-    Batch, Collector, Digest, FORMAT, FeatureCollector, Planned, pieces_and_omission, plan, plan_features,
-};
+use crate::jobs::{Batch, Collector, Digest, FORMAT, FeatureCollector, Planned, pieces_and_notes, plan, plan_features};
 use crate::overlay::Mode;
 use crate::pg::attach::attach;
 use crate::pg::call::{Call, scalar, table, text_result};
@@ -26,7 +24,7 @@ use crate::pg::rows::Output;
 use crate::pg::spill::spool;
 use crate::pg::srid::check_units;
 use crate::pieces::{Run, Settings};
-use crate::sound::{Note, OnInvalid};
+use crate::sound::OnInvalid;
 
 const AFRESH: &str = "Call again with refresh => true to start afresh.";
 
@@ -209,7 +207,7 @@ fn complex_job_batch(fcinfo: FunctionCallInfo) {
         let (mut a, mut b) = (layer(0)?, layer(1)?);
         let srid = common_space(&mut a, &mut b)?;
         let layers = flat_pair([a, b], policy)?;
-        let omitted = pieces_and_omission(layers.each_ref(), srid, work.batch.driver, mode, with_wkb, |piece| {
+        let notes = pieces_and_notes(layers.each_ref(), srid, work.batch.driver, mode, with_wkb, |piece| {
             out.text(piece.features[0].as_deref())
                 .text(piece.features[1].as_deref())
                 .int(piece.dim as i32)
@@ -217,13 +215,7 @@ fn complex_job_batch(fcinfo: FunctionCallInfo) {
                 .bytes(piece.wkb)
                 .end()
         })?;
-        if let Some(location) = omitted {
-            tell_once(Note {
-                warning: false,
-                message: "left out something that lies on a border; complex_pieces_into keeps it".into(),
-                detail: format!("Rows here are where interiors meet. One such place is {}.", place(&location)),
-            });
-        }
+        notes.into_iter().for_each(tell_once);
         Ok(())
     });
 }

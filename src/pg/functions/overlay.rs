@@ -6,12 +6,13 @@ use pgrx::pg_sys::FunctionCallInfo;
 use super::on_invalid;
 use crate::complex::measure;
 use crate::error::{Error, Kind};
-use crate::formats::EwkbWriter;
+use crate::formats::{EwkbWriter, unsound_exports};
 use crate::limits::MAX_DIM;
 use crate::overlay::{Mode, OUTSIDE, Options, Solver, arrange_layer, overlay};
 use crate::pg::call::table;
 use crate::pg::layers::{checked, flat_pair, read_layer, read_pair};
 use crate::pg::layout::Want;
+use crate::pg::report::tell;
 
 #[pg_extern(sql = false)]
 fn complex_overlay(fcinfo: FunctionCallInfo) {
@@ -46,6 +47,8 @@ fn complex_overlay(fcinfo: FunctionCallInfo) {
             out.bigint(a_cell).bigint(b_cell).text(a_feature).text(b_feature).float(result.measure(cell, layers)?);
             out.bytes(writer.as_mut().map(|writer| writer.write(&[cell]))).end()?;
         }
+        let unsound = writer.into_iter().flat_map(|writer| writer.unsound);
+        tell(unsound_exports(unsound.map(|cell| format!("cell {} of the result", cell + 1))));
         Ok(())
     });
 }

@@ -3,7 +3,7 @@
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 
-use super::features::tolerance;
+use super::features::{end_row, tolerance};
 use super::on_invalid;
 use crate::clean::{Cleaned, Prefer, clean};
 use crate::error::{Error, Kind, Result, excerpt};
@@ -70,7 +70,7 @@ fn complex_gaps(fcinfo: FunctionCallInfo) {
         tell(notes);
         found.iter().try_for_each(|Gap { row, width, features }| {
             out.float(row.measure).float(*width).texts(features);
-            out.floats(Some(&row.lo)).floats(Some(&row.hi)).bytes(row.wkb.as_deref()).end()
+            end_row(out, row, &[])
         })
     });
 }

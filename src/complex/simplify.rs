@@ -14,7 +14,7 @@
 
 use smallvec::SmallVec;
 
-use crate::complex::{Complex, Derived, Embedding, Incidence};
+use super::{Complex, Derived, Embedding, Incidence};
 use crate::exact::{Point, Points, Sign};
 use crate::index::NONE;
 use crate::limits::{poll, sort_by};

@@ -1,0 +1,72 @@
+//! What the user is told about cells that were not sound.
+
+use crate::complex::Problem;
+use crate::error::excerpt;
+
+/// Something that the user is told, short of an error.
+#[derive(Clone, Debug)]
+pub struct Note {
+    pub warning: bool,
+    pub message: String,
+    pub detail: String,
+}
+
+/// The problems of each cell that was left out, and of each that was repaired.
+#[derive(Clone, Default)]
+pub struct Findings {
+    pub skipped: Vec<Vec<Problem>>,
+    pub repaired: Vec<Vec<Problem>>,
+    /// The keys of the solids in which a shell that was wound like a part is taken for a cavity.
+    pub hollowed: Vec<Option<Box<str>>>,
+}
+
+impl Findings {
+    pub fn is_empty(&self) -> bool {
+        self.skipped.is_empty() && self.repaired.is_empty() && self.hollowed.is_empty()
+    }
+
+    pub fn extend(&mut self, other: Self) {
+        self.skipped.extend(other.skipped);
+        self.repaired.extend(other.repaired);
+        self.hollowed.extend(other.hollowed);
+    }
+
+    pub fn notes(&self, source: &str) -> Vec<Note> {
+        let mut notes = notes_on(source, &self.repaired, &self.skipped);
+        notes.extend(self.hollowed.first().map(|first| {
+            let (count, source) = (self.hollowed.len(), excerpt(source));
+            let first = first.as_ref().map(|key| format!(" The first is \"{}\".", excerpt(key))).unwrap_or_default();
+            Note {
+                warning: false,
+                message: format!("took an inner shell for a cavity in {count} of the solids of \"{source}\""),
+                detail: format!(
+                    "It is wound like a part. To keep it as one, give it a row or an object of its own.{first}"
+                ),
+            }
+        }));
+        notes
+    }
+}
+
+/// Tells of the cells of a source that were repaired and of those that were left out, given the problems of each.
+pub(super) fn notes_on(source: &str, repaired: &[Vec<Problem>], skipped: &[Vec<Problem>]) -> Vec<Note> {
+    const NAMED: usize = 20;
+    let note = |(warning, verb, cells): (bool, &str, &[Vec<Problem>])| {
+        let mut names: Vec<String> = cells.iter().take(NAMED).map(|problems| problems[0].subject()).collect();
+        let mut reasons: Vec<String> =
+            names.iter().zip(cells).map(|(name, problems)| format!("{name}: {}", problems[0].detail)).collect();
+        if cells.len() > NAMED {
+            names.push("and more".into());
+            reasons.push("complex_validate lists every problem.".into());
+        }
+        let plural = if cells.len() == 1 { "" } else { "s" };
+        let message =
+            format!("{verb} {} invalid cell{plural} in \"{}\": {}", cells.len(), excerpt(source), names.join(", "));
+        Note { warning, message, detail: reasons.join("\n") }
+    };
+    [(false, "repaired", repaired), (true, "skipped", skipped)]
+        .into_iter()
+        .filter(|kind| !kind.2.is_empty())
+        .map(note)
+        .collect()
+}

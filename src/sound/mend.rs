@@ -1,0 +1,96 @@
+//! Makes one top cell sound. Each function takes the closure of that cell, and gives that of the mended one.
+
+use super::cap::{Opening, capped};
+use super::check::{Checker, miswound};
+use super::curtain::curtained;
+use super::fill::fill_face;
+use super::rebuild::{arranged, region};
+use super::{Rule, by_winding, rebuild};
+use crate::complex::{Complex, Derived, Embedding, Incidence, measure, refine};
+use crate::overlay::{Scope, conflicts};
+
+/// For a closed cell. `None` if a part of it cannot be made flat, or if it is bent as a whole.
+fn flattened(cell: &Complex) -> Option<Derived> {
+    let (refined, defects) = refine(cell, &[]);
+    let flat = refined.unwrap_or_else(|| cell.clone().into());
+    (defects.is_empty() && flat.complex.tops().len() == 1).then_some(flat)
+}
+
+/// The boundary of a closed cell, cut where it meets itself. [`region`] takes it from there.
+pub fn noded(cell: &Complex) -> Option<Derived> {
+    let flat = flattened(cell)?;
+    Some(flat.then(arranged(&flat.complex)?))
+}
+
+/// Whether the boundary of a closed solid in space crosses itself nowhere, and so is sound once it is cut up.
+pub fn only_touches(cell: &Complex) -> bool {
+    let Some(Derived { complex: flat, .. }) = flattened(cell) else { return false };
+    let shell = flat.select(flat.cells(2)).complex;
+    let found = conflicts(&Embedding::new(&shell), Scope::Boundary);
+    // Most that cross have an edge through a face, which spares the arrangement.
+    let pierces = found.iter().any(|conflict| conflict.is_piercing(&shell));
+    if found.is_empty() { miswound(&flat, 3).is_none() } else { !pierces && rebuild(&flat, Rule::Touching).is_some() }
+}
+
+/// For any cell, closed or not.
+fn is_sound(cell: &Complex) -> bool {
+    let (refined, defects) = if cell.openings().is_empty() { refine(cell, &[]) } else { return false };
+    let space = Embedding::new(refined.as_ref().map_or(cell, |refined| &refined.complex));
+    let mut checker = Checker::new(&space);
+    defects.is_empty() && space.tops().into_iter().all(|top| checker.check(top).is_empty())
+}
+
+/// What `on_invalid => 'repair'` makes of a cell.
+pub fn repair(cell: &Complex) -> Option<Derived> {
+    let top = cell.len() - 1;
+    match (cell.dim(top), &cell.openings()[..]) {
+        (0 | 1, _) => None,
+        (2, []) => repair_face(cell),
+        (_, []) => by_winding(cell, Rule::NonZero),
+        (2, &[(open, ..)]) if open == top => {
+            capped(cell).ways.iter().find_map(|closed| Some(closed.then(repair_face(&closed.complex)?)))
+        }
+        (3, &[(open, ..)]) if open == top && cell.n() == 3 => close_solid(cell),
+        _ => None,
+    }
+}
+
+fn repair_face(cell: &Complex) -> Option<Derived> {
+    if is_sound(cell) {
+        return Some(cell.clone().into());
+    }
+    let flat = flattened(cell)?;
+    Some(flat.then(fill_face(&flat.complex)?))
+}
+
+/// What is missing is guessed in this order: flat faces; upright walls, if the opening stands upright; bent faces that
+/// cross nothing; and of walls or bent faces that do cross something, those that enclose more.
+fn close_solid(cell: &Complex) -> Option<Derived> {
+    let Opening { ways, is_flat, is_upright } = capped(cell);
+    let copy = |closed: &Derived| closed.then(closed.complex.clone().into());
+    if let Some(closed) = ways.first().filter(|closed| is_flat && is_sound(&closed.complex)) {
+        return Some(copy(closed));
+    }
+    let wound = |closed: &Derived| Some(closed.then(by_winding(&closed.complex, Rule::NonZero)?));
+    let walled = || wound(&with_walls(cell)?);
+    let uncrossed = |closed: &Derived| {
+        if is_sound(&closed.complex) {
+            return Some(copy(closed));
+        }
+        closed.complex.openings().is_empty().then_some(())?;
+        Some(closed.then(region(&noded(&closed.complex)?, Rule::Touching)?))
+    };
+    let volume = |solid: &Derived| measure(&solid.complex, solid.complex.len() - 1);
+    let crossed = || ways.iter().find(|closed| closed.complex.openings().is_empty()).and_then(wound);
+    let larger = || [crossed(), walled()].into_iter().flatten().max_by(|x, y| volume(x).total_cmp(&volume(y)));
+    is_upright.then(walled).flatten().or_else(|| ways.iter().find_map(uncrossed)).or_else(larger)
+}
+
+/// Hangs walls from the rim of an open solid, down to its lowest point.
+fn with_walls(cell: &Complex) -> Option<Derived> {
+    let top = cell.len() - 1;
+    let lowest = cell.cells(0).map(|vertex| cell.points().float(vertex, 2)).fold(f64::MAX, f64::min);
+    let mut closed = curtained(cell, &cell.facets(top).collect::<Vec<Incidence>>(), lowest)?;
+    *closed.origins.last_mut()? = top;
+    Some(closed)
+}
