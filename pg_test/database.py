@@ -1,6 +1,7 @@
 """A connection with the few verbs that the tests use."""
 
 import subprocess
+import tempfile
 import time
 
 import psycopg
@@ -66,9 +67,9 @@ class Database:
         """Runs a client program on this database. Returns its output and its messages."""
         environment = {**self.cluster.environment, "PGDATABASE": self.name}
         command = [self.cluster.bin / name, *arguments]
-        done = subprocess.run(
-            command, input=text, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
-        )
+        output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        with tempfile.TemporaryDirectory() as folder:
+            done = subprocess.run(command, input=text, env=environment, cwd=folder, **output)
         assert done.returncode == 0, done.stdout
         return done.stdout
 

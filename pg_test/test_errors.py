@@ -11,7 +11,8 @@ ONE_SOURCE = [
     *(f"complex_{name}(%s)" for name in ["decompose", "incidence", "validate", "measure", "arrange", "from_geometry"]),
     *(f"complex_{name}(%s)" for name in ["dissolve", "merge", "gaps", "contacts"]),
     "complex_clean(%s, 0.1)",
-    *(f"complex_as_{name}(%s)" for name in ("wkb", "svg", "obj")),
+    *(f"complex_as_{name}(%s)" for name in ("wkb", "svg", "obj", "glb")),
+    "complex_under(%s, -1)",
     *(
         f"complex_{name}({pair})"
         for name in ("overlay", "overlay_terms", "relate", "product", "pieces")

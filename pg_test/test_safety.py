@@ -34,6 +34,8 @@ LONG_CALLS = {
     "gaps": "complex_gaps('TABLE a UNION ALL TABLE b')",
     "contacts": "complex_contacts('a', 0.1)",
     "one large face as OBJ": "complex_as_obj('saw')",
+    "one large face as GLB": "complex_as_glb('saw')",
+    "under": "complex_under('prisms', -1)",
     "long fractions": "complex_overlay('fractions', 'fractions')",
     "relate": "complex_relate('a', 'b')",
     "terms": "complex_overlay_terms('prisms', 'prisms')",

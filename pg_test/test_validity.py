@@ -120,10 +120,12 @@ def test_repair_caps_an_open_shell_of_cell_rows_and_keeps_its_id(db):
     assert db.rows(query) == [(27, 6)]
 
 
-def test_a_solid_that_crosses_itself_is_skipped_even_by_repair(db):
+def test_a_solid_that_crosses_itself_is_skipped_or_mended(db):
     crossed = source(surface(faces((0, 0, 0), (2, 2, 2)) + faces((1, 1, 1), (3, 3, 3))), cube((5, 5, 5), (6, 6, 6)))
-    assert db.volume(crossed, 3, "repair") == 1
+    assert db.volume(crossed, 3, "skip") == 1
     assert db.notices[0].startswith("WARNING: skipped 1 invalid cell") and 'feature "1"' in db.notices[0]
+    assert db.volume(crossed, 3, "repair") == 15 + 1
+    assert db.notices[1].startswith("NOTICE: repaired 1 invalid cell")
 
 
 def test_a_bent_face_is_refined_and_its_pieces_keep_its_id(db):

@@ -3,7 +3,7 @@
 
 use pg_polytope::complex::{Feature, Layer, Layout, Row, Rows, measure};
 use pg_polytope::formats::{
-    Building, Encoded, EwkbWriter, Shapes, Source, read_cityjson, read_mesh, write_obj, write_svg,
+    Building, Encoded, EwkbWriter, Shapes, Source, read_cityjson, read_mesh_file, write_glb, write_obj, write_svg,
 };
 use pg_polytope::overlay::{Mode, Options, overlay};
 use pg_polytope::sound::{OnInvalid, settle};
@@ -18,9 +18,7 @@ pub fn wkt(data: &[u8]) {
 }
 
 pub fn mesh(data: &[u8]) {
-    read_mesh(&String::from_utf8_lossy(data), None)
-        .into_iter()
-        .for_each(|shapes| exercise(Source::Geometry(shapes), data.len()));
+    read_mesh_file(data, None).into_iter().for_each(|shapes| exercise(Source::Geometry(shapes), data.len()));
 }
 
 pub fn cityjson(data: &[u8]) {
@@ -101,7 +99,7 @@ fn exercise(source: Source, choice: usize) {
         return;
     };
     let layer = settled.flat();
-    let _ = (write_svg(&layer), write_obj(&layer));
+    let _ = (write_svg(&layer), write_obj(&layer), write_glb(&layer));
     let Some(n) = Some(layer.complex.n()).filter(|&n| n > 0) else { return };
     let probe = Layer::new("box", cuboid(&vec![[0.5, 2.0]; n]).unwrap());
     let result = match overlay([&layer, &probe], Options { mode: Mode::Union, components: true, ..Options::default() })

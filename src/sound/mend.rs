@@ -9,14 +9,15 @@ use super::{Rule, by_winding, rebuild};
 use crate::complex::{Complex, Derived, Embedding, Incidence, measure, refine};
 use crate::overlay::{Scope, conflicts};
 
-/// For a closed cell. `None` if a part of it cannot be made flat, or if it is bent as a whole.
+/// `None` if the cell is open, if a part of it cannot be made flat, or if it is bent as a whole.
 fn flattened(cell: &Complex) -> Option<Derived> {
+    cell.openings().is_empty().then_some(())?;
     let (refined, defects) = refine(cell, &[]);
     let flat = refined.unwrap_or_else(|| cell.clone().into());
     (defects.is_empty() && flat.complex.tops().len() == 1).then_some(flat)
 }
 
-/// The boundary of a closed cell, cut where it meets itself. [`region`] takes it from there.
+/// The cell with its boundary cut where it meets itself. [`region`] takes it from there.
 pub fn noded(cell: &Complex) -> Option<Derived> {
     let flat = flattened(cell)?;
     Some(flat.then(arranged(&flat.complex)?))
@@ -77,7 +78,6 @@ fn close_solid(cell: &Complex) -> Option<Derived> {
         if is_sound(&closed.complex) {
             return Some(copy(closed));
         }
-        closed.complex.openings().is_empty().then_some(())?;
         Some(closed.then(region(&noded(&closed.complex)?, Rule::Touching)?))
     };
     let volume = |solid: &Derived| measure(&solid.complex, solid.complex.len() - 1);

@@ -9,6 +9,7 @@ mod laws;
 mod mutation;
 mod overlay;
 mod pieces;
+mod solids;
 mod tolerance;
 mod validity;
 

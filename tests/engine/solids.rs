@@ -1,0 +1,96 @@
+//! Repair by winding, and exports of solids.
+
+use fastrand::Rng;
+use pg_polytope::complex::{Complex, Draft, Embedding, Feature, Incidence, Layer, measure};
+use pg_polytope::exact::{Point, Points};
+use pg_polytope::formats::{Building, Encoded, EwkbWriter, Shapes, Source, read_mesh, write_obj};
+use pg_polytope::overlay::Mode;
+use pg_polytope::sound::{OnInvalid, settle};
+use pg_polytope::spacetime::{cuboid, transform};
+
+use crate::features::measures_of_union;
+use crate::for_seeds;
+use crate::generate::shape;
+use crate::laws::{assert_close, assert_proper, run};
+
+fn volume(complex: &Complex) -> f64 {
+    complex.cells(complex.n()).map(|cell| measure(complex, cell)).sum()
+}
+
+/// One cell that has the boundaries of all full cells of the parts, turned outward.
+fn heaped(parts: &[Complex]) -> Complex {
+    let (n, mut boundary) = (parts[0].n(), Vec::<Incidence>::new());
+    let mut draft = Draft::new(n);
+    for part in parts {
+        let (offset, space) = (draft.append(&part.select(0..part.first(n)).complex), Embedding::new(part));
+        for cell in part.cells(n) {
+            boundary.extend(part.facets(cell).map(|own| own.on(own.cell() + offset).times(space.orientation(cell))));
+        }
+    }
+    draft.cell(n, boundary);
+    let all = draft.finish().complex;
+    all.select([all.len() - 1]).complex
+}
+
+#[test]
+fn parts_that_overlap_are_mended_to_their_union() {
+    for (n, count) in [(3, 60), (4, 6)] {
+        for_seeds(count, |rng| {
+            let parts: Vec<Complex> = (0..rng.usize(2..=6 - n)).map(|_| shape(rng, n, n).complex).collect();
+            let mended = settle(Layer::new("heap", heaped(&parts)), OnInvalid::Repair).unwrap().flat();
+            assert_proper(&mended.complex);
+            assert_close(volume(&mended.complex), measures_of_union(&parts)[&n]);
+        });
+    }
+}
+
+#[test]
+fn a_cube_with_its_corners_anywhere_is_mended_to_a_sound_solid() {
+    for_seeds(150, |rng| {
+        let vertex = |_| format!("v {} {} {}\n", rng.u8(..5), rng.u8(..5), rng.u8(..5));
+        let text =
+            (0..8).map(vertex).collect::<String>() + "f 1 3 4 2\nf 5 6 8 7\nf 1 2 6 5\nf 3 7 8 4\nf 1 5 7 3\nf 2 4 8 6";
+        let layer = Source::Geometry(read_mesh(&text, None).unwrap()).build(Building::default()).unwrap();
+        let had_solid = !layer.complex.cells(3).is_empty();
+        let mended = settle(layer, OnInvalid::Repair).unwrap().flat();
+        if had_solid {
+            assert!(volume(&mended.complex) > 0.0);
+            assert_proper(&mended.complex);
+        }
+    });
+}
+
+/// Two boxes with faces in common planes, turned and moved in floats, so that those faces differ by a rounding.
+fn flush_boxes(rng: &mut Rng) -> [Layer; 2] {
+    let ((sin, cos), tilt) = ((6.0 * rng.f64()).sin_cos(), [0.0, 0.3][rng.usize(..2)]);
+    let matrix = [vec![cos, -sin, tilt], vec![sin, cos, 0.0], vec![0.0, tilt, 1.0]];
+    let shift = [[0.0; 3], [85_000.0, 446_000.0, 3.0]][rng.usize(..2)];
+    [[[0.0, 6.0], [0.0, 0.2], [0.0, 3.0]], [[1.0, 1.5 + rng.f64()], [0.0, 0.2], [f64::from(rng.u8(..2)), 2.0]]].map(
+        |ranges| {
+            let exact = transform(Layer::new("box", cuboid(&ranges).unwrap()), &matrix, Some(&shift)).unwrap();
+            let mut points = Points::new(3);
+            for vertex in exact.complex.cells(0) {
+                points.push(Point::plain(exact.complex.point(vertex).coords));
+            }
+            settle(Layer::new("box", exact.complex.moved(points)), OnInvalid::Error).unwrap().flat()
+        },
+    )
+}
+
+#[test]
+fn exports_of_solids_with_films_read_back() {
+    for_seeds(40, |rng| {
+        let [wall, pane] = flush_boxes(rng);
+        let result = run(&wall, &pane, [Mode::Difference, Mode::Intersection][rng.usize(..2)]).complex;
+        let solid = result.select(result.cells(3)).complex;
+        let (mut writer, mut from_wkb) = (EwkbWriter::new(&solid, None).unwrap(), Shapes::new("wkb"));
+        from_wkb.read(Feature::default(), Encoded::Binary(writer.write(&[solid.len() - 1])), false).unwrap();
+        assert!(writer.unsound.is_empty());
+        let from_obj = read_mesh(&write_obj(&Layer::new("", solid.clone())).unwrap(), None).unwrap();
+        for shapes in [from_wkb, from_obj] {
+            let layer = Source::Geometry(shapes).build(Building::default()).unwrap();
+            let read = settle(layer, OnInvalid::Error).unwrap().flat();
+            assert!((volume(&read.complex) / volume(&solid) - 1.0).abs() < 1e-5);
+        }
+    });
+}
