@@ -248,6 +248,43 @@ CREATE OR REPLACE FUNCTION complex_contacts(source text, tolerance float8 DEFAUL
 COMMENT ON FUNCTION complex_contacts IS
   'The common wall of each two solids, or border of each two polygons, exactly or within a tolerance.';
 
+-- Ways into and out of spaces of any dimension. Each returns cell rows.
+
+CREATE OR REPLACE FUNCTION complex_hull(source text)
+  RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
+                 feature text, srid int)
+  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_hull_wrapper';
+COMMENT ON FUNCTION complex_hull IS
+  'The convex hull of each feature, with its true faces, from rows of coords or the vertices of any source.';
+
+CREATE OR REPLACE FUNCTION complex_from_halfspaces(source text)
+  RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
+                 feature text, srid int)
+  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_from_halfspaces_wrapper';
+COMMENT ON FUNCTION complex_from_halfspaces IS
+  'The convex cell on which normal . x <= bound for all rows of a feature.';
+
+CREATE OR REPLACE FUNCTION complex_from_elements(elements text, nodes text)
+  RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
+                 feature text, srid int)
+  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_from_elements_wrapper';
+COMMENT ON FUNCTION complex_from_elements IS
+  'A top cell for each element of a finite-element mesh, with its faces shared.';
+
+CREATE OR REPLACE FUNCTION complex_from_tracks(source text)
+  RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
+                 feature text, srid int)
+  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_from_tracks_wrapper';
+COMMENT ON FUNCTION complex_from_tracks IS
+  'Lines in space-time from lines with M, or from position reports with a time t.';
+
+CREATE OR REPLACE FUNCTION complex_project(source text, axes int[], on_invalid text DEFAULT 'error')
+  RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
+                 feature text, srid int)
+  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_project_wrapper';
+COMMENT ON FUNCTION complex_project IS
+  'The shadow of each feature on some of the axes.';
+
 -- Sources over the paper's tables. Each function returns the text of a query in the layout of incidence rows.
 
 CREATE OR REPLACE FUNCTION complex_table_column(relation regclass, names text[], required bool DEFAULT true,

@@ -14,6 +14,8 @@ pub mod index;
 
 pub mod complex;
 
+pub mod convex;
+
 pub mod decompose;
 
 pub mod simplex;

@@ -2,6 +2,7 @@
 
 mod canonical;
 mod cells;
+mod collection;
 mod draft;
 mod embedding;
 mod layer;
@@ -19,6 +20,7 @@ mod winding;
 
 pub(crate) use cells::net;
 pub use cells::{Complex, Derived, Incidence};
+pub use collection::Collection;
 pub use draft::Draft;
 pub use embedding::{Embedding, Frame};
 pub use layer::{Feature, Layer, Space, common_space};

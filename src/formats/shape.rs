@@ -17,6 +17,13 @@ pub enum Encoded<'a> {
     Text(&'a str),
 }
 
+/// Which of a point's further numbers a reader takes for the third coordinate. `has_z` then speaks of that one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Third {
+    Z,
+    M,
+}
+
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
 pub enum Part {
     Points(Path),

@@ -1,6 +1,6 @@
 //! Reads WKB in the ISO and PostGIS flavours. A count is believed only as far as there are bytes for it.
 
-use super::shape::{Coord, Part, Path, Polygon, Shape, curve_error, nesting_error};
+use super::shape::{Coord, Part, Path, Polygon, Shape, Third, curve_error, nesting_error};
 use crate::error::{Error, Kind, Result};
 use crate::limits::{MAX_NESTING, poll};
 
@@ -26,8 +26,8 @@ pub const Z_FLAG: u32 = 0x8000_0000;
 const M_FLAG: u32 = 0x4000_0000;
 pub const SRID_FLAG: u32 = 0x2000_0000;
 
-pub fn read(bytes: &[u8]) -> Result<Shape> {
-    let mut reader = Reader { bytes, at: 0, big_endian: false, z: false, m: false, shape: Shape::default() };
+pub fn read(bytes: &[u8], third: Third) -> Result<Shape> {
+    let mut reader = Reader { bytes, third, at: 0, big_endian: false, z: false, m: false, shape: Shape::default() };
     reader.geometry(0)?;
     if reader.at < bytes.len() {
         return Err(reader.error("bytes follow the geometry"));
@@ -36,16 +36,17 @@ pub fn read(bytes: &[u8]) -> Result<Shape> {
 }
 
 #[inline]
-fn decode(point: &[u8], big_endian: bool, z: bool) -> Coord {
+fn decode(point: &[u8], big_endian: bool, third: Option<usize>) -> Coord {
     let number = |place: usize| {
         let bits = u64::from_le_bytes(point.as_chunks().0[place]);
         f64::from_bits(if big_endian { bits.swap_bytes() } else { bits })
     };
-    [number(0), number(1), if z { number(2) } else { 0.0 }]
+    [number(0), number(1), third.map_or(0.0, number)]
 }
 
 struct Reader<'a> {
     bytes: &'a [u8],
+    third: Third,
     at: usize,
     /// These three are those of the last header.
     big_endian: bool,
@@ -79,6 +80,14 @@ impl Reader<'_> {
         8 * (2 + usize::from(self.z) + usize::from(self.m))
     }
 
+    /// The place of the third coordinate among the numbers of a point.
+    fn third_place(&self) -> Option<usize> {
+        match self.third {
+            Third::Z => self.z.then_some(2),
+            Third::M => self.m.then_some(2 + usize::from(self.z)),
+        }
+    }
+
     /// A count of items of at least `least` bytes each.
     fn count(&mut self, least: usize) -> Result<usize> {
         let count = self.integer()? as usize;
@@ -103,15 +112,17 @@ impl Reader<'_> {
         let width = self.width();
         let point = self.bytes[self.at..].get(..width).ok_or_else(|| self.error("it ends too soon"))?;
         self.at += width;
-        Ok(Some(decode(point, self.big_endian, self.z)).filter(|coord| !(coord[0].is_nan() && coord[1].is_nan())))
+        Ok(Some(decode(point, self.big_endian, self.third_place()))
+            .filter(|coord| !(coord[0].is_nan() && coord[1].is_nan())))
     }
 
     fn path(&mut self) -> Result<Path> {
         let width = self.width();
         let count = self.count(width)?;
-        let (points, (big_endian, z)) = (&self.bytes[self.at..][..count * width], (self.big_endian, self.z));
+        let (points, (big_endian, third)) =
+            (&self.bytes[self.at..][..count * width], (self.big_endian, self.third_place()));
         self.at += points.len();
-        Ok(points.chunks_exact(width).inspect(|_| poll()).map(|point| decode(point, big_endian, z)).collect())
+        Ok(points.chunks_exact(width).inspect(|_| poll()).map(|point| decode(point, big_endian, third)).collect())
     }
 
     fn polygon(&mut self) -> Result<Polygon> {
@@ -132,10 +143,10 @@ impl Reader<'_> {
             let srid = self.integer()? as i32;
             self.shape.srid = self.shape.srid.or((srid > 0).then_some(srid));
         }
-        if !first && self.z != self.shape.has_z {
-            return Err(self.error("parts with and without Z are mixed"));
+        if !first && self.third_place().is_some() != self.shape.has_z {
+            return Err(self.error(&format!("parts with and without {:?} are mixed", self.third)));
         }
-        self.shape.has_z = self.z;
+        self.shape.has_z = self.third_place().is_some();
         Ok(if code < 4000 { code % 1000 } else { code })
     }
 

@@ -1,12 +1,18 @@
 //! Reads WKT in the ISO and PostGIS flavours.
 
-use super::shape::{Coord, Part, Path, Polygon, Shape, curve_error, nesting_error};
+use super::shape::{Coord, Part, Path, Polygon, Shape, Third, curve_error, nesting_error};
 use crate::error::{Error, Kind, Result};
 use crate::limits::{MAX_NESTING, poll};
 
-pub fn read(text: &str) -> Result<Shape> {
-    let mut reader =
-        Reader { text, rest: text.trim_start_matches('\u{feff}'), tag: Tag::None, z: None, shape: Shape::default() };
+pub fn read(text: &str, third: Third) -> Result<Shape> {
+    let mut reader = Reader {
+        text,
+        third,
+        rest: text.trim_start_matches('\u{feff}'),
+        tag: Tag::None,
+        z: None,
+        shape: Shape::default(),
+    };
     if reader.keyword("SRID") {
         reader.expect('=')?;
         let srid: i32 = reader.token().parse().map_err(|_| reader.error("an SRID is expected"))?;
@@ -36,8 +42,9 @@ const TAGS: [(&str, Tag); 3] = [("ZM", Tag::Zm), ("Z", Tag::Z), ("M", Tag::M)];
 struct Reader<'a> {
     text: &'a str,
     rest: &'a str,
+    third: Third,
     tag: Tag,
-    /// Whether the points so far have Z.
+    /// Whether the points so far have the third coordinate.
     z: Option<bool>,
     shape: Shape,
 }
@@ -104,10 +111,14 @@ impl<'a> Reader<'a> {
             (Tag::None | Tag::Z, 3) | (Tag::None | Tag::Zm, 4) => true,
             _ => return Err(self.error(&format!("a point has {count} coordinates"))),
         };
-        if *self.z.get_or_insert(z) != z {
-            return Err(self.error("points with and without Z are mixed"));
+        let third = match self.third {
+            Third::Z => z.then_some(numbers[2]),
+            Third::M => (count > 2 + usize::from(z)).then(|| numbers[count - 1]),
+        };
+        if *self.z.get_or_insert(third.is_some()) != third.is_some() {
+            return Err(self.error(&format!("points with and without {:?} are mixed", self.third)));
         }
-        Ok([numbers[0], numbers[1], if z { numbers[2] } else { 0.0 }])
+        Ok([numbers[0], numbers[1], third.unwrap_or(0.0)])
     }
 
     fn path(&mut self) -> Result<Path> {

@@ -10,7 +10,10 @@ use crate::sound::{OnInvalid, Settled, settle};
 
 /// All rows. Where `policy` leaves out those that cannot be read, they are kept as problems.
 pub fn read(source: &str, want: Want, policy: OnInvalid) -> Result<Source> {
-    let reader = Reader::open(source, want)?;
+    read_from(&Reader::open(source, want)?, policy)
+}
+
+pub fn read_from(reader: &Reader, policy: OnInvalid) -> Result<Source> {
     let read = reader.collect(policy.skips())?;
     match reader.instead_of(&read)? {
         Some(geometry) => geometry.collect(policy.skips()),

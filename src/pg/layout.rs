@@ -109,7 +109,7 @@ impl Finder<'_> {
         }
     }
 
-    fn first_of(&self, names: &[&str]) -> Result<Option<usize>> {
+    pub fn first_of(&self, names: &[&str]) -> Result<Option<usize>> {
         names.iter().find_map(|name| self.find(name).transpose()).transpose()
     }
 
@@ -160,8 +160,11 @@ impl Finder<'_> {
             kind.is_number() || [pg_sys::DATEOID, pg_sys::TIMESTAMPOID, pg_sys::TIMESTAMPTZOID].contains(&kind.oid)
         };
         let instant = |name: &str| self.typed(name, "float8 or a date", is_instant);
+        let bound = |name: &str| {
+            self.typed(name, "float8 or a date", |kind| is_instant(kind.element.as_deref().unwrap_or(kind)))
+        };
         roles.interval = match want {
-            Want::Intervals => [instant("lo")?, instant("hi")?],
+            Want::Intervals => [bound("lo")?, bound("hi")?],
             Want::Priorities => [instant("priority")?, None],
             _ => [None; 2],
         };
@@ -191,13 +194,14 @@ impl Finder<'_> {
         })
     }
 
-    fn geometry_roles(&self, table: Option<u32>) -> Result<Roles> {
+    /// The column of the geometry.
+    pub fn geometry(&self) -> Result<usize> {
         let of_type = |name: &str| {
             (0..self.columns.len()).filter(|&i| is_postgis(&self.columns[i].kind, name)).collect::<Vec<_>>()
         };
         let geometries = of_type("geometry");
         let named = || self.first_of(&GEOMETRY_NAMES);
-        let geometry = match geometries[..] {
+        Ok(match geometries[..] {
             [only] => only,
             [] => match named()? {
                 Some(column)
@@ -232,8 +236,11 @@ impl Finder<'_> {
                     },
                 )?
             }
-        };
-        let mut key = self.find("feature")?;
+        })
+    }
+
+    fn geometry_roles(&self, table: Option<u32>) -> Result<Roles> {
+        let (geometry, mut key) = (self.geometry()?, self.find("feature")?);
         if let (None, Some(table)) = (key, table) {
             let primary = first_text(&format!(
                 "SELECT a.attname FROM pg_catalog.pg_index i \

@@ -14,6 +14,7 @@ mod keys;
 mod layers;
 mod layout;
 mod memory;
+mod plain;
 mod query;
 mod reader;
 mod report;
@@ -28,7 +29,8 @@ pgrx::pg_module_magic!(name, version);
 // scripts/schema.sh takes the files, and their order, from these lines.
 extension_sql_file!("../../sql/functions.sql", name = "functions");
 extension_sql_file!("../../sql/features.sql", name = "features", requires = ["functions"]);
-extension_sql_file!("../../sql/tables.sql", name = "tables", requires = ["features"]);
+extension_sql_file!("../../sql/spaces.sql", name = "spaces", requires = ["features"]);
+extension_sql_file!("../../sql/tables.sql", name = "tables", requires = ["spaces"]);
 extension_sql_file!("../../sql/job_inbox.sql", name = "job_inbox", requires = ["tables"]);
 extension_sql_file!("../../sql/job_steps.sql", name = "job_steps", requires = ["job_inbox"]);
 extension_sql_file!("../../sql/job_books.sql", name = "job_books", requires = ["job_steps"]);

@@ -1,5 +1,7 @@
 //! Reads the rows of a source, in any layout.
 
+use std::cell::RefCell;
+
 use super::datum::Value;
 use super::keys::{primary_key, row_text};
 use super::layout::{Finder, Roles, Want};
@@ -25,6 +27,8 @@ pub struct Reader {
     pub columns: Vec<super::query::Column>,
     /// Whether cell rows have a column `wkb` too.
     has_wkb: bool,
+    /// The arrays that were read as `lo` or `hi`. A feature then has a place in this list for that bound.
+    arrays: RefCell<Vec<Vec<f64>>>,
 }
 
 /// The SELECT of a source, and the relation if it names one.
@@ -57,7 +61,15 @@ impl Reader {
                 columns.iter().map(|column| quote_identifier(&column.name)).collect::<Vec<_>>().join(", ")
             );
         }
-        Ok(Self { name: source.into(), table: table.map(|table| table.0), sql, roles, columns, has_wkb })
+        Ok(Self {
+            name: source.into(),
+            table: table.map(|table| table.0),
+            sql,
+            roles,
+            columns,
+            has_wkb,
+            arrays: RefCell::default(),
+        })
     }
 
     /// A result that was stored with only some dimensions is no complex, but its column `wkb` is geometry. This is the
@@ -147,13 +159,33 @@ impl Reader {
             )
         })?;
         if count > 1 && self.roles.layout.is_none() && self.roles.key.is_none() {
-            tell_once(Note {
-                warning: false,
-                message: format!("the features of \"{}\" go by their row numbers", excerpt(&self.name)),
-                detail: "It has no key. Select the primary key, or a column named feature or id.".into(),
-            });
+            tell_once(Self::row_numbers_note(&self.name));
         }
         Ok(())
+    }
+
+    pub fn row_numbers_note(source: &str) -> Note {
+        Note {
+            warning: false,
+            message: format!("the features of \"{}\" go by their row numbers", excerpt(source)),
+            detail: "It has no key. Select the primary key, or a column named feature or id.".into(),
+        }
+    }
+
+    /// The values of `lo` or `hi` for a feature that this has read: one for each new axis.
+    pub fn bounds(&self, feature: &Feature, end: usize) -> Option<Vec<f64>> {
+        let value = feature.interval.as_ref()?[end]?;
+        let is_array = self.columns[self.roles.interval[end]?].kind.element.is_some();
+        Some(if is_array { self.arrays.borrow()[value as usize].clone() } else { vec![value] })
+    }
+
+    /// Returns the place of the array, in which a NULL is NaN. `None` if the value is no array.
+    fn keep_array(&self, value: Value) -> Option<f64> {
+        let mut array = Vec::new();
+        value.elements(|element| array.push(element.and_then(Value::instant).unwrap_or(f64::NAN)))?;
+        let mut arrays = self.arrays.borrow_mut();
+        arrays.push(array);
+        Some(arrays.len() as f64 - 1.0)
     }
 
     /// All rows. If `lenient`, geometry that cannot be read is kept as a problem.
@@ -203,7 +235,8 @@ impl Reader {
         let mut interval = None;
         for (end, column) in self.roles.interval.into_iter().enumerate() {
             if let Some((column, value)) = column.zip(tuple.get(column)) {
-                let instant = value.instant().ok_or_else(|| self.wrong_type(column, "float8 or a date"))?;
+                let instant = value.instant().or_else(|| self.keep_array(value));
+                let instant = instant.ok_or_else(|| self.wrong_type(column, "float8 or a date"))?;
                 interval.get_or_insert_with(Box::<[Option<f64>; 2]>::default)[end] = Some(instant);
             }
         }

@@ -1,14 +1,11 @@
 //! Each feature of one source by itself: as rows of measures and geometry, or as the fewest cells.
 
-use std::rc::Rc;
-
 use super::rows::Describer;
 use super::{Row, Settings};
-use crate::complex::{Derived, Feature, Layer, Welder, simplify};
+use crate::complex::{Collection, Feature, Layer, simplify};
 use crate::error::Result;
 use crate::features::{Catalog, Figure, Ground};
-use crate::index::NONE;
-use crate::limits::{check_cells, poll};
+use crate::limits::poll;
 use crate::overlay::components;
 use crate::sound::Note;
 
@@ -50,21 +47,12 @@ pub fn dissolve(
 /// The features with no needless cell. One cell holds all that a feature has of the full dimension, and each lower
 /// cell is connected. Features share the boundary cells that are equal.
 pub fn merge(catalog: &Catalog, ground: Ground, settings: &Settings) -> Result<(Layer, Vec<Note>)> {
-    let (mut welder, mut labels, mut features) = (Welder::new(ground.n), Vec::new(), Vec::new());
+    let mut collection = Collection::new(ground.n);
     let notes = each_figure(catalog, ground, settings, |_, key, figure| {
         let whole = &figure.body().complex;
         let split = (whole.n() > 2).then(|| components(whole)).flatten();
         let fewest = simplify(split.as_ref().map_or(whole, |split| &split.complex), |_| false).complex;
-        let tops = fewest.tops();
-        let places = welder.append(&fewest, |cell| tops.binary_search(&cell).is_err());
-        labels.resize(welder.draft.len() as usize, NONE);
-        tops.iter().for_each(|&top| labels[places[top as usize].cell() as usize] = features.len() as u32);
-        features.push(Feature::named(key));
-        check_cells(labels.len())
+        collection.begin(Some(key)).map(|()| collection.add(&fewest))
     })?;
-    let Derived { complex, origins: labels } = welder.into_draft().finish_from(&labels);
-    Ok((
-        Layer { labels, features: Rc::new(features), srid: ground.srid, ..Layer::new(&catalog.survey.name, complex) },
-        notes,
-    ))
+    Ok((collection.finish(&catalog.survey.name, ground.srid)?, notes))
 }

@@ -1,13 +1,10 @@
 //! What lies between each feature and a level of the last axis.
 
-use std::rc::Rc;
-
 use super::{Settings, each_figure};
-use crate::complex::{Complex, Derived, Embedding, Feature, Incidence, Layer, Welder, simplify};
+use crate::complex::{Collection, Complex, Embedding, Feature, Incidence, Layer, simplify};
 use crate::error::{Error, Kind, Result};
 use crate::features::{Catalog, Ground};
-use crate::index::NONE;
-use crate::limits::{check_cells, poll};
+use crate::limits::poll;
 use crate::sound::{Note, Rule, by_winding, curtained};
 
 /// Cell rows, and what the user is to be told.
@@ -15,29 +12,21 @@ pub fn under(catalog: &Catalog, ground: Ground, settings: &Settings, base: f64) 
     if !base.is_finite() {
         return Err(Error::new(Kind::Argument, format!("base {base} is not a level"), "Use a finite number."));
     }
-    let (mut welder, mut labels, mut features) = (Welder::new(ground.n), Vec::new(), Vec::new());
+    let mut collection = Collection::new(ground.n);
     let (name, mut empty) = (&catalog.survey.name, Vec::new());
     let mut notes = each_figure(catalog, ground, settings, |_, key, figure| {
         let parts: Vec<Complex> = figure.strata.iter().flat_map(|own| swept(&own.cells().complex, base)).collect();
         if parts.is_empty() {
             empty.push(Feature::named(key));
         }
-        for part in parts {
-            let top = part.len() - 1;
-            let places = welder.append(&part, |cell| cell != top);
-            labels.resize(welder.draft.len() as usize, NONE);
-            labels[places[top as usize].cell() as usize] = features.len() as u32;
-        }
-        features.push(Feature::named(key));
-        check_cells(labels.len())
+        collection.begin(Some(key)).map(|()| parts.iter().for_each(|part| collection.add(part)))
     })?;
     notes.extend(empty.first().map(|first| Note {
         warning: false,
         message: format!("nothing lies under {} of the features", empty.len()),
         detail: format!("They stand upright, or lie at the base. The first is {}.", first.place(name)),
     }));
-    let Derived { complex, origins: labels } = welder.into_draft().finish_from(&labels);
-    Ok((Layer { labels, features: Rc::new(features), srid: ground.srid, ..Layer::new(name, complex) }, notes))
+    Ok((collection.finish(name, ground.srid)?, notes))
 }
 
 /// The closures of the cells that top cells of one dimension sweep on their way to the base.

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::complex::{Complex, Defect, Embedding, Fault, Incidence, is_simple_ring, patches};
+use crate::complex::{Complex, Defect, Embedding, Fault, Incidence, Probe, is_simple_ring, patches};
 use crate::exact::{Axes, Point, Vector};
 use crate::limits::{order, poll};
 use crate::overlay::{Scope, components_of, conflicts};
@@ -25,7 +25,7 @@ impl<'a> Checker<'a> {
     /// The defects of a cell above the edges and of its boundary, all put down to the cell.
     pub fn check(&mut self, cell: u32) -> Vec<Defect> {
         let space = self.space;
-        if self.is_simple_polygon(cell) || self.is_convex(cell) {
+        if self.is_simple_polygon(cell) || self.is_convex(cell) || self.is_star_shaped(cell) {
             return Vec::new();
         }
         let boundary = space.select(space.boundary(cell).iter().map(|face| face.cell()));
@@ -50,6 +50,29 @@ impl<'a> Checker<'a> {
         self.ring.clear();
         space.is_one_ring(cell, |vertex| self.ring.push(space.point(vertex)))
             && is_simple_ring(&self.ring, space.axes(cell), &space.lens)
+    }
+
+    /// A proof for cells above 3D, where the search for conflicts is slow: the facets are sound, each turns its inner
+    /// side to the mean of the vertices, and they wind around that once. Seen from there, the facets around any cell
+    /// of the boundary cover all directions near it. So if two such cells met, some would be covered twice.
+    fn is_star_shaped(&mut self, cell: u32) -> bool {
+        let space = self.space;
+        if cell < space.first(4) {
+            return false;
+        }
+        let vertices = space.vertices_of([cell]);
+        let mean =
+            |axis: usize| vertices.iter().map(|&own| space.points().float(own, axis) / vertices.len() as f64).sum();
+        let coords: Vec<f64> = (0..space.n()).map(mean).collect();
+        let centre = Point::plain(&coords);
+        let sees = |&facet: &Incidence| {
+            poll();
+            space.inward(cell, facet, Vector::new(space.point(space.anchor(facet.cell())), centre)) > 0
+        };
+        coords.iter().all(|x| x.is_finite())
+            && space.boundary(cell).iter().all(|facet| facet.sigma() != 0 && sees(facet))
+            && space.winding(cell, space.axes(cell), &Probe::at(centre)).abs() == 1
+            && space.boundary(cell).iter().all(|facet| self.check(facet.cell()).is_empty())
     }
 
     /// A proof for small cells: the facets are convex and different, and each has all other vertices on one side.

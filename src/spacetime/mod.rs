@@ -5,7 +5,7 @@ mod shadow;
 mod slice;
 mod transform;
 
-pub use product::{cuboid, extrude, product};
+pub use product::{cuboid, extrude, extrude_by, product};
 pub(crate) use shadow::shadow;
 pub use slice::slice;
 pub use transform::transform;

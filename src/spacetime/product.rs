@@ -8,7 +8,7 @@ use crate::complex::{Complex, Derived, Draft, Feature, Incidence, Layer, Welder}
 use crate::error::{Error, Kind, Result};
 use crate::exact::{OwnedPoint, Point, Points, parity};
 use crate::index::NONE;
-use crate::limits::{check_cells, check_dimension, poll};
+use crate::limits::{check_cells, check_dimension, order, poll, sort_by};
 
 /// The origin of the product of `x` and `y` is `x * b.len() + y`.
 fn multiply(a: &Complex, b: &Complex) -> Result<Derived> {
@@ -77,15 +77,22 @@ pub fn cuboid(ranges: &[[f64; 2]]) -> Result<Complex> {
     ranges[1..].iter().try_fold(interval(ranges[0]), |base, &range| Ok(multiply(&base, &interval(range))?.complex))
 }
 
-/// The bounds of one top cell: the arguments, or else its feature's own.
-fn bounds_of(layer: &Layer, cell: Option<u32>, given: [Option<f64>; 2]) -> Result<[f64; 2]> {
-    let own = cell.and_then(|cell| layer.feature(cell)?.interval.as_deref().copied()).unwrap_or_default();
-    let (message, hint) = match [0, 1].map(|end| given[end].or(own[end])) {
-        [Some(lo), Some(hi)] if lo.is_finite() && hi.is_finite() && lo <= hi => return Ok([lo, hi]),
-        [Some(lo), Some(hi)] if lo.is_finite() && hi.is_finite() => {
-            (format!("interval from {lo} to {hi} is reversed"), "Swap lo and hi.")
-        }
-        _ => (
+/// One range for each new axis.
+type Ranges = Vec<[f64; 2]>;
+
+/// The ranges of one top cell, from its `lo` and its `hi`. `count` is how many the other cells have.
+fn ranges_of(layer: &Layer, cell: Option<u32>, bounds: [Option<Vec<f64>>; 2], count: Option<usize>) -> Result<Ranges> {
+    let [lo, hi] = bounds.map(|bound| bound.filter(|own| !own.is_empty() && own.iter().all(|x| x.is_finite())));
+    let (message, hint) = match lo.zip(hi) {
+        Some((lo, hi)) if lo.len() != hi.len() || count.is_some_and(|count| count != lo.len()) => (
+            format!("lo has {} values and hi has {}", lo.len(), hi.len()),
+            "Give both, in every row, one value for each new axis.",
+        ),
+        Some((lo, hi)) => match lo.iter().zip(&hi).find(|(lo, hi)| lo > hi) {
+            Some((lo, hi)) => (format!("interval from {lo} to {hi} is reversed"), "Swap lo and hi."),
+            None => return Ok(lo.into_iter().zip(hi).map(Into::into).collect()),
+        },
+        None => (
             "interval is open-ended".into(),
             "A prism needs a finite lo and hi. Set a horizon in the source: least(hi, date '2100-01-01') AS hi.",
         ),
@@ -102,20 +109,34 @@ fn bounds_of(layer: &Layer, cell: Option<u32>, given: [Option<f64>; 2]) -> Resul
 /// The layer is flat. Prisms share the boundary cells that are equal; an interval without length lifts a cell to that
 /// height and no more.
 pub fn extrude(layer: Layer, given: [Option<f64>; 2]) -> Result<Layer> {
+    extrude_by(layer, given, |feature, end| Some(vec![feature.interval.as_ref()?[end]?]))
+}
+
+/// The same along one axis or several. `own` gives a feature's values of `lo`, for 0, or of `hi`.
+pub fn extrude_by(
+    layer: Layer,
+    given: [Option<f64>; 2],
+    own: impl Fn(&Feature, usize) -> Option<Vec<f64>>,
+) -> Result<Layer> {
     check_dimension(layer.complex.n() + 1)?;
-    let mut groups: Vec<([f64; 2], u32)> = Vec::new();
+    let bounds =
+        |feature: Option<&Feature>| [0, 1].map(|end| given[end].map(|x| vec![x]).or_else(|| own(feature?, end)));
+    let mut groups: Vec<(Ranges, u32)> = Vec::new();
     if let [Some(_), Some(_)] = given {
-        bounds_of(&layer, None, given)?;
+        ranges_of(&layer, None, bounds(None), None)?;
     }
     for top in layer.complex.tops() {
         poll();
-        groups.push((bounds_of(&layer, Some(top), given)?, top));
+        let count = groups.first().map(|first| first.0.len());
+        groups.push((ranges_of(&layer, Some(top), bounds(layer.feature(top)), count)?, top));
     }
-    groups.sort_by(|x, y| x.0[0].total_cmp(&y.0[0]).then(x.0[1].total_cmp(&y.0[1])));
+    let n = layer.complex.n() + groups.first().map_or(1, |first| first.0.len());
+    check_dimension(n)?;
+    sort_by(&mut groups, order);
     let layer = layer.renumbered();
-    let (mut welder, mut labels) = (Welder::new(layer.complex.n() + 1), Vec::new());
+    let (mut welder, mut labels) = (Welder::new(n), Vec::new());
     for group in groups.chunk_by(|x, y| x.0 == y.0) {
-        let (base, height) = (layer.complex.select(group.iter().map(|member| member.1)), interval(group[0].0));
+        let (base, height) = (layer.complex.select(group.iter().map(|member| member.1)), cuboid(&group[0].0)?);
         let Derived { complex, origins } = multiply(&base.complex, &height)?;
         let is_prism = |origin: u32| origin % height.len() == height.len() - 1;
         let label = |&origin: &u32| {

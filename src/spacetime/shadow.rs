@@ -1,37 +1,46 @@
 //! The shadow of cells on some of their axes.
 //!
-//! The shadow of a bounded cell is that of its boundary, unless the projection keeps the cell's dimension. So the
-//! shadow of a set is the union of the faces that are projected one to one, and those stay flat and sound.
+//! The axes are dropped one at a time. A cell that does not run along the axis keeps its shape. The shadow of one that
+//! does is that of the facets through which the axis enters it, and those do not run along it. So the shadow of a set is
+//! the union of faces that are projected one to one, and those stay flat and sound.
 
 use crate::complex::{Complex, Embedding, Welder};
-use crate::exact::{OwnedPoint, Points};
+use crate::exact::{OwnedPoint, Points, Vector};
 use crate::limits::poll;
 
-/// Cells whose union is the shadow of the flat and sound `cells` on `axes`. They may overlap.
+/// Cells whose union is the shadow of the flat and sound `cells` on `axes`, which differ. They may overlap.
 pub fn shadow(cells: &Complex, axes: &[usize]) -> Complex {
-    let mut points = Points::new(axes.len());
+    let (mut left, mut current): (Vec<usize>, _) = ((0..cells.n()).collect(), cells.clone());
+    while let Some(place) = left.iter().rposition(|axis| !axes.contains(axis)) {
+        current = without_axis(&current, place);
+        left.remove(place);
+    }
+    on_axes(current, axes.iter().map(|axis| left.partition_point(|other| other < axis)))
+}
+
+fn without_axis(cells: &Complex, axis: usize) -> Complex {
+    let (space, along) = (Embedding::new(cells), Vector::unit(cells.n(), axis));
+    let mut casting = Vec::new();
+    for top in cells.tops() {
+        poll();
+        if top < cells.first(1) || top < cells.first(cells.n()) && !space.span(top).contains(along) {
+            casting.push(top);
+        } else {
+            casting.extend(
+                cells.facets(top).filter(|&facet| space.inward(top, facet, along) > 0).map(|facet| facet.cell()),
+            );
+        }
+    }
+    let mut welder = Welder::new(cells.n() - 1);
+    welder.append(&on_axes(cells.select(casting).complex, (0..cells.n()).filter(|&other| other != axis)), |_| true);
+    welder.into_draft().finish().complex
+}
+
+fn on_axes(cells: Complex, axes: impl Iterator<Item = usize> + Clone) -> Complex {
+    let mut points = Points::new(axes.clone().count());
     for vertex in cells.cells(0) {
         poll();
-        points.push(OwnedPoint::gather(axes.iter().map(|&axis| (cells.point(vertex), axis))).get());
+        points.push(OwnedPoint::gather(axes.clone().map(|axis| (cells.point(vertex), axis))).get());
     }
-    let projected = cells.clone().moved(points);
-    let space = Embedding::new(&projected);
-    let rank = |cell: u32| space.frame(cell).axes.count();
-    let (mut casts, mut welder) = (vec![false; cells.len() as usize], Welder::new(axes.len()));
-    cells.tops().into_iter().for_each(|top| casts[top as usize] = true);
-    for cell in (0..cells.len()).rev() {
-        poll();
-        if !casts[cell as usize] {
-            continue;
-        }
-        if rank(cell) == cells.dim(cell) {
-            welder.append(&projected.select([cell]).complex, |_| true);
-            continue;
-        }
-        // The facets whose shadows have as many dimensions cover that of a cell that collapses.
-        for facet in cells.facets(cell).filter(|facet| rank(facet.cell()) == rank(cell)) {
-            casts[facet.cell() as usize] = true;
-        }
-    }
-    welder.into_draft().finish().complex
+    cells.moved(points)
 }

@@ -1,11 +1,13 @@
 //! The SQL functions, by topic. Each takes its arguments in the order that `sql/` declares them.
 
 mod build;
+mod convex;
 mod features;
 mod inspect;
 mod jobs;
 mod overlay;
 mod paper;
+mod spaces;
 mod spacetime;
 mod tolerance;
 mod topology;

@@ -5,19 +5,22 @@ use pgrx::pg_sys::FunctionCallInfo;
 
 use super::on_invalid;
 use crate::complex::Space;
+use crate::formats::Building;
 use crate::pg::call::table;
-use crate::pg::layers::{checked, flat_pair, read_cells, read_layer};
+use crate::pg::layers::{built, checked, flat_pair, read_cells, read_from, read_layer};
 use crate::pg::layout::Want;
+use crate::pg::reader::Reader;
 use crate::pg::report::tell;
-use crate::spacetime::{extrude, product, slice, transform};
+use crate::spacetime::{extrude_by, product, slice, transform};
 
 #[pg_extern(sql = false)]
 fn complex_extrude(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (source, given, policy) =
             (call.text("source")?, [call.optional_float(), call.optional_float()], on_invalid(call)?);
-        let layer = read_layer(&source, if given.contains(&None) { Want::Intervals } else { Want::Cells }, policy)?;
-        out.layer(&extrude(checked(layer, policy)?.flat(), given)?)
+        let reader = Reader::open(&source, if given.contains(&None) { Want::Intervals } else { Want::Cells })?;
+        let layer = checked(built(read_from(&reader, policy)?, Building::default(), policy)?, policy)?.flat();
+        out.layer(&extrude_by(layer, given, |feature, end| reader.bounds(feature, end))?)
     });
 }
 

@@ -1,0 +1,77 @@
+//! Convex polytopes from points or from inequalities, exactly and with their true faces.
+//!
+//! Both are one problem. With a last coordinate `w`, inequalities cut out a cone whose rays are the polytope's
+//! vertices. And points, read as inequalities on hyperplanes, cut out a cone whose rays are the hull's facets. `cone`
+//! finds the rays, and which inequalities hold with equality on each. `lattice` makes cells of just those incidences.
+
+mod cone;
+mod lattice;
+
+use dashu_int::IBig;
+
+use crate::complex::Complex;
+use crate::error::{Error, Kind, Result, place};
+use crate::exact::{Grid, OwnedPoint, Point, Span, Vector, round};
+use crate::limits::{order, poll, sort_by};
+use crate::lists::Lists;
+use cone::Cone;
+use lattice::polytope;
+
+/// The closure of the hull of one point or more, in whatever dimension they span.
+pub fn hull(points: &[Point]) -> Result<Complex> {
+    let mut points = points.to_vec();
+    sort_by(&mut points, |x, y| x.order(*y));
+    points.dedup_by(|x, y| x.same(*y));
+    let row = |&point: &Point| {
+        let grid = Grid::new(&[point]);
+        grid.point(0).iter().chain([&grid.scale]).cloned().collect()
+    };
+    let cone = Cone::of(points.iter().inspect(|_| poll()).map(row).collect());
+    let mut facets = Lists::default();
+    for (_, mut on_it) in cone.rays() {
+        sort_by(&mut on_it, u32::cmp);
+        facets.push(on_it);
+    }
+    polytope(&points, &facets, cone.rank() - 1)
+}
+
+/// The closure of the set on which `normal . x <= bound` for each of one row or more. A row is a normal and then its
+/// bound, all finite. `None` if the set is empty.
+pub fn from_halfspaces(rows: &[Vec<f64>]) -> Result<Option<Complex>> {
+    let (n, mut rows) = (rows[0].len() - 1, rows.to_vec());
+    sort_by(&mut rows, order);
+    rows.dedup();
+    // w >= 0, which is 0 . x <= 1.
+    rows.insert(0, (0..=n).map(|place| f64::from(place == n)).collect());
+    let row = |row: &Vec<f64>| {
+        let grid = Grid::new(&[Point::plain(row)]);
+        grid.point(0).iter().enumerate().map(|(place, x)| if place < n { -x } else { x.clone() }).collect()
+    };
+    let cone = Cone::of(rows.iter().inspect(|_| poll()).map(row).collect());
+    let (directions, corners): (Vec<_>, Vec<_>) = cone.rays().partition(|(ray, _)| ray[n].is_zero());
+    if corners.is_empty() {
+        return Ok(None);
+    }
+    if let Some(direction) = directions.iter().map(|own| own.0).chain(cone.lines()).next() {
+        return Err(unbounded(&direction[..n]));
+    }
+    let corner = |(ray, sides): (&[IBig], Vec<u32>)| (OwnedPoint::from_homogeneous(ray.to_vec()), sides);
+    let mut corners: Vec<_> = corners.into_iter().inspect(|_| poll()).map(corner).collect();
+    sort_by(&mut corners, |x, y| x.0.get().order(y.0.get()));
+    let points: Vec<Point> = corners.iter().map(|corner| corner.0.get()).collect();
+    if !points.iter().flat_map(|point| point.coords).all(|x| x.is_finite()) {
+        return Err(Error::new(Kind::Range, "a vertex is too large for float8", "Add bounds, or scale the axes."));
+    }
+    let incidences =
+        corners.iter().zip(0..).flat_map(|((_, sides), place)| sides.iter().map(move |&side| (side, place)));
+    let mut span = Span::of([]);
+    points.iter().inspect(|_| poll()).any(|&point| span.grow(Vector::new(points[0], point)) && span.dim() == n);
+    polytope(&points, &Lists::group(rows.len(), incidences), span.dim()).map(Some)
+}
+
+fn unbounded(direction: &[IBig]) -> Error {
+    let largest = direction.iter().map(|x| x.clone().max(-x)).max().unwrap_or(IBig::ONE);
+    let direction: Vec<f64> = direction.iter().map(|x| round(x, &largest).0).collect();
+    let message = format!("the half-spaces are unbounded in the direction {}", place(&direction));
+    Error::new(Kind::Data, message, "Add a row that has this direction as its normal.")
+}

@@ -1,0 +1,148 @@
+//! Convex cells from points and from inequalities.
+
+use std::collections::BTreeMap;
+
+use pgrx::pg_extern;
+use pgrx::pg_sys::FunctionCallInfo;
+
+use crate::complex::{Collection, Complex, Feature, Layer};
+use crate::convex::{from_halfspaces, hull};
+use crate::error::{Error, Kind, Result, excerpt};
+use crate::exact::{OwnedPoint, Point};
+use crate::features::members_by;
+use crate::formats::{Building, read_geometry};
+use crate::limits::poll;
+use crate::pg::call::table;
+use crate::pg::layers::{built, read};
+use crate::pg::layout::Want;
+use crate::pg::plain::{Agreed, Plain};
+use crate::pg::reader::{Reader, Record};
+use crate::pg::report::tell;
+use crate::sound::{Note, OnInvalid};
+
+/// What the rows of each feature hold.
+struct Groups<T> {
+    by_key: BTreeMap<Option<Box<str>>, Vec<T>>,
+    agreed: Agreed,
+}
+
+impl<T> Groups<T> {
+    fn new() -> Self {
+        Self { by_key: BTreeMap::new(), agreed: Agreed::default() }
+    }
+
+    fn add(&mut self, key: Option<&str>, items: impl IntoIterator<Item = T>) {
+        self.by_key.entry(key.map(Box::from)).or_default().extend(items.into_iter().inspect(|_| poll()));
+    }
+
+    /// An id that differs for each point or inequality only numbers them, unlike a column named feature.
+    fn without_row_ids(mut self, source: &Plain) -> Result<Self> {
+        if self.by_key.len() > 1 && self.by_key.values().all(|items| items.len() <= 1) && !source.has("feature")? {
+            tell([Note {
+                warning: false,
+                message: format!("took all rows of \"{}\" together, since each has its own key", excerpt(&source.name)),
+                detail: "To form groups, name their column feature.".into(),
+            }]);
+            self.by_key = [(None, std::mem::take(&mut self.by_key).into_values().flatten().collect())].into();
+        }
+        Ok(self)
+    }
+
+    fn build(self, source: &Plain, cell: impl Fn(&[T]) -> Result<Option<Complex>>) -> Result<Layer> {
+        let Self { by_key, agreed } = self.without_row_ids(source)?;
+        let mut collection = Collection::new(agreed.n);
+        for (key, items) in by_key.iter().filter(|(_, items)| !items.is_empty()) {
+            let place = || match key {
+                Some(key) => Feature::named(key.clone()).place(&source.name),
+                None => format!("\"{}\"", excerpt(&source.name)),
+            };
+            collection.begin(key.as_deref())?;
+            cell(items).map_err(|error| error.within(place()))?.inspect(|cell| collection.add(cell));
+        }
+        collection.finish(&source.name, agreed.srid)
+    }
+}
+
+fn point_rows(source: &mut Plain) -> Result<Groups<OwnedPoint>> {
+    let (key, columns) = (source.optional(&["feature", "id"])?, source.point_columns(&["x", "y", "z", "t"], "coords")?);
+    let mut groups = Groups::new();
+    source.run(key, |tuple| {
+        let point = source.point(tuple, &columns, &mut groups.agreed)?;
+        groups.add(tuple.get(key).map(|key| key.text()).as_deref(), [point]);
+        Ok(())
+    })?;
+    Ok(groups)
+}
+
+/// Polygons need not be valid for this.
+fn geometry_points(mut reader: Reader) -> Result<Groups<OwnedPoint>> {
+    let (mut groups, has_key) = (Groups::new(), reader.roles.key.is_some());
+    // Rows without a key are not to go by their numbers here.
+    reader.roles.key = reader.roles.key.or(reader.roles.geometry);
+    reader.run(&reader.sql, |record, _| {
+        let Record::Geometry(feature, encoded) = record else { return Ok(()) };
+        let feature = if has_key { feature } else { Feature::default() };
+        let mut add = || {
+            let shape = read_geometry(encoded)?;
+            let n = 2 + usize::from(shape.has_z);
+            if let Some(detail) = shape.infinite_point(n) {
+                return Err(Error::new(Kind::Data, "a coordinate is not finite", "Correct the row.").detail(detail));
+            }
+            shape.coords().next().map_or(Ok(()), |_| groups.agreed.add(n, shape.srid))?;
+            groups.add(feature.key.as_deref(), shape.coords().map(|coord| Point::plain(&coord[..n]).to_owned()));
+            Ok(())
+        };
+        add().map_err(|error: Error| error.within(feature.place(&reader.name)))
+    })?;
+    Ok(groups)
+}
+
+fn cell_points(source: &str) -> Result<Groups<OwnedPoint>> {
+    let layer = built(read(source, Want::Cells, OnInvalid::Trust)?, Building::default(), OnInvalid::Trust)?;
+    let mut groups = Groups { by_key: BTreeMap::new(), agreed: Agreed { n: layer.complex.n(), srid: layer.srid } };
+    for cells in members_by(&layer, |_| 0).iter() {
+        let vertices = layer.complex.vertices_of(cells.iter().copied());
+        groups.add(layer.key(cells[0]), vertices.into_iter().map(|vertex| layer.complex.point(vertex).to_owned()));
+    }
+    Ok(groups)
+}
+
+#[pg_extern(sql = false)]
+fn complex_hull(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let mut source = Plain::open(&call.text("source")?)?;
+        let has_points = source.has("coords")? && !source.has("boundary")?;
+        let groups = match Reader::open(&source.name, Want::Cells) {
+            _ if has_points => point_rows(&mut source)?,
+            Ok(reader) if reader.roles.layout.is_none() => geometry_points(reader)?,
+            Ok(_) => cell_points(&source.name)?,
+            Err(error) if error.kind == Kind::Columns && source.has("x")? => point_rows(&mut source)?,
+            Err(error) => return Err(error),
+        };
+        let of_points = |points: &[OwnedPoint]| hull(&points.iter().map(OwnedPoint::get).collect::<Vec<_>>()).map(Some);
+        out.layer(&groups.build(&source, of_points)?)
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_from_halfspaces(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        const LAYOUT: &str = "normal float8[] and bound, which mean normal . x <= bound";
+        let (mut source, mut groups) = (Plain::open(&call.text("source")?)?, Groups::new());
+        let (normal, bound) = (source.required(&["normal"], LAYOUT)?, source.required(&["bound"], LAYOUT)?);
+        let key = source.optional(&["feature", "id"])?;
+        source.run(key, |tuple| {
+            let mut row = source.numbers(tuple, &[normal])?;
+            groups.agreed.add(row.len(), None)?;
+            match source.list(tuple, bound, |bound| bound.instant())?[..] {
+                // No bound at all says as little as 0 <= 1.
+                [f64::INFINITY] => row = row.iter().map(|_| 0.0).chain([1.0]).collect(),
+                [_] => row.extend(source.numbers(tuple, &[bound])?),
+                _ => return Err(source.finder().wrong_type(bound, "float8")),
+            }
+            groups.add(tuple.get(key).map(|key| key.text()).as_deref(), [row]);
+            Ok(())
+        })?;
+        out.layer(&groups.build(&source, from_halfspaces)?)
+    });
+}

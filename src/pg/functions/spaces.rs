@@ -1,0 +1,151 @@
+//! Cell rows from tracks and from finite-element meshes, and shadows.
+
+use std::collections::BTreeMap;
+
+use pgrx::pg_extern;
+use pgrx::pg_sys::FunctionCallInfo;
+use rustc_hash::FxHashMap;
+
+use super::on_invalid;
+use crate::complex::{Collection, Feature, Layer};
+use crate::error::{Error, Kind, Result, excerpt};
+use crate::formats::{Element, Encoded, Track, from_elements};
+use crate::pg::call::table;
+use crate::pg::layers::{checked, read_layer};
+use crate::pg::layout::Want;
+use crate::pg::plain::{Agreed, Plain, key_text};
+use crate::pg::reader::{Reader, Record};
+use crate::pg::report::tell;
+use crate::pieces::project;
+use crate::sound::Note;
+
+#[derive(Default)]
+struct Tracks {
+    by_key: BTreeMap<Option<Box<str>>, Track>,
+    agreed: Agreed,
+}
+
+impl Tracks {
+    fn add(&mut self, key: Option<&str>, more: Track, srid: Option<i32>) -> Result<()> {
+        more.all().try_for_each(|report| self.agreed.add(report.len(), srid))?;
+        let track = self.by_key.entry(key.map(Box::from)).or_default();
+        track.reports.extend(more.reports);
+        track.lines.extend(more.lines);
+        Ok(())
+    }
+
+    fn add_geometry(&mut self, key: Option<&str>, encoded: Encoded, time: Option<f64>) -> Result<()> {
+        let mut track = Track::default();
+        let srid = track.read(encoded, time)?;
+        self.add(key, track, srid)
+    }
+
+    /// From rows with a time. A primary key is no track's key, since it differs for each report.
+    fn read_reports(&mut self, source: &mut Plain) -> Result<()> {
+        const LAYOUT: &str = "lines with M, or a key named feature or id, a time t, and geometry, coords or x, y, z";
+        let (key, time) = (source.optional(&["feature", "id"])?, source.required(&["t"], LAYOUT)?);
+        let point = match source.finder().geometry() {
+            Ok(geometry) => Ok(source.using(geometry)),
+            Err(error) if error.kind == Kind::Columns => Err(source.point_columns(&["x", "y", "z"], LAYOUT)?),
+            Err(error) => return Err(error),
+        };
+        source.run(key, |tuple| {
+            let (key, &[time]) = (tuple.get(key).map(|key| key.text()), &source.numbers(tuple, &[time])?[..]) else {
+                return Err(source.finder().wrong_type(time, "float8 or a timestamp"));
+            };
+            match &point {
+                Ok(geometry) => tuple.get(*geometry).map_or(Ok(()), |value| {
+                    let text = value.kind.is_text_or_json().then(|| value.text());
+                    let encoded = text.as_deref().map_or_else(|| Encoded::Binary(value.bytes()), Encoded::Text);
+                    self.add_geometry(key.as_deref(), encoded, Some(time))
+                }),
+                Err(columns) => {
+                    let (mut report, srid) = source.coords(tuple, columns)?;
+                    report.push(time);
+                    self.add(key.as_deref(), Track { reports: vec![report], lines: Vec::new() }, srid)
+                }
+            }
+        })
+    }
+
+    fn read_measured(&mut self, source: &str) -> Result<()> {
+        let reader = Reader::open(source, Want::Cells)?;
+        reader.run(&reader.sql, |record, _| match record {
+            Record::Geometry(feature, encoded) => self
+                .add_geometry(feature.key.as_deref(), encoded, None)
+                .map_err(|error| error.within(feature.place(source))),
+            Record::Cells(..) => {
+                let message = format!("source \"{}\" has cell rows, not tracks", excerpt(source));
+                Err(Error::new(Kind::Columns, message, "Use it as it is, or give lines with M."))
+            }
+        })
+    }
+
+    fn finish(self, source: &str) -> Result<Layer> {
+        if self.by_key.len() > 1 && self.by_key.values().all(|track| track.all().nth(1).is_none()) {
+            tell([Note {
+                warning: false,
+                message: format!("no two reports of \"{}\" have one key, so none are joined", excerpt(source)),
+                detail: "Name the column that tells the tracks apart feature.".into(),
+            }]);
+        }
+        let mut collection = Collection::new(self.agreed.n);
+        for (key, track) in self.by_key {
+            collection.begin(key.as_deref())?;
+            track
+                .add_to(&mut collection)
+                .map_err(|error| error.within(Feature { key, interval: None }.place(source)))?;
+        }
+        collection.finish(source, self.agreed.srid)
+    }
+}
+
+#[pg_extern(sql = false)]
+fn complex_from_tracks(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let (mut source, mut tracks) = (Plain::open(&call.text("source")?)?, Tracks::default());
+        if source.has("t")? || source.finder().geometry().is_err() {
+            tracks.read_reports(&mut source)?;
+        } else {
+            tracks.read_measured(&source.name)?;
+        }
+        out.layer(&tracks.finish(&source.name)?)
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_from_elements(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        const NODES: &str = "id, and coords or x, y, z, t";
+        let (mut elements, mut nodes) = (Plain::open(&call.text("elements")?)?, Plain::open(&call.text("nodes")?)?);
+        let (id, columns) =
+            (nodes.required(&["id", "cell"], NODES)?, nodes.point_columns(&["x", "y", "z", "t"], NODES)?);
+        let (key, kind) = (elements.optional(&["feature", "id"])?, elements.optional(&["type"])?);
+        let corners = elements.required(&["nodes"], "id, an array nodes, and optionally type")?;
+        let (mut points, mut agreed, mut rows) = (FxHashMap::default(), Agreed::default(), Vec::new());
+        nodes.run(Some(id), |tuple| {
+            let point = nodes.point(tuple, &columns, &mut agreed)?;
+            let earlier = points.insert(nodes.list(tuple, id, |id| Some(key_text(id)))?.join(","), point.clone());
+            if earlier.is_some_and(|earlier| !earlier.get().same(point.get())) {
+                return Err(Error::new(Kind::Data, "a node is in two places", "Give each node an id of its own."));
+            }
+            Ok(())
+        })?;
+        elements.run(key, |tuple| {
+            let key = tuple.get(key).map_or_else(|| (rows.len() + 1).to_string(), |key| key.text().into_owned());
+            let nodes = elements.list(tuple, corners, |node| Some(key_text(node)))?;
+            rows.push(Element { key, nodes, kind: tuple.get(kind).map(key_text) });
+            Ok(())
+        })?;
+        tell((key.is_none() && rows.len() > 1).then(|| Reader::row_numbers_note(&elements.name)));
+        out.layer(&Layer { srid: agreed.srid, ..from_elements(&elements.name, rows, &points, agreed.n)? })
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_project(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let (source, axes, policy) = (call.text("source")?, call.integers("axes")?, on_invalid(call)?);
+        out.layer(&project(&checked(read_layer(&source, Want::Cells, policy)?, policy)?.flat(), &axes)?)
+    });
+}

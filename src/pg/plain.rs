@@ -1,0 +1,172 @@
+//! Reads sources whose rows are neither cells nor geometry: points, inequalities, elements and reports.
+
+use super::datum::Value;
+use super::layout::Finder;
+use super::query::{Column, Query, Tuple, quote_identifier};
+use super::reader::select;
+use crate::error::{Error, Kind, Result, excerpt};
+use crate::exact::{OwnedPoint, Point, parse_fraction};
+use crate::limits::check_dimension;
+
+pub struct Plain {
+    pub name: String,
+    sql: String,
+    /// The relation that the source names, in full.
+    table: Option<String>,
+    columns: Vec<Column>,
+    /// The places of the columns that have been asked for.
+    used: Vec<usize>,
+}
+
+/// Where a row has its point.
+pub struct PointColumns {
+    axes: Vec<usize>,
+    exact: Option<usize>,
+    srid: Option<usize>,
+}
+
+/// What all points of a source must agree on.
+#[derive(Default)]
+pub struct Agreed {
+    pub n: usize,
+    pub srid: Option<i32>,
+}
+
+impl Agreed {
+    pub fn add(&mut self, n: usize, srid: Option<i32>) -> Result<()> {
+        check_dimension(n)?;
+        let hint = "Make the rows alike, or filter some out in the source.";
+        if n == 0 || ![0, n].contains(&self.n) {
+            return Err(Error::new(
+                Kind::Data,
+                format!("a row has {n} coordinates, and those before it {}", self.n),
+                hint,
+            ));
+        }
+        if let Some((own, other)) = srid.zip(self.srid).filter(|(own, other)| own != other) {
+            return Err(Error::new(Kind::Data, format!("a row has SRID {own}, and another {other}"), hint));
+        }
+        *self = Self { n, srid: srid.or(self.srid) };
+        Ok(())
+    }
+}
+
+/// A number is the same key whatever its type.
+pub fn key_text(value: Value) -> String {
+    value.number().and_then(|number| number.integer()).map_or_else(|| value.text().into_owned(), |x| x.to_string())
+}
+
+impl Plain {
+    pub fn open(source: &str) -> Result<Self> {
+        let (sql, table) = select(source)?;
+        let columns = std::mem::take(&mut Query::prepare(source, &sql)?.columns);
+        Ok(Self { name: source.into(), sql, table: table.map(|table| table.1), columns, used: Vec::new() })
+    }
+
+    pub fn finder(&self) -> Finder<'_> {
+        Finder { source: &self.name, columns: &self.columns }
+    }
+
+    pub fn has(&self, name: &str) -> Result<bool> {
+        Ok(self.finder().find(name)?.is_some())
+    }
+
+    /// Notes that a column will be read.
+    pub fn using(&mut self, place: usize) -> usize {
+        self.used.push(place);
+        place
+    }
+
+    /// The first of these that the source has.
+    pub fn optional(&mut self, names: &[&str]) -> Result<Option<usize>> {
+        Ok(self.finder().first_of(names)?.map(|place| self.using(place)))
+    }
+
+    /// `layout` says what the source should have.
+    pub fn required(&mut self, names: &[&str], layout: &str) -> Result<usize> {
+        let message = format!("source \"{}\" has no column {}", excerpt(&self.name), names.join(" or "));
+        self.optional(names)?.ok_or_else(|| Error::new(Kind::Columns, message, format!("It needs {layout}.")))
+    }
+
+    /// The column `coords`, or else those of `axes` that the source has.
+    pub fn point_columns(&mut self, axes: &[&str], layout: &str) -> Result<PointColumns> {
+        let mut places = vec![self.required(&["coords", axes[0]], layout)?];
+        if !self.has("coords")? {
+            for axis in &axes[1..] {
+                places.extend(self.optional(&[axis])?);
+            }
+        }
+        Ok(PointColumns { axes: places, exact: self.optional(&["exact"])?, srid: self.optional(&["srid"])? })
+    }
+
+    /// An error names the source, and the row by its `key`.
+    pub fn run(&self, key: Option<usize>, mut visit: impl FnMut(&Tuple) -> Result<()>) -> Result<()> {
+        // Other columns need neither the work nor the privilege.
+        let column = |(place, column): (usize, &Column)| {
+            if self.used.contains(&place) { quote_identifier(&column.name) } else { "NULL".into() }
+        };
+        let list = self.columns.iter().enumerate().map(column).collect::<Vec<_>>().join(", ");
+        let sql = self.table.as_ref().map_or_else(|| self.sql.clone(), |table| format!("SELECT {list} FROM {table}"));
+        let query = Query::prepare(&self.name, &sql)?;
+        if query.columns.len() != self.columns.len() {
+            let message = format!("source \"{}\" changed while it was read", excerpt(&self.name));
+            return Err(Error::new(Kind::Source, message, "Run the statement again."));
+        }
+        query.run(|tuple| {
+            let row = || tuple.get(key).map(|key| format!("key \"{}\" of ", excerpt(&key.text()))).unwrap_or_default();
+            visit(tuple).map_err(|error| error.within(format_args!("{}\"{}\"", row(), excerpt(&self.name))))
+        })
+    }
+
+    /// Reads a column's elements, or its one value. None may be NULL.
+    pub fn list<T>(&self, tuple: &Tuple, column: usize, read: impl Fn(Value) -> Option<T>) -> Result<Vec<T>> {
+        let mut items = Vec::new();
+        let value = tuple.get(column);
+        match value.and_then(|value| value.elements(|element| items.push(element.map(&read)))) {
+            Some((0 | 1, _)) => {}
+            Some(_) => return Err(self.finder().wrong_type(column, "a one-dimensional array")),
+            None => items.push(value.map(&read)),
+        }
+        let null = || {
+            let message = format!("column {} is or holds NULL", self.columns[column].name);
+            Error::new(Kind::Null, message, "Correct the row, or filter it out in the source.")
+        };
+        let wrong_type = || self.finder().wrong_type(column, "float8, or an array of that");
+        items.into_iter().map(|item| item.ok_or_else(null)?.ok_or_else(wrong_type)).collect()
+    }
+
+    /// The finite numbers in some columns. Dates and timestamps count as epoch seconds.
+    pub fn numbers(&self, tuple: &Tuple, columns: &[usize]) -> Result<Vec<f64>> {
+        let mut all = Vec::new();
+        for &column in columns {
+            all.extend(self.list(tuple, column, |value| value.instant())?);
+            if !all.iter().all(|x| x.is_finite()) {
+                let message = format!("column {} holds a number that is not finite", self.columns[column].name);
+                return Err(Error::new(Kind::Data, message, "Correct the row, or filter it out in the source."));
+            }
+        }
+        Ok(all)
+    }
+
+    /// The coordinates as floats, and the SRID.
+    pub fn coords(&self, tuple: &Tuple, columns: &PointColumns) -> Result<(Vec<f64>, Option<i32>)> {
+        let srid = tuple.get(columns.srid).and_then(|srid| i32::try_from(srid.number()?.integer()?).ok());
+        Ok((self.numbers(tuple, &columns.axes)?, srid.filter(|&srid| srid > 0)))
+    }
+
+    /// The point of a row. `exact` must round to its coordinates, as in cell rows.
+    pub fn point(&self, tuple: &Tuple, columns: &PointColumns, agreed: &mut Agreed) -> Result<OwnedPoint> {
+        let (coords, srid) = self.coords(tuple, columns)?;
+        agreed.add(coords.len(), srid)?;
+        let Some(exact) = columns.exact.filter(|&exact| tuple.get(exact).is_some()) else {
+            return Ok(Point::plain(&coords).to_owned());
+        };
+        let fractions: Result<Vec<_>> =
+            self.list(tuple, exact, |text| Some(parse_fraction(&text.text())))?.into_iter().collect();
+        let point =
+            Some(fractions?).filter(|own| own.len() == coords.len()).map(|own| OwnedPoint::from_fractions(&own));
+        let hint = "After changing the coordinates, set exact to NULL.";
+        let stale = || Error::new(Kind::Data, "exact does not round to the coordinates", hint);
+        point.filter(|point| point.get().coords == coords).ok_or_else(stale)
+    }
+}
