@@ -13,6 +13,7 @@ ONE_SOURCE = [
     "complex_clean(%s, 0.1)",
     *(f"complex_as_{name}(%s)" for name in ("wkb", "svg", "obj", "glb")),
     "complex_under(%s, -1)",
+    "complex_project(%s, '{1}')",
     *(
         f"complex_{name}({pair})"
         for name in ("overlay", "overlay_terms", "relate", "product", "pieces")

@@ -36,6 +36,8 @@ LONG_CALLS = {
     "one large face as OBJ": "complex_as_obj('saw')",
     "one large face as GLB": "complex_as_glb('saw')",
     "under": "complex_under('prisms', -1)",
+    "hull": "complex_hull('SELECT sin(i) x, cos(i) y, sin(2.1 * i) z, cos(2.1 * i) t FROM generate_series(1, 3000) i')",
+    "shadow": "complex_project('prisms', '{1,3}')",
     "long fractions": "complex_overlay('fractions', 'fractions')",
     "relate": "complex_relate('a', 'b')",
     "terms": "complex_overlay_terms('prisms', 'prisms')",

@@ -14,7 +14,8 @@ def shaken(db):
     """A coverage, and the same with vertices of each polygon's own, each moved by up to 0.07."""
     db.run(f"CREATE TABLE sound AS {voronoi(5, 150)}")
     db.run(
-        """CREATE TABLE dirty AS SELECT id, ST_SetSRID(ST_MakePolygon(ST_AddPoint(line, ST_StartPoint(line))), 28992) geom
+        """CREATE TABLE dirty AS
+           SELECT id, ST_SetSRID(ST_MakePolygon(ST_AddPoint(line, ST_StartPoint(line))), 28992) geom
            FROM (SELECT id, ST_MakeLine(ST_Translate((d).geom, sin(id * 7 + (d).path[2] * 3) / 20,
                                                      cos(id + (d).path[2] * 11) / 20) ORDER BY (d).path) AS line
                  FROM (SELECT id, ST_DumpPoints(ST_Segmentize(geom, 20 + id % 13)) AS d FROM sound) p
@@ -98,8 +99,8 @@ def test_cleaning_keeps_z(db):
 
 
 def test_a_tolerance_far_above_the_vertex_spacing_leaves_few_vertices(db):
-    circle = """SELECT 'POLYGON((' || string_agg(100 * cosd(i % 50000 * 0.0072) || ' ' || 100 * sind(i % 50000 * 0.0072),
-                ',' ORDER BY i) || '))' AS wkt FROM generate_series(0, 50000) i"""
+    circle = """SELECT 'POLYGON((' || string_agg(100 * cosd(i % 50000 * 0.0072) || ' '
+                || 100 * sind(i % 50000 * 0.0072), ',' ORDER BY i) || '))' AS wkt FROM generate_series(0, 50000) i"""
     area, size = db.one("SELECT measure, length(wkb) FROM complex_clean(%s, 10)", circle)
     assert area == approx(31416, rel=0.02) and size < 16 * 100
 

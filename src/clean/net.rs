@@ -47,7 +47,10 @@ impl Net {
         });
         all.retain(|side| side.count != 0 && side.ends[0] != side.ends[1]);
         let mut sides = Lists::default();
-        all.chunk_by(|x, y| x.ends == y.ends).inspect(|_| poll()).for_each(|edge| _ = sides.push(edge.iter().copied()));
+        for edge in all.chunk_by(|x, y| x.ends == y.ends) {
+            poll();
+            sides.push(edge.iter().copied());
+        }
         Self { points, sides }
     }
 
@@ -135,7 +138,7 @@ impl Net {
         let mut known: Option<FxHashMap<[u64; 2], u32>> = None;
         let key = |point: Xy| point.map(|x| (x + 0.0).to_bits().swap_bytes());
         for round in 0.. {
-            let (mut stops, crossings) = self.meetings();
+            let [mut stops, crossings] = self.meetings();
             let Some(&(edge, _)) = stops.first().or(crossings.first()) else { break };
             if round == ROUNDS {
                 let error = Error::new(Kind::Data, "edges cross too closely to be rounded", "Use a larger tolerance.");
@@ -165,7 +168,7 @@ impl Net {
     }
 
     /// The vertices that lie on edges, each after its edge, and the pairs of edges that cross.
-    fn meetings(&self) -> (Vec<(u32, u32)>, Vec<(u32, u32)>) {
+    fn meetings(&self) -> [Vec<(u32, u32)>; 2] {
         let (lens, mut stops, mut crossings) = (self.lens(), Vec::new(), Vec::new());
         let corners = |edge: u32| self.ends(edge).into_iter().map(|end| &self.points[end as usize][..]);
         let tree = self.tree(&lens, 0.0).sharpened(&lens, corners);
@@ -189,7 +192,7 @@ impl Net {
                 }
             },
         );
-        (stops, crossings)
+        [stops, crossings]
     }
 
     /// Correctly rounded.

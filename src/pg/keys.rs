@@ -73,6 +73,7 @@ impl Scope<'_> {
 
     fn origins_of_variable(&self, variable: &pg_sys::Var, is_bare: bool, found: &mut Vec<Origin>) {
         let (Some(scope), number @ 1..) = (self.up(variable.varlevelsup), variable.varattno) else { return };
+        #[allow(clippy::unnecessary_cast, reason = "it is unsigned before PostgreSQL 15")]
         let path = [&scope.path[..], &[variable.varno as i32]].concat();
         // SAFETY: a range table holds its entries, and each has the fields of its kind.
         unsafe {

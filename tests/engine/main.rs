@@ -1,5 +1,6 @@
 //! Seeded property tests of the engine, without PostgreSQL. `CASES` multiplies the number of cases; `SEED` runs one.
 
+mod convex;
 mod decomposition;
 mod features;
 mod formats;
