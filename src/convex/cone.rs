@@ -14,13 +14,13 @@ use crate::exact::{Approx, Ring, Sign, common_divisor, product, quotient, sign_o
 use crate::limits::poll;
 
 /// Integers, and floats near a positive multiple of them.
-#[derive(Default)]
-struct Tuple {
+#[derive(Clone, Default)]
+pub struct Tuple {
     integers: Vec<IBig>,
     floats: Vec<Approx>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Ray {
     tuple: Tuple,
     /// The steps whose rows vanish on it, ascending.
@@ -34,6 +34,7 @@ struct Ray {
 
 type Steps = SmallVec<[u32; 8]>;
 
+#[derive(Clone)]
 pub struct Cone {
     rows: Vec<Tuple>,
     /// The row that each step has added.
@@ -73,7 +74,7 @@ impl Tuple {
         self.floats.iter().zip(&other.floats).fold(Approx::ZERO, |sum, (x, y)| sum.plus(&x.times(y)))
     }
 
-    fn sign_on(&self, other: &Self) -> Sign {
+    pub fn sign_on(&self, other: &Self) -> Sign {
         poll();
         self.near_dot(other).sign().unwrap_or_else(|| sign_of(&dot(&self.integers, &other.integers)))
     }
@@ -87,15 +88,35 @@ impl Cone {
         let rows = rows.into_iter().inspect(|_| poll()).map(Tuple::new).collect();
         let mut cone = Self { rows, steps: Vec::new(), rays: Vec::new(), lines, rank: 0 };
         cone.start();
-        let all: Vec<u32> = (0..cone.rank as u32).collect();
-        cone.hand_out(0..cone.rows.len() as u32, &all);
-        let mut pending = all;
+        cone.apply(0);
+        cone
+    }
+
+    /// Cuts a cone that has no lines by more rows.
+    pub fn add(&mut self, rows: &[Tuple]) {
+        self.rows.extend_from_slice(rows);
+        self.apply(self.rows.len() - rows.len());
+    }
+
+    /// Cuts by the rows from `first` on.
+    fn apply(&mut self, first: usize) {
+        let is_left = |&ray: &u32| !self.rays[ray as usize].tuple.integers.is_empty();
+        let mut pending: Vec<u32> = (0..self.rays.len() as u32).filter(is_left).collect();
+        self.hand_out(first as u32..self.rows.len() as u32, &pending);
         while let Some(ray) = pending.pop() {
-            if let Some(row) = cone.deepest_cut(ray) {
-                pending.extend(cone.cut(row, ray));
+            if let Some(row) = self.deepest_cut(ray) {
+                pending.extend(self.cut(row, ray));
             }
         }
-        cone
+    }
+
+    pub fn rows(&self) -> &[Tuple] {
+        &self.rows
+    }
+
+    /// Of the rays.
+    pub fn tuples(&self) -> impl Iterator<Item = &Tuple> {
+        self.rays.iter().map(|ray| &ray.tuple).filter(|tuple| !tuple.integers.is_empty())
     }
 
     /// The number of independent rows.

@@ -4,6 +4,7 @@
 //! vertices. And points, read as inequalities on hyperplanes, cut out a cone whose rays are the hull's facets. `cone`
 //! finds the rays, and which inequalities hold with equality on each. `lattice` makes cells of just those incidences.
 
+mod clip;
 mod cone;
 mod lattice;
 
@@ -17,22 +18,28 @@ use crate::lists::Lists;
 use cone::Cone;
 use lattice::polytope;
 
+pub use clip::Convex;
+
 /// The closure of the hull of one point or more, in whatever dimension they span.
 pub fn hull(points: &[Point]) -> Result<Complex> {
     let mut points = points.to_vec();
     sort_by(&mut points, |x, y| x.order(*y));
     points.dedup_by(|x, y| x.same(*y));
-    let row = |&point: &Point| {
-        let grid = Grid::new(&[point]);
-        grid.point(0).iter().chain([&grid.scale]).cloned().collect()
-    };
-    let cone = Cone::of(points.iter().inspect(|_| poll()).map(row).collect());
+    let cone = Cone::of(corner_rows(&points));
     let mut facets = Lists::default();
     for (_, mut on_it) in cone.rays() {
         sort_by(&mut on_it, u32::cmp);
         facets.push(on_it);
     }
     polytope(&points, &facets, cone.rank() - 1)
+}
+
+fn corner_rows(points: &[Point]) -> Vec<Vec<IBig>> {
+    let row = |&point: &Point| {
+        let grid = Grid::new(&[point]);
+        grid.point(0).iter().chain([&grid.scale]).cloned().collect()
+    };
+    points.iter().inspect(|_| poll()).map(row).collect()
 }
 
 /// The closure of the set on which `normal . x <= bound` for each of one row or more. A row is a normal and then its
@@ -48,17 +55,22 @@ pub fn from_halfspaces(rows: &[Vec<f64>]) -> Result<Option<Complex>> {
         grid.point(0).iter().enumerate().map(|(place, x)| if place < n { -x } else { x.clone() }).collect()
     };
     let cone = Cone::of(rows.iter().inspect(|_| poll()).map(row).collect());
-    let (directions, corners): (Vec<_>, Vec<_>) = cone.rays().partition(|(ray, _)| ray[n].is_zero());
-    if corners.is_empty() {
+    if cone.rays().all(|(ray, _)| ray[n].is_zero()) {
         return Ok(None);
     }
-    if let Some(direction) = directions.iter().map(|own| own.0).chain(cone.lines()).next() {
-        return Err(unbounded(&direction[..n]));
+    match cone.rays().map(|(ray, _)| ray).filter(|ray| ray[n].is_zero()).chain(cone.lines()).next() {
+        Some(direction) => Err(unbounded(&direction[..n])),
+        None => polytope_of(&cone, 0),
     }
+}
+
+/// The closure of the cell whose vertices are the rays of a cone. `None` if it has fewer dimensions than `least`.
+fn polytope_of(cone: &Cone, least: usize) -> Result<Option<Complex>> {
     let corner = |(ray, sides): (&[IBig], Vec<u32>)| (OwnedPoint::from_homogeneous(ray.to_vec()), sides);
-    let mut corners: Vec<_> = corners.into_iter().inspect(|_| poll()).map(corner).collect();
+    let mut corners: Vec<_> = cone.rays().map(corner).collect();
     sort_by(&mut corners, |x, y| x.0.get().order(y.0.get()));
     let points: Vec<Point> = corners.iter().map(|corner| corner.0.get()).collect();
+    let Some(n) = points.first().map(|point| point.coords.len()) else { return Ok(None) };
     if !points.iter().flat_map(|point| point.coords).all(|x| x.is_finite()) {
         return Err(Error::new(Kind::Range, "a vertex is too large for float8", "Add bounds, or scale the axes."));
     }
@@ -66,7 +78,9 @@ pub fn from_halfspaces(rows: &[Vec<f64>]) -> Result<Option<Complex>> {
         corners.iter().zip(0..).flat_map(|((_, sides), place)| sides.iter().map(move |&side| (side, place)));
     let mut span = Span::of([]);
     points.iter().inspect(|_| poll()).any(|&point| span.grow(Vector::new(points[0], point)) && span.dim() == n);
-    polytope(&points, &Lists::group(rows.len(), incidences), span.dim()).map(Some)
+    (span.dim() >= least)
+        .then(|| polytope(&points, &Lists::group(cone.rows().len(), incidences), span.dim()))
+        .transpose()
 }
 
 fn unbounded(direction: &[IBig]) -> Error {

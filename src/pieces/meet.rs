@@ -4,13 +4,15 @@
 //!
 //! 1. Two regions of the plane are clipped as rings, and points are located in a region.
 //! 2. A feature whose box is clear of the border of a full-dimensional one is wholly inside or outside that.
-//! 3. All other pairs share one overlay by the general engine.
+//! 3. Above 3D, two small convex cells of the full dimension are cut by each other's facets.
+//! 4. All other pairs share one overlay by the general engine.
 
 use std::cell::OnceCell;
 use std::rc::Rc;
 
 use super::Settings;
 use crate::complex::Embedding;
+use crate::convex::Convex;
 use crate::features::{Batch, Cells, Figure, Part, Stratum};
 use crate::index::{Bounds, NONE};
 use crate::limits::{poll, sort_by};
@@ -43,15 +45,14 @@ pub fn meet(
     n: usize,
     settings: &Settings,
 ) -> Result<Vec<Vec<Piece>>, Failure> {
-    let spaces =
-        figures.map(|figures| figures.iter().map(|_| OnceCell::new()).collect::<Vec<OnceCell<Box<Embedding>>>>());
+    let known = figures.map(|figures| figures.iter().map(|_| Known::default()).collect::<Vec<_>>());
     let (mut all, mut open): (Vec<Vec<Piece>>, Vec<[u32; 2]>) = (Vec::with_capacity(near.len()), Vec::new());
     for (own, others) in near.iter().enumerate() {
         let mut pieces = Vec::new();
         for &other in others {
             poll();
             let (Some(x), Some(y)) = (&figures[0][own], &figures[1][other as usize]) else { continue };
-            let pair = Pair { figures: [x, y], spaces: [&spaces[0][own], &spaces[1][other as usize]], other, n };
+            let pair = Pair { figures: [x, y], known: [&known[0][own], &known[1][other as usize]], other, n };
             if !(settings.tuning.shortcuts
                 && pair.settle(settings.touching, &mut pieces).map_err(|failure| (own, failure))?)
             {
@@ -60,7 +61,7 @@ pub fn meet(
         }
         all.push(pieces);
     }
-    drop(spaces);
+    drop(known);
     if !open.is_empty() {
         sort_by(&mut open, Ord::cmp);
         overlay_pairs(figures, &open, n, settings.touching, &mut all)?;
@@ -74,9 +75,16 @@ pub fn meet(
     Ok(all)
 }
 
+/// What has been worked out about one figure.
+#[derive(Default)]
+struct Known<'a> {
+    space: OnceCell<Box<Embedding<'a>>>,
+    convex: OnceCell<Option<Box<Convex>>>,
+}
+
 struct Pair<'a, 'b> {
     figures: [&'a Figure; 2],
-    spaces: [&'b OnceCell<Box<Embedding<'a>>>; 2],
+    known: [&'b Known<'a>; 2],
     other: u32,
     n: usize,
 }
@@ -98,10 +106,21 @@ impl Pair<'_, '_> {
                         .extend(self.figures[side].strata.iter().map(|whole| Piece::inside(self.other, whole.clone())));
                 }
                 Some((_, false)) => {}
-                None => return Ok(false),
+                None => {
+                    let both = (!touching).then(|| Some((self.convex(0)?, self.convex(1)?))).flatten();
+                    let Some((x, y)) = both else { return Ok(false) };
+                    let cells = x.intersection(y).map(|complex| Cells { complex, trails: Vec::new() });
+                    pieces.extend(cells.map(|cells| Piece::inside(self.other, cells.into())));
+                }
             },
         }
         Ok(true)
+    }
+
+    fn convex(&self, side: usize) -> Option<&Convex> {
+        (self.n > 3 && self.figures.iter().all(|figure| figure.strata[0].dim() == self.n)).then_some(())?;
+        let find = || Convex::of(&self.figures[side].body().complex).map(Box::new);
+        self.known[side].convex.get_or_init(find).as_deref()
     }
 
     fn points_in(&self, side: usize, region: &Region) -> Option<Piece> {
@@ -125,7 +144,7 @@ impl Pair<'_, '_> {
     fn is_wholly_inside(&self, side: usize) -> Option<bool> {
         let (inner, outer) = (self.figures[side], self.figures[1 - side]);
         (self.n > 1 && outer.strata[0].dim() == self.n).then_some(())?;
-        let space = self.spaces[1 - side].get_or_init(|| Box::new(Embedding::new(&outer.body().complex)));
+        let space = self.known[1 - side].space.get_or_init(|| Box::new(Embedding::new(&outer.body().complex)));
         let bounds = inner.corners().map(|corner| space.lens.bounds(&corner)).fold(Bounds::EMPTY, Bounds::union);
         let cell = space.len() - 1;
         let reaches_border = space.any_face(cell, &bounds, |face| space.bounds(face.cell()).touches(&bounds));
