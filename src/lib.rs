@@ -6,6 +6,8 @@ pub mod error;
 
 pub mod limits;
 
+pub mod threads;
+
 pub mod lists;
 
 pub mod exact;

@@ -1,8 +1,9 @@
 //! The stated limits, and the hook through which the host stops a long call.
 
+use std::cell::OnceCell;
 use std::cmp::Ordering;
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicI32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicI32, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 use crate::error::{Error, Kind, Result};
 
@@ -37,9 +38,24 @@ pub fn set_room_hook(hook: fn(usize)) {
     ROOM_HOOK.get_or_init(|| hook);
 }
 
-/// Before a library takes memory of its own that it cannot do without.
+thread_local! {
+    /// On a helper thread, the flag that tells it to stop.
+    static STOP: OnceCell<Arc<AtomicBool>> = const { OnceCell::new() };
+}
+
+/// From now on this thread calls no hook of the host's. Its polls unwind once `stop` is set and the alarm sounds.
+pub(crate) fn become_helper(stop: Arc<AtomicBool>) {
+    STOP.with(|own| _ = own.set(stop));
+}
+
+/// Has the next poll of each thread look at its hook or its flag.
+pub(crate) fn sound_alarm() {
+    ALARM.get().inspect(|alarm| alarm.store(1, Relaxed));
+}
+
+/// Before a library takes memory of its own that it cannot do without. For a helper the host has seen to that.
 pub fn need_room(bytes: usize) {
-    if let Some(hook) = ROOM_HOOK.get() {
+    if let Some(hook) = ROOM_HOOK.get().filter(|_| STOP.with(|stop| stop.get().is_none())) {
         hook(bytes);
     }
 }
@@ -56,8 +72,10 @@ pub fn poll() {
 #[cold]
 #[inline(never)]
 pub fn poll_now() {
-    if let Some(hook) = HOOK.get() {
-        hook();
+    match (STOP.with(|stop| stop.get().map(|stop| stop.load(Relaxed))), HOOK.get()) {
+        (Some(true), _) => std::panic::resume_unwind(Box::new(())),
+        (None, Some(hook)) => hook(),
+        _ => {}
     }
 }
 

@@ -1,7 +1,7 @@
 //! A point is floats plus, where they are not enough, exact fractions.
 
 use std::cmp::Ordering;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use dashu_int::IBig;
 use smallvec::SmallVec;
@@ -21,7 +21,7 @@ pub(super) struct Exact {
 #[derive(Clone, Copy, Debug)]
 pub struct Point<'a> {
     pub coords: &'a [f64],
-    pub(super) exact: Option<&'a Rc<Exact>>,
+    pub(super) exact: Option<&'a Arc<Exact>>,
 }
 
 impl<'a> Point<'a> {
@@ -72,7 +72,7 @@ impl<'a> Point<'a> {
     #[inline(never)]
     fn break_tie(self, other: Point, axis: usize) -> Sign {
         if !(self.is_rounded(axis) || other.is_rounded(axis))
-            || self.exact.zip(other.exact).is_some_and(|(x, y)| Rc::ptr_eq(x, y))
+            || self.exact.zip(other.exact).is_some_and(|(x, y)| Arc::ptr_eq(x, y))
         {
             return 0;
         }
@@ -106,7 +106,7 @@ impl<'a> Point<'a> {
 #[derive(Clone, Debug)]
 pub struct OwnedPoint {
     coords: SmallVec<[f64; 3]>,
-    exact: Option<Rc<Exact>>,
+    exact: Option<Arc<Exact>>,
 }
 
 impl OwnedPoint {
@@ -123,7 +123,7 @@ impl OwnedPoint {
             x
         };
         let coords = (0..n).map(rounding).collect();
-        Self { coords, exact: (rounded != 0).then(|| Rc::new(Exact { integers: integers.into(), rounded })) }
+        Self { coords, exact: (rounded != 0).then(|| Arc::new(Exact { integers: integers.into(), rounded })) }
     }
 
     /// The same in lowest terms, which keeps the digits from growing along a chain of constructions.
@@ -167,7 +167,7 @@ pub struct Points {
     len: usize,
     coords: Vec<f64>,
     /// Ends at the last point that is not plain.
-    exact: Vec<Option<Rc<Exact>>>,
+    exact: Vec<Option<Arc<Exact>>>,
 }
 
 impl Points {

@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use super::{Spool, Survey, members, name_of};
-use crate::complex::{Complex, Layer};
-use crate::index::{Bounds, Entry, Extent, Lens, Tree};
+use crate::complex::{Complex, Derived, Feature, Layer};
+use crate::index::{Bounds, Entry, Extent, Lens, NONE, Tree};
 use crate::limits::{poll, sort_by};
 use crate::lists::Lists;
 use crate::sound::Findings;
@@ -68,7 +68,32 @@ pub(super) enum Store {
 pub enum Material {
     /// Spooled rows, in an order that their content decides.
     Geometry(Vec<Vec<u8>>),
-    Cells(Box<Layer>),
+    Cells(Box<OwnCells>),
+}
+
+/// The closure of one feature's cells. Unlike a layer it shares nothing, so it can go to another thread.
+pub struct OwnCells {
+    complex: Complex,
+    ids: Vec<i64>,
+    /// 0 for the cells that have the feature's key.
+    labels: Vec<u32>,
+    built: bool,
+}
+
+impl OwnCells {
+    fn of(layer: &Layer, members: &[u32]) -> Self {
+        let Derived { complex, origins } = layer.complex.select(members.iter().copied());
+        let key = layer.key(members[0]);
+        let label = |&origin: &u32| if key.is_some() && layer.key(origin) == key { 0 } else { NONE };
+        let ids = origins.iter().map(|&origin| layer.id(origin)).collect();
+        Self { complex, ids, labels: origins.iter().map(label).collect(), built: layer.built }
+    }
+
+    pub fn into_layer(self, source: &str, key: &str) -> Layer {
+        let Self { complex, ids, labels, built } = self;
+        let features = vec![Feature::named(key)].into();
+        Layer { name: source.into(), complex, ids, labels, features, srid: None, built }
+    }
 }
 
 pub struct Catalog {
@@ -149,9 +174,10 @@ impl Catalog {
                 sort_by(&mut rows, Ord::cmp);
                 Material::Geometry(rows)
             }
-            Store::Cells { layer, members } => Material::Cells(Box::new(
-                layer.derive(layer.complex.select(entries.map(|&entry| members[entry as usize]))),
-            )),
+            Store::Cells { layer, members } => {
+                let members: Vec<u32> = entries.map(|&entry| members[entry as usize]).collect();
+                Material::Cells(Box::new(OwnCells::of(layer, &members)))
+            }
         }
     }
 

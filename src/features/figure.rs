@@ -78,7 +78,7 @@ impl Workshop<'_> {
     pub fn build(&self, key: &str, material: Material, findings: &mut Findings) -> Result<Option<Figure>> {
         let members = match material {
             Material::Geometry(rows) => self.geometry_members(key, &rows, findings)?,
-            Material::Cells(layer) => self.cell_members(*layer, findings)?,
+            Material::Cells(cells) => self.cell_members(cells.into_layer(self.source, key), findings)?,
         };
         self.unite(members).map_err(|failure| self.unsound(key, &failure))
     }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, PgSqlErrorCode, pg_sys};
 
-use super::memory::{alarm, give_back, largest_block, ring_above, system_has, used};
+use super::memory::{alarm, end_if_refused, give_back, largest_block, ring_above, system_has, used};
 use super::report::{raise, raise_as};
 use crate::error::{Error, Kind};
 use crate::limits::{MAX_NESTING, set_alarm, set_hook, set_room_hook};
@@ -73,6 +73,7 @@ pub fn memory_limit() -> usize {
 }
 
 fn stop_if_due() {
+    end_if_refused();
     pgrx::check_for_interrupts!();
     if used() > memory_limit() {
         raise(over_the_limit());

@@ -2,17 +2,32 @@
 //! nothing until they are written, and a poll comes first. If the system refuses, it ends this one connection.
 
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
 use std::ffi::{c_char, c_int};
-use std::sync::atomic::{AtomicI32, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicUsize, Ordering::Relaxed};
 
 use mimalloc::MiMalloc;
 use pgrx::{PgSqlErrorCode, pg_sys};
 
-/// A backend has one thread, so these are read and written in separate steps.
+/// Unless there are helper threads, these are read and written in separate steps, which is much quicker.
 static USED: AtomicUsize = AtomicUsize::new(0);
 static PEAK: AtomicUsize = AtomicUsize::new(0);
 static LARGEST: AtomicUsize = AtomicUsize::new(0);
 static THRESHOLD: AtomicUsize = AtomicUsize::new(usize::MAX);
+
+/// Whether there are helper threads.
+static SHARED: AtomicBool = AtomicBool::new(false);
+/// The size of a block that the system has refused to a helper.
+static REFUSED: AtomicUsize = AtomicUsize::new(0);
+
+thread_local! {
+    /// What this thread has taken and not yet added to `USED`. `None` while it adds each block at once.
+    static UNCOUNTED: Cell<Option<isize>> = const { Cell::new(None) };
+    static OWNS_HELPERS: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Threads would queue for the counter, so each lets this much gather.
+const BATCH: usize = 32 << 10;
 
 /// Blocks up to this size go to mimalloc: a cancel frees millions of them, which takes glibc too long. Larger ones go
 /// to the system's allocator, which grows them without a copy and returns them at once.
@@ -25,7 +40,7 @@ static ALLOCATOR: Counting = Counting;
 
 #[inline]
 pub fn used() -> usize {
-    USED.load(Relaxed)
+    (USED.load(Relaxed) as isize).max(0) as usize
 }
 
 /// Since the last call ended.
@@ -44,12 +59,40 @@ pub fn ring_above(bytes: usize) {
     THRESHOLD.store(bytes, Relaxed);
 }
 
+/// On the backend's thread, before helpers start and after they have ended.
+pub fn set_shared(shared: bool) {
+    count_in_batches(shared);
+    OWNS_HELPERS.set(shared);
+    SHARED.store(shared, Relaxed);
+}
+
+pub fn count_in_batches(batches: bool) {
+    USED.fetch_add(UNCOUNTED.replace(batches.then_some(0)).unwrap_or(0) as usize, Relaxed);
+}
+
+/// The use of all threads, unless this one keeps the change to itself for now.
+#[inline(never)]
+fn count_shared(change: isize) -> Option<usize> {
+    let (gathered, sum) = (UNCOUNTED.get(), UNCOUNTED.get().unwrap_or(0).wrapping_add(change));
+    let waits = gathered.is_some() && sum.unsigned_abs() < BATCH;
+    UNCOUNTED.set(gathered.map(|_| if waits { sum } else { 0 }));
+    // What one thread frees another may not have counted yet, so the sum can dip below zero.
+    (!waits).then(|| (USED.fetch_add(sum as usize, Relaxed) as isize).wrapping_add(sum).max(0) as usize)
+}
+
 #[inline]
 fn count(freed: usize, taken: usize) {
-    let now = used().wrapping_sub(freed).wrapping_add(taken);
-    USED.store(now, Relaxed);
+    let now = if SHARED.load(Relaxed) {
+        count_shared(taken.wrapping_sub(freed) as isize).unwrap_or(0)
+    } else {
+        let now = USED.load(Relaxed).wrapping_sub(freed).wrapping_add(taken);
+        USED.store(now, Relaxed);
+        now
+    };
     if taken > 0 {
-        PEAK.store(PEAK.load(Relaxed).max(now), Relaxed);
+        if now > PEAK.load(Relaxed) {
+            PEAK.store(now, Relaxed);
+        }
         if now > THRESHOLD.load(Relaxed) {
             alarm().store(1, Relaxed);
         }
@@ -70,6 +113,21 @@ pub fn system_has(bytes: usize) -> bool {
 /// back and exits without unwinding, and reports from memory that the server has set aside.
 #[inline]
 fn granted(block: *mut u8, size: usize) -> *mut u8 {
+    if block.is_null() {
+        REFUSED.store(size, Relaxed);
+        // Only the backend's thread may report. A helper stays here until that has ended the process.
+        while SHARED.load(Relaxed) && !OWNS_HELPERS.get() {
+            alarm().store(1, Relaxed);
+            std::thread::sleep(std::time::Duration::from_millis(1));
+        }
+        end_if_refused();
+    }
+    block
+}
+
+/// Ends the connection if the system has refused a block to any thread.
+#[cold]
+pub fn end_if_refused() {
     unsafe extern "C" {
         fn errstart(level: c_int, domain: *const c_char) -> bool;
         fn errcode(code: c_int) -> c_int;
@@ -78,7 +136,7 @@ fn granted(block: *mut u8, size: usize) -> *mut u8 {
         fn errhint(format: *const c_char, ...) -> c_int;
         fn errfinish(file: *const c_char, line: c_int, function: *const c_char);
     }
-    if block.is_null() {
+    if let size @ 1.. = REFUSED.load(Relaxed) {
         // SAFETY: the server's sequence for a report, with an argument for each directive.
         unsafe {
             errstart(pg_sys::FATAL as c_int, std::ptr::null());
@@ -89,7 +147,6 @@ fn granted(block: *mut u8, size: usize) -> *mut u8 {
             errfinish(c"memory.rs".as_ptr(), 0, c"pg_polytope".as_ptr());
         }
     }
-    block
 }
 
 /// Takes note of a large block. Asks for huge pages for one so large that it has a mapping to itself.
@@ -97,7 +154,9 @@ fn granted(block: *mut u8, size: usize) -> *mut u8 {
 #[inline]
 fn large(block: *mut u8, size: usize) -> *mut u8 {
     let block = granted(block, size);
-    LARGEST.store(largest_block().max(size), Relaxed);
+    if size > largest_block() {
+        LARGEST.fetch_max(size, Relaxed);
+    }
     #[cfg(target_os = "linux")]
     if size > 32 << 20 {
         // SAFETY: this advice changes no content, and is ignored where it fails.

@@ -21,6 +21,7 @@ mod report;
 mod rows;
 mod spill;
 mod srid;
+mod threads;
 
 use pgrx::prelude::*;
 
@@ -40,4 +41,5 @@ extension_sql_file!("../../sql/job_legacy.sql", name = "job_legacy", requires = 
 #[pg_guard]
 extern "C-unwind" fn _PG_init() {
     guard::install();
+    threads::install();
 }

@@ -1,13 +1,15 @@
 //! Each feature of one source by itself: as rows of measures and geometry, or as the fewest cells.
 
 use super::rows::Describer;
+use super::tile::Member;
 use super::{Row, Settings};
 use crate::complex::{Collection, Feature, Layer, simplify};
 use crate::error::Result;
 use crate::features::{Catalog, Figure, Ground};
 use crate::limits::poll;
 use crate::overlay::components;
-use crate::sound::Note;
+use crate::sound::{Findings, Note};
+use crate::threads::in_order;
 
 /// Builds one feature at a time, and returns what the user is to be told.
 pub fn each_figure(
@@ -28,20 +30,43 @@ pub fn each_figure(
 }
 
 /// Visits one row for each feature and dimension, or for each component of those.
-pub fn dissolve(
-    catalog: &Catalog,
+pub fn dissolve<'a>(
+    catalog: &'a Catalog,
     ground: Ground,
     settings: &Settings,
     mut visit: impl FnMut(&str, &Row) -> Result<()>,
 ) -> Result<Vec<Note>> {
-    let describer = Describer { settings, srid: ground.srid };
-    each_figure(catalog, ground, settings, |_, key, figure| {
-        let mut rows = Vec::new();
-        for stratum in &figure.strata {
-            describer.describe(stratum, None, figure.drape.as_ref(), |row| rows.push(row))?;
+    let (workshop, describer) = (settings.workshop(catalog, ground), Describer { settings, srid: ground.srid });
+    let make = |add: &mut dyn FnMut(Vec<Member<'a>>) -> Result<()>| {
+        let (mut group, mut weight) = (Vec::new(), 0);
+        for feature in (0..catalog.len()).inspect(|_| poll()) {
+            group.push(Member { feature, key: catalog.key(feature), material: catalog.material(feature) });
+            weight += catalog.weight(feature);
+            if weight >= settings.tuning.tile || feature + 1 == catalog.len() {
+                weight = 0;
+                add(std::mem::take(&mut group))?;
+            }
         }
-        rows.iter().try_for_each(|row| visit(key, row))
-    })
+        Ok(())
+    };
+    let work = |group: Vec<Member>| {
+        let (mut rows, mut findings) = (Vec::new(), Findings::default());
+        for Member { feature, key, material } in group {
+            let Some(figure) = workshop.build(&key, material, &mut findings)? else { continue };
+            for stratum in &figure.strata {
+                let described =
+                    describer.describe(stratum, None, figure.drape.as_ref(), |row| rows.push((feature, row)));
+                described.map_err(|error| error.within(Feature::named(&*key).place(workshop.source)))?;
+            }
+        }
+        Ok((rows, findings))
+    };
+    let mut findings = catalog.unread.clone();
+    in_order(settings.tuning.helpers, make, work, |(rows, found)| {
+        findings.extend(found);
+        rows.iter().try_for_each(|(feature, row)| visit(&catalog.key(*feature), row))
+    })?;
+    Ok(findings.notes(workshop.source))
 }
 
 /// The features with no needless cell. One cell holds all that a feature has of the full dimension, and each lower

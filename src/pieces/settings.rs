@@ -44,10 +44,12 @@ pub struct Tuning {
     pub tile: usize,
     /// Without them, every pair goes through the general engine.
     pub shortcuts: bool,
+    /// The number of threads besides the caller's.
+    pub helpers: usize,
 }
 
 impl Default for Tuning {
     fn default() -> Self {
-        Self { tile: 1 << 15, shortcuts: true }
+        Self { tile: 1 << 15, shortcuts: true, helpers: 0 }
     }
 }

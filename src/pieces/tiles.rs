@@ -12,6 +12,7 @@ use crate::index::{Entry, NONE, Tree};
 use crate::limits::{poll, sort_by};
 use crate::lists::Lists;
 use crate::sound::{Findings, Note};
+use crate::threads::in_order;
 
 /// One overlay of two sources.
 #[derive(Clone, Copy)]
@@ -58,18 +59,18 @@ impl<'a> Run<'a> {
     ) -> Result<Vec<Note>> {
         // A feature in several tiles is reported once.
         let mut findings: [BTreeMap<u32, Findings>; 2] = Default::default();
-        for &driver in drivers {
-            self.each_selection(driver, |selection| {
-                let outcome = self.load(driver, selection).work()?;
-                for (side, feature, found) in outcome.findings {
-                    findings[side].insert(feature, found);
-                }
-                outcome.rows.iter().try_for_each(|(features, row)| {
-                    let keys = [0, 1].map(|side| features[side].map(|feature| self.catalogs[side].key(feature)));
-                    visit([keys[0].as_deref(), keys[1].as_deref()], row)
-                })
-            })?;
-        }
+        let make = |add: &mut dyn FnMut(Tile<'a>) -> Result<()>| {
+            drivers.iter().try_for_each(|&driver| self.each_selection(driver, |own| add(self.load(driver, own))))
+        };
+        in_order(self.settings.tuning.helpers, make, Tile::work, |outcome| {
+            for (side, feature, found) in outcome.findings {
+                findings[side].insert(feature, found);
+            }
+            outcome.rows.iter().try_for_each(|(features, row)| {
+                let keys = [0, 1].map(|side| features[side].map(|feature| self.catalogs[side].key(feature)));
+                visit([keys[0].as_deref(), keys[1].as_deref()], row)
+            })
+        })?;
         let notes = findings.into_iter().zip(self.catalogs).flat_map(|(by_feature, catalog)| {
             let mut all = catalog.unread.clone();
             by_feature.into_values().for_each(|found| all.extend(found));

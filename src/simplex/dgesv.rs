@@ -4,6 +4,7 @@
 // Named so that OpenBLAS is linked.
 extern crate openblas_src as _;
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::limits::{MAX_DIM, need_room};
@@ -22,6 +23,9 @@ pub fn solve(size: usize, matrix: &mut [f64], right: &mut [f64]) -> bool {
         STARTED.store(true, Relaxed);
     }
     let (order, mut pivots, mut info) = (size as i32, [0; LARGEST], 0);
+    // A serial OpenBLAS may be built without locks around its buffers, so one thread calls it at a time.
+    static TURN: Mutex<()> = Mutex::new(());
+    let _turn = TURN.lock();
     // SAFETY: both matrices are `size` by `size` and `pivots` has at least `size` entries, as asserted above.
     unsafe { lapack::dgesv(order, order, matrix, order, &mut pivots, right, order, &mut info) };
     info == 0

@@ -70,12 +70,12 @@ fn cutting_features_into_more_cells_changes_no_row() {
 fn the_tile_size_changes_no_bit() {
     for_pairs(|rng, a, b| {
         let settings = Settings { with_wkb: true, ..any_settings(rng) };
-        let tuning = Tuning { tile: 1, ..Tuning::default() };
+        let tuning = Tuning { tile: 1, helpers: 2, ..Tuning::default() };
         assert_eq!(rows(&a, &b, settings), rows(&a, &b, Settings { tuning, ..settings }));
     });
 }
 
-const GENERAL: Tuning = Tuning { tile: 1 << 15, shortcuts: false };
+const GENERAL: Tuning = Tuning { tile: 1 << 15, shortcuts: false, helpers: 2 };
 
 #[test]
 fn shortcuts_give_the_rows_of_the_general_engine() {

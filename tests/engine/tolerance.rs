@@ -31,7 +31,7 @@ fn a_tolerance_conserves_each_feature_of_a_whatever_the_tiles_and_the_order() {
             }
             let mut shuffled = b.clone();
             shuffled.iter_mut().for_each(|members| rng.shuffle(members));
-            let other_way = Settings { tuning: Tuning { tile: 1, shortcuts: false }, ..settings };
+            let other_way = Settings { tuning: Tuning { tile: 1, shortcuts: false, helpers: 2 }, ..settings };
             assert_same_rows(&rows(&a, &b, settings), &rows(&a, &shuffled, other_way));
         });
     }

@@ -14,13 +14,15 @@ use crate::pg::layout::Want;
 use crate::pg::report::tell;
 use crate::pg::rows::Output;
 use crate::pg::srid::check_units;
-use crate::pieces::{Borders, Row, Run, Settings, dissolve, merge, pieces, under};
+use crate::pg::threads::helpers;
+use crate::pieces::{Borders, Row, Run, Settings, Tuning, dissolve, merge, pieces, under};
 
 /// From the arguments `components` to `on_invalid`.
 fn last_settings(call: &Call) -> Result<Settings> {
     let components = call.boolean("components")?;
     let view = View { plan: call.boolean("plan")?, ellipsoid: call.boolean("ellipsoid")? };
-    Ok(Settings { components, view, on_invalid: on_invalid(call)?, ..Settings::default() })
+    let tuning = Tuning { helpers: helpers(), ..Tuning::default() };
+    Ok(Settings { components, view, tuning, on_invalid: on_invalid(call)?, ..Settings::default() })
 }
 
 pub(super) fn tolerance(call: &Call) -> Result<f64> {
