@@ -64,6 +64,22 @@ def test_parts_that_touch_are_sound_with_any_diagonals(db, lo, hi):
     assert db.notices == []
 
 
+@pytest.mark.parametrize(
+    "lo, hi", [((0, 0, 0), (4, 4, 3)), ((0, 0, 1), (4, 4, 2)), ((1, 1, 0), (2, 2, 1)), ((0, 0, 0), (1, 1, 1))]
+)
+def test_a_part_against_the_inside_of_another_is_no_cavity(db, lo, hi):
+    polygons = faces((0, 0, 0), (4, 4, 4)) + faces(lo, hi)
+    for rows in readers(polygons, "repair"):
+        assert db.volume(rows, 3, "repair") == 64
+        assert db.column("SELECT dim FROM complex_measure(%s, 'repair') WHERE feature IS NOT NULL", rows) in ([], [3])
+    assert "crosses itself" in db.error("SELECT * FROM complex_measure(%s)", source(surface(polygons)))
+
+
+def test_a_wall_between_parts_that_are_wound_opposite_ways_cancels(db):
+    polygons = faces((0, 0, 0), (4, 4, 4)) + [face[::-1] for face in faces((4, 0, 0), (5, 4, 4))]
+    assert db.volume(source(surface(polygons)), 3) == 80
+
+
 def test_a_cavity_is_announced_only_if_it_is_wound_like_a_part(db):
     outer, inner = faces((0, 0, 0), (4, 4, 4)), faces((1, 1, 1), (2, 2, 2))
     for polygons in outer + [face[::-1] for face in inner], [face[::-1] for face in outer] + inner:

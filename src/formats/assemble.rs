@@ -1,5 +1,6 @@
 //! Makes cells of shapes. Equal boundary cells are shared; a feature's own cells never are.
 
+use super::doubles::overlapping_parts;
 use super::faces::{
     distinct, drop_degenerate, encloses, enclosure, has_area, is_closed, normalize, normalize_noting_turns,
     split_loose_edges, unturned,
@@ -35,7 +36,7 @@ pub fn prepare(shape: &mut Shape, n: usize, solids: bool) {
                 }
                 let turns = normalize_noting_turns(faces);
                 if let Some(enclosure) = solids.then(|| enclosure(faces, &turns)).flatten() {
-                    *part = Part::Solid(enclosure);
+                    *part = Part::Solid(overlapping_parts(faces, &turns, &enclosure).unwrap_or(enclosure));
                 } else if declared {
                     *faces = distinct(faces, &turns, false);
                     split_loose_edges(faces);
@@ -229,12 +230,15 @@ impl Assembler {
 
     fn add_solid(&mut self, faces: &[Polygon], label: u32) {
         let mut boundary = Vec::with_capacity(faces.len());
-        for (face, wound) in faces.iter().map(unturned) {
+        for (place, (face, wound)) in faces.iter().map(unturned).enumerate() {
             self.trace(std::slice::from_ref(&face));
             if self.edges.is_empty() {
                 return self.add_collapsed(&face[0][0], label);
             }
-            boundary.push(self.welder.cell(2, &self.edges).times(wound));
+            // Cell rows cannot list one face twice.
+            let is_double = place > 0 && faces[place - 1] == faces[place];
+            let copy = is_double.then(|| Incidence::new(self.welder.draft.cell(2, self.edges.iter().copied()), 1));
+            boundary.push(copy.unwrap_or_else(|| self.welder.cell(2, &self.edges)).times(wound));
         }
         self.owned.push((self.welder.draft.cell(3, boundary), label));
     }

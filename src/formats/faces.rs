@@ -44,7 +44,7 @@ pub fn unturned(face: &Polygon) -> (Cow<'_, Polygon>, i8) {
     if first_sign(&face[0], 3) < 0 { (Cow::Owned(turned_over(face)), -1) } else { (Cow::Borrowed(face), 1) }
 }
 
-fn turned_over(polygon: &Polygon) -> Polygon {
+pub fn turned_over(polygon: &Polygon) -> Polygon {
     polygon.iter().map(|ring| ring.iter().rev().copied().collect()).collect()
 }
 

@@ -5,6 +5,7 @@ mod assemble;
 mod cityjson;
 mod detect;
 mod document;
+mod doubles;
 mod drape;
 mod elements;
 mod ewkb;

@@ -36,7 +36,10 @@ impl Agreed {
     pub fn add(&mut self, n: usize, srid: Option<i32>) -> Result<()> {
         check_dimension(n)?;
         let hint = "Make the rows alike, or filter some out in the source.";
-        if n == 0 || ![0, n].contains(&self.n) {
+        if n == 0 {
+            return Err(Error::new(Kind::Data, "a row has no coordinates", hint));
+        }
+        if ![0, n].contains(&self.n) {
             return Err(Error::new(
                 Kind::Data,
                 format!("a row has {n} coordinates, and those before it {}", self.n),
@@ -114,7 +117,11 @@ impl Plain {
         }
         query.run(|tuple| {
             let row = || tuple.get(key).map(|key| format!("key \"{}\" of ", excerpt(&key.text()))).unwrap_or_default();
-            visit(tuple).map_err(|error| error.within(format_args!("{}\"{}\"", row(), excerpt(&self.name))))
+            visit(tuple).map_err(|error| match error.kind {
+                // That of a column's type names the source already.
+                Kind::Type => error,
+                _ => error.within(format_args!("{}\"{}\"", row(), excerpt(&self.name))),
+            })
         })
     }
 
@@ -131,7 +138,8 @@ impl Plain {
             let message = format!("column {} is or holds NULL", self.columns[column].name);
             Error::new(Kind::Null, message, "Correct the row, or filter it out in the source.")
         };
-        let wrong_type = || self.finder().wrong_type(column, "float8, or an array of that");
+        let wrong_type =
+            || self.finder().wrong_type(column, "float8, or take extract(epoch FROM ...) of a time or an interval");
         items.into_iter().map(|item| item.ok_or_else(null)?.ok_or_else(wrong_type)).collect()
     }
 

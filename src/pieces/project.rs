@@ -15,8 +15,8 @@ pub fn project(layer: &Layer, axes: &[i64]) -> Result<Layer> {
     let is_good =
         |(place, axis): (usize, &i64)| *axis >= 1 && (n == 0 || *axis <= n as i64) && !axes[..place].contains(axis);
     if axes.is_empty() || !axes.iter().enumerate().all(is_good) {
-        let message = format!("{axes:?} are not different axes of {}", layer.quoted());
-        return Err(Error::new(Kind::Argument, message, format!("Name one or more of the axes 1 to {n}.")));
+        let message = format!("{} cannot be projected on the axes {axes:?}", layer.quoted());
+        return Err(Error::new(Kind::Argument, message, format!("Name one or more of the axes 1 to {n}, each once.")));
     }
     let axes: Vec<usize> = axes.iter().map(|&axis| axis as usize - 1).collect();
     let mut shadows = Collection::new(axes.len());

@@ -1,7 +1,8 @@
 //! Which way the shells of a solid face, where the file's winding and the geometry disagree.
 //!
-//! Shells that do not cross are taken by the even-odd rule, however they are wound. Shells that cross keep the file's
-//! winding, since that is what a repair goes by; if the file has none to speak of, each faces outward.
+//! Shells that do not cross are taken by the even-odd rule, however they are wound. Shells that cross, and
+//! parts that lie against another's wall from within, keep the file's winding, since that is what a repair goes by;
+//! if the file has none to speak of, each faces outward.
 
 use super::mend::only_touches;
 use crate::complex::{Complex, Incidence, chain_sign, orient_solid, patches};
@@ -41,7 +42,7 @@ pub fn face_outward(complex: &mut Complex, solid: u32) -> bool {
     };
     let is_closed = |boundary: &&Boundary| with(boundary).openings().is_empty();
     let rivals = [&even_odd, &outward].into_iter().filter(|rival| !(is_consistent && is_alike(rival, &wound)));
-    let sound = rivals.filter(is_closed).find(|rival| only_touches(&with(rival)));
+    let sound = rivals.filter(is_closed).find(|rival| only_touches(&with(rival), !is_consistent));
     let closed = || [&wound, &outward, &even_odd].into_iter().skip(usize::from(!is_consistent)).find(is_closed);
     complex.boundary_mut(solid).copy_from_slice(sound.or_else(closed).unwrap_or(&voted));
 

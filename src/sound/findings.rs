@@ -1,6 +1,6 @@
 //! What the user is told about cells that were not sound.
 
-use crate::complex::Problem;
+use crate::complex::{Fault, Problem};
 use crate::error::excerpt;
 
 /// Something that the user is told, short of an error.
@@ -58,6 +58,9 @@ pub(super) fn notes_on(source: &str, repaired: &[Vec<Problem>], skipped: &[Vec<P
         if cells.len() > NAMED {
             names.push("and more".into());
             reasons.push("complex_validate lists every problem.".into());
+        }
+        if !warning && cells.iter().flatten().any(|problem| problem.fault == Fault::NotClosed) {
+            reasons.push("What closes an open boundary is a guess, and so is the measure that it gives.".into());
         }
         let plural = if cells.len() == 1 { "" } else { "s" };
         let message =

@@ -1,11 +1,11 @@
 //! Makes one top cell sound. Each function takes the closure of that cell, and gives that of the mended one.
 
 use super::cap::{Opening, capped};
-use super::check::{Checker, miswound};
+use super::check::{Checker, beside, miswound};
 use super::curtain::curtained;
 use super::fill::fill_face;
 use super::rebuild::{arranged, region};
-use super::{Rule, by_winding, rebuild};
+use super::{Rule, by_winding};
 use crate::complex::{Complex, Derived, Embedding, Incidence, measure, refine};
 use crate::overlay::{Scope, conflicts};
 
@@ -24,13 +24,23 @@ pub fn noded(cell: &Complex) -> Option<Derived> {
 }
 
 /// Whether the boundary of a closed solid in space crosses itself nowhere, and so is sound once it is cut up.
-pub fn only_touches(cell: &Complex) -> bool {
+/// Without `films`, faces may lie on each other only as a wall between parts, and not with the outside on both sides.
+pub fn only_touches(cell: &Complex, films: bool) -> bool {
     let Some(Derived { complex: flat, .. }) = flattened(cell) else { return false };
     let shell = flat.select(flat.cells(2)).complex;
     let found = conflicts(&Embedding::new(&shell), Scope::Boundary);
     // Most that cross have an edge through a face, which spares the arrangement.
     let pierces = found.iter().any(|conflict| conflict.is_piercing(&shell));
-    if found.is_empty() { miswound(&flat, 3).is_none() } else { !pierces && rebuild(&flat, Rule::Touching).is_some() }
+    if found.is_empty() || pierces {
+        return !pierces && miswound(&flat, 3).is_none();
+    }
+    arranged(&flat).is_some_and(|cut| region(&cut, Rule::Touching).is_some() && (films || !has_film(&cut.complex)))
+}
+
+/// For an arranged solid, in which the pieces that have cancelled bound nothing.
+fn has_film(cell: &Complex) -> bool {
+    let (space, top) = (Embedding::new(cell), cell.len() - 1);
+    cell.cells(2).any(|piece| space.cofaces(piece).is_empty() && beside(&space, top, piece) == [0, 0])
 }
 
 /// For any cell, closed or not.

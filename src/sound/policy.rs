@@ -10,6 +10,7 @@ use crate::complex::{
     Complex, Defect, Derived, Embedding, Fault, Layer, Problem, Welder, patches, refine, refine_closed,
 };
 use crate::error::{Result, choose, place};
+use crate::index::NONE;
 use crate::limits::poll;
 use crate::lists::Lists;
 
@@ -205,6 +206,11 @@ fn splice(layer: &Layer, parts: impl Iterator<Item = Derived>) -> Layer {
         origins.resize(welder.draft.len() as usize, 0);
         places.iter().zip(part.origins).for_each(|(place, origin)| origins[place.cell() as usize] = origin);
     }
-    let spliced = layer.derive(welder.into_draft().finish_from(&origins));
+    let whole = welder.into_draft().finish_from(&origins);
+    // A cap, and whatever else is made from a cell for its boundary, does not have that cell's feature.
+    let is_lower = |cell: u32| whole.complex.dim(cell) < layer.complex.dim(whole.origins[cell as usize]);
+    let lower: Vec<u32> = (0..whole.complex.len()).inspect(|_| poll()).filter(|&cell| is_lower(cell)).collect();
+    let mut spliced = layer.derive(whole);
+    lower.into_iter().for_each(|cell| spliced.labels[cell as usize] = NONE);
     if layer.built { spliced.distinguished(layer.last_id()) } else { spliced }
 }
