@@ -99,4 +99,4 @@ def test_pg_cron_runs_the_nightly_refresh():
         db.run(labelled("docs/jobs.md")["with pg_cron"].replace("30 2 * * *", "* * * * *"))
         db.wait_until("SELECT count(*) FROM cron.job_run_details WHERE status IN ('succeeded', 'failed')")
         assert db.one("SELECT status, return_message FROM cron.job_run_details") == ("succeeded", "CALL")
-        assert db.column("SELECT a_feature FROM wet_wells ORDER BY 1") == ["4", "5", "6"]
+        assert db.column("SELECT a_feature FROM wet_wells ORDER BY 1") == [4, 5, 6]

@@ -1,10 +1,12 @@
 """The server's side: cancellation, memory, rights, snapshots and standbys."""
 
+import contextlib
 import pathlib
 import re
 import threading
 import time
 
+import psycopg
 import pytest
 
 from cluster import Cluster
@@ -89,7 +91,11 @@ def test_a_timeout_takes_effect_within_200_ms_at_any_point_of_a_call(db, name):
         except db.connection.OperationalError as error:
             assert error.sqlstate == "57014"
             return time.monotonic() - start, True
-        return time.monotonic() - start, False
+        seconds = time.monotonic() - start
+        # A timeout that falls just after a statement's last check is reported for the next statement.
+        with contextlib.suppress(psycopg.errors.QueryCanceled):
+            db.run("SELECT")
+        return seconds, False
 
     whole, cancelled = lasts(2)[0], 0
     for timeout in (whole * step / 8 for step in range(1, 8)):
@@ -119,8 +125,9 @@ def test_a_thousand_failed_and_cancelled_calls_leak_nothing(db):
             assert db.error(slow).startswith("57014")
         return status(db, "RssAnon"), db.one("SELECT sum(total_bytes) FROM pg_backend_memory_contexts")
 
-    before, after = fail(100), fail(1000)
-    assert after[0] - before[0] < 2048 and after[1] - before[1] < 65536
+    # The allocator takes more pages once, when a call first gets further than any before. A leak grows in each round.
+    first, second, third = fail(100), fail(1000), fail(1000)
+    assert min(second[0] - first[0], third[0] - second[0]) < 2048 and third[1] - first[1] < 65536
     # What the extension counts as in use has not grown either.
     db.run("SET pg_polytope.max_memory = '64kB'")
     assert db.common(SQUARE, SQUARE, 2) == 1
