@@ -11,6 +11,7 @@ from .server import Server
 
 GROUPS = {
     "plane": peers.plane,
+    "features": peers.features,
     "meshes": peers.meshes,
     "city": peers.city,
     "hypercubes": peers.hypercubes,

@@ -11,6 +11,9 @@ from . import data
 from .server import Run, Server, Table, agree
 
 HEADER = ["Work", "Ours", "Peer", "Its time", "Ratio"]
+JOINED_AREAS = """
+    SELECT sum(ST_Area(CASE WHEN ST_Covers(p.geom, b.geom) THEN b.geom ELSE ST_Intersection(b.geom, p.geom) END))
+    FROM precincts p JOIN blocks b ON ST_Intersects(p.geom, b.geom)"""
 
 
 def row(work: str, ours: Run, peer: str, theirs: Run) -> list[str]:
@@ -23,8 +26,7 @@ def plane(server: Server) -> Table:
     yield HEADER
     ours, theirs = server.race(
         "SELECT sum(measure) FROM complex_overlay('blocks', 'precincts', dims => '{2}')",
-        """SELECT sum(ST_Area(CASE WHEN ST_Covers(p.geom, b.geom) THEN b.geom ELSE ST_Intersection(b.geom, p.geom) END))
-           FROM precincts p JOIN blocks b ON ST_Intersects(p.geom, b.geom)""",
+        JOINED_AREAS,
     )
     agree(ours.value, theirs.value)
     yield row("Areas of blocks x precincts", ours, "PostGIS join", theirs)
@@ -38,6 +40,36 @@ def plane(server: Server) -> Table:
     # Polygonizing also fills the gaps.
     agree(ours.value, theirs.value, 0.02)
     yield row("Their union as polygons", ours, "PostGIS node and polygonize", theirs)
+
+
+def features(server: Server) -> Table:
+    data.census(server)
+    server.store(
+        "discs",
+        """SELECT i AS id, ST_Buffer(ST_Point(i * 7919 % 4001 / 100., i * 104729 % 3001 / 100.), 3) AS geom
+           FROM generate_series(1, 1600) i""",
+    )
+    groups = "SELECT id / 50 AS feature, geom FROM blocks"
+    races = [
+        ("Pieces of blocks x precincts", "complex_pieces('blocks', 'precincts')", "PostGIS join", JOINED_AREAS),
+        (
+            "Blocks dissolved in groups of 50",
+            f"complex_dissolve('{groups}')",
+            "ST_Union",
+            f"SELECT sum(area) FROM (SELECT ST_Area(ST_Union(geom)) AS area FROM ({groups}) g GROUP BY feature) t",
+        ),
+        (
+            "The union of 1,600 discs",
+            "complex_dissolve('SELECT 1 AS feature, geom FROM discs')",
+            "ST_Union",
+            "SELECT ST_Area(ST_Union(geom)) FROM discs",
+        ),
+    ]
+    yield HEADER
+    for work, call, peer, query in races:
+        ours, theirs = server.race(f"SELECT sum(measure) FROM {call}", query)
+        agree(ours.value, theirs.value)
+        yield row(work, ours, peer, theirs)
 
 
 def meshes(server: Server) -> Table:

@@ -10,7 +10,7 @@ use crate::exact::Point;
 use crate::limits::{poll, sort_by};
 use crate::lists::{Lists, Sets};
 use crate::overlay::{Inconsistency, Solver, arrange, intersect};
-use crate::plane::{Operation, Region, clip};
+use crate::plane::{self, Operation, Patch, Region, clip};
 
 /// Where an item is, on the first four axes.
 type Place = [f64; 4];
@@ -40,6 +40,17 @@ pub fn unite_regions(regions: &[Rc<Region>]) -> Result<Rc<Region>, Inconsistency
     if let [only] = regions {
         return Ok(only.clone());
     }
+    let region = |Patch { outline, holes }: Patch| {
+        if holes.is_empty() {
+            return Ok(outline);
+        }
+        let rest = clip([&outline, &clip_together(&holes)?], Operation::Difference)?;
+        rest.ok_or_else(|| Inconsistency::at(&outline.extent.lo))
+    };
+    clip_together(&plane::patches(regions).into_iter().map(region).collect::<Result<Vec<_>, _>>()?)
+}
+
+fn clip_together(regions: &[Rc<Region>]) -> Result<Rc<Region>, Inconsistency> {
     let centres = regions.iter().map(|region| region.extent.centre()).map(|[x, y]| [x, y, 0.0, 0.0]);
     cascade(&mut centres.zip(0..).collect::<Vec<_>>(), &|item| Ok(regions[item as usize].clone()), &|x, y| {
         clip([&x, &y], Operation::Union)?.ok_or_else(|| Inconsistency::at(&x.extent.lo))

@@ -69,14 +69,21 @@ impl<'a> Contacts<'a> {
         let (small, large) = if swapped { (regions[1], regions[0]) } else { (regions[0], regions[1]) };
         for own in small.chunks().iter().filter(|chunk| chunk.extent.touches(&large.extent)) {
             poll();
+            // Most chunks are near no other, so the boxes of their edges are made only when needed.
+            let mut boxes = None;
             large.search(&own.extent, |other| {
+                let boxes = boxes.get_or_insert_with(|| small.edge_extents(own));
                 for f in other.edges.clone() {
                     let extent = large.edge_extent(f);
                     if !extent.touches(&own.extent) {
                         continue;
                     }
-                    for e in own.edges.clone().filter(|&e| small.edge_extent(e).touches(&extent)) {
+                    let mut hits =
+                        boxes.iter().rev().fold(0u32, |hits, own| hits << 1 | u32::from(own.touches(&extent)));
+                    while hits != 0 {
+                        let e = own.edges.start + hits.trailing_zeros();
                         contacts.test(if swapped { [f, e] } else { [e, f] });
+                        hits &= hits - 1;
                     }
                 }
             });

@@ -6,7 +6,9 @@
 
 mod clip;
 mod contacts;
+mod patches;
 mod region;
 
 pub use clip::{Operation, clip};
+pub use patches::{Patch, patches};
 pub use region::{Location, Region};

@@ -153,6 +153,12 @@ impl Region {
         at(edge).union(at(edge + 1))
     }
 
+    /// Of the edges of a chunk. Past its end they are empty.
+    pub(super) fn edge_extents(&self, chunk: &Chunk) -> [Extent; CHUNK as usize] {
+        let mut edges = chunk.edges.clone();
+        std::array::from_fn(|_| edges.next().map_or(Extent::EMPTY, |edge| self.edge_extent(edge)))
+    }
+
     pub(super) fn chunks(&self) -> &[Chunk] {
         &self.index().chunks
     }
