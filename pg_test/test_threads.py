@@ -13,7 +13,16 @@ CALLS = [
     "complex_pieces('a', 'b', 'union', with_wkb => true)",
     "complex_dissolve('SELECT id / 9 AS feature, wkt FROM a')",
 ]
-pytestmark = pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
+
+
+def has_two_cores():
+    """A container's quota counts, as it does for the extension."""
+    limit = Path("/sys/fs/cgroup/cpu.max")
+    quota, period = limit.read_text().split() if limit.exists() else ("max", "1")
+    return len(os.sched_getaffinity(0)) > 1 and (quota == "max" or int(quota) >= 2 * int(period))
+
+
+pytestmark = pytest.mark.skipif(not has_two_cores(), reason="needs two cores")
 
 
 @pytest.fixture(autouse=True)
