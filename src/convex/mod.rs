@@ -12,7 +12,7 @@ use dashu_int::IBig;
 
 use crate::complex::Complex;
 use crate::error::{Error, Kind, Result, place};
-use crate::exact::{Grid, OwnedPoint, Point, Span, Vector, round};
+use crate::exact::{Grid, OwnedPoint, Point, Span, round};
 use crate::limits::{order, poll, sort_by};
 use crate::lists::Lists;
 use cone::Cone;
@@ -76,8 +76,7 @@ fn polytope_of(cone: &Cone, least: usize) -> Result<Option<Complex>> {
     }
     let incidences =
         corners.iter().zip(0..).flat_map(|((_, sides), place)| sides.iter().map(move |&side| (side, place)));
-    let mut span = Span::of([]);
-    points.iter().inspect(|_| poll()).any(|&point| span.grow(Vector::new(points[0], point)) && span.dim() == n);
+    let span = Span::through(points.iter().copied(), n);
     (span.dim() >= least)
         .then(|| polytope(&points, &Lists::group(cone.rows().len(), incidences), span.dim()))
         .transpose()

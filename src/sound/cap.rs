@@ -3,7 +3,7 @@
 use nalgebra::Vector3;
 
 use crate::complex::{Complex, Derived, Draft, Incidence, cycles, orient_solid};
-use crate::exact::{Sign, Span, Vector};
+use crate::exact::{Sign, Span};
 use crate::limits::{poll, sort_by};
 
 #[derive(Default)]
@@ -88,7 +88,5 @@ fn gap(complex: &Complex, cell: u32) -> Vec<Incidence> {
 }
 
 fn is_plane<'a>(complex: &Complex, edges: impl Iterator<Item = &'a Incidence>) -> bool {
-    let mut points = edges.map(|&edge| complex.point(complex.run(edge)[0]));
-    let mut span = Span::of([]);
-    points.next().is_none_or(|origin| points.all(|point| !span.grow(Vector::new(origin, point)) || span.dim() < 3))
+    Span::through(edges.map(|&edge| complex.point(complex.run(edge)[0])), 3).dim() < 3
 }

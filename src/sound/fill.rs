@@ -25,13 +25,7 @@ type Rings = SmallVec<[u32; 2]>;
 
 /// The axes of the plane that holds all vertices, if just one does.
 pub fn plane_of(complex: &Complex) -> Option<Axes> {
-    let mut span = Span::of([]);
-    for vertex in complex.cells(0).skip(1) {
-        poll();
-        if span.grow(Vector::new(complex.point(0), complex.point(vertex))) && span.dim() == complex.n().min(3) {
-            break;
-        }
-    }
+    let span = Span::through(complex.cells(0).map(|vertex| complex.point(vertex)), complex.n().min(3));
     (span.dim() == 2).then_some(span.axes)
 }
 

@@ -10,7 +10,7 @@ use smallvec::{SmallVec, smallvec};
 use super::check::Checker;
 use super::{Rule, rebuild};
 use crate::complex::{Complex, Derived, Embedding, Incidence, Welder, refine, simplify};
-use crate::exact::{Sign, Span, Vector};
+use crate::exact::{Sign, Span};
 use crate::limits::{poll, sort_by};
 
 /// `cell` is the closure of one top cell above the edges, and so is the result, which is sound. `None` if nothing is
@@ -46,11 +46,7 @@ pub fn repeats_a_face(complex: &Complex, cell: u32) -> bool {
 
 /// The dimension of the flat through some vertices.
 fn rank(complex: &Complex, vertices: impl IntoIterator<Item = u32>) -> usize {
-    let (mut points, mut span) = (vertices.into_iter().map(|vertex| complex.point(vertex)), Span::of([]));
-    if let Some(origin) = points.next() {
-        points.inspect(|_| poll()).any(|point| span.grow(Vector::new(origin, point)) && span.dim() == complex.n());
-    }
-    span.dim()
+    Span::through(vertices.into_iter().map(|vertex| complex.point(vertex)), complex.n()).dim()
 }
 
 /// One cell, bounded by the `sound` facets and by the simplices of the others.
