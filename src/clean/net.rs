@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Xy, distance};
 use crate::error::{Error, Kind, Result, place};
-use crate::exact::{Axes, Point, meet, orient2};
+use crate::exact::{Axes, Point, hash_key, meet, orient2};
 use crate::index::{Entry, Extent, Lens, Tree};
 use crate::limits::{order, poll, sort_by};
 use crate::lists::Lists;
@@ -136,7 +136,7 @@ impl Net {
     pub fn cut(&mut self) -> Result<()> {
         const ROUNDS: i32 = 24;
         let mut known: Option<FxHashMap<[u64; 2], u32>> = None;
-        let key = |point: Xy| point.map(|x| (x + 0.0).to_bits().swap_bytes());
+        let key = |point: Xy| point.map(hash_key);
         for round in 0.. {
             let [mut stops, crossings] = self.meetings();
             let Some(&(edge, _)) = stops.first().or(crossings.first()) else { break };

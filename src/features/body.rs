@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::unite;
 use crate::complex::{Complex, Derived, Draft, simplify};
-use crate::exact::Point;
+use crate::exact::{Point, hash_key};
 use crate::limits::poll;
 use crate::overlay::{Arrangement, Inconsistency, OUTSIDE, Solver, arrange, components, intersect};
 
@@ -43,7 +43,7 @@ pub struct Body {
 /// Tells the vertices of the input from those that crossings add. A false yes only keeps a needless vertex.
 fn input_vertices(cells: &Complex) -> impl Fn(Point) -> bool {
     let hash = |point: Point| {
-        FxBuildHasher.hash_one(point.coords.iter().map(|x| x.to_bits().swap_bytes()).collect::<SmallVec<[u64; 4]>>())
+        FxBuildHasher.hash_one(point.coords.iter().map(|&x| hash_key(x)).collect::<SmallVec<[u64; 4]>>())
     };
     let known: FxHashSet<u64> = cells.cells(0).inspect(|_| poll()).map(|vertex| hash(cells.point(vertex))).collect();
     move |point| known.contains(&hash(point))

@@ -10,7 +10,7 @@ use super::assemble::Assembler;
 use super::faces::turned_over;
 use super::shape::{Part, Polygon};
 use crate::complex::{Embedding, Layer};
-use crate::exact::{Axes, Vector};
+use crate::exact::{Axes, Vector, hash_key};
 use crate::limits::poll;
 
 /// The faces of overlapping parts, wound as in the file, if that is what these normalized polygons are. `shell` is what
@@ -37,7 +37,7 @@ pub fn overlapping_parts(polygons: &[Polygon], turns: &[bool], shell: &[Polygon]
 fn is_wound_one_way(faces: &[Polygon]) -> bool {
     let mut nets: FxHashMap<[[u64; 3]; 2], isize> = FxHashMap::default();
     for pair in faces.iter().flatten().flat_map(|ring| ring.windows(2)).inspect(|_| poll()) {
-        let [p, q] = [pair[0], pair[1]].map(|coord| coord.map(|x| (x + 0.0).to_bits().swap_bytes()));
+        let [p, q] = [pair[0], pair[1]].map(|coord| coord.map(hash_key));
         *nets.entry([p.min(q), p.max(q)]).or_default() += p.cmp(&q) as isize;
     }
     nets.values().all(|&net| net == 0)

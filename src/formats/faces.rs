@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::shape::{Coord, Path, Polygon};
 use crate::complex::ring_sign;
-use crate::exact::{Axes, Point, Span, Vector};
+use crate::exact::{Axes, Point, Span, Vector, hash_key};
 use crate::index::{Entry, Lens, Tree};
 use crate::limits::{order, poll, sort_by};
 
@@ -100,8 +100,7 @@ fn turn(ring: &mut Path, sign: i8) {
 type Key = [[u64; 3]; 2];
 
 fn key(pair: &[Coord]) -> Key {
-    // Swapping the bytes brings those that differ to the end that the hash mixes well.
-    let [p, q] = [pair[0], pair[1]].map(|coord| coord.map(|x| (x + 0.0).to_bits().swap_bytes()));
+    let [p, q] = [pair[0], pair[1]].map(|coord| coord.map(hash_key));
     [p.min(q), p.max(q)]
 }
 

@@ -9,6 +9,7 @@ use super::shape::Coord;
 use super::solid::{export_solid, face_triangles, unsound_exports};
 use crate::complex::{Embedding, Layer};
 use crate::error::{Error, Kind, Result};
+use crate::exact::hash_key;
 use crate::limits::poll;
 use crate::sound::Note;
 
@@ -79,7 +80,7 @@ struct File {
 }
 
 fn key(coord: Coord) -> [u64; 3] {
-    coord.map(|x| x.to_bits().swap_bytes())
+    coord.map(hash_key)
 }
 
 impl File {

@@ -12,7 +12,7 @@ use super::faces::has_area;
 use super::outline::{coord, outward_faces, polygons};
 use super::shape::{Coord, Part, Polygon, Shape, closed};
 use crate::complex::{Complex, Embedding, Layer, Welder, measure, triangles};
-use crate::exact::{Point, Sign};
+use crate::exact::{Point, Sign, hash_key};
 use crate::limits::poll;
 use crate::overlay::{Scope, conflicts};
 use crate::sound::{Note, OnInvalid, Rule, by_winding, settle};
@@ -120,7 +120,7 @@ fn snap_crossings(soup: &mut [Polygon], step: f64) {
     let Some(solid) = solid_of(soup) else { return };
     let shell = solid.select(solid.cells(2)).complex;
     let snap = |coord: Coord| coord.map(|x| (x / step).round() * step + 0.0);
-    let key = |coord: Coord| snap(coord).map(|x| x.to_bits().swap_bytes());
+    let key = |coord: Coord| snap(coord).map(hash_key);
     let crossing = conflicts(&Embedding::new(&shell), Scope::Boundary).into_iter().flat_map(|conflict| conflict.cells);
     let hot: FxHashSet<_> = shell.vertices_of(crossing).iter().map(|&vertex| key(coord(shell.point(vertex)))).collect();
     for coord in soup.iter_mut().flatten().flatten().inspect(|_| poll()).filter(|coord| hot.contains(&key(**coord))) {
