@@ -63,3 +63,21 @@ def test_merging_is_exact(db):
     merged = call("complex_merge", f"SELECT *, a_feature AS feature FROM ({halves}) h")
     assert db.one("SELECT relation FROM complex_relate(%s, %s)", merged, source(box(0, 0, 1, 1))) == "equals"
     assert db.counts(f"({merged}) m") == [4, 4, 1] and db.volume(merged, 2) == approx(1)
+
+
+@pytest.mark.needs("postgis")
+@pytest.mark.parametrize("turn", [0, 0.3])
+def test_pixels_that_touch_in_corners_and_nest_give_valid_polygons(db, turn):
+    """The frames make islands in holes. Turned pixels also cross a stripe, in points that must be rounded."""
+    db.run(
+        f"""CREATE TABLE t AS SELECT k AS feature, ST_Rotate(ST_MakeEnvelope(i, j, i + 1, j + 1), {turn}) AS geom
+            FROM generate_series(1, 150) k, generate_series(-6, 6) i, generate_series(-6, 6) j
+            WHERE abs(hashtext(concat_ws(' ', k, i, j))) % 100
+                  < CASE WHEN k % 2 = 0 THEN 55 WHEN greatest(abs(i), abs(j)) % 2 = 0 THEN 97 ELSE 6 END
+            UNION ALL SELECT k, ST_MakeEnvelope(-9, 2, 9, 3) FROM generate_series(1, 150, 3) k"""
+    )
+    same = """SELECT count(*) FROM complex_dissolve('t') d, CAST(wkb AS geometry) g,
+                   LATERAL (SELECT ST_Union(geom) AS u FROM t WHERE t.feature = d.feature::int) p
+              WHERE ST_IsValid(g) AND ST_IsPolygonCCW(g) AND ST_Area(ST_SymDifference(g, u)) < 1e-9
+                AND ST_NumGeometries(g) = ST_NumGeometries(u) AND ST_NRings(g) = ST_NRings(u)"""
+    assert db.one(same) == 150

@@ -236,3 +236,25 @@ def test_memory_follows_the_tile(db):
     db.run("SET pg_polytope.max_memory = '8MB'")
     count, shares = db.one("SELECT count(*), sum(a_share) FROM complex_pieces('a', %s)", grid(51, -1, -1))
     assert count == 4 * 2500 and shares == approx(2500)
+
+
+@pytest.mark.needs("postgis")
+@pytest.mark.parametrize("srid", [0, 3857, 900913])
+@pytest.mark.parametrize("scan", ["enable_seqscan = off", "enable_indexscan = off; SET enable_bitmapscan = off"])
+def test_points_are_the_same_however_they_are_stored_and_found(db, srid, scan):
+    db.run(
+        f"""CREATE TABLE zones AS SELECT id, ST_SetSRID(wkt::geometry, {srid}) AS geom FROM ({grid(6)}) g;
+            CREATE TABLE t (id int PRIMARY KEY, geom geometry); CREATE INDEX ON t USING gist (geom);
+            INSERT INTO t SELECT i, CASE i % 9 WHEN 0 THEN ST_Multi(p) WHEN 1 THEN ST_Force3DM(p) ELSE p END
+            FROM generate_series(1, 2000) i, ST_SetSRID(ST_Point(i % 37 / 4. - 1, i % 41 / 4. - 1), {srid}) p;
+            INSERT INTO t VALUES (-1, ST_SetSRID('POINT EMPTY'::geometry, {srid})), (-2, NULL),
+                                 (-3, 'SRID=4326;POINT(99 99)'); ANALYZE t; SET {scan}"""
+    )
+    expected = db.rows(
+        """SELECT t.id, z.id, ARRAY[ST_X(p), ST_Y(p)] FROM (SELECT * FROM t WHERE id > 0 OFFSET 0) t, zones z,
+           ST_GeometryN(t.geom, 1) p WHERE ST_Intersects(p, z.geom) ORDER BY 1, 2"""
+    )
+    for points in "t", "SELECT id, ST_AsEWKT(geom) AS wkt FROM t WHERE id > -3":
+        ours = "SELECT {}_feature::int, {}_feature::int, lo FROM complex_pieces(%s, %s) ORDER BY 1, 2".format
+        assert db.rows(ours("a", "b"), points, "zones") == db.rows(ours("b", "a"), "zones", points) == expected
+    assert len(expected) > 1000

@@ -10,7 +10,7 @@ use crate::error::{Error, Kind, Result};
 /// Coordinates of a point. A set of axes is one byte.
 pub const MAX_DIM: usize = 8;
 /// Cells of one complex. An incidence packs a cell and its sign into 32 bits.
-const MAX_CELLS: usize = 500_000_000;
+pub(crate) const MAX_CELLS: usize = 500_000_000;
 /// Collections inside collections, and calls inside sources.
 pub const MAX_NESTING: usize = 32;
 /// Digits of a numerator or denominator in `exact`.

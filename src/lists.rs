@@ -67,8 +67,17 @@ impl<T> Lists<T> {
 impl<T: Copy + Default> Lists<T> {
     /// A stable counting sort of `(list, item)` pairs into `count` lists.
     pub fn group(count: usize, pairs: impl Iterator<Item = (u32, T)> + Clone) -> Self {
+        Self::group_counted(count, pairs.clone().map(|pair| pair.0), pairs)
+    }
+
+    /// The same, where there is a quicker way through just the `lists` of the pairs.
+    pub(crate) fn group_counted(
+        count: usize,
+        lists: impl Iterator<Item = u32>,
+        pairs: impl Iterator<Item = (u32, T)>,
+    ) -> Self {
         let mut starts = vec![0u32; count + 2];
-        pairs.clone().for_each(|(list, _)| {
+        lists.for_each(|list| {
             poll();
             starts[list as usize + 2] += 1;
         });
@@ -119,4 +128,14 @@ impl Sets {
         }
         Lists::group(count as usize, self.0.iter().copied().zip(0..))
     }
+}
+
+/// The places of the bits that are set, ascending.
+#[inline]
+pub(crate) fn members(mut set: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lowest = (set != 0).then(|| set.trailing_zeros() as usize);
+        set &= set.wrapping_sub(1);
+        lowest
+    })
 }

@@ -166,15 +166,13 @@ fn one_ring(net: &Net, edges: &[[u32; 2]]) -> Option<Vec<Xy>> {
 fn describe<'a>(parcel: &'a Parcel, net: &Net, edges: &[[u32; 2]], srid: Option<i32>) -> Result<Cleaned<'a>> {
     let (key, drape) = (&parcel.key, parcel.drape.as_ref());
     let (region, wkb) = if let Some(ring) = one_ring(net, edges) {
-        let shell = ring.iter().chain(&ring[..1]).map(|&[x, y]| [x, y, 0.0]).collect();
-        let mut part = Part::Faces(vec![vec![shell]]);
+        let ring: Vec<Xy> = ring.iter().chain(&ring[..1]).map(|corner| corner.map(|x| x + 0.0)).collect();
+        let mut part = Part::Faces(vec![vec![ring.iter().map(|&[x, y]| [x, y, 0.0]).collect()]]);
         drape.inspect(|drape| drape.lift(&mut part));
-        let corners: Vec<Point> = ring.iter().map(|corner| Point::plain(corner)).collect();
-        (Rc::new(Region::of_ring(&corners)), write_ewkb(&part, drape.is_some(), srid))
+        (Rc::new(Region::of_ring(ring)), write_ewkb(&part, drape.is_some(), srid))
     } else if let Some(complex) = face_of(net, edges) {
-        let cells = Cells { complex, trails: Vec::new() };
-        let (wkb, _) = to_wkb(&cells, srid, drape);
-        (Stratum::from(cells).region(), wkb)
+        let face = Stratum::from(Cells { complex, trails: Vec::new() });
+        (face.region(), to_wkb(&face, srid, drape).0)
     } else {
         let wkb = write_ewkb(&Part::Faces(Vec::new()), drape.is_some(), srid);
         return Ok(Cleaned { key, measure: 0.0, change: parcel.area, wkb });

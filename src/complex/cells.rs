@@ -169,6 +169,16 @@ impl Complex {
         if edge.sigma() < 0 { [end, start] } else { [start, end] }
     }
 
+    /// The corners of a closed face that has three edges and nothing else in its boundary.
+    #[inline]
+    pub(crate) fn triangle(&self, cell: u32) -> Option<[u32; 3]> {
+        let (true, &[first, second, third]) = (self.cells(2).contains(&cell), self.boundary(cell)) else { return None };
+        (first.sigma() * second.sigma() * third.sigma() != 0).then(|| {
+            let ([p, q], [r, s]) = (self.ends(first.cell()), self.ends(second.cell()));
+            [p, q, if r == p || r == q { s } else { r }]
+        })
+    }
+
     pub fn points(&self) -> &Points {
         &self.points
     }
@@ -197,7 +207,8 @@ impl Complex {
     /// For each cell, those that it bounds, with its sigma in them.
     pub fn cofaces(&self) -> Lists<Incidence> {
         let pairs = |cell: u32| self.boundary(cell).iter().map(move |face| (face.cell(), face.on(cell)));
-        Lists::group(self.len() as usize, (self.first(1)..self.len()).flat_map(pairs))
+        let lists = self.boundaries.items().iter().map(|face| face.cell());
+        Lists::group_counted(self.len() as usize, lists, (self.first(1)..self.len()).flat_map(pairs))
     }
 
     /// The cells that bound no other.

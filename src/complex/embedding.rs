@@ -49,6 +49,8 @@ pub struct Embedding<'a> {
     bounds: OnceCell<Vec<Bounds>>,
     vertices: OnceCell<Lists<u32>>,
     cofaces: OnceCell<Lists<Incidence>>,
+    /// The vertices under the lens.
+    lanes: OnceCell<Vec<[f32; 4]>>,
     searches: RefCell<FxHashMap<u32, Search>>,
     /// Scratch: the vertex after each in one ring.
     successors: RefCell<Vec<u32>>,
@@ -70,7 +72,7 @@ impl<'a> Embedding<'a> {
 
     pub fn with_lens(complex: &'a Complex, lens: Lens) -> Self {
         let count = (complex.len() - complex.first(2)) as usize;
-        let (bounds, vertices, cofaces, searches, successors) = Default::default();
+        let (bounds, vertices, cofaces, lanes, searches, successors) = Default::default();
         Self {
             complex,
             lens,
@@ -79,6 +81,7 @@ impl<'a> Embedding<'a> {
             bounds,
             vertices,
             cofaces,
+            lanes,
             searches,
             successors,
         }
@@ -210,11 +213,21 @@ impl<'a> Embedding<'a> {
     /// Of a vertex or an edge, on the four axes from `first` on.
     #[inline]
     pub fn low_bounds(&self, cell: u32, first: usize) -> Bounds {
-        let at = |vertex: u32| Bounds::at(self.lens.lanes(self.point(vertex).coords, first));
-        match self.boundary(cell) {
-            [start, end] => at(start.cell()).union(at(end.cell())),
-            _ => at(cell),
+        let at = |vertex: u32| Bounds::at(self.lanes(vertex, first));
+        if cell < self.first(1) {
+            return at(cell);
         }
+        let [start, end] = self.ends(cell);
+        at(start).union(at(end))
+    }
+
+    #[inline(always)]
+    fn lanes(&self, vertex: u32, first: usize) -> [f32; 4] {
+        let lanes = |vertex: u32| self.lens.lanes(self.point(vertex).coords, first);
+        if first > 0 {
+            return lanes(vertex);
+        }
+        self.lanes.get_or_init(|| self.cells(0).inspect(|_| poll()).map(lanes).collect())[vertex as usize]
     }
 
     /// Of each cell above the edges, on the four axes from `first` on.
@@ -224,7 +237,7 @@ impl<'a> Embedding<'a> {
             let of_facet = |facet: Incidence| match facet.cell().checked_sub(self.first(2)) {
                 Some(index) => all[index as usize],
                 // A closed boundary leaves each of its vertices.
-                None => self.low_bounds(self.run(facet)[0], first),
+                None => Bounds::at(self.lanes(self.run(facet)[0], first)),
             };
             all.push(self.facets(cell).inspect(|_| poll()).map(of_facet).fold(Bounds::EMPTY, Bounds::union));
         }
@@ -268,7 +281,8 @@ impl<'a> Embedding<'a> {
     pub fn is_simplex(&self, cell: u32) -> bool {
         cell < self.first(2)
             || cell < self.first(self.n())
-                && [self.boundary(cell).len(), self.with_vertices(cell, <[u32]>::len)] == [self.dim(cell) + 1; 2]
+                && (self.triangle(cell).is_some()
+                    || [self.boundary(cell).len(), self.with_vertices(cell, <[u32]>::len)] == [self.dim(cell) + 1; 2])
     }
 
     /// Whether a cell is a face bounded by one cycle that repeats no vertex, as most are. Visits the cycle's vertices

@@ -37,6 +37,8 @@ struct Cones<'a, R, D> {
     complex: &'a Complex,
     /// One coordinate of the vector between two vertices.
     difference: D,
+    /// The cone from a vertex over a triangle in space, where there is a quicker way to it.
+    shortcut: fn(&Complex, [u32; 4]) -> Option<R>,
     /// Cells that many paths lead down to.
     known: FxHashMap<u32, Volumes<R>>,
 }
@@ -76,10 +78,10 @@ impl<R: Ring, D: Fn(u32, u32, usize) -> R> Cones<'_, R, D> {
                     .map(|edge| complex.run(edge))
                     .filter(|ends| ends[0] != foot && ends[1] != foot)
                 {
-                    sum = sum.plus_signed(
-                        face.sigma(),
-                        &determinant([at(apex, foot), at(foot, from), at(foot, to)].as_flattened(), 3),
-                    );
+                    let cone = (self.shortcut)(complex, [apex, foot, from, to]).unwrap_or_else(|| {
+                        determinant([at(apex, foot), at(foot, from), at(foot, to)].as_flattened(), 3)
+                    });
+                    sum = sum.plus_signed(face.sigma(), &cone);
                 }
             }
             return smallvec::smallvec![sum];
@@ -111,7 +113,18 @@ impl<R: Ring, D: Fn(u32, u32, usize) -> R> Cones<'_, R, D> {
 
 fn in_floats(complex: &Complex, dim: usize, boundary: &[Incidence]) -> Volumes<Approx> {
     let difference = |from: u32, to: u32, axis: usize| complex.points().difference(from, to, axis);
-    Cones { complex, difference, known: FxHashMap::default() }.volumes(dim, boundary, 0)
+    Cones { complex, difference, shortcut: cone_of_floats, known: FxHashMap::default() }.volumes(dim, boundary, 0)
+}
+
+/// With Shewchuk's bound of `7 u` times the permanent, and more than underflow can take.
+fn cone_of_floats(complex: &Complex, corners: [u32; 4]) -> Option<Approx> {
+    let floats = |vertex: u32| Some(complex.point(vertex)).filter(|point| point.is_plain())?.coords.first_chunk::<3>();
+    let (apex, foot, from, to) = (floats(corners[0])?, floats(corners[1])?, floats(corners[2])?, floats(corners[3])?);
+    let step = |p: &[f64; 3], q: &[f64; 3]| [q[0] - p[0], q[1] - p[1], q[2] - p[2]];
+    let rows @ [u, v, w] = [step(apex, foot), step(foot, from), step(foot, to)];
+    let term = |i: usize, j: usize, k: usize| u[i].abs() * ((v[j] * w[k]).abs() + (v[k] * w[j]).abs() + 1e-280);
+    let error = 4.0 * f64::EPSILON * (term(0, 1, 2) + term(1, 2, 0) + term(2, 0, 1)) + 1e-300;
+    Some(Approx { value: determinant(rows.as_flattened(), 3), error })
 }
 
 /// The volumes on a grid, and its scale. They are exact, or the one that `watched` picks is good to 40 bits.
@@ -128,7 +141,8 @@ fn in_integers(
     let on = |grid: Grid| {
         let at = |vertex: u32| grid.point(vertices.partition_point(|&other| other < vertex));
         let difference = |from: u32, to: u32, axis: usize| &at(to)[axis] - &at(from)[axis];
-        let volumes = Cones { complex, difference, known: FxHashMap::default() }.volumes(dim, boundary, 0);
+        let volumes =
+            Cones { complex, difference, shortcut: |_, _| None, known: FxHashMap::default() }.volumes(dim, boundary, 0);
         (volumes, grid.scale)
     };
     // The common denominator of many points is too long to work with. On a grid of `bits` places a difference is off

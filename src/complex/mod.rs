@@ -14,6 +14,7 @@ mod refine;
 mod rows;
 mod shells;
 mod simplify;
+mod tidy;
 mod triangulate;
 mod weld;
 mod winding;

@@ -20,7 +20,7 @@ pub fn refine(complex: &Complex, broken: &[u32]) -> (Option<Derived>, Vec<Defect
         let (mut bent, mut found) = (Vec::new(), Vec::new());
         for cell in current.cells(dim).filter(|&cell| !unfit[origin(cell) as usize]) {
             poll();
-            if is_proper_triangle(current, dim, cell) {
+            if is_proper_edge(current, dim, cell) || is_proper_triangle(current, cell) {
                 continue;
             }
             if space.frame(cell).axes.count() < dim {
@@ -42,12 +42,20 @@ pub fn refine_closed(complex: &Complex) -> Option<Derived> {
     refine(complex, &complex.openings().iter().map(|opening| opening.0).collect::<Vec<_>>()).0
 }
 
+#[inline]
+fn is_proper_edge(complex: &Complex, dim: usize, cell: u32) -> bool {
+    dim == 1 && {
+        let [start, end] = complex.ends(cell).map(|vertex| complex.point(vertex));
+        !start.same(end)
+    }
+}
+
 /// Meshes consist of these, and they need no frame to be found flat.
-fn is_proper_triangle(complex: &Complex, dim: usize, cell: u32) -> bool {
-    let (2, &[first, second, third]) = (dim, complex.boundary(cell)) else { return false };
-    let [p, q, r] = [first, second, third].map(|edge| (edge.sigma() != 0).then(|| complex.point(complex.run(edge)[0])));
-    let (Some(p), Some(q), Some(r)) = (p, q, r) else { return false };
-    Axes::subsets(complex.n(), 2).any(|axes| orient2(p, q, r, axes) != 0)
+#[inline]
+fn is_proper_triangle(complex: &Complex, cell: u32) -> bool {
+    let Some([p, q, r]) = complex.triangle(cell) else { return false };
+    let (p, q, r) = (complex.point(p), complex.point(q), complex.point(r));
+    orient2(p, q, r, Axes::all(2)) != 0 || Axes::subsets(complex.n(), 2).any(|axes| orient2(p, q, r, axes) != 0)
 }
 
 /// The boundary cells are flat already, so their frames speak for them.

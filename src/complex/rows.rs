@@ -4,11 +4,12 @@ use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
+use super::tidy::Tidy;
 use super::{Complex, Fault, Feature, Incidence, Layer, Problem};
 use crate::error::{Kind, Result, excerpt, place};
 use crate::exact::{OwnedPoint, Point, Points, Sign, parse_fraction};
 use crate::index::NONE;
-use crate::limits::{MAX_DIM, check_cells, check_dimension, poll, sort_by};
+use crate::limits::{MAX_CELLS, MAX_DIM, check_cells, check_dimension, poll, sort_by};
 use crate::lists::Lists;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -50,6 +51,8 @@ struct Record {
 pub struct Rows {
     name: String,
     layout: Layout,
+    /// All rows so far, while they are tidy. Until then there are no records.
+    tidy: Option<Tidy>,
     records: Vec<Record>,
     faces: Lists<(i64, Sign)>,
     /// By their number of coordinates: the most common number is taken for the right one.
@@ -68,6 +71,7 @@ impl Rows {
         Self {
             name: name.into(),
             layout,
+            tidy: None,
             records,
             faces,
             points: std::array::from_fn(Points::new),
@@ -78,7 +82,70 @@ impl Rows {
     }
 
     /// Only a limit is an error here. Anything else is kept as a problem.
+    #[inline]
     pub fn push(&mut self, row: &Row) -> Result<()> {
+        if self.push_tidily(row).is_some() {
+            return Ok(());
+        }
+        self.push_record(row)
+    }
+
+    #[inline]
+    fn push_tidily(&mut self, row: &Row) -> Option<()> {
+        let is_first = self.tidy.is_none() && self.records.is_empty() && self.problems.is_empty();
+        if is_first && self.layout == Layout::Cells && (1..=MAX_DIM).contains(&row.coords.len()) {
+            self.tidy = Some(Tidy::new(row.cell?, row.coords.len()));
+        }
+        (self.tidy.as_ref()?.labels.len() < MAX_CELLS && row.exact.is_empty() && self.inspect(row).is_none())
+            .then_some(())?;
+        self.tidy.as_mut()?.push(row, if row.feature.is_some() { self.features.len() as u32 } else { NONE })?;
+        if let Some(feature) = &row.feature {
+            self.features.push(feature.clone());
+        }
+        self.srid = self.srid.or(row.srid);
+        Some(())
+    }
+
+    /// Makes records of the tidy rows so far, since the next is not one.
+    fn untidy(&mut self, tidy: Tidy) {
+        let (first_id, n, (complex, labels)) = (tidy.first_id, tidy.n(), tidy.finish());
+        let id = |cell: u32| first_id + i64::from(cell);
+        self.points[n] = complex.points().clone();
+        for (label, cell) in labels.into_iter().zip(0..) {
+            poll();
+            let list = self.faces.push(complex.boundary(cell).iter().map(|face| (id(face.cell()), face.sigma())));
+            let point = if cell < complex.first(1) { cell << COUNT_BITS | (n as u32 - 1) } else { NONE };
+            self.records.push(Record { id: id(cell), list, point, label, dim: None, broken: false });
+        }
+    }
+
+    #[inline(never)]
+    fn push_record(&mut self, row: &Row) -> Result<()> {
+        if let Some(tidy) = self.tidy.take() {
+            self.untidy(tidy);
+        }
+        let (exact, broken) = self.examine(row)?;
+        let Some(id) = row.cell else { return Ok(()) };
+        self.srid = self.srid.or(row.srid);
+        let (mut point, mut label) = (NONE, NONE);
+        if !broken && !row.coords.is_empty() {
+            let index =
+                self.points[row.coords.len()].push(exact.as_ref().map_or(Point::plain(&row.coords), OwnedPoint::get));
+            point = index << COUNT_BITS | (row.coords.len() as u32 - 1);
+        }
+        if let Some(feature) = &row.feature {
+            label = self.features.len() as u32;
+            self.features.push(feature.clone());
+        }
+        let list =
+            self.faces.push(row.boundary.iter().zip(&row.sigma).map(|(&face, &sigma)| (face, sigma.signum() as Sign)));
+        self.records.push(Record { id, list, point, label, dim: row.dim.map(|dim| dim.clamp(-1, 127) as i8), broken });
+        Ok(())
+    }
+
+    /// The exact point of a row that has one, and whether the row is broken. Its problem is noted.
+    #[inline]
+    fn examine(&mut self, row: &Row) -> Result<(Option<OwnedPoint>, bool)> {
         let context = |error: crate::error::Error| {
             error.within(format_args!("cell {} of \"{}\"", row.cell.unwrap_or(0), excerpt(&self.name)))
         };
@@ -102,34 +169,21 @@ impl Rows {
             let location = (!row.coords.is_empty()).then(|| row.coords.clone());
             self.problems.push(Problem { cell: row.cell, feature, fault, detail, location });
         }
-        let Some(id) = row.cell else { return Ok(()) };
-        self.srid = self.srid.or(row.srid);
-        let (mut point, mut label) = (NONE, NONE);
-        if !broken && !row.coords.is_empty() {
-            let index =
-                self.points[row.coords.len()].push(exact.as_ref().map_or(Point::plain(&row.coords), OwnedPoint::get));
-            point = index << COUNT_BITS | (row.coords.len() as u32 - 1);
-        }
-        if let Some(feature) = &row.feature {
-            label = self.features.len() as u32;
-            self.features.push(feature.clone());
-        }
-        let list =
-            self.faces.push(row.boundary.iter().zip(&row.sigma).map(|(&face, &sigma)| (face, sigma.signum() as Sign)));
-        self.records.push(Record { id, list, point, label, dim: row.dim.map(|dim| dim.clamp(-1, 127) as i8), broken });
-        Ok(())
+        Ok((exact, broken))
     }
 
     pub fn is_empty(&self) -> bool {
-        self.records.is_empty()
+        self.records.is_empty() && self.tidy.is_none()
     }
 
     /// The dimension of the space; 0 without vertices.
     pub fn n(&self) -> usize {
-        (0..=MAX_DIM).max_by_key(|&n| (self.points[n].len(), MAX_DIM - n)).unwrap_or(0)
+        let commonest = || (0..=MAX_DIM).max_by_key(|&n| (self.points[n].len(), MAX_DIM - n)).unwrap_or(0);
+        self.tidy.as_ref().map_or_else(commonest, Tidy::n)
     }
 
     /// What is wrong with a row by itself.
+    #[inline(always)]
     fn inspect(&self, row: &Row) -> Option<(Fault, String)> {
         Some(if row.cell.is_none() {
             (Fault::Null, "The column cell is NULL.".into())
@@ -152,6 +206,11 @@ impl Rows {
 
     /// The layer of the cells that are structurally sound, with all their boundary, and the problems of the rest.
     pub fn finish(mut self) -> (Layer, Vec<Problem>) {
+        if let Some(tidy) = self.tidy.take() {
+            let (first_id, (complex, labels)) = (tidy.first_id, tidy.finish());
+            let ids = (0..complex.len()).map(|cell| first_id + i64::from(cell)).collect();
+            return self.into_layer(complex, ids, labels);
+        }
         sort_by(&mut self.records, |x, y| x.id.cmp(&y.id));
         self.merge_repeated_ids();
         let boundaries = self.resolve();
@@ -188,6 +247,10 @@ impl Rows {
             );
         }
         let (ids, labels) = kept.iter().map(record).map(|record| (record.id, record.label)).unzip();
+        self.into_layer(complex, ids, labels)
+    }
+
+    fn into_layer(mut self, complex: Complex, ids: Vec<i64>, labels: Vec<u32>) -> (Layer, Vec<Problem>) {
         self.problems.sort_by(|x, y| (x.cell, x.fault, &x.detail).cmp(&(y.cell, y.fault, &y.detail)));
         let layer = Layer {
             name: self.name,

@@ -7,6 +7,7 @@
 mod clip;
 mod cone;
 mod lattice;
+pub(crate) mod quick;
 
 use dashu_int::IBig;
 
@@ -32,6 +33,16 @@ pub fn hull(points: &[Point]) -> Result<Complex> {
         facets.push(on_it);
     }
     polytope(&points, &facets, cone.rank() - 1)
+}
+
+/// The closure of the simplex on `n + 1` independent points of `n` coordinates each.
+pub(crate) fn simplex(coords: &[f64], n: usize) -> Complex {
+    let mut facets = Lists::default();
+    for opposite in 0..=n as u32 {
+        facets.push((0..=n as u32).filter(|&corner| corner != opposite));
+    }
+    let points: Vec<Point> = coords.chunks(n).map(Point::plain).collect();
+    polytope(&points, &facets, n).expect("a simplex is within all limits")
 }
 
 fn corner_rows(points: &[Point]) -> Vec<Vec<IBig>> {

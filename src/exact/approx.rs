@@ -2,7 +2,8 @@
 
 use super::{Ring, Sign};
 
-const UNIT_ROUNDOFF: f64 = f64::EPSILON / 2.0;
+/// The greatest relative error of one rounding, `u` in the error bounds.
+pub const UNIT_ROUNDOFF: f64 = f64::EPSILON / 2.0;
 /// More than a product, or the products in its bound, can lose to underflow.
 const UNDERFLOW: f64 = 1e-305;
 /// Covers the rounding of the bound itself, through fewer than 2^40 operations in a row.

@@ -7,7 +7,7 @@ use super::{Approx, Axes, Point, Ring, Sign, Vector, parity, sign_of};
 use crate::limits::{MAX_DIM, poll};
 
 /// The determinant of `k` rows of `k` entries, without division.
-#[inline]
+#[inline(always)]
 pub fn determinant<R: Ring>(m: &[R], k: usize) -> R {
     let minor = |a: usize, b: usize, c: usize, d: usize| m[a].times(&m[d]).minus(&m[b].times(&m[c]));
     match k {

@@ -10,9 +10,11 @@ mod long;
 mod point;
 mod ring;
 mod span;
+mod twice;
 mod vector;
 
 pub use approx::Approx;
+pub(crate) use approx::UNIT_ROUNDOFF;
 pub use axes::Axes;
 pub use determinant::{det_sign, determinant, orient2, orient3};
 pub use fraction::{format_fraction, parse_fraction, round};
@@ -22,6 +24,7 @@ pub(crate) use long::{common_divisor, product, quotient};
 pub use point::{OwnedPoint, Point, Points};
 pub use ring::{Ring, sign_of};
 pub use span::Span;
+pub(crate) use twice::Twice;
 pub use vector::Vector;
 
 /// -1, 0 or +1.

@@ -175,6 +175,34 @@ impl Points {
         Self { n, ..Self::default() }
     }
 
+    /// From points of the plane that have no -0.
+    pub(crate) fn of_pairs(pairs: Vec<[f64; 2]>) -> Self {
+        Self { n: 2, len: pairs.len(), coords: pairs.into_flattened(), exact: Vec::new() }
+    }
+
+    /// The rounded coordinates of points of the plane.
+    #[inline]
+    pub(crate) fn pairs(&self) -> &[[f64; 2]] {
+        self.coords.as_chunks().0
+    }
+
+    /// Whether the floats are the points.
+    #[inline]
+    pub(crate) fn are_plain(&self) -> bool {
+        self.exact.is_empty()
+    }
+
+    /// Appends some points of a set of the same dimension.
+    pub(crate) fn extend_from(&mut self, other: &Self, range: std::ops::Range<usize>) {
+        self.coords.extend_from_slice(&other.coords[range.start * self.n..range.end * self.n]);
+        let exact = &other.exact[range.start.min(other.exact.len())..range.end.min(other.exact.len())];
+        if let Some(last) = exact.iter().rposition(Option::is_some) {
+            self.exact.resize(self.len, None);
+            self.exact.extend_from_slice(&exact[..=last]);
+        }
+        self.len += range.len();
+    }
+
     /// The dimension of the space.
     #[inline]
     pub fn n(&self) -> usize {

@@ -37,6 +37,26 @@ impl Ring for IBig {
     }
 }
 
+/// For callers that bound the error of a whole formula beforehand.
+impl Ring for f64 {
+    const ZERO: Self = 0.0;
+
+    #[inline]
+    fn plus(&self, other: &Self) -> Self {
+        self + other
+    }
+
+    #[inline]
+    fn minus(&self, other: &Self) -> Self {
+        self - other
+    }
+
+    #[inline]
+    fn times(&self, other: &Self) -> Self {
+        self * other
+    }
+}
+
 pub fn sign_of(x: &IBig) -> Sign {
     match x.sign() {
         _ if x.is_zero() => 0,

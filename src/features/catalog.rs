@@ -1,8 +1,12 @@
 //! The features of one source: what each is called, where it is and what it is made of. None is built or checked.
 
 use std::borrow::Cow;
+use std::cell::LazyCell;
+use std::hint::black_box;
 
-use super::{Spool, Survey, members, name_of};
+use super::intake::decode_lone;
+use super::simplices::Simplices;
+use super::{Keys, Spool, Survey, members, name_of};
 use crate::complex::{Complex, Derived, Feature, Layer};
 use crate::index::{Bounds, Entry, Extent, Lens, NONE, Tree};
 use crate::limits::{poll, sort_by};
@@ -34,6 +38,7 @@ impl Boxes {
         Self { lens, sample: Vec::new(), bounds: Vec::new(), count: 0, whole: Extent::EMPTY }
     }
 
+    #[inline]
     pub fn push(&mut self, corners: Corners) {
         (self.count, self.whole) = (self.count + 1, self.whole.union(on_the_map(&corners)));
         if self.sample.len() < SAMPLE {
@@ -59,16 +64,31 @@ impl Boxes {
 
 pub(super) enum Store {
     /// A key and a record for each entry. The priorities end at the last entry that has one.
-    Geometry { keys: Lists<u8>, spool: Spool, priorities: Vec<f64> },
+    Geometry { keys: Keys, spool: Spool, priorities: Vec<f64> },
     /// A cell for each entry.
-    Cells { layer: Layer, members: Vec<u32> },
+    Cells { layer: Layer, members: Vec<u32>, simplices: Simplices },
 }
 
 /// What one feature is made of, apart from all others.
-pub enum Material {
+pub enum Material<'a> {
     /// Spooled rows, in an order that their content decides.
-    Geometry(Vec<Vec<u8>>),
+    Geometry(Vec<Cow<'a, [u8]>>),
     Cells(Box<OwnCells>),
+    /// This and the next are *plain*: they need no check, and are often met without being built.
+    Point([f64; 2]),
+    /// The coordinates of its corners.
+    Simplex(&'a [f64]),
+}
+
+impl Material<'_> {
+    #[inline]
+    pub fn plain_copy(&self) -> Option<Self> {
+        match *self {
+            Self::Point(coords) => Some(Self::Point(coords)),
+            Self::Simplex(coords) => Some(Self::Simplex(coords)),
+            Self::Geometry(_) | Self::Cells(_) => None,
+        }
+    }
 }
 
 /// The closure of one feature's cells. Unlike a layer it shares nothing, so it can go to another thread.
@@ -101,14 +121,14 @@ pub struct Catalog {
     pub lens: Lens,
     /// The rows that were left out since they cannot be read.
     pub unread: Findings,
-    /// The entries of each feature.
-    features: Lists<u32>,
+    /// The entries of each feature. `None` where each is the entry of its own number.
+    features: Option<Lists<u32>>,
     boxes: Boxes,
     store: Store,
 }
 
 impl Catalog {
-    pub(super) fn new(survey: Survey, features: Lists<u32>, mut boxes: Boxes, store: Store) -> Self {
+    pub(super) fn new(survey: Survey, features: Option<Lists<u32>>, mut boxes: Boxes, store: Store) -> Self {
         let lens = *boxes.focus();
         boxes.bounds.shrink_to_fit();
         Self { survey, lens, unread: Findings::default(), features, boxes, store }
@@ -116,32 +136,45 @@ impl Catalog {
 
     /// The features of a layer that have a member whose id is `wanted`. The second source of a call takes the `lens` of the first.
     pub fn of_cells(layer: Layer, lens: Option<Lens>, wanted: impl Fn(i64) -> bool) -> Self {
-        let corners = corners_of_cells(&layer.complex);
+        let simplices = Simplices::of(&layer.complex);
+        let all_corners = LazyCell::new(|| corners_of_cells(&layer.complex));
+        let corners = |cell: u32| match simplices.get(cell) {
+            Some(coords) => coords.chunks(layer.complex.n()).map(corners_of_point).fold(NO_CORNERS, union),
+            None => all_corners[cell as usize],
+        };
         let (mut features, mut cells, mut boxes) = (Lists::default(), Vec::new(), Boxes::new(lens));
         for feature in members(&layer).iter().filter(|feature| feature.iter().any(|&member| wanted(layer.id(member)))) {
             poll();
             features.push(cells.len() as u32..(cells.len() + feature.len()) as u32);
             cells.extend(feature);
-            feature.iter().for_each(|&cell| boxes.push(corners[cell as usize]));
+            feature.iter().for_each(|&cell| boxes.push(corners(cell)));
         }
         let dims = (!layer.complex.is_empty()).then(|| [layer.complex.n(); 2]);
         let survey = Survey { dims, srid: layer.srid, ..Survey::new(&layer.name, false) };
-        Self::new(survey, features, boxes, Store::Cells { layer, members: cells })
+        drop(all_corners);
+        let features = (features.len() < cells.len()).then_some(features);
+        Self::new(survey, features, boxes, Store::Cells { layer, members: cells, simplices })
     }
 
     pub fn len(&self) -> u32 {
-        self.features.len() as u32
+        self.features.as_ref().map_or(self.boxes.count, Lists::len) as u32
     }
 
     pub fn is_empty(&self) -> bool {
-        self.features.is_empty()
+        self.len() == 0
     }
 
+    #[inline]
+    fn entries<'a>(&'a self, feature: &'a u32) -> &'a [u32] {
+        self.features.as_ref().map_or(std::slice::from_ref(feature), |features| features.get(*feature))
+    }
+
+    #[inline]
     pub fn key(&self, feature: u32) -> Cow<'_, str> {
-        let first = self.features.get(feature)[0];
+        let first = self.entries(&feature)[0];
         match &self.store {
-            Store::Geometry { keys, .. } => String::from_utf8_lossy(keys.get(first)),
-            Store::Cells { layer, members } => name_of(layer, members[first as usize]),
+            Store::Geometry { keys, .. } => keys.get(first).into(),
+            Store::Cells { layer, members, .. } => name_of(layer, members[first as usize]),
         }
     }
 
@@ -149,32 +182,68 @@ impl Catalog {
     pub fn priority(&self, feature: u32) -> f64 {
         let of_entry = |&entry: &u32| match &self.store {
             Store::Geometry { priorities, .. } => priorities.get(entry as usize).copied(),
-            Store::Cells { layer, members } => layer.feature(members[entry as usize])?.priority(),
+            Store::Cells { layer, members, .. } => layer.feature(members[entry as usize])?.priority(),
         };
-        self.features.get(feature).iter().filter_map(of_entry).fold(f64::NEG_INFINITY, f64::max)
+        self.entries(&feature).iter().filter_map(of_entry).fold(f64::NEG_INFINITY, f64::max)
     }
 
     /// About how many vertices or cells a feature has.
+    #[inline]
     pub fn weight(&self, feature: u32) -> usize {
         let of_entry = |&entry: &u32| match &self.store {
             Store::Geometry { spool, .. } => 2 + spool.size(entry) / 16,
-            Store::Cells { layer, members } => {
+            Store::Cells { layer, members, simplices } => {
                 let (complex, cell) = (&layer.complex, members[entry as usize]);
+                if let Some(coords) = simplices.get(cell) {
+                    return 2 + coords.len();
+                }
                 2 + complex.boundary(cell).iter().map(|face| complex.boundary(face.cell()).len()).sum::<usize>()
             }
         };
-        self.features.get(feature).iter().map(of_entry).sum()
+        self.entries(&feature).iter().map(of_entry).sum()
     }
 
-    pub fn material(&self, feature: u32) -> Material {
-        let entries = self.features.get(feature).iter().inspect(|_| poll());
+    /// Has the processor fetch what is known of some features. Tiles take them in no order that memory knows, and many
+    /// reads at once take hardly longer than one.
+    pub fn prefetch(&self, features: &[u32]) {
+        let entries: Vec<u32> = features.iter().map(|feature| self.entries(feature)[0]).collect();
+        match &self.store {
+            Store::Geometry { keys, spool, .. } => {
+                entries.iter().for_each(|&entry| _ = black_box(spool.peek(entry)));
+                entries.iter().for_each(|&entry| _ = black_box(keys.get(entry)));
+            }
+            Store::Cells { layer, members, simplices } => {
+                entries.iter().for_each(|&entry| _ = black_box(simplices.get(members[entry as usize])));
+                let first_byte = |entry: u32| layer.key(members[entry as usize])?.bytes().next();
+                entries.iter().for_each(|&entry| _ = black_box(first_byte(entry)));
+            }
+        }
+    }
+
+    /// For a feature that is one point on the map, or one simplex that fills a space of `n` dimensions.
+    #[inline]
+    pub fn plain_material(&self, feature: u32, n: usize) -> Option<Material<'_>> {
+        let &[entry] = self.entries(&feature) else { return None };
+        match &self.store {
+            Store::Geometry { spool, .. } if n == 2 && spool.size(entry) < 48 => {
+                decode_lone(&spool.get(entry))?.point().map(Material::Point)
+            }
+            Store::Cells { layer, members, simplices } if layer.complex.n() == n => {
+                simplices.get(members[entry as usize]).map(Material::Simplex)
+            }
+            _ => None,
+        }
+    }
+
+    pub fn material(&self, feature: u32) -> Material<'_> {
+        let entries = self.entries(&feature).iter().inspect(|_| poll());
         match &self.store {
             Store::Geometry { spool, .. } => {
-                let mut rows: Vec<Vec<u8>> = entries.map(|&row| spool.get(row)).collect();
+                let mut rows: Vec<_> = entries.map(|&row| spool.get(row)).collect();
                 sort_by(&mut rows, Ord::cmp);
                 Material::Geometry(rows)
             }
-            Store::Cells { layer, members } => {
+            Store::Cells { layer, members, .. } => {
                 let members: Vec<u32> = entries.map(|&entry| members[entry as usize]).collect();
                 Material::Cells(Box::new(OwnCells::of(layer, &members)))
             }
@@ -183,9 +252,24 @@ impl Catalog {
 
     /// The boxes of a feature's entries, on the first `n` axes.
     pub fn boxes(&self, feature: u32, n: usize) -> impl Iterator<Item = Bounds> {
-        let cut = move |lanes: [f32; 4]| std::array::from_fn(|axis| if axis < n { lanes[axis] } else { 0.0 });
-        let boxes = self.features.get(feature).iter().map(|&entry| self.boxes.bounds[entry as usize]);
-        boxes.map(move |bounds| Bounds { lo: cut(bounds.lo), hi: cut(bounds.hi) })
+        (0..self.entries(&feature).len()).map(move |place| self.box_of(self.entries(&feature)[place], n))
+    }
+
+    #[inline]
+    pub fn first_box(&self, feature: u32, n: usize) -> Bounds {
+        self.box_of(self.entries(&feature)[0], n)
+    }
+
+    #[inline]
+    fn box_of(&self, entry: u32, n: usize) -> Bounds {
+        let cut = |lanes: [f32; 4]| std::array::from_fn(|axis| if axis < n { lanes[axis] } else { 0.0 });
+        let bounds = &self.boxes.bounds[entry as usize];
+        Bounds { lo: cut(bounds.lo), hi: cut(bounds.hi) }
+    }
+
+    /// Whether each feature has just one box.
+    pub fn has_single_boxes(&self) -> bool {
+        self.boxes.count == self.len() as usize
     }
 
     /// Of all those boxes. The items are features.
@@ -207,17 +291,24 @@ impl Catalog {
     }
 }
 
+const NO_CORNERS: Corners = [[f64::INFINITY; 4], [f64::NEG_INFINITY; 4]];
+
+#[inline]
+fn corners_of_point(coords: &[f64]) -> Corners {
+    [std::array::from_fn(|axis| coords.get(axis).copied().unwrap_or(0.0)); 2]
+}
+
+#[inline]
+fn union([lo, hi]: Corners, other: Corners) -> Corners {
+    [std::array::from_fn(|i| lo[i].min(other[0][i])), std::array::from_fn(|i| hi[i].max(other[1][i]))]
+}
+
 fn corners_of_cells(complex: &Complex) -> Vec<Corners> {
-    let at =
-        |vertex: u32| [std::array::from_fn(|axis| complex.point(vertex).coords.get(axis).copied().unwrap_or(0.0)); 2];
-    let union = |[lo, hi]: Corners, other: Corners| {
-        [std::array::from_fn(|i| lo[i].min(other[0][i])), std::array::from_fn(|i| hi[i].max(other[1][i]))]
-    };
     let mut all: Vec<Corners> = Vec::with_capacity(complex.len() as usize);
     for cell in 0..complex.len() {
         poll();
         let of_faces = complex.boundary(cell).iter().map(|face| all[face.cell() as usize]).reduce(union);
-        all.push(of_faces.unwrap_or_else(|| at(cell)));
+        all.push(of_faces.unwrap_or_else(|| corners_of_point(complex.point(cell).coords)));
     }
     all
 }

@@ -1,16 +1,19 @@
 //! From what a feature is made of to its point set, checked, in the form that is quickest to work with.
 
+use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::rc::Rc;
 
-use super::intake::decode;
+use super::intake::{decode, decode_lone};
 use super::unite::unite_regions;
 use super::{Body, Material, Stratum};
-use crate::complex::{Complex, Embedding, Fault, Feature, Layer, is_simple_ring};
+use crate::complex::{Complex, Embedding, Fault, Feature, Layer};
+use crate::convex::simplex;
 use crate::error::{Error, Kind, Result, place};
-use crate::exact::{Axes, Point, Points};
+use crate::exact::{Point, Points};
 use crate::formats::{Assembler, Drape, Part, Shape, close_rings, prepare, set_z_aside};
 use crate::index::Lens;
+use crate::limits::poll;
 use crate::overlay::Inconsistency;
 use crate::plane::Region;
 use crate::sound::{Findings, OnInvalid, settle};
@@ -73,12 +76,29 @@ struct Members {
     drape: Option<Drape>,
 }
 
+impl Members {
+    fn of_cells(cells: Complex) -> Self {
+        Self { cells: Some(cells), ..Self::default() }
+    }
+}
+
+fn vertices<'a>(n: usize, coords: impl IntoIterator<Item = &'a [f64]>) -> Complex {
+    let mut points = Points::new(n);
+    for coords in coords {
+        points.push(Point::plain(coords));
+    }
+    Complex::new(points)
+}
+
 impl Workshop<'_> {
     /// `None` if all of the feature is left out.
     pub fn build(&self, key: &str, material: Material, findings: &mut Findings) -> Result<Option<Figure>> {
+        poll();
         let members = match material {
             Material::Geometry(rows) => self.geometry_members(key, &rows, findings)?,
             Material::Cells(cells) => self.cell_members(cells.into_layer(self.source, key), findings)?,
+            Material::Point(coords) => Members::of_cells(vertices(2, [&coords[..]])),
+            Material::Simplex(coords) => Members::of_cells(simplex(coords, self.n)),
         };
         self.unite(members).map_err(|failure| self.unsound(key, &failure))
     }
@@ -93,14 +113,33 @@ impl Workshop<'_> {
     fn cell_members(&self, layer: Layer, findings: &mut Findings) -> Result<Members> {
         let cells = self.checked(layer, findings)?;
         if cells.n() == self.n || cells.is_empty() {
-            return Ok(Members { cells: Some(cells), ..Members::default() });
+            return Ok(Members::of_cells(cells));
         }
         let drape = self.drapes.then(|| Drape::of_cells(&cells));
         Ok(Members { cells: Some(shadow(&cells, &[0, 1])), drape, regions: Vec::new() })
     }
 
-    fn geometry_members(&self, key: &str, rows: &[Vec<u8>], findings: &mut Findings) -> Result<Members> {
-        let mut shapes: Vec<Shape> = rows.iter().map(|row| decode(row)).collect::<Result<_>>()?;
+    /// Rows that are one simple ring become regions at once, if all others are polygons on the map too.
+    fn geometry_members(&self, key: &str, rows: &[Cow<[u8]>], findings: &mut Findings) -> Result<Members> {
+        let (mut regions, mut shapes) = (Vec::new(), Vec::new());
+        for row in rows {
+            let lone = decode_lone(row).filter(|_| self.regions && self.n == 2);
+            match lone.and_then(|lone| Region::of_closed_ring(lone.coords().collect(), self.lens)) {
+                Some(region) => regions.push(Rc::new(region)),
+                None => shapes.push(decode(row)?),
+            }
+        }
+        let is_flat = |shape: &Shape| !shape.has_z && shape.parts().iter().all(|part| matches!(part, Part::Faces(_)));
+        if !regions.is_empty() && !shapes.iter().all(is_flat) {
+            (regions, shapes) = (Vec::new(), rows.iter().map(|row| decode(row)).collect::<Result<_>>()?);
+        }
+        let mut members =
+            if shapes.is_empty() { Members::default() } else { self.shape_members(key, shapes, findings)? };
+        regions.append(&mut members.regions);
+        Ok(Members { regions, ..members })
+    }
+
+    fn shape_members(&self, key: &str, mut shapes: Vec<Shape>, findings: &mut Findings) -> Result<Members> {
         let (feature, repairs) = (Feature::named(key), self.policy == OnInvalid::Repair);
         let infinite_z = shapes.iter().filter(|shape| shape.has_z).find_map(|shape| shape.infinite_point(3));
         let has_z = infinite_z.is_none() && shapes.iter().all(|shape| shape.has_z);
@@ -124,9 +163,7 @@ impl Workshop<'_> {
         }
         let parts = || shapes.iter().flat_map(Shape::parts);
         if let (Some(Part::Points(coords)), 1) = (parts().next(), parts().count()) {
-            let mut points = Points::new(self.n);
-            coords.iter().for_each(|coord| _ = points.push(Point::plain(coord)));
-            return Ok(Members { cells: Some(Complex::new(points)), drape, regions: Vec::new() });
+            return Ok(Members { drape, ..Members::of_cells(vertices(self.n, coords.iter().map(|coord| &coord[..]))) });
         }
         let only_polygons =
             self.regions && self.n == 2 && parts().all(|part| matches!(part, Part::Faces(_) | Part::Solid(_)));
@@ -154,9 +191,7 @@ impl Workshop<'_> {
         let Part::Faces(polygons) = part else { return None };
         let [rings] = &polygons[..] else { return None };
         let [ring] = &rings[..] else { return None };
-        let corners: Vec<Point> = ring[1..].iter().map(|coord| Point::plain(&coord[..2])).collect();
-        let is_sound = ring.first() == ring.last() && is_simple_ring(&corners, Axes::all(2), self.lens);
-        is_sound.then(|| Region::of_ring(&corners))
+        Region::of_closed_ring(ring.iter().map(|&[x, y, _]| [x + 0.0, y + 0.0]).collect(), self.lens)
     }
 
     /// The flat and sound cells that `on_invalid` makes of a layer.

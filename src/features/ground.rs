@@ -29,6 +29,11 @@ impl Survey {
         self.is_geometry && self.dims == Some([3, 3]) && !self.has_solid
     }
 
+    /// Whether a row with this SRID agrees with those so far.
+    pub fn admits(&self, srid: Option<i32>) -> bool {
+        srid.zip(self.srid).is_none_or(|(own, other)| own == other)
+    }
+
     /// Counts in a row with `n` coordinates.
     pub fn include(&mut self, n: usize) {
         self.dims = Some(self.dims.map_or([n; 2], |[lo, hi]| [lo.min(n), hi.max(n)]));

@@ -1,13 +1,12 @@
 //! Takes in geometry rows one by one. Of each it keeps the key and the box at hand, and spools the rest.
 
 use super::catalog::{Boxes, Catalog, Store};
-use super::{Spool, Survey};
+use super::{Keys, Spool, Survey};
 use crate::complex::{Fault, Feature, Problem};
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::formats::{Encoded, Shape, has_solid, read_geometry, unreadable};
-use crate::index::Lens;
-use crate::limits::{check_cells, poll, sort_by};
-use crate::lists::Lists;
+use crate::formats::{Encoded, Lone, Shape, has_solid, read_geometry, unreadable};
+use crate::index::{Extent, Lens};
+use crate::limits::check_cells;
 use crate::sound::{Findings, OnInvalid};
 
 const TEXT: u8 = b't';
@@ -15,10 +14,11 @@ const BINARY: u8 = b'b';
 
 pub struct Intake {
     survey: Survey,
-    keys: Lists<u8>,
+    keys: Keys,
     boxes: Boxes,
     spool: Spool,
     priorities: Vec<f64>,
+    window: Option<Extent>,
     /// `None` unless rows that cannot be read are left out.
     unread: Option<Findings>,
 }
@@ -29,6 +29,12 @@ pub(super) fn decode(record: &[u8]) -> Result<Shape> {
         TEXT => Encoded::Text(str::from_utf8(&record[1..]).unwrap_or_default()),
         _ => Encoded::Binary(&record[1..]),
     })
+}
+
+/// The same for a row that is one point or one ring on the map.
+#[inline]
+pub(super) fn decode_lone(record: &[u8]) -> Option<Lone<'_>> {
+    Lone::read(record.strip_prefix(&[BINARY])?)
 }
 
 /// Rows use NULL for the outside, so no feature can go by it.
@@ -43,10 +49,11 @@ impl Intake {
     pub fn new(name: &str, spool: Spool, lens: Option<Lens>) -> Self {
         Self {
             survey: Survey::new(name, true),
-            keys: Lists::default(),
+            keys: Keys::default(),
             boxes: Boxes::new(lens),
             spool,
             priorities: Vec::new(),
+            window: None,
             unread: None,
         }
     }
@@ -57,6 +64,16 @@ impl Intake {
         Self { unread: policy.skips().then(Findings::default), ..self }
     }
 
+    /// For a source whose rows are each a feature, and whose rest is not wanted.
+    pub fn leave_out_points_beyond(&mut self, window: Option<Extent>) {
+        self.window = window;
+    }
+
+    #[inline]
+    fn is_beyond(&self, point: [f64; 2]) -> bool {
+        self.window.is_some_and(|window| !window.touches(&Extent::at(point)))
+    }
+
     /// Notes a row that is left out, or else gives the error.
     fn reject(&mut self, problem: Problem, error: impl FnOnce(&Problem) -> Error) -> Result<()> {
         self.unread.as_mut().ok_or_else(|| error(&problem))?.skipped.push(vec![problem]);
@@ -64,11 +81,22 @@ impl Intake {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.keys.is_empty()
+        self.keys.len() == 0
     }
 
     /// An empty geometry is passed over. Nothing is checked that the box does not need.
     pub fn add(&mut self, feature: &Feature, encoded: Encoded) -> Result<()> {
+        let lone = if let Encoded::Binary(bytes) = encoded { Lone::read(bytes) } else { None };
+        if lone.as_ref().and_then(Lone::point).is_some_and(|point| self.is_beyond(point)) {
+            return Ok(());
+        }
+        if let Some((lone, key)) = lone.filter(|lone| self.survey.admits(lone.srid)).zip(feature.key.as_deref())
+            && let Some(Extent { lo, hi }) = lone.extent()
+        {
+            self.survey.srid = self.survey.srid.or(lone.srid);
+            self.survey.include(2);
+            return self.keep(key, feature.priority(), [[lo[0], lo[1], 0.0], [hi[0], hi[1], 0.0]], encoded);
+        }
         let shape = match read_geometry(encoded) {
             Ok(shape) => shape,
             Err(error) => {
@@ -86,15 +114,20 @@ impl Intake {
             return Err(feature.problem(Fault::Srid, detail).error(&self.survey.name));
         }
         self.survey.has_solid = self.survey.has_solid || has_solid(&shape);
-        check_cells(self.keys.len().max(self.keys.items().len() / 4))?;
         self.survey.srid = self.survey.srid.or(shape.srid);
         self.survey.include(2 + usize::from(shape.has_z));
-        if let Some(priority) = feature.priority() {
+        self.keep(key, feature.priority(), [lo, hi], encoded)
+    }
+
+    #[inline]
+    fn keep(&mut self, key: &str, priority: Option<f64>, corners: [[f64; 3]; 2], encoded: Encoded) -> Result<()> {
+        check_cells(self.keys.len().max(self.keys.bytes() / 4))?;
+        if let Some(priority) = priority {
             self.priorities.resize(self.keys.len(), f64::NEG_INFINITY);
             self.priorities.push(priority);
         }
-        self.keys.push(key.bytes());
-        self.boxes.push([lo, hi].map(|[x, y, z]| [x, y, z, 0.0]));
+        self.keys.push(key);
+        self.boxes.push(corners.map(|[x, y, z]| [x, y, z, 0.0]));
         self.spool.push(match encoded {
             Encoded::Binary(bytes) => [&[BINARY], bytes],
             Encoded::Text(text) => [&[TEXT], text.as_bytes()],
@@ -103,16 +136,7 @@ impl Intake {
     }
 
     pub fn finish(mut self) -> Catalog {
-        // Shorter keys first, so that ascending numbers are in order already.
-        let key = |&row: &u32| (self.keys.get(row).len(), self.keys.get(row));
-        let mut rows: Vec<u32> = (0..self.keys.len() as u32).collect();
-        sort_by(&mut rows, |x, y| key(x).cmp(&key(y)).then(x.cmp(y)));
-        let mut features = Lists::default();
-        for feature in rows.chunk_by(|x, y| key(x) == key(y)) {
-            poll();
-            features.push(feature.iter().copied());
-        }
-        features.shrink();
+        let features = self.keys.rows_of_each();
         self.keys.shrink();
         let mut catalog = Catalog::new(
             self.survey,

@@ -5,7 +5,7 @@
 //!
 //! | Step | File |
 //! | --- | --- |
-//! | Which cells or rows make which feature, and where it is | `members`, `catalog` |
+//! | Which cells or rows make which feature, and where it is | `members`, `catalog`, `simplices` |
 //! | Checking them, and taking their union | `figure`, `unite` |
 //! | The interior and the border | `body` |
 //! | The part of one dimension, which a row of a result describes | `stratum` |
@@ -15,10 +15,14 @@ mod catalog;
 mod figure;
 mod ground;
 mod intake;
+mod keys;
 mod members;
+mod simplices;
 mod spool;
 mod stratum;
 mod unite;
+
+pub(crate) use keys::Keys;
 
 pub use body::{Batch, Body, Part, Trail};
 pub use catalog::{Catalog, Material};

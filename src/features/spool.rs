@@ -1,5 +1,7 @@
 //! The rows of a source as bytes, until a tile needs them. Past a budget they go to a file of the host's.
 
+use std::borrow::Cow;
+
 /// Room outside memory.
 pub trait Overflow {
     fn append(&mut self, bytes: &[u8]);
@@ -42,15 +44,23 @@ impl Spool {
         (self.offsets[record as usize + 1] - self.offsets[record as usize]) as usize
     }
 
-    pub fn get(&self, record: u32) -> Vec<u8> {
+    #[inline]
+    pub fn get(&self, record: u32) -> Cow<'_, [u8]> {
         let (start, size) = (self.offsets[record as usize], self.size(record));
         match (start.checked_sub(self.memory.len() as u64), &self.overflow) {
             (Some(offset), Some((_, file))) => {
                 let mut bytes = vec![0; size];
                 file.read(offset, &mut bytes);
-                bytes
+                bytes.into()
             }
-            _ => self.memory[start as usize..][..size].to_vec(),
+            _ => self.memory[start as usize..][..size].into(),
         }
+    }
+
+    /// The first and the last byte of a record that is in memory.
+    #[inline]
+    pub fn peek(&self, record: u32) -> [Option<u8>; 2] {
+        let [start, end] = [record, record + 1].map(|place| self.offsets[place as usize] as usize);
+        [start, end - 1].map(|place| self.memory.get(place).copied())
     }
 }

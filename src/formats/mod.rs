@@ -12,6 +12,7 @@ mod ewkb;
 mod faces;
 mod geojson;
 mod glb;
+mod lone;
 mod mesh;
 mod nested;
 mod obj;
@@ -30,6 +31,7 @@ mod wkt;
 
 pub(crate) use assemble::{Assembler, has_solid, prepare, set_z_aside};
 pub(crate) use ewkb::{outline, write_ewkb};
+pub(crate) use lone::Lone;
 pub(crate) use outline::coord;
 pub(crate) use repair::close_rings;
 pub(crate) use shape::{Part, Path};

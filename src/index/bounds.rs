@@ -101,9 +101,16 @@ impl Lens {
         Bounds::at(self.lanes(coords, 0))
     }
 
-    /// A lane is within `2^-23 |lane| + slack` of the exact point's image: the slack covers the rounding of an exact
-    /// point at the origin's magnitude, and underflow.
-    pub(super) fn slack(&self) -> [f64; 4] {
-        from_fn(|axis| (self.origin[axis].abs() * f64::EPSILON + f64::MIN_POSITIVE) * self.scale[axis] + 1e-37)
+    /// The first four axes, not rounded to single precision.
+    pub(super) fn doubles(&self, coords: &[f64]) -> [f64; 4] {
+        let lane =
+            |axis: usize, x: f64| ((x - self.origin[axis]) * self.scale[axis]).clamp(-f64::from(FAR), FAR.into());
+        from_fn(|axis| coords.get(axis).map_or(0.0, |&x| lane(axis, x)))
+    }
+
+    /// Beyond a relative error of its own, the image of a point is within this distance of the exact point's image. It
+    /// covers the rounding of an exact point at the origin's magnitude, and underflow.
+    pub(super) fn slack(&self) -> f64 {
+        (0..4).map(|axis| (self.origin[axis].abs() * f64::EPSILON + f64::MIN_POSITIVE) * self.scale[axis] + 1e-37).sum()
     }
 }

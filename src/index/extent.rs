@@ -40,6 +40,10 @@ impl Extent {
             & (other.lo[1] <= self.hi[1])
     }
 
+    pub fn holds(&self, other: &Self) -> bool {
+        (0..2).all(|axis| self.lo[axis] <= other.lo[axis] && other.hi[axis] <= self.hi[axis])
+    }
+
     #[inline]
     pub fn grown(self, margin: f64) -> Self {
         Self { lo: self.lo.map(|x| x - margin), hi: self.hi.map(|x| x + margin) }

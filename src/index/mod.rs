@@ -1,11 +1,13 @@
 //! The spatial index. It only ever rules pairs out, and never one that touches.
 
 mod bounds;
+mod curve;
 mod extent;
-mod slab;
+mod tilted;
 mod tree;
 
 pub use bounds::{Bounds, Lens};
+pub(crate) use curve::along_the_curve;
 pub use extent::Extent;
 pub use tree::{Entry, Tree};
 

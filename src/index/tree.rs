@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::slab::Slab;
+use super::curve::sort_along_curve;
+use super::tilted::Tilted;
 use super::{Bounds, Lens, NONE};
 use crate::limits::{poll, sort_by};
 use crate::lists::Lists;
@@ -39,8 +40,9 @@ pub struct Tree {
     entries: Vec<Entry>,
     nodes: Vec<Node>,
     /// One a node, or none at all.
-    slabs: Vec<Slab>,
-    slack: [f64; 4],
+    tilted: Vec<Tilted>,
+    /// Of the lens, if there are tilted boxes.
+    slack: f64,
 }
 
 impl Tree {
@@ -62,7 +64,7 @@ impl Tree {
             }
             let differing = |keys: &[u64]| (keys[0] ^ keys[keys.len() - 1]) >> 32;
             if differing(keys) == 0 {
-                sort_along_curve(keys, &entries);
+                sort_along_curve(keys, &|place| entries[place as usize].bounds);
             }
             let split = match differing(keys).checked_ilog2() {
                 Some(bit) => keys.partition_point(|key| key >> (32 + bit) & 1 == 0),
@@ -83,10 +85,10 @@ impl Tree {
             };
             (nodes[index].bounds, nodes[index].group) = merged.unwrap_or((Bounds::EMPTY, NONE));
         }
-        Self { entries, nodes, slabs: Vec::new(), slack: [0.0; 4] }
+        Self { entries, nodes, tilted: Vec::new(), slack: 0.0 }
     }
 
-    /// Adds slabs if the boxes pile up many deep. `corners` lists points whose convex hull holds an item.
+    /// Adds tilted boxes if the upright ones pile up many deep. `corners` lists points whose convex hull holds an item.
     #[must_use]
     pub fn sharpened<'a, I: Iterator<Item = &'a [f64]>>(mut self, lens: &Lens, corners: impl Fn(u32) -> I) -> Self {
         let whole = self.nodes[0].bounds.size().map(|size| size.max(f32::MIN_POSITIVE));
@@ -101,13 +103,11 @@ impl Tree {
         let mut points = Lists::default();
         for entry in &self.entries {
             poll();
-            points.push(corners(entry.item).map(|coords| lens.lanes(coords, 0)));
+            points.push(corners(entry.item).map(|coords| lens.doubles(coords)));
         }
-        let slab = |Node { entries, .. }: &Node| {
-            poll();
-            Slab::around(points.run(entries.clone()), points.get(entries.start.midpoint(entries.end)))
-        };
-        (self.slabs, self.slack) = (self.nodes.iter().map(slab).collect(), lens.slack());
+        self.slack = lens.slack();
+        let around = |node: &Node| Tilted::around(points.run(node.entries.clone()), self.slack);
+        self.tilted = self.nodes.iter().inspect(|_| poll()).map(around).collect();
         self
     }
 
@@ -121,22 +121,35 @@ impl Tree {
         &self.entries[node.entries.start as usize..node.entries.end as usize]
     }
 
-    /// Whether the slab of a node rules out everything in `slab` and `bounds`.
+    /// Whether a node has a tilted box that misses `bounds`, which touch its upright one.
     #[inline]
-    fn misses(&self, index: u32, slab: Option<&Slab>, bounds: &Bounds) -> bool {
-        self.slabs.get(index as usize).is_some_and(|own| {
-            let node = &self.nodes[index as usize].bounds;
-            let bounds = if slab.is_some() { *bounds } else { bounds.clipped(*node) };
-            own.misses(node, slab.unwrap_or(&Slab::default()), &bounds, &self.slack)
+    fn misses(&self, index: u32, bounds: &Bounds) -> bool {
+        self.tilted.get(index as usize).is_some_and(|own| {
+            own.misses(&Tilted::upright(&bounds.clipped(self.nodes[index as usize].bounds), self.slack))
         })
+    }
+
+    /// The same for a node of each of two trees.
+    #[inline]
+    fn misses_node(&self, index: u32, other: &Tree, other_index: u32) -> bool {
+        match (self.tilted.get(index as usize), other.tilted.get(other_index as usize)) {
+            (Some(x), Some(y)) => x.misses(y),
+            (Some(_), None) => self.misses(index, &other.nodes[other_index as usize].bounds),
+            (None, _) => other.misses(other_index, &self.nodes[index as usize].bounds),
+        }
     }
 
     /// Whether `test` holds for an item that may touch `bounds`. Stops at the first.
     pub fn any(&self, bounds: &Bounds, mut test: impl FnMut(u32) -> bool) -> bool {
+        self.any_entry(bounds, |entry| test(entry.item))
+    }
+
+    #[inline]
+    pub(crate) fn any_entry(&self, bounds: &Bounds, mut test: impl FnMut(&Entry) -> bool) -> bool {
         let mut pending: SmallVec<[u32; 48]> = smallvec::smallvec![0];
         while let Some(index) = pending.pop() {
             let node = &self.nodes[index as usize];
-            if !node.bounds.touches(bounds) || self.misses(index, None, bounds) {
+            if !node.bounds.touches(bounds) || self.misses(index, bounds) {
                 continue;
             }
             if node.child != 0 {
@@ -145,7 +158,7 @@ impl Tree {
                 continue;
             }
             poll();
-            if self.leaf(node).iter().any(|entry| entry.bounds.touches(bounds) && test(entry.item)) {
+            if self.leaf(node).iter().any(|entry| entry.bounds.touches(bounds) && test(entry)) {
                 return true;
             }
         }
@@ -167,11 +180,7 @@ impl Tree {
         let mut pending = vec![(0u32, 0u32)];
         while let Some((i, j)) = pending.pop() {
             let (x, y) = (&self.nodes[i as usize], &other.nodes[j as usize]);
-            if !x.bounds.touches(&y.bounds)
-                || passed(x.group, y.group)
-                || self.misses(i, other.slabs.get(j as usize), &y.bounds)
-                || other.misses(j, self.slabs.get(i as usize), &x.bounds)
-            {
+            if !x.bounds.touches(&y.bounds) || passed(x.group, y.group) || self.misses_node(i, other, j) {
                 continue;
             }
             let same = std::ptr::eq(x, y);
@@ -196,47 +205,6 @@ impl Tree {
 
 fn girth(node: &Node) -> f32 {
     node.bounds.size().iter().sum()
-}
-
-/// Gives the keys Morton codes of their entries' centres, and sorts them.
-fn sort_along_curve(keys: &mut [u64], entries: &[Entry]) {
-    let (mut centres, mut total) = (Bounds::EMPTY, [0f32; 4]);
-    for &key in &*keys {
-        let bounds = &entries[key as u32 as usize].bounds;
-        centres = centres.union(Bounds::at(bounds.centre()));
-        total = from_fn(|i| total[i] + bounds.size()[i]);
-    }
-    // An axis is measured in the entries' mean size along it, whatever its unit: seconds split no finer than metres.
-    let extent = centres.size();
-    let steps: [f32; 4] = from_fn(|i| if extent[i] > 0.0 { extent[i] / (total[i] + extent[i]) } else { 0.0 });
-    let axes: SmallVec<[usize; 4]> = (0..4).filter(|&i| steps[i] > 0.0).collect();
-    let (stride, most) = (axes.len().max(2), steps.into_iter().fold(0.0, f32::max));
-    let last = (1u32 << (32 / stride)) - 1;
-    let scale: [f32; 4] = from_fn(|i| steps[i] / most * last as f32 / extent[i]);
-    for key in &mut *keys {
-        poll();
-        let centre = entries[*key as u32 as usize].bounds.centre();
-        let cell = |axis: usize| (((centre[axis] - centres.lo[axis]) * scale[axis]) as u32).min(last);
-        let code = axes.iter().fold(0, |code, &axis| code << 1 | spread(cell(axis), stride));
-        *key = u64::from(code) << 32 | *key & u64::from(u32::MAX);
-    }
-    sort_by(keys, u64::cmp);
-}
-
-/// Moves bit `i` to bit `i * stride`, for a stride of 2 to 4.
-#[inline]
-fn spread(value: u32, stride: usize) -> u32 {
-    const BYTES: [[u32; 256]; 3] = {
-        let (mut table, mut i) = ([[0; 256]; 3], 0);
-        while i < 3 * 256 {
-            let (row, byte) = (i / 256, i % 256);
-            table[row][byte] = table[row][byte / 2] << (row + 2) | byte as u32 & 1;
-            i += 1;
-        }
-        table
-    };
-    let table = &BYTES[stride - 2];
-    table[value as usize & 255] | table[value as usize >> 8 & 255].unbounded_shl(8 * stride as u32)
 }
 
 #[cfg(test)]
@@ -266,7 +234,7 @@ mod tests {
             };
             let segments: Vec<_> = (0..600).map(|_| segment()).collect();
             let tree = tree_of(&segments, &lens_of(&segments));
-            assert_eq!(tree.slabs.is_empty(), length == 3);
+            assert_eq!(tree.tilted.is_empty(), length == 3);
             let mut found = std::collections::BTreeSet::new();
             tree.join(&tree, |_, _| false, |x, y| assert!(found.insert((x.item.min(y.item), x.item.max(y.item)))));
             let turn =
@@ -278,6 +246,27 @@ mod tests {
                 }
             }
         }
+    }
+
+    #[test]
+    fn a_thin_tilted_fan_and_its_rim_give_few_pairs() {
+        let tilt = |[x, y]: [f64; 2]| [0.8 * x - 0.6 * y + 446_453.0, 0.6 * x + 0.8 * y];
+        let places = || (0..4000).map(|i| 8.0 * f64::from(i));
+        let spokes: Vec<_> = places().map(|x| [[-8.0, 1.0], [x, 0.0]].map(tilt)).collect();
+        let rim: Vec<_> = places().map(|x| [[x, 0.0], [x + 8.0, 0.0]].map(tilt)).collect();
+        let (all, mut pairs, mut touching) = ([&spokes[..], &rim[..]].concat(), 0, 0);
+        let (lens, grouped) = (lens_of(&all), |i: u32| if i < 4000 { 0 } else { NONE });
+        let entries = tree_of(&all, &lens).entries.into_iter().map(|own| Entry { group: grouped(own.item), ..own });
+        let tree = Tree::new(entries.collect()).sharpened(&lens, |i| all[i as usize].iter().map(|end| &end[..]));
+        tree.join(
+            &tree,
+            |_, _| true,
+            |x, y| {
+                pairs += 1;
+                touching += usize::from(x.item.abs_diff(y.item) == 4000);
+            },
+        );
+        assert!(pairs < 20 * all.len() && touching == 4000, "{pairs}, {touching}");
     }
 
     #[test]

@@ -110,7 +110,7 @@ fn arrange_distinct(complex: &Complex) -> Result<Option<Arrangement>, Inconsiste
 }
 
 /// The top cells in classes that are free of conflicts, unless there is no conflict at all.
-fn colour(space: &Embedding) -> Option<Lists<u32>> {
+pub(super) fn colour(space: &Embedding) -> Option<Lists<u32>> {
     let mut pairs = Vec::new();
     for conflict in conflicts(space, Scope::Layer) {
         let [xs, ys] = conflict.cells.map(|cell| space.tops_above(cell));

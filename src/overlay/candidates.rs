@@ -1,5 +1,7 @@
 //! The pairs of cells below the full dimension that may touch.
 
+use smallvec::SmallVec;
+
 use crate::complex::Embedding;
 use crate::index::{Bounds, Entry, NONE, Tree};
 use crate::limits::poll;
@@ -54,9 +56,36 @@ impl<'a> Carriers<'a> {
     }
 
     /// Visits the pairs from two loads whose boxes touch and whose flats could meet in one point.
-    pub fn load_pairs(&self, x: &Entry, other: &Carriers, y: &Entry, mut visit: impl FnMut(u32, u32)) {
-        let ys = other.load(y.item);
-        for &(a, ref bounds) in self.load(x.item).iter().filter(|(_, bounds)| bounds.touches(&y.bounds)) {
+    pub fn load_pairs(&self, x: &Entry, other: &Carriers, y: &Entry, visit: impl FnMut(u32, u32)) {
+        self.pairs([self.load(x.item), other.load(y.item)], other, &y.bounds, visit);
+    }
+
+    /// The same for two triangles. Meshes need few of their loads, so these are not kept.
+    pub fn triangle_pairs(&self, x: u32, other: &Carriers, y: u32, visit: impl FnMut(u32, u32)) {
+        self.pairs([&self.triangle_load(x), &other.triangle_load(y)], other, &other.space.bounds(y), visit);
+    }
+
+    fn triangle_load(&self, triangle: u32) -> SmallVec<[(u32, Bounds); 7]> {
+        let (corners, edges) = (self.space.triangle(triangle).unwrap_or_default(), self.space.boundary(triangle));
+        let mut load = SmallVec::new();
+        for cell in [corners[0], corners[1], corners[2], edges[0].cell(), edges[1].cell(), edges[2].cell(), triangle] {
+            if self.carries(triangle, cell) {
+                load.push((cell, self.space.bounds(cell)));
+            }
+        }
+        load
+    }
+
+    /// `ys` are cells of `other` that lie within `around`. They ascend in dimension.
+    #[inline]
+    fn pairs(
+        &self,
+        [xs, ys]: [&[(u32, Bounds)]; 2],
+        other: &Carriers,
+        around: &Bounds,
+        mut visit: impl FnMut(u32, u32),
+    ) {
+        for &(a, ref bounds) in xs.iter().filter(|(_, bounds)| bounds.touches(around)) {
             poll();
             let limit = other.space.first(self.space.n() - self.space.dim(a) + 1);
             for &(b, _) in ys.iter().take_while(|(b, _)| *b < limit).filter(|(_, other)| other.touches(bounds)) {

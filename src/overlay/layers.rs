@@ -2,6 +2,7 @@
 
 use smallvec::SmallVec;
 
+use super::outside::{Holders, arrange_part, cut_in_turn, is_thin_among_solids, near};
 use super::{Arrangement, Inconsistency, OUTSIDE, Overlay, Solver, arrange, components, intersect};
 use crate::complex::{Draft, Embedding, Incidence, Layer, measure};
 use crate::error::{Error, Kind, Result, choose, place};
@@ -76,50 +77,75 @@ impl Overlay {
 
 /// The layers are flat and sound, and lie in one space. The parents are their cells.
 pub fn overlay(layers: [&Layer; 2], options: Options) -> Result<Overlay> {
-    let outsides = options.mode.outsides();
-    let mut arranged = [None, None];
-    for side in (0..2).filter(|&side| outsides[side]) {
-        arranged[side] = arrange(&layers[side].complex).map_err(|failure| failure.error([layers[side]; 2]))?;
-    }
-    let [a, b] = [0, 1].map(|side| arranged[side].as_ref().map_or(&layers[side].complex, |arranged| &arranged.complex));
-    let explain = |failure: Inconsistency| {
-        let origin = |side: usize| {
-            Some(
-                arranged[side]
-                    .as_ref()
-                    .filter(|_| failure.parents[side] != OUTSIDE)?
-                    .origins
-                    .get(failure.parents[side])[0],
-            )
-        };
-        Inconsistency { parents: [0, 1].map(|side| origin(side).unwrap_or(failure.parents[side])), ..failure }
-            .error(layers)
-    };
-    let mut result = intersect(a, b, outsides, options.solver).map_err(explain)?;
+    let (mut result, holders) = intersect_layers(layers, options)?;
     check_cells(result.parents.len())?;
     if !options.mode.keeps_common_parts() {
         let kept = (0..result.complex.len()).filter(|&cell| options.mode.keeps(result.parents[cell as usize]));
         result = result.derive(result.complex.select(kept));
     }
     if let Some(split) = options.components.then(|| components(&result.complex)).flatten() {
-        result = result.derive(split).checked().map_err(explain)?;
+        result = result.derive(split).checked().map_err(|failure| explain(failure, layers, &holders))?;
     }
-    if arranged.iter().any(Option::is_some) {
-        result = trace(result, layers, &arranged);
+    if holders.iter().any(Option::is_some) {
+        result = trace(result, layers, &holders);
     }
     Ok(result)
 }
 
+/// All cells of the overlay. On a side that has holders, the parents are places among those.
+fn intersect_layers(layers: [&Layer; 2], options: Options) -> Result<(Overlay, [Option<Holders>; 2])> {
+    let (outsides, [a, b]) = (options.mode.outsides(), layers.map(|layer| &layer.complex));
+    let mut part_of_b = None;
+    if outsides == [false, true] {
+        part_of_b = near(a, b);
+        if is_thin_among_solids(a, b) {
+            let part = part_of_b.take().unwrap_or_else(|| b.clone().into());
+            return match cut_in_turn([a, b], &part, options.solver).map_err(|failure| failure.error(layers))? {
+                Some((result, holders)) => Ok((result, [None, Some(holders)])),
+                None => intersect_arranged(layers, [None, Some(part.into())], options),
+            };
+        }
+    }
+    let mut arranged = [None, None];
+    for side in (0..2).filter(|&side| outsides[side]) {
+        let own = part_of_b.take().map_or_else(|| arrange(&layers[side].complex), |part| arrange_part(part).map(Some));
+        arranged[side] = own.map_err(|failure| failure.error([layers[side]; 2]))?;
+    }
+    intersect_arranged(layers, arranged, options)
+}
+
+/// An arrangement stands in for its layer.
+fn intersect_arranged(
+    layers: [&Layer; 2],
+    arranged: [Option<Arrangement>; 2],
+    options: Options,
+) -> Result<(Overlay, [Option<Holders>; 2])> {
+    let [a, b] = [0, 1].map(|side| arranged[side].as_ref().map_or(&layers[side].complex, |arranged| &arranged.complex));
+    let result = intersect(a, b, options.mode.outsides(), options.solver);
+    let holders = arranged.map(|arranged| arranged.map(Holders::of));
+    Ok((result.map_err(|failure| explain(failure, layers, &holders))?, holders))
+}
+
+/// Names the cells of the layers.
+fn explain(mut failure: Inconsistency, layers: [&Layer; 2], holders: &[Option<Holders>; 2]) -> Error {
+    for (parent, holders) in failure.parents.iter_mut().zip(holders) {
+        if let Some(holders) = holders.as_ref().filter(|_| *parent != OUTSIDE) {
+            *parent = holders.cells.get(*parent)[0];
+        }
+    }
+    failure.error(layers)
+}
+
 /// Turns parents in the arrangements into cells of the layers. A piece of several top cells is repeated for each.
-fn trace(result: Overlay, layers: [&Layer; 2], arranged: &[Option<Arrangement>; 2]) -> Overlay {
+fn trace(result: Overlay, layers: [&Layer; 2], holders: &[Option<Holders>; 2]) -> Overlay {
     let spaces = layers.map(|layer| Embedding::new(&layer.complex));
     // The top cells that a parent is a piece of, or with `any` all that hold it; else the least cell that holds it.
     let origins = |side: usize, parent: u32, any: bool| -> (SmallVec<[u32; 2]>, bool) {
         let is_top = |cell: u32| cell == OUTSIDE || spaces[side].cofaces(cell).is_empty();
-        let Some(arranged) = arranged[side].as_ref().filter(|_| parent != OUTSIDE) else {
+        let Some(holders) = holders[side].as_ref().filter(|_| parent != OUTSIDE) else {
             return (smallvec::smallvec![parent], is_top(parent));
         };
-        let (all, dim) = (arranged.origins.get(parent), arranged.complex.dim(parent));
+        let (all, dim) = (holders.cells.get(parent), usize::from(holders.dims[parent as usize]));
         let tops: SmallVec<_> =
             all.iter().copied().filter(|&cell| is_top(cell) && (any || spaces[side].dim(cell) == dim)).collect();
         if tops.is_empty() { (smallvec::smallvec![all[0]], false) } else { (tops, true) }

@@ -13,6 +13,7 @@ mod junction;
 mod layers;
 mod locate;
 mod orientation;
+mod outside;
 mod star;
 mod twins;
 mod vertices;

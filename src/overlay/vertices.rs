@@ -41,6 +41,10 @@ pub fn touches(x: &Carriers, y: &Carriers, solver: Solver) -> Vec<[u32; 2]> {
     x.join(y, |p, q| {
         if closed_forms && n == 2 && p.item >= x.space.first(1) && q.item >= y.space.first(1) {
             two_plane_edges((x, p.item), (y, q.item), &mut found);
+        } else if let (true, Some(us), Some(vs)) = (n == 3, x.space.triangle(p.item), y.space.triangle(q.item)) {
+            if !(is_clear_of_plane((x, us), (y, vs)) || is_clear_of_plane((y, vs), (x, us))) {
+                x.triangle_pairs(p.item, y, q.item, |a, b| test(a, b, &mut found));
+            }
         } else {
             x.load_pairs(p, y, q, |a, b| test(a, b, &mut found));
         }
@@ -51,6 +55,19 @@ pub fn touches(x: &Carriers, y: &Carriers, solver: Solver) -> Vec<[u32; 2]> {
     }
     sort_by(&mut found, Ord::cmp);
     found
+}
+
+/// Whether the first of two triangles in space lies strictly to one side of the second.
+#[inline]
+fn is_clear_of_plane((x, corners): (&Carriers, [u32; 3]), (y, plane): (&Carriers, [u32; 3])) -> bool {
+    let (p, q, r) = (y.space.point(plane[0]), y.space.point(plane[1]), y.space.point(plane[2]));
+    // Neighbours in one mesh have a common corner, and the proof that a determinant is zero would take long.
+    let side = |corner: u32| orient3(p, q, r, x.space.point(corner));
+    if std::ptr::eq(x, y) && corners.iter().any(|corner| plane.contains(corner)) {
+        return false;
+    }
+    let first = side(corners[0]);
+    first != 0 && side(corners[1]) == first && side(corners[2]) == first
 }
 
 type Cell<'s, 'a> = (&'s Embedding<'a>, u32);
@@ -119,10 +136,26 @@ fn both_hold_common_point<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
         .is_some_and(|point| [a, b].iter().all(|&(space, cell)| space.contains(cell, &Probe::at(point.get()))))
 }
 
+/// Up to three vertices that span the flat of a vertex, an edge or a face, and their number.
+#[inline]
+fn low_frame((space, cell): Cell) -> ([u32; 3], usize) {
+    if cell < space.first(1) {
+        ([cell; 3], 1)
+    } else if cell < space.first(2) {
+        let [start, end] = space.ends(cell);
+        ([start, end, end], 2)
+    } else if let Some(corners) = space.triangle(cell) {
+        (corners, 3)
+    } else {
+        let frame = space.frame(cell);
+        (std::array::from_fn(|place| frame.vertices().get(place).copied().unwrap_or(0)), frame.vertices().len())
+    }
+}
+
 /// Up to 3D. `a` has no more dimensions than `b`.
 fn by_closed_form<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
-    let frames = [a.0.frame(a.1), b.0.frame(b.1)];
-    let (us, vs) = (frames[0].vertices(), frames[1].vertices());
+    let frames = [low_frame(a), low_frame(b)];
+    let (us, vs) = (&frames[0].0[..frames[0].1], &frames[1].0[..frames[1].1]);
     let (xs, ys) = (
         [a.0.point(us[0]), a.0.point(us[us.len() - 1])],
         [b.0.point(vs[0]), b.0.point(vs[vs.len() / 2]), b.0.point(vs[vs.len() - 1])],

@@ -24,16 +24,21 @@ fn read(reader: &Reader, other: Option<&Catalog>, part: Option<&Indexed>, policy
         };
     }
     let mut intake = Intake::new(&reader.name, spool(), lens).under(policy);
-    let sql = match part.zip(other) {
-        Some((table, other)) => table.features_near(&other.windows())?,
-        None => reader.sql.clone(),
-    };
+    let mut sql = reader.sql.clone();
+    if let Some((table, other)) = part.zip(other) {
+        let windows = other.windows();
+        sql = table.features_near(&windows)?;
+        if let ([window], true) = (&windows[..], table.has_unique_key()?) {
+            intake.leave_out_points_beyond(Some(*window));
+        }
+    }
     reader.run(&sql, |record, _| match record {
         Record::Geometry(feature, encoded) => intake.add(&feature, encoded),
         Record::Cells(..) => Ok(()),
     })?;
     // Nothing is near a source in another SRID. One row shows that mistake, and is too far off to give a piece.
     if let Some(table) = part.filter(|_| intake.is_empty()) {
+        intake.leave_out_points_beyond(None);
         reader.run(&table.any_row(), |record, _| match record {
             Record::Geometry(feature, encoded) => intake.add(&Feature::named(feature.key.unwrap_or_default()), encoded),
             Record::Cells(..) => Ok(()),

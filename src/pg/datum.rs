@@ -1,7 +1,7 @@
 //! Reads datums of whatever type a user's column has.
 
 use std::borrow::Cow;
-use std::cell::OnceCell;
+use std::cell::{OnceCell, UnsafeCell};
 
 use pgrx::pg_sys::{self, Datum, Oid};
 
@@ -37,19 +37,22 @@ pub struct Type {
     pub oid: Oid,
     /// Of an array.
     pub element: Option<Box<Type>>,
+    is_varlena: bool,
     output: OnceCell<Oid>,
-    send: OnceCell<Oid>,
+    /// Looked up once. `context` is that of the query or call that made this type, which outlives its values.
+    send: OnceCell<UnsafeCell<pg_sys::FmgrInfo>>,
+    context: pg_sys::MemoryContext,
 }
 
 impl Type {
     pub fn of(oid: Oid) -> Self {
         // SAFETY: catalog lookups of a type that a value has.
-        let (oid, element) = unsafe {
+        let (oid, element, is_varlena, context) = unsafe {
             let base = pg_sys::getBaseType(oid);
-            (base, pg_sys::get_element_type(base))
+            (base, pg_sys::get_element_type(base), pg_sys::get_typlen(base) == -1, pg_sys::CurrentMemoryContext)
         };
         let element = (element != Oid::INVALID).then(|| Box::new(Self::of(element)));
-        Self { oid, element, output: OnceCell::new(), send: OnceCell::new() }
+        Self { oid, element, is_varlena, output: OnceCell::new(), send: OnceCell::new(), context }
     }
 
     /// As SQL writes it, with the schema unless that is `pg_catalog`.
@@ -79,13 +82,21 @@ impl Type {
         self.is_text() || [pg_sys::JSONOID, pg_sys::JSONBOID].contains(&self.oid)
     }
 
-    fn function(&self, known: &OnceCell<Oid>, find: unsafe fn(Oid, *mut Oid, *mut bool)) -> Oid {
-        *known.get_or_init(|| {
-            let (mut function, mut varlena) = (Oid::INVALID, false);
-            // SAFETY: a catalog lookup into two locals.
-            unsafe { find(self.oid, &mut function, &mut varlena) };
-            function
-        })
+    fn function(&self, find: unsafe fn(Oid, *mut Oid, *mut bool)) -> Oid {
+        let (mut function, mut varlena) = (Oid::INVALID, false);
+        // SAFETY: a catalog lookup into two locals.
+        unsafe { find(self.oid, &mut function, &mut varlena) };
+        function
+    }
+
+    fn sender(&self) -> *mut pg_sys::FmgrInfo {
+        let look_up = || {
+            let mut info = pg_sys::FmgrInfo::default();
+            // SAFETY: what the function keeps between calls goes into a context that outlives the rows.
+            unsafe { pg_sys::fmgr_info_cxt(self.function(pg_sys::getTypeBinaryOutputInfo), &mut info, self.context) };
+            UnsafeCell::new(info)
+        };
+        self.send.get_or_init(look_up).get()
     }
 }
 
@@ -97,13 +108,21 @@ pub struct Value<'a> {
 }
 
 /// # Safety
-/// `datum` points to a varlena.
+/// `pointer` points to a varlena.
 #[inline]
+unsafe fn is_in_place(pointer: *const pg_sys::varlena) -> bool {
+    // SAFETY: the caller's promise.
+    unsafe { !pgrx::varatt_is_1b_e(pointer) && (pgrx::varatt_is_1b(pointer) || pgrx::varatt_is_4b_u(pointer)) }
+}
+
+/// # Safety
+/// `datum` points to a varlena.
+#[inline(always)]
 unsafe fn content<'a>(datum: Datum) -> &'a [u8] {
     // SAFETY: the caller's promise; a varlena that is neither external nor compressed holds its bytes in place.
     unsafe {
         let mut pointer = datum.cast_mut_ptr::<pg_sys::varlena>();
-        if pgrx::varatt_is_1b_e(pointer) || !pgrx::varatt_is_1b(pointer) && !pgrx::varatt_is_4b_u(pointer) {
+        if !is_in_place(pointer) {
             pointer = pg_sys::pg_detoast_datum_packed(pointer);
         }
         pgrx::varlena_to_byte_slice(pointer)
@@ -158,10 +177,11 @@ impl<'a> Value<'a> {
     }
 
     /// Of any type, as its output function writes it.
+    #[inline]
     pub fn text(self) -> Cow<'a, str> {
         match self.kind.oid {
-            pg_sys::INT4OID => (self.datum.value() as i32).to_string().into(),
-            pg_sys::INT8OID => (self.datum.value() as i64).to_string().into(),
+            pg_sys::INT4OID => itoa::Buffer::new().format(self.datum.value() as i32).to_owned().into(),
+            pg_sys::INT8OID => itoa::Buffer::new().format(self.datum.value() as i64).to_owned().into(),
             // SAFETY: these types are varlenas.
             pg_sys::TEXTOID | pg_sys::VARCHAROID => decode(unsafe { content(self.datum) }),
             // The padding of character(n) is no part of the text.
@@ -172,21 +192,53 @@ impl<'a> Value<'a> {
 
     /// The same with any padding.
     pub fn output(self) -> String {
-        let output = self.kind.function(&self.kind.output, pg_sys::getTypeOutputInfo);
+        let output = *self.kind.output.get_or_init(|| self.kind.function(pg_sys::getTypeOutputInfo));
         // SAFETY: the type's own output function, which returns a terminated string.
         unsafe { decode_c(pg_sys::OidOutputFunctionCall(output, self.datum)) }
     }
 
+    /// The bytes as they lie in the row, if they are neither compressed nor stored elsewhere.
+    #[inline]
+    pub fn in_place(self) -> Option<&'a [u8]> {
+        // SAFETY: the type is a varlena, and only its header is read before its kind is known.
+        unsafe {
+            let pointer = self.kind.is_varlena.then(|| self.datum.cast_mut_ptr::<pg_sys::varlena>())?;
+            is_in_place(pointer).then(|| pgrx::varlena_to_byte_slice(pointer))
+        }
+    }
+
     /// Of any type, as its send function writes it.
     pub fn bytes(self) -> &'a [u8] {
-        let send = || self.kind.function(&self.kind.send, pg_sys::getTypeBinaryOutputInfo);
         // SAFETY: bytea is a varlena, and the type's own send function returns one.
         unsafe {
             content(if self.kind.oid == pg_sys::BYTEAOID {
                 self.datum
             } else {
-                pg_sys::OidSendFunctionCall(send(), self.datum).into()
+                pg_sys::SendFunctionCall(self.kind.sender(), self.datum).into()
             })
+        }
+    }
+
+    /// Of a column of `bigint` or `integer`.
+    #[inline]
+    pub fn plain_integer(self) -> Option<i64> {
+        match self.kind.oid {
+            pg_sys::INT8OID => Some(self.datum.value() as i64),
+            pg_sys::INT4OID => Some((self.datum.value() as i32).into()),
+            _ => None,
+        }
+    }
+
+    /// The elements of a list of the type `array`, whose elements have `SIZE` bytes, if none is NULL.
+    #[inline(always)]
+    pub fn plain_list<const SIZE: usize>(self, array: Oid) -> Option<&'a [[u8; SIZE]]> {
+        (self.kind.oid == array).then_some(())?;
+        // SAFETY: an array is a varlena.
+        let (header, rest) = unsafe { content(self.datum) }.split_first_chunk::<12>()?;
+        match [0, 1].map(|word| u32::from_ne_bytes(header.as_chunks().0[word])) {
+            [0, _] => Some(&[]),
+            [1, 0] => Some(rest.get(8..)?.as_chunks().0),
+            _ => None,
         }
     }
 

@@ -48,7 +48,9 @@ fn unescape(text: &str) -> Vec<u8> {
 /// From the database's encoding.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     match encoding() {
-        own if own == UTF8 || bytes.is_ascii() => return String::from_utf8_lossy(bytes),
+        own if own == UTF8 || bytes.is_ascii() => {
+            return str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::from);
+        }
         SQL_ASCII => return escape(bytes).into(),
         _ => {}
     }

@@ -1,7 +1,7 @@
 //! A PostGIS table with a key and a GiST index, of which a part can be read.
 
 use super::layout::is_postgis;
-use super::query::{first_text, quote_identifier, quote_literal};
+use super::query::{Query, first_text, quote_identifier, quote_literal};
 use super::reader::Reader;
 use crate::error::Result;
 use crate::index::Extent;
@@ -100,11 +100,20 @@ impl<'a> Indexed<'a> {
     }
 
     /// A query for all rows of the features that have such a row. Where keys may repeat, that looks at every key.
+    /// Points that are not near may come too.
     pub fn features_near(&self, windows: &[Extent]) -> Result<String> {
         let near = self.rows_near(windows);
         let Some(key) = &self.key else { return Ok(near) };
         if self.has_unique_key()? {
-            return Ok(near);
+            // PostGIS takes longer to test a point than we take to read it. A plain one has at most 32 bytes.
+            let is_scan = windows.len() == 1 && Query::prepare(&self.reader.name, &near)?.is_a_full_scan();
+            let is_point =
+                format!("pg_catalog.pg_column_size({}) OPERATOR(pg_catalog.<=) 32", quote_identifier(self.geometry));
+            return Ok(if is_scan {
+                format!("{} WHERE {is_point} OR {}", self.reader.sql, self.touches(windows))
+            } else {
+                near
+            });
         }
         Ok(format!(
             "{} WHERE {key} IN (SELECT {key} FROM ({near}) n) \

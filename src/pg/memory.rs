@@ -29,9 +29,10 @@ thread_local! {
 /// Threads would queue for the counter, so each lets this much gather.
 const BATCH: usize = 32 << 10;
 
-/// Blocks up to this size go to mimalloc: a cancel frees millions of them, which takes glibc too long. Larger ones go
-/// to the system's allocator, which grows them without a copy and returns them at once.
-const SMALL: usize = 1024;
+/// Blocks up to this size go to mimalloc. A cancel frees millions of them, which takes glibc too long, and glibc would
+/// fetch the pages of an array anew for each call. Larger ones go to the system's allocator, which grows them without a
+/// copy and returns them at once.
+const SMALL: usize = 16 << 20;
 
 struct Counting;
 
@@ -149,14 +150,19 @@ pub fn end_if_refused() {
     }
 }
 
-/// Takes note of a large block. Asks for huge pages for one so large that it has a mapping to itself.
-/// They are faster to fill, read and free.
+/// Keeps track of the largest block.
 #[inline]
-fn large(block: *mut u8, size: usize) -> *mut u8 {
-    let block = granted(block, size);
+fn noted(block: *mut u8, size: usize) -> *mut u8 {
     if size > largest_block() {
         LARGEST.fetch_max(size, Relaxed);
     }
+    granted(block, size)
+}
+
+/// Asks for huge pages for a block so large that it has a mapping to itself. They are faster to fill, read and free.
+#[inline]
+fn large(block: *mut u8, size: usize) -> *mut u8 {
+    let block = noted(block, size);
     #[cfg(target_os = "linux")]
     if size > 32 << 20 {
         // SAFETY: this advice changes no content, and is ignored where it fails.
@@ -176,7 +182,7 @@ unsafe impl GlobalAlloc for Counting {
         // SAFETY: the caller's guarantees are those that either allocator needs.
         unsafe {
             if layout.size() <= SMALL {
-                granted(MiMalloc.alloc(layout), layout.size())
+                noted(MiMalloc.alloc(layout), layout.size())
             } else {
                 large(System.alloc(layout), layout.size())
             }
@@ -188,7 +194,7 @@ unsafe impl GlobalAlloc for Counting {
         // SAFETY: as above.
         unsafe {
             if layout.size() <= SMALL {
-                granted(MiMalloc.alloc_zeroed(layout), layout.size())
+                noted(MiMalloc.alloc_zeroed(layout), layout.size())
             } else {
                 large(System.alloc_zeroed(layout), layout.size())
             }
@@ -221,7 +227,7 @@ unsafe impl GlobalAlloc for Counting {
 
 /// After a large call. Both allocators keep what is freed, and a pooled backend lives long.
 pub fn give_back() {
-    const LARGE: usize = 128 << 20;
+    const LARGE: usize = 96 << 20;
     unsafe extern "C" {
         safe fn mi_collect(force: bool);
     }

@@ -15,6 +15,7 @@ mod layers;
 mod layout;
 mod memory;
 mod plain;
+mod postgis;
 mod query;
 mod reader;
 mod report;

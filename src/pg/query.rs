@@ -92,7 +92,7 @@ pub struct Tuple<'a> {
 }
 
 impl<'a> Tuple<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, column: impl Into<Option<usize>>) -> Option<Value<'a>> {
         // SAFETY: the datum has its column's type and lives until the next row.
         column
@@ -176,6 +176,18 @@ impl Query {
             let statement = (*(*pg_sys::SPI_plan_get_plan_sources(self.plan)).elements).ptr_value;
             &*(*(*(*statement.cast::<pg_sys::CachedPlanSource>()).query_list).elements).ptr_value.cast()
         }
+    }
+
+    /// Whether the server would read one table from end to end for this.
+    pub fn is_a_full_scan(&self) -> bool {
+        // SAFETY: the plan of one SELECT has one statement with a tree. It is released with no owner, as it was got.
+        naming(&self.source, || unsafe {
+            let Some(planned) = pg_sys::SPI_plan_get_cached_plan(self.plan).as_mut() else { return false };
+            let statement = (*(*planned.stmt_list).elements).ptr_value.cast::<pg_sys::PlannedStmt>();
+            let is_scan = (*(*statement).planTree).type_ == pg_sys::NodeTag::T_SeqScan;
+            pg_sys::ReleaseCachedPlan(planned, std::ptr::null_mut());
+            is_scan
+        })
     }
 
     /// Stops at the first error of `visit`.

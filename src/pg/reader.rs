@@ -2,9 +2,12 @@
 
 use std::cell::RefCell;
 
+use pgrx::pg_sys;
+
 use super::datum::Value;
 use super::keys::{primary_key, row_text};
-use super::layout::{Finder, Roles, Want};
+use super::layout::{Finder, Roles, Want, is_postgis};
+use super::postgis::plane_point;
 use super::query::{Query, Tuple, first_text, quote_identifier, relation};
 use super::report::tell_once;
 use crate::complex::{Feature, Layout, Row, Rows};
@@ -27,6 +30,8 @@ pub struct Reader {
     pub columns: Vec<super::query::Column>,
     /// Whether cell rows have a column `wkb` too.
     has_wkb: bool,
+    /// Whether a feature is just the text of one column.
+    has_plain_keys: bool,
     /// The arrays that were read as `lo` or `hi`. A feature then has a place in this list for that bound.
     arrays: RefCell<Vec<Vec<f64>>>,
 }
@@ -65,6 +70,9 @@ impl Reader {
             name: source.into(),
             table: table.map(|table| table.0),
             sql,
+            has_plain_keys: roles.further_keys.is_empty()
+                && roles.parents == [[None; 2]; 2]
+                && roles.interval == [None; 2],
             roles,
             columns,
             has_wkb,
@@ -137,11 +145,14 @@ impl Reader {
                 "Run the statement again.",
             ));
         }
+        let is_postgis = self.roles.geometry.is_some_and(|column| is_postgis(&query.columns[column].kind, "geometry"));
         let (mut row, mut count) = (Row::default(), 0u64);
         query.run(|tuple| {
             count += 1;
             if let Some(layout) = self.roles.layout {
-                self.fill(&mut row, tuple)?;
+                if self.fill_usual(&mut row, tuple).is_none() {
+                    self.fill(&mut row, tuple)?;
+                }
                 return visit(Record::Cells(layout, &row), tuple);
             }
             let Some(value) = tuple.get(self.roles.geometry) else { return Ok(()) };
@@ -149,14 +160,12 @@ impl Reader {
             if self.roles.key.is_none() {
                 feature.key.get_or_insert_with(|| count.to_string().into());
             }
+            if let Some(point) = value.in_place().filter(|_| is_postgis).and_then(plane_point) {
+                return visit(Record::Geometry(feature, Encoded::Binary(&point)), tuple);
+            }
             let text = value.kind.is_text_or_json().then(|| value.text());
-            visit(
-                Record::Geometry(
-                    feature,
-                    text.as_deref().map_or_else(|| Encoded::Binary(value.bytes()), Encoded::Text),
-                ),
-                tuple,
-            )
+            let encoded = text.as_deref().map_or_else(|| Encoded::Binary(value.bytes()), Encoded::Text);
+            visit(Record::Geometry(feature, encoded), tuple)
         })?;
         if count > 1 && self.roles.layout.is_none() && self.roles.key.is_none() {
             tell_once(Self::row_numbers_note(&self.name));
@@ -221,6 +230,9 @@ impl Reader {
     #[inline]
     fn feature(&self, tuple: &Tuple) -> Result<Option<Feature>> {
         let mut key: Option<Box<str>> = tuple.get(self.roles.key).map(|key| key.text().into());
+        if self.has_plain_keys {
+            return Ok(key.map(Feature::named));
+        }
         if !self.roles.further_keys.is_empty() {
             let columns = self.roles.key.iter().chain(&self.roles.further_keys);
             key = Some(row_text(columns.map(|&column| tuple.get(column))).into());
@@ -243,6 +255,38 @@ impl Reader {
         Ok((key.is_some() || interval.is_some()).then_some(Feature { key, interval }))
     }
 
+    /// Quickly, for a row without fractions whose columns have the types that our own functions return.
+    #[inline]
+    fn fill_usual(&self, row: &mut Row, tuple: &Tuple) -> Option<()> {
+        #[inline(always)]
+        fn list<T, const SIZE: usize>(
+            value: Option<Value>,
+            array: pg_sys::Oid,
+            read: impl Fn([u8; SIZE]) -> T,
+            items: &mut Vec<T>,
+        ) -> Option<()> {
+            items.clear();
+            if let Some(value) = value {
+                items.extend(value.plain_list(array)?.iter().map(|&bytes| read(bytes)));
+            }
+            Some(())
+        }
+        let roles = &self.roles;
+        let integer = |column| match tuple.get(column) {
+            Some(value) => value.plain_integer().map(Some),
+            None => Some(None),
+        };
+        (self.has_plain_keys && tuple.get(roles.exact).is_none()).then_some(())?;
+        (row.cell, row.dim, row.srid) = (integer(roles.cell)?, integer(roles.dim)?, as_srid(integer(roles.srid)?));
+        list(tuple.get(roles.boundary), pg_sys::INT8ARRAYOID, i64::from_ne_bytes, &mut row.boundary)?;
+        list(tuple.get(roles.sigma), pg_sys::INT4ARRAYOID, |x| i32::from_ne_bytes(x).into(), &mut row.sigma)?;
+        list(tuple.get(roles.coords), pg_sys::FLOAT8ARRAYOID, f64::from_ne_bytes, &mut row.coords)?;
+        (row.feature, row.null_in) = (tuple.get(roles.key).map(|key| Feature::named(key.text())), None);
+        row.exact.clear();
+        Some(())
+    }
+
+    #[inline(never)]
     fn fill(&self, row: &mut Row, tuple: &Tuple) -> Result<()> {
         let roles = &self.roles;
         let integer = |column: Option<usize>| {
@@ -253,7 +297,7 @@ impl Reader {
         };
         (row.cell, row.dim, row.null_in, row.feature) =
             (integer(roles.cell)?, integer(roles.dim)?, None, self.feature(tuple)?);
-        row.srid = integer(roles.srid)?.filter(|&srid| srid > 0).map(|srid| i32::try_from(srid).unwrap_or(i32::MAX));
+        row.srid = as_srid(integer(roles.srid)?);
         let whole = |value: Value| value.number()?.integer();
         self.list(tuple, roles.boundary, whole, &mut row.boundary, &mut row.null_in)?;
         self.list(tuple, roles.sigma, whole, &mut row.sigma, &mut row.null_in)?;
@@ -286,6 +330,11 @@ impl Reader {
         }
         unreadable.map_or(Ok(()), Err)
     }
+}
+
+#[inline]
+fn as_srid(value: Option<i64>) -> Option<i32> {
+    value.filter(|&srid| srid > 0).map(|srid| i32::try_from(srid).unwrap_or(i32::MAX))
 }
 
 #[cold]

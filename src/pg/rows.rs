@@ -101,13 +101,14 @@ impl Output {
     }
 
     /// An array of the given lengths. `fill` appends its elements.
-    #[inline]
+    #[inline(always)]
     fn array(&mut self, element: Oid, lengths: &[usize], fill: impl FnOnce(&mut Vec<u8>)) -> &mut Self {
         let lengths = if lengths.contains(&0) { &[] } else { lengths };
         self.varlena(|buffer| {
-            let header = [lengths.len() as u32, 0, element.to_u32()].into_iter();
-            let bounds = lengths.iter().map(|&length| length as u32).chain(lengths.iter().map(|_| 1));
-            header.chain(bounds).for_each(|word| buffer.extend_from_slice(&word.to_ne_bytes()));
+            // The rank, no NULLs, the type, the lengths and the lower bounds.
+            buffer.extend_from_slice([lengths.len() as u32, 0, element.to_u32()].map(u32::to_ne_bytes).as_flattened());
+            lengths.iter().for_each(|&length| buffer.extend_from_slice(&(length as u32).to_ne_bytes()));
+            lengths.iter().for_each(|_| buffer.extend_from_slice(&1u32.to_ne_bytes()));
             fill(buffer);
         })
     }

@@ -1,7 +1,7 @@
 //! Each feature of one source by itself: as rows of measures and geometry, or as the fewest cells.
 
 use super::rows::Describer;
-use super::tile::Member;
+use super::side::Members;
 use super::{Row, Settings};
 use crate::complex::{Collection, Feature, Layer, simplify};
 use crate::error::Result;
@@ -37,10 +37,10 @@ pub fn dissolve<'a>(
     mut visit: impl FnMut(&str, &Row) -> Result<()>,
 ) -> Result<Vec<Note>> {
     let (workshop, describer) = (settings.workshop(catalog, ground), Describer { settings, srid: ground.srid });
-    let make = |add: &mut dyn FnMut(Vec<Member<'a>>) -> Result<()>| {
-        let (mut group, mut weight) = (Vec::new(), 0);
+    let make = |add: &mut dyn FnMut(Members<'a>) -> Result<()>| {
+        let (mut group, mut weight) = (Members::default(), 0);
         for feature in (0..catalog.len()).inspect(|_| poll()) {
-            group.push(Member { feature, key: catalog.key(feature), material: catalog.material(feature) });
+            group.push(catalog, feature, catalog.material(feature));
             weight += catalog.weight(feature);
             if weight >= settings.tuning.tile || feature + 1 == catalog.len() {
                 weight = 0;
@@ -49,14 +49,15 @@ pub fn dissolve<'a>(
         }
         Ok(())
     };
-    let work = |group: Vec<Member>| {
+    let work = |group: Members| {
         let (mut rows, mut findings) = (Vec::new(), Findings::default());
-        for Member { feature, key, material } in group {
-            let Some(figure) = workshop.build(&key, material, &mut findings)? else { continue };
+        for (material, place) in group.materials.into_iter().zip(0..) {
+            let (feature, key) = (group.features[place as usize], group.keys.get(place));
+            let Some(figure) = workshop.build(key, material, &mut findings)? else { continue };
             for stratum in &figure.strata {
                 let described =
                     describer.describe(stratum, None, figure.drape.as_ref(), |row| rows.push((feature, row)));
-                described.map_err(|error| error.within(Feature::named(&*key).place(workshop.source)))?;
+                described.map_err(|error| error.within(Feature::named(key).place(workshop.source)))?;
             }
         }
         Ok((rows, findings))

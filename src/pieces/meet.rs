@@ -40,7 +40,7 @@ type Failure = (usize, Inconsistency);
 
 /// For each own figure its pieces, in the order of `near` and then by dimension.
 pub fn meet(
-    figures: [&[Option<Figure>]; 2],
+    figures: [&[Option<&Figure>]; 2],
     near: &Lists<u32>,
     n: usize,
     settings: &Settings,
@@ -51,7 +51,7 @@ pub fn meet(
         let mut pieces = Vec::new();
         for &other in others {
             poll();
-            let (Some(x), Some(y)) = (&figures[0][own], &figures[1][other as usize]) else { continue };
+            let (Some(x), Some(y)) = (figures[0][own], figures[1][other as usize]) else { continue };
             let pair = Pair { figures: [x, y], known: [&known[0][own], &known[1][other as usize]], other, n };
             if !(settings.tuning.shortcuts
                 && pair.settle(settings.touching, &mut pieces).map_err(|failure| (own, failure))?)
@@ -154,7 +154,7 @@ impl Pair<'_, '_> {
 
 /// One side of the overlay: the bodies of some figures.
 struct Bodies<'a> {
-    figures: &'a [Option<Figure>],
+    figures: &'a [Option<&'a Figure>],
     /// Their places in the tile, ascending.
     places: Vec<u32>,
     batch: Batch,
@@ -162,10 +162,10 @@ struct Bodies<'a> {
 }
 
 impl<'a> Bodies<'a> {
-    fn new(figures: &'a [Option<Figure>], mut places: Vec<u32>, n: usize) -> Self {
+    fn new(figures: &'a [Option<&'a Figure>], mut places: Vec<u32>, n: usize) -> Self {
         sort_by(&mut places, u32::cmp);
         places.dedup();
-        let bodies = || places.iter().filter_map(|&place| figures[place as usize].as_ref()).map(Figure::body);
+        let bodies = || places.iter().filter_map(|&place| figures[place as usize]).map(Figure::body);
         let batch = Batch::of(n, bodies().map(|body| &body.complex));
         Self { figures, batch, local_dims: bodies().map(|body| body.local_dims()).collect(), places }
     }
@@ -182,14 +182,14 @@ impl<'a> Bodies<'a> {
 
     /// Asks a cell's body about it.
     fn ask<T>(&self, cell: u32, question: impl FnOnce(&crate::features::Body, u32) -> Option<T>) -> Option<T> {
-        question(self.figures[self.place(cell) as usize].as_ref()?.body(), self.batch.origins[cell as usize].1)
+        question(self.figures[self.place(cell) as usize]?.body(), self.batch.origins[cell as usize].1)
     }
 }
 
 /// Adds the pieces of `pairs`, which ascend. What two bodies have in common is a proper complex, so its top cells of
 /// each dimension are a stratum.
 fn overlay_pairs(
-    figures: [&[Option<Figure>]; 2],
+    figures: [&[Option<&Figure>]; 2],
     pairs: &[[u32; 2]],
     n: usize,
     touching: bool,

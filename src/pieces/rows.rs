@@ -23,6 +23,29 @@ pub struct Row {
     pub is_spoilt: bool,
 }
 
+impl Row {
+    /// One without geometry, in up to four dimensions.
+    #[inline]
+    pub(super) fn plain<const N: usize>(
+        dim: usize,
+        measure: f64,
+        shares: [Option<f64>; 2],
+        corners: [[f64; N]; 2],
+    ) -> Self {
+        let inline = |corner: [f64; N]| {
+            SmallVec::from_buf_and_len(std::array::from_fn(|axis| corner.get(axis).copied().unwrap_or(0.0)), N)
+        };
+        let (lo, hi) = (inline(corners[0]), inline(corners[1]));
+        Self { dim, measure, shares, lo, hi, wkb: None, is_spoilt: false }
+    }
+}
+
+/// Rounding alone does not make a part larger than the whole.
+pub fn share(part: f64, whole: f64) -> f64 {
+    let share = part / whole;
+    if (1.0..1.0 + 1e-9).contains(&share) { 1.0 } else { share }
+}
+
 pub struct Describer<'a> {
     pub settings: &'a Settings,
     pub srid: Option<i32>,
@@ -48,9 +71,8 @@ impl Describer<'_> {
                 check_latitudes([lo[1], hi[1]])?;
             }
             let measure = in_range(known.filter(|_| part.is(stratum)).unwrap_or_else(|| self.measure(part)))?;
-            let (wkb, is_sound) = (self.settings.with_wkb && matches!(lo.len(), 2 | 3))
-                .then(|| to_wkb(&part.cells(), self.srid, drape))
-                .unzip();
+            let (wkb, is_sound) =
+                (self.settings.with_wkb && matches!(lo.len(), 2 | 3)).then(|| to_wkb(part, self.srid, drape)).unzip();
             visit(Row { dim: part.dim(), measure, shares: [None; 2], lo, hi, wkb, is_spoilt: is_sound == Some(false) });
         }
         Ok(())

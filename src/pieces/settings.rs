@@ -37,6 +37,14 @@ pub struct Settings {
     pub tuning: Tuning,
 }
 
+impl Settings {
+    /// Whether each row is the measure and the box of one pair, and nothing else is made of their common part.
+    pub(super) fn asks_only_for_measures(&self) -> bool {
+        let needs_cells = self.with_wkb || self.tolerance > 0.0 || self.touching || self.view.ellipsoid;
+        self.tuning.shortcuts && self.mode == Mode::Intersection && !needs_cells
+    }
+}
+
 /// How the work is done, which changes no answer.
 #[derive(Clone, Copy, Debug)]
 pub struct Tuning {

@@ -1,34 +1,27 @@
 //! The work on one tile. It owns what it changes, and only reads the rest.
 
-use std::borrow::Cow;
-use std::cell::OnceCell;
 use std::cmp::Ordering;
 
 use super::borders::share_out;
+use super::direct;
 use super::meet::{Piece, meet};
-use super::rows::{Describer, Row};
+use super::rows::{Describer, Row, share};
+use super::side::{Members, Side};
 use super::slivers::{absorb, wide_parts};
 use super::{Borders, Settings};
 use crate::complex::Feature;
 use crate::error::Result;
-use crate::features::{Figure, Material, Stratum, Workshop, key_order};
+use crate::features::{Figure, Keys, Stratum, Workshop, key_order};
 use crate::limits::poll;
 use crate::lists::Lists;
 use crate::overlay::Inconsistency;
 use crate::sound::Findings;
 
-pub struct Member<'a> {
-    /// Its number in its catalog.
-    pub feature: u32,
-    pub key: Cow<'a, str>,
-    pub material: Material,
-}
-
 /// Pairs hold the driver's, then the other source's.
 pub struct Tile<'a> {
     /// 0 for a, 1 for b.
     pub driver: usize,
-    pub members: [Vec<Member<'a>>; 2],
+    pub members: [Members<'a>; 2],
     pub workshops: [Workshop<'a>; 2],
     /// For each of the driver's members, those of the other source whose boxes touch its own.
     pub near: Lists<u32>,
@@ -36,49 +29,77 @@ pub struct Tile<'a> {
     pub settings: Settings,
 }
 
+/// A row, with the places of its member of a and of b.
+pub type TileRow = ([Option<u32>; 2], Row);
+
 #[derive(Default)]
 pub struct Outcome {
-    /// Each with its feature of a and of b.
-    pub rows: Vec<([Option<u32>; 2], Row)>,
+    /// Those of one feature of the driver stand together.
+    pub rows: Vec<TileRow>,
+    /// Of the members of a and of b.
+    pub keys: [Keys; 2],
     /// With the source and the feature.
     pub findings: Vec<(usize, u32, Findings)>,
 }
 
-/// The members of one source, built.
-struct Side<'a> {
-    features: Vec<u32>,
-    keys: Vec<Cow<'a, str>>,
-    /// `None` for one that was skipped.
-    figures: Vec<Option<Figure>>,
-    /// Of each stratum of each figure.
-    measures: Vec<OnceCell<smallvec::SmallVec<[f64; 2]>>>,
-}
-
-impl<'a> Tile<'a> {
+impl Tile<'_> {
     pub fn work(mut self) -> Result<Outcome> {
         let mut outcome = Outcome::default();
-        let sides = [self.build(0, &mut outcome)?, self.build(1, &mut outcome)?];
-        let unsound = |own: usize, failure: Inconsistency| self.workshops[0].unsound(&sides[0].keys[own], &failure);
+        let mut side = |side: usize| {
+            let report = |feature, findings| outcome.findings.push((side ^ self.driver, feature, findings));
+            Side::new(std::mem::take(&mut self.members[side]), self.workshops[side], report)
+        };
+        let mut sides = [side(0)?, side(1)?];
+        if self.settings.asks_only_for_measures() {
+            self.add_measures(&mut sides, &mut outcome)?;
+        } else {
+            self.add_pieces(&sides, &mut outcome)?;
+        }
+        outcome.keys = sides.map(|side| side.members.keys);
+        outcome.keys.rotate_left(self.driver);
+        Ok(outcome)
+    }
+
+    /// The same as [`Self::add_pieces`], which gets only the pairs that have no direct answer.
+    fn add_measures(&mut self, sides: &mut [Side; 2], outcome: &mut Outcome) -> Result<()> {
+        self.near = direct::settle(sides, std::mem::take(&mut self.near), &mut outcome.rows);
+        if self.near.items().is_empty() {
+            return Ok(());
+        }
+        for (own, others) in self.near.iter().enumerate().filter(|(_, others)| !others.is_empty()) {
+            sides[0].require(own)?;
+            others.iter().try_for_each(|&other| sides[1].require(other as usize))?;
+        }
+        self.add_pieces(sides, outcome)?;
+        // Two ascending runs, which this sort merges in one pass.
+        outcome.rows.sort_by_key(|row| row.0[0]);
+        Ok(())
+    }
+
+    /// The rows of the pairs in `near`, and of what those leave of each of the driver's members.
+    fn add_pieces(&self, sides: &[Side; 2], outcome: &mut Outcome) -> Result<()> {
+        let key = |side: usize, place: usize| sides[side].key(place);
+        let unsound = |own: usize, failure: Inconsistency| self.workshops[0].unsound(key(0, own), &failure);
+        let figures = sides.each_ref().map(|side| (0..side.len()).map(|place| side.figure(place)).collect::<Vec<_>>());
         let wants_common = self.driver == 0 && self.settings.mode.keeps_common_parts();
         let settings = Settings { touching: self.settings.touching && wants_common, ..self.settings };
-        let all = meet([&sides[0].figures, &sides[1].figures], &self.near, self.workshops[0].n, &settings)
+        let all = meet([&figures[0], &figures[1]], &self.near, self.workshops[0].n, &settings)
             .map_err(|(own, failure)| unsound(own, failure))?;
         for (own, mut pieces) in all.into_iter().enumerate() {
             poll();
-            let Some(figure) = &sides[0].figures[own] else { continue };
-            let order = |x: u32, y: u32| key_order(&sides[1].keys[x as usize], &sides[1].keys[y as usize]);
+            let Some(figure) = figures[0][own] else { continue };
+            let order = |x: u32, y: u32| key_order(key(1, x as usize), key(1, y as usize));
             let rest = self.settle(figure, &mut pieces, order).map_err(|failure| unsound(own, failure))?;
             if !wants_common {
                 pieces.clear();
             }
             let common = pieces.iter().map(|piece| (Some(piece.other as usize), &piece.stratum));
             for (other, stratum) in common.chain(rest.iter().map(|stratum| (None, stratum))) {
-                self.add_rows(&sides, [Some(own), other], stratum, &mut outcome).map_err(|error| {
-                    error.within(Feature::named(&*sides[0].keys[own]).place(self.workshops[0].source))
-                })?;
+                self.add_rows(sides, [Some(own), other], stratum, outcome)
+                    .map_err(|error| error.within(Feature::named(key(0, own)).place(self.workshops[0].source)))?;
             }
         }
-        Ok(outcome)
+        Ok(())
     }
 
     /// Applies the rules for borders and slivers to the pieces of one figure, and returns its rest if that is wanted.
@@ -102,24 +123,6 @@ impl<'a> Tile<'a> {
         Ok(rest)
     }
 
-    fn build(&mut self, side: usize, outcome: &mut Outcome) -> Result<Side<'a>> {
-        let members = std::mem::take(&mut self.members[side]);
-        let measures = vec![OnceCell::new(); members.len()];
-        let mut built =
-            Side { features: Vec::new(), keys: Vec::new(), figures: Vec::with_capacity(members.len()), measures };
-        for Member { feature, key, material } in members {
-            poll();
-            let mut findings = Findings::default();
-            built.figures.push(self.workshops[side].build(&key, material, &mut findings)?);
-            if !findings.is_empty() {
-                outcome.findings.push((side ^ self.driver, feature, findings));
-            }
-            built.features.push(feature);
-            built.keys.push(key);
-        }
-        Ok(built)
-    }
-
     /// For a stratum of the driver's member, which lies in one of the other source or in none.
     fn add_rows(
         &self,
@@ -129,22 +132,22 @@ impl<'a> Tile<'a> {
         outcome: &mut Outcome,
     ) -> Result<()> {
         let describer = Describer { settings: &self.settings, srid: self.srid };
-        let figure = |side: usize| sides[side].figures[members[side]?].as_ref();
+        let built = |side: usize| sides[side].built[members[side]?].as_deref();
         // For each of the two, its stratum of this dimension and the measure of that.
         let wholes = [0, 1].map(|side| {
-            let strata = &figure(side)?.strata;
+            let strata = &built(side)?.figure.strata;
             let place = strata.iter().position(|whole| whole.dim() == stratum.dim())?;
-            let measures = sides[side].measures[members[side]?]
-                .get_or_init(|| strata.iter().map(|whole| describer.measure(whole)).collect());
+            let measures =
+                built(side)?.measures.get_or_init(|| strata.iter().map(|whole| describer.measure(whole)).collect());
             Some((&strata[place], measures[place]))
         });
         let known = wholes.iter().flatten().find(|whole| whole.0.is(stratum)).map(|whole| whole.1);
-        let mut features = [0, 1].map(|side| members[side].map(|member| sides[side].features[member]));
-        features.rotate_left(self.driver);
-        describer.describe(stratum, known, figure(0).and_then(|figure| figure.drape.as_ref()), |mut row| {
+        let mut places = members.map(|member| member.map(|place| place as u32));
+        places.rotate_left(self.driver);
+        describer.describe(stratum, known, built(0).and_then(|built| built.figure.drape.as_ref()), |mut row| {
             row.shares = wholes.map(|whole| whole.map(|(_, measure)| share(row.measure, measure)));
             row.shares.rotate_left(self.driver);
-            outcome.rows.push((features, row));
+            outcome.rows.push((places, row));
         })
     }
 }
@@ -158,10 +161,4 @@ fn rest_of(figure: &Figure, pieces: &[Piece]) -> std::result::Result<Vec<Stratum
         rest.extend(whole.without(&taken)?);
     }
     Ok(rest)
-}
-
-/// Rounding alone does not make a part larger than the whole.
-fn share(part: f64, whole: f64) -> f64 {
-    let share = part / whole;
-    if (1.0..1.0 + 1e-9).contains(&share) { 1.0 } else { share }
 }

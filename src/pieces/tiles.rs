@@ -4,12 +4,13 @@
 
 use std::collections::BTreeMap;
 
-use super::tile::{Member, Tile};
+use super::neighbours::each_with_neighbours;
+use super::side::Members;
+use super::tile::Tile;
 use super::{Row, Settings};
 use crate::error::Result;
-use crate::features::{Catalog, Ground, Workshop};
-use crate::index::{Entry, NONE, Tree};
-use crate::limits::{poll, sort_by};
+use crate::features::{Catalog, Ground, Material, Workshop};
+use crate::index::NONE;
 use crate::lists::Lists;
 use crate::sound::{Findings, Note};
 use crate::threads::in_order;
@@ -31,9 +32,9 @@ pub fn pieces(run: Run, mut visit: impl FnMut([Option<&str>; 2], &Row) -> Result
 
 /// The features that a tile will hold, and what they weigh.
 #[derive(Default)]
-struct Selection {
-    own: Vec<u32>,
-    others: Vec<u32>,
+struct Selection<'a> {
+    own: Members<'a>,
+    others: Members<'a>,
     /// For each own feature, the places in `others` of those near it.
     near: Lists<u32>,
     /// The weight of the others that are large enough to turn up in many tiles, and that of all the rest.
@@ -43,7 +44,7 @@ struct Selection {
     least_heavy: usize,
 }
 
-impl Selection {
+impl Selection<'_> {
     /// A large feature is built again for each tile, so a tile that has one goes on until that has paid.
     fn is_full(&self, budget: usize) -> bool {
         self.light >= budget.max(self.heavy / 2) || self.heavy > 4 * self.least_heavy + 32 * budget
@@ -60,16 +61,14 @@ impl<'a> Run<'a> {
         // A feature in several tiles is reported once.
         let mut findings: [BTreeMap<u32, Findings>; 2] = Default::default();
         let make = |add: &mut dyn FnMut(Tile<'a>) -> Result<()>| {
-            drivers.iter().try_for_each(|&driver| self.each_selection(driver, |own| add(self.load(driver, own))))
+            drivers.iter().try_for_each(|&driver| self.each_selection(driver, |own| add(self.tile(driver, own))))
         };
         in_order(self.settings.tuning.helpers, make, Tile::work, |outcome| {
             for (side, feature, found) in outcome.findings {
                 findings[side].insert(feature, found);
             }
-            outcome.rows.iter().try_for_each(|(features, row)| {
-                let keys = [0, 1].map(|side| features[side].map(|feature| self.catalogs[side].key(feature)));
-                visit([keys[0].as_deref(), keys[1].as_deref()], row)
-            })
+            let key = |side: usize, place: Option<u32>| place.map(|place| outcome.keys[side].get(place));
+            outcome.rows.iter().try_for_each(|([a, b], row)| visit([key(0, *a), key(1, *b)], row))
         })?;
         let notes = findings.into_iter().zip(self.catalogs).flat_map(|(by_feature, catalog)| {
             let mut all = catalog.unread.clone();
@@ -79,58 +78,53 @@ impl<'a> Run<'a> {
         Ok(notes.collect())
     }
 
-    fn each_selection(&self, driver: usize, mut visit: impl FnMut(Selection) -> Result<()>) -> Result<()> {
+    fn each_selection(&self, driver: usize, mut visit: impl FnMut(Selection<'a>) -> Result<()>) -> Result<()> {
         let (own, other, n) = (self.catalogs[driver], self.catalogs[1 - driver], self.ground.n);
         let (budget, keeps_rest) = (self.settings.tuning.tile, self.settings.mode.outsides()[1 - driver]);
-        let order = along_the_curve(own, n);
-        let (tree, mut places) = (other.tree(n), vec![NONE; other.len() as usize]);
-        let (mut selection, mut near) = (Selection::default(), Vec::new());
-        for feature in order {
-            poll();
-            near.clear();
-            own.boxes(feature, n).for_each(|bounds| tree.search(&bounds, |found| near.push(found)));
+        let mut places = vec![NONE; other.len() as usize];
+        let mut selection = Selection::default();
+        each_with_neighbours(own, other, n, |feature, near| {
             near.retain(|&found| found > feature || !self.settings.with_itself);
             if near.is_empty() && !keeps_rest {
-                continue;
+                return Ok(());
             }
-            sort_by(&mut near, u32::cmp);
-            near.dedup();
-            for &found in &near {
+            for &found in &*near {
                 if places[found as usize] == NONE {
-                    places[found as usize] = selection.others.len() as u32;
-                    selection.others.push(found);
+                    places[found as usize] = selection.others.features.len() as u32;
+                    selection.others.push(other, found, self.material(other, found));
                     let weight = other.weight(found);
                     *(if weight > budget / 16 { &mut selection.heavy } else { &mut selection.light }) += weight;
                 }
             }
-            if selection.own.is_empty() {
+            if selection.own.features.is_empty() {
                 selection.least_heavy = selection.heavy;
             }
-            selection.own.push(feature);
+            selection.own.push(own, feature, self.material(own, feature));
             selection.near.push(near.iter().map(|&found| places[found as usize]));
             selection.light += own.weight(feature) + near.len();
             if selection.is_full(budget) {
-                selection.others.iter().for_each(|&found| places[found as usize] = NONE);
+                selection.others.features.iter().for_each(|&found| places[found as usize] = NONE);
                 visit(std::mem::take(&mut selection))?;
             }
-        }
+            Ok(())
+        })?;
         visit(selection)
     }
 
-    fn load(&self, driver: usize, selection: Selection) -> Tile<'a> {
-        let members = |side: usize, features: &[u32]| {
-            let catalog = self.catalogs[side];
-            let member =
-                |&feature: &u32| Member { feature, key: catalog.key(feature), material: catalog.material(feature) };
-            features.iter().map(member).collect()
-        };
+    #[inline]
+    fn material(&self, catalog: &'a Catalog, feature: u32) -> Material<'a> {
+        let plain = self.settings.asks_only_for_measures().then(|| catalog.plain_material(feature, self.ground.n));
+        plain.flatten().unwrap_or_else(|| catalog.material(feature))
+    }
+
+    fn tile(&self, driver: usize, selection: Selection<'a>) -> Tile<'a> {
         let workshop = |side: usize| Workshop {
             drapes: side == driver && self.settings.with_wkb && self.ground.z_back,
             ..self.settings.workshop(self.catalogs[side], self.ground)
         };
         Tile {
             driver,
-            members: [members(driver, &selection.own), members(1 - driver, &selection.others)],
+            members: [selection.own, selection.others],
             workshops: [workshop(driver), workshop(1 - driver)],
             near: selection.near,
             srid: self.ground.srid,
@@ -150,10 +144,4 @@ impl Settings {
             drapes: self.with_wkb && ground.z_back,
         }
     }
-}
-
-/// The features in an order in which neighbours are near each other.
-fn along_the_curve(catalog: &Catalog, n: usize) -> Vec<u32> {
-    let first = |feature: u32| catalog.boxes(feature, n).next().map(|bounds| Entry::new(feature, bounds));
-    Tree::new((0..catalog.len()).inspect(|_| poll()).filter_map(first).collect()).items().collect()
 }

@@ -7,6 +7,8 @@
 use std::ops::Range;
 use std::rc::Rc;
 
+use smallvec::SmallVec;
+
 use super::contacts::{Contacts, Course, Node, Spot};
 use super::{Location, Region};
 use crate::exact::Point;
@@ -37,7 +39,7 @@ impl Operation {
 #[derive(Default)]
 struct Kept<'a> {
     /// Rings that meet nothing.
-    rings: Vec<u32>,
+    rings: SmallVec<[u32; 4]>,
     /// The rest: each run is some of `points`, from one node to another.
     runs: Vec<Range<usize>>,
     points: Vec<Point<'a>>,
@@ -67,8 +69,12 @@ pub fn clip(regions: [&Rc<Region>; 2], operation: Operation) -> Result<Option<Rc
     }
     let mut result = Region::empty();
     for (side, region) in regions.into_iter().enumerate() {
-        for corners in kept[side].rings.iter().map(|&ring| region.ring(ring).map(|corner| region.point(corner))) {
-            if side == 1 && turns_second { result.add_ring(corners.rev()) } else { result.add_ring(corners) }
+        for &ring in &kept[side].rings {
+            if side == 1 && turns_second {
+                result.add_ring(region.ring(ring).rev().map(|corner| region.point(corner)));
+            } else {
+                result.copy_ring(region, ring);
+            }
         }
     }
     if turns_second {
@@ -83,7 +89,7 @@ pub fn clip(regions: [&Rc<Region>; 2], operation: Operation) -> Result<Option<Rc
 fn keep<'a>(contacts: &'a Contacts, side: usize, nodes: &[Node], keeps: impl Fn(Course) -> bool) -> Kept<'a> {
     let (own, other) = (contacts.regions[side], contacts.regions[1 - side]);
     // A ring that the other region's box does not reach is outside it.
-    let mut rings: Vec<u32> = Vec::new();
+    let mut rings: SmallVec<[u32; 4]> = SmallVec::new();
     if keeps(Course::Outside) || own.rings().len() == 1 {
         rings.extend(0..own.rings().len() as u32);
     } else {

@@ -13,10 +13,13 @@
 use std::cmp::Ordering;
 
 use super::Region;
+use super::ring::clear_turn;
 use crate::exact::{Axes, OwnedPoint, Point, Sign, meet, orient2};
 use crate::limits::{poll, sort_by};
 
 const PLANE: Axes = Axes(3);
+/// A region of up to this many points is looked for in the other all at once, and a larger one chunk by chunk.
+const SMALL: usize = 128;
 
 /// How a stretch of one boundary lies to the other region.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,32 +70,55 @@ impl<'a> Contacts<'a> {
         let mut contacts = Self { regions, crossings: Vec::new(), rays: Default::default() };
         let swapped = regions[0].size() > regions[1].size();
         let (small, large) = if swapped { (regions[1], regions[0]) } else { (regions[0], regions[1]) };
+        let mut test = |own: u32, other: u32| contacts.test(if swapped { [other, own] } else { [own, other] });
+        if small.size() <= SMALL {
+            large.search_edges(&small.extent, |other| {
+                poll();
+                small.search_edges(&large.edge_extent(other), |own| test(own, other));
+            });
+            return contacts;
+        }
         for own in small.chunks().iter().filter(|chunk| chunk.extent.touches(&large.extent)) {
             poll();
-            // Most chunks are near no other, so the boxes of their edges are made only when needed.
-            let mut boxes = None;
-            large.search(&own.extent, |other| {
-                let boxes = boxes.get_or_insert_with(|| small.edge_extents(own));
-                for f in other.edges.clone() {
-                    let extent = large.edge_extent(f);
-                    if !extent.touches(&own.extent) {
-                        continue;
-                    }
-                    let mut hits =
-                        boxes.iter().rev().fold(0u32, |hits, own| hits << 1 | u32::from(own.touches(&extent)));
-                    while hits != 0 {
-                        let e = own.edges.start + hits.trailing_zeros();
-                        contacts.test(if swapped { [f, e] } else { [e, f] });
-                        hits &= hits - 1;
-                    }
-                }
+            large.search_edges(&own.extent, |other| {
+                small.edges_near(own.edges.clone(), &large.edge_extent(other)).for_each(|own| test(own, other));
             });
         }
         contacts
     }
 
+    /// Settles the usual cases among edges of floats: clearly apart, equal, or at an angle with a common end. A node
+    /// there gets the rays that [`Self::test`] would give it. Says whether it was one of those.
+    #[inline]
+    fn test_in_floats(&mut self, edges: [u32; 2]) -> bool {
+        let [[p, q], [r, s]] =
+            [0, 1].map(|side| [0, 1].map(|end| self.regions[side].rounded()[(edges[side] + end) as usize]));
+        let (of_r, of_s) = (clear_turn(p, q, r), clear_turn(p, q, s));
+        let (r_is_end, s_is_end) = ((r == p) | (r == q), (s == p) | (s == q));
+        if !(r_is_end | s_is_end) {
+            return of_r * of_s > 0 || clear_turn(r, s, p) * clear_turn(r, s, q) > 0;
+        }
+        // Edges that go on from their common end in opposite directions on one axis have no more in common either.
+        let (own, joint, other) = match (r_is_end, r == p || s == p) {
+            (true, true) => (q, p, s),
+            (true, false) => (p, q, s),
+            (false, true) => (q, p, r),
+            (false, false) => (p, q, r),
+        };
+        let lies_between = |axis: usize| (own[axis] - joint[axis]) * (other[axis] - joint[axis]) < 0.0;
+        if !((r_is_end & s_is_end) | (of_r != 0) | (of_s != 0) | lies_between(0) | lies_between(1)) {
+            return false;
+        }
+        self.add_rays(0, edges, Spot::Start, [s == p, r == p]);
+        self.add_rays(1, edges, Spot::Start, [q == r, p == r]);
+        true
+    }
+
     /// Records all that one edge of each region have in common.
     fn test(&mut self, edges: [u32; 2]) {
+        if self.regions.iter().all(|region| region.is_plain()) && self.test_in_floats(edges) {
+            return;
+        }
         let ends = [0, 1].map(|side| [0, 1].map(|end| self.regions[side].point(edges[side] + end)));
         // Shared borders have equal points, and comparing is much quicker than proving a determinant zero.
         let sides_of = |[p, q]: [Point; 2], points: [Point; 2]| {
@@ -126,6 +152,7 @@ impl<'a> Contacts<'a> {
     }
 
     /// The other edge comes to this spot, goes on from it, or both.
+    #[inline]
     fn add_rays(&mut self, side: usize, edges: [u32; 2], spot: Spot, [comes, goes]: [bool; 2]) {
         let (edge, other) = (edges[side], edges[1 - side]);
         if comes {
@@ -150,15 +177,20 @@ impl<'a> Contacts<'a> {
         let mut rays = std::mem::take(&mut self.rays[side]);
         let own = self.regions[side];
         let order = |x: &Ray, y: &Ray| {
-            if x.edge != y.edge || x.spot == y.spot {
-                return x.edge.cmp(&y.edge);
+            if x.spot == y.spot {
+                return Ordering::Equal;
             }
             let order = self.point(side, x.edge, x.spot).order(self.point(side, y.edge, y.spot));
             if own.point(x.edge).order(own.point(x.edge + 1)).is_lt() { order } else { order.reverse() }
         };
-        sort_by(&mut rays, order);
+        sort_by(&mut rays, |x, y| x.edge.cmp(&y.edge));
+        for on_edge in rays.chunk_by_mut(|x, y| x.edge == y.edge) {
+            if on_edge.iter().any(|ray| ray.spot != on_edge[0].spot) {
+                sort_by(on_edge, order);
+            }
+        }
         let node = |fan: &[Ray]| Node { edge: fan[0].edge, spot: fan[0].spot, course: self.course(side, fan) };
-        rays.chunk_by(|x, y| order(x, y).is_eq()).map(node).collect()
+        rays.chunk_by(|x, y| x.edge == y.edge && (x.spot == y.spot || order(x, y).is_eq())).map(node).collect()
     }
 
     /// Of an edge after a node, given all rays there.

@@ -7,7 +7,9 @@
 mod clip;
 mod contacts;
 mod patches;
+mod polygons;
 mod region;
+mod ring;
 
 pub use clip::{Operation, clip};
 pub use patches::{Patch, patches};

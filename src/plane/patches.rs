@@ -4,14 +4,15 @@
 //! and their union is where the sum is positive. So if what is left of a patch is one simple shell and some simple holes,
 //! its union is the shell less the holes. Any other patch is left as it was.
 
-use std::collections::hash_map::Entry;
+use std::hash::BuildHasher;
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use hashbrown::HashTable;
+use hashbrown::hash_table::Entry;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Region;
-use crate::complex::{is_simple_ring, ring_sign};
-use crate::exact::{Axes, Point};
+use super::ring::{self, Pair};
 use crate::index::Lens;
 use crate::limits::poll;
 use crate::lists::Sets;
@@ -22,38 +23,24 @@ pub struct Patch {
     pub holes: Vec<Rc<Region>>,
 }
 
-fn key(point: Point) -> [u64; 2] {
+fn key(point: Pair) -> [u64; 2] {
     // Round numbers differ in their top bits alone, which a multiplicative hash does not carry down.
-    [0, 1].map(|axis| point.coords[axis].to_bits()).map(|bits| bits ^ bits >> 32)
+    point.map(f64::to_bits).map(|bits| bits ^ bits >> 32)
+}
+
+fn ends(region: &Region, edge: u32) -> [Pair; 2] {
+    [edge, edge + 1].map(|end| region.rounded()[end as usize])
 }
 
 /// Patches with the same union as the regions.
 pub fn patches(regions: &[Rc<Region>]) -> Vec<Patch> {
-    let mut cancelled: Vec<Vec<bool>> = regions.iter().map(|region| vec![false; region.size()]).collect();
-    let (mut sets, mut open) = (Sets::new(regions.len()), FxHashMap::<_, (u32, u32)>::default());
-    for (region, number) in regions.iter().zip(0..) {
-        for edge in region.rings().flatten().inspect(|_| poll()) {
-            let [p, q] = [edge, edge + 1].map(|end| region.point(end));
-            if !(p.is_plain() && q.is_plain()) {
-                continue;
-            }
-            match open.remove(&[key(q), key(p)]) {
-                Some((other, twin)) => {
-                    cancelled[number as usize][edge as usize] = true;
-                    cancelled[other as usize][twin as usize] = true;
-                    sets.join(number, other);
-                }
-                None => _ = open.insert([key(p), key(q)], (number, edge)),
-            }
-        }
-    }
-    drop(open);
+    let (cancelled, sets) = cancel_common_edges(regions);
     let mut patches = Vec::new();
     for members in sets.into_lists().iter().inspect(|_| poll()) {
         let edges_left = |&member: &u32| {
             let (region, cancelled) = (&regions[member as usize], &cancelled[member as usize]);
             let edges = region.rings().flatten().filter(|&edge| !cancelled[edge as usize]);
-            edges.map(|edge| [edge, edge + 1].map(|end| region.point(end)))
+            edges.map(|edge| ends(region, edge))
         };
         let alone = |&member: &u32| Patch { outline: regions[member as usize].clone(), holes: Vec::new() };
         match (members.len() > 1).then(|| joined(members.iter().flat_map(edges_left).collect())).flatten() {
@@ -64,29 +51,61 @@ pub fn patches(regions: &[Rc<Region>]) -> Vec<Patch> {
     patches
 }
 
-/// What these edges bound, if they are one simple shell and some simple holes.
-fn joined(edges: Vec<[Point; 2]>) -> Option<Patch> {
-    let mut leaving = FxHashMap::with_capacity_and_hasher(edges.len(), Default::default());
-    for &[from, to] in edges.iter().inspect(|_| poll()) {
-        let Entry::Vacant(entry) = leaving.entry(key(from)) else { return None };
-        from.is_plain().then(|| entry.insert(to))?;
-    }
-    let lens = Lens::sampling(2, edges.len(), |place| edges[place][0].coords);
-    let (mut outline, mut holes) = (None, Vec::new());
-    for &[mut at, _] in &edges {
-        let mut ring = Vec::new();
-        while let Some(next) = leaving.remove(&key(at)) {
-            poll();
-            ring.push(std::mem::replace(&mut at, next));
+/// For each region which of its edges cancel, and the sets of regions that hang together by those. A region whose
+/// points are not all floats takes no part.
+fn cancel_common_edges(regions: &[Rc<Region>]) -> (Vec<Vec<bool>>, Sets) {
+    let mut cancelled: Vec<Vec<bool>> = regions.iter().map(|region| vec![false; region.size()]).collect();
+    let mut sets = Sets::new(regions.len());
+    let size = regions.iter().map(|region| region.size()).sum::<usize>();
+    let mut open: HashTable<(u32, u32)> = HashTable::with_capacity(size.min(1 << 16));
+    let ends_of = |&(region, edge): &(u32, u32)| ends(&regions[region as usize], edge);
+    let hash = |[p, q]: [Pair; 2]| {
+        let (p, q) = (key(p), key(q));
+        FxBuildHasher.hash_one([p[0].wrapping_add(q[0]), p[1].wrapping_add(q[1])])
+    };
+    for (region, number) in regions.iter().zip(0..).filter(|(region, _)| region.is_plain()) {
+        for edge in region.rings().flatten().inspect(|_| poll()) {
+            let [p, q] = ends(region, edge);
+            let is_same = |other: &(u32, u32)| [[q, p], [p, q]].contains(&ends_of(other));
+            match open.entry(hash([p, q]), is_same, |other| hash(ends_of(other))) {
+                Entry::Occupied(entry) if ends_of(entry.get()) == [q, p] => {
+                    let (other, twin) = entry.remove().0;
+                    cancelled[number as usize][edge as usize] = true;
+                    cancelled[other as usize][twin as usize] = true;
+                    sets.join(number, other);
+                }
+                Entry::Occupied(_) => {}
+                Entry::Vacant(entry) => _ = entry.insert((number, edge)),
+            }
         }
-        if ring.is_empty() {
+    }
+    (cancelled, sets)
+}
+
+/// What these edges bound, if they are one simple shell and some simple holes.
+fn joined(edges: Vec<[Pair; 2]>) -> Option<Patch> {
+    // Most edges still follow each other, so it is runs of them that are linked.
+    let runs: Vec<&[[Pair; 2]]> = edges.chunk_by(|x, y| x[1] == y[0]).collect();
+    let mut leaving = FxHashMap::with_capacity_and_hasher(runs.len(), FxBuildHasher);
+    for &run in runs.iter().inspect(|_| poll()) {
+        leaving.insert(key(run[0][0]), run).is_none().then_some(())?;
+    }
+    let lens = Lens::sampling(2, edges.len(), |place| &edges[place][0]);
+    let (mut outline, mut holes) = (None, Vec::new());
+    for first in runs {
+        let mut ring = vec![first[0][0]];
+        while let Some(run) = leaving.remove(&key(ring[ring.len() - 1])) {
+            poll();
+            ring.extend(run.iter().map(|edge| edge[1]));
+        }
+        if ring.len() == 1 {
             continue;
         }
-        is_simple_ring(&ring, Axes::all(2), &lens).then_some(())?;
-        if ring_sign(ring.len(), |place| ring[place], Axes::all(2)) < 0 {
+        (ring.first() == ring.last() && ring::is_simple(&ring, &lens)).then_some(())?;
+        if ring::way_round(&ring) < 0 {
             ring.reverse();
-            holes.push(Rc::new(Region::of_ring(&ring)));
-        } else if outline.replace(Rc::new(Region::of_ring(&ring))).is_some() {
+            holes.push(Rc::new(Region::of_ring(ring)));
+        } else if outline.replace(Rc::new(Region::of_ring(ring))).is_some() {
             return None;
         }
     }

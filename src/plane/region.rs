@@ -4,16 +4,21 @@ use std::cell::OnceCell;
 use std::ops::Range;
 
 use nalgebra::Vector2;
+use smallvec::{SmallVec, smallvec};
 
+use super::ring::{self, Pair, clear_turn};
 use crate::complex::{Complex, Embedding, Incidence, Welder, cycles, measure, norm_of_floats};
 use crate::exact::{Approx, Axes, Point, Points, Ring, orient2};
 use crate::index::{Entry, Extent, Lens, Tree};
 use crate::limits::poll;
+use crate::lists::members;
 
 /// Edges that follow each other lie close together, so this many share one box.
 const CHUNK: u32 = 8;
 /// Up to this many chunks are scanned, and need no tree.
-const FEW_CHUNKS: usize = 24;
+const FEW_CHUNKS: usize = 48;
+/// A ring of up to this many points needs no chunks.
+const SHORT: usize = 24;
 
 /// Closed rings with the region on their left. Two edges meet at most in a common end.
 #[derive(Debug)]
@@ -21,7 +26,7 @@ pub struct Region {
     /// Each ring repeats its first point at its end. Edge `i` runs from point `i` to point `i + 1`.
     points: Points,
     /// Where each ring starts in `points`, and where the last one ends.
-    starts: Vec<u32>,
+    starts: SmallVec<[u32; 4]>,
     pub extent: Extent,
     index: OnceCell<Index>,
 }
@@ -56,7 +61,7 @@ pub enum Location {
 impl Region {
     /// A region without rings, so far.
     pub(super) fn empty() -> Self {
-        Self { points: Points::new(2), starts: vec![0], extent: Extent::EMPTY, index: OnceCell::new() }
+        Self { points: Points::new(2), starts: smallvec![0], extent: Extent::EMPTY, index: OnceCell::new() }
     }
 
     /// Adds the ring through `corners`, which do not repeat the first.
@@ -74,11 +79,28 @@ impl Region {
         }
     }
 
-    /// The inside of a simple counterclockwise ring.
-    pub fn of_ring(corners: &[Point]) -> Self {
-        let mut region = Self::empty();
-        region.add_ring(corners.iter().copied());
-        region
+    /// Adds a ring of another region as it is.
+    pub(super) fn copy_ring(&mut self, from: &Self, ring: u32) {
+        let edges = from.ring(ring);
+        self.points.extend_from(&from.points, edges.start as usize..edges.end as usize + 1);
+        self.starts.push(self.points.len() as u32);
+        let extent = if from.rings().len() == 1 { from.extent } else { ring::extent(from.rounded_ring(edges)) };
+        self.extent = self.extent.union(extent);
+    }
+
+    /// The inside of a simple counterclockwise ring, which repeats its first corner and has no -0.
+    pub(crate) fn of_ring(ring: Vec<Pair>) -> Self {
+        let (starts, extent) = (smallvec![0, ring.len() as u32], ring::extent(&ring));
+        Self { points: Points::of_pairs(ring), starts, extent, index: OnceCell::new() }
+    }
+
+    /// The inside of a ring as a file has it, but without -0. `None` unless it is closed and simple.
+    pub fn of_closed_ring(mut ring: Vec<Pair>, lens: &Lens) -> Option<Self> {
+        ring.dedup();
+        (ring.first() == ring.last() && ring::is_simple(&ring, lens)).then(|| {
+            ring::normalize(&mut ring);
+            Self::of_ring(ring)
+        })
     }
 
     /// The closure of a sound face of the plane.
@@ -112,6 +134,23 @@ impl Region {
         self.points.get(index)
     }
 
+    /// All points, rounded.
+    #[inline]
+    pub(super) fn rounded(&self) -> &[Pair] {
+        self.points.pairs()
+    }
+
+    /// Of the ring with these edges.
+    pub(super) fn rounded_ring(&self, edges: Range<u32>) -> &[Pair] {
+        &self.rounded()[edges.start as usize..=edges.end as usize]
+    }
+
+    /// Whether rounding changes no point.
+    #[inline]
+    pub(super) fn is_plain(&self) -> bool {
+        self.points.are_plain()
+    }
+
     /// The edges of one ring.
     pub(super) fn ring(&self, ring: u32) -> Range<u32> {
         self.starts[ring as usize]..self.starts[ring as usize + 1] - 1
@@ -131,6 +170,10 @@ impl Region {
     pub fn area(&self) -> f64 {
         let mut twice = Approx::ZERO;
         for ring in self.rings() {
+            if self.is_plain() {
+                twice = twice.plus(&ring::twice_area(self.rounded_ring(ring)));
+                continue;
+            }
             let from_first = |corner: u32| [0, 1].map(|axis| self.points.difference(ring.start, corner, axis));
             let mut p = from_first(ring.start + 1);
             for corner in ring.start + 2..ring.end {
@@ -149,14 +192,54 @@ impl Region {
     /// Rounding keeps order, so boxes of rounded points touch wherever the exact ones do.
     #[inline]
     pub(super) fn edge_extent(&self, edge: u32) -> Extent {
-        let at = |index: u32| Extent::at([self.points.float(index, 0), self.points.float(index, 1)]);
-        at(edge).union(at(edge + 1))
+        let ends = &self.rounded()[edge as usize..][..2];
+        Extent::at(ends[0]).union(Extent::at(ends[1]))
     }
 
-    /// Of the edges of a chunk. Past its end they are empty.
-    pub(super) fn edge_extents(&self, chunk: &Chunk) -> [Extent; CHUNK as usize] {
-        let mut edges = chunk.edges.clone();
-        std::array::from_fn(|_| edges.next().map_or(Extent::EMPTY, |edge| self.edge_extent(edge)))
+    /// Those of up to 64 edges that follow each other whose boxes touch `extent`.
+    #[inline]
+    pub(super) fn edges_near(&self, edges: Range<u32>, extent: &Extent) -> impl Iterator<Item = u32> + use<> {
+        // The sides of the box that a point lies beyond. An edge misses the box if both ends lie beyond one.
+        let beyond = |[x, y]: Pair| {
+            [x < extent.lo[0], y < extent.lo[1], x > extent.hi[0], y > extent.hi[1]]
+                .into_iter()
+                .fold(0, |sides, is_beyond| sides << 1 | u8::from(is_beyond))
+        };
+        let points = self.rounded_ring(edges.clone());
+        let (mut before, mut hits) = (beyond(points[0]), 0u64);
+        for (place, &point) in points[1..].iter().enumerate() {
+            let now = beyond(point);
+            hits |= u64::from(before & now == 0) << place;
+            before = now;
+        }
+        members(hits).map(move |place| edges.start + place as u32)
+    }
+
+    /// Those of up to 63 edges that follow each other which reach a level, as far as rounded points tell.
+    #[inline]
+    fn edges_at_level(&self, edges: Range<u32>, level: f64) -> impl Iterator<Item = u32> + use<> {
+        let (mut above, mut below) = (0u64, 0u64);
+        for &[_, y] in self.rounded_ring(edges.clone()).iter().rev() {
+            (above, below) = (2 * above + u64::from(y > level), 2 * below + u64::from(y < level));
+        }
+        let reaching = !(above & above >> 1 | below & below >> 1) & ((1 << edges.len()) - 1);
+        members(reaching).map(move |place| edges.start + place as u32)
+    }
+
+    /// Whether it is one ring that is scanned as quickly as it is indexed.
+    #[inline]
+    pub(super) fn is_short(&self) -> bool {
+        self.starts.len() == 2 && self.size() <= SHORT
+    }
+
+    /// Visits the edges whose boxes touch `extent`.
+    #[inline]
+    pub(super) fn search_edges(&self, extent: &Extent, mut visit: impl FnMut(u32)) {
+        if self.is_short() {
+            self.edges_near(self.ring(0), extent).for_each(visit);
+        } else {
+            self.search(extent, |chunk| self.edges_near(chunk.edges.clone(), extent).for_each(&mut visit));
+        }
     }
 
     pub(super) fn chunks(&self) -> &[Chunk] {
@@ -170,7 +253,7 @@ impl Region {
                 for start in all.clone().step_by(CHUNK as usize) {
                     poll();
                     let edges = start..all.end.min(start + CHUNK);
-                    let extent = edges.clone().map(|edge| self.edge_extent(edge)).fold(Extent::EMPTY, Extent::union);
+                    let extent = ring::extent(self.rounded_ring(edges.clone()));
                     chunks.push(Chunk { ring, edges, extent });
                 }
             }
@@ -221,15 +304,23 @@ impl Region {
         }
         let ray = Extent { hi: [self.extent.hi[0], at.hi[1]], ..at };
         let (mut inside, mut on_border) = (false, false);
-        self.search(&ray, |chunk| {
-            for edge in chunk.edges.clone().filter(|&edge| self.edge_extent(edge).touches(&ray)) {
+        let is_plain = self.is_plain() && point.is_plain();
+        let mut pass = |edge: u32| {
+            let [p, q] = [edge, edge + 1].map(|end| self.rounded()[end as usize]);
+            let (mut side, mut p_above, mut q_above) = (clear_turn(p, q, at.lo), p[1] > at.lo[1], q[1] > at.lo[1]);
+            if side == 0 || !is_plain {
                 let (p, q) = (self.point(edge), self.point(edge + 1));
-                let side = orient2(p, q, point, Axes::all(2));
+                side = orient2(p, q, point, Axes::all(2));
                 on_border |= side == 0 && (p.order(point) != q.order(point));
-                let (p_above, q_above) = (p.compare(point, 1) > 0, q.compare(point, 1) > 0);
-                inside ^= p_above != q_above && (side > 0) == q_above;
+                (p_above, q_above) = (p.compare(point, 1) > 0, q.compare(point, 1) > 0);
             }
-        });
+            inside ^= (p_above != q_above) & ((side > 0) == q_above);
+        };
+        if self.starts.len() == 2 && self.size() < 64 {
+            self.edges_at_level(self.ring(0), at.lo[1]).for_each(pass);
+        } else {
+            self.search(&ray, |chunk| self.edges_at_level(chunk.edges.clone(), at.lo[1]).for_each(&mut pass));
+        }
         match (on_border, inside) {
             (true, _) => Location::Border,
             (false, true) => Location::Inside,

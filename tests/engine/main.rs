@@ -2,6 +2,7 @@
 
 mod convex;
 mod decomposition;
+mod direct;
 mod features;
 mod formats;
 mod fuzz_seeds;

@@ -82,6 +82,34 @@ fn every_mode_is_the_closure_of_its_part_of_the_union() {
     });
 }
 
+#[test]
+fn b_lends_the_same_outside_where_a_is_thin_or_far_from_most_of_it() {
+    for (n, seeds) in [(2, 60), (3, 120), (4, 6)] {
+        for_seeds(seeds, |rng| {
+            let mut solids = Draft::new(n);
+            for _ in 0..rng.usize(2..5) {
+                let identity: Vec<Vec<f64>> = (0..n).map(|i| (0..n).map(|j| f64::from(i == j)).collect()).collect();
+                let shift = vec![[0.0, 0.0, 0.0, 20.0][rng.usize(..4)]; n];
+                solids.append(&transform(shape(rng, n, n), &identity, Some(&shift)).unwrap().complex);
+            }
+            let (dim, b) = (rng.usize(..=n.min(3)), Layer::new("solids", solids.finish().complex));
+            let a = shape(rng, dim, n);
+            let (identity, union) = (run(&a, &b, Mode::Identity), run(&a, &b, Mode::Union));
+            assert_chain_complex(&identity.complex);
+            let mut expected = by_parents(&union);
+            expected.retain(|(parents, _), _| parents[0] != OUTSIDE);
+            assert_same(&by_parents(&identity), &expected);
+            let orientations = |result: &Overlay| -> BTreeSet<_> {
+                let space = Embedding::new(&result.complex);
+                let of_a =
+                    space.cells(dim).filter(|&cell| a.complex.cells(dim).contains(&result.parents[cell as usize][0]));
+                of_a.map(|cell| (result.parents[cell as usize], space.orientation(cell))).collect()
+            };
+            assert_eq!(orientations(&identity), orientations(&union));
+        });
+    }
+}
+
 fn as_text(result: Overlay) -> String {
     format!("{:?} {:?}", result.parents, rows_of(&Layer::new("result", result.complex)))
 }

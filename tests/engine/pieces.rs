@@ -75,7 +75,7 @@ fn the_tile_size_changes_no_bit() {
     });
 }
 
-const GENERAL: Tuning = Tuning { tile: 1 << 15, shortcuts: false, helpers: 2 };
+pub const GENERAL: Tuning = Tuning { tile: 1 << 15, shortcuts: false, helpers: 2 };
 
 #[test]
 fn shortcuts_give_the_rows_of_the_general_engine() {

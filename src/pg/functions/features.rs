@@ -57,7 +57,9 @@ pub(super) fn end_row(out: &mut Output, row: &Row, keys: &[Option<&str>]) -> Res
         let keys: Vec<String> = keys.iter().flatten().map(|key| format!(" of \"{}\"", excerpt(key))).collect();
         format!("the solid{} from {}", keys.join(" and"), place(&row.lo))
     };
-    tell(unsound_exports(row.is_spoilt.then(name)));
+    if row.is_spoilt {
+        tell(unsound_exports([name()]));
+    }
     out.floats(Some(&row.lo)).floats(Some(&row.hi)).bytes(row.wkb.as_deref()).end()
 }
 
