@@ -94,3 +94,15 @@ def test_the_memory_of_all_threads_counts_and_comes_back(db):
             outcomes.append(None)
         assert len(list(tasks(db).iterdir())) == 1
     assert set(outcomes) == {None, rows} and outcomes[-2:] == [rows, None]
+
+
+def test_a_batch_of_cells_is_shared_out_and_its_rows_are_those_of_small_batches(db):
+    for workers in 0, 1:
+        db.run(f"SET max_parallel_workers_per_gather = {workers}")
+        job = f"CALL complex_overlay_into('with_{workers}', 'a', 'b', 'union', with_wkb => true)"
+        assert bool(blocked_signals(db, lambda job=job: db.run(job))) == bool(workers)
+    digest = "SELECT count(*), md5(string_agg(t::text, '' ORDER BY {})) FROM {} t".format
+    assert db.one(digest("ctid", "with_0")) == db.one(digest("ctid", "with_1"))
+    db.run("CALL complex_overlay_into('small', 'a', 'b', 'union', with_wkb => true, batch_size => 1500)")
+    rows = "(SELECT a_feature, b_feature, dim, measure::numeric(20, 9), length(wkb) FROM {})".format
+    assert db.one(digest("t", rows("with_1"))) == db.one(digest("t", rows("small")))

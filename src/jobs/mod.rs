@@ -6,6 +6,7 @@
 mod batch;
 mod collect;
 mod item;
+mod parts;
 mod pieces;
 mod plan;
 mod seams;
@@ -14,6 +15,7 @@ mod tiles;
 pub use batch::{Batch, FORMAT};
 pub use collect::{Collector, FeatureCollector};
 pub use item::{Digest, Item, Payload};
+pub use parts::Order;
 pub use pieces::{Piece, pieces, pieces_and_notes};
 pub use plan::{Planned, Stream, plan, plan_features};
 

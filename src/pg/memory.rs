@@ -29,10 +29,9 @@ thread_local! {
 /// Threads would queue for the counter, so each lets this much gather.
 const BATCH: usize = 32 << 10;
 
-/// Blocks up to this size go to mimalloc. A cancel frees millions of them, which takes glibc too long, and glibc would
-/// fetch the pages of an array anew for each call. Larger ones go to the system's allocator, which grows them without a
-/// copy and returns them at once.
-const SMALL: usize = 16 << 20;
+/// Blocks up to this size go to mimalloc: a cancel frees millions of them, which takes glibc too long. Larger ones go
+/// to the system's allocator, which grows them without a copy and returns them at once.
+const SMALL: usize = 1024;
 
 struct Counting;
 
@@ -150,19 +149,14 @@ pub fn end_if_refused() {
     }
 }
 
-/// Keeps track of the largest block.
+/// Takes note of a large block. Asks for huge pages for one so large that it has a mapping to itself.
+/// They are faster to fill, read and free.
 #[inline]
-fn noted(block: *mut u8, size: usize) -> *mut u8 {
+fn large(block: *mut u8, size: usize) -> *mut u8 {
+    let block = granted(block, size);
     if size > largest_block() {
         LARGEST.fetch_max(size, Relaxed);
     }
-    granted(block, size)
-}
-
-/// Asks for huge pages for a block so large that it has a mapping to itself. They are faster to fill, read and free.
-#[inline]
-fn large(block: *mut u8, size: usize) -> *mut u8 {
-    let block = noted(block, size);
     #[cfg(target_os = "linux")]
     if size > 32 << 20 {
         // SAFETY: this advice changes no content, and is ignored where it fails.
@@ -182,7 +176,7 @@ unsafe impl GlobalAlloc for Counting {
         // SAFETY: the caller's guarantees are those that either allocator needs.
         unsafe {
             if layout.size() <= SMALL {
-                noted(MiMalloc.alloc(layout), layout.size())
+                granted(MiMalloc.alloc(layout), layout.size())
             } else {
                 large(System.alloc(layout), layout.size())
             }
@@ -194,7 +188,7 @@ unsafe impl GlobalAlloc for Counting {
         // SAFETY: as above.
         unsafe {
             if layout.size() <= SMALL {
-                noted(MiMalloc.alloc_zeroed(layout), layout.size())
+                granted(MiMalloc.alloc_zeroed(layout), layout.size())
             } else {
                 large(System.alloc_zeroed(layout), layout.size())
             }
@@ -227,7 +221,7 @@ unsafe impl GlobalAlloc for Counting {
 
 /// After a large call. Both allocators keep what is freed, and a pooled backend lives long.
 pub fn give_back() {
-    const LARGE: usize = 96 << 20;
+    const LARGE: usize = 128 << 20;
     unsafe extern "C" {
         safe fn mi_collect(force: bool);
     }

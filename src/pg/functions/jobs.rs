@@ -5,17 +5,14 @@ use pgrx::pg_sys::FunctionCallInfo;
 
 use super::features::{settings, write_piece};
 use super::on_invalid;
-use crate::complex::common_space;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::{Ground, Survey};
-use crate::formats::Building;
 use crate::index::Lens;
-use crate::jobs::{Batch, Collector, Digest, FORMAT, FeatureCollector, Planned, pieces_and_notes, plan, plan_features};
+use crate::jobs::{Batch, Digest, FORMAT, FeatureCollector, Order, Planned, plan, plan_features};
 use crate::overlay::Mode;
 use crate::pg::attach::attach;
 use crate::pg::call::{Call, scalar, table, text_result};
 use crate::pg::items::{Items, digest};
-use crate::pg::layers::{built, flat_pair};
 use crate::pg::layout::{Finder, Want};
 use crate::pg::query::{Query, relation};
 use crate::pg::reader::Reader;
@@ -23,6 +20,7 @@ use crate::pg::report::{tell, tell_once};
 use crate::pg::rows::Output;
 use crate::pg::spill::spool;
 use crate::pg::srid::check_units;
+use crate::pg::threads::helpers;
 use crate::pieces::{Run, Settings};
 use crate::sound::OnInvalid;
 
@@ -199,15 +197,16 @@ fn complex_job_batch(fcinfo: FunctionCallInfo) {
             ([call.text("a")?, call.text("b")?], Mode::parse(&call.text("mode")?)?, call.boolean("with_wkb")?);
         let policy = on_invalid(call)?;
         let work = Work::of(call, policy)?;
-        let layer = |side: usize| {
-            let mut collector = Collector::new(&names[side]);
-            work.read(side, &names[side], |payload| collector.add(payload))?;
-            built(collector.finish(), Building { flatten: work.batch.flatten, ..Building::default() }, policy)
-        };
-        let (mut a, mut b) = (layer(0)?, layer(1)?);
-        let srid = common_space(&mut a, &mut b)?;
-        let layers = flat_pair([a, b], policy)?;
-        let notes = pieces_and_notes(layers.each_ref(), srid, work.batch.driver, mode, with_wkb, |piece| {
+        let mut payloads = [Vec::new(), Vec::new()];
+        for (side, own) in payloads.iter_mut().enumerate() {
+            work.read(side, &names[side], |payload| {
+                own.push(payload.to_vec());
+                Ok(())
+            })?;
+        }
+        let (driver, flatten) = (work.batch.driver, work.batch.flatten);
+        let order = Order { names: [&names[0], &names[1]], driver, mode, with_wkb, flatten, policy };
+        let notes = order.run(&payloads, helpers(), |piece| {
             out.text(piece.features[0].as_deref())
                 .text(piece.features[1].as_deref())
                 .int(piece.dim as i32)
