@@ -116,6 +116,11 @@ pub(super) fn colour(space: &Embedding) -> Option<Lists<u32>> {
         let [xs, ys] = conflict.cells.map(|cell| space.tops_above(cell));
         pairs.extend(xs.iter().inspect(|_| poll()).flat_map(|&x| ys.iter().map(move |&y| (x.max(y), x.min(y)))));
     }
+    colour_apart(space, &pairs)
+}
+
+/// The top cells in classes, of which none has both cells of a pair. The later cell of each pair comes first.
+pub(super) fn colour_apart(space: &Embedding, pairs: &[(u32, u32)]) -> Option<Lists<u32>> {
     if pairs.is_empty() {
         return None;
     }

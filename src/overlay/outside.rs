@@ -4,11 +4,11 @@
 //! can cost far more than the overlay. If a's outside is not wanted, only what happens on a matters, and two things save
 //! most of the work: b's cells that are far from a are left out, and a thin a is cut by b without arranging b at all.
 
-use super::arrange::colour;
+use super::arrange::{colour, colour_apart};
 use super::{Arrangement, Inconsistency, OUTSIDE, Overlay, Solver, arrange, intersect};
 use crate::complex::{Complex, Derived, Embedding};
 use crate::exact::Sign;
-use crate::index::{Entry, Lens};
+use crate::index::{Entry, Lens, Tree};
 use crate::limits::poll;
 use crate::lists::Lists;
 
@@ -67,7 +67,7 @@ pub fn cut_in_turn(
     part: &Derived,
     solver: Solver,
 ) -> Result<Option<(Overlay, Holders)>, Inconsistency> {
-    let Some(classes) = colour(&Embedding::new(&part.complex)) else { return Ok(None) };
+    let Some(classes) = proper_classes(&Embedding::new(&part.complex), a.len()) else { return Ok(None) };
     let mut cut = Cut { pieces: a.clone().into(), holders: Lists::group(a.len() as usize, std::iter::empty()) };
     for class in classes.iter() {
         cut = cut.by(&part.then(part.complex.select(class.iter().copied())), solver)?;
@@ -80,6 +80,17 @@ pub fn cut_in_turn(
     // All that is asked of these dimensions is whether they are the full one.
     let dims = holders.iter().map(|cells| cells.first().map_or(0, |&least| b.dim(least) as u8)).collect();
     Ok(Some((Overlay { complex, parents }, Holders { cells: holders, dims })))
+}
+
+/// Cells whose boxes are apart cannot conflict, and boxes are quick to compare. But that makes more classes than are
+/// needed, and each class costs a pass over a's cells, so for a large a the true conflicts are found.
+fn proper_classes(b: &Embedding, cells_of_a: u32) -> Option<Lists<u32>> {
+    let tree = Tree::new(b.tops().into_iter().map(|top| Entry::new(top, b.bounds(top))).collect());
+    let mut pairs = Vec::new();
+    tree.join(&tree, |_, _| false, |x, y| pairs.push((x.item.max(y.item), x.item.min(y.item))));
+    let by_boxes = colour_apart(b, &pairs)?;
+    let passes_that_pay = if b.n() > 3 { 256 } else { 16 } * b.len() as usize / cells_of_a.max(1) as usize;
+    if by_boxes.len() <= passes_that_pay { Some(by_boxes) } else { colour(b) }
 }
 
 /// The pieces of a so far, and the cells of b that hold each.
