@@ -68,7 +68,9 @@ def test_merging_is_exact(db):
 @pytest.mark.needs("postgis")
 @pytest.mark.parametrize("turn", [0, 0.3])
 def test_pixels_that_touch_in_corners_and_nest_give_valid_polygons(db, turn):
-    """The frames make islands in holes. Turned pixels also cross a stripe, in points that must be rounded."""
+    """The frames make islands in holes. Turned pixels also cross a stripe, in points that must be rounded.
+    PostGIS rounds those between its steps, which leaves it with holes of no width.
+    """
     db.run(
         f"""CREATE TABLE t AS SELECT k AS feature, ST_Rotate(ST_MakeEnvelope(i, j, i + 1, j + 1), {turn}) AS geom
             FROM generate_series(1, 150) k, generate_series(-6, 6) i, generate_series(-6, 6) j
@@ -79,5 +81,7 @@ def test_pixels_that_touch_in_corners_and_nest_give_valid_polygons(db, turn):
     same = """SELECT count(*) FROM complex_dissolve('t') d, CAST(wkb AS geometry) g,
                    LATERAL (SELECT ST_Union(geom) AS u FROM t WHERE t.feature = d.feature::int) p
               WHERE ST_IsValid(g) AND ST_IsPolygonCCW(g) AND ST_Area(ST_SymDifference(g, u)) < 1e-9
-                AND ST_NumGeometries(g) = ST_NumGeometries(u) AND ST_NRings(g) = ST_NRings(u)"""
+                AND ST_NumGeometries(g) = ST_NumGeometries(u)
+                AND ST_NRings(g) = (SELECT count(*) FROM ST_Dump(u) s, ST_DumpRings(s.geom) r
+                                    WHERE ST_Area(r.geom) > 1e-15)"""
     assert db.one(same) == 150

@@ -4,7 +4,9 @@ use std::borrow::Cow;
 use std::cell::LazyCell;
 use std::hint::black_box;
 
-use super::intake::decode_lone;
+use super::boxes::{Boxes, NO_CORNERS, corners_of_cells, corners_of_point, union};
+use super::intake::{decode_lone, encode};
+use super::points::KeyedPoint;
 use super::simplices::Simplices;
 use super::{Keys, Spool, Survey, members, name_of};
 use crate::complex::{Complex, Derived, Feature, Layer};
@@ -13,58 +15,11 @@ use crate::limits::{poll, sort_by};
 use crate::lists::Lists;
 use crate::sound::Findings;
 
-/// The least and the greatest coordinates on the first four axes.
-type Corners = [[f64; 4]; 2];
-
-/// So many boxes are kept as they came: a sample for the lens, and all there is of a small source.
-const SAMPLE: usize = 1024;
-
-/// One box for each *entry*: a geometry row, or a member cell.
-pub(super) struct Boxes {
-    lens: Option<Lens>,
-    sample: Vec<Corners>,
-    /// Empty until there is a lens.
-    bounds: Vec<Bounds>,
-    count: usize,
-    whole: Extent,
-}
-
-fn on_the_map([lo, hi]: &Corners) -> Extent {
-    Extent { lo: [lo[0], lo[1]], hi: [hi[0], hi[1]] }
-}
-
-impl Boxes {
-    pub fn new(lens: Option<Lens>) -> Self {
-        Self { lens, sample: Vec::new(), bounds: Vec::new(), count: 0, whole: Extent::EMPTY }
-    }
-
-    #[inline]
-    pub fn push(&mut self, corners: Corners) {
-        (self.count, self.whole) = (self.count + 1, self.whole.union(on_the_map(&corners)));
-        if self.sample.len() < SAMPLE {
-            self.sample.push(corners);
-        } else {
-            let lens = *self.focus();
-            self.bounds.push(Bounds { lo: lens.lanes(&corners[0], 0), hi: lens.lanes(&corners[1], 0) });
-        }
-    }
-
-    /// Settles on a lens, and brings the sample under it.
-    #[inline]
-    fn focus(&mut self) -> &Lens {
-        let corners = self.sample.as_flattened();
-        let lens = self.lens.get_or_insert_with(|| Lens::sampling(4, corners.len(), |place| &corners[place]));
-        if self.bounds.is_empty() {
-            self.bounds
-                .extend(self.sample.iter().map(|[lo, hi]| Bounds { lo: lens.lanes(lo, 0), hi: lens.lanes(hi, 0) }));
-        }
-        lens
-    }
-}
-
 pub(super) enum Store {
     /// A key and a record for each entry. The priorities end at the last entry that has one.
     Geometry { keys: Keys, spool: Spool, priorities: Vec<f64> },
+    /// A point for each entry, which is its own box.
+    Points(Vec<KeyedPoint>),
     /// A cell for each entry.
     Cells { layer: Layer, members: Vec<u32>, simplices: Simplices },
 }
@@ -89,6 +44,11 @@ impl Material<'_> {
             Self::Geometry(_) | Self::Cells(_) => None,
         }
     }
+}
+
+fn of_rows(mut rows: Vec<Cow<[u8]>>) -> Material {
+    sort_by(&mut rows, Ord::cmp);
+    Material::Geometry(rows)
 }
 
 /// The closure of one feature's cells. Unlike a layer it shares nothing, so it can go to another thread.
@@ -174,6 +134,7 @@ impl Catalog {
         let first = self.entries(&feature)[0];
         match &self.store {
             Store::Geometry { keys, .. } => keys.get(first).into(),
+            Store::Points(points) => points[first as usize].key().into(),
             Store::Cells { layer, members, .. } => name_of(layer, members[first as usize]),
         }
     }
@@ -182,6 +143,7 @@ impl Catalog {
     pub fn priority(&self, feature: u32) -> f64 {
         let of_entry = |&entry: &u32| match &self.store {
             Store::Geometry { priorities, .. } => priorities.get(entry as usize).copied(),
+            Store::Points(_) => None,
             Store::Cells { layer, members, .. } => layer.feature(members[entry as usize])?.priority(),
         };
         self.entries(&feature).iter().filter_map(of_entry).fold(f64::NEG_INFINITY, f64::max)
@@ -192,6 +154,7 @@ impl Catalog {
     pub fn weight(&self, feature: u32) -> usize {
         let of_entry = |&entry: &u32| match &self.store {
             Store::Geometry { spool, .. } => 2 + spool.size(entry) / 16,
+            Store::Points(_) => 3,
             Store::Cells { layer, members, simplices } => {
                 let (complex, cell) = (&layer.complex, members[entry as usize]);
                 if let Some(coords) = simplices.get(cell) {
@@ -212,6 +175,7 @@ impl Catalog {
                 entries.iter().for_each(|&entry| _ = black_box(spool.peek(entry)));
                 entries.iter().for_each(|&entry| _ = black_box(keys.get(entry)));
             }
+            Store::Points(points) => entries.iter().for_each(|&entry| _ = black_box(points[entry as usize].at)),
             Store::Cells { layer, members, simplices } => {
                 entries.iter().for_each(|&entry| _ = black_box(simplices.get(members[entry as usize])));
                 let first_byte = |entry: u32| layer.key(members[entry as usize])?.bytes().next();
@@ -228,6 +192,7 @@ impl Catalog {
             Store::Geometry { spool, .. } if n == 2 && spool.size(entry) < 48 => {
                 decode_lone(&spool.get(entry))?.point().map(Material::Point)
             }
+            Store::Points(points) => Some(Material::Point(points[entry as usize].at)),
             Store::Cells { layer, members, simplices } if layer.complex.n() == n => {
                 simplices.get(members[entry as usize]).map(Material::Simplex)
             }
@@ -238,11 +203,10 @@ impl Catalog {
     pub fn material(&self, feature: u32) -> Material<'_> {
         let entries = self.entries(&feature).iter().inspect(|_| poll());
         match &self.store {
-            Store::Geometry { spool, .. } => {
-                let mut rows: Vec<_> = entries.map(|&row| spool.get(row)).collect();
-                sort_by(&mut rows, Ord::cmp);
-                Material::Geometry(rows)
-            }
+            Store::Geometry { spool, .. } => of_rows(entries.map(|&row| spool.get(row)).collect()),
+            Store::Points(points) => self
+                .plain_material(feature, 2)
+                .unwrap_or_else(|| of_rows(entries.map(|&row| encode(&points[row as usize]).into()).collect())),
             Store::Cells { layer, members, .. } => {
                 let members: Vec<u32> = entries.map(|&entry| members[entry as usize]).collect();
                 Material::Cells(Box::new(OwnCells::of(layer, &members)))
@@ -255,13 +219,16 @@ impl Catalog {
         (0..self.entries(&feature).len()).map(move |place| self.box_of(self.entries(&feature)[place], n))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn first_box(&self, feature: u32, n: usize) -> Bounds {
         self.box_of(self.entries(&feature)[0], n)
     }
 
-    #[inline]
+    #[inline(always)]
     fn box_of(&self, entry: u32, n: usize) -> Bounds {
+        if let Store::Points(points) = &self.store {
+            return self.lens.bounds(&points[entry as usize].at);
+        }
         let cut = |lanes: [f32; 4]| std::array::from_fn(|axis| if axis < n { lanes[axis] } else { 0.0 });
         let bounds = &self.boxes.bounds[entry as usize];
         Bounds { lo: cut(bounds.lo), hi: cut(bounds.hi) }
@@ -284,31 +251,6 @@ impl Catalog {
 
     /// Boxes on the map that cover all features: one for each entry if they are few and far between, and else one.
     pub fn windows(&self) -> Vec<Extent> {
-        let Boxes { sample, count, whole, .. } = &self.boxes;
-        let own: Vec<Extent> = sample.iter().map(on_the_map).collect();
-        let sparse = own.iter().map(Extent::area).sum::<f64>() < whole.area() / 4.0;
-        if *count == 0 || *count <= SAMPLE && sparse { own } else { vec![*whole] }
+        self.boxes.windows()
     }
-}
-
-const NO_CORNERS: Corners = [[f64::INFINITY; 4], [f64::NEG_INFINITY; 4]];
-
-#[inline]
-fn corners_of_point(coords: &[f64]) -> Corners {
-    [std::array::from_fn(|axis| coords.get(axis).copied().unwrap_or(0.0)); 2]
-}
-
-#[inline]
-fn union([lo, hi]: Corners, other: Corners) -> Corners {
-    [std::array::from_fn(|i| lo[i].min(other[0][i])), std::array::from_fn(|i| hi[i].max(other[1][i]))]
-}
-
-fn corners_of_cells(complex: &Complex) -> Vec<Corners> {
-    let mut all: Vec<Corners> = Vec::with_capacity(complex.len() as usize);
-    for cell in 0..complex.len() {
-        poll();
-        let of_faces = complex.boundary(cell).iter().map(|face| all[face.cell() as usize]).reduce(union);
-        all.push(of_faces.unwrap_or_else(|| corners_of_point(complex.point(cell).coords)));
-    }
-    all
 }

@@ -1,12 +1,15 @@
 //! Takes in geometry rows one by one. Of each it keeps the key and the box at hand, and spools the rest.
 
-use super::catalog::{Boxes, Catalog, Store};
+use super::boxes::{Boxes, corners_of_point};
+use super::catalog::{Catalog, Store};
+use super::keys::rows_of_each;
+use super::points::KeyedPoint;
 use super::{Keys, Spool, Survey};
 use crate::complex::{Fault, Feature, Problem};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::formats::{Encoded, Lone, Shape, has_solid, read_geometry, unreadable};
 use crate::index::{Extent, Lens};
-use crate::limits::check_cells;
+use crate::limits::{check_cells, poll};
 use crate::sound::{Findings, OnInvalid};
 
 const TEXT: u8 = b't';
@@ -14,6 +17,8 @@ const BINARY: u8 = b'b';
 
 pub struct Intake {
     survey: Survey,
+    /// All rows so far, while they fit here. Until then the next four are empty.
+    points: Vec<KeyedPoint>,
     keys: Keys,
     boxes: Boxes,
     spool: Spool,
@@ -31,7 +36,12 @@ pub(super) fn decode(record: &[u8]) -> Result<Shape> {
     })
 }
 
-/// The same for a row that is one point or one ring on the map.
+/// As it would have been spooled.
+pub(super) fn encode(point: &KeyedPoint) -> Vec<u8> {
+    [vec![BINARY], point.wkb()].concat()
+}
+
+/// The shape of a row that is one point or one ring on the map.
 #[inline]
 pub(super) fn decode_lone(record: &[u8]) -> Option<Lone<'_>> {
     Lone::read(record.strip_prefix(&[BINARY])?)
@@ -49,6 +59,7 @@ impl Intake {
     pub fn new(name: &str, spool: Spool, lens: Option<Lens>) -> Self {
         Self {
             survey: Survey::new(name, true),
+            points: Vec::new(),
             keys: Keys::default(),
             boxes: Boxes::new(lens),
             spool,
@@ -81,13 +92,14 @@ impl Intake {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.keys.len() == 0
+        self.keys.len() == 0 && self.points.is_empty()
     }
 
     /// An empty geometry is passed over. Nothing is checked that the box does not need.
     pub fn add(&mut self, feature: &Feature, encoded: Encoded) -> Result<()> {
         let lone = if let Encoded::Binary(bytes) = encoded { Lone::read(bytes) } else { None };
-        if lone.as_ref().and_then(Lone::point).is_some_and(|point| self.is_beyond(point)) {
+        let point = lone.as_ref().and_then(Lone::point);
+        if point.is_some_and(|point| self.is_beyond(point)) {
             return Ok(());
         }
         if let Some((lone, key)) = lone.filter(|lone| self.survey.admits(lone.srid)).zip(feature.key.as_deref())
@@ -95,6 +107,11 @@ impl Intake {
         {
             self.survey.srid = self.survey.srid.or(lone.srid);
             self.survey.include(2);
+            let takes_points = self.keys.len() == 0 && feature.priority().is_none();
+            if let Some(point) = point.filter(|_| takes_points).and_then(|at| KeyedPoint::new(key, at)) {
+                self.points.push(point);
+                return check_cells(self.points.len());
+            }
             return self.keep(key, feature.priority(), [[lo[0], lo[1], 0.0], [hi[0], hi[1], 0.0]], encoded);
         }
         let shape = match read_geometry(encoded) {
@@ -119,8 +136,11 @@ impl Intake {
         self.keep(key, feature.priority(), [lo, hi], encoded)
     }
 
-    #[inline]
     fn keep(&mut self, key: &str, priority: Option<f64>, corners: [[f64; 3]; 2], encoded: Encoded) -> Result<()> {
+        for point in std::mem::take(&mut self.points) {
+            poll();
+            self.keep(point.key(), None, [[point.at[0], point.at[1], 0.0]; 2], Encoded::Binary(&point.wkb()))?;
+        }
         check_cells(self.keys.len().max(self.keys.bytes() / 4))?;
         if let Some(priority) = priority {
             self.priorities.resize(self.keys.len(), f64::NEG_INFINITY);
@@ -136,14 +156,18 @@ impl Intake {
     }
 
     pub fn finish(mut self) -> Catalog {
-        let features = self.keys.rows_of_each();
-        self.keys.shrink();
-        let mut catalog = Catalog::new(
-            self.survey,
-            features,
-            self.boxes,
-            Store::Geometry { keys: self.keys, spool: self.spool, priorities: self.priorities },
-        );
+        let (features, store) = if self.points.is_empty() {
+            self.keys.shrink();
+            let features = rows_of_each(self.keys.len(), |row| self.keys.get(row).as_bytes());
+            (features, Store::Geometry { keys: self.keys, spool: self.spool, priorities: self.priorities })
+        } else {
+            for point in &self.points {
+                poll();
+                self.boxes.count_in(corners_of_point(&point.at));
+            }
+            (rows_of_each(self.points.len(), |row| self.points[row as usize].key_bytes()), Store::Points(self.points))
+        };
+        let mut catalog = Catalog::new(self.survey, features, self.boxes, store);
         catalog.unread = self.unread.unwrap_or_default();
         catalog
     }

@@ -40,29 +40,35 @@ impl Keys {
         self.starts.shrink_to_fit();
         self.text.shrink_to_fit();
     }
+}
 
-    /// For each key, the rows that have it. Shorter keys come first, so that ascending numbers are in order already.
-    /// `None` if each row has a key of its own, in that order.
-    pub fn rows_of_each(&self) -> Option<Lists<u32>> {
-        let keys = (0..self.len() as u32).inspect(|_| poll()).map(|row| self.get(row));
-        if keys.is_sorted_by(|x, y| (x.len(), x) < (y.len(), y)) {
-            return None;
-        }
-        // The length and the first bytes settle most comparisons without a look at the text.
-        let head = |row: u32| {
-            let key = self.get(row).as_bytes();
-            (key.len() as u32, key.iter().take(8).fold(0, |head, &byte| head << 8 | u64::from(byte)))
-        };
-        let mut rows: Vec<_> = (0..self.len() as u32).inspect(|_| poll()).map(|row| (head(row), row)).collect();
-        let order =
-            |x: &((u32, u64), u32), y: &((u32, u64), u32)| x.0.cmp(&y.0).then_with(|| self.get(x.1).cmp(self.get(y.1)));
-        sort_by(&mut rows, |x, y| order(x, y).then(x.1.cmp(&y.1)));
-        let mut features = Lists::default();
-        for feature in rows.chunk_by(|x, y| order(x, y).is_eq()) {
-            poll();
-            features.push(feature.iter().map(|row| row.1));
-        }
-        features.shrink();
-        Some(features)
+/// For each key, the rows that have it. Shorter keys come first, so that ascending numbers are in order already.
+/// `None` if each row has a key of its own, in that order.
+pub(super) fn rows_of_each<'a>(count: usize, key: impl Fn(u32) -> &'a [u8]) -> Option<Lists<u32>> {
+    // The length and the first bytes settle most comparisons without a look at the rest.
+    #[derive(Clone, Copy)]
+    struct Row {
+        head: u64,
+        length: u32,
+        number: u32,
     }
+    let row = |number: u32| {
+        poll();
+        let head = key(number).iter().take(8).fold(0, |head, &byte| head << 8 | u64::from(byte));
+        Row { head, length: key(number).len() as u32, number }
+    };
+    let order =
+        |x: &Row, y: &Row| (x.length, x.head).cmp(&(y.length, y.head)).then_with(|| key(x.number).cmp(key(y.number)));
+    if (0..count as u32).map(row).is_sorted_by(|x, y| order(x, y).is_lt()) {
+        return None;
+    }
+    let mut rows: Vec<Row> = (0..count as u32).map(row).collect();
+    sort_by(&mut rows, |x, y| order(x, y).then(x.number.cmp(&y.number)));
+    let mut features = Lists::default();
+    for feature in rows.chunk_by(|x, y| order(x, y).is_eq()) {
+        poll();
+        features.push(feature.iter().map(|row| row.number));
+    }
+    features.shrink();
+    Some(features)
 }

@@ -5,18 +5,20 @@
 //!
 //! | Step | File |
 //! | --- | --- |
-//! | Which cells or rows make which feature, and where it is | `members`, `catalog`, `simplices` |
+//! | Which cells or rows make which feature, and where it is | `members`, `catalog`, `points`, `simplices` |
 //! | Checking them, and taking their union | `figure`, `unite` |
 //! | The interior and the border | `body` |
 //! | The part of one dimension, which a row of a result describes | `stratum` |
 
 mod body;
+mod boxes;
 mod catalog;
 mod figure;
 mod ground;
 mod intake;
 mod keys;
 mod members;
+mod points;
 mod simplices;
 mod spool;
 mod stratum;

@@ -135,12 +135,17 @@ fn for_cofaces(space: &Embedding, cell: u32, with_outside: bool, mut visit: impl
 /// Makes the cells of one dimension from their links, in an order that the parents alone decide.
 fn assemble(result: &mut Overlay, spaces: Spaces, dim: usize, links: Vec<Link>) -> Result<(), Inconsistency> {
     // The parent with fewer dimensions has few pieces, so a counting sort by it leaves little to sort.
-    let offset = spaces[0].len();
+    // No parent has fewer dimensions than its pieces, unless it is unsound.
+    if let Some(link) = links.iter().find(|link| (0..2).any(|side| link.parents[side] < spaces[side].first(dim))) {
+        return Err(inconsistency(result, link.parents, link.face.cell()));
+    }
+    let firsts = spaces.map(|space| space.first(dim));
+    let (offset, count) = (spaces[0].len() - firsts[0], spaces[1].len() - firsts[1]);
     let keyed = |link: &Link| {
         let ([x, y], [p, q]) = (link.parents, dims(spaces, link.parents));
-        if x != OUTSIDE && p <= q { (x, (y, link.face)) } else { (offset + y, (x, link.face)) }
+        if x != OUTSIDE && p <= q { (x - firsts[0], (y, link.face)) } else { (offset + y - firsts[1], (x, link.face)) }
     };
-    let mut buckets = Lists::group((offset + spaces[1].len()) as usize, links.iter().map(keyed));
+    let mut buckets = Lists::group((offset + count) as usize, links.iter().map(keyed));
     drop(links);
     for key in 0..buckets.len() as u32 {
         let bucket = buckets.get_mut(key);
@@ -149,7 +154,8 @@ fn assemble(result: &mut Overlay, spaces: Spaces, dim: usize, links: Vec<Link>) 
         }
         for links in bucket.chunk_by_mut(|x, y| x.0 == y.0) {
             poll();
-            let parents = if key < offset { [key, links[0].0] } else { [links[0].0, key - offset] };
+            let parents =
+                if key < offset { [firsts[0] + key, links[0].0] } else { [links[0].0, firsts[1] + key - offset] };
             let sound = if dim == 1 {
                 segments(&mut result.complex, links)
             } else {

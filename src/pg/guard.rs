@@ -5,7 +5,9 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, PgSqlErrorCode, pg_sys};
 
-use super::memory::{alarm, end_if_refused, give_back, largest_block, ring_above, system_has, used};
+use super::memory::{
+    alarm, end_if_refused, give_back, keep_pages_between_calls, largest_block, ring_above, system_has, used,
+};
 use super::report::{raise, raise_as};
 use crate::error::{Error, Kind};
 use crate::limits::{MAX_NESTING, set_alarm, set_hook, set_room_hook};
@@ -55,6 +57,7 @@ pub fn install() {
         GucFlags::UNIT_KB,
     );
     CEILING_LOST.store(was_configured && CEILING.get() == NO_CEILING, Relaxed);
+    keep_pages_between_calls();
     set_hook(stop_if_due);
     set_room_hook(require_room);
     set_alarm(alarm());

@@ -219,6 +219,15 @@ unsafe impl GlobalAlloc for Counting {
     }
 }
 
+/// glibc hands freed pages back at once, so that each call would fetch its arrays anew, until it has seen a large block
+/// freed. From then on it keeps up to twice as much. This shows it one, of which no page is touched.
+pub fn keep_pages_between_calls() {
+    // With a larger one, growing arrays leave gaps that take a call far beyond its limit.
+    const BLOCK: usize = 8_000_000;
+    // SAFETY: a block of its own, or null, which is freed at once.
+    unsafe { libc::free(std::hint::black_box(libc::malloc(BLOCK))) }
+}
+
 /// After a large call. Both allocators keep what is freed, and a pooled backend lives long.
 pub fn give_back() {
     const LARGE: usize = 128 << 20;

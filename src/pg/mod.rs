@@ -23,6 +23,7 @@ mod rows;
 mod spill;
 mod srid;
 mod threads;
+mod tuple;
 
 use pgrx::prelude::*;
 

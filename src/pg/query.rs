@@ -193,7 +193,7 @@ impl Query {
     /// Stops at the first error of `visit`.
     pub fn run(&self, mut visit: impl FnMut(&Tuple) -> Result<()>) -> Result<()> {
         let base = pg_sys::DestReceiver {
-            receiveSlot: Some(receive),
+            receiveSlot: Some(take_apart),
             rStartup: Some(start),
             rShutdown: Some(ignore),
             rDestroy: Some(ignore),
@@ -262,6 +262,22 @@ unsafe extern "C-unwind" fn start(
 
 extern "C-unwind" fn ignore(_: *mut pg_sys::DestReceiver) {}
 
+/// Takes a row apart before the guard goes up, since a guarded call of the server costs as much as that work.
+unsafe extern "C-unwind" fn take_apart(slot: *mut pg_sys::TupleTableSlot, receiver: *mut pg_sys::DestReceiver) -> bool {
+    unsafe extern "C-unwind" {
+        fn slot_getsomeattrs_int(slot: *mut pg_sys::TupleTableSlot, count: c_int);
+    }
+    // SAFETY: the server passes a slot that holds a row. Should it fail on that, it jumps over no frame of ours but this
+    // one, which has nothing to drop.
+    unsafe {
+        let count = (*(*slot).tts_tupleDescriptor).natts;
+        if c_int::from((*slot).tts_nvalid) < count {
+            slot_getsomeattrs_int(slot, count);
+        }
+        receive(slot, receiver)
+    }
+}
+
 #[pg_guard]
 unsafe extern "C-unwind" fn receive(slot: *mut pg_sys::TupleTableSlot, receiver: *mut pg_sys::DestReceiver) -> bool {
     // SAFETY: the server passes back the receiver of `run`, and a slot with the columns that `start` checked.
@@ -271,9 +287,6 @@ unsafe extern "C-unwind" fn receive(slot: *mut pg_sys::TupleTableSlot, receiver:
         if receiver.outcome.is_err() || count == 0 {
             return false;
         }
-        if ((*slot).tts_nvalid as usize) < count {
-            pg_sys::slot_getsomeattrs_int(slot, count as c_int);
-        }
         let tuple = Tuple {
             columns,
             datums: std::slice::from_raw_parts((*slot).tts_values, count),
@@ -281,7 +294,9 @@ unsafe extern "C-unwind" fn receive(slot: *mut pg_sys::TupleTableSlot, receiver:
         };
         let previous = (&raw mut pg_sys::CurrentMemoryContext).replace(receiver.scratch);
         poll();
-        receiver.outcome = (receiver.visit)(&tuple);
+        if let Err(error) = (receiver.visit)(&tuple) {
+            receiver.outcome = Err(error);
+        }
         pg_sys::CurrentMemoryContext = previous;
         if !(*receiver.scratch).isReset {
             pg_sys::MemoryContextReset(receiver.scratch);

@@ -1,8 +1,10 @@
 //! Writes a function's rows straight into the server's tuple store, which spills to disk beyond `work_mem`.
 
-use pgrx::pg_sys::{self, Datum, FunctionCallInfo, Oid};
+use pgrx::PgTupleDesc;
+use pgrx::pg_sys::{self, FunctionCallInfo, Oid};
 
 use super::encoding::encode;
+use super::tuple::{TupleWriter, long_length};
 use crate::complex::{Complex, Layer};
 use crate::error::{Error, Kind, Result};
 use crate::exact::{Point, format_fraction};
@@ -19,12 +21,7 @@ pub fn check_size(bytes: usize) -> Result<()> {
 /// A row is written column by column, in the order of the declaration in `sql/`.
 pub struct Output {
     store: *mut pg_sys::Tuplestorestate,
-    descriptor: pg_sys::TupleDesc,
-    datums: Vec<Datum>,
-    nulls: Vec<bool>,
-    /// One a column, used again for each row. The server copies from them at any alignment.
-    buffers: Vec<Vec<u8>>,
-    size: usize,
+    row: TupleWriter,
 }
 
 impl Output {
@@ -45,53 +42,45 @@ impl Output {
             let store = pg_sys::tuplestore_begin_heap(random, false, pg_sys::work_mem);
             pg_sys::MemoryContextSwitchTo(previous);
             (info.returnMode, info.setResult, info.setDesc) = (materialize, store, descriptor);
-            Ok(Self {
-                store,
-                descriptor,
-                datums: Vec::new(),
-                nulls: Vec::new(),
-                buffers: vec![Vec::new(); (*descriptor).natts as usize],
-                size: 0,
-            })
+            Ok(Self { store, row: TupleWriter::new(&PgTupleDesc::from_pg_unchecked(descriptor)) })
         }
     }
 
     #[inline]
-    fn push(&mut self, datum: Option<Datum>) -> &mut Self {
-        self.datums.push(datum.unwrap_or(Datum::from(0)));
-        self.nulls.push(datum.is_none());
+    pub fn null(&mut self) -> &mut Self {
+        self.row.null();
         self
     }
 
-    pub fn null(&mut self) -> &mut Self {
-        self.push(None)
+    #[inline]
+    fn fixed<const LENGTH: usize>(&mut self, value: Option<[u8; LENGTH]>) -> &mut Self {
+        let Some(value) = value else { return self.null() };
+        self.row.fixed(value);
+        self
     }
 
     pub fn int(&mut self, value: impl Into<Option<i32>>) -> &mut Self {
-        self.push(value.into().map(Datum::from))
+        self.fixed(value.into().map(i32::to_ne_bytes))
     }
 
     pub fn bigint(&mut self, value: impl Into<Option<i64>>) -> &mut Self {
-        self.push(value.into().map(Datum::from))
+        self.fixed(value.into().map(i64::to_ne_bytes))
     }
 
     pub fn float(&mut self, value: impl Into<Option<f64>>) -> &mut Self {
-        self.push(value.into().map(|value| value.to_bits().into()))
+        self.fixed(value.into().map(f64::to_ne_bytes))
+    }
+
+    #[inline(always)]
+    fn varlena(&mut self, fill: impl FnOnce(&mut Vec<u8>)) -> &mut Self {
+        self.row.variable(fill);
+        self
     }
 
     #[inline]
-    fn varlena(&mut self, fill: impl FnOnce(&mut Vec<u8>)) -> &mut Self {
-        let buffer = &mut self.buffers[self.datums.len()];
-        buffer.clear();
-        append_varlena(buffer, fill);
-        self.size += buffer.len();
-        let datum = buffer.as_ptr().into();
-        self.push(Some(datum))
-    }
-
     pub fn bytes(&mut self, value: Option<&[u8]>) -> &mut Self {
         match value {
-            Some(bytes) => self.varlena(|buffer| buffer.extend(bytes)),
+            Some(bytes) => self.varlena(|buffer| buffer.extend_from_slice(bytes)),
             None => self.null(),
         }
     }
@@ -143,8 +132,10 @@ impl Output {
     pub fn texts(&mut self, values: &[impl AsRef<str>]) -> &mut Self {
         self.array(pg_sys::TEXTOID, &[values.len()], |buffer| {
             for value in values {
-                append_varlena(buffer, |buffer| buffer.extend(&*encode(value.as_ref())));
-                buffer.resize(buffer.len().next_multiple_of(4), 0);
+                let text = encode(value.as_ref());
+                buffer.extend(long_length(text.len()));
+                buffer.extend_from_slice(&text);
+                buffer.resize(buffer.len() + text.len().wrapping_neg() % 4, 0);
             }
         })
     }
@@ -174,25 +165,9 @@ impl Output {
     /// Stores the row.
     pub fn end(&mut self) -> Result<()> {
         poll();
-        check_size(std::mem::take(&mut self.size))?;
-        assert_eq!(self.datums.len(), self.buffers.len(), "the row does not match the function's declaration");
-        // SAFETY: there is a datum and a flag for each column, and the buffers are not touched until the next row.
-        unsafe {
-            pg_sys::tuplestore_putvalues(self.store, self.descriptor, self.datums.as_mut_ptr(), self.nulls.as_mut_ptr())
-        };
-        self.datums.clear();
-        self.nulls.clear();
+        check_size(self.row.size())?;
+        // SAFETY: the row is laid out by the store's descriptor, and the store only copies its bytes.
+        self.row.finish(|tuple| unsafe { pg_sys::tuplestore_puttuple(self.store, tuple) });
         Ok(())
     }
-}
-
-/// A four-byte header with the length, then what `fill` appends.
-#[inline]
-fn append_varlena(buffer: &mut Vec<u8>, fill: impl FnOnce(&mut Vec<u8>)) {
-    let start = buffer.len();
-    buffer.extend([0; 4]);
-    fill(buffer);
-    let length = (buffer.len() - start) as u32;
-    let header = if cfg!(target_endian = "little") { length << 2 } else { length & 0x3fff_ffff };
-    buffer[start..start + 4].copy_from_slice(&header.to_ne_bytes());
 }
