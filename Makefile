@@ -38,7 +38,7 @@ test-newer:
 
 # DATA names a folder of real data; ONLY, some of the benchmarks.
 bench: install
-	scripts/setup.sh test
+	scripts/setup.sh test bench
 	scripts/cargo.sh bench --bench simplex
 	PYTHONPATH=scripts $(PYTHON) -m benches $(if $(DATA),--data "$(DATA)") $(ONLY)
 

@@ -6,15 +6,18 @@ import pathlib
 
 from cluster import Cluster
 
-from . import peers, scale
+from . import functions, plane, scale, space
 from .server import Server
 
 GROUPS = {
-    "plane": peers.plane,
-    "features": peers.features,
-    "meshes": peers.meshes,
-    "city": peers.city,
-    "hypercubes": peers.hypercubes,
+    "pieces": plane.pieces,
+    "unions": plane.unions,
+    "cells": plane.cells,
+    "convex": space.convex,
+    "meshes": space.meshes,
+    "city": space.city,
+    "hypercubes": space.hypercubes,
+    "functions": functions.growth,
     "growth": scale.growth,
     "traps": scale.traps,
     "job": scale.job,

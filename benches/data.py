@@ -26,8 +26,39 @@ def census(server: Server) -> None:
             f"""SELECT p.id, ST_Union(b.geom) AS geom FROM ({cells.format(350)}) p
                 JOIN blocks b ON ST_Contains(p.geom, ST_Centroid(b.geom)) GROUP BY 1""",
         )
+        server.run("ALTER TABLE blocks ADD PRIMARY KEY (id); ALTER TABLE precincts ADD PRIMARY KEY (id)")
         server.run("CREATE INDEX ON blocks USING gist (geom); CREATE INDEX ON precincts USING gist (geom)")
     server.run("VACUUM ANALYZE")
+
+
+def points_in_blocks(server: Server, count: int) -> None:
+    """In no order, and as dense as the blocks."""
+    server.run("CREATE TABLE centres AS SELECT row_number() OVER () AS n, ST_Centroid(geom) AS c FROM blocks")
+    noise = "(abs(hashint8(i * 2 + {})) % 1000000 / 1000. - 500)".format
+    server.store(
+        "points",
+        f"""SELECT i AS id, ST_Force2D(ST_Translate(c, {noise(0)}, {noise(1)})) AS geom
+            FROM generate_series(1, {count}) i
+            JOIN centres ON n = 1 + abs(hashint4(i)) % (SELECT count(*) FROM centres) ORDER BY i""",
+    )
+    server.run("ALTER TABLE points ADD PRIMARY KEY (id); CREATE INDEX ON points USING gist (geom)")
+
+
+def discs(server: Server) -> None:
+    server.store("discs", "SELECT id, ST_Buffer(ST_Centroid(geom), 300) AS geom FROM blocks")
+
+
+def pile_of_discs(server: Server) -> None:
+    """Makes the tables pile and town."""
+    centre = "ST_Point(i * 7919 % 4001 / 100., i * 104729 % 3001 / 100.)"
+    server.store("pile", f"SELECT i AS id, ST_Buffer({centre}, 3) AS geom FROM generate_series(1, 1600) i")
+    server.store("town", "SELECT 1 AS id, ST_MakeEnvelope(-9, -9, 49, 39) AS geom")
+
+
+def shaken_blocks(server: Server) -> None:
+    """Each block is moved by up to 0.1 on each axis, so that no border matches."""
+    shift = "(hashint8(id * 2 + {}) % 1000 / 10000.)".format
+    server.store("shaken", f"SELECT id, ST_Translate(geom, {shift(0)}, {shift(1)}) AS geom FROM blocks")
 
 
 def bumpy_ring(segments: int, tilt: float) -> str:

@@ -62,14 +62,28 @@ TRAPS: list[tuple[str, int, Callable[[int], list[str]]]] = [
 
 
 def traps(server: Server) -> Table:
-    yield ["Union of", "Run", "Against a quarter of the size"]
+    yield ["Work", "Run", "Against a quarter of the size"]
     for name, count, make in TRAPS:
         runs = []
         for size in count // 4, count:
             for table, query in zip("ab", make(size), strict=True):
                 server.store(table, query)
             runs += server.race("SELECT count(*) FROM complex_overlay('a', 'b', 'union', '{2,3}')", rounds=2)
-        yield [name, str(runs[1]), f"{runs[1].seconds / runs[0].seconds:.1f}x"]
+        yield [f"Union: {name[0].lower()}{name[1:]}", str(runs[1]), f"{runs[1].seconds / runs[0].seconds:.1f}x"]
+    check = "SELECT count(*) FROM complex_from_mesh('{}')".format
+    small, large = server.race(check(needles(5_000)), check(needles(20_000)), rounds=2)
+    yield ["Reading a tilted needle of 20,000 triangles", str(large), f"{large.seconds / small.seconds:.1f}x"]
+
+
+def needles(count: int) -> str:
+    """A long, thin pyramid that lies askew, as OBJ. Its sides are two fans from one apex."""
+    corners = [(8 * (i // 2), 0, i % 2) for i in range(count // 2)] + [(-8, 1, 0.5)]
+    apex, lines = len(corners), []
+    for x, y, z in corners:
+        lines.append(f"v {0.8 * x - 0.6 * y} {0.48 * x + 0.64 * y - 0.6 * z} {0.36 * x + 0.48 * y + 0.8 * z}")
+    for i in range(1, apex - 2, 2):
+        lines += [f"f {i} {i + 2} {i + 3} {i + 1}", f"f {apex} {i + 2} {i}", f"f {apex} {i + 1} {i + 3}"]
+    return "\n".join([*lines, f"f {apex} 1 2", f"f {apex} {apex - 1} {apex - 2}"])
 
 
 def job(server: Server) -> Table:

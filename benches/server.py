@@ -5,7 +5,7 @@ import math
 import pathlib
 import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import psycopg
@@ -24,6 +24,10 @@ class Run:
 
     def __str__(self) -> str:
         return f"{float(f'{self.seconds:.3g}'):g} s" + ("" if self.megabytes is None else f", {self.megabytes:.0f} MB")
+
+
+# A statement, or a function. One that times itself returns a Run.
+Job = str | Callable[[], object]
 
 
 def private_peak(pid: int) -> float:
@@ -50,7 +54,13 @@ class Server:
         self.run(f"DROP TABLE IF EXISTS {table}; CREATE TABLE {table} AS {query}", *arguments)
         self.run(f"VACUUM ANALYZE {table}")
 
-    def race(self, *jobs: str | Callable[[], object], rounds: int = 5) -> list[Run]:
+    def copy(self, table: str, columns: str, rows: Iterable[Sequence[object]]) -> None:
+        self.run(f"DROP TABLE IF EXISTS {table}; CREATE TABLE {table} ({columns})")
+        with self.connect() as connection, connection.cursor().copy(f"COPY {table} FROM STDIN") as copy:
+            for row in rows:
+                copy.write_row(row)
+
+    def race(self, *jobs: Job, rounds: int = 5) -> list[Run]:
         """The best time of each job, a statement in a backend of its own or a function, taking them in turn."""
         connections = [self.connect() for _ in jobs]
         for connection in connections:
@@ -65,7 +75,10 @@ class Server:
                     run.value = cursor.fetchall()[0][0] if cursor.description else None
                 else:
                     run.value = job()
-                run.seconds = min(run.seconds, time.perf_counter() - start)
+                seconds = time.perf_counter() - start
+                if isinstance(run.value, Run):
+                    seconds, run.value = run.value.seconds, run.value.value
+                run.seconds = min(run.seconds, seconds)
                 if isinstance(job, str) and run.megabytes is None:
                     run.megabytes = private_peak(connection.info.backend_pid) - base
         for connection in connections:

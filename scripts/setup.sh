@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs what is missing for each purpose that is named: build, test, lint.
+# Installs what is missing for each purpose that is named: build, test, bench (after test), lint.
 # shellcheck source=scripts/common.sh
 source "$(dirname "$0")/common.sh"
 
@@ -42,6 +42,10 @@ for purpose; do
         target/venv/bin/pip install --quiet --disable-pip-version-check -r scripts/requirements.txt
         cp scripts/requirements.txt target/venv/
       fi
+      ;;
+    bench)
+      target/venv/bin/pip install --quiet --disable-pip-version-check -r benches/requirements.txt
+      cargo build --release --locked --manifest-path benches/i_overlay/Cargo.toml --target-dir target/i_overlay
       ;;
     lint)
       packages shellcheck

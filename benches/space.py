@@ -1,75 +1,20 @@
-"""Ours against a peer, on the same data, with the answers compared."""
+"""Races with meshes and solids, and above three dimensions."""
 
+import itertools
 import math
 import threading
+import time
+from typing import Any
 
 import manifold3d
+import medcoupling
 import numpy as np
 import psycopg
+from scipy.spatial import ConvexHull, Delaunay, HalfspaceIntersection
 
 from . import data
+from .race import HEADER, against, row
 from .server import Run, Server, Table, agree
-
-HEADER = ["Work", "Ours", "Peer", "Its time", "Ratio"]
-JOINED_AREAS = """
-    SELECT sum(ST_Area(CASE WHEN ST_Covers(p.geom, b.geom) THEN b.geom ELSE ST_Intersection(b.geom, p.geom) END))
-    FROM precincts p JOIN blocks b ON ST_Intersects(p.geom, b.geom)"""
-
-
-def row(work: str, ours: Run, peer: str, theirs: Run) -> list[str]:
-    ratio = theirs.seconds / ours.seconds
-    return [work, str(ours), peer, str(theirs), f"{ratio:.2g}x" if ratio < 10 else f"{float(f'{ratio:.2g}'):,.0f}x"]
-
-
-def plane(server: Server) -> Table:
-    data.census(server)
-    yield HEADER
-    ours, theirs = server.race(
-        "SELECT sum(measure) FROM complex_overlay('blocks', 'precincts', dims => '{2}')",
-        JOINED_AREAS,
-    )
-    agree(ours.value, theirs.value)
-    yield row("Areas of blocks x precincts", ours, "PostGIS join", theirs)
-    ours, theirs = server.race(
-        """SELECT count(wkb) FROM complex_overlay('blocks', 'precincts', 'union', '{2}', components => true,
-           with_wkb => true)""",
-        """SELECT ST_NumGeometries(ST_Polygonize(g))
-           FROM (SELECT ST_UnaryUnion(ST_Collect(ST_Force2D(ST_Boundary(geom))))
-           FROM (SELECT geom FROM blocks UNION ALL SELECT geom FROM precincts) t) noded (g)""",
-    )
-    # Polygonizing also fills the gaps.
-    agree(ours.value, theirs.value, 0.02)
-    yield row("Their union as polygons", ours, "PostGIS node and polygonize", theirs)
-
-
-def features(server: Server) -> Table:
-    data.census(server)
-    server.store(
-        "discs",
-        """SELECT i AS id, ST_Buffer(ST_Point(i * 7919 % 4001 / 100., i * 104729 % 3001 / 100.), 3) AS geom
-           FROM generate_series(1, 1600) i""",
-    )
-    groups = "SELECT id / 50 AS feature, geom FROM blocks"
-    races = [
-        ("Pieces of blocks x precincts", "complex_pieces('blocks', 'precincts')", "PostGIS join", JOINED_AREAS),
-        (
-            "Blocks dissolved in groups of 50",
-            f"complex_dissolve('{groups}')",
-            "ST_Union",
-            f"SELECT sum(area) FROM (SELECT ST_Area(ST_Union(geom)) AS area FROM ({groups}) g GROUP BY feature) t",
-        ),
-        (
-            "The union of 1,600 discs",
-            "complex_dissolve('SELECT 1 AS feature, geom FROM discs')",
-            "ST_Union",
-            "SELECT ST_Area(ST_Union(geom)) FROM discs",
-        ),
-    ]
-    yield HEADER
-    for work, call, peer, query in races:
-        ours, theirs = server.race(f"SELECT sum(measure) FROM {call}", query)
-        agree(ours.value, theirs.value)
-        yield row(work, ours, peer, theirs)
 
 
 def meshes(server: Server) -> Table:
@@ -158,3 +103,49 @@ def hypercubes(server: Server) -> Table:
     whole = Run(fixed.seconds + (sample.seconds - fixed.seconds) * ours.value / part.value, None)
     yield HEADER
     yield row("Two grids of 6^4 cells, one rotated", ours, "complex_overlay_terms, scaled up from 8 cells", whole)
+
+
+def element_mesh(server: Server, table: str, n: int, count: int, seed: int) -> Any:
+    """Stores a Delaunay mesh of the unit cube, and returns the same for MEDCoupling."""
+    nodes = np.vstack([list(itertools.product((0.0, 1.0), repeat=n)), np.random.default_rng(seed).random((count, n))])
+    elements = Delaunay(nodes).simplices
+    elements = elements[abs(np.linalg.det(nodes[elements[:, 1:]] - nodes[elements[:, :1]])) > 1e-14]
+    server.copy("nodes", "id int, coords float8[]", enumerate(nodes.tolist()))
+    server.copy("elements", "id int, nodes int[]", enumerate(elements.tolist()))
+    server.store(table, "SELECT * FROM complex_from_elements('elements', 'nodes')")
+    mesh = medcoupling.MEDCoupling1SGTUMesh(table, {2: medcoupling.NORM_TRI3, 3: medcoupling.NORM_TETRA4}[n])
+    mesh.setCoords(medcoupling.DataArrayDouble(nodes.copy()))
+    mesh.setNodalConnectivity(medcoupling.DataArrayInt(elements.ravel().tolist()))
+    return mesh.buildUnstructured()
+
+
+def remapping(server: Server, work: str, n: int, count: int) -> Table:
+    a, b = element_mesh(server, "a", n, count, 1), element_mesh(server, "b", n, count, 2)
+
+    def by_medcoupling() -> Run:
+        remapper, start = medcoupling.MEDCouplingRemapper(), time.perf_counter()
+        remapper.prepare(a, b, "P0P0")
+        return Run(time.perf_counter() - start, remapper.getCrudeCSRMatrix().sum())
+
+    yield from against(server, work, "complex_pieces('a', 'b')", {"MEDCoupling": by_medcoupling})
+
+
+def convex(server: Server) -> Table:
+    yield HEADER
+    yield from remapping(server, "`complex_pieces`: two meshes of 50,000 triangles", 2, 25_000)
+    yield from remapping(server, "Two meshes of 5,000 tetrahedra", 3, 800)
+    # Each simplex has the origin inside, and each pair is then moved to a place of its own.
+    both = [
+        corners - corners.mean(1, keepdims=True) for corners in np.random.default_rng(1).normal(size=(2, 200, 5, 4))
+    ]
+    for table, simplices in zip("ab", both, strict=True):
+        rows = ((i, (point + [100 * i, 0, 0, 0]).tolist()) for i, own in enumerate(simplices) for point in own)
+        server.copy("corners", "feature int, coords float8[]", rows)
+        server.store(table, "SELECT * FROM complex_hull('corners')")
+
+    def common_volume(x: Any, y: Any) -> float:
+        sides = np.vstack([ConvexHull(x).equations, ConvexHull(y).equations])
+        return float(ConvexHull(HalfspaceIntersection(sides, np.zeros(4)).intersections, qhull_options="Qt Q12").volume)
+
+    peers = {"Qhull, given the pairs": lambda: sum(map(common_volume, *both))}
+    yield from against(server, "200 pairs of simplices in 4D", "complex_pieces('a', 'b')", peers)
