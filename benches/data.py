@@ -117,5 +117,5 @@ def squares(count: int, shift: float = 0.0, slant: float = 0.0) -> str:
             84000 + {shift} + (j + {dj}) - {slant} * (i + {di}))"""
         for di, dj in ((0, 0), (1, 0), (1, 1), (0, 1), (0, 0))
     )
-    return f"""SELECT i * {side} + j AS id, ST_MakePolygon(ST_MakeLine(ARRAY[{corners}])) AS geom
+    return f"""SELECT i::int * {side} + j AS id, ST_MakePolygon(ST_MakeLine(ARRAY[{corners}])) AS geom
                FROM (SELECT generate_series(0, {side - 1})::float8) x (i), generate_series(0, {side - 1}) j"""

@@ -103,12 +103,19 @@ impl<'a, 'b, const N: usize> ConvexCells<'a, 'b, N> {
     }
 }
 
-/// Polygons are regions, which have their own quick way.
+/// The pixels of a grid and the triangles of a TIN are cut as convex cells, and other polygons clipped as rings.
+const MOST_CORNERS: usize = 4;
+
 #[inline(never)]
 fn prepare<const N: usize>(side: &Side, place: usize, clipper: &mut Clipper<N>) -> Option<Polytope<N>> {
     if let Material::Simplex(coords) = side.members.materials[place] {
         return Polytope::simplex(coords, &mut clipper.scales);
     }
-    let solid = side.figure(place).filter(|figure| N > 2 && figure.strata[0].dim() == N)?;
-    Polytope::of_cell(&solid.body().complex, &mut clipper.scales)
+    let figure = side.figure(place).filter(|figure| figure.strata[0].dim() == N)?;
+    match figure.region() {
+        Some(region) => {
+            Polytope::of_ring(region.plain_ring().filter(|ring| ring.len() <= MOST_CORNERS + 1)?, &mut clipper.scales)
+        }
+        None => Polytope::of_cell(&figure.body().complex, &mut clipper.scales),
+    }
 }

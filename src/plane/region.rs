@@ -145,6 +145,11 @@ impl Region {
         &self.rounded()[edges.start as usize..=edges.end as usize]
     }
 
+    /// Its points, if they are floats and one ring. That may touch itself.
+    pub(crate) fn plain_ring(&self) -> Option<&[Pair]> {
+        (self.is_plain() && self.starts.len() == 2).then(|| self.rounded())
+    }
+
     /// Whether rounding changes no point.
     #[inline]
     pub(super) fn is_plain(&self) -> bool {

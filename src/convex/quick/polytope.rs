@@ -2,10 +2,12 @@
 
 use std::array::from_fn;
 
+use smallvec::SmallVec;
+
 use super::gauge::{Gauged, Placed, Scales};
 use super::plane::{Plane, ROUGH};
 use super::{is_subset, larger, longest, minus, smaller};
-use crate::complex::{Complex, Embedding};
+use crate::complex::{Complex, Embedding, Incidence};
 use crate::exact::Sign;
 
 /// Of corners, and of planes. Those of two cells then fit one set.
@@ -76,19 +78,36 @@ impl<const N: usize> Polytope<N> {
     }
 
     /// For the closure of one sound cell that fills its space. `None` unless it is small and convex, and floats serve.
-    ///
-    /// It is convex if each facet has all vertices on one side, since its boundary then lies in that of their hull.
     pub fn of_cell(complex: &Complex, scales: &mut Scales<N>) -> Option<Self> {
         let (vertices, top) = (complex.cells(0), complex.len() - 1);
         let is_small = vertices.len() <= MOST && complex.boundary(top).len() <= 2 * MOST;
         (is_small && vertices.clone().all(|vertex| complex.point(vertex).is_plain())).then_some(())?;
-        let at = |vertex: u32| from_fn(|axis| complex.points().float(vertex, axis));
-        let mut corners: Vec<_> = vertices.map(|vertex| Corner { at: at(vertex), planes: 0 }).collect();
-        let ([lo, hi], space) = (box_of(&corners), Embedding::new(complex));
-        let (mut planes, mut seen) = (Vec::new(), Vec::new());
-        for facet in complex.facets(top) {
-            let frame = <[u32; N]>::try_from(space.frame(facet.cell()).vertices()).ok()?;
-            let mut plane = Plane::through(frame.map(at))?;
+        let (space, at) = (Embedding::new(complex), |vertex: u32| from_fn(|axis| complex.points().float(vertex, axis)));
+        let frame = |facet: Incidence| Some(<[u32; N]>::try_from(space.frame(facet.cell()).vertices()).ok()?.map(at));
+        Self::if_convex(vertices.map(at), complex.facets(top).map(frame), scales)
+    }
+
+    /// The same for the inside of a short ring, which repeats its first corner. `N` is 2.
+    pub fn of_ring(ring: &[[f64; 2]], scales: &mut Scales<N>) -> Option<Self> {
+        let at = |corner: &[f64; 2]| from_fn(|axis| corner[axis]);
+        Self::if_convex(
+            ring[1..].iter().map(at),
+            ring.windows(2).map(|edge| Some(from_fn(|end| at(&edge[end])))),
+            scales,
+        )
+    }
+
+    /// A cell is convex if each facet has all vertices on one side, since its boundary then lies in that of their hull.
+    /// The facets are given by points that span them.
+    fn if_convex(
+        vertices: impl Iterator<Item = [f64; N]>,
+        frames: impl Iterator<Item = Option<[[f64; N]; N]>>,
+        scales: &mut Scales<N>,
+    ) -> Option<Self> {
+        let mut corners: Vec<_> = vertices.map(|at| Corner { at, planes: 0 }).collect();
+        let ([lo, hi], mut planes, mut seen) = (box_of(&corners), Vec::new(), SmallVec::<[u64; 8]>::new());
+        for frame in frames {
+            let mut plane = Plane::through(frame?)?;
             let sides = Sides::of(&corners, &plane, longest(minus(&hi, &lo)));
             ((sides.above == 0) != (sides.below == 0)).then_some(())?;
             if !seen.contains(&sides.on) {
