@@ -2,6 +2,7 @@
 
 use std::cell::OnceCell;
 use std::cmp::Ordering;
+use std::iter::Inspect;
 use std::sync::atomic::{AtomicBool, AtomicI32, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
@@ -67,6 +68,17 @@ pub fn poll() {
         poll_now();
     }
 }
+
+/// For loops that are written as chains of iterators.
+pub(crate) trait Polled: Iterator + Sized {
+    /// Calls [`poll`] before each item.
+    #[inline]
+    fn polled(self) -> Inspect<Self, impl FnMut(&Self::Item) + Copy> {
+        self.inspect(|_| poll())
+    }
+}
+
+impl<I: Iterator> Polled for I {}
 
 /// Calls the hook, whatever the alarm says.
 #[cold]

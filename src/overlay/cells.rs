@@ -1,6 +1,12 @@
 //! Builds the result upward from its vertices, one dimension at a time.
+//!
+//! Each result cell names the result cells that it bounds, by their parents, and its sigma in them. These *links* are
+//! gathered by parents, and each gathering is the boundary of one cell of the next dimension. So no cell is ever clipped.
+//!
+//! Parents are *transversal* if their flats together span the space, as two edges that cross in the plane do. Then the
+//! links follow from the parents' own cofaces, by the product rule in `orientation`. Otherwise `junction` finds them.
 
-use super::candidates::Carriers;
+use super::candidates::CellIndex;
 use super::junction::Junction;
 use super::locate::Locator;
 use super::orientation::orientation;
@@ -10,7 +16,7 @@ use super::{Inconsistency, OUTSIDE, Overlay, Spaces, dims};
 use crate::complex::{Complex, Embedding, Incidence};
 use crate::exact::{Points, Sign, parity};
 use crate::index::Lens;
-use crate::limits::{poll, sort_by};
+use crate::limits::{Polled, poll, sort_by};
 use crate::lists::Lists;
 
 /// A result cell, by its parents, and one cell of its boundary.
@@ -27,45 +33,72 @@ pub fn intersect(a: &Complex, b: &Complex, outsides: [bool; 2], solver: Solver) 
     let (a, b) = (Embedding::with_lens(a, lens), Embedding::with_lens(b, lens));
     let (spaces, n) = ([&a, &b], a.n());
     let (mut result, twins) = find_vertices(spaces, outsides, solver)?;
-    let kinship = |x: u32, y: u32| twins.kinship(x, y);
-    let mut junction = Junction::new(spaces);
-    let mut links: Vec<Vec<Link>> = vec![Vec::new(); n + 1];
+    let mut linker =
+        Linker { spaces, outsides, twins, junction: Junction::new(spaces), links: vec![Vec::new(); n + 1] };
     for dim in 0..n {
-        for cell in result.complex.cells(dim) {
-            poll();
+        for cell in result.complex.cells(dim).polled() {
             let parents = result.parents[cell as usize];
             let [p, q] = dims(spaces, parents);
             if p + q == n + dim {
-                // A vertex has no orientation to keep its intersection number in.
-                let sign = if dim == 0 { orientation(spaces, parents, 0) } else { 1 };
-                for (side, sign) in
-                    [(0, sign * parity(n - q)), (1, sign)].into_iter().filter(|&(side, _)| [p, q][side] < n)
-                {
-                    let with_outside = outsides[side] && parents[1 - side] != OUTSIDE;
-                    for_cofaces(spaces[side], parents[side], with_outside, |coface, sigma| {
-                        let parents = if side == 0 { [coface, parents[1]] } else { [parents[0], coface] };
-                        let above = if sigma != 0 { dim + 1 } else { dims(spaces, parents).iter().sum::<usize>() - n };
-                        links[above].push(Link { parents, face: Incidence::new(cell, sigma * sign) });
-                    });
-                }
-                continue;
-            }
-            junction.visit(parents, dim, &kinship);
-            if dim + 2 <= n {
-                junction.find_punctures(&kinship);
-            }
-            (0..2).filter(|&side| outsides[1 - side]).for_each(|side| junction.find_unclaimed(side));
-            let own = orientation(spaces, parents, dim);
-            for claim in &junction.claims {
-                let parents = junction.parents(claim);
-                let sigma =
-                    if claim.sigma() == 0 { 0 } else { claim.sigma() * own * orientation(spaces, parents, dim + 1) };
-                links[claim.dim].push(Link { parents, face: Incidence::new(cell, sigma) });
+                linker.link_by_product_rule(cell, parents, dim, [p, q]);
+            } else {
+                linker.link_at_junction(cell, parents, dim);
             }
         }
-        assemble(&mut result, spaces, dim + 1, std::mem::take(&mut links[dim + 1]))?;
+        assemble(&mut result, spaces, dim + 1, std::mem::take(&mut linker.links[dim + 1]))?;
     }
     result.checked()
+}
+
+struct Linker<'a> {
+    spaces: Spaces<'a>,
+    outsides: [bool; 2],
+    twins: Twins,
+    junction: Junction<'a>,
+    /// By the dimension of the cell that they lead to. A puncture links to more than one dimension higher.
+    links: Vec<Vec<Link>>,
+}
+
+impl Linker<'_> {
+    /// For transversal parents, of `p` and `q` dimensions: either may be replaced by any cell that it bounds.
+    #[inline]
+    fn link_by_product_rule(&mut self, cell: u32, parents: [u32; 2], dim: usize, [p, q]: [usize; 2]) {
+        let (spaces, n) = (self.spaces, self.spaces[0].n());
+        // A vertex has no orientation to keep its intersection number in.
+        let sign = if dim == 0 { orientation(spaces, parents, 0) } else { 1 };
+        for (side, own_dim, sign) in [(0, p, sign * parity(n - q)), (1, q, sign)] {
+            if own_dim == n {
+                continue;
+            }
+            let with_outside = self.outsides[side] && parents[1 - side] != OUTSIDE;
+            for_cofaces(spaces[side], parents[side], with_outside, |coface, sigma| {
+                let parents = if side == 0 { [coface, parents[1]] } else { [parents[0], coface] };
+                let above = if sigma != 0 { dim + 1 } else { dims(spaces, parents).iter().sum::<usize>() - n };
+                self.links[above].push(Link { parents, face: Incidence::new(cell, sigma * sign) });
+            });
+        }
+    }
+
+    fn link_at_junction(&mut self, cell: u32, parents: [u32; 2], dim: usize) {
+        let (spaces, junction, compare) = (self.spaces, &mut self.junction, |x, y| self.twins.compare(x, y));
+        junction.visit(parents, dim, &compare);
+        if dim + 2 <= spaces[0].n() {
+            junction.add_punctures(&compare);
+        }
+        for side in (0..2).filter(|&side| self.outsides[1 - side]) {
+            junction.add_outside(side);
+        }
+        // The junction speaks of standard orientations, and each cell has one of its own.
+        let own = orientation(spaces, parents, dim);
+        for coface in &junction.cofaces {
+            let parents = junction.parents(coface);
+            let sigma = match coface.sigma() {
+                0 => 0,
+                standard => standard * own * orientation(spaces, parents, dim + 1),
+            };
+            self.links[coface.dim].push(Link { parents, face: Incidence::new(cell, sigma) });
+        }
+    }
 }
 
 impl Overlay {
@@ -82,29 +115,30 @@ fn inconsistency(result: &Overlay, parents: [u32; 2], near: u32) -> Inconsistenc
     Inconsistency { parents, location: result.complex.point(result.complex.anchor(near)).coords.to_vec() }
 }
 
+/// The touches of two lower cells, and each vertex with the full-dimensional cells or the outside that hold it.
 fn find_vertices(spaces: Spaces, outsides: [bool; 2], solver: Solver) -> Result<(Overlay, Twins), Inconsistency> {
-    let carriers = spaces.map(Carriers::new);
-    let mut parents = touches(&carriers[0], &carriers[1], solver);
-    let twins = Twins::new(spaces, &parents);
-    let count = parents.len();
+    let indexes = spaces.map(CellIndex::new);
+    let mut parents = touches(&indexes[0], &indexes[1], solver);
+    let (twins, count) = (Twins::new(spaces, &parents), parents.len());
     for side in 0..2 {
         let touches = parents[..count].iter().map(|pair| (pair[side], pair[1 - side]));
-        let locator = Locator::new(spaces[side], &carriers[1 - side], touches);
-        for vertex in spaces[side].cells(0).inspect(|_| poll()) {
-            let outside = (outsides[1 - side] && locator.is_outside(vertex)).then_some(&OUTSIDE);
-            parents.extend(
-                locator
-                    .cells(vertex)
-                    .iter()
-                    .chain(outside)
-                    .map(|&cell| if side == 0 { [vertex, cell] } else { [cell, vertex] }),
-            );
+        let locator = Locator::new(spaces[side], &indexes[1 - side], touches);
+        for vertex in spaces[side].cells(0).polled() {
+            let with = |cell: u32| if side == 0 { [vertex, cell] } else { [cell, vertex] };
+            parents.extend(locator.holders(vertex).iter().copied().map(with));
+            if outsides[1 - side] && locator.is_outside(vertex) {
+                parents.push(with(OUTSIDE));
+            }
         }
     }
-    drop(carriers);
-    let ([a, b], mut points) = (spaces, Points::new(spaces[0].n()));
-    for &[x, y] in &parents {
-        poll();
+    drop(indexes);
+    Ok((Overlay { complex: Complex::new(points_of(spaces, &parents)?), parents }, twins))
+}
+
+/// This is the one place where coordinates are computed.
+fn points_of([a, b]: Spaces, parents: &[[u32; 2]]) -> Result<Points, Inconsistency> {
+    let mut points = Points::new(a.n());
+    for &[x, y] in parents.iter().polled() {
         if x < a.first(1) {
             points.push(a.point(x));
         } else if y < b.first(1) {
@@ -114,7 +148,7 @@ fn find_vertices(spaces: Spaces, outsides: [bool; 2], solver: Solver) -> Result<
             points.push(common_point((a, x), (b, y)).ok_or_else(unsound)?.get());
         }
     }
-    Ok((Overlay { complex: Complex::new(points), parents }, twins))
+    Ok(points)
 }
 
 /// Visits the cofaces of a cell below the full dimension, with its sigma in each. The outside has the standard

@@ -8,13 +8,13 @@ use std::hash::BuildHasher;
 
 use smallvec::SmallVec;
 
-use super::candidates::Carriers;
+use super::candidates::CellIndex;
 use super::junction::Junction;
 use super::locate::Locator;
-use super::twins::{Kinship, Owners};
+use super::twins::{Comparison, Owners};
 use super::vertices::{Solver, common_point, touches, with_common_vertices};
 use crate::complex::{Complex, Embedding, Incidence};
-use crate::limits::{poll, sort_by};
+use crate::limits::{Polled, poll, sort_by};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scope {
@@ -45,37 +45,37 @@ impl Conflict {
 }
 
 pub fn conflicts(space: &Embedding, scope: Scope) -> Vec<Conflict> {
-    let carriers = Carriers::new(space);
-    let points = touches(&carriers, &carriers, Solver::Auto);
+    let index = CellIndex::new(space);
+    let points = touches(&index, &index, Solver::Auto);
     let mut found: Vec<Conflict> = points.iter().map(|&cells| Conflict { cells, near: None }).collect();
     if !space.cells(space.n()).is_empty() {
         let both_ways = points.iter().flat_map(|&[x, y]| [(x, y), (y, x)]);
-        let locator = Locator::new(space, &carriers, space.cells(0).map(|vertex| (vertex, vertex)).chain(both_ways));
+        let locator = Locator::new(space, &index, space.cells(0).map(|vertex| (vertex, vertex)).chain(both_ways));
         for vertex in space.cells(0) {
             found.extend(
-                locator.cells(vertex).iter().map(|&cell| Conflict { cells: [vertex, cell], near: Some(vertex) }),
+                locator.holders(vertex).iter().map(|&cell| Conflict { cells: [vertex, cell], near: Some(vertex) }),
             );
         }
     }
-    drop(carriers);
+    drop(index);
     find_equal_simplices(space, &mut found);
     if (space.first(2)..space.len()).all(|cell| space.is_simplex(cell)) && space.cells(space.n()).is_empty() {
         return found;
     }
     let owners = (scope == Scope::Layer).then(|| Owners::new(space));
-    let kinship = |x: u32, y: u32| {
+    let compare = |x: u32, y: u32| {
         let apart =
             x >= y || owners.as_ref().is_some_and(|owners| owners.share_one(x, y)) || share_too_little(space, x, y);
-        if apart { Kinship::Apart } else { Kinship::Unknown }
+        if apart { Comparison::Disjoint } else { Comparison::Unknown }
     };
     let mut junction = Junction::new([space, space]);
     for cell in (0..space.first(space.n())).filter(|&cell| !is_plain_border(space, cell)) {
-        junction.visit([cell; 2], space.dim(cell), &kinship);
+        junction.visit([cell; 2], space.dim(cell), &compare);
         found.extend(
             junction
-                .claims
+                .cofaces
                 .iter()
-                .map(|claim| Conflict { cells: junction.parents(claim), near: Some(space.anchor(cell)) }),
+                .map(|coface| Conflict { cells: junction.parents(coface), near: Some(space.anchor(cell)) }),
         );
     }
     found
@@ -128,12 +128,12 @@ fn is_plain_border(space: &Embedding, cell: u32) -> bool {
 fn find_equal_simplices(space: &Embedding, found: &mut Vec<Conflict>) {
     let simplices = (space.first(1)..space.first(space.n())).filter(|&cell| space.is_simplex(cell));
     let hashed = simplices
-        .inspect(|_| poll())
+        .polled()
         .map(|cell| (space.with_vertices(cell, |vertices| rustc_hash::FxBuildHasher.hash_one(vertices)), cell));
     let mut hashed: Vec<(u64, u32)> = hashed.collect();
     sort_by(&mut hashed, Ord::cmp);
     for alike in hashed.chunk_by(|x, y| x.0 == y.0) {
-        for (place, &(_, y)) in alike.iter().enumerate().inspect(|_| poll()) {
+        for (place, &(_, y)) in alike.iter().enumerate().polled() {
             let equal = alike[..place]
                 .iter()
                 .filter(|&&(_, x)| space.with_vertices(x, |xs| space.with_vertices(y, |ys| xs == ys)));

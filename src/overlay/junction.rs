@@ -1,73 +1,79 @@
-//! The cells around a result cell whose parents are not transversal: they touch, or lie along each other.
+//! Finds the cofaces of a result cell whose parents touch or lie along each other: the result cells that it bounds.
 //!
-//! A coface is a pair from the parents' stars whose flats meet in one dimension more. That flat has two sides of the
-//! cell, and a side belongs to the pair if a step in its direction ends in both.
-
-use std::cell::{RefCell, RefMut};
+//! Where the two parents cross squarely, so that their flats span the space, `cells` has a formula. Any other place is
+//! a *junction*, and there we look around. A result cell that has this one in its boundary is the intersection of a cell
+//! from the star of one parent with a cell from the star of the other. So each such pair is tried.
+//!
+//! ```text
+//!    \  F  /        a's face F has a corner p on b's edge e, which bounds b's face G. The result vertex is (p, e).
+//!    f\ G /g        Its stars are {p, f, g, F} and {e, G}. The pairs (f, G) and (g, G) have a line in common, and a step
+//!      \ /          along it ends in both cells: they are result edges that start here. (F, e) has a line in common
+//!  -----p------ e   too, but a step along it misses F. (f, e) has only the point.
+//! ```
+//!
+//! Close to the result cell each member of a star is a cone, so one short step tells for all that is near. The flats of
+//! a pair have in common:
+//!
+//! - No more than the result cell's flat. Then the pair is no coface.
+//! - One dimension more. The result cell divides that flat in two [`Sides`], and the pair lies on those on which a step
+//!   ends in both of its cells. That gives the sigma. See [`Junction::visit`].
+//! - Two or more. Mostly the result cell then bounds the pair by way of cells between the two, and is not listed in its
+//!   boundary. If there are none, it is a puncture in it, with sigma 0. See [`Junction::add_punctures`].
+//!
+//! What is left of a member on a side where no cell of the other complex lies is in that complex's outside. See
+//! [`Junction::add_outside`].
 
 use smallvec::SmallVec;
 
-use super::orientation::{common_directions, with_meet};
-use super::star::{Shape, Star};
-use super::twins::Kinship;
+use super::directions::direction_tree;
+use super::flats::FlatSum;
+use super::orientation::with_meet;
+use super::sides::{Sides, Ways};
+use super::star::{CENTRE, ConeKind, Star};
+use super::twins::Comparison;
 use super::{OUTSIDE, Spaces};
-use crate::exact::{Axes, Sign, Span, Vector};
-use crate::index::{Entry, Tree};
-use crate::limits::{MAX_DIM, poll};
+use crate::exact::{Sign, Span, Vector};
+use crate::limits::poll;
 
-/// A set of sides. One stands for the side on which the cell has sigma +1 in standard orientations, or for a
-/// direction; the other for the opposite.
-type Sides = u8;
-const BOTH: Sides = 3;
-
-fn sides_of(sigma: Sign) -> Sides {
-    [2, BOTH, 1][(sigma + 1) as usize]
-}
+/// Stars that each have more members than this, and more pairs than `MANY_PAIRS`, are matched by their directions.
+const MANY_MEMBERS: usize = 8;
+const MANY_PAIRS: usize = 2000;
 
 /// A result cell that has the junction's cell in its boundary.
 #[derive(Clone, Copy, Debug)]
-pub struct Claim {
-    /// In the stars; `usize::MAX` for the outside.
-    members: [usize; 2],
+pub struct Coface {
+    /// Its parents, as members of the two stars. `None` is the outside.
+    members: [Option<usize>; 2],
     pub dim: usize,
     sides: Sides,
 }
 
-impl Claim {
-    /// With both cells in the standard orientations of their flats.
+impl Coface {
+    /// Of the junction's cell in this, with both in the standard orientations of their flats.
     pub fn sigma(&self) -> Sign {
-        [0, 1, -1, 0][self.sides as usize]
+        self.sides.sigma()
     }
 }
 
-/// The sum of the flats of two members, kept from one pair to the next.
-struct Sum<'a> {
-    /// The directions of a's parent, those of b's, and then the rays.
-    span: Span<'a>,
-    /// The axes and the sign of the span without the rays, once it is needed.
-    base: Option<(Axes, Sign)>,
-    /// The side that each vector of the span is from.
-    owners: Vec<usize>,
-    /// The rays that the span held already, with their sides.
-    spanned: Vec<(usize, Vector<'a>)>,
-}
-
+/// One result cell at a time. Arrays of two hold a's, then b's, and `source` is a place in them.
 pub struct Junction<'a> {
+    /// Of the two parents.
     stars: [Star<'a>; 2],
+    /// Of the result cell.
     dim: usize,
-    sum: RefCell<Sum<'a>>,
-    pub claims: Vec<Claim>,
+    flats: FlatSum<'a>,
+    /// Those found so far.
+    pub cofaces: Vec<Coface>,
 }
 
 impl<'a> Junction<'a> {
     pub fn new(spaces: Spaces<'a>) -> Self {
-        let sum = Sum { span: Span::of([]), base: None, owners: Vec::new(), spanned: Vec::new() };
-        Self { stars: spaces.map(Star::new), dim: 0, sum: sum.into(), claims: Vec::new() }
+        Self { stars: spaces.map(Star::new), dim: 0, flats: FlatSum::new(), cofaces: Vec::new() }
     }
 
-    pub fn parents(&self, claim: &Claim) -> [u32; 2] {
-        let parent =
-            |side: usize| self.stars[side].members.get(claim.members[side]).map_or(OUTSIDE, |member| member.cell);
+    /// The cells of a and of b whose intersection a coface is.
+    pub fn parents(&self, coface: &Coface) -> [u32; 2] {
+        let parent = |source: usize| coface.members[source].map_or(OUTSIDE, |own| self.stars[source].members[own].cell);
         [parent(0), parent(1)]
     }
 
@@ -75,212 +81,199 @@ impl<'a> Junction<'a> {
         [self.stars[0].space, self.stars[1].space]
     }
 
-    /// Starts on a result cell, and finds its cofaces that have a parent in each complex.
-    pub fn visit(&mut self, parents: [u32; 2], dim: usize, kinship: &impl Fn(u32, u32) -> Kinship) {
-        const CROWD: usize = 2000;
-        (self.dim, self.sum.get_mut().base) = (dim, None);
-        self.stars.iter_mut().zip(parents).for_each(|(star, parent)| star.centre_on(parent));
-        let mut claims = std::mem::take(&mut self.claims);
-        claims.clear();
-        let [a, b] = &self.stars;
-        let (n, bases) = (a.space.n(), [a.members[0].dim, b.members[0].dim]);
-        let mut test = |i: usize, j: usize| {
-            let (x, y) = (&a.members[i], &b.members[j]);
-            // Their flats meet in at least `x.dim + y.dim - n` dimensions.
-            let sides = match kinship(x.cell, y.cell) {
-                _ if x.dim + y.dim > n + dim + 1 => 0,
-                Kinship::Apart => 0,
-                Kinship::Equal if x.dim == dim + 1 && x.rise == 1 => sides_of(a.standard_sigma(i)),
-                Kinship::Equal => 0,
-                Kinship::Unknown if x.dim == n && y.dim == n => {
-                    sides_of(a.standard_sigma(i)) & sides_of(b.standard_sigma(j))
-                }
-                Kinship::Unknown => self.sides([i, j]),
-            };
-            if sides != 0 {
-                claims.push(Claim { members: [i, j], dim: dim + 1, sides });
-            }
-        };
-        let [xs, ys] = [0, 1].map(|side| usize::from(bases[side] == dim)..self.stars[side].members.len());
-        if bases == [dim; 2] && xs.len().min(ys.len()) > 8 && xs.len() * ys.len() > CROWD {
-            let flat = a.space.span(a.base());
-            let tree = |star: &Star<'a>| {
-                Tree::new((1..star.members.len()).map(|i| Entry::new(i as u32, star.directions(i, &flat))).collect())
-            };
-            tree(a).join(&tree(b), |_, _| false, |x, y| test(x.item as usize, y.item as usize));
-        } else {
-            for i in xs {
-                poll();
-                ys.clone().for_each(|j| test(i, j));
-            }
+    /// Moves to a result cell, and finds its cofaces that are one dimension higher and have a parent in each complex.
+    /// `compare` tells what is known of a cell of a and one of b without geometry.
+    pub fn visit(&mut self, parents: [u32; 2], dim: usize, compare: &impl Fn(u32, u32) -> Comparison) {
+        self.dim = dim;
+        self.flats.forget_parents();
+        self.cofaces.clear();
+        for (star, parent) in self.stars.iter_mut().zip(parents) {
+            star.centre_on(parent);
         }
-        self.claims = claims;
-    }
-
-    /// Extends the sum of the parents' flats by the rays of two corners.
-    fn gather(&self, members: [usize; 2]) -> RefMut<'_, Sum<'a>> {
-        let ([a, b], mut sum) = (&self.stars, self.sum.borrow_mut());
-        let Sum { span, base, owners, spanned } = &mut *sum;
-        let &mut (axes, sign) = base.get_or_insert_with(|| {
-            *span = a.space.span(a.base());
-            if b.members[0].dim > self.dim {
-                b.space.span(b.base()).vectors.iter().for_each(|&vector| _ = span.grow(vector));
-            }
-            owners.clear();
-            owners.extend((0..span.dim()).map(|i| usize::from(i >= a.members[0].dim)));
-            (span.axes, span.sign)
-        });
-        span.vectors.truncate(axes.count());
-        owners.truncate(axes.count());
-        spanned.clear();
-        (span.axes, span.sign) = (axes, sign);
-        for (side, star) in self.stars.iter().enumerate() {
-            for &ray in &star.corner(members[side]).rays {
-                if span.grow(ray) { owners.push(side) } else { spanned.push((side, ray)) }
-            }
+        // A parent that is no larger than the result cell cannot hold a coface itself.
+        let is_too_low = self.stars.each_ref().map(|star| star.centre().dim == dim);
+        let [xs, ys] = [0, 1].map(|source| usize::from(is_too_low[source])..self.stars[source].members.len());
+        if is_too_low == [true; 2] && xs.len().min(ys.len()) > MANY_MEMBERS && xs.len() * ys.len() > MANY_PAIRS {
+            return self.try_pairs_that_point_one_way(compare);
         }
-        sum
-    }
-
-    /// The sides that belong to a pair of members.
-    fn sides(&self, members: [usize; 2]) -> Sides {
-        // The flats meet in one more dimension if there is just one relation. It equates a vector in the flat of one
-        // member with a vector in the other's, and that is the direction of the step.
-        let mut sum = self.gather(members);
-        let Sum { span, base, owners, spanned } = &mut *sum;
-        let [(last_side, last)] = spanned[..] else { return 0 };
-        let first_ray = base.map_or(0, |base| base.0.count());
-        let mut signs = [0; MAX_DIM];
-        let mut coefficient = |i: usize| span.coefficient(i, last) * if owners[i] == last_side { -1 } else { 1 };
-        let shapes = [self.stars[0].corner(members[0]).shape, self.stars[1].corner(members[1]).shape];
-        let mut ways = BOTH;
-        for side in (0..2).filter(|&side| members[side] != 0) {
-            // Whether a ray has the coefficient -1, 0, +1.
-            let mut seen = [false, false, side == last_side];
-            for i in (first_ray..owners.len()).filter(|&i| owners[i] == side) {
-                signs[i] = coefficient(i);
-                seen[(signs[i] + 1) as usize] = true;
-            }
-            ways &= match (shapes[side], seen) {
-                (_, [false, _, false]) => 0,
-                (Shape::Convex, [false, false, true]) => 1,
-                (Shape::Convex, [true, false, false]) => 2,
-                (Shape::Convex, _) => 0,
-                (Shape::Reflex, [negative, _, positive]) => Sides::from(negative) | Sides::from(positive) << 1,
-                (Shape::TwoSided | Shape::General, _) => BOTH,
-            };
-            if ways == 0 {
-                return 0;
-            }
-        }
-        // A parent that is one dimension up from the cell has the coface's flat, and knows the side.
-        let known = (0..2)
-            .map(|side| (&self.stars[side], members[side]))
-            .filter(|(star, i)| star.members[*i].dim == self.dim + 1);
-        let known = known.map(|(star, i)| star.standard_sigma(i)).find(|&sigma| sigma != 0);
-        if !shapes.contains(&Shape::General) && (ways == BOTH || known.is_some()) {
-            return known.map_or(BOTH, sides_of);
-        }
-
-        (0..first_ray).for_each(|i| signs[i] = coefficient(i));
-        let terms = |side: usize| {
-            (0..owners.len()).filter(|&i| owners[i] == side && signs[i] != 0).collect::<SmallVec<[usize; 8]>>()
-        };
-        let constructed;
-        let direction = match (&terms(last_side)[..], &terms(1 - last_side)[..]) {
-            ([], _) => last,
-            (_, &[only]) => span.vectors[only].signed(signs[only]),
-            _ => {
-                span.vectors.push(last);
-                constructed =
-                    common_directions(&span.vectors, |i| owners.get(i).is_none_or(|&owner| owner == last_side));
-                Vector::position(constructed[0].get())
-            }
-        };
-        let leads = |way: Sign| {
-            let general = |side: usize| {
-                shapes[side] != Shape::General || self.stars[side].leads_into(members[side], direction.signed(way))
-            };
-            ways & sides_of(way) != 0 && general(0) && general(1)
-        };
-        match (leads(1), leads(-1)) {
-            (false, false) => 0,
-            (true, true) => BOTH,
-            (forward, _) => {
-                sides_of(known.unwrap_or_else(|| self.sigma_toward(direction.signed(if forward { 1 } else { -1 }))))
+        for x in xs {
+            poll();
+            for y in ys.clone() {
+                self.try_pair([x, y], compare);
             }
         }
     }
 
-    /// The sigma, in standard orientations, of the cell in a coface that lies in the direction `inward`.
-    fn sigma_toward(&self, inward: Vector) -> Sign {
-        with_meet(self.spaces(), self.stars.each_ref().map(Star::base), self.dim, |own| {
-            Span::of([inward.signed(-1)].into_iter().chain(own.iter().copied())).sign
-                * Span::of(own.iter().copied()).sign
+    /// For two large stars whose centres have one flat, as at the hub of two fans.
+    fn try_pairs_that_point_one_way(&mut self, compare: &impl Fn(u32, u32) -> Comparison) {
+        let flat = self.stars[0].space.span(self.stars[0].centre().cell);
+        let [xs, ys] = self.stars.each_ref().map(|star| direction_tree(star, &flat));
+        xs.join(&ys, |_, _| false, |x, y| self.try_pair([x.item as usize, y.item as usize], compare));
+    }
+
+    /// Adds a pair of members if it is a coface one dimension higher. Geometry comes last, since it is slow.
+    #[inline]
+    fn try_pair(&mut self, members: [usize; 2], compare: &impl Fn(u32, u32) -> Comparison) {
+        let ([a, b], n) = (&self.stars, self.stars[0].space.n());
+        let (x, y) = (&a.members[members[0]], &b.members[members[1]]);
+        // Two flats through one point have at least `x.dim + y.dim - n` dimensions in common.
+        if x.dim + y.dim > n + self.dim + 1 {
+            return;
+        }
+        let sides = match compare(x.cell, y.cell) {
+            Comparison::Disjoint => Sides::NONE,
+            // Their intersection is that very cell, and the result cell a facet of it or not.
+            Comparison::Equal if x.dim == self.dim + 1 && x.rise == 1 => a.sides(members[0]),
+            Comparison::Equal => Sides::NONE,
+            // The result cell lies in a facet of each, or within one, and each knows its own side of that.
+            Comparison::Unknown if x.dim == n && y.dim == n => a.sides(members[0]).common(b.sides(members[1])),
+            Comparison::Unknown => self.sides_by_geometry(members),
+        };
+        if sides != Sides::NONE {
+            self.cofaces.push(Coface { members: members.map(Some), dim: self.dim + 1, sides });
+        }
+    }
+
+    /// The sides of the result cell on which both members lie.
+    fn sides_by_geometry(&mut self, members: [usize; 2]) -> Sides {
+        let Self { stars, dim, flats, .. } = self;
+        flats.add_up(stars, *dim, members);
+        let Some(mut equation) = flats.equation() else { return Sides::NONE };
+
+        // The signs in the equation tell which ways along the common direction can lead into each cone. A parent
+        // itself lies all around the result cell, and rules out neither.
+        let kinds = [0, 1].map(|source| stars[source].cone(members[source]).kind);
+        let mut ways = Ways::BOTH;
+        for source in (0..2).filter(|&source| members[source] != CENTRE) {
+            ways = ways.common(kinds[source].ways_in(equation.ray_signs(source)));
+            if ways == Ways::NONE {
+                return Sides::NONE;
+            }
+        }
+
+        // Unless a cone is general, those ways do lead into both. Often that names the sides too.
+        let only_side = only_side(stars, *dim, members);
+        if !kinds.contains(&ConeKind::General) && (ways == Ways::BOTH || only_side.is_some()) {
+            return only_side.unwrap_or(Sides::BOTH);
+        }
+        equation.with_direction(|direction| {
+            let enters = |source: usize, step: Vector| {
+                kinds[source] != ConeKind::General || stars[source].leads_into(members[source], step)
+            };
+            let backward = direction.signed(-1);
+            let is_forward = ways.forward && enters(0, direction) && enters(1, direction);
+            let is_backward = ways.backward && enters(0, backward) && enters(1, backward);
+            match (is_forward, is_backward) {
+                (false, false) => Sides::NONE,
+                (true, true) => Sides::BOTH,
+                (true, false) => only_side.unwrap_or_else(|| side_toward(stars, *dim, direction)),
+                (false, true) => only_side.unwrap_or_else(|| side_toward(stars, *dim, backward)),
+            }
         })
     }
 
-    /// Adds the pairs two or more dimensions up that surround the cell with nothing between.
-    pub fn find_punctures(&mut self, kinship: &impl Fn(u32, u32) -> Kinship) {
-        // The pair's flat meets no boundary cell of either corner, which a corner below three dimensions prevents.
-        let roomy = |star: &Star| -> SmallVec<[usize; 4]> {
-            let high = (0..star.members.len()).filter(|&i| star.members[i].dim >= self.dim + 2);
-            high.filter(|&i| {
-                star.is_whole(i) || star.members[i].rise > 2 && !star.space.is_simplex(star.members[i].cell)
-            })
-            .collect()
-        };
-        let xs = roomy(&self.stars[0]);
-        let ys = if xs.is_empty() { SmallVec::new() } else { roomy(&self.stars[1]) };
-        for (i, j) in xs.iter().flat_map(|&i| ys.iter().map(move |&j| (i, j))) {
-            poll();
-            let [a, b] = &self.stars;
-            let (x, y, n) = (&a.members[i], &b.members[j], a.space.n());
-            if x.dim == n && !b.is_whole(j) || y.dim == n && !a.is_whole(i) || kinship(x.cell, y.cell) == Kinship::Apart
-            {
-                continue;
-            }
-            let (in_x, in_y) = (a.closure(i), b.closure(j));
-            if self.claims.iter().any(|claim| in_x[claim.members[0]] && in_y[claim.members[1]]) {
-                continue;
-            }
-            let dim = self.dim + self.gather([i, j]).spanned.len();
-            let spaces = self.spaces();
-            let surrounds = |all: &[Vector]| {
-                with_meet(spaces, [a.base(), b.base()], self.dim, |own| {
-                    let wider = Span::of(own.iter().chain(all).copied());
-                    wider
-                        .vectors
-                        .get(own.len())
-                        .is_some_and(|&direction| a.leads_into(i, direction) && b.leads_into(j, direction))
-                })
-            };
-            if dim >= self.dim + 2 && with_meet(spaces, [x.cell, y.cell], dim, surrounds) {
-                self.claims.push(Claim { members: [i, j], dim, sides: BOTH });
+    /// After [`Self::visit`], adds the pairs two or more dimensions higher that lie all around the result cell, with no
+    /// coface between. A point of a within a face of b is such a puncture in that face, as is a line within a solid.
+    pub fn add_punctures(&mut self, compare: &impl Fn(u32, u32) -> Comparison) {
+        let xs = self.may_be_punctured(0);
+        let ys = if xs.is_empty() { SmallVec::new() } else { self.may_be_punctured(1) };
+        for &x in &xs {
+            for &y in &ys {
+                poll();
+                if let Some(dim) = self.punctured_dim([x, y], compare) {
+                    self.cofaces.push(Coface { members: [Some(x), Some(y)], dim, sides: Sides::BOTH });
+                }
             }
         }
     }
 
-    /// Adds the cells of one side that leave the cell into the other's outside: those that nothing there claims.
-    pub fn find_unclaimed(&mut self, side: usize) {
-        let star = &self.stars[side];
-        let mut claimed: SmallVec<[Sides; 32]> = SmallVec::from_elem(0, star.members.len());
-        for claim in self.claims.iter().filter(|claim| claim.members[side] != usize::MAX) {
-            claimed[claim.members[side]] |= claim.sides;
+    /// The common flat of a punctured pair must pass through a member's cone without meeting its boundary. That can be
+    /// if the cone has no boundary. Else the cone is not convex and has three dimensions or more, since in two every
+    /// plane through the tip meets the boundary.
+    fn may_be_punctured(&self, source: usize) -> SmallVec<[usize; 4]> {
+        let star = &self.stars[source];
+        let has_room = |&place: &usize| {
+            let member = &star.members[place];
+            member.dim >= self.dim + 2
+                && (star.surrounds_centre(place) || member.rise > 2 && !star.space.is_simplex(member.cell))
+        };
+        (0..star.members.len()).filter(has_room).collect()
+    }
+
+    /// The dimension of a pair's intersection, if the result cell is a puncture in that.
+    fn punctured_dim(&mut self, [x, y]: [usize; 2], compare: &impl Fn(u32, u32) -> Comparison) -> Option<usize> {
+        let ([a, b], spaces) = (&self.stars, self.spaces());
+        let (cells, n) = ([a.members[x].cell, b.members[y].cell], a.space.n());
+        // With a full-dimensional member the common flat is the other's own, in which that has all its boundary.
+        let shows_a_boundary =
+            a.members[x].dim == n && !b.surrounds_centre(y) || b.members[y].dim == n && !a.surrounds_centre(x);
+        if shows_a_boundary || compare(cells[0], cells[1]) == Comparison::Disjoint || self.has_coface_below([x, y]) {
+            return None;
         }
-        for (i, member) in star.members.iter().enumerate() {
+        let dim = self.dim + self.flats.add_up(&self.stars, self.dim, [x, y]);
+        // No boundary of the pair comes near, so it holds all directions in the common flat or none. One is tried.
+        let holds_a_direction = |common: &[Vector]| {
+            with_meet(spaces, [a.centre().cell, b.centre().cell], self.dim, |own| {
+                let wider = Span::of(own.iter().chain(common).copied());
+                wider.vectors.get(own.len()).is_some_and(|&off| a.leads_into(x, off) && b.leads_into(y, off))
+            })
+        };
+        (dim >= self.dim + 2 && with_meet(spaces, cells, dim, holds_a_direction)).then_some(dim)
+    }
+
+    /// Whether a coface that has been found lies in the closure of both members.
+    fn has_coface_below(&self, [x, y]: [usize; 2]) -> bool {
+        let closures = [self.stars[0].closure(x), self.stars[1].closure(y)];
+        let is_below = |coface: &Coface, source: usize| coface.members[source].is_some_and(|own| closures[source][own]);
+        self.cofaces.iter().any(|coface| is_below(coface, 0) && is_below(coface, 1))
+    }
+
+    /// Last, adds the cofaces in which a member of one star meets the outside of the other complex, which is proper.
+    pub fn add_outside(&mut self, source: usize) {
+        let star = &self.stars[source];
+        // For each member, the sides on which it lies in something already.
+        let mut taken: SmallVec<[Sides; 32]> = SmallVec::from_elem(Sides::NONE, star.members.len());
+        for coface in &self.cofaces {
+            if let Some(own) = coface.members[source] {
+                taken[own] = taken[own].with(coface.sides);
+            }
+        }
+        for (place, member) in star.members.iter().enumerate() {
+            let is_untouched = taken[CENTRE].with(taken[place]) == Sides::NONE;
             let sides = if member.dim == self.dim + 1 {
-                sides_of(star.standard_sigma(i)) & !claimed[i]
-            } else if member.dim > self.dim && star.is_whole(i) && claimed[0] | claimed[i] == 0 {
-                BOTH
+                star.sides(place).without(taken[place])
+            } else if member.dim > self.dim && star.surrounds_centre(place) && is_untouched {
+                // The result cell is a puncture in it.
+                Sides::BOTH
             } else {
-                0
+                Sides::NONE
             };
-            if sides != 0 {
-                claimed[i] |= sides;
-                let members = if side == 0 { [i, usize::MAX] } else { [usize::MAX, i] };
-                self.claims.push(Claim { members, dim: member.dim, sides });
+            if sides != Sides::NONE {
+                taken[place] = taken[place].with(sides);
+                let members = if source == 0 { [Some(place), None] } else { [None, Some(place)] };
+                self.cofaces.push(Coface { members, dim: member.dim, sides });
             }
         }
     }
+}
+
+/// A member that is one dimension higher than the result cell has the common flat for its own. If it lies on just one
+/// side of the result cell, so does the pair.
+#[inline]
+fn only_side(stars: &[Star; 2], dim: usize, members: [usize; 2]) -> Option<Sides> {
+    let has_the_common_flat = |&source: &usize| stars[source].members[members[source]].dim == dim + 1;
+    (0..2)
+        .filter(has_the_common_flat)
+        .map(|source| stars[source].sides(members[source]))
+        .find(|&own| own != Sides::BOTH)
+}
+
+/// The side of the result cell that a step leads to. A facet has the sigma +1 if the outward direction, followed by its
+/// own directions, has the orientation of the coface.
+fn side_toward(stars: &[Star; 2], dim: usize, step: Vector) -> Sides {
+    let (spaces, parents) = ([stars[0].space, stars[1].space], [stars[0].centre().cell, stars[1].centre().cell]);
+    Sides::of_sigma(with_meet(spaces, parents, dim, |own| {
+        let outward_first = Span::of([step.signed(-1)].into_iter().chain(own.iter().copied()));
+        outward_first.sign * Span::of(own.iter().copied()).sign
+    }))
 }

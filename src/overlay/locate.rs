@@ -1,146 +1,214 @@
-//! The full-dimensional cells of one complex that hold each vertex of another.
+//! Finds, for each vertex of one complex, the full-dimensional cells of another that hold it: its *holders*.
 //!
-//! The answer changes along an edge only for the cells that the edge touches, so it is carried from vertex to vertex,
-//! and searched for only once in each connected part.
+//! A search for each vertex would be slow, and is not needed. `vertices` has already found where each *own* vertex and
+//! edge meets a lower cell of the *other* complex in a single point. Those are its *touches*. Along an edge, a holder
+//! can only come or go where the edge meets that holder's boundary, and whatever they have in common begins and ends in
+//! a touch. So one vertex of each connected part is searched for, and the answer is carried along the edges.
+//!
+//! ```text
+//!              +---------+         p has no holder, by a search.
+//!    p --- q --|-- r --- s         Nothing touches the edge pq, so q has none either.
+//!              |    A    |         qr crosses a facet of A, so A holds r.
+//!              +---------+         s is on the boundary of A. Cells are open, so A does not hold it.
+//! ```
+//!
+//! The other's cells may overlap, so a vertex may have several holders.
 
 use std::cell::OnceCell;
 
 use smallvec::SmallVec;
 
-use super::candidates::Carriers;
+use super::candidates::CellIndex;
 use crate::complex::{Embedding, Incidence, Probe};
-use crate::index::{Entry, NONE, Tree};
+use crate::index::{Entry, Tree};
 use crate::limits::poll;
 use crate::lists::Lists;
 
+/// Full-dimensional cells of the other complex.
 type Cells = SmallVec<[u32; 8]>;
+
+/// The number of a list of holders. Most vertices share theirs with a neighbour.
+#[derive(Clone, Copy)]
+struct Answer(u32);
+
+/// The empty list comes first.
+const NO_HOLDER: Answer = Answer(0);
+
+/// Around a touch with more incidences than this, a search is quicker than a look at all cells there.
+const MOST_INCIDENCES: usize = 96;
 
 pub struct Locator<'a> {
     own: &'a Embedding<'a>,
-    other: &'a Carriers<'a>,
-    /// For each own vertex and edge, the other's cells that it meets in a vertex of the result.
-    touched: Lists<u32>,
-    full_cells: OnceCell<Tree>,
-    /// For each vertex, its list in `sets`.
-    answers: Vec<u32>,
-    sets: Lists<u32>,
+    other: &'a CellIndex<'a>,
+    /// For each own vertex and edge, the cells of the other that it touches.
+    touches: Lists<u32>,
+    /// Of the other's full-dimensional cells.
+    tree: OnceCell<Tree>,
+    /// For each own vertex. All are there once `new` has returned.
+    answers: Vec<Option<Answer>>,
+    /// The holders of each answer, ascending.
+    holders: Lists<u32>,
 }
 
 impl<'a> Locator<'a> {
-    /// `touches` are pairs of an own cell and one of the other complex.
+    /// `touches` are pairs of an own cell and one of the other complex. Those of own faces and above are not needed.
     pub fn new(
         own: &'a Embedding<'a>,
-        other: &'a Carriers<'a>,
+        other: &'a CellIndex<'a>,
         touches: impl Iterator<Item = (u32, u32)> + Clone,
     ) -> Self {
-        let touched = Lists::group(own.first(2) as usize, touches.filter(|touch| touch.0 < own.first(2)));
-        let mut sets = Lists::default();
-        let nowhere = sets.push([]);
-        let any_full = !other.space.cells(own.n()).is_empty();
-        let answers = vec![if any_full { NONE } else { nowhere }; own.first(1) as usize];
-        let mut locator = Self { own, other, touched, full_cells: OnceCell::new(), answers, sets };
-        locator.spread();
+        let touches = Lists::group(own.first(2) as usize, touches.filter(|touch| touch.0 < own.first(2)));
+        let mut holders = Lists::default();
+        holders.push([]);
+        let can_hold_nothing = other.space.cells(own.n()).is_empty();
+        let answers = vec![can_hold_nothing.then_some(NO_HOLDER); own.first(1) as usize];
+        let mut locator = Self { own, other, touches, tree: OnceCell::new(), answers, holders };
+        locator.answer_all();
         locator
     }
 
-    /// The full-dimensional cells that hold a vertex, ascending.
-    pub fn cells(&self, vertex: u32) -> &[u32] {
-        self.sets.get(self.answers[vertex as usize])
+    /// Ascending.
+    pub fn holders(&self, vertex: u32) -> &[u32] {
+        self.holders.get(self.answer(vertex).0)
     }
 
+    /// Whether a vertex lies in no cell of the other complex, of any dimension.
     pub fn is_outside(&self, vertex: u32) -> bool {
-        self.cells(vertex).is_empty() && self.is_free(vertex)
+        self.holders(vertex).is_empty() && self.is_untouched(vertex)
     }
 
-    /// Whether a vertex or an edge meets no cell below the full dimension.
-    fn is_free(&self, cell: u32) -> bool {
-        self.touched.get(cell).is_empty()
+    /// Of a vertex that has been reached.
+    #[inline]
+    fn answer(&self, vertex: u32) -> Answer {
+        self.answers[vertex as usize].unwrap_or(NO_HOLDER)
     }
 
-    fn spread(&mut self) {
-        let (own, mut pending, mut previous) = (self.own, Vec::new(), None);
-        for seed in own.cells(0) {
-            if self.answers[seed as usize] != NONE {
+    /// For an own vertex or edge.
+    #[inline]
+    fn is_untouched(&self, cell: u32) -> bool {
+        self.touches.get(cell).is_empty()
+    }
+
+    fn store(&mut self, holders: &[u32]) -> Answer {
+        if holders.is_empty() { NO_HOLDER } else { Answer(self.holders.push(holders.iter().copied())) }
+    }
+
+    /// Each vertex that has not been reached yet is the start of another connected part.
+    fn answer_all(&mut self) {
+        let (mut last_start, mut pending) = (None, Vec::new());
+        for start in self.own.cells(0) {
+            if self.answers[start as usize].is_some() {
                 continue;
             }
-            let at = |vertex: u32| own.bounds(vertex);
-            let neighbour =
-                previous.replace(seed).filter(|&last| !self.other.tree.any(&at(last).union(at(seed)), |_| true));
-            self.answers[seed as usize] =
-                neighbour.map(|last| self.answers[last as usize]).unwrap_or_else(|| self.store(&self.search(seed)));
-            // On a line the edges are full-dimensional themselves, and what they pass is not recorded.
-            pending.extend((own.n() > 1).then_some(seed));
-            while let Some(from) = pending.pop() {
-                for edge in own.cofaces(from).iter().map(|edge| edge.cell()).filter(|&edge| edge < own.first(2)) {
-                    poll();
-                    let [start, end] = own.ends(edge);
-                    let to = start ^ end ^ from;
-                    if self.answers[to as usize] == NONE {
-                        self.answers[to as usize] = self.follow(from, edge, to);
-                        pending.push(to);
-                    }
+            // Scattered points are each a part. One shares the answer of the last if no boundary comes between them.
+            let answer = match last_start.filter(|&last| self.is_clear_between(last, start)) {
+                Some(last) => self.answer(last),
+                None => self.store(&self.search(start)),
+            };
+            (self.answers[start as usize], last_start) = (Some(answer), Some(start));
+            // On a line the edges are full-dimensional themselves, so their touches are not known.
+            if self.own.n() > 1 {
+                self.carry_from(start, &mut pending);
+            }
+        }
+    }
+
+    fn is_clear_between(&self, from: u32, to: u32) -> bool {
+        !self.other.tree.any(&self.own.bounds(from).union(self.own.bounds(to)), |_| true)
+    }
+
+    /// Answers for all vertices that edges connect to `start`. `pending` is an empty buffer.
+    #[inline]
+    fn carry_from(&mut self, start: u32, pending: &mut Vec<u32>) {
+        let own = self.own;
+        pending.push(start);
+        while let Some(from) = pending.pop() {
+            // A vertex may also be a puncture in a higher cell.
+            for edge in own.cofaces(from).iter().map(|edge| edge.cell()).filter(|&edge| edge < own.first(2)) {
+                poll();
+                let [first, second] = own.ends(edge);
+                let to = if first == from { second } else { first };
+                if self.answers[to as usize].is_none() {
+                    self.answers[to as usize] = Some(self.step(from, edge, to));
+                    pending.push(to);
                 }
             }
         }
     }
 
-    fn store(&mut self, cells: &[u32]) -> u32 {
-        if cells.is_empty() { 0 } else { self.sets.push(cells.iter().copied()) }
-    }
-
-    fn follow(&mut self, from: u32, edge: u32, to: u32) -> u32 {
-        if self.is_free(edge) && (self.is_free(from) && self.is_free(to) || self.runs_along(from, to)) {
-            return self.answers[from as usize];
-        }
-        let cells = self.update(from, edge, to).unwrap_or_else(|| self.search(to));
-        self.store(&cells)
-    }
-
-    /// Whether two vertices lie on vertices of a plane complex that each join just two edges, all with the same faces.
-    /// Then no other face is touched on the way, if the edge between them is free, and these hold neither vertex.
+    /// The answer for the far end of an edge, in the quickest way that is sure.
     #[inline]
-    fn runs_along(&self, from: u32, to: u32) -> bool {
+    fn step(&mut self, from: u32, edge: u32, to: u32) -> Answer {
+        let ends_are_untouched = self.is_untouched(from) && self.is_untouched(to);
+        if self.is_untouched(edge) && (ends_are_untouched || self.lie_on_one_plain_border(from, to)) {
+            return self.answer(from);
+        }
+        let holders = if ends_are_untouched && self.crosses_only_facets(edge) {
+            self.toggled(from, edge)
+        } else {
+            self.tested_anew(from, edge, to).unwrap_or_else(|| self.search(to))
+        };
+        self.store(&holders)
+    }
+
+    /// For the usual case on a border that two maps share. Each vertex lies on a vertex of the other complex that joins
+    /// just two edges, and all four edges bound the same faces. Those faces hold neither vertex, and an edge between the
+    /// two that is untouched meets the boundary of no other face.
+    #[inline]
+    fn lie_on_one_plain_border(&self, from: u32, to: u32) -> bool {
         let other = self.other.space;
-        let (2, &[x], &[y]) = (other.n(), self.touched.get(from), self.touched.get(to)) else { return false };
-        let (true, &[p, q], &[r, s]) = (x.max(y) < other.first(1), other.cofaces(x), other.cofaces(y)) else {
+        let (2, &[at_from], &[at_to]) = (other.n(), self.touches.get(from), self.touches.get(to)) else { return false };
+        let are_vertices = at_from.max(at_to) < other.first(1);
+        let (true, &[p, q], &[r, s]) = (are_vertices, other.cofaces(at_from), other.cofaces(at_to)) else {
             return false;
         };
         let faces = |edge: Incidence| other.cofaces(edge.cell()).iter().map(|face| face.cell());
         [p, q, r, s].iter().all(|edge| edge.sigma() != 0) && [q, r, s].iter().all(|&edge| faces(edge).eq(faces(p)))
     }
 
-    /// `None` if the edge touches too many cells for this to beat a search.
-    fn update(&self, from: u32, edge: u32, to: u32) -> Option<Cells> {
+    /// Facets are the cells just below the full dimension.
+    fn crosses_only_facets(&self, edge: u32) -> bool {
         let other = self.other.space;
-        let mut cells = Cells::from_slice(self.cells(from));
-        let crossed = self.touched.get(edge);
-        if self.is_free(from) && self.is_free(to) && crossed.iter().all(|&cell| cell >= other.first(other.n() - 1)) {
-            for side in crossed.iter().flat_map(|&facet| other.cofaces(facet)).filter(|side| side.sigma() != 0) {
-                match cells.binary_search(&side.cell()) {
-                    Ok(place) => _ = cells.remove(place),
-                    Err(place) => cells.insert(place, side.cell()),
-                }
-            }
-            return Some(cells);
-        }
-        let (mut bounded, mut passed) = (Cells::new(), Cells::new());
-        self.gather(to, &mut bounded)?;
-        self.gather(from, &mut passed)?;
-        self.gather(edge, &mut passed)?;
-        cells.retain(|cell| !bounded.contains(cell) && !passed.contains(cell));
-        cells.extend(passed.into_iter().filter(|cell| !bounded.contains(cell) && self.covers(*cell, to)));
-        cells.sort_unstable();
-        Some(cells)
+        self.touches.get(edge).iter().all(|&cell| cell >= other.first(other.n() - 1))
     }
 
-    /// Adds the full-dimensional cells whose boundary a vertex or an edge touches, unless they are many.
-    fn gather(&self, own: u32, cells: &mut Cells) -> Option<()> {
-        const STEPS: usize = 96;
-        let (other, mut steps) = (self.other.space, 0);
-        let mut pending: Cells = self.touched.get(own).iter().take(STEPS + 1).copied().collect();
+    /// Each facet that is crossed leads into or out of the cells that it bounds, unless it is a slit in them.
+    fn toggled(&self, from: u32, edge: u32) -> Cells {
+        let mut holders = Cells::from_slice(self.holders(from));
+        let bounded = self.touches.get(edge).iter().flat_map(|&facet| self.other.space.cofaces(facet));
+        for cell in bounded.filter(|cell| cell.sigma() != 0).map(|cell| cell.cell()) {
+            match holders.binary_search(&cell) {
+                Ok(place) => _ = holders.remove(place),
+                Err(place) => holders.insert(place, cell),
+            }
+        }
+        holders
+    }
+
+    /// Cells that have the far end on their boundary do not hold it. Those whose boundary was met on the way are tested.
+    /// All others stay as they were. `None` if too many cells are involved.
+    fn tested_anew(&self, from: u32, edge: u32, to: u32) -> Option<Cells> {
+        let (mut at_the_end, mut on_the_way) = (Cells::new(), Cells::new());
+        self.add_cells_bounded_at(to, &mut at_the_end)?;
+        self.add_cells_bounded_at(from, &mut on_the_way)?;
+        self.add_cells_bounded_at(edge, &mut on_the_way)?;
+        let mut holders = Cells::from_slice(self.holders(from));
+        holders.retain(|cell| !at_the_end.contains(cell) && !on_the_way.contains(cell));
+        holders.extend(on_the_way.into_iter().filter(|cell| !at_the_end.contains(cell) && self.encloses(*cell, to)));
+        holders.sort_unstable();
+        Some(holders)
+    }
+
+    /// Adds the full-dimensional cells whose boundary an own vertex or edge touches, by going up from each touch. `None`
+    /// if that takes too long.
+    fn add_cells_bounded_at(&self, own: u32, cells: &mut Cells) -> Option<()> {
+        let (other, mut incidences) = (self.other.space, 0);
+        let mut pending: Cells = self.touches.get(own).iter().take(MOST_INCIDENCES + 1).copied().collect();
         while let Some(cell) = pending.pop() {
-            steps += other.cofaces(cell).len().max(1);
-            (steps <= STEPS).then_some(())?;
+            incidences += other.cofaces(cell).len().max(1);
+            if incidences > MOST_INCIDENCES {
+                return None;
+            }
             for coface in other.cofaces(cell).iter().map(|coface| coface.cell()) {
                 if coface < other.first(other.n()) {
                     pending.push(coface);
@@ -152,24 +220,27 @@ impl<'a> Locator<'a> {
         Some(())
     }
 
-    /// For a vertex that is not on the cell's boundary.
-    fn covers(&self, cell: u32, vertex: u32) -> bool {
+    /// For a vertex that is known not to lie on the cell's boundary.
+    fn encloses(&self, cell: u32, vertex: u32) -> bool {
         self.other.space.encloses(cell, self.own.point(vertex))
     }
 
+    /// Tests each full-dimensional cell whose box holds the vertex.
     fn search(&self, vertex: u32) -> Cells {
         let other = self.other.space;
         let entries = || other.cells(other.n()).map(|cell| Entry::new(cell, other.bounds(cell))).collect();
-        let mut cells = Cells::new();
-        self.full_cells.get_or_init(|| other.tree(entries(), |cell| cell)).search(&self.own.bounds(vertex), |cell| {
-            let holds = if self.is_free(vertex) {
-                self.covers(cell, vertex)
+        let mut holders = Cells::new();
+        self.tree.get_or_init(|| other.tree(entries(), |cell| cell)).search(&self.own.bounds(vertex), |cell| {
+            let holds = if self.is_untouched(vertex) {
+                self.encloses(cell, vertex)
             } else {
                 other.contains(cell, &Probe::at(self.own.point(vertex)))
             };
-            cells.extend(holds.then_some(cell));
+            if holds {
+                holders.push(cell);
+            }
         });
-        cells.sort_unstable();
-        cells
+        holders.sort_unstable();
+        holders
     }
 }

@@ -1,19 +1,32 @@
-//! The overlay of two complexes, one file a stage.
+//! The overlay of two complexes, one file a stage. `docs/design.md` follows an example through them.
 //!
-//! Both inputs are flat and sound. A result cell is the intersection of two open cells, its parents; `OUTSIDE` stands
-//! for the rest of space. `candidates` proposes pairs, `vertices` and `locate` find the result's vertices, and `cells`
-//! builds upward from them, asking `junction` wherever the parents are not transversal.
+//! Both inputs are flat and sound. A result cell is the intersection of two open cells, its *parents*; `OUTSIDE` stands
+//! for the rest of space. The result is a complex again, and is checked to be closed.
+//!
+//! | Stage | File | With the help of |
+//! | --- | --- | --- |
+//! | Pairs of cells whose boxes touch | `candidates` | |
+//! | Those that meet in one point: the result's vertices | `vertices` | |
+//! | The vertices that lie within full-dimensional cells, or outside | `locate` | |
+//! | Edges, faces and so on, each from the cells that bound it | `cells` | `orientation` |
+//! | The same where parents touch or coincide | `junction` | `star`, `flats`, `sides`, `directions`, `twins` |
+//!
+//! `layers` adds the modes, with `outside`. `conflicts` and `arrange` set a complex against itself, and `components`
+//! splits cells into their connected pieces.
 
 mod arrange;
 mod candidates;
 mod cells;
 mod components;
 mod conflicts;
+mod directions;
+mod flats;
 mod junction;
 mod layers;
 mod locate;
 mod orientation;
 mod outside;
+mod sides;
 mod star;
 mod twins;
 mod vertices;

@@ -1,123 +1,176 @@
-//! The cells around one cell, each with the cone of directions that lead into it.
+//! The star of a cell: that cell, the *centre*, and all that have it in their closure. These are its *members*.
+//!
+//! Seen from a point of the centre, each member is a *cone*: the directions in which a short step ends in it. Steps along
+//! the centre make no difference, so a cone has as many dimensions as its member has more than the centre, its *rise*.
+//! A face is a wedge at one of its corners, and so is a solid at one of its edges.
+//!
+//! ```text
+//!        \  convex  /
+//!       u \        / v      The direction  x u + y v  leads into the convex wedge if x and y are both positive,
+//!          \      /         and into the reflex one if either is negative.
+//!           centre
+//!           reflex
+//! ```
+//!
+//! Most cones are like these two: they have as many edges, their *rays*, as dimensions. Then the signs of a direction's
+//! coefficients tell whether it leads in, and no more of the member need be looked at. For any other cone a point a
+//! short step from the centre is located in the whole member, which is always right but slower.
 
 use std::cell::OnceCell;
 use std::ops::Range;
 
 use smallvec::SmallVec;
 
+use super::sides::{Sides, Ways};
 use crate::complex::{Embedding, Incidence};
-use crate::exact::{Approx, Axes, Sign, Span, Vector, determinant};
-use crate::index::Bounds;
+use crate::exact::Vector;
 use crate::limits::{poll, sort_by};
 
-/// The cone of a member, in terms of the coefficients of a direction in its rays.
+/// The place of the centre among the members.
+pub const CENTRE: usize = 0;
+
+/// Which directions lead into a member, in terms of their coefficients in the rays of its cone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
-    /// One ray, on either side of the base.
-    TwoSided,
-    /// All are positive.
+pub enum ConeKind {
+    /// Those whose coefficients are all positive. The centre itself has this kind, and no rays.
     Convex,
-    /// One is negative.
+    /// Those with at least one negative coefficient: all but the convex cone on the same rays and its boundary.
     Reflex,
-    /// The rays are only a basis, and a winding number must decide.
+    /// There is one ray, and the member lies both along it and against it. The centre is a slit in it.
+    TwoSided,
+    /// The coefficients do not tell. The rays merely span the member's flat.
     General,
 }
 
-pub struct Corner<'a> {
-    pub shape: Shape,
-    /// With the base's flat they span the member's.
+/// Which signs occur among the coefficients of a direction.
+#[derive(Clone, Copy)]
+pub struct CoefficientSigns {
+    pub any_positive: bool,
+    pub any_negative: bool,
+    pub any_zero: bool,
+}
+
+impl ConeKind {
+    /// Whether a direction leads into the cone, and whether its opposite does. For a general cone, whether they may.
+    #[inline]
+    pub fn ways_in(self, signs: CoefficientSigns) -> Ways {
+        let CoefficientSigns { any_positive, any_negative, any_zero } = signs;
+        match self {
+            // It runs along the centre.
+            _ if !any_positive && !any_negative => Ways::NONE,
+            Self::Convex => Ways { forward: !any_negative && !any_zero, backward: !any_positive && !any_zero },
+            Self::Reflex => Ways { forward: any_negative, backward: any_positive },
+            Self::TwoSided | Self::General => Ways::BOTH,
+        }
+    }
+}
+
+pub struct Cone<'a> {
+    pub kind: ConeKind,
+    /// With the directions of the centre, they are a basis of the member's flat.
     pub rays: SmallVec<[Vector<'a>; 3]>,
-    /// Of a convex corner: the member that each ray leads into.
-    along: SmallVec<[u32; 4]>,
+    /// For each ray, the member of rise 1 that it leads into. Empty in a general cone.
+    ray_members: SmallVec<[u32; 4]>,
 }
 
 pub struct Member {
     pub cell: u32,
     pub dim: usize,
-    /// Its dimension above the base's.
+    /// Its dimension above the centre's.
     pub rise: usize,
-    below: Range<usize>,
+    /// Its part of [`Star::links`].
+    links: Range<usize>,
 }
 
-/// The base is member 0, and the members ascend.
+/// It moves from centre to centre, and keeps its buffers.
 pub struct Star<'a> {
     pub space: &'a Embedding<'a>,
+    /// By dimension, so the centre comes first.
     pub members: Vec<Member>,
-    /// At least one for each member.
-    corners: Vec<OnceCell<Corner<'a>>>,
-    /// Each incidence between members: the cell above, and the member below with its sigma.
+    /// Of each member, once it has been needed. There may be more, which are empty.
+    cones: Vec<OnceCell<Cone<'a>>>,
+    /// Each incidence between members: the cell above, and the member below with its sigma in that. The latter is kept
+    /// as an `Incidence` whose "cell" is a place among the members.
     links: Vec<(u32, Incidence)>,
 }
 
 impl<'a> Star<'a> {
     pub fn new(space: &'a Embedding<'a>) -> Self {
-        Self { space, members: Vec::new(), corners: Vec::new(), links: Vec::new() }
+        Self { space, members: Vec::new(), cones: Vec::new(), links: Vec::new() }
     }
 
-    /// Makes this the star of `base`.
-    pub fn centre_on(&mut self, base: u32) {
-        let (space, lowest) = (self.space, self.space.dim(base));
-        self.corners[..self.members.len()]
-            .iter_mut()
-            .filter(|corner| corner.get().is_some())
-            .for_each(|corner| *corner = OnceCell::new());
-        self.members.clear();
-        self.links.clear();
-        self.admit(base, lowest, 0, 0..0);
+    /// Makes this the star of a cell. It grows upward, one dimension at a time: each member adds a link to each cell
+    /// that it bounds, and the links to one cell, once sorted together, make that a member.
+    pub fn centre_on(&mut self, centre: u32) {
+        self.clear();
+        let (space, lowest) = (self.space, self.space.dim(centre));
+        self.add(Member { cell: centre, dim: lowest, rise: 0, links: 0..0 });
+        // The links before this one lead to cells that are members already.
         let mut next = 0;
         for dim in lowest + 1..=space.n() {
             sort_by(&mut self.links[next..], Ord::cmp);
-            let known = self.links.len();
-            while next < known && self.links[next].0 < space.first(dim + 1) {
+            let sorted = self.links.len();
+            // A puncture links to cells of higher dimensions too, which wait for their turn.
+            while next < sorted && self.links[next].0 < space.first(dim + 1) {
                 let cell = self.links[next].0;
-                let end = next + self.links[next..known].iter().take_while(|link| link.0 == cell).count();
-                self.admit(cell, dim, dim - lowest, next..end);
+                let end = next + self.links[next..sorted].iter().take_while(|link| link.0 == cell).count();
+                self.add(Member { cell, dim, rise: dim - lowest, links: next..end });
                 next = end;
             }
         }
-        if self.corners.len() < self.members.len() {
-            self.corners.resize_with(self.members.len(), OnceCell::new);
+        if self.cones.len() < self.members.len() {
+            self.cones.resize_with(self.members.len(), OnceCell::new);
         }
     }
 
-    #[inline]
-    fn admit(&mut self, cell: u32, dim: usize, rise: usize, below: Range<usize>) {
-        let index = self.members.len() as u32;
-        self.members.push(Member { cell, dim, rise, below });
-        if dim < self.space.n() {
-            self.links.extend(self.space.cofaces(cell).iter().map(|coface| (coface.cell(), coface.on(index))));
+    fn clear(&mut self) {
+        for cone in self.cones[..self.members.len()].iter_mut().filter(|cone| cone.get().is_some()) {
+            *cone = OnceCell::new();
         }
+        self.members.clear();
+        self.links.clear();
     }
 
     #[inline]
-    pub fn base(&self) -> u32 {
-        self.members[0].cell
+    fn add(&mut self, member: Member) {
+        let place = self.members.len() as u32;
+        if member.dim < self.space.n() {
+            self.links.extend(self.space.cofaces(member.cell).iter().map(|coface| (coface.cell(), coface.on(place))));
+        }
+        self.members.push(member);
     }
 
-    /// The members in the boundary of one.
+    #[inline]
+    pub fn centre(&self) -> &Member {
+        &self.members[CENTRE]
+    }
+
+    /// The members that are listed in the boundary of one, by their places, with their sigmas.
     #[inline]
     fn below(&self, member: usize) -> impl ExactSizeIterator<Item = Incidence> + Clone {
-        self.links[self.members[member].below.clone()].iter().map(|link| link.1)
+        self.links[self.members[member].links.clone()].iter().map(|link| link.1)
     }
 
-    /// The base's sigma in a member one dimension up, with both in the standard orientations of their flats.
+    /// The sides of the centre on which a member of rise 1 lies. For the centre itself, both sides of anything in it.
     #[inline]
-    pub fn standard_sigma(&self, member: usize) -> Sign {
+    pub fn sides(&self, member: usize) -> Sides {
         let sigma = self.below(member).next().map_or(0, Incidence::sigma);
-        sigma * self.space.orientation(self.members[member].cell) * self.space.orientation(self.base())
+        let orientation = |member: &Member| self.space.orientation(member.cell);
+        Sides::of_sigma(sigma * orientation(&self.members[member]) * orientation(self.centre()))
     }
 
-    /// Whether every direction in a member's flat leads into it: it is the base, or the base is a mere puncture.
+    /// Whether a member is the centre, or has it for a mere puncture. Then it has no other boundary here.
     #[inline]
-    pub fn is_whole(&self, member: usize) -> bool {
-        member == 0 || self.members[member].rise > 1 && self.below(member).all(|link| link.cell() == 0)
+    pub fn surrounds_centre(&self, member: usize) -> bool {
+        member == CENTRE
+            || self.members[member].rise > 1 && self.below(member).all(|link| link.cell() as usize == CENTRE)
     }
 
-    /// Which members are in the closure of one.
+    /// For each member, whether it is in the closure of this one.
     pub fn closure(&self, member: usize) -> Vec<bool> {
         let mut marked = vec![false; self.members.len()];
         marked[member] = true;
-        for above in (1..=member).rev() {
+        for above in (CENTRE + 1..=member).rev() {
             if marked[above] {
                 self.below(above).for_each(|link| marked[link.cell() as usize] = true);
             }
@@ -125,83 +178,76 @@ impl<'a> Star<'a> {
         marked
     }
 
-    pub fn corner(&self, member: usize) -> &Corner<'a> {
-        self.corners[member].get_or_init(|| {
+    /// Whether a short step from the centre ends in a member, in whose flat it lies. This serves for any cone.
+    pub fn leads_into(&self, member: usize, direction: Vector) -> bool {
+        let space: &Embedding = self.space;
+        member == CENTRE
+            || space.contains(self.members[member].cell, &space.probe_in(self.centre().cell).step(direction))
+    }
+
+    pub fn cone(&self, member: usize) -> &Cone<'a> {
+        self.cones[member].get_or_init(|| {
             poll();
-            self.simple_corner(member).unwrap_or_else(|| {
-                let mut span = self.space.span(self.base());
-                let rays = self.space.span(self.members[member].cell).vectors.into_iter().filter(|&ray| span.grow(ray));
-                Corner { shape: Shape::General, rays: rays.collect(), along: SmallVec::new() }
-            })
+            match self.members[member].rise {
+                0 => Cone { kind: ConeKind::Convex, rays: SmallVec::new(), ray_members: SmallVec::new() },
+                1 => self.single_ray(member),
+                _ => self.simple_cone(member).unwrap_or_else(|| self.general_cone(member)),
+            }
         })
     }
 
-    /// A corner with as many facets and as many rays as it has dimensions is a simplicial cone, or all but one.
-    fn simple_corner(&self, member: usize) -> Option<Corner<'a>> {
-        let Member { cell, rise, .. } = self.members[member];
-        let mut corner = Corner { shape: Shape::Convex, rays: SmallVec::new(), along: SmallVec::new() };
-        let Some(first) = self.below(member).next() else { return Some(corner) };
-        if rise == 1 {
-            corner.rays.push(self.space.direction_into(cell, first.on(self.base())));
-            corner.along.push(member as u32);
-            return Some(Corner { shape: if first.sigma() == 0 { Shape::TwoSided } else { Shape::Convex }, ..corner });
+    fn single_ray(&self, member: usize) -> Cone<'a> {
+        let sigma = self.below(member).next().map_or(0, Incidence::sigma);
+        let ray = self.space.direction_into(self.members[member].cell, Incidence::new(self.centre().cell, sigma));
+        let kind = if sigma == 0 { ConeKind::TwoSided } else { ConeKind::Convex };
+        Cone { kind, rays: SmallVec::from_slice(&[ray]), ray_members: SmallVec::from_slice(&[member as u32]) }
+    }
+
+    /// A cone with as many convex facets and as many rays as it has dimensions has the boundary of the convex cone on
+    /// those rays. So it is that cone, or all that lies outside it.
+    fn simple_cone(&self, member: usize) -> Option<Cone<'a>> {
+        let rise = self.members[member].rise;
+        if self.below(member).len() != rise {
+            return None;
         }
-        (self.below(member).len() == rise).then_some(())?;
+        let mut cone = Cone { kind: ConeKind::Convex, rays: SmallVec::new(), ray_members: SmallVec::new() };
         for facet in self.below(member) {
-            let side = Some(self.corner(facet.cell() as usize))
-                .filter(|side| facet.sigma() != 0 && side.shape == Shape::Convex)?;
-            for (&ray, &along) in side.rays.iter().zip(&side.along) {
-                if !corner.along.contains(&along) {
-                    corner.rays.push(ray);
-                    corner.along.push(along);
+            let of_facet = self.cone(facet.cell() as usize);
+            if facet.sigma() == 0 || of_facet.kind != ConeKind::Convex {
+                return None;
+            }
+            for (&ray, &ray_member) in of_facet.rays.iter().zip(&of_facet.ray_members) {
+                if !cone.ray_members.contains(&ray_member) {
+                    cone.rays.push(ray);
+                    cone.ray_members.push(ray_member);
                 }
             }
         }
-        (corner.rays.len() == rise).then_some(())?;
+        if cone.rays.len() != rise {
+            return None;
+        }
+        // The rays of the first facet came first, so the last is the one that it lacks.
+        cone.kind = self.convex_or_reflex(member, cone.rays[rise - 1])?;
+        Some(cone)
+    }
+
+    /// By whether the ray that the member's first facet lacks points to the inner side of that facet. `None` if it lies
+    /// in the facet's flat, as at a straight angle.
+    fn convex_or_reflex(&self, member: usize, lacking: Vector) -> Option<ConeKind> {
+        let (cell, first) = (self.members[member].cell, self.below(member).next()?);
         if self.space.is_simplex(cell) {
-            return Some(corner);
+            return Some(ConeKind::Convex);
         }
-        // The last ray is the one that the first facet lacks.
-        match self.space.inward(cell, first.on(self.members[first.cell() as usize].cell), corner.rays[rise - 1]) {
+        match self.space.inward(cell, first.on(self.members[first.cell() as usize].cell), lacking) {
             0 => None,
-            1 => Some(corner),
-            _ => Some(Corner { shape: Shape::Reflex, ..corner }),
+            1 => Some(ConeKind::Convex),
+            _ => Some(ConeKind::Reflex),
         }
     }
 
-    /// Whether a step from the base along `direction`, which lies in a member's flat, ends in that member.
-    pub fn leads_into(&self, member: usize, direction: Vector) -> bool {
-        let space: &Embedding = self.space;
-        member == 0 || space.contains(self.members[member].cell, &space.probe_in(self.base()).step(direction))
-    }
-
-    /// A box around the unit directions that lead into a member, seen along `flat`, which is the base's.
-    pub fn directions(&self, member: usize, flat: &Span) -> Bounds {
-        const BLUR: f64 = 1e-5;
-        let corner = self.corner(member);
-        let unit = |ray: &Vector| {
-            let across = Axes(Axes::all(self.space.n()).0 & !flat.axes.0).iter().map(|axis| {
-                let axes = flat.axes.with(axis);
-                let flat_rows = flat.vectors.iter().flat_map(|vector| axes.iter().map(|axis| vector.approx(axis)));
-                determinant(
-                    &flat_rows.chain(axes.iter().map(|axis| ray.approx(axis))).collect::<Vec<_>>(),
-                    axes.count(),
-                )
-            });
-            let across: Vec<Approx> = across.collect();
-            let length = across.iter().fold(0.0, |length: f64, x| length.hypot(x.value));
-            let sharp = length.is_normal() && across.iter().all(|x| x.error < length * BLUR / 100.0);
-            sharp.then(|| across.iter().map(|x| x.value / length).collect::<Vec<f64>>())
-        };
-        let units = corner.rays.iter().map(unit).collect::<Option<Vec<_>>>().filter(|_| corner.shape == Shape::Convex);
-        let Some(units) = units else { return Bounds::EVERYTHING };
-        // A convex combination of the units is no shorter than the root of their least dot product, so scaling it to
-        // unit length moves it by no more than the bulge.
-        let dots =
-            units.iter().flat_map(|u| units.iter().map(move |v| u.iter().zip(v).map(|(x, y)| x * y).sum::<f64>()));
-        let bulge = 1.0 - (dots.fold(1.0, f64::min) - BLUR).max(0.0).sqrt() + BLUR;
-        let lanes = |unit: &[f64], pad: f64| std::array::from_fn(|i| unit.get(i).map_or(0.0, |x| (x + pad) as f32));
-        let padded = units.iter().map(|unit| Bounds { lo: lanes(unit, -bulge), hi: lanes(unit, bulge) });
-        if bulge < 0.9 { padded.fold(Bounds::EMPTY, Bounds::union) } else { Bounds::EVERYTHING }
+    fn general_cone(&self, member: usize) -> Cone<'a> {
+        let mut span = self.space.span(self.centre().cell);
+        let rays = self.space.span(self.members[member].cell).vectors.into_iter().filter(|&ray| span.grow(ray));
+        Cone { kind: ConeKind::General, rays: rays.collect(), ray_members: SmallVec::new() }
     }
 }

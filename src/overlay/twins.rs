@@ -1,4 +1,7 @@
-//! Equal cells of two complexes, found by comparison. Shared borders consist of them, and they need no geometry.
+//! Equal cells of two complexes, *twins*. Borders that two layers share consist of them, and need no geometry.
+//!
+//! Two vertices are twins if they are one point, and two higher cells if their boundaries are twins. A twin meets no
+//! other cell of the closure of a sound cell that its own twin lies in, which rules out most pairs at a junction.
 
 use crate::complex::{Complex, Embedding};
 use crate::index::NONE;
@@ -6,9 +9,9 @@ use crate::limits::{poll, sort_by};
 
 /// What is known of two cells without a look at their coordinates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kinship {
+pub enum Comparison {
     Equal,
-    Apart,
+    Disjoint,
     Unknown,
 }
 
@@ -87,17 +90,17 @@ impl Twins {
     }
 
     #[inline]
-    pub fn kinship(&self, a: u32, b: u32) -> Kinship {
+    pub fn compare(&self, a: u32, b: u32) -> Comparison {
         let (Some(&of_a), Some(&of_b)) = (self.twins[0].get(a as usize), self.twins[1].get(b as usize)) else {
-            return Kinship::Unknown;
+            return Comparison::Unknown;
         };
         if of_a == b || of_b == a {
-            Kinship::Equal
+            Comparison::Equal
         } else if of_a != NONE && self.owners[1].share_one(of_a, b) || of_b != NONE && self.owners[0].share_one(of_b, a)
         {
-            Kinship::Apart
+            Comparison::Disjoint
         } else {
-            Kinship::Unknown
+            Comparison::Unknown
         }
     }
 }

@@ -1,8 +1,12 @@
-//! The pairs of cells below the full dimension whose flats meet in one point that both open cells hold.
+//! Finds the *touches*: the pairs of cells below the full dimension whose flats meet in one point that both open cells
+//! hold. Each is a vertex of the result.
+//!
+//! Up to 3D the test is a few signs of determinants. Above that, the paper's KKT system finds the nearest points of the
+//! two flats, and so rules out most pairs in floats. Either way the answer is exact.
 
 use smallvec::SmallVec;
 
-use super::candidates::Carriers;
+use super::candidates::CellIndex;
 use crate::complex::{Embedding, Probe};
 use crate::error::{Result, choose};
 use crate::exact::{Approx, Axes, OwnedPoint, Point, Ring, Vector, meet, orient2, orient3};
@@ -24,33 +28,35 @@ impl Solver {
     }
 }
 
-/// The pairs, ascending. Given the same carriers twice, each pair of different cells comes once, the lower first.
-pub fn touches(x: &Carriers, y: &Carriers, solver: Solver) -> Vec<[u32; 2]> {
-    let (n, alone) = (x.space.n(), std::ptr::eq(x, y));
-    let closed_forms = solver == Solver::Auto && n <= 3;
-    let mut found = Vec::new();
+/// The pairs, ascending. Given the same index twice, each pair of different cells comes once, the lower first.
+pub fn touches(x: &CellIndex, y: &CellIndex, solver: Solver) -> Vec<[u32; 2]> {
+    let (n, is_one_complex) = (x.space.n(), std::ptr::eq(x, y));
+    let has_closed_forms = solver == Solver::Auto && n <= 3;
     let test = |a: u32, b: u32, found: &mut Vec<[u32; 2]>| {
+        if is_one_complex && share_a_vertex(x.space, a, b) {
+            return;
+        }
         let (low, high) =
             if x.space.dim(a) <= y.space.dim(b) { ((x.space, a), (y.space, b)) } else { ((y.space, b), (x.space, a)) };
-        if !(alone && share_a_vertex(x.space, a, b))
-            && if closed_forms { by_closed_form(low, high) } else { by_kkt(low, high) }
-        {
+        let meet = if has_closed_forms { by_closed_form(low, high) } else { by_kkt(low, high) };
+        if meet {
             found.push([a, b]);
         }
     };
+    let mut found = Vec::new();
     x.join(y, |p, q| {
-        if closed_forms && n == 2 && p.item >= x.space.first(1) && q.item >= y.space.first(1) {
+        if has_closed_forms && n == 2 && p.item >= x.space.first(1) && q.item >= y.space.first(1) {
             two_plane_edges((x, p.item), (y, q.item), &mut found);
         } else if let (true, Some(us), Some(vs)) = (n == 3, x.space.triangle(p.item), y.space.triangle(q.item)) {
             if !(is_clear_of_plane((x, us), (y, vs)) || is_clear_of_plane((y, vs), (x, us))) {
-                x.triangle_pairs(p.item, y, q.item, |a, b| test(a, b, &mut found));
+                x.triangle_pairs(p, y, q, |a, b| test(a, b, &mut found));
             }
         } else {
-            x.load_pairs(p, y, q, |a, b| test(a, b, &mut found));
+            x.cluster_pairs(p, y, q, |a, b| test(a, b, &mut found));
         }
     });
-    if alone {
-        x.laden().for_each(|own| x.load_pairs(&own, x, &own, |a, b| _ = (a < b).then(|| test(a, b, &mut found))));
+    if is_one_complex {
+        x.pairs_within_clusters(|a, b| test(a, b, &mut found));
         found.iter_mut().for_each(|pair| pair.sort_unstable());
     }
     sort_by(&mut found, Ord::cmp);
@@ -59,7 +65,7 @@ pub fn touches(x: &Carriers, y: &Carriers, solver: Solver) -> Vec<[u32; 2]> {
 
 /// Whether the first of two triangles in space lies strictly to one side of the second.
 #[inline]
-fn is_clear_of_plane((x, corners): (&Carriers, [u32; 3]), (y, plane): (&Carriers, [u32; 3])) -> bool {
+fn is_clear_of_plane((x, corners): (&CellIndex, [u32; 3]), (y, plane): (&CellIndex, [u32; 3])) -> bool {
     let (p, q, r) = (y.space.point(plane[0]), y.space.point(plane[1]), y.space.point(plane[2]));
     // Neighbours in one mesh have a common corner, and the proof that a determinant is zero would take long.
     let side = |corner: u32| orient3(p, q, r, x.space.point(corner));
@@ -197,16 +203,18 @@ fn between(p: Point, q: Point, r: Point) -> bool {
     order.is_ne() && order == q.order(r)
 }
 
-/// All pairs from two edges of the plane and the ends that they carry.
+/// All pairs from two edges of the plane and the ends that are in their clusters.
 #[inline]
-fn two_plane_edges((x, a): (&Carriers, u32), (y, b): (&Carriers, u32), found: &mut Vec<[u32; 2]>) {
+fn two_plane_edges((x, a): (&CellIndex, u32), (y, b): (&CellIndex, u32), found: &mut Vec<[u32; 2]>) {
     let (us, vs) = (x.space.ends(a), y.space.ends(b));
     let (ps, qs) = ([x.space.point(us[0]), x.space.point(us[1])], [y.space.point(vs[0]), y.space.point(vs[1])]);
     let mut joined = [[false; 2]; 2];
     for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
         if ps[i].coords[0] == qs[j].coords[0] && ps[i].same(qs[j]) {
             (joined[0][i], joined[1][j]) = (true, true);
-            found.extend((x.carries(a, us[i]) && y.carries(b, vs[j])).then_some([us[i], vs[j]]));
+            if x.leads(a, us[i]) && y.leads(b, vs[j]) {
+                found.push([us[i], vs[j]]);
+            }
         }
     }
     let plane = Axes::all(2);
@@ -217,14 +225,20 @@ fn two_plane_edges((x, a): (&Carriers, u32), (y, b): (&Carriers, u32), found: &m
             return;
         }
         let of_a = orient2(qs[0], qs[1], ps[0], plane) * orient2(qs[0], qs[1], ps[1], plane);
-        found.extend((of_a < 0 && of_b[0] * of_b[1] < 0).then_some([a, b]));
+        if of_a < 0 && of_b[0] * of_b[1] < 0 {
+            found.push([a, b]);
+        }
         if of_a > 0 || of_a * of_b[0] * of_b[1] != 0 {
             return;
         }
     }
     let on = |[p, q]: [Point; 2], r: Point| between(p, r, q) && orient2(p, q, r, plane) == 0;
     for end in 0..2 {
-        found.extend((!joined[0][end] && x.carries(a, us[end]) && on(qs, ps[end])).then_some([us[end], b]));
-        found.extend((!joined[1][end] && y.carries(b, vs[end]) && on(ps, qs[end])).then_some([a, vs[end]]));
+        if !joined[0][end] && x.leads(a, us[end]) && on(qs, ps[end]) {
+            found.push([us[end], b]);
+        }
+        if !joined[1][end] && y.leads(b, vs[end]) && on(ps, qs[end]) {
+            found.push([a, vs[end]]);
+        }
     }
 }
