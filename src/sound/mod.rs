@@ -3,6 +3,7 @@
 mod cap;
 mod check;
 mod curtain;
+mod examine;
 mod facing;
 mod fill;
 mod findings;
@@ -10,12 +11,15 @@ mod mend;
 mod policy;
 mod rebuild;
 mod rewind;
+mod settled;
 
 pub(crate) use curtain::curtained;
 pub(crate) use facing::face_outward;
 pub(crate) use fill::{Role, fill, plane_of};
 pub(crate) use rewind::by_winding;
 
+pub use examine::require_closed;
 pub use findings::{Findings, Note};
-pub use policy::{OnInvalid, Settled, require_closed, settle, settle_document};
+pub use policy::{OnInvalid, settle, settle_document};
 pub use rebuild::{Rule, rebuild};
+pub use settled::Settled;

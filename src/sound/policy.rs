@@ -1,18 +1,30 @@
-//! What becomes of the cells that are not sound.
+//! What `on_invalid` makes of the cells that are not sound.
+//!
+//! `examine` finds the defects. Each is put down to the top cells above it, since those are the things that a user
+//! knows. Then each such top cell gets a [`Verdict`] by itself, from its own closure, and the layer is put together
+//! again from the cells that stay and those that were mended. Sound cells never change.
+//!
+//! One case is no fault of the user's. By the OGC's rules a hole may touch its shell in the middle of an edge, and two
+//! parts of a solid may stand against each other. As cells, such a boundary meets itself. Where we made the cells from
+//! geometry (`Layer::built`), the boundary is just cut there, under every policy and without a word.
+//!
+//! | Policy | Any other bad cell |
+//! | --- | --- |
+//! | `error` | Is an error. |
+//! | `skip` | Is left out. |
+//! | `repair` | Is mended, or left out if that fails. |
+//! | `trust` | Is not searched for crossings, and stays if it has some. If it is malformed it is an error, since the engine cannot take it. A document that is only turned into rows keeps even those. |
 
 use super::Rule;
-use super::check::Checker;
-use super::findings::{Findings, Note, notes_on};
+use super::examine::{Examination, examine};
 use super::mend::{noded, repair};
 use super::rebuild::region;
 use super::rewind::repeats_a_face;
-use crate::complex::{
-    Complex, Defect, Derived, Embedding, Fault, Layer, Problem, Welder, patches, refine, refine_closed,
-};
-use crate::error::{Result, choose, place};
+use super::settled::Settled;
+use crate::complex::{Complex, Defect, Derived, Embedding, Layer, Problem, Welder, patches, refine, refine_closed};
+use crate::error::{Result, choose};
 use crate::index::NONE;
-use crate::limits::poll;
-use crate::lists::Lists;
+use crate::limits::Polled;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum OnInvalid {
@@ -38,166 +50,132 @@ impl OnInvalid {
     }
 }
 
-pub struct Settled {
-    /// With its bent cells as they were.
-    pub layer: Layer,
-    refined: Option<Derived>,
-    /// The problems of each cell that was left out, and of each that was repaired.
-    pub skipped: Vec<Vec<Problem>>,
-    pub repaired: Vec<Vec<Problem>>,
-}
-
-impl Settled {
-    /// Takes out what was left out and what was repaired. Cells that were made for this check alone have ids that mean
-    /// nothing elsewhere, so those are dropped.
-    pub fn take_findings(&mut self) -> Findings {
-        let (skipped, repaired) = (std::mem::take(&mut self.skipped), std::mem::take(&mut self.repaired));
-        let mut found = Findings { skipped, repaired, hollowed: Vec::new() };
-        for problem in found.skipped.iter_mut().chain(&mut found.repaired).flatten().filter(|_| self.layer.built) {
-            problem.cell = None;
-        }
-        found
-    }
-
-    /// The layer with flat cells.
-    pub fn flat(self) -> Layer {
-        match self.refined {
-            Some(refined) => self.layer.derive(refined),
-            None => self.layer,
-        }
-    }
-
-    /// The layer as cell rows can hold it: the pieces of a repaired cell do not share ids.
-    pub fn with_distinct_ids(self) -> Layer {
-        let last = self.layer.last_id();
-        if self.repaired.is_empty() { self.layer } else { self.layer.distinguished(last) }
-    }
-
-    /// The flat complex, and for each cell of the layer its pieces there.
-    pub fn pieces(&self) -> (&Complex, Lists<u32>) {
-        let (whole, count) = (&self.layer.complex, self.layer.complex.len() as usize);
-        let Some(Derived { complex, origins }) = &self.refined else {
-            return (whole, Lists::group(count, (0..whole.len()).zip(0..)));
-        };
-        let pieces =
-            origins.iter().copied().zip(0..).filter(|&(origin, piece)| whole.dim(origin) == complex.dim(piece));
-        (complex, Lists::group(count, pieces))
-    }
-
-    pub fn notes(&self) -> Vec<Note> {
-        notes_on(&self.layer.name, &self.repaired, &self.skipped)
-    }
-}
-
-fn openings(complex: &Complex, id: impl Fn(u32) -> i64) -> Vec<Defect> {
-    let defect = |(cell, ridge, net): (u32, u32, i32)| {
-        let location = complex.point(complex.anchor(ridge)).coords;
-        let what = ["Vertex", "Edge", "Cell"][complex.dim(ridge).min(2)];
-        let detail = format!("{what} {} at {} has a net sign of {net:+}.", id(ridge), place(location));
-        Defect { cell, fault: Fault::NotClosed, detail, location: location.to_vec() }
-    };
-    complex.openings().into_iter().map(defect).collect()
-}
-
-/// For work that asks nothing of cells but a closed boundary.
-pub fn require_closed(layer: &Layer) -> Result<()> {
-    let Some(defect) = openings(&layer.complex, |cell| layer.id(cell)).into_iter().next() else { return Ok(()) };
-    Err(layer.problem(&defect, Embedding::new(&layer.complex).tops_above(defect.cell)[0]).error(&layer.name))
-}
-
-/// Refines a complex and finds its defects, by its own cells. Only the top cells that are `suspect` get the
-/// geometric check; the defects that it finds come second.
-fn examine(
-    complex: &Complex,
-    id: impl Fn(u32) -> i64,
-    suspect: impl Fn(&Complex, u32) -> bool,
-) -> (Option<Derived>, [Vec<Defect>; 2]) {
-    let mut broken = openings(complex, id);
-    let (refined, more) = refine(complex, &broken.iter().map(|defect| defect.cell).collect::<Vec<_>>());
-    broken.extend(more);
-    let unfit = complex.star(broken.iter().map(|defect| defect.cell));
-    let space = Embedding::new(refined.as_ref().map_or(complex, |refined| &refined.complex));
-    let (mut checker, mut crossing) = (Checker::new(&space), Vec::new());
-    for top in space.tops().into_iter().filter(|&top| top >= space.first(2)) {
-        poll();
-        let cell = refined.as_ref().map_or(top, |refined| refined.origins[top as usize]);
-        if !unfit[cell as usize] && suspect(&space, top) {
-            crossing.extend(checker.check(top).into_iter().map(|defect| Defect { cell, ..defect }));
-        }
-    }
-    drop(checker);
-    (refined, [broken, crossing])
-}
-
-/// Whether the boundary has several parts, which valid geometry may let touch.
-fn has_parts(complex: &Complex, cell: u32) -> bool {
-    patches(complex, complex.boundary(cell)).len() > 1
-}
-
 /// Checks every top cell, and deals with those that fail as `policy` says.
 pub fn settle(layer: Layer, policy: OnInvalid) -> Result<Settled> {
-    settle_cells(layer, policy, false)
+    Judge { policy, keeps_all: false }.settle(layer)
 }
 
 /// The same for a layer that is only to be written as cell rows. Under `trust` its bad cells stay, for a later check to
 /// find. Those that merely touch themselves are cut there all the same, which cannot be done once they are rows.
 pub fn settle_document(layer: Layer, policy: OnInvalid) -> Result<Settled> {
-    settle_cells(layer, policy, policy == OnInvalid::Trust)
+    Judge { policy, keeps_all: policy == OnInvalid::Trust }.settle(layer)
 }
 
-fn settle_cells(layer: Layer, policy: OnInvalid, passes_all: bool) -> Result<Settled> {
-    let suspect = |complex: &Complex, cell: u32| {
-        policy != OnInvalid::Trust || passes_all || layer.built && has_parts(complex, cell)
-    };
-    let (refined, [broken, crossing]) = examine(&layer.complex, |cell| layer.id(cell), suspect);
-    let (mut skipped, mut repaired) = (Vec::new(), Vec::new());
-    if broken.is_empty() && crossing.is_empty() {
-        return Ok(Settled { layer, refined, skipped, repaired });
-    }
-    drop(refined);
-    let space = Embedding::new(&layer.complex);
-    let mut by_top: Vec<(u32, &Defect)> = broken
-        .iter()
-        .flat_map(|defect| space.tops_above(defect.cell).into_iter().map(move |top| (top, defect)))
-        .collect();
-    let unbroken: rustc_hash::FxHashSet<u32> = crossing.iter().map(|defect| defect.cell).collect();
-    by_top.extend(crossing.iter().map(|defect| (defect.cell, defect)));
-    by_top.sort_by_key(|pair| pair.0);
+struct Judge {
+    policy: OnInvalid,
+    /// Whether no bad cell is refused: `trust`, for a document.
+    keeps_all: bool,
+}
 
-    let (mut dropped, mut mended) = (Vec::new(), Vec::new());
-    for defects in by_top.chunk_by(|x, y| x.0 == y.0) {
-        let top = defects[0].0;
-        let problems: Vec<Problem> = defects.iter().map(|(_, defect)| layer.problem(defect, top)).collect();
-        let own = layer.complex.select([top]);
-        // Cutting the boundary is the costly step, and serves both a cell that touches itself and a repair.
-        let rewinds = policy == OnInvalid::Repair && space.dim(top) > 2;
-        let noded = (unbroken.contains(&top) && (layer.built || rewinds)).then(|| noded(&own.complex)).flatten();
-        let only_touches = noded.as_ref().filter(|_| layer.built).and_then(|noded| region(noded, Rule::Touching));
-        let fits_rows = || !(0..own.complex.len()).any(|cell| repeats_a_face(&own.complex, cell));
-        let fixed = match policy {
-            _ if only_touches.is_some() => only_touches,
-            OnInvalid::Trust if passes_all || unbroken.contains(&top) && fits_rows() => continue,
-            OnInvalid::Error | OnInvalid::Trust => return Err(problems[0].error(&layer.name)),
-            OnInvalid::Skip | OnInvalid::Repair => {
-                let fixed = match noded.filter(|_| rewinds) {
-                    Some(noded) => region(&noded, Rule::NonZero),
-                    None => (policy == OnInvalid::Repair).then(|| repair(&own.complex)).flatten(),
-                };
-                if fixed.is_some() { &mut repaired } else { &mut skipped }.push(problems);
-                fixed
+/// A top cell with something wrong in its closure.
+struct BadCell {
+    top: u32,
+    problems: Vec<Problem>,
+    /// Whether it is closed and flat, and only its boundary meets itself or winds the wrong way.
+    is_well_formed: bool,
+}
+
+/// What becomes of a bad cell. A replacement is derived from the closure of that cell.
+enum Verdict {
+    /// It stays as it is.
+    Trusted,
+    /// It only touches itself, and is cut there. The user is not told.
+    Cut(Derived),
+    Repaired(Derived),
+    Skipped,
+    Refused,
+}
+
+impl Judge {
+    fn settle(&self, layer: Layer) -> Result<Settled> {
+        let Examination { refined, malformed, crossing } =
+            examine(&layer, |flat, top| self.searches(&layer, flat, top));
+        let (mut skipped, mut repaired) = (Vec::new(), Vec::new());
+        if malformed.is_empty() && crossing.is_empty() {
+            return Ok(Settled { layer, refined, skipped, repaired });
+        }
+        drop(refined);
+        // The top cells that go, ascending, and what comes for some of them.
+        let (mut removed, mut replacements) = (Vec::new(), Vec::new());
+        for bad in bad_cells(&layer, &malformed, &crossing) {
+            let closure = layer.complex.select([bad.top]);
+            match self.verdict(&closure.complex, bad.is_well_formed, layer.built) {
+                Verdict::Trusted => continue,
+                Verdict::Refused => return Err(bad.problems[0].error(&layer.name)),
+                Verdict::Skipped => skipped.push(bad.problems),
+                Verdict::Cut(cell) => replacements.push(closure.then(cell)),
+                Verdict::Repaired(cell) => {
+                    replacements.push(closure.then(cell));
+                    repaired.push(bad.problems);
+                }
             }
-        };
-        dropped.push(top);
-        mended.extend(fixed.map(|fixed| own.then(fixed)));
+            removed.push(bad.top);
+        }
+        let layer = replace(&layer, &removed, replacements);
+        // Open cells cannot be cut flat, and only `keeps_all` has left any.
+        let refined = if self.keeps_all { refine_closed(&layer.complex) } else { refine(&layer.complex, &[]).0 };
+        Ok(Settled { layer, refined, skipped, repaired })
     }
-    let kept = layer.complex.select(layer.complex.tops().into_iter().filter(|top| dropped.binary_search(top).is_err()));
-    let layer = if mended.is_empty() { layer.derive(kept) } else { splice(&layer, [kept].into_iter().chain(mended)) };
-    let refined = if passes_all { refine_closed(&layer.complex) } else { refine(&layer.complex, &[]).0 };
-    Ok(Settled { layer, refined, skipped, repaired })
+
+    /// Whether a top cell is searched for crossings. Under `trust` that is only to find where geometry must be cut. For
+    /// a document all cells are searched, and else those whose boundary has several parts, which may touch.
+    fn searches(&self, layer: &Layer, flat: &Complex, top: u32) -> bool {
+        self.policy != OnInvalid::Trust || self.keeps_all || layer.built && patches(flat, flat.boundary(top)).len() > 1
+    }
+
+    /// `cell` is the closure of one bad top cell. `is_built` says that we made it from geometry.
+    fn verdict(&self, cell: &Complex, is_well_formed: bool, is_built: bool) -> Verdict {
+        // A solid is mended by cutting its boundary where it meets itself, and keeping what that winds around. Cutting
+        // is the costly step, and also shows whether the cell only touches itself, so it is done once for both.
+        let repairs_by_winding = self.policy == OnInvalid::Repair && cell.dim(cell.len() - 1) > 2;
+        let noded = if is_well_formed && (is_built || repairs_by_winding) { noded(cell) } else { None };
+        if let Some(cut) = noded.as_ref().filter(|_| is_built).and_then(|noded| region(noded, Rule::Touching)) {
+            return Verdict::Cut(cut);
+        }
+        match self.policy {
+            OnInvalid::Trust if self.keeps_all || is_well_formed && fits_cell_rows(cell) => Verdict::Trusted,
+            OnInvalid::Trust | OnInvalid::Error => Verdict::Refused,
+            OnInvalid::Skip => Verdict::Skipped,
+            OnInvalid::Repair => {
+                let mended = match noded.filter(|_| repairs_by_winding) {
+                    Some(noded) => region(&noded, Rule::NonZero),
+                    None => repair(cell),
+                };
+                mended.map_or(Verdict::Skipped, Verdict::Repaired)
+            }
+        }
+    }
 }
 
-/// One layer of several parts. Cells that we chose are shared again, and new ones get new ids; the pieces of a
-/// user's cell keep its id.
+/// Ascending. A malformed cell spoils every top cell above it. One that crosses itself is a top cell, and has nothing
+/// malformed in its closure.
+fn bad_cells(layer: &Layer, malformed: &[Defect], crossing: &[Defect]) -> Vec<BadCell> {
+    let (space, mut found) = (Embedding::new(&layer.complex), Vec::new());
+    for defect in malformed {
+        found.extend(space.tops_above(defect.cell).into_iter().map(|top| (top, false, defect)));
+    }
+    found.extend(crossing.iter().map(|defect| (defect.cell, true, defect)));
+    found.sort_by_key(|&(top, ..)| top);
+    let bad_cell = |own: &[(u32, bool, &Defect)]| {
+        let (top, is_well_formed, _) = own[0];
+        BadCell { top, problems: own.iter().map(|(.., defect)| layer.problem(defect, top)).collect(), is_well_formed }
+    };
+    found.chunk_by(|x, y| x.0 == y.0).map(bad_cell).collect()
+}
+
+/// Geometry can run along one edge twice in a ring, which no boundary of a cell may list.
+fn fits_cell_rows(cell: &Complex) -> bool {
+    !(0..cell.len()).any(|own| repeats_a_face(cell, own))
+}
+
+/// The layer without the top cells that are `removed` and what only they need, and with the `replacements`.
+fn replace(layer: &Layer, removed: &[u32], replacements: Vec<Derived>) -> Layer {
+    let kept = layer.complex.select(layer.complex.tops().into_iter().filter(|top| removed.binary_search(top).is_err()));
+    if replacements.is_empty() { layer.derive(kept) } else { splice(layer, [kept].into_iter().chain(replacements)) }
+}
+
+/// One layer of several parts that are each derived from `layer`. Where we made the cells, equal boundary cells become
+/// one again, and new cells get new ids. Where the user did, the pieces of a cell all keep its id.
 fn splice(layer: &Layer, parts: impl Iterator<Item = Derived>) -> Layer {
     let (mut welder, mut origins) = (Welder::new(layer.complex.n()), Vec::new());
     for part in parts {
@@ -209,7 +187,7 @@ fn splice(layer: &Layer, parts: impl Iterator<Item = Derived>) -> Layer {
     let whole = welder.into_draft().finish_from(&origins);
     // A cap, and whatever else is made from a cell for its boundary, does not have that cell's feature.
     let is_lower = |cell: u32| whole.complex.dim(cell) < layer.complex.dim(whole.origins[cell as usize]);
-    let lower: Vec<u32> = (0..whole.complex.len()).inspect(|_| poll()).filter(|&cell| is_lower(cell)).collect();
+    let lower: Vec<u32> = (0..whole.complex.len()).polled().filter(|&cell| is_lower(cell)).collect();
     let mut spliced = layer.derive(whole);
     lower.into_iter().for_each(|cell| spliced.labels[cell as usize] = NONE);
     if layer.built { spliced.distinguished(layer.last_id()) } else { spliced }
