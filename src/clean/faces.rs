@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::net::Net;
 use super::{Border, distance};
 use crate::index::{Extent, NONE};
-use crate::limits::{order, poll, sort_by};
+use crate::limits::{Polled, order, poll, sort_by};
 use crate::lists::{Lists, Sets};
 
 pub struct Faces {
@@ -40,7 +40,7 @@ impl Faces {
         let fans = fans(net);
         // One more member stands for the unbounded face.
         let mut sets = Sets::new(count as usize + 1);
-        for fan in fans.iter().inspect(|_| poll()) {
+        for fan in fans.iter().polled() {
             fan.iter().zip(fan.iter().cycle().skip(1)).for_each(|(&half, &next)| sets.join(half, next ^ 1));
         }
         let lens = net.lens();
@@ -105,7 +105,7 @@ impl Faces {
             }
         }
         let mut covers = Lists::default();
-        for own in windings.iter().inspect(|_| poll()) {
+        for own in windings.iter().polled() {
             covers.push(own.iter().flatten().filter(|winding| winding.1 > 0).map(|winding| winding.0));
         }
         covers
@@ -117,7 +117,7 @@ impl Faces {
             let parcel = owners[self.left_of(half) as usize]?;
             (owners[self.right_of(half) as usize] != Some(parcel)).then(|| Border { ends: run(net, half), parcel })
         };
-        (0..2 * net.sides.len() as u32).inspect(|_| poll()).filter_map(border).collect()
+        (0..2 * net.sides.len() as u32).polled().filter_map(border).collect()
     }
 }
 
@@ -138,10 +138,10 @@ fn fans(net: &Net) -> Lists<u32> {
 /// The least vertex of each connected part.
 fn leftmost_vertices(net: &Net) -> Vec<u32> {
     let mut sets = Sets::new(net.points.len());
-    net.edges().inspect(|_| poll()).map(|edge| net.ends(edge)).for_each(|[start, end]| sets.join(start, end));
+    net.edges().polled().map(|edge| net.ends(edge)).for_each(|[start, end]| sets.join(start, end));
     let least =
         |part: &[u32]| part.iter().copied().min_by(|&x, &y| order(&net.points[x as usize], &net.points[y as usize]));
-    sets.into_lists().iter().inspect(|_| poll()).filter(|part| part.len() > 1).filter_map(least).collect()
+    sets.into_lists().iter().polled().filter(|part| part.len() > 1).filter_map(least).collect()
 }
 
 /// The half of an edge that runs downward, if the edge crosses a ray to the left of a vertex, a hair above it.

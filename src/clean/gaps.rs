@@ -13,7 +13,7 @@ use super::faces::{Faces, length, run};
 use super::net::Net;
 use super::{Border, Parcel, Xy, distance, face_of};
 use crate::complex::{Embedding, measure, triangles};
-use crate::limits::{order, poll, sort_by};
+use crate::limits::{Polled, order, poll, sort_by};
 use crate::lists::Sets;
 
 type Triangle = [u32; 3];
@@ -22,14 +22,14 @@ type Triangle = [u32; 3];
 pub fn fill(net: &mut Net, faces: &Faces, owners: &[Option<u32>], parcels: &[Parcel], tolerance: f64) -> Vec<Border> {
     let is_open = |face: u32| owners[face as usize].is_none();
     let mut gaps = Sets::new(owners.len());
-    for half in (0..net.sides.len() as u32).map(|edge| 2 * edge).inspect(|_| poll()) {
+    for half in (0..net.sides.len() as u32).map(|edge| 2 * edge).polled() {
         if is_open(faces.left_of(half)) && is_open(faces.right_of(half)) {
             gaps.join(faces.left_of(half), faces.right_of(half));
         }
     }
     let mut borders = Vec::new();
     for gap in gaps.into_lists().iter().filter(|gap| is_open(gap[0]) && !gap.contains(&faces.unbounded)) {
-        let halves = gap.iter().flat_map(|&face| faces.halves.get(face)).inspect(|_| poll());
+        let halves = gap.iter().flat_map(|&face| faces.halves.get(face)).polled();
         let rim: Vec<(u32, u32)> =
             halves.filter_map(|&half| Some((half, owners[faces.right_of(half) as usize]?))).collect();
         if let Some(triangles) = narrow_triangles(net, &rim, tolerance) {

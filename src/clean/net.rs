@@ -6,7 +6,7 @@ use super::{Xy, distance};
 use crate::error::{Error, Kind, Result, place};
 use crate::exact::{Axes, Point, hash_key, meet, orient2};
 use crate::index::{Entry, Extent, Lens, Tree};
-use crate::limits::{order, poll, sort_by};
+use crate::limits::{Polled, order, poll, sort_by};
 use crate::lists::Lists;
 
 /// One parcel's use of an edge.
@@ -89,14 +89,14 @@ impl Net {
             let [p, q] = self.segment(edge);
             Entry::new(edge, Extent::at(p).union(Extent::at(q)).grown(margin).bounds(lens))
         };
-        Tree::new(self.edges().inspect(|_| poll()).map(entry).collect())
+        Tree::new(self.edges().polled().map(entry).collect())
     }
 
     /// Leads each edge through the vertices that lie beside it within the tolerance.
     pub fn bend(&mut self, tolerance: f64) {
         let (lens, mut used, mut stops) = (self.lens(), vec![false; self.points.len()], Vec::new());
         self.edges().flat_map(|edge| self.ends(edge)).for_each(|end| used[end as usize] = true);
-        let vertices = (0..).zip(&self.points).filter(|&(vertex, _)| used[vertex as usize]).inspect(|_| poll());
+        let vertices = (0..).zip(&self.points).filter(|&(vertex, _)| used[vertex as usize]).polled();
         let vertices = Tree::new(vertices.map(|(vertex, point)| Entry::new(vertex, lens.bounds(point))).collect());
         self.tree(&lens, tolerance).join(
             &vertices,
@@ -150,9 +150,8 @@ impl Net {
                 let reach = 2f64.powi(round) * f64::EPSILON * point[0].abs().max(point[1].abs());
                 let near = ends.into_iter().flatten().find(|&end| distance(self.points[end as usize], point) <= reach);
                 let vertex = near.unwrap_or_else(|| {
-                    let known = known.get_or_insert_with(|| {
-                        self.points.iter().inspect(|_| poll()).map(|&point| key(point)).zip(0..).collect()
-                    });
+                    let known = known
+                        .get_or_insert_with(|| self.points.iter().polled().map(|&point| key(point)).zip(0..).collect());
                     *known.entry(key(point)).or_insert_with(|| {
                         self.points.push(point);
                         self.points.len() as u32 - 1

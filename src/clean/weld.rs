@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::net::{Net, Side};
 use super::{Parcel, Xy, distance};
-use crate::limits::{order, poll, sort_by};
+use crate::limits::{Polled, order, poll, sort_by};
 
 struct Accepted {
     tolerance: f64,
@@ -67,7 +67,7 @@ pub fn weld(parcels: &[Parcel], tolerance: f64) -> Net {
     };
     let mut spots: Vec<Spot> = corners
         .chunk_by(|x, y| x.0 == y.0)
-        .inspect(|_| poll())
+        .polled()
         .map(|corners| Spot { corners, priority: priority(corners) })
         .collect();
     // What has priority stays where it is, and then what many rings agree on.
@@ -84,7 +84,7 @@ pub fn weld(parcels: &[Parcel], tolerance: f64) -> Net {
     accepted.cells.reserve(spots.len() / 2);
     let mut accept =
         |spot: &Spot| accepted.nearest(spot.corners[0].0).is_none().then(|| accepted.accept(spot.corners[0].0));
-    let own: Vec<Option<u32>> = spots.iter().inspect(|_| poll()).map(&mut accept).collect();
+    let own: Vec<Option<u32>> = spots.iter().polled().map(&mut accept).collect();
     let mut vertices = vec![0; corners.len()];
     for (spot, own) in spots.iter().zip(own) {
         poll();
@@ -96,8 +96,7 @@ pub fn weld(parcels: &[Parcel], tolerance: f64) -> Net {
         for count in parcel.region.rings().map(|ring| ring.len()) {
             let ring;
             (ring, rest) = rest.split_at(count);
-            sides
-                .extend((0..count).inspect(|_| poll()).map(|i| Side::new([ring[i], ring[(i + 1) % count]], number, 1)));
+            sides.extend((0..count).polled().map(|i| Side::new([ring[i], ring[(i + 1) % count]], number, 1)));
         }
     }
     Net::new(accepted.points, sides)

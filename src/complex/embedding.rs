@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::{Complex, Incidence, chain_sign};
 use crate::exact::{Axes, Point, Sign, Span, Vector, det_sign};
 use crate::index::{Bounds, Entry, Lens, Tree};
-use crate::limits::{MAX_DIM, poll, sort_by};
+use crate::limits::{MAX_DIM, Polled, poll, sort_by};
 use crate::lists::Lists;
 
 /// Affinely independent vertices that span a cell's flat: a simplex in it.
@@ -227,7 +227,7 @@ impl<'a> Embedding<'a> {
         if first > 0 {
             return lanes(vertex);
         }
-        self.lanes.get_or_init(|| self.cells(0).inspect(|_| poll()).map(lanes).collect())[vertex as usize]
+        self.lanes.get_or_init(|| self.cells(0).polled().map(lanes).collect())[vertex as usize]
     }
 
     /// Of each cell above the edges, on the four axes from `first` on.
@@ -239,7 +239,7 @@ impl<'a> Embedding<'a> {
                 // A closed boundary leaves each of its vertices.
                 None => Bounds::at(self.lanes(self.run(facet)[0], first)),
             };
-            all.push(self.facets(cell).inspect(|_| poll()).map(of_facet).fold(Bounds::EMPTY, Bounds::union));
+            all.push(self.facets(cell).polled().map(of_facet).fold(Bounds::EMPTY, Bounds::union));
         }
         all
     }
@@ -351,8 +351,7 @@ impl<'a> Embedding<'a> {
             Search::Scanned(_) => {}
         }
         let boundary = self.boundary(cell);
-        let entries =
-            (0..).zip(boundary).inspect(|_| poll()).map(|(place, face)| Entry::new(place, self.bounds(face.cell())));
+        let entries = (0..).zip(boundary).polled().map(|(place, face)| Entry::new(place, self.bounds(face.cell())));
         let tree = Rc::new(self.tree(entries.collect(), |place| boundary[place as usize].cell()));
         self.searches.borrow_mut().insert(cell, Search::Indexed(tree.clone()));
         Some(tree)

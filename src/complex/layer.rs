@@ -8,7 +8,7 @@ use super::{Complex, Defect, Derived, Fault, Problem, in_range, refine_closed};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::exact::Points;
 use crate::index::NONE;
-use crate::limits::poll;
+use crate::limits::{Polled, poll};
 
 /// What a row of the source says about the thing that it describes.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -154,7 +154,7 @@ impl Layer {
     /// The cells with these ids.
     pub fn find(&self, ids: &[i64]) -> Result<Vec<u32>> {
         let cells: rustc_hash::FxHashMap<i64, u32> =
-            (0..self.complex.len()).inspect(|_| poll()).map(|cell| (self.id(cell), cell)).collect();
+            (0..self.complex.len()).polled().map(|cell| (self.id(cell), cell)).collect();
         let missing = |id: i64| {
             let message = format!("there is no cell {id} in {}", self.quoted());
             Error::new(Kind::Argument, message, "Use ids from the column cell of the source.")

@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use super::{Complex, Incidence};
 use crate::error::{Error, Kind, Result};
 use crate::exact::{Approx, Axes, Grid, Point, Ring, Sign, Vector, determinant, parity, round, sign_of};
-use crate::limits::poll;
+use crate::limits::Polled;
 
 /// Floats are accepted up to this relative error, a fifth of what is promised.
 const TOLERANCE: f64 = 2e-10;
@@ -50,7 +50,7 @@ impl<R: Ring, D: Fn(u32, u32, usize) -> R> Cones<'_, R, D> {
         if dim == 1 {
             return (0..n).map(|axis| (self.difference)(apex, boundary[1].cell(), axis)).collect();
         }
-        let facets = boundary.iter().filter(|facet| facet.sigma() != 0).inspect(|_| poll());
+        let facets = boundary.iter().filter(|facet| facet.sigma() != 0).polled();
         if dim == 2 {
             let area = |axes: Axes| {
                 let (x, y, mut sum) = (axes.first(), axes.last(), R::ZERO);

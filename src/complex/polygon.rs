@@ -5,13 +5,13 @@ use smallvec::SmallVec;
 
 use crate::exact::{Approx, Axes, Grid, Point, Ring, Sign, Vector, orient2, sign_of};
 use crate::index::{Bounds, Entry, Lens, Tree};
-use crate::limits::poll;
+use crate::limits::{Polled, poll};
 
 /// The exact sign of the area of a ring of `count` points, projected on two axes.
 pub fn ring_sign<'a>(count: usize, point: impl Fn(usize) -> Point<'a>, axes: Axes) -> Sign {
     fn area<R: Ring>(count: usize, at: impl Fn(usize) -> [R; 2]) -> R {
         let step = |(sum, p): (R, [R; 2]), q: [R; 2]| (sum.plus(&p[0].times(&q[1]).minus(&p[1].times(&q[0]))), q);
-        (1..count).inspect(|_| poll()).map(at).fold((R::ZERO, [R::ZERO, R::ZERO]), step).0
+        (1..count).polled().map(at).fold((R::ZERO, [R::ZERO, R::ZERO]), step).0
     }
     let plane = [axes.first(), axes.last()];
     area::<Approx>(count, |i| plane.map(|axis| Vector::new(point(0), point(i)).approx(axis))).sign().unwrap_or_else(
@@ -29,7 +29,7 @@ pub fn is_simple_ring(ring: &[Point], axes: Axes, lens: &Lens) -> bool {
     let next = |i: usize| if i + 1 == count { 0 } else { i + 1 };
     // A ring turns back on itself at `q` only if `p` and `r` lie on one side of it in the order along a line.
     let folds = |p: Point, q: Point, r: Point| p.order(q) != q.order(r) && orient2(p, q, r, axes) == 0;
-    if count < 3 || (0..count).inspect(|_| poll()).any(|i| folds(ring[i], ring[next(i)], ring[next(next(i))])) {
+    if count < 3 || (0..count).polled().any(|i| folds(ring[i], ring[next(i)], ring[next(next(i))])) {
         return false;
     }
     let meet = |i: usize, j: usize| {

@@ -4,7 +4,7 @@ use super::pyramids::pyramids;
 use super::triangulate::triangulate;
 use super::{Complex, Defect, Derived, Draft, Embedding, Fault};
 use crate::exact::{Axes, orient2};
-use crate::limits::poll;
+use crate::limits::{Polled, poll};
 
 /// The refined complex, or `None` if every cell was flat, and the defects by their cells in `complex`.
 ///
@@ -67,7 +67,7 @@ fn is_flat(space: &Embedding, cell: u32) -> bool {
     vertices.dedup();
     vertices
         .iter()
-        .inspect(|_| poll())
+        .polled()
         .all(|vertex| frame.vertices().contains(vertex) || span.contains(space.vector(frame.origin(), *vertex)))
 }
 

@@ -326,7 +326,9 @@ impl Rows {
             let resolve = |&(id, sigma): &(i64, Sign)| {
                 poll();
                 let found = find(id).map(|face| Incidence::new(face as u32, sigma));
-                missing.extend(found.is_none().then_some(id));
+                if found.is_none() {
+                    missing.push(id);
+                }
                 found
             };
             boundaries.push(faces.get(self.records[index as usize].list).iter().filter_map(resolve));
@@ -345,7 +347,9 @@ impl Rows {
         let mut dims = vec![UNSEEN; self.records.len()];
         let mut stack: Vec<(u32, usize)> = Vec::new();
         for root in 0..dims.len() as u32 {
-            stack.extend((dims[root as usize] == UNSEEN).then_some((root, 0)));
+            if dims[root as usize] == UNSEEN {
+                stack.push((root, 0));
+            }
             while let Some((index, done)) = stack.pop() {
                 poll();
                 dims[index as usize] = OPEN;

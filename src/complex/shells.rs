@@ -2,7 +2,7 @@
 
 use super::{Complex, Embedding, Incidence, chain_sign, refine};
 use crate::exact::{Axes, Sign, Vector};
-use crate::limits::{poll, sort_by};
+use crate::limits::{Polled, poll, sort_by};
 use crate::lists::{Lists, Sets};
 
 /// A facet at one of its ridges.
@@ -34,7 +34,7 @@ pub fn hinges(complex: &Complex, facets: &[Incidence]) -> Vec<Hinge> {
 
 /// The pairs of hinges at which two facets, and no others, end.
 fn plain_joints(hinges: &[Hinge]) -> impl Iterator<Item = [Hinge; 2]> {
-    let joints = hinges.chunk_by(|x, y| x.ridge.cell() == y.ridge.cell()).inspect(|_| poll());
+    let joints = hinges.chunk_by(|x, y| x.ridge.cell() == y.ridge.cell()).polled();
     joints
         .filter_map(|joint| <[Hinge; 2]>::try_from(joint).ok())
         .filter(|joint| joint.iter().all(|hinge| hinge.ridge.sigma() != 0))

@@ -5,7 +5,7 @@ use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 
 use super::{Defect, Draft, Embedding, Fault, Incidence, best_projection, chain_sign};
 use crate::exact::orient2;
-use crate::limits::{poll, sort_by};
+use crate::limits::{Polled, poll, sort_by};
 
 /// A point that lets spade's long loops be cancelled.
 struct Polling(Point2<f64>);
@@ -23,8 +23,7 @@ impl spade::HasPosition for Polling {
 pub fn triangulate(space: &Embedding, cell: u32, draft: &mut Draft) -> Result<Vec<Incidence>, Defect> {
     let key = |[from, to]: [u32; 2]| [from.min(to), from.max(to)];
     let own = space.boundary(cell).iter().map(|face| face.cell()).filter(|&face| face >= space.first(1));
-    let mut edges: FxHashMap<[u32; 2], u32> =
-        own.inspect(|_| poll()).map(|edge| (key(space.ends(edge)), edge)).collect();
+    let mut edges: FxHashMap<[u32; 2], u32> = own.polled().map(|edge| (key(space.ends(edge)), edge)).collect();
     let triangle = |[p, q, r]: [u32; 3]| {
         let boundary = [[p, q], [q, r], [r, p]].map(|[from, to]| {
             let edge = *edges.entry(key([from, to])).or_insert_with(|| draft.edge(from, to));
@@ -52,7 +51,7 @@ pub fn triangles(space: &Embedding, cell: u32) -> Result<Vec<[u32; 3]>, Defect> 
     // In the order of their points, so that two copies of a face are cut alike.
     let mut vertices = space.vertices_of([cell]);
     sort_by(&mut vertices, |&x, &y| space.point(x).order(space.point(y)));
-    let places: FxHashMap<u32, usize> = vertices.iter().copied().zip(0..).inspect(|_| poll()).collect();
+    let places: FxHashMap<u32, usize> = vertices.iter().copied().zip(0..).polled().collect();
     let edges = space.boundary(cell).iter().filter(|face| face.cell() >= space.first(1));
     let mut sides: FxHashMap<[usize; 2], Incidence> =
         FxHashMap::with_capacity_and_hasher(space.boundary(cell).len(), Default::default());
@@ -92,7 +91,7 @@ pub fn triangles(space: &Embedding, cell: u32) -> Result<Vec<[u32; 3]>, Defect> 
     };
     let halves: Vec<_> = mesh
         .directed_edges()
-        .inspect(|_| poll())
+        .polled()
         .map(|half| (half, along(half.vertices().map(|vertex| vertex.fix().index()))))
         .collect();
     let mut pending: Vec<_> = halves.iter().filter(|(_, along)| *along == Some(1)).map(|&(half, _)| half).collect();

@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 use super::{Embedding, Incidence};
 use crate::exact::{Axes, OwnedPoint, Point, Sign, Vector, det_sign, meet, parity};
 use crate::index::Bounds;
+use crate::limits::Polled;
 
 /// The symbolic point `base + e steps[0] + e^2 steps[1] + ...` for an `e` smaller than any that matters.
 #[derive(Clone, Debug)]
@@ -159,7 +160,7 @@ impl<'a> Embedding<'a> {
 
     /// The winding number of the region that any closed chain of facets encloses.
     pub fn chain_winding(&self, facets: &[Incidence], axes: Axes, probe: &Probe) -> i32 {
-        facets.iter().inspect(|_| crate::limits::poll()).map(|&facet| self.crossing(facet, axes, probe)).sum()
+        facets.iter().polled().map(|&facet| self.crossing(facet, axes, probe)).sum()
     }
 
     #[inline]

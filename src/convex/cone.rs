@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::exact::{Approx, Ring, Sign, common_divisor, product, quotient, sign_of};
-use crate::limits::poll;
+use crate::limits::{Polled, poll};
 
 /// Integers, and floats near a positive multiple of them.
 #[derive(Clone, Default)]
@@ -85,7 +85,7 @@ impl Cone {
     pub fn of(rows: Vec<Vec<IBig>>) -> Self {
         let length = rows[0].len();
         let lines = (0..length).map(|i| (0..length).map(|j| IBig::from(i == j)).collect()).collect();
-        let rows = rows.into_iter().inspect(|_| poll()).map(Tuple::new).collect();
+        let rows = rows.into_iter().polled().map(Tuple::new).collect();
         let mut cone = Self { rows, steps: Vec::new(), rays: Vec::new(), lines, rank: 0 };
         cone.start();
         cone.apply(0);
@@ -130,14 +130,14 @@ impl Cone {
 
     /// Each with the places of the rows that vanish on it. Redundant rows may be missing, but then from all rays.
     pub fn rays(&self) -> impl Iterator<Item = (&[IBig], Vec<u32>)> {
-        let left = self.rays.iter().inspect(|_| poll()).filter(|ray| !ray.tuple.integers.is_empty());
+        let left = self.rays.iter().polled().filter(|ray| !ray.tuple.integers.is_empty());
         left.map(|ray| (&ray.tuple.integers[..], ray.tight.iter().map(|&step| self.steps[step as usize]).collect()))
     }
 
     /// Each row that does not vanish on all lines makes a ray of one of them.
     fn start(&mut self) {
         let mut rays: Vec<Vec<IBig>> = Vec::new();
-        for (Tuple { integers: row, .. }, number) in self.rows.iter().zip(0..).inspect(|_| poll()) {
+        for (Tuple { integers: row, .. }, number) in self.rows.iter().zip(0..).polled() {
             let Some(place) = self.lines.iter().position(|line| !dot(row, line).is_zero()) else { continue };
             let mut ray = self.lines.remove(place);
             if sign_of(&dot(row, &ray)) < 0 {
@@ -189,8 +189,12 @@ impl Cone {
                 let ray = &mut self.rays[other as usize];
                 if ray.seen.0 != step + 1 {
                     ray.seen = (step + 1, self.rows[row as usize].sign_on(&ray.tuple));
-                    going.extend((ray.seen.1 < 0).then_some(other));
-                    section.extend((ray.seen.1 == 0).then_some(other));
+                    if ray.seen.1 < 0 {
+                        going.push(other);
+                    }
+                    if ray.seen.1 == 0 {
+                        section.push(other);
+                    }
                 }
                 if ray.seen.1 >= 0 {
                     ray.neighbours.retain(|&neighbour| neighbour != gone);
@@ -238,7 +242,9 @@ impl Cone {
             let near: Vec<(u32, Steps)> = near.filter(|(_, rows)| rows.len() >= needed).collect();
             for (y, rows) in near.iter().filter(|(y, _)| *y < x || tight(*y).len() == needed + 1) {
                 let has_all = |(z, own): &(u32, Steps)| z != y && rows.iter().all(|row| own.binary_search(row).is_ok());
-                edges.extend((!near.iter().inspect(|_| poll()).any(has_all)).then_some([x, *y]));
+                if !near.iter().polled().any(has_all) {
+                    edges.push([x, *y]);
+                }
             }
         }
         for [x, y] in edges {

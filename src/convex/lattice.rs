@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use crate::complex::{Complex, Draft, Embedding, Incidence};
 use crate::error::Result;
 use crate::exact::{Point, Sign, parity};
-use crate::limits::{check_cells, poll, sort_by};
+use crate::limits::{Polled, check_cells, poll, sort_by};
 use crate::lists::{Lists, Sets};
 
 /// Places among the points, ascending.
@@ -63,17 +63,17 @@ impl Lattice<'_> {
 
     fn facets(&self, face: &[u32]) -> Vec<Face> {
         let on_planes = |&point: &u32| self.planes.get(point).iter().map(move |&plane| (plane, point));
-        let mut pairs: Vec<(u32, u32)> = face.iter().flat_map(on_planes).inspect(|_| poll()).collect();
+        let mut pairs: Vec<(u32, u32)> = face.iter().flat_map(on_planes).polled().collect();
         sort_by(&mut pairs, Ord::cmp);
         let cuts = pairs.chunk_by(|x, y| x.0 == y.0).filter(|cut| cut.len() < face.len());
-        let mut cuts: Vec<Face> = cuts.inspect(|_| poll()).map(|cut| cut.iter().map(|pair| pair.1).collect()).collect();
+        let mut cuts: Vec<Face> = cuts.polled().map(|cut| cut.iter().map(|pair| pair.1).collect()).collect();
         sort_by(&mut cuts, |x, y| y.len().cmp(&x.len()).then_with(|| x.cmp(y)));
         let (mut facets, mut through) = (Vec::<Face>::new(), FxHashMap::<u32, Vec<usize>>::default());
         for cut in cuts {
             let holds = |&other: &usize| cut.iter().all(|point| facets[other].binary_search(point).is_ok());
             let fewest =
                 cut.iter().map(|point| through.get(point).map_or(&[][..], Vec::as_slice)).min_by_key(|own| own.len());
-            if !fewest.unwrap_or_default().iter().inspect(|_| poll()).any(holds) {
+            if !fewest.unwrap_or_default().iter().polled().any(holds) {
                 cut.iter().for_each(|&point| through.entry(point).or_default().push(facets.len()));
                 facets.push(cut);
             }
@@ -85,11 +85,11 @@ impl Lattice<'_> {
     /// The signs under which the facets of one face cancel at each ridge.
     fn signs(&self, facets: &[u32]) -> Vec<Sign> {
         let ridges = |(&facet, place): (&u32, u32)| self.draft.boundary(facet).iter().map(move |&ridge| (ridge, place));
-        let mut uses: Vec<(Incidence, u32)> = facets.iter().zip(0..).flat_map(ridges).inspect(|_| poll()).collect();
+        let mut uses: Vec<(Incidence, u32)> = facets.iter().zip(0..).flat_map(ridges).polled().collect();
         sort_by(&mut uses, Ord::cmp);
         // Each facet stands twice, once for each way round.
         let mut ways = Sets::new(2 * facets.len());
-        for [(x, x_place), (y, y_place)] in uses.as_chunks().0.iter().inspect(|_| poll()) {
+        for [(x, x_place), (y, y_place)] in uses.as_chunks().0.iter().polled() {
             let opposed = u32::from(x.sigma() == y.sigma());
             (0..2).for_each(|way| ways.join(2 * x_place + way, 2 * y_place + (way ^ opposed)));
         }

@@ -14,7 +14,7 @@ use dashu_int::IBig;
 use crate::complex::Complex;
 use crate::error::{Error, Kind, Result, place};
 use crate::exact::{Grid, OwnedPoint, Point, Span, round};
-use crate::limits::{order, poll, sort_by};
+use crate::limits::{Polled, order, sort_by};
 use crate::lists::Lists;
 use cone::Cone;
 use lattice::polytope;
@@ -50,7 +50,7 @@ fn corner_rows(points: &[Point]) -> Vec<Vec<IBig>> {
         let grid = Grid::new(&[point]);
         grid.point(0).iter().chain([&grid.scale]).cloned().collect()
     };
-    points.iter().inspect(|_| poll()).map(row).collect()
+    points.iter().polled().map(row).collect()
 }
 
 /// The closure of the set on which `normal . x <= bound` for each of one row or more. A row is a normal and then its
@@ -65,7 +65,7 @@ pub fn from_halfspaces(rows: &[Vec<f64>]) -> Result<Option<Complex>> {
         let grid = Grid::new(&[Point::plain(row)]);
         grid.point(0).iter().enumerate().map(|(place, x)| if place < n { -x } else { x.clone() }).collect()
     };
-    let cone = Cone::of(rows.iter().inspect(|_| poll()).map(row).collect());
+    let cone = Cone::of(rows.iter().polled().map(row).collect());
     if cone.rays().all(|(ray, _)| ray[n].is_zero()) {
         return Ok(None);
     }

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::{Axes, Point, Sign, Vector, det_sign};
-use crate::limits::poll;
+use crate::limits::Polled;
 
 /// Independent vectors, and the lexicographically first axes on which they are still independent. Those axes depend
 /// on the subspace alone, so they give each flat a standard orientation: positive determinant on them.
@@ -18,7 +18,7 @@ pub struct Span<'a> {
 impl<'a> Span<'a> {
     /// The directions of the flat through some points. It stops looking once it has `enough`.
     pub(crate) fn through(points: impl IntoIterator<Item = Point<'a>>, enough: usize) -> Self {
-        let (mut points, mut span) = (points.into_iter().inspect(|_| poll()), Self::of([]));
+        let (mut points, mut span) = (points.into_iter().polled(), Self::of([]));
         if let Some(origin) = points.next() {
             points.any(|point| span.grow(Vector::new(origin, point)) && span.dim() == enough);
         }

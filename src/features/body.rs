@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::unite;
 use crate::complex::{Complex, Derived, Draft, simplify};
 use crate::exact::{Point, hash_key};
-use crate::limits::poll;
+use crate::limits::{Polled, poll};
 use crate::overlay::{Arrangement, Inconsistency, OUTSIDE, Solver, arrange, components, intersect};
 
 /// What a cell is to its feature.
@@ -45,7 +45,7 @@ fn input_vertices(cells: &Complex) -> impl Fn(Point) -> bool {
     let hash = |point: Point| {
         FxBuildHasher.hash_one(point.coords.iter().map(|&x| hash_key(x)).collect::<SmallVec<[u64; 4]>>())
     };
-    let known: FxHashSet<u64> = cells.cells(0).inspect(|_| poll()).map(|vertex| hash(cells.point(vertex))).collect();
+    let known: FxHashSet<u64> = cells.cells(0).polled().map(|vertex| hash(cells.point(vertex))).collect();
     move |point| known.contains(&hash(point))
 }
 
@@ -60,7 +60,7 @@ impl Body {
             let mut segments = holders(cell).filter(|&top| complex.dim(cell) == 1 && cells.dim(top) == 1);
             segments.next().map(|first| Trail { odd: segments.count() % 2 == 0, ..Trail::of(&cells, first) })
         };
-        let trails = (0..complex.first(2)).inspect(|_| poll()).map(trail).collect();
+        let trails = (0..complex.first(2)).polled().map(trail).collect();
         let inner: Vec<u32> = (0..complex.len()).filter(|&cell| holders(cell).next().is_some()).collect();
         Ok(Self::new(complex, trails, &inner))
     }

@@ -11,7 +11,7 @@ use super::simplices::Simplices;
 use super::{Keys, Spool, Survey, members, name_of};
 use crate::complex::{Complex, Derived, Feature, Layer};
 use crate::index::{Bounds, Entry, Extent, Lens, NONE, Tree};
-use crate::limits::{poll, sort_by};
+use crate::limits::{Polled, poll, sort_by};
 use crate::lists::Lists;
 use crate::sound::Findings;
 
@@ -201,7 +201,7 @@ impl Catalog {
     }
 
     pub fn material(&self, feature: u32) -> Material<'_> {
-        let entries = self.entries(&feature).iter().inspect(|_| poll());
+        let entries = self.entries(&feature).iter().polled();
         match &self.store {
             Store::Geometry { spool, .. } => of_rows(entries.map(|&row| spool.get(row)).collect()),
             Store::Points(points) => self

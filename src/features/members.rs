@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use crate::complex::Layer;
-use crate::limits::{poll, sort_by};
+use crate::limits::{Polled, poll, sort_by};
 use crate::lists::Lists;
 
 /// For each feature, the cells with its key, ascending; or the pieces of one top cell without a key.
@@ -16,14 +16,14 @@ pub fn members(layer: &Layer) -> Lists<u32> {
 pub fn members_by(layer: &Layer, number: impl Fn(u32) -> i64) -> Lists<u32> {
     let mut cells = layer.complex.tops();
     cells.retain(|&top| layer.key(top).is_none());
-    cells.extend((0..layer.complex.len()).inspect(|_| poll()).filter(|&cell| layer.key(cell).is_some()));
+    cells.extend((0..layer.complex.len()).polled().filter(|&cell| layer.key(cell).is_some()));
     let name = |cell: u32| layer.key(cell).ok_or_else(|| number(cell));
     // The first bytes of a key settle most comparisons without a look at the rest.
     let head = |cell: u32| match name(cell) {
         Ok(key) => u64::from_be_bytes(std::array::from_fn(|place| key.as_bytes().get(place).copied().unwrap_or(0))),
         Err(_) => u64::MAX,
     };
-    let mut cells: Vec<(u64, u32)> = cells.into_iter().inspect(|_| poll()).map(|cell| (head(cell), cell)).collect();
+    let mut cells: Vec<(u64, u32)> = cells.into_iter().polled().map(|cell| (head(cell), cell)).collect();
     let order = |x: &(u64, u32), y: &(u64, u32)| x.0.cmp(&y.0).then_with(|| name(x.1).cmp(&name(y.1)));
     sort_by(&mut cells, |x, y| order(x, y).then(x.1.cmp(&y.1)));
     let mut features = Lists::default();

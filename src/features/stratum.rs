@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::unite::unite_regions;
 use super::{Batch, Body, Trail};
 use crate::complex::{Complex, Derived, Embedding, measure};
-use crate::limits::{poll, sort_by};
+use crate::limits::{Polled, sort_by};
 use crate::lists::Sets;
 use crate::overlay::{Inconsistency, OUTSIDE, Solver, components, intersect};
 use crate::plane::{Operation, Region, clip};
@@ -102,7 +102,7 @@ impl Stratum {
     pub fn measure(&self) -> f64 {
         match self {
             Self::Region(region) => region.area(),
-            Self::Cells(cells) => cells.tops().inspect(|_| poll()).map(|top| measure(&cells.complex, top)).sum(),
+            Self::Cells(cells) => cells.tops().polled().map(|top| measure(&cells.complex, top)).sum(),
         }
     }
 
@@ -157,7 +157,7 @@ impl Stratum {
         let complex = split.as_ref().map_or(&own.complex, |split| &split.complex);
         let tops = complex.cells(own.dim());
         let facets = |top: u32| complex.facets(top).map(move |facet| (facet.cell(), top - tops.start));
-        let mut uses: Vec<(u32, u32)> = tops.clone().inspect(|_| poll()).flat_map(facets).collect();
+        let mut uses: Vec<(u32, u32)> = tops.clone().polled().flat_map(facets).collect();
         sort_by(&mut uses, Ord::cmp);
         let mut sets = Sets::new(tops.len());
         uses.windows(2).filter(|pair| pair[0].0 == pair[1].0).for_each(|pair| sets.join(pair[0].1, pair[1].1));

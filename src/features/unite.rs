@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use crate::complex::{Complex, simplify};
 use crate::exact::Point;
-use crate::limits::{poll, sort_by};
+use crate::limits::{Polled, poll, sort_by};
 use crate::lists::{Lists, Sets};
 use crate::overlay::{Inconsistency, Solver, arrange, intersect};
 use crate::plane::{self, Operation, Patch, Region, clip};
@@ -78,7 +78,7 @@ pub fn unite(complex: &Complex, cells: &[u32], stays: &impl Fn(Point) -> bool) -
 /// mesh, seldom overlap, so a whole set is arranged at once.
 fn patches(complex: &Complex, cells: &[u32]) -> Lists<u32> {
     let facets = |(&cell, place): (&u32, u32)| complex.facets(cell).map(move |facet| (facet.cell(), place));
-    let mut uses: Vec<(u32, u32)> = cells.iter().zip(0..).inspect(|_| poll()).flat_map(facets).collect();
+    let mut uses: Vec<(u32, u32)> = cells.iter().zip(0..).polled().flat_map(facets).collect();
     sort_by(&mut uses, Ord::cmp);
     let mut sets = Sets::new(cells.len());
     for users in uses.chunk_by(|x, y| x.0 == y.0) {

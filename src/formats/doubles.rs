@@ -11,16 +11,18 @@ use super::faces::turned_over;
 use super::shape::{Part, Polygon};
 use crate::complex::{Embedding, Layer};
 use crate::exact::{Axes, Vector, hash_key};
-use crate::limits::poll;
+use crate::limits::Polled;
 
 /// The faces of overlapping parts, wound as in the file, if that is what these normalized polygons are. `shell` is what
 /// is left of them when doubles cancel.
 pub fn overlapping_parts(polygons: &[Polygon], turns: &[bool], shell: &[Polygon]) -> Option<Vec<Polygon>> {
     polygons.windows(2).any(|pair| pair[0] == pair[1]).then_some(())?;
     let (mut counted, mut rest) = (Vec::new(), turns);
-    for run in polygons.chunk_by(|x, y| x == y).inspect(|_| poll()) {
+    for run in polygons.chunk_by(|x, y| x == y).polled() {
         let net: isize = rest.split_off(..run.len())?.iter().map(|&turned| if turned { -1 } else { 1 }).sum();
-        counted.extend((net != 0).then_some((&run[0], net)));
+        if net != 0 {
+            counted.push((&run[0], net));
+        }
     }
     // A file that has all its faces twice merely repeats itself.
     let least = counted.iter().map(|face| face.1.abs()).min()?;
@@ -28,7 +30,7 @@ pub fn overlapping_parts(polygons: &[Polygon], turns: &[bool], shell: &[Polygon]
     let copies = |&(face, net): &(&Polygon, isize)| {
         vec![if net < 0 { turned_over(face) } else { face.clone() }; net.unsigned_abs()]
     };
-    let all: Vec<Polygon> = counted.iter().inspect(|_| poll()).flat_map(copies).collect();
+    let all: Vec<Polygon> = counted.iter().polled().flat_map(copies).collect();
     let double = counted.iter().find(|face| face.1.abs() > least)?.0;
     (is_wound_one_way(&all) && !is_wall(double, shell)).then_some(all)
 }
@@ -36,7 +38,7 @@ pub fn overlapping_parts(polygons: &[Polygon], turns: &[bool], shell: &[Polygon]
 /// Whether each edge is run as often in one direction as in the other.
 fn is_wound_one_way(faces: &[Polygon]) -> bool {
     let mut nets: FxHashMap<[[u64; 3]; 2], isize> = FxHashMap::default();
-    for pair in faces.iter().flatten().flat_map(|ring| ring.windows(2)).inspect(|_| poll()) {
+    for pair in faces.iter().flatten().flat_map(|ring| ring.windows(2)).polled() {
         let [p, q] = [pair[0], pair[1]].map(|coord| coord.map(hash_key));
         *nets.entry([p.min(q), p.max(q)]).or_default() += p.cmp(&q) as isize;
     }

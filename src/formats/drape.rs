@@ -8,7 +8,7 @@ use super::outline::coord;
 use super::shape::{Coord, Part, Path, Shape};
 use crate::complex::Complex;
 use crate::index::{Bounds, Entry, Lens, Tree};
-use crate::limits::{order, poll, sort_by};
+use crate::limits::{Polled, order, poll, sort_by};
 
 /// The edges of a feature with their heights. A lone point is an edge without length.
 pub struct Drape {
@@ -49,7 +49,7 @@ impl Drape {
 
     pub fn of_cells(cells: &Complex) -> Self {
         let lone = cells.tops().into_iter().filter(|&top| top < cells.first(1)).map(|vertex| [vertex; 2]);
-        let ends = cells.cells(1).map(|edge| cells.ends(edge)).chain(lone).inspect(|_| poll());
+        let ends = cells.cells(1).map(|edge| cells.ends(edge)).chain(lone).polled();
         Self::new(ends.map(|ends| ends.map(|end| coord(cells.point(end)))).collect())
     }
 

@@ -59,7 +59,9 @@ pub fn outline(space: &Embedding, cells: &[u32], unsound: &mut Vec<u32>) -> Part
     }
     let faces = |&cell: &u32| {
         let export = export_solid(space, cell, false);
-        unsound.extend((!export.is_sound).then_some(cell));
+        if !export.is_sound {
+            unsound.push(cell);
+        }
         export.faces
     };
     Part::Solid(cells.iter().flat_map(faces).collect())

@@ -8,7 +8,7 @@ use super::shape::{Coord, Path, Polygon};
 use crate::complex::ring_sign;
 use crate::exact::{Axes, Point, Span, Vector, hash_key};
 use crate::index::{Entry, Lens, Tree};
-use crate::limits::{order, poll, sort_by};
+use crate::limits::{Polled, order, poll, sort_by};
 
 fn sign(ring: &Path, axes: Axes) -> i8 {
     ring_sign(ring.len(), |i| Point::plain(&ring[i]), axes)
@@ -137,7 +137,7 @@ pub fn drop_degenerate(polygons: &mut Vec<Polygon>) {
 /// One of each set of equal normalized polygons, wound as in the file. With `walls`, two equal ones cancel.
 pub fn distinct(polygons: &[Polygon], turns: &[bool], walls: bool) -> Vec<Polygon> {
     let (mut faces, mut place) = (Vec::new(), 0);
-    for run in polygons.chunk_by(|x, y| x == y).inspect(|_| poll()) {
+    for run in polygons.chunk_by(|x, y| x == y).polled() {
         if !walls || run.len() % 2 == 1 {
             faces.push(if turns[place + run.len() / 2] { turned_over(&run[0]) } else { run[0].clone() });
         }
@@ -178,7 +178,7 @@ pub fn split_loose_edges(polygons: &mut [Polygon]) -> bool {
     let mut changed = false;
     for ring in polygons.iter_mut().flatten() {
         let mut split = ring[..1].to_vec();
-        for pair in ring.windows(2).inspect(|_| poll()) {
+        for pair in ring.windows(2).polled() {
             let (first, from, to) = (split.len(), Point::plain(&pair[0]), Point::plain(&pair[1]));
             if loose.contains(&key(pair)) {
                 let mut line = Span::of([Vector::new(from, to)]);

@@ -13,7 +13,7 @@ use super::solid::face_triangles;
 use super::svg::rgb;
 use crate::complex::{Embedding, Layer};
 use crate::error::{Error, Kind, Result};
-use crate::limits::poll;
+use crate::limits::{Polled, poll};
 
 /// Features take their colours in turn from this many.
 const COLOURS: usize = 34;
@@ -133,7 +133,7 @@ impl Scene {
 
     fn add_accessor(&mut self, mut accessor: Value, target: u32, words: impl Iterator<Item = [u8; 4]>) -> usize {
         let start = self.buffer.len();
-        self.buffer.extend(words.inspect(|_| poll()).flatten());
+        self.buffer.extend(words.polled().flatten());
         let length = self.buffer.len() - start;
         accessor["bufferView"] = self.views.len().into();
         self.views.push(json!({"buffer": 0, "byteOffset": start, "byteLength": length, "target": target}).to_string());

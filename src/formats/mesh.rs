@@ -7,7 +7,7 @@ use super::shape::{Coord, Part, Path, Polygon, Shape, closed};
 use super::{Shapes, ply, stl};
 use crate::complex::Feature;
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::limits::poll;
+use crate::limits::{Polled, poll};
 
 const FORMATS: &str = "Give the content of an OBJ, OFF, STL or PLY file, and a binary one as bytea.";
 
@@ -91,7 +91,7 @@ pub fn read_mesh(text: &str, feature: Option<&str>) -> Result<Shapes> {
 /// The same for the bytes of a file: binary, or text in UTF-8, UTF-16 or Latin-1.
 pub fn read_mesh_file(bytes: &[u8], feature: Option<&str>) -> Result<Shapes> {
     let wide = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        let units = bytes.as_chunks().0.iter().inspect(|_| poll()).map(|&pair| unit(pair));
+        let units = bytes.as_chunks().0.iter().polled().map(|&pair| unit(pair));
         char::decode_utf16(units).map(|letter| letter.unwrap_or(char::REPLACEMENT_CHARACTER)).collect::<String>()
     };
     let is_binary = || bytes.iter().take(1000).any(|&byte| byte == 0);

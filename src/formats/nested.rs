@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use serde::Deserialize;
 use serde::de::{Deserializer, Error, IntoDeserializer, SeqAccess, Visitor};
 
-use crate::limits::poll;
+use crate::limits::Polled;
 
 pub enum Nested<T> {
     Leaf(T),
@@ -23,7 +23,7 @@ impl<T: Copy> Nested<T> {
     pub fn items(&self) -> Option<impl Iterator<Item = &Self>> {
         match self {
             Self::Leaf(_) => None,
-            Self::List(items) => Some(items.iter().inspect(|_| poll())),
+            Self::List(items) => Some(items.iter().polled()),
         }
     }
 
@@ -55,10 +55,7 @@ impl<'de, T: Deserialize<'de>> Visitor<'de> for Either<T> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Nested<T>, A::Error> {
-        std::iter::from_fn(|| items.next_element().transpose())
-            .inspect(|_| poll())
-            .collect::<Result<_, _>>()
-            .map(Nested::List)
+        std::iter::from_fn(|| items.next_element().transpose()).polled().collect::<Result<_, _>>().map(Nested::List)
     }
 }
 

@@ -5,7 +5,7 @@
 use super::mesh::{Object, invalid_mesh};
 use super::shape::{Coord, Path, closed};
 use crate::error::{Error, Result, excerpt};
-use crate::limits::poll;
+use crate::limits::{Polled, poll};
 use crate::lists::Lists;
 
 #[derive(Clone, Copy)]
@@ -116,7 +116,7 @@ fn read_header(bytes: &[u8]) -> Result<(Vec<Element<'_>>, Body<'_>)> {
     // A binary body may start with any byte, so only the line break that the file uses ends the header.
     let line_break = if bytes.starts_with(b"ply\r") && !bytes.starts_with(b"ply\r\n") { b'\r' } else { b'\n' };
     let (mut elements, mut format, mut length) = (Vec::<Element>::new(), None, 0);
-    for line in bytes.split_inclusive(|&byte| byte == line_break).inspect(|_| poll()) {
+    for line in bytes.split_inclusive(|&byte| byte == line_break).polled() {
         length += line.len();
         // Only a comment is likely to be in another encoding.
         let words: Vec<&str> = str::from_utf8(line).unwrap_or_default().split_whitespace().collect();
@@ -194,7 +194,7 @@ pub fn read(bytes: &[u8]) -> Result<Object> {
         vertex.copied().ok_or_else(|| invalid(format!("There is no vertex {index}.")))
     };
     let mut object = Object::default();
-    for indices in if faces.is_empty() { &edges } else { &faces }.iter().inspect(|_| poll()) {
+    for indices in if faces.is_empty() { &edges } else { &faces }.iter().polled() {
         match indices.iter().map(corner).collect::<Result<Path>>()? {
             corners if corners.len() < 2 => object.points.extend(corners),
             corners if corners.len() == 2 => object.lines.push(corners),

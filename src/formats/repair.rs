@@ -5,7 +5,7 @@ use super::shape::{Part, Polygon, Shape};
 use crate::complex::{Complex, Fault, Feature, Layer, Problem, Welder, chain_sign, ring_sign};
 use crate::error::place;
 use crate::exact::Point;
-use crate::limits::poll;
+use crate::limits::Polled;
 use crate::sound::{Findings, OnInvalid, Role, fill, plane_of, settle};
 
 /// Joins the last point of each open ring to its first.
@@ -13,7 +13,7 @@ pub fn close_rings(shape: &mut Shape, feature: &Feature, findings: &mut Findings
     let (n, mut open) = (2 + usize::from(shape.has_z), None);
     for part in &mut shape.parts {
         let (Part::Faces(faces) | Part::Solid(faces)) = part else { continue };
-        for ring in faces.iter_mut().flatten().inspect(|_| poll()).filter(|ring| ring.first() != ring.last()) {
+        for ring in faces.iter_mut().flatten().polled().filter(|ring| ring.first() != ring.last()) {
             open.get_or_insert(ring[ring.len() - 1]);
             ring.push(ring[0]);
         }
@@ -79,8 +79,7 @@ fn diagnose(polygons: &[Polygon], n: usize) -> Option<(Vec<Problem>, Complex, Ve
         let shell = roles.len() as u32;
         for ring in polygon.iter().filter(|ring| ring.len() > 1) {
             let corners: Vec<u32> = ring.iter().map(|coord| welder.vertex(Point::plain(&coord[..n]))).collect();
-            let edges: Vec<_> =
-                corners.windows(2).inspect(|_| poll()).map(|ends| welder.edge(ends[0], ends[1])).collect();
+            let edges: Vec<_> = corners.windows(2).polled().map(|ends| welder.edge(ends[0], ends[1])).collect();
             welder.draft.cell(2, edges);
             roles.push(if roles.len() as u32 == shell { Role::Shell } else { Role::Hole(Some(shell)) });
         }

@@ -3,20 +3,19 @@
 use super::shape::{Coord, Shape};
 use crate::error::{excerpt, place};
 use crate::index::{Bounds, Entry, Lens, Tree};
-use crate::limits::{order, poll, sort_by};
+use crate::limits::{Polled, order, sort_by};
 use crate::lists::Sets;
 use crate::sound::Note;
 
 /// Vertices closer than `distance`, and chains of such, all move to the lexicographically least of them. There is
 /// a note if a chain moves one further than that.
 pub fn snap(shapes: &mut [&mut Shape], distance: f64, source: &str) -> Option<Note> {
-    let mut all: Vec<Coord> = shapes.iter().flat_map(|shape| shape.coords()).inspect(|_| poll()).copied().collect();
+    let mut all: Vec<Coord> = shapes.iter().flat_map(|shape| shape.coords()).polled().copied().collect();
     sort_by(&mut all, order);
     all.dedup();
     let lens = Lens::sampling(3, all.len(), |place| &all[place]);
     let around = |coord: &Coord| Bounds { lo: lens.lanes(coord, 0), hi: lens.lanes(&coord.map(|x| x + distance), 0) };
-    let tree =
-        Tree::new((0..).zip(&all).inspect(|_| poll()).map(|(place, coord)| Entry::new(place, around(coord))).collect());
+    let tree = Tree::new((0..).zip(&all).polled().map(|(place, coord)| Entry::new(place, around(coord))).collect());
     let mut sets = Sets::new(all.len());
     tree.join(
         &tree,
@@ -31,7 +30,7 @@ pub fn snap(shapes: &mut [&mut Shape], distance: f64, source: &str) -> Option<No
     for shape in shapes {
         let n = 2 + usize::from(shape.has_z);
         shape.for_each_path(|path| {
-            for coord in path.iter_mut().inspect(|_| poll()) {
+            for coord in path.iter_mut().polled() {
                 let target = all[sets.find(all.partition_point(|other| other < coord) as u32) as usize];
                 if between(*coord, target) > furthest.0 {
                     furthest = (between(*coord, target), *coord, n);

@@ -13,7 +13,7 @@ use super::outline::{coord, outward_faces, polygons};
 use super::shape::{Coord, Part, Polygon, Shape, closed};
 use crate::complex::{Complex, Embedding, Layer, Welder, measure, triangles};
 use crate::exact::{Point, Sign, hash_key};
-use crate::limits::poll;
+use crate::limits::{Polled, poll};
 use crate::overlay::{Scope, conflicts};
 use crate::sound::{Note, OnInvalid, Rule, by_winding, settle};
 
@@ -97,7 +97,7 @@ fn reads_back(faces: &[Polygon]) -> bool {
 
 /// A power of two, so that its multiples are floats: far below the solid's size, and well above a rounding error.
 fn first_step(faces: &[Polygon]) -> f64 {
-    let coords = || faces.iter().flatten().flatten().inspect(|_| poll());
+    let coords = || faces.iter().flatten().flatten().polled();
     let origin = coords().next().copied().unwrap_or_default();
     let need = |coord: &Coord| [0, 1, 2].map(|i| ((coord[i] - origin[i]).abs() * 2f64.powi(16)).max(coord[i].abs()));
     let largest = coords().flat_map(need).fold(1e-280, f64::max).min(f64::MAX / 4.0);
@@ -123,7 +123,7 @@ fn snap_crossings(soup: &mut [Polygon], step: f64) {
     let key = |coord: Coord| snap(coord).map(hash_key);
     let crossing = conflicts(&Embedding::new(&shell), Scope::Boundary).into_iter().flat_map(|conflict| conflict.cells);
     let hot: FxHashSet<_> = shell.vertices_of(crossing).iter().map(|&vertex| key(coord(shell.point(vertex)))).collect();
-    for coord in soup.iter_mut().flatten().flatten().inspect(|_| poll()).filter(|coord| hot.contains(&key(**coord))) {
+    for coord in soup.iter_mut().flatten().flatten().polled().filter(|coord| hot.contains(&key(**coord))) {
         *coord = Some(snap(*coord)).filter(|moved| moved.iter().all(|x| x.is_finite())).unwrap_or(*coord);
     }
 }

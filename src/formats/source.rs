@@ -9,7 +9,7 @@ use super::{read_geometry, snap::snap};
 use crate::complex::{Fault, Feature, Layer, Problem, Rows};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::index::{Entry, Lens, Tree};
-use crate::limits::{check_cells, order, poll, sort_by};
+use crate::limits::{Polled, check_cells, order, poll, sort_by};
 use crate::sound::{Findings, Note, OnInvalid};
 
 /// How shapes become cells.
@@ -73,7 +73,7 @@ impl Shapes {
     }
 
     fn has_solid(&self) -> bool {
-        self.rows.iter().inspect(|_| poll()).any(|row| has_solid(&row.1))
+        self.rows.iter().polled().any(|row| has_solid(&row.1))
     }
 
     /// Settles the dimension of the space, and reports the rows that do not fit it. A layer in which only some rows
@@ -128,7 +128,7 @@ impl Shapes {
             }
             prepare(shape, n, building.solids);
         }
-        let points: usize = self.rows.iter().inspect(|_| poll()).map(|row| row.1.coords().count()).sum();
+        let points: usize = self.rows.iter().polled().map(|row| row.1.coords().count()).sum();
         check_cells(3 * points)?;
         let (mut assembler, mut features) = (Assembler::new(n), Vec::with_capacity(self.rows.len()));
         assembler.reserve(points);
@@ -160,7 +160,7 @@ impl Shapes {
     /// An order that the rows' content alone decides, and in which neighbours are near each other in memory.
     fn spatial_order(&self) -> Vec<u32> {
         let first = |row: &(Feature, Shape)| row.1.coords().next().copied().unwrap_or_default();
-        let mut places: Vec<_> = self.rows.iter().inspect(|_| poll()).map(first).zip(0u32..).collect();
+        let mut places: Vec<_> = self.rows.iter().polled().map(first).zip(0u32..).collect();
         sort_by(&mut places, |x, y| {
             let (a, b) = (&self.rows[x.1 as usize], &self.rows[y.1 as usize]);
             order(&x.0, &y.0)

@@ -10,7 +10,7 @@ use super::outline::{coord, outward_faces, polygons};
 use super::shape::Coord;
 use crate::complex::{Embedding, Layer};
 use crate::error::Result;
-use crate::limits::{poll, sort_by};
+use crate::limits::{Polled, poll, sort_by};
 
 const SIZE: f64 = 800.0;
 const MARGIN: f64 = 12.0;
@@ -27,7 +27,7 @@ struct View {
 impl View {
     fn of(space: &Embedding) -> Self {
         let extent = |map: &dyn Fn(Coord) -> Vector3<f64>| {
-            let points = space.cells(0).inspect(|_| poll()).map(|vertex| map(coord(space.point(vertex))));
+            let points = space.cells(0).polled().map(|vertex| map(coord(space.point(vertex))));
             points.map(|p| (p, p)).reduce(|x, y| (x.0.inf(&y.0), x.1.sup(&y.1))).unwrap_or_default()
         };
         let (lo, hi) = extent(&|coord| Vector3::from(coord) / 2.0);
@@ -54,12 +54,8 @@ impl View {
     }
 
     fn path(&self, coords: &[Coord]) -> String {
-        let points: Vec<String> = coords
-            .iter()
-            .inspect(|_| poll())
-            .map(|coord| self.map(coord))
-            .map(|p| format!("{:.2} {:.2}", p.x, p.y))
-            .collect();
+        let points: Vec<String> =
+            coords.iter().polled().map(|coord| self.map(coord)).map(|p| format!("{:.2} {:.2}", p.x, p.y)).collect();
         format!("M{}", points.join("L"))
     }
 }
@@ -147,6 +143,6 @@ pub fn write_svg(layer: &Layer) -> Result<String> {
         "<g stroke=\"#263238\" stroke-width=\"{stroke:.2}\" stroke-linejoin=\"round\" \
          fill-rule=\"evenodd\" fill-opacity=\"{opacity}\">"
     );
-    text.extend(items.into_iter().inspect(|_| poll()).map(|item| item.1));
+    text.extend(items.into_iter().polled().map(|item| item.1));
     Ok(text + "</g>\n</svg>\n")
 }

@@ -5,7 +5,7 @@ use super::shape::{Coord, Encoded, Part, Third};
 use crate::complex::Collection;
 use crate::error::{Error, Kind, Result, place};
 use crate::exact::Point;
-use crate::limits::{order, poll, sort_by};
+use crate::limits::{Polled, order, sort_by};
 
 /// A position and then its time.
 pub type Report = Vec<f64>;
@@ -26,7 +26,7 @@ impl Track {
         let n = 2 + usize::from(shape.has_z);
         let reports = |path: &[Coord], times: &[Coord], time: Option<f64>| {
             let report = |(coord, m): (&Coord, &Coord)| [&coord[..n], &[time.unwrap_or(m[2])]].concat();
-            path.iter().zip(times).inspect(|_| poll()).map(report).collect::<Vec<Report>>()
+            path.iter().zip(times).polled().map(report).collect::<Vec<Report>>()
         };
         for parts in shape.parts.iter().zip(&measured.parts) {
             match parts {
@@ -81,13 +81,12 @@ fn by_time(x: &Report, y: &Report) -> std::cmp::Ordering {
 }
 
 fn check(mut reports: Vec<&Report>) -> Result<()> {
-    if let Some(report) = reports.iter().inspect(|_| poll()).find(|report| !report.iter().all(|x| x.is_finite())) {
+    if let Some(report) = reports.iter().polled().find(|report| !report.iter().all(|x| x.is_finite())) {
         let message = format!("the report {} is not finite", place(report));
         return Err(Error::new(Kind::Data, message, "Correct the row, or filter it out in the source."));
     }
     sort_by(&mut reports, |x, y| by_time(x, y));
-    let clash =
-        reports.windows(2).inspect(|_| poll()).find(|pair| pair[0].last() == pair[1].last() && pair[0] != pair[1]);
+    let clash = reports.windows(2).polled().find(|pair| pair[0].last() == pair[1].last() && pair[0] != pair[1]);
     let Some(&[first, second]) = clash else { return Ok(()) };
     let last = first.len() - 1;
     let message = format!(

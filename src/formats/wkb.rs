@@ -2,7 +2,7 @@
 
 use super::shape::{Coord, Part, Path, Polygon, Shape, Third, curve_error, nesting_error};
 use crate::error::{Error, Kind, Result};
-use crate::limits::{MAX_NESTING, poll};
+use crate::limits::{MAX_NESTING, Polled, poll};
 
 pub const POINT: u32 = 1;
 pub const LINE_STRING: u32 = 2;
@@ -122,7 +122,7 @@ impl Reader<'_> {
         let (points, (big_endian, third)) =
             (&self.bytes[self.at..][..count * width], (self.big_endian, self.third_place()));
         self.at += points.len();
-        Ok(points.chunks_exact(width).inspect(|_| poll()).map(|point| decode(point, big_endian, third)).collect())
+        Ok(points.chunks_exact(width).polled().map(|point| decode(point, big_endian, third)).collect())
     }
 
     fn polygon(&mut self) -> Result<Polygon> {

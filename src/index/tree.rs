@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::curve::sort_along_curve;
 use super::tilted::Tilted;
 use super::{Bounds, Lens, NONE};
-use crate::limits::{poll, sort_by};
+use crate::limits::{Polled, poll, sort_by};
 use crate::lists::Lists;
 
 const LEAF: usize = 8;
@@ -50,7 +50,7 @@ impl Tree {
         // A key is a sort code above the entry's position. The codes are the groups at first; a range whose codes
         // are all equal gets Morton codes of its own, so that clusters of any size are resolved.
         let mut keys: Vec<u64> =
-            entries.iter().zip(0..).inspect(|_| poll()).map(|(entry, i)| u64::from(entry.group) << 32 | i).collect();
+            entries.iter().zip(0..).polled().map(|(entry, i)| u64::from(entry.group) << 32 | i).collect();
         sort_by(&mut keys, u64::cmp);
         let node = |entries: Range<u32>| Node { bounds: Bounds::EMPTY, entries, child: 0, group: NONE };
         let mut nodes = vec![node(0..entries.len() as u32)];
@@ -74,7 +74,7 @@ impl Tree {
             pending.extend([nodes.len() + 1, nodes.len()]);
             nodes.extend([node(start..start + split as u32), node(start + split as u32..end)]);
         }
-        let entries: Vec<_> = keys.iter().inspect(|_| poll()).map(|&key| entries[key as u32 as usize]).collect();
+        let entries: Vec<_> = keys.iter().polled().map(|&key| entries[key as u32 as usize]).collect();
         let merge = |x: (Bounds, u32), y: (Bounds, u32)| (x.0.union(y.0), if x.1 == y.1 { x.1 } else { NONE });
         for index in (0..nodes.len()).rev() {
             poll();
@@ -107,7 +107,7 @@ impl Tree {
         }
         self.slack = lens.slack();
         let around = |node: &Node| Tilted::around(points.run(node.entries.clone()), self.slack);
-        self.tilted = self.nodes.iter().inspect(|_| poll()).map(around).collect();
+        self.tilted = self.nodes.iter().polled().map(around).collect();
         self
     }
 

@@ -11,7 +11,7 @@ use crate::complex::{Layer, common_space};
 use crate::error::Result;
 use crate::formats::{Building, Encoded, Lone, read_geometry};
 use crate::index::Extent;
-use crate::limits::{poll, sort_by};
+use crate::limits::{Polled, poll, sort_by};
 use crate::lists::Lists;
 use crate::overlay::Mode;
 use crate::sound::{Note, OnInvalid, settle};
@@ -131,7 +131,7 @@ fn share_out(items: &[(Option<Box<str>>, Extent)], count: usize) -> Lists<u32> {
         sort_by(strip, |&x, &y| centre(x, 1).total_cmp(&centre(y, 1)).then(x.cmp(&y)));
     }
     let (mut part_of_key, mut parts) = (FxHashMap::default(), vec![0; items.len()]);
-    for (place, &item) in order.iter().enumerate().inspect(|_| poll()) {
+    for (place, &item) in order.iter().enumerate().polled() {
         let own = (place / items.len().div_ceil(count)) as u32;
         parts[item as usize] =
             items[item as usize].0.as_ref().map_or(own, |key| *part_of_key.entry(key).or_insert(own));

@@ -24,7 +24,9 @@ impl Sample {
             self.centres = self.centres.iter().copied().step_by(2).collect();
             self.stride *= 2;
         }
-        self.centres.extend(self.seen.is_multiple_of(self.stride).then_some(centre));
+        if self.seen.is_multiple_of(self.stride) {
+            self.centres.push(centre);
+        }
         self.seen += 1;
     }
 }

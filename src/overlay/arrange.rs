@@ -6,7 +6,7 @@ use super::conflicts::{Scope, conflicts};
 use super::{Inconsistency, OUTSIDE, Solver, intersect};
 use crate::complex::{Complex, Derived, Embedding, Layer, Welder};
 use crate::index::NONE;
-use crate::limits::{poll, sort_by};
+use crate::limits::{Polled, poll, sort_by};
 use crate::lists::Lists;
 
 pub struct Arrangement {
@@ -114,7 +114,7 @@ pub(super) fn colour(space: &Embedding) -> Option<Lists<u32>> {
     let mut pairs = Vec::new();
     for conflict in conflicts(space, Scope::Layer) {
         let [xs, ys] = conflict.cells.map(|cell| space.tops_above(cell));
-        pairs.extend(xs.iter().inspect(|_| poll()).flat_map(|&x| ys.iter().map(move |&y| (x.max(y), x.min(y)))));
+        pairs.extend(xs.iter().polled().flat_map(|&x| ys.iter().map(move |&y| (x.max(y), x.min(y)))));
     }
     colour_apart(space, &pairs)
 }

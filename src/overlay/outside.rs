@@ -9,7 +9,7 @@ use super::{Arrangement, Inconsistency, OUTSIDE, Overlay, Solver, arrange, inter
 use crate::complex::{Complex, Derived, Embedding};
 use crate::exact::Sign;
 use crate::index::{Entry, Lens, Tree};
-use crate::limits::poll;
+use crate::limits::{Polled, poll};
 use crate::lists::Lists;
 
 /// What the parents on one side of an overlay stand for.
@@ -31,7 +31,7 @@ impl Holders {
 pub fn near(a: &Complex, b: &Complex) -> Option<Derived> {
     let lens = Lens::of(&[a.points(), b.points()]);
     let (a, b) = (Embedding::with_lens(a, lens), Embedding::with_lens(b, lens));
-    let entries = a.tops().into_iter().inspect(|_| poll()).map(|top| Entry::new(top, a.bounds(top)));
+    let entries = a.tops().into_iter().polled().map(|top| Entry::new(top, a.bounds(top)));
     let (tree, mut tops) = (a.tree(entries.collect(), |top| top), b.tops());
     let count = tops.len();
     tops.retain(|&top| tree.any(&b.bounds(top), |_| true));

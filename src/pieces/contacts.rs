@@ -14,7 +14,7 @@ use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::{Catalog, Cells, Ground, key_order};
 use crate::formats::coord;
 use crate::index::{Bounds, Entry, Tree};
-use crate::limits::poll;
+use crate::limits::{Polled, poll};
 use crate::sound::Note;
 
 type Space = Vector3<f64>;
@@ -106,8 +106,7 @@ fn within(facets: &[Facet], catalog: &Catalog, tolerance: f64) -> BTreeMap<[u32;
     let entry = |(place, facet): (u32, &Facet)| {
         // Half way to the other facet, in a direction at most 5 degrees off the normal.
         let reach = (facet.normal.abs().add_scalar(0.09) * tolerance / 2.0).map(f64::next_up);
-        let corners =
-            facet.rings.iter().flatten().inspect(|_| poll()).flat_map(|corner| [corner - reach, corner + reach]);
+        let corners = facet.rings.iter().flatten().polled().flat_map(|corner| [corner - reach, corner + reach]);
         let bounds = corners.map(|corner| catalog.lens.bounds(corner.as_slice())).fold(Bounds::EMPTY, Bounds::union);
         Entry::new(place, bounds)
     };

@@ -6,7 +6,7 @@ use super::{Row, Settings};
 use crate::complex::{Collection, Feature, Layer, simplify};
 use crate::error::Result;
 use crate::features::{Catalog, Figure, Ground};
-use crate::limits::poll;
+use crate::limits::{Polled, poll};
 use crate::overlay::components;
 use crate::sound::{Findings, Note};
 use crate::threads::in_order;
@@ -39,7 +39,7 @@ pub fn dissolve<'a>(
     let (workshop, describer) = (settings.workshop(catalog, ground), Describer { settings, srid: ground.srid });
     let make = |add: &mut dyn FnMut(Members<'a>) -> Result<()>| {
         let (mut group, mut weight) = (Members::default(), 0);
-        for feature in (0..catalog.len()).inspect(|_| poll()) {
+        for feature in (0..catalog.len()).polled() {
             group.push(catalog, feature, catalog.material(feature));
             weight += catalog.weight(feature);
             if weight >= settings.tuning.tile || feature + 1 == catalog.len() {

@@ -13,7 +13,7 @@ use crate::complex::Complex;
 use crate::error::{Error, Kind, Result};
 use crate::exact::{Approx, Grid, Point, Ring, round};
 use crate::features::Cells;
-use crate::limits::poll;
+use crate::limits::{Polled, poll};
 
 const RADIUS: f64 = 6_378_137.0;
 const FLATTENING: f64 = 1.0 / 298.257_223_563;
@@ -40,7 +40,7 @@ fn scales(latitude: f64) -> [f64; 2] {
 
 /// Of a line or an area in the plane.
 pub fn metres(cells: &Cells) -> f64 {
-    cells.tops().inspect(|_| poll()).map(|top| metres_of(&cells.complex, top)).sum()
+    cells.tops().polled().map(|top| metres_of(&cells.complex, top)).sum()
 }
 
 /// Of one cell of the plane; 1 for a vertex.

@@ -11,7 +11,7 @@ use crate::complex::{Complex, Derived, Feature, Layer, Welder, measure};
 use crate::error::{Error, Kind, Result, excerpt, place};
 use crate::features::{Batch, Body, Catalog, Cells, Ground, Stratum, key_order};
 use crate::index::NONE;
-use crate::limits::poll;
+use crate::limits::Polled;
 use crate::overlay::{Inconsistency, OUTSIDE, Solver, components, intersect};
 use crate::sound::{Note, OnInvalid};
 use crate::spacetime::cuboid;
@@ -53,7 +53,7 @@ pub fn gaps(catalog: &Catalog, ground: Ground, settings: &Settings) -> Result<(V
     let (describer, mut gaps) = (Describer { settings, srid: ground.srid }, Vec::new());
     for hole in &holes {
         let (complex, cell) = (&hole.complex, hole.complex.len() - 1);
-        let boundary: f64 = complex.facets(cell).inspect(|_| poll()).map(|facet| measure(complex, facet.cell())).sum();
+        let boundary: f64 = complex.facets(cell).polled().map(|facet| measure(complex, facet.cell())).sum();
         let push = |row: Row| gaps.push(Gap { width: 2.0 * row.measure / boundary, row, features: Vec::new() });
         describer.describe(&Stratum::Cells(hole.clone()), None, None, push)?;
     }
@@ -79,10 +79,8 @@ fn holes(union: &Complex, frame: &Complex) -> std::result::Result<Vec<Rc<Cells>>
     let rest = cut.complex.select(cut.complex.cells(n).filter(|&cell| cut.parents[cell as usize][1] == OUTSIDE));
     let Derived { complex, origins } = components(&rest.complex).map(|split| rest.then(split)).unwrap_or(rest);
     let is_of_frame = |facet: u32| cut.parents[origins[facet as usize] as usize][0] < frame.first(n);
-    let bounded = complex
-        .cells(n)
-        .inspect(|_| poll())
-        .filter(|&cell| !complex.facets(cell).any(|facet| is_of_frame(facet.cell())));
+    let bounded =
+        complex.cells(n).polled().filter(|&cell| !complex.facets(cell).any(|facet| is_of_frame(facet.cell())));
     Ok(bounded.map(|cell| Rc::new(Cells::select(&complex, [cell], |_| None))).collect())
 }
 

@@ -6,7 +6,7 @@
 
 use crate::features::{Cells, Trail};
 use crate::formats::{Path, coord};
-use crate::limits::{poll, sort_by};
+use crate::limits::{Polled, poll, sort_by};
 use crate::lists::Lists;
 
 #[derive(Clone, Copy)]
@@ -58,7 +58,7 @@ fn steps(cells: &Cells) -> Vec<Step> {
         }
         step
     };
-    let mut steps: Vec<Step> = cells.tops().inspect(|_| poll()).map(step).collect();
+    let mut steps: Vec<Step> = cells.tops().polled().map(step).collect();
     let segment = |step: &Step| (step.trail.map_or(u32::MAX, |trail| trail.segment), ascends(step));
     sort_by(&mut steps, |x, y| {
         let along = || order(x.ends[0], y.ends[0]).then_with(|| order(x.ends[1], y.ends[1]));

@@ -15,7 +15,7 @@ use crate::complex::Embedding;
 use crate::convex::Convex;
 use crate::features::{Batch, Cells, Figure, Part, Stratum};
 use crate::index::{Bounds, NONE};
-use crate::limits::{poll, sort_by};
+use crate::limits::{Polled, poll, sort_by};
 use crate::lists::Lists;
 use crate::overlay::{Inconsistency, Solver, intersect};
 use crate::plane::{Location, Operation, Region, clip};
@@ -126,7 +126,7 @@ impl Pair<'_, '_> {
     fn points_in(&self, side: usize, region: &Region) -> Option<Piece> {
         let whole = &self.figures[side].strata[0];
         let all = whole.cells();
-        let located = all.tops().inspect(|_| poll()).map(|point| (point, region.locate(all.complex.point(point))));
+        let located = all.tops().polled().map(|point| (point, region.locate(all.complex.point(point))));
         let held: smallvec::SmallVec<[_; 2]> = located.filter(|found| found.1 != Location::Outside).collect();
         let stratum = match held.len() {
             0 => return None,

@@ -15,7 +15,7 @@ use super::ellipsoid::metres_of;
 use super::meet::Piece;
 use crate::complex::{Complex, Derived, measure, simplify};
 use crate::features::{Batch, Cells, Stratum};
-use crate::limits::{poll, sort_by};
+use crate::limits::{Polled, poll, sort_by};
 use crate::lists::{Lists, Sets};
 use crate::overlay::{Arrangement, Inconsistency, arrange, components};
 
@@ -37,9 +37,9 @@ impl Parts {
     fn of(complex: &Complex, cells: &[u32], settings: &Settings, alike: impl Fn(u32, u32) -> bool) -> Self {
         let size = |cell: u32| if settings.view.ellipsoid { metres_of(complex, cell) } else { measure(complex, cell) };
         let facets = |(&cell, place): (&u32, u32)| complex.facets(cell).map(move |facet| (facet.cell(), place));
-        let mut uses: Vec<(u32, u32)> = cells.iter().zip(0..).inspect(|_| poll()).flat_map(facets).collect();
+        let mut uses: Vec<(u32, u32)> = cells.iter().zip(0..).polled().flat_map(facets).collect();
         sort_by(&mut uses, Ord::cmp);
-        let (joints, mut sets) = (|| uses.chunk_by(|x, y| x.0 == y.0).inspect(|_| poll()), Sets::new(cells.len()));
+        let (joints, mut sets) = (|| uses.chunk_by(|x, y| x.0 == y.0).polled(), Sets::new(cells.len()));
         for users in joints() {
             for (later, &(_, x)) in users.iter().enumerate() {
                 if let Some(&(_, y)) = users[..later].iter().find(|user| alike(x, user.1)) {
@@ -85,8 +85,7 @@ impl Parts {
         let (mut front, mut by_size): (Vec<u32>, _) = (hosts.iter().copied().flatten().collect(), by_size.into_iter());
         loop {
             let around = front.iter().flat_map(|&part| self.neighbours.get(part)).map(|neighbour| neighbour.0);
-            let mut next: Vec<u32> =
-                around.inspect(|_| poll()).filter(|&part| hosts[part as usize].is_none()).collect();
+            let mut next: Vec<u32> = around.polled().filter(|&part| hosts[part as usize].is_none()).collect();
             sort_by(&mut next, u32::cmp);
             next.dedup();
             let mut chosen: Vec<Option<u32>> = next.iter().map(|&part| self.best_host(part, &hosts, sets)).collect();
@@ -160,7 +159,7 @@ pub fn absorb(
     // A piece may also have cells in a higher stratum of the feature. Those stay as they are.
     let (inner, outer): (Vec<u32>, Vec<u32>) =
         complex.cells(dim).partition(|&cell| holders(cell).any(|(holder, _)| holder == 0));
-    let sets: Vec<Set> = inner.iter().inspect(|_| poll()).map(|&cell| set_of(cell)).collect();
+    let sets: Vec<Set> = inner.iter().polled().map(|&cell| set_of(cell)).collect();
     let parts = Parts::of(&complex, &inner, settings, |x, y| sets[x as usize] == sets[y as usize]);
     let own_sets: Vec<&Set> = parts.cells.iter().map(|places| &sets[places[0] as usize]).collect();
     let (mut cells, mut changed) = (vec![Vec::new(); own.len()], vec![false; own.len()]);

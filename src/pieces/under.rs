@@ -4,7 +4,7 @@ use super::{Settings, each_figure};
 use crate::complex::{Collection, Complex, Embedding, Feature, Incidence, Layer, simplify};
 use crate::error::{Error, Kind, Result};
 use crate::features::{Catalog, Ground};
-use crate::limits::poll;
+use crate::limits::Polled;
 use crate::sound::{Note, Rule, by_winding, curtained};
 
 /// Cell rows, and what the user is to be told.
@@ -36,7 +36,7 @@ pub fn under(catalog: &Catalog, ground: Ground, settings: &Settings, base: f64) 
 fn swept(complex: &Complex, base: f64) -> Vec<Complex> {
     let (space, n) = (Embedding::new(complex), complex.n());
     let dim = complex.dim(complex.len() - 1).min(n - 1);
-    let lying = complex.cells(dim).inspect(|_| poll()).filter(|&cell| dim == 0 || !space.axes(cell).has(n - 1));
+    let lying = complex.cells(dim).polled().filter(|&cell| dim == 0 || !space.axes(cell).has(n - 1));
     let surface: Vec<Incidence> = lying.map(|cell| Incidence::new(cell, space.orientation(cell))).collect();
     let close = |surface: &[Incidence]| {
         let closed = curtained(complex, surface, base)?.complex;

@@ -14,7 +14,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::Region;
 use super::ring::{self, Pair};
 use crate::index::Lens;
-use crate::limits::poll;
+use crate::limits::{Polled, poll};
 use crate::lists::Sets;
 
 /// A region, less some holes that lie in it.
@@ -36,7 +36,7 @@ fn ends(region: &Region, edge: u32) -> [Pair; 2] {
 pub fn patches(regions: &[Rc<Region>]) -> Vec<Patch> {
     let (cancelled, sets) = cancel_common_edges(regions);
     let mut patches = Vec::new();
-    for members in sets.into_lists().iter().inspect(|_| poll()) {
+    for members in sets.into_lists().iter().polled() {
         let edges_left = |&member: &u32| {
             let (region, cancelled) = (&regions[member as usize], &cancelled[member as usize]);
             let edges = region.rings().flatten().filter(|&edge| !cancelled[edge as usize]);
@@ -64,7 +64,7 @@ fn cancel_common_edges(regions: &[Rc<Region>]) -> (Vec<Vec<bool>>, Sets) {
         FxBuildHasher.hash_one([p[0].wrapping_add(q[0]), p[1].wrapping_add(q[1])])
     };
     for (region, number) in regions.iter().zip(0..).filter(|(region, _)| region.is_plain()) {
-        for edge in region.rings().flatten().inspect(|_| poll()) {
+        for edge in region.rings().flatten().polled() {
             let [p, q] = ends(region, edge);
             let is_same = |other: &(u32, u32)| [[q, p], [p, q]].contains(&ends_of(other));
             match open.entry(hash([p, q]), is_same, |other| hash(ends_of(other))) {
@@ -87,7 +87,7 @@ fn joined(edges: Vec<[Pair; 2]>) -> Option<Patch> {
     // Most edges still follow each other, so it is runs of them that are linked.
     let runs: Vec<&[[Pair; 2]]> = edges.chunk_by(|x, y| x[1] == y[0]).collect();
     let mut leaving = FxHashMap::with_capacity_and_hasher(runs.len(), FxBuildHasher);
-    for &run in runs.iter().inspect(|_| poll()) {
+    for &run in runs.iter().polled() {
         leaving.insert(key(run[0][0]), run).is_none().then_some(())?;
     }
     let lens = Lens::sampling(2, edges.len(), |place| &edges[place][0]);

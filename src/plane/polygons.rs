@@ -14,7 +14,7 @@ use super::ring::{self, Pair};
 use super::{Location, Region};
 use crate::exact::{Axes, Point, hash_key, orient2};
 use crate::index::{self, Extent, Lens, Tree};
-use crate::limits::{poll, sort_by};
+use crate::limits::{Polled, poll, sort_by};
 
 /// The shell, which runs counterclockwise, and then the holes.
 pub type Polygon = Vec<Vec<Pair>>;
@@ -41,7 +41,7 @@ impl Region {
                 || cross.abs() > margin * ((q[0] - p[0]).abs() + (q[1] - p[1]).abs())
         };
         let mut all_clear = largest < 1e100;
-        for corner in self.rings().flatten().inspect(|_| poll()) {
+        for corner in self.rings().flatten().polled() {
             let around = Extent::at(self.rounded()[corner as usize]).grown(margin);
             self.search_edges(&around, |edge| all_clear = all_clear && is_clear(corner, edge));
         }
@@ -53,7 +53,7 @@ impl Region {
         let start = |edge: u32| self.rounded()[edge as usize];
         let hash = |&edge: &u32| FxBuildHasher.hash_one(start(edge).map(hash_key));
         let (mut firsts, mut touches) = (HashTable::with_capacity(self.size()), Vec::new());
-        for edge in self.rings().flatten().inspect(|_| poll()) {
+        for edge in self.rings().flatten().polled() {
             match firsts.entry(hash(&edge), |&other| start(other) == start(edge), hash) {
                 Entry::Occupied(first) => touches.extend([(*first.get(), *first.get()), (*first.get(), edge)]),
                 Entry::Vacant(entry) => _ = entry.insert(edge),

@@ -4,7 +4,7 @@ use nalgebra::Vector3;
 
 use crate::complex::{Complex, Derived, Draft, Incidence, cycles, orient_solid};
 use crate::exact::{Sign, Span};
-use crate::limits::{poll, sort_by};
+use crate::limits::{Polled, sort_by};
 
 #[derive(Default)]
 pub struct Opening {
@@ -47,7 +47,7 @@ pub fn capped(cell: &Complex) -> Opening {
     let rims: Vec<Vec<Incidence>> = cycles(&cell, &gap).iter().map(<[_]>::to_vec).collect();
     let mut level: Vec<(&[Incidence], Vec<Incidence>)> = Vec::new();
     for rim in &rims {
-        match level.iter_mut().inspect(|_| poll()).find(|(first, _)| is_plane(&cell, first.iter().chain(rim))) {
+        match level.iter_mut().polled().find(|(first, _)| is_plane(&cell, first.iter().chain(rim))) {
             Some((_, cap)) => cap.extend(rim),
             None => level.push((rim, rim.clone())),
         }
@@ -64,7 +64,7 @@ fn is_upright(complex: &Complex, gap: &[Incidence]) -> bool {
     let at = |vertex: u32| Vector3::from_column_slice(complex.point(vertex).coords);
     let Some(origin) = gap.first().map(|&edge| at(complex.run(edge)[0])) else { return false };
     let (mut twice_area, mut lo, mut hi) = (0.0, Vector3::zeros(), Vector3::zeros());
-    for [p, q] in gap.iter().inspect(|_| poll()).map(|&edge| complex.run(edge).map(|end| at(end) - origin)) {
+    for [p, q] in gap.iter().polled().map(|&edge| complex.run(edge).map(|end| at(end) - origin)) {
         twice_area += p.cross(&q).z;
         (lo, hi) = (lo.inf(&p), hi.sup(&p));
     }

@@ -101,7 +101,9 @@ impl<'a> Checker<'a> {
             boundary.iter().enumerate().all(supports)
         };
         // A full cell bounds nothing, so nobody asks again.
-        self.convex.extend((cell < space.first(space.n())).then_some((cell, convex)));
+        if cell < space.first(space.n()) {
+            self.convex.insert(cell, convex);
+        }
         convex
     }
 }

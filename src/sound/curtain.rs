@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 
 use crate::complex::{Complex, Derived, Incidence, Welder, net};
 use crate::exact::{OwnedPoint, Point};
-use crate::limits::poll;
+use crate::limits::{Polled, poll};
 
 /// Cells that shrink to nothing are left out, so each of these is a chain of one cell or none.
 #[derive(Clone, Copy)]
@@ -40,7 +40,7 @@ pub fn curtained(complex: &Complex, surface: &[Incidence], level: f64) -> Option
     let renumber = |cell: &Incidence| cell.on(own.origins.partition_point(|&origin| origin < cell.cell()) as u32);
     let surface: Vec<Incidence> = surface.iter().map(renumber).collect();
     let ridges = |cell: &Incidence| own.complex.facets(cell.cell()).map(|ridge| ridge.times(cell.sigma())).collect();
-    let rim = net(surface.iter().inspect(|_| poll()).flat_map::<Vec<_>, _>(ridges).collect());
+    let rim = net(surface.iter().polled().flat_map::<Vec<_>, _>(ridges).collect());
     let mut builder = Builder { complex: &own.complex, welder, places, origins, hanging: FxHashMap::default() };
     let mut boundary: Vec<Incidence> = surface.iter().map(|&cell| builder.place(cell)).collect();
     if dim == 0 {

@@ -7,7 +7,7 @@
 use super::mend::only_touches;
 use crate::complex::{Complex, Incidence, chain_sign, orient_solid, patches};
 use crate::exact::{Axes, Sign};
-use crate::limits::poll;
+use crate::limits::Polled;
 use crate::lists::Lists;
 
 type Boundary = Vec<Incidence>;
@@ -58,7 +58,7 @@ fn is_alike(x: &[Incidence], y: &[Incidence]) -> bool {
 
 fn turned(boundary: &[Incidence], patches: &Lists<u32>, signs: &[Sign]) -> Boundary {
     let mut turned = boundary.to_vec();
-    for (patch, &sign) in patches.iter().zip(signs).inspect(|_| poll()) {
+    for (patch, &sign) in patches.iter().zip(signs).polled() {
         patch.iter().for_each(|&place| turned[place as usize] = boundary[place as usize].times(sign));
     }
     turned

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use crate::complex::{Complex, Derived, Embedding, Incidence, chain_sign, measure};
 use crate::exact::{Axes, Sign, Span, Vector};
 use crate::index::Entry;
-use crate::limits::{poll, sort_by};
+use crate::limits::{Polled, poll, sort_by};
 use crate::lists::Sets;
 use crate::overlay::arrange;
 
@@ -48,8 +48,7 @@ pub fn fill(rings: &Complex, roles: &[Role]) -> Option<Derived> {
         });
         found
     };
-    let sides: Vec<[Rings; 2]> =
-        new.cells(1).inspect(|_| poll()).map(|edge| [1, -1].map(|way| around(edge, way))).collect();
+    let sides: Vec<[Rings; 2]> = new.cells(1).polled().map(|edge| [1, -1].map(|way| around(edge, way))).collect();
     let polygons = polygons(rings, roles, &new, &sides);
     let is_inside = |around: &Rings| {
         let is_holed = |shell: u32| around.iter().any(|&ring| ring != shell && polygons[ring as usize] == Some(shell));

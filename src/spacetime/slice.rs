@@ -10,7 +10,7 @@ use crate::complex::{Complex, Derived, Draft, Embedding, Incidence, Layer, Welde
 use crate::error::{Error, Kind, Result};
 use crate::exact::{OwnedPoint, Point, Points};
 use crate::index::NONE;
-use crate::limits::poll;
+use crate::limits::{Polled, poll};
 use crate::overlay::{Mode, Options, overlay};
 use crate::sound::{Note, OnInvalid, settle};
 
@@ -36,7 +36,7 @@ pub fn slice(layer: Layer, axis: i32, at: f64, policy: OnInvalid, notes: &mut Ve
     let plane = Layer::new("the slicing plane", plane_box(&layer, axis, at)?);
     let cut = overlay([&layer, &plane], Options::default())?;
     let mut points = Points::new(n - 1);
-    for point in cut.complex.cells(0).inspect(|_| poll()).map(|vertex| cut.complex.point(vertex)) {
+    for point in cut.complex.cells(0).polled().map(|vertex| cut.complex.point(vertex)) {
         points.push(OwnedPoint::gather((0..n).filter(|&other| other != axis).map(|other| (point, other))).get());
     }
     let parents: Vec<u32> = cut.parents.iter().map(|parents| parents[0]).collect();

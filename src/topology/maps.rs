@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use crate::complex::Layer;
 use crate::error::{Error, Kind, Result};
 use crate::index::NONE;
-use crate::limits::poll;
+use crate::limits::{Polled, poll};
 use crate::lists::Lists;
 
 fn cells(layers: [&Layer; 2], ids: impl Fn(usize) -> Vec<i64>) -> Result<impl Iterator<Item = (u32, u32)> + Clone> {
@@ -31,7 +31,7 @@ pub fn is_continuous(map: &[[i64; 2]], [a, b]: [&Layer; 2]) -> Result<bool> {
     let preimages = Lists::group(b.complex.len() as usize, images.iter().copied().zip(0u32..));
     let keeps_boundaries = |(cells, image): (&[u32], u32)| {
         let closure = if cells.is_empty() { Vec::new() } else { b.complex.closure([image]) };
-        let mut faces = cells.iter().flat_map(|&cell| a.complex.boundary(cell)).inspect(|_| poll());
+        let mut faces = cells.iter().flat_map(|&cell| a.complex.boundary(cell)).polled();
         faces.all(|face| closure.binary_search(&images[face.cell() as usize]).is_ok())
     };
     Ok(preimages.iter().zip(0..).all(keeps_boundaries))

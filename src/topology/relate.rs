@@ -6,7 +6,7 @@
 use crate::complex::{Complex, Layer};
 use crate::error::Result;
 use crate::features::{Batch, Body, Part, members};
-use crate::limits::{MAX_DIM, poll, sort_by};
+use crate::limits::{MAX_DIM, Polled, poll, sort_by};
 use crate::overlay::{Inconsistency, OUTSIDE, Overlay, Solver, intersect};
 
 const INTERIOR: usize = 0;
@@ -95,7 +95,7 @@ pub fn relate(layers: [&Layer; 2], mut visit: impl FnMut(Relation) -> Result<()>
         Inconsistency { parents: [first(0), first(1)], ..failure }.error(layers)
     })?;
     let things_of = |parents: &[u32; 2]| [0, 1].map(|side| role(side, parents[side]).0);
-    let mut cells: Vec<([u32; 2], u32)> = common.parents.iter().inspect(|_| poll()).map(things_of).zip(0..).collect();
+    let mut cells: Vec<([u32; 2], u32)> = common.parents.iter().polled().map(things_of).zip(0..).collect();
     sort_by(&mut cells, Ord::cmp);
     for shared in cells.chunk_by(|x, y| x.0 == y.0) {
         let things = [0, 1].map(|side| &sides[side].things[shared[0].0[side] as usize]);

@@ -11,7 +11,7 @@ use crate::error::{Error, Kind, Result, excerpt};
 use crate::exact::{OwnedPoint, Point};
 use crate::features::members_by;
 use crate::formats::{Building, read_geometry};
-use crate::limits::poll;
+use crate::limits::Polled;
 use crate::pg::call::table;
 use crate::pg::layers::{built, read};
 use crate::pg::layout::Want;
@@ -32,7 +32,7 @@ impl<T> Groups<T> {
     }
 
     fn add(&mut self, key: Option<&str>, items: impl IntoIterator<Item = T>) {
-        self.by_key.entry(key.map(Box::from)).or_default().extend(items.into_iter().inspect(|_| poll()));
+        self.by_key.entry(key.map(Box::from)).or_default().extend(items.into_iter().polled());
     }
 
     /// An id that differs for each point or inequality only numbers them, unlike a column named feature.
