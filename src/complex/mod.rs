@@ -1,38 +1,25 @@
-//! The relational complex: cells, stars, structural validation, measure, and the ways to build one.
+//! Complexes. `cells` has the tables, `geometry` what follows from their coordinates, and `build` the ways to make one.
+//! Each of the three uses only those before it.
 
-mod canonical;
+mod build;
 mod cells;
-mod collection;
-mod draft;
-mod embedding;
-mod layer;
-mod measure;
-mod polygon;
-mod problem;
-mod pyramids;
-mod refine;
-mod rows;
-mod shells;
-mod simplify;
-mod tidy;
-mod triangulate;
-mod weld;
-mod winding;
+mod geometry;
 
-pub(crate) use cells::net;
-pub use cells::{Complex, Derived, Incidence};
-pub use collection::Collection;
-pub use draft::Draft;
-pub use embedding::{Embedding, Frame};
-pub use layer::{Feature, Layer, Space, common_space};
-pub(crate) use measure::norm_of_floats;
-pub use measure::{best_projection, chain_sign, in_range, measure, simplex_measure};
-pub use polygon::{is_simple_ring, ring_sign};
-pub use problem::{Defect, Fault, Problem};
-pub use refine::{refine, refine_closed};
-pub use rows::{Layout, Row, Rows};
-pub use shells::{Hinge, cycles, hinges, orient_solid, patches};
-pub use simplify::simplify;
-pub use triangulate::triangles;
-pub use weld::Welder;
-pub use winding::Probe;
+pub use build::collection::Collection;
+pub use build::draft::Draft;
+pub use build::orient::orient_solid;
+pub use build::refine::{refine, refine_closed};
+pub use build::rows::{Layout, Row, Rows};
+pub use build::simplify::simplify;
+pub use build::triangulate::triangles;
+pub use build::weld::Welder;
+pub(crate) use cells::complex::net;
+pub use cells::complex::{Complex, Derived, Incidence};
+pub use cells::layer::{Feature, Layer, Space, common_space};
+pub use cells::problem::{Defect, Fault, Problem};
+pub use geometry::embedding::{Embedding, Frame};
+pub(crate) use geometry::measure::norm_of_floats;
+pub use geometry::measure::{best_projection, chain_sign, in_range, measure, simplex_measure};
+pub use geometry::polygon::{is_simple_ring, ring_sign};
+pub use geometry::shells::{Hinge, cycles, hinges, patches};
+pub use geometry::winding::Probe;

@@ -1,0 +1,47 @@
+//! Builds a layer feature by feature.
+
+use std::rc::Rc;
+
+use crate::complex::{Complex, Derived, Feature, Layer, Welder};
+use crate::error::Result;
+use crate::index::NONE;
+use crate::limits::check_cells;
+
+/// Features share the boundary cells that are equal, and never a top cell.
+pub struct Collection {
+    pub welder: Welder,
+    labels: Vec<u32>,
+    features: Vec<Feature>,
+}
+
+impl Collection {
+    pub fn new(n: usize) -> Self {
+        Self { welder: Welder::new(n), labels: Vec::new(), features: Vec::new() }
+    }
+
+    /// Starts the feature that the cells from now on belong to.
+    pub fn begin(&mut self, key: Option<&str>) -> Result<()> {
+        self.features.push(Feature { key: key.map(Box::from), interval: None });
+        check_cells(self.welder.draft.len() as usize)
+    }
+
+    /// Takes a cell that was added to the welder's draft for a top cell of the feature.
+    pub fn claim(&mut self, cell: u32) {
+        self.labels.resize(self.welder.draft.len() as usize, NONE);
+        self.labels[cell as usize] = self.features.len() as u32 - 1;
+    }
+
+    /// Adds a whole complex to the feature.
+    pub fn add(&mut self, complex: &Complex) {
+        let tops = complex.tops();
+        let places = self.welder.append(complex, |cell| tops.binary_search(&cell).is_err());
+        tops.iter().for_each(|&top| self.claim(places[top as usize].cell()));
+    }
+
+    pub fn finish(mut self, name: &str, srid: Option<i32>) -> Result<Layer> {
+        self.labels.resize(self.welder.draft.len() as usize, NONE);
+        check_cells(self.labels.len())?;
+        let Derived { complex, origins: labels } = self.welder.into_draft().finish_from(&self.labels);
+        Ok(Layer { labels, features: Rc::new(self.features), srid, ..Layer::new(name, complex) })
+    }
+}

@@ -1,0 +1,13 @@
+//! Ways to make a complex: cell by cell, from rows, or from another by cutting bent cells or by dropping needless ones.
+
+mod canonical;
+pub(super) mod collection;
+pub(super) mod draft;
+pub(super) mod orient;
+mod pyramids;
+pub(super) mod refine;
+pub(super) mod rows;
+pub(super) mod simplify;
+mod tidy;
+pub(super) mod triangulate;
+pub(super) mod weld;

@@ -1,0 +1,128 @@
+//! A 2-cell, bent or not, as triangles on its own vertices.
+
+use rustc_hash::FxHashMap;
+use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
+
+use crate::complex::{Defect, Draft, Embedding, Fault, Incidence, best_projection, chain_sign};
+use crate::exact::orient2;
+use crate::limits::{Polled, poll, sort_by};
+
+/// A point that lets spade's long loops be cancelled.
+struct Polling(Point2<f64>);
+
+impl spade::HasPosition for Polling {
+    type Scalar = f64;
+
+    fn position(&self) -> Point2<f64> {
+        poll();
+        self.0
+    }
+}
+
+/// Adds the cell's triangles, and the edges between them, to `draft`, which holds its boundary under the same numbers.
+pub fn triangulate(space: &Embedding, cell: u32, draft: &mut Draft) -> Result<Vec<Incidence>, Defect> {
+    let key = |[from, to]: [u32; 2]| [from.min(to), from.max(to)];
+    let own = space.boundary(cell).iter().map(|face| face.cell()).filter(|&face| face >= space.first(1));
+    let mut edges: FxHashMap<[u32; 2], u32> = own.polled().map(|edge| (key(space.ends(edge)), edge)).collect();
+    let triangle = |[p, q, r]: [u32; 3]| {
+        let boundary = [[p, q], [q, r], [r, p]].map(|[from, to]| {
+            let edge = *edges.entry(key([from, to])).or_insert_with(|| draft.edge(from, to));
+            Incidence::new(edge, if draft.boundary(edge)[0].cell() == from { 1 } else { -1 })
+        });
+        Incidence::new(draft.cell(2, boundary), 1)
+    };
+    Ok(triangles(space, cell)?.into_iter().map(triangle).collect())
+}
+
+/// The constrained Delaunay triangles of a 2-cell's best projection, oriented like the cell, unless that projection
+/// crosses itself.
+pub fn triangles(space: &Embedding, cell: u32) -> Result<Vec<[u32; 3]>, Defect> {
+    let crossing = |vertex: u32| {
+        Defect::at(
+            cell,
+            Fault::Crossing,
+            "A face that is not flat crosses itself in projection",
+            space.point(vertex).coords,
+        )
+    };
+    let axes = best_projection(space, cell);
+    let sign = chain_sign(space, 2, space.boundary(cell), axes);
+
+    // In the order of their points, so that two copies of a face are cut alike.
+    let mut vertices = space.vertices_of([cell]);
+    sort_by(&mut vertices, |&x, &y| space.point(x).order(space.point(y)));
+    let places: FxHashMap<u32, usize> = vertices.iter().copied().zip(0..).polled().collect();
+    let edges = space.boundary(cell).iter().filter(|face| face.cell() >= space.first(1));
+    let mut sides: FxHashMap<[usize; 2], Incidence> =
+        FxHashMap::with_capacity_and_hasher(space.boundary(cell).len(), Default::default());
+    let mut constraints = Vec::new();
+    for &edge in edges {
+        poll();
+        let [start, end] = space.ends(edge.cell()).map(|vertex| places[&vertex]);
+        if sides.insert([start.min(end), start.max(end)], edge).is_some() {
+            return Err(crossing(vertices[start]));
+        }
+        constraints.push([start.min(end), start.max(end)]);
+    }
+    sort_by(&mut constraints, Ord::cmp);
+
+    // A power of two brings the coordinates into the range that spade accepts.
+    let project = |&vertex: &u32| [axes.first(), axes.last()].map(|axis| space.point(vertex).coords[axis]);
+    let largest = vertices.iter().flat_map(project).fold(f64::MIN_POSITIVE, |most, x| most.max(x.abs()));
+    let scale = 2f64.powi(-(largest.log2() as i32));
+    let points = vertices
+        .iter()
+        .map(project)
+        .map(|[x, y]| Polling(spade::mitigate_underflow(Point2::new(x * scale, y * scale))));
+    let mut conflict = None;
+    let mesh =
+        ConstrainedDelaunayTriangulation::<Polling>::try_bulk_load_cdt(points.collect(), constraints, |[start, _]| {
+            conflict = Some(start)
+        });
+    let mesh = match mesh {
+        Ok(mesh) if sign != 0 && conflict.is_none() && mesh.num_vertices() == vertices.len() => mesh,
+        _ => return Err(crossing(vertices[conflict.unwrap_or(0)])),
+    };
+
+    // The cell lies to the left of each edge that runs with its orientation. Flood it from there.
+    let along = |ends: [usize; 2]| {
+        let side = sides.get(&[ends[0].min(ends[1]), ends[0].max(ends[1])])?;
+        Some(side.sigma() * sign * if space.ends(side.cell())[0] == vertices[ends[0]] { 1 } else { -1 })
+    };
+    let halves: Vec<_> = mesh
+        .directed_edges()
+        .polled()
+        .map(|half| (half, along(half.vertices().map(|vertex| vertex.fix().index()))))
+        .collect();
+    let mut pending: Vec<_> = halves.iter().filter(|(_, along)| *along == Some(1)).map(|&(half, _)| half).collect();
+    let (mut inside, mut triangles, mut bordering) = (vec![false; mesh.num_all_faces()], Vec::new(), 0);
+    while let Some(half) = pending.pop() {
+        poll();
+        let vertex = vertices[half.from().fix().index()];
+        let face = half.face().as_inner().ok_or_else(|| crossing(vertex))?;
+        if std::mem::replace(&mut inside[face.fix().index()], true) {
+            continue;
+        }
+        for side in face.adjacent_edges() {
+            match halves[side.fix().index()].1 {
+                Some(-1) => return Err(crossing(vertex)),
+                Some(1) => bordering += 2,
+                slit => {
+                    bordering += usize::from(slit.is_some());
+                    pending.push(side.rev());
+                }
+            }
+        }
+        let [p, q, r] = face.vertices().map(|corner| vertices[corner.fix().index()]);
+        // spade saw rounded points.
+        if orient2(space.point(p), space.point(q), space.point(r), axes) <= 0 {
+            return Err(crossing(vertex));
+        }
+        triangles.push(if sign > 0 { [p, q, r] } else { [p, r, q] });
+    }
+    // An edge is missing if a vertex lies on it, or if it is a slit outside the cell.
+    if bordering != 2 * sides.len() {
+        return Err(crossing(vertices[0]));
+    }
+    Ok(triangles)
+}

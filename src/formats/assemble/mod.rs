@@ -1,0 +1,9 @@
+//! From shapes to cells: rings and faces are tidied, and equal vertices, edges and faces become one.
+
+pub(super) mod assembler;
+mod doubles;
+pub(super) mod elements;
+pub(super) mod faces;
+pub(super) mod repair;
+mod snap;
+pub(super) mod source;

@@ -1,0 +1,286 @@
+//! What was read from a source, in either form, on its way to becoming a layer.
+
+use std::rc::Rc;
+
+use super::assembler::{Assembler, has_solid, prepare};
+use super::repair::close_rings;
+use super::snap::snap;
+use crate::complex::{Fault, Feature, Layer, Problem, Rows};
+use crate::error::{Error, Kind, Result, excerpt};
+use crate::formats::shape::Shape;
+use crate::index::{Entry, Lens, Tree};
+use crate::limits::{Polled, check_cells, order, poll, sort_by};
+use crate::sound::{Findings, Note, OnInvalid};
+
+/// How shapes become cells.
+#[derive(Clone, Copy, Debug)]
+pub struct Building {
+    /// Whether a closed surface is a solid.
+    pub solids: bool,
+    pub snap: f64,
+    /// Whether Z is dropped.
+    pub flatten: bool,
+}
+
+impl Default for Building {
+    fn default() -> Self {
+        Self { solids: true, snap: 0.0, flatten: false }
+    }
+}
+
+/// Geometry rows.
+pub struct Shapes {
+    name: String,
+    rows: Vec<(Feature, Shape)>,
+    srid: Option<i32>,
+    problems: Vec<Problem>,
+    /// What the reader has to tell.
+    pub(crate) notes: Vec<Note>,
+}
+
+impl Shapes {
+    pub fn new(name: &str) -> Self {
+        Self { name: name.into(), rows: Vec::new(), srid: None, problems: Vec::new(), notes: Vec::new() }
+    }
+
+    fn report(&mut self, feature: &Feature, fault: Fault, detail: String) {
+        self.problems.push(feature.problem(fault, detail));
+    }
+
+    pub fn push(&mut self, feature: Feature, shape: Shape) {
+        if let Some(detail) = shape.infinite_point(2) {
+            self.report(&feature, Fault::NotFinite, detail);
+        } else if let Some(detail) = shape.other_srid(self.srid) {
+            self.report(&feature, Fault::Srid, detail);
+        } else if !shape.parts.is_empty() {
+            self.srid = self.srid.or(shape.srid);
+            self.rows.push((feature, shape));
+        }
+    }
+
+    /// Adds one row, or deals with the error that reading it gave.
+    pub(crate) fn push_read(&mut self, feature: Feature, read: Result<Shape>, lenient: bool) -> Result<()> {
+        match read {
+            Ok(shape) => self.push(feature, shape),
+            Err(error) if lenient => self.problems.push(unreadable(&feature, &error)),
+            Err(error) => return Err(error.within(feature.place(&self.name))),
+        }
+        Ok(())
+    }
+
+    fn count_with_z(&self) -> usize {
+        self.rows.iter().filter(|row| row.1.has_z).count()
+    }
+
+    fn has_solid(&self) -> bool {
+        self.rows.iter().polled().any(|row| has_solid(&row.1))
+    }
+
+    /// Settles the dimension of the space, and reports the rows that do not fit it. A layer in which only some rows
+    /// have Z is a map, unless it has a solid.
+    fn dimension(&mut self, flatten: bool) -> usize {
+        let with_z = self.count_with_z();
+        if flatten || with_z == 0 {
+            return 2;
+        }
+        if with_z < self.rows.len() && !self.has_solid() {
+            self.notes.push(Note { detail: "Some of its rows have none.".into(), ..dropped_z(&self.name) });
+            return 2;
+        }
+        for (feature, shape) in std::mem::take(&mut self.rows) {
+            poll();
+            if !shape.has_z {
+                let detail = "It has no Z, and other rows are solids. ST_Force2D or ST_Force3D makes them alike.";
+                self.report(&feature, Fault::Coordinates, detail.into());
+            } else if let Some(detail) = shape.infinite_point(3) {
+                self.report(&feature, Fault::NotFinite, detail);
+            } else {
+                self.rows.push((feature, shape));
+            }
+        }
+        3
+    }
+
+    /// The layer of the rows that have no problem so far, and the problems of the others. With `repairs`, polygons are
+    /// mended.
+    fn build(
+        mut self,
+        building: Building,
+        repairs: bool,
+        findings: &mut Findings,
+        notes: &mut Vec<Note>,
+    ) -> Result<(Layer, Vec<Problem>)> {
+        let n = self.dimension(building.flatten);
+        notes.append(&mut self.notes);
+        if n == 2 {
+            self.rows.iter_mut().filter(|row| row.1.has_z).for_each(|row| row.1.forget_infinite_z());
+        }
+        if building.snap > 0.0 {
+            notes.extend(snap(
+                &mut self.rows.iter_mut().map(|row| &mut row.1).collect::<Vec<_>>(),
+                building.snap,
+                &self.name,
+            ));
+        }
+        for (feature, shape) in &mut self.rows {
+            if repairs {
+                close_rings(shape, feature, findings);
+            }
+            prepare(shape, n, building.solids);
+        }
+        let points: usize = self.rows.iter().polled().map(|row| row.1.coords().count()).sum();
+        check_cells(3 * points)?;
+        let (mut assembler, mut features) = (Assembler::new(n), Vec::with_capacity(self.rows.len()));
+        assembler.reserve(points);
+        for place in self.spatial_order() {
+            let (feature, shape) = std::mem::take(&mut self.rows[place as usize]);
+            if repairs {
+                assembler.add_repaired(&shape.parts, features.len() as u32, &feature, findings);
+            } else {
+                assembler.add(&shape.parts, features.len() as u32);
+            }
+            features.push(feature);
+        }
+        drop(self.rows);
+        let (complex, labels) =
+            assembler.finish_noting(|label| findings.hollowed.push(features[label as usize].key.clone()));
+        self.problems.sort_by(|x, y| (&x.feature, &x.detail).cmp(&(&y.feature, &y.detail)));
+        let layer = Layer {
+            name: self.name,
+            complex,
+            ids: Vec::new(),
+            labels,
+            features: Rc::new(features),
+            srid: self.srid,
+            built: true,
+        };
+        Ok((layer, self.problems))
+    }
+
+    /// An order that the rows' content alone decides, and in which neighbours are near each other in memory.
+    fn spatial_order(&self) -> Vec<u32> {
+        let first = |row: &(Feature, Shape)| row.1.coords().next().copied().unwrap_or_default();
+        let mut places: Vec<_> = self.rows.iter().polled().map(first).zip(0u32..).collect();
+        sort_by(&mut places, |x, y| {
+            let (a, b) = (&self.rows[x.1 as usize], &self.rows[y.1 as usize]);
+            order(&x.0, &y.0)
+                .then_with(|| a.0.key.cmp(&b.0.key))
+                .then_with(|| order(&a.1.parts, &b.1.parts))
+                .then_with(|| order(&a.0.interval, &b.0.interval))
+        });
+        let lens = Lens::sampling(3, places.len(), |place| &places[place].0);
+        Tree::new(places.iter().map(|(coord, place)| Entry::new(*place, lens.bounds(coord))).collect())
+            .items()
+            .collect()
+    }
+}
+
+pub enum Source {
+    Cells(Box<Rows>),
+    Geometry(Shapes),
+}
+
+impl Source {
+    /// The layer of what is structurally sound, and the problems of the rest.
+    pub fn build_leniently(self, building: Building) -> Result<(Layer, Vec<Problem>)> {
+        match self {
+            Self::Cells(rows) => Ok(rows.finish()),
+            Self::Geometry(shapes) => shapes.build(building, false, &mut Findings::default(), &mut Vec::new()),
+        }
+    }
+
+    pub fn build(self, building: Building) -> Result<Layer> {
+        self.build_for(building, OnInvalid::Error, &mut Vec::new())
+    }
+
+    /// A layer that `policy` is then to settle. The rows that it leaves out or mends before there are cells are noted.
+    pub fn build_for(self, building: Building, policy: OnInvalid, notes: &mut Vec<Note>) -> Result<Layer> {
+        let mut findings = Findings::default();
+        let layer = self.build_with_findings(building, policy, &mut findings, notes)?;
+        notes.extend(findings.notes(&layer.name));
+        Ok(layer)
+    }
+
+    pub(crate) fn build_with_findings(
+        self,
+        building: Building,
+        policy: OnInvalid,
+        findings: &mut Findings,
+        notes: &mut Vec<Note>,
+    ) -> Result<Layer> {
+        if !(0.0..f64::INFINITY).contains(&building.snap) {
+            return Err(Error::new(
+                Kind::Argument,
+                format!("snap {} is not a distance", building.snap),
+                "Use 0 or a finite positive number.",
+            ));
+        }
+        let (layer, problems) = match self {
+            Self::Cells(rows) => rows.finish(),
+            Self::Geometry(shapes) => shapes.build(building, policy == OnInvalid::Repair, findings, notes)?,
+        };
+        for problem in problems {
+            if !(layer.built && policy.skips() && matches!(problem.fault, Fault::Unreadable | Fault::NotFinite)) {
+                return Err(problem.error(&layer.name));
+            }
+            findings.skipped.push(vec![problem]);
+        }
+        Ok(layer)
+    }
+
+    fn is_plane(&self) -> bool {
+        match self {
+            Self::Cells(rows) => rows.n() == 2,
+            Self::Geometry(shapes) => shapes.count_with_z() < shapes.rows.len(),
+        }
+    }
+
+    /// Two layers for one call. Geometry loses its Z, with a note, if the other source is plane.
+    pub fn build_pair(sources: [Self; 2], notes: &mut Vec<Note>) -> Result<[Layer; 2]> {
+        Self::build_pair_for(sources, OnInvalid::Error, notes)
+    }
+
+    /// The same, for `policy` to settle.
+    pub fn build_pair_for([a, b]: [Self; 2], policy: OnInvalid, notes: &mut Vec<Note>) -> Result<[Layer; 2]> {
+        let planes = [a.is_plane(), b.is_plane()];
+        if let ([false, false], Self::Geometry(a), Self::Geometry(b)) = (planes, &a, &b)
+            && [a, b].iter().all(|shapes| !shapes.rows.is_empty() && !shapes.has_solid())
+        {
+            notes.push(in_space([&a.name, &b.name]));
+        }
+        let mut build = |source: Self, flatten: bool| {
+            if let Self::Geometry(shapes) = &source
+                && flatten
+                && shapes.count_with_z() > 0
+            {
+                notes.push(dropped_z(&shapes.name));
+            }
+            source.build_for(Building { flatten, ..Building::default() }, policy, notes)
+        };
+        Ok([build(a, planes[1])?, build(b, planes[0])?])
+    }
+}
+
+pub fn dropped_z(source: &str) -> Note {
+    Note {
+        warning: false,
+        message: format!("dropped the Z coordinates of \"{}\"", excerpt(source)),
+        detail: "The other source is 2D.".into(),
+    }
+}
+
+/// For two sources of geometry with Z and without a solid, which may well be meant as maps.
+pub fn in_space([a, b]: [&str; 2]) -> Note {
+    Note {
+        warning: false,
+        message: format!("\"{}\" and \"{}\" both have Z, so they are overlaid in space", excerpt(a), excerpt(b)),
+        detail: "Things at different heights do not meet. For the map, use complex_pieces with plan => true, \
+                 or ST_Force2D in a source."
+            .into(),
+    }
+}
+
+/// The problem of a row on which a reader gave this error.
+pub fn unreadable(feature: &Feature, error: &Error) -> Problem {
+    feature.problem(Fault::Unreadable, format!("{error}. {}", error.detail.as_ref().unwrap_or(&error.hint)))
+}

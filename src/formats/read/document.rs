@@ -1,0 +1,108 @@
+//! Checked cells from a CityJSON document of any size.
+//!
+//! Shapes and their check take several times the memory of the cells. So they are made for some objects at a time, and
+//! only the cells are kept, welded to the earlier ones.
+
+use std::rc::Rc;
+
+use super::cityjson::{NAME, each_object};
+use crate::complex::{Derived, Feature, Layer, Welder};
+use crate::error::{Result, excerpt};
+use crate::formats::assemble::assembler::{has_solid, open_faces};
+use crate::formats::shape::{Part, Shape};
+use crate::formats::{Building, Shapes, Source};
+use crate::index::NONE;
+use crate::limits::check_cells;
+use crate::sound::{Findings, Note, OnInvalid, settle_document};
+
+/// The points in one portion of objects.
+const PORTION: usize = 200_000;
+
+struct City {
+    policy: OnInvalid,
+    welder: Welder,
+    labels: Vec<u32>,
+    features: Vec<Feature>,
+    srid: Option<i32>,
+    findings: Findings,
+    /// The keys of the buildings of surfaces that could not be closed.
+    still_open: Vec<Box<str>>,
+}
+
+impl City {
+    fn settled(&self, shapes: Shapes) -> Result<(Layer, Findings)> {
+        let (source, mut findings) = (Source::Geometry(shapes), Findings::default());
+        let layer = source.build_with_findings(Building::default(), self.policy, &mut findings, &mut Vec::new())?;
+        let mut settled = settle_document(layer, self.policy)?;
+        findings.extend(settled.take_findings());
+        Ok((settled.layer, findings))
+    }
+
+    /// Adds a building of open surfaces as a solid. Says whether it was one, and could be closed.
+    fn add_closed(&mut self, feature: &Feature, shape: &Shape) -> Result<bool> {
+        if shape.infinite_point(3).is_some() || has_solid(shape) {
+            return Ok(false);
+        }
+        let (faces, mut parts) = open_faces(shape);
+        if faces.is_empty() {
+            return Ok(false);
+        }
+        let mut alone = Shapes::new(NAME);
+        parts.push(Part::Solid(faces));
+        alone.push(feature.clone(), Shape { parts, has_z: true, srid: shape.srid });
+        let (layer, findings) = self.settled(alone)?;
+        if layer.complex.cells(3).is_empty() {
+            self.still_open.extend(feature.key.clone());
+            return Ok(false);
+        }
+        self.append(layer, findings).map(|()| true)
+    }
+
+    fn add(&mut self, shapes: Shapes) -> Result<()> {
+        let (layer, findings) = self.settled(shapes)?;
+        self.append(layer, findings)
+    }
+
+    fn append(&mut self, layer: Layer, findings: Findings) -> Result<()> {
+        self.findings.extend(findings);
+        self.srid = layer.space().common(crate::complex::Space { srid: self.srid, ..layer.space() })?;
+        let places = self.welder.append(&layer.complex, |cell| layer.labels[cell as usize] == NONE);
+        self.labels.resize(self.welder.draft.len() as usize, NONE);
+        for (place, &label) in places.iter().zip(&layer.labels).filter(|(_, label)| **label != NONE) {
+            self.labels[place.cell() as usize] = self.features.len() as u32 + label;
+        }
+        self.features.extend(layer.features.iter().cloned());
+        check_cells(self.labels.len())
+    }
+}
+
+/// The cells of each object at `lod`, or at the object's highest, and what the user is to be told.
+pub fn build_cityjson(text: &str, lod: Option<&str>, policy: OnInvalid) -> Result<(Layer, Vec<Note>)> {
+    let (labels, features, findings, still_open) = Default::default();
+    let mut city = City { policy, welder: Welder::new(3), labels, features, srid: None, findings, still_open };
+    let (mut shapes, mut points) = (Shapes::new(NAME), 0);
+    let mut notes = each_object(text, lod, |feature, shape, is_building| {
+        if is_building && policy == OnInvalid::Repair && city.add_closed(&feature, &shape)? {
+            return Ok(());
+        }
+        points += shape.coords().count();
+        shapes.push(feature, shape);
+        if points >= PORTION {
+            points = 0;
+            city.add(std::mem::replace(&mut shapes, Shapes::new(NAME)))?;
+        }
+        Ok(())
+    })?;
+    city.add(shapes)?;
+    notes.extend(city.findings.notes(NAME));
+    notes.extend(city.still_open.first().map(|first| Note {
+        warning: true,
+        message: format!("{} of the buildings in the {NAME} could not be closed", city.still_open.len()),
+        detail: format!("They stay surfaces, without a volume. The first is \"{}\".", excerpt(first)),
+    }));
+    let Derived { complex, origins: labels } = city.welder.into_draft().finish_from(&city.labels);
+    Ok((
+        Layer { labels, features: Rc::new(city.features), srid: city.srid, built: true, ..Layer::new(NAME, complex) },
+        notes,
+    ))
+}

@@ -1,0 +1,9 @@
+//! One writer for each format. All start from a cell's `outline`, whose points are rounded.
+
+pub(super) mod drape;
+pub(super) mod ewkb;
+pub(super) mod glb;
+pub(super) mod obj;
+pub(super) mod outline;
+pub(super) mod solid;
+pub(super) mod svg;
