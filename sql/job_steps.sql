@@ -36,17 +36,6 @@ CREATE FUNCTION complex_job_feature_batch(a text, b text, mode text, with_wkb bo
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_feature_batch_wrapper';
 COMMENT ON FUNCTION complex_job_feature_batch IS 'Internal: the rows of complex_pieces for one batch.';
 
-CREATE FUNCTION complex_job_call(step text, a text, b text, mode text, with_wkb bool, on_invalid text, options jsonb)
-  RETURNS text LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $body$
-  SELECT CASE WHEN options IS NULL
-    THEN format($$@extschema@.complex_job_%s(%L, %L, %L, %L, %L$$, step, a, b, mode, with_wkb, on_invalid)
-    ELSE format($$@extschema@.complex_job_feature_%s(%L, %L, %L, %L, %L, %L, %L, %L, %L, %L, %L$$, step, a, b, mode,
-                with_wkb, options ->> 'tolerance', options ->> 'borders', options ->> 'touching',
-                options ->> 'components', options ->> 'plan', options ->> 'ellipsoid', on_invalid) END
-$body$;
-COMMENT ON FUNCTION complex_job_call IS
-  'Internal: the call of the step plan or batch for either kind of job, up to the arguments that are the step''s own.';
-
 CREATE FUNCTION complex_job_layer(target regclass, created bool, with_wkb bool, columns jsonb) RETURNS void
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE

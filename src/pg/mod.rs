@@ -38,7 +38,9 @@ extension_sql_file!("../../sql/job_inbox.sql", name = "job_inbox", requires = ["
 extension_sql_file!("../../sql/job_steps.sql", name = "job_steps", requires = ["job_inbox"]);
 extension_sql_file!("../../sql/job_books.sql", name = "job_books", requires = ["job_steps"]);
 extension_sql_file!("../../sql/jobs.sql", name = "jobs", requires = ["job_books"]);
-extension_sql_file!("../../sql/job_legacy.sql", name = "job_legacy", requires = ["jobs"]);
+extension_sql_file!("../../sql/job_begin.sql", name = "job_begin", requires = ["jobs"]);
+extension_sql_file!("../../sql/job_advance.sql", name = "job_advance", requires = ["job_begin"]);
+extension_sql_file!("../../sql/job_legacy.sql", name = "job_legacy", requires = ["job_advance"]);
 
 #[pg_guard]
 extern "C-unwind" fn _PG_init() {

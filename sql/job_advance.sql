@@ -1,0 +1,141 @@
+-- One step of a job, which is one transaction: it does a batch, or finishes the job if none is left.
+--
+-- A batch is locked by its row in the book, and that row turns from open to done in the transaction that writes the
+-- batch's result. So each batch is written once, however many connections take part and wherever one of them fails.
+
+CREATE FUNCTION complex_job_advance(target regclass, book regclass, id uuid, verify_sources bool) RETURNS bool
+  LANGUAGE plpgsql AS $$
+DECLARE
+  work record := @extschema@.complex_job_lock_next(target, book);
+  has_batch bool := work.batch IS NOT NULL;
+  -- Read after the lock, which may have waited for another connection.
+  job @extschema@.complex_job_header := @extschema@.complex_job_read(book);
+  -- Keys are written as text under the settings of the connection that planned the job.
+  callers_settings jsonb := @extschema@.complex_job_settings(job.settings);
+  change text;
+BEGIN
+  IF job.id IS DISTINCT FROM id THEN
+    RAISE object_not_in_prerequisite_state USING MESSAGE = 'job was started afresh by another connection',
+      HINT = 'Call again to join it.';
+  END IF;
+  -- The target's rows are counted when a job is resumed, and before it is called finished.
+  IF verify_sources OR NOT has_batch AND job.finished IS NULL THEN
+    change := @extschema@.complex_job_check(target, book, verify_sources);
+  END IF;
+  IF change IS NOT NULL THEN
+    RAISE object_not_in_prerequisite_state USING MESSAGE = change,
+      HINT = 'Call again with refresh => true to start afresh.';
+  ELSIF has_batch THEN
+    PERFORM @extschema@.complex_job_work(target, book, job, work.batch, work.plan);
+  ELSE
+    PERFORM @extschema@.complex_job_finish(target, book, job);
+  END IF;
+  PERFORM @extschema@.complex_job_settings(callers_settings);
+  RETURN has_batch;
+END $$;
+COMMENT ON FUNCTION complex_job_advance IS 'Internal: does one batch, or finishes the job and returns false.';
+
+CREATE FUNCTION complex_job_lock_next(target regclass, book regclass, OUT batch int, OUT plan text)
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+  next text := format($sql$SELECT batch, plan FROM %s WHERE polytope_job = 'open' ORDER BY batch LIMIT 1 FOR UPDATE$sql$,
+                      book);
+BEGIN
+  -- The target is locked before the book, as dropping it does.
+  BEGIN
+    EXECUTE format('LOCK %s IN ACCESS SHARE MODE', target);
+  EXCEPTION WHEN undefined_table OR syntax_error THEN
+    -- It is gone, and has been written as a number. The next test says so.
+    NULL;
+  END;
+  IF (SELECT count(*) FROM pg_class WHERE oid IN (target, book)) < 2 THEN
+    RAISE undefined_table USING MESSAGE = 'target of the job, or its bookkeeping, was dropped while the job ran',
+      HINT = 'Call again to start afresh.';
+  END IF;
+  EXECUTE next || ' SKIP LOCKED' INTO batch, plan;
+  IF batch IS NULL THEN
+    -- Other connections have the rest. Wait for them, and take over from one that fails.
+    EXECUTE next INTO batch, plan;
+  END IF;
+  IF batch IS NULL THEN
+    -- All are done. The connections now finish the job one after the other.
+    EXECUTE format($sql$SELECT FROM %s WHERE polytope_job = 'job' FOR UPDATE$sql$, book);
+  END IF;
+END $$;
+COMMENT ON FUNCTION complex_job_lock_next IS 'Internal: locks the next open batch, or the header if there is none.';
+
+CREATE FUNCTION complex_job_check(target regclass, book regclass, sources bool, OUT change text)
+  LANGUAGE plpgsql STABLE AS $$
+DECLARE
+  job @extschema@.complex_job_header := @extschema@.complex_job_read(book);
+  callers_settings jsonb := @extschema@.complex_job_settings(job.settings);
+  written bigint := (@extschema@.complex_job_tally(book)).rows_written;
+  present bigint;
+  -- That version stored no settings, and found other keys for the rows.
+  is_of_0_1_0 bool := job.settings IS NULL;
+BEGIN
+  IF sources THEN
+    SELECT pg_catalog.format('source "%s" has changed since the job began', source) INTO change
+    FROM (VALUES (job.a, job.digests[1]), (job.b, job.digests[2])) s (source, digest)
+    WHERE digest <> CASE WHEN is_of_0_1_0 THEN @extschema@.complex_job_digest(source)
+                         ELSE @extschema@.complex_job_checksum(source) END LIMIT 1;
+  END IF;
+  PERFORM @extschema@.complex_job_settings(callers_settings);
+  IF change IS NULL AND NOT job.refreshing THEN
+    EXECUTE pg_catalog.format('SELECT pg_catalog.count(*) FROM %s', target) INTO present;
+    IF present <> written THEN
+      change := pg_catalog.format('target %s has %s rows, but the job wrote %s', target, present, written);
+    END IF;
+  END IF;
+END $$;
+COMMENT ON FUNCTION complex_job_check IS 'Internal: what has changed behind the back of a job; NULL if nothing has.';
+
+CREATE FUNCTION complex_job_work(target regclass, book regclass, job complex_job_header, batch int, plan text)
+  RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+  began timestamptz := pg_catalog.clock_timestamp();
+  is_on_features bool := @extschema@.complex_job_is_on_features(job);
+  columns text := 'a_feature, b_feature, dim, measure, wkb'
+    || CASE WHEN is_on_features THEN ', a_share, b_share, lo, hi' ELSE '' END;
+  -- Statements up to their FROM.
+  into_target text := @extschema@.complex_job_insert(target, is_on_features);
+  into_book text := pg_catalog.format($sql$INSERT INTO %1$s (polytope_job, batch, n, %2$s)
+    SELECT 'piece', %3$s, pg_catalog.row_number() OVER (), %2$s$sql$, book, columns, batch);
+  from_copies text := pg_catalog.format($sql$FROM %s WHERE polytope_job = 'copy' AND batch = %s$sql$, book, batch);
+  written bigint;
+BEGIN
+  EXECUTE pg_catalog.format('%s FROM %s', CASE WHEN job.refreshing THEN into_book ELSE into_target END,
+                            @extschema@.complex_job_call('batch', job, '$1, $2'))
+  USING plan, 'SELECT side, payload ' || from_copies;
+  GET DIAGNOSTICS written = ROW_COUNT;
+  EXECUTE pg_catalog.format($sql$UPDATE %s SET polytope_job = 'done', plan = NULL, rows_written = $2, took = $3
+                                 WHERE polytope_job = 'open' AND batch = $1$sql$, book)
+  USING batch, written, pg_catalog.clock_timestamp() - began;
+  EXECUTE 'DELETE ' || from_copies;
+  IF job.last_error IS NOT NULL THEN
+    PERFORM @extschema@.complex_job_amend(book, job.id, '{"last_error": null}');
+  END IF;
+  -- At most a hundred notices.
+  IF batch % (job.batches / 100 + 1) = 0 THEN
+    RAISE NOTICE '%: batch % of % wrote % rows', target, batch, job.batches, written;
+  END IF;
+END $$;
+COMMENT ON FUNCTION complex_job_work IS 'Internal: does one batch that has been locked.';
+
+CREATE FUNCTION complex_job_finish(target regclass, book regclass, job complex_job_header) RETURNS void
+  LANGUAGE plpgsql AS $$
+DECLARE
+  is_on_features bool := @extschema@.complex_job_is_on_features(job);
+BEGIN
+  IF job.refreshing THEN
+    -- DELETE, unlike TRUNCATE, neither blocks readers nor shows an older snapshot an empty table.
+    EXECUTE pg_catalog.format('DELETE FROM %s', target);
+    EXECUTE pg_catalog.format($sql$WITH moved AS (DELETE FROM %s WHERE polytope_job = 'piece' RETURNING *)
+                                   %s FROM moved$sql$,
+                              book, @extschema@.complex_job_insert(target, is_on_features));
+  END IF;
+  PERFORM @extschema@.complex_job_amend(book, job.id, pg_catalog.jsonb_build_object(
+    'finished', coalesce(job.finished, pg_catalog.clock_timestamp()), 'refreshing', false, 'last_error', NULL));
+  RAISE NOTICE '%: finished with % rows', target, (@extschema@.complex_job_tally(book)).rows_written;
+END $$;
+COMMENT ON FUNCTION complex_job_finish IS 'Internal: ends a job, and brings the rows of a refresh into its target.';

@@ -1,0 +1,117 @@
+-- The first transaction of a call: it resumes the job in the target's book, or plans a new one.
+--
+-- complex_job_target locks the target's name until that transaction ends. So of several connections that start at once,
+-- one plans the job and the others find it.
+
+CREATE FUNCTION complex_job_begin(target text, a text, b text, mode text, with_wkb bool, on_invalid text, options jsonb,
+    batch_size int, refresh bool, OUT relation regclass, OUT book regclass, OUT id uuid, OUT planned bool)
+  LANGUAGE plpgsql AS $$
+DECLARE
+  own record := @extschema@.complex_job_target(target);
+  wanted @extschema@.complex_job_header := @extschema@.complex_job_new(a, b, mode, with_wkb, on_invalid, options);
+  old @extschema@.complex_job_header;
+BEGIN
+  relation := own.relation;
+  -- A target that was there before may have readers, so a new run collects its rows aside.
+  wanted.refreshing := NOT own.created;
+  PERFORM @extschema@.complex_job_adopt(relation);
+  book := @extschema@.complex_job_book(relation, own.created);
+  IF book IS NOT NULL THEN
+    old := @extschema@.complex_job_read(book);
+  END IF;
+  IF old.id IS NULL AND NOT own.created THEN
+    RAISE duplicate_table USING
+      MESSAGE = pg_catalog.format('target %s exists and is not the target of a job of yours', relation),
+      HINT = 'Choose another name, or drop the table. If it has changed owner, give its table *_polytope_job the same.';
+  END IF;
+  planned := own.created OR NOT @extschema@.complex_job_resumes(relation, book, wanted, refresh);
+  id := CASE WHEN planned THEN wanted.id ELSE old.id END;
+  IF planned THEN
+    PERFORM @extschema@.complex_job_start(relation, book, wanted, batch_size);
+  ELSIF old.on_invalid <> wanted.on_invalid THEN
+    PERFORM @extschema@.complex_job_amend(book, id, pg_catalog.jsonb_build_object('on_invalid', wanted.on_invalid));
+  END IF;
+END $$;
+COMMENT ON FUNCTION complex_job_begin IS 'Internal: finds the job of a target, or plans a new one.';
+
+CREATE FUNCTION complex_job_new(a text, b text, mode text, with_wkb bool, on_invalid text, options jsonb,
+    OUT job complex_job_header) LANGUAGE plpgsql AS $$
+BEGIN
+  job.id := pg_catalog.gen_random_uuid();
+  job.a := @extschema@.complex_job_source(a);
+  job.b := @extschema@.complex_job_source(b);
+  job.mode := pg_catalog.lower(trim(mode));
+  job.with_wkb := with_wkb;
+  job.on_invalid := pg_catalog.lower(trim(on_invalid));
+  job.options := options;
+  job.settings := @extschema@.complex_job_settings(wanted => NULL);
+  job.started := pg_catalog.clock_timestamp();
+END $$;
+COMMENT ON FUNCTION complex_job_new IS 'Internal: the header of a job that has not been planned yet.';
+
+CREATE FUNCTION complex_job_resumes(target regclass, book regclass, wanted complex_job_header, refresh bool)
+  RETURNS bool LANGUAGE plpgsql AS $$
+DECLARE
+  old @extschema@.complex_job_header := @extschema@.complex_job_read(book);
+  is_on_features bool := @extschema@.complex_job_is_on_features(old);
+  is_same_task bool := (old.a, old.b, old.mode, is_on_features)
+    = (wanted.a, wanted.b, wanted.mode, @extschema@.complex_job_is_on_features(wanted));
+  -- Batches that passed the check come out the same if invalid cells are now skipped or repaired.
+  keeps_done_batches bool := old.with_wkb = wanted.with_wkb AND old.options IS NOT DISTINCT FROM wanted.options
+    AND (old.on_invalid = wanted.on_invalid OR old.on_invalid = 'error' AND wanted.on_invalid IN ('skip', 'repair'));
+BEGIN
+  IF NOT is_same_task THEN
+    RAISE duplicate_table USING MESSAGE = pg_catalog.format('target %s belongs to another job', target),
+      DETAIL = pg_catalog.format('That is the %s of "%s" and "%s" by complex_%s_into.', old.mode, old.a, old.b,
+                                 CASE WHEN is_on_features THEN 'pieces' ELSE 'overlay' END),
+      HINT = 'Choose another name, or drop the table.';
+  END IF;
+  IF refresh THEN
+    -- Only a run that was interrupted is taken up, and only if nothing has changed since.
+    IF NOT keeps_done_batches OR old.finished IS NOT NULL THEN
+      RETURN false;
+    END IF;
+    RETURN @extschema@.complex_job_check(target, book, sources => true) IS NULL;
+  END IF;
+  IF NOT keeps_done_batches THEN
+    RAISE object_not_in_prerequisite_state USING
+      MESSAGE = pg_catalog.format('job for %s began with with_wkb => %s and on_invalid => %L%s', target,
+                                  old.with_wkb::text, old.on_invalid, ', and ' || old.options::text),
+      HINT = 'Give the same arguments to resume it, or refresh => true to start afresh.';
+  END IF;
+  RETURN true;
+END $$;
+COMMENT ON FUNCTION complex_job_resumes IS 'Internal: whether a call goes on with the job in a book, or starts afresh.';
+
+CREATE FUNCTION complex_job_start(target regclass, book regclass, job complex_job_header, batch_size int) RETURNS void
+  LANGUAGE plpgsql AS $$
+DECLARE
+  planned record;
+BEGIN
+  PERFORM @extschema@.complex_job_clear(book);
+  -- The planner returns three kinds of rows, which the three parts after p sort out. This is one statement, so that the
+  -- plan and the digests of the sources come from one snapshot.
+  EXECUTE pg_catalog.format($sql$
+    WITH p AS (SELECT * FROM %2$s),
+    target_columns AS (SELECT plan::jsonb FROM p WHERE batch = 0),
+    copies AS (INSERT INTO %1$s (polytope_job, batch, n, side, payload)
+      SELECT 'copy', batch, pg_catalog.row_number() OVER (), side, payload FROM p WHERE plan IS NULL),
+    batches AS (INSERT INTO %1$s (polytope_job, batch, plan)
+      SELECT 'open', batch, plan FROM p WHERE plan IS NOT NULL AND batch > 0 RETURNING 1)
+    SELECT (TABLE target_columns) AS columns, (SELECT pg_catalog.count(*) FROM batches) AS batches,
+      ARRAY[@extschema@.complex_job_checksum($2), @extschema@.complex_job_checksum($3)] AS digests $sql$,
+    book, @extschema@.complex_job_call('plan', job, '$1'))
+  INTO planned USING batch_size, job.a, job.b;
+  job.batches := planned.batches;
+  job.digests := planned.digests;
+  EXECUTE pg_catalog.format($sql$INSERT INTO %s (polytope_job, header) VALUES ('job', $1)$sql$, book)
+  USING pg_catalog.to_jsonb(job);
+  IF @extschema@.complex_job_is_on_features(job) THEN
+    PERFORM @extschema@.complex_job_layer(target, NOT job.refreshing, job.with_wkb, planned.columns);
+  ELSIF NOT job.refreshing THEN
+    -- It has no key, and a table that is published needs some identity for a refresh to delete its rows.
+    EXECUTE pg_catalog.format('ALTER TABLE %s ADD a_feature text, ADD b_feature text, ADD dim int, '
+                              'ADD measure float8, ADD wkb bytea, REPLICA IDENTITY FULL', target);
+  END IF;
+END $$;
+COMMENT ON FUNCTION complex_job_start IS 'Internal: plans a job into a book, and gives a new target its columns.';
