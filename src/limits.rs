@@ -30,12 +30,12 @@ static ALARM: OnceLock<&'static AtomicI32> = OnceLock::new();
 static ROOM_HOOK: OnceLock<fn(usize)> = OnceLock::new();
 
 /// Installs a flag that is not zero whenever the hook has something to do. Each [`poll`] then looks at it.
-pub fn set_alarm(alarm: &'static AtomicI32) {
+pub(crate) fn set_alarm(alarm: &'static AtomicI32) {
     ALARM.get_or_init(|| alarm);
 }
 
 /// Installs the function that [`need_room`] calls. It stops the call by unwinding.
-pub fn set_room_hook(hook: fn(usize)) {
+pub(crate) fn set_room_hook(hook: fn(usize)) {
     ROOM_HOOK.get_or_init(|| hook);
 }
 
@@ -55,7 +55,7 @@ pub(crate) fn sound_alarm() {
 }
 
 /// Before a library takes memory of its own that it cannot do without. For a helper the host has seen to that.
-pub fn need_room(bytes: usize) {
+pub(crate) fn need_room(bytes: usize) {
     if let Some(hook) = ROOM_HOOK.get().filter(|_| STOP.with(|stop| stop.get().is_none())) {
         hook(bytes);
     }
@@ -92,7 +92,7 @@ pub fn poll_now() {
 }
 
 /// For coordinates, which are finite and so all ordered.
-pub fn order<T: PartialOrd + ?Sized>(x: &T, y: &T) -> Ordering {
+pub(crate) fn order<T: PartialOrd + ?Sized>(x: &T, y: &T) -> Ordering {
     x.partial_cmp(y).unwrap_or(Ordering::Equal)
 }
 

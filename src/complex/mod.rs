@@ -5,21 +5,23 @@ mod build;
 mod cells;
 mod geometry;
 
-pub use build::collection::Collection;
 pub use build::draft::Draft;
 pub use build::orient::orient_solid;
-pub use build::refine::{refine, refine_closed};
+pub use build::refine::refine;
 pub use build::rows::{Layout, Row, Rows};
 pub use build::simplify::simplify;
 pub use build::triangulate::triangles;
 pub use build::weld::Welder;
-pub(crate) use cells::complex::net;
 pub use cells::complex::{Complex, Derived, Incidence};
 pub use cells::layer::{Feature, Layer, Space, common_space};
 pub use cells::problem::{Defect, Fault, Problem};
 pub use geometry::embedding::{Embedding, Frame};
-pub(crate) use geometry::measure::norm_of_floats;
 pub use geometry::measure::{best_projection, chain_sign, in_range, measure, simplex_measure};
 pub use geometry::polygon::{is_simple_ring, ring_sign};
 pub use geometry::shells::{Hinge, cycles, hinges, patches};
 pub use geometry::winding::Probe;
+
+pub(crate) use build::collection::Collection;
+pub(crate) use build::refine::refine_closed;
+pub(crate) use cells::complex::net;
+pub(crate) use geometry::measure::norm_of_floats;

@@ -19,7 +19,7 @@ use crate::lists::Lists;
 use cone::Cone;
 use lattice::polytope;
 
-pub use clip::Convex;
+pub(crate) use clip::Convex;
 
 /// The closure of the hull of one point or more, in whatever dimension they span.
 pub fn hull(points: &[Point]) -> Result<Complex> {

@@ -243,7 +243,7 @@ impl Points {
         }
     }
 
-    pub fn reserve(&mut self, count: usize) {
+    pub(crate) fn reserve(&mut self, count: usize) {
         self.coords.reserve(count * self.n);
     }
 

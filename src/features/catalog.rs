@@ -80,7 +80,7 @@ pub struct Catalog {
     pub survey: Survey,
     pub lens: Lens,
     /// The rows that were left out since they cannot be read.
-    pub unread: Findings,
+    pub(crate) unread: Findings,
     /// The entries of each feature. `None` where each is the entry of its own number.
     features: Option<Lists<u32>>,
     boxes: Boxes,
@@ -140,7 +140,7 @@ impl Catalog {
     }
 
     /// The highest in the rows of a feature. Without one it is below all others.
-    pub fn priority(&self, feature: u32) -> f64 {
+    pub(crate) fn priority(&self, feature: u32) -> f64 {
         let of_entry = |&entry: &u32| match &self.store {
             Store::Geometry { priorities, .. } => priorities.get(entry as usize).copied(),
             Store::Points(_) => None,
@@ -151,7 +151,7 @@ impl Catalog {
 
     /// About how many vertices or cells a feature has.
     #[inline]
-    pub fn weight(&self, feature: u32) -> usize {
+    pub(crate) fn weight(&self, feature: u32) -> usize {
         let of_entry = |&entry: &u32| match &self.store {
             Store::Geometry { spool, .. } => 2 + spool.size(entry) / 16,
             Store::Points(_) => 3,
@@ -168,7 +168,7 @@ impl Catalog {
 
     /// Has the processor fetch what is known of some features. Tiles take them in no order that memory knows, and many
     /// reads at once take hardly longer than one.
-    pub fn prefetch(&self, features: &[u32]) {
+    pub(crate) fn prefetch(&self, features: &[u32]) {
         let entries: Vec<u32> = features.iter().map(|feature| self.entries(feature)[0]).collect();
         match &self.store {
             Store::Geometry { keys, spool, .. } => {
@@ -186,7 +186,7 @@ impl Catalog {
 
     /// For a feature that is one point on the map, or one simplex that fills a space of `n` dimensions.
     #[inline]
-    pub fn plain_material(&self, feature: u32, n: usize) -> Option<Material<'_>> {
+    pub(crate) fn plain_material(&self, feature: u32, n: usize) -> Option<Material<'_>> {
         let &[entry] = self.entries(&feature) else { return None };
         match &self.store {
             Store::Geometry { spool, .. } if n == 2 && spool.size(entry) < 48 => {
@@ -200,7 +200,7 @@ impl Catalog {
         }
     }
 
-    pub fn material(&self, feature: u32) -> Material<'_> {
+    pub(crate) fn material(&self, feature: u32) -> Material<'_> {
         let entries = self.entries(&feature).iter().polled();
         match &self.store {
             Store::Geometry { spool, .. } => of_rows(entries.map(|&row| spool.get(row)).collect()),
@@ -220,7 +220,7 @@ impl Catalog {
     }
 
     #[inline(always)]
-    pub fn first_box(&self, feature: u32, n: usize) -> Bounds {
+    pub(crate) fn first_box(&self, feature: u32, n: usize) -> Bounds {
         self.box_of(self.entries(&feature)[0], n)
     }
 
@@ -235,12 +235,12 @@ impl Catalog {
     }
 
     /// Whether each feature has just one box.
-    pub fn has_single_boxes(&self) -> bool {
+    pub(crate) fn has_single_boxes(&self) -> bool {
         self.boxes.count == self.len() as usize
     }
 
     /// Of all those boxes. The items are features.
-    pub fn tree(&self, n: usize) -> Tree {
+    pub(crate) fn tree(&self, n: usize) -> Tree {
         let mut entries = Vec::with_capacity(self.boxes.count);
         for feature in 0..self.len() {
             poll();

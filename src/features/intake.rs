@@ -71,12 +71,12 @@ impl Intake {
 
     /// Leaves out the rows that cannot be read, if `policy` says so.
     #[must_use]
-    pub fn under(self, policy: OnInvalid) -> Self {
+    pub(crate) fn under(self, policy: OnInvalid) -> Self {
         Self { unread: policy.skips().then(Findings::default), ..self }
     }
 
     /// For a source whose rows are each a feature, and whose rest is not wanted.
-    pub fn leave_out_points_beyond(&mut self, window: Option<Extent>) {
+    pub(crate) fn leave_out_points_beyond(&mut self, window: Option<Extent>) {
         self.window = window;
     }
 

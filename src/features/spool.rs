@@ -24,7 +24,7 @@ impl Default for Spool {
 }
 
 impl Spool {
-    pub fn with_overflow(budget: usize, overflow: Box<dyn Overflow>) -> Self {
+    pub(crate) fn with_overflow(budget: usize, overflow: Box<dyn Overflow>) -> Self {
         Self { overflow: Some((budget, overflow)), ..Self::default() }
     }
 
@@ -59,7 +59,7 @@ impl Spool {
 
     /// The first and the last byte of a record that is in memory.
     #[inline]
-    pub fn peek(&self, record: u32) -> [Option<u8>; 2] {
+    pub(crate) fn peek(&self, record: u32) -> [Option<u8>; 2] {
         let [start, end] = [record, record + 1].map(|place| self.offsets[place as usize] as usize);
         [start, end - 1].map(|place| self.memory.get(place).copied())
     }

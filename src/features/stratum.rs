@@ -39,7 +39,7 @@ impl Cells {
         self.complex.cells(self.dim())
     }
 
-    pub fn trail(&self, cell: u32) -> Option<Trail> {
+    pub(crate) fn trail(&self, cell: u32) -> Option<Trail> {
         self.trails.get(cell.checked_sub(self.complex.first(1))? as usize).copied().flatten()
     }
 }

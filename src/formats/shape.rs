@@ -66,13 +66,13 @@ impl Shape {
     }
 
     /// A sentence about a point whose first `n` coordinates are not all finite, if there is one.
-    pub fn infinite_point(&self, n: usize) -> Option<String> {
+    pub(crate) fn infinite_point(&self, n: usize) -> Option<String> {
         let coord = self.coords().find(|coord| coord[..n].iter().any(|x| !x.is_finite()))?;
         Some(format!("It has the point {}.", place(&coord[..2 + usize::from(self.has_z)])))
     }
 
     /// A sentence about an SRID that is not that of the other rows.
-    pub fn other_srid(&self, srid: Option<i32>) -> Option<String> {
+    pub(crate) fn other_srid(&self, srid: Option<i32>) -> Option<String> {
         let (own, other) = self.srid.zip(srid).filter(|(own, other)| own != other)?;
         Some(format!("It has SRID {own}, and another row has {other}."))
     }

@@ -45,7 +45,7 @@ impl Extent {
     }
 
     #[inline]
-    pub fn grown(self, margin: f64) -> Self {
+    pub(crate) fn grown(self, margin: f64) -> Self {
         Self { lo: self.lo.map(|x| x - margin), hi: self.hi.map(|x| x + margin) }
     }
 
@@ -53,12 +53,12 @@ impl Extent {
         [0, 1].map(|i| self.lo[i].midpoint(self.hi[i]))
     }
 
-    pub fn area(&self) -> f64 {
+    pub(crate) fn area(&self) -> f64 {
         (self.hi[0] - self.lo[0]) * (self.hi[1] - self.lo[1])
     }
 
     #[inline]
-    pub fn bounds(&self, lens: &Lens) -> Bounds {
+    pub(crate) fn bounds(&self, lens: &Lens) -> Bounds {
         Bounds { lo: lens.lanes(&self.lo, 0), hi: lens.lanes(&self.hi, 0) }
     }
 }

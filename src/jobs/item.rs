@@ -64,7 +64,7 @@ pub struct Item {
 
 impl Item {
     /// One item for all of a feature. Cell rows name a `member`, since their closure may hold parts of other features.
-    pub fn bundle(member: Option<i64>, mut items: Vec<Self>) -> Option<Self> {
+    pub(crate) fn bundle(member: Option<i64>, mut items: Vec<Self>) -> Option<Self> {
         if member.is_none() && items.len() < 2 {
             return items.pop();
         }
@@ -95,7 +95,7 @@ impl Item {
     }
 
     /// Whether this is geometry with a solid.
-    pub fn has_solid(&self) -> bool {
+    pub(crate) fn has_solid(&self) -> bool {
         fn holds_one(payload: &[u8]) -> bool {
             match Content::of(payload) {
                 Some(Content::Geometry(_, encoded)) => read_geometry(encoded).is_ok_and(|shape| has_solid(&shape)),

@@ -12,11 +12,14 @@ mod plan;
 mod seams;
 mod tiles;
 
-pub use batch::{Batch, FORMAT};
-pub use collect::{Collector, FeatureCollector};
-pub use item::{Digest, Item, Payload};
-pub use parts::Order;
-pub use pieces::{Piece, pieces, pieces_and_notes};
-pub use plan::{Planned, Stream, plan, plan_features};
-
 pub use crate::index::Extent;
+pub use batch::{Batch, FORMAT};
+pub use collect::Collector;
+pub use item::{Digest, Item, Payload};
+pub use pieces::{Piece, pieces};
+pub use plan::{Planned, Stream, plan};
+
+pub(crate) use collect::FeatureCollector;
+pub(crate) use parts::Order;
+pub(crate) use pieces::pieces_and_notes;
+pub(crate) use plan::plan_features;

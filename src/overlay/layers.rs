@@ -41,7 +41,7 @@ impl Mode {
         self.keeps_common_parts() || parents.contains(&OUTSIDE)
     }
 
-    pub fn keeps_common_parts(self) -> bool {
+    pub(crate) fn keeps_common_parts(self) -> bool {
         !matches!(self, Self::Difference | Self::SymmetricDifference)
     }
 }

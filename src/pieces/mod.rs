@@ -24,14 +24,14 @@ mod tile;
 mod tiles;
 mod under;
 
-pub(crate) use dissolve::each_figure;
-pub(crate) use export::to_wkb;
-
-pub use contacts::contacts;
 pub use dissolve::{dissolve, merge};
-pub use gaps::{Gap, gaps};
-pub use project::project;
 pub use rows::Row;
 pub use settings::{Borders, Settings, Tuning};
 pub use tiles::{Run, pieces};
-pub use under::under;
+
+pub(crate) use contacts::contacts;
+pub(crate) use dissolve::each_figure;
+pub(crate) use export::to_wkb;
+pub(crate) use gaps::{Gap, gaps};
+pub(crate) use project::project;
+pub(crate) use under::under;

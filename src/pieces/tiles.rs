@@ -53,7 +53,7 @@ impl Selection<'_> {
 
 impl<'a> Run<'a> {
     /// The rows of the features of these sources: 0 for a, and 1 for what is left of b.
-    pub fn drive(
+    pub(crate) fn drive(
         &self,
         drivers: &[usize],
         visit: &mut impl FnMut([Option<&str>; 2], &Row) -> Result<()>,

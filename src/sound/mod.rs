@@ -13,13 +13,15 @@ mod rebuild;
 mod rewind;
 mod settled;
 
+pub use examine::require_closed;
+pub use findings::Note;
+pub use policy::{OnInvalid, settle};
+pub use rebuild::{Rule, rebuild};
+pub use settled::Settled;
+
 pub(crate) use curtain::curtained;
 pub(crate) use facing::face_outward;
 pub(crate) use fill::{Role, fill, plane_of};
+pub(crate) use findings::Findings;
+pub(crate) use policy::settle_document;
 pub(crate) use rewind::by_winding;
-
-pub use examine::require_closed;
-pub use findings::{Findings, Note};
-pub use policy::{OnInvalid, settle, settle_document};
-pub use rebuild::{Rule, rebuild};
-pub use settled::Settled;

@@ -37,7 +37,7 @@ pub enum OnInvalid {
 
 impl OnInvalid {
     /// Whether a row that cannot be read is left out.
-    pub fn skips(self) -> bool {
+    pub(crate) fn skips(self) -> bool {
         matches!(self, Self::Skip | Self::Repair)
     }
 

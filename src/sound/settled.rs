@@ -17,7 +17,7 @@ pub struct Settled {
 impl Settled {
     /// Takes out what was left out and what was repaired. Cells that were made for this check alone have ids that mean
     /// nothing elsewhere, so those are dropped.
-    pub fn take_findings(&mut self) -> Findings {
+    pub(crate) fn take_findings(&mut self) -> Findings {
         let (skipped, repaired) = (std::mem::take(&mut self.skipped), std::mem::take(&mut self.repaired));
         let mut found = Findings { skipped, repaired, hollowed: Vec::new() };
         for problem in found.skipped.iter_mut().chain(&mut found.repaired).flatten().filter(|_| self.layer.built) {

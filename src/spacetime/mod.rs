@@ -5,7 +5,9 @@ mod shadow;
 mod slice;
 mod transform;
 
-pub use product::{cuboid, extrude, extrude_by, product};
-pub(crate) use shadow::shadow;
+pub use product::{cuboid, extrude, product};
 pub use slice::slice;
 pub use transform::transform;
+
+pub(crate) use product::extrude_by;
+pub(crate) use shadow::shadow;

@@ -45,7 +45,7 @@ pub fn refine_closed(complex: &Complex) -> Option<Derived> {
 impl Layer {
     /// The same with each bent cell cut into flat ones where it can be, without a check. The pieces share its id.
     #[must_use]
-    pub fn refined(self) -> Self {
+    pub(crate) fn refined(self) -> Self {
         match refine_closed(&self.complex) {
             Some(refined) => self.derive(refined),
             None => self,

@@ -24,7 +24,7 @@ impl Feature {
         Self { key: Some(key.into()), interval: None }
     }
 
-    pub fn priority(&self) -> Option<f64> {
+    pub(crate) fn priority(&self) -> Option<f64> {
         self.interval.as_ref()?[0]
     }
 

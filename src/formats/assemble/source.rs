@@ -194,7 +194,7 @@ impl Source {
     }
 
     /// A layer that `policy` is then to settle. The rows that it leaves out or mends before there are cells are noted.
-    pub fn build_for(self, building: Building, policy: OnInvalid, notes: &mut Vec<Note>) -> Result<Layer> {
+    pub(crate) fn build_for(self, building: Building, policy: OnInvalid, notes: &mut Vec<Note>) -> Result<Layer> {
         let mut findings = Findings::default();
         let layer = self.build_with_findings(building, policy, &mut findings, notes)?;
         notes.extend(findings.notes(&layer.name));
@@ -241,7 +241,7 @@ impl Source {
     }
 
     /// The same, for `policy` to settle.
-    pub fn build_pair_for([a, b]: [Self; 2], policy: OnInvalid, notes: &mut Vec<Note>) -> Result<[Layer; 2]> {
+    pub(crate) fn build_pair_for([a, b]: [Self; 2], policy: OnInvalid, notes: &mut Vec<Note>) -> Result<[Layer; 2]> {
         let planes = [a.is_plane(), b.is_plane()];
         if let ([false, false], Self::Geometry(a), Self::Geometry(b)) = (planes, &a, &b)
             && [a, b].iter().all(|shapes| !shapes.rows.is_empty() && !shapes.has_solid())
