@@ -4,14 +4,15 @@
 //! touch, so each complex gets a tree of boxes, and the two trees are joined. Two things keep that small.
 //!
 //! **Clusters.** A vertex or an edge lies in the box of each face that it bounds, so it needs no entry of its own. It
-//! joins the cluster of one such cell, the cluster's *leader*, and only leaders are in the tree. A triangle mesh then has
-//! a third of the entries. Each cell is in exactly one cluster, so the pairs of clusters give each pair of cells once.
+//! joins the cluster of one such cell, the cluster's *leader*, and only leaders are in the tree. A triangle mesh then
+//! has a third of the entries. Each cell is in exactly one cluster, so the pairs of clusters give each pair of cells
+//! once.
 //!
 //! **Hubs.** The boxes of a fan of triangles all hold its centre, so two fans around one point would give all their
-//! pairs. But two flats through that point can have no other *single* point in common. So the cells around a vertex with
-//! many edges, a *hub*, form a group in the tree, and two groups whose hubs are one point are passed over at once. The
-//! hub is in no group itself, so it is still found to meet the other hub. Whatever else the fans have in common starts
-//! there, and `junction` finds it.
+//! pairs. But two flats through that point can have no other *single* point in common. So the cells around a vertex
+//! with many edges, a *hub*, form a group in the tree, and two groups whose hubs are one point are passed over at once.
+//! The hub is in no group itself, so it is still found to meet the other hub. Whatever else the fans have in common
+//! starts there, and `junction` finds it.
 
 use std::cell::OnceCell;
 

@@ -1,8 +1,8 @@
 //! How the flats of two cells meet, where both hold a cell of the result.
 //!
 //! Take a member of the star of each parent. Its flat is spanned by the directions of that parent and the rays of its
-//! cone. The parents' flats have just the result cell's flat in common. Now add the rays of both members, one by one, to
-//! the directions of both parents. Each ray that is spanned already shows one more dimension that the members' flats
+//! cone. The parents' flats have just the result cell's flat in common. Now add the rays of both members, one by one,
+//! to the directions of both parents. Each ray that is spanned already shows one more dimension that the members' flats
 //! have in common.
 //!
 //! If there is just one such ray, it gives an equation. With a's vectors on the left and b's on the right,
@@ -38,13 +38,13 @@ impl<'a> FlatSum<'a> {
     }
 
     /// Before the stars move to other parents.
-    pub fn forget_parents(&mut self) {
+    pub fn clear_cache(&mut self) {
         self.of_parents = None;
     }
 
     /// Takes one member of each star around a result cell of `dim` dimensions. Returns how many dimensions more than
     /// that their flats have in common.
-    pub fn add_up(&mut self, stars: &[Star<'a>; 2], dim: usize, members: [usize; 2]) -> usize {
+    pub fn further_common_dims(&mut self, stars: &[Star<'a>; 2], dim: usize, members: [usize; 2]) -> usize {
         self.go_back_to_parents(stars, dim);
         for (source, star) in stars.iter().enumerate() {
             for &ray in &star.cone(members[source]).rays {
@@ -74,10 +74,10 @@ impl<'a> FlatSum<'a> {
         self.of_parents = Some((self.span.axes, self.span.sign));
     }
 
-    /// After [`Self::add_up`], if the flats have just one dimension more in common.
-    pub fn equation(&mut self) -> Option<Equation<'_, 'a>> {
-        let [(last_source, last)] = self.dependent[..] else { return None };
-        Some(Equation { sum: self, last, last_source, signs: [None; MAX_DIM] })
+    /// Once [`Self::further_common_dims`] has returned 1.
+    pub fn equation(&mut self) -> Equation<'_, 'a> {
+        let (last_source, last) = self.dependent[0];
+        Equation { sum: self, last, last_source, signs: [None; MAX_DIM] }
     }
 }
 

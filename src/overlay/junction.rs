@@ -1,27 +1,31 @@
 //! Finds the cofaces of a result cell whose parents touch or lie along each other: the result cells that it bounds.
 //!
-//! Where the two parents cross squarely, so that their flats span the space, `cells` has a formula. Any other place is
-//! a *junction*, and there we look around. A result cell that has this one in its boundary is the intersection of a cell
-//! from the star of one parent with a cell from the star of the other. So each such pair is tried.
+//! A cell's *flat* is the line, plane or higher space that it spans, and its *star* is itself and all that it bounds.
+//! Its *sigma* in a coface is the sign with which that lists it. Where the two parents cross squarely, so that their
+//! flats span the space, `cells.rs` has a formula. Any other place is a *junction*, and there we look around. A coface
+//! is the intersection of a *member* of the star of one parent with a member of the star of the other, so each pair is
+//! tried.
 //!
 //! ```text
-//!    \  F  /        a's face F has a corner p on b's edge e, which bounds b's face G. The result vertex is (p, e).
-//!    f\ G /g        Its stars are {p, f, g, F} and {e, G}. The pairs (f, G) and (g, G) have a line in common, and a step
-//!      \ /          along it ends in both cells: they are result edges that start here. (F, e) has a line in common
-//!  -----p------ e   too, but a step along it misses F. (f, e) has only the point.
+//!   G  \  F  /  G    a's face F has a corner p on b's edge e. b's face G is all that is above e. The result vertex is
+//!      f\   /g       (p, e), and the stars are {p, f, g, F} and {e, G}. The pairs (f, G) and (g, G) have a line in common,
+//!        \ /         and a step along it ends in both cells: they are result edges that start here. (F, e) has a line in
+//!   ------p------ e  common too, but a step along it misses F. (f, e) has only the point. (F, G) has the whole plane:
+//!                    that face is bounded by the two edges, and does not list the vertex itself.
 //! ```
 //!
-//! Close to the result cell each member of a star is a cone, so one short step tells for all that is near. The flats of
-//! a pair have in common:
+//! Close to the result cell each member is a cone (see `star.rs`), so one short step tells for all that is near. The
+//! flats of a pair have in common:
 //!
 //! - No more than the result cell's flat. Then the pair is no coface.
 //! - One dimension more. The result cell divides that flat in two [`Sides`], and the pair lies on those on which a step
-//!   ends in both of its cells. That gives the sigma. See [`Junction::visit`].
+//!   ends in both of its cells. One side gives the sigma +1, the other -1, and both 0. See [`Junction::visit`].
 //! - Two or more. Mostly the result cell then bounds the pair by way of cells between the two, and is not listed in its
 //!   boundary. If there are none, it is a puncture in it, with sigma 0. See [`Junction::add_punctures`].
 //!
 //! What is left of a member on a side where no cell of the other complex lies is in that complex's outside. See
-//! [`Junction::add_outside`].
+//! [`Junction::add_outside`]. The three methods are called in this order, and each builds on what the earlier ones
+//! found.
 
 use smallvec::SmallVec;
 
@@ -73,7 +77,8 @@ impl<'a> Junction<'a> {
 
     /// The cells of a and of b whose intersection a coface is.
     pub fn parents(&self, coface: &Coface) -> [u32; 2] {
-        let parent = |source: usize| coface.members[source].map_or(OUTSIDE, |own| self.stars[source].members[own].cell);
+        let parent =
+            |source: usize| coface.members[source].map_or(OUTSIDE, |place| self.stars[source].members[place].cell);
         [parent(0), parent(1)]
     }
 
@@ -85,16 +90,17 @@ impl<'a> Junction<'a> {
     /// `compare` tells what is known of a cell of a and one of b without geometry.
     pub fn visit(&mut self, parents: [u32; 2], dim: usize, compare: &impl Fn(u32, u32) -> Comparison) {
         self.dim = dim;
-        self.flats.forget_parents();
+        self.flats.clear_cache();
         self.cofaces.clear();
         for (star, parent) in self.stars.iter_mut().zip(parents) {
             star.centre_on(parent);
         }
         // A parent that is no larger than the result cell cannot hold a coface itself.
         let is_too_low = self.stars.each_ref().map(|star| star.centre().dim == dim);
-        let [xs, ys] = [0, 1].map(|source| usize::from(is_too_low[source])..self.stars[source].members.len());
+        let [xs, ys] = [0, 1]
+            .map(|source| (if is_too_low[source] { CENTRE + 1 } else { CENTRE })..self.stars[source].members.len());
         if is_too_low == [true; 2] && xs.len().min(ys.len()) > MANY_MEMBERS && xs.len() * ys.len() > MANY_PAIRS {
-            return self.try_pairs_that_point_one_way(compare);
+            return self.try_pairs_with_like_directions(compare);
         }
         for x in xs {
             poll();
@@ -104,11 +110,12 @@ impl<'a> Junction<'a> {
         }
     }
 
-    /// For two large stars whose centres have one flat, as at the hub of two fans.
-    fn try_pairs_that_point_one_way(&mut self, compare: &impl Fn(u32, u32) -> Comparison) {
+    /// For two large stars whose centres have the same flat, as at the middle of two fans of triangles.
+    fn try_pairs_with_like_directions(&mut self, compare: &impl Fn(u32, u32) -> Comparison) {
         let flat = self.stars[0].space.span(self.stars[0].centre().cell);
         let [xs, ys] = self.stars.each_ref().map(|star| direction_tree(star, &flat));
-        xs.join(&ys, |_, _| false, |x, y| self.try_pair([x.item as usize, y.item as usize], compare));
+        let passes_no_group = |_, _| false;
+        xs.join(&ys, passes_no_group, |x, y| self.try_pair([x.item as usize, y.item as usize], compare));
     }
 
     /// Adds a pair of members if it is a coface one dimension higher. Geometry comes last, since it is slow.
@@ -122,10 +129,11 @@ impl<'a> Junction<'a> {
         }
         let sides = match compare(x.cell, y.cell) {
             Comparison::Disjoint => Sides::NONE,
-            // Their intersection is that very cell, and the result cell a facet of it or not.
+            // They are one cell of both complexes. That is a coface if it lies one dimension above the parent, its
+            // `rise`.
             Comparison::Equal if x.dim == self.dim + 1 && x.rise == 1 => a.sides(members[0]),
             Comparison::Equal => Sides::NONE,
-            // The result cell lies in a facet of each, or within one, and each knows its own side of that.
+            // Both fill the space. The result cell is within each or on its boundary, and each knows its own side.
             Comparison::Unknown if x.dim == n && y.dim == n => a.sides(members[0]).common(b.sides(members[1])),
             Comparison::Unknown => self.sides_by_geometry(members),
         };
@@ -135,13 +143,19 @@ impl<'a> Junction<'a> {
     }
 
     /// The sides of the result cell on which both members lie.
+    ///
+    /// If their flats have just one more dimension in common, `flats.rs` finds a direction in it, as a combination of
+    /// the rays of either member's cone. The two sides are then first known as [`Ways`]: along that direction, and
+    /// against it. Which of them is the positive side costs another determinant, and is often not needed.
     fn sides_by_geometry(&mut self, members: [usize; 2]) -> Sides {
         let Self { stars, dim, flats, .. } = self;
-        flats.add_up(stars, *dim, members);
-        let Some(mut equation) = flats.equation() else { return Sides::NONE };
+        if flats.further_common_dims(stars, *dim, members) != 1 {
+            return Sides::NONE;
+        }
+        let mut equation = flats.equation();
 
-        // The signs in the equation tell which ways along the common direction can lead into each cone. A parent
-        // itself lies all around the result cell, and rules out neither.
+        // The signs in that combination tell which ways can lead into each cone: into a convex one, for example, only
+        // if all are positive. A parent itself lies all around the result cell, and rules out neither way.
         let kinds = [0, 1].map(|source| stars[source].cone(members[source]).kind);
         let mut ways = Ways::BOTH;
         for source in (0..2).filter(|&source| members[source] != CENTRE) {
@@ -151,7 +165,7 @@ impl<'a> Junction<'a> {
             }
         }
 
-        // Unless a cone is general, those ways do lead into both. Often that names the sides too.
+        // The signs have settled it, unless a cone is general: too complicated for them. That one needs a real step.
         let only_side = only_side(stars, *dim, members);
         if !kinds.contains(&ConeKind::General) && (ways == Ways::BOTH || only_side.is_some()) {
             return only_side.unwrap_or(Sides::BOTH);
@@ -188,8 +202,8 @@ impl<'a> Junction<'a> {
     }
 
     /// The common flat of a punctured pair must pass through a member's cone without meeting its boundary. That can be
-    /// if the cone has no boundary. Else the cone is not convex and has three dimensions or more, since in two every
-    /// plane through the tip meets the boundary.
+    /// if the cone has no boundary. It can also be in a dent, as for a plane through the tip of a pit in a solid. A
+    /// dent takes three dimensions above the parent, and a simplex has none. This picks a few members too many.
     fn may_be_punctured(&self, source: usize) -> SmallVec<[usize; 4]> {
         let star = &self.stars[source];
         let has_room = |&place: &usize| {
@@ -204,14 +218,15 @@ impl<'a> Junction<'a> {
     fn punctured_dim(&mut self, [x, y]: [usize; 2], compare: &impl Fn(u32, u32) -> Comparison) -> Option<usize> {
         let ([a, b], spaces) = (&self.stars, self.spaces());
         let (cells, n) = ([a.members[x].cell, b.members[y].cell], a.space.n());
-        // With a full-dimensional member the common flat is the other's own, in which that has all its boundary.
+        // If one member fills the space, the common flat is that of the other, and any boundary of that one lies in it.
         let shows_a_boundary =
             a.members[x].dim == n && !b.surrounds_centre(y) || b.members[y].dim == n && !a.surrounds_centre(x);
         if shows_a_boundary || compare(cells[0], cells[1]) == Comparison::Disjoint || self.has_coface_below([x, y]) {
             return None;
         }
-        let dim = self.dim + self.flats.add_up(&self.stars, self.dim, [x, y]);
+        let dim = self.dim + self.flats.further_common_dims(&self.stars, self.dim, [x, y]);
         // No boundary of the pair comes near, so it holds all directions in the common flat or none. One is tried.
+        // `with_meet` gives a basis of what two cells' flats have in common, and `Span::of` drops dependent vectors.
         let holds_a_direction = |common: &[Vector]| {
             with_meet(spaces, [a.centre().cell, b.centre().cell], self.dim, |own| {
                 let wider = Span::of(own.iter().chain(common).copied());
@@ -228,7 +243,8 @@ impl<'a> Junction<'a> {
         self.cofaces.iter().any(|coface| is_below(coface, 0) && is_below(coface, 1))
     }
 
-    /// Last, adds the cofaces in which a member of one star meets the outside of the other complex, which is proper.
+    /// After the other two, adds the cofaces in which a member of one star meets the outside of the other complex. No
+    /// cells of that complex may overlap.
     pub fn add_outside(&mut self, source: usize) {
         let star = &self.stars[source];
         // For each member, the sides on which it lies in something already.
@@ -239,11 +255,14 @@ impl<'a> Junction<'a> {
             }
         }
         for (place, member) in star.members.iter().enumerate() {
-            let is_untouched = taken[CENTRE].with(taken[place]) == Sides::NONE;
+            // The parent comes first, so its own part in the outside is in `taken` before any higher member is looked
+            // at.
+            let has_no_coface_yet = taken[CENTRE].with(taken[place]) == Sides::NONE;
             let sides = if member.dim == self.dim + 1 {
                 star.sides(place).without(taken[place])
-            } else if member.dim > self.dim && star.surrounds_centre(place) && is_untouched {
-                // The result cell is a puncture in it.
+            } else if member.dim > self.dim && star.surrounds_centre(place) && has_no_coface_yet {
+                // Only this member and the parent are in its closure here, and no result cell in either comes between.
+                // So the result cell is a puncture in it.
                 Sides::BOTH
             } else {
                 Sides::NONE
@@ -258,14 +277,14 @@ impl<'a> Junction<'a> {
 }
 
 /// A member that is one dimension higher than the result cell has the common flat for its own. If it lies on just one
-/// side of the result cell, so does the pair.
+/// side of the result cell, so does the pair. `None` if neither member tells.
 #[inline]
 fn only_side(stars: &[Star; 2], dim: usize, members: [usize; 2]) -> Option<Sides> {
     let has_the_common_flat = |&source: &usize| stars[source].members[members[source]].dim == dim + 1;
     (0..2)
         .filter(has_the_common_flat)
         .map(|source| stars[source].sides(members[source]))
-        .find(|&own| own != Sides::BOTH)
+        .find(|&sides| sides != Sides::BOTH)
 }
 
 /// The side of the result cell that a step leads to. A facet has the sigma +1 if the outward direction, followed by its

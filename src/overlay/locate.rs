@@ -1,18 +1,21 @@
 //! Finds, for each vertex of one complex, the full-dimensional cells of another that hold it: its *holders*.
 //!
 //! A search for each vertex would be slow, and is not needed. `vertices` has already found where each *own* vertex and
-//! edge meets a lower cell of the *other* complex in a single point. Those are its *touches*. Along an edge, a holder
-//! can only come or go where the edge meets that holder's boundary, and whatever they have in common begins and ends in
-//! a touch. So one vertex of each connected part is searched for, and the answer is carried along the edges.
+//! edge meets, in a single point, a cell of the *other* complex that is below the full dimension.
+//! Those are its *touches*. Along an edge, a holder can only come or go where the edge meets that holder's boundary, and
+//! whatever they have in common begins and ends in a touch. So one vertex of each connected part is searched for, and
+//! the answer is carried along the edges.
 //!
 //! ```text
 //!              +---------+         p has no holder, by a search.
 //!    p --- q --|-- r --- s         Nothing touches the edge pq, so q has none either.
 //!              |    A    |         qr crosses a facet of A, so A holds r.
-//!              +---------+         s is on the boundary of A. Cells are open, so A does not hold it.
+//!              +---------+         s is on the boundary of A. So A does not hold it.
 //! ```
 //!
-//! The other's cells may overlap, so a vertex may have several holders.
+//! A cell does not include its boundary. The other's cells may overlap, so a vertex may have several holders, but each
+//! is sound, so crossing its boundary always leads in or out. Cells are numbered by dimension; `first(d)` is the first
+//! of `d`.
 
 use std::cell::OnceCell;
 
@@ -80,7 +83,7 @@ impl<'a> Locator<'a> {
     /// Of a vertex that has been reached.
     #[inline]
     fn answer(&self, vertex: u32) -> Answer {
-        self.answers[vertex as usize].unwrap_or(NO_HOLDER)
+        self.answers[vertex as usize].expect("a vertex is asked about only once it has been reached")
     }
 
     /// For an own vertex or edge.
@@ -106,13 +109,14 @@ impl<'a> Locator<'a> {
                 None => self.store(&self.search(start)),
             };
             (self.answers[start as usize], last_start) = (Some(answer), Some(start));
-            // On a line the edges are full-dimensional themselves, so their touches are not known.
+            // In one dimension the edges fill the space, and `vertices` finds no touches for cells that do.
             if self.own.n() > 1 {
                 self.carry_from(start, &mut pending);
             }
         }
     }
 
+    /// The tree of the other's index holds all its cells below the full dimension, and so all boundaries.
     fn is_clear_between(&self, from: u32, to: u32) -> bool {
         !self.other.tree.any(&self.own.bounds(from).union(self.own.bounds(to)), |_| true)
     }
@@ -152,8 +156,8 @@ impl<'a> Locator<'a> {
     }
 
     /// For the usual case on a border that two maps share. Each vertex lies on a vertex of the other complex that joins
-    /// just two edges, and all four edges bound the same faces. Those faces hold neither vertex, and an edge between the
-    /// two that is untouched meets the boundary of no other face.
+    /// just two edges, and all four edges bound the same faces. Those faces hold neither vertex, and an edge between
+    /// the two that is untouched meets the boundary of no other face.
     #[inline]
     fn lie_on_one_plain_border(&self, from: u32, to: u32) -> bool {
         let other = self.other.space;
@@ -163,6 +167,7 @@ impl<'a> Locator<'a> {
             return false;
         };
         let faces = |edge: Incidence| other.cofaces(edge.cell()).iter().map(|face| face.cell());
+        // With sigma 0 a vertex would be a puncture in a face, and not the end of an edge.
         [p, q, r, s].iter().all(|edge| edge.sigma() != 0) && [q, r, s].iter().all(|&edge| faces(edge).eq(faces(p)))
     }
 
@@ -172,7 +177,8 @@ impl<'a> Locator<'a> {
         self.touches.get(edge).iter().all(|&cell| cell >= other.first(other.n() - 1))
     }
 
-    /// Each facet that is crossed leads into or out of the cells that it bounds, unless it is a slit in them.
+    /// Each facet that is crossed leads into or out of the cells that it bounds, but for those that lie on both its
+    /// sides and so list it with sigma 0.
     fn toggled(&self, from: u32, edge: u32) -> Cells {
         let mut holders = Cells::from_slice(self.holders(from));
         let bounded = self.touches.get(edge).iter().flat_map(|&facet| self.other.space.cofaces(facet));
@@ -185,8 +191,8 @@ impl<'a> Locator<'a> {
         holders
     }
 
-    /// Cells that have the far end on their boundary do not hold it. Those whose boundary was met on the way are tested.
-    /// All others stay as they were. `None` if too many cells are involved.
+    /// Cells that have the far end on their boundary do not hold it. Those whose boundary was met on the way are
+    /// tested. All others stay as they were. `None` if too many cells are involved.
     fn tested_anew(&self, from: u32, edge: u32, to: u32) -> Option<Cells> {
         let (mut at_the_end, mut on_the_way) = (Cells::new(), Cells::new());
         self.add_cells_bounded_at(to, &mut at_the_end)?;
@@ -199,11 +205,11 @@ impl<'a> Locator<'a> {
         Some(holders)
     }
 
-    /// Adds the full-dimensional cells whose boundary an own vertex or edge touches, by going up from each touch. `None`
-    /// if that takes too long.
+    /// Adds the full-dimensional cells whose boundary an own vertex or edge touches, by going up from each touch.
+    /// `None` if that takes too long.
     fn add_cells_bounded_at(&self, own: u32, cells: &mut Cells) -> Option<()> {
         let (other, mut incidences) = (self.other.space, 0);
-        let mut pending: Cells = self.touches.get(own).iter().take(MOST_INCIDENCES + 1).copied().collect();
+        let mut pending = Cells::from_slice(Some(self.touches.get(own)).filter(|all| all.len() <= MOST_INCIDENCES)?);
         while let Some(cell) = pending.pop() {
             incidences += other.cofaces(cell).len().max(1);
             if incidences > MOST_INCIDENCES {
@@ -225,7 +231,8 @@ impl<'a> Locator<'a> {
         self.other.space.encloses(cell, self.own.point(vertex))
     }
 
-    /// Tests each full-dimensional cell whose box holds the vertex.
+    /// Tests each full-dimensional cell whose box holds the vertex. `contains` also looks whether it is on the
+    /// boundary.
     fn search(&self, vertex: u32) -> Cells {
         let other = self.other.space;
         let entries = || other.cells(other.n()).map(|cell| Entry::new(cell, other.bounds(cell))).collect();

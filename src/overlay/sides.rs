@@ -1,7 +1,8 @@
 //! The two sides of a cell, within a flat of one dimension more.
 //!
 //! A vertex on a line has the line before it and behind it, and an edge in a plane has a left and a right. A coface
-//! lies on one side, which gives the cell a sigma of +1 or -1 in it, or on both, which makes the cell a slit with sigma 0.
+//! lies on one side, which gives the cell a sigma of +1 or -1 in it, or on both, which makes the cell a slit with sigma
+//! 0.
 
 use crate::exact::Sign;
 

@@ -1,8 +1,8 @@
 //! The star of a cell: that cell, the *centre*, and all that have it in their closure. These are its *members*.
 //!
-//! Seen from a point of the centre, each member is a *cone*: the directions in which a short step ends in it. Steps along
-//! the centre make no difference, so a cone has as many dimensions as its member has more than the centre, its *rise*.
-//! A face is a wedge at one of its corners, and so is a solid at one of its edges.
+//! Seen from a point of the centre, each member is a *cone*: the directions in which a short step ends in it. Steps
+//! along the centre make no difference, so a cone has as many dimensions as its member has more than the centre, its
+//! *rise*. A face is a wedge at one of its corners, and so is a solid at one of its edges.
 //!
 //! ```text
 //!        \  convex  /

@@ -118,7 +118,7 @@ struct ReadOnly([bool; 2]);
 
 impl ReadOnly {
     fn swap(settings: [bool; 2]) -> [bool; 2] {
-        // SAFETY: plain settings of a backend with one thread.
+        // SAFETY: plain settings, which only the backend's thread touches.
         unsafe {
             [
                 (&raw mut pg_sys::XactReadOnly).replace(settings[0]),

@@ -1,19 +1,21 @@
 //! What `on_invalid` makes of the cells that are not sound.
 //!
-//! `examine` finds the defects. Each is put down to the top cells above it, since those are the things that a user
-//! knows. Then each such top cell gets a [`Verdict`] by itself, from its own closure, and the layer is put together
-//! again from the cells that stay and those that were mended. Sound cells never change.
+//! `examine` finds the defects. A cell is *malformed* if it is not closed, has no extent, or is bent and cannot be cut into
+//! flat pieces. Otherwise it *crosses* if its boundary meets itself in any way, or winds the wrong way.
+//!
+//! Each defect is put down to the *top cells* above it, those that bound no other, since they are the things that a
+//! user knows. Each such cell gets a [`Verdict`] from its own closure alone, and the layer is put together again from
+//! the cells that stay and those that were mended. A sound top cell keeps its shape, whatever happens to its
+//! neighbours.
 //!
 //! One case is no fault of the user's. By the OGC's rules a hole may touch its shell in the middle of an edge, and two
 //! parts of a solid may stand against each other. As cells, such a boundary meets itself. Where we made the cells from
 //! geometry (`Layer::built`), the boundary is just cut there, under every policy and without a word.
 //!
-//! | Policy | Any other bad cell |
-//! | --- | --- |
-//! | `error` | Is an error. |
-//! | `skip` | Is left out. |
-//! | `repair` | Is mended, or left out if that fails. |
-//! | `trust` | Is not searched for crossings, and stays if it has some. If it is malformed it is an error, since the engine cannot take it. A document that is only turned into rows keeps even those. |
+//! Any other bad cell is an error under `error`, and is left out under `skip`. Under `repair` it is mended, which
+//! includes closing it, or left out if that fails. `trust` searches for crossings only to find that one case, and lets
+//! them stay. What the engine cannot take is still an error then: a malformed cell, or a boundary that lists a cell
+//! twice.
 
 use super::Rule;
 use super::examine::{Examination, examine};
@@ -36,7 +38,7 @@ pub enum OnInvalid {
 }
 
 impl OnInvalid {
-    /// Whether a row that cannot be read is left out.
+    /// Whether a row that cannot be read at all is left out. There is nothing to repair in it.
     pub(crate) fn skips(self) -> bool {
         matches!(self, Self::Skip | Self::Repair)
     }
@@ -55,15 +57,16 @@ pub fn settle(layer: Layer, policy: OnInvalid) -> Result<Settled> {
     Judge { policy, keeps_all: false }.settle(layer)
 }
 
-/// The same for a layer that is only to be written as cell rows. Under `trust` its bad cells stay, for a later check to
-/// find. Those that merely touch themselves are cut there all the same, which cannot be done once they are rows.
+/// The same for a file that is only turned into a table of cells. Under `trust` all its bad cells stay, for a later
+/// check to find. Those that merely touch themselves are cut now, since that check would take them for the user's own
+/// cells.
 pub fn settle_document(layer: Layer, policy: OnInvalid) -> Result<Settled> {
     Judge { policy, keeps_all: policy == OnInvalid::Trust }.settle(layer)
 }
 
 struct Judge {
     policy: OnInvalid,
-    /// Whether no bad cell is refused: `trust`, for a document.
+    /// Whether no bad cell is refused: `trust`, for a file.
     keeps_all: bool,
 }
 
@@ -112,21 +115,24 @@ impl Judge {
             removed.push(bad.top);
         }
         let layer = replace(&layer, &removed, replacements);
-        // Open cells cannot be cut flat, and only `keeps_all` has left any.
+        // The bent cells are cut into flat pieces again. Those that are not closed, which `keeps_all` has left, are
+        // not.
         let refined = if self.keeps_all { refine_closed(&layer.complex) } else { refine(&layer.complex, &[]).0 };
         Ok(Settled { layer, refined, skipped, repaired })
     }
 
     /// Whether a top cell is searched for crossings. Under `trust` that is only to find where geometry must be cut. For
-    /// a document all cells are searched, and else those whose boundary has several parts, which may touch.
+    /// a file all cells are searched, and else those whose boundary has several parts, its `patches`, which may touch.
+    /// An edge that is listed twice is such a part. `flat` is the layer with its bent cells cut.
     fn searches(&self, layer: &Layer, flat: &Complex, top: u32) -> bool {
         self.policy != OnInvalid::Trust || self.keeps_all || layer.built && patches(flat, flat.boundary(top)).len() > 1
     }
 
-    /// `cell` is the closure of one bad top cell. `is_built` says that we made it from geometry.
+    /// `cell` is the closure of one bad top cell, which comes last in it. `is_built` says that we made it from geometry.
     fn verdict(&self, cell: &Complex, is_well_formed: bool, is_built: bool) -> Verdict {
-        // A solid is mended by cutting its boundary where it meets itself, and keeping what that winds around. Cutting
-        // is the costly step, and also shows whether the cell only touches itself, so it is done once for both.
+        // `noded` cuts a boundary wherever it meets itself, and `region` keeps what that winds around. The rule `Touching`
+        // refuses a boundary that truly crosses, and `NonZero` mends a well-formed solid. Cutting is the costly step,
+        // so it is done once for both.
         let repairs_by_winding = self.policy == OnInvalid::Repair && cell.dim(cell.len() - 1) > 2;
         let noded = if is_well_formed && (is_built || repairs_by_winding) { noded(cell) } else { None };
         if let Some(cut) = noded.as_ref().filter(|_| is_built).and_then(|noded| region(noded, Rule::Touching)) {
@@ -180,12 +186,13 @@ fn splice(layer: &Layer, parts: impl Iterator<Item = Derived>) -> Layer {
     let (mut welder, mut origins) = (Welder::new(layer.complex.n()), Vec::new());
     for part in parts {
         let tops = part.complex.tops();
-        let places = welder.append(&part.complex, |cell| layer.built && tops.binary_search(&cell).is_err());
+        let is_shared = |cell: u32| layer.built && tops.binary_search(&cell).is_err();
+        let places = welder.append(&part.complex, is_shared);
         origins.resize(welder.draft.len() as usize, 0);
         places.iter().zip(part.origins).for_each(|(place, origin)| origins[place.cell() as usize] = origin);
     }
     let whole = welder.into_draft().finish_from(&origins);
-    // A cap, and whatever else is made from a cell for its boundary, does not have that cell's feature.
+    // A face that closes a solid comes from that solid, but is only its boundary, and must not have its key.
     let is_lower = |cell: u32| whole.complex.dim(cell) < layer.complex.dim(whole.origins[cell as usize]);
     let lower: Vec<u32> = (0..whole.complex.len()).polled().filter(|&cell| is_lower(cell)).collect();
     let mut spliced = layer.derive(whole);
