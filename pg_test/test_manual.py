@@ -6,9 +6,12 @@ import subprocess
 
 import pytest
 
+import figures
 from cluster import Cluster
 from database import Database
 from manual import EXAMPLE, PAGES, ROOT, labelled
+
+TUTORIAL = ROOT / "docs/tutorial.md"
 
 
 def run_page(db, text):
@@ -24,25 +27,30 @@ def run_page(db, text):
     return EXAMPLE.sub(rewrite, text)
 
 
+def stands_alone(page):
+    return page != TUTORIAL and page.read_text().count("```sql") > len(labelled(page))
+
+
+def assert_current(file, text):
+    if os.environ.get("REWRITE_DOCS"):
+        file.write_text(text)
+    assert text == file.read_text()
+
+
 def with_needs(page):
     marks = [pytest.mark.needs("postgis")] if page.name == "postgis.md" else []
     return pytest.param(page, id=page.name, marks=marks)
 
 
-@pytest.mark.parametrize("page", [with_needs(page) for page in PAGES if "```text" in page.read_text()])
+@pytest.mark.parametrize("page", [with_needs(page) for page in PAGES if stands_alone(page)])
 def test_examples_print_what_the_page_says(new_database, page):
-    current = run_page(new_database(), page.read_text())
-    if os.environ.get("REWRITE_DOCS"):
-        page.write_text(current)
-    assert current == page.read_text()
+    assert_current(page, run_page(new_database(), page.read_text()))
 
 
 def test_no_example_is_left_out():
     labels = {label for page in PAGES for label in labelled(page)}
     assert labels == {"with pg_cron", "on each shard", "on the coordinator", "for each shard", "distribute", "gather"}
-    assert all(
-        "```text" in page.read_text() for page in PAGES if page.read_text().count("```sql") > len(labelled(page))
-    )
+    assert all("```text" in page.read_text() for page in PAGES if stands_alone(page))
 
 
 def test_each_recipe_gives_the_value_that_arithmetic_gives(new_database):
@@ -65,18 +73,49 @@ def test_each_recipe_gives_the_value_that_arithmetic_gives(new_database):
 def test_a_picture_is_that_of_its_page(new_database, page, name, source):
     db, file = new_database(), ROOT / f"docs/{name}.svg"
     run_page(db, (ROOT / page).read_text())
-    picture = db.one("SELECT complex_as_svg(%s)", source)
-    if os.environ.get("REWRITE_DOCS"):
-        file.write_text(picture)
-    assert picture == file.read_text()
+    assert_current(file, db.one("SELECT complex_as_svg(%s)", source))
 
 
-def test_the_reference_names_every_function(db):
+def test_the_figures_are_those_of_the_worked_example(new_database):
+    db, page = new_database(), (ROOT / "docs/design.md").read_text()
+    run_page(db, page)
+    drawn = figures.draw(db.rows)
+    assert list(drawn) == re.findall(r"figures/(\w+)\.svg", page)
+    for name, picture in drawn.items():
+        assert_current(ROOT / f"docs/figures/{name}.svg", picture)
+
+
+def test_every_function_is_listed_and_has_an_example(db):
     public = db.column(
         "SELECT proname FROM pg_proc WHERE proname ~ '^(com|sim)plex_' AND obj_description(oid) !~ '^Internal'"
     )
     reference = (ROOT / "docs/functions.md").read_text()
-    assert len(public) > 20 and [name for name in public if not re.search(rf"\b{name}\b", reference)] == []
+    assert len(public) > 20 and [name for name in public if f"`{name}`" not in reference] == []
+    examples = "".join(match["sql"] for page in PAGES for match in EXAMPLE.finditer(page.read_text()))
+    assert [name for name in public if f"{name}(" not in examples] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        titles = re.findall(r"^#+ (.*)", (page.parent / path if path else page).read_text(), re.MULTILINE)
+        assert anchor in ["", *(re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles)]
+
+
+@pytest.mark.needs("postgis")
+def test_the_tutorial_leads_to_a_geopackage_of_all_the_land(new_database, tmp_path):
+    db, page = new_database(), TUTORIAL.read_text()
+    _, make, load, save = re.findall(r"```sh\n(.*?)```", page.replace("tutorial", db.name), re.DOTALL)
+
+    def shell(script):
+        return subprocess.check_output(["bash", "-ec", script], cwd=tmp_path, env=db.cluster.environment, text=True)
+
+    shell(make + load)
+    assert_current(TUTORIAL, run_page(db, page))
+    shell(save)
+    total = "SELECT count(*), round(sum(ST_Area(geom))), min(ST_SRID(geom)) FROM exposure"
+    row = shell(f"ogr2ogr -f CSV /vsistdout/ exposure.gpkg -sql '{total}'").splitlines()[1]
+    assert [float(value.strip('"')) for value in row.split(",")] == [6, 2 * 40 * 30 + 30 * 30 / 2, 28992]
 
 
 @pytest.mark.needs("postgis")
