@@ -1,5 +1,6 @@
 """What a released version stored opens in this one."""
 
+import json
 import os
 import re
 
@@ -15,6 +16,7 @@ INSTALLABLE = sorted(
 )
 RELEASED = sorted(path.stem for path in (ROOT / "pg_test/stored").glob("*.sql"))
 SLOPE = source("POLYGON((0 0,3 1,0 2,0 0))")
+FEATURE_JOB = "CALL complex_pieces_into('shares', 'a', 'b', with_wkb => true, batch_size => 10)"
 MEMBERS = """SELECT pg_describe_object(classid, objid, 0), CASE
              WHEN classid = 'pg_proc'::regclass THEN pg_get_functiondef(objid) END
              FROM pg_depend WHERE deptype = 'e' AND refobjid = (SELECT oid
@@ -25,6 +27,8 @@ def store(db):
     db.run("CREATE TABLE cut AS SELECT * FROM complex_overlay(%s, %s)", SLOPE, source(box(0, 0, 1, 1)))
     load(db)
     interrupt(db)
+    if db.one("SELECT to_regproc('complex_pieces_into') IS NOT NULL"):
+        interrupt(db, FEATURE_JOB)
 
 
 def upgrade_and_read(db):
@@ -32,14 +36,23 @@ def upgrade_and_read(db):
     assert db.one("SELECT extversion FROM pg_extension WHERE extname = 'pg_polytope'") == CURRENT
     assert db.common("cut", SLOPE, 2) == pytest.approx(5 / 6)
     assert db.counts("complex_overlay('cut', %s, 'difference')", SLOPE) == []
-    assert db.one(PROGRESS)[:3] == ("unfinished", 3, 10)
+    assert {job[:3] for job in db.rows(PROGRESS)} == {("unfinished", 3, 10)}
     db.run(JOB)
     assert_whole(db)
+    if db.one("SELECT to_regclass('shares') IS NOT NULL"):
+        db.run(FEATURE_JOB)
+        assert len(db.rows(PROGRESS)) == 2
+        pieces = "SELECT a_feature::text, b_feature::text, measure FROM {} ORDER BY 1, 2".format
+        assert db.rows(pieces("shares")) == db.rows(pieces("out"))
 
 
 def test_the_versions_agree():
     assert set(INSTALLABLE) == {CURRENT, *RELEASED}
     assert f'\nversion = "{CURRENT}"' in (ROOT / "Cargo.toml").read_text()
+    meta = json.loads((ROOT / "META.json").read_text())
+    provided = meta["provides"]["pg_polytope"]
+    assert meta["version"] == provided["version"] == CURRENT and provided["file"] == f"sql/pg_polytope--{CURRENT}.sql"
+    assert f"\n## {CURRENT}\n" in (ROOT / "CHANGELOG.md").read_text()
 
 
 @pytest.mark.parametrize("version", INSTALLABLE)

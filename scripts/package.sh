@@ -11,8 +11,9 @@ root=$scratch/root
 DESTDIR=$root scripts/install.sh
 library=$root$("$PG_CONFIG" --pkglibdir)/pg_polytope.so
 strip --strip-unneeded "$library"
-install -D -m 644 -t "$root/usr/share/doc/$name" README.md LICENSE-APACHE LICENSE-MIT
-install -D -m 644 -t "$root/usr/share/doc/$name/docs" docs/*
+install -D -m 644 -t "$root/usr/share/doc/$name" README.md CHANGELOG.md LICENSE-APACHE LICENSE-MIT
+install -D -m 644 -t "$root/usr/share/doc/$name/docs" docs/*.md docs/*.svg
+install -D -m 644 -t "$root/usr/share/doc/$name/docs/figures" docs/figures/*
 
 mkdir -p dist
 # Files only, so that unpacking leaves the modes of existing folders alone.
