@@ -50,6 +50,7 @@ pub(crate) fn become_helper(stop: Arc<AtomicBool>) {
 }
 
 /// Has the next poll of each thread look at its hook or its flag.
+#[cold]
 pub(crate) fn sound_alarm() {
     ALARM.get().inspect(|alarm| alarm.store(1, Relaxed));
 }

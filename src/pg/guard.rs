@@ -1,12 +1,12 @@
 //! Stops a call that is cancelled, nested too deeply, over its memory or about to run out of the system's.
 
-use std::ffi::CStr;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::ffi::{CStr, c_char, c_int};
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicUsize, Ordering::Relaxed};
 
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, PgSqlErrorCode, pg_sys};
 
 use super::memory::{
-    alarm, end_if_refused, give_back, keep_pages_between_calls, largest_block, ring_above, system_has, used,
+    end_if_refused, give_back, keep_pages_between_calls, largest_block, on_refusal, ring_above, system_has, used,
 };
 use super::report::{raise, raise_as};
 use crate::error::{Error, Kind};
@@ -61,6 +61,7 @@ pub fn install() {
     set_hook(stop_if_due);
     set_room_hook(require_room);
     set_alarm(alarm());
+    on_refusal(end_connection);
     // The server's errors unwind too. Under RUST_BACKTRACE, pgrx would spend time and memory on a trace of each.
     let for_bugs = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |info| {
@@ -68,6 +69,34 @@ pub fn install() {
             for_bugs(info);
         }
     }));
+}
+
+/// The server's flag for a pending interrupt. It takes one that finds no cause for harmless.
+fn alarm() -> &'static AtomicI32 {
+    // SAFETY: it is an aligned integer that lives for ever, and that signal handlers set at any time.
+    unsafe { AtomicI32::from_ptr(&raw mut pg_sys::InterruptPending) }
+}
+
+/// From inside the allocator. FATAL rolls back and exits without unwinding, and reports from memory that the server has
+/// set aside.
+fn end_connection(refused: usize) {
+    unsafe extern "C" {
+        fn errstart(level: c_int, domain: *const c_char) -> bool;
+        fn errcode(code: c_int) -> c_int;
+        fn errmsg(format: *const c_char, ...) -> c_int;
+        fn errdetail(format: *const c_char, ...) -> c_int;
+        fn errhint(format: *const c_char, ...) -> c_int;
+        fn errfinish(file: *const c_char, line: c_int, function: *const c_char);
+    }
+    // SAFETY: the server's sequence for a report, with an argument for each directive.
+    unsafe {
+        errstart(pg_sys::FATAL as c_int, std::ptr::null());
+        errcode(PgSqlErrorCode::ERRCODE_OUT_OF_MEMORY as c_int);
+        errmsg(c"out of memory".as_ptr());
+        errdetail(c"The system refused pg_polytope a block of %zu bytes.".as_ptr(), refused);
+        errhint(c"Set pg_polytope.memory_ceiling well below what the system grants.".as_ptr());
+        errfinish(c"guard.rs".as_ptr(), 0, c"pg_polytope".as_ptr());
+    }
 }
 
 /// The bytes that the current call may use.

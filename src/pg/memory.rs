@@ -1,13 +1,16 @@
 //! The allocator, which counts what is in use. It cannot refuse, since an allocator may not unwind; but pages cost
 //! nothing until they are written, and a poll comes first. If the system refuses, it ends this one connection.
+//!
+//! It is linked into every program that uses the crate with a `pg` feature, so it names no symbol of the server's.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
-use std::ffi::{c_char, c_int};
-use std::sync::atomic::{AtomicBool, AtomicI32, AtomicUsize, Ordering::Relaxed};
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use mimalloc::MiMalloc;
-use pgrx::{PgSqlErrorCode, pg_sys};
+
+use crate::limits::sound_alarm;
 
 /// Unless there are helper threads, these are read and written in separate steps, which is much quicker.
 static USED: AtomicUsize = AtomicUsize::new(0);
@@ -19,6 +22,7 @@ static THRESHOLD: AtomicUsize = AtomicUsize::new(usize::MAX);
 static SHARED: AtomicBool = AtomicBool::new(false);
 /// The size of a block that the system has refused to a helper.
 static REFUSED: AtomicUsize = AtomicUsize::new(0);
+static ON_REFUSAL: OnceLock<fn(usize)> = OnceLock::new();
 
 thread_local! {
     /// What this thread has taken and not yet added to `USED`. `None` while it adds each block at once.
@@ -48,10 +52,9 @@ pub fn largest_block() -> usize {
     LARGEST.load(Relaxed)
 }
 
-/// The server's flag for a pending interrupt. It takes one that finds no cause for harmless.
-pub fn alarm() -> &'static AtomicI32 {
-    // SAFETY: it is an aligned integer that lives for ever, and that signal handlers set at any time.
-    unsafe { AtomicI32::from_ptr(&raw mut pg_sys::InterruptPending) }
+/// Installs the function that ends the connection, given the size of the block that was refused.
+pub fn on_refusal(end: fn(usize)) {
+    ON_REFUSAL.get_or_init(|| end);
 }
 
 /// Has each allocation that takes the use above `bytes` set the alarm.
@@ -94,7 +97,7 @@ fn count(freed: usize, taken: usize) {
             PEAK.store(now, Relaxed);
         }
         if now > THRESHOLD.load(Relaxed) {
-            alarm().store(1, Relaxed);
+            sound_alarm();
         }
     }
 }
@@ -109,15 +112,14 @@ pub fn system_has(bytes: usize) -> bool {
     }
 }
 
-/// Rust would abort at a null block, and the server would restart every connection. FATAL ends only this one: it rolls
-/// back and exits without unwinding, and reports from memory that the server has set aside.
+/// Rust would abort at a null block, and the server would restart every connection. This ends only its own.
 #[inline]
 fn granted(block: *mut u8, size: usize) -> *mut u8 {
     if block.is_null() {
         REFUSED.store(size, Relaxed);
         // Only the backend's thread may report. A helper stays here until that has ended the process.
         while SHARED.load(Relaxed) && !OWNS_HELPERS.get() {
-            alarm().store(1, Relaxed);
+            sound_alarm();
             std::thread::sleep(std::time::Duration::from_millis(1));
         }
         end_if_refused();
@@ -128,24 +130,8 @@ fn granted(block: *mut u8, size: usize) -> *mut u8 {
 /// Ends the connection if the system has refused a block to any thread.
 #[cold]
 pub fn end_if_refused() {
-    unsafe extern "C" {
-        fn errstart(level: c_int, domain: *const c_char) -> bool;
-        fn errcode(code: c_int) -> c_int;
-        fn errmsg(format: *const c_char, ...) -> c_int;
-        fn errdetail(format: *const c_char, ...) -> c_int;
-        fn errhint(format: *const c_char, ...) -> c_int;
-        fn errfinish(file: *const c_char, line: c_int, function: *const c_char);
-    }
-    if let size @ 1.. = REFUSED.load(Relaxed) {
-        // SAFETY: the server's sequence for a report, with an argument for each directive.
-        unsafe {
-            errstart(pg_sys::FATAL as c_int, std::ptr::null());
-            errcode(PgSqlErrorCode::ERRCODE_OUT_OF_MEMORY as c_int);
-            errmsg(c"out of memory".as_ptr());
-            errdetail(c"The system refused pg_polytope a block of %zu bytes.".as_ptr(), size);
-            errhint(c"Set pg_polytope.memory_ceiling well below what the system grants.".as_ptr());
-            errfinish(c"memory.rs".as_ptr(), 0, c"pg_polytope".as_ptr());
-        }
+    if let (size @ 1.., Some(end)) = (REFUSED.load(Relaxed), ON_REFUSAL.get()) {
+        end(size);
     }
 }
 
