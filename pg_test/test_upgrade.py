@@ -114,12 +114,12 @@ def test_jobs_of_0_1_0_keep_their_owner_their_refresh_and_their_row_numbers(new_
 def test_views_on_every_released_function_survive_an_upgrade(new_database, version):
     db = new_database()
     db.run("CREATE EXTENSION pg_polytope VERSION %s", version)
-    calls = db.column("""SELECT format('%s(%s)', oid::regproc, array_to_string(ARRAY(
-                           SELECT 'NULL::' || t::regtype FROM unnest(proargtypes) t), ', '))
-                         FROM pg_proc WHERE proname ~ '^(com|sim)plex_' AND prokind = 'f'""")
-    for number, call in enumerate(calls):
-        columns = "1" if call.startswith("complex_job_forget") else "*"
-        db.run(f"CREATE VIEW v{number} AS SELECT {columns} FROM {call}")
+    calls = db.rows("""SELECT format('%s(%s)', oid::regproc, array_to_string(ARRAY(
+                         SELECT 'NULL::' || t::regtype FROM unnest(proargtypes) t), ', ')), prorettype = 'void'::regtype
+                       FROM pg_proc WHERE proname ~ '^(com|sim)plex_' AND prokind = 'f'
+                         AND prorettype <> 'trigger'::regtype""")
+    for number, (call, is_void) in enumerate(calls):
+        db.run(f"CREATE VIEW v{number} AS SELECT {1 if is_void else '*'} FROM {call}")
     db.run("CREATE VIEW progress AS TABLE complex_overlay_progress")
     db.run("CREATE VIEW area AS SELECT measure FROM complex_overlay(%s, %s, dims => '{2}')", SLOPE, SLOPE)
     views = (
