@@ -46,9 +46,13 @@ def test_a_job_resumes_and_refreshes(db):
     db.run(JOB)
     assert_rows_of_one_call(db)
     assert db.error(JOB.replace(")", ", touching => true)")).startswith("55000")
+    changed = db.error(JOB.replace(")", ", borders => 'once', tolerance => 0.5, with_wkb => true)"))
+    assert "has other arguments: borders => 'each', tolerance => 0, with_wkb => false" in changed
     assert db.error(JOB.replace("pieces", "overlay")).startswith("42P07")
     db.run("DELETE FROM a WHERE id > 50")
+    db.notices.clear()
     db.run(JOB.replace(")", ", touching => true, refresh => true)"))
+    assert db.notices[0].endswith("other arguments than the run before, which had touching => false")
     assert_rows_of_one_call(db, arguments=", touching => true")
 
 

@@ -908,6 +908,7 @@ DECLARE
   -- Batches that passed the check come out the same if invalid cells are now skipped or repaired.
   keeps_done_batches bool := old.with_wkb = wanted.with_wkb AND old.options IS NOT DISTINCT FROM wanted.options
     AND (old.on_invalid = wanted.on_invalid OR old.on_invalid = 'error' AND wanted.on_invalid IN ('skip', 'repair'));
+  changed text := @extschema@.complex_job_changed_arguments(old, wanted);
 BEGIN
   IF NOT is_same_task THEN
     RAISE duplicate_table USING MESSAGE = pg_catalog.format('target %s belongs to another job', target),
@@ -916,6 +917,9 @@ BEGIN
       HINT = 'Choose another name, or drop the table.';
   END IF;
   IF refresh THEN
+    IF changed IS NOT NULL THEN
+      RAISE NOTICE '%: this refresh has other arguments than the run before, which had %', target, changed;
+    END IF;
     -- Only a run that was interrupted is taken up, and only if nothing has changed since.
     IF NOT keeps_done_batches OR old.finished IS NOT NULL THEN
       RETURN false;
@@ -924,13 +928,21 @@ BEGIN
   END IF;
   IF NOT keeps_done_batches THEN
     RAISE object_not_in_prerequisite_state USING
-      MESSAGE = pg_catalog.format('job for %s began with with_wkb => %s and on_invalid => %L%s', target,
-                                  old.with_wkb::text, old.on_invalid, ', and ' || old.options::text),
+      MESSAGE = pg_catalog.format('job for %s has other arguments: %s', target, changed),
       HINT = 'Give the same arguments to resume it, or refresh => true to start afresh.';
   END IF;
   RETURN true;
 END $$;
 COMMENT ON FUNCTION complex_job_resumes IS 'Internal: whether a call goes on with the job in a book, or starts afresh.';
+
+CREATE FUNCTION complex_job_changed_arguments(old complex_job_header, wanted complex_job_header) RETURNS text
+  LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+  SELECT string_agg(format('%s => %s', key, translate(value::text, '"', '''')), ', ' ORDER BY key)
+  FROM jsonb_each(to_jsonb(old) || coalesce(old.options, '{}'))
+  WHERE (key IN ('with_wkb', 'on_invalid') OR old.options ? key)
+    AND value <> (to_jsonb(wanted) || coalesce(wanted.options, '{}')) -> key
+$$;
+COMMENT ON FUNCTION complex_job_changed_arguments IS 'Internal: the arguments of a job that a call does not repeat.';
 
 CREATE FUNCTION complex_job_start(target regclass, book regclass, job complex_job_header, batch_size int) RETURNS void
   LANGUAGE plpgsql AS $$
