@@ -10,7 +10,7 @@ import pytest
 
 class Database:
     def __init__(self, cluster, name, user="postgres", **more):
-        self.cluster, self.name, self.notices = cluster, name, []
+        self.cluster, self.name, self.notices, self.details = cluster, name, [], []
         self.connection = psycopg.connect(
             host=str(cluster.folder),
             port=cluster.port,
@@ -22,6 +22,7 @@ class Database:
             **more,
         )
         self.connection.add_notice_handler(lambda note: self.notices.append(f"{note.severity}: {note.message_primary}"))
+        self.connection.add_notice_handler(lambda note: self.details.append(note.message_detail))
         self.pid = self.connection.info.backend_pid
 
     def __enter__(self):

@@ -142,7 +142,24 @@ def test_the_z_of_a_comes_back(db, a, height, as_cells):
 def test_a_ramp_over_itself_keeps_both_heights(db):
     ramp = "LINESTRING Z (0 1 0,3 1 1,3 3 2,2 3 3,2 1 4,2 0 5)"
     assert texts(db, source(ramp), source(box(0, 0, 4, 4))) == [ramp]
-    assert "dropped the Z" in db.notices[0]
+    assert "dropped the Z" in db.notices[0] and "gets them back" in db.details[-1]
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "SELECT * FROM complex_dissolve('mixed')",
+        "SELECT * FROM complex_pieces('solid', 'mixed')",
+        "CALL complex_pieces_into('out', 'mixed', 'solid')",
+    ],
+)
+def test_a_row_without_z_among_solids_is_named(db, statement):
+    prism = call("complex_extrude", source(box(0, 0, 2, 2)), 0, 1)
+    db.run("CREATE TABLE solid AS SELECT 'house' AS id, wkb FROM complex_as_wkb(%s) WHERE dim = 3", prism)
+    flat = "SELECT 'yard', wkb FROM complex_as_wkb(%s) WHERE dim = 2"
+    db.run(f"CREATE TABLE mixed AS TABLE solid UNION ALL {flat}", source(box(1, 1, 3, 3)))
+    error = db.error(statement)
+    assert 'feature "yard"' in error and "It has no Z, and other rows are solids" in error
 
 
 @postgis

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::complex::Space;
+use crate::complex::{Feature, Space};
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::formats::{dropped_z, in_space};
+use crate::formats::{dropped_z, in_space, plane_among_solids};
 use crate::sound::Note;
 
 /// What a pass over a source tells of its space.
@@ -17,6 +17,8 @@ pub struct Survey {
     /// The least and the greatest number of coordinates in a row. `None` without rows.
     pub dims: Option<[usize; 2]>,
     pub srid: Option<i32>,
+    /// Of the first geometry row without Z.
+    pub first_plane: Option<Feature>,
 }
 
 impl Survey {
@@ -35,8 +37,12 @@ impl Survey {
     }
 
     /// Counts in a row with `n` coordinates.
-    pub fn include(&mut self, n: usize) {
+    #[inline]
+    pub fn include(&mut self, n: usize, feature: impl FnOnce() -> Option<Feature>) {
         self.dims = Some(self.dims.map_or([n; 2], |[lo, hi]| [lo.min(n), hi.max(n)]));
+        if n == 2 && self.is_geometry && self.first_plane.is_none() {
+            self.first_plane = feature();
+        }
     }
 }
 
@@ -77,8 +83,11 @@ impl Ground {
         for (place, source) in sources.iter().enumerate() {
             let dims = source.dims.unwrap_or_default();
             let loses_z = dims[1] == 3 && (asked || any_plane && source.is_geometry);
+            if let Some(feature) = source.first_plane.as_ref().filter(|_| dims == [2, 3] && !loses_z) {
+                return Err(plane_among_solids(feature).error(&source.name));
+            }
             if loses_z && !view.plan {
-                notes.push(dropped(source, view));
+                notes.push(dropped(source, view, place == 0 && sources.len() == 2));
             }
             z_back |= loses_z && place == 0;
             for n in dims.map(|n| if loses_z { n.min(2) } else { n }) {
@@ -97,12 +106,15 @@ impl Ground {
     }
 }
 
-fn dropped(source: &Survey, view: View) -> Note {
+fn dropped(source: &Survey, view: View, has_pieces: bool) -> Note {
     let mut note = dropped_z(&source.name);
     if source.dims == Some([2, 3]) {
         note.detail = "Some of its rows have none.".into();
     } else if view.ellipsoid {
         note.detail = "Measures on the ellipsoid are those of the map.".into();
+    }
+    if has_pieces {
+        note.detail.push_str(" The geometry of the pieces, if you ask for it, gets them back.");
     }
     note
 }

@@ -106,7 +106,7 @@ impl Intake {
             && let Some(Extent { lo, hi }) = lone.extent()
         {
             self.survey.srid = self.survey.srid.or(lone.srid);
-            self.survey.include(2);
+            self.survey.include(2, || Some(feature.clone()));
             let takes_points = self.keys.len() == 0 && feature.priority().is_none();
             if let Some(point) = point.filter(|_| takes_points).and_then(|at| KeyedPoint::new(key, at)) {
                 self.points.push(point);
@@ -132,7 +132,7 @@ impl Intake {
         }
         self.survey.has_solid = self.survey.has_solid || has_solid(&shape);
         self.survey.srid = self.survey.srid.or(shape.srid);
-        self.survey.include(2 + usize::from(shape.has_z));
+        self.survey.include(2 + usize::from(shape.has_z), || Some(feature.clone()));
         self.keep(key, feature.priority(), [lo, hi], encoded)
     }
 

@@ -19,7 +19,7 @@ pub use write::svg::write_svg;
 pub(crate) use assemble::assembler::{Assembler, has_solid, prepare, set_z_aside};
 pub(crate) use assemble::elements::{Element, from_elements};
 pub(crate) use assemble::repair::close_rings;
-pub(crate) use assemble::source::{in_space, unreadable};
+pub(crate) use assemble::source::{in_space, plane_among_solids, unreadable};
 pub(crate) use read::document::build_cityjson;
 pub(crate) use read::lone::Lone;
 pub(crate) use read::tracks::Track;

@@ -94,6 +94,18 @@ impl Item {
         Ok(Extent::around(shape.coords().map(|coord| &coord[..])).map(item))
     }
 
+    /// `None` unless this is geometry.
+    pub(crate) fn feature(&self) -> Option<Feature> {
+        fn first(payload: &[u8]) -> Option<Feature> {
+            match Content::of(payload)? {
+                Content::Geometry(feature, _) => Some(feature),
+                Content::Bundle(_, items) => first(items.first()?),
+                Content::Cells(..) => None,
+            }
+        }
+        first(&self.payload.0)
+    }
+
     /// Whether this is geometry with a solid.
     pub(crate) fn has_solid(&self) -> bool {
         fn holds_one(payload: &[u8]) -> bool {

@@ -31,7 +31,7 @@ fn survey(source: &impl Stream) -> Result<(Survey, Sample)> {
     let mut survey = Survey::new(name, source.is_geometry());
     source.each(&mut |item| {
         sample.add(item.extent.centre());
-        survey.include(item.n);
+        survey.include(item.n, || item.feature());
         survey.has_solid = survey.has_solid || survey.is_geometry && item.has_solid();
         survey.srid = Space { name, n: 0, srid: survey.srid }.common(Space { name, n: 0, srid: item.srid })?;
         Ok(())

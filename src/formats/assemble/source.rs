@@ -90,8 +90,7 @@ impl Shapes {
         for (feature, shape) in std::mem::take(&mut self.rows) {
             poll();
             if !shape.has_z {
-                let detail = "It has no Z, and other rows are solids. ST_Force2D or ST_Force3D makes them alike.";
-                self.report(&feature, Fault::Coordinates, detail.into());
+                self.problems.push(plane_among_solids(&feature));
             } else if let Some(detail) = shape.infinite_point(3) {
                 self.report(&feature, Fault::NotFinite, detail);
             } else {
@@ -259,6 +258,11 @@ impl Source {
         };
         Ok([build(a, planes[1])?, build(b, planes[0])?])
     }
+}
+
+pub fn plane_among_solids(feature: &Feature) -> Problem {
+    let detail = "It has no Z, and other rows are solids. ST_Force2D or ST_Force3D makes them alike.";
+    feature.problem(Fault::Coordinates, detail.into())
 }
 
 pub fn dropped_z(source: &str) -> Note {
