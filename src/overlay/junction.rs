@@ -29,7 +29,7 @@
 
 use smallvec::SmallVec;
 
-use super::directions::direction_tree;
+use super::directions::direction_trees;
 use super::flats::FlatSum;
 use super::orientation::with_meet;
 use super::sides::{Sides, Ways};
@@ -113,7 +113,7 @@ impl<'a> Junction<'a> {
     /// For two large stars whose centres have the same flat, as at the middle of two fans of triangles.
     fn try_pairs_with_like_directions(&mut self, compare: &impl Fn(u32, u32) -> Comparison) {
         let flat = self.stars[0].space.span(self.stars[0].centre().cell);
-        let [xs, ys] = self.stars.each_ref().map(|star| direction_tree(star, &flat));
+        let [xs, ys] = direction_trees(&self.stars, &flat);
         let passes_no_group = |_, _| false;
         xs.join(&ys, passes_no_group, |x, y| self.try_pair([x.item as usize, y.item as usize], compare));
     }
