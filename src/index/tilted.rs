@@ -13,6 +13,8 @@ type Vector = [f64; 4];
 
 const UPRIGHT: [Vector; 4] = [[1.0, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 1.0, 0.0], [0.0, 0.0, 0.0, 1.0]];
 const BLUR: f64 = 1e-12;
+/// So many points decide the axes.
+const SAMPLE: usize = 32;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Tilted {
@@ -62,12 +64,13 @@ fn longest(vectors: impl Iterator<Item = Vector>) -> Vector {
 fn axes_of(points: &[Vector]) -> [Vector; 4] {
     let far = longest(points.iter().map(|point| minus(point, &points[0])));
     let end: Vector = from_fn(|i| points[0][i] + far[i]);
-    let (mut axes, size) = (UPRIGHT, dot(&far, &far));
+    let (mut axes, size, mut remaining) = (UPRIGHT, dot(&far, &far), points);
     for count in 0..4 {
         let known = &axes[..count];
-        let mut next = longest(points.iter().map(|point| across(minus(point, &end), known)));
+        let mut next = longest(remaining.iter().map(|point| across(minus(point, &end), known)));
         if dot(&next, &next) <= 1e-26 * size {
-            next = longest(UPRIGHT.into_iter().map(|axis| across(axis, known)));
+            // All points lie in that flat, so any further axes will do.
+            (next, remaining) = (longest(UPRIGHT.into_iter().map(|axis| across(axis, known))), &[]);
         }
         // A second pass takes out what rounding has left of the other axes.
         axes[count] = unit(across(unit(next), known));
@@ -79,7 +82,9 @@ fn axes_of(points: &[Vector]) -> [Vector; 4] {
 impl Tilted {
     /// Around one point or more, each of which may be off by `slack`.
     pub fn around(points: &[Vector], slack: f64) -> Self {
-        let (axes, origin) = (axes_of(points), points[0]);
+        // Any axes give a true bound. A large prime for a stride falls in step with no pattern of the points.
+        let sample: [Vector; SAMPLE] = from_fn(|i| points[i * 1_000_000_007 % points.len()]);
+        let (axes, origin) = (axes_of(&sample[..points.len().min(SAMPLE)]), points[0]);
         let (mut lo, mut hi, mut size) = ([0f64; 4], [0f64; 4], 0f64);
         for point in points {
             let along = axes.map(|axis| dot(&minus(point, &origin), &axis));
