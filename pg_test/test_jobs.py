@@ -28,6 +28,20 @@ def test_each_mode_writes_the_pieces_of_one_call(db, mode, indexed):
     assert book(db, "copy") == 0
 
 
+@pytest.mark.parametrize("procedure", ["complex_overlay_into", "complex_pieces_into"])
+def test_a_job_that_may_not_commit_says_how_to_call_it(db, procedure):
+    load(db)
+    job = f"CALL {procedure}('out', 'a', 'b')"
+    db.run(f"CREATE FUNCTION nightly() RETURNS void LANGUAGE plpgsql AS $$ BEGIN {job}; END $$")
+    for statement in f"BEGIN; {job}", f"SELECT 1; {job}", "SELECT nightly()":
+        error = db.error(statement)
+        assert error.startswith('2D000 the job for "out"') and "autocommit" in error
+        db.run("ROLLBACK")
+    assert db.one("SELECT to_regclass('out')") is None
+    db.run(f"DO $$ BEGIN {job}; END $$")
+    assert db.one(PROGRESS)[0] == "finished"
+
+
 def test_cell_rows_in_3d_with_exact_points(db):
     load(db)
     sheared = call("complex_transform", call("complex_extrude", "a", 0, 1), "{{1,0,0.1},{0,1,0},{0,0,1}}")

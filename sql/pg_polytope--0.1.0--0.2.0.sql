@@ -740,6 +740,10 @@ BEGIN
   ELSIF batch_size < 1 THEN
     RAISE invalid_parameter_value USING MESSAGE = pg_catalog.format('batch_size %s is not positive', batch_size),
       HINT = 'It counts the features of one batch.';
+  ELSIF NOT @extschema@.complex_job_may_commit() THEN
+    RAISE invalid_transaction_termination USING
+      MESSAGE = pg_catalog.format('the job for "%s" cannot commit its batches inside a transaction block', target),
+      HINT = 'Send the CALL alone, outside BEGIN, functions and EXCEPTION blocks. In a driver, turn autocommit on.';
   END IF;
   -- Connections that share a job must see each other's commits, whatever the caller's isolation level.
   COMMIT;
@@ -760,6 +764,10 @@ BEGIN
   END LOOP;
 END $$;
 COMMENT ON PROCEDURE complex_job_run IS 'Internal: runs a job of either kind to its end.';
+
+CREATE OR REPLACE FUNCTION complex_job_may_commit() RETURNS bool
+  LANGUAGE c AS 'MODULE_PATHNAME', 'complex_job_may_commit_wrapper';
+COMMENT ON FUNCTION complex_job_may_commit IS 'Internal: whether the procedure that asks is allowed to commit.';
 
 CREATE OR REPLACE FUNCTION complex_job_attempt(target regclass, book regclass, id uuid, verify_sources bool,
     OUT goes_on bool, OUT code text, OUT message text, OUT detail text, OUT hint text) LANGUAGE plpgsql AS $$

@@ -51,6 +51,13 @@ fn complex_job_digest(fcinfo: FunctionCallInfo) -> Vec<u8> {
     scalar(fcinfo, |call| text_result(&json(&digest(&Reader::open(&call.text("source")?, Want::NamedKeys)?)?)))
 }
 
+/// The server's own refusal of a `COMMIT` names no remedy, and a procedure cannot catch it.
+#[pg_extern(sql = false)]
+fn complex_job_may_commit() -> bool {
+    // SAFETY: this only reads the state of the caller's connection to SPI, if there is one.
+    unsafe { pgrx::pg_sys::SPI_inside_nonatomic_context() }
+}
+
 /// Has the server drop a job's book with its target.
 #[pg_extern(sql = false)]
 fn complex_job_attach(fcinfo: FunctionCallInfo) {
