@@ -8,7 +8,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::ring::{self, Pair, clear_turn};
 use crate::complex::{Complex, Embedding, Incidence, Welder, cycles, measure, norm_of_floats};
-use crate::exact::{Approx, Axes, Point, Points, Ring, orient2};
+use crate::exact::{Approx, Axes, Point, Points, Ring, Sign, orient2};
 use crate::index::{Entry, Extent, Lens, Tree};
 use crate::limits::poll;
 use crate::lists::members;
@@ -307,29 +307,53 @@ impl Region {
         if !self.extent.touches(&at) {
             return Location::Outside;
         }
-        let ray = Extent { hi: [self.extent.hi[0], at.hi[1]], ..at };
-        let (mut inside, mut on_border) = (false, false);
-        let is_plain = self.is_plain() && point.is_plain();
-        let mut pass = |edge: u32| {
-            let [p, q] = [edge, edge + 1].map(|end| self.rounded()[end as usize]);
-            let (mut side, mut p_above, mut q_above) = (clear_turn(p, q, at.lo), p[1] > at.lo[1], q[1] > at.lo[1]);
-            if side == 0 || !is_plain {
-                let (p, q) = (self.point(edge), self.point(edge + 1));
-                side = orient2(p, q, point, Axes::all(2));
-                on_border |= side == 0 && (p.order(point) != q.order(point));
-                (p_above, q_above) = (p.compare(point, 1) > 0, q.compare(point, 1) > 0);
-            }
-            inside ^= (p_above != q_above) & ((side > 0) == q_above);
-        };
+        let mut tally = Tally::default();
         if self.starts.len() == 2 && self.size() < 64 {
-            self.edges_at_level(self.ring(0), at.lo[1]).for_each(pass);
+            self.count_crossings(self.ring(0), point, &mut tally);
         } else {
-            self.search(&ray, |chunk| self.edges_at_level(chunk.edges.clone(), at.lo[1]).for_each(&mut pass));
+            let ray = Extent { hi: [self.extent.hi[0], at.hi[1]], ..at };
+            self.search(&ray, |chunk| self.count_crossings(chunk.edges.clone(), point, &mut tally));
         }
-        match (on_border, inside) {
-            (true, _) => Location::Border,
-            (false, true) => Location::Inside,
-            (false, false) => Location::Outside,
+        match tally {
+            Tally { on_border: true, .. } => Location::Border,
+            Tally { is_odd: true, .. } => Location::Inside,
+            _ => Location::Outside,
         }
+    }
+
+    /// Of up to 63 edges that follow each other, with the ray from `point`.
+    #[inline(always)]
+    fn count_crossings(&self, edges: Range<u32>, point: Point, tally: &mut Tally) {
+        let (at, is_plain) = ([point.coords[0], point.coords[1]], self.is_plain() && point.is_plain());
+        for edge in self.edges_at_level(edges, at[1]) {
+            let [p, q] = [edge, edge + 1].map(|end| self.rounded()[end as usize]);
+            match clear_turn(p, q, at) {
+                side if side != 0 && is_plain => tally.count(side, [p[1] > at[1], q[1] > at[1]]),
+                _ => self.count_exactly(edge, point, tally),
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn count_exactly(&self, edge: u32, point: Point, tally: &mut Tally) {
+        let (p, q) = (self.point(edge), self.point(edge + 1));
+        let side = orient2(p, q, point, Axes::all(2));
+        tally.on_border |= side == 0 && (p.order(point) != q.order(point));
+        tally.count(side, [p, q].map(|end| end.compare(point, 1) > 0));
+    }
+}
+
+/// What the ray from a point has met so far.
+#[derive(Default)]
+struct Tally {
+    is_odd: bool,
+    on_border: bool,
+}
+
+impl Tally {
+    /// An edge crosses the ray if it rises past the point with that on its left, or falls with it on its right.
+    #[inline]
+    fn count(&mut self, side: Sign, [starts_above, ends_above]: [bool; 2]) {
+        self.is_odd ^= (starts_above != ends_above) & ((side > 0) == ends_above);
     }
 }
