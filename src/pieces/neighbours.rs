@@ -6,11 +6,11 @@ use crate::index::{Bounds, Entry, Tree, along_the_curve};
 use crate::limits::{poll, sort_by};
 
 /// So many features that follow each other along the curve share one search of the tree.
-const RUN: usize = 16;
+const RUN: usize = 32;
 /// A run that has more boxes near it is searched feature by feature.
 const CROWD: usize = 1024;
 /// So many features are fetched from memory at once.
-const BATCH: usize = 16 * RUN;
+const BATCH: usize = 8 * RUN;
 
 /// Visits the features of `own` in an order in which neighbours are near each other. Those of `other` ascend.
 pub fn each_with_neighbours(
