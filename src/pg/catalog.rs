@@ -24,14 +24,11 @@ fn read(reader: &Reader, other: Option<&Catalog>, part: Option<&Indexed>, policy
         };
     }
     let mut intake = Intake::new(&reader.name, spool(), lens).under(policy);
-    let mut sql = reader.sql.clone();
-    if let Some((table, other)) = part.zip(other) {
-        let windows = other.windows();
-        sql = table.features_near(&windows)?;
-        if let ([window], true) = (&windows[..], table.has_unique_key()?) {
-            intake.leave_out_points_beyond(Some(*window));
-        }
-    }
+    let (sql, window) = match part.zip(other) {
+        Some((table, other)) => table.features_near(&other.windows())?,
+        None => (reader.sql.clone(), None),
+    };
+    intake.leave_out_points_beyond(window);
     reader.run(&sql, |record, _| match record {
         Record::Geometry(feature, encoded) => intake.add(&feature, encoded),
         Record::Cells(..) => Ok(()),

@@ -100,26 +100,22 @@ impl<'a> Indexed<'a> {
     }
 
     /// A query for all rows of the features that have such a row. Where keys may repeat, that looks at every key.
-    /// Points that are not near may come too.
-    pub fn features_near(&self, windows: &[Extent]) -> Result<String> {
-        let near = self.rows_near(windows);
-        let Some(key) = &self.key else { return Ok(near) };
-        if self.has_unique_key()? {
-            // PostGIS takes longer to test a point than we take to read it. A plain one has at most 32 bytes.
-            let is_scan = windows.len() == 1 && Query::prepare(&self.reader.name, &near)?.is_a_full_scan();
-            let is_point =
-                format!("pg_catalog.pg_column_size({}) OPERATOR(pg_catalog.<=) 32", quote_identifier(self.geometry));
-            return Ok(if is_scan {
-                format!("{} WHERE {is_point} OR {}", self.reader.sql, self.touches(windows))
-            } else {
-                near
-            });
+    /// With it may come a window. The query may then give points beyond that too, which the reader is to leave out.
+    pub fn features_near(&self, windows: &[Extent]) -> Result<(String, Option<Extent>)> {
+        let (all, near) = (&self.reader.sql, self.rows_near(windows));
+        let Some(key) = &self.key else { return Ok((near, None)) };
+        if !self.has_unique_key()? {
+            let sql = format!("{all} WHERE {key} IN (SELECT {key} FROM ({near}) n) UNION ALL {near} AND {key} IS NULL");
+            return Ok((sql, None));
         }
-        Ok(format!(
-            "{} WHERE {key} IN (SELECT {key} FROM ({near}) n) \
-             UNION ALL {near} AND {key} IS NULL",
-            self.reader.sql
-        ))
+        let &[window] = windows else { return Ok((near, None)) };
+        if !Query::prepare(&self.reader.name, &near)?.is_a_full_scan() {
+            return Ok((near, Some(window)));
+        }
+        // PostGIS takes longer to test a point than we take to read it. A plain one has at most 32 bytes.
+        let is_point =
+            format!("pg_catalog.pg_column_size({}) OPERATOR(pg_catalog.<=) 32", quote_identifier(self.geometry));
+        Ok((format!("{all} WHERE {is_point} OR {}", self.touches(windows)), Some(window)))
     }
 
     /// A query for one row with a geometry.
