@@ -44,7 +44,7 @@ pub(super) fn encode(point: &KeyedPoint) -> Vec<u8> {
 /// The shape of a row that is one point or one ring on the map.
 #[inline]
 pub(super) fn decode_lone(record: &[u8]) -> Option<Lone<'_>> {
-    Lone::read(record.strip_prefix(&[BINARY])?)
+    Lone::read(Encoded::Binary(record.strip_prefix(&[BINARY])?))
 }
 
 /// Rows use NULL for the outside, so no feature can go by it.
@@ -97,7 +97,7 @@ impl Intake {
 
     /// An empty geometry is passed over. Nothing is checked that the box does not need.
     pub fn add(&mut self, feature: &Feature, encoded: Encoded) -> Result<()> {
-        let lone = if let Encoded::Binary(bytes) = encoded { Lone::read(bytes) } else { None };
+        let lone = Lone::read(encoded);
         let point = lone.as_ref().and_then(Lone::point);
         if point.is_some_and(|point| self.is_beyond(point)) {
             return Ok(());

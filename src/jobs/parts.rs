@@ -9,7 +9,7 @@ use super::item::Content;
 use super::{Collector, Piece, pieces_and_notes};
 use crate::complex::{Layer, common_space};
 use crate::error::Result;
-use crate::formats::{Building, Encoded, Lone, read_geometry};
+use crate::formats::{Building, Lone, read_geometry};
 use crate::index::Extent;
 use crate::limits::{Polled, poll, sort_by};
 use crate::lists::Lists;
@@ -96,8 +96,7 @@ impl Order<'_> {
 fn locate(payload: &[u8]) -> Option<(Option<Box<str>>, Extent)> {
     poll();
     let Content::Geometry(feature, encoded) = Content::of(payload)? else { return None };
-    let lone = if let Encoded::Binary(bytes) = encoded { Lone::read(bytes) } else { None };
-    let extent = match lone {
+    let extent = match Lone::read(encoded) {
         Some(lone) => lone.extent()?,
         None => Extent::around(read_geometry(encoded).ok()?.coords().map(|coord| &coord[..]))?,
     };

@@ -3,6 +3,7 @@
 //! What this does not take, valid or not, is left to the full reader.
 
 use super::wkb::{MULTI_POINT, MULTI_POLYGON, POINT, POLYGON, SRID_FLAG};
+use crate::formats::shape::Encoded;
 use crate::index::Extent;
 
 pub struct Lone<'a> {
@@ -28,7 +29,8 @@ fn kind(bytes: &mut &[u8]) -> Option<u32> {
 
 impl<'a> Lone<'a> {
     #[inline]
-    pub fn read(mut bytes: &'a [u8]) -> Option<Self> {
+    pub fn read(encoded: Encoded<'a>) -> Option<Self> {
+        let Encoded::Binary(mut bytes) = encoded else { return None };
         let bytes = &mut bytes;
         let flagged = kind(bytes)?;
         let srid = if flagged & SRID_FLAG == 0 { 0 } else { word(bytes)? as i32 };
