@@ -91,8 +91,7 @@ impl<'a> Contacts<'a> {
     /// there gets the rays that [`Self::test`] would give it. Says whether it was one of those.
     #[inline]
     fn test_in_floats(&mut self, edges: [u32; 2]) -> bool {
-        let [[p, q], [r, s]] =
-            [0, 1].map(|side| [0, 1].map(|end| self.regions[side].rounded()[(edges[side] + end) as usize]));
+        let [[p, q], [r, s]] = [0, 1].map(|side| self.regions[side].rounded_ends(edges[side]));
         let (of_r, of_s) = (clear_turn(p, q, r), clear_turn(p, q, s));
         let (r_is_end, s_is_end) = ((r == p) | (r == q), (s == p) | (s == q));
         if !(r_is_end | s_is_end) {

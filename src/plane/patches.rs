@@ -13,6 +13,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Region;
 use super::ring::{self, Pair};
+use crate::exact::hash_key;
 use crate::index::Lens;
 use crate::limits::{Polled, poll};
 use crate::lists::Sets;
@@ -24,12 +25,7 @@ pub struct Patch {
 }
 
 fn key(point: Pair) -> [u64; 2] {
-    // Round numbers differ in their top bits alone, which a multiplicative hash does not carry down.
-    point.map(f64::to_bits).map(|bits| bits ^ bits >> 32)
-}
-
-fn ends(region: &Region, edge: u32) -> [Pair; 2] {
-    [edge, edge + 1].map(|end| region.rounded()[end as usize])
+    point.map(hash_key)
 }
 
 /// Patches with the same union as the regions.
@@ -40,7 +36,7 @@ pub fn patches(regions: &[Rc<Region>]) -> Vec<Patch> {
         let edges_left = |&member: &u32| {
             let (region, cancelled) = (&regions[member as usize], &cancelled[member as usize]);
             let edges = region.rings().flatten().filter(|&edge| !cancelled[edge as usize]);
-            edges.map(|edge| ends(region, edge))
+            edges.map(|edge| region.rounded_ends(edge))
         };
         let alone = |&member: &u32| Patch { outline: regions[member as usize].clone(), holes: Vec::new() };
         match (members.len() > 1).then(|| joined(members.iter().flat_map(edges_left).collect())).flatten() {
@@ -58,14 +54,14 @@ fn cancel_common_edges(regions: &[Rc<Region>]) -> (Vec<Vec<bool>>, Sets) {
     let mut sets = Sets::new(regions.len());
     let size = regions.iter().map(|region| region.size()).sum::<usize>();
     let mut open: HashTable<(u32, u32)> = HashTable::with_capacity(size.min(1 << 16));
-    let ends_of = |&(region, edge): &(u32, u32)| ends(&regions[region as usize], edge);
+    let ends_of = |&(region, edge): &(u32, u32)| regions[region as usize].rounded_ends(edge);
     let hash = |[p, q]: [Pair; 2]| {
         let (p, q) = (key(p), key(q));
         FxBuildHasher.hash_one([p[0].wrapping_add(q[0]), p[1].wrapping_add(q[1])])
     };
     for (region, number) in regions.iter().zip(0..).filter(|(region, _)| region.is_plain()) {
         for edge in region.rings().flatten().polled() {
-            let [p, q] = ends(region, edge);
+            let [p, q] = region.rounded_ends(edge);
             let is_same = |other: &(u32, u32)| [[q, p], [p, q]].contains(&ends_of(other));
             match open.entry(hash([p, q]), is_same, |other| hash(ends_of(other))) {
                 Entry::Occupied(entry) if ends_of(entry.get()) == [q, p] => {

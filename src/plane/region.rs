@@ -140,6 +140,13 @@ impl Region {
         self.points.pairs()
     }
 
+    /// The start and the end of an edge, rounded.
+    #[inline]
+    pub(super) fn rounded_ends(&self, edge: u32) -> [Pair; 2] {
+        let ends = &self.rounded()[edge as usize..][..2];
+        [ends[0], ends[1]]
+    }
+
     /// Of the ring with these edges.
     pub(super) fn rounded_ring(&self, edges: Range<u32>) -> &[Pair] {
         &self.rounded()[edges.start as usize..=edges.end as usize]
@@ -197,8 +204,8 @@ impl Region {
     /// Rounding keeps order, so boxes of rounded points touch wherever the exact ones do.
     #[inline]
     pub(super) fn edge_extent(&self, edge: u32) -> Extent {
-        let ends = &self.rounded()[edge as usize..][..2];
-        Extent::at(ends[0]).union(Extent::at(ends[1]))
+        let [start, end] = self.rounded_ends(edge);
+        Extent::at(start).union(Extent::at(end))
     }
 
     /// Those of up to 64 edges that follow each other whose boxes touch `extent`.
@@ -233,7 +240,7 @@ impl Region {
 
     /// Whether it is one ring that is scanned as quickly as it is indexed.
     #[inline]
-    pub(super) fn is_short(&self) -> bool {
+    fn is_short(&self) -> bool {
         self.starts.len() == 2 && self.size() <= SHORT
     }
 
@@ -326,7 +333,7 @@ impl Region {
     fn count_crossings(&self, edges: Range<u32>, point: Point, tally: &mut Tally) {
         let (at, is_plain) = ([point.coords[0], point.coords[1]], self.is_plain() && point.is_plain());
         for edge in self.edges_at_level(edges, at[1]) {
-            let [p, q] = [edge, edge + 1].map(|end| self.rounded()[end as usize]);
+            let [p, q] = self.rounded_ends(edge);
             match clear_turn(p, q, at) {
                 side if side != 0 && is_plain => tally.count(side, [p[1] > at[1], q[1] > at[1]]),
                 _ => self.count_exactly(edge, point, tally),
