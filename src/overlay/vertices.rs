@@ -67,8 +67,8 @@ pub fn touches(x: &CellIndex, y: &CellIndex, solver: Solver) -> Vec<[u32; 2]> {
 #[inline]
 fn is_clear_of_plane((x, corners): (&CellIndex, [u32; 3]), (y, plane): (&CellIndex, [u32; 3])) -> bool {
     let (p, q, r) = (y.space.point(plane[0]), y.space.point(plane[1]), y.space.point(plane[2]));
-    // Neighbours in one mesh have a common corner, and the proof that a determinant is zero would take long.
     let side = |corner: u32| orient3(p, q, r, x.space.point(corner));
+    // Neighbours in one mesh have a common corner, and the proof that a determinant is zero would take long.
     if std::ptr::eq(x, y) && corners.iter().any(|corner| plane.contains(corner)) {
         return false;
     }

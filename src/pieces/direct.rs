@@ -15,16 +15,13 @@ use crate::limits::poll;
 use crate::lists::Lists;
 use crate::plane::Location;
 
-/// The dimensions in which pairs are settled here.
-const SPACES: [Settle; 3] = [settle_in::<2>, settle_in::<3>, settle_in::<4>];
-
-type Settle = fn(&[Side; 2], &Lists<u32>, &mut Vec<TileRow>) -> Lists<u32>;
-
 /// Adds the rows of some pairs of a member of a and one of b that is `near` it. Returns the other pairs.
 pub fn settle(sides: &[Side; 2], near: Lists<u32>, rows: &mut Vec<TileRow>) -> Lists<u32> {
-    match SPACES.get(sides[0].workshop.n.wrapping_sub(2)) {
-        Some(settle) => settle(sides, &near, rows),
-        None => near,
+    match sides[0].workshop.n {
+        2 => settle_in::<2>(sides, &near, rows),
+        3 => settle_in::<3>(sides, &near, rows),
+        4 => settle_in::<4>(sides, &near, rows),
+        _ => near,
     }
 }
 
