@@ -19,13 +19,13 @@ install_script() {
   done
 }
 
-# Replacing a routine keeps the views on it and its grants. Tables are the migration's business.
+# Replacing a routine keeps the views on it and its grants. Tables and types are the migration's business.
 upgrade_script() {
   header "ALTER EXTENSION pg_polytope UPDATE"
   for part in sql/migration.sql "${parts[@]}"; do
-    if [[ $part != sql/job_inbox.sql ]]; then
+    if [[ $part != sql/job_inbox.sql && $part != sql/job_types.sql ]]; then
       echo
-      sed -E 's/^CREATE (FUNCTION|PROCEDURE|VIEW)/CREATE OR REPLACE \1/' "$part"
+      sed -E 's/^CREATE (FUNCTION|PROCEDURE|VIEW|TRIGGER)/CREATE OR REPLACE \1/' "$part"
     fi
   done
 }

@@ -7,15 +7,6 @@
 --   copy   An item of a source, for one open batch.
 --   piece  A row of a refresh, until they all replace those of the target.
 
-CREATE TYPE complex_job_header AS (
-  id uuid, a text, b text, mode text, with_wkb bool, on_invalid text,
-  -- The further arguments of complex_pieces_into; NULL for complex_overlay_into.
-  options jsonb,
-  -- Those of the connection that planned the job; NULL if 0.1.0 did.
-  settings jsonb,
-  digests text[], batches int, refreshing bool, started timestamptz, finished timestamptz, last_error text);
-COMMENT ON TYPE complex_job_header IS 'Internal: the arguments and the state of a job.';
-
 CREATE FUNCTION complex_job_book_name(target name) RETURNS name
   LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
   SELECT CASE WHEN octet_length(target) <= 50 THEN target ELSE left(target, 10) || '_' || left(md5(target), 9) END

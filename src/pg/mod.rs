@@ -35,7 +35,8 @@ extension_sql_file!("../../sql/features.sql", name = "features", requires = ["fu
 extension_sql_file!("../../sql/spaces.sql", name = "spaces", requires = ["features"]);
 extension_sql_file!("../../sql/tables.sql", name = "tables", requires = ["spaces"]);
 extension_sql_file!("../../sql/job_inbox.sql", name = "job_inbox", requires = ["tables"]);
-extension_sql_file!("../../sql/job_steps.sql", name = "job_steps", requires = ["job_inbox"]);
+extension_sql_file!("../../sql/job_types.sql", name = "job_types", requires = ["job_inbox"]);
+extension_sql_file!("../../sql/job_steps.sql", name = "job_steps", requires = ["job_types"]);
 extension_sql_file!("../../sql/job_books.sql", name = "job_books", requires = ["job_steps"]);
 extension_sql_file!("../../sql/jobs.sql", name = "jobs", requires = ["job_books"]);
 extension_sql_file!("../../sql/job_begin.sql", name = "job_begin", requires = ["jobs"]);
