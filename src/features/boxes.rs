@@ -31,19 +31,13 @@ impl Boxes {
 
     #[inline]
     pub fn push(&mut self, corners: Corners) {
-        self.count_in(corners);
-        if self.count > SAMPLE {
+        self.count += 1;
+        self.whole = self.whole.union(on_the_map(&corners));
+        if self.count <= SAMPLE {
+            self.sample.push(corners);
+        } else {
             let lens = *self.focus();
             self.bounds.push(Bounds { lo: lens.lanes(&corners[0], 0), hi: lens.lanes(&corners[1], 0) });
-        }
-    }
-
-    /// For an entry whose box is not kept here.
-    #[inline]
-    pub fn count_in(&mut self, corners: Corners) {
-        (self.count, self.whole) = (self.count + 1, self.whole.union(on_the_map(&corners)));
-        if self.sample.len() < SAMPLE {
-            self.sample.push(corners);
         }
     }
 

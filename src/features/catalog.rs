@@ -5,8 +5,7 @@ use std::cell::LazyCell;
 use std::hint::black_box;
 
 use super::boxes::{Boxes, NO_CORNERS, corners_of_cells, corners_of_point, union};
-use super::intake::{decode_lone, encode};
-use super::points::KeyedPoint;
+use super::intake::decode_lone;
 use super::simplices::Simplices;
 use super::{Keys, Spool, Survey, members, name_of};
 use crate::complex::{Complex, Derived, Feature, Layer};
@@ -18,8 +17,6 @@ use crate::sound::Findings;
 pub(super) enum Store {
     /// A key and a record for each entry. The priorities end at the last entry that has one.
     Geometry { keys: Keys, spool: Spool, priorities: Vec<f64> },
-    /// A point for each entry, which is its own box.
-    Points(Vec<KeyedPoint>),
     /// A cell for each entry.
     Cells { layer: Layer, members: Vec<u32>, simplices: Simplices },
 }
@@ -29,21 +26,14 @@ pub enum Material<'a> {
     /// Spooled rows, in an order that their content decides.
     Geometry(Vec<Cow<'a, [u8]>>),
     Cells(Box<OwnCells>),
-    /// This and the next are *plain*: they need no check, and are often met without being built.
+}
+
+/// A feature that needs no check, and is often met without being built.
+#[derive(Clone, Copy)]
+pub enum Plain<'a> {
     Point([f64; 2]),
     /// The coordinates of its corners.
     Simplex(&'a [f64]),
-}
-
-impl Material<'_> {
-    #[inline]
-    pub fn plain_copy(&self) -> Option<Self> {
-        match *self {
-            Self::Point(coords) => Some(Self::Point(coords)),
-            Self::Simplex(coords) => Some(Self::Simplex(coords)),
-            Self::Geometry(_) | Self::Cells(_) => None,
-        }
-    }
 }
 
 fn of_rows(mut rows: Vec<Cow<[u8]>>) -> Material {
@@ -134,16 +124,20 @@ impl Catalog {
         let first = self.entries(&feature)[0];
         match &self.store {
             Store::Geometry { keys, .. } => keys.get(first).into(),
-            Store::Points(points) => points[first as usize].key().into(),
             Store::Cells { layer, members, .. } => name_of(layer, members[first as usize]),
         }
+    }
+
+    /// The key of a feature that has several rows or cells.
+    pub(crate) fn repeated_key(&self) -> Option<Cow<'_, str>> {
+        let features = self.features.as_ref().filter(|_| !self.has_single_boxes())?;
+        features.iter().position(|entries| entries.len() > 1).map(|feature| self.key(feature as u32))
     }
 
     /// The highest in the rows of a feature. Without one it is below all others.
     pub(crate) fn priority(&self, feature: u32) -> f64 {
         let of_entry = |&entry: &u32| match &self.store {
             Store::Geometry { priorities, .. } => priorities.get(entry as usize).copied(),
-            Store::Points(_) => None,
             Store::Cells { layer, members, .. } => layer.feature(members[entry as usize])?.priority(),
         };
         self.entries(&feature).iter().filter_map(of_entry).fold(f64::NEG_INFINITY, f64::max)
@@ -154,7 +148,6 @@ impl Catalog {
     pub(crate) fn weight(&self, feature: u32) -> usize {
         let of_entry = |&entry: &u32| match &self.store {
             Store::Geometry { spool, .. } => 2 + spool.size(entry) / 16,
-            Store::Points(_) => 3,
             Store::Cells { layer, members, simplices } => {
                 let (complex, cell) = (&layer.complex, members[entry as usize]);
                 if let Some(coords) = simplices.get(cell) {
@@ -175,7 +168,6 @@ impl Catalog {
                 entries.iter().for_each(|&entry| _ = black_box(spool.peek(entry)));
                 entries.iter().for_each(|&entry| _ = black_box(keys.get(entry)));
             }
-            Store::Points(points) => entries.iter().for_each(|&entry| _ = black_box(points[entry as usize].at)),
             Store::Cells { layer, members, simplices } => {
                 entries.iter().for_each(|&entry| _ = black_box(simplices.get(members[entry as usize])));
                 let first_byte = |entry: u32| layer.key(members[entry as usize])?.bytes().next();
@@ -186,15 +178,14 @@ impl Catalog {
 
     /// For a feature that is one point on the map, or one simplex that fills a space of `n` dimensions.
     #[inline]
-    pub(crate) fn plain_material(&self, feature: u32, n: usize) -> Option<Material<'_>> {
+    pub(crate) fn plain(&self, feature: u32, n: usize) -> Option<Plain<'_>> {
         let &[entry] = self.entries(&feature) else { return None };
         match &self.store {
             Store::Geometry { spool, .. } if n == 2 && spool.size(entry) < 48 => {
-                decode_lone(&spool.get(entry))?.point().map(Material::Point)
+                decode_lone(&spool.get(entry))?.point().map(Plain::Point)
             }
-            Store::Points(points) => Some(Material::Point(points[entry as usize].at)),
             Store::Cells { layer, members, simplices } if layer.complex.n() == n => {
-                simplices.get(members[entry as usize]).map(Material::Simplex)
+                simplices.get(members[entry as usize]).map(Plain::Simplex)
             }
             _ => None,
         }
@@ -204,9 +195,6 @@ impl Catalog {
         let entries = self.entries(&feature).iter().polled();
         match &self.store {
             Store::Geometry { spool, .. } => of_rows(entries.map(|&row| spool.get(row)).collect()),
-            Store::Points(points) => self
-                .plain_material(feature, 2)
-                .unwrap_or_else(|| of_rows(entries.map(|&row| encode(&points[row as usize]).into()).collect())),
             Store::Cells { layer, members, .. } => {
                 let members: Vec<u32> = entries.map(|&entry| members[entry as usize]).collect();
                 Material::Cells(Box::new(OwnCells::of(layer, &members)))
@@ -226,9 +214,6 @@ impl Catalog {
 
     #[inline(always)]
     fn box_of(&self, entry: u32, n: usize) -> Bounds {
-        if let Store::Points(points) = &self.store {
-            return self.lens.bounds(&points[entry as usize].at);
-        }
         let cut = |lanes: [f32; 4]| std::array::from_fn(|axis| if axis < n { lanes[axis] } else { 0.0 });
         let bounds = &self.boxes.bounds[entry as usize];
         Bounds { lo: cut(bounds.lo), hi: cut(bounds.hi) }

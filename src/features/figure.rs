@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use super::intake::{decode, decode_lone};
 use super::unite::unite_regions;
-use super::{Body, Material, Stratum};
+use super::{Body, Material, Plain, Stratum};
 use crate::complex::{Complex, Embedding, Fault, Feature, Layer};
 use crate::convex::simplex;
 use crate::error::{Error, Kind, Result, place};
@@ -42,6 +42,15 @@ impl Figure {
         self.strata[self.strata.len() - 1].dim()
     }
 
+    /// Its stratum of one dimension as a figure, if it has one.
+    fn part_of(mut self, dim: usize) -> Option<Self> {
+        if self.strata.len() > 1 {
+            self.body.take();
+        }
+        self.strata.retain(|stratum| stratum.dim() == dim);
+        (!self.strata.is_empty()).then_some(self)
+    }
+
     /// The corners of the box of each stratum.
     pub fn corners(&self) -> impl Iterator<Item = smallvec::SmallVec<[f64; 4]>> {
         self.strata.iter().flat_map(Stratum::corners)
@@ -66,6 +75,8 @@ pub struct Workshop<'a> {
     /// Whether polygons may be kept as regions.
     pub regions: bool,
     pub drapes: bool,
+    /// Whether a feature is only its part of the full dimension.
+    pub only_full: bool,
 }
 
 /// The members of a feature, checked but not yet united.
@@ -97,10 +108,23 @@ impl Workshop<'_> {
         let members = match material {
             Material::Geometry(rows) => self.geometry_members(key, &rows, findings)?,
             Material::Cells(cells) => self.cell_members(cells.into_layer(self.source, key), findings)?,
-            Material::Point(coords) => Members::of_cells(vertices(2, [&coords[..]])),
-            Material::Simplex(coords) => Members::of_cells(simplex(coords, self.n)),
         };
-        self.unite(members).map_err(|failure| self.unsound(key, &failure))
+        let figure = self.unite(members).map_err(|failure| self.unsound(key, &failure))?;
+        Ok(if self.only_full { figure.and_then(|figure| figure.part_of(self.n)) } else { figure })
+    }
+
+    /// This cannot fail, and leaves nothing out.
+    pub fn build_plain(&self, plain: Plain) -> Figure {
+        let cells = match plain {
+            Plain::Point(coords) => vertices(2, [&coords[..]]),
+            Plain::Simplex(coords) => simplex(coords, self.n),
+        };
+        let stratum = if self.regions && cells.n() == 2 && !cells.cells(2).is_empty() {
+            Stratum::Region(Rc::new(Region::of_cell(&Embedding::with_lens(&cells, *self.lens), cells.len() - 1)))
+        } else {
+            super::Cells { complex: cells, trails: Vec::new() }.into()
+        };
+        Figure { strata: vec![stratum], body: OnceCell::new(), drape: None }
     }
 
     /// For a feature that only `trust` has let in.

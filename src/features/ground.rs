@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::complex::{Feature, Space};
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::formats::{dropped_z, in_space, plane_among_solids};
+use crate::formats::{Shape, dropped_z, has_solid, in_space, plane_among_solids};
 use crate::sound::Note;
 
 /// What a pass over a source tells of its space.
@@ -19,6 +19,10 @@ pub struct Survey {
     pub srid: Option<i32>,
     /// Of the first geometry row without Z.
     pub first_plane: Option<Feature>,
+    /// Whether a Z is NaN or infinite, which only a map can do without.
+    pub(crate) has_unknown_z: bool,
+    /// Whether all rows that are GeoJSON without a `crs` fit into the range of degrees. `None` without such rows.
+    pub(crate) fits_degrees: Option<bool>,
 }
 
 impl Survey {
@@ -31,9 +35,25 @@ impl Survey {
         self.is_geometry && self.dims == Some([3, 3]) && !self.has_solid
     }
 
+    /// Whether this is on the map, so that geometry beside it is too. A layer in which only some rows have Z is, unless
+    /// it has a solid.
+    pub(crate) fn is_map(&self) -> bool {
+        self.dims == Some([2, 2]) || self.dims == Some([2, 3]) && !self.has_solid
+    }
+
     /// Whether a row with this SRID agrees with those so far.
     pub fn admits(&self, srid: Option<i32>) -> bool {
         srid.zip(self.srid).is_none_or(|(own, other)| own == other)
+    }
+
+    /// Counts in all of a geometry row but its SRID.
+    pub(crate) fn include_shape(&mut self, shape: &Shape, feature: &Feature) {
+        self.has_solid = self.has_solid || has_solid(shape);
+        self.has_unknown_z = self.has_unknown_z || shape.has_z && shape.infinite_point(3).is_some();
+        if shape.is_bare_geojson && self.fits_degrees != Some(false) {
+            self.fits_degrees = Some(shape.coords().all(|[x, y, _]| x.abs() <= 360.0 && y.abs() <= 90.000_001));
+        }
+        self.include(2 + usize::from(shape.has_z), || Some(feature.clone()));
     }
 
     /// Counts in a row with `n` coordinates.
@@ -69,9 +89,7 @@ impl Ground {
     /// For one source or two. Geometry loses its Z, with a note, if anything else is plane.
     pub fn of(sources: &[&Survey], view: View, notes: &mut Vec<Note>) -> Result<Self> {
         let asked = view.plan || view.ellipsoid;
-        // A layer in which only some rows have Z is a map, unless it has a solid.
-        let is_map = |source: &&Survey| source.dims == Some([2, 2]) || source.dims == Some([2, 3]) && !source.has_solid;
-        let any_plane = sources.iter().any(is_map);
+        let any_plane = sources.iter().any(|source| source.is_map());
         if let [a, b] = sources
             && !asked
             && a.may_be_a_map()

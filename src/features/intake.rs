@@ -1,15 +1,14 @@
 //! Takes in geometry rows one by one. Of each it keeps the key and the box at hand, and spools the rest.
 
-use super::boxes::{Boxes, corners_of_point};
+use super::boxes::Boxes;
 use super::catalog::{Catalog, Store};
 use super::keys::rows_of_each;
-use super::points::KeyedPoint;
 use super::{Keys, Spool, Survey};
 use crate::complex::{Fault, Feature, Problem};
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::formats::{Encoded, Lone, Shape, has_solid, read_geometry, unreadable};
+use crate::formats::{Encoded, Lone, Shape, other_srid, read_geometry, unreadable};
 use crate::index::{Extent, Lens};
-use crate::limits::{check_cells, poll};
+use crate::limits::check_cells;
 use crate::sound::{Findings, OnInvalid};
 
 const TEXT: u8 = b't';
@@ -17,8 +16,6 @@ const BINARY: u8 = b'b';
 
 pub struct Intake {
     survey: Survey,
-    /// All rows so far, while they fit here. Until then the next four are empty.
-    points: Vec<KeyedPoint>,
     keys: Keys,
     boxes: Boxes,
     spool: Spool,
@@ -34,11 +31,6 @@ pub(super) fn decode(record: &[u8]) -> Result<Shape> {
         TEXT => Encoded::Text(str::from_utf8(&record[1..]).unwrap_or_default()),
         _ => Encoded::Binary(&record[1..]),
     })
-}
-
-/// As it would have been spooled.
-pub(super) fn encode(point: &KeyedPoint) -> Vec<u8> {
-    [vec![BINARY], point.wkb()].concat()
 }
 
 /// The shape of a row that is one point or one ring on the map.
@@ -59,7 +51,6 @@ impl Intake {
     pub fn new(name: &str, spool: Spool, lens: Option<Lens>) -> Self {
         Self {
             survey: Survey::new(name, true),
-            points: Vec::new(),
             keys: Keys::default(),
             boxes: Boxes::new(lens),
             spool,
@@ -92,7 +83,7 @@ impl Intake {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.keys.len() == 0 && self.points.is_empty()
+        self.keys.len() == 0
     }
 
     /// An empty geometry is passed over. Nothing is checked that the box does not need.
@@ -107,11 +98,6 @@ impl Intake {
         {
             self.survey.srid = self.survey.srid.or(lone.srid);
             self.survey.include(2, || Some(feature.clone()));
-            let takes_points = self.keys.len() == 0 && feature.priority().is_none();
-            if let Some(point) = point.filter(|_| takes_points).and_then(|at| KeyedPoint::new(key, at)) {
-                self.points.push(point);
-                return check_cells(self.points.len());
-            }
             return self.keep(key, feature.priority(), [[lo[0], lo[1], 0.0], [hi[0], hi[1], 0.0]], encoded);
         }
         let shape = match read_geometry(encoded) {
@@ -127,20 +113,30 @@ impl Intake {
             let name = self.survey.name.clone();
             return self.reject(feature.problem(Fault::NotFinite, detail), |problem| problem.error(&name));
         }
-        if let Some(detail) = shape.other_srid(self.survey.srid) {
-            return Err(feature.problem(Fault::Srid, detail).error(&self.survey.name));
-        }
-        self.survey.has_solid = self.survey.has_solid || has_solid(&shape);
-        self.survey.srid = self.survey.srid.or(shape.srid);
-        self.survey.include(2 + usize::from(shape.has_z), || Some(feature.clone()));
+        self.include_srid(feature, shape.srid)?;
+        self.survey.include_shape(&shape, feature);
         self.keep(key, feature.priority(), [lo, hi], encoded)
     }
 
-    fn keep(&mut self, key: &str, priority: Option<f64>, corners: [[f64; 3]; 2], encoded: Encoded) -> Result<()> {
-        for point in std::mem::take(&mut self.points) {
-            poll();
-            self.keep(point.key(), None, [[point.at[0], point.at[1], 0.0]; 2], Encoded::Binary(&point.wkb()))?;
+    fn include_srid(&mut self, feature: &Feature, srid: Option<i32>) -> Result<()> {
+        if let Some(detail) = other_srid(srid, self.survey.srid) {
+            return Err(feature.problem(Fault::Srid, detail).error(&self.survey.name));
         }
+        self.survey.srid = self.survey.srid.or(srid);
+        Ok(())
+    }
+
+    /// Counts in a row with `n` coordinates that is too far off to be read.
+    pub(crate) fn add_far(&mut self, feature: &Feature, n: usize, srid: Option<i32>) -> Result<()> {
+        self.survey.include(n, || Some(feature.clone()));
+        self.include_srid(feature, srid)
+    }
+
+    pub(crate) fn survey(&self) -> &Survey {
+        &self.survey
+    }
+
+    fn keep(&mut self, key: &str, priority: Option<f64>, corners: [[f64; 3]; 2], encoded: Encoded) -> Result<()> {
         check_cells(self.keys.len().max(self.keys.bytes() / 4))?;
         if let Some(priority) = priority {
             self.priorities.resize(self.keys.len(), f64::NEG_INFINITY);
@@ -156,17 +152,9 @@ impl Intake {
     }
 
     pub fn finish(mut self) -> Catalog {
-        let (features, store) = if self.points.is_empty() {
-            self.keys.shrink();
-            let features = rows_of_each(self.keys.len(), |row| self.keys.get(row).as_bytes());
-            (features, Store::Geometry { keys: self.keys, spool: self.spool, priorities: self.priorities })
-        } else {
-            for point in &self.points {
-                poll();
-                self.boxes.count_in(corners_of_point(&point.at));
-            }
-            (rows_of_each(self.points.len(), |row| self.points[row as usize].key_bytes()), Store::Points(self.points))
-        };
+        self.keys.shrink();
+        let features = rows_of_each(self.keys.len(), |row| self.keys.get(row).as_bytes());
+        let store = Store::Geometry { keys: self.keys, spool: self.spool, priorities: self.priorities };
         let mut catalog = Catalog::new(self.survey, features, self.boxes, store);
         catalog.unread = self.unread.unwrap_or_default();
         catalog

@@ -5,7 +5,7 @@
 //!
 //! | Step | File |
 //! | --- | --- |
-//! | Which cells or rows make which feature, and where it is | `members`, `catalog`, `points`, `simplices` |
+//! | Which cells or rows make which feature, and where it is | `members`, `catalog`, `simplices` |
 //! | Checking them, and taking their union | `figure`, `unite` |
 //! | The interior and the border | `body` |
 //! | The part of one dimension, which a row of a result describes | `stratum` |
@@ -18,7 +18,6 @@ mod ground;
 mod intake;
 mod keys;
 mod members;
-mod points;
 mod simplices;
 mod spool;
 mod stratum;
@@ -32,7 +31,7 @@ pub use spool::Spool;
 pub use stratum::Cells;
 
 pub(crate) use body::{Batch, Body, Part, Trail};
-pub(crate) use catalog::Material;
+pub(crate) use catalog::{Material, Plain};
 pub(crate) use figure::{Figure, Workshop};
 pub(crate) use ground::Survey;
 pub(crate) use intake::null_key;

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::unite::unite_regions;
 use super::{Batch, Body, Trail};
-use crate::complex::{Complex, Derived, Embedding, measure};
+use crate::complex::{Complex, Derived, Embedding, Incidence, measure, measure_in};
 use crate::limits::{Polled, sort_by};
 use crate::lists::Sets;
 use crate::overlay::{Inconsistency, OUTSIDE, Solver, components, intersect};
@@ -106,6 +106,12 @@ impl Stratum {
         }
     }
 
+    /// Its measure as a multiple of `unit`, for one that no float can hold.
+    pub fn measure_in(&self, unit: f64) -> f64 {
+        let cells = self.cells();
+        cells.tops().polled().map(|top| measure_in(&cells.complex, top, unit)).sum()
+    }
+
     /// The least and the greatest coordinate on each axis.
     pub fn corners(&self) -> [smallvec::SmallVec<[f64; 4]>; 2] {
         match self {
@@ -156,7 +162,10 @@ impl Stratum {
         let split = components(&own.complex);
         let complex = split.as_ref().map_or(&own.complex, |split| &split.complex);
         let tops = complex.cells(own.dim());
-        let facets = |top: u32| complex.facets(top).map(move |facet| (facet.cell(), top - tops.start));
+        // A slit counts too: a wall that stands within a floor hangs together with it.
+        let is_facet = |face: &&Incidence| complex.dim(face.cell()) + 1 == own.dim();
+        let facets =
+            |top: u32| complex.boundary(top).iter().filter(is_facet).map(move |facet| (facet.cell(), top - tops.start));
         let mut uses: Vec<(u32, u32)> = tops.clone().polled().flat_map(facets).collect();
         sort_by(&mut uses, Ord::cmp);
         let mut sets = Sets::new(tops.len());

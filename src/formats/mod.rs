@@ -23,7 +23,7 @@ pub(crate) use assemble::source::{in_space, plane_among_solids, unreadable};
 pub(crate) use read::document::build_cityjson;
 pub(crate) use read::lone::Lone;
 pub(crate) use read::tracks::Track;
-pub(crate) use shape::{Part, Path};
+pub(crate) use shape::{Part, Path, other_srid};
 pub(crate) use write::drape::Drape;
 pub(crate) use write::ewkb::{outline, write_ewkb};
 pub(crate) use write::obj::write_obj_noting;

@@ -39,6 +39,8 @@ pub struct Shape {
     pub(super) parts: Vec<Part>,
     pub has_z: bool,
     pub srid: Option<i32>,
+    /// Whether it was GeoJSON without a `crs`, which RFC 7946 takes for degrees.
+    pub(crate) is_bare_geojson: bool,
 }
 
 impl Shape {
@@ -73,8 +75,7 @@ impl Shape {
 
     /// A sentence about an SRID that is not that of the other rows.
     pub(crate) fn other_srid(&self, srid: Option<i32>) -> Option<String> {
-        let (own, other) = self.srid.zip(srid).filter(|(own, other)| own != other)?;
-        Some(format!("It has SRID {own}, and another row has {other}."))
+        other_srid(self.srid, srid)
     }
 
     pub fn coords(&self) -> impl Iterator<Item = &Coord> {
@@ -125,6 +126,12 @@ impl Shape {
             self.parts.push(part);
         }
     }
+}
+
+/// A sentence about a row whose `own` SRID is not that of the `others`.
+pub fn other_srid(own: Option<i32>, others: Option<i32>) -> Option<String> {
+    let (own, other) = own.zip(others).filter(|(own, other)| own != other)?;
+    Some(format!("It has SRID {own}, and another row has {other}."))
 }
 
 /// The ring through `corners`.

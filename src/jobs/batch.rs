@@ -25,6 +25,9 @@ pub struct Batch {
     /// Of a job on whole features.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ground: Option<Ground>,
+    /// Whether dates and floats in keys are written so that they read back. Not in the jobs that 0.2.0 planned.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) lossless_keys: bool,
 }
 
 impl Batch {
@@ -42,6 +45,7 @@ impl Batch {
             digests,
             flatten: false,
             ground: None,
+            lossless_keys: false,
         }
     }
 

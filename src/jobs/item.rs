@@ -5,7 +5,8 @@ use twox_hash::XxHash64;
 
 use crate::complex::{Fault, Feature, Layout, Row, Rows};
 use crate::error::{Error, Kind, Result};
-use crate::formats::{Building, Encoded, Source, has_solid, read_geometry};
+use crate::features::Survey;
+use crate::formats::{Building, Encoded, Lone, Source, read_geometry};
 use crate::index::Extent;
 
 /// Of a set of rows, whatever their order. It is stored, so the hash function is part of the format.
@@ -48,6 +49,18 @@ impl Payload {
         bytes.push(b'\n');
         bytes.extend(geometry);
         Self(bytes)
+    }
+
+    /// As 0.1.0 had it, if that differs. It read a PostGIS point without an SRID as plain WKB, where later versions
+    /// have EWKB with the SRID 0.
+    pub(crate) fn of_0_1_0(&self) -> Option<Self> {
+        const HEADER: [u8; 9] = [1, 1, 0, 0, 0x20, 0, 0, 0, 0];
+        let (head, point) = self.0.split_last_chunk::<25>()?;
+        let coords = point.strip_prefix(&HEADER)?;
+        // A key in JSON has no line feed of its own.
+        let is_lone =
+            head.first() == Some(&BINARY) && head.iter().position(|&byte| byte == b'\n') == Some(head.len() - 1);
+        is_lone.then(|| Self([head, &[1, 1, 0, 0, 0], coords].concat()))
     }
 
     pub fn rows(layout: Layout, rows: &[Row]) -> Self {
@@ -94,28 +107,24 @@ impl Item {
         Ok(Extent::around(shape.coords().map(|coord| &coord[..])).map(item))
     }
 
-    /// `None` unless this is geometry.
-    pub(crate) fn feature(&self) -> Option<Feature> {
-        fn first(payload: &[u8]) -> Option<Feature> {
-            match Content::of(payload)? {
-                Content::Geometry(feature, _) => Some(feature),
-                Content::Bundle(_, items) => first(items.first()?),
-                Content::Cells(..) => None,
-            }
-        }
-        first(&self.payload.0)
-    }
-
-    /// Whether this is geometry with a solid.
-    pub(crate) fn has_solid(&self) -> bool {
-        fn holds_one(payload: &[u8]) -> bool {
+    /// Counts in each of its rows, as a call that reads them at once would.
+    pub(crate) fn add_to(&self, survey: &mut Survey) -> Result<()> {
+        fn add_rows(payload: &[u8], survey: &mut Survey) -> Result<()> {
             match Content::of(payload) {
-                Some(Content::Geometry(_, encoded)) => read_geometry(encoded).is_ok_and(|shape| has_solid(&shape)),
-                Some(Content::Bundle(_, items)) => items.into_iter().any(holds_one),
-                _ => false,
+                Some(Content::Geometry(feature, encoded)) if Lone::read(encoded).is_some() => {
+                    survey.include(2, || Some(feature));
+                }
+                Some(Content::Geometry(feature, encoded)) => survey.include_shape(&read_geometry(encoded)?, &feature),
+                Some(Content::Bundle(_, items)) => items.into_iter().try_for_each(|item| add_rows(item, survey))?,
+                _ => {}
             }
+            Ok(())
         }
-        self.n == 3 && holds_one(&self.payload.0)
+        if survey.is_geometry {
+            return add_rows(&self.payload.0, survey);
+        }
+        survey.include(self.n, || None);
+        Ok(())
     }
 
     /// `rows` are the closure of one top cell. Their structure is checked here, before any batch is written.

@@ -31,8 +31,7 @@ fn survey(source: &impl Stream) -> Result<(Survey, Sample)> {
     let mut survey = Survey::new(name, source.is_geometry());
     source.each(&mut |item| {
         sample.add(item.extent.centre());
-        survey.include(item.n, || item.feature());
-        survey.has_solid = survey.has_solid || survey.is_geometry && item.has_solid();
+        item.add_to(&mut survey)?;
         survey.srid = Space { name, n: 0, srid: survey.srid }.common(Space { name, n: 0, srid: item.srid })?;
         Ok(())
     })?;
@@ -90,7 +89,7 @@ pub fn plan(
     cut(sources, [a_sample, b_sample], mode, batch_size, |batch| batch.flatten = flattened.contains(&true), store)
 }
 
-/// For `complex_pieces_into`. Each item of a source is a whole feature. `check` hears of the space before any batch
+/// For `complex_pieces_into`. Each item of a source is a whole feature, with a lossless key. `check` hears of the space before any batch
 /// is cut.
 pub fn plan_features(
     sources: &[impl Stream; 2],
@@ -104,7 +103,8 @@ pub fn plan_features(
     let ground = Ground::of(&[&a, &b], view, &mut notes)?;
     notes.into_iter().try_for_each(|note| store(Planned::Note(note)))?;
     check(ground, [&a, &b])?;
-    cut(sources, [a_sample, b_sample], mode, batch_size, |batch| batch.ground = Some(ground), store)
+    let complete = |batch: &mut Batch| (batch.ground, batch.lossless_keys) = (Some(ground), true);
+    cut(sources, [a_sample, b_sample], mode, batch_size, complete, store)
 }
 
 /// Stores the batches, each after `complete` has added what its kind of job needs.

@@ -58,11 +58,22 @@ pub fn contacts(
         return Ok(notes);
     }
     let settings = Settings { touching: true, with_itself: true, ..*settings };
-    Run { catalogs: [catalog; 2], ground, settings }.drive(&[0], &mut |keys, row| match keys {
-        // A share would mean that a feature has a part of this dimension itself, which is no wall.
-        [Some(x), Some(y)] if row.dim + 1 == n && row.shares == [None; 2] => report([x, y], row.measure),
-        _ => Ok(()),
+    let (mut overlaps, mut first_overlap) = (0, None);
+    Run { catalogs: [catalog; 2], ground, settings }.drive_parts(&[0], true, &mut |keys, row| {
+        let [Some(x), Some(y)] = keys else { return Ok(()) };
+        if row.dim == n {
+            overlaps += 1;
+            first_overlap.get_or_insert_with(|| format!("\"{}\" and \"{}\"", excerpt(x), excerpt(y)));
+        }
+        if row.dim + 1 == n { report([x, y], row.measure) } else { Ok(()) }
     })?;
+    notes.extend(first_overlap.map(|pair| Note {
+        warning: false,
+        message: format!(
+            "features of \"{source}\" overlap, in {overlaps} of its pairs, and have no contact there without a tolerance"
+        ),
+        detail: format!("One such pair is {pair}. A tolerance counts borders that overlap by up to that much."),
+    }));
     Ok(notes)
 }
 

@@ -10,7 +10,7 @@ use super::side::Side;
 use super::tile::TileRow;
 use crate::convex::quick::{Clipper, Common, Gauged, Polytope};
 use crate::exact::Point;
-use crate::features::Material;
+use crate::features::Plain;
 use crate::limits::poll;
 use crate::lists::Lists;
 use crate::plane::Location;
@@ -53,9 +53,9 @@ fn settle_in<const N: usize>(sides: &[Side; 2], near: &Lists<u32>, rows: &mut Ve
 /// `None` for any other kind of pair. A point on a border stays open, since the rule for borders may share it out.
 #[inline]
 fn point_in_region(sides: &[Side; 2], pair: [usize; 2], add: impl FnOnce(Row)) -> Option<Verdict> {
-    let (side, coords) = (0..2).find_map(|side| match sides[side].members.materials[pair[side]] {
-        Material::Point(coords) => Some((side, coords)),
-        _ => None,
+    let (side, coords) = (0..2).find_map(|side| match sides[side].plain(pair[side])? {
+        Plain::Point(coords) => Some((side, coords)),
+        Plain::Simplex(_) => None,
     })?;
     match sides[1 - side].figure(pair[1 - side])?.region()?.locate(Point::plain(&coords)) {
         Location::Outside => {}
@@ -105,7 +105,7 @@ const MOST_CORNERS: usize = 4;
 
 #[inline(never)]
 fn prepare<const N: usize>(side: &Side, place: usize, clipper: &mut Clipper<N>) -> Option<Polytope<N>> {
-    if let Material::Simplex(coords) = side.members.materials[place] {
+    if let Some(Plain::Simplex(coords)) = side.plain(place) {
         return Polytope::simplex(coords, &mut clipper.scales);
     }
     let figure = side.figure(place).filter(|figure| figure.strata[0].dim() == N)?;

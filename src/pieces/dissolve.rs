@@ -1,7 +1,7 @@
 //! Each feature of one source by itself: as rows of measures and geometry, or as the fewest cells.
 
 use super::rows::Describer;
-use super::side::Members;
+use super::side::{Members, Side};
 use super::{Row, Settings};
 use crate::complex::{Collection, Feature, Layer, simplify};
 use crate::error::Result;
@@ -40,7 +40,7 @@ pub fn dissolve<'a>(
     let make = |add: &mut dyn FnMut(Members<'a>) -> Result<()>| {
         let (mut group, mut weight) = (Members::default(), 0);
         for feature in (0..catalog.len()).polled() {
-            group.push(catalog, feature, catalog.material(feature));
+            group.push(catalog, feature, ground.n);
             weight += catalog.weight(feature);
             if weight >= settings.tuning.tile || feature + 1 == catalog.len() {
                 weight = 0;
@@ -51,9 +51,10 @@ pub fn dissolve<'a>(
     };
     let work = |group: Members| {
         let (mut rows, mut findings) = (Vec::new(), Findings::default());
-        for (material, place) in group.materials.into_iter().zip(0..) {
-            let (feature, key) = (group.features[place as usize], group.keys.get(place));
-            let Some(figure) = workshop.build(key, material, &mut findings)? else { continue };
+        let side = Side::new(group, workshop, |_, found| findings.extend(found))?;
+        for place in 0..side.len() {
+            let (feature, key) = (side.features[place], side.key(place));
+            let Some(figure) = side.figure(place) else { continue };
             for stratum in &figure.strata {
                 let described =
                     describer.describe(stratum, None, figure.drape.as_ref(), |row| rows.push((feature, row)));

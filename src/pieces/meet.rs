@@ -11,6 +11,7 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 
 use super::Settings;
+use super::side::Side;
 use crate::complex::Embedding;
 use crate::convex::Convex;
 use crate::features::{Batch, Cells, Figure, Part, Stratum};
@@ -39,19 +40,14 @@ impl Piece {
 type Failure = (usize, Inconsistency);
 
 /// For each own figure its pieces, in the order of `near` and then by dimension.
-pub fn meet(
-    figures: [&[Option<&Figure>]; 2],
-    near: &Lists<u32>,
-    n: usize,
-    settings: &Settings,
-) -> Result<Vec<Vec<Piece>>, Failure> {
-    let known = figures.map(|figures| figures.iter().map(|_| Known::default()).collect::<Vec<_>>());
+pub fn meet(sides: &[Side; 2], near: &Lists<u32>, n: usize, settings: &Settings) -> Result<Vec<Vec<Piece>>, Failure> {
+    let known = sides.each_ref().map(|side| (0..side.len()).map(|_| Known::default()).collect::<Vec<_>>());
     let (mut all, mut open): (Vec<Vec<Piece>>, Vec<[u32; 2]>) = (Vec::with_capacity(near.len()), Vec::new());
     for (own, others) in near.iter().enumerate() {
         let mut pieces = Vec::new();
         for &other in others {
             poll();
-            let (Some(x), Some(y)) = (figures[0][own], figures[1][other as usize]) else { continue };
+            let (Some(x), Some(y)) = (sides[0].figure(own), sides[1].figure(other as usize)) else { continue };
             let pair = Pair { figures: [x, y], known: [&known[0][own], &known[1][other as usize]], other, n };
             if !(settings.tuning.shortcuts
                 && pair.settle(settings.touching, &mut pieces).map_err(|failure| (own, failure))?)
@@ -64,8 +60,8 @@ pub fn meet(
     drop(known);
     if !open.is_empty() {
         sort_by(&mut open, Ord::cmp);
-        overlay_pairs(figures, &open, n, settings.touching, &mut all)?;
-        let mut ranks = vec![0; figures[1].len()];
+        overlay_pairs(sides, &open, n, settings.touching, &mut all)?;
+        let mut ranks = vec![0; sides[1].len()];
         for (pieces, others) in all.iter_mut().zip(near.iter()).filter(|(pieces, _)| pieces.len() > 1) {
             poll();
             others.iter().zip(0..).for_each(|(&other, rank)| ranks[other as usize] = rank);
@@ -154,7 +150,7 @@ impl Pair<'_, '_> {
 
 /// One side of the overlay: the bodies of some figures.
 struct Bodies<'a> {
-    figures: &'a [Option<&'a Figure>],
+    side: &'a Side<'a>,
     /// Their places in the tile, ascending.
     places: Vec<u32>,
     batch: Batch,
@@ -162,12 +158,12 @@ struct Bodies<'a> {
 }
 
 impl<'a> Bodies<'a> {
-    fn new(figures: &'a [Option<&'a Figure>], mut places: Vec<u32>, n: usize) -> Self {
+    fn new(side: &'a Side<'a>, mut places: Vec<u32>, n: usize) -> Self {
         sort_by(&mut places, u32::cmp);
         places.dedup();
-        let bodies = || places.iter().filter_map(|&place| figures[place as usize]).map(Figure::body);
+        let bodies = || places.iter().filter_map(|&place| side.figure(place as usize)).map(Figure::body);
         let batch = Batch::of(n, bodies().map(|body| &body.complex));
-        Self { figures, batch, local_dims: bodies().map(|body| body.local_dims()).collect(), places }
+        Self { side, batch, local_dims: bodies().map(|body| body.local_dims()).collect(), places }
     }
 
     /// The place in the tile of the figure that a cell is from.
@@ -182,20 +178,20 @@ impl<'a> Bodies<'a> {
 
     /// Asks a cell's body about it.
     fn ask<T>(&self, cell: u32, question: impl FnOnce(&crate::features::Body, u32) -> Option<T>) -> Option<T> {
-        question(self.figures[self.place(cell) as usize]?.body(), self.batch.origins[cell as usize].1)
+        question(self.side.figure(self.place(cell) as usize)?.body(), self.batch.origins[cell as usize].1)
     }
 }
 
 /// Adds the pieces of `pairs`, which ascend. What two bodies have in common is a proper complex, so its top cells of
 /// each dimension are a stratum.
 fn overlay_pairs(
-    figures: [&[Option<&Figure>]; 2],
+    sides: &[Side; 2],
     pairs: &[[u32; 2]],
     n: usize,
     touching: bool,
     all: &mut [Vec<Piece>],
 ) -> Result<(), Failure> {
-    let [a, b] = [0, 1].map(|side| Bodies::new(figures[side], pairs.iter().map(|pair| pair[side]).collect(), n));
+    let [a, b] = [0, 1].map(|side| Bodies::new(&sides[side], pairs.iter().map(|pair| pair[side]).collect(), n));
     let common = intersect(&a.batch.complex, &b.batch.complex, [false; 2], Solver::Auto)
         .map_err(|failure| (a.place(failure.parents[0]).min(pairs[pairs.len() - 1][0]) as usize, failure))?;
     let parents = |cell: u32| common.parents[cell as usize];

@@ -5,24 +5,31 @@ use std::cell::OnceCell;
 use smallvec::SmallVec;
 
 use crate::error::Result;
-use crate::features::{Catalog, Figure, Keys, Material, Workshop};
+use crate::features::{Catalog, Figure, Keys, Material, Plain, Workshop};
 use crate::sound::Findings;
+
+/// A feature as it comes from its catalog.
+enum Raw<'a> {
+    Plain(Plain<'a>),
+    Unchecked(Material<'a>),
+}
 
 /// Features as they come from their catalog. All that a thread reads of them here lies close together.
 #[derive(Default)]
 pub struct Members<'a> {
     /// Their numbers in the catalog.
     pub features: Vec<u32>,
-    pub keys: Keys,
-    pub materials: Vec<Material<'a>>,
+    keys: Keys,
+    raw: Vec<Raw<'a>>,
 }
 
 impl<'a> Members<'a> {
+    /// `n` is the dimension of the space.
     #[inline]
-    pub fn push(&mut self, catalog: &'a Catalog, feature: u32, material: Material<'a>) {
+    pub fn push(&mut self, catalog: &'a Catalog, feature: u32, n: usize) {
         self.features.push(feature);
         self.keys.push(&catalog.key(feature));
-        self.materials.push(material);
+        self.raw.push(catalog.plain(feature, n).map_or_else(|| Raw::Unchecked(catalog.material(feature)), Raw::Plain));
     }
 }
 
@@ -32,61 +39,77 @@ pub struct Built {
     pub measures: OnceCell<SmallVec<[f64; 2]>>,
 }
 
+impl Built {
+    fn new(figure: Figure) -> Box<Self> {
+        Box::new(Self { figure, measures: OnceCell::new() })
+    }
+}
+
+enum Member<'a> {
+    /// It is built as soon as anything asks for its figure.
+    Plain(Plain<'a>, OnceCell<Box<Built>>),
+    Checked(Box<Built>),
+    /// `on_invalid` has left all of it out, and the user is told.
+    Skipped,
+}
+
 pub struct Side<'a> {
-    pub members: Members<'a>,
-    /// `None` for a member that was skipped, or is plain and has not been needed.
-    pub built: Vec<Option<Box<Built>>>,
+    pub features: Vec<u32>,
+    pub keys: Keys,
+    members: Vec<Member<'a>>,
     pub workshop: Workshop<'a>,
 }
 
 impl<'a> Side<'a> {
-    /// Builds the members that are not plain. What is wrong with one goes to `report`, with its feature.
-    pub fn new(
-        mut members: Members<'a>,
-        workshop: Workshop<'a>,
-        mut report: impl FnMut(u32, Findings),
-    ) -> Result<Self> {
-        let mut built = Vec::with_capacity(members.features.len());
-        for (material, place) in members.materials.iter_mut().zip(0..) {
-            if material.plain_copy().is_some() {
-                built.push(None);
-                continue;
-            }
-            let (material, mut findings) =
-                (std::mem::replace(material, Material::Geometry(Vec::new())), Findings::default());
-            built.push(workshop.build(members.keys.get(place), material, &mut findings)?.map(Built::new));
-            if !findings.is_empty() {
-                report(members.features[place as usize], findings);
-            }
+    /// Checks the members that are not plain. What is wrong with one goes to `report`, with its feature.
+    pub fn new(members: Members<'a>, workshop: Workshop<'a>, mut report: impl FnMut(u32, Findings)) -> Result<Self> {
+        let Members { features, keys, raw } = members;
+        let mut members = Vec::with_capacity(raw.len());
+        for (place, raw) in raw.into_iter().enumerate() {
+            members.push(match raw {
+                Raw::Plain(plain) => Member::Plain(plain, OnceCell::new()),
+                Raw::Unchecked(material) => {
+                    let mut findings = Findings::default();
+                    let figure = workshop.build(keys.get(place as u32), material, &mut findings)?;
+                    if !findings.is_empty() {
+                        report(features[place], findings);
+                    }
+                    figure.map_or(Member::Skipped, |figure| Member::Checked(Built::new(figure)))
+                }
+            });
         }
-        Ok(Self { members, built, workshop })
-    }
-
-    /// Builds a member that is plain.
-    pub fn require(&mut self, place: usize) -> Result<()> {
-        if let Some(material) = self.members.materials[place].plain_copy().filter(|_| self.built[place].is_none()) {
-            self.built[place] =
-                self.workshop.build(self.key(place), material, &mut Findings::default())?.map(Built::new);
-        }
-        Ok(())
+        Ok(Self { features, keys, members, workshop })
     }
 
     pub fn len(&self) -> usize {
-        self.built.len()
+        self.members.len()
     }
 
     pub fn key(&self, place: usize) -> &str {
-        self.members.keys.get(place as u32)
+        self.keys.get(place as u32)
     }
 
     #[inline]
-    pub fn figure(&self, place: usize) -> Option<&Figure> {
-        self.built[place].as_ref().map(|built| &built.figure)
+    pub fn plain(&self, place: usize) -> Option<Plain<'a>> {
+        match self.members[place] {
+            Member::Plain(plain, _) => Some(plain),
+            _ => None,
+        }
     }
-}
 
-impl Built {
-    fn new(figure: Figure) -> Box<Self> {
-        Box::new(Self { figure, measures: OnceCell::new() })
+    /// `None` only for a member that was skipped.
+    #[inline]
+    pub fn built(&self, place: usize) -> Option<&Built> {
+        match &self.members[place] {
+            Member::Plain(plain, built) => Some(built.get_or_init(|| Built::new(self.workshop.build_plain(*plain)))),
+            Member::Checked(built) => Some(built),
+            Member::Skipped => None,
+        }
+    }
+
+    /// `None` only for a member that was skipped.
+    #[inline]
+    pub fn figure(&self, place: usize) -> Option<&Figure> {
+        self.built(place).map(|built| &built.figure)
     }
 }

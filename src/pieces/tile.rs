@@ -49,26 +49,22 @@ impl Tile<'_> {
             let report = |feature, findings| outcome.findings.push((side ^ self.driver, feature, findings));
             Side::new(std::mem::take(&mut self.members[side]), self.workshops[side], report)
         };
-        let mut sides = [side(0)?, side(1)?];
+        let sides = [side(0)?, side(1)?];
         if self.settings.asks_only_for_measures() {
-            self.add_measures(&mut sides, &mut outcome)?;
+            self.add_measures(&sides, &mut outcome)?;
         } else {
             self.add_pieces(&sides, &mut outcome)?;
         }
-        outcome.keys = sides.map(|side| side.members.keys);
+        outcome.keys = sides.map(|side| side.keys);
         outcome.keys.rotate_left(self.driver);
         Ok(outcome)
     }
 
     /// The same as [`Self::add_pieces`], which gets only the pairs that have no direct answer.
-    fn add_measures(&mut self, sides: &mut [Side; 2], outcome: &mut Outcome) -> Result<()> {
+    fn add_measures(&mut self, sides: &[Side; 2], outcome: &mut Outcome) -> Result<()> {
         self.near = direct::settle(sides, std::mem::take(&mut self.near), &mut outcome.rows);
         if self.near.items().is_empty() {
             return Ok(());
-        }
-        for (own, others) in self.near.iter().enumerate().filter(|(_, others)| !others.is_empty()) {
-            sides[0].require(own)?;
-            others.iter().try_for_each(|&other| sides[1].require(other as usize))?;
         }
         self.add_pieces(sides, outcome)?;
         // Two ascending runs, which this sort merges in one pass.
@@ -80,14 +76,16 @@ impl Tile<'_> {
     fn add_pieces(&self, sides: &[Side; 2], outcome: &mut Outcome) -> Result<()> {
         let key = |side: usize, place: usize| sides[side].key(place);
         let unsound = |own: usize, failure: Inconsistency| self.workshops[0].unsound(key(0, own), &failure);
-        let figures = sides.each_ref().map(|side| (0..side.len()).map(|place| side.figure(place)).collect::<Vec<_>>());
         let wants_common = self.driver == 0 && self.settings.mode.keeps_common_parts();
         let settings = Settings { touching: self.settings.touching && wants_common, ..self.settings };
-        let all = meet([&figures[0], &figures[1]], &self.near, self.workshops[0].n, &settings)
-            .map_err(|(own, failure)| unsound(own, failure))?;
+        let all =
+            meet(sides, &self.near, self.workshops[0].n, &settings).map_err(|(own, failure)| unsound(own, failure))?;
         for (own, mut pieces) in all.into_iter().enumerate() {
             poll();
-            let Some(figure) = figures[0][own] else { continue };
+            if pieces.is_empty() && !self.settings.mode.outsides()[1 - self.driver] {
+                continue;
+            }
+            let Some(figure) = sides[0].figure(own) else { continue };
             let order = |x: u32, y: u32| key_order(key(1, x as usize), key(1, y as usize));
             let rest = self.settle(figure, &mut pieces, order).map_err(|failure| unsound(own, failure))?;
             if !wants_common {
@@ -132,7 +130,7 @@ impl Tile<'_> {
         outcome: &mut Outcome,
     ) -> Result<()> {
         let describer = Describer { settings: &self.settings, srid: self.srid };
-        let built = |side: usize| sides[side].built[members[side]?].as_deref();
+        let built = |side: usize| sides[side].built(members[side]?);
         // For each of the two, its stratum of this dimension and the measure of that.
         let wholes = [0, 1].map(|side| {
             let strata = &built(side)?.figure.strata;
@@ -145,7 +143,10 @@ impl Tile<'_> {
         let mut places = members.map(|member| member.map(|place| place as u32));
         places.rotate_left(self.driver);
         describer.describe(stratum, known, built(0).and_then(|built| built.figure.drape.as_ref()), |mut row| {
-            row.shares = wholes.map(|whole| whole.map(|(_, measure)| share(row.measure, measure)));
+            let share_of = |(whole, measure): (&Stratum, f64)| {
+                if measure.is_finite() { share(row.measure, measure) } else { 1.0 / whole.measure_in(row.measure) }
+            };
+            row.shares = wholes.map(|whole| whole.map(share_of));
             row.shares.rotate_left(self.driver);
             outcome.rows.push((places, row));
         })

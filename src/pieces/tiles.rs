@@ -9,7 +9,7 @@ use super::side::Members;
 use super::tile::Tile;
 use super::{Row, Settings};
 use crate::error::Result;
-use crate::features::{Catalog, Ground, Material, Workshop};
+use crate::features::{Catalog, Ground, Workshop};
 use crate::index::NONE;
 use crate::lists::Lists;
 use crate::sound::{Findings, Note};
@@ -58,10 +58,22 @@ impl<'a> Run<'a> {
         drivers: &[usize],
         visit: &mut impl FnMut([Option<&str>; 2], &Row) -> Result<()>,
     ) -> Result<Vec<Note>> {
+        self.drive_parts(drivers, false, visit)
+    }
+
+    /// The same. With `only_full`, a feature is only its part of the full dimension.
+    pub(super) fn drive_parts(
+        &self,
+        drivers: &[usize],
+        only_full: bool,
+        visit: &mut impl FnMut([Option<&str>; 2], &Row) -> Result<()>,
+    ) -> Result<Vec<Note>> {
         // A feature in several tiles is reported once.
         let mut findings: [BTreeMap<u32, Findings>; 2] = Default::default();
         let make = |add: &mut dyn FnMut(Tile<'a>) -> Result<()>| {
-            drivers.iter().try_for_each(|&driver| self.each_selection(driver, |own| add(self.tile(driver, own))))
+            drivers
+                .iter()
+                .try_for_each(|&driver| self.each_selection(driver, |own| add(self.tile(driver, own, only_full))))
         };
         in_order(self.settings.tuning.helpers, make, Tile::work, |outcome| {
             for (side, feature, found) in outcome.findings {
@@ -91,7 +103,7 @@ impl<'a> Run<'a> {
             for &found in &*near {
                 if places[found as usize] == NONE {
                     places[found as usize] = selection.others.features.len() as u32;
-                    selection.others.push(other, found, self.material(other, found));
+                    selection.others.push(other, found, n);
                     let weight = other.weight(found);
                     *(if weight > budget / 16 { &mut selection.heavy } else { &mut selection.light }) += weight;
                 }
@@ -99,7 +111,7 @@ impl<'a> Run<'a> {
             if selection.own.features.is_empty() {
                 selection.least_heavy = selection.heavy;
             }
-            selection.own.push(own, feature, self.material(own, feature));
+            selection.own.push(own, feature, n);
             selection.near.push(near.iter().map(|&found| places[found as usize]));
             selection.light += own.weight(feature) + near.len();
             if selection.is_full(budget) {
@@ -111,15 +123,10 @@ impl<'a> Run<'a> {
         visit(selection)
     }
 
-    #[inline]
-    fn material(&self, catalog: &'a Catalog, feature: u32) -> Material<'a> {
-        let plain = self.settings.asks_only_for_measures().then(|| catalog.plain_material(feature, self.ground.n));
-        plain.flatten().unwrap_or_else(|| catalog.material(feature))
-    }
-
-    fn tile(&self, driver: usize, selection: Selection<'a>) -> Tile<'a> {
+    fn tile(&self, driver: usize, selection: Selection<'a>, only_full: bool) -> Tile<'a> {
         let workshop = |side: usize| Workshop {
             drapes: side == driver && self.settings.with_wkb && self.ground.z_back,
+            only_full,
             ..self.settings.workshop(self.catalogs[side], self.ground)
         };
         Tile {
@@ -142,6 +149,7 @@ impl Settings {
             policy: self.on_invalid,
             regions: self.tuning.shortcuts,
             drapes: self.with_wkb && ground.z_back,
+            only_full: false,
         }
     }
 }

@@ -177,9 +177,16 @@ pub fn norm_of_floats(volumes: &[Approx], dim: usize) -> Option<f64> {
     ((1e-140..1e140).contains(&norm) && error <= TOLERANCE * norm).then(|| norm / f64::from(factorial(dim)))
 }
 
-fn norm_of_integers(volumes: &[IBig], scale: &IBig, dim: usize) -> f64 {
-    let denominator = (0..dim).fold(IBig::from(factorial(dim)), |power, _| power.times(scale));
-    volumes.iter().map(|volume| round(volume, &denominator).0).fold(0.0, f64::hypot)
+fn denominator(scale: &IBig, dim: usize) -> IBig {
+    (0..dim).fold(IBig::from(factorial(dim)), |power, _| power.times(scale))
+}
+
+fn norm_of_integers(volumes: &[IBig], denominator: &IBig) -> f64 {
+    volumes.iter().map(|volume| round(volume, denominator).0).fold(0.0, f64::hypot)
+}
+
+fn longest(volumes: &[IBig]) -> usize {
+    volumes.iter().map(bit_length).max().unwrap_or(0)
 }
 
 /// The length, area or volume of a flat cell, within 1e-9 relatively; 1 for a vertex. Past the range of floats it is
@@ -189,11 +196,15 @@ pub fn measure(complex: &Complex, cell: u32) -> f64 {
     if dim == 0 {
         return 1.0;
     }
-    norm_of_floats(&in_floats(complex, dim, boundary), dim).unwrap_or_else(|| {
-        let (volumes, scale) =
-            in_integers(complex, dim, boundary, |volumes| volumes.iter().map(bit_length).max().unwrap_or(0));
-        norm_of_integers(&volumes, &scale, dim)
-    })
+    norm_of_floats(&in_floats(complex, dim, boundary), dim).unwrap_or_else(|| measure_in(complex, cell, 1.0))
+}
+
+/// The same above a vertex, divided by `unit` before it is rounded.
+pub fn measure_in(complex: &Complex, cell: u32, unit: f64) -> f64 {
+    let (dim, unit) = (complex.dim(cell), Grid::new(&[Point::plain(&[unit])]));
+    let (volumes, scale) = in_integers(complex, dim, complex.boundary(cell), longest);
+    let volumes: Volumes<IBig> = volumes.iter().map(|volume| volume.times(&unit.scale)).collect();
+    norm_of_integers(&volumes, &denominator(&scale, dim).times(&unit.point(0)[0]))
 }
 
 /// A measure that has kept its precision.
@@ -232,7 +243,8 @@ pub fn simplex_measure(points: &[Point]) -> f64 {
     norm_of_floats(&minors(n, dim, |i, axis| Vector::new(points[0], points[i]).approx(axis)), dim).unwrap_or_else(
         || {
             let grid = Grid::new(points);
-            norm_of_integers(&minors(n, dim, |i, axis| &grid.point(i)[axis] - &grid.point(0)[axis]), &grid.scale, dim)
+            let volumes = minors(n, dim, |i, axis| &grid.point(i)[axis] - &grid.point(0)[axis]);
+            norm_of_integers(&volumes, &denominator(&grid.scale, dim))
         },
     )
 }
@@ -257,7 +269,6 @@ pub fn best_projection(complex: &Complex, cell: u32) -> Axes {
     // The floats' last digits depend on the order of the boundary, so they do not decide a close call.
     let threshold = NEARLY * sizes.iter().copied().fold(0.0, f64::max);
     if norm_of_floats(&floats, dim).is_none() || sizes.iter().any(|size| (size - threshold).abs() < 1e-8 * threshold) {
-        let longest = |volumes: &[IBig]| volumes.iter().map(bit_length).max().unwrap_or(0);
         let (volumes, _) = in_integers(complex, dim, boundary, longest);
         let unit = IBig::ONE << longest(&volumes);
         sizes = volumes.iter().map(|volume| round(volume, &unit).0.abs()).collect();

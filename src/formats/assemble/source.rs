@@ -68,6 +68,12 @@ impl Shapes {
         Ok(())
     }
 
+    /// A key that several rows have.
+    pub(crate) fn repeated_key(&self) -> Option<&str> {
+        let mut seen = rustc_hash::FxHashSet::default();
+        self.rows.iter().polled().filter_map(|row| row.0.key.as_deref()).find(|&key| !seen.insert(key))
+    }
+
     fn count_with_z(&self) -> usize {
         self.rows.iter().filter(|row| row.1.has_z).count()
     }

@@ -49,7 +49,7 @@ impl City {
         }
         let mut alone = Shapes::new(NAME);
         parts.push(Part::Solid(faces));
-        alone.push(feature.clone(), Shape { parts, has_z: true, srid: shape.srid });
+        alone.push(feature.clone(), Shape { parts, has_z: true, srid: shape.srid, is_bare_geojson: false });
         let (layer, findings) = self.settled(alone)?;
         if layer.complex.cells(3).is_empty() {
             self.still_open.extend(feature.key.clone());

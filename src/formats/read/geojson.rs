@@ -26,10 +26,9 @@ fn invalid(detail: impl Into<String>) -> Error {
 pub fn read(text: &str) -> Result<Shape> {
     let object: Option<Object> =
         serde_json::from_str(text).map_err(|error| invalid(format!("{}.", excerpt(&error.to_string()))))?;
-    let mut reader = Reader { shape: Shape::default(), all_z: true };
+    let mut reader = Reader { shape: Shape { is_bare_geojson: true, ..Shape::default() }, all_z: true };
     if let Some(object) = &object {
         reader.object(object, 0)?;
-        reader.shape.srid = object.crs.as_ref().and_then(|crs| srid(crs["properties"]["name"].as_str()?));
     }
     let Reader { mut shape, all_z } = reader;
     shape.has_z = all_z && !shape.parts.is_empty();
@@ -83,7 +82,22 @@ impl Reader {
         self.list(nested, Self::path)
     }
 
+    /// A `crs` may stand at any depth. PostGIS writes that of a feature inside its geometry.
+    fn crs(&mut self, crs: &serde_json::Value) -> Result<()> {
+        let own = crs["properties"]["name"].as_str().and_then(srid);
+        if let Some((own, other)) = own.zip(self.shape.srid).filter(|(own, other)| own != other) {
+            let message = format!("GeoJSON has SRID {other} in one part and {own} in another");
+            return Err(Error::new(Kind::Data, message, "Bring all parts into one system with ST_Transform."));
+        }
+        self.shape.srid = self.shape.srid.or(own);
+        self.shape.is_bare_geojson = false;
+        Ok(())
+    }
+
     fn object(&mut self, object: &Object, depth: usize) -> Result<()> {
+        if let Some(crs) = &object.crs {
+            self.crs(crs)?;
+        }
         let coordinates = || object.coordinates.as_ref().ok_or_else(|| invalid("A geometry has no coordinates."));
         let part = match object.kind.as_deref() {
             Some("Point") => Part::Points(self.position(coordinates()?)?.into_iter().collect()),

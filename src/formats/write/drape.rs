@@ -62,7 +62,7 @@ impl Drape {
         }
     }
 
-    /// Each segment follows the edge that it lies along, so a line that passes over itself keeps both heights.
+    /// Each segment follows the highest edge that it lies along, so a line that crosses over itself keeps both heights.
     fn lift_line(&self, line: &Path) -> Path {
         let mut lifted = Path::new();
         for pair in line.windows(2) {
@@ -70,7 +70,8 @@ impl Drape {
                 let edge = &self.edges[edge as usize];
                 Some([height_on(edge, &pair[0])?, height_on(edge, &pair[1])?])
             };
-            let heights = self.edges_near(&pair[0]).into_iter().find_map(along);
+            let heights = self.edges_near(&pair[0]).into_iter().filter_map(along);
+            let heights = heights.max_by(|x, y| order(&[x[0] + x[1], x[0]], &[y[0] + y[1], y[0]]));
             let heights = heights.unwrap_or_else(|| [self.height(&pair[0]), self.height(&pair[1])]);
             lifted.extend([0, 1].map(|end| [pair[end][0], pair[end][1], heights[end]]));
         }
