@@ -35,15 +35,13 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION complex_job_advance IS 'Internal: does one batch, or finishes the job and returns false.';
 
-CREATE FUNCTION complex_job_lock_next(target regclass, book regclass, OUT batch int, OUT plan text)
+CREATE FUNCTION complex_job_lock_tables(target regclass, book regclass) RETURNS void
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-  next text := format($sql$SELECT batch, plan FROM %s WHERE polytope_job = 'open' ORDER BY batch LIMIT 1 FOR UPDATE$sql$,
-                      book);
 BEGIN
-  -- The target is locked before the book, as dropping it does.
+  -- The target is locked before the book, as dropping it does. Either may get another name until then.
   BEGIN
     EXECUTE format('LOCK %s IN ACCESS SHARE MODE', target);
+    EXECUTE format('LOCK %s IN ACCESS SHARE MODE', book);
   EXCEPTION WHEN undefined_table OR syntax_error THEN
     -- It is gone, and has been written as a number. The next test says so.
     NULL;
@@ -52,15 +50,26 @@ BEGIN
     RAISE undefined_table USING MESSAGE = 'target of the job, or its bookkeeping, was dropped while the job ran',
       HINT = 'Call again to start afresh.';
   END IF;
-  EXECUTE next || ' SKIP LOCKED' INTO batch, plan;
+END $$;
+COMMENT ON FUNCTION complex_job_lock_tables IS 'Internal: keeps a target and its book from being dropped or renamed.';
+
+CREATE FUNCTION complex_job_lock_next(target regclass, book regclass, OUT batch int, OUT plan text)
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+  next text := $sql$SELECT batch, plan FROM %s WHERE polytope_job = 'open' ORDER BY batch LIMIT 1 FOR UPDATE$sql$;
+BEGIN
+  PERFORM @extschema@.complex_job_lock_tables(target, book);
+  EXECUTE format(next, book) || ' SKIP LOCKED' INTO batch, plan;
   IF batch IS NULL THEN
     -- Other connections have the rest. Wait for them, and take over from one that fails.
-    EXECUTE next INTO batch, plan;
+    EXECUTE format(next, book) INTO STRICT batch, plan;
   END IF;
-  IF batch IS NULL THEN
-    -- All are done. The connections now finish the job one after the other.
-    EXECUTE format($sql$SELECT FROM %s WHERE polytope_job = 'job' FOR UPDATE$sql$, book);
-  END IF;
+EXCEPTION WHEN no_data_found THEN
+  -- All are done. The connections now finish the job one after the other. Coming here has given back their locks on the
+  -- target, so that the first can alter its columns.
+  PERFORM pg_advisory_xact_lock(hashtextextended('pg_polytope finishes ' || book::oid, 0));
+  PERFORM @extschema@.complex_job_lock_tables(target, book);
+  EXECUTE format($sql$SELECT FROM %s WHERE polytope_job = 'job' FOR UPDATE$sql$, book);
 END $$;
 COMMENT ON FUNCTION complex_job_lock_next IS 'Internal: locks the next open batch, or the header if there is none.';
 
@@ -71,14 +80,14 @@ DECLARE
   callers_settings jsonb := @extschema@.complex_job_settings(job.settings);
   written bigint := (@extschema@.complex_job_tally(book)).rows_written;
   present bigint;
-  -- That version stored no settings, and found other keys for the rows.
+  -- That version stored no settings, and found other keys and bytes for the rows, unless its SQL ran on a later library.
   is_of_0_1_0 bool := job.settings IS NULL;
 BEGIN
   IF sources THEN
     SELECT pg_catalog.format('source "%s" has changed since the job began', source) INTO change
     FROM (VALUES (job.a, job.digests[1]), (job.b, job.digests[2])) s (source, digest)
-    WHERE digest <> CASE WHEN is_of_0_1_0 THEN @extschema@.complex_job_digest(source)
-                         ELSE @extschema@.complex_job_checksum(source) END LIMIT 1;
+    WHERE CASE WHEN is_of_0_1_0 AND digest = @extschema@.complex_job_digest(source) THEN false
+               ELSE digest <> @extschema@.complex_job_checksum(source) END LIMIT 1;
   END IF;
   PERFORM @extschema@.complex_job_settings(callers_settings);
   IF change IS NULL AND NOT job.refreshing THEN
@@ -126,10 +135,16 @@ CREATE FUNCTION complex_job_finish(target regclass, book regclass, job complex_j
   LANGUAGE plpgsql AS $$
 DECLARE
   is_on_features bool := @extschema@.complex_job_is_on_features(job);
+  columns jsonb;
 BEGIN
   IF job.refreshing THEN
     -- DELETE, unlike TRUNCATE, neither blocks readers nor shows an older snapshot an empty table.
     EXECUTE pg_catalog.format('DELETE FROM %s', target);
+    IF is_on_features THEN
+      EXECUTE pg_catalog.format($sql$SELECT header -> 'columns' FROM %s WHERE polytope_job = 'job'$sql$, book)
+      INTO columns;
+      PERFORM @extschema@.complex_job_refit(target, book, columns);
+    END IF;
     EXECUTE pg_catalog.format($sql$WITH moved AS (DELETE FROM %s WHERE polytope_job = 'piece' RETURNING *)
                                    %s FROM moved$sql$,
                               book, @extschema@.complex_job_insert(target, is_on_features));

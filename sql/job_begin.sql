@@ -117,7 +117,7 @@ BEGIN
   job.batches := planned.batches;
   job.digests := planned.digests;
   EXECUTE pg_catalog.format($sql$INSERT INTO %s (polytope_job, header) VALUES ('job', $1)$sql$, book)
-  USING pg_catalog.to_jsonb(job);
+  USING pg_catalog.to_jsonb(job) || pg_catalog.jsonb_build_object('columns', planned.columns);
   IF @extschema@.complex_job_is_on_features(job) THEN
     PERFORM @extschema@.complex_job_layer(target, NOT job.refreshing, job.with_wkb, planned.columns);
   ELSIF NOT job.refreshing THEN

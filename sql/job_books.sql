@@ -1,11 +1,18 @@
 -- A job's bookkeeping, its book: an ordinary table beside the target, with the same owner. So rights, dumps and
 -- replication treat it as they treat the target. The column polytope_job says what a row is:
 --
---   job    The one header, a complex_job_header as jsonb.
+--   job    The one header, a complex_job_header as jsonb, and under "columns" what job_targets.sql needs.
 --   open   A batch that is still to do, with its plan.
 --   done   A batch that is done, with rows_written and took.
 --   copy   An item of a source, for one open batch.
 --   piece  A row of a refresh, until they all replace those of the target.
+--
+-- Three things tie a book to its target, and the first that is there counts:
+--
+--   A dependency  It drops the book with the target. A dump does not hold it, so the next call records it again.
+--   A mark        The book's primary key and a constraint of the target that is always true have the same random name.
+--                 That outlasts both a rename and a dump, and either table restores without the other.
+--   The name      <target>_polytope_job. It is all that a dump of 0.2.0 has.
 
 CREATE FUNCTION complex_job_book_name(target name) RETURNS name
   LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
@@ -16,8 +23,9 @@ COMMENT ON FUNCTION complex_job_book_name IS 'Internal: the name of the book of 
 
 CREATE FUNCTION complex_job_is_book(book regclass) RETURNS bool
   LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-  -- Anyone can make a table of this shape, so it must hold no expression that reading it would run.
-  SELECT EXISTS (SELECT FROM pg_class c WHERE oid = book AND relkind = 'r' AND NOT relrowsecurity AND relchecks = 0
+  -- Anyone can make a table of this shape, so it must hold no expression that reading it would run. Those of policies
+  -- are the business of complex_job_read.
+  SELECT EXISTS (SELECT FROM pg_class c WHERE oid = book AND relkind = 'r' AND relchecks = 0
     AND EXISTS (SELECT FROM pg_attribute WHERE attrelid = book AND attnum = 1 AND attname = 'polytope_job')
     AND NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = book AND atttypid >= 16384)
     AND NOT EXISTS (SELECT FROM pg_index WHERE indrelid = book AND (indexprs IS NOT NULL OR indpred IS NOT NULL))
@@ -26,12 +34,23 @@ CREATE FUNCTION complex_job_is_book(book regclass) RETURNS bool
 $$;
 COMMENT ON FUNCTION complex_job_is_book IS 'Internal: whether a table is the book of a job.';
 
+CREATE FUNCTION complex_job_mark(book regclass) RETURNS name
+  LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+  SELECT conname FROM pg_constraint WHERE conrelid = book AND contype = 'p' AND conname ~ '^polytope_job_[0-9a-f]{16}$'
+$$;
+COMMENT ON FUNCTION complex_job_mark IS 'Internal: the name that ties a book to its target; NULL if it has none yet.';
+
 CREATE FUNCTION complex_job_books() RETURNS TABLE (target regclass, book regclass)
   LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-  -- A dependency ties a book to its target through a rename. A dump does not hold that, and then the name does.
   SELECT coalesce(
       (SELECT refobjid FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND objsubid = 0
          AND refclassid = 'pg_class'::regclass AND deptype = 'a' LIMIT 1),
+      -- CREATE TABLE ... LIKE copies a mark.
+      (SELECT t.oid FROM pg_constraint m JOIN pg_class t ON t.oid = m.conrelid
+       WHERE m.conname = (SELECT @extschema@.complex_job_mark(c.oid)) AND m.contype = 'c' AND t.relowner = c.relowner
+         AND t.relkind = 'r'
+       ORDER BY @extschema@.complex_job_book_name(t.relname) <> c.relname, t.relnamespace <> c.relnamespace, t.oid
+       LIMIT 1),
       (SELECT t.oid FROM pg_class t WHERE t.relname = left(c.relname, -13)::name AND t.relnamespace = c.relnamespace
          AND t.relowner = c.relowner AND t.relkind = 'r'),
       (SELECT t.oid FROM pg_class t WHERE octet_length(t.relname) > 50 AND t.relnamespace = c.relnamespace
@@ -48,96 +67,123 @@ CREATE FUNCTION complex_job_attach(book regclass, target regclass) RETURNS void
   LANGUAGE c STRICT AS 'MODULE_PATHNAME', 'complex_job_attach_wrapper';
 COMMENT ON FUNCTION complex_job_attach IS 'Internal: has one table of yours dropped together with another.';
 
-CREATE FUNCTION complex_job_book(target regclass, may_create bool, OUT book regclass)
+CREATE FUNCTION complex_job_free_place(target regclass) RETURNS name
+  LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+  SELECT wanted FROM pg_class t, @extschema@.complex_job_book_name(t.relname) wanted
+  WHERE t.oid = target AND NOT EXISTS (SELECT FROM pg_class WHERE relname = wanted AND relnamespace = t.relnamespace)
+$$;
+COMMENT ON FUNCTION complex_job_free_place IS 'Internal: the name for the book of a target; NULL if it is taken.';
+
+CREATE FUNCTION complex_job_follow(book regclass, target regclass) RETURNS void
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-  own pg_class := (SELECT c FROM pg_class c WHERE oid = target);
-  book_name name := @extschema@.complex_job_book_name(own.relname);
-  place text := format('%s.%I', own.relnamespace::regnamespace, book_name);
-  other regclass := (SELECT oid FROM pg_class WHERE relname = book_name AND relnamespace = own.relnamespace);
-  now pg_class;
+  own pg_class := (SELECT c FROM pg_class c WHERE oid = book);
+  led pg_class := (SELECT c FROM pg_class c WHERE oid = target);
+  place name := @extschema@.complex_job_free_place(target);
 BEGIN
-  SELECT b.book INTO book FROM @extschema@.complex_job_books() b WHERE b.target = $1 ORDER BY b.book = other LIMIT 1;
-  IF NOT pg_has_role(own.relowner, 'USAGE') OR book IS NULL AND NOT may_create THEN
-    book := NULL;
+  IF own.relowner <> led.relowner THEN
+    EXECUTE format('ALTER TABLE %s OWNER TO %s', book, led.relowner::regrole);
+  END IF;
+  IF place IS NULL OR NOT has_schema_privilege(led.relnamespace, 'CREATE') THEN
     RETURN;
-  ELSIF book IS NULL AND other IS NOT NULL THEN
-    RAISE duplicate_table USING MESSAGE = format('table %s is in the way of the bookkeeping for %s', other, target),
-      HINT = 'Choose another target, or rename or drop that table.';
-  ELSIF book IS NULL THEN
-    EXECUTE format('CREATE TABLE %s (polytope_job text, batch int DEFAULT 0, n bigint DEFAULT 0, header jsonb, '
-      'plan text, rows_written bigint, took interval, side int, payload bytea, a_feature text, b_feature text, dim int, '
-      'measure float8, a_share float8, b_share float8, lo float8[], hi float8[], wkb bytea, '
-      'PRIMARY KEY (polytope_job, batch, n))', place);
-    book := place;
-    -- What an upgrade script makes would belong to the extension, and not be dumped.
-    IF EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = book AND deptype = 'e') THEN
-      EXECUTE format('ALTER EXTENSION pg_polytope DROP TABLE %s', book);
-    END IF;
   END IF;
-  -- The book follows its target to another owner, schema or name.
-  SELECT * INTO now FROM pg_class WHERE oid = book;
-  IF now.relowner <> own.relowner THEN
-    EXECUTE format('ALTER TABLE %s OWNER TO %s', book, own.relowner::regrole);
+  IF own.relnamespace <> led.relnamespace THEN
+    -- On the way it has a name that is free in both schemas.
+    EXECUTE format('ALTER TABLE %s RENAME TO %I', book, @extschema@.complex_job_mark(book) || '_moving');
+    EXECUTE format('ALTER TABLE %s SET SCHEMA %s', book, led.relnamespace::regnamespace);
   END IF;
-  IF other IS NULL AND now.relname <> book_name THEN
-    EXECUTE format('ALTER TABLE %s RENAME TO %I', book, book_name);
+  EXECUTE format('ALTER TABLE %s RENAME TO %I', book, place);
+END $$;
+COMMENT ON FUNCTION complex_job_follow IS 'Internal: brings a book to the owner, schema and name of its target.';
+
+CREATE FUNCTION complex_job_close(book regclass) RETURNS void
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+  grantee text;
+BEGIN
+  FOR grantee IN
+    SELECT DISTINCT CASE held.grantee WHEN 0 THEN 'PUBLIC' ELSE held.grantee::regrole::text END
+    FROM pg_class c, aclexplode(c.relacl) held, pg_default_acl d, aclexplode(d.defaclacl) given
+    WHERE c.oid = book AND held.grantee = given.grantee AND held.grantee <> c.relowner AND d.defaclobjtype = 'r'
+  LOOP
+    EXECUTE format('REVOKE ALL ON %s FROM %s CASCADE', book, grantee);
+  END LOOP;
+END $$;
+COMMENT ON FUNCTION complex_job_close IS
+  'Internal: takes from a book, which holds copies of the sources, the rights that default privileges gave.';
+
+CREATE FUNCTION complex_job_tie(book regclass, target regclass) RETURNS void
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+  mark name := @extschema@.complex_job_mark(book);
+  key name := (SELECT conname FROM pg_constraint WHERE conrelid = book AND contype = 'p');
+BEGIN
+  -- It is new, of 0.2.0 or just restored. What is granted from now on is meant.
+  IF mark IS NULL OR NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = book
+                                 AND refobjid = target) THEN
+    PERFORM @extschema@.complex_job_close(book);
   END IF;
-  IF other IS NULL AND now.relnamespace <> own.relnamespace THEN
-    EXECUTE format('ALTER TABLE %s SET SCHEMA %s', book, own.relnamespace::regnamespace);
+  IF mark IS NULL THEN
+    mark := 'polytope_job_' || left(md5(gen_random_uuid()::text), 16);
+    EXECUTE format('ALTER TABLE %s %s', book, CASE
+      WHEN key IS NULL THEN format('ADD CONSTRAINT %I PRIMARY KEY (polytope_job, batch, n)', mark)
+      ELSE format('RENAME CONSTRAINT %I TO %I', key, mark) END);
+  END IF;
+  IF NOT EXISTS (SELECT FROM pg_constraint WHERE conrelid = target AND conname = mark) THEN
+    EXECUTE format('ALTER TABLE %s ADD CONSTRAINT %I CHECK (true) NO INHERIT NOT VALID', target, mark);
   END IF;
   PERFORM @extschema@.complex_job_attach(book, target);
 END $$;
-COMMENT ON FUNCTION complex_job_book IS 'Internal: finds or makes the book of a target. NULL if you own no such book.';
+COMMENT ON FUNCTION complex_job_tie IS 'Internal: ties a book to its target, as far as it is not.';
 
-CREATE FUNCTION complex_job_read(book regclass, OUT header complex_job_header)
-  LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+CREATE FUNCTION complex_job_new_book(target regclass, OUT book regclass)
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-  stored jsonb;
+  led pg_class := (SELECT c FROM pg_class c WHERE oid = target);
+  other regclass := (SELECT oid FROM pg_class WHERE relnamespace = led.relnamespace
+                     AND relname = @extschema@.complex_job_book_name(led.relname));
+  place text;
 BEGIN
-  EXECUTE format($sql$SELECT header FROM %s WHERE polytope_job = 'job'$sql$, book) INTO stored;
-  header := jsonb_populate_record(NULL::@extschema@.complex_job_header, jsonb_strip_nulls(stored));
+  IF other IS NOT NULL AND NOT @extschema@.complex_job_is_book(other) THEN
+    RAISE duplicate_table USING MESSAGE = format('table %s is in the way of the bookkeeping for %s', other, target),
+      HINT = 'Choose another target, or rename or drop that table.';
+  END IF;
+  -- The book of a target that has been renamed or moved follows that now. If it cannot, this one takes another name.
+  PERFORM @extschema@.complex_job_book(b.target, false) FROM @extschema@.complex_job_books() b WHERE b.book = other;
+  place := format('%s.%I', led.relnamespace::regnamespace, coalesce(@extschema@.complex_job_free_place(target),
+    @extschema@.complex_job_book_name(left(gen_random_uuid()::text, 8) || '_' || led.relname)));
+  EXECUTE format('CREATE TABLE %s (polytope_job text, batch int DEFAULT 0, n bigint DEFAULT 0, header jsonb, '
+    'plan text, rows_written bigint, took interval, side int, payload bytea, a_feature text, b_feature text, dim int, '
+    'measure float8, a_share float8, b_share float8, lo float8[], hi float8[], wkb bytea)', place);
+  book := place;
+  -- What an upgrade script makes would belong to the extension, and not be dumped.
+  IF EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = book AND deptype = 'e') THEN
+    EXECUTE format('ALTER EXTENSION pg_polytope DROP TABLE %s', book);
+  END IF;
 END $$;
-COMMENT ON FUNCTION complex_job_read IS 'Internal: the header of a book. Its fields are NULL if there is none.';
+COMMENT ON FUNCTION complex_job_new_book IS 'Internal: makes an empty book for a target.';
 
-CREATE FUNCTION complex_job_amend(book regclass, id uuid, changes jsonb) RETURNS void
+CREATE FUNCTION complex_job_book(target regclass, may_create bool, OUT book regclass)
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-  EXECUTE format($sql$UPDATE %s SET header = header || $2 WHERE polytope_job = 'job' AND header ->> 'id' = $1$sql$, book)
-  USING id::text, changes;
+  IF @extschema@.complex_job_owns(target) IS NOT TRUE THEN
+    RETURN;
+  END IF;
+  -- A book that has lost its own target may claim this one too, by its name alone.
+  SELECT b.book INTO book FROM @extschema@.complex_job_books() b WHERE b.target = $1
+  ORDER BY EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = b.book AND refobjid = $1) DESC,
+    EXISTS (SELECT FROM pg_constraint WHERE conrelid = $1 AND conname = @extschema@.complex_job_mark(b.book)) DESC
+  LIMIT 1;
+  IF book IS NULL AND NOT may_create THEN
+    RETURN;
+  ELSIF book IS NULL THEN
+    book := @extschema@.complex_job_new_book(target);
+  END IF;
+  -- Row-level security may stay on, since it keeps others out. Forced on the owner, it would hide the job from itself.
+  IF (SELECT relforcerowsecurity FROM pg_class WHERE oid = book) THEN
+    EXECUTE format('ALTER TABLE %s NO FORCE ROW LEVEL SECURITY', book);
+  END IF;
+  PERFORM @extschema@.complex_job_tie(book, target);
+  PERFORM @extschema@.complex_job_follow(book, target);
 END $$;
-COMMENT ON FUNCTION complex_job_amend IS 'Internal: changes some fields of the header of a job.';
-
-CREATE FUNCTION complex_job_clear(book regclass) RETURNS void
-  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-  -- The batches go first: that waits for a connection that is working on one.
-  EXECUTE format($sql$DELETE FROM %s WHERE polytope_job IN ('open', 'done')$sql$, book);
-  EXECUTE format('DELETE FROM %s', book);
-END $$;
-COMMENT ON FUNCTION complex_job_clear IS 'Internal: empties a book.';
-
-CREATE FUNCTION complex_job_tally(book regclass, OUT header complex_job_header, OUT batches_done int,
-                                  OUT rows_written bigint, OUT rate float8)
-  LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-  header := @extschema@.complex_job_read(book);
-  EXECUTE format($sql$SELECT count(*), coalesce(sum(rows_written), 0),
-    sum(rows_written) / nullif(extract(epoch FROM sum(took)), 0) FROM %s WHERE polytope_job = 'done'$sql$, book)
-  INTO batches_done, rows_written, rate;
-EXCEPTION WHEN undefined_table OR syntax_error THEN
-  -- It was dropped a moment ago, and is written as a number.
-  header := NULL;
-END $$;
-COMMENT ON FUNCTION complex_job_tally IS 'Internal: the header of a book, and the sums of the batches that are done.';
-
-CREATE VIEW complex_overlay_progress WITH (security_barrier) AS
-SELECT j.target, (header).a, (header).b, (header).mode,
-       CASE WHEN (header).finished IS NOT NULL THEN 'finished' WHEN (header).last_error IS NOT NULL
-         THEN 'failed' ELSE 'unfinished' END AS state,
-       (header).batches AS batches_total, batches_done, rows_written, rate, (header).started, (header).finished,
-       (header).last_error
-FROM complex_job_books() j, complex_job_tally(j.book)
-WHERE complex_job_owns(j.target) AND (header).id IS NOT NULL;
-COMMENT ON VIEW complex_overlay_progress IS 'The jobs whose targets you own. rate is rows a second of work.';
-GRANT SELECT ON complex_overlay_progress TO PUBLIC;
+COMMENT ON FUNCTION complex_job_book IS 'Internal: finds or makes the book of a target. NULL if you own no such book.';

@@ -70,6 +70,8 @@ CREATE TRIGGER restored AFTER INSERT ON complex_job_pieces EXECUTE FUNCTION comp
 -- At an upgrade. A job for a temporary table waits for its own session.
 SELECT complex_job_adopt(j.target) FROM complex_job j LEFT JOIN pg_catalog.pg_class c ON c.oid = j.target
 WHERE c.relpersistence IS DISTINCT FROM 't';
+-- The books of 0.2.0 get their marks, and lose what default privileges gave.
+SELECT complex_job_book(target, false) FROM complex_job_books() WHERE target IS NOT NULL;
 
 CREATE FUNCTION complex_job_open(target text, a text, b text, mode text, with_wkb bool, on_invalid text, batch_size int,
                                  refresh bool, OUT id uuid, OUT planned bool) LANGUAGE sql AS $$

@@ -477,7 +477,7 @@ CREATE TYPE complex_job_header AS (
   digests text[], batches int, refreshing bool, started timestamptz, finished timestamptz, last_error text);
 COMMENT ON TYPE complex_job_header IS 'Internal: the arguments and the state of a job.';
 
--- The steps of a job that read its sources or write its target. None of them knows the bookkeeping.
+-- The steps of a job that read its sources. None of them knows the bookkeeping.
 
 CREATE FUNCTION complex_job_source(source text) RETURNS text
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_source_wrapper';
@@ -489,7 +489,7 @@ COMMENT ON FUNCTION complex_job_checksum IS 'Internal: a digest of the rows of a
 
 CREATE FUNCTION complex_job_digest(source text) RETURNS text
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_digest_wrapper';
-COMMENT ON FUNCTION complex_job_digest IS 'Internal: complex_job_checksum with the keys that 0.1.0 gave the rows.';
+COMMENT ON FUNCTION complex_job_digest IS 'Internal: complex_job_checksum with the keys and bytes that 0.1.0 gave the rows.';
 
 CREATE FUNCTION complex_job_plan(a text, b text, mode text, with_wkb bool, on_invalid text, batch_size int)
   RETURNS TABLE (batch int, plan text, side int, payload bytea)
@@ -515,32 +515,278 @@ CREATE FUNCTION complex_job_feature_batch(a text, b text, mode text, with_wkb bo
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_feature_batch_wrapper';
 COMMENT ON FUNCTION complex_job_feature_batch IS 'Internal: the rows of complex_pieces for one batch.';
 
-CREATE FUNCTION complex_job_layer(target regclass, created bool, with_wkb bool, columns jsonb) RETURNS void
+CREATE FUNCTION complex_job_settings(wanted jsonb, OUT previous jsonb) LANGUAGE plpgsql STABLE AS $$
+DECLARE
+  setting text;
+BEGIN
+  previous := '{}';
+  FOREACH setting IN ARRAY
+    '{TimeZone, DateStyle, IntervalStyle, extra_float_digits, bytea_output, lc_monetary}'::text[] LOOP
+    previous := previous || pg_catalog.jsonb_build_object(setting, pg_catalog.current_setting(setting));
+    IF wanted ->> setting <> previous ->> setting THEN
+      PERFORM pg_catalog.set_config(setting, wanted ->> setting, true);
+    END IF;
+  END LOOP;
+END $$;
+COMMENT ON FUNCTION complex_job_settings IS
+  'Internal: sets, for the transaction, what decides how keys are written as text. Returns what it was.';
+
+-- A job's bookkeeping, its book: an ordinary table beside the target, with the same owner. So rights, dumps and
+-- replication treat it as they treat the target. The column polytope_job says what a row is:
+--
+--   job    The one header, a complex_job_header as jsonb, and under "columns" what job_targets.sql needs.
+--   open   A batch that is still to do, with its plan.
+--   done   A batch that is done, with rows_written and took.
+--   copy   An item of a source, for one open batch.
+--   piece  A row of a refresh, until they all replace those of the target.
+--
+-- Three things tie a book to its target, and the first that is there counts:
+--
+--   A dependency  It drops the book with the target. A dump does not hold it, so the next call records it again.
+--   A mark        The book's primary key and a constraint of the target that is always true have the same random name.
+--                 That outlasts both a rename and a dump, and either table restores without the other.
+--   The name      <target>_polytope_job. It is all that a dump of 0.2.0 has.
+
+CREATE FUNCTION complex_job_book_name(target name) RETURNS name
+  LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+  SELECT CASE WHEN octet_length(target) <= 50 THEN target ELSE left(target, 10) || '_' || left(md5(target), 9) END
+    || '_polytope_job'
+$$;
+COMMENT ON FUNCTION complex_job_book_name IS 'Internal: the name of the book of a target, within the length of a name.';
+
+CREATE FUNCTION complex_job_is_book(book regclass) RETURNS bool
+  LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+  -- Anyone can make a table of this shape, so it must hold no expression that reading it would run. Those of policies
+  -- are the business of complex_job_read.
+  SELECT EXISTS (SELECT FROM pg_class c WHERE oid = book AND relkind = 'r' AND relchecks = 0
+    AND EXISTS (SELECT FROM pg_attribute WHERE attrelid = book AND attnum = 1 AND attname = 'polytope_job')
+    AND NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = book AND atttypid >= 16384)
+    AND NOT EXISTS (SELECT FROM pg_index WHERE indrelid = book AND (indexprs IS NOT NULL OR indpred IS NOT NULL))
+    AND NOT EXISTS (SELECT FROM pg_statistic_ext WHERE stxrelid = book AND stxexprs IS NOT NULL)
+    AND NOT relhassubclass)
+$$;
+COMMENT ON FUNCTION complex_job_is_book IS 'Internal: whether a table is the book of a job.';
+
+CREATE FUNCTION complex_job_mark(book regclass) RETURNS name
+  LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+  SELECT conname FROM pg_constraint WHERE conrelid = book AND contype = 'p' AND conname ~ '^polytope_job_[0-9a-f]{16}$'
+$$;
+COMMENT ON FUNCTION complex_job_mark IS 'Internal: the name that ties a book to its target; NULL if it has none yet.';
+
+CREATE FUNCTION complex_job_books() RETURNS TABLE (target regclass, book regclass)
+  LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+  SELECT coalesce(
+      (SELECT refobjid FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND objsubid = 0
+         AND refclassid = 'pg_class'::regclass AND deptype = 'a' LIMIT 1),
+      -- CREATE TABLE ... LIKE copies a mark.
+      (SELECT t.oid FROM pg_constraint m JOIN pg_class t ON t.oid = m.conrelid
+       WHERE m.conname = (SELECT @extschema@.complex_job_mark(c.oid)) AND m.contype = 'c' AND t.relowner = c.relowner
+         AND t.relkind = 'r'
+       ORDER BY @extschema@.complex_job_book_name(t.relname) <> c.relname, t.relnamespace <> c.relnamespace, t.oid
+       LIMIT 1),
+      (SELECT t.oid FROM pg_class t WHERE t.relname = left(c.relname, -13)::name AND t.relnamespace = c.relnamespace
+         AND t.relowner = c.relowner AND t.relkind = 'r'),
+      (SELECT t.oid FROM pg_class t WHERE octet_length(t.relname) > 50 AND t.relnamespace = c.relnamespace
+         AND t.relowner = c.relowner AND t.relkind = 'r' AND @extschema@.complex_job_book_name(t.relname) = c.relname)),
+    c.oid
+  FROM pg_attribute a JOIN pg_class c ON c.oid = a.attrelid
+  WHERE a.attname = 'polytope_job' AND a.attnum = 1 AND pg_has_role(c.relowner, 'USAGE')
+    AND has_schema_privilege(c.relnamespace, 'USAGE') AND NOT pg_is_other_temp_schema(c.relnamespace)
+    AND @extschema@.complex_job_is_book(c.oid)
+$$;
+COMMENT ON FUNCTION complex_job_books IS 'Internal: the books that you own, each with its target or NULL.';
+
+CREATE FUNCTION complex_job_attach(book regclass, target regclass) RETURNS void
+  LANGUAGE c STRICT AS 'MODULE_PATHNAME', 'complex_job_attach_wrapper';
+COMMENT ON FUNCTION complex_job_attach IS 'Internal: has one table of yours dropped together with another.';
+
+CREATE FUNCTION complex_job_free_place(target regclass) RETURNS name
+  LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+  SELECT wanted FROM pg_class t, @extschema@.complex_job_book_name(t.relname) wanted
+  WHERE t.oid = target AND NOT EXISTS (SELECT FROM pg_class WHERE relname = wanted AND relnamespace = t.relnamespace)
+$$;
+COMMENT ON FUNCTION complex_job_free_place IS 'Internal: the name for the book of a target; NULL if it is taken.';
+
+CREATE FUNCTION complex_job_follow(book regclass, target regclass) RETURNS void
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-  postgis regnamespace := (SELECT extnamespace FROM pg_extension WHERE extname = 'postgis');
-  srid int := columns ->> 'srid';
-  has_z bool := columns ->> 'z';
+  own pg_class := (SELECT c FROM pg_class c WHERE oid = book);
+  led pg_class := (SELECT c FROM pg_class c WHERE oid = target);
+  place name := @extschema@.complex_job_free_place(target);
 BEGIN
-  IF created THEN
-    EXECUTE format('ALTER TABLE %s ADD id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY, ADD a_feature %s, '
-                   'ADD b_feature %s, ADD dim int, ADD measure float8, ADD a_share float8, ADD b_share float8, '
-                   'ADD lo float8[], ADD hi float8[]', target, columns #>> '{key_types,0}', columns #>> '{key_types,1}');
+  IF own.relowner <> led.relowner THEN
+    EXECUTE format('ALTER TABLE %s OWNER TO %s', book, led.relowner::regrole);
   END IF;
-  IF NOT with_wkb OR postgis IS NULL OR (columns ->> 'n')::int NOT IN (0, 2, 3) THEN
-    IF created THEN
-      EXECUTE format('ALTER TABLE %s ADD wkb bytea', target);
-    END IF;
-  ELSIF NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = target AND attname = 'geom') THEN
-    -- A type modifier fixes whether there is a Z. Where that is open, PostGIS finds the SRID in a constraint.
-    EXECUTE format('ALTER TABLE %s ADD geom %s.geometry%s', target, postgis, CASE
-      WHEN has_z IS NOT NULL THEN format('(Geometry%s, %s)', CASE WHEN has_z THEN 'Z' END, coalesce(srid, 0))
-      WHEN srid IS NOT NULL THEN format(' CONSTRAINT enforce_srid_geom CHECK (%s.st_srid(geom) = %s)', postgis, srid)
-      END);
-    EXECUTE format('CREATE INDEX ON %s USING gist (geom)', target);
+  IF place IS NULL OR NOT has_schema_privilege(led.relnamespace, 'CREATE') THEN
+    RETURN;
+  END IF;
+  IF own.relnamespace <> led.relnamespace THEN
+    -- On the way it has a name that is free in both schemas.
+    EXECUTE format('ALTER TABLE %s RENAME TO %I', book, @extschema@.complex_job_mark(book) || '_moving');
+    EXECUTE format('ALTER TABLE %s SET SCHEMA %s', book, led.relnamespace::regnamespace);
+  END IF;
+  EXECUTE format('ALTER TABLE %s RENAME TO %I', book, place);
+END $$;
+COMMENT ON FUNCTION complex_job_follow IS 'Internal: brings a book to the owner, schema and name of its target.';
+
+CREATE FUNCTION complex_job_close(book regclass) RETURNS void
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+  grantee text;
+BEGIN
+  FOR grantee IN
+    SELECT DISTINCT CASE held.grantee WHEN 0 THEN 'PUBLIC' ELSE held.grantee::regrole::text END
+    FROM pg_class c, aclexplode(c.relacl) held, pg_default_acl d, aclexplode(d.defaclacl) given
+    WHERE c.oid = book AND held.grantee = given.grantee AND held.grantee <> c.relowner AND d.defaclobjtype = 'r'
+  LOOP
+    EXECUTE format('REVOKE ALL ON %s FROM %s CASCADE', book, grantee);
+  END LOOP;
+END $$;
+COMMENT ON FUNCTION complex_job_close IS
+  'Internal: takes from a book, which holds copies of the sources, the rights that default privileges gave.';
+
+CREATE FUNCTION complex_job_tie(book regclass, target regclass) RETURNS void
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+  mark name := @extschema@.complex_job_mark(book);
+  key name := (SELECT conname FROM pg_constraint WHERE conrelid = book AND contype = 'p');
+BEGIN
+  -- It is new, of 0.2.0 or just restored. What is granted from now on is meant.
+  IF mark IS NULL OR NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = book
+                                 AND refobjid = target) THEN
+    PERFORM @extschema@.complex_job_close(book);
+  END IF;
+  IF mark IS NULL THEN
+    mark := 'polytope_job_' || left(md5(gen_random_uuid()::text), 16);
+    EXECUTE format('ALTER TABLE %s %s', book, CASE
+      WHEN key IS NULL THEN format('ADD CONSTRAINT %I PRIMARY KEY (polytope_job, batch, n)', mark)
+      ELSE format('RENAME CONSTRAINT %I TO %I', key, mark) END);
+  END IF;
+  IF NOT EXISTS (SELECT FROM pg_constraint WHERE conrelid = target AND conname = mark) THEN
+    EXECUTE format('ALTER TABLE %s ADD CONSTRAINT %I CHECK (true) NO INHERIT NOT VALID', target, mark);
+  END IF;
+  PERFORM @extschema@.complex_job_attach(book, target);
+END $$;
+COMMENT ON FUNCTION complex_job_tie IS 'Internal: ties a book to its target, as far as it is not.';
+
+CREATE FUNCTION complex_job_new_book(target regclass, OUT book regclass)
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+  led pg_class := (SELECT c FROM pg_class c WHERE oid = target);
+  other regclass := (SELECT oid FROM pg_class WHERE relnamespace = led.relnamespace
+                     AND relname = @extschema@.complex_job_book_name(led.relname));
+  place text;
+BEGIN
+  IF other IS NOT NULL AND NOT @extschema@.complex_job_is_book(other) THEN
+    RAISE duplicate_table USING MESSAGE = format('table %s is in the way of the bookkeeping for %s', other, target),
+      HINT = 'Choose another target, or rename or drop that table.';
+  END IF;
+  -- The book of a target that has been renamed or moved follows that now. If it cannot, this one takes another name.
+  PERFORM @extschema@.complex_job_book(b.target, false) FROM @extschema@.complex_job_books() b WHERE b.book = other;
+  place := format('%s.%I', led.relnamespace::regnamespace, coalesce(@extschema@.complex_job_free_place(target),
+    @extschema@.complex_job_book_name(left(gen_random_uuid()::text, 8) || '_' || led.relname)));
+  EXECUTE format('CREATE TABLE %s (polytope_job text, batch int DEFAULT 0, n bigint DEFAULT 0, header jsonb, '
+    'plan text, rows_written bigint, took interval, side int, payload bytea, a_feature text, b_feature text, dim int, '
+    'measure float8, a_share float8, b_share float8, lo float8[], hi float8[], wkb bytea)', place);
+  book := place;
+  -- What an upgrade script makes would belong to the extension, and not be dumped.
+  IF EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = book AND deptype = 'e') THEN
+    EXECUTE format('ALTER EXTENSION pg_polytope DROP TABLE %s', book);
   END IF;
 END $$;
-COMMENT ON FUNCTION complex_job_layer IS 'Internal: gives the target of complex_pieces_into the columns that it lacks.';
+COMMENT ON FUNCTION complex_job_new_book IS 'Internal: makes an empty book for a target.';
+
+CREATE FUNCTION complex_job_book(target regclass, may_create bool, OUT book regclass)
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  IF @extschema@.complex_job_owns(target) IS NOT TRUE THEN
+    RETURN;
+  END IF;
+  -- A book that has lost its own target may claim this one too, by its name alone.
+  SELECT b.book INTO book FROM @extschema@.complex_job_books() b WHERE b.target = $1
+  ORDER BY EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = b.book AND refobjid = $1) DESC,
+    EXISTS (SELECT FROM pg_constraint WHERE conrelid = $1 AND conname = @extschema@.complex_job_mark(b.book)) DESC
+  LIMIT 1;
+  IF book IS NULL AND NOT may_create THEN
+    RETURN;
+  ELSIF book IS NULL THEN
+    book := @extschema@.complex_job_new_book(target);
+  END IF;
+  -- Row-level security may stay on, since it keeps others out. Forced on the owner, it would hide the job from itself.
+  IF (SELECT relforcerowsecurity FROM pg_class WHERE oid = book) THEN
+    EXECUTE format('ALTER TABLE %s NO FORCE ROW LEVEL SECURITY', book);
+  END IF;
+  PERFORM @extschema@.complex_job_tie(book, target);
+  PERFORM @extschema@.complex_job_follow(book, target);
+END $$;
+COMMENT ON FUNCTION complex_job_book IS 'Internal: finds or makes the book of a target. NULL if you own no such book.';
+
+-- Reading and changing the rows of a book.
+
+CREATE FUNCTION complex_job_read(book regclass, OUT header complex_job_header)
+  LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+  stored jsonb;
+BEGIN
+  IF row_security_active(book) THEN
+    RAISE insufficient_privilege USING MESSAGE = format('row-level security hides the job in %s from its owner', book),
+      HINT = format('Run ALTER TABLE %s NO FORCE ROW LEVEL SECURITY, and keep event triggers from undoing that.', book);
+  END IF;
+  EXECUTE format($sql$SELECT header FROM %s WHERE polytope_job = 'job'$sql$, book) INTO stored;
+  header := jsonb_populate_record(NULL::@extschema@.complex_job_header, jsonb_strip_nulls(stored));
+END $$;
+COMMENT ON FUNCTION complex_job_read IS 'Internal: the header of a book. Its fields are NULL if there is none.';
+
+CREATE FUNCTION complex_job_amend(book regclass, id uuid, changes jsonb) RETURNS void
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  EXECUTE format($sql$UPDATE %s SET header = header || $2 WHERE polytope_job = 'job' AND header ->> 'id' = $1$sql$, book)
+  USING id::text, changes;
+END $$;
+COMMENT ON FUNCTION complex_job_amend IS 'Internal: changes some fields of the header of a job.';
+
+CREATE FUNCTION complex_job_clear(book regclass) RETURNS void
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  -- The batches go first: that waits for a connection that is working on one.
+  EXECUTE format($sql$DELETE FROM %s WHERE polytope_job IN ('open', 'done')$sql$, book);
+  EXECUTE format('DELETE FROM %s', book);
+END $$;
+COMMENT ON FUNCTION complex_job_clear IS 'Internal: empties a book.';
+
+CREATE FUNCTION complex_job_tally(book regclass, OUT header complex_job_header, OUT batches_done int,
+                                  OUT rows_written bigint, OUT rate float8)
+  LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  IF row_security_active(book) THEN
+    RAISE NOTICE 'row-level security is forced on %, which hides its job until the next call of that', book;
+    RETURN;
+  END IF;
+  header := @extschema@.complex_job_read(book);
+  EXECUTE format($sql$SELECT count(*), coalesce(sum(rows_written), 0),
+    sum(rows_written) / nullif(extract(epoch FROM sum(took)), 0) FROM %s WHERE polytope_job = 'done'$sql$, book)
+  INTO batches_done, rows_written, rate;
+EXCEPTION WHEN undefined_table OR syntax_error THEN
+  -- It was dropped a moment ago, and is written as a number.
+  header := NULL;
+END $$;
+COMMENT ON FUNCTION complex_job_tally IS 'Internal: the header of a book, and the sums of the batches that are done.';
+
+CREATE VIEW complex_overlay_progress WITH (security_barrier) AS
+SELECT j.target, (header).a, (header).b, (header).mode,
+       CASE WHEN (header).finished IS NOT NULL THEN 'finished' WHEN (header).last_error IS NOT NULL
+         THEN 'failed' ELSE 'unfinished' END AS state,
+       (header).batches AS batches_total, batches_done, rows_written, rate, (header).started, (header).finished,
+       (header).last_error
+FROM complex_job_books() j, complex_job_tally(j.book)
+WHERE complex_job_owns(j.target) AND (header).id IS NOT NULL;
+COMMENT ON VIEW complex_overlay_progress IS 'The jobs whose targets you own. rate is rows a second of work.';
+GRANT SELECT ON complex_overlay_progress TO PUBLIC;
+
+-- The target of a job: making it, and keeping the types of its columns such that they hold the rows unchanged.
+--
+-- The argument columns is what the plan of batch 0 says of the rows: key_types, n, srid, and z, which is NULL if some
+-- rows may have a Z and others none.
 
 CREATE FUNCTION complex_job_insert(target regclass, of_features bool) RETURNS text
   LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
@@ -578,165 +824,86 @@ END $$;
 COMMENT ON FUNCTION complex_job_target IS
   'Internal: locks the name of a target for the transaction, and creates a table without columns if there is none.';
 
-CREATE FUNCTION complex_job_settings(wanted jsonb, OUT previous jsonb) LANGUAGE plpgsql STABLE AS $$
+CREATE FUNCTION complex_job_shape_geom(target regclass, action text, columns jsonb) RETURNS void
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-  setting text;
+  postgis regnamespace := (SELECT extnamespace FROM pg_extension WHERE extname = 'postgis');
+  srid int := columns ->> 'srid';
+  has_z bool := columns ->> 'z';
 BEGIN
-  previous := '{}';
-  FOREACH setting IN ARRAY
-    '{TimeZone, DateStyle, IntervalStyle, extra_float_digits, bytea_output, lc_monetary}'::text[] LOOP
-    previous := previous || pg_catalog.jsonb_build_object(setting, pg_catalog.current_setting(setting));
-    IF wanted ->> setting <> previous ->> setting THEN
-      PERFORM pg_catalog.set_config(setting, wanted ->> setting, true);
+  -- A type modifier fixes whether there is a Z. Where that is open, PostGIS finds the SRID in a constraint.
+  EXECUTE format('ALTER TABLE %s %s %s.geometry%s', target, action, postgis, CASE
+    WHEN has_z IS NOT NULL THEN format('(Geometry%s, %s)', CASE WHEN has_z THEN 'Z' END, coalesce(srid, 0))
+    WHEN srid IS NOT NULL THEN format(', ADD CONSTRAINT enforce_srid_geom CHECK (%s.st_srid(geom) = %s)', postgis, srid)
+    END);
+END $$;
+COMMENT ON FUNCTION complex_job_shape_geom IS 'Internal: adds or alters the column geom of a target.';
+
+CREATE FUNCTION complex_job_layer(target regclass, created bool, with_wkb bool, columns jsonb) RETURNS void
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  IF created THEN
+    EXECUTE format('ALTER TABLE %s ADD id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY, ADD a_feature %s, '
+                   'ADD b_feature %s, ADD dim int, ADD measure float8, ADD a_share float8, ADD b_share float8, '
+                   'ADD lo float8[], ADD hi float8[]', target, columns #>> '{key_types,0}', columns #>> '{key_types,1}');
+  END IF;
+  IF NOT with_wkb OR NOT EXISTS (SELECT FROM pg_extension WHERE extname = 'postgis')
+    OR (columns ->> 'n')::int NOT IN (0, 2, 3) THEN
+    IF created THEN
+      EXECUTE format('ALTER TABLE %s ADD wkb bytea', target);
+    END IF;
+  ELSIF NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = target AND attname = 'geom') THEN
+    PERFORM @extschema@.complex_job_shape_geom(target, 'ADD geom', columns);
+    EXECUTE format('CREATE INDEX ON %s USING gist (geom)', target);
+  END IF;
+END $$;
+COMMENT ON FUNCTION complex_job_layer IS 'Internal: gives the target of complex_pieces_into the columns that it lacks.';
+
+CREATE FUNCTION complex_job_all_pieces(book regclass, condition text, OUT holds bool)
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  EXECUTE format($sql$SELECT bool_and(%s) IS NOT FALSE FROM %s WHERE polytope_job = 'piece'$sql$, condition, book)
+  INTO holds;
+EXCEPTION WHEN data_exception OR check_violation THEN
+  holds := false;
+END $$;
+COMMENT ON FUNCTION complex_job_all_pieces IS 'Internal: whether no row of a refresh makes a condition false or fail.';
+
+CREATE FUNCTION complex_job_refit(target regclass, book regclass, columns jsonb) RETURNS void
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+  postgis regnamespace := (SELECT extnamespace FROM pg_extension WHERE extname = 'postgis');
+  enforced int := (SELECT substring(pg_get_constraintdef(oid) FROM '= (\d+)') FROM pg_constraint
+                   WHERE conrelid = target AND conname = 'enforce_srid_geom');
+  own record;
+  dependents text;
+BEGIN
+  -- A column keeps its type, which a user may have chosen, so long as every new value comes back from it unchanged.
+  -- A refresh that 0.2.0 planned has no columns, and text holds any key.
+  FOR own IN
+    SELECT attname AS name, format_type(atttypid, atttypmod) AS held, atttypmod AS modifier,
+           format_type((columns -> 'key_types' ->> (attname = 'b_feature')::int)::regtype, -1) AS wanted
+    FROM pg_attribute WHERE attrelid = target AND attgenerated = '' AND attname IN ('a_feature', 'b_feature', 'geom')
+  LOOP
+    IF own.name <> 'geom' THEN
+      CONTINUE WHEN own.held IN (own.wanted, 'text');
+      CONTINUE WHEN @extschema@.complex_job_all_pieces(book, format('concat(%1$I::%2$s) = %1$I', own.name, own.held));
+      EXECUTE format('ALTER TABLE %s ALTER %I TYPE %s USING NULL', target, own.name, coalesce(own.wanted, 'text'));
+    ELSIF NOT @extschema@.complex_job_all_pieces(book, format('%1$s.st_srid(%1$s.geometry(wkb::%1$s.geometry, %2$s, false)) %3$s',
+        postgis, own.modifier, coalesce('= ' || enforced, '>= 0'))) THEN
+      IF enforced IS NOT NULL THEN
+        EXECUTE format('ALTER TABLE %s DROP CONSTRAINT enforce_srid_geom', target);
+      END IF;
+      PERFORM @extschema@.complex_job_shape_geom(target, 'ALTER geom TYPE', columns);
     END IF;
   END LOOP;
+EXCEPTION WHEN feature_not_supported THEN
+  GET STACKED DIAGNOSTICS dependents = PG_EXCEPTION_DETAIL;
+  RAISE object_not_in_prerequisite_state USING
+    MESSAGE = format('column %s of %s needs another type than %s for the new rows', own.name, target, own.held),
+    DETAIL = dependents, HINT = 'Drop what depends on it, call again to finish the refresh, and then create that again.';
 END $$;
-COMMENT ON FUNCTION complex_job_settings IS
-  'Internal: sets, for the transaction, what decides how keys are written as text. Returns what it was.';
-
--- A job's bookkeeping, its book: an ordinary table beside the target, with the same owner. So rights, dumps and
--- replication treat it as they treat the target. The column polytope_job says what a row is:
---
---   job    The one header, a complex_job_header as jsonb.
---   open   A batch that is still to do, with its plan.
---   done   A batch that is done, with rows_written and took.
---   copy   An item of a source, for one open batch.
---   piece  A row of a refresh, until they all replace those of the target.
-
-CREATE FUNCTION complex_job_book_name(target name) RETURNS name
-  LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-  SELECT CASE WHEN octet_length(target) <= 50 THEN target ELSE left(target, 10) || '_' || left(md5(target), 9) END
-    || '_polytope_job'
-$$;
-COMMENT ON FUNCTION complex_job_book_name IS 'Internal: the name of the book of a target, within the length of a name.';
-
-CREATE FUNCTION complex_job_is_book(book regclass) RETURNS bool
-  LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-  -- Anyone can make a table of this shape, so it must hold no expression that reading it would run.
-  SELECT EXISTS (SELECT FROM pg_class c WHERE oid = book AND relkind = 'r' AND NOT relrowsecurity AND relchecks = 0
-    AND EXISTS (SELECT FROM pg_attribute WHERE attrelid = book AND attnum = 1 AND attname = 'polytope_job')
-    AND NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = book AND atttypid >= 16384)
-    AND NOT EXISTS (SELECT FROM pg_index WHERE indrelid = book AND (indexprs IS NOT NULL OR indpred IS NOT NULL))
-    AND NOT EXISTS (SELECT FROM pg_statistic_ext WHERE stxrelid = book AND stxexprs IS NOT NULL)
-    AND NOT relhassubclass)
-$$;
-COMMENT ON FUNCTION complex_job_is_book IS 'Internal: whether a table is the book of a job.';
-
-CREATE FUNCTION complex_job_books() RETURNS TABLE (target regclass, book regclass)
-  LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-  -- A dependency ties a book to its target through a rename. A dump does not hold that, and then the name does.
-  SELECT coalesce(
-      (SELECT refobjid FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND objsubid = 0
-         AND refclassid = 'pg_class'::regclass AND deptype = 'a' LIMIT 1),
-      (SELECT t.oid FROM pg_class t WHERE t.relname = left(c.relname, -13)::name AND t.relnamespace = c.relnamespace
-         AND t.relowner = c.relowner AND t.relkind = 'r'),
-      (SELECT t.oid FROM pg_class t WHERE octet_length(t.relname) > 50 AND t.relnamespace = c.relnamespace
-         AND t.relowner = c.relowner AND t.relkind = 'r' AND @extschema@.complex_job_book_name(t.relname) = c.relname)),
-    c.oid
-  FROM pg_attribute a JOIN pg_class c ON c.oid = a.attrelid
-  WHERE a.attname = 'polytope_job' AND a.attnum = 1 AND pg_has_role(c.relowner, 'USAGE')
-    AND has_schema_privilege(c.relnamespace, 'USAGE') AND NOT pg_is_other_temp_schema(c.relnamespace)
-    AND @extschema@.complex_job_is_book(c.oid)
-$$;
-COMMENT ON FUNCTION complex_job_books IS 'Internal: the books that you own, each with its target or NULL.';
-
-CREATE FUNCTION complex_job_attach(book regclass, target regclass) RETURNS void
-  LANGUAGE c STRICT AS 'MODULE_PATHNAME', 'complex_job_attach_wrapper';
-COMMENT ON FUNCTION complex_job_attach IS 'Internal: has one table of yours dropped together with another.';
-
-CREATE FUNCTION complex_job_book(target regclass, may_create bool, OUT book regclass)
-  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-  own pg_class := (SELECT c FROM pg_class c WHERE oid = target);
-  book_name name := @extschema@.complex_job_book_name(own.relname);
-  place text := format('%s.%I', own.relnamespace::regnamespace, book_name);
-  other regclass := (SELECT oid FROM pg_class WHERE relname = book_name AND relnamespace = own.relnamespace);
-  now pg_class;
-BEGIN
-  SELECT b.book INTO book FROM @extschema@.complex_job_books() b WHERE b.target = $1 ORDER BY b.book = other LIMIT 1;
-  IF NOT pg_has_role(own.relowner, 'USAGE') OR book IS NULL AND NOT may_create THEN
-    book := NULL;
-    RETURN;
-  ELSIF book IS NULL AND other IS NOT NULL THEN
-    RAISE duplicate_table USING MESSAGE = format('table %s is in the way of the bookkeeping for %s', other, target),
-      HINT = 'Choose another target, or rename or drop that table.';
-  ELSIF book IS NULL THEN
-    EXECUTE format('CREATE TABLE %s (polytope_job text, batch int DEFAULT 0, n bigint DEFAULT 0, header jsonb, '
-      'plan text, rows_written bigint, took interval, side int, payload bytea, a_feature text, b_feature text, dim int, '
-      'measure float8, a_share float8, b_share float8, lo float8[], hi float8[], wkb bytea, '
-      'PRIMARY KEY (polytope_job, batch, n))', place);
-    book := place;
-    -- What an upgrade script makes would belong to the extension, and not be dumped.
-    IF EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = book AND deptype = 'e') THEN
-      EXECUTE format('ALTER EXTENSION pg_polytope DROP TABLE %s', book);
-    END IF;
-  END IF;
-  -- The book follows its target to another owner, schema or name.
-  SELECT * INTO now FROM pg_class WHERE oid = book;
-  IF now.relowner <> own.relowner THEN
-    EXECUTE format('ALTER TABLE %s OWNER TO %s', book, own.relowner::regrole);
-  END IF;
-  IF other IS NULL AND now.relname <> book_name THEN
-    EXECUTE format('ALTER TABLE %s RENAME TO %I', book, book_name);
-  END IF;
-  IF other IS NULL AND now.relnamespace <> own.relnamespace THEN
-    EXECUTE format('ALTER TABLE %s SET SCHEMA %s', book, own.relnamespace::regnamespace);
-  END IF;
-  PERFORM @extschema@.complex_job_attach(book, target);
-END $$;
-COMMENT ON FUNCTION complex_job_book IS 'Internal: finds or makes the book of a target. NULL if you own no such book.';
-
-CREATE FUNCTION complex_job_read(book regclass, OUT header complex_job_header)
-  LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-  stored jsonb;
-BEGIN
-  EXECUTE format($sql$SELECT header FROM %s WHERE polytope_job = 'job'$sql$, book) INTO stored;
-  header := jsonb_populate_record(NULL::@extschema@.complex_job_header, jsonb_strip_nulls(stored));
-END $$;
-COMMENT ON FUNCTION complex_job_read IS 'Internal: the header of a book. Its fields are NULL if there is none.';
-
-CREATE FUNCTION complex_job_amend(book regclass, id uuid, changes jsonb) RETURNS void
-  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-  EXECUTE format($sql$UPDATE %s SET header = header || $2 WHERE polytope_job = 'job' AND header ->> 'id' = $1$sql$, book)
-  USING id::text, changes;
-END $$;
-COMMENT ON FUNCTION complex_job_amend IS 'Internal: changes some fields of the header of a job.';
-
-CREATE FUNCTION complex_job_clear(book regclass) RETURNS void
-  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-  -- The batches go first: that waits for a connection that is working on one.
-  EXECUTE format($sql$DELETE FROM %s WHERE polytope_job IN ('open', 'done')$sql$, book);
-  EXECUTE format('DELETE FROM %s', book);
-END $$;
-COMMENT ON FUNCTION complex_job_clear IS 'Internal: empties a book.';
-
-CREATE FUNCTION complex_job_tally(book regclass, OUT header complex_job_header, OUT batches_done int,
-                                  OUT rows_written bigint, OUT rate float8)
-  LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-  header := @extschema@.complex_job_read(book);
-  EXECUTE format($sql$SELECT count(*), coalesce(sum(rows_written), 0),
-    sum(rows_written) / nullif(extract(epoch FROM sum(took)), 0) FROM %s WHERE polytope_job = 'done'$sql$, book)
-  INTO batches_done, rows_written, rate;
-EXCEPTION WHEN undefined_table OR syntax_error THEN
-  -- It was dropped a moment ago, and is written as a number.
-  header := NULL;
-END $$;
-COMMENT ON FUNCTION complex_job_tally IS 'Internal: the header of a book, and the sums of the batches that are done.';
-
-CREATE VIEW complex_overlay_progress WITH (security_barrier) AS
-SELECT j.target, (header).a, (header).b, (header).mode,
-       CASE WHEN (header).finished IS NOT NULL THEN 'finished' WHEN (header).last_error IS NOT NULL
-         THEN 'failed' ELSE 'unfinished' END AS state,
-       (header).batches AS batches_total, batches_done, rows_written, rate, (header).started, (header).finished,
-       (header).last_error
-FROM complex_job_books() j, complex_job_tally(j.book)
-WHERE complex_job_owns(j.target) AND (header).id IS NOT NULL;
-COMMENT ON VIEW complex_overlay_progress IS 'The jobs whose targets you own. rate is rows a second of work.';
-GRANT SELECT ON complex_overlay_progress TO PUBLIC;
+COMMENT ON FUNCTION complex_job_refit IS 'Internal: changes the columns of an emptied target that would alter its new rows.';
 
 -- A job writes an overlay into a table, its target, one batch in each transaction. All its state is in a table beside
 -- the target, its book (job_books.sql), and a batch's rows are committed together with the note that it is done. So a
@@ -976,7 +1143,7 @@ BEGIN
   job.batches := planned.batches;
   job.digests := planned.digests;
   EXECUTE pg_catalog.format($sql$INSERT INTO %s (polytope_job, header) VALUES ('job', $1)$sql$, book)
-  USING pg_catalog.to_jsonb(job);
+  USING pg_catalog.to_jsonb(job) || pg_catalog.jsonb_build_object('columns', planned.columns);
   IF @extschema@.complex_job_is_on_features(job) THEN
     PERFORM @extschema@.complex_job_layer(target, NOT job.refreshing, job.with_wkb, planned.columns);
   ELSIF NOT job.refreshing THEN
@@ -1024,15 +1191,13 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION complex_job_advance IS 'Internal: does one batch, or finishes the job and returns false.';
 
-CREATE FUNCTION complex_job_lock_next(target regclass, book regclass, OUT batch int, OUT plan text)
+CREATE FUNCTION complex_job_lock_tables(target regclass, book regclass) RETURNS void
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-DECLARE
-  next text := format($sql$SELECT batch, plan FROM %s WHERE polytope_job = 'open' ORDER BY batch LIMIT 1 FOR UPDATE$sql$,
-                      book);
 BEGIN
-  -- The target is locked before the book, as dropping it does.
+  -- The target is locked before the book, as dropping it does. Either may get another name until then.
   BEGIN
     EXECUTE format('LOCK %s IN ACCESS SHARE MODE', target);
+    EXECUTE format('LOCK %s IN ACCESS SHARE MODE', book);
   EXCEPTION WHEN undefined_table OR syntax_error THEN
     -- It is gone, and has been written as a number. The next test says so.
     NULL;
@@ -1041,15 +1206,26 @@ BEGIN
     RAISE undefined_table USING MESSAGE = 'target of the job, or its bookkeeping, was dropped while the job ran',
       HINT = 'Call again to start afresh.';
   END IF;
-  EXECUTE next || ' SKIP LOCKED' INTO batch, plan;
+END $$;
+COMMENT ON FUNCTION complex_job_lock_tables IS 'Internal: keeps a target and its book from being dropped or renamed.';
+
+CREATE FUNCTION complex_job_lock_next(target regclass, book regclass, OUT batch int, OUT plan text)
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+  next text := $sql$SELECT batch, plan FROM %s WHERE polytope_job = 'open' ORDER BY batch LIMIT 1 FOR UPDATE$sql$;
+BEGIN
+  PERFORM @extschema@.complex_job_lock_tables(target, book);
+  EXECUTE format(next, book) || ' SKIP LOCKED' INTO batch, plan;
   IF batch IS NULL THEN
     -- Other connections have the rest. Wait for them, and take over from one that fails.
-    EXECUTE next INTO batch, plan;
+    EXECUTE format(next, book) INTO STRICT batch, plan;
   END IF;
-  IF batch IS NULL THEN
-    -- All are done. The connections now finish the job one after the other.
-    EXECUTE format($sql$SELECT FROM %s WHERE polytope_job = 'job' FOR UPDATE$sql$, book);
-  END IF;
+EXCEPTION WHEN no_data_found THEN
+  -- All are done. The connections now finish the job one after the other. Coming here has given back their locks on the
+  -- target, so that the first can alter its columns.
+  PERFORM pg_advisory_xact_lock(hashtextextended('pg_polytope finishes ' || book::oid, 0));
+  PERFORM @extschema@.complex_job_lock_tables(target, book);
+  EXECUTE format($sql$SELECT FROM %s WHERE polytope_job = 'job' FOR UPDATE$sql$, book);
 END $$;
 COMMENT ON FUNCTION complex_job_lock_next IS 'Internal: locks the next open batch, or the header if there is none.';
 
@@ -1060,14 +1236,14 @@ DECLARE
   callers_settings jsonb := @extschema@.complex_job_settings(job.settings);
   written bigint := (@extschema@.complex_job_tally(book)).rows_written;
   present bigint;
-  -- That version stored no settings, and found other keys for the rows.
+  -- That version stored no settings, and found other keys and bytes for the rows, unless its SQL ran on a later library.
   is_of_0_1_0 bool := job.settings IS NULL;
 BEGIN
   IF sources THEN
     SELECT pg_catalog.format('source "%s" has changed since the job began', source) INTO change
     FROM (VALUES (job.a, job.digests[1]), (job.b, job.digests[2])) s (source, digest)
-    WHERE digest <> CASE WHEN is_of_0_1_0 THEN @extschema@.complex_job_digest(source)
-                         ELSE @extschema@.complex_job_checksum(source) END LIMIT 1;
+    WHERE CASE WHEN is_of_0_1_0 AND digest = @extschema@.complex_job_digest(source) THEN false
+               ELSE digest <> @extschema@.complex_job_checksum(source) END LIMIT 1;
   END IF;
   PERFORM @extschema@.complex_job_settings(callers_settings);
   IF change IS NULL AND NOT job.refreshing THEN
@@ -1115,10 +1291,16 @@ CREATE FUNCTION complex_job_finish(target regclass, book regclass, job complex_j
   LANGUAGE plpgsql AS $$
 DECLARE
   is_on_features bool := @extschema@.complex_job_is_on_features(job);
+  columns jsonb;
 BEGIN
   IF job.refreshing THEN
     -- DELETE, unlike TRUNCATE, neither blocks readers nor shows an older snapshot an empty table.
     EXECUTE pg_catalog.format('DELETE FROM %s', target);
+    IF is_on_features THEN
+      EXECUTE pg_catalog.format($sql$SELECT header -> 'columns' FROM %s WHERE polytope_job = 'job'$sql$, book)
+      INTO columns;
+      PERFORM @extschema@.complex_job_refit(target, book, columns);
+    END IF;
     EXECUTE pg_catalog.format($sql$WITH moved AS (DELETE FROM %s WHERE polytope_job = 'piece' RETURNING *)
                                    %s FROM moved$sql$,
                               book, @extschema@.complex_job_insert(target, is_on_features));
@@ -1201,6 +1383,8 @@ CREATE TRIGGER restored AFTER INSERT ON complex_job_pieces EXECUTE FUNCTION comp
 -- At an upgrade. A job for a temporary table waits for its own session.
 SELECT complex_job_adopt(j.target) FROM complex_job j LEFT JOIN pg_catalog.pg_class c ON c.oid = j.target
 WHERE c.relpersistence IS DISTINCT FROM 't';
+-- The books of 0.2.0 get their marks, and lose what default privileges gave.
+SELECT complex_job_book(target, false) FROM complex_job_books() WHERE target IS NOT NULL;
 
 CREATE FUNCTION complex_job_open(target text, a text, b text, mode text, with_wkb bool, on_invalid text, batch_size int,
                                  refresh bool, OUT id uuid, OUT planned bool) LANGUAGE sql AS $$

@@ -1,65 +1,86 @@
 //! Reads sources as features.
 
-use super::indexed::Indexed;
+use super::indexed::{Indexed, Witness};
 use super::layout::Want;
 use super::reader::{Reader, Record};
-use super::report::tell;
+use super::report::tell_once;
 use super::spill::spool;
-use super::srid::check_units;
-use crate::complex::Feature;
+use super::srid::{Units, check_units};
 use crate::error::Result;
-use crate::features::{Catalog, Ground, Intake, View};
+use crate::features::{Catalog, Ground, Intake, Survey, View};
 use crate::formats::Building;
+use crate::index::Lens;
 use crate::pieces::Settings;
-use crate::sound::{Note, OnInvalid};
+use crate::sound::OnInvalid;
 
-/// All of a source, or with `part` the features of an indexed table that are near the `other` source.
-fn read(reader: &Reader, other: Option<&Catalog>, part: Option<&Indexed>, policy: OnInvalid) -> Result<Catalog> {
-    let lens = other.map(|other| other.lens);
+fn take_in(reader: &Reader, sql: &str, intake: &mut Intake) -> Result<()> {
+    reader.run(sql, |record, _| match record {
+        Record::Geometry(feature, encoded) => intake.add(&feature, encoded),
+        Record::Cells(..) => Ok(()),
+    })
+}
+
+fn finish(reader: &Reader, intake: Intake) -> Catalog {
+    let catalog = intake.finish();
+    reader.tell_of_repeat(catalog.repeated_key().as_deref());
+    catalog
+}
+
+/// All of a source. The second one of a call takes the `lens` of the first.
+fn read(reader: &Reader, lens: Option<Lens>, policy: OnInvalid) -> Result<Catalog> {
     if reader.roles.layout.is_some() {
         let rows = reader.collect(false)?;
         return match reader.instead_of(&rows)? {
-            Some(geometry) => read(&geometry, other, None, policy),
+            Some(geometry) => read(&geometry, lens, policy),
             None => Ok(Catalog::of_cells(rows.build(Building::default())?, lens, |_| true)),
         };
     }
     let mut intake = Intake::new(&reader.name, spool(), lens).under(policy);
-    let (sql, window) = match part.zip(other) {
-        Some((table, other)) => table.features_near(&other.windows())?,
-        None => (reader.sql.clone(), None),
-    };
-    intake.leave_out_points_beyond(window);
-    reader.run(&sql, |record, _| match record {
-        Record::Geometry(feature, encoded) => intake.add(&feature, encoded),
-        Record::Cells(..) => Ok(()),
-    })?;
-    // Nothing is near a source in another SRID. One row shows that mistake, and is too far off to give a piece.
-    if let Some(table) = part.filter(|_| intake.is_empty()) {
-        intake.leave_out_points_beyond(None);
-        reader.run(&table.any_row(), |record, _| match record {
-            Record::Geometry(feature, encoded) => intake.add(&Feature::named(feature.key.unwrap_or_default()), encoded),
-            Record::Cells(..) => Ok(()),
-        })?;
-    }
-    Ok(intake.finish())
+    take_in(reader, &reader.sql, &mut intake)?;
+    Ok(finish(reader, intake))
 }
 
-/// The space of some catalogs. Tells the user what is made of their coordinates, and gives `units` the SRID to check.
-pub fn ground(
-    catalogs: &[&Catalog],
-    view: View,
-    units: impl FnOnce(Option<i32>) -> Result<Option<Note>>,
-) -> Result<Ground> {
+/// The features of an indexed table that are near the `other` source, in the space of the whole table.
+fn read_near(reader: &Reader, table: &Indexed, other: &Catalog, settings: &Settings) -> Result<Catalog> {
+    let mut witnesses = Vec::new();
+    // Beside a map, or where the caller asks for one, the table's Z decides nothing.
+    if !(other.is_empty() || other.survey.is_map() || settings.view.plan || settings.view.ellipsoid) {
+        witnesses = table.z_witnesses()?;
+        if witnesses.len() > 1 {
+            // Whether it is a map then depends on whether any row is a solid.
+            return read(reader, Some(other.lens), settings.on_invalid);
+        }
+    }
+    let mut intake = Intake::new(&reader.name, spool(), Some(other.lens)).under(settings.on_invalid);
+    let (sql, window) = table.features_near(&other.windows())?;
+    intake.leave_out_points_beyond(window);
+    take_in(reader, &sql, &mut intake)?;
+    // Nothing is near a source in another SRID, so the near rows cannot be left to show that mistake.
+    let own_srid = intake.survey().srid;
+    let srid_matters = own_srid.or(other.survey.srid).is_some() || settings.with_wkb || settings.view.ellipsoid;
+    if srid_matters && !(own_srid.is_some() && table.declares_srid()) {
+        witnesses.extend(table.srid_witnesses()?);
+    }
+    for Witness { feature, n, srid } in witnesses {
+        intake.add_far(&feature, n, srid)?;
+    }
+    Ok(finish(reader, intake))
+}
+
+/// The space of some catalogs. Tells the user what is made of their coordinates.
+pub fn ground(catalogs: &[&Catalog], view: View, units: Units) -> Result<Ground> {
+    let surveys: Vec<&Survey> = catalogs.iter().map(|catalog| &catalog.survey).collect();
     let mut notes = Vec::new();
-    let ground = Ground::of(&catalogs.iter().map(|catalog| &catalog.survey).collect::<Vec<_>>(), view, &mut notes)?;
-    notes.extend(units(ground.srid)?);
-    tell(notes);
+    let ground = Ground::of(&surveys, view, &mut notes)?;
+    notes.extend(check_units(ground, &surveys, view, units)?);
+    // A call for each row of a table would repeat them.
+    notes.into_iter().for_each(tell_once);
     Ok(ground)
 }
 
 /// All of one source, before anything is said of its space.
 pub fn read_whole(source: &str, want: Want, policy: OnInvalid) -> Result<Catalog> {
-    read(&Reader::open(source, want)?, None, None, policy)
+    read(&Reader::open(source, want)?, None, policy)
 }
 
 /// a and b. If the mode does not return the rest of an indexed table, that is read second and only near the other.
@@ -71,9 +92,12 @@ pub fn read_catalogs(sources: [&str; 2], settings: &Settings) -> Result<([Catalo
         [Some(a), Some(b)] => usize::from(b.size()? >= a.size()?),
         [a, _] => usize::from(a.is_none()),
     };
-    let whole = read(&readers[1 - second], None, None, settings.on_invalid)?;
-    let near = read(&readers[second], Some(&whole), parts[second].as_ref(), settings.on_invalid)?;
+    let whole = read(&readers[1 - second], None, settings.on_invalid)?;
+    let near = match &parts[second] {
+        Some(table) => read_near(&readers[second], table, &whole, settings)?,
+        None => read(&readers[second], Some(whole.lens), settings.on_invalid)?,
+    };
     let catalogs = if second == 1 { [whole, near] } else { [near, whole] };
-    let ground = ground(&catalogs.each_ref(), settings.view, |srid| check_units(srid, settings.view))?;
+    let ground = ground(&catalogs.each_ref(), settings.view, Units::OrEllipsoid)?;
     Ok((catalogs, ground))
 }

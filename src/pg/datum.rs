@@ -35,6 +35,8 @@ impl Number {
 /// A type with its domains resolved.
 pub struct Type {
     pub oid: Oid,
+    /// A length or a scale, or what PostGIS declares of a geometry; -1 for none.
+    pub modifier: i32,
     /// Of an array.
     pub element: Option<Box<Type>>,
     is_varlena: bool,
@@ -46,20 +48,31 @@ pub struct Type {
 
 impl Type {
     pub fn of(oid: Oid) -> Self {
+        Self::modified(oid, -1)
+    }
+
+    pub fn modified(oid: Oid, mut modifier: i32) -> Self {
         // SAFETY: catalog lookups of a type that a value has.
         let (oid, element, is_varlena, context) = unsafe {
-            let base = pg_sys::getBaseType(oid);
+            let base = pg_sys::getBaseTypeAndTypmod(oid, &mut modifier);
             (base, pg_sys::get_element_type(base), pg_sys::get_typlen(base) == -1, pg_sys::CurrentMemoryContext)
         };
         let element = (element != Oid::INVALID).then(|| Box::new(Self::of(element)));
-        Self { oid, element, is_varlena, output: OnceCell::new(), send: OnceCell::new(), context }
+        Self { oid, modifier, element, is_varlena, output: OnceCell::new(), send: OnceCell::new(), context }
     }
 
-    /// As SQL writes it, with the schema unless that is `pg_catalog`.
+    /// As SQL writes it, with the schema unless that is `pg_catalog`. It sets no length, as `character[]` would.
     pub fn name(&self) -> String {
+        let flags = pg_sys::FORMAT_TYPE_FORCE_QUALIFY | pg_sys::FORMAT_TYPE_TYPEMOD_GIVEN;
         // SAFETY: it returns a terminated string.
-        unsafe { decode_c(pg_sys::format_type_extended(self.oid, -1, pg_sys::FORMAT_TYPE_FORCE_QUALIFY as u16)) }
-            .replace("pg_catalog.", "")
+        unsafe { decode_c(pg_sys::format_type_extended(self.oid, -1, flags as u16)) }.replace("pg_catalog.", "")
+    }
+
+    /// Whether equal values of it may be written differently.
+    #[inline]
+    pub fn has_spellings(&self) -> bool {
+        self.oid == pg_sys::NUMERICOID && self.modifier < 0
+            || [pg_sys::FLOAT4OID, pg_sys::FLOAT8OID].contains(&self.oid)
     }
 
     pub fn is_number(&self) -> bool {

@@ -3,6 +3,7 @@
 use super::layout::is_postgis;
 use super::query::{Query, first_text, quote_identifier, quote_literal};
 use super::reader::Reader;
+use crate::complex::Feature;
 use crate::error::Result;
 use crate::index::Extent;
 
@@ -12,7 +13,7 @@ pub struct Indexed<'a> {
     geometry: &'a str,
     /// The name of the geometry type, with its schema.
     kind: String,
-    /// An expression for the key as text.
+    /// An expression for the key.
     key: Option<String>,
 }
 
@@ -118,8 +119,66 @@ impl<'a> Indexed<'a> {
         Ok((format!("{all} WHERE {is_point} OR {}", self.touches(windows)), Some(window)))
     }
 
-    /// A query for one row with a geometry.
-    pub fn any_row(&self) -> String {
-        format!("{} WHERE {} IS NOT NULL LIMIT 1", self.reader.sql, quote_identifier(self.geometry))
+    /// A call of one of PostGIS's functions on the geometry.
+    fn call(&self, function: &str) -> String {
+        format!("{}{function}({})", self.kind.trim_end_matches("geometry"), quote_identifier(self.geometry))
     }
+
+    /// What the type of the column says of all rows, if it has a modifier: whether they have Z, and their SRID. PostGIS
+    /// keeps the first in the second lowest bit, and the other in 21 bits from the eighth on.
+    fn declared(&self) -> Option<(bool, Option<i32>)> {
+        let modifier = self.reader.columns[self.reader.roles.geometry?].kind.modifier;
+        let srid = modifier << 3 >> 11;
+        (modifier >= 0).then_some((modifier & 2 != 0, (srid > 0).then_some(srid)))
+    }
+
+    /// Of each SRID, one of the first `limit` rows that are not empty and meet a condition.
+    fn witnesses(&self, condition: &str, limit: usize) -> Result<Vec<Witness>> {
+        let sql = format!(
+            "SELECT DISTINCT ON (srid) * FROM (SELECT ({})::pg_catalog.text, {} AS srid, {} FROM ({}) s \
+             WHERE NOT {} AND {condition} LIMIT {limit}) f",
+            self.key.as_deref().unwrap_or("NULL"),
+            self.call("st_srid"),
+            self.call("st_zmflag"),
+            self.reader.sql,
+            self.call("st_isempty"),
+        );
+        let mut found = Vec::new();
+        Query::prepare(&self.reader.name, &sql)?.run(|tuple| {
+            let integer = |column: usize| tuple.get(column).and_then(|value| value.number()?.integer()).unwrap_or(0);
+            found.push(Witness {
+                feature: Feature { key: tuple.get(0).map(|key| key.text().into()), interval: None },
+                srid: Some(integer(1) as i32).filter(|&srid| srid > 0),
+                n: if integer(2) >= 2 { 3 } else { 2 },
+            });
+            Ok(())
+        })?;
+        Ok(found)
+    }
+
+    /// Rows that show the SRID. Where the type declares none, those of the first hundred stand for all.
+    pub fn srid_witnesses(&self) -> Result<Vec<Witness>> {
+        self.witnesses("true", if self.declares_srid() { 1 } else { 100 })
+    }
+
+    pub fn declares_srid(&self) -> bool {
+        self.declared().is_some_and(|(_, srid)| srid.is_some())
+    }
+
+    /// One row without Z and one with, as far as there are such. Unless the type declares Z, that may look at every row.
+    pub fn z_witnesses(&self) -> Result<Vec<Witness>> {
+        let mut found = self.witnesses("true", 1)?;
+        if let (Some(first), None) = (found.first(), self.declared()) {
+            let operator = if first.n == 3 { "<" } else { ">=" };
+            found.extend(self.witnesses(&format!("{} OPERATOR(pg_catalog.{operator}) 2", self.call("st_zmflag")), 1)?);
+        }
+        Ok(found)
+    }
+}
+
+/// A row of a table, by what it says of the table's space.
+pub struct Witness {
+    pub feature: Feature,
+    pub n: usize,
+    pub srid: Option<i32>,
 }

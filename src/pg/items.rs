@@ -3,23 +3,27 @@
 use std::cell::RefCell;
 
 use super::indexed::Indexed;
-use super::layout::Want;
-use super::reader::{Reader, Record};
+use super::layout::{Want, is_postgis};
+use super::reader::{KeyStyle, Reader, Record};
 use crate::complex::{Feature, Layout, Row, Space};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::null_key;
 use crate::formats::{Encoded, unreadable};
-use crate::jobs::{Digest, Extent, Item, Payload, Stream};
+use crate::jobs::{Batch, Digest, Extent, Item, Payload, Stream};
 use crate::sound::{Findings, Note, OnInvalid};
 
-/// Of all rows.
-pub fn digest(reader: &Reader) -> Result<Digest> {
+/// Of all rows. With `of_0_1_0` it is the one that that version took.
+pub fn digest(mut reader: Reader, of_0_1_0: bool) -> Result<Digest> {
+    reader.key_style.as_spelled = true;
+    let of_0_1_0 =
+        of_0_1_0 && reader.roles.geometry.is_some_and(|place| is_postgis(&reader.columns[place].kind, "geometry"));
     let mut digest = Digest::default();
     reader.run(&reader.sql, |record, _| {
-        digest.add(&match record {
+        let payload = match record {
             Record::Cells(layout, row) => Payload::rows(layout, std::slice::from_ref(row)),
             Record::Geometry(feature, encoded) => Payload::geometry(&feature, encoded),
-        });
+        };
+        digest.add(&of_0_1_0.then(|| payload.of_0_1_0()).flatten().unwrap_or(payload));
         Ok(())
     })?;
     Ok(digest)
@@ -46,12 +50,20 @@ impl Items {
     }
 
     pub fn open_features(source: &str) -> Result<Self> {
-        let reader = Reader::open(source, Want::Cells)?.or_geometry()?;
+        let mut reader = Reader::open(source, Want::Cells)?.or_geometry()?;
+        reader.key_style.lossless = true;
         let keys_repeat = match Indexed::find(&reader)? {
             Some(table) => !table.has_unique_key()? && table.has_repeated_key()?,
             None => reader.roles.key.is_some(),
         };
         Ok(Self { reader, features: true, keys_repeat, unread: None })
+    }
+
+    /// For one batch that reads a table in place, with its keys as they were when the job was planned.
+    pub fn open_in_place(source: &str, batch: &Batch) -> Result<Self> {
+        let mut items = Self::open(source)?;
+        items.reader.key_style = KeyStyle { as_spelled: true, lossless: batch.lossless_keys };
+        Ok(items)
     }
 
     /// Leaves out the rows that cannot be read, if `policy` says so.
@@ -85,12 +97,11 @@ impl Items {
         }
         let sql = match (near.zip(Indexed::assume(reader)), reader.key_expression(|place| format!("c{place}"))) {
             (Some((window, table)), _) => table.rows_near(&[window]),
-            (None, Some(key)) if *keys_repeat => {
-                format!("{} ORDER BY {key} COLLATE pg_catalog.\"C\"", self.reader.numbered())
-            }
+            (None, Some(key)) if *keys_repeat => format!("{} ORDER BY {key}", self.reader.numbered()),
             (None, _) => reader.sql.clone(),
         };
-        let (mut key, mut gathered) = (None, Vec::new());
+        let mut key: Option<Box<str>> = None;
+        let mut gathered = Vec::new();
         reader.run(&sql, |record, _| {
             let Record::Geometry(feature, encoded) = record else { return Ok(()) };
             let Some(item) = self.item(&feature, encoded)? else { return Ok(()) };
@@ -99,6 +110,8 @@ impl Items {
             }
             if !keys_repeat || feature.key != key {
                 Item::bundle(None, std::mem::take(&mut gathered)).map_or(Ok(()), &mut visit)?;
+            } else if gathered.len() == 1 {
+                reader.tell_of_repeat(key.as_deref());
             }
             Space { name: &reader.name, n: 0, srid: gathered.iter().find_map(|item: &Item| item.srid) }
                 .common(Space { name: &reader.name, n: 0, srid: item.srid })?;
@@ -141,12 +154,13 @@ impl Items {
             Some(_) => format!("pg_catalog.unnest({boundary})"),
             None => boundary,
         };
-        let key = roles.key.filter(|_| self.features).map_or("NULL".into(), |key| format!("c{key}"));
+        let key = self.reader.key_expression(|place| format!("c{place}")).filter(|_| self.features);
+        let key = key.unwrap_or_else(|| "NULL::pg_catalog.text".into());
         format!(
             "WITH RECURSIVE polytope_rows AS MATERIALIZED ({}),
              polytope_links AS MATERIALIZED (SELECT {cell}::bigint AS cell, {face}::bigint AS face FROM polytope_rows),
              polytope_cells AS MATERIALIZED (
-               SELECT {cell}::bigint AS cell, pg_catalog.max({key}::pg_catalog.text COLLATE pg_catalog.\"C\") AS key
+               SELECT {cell}::bigint AS cell, pg_catalog.max({key}) AS key
                FROM polytope_rows GROUP BY 1),
              polytope_below (top, cell, depth) AS (
                (SELECT r.cell, r.cell, 0 FROM polytope_cells r
@@ -174,7 +188,9 @@ impl Stream for Items {
     }
 
     fn is_indexed(&self) -> Result<bool> {
-        Ok(!self.keys_repeat && Indexed::find(&self.reader)?.is_some())
+        // A batch could not tell which spelling of a key stands for all.
+        let may_respell = !self.features && self.reader.has_spellings();
+        Ok(!self.keys_repeat && !may_respell && Indexed::find(&self.reader)?.is_some())
     }
 
     fn each(&self, visit: &mut dyn FnMut(Item) -> Result<()>) -> Result<()> {

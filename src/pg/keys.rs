@@ -1,148 +1,100 @@
-//! Finds a primary key among the columns of a query, by following each to the table that it comes from.
+//! Which columns are the key of a query, and how a key is written as text.
 
-use std::ffi::CStr;
+use std::borrow::Cow;
+use std::cell::RefCell;
 
-use pgrx::pg_sys::{self, NodeTag, RTEKind};
+use pgrx::pg_sys;
+use rustc_hash::FxHashMap;
 
 use super::datum::Value;
+use super::lineage::{Lineage, Mention, Origin};
 use super::query::{Query, first_text};
 use crate::error::Result;
 
-/// One mention of a table. A table that is joined with itself has two, which differ in their paths.
-#[derive(Clone, PartialEq, Eq)]
-struct Mention {
-    path: Vec<i32>,
-    table: u32,
-}
-
-/// A query, and those around it that it may refer to.
-struct Scope<'a> {
-    query: &'a pg_sys::Query,
-    path: Vec<i32>,
-    outer: Option<&'a Scope<'a>>,
-}
-
-/// A column of a table that an expression reads.
-struct Origin {
-    mention: Mention,
-    column: i16,
-    /// Whether the expression is just that column.
-    is_bare: bool,
-}
-
-/// # Safety
-/// `list` is null or a list of pointers to `T`, which live for `'a`.
-unsafe fn items<'a, T: 'a>(list: *mut pg_sys::List) -> impl Iterator<Item = &'a T> {
-    // SAFETY: the caller's promise.
-    unsafe {
-        let length = list.as_ref().map_or(0, |list| list.length as usize);
-        (0..length).filter_map(move |place| (*(*list).elements.add(place)).ptr_value.cast::<T>().as_ref())
-    }
-}
-
-impl Scope<'_> {
-    fn up(&self, levels: u32) -> Option<&Scope<'_>> {
-        (0..levels).try_fold(self, |scope, _| scope.outer)
-    }
-
-    /// Of the output column with this number. The rows of a set operation come from no one table.
-    fn origins_of_column(&self, number: i16, is_bare: bool, found: &mut Vec<Origin>) {
-        // SAFETY: a target list holds target entries.
-        let entry = unsafe { items::<pg_sys::TargetEntry>(self.query.targetList) }.find(|entry| entry.resno == number);
-        if let Some(entry) = entry.filter(|_| self.query.setOperations.is_null()) {
-            self.origins(entry.expr.cast(), is_bare, found);
+/// The places of the columns that make a key for the `count` columns of a query; none if it selects no whole primary
+/// key. That of the table which the column `geometry` is from goes before others, and several together make one.
+pub fn primary_key(query: &Query, count: usize, geometry: usize) -> Result<Vec<usize>> {
+    let lineage = Lineage::of(query.tree());
+    let columns: Vec<Option<Origin>> = (0..count).map(|place| lineage.origin(place)).collect();
+    let mut mentions: Vec<&Mention> = Vec::new();
+    for Origin { mention, .. } in columns.iter().flatten() {
+        if !mentions.contains(&mention) {
+            mentions.push(mention);
         }
     }
-
-    fn origins(&self, node: *mut pg_sys::Node, is_bare: bool, found: &mut Vec<Origin>) {
-        // SAFETY: the nodes belong to an analysed query, and each is read as what its tag says.
-        unsafe {
-            pg_sys::check_stack_depth();
-            match node.as_ref().map(|node| node.type_) {
-                Some(NodeTag::T_Var) => self.origins_of_variable(&*node.cast(), is_bare, found),
-                Some(NodeTag::T_RelabelType) => {
-                    self.origins((*node.cast::<pg_sys::RelabelType>()).arg.cast(), is_bare, found)
-                }
-                // What a geometry is computed from is only a preference, so one level of variables is enough.
-                Some(_) => items::<pg_sys::Var>(pg_sys::pull_vars_of_level(node, 0))
-                    .for_each(|variable| self.origins_of_variable(variable, false, found)),
-                None => {}
-            }
+    let mut keys: Vec<(&Mention, Vec<usize>)> = Vec::new();
+    for mention in mentions {
+        keys.extend(key_of(mention, &columns)?.map(|places| (mention, places)));
+    }
+    if keys.len() > 1 {
+        let of_geometry = lineage.tables_read_by(geometry);
+        if keys.iter().any(|(mention, _)| of_geometry.contains(mention)) {
+            keys.retain(|(mention, _)| of_geometry.contains(mention));
         }
     }
-
-    fn origins_of_variable(&self, variable: &pg_sys::Var, is_bare: bool, found: &mut Vec<Origin>) {
-        let (Some(scope), number @ 1..) = (self.up(variable.varlevelsup), variable.varattno) else { return };
-        #[allow(clippy::unnecessary_cast, reason = "it is unsigned before PostgreSQL 15")]
-        let path = [&scope.path[..], &[variable.varno as i32]].concat();
-        // SAFETY: a range table holds its entries, and each has the fields of its kind.
-        unsafe {
-            let Some(entry) = items::<pg_sys::RangeTblEntry>(scope.query.rtable).nth(variable.varno as usize - 1)
-            else {
-                return;
-            };
-            let nth = |list: *mut pg_sys::List| (*(*list).elements.add(number as usize - 1)).ptr_value.cast();
-            match entry.rtekind {
-                RTEKind::RTE_RELATION => found.push(Origin {
-                    mention: Mention { path, table: entry.relid.to_u32() },
-                    column: number,
-                    is_bare,
-                }),
-                RTEKind::RTE_SUBQUERY => Scope { query: &*entry.subquery, path, outer: Some(scope) }
-                    .origins_of_column(number, is_bare, found),
-                RTEKind::RTE_JOIN => scope.origins(nth(entry.joinaliasvars), is_bare, found),
-                #[cfg(feature = "pg18")]
-                RTEKind::RTE_GROUP => scope.origins(nth(entry.groupexprs), is_bare, found),
-                RTEKind::RTE_FUNCTION => items::<pg_sys::RangeTblFunction>(entry.functions)
-                    .for_each(|call| scope.origins(call.funcexpr, false, found)),
-                RTEKind::RTE_CTE if !entry.self_reference => {
-                    let Some(owner) = scope.up(entry.ctelevelsup) else { return };
-                    let is_it =
-                        |cte: &&pg_sys::CommonTableExpr| CStr::from_ptr(cte.ctename) == CStr::from_ptr(entry.ctename);
-                    if let Some(cte) = items(owner.query.cteList).find(is_it) {
-                        Scope { query: &*cte.ctequery.cast(), path, outer: Some(owner) }
-                            .origins_of_column(number, is_bare, found);
-                    }
-                }
-                _ => {}
-            }
-        }
-    }
+    Ok(keys.into_iter().flat_map(|(_, places)| places).collect())
 }
 
-/// The places of the columns that make a key for the rows of a query; none if it selects no whole primary key. That of
-/// the table which the column `geometry` is from goes before others, and several together make one.
-pub fn primary_key(query: &Query, geometry: usize) -> Result<Vec<usize>> {
-    let scope = Scope { query: query.tree(), path: Vec::new(), outer: None };
-    let origins = |place: usize| {
-        let mut found = Vec::new();
-        scope.origins_of_column(place as i16 + 1, true, &mut found);
-        found
+/// The places of the columns of a table's primary key, if it has one and all are there.
+fn key_of(mention: &Mention, columns: &[Option<Origin>]) -> Result<Option<Vec<usize>>> {
+    let numbers = first_text(&format!(
+        "SELECT pg_catalog.array_to_string(conkey, ' ') FROM pg_catalog.pg_constraint \
+         WHERE conrelid = {}::pg_catalog.oid AND contype = 'p'",
+        mention.table
+    ))?;
+    let place = |number: &str| {
+        let wanted = Some(Origin { mention: mention.clone(), column: number.parse().ok()? });
+        columns.iter().position(|origin| *origin == wanted)
     };
-    // SAFETY: a target list holds target entries. The junk ones come last.
-    let count = unsafe { items::<pg_sys::TargetEntry>(scope.query.targetList) }.filter(|entry| !entry.resjunk).count();
-    let columns: Vec<Option<Origin>> =
-        (0..count).map(|place| origins(place).pop().filter(|origin| origin.is_bare)).collect();
-    let of_geometry: Vec<Mention> = origins(geometry).into_iter().map(|origin| origin.mention).collect();
-    let (mut seen, mut own, mut others) = (Vec::new(), Vec::new(), Vec::new());
-    for mention in columns.iter().flatten().map(|origin| &origin.mention) {
-        if seen.contains(&mention) {
-            continue;
+    Ok(numbers.and_then(|numbers| numbers.split(' ').map(place).collect()))
+}
+
+/// Writes equal numbers alike. A `numeric` without a declared scale may hold 1.0 beside 1.00, and a float -0 beside 0.
+/// As under `GROUP BY`, the first spelling that is met stands for all.
+#[derive(Default)]
+pub struct Spellings(RefCell<FxHashMap<Box<str>, Box<str>>>);
+
+impl Spellings {
+    #[inline]
+    pub fn key<'a>(&self, value: Value<'a>) -> Cow<'a, str> {
+        let text = value.text();
+        if !value.kind.has_spellings() {
+            return text;
         }
-        seen.push(mention);
-        let numbers = first_text(&format!(
-            "SELECT pg_catalog.array_to_string(conkey, ' ') FROM pg_catalog.pg_constraint \
-             WHERE conrelid = {}::pg_catalog.oid AND contype = 'p'",
-            mention.table
-        ))?;
-        let place = |number: &str| {
-            let is_it = |origin: &Origin| origin.mention == *mention && number.parse() == Ok(origin.column);
-            columns.iter().position(|origin| origin.as_ref().is_some_and(is_it))
+        let shortest = match value.kind.oid {
+            pg_sys::NUMERICOID if text.contains('.') => text.trim_end_matches('0').trim_end_matches('.'),
+            pg_sys::NUMERICOID => &text,
+            _ if text.trim_start_matches('-') == "0" => "0",
+            _ => return text,
         };
-        let places: Option<Vec<usize>> = numbers.and_then(|numbers| numbers.split(' ').map(place).collect());
-        if of_geometry.contains(mention) { &mut own } else { &mut others }.extend(places.into_iter().flatten());
+        self.0.borrow_mut().entry(shortest.into()).or_insert_with(|| text.as_ref().into()).to_string().into()
     }
-    Ok(if own.is_empty() { others } else { own })
+}
+
+/// While it lives, dates and floats are written so that they read back the same, whatever the settings.
+pub struct Lossless([i32; 2]);
+
+impl Lossless {
+    pub fn enter() -> Self {
+        Self(Self::swap([pg_sys::USE_ISO_DATES as i32, 1]))
+    }
+
+    fn swap(settings: [i32; 2]) -> [i32; 2] {
+        // SAFETY: plain settings, which only the backend's thread touches.
+        unsafe {
+            [(&raw mut pg_sys::DateStyle).replace(settings[0]), (&raw mut extra_float_digits).replace(settings[1])]
+        }
+    }
+}
+
+unsafe extern "C" {
+    static mut extra_float_digits: std::ffi::c_int;
+}
+
+impl Drop for Lossless {
+    fn drop(&mut self) {
+        Self::swap(self.0);
+    }
 }
 
 /// As the server writes a row: `(a,7)`.

@@ -83,6 +83,9 @@ const GEOMETRY_NAMES: [&str; 12] = [
     "st_asgeojson",
 ];
 
+/// Columns that are taken for the key by their names alone, in order of preference.
+pub const ID_NAMES: [&str; 4] = ["id", "gid", "fid", "ogc_fid"];
+
 pub struct Finder<'a> {
     pub source: &'a str,
     pub columns: &'a [Column],
@@ -249,7 +252,7 @@ impl Finder<'_> {
             ))?;
             key = self.columns.iter().position(|column| Some(&column.name) == primary.as_ref());
         }
-        let key = if key.is_some() { key } else { self.first_of(&["id", "gid", "fid", "ogc_fid"])? };
+        let key = if key.is_some() { key } else { self.first_of(&ID_NAMES)? };
         Ok(Roles { geometry: Some(geometry), key, ..Roles::default() })
     }
 }

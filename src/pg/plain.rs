@@ -1,9 +1,12 @@
 //! Reads sources whose rows are neither cells nor geometry: points, inequalities, elements and reports.
 
+use std::borrow::Cow;
+
 use super::datum::Value;
+use super::keys::Spellings;
 use super::layout::Finder;
 use super::query::{Column, Query, Tuple, quote_identifier};
-use super::reader::select;
+use super::source::select;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::exact::{OwnedPoint, Point, parse_fraction};
 use crate::limits::check_dimension;
@@ -16,6 +19,7 @@ pub struct Plain {
     columns: Vec<Column>,
     /// The places of the columns that have been asked for.
     used: Vec<usize>,
+    spellings: Spellings,
 }
 
 /// Where a row has its point.
@@ -63,7 +67,14 @@ impl Plain {
     pub fn open(source: &str) -> Result<Self> {
         let (sql, table) = select(source)?;
         let columns = std::mem::take(&mut Query::prepare(source, &sql)?.columns);
-        Ok(Self { name: source.into(), sql, table: table.map(|table| table.1), columns, used: Vec::new() })
+        Ok(Self {
+            name: source.into(),
+            sql,
+            table: table.map(|table| table.name),
+            columns,
+            used: Vec::new(),
+            spellings: Spellings::default(),
+        })
     }
 
     pub fn finder(&self) -> Finder<'_> {
@@ -123,6 +134,11 @@ impl Plain {
                 _ => error.within(format_args!("{}\"{}\"", row(), excerpt(&self.name))),
             })
         })
+    }
+
+    /// The key in a column, if there is such a column.
+    pub fn key<'a>(&self, tuple: &Tuple<'a>, column: Option<usize>) -> Option<Cow<'a, str>> {
+        tuple.get(column).map(|key| self.spellings.key(key))
     }
 
     /// Reads a column's elements, or its one value. None may be NULL.

@@ -1,11 +1,11 @@
 //! Runs one SELECT with the caller's rights and snapshot, read-only, and hands over its rows as they are produced.
 
-use std::ffi::{CString, c_int};
+use std::ffi::{CStr, CString, c_int};
 
 use pgrx::{PgTupleDesc, pg_guard, pg_sys};
 
 use super::datum::{Type, Value};
-use super::encoding::{decode_c, encode};
+use super::encoding::{decode, decode_c, encode};
 use super::report::naming;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::limits::poll;
@@ -16,51 +16,6 @@ pub fn quote_identifier(name: &str) -> String {
 
 pub fn quote_literal(text: &str) -> String {
     format!("E'{}'", text.replace('\\', "\\\\").replace('\'', "''"))
-}
-
-/// Whether `text` is identifiers joined by dots, and so no query.
-fn is_name(text: &str) -> bool {
-    let mut rest = text.trim();
-    loop {
-        let length = if rest.starts_with('"') {
-            // A doubled quote closes the name and opens it again.
-            let mut quotes = 0;
-            let past = |c: char| {
-                quotes += usize::from(c == '"');
-                c != '"' && quotes % 2 == 0
-            };
-            rest.find(past).unwrap_or(rest.len())
-        } else {
-            rest.find(|c: char| c.is_ascii() && !c.is_ascii_alphanumeric() && !"_$".contains(c)).unwrap_or(rest.len())
-        };
-        match rest[length..].trim_start() {
-            _ if length == 0 || rest.bytes().all(|byte| byte.is_ascii_digit()) => return false,
-            "" => return true,
-            after if after.starts_with('.') => rest = after[1..].trim_start(),
-            _ => return false,
-        }
-    }
-}
-
-/// The table or view that a source names, and its name in full; `None` for a query.
-pub fn relation(source: &str) -> Result<Option<(u32, String)>> {
-    if !is_name(source) {
-        return Ok(None);
-    }
-    let name = CString::new(encode(source.trim())).unwrap_or_default();
-    let (mut input, mut parameter) = (pg_sys::Oid::INVALID, pg_sys::Oid::INVALID);
-    // SAFETY: catalog lookups. The input function of regclass fails unless the relation exists.
-    let names = naming(source, || unsafe {
-        pg_sys::getTypeInputInfo(pg_sys::REGCLASSOID, &mut input, &mut parameter);
-        let oid = pg_sys::OidInputFunctionCall(input, name.as_ptr().cast_mut(), parameter, -1).value() as u32;
-        let (schema, table) =
-            (pg_sys::get_namespace_name(pg_sys::get_rel_namespace(oid.into())), pg_sys::get_rel_name(oid.into()));
-        (!schema.is_null() && !table.is_null())
-            .then(|| (oid, decode_c(pg_sys::quote_qualified_identifier(schema, table))))
-    });
-    names.map(Some).ok_or_else(|| {
-        Error::new(Kind::Source, format!("relation \"{}\" was dropped", excerpt(source)), "Create it again.")
-    })
 }
 
 pub struct Column {
@@ -162,20 +117,31 @@ impl Query {
             })?;
             let column = |attribute: &pg_sys::FormData_pg_attribute| Column {
                 name: decode_c(attribute.attname.data.as_ptr()),
-                kind: Type::of(attribute.atttypid),
+                kind: Type::modified(attribute.atttypid, attribute.atttypmod),
             };
             query.columns = PgTupleDesc::from_pg_unchecked(select.resultDesc).iter().map(column).collect();
             Ok(query)
         }
     }
 
-    /// The statement as analysed, with its views expanded. It lives as long as this does.
+    fn statement(&self) -> &pg_sys::CachedPlanSource {
+        // SAFETY: `prepare` has checked that there is one statement. It lives as long as this does.
+        unsafe { &*(*(*pg_sys::SPI_plan_get_plan_sources(self.plan)).elements).ptr_value.cast() }
+    }
+
+    /// The statement as analysed, with its views expanded.
     pub fn tree(&self) -> &pg_sys::Query {
-        // SAFETY: `prepare` has checked that there is one statement with one query tree.
-        unsafe {
-            let statement = (*(*pg_sys::SPI_plan_get_plan_sources(self.plan)).elements).ptr_value;
-            &*(*(*(*statement.cast::<pg_sys::CachedPlanSource>()).query_list).elements).ptr_value.cast()
-        }
+        // SAFETY: `prepare` has checked that there is one query tree.
+        unsafe { &*(*(*self.statement().query_list).elements).ptr_value.cast() }
+    }
+
+    /// The text of the statement, without semicolons and the comments beyond them, so that it can be a subquery.
+    pub fn text(&self) -> String {
+        // SAFETY: a statement that was parsed has its text, which is terminated, and its raw tree.
+        let (text, raw) = unsafe { (CStr::from_ptr(self.statement().query_string), &*self.statement().raw_parse_tree) };
+        let rest = &text.to_bytes()[raw.stmt_location.max(0) as usize..];
+        // A length of 0 stands for all the rest.
+        decode(if raw.stmt_len > 0 { &rest[..raw.stmt_len as usize] } else { rest }).into_owned()
     }
 
     /// Whether the server would read one table from end to end for this.

@@ -5,11 +5,12 @@ use std::cell::RefCell;
 use pgrx::pg_sys;
 
 use super::datum::Value;
-use super::keys::{primary_key, row_text};
-use super::layout::{Finder, Roles, Want, is_postgis};
+use super::keys::{Lossless, Spellings, primary_key, row_text};
+use super::layout::{Finder, ID_NAMES, Roles, Want, is_postgis};
 use super::postgis::plane_point;
-use super::query::{Query, Tuple, first_text, quote_identifier, relation};
+use super::query::{Query, Tuple, first_text, quote_identifier};
 use super::report::tell_once;
+use super::source::{Relation, select};
 use crate::complex::{Feature, Layout, Row, Rows};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::formats::{Encoded, Shapes, Source};
@@ -28,6 +29,8 @@ pub struct Reader {
     pub sql: String,
     pub roles: Roles,
     pub columns: Vec<super::query::Column>,
+    pub key_style: KeyStyle,
+    spellings: Spellings,
     /// Whether cell rows have a column `wkb` too.
     has_wkb: bool,
     /// Whether a feature is just the text of one column.
@@ -36,26 +39,30 @@ pub struct Reader {
     arrays: RefCell<Vec<Vec<f64>>>,
 }
 
-/// The SELECT of a source, and the relation if it names one.
-pub fn select(source: &str) -> Result<(String, Option<(u32, String)>)> {
-    let table = relation(source)?;
-    Ok((table.as_ref().map_or_else(|| source.into(), |table| format!("SELECT * FROM {}", table.1)), table))
+/// How keys are written as text. Jobs store digests of them, so each way stays as it is.
+#[derive(Clone, Copy, Default)]
+pub struct KeyStyle {
+    /// Equal numbers keep their own spellings, and so are different keys.
+    pub as_spelled: bool,
+    /// Dates and floats are written so that a cast reads them back, whatever the settings.
+    pub lossless: bool,
 }
 
 impl Reader {
     pub fn open(source: &str, want: Want) -> Result<Self> {
-        let (mut sql, table) = select(source)?;
+        let (sql, table) = select(source)?;
         let mut query = Query::prepare(source, &sql)?;
+        let mut sql = query.text();
         let mut columns = std::mem::take(&mut query.columns);
-        let mut roles = Finder { source, columns: &columns }.roles(table.as_ref().map(|table| table.0), want)?;
+        let mut roles = Finder { source, columns: &columns }.roles(table.as_ref().map(|table| table.oid), want)?;
         if let (None, Some(geometry)) = (roles.key, roles.geometry.filter(|_| want != Want::NamedKeys)) {
-            let mut key = primary_key(&query, geometry)?.into_iter();
+            let mut key = primary_key(&query, columns.len(), geometry)?.into_iter();
             (roles.key, roles.further_keys) = (key.next(), key.collect());
         }
         drop(query);
         let has_wkb = roles.layout.is_some() && columns.iter().any(|column| column.name.eq_ignore_ascii_case("wkb"));
         // Other columns need neither the work nor the privilege.
-        if let Some((_, name)) = &table {
+        if let Some(Relation { name, .. }) = &table {
             let mut used: Vec<usize> = roles.places().map(|place| *place).collect();
             used.sort_unstable();
             used.dedup();
@@ -68,13 +75,15 @@ impl Reader {
         }
         Ok(Self {
             name: source.into(),
-            table: table.map(|table| table.0),
+            table: table.map(|table| table.oid),
             sql,
             has_plain_keys: roles.further_keys.is_empty()
                 && roles.parents == [[None; 2]; 2]
                 && roles.interval == [None; 2],
             roles,
             columns,
+            key_style: KeyStyle::default(),
+            spellings: Spellings::default(),
             has_wkb,
             arrays: RefCell::default(),
         })
@@ -124,15 +133,23 @@ impl Reader {
     /// A query for the source with its columns named c0, c1 and so on.
     pub fn numbered(&self) -> String {
         let names: Vec<String> = (0..self.columns.len()).map(|place| format!("c{place}")).collect();
-        let source = self.sql.trim_end_matches(|c: char| c == ';' || c.is_whitespace());
-        format!("SELECT * FROM ({source}\n) s ({})", names.join(", "))
+        format!("SELECT * FROM ({}\n) s ({})", self.sql, names.join(", "))
     }
 
-    /// An expression for the key as text, given one for each column. `None` where rows go by their numbers.
+    /// An expression by which equal keys compare equal and sort together, given one for each column. `None` where rows go
+    /// by their numbers.
     pub fn key_expression(&self, column: impl Fn(usize) -> String) -> Option<String> {
-        let parts: Vec<String> =
-            [self.roles.key?].iter().chain(&self.roles.further_keys).map(|&place| column(place)).collect();
-        Some(format!("({})::pg_catalog.text", parts.join(", ")))
+        let first = self.roles.key?;
+        if self.roles.further_keys.is_empty() && self.columns[first].kind.is_number() {
+            return Some(column(first));
+        }
+        let parts: Vec<String> = [first].iter().chain(&self.roles.further_keys).map(|&place| column(place)).collect();
+        Some(format!("({})::pg_catalog.text COLLATE pg_catalog.\"C\"", parts.join(", ")))
+    }
+
+    /// Whether equal keys may be written differently.
+    pub fn has_spellings(&self) -> bool {
+        self.roles.key.is_some_and(|key| self.columns[key].kind.has_spellings())
     }
 
     /// Visits the rows of `sql`, whose first columns are those of `self.sql`. NULL geometry is passed over.
@@ -173,6 +190,27 @@ impl Reader {
         Ok(())
     }
 
+    /// Tells of a key that several geometry rows have, unless the user has chosen it for that.
+    pub fn tell_of_repeat(&self, key: Option<&str>) {
+        if let Some((column, key)) = self.id_column().zip(key) {
+            tell_once(Note {
+                warning: false,
+                message: format!(
+                    "rows of \"{}\" that have the same {column} are one feature; select the key that you mean AS feature",
+                    excerpt(&self.name)
+                ),
+                detail: format!("Several rows have the {column} \"{}\".", excerpt(key)),
+            });
+        }
+    }
+
+    /// The name of the key of geometry rows, if that name is all that speaks for it.
+    fn id_column(&self) -> Option<&str> {
+        let name = &self.columns[self.roles.key?].name;
+        let is_id = ID_NAMES.iter().any(|id| name.eq_ignore_ascii_case(id));
+        (is_id && self.roles.layout.is_none() && self.roles.further_keys.is_empty()).then_some(name)
+    }
+
     pub fn row_numbers_note(source: &str) -> Note {
         Note {
             warning: false,
@@ -208,6 +246,9 @@ impl Reader {
             (Record::Geometry(feature, encoded), Source::Geometry(shapes)) => shapes.read(feature, encoded, lenient),
             _ => Ok(()),
         })?;
+        if let (Source::Geometry(shapes), Some(_)) = (&read, self.id_column()) {
+            self.tell_of_repeat(shapes.repeated_key());
+        }
         Ok(read)
     }
 
@@ -227,9 +268,17 @@ impl Reader {
         Finder { source: &self.name, columns: &self.columns }.wrong_type(column, wanted)
     }
 
+    /// Of the first column of the key.
+    #[inline]
+    fn key(&self, tuple: &Tuple) -> Option<Box<str>> {
+        let value = tuple.get(self.roles.key)?;
+        let _lossless = self.key_style.lossless.then(Lossless::enter);
+        Some(if self.key_style.as_spelled { value.text() } else { self.spellings.key(value) }.into())
+    }
+
     #[inline]
     fn feature(&self, tuple: &Tuple) -> Result<Option<Feature>> {
-        let mut key: Option<Box<str>> = tuple.get(self.roles.key).map(|key| key.text().into());
+        let mut key = self.key(tuple);
         if self.has_plain_keys {
             return Ok(key.map(Feature::named));
         }
@@ -281,7 +330,7 @@ impl Reader {
         list(tuple.get(roles.boundary), pg_sys::INT8ARRAYOID, i64::from_ne_bytes, &mut row.boundary)?;
         list(tuple.get(roles.sigma), pg_sys::INT4ARRAYOID, |x| i32::from_ne_bytes(x).into(), &mut row.sigma)?;
         list(tuple.get(roles.coords), pg_sys::FLOAT8ARRAYOID, f64::from_ne_bytes, &mut row.coords)?;
-        (row.feature, row.null_in) = (tuple.get(roles.key).map(|key| Feature::named(key.text())), None);
+        (row.feature, row.null_in) = (self.key(tuple).map(Feature::named), None);
         row.exact.clear();
         Some(())
     }

@@ -1,5 +1,6 @@
 //! Errors and notes as the server sends them.
 
+use std::collections::BTreeSet;
 use std::ffi::{CStr, c_char, c_void};
 use std::sync::{Mutex, PoisonError};
 
@@ -78,15 +79,14 @@ pub fn tell(notes: impl IntoIterator<Item = Note>) {
 
 /// Tells a note unless the client's current statement has had that message, as the batches of a job would repeat it.
 pub fn tell_once(note: Note) {
-    static TOLD: Mutex<(i64, Vec<String>)> = Mutex::new((0, Vec::new()));
+    static TOLD: Mutex<(i64, BTreeSet<String>)> = Mutex::new((0, BTreeSet::new()));
     // SAFETY: it only reads a variable.
     let statement = unsafe { pgrx::pg_sys::GetCurrentStatementStartTimestamp() };
     let mut told = TOLD.lock().unwrap_or_else(PoisonError::into_inner);
     if told.0 != statement {
-        *told = (statement, Vec::new());
+        *told = (statement, BTreeSet::new());
     }
-    if !told.1.contains(&note.message) {
-        told.1.push(note.message.clone());
+    if told.1.insert(note.message.clone()) {
         drop(told);
         tell([note]);
     }
@@ -110,8 +110,11 @@ unsafe extern "C-unwind" fn overhear(heard: *mut c_void) {
 
 /// Runs `work`, and has an error of the server's say which source it came from.
 pub fn naming<T>(source: &str, work: impl FnOnce() -> T) -> T {
-    const HINT: &str =
-        "A source is the name of a table or view, quoted as in SQL, or one read-only query that you may run.";
+    const HINT: &str = "A source is the name of a table or view, quoted as in SQL, one read-only query that you may run, or a geometry.";
+    const OUT_OF_SIGHT: &str = "It cannot see a CTE, a parameter, a variable or an outer column of the calling statement. \
+        Put the WITH inside it, write a value into it with format('... %L', value), or give a geometry as the source itself.";
+    const UNKNOWN_NAMES: [Code; 3] =
+        [Code::ERRCODE_UNDEFINED_TABLE, Code::ERRCODE_UNDEFINED_COLUMN, Code::ERRCODE_UNDEFINED_PARAMETER];
     let place = encode(&format!(" in source \"{}\"", excerpt(source))).into_owned();
     let mut overheard: Option<Texts> = None;
     let heard = &raw mut overheard;
@@ -129,6 +132,10 @@ pub fn naming<T>(source: &str, work: impl FnOnce() -> T) -> T {
         let mut texts = heard.unwrap_or_else(|| Texts::new(error.message(), error.detail(), error.hint()));
         if is_vague(error) {
             texts.message.extend(&place);
+            if UNKNOWN_NAMES.contains(&error.sql_error_code()) {
+                let own = texts.hint.take().unwrap_or_else(|| HINT.into());
+                texts.hint = Some([&own[..], b" ", OUT_OF_SIGHT.as_bytes()].concat());
+            }
             texts.hint.get_or_insert_with(|| HINT.into());
         } else if is_utf8() {
             caught.rethrow()

@@ -1,8 +1,8 @@
 //! Whether the coordinates of an SRID are degrees.
 
 use super::query::first_text;
-use crate::error::{Error, Kind, Result};
-use crate::features::View;
+use crate::error::{Error, Kind, Result, excerpt};
+use crate::features::{Ground, Survey, View};
 use crate::sound::Note;
 
 /// For a database without PostGIS: WGS 84 in 2D and 3D, and the datums of the continents.
@@ -27,28 +27,40 @@ fn is_in_degrees(srid: i32) -> Result<Option<bool>> {
     Ok(definition.filter(|text| !text.is_empty()).map(in_degrees))
 }
 
-/// Degrees are no unit of length, and metres no latitudes. For a function with the argument `ellipsoid`.
-pub fn check_units(srid: Option<i32>, view: View) -> Result<Option<Note>> {
-    match srid {
-        Some(srid) if view.ellipsoid && is_in_degrees(srid)? == Some(false) => {
+/// What a function makes of the unit of the coordinates.
+#[derive(Clone, Copy)]
+pub enum Units {
+    /// It gives no measures.
+    Ignored,
+    /// It measures in that unit.
+    Own,
+    /// The same, unless it is given `ellipsoid`.
+    OrEllipsoid,
+}
+
+/// Degrees are no unit of length, and metres no latitudes.
+pub fn check_units(ground: Ground, sources: &[&Survey], view: View, units: Units) -> Result<Option<Note>> {
+    let remedy = match units {
+        Units::Ignored => return Ok(None),
+        Units::Own => "ST_Transform in the source gives metres",
+        Units::OrEllipsoid => "ellipsoid => true gives metres",
+    };
+    let in_degrees = ground.srid.map(is_in_degrees).transpose()?.flatten();
+    let cause = match ground.srid {
+        Some(srid) if view.ellipsoid && in_degrees == Some(false) => {
             let message = format!("ellipsoid needs longitude and latitude, but SRID {srid} is not in degrees");
-            Err(Error::new(Kind::Argument, message, "Leave it out, or use ST_Transform(geom, 4326) in the sources."))
+            let hint = "Leave it out, or use ST_Transform(geom, 4326) in the sources.";
+            return Err(Error::new(Kind::Argument, message, hint));
         }
-        _ if view.ellipsoid => Ok(None),
-        _ => degrees_note(srid, "ellipsoid => true gives metres"),
-    }
-}
-
-/// The same for a function without it.
-pub fn check_planar_units(srid: Option<i32>) -> Result<Option<Note>> {
-    degrees_note(srid, "ST_Transform in the source gives metres")
-}
-
-fn degrees_note(srid: Option<i32>, remedy: &str) -> Result<Option<Note>> {
-    let Some(srid) = srid else { return Ok(None) };
-    Ok((is_in_degrees(srid)? == Some(true)).then(|| Note {
+        _ if view.ellipsoid => None,
+        Some(srid) => (in_degrees == Some(true)).then(|| format!("SRID {srid} is in degrees")),
+        None => sources.iter().find(|source| source.fits_degrees == Some(true)).map(|source| {
+            format!("the GeoJSON of \"{}\" has no crs and seems to be in degrees", excerpt(&source.name))
+        }),
+    };
+    Ok(cause.map(|cause| Note {
         warning: false,
-        message: format!("SRID {srid} is in degrees, and so are the measures; {remedy}"),
+        message: format!("{cause}, and so are the measures; {remedy}"),
         detail: "A degree of longitude shrinks toward the poles, so shares and widths are distorted too.".into(),
     }))
 }

@@ -68,7 +68,7 @@ fn point_rows(source: &mut Plain) -> Result<Groups<OwnedPoint>> {
     let mut groups = Groups::new();
     source.run(key, |tuple| {
         let point = source.point(tuple, &columns, &mut groups.agreed)?;
-        groups.add(tuple.get(key).map(|key| key.text()).as_deref(), [point]);
+        groups.add(source.key(tuple, key).as_deref(), [point]);
         Ok(())
     })?;
     Ok(groups)
@@ -140,7 +140,7 @@ fn complex_from_halfspaces(fcinfo: FunctionCallInfo) {
                 [_] => row.extend(source.numbers(tuple, &[bound])?),
                 _ => return Err(source.finder().wrong_type(bound, "float8")),
             }
-            groups.add(tuple.get(key).map(|key| key.text()).as_deref(), [row]);
+            groups.add(source.key(tuple, key).as_deref(), [row]);
             Ok(())
         })?;
         out.layer(&groups.build(&source, from_halfspaces)?)

@@ -13,9 +13,10 @@ use crate::pg::catalog::{ground, read_catalogs, read_whole};
 use crate::pg::layout::Want;
 use crate::pg::report::tell;
 use crate::pg::rows::Output;
-use crate::pg::srid::check_units;
+use crate::pg::srid::Units;
 use crate::pg::threads::helpers;
 use crate::pieces::{Borders, Row, Run, Settings, Tuning, dissolve, merge, pieces, under};
+use crate::sound::Note;
 
 /// From the arguments `components` to `on_invalid`.
 fn last_settings(call: &Call) -> Result<Settings> {
@@ -78,7 +79,17 @@ fn complex_dissolve(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (source, settings) = (call.text("source")?, Settings { with_wkb: true, ..last_settings(call)? });
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
-        let ground = ground(&[&catalog], settings.view, |srid| check_units(srid, settings.view))?;
+        let ground = ground(&[&catalog], settings.view, Units::OrEllipsoid)?;
+        if ground.n == 3 && catalog.survey.may_be_a_map() {
+            tell([Note {
+                warning: false,
+                message: format!(
+                    "\"{}\" has Z, so it is dissolved in space; plan => true gives the map",
+                    excerpt(&source)
+                ),
+                detail: "In space, measures follow the slope, and things at different heights are not united.".into(),
+            }]);
+        }
         let write = |key: &str, row: &Row| {
             out.text(key).int(row.dim as i32).float(row.measure);
             end_row(out, row, &[Some(key)])
@@ -93,7 +104,7 @@ fn complex_merge(fcinfo: FunctionCallInfo) {
         let (source, settings) =
             (call.text("source")?, Settings { on_invalid: on_invalid(call)?, ..Settings::default() });
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
-        let ground = ground(&[&catalog], settings.view, |_| Ok(None))?;
+        let ground = ground(&[&catalog], settings.view, Units::Ignored)?;
         let (layer, notes) = merge(&catalog, ground, &settings)?;
         tell(notes);
         out.layer(&layer)
@@ -106,7 +117,7 @@ fn complex_under(fcinfo: FunctionCallInfo) {
         let (source, base) = (call.text("source")?, call.float("base")?);
         let settings = Settings { on_invalid: on_invalid(call)?, ..Settings::default() };
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
-        let (layer, notes) = under(&catalog, ground(&[&catalog], settings.view, |_| Ok(None))?, &settings, base)?;
+        let (layer, notes) = under(&catalog, ground(&[&catalog], settings.view, Units::Ignored)?, &settings, base)?;
         tell(notes);
         out.layer(&layer)
     });

@@ -14,12 +14,13 @@ use crate::pg::attach::attach;
 use crate::pg::call::{Call, scalar, table, text_result};
 use crate::pg::items::{Items, digest};
 use crate::pg::layout::{Finder, Want};
-use crate::pg::query::{Query, relation};
+use crate::pg::query::Query;
 use crate::pg::reader::Reader;
 use crate::pg::report::{tell, tell_once};
 use crate::pg::rows::Output;
+use crate::pg::source::relation;
 use crate::pg::spill::spool;
-use crate::pg::srid::check_units;
+use crate::pg::srid::{Units, check_units};
 use crate::pg::threads::helpers;
 use crate::pieces::{Run, Settings};
 use crate::sound::OnInvalid;
@@ -34,21 +35,21 @@ fn json(value: &impl serde::Serialize) -> String {
 fn complex_job_source(fcinfo: FunctionCallInfo) -> Vec<u8> {
     scalar(fcinfo, |call| {
         let source = call.text("source")?;
-        text_result(&relation(&source)?.map_or(source, |table| table.1))
+        text_result(&relation(&source)?.map_or(source, |table| table.name))
     })
 }
 
 #[pg_extern(sql = false)]
 fn complex_job_checksum(fcinfo: FunctionCallInfo) -> Vec<u8> {
     scalar(fcinfo, |call| {
-        text_result(&json(&digest(&Reader::open(&call.text("source")?, Want::Cells)?.or_geometry()?)?))
+        text_result(&json(&digest(Reader::open(&call.text("source")?, Want::Cells)?.or_geometry()?, false)?))
     })
 }
 
 /// For the jobs that 0.1.0 began.
 #[pg_extern(sql = false)]
 fn complex_job_digest(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    scalar(fcinfo, |call| text_result(&json(&digest(&Reader::open(&call.text("source")?, Want::NamedKeys)?)?)))
+    scalar(fcinfo, |call| text_result(&json(&digest(Reader::open(&call.text("source")?, Want::NamedKeys)?, true)?)))
 }
 
 /// The server's own refusal of a `COMMIT` names no remedy, and a procedure cannot catch it.
@@ -105,7 +106,7 @@ fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
             String::new(),
         );
         let check = |ground: Ground, surveys: [&Survey; 2]| {
-            tell(check_units(ground.srid, settings.view)?);
+            tell(check_units(ground, &surveys, settings.view, Units::OrEllipsoid)?);
             columns = json(&serde_json::json!({
                 "key_types": sources.each_ref().map(|source| source.reader.key_type()),
                 "n": ground.n,
@@ -158,15 +159,17 @@ impl Work {
                 tuple.get(payloads).filter(|_| is_own).map_or(Ok(()), |payload| visit(payload.bytes()))
             });
         };
-        let mut digest = Digest::default();
-        Items::open(source)?.under(self.policy).read(Some(self.batch.reach(side)), |item| {
+        // A plan does not say which version took its digest.
+        let (mut digest, mut of_0_1_0) = (Digest::default(), Digest::default());
+        Items::open_in_place(source, &self.batch)?.under(self.policy).read(Some(self.batch.reach(side)), |item| {
             if self.batch.takes(side, &item) {
                 digest.add(&item.payload);
+                of_0_1_0.add(item.payload.of_0_1_0().as_ref().unwrap_or(&item.payload));
                 visit(&item.payload.0)?;
             }
             Ok(())
         })?;
-        if digest != expected {
+        if ![digest, of_0_1_0].contains(&expected) {
             let message = format!("source \"{}\" has changed since the job began", excerpt(source));
             return Err(Error::new(Kind::Changed, message, AFRESH));
         }

@@ -50,7 +50,7 @@ impl Tracks {
             Err(error) => return Err(error),
         };
         source.run(key, |tuple| {
-            let (key, &[time]) = (tuple.get(key).map(|key| key.text()), &source.numbers(tuple, &[time])?[..]) else {
+            let (key, &[time]) = (source.key(tuple, key), &source.numbers(tuple, &[time])?[..]) else {
                 return Err(source.finder().wrong_type(time, "float8 or a timestamp"));
             };
             match &point {
@@ -132,7 +132,7 @@ fn complex_from_elements(fcinfo: FunctionCallInfo) {
             Ok(())
         })?;
         elements.run(key, |tuple| {
-            let key = tuple.get(key).map_or_else(|| (rows.len() + 1).to_string(), |key| key.text().into_owned());
+            let key = elements.key(tuple, key).map_or_else(|| (rows.len() + 1).to_string(), String::from);
             let nodes = elements.list(tuple, corners, |node| Some(key_text(node)))?;
             rows.push(Element { key, nodes, kind: tuple.get(kind).map(key_text) });
             Ok(())

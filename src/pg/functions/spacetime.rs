@@ -5,6 +5,7 @@ use pgrx::pg_sys::FunctionCallInfo;
 
 use super::on_invalid;
 use crate::complex::Space;
+use crate::error::{Error, Kind, excerpt};
 use crate::formats::Building;
 use crate::pg::call::table;
 use crate::pg::layers::{built, checked, flat_pair, read_cells, read_from, read_layer};
@@ -19,6 +20,14 @@ fn complex_extrude(fcinfo: FunctionCallInfo) {
         let (source, given, policy) =
             (call.text("source")?, [call.optional_float(), call.optional_float()], on_invalid(call)?);
         let reader = Reader::open(&source, if given.contains(&None) { Want::Intervals } else { Want::Cells })?;
+        for (end, name) in ["lo", "hi"].into_iter().enumerate() {
+            if given[end].is_none() && reader.roles.interval[end].is_none() {
+                let message =
+                    format!("argument {name} is not given, and \"{}\" has no column {name}", excerpt(&source));
+                let hint = format!("Give the argument, or select a column AS {name} in the source.");
+                return Err(Error::new(Kind::Argument, message, hint));
+            }
+        }
         let layer = checked(built(read_from(&reader, policy)?, Building::default(), policy)?, policy)?.flat();
         out.layer(&extrude_by(layer, given, |feature, end| reader.bounds(feature, end))?)
     });

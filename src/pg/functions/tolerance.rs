@@ -13,7 +13,7 @@ use crate::pg::call::table;
 use crate::pg::catalog::{ground, read_whole};
 use crate::pg::layout::Want;
 use crate::pg::report::tell;
-use crate::pg::srid::check_planar_units;
+use crate::pg::srid::Units;
 use crate::pieces::{Gap, Settings, contacts, gaps};
 use crate::sound::Note;
 
@@ -23,7 +23,7 @@ fn filled_ground(catalog: &Catalog) -> Result<Ground> {
     if plan {
         tell([Note { detail: "It has no solid, so it is taken for a map.".into(), ..dropped_z(&catalog.survey.name) }]);
     }
-    ground(&[catalog], View { plan, ellipsoid: false }, check_planar_units)
+    ground(&[catalog], View { plan, ellipsoid: false }, Units::Own)
 }
 
 #[pg_extern(sql = false)]
@@ -34,8 +34,7 @@ fn complex_clean(fcinfo: FunctionCallInfo) {
         let settings = Settings { tolerance, with_wkb: true, on_invalid: on_invalid(call)?, ..Settings::default() };
         let catalog = read_whole(&source, Want::Priorities, settings.on_invalid)?;
         // The rows get their Z back, so there is nothing to tell of it.
-        let ground =
-            ground(&[&catalog], View { plan: catalog.survey.may_be_a_map(), ellipsoid: false }, check_planar_units)?;
+        let ground = ground(&[&catalog], View { plan: catalog.survey.may_be_a_map(), ellipsoid: false }, Units::Own)?;
         if ![0, 2].contains(&ground.n) {
             let message =
                 format!("only polygons can be cleaned, but \"{}\" has {} dimensions", excerpt(&source), ground.n);
@@ -56,16 +55,15 @@ fn complex_gaps(fcinfo: FunctionCallInfo) {
         let (source, settings) =
             (call.text("source")?, Settings { with_wkb: true, on_invalid: on_invalid(call)?, ..Settings::default() });
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
+        // Loose surfaces may enclose a room. If they do not, or if a height is not known, they are a map.
+        let (may_be_a_map, has_unknown_z) = (catalog.survey.may_be_a_map(), catalog.survey.has_unknown_z);
+        let own_ground = ground(&[&catalog], View::default(), Units::Own)?;
         let (mut found, mut notes) =
-            gaps(&catalog, ground(&[&catalog], View::default(), check_planar_units)?, &settings)?;
-        // Loose surfaces may enclose a room. If they do not, they are a map.
-        if found.is_empty() && catalog.survey.may_be_a_map() {
-            tell([Note {
-                detail: "It encloses nothing in space, so it is taken for a map.".into(),
-                ..dropped_z(&source)
-            }]);
-            let on_the_map = ground(&[&catalog], View { plan: true, ellipsoid: false }, |_| Ok(None))?;
-            (found, notes) = gaps(&catalog, Ground { z_back: false, ..on_the_map }, &settings)?;
+            if may_be_a_map && has_unknown_z { Default::default() } else { gaps(&catalog, own_ground, &settings)? };
+        if found.is_empty() && may_be_a_map {
+            let reason = if has_unknown_z { "Some of them are not finite" } else { "It encloses nothing in space" };
+            tell([Note { detail: format!("{reason}, so it is taken for a map."), ..dropped_z(&source) }]);
+            (found, notes) = gaps(&catalog, Ground { n: 2, ..own_ground }, &settings)?;
         }
         tell(notes);
         found.iter().try_for_each(|Gap { row, width, features }| {

@@ -10,7 +10,8 @@ use crate::pg::call::{Call, scalar, table};
 use crate::pg::layers::{flat_pair, read_cells, read_pair};
 use crate::pg::layout::Finder;
 use crate::pg::query::Query;
-use crate::pg::reader::{integer, select};
+use crate::pg::reader::integer;
+use crate::pg::source::select;
 use crate::topology::{is_continuous, is_morphism, relate};
 
 #[pg_extern(sql = false)]

@@ -1,0 +1,61 @@
+-- Reading and changing the rows of a book.
+
+CREATE FUNCTION complex_job_read(book regclass, OUT header complex_job_header)
+  LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+  stored jsonb;
+BEGIN
+  IF row_security_active(book) THEN
+    RAISE insufficient_privilege USING MESSAGE = format('row-level security hides the job in %s from its owner', book),
+      HINT = format('Run ALTER TABLE %s NO FORCE ROW LEVEL SECURITY, and keep event triggers from undoing that.', book);
+  END IF;
+  EXECUTE format($sql$SELECT header FROM %s WHERE polytope_job = 'job'$sql$, book) INTO stored;
+  header := jsonb_populate_record(NULL::@extschema@.complex_job_header, jsonb_strip_nulls(stored));
+END $$;
+COMMENT ON FUNCTION complex_job_read IS 'Internal: the header of a book. Its fields are NULL if there is none.';
+
+CREATE FUNCTION complex_job_amend(book regclass, id uuid, changes jsonb) RETURNS void
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  EXECUTE format($sql$UPDATE %s SET header = header || $2 WHERE polytope_job = 'job' AND header ->> 'id' = $1$sql$, book)
+  USING id::text, changes;
+END $$;
+COMMENT ON FUNCTION complex_job_amend IS 'Internal: changes some fields of the header of a job.';
+
+CREATE FUNCTION complex_job_clear(book regclass) RETURNS void
+  LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  -- The batches go first: that waits for a connection that is working on one.
+  EXECUTE format($sql$DELETE FROM %s WHERE polytope_job IN ('open', 'done')$sql$, book);
+  EXECUTE format('DELETE FROM %s', book);
+END $$;
+COMMENT ON FUNCTION complex_job_clear IS 'Internal: empties a book.';
+
+CREATE FUNCTION complex_job_tally(book regclass, OUT header complex_job_header, OUT batches_done int,
+                                  OUT rows_written bigint, OUT rate float8)
+  LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  IF row_security_active(book) THEN
+    RAISE NOTICE 'row-level security is forced on %, which hides its job until the next call of that', book;
+    RETURN;
+  END IF;
+  header := @extschema@.complex_job_read(book);
+  EXECUTE format($sql$SELECT count(*), coalesce(sum(rows_written), 0),
+    sum(rows_written) / nullif(extract(epoch FROM sum(took)), 0) FROM %s WHERE polytope_job = 'done'$sql$, book)
+  INTO batches_done, rows_written, rate;
+EXCEPTION WHEN undefined_table OR syntax_error THEN
+  -- It was dropped a moment ago, and is written as a number.
+  header := NULL;
+END $$;
+COMMENT ON FUNCTION complex_job_tally IS 'Internal: the header of a book, and the sums of the batches that are done.';
+
+CREATE VIEW complex_overlay_progress WITH (security_barrier) AS
+SELECT j.target, (header).a, (header).b, (header).mode,
+       CASE WHEN (header).finished IS NOT NULL THEN 'finished' WHEN (header).last_error IS NOT NULL
+         THEN 'failed' ELSE 'unfinished' END AS state,
+       (header).batches AS batches_total, batches_done, rows_written, rate, (header).started, (header).finished,
+       (header).last_error
+FROM complex_job_books() j, complex_job_tally(j.book)
+WHERE complex_job_owns(j.target) AND (header).id IS NOT NULL;
+COMMENT ON VIEW complex_overlay_progress IS 'The jobs whose targets you own. rate is rows a second of work.';
+GRANT SELECT ON complex_overlay_progress TO PUBLIC;
