@@ -1,5 +1,7 @@
 """Which column names the features of geometry rows."""
 
+import random
+
 import pytest
 
 from shapes import box
@@ -67,3 +69,109 @@ def test_a_composite_key_is_the_text_of_its_row(db, kind):
     db.run("CALL complex_pieces_into('out', 'lots', 'lots', batch_size => 1)")
     assert db.column("SELECT a_feature FROM out WHERE a_feature = b_feature ORDER BY 1") == expected
     assert db.one("SELECT count(*) FROM complex_pieces('lots', 'lots')") == 9
+
+
+def draw_query(rng, depth):
+    """A query with the columns k and wkt, and whether k is still the primary key of lots."""
+    if depth == 0:
+        return "SELECT objectid AS k, wkt FROM lots", True
+    inner, keeps = draw_query(rng, depth - 1)
+    filler = ", ".join(f"{n} AS c{n}" for n in range(rng.randrange(1, 9)))
+    shapes = [
+        f"SELECT {filler}, k, wkt FROM ({inner}) s",
+        f"SELECT k, {filler}, (SELECT upper(s.wkt) FROM owners) AS wkt FROM ({inner}) s",
+        f"SELECT k, (SELECT (SELECT s.wkt || left(o.person, 0)) FROM owners o) AS wkt FROM ({inner}) s",
+        f"SELECT {filler}, wkt, k FROM ({inner}) s JOIN (SELECT 7 AS k UNION SELECT 5) n USING (k)",
+        f"SELECT k, wkt FROM ({inner}) s LEFT JOIN (VALUES (0)) n (k) USING (k)",
+        f"SELECT s.k, w.wkt FROM ({inner}) s, LATERAL (SELECT s.wkt || '' AS wkt, {filler}) w",
+        f"SELECT w.k, w.wkt FROM ({inner}) s, LATERAL (WITH c AS (SELECT s.*) SELECT * FROM (TABLE c) d) w",
+        f"SELECT k, part AS wkt FROM ({inner}) s, unnest(ARRAY[wkt, NULL]) WITH ORDINALITY p (part, n) WHERE n = 1",
+        f"WITH c AS MATERIALIZED ({inner}) SELECT x.k, coalesce(x.wkt, y.wkt) AS wkt FROM c x JOIN c y ON x.k = y.k",
+        f"WITH c AS ({inner}) SELECT k, (SELECT wkt FROM c y WHERE y.k = c.k) AS wkt FROM c",
+        f"SELECT k, min(wkt) AS wkt FROM ({inner}) s GROUP BY k",
+        f"SELECT DISTINCT ON (k) k, first_value(wkt) OVER (PARTITION BY k) AS wkt FROM ({inner}) s ORDER BY k, s.wkt",
+        f"SELECT k, (s).wkt, s.*::text AS whole FROM (SELECT k, wkt FROM ({inner}) t) s WHERE EXISTS (SELECT s.k)",
+    ]
+    losing = [
+        f"SELECT k, wkt FROM ({inner}) s UNION ALL SELECT 0, NULL",
+        f"SELECT k, wkt FROM ({inner}) s FULL JOIN (VALUES (7)) n (k) USING (k)",
+        f"SELECT (SELECT s.k), wkt FROM ({inner}) s",
+        f"WITH RECURSIVE r AS (SELECT k, wkt FROM ({inner}) s UNION SELECT * FROM r) TABLE r",
+    ]
+    return (rng.choice(losing), False) if rng.random() < 0.06 else (rng.choice(shapes), keeps)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_generated_queries_keep_the_key_that_they_hand_on(db, seed):
+    db.run(LOTS)
+    rng, kept = random.Random(seed), 0
+    for _ in range(60):
+        query, keeps = draw_query(rng, rng.randrange(1, 6))
+        if rng.random() < 0.5:
+            db.run(f"DROP VIEW IF EXISTS drawn; CREATE VIEW drawn AS {query}")
+            query = "TABLE drawn"
+        # A second primary key has the geometry traced too. It joins the key where that leads to no table.
+        for rows in query, f"SELECT q.k, q.wkt, person FROM owners JOIN ({query}) q ON true":
+            found = {key.replace(",Ann", "").strip("()"): area for key, area in areas(db, rows).items()}
+            assert sum(found.values()) == 3 or "Ann" in found, rows
+            assert (found == {"7": 1, "5": 2}) == keeps, rows
+        kept += keeps
+    assert 30 < kept < 60
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        "SELECT k, CASE WHEN wkt > '' THEN wkt ELSE upper(wkt) END AS wkt FROM s{}",
+        "SELECT x.k, coalesce(x.wkt, y.wkt) AS wkt FROM s{0} x JOIN s{0} y ON x.k = y.k",
+    ],
+)
+def test_a_long_chain_of_steps_is_followed_to_its_end(db, step):
+    """A search that doubled with each step would never return."""
+    db.run(LOTS)
+    steps = "".join(f", s{n + 1} AS MATERIALIZED ({step.format(n)})" for n in range(60))
+    rows = f"WITH s0 AS (SELECT objectid AS k, wkt FROM lots){steps} SELECT * FROM s60, owners"
+    assert {key.replace(",Ann", "").strip("()"): area for key, area in areas(db, rows).items()} == {"7": 1, "5": 2}
+
+
+def fused(db, rows):
+    """The areas of the features, from a function and from both kinds of job."""
+    db.run("DROP TABLE IF EXISTS whole, cells")
+    everything = box(0, 0, 9, 9)
+    db.run("CALL complex_pieces_into('whole', %s, %s, batch_size => 1)", rows, everything)
+    db.run("CALL complex_overlay_into('cells', %s, %s, batch_size => 1)", rows, everything)
+    areas = db.column("SELECT measure FROM complex_pieces(%s, %s) ORDER BY 1", rows, everything)
+    assert areas == db.column("SELECT measure FROM whole ORDER BY 1")
+    assert areas == db.column("SELECT sum(measure) FROM cells GROUP BY a_feature ORDER BY 1")
+    return areas
+
+
+@pytest.mark.parametrize("kind", ["text", pytest.param("geometry", marks=pytest.mark.needs("postgis"))])
+@pytest.mark.parametrize("keys", ["1.0, 1.50, 1.00", "10, 1.50, 10.0", "0::float8, 1.5, '-0'"])
+def test_equal_numbers_are_one_key(db, kind, keys):
+    shapes = [box(0, 0, 1, 1), box(2, 0, 6, 1), box(7, 7, 9, 8)]
+    db.run(f"CREATE TABLE lots AS SELECT * FROM unnest(ARRAY[{keys}], %s::text[]::{kind}[]) t (feature, wkt)", shapes)
+    if kind == "geometry":
+        db.run("CREATE INDEX ON lots USING gist (wkt)")
+    assert fused(db, "lots") == fused(db, "TABLE lots") == [3, 4]
+    assert db.one("SELECT a_share FROM complex_pieces('lots', %s)", shapes[0]) == pytest.approx(1 / 3)
+    assert db.one("SELECT count(*) FROM complex_hull('lots') WHERE feature IS NOT NULL") == 2
+    # A key that is written in one way stays so.
+    assert db.one("SELECT count(*) FROM complex_dissolve('lots') d JOIN lots l ON d.feature = l.feature::text") == 2
+
+
+@pytest.mark.parametrize("name", ["id", "GID", "fid", "ogc_fid", "feature"])
+def test_rows_that_an_id_fuses_are_announced(db, name):
+    db.run(f"""CREATE TABLE lots ("{name}", wkt) AS VALUES (0, %s), (0, %s)""", box(0, 0, 1, 1), box(2, 0, 3, 1))
+    for statement in (
+        "SELECT * FROM complex_pieces('lots', 'POINT(0 0)')",
+        "SELECT * FROM complex_dissolve('lots')",
+        "SELECT * FROM complex_relate('POINT(0 0)', 'lots')",
+        "CALL complex_pieces_into('out', 'lots', 'POINT(0 0)')",
+    ):
+        db.notices.clear()
+        db.run(statement)
+        assert sum("AS feature" in notice for notice in db.notices) == (name != "feature"), statement
+    db.notices.clear()
+    db.run("SELECT * FROM complex_dissolve('TABLE lots LIMIT 1')")
+    assert db.notices == []

@@ -97,3 +97,46 @@ def test_text_is_converted_in_a_database_of_another_encoding(new_database):
     assert db.column("SELECT feature FROM complex_measure('größe')") == ["Köln"]
     assert "Köln" in db.one("SELECT complex_as_svg('größe')")
     assert "Köln" in db.error("SELECT * FROM complex_measure('SELECT id, wkt || ''x'' AS wkt FROM größe')")
+
+
+@pytest.mark.needs("postgis")
+def test_a_geometry_value_is_a_source(db):
+    db.run("CREATE TABLE zones (id, geom) AS VALUES ('z', ST_MakeEnvelope(0, 0, 4, 4, 28992))")
+    db.run(
+        "CREATE TABLE lots AS SELECT i AS id, ST_MakeEnvelope(i, 0, 9, 1, 28992) AS geom FROM generate_series(1, 3) i"
+    )
+    for value in "geom", "ST_AsEWKT(geom)", "lower(ST_AsText(geom))", "ST_AsGeoJSON(geom)", "ST_AsEWKB(geom)::text":
+        query = f"SELECT id, a_feature, measure FROM lots, complex_pieces({value}, 'zones') ORDER BY 1"
+        assert db.rows(query) == [(1, "1", 3), (2, "1", 2), (3, "1", 1)]
+    # This one has only digits.
+    assert db.one("SELECT measure FROM complex_pieces(ST_Point(0, 0), 'zones')") == 1
+    assert db.rows("SELECT * FROM complex_dissolve('POLYGON EMPTY'::geometry)") == [] == db.notices
+    db.run("DO $$ DECLARE g geometry := ST_Point(1, 1); BEGIN CALL complex_pieces_into('out', g, 'zones'); END $$")
+    assert db.one("SELECT b_feature FROM out") == "z"
+
+
+def test_a_table_goes_before_a_word_of_wkt_and_a_geometry_stays_text(db):
+    db.run("CREATE TABLE points AS SELECT 'POINT(1 1)' AS wkt")
+    assert db.one("SELECT measure FROM complex_dissolve('points')") == 1
+    assert db.error("SELECT * FROM complex_dissolve(%s)", "POINT(1 1)\\'; DROP TABLE points; --").startswith("22P02")
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "WITH lots AS (SELECT 'POINT(1 1)' AS wkt) SELECT * FROM complex_dissolve('lots')",
+        "WITH lots AS (SELECT 'POINT(1 1)' AS wkt) SELECT * FROM complex_dissolve('SELECT * FROM lots')",
+        "SELECT * FROM (SELECT 'POINT(1 1)' AS wkt) l, complex_dissolve('SELECT l.wkt')",
+        "SELECT * FROM (SELECT 'POINT(1 1)' AS wkt) l, complex_dissolve('SELECT wkt')",
+        "SELECT * FROM complex_dissolve('SELECT $1 AS wkt')",
+    ],
+)
+def test_the_hint_says_what_a_source_cannot_see(db, statement):
+    assert "cannot see a CTE, a parameter" in db.error(statement).split("HINT")[1]
+
+
+@pytest.mark.parametrize("text", ["{}; -- it's ß; all", "; /* ß; */ {} -- the end", "{};;\n"])
+def test_a_source_may_have_semicolons_and_comments_around_it(db, text):
+    rows = text.format("SELECT 'é;' AS id, 'POINT(1 1)' AS wkt")
+    db.run("CALL complex_pieces_into('out', %s, %s)", rows, rows)
+    assert db.one("SELECT a_feature FROM out") == "é;"

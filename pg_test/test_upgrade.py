@@ -89,6 +89,24 @@ def test_such_a_dump_opens_in_a_new_database_and_in_a_dump_of_that(new_database,
     upgrade_and_read(again)
 
 
+@pytest.mark.needs("postgis")
+@pytest.mark.parametrize("update", [False, True])
+@pytest.mark.parametrize("version", RELEASED)
+def test_half_done_jobs_on_points_without_an_srid_resume(new_database, version, update):
+    """One reads its table in place, and one from copies. The released library wrote the dump."""
+    db = new_database()
+    db.run("CREATE EXTENSION pg_polytope VERSION %s", version)
+    db.tool("psql", "-Xq", "-v", "ON_ERROR_STOP=1", "-f", ROOT / f"pg_test/stored/points/{version}.sql")
+    if update:
+        db.run("ALTER EXTENSION pg_polytope UPDATE")
+    assert [job[:2] for job in db.rows(PROGRESS)] == [("unfinished", 3)] * 2
+    for target, wells in ("in_place", "wells"), ("copied", "TABLE wells"):
+        db.run("CALL complex_overlay_into(%s, %s, 'zones')", target, wells)
+        assert db.column(f"SELECT a_feature::int FROM {target} ORDER BY 1") == list(range(1, 13))
+    db.run("UPDATE wells SET geom = ST_Translate(geom, 0, 0.25)")
+    assert "has changed" in db.error("CALL complex_overlay_into('in_place', 'wells', 'zones')")
+
+
 def test_jobs_of_0_1_0_keep_their_owner_their_refresh_and_their_row_numbers(new_database):
     db = new_database()
     db.run(

@@ -1,0 +1,66 @@
+"""An index saves reading, and changes no answer."""
+
+import psycopg
+import pytest
+
+from shapes import box, cube
+
+pytestmark = pytest.mark.needs("postgis")
+
+ROOF = "POLYGON Z((0 0 5,4 0 5,4 4 5,0 4 5,0 0 5))"
+FAR_ROOF = "POLYGON Z((90 90 5,94 90 5,94 94 5,90 90 5))"
+FAR_LOT = box(90, 90, 94, 94)
+FAR_HOUSE = cube((90, 90, 0), (91, 91, 1))
+TABLES = {
+    "near Z, far none": [ROOF, FAR_LOT],
+    "near none, far Z": [box(0, 0, 4, 4), FAR_ROOF],
+    "near none, far solid": [box(0, 0, 4, 4), FAR_HOUSE],
+    "near Z, far none and a solid": [ROOF, FAR_LOT, FAR_HOUSE],
+    "near Z, far empty": [ROOF, "POLYGON EMPTY"],
+    "nothing near, Z": [FAR_ROOF],
+    "nothing near, none": ["POLYGON Z EMPTY", FAR_LOT],
+    "only far rows have an SRID": [box(0, 0, 4, 4), f"SRID=3857;{FAR_LOT}"],
+    "a far row has another SRID": [f"SRID=28992;{box(0, 0, 4, 4)}", f"SRID=3857;{FAR_LOT}"],
+    "an empty row comes first": ["POLYGON EMPTY", None, f"SRID=3857;{FAR_LOT}"],
+    "no rows": [],
+}
+OTHERS = [
+    "LINESTRING(1 1,3 1)",
+    "LINESTRING Z(1 1 0,3 1 2)",
+    "SRID=28992;LINESTRING Z(1 1 5,3 1 5)",
+    cube((1, 1, 0), (2, 2, 9)),
+    f"SELECT * FROM complex_extrude('{box(1, 1, 2, 2)}', 0, 9)",
+]
+
+
+def outcome(db, a, b, arguments):
+    try:
+        return db.rows(f"SELECT * FROM complex_pieces(%s, %s, {arguments}) ORDER BY 1, 2, 3", a, b)
+    except psycopg.DataError as error:
+        return error.sqlstate
+
+
+@pytest.mark.parametrize("shapes", TABLES.values(), ids=list(TABLES))
+def test_rows_far_away_decide_the_space_as_they_do_without_an_index(db, shapes):
+    db.run(
+        "CREATE TABLE plain AS SELECT id, geom FROM unnest(%s::text[]::geometry[]) WITH ORDINALITY t (geom, id)", shapes
+    )
+    db.run("CREATE TABLE indexed AS TABLE plain; ALTER TABLE indexed ADD PRIMARY KEY (id)")
+    db.run("CREATE INDEX ON indexed USING gist (geom)")
+    for other in OTHERS:
+        for arguments in "with_wkb => true", "'identity', true", "'identity', true, plan => true":
+            assert outcome(db, other, "indexed", arguments) == outcome(db, other, "plain", arguments), other
+            assert outcome(db, "indexed", other, arguments) == outcome(db, "plain", other, arguments), other
+
+
+@pytest.mark.parametrize("srid", [3857, 900913])
+def test_a_declared_type_spares_the_search_for_z_and_the_srid(db, srid):
+    db.run(f"""CREATE TABLE roofs (id int PRIMARY KEY, geom geometry(PolygonZ, {srid}));
+               INSERT INTO roofs SELECT i, ST_Translate('{ROOF}'::geometry, 5 * i, 0) FROM generate_series(0, 4999) i;
+               CREATE INDEX ON roofs USING gist (geom); ANALYZE roofs""")
+    read = "SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_xact_user_tables WHERE relname = 'roofs'"
+    with db.another() as fresh:
+        fresh.run("BEGIN")
+        assert fresh.one("SELECT measure FROM complex_pieces('LINESTRING Z(1 1 5,3 1 5)', 'roofs')") == 2
+        assert 0 < fresh.one(read) < 20
+    assert f"SRID {srid}" in db.error("SELECT * FROM complex_pieces('SRID=4326;POINT(-9 -9)', 'roofs')")
