@@ -3,6 +3,7 @@
 use dashu_int::IBig;
 use smallvec::SmallVec;
 
+use super::kernel::first_line;
 use super::{Approx, Axes, Point, Ring, Sign, Vector, parity, sign_of};
 use crate::limits::{MAX_DIM, poll};
 
@@ -109,7 +110,7 @@ fn careful_sign(vectors: &[Vector], axes: Axes) -> Sign {
         vectors.iter().for_each(|vector| axes.iter().for_each(|axis| entries.push(vector.approx(axis))));
         determinant(&entries, k).sign()
     };
-    if let Some(sign) = adaptive_sign(vectors, axes).or_else(filtered) {
+    if let Some(sign) = adaptive_sign(vectors, axes).or_else(filtered).or_else(|| sign_of_whole_edges(vectors, axes)) {
         return sign;
     }
     if (1..k).any(|i| vectors[..i].iter().any(|u| u.to.same(vectors[i].to) && u.from.same(vectors[i].from))) {
@@ -121,6 +122,21 @@ fn careful_sign(vectors: &[Vector], axes: Axes) -> Sign {
         entries.extend(axes.iter().map(|axis| std::mem::take(&mut integers[axis])));
     }
     sign_of(&determinant(&entries, k))
+}
+
+/// For two pieces of edges of the plane, of which one at least ends in a crossing. They point as the whole edges do, and
+/// those have floats for ends. Most often they are pieces of one edge.
+fn sign_of_whole_edges(vectors: &[Vector], axes: Axes) -> Option<Sign> {
+    fn whole(piece: Vector) -> Option<Vector> {
+        if piece.is_plain() {
+            return Some(piece);
+        }
+        let [start, end] = first_line(&[piece.from, piece.to])?;
+        Some(Vector::new(start, end).signed(piece.from.order(piece.to) as Sign * start.order(end) as Sign))
+    }
+    let &[u, v] = vectors else { return None };
+    (!(u.is_plain() && v.is_plain())).then_some(())?;
+    Some(det_sign(&[whole(u)?, whole(v)?], axes))
 }
 
 /// Shewchuk's adaptive predicates, for two or three vectors that floats hold exactly, as they do between nearby

@@ -2,6 +2,7 @@
 
 mod approx;
 mod axes;
+mod crossing;
 mod determinant;
 mod fraction;
 mod grid;

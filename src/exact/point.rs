@@ -1,20 +1,40 @@
 //! A point is floats plus, where they are not enough, exact fractions.
 
 use std::cmp::Ordering;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use dashu_int::IBig;
 use smallvec::SmallVec;
 
+use super::crossing::Crossing;
+use super::kernel::meet_exactly;
 use super::long::common_multiple;
 use super::{Approx, Grid, Ring, Sign, common_divisor, product, quotient, round, sign_of};
 
-/// Numerators, then their common positive denominator. At least one coordinate is no float.
+/// What a point has beyond its floats. At least one coordinate is no float.
 #[derive(Debug)]
 pub(super) struct Exact {
-    pub(super) integers: Box<[IBig]>,
+    /// Numerators, then their common positive denominator. Those of a crossing are made when first needed.
+    integers: OnceLock<Box<[IBig]>>,
+    crossing: Option<Box<Crossing>>,
     /// One bit for each axis whose float is rounded.
     rounded: u8,
+}
+
+impl Exact {
+    fn integers(&self) -> &[IBig] {
+        self.integers.get_or_init(|| {
+            let integers = self.crossing.as_ref().and_then(|crossing| crossing.flats(meet_exactly));
+            with_positive_denominator(integers.expect("a point without integers is a crossing")).into()
+        })
+    }
+}
+
+fn with_positive_denominator(mut integers: Vec<IBig>) -> Vec<IBig> {
+    if integers.last().is_some_and(|denominator| sign_of(denominator) < 0) {
+        integers.iter_mut().for_each(|x| *x = -std::mem::take(x));
+    }
+    integers
 }
 
 /// `coords` is correctly rounded, so floats that differ order the exact coordinates.
@@ -38,7 +58,32 @@ impl<'a> Point<'a> {
 
     /// The numerators and the denominator of a point that is not plain.
     pub fn fractions(self) -> Option<(&'a [IBig], &'a IBig)> {
-        self.exact.map(|exact| (&exact.integers[..self.coords.len()], &exact.integers[self.coords.len()]))
+        let (denominator, numerators) = self.exact?.integers().split_last()?;
+        Some((numerators, denominator))
+    }
+
+    #[inline]
+    fn crossing(self) -> Option<&'a Crossing> {
+        self.exact?.crossing.as_deref()
+    }
+
+    /// Two lines through floats, if this is known as their crossing in the plane.
+    pub(super) fn crossed_lines(self) -> Option<[[Point<'a>; 2]; 2]> {
+        Some(self.crossing().filter(|_| self.coords.len() == 2)?.lines())
+    }
+
+    /// A line and a plane through floats, if this is known as their crossing in space.
+    pub(super) fn crossed_in_space(self) -> Option<([Point<'a>; 2], [Point<'a>; 3])> {
+        Some(self.crossing().filter(|_| self.coords.len() == 3)?.line_and_plane())
+    }
+
+    /// What rounding has taken from a coordinate.
+    #[inline]
+    fn residual(self, axis: usize) -> Approx {
+        match self.crossing() {
+            Some(crossing) => crossing.residuals[axis],
+            None => Approx { value: 0.0, ..self.approx(axis) },
+        }
     }
 
     #[inline]
@@ -54,8 +99,11 @@ impl<'a> Point<'a> {
     /// `to - self` on one axis. It is known to be zero wherever it is.
     #[inline(never)]
     pub(super) fn difference(self, to: Point, axis: usize) -> Approx {
-        let difference = to.approx(axis).minus(&self.approx(axis));
-        if difference.value == 0.0 && self.compare(to, axis) == 0 { Approx::ZERO } else { difference }
+        if self.coords[axis] == to.coords[axis] && self.compare(to, axis) == 0 {
+            return Approx::ZERO;
+        }
+        let of_floats = Approx::exactly(to.coords[axis]).minus(&Approx::exactly(self.coords[axis]));
+        of_floats.plus(&to.residual(axis).minus(&self.residual(axis)))
     }
 
     /// The sign of `self - other` on one axis.
@@ -74,6 +122,12 @@ impl<'a> Point<'a> {
         if !(self.is_rounded(axis) || other.is_rounded(axis))
             || self.exact.zip(other.exact).is_some_and(|(x, y)| Arc::ptr_eq(x, y))
         {
+            return 0;
+        }
+        if let Some(sign) = self.residual(axis).minus(&other.residual(axis)).sign() {
+            return sign;
+        }
+        if self.crossing().zip(other.crossing()).is_some_and(|(x, y)| x.is_made_like(y)) {
             return 0;
         }
         let grid = Grid::new(&[self, other]);
@@ -111,11 +165,8 @@ pub struct OwnedPoint {
 
 impl OwnedPoint {
     /// From numerators followed by their denominator, which is not zero.
-    pub fn from_homogeneous(mut integers: Vec<IBig>) -> Self {
-        let n = integers.len() - 1;
-        if sign_of(&integers[n]) < 0 {
-            integers.iter_mut().for_each(|x| *x = -std::mem::take(x));
-        }
+    pub fn from_homogeneous(integers: Vec<IBig>) -> Self {
+        let (n, integers) = (integers.len() - 1, with_positive_denominator(integers));
         let mut rounded = 0;
         let rounding = |axis: usize| {
             let (x, equal) = round(&integers[axis], &integers[n]);
@@ -123,7 +174,14 @@ impl OwnedPoint {
             x
         };
         let coords = (0..n).map(rounding).collect();
-        Self { coords, exact: (rounded != 0).then(|| Arc::new(Exact { integers: integers.into(), rounded })) }
+        let exact = || Exact { integers: OnceLock::from(integers.into_boxed_slice()), crossing: None, rounded };
+        Self { coords, exact: (rounded != 0).then(exact).map(Arc::new) }
+    }
+
+    pub(super) fn of_crossing(crossing: Crossing, coords: &[f64]) -> Self {
+        let rounded = (0..coords.len()).map(|axis| u8::from(crossing.residuals[axis].value != 0.0) << axis).sum();
+        let exact = || Exact { integers: OnceLock::new(), crossing: Some(Box::new(crossing)), rounded };
+        Self { coords: coords.iter().map(|x| x + 0.0).collect(), exact: (rounded != 0).then(exact).map(Arc::new) }
     }
 
     /// The same in lowest terms, which keeps the digits from growing along a chain of constructions.
