@@ -3,7 +3,7 @@
 //! A face is the set of the points on it. Its facets are the largest of the smaller sets that hyperplanes cut from it.
 //! No coordinate enters, and a point that is no vertex is never such a set by itself.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
 use crate::complex::{Complex, Draft, Embedding, Incidence};
@@ -30,7 +30,8 @@ pub fn polytope(points: &[Point], on_planes: &Lists<u32>, dim: usize) -> Result<
         (0..on_planes.len() as u32).flat_map(|plane| on_planes.get(plane).iter().map(move |&p| (p, plane)));
     let (planes, n) = (Lists::group(points.len(), incidences), points[0].coords.len());
     let all: Face = (0..points.len() as u32).filter(|&point| dim == 0 || !planes.get(point).is_empty()).collect();
-    let mut lattice = Lattice { points, planes, draft: Draft::new(n), cells: FxHashMap::default() };
+    let cells = FxHashMap::with_capacity_and_hasher(on_planes.items().len(), FxBuildHasher);
+    let mut lattice = Lattice { points, planes, draft: Draft::new(n), cells };
     lattice.cell(all, dim)?;
     let mut complex = lattice.draft.finish().complex;
     if dim == n {

@@ -3,17 +3,19 @@
 //! Both are one problem. With a last coordinate `w`, inequalities cut out a cone whose rays are the polytope's
 //! vertices. And points, read as inequalities on hyperplanes, cut out a cone whose rays are the hull's facets. `cone`
 //! finds the rays, and which inequalities hold with equality on each. `lattice` makes cells of just those incidences.
+//! Up to five dimensions, `wrap` finds the facets of a hull with no long integers.
 
 mod clip;
 mod cone;
 mod lattice;
 pub(crate) mod quick;
+mod wrap;
 
 use dashu_int::IBig;
 
 use crate::complex::Complex;
 use crate::error::{Error, Kind, Result, place};
-use crate::exact::{Grid, OwnedPoint, Point, Span, round};
+use crate::exact::{Grid, OwnedPoint, Point, Span, Vector, round};
 use crate::limits::{Polled, order, sort_by};
 use crate::lists::Lists;
 use cone::Cone;
@@ -23,6 +25,44 @@ pub(crate) use clip::Convex;
 
 /// The closure of the hull of one point or more, in whatever dimension they span.
 pub fn hull(points: &[Point]) -> Result<Complex> {
+    let start = spanning_simplex(points);
+    if !(2..=wrap::MOST_AXES).contains(&(start.len() - 1)) {
+        return hull_by_cone(points);
+    }
+    let facets = wrap::facets(points, &start);
+    let mut used = facets.items().to_vec();
+    sort_by(&mut used, u32::cmp);
+    used.dedup();
+    sort_by(&mut used, |&x, &y| points[x as usize].order(points[y as usize]));
+    let mut places = vec![0; points.len()];
+    used.iter().zip(0..).for_each(|(&point, place)| places[point as usize] = place);
+    let mut renumbered = Lists::default();
+    for facet in facets.iter() {
+        let facet = renumbered.push(facet.iter().map(|&point| places[point as usize]));
+        sort_by(renumbered.get_mut(facet), u32::cmp);
+    }
+    polytope(&used.iter().map(|&point| points[point as usize]).collect::<Vec<_>>(), &renumbered, start.len() - 1)
+}
+
+/// The places of independent points whose flat holds all others. The extreme ones are tried first, to hold many.
+fn spanning_simplex(points: &[Point]) -> Vec<u32> {
+    let (n, all) = (points[0].coords.len(), 0..points.len() as u32);
+    let extremes = (0..n).flat_map(|axis| {
+        let along = |&x: &u32, &y: &u32| order(&points[x as usize].coords[axis], &points[y as usize].coords[axis]);
+        [all.clone().polled().min_by(along), all.clone().polled().max_by(along)]
+    });
+    let mut candidates = extremes.flatten().chain(all.clone()).polled();
+    let (mut corners, mut span) = (Vec::from_iter(candidates.next()), Span::of([]));
+    while corners.len() <= n
+        && let Some(next) =
+            candidates.find(|&own| span.grow(Vector::new(points[corners[0] as usize], points[own as usize])))
+    {
+        corners.push(next);
+    }
+    corners
+}
+
+fn hull_by_cone(points: &[Point]) -> Result<Complex> {
     let mut points = points.to_vec();
     sort_by(&mut points, |x, y| x.order(*y));
     points.dedup_by(|x, y| x.same(*y));
@@ -98,4 +138,42 @@ fn unbounded(direction: &[IBig]) -> Error {
     let direction: Vec<f64> = direction.iter().map(|x| round(x, &largest).0).collect();
     let message = format!("the half-spaces are unbounded in the direction {}", place(&direction));
     Error::new(Kind::Data, message, "Add a row that has this direction as its normal.")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The vertices of each cell, which are numbered by their coordinates.
+    fn cells_of(complex: &Complex) -> Vec<Vec<Vec<u64>>> {
+        let bits = |vertex: u32| complex.point(vertex).coords.iter().map(|x| x.to_bits()).collect();
+        let corners = |cell: u32| {
+            let mut corners: Vec<Vec<u64>> = complex.vertices_of([cell]).into_iter().map(bits).collect();
+            corners.sort();
+            corners
+        };
+        let mut cells: Vec<_> = (0..complex.len()).map(corners).collect();
+        cells.sort();
+        cells
+    }
+
+    #[test]
+    fn wrapping_finds_the_cells_that_the_cone_finds() {
+        let mut rng = fastrand::Rng::with_seed(4);
+        for case in 0..400 {
+            let (n, levels) = (2 + case % 4, [2, 3, 5, 200][rng.usize(..4)]);
+            let scale = [1.0, 0.1, 1e-160, 1e150][rng.usize(..4)];
+            let is_flat = rng.u8(..4) == 0;
+            let point = |_| {
+                let mut coords: Vec<f64> = (0..n).map(|_| f64::from(rng.u8(..levels)) * scale).collect();
+                if is_flat {
+                    coords[0] = coords[n - 1];
+                }
+                coords
+            };
+            let coords: Vec<Vec<f64>> = (0..1 + case % 23).map(point).collect();
+            let points: Vec<Point> = coords.iter().map(|coords| Point::plain(coords)).collect();
+            assert_eq!(cells_of(&hull(&points).unwrap()), cells_of(&hull_by_cone(&points).unwrap()), "{coords:?}");
+        }
+    }
 }
