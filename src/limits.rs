@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::cmp::Ordering;
 use std::iter::Inspect;
-use std::sync::atomic::{AtomicBool, AtomicI32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use crate::error::{Error, Kind, Result};
@@ -37,6 +37,17 @@ pub(crate) fn set_alarm(alarm: &'static AtomicI32) {
 /// Installs the function that [`need_room`] calls. It stops the call by unwinding.
 pub(crate) fn set_room_hook(hook: fn(usize)) {
     ROOM_HOOK.get_or_init(|| hook);
+}
+
+static MEMORY: AtomicUsize = AtomicUsize::new(usize::MAX);
+
+/// Says how many bytes the current call may use. The hook sees to that; what is only kept to save time keeps within it.
+pub(crate) fn set_memory_limit(bytes: usize) {
+    MEMORY.store(bytes, Relaxed);
+}
+
+pub(crate) fn memory_limit() -> usize {
+    MEMORY.load(Relaxed)
 }
 
 thread_local! {

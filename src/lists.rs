@@ -34,6 +34,10 @@ impl<T> Lists<T> {
         &self.items
     }
 
+    pub(crate) fn into_items(self) -> Vec<T> {
+        self.items
+    }
+
     /// The items of consecutive lists.
     #[inline]
     pub fn run(&self, lists: std::ops::Range<u32>) -> &[T] {

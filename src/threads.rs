@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError, TryLockError};
 use std::thread::{self, Scope, ScopedJoinHandle};
 use std::time::Duration;
 
@@ -42,6 +42,48 @@ pub fn set_host(host: Host) {
 
 fn host() -> &'static Host {
     HOST.get().unwrap_or(&Host { start: |_, start| start(), around: |work| work(), watch: || {}, joined: || {} })
+}
+
+/// A value that is made when first needed, by whichever thread comes first. The others wait, and go on polling.
+#[derive(Debug)]
+pub struct Once<T> {
+    value: OnceLock<T>,
+    making: Mutex<()>,
+}
+
+impl<T> Default for Once<T> {
+    fn default() -> Self {
+        Self { value: OnceLock::new(), making: Mutex::new(()) }
+    }
+}
+
+impl<T> From<T> for Once<T> {
+    fn from(value: T) -> Self {
+        Self { value: value.into(), making: Mutex::new(()) }
+    }
+}
+
+impl<T> Once<T> {
+    #[inline]
+    pub fn get_or_init(&self, make: impl FnOnce() -> T) -> &T {
+        self.value.get().unwrap_or_else(|| {
+            let _turn = wait_for(&self.making);
+            self.value.get_or_init(make)
+        })
+    }
+}
+
+fn wait_for(turn: &Mutex<()>) -> MutexGuard<'_, ()> {
+    loop {
+        match turn.try_lock() {
+            Ok(guard) => return guard,
+            Err(TryLockError::Poisoned(poisoned)) => return poisoned.into_inner(),
+            Err(TryLockError::WouldBlock) => {
+                poll_now();
+                thread::sleep(NAP / 32);
+            }
+        }
+    }
 }
 
 /// Pieces and results, by their numbers.

@@ -3,12 +3,14 @@
 mod bounds;
 mod curve;
 mod extent;
+mod needle;
 mod tilted;
 mod tree;
 
 pub use bounds::{Bounds, Lens};
 pub(crate) use curve::along_the_curve;
 pub use extent::Extent;
+pub(crate) use needle::{Grain, Needle};
 pub use tree::{Entry, Tree};
 
 /// An index that stands for nothing.

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::curve::sort_along_curve;
 use super::tilted::Tilted;
-use super::{Bounds, Lens, NONE};
+use super::{Bounds, Lens, NONE, Needle};
 use crate::limits::{Polled, poll, sort_by};
 use crate::lists::Lists;
 
@@ -97,7 +97,7 @@ impl Tree {
             let s: [f32; 4] = from_fn(|i| size[i] / whole[i]);
             f64::from(s[0] * (s[1] + s[2] + s[3]) + s[1] * (s[2] + s[3]) + s[2] * s[3])
         };
-        if self.entries.len() < 256 || 8.0 * self.entries.iter().step_by(8).map(share).sum::<f64>() < 32.0 {
+        if self.entries.len() < 256 || 8.0 * self.entries.iter().step_by(8).map(share).sum::<f64>() < 96.0 {
             return self;
         }
         let mut points = Lists::default();
@@ -145,11 +145,31 @@ impl Tree {
     }
 
     #[inline]
-    pub(crate) fn any_entry(&self, bounds: &Bounds, mut test: impl FnMut(&Entry) -> bool) -> bool {
+    pub(crate) fn any_entry(&self, bounds: &Bounds, test: impl FnMut(&Entry) -> bool) -> bool {
+        self.any_within(bounds, |own| own.touches(bounds), test)
+    }
+
+    /// The same for a segment.
+    #[inline]
+    pub(crate) fn any_along(&self, needle: &Needle, mut test: impl FnMut(u32) -> bool) -> bool {
+        if needle.is_upright() {
+            return self.any(&needle.bounds, test);
+        }
+        self.any_within(&needle.bounds, |own| needle.may_touch(own), |entry| test(entry.item))
+    }
+
+    /// For something within `bounds`, which is in no box that `touches` rules out.
+    #[inline]
+    fn any_within(
+        &self,
+        bounds: &Bounds,
+        touches: impl Fn(&Bounds) -> bool,
+        mut test: impl FnMut(&Entry) -> bool,
+    ) -> bool {
         let mut pending: SmallVec<[u32; 48]> = smallvec::smallvec![0];
         while let Some(index) = pending.pop() {
             let node = &self.nodes[index as usize];
-            if !node.bounds.touches(bounds) || self.misses(index, bounds) {
+            if !touches(&node.bounds) || self.misses(index, bounds) {
                 continue;
             }
             if node.child != 0 {
@@ -158,7 +178,7 @@ impl Tree {
                 continue;
             }
             poll();
-            if self.leaf(node).iter().any(|entry| entry.bounds.touches(bounds) && test(entry)) {
+            if self.leaf(node).iter().any(|entry| touches(&entry.bounds) && test(entry)) {
                 return true;
             }
         }
