@@ -88,7 +88,12 @@ fn stacks(complex: &Complex) -> Lists<u32> {
 
 fn arrange_distinct(complex: &Complex) -> Result<Option<Arrangement>, Inconsistency> {
     let space = Embedding::new(complex);
-    let Some(colours) = colour(&space) else { return Ok(None) };
+    colour(&space).map_or(Ok(None), |colours| arrange_classes(&space, &colours))
+}
+
+/// The same, given all top cells in classes within which none meet.
+pub(crate) fn arrange_classes(space: &Embedding, colours: &Lists<u32>) -> Result<Option<Arrangement>, Inconsistency> {
+    let complex = space.complex;
     // The small parts go first, so that the bulk, which has no conflict, takes part in one overlay only.
     let mut parts: Vec<Arrangement> = colours.iter().map(|tops| complex.select(tops.iter().copied()).into()).collect();
     while parts.len() > 1 {

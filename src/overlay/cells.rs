@@ -30,8 +30,12 @@ struct Link {
 /// counts as one of its cells; that complex must then be proper.
 pub fn intersect(a: &Complex, b: &Complex, outsides: [bool; 2], solver: Solver) -> Result<Overlay, Inconsistency> {
     let lens = Lens::of(&[a.points(), b.points()]);
-    let (a, b) = (Embedding::with_lens(a, lens), Embedding::with_lens(b, lens));
-    let (spaces, n) = ([&a, &b], a.n());
+    intersect_embedded([&Embedding::with_lens(a, lens), &Embedding::with_lens(b, lens)], outsides, solver)
+}
+
+/// The same for two that are under one lens.
+pub fn intersect_embedded(spaces: Spaces, outsides: [bool; 2], solver: Solver) -> Result<Overlay, Inconsistency> {
+    let n = spaces[0].n();
     let (mut result, twins) = find_vertices(spaces, outsides, solver)?;
     let mut linker =
         Linker { spaces, outsides, twins, junction: Junction::new(spaces), links: vec![Vec::new(); n + 1] };

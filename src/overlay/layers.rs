@@ -54,6 +54,12 @@ pub struct Options {
 }
 
 impl Inconsistency {
+    /// Where no source is known.
+    pub(crate) fn of_features(&self) -> Error {
+        let error = Error::new(Kind::Data, "a feature is not sound", "Use on_invalid => 'error', not 'trust'.");
+        error.detail(format!("A result is not closed at {}.", place(&self.location)))
+    }
+
     /// `layers` hold the two parents.
     pub fn error(&self, layers: [&Layer; 2]) -> Error {
         let named = |side: usize| match self.parents[side] {

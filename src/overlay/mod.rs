@@ -31,8 +31,10 @@ mod star;
 mod twins;
 mod vertices;
 
+pub(crate) use arrange::arrange_classes;
 pub use arrange::{Arrangement, arrange, arrange_layer};
 pub use cells::intersect;
+pub(crate) use cells::intersect_embedded;
 pub use components::{components, components_of, regions};
 pub use conflicts::{Conflict, Scope, conflicts};
 pub use layers::{Mode, Options, overlay};

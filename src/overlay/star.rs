@@ -181,8 +181,22 @@ impl<'a> Star<'a> {
     /// Whether a short step from the centre ends in a member, in whose flat it lies. This serves for any cone.
     pub fn leads_into(&self, member: usize, direction: Vector) -> bool {
         let space: &Embedding = self.space;
-        member == CENTRE
-            || space.contains(self.members[member].cell, &space.probe_in(self.centre().cell).step(direction))
+        let holds_a_step =
+            || space.contains(self.members[member].cell, &space.probe_in(self.centre().cell).step(direction));
+        member == CENTRE || self.leads_past_facets(member, direction).unwrap_or_else(holds_a_step)
+    }
+
+    /// The same where the member's facets at the centre agree. A straight way from a point of a cone to one outside it
+    /// leaves through a facet that has the first on its inner side, and not the second.
+    fn leads_past_facets(&self, member: usize, direction: Vector) -> Option<bool> {
+        let cell = self.members[member].cell;
+        let mut verdicts = self.below(member).map(|link| {
+            poll();
+            let facet = link.on(self.members[link.cell() as usize].cell);
+            (link.sigma() != 0).then(|| self.space.inward(cell, facet, direction) > 0)
+        });
+        let first = verdicts.next()??;
+        verdicts.all(|other| other == Some(first)).then_some(first)
     }
 
     pub fn cone(&self, member: usize) -> &Cone<'a> {

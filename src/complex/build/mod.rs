@@ -8,6 +8,7 @@ mod pyramids;
 pub(super) mod refine;
 pub(super) mod rows;
 pub(super) mod simplify;
+mod small;
 mod tidy;
 pub(super) mod triangulate;
 pub(super) mod weld;

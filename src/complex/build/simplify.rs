@@ -15,7 +15,7 @@
 use smallvec::SmallVec;
 
 use crate::complex::{Complex, Derived, Embedding, Incidence};
-use crate::exact::{Point, Points, Sign};
+use crate::exact::{Point, Points, Sign, orient3};
 use crate::index::NONE;
 use crate::limits::{poll, sort_by};
 use crate::lists::{Lists, Sets};
@@ -62,10 +62,19 @@ impl Simplifier<'_> {
         cofaces.filter(|side| side.cell() < limit && !self.gone[side.cell() as usize]).collect()
     }
 
+    /// Whether its `sides` are all its cofaces. They then lead to all else in its star.
+    fn has_only(&self, cell: u32, sides: &[Incidence]) -> bool {
+        sides.len() == self.space.cofaces(cell).len()
+    }
+
     /// Decides on one cell, after all of higher dimensions.
     fn judge(&mut self, cell: u32, stays: impl Fn(Point) -> bool) {
         poll();
         let (dim, sides) = (self.space.dim(cell), self.sides(cell));
+        // A corner stays, and nothing lies below it to ask for its star.
+        if dim == 0 && sides.len() > 2 && self.has_only(cell, &sides) {
+            return;
+        }
         // The star without the sides, among which cells are still being merged.
         let mut star = Star::new();
         for coface in self.space.cofaces(cell).iter().map(|coface| coface.cell()) {
@@ -81,7 +90,8 @@ impl Simplifier<'_> {
             [] => star.split_first().is_some_and(|(&host, rest)| self.stars[host as usize][..] == *rest),
             [around] => around.sigma() == 0 && sees_all(around),
             [x, y] if x.sigma() * y.sigma() != 0 && sees_all(x) && sees_all(y) => {
-                let is_seam = !(dim == 0 && stays(self.space.point(cell))) && self.in_one_flat(x.cell(), y.cell());
+                let is_seam =
+                    !(dim == 0 && stays(self.space.point(cell))) && self.in_one_flat(cell, x.cell(), y.cell());
                 if is_seam {
                     self.merged.join(x.cell(), y.cell());
                 }
@@ -93,14 +103,26 @@ impl Simplifier<'_> {
         self.stars[cell as usize] = star;
     }
 
-    fn in_one_flat(&self, x: u32, y: u32) -> bool {
+    /// For two cells that have the facet `between` them. Its vertices lie in both flats, which would take long to prove.
+    fn in_one_flat(&self, between: u32, x: u32, y: u32) -> bool {
         let space = &self.space;
-        x >= space.first(space.n()) || {
-            let (own, mut span) = (space.frame(x), space.span(x));
-            let holds =
-                |vertex: &u32| own.vertices().contains(vertex) || span.contains(space.vector(own.origin(), *vertex));
-            space.frame(y).vertices().iter().all(holds)
+        if x >= space.first(space.n()) {
+            return true;
         }
+        let ends = if space.cells(1).contains(&between) { space.ends(between) } else { [between; 2] };
+        let is_off = |vertex: &u32| !ends.contains(vertex);
+        // Most faces in space are at an angle, and any corner of each shows that.
+        let corner = |face: u32| space.facets(face).flat_map(|edge| space.ends(edge.cell())).find(is_off);
+        if space.n() == 3
+            && between >= space.first(1)
+            && let Some((r, s)) = corner(x).zip(corner(y))
+            && orient3(space.point(ends[0]), space.point(ends[1]), space.point(r), space.point(s)) != 0
+        {
+            return false;
+        }
+        let (own, mut span) = (space.frame(x), space.span(x));
+        let holds = |vertex: u32| own.vertices().contains(&vertex) || span.contains(space.vector(own.origin(), vertex));
+        space.frame(y).vertices().iter().copied().filter(is_off).all(holds)
     }
 
     /// The orientation of a cell against that of the merged cell that it is in.
@@ -121,6 +143,9 @@ impl Simplifier<'_> {
         sort_by(&mut sides, Ord::cmp);
         let net = |equal: &[Incidence]| Incidence::new(equal[0].cell(), equal.iter().map(|side| side.sigma()).sum());
         let mut cofaces: SmallVec<[Incidence; 4]> = sides.chunk_by(|x, y| x.cell() == y.cell()).map(net).collect();
+        if self.has_only(cell, &sides) {
+            return cofaces;
+        }
         // It is a puncture of each higher cell of its star that no other cell there leads to.
         let higher = self.stars[cell as usize].iter().copied().skip(cofaces.len());
         let mut reached: Star =

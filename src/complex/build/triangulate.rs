@@ -3,8 +3,9 @@
 use rustc_hash::FxHashMap;
 use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 
+use super::small::small_triangles;
 use crate::complex::{Defect, Draft, Embedding, Fault, Incidence, best_projection, chain_sign};
-use crate::exact::orient2;
+use crate::exact::{Axes, Sign, orient2};
 use crate::limits::{Polled, poll, sort_by};
 
 /// A point that lets spade's long loops be cancelled.
@@ -37,6 +38,13 @@ pub fn triangulate(space: &Embedding, cell: u32, draft: &mut Draft) -> Result<Ve
 /// The constrained Delaunay triangles of a 2-cell's best projection, oriented like the cell, unless that projection
 /// crosses itself.
 pub fn triangles(space: &Embedding, cell: u32) -> Result<Vec<[u32; 3]>, Defect> {
+    let axes = best_projection(space, cell);
+    let sign = chain_sign(space, 2, space.boundary(cell), axes);
+    small_triangles(space, cell, axes, sign).map_or_else(|| any_triangles(space, cell, axes, sign), Ok)
+}
+
+/// For a cell that has this `sign` on `axes`.
+fn any_triangles(space: &Embedding, cell: u32, axes: Axes, sign: Sign) -> Result<Vec<[u32; 3]>, Defect> {
     let crossing = |vertex: u32| {
         Defect::at(
             cell,
@@ -45,8 +53,6 @@ pub fn triangles(space: &Embedding, cell: u32) -> Result<Vec<[u32; 3]>, Defect> 
             space.point(vertex).coords,
         )
     };
-    let axes = best_projection(space, cell);
-    let sign = chain_sign(space, 2, space.boundary(cell), axes);
 
     // In the order of their points, so that two copies of a face are cut alike.
     let mut vertices = space.vertices_of([cell]);
@@ -125,4 +131,36 @@ pub fn triangles(space: &Embedding, cell: u32) -> Result<Vec<[u32; 3]>, Defect> 
         return Err(crossing(vertices[0]));
     }
     Ok(triangles)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::exact::Point;
+
+    #[test]
+    fn a_small_ring_gets_the_triangles_that_any_ring_does() {
+        let (mut rng, mut taken) = (fastrand::Rng::with_seed(8), 0);
+        for case in 0..4000 {
+            let (mut draft, count, size) = (Draft::new(2), 4 + case % 5, [4, 9, 1000][rng.usize(..3)]);
+            (0..count).for_each(|_| _ = draft.vertex(Point::plain(&[(); 2].map(|()| f64::from(rng.u32(..size))))));
+            let edges: Vec<_> =
+                (0..count).map(|from| Incidence::new(draft.edge(from, (from + 1) % count), 1)).collect();
+            let (face, complex) = (draft.cell(2, edges), draft.finish().complex);
+            let (space, axes) = (Embedding::new(&complex), Axes::all(2));
+            let sign = chain_sign(&complex, 2, complex.boundary(face), axes);
+            let Some(small) = small_triangles(&space, face, axes, sign) else { continue };
+            let [small, general] = [small, any_triangles(&space, face, axes, sign).ok().unwrap()].map(|mut all| {
+                for triangle in &mut all {
+                    let least = (0..3).min_by_key(|&place| triangle[place]).unwrap();
+                    triangle.rotate_left(least);
+                }
+                all.sort_unstable();
+                all
+            });
+            assert_eq!(small, general);
+            taken += 1;
+        }
+        assert!(taken > 400, "{taken}");
+    }
 }

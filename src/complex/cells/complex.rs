@@ -169,12 +169,12 @@ impl Complex {
         if edge.sigma() < 0 { [end, start] } else { [start, end] }
     }
 
-    /// The corners of a closed face that has three edges and nothing else in its boundary.
+    /// The corners of a closed face that has three edges and nothing else in its boundary, in the order in which it runs.
     #[inline]
     pub(crate) fn triangle(&self, cell: u32) -> Option<[u32; 3]> {
         let (true, &[first, second, third]) = (self.cells(2).contains(&cell), self.boundary(cell)) else { return None };
         (first.sigma() * second.sigma() * third.sigma() != 0).then(|| {
-            let ([p, q], [r, s]) = (self.ends(first.cell()), self.ends(second.cell()));
+            let ([p, q], [r, s]) = (self.run(first), self.ends(second.cell()));
             [p, q, if r == p || r == q { s } else { r }]
         })
     }
@@ -224,7 +224,7 @@ impl Complex {
     /// The least closed set around `cells`, ascending.
     pub fn closure(&self, cells: impl IntoIterator<Item = u32>) -> Vec<u32> {
         let mut closure: Vec<u32> = cells.into_iter().collect();
-        if closure.len() > self.len() as usize / 64 {
+        if closure.iter().map(|&cell| 1 + self.boundary(cell).len()).sum::<usize>() > self.len() as usize / 32 {
             let mut marked = vec![false; self.len() as usize];
             closure.iter().for_each(|&cell| marked[cell as usize] = true);
             for cell in (self.first(1)..self.len()).rev() {

@@ -54,6 +54,8 @@ pub struct Embedding<'a> {
     searches: RefCell<FxHashMap<u32, Search>>,
     /// Scratch: the vertex after each in one ring.
     successors: RefCell<Vec<u32>>,
+    /// Whether the last cell fills the space and has only a part of its boundary here.
+    is_open: bool,
 }
 
 impl std::ops::Deref for Embedding<'_> {
@@ -84,7 +86,25 @@ impl<'a> Embedding<'a> {
             lanes,
             searches,
             successors,
+            is_open: false,
         }
+    }
+
+    /// For a complex whose last cell fills the space and lacks some of its boundary. That cell's `orientation` cannot be
+    /// worked out then, and it is taken to reach everywhere. Whether it holds a point is still right wherever the ray up
+    /// the last axis misses all that is lacking.
+    #[must_use]
+    pub(crate) fn opened(self, orientation: Sign) -> Self {
+        self.orientations[self.orientations.len() - 1].set(orientation);
+        Self { is_open: true, ..self }
+    }
+
+    /// For a complex whose cells of the full dimension are known to be oriented positively.
+    #[must_use]
+    pub(crate) fn positive(self) -> Self {
+        let full = (self.first(self.n().max(2)) - self.first(2)) as usize;
+        self.orientations[full..].iter().for_each(|orientation| orientation.set(1));
+        self
     }
 
     #[inline]
@@ -164,6 +184,10 @@ impl<'a> Embedding<'a> {
     /// The directions of the flat of a cell.
     #[inline]
     pub fn span(&self, cell: u32) -> Span<'a> {
+        if cell >= self.first(self.n()) {
+            let vectors = (0..self.n()).map(|axis| Vector::unit(self.n(), axis)).collect();
+            return Span { vectors, axes: Axes::all(self.n()), sign: 1 };
+        }
         let frame = self.frame(cell);
         let mut vectors = SmallVec::new();
         frame.vertices()[1..].iter().for_each(|&vertex| vectors.push(self.vector(frame.origin(), vertex)));
@@ -240,6 +264,9 @@ impl<'a> Embedding<'a> {
                 None => Bounds::at(self.lanes(self.run(facet)[0], first)),
             };
             all.push(self.facets(cell).polled().map(of_facet).fold(Bounds::EMPTY, Bounds::union));
+        }
+        if let Some(last) = all.last_mut().filter(|_| self.is_open) {
+            *last = Bounds::EVERYTHING;
         }
         all
     }

@@ -54,7 +54,7 @@ pub fn is_simple_ring(ring: &[Point], axes: Axes, lens: &Lens) -> bool {
 }
 
 /// Whether two closed segments in one plane have a common point.
-fn segments_meet([p, q]: [Point; 2], [r, s]: [Point; 2], axes: Axes) -> bool {
+pub fn segments_meet([p, q]: [Point; 2], [r, s]: [Point; 2], axes: Axes) -> bool {
     match (orient2(p, q, r, axes), orient2(p, q, s, axes)) {
         (0, 0) => ![std::cmp::Ordering::Less, std::cmp::Ordering::Greater]
             .iter()

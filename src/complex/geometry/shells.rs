@@ -5,7 +5,7 @@ use crate::limits::{Polled, poll, sort_by};
 use crate::lists::{Lists, Sets};
 
 /// A facet at one of its ridges.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Hinge {
     /// With its sigma in the facet.
     pub ridge: Incidence,
@@ -13,22 +13,30 @@ pub struct Hinge {
     pub place: u32,
 }
 
-/// The hinges of `facets`, sorted so that those of one ridge are together. Punctures are no ridges.
-pub fn hinges(complex: &Complex, facets: &[Incidence]) -> Vec<Hinge> {
-    let mut hinges = Vec::new();
+/// Punctures are no ridges.
+#[inline]
+fn each_hinge(complex: &Complex, facets: &[Incidence], mut visit: impl FnMut(Hinge)) {
     for (facet, place) in facets.iter().zip(0..) {
         poll();
         let lowest = complex.first(complex.dim(facet.cell()).saturating_sub(1));
-        hinges.extend(
-            complex
-                .boundary(facet.cell())
-                .iter()
-                .filter(|ridge| ridge.cell() >= lowest)
-                .map(|&ridge| Hinge { ridge, place }),
-        );
+        for &ridge in complex.boundary(facet.cell()).iter().filter(|ridge| ridge.cell() >= lowest) {
+            visit(Hinge { ridge, place });
+        }
     }
-    sort_by(&mut hinges, Hinge::cmp);
-    hinges
+}
+
+/// The hinges of `facets`, sorted so that those of one ridge are together.
+pub fn hinges(complex: &Complex, facets: &[Incidence]) -> Vec<Hinge> {
+    let mut hinges = Vec::new();
+    each_hinge(complex, facets, |hinge| hinges.push(hinge));
+    if facets.len() < 64 || facets.len() < complex.len() as usize / 16 {
+        sort_by(&mut hinges, Hinge::cmp);
+        return hinges;
+    }
+    // Much of the complex: counting is quicker.
+    let slot = |hinge: &Hinge| 3 * hinge.ridge.cell() + (hinge.ridge.sigma() + 1) as u32;
+    let slots = hinges.iter().map(slot).max().map_or(0, |last| last as usize + 1);
+    Lists::group(slots, hinges.iter().map(|hinge| (slot(hinge), *hinge))).into_items()
 }
 
 /// The pairs of hinges at which two facets, and no others, end.

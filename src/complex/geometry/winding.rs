@@ -47,16 +47,19 @@ impl<'a> Embedding<'a> {
             let [start, end] = self.ends(cell);
             return self.vector(origin, if origin == start { end } else { start });
         }
-        let (frame, two_sided) = (self.frame(cell), facet.sigma() == 0);
-        let sides = frame.vertices().iter().filter(|&&vertex| vertex != origin).map(|&vertex| {
-            let direction = self.vector(origin, vertex);
-            (direction, self.inward(cell, if two_sided { Incidence::new(facet.cell(), 1) } else { facet }, direction))
-        });
-        // A frame has more vertices than a facet's flat can hold.
-        sides
-            .into_iter()
-            .find(|&(_, side)| side != 0)
-            .map_or(self.vector(origin, origin), |(direction, side)| direction.signed(side))
+        let facet = if facet.sigma() == 0 { Incidence::new(facet.cell(), 1) } else { facet };
+        // The cell's flat has more directions than the facet's can hold.
+        let into = |direction: Vector<'a>| {
+            Some(self.inward(cell, facet, direction)).filter(|&side| side != 0).map(|side| direction.signed(side))
+        };
+        let found = if cell >= self.first(self.n()) {
+            (0..self.n()).find_map(|axis| into(Vector::unit(self.n(), axis)))
+        } else {
+            let frame = self.frame(cell);
+            let others = frame.vertices().iter().filter(|&&vertex| vertex != origin);
+            others.into_iter().find_map(|&vertex| into(self.vector(origin, vertex)))
+        };
+        found.unwrap_or(self.vector(origin, origin))
     }
 
     /// A point of the open cell.
