@@ -5,7 +5,7 @@
 //! ring may touch itself. The work follows the smaller region and the result, however large the other region is.
 
 use std::ops::Range;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use smallvec::SmallVec;
 
@@ -37,12 +37,12 @@ impl Operation {
 
 /// What is kept of one boundary.
 #[derive(Default)]
-struct Kept<'a> {
+pub(super) struct Kept<'a> {
     /// Rings that meet nothing.
     rings: SmallVec<[u32; 4]>,
     /// The rest: each run is some of `points`, from one node to another.
-    runs: Vec<Range<usize>>,
-    points: Vec<Point<'a>>,
+    pub runs: Vec<Range<usize>>,
+    pub points: Vec<Point<'a>>,
     /// Whether this is the boundary as it was.
     unchanged: bool,
 }
@@ -54,10 +54,20 @@ impl Kept<'_> {
 }
 
 /// `None` if no area is left. A result that is one of the two regions is that very one.
-pub fn clip(regions: [&Rc<Region>; 2], operation: Operation) -> Result<Option<Rc<Region>>, Inconsistency> {
+pub fn clip(regions: [&Arc<Region>; 2], operation: Operation) -> Result<Option<Arc<Region>>, Inconsistency> {
     let mut contacts = Contacts::find(regions.map(|region| &**region));
     let nodes = [contacts.nodes(0), contacts.nodes(1)];
-    let mut kept = [0, 1].map(|side| keep(&contacts, side, &nodes[side], |course| operation.keeps(side, course)));
+    clip_at(regions, &contacts, &nodes, operation)
+}
+
+/// The same, given where the two meet.
+pub(super) fn clip_at(
+    regions: [&Arc<Region>; 2],
+    contacts: &Contacts,
+    nodes: &[Vec<Node>; 2],
+    operation: Operation,
+) -> Result<Option<Arc<Region>>, Inconsistency> {
+    let mut kept = [0, 1].map(|side| keep(contacts, side, &nodes[side], |course| operation.keeps(side, course)));
     let turns_second = operation == Operation::Difference;
     match &kept {
         [first, second] if first.is_empty() && second.is_empty() => return Ok(None),
@@ -83,10 +93,15 @@ pub fn clip(regions: [&Rc<Region>; 2], operation: Operation) -> Result<Option<Rc
     }
     let runs: Vec<&[Point]> = kept.iter().flat_map(|own| own.runs.iter().map(|run| &own.points[run.clone()])).collect();
     join(&runs, &mut result)?;
-    Ok(Some(Rc::new(result)))
+    Ok(Some(Arc::new(result)))
 }
 
-fn keep<'a>(contacts: &'a Contacts, side: usize, nodes: &[Node], keeps: impl Fn(Course) -> bool) -> Kept<'a> {
+pub(super) fn keep<'a>(
+    contacts: &'a Contacts,
+    side: usize,
+    nodes: &[Node],
+    keeps: impl Fn(Course) -> bool,
+) -> Kept<'a> {
     let (own, other) = (contacts.regions[side], contacts.regions[1 - side]);
     // A ring that the other region's box does not reach is outside it.
     let mut rings: SmallVec<[u32; 4]> = SmallVec::new();
@@ -149,7 +164,7 @@ fn keep_stretches<'a>(
 }
 
 /// Makes rings of the runs. As many end in each point as start there, unless a region was not sound.
-fn join(runs: &[&[Point]], result: &mut Region) -> Result<(), Inconsistency> {
+pub(super) fn join(runs: &[&[Point]], result: &mut Region) -> Result<(), Inconsistency> {
     let (start, end) = (|run: usize| runs[run][0], |run: usize| runs[run][runs[run].len() - 1]);
     let mut starting: Vec<usize> = (0..runs.len()).collect();
     let mut ending = starting.clone();

@@ -9,8 +9,17 @@ mod contacts;
 mod patches;
 mod polygons;
 mod region;
+mod relation;
 mod ring;
+mod simple;
+mod tangle;
+mod touches;
+mod width;
 
 pub use clip::{Operation, clip};
-pub use patches::{Patch, patches};
+pub use patches::patches;
 pub use region::{Location, Region};
+pub use relation::relation;
+pub use simple::are_simple_lines;
+pub use tangle::{Untangled, untangle};
+pub use touches::{Touches, clip_with_touches};

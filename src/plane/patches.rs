@@ -1,62 +1,52 @@
 //! Joins regions that have edges in common, as the polygons of a coverage do, without clipping them.
 //!
 //! An edge that two regions run in opposite directions cancels. That leaves the sum of their winding numbers as it is,
-//! and their union is where the sum is positive. So if what is left of a patch is one simple shell and some simple holes,
-//! its union is the shell less the holes. Any other patch is left as it was.
+//! and their union is where the sum is positive.
 
 use std::hash::BuildHasher;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxBuildHasher;
 
 use super::Region;
-use super::ring::{self, Pair};
+use super::ring::Pair;
 use crate::exact::hash_key;
-use crate::index::Lens;
-use crate::limits::{Polled, poll};
+use crate::limits::Polled;
 use crate::lists::Sets;
+use crate::overlay::Inconsistency;
 
-/// A region, less some holes that lie in it.
-pub struct Patch {
-    pub outline: Rc<Region>,
-    pub holes: Vec<Rc<Region>>,
-}
-
-fn key(point: Pair) -> [u64; 2] {
-    point.map(hash_key)
-}
-
-/// Patches with the same union as the regions.
-pub fn patches(regions: &[Rc<Region>]) -> Vec<Patch> {
+/// The union of each set of regions that hang together by common edges.
+pub fn patches(regions: &[Arc<Region>]) -> Result<Vec<Arc<Region>>, Inconsistency> {
     let (cancelled, sets) = cancel_common_edges(regions);
-    let mut patches = Vec::new();
-    for members in sets.into_lists().iter().polled() {
-        let edges_left = |&member: &u32| {
-            let (region, cancelled) = (&regions[member as usize], &cancelled[member as usize]);
-            let edges = region.rings().flatten().filter(|&edge| !cancelled[edge as usize]);
-            edges.map(|edge| region.rounded_ends(edge))
-        };
-        let alone = |&member: &u32| Patch { outline: regions[member as usize].clone(), holes: Vec::new() };
-        match (members.len() > 1).then(|| joined(members.iter().flat_map(edges_left).collect())).flatten() {
-            Some(patch) => patches.push(patch),
-            None => patches.extend(members.iter().map(alone)),
+    let edges_left = |&member: &u32| {
+        let (region, cancelled) = (&regions[member as usize], &cancelled[member as usize]);
+        let edges = region.rings().flatten().filter(|&edge| !cancelled[edge as usize]);
+        edges.map(|edge| region.rounded_ends(edge))
+    };
+    let patch = |members: &[u32]| {
+        let first = &regions[members[0] as usize];
+        if members.len() == 1 {
+            return Ok(first.clone());
         }
-    }
-    patches
+        Region::inside(members.iter().flat_map(edges_left))?
+            .map(Arc::new)
+            .ok_or_else(|| Inconsistency::at(&first.extent.lo))
+    };
+    sets.into_lists().iter().polled().map(patch).collect()
 }
 
 /// For each region which of its edges cancel, and the sets of regions that hang together by those. A region whose
 /// points are not all floats takes no part.
-fn cancel_common_edges(regions: &[Rc<Region>]) -> (Vec<Vec<bool>>, Sets) {
+fn cancel_common_edges(regions: &[Arc<Region>]) -> (Vec<Vec<bool>>, Sets) {
     let mut cancelled: Vec<Vec<bool>> = regions.iter().map(|region| vec![false; region.size()]).collect();
     let mut sets = Sets::new(regions.len());
     let size = regions.iter().map(|region| region.size()).sum::<usize>();
     let mut open: HashTable<(u32, u32)> = HashTable::with_capacity(size.min(1 << 16));
     let ends_of = |&(region, edge): &(u32, u32)| regions[region as usize].rounded_ends(edge);
     let hash = |[p, q]: [Pair; 2]| {
-        let (p, q) = (key(p), key(q));
+        let (p, q) = (p.map(hash_key), q.map(hash_key));
         FxBuildHasher.hash_one([p[0].wrapping_add(q[0]), p[1].wrapping_add(q[1])])
     };
     for (region, number) in regions.iter().zip(0..).filter(|(region, _)| region.is_plain()) {
@@ -76,34 +66,4 @@ fn cancel_common_edges(regions: &[Rc<Region>]) -> (Vec<Vec<bool>>, Sets) {
         }
     }
     (cancelled, sets)
-}
-
-/// What these edges bound, if they are one simple shell and some simple holes.
-fn joined(edges: Vec<[Pair; 2]>) -> Option<Patch> {
-    // Most edges still follow each other, so it is runs of them that are linked.
-    let runs: Vec<&[[Pair; 2]]> = edges.chunk_by(|x, y| x[1] == y[0]).collect();
-    let mut leaving = FxHashMap::with_capacity_and_hasher(runs.len(), FxBuildHasher);
-    for &run in runs.iter().polled() {
-        leaving.insert(key(run[0][0]), run).is_none().then_some(())?;
-    }
-    let lens = Lens::sampling(2, edges.len(), |place| &edges[place][0]);
-    let (mut outline, mut holes) = (None, Vec::new());
-    for first in runs {
-        let mut ring = vec![first[0][0]];
-        while let Some(run) = leaving.remove(&key(ring[ring.len() - 1])) {
-            poll();
-            ring.extend(run.iter().map(|edge| edge[1]));
-        }
-        if ring.len() == 1 {
-            continue;
-        }
-        (ring.first() == ring.last() && ring::is_simple(&ring, &lens)).then_some(())?;
-        if ring::way_round(&ring) < 0 {
-            ring.reverse();
-            holes.push(Rc::new(Region::of_ring(ring)));
-        } else if outline.replace(Rc::new(Region::of_ring(ring))).is_some() {
-            return None;
-        }
-    }
-    Some(Patch { outline: outline?, holes })
 }

@@ -11,16 +11,14 @@ use hashbrown::hash_table::Entry;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::ring::{self, Pair};
+use super::simple::Polygon;
 use super::{Location, Region};
 use crate::exact::{Axes, Point, hash_key, orient2};
 use crate::index::{self, Extent, Lens, Tree};
 use crate::limits::{Polled, poll, sort_by};
 
-/// The shell, which runs counterclockwise, and then the holes.
-pub type Polygon = Vec<Vec<Pair>>;
-
 impl Region {
-    /// `None` if rounding might spoil them.
+    /// Their shells run counterclockwise. `None` if rounding might spoil them.
     pub fn polygons(&self) -> Option<Vec<Polygon>> {
         (self.is_plain() || self.survives_rounding()).then(|| assemble(self.simple_rings()))
     }
@@ -40,10 +38,22 @@ impl Region {
                 || points.iter().all(|point| point.is_plain())
                 || cross.abs() > margin * ((q[0] - p[0]).abs() + (q[1] - p[1]).abs())
         };
+        let is_near = |corner: u32, edge: u32| {
+            Extent::at(self.rounded()[corner as usize]).grown(margin).touches(&self.edge_extent(edge))
+        };
         let mut all_clear = largest < 1e100;
-        for corner in self.rings().flatten().polled() {
-            let around = Extent::at(self.rounded()[corner as usize]).grown(margin);
-            self.search_edges(&around, |edge| all_clear = all_clear && is_clear(corner, edge));
+        // Only an edge that has a rounded end moves, and each corner that does is the start of one.
+        for moved in self
+            .rings()
+            .flatten()
+            .polled()
+            .filter(|&edge| !(self.point(edge).is_plain() && self.point(edge + 1).is_plain()))
+        {
+            self.search_edges(&self.edge_extent(moved).grown(2.0 * margin), |other| {
+                let pairs = [(moved, other), (other, moved)];
+                all_clear =
+                    all_clear && pairs.iter().all(|&(corner, edge)| !is_near(corner, edge) || is_clear(corner, edge));
+            });
         }
         all_clear
     }

@@ -1,6 +1,5 @@
 //! A part of the plane, given by its rings.
 
-use std::cell::OnceCell;
 use std::ops::Range;
 
 use nalgebra::Vector2;
@@ -9,9 +8,10 @@ use smallvec::{SmallVec, smallvec};
 use super::ring::{self, Pair, clear_turn};
 use crate::complex::{Complex, Embedding, Incidence, Welder, cycles, measure, norm_of_floats};
 use crate::exact::{Approx, Axes, Point, Points, Ring, Sign, orient2};
-use crate::index::{Entry, Extent, Lens, Tree};
+use crate::index::{Entry, Extent, Lens, Needle, Tree};
 use crate::limits::poll;
 use crate::lists::members;
+use crate::threads::Once;
 
 /// Edges that follow each other lie close together, so this many share one box.
 const CHUNK: u32 = 8;
@@ -28,7 +28,7 @@ pub struct Region {
     /// Where each ring starts in `points`, and where the last one ends.
     starts: SmallVec<[u32; 4]>,
     pub extent: Extent,
-    index: OnceCell<Index>,
+    index: Once<Box<Index>>,
 }
 
 /// Some consecutive edges of one ring.
@@ -50,7 +50,7 @@ impl std::fmt::Debug for Index {
     }
 }
 
-/// Where a point is.
+/// Where a point is, to a feature.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Location {
     Inside,
@@ -61,7 +61,7 @@ pub enum Location {
 impl Region {
     /// A region without rings, so far.
     pub(super) fn empty() -> Self {
-        Self { points: Points::new(2), starts: smallvec![0], extent: Extent::EMPTY, index: OnceCell::new() }
+        Self { points: Points::new(2), starts: smallvec![0], extent: Extent::EMPTY, index: Once::default() }
     }
 
     /// Adds the ring through `corners`, which do not repeat the first.
@@ -91,16 +91,28 @@ impl Region {
     /// The inside of a simple counterclockwise ring, which repeats its first corner and has no -0.
     pub(crate) fn of_ring(ring: Vec<Pair>) -> Self {
         let (starts, extent) = (smallvec![0, ring.len() as u32], ring::extent(&ring));
-        Self { points: Points::of_pairs(ring), starts, extent, index: OnceCell::new() }
+        Self { points: Points::of_pairs(ring), starts, extent, index: Once::default() }
     }
 
-    /// The inside of a ring as a file has it, but without -0. `None` unless it is closed and simple.
-    pub fn of_closed_ring(mut ring: Vec<Pair>, lens: &Lens) -> Option<Self> {
-        ring.dedup();
-        (ring.first() == ring.last() && ring::is_simple(&ring, lens)).then(|| {
-            ring::normalize(&mut ring);
-            Self::of_ring(ring)
-        })
+    /// `None` unless it is finite. It has an area.
+    pub fn of_box(Extent { lo, hi }: Extent) -> Option<Self> {
+        let ring = [lo, [hi[0], lo[1]], hi, [lo[0], hi[1]], lo].map(|corner| corner.map(|x| x + 0.0));
+        ring.as_flattened().iter().all(|x| x.is_finite()).then(|| Self::of_ring(ring.into()))
+    }
+
+    /// Paths without -0 as they are, for `simple` to look at.
+    pub(super) fn of_paths(paths: Vec<Vec<Pair>>) -> Self {
+        let mut starts: SmallVec<[u32; 4]> = smallvec![0];
+        let mut points = Vec::new();
+        for path in paths {
+            if points.is_empty() {
+                points = path
+            } else {
+                points.extend(path)
+            }
+            starts.push(points.len() as u32);
+        }
+        Self { starts, extent: ring::extent(&points), points: Points::of_pairs(points), index: Once::default() }
     }
 
     /// The closure of a sound face of the plane.
@@ -126,6 +138,17 @@ impl Region {
             }
         }
         welder.draft.cell(2, edges);
+        welder.into_draft().finish().complex
+    }
+
+    /// The same with only some of the edges.
+    pub fn part(&self, edges: &[u32]) -> Complex {
+        let (mut welder, mut boundary) = (Welder::new(2), Vec::with_capacity(edges.len()));
+        for &edge in edges {
+            let [from, to] = [edge, edge + 1].map(|end| welder.vertex(self.point(end)));
+            boundary.push(Incidence::new(welder.draft.edge(from, to), 1));
+        }
+        welder.draft.cell(2, boundary);
         welder.into_draft().finish().complex
     }
 
@@ -168,13 +191,18 @@ impl Region {
         self.starts[ring as usize]..self.starts[ring as usize + 1] - 1
     }
 
+    /// The edges of the ring that has this one.
+    pub(super) fn ring_of(&self, edge: u32) -> Range<u32> {
+        self.ring(self.starts.partition_point(|&start| start <= edge) as u32 - 1)
+    }
+
     /// The edges of each ring, which are also the numbers of its corners.
     pub fn rings(&self) -> impl ExactSizeIterator<Item = Range<u32>> {
         (0..self.starts.len() as u32 - 1).map(|ring| self.ring(ring))
     }
 
     /// The number of points.
-    pub(super) fn size(&self) -> usize {
+    pub fn size(&self) -> usize {
         self.points.len()
     }
 
@@ -186,13 +214,15 @@ impl Region {
                 twice = twice.plus(&ring::twice_area(self.rounded_ring(ring)));
                 continue;
             }
-            let from_first = |corner: u32| [0, 1].map(|axis| self.points.difference(ring.start, corner, axis));
-            let mut p = from_first(ring.start + 1);
-            for corner in ring.start + 2..ring.end {
+            let step = |from: u32, to: u32| [0, 1].map(|axis| self.points.difference(from, to, axis));
+            for start in ring.clone().step_by(ring::BLOCK) {
                 poll();
-                let q = from_first(corner);
-                twice = twice.plus(&p[0].times(&q[1]).minus(&p[1].times(&q[0])));
-                p = q;
+                let mut block = Approx::ZERO;
+                for edge in start..ring.end.min(start + ring::BLOCK as u32) {
+                    let (p, q) = (step(ring.start, edge), step(edge, edge + 1));
+                    block = block.plus(&p[0].times(&q[1]).minus(&p[1].times(&q[0])));
+                }
+                twice = twice.plus(&block);
             }
         }
         norm_of_floats(&[twice], 2).unwrap_or_else(|| {
@@ -246,11 +276,35 @@ impl Region {
 
     /// Visits the edges whose boxes touch `extent`.
     #[inline]
-    pub(super) fn search_edges(&self, extent: &Extent, mut visit: impl FnMut(u32)) {
+    pub fn search_edges(&self, extent: &Extent, mut visit: impl FnMut(u32)) {
         if self.is_short() {
             self.edges_near(self.ring(0), extent).for_each(visit);
         } else {
             self.search(extent, |chunk| self.edges_near(chunk.edges.clone(), extent).for_each(&mut visit));
+        }
+    }
+
+    /// Visits the edges that a segment may touch.
+    #[inline]
+    pub fn search_along(&self, [p, q]: [Pair; 2], mut visit: impl FnMut(u32)) {
+        let extent = Extent::at(p).union(Extent::at(q));
+        let Some((lens, tree)) = (!self.is_short()).then(|| self.index().tree.as_ref()).flatten() else {
+            return self.search_edges(&extent, visit);
+        };
+        tree.any_along(&Needle::new(lens, [&p, &q]), |chunk| {
+            self.edges_near(self.chunks()[chunk as usize].edges.clone(), &extent).for_each(&mut visit);
+            false
+        });
+    }
+
+    /// Visits each two different chunks whose boxes touch.
+    pub(super) fn join_chunks(&self, mut visit: impl FnMut(&Chunk, &Chunk)) {
+        let Index { chunks, tree } = self.index();
+        if let Some((_, tree)) = tree {
+            return tree.join(tree, |_, _| false, |x, y| visit(&chunks[x.item as usize], &chunks[y.item as usize]));
+        }
+        for (place, x) in chunks.iter().enumerate() {
+            chunks[..place].iter().filter(|y| x.extent.touches(&y.extent)).for_each(|y| visit(x, y));
         }
     }
 
@@ -272,9 +326,11 @@ impl Region {
             let tree = (chunks.len() > FEW_CHUNKS).then(|| {
                 let lens = Lens::of(&[&self.points]);
                 let entries = (0..).zip(&chunks).map(|(place, chunk)| Entry::new(place, chunk.extent.bounds(&lens)));
-                (lens, Tree::new(entries.collect()))
+                let corners =
+                    |chunk: u32| self.rounded_ring(chunks[chunk as usize].edges.clone()).iter().map(|at| &at[..]);
+                (lens, Tree::new(entries.collect()).sharpened(&lens, corners))
             });
-            Index { chunks, tree }
+            Box::new(Index { chunks, tree })
         })
     }
 
@@ -326,6 +382,32 @@ impl Region {
             Tally { is_odd: true, .. } => Location::Inside,
             _ => Location::Outside,
         }
+    }
+
+    /// Visits a ring each time that a part of it crosses the ray from a point an odd number of times.
+    pub(super) fn rings_crossed(&self, point: Pair, mut visit: impl FnMut(u32)) {
+        self.search(&Extent { lo: point, hi: [self.extent.hi[0], point[1]] }, |chunk| {
+            let mut tally = Tally::default();
+            self.count_crossings(chunk.edges.clone(), Point::plain(&point), &mut tally);
+            if tally.is_odd {
+                visit(chunk.ring);
+            }
+        });
+    }
+
+    /// How often its paths wind around a place a hair to the right of a point of floats.
+    pub(super) fn winding_right_of(&self, point: Point) -> i32 {
+        let (at, mut winding) = ([point.coords[0], point.coords[1]], 0);
+        self.search(&Extent { lo: at, hi: [self.extent.hi[0], at[1]] }, |chunk| {
+            for edge in self.edges_at_level(chunk.edges.clone(), at[1]) {
+                let [p, q] = self.rounded_ends(edge);
+                let rise = Sign::from(q[1] > at[1]) - Sign::from(p[1] > at[1]);
+                if rise != 0 && orient2(self.point(edge), self.point(edge + 1), point, Axes::all(2)) == rise {
+                    winding += i32::from(rise);
+                }
+            }
+        });
+        winding
     }
 
     /// Of up to 63 edges that follow each other, with the ray from `point`.

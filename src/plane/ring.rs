@@ -1,14 +1,14 @@
 //! One ring whose corners are floats. It repeats its first corner at its end.
 
-use crate::complex::{is_simple_ring, ring_sign};
-use crate::exact::{Approx, Axes, Point, Sign, UNIT_ROUNDOFF};
-use crate::index::{Extent, Lens};
+use crate::complex::ring_sign;
+use crate::exact::{Approx, Axes, Point, Ring, Sign, UNIT_ROUNDOFF};
+use crate::index::Extent;
 use crate::limits::poll;
 
 pub type Pair = [f64; 2];
 
-/// Loops over floats poll once in so many corners.
-const STRIDE: usize = 1 << 16;
+/// Long sums are made of blocks of so many terms, since the error of a plain sum grows with the number of its terms.
+pub const BLOCK: usize = 1 << 9;
 
 /// The two products whose difference is twice the area of the triangle `origin`, `p`, `q`. That difference is off by
 /// less than `4 u` times the sum of their absolute values, and by what underflows.
@@ -29,16 +29,25 @@ pub fn clear_turn(origin: Pair, p: Pair, q: Pair) -> Sign {
 }
 
 pub fn twice_area(ring: &[Pair]) -> Approx {
-    let (mut value, mut sizes) = (0.0, 0.0);
-    for (place, edge) in ring.windows(2).enumerate() {
-        if place % STRIDE == 0 {
-            poll();
+    let mut sum = Approx::ZERO;
+    for start in (0..ring.len()).step_by(BLOCK) {
+        poll();
+        let (block, mut value, mut sizes) = (&ring[start..ring.len().min(start + BLOCK + 1)], 0.0, 0.0);
+        for edge in block.windows(2) {
+            let [left, right] = cross_terms_of_edge(ring[0], edge[0], edge[1]);
+            value += left - right;
+            sizes += 4.0 * (left.abs() + right.abs()) + f64::abs(value);
         }
-        let [left, right] = cross_terms(ring[0], edge[0], edge[1]);
-        value += left - right;
-        sizes += 4.0 * (left.abs() + right.abs()) + f64::abs(value);
+        sum = sum.plus(&Approx { value, error: sizes * UNIT_ROUNDOFF + block.len() as f64 * UNDERFLOW });
     }
-    Approx { value, error: sizes * UNIT_ROUNDOFF + ring.len() as f64 * UNDERFLOW }
+    sum
+}
+
+/// The same triangle as [`cross_terms`] with the same bound, but with the short step from `p` to `q` in each product. So
+/// the terms of a long ring add up to about its size times its length, however many they are.
+#[inline]
+fn cross_terms_of_edge(origin: Pair, p: Pair, q: Pair) -> [f64; 2] {
+    cross_terms(p, q, origin)
 }
 
 /// The exact sign of its area.
@@ -50,14 +59,8 @@ pub fn extent(ring: &[Pair]) -> Extent {
     ring.iter().fold(Extent::EMPTY, |extent, &corner| extent.union(Extent::at(corner)))
 }
 
-/// Whether it neither crosses nor touches itself.
-pub fn is_simple(ring: &[Pair], lens: &Lens) -> bool {
-    let corners = || ring[1..].iter().map(|corner| Point::plain(corner)).collect::<Vec<_>>();
-    ring.len() > 3 && (goes_once_round(ring, extent(ring).centre()) || is_simple_ring(&corners(), Axes::all(2), lens))
-}
-
-/// A quick proof for most parcels: each edge turns the same way as seen from one point, and they pass its level twice.
-fn goes_once_round(ring: &[Pair], centre: Pair) -> bool {
+/// A quick proof that most parcels are simple: each edge turns the same way as seen from one point, and they pass its level twice.
+pub fn goes_once_round(ring: &[Pair], centre: Pair) -> bool {
     let (mut turns, mut passes) = (0, 0);
     for edge in ring.windows(2) {
         turns += isize::from(clear_turn(centre, edge[0], edge[1]));
@@ -66,9 +69,9 @@ fn goes_once_round(ring: &[Pair], centre: Pair) -> bool {
     turns.unsigned_abs() == ring.len() - 1 && passes == 2
 }
 
-/// Has it run counterclockwise from its least corner, so that the way in which it was written changes nothing.
-pub fn normalize(ring: &mut Vec<Pair>) {
-    if way_round(ring) < 0 {
+/// Has it run the given `way` from its least corner, so that how it was written changes nothing.
+pub fn normalize(ring: &mut Vec<Pair>, way: Sign) {
+    if way_round(ring) == -way {
         ring.reverse();
     }
     ring.pop();
