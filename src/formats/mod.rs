@@ -18,12 +18,13 @@ pub use write::svg::write_svg;
 
 pub(crate) use assemble::assembler::{Assembler, has_solid, prepare, set_z_aside};
 pub(crate) use assemble::elements::{Element, from_elements};
+pub(crate) use assemble::proof::{on_the_map, polygons_on_the_map, sound_solid};
 pub(crate) use assemble::repair::close_rings;
 pub(crate) use assemble::source::{in_space, plane_among_solids, unreadable};
 pub(crate) use read::document::build_cityjson;
-pub(crate) use read::lone::Lone;
+pub(crate) use read::lone::{Lone, point_in_space};
 pub(crate) use read::tracks::Track;
-pub(crate) use shape::{Part, Path, other_srid};
+pub(crate) use shape::{Part, Path, Polygon, other_srid};
 pub(crate) use write::drape::Drape;
 pub(crate) use write::ewkb::{outline, write_ewkb};
 pub(crate) use write::obj::write_obj_noting;

@@ -48,6 +48,10 @@ impl Shape {
         &self.parts
     }
 
+    pub(crate) fn retain_parts(&mut self, keeps: impl FnMut(&Part) -> bool) {
+        self.parts.retain(keeps);
+    }
+
     /// The least and the greatest coordinates. `None` for an empty shape; not finite if an x or a y is not.
     pub fn corners(&self) -> Option<[Coord; 2]> {
         let mut corners = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];

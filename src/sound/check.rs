@@ -2,6 +2,7 @@
 
 use smallvec::SmallVec;
 
+use super::mesh::{Fan, is_embedded};
 use crate::complex::{Complex, Defect, Embedding, Fault, Incidence, Probe, is_simple_ring, patches};
 use crate::exact::{Axes, Point, Vector};
 use crate::limits::{order, poll};
@@ -15,11 +16,12 @@ pub struct Checker<'a> {
     /// Of the cells that were asked.
     convex: rustc_hash::FxHashMap<u32, bool>,
     ring: Vec<Point<'a>>,
+    fans: Vec<Fan>,
 }
 
 impl<'a> Checker<'a> {
     pub fn new(space: &'a Embedding<'a>) -> Self {
-        Self { space, convex: Default::default(), ring: Vec::new() }
+        Self { space, convex: Default::default(), ring: Vec::new(), fans: Vec::new() }
     }
 
     /// The defects of a cell above the edges and of its boundary, all put down to the cell.
@@ -27,6 +29,14 @@ impl<'a> Checker<'a> {
         let space = self.space;
         if self.is_simple_polygon(cell) || self.is_convex(cell) || self.is_star_shaped(cell) {
             return Vec::new();
+        }
+        let miswound_at = |place: &[f64]| {
+            Defect::at(cell, Fault::Crossing, "Its parts overlap, run opposite ways or lie outside it", place)
+        };
+        if space.n() == 3 && space.dim(cell) == 3 && is_embedded(space, cell, &mut self.fans) {
+            return Vec::from_iter(
+                miswound_face(space, cell).map(|face| miswound_at(space.point(space.anchor(face)).coords)),
+            );
         }
         let boundary = space.select(space.boundary(cell).iter().map(|face| face.cell()));
         let shell = Embedding::with_lens(&boundary.complex, space.lens);
@@ -40,9 +50,7 @@ impl<'a> Checker<'a> {
                 .map(|place| Defect::at(cell, Fault::Crossing, "Its boundary meets itself", place))
                 .collect();
         }
-        let what = "Its parts overlap, run opposite ways or lie outside it";
-        let place = miswound(&space.select([cell]).complex, space.dim(cell));
-        place.map(|place| Defect::at(cell, Fault::Crossing, what, &place)).into_iter().collect()
+        Vec::from_iter(miswound(&space.select([cell]).complex, space.dim(cell)).map(|place| miswound_at(&place)))
     }
 
     fn is_simple_polygon(&mut self, cell: u32) -> bool {

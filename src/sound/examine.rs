@@ -38,6 +38,13 @@ pub fn examine(layer: &Layer, is_suspect: impl Fn(&Complex, u32) -> bool) -> Exa
     Examination { refined, malformed, crossing }
 }
 
+/// With its bent cells cut. `None` if anything is wrong with it, even a mere touch.
+pub fn flat_if_sound(complex: Complex, searches_for_crossings: bool) -> Option<Complex> {
+    let layer = Layer::new("", complex);
+    let Examination { refined, malformed, crossing } = examine(&layer, |_, _| searches_for_crossings);
+    (malformed.is_empty() && crossing.is_empty()).then(|| refined.map_or(layer.complex, |refined| refined.complex))
+}
+
 fn openings(complex: &Complex, id: impl Fn(u32) -> i64) -> Vec<Defect> {
     let defect = |(cell, ridge, net): (u32, u32, i32)| {
         let location = complex.point(complex.anchor(ridge)).coords;

@@ -8,6 +8,7 @@ mod facing;
 mod fill;
 mod findings;
 mod mend;
+mod mesh;
 mod policy;
 mod rebuild;
 mod rewind;
@@ -20,8 +21,9 @@ pub use rebuild::{Rule, rebuild};
 pub use settled::Settled;
 
 pub(crate) use curtain::curtained;
+pub(crate) use examine::flat_if_sound;
 pub(crate) use facing::face_outward;
 pub(crate) use fill::{Role, fill, plane_of};
 pub(crate) use findings::Findings;
-pub(crate) use policy::settle_document;
+pub(crate) use policy::{problems_of, settle_document};
 pub(crate) use rewind::by_winding;

@@ -64,6 +64,21 @@ pub fn settle_document(layer: Layer, policy: OnInvalid) -> Result<Settled> {
     Judge { policy, keeps_all: policy == OnInvalid::Trust }.settle(layer)
 }
 
+/// The problems of the top cells that `skip` would leave out. Only those whose key `is_suspect` are searched for crossings.
+/// Faces of the plane are never cut up, so there they keep their numbers.
+pub fn problems_of(layer: &Layer, is_suspect: impl Fn(Option<&str>) -> bool) -> Vec<Problem> {
+    let Examination { malformed, crossing, .. } =
+        examine(layer, |flat, top| flat.n() != 2 || is_suspect(layer.key(top)));
+    let judge = Judge { policy: OnInvalid::Skip, keeps_all: false };
+    let is_skipped = |bad: &BadCell| {
+        matches!(
+            judge.verdict(&layer.complex.select([bad.top]).complex, bad.is_well_formed, layer.built),
+            Verdict::Skipped
+        )
+    };
+    bad_cells(layer, &malformed, &crossing).into_iter().filter(is_skipped).flat_map(|bad| bad.problems).collect()
+}
+
 struct Judge {
     policy: OnInvalid,
     /// Whether no bad cell is refused: `trust`, for a file.

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use rustc_hash::FxHashSet;
 
+use super::surface::is_closed_surface;
 use crate::complex::ring_sign;
 use crate::exact::{Axes, Point, Span, Vector, hash_key};
 use crate::formats::shape::{Coord, Path, Polygon};
@@ -158,12 +159,13 @@ pub fn enclosure(polygons: &[Polygon], turns: &[bool]) -> Option<Vec<Polygon>> {
 
 /// Whether polygons in space, however they are written, enclose a solid.
 pub fn encloses(polygons: &[Polygon]) -> bool {
-    polygons.len() >= 4 && {
-        let mut faces = polygons.to_vec();
-        drop_degenerate(&mut faces);
-        let turns = normalize_noting_turns(&mut faces);
-        enclosure(&faces, &turns).is_some()
-    }
+    is_closed_surface(polygons)
+        || polygons.len() >= 4 && {
+            let mut faces = polygons.to_vec();
+            drop_degenerate(&mut faces);
+            let turns = normalize_noting_turns(&mut faces);
+            enclosure(&faces, &turns).is_some()
+        }
 }
 
 /// Splits each loose edge at the ends of the other loose edges that lie on it, and says whether any did.

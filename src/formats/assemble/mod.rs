@@ -4,6 +4,8 @@ pub(super) mod assembler;
 mod doubles;
 pub(super) mod elements;
 pub(super) mod faces;
+pub(super) mod proof;
 pub(super) mod repair;
 mod snap;
 pub(super) mod source;
+mod surface;

@@ -2,15 +2,18 @@
 
 use std::rc::Rc;
 
+use rustc_hash::FxHashSet;
+
 use super::assembler::{Assembler, has_solid, prepare};
+use super::proof::{is_sound_on_the_map, sound_solid};
 use super::repair::close_rings;
 use super::snap::snap;
-use crate::complex::{Fault, Feature, Layer, Problem, Rows};
+use crate::complex::{Derived, Draft, Fault, Feature, Layer, Problem, Rows};
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::formats::shape::Shape;
-use crate::index::{Entry, Lens, Tree};
+use crate::formats::shape::{Part, Shape};
+use crate::index::{Entry, Lens, NONE, Tree};
 use crate::limits::{Polled, check_cells, order, poll, sort_by};
-use crate::sound::{Findings, Note, OnInvalid};
+use crate::sound::{Findings, Note, OnInvalid, problems_of};
 
 /// How shapes become cells.
 #[derive(Clone, Copy, Debug)]
@@ -70,12 +73,18 @@ impl Shapes {
 
     /// A key that several rows have.
     pub(crate) fn repeated_key(&self) -> Option<&str> {
-        let mut seen = rustc_hash::FxHashSet::default();
+        let mut seen = FxHashSet::default();
         self.rows.iter().polled().filter_map(|row| row.0.key.as_deref()).find(|&key| !seen.insert(key))
     }
 
     fn count_with_z(&self) -> usize {
         self.rows.iter().filter(|row| row.1.has_z).count()
+    }
+
+    /// For a map, the keys of the rows that are not proven sound as they stand.
+    fn suspects(&self) -> Option<FxHashSet<Option<Box<str>>>> {
+        let unproven = self.rows.iter().polled().filter(|row| !row.1.parts().iter().all(is_sound_on_the_map));
+        (self.count_with_z() == 0).then(|| unproven.map(|row| row.0.key.clone()).collect())
     }
 
     fn has_solid(&self) -> bool {
@@ -186,6 +195,48 @@ pub enum Source {
 }
 
 impl Source {
+    /// Every problem of its rows and cells.
+    pub(crate) fn problems(self) -> Result<Vec<Problem>> {
+        let suspects = match &self {
+            Self::Geometry(shapes) => shapes.suspects(),
+            Self::Cells(_) => None,
+        };
+        if let Self::Geometry(shapes) = &self
+            && shapes.problems.is_empty()
+            && suspects.as_ref().is_some_and(FxHashSet::is_empty)
+        {
+            return Ok(Vec::new());
+        }
+        let (layer, mut problems) = self.build_leniently(Building::default())?;
+        let is_suspect = |key: Option<&str>| suspects.as_ref().is_none_or(|keys| keys.contains(&key.map(Box::from)));
+        // A bad boundary cell comes up once for each top cell above it.
+        let mut told = FxHashSet::default();
+        let geometric = problems_of(&layer, is_suspect).into_iter();
+        problems.extend(geometric.filter(|own| told.insert((own.cell, own.feature.clone(), own.detail.clone()))));
+        Ok(problems)
+    }
+
+    /// For geometry that is nothing but solids which are sound as they stand: their flat cells. Those share nothing, and are
+    /// in no standard order.
+    pub(crate) fn as_sound_solids(&self, policy: OnInvalid) -> Option<Layer> {
+        let Self::Geometry(shapes) = self else { return None };
+        (shapes.problems.is_empty() && shapes.notes.is_empty() && !shapes.rows.is_empty()).then_some(())?;
+        let (mut draft, mut labels) = (Draft::new(3), Vec::new());
+        for ((_, shape), label) in shapes.rows.iter().zip(0..) {
+            (shape.has_z && shape.infinite_point(3).is_none()).then_some(())?;
+            for part in shape.parts() {
+                let (Part::Faces(faces) | Part::Solid(faces)) = part else { return None };
+                draft.append(&sound_solid(faces, policy)?);
+                check_cells(draft.len() as usize).ok()?;
+                labels.resize(draft.len() as usize - 1, NONE);
+                labels.push(label);
+            }
+        }
+        let Derived { complex, origins: labels } = draft.finish_from(&labels);
+        let features = Rc::new(shapes.rows.iter().map(|row| row.0.clone()).collect());
+        Some(Layer { labels, features, srid: shapes.srid, built: true, ..Layer::new(&shapes.name, complex) })
+    }
+
     /// The layer of what is structurally sound, and the problems of the rest.
     pub fn build_leniently(self, building: Building) -> Result<(Layer, Vec<Problem>)> {
         match self {

@@ -1,8 +1,8 @@
-//! Reads the commonest rows in place: one point or one ring on the map, in little-endian WKB.
+//! Reads the commonest rows in place: one point, or one ring on the map, in little-endian WKB.
 //!
 //! What this does not take, valid or not, is left to the full reader.
 
-use super::wkb::{MULTI_POINT, MULTI_POLYGON, POINT, POLYGON, SRID_FLAG};
+use super::wkb::{MULTI_POINT, MULTI_POLYGON, POINT, POLYGON, SRID_FLAG, Z_FLAG};
 use crate::formats::shape::Encoded;
 use crate::index::Extent;
 
@@ -25,6 +25,18 @@ fn word(bytes: &mut &[u8]) -> Option<u32> {
 fn kind(bytes: &mut &[u8]) -> Option<u32> {
     *bytes = bytes.strip_prefix(&[1])?;
     word(bytes)
+}
+
+/// The coordinates and the SRID of a point with Z, if it is finite.
+#[inline]
+pub fn point_in_space(encoded: Encoded) -> Option<([f64; 3], Option<i32>)> {
+    const ISO_POINT: u32 = 1000 + POINT;
+    let Encoded::Binary(mut bytes) = encoded else { return None };
+    let flagged = kind(&mut bytes).filter(|flagged| [POINT | Z_FLAG, ISO_POINT].contains(&(flagged & !SRID_FLAG)))?;
+    let srid = if flagged & SRID_FLAG == 0 { 0 } else { word(&mut bytes)? as i32 };
+    let (&[x, y, z], []) = bytes.as_chunks() else { return None };
+    let coords = [x, y, z].map(|own| f64::from_le_bytes(own) + 0.0);
+    coords.iter().all(|own| own.is_finite()).then_some((coords, (srid > 0).then_some(srid)))
 }
 
 impl<'a> Lone<'a> {

@@ -1,7 +1,5 @@
 //! Gives geometry on the map the Z of the feature that it was cut from. No decision about a shape depends on this.
 
-use std::cell::OnceCell;
-
 use spade::{ConstrainedDelaunayTriangulation, FloatTriangulation, HasPosition, Point2, Triangulation};
 
 use super::outline::coord;
@@ -9,12 +7,13 @@ use crate::complex::Complex;
 use crate::formats::shape::{Coord, Part, Path, Shape};
 use crate::index::{Bounds, Entry, Lens, Tree};
 use crate::limits::{Polled, order, poll, sort_by};
+use crate::threads::Once;
 
 /// The edges of a feature with their heights. A lone point is an edge without length.
 pub struct Drape {
     edges: Vec<[Coord; 2]>,
-    index: OnceCell<(Lens, Tree)>,
-    surface: OnceCell<Surface>,
+    index: Once<(Lens, Tree)>,
+    surface: Once<Surface>,
 }
 
 /// The height of an edge at a point of the map, if the point is on it but for rounding.
@@ -30,7 +29,7 @@ fn height_on([p, q]: &[Coord; 2], at: &Coord) -> Option<f64> {
 
 impl Drape {
     fn new(edges: Vec<[Coord; 2]>) -> Self {
-        Self { edges, index: OnceCell::new(), surface: OnceCell::new() }
+        Self { edges, index: Once::default(), surface: Once::default() }
     }
 
     pub fn of_shapes(shapes: &[Shape]) -> Self {

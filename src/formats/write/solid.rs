@@ -12,6 +12,7 @@ use crate::complex::{Complex, Embedding, Layer, Welder, measure, triangles};
 use crate::exact::{Point, Sign, hash_key};
 use crate::formats::assemble::assembler::{Assembler, prepare};
 use crate::formats::assemble::faces::has_area;
+use crate::formats::assemble::proof::sound_solid;
 use crate::formats::shape::{Coord, Part, Polygon, Shape, closed};
 use crate::limits::{Polled, poll};
 use crate::overlay::{Scope, conflicts};
@@ -86,6 +87,9 @@ fn rounded(space: &Embedding, cell: u32, only_triangles: bool) -> Vec<Polygon> {
 }
 
 fn reads_back(faces: &[Polygon]) -> bool {
+    if sound_solid(faces, OnInvalid::Error).is_some() {
+        return true;
+    }
     let (mut shape, mut assembler) = (Shape { has_z: true, ..Shape::default() }, Assembler::new(3));
     shape.add(Part::Faces(faces.to_vec()));
     prepare(&mut shape, 3, true);
