@@ -4,7 +4,7 @@
 //! and so on. Floats sum this well, since heights that they put in the wrong order are nearly equal. Where they are
 //! not precise enough, or the outlines are too intricate for so plain a sweep, the exact differences are measured.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::{Xy, distance};
 use crate::limits::{order, poll, sort_by};
@@ -18,7 +18,7 @@ type Edge = [Xy; 2];
 const MOST_EDGES: usize = 32;
 
 /// Within 1e-9, relatively.
-pub fn change(before: &Rc<Region>, after: &Rc<Region>) -> Result<f64, Inconsistency> {
+pub fn change(before: &Arc<Region>, after: &Arc<Region>) -> Result<f64, Inconsistency> {
     if let Some(area) = in_floats(before, after) {
         return Ok(area);
     }

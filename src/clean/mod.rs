@@ -16,7 +16,7 @@ mod net;
 mod overlaps;
 mod weld;
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 pub use overlaps::Prefer;
 
@@ -27,7 +27,7 @@ use crate::features::{Catalog, Cells, Ground, Stratum, key_order};
 use crate::formats::{Drape, Part, write_ewkb};
 use crate::limits::{poll, sort_by};
 use crate::lists::Lists;
-use crate::pieces::{Settings, each_figure, to_wkb};
+use crate::pieces::{Settings, each_feature, to_wkb};
 use crate::plane::Region;
 use crate::sound::{Findings, Note};
 use faces::Faces;
@@ -44,7 +44,7 @@ fn distance(p: Xy, q: Xy) -> f64 {
 /// A feature as it came.
 struct Parcel {
     key: String,
-    region: Rc<Region>,
+    region: Arc<Region>,
     area: f64,
     priority: f64,
     drape: Option<Drape>,
@@ -108,8 +108,8 @@ pub fn clean(
 /// In the order of their keys, which settles every tie.
 fn parcels(catalog: &Catalog, ground: Ground, settings: &Settings) -> Result<(Vec<Parcel>, Vec<Note>)> {
     let (mut parcels, mut findings) = (Vec::new(), Findings::default());
-    let mut notes = each_figure(catalog, ground, settings, |feature, key, figure| {
-        if figure.strata[0].dim() < 2 {
+    let mut notes = each_feature(catalog, ground, settings, |feature, key, prepared| {
+        if prepared.strata[0].dim() < 2 {
             if !settings.on_invalid.skips() {
                 let hint = "Select the polygons, as with ST_CollectionExtract(geom, 3), or use on_invalid => 'skip'.";
                 return Err(Error::new(
@@ -122,9 +122,9 @@ fn parcels(catalog: &Catalog, ground: Ground, settings: &Settings) -> Result<(Ve
                 .skipped
                 .push(vec![Feature::named(key).problem(Fault::Dimension, "It has a line or a point.".into())]);
         }
-        if let Some(region) = figure.strata.last().filter(|stratum| stratum.dim() == 2).map(Stratum::region) {
+        if let Some(region) = prepared.strata.last().filter(|stratum| stratum.dim() == 2).map(Stratum::region) {
             let (area, priority) = (region.area(), catalog.priority(feature));
-            parcels.push(Parcel { key: key.into(), region, area, priority, drape: figure.drape });
+            parcels.push(Parcel { key: key.into(), region, area, priority, drape: prepared.drape.map(|drape| *drape) });
         }
         Ok(())
     })?;
@@ -169,7 +169,7 @@ fn describe<'a>(parcel: &'a Parcel, net: &Net, edges: &[[u32; 2]], srid: Option<
         let ring: Vec<Xy> = ring.iter().chain(&ring[..1]).map(|corner| corner.map(|x| x + 0.0)).collect();
         let mut part = Part::Faces(vec![vec![ring.iter().map(|&[x, y]| [x, y, 0.0]).collect()]]);
         drape.inspect(|drape| drape.lift(&mut part));
-        (Rc::new(Region::of_ring(ring)), write_ewkb(&part, drape.is_some(), srid))
+        (Arc::new(Region::of_ring(ring)), write_ewkb(&part, drape.is_some(), srid))
     } else if let Some(complex) = face_of(net, edges) {
         let face = Stratum::from(Cells { complex, trails: Vec::new() });
         (face.region(), to_wkb(&face, srid, drape).0)

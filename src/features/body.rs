@@ -1,12 +1,12 @@
-//! A feature as a proper complex, with its interior and its border.
+//! The cells of a feature as a proper complex, and which of those are its border.
 
 use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use smallvec::SmallVec;
 
-use super::unite;
-use crate::complex::{Complex, Derived, Draft, simplify};
+use super::{Cells, unite};
+use crate::complex::{Complex, Derived, Draft, Welder, simplify};
 use crate::exact::{Point, hash_key};
 use crate::limits::{Polled, poll};
 use crate::overlay::{Arrangement, Inconsistency, OUTSIDE, Solver, arrange, components, intersect};
@@ -32,16 +32,8 @@ pub struct Trail {
     odd: bool,
 }
 
-#[derive(Clone, Debug)]
-pub struct Body {
-    pub complex: Complex,
-    pub parts: Vec<Part>,
-    /// For each cell; empty in a feature without lines.
-    trails: Vec<Option<Trail>>,
-}
-
 /// Tells the vertices of the input from those that crossings add. A false yes only keeps a needless vertex.
-fn input_vertices(cells: &Complex) -> impl Fn(Point) -> bool {
+fn input_vertices(cells: &Complex) -> impl Fn(Point) -> bool + use<> {
     let hash = |point: Point| {
         FxBuildHasher.hash_one(point.coords.iter().map(|&x| hash_key(x)).collect::<SmallVec<[u64; 4]>>())
     };
@@ -49,109 +41,119 @@ fn input_vertices(cells: &Complex) -> impl Fn(Point) -> bool {
     move |point| known.contains(&hash(point))
 }
 
+/// For a complex in which no two cells meet.
+pub fn proper(complex: Complex, tops: &[u32]) -> Cells {
+    let mut trails = Vec::new();
+    for &edge in tops.iter().filter(|top| complex.cells(1).contains(top)) {
+        trails.resize(complex.cells(1).len(), None);
+        trails[(edge - complex.first(1)) as usize] = Some(Trail::of(&complex, edge));
+    }
+    Cells { complex, trails }
+}
+
+/// The top cells of `cells`, which are flat and sound, cut where they meet. Every cell of theirs is still there. With it
+/// come the cells that lie within such a top cell.
+fn arranged(cells: Complex) -> Result<(Cells, Vec<u32>), Inconsistency> {
+    let tops = cells.tops();
+    let arranged = if tops.len() > 1 { arrange(&cells)? } else { None };
+    let Some(Arrangement { complex, origins }) = arranged else { return Ok((proper(cells, &tops), tops)) };
+    let holders = |cell: u32| origins.get(cell).iter().copied().filter(|origin| tops.binary_search(origin).is_ok());
+    let trail = |edge: u32| {
+        let mut segments = holders(edge).filter(|&top| cells.dim(top) == 1);
+        segments.next().map(|first| Trail { odd: segments.count() % 2 == 0, ..Trail::of(&cells, first) })
+    };
+    let trails = complex.cells(1).polled().map(trail).collect();
+    let inner = (0..complex.len()).filter(|&cell| holders(cell).next().is_some()).collect();
+    Ok((Cells { complex, trails }, inner))
+}
+
+/// The union of the same, without the cells inside it. The vertices on its outline stay.
+pub fn united(cells: Complex) -> Result<Cells, Inconsistency> {
+    let tops = cells.tops();
+    let (low, high) = tops.split_at(tops.partition_point(|&top| top < cells.first(2)));
+    let has_slits = || (0..cells.len()).flat_map(|cell| cells.boundary(cell)).any(|face| face.sigma() == 0);
+    if high.is_empty() || tops.len() == 1 && !has_slits() {
+        return Ok(arranged(cells)?.0);
+    }
+    let stays = input_vertices(&cells);
+    let areas = unite(&cells, high, &stays)?;
+    if low.is_empty() {
+        return Ok(areas.into());
+    }
+    let (lines, _) = arranged(cells.select(low.iter().copied()).complex)?;
+    let both = intersect(&areas, &lines.complex, [true; 2], Solver::Auto)?;
+    let Derived { complex, origins } = simplify(&both.complex, &stays);
+    let trail = |edge: u32| match both.parents[origins[edge as usize] as usize] {
+        [OUTSIDE, edge] => lines.trail(edge),
+        _ => None,
+    };
+    Ok(Cells { trails: complex.cells(1).map(trail).collect(), complex })
+}
+
+/// For each cell, whether it is in the closure of the facets at which an odd number of top cells end. That is the outline
+/// of an area or a solid, and the OGC's rule for lines, by which an edge that is run twice ends twice. A slit is no
+/// border, and a line that runs into an area of its own feature does not end there.
+pub fn border(cells: &Cells) -> Vec<bool> {
+    let complex = &cells.complex;
+    let count = complex.len() as usize;
+    let (mut odd, mut bounds_any, mut bounds_a_face) = (vec![false; count], vec![false; count], vec![false; count]);
+    for cell in (complex.first(1)..complex.len()).rev() {
+        poll();
+        let is_top = !bounds_any[cell as usize];
+        let counts = is_top && cells.trail(cell).is_none_or(|trail| trail.odd);
+        for face in complex.boundary(cell) {
+            bounds_any[face.cell() as usize] = true;
+            bounds_a_face[face.cell() as usize] |= !is_top || face.sigma() == 0;
+            odd[face.cell() as usize] ^= counts && face.sigma() != 0;
+        }
+    }
+    let mut on_border = vec![false; count];
+    for cell in complex.closure((0..complex.len()).filter(|&cell| odd[cell as usize] && !bounds_a_face[cell as usize]))
+    {
+        on_border[cell as usize] = true;
+    }
+    on_border
+}
+
+/// For each cell, the least dimension among the top cells that have it in their closure.
+pub fn local_dims(complex: &Complex) -> Vec<u8> {
+    let mut dims = vec![u8::MAX; complex.len() as usize];
+    for cell in (0..complex.len()).rev() {
+        poll();
+        if dims[cell as usize] == u8::MAX {
+            dims[cell as usize] = complex.dim(cell) as u8;
+        }
+        for face in complex.boundary(cell) {
+            dims[face.cell() as usize] = dims[face.cell() as usize].min(dims[cell as usize]);
+        }
+    }
+    dims
+}
+
+/// A feature that keeps all the cells that it was given as, for the functions that speak of those.
+#[derive(Clone, Debug)]
+pub struct Body {
+    pub complex: Complex,
+    pub parts: Vec<Part>,
+}
+
 impl Body {
-    /// The top cells of `cells`, which are flat and sound, cut where they meet. Every cell of theirs is still there.
+    /// The top cells of `cells`, which are flat and sound, cut where they meet.
     pub fn arranged(cells: Complex) -> Result<Self, Inconsistency> {
-        let tops = cells.tops();
-        let arranged = if tops.len() > 1 { arrange(&cells)? } else { None };
-        let Some(Arrangement { complex, origins }) = arranged else { return Ok(Self::proper(cells)) };
-        let holders = |cell: u32| origins.get(cell).iter().copied().filter(|origin| tops.binary_search(origin).is_ok());
-        let trail = |cell: u32| {
-            let mut segments = holders(cell).filter(|&top| complex.dim(cell) == 1 && cells.dim(top) == 1);
-            segments.next().map(|first| Trail { odd: segments.count() % 2 == 0, ..Trail::of(&cells, first) })
-        };
-        let trails = (0..complex.first(2)).polled().map(trail).collect();
-        let inner: Vec<u32> = (0..complex.len()).filter(|&cell| holders(cell).next().is_some()).collect();
-        Ok(Self::new(complex, trails, &inner))
-    }
-
-    /// The union of the same, without the cells inside it. The vertices on its outline stay.
-    pub fn united(cells: Complex) -> Result<Self, Inconsistency> {
-        let tops = cells.tops();
-        let (low, high) = tops.split_at(tops.partition_point(|&top| top < cells.first(2)));
-        let has_slits = || (0..cells.len()).flat_map(|cell| cells.boundary(cell)).any(|face| face.sigma() == 0);
-        if high.is_empty() || tops.len() == 1 && !has_slits() {
-            return Self::arranged(cells);
+        let (cells, inner) = arranged(cells)?;
+        let on_border = border(&cells);
+        let mut parts: Vec<Part> = on_border.iter().map(|&own| if own { Part::Border } else { Part::Seam }).collect();
+        for cell in inner.into_iter().filter(|&cell| !on_border[cell as usize]) {
+            parts[cell as usize] = Part::Inner;
         }
-        let stays = input_vertices(&cells);
-        let areas = unite(&cells, high, &stays)?;
-        if low.is_empty() {
-            return Ok(Self::proper(areas));
-        }
-        let lines = Self::arranged(cells.select(low.iter().copied()).complex)?;
-        let both = intersect(&areas, &lines.complex, [true; 2], Solver::Auto)?;
-        let Derived { complex, origins } = simplify(&both.complex, &stays);
-        let trail = |&origin: &u32| match both.parents[origin as usize] {
-            [OUTSIDE, edge] if both.complex.dim(origin) == 1 => lines.trail(edge),
-            _ => None,
-        };
-        let (trails, tops) = (origins.iter().map(trail).collect(), complex.tops());
-        Ok(Self::new(complex, trails, &tops))
-    }
-
-    /// For a complex in which no two cells meet.
-    pub(super) fn proper(complex: Complex) -> Self {
-        let (tops, mut trails) = (complex.tops(), Vec::new());
-        for &edge in tops.iter().filter(|&&top| complex.dim(top) == 1) {
-            trails.resize(complex.first(2) as usize, None);
-            trails[edge as usize] = Some(Trail::of(&complex, edge));
-        }
-        Self::new(complex, trails, &tops)
-    }
-
-    fn new(complex: Complex, trails: Vec<Option<Trail>>, inner: &[u32]) -> Self {
-        let mut body = Self { parts: vec![Part::Seam; complex.len() as usize], complex, trails };
-        inner.iter().for_each(|&cell| body.parts[cell as usize] = Part::Inner);
-        body.border().into_iter().for_each(|cell| body.parts[cell as usize] = Part::Border);
-        body
-    }
-
-    /// The closure of the facets at which an odd number of top cells end. That is the outline of an area or a solid,
-    /// and the OGC's rule for lines, by which an edge that is run twice ends twice. A slit is no border, and a line
-    /// that runs into an area of its own feature does not end there.
-    fn border(&self) -> Vec<u32> {
-        let complex = &self.complex;
-        let count = complex.len() as usize;
-        let (mut odd, mut bounds_any, mut bounds_a_face) = (vec![false; count], vec![false; count], vec![false; count]);
-        for cell in (complex.first(1)..complex.len()).rev() {
-            poll();
-            let is_top = !bounds_any[cell as usize];
-            let counts = is_top && self.trail(cell).is_none_or(|trail| trail.odd);
-            for face in complex.boundary(cell) {
-                bounds_any[face.cell() as usize] = true;
-                bounds_a_face[face.cell() as usize] |= !is_top || face.sigma() == 0;
-                odd[face.cell() as usize] ^= counts && face.sigma() != 0;
-            }
-        }
-        complex.closure((0..complex.len()).filter(|&cell| odd[cell as usize] && !bounds_a_face[cell as usize]))
-    }
-
-    /// `None` unless the cell is an edge of a line.
-    pub fn trail(&self, cell: u32) -> Option<Trail> {
-        self.trails.get(cell as usize).copied().flatten()
+        Ok(Self { complex: cells.complex, parts })
     }
 
     /// The same with each cell in one piece.
     #[must_use]
     pub fn connected(self) -> Self {
         let Some(Derived { complex, origins }) = components(&self.complex) else { return self };
-        let parts = origins.iter().map(|&origin| self.parts[origin as usize]).collect();
-        Self { complex, parts, trails: origins.iter().map(|&origin| self.trail(origin)).collect() }
-    }
-
-    /// For each cell, the least dimension among the top cells that have it in their closure.
-    pub fn local_dims(&self) -> Vec<u8> {
-        let mut dims = vec![u8::MAX; self.complex.len() as usize];
-        for cell in (0..self.complex.len()).rev() {
-            poll();
-            if dims[cell as usize] == u8::MAX {
-                dims[cell as usize] = self.complex.dim(cell) as u8;
-            }
-            for face in self.complex.boundary(cell) {
-                dims[face.cell() as usize] = dims[face.cell() as usize].min(dims[cell as usize]);
-            }
-        }
-        dims
+        Self { complex, parts: origins.iter().map(|&origin| self.parts[origin as usize]).collect() }
     }
 }
 
@@ -171,6 +173,16 @@ pub struct Batch {
 }
 
 impl Batch {
+    /// Not side by side: they share the boundary cells that are equal.
+    pub fn welded(n: usize, complexes: &[Complex]) -> Complex {
+        let mut welder = Welder::new(n);
+        for complex in complexes {
+            let tops = complex.tops();
+            welder.append(complex, |cell| tops.binary_search(&cell).is_err());
+        }
+        welder.into_draft().finish().complex
+    }
+
     pub fn of<'a>(n: usize, complexes: impl Iterator<Item = &'a Complex>) -> Self {
         let (mut draft, mut all) = (Draft::new(n), Vec::new());
         for (complex, place) in complexes.zip(0..) {

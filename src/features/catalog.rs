@@ -5,11 +5,12 @@ use std::cell::LazyCell;
 use std::hint::black_box;
 
 use super::boxes::{Boxes, NO_CORNERS, corners_of_cells, corners_of_point, union};
-use super::intake::decode_lone;
+use super::intake::{decode, decode_point, may_be_lines};
 use super::simplices::Simplices;
 use super::{Keys, Spool, Survey, members, name_of};
 use crate::complex::{Complex, Derived, Feature, Layer};
-use crate::index::{Bounds, Entry, Extent, Lens, NONE, Tree};
+use crate::formats::{Part, Shape};
+use crate::index::{Bounds, Entry, Extent, Grain, Lens, NONE, Needle, Tree};
 use crate::limits::{Polled, poll, sort_by};
 use crate::lists::Lists;
 use crate::sound::Findings;
@@ -25,13 +26,22 @@ pub(super) enum Store {
 pub enum Material<'a> {
     /// Spooled rows, in an order that their content decides.
     Geometry(Vec<Cow<'a, [u8]>>),
+    Shape(Shape),
     Cells(Box<OwnCells>),
+}
+
+impl From<Complex> for Material<'_> {
+    fn from(complex: Complex) -> Self {
+        let labels = vec![NONE; complex.len() as usize];
+        Self::Cells(Box::new(OwnCells { complex, ids: Vec::new(), labels, built: false }))
+    }
 }
 
 /// A feature that needs no check, and is often met without being built.
 #[derive(Clone, Copy)]
 pub enum Plain<'a> {
-    Point([f64; 2]),
+    /// On the map, the third coordinate is 0.
+    Point([f64; 3]),
     /// The coordinates of its corners.
     Simplex(&'a [f64]),
 }
@@ -176,13 +186,13 @@ impl Catalog {
         }
     }
 
-    /// For a feature that is one point on the map, or one simplex that fills a space of `n` dimensions.
+    /// For a feature that is one point, or one simplex that fills a space of `n` dimensions.
     #[inline]
     pub(crate) fn plain(&self, feature: u32, n: usize) -> Option<Plain<'_>> {
         let &[entry] = self.entries(&feature) else { return None };
         match &self.store {
-            Store::Geometry { spool, .. } if n == 2 && spool.size(entry) < 48 => {
-                decode_lone(&spool.get(entry))?.point().map(Plain::Point)
+            Store::Geometry { spool, .. } if spool.size(entry) < 48 => {
+                decode_point(&spool.get(entry), n).map(Plain::Point)
             }
             Store::Cells { layer, members, simplices } if layer.complex.n() == n => {
                 simplices.get(members[entry as usize]).map(Plain::Simplex)
@@ -224,12 +234,52 @@ impl Catalog {
         self.boxes.count == self.len() as usize
     }
 
-    /// Of all those boxes. The items are features.
-    pub(crate) fn tree(&self, n: usize) -> Tree {
-        let mut entries = Vec::with_capacity(self.boxes.count);
+    /// Visits boxes that cover a feature. A line that runs askew across many times the `grain` gets one for each stretch
+    /// of about that size, but not many more than `most`. All else has the boxes of its entries.
+    #[inline]
+    pub(crate) fn cover(&self, feature: u32, n: usize, grain: &Grain, most: usize, mut visit: impl FnMut(Bounds)) {
+        for &entry in self.entries(&feature) {
+            let bounds = self.box_of(entry, n);
+            match grain.is_crossed_by(&bounds).then(|| self.lines(entry, n)).flatten() {
+                Some(lines) => grain.cover(&lines, most, &mut visit),
+                None => visit(bounds),
+            }
+        }
+    }
+
+    /// The segments of an entry that is nothing but lines.
+    fn lines(&self, entry: u32, n: usize) -> Option<Vec<Needle>> {
+        match &self.store {
+            Store::Geometry { spool, .. } => {
+                let row = spool.get(entry);
+                let shape = may_be_lines(&row).then(|| decode(&row).ok()).flatten()?;
+                let [Part::Lines(lines)] = shape.parts() else { return None };
+                let is_fit = lines.iter().all(|line| line.len() > 1) && shape.infinite_point(n).is_none();
+                let segments = lines.iter().flat_map(|line| line.windows(2)).polled();
+                is_fit.then(|| segments.map(|ends| Needle::new(&self.lens, [&ends[0][..n], &ends[1][..n]])).collect())
+            }
+            Store::Cells { layer, members, .. } => {
+                let (complex, cell) = (&layer.complex, members[entry as usize]);
+                let ends = complex.cells(1).contains(&cell).then(|| complex.ends(cell))?;
+                Some(vec![Needle::new(&self.lens, ends.map(|end| &complex.point(end).coords[..n]))])
+            }
+        }
+    }
+
+    /// How far apart its features typically are.
+    pub(crate) fn grain(&self, n: usize) -> Grain {
+        let count = self.boxes.count;
+        Grain::of((0..count.min(64)).map(|place| self.box_of((place * 1_000_000_007 % count) as u32, n)), count)
+    }
+
+    /// Of the boxes that cover all features, for searches by those of another source. The items are features.
+    pub(crate) fn tree(&self, n: usize, other: &Self) -> Tree {
+        let (grain, mut entries) = (other.grain(n), Vec::with_capacity(self.boxes.count));
+        // The tree stays within a multiple of the size of both sources.
+        let most = 4 * (self.boxes.count + other.boxes.count) / self.boxes.count.max(1);
         for feature in 0..self.len() {
             poll();
-            entries.extend(self.boxes(feature, n).map(|bounds| Entry::new(feature, bounds)));
+            self.cover(feature, n, &grain, most, |bounds| entries.push(Entry::new(feature, bounds)));
         }
         Tree::new(entries)
     }

@@ -6,7 +6,7 @@ use super::keys::rows_of_each;
 use super::{Keys, Spool, Survey};
 use crate::complex::{Fault, Feature, Problem};
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::formats::{Encoded, Lone, Shape, other_srid, read_geometry, unreadable};
+use crate::formats::{Encoded, Lone, Shape, other_srid, point_in_space, read_geometry, unreadable};
 use crate::index::{Extent, Lens};
 use crate::limits::check_cells;
 use crate::sound::{Findings, OnInvalid};
@@ -37,6 +37,22 @@ pub(super) fn decode(record: &[u8]) -> Result<Shape> {
 #[inline]
 pub(super) fn decode_lone(record: &[u8]) -> Option<Lone<'_>> {
     Lone::read(Encoded::Binary(record.strip_prefix(&[BINARY])?))
+}
+
+/// Of a row that is one finite point with just `n` coordinates.
+#[inline]
+pub(super) fn decode_point(record: &[u8], n: usize) -> Option<[f64; 3]> {
+    match n {
+        2 => decode_lone(record)?.point().map(|[x, y]| [x, y, 0.0]),
+        3 => point_in_space(Encoded::Binary(record.strip_prefix(&[BINARY])?)).map(|(coords, _)| coords),
+        _ => None,
+    }
+}
+
+/// False for a row of little-endian WKB that is of another type.
+pub(super) fn may_be_lines(record: &[u8]) -> bool {
+    let &[BINARY, 1, low, high, ..] = record else { return true };
+    matches!(u16::from_le_bytes([low, high]) % 1000, 2 | 5)
 }
 
 /// Rows use NULL for the outside, so no feature can go by it.
@@ -99,6 +115,11 @@ impl Intake {
             self.survey.srid = self.survey.srid.or(lone.srid);
             self.survey.include(2, || Some(feature.clone()));
             return self.keep(key, feature.priority(), [[lo[0], lo[1], 0.0], [hi[0], hi[1], 0.0]], encoded);
+        }
+        if let Some(((coords, srid), key)) = point_in_space(encoded).zip(feature.key.as_deref()) {
+            self.include_srid(feature, srid)?;
+            self.survey.include(3, || None);
+            return self.keep(key, feature.priority(), [coords; 2], encoded);
         }
         let shape = match read_geometry(encoded) {
             Ok(shape) => shape,

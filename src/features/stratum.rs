@@ -1,21 +1,32 @@
 //! A closed set that has one dimension throughout. Each row of a result describes one.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
+use smallvec::SmallVec;
+
+use super::body::united;
+use super::prepared::Corners;
 use super::unite::unite_regions;
-use super::{Batch, Body, Trail};
+use super::{Batch, Trail};
 use crate::complex::{Complex, Derived, Embedding, Incidence, measure, measure_in};
+use crate::exact::Point;
 use crate::limits::{Polled, sort_by};
 use crate::lists::Sets;
 use crate::overlay::{Inconsistency, OUTSIDE, Solver, components, intersect};
 use crate::plane::{Operation, Region, clip};
 
-/// A proper complex whose top cells have one dimension. In the full dimension, above a line, there is one of them.
+/// A proper complex. In the full dimension, above a line, it has one cell. In a stratum all top cells have one dimension.
 #[derive(Debug)]
 pub struct Cells {
     pub complex: Complex,
-    /// For each top cell of a line, how the input ran along it, if it did. Empty in other dimensions.
+    /// For each edge that is a top cell, how the input ran along it, if it did. It may be empty if none did.
     pub trails: Vec<Option<Trail>>,
+}
+
+impl From<Complex> for Cells {
+    fn from(complex: Complex) -> Self {
+        Self { complex, trails: Vec::new() }
+    }
 }
 
 impl Cells {
@@ -39,6 +50,17 @@ impl Cells {
         self.complex.cells(self.dim())
     }
 
+    pub(crate) fn corners(&self) -> Corners {
+        let n = self.complex.n();
+        let [mut lo, mut hi]: Corners = [SmallVec::from_elem(f64::MAX, n), SmallVec::from_elem(f64::MIN, n)];
+        for vertex in self.complex.cells(0).polled() {
+            for ((lo, hi), &x) in lo.iter_mut().zip(&mut hi).zip(self.complex.point(vertex).coords) {
+                (*lo, *hi) = (if x < *lo { x } else { *lo }, if x > *hi { x } else { *hi });
+            }
+        }
+        [lo, hi]
+    }
+
     pub(crate) fn trail(&self, cell: u32) -> Option<Trail> {
         self.trails.get(cell.checked_sub(self.complex.first(1))? as usize).copied().flatten()
     }
@@ -47,23 +69,26 @@ impl Cells {
 /// Copies share their content.
 #[derive(Clone, Debug)]
 pub enum Stratum {
-    Region(Rc<Region>),
-    Cells(Rc<Cells>),
+    Region(Arc<Region>),
+    Cells(Arc<Cells>),
 }
 
 impl From<Cells> for Stratum {
     fn from(cells: Cells) -> Self {
-        Self::Cells(Rc::new(cells))
+        Self::Cells(Arc::new(cells))
     }
 }
 
 impl Stratum {
     /// Of each dimension that a feature has top cells of, the lowest first.
-    pub fn all_of(body: &Body) -> Vec<Self> {
-        let tops = body.complex.tops();
-        let of_one_dim = tops.chunk_by(|&x, &y| body.complex.dim(x) == body.complex.dim(y));
+    pub fn all_of(cells: &Arc<Cells>) -> SmallVec<[Self; 1]> {
+        let tops = cells.complex.tops();
+        if tops.len() == cells.tops().len() {
+            return smallvec::smallvec![Self::Cells(cells.clone())];
+        }
+        let of_one_dim = tops.chunk_by(|&x, &y| cells.complex.dim(x) == cells.complex.dim(y));
         of_one_dim
-            .map(|tops| Cells::select(&body.complex, tops.iter().copied(), |edge| body.trail(edge)).into())
+            .map(|tops| Cells::select(&cells.complex, tops.iter().copied(), |edge| cells.trail(edge)).into())
             .collect()
     }
 
@@ -74,26 +99,42 @@ impl Stratum {
         }
     }
 
-    pub fn cells(&self) -> Rc<Cells> {
+    pub fn cells(&self) -> Arc<Cells> {
         match self {
-            Self::Region(region) => Rc::new(Cells { complex: region.to_complex(), trails: Vec::new() }),
+            Self::Region(region) => Arc::new(region.to_complex().into()),
             Self::Cells(cells) => cells.clone(),
         }
     }
 
     /// For an area in the plane.
-    pub fn region(&self) -> Rc<Region> {
+    pub fn region(&self) -> Arc<Region> {
         match self {
             Self::Region(region) => region.clone(),
-            Self::Cells(cells) => Rc::new(Region::of_cell(&Embedding::new(&cells.complex), cells.tops().start)),
+            Self::Cells(cells) => Arc::new(Region::of_cell(&Embedding::new(&cells.complex), cells.tops().start)),
+        }
+    }
+
+    /// Visits the ends of each of its edges.
+    pub fn each_edge(&self, visit: impl FnMut([Point; 2])) {
+        match self {
+            Self::Region(region) => region
+                .rings()
+                .flatten()
+                .polled()
+                .map(|edge| [edge, edge + 1].map(|end| region.point(end)))
+                .for_each(visit),
+            Self::Cells(cells) => {
+                let complex = &cells.complex;
+                complex.cells(1).polled().map(|edge| complex.ends(edge).map(|end| complex.point(end))).for_each(visit);
+            }
         }
     }
 
     /// Whether the two are copies of each other.
     pub fn is(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Region(x), Self::Region(y)) => Rc::ptr_eq(x, y),
-            (Self::Cells(x), Self::Cells(y)) => Rc::ptr_eq(x, y),
+            (Self::Region(x), Self::Region(y)) => Arc::ptr_eq(x, y),
+            (Self::Cells(x), Self::Cells(y)) => Arc::ptr_eq(x, y),
             _ => false,
         }
     }
@@ -113,16 +154,12 @@ impl Stratum {
     }
 
     /// The least and the greatest coordinate on each axis.
-    pub fn corners(&self) -> [smallvec::SmallVec<[f64; 4]>; 2] {
+    pub fn corners(&self) -> Corners {
         match self {
-            Self::Region(region) => [region.extent.lo[..].into(), region.extent.hi[..].into()],
-            Self::Cells(cells) => {
-                let values =
-                    |axis: usize| cells.complex.cells(0).map(move |vertex| cells.complex.points().float(vertex, axis));
-                let axes = 0..cells.complex.n();
-                let lo = axes.clone().map(|axis| values(axis).fold(f64::MAX, f64::min)).collect();
-                [lo, axes.map(|axis| values(axis).fold(f64::MIN, f64::max)).collect()]
+            Self::Region(region) => {
+                [region.extent.lo, region.extent.hi].map(|[x, y]| SmallVec::from_buf_and_len([x, y, 0.0, 0.0], 2))
             }
+            Self::Cells(cells) => cells.corners(),
         }
     }
 
@@ -134,9 +171,9 @@ impl Stratum {
         if strata.iter().any(|stratum| matches!(stratum, Self::Region(_))) {
             return unite_regions(&strata.iter().map(|stratum| stratum.region()).collect::<Vec<_>>()).map(Self::Region);
         }
-        let all: Vec<Rc<Cells>> = strata.iter().map(|stratum| stratum.cells()).collect();
+        let all: Vec<Arc<Cells>> = strata.iter().map(|stratum| stratum.cells()).collect();
         let batch = Batch::of(all[0].complex.n(), all.iter().map(|cells| &cells.complex));
-        Ok(Self::all_of(&Body::united(batch.complex)?).swap_remove(0))
+        Ok(united(batch.complex)?.into())
     }
 
     /// The closure of what is not in any of `others`, which have this dimension. `None` if nothing is left.

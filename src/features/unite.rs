@@ -3,14 +3,15 @@
 //! Arranging `k` cells that overlap makes about `k^2` pieces. So neighbours are united first, in pairs, and each union
 //! drops its interior before it meets the next: only outlines are ever overlaid.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
-use crate::complex::{Complex, simplify};
+use crate::complex::{Complex, Embedding, Incidence, simplify};
 use crate::exact::Point;
+use crate::index::Lens;
 use crate::limits::{Polled, poll, sort_by};
 use crate::lists::{Lists, Sets};
-use crate::overlay::{Inconsistency, Solver, arrange, intersect};
-use crate::plane::{self, Operation, Patch, Region, clip};
+use crate::overlay::{Inconsistency, OUTSIDE, Overlay, Solver, arrange, intersect_embedded};
+use crate::plane::{self, Operation, Region, clip};
 
 /// Where an item is, on the first four axes.
 type Place = [f64; 4];
@@ -36,21 +37,11 @@ fn cascade<T>(
 }
 
 /// Of one region or more.
-pub fn unite_regions(regions: &[Rc<Region>]) -> Result<Rc<Region>, Inconsistency> {
+pub fn unite_regions(regions: &[Arc<Region>]) -> Result<Arc<Region>, Inconsistency> {
     if let [only] = regions {
         return Ok(only.clone());
     }
-    let region = |Patch { outline, holes }: Patch| {
-        if holes.is_empty() {
-            return Ok(outline);
-        }
-        let rest = clip([&outline, &clip_together(&holes)?], Operation::Difference)?;
-        rest.ok_or_else(|| Inconsistency::at(&outline.extent.lo))
-    };
-    clip_together(&plane::patches(regions).into_iter().map(region).collect::<Result<Vec<_>, _>>()?)
-}
-
-fn clip_together(regions: &[Rc<Region>]) -> Result<Rc<Region>, Inconsistency> {
+    let regions = plane::patches(regions)?;
     let centres = regions.iter().map(|region| region.extent.centre()).map(|[x, y]| [x, y, 0.0, 0.0]);
     cascade(&mut centres.zip(0..).collect::<Vec<_>>(), &|item| Ok(regions[item as usize].clone()), &|x, y| {
         clip([&x, &y], Operation::Union)?.ok_or_else(|| Inconsistency::at(&x.extent.lo))
@@ -69,9 +60,26 @@ pub fn unite(complex: &Complex, cells: &[u32], stays: &impl Fn(Point) -> bool) -
         let arranged = if patches.get(patch).len() > 1 { arrange(&own)? } else { None };
         Ok(simplify(arranged.as_ref().map_or(&own, |arranged| &arranged.complex), stays).complex)
     };
-    let of_two =
-        |x: Complex, y: Complex| Ok(simplify(&intersect(&x, &y, [true; 2], Solver::Auto)?.complex, stays).complex);
+    let of_two = |x: Complex, y: Complex| unite_two([&x, &y], stays);
     cascade(&mut patches.iter().map(place).zip(0..).collect::<Vec<_>>(), &of_patch, &of_two)
+}
+
+/// Of two that are simplified, with their cells of the full dimension oriented positively.
+fn unite_two(both: [&Complex; 2], stays: &impl Fn(Point) -> bool) -> Result<Complex, Inconsistency> {
+    let (n, lens) = (both[0].n(), Lens::of(&both.map(Complex::points)));
+    let spaces = both.map(|own| Embedding::with_lens(own, lens).positive());
+    let Overlay { mut complex, parents } = intersect_embedded(spaces.each_ref(), [true; 2], Solver::Auto)?;
+    let dim = |side: usize, cell: u32| if cell == OUTSIDE { n } else { both[side].dim(cell) };
+    let cross_squarely = (0..).zip(&parents).all(|(cell, &[x, y])| dim(0, x) + dim(1, y) == n + complex.dim(cell));
+    if !(n > 1 && cross_squarely && both.iter().all(|own| own.tops() == [own.first(n)])) {
+        return Ok(simplify(&complex, stays).complex);
+    }
+    // Nothing of the two solids lies along the other, so no cell on the outline is needless.
+    let is_outer = |facet: &Incidence| parents[facet.cell() as usize].contains(&OUTSIDE);
+    let outline: Vec<Incidence> =
+        complex.cells(n).flat_map(|cell| complex.facets(cell)).polled().filter(is_outer).collect();
+    let union = complex.push(n, outline);
+    Ok(complex.select([union]).complex)
 }
 
 /// The places of `cells`, in sets that hang together by facets that just two of them have. Such neighbours, as in a

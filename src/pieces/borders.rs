@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::meet::Piece;
+use super::tile::Piece;
 use crate::complex::Derived;
 use crate::features::{Batch, Cells};
 use crate::limits::{MAX_DIM, poll};
@@ -51,7 +51,7 @@ fn divide(rivals: &[&Piece], dim: usize) -> Result<Vec<Option<Cells>>, Inconsist
             taken |= on_border;
         }
     }
-    let select = |(kept, before): (&Vec<(u32, u32)>, &std::rc::Rc<Cells>)| {
+    let select = |(kept, before): (&Vec<(u32, u32)>, &std::sync::Arc<Cells>)| {
         let trail = |edge: u32| before.trail(kept[kept.partition_point(|pair| pair.0 < edge)].1);
         (!kept.is_empty()).then(|| Cells::select(&complex, kept.iter().map(|pair| pair.0), trail))
     };

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use nalgebra::{Vector2, Vector3};
 
-use super::{Run, Settings, each_figure};
+use super::{Run, Settings, each_feature};
 use crate::complex::{Embedding, cycles};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::{Catalog, Cells, Ground, key_order};
@@ -38,8 +38,8 @@ pub fn contacts(
     let mut report =
         |[x, y]: [&str; 2], measure: f64| visit(if key_order(x, y).is_le() { [x, y] } else { [y, x] }, measure);
     let (mut facets, mut thin) = (Vec::new(), Vec::new());
-    let mut notes = each_figure(catalog, ground, settings, |feature, key, figure| {
-        match figure.strata.last().filter(|stratum| stratum.dim() == n) {
+    let mut notes = each_feature(catalog, ground, settings, |feature, key, prepared| {
+        match prepared.strata.last().filter(|stratum| stratum.dim() == n) {
             Some(full) if tolerance > 0.0 => add_facets(feature, &full.cells(), &mut facets),
             Some(_) => {}
             None => thin.push(excerpt(key)),

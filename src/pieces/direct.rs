@@ -1,4 +1,4 @@
-//! Rows for the simplest pairs, straight from their coordinates: a point in a polygon, and two small convex cells.
+//! Rows for the simplest pairs, straight from their coordinates: a point in a polygon or a solid, and two small convex cells.
 //!
 //! This serves where nothing but measures and boxes is asked for. It leaves all other pairs open, and any of its own
 //! that it is not sure of.
@@ -41,7 +41,9 @@ fn settle_in<const N: usize>(sides: &[Side; 2], near: &Lists<u32>, rows: &mut Ve
             poll();
             let pair = [own, other as usize];
             let mut add = |row: Row| rows.push(([Some(own as u32), Some(other)], row));
-            if point_in_region(sides, pair, &mut add).unwrap_or_else(|| convex.meet(pair, &mut add)) == Verdict::Open {
+            if point_in_solid::<N>(sides, pair, &mut add).unwrap_or_else(|| convex.meet(pair, &mut add))
+                == Verdict::Open
+            {
                 left.push(other);
             }
         }
@@ -52,12 +54,14 @@ fn settle_in<const N: usize>(sides: &[Side; 2], near: &Lists<u32>, rows: &mut Ve
 
 /// `None` for any other kind of pair. A point on a border stays open, since the rule for borders may share it out.
 #[inline]
-fn point_in_region(sides: &[Side; 2], pair: [usize; 2], add: impl FnOnce(Row)) -> Option<Verdict> {
+fn point_in_solid<const N: usize>(sides: &[Side; 2], pair: [usize; 2], add: impl FnOnce(Row)) -> Option<Verdict> {
     let (side, coords) = (0..2).find_map(|side| match sides[side].plain(pair[side])? {
         Plain::Point(coords) => Some((side, coords)),
         Plain::Simplex(_) => None,
     })?;
-    match sides[1 - side].figure(pair[1 - side])?.region()?.locate(Point::plain(&coords)) {
+    let coords: [f64; N] = coords.get(..N)?.try_into().ok()?;
+    let solid = sides[1 - side].feature(pair[1 - side]).filter(|feature| feature.strata[0].dim() == N)?;
+    match solid.locate_point(Point::plain(&coords)).ok()? {
         Location::Outside => {}
         Location::Border => return Some(Verdict::Open),
         Location::Inside => {
@@ -88,7 +92,8 @@ impl<'a, 'b, const N: usize> ConvexCells<'a, 'b, N> {
         let mut polytope = |side: usize| {
             polytopes[side][pair[side]].get_or_init(|| prepare(&sides[side], pair[side], clipper)).as_ref()
         };
-        let Some(both) = polytope(0).and_then(|first| Some([first, polytope(1)?])) else { return Verdict::Open };
+        // Each of the other source's members is asked about many times, and so is the cheaper one to rule out.
+        let Some(both) = polytope(1).and_then(|second| Some([polytope(0)?, second])) else { return Verdict::Open };
         match clipper.common(both) {
             Common::Nothing => {}
             Common::InDoubt => return Verdict::Open,
@@ -108,11 +113,11 @@ fn prepare<const N: usize>(side: &Side, place: usize, clipper: &mut Clipper<N>) 
     if let Some(Plain::Simplex(coords)) = side.plain(place) {
         return Polytope::simplex(coords, &mut clipper.scales);
     }
-    let figure = side.figure(place).filter(|figure| figure.strata[0].dim() == N)?;
-    match figure.region() {
+    let feature = side.feature(place).filter(|feature| feature.strata[0].dim() == N)?;
+    match feature.region() {
         Some(region) => {
             Polytope::of_ring(region.plain_ring().filter(|ring| ring.len() <= MOST_CORNERS + 1)?, &mut clipper.scales)
         }
-        None => Polytope::of_cell(&figure.body().complex, &mut clipper.scales),
+        None => Polytope::of_cell(&feature.cells().complex, &mut clipper.scales),
     }
 }

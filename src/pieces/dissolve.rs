@@ -1,29 +1,30 @@
 //! Each feature of one source by itself: as rows of measures and geometry, or as the fewest cells.
 
 use super::rows::Describer;
-use super::side::{Members, Side};
+use super::side::{Members, Raw, Side};
 use super::{Row, Settings};
 use crate::complex::{Collection, Feature, Layer, simplify};
 use crate::error::Result;
-use crate::features::{Catalog, Figure, Ground};
+use crate::features::{Catalog, Ground, Prepared};
 use crate::limits::{Polled, poll};
 use crate::overlay::components;
 use crate::sound::{Findings, Note};
 use crate::threads::in_order;
 
 /// Builds one feature at a time, and returns what the user is to be told.
-pub fn each_figure(
+pub fn each_feature(
     catalog: &Catalog,
     ground: Ground,
     settings: &Settings,
-    mut visit: impl FnMut(u32, &str, Figure) -> Result<()>,
+    mut visit: impl FnMut(u32, &str, Prepared) -> Result<()>,
 ) -> Result<Vec<Note>> {
     let (workshop, mut findings) = (settings.workshop(catalog, ground), catalog.unread.clone());
     for feature in 0..catalog.len() {
         poll();
         let key = catalog.key(feature);
-        if let Some(figure) = workshop.build(&key, catalog.material(feature), &mut findings)? {
-            visit(feature, &key, figure).map_err(|error| error.within(Feature::named(&*key).place(workshop.source)))?;
+        if let Some(prepared) = workshop.build(&key, catalog.material(feature), &mut findings)? {
+            visit(feature, &key, prepared)
+                .map_err(|error| error.within(Feature::named(&*key).place(workshop.source)))?;
         }
     }
     Ok(findings.notes(workshop.source))
@@ -40,7 +41,7 @@ pub fn dissolve<'a>(
     let make = |add: &mut dyn FnMut(Members<'a>) -> Result<()>| {
         let (mut group, mut weight) = (Members::default(), 0);
         for feature in (0..catalog.len()).polled() {
-            group.push(catalog, feature, ground.n);
+            group.push(catalog, feature, Raw::of(catalog, feature, ground.n));
             weight += catalog.weight(feature);
             if weight >= settings.tuning.tile || feature + 1 == catalog.len() {
                 weight = 0;
@@ -49,15 +50,15 @@ pub fn dissolve<'a>(
         }
         Ok(())
     };
-    let work = |group: Members| {
+    let work = |group: Members<'a>| {
         let (mut rows, mut findings) = (Vec::new(), Findings::default());
         let side = Side::new(group, workshop, |_, found| findings.extend(found))?;
         for place in 0..side.len() {
             let (feature, key) = (side.features[place], side.key(place));
-            let Some(figure) = side.figure(place) else { continue };
-            for stratum in &figure.strata {
+            let Some(prepared) = side.feature(place) else { continue };
+            for stratum in &prepared.strata {
                 let described =
-                    describer.describe(stratum, None, figure.drape.as_ref(), |row| rows.push((feature, row)));
+                    describer.describe(stratum, None, prepared.drape.as_deref(), |row| rows.push((feature, row)));
                 described.map_err(|error| error.within(Feature::named(key).place(workshop.source)))?;
             }
         }
@@ -75,8 +76,8 @@ pub fn dissolve<'a>(
 /// cell is connected. Features share the boundary cells that are equal.
 pub fn merge(catalog: &Catalog, ground: Ground, settings: &Settings) -> Result<(Layer, Vec<Note>)> {
     let mut collection = Collection::new(ground.n);
-    let notes = each_figure(catalog, ground, settings, |_, key, figure| {
-        let whole = &figure.body().complex;
+    let notes = each_feature(catalog, ground, settings, |_, key, prepared| {
+        let whole = &prepared.cells().complex;
         let split = (whole.n() > 2).then(|| components(whole)).flatten();
         let fewest = simplify(split.as_ref().map_or(whole, |split| &split.complex), |_| false).complex;
         collection.begin(Some(key)).map(|()| collection.add(&fewest))

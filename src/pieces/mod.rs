@@ -1,9 +1,8 @@
 //! Rows about whole features: what two of them have in common, what is left of one, and each by itself.
 //!
-//! `tiles` cuts the work into parts that know nothing of each other. In a tile, `direct` answers for the simplest
-//! pairs, `meet` finds what any other two features have in common,
-//! `borders` shares out what lies on a border, `slivers` applies a tolerance, and `rows`
-//! measures and exports the result.
+//! `tiles` cuts the work into parts, which share nothing but the large features on the `shelf`. In a `tile`, `direct`
+//! answers for the simplest pairs, and any other two features are asked what they have in common. Then `borders` shares
+//! out what lies on a border, `slivers` applies a tolerance, and `rows` measures and exports the result.
 
 mod borders;
 mod contacts;
@@ -13,11 +12,11 @@ mod ellipsoid;
 mod export;
 mod gaps;
 mod lines;
-mod meet;
 mod neighbours;
 mod project;
 mod rows;
 mod settings;
+mod shelf;
 mod side;
 mod slivers;
 mod tile;
@@ -30,7 +29,7 @@ pub use settings::{Borders, Settings, Tuning};
 pub use tiles::{Run, pieces};
 
 pub(crate) use contacts::contacts;
-pub(crate) use dissolve::each_figure;
+pub(crate) use dissolve::each_feature;
 pub(crate) use export::to_wkb;
 pub(crate) use gaps::{Gap, gaps};
 pub(crate) use project::project;

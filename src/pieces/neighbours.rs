@@ -1,4 +1,5 @@
-//! For each feature of one source, the features of another whose boxes touch its own.
+//! For each feature of one source, the features of another whose boxes touch its own. A long line counts stretch by
+//! stretch.
 
 use crate::error::Result;
 use crate::features::Catalog;
@@ -20,7 +21,8 @@ pub fn each_with_neighbours(
     mut visit: impl FnMut(u32, &mut Vec<u32>) -> Result<()>,
 ) -> Result<()> {
     let first_box = |feature: u32| own.first_box(feature, n);
-    let (tree, mut near_run, mut near) = (other.tree(n), Vec::new(), Vec::new());
+    let (tree, grain) = (other.tree(n, own), other.grain(n));
+    let (mut near_run, mut near) = (Vec::new(), Vec::new());
     for batch in along_the_curve(own.len(), first_box).chunks(BATCH) {
         own.prefetch(batch);
         let batch: Vec<Entry> = batch.iter().map(|&feature| Entry::new(feature, first_box(feature))).collect();
@@ -29,10 +31,11 @@ pub fn each_with_neighbours(
             for entry in run {
                 poll();
                 near.clear();
-                if is_shared {
+                if is_shared && !grain.is_crossed_by(&entry.bounds) {
                     keep_touching(&near_run, &entry.bounds, &mut near);
                 } else {
-                    own.boxes(entry.item, n).for_each(|bounds| tree.search(&bounds, |found| near.push(found)));
+                    let most = 4 * other.len() as usize;
+                    own.cover(entry.item, n, &grain, most, |bounds| tree.search(&bounds, |found| near.push(found)));
                     sort_by(&mut near, u32::cmp);
                 }
                 near.dedup();

@@ -1,17 +1,53 @@
 //! The features of one source within a tile.
 
 use std::cell::OnceCell;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use smallvec::SmallVec;
 
-use crate::error::Result;
-use crate::features::{Catalog, Figure, Keys, Material, Plain, Workshop};
+use crate::error::{Error, Kind, Result};
+use crate::features::{Catalog, Keys, Material, Plain, Prepared, Workshop};
 use crate::sound::Findings;
+use crate::threads::Once;
+
+pub struct Built {
+    pub feature: Prepared,
+    /// Of each stratum on the ellipsoid, once that is needed.
+    pub metres: Once<SmallVec<[f64; 2]>>,
+}
+
+impl From<Prepared> for Built {
+    fn from(feature: Prepared) -> Self {
+        Self { feature, metres: Once::default() }
+    }
+}
+
+/// A feature that the first tile to get to it builds, for all that hold it.
+pub struct Slot<'a> {
+    material: Mutex<Option<Material<'a>>>,
+    /// `None` if `on_invalid` has left all of it out.
+    built: Once<Result<Option<Arc<Built>>>>,
+}
+
+impl<'a> Slot<'a> {
+    pub fn new(material: Material<'a>) -> Arc<Self> {
+        Arc::new(Self { material: Some(material).into(), built: Once::default() })
+    }
+}
 
 /// A feature as it comes from its catalog.
-enum Raw<'a> {
+pub enum Raw<'a> {
     Plain(Plain<'a>),
-    Unchecked(Material<'a>),
+    Own(Material<'a>),
+    Shared(Arc<Slot<'a>>),
+}
+
+impl<'a> Raw<'a> {
+    /// `n` is the dimension of the space.
+    #[inline]
+    pub fn of(catalog: &'a Catalog, feature: u32, n: usize) -> Self {
+        catalog.plain(feature, n).map_or_else(|| Self::Own(catalog.material(feature)), Self::Plain)
+    }
 }
 
 /// Features as they come from their catalog. All that a thread reads of them here lies close together.
@@ -24,31 +60,18 @@ pub struct Members<'a> {
 }
 
 impl<'a> Members<'a> {
-    /// `n` is the dimension of the space.
     #[inline]
-    pub fn push(&mut self, catalog: &'a Catalog, feature: u32, n: usize) {
+    pub fn push(&mut self, catalog: &Catalog, feature: u32, raw: Raw<'a>) {
         self.features.push(feature);
         self.keys.push(&catalog.key(feature));
-        self.raw.push(catalog.plain(feature, n).map_or_else(|| Raw::Unchecked(catalog.material(feature)), Raw::Plain));
-    }
-}
-
-pub struct Built {
-    pub figure: Figure,
-    /// Of each stratum, once it is needed.
-    pub measures: OnceCell<SmallVec<[f64; 2]>>,
-}
-
-impl Built {
-    fn new(figure: Figure) -> Box<Self> {
-        Box::new(Self { figure, measures: OnceCell::new() })
+        self.raw.push(raw);
     }
 }
 
 enum Member<'a> {
-    /// It is built as soon as anything asks for its figure.
+    /// It is built as soon as anything asks for that.
     Plain(Plain<'a>, OnceCell<Box<Built>>),
-    Checked(Box<Built>),
+    Checked(Arc<Built>),
     /// `on_invalid` has left all of it out, and the user is told.
     Skipped,
 }
@@ -61,22 +84,34 @@ pub struct Side<'a> {
 }
 
 impl<'a> Side<'a> {
-    /// Checks the members that are not plain. What is wrong with one goes to `report`, with its feature.
+    /// Checks the members that are not plain. What is wrong with one goes to `report`, with its feature, unless another
+    /// tile has built it and reports that.
     pub fn new(members: Members<'a>, workshop: Workshop<'a>, mut report: impl FnMut(u32, Findings)) -> Result<Self> {
         let Members { features, keys, raw } = members;
         let mut members = Vec::with_capacity(raw.len());
         for (place, raw) in raw.into_iter().enumerate() {
-            members.push(match raw {
-                Raw::Plain(plain) => Member::Plain(plain, OnceCell::new()),
-                Raw::Unchecked(material) => {
-                    let mut findings = Findings::default();
-                    let figure = workshop.build(keys.get(place as u32), material, &mut findings)?;
-                    if !findings.is_empty() {
-                        report(features[place], findings);
-                    }
-                    figure.map_or(Member::Skipped, |figure| Member::Checked(Built::new(figure)))
+            let mut build = |material: Material| {
+                let mut findings = Findings::default();
+                let feature = workshop.build(keys.get(place as u32), material, &mut findings)?;
+                if !findings.is_empty() {
+                    report(features[place], findings);
                 }
-            });
+                Ok(feature.map(|feature| Arc::new(feature.into())))
+            };
+            let built = match raw {
+                Raw::Plain(plain) => {
+                    members.push(Member::Plain(plain, Default::default()));
+                    continue;
+                }
+                Raw::Own(material) => build(material)?,
+                Raw::Shared(slot) => {
+                    let material = || slot.material.lock().unwrap_or_else(PoisonError::into_inner).take();
+                    // The material is gone only if a thread has unwound while it built, which ends the call.
+                    let abandoned = || Error::new(Kind::Data, "building a feature failed", "Run the statement again.");
+                    slot.built.get_or_init(|| material().map_or_else(|| Err(abandoned()), build)).clone()?
+                }
+            };
+            members.push(built.map_or(Member::Skipped, Member::Checked));
         }
         Ok(Self { features, keys, members, workshop })
     }
@@ -101,7 +136,9 @@ impl<'a> Side<'a> {
     #[inline]
     pub fn built(&self, place: usize) -> Option<&Built> {
         match &self.members[place] {
-            Member::Plain(plain, built) => Some(built.get_or_init(|| Built::new(self.workshop.build_plain(*plain)))),
+            Member::Plain(plain, built) => {
+                Some(built.get_or_init(|| Box::new(self.workshop.build_plain(*plain).into())))
+            }
             Member::Checked(built) => Some(built),
             Member::Skipped => None,
         }
@@ -109,7 +146,7 @@ impl<'a> Side<'a> {
 
     /// `None` only for a member that was skipped.
     #[inline]
-    pub fn figure(&self, place: usize) -> Option<&Figure> {
-        self.built(place).map(|built| &built.figure)
+    pub fn feature(&self, place: usize) -> Option<&Prepared> {
+        self.built(place).map(|built| &built.feature)
     }
 }

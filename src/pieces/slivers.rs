@@ -6,18 +6,19 @@
 
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use smallvec::SmallVec;
 
 use super::Settings;
 use super::ellipsoid::metres_of;
-use super::meet::Piece;
-use crate::complex::{Complex, Derived, measure, simplify};
+use super::tile::Piece;
+use crate::complex::{Complex, Derived, Embedding, measure, simplify};
 use crate::features::{Batch, Cells, Stratum};
 use crate::limits::{Polled, poll, sort_by};
 use crate::lists::{Lists, Sets};
-use crate::overlay::{Arrangement, Inconsistency, arrange, components};
+use crate::overlay::{Arrangement, Inconsistency, arrange, arrange_classes, components};
+use crate::plane::{Operation, Region, clip};
 
 /// Places in a list of pieces, ascending. It is empty for the rest of the feature.
 type Set = SmallVec<[u32; 2]>;
@@ -146,13 +147,19 @@ pub fn absorb(
     if dim == 0 || own.iter().all(|&place| pieces[place].stratum.is(whole)) {
         return Ok(());
     }
+    if let Some(taker) = sole_taker(whole, own.iter().map(|&place| &pieces[place].stratum), settings)? {
+        let taker = own.get(taker).map(|&place| pieces[place].other);
+        pieces.retain(|piece| piece.stratum.dim() != dim || Some(piece.other) == taker);
+        pieces.iter_mut().filter(|piece| piece.stratum.dim() == dim).for_each(|piece| piece.stratum = whole.clone());
+        return Ok(());
+    }
     own.sort_by(|&x, &y| order(pieces[x].other, pieces[y].other));
     // The whole comes first in the batch.
-    let all: Vec<Rc<Cells>> =
+    let all: Vec<Arc<Cells>> =
         [whole].into_iter().chain(own.iter().map(|&place| &pieces[place].stratum)).map(Stratum::cells).collect();
     let batch = Batch::of(all[0].complex.n(), all.iter().map(|cells| &cells.complex));
     let Arrangement { complex, origins } =
-        arrange(&batch.complex)?.unwrap_or_else(|| Derived::from(batch.complex).into());
+        arranged(&batch, all.len())?.unwrap_or_else(|| Derived::from(batch.complex).into());
     let Derived { complex, origins: unsplit } = components(&complex).unwrap_or_else(|| complex.into());
     let holders = |cell: u32| origins.get(unsplit[cell as usize]).iter().map(|&origin| batch.origins[origin as usize]);
     let set_of = |cell: u32| holders(cell).filter_map(|(holder, _)| holder.checked_sub(1)).collect::<Set>();
@@ -184,6 +191,48 @@ pub fn absorb(
     let mut lost = lost.into_iter();
     pieces.retain(|_| lost.next() == Some(false));
     Ok(())
+}
+
+/// The usual case on a map: a polygon in one part, and a few pieces that do not overlap. If just one of those has a wide
+/// part, it takes all. Returns its place, or the number of pieces if it is the rest.
+fn sole_taker<'a>(
+    whole: &Stratum,
+    pieces: impl ExactSizeIterator<Item = &'a Stratum>,
+    settings: &Settings,
+) -> Result<Option<usize>, Inconsistency> {
+    let Stratum::Region(region) = whole else { return Ok(None) };
+    if pieces.len() > 8 || !settings.tuning.shortcuts {
+        return Ok(None);
+    }
+    let (mut regions, mut rest): (Vec<Arc<Region>>, _) = (pieces.map(Stratum::region).collect(), Some(region.clone()));
+    for (place, piece) in regions.iter().enumerate() {
+        for other in regions[..place].iter().filter(|other| other.extent.touches(&piece.extent)) {
+            if clip([piece, other], Operation::Intersection)?.is_some() {
+                return Ok(None);
+            }
+        }
+        rest = rest.map(|rest| clip([&rest, piece], Operation::Difference)).transpose()?.flatten();
+    }
+    regions.extend(rest);
+    let mut takers = (0..regions.len()).filter(|&place| has_a_wide_part(&regions[place], settings));
+    let taker = takers.next().filter(|_| takers.next().is_none());
+    Ok(taker.filter(|_| region.is_one_plain_ring() || whole.components().len() == 1))
+}
+
+fn has_a_wide_part(region: &Arc<Region>, settings: &Settings) -> bool {
+    // On the ellipsoid a length is not what the coordinates say.
+    let sure = (!settings.view.ellipsoid).then(|| region.has_a_part_as_wide_as(settings.tolerance)).flatten();
+    sure.unwrap_or_else(|| wide_parts(&Stratum::Region(region.clone()), settings).is_some())
+}
+
+/// For a batch of `count` proper complexes. A few are overlaid in less time than it takes to find out which of them meet.
+fn arranged(batch: &Batch, count: usize) -> Result<Option<Arrangement>, Inconsistency> {
+    if count > 4 {
+        return arrange(&batch.complex);
+    }
+    let tops = batch.complex.tops();
+    let classes = Lists::group(count, tops.iter().map(|&top| (batch.origins[top as usize].0, top)));
+    arrange_classes(&Embedding::new(&batch.complex), &classes)
 }
 
 /// Without the seams between parts. A rounded vertex in a straight edge was a crossing with a border that has gone.

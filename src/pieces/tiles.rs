@@ -5,7 +5,8 @@
 use std::collections::BTreeMap;
 
 use super::neighbours::each_with_neighbours;
-use super::side::Members;
+use super::shelf::Shelf;
+use super::side::{Members, Raw};
 use super::tile::Tile;
 use super::{Row, Settings};
 use crate::error::Result;
@@ -37,18 +38,8 @@ struct Selection<'a> {
     others: Members<'a>,
     /// For each own feature, the places in `others` of those near it.
     near: Lists<u32>,
-    /// The weight of the others that are large enough to turn up in many tiles, and that of all the rest.
-    heavy: usize,
-    light: usize,
-    /// `heavy` after the first own feature, which is the least that any tile here holds.
-    least_heavy: usize,
-}
-
-impl Selection<'_> {
-    /// A large feature is built again for each tile, so a tile that has one goes on until that has paid.
-    fn is_full(&self, budget: usize) -> bool {
-        self.light >= budget.max(self.heavy / 2) || self.heavy > 4 * self.least_heavy + 32 * budget
-    }
+    /// Of the pairs, and of the features that no earlier tile has brought along.
+    weight: usize,
 }
 
 impl<'a> Run<'a> {
@@ -71,9 +62,10 @@ impl<'a> Run<'a> {
         // A feature in several tiles is reported once.
         let mut findings: [BTreeMap<u32, Findings>; 2] = Default::default();
         let make = |add: &mut dyn FnMut(Tile<'a>) -> Result<()>| {
-            drivers
-                .iter()
-                .try_for_each(|&driver| self.each_selection(driver, |own| add(self.tile(driver, own, only_full))))
+            let mut shelf = Shelf::default();
+            drivers.iter().try_for_each(|&driver| {
+                self.each_selection(driver, &mut shelf, |own| add(self.tile(driver, own, only_full)))
+            })
         };
         in_order(self.settings.tuning.helpers, make, Tile::work, |outcome| {
             for (side, feature, found) in outcome.findings {
@@ -90,9 +82,14 @@ impl<'a> Run<'a> {
         Ok(notes.collect())
     }
 
-    fn each_selection(&self, driver: usize, mut visit: impl FnMut(Selection<'a>) -> Result<()>) -> Result<()> {
+    fn each_selection(
+        &self,
+        driver: usize,
+        shelf: &mut Shelf<'a>,
+        mut visit: impl FnMut(Selection<'a>) -> Result<()>,
+    ) -> Result<()> {
         let (own, other, n) = (self.catalogs[driver], self.catalogs[1 - driver], self.ground.n);
-        let (budget, keeps_rest) = (self.settings.tuning.tile, self.settings.mode.outsides()[1 - driver]);
+        let keeps_rest = self.settings.mode.outsides()[1 - driver];
         let mut places = vec![NONE; other.len() as usize];
         let mut selection = Selection::default();
         each_with_neighbours(own, other, n, |feature, near| {
@@ -103,20 +100,21 @@ impl<'a> Run<'a> {
             for &found in &*near {
                 if places[found as usize] == NONE {
                     places[found as usize] = selection.others.features.len() as u32;
-                    selection.others.push(other, found, n);
-                    let weight = other.weight(found);
-                    *(if weight > budget / 16 { &mut selection.heavy } else { &mut selection.light }) += weight;
+                    let (raw, weight) = shelf.take(other, found, n);
+                    selection.others.push(other, found, raw);
+                    selection.weight += weight;
                 }
             }
-            if selection.own.features.is_empty() {
-                selection.least_heavy = selection.heavy;
-            }
-            selection.own.push(own, feature, n);
+            // The driver's feature comes up again only as a neighbour.
+            let comes_again = self.settings.with_itself || self.settings.mode.outsides()[0];
+            let raw = if comes_again { shelf.take(own, feature, n).0 } else { Raw::of(own, feature, n) };
+            selection.own.push(own, feature, raw);
             selection.near.push(near.iter().map(|&found| places[found as usize]));
-            selection.light += own.weight(feature) + near.len();
-            if selection.is_full(budget) {
+            selection.weight += own.weight(feature) + near.len();
+            if selection.weight >= self.settings.tuning.tile {
                 selection.others.features.iter().for_each(|&found| places[found as usize] = NONE);
                 visit(std::mem::take(&mut selection))?;
+                shelf.next_tile();
             }
             Ok(())
         })?;
@@ -125,7 +123,8 @@ impl<'a> Run<'a> {
 
     fn tile(&self, driver: usize, selection: Selection<'a>, only_full: bool) -> Tile<'a> {
         let workshop = |side: usize| Workshop {
-            drapes: side == driver && self.settings.with_wkb && self.ground.z_back,
+            // What is left of b has its Z too.
+            drapes: (side == 0 || self.settings.mode.outsides()[0]) && self.settings.with_wkb && self.ground.z_back,
             only_full,
             ..self.settings.workshop(self.catalogs[side], self.ground)
         };
@@ -145,9 +144,8 @@ impl Settings {
         Workshop {
             source: &catalog.survey.name,
             n: ground.n,
-            lens: &catalog.lens,
             policy: self.on_invalid,
-            regions: self.tuning.shortcuts,
+            shortcuts: self.tuning.shortcuts,
             drapes: self.with_wkb && ground.z_back,
             only_full: false,
         }

@@ -1,6 +1,6 @@
 //! What lies between each feature and a level of the last axis.
 
-use super::{Settings, each_figure};
+use super::{Settings, each_feature};
 use crate::complex::{Collection, Complex, Embedding, Feature, Incidence, Layer, simplify};
 use crate::error::{Error, Kind, Result};
 use crate::features::{Catalog, Ground};
@@ -14,8 +14,8 @@ pub fn under(catalog: &Catalog, ground: Ground, settings: &Settings, base: f64) 
     }
     let mut collection = Collection::new(ground.n);
     let (name, mut empty) = (&catalog.survey.name, Vec::new());
-    let mut notes = each_figure(catalog, ground, settings, |_, key, figure| {
-        let parts: Vec<Complex> = figure.strata.iter().flat_map(|own| swept(&own.cells().complex, base)).collect();
+    let mut notes = each_feature(catalog, ground, settings, |_, key, prepared| {
+        let parts: Vec<Complex> = prepared.strata.iter().flat_map(|own| swept(&own.cells().complex, base)).collect();
         if parts.is_empty() {
             empty.push(Feature::named(key));
         }

@@ -1,13 +1,16 @@
 //! The 9-intersection matrix of each two things that meet, read off one overlay.
 //!
 //! A thing is a feature that has a top cell. Each gets a proper complex of connected cells to itself, so that every
-//! cell is in the interior or on the border of just one thing.
+//! cell is in the interior or on the border of just one thing. Two layers of polygons need no overlay: their rings
+//! are compared pair by pair.
 
-use crate::complex::{Complex, Layer};
+use crate::complex::{Complex, Embedding, Layer};
 use crate::error::Result;
 use crate::features::{Batch, Body, Part, members};
+use crate::index::{Entry, Lens, Tree};
 use crate::limits::{MAX_DIM, Polled, poll, sort_by};
 use crate::overlay::{Inconsistency, OUTSIDE, Overlay, Solver, intersect};
+use crate::plane::{Region, relation};
 
 const INTERIOR: usize = 0;
 const BOUNDARY: usize = 1;
@@ -82,7 +85,44 @@ fn row_of(part: Part) -> usize {
 }
 
 /// The layers are flat and sound, and lie in one space.
-pub fn relate(layers: [&Layer; 2], mut visit: impl FnMut(Relation) -> Result<()>) -> Result<()> {
+pub fn relate(layers: [&Layer; 2], visit: impl FnMut(Relation) -> Result<()>) -> Result<()> {
+    match polygons(layers[0]).and_then(|a| Some([a, polygons(layers[1])?])) {
+        Some(both) => relate_polygons(&both, &Lens::of(&layers.map(|layer| layer.complex.points())), visit),
+        None => relate_cells(layers, visit),
+    }
+}
+
+/// Each thing's cell and its rings, if each is one face of the plane without slits.
+fn polygons(layer: &Layer) -> Option<Vec<(u32, Region)>> {
+    let space = Some(Embedding::new(&layer.complex)).filter(|space| space.n() == 2)?;
+    let is_polygon = |cell: u32| cell >= space.first(2) && space.boundary(cell).iter().all(|edge| edge.sigma() != 0);
+    let members = Some(members(layer)).filter(|members| members.items().len() == members.len())?;
+    let cells = Some(members.items()).filter(|cells| cells.iter().all(|&cell| is_polygon(cell)))?;
+    Some(cells.iter().polled().map(|&cell| (cell, Region::of_cell(&space, cell))).collect())
+}
+
+fn relate_polygons(
+    [a, b]: &[Vec<(u32, Region)>; 2],
+    lens: &Lens,
+    mut visit: impl FnMut(Relation) -> Result<()>,
+) -> Result<()> {
+    let entries = (0..).zip(b).map(|(place, (_, region))| Entry::new(place, region.extent.bounds(lens)));
+    let corners =
+        |place: u32| b[place as usize].1.rings().flatten().map(move |corner| b[place as usize].1.point(corner).coords);
+    let (tree, mut near) = (Tree::new(entries.collect()).sharpened(lens, corners), Vec::new());
+    for (own, region) in a.iter().polled() {
+        tree.search(&region.extent.bounds(lens), |place| near.push(place));
+        sort_by(&mut near, u32::cmp);
+        for (other, other_region) in near.drain(..).polled().map(|place| &b[place as usize]) {
+            if let Some(entries) = relation([region, other_region]) {
+                visit(Relation { cells: [*own, *other], entries, dims: [2; 2] })?;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn relate_cells(layers: [&Layer; 2], mut visit: impl FnMut(Relation) -> Result<()>) -> Result<()> {
     let sides = [Things::of(layers[0])?, Things::of(layers[1])?];
     let role = |side: usize, cell: u32| sides[side].roles[cell as usize];
     let common = intersect(&sides[0].complex, &sides[1].complex, [false; 2], Solver::Auto).map_err(|failure| {
@@ -137,4 +177,50 @@ fn covered(common: &Overlay, shared: impl Iterator<Item = u32>, side: usize, own
         inner.chunk_by(|x, y| x == y).all(|sides| sides.len() > 1)
     };
     pieces.chunk_by(|x, y| x.0 == y.0).filter(whole).map(|pieces| pieces[0].0).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::complex::Feature;
+    use crate::formats::{Building, Encoded, Shapes, Source};
+    use crate::sound::{OnInvalid, settle};
+
+    /// Repaired scribbles on a small grid, with holes and touches of every kind.
+    fn layer(rng: &mut fastrand::Rng) -> Layer {
+        let mut shapes = Shapes::new("scribbles");
+        for key in 0..4 {
+            let mut ring = |size: u8| {
+                let corners: Vec<String> =
+                    (0..rng.usize(3..6)).map(|_| format!("{} {}", rng.u8(..size), rng.u8(..size))).collect();
+                format!("({},{})", corners.join(","), corners[0])
+            };
+            let text = match key {
+                0 => format!("POLYGON((-1 -1,3 -1,4 4,-1 4,-1 -1),{})", ring(3)),
+                1 => format!("MULTIPOLYGON(({}),((8 8,9 8,9 9,8 8)))", ring(4)),
+                _ => format!("POLYGON({})", ring(key)),
+            };
+            shapes.read(Feature::named(key.to_string()), Encoded::Text(&text), false).unwrap();
+        }
+        settle(Source::Geometry(shapes).build(Building::default()).unwrap(), OnInvalid::Repair).unwrap().flat()
+    }
+
+    #[test]
+    fn polygons_have_the_matrices_that_their_cells_have() {
+        let (mut rng, mut matrices) = (fastrand::Rng::with_seed(9), std::collections::BTreeSet::new());
+        for _ in 0..400 {
+            let layers = [layer(&mut rng), layer(&mut rng)];
+            assert!(layers.iter().all(|layer| polygons(layer).is_some()));
+            let (mut quick, mut general) = (Vec::new(), Vec::new());
+            let note = |rows: &mut Vec<_>, relation: Relation| {
+                rows.push((relation.cells, relation.matrix(), relation.name()));
+                Ok(())
+            };
+            relate(layers.each_ref(), |relation| note(&mut quick, relation)).unwrap();
+            relate_cells(layers.each_ref(), |relation| note(&mut general, relation)).unwrap();
+            assert_eq!(quick, general);
+            matrices.extend(quick.into_iter().map(|row| row.1));
+        }
+        assert!(matrices.len() > 10, "{matrices:?}");
+    }
 }

@@ -11,6 +11,7 @@ mod laws;
 mod mutation;
 mod overlay;
 mod pieces;
+mod prepared;
 mod solids;
 mod tolerance;
 mod validity;

@@ -1,0 +1,158 @@
+//! What two features have in common, dimension by dimension.
+//!
+//! A pair is settled in the first of these ways that fits it. All are exact, and give the same point sets.
+//!
+//! 1. Two regions of the plane are clipped as rings.
+//! 2. A feature whose box is clear of the border of a solid is wholly inside or outside that.
+//! 3. Points are located in a solid, and a line is cut where it pierces facets.
+//! 4. Above 3D, two small convex solids are cut by each other's facets.
+//! 5. The general engine overlays a window of each.
+
+use super::piercing::Unclear;
+use super::window::{Window, overlay};
+use super::{Location, Prepared, Sound};
+use crate::features::{Cells, Stratum};
+use crate::limits::{Polled, poll};
+use crate::plane::{Operation, Touches, clip, clip_with_touches};
+
+/// The part of one dimension that two features have in common.
+pub struct Common {
+    pub stratum: Stratum,
+    /// For each top cell, whether it lies on the border of the second. Empty if none does, or if that is not wanted.
+    pub on_border: Vec<bool>,
+}
+
+impl From<Stratum> for Common {
+    fn from(stratum: Stratum) -> Self {
+        Self { stratum, on_border: Vec::new() }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Wanted {
+    /// Also what has fewer dimensions than a crossing of the two has.
+    pub touching: bool,
+    /// [`Common::on_border`].
+    pub borders: bool,
+    /// Without them, every pair goes through the general engine whole.
+    pub shortcuts: bool,
+}
+
+#[derive(PartialEq, Eq)]
+enum Verdict {
+    Settled,
+    Open,
+}
+
+impl Prepared {
+    /// Visits the parts, the lowest first.
+    pub(crate) fn common(&self, other: &Self, wanted: Wanted, mut visit: impl FnMut(Common)) -> Sound<()> {
+        if !wanted.shortcuts {
+            return by_the_engine([&Window::whole(self), &Window::whole(other)], wanted, visit);
+        }
+        if !self.box_touches(other) || by_a_shortcut([self, other], wanted, &mut visit)? == Verdict::Settled {
+            return Ok(());
+        }
+        // The window of a solid serves for all of the other's box, and so for any window of that.
+        let Some(first) = Window::on(self, &other.corners) else { return Ok(()) };
+        let Some(second) = Window::on(other, &self.corners) else { return Ok(()) };
+        by_the_engine([&first, &second], wanted, visit)
+    }
+
+    /// Whether this is inside a solid or outside it. `None` unless its box is clear of the solid's border.
+    pub(super) fn is_wholly_inside(&self, solid: &Self) -> Sound<Option<bool>> {
+        if !solid.is_solid() || self.box_holds(solid) || solid.any_near(&self.corners, |_| true) {
+            return Ok(None);
+        }
+        Ok(Some(solid.box_holds(self) && solid.locate_point(self.some_point())? == Location::Inside))
+    }
+
+    /// For points: those whose location in the other feature is `kept`, and whether each is on its border.
+    pub(super) fn points_in(&self, other: &Self, kept: impl Fn(Location) -> bool) -> Sound<Option<Common>> {
+        let all = self.cells();
+        let points = if kept(Location::Outside) { all.tops().collect() } else { self.tops_near(other) };
+        let (mut held, mut on_border) = (Vec::new(), Vec::new());
+        for point in points.into_iter().polled() {
+            let location = other.locate_point(all.complex.point(point))?;
+            if kept(location) {
+                held.push(point);
+                on_border.push(location == Location::Border);
+            }
+        }
+        let stratum = match held.len() {
+            0 => return Ok(None),
+            count if count == all.tops().len() => self.strata[0].clone(),
+            _ => Cells::select(&all.complex, held, |_| None).into(),
+        };
+        Ok(Some(Common { stratum, on_border }))
+    }
+
+    pub(super) fn is_line(&self) -> bool {
+        self.strata.len() == 1 && self.dim() == 1
+    }
+}
+
+fn by_a_shortcut([a, b]: [&Prepared; 2], wanted: Wanted, visit: &mut impl FnMut(Common)) -> Sound<Verdict> {
+    if let (Some(x), Some(y)) = (a.region(), b.region()) {
+        if !wanted.touching {
+            clip([x, y], Operation::Intersection)?.into_iter().for_each(|area| visit(Stratum::Region(area).into()));
+            return Ok(Verdict::Settled);
+        }
+        let Touches { points, borders, area } = clip_with_touches([x, y])?;
+        for touch in [points, borders].into_iter().filter(|touch| !touch.is_empty()).map(Cells::from) {
+            visit(Common { on_border: vec![true; touch.tops().len()], stratum: touch.into() });
+        }
+        area.into_iter().for_each(|area| visit(Stratum::Region(area).into()));
+        return Ok(Verdict::Settled);
+    }
+    for (own, solid, is_first) in [(a, b, true), (b, a, false)] {
+        if own.dim() == 0 && solid.is_solid() {
+            let points = own.points_in(solid, |location| location != Location::Outside)?;
+            // Points have no border of their own.
+            points.into_iter().for_each(|points| visit(if is_first { points } else { points.stratum.into() }));
+            return Ok(Verdict::Settled);
+        }
+    }
+    let [small, large] = if a.size() <= b.size() { [a, b] } else { [b, a] };
+    if let Some(is_inside) = small.is_wholly_inside(large)? {
+        small.strata.iter().filter(|_| is_inside).for_each(|whole| visit(whole.clone().into()));
+        return Ok(Verdict::Settled);
+    }
+    let pierced = match [(small, large), (large, small)].into_iter().find(|(x, y)| x.is_line() && y.can_be_pierced()) {
+        Some((line, solid)) if solid.is_solid() => line.stretches(solid, Location::Inside),
+        Some((line, sheet)) => line.points_on(sheet),
+        None if a.n() > 3 && !wanted.touching => match a.convex().and_then(|x| Some((x, b.convex()?))) {
+            Some((x, y)) => Ok(x.intersection(y).map(|complex| Cells::from(complex).into())),
+            None => Err(Unclear),
+        },
+        None => Err(Unclear),
+    };
+    let Ok(stratum) = pierced else { return Ok(Verdict::Open) };
+    stratum.into_iter().for_each(|stratum| visit(stratum.into()));
+    Ok(Verdict::Settled)
+}
+
+/// What two windows have in common is a proper complex, so its top cells of each dimension are a stratum.
+fn by_the_engine([a, b]: [&Window; 2], wanted: Wanted, mut visit: impl FnMut(Common)) -> Sound<()> {
+    let common = overlay([a, b], false)?;
+    let (complex, n) = (&common.complex, common.complex.n());
+    let mut tops = complex.tops();
+    tops.retain(|&cell| {
+        poll();
+        let [x, y] = common.parents[cell as usize];
+        wanted.touching || complex.dim(cell) + n >= a.local_dim(x) + b.local_dim(y)
+    });
+    let trail = |edge: u32| {
+        let [x, y] = common.parents[edge as usize];
+        a.trail(x).or_else(|| b.trail(y))
+    };
+    for cells in tops.chunk_by(|&x, &y| complex.dim(x) == complex.dim(y)) {
+        let on_border =
+            cells.iter().filter(|_| wanted.borders).map(|&cell| b.is_on_border(common.parents[cell as usize][1]));
+        visit(Common {
+            stratum: Cells::select(complex, cells.iter().copied(), trail).into(),
+            on_border: on_border.collect(),
+        });
+    }
+    Ok(())
+}

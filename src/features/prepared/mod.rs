@@ -1,0 +1,231 @@
+//! One feature, ready to meet others.
+//!
+//! A [`Prepared`] feature is checked and built once and never changes, so tiles and threads share it. It knows its box.
+//! All else is worked out when it is first asked for, above all a tree of its *elements*: the facets of the part that
+//! fills the space, and the top cells of the other parts. With that tree, a small feature against a large one costs what
+//! lies near the small one.
+//!
+//! | File | Job |
+//! | --- | --- |
+//! | `elements` | The tree, and what lies near a box or along a segment |
+//! | `piercing` | Points and lines against facets, where nothing merely touches |
+//! | `window` | The part of a large feature that the general engine needs |
+//! | `common`, `rest` | Which of these an intersection or a difference takes |
+
+mod common;
+mod elements;
+mod piercing;
+mod rest;
+mod window;
+
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::body::{border, local_dims, united};
+use super::{Batch, Cells, Material, Stratum, Workshop};
+use crate::complex::{Complex, Fault, Feature, Incidence};
+use crate::convex::Convex;
+use crate::error::Result;
+use crate::exact::{Point, Points};
+use crate::formats::{Drape, Encoded, read_geometry};
+use crate::limits::check_dimension;
+use crate::overlay::Inconsistency;
+use crate::plane::Region;
+use crate::sound::{Findings, OnInvalid};
+use crate::threads::Once;
+use elements::Elements;
+
+pub use crate::plane::Location;
+pub(crate) use common::{Common, Wanted};
+
+/// The least and the greatest coordinate on each axis.
+pub(crate) type Corners = [SmallVec<[f64; 4]>; 2];
+
+type Sound<T> = std::result::Result<T, Inconsistency>;
+
+/// A closed set of points that is not empty.
+pub struct Prepared {
+    /// One for each of its dimensions, the lowest first.
+    pub(crate) strata: SmallVec<[Stratum; 1]>,
+    /// Rounded, which keeps their order.
+    pub(crate) corners: Corners,
+    /// The Z that was set aside, where it is wanted back.
+    pub(crate) drape: Option<Box<Drape>>,
+    measures: Once<SmallVec<[f64; 2]>>,
+    /// All strata as one proper complex. For a region it is made when first needed.
+    cells: Once<Arc<Cells>>,
+    aids: Once<Box<Aids>>,
+}
+
+/// What only some operations need to know of the cells.
+#[derive(Default)]
+struct Aids {
+    elements: Once<Elements>,
+    sigmas: Once<Vec<Option<Incidence>>>,
+    on_border: Once<Vec<bool>>,
+    local_dims: Once<Vec<u8>>,
+    convex: Once<Option<Convex>>,
+}
+
+impl From<Stratum> for Prepared {
+    fn from(stratum: Stratum) -> Self {
+        let cells = match &stratum {
+            Stratum::Cells(cells) => Once::from(cells.clone()),
+            Stratum::Region(_) => Once::default(),
+        };
+        Self::new(stratum.corners(), smallvec::smallvec![stratum], cells)
+    }
+}
+
+impl Prepared {
+    fn new(corners: Corners, strata: SmallVec<[Stratum; 1]>, cells: Once<Arc<Cells>>) -> Self {
+        Self { strata, corners, cells, drape: None, measures: Once::default(), aids: Once::default() }
+    }
+
+    /// Of a proper complex that has one cell of the full dimension at most, or lies on a line.
+    pub(crate) fn of_cells(cells: Cells) -> Self {
+        let cells = Arc::new(cells);
+        Self::new(cells.corners(), Stratum::all_of(&cells), cells.into())
+    }
+
+    /// Reads and checks one geometry. `None` if it is empty, or if `policy` leaves all of it out.
+    pub fn of_geometry(encoded: Encoded, policy: OnInvalid) -> Result<Option<Self>> {
+        let shape = read_geometry(encoded)?;
+        if let Some(detail) = shape.infinite_point(2) {
+            return Err(Feature::default().problem(Fault::NotFinite, detail).error("the geometry"));
+        }
+        let workshop = Workshop::plain("the geometry", 2 + usize::from(shape.has_z), policy);
+        workshop.build("1", Material::Shape(shape), &mut Findings::default())
+    }
+
+    /// The union of the top cells of a complex, which are checked. They may overlap.
+    pub fn of_complex(complex: Complex, policy: OnInvalid) -> Result<Option<Self>> {
+        check_dimension(complex.n())?;
+        Workshop::plain("the complex", complex.n(), policy).build("1", complex.into(), &mut Findings::default())
+    }
+
+    /// The dimension of the space.
+    pub fn n(&self) -> usize {
+        self.corners[0].len()
+    }
+
+    /// The highest dimension of a part.
+    pub fn dim(&self) -> usize {
+        self.strata[self.strata.len() - 1].dim()
+    }
+
+    /// The count of points, or the length, area or volume, of the parts of just that dimension.
+    pub fn measure(&self, dim: usize) -> f64 {
+        let measures = self.measures.get_or_init(|| self.strata.iter().map(Stratum::measure).collect());
+        self.strata.iter().position(|stratum| stratum.dim() == dim).map_or(0.0, |place| measures[place])
+    }
+
+    /// Of a point of its space. The border of a line is its ends.
+    pub fn locate(&self, point: Point) -> Result<Location> {
+        self.locate_point(point).map_err(|failure| failure.of_features())
+    }
+
+    /// Whether the two have a point in common. For all that follows, both lie in one space.
+    pub fn meets(&self, other: &Self) -> Result<bool> {
+        Ok(self.intersection(other)?.is_some())
+    }
+
+    /// Whether every point of the other is in this.
+    pub fn covers(&self, other: &Self) -> Result<bool> {
+        Ok(self.box_holds(other) && other.difference(self)?.is_none())
+    }
+
+    /// All common points, also where the two only touch.
+    pub fn intersection(&self, other: &Self) -> Result<Option<Self>> {
+        let mut strata = Vec::new();
+        let wanted = Wanted { touching: true, borders: false, shortcuts: true };
+        let common = self.common(other, wanted, |common| strata.push(common.stratum));
+        common.and_then(|()| Self::of_strata(strata)).map_err(|failure| failure.of_features())
+    }
+
+    /// The closure of what is not in the other.
+    pub fn difference(&self, other: &Self) -> Result<Option<Self>> {
+        let rest: Sound<Vec<_>> = self.strata.iter().map(|stratum| self.rest_of(stratum, &[other], None)).collect();
+        rest.and_then(|rest| Self::of_strata(rest.into_iter().flatten().collect()))
+            .map_err(|failure| failure.of_features())
+    }
+
+    pub fn union(&self, other: &Self) -> Result<Self> {
+        let united = Self::of_strata(self.strata.iter().chain(&other.strata).cloned().collect());
+        Ok(united.map_err(|failure| failure.of_features())?.expect("a feature has a stratum"))
+    }
+
+    /// Their union.
+    pub(super) fn of_strata(strata: Vec<Stratum>) -> Sound<Option<Self>> {
+        let Some(first) = strata.first() else { return Ok(None) };
+        if strata.iter().all(|stratum| stratum.dim() == first.dim()) {
+            return Ok(Some(Stratum::union(&strata.iter().collect::<Vec<_>>())?.into()));
+        }
+        let all: Vec<Arc<Cells>> = strata.iter().map(Stratum::cells).collect();
+        let batch = Batch::of(all[0].complex.n(), all.iter().map(|cells| &cells.complex));
+        Ok(Some(Self::of_cells(united(batch.complex)?)))
+    }
+
+    /// `None` unless it is nothing but polygons in the plane, kept as rings.
+    pub(crate) fn region(&self) -> Option<&Arc<Region>> {
+        match &self.strata[..] {
+            [Stratum::Region(region)] => Some(region),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn cells(&self) -> &Cells {
+        self.cells.get_or_init(|| self.strata[0].cells())
+    }
+
+    /// Whether it is one cell of the full dimension, which is bounded by facets. On a line those cells are many.
+    fn is_solid(&self) -> bool {
+        self.n() > 1 && self.strata[0].dim() == self.n()
+    }
+
+    /// Whether it has such a cell, and maybe more.
+    fn has_solid(&self) -> bool {
+        self.n() > 1 && self.dim() == self.n()
+    }
+
+    /// About how many cells it has.
+    fn size(&self) -> usize {
+        self.region().map_or_else(|| self.cells().complex.len() as usize, |region| 2 * region.size())
+    }
+
+    /// False only if the two have no point in common.
+    #[inline]
+    pub(crate) fn box_touches(&self, other: &Self) -> bool {
+        let ([lo, hi], [other_lo, other_hi]) = (&self.corners, &other.corners);
+        (0..lo.len()).all(|axis| lo[axis] <= other_hi[axis] && other_lo[axis] <= hi[axis])
+    }
+
+    fn aids(&self) -> &Aids {
+        self.aids.get_or_init(Box::default)
+    }
+
+    /// Of one of its cells.
+    fn is_on_border(&self, cell: u32) -> bool {
+        self.aids().on_border.get_or_init(|| border(self.cells()))[cell as usize]
+    }
+
+    /// The least dimension among the top cells that have one of its cells in their closure.
+    fn local_dim(&self, cell: u32) -> usize {
+        match &self.strata[..] {
+            [only] => only.dim(),
+            _ => self.aids().local_dims.get_or_init(|| local_dims(&self.cells().complex))[cell as usize].into(),
+        }
+    }
+
+    /// `None` unless it is small and convex, and fills its space.
+    fn convex(&self) -> Option<&Convex> {
+        self.aids().convex.get_or_init(|| self.is_solid().then(|| Convex::of(&self.cells().complex)).flatten()).as_ref()
+    }
+
+    pub(super) fn of_point(point: Point) -> Self {
+        let mut points = Points::new(point.coords.len());
+        points.push(point);
+        Stratum::from(Cells::from(Complex::new(points))).into()
+    }
+}
