@@ -64,3 +64,65 @@ def test_a_declared_type_spares_the_search_for_z_and_the_srid(db, srid):
         assert fresh.one("SELECT measure FROM complex_pieces('LINESTRING Z(1 1 5,3 1 5)', 'roofs')") == 2
         assert 0 < fresh.one(read) < 20
     assert f"SRID {srid}" in db.error("SELECT * FROM complex_pieces('SRID=4326;POINT(-9 -9)', 'roofs')")
+
+
+GRID = """CREATE TABLE grid (id int PRIMARY KEY, zone int, geom geometry);
+          INSERT INTO grid SELECT 100 * x + y, x, ST_MakeEnvelope(x, y, x + 1, y + 1)
+          FROM generate_series(0, 39) x, generate_series(0, 99) y"""
+SPOT = box(3.5, 7.5, 4.5, 8.25)
+
+
+def rows_and_reads(db, source):
+    with db.another() as fresh:
+        fresh.run("BEGIN")
+        rows = fresh.rows("SELECT * FROM complex_pieces(%s, %s, 'identity') ORDER BY 1, 2", SPOT, source)
+        return rows, fresh.one(
+            "SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_xact_user_tables WHERE relname = 'grid'"
+        )
+
+
+@pytest.mark.parametrize("index", ["gist (geom)", "gist (geom gist_geometry_ops_nd)", "spgist (geom)"])
+def test_views_and_filtered_queries_use_the_index_of_their_table(db, index):
+    db.run(f"{GRID}; CREATE VIEW lots AS SELECT geom AS shape, id AS feature FROM grid WHERE id % 2 = 1")
+    db.run("CREATE VIEW some_lots AS SELECT * FROM lots WHERE feature > 310")
+    sources = [
+        "grid",
+        "lots",
+        "some_lots",
+        "SELECT id, zone AS c0, geom, zone, zone FROM grid WHERE zone <> 3 -- a comment",
+        "SELECT * FROM (SELECT geom, id FROM grid WHERE zone IN (SELECT generate_series(0, 30))) t ORDER BY id DESC;",
+    ]
+    expected = [rows_and_reads(db, source)[0] for source in sources]
+    db.run(f"CREATE INDEX ON grid USING {index}; ANALYZE grid")
+    for source, rows in zip(sources, expected, strict=True):
+        found, reads = rows_and_reads(db, source)
+        assert found == rows and any(row[1] for row in rows) and reads < 100, source
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "SELECT zone AS feature, geom FROM grid WHERE id % 3 > 0",
+        "SELECT id / 2 AS feature, geom FROM grid",
+        "SELECT geom FROM grid WHERE zone > 0",
+        "SELECT * FROM grid ORDER BY id LIMIT 308",
+        "SELECT DISTINCT ON (zone) * FROM grid WHERE id % 100 > 6 ORDER BY zone, id",
+        "SELECT row_number() OVER (ORDER BY id DESC) AS id, geom FROM grid",
+        "SELECT id, ST_Translate(geom, -9, -9) AS geom FROM grid",
+        "SELECT a.id, b.geom FROM grid a JOIN grid b ON b.zone = a.id WHERE a.id < 9",
+        "SELECT id, geom, generate_series(1, 2) FROM grid",
+    ],
+)
+def test_an_index_changes_no_row_of_a_query_that_regroups_or_moves_its_table(db, source):
+    db.run(GRID)
+    expected = rows_and_reads(db, source)[0]
+    db.run("CREATE INDEX ON grid USING gist (geom); ANALYZE grid")
+    assert rows_and_reads(db, source)[0] == expected
+    assert any(row[1] for row in expected)
+
+
+def test_what_is_known_of_an_srid_lasts_only_until_something_is_written(db):
+    measure = "PERFORM * FROM complex_dissolve('SRID=990001;POLYGON((0 0,1 0,1 1,0 0))', ellipsoid => true);"
+    define = "INSERT INTO spatial_ref_sys (srid, proj4text) VALUES (990001, '+proj=longlat');"
+    redefine = "UPDATE spatial_ref_sys SET proj4text = '+proj=merc' WHERE srid = 990001;"
+    assert "not in degrees" in db.error(f"DO $$BEGIN {define} {measure} {redefine} {measure} END$$")

@@ -2,6 +2,7 @@
 
 use super::indexed::{Indexed, Witness};
 use super::layout::Want;
+use super::query::Query;
 use super::reader::{Reader, Record};
 use super::report::tell_once;
 use super::spill::spool;
@@ -13,8 +14,8 @@ use crate::index::Lens;
 use crate::pieces::Settings;
 use crate::sound::OnInvalid;
 
-fn take_in(reader: &Reader, sql: &str, intake: &mut Intake) -> Result<()> {
-    reader.run(sql, |record, _| match record {
+fn take_in(reader: &Reader, query: Query, intake: &mut Intake) -> Result<()> {
+    reader.run_prepared(&query, |record, _| match record {
         Record::Geometry(feature, encoded) => intake.add(&feature, encoded),
         Record::Cells(..) => Ok(()),
     })
@@ -36,7 +37,7 @@ fn read(reader: &Reader, lens: Option<Lens>, policy: OnInvalid) -> Result<Catalo
         };
     }
     let mut intake = Intake::new(&reader.name, spool(), lens).under(policy);
-    take_in(reader, &reader.sql, &mut intake)?;
+    take_in(reader, Query::prepare(&reader.name, &reader.sql)?, &mut intake)?;
     Ok(finish(reader, intake))
 }
 
@@ -52,9 +53,9 @@ fn read_near(reader: &Reader, table: &Indexed, other: &Catalog, settings: &Setti
         }
     }
     let mut intake = Intake::new(&reader.name, spool(), Some(other.lens)).under(settings.on_invalid);
-    let (sql, window) = table.features_near(&other.windows())?;
+    let (query, window) = table.features_near(&other.windows())?;
     intake.leave_out_points_beyond(window);
-    take_in(reader, &sql, &mut intake)?;
+    take_in(reader, query, &mut intake)?;
     // Nothing is near a source in another SRID, so the near rows cannot be left to show that mistake.
     let own_srid = intake.survey().srid;
     let srid_matters = own_srid.or(other.survey.srid).is_some() || settings.with_wkb || settings.view.ellipsoid;
@@ -86,15 +87,20 @@ pub fn read_whole(source: &str, want: Want, policy: OnInvalid) -> Result<Catalog
 /// a and b. If the mode does not return the rest of an indexed table, that is read second and only near the other.
 pub fn read_catalogs(sources: [&str; 2], settings: &Settings) -> Result<([Catalog; 2], Ground)> {
     let readers = [Reader::open(sources[0], Want::Cells)?, Reader::open(sources[1], Want::Cells)?];
-    let part = |side: usize| if settings.mode.outsides()[1 - side] { Ok(None) } else { Indexed::find(&readers[side]) };
+    let part = |side: usize| -> Result<Option<(Indexed, f64)>> {
+        let Some(source) = Indexed::find(&readers[side]).filter(|_| !settings.mode.outsides()[1 - side]) else {
+            return Ok(None);
+        };
+        Ok(source.pages()?.map(|pages| (source, pages)))
+    };
     let parts = [part(0)?, part(1)?];
     let second = match &parts {
-        [Some(a), Some(b)] => usize::from(b.size()? >= a.size()?),
+        [Some((_, a)), Some((_, b))] => usize::from(b >= a),
         [a, _] => usize::from(a.is_none()),
     };
     let whole = read(&readers[1 - second], None, settings.on_invalid)?;
     let near = match &parts[second] {
-        Some(table) => read_near(&readers[second], table, &whole, settings)?,
+        Some((table, _)) => read_near(&readers[second], table, &whole, settings)?,
         None => read(&readers[second], Some(whole.lens), settings.on_invalid)?,
     };
     let catalogs = if second == 1 { [whole, near] } else { [near, whole] };

@@ -158,7 +158,7 @@ impl<'a> Value<'a> {
         (self.datum.value() as u32).into()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn number(self) -> Option<Number> {
         let bits = self.datum.value();
         Some(match self.kind.oid {
@@ -167,13 +167,16 @@ impl<'a> Value<'a> {
             pg_sys::INT8OID => Number::Integer(bits as i64),
             pg_sys::FLOAT4OID => Number::Float(f32::from_bits(bits as u32).into()),
             pg_sys::FLOAT8OID => Number::Float(f64::from_bits(bits as u64)),
-            pg_sys::NUMERICOID => {
-                let text = self.text();
-                let whole = if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { &text };
-                whole.parse().map(Number::Integer).or_else(|_| text.parse().map(Number::Float)).ok()?
-            }
+            pg_sys::NUMERICOID => self.numeric()?,
             _ => return None,
         })
+    }
+
+    #[inline(never)]
+    fn numeric(self) -> Option<Number> {
+        let text = self.text();
+        let whole = if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { &text };
+        whole.parse().map(Number::Integer).or_else(|_| text.parse().map(Number::Float)).ok()
     }
 
     /// A number, or a date or a timestamp in seconds since 1970 (UTC).
@@ -210,14 +213,11 @@ impl<'a> Value<'a> {
         unsafe { decode_c(pg_sys::OidOutputFunctionCall(output, self.datum)) }
     }
 
-    /// The bytes as they lie in the row, if they are neither compressed nor stored elsewhere.
+    /// The bytes of a type of variable length, as its own functions see them.
     #[inline]
-    pub fn in_place(self) -> Option<&'a [u8]> {
-        // SAFETY: the type is a varlena, and only its header is read before its kind is known.
-        unsafe {
-            let pointer = self.kind.is_varlena.then(|| self.datum.cast_mut_ptr::<pg_sys::varlena>())?;
-            is_in_place(pointer).then(|| pgrx::varlena_to_byte_slice(pointer))
-        }
+    pub fn stored(self) -> Option<&'a [u8]> {
+        // SAFETY: the type is a varlena.
+        self.kind.is_varlena.then(|| unsafe { content(self.datum) })
     }
 
     /// Of any type, as its send function writes it.
@@ -232,32 +232,9 @@ impl<'a> Value<'a> {
         }
     }
 
-    /// Of a column of `bigint` or `integer`.
-    #[inline]
-    pub fn plain_integer(self) -> Option<i64> {
-        match self.kind.oid {
-            pg_sys::INT8OID => Some(self.datum.value() as i64),
-            pg_sys::INT4OID => Some((self.datum.value() as i32).into()),
-            _ => None,
-        }
-    }
-
-    /// The elements of a list of the type `array`, whose elements have `SIZE` bytes, if none is NULL.
-    #[inline(always)]
-    pub fn plain_list<const SIZE: usize>(self, array: Oid) -> Option<&'a [[u8; SIZE]]> {
-        (self.kind.oid == array).then_some(())?;
-        // SAFETY: an array is a varlena.
-        let (header, rest) = unsafe { content(self.datum) }.split_first_chunk::<12>()?;
-        match [0, 1].map(|word| u32::from_ne_bytes(header.as_chunks().0[word])) {
-            [0, _] => Some(&[]),
-            [1, 0] => Some(rest.get(8..)?.as_chunks().0),
-            _ => None,
-        }
-    }
-
     /// Visits the elements of an array, and returns its number of dimensions and its length along the first.
     /// `None` if this is no array.
-    #[inline]
+    #[inline(always)]
     pub fn elements(self, mut visit: impl FnMut(Option<Value<'a>>)) -> Option<(usize, usize)> {
         let kind = self.kind.element.as_deref()?;
         // SAFETY: an array is a varlena.

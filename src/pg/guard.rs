@@ -10,7 +10,7 @@ use super::memory::{
 };
 use super::report::{raise, raise_as};
 use crate::error::{Error, Kind};
-use crate::limits::{MAX_NESTING, set_alarm, set_hook, set_room_hook};
+use crate::limits::{MAX_NESTING, memory_limit, set_alarm, set_hook, set_memory_limit, set_room_hook};
 
 const CEILING_NAME: &CStr = c"pg_polytope.memory_ceiling";
 const NO_CEILING: i32 = i32::MAX;
@@ -21,7 +21,6 @@ static CEILING: GucSetting<i32> = GucSetting::<i32>::new(NO_CEILING);
 /// Whether a value for the ceiling was refused when the library was loaded. It may have hidden the administrator's.
 static CEILING_LOST: AtomicBool = AtomicBool::new(false);
 
-static LIMIT: AtomicUsize = AtomicUsize::new(usize::MAX);
 /// The use of memory up to which the system is known to have room.
 static PROBED: AtomicUsize = AtomicUsize::new(0);
 static DEPTH: AtomicUsize = AtomicUsize::new(0);
@@ -99,11 +98,6 @@ fn end_connection(refused: usize) {
     }
 }
 
-/// The bytes that the current call may use.
-pub fn memory_limit() -> usize {
-    LIMIT.load(Relaxed)
-}
-
 fn stop_if_due() {
     end_if_refused();
     pgrx::check_for_interrupts!();
@@ -157,7 +151,7 @@ impl Guard {
     pub fn enter() -> Self {
         let guard = Self(());
         let depth = DEPTH.fetch_add(1, Relaxed);
-        LIMIT.store(MAX_MEMORY.get().min(CEILING.get()) as usize * 1024, Relaxed);
+        set_memory_limit(MAX_MEMORY.get().min(CEILING.get()) as usize * 1024);
         watch_from(used());
         if depth >= MAX_NESTING {
             let message = format!("sources are nested deeper than the limit of {MAX_NESTING}");

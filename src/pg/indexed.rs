@@ -1,133 +1,143 @@
-//! A PostGIS table with a key and a GiST index, of which a part can be read.
+//! A PostGIS table with a key and a spatial index, or a view or query on one, of which a part can be read.
 
 use super::layout::is_postgis;
-use super::query::{Query, first_text, quote_identifier, quote_literal};
+use super::memo::Memo;
+use super::query::{Query, first_text};
 use super::reader::Reader;
+use super::tables::{self, Index};
 use crate::complex::Feature;
 use crate::error::Result;
 use crate::index::Extent;
 
+/// A query that is expected to give no more rows than this is read as it stands.
+const FEW_ROWS: f64 = 20.0;
+
 pub struct Indexed<'a> {
     reader: &'a Reader,
-    table: u32,
-    geometry: &'a str,
-    /// The name of the geometry type, with its schema.
-    kind: String,
+    /// The source, with its columns numbered.
+    all: String,
+    /// The place of the geometry among them.
+    geometry: usize,
+    /// PostGIS's schema and a dot.
+    schema: String,
+    /// The operator for boxes that touch. That of an index in space compares the axes that both have.
+    overlap: &'static str,
     /// An expression for the key.
     key: Option<String>,
+    indexes: Vec<Index>,
 }
 
 impl<'a> Indexed<'a> {
     /// For a PostGIS table, whether or not it has what an index needs.
     pub fn assume(reader: &'a Reader) -> Option<Self> {
-        let (table, column) = (reader.table?, &reader.columns[reader.roles.geometry?]);
-        let key = reader.key_expression(|place| quote_identifier(&reader.columns[place].name));
-        is_postgis(&column.kind, "geometry").then(|| Self {
+        let (base, geometry) = (reader.base.as_ref(), reader.roles.geometry?);
+        let kind = Some(&reader.columns[geometry].kind).filter(|kind| is_postgis(kind, "geometry"))?;
+        let mut source = Self {
             reader,
-            table,
-            geometry: &column.name,
-            kind: column.kind.name(),
-            key,
-        })
+            all: reader.numbered(),
+            geometry,
+            schema: kind.name().strip_suffix("geometry")?.into(),
+            overlap: "&&",
+            key: reader.key_expression(|place| format!("c{place}")),
+            indexes: base.map_or_else(Vec::new, |base| tables::indexes(base.selection.table)),
+        };
+        if !source.has_index_for("&&") && source.has_index_for("&&&") {
+            source.overlap = "&&&";
+        }
+        Some(source)
     }
 
     /// A part must also have the keys that it has in the whole, which row numbers do not.
-    pub fn find(reader: &'a Reader) -> Result<Option<Self>> {
-        let Some(table) = Self::assume(reader).filter(|table| table.key.is_some()) else { return Ok(None) };
-        Ok(table.has_index(table.geometry, "c.opcname = 'gist_geometry_ops_2d'")?.then_some(table))
+    pub fn find(reader: &'a Reader) -> Option<Self> {
+        Self::assume(reader).filter(|source| source.key.is_some() && source.has_index_for(source.overlap))
     }
 
-    fn has_index(&self, column: &str, condition: &str) -> Result<bool> {
-        let found = first_text(&format!(
-            "SELECT 1 FROM pg_catalog.pg_index i \
-             JOIN pg_catalog.pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[0] \
-             JOIN pg_catalog.pg_opclass c ON c.oid = i.indclass[0] JOIN pg_catalog.pg_class t ON t.oid = i.indrelid \
-             WHERE i.indrelid = {}::pg_catalog.oid AND i.indisvalid AND i.indpred IS NULL \
-             AND a.attname = {} AND {condition}",
-            self.table,
-            quote_literal(column)
-        ))?;
-        Ok(found.is_some())
+    /// The same for a source that names the table itself. A job trusts nothing else to stay as it is.
+    pub fn find_table(reader: &'a Reader) -> Option<Self> {
+        Self::find(reader).filter(|_| reader.base.as_ref().map(|base| base.selection.table) == reader.table)
     }
 
-    /// Whether an index says that each row is a feature. It says nothing of the rows of tables that inherit.
-    pub fn has_unique_key(&self) -> Result<bool> {
-        let Some(first) = self.reader.roles.key else { return Ok(false) };
-        // A key of several columns is the primary one.
-        let unique = if self.reader.roles.further_keys.is_empty() {
-            "i.indisunique AND i.indnkeyatts = 1"
-        } else {
-            "i.indisprimary"
-        };
-        self.has_index(
-            &self.reader.columns[first].name,
-            &format!("{unique} AND (t.relkind = 'p' OR NOT t.relhassubclass)"),
-        )
+    fn has_index_for(&self, operator: &str) -> bool {
+        let column = self.reader.base.as_ref().map(|base| &base.geometry);
+        self.indexes.iter().any(|index| index.columns.first() == column && index.overlap.as_deref() == Some(operator))
+    }
+
+    /// Whether an index says that each row is a feature.
+    pub fn has_unique_key(&self) -> bool {
+        let Some(base) = &self.reader.base else { return false };
+        let is_on_key = |index: &Index| index.is_unique && index.columns.iter().all(|column| base.key.contains(column));
+        self.indexes.iter().any(is_on_key) && tables::is_indexed_as_one(base.selection.table)
     }
 
     /// Looks at every key.
     pub fn has_repeated_key(&self) -> Result<bool> {
         let Some(key) = &self.key else { return Ok(false) };
-        let sql =
-            format!("SELECT 1 FROM ({}) s GROUP BY {key} HAVING pg_catalog.count(*) > 1 LIMIT 1", self.reader.sql);
+        let sql = format!("SELECT 1 FROM ({}) s GROUP BY {key} HAVING pg_catalog.count(*) > 1 LIMIT 1", self.all);
         Ok(first_text(&sql)?.is_some())
     }
 
-    /// On disk, in bytes.
-    pub fn size(&self) -> Result<f64> {
-        let size = first_text(&format!(
-            "SELECT pg_catalog.pg_table_size({0}) + coalesce(pg_catalog.sum(pg_catalog.pg_table_size(relid)), 0) \
-             FROM pg_catalog.pg_partition_tree({0}) WHERE level > 0",
-            self.table
-        ))?;
-        Ok(size.and_then(|size| size.parse().ok()).unwrap_or(0.0))
+    /// About how many pages its rows fill. `None` for a query that picks a few rows, for which no index is needed.
+    pub fn pages(&self) -> Result<Option<f64>> {
+        let Some(base) = &self.reader.base else { return Ok(None) };
+        let mut picked = f64::INFINITY;
+        if base.selection.is_filtered {
+            picked = Query::prepare(&self.reader.name, &self.reader.sql)?.estimate().rows;
+        }
+        Ok((picked > FEW_ROWS).then(|| {
+            let size = tables::size(base.selection.table);
+            size.pages * (picked / size.rows).min(1.0)
+        }))
     }
 
     fn touches(&self, windows: &[Extent]) -> String {
-        let (column, kind) = (quote_identifier(self.geometry), &self.kind);
+        let Self { schema, geometry, overlap, .. } = self;
         let literal = |Extent { lo, hi }: &Extent| {
-            format!("'LINESTRING({:e} {:e},{:e} {:e})'::{kind}", lo[0], lo[1], hi[0], hi[1])
+            format!("'LINESTRING({:e} {:e},{:e} {:e})'::{schema}geometry", lo[0], lo[1], hi[0], hi[1])
         };
         let boxes = match windows {
             [only] => literal(only),
-            _ => format!("ANY (ARRAY[{}]::{kind}[])", windows.iter().map(literal).collect::<Vec<_>>().join(",")),
+            _ => format!(
+                "ANY (ARRAY[{}]::{schema}geometry[])",
+                windows.iter().map(literal).collect::<Vec<_>>().join(",")
+            ),
         };
-        format!("{column} OPERATOR({}&&) {boxes}", kind.trim_end_matches("geometry"))
+        format!("c{geometry} OPERATOR({schema}{overlap}) {boxes}")
     }
 
     /// A query for the rows whose boxes touch a window.
     pub fn rows_near(&self, windows: &[Extent]) -> String {
-        format!("{} WHERE {}", self.reader.sql, self.touches(windows))
+        format!("{} WHERE {}", self.all, self.touches(windows))
     }
 
     /// A query for all rows of the features that have such a row. Where keys may repeat, that looks at every key.
     /// With it may come a window. The query may then give points beyond that too, which the reader is to leave out.
-    pub fn features_near(&self, windows: &[Extent]) -> Result<(String, Option<Extent>)> {
-        let (all, near) = (&self.reader.sql, self.rows_near(windows));
-        let Some(key) = &self.key else { return Ok((near, None)) };
-        if !self.has_unique_key()? {
+    pub fn features_near(&self, windows: &[Extent]) -> Result<(Query, Option<Extent>)> {
+        let (all, near) = (&self.all, self.rows_near(windows));
+        let prepare = |sql: &str| Query::prepare(&self.reader.name, sql);
+        if let Some(key) = self.key.as_ref().filter(|_| !self.has_unique_key()) {
             let sql = format!("{all} WHERE {key} IN (SELECT {key} FROM ({near}) n) UNION ALL {near} AND {key} IS NULL");
-            return Ok((sql, None));
+            return Ok((prepare(&sql)?, None));
         }
-        let &[window] = windows else { return Ok((near, None)) };
-        if !Query::prepare(&self.reader.name, &near)?.is_a_full_scan() {
-            return Ok((near, Some(window)));
+        let query = prepare(&near)?;
+        let &[window] = windows else { return Ok((query, None)) };
+        if !query.estimate().is_a_full_scan {
+            return Ok((query, Some(window)));
         }
+        drop(query);
         // PostGIS takes longer to test a point than we take to read it. A plain one has at most 32 bytes.
-        let is_point =
-            format!("pg_catalog.pg_column_size({}) OPERATOR(pg_catalog.<=) 32", quote_identifier(self.geometry));
-        Ok((format!("{all} WHERE {is_point} OR {}", self.touches(windows)), Some(window)))
+        let is_point = format!("pg_catalog.pg_column_size(c{}) OPERATOR(pg_catalog.<=) 32", self.geometry);
+        Ok((prepare(&format!("{all} WHERE {is_point} OR {}", self.touches(windows)))?, Some(window)))
     }
 
     /// A call of one of PostGIS's functions on the geometry.
     fn call(&self, function: &str) -> String {
-        format!("{}{function}({})", self.kind.trim_end_matches("geometry"), quote_identifier(self.geometry))
+        format!("{}{function}(c{})", self.schema, self.geometry)
     }
 
     /// What the type of the column says of all rows, if it has a modifier: whether they have Z, and their SRID. PostGIS
     /// keeps the first in the second lowest bit, and the other in 21 bits from the eighth on.
     fn declared(&self) -> Option<(bool, Option<i32>)> {
-        let modifier = self.reader.columns[self.reader.roles.geometry?].kind.modifier;
+        let modifier = self.reader.columns[self.geometry].kind.modifier;
         let srid = modifier << 3 >> 11;
         (modifier >= 0).then_some((modifier & 2 != 0, (srid > 0).then_some(srid)))
     }
@@ -140,11 +150,17 @@ impl<'a> Indexed<'a> {
             self.key.as_deref().unwrap_or("NULL"),
             self.call("st_srid"),
             self.call("st_zmflag"),
-            self.reader.sql,
+            self.all,
             self.call("st_isempty"),
         );
+        thread_local!(static KNOWN: Memo<(Option<u32>, String), Vec<Witness>> = const { Memo::new() });
+        let table = self.reader.base.as_ref().map(|base| base.selection.table);
+        KNOWN.with(|known| known.answer((table, sql), |(_, sql)| self.read_witnesses(sql)))
+    }
+
+    fn read_witnesses(&self, sql: &str) -> Result<Vec<Witness>> {
         let mut found = Vec::new();
-        Query::prepare(&self.reader.name, &sql)?.run(|tuple| {
+        Query::prepare(&self.reader.name, sql)?.run(|tuple| {
             let integer = |column: usize| tuple.get(column).and_then(|value| value.number()?.integer()).unwrap_or(0);
             found.push(Witness {
                 feature: Feature { key: tuple.get(0).map(|key| key.text().into()), interval: None },
@@ -177,6 +193,7 @@ impl<'a> Indexed<'a> {
 }
 
 /// A row of a table, by what it says of the table's space.
+#[derive(Clone)]
 pub struct Witness {
     pub feature: Feature,
     pub n: usize,

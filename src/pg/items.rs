@@ -52,8 +52,8 @@ impl Items {
     pub fn open_features(source: &str) -> Result<Self> {
         let mut reader = Reader::open(source, Want::Cells)?.or_geometry()?;
         reader.key_style.lossless = true;
-        let keys_repeat = match Indexed::find(&reader)? {
-            Some(table) => !table.has_unique_key()? && table.has_repeated_key()?,
+        let keys_repeat = match Indexed::find_table(&reader) {
+            Some(table) => !table.has_unique_key() && table.has_repeated_key()?,
             None => reader.roles.key.is_some(),
         };
         Ok(Self { reader, features: true, keys_repeat, unread: None })
@@ -95,7 +95,10 @@ impl Items {
         if let Some(unread) = unread {
             unread.take();
         }
-        let sql = match (near.zip(Indexed::assume(reader)), reader.key_expression(|place| format!("c{place}"))) {
+        let sql = match (
+            near.zip(reader.table.and_then(|_| Indexed::assume(reader))),
+            reader.key_expression(|place| format!("c{place}")),
+        ) {
             (Some((window, table)), _) => table.rows_near(&[window]),
             (None, Some(key)) if *keys_repeat => format!("{} ORDER BY {key}", self.reader.numbered()),
             (None, _) => reader.sql.clone(),
@@ -190,7 +193,7 @@ impl Stream for Items {
     fn is_indexed(&self) -> Result<bool> {
         // A batch could not tell which spelling of a key stands for all.
         let may_respell = !self.features && self.reader.has_spellings();
-        Ok(!self.keys_repeat && !may_respell && Indexed::find(&self.reader)?.is_some())
+        Ok(!self.keys_repeat && !may_respell && Indexed::find_table(&self.reader).is_some())
     }
 
     fn each(&self, visit: &mut dyn FnMut(Item) -> Result<()>) -> Result<()> {

@@ -8,13 +8,11 @@ use rustc_hash::FxHashMap;
 
 use super::datum::Value;
 use super::lineage::{Lineage, Mention, Origin};
-use super::query::{Query, first_text};
-use crate::error::Result;
+use super::tables;
 
 /// The places of the columns that make a key for the `count` columns of a query; none if it selects no whole primary
 /// key. That of the table which the column `geometry` is from goes before others, and several together make one.
-pub fn primary_key(query: &Query, count: usize, geometry: usize) -> Result<Vec<usize>> {
-    let lineage = Lineage::of(query.tree());
+pub fn primary_key(lineage: &Lineage, count: usize, geometry: usize) -> Vec<usize> {
     let columns: Vec<Option<Origin>> = (0..count).map(|place| lineage.origin(place)).collect();
     let mut mentions: Vec<&Mention> = Vec::new();
     for Origin { mention, .. } in columns.iter().flatten() {
@@ -24,7 +22,7 @@ pub fn primary_key(query: &Query, count: usize, geometry: usize) -> Result<Vec<u
     }
     let mut keys: Vec<(&Mention, Vec<usize>)> = Vec::new();
     for mention in mentions {
-        keys.extend(key_of(mention, &columns)?.map(|places| (mention, places)));
+        keys.extend(key_of(mention, &columns).map(|places| (mention, places)));
     }
     if keys.len() > 1 {
         let of_geometry = lineage.tables_read_by(geometry);
@@ -32,21 +30,16 @@ pub fn primary_key(query: &Query, count: usize, geometry: usize) -> Result<Vec<u
             keys.retain(|(mention, _)| of_geometry.contains(mention));
         }
     }
-    Ok(keys.into_iter().flat_map(|(_, places)| places).collect())
+    keys.into_iter().flat_map(|(_, places)| places).collect()
 }
 
 /// The places of the columns of a table's primary key, if it has one and all are there.
-fn key_of(mention: &Mention, columns: &[Option<Origin>]) -> Result<Option<Vec<usize>>> {
-    let numbers = first_text(&format!(
-        "SELECT pg_catalog.array_to_string(conkey, ' ') FROM pg_catalog.pg_constraint \
-         WHERE conrelid = {}::pg_catalog.oid AND contype = 'p'",
-        mention.table
-    ))?;
-    let place = |number: &str| {
-        let wanted = Some(Origin { mention: mention.clone(), column: number.parse().ok()? });
+fn key_of(mention: &Mention, columns: &[Option<Origin>]) -> Option<Vec<usize>> {
+    let place = |column: i16| {
+        let wanted = Some(Origin { mention: mention.clone(), column });
         columns.iter().position(|origin| *origin == wanted)
     };
-    Ok(numbers.and_then(|numbers| numbers.split(' ').map(place).collect()))
+    tables::primary_key(mention.table)?.into_iter().map(place).collect()
 }
 
 /// Writes equal numbers alike. A `numeric` without a declared scale may hold 1.0 beside 1.00, and a float -0 beside 0.

@@ -31,7 +31,16 @@ pub fn read_layer(source: &str, want: Want, policy: OnInvalid) -> Result<Layer> 
     built(read(source, want, policy)?, Building::default(), policy)
 }
 
-/// The same, for work that needs no sound cells. Geometry still gives the cells that it gives elsewhere.
+/// Flat and sound cells, for work that shows neither their ids nor what they share.
+pub fn read_flat(source: &str, policy: OnInvalid) -> Result<Layer> {
+    let rows = read(source, Want::Cells, policy)?;
+    match rows.as_sound_solids(policy) {
+        Some(solids) => Ok(solids),
+        None => Ok(checked(built(rows, Building::default(), policy)?, policy)?.flat()),
+    }
+}
+
+/// Of sound structure, for work that needs no sound cells. Geometry still gives the cells that it gives elsewhere.
 pub fn read_cells(source: &str) -> Result<Layer> {
     let layer = read_layer(source, Want::Cells, OnInvalid::Trust)?;
     Ok(if layer.built { settle(layer, OnInvalid::Trust)?.layer } else { layer })

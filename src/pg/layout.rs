@@ -3,7 +3,8 @@
 use pgrx::pg_sys;
 
 use super::datum::Type;
-use super::query::{Column, first_text};
+use super::query::Column;
+use super::tables;
 use crate::complex::Layout;
 use crate::error::{Error, Kind, Result, excerpt};
 
@@ -245,11 +246,8 @@ impl Finder<'_> {
     fn geometry_roles(&self, table: Option<u32>) -> Result<Roles> {
         let (geometry, mut key) = (self.geometry()?, self.find("feature")?);
         if let (None, Some(table)) = (key, table) {
-            let primary = first_text(&format!(
-                "SELECT a.attname FROM pg_catalog.pg_index i \
-                 JOIN pg_catalog.pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[0] \
-                 WHERE i.indrelid = {table}::pg_catalog.oid AND i.indisprimary AND i.indnkeyatts = 1"
-            ))?;
+            let only = tables::primary_key(table).filter(|columns| columns.len() == 1);
+            let primary = only.map(|columns| tables::column_name(table, columns[0]));
             key = self.columns.iter().position(|column| Some(&column.name) == primary.as_ref());
         }
         let key = if key.is_some() { key } else { self.first_of(&ID_NAMES)? };

@@ -153,6 +153,29 @@ impl<'a> Expression<'a> {
     }
 }
 
+/// Some or all rows of one table.
+#[derive(Clone, Copy)]
+pub struct Selection {
+    pub table: u32,
+    pub is_filtered: bool,
+}
+
+/// What a query reads, and whether under a condition, if that is one thing and each row of it gives one row at most.
+fn only_input(query: &pg_sys::Query) -> Option<(&pg_sys::RangeTblEntry, bool)> {
+    let has_no_lists = [query.groupClause, query.groupingSets, query.distinctClause].iter().all(|list| list.is_null());
+    let clauses = [query.setOperations, query.havingQual, query.limitCount, query.limitOffset];
+    let has_calls = query.hasAggs || query.hasWindowFuncs || query.hasTargetSRFs;
+    (has_no_lists && clauses.iter().all(|clause| clause.is_null()) && !has_calls).then_some(())?;
+    // SAFETY: the join tree lists nodes, of which one is read as what its tag says. A range table holds its entries.
+    unsafe {
+        let from = query.jointree.as_ref()?;
+        let only = nth::<pg_sys::Node>(from.fromlist, 0).filter(|_| nth::<pg_sys::Node>(from.fromlist, 1).is_none())?;
+        (only.type_ == NodeTag::T_RangeTblRef).then_some(())?;
+        let number = (*std::ptr::from_ref(only).cast::<pg_sys::RangeTblRef>()).rtindex;
+        Some((nth(query.rtable, usize::try_from(number).ok()?.checked_sub(1)?)?, !from.quals.is_null()))
+    }
+}
+
 /// Of the columns of one analysed query.
 pub struct Lineage<'a>(Rc<Scope<'a>>);
 
@@ -172,6 +195,29 @@ impl<'a> Lineage<'a> {
             }
         }
         None
+    }
+
+    /// `None` unless each row of the query is one row of one table, and the same each time that it runs. A condition on
+    /// the query is then one on the table.
+    pub fn selection(&self) -> Option<Selection> {
+        let (mut query, mut is_filtered) = (self.0.query, false);
+        // SAFETY: the server only reads the query.
+        if unsafe { pg_sys::contain_volatile_functions(std::ptr::from_ref(query).cast_mut().cast()) } {
+            return None;
+        }
+        loop {
+            poll();
+            let (entry, has_condition) = only_input(query)?;
+            is_filtered |= has_condition;
+            match entry.rtekind {
+                RTEKind::RTE_RELATION if entry.tablesample.is_null() => {
+                    return Some(Selection { table: entry.relid.to_u32(), is_filtered });
+                }
+                // SAFETY: an entry of this kind has its query.
+                RTEKind::RTE_SUBQUERY if !entry.security_barrier => query = unsafe { entry.subquery.as_ref()? },
+                _ => return None,
+            }
+        }
     }
 
     /// The tables that the output column at `place` is computed from, or those that are found first.

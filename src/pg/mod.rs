@@ -14,6 +14,7 @@ mod keys;
 mod layers;
 mod layout;
 mod lineage;
+mod memo;
 mod memory;
 mod plain;
 mod postgis;
@@ -24,6 +25,7 @@ mod rows;
 mod source;
 mod spill;
 mod srid;
+mod tables;
 mod threads;
 mod tuple;
 

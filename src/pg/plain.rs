@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use smallvec::SmallVec;
+
 use super::datum::Value;
 use super::keys::Spellings;
 use super::layout::Finder;
@@ -27,6 +29,12 @@ pub struct PointColumns {
     axes: Vec<usize>,
     exact: Option<usize>,
     srid: Option<usize>,
+}
+
+impl PointColumns {
+    fn srid(&self, tuple: &Tuple) -> Option<i32> {
+        tuple.get(self.srid).and_then(|srid| i32::try_from(srid.number()?.integer()?).ok()).filter(|&srid| srid > 0)
+    }
 }
 
 /// What all points of a source must agree on.
@@ -161,10 +169,18 @@ impl Plain {
 
     /// The finite numbers in some columns. Dates and timestamps count as epoch seconds.
     pub fn numbers(&self, tuple: &Tuple, columns: &[usize]) -> Result<Vec<f64>> {
-        let mut all = Vec::new();
+        self.few_numbers(tuple, columns).map(SmallVec::into_vec)
+    }
+
+    #[inline]
+    fn few_numbers(&self, tuple: &Tuple, columns: &[usize]) -> Result<SmallVec<[f64; 4]>> {
+        let mut all = SmallVec::new();
         for &column in columns {
-            all.extend(self.list(tuple, column, |value| value.instant())?);
-            if !all.iter().all(|x| x.is_finite()) {
+            match tuple.get(column).and_then(Value::instant) {
+                Some(number) => all.push(number),
+                None => all.extend(self.list(tuple, column, |value| value.instant())?),
+            }
+            if !all.iter().all(|x: &f64| x.is_finite()) {
                 let message = format!("column {} holds a number that is not finite", self.columns[column].name);
                 return Err(Error::new(Kind::Data, message, "Correct the row, or filter it out in the source."));
             }
@@ -174,14 +190,13 @@ impl Plain {
 
     /// The coordinates as floats, and the SRID.
     pub fn coords(&self, tuple: &Tuple, columns: &PointColumns) -> Result<(Vec<f64>, Option<i32>)> {
-        let srid = tuple.get(columns.srid).and_then(|srid| i32::try_from(srid.number()?.integer()?).ok());
-        Ok((self.numbers(tuple, &columns.axes)?, srid.filter(|&srid| srid > 0)))
+        Ok((self.numbers(tuple, &columns.axes)?, columns.srid(tuple)))
     }
 
     /// The point of a row. `exact` must round to its coordinates, as in cell rows.
     pub fn point(&self, tuple: &Tuple, columns: &PointColumns, agreed: &mut Agreed) -> Result<OwnedPoint> {
-        let (coords, srid) = self.coords(tuple, columns)?;
-        agreed.add(coords.len(), srid)?;
+        let coords = self.few_numbers(tuple, &columns.axes)?;
+        agreed.add(coords.len(), columns.srid(tuple))?;
         let Some(exact) = columns.exact.filter(|&exact| tuple.get(exact).is_some()) else {
             return Ok(Point::plain(&coords).to_owned());
         };
@@ -191,6 +206,6 @@ impl Plain {
             Some(fractions?).filter(|own| own.len() == coords.len()).map(|own| OwnedPoint::from_fractions(&own));
         let hint = "After changing the coordinates, set exact to NULL.";
         let stale = || Error::new(Kind::Data, "exact does not round to the coordinates", hint);
-        point.filter(|point| point.get().coords == coords).ok_or_else(stale)
+        point.filter(|point| point.get().coords == &coords[..]).ok_or_else(stale)
     }
 }

@@ -23,6 +23,13 @@ pub struct Column {
     pub kind: Type,
 }
 
+#[derive(Default)]
+pub struct Estimate {
+    pub rows: f64,
+    /// Whether one table is read from end to end.
+    pub is_a_full_scan: bool,
+}
+
 /// Queries must be dropped in the reverse order of their making.
 pub struct Query {
     source: String,
@@ -144,15 +151,17 @@ impl Query {
         decode(if raw.stmt_len > 0 { &rest[..raw.stmt_len as usize] } else { rest }).into_owned()
     }
 
-    /// Whether the server would read one table from end to end for this.
-    pub fn is_a_full_scan(&self) -> bool {
+    /// What the planner makes of it. The plan is kept for the run.
+    pub fn estimate(&self) -> Estimate {
         // SAFETY: the plan of one SELECT has one statement with a tree. It is released with no owner, as it was got.
         naming(&self.source, || unsafe {
-            let Some(planned) = pg_sys::SPI_plan_get_cached_plan(self.plan).as_mut() else { return false };
-            let statement = (*(*planned.stmt_list).elements).ptr_value.cast::<pg_sys::PlannedStmt>();
-            let is_scan = (*(*statement).planTree).type_ == pg_sys::NodeTag::T_SeqScan;
+            let Some(planned) = pg_sys::SPI_plan_get_cached_plan(self.plan).as_mut() else {
+                return Estimate::default();
+            };
+            let top = &*(*(*(*planned.stmt_list).elements).ptr_value.cast::<pg_sys::PlannedStmt>()).planTree;
+            let estimate = Estimate { rows: top.plan_rows, is_a_full_scan: top.type_ == pg_sys::NodeTag::T_SeqScan };
             pg_sys::ReleaseCachedPlan(planned, std::ptr::null_mut());
-            is_scan
+            estimate
         })
     }
 

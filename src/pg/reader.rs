@@ -2,12 +2,11 @@
 
 use std::cell::RefCell;
 
-use pgrx::pg_sys;
-
 use super::datum::Value;
 use super::keys::{Lossless, Spellings, primary_key, row_text};
 use super::layout::{Finder, ID_NAMES, Roles, Want, is_postgis};
-use super::postgis::plane_point;
+use super::lineage::{Lineage, Selection};
+use super::postgis::to_ewkb;
 use super::query::{Query, Tuple, first_text, quote_identifier};
 use super::report::tell_once;
 use super::source::{Relation, select};
@@ -21,10 +20,30 @@ pub enum Record<'a> {
     Geometry(Feature, Encoded<'a>),
 }
 
+/// The table behind a source that hands on its geometry and its key unchanged, be that the table itself, a view or a query.
+pub struct Base {
+    pub selection: Selection,
+    /// The number of the column there.
+    pub geometry: i16,
+    /// Those of the columns of the key.
+    pub key: Vec<i16>,
+}
+
+impl Base {
+    fn of(lineage: &Lineage, roles: &Roles) -> Option<Self> {
+        let number = |place: &usize| Some(lineage.origin(*place)?.column);
+        let geometry = number(&roles.geometry?)?;
+        let key = roles.key.iter().chain(&roles.further_keys).map(number).collect::<Option<_>>()?;
+        Some(Self { selection: lineage.selection()?, geometry, key })
+    }
+}
+
 pub struct Reader {
     pub name: String,
     /// The relation that the source names.
     pub table: Option<u32>,
+    /// Of geometry rows that are those of a table.
+    pub base: Option<Base>,
     /// The SELECT whose columns `roles` counts in.
     pub sql: String,
     pub roles: Roles,
@@ -55,10 +74,13 @@ impl Reader {
         let mut sql = query.text();
         let mut columns = std::mem::take(&mut query.columns);
         let mut roles = Finder { source, columns: &columns }.roles(table.as_ref().map(|table| table.oid), want)?;
+        let lineage = Lineage::of(query.tree());
         if let (None, Some(geometry)) = (roles.key, roles.geometry.filter(|_| want != Want::NamedKeys)) {
-            let mut key = primary_key(&query, columns.len(), geometry)?.into_iter();
+            let mut key = primary_key(&lineage, columns.len(), geometry).into_iter();
             (roles.key, roles.further_keys) = (key.next(), key.collect());
         }
+        let base = Base::of(&lineage, &roles);
+        drop(lineage);
         drop(query);
         let has_wkb = roles.layout.is_some() && columns.iter().any(|column| column.name.eq_ignore_ascii_case("wkb"));
         // Other columns need neither the work nor the privilege.
@@ -76,6 +98,7 @@ impl Reader {
         Ok(Self {
             name: source.into(),
             table: table.map(|table| table.oid),
+            base,
             sql,
             has_plain_keys: roles.further_keys.is_empty()
                 && roles.parents == [[None; 2]; 2]
@@ -153,8 +176,11 @@ impl Reader {
     }
 
     /// Visits the rows of `sql`, whose first columns are those of `self.sql`. NULL geometry is passed over.
-    pub fn run(&self, sql: &str, mut visit: impl FnMut(Record, &Tuple) -> Result<()>) -> Result<()> {
-        let query = Query::prepare(&self.name, sql)?;
+    pub fn run(&self, sql: &str, visit: impl FnMut(Record, &Tuple) -> Result<()>) -> Result<()> {
+        self.run_prepared(&Query::prepare(&self.name, sql)?, visit)
+    }
+
+    pub fn run_prepared(&self, query: &Query, mut visit: impl FnMut(Record, &Tuple) -> Result<()>) -> Result<()> {
         if query.columns.len() < self.columns.len() {
             return Err(Error::new(
                 Kind::Source,
@@ -163,13 +189,11 @@ impl Reader {
             ));
         }
         let is_postgis = self.roles.geometry.is_some_and(|column| is_postgis(&query.columns[column].kind, "geometry"));
-        let (mut row, mut count) = (Row::default(), 0u64);
+        let (mut row, mut count, mut ewkb) = (Row::default(), 0u64, Vec::new());
         query.run(|tuple| {
             count += 1;
             if let Some(layout) = self.roles.layout {
-                if self.fill_usual(&mut row, tuple).is_none() {
-                    self.fill(&mut row, tuple)?;
-                }
+                self.fill(&mut row, tuple)?;
                 return visit(Record::Cells(layout, &row), tuple);
             }
             let Some(value) = tuple.get(self.roles.geometry) else { return Ok(()) };
@@ -177,8 +201,8 @@ impl Reader {
             if self.roles.key.is_none() {
                 feature.key.get_or_insert_with(|| count.to_string().into());
             }
-            if let Some(point) = value.in_place().filter(|_| is_postgis).and_then(plane_point) {
-                return visit(Record::Geometry(feature, Encoded::Binary(&point)), tuple);
+            if is_postgis && value.stored().and_then(|stored| to_ewkb(stored, &mut ewkb)).is_some() {
+                return visit(Record::Geometry(feature, Encoded::Binary(&ewkb)), tuple);
             }
             let text = value.kind.is_text_or_json().then(|| value.text());
             let encoded = text.as_deref().map_or_else(|| Encoded::Binary(value.bytes()), Encoded::Text);
@@ -304,38 +328,6 @@ impl Reader {
         Ok((key.is_some() || interval.is_some()).then_some(Feature { key, interval }))
     }
 
-    /// Quickly, for a row without fractions whose columns have the types that our own functions return.
-    #[inline]
-    fn fill_usual(&self, row: &mut Row, tuple: &Tuple) -> Option<()> {
-        #[inline(always)]
-        fn list<T, const SIZE: usize>(
-            value: Option<Value>,
-            array: pg_sys::Oid,
-            read: impl Fn([u8; SIZE]) -> T,
-            items: &mut Vec<T>,
-        ) -> Option<()> {
-            items.clear();
-            if let Some(value) = value {
-                items.extend(value.plain_list(array)?.iter().map(|&bytes| read(bytes)));
-            }
-            Some(())
-        }
-        let roles = &self.roles;
-        let integer = |column| match tuple.get(column) {
-            Some(value) => value.plain_integer().map(Some),
-            None => Some(None),
-        };
-        (self.has_plain_keys && tuple.get(roles.exact).is_none()).then_some(())?;
-        (row.cell, row.dim, row.srid) = (integer(roles.cell)?, integer(roles.dim)?, as_srid(integer(roles.srid)?));
-        list(tuple.get(roles.boundary), pg_sys::INT8ARRAYOID, i64::from_ne_bytes, &mut row.boundary)?;
-        list(tuple.get(roles.sigma), pg_sys::INT4ARRAYOID, |x| i32::from_ne_bytes(x).into(), &mut row.sigma)?;
-        list(tuple.get(roles.coords), pg_sys::FLOAT8ARRAYOID, f64::from_ne_bytes, &mut row.coords)?;
-        (row.feature, row.null_in) = (self.key(tuple).map(Feature::named), None);
-        row.exact.clear();
-        Some(())
-    }
-
-    #[inline(never)]
     fn fill(&self, row: &mut Row, tuple: &Tuple) -> Result<()> {
         let roles = &self.roles;
         let integer = |column: Option<usize>| {
@@ -355,7 +347,7 @@ impl Reader {
     }
 
     /// The elements of an array, or the one number of an incidence row.
-    #[inline]
+    #[inline(always)]
     fn list<T>(
         &self,
         tuple: &Tuple,

@@ -4,8 +4,8 @@ use std::cell::Cell;
 
 use pgrx::pg_sys;
 
-use super::guard::memory_limit;
 use crate::features::{Overflow, Spool};
+use crate::limits::memory_limit;
 
 /// A spool that takes a small part of the memory that the call may use.
 pub fn spool() -> Spool {

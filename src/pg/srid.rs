@@ -1,5 +1,6 @@
 //! Whether the coordinates of an SRID are degrees.
 
+use super::memo::Memo;
 use super::query::first_text;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::{Ground, Survey, View};
@@ -14,6 +15,11 @@ fn is_in_degrees(srid: i32) -> Result<Option<bool>> {
     if COMMON_IN_DEGREES.contains(&srid) {
         return Ok(Some(true));
     }
+    thread_local!(static KNOWN: Memo<i32, Option<bool>> = const { Memo::new() });
+    KNOWN.with(|known| known.answer(srid, |_| look_up(srid)))
+}
+
+fn look_up(srid: i32) -> Result<Option<bool>> {
     let table = first_text(
         "SELECT c.oid::pg_catalog.regclass FROM pg_catalog.pg_extension e \
          JOIN pg_catalog.pg_class c ON c.relnamespace = e.extnamespace AND c.relname = 'spatial_ref_sys' \

@@ -6,13 +6,13 @@ use pgrx::pg_sys::FunctionCallInfo;
 use super::on_invalid;
 use crate::complex::{Layer, measure};
 use crate::error::Result;
-use crate::formats::{Building, EwkbWriter, unsound_exports, write_glb, write_obj_noting, write_svg};
+use crate::formats::{EwkbWriter, unsound_exports, write_glb, write_obj_noting, write_svg};
 use crate::pg::call::{Call, scalar, table, text_result};
 use crate::pg::layers::{checked, read, read_cells, read_layer};
 use crate::pg::layout::Want;
 use crate::pg::report::tell;
 use crate::pg::rows::{Output, check_size};
-use crate::sound::{OnInvalid, Settled, settle};
+use crate::sound::{OnInvalid, Settled};
 
 #[pg_extern(sql = false)]
 fn complex_incidence(fcinfo: FunctionCallInfo) {
@@ -29,14 +29,7 @@ fn complex_incidence(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_validate(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (layer, structural) =
-            read(&call.text("source")?, Want::Cells, OnInvalid::Skip)?.build_leniently(Building::default())?;
-        let geometric = settle(layer, OnInvalid::Skip)?.skipped;
-        // A bad boundary cell comes up once for each top cell above it.
-        let mut told = rustc_hash::FxHashSet::default();
-        let geometric =
-            geometric.iter().flatten().filter(|problem| told.insert((problem.cell, &problem.feature, &problem.detail)));
-        for problem in structural.iter().chain(geometric) {
+        for problem in read(&call.text("source")?, Want::Cells, OnInvalid::Skip)?.problems()? {
             out.bigint(problem.cell)
                 .text(problem.feature.as_deref())
                 .text(problem.fault.name())

@@ -11,7 +11,7 @@ use crate::complex::{Collection, Feature, Layer};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::formats::{Element, Encoded, Track, from_elements};
 use crate::pg::call::table;
-use crate::pg::layers::{checked, read_layer};
+use crate::pg::layers::read_flat;
 use crate::pg::layout::Want;
 use crate::pg::plain::{Agreed, Plain, key_text};
 use crate::pg::reader::{Reader, Record};
@@ -146,6 +146,6 @@ fn complex_from_elements(fcinfo: FunctionCallInfo) {
 fn complex_project(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (source, axes, policy) = (call.text("source")?, call.integers("axes")?, on_invalid(call)?);
-        out.layer(&project(&checked(read_layer(&source, Want::Cells, policy)?, policy)?.flat(), &axes)?)
+        out.layer(&project(&read_flat(&source, policy)?, &axes)?)
     });
 }
