@@ -6,10 +6,11 @@ import pathlib
 
 from cluster import Cluster
 
-from . import functions, plane, scale, space
+from . import everyday, functions, plane, scale, space
 from .server import Server
 
 GROUPS = {
+    "everyday": everyday.everyday,
     "pieces": plane.pieces,
     "unions": plane.unions,
     "cells": plane.cells,

@@ -4,6 +4,9 @@ import json
 import math
 import random
 import subprocess
+from typing import Any
+
+import numpy as np
 
 from .server import Server
 
@@ -80,6 +83,13 @@ def two_meshes(server: Server) -> list[str]:
     if server.data:
         return [(server.data / name).read_text() for name in ("bunny25k.obj", "cow25k.obj")]
     return [bumpy_ring(112, 0), bumpy_ring(112, 1)]
+
+
+def arrays_of(obj: str) -> tuple[Any, Any]:
+    """The vertices and the triangles of a mesh."""
+    lines = [line.split() for line in obj.splitlines() if line.strip()]
+    faces = [[int(corner.split("/")[0]) - 1 for corner in line[1:]] for line in lines if line[0] == "f"]
+    return np.array([line[1:4] for line in lines if line[0] == "v"], float), np.array(faces, np.uint64)
 
 
 def town(server: Server) -> str:

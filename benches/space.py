@@ -21,9 +21,7 @@ def meshes(server: Server) -> Table:
     arrays = []
     for table, text in zip("ab", data.two_meshes(server), strict=True):
         server.store(table, "SELECT * FROM complex_from_mesh(%s)", text)
-        lines = [line.split() for line in text.splitlines() if line.strip()]
-        faces = [[int(corner.split("/")[0]) - 1 for corner in line[1:]] for line in lines if line[0] == "f"]
-        arrays.append((np.array([line[1:4] for line in lines if line[0] == "v"], float), np.array(faces, np.uint64)))
+        arrays.append(data.arrays_of(text))
 
     def manifold() -> float:
         a, b = (manifold3d.Manifold(manifold3d.Mesh64(*mesh)) for mesh in arrays)
