@@ -2,15 +2,17 @@
 
 use super::layout::is_postgis;
 use super::memo::Memo;
-use super::query::{Query, first_text};
+use super::query::{Estimate, Query, first_text};
 use super::reader::Reader;
 use super::tables::{self, Index};
 use crate::complex::Feature;
 use crate::error::Result;
 use crate::index::Extent;
 
-/// A query that is expected to give no more rows than this is read as it stands.
+/// A query that is expected to give no more rows than this is read as it stands, if it finds them without a scan.
 const FEW_ROWS: f64 = 20.0;
+/// A query that costs less than this is no scan to speak of, however small its table.
+const LITTLE_COST: f64 = 50.0;
 
 pub struct Indexed<'a> {
     reader: &'a Reader,
@@ -79,14 +81,13 @@ impl<'a> Indexed<'a> {
     /// About how many pages its rows fill. `None` for a query that picks a few rows, for which no index is needed.
     pub fn pages(&self) -> Result<Option<f64>> {
         let Some(base) = &self.reader.base else { return Ok(None) };
-        let mut picked = f64::INFINITY;
-        if base.selection.is_filtered {
-            picked = Query::prepare(&self.reader.name, &self.reader.sql)?.estimate().rows;
+        let size = tables::size(base.selection.table);
+        if !base.selection.is_filtered {
+            return Ok(Some(size.pages));
         }
-        Ok((picked > FEW_ROWS).then(|| {
-            let size = tables::size(base.selection.table);
-            size.pages * (picked / size.rows).min(1.0)
-        }))
+        let Estimate { rows, cost, .. } = Query::prepare(&self.reader.name, &self.reader.sql)?.estimate();
+        let picks_a_few = rows <= FEW_ROWS && cost < size.pages.max(LITTLE_COST);
+        Ok((!picks_a_few).then(|| size.pages * (rows / size.rows).min(1.0)))
     }
 
     fn touches(&self, windows: &[Extent]) -> String {

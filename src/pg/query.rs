@@ -26,6 +26,8 @@ pub struct Column {
 #[derive(Default)]
 pub struct Estimate {
     pub rows: f64,
+    /// About one for each page that is read.
+    pub cost: f64,
     /// Whether one table is read from end to end.
     pub is_a_full_scan: bool,
 }
@@ -159,7 +161,11 @@ impl Query {
                 return Estimate::default();
             };
             let top = &*(*(*(*planned.stmt_list).elements).ptr_value.cast::<pg_sys::PlannedStmt>()).planTree;
-            let estimate = Estimate { rows: top.plan_rows, is_a_full_scan: top.type_ == pg_sys::NodeTag::T_SeqScan };
+            let estimate = Estimate {
+                rows: top.plan_rows,
+                cost: top.total_cost,
+                is_a_full_scan: top.type_ == pg_sys::NodeTag::T_SeqScan,
+            };
             pg_sys::ReleaseCachedPlan(planned, std::ptr::null_mut());
             estimate
         })
