@@ -25,8 +25,9 @@ def total(call: str) -> str:
     return f"SELECT sum(measure) FROM {call}"
 
 
-def put(server: Server, table: str, wkbs: Any) -> None:
-    server.copy(table, "id int PRIMARY KEY, geom geometry", ((key, wkb.hex()) for key, wkb in enumerate(wkbs)))
+def put(server: Server, table: str, wkbs: Any, srid: int = 0) -> None:
+    rows = ((key, f"SRID={srid};{wkb.hex()}") for key, wkb in enumerate(wkbs))
+    server.copy(table, "id int PRIMARY KEY, geom geometry", rows)
     server.run(f"CREATE INDEX ON {table} USING gist (geom); ANALYZE {table}")
 
 
@@ -83,8 +84,9 @@ def on_the_map(server: Server) -> Iterator[Task]:
         "sites": shapely.buffer(shapely.points(rng.choice(homes, 2000) + 7), 400, quad_segs=3),
         "twisted": [shapely.Polygon(twisted)],
     }
+    srid = server.run("SELECT ST_SRID(geom) FROM blocks LIMIT 1")[0][0]
     for table, shapes in layers.items():
-        put(server, table, shapely.to_wkb(shapes))
+        put(server, table, shapely.to_wkb(shapes), srid)
     server.store("most", "SELECT * FROM blocks WHERE id % 13 > 0")
     server.run("CREATE VIEW lots AS SELECT id AS feature, geom FROM blocks")
 
