@@ -24,5 +24,6 @@ pub use geometry::winding::Probe;
 pub(crate) use build::collection::Collection;
 pub(crate) use build::refine::refine_closed;
 pub(crate) use cells::complex::net;
+pub(crate) use geometry::ball::holds_unit_ball;
 pub(crate) use geometry::measure::{measure_in, norm_of_floats};
 pub(crate) use geometry::polygon::segments_meet;

@@ -6,6 +6,9 @@
 
 mod clip;
 mod contacts;
+mod disc;
+mod map;
+mod noding;
 mod patches;
 mod polygons;
 mod region;
@@ -14,9 +17,9 @@ mod ring;
 mod simple;
 mod tangle;
 mod touches;
-mod width;
 
 pub use clip::{Operation, clip};
+pub use map::{Cover, Map};
 pub use patches::patches;
 pub use region::{Location, Region};
 pub use relation::relation;

@@ -54,11 +54,6 @@ impl Region {
         Some((region, is_sound))
     }
 
-    /// Whether it is one ring of floats that does not touch itself.
-    pub fn is_one_plain_ring(&self) -> bool {
-        self.plain_ring().is_some() && self.is_one_simple_ring()
-    }
-
     fn is_one_simple_ring(&self) -> bool {
         ring::goes_once_round(self.rounded(), self.extent.centre()) || self.is_simple()
     }
