@@ -119,3 +119,16 @@ def cells(rows):
 def triangle_with(*changed):
     """The triangle, with these rows in the place of those with their ids."""
     return cells([row for row in TRIANGLE_ROWS if row[0] not in {row[0] for row in changed}] + list(changed))
+
+
+def shaken(db, seed=5):
+    """Stores a coverage as `sound`, and as `dirty` with vertices of each polygon's own, each moved by up to 0.07."""
+    db.run(f"CREATE TABLE sound AS {voronoi(seed, 150)}")
+    db.run(
+        """CREATE TABLE dirty AS
+           SELECT id, ST_SetSRID(ST_MakePolygon(ST_AddPoint(line, ST_StartPoint(line))), 28992) geom
+           FROM (SELECT id, ST_MakeLine(ST_Translate((d).geom, sin(id * 7 + (d).path[2] * 3) / 20,
+                                                     cos(id + (d).path[2] * 11) / 20) ORDER BY (d).path) AS line
+                 FROM (SELECT id, ST_DumpPoints(ST_Segmentize(geom, 20 + id % 13)) AS d FROM sound) p
+                 WHERE (d).path[2] > 1 GROUP BY id) l"""
+    )

@@ -6,8 +6,8 @@
 
 use smallvec::SmallVec;
 
-use super::net::Net;
-use super::{Border, distance};
+use super::distance;
+use super::net::{Net, Side};
 use crate::index::{Extent, NONE};
 use crate::limits::{Polled, order, poll, sort_by};
 use crate::lists::{Lists, Sets};
@@ -44,7 +44,7 @@ impl Faces {
             fan.iter().zip(fan.iter().cycle().skip(1)).for_each(|(&half, &next)| sets.join(half, next ^ 1));
         }
         let lens = net.lens();
-        let tree = net.tree(&lens, 0.0);
+        let tree = net.tree(&lens);
         for vertex in leftmost_vertices(net) {
             poll();
             let (at, mut nearest) = (net.points[vertex as usize], None);
@@ -76,6 +76,23 @@ impl Faces {
 
     pub fn right_of(&self, half: u32) -> u32 {
         self.left[half as usize ^ 1]
+    }
+
+    /// Of a bounded face, in floats.
+    pub fn area(&self, net: &Net, face: u32) -> f64 {
+        let halves = self.halves.get(face);
+        let origin = halves.first().map_or([0.0; 2], |&half| net.points[run(net, half)[0] as usize]);
+        let twice = |&half: &u32| {
+            let [p, q] = run(net, half).map(|end| net.points[end as usize]);
+            (p[0] - origin[0]) * (q[1] - p[1]) - (p[1] - origin[1]) * (q[0] - p[0])
+        };
+        halves.iter().polled().map(twice).sum::<f64>() / 2.0
+    }
+
+    /// Whether twice its area over the length of its boundary is less than `width`.
+    pub fn is_narrower(&self, net: &Net, face: u32, width: f64) -> bool {
+        let boundary = || self.halves.get(face).iter().polled().map(|&half| length(net, half)).sum::<f64>();
+        face != self.unbounded && 2.0 * self.area(net, face) < width * boundary()
     }
 
     /// Carries the winding numbers from the unbounded face across the edges.
@@ -112,10 +129,10 @@ impl Faces {
     }
 
     /// The outlines of the parcels, given the owner of each face.
-    pub fn borders(&self, net: &Net, owners: &[Option<u32>]) -> Vec<Border> {
+    pub fn borders(&self, net: &Net, owners: &[Option<u32>]) -> Vec<Side> {
         let border = |half: u32| {
             let parcel = owners[self.left_of(half) as usize]?;
-            (owners[self.right_of(half) as usize] != Some(parcel)).then(|| Border { ends: run(net, half), parcel })
+            (owners[self.right_of(half) as usize] != Some(parcel)).then(|| Side::new(run(net, half), parcel, 1))
         };
         (0..2 * net.sides.len() as u32).polled().filter_map(border).collect()
     }

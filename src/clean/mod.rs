@@ -1,19 +1,22 @@
 //! Makes a valid coverage of polygons whose borders differ by a hair, overlap or leave gaps.
 //!
-//! 1. `weld` moves each vertex to an accepted one within the tolerance.
-//! 2. `net` bends each edge through the vertices within the tolerance of it, and then cuts the edges where they cross.
-//!    From here on all points are floats and no two edges meet but at their ends. So what is exported is just what has
-//!    been computed, and neighbours have the same vertices.
-//! 3. `faces` finds the faces of that net, and the features that cover each.
-//! 4. `overlaps` and `gaps` give each face to at most one feature, and a feature is the union of its faces.
+//! 1. `seams` finds where two parcels draw one border differently. Nothing else is moved.
+//! 2. `weld` joins the corners on the two sides of a seam, and `bridges` closes off what is left of it.
+//! 3. `net` cuts the edges where they cross. All points are floats, and no two edges now meet but at their ends. So
+//!    what is exported is just what has been computed, and neighbours have the same vertices.
+//! 4. `faces` finds the faces of that net, and the features that cover each.
+//! 5. `overlaps` and `gaps` give each face to at most one feature, and a feature is the union of its faces.
 //!
-//! The first two steps each move a border by at most the tolerance, and neither is repeated, so nothing drifts.
+//! Filling a gap may make a new seam at its mouth. So the steps are repeated until none is left, and cleaning the result
+//! changes nothing.
 
+mod bridges;
 mod change;
 mod faces;
 mod gaps;
 mod net;
 mod overlaps;
+mod seams;
 mod weld;
 
 use std::sync::Arc;
@@ -31,7 +34,8 @@ use crate::pieces::{Settings, each_feature, to_wkb};
 use crate::plane::Region;
 use crate::sound::{Findings, Note};
 use faces::Faces;
-use net::Net;
+use net::{Net, Side};
+use seams::Seams;
 
 type Xy = [f64; 2];
 
@@ -50,12 +54,17 @@ struct Parcel {
     drape: Option<Drape>,
 }
 
-/// A directed edge of the net, with the parcel on its left.
-#[derive(Clone, Copy, Default)]
-struct Border {
-    ends: [u32; 2],
-    parcel: u32,
+#[derive(Clone, Copy)]
+struct Widths {
+    tolerance: f64,
+    /// An enclosed gap that is narrower is filled.
+    gap: f64,
+    /// The lesser of the two.
+    seam: f64,
 }
+
+/// More than any layer has needed.
+const MOST_ROUNDS: usize = 12;
 
 pub struct Cleaned<'a> {
     pub key: &'a str,
@@ -71,38 +80,78 @@ pub fn clean(
     ground: Ground,
     settings: &Settings,
     prefer: Prefer,
+    visit: impl FnMut(Cleaned) -> Result<()>,
+) -> Result<Vec<Note>> {
+    clean_with_gap_width(catalog, ground, settings, settings.tolerance, prefer, visit)
+}
+
+pub(crate) fn clean_with_gap_width(
+    catalog: &Catalog,
+    ground: Ground,
+    settings: &Settings,
+    gap: f64,
+    prefer: Prefer,
     mut visit: impl FnMut(Cleaned) -> Result<()>,
 ) -> Result<Vec<Note>> {
     let (source, tolerance) = (&catalog.survey.name, settings.tolerance);
     let (parcels, mut notes) = parcels(catalog, ground, settings)?;
-    let mut net = weld::weld(&parcels, tolerance);
-    net.bend(tolerance);
-    net.cut().map_err(|error| error.within(format_args!("\"{}\"", excerpt(source))))?;
-    let faces = Faces::of(&net);
-    let owners = overlaps::owners(&net, &faces, &parcels, prefer);
-    let mut borders = faces.borders(&net, &owners);
-    borders.extend(gaps::fill(&mut net, &faces, &owners, &parcels, tolerance));
-    let borders = Lists::group(parcels.len(), borders.iter().map(|border| (border.parcel, border.ends)));
-    let mut vanished = Vec::new();
+    let widths = Widths { tolerance, gap, seam: tolerance.min(gap).min(f64::MAX / 8.0) };
+    let net =
+        coverage(&parcels, widths, prefer).map_err(|error| error.within(format_args!("\"{}\"", excerpt(source))))?;
+    let run = |&Side { ends: [x, y], parcel, count }: &Side| (parcel, if count > 0 { [x, y] } else { [y, x] });
+    let borders = Lists::group(parcels.len(), net.sides.items().iter().map(run));
+    let (mut vanished, mut broken) = (Vec::new(), Vec::new());
     for (parcel, edges) in parcels.iter().zip(borders.iter()) {
         poll();
-        let row = describe(parcel, &net, edges, ground.srid);
-        let row = row.map_err(|error| error.within(Feature::named(&parcel.key[..]).place(source)))?;
-        if row.measure == 0.0 {
-            vanished.push(format!("\"{}\"", excerpt(&parcel.key)));
-        }
+        let described = describe(parcel, &net, edges, ground.srid);
+        let (row, is_broken) =
+            described.map_err(|error| error.within(Feature::named(&parcel.key[..]).place(source)))?;
+        vanished.extend((row.measure == 0.0).then_some(row.key));
+        broken.extend(is_broken.then_some(row.key));
         visit(row)?;
     }
-    if !vanished.is_empty() {
-        let names = vanished[..vanished.len().min(20)].join(", ") + if vanished.len() > 20 { ", and more" } else { "" };
-        notes.push(Note {
-            warning: true,
-            message: format!("{} of the features of \"{}\" vanished: {names}", vanished.len(), excerpt(source)),
-            detail: "They are narrower than the tolerance, or lost all in overlaps. Their rows have the measure 0."
-                .into(),
-        });
-    }
+    notes.extend(warning(source, &vanished, "vanished", "They lost all in overlaps. Their rows have the measure 0."));
+    notes.extend(warning(
+        source,
+        &broken,
+        "fell apart",
+        "They lost an overlap that ran across them, and have more parts now.",
+    ));
     Ok(notes)
+}
+
+/// The outlines of the parcels, once nothing is left to mend.
+fn coverage(parcels: &[Parcel], widths: Widths, prefer: Prefer) -> Result<Net> {
+    let (mut net, mut has_faults) = (Net::of(parcels), true);
+    for _ in 0..MOST_ROUNDS {
+        let mut seams = Seams::of(&net, parcels, widths);
+        if !has_faults && seams.ends.is_empty() {
+            break;
+        }
+        let before = net.sides.items().to_vec();
+        if weld::weld(&mut net, &seams, parcels, widths) {
+            seams = Seams::of(&net, parcels, widths);
+        }
+        bridges::bridge(&mut net, &seams, parcels);
+        net.cut()?;
+        let faces = Faces::of(&net);
+        let mut owners = overlaps::owners(&net, &faces, parcels, prefer);
+        overlaps::hand_over_shards(&net, &faces, parcels, widths.tolerance, &mut owners);
+        let filled = gaps::fill(&mut net, &faces, owners, parcels, widths.gap);
+        (net, has_faults) = (Net::new(net.points, filled.sides), filled.has_leftovers);
+        if net.sides.items() == before {
+            break;
+        }
+    }
+    Ok(net)
+}
+
+/// Names the features to which something has `happened`, if there are any.
+fn warning(source: &str, keys: &[&str], happened: &str, detail: &str) -> Option<Note> {
+    let names: Vec<String> = keys.iter().take(20).map(|key| format!("\"{}\"", excerpt(key))).collect();
+    let names = names.join(", ") + if keys.len() > names.len() { ", and more" } else { "" };
+    let message = format!("{} of the features of \"{}\" {happened}: {names}", keys.len(), excerpt(source));
+    (!keys.is_empty()).then(|| Note { warning: true, message, detail: detail.into() })
 }
 
 /// In the order of their keys, which settles every tie.
@@ -162,10 +211,11 @@ fn one_ring(net: &Net, edges: &[[u32; 2]]) -> Option<Vec<Xy>> {
     (ring.len() == steps.len()).then_some(ring)
 }
 
-/// The row of a parcel that has these edges around it now.
-fn describe<'a>(parcel: &'a Parcel, net: &Net, edges: &[[u32; 2]], srid: Option<i32>) -> Result<Cleaned<'a>> {
+/// The row of a parcel that has these edges around it now, and whether it has more polygons than before.
+fn describe<'a>(parcel: &'a Parcel, net: &Net, edges: &[[u32; 2]], srid: Option<i32>) -> Result<(Cleaned<'a>, bool)> {
     let (key, drape) = (&parcel.key, parcel.drape.as_ref());
-    let (region, wkb) = if let Some(ring) = one_ring(net, edges) {
+    let ring = one_ring(net, edges);
+    let (region, wkb) = if let Some(ring) = &ring {
         let ring: Vec<Xy> = ring.iter().chain(&ring[..1]).map(|corner| corner.map(|x| x + 0.0)).collect();
         let mut part = Part::Faces(vec![vec![ring.iter().map(|&[x, y]| [x, y, 0.0]).collect()]]);
         drape.inspect(|drape| drape.lift(&mut part));
@@ -175,9 +225,13 @@ fn describe<'a>(parcel: &'a Parcel, net: &Net, edges: &[[u32; 2]], srid: Option<
         (face.region(), to_wkb(&face, srid, drape).0)
     } else {
         let wkb = write_ewkb(&Part::Faces(Vec::new()), drape.is_some(), srid);
-        return Ok(Cleaned { key, measure: 0.0, change: parcel.area, wkb });
+        return Ok((Cleaned { key, measure: 0.0, change: parcel.area, wkb }, false));
     };
     let unsound = |_| Error::new(Kind::Data, "a polygon is not sound", "Use on_invalid => 'repair', not 'trust'.");
     let change = change::change(&parcel.region, &region).map_err(unsound)?;
-    Ok(Cleaned { key, measure: in_range(region.area())?, change, wkb })
+    let count = |own: &Arc<Region>| {
+        own.polygons().map_or_else(|| Stratum::Region(own.clone()).components().len(), |all| all.len())
+    };
+    let is_broken = ring.is_none() && change > 0.0 && count(&region) > count(&parcel.region);
+    Ok((Cleaned { key, measure: in_range(region.area())?, change, wkb }, is_broken))
 }

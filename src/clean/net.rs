@@ -2,12 +2,15 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Xy, distance};
+use super::{Parcel, Xy, distance};
 use crate::error::{Error, Kind, Result, place};
 use crate::exact::{Axes, Point, hash_key, meet, orient2};
 use crate::index::{Entry, Extent, Lens, Tree};
 use crate::limits::{Polled, order, poll, sort_by};
 use crate::lists::Lists;
+
+/// Stands for the parcel of an edge that is no border, but closes off a gap.
+pub const BRIDGE: u32 = u32::MAX;
 
 /// One parcel's use of an edge.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -36,6 +39,31 @@ pub struct Net {
 }
 
 impl Net {
+    /// The rings of all parcels, in which equal points are one vertex. Those are numbered in their order.
+    pub fn of(parcels: &[Parcel]) -> Self {
+        let mut corners: Vec<(Xy, u32)> = Vec::new();
+        for region in parcels.iter().map(|parcel| &parcel.region) {
+            for corner in region.rings().flatten().polled().map(|corner| region.point(corner).coords) {
+                corners.push(([corner[0], corner[1]], corners.len() as u32));
+            }
+        }
+        sort_by(&mut corners, |x, y| order(&x.0, &y.0));
+        let (mut points, mut vertices) = (Vec::new(), vec![0; corners.len()]);
+        for equal in corners.chunk_by(|x, y| x.0 == y.0).polled() {
+            equal.iter().for_each(|corner| vertices[corner.1 as usize] = points.len() as u32);
+            points.push(equal[0].0);
+        }
+        let (mut sides, mut rest) = (Vec::with_capacity(vertices.len()), &vertices[..]);
+        for (parcel, number) in parcels.iter().zip(0..) {
+            for count in parcel.region.rings().map(|ring| ring.len()) {
+                let ring;
+                (ring, rest) = rest.split_at(count);
+                sides.extend((0..count).polled().map(|i| Side::new([ring[i], ring[(i + 1) % count]], number, 1)));
+            }
+        }
+        Self::new(points, sides)
+    }
+
     /// Adds up the sides of each parcel. What has no length, or is run both ways, goes.
     pub fn new(points: Vec<Xy>, mut all: Vec<Side>) -> Self {
         sort_by(&mut all, Ord::cmp);
@@ -45,7 +73,7 @@ impl Net {
             kept.count += if same { next.count } else { 0 };
             same
         });
-        all.retain(|side| side.count != 0 && side.ends[0] != side.ends[1]);
+        all.retain(|side| (side.count != 0 || side.parcel == BRIDGE) && side.ends[0] != side.ends[1]);
         let mut sides = Lists::default();
         for edge in all.chunk_by(|x, y| x.ends == y.ends) {
             poll();
@@ -83,40 +111,19 @@ impl Net {
         Lens::sampling(2, self.points.len(), |place| &self.points[place])
     }
 
-    /// Of the edges, each grown by `margin`.
-    pub fn tree(&self, lens: &Lens, margin: f64) -> Tree {
+    /// Of the edges.
+    pub fn tree(&self, lens: &Lens) -> Tree {
         let entry = |edge: u32| {
             let [p, q] = self.segment(edge);
-            Entry::new(edge, Extent::at(p).union(Extent::at(q)).grown(margin).bounds(lens))
+            Entry::new(edge, Extent::at(p).union(Extent::at(q)).bounds(lens))
         };
         Tree::new(self.edges().polled().map(entry).collect())
     }
 
-    /// Leads each edge through the vertices that lie beside it within the tolerance.
-    pub fn bend(&mut self, tolerance: f64) {
-        let (lens, mut used, mut stops) = (self.lens(), vec![false; self.points.len()], Vec::new());
-        self.edges().flat_map(|edge| self.ends(edge)).for_each(|end| used[end as usize] = true);
-        let vertices = (0..).zip(&self.points).filter(|&(vertex, _)| used[vertex as usize]).polled();
-        let vertices = Tree::new(vertices.map(|(vertex, point)| Entry::new(vertex, lens.bounds(point))).collect());
-        self.tree(&lens, tolerance).join(
-            &vertices,
-            |_, _| false,
-            |edge, vertex| {
-                if !self.ends(edge.item).contains(&vertex.item) {
-                    let ([p, q], point) = (self.segment(edge.item), self.points[vertex.item as usize]);
-                    let [along, across] = in_frame([p, q], point);
-                    if across.abs() <= tolerance && tolerance > 0.0 && along > 0.0 && along < distance(p, q) {
-                        stops.push((edge.item, vertex.item));
-                    }
-                }
-            },
-        );
-        self.reroute(&stops);
-    }
-
-    /// Leads each edge through its `stops`, in their order along it.
-    fn reroute(&mut self, stops: &[(u32, u32)]) {
-        let (mut stops, mut all) = (Lists::group(self.sides.len(), stops.iter().copied()), Vec::new());
+    /// Leads each edge through its `stops`, in their order along it, and adds some bridges.
+    pub fn reroute(&mut self, stops: &[(u32, u32)], bridges: &[[u32; 2]]) {
+        let mut stops = Lists::group(self.sides.len(), stops.iter().copied());
+        let mut all: Vec<Side> = bridges.iter().map(|&ends| Side::new(ends, BRIDGE, 0)).collect();
         for edge in self.edges() {
             poll();
             let ([start, end], segment, stops) = (self.ends(edge), self.segment(edge), stops.get_mut(edge));
@@ -135,8 +142,7 @@ impl Net {
     /// them cross others. So this is repeated, each time with a wider reach in which a crossing takes an end's place.
     pub fn cut(&mut self) -> Result<()> {
         const ROUNDS: i32 = 24;
-        let mut known: Option<FxHashMap<[u64; 2], u32>> = None;
-        let key = |point: Xy| point.map(hash_key);
+        let mut known = Known::default();
         for round in 0.. {
             let [mut stops, crossings] = self.meetings();
             let Some(&(edge, _)) = stops.first().or(crossings.first()) else { break };
@@ -149,19 +155,12 @@ impl Net {
                 let (ends, point) = ([self.ends(x), self.ends(y)], self.crossing(x, y));
                 let reach = 2f64.powi(round) * f64::EPSILON * point[0].abs().max(point[1].abs());
                 let near = ends.into_iter().flatten().find(|&end| distance(self.points[end as usize], point) <= reach);
-                let vertex = near.unwrap_or_else(|| {
-                    let known = known
-                        .get_or_insert_with(|| self.points.iter().polled().map(|&point| key(point)).zip(0..).collect());
-                    *known.entry(key(point)).or_insert_with(|| {
-                        self.points.push(point);
-                        self.points.len() as u32 - 1
-                    })
-                });
+                let vertex = near.unwrap_or_else(|| known.vertex(&mut self.points, point));
                 stops.extend(
                     [x, y].into_iter().filter(|&edge| !self.ends(edge).contains(&vertex)).map(|edge| (edge, vertex)),
                 );
             }
-            self.reroute(&stops);
+            self.reroute(&stops, &[]);
         }
         Ok(())
     }
@@ -170,7 +169,7 @@ impl Net {
     fn meetings(&self) -> [Vec<(u32, u32)>; 2] {
         let (lens, mut stops, mut crossings) = (self.lens(), Vec::new(), Vec::new());
         let corners = |edge: u32| self.ends(edge).into_iter().map(|end| &self.points[end as usize][..]);
-        let tree = self.tree(&lens, 0.0).sharpened(&lens, corners);
+        let tree = self.tree(&lens).sharpened(&lens, corners);
         tree.join(
             &tree,
             |_, _| false,
@@ -202,8 +201,23 @@ impl Net {
     }
 }
 
+/// Finds the vertex at a point, or adds one. Its table is made when first needed.
+#[derive(Default)]
+pub struct Known(Option<FxHashMap<[u64; 2], u32>>);
+
+impl Known {
+    pub fn vertex(&mut self, points: &mut Vec<Xy>, point: Xy) -> u32 {
+        let key = |point: &Xy| point.map(hash_key);
+        let table = self.0.get_or_insert_with(|| points.iter().polled().map(key).zip(0..).collect());
+        *table.entry(key(&point)).or_insert_with(|| {
+            points.push(point);
+            points.len() as u32 - 1
+        })
+    }
+}
+
 /// How far a point lies along a segment's line from its start, and how far to the left of it.
-fn in_frame([p, q]: [Xy; 2], point: Xy) -> Xy {
+pub fn in_frame([p, q]: [Xy; 2], point: Xy) -> Xy {
     let length = distance(p, q);
     let (unit, offset) = ([(q[0] - p[0]) / length, (q[1] - p[1]) / length], [point[0] - p[0], point[1] - p[1]]);
     [unit[0] * offset[0] + unit[1] * offset[1], unit[0] * offset[1] - unit[1] * offset[0]]

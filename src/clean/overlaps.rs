@@ -1,10 +1,12 @@
 //! Gives each face that several parcels cover to one of them.
 
+use std::collections::BTreeMap;
+
 use super::Parcel;
 use super::faces::{Faces, length};
 use super::net::Net;
 use crate::error::{Result, choose};
-use crate::limits::{order, poll};
+use crate::limits::{Polled, order, poll, sort_by};
 
 /// Which of the parcels with the highest priority gets an overlap.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -46,4 +48,31 @@ pub fn owners(net: &Net, faces: &Faces, parcels: &[Parcel], prefer: Prefer) -> V
         cover.iter().zip(borders).map(claim).max_by(order).map(|claim| claim.3.0)
     };
     faces.covers.iter().zip(0..).map(owner).collect()
+}
+
+/// Where a parcel has lost an overlap, a hairline of it may be left beyond that. Each such *shard* goes to the
+/// neighbour with which it has most border, unless that has a higher priority, whose border stays.
+pub fn hand_over_shards(net: &Net, faces: &Faces, parcels: &[Parcel], tolerance: f64, owners: &mut [Option<u32>]) {
+    let before = owners.to_vec();
+    let heir = |face: u32| {
+        let &[parcel] = faces.covers.get(face) else { return None };
+        let beyond = || faces.halves.get(face).iter().map(|&half| (half, faces.right_of(half)));
+        let is_lost = |other: u32| before[other as usize] != Some(parcel) && faces.covers.get(other).contains(&parcel);
+        let mut lost: Vec<u32> = beyond().map(|(_, other)| other).filter(|&other| is_lost(other)).collect();
+        (!lost.is_empty() && faces.is_narrower(net, face, tolerance)).then_some(())?;
+        sort_by(&mut lost, u32::cmp);
+        lost.dedup();
+        (lost.iter().map(|&other| faces.area(net, other)).sum::<f64>() >= faces.area(net, face)).then_some(())?;
+        let mut borders = BTreeMap::new();
+        for (half, other) in beyond().polled() {
+            let may_grow = |&owner: &u32| parcels[owner as usize].priority <= parcels[parcel as usize].priority;
+            if let Some(owner) = before[other as usize].filter(may_grow) {
+                *borders.entry(owner).or_insert(0.0) += length(net, half);
+            }
+        }
+        borders.into_iter().max_by(|x, y| x.1.total_cmp(&y.1)).map(|(owner, _)| owner)
+    };
+    for (owner, face) in owners.iter_mut().zip(0..).polled() {
+        *owner = heir(face).or(*owner);
+    }
 }

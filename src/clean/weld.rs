@@ -1,103 +1,95 @@
-//! Moves each vertex to the nearest accepted one.
+//! Makes one vertex of those that stand for the same corner on the two sides of a seam.
 //!
-//! Vertices are taken in an order that their content decides, and one is accepted if none so far lies within the
-//! tolerance. Accepted vertices do not move, so there are no chains. They are also spread out, so a cell of a grid holds
-//! only a few, however dense the input is.
+//! The nearest go first. A vertex moves only if all of its edges are in seams, by no more than the tolerance, and never
+//! onto another of its own parcel or to one of a lower priority. So shared borders and the outline stay where they are,
+//! and no curve loses a vertex.
 
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::net::{Net, Side};
-use super::{Parcel, Xy, distance};
-use crate::limits::{Polled, order, poll, sort_by};
+use super::seams::Seams;
+use super::{Parcel, Widths, distance};
+use crate::limits::{Polled, order, sort_by};
+use crate::lists::{Lists, Sets};
 
-struct Accepted {
-    tolerance: f64,
-    /// Of a cell: at least twice the tolerance, so that four cells hold all that is near a point.
-    size: f64,
-    points: Vec<Xy>,
-    cells: FxHashMap<[i64; 2], SmallVec<[u32; 2]>>,
-}
-
-impl Accepted {
-    fn cell(&self, point: Xy, shift: f64) -> [i64; 2] {
-        point.map(|x| ((x + shift) / self.size).floor() as i64)
-    }
-
-    /// Within the tolerance. Of two as near, the one that was accepted first.
-    fn nearest(&self, point: Xy) -> Option<u32> {
-        let (lo, hi, mut best) = (self.cell(point, -self.tolerance), self.cell(point, self.tolerance), None);
-        for cell in (lo[0]..=hi[0]).flat_map(|x| (lo[1]..=hi[1]).map(move |y| [x, y])) {
-            for &other in self.cells.get(&cell).into_iter().flatten() {
-                let found = (distance(point, self.points[other as usize]), other);
-                if found.0 <= self.tolerance && best.is_none_or(|best| found < best) {
-                    best = Some(found);
-                }
-            }
-        }
-        best.map(|(_, other)| other)
-    }
-
-    fn accept(&mut self, point: Xy) -> u32 {
-        self.cells.entry(self.cell(point, 0.0)).or_default().push(self.points.len() as u32);
-        self.points.push(point);
-        self.points.len() as u32 - 1
-    }
-}
-
-/// One place that has vertices.
-struct Spot<'a> {
-    corners: &'a [(Xy, u32, u32)],
+/// Vertices that become one.
+struct Cluster {
+    /// The first is the one that stays.
+    vertices: SmallVec<[u32; 4]>,
+    parcels: SmallVec<[u32; 4]>,
+    /// Of that one.
+    is_fixed: bool,
     priority: f64,
 }
 
-/// The net of all rings, welded.
-pub fn weld(parcels: &[Parcel], tolerance: f64) -> Net {
-    // Each with its own number and its parcel's.
-    let mut corners: Vec<(Xy, u32, u32)> = Vec::new();
-    for (parcel, number) in parcels.iter().zip(0..) {
-        for corner in parcel.region.rings().flatten().map(|corner| parcel.region.point(corner).coords) {
-            poll();
-            corners.push(([corner[0], corner[1]], corners.len() as u32, number));
+/// Whether it has moved any.
+pub fn weld(net: &mut Net, seams: &Seams, parcels: &[Parcel], widths: Widths) -> bool {
+    let pairs = candidates(net, seams, widths);
+    if pairs.is_empty() {
+        return false;
+    }
+    let (mut clusters, mut sets, mut has_moved) = (singles(net, seams, parcels), Sets::new(net.points.len()), false);
+    for (_, pair) in pairs.into_iter().polled() {
+        let roots = pair.map(|vertex| sets.find(vertex) as usize);
+        let Ok([x, y]) = clusters.get_disjoint_mut(roots) else { continue };
+        // What has priority stays where it is, and then what many rings agree on.
+        let rank = |own: &Cluster| (own.is_fixed, own.priority, own.parcels.len(), std::cmp::Reverse(own.vertices[0]));
+        let (stays, moves) = if rank(x) > rank(y) { (x, y) } else { (y, x) };
+        let is_near = |&vertex: &u32| {
+            distance(net.points[vertex as usize], net.points[stays.vertices[0] as usize]) <= widths.seam
+        };
+        let is_apart = moves.parcels.iter().all(|parcel| !stays.parcels.contains(parcel));
+        if !moves.is_fixed && moves.priority <= stays.priority && is_apart && moves.vertices.iter().all(is_near) {
+            stays.vertices.append(&mut moves.vertices);
+            stays.parcels.append(&mut moves.parcels);
+            sets.join(pair[0], pair[1]);
+            if clusters[roots[0].min(roots[1])].vertices.is_empty() {
+                clusters.swap(roots[0], roots[1]);
+            }
+            has_moved = true;
         }
     }
-    sort_by(&mut corners, |x, y| order(&x.0, &y.0));
-    let priority = |corners: &[(Xy, u32, u32)]| {
-        corners.iter().map(|corner| parcels[corner.2 as usize].priority).fold(f64::NEG_INFINITY, f64::max)
+    if has_moved {
+        let mut welded = |side: &Side| {
+            Side::new(side.ends.map(|end| clusters[sets.find(end) as usize].vertices[0]), side.parcel, side.count)
+        };
+        let sides = net.sides.items().iter().polled().map(&mut welded).collect();
+        *net = Net::new(std::mem::take(&mut net.points), sides);
+    }
+    has_moved
+}
+
+/// The ends of the two edges of each seam that lie together, the nearest first. None is so far from the other that it
+/// would pass its own neighbour on the way.
+fn candidates(net: &Net, seams: &Seams, widths: Widths) -> Vec<(f64, [u32; 2])> {
+    let (mut pairs, between) =
+        (Vec::new(), |ends: [u32; 2]| distance(net.points[ends[0] as usize], net.points[ends[1] as usize]));
+    for [end, _] in seams.ends.iter().polled() {
+        let [[p, q], [r, s]] = [end.own, end.facing].map(|place| seams.loose[place as usize].ends);
+        let reach = widths.seam.min(between([p, q]) / 2.0).min(between([r, s]) / 2.0);
+        let facing = [[p.min(s), p.max(s)], [q.min(r), q.max(r)]].map(|pair| (between(pair), pair));
+        pairs.extend(facing.into_iter().filter(|&(apart, _)| apart > 0.0 && apart <= reach));
+    }
+    sort_by(&mut pairs, order);
+    pairs.dedup();
+    pairs
+}
+
+/// Each vertex by itself.
+fn singles(net: &Net, seams: &Seams, parcels: &[Parcel]) -> Vec<Cluster> {
+    let mut may_move = vec![false; net.sides.len()];
+    for (loose, place) in seams.loose.iter().zip(0..).polled() {
+        may_move[loose.edge as usize] |= seams.may_move(net, place);
+    }
+    let edges = Lists::group(net.points.len(), net.edges().flat_map(|edge| net.ends(edge).map(|end| (end, edge))));
+    let single = |(edges, vertex): (&[u32], u32)| {
+        let mut own: SmallVec<[u32; 4]> =
+            edges.iter().flat_map(|&edge| net.sides.get(edge)).map(|side| side.parcel).collect();
+        own.sort_unstable();
+        own.dedup();
+        let priority = own.iter().map(|&parcel| parcels[parcel as usize].priority).fold(f64::NEG_INFINITY, f64::max);
+        let is_fixed = edges.iter().any(|&edge| !may_move[edge as usize]);
+        Cluster { vertices: smallvec::smallvec![vertex], parcels: own, is_fixed, priority }
     };
-    let mut spots: Vec<Spot> = corners
-        .chunk_by(|x, y| x.0 == y.0)
-        .polled()
-        .map(|corners| Spot { corners, priority: priority(corners) })
-        .collect();
-    // What has priority stays where it is, and then what many rings agree on.
-    sort_by(&mut spots, |x, y| {
-        let rank = |spot: &Spot| (spot.priority, spot.corners.len());
-        order(&rank(y), &rank(x)).then_with(|| order(&x.corners[0].0, &y.corners[0].0))
-    });
-    let largest =
-        corners.iter().fold(f64::MIN_POSITIVE, |most, (point, ..)| most.max(point[0].abs()).max(point[1].abs()));
-    // No two points are further apart than this, and a cell's number must fit an integer.
-    let tolerance = tolerance.min(3.0 * largest).min(f64::MAX / 8.0);
-    let size = (2.0 * tolerance).max(largest * f64::EPSILON);
-    let mut accepted = Accepted { tolerance, size, points: Vec::new(), cells: FxHashMap::default() };
-    accepted.cells.reserve(spots.len() / 2);
-    let mut accept =
-        |spot: &Spot| accepted.nearest(spot.corners[0].0).is_none().then(|| accepted.accept(spot.corners[0].0));
-    let own: Vec<Option<u32>> = spots.iter().polled().map(&mut accept).collect();
-    let mut vertices = vec![0; corners.len()];
-    for (spot, own) in spots.iter().zip(own) {
-        poll();
-        let vertex = own.or_else(|| accepted.nearest(spot.corners[0].0)).unwrap_or_default();
-        spot.corners.iter().for_each(|corner| vertices[corner.1 as usize] = vertex);
-    }
-    let (mut sides, mut rest) = (Vec::with_capacity(vertices.len()), &vertices[..]);
-    for (parcel, number) in parcels.iter().zip(0..) {
-        for count in parcel.region.rings().map(|ring| ring.len()) {
-            let ring;
-            (ring, rest) = rest.split_at(count);
-            sides.extend((0..count).polled().map(|i| Side::new([ring[i], ring[(i + 1) % count]], number, 1)));
-        }
-    }
-    Net::new(accepted.points, sides)
+    edges.iter().zip(0..).polled().map(single).collect()
 }

@@ -85,3 +85,19 @@ fn cleaning_exports_a_proper_complex_whatever_the_order_of_the_rows() {
         }
     });
 }
+
+#[test]
+fn cleaning_twice_changes_nothing_more() {
+    for_seeds(500, |rng| {
+        let (polygons, tolerance) = (dirty_polygons(rng), [0.0, 1e-9, 0.03, 0.3, 5.0][rng.usize(..5)]);
+        let once = cleaned(&catalog_of(polygons.iter().enumerate()), tolerance, Prefer::Border);
+        let mut intake = Intake::new("clean", Spool::default(), None);
+        once.iter().for_each(|(key, row)| intake.add(&Feature::named(&key[..]), Encoded::Binary(&row.1)).unwrap());
+        let (catalog, settings) = (intake.finish(), Settings { tolerance, ..Settings::default() });
+        clean(&catalog, ground(&[&catalog]), &settings, Prefer::Border, |row| {
+            assert_eq!(row.change, 0.0);
+            Ok(())
+        })
+        .unwrap();
+    });
+}
