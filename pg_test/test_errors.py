@@ -9,7 +9,7 @@ from shapes import TRIANGLE_ROWS, box, call, cells, source
 
 ONE_SOURCE = [
     *(f"complex_{name}(%s)" for name in ["decompose", "incidence", "validate", "measure", "arrange", "from_geometry"]),
-    *(f"complex_{name}(%s)" for name in ["dissolve", "merge", "gaps", "contacts"]),
+    *(f"complex_{name}(%s)" for name in ["dissolve", "merge", "gaps", "contacts", "overlaps"]),
     "complex_clean(%s, 0.1)",
     *(f"complex_as_{name}(%s)" for name in ("wkb", "svg", "obj", "glb")),
     "complex_under(%s, -1)",

@@ -137,6 +137,10 @@ ALONE = {
         "WHERE feature IS NOT NULL GROUP BY 1, 2",
         1,
     ),
+    "overlaps": (
+        f"SELECT features, dim, lo, hi, {SHAPE.format('wkb')}, measure, width FROM complex_overlaps(%s, 1{{}})",
+        2,
+    ),
     "contacts": ("SELECT a_feature, b_feature, measure FROM complex_contacts(%s{})", 1),
     "gaps": ("SELECT features, lo, hi, measure, width FROM complex_gaps(%s{})", 2),
 }
@@ -148,6 +152,7 @@ def test_the_functions_on_one_layer_do_not_depend_on_the_form(db, kind, z, seed)
     scene = Scene(db, (kind, kind, z, z), seed)
     calls = [(name, "") for name in ALONE] + [("contacts", ", 0.25"), ("gaps", ", 'repair'")]
     calls += [("dissolve", f", {option}") for option in OPTIONS[4:]]
+    calls += [("overlaps", f", {option}") for option in (OPTIONS[0], *OPTIONS[4:])]
     for side, (name, arguments) in itertools.product((0, 1), calls):
         query, numbers = ALONE[name]
         expected = tidy(db.rows(query.format(arguments), scene.plain[side]), numbers)

@@ -33,6 +33,7 @@ LONG_CALLS = {
     "merge": "complex_merge('SELECT cell, boundary, sigma, coords, 1 AS feature FROM prisms')",
     "slivers": "complex_pieces('a', 'b', tolerance => 0.4)",
     "clean": "complex_clean('TABLE a UNION ALL SELECT -1 - id, wkt FROM b', 0.1)",
+    "overlaps": "complex_overlaps('TABLE a UNION ALL SELECT -1 - id, wkt FROM b')",
     "gaps": "complex_gaps('TABLE a UNION ALL TABLE b')",
     "contacts": "complex_contacts('a', 0.1)",
     "one large face as OBJ": "complex_as_obj('saw')",

@@ -12,6 +12,7 @@ from shapes import grid
 CALLS = [
     "complex_pieces('a', 'b', 'union', with_wkb => true)",
     "complex_dissolve('SELECT id / 9 AS feature, wkt FROM a')",
+    "complex_overlaps('TABLE a UNION ALL SELECT -1 - id, wkt FROM b', 1, true)",
 ]
 
 

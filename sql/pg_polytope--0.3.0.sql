@@ -216,8 +216,23 @@ CREATE FUNCTION complex_clean(source text, tolerance float8, prefer text DEFAULT
     on_invalid text DEFAULT 'error')
   RETURNS TABLE (feature text, measure float8, change float8, wkb bytea)
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_clean_wrapper';
-COMMENT ON FUNCTION complex_clean IS
-  'Polygons as a valid coverage: welded within the tolerance, without overlaps and without narrow gaps.';
+COMMENT ON FUNCTION complex_clean(text, float8, text, text) IS
+  'Polygons as a valid coverage: without overlaps, and without gaps narrower than the tolerance.';
+
+CREATE FUNCTION complex_clean(source text, tolerance float8, gap_width float8, prefer text DEFAULT 'border',
+    on_invalid text DEFAULT 'error')
+  RETURNS TABLE (feature text, measure float8, change float8, wkb bytea)
+  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_clean_gaps_wrapper';
+COMMENT ON FUNCTION complex_clean(text, float8, float8, text, text) IS
+  'Polygons as a valid coverage: without overlaps, and without enclosed gaps narrower than gap_width.';
+
+CREATE FUNCTION complex_overlaps(source text, at_least int DEFAULT 2, with_wkb bool DEFAULT false,
+    components bool DEFAULT false, plan bool DEFAULT false, ellipsoid bool DEFAULT false,
+    on_invalid text DEFAULT 'error')
+  RETURNS TABLE (features text[], dim int, measure float8, width float8, lo float8[], hi float8[], wkb bytea)
+  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_overlaps_wrapper';
+COMMENT ON FUNCTION complex_overlaps IS
+  'Where the features of one layer overlap: one row for each set that covers something together.';
 
 CREATE FUNCTION complex_gaps(source text, on_invalid text DEFAULT 'error')
   RETURNS TABLE (measure float8, width float8, features text[], lo float8[], hi float8[], wkb bytea)

@@ -58,7 +58,7 @@ pub fn dissolve<'a>(
             let Some(prepared) = side.feature(place) else { continue };
             for stratum in &prepared.strata {
                 let described =
-                    describer.describe(stratum, None, prepared.drape.as_deref(), |row| rows.push((feature, row)));
+                    describer.describe(stratum, None, prepared.drape.as_deref(), |row, _| rows.push((feature, row)));
                 described.map_err(|error| error.within(Feature::named(key).place(workshop.source)))?;
             }
         }

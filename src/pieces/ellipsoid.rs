@@ -31,7 +31,7 @@ pub fn check_latitudes(latitudes: [f64; 2]) -> Result<()> {
 }
 
 /// The metres in a degree to the east and to the north.
-fn scales(latitude: f64) -> [f64; 2] {
+pub fn scales(latitude: f64) -> [f64; 2] {
     let (sin, cos) = (latitude * DEGREE).sin_cos();
     let squeeze = 1.0 - ECCENTRICITY_SQUARED * sin * sin;
     let normal = RADIUS * DEGREE / squeeze.sqrt();
@@ -47,13 +47,12 @@ pub fn metres(cells: &Cells) -> f64 {
 pub fn metres_of(complex: &Complex, cell: u32) -> f64 {
     match complex.dim(cell) {
         0 => 1.0,
-        1 => length(complex, cell),
+        1 => length(complex.ends(cell).map(|end| complex.point(end))),
         _ => area(complex, cell),
     }
 }
 
-fn length(complex: &Complex, edge: u32) -> f64 {
-    let [p, q] = complex.ends(edge).map(|end| complex.point(end));
+pub fn length([p, q]: [Point; 2]) -> f64 {
     let [east, north] = difference(p, q);
     let speed = |t: f64| {
         let scales = scales(p.coords[1] + t * north);

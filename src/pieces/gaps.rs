@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::rows::Describer;
 use super::{Row, Run, Settings, each_feature};
-use crate::complex::{Complex, Derived, Feature, Incidence, Layer, Welder, measure};
+use crate::complex::{Complex, Derived, Feature, Incidence, Layer, Welder};
 use crate::error::{Error, Kind, Result, excerpt, place};
 use crate::exact::{Axes, Point, orient2};
 use crate::features::{Batch, Catalog, Cells, Ground, Stratum, key_order, united};
@@ -56,9 +56,9 @@ pub fn gaps(catalog: &Catalog, ground: Ground, settings: &Settings) -> Result<(V
     let holes = holes(&union, &frame(&union)?).map_err(unsound)?;
     let (describer, mut gaps) = (Describer { settings, srid: ground.srid }, Vec::new());
     for hole in &holes {
-        let (complex, cell) = (&hole.complex, hole.complex.len() - 1);
-        let boundary: f64 = complex.facets(cell).polled().map(|facet| measure(complex, facet.cell())).sum();
-        let push = |row: Row| gaps.push(Gap { width: 2.0 * row.measure / boundary, row, features: Vec::new() });
+        let push = |row: Row, part: &Stratum| {
+            gaps.push(Gap { width: describer.width(part, row.measure), row, features: Vec::new() })
+        };
         describer.describe(&Stratum::Cells(hole.clone()), None, None, push)?;
     }
     if on_the_map.is_empty() {

@@ -3,12 +3,14 @@
 use smallvec::SmallVec;
 
 use super::Settings;
-use super::ellipsoid::{check_latitudes, metres};
+use super::ellipsoid::{self, check_latitudes, metres, metres_of};
 use super::export::to_wkb;
-use crate::complex::in_range;
+use crate::complex::{Complex, in_range, measure};
 use crate::error::Result;
+use crate::exact::Point;
 use crate::features::Stratum;
 use crate::formats::Drape;
+use crate::limits::{Polled, sort_by};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Row {
@@ -56,13 +58,45 @@ impl Describer<'_> {
         if self.settings.view.ellipsoid && stratum.dim() > 0 { metres(&stratum.cells()) } else { stratum.measure() }
     }
 
-    /// Visits one row, or one for each component, without shares. The stratum's measure may be `known`.
+    pub fn cell_measure(&self, complex: &Complex, cell: u32) -> f64 {
+        if self.settings.view.ellipsoid { metres_of(complex, cell) } else { measure(complex, cell) }
+    }
+
+    /// Of a segment in the plane, between its rounded ends.
+    #[inline]
+    pub fn length(&self, ends: [Point; 2]) -> f64 {
+        if self.settings.view.ellipsoid {
+            return ellipsoid::length(ends);
+        }
+        let [x, y] = [0, 1].map(|axis| ends[1].coords[axis] - ends[0].coords[axis]);
+        // `hypot` is slow, and needed only where the squares leave the range of floats.
+        if (x * x + y * y).is_normal() { (x * x + y * y).sqrt() } else { x.hypot(y) }
+    }
+
+    /// Twice its `measure` over that of its boundary. Points have none.
+    pub fn width(&self, stratum: &Stratum, measure: f64) -> f64 {
+        let mut boundary = 0.0;
+        match stratum {
+            _ if stratum.dim() == 0 => return 0.0,
+            Stratum::Region(_) => stratum.each_edge(|ends| boundary += self.length(ends)),
+            Stratum::Cells(cells) => {
+                let facets = cells.tops().flat_map(|top| cells.complex.facets(top)).map(|facet| facet.cell());
+                let mut facets: Vec<u32> = facets.collect();
+                sort_by(&mut facets, u32::cmp);
+                let lone = facets.chunk_by(u32::eq).filter(|uses| uses.len() == 1).polled();
+                lone.for_each(|uses| boundary += self.cell_measure(&cells.complex, uses[0]));
+            }
+        }
+        2.0 * measure / boundary
+    }
+
+    /// Visits one row, or one for each component, without shares and with what it describes. The stratum's measure may be `known`.
     pub fn describe(
         &self,
         stratum: &Stratum,
         known: Option<f64>,
         drape: Option<&Drape>,
-        mut visit: impl FnMut(Row),
+        mut visit: impl FnMut(Row, &Stratum),
     ) -> Result<()> {
         let components = self.settings.components.then(|| stratum.components());
         for part in components.as_deref().unwrap_or(std::slice::from_ref(stratum)) {
@@ -73,7 +107,10 @@ impl Describer<'_> {
             let measure = in_range(known.filter(|_| part.is(stratum)).unwrap_or_else(|| self.measure(part)))?;
             let (wkb, is_sound) =
                 (self.settings.with_wkb && matches!(lo.len(), 2 | 3)).then(|| to_wkb(part, self.srid, drape)).unzip();
-            visit(Row { dim: part.dim(), measure, shares: [None; 2], lo, hi, wkb, is_spoilt: is_sound == Some(false) });
+            visit(
+                Row { dim: part.dim(), measure, shares: [None; 2], lo, hi, wkb, is_spoilt: is_sound == Some(false) },
+                part,
+            );
         }
         Ok(())
     }

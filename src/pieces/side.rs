@@ -1,12 +1,13 @@
 //! The features of one source within a tile.
 
 use std::cell::OnceCell;
+use std::cmp::Ordering;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use smallvec::SmallVec;
 
 use crate::error::{Error, Kind, Result};
-use crate::features::{Catalog, Keys, Material, Plain, Prepared, Workshop};
+use crate::features::{Catalog, Keys, Material, Plain, Prepared, Workshop, key_order};
 use crate::sound::Findings;
 use crate::threads::Once;
 
@@ -122,6 +123,10 @@ impl<'a> Side<'a> {
 
     pub fn key(&self, place: usize) -> &str {
         self.keys.get(place as u32)
+    }
+
+    pub fn key_order(&self, x: u32, y: u32) -> Ordering {
+        key_order(self.keys.get(x), self.keys.get(y))
     }
 
     #[inline]

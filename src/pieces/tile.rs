@@ -4,11 +4,11 @@ use super::borders::share_out;
 use super::direct;
 use super::rows::{Describer, Row, share};
 use super::side::{Built, Members, Side};
-use super::slivers::{absorb, wide_parts};
+use super::slivers::Absorber;
 use super::{Borders, Settings};
 use crate::complex::Feature;
 use crate::error::Result;
-use crate::features::{Common, Keys, Prepared, Stratum, Wanted, Workshop, key_order};
+use crate::features::{Common, Keys, Prepared, Stratum, Wanted, Workshop};
 use crate::limits::poll;
 use crate::lists::Lists;
 use crate::overlay::Inconsistency;
@@ -40,21 +40,24 @@ pub struct Piece {
 /// A row, with the places of its member of a and of b.
 pub type TileRow = ([Option<u32>; 2], Row);
 
+/// With the source and the feature.
+pub type Found = Vec<(usize, u32, Findings)>;
+
 #[derive(Default)]
 pub struct Outcome {
     /// Those of one feature of the driver stand together.
     pub rows: Vec<TileRow>,
     /// Of the members of a and of b.
     pub keys: [Keys; 2],
-    /// With the source and the feature.
-    pub findings: Vec<(usize, u32, Findings)>,
+    /// The count of slivers that the tolerance has left.
+    pub slivers: usize,
 }
 
 impl Tile<'_> {
-    pub fn work(mut self) -> Result<Outcome> {
-        let mut outcome = Outcome::default();
+    pub fn work(mut self) -> Result<(Outcome, Found)> {
+        let (mut outcome, mut found) = (Outcome::default(), Found::new());
         let mut side = |side: usize| {
-            let report = |feature, findings| outcome.findings.push((side ^ self.driver, feature, findings));
+            let report = |feature, findings| found.push((side ^ self.driver, feature, findings));
             Side::new(std::mem::take(&mut self.members[side]), self.workshops[side], report)
         };
         let sides = [side(0)?, side(1)?];
@@ -65,7 +68,7 @@ impl Tile<'_> {
         }
         outcome.keys = sides.map(|side| side.keys);
         outcome.keys.rotate_left(self.driver);
-        Ok(outcome)
+        Ok((outcome, found))
     }
 
     /// The same as [`Self::add_pieces`], which gets only the pairs that have no direct answer.
@@ -90,7 +93,11 @@ impl Tile<'_> {
             }
             let Some(feature) = sides[0].feature(own) else { continue };
             pieces.clear();
-            let rest = self.cut(feature, &sides[1], near, &mut pieces);
+            let rest = if self.settings.tolerance > 0.0 {
+                self.cut_with_tolerance(feature, &sides[1], near, &mut pieces, &mut outcome.slivers)
+            } else {
+                self.cut(feature, &sides[1], near, &mut pieces)
+            };
             let rest = rest.map_err(|failure| self.workshops[0].unsound(sides[0].key(own), &failure))?;
             let common = pieces.iter().filter(|_| self.wants_common());
             let common = common.map(|piece| (Some(piece.other as usize), &piece.stratum));
@@ -110,47 +117,75 @@ impl Tile<'_> {
         self.settings.mode.outsides()[1 - self.driver]
     }
 
-    /// Finds the pieces of one feature as far as they are needed, under the rules for borders and slivers. Returns its
-    /// rest if that is wanted.
-    fn cut(&self, feature: &Prepared, others: &Side, near: &[u32], pieces: &mut Vec<Piece>) -> Sound<Vec<Stratum>> {
-        let Settings { tolerance, touching, borders, tuning, .. } = self.settings;
-        let (absorbs, shares_out) = (tolerance > 0.0 && self.driver == 0, borders == Borders::Once && self.driver == 0);
-        // A tolerance moves the borders of the pieces, so the rest is then what those leave.
-        let rest_is_of_pieces = absorbs || !tuning.shortcuts;
-        let has_pieces = self.wants_common() || rest_is_of_pieces;
-        if has_pieces {
-            let wanted =
-                Wanted { touching: touching && self.wants_common(), borders: shares_out, shortcuts: tuning.shortcuts };
-            for &other in near {
-                poll();
-                let add = |Common { stratum, on_border }| pieces.push(Piece { other, stratum, on_border });
-                others.feature(other as usize).map_or(Ok(()), |own| feature.common(own, wanted, add))?;
-            }
+    /// Adds what one feature has in common with some others, under the rule for borders.
+    fn find_pieces(&self, feature: &Prepared, others: &Side, near: &[u32], pieces: &mut Vec<Piece>) -> Sound<()> {
+        let Settings { touching, borders, tuning, .. } = self.settings;
+        let shares_out = borders == Borders::Once && self.driver == 0;
+        let wanted =
+            Wanted { touching: touching && self.wants_common(), borders: shares_out, shortcuts: tuning.shortcuts };
+        for &other in near {
+            poll();
+            let add = |Common { stratum, on_border }| pieces.push(Piece { other, stratum, on_border });
+            others.feature(other as usize).map_or(Ok(()), |own| feature.common(own, wanted, add))?;
         }
-        let order = |x: u32, y: u32| key_order(others.key(x as usize), others.key(y as usize));
         if shares_out {
-            share_out(pieces, order)?;
+            share_out(pieces, |x, y| others.key_order(x, y))?;
+        }
+        Ok(())
+    }
+
+    /// Finds the pieces of one feature as far as they are needed. Returns its rest if that is wanted.
+    fn cut(&self, feature: &Prepared, others: &Side, near: &[u32], pieces: &mut Vec<Piece>) -> Sound<Vec<Stratum>> {
+        let shortcuts = self.settings.tuning.shortcuts;
+        let has_pieces = self.wants_common() || !shortcuts;
+        if has_pieces {
+            self.find_pieces(feature, others, near, pieces)?;
         }
         let mut rest = Vec::new();
-        for whole in &feature.strata {
-            if absorbs {
-                absorb(whole, pieces, &self.settings, order)?;
-            }
-            if !self.wants_rest() {
-                continue;
-            }
+        for whole in feature.strata.iter().filter(|_| self.wants_rest()) {
             let of_this_dim = || pieces.iter().filter(|piece| piece.stratum.dim() == whole.dim());
             let taken: Vec<&Stratum> = of_this_dim().map(|piece| &piece.stratum).collect();
             let takers = if has_pieces { of_this_dim().map(|piece| piece.other).collect() } else { near.to_vec() };
             let takers: Vec<&Prepared> = takers.iter().filter_map(|&other| others.feature(other as usize)).collect();
-            rest.extend(if rest_is_of_pieces {
-                whole.without(&taken)?
-            } else {
+            rest.extend(if shortcuts {
                 feature.rest_of(whole, &takers, has_pieces.then_some(&taken))?
+            } else {
+                whole.without(&taken)?
             });
         }
-        if tolerance > 0.0 && self.driver == 1 {
-            return Ok(rest.iter().filter_map(|rest| wide_parts(rest, &self.settings)).collect());
+        Ok(rest)
+    }
+
+    /// The same under the rule for slivers. Those that remain are counted in `slivers`.
+    fn cut_with_tolerance(
+        &self,
+        feature: &Prepared,
+        others: &Side,
+        near: &[u32],
+        pieces: &mut Vec<Piece>,
+        slivers: &mut usize,
+    ) -> Sound<Vec<Stratum>> {
+        let order = |x: u32, y: u32| others.key_order(x, y);
+        let absorber = Absorber { settings: &self.settings, wants_rest: self.wants_rest(), order: &order };
+        if self.driver == 1 {
+            let rest = self.cut(feature, others, near, pieces)?;
+            return rest.iter().filter_map(|rest| absorber.wide_parts(rest).transpose()).collect();
+        }
+        let built: Vec<_> = near.iter().filter_map(|&other| Some((other, others.feature(other as usize)?))).collect();
+        let cuts = absorber.can_cut(feature, built.len());
+        // Two solids have no piece but the one that the absorber cuts, unless it counts that they touch.
+        let leaves_solids = cuts && feature.is_solid() && !self.settings.touching;
+        let asked = built.iter().filter(|(_, other)| !(leaves_solids && other.is_solid())).map(|other| other.0);
+        self.find_pieces(feature, others, &asked.collect::<Vec<_>>(), pieces)?;
+        let mut rest = Vec::new();
+        for whole in &feature.strata {
+            let absorbed = if cuts && whole.dim() == feature.n() {
+                absorber.cut(feature, built.clone(), pieces)?
+            } else {
+                absorber.absorb(whole, pieces)?
+            };
+            *slivers += absorbed.remaining;
+            rest.extend(absorbed.rest.filter(|_| self.wants_rest()));
         }
         Ok(rest)
     }
@@ -178,7 +213,7 @@ impl Tile<'_> {
         let known = wholes.iter().flatten().find(|whole| whole.0.is(stratum)).map(|whole| whole.1);
         let mut places = members.map(|member| member.map(|place| place as u32));
         places.rotate_left(self.driver);
-        describer.describe(stratum, known, built(0).and_then(|built| built.feature.drape.as_deref()), |mut row| {
+        describer.describe(stratum, known, built(0).and_then(|built| built.feature.drape.as_deref()), |mut row, _| {
             let share_of = |(whole, measure): (&Stratum, f64)| {
                 if measure.is_finite() { share(row.measure, measure) } else { 1.0 / whole.measure_in(row.measure) }
             };

@@ -7,7 +7,8 @@ use std::collections::BTreeMap;
 use super::neighbours::each_with_neighbours;
 use super::shelf::Shelf;
 use super::side::{Members, Raw};
-use super::tile::Tile;
+use super::slivers::tell_of_remaining;
+use super::tile::{Found, Tile};
 use super::{Row, Settings};
 use crate::error::Result;
 use crate::features::{Catalog, Ground, Workshop};
@@ -59,6 +60,24 @@ impl<'a> Run<'a> {
         only_full: bool,
         visit: &mut impl FnMut([Option<&str>; 2], &Row) -> Result<()>,
     ) -> Result<Vec<Note>> {
+        let mut slivers = 0;
+        let mut notes = self.each_tile(drivers, only_full, Tile::work, |outcome| {
+            slivers += outcome.slivers;
+            let key = |side: usize, place: Option<u32>| place.map(|place| outcome.keys[side].get(place));
+            outcome.rows.iter().try_for_each(|([a, b], row)| visit([key(0, *a), key(1, *b)], row))
+        })?;
+        notes.extend(tell_of_remaining(slivers));
+        Ok(notes)
+    }
+
+    /// Has any thread `work` on each tile, and visits the outcomes in order. Returns what was wrong with the features.
+    pub(super) fn each_tile<T: Send>(
+        &self,
+        drivers: &[usize],
+        only_full: bool,
+        work: impl Fn(Tile<'a>) -> Result<(T, Found)> + Sync,
+        mut visit: impl FnMut(T) -> Result<()>,
+    ) -> Result<Vec<Note>> {
         // A feature in several tiles is reported once.
         let mut findings: [BTreeMap<u32, Findings>; 2] = Default::default();
         let make = |add: &mut dyn FnMut(Tile<'a>) -> Result<()>| {
@@ -67,18 +86,21 @@ impl<'a> Run<'a> {
                 self.each_selection(driver, &mut shelf, |own| add(self.tile(driver, own, only_full)))
             })
         };
-        in_order(self.settings.tuning.helpers, make, Tile::work, |outcome| {
-            for (side, feature, found) in outcome.findings {
+        in_order(self.settings.tuning.helpers, make, work, |(outcome, all_found)| {
+            for (side, feature, found) in all_found {
                 findings[side].insert(feature, found);
             }
-            let key = |side: usize, place: Option<u32>| place.map(|place| outcome.keys[side].get(place));
-            outcome.rows.iter().try_for_each(|([a, b], row)| visit([key(0, *a), key(1, *b)], row))
+            visit(outcome)
         })?;
-        let notes = findings.into_iter().zip(self.catalogs).flat_map(|(by_feature, catalog)| {
-            let mut all = catalog.unread.clone();
-            by_feature.into_values().for_each(|found| all.extend(found));
-            all.notes(&catalog.survey.name)
-        });
+        // A layer that meets itself has one list of rows that could not be read.
+        let is_alone = findings[1].is_empty() && std::ptr::eq(self.catalogs[0], self.catalogs[1]);
+        let notes = findings.into_iter().zip(self.catalogs).take(2 - usize::from(is_alone)).flat_map(
+            |(by_feature, catalog)| {
+                let mut all = catalog.unread.clone();
+                by_feature.into_values().for_each(|found| all.extend(found));
+                all.notes(&catalog.survey.name)
+            },
+        );
         Ok(notes.collect())
     }
 

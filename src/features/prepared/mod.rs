@@ -11,11 +11,13 @@
 //! | `piercing` | Points and lines against facets, where nothing merely touches |
 //! | `window` | The part of a large feature that the general engine needs |
 //! | `common`, `rest` | Which of these an intersection or a difference takes |
+//! | `split` | A solid cut by several others |
 
 mod common;
 mod elements;
 mod piercing;
 mod rest;
+mod split;
 mod window;
 
 use std::sync::Arc;
@@ -66,6 +68,7 @@ struct Aids {
     on_border: Once<Vec<bool>>,
     local_dims: Once<Vec<u8>>,
     convex: Once<Option<Convex>>,
+    area: Once<Arc<Region>>,
 }
 
 impl From<Stratum> for Prepared {
@@ -175,17 +178,23 @@ impl Prepared {
         }
     }
 
+    /// Its polygons, if it lies in the plane and has any.
+    pub(crate) fn area(&self) -> Option<&Arc<Region>> {
+        let last = self.strata.last().filter(|last| (last.dim(), self.n()) == (2, 2))?;
+        Some(self.region().unwrap_or_else(|| self.aids().area.get_or_init(|| last.region())))
+    }
+
     pub(crate) fn cells(&self) -> &Cells {
         self.cells.get_or_init(|| self.strata[0].cells())
     }
 
     /// Whether it is one cell of the full dimension, which is bounded by facets. On a line those cells are many.
-    fn is_solid(&self) -> bool {
+    pub(crate) fn is_solid(&self) -> bool {
         self.n() > 1 && self.strata[0].dim() == self.n()
     }
 
     /// Whether it has such a cell, and maybe more.
-    fn has_solid(&self) -> bool {
+    pub(crate) fn has_solid(&self) -> bool {
         self.n() > 1 && self.dim() == self.n()
     }
 

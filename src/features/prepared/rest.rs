@@ -87,8 +87,7 @@ impl Prepared {
 
 /// The others have an area each.
 fn rest_of_region(region: &Arc<Region>, others: &[&Prepared]) -> Sound<Option<Arc<Region>>> {
-    let mut areas: Vec<Arc<Region>> =
-        others.iter().map(|other| other.strata[other.strata.len() - 1].region()).collect();
+    let mut areas: Vec<Arc<Region>> = others.iter().filter_map(|other| other.area().cloned()).collect();
     if areas.len() > FEW {
         // Of a large one, only what is near counts. No edge of this frame lies along one of the region.
         let Extent { lo, hi } = region.extent;

@@ -100,7 +100,7 @@ impl<'a> Window<'a> {
         self.feature.local_dim(self.origin(cell))
     }
 
-    fn embedding(&self, lens: Lens) -> Embedding<'_> {
+    pub fn embedding(&self, lens: Lens) -> Embedding<'_> {
         let space = Embedding::with_lens(&self.complex, lens);
         match self.orientation {
             Some(orientation) => space.opened(orientation),

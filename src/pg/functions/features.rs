@@ -5,7 +5,7 @@ use pgrx::pg_sys::FunctionCallInfo;
 
 use super::on_invalid;
 use crate::error::{Error, Kind, Result, excerpt, place};
-use crate::features::View;
+use crate::features::{Catalog, Ground, View};
 use crate::formats::unsound_exports;
 use crate::overlay::Mode;
 use crate::pg::call::{Call, table};
@@ -15,7 +15,7 @@ use crate::pg::report::tell;
 use crate::pg::rows::Output;
 use crate::pg::srid::Units;
 use crate::pg::threads::helpers;
-use crate::pieces::{Borders, Row, Run, Settings, Tuning, dissolve, merge, pieces, under};
+use crate::pieces::{Borders, Row, Run, Settings, Tuning, dissolve, merge, overlaps, pieces, under};
 use crate::sound::Note;
 
 /// From the arguments `components` to `on_invalid`.
@@ -26,22 +26,19 @@ fn last_settings(call: &Call) -> Result<Settings> {
     Ok(Settings { components, view, tuning, on_invalid: on_invalid(call)?, ..Settings::default() })
 }
 
-pub(super) fn tolerance(call: &Call) -> Result<f64> {
-    let tolerance = call.float("tolerance")?;
-    if !(0.0..f64::INFINITY).contains(&tolerance) {
-        return Err(Error::new(
-            Kind::Argument,
-            format!("tolerance {tolerance} is not a distance"),
-            "Use 0 or a finite positive number.",
-        ));
+pub(super) fn distance(call: &Call, name: &str) -> Result<f64> {
+    let distance = call.float(name)?;
+    if !(0.0..f64::INFINITY).contains(&distance) {
+        let message = format!("{name} {distance} is not a distance");
+        return Err(Error::new(Kind::Argument, message, "Use 0 or a finite positive number."));
     }
-    Ok(tolerance)
+    Ok(distance)
 }
 
 /// From the arguments `mode` to `on_invalid`.
 pub(super) fn settings(call: &Call) -> Result<Settings> {
     let (mode, with_wkb) = (Mode::parse(&call.text("mode")?)?, call.boolean("with_wkb")?);
-    let tolerance = tolerance(call)?;
+    let tolerance = distance(call, "tolerance")?;
     let (borders, touching) = (Borders::parse(&call.text("borders")?)?, call.boolean("touching")?);
     Ok(Settings { mode, with_wkb, tolerance, borders, touching, ..last_settings(call)? })
 }
@@ -74,22 +71,48 @@ fn complex_pieces(fcinfo: FunctionCallInfo) {
     });
 }
 
+/// Of one layer by itself. If that might be meant as a map, the user is told what is `done` in space.
+fn own_ground(catalog: &Catalog, settings: &Settings, done: &str, detail: &str) -> Result<Ground> {
+    let ground = ground(&[catalog], settings.view, Units::OrEllipsoid)?;
+    if ground.n == 3 && catalog.survey.may_be_a_map() {
+        let source = excerpt(&catalog.survey.name);
+        let message = format!("\"{source}\" has Z, so it is {done} in space; plan => true gives the map");
+        tell([Note { warning: false, message, detail: detail.into() }]);
+    }
+    Ok(ground)
+}
+
+#[pg_extern(sql = false)]
+fn complex_overlaps(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let (source, at_least, with_wkb) = (call.text("source")?, call.float("at_least")?, call.boolean("with_wkb")?);
+        let settings = Settings { with_wkb, ..last_settings(call)? };
+        if at_least < 1.0 {
+            let hint = "Use 2 for the overlaps, or 1 for all parts of the layer.";
+            return Err(Error::new(Kind::Argument, format!("at_least {at_least} is not a count of features"), hint));
+        }
+        let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
+        let ground =
+            own_ground(&catalog, &settings, "overlaid", "In space, things at different heights do not overlap.")?;
+        let write = |keys: &[&str], row: &Row, width: f64| {
+            out.texts(keys).int(row.dim as i32).float(row.measure).float(width);
+            end_row(
+                out,
+                row,
+                &keys.iter().copied().map(Some).take(if row.is_spoilt { 2 } else { 0 }).collect::<Vec<_>>(),
+            )
+        };
+        overlaps(&catalog, ground, &settings, at_least as usize, write).map(tell)
+    });
+}
+
 #[pg_extern(sql = false)]
 fn complex_dissolve(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (source, settings) = (call.text("source")?, Settings { with_wkb: true, ..last_settings(call)? });
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
-        let ground = ground(&[&catalog], settings.view, Units::OrEllipsoid)?;
-        if ground.n == 3 && catalog.survey.may_be_a_map() {
-            tell([Note {
-                warning: false,
-                message: format!(
-                    "\"{}\" has Z, so it is dissolved in space; plan => true gives the map",
-                    excerpt(&source)
-                ),
-                detail: "In space, measures follow the slope, and things at different heights are not united.".into(),
-            }]);
-        }
+        let detail = "In space, measures follow the slope, and things at different heights are not united.";
+        let ground = own_ground(&catalog, &settings, "dissolved", detail)?;
         let write = |key: &str, row: &Row| {
             out.text(key).int(row.dim as i32).float(row.measure);
             end_row(out, row, &[Some(key)])

@@ -3,16 +3,17 @@
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 
-use super::features::{end_row, tolerance};
+use super::features::{distance, end_row};
 use super::on_invalid;
-use crate::clean::{Cleaned, Prefer, clean};
+use crate::clean::{Cleaned, Prefer, clean_with_gap_width};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::{Catalog, Ground, View};
 use crate::formats::dropped_z;
-use crate::pg::call::table;
+use crate::pg::call::{Call, table};
 use crate::pg::catalog::{ground, read_whole};
 use crate::pg::layout::Want;
 use crate::pg::report::tell;
+use crate::pg::rows::Output;
 use crate::pg::srid::Units;
 use crate::pieces::{Gap, Settings, contacts, gaps};
 use crate::sound::Note;
@@ -28,25 +29,30 @@ fn filled_ground(catalog: &Catalog) -> Result<Ground> {
 
 #[pg_extern(sql = false)]
 fn complex_clean(fcinfo: FunctionCallInfo) {
-    table(fcinfo, |call, out| {
-        let (source, tolerance, prefer) =
-            (call.text("source")?, tolerance(call)?, Prefer::parse(&call.text("prefer")?)?);
-        let settings = Settings { tolerance, with_wkb: true, on_invalid: on_invalid(call)?, ..Settings::default() };
-        let catalog = read_whole(&source, Want::Priorities, settings.on_invalid)?;
-        // The rows get their Z back, so there is nothing to tell of it.
-        let ground = ground(&[&catalog], View { plan: catalog.survey.may_be_a_map(), ellipsoid: false }, Units::Own)?;
-        if ![0, 2].contains(&ground.n) {
-            let message =
-                format!("only polygons can be cleaned, but \"{}\" has {} dimensions", excerpt(&source), ground.n);
-            return Err(Error::new(
-                Kind::Argument,
-                message,
-                "complex_dissolve with plan => true gives the footprints of solids.",
-            ));
-        }
-        let write = |row: Cleaned| out.text(row.key).float(row.measure).float(row.change).bytes(Some(&row.wkb)).end();
-        clean(&catalog, ground, &settings, prefer, write).map(tell)
-    });
+    table(fcinfo, |call, out| write_cleaned(call, out, false));
+}
+
+/// The overload with `gap_width`.
+#[pg_extern(sql = false)]
+fn complex_clean_gaps(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| write_cleaned(call, out, true));
+}
+
+fn write_cleaned(call: &Call, out: &mut Output, has_gap_width: bool) -> Result<()> {
+    let (source, tolerance) = (call.text("source")?, distance(call, "tolerance")?);
+    let gap_width = if has_gap_width { distance(call, "gap_width")? } else { tolerance };
+    let prefer = Prefer::parse(&call.text("prefer")?)?;
+    let settings = Settings { tolerance, with_wkb: true, on_invalid: on_invalid(call)?, ..Settings::default() };
+    let catalog = read_whole(&source, Want::Priorities, settings.on_invalid)?;
+    // The rows get their Z back, so there is nothing to tell of it.
+    let ground = ground(&[&catalog], View { plan: catalog.survey.may_be_a_map(), ellipsoid: false }, Units::Own)?;
+    if ![0, 2].contains(&ground.n) {
+        let message = format!("only polygons can be cleaned, but \"{}\" has {} dimensions", excerpt(&source), ground.n);
+        let hint = "complex_dissolve with plan => true gives the footprints of solids.";
+        return Err(Error::new(Kind::Argument, message, hint));
+    }
+    let write = |row: Cleaned| out.text(row.key).float(row.measure).float(row.change).bytes(Some(&row.wkb)).end();
+    clean_with_gap_width(&catalog, ground, &settings, gap_width, prefer, write).map(tell)
 }
 
 #[pg_extern(sql = false)]
@@ -76,7 +82,7 @@ fn complex_gaps(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_contacts(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, tolerance) = (call.text("source")?, tolerance(call)?);
+        let (source, tolerance) = (call.text("source")?, distance(call, "tolerance")?);
         let settings = Settings { tolerance, on_invalid: on_invalid(call)?, ..Settings::default() };
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
         let write = |[a, b]: [&str; 2], measure: f64| out.text(a).text(b).float(measure).end();
