@@ -6,13 +6,14 @@ import pathlib
 
 from cluster import Cluster
 
-from . import everyday, functions, plane, scale, space
+from . import dirty, everyday, functions, plane, scale, space
 from .server import Server
 
 GROUPS = {
     "everyday": everyday.everyday,
     "pieces": plane.pieces,
     "unions": plane.unions,
+    "dirty": dirty.dirty,
     "cells": plane.cells,
     "convex": space.convex,
     "meshes": space.meshes,

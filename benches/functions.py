@@ -9,6 +9,7 @@ CALLS = {
     "complex_dissolve": "('groups')",
     "complex_merge": "('groups')",
     "complex_clean": "('shrunk', 0.05)",
+    "complex_overlaps": "('SELECT geom FROM a UNION ALL SELECT geom FROM b')",
     "complex_gaps": "('holed')",
     "complex_contacts": "('a')",
     "complex_project": "('a', '{1}')",
