@@ -9,7 +9,7 @@ use super::{Parcel, distance};
 use crate::limits::{Polled, order, sort_by};
 
 pub fn bridge(net: &mut Net, seams: &Seams, parcels: &[Parcel]) {
-    let (mut stops, mut bridges, mut known) = (Vec::new(), Vec::new(), Known::default());
+    let (mut stops, mut bridges, mut known) = (Vec::new(), Vec::new(), Known::of(&net.points));
     for End { vertex, own, facing: place, width } in last_ends(seams).into_iter().polled() {
         let (facing, at) = (seams.loose[place as usize], net.points[vertex as usize]);
         if facing.ends.contains(&vertex) {

@@ -44,8 +44,16 @@ impl Faces {
             fan.iter().zip(fan.iter().cycle().skip(1)).for_each(|(&half, &next)| sets.join(half, next ^ 1));
         }
         let lens = net.lens();
-        let tree = net.tree(&lens);
-        for vertex in leftmost_vertices(net) {
+        let leftmost = leftmost_vertices(net);
+        // Only an edge that passes the level of such a vertex can be met.
+        let mut levels: Vec<f64> = leftmost.iter().map(|&vertex| net.points[vertex as usize][1]).collect();
+        sort_by(&mut levels, f64::total_cmp);
+        let passes_a_level = |&edge: &u32| {
+            let Extent { lo, hi } = net.extent(edge);
+            levels.get(levels.partition_point(|&level| level < lo[1])).is_some_and(|&level| level <= hi[1])
+        };
+        let tree = net.tree(&lens, net.edges().filter(passes_a_level));
+        for vertex in leftmost {
             poll();
             let (at, mut nearest) = (net.points[vertex as usize], None);
             tree.search(&Extent { lo: [f64::MIN, at[1]], hi: at }.bounds(&lens), |edge| {

@@ -22,12 +22,20 @@ type Triangle = [u32; 3];
 pub struct Filled {
     /// The outlines of all parcels. The rim of a filled gap may be there in both directions, and cancels.
     pub sides: Vec<Side>,
-    /// Whether a gap has been filled only in part.
+    /// Whether the gaps that are left differ from the faces that were judged.
     pub has_leftovers: bool,
 }
 
-/// Of the faces that have no owner, those that are narrower than `width`.
-pub fn fill(net: &mut Net, faces: &Faces, mut owners: Vec<Option<u32>>, parcels: &[Parcel], width: f64) -> Filled {
+/// Of the faces that have no owner, those that are narrower than `width`. What is still as narrow when it is no longer
+/// the `first_time` has no wide part, and is filled whole.
+pub fn fill(
+    net: &mut Net,
+    faces: &Faces,
+    mut owners: Vec<Option<u32>>,
+    parcels: &[Parcel],
+    width: f64,
+    first_time: bool,
+) -> Filled {
     let is_own_hole = |face: u32| {
         let mut around = faces.halves.get(face).iter().map(|&half| owners[faces.right_of(half) as usize]);
         around.next().flatten().is_some_and(|first| {
@@ -44,22 +52,23 @@ pub fn fill(net: &mut Net, faces: &Faces, mut owners: Vec<Option<u32>>, parcels:
     for (face, taker) in hairlines {
         (owners[face as usize], is_gap[face as usize]) = (Some(taker), false);
     }
-    let mut gaps = Sets::new(owners.len());
+    let (mut gaps, mut has_leftovers) = (Sets::new(owners.len()), false);
     for half in (0..net.sides.len() as u32).map(|edge| 2 * edge).polled() {
         if is_gap[faces.left_of(half) as usize] && is_gap[faces.right_of(half) as usize] {
             gaps.join(faces.left_of(half), faces.right_of(half));
         }
+        has_leftovers |= [half, half + 1].iter().all(|&own| owners[faces.left_of(own) as usize].is_none());
     }
-    let mut filled = Filled { sides: faces.borders(net, &owners), has_leftovers: false };
+    let mut filled = Filled { sides: faces.borders(net, &owners), has_leftovers };
     for gap in gaps.into_lists().iter().filter(|gap| is_gap[gap[0] as usize]) {
         let rim = rim(faces, gap, &owners);
         let Some(triangles) = triangles_within(net, &rim) else { continue };
         let gap = Gap { neighbours: ranked(net, &rim, parcels), parcels, tolerance: width };
         let rim: Vec<([u32; 2], u32)> =
             rim.iter().filter_map(|&(half, parcel)| Some((run(net, half), parcel?))).collect();
-        let (kept, is_whole) = gap.within_reach(net, triangles);
+        let (kept, is_whole) = if first_time { gap.within_reach(net, triangles) } else { (triangles, true) };
         let gained = gap.grow(net, &kept, &rim);
-        filled.has_leftovers |= !(gained.is_empty() || is_whole);
+        filled.has_leftovers |= !is_whole || !gained.is_empty() && gained.len() < 3 * kept.len();
         filled.sides.extend(gained);
     }
     filled

@@ -123,23 +123,25 @@ pub(crate) fn clean_with_gap_width(
 /// The outlines of the parcels, once nothing is left to mend.
 fn coverage(parcels: &[Parcel], widths: Widths, prefer: Prefer) -> Result<Net> {
     let (mut net, mut has_faults) = (Net::of(parcels), true);
-    for _ in 0..MOST_ROUNDS {
-        let mut seams = Seams::of(&net, parcels, widths);
+    for round in 0..MOST_ROUNDS {
+        let mut seams = Seams::of(&net, parcels, widths, round == 0);
         if !has_faults && seams.ends.is_empty() {
             break;
         }
-        let before = net.sides.items().to_vec();
+        let (before, count) = (net.sides.items().to_vec(), net.points.len() as u32);
+        let loose: Option<Vec<u32>> = (round > 0).then(|| seams.loose.iter().flat_map(|loose| loose.ends).collect());
         if weld::weld(&mut net, &seams, parcels, widths) {
-            seams = Seams::of(&net, parcels, widths);
+            seams = Seams::of(&net, parcels, widths, round == 0);
         }
         bridges::bridge(&mut net, &seams, parcels);
-        net.cut()?;
+        // After the first round, only loose edges have moved.
+        net.cut(loose.map(|ends| ends.into_iter().chain(count..net.points.len() as u32).collect()))?;
         let faces = Faces::of(&net);
         let mut owners = overlaps::owners(&net, &faces, parcels, prefer);
         overlaps::hand_over_shards(&net, &faces, parcels, widths.tolerance, &mut owners);
-        let filled = gaps::fill(&mut net, &faces, owners, parcels, widths.gap);
+        let filled = gaps::fill(&mut net, &faces, owners, parcels, widths.gap, round == 0);
         (net, has_faults) = (Net::new(net.points, filled.sides), filled.has_leftovers);
-        if net.sides.items() == before {
+        if round > 0 && net.sides.items() == before {
             break;
         }
     }

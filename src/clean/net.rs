@@ -7,7 +7,7 @@ use crate::error::{Error, Kind, Result, place};
 use crate::exact::{Axes, Point, hash_key, meet, orient2};
 use crate::index::{Entry, Extent, Lens, Tree};
 use crate::limits::{Polled, order, poll, sort_by};
-use crate::lists::Lists;
+use crate::lists::{Lists, Sets};
 
 /// Stands for the parcel of an edge that is no border, but closes off a gap.
 pub const BRIDGE: u32 = u32::MAX;
@@ -65,8 +65,11 @@ impl Net {
     }
 
     /// Adds up the sides of each parcel. What has no length, or is run both ways, goes.
-    pub fn new(points: Vec<Xy>, mut all: Vec<Side>) -> Self {
-        sort_by(&mut all, Ord::cmp);
+    pub fn new(points: Vec<Xy>, all: Vec<Side>) -> Self {
+        let mut by_start = Lists::group(points.len(), all.iter().map(|side| (side.ends[0], *side)));
+        drop(all);
+        (0..points.len() as u32).for_each(|start| sort_by(by_start.get_mut(start), Ord::cmp));
+        let mut all = by_start.into_items();
         all.dedup_by(|next, kept| {
             poll();
             let same = (next.ends, next.parcel) == (kept.ends, kept.parcel);
@@ -111,13 +114,21 @@ impl Net {
         Lens::sampling(2, self.points.len(), |place| &self.points[place])
     }
 
-    /// Of the edges.
-    pub fn tree(&self, lens: &Lens) -> Tree {
-        let entry = |edge: u32| {
-            let [p, q] = self.segment(edge);
-            Entry::new(edge, Extent::at(p).union(Extent::at(q)).bounds(lens))
-        };
-        Tree::new(self.edges().polled().map(entry).collect())
+    #[inline]
+    pub fn extent(&self, edge: u32) -> Extent {
+        let [p, q] = self.segment(edge);
+        Extent::at(p).union(Extent::at(q))
+    }
+
+    pub fn tree(&self, lens: &Lens, edges: impl IntoIterator<Item = u32>) -> Tree {
+        Tree::new(edges.into_iter().polled().map(|edge| Entry::new(edge, self.extent(edge).bounds(lens))).collect())
+    }
+
+    /// Puts each vertex in the place of its `target`.
+    pub fn merge(&mut self, mut target: impl FnMut(u32) -> u32) {
+        let moved = |side: &Side| Side::new(side.ends.map(&mut target), side.parcel, side.count);
+        let sides = self.sides.items().iter().polled().map(moved).collect();
+        *self = Self::new(std::mem::take(&mut self.points), sides);
     }
 
     /// Leads each edge through its `stops`, in their order along it, and adds some bridges.
@@ -139,57 +150,73 @@ impl Net {
     }
 
     /// Cuts the edges until they meet only at their ends. A crossing is rounded, which moves both edges and may make
-    /// them cross others. So this is repeated, each time with a wider reach in which a crossing takes an end's place.
-    pub fn cut(&mut self) -> Result<()> {
+    /// them cross others. So this is repeated, each time with a wider reach in which a crossing takes an end's place,
+    /// and in the end two ends become one.
+    /// Where two edges meet, one has an end that is a `suspect`, if those are known.
+    pub fn cut(&mut self, mut suspects: Option<Vec<u32>>) -> Result<()> {
         const ROUNDS: i32 = 24;
-        let mut known = Known::default();
+        let mut known = Known::of(&self.points);
         for round in 0.. {
-            let [mut stops, crossings] = self.meetings();
+            let [mut stops, crossings] = self.meetings(suspects);
             let Some(&(edge, _)) = stops.first().or(crossings.first()) else { break };
             if round == ROUNDS {
                 let error = Error::new(Kind::Data, "edges cross too closely to be rounded", "Use a larger tolerance.");
                 return Err(error.detail(format!("One starts at {}.", place(&self.segment(edge)[0]))));
             }
+            let (mut merged, mut moved) = (Sets::new(self.points.len() + crossings.len()), Vec::new());
             for (x, y) in crossings {
                 poll();
                 let (ends, point) = ([self.ends(x), self.ends(y)], self.crossing(x, y));
                 let reach = 2f64.powi(round) * f64::EPSILON * point[0].abs().max(point[1].abs());
                 let near = ends.into_iter().flatten().find(|&end| distance(self.points[end as usize], point) <= reach);
                 let vertex = near.unwrap_or_else(|| known.vertex(&mut self.points, point));
+                for (p, q) in ends[0].into_iter().flat_map(|p| ends[1].map(|q| (p, q))).filter(|_| round > 3) {
+                    if distance(self.points[p as usize], self.points[q as usize]) <= reach {
+                        merged.join(p, q);
+                        moved.push(merged.find(p));
+                    }
+                }
                 stops.extend(
                     [x, y].into_iter().filter(|&edge| !self.ends(edge).contains(&vertex)).map(|edge| (edge, vertex)),
                 );
             }
             self.reroute(&stops, &[]);
+            if !moved.is_empty() {
+                self.merge(|vertex| merged.find(vertex));
+            }
+            moved.extend(stops.into_iter().map(|(_, vertex)| vertex));
+            suspects = Some(moved.into_iter().map(|vertex| merged.find(vertex)).collect());
         }
         Ok(())
     }
 
     /// The vertices that lie on edges, each after its edge, and the pairs of edges that cross.
-    fn meetings(&self) -> [Vec<(u32, u32)>; 2] {
+    fn meetings(&self, suspects: Option<Vec<u32>>) -> [Vec<(u32, u32)>; 2] {
         let (lens, mut stops, mut crossings) = (self.lens(), Vec::new(), Vec::new());
-        let corners = |edge: u32| self.ends(edge).into_iter().map(|end| &self.points[end as usize][..]);
-        let tree = self.tree(&lens).sharpened(&lens, corners);
-        tree.join(
-            &tree,
-            |_, _| false,
-            |x, y| {
-                let mut straddles = true;
-                for (edge, other) in [(x.item, y.item), (y.item, x.item)] {
-                    let ([p, q], ends) = (self.ends(edge), self.ends(other));
-                    let turns = ends.map(|end| self.turn(p, q, end));
-                    straddles &= turns[0] * turns[1] < 0;
-                    for (end, _) in ends.into_iter().zip(turns).filter(|&(_, turn)| turn == 0) {
-                        if self.point(p).order(self.point(end)) == self.point(end).order(self.point(q)) {
-                            stops.push((edge, end));
-                        }
+        let mut is_suspect = vec![suspects.is_none(); self.points.len()];
+        suspects.into_iter().flatten().for_each(|vertex| is_suspect[vertex as usize] = true);
+        let (own, others): (Vec<u32>, Vec<u32>) =
+            self.edges().partition(|&edge| self.ends(edge).iter().any(|&end| is_suspect[end as usize]));
+        let mut test = |x: u32, y: u32| {
+            let mut straddles = true;
+            for (edge, other) in [(x, y), (y, x)] {
+                let ([p, q], ends) = (self.ends(edge), self.ends(other));
+                let turns = ends.map(|end| self.turn(p, q, end));
+                straddles &= turns[0] * turns[1] < 0;
+                for (end, _) in ends.into_iter().zip(turns).filter(|&(end, turn)| turn == 0 && end != p && end != q) {
+                    if self.point(p).order(self.point(end)) == self.point(end).order(self.point(q)) {
+                        stops.push((edge, end));
                     }
                 }
-                if straddles {
-                    crossings.push((x.item, y.item));
-                }
-            },
-        );
+            }
+            crossings.extend(straddles.then_some((x.min(y), x.max(y))));
+        };
+        let corners = |edge: u32| self.ends(edge).into_iter().map(|end| &self.points[end as usize][..]);
+        let tree = self.tree(&lens, own).sharpened(&lens, corners);
+        tree.join(&tree, |_, _| false, |x, y| test(x.item, y.item));
+        for other in others.into_iter().polled() {
+            tree.search(&self.extent(other).bounds(&lens), |edge| test(edge, other));
+        }
         [stops, crossings]
     }
 
@@ -201,15 +228,25 @@ impl Net {
     }
 }
 
-/// Finds the vertex at a point, or adds one. Its table is made when first needed.
-#[derive(Default)]
-pub struct Known(Option<FxHashMap<[u64; 2], u32>>);
+/// Finds the vertex at a point, or adds one.
+pub struct Known {
+    /// The count of the first points that are in order, as all are that the parcels came with.
+    sorted: usize,
+    later: FxHashMap<[u64; 2], u32>,
+}
 
 impl Known {
+    pub fn of(points: &[Xy]) -> Self {
+        let sorted = points.chunk_by(|x, y| x < y).next().map_or(0, <[Xy]>::len);
+        let later = (0..).zip(points).skip(sorted).polled().map(|(vertex, point)| (point.map(hash_key), vertex));
+        Self { sorted, later: later.collect() }
+    }
+
     pub fn vertex(&mut self, points: &mut Vec<Xy>, point: Xy) -> u32 {
-        let key = |point: &Xy| point.map(hash_key);
-        let table = self.0.get_or_insert_with(|| points.iter().polled().map(key).zip(0..).collect());
-        *table.entry(key(&point)).or_insert_with(|| {
+        if let Ok(vertex) = points[..self.sorted].binary_search_by(|other| order(other, &point)) {
+            return vertex as u32;
+        }
+        *self.later.entry(point.map(hash_key)).or_insert_with(|| {
             points.push(point);
             points.len() as u32 - 1
         })

@@ -15,7 +15,7 @@
 use super::net::{BRIDGE, Net, in_frame};
 use super::{Parcel, Widths, Xy, distance};
 use crate::exact::Point;
-use crate::index::{Entry, Extent, Tree};
+use crate::index::{Entry, Tree};
 use crate::limits::{Polled, sort_by};
 use crate::plane::Location;
 
@@ -50,33 +50,41 @@ pub struct Seams {
     /// Two for each seam.
     pub ends: Vec<[End; 2]>,
     tolerance: f64,
+    may_overlap: bool,
 }
 
 impl Seams {
-    pub fn of(net: &Net, parcels: &[Parcel], widths: Widths) -> Self {
-        let mut own = Self { loose: loose_edges(net), ends: Vec::new(), tolerance: widths.seam };
+    /// The parcels overlap where they did when they came, or else nowhere.
+    pub fn of(net: &Net, parcels: &[Parcel], widths: Widths, may_overlap: bool) -> Self {
+        let mut own = Self { loose: loose_edges(net), ends: Vec::new(), tolerance: widths.seam, may_overlap };
         let lens = net.lens();
         let entry = |(loose, place): (&Loose, u32)| {
-            let [p, q] = net.segment(loose.edge);
-            Entry::new(place, Extent::at(p).union(Extent::at(q)).grown(widths.seam / 2.0).bounds(&lens))
+            let entry = Entry::new(place, net.extent(loose.edge).grown(widths.seam / 2.0).bounds(&lens));
+            // The edges of a large parcel are passed over together.
+            if parcels[loose.parcel as usize].region.size() > 1000 {
+                Entry { group: loose.parcel, ..entry }
+            } else {
+                entry
+            }
         };
-        // The edges of a large parcel are passed over together.
-        let grouped = |(loose, place): (&Loose, u32)| {
-            let is_large = parcels[loose.parcel as usize].region.size() > 1000;
-            if is_large { Entry { group: loose.parcel, ..entry((loose, place)) } } else { entry((loose, place)) }
-        };
-        let tree = Tree::new(own.loose.iter().zip(0..).polled().map(grouped).collect());
-        tree.join(&tree, |x, y| x == y, |x, y| own.try_pair(net, parcels, [x.item.min(y.item), x.item.max(y.item)]));
+        let tree = Tree::new(own.loose.iter().zip(0..).polled().map(entry).collect());
+        tree.join(&tree, |x, y| x == y, |x, y| own.try_pair(net, parcels, [x.item, y.item]));
         sort_by(&mut own.ends, |x, y| (x[0].own, x[0].facing).cmp(&(y[0].own, y[0].facing)));
         own
     }
 
-    fn try_pair(&mut self, net: &Net, parcels: &[Parcel], places: [u32; 2]) {
+    fn try_pair(&mut self, net: &Net, parcels: &[Parcel], mut places: [u32; 2]) {
+        // At an angle it matters which is first, and that must not depend on how the vertices are numbered.
+        places.sort_by_key(|&place| self.loose[place as usize].parcel);
         let [first, second] = places.map(|place| self.loose[place as usize]);
         if first.parcel == second.parcel {
             return;
         }
         let segments = [first, second].map(|loose| loose.ends.map(|end| net.points[end as usize]));
+        let [own, other] = segments.map(|[p, q]| [q[0] - p[0], q[1] - p[1]]);
+        if own[0] * other[0] + own[1] * other[1] > 0.0 {
+            return;
+        }
         // The second runs backward in the frame of the first.
         let ([start, end], length) =
             (segments[1].map(|point| in_frame(segments[0], point)), distance(segments[0][0], segments[0][1]));
@@ -95,7 +103,7 @@ impl Seams {
         let (middle, [p, q]) = (from.midpoint(to), segments[0]);
         let on_first: Xy = [0, 1].map(|axis| p[axis] + (q[axis] - p[axis]) * (middle / length));
         let is_outside = || parcels[second.parcel as usize].region.locate(Point::plain(&on_first)) == Location::Outside;
-        if width_at(middle) < -self.tolerance / 1000.0 && is_outside() {
+        if width_at(middle) < -rounding(on_first) && (!self.may_overlap || is_outside()) {
             return;
         }
         let end_at = |along: f64, own: usize, vertex: u32| End {

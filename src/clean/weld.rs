@@ -6,7 +6,7 @@
 
 use smallvec::SmallVec;
 
-use super::net::{Net, Side};
+use super::net::Net;
 use super::seams::Seams;
 use super::{Parcel, Widths, distance};
 use crate::limits::{Polled, order, sort_by};
@@ -50,11 +50,7 @@ pub fn weld(net: &mut Net, seams: &Seams, parcels: &[Parcel], widths: Widths) ->
         }
     }
     if has_moved {
-        let mut welded = |side: &Side| {
-            Side::new(side.ends.map(|end| clusters[sets.find(end) as usize].vertices[0]), side.parcel, side.count)
-        };
-        let sides = net.sides.items().iter().polled().map(&mut welded).collect();
-        *net = Net::new(std::mem::take(&mut net.points), sides);
+        net.merge(|vertex| clusters[sets.find(vertex) as usize].vertices[0]);
     }
     has_moved
 }
