@@ -39,7 +39,7 @@ pub(crate) use ground::Survey;
 pub(crate) use intake::null_key;
 pub(crate) use keys::Keys;
 pub(crate) use members::{key_order, members_by, name_of};
-pub(crate) use prepared::{Common, Wanted};
+pub(crate) use prepared::{Common, Split, Wanted};
 pub(crate) use spool::Overflow;
 pub(crate) use stratum::Stratum;
 pub(crate) use unite::unite;

@@ -165,24 +165,22 @@ impl Tile<'_> {
         pieces: &mut Vec<Piece>,
         slivers: &mut usize,
     ) -> Sound<Vec<Stratum>> {
-        let order = |x: u32, y: u32| others.key_order(x, y);
-        let absorber = Absorber { settings: &self.settings, wants_rest: self.wants_rest(), order: &order };
+        let absorber = Absorber { settings: &self.settings, wants_rest: self.wants_rest(), others };
         if self.driver == 1 {
             let rest = self.cut(feature, others, near, pieces)?;
             return rest.iter().filter_map(|rest| absorber.wide_parts(rest).transpose()).collect();
         }
-        let built: Vec<_> = near.iter().filter_map(|&other| Some((other, others.feature(other as usize)?))).collect();
-        let cuts = absorber.can_cut(feature, built.len());
-        // Two solids have no piece but the one that the absorber cuts, unless it counts that they touch.
-        let leaves_solids = cuts && feature.is_solid() && !self.settings.touching;
-        let asked = built.iter().filter(|(_, other)| !(leaves_solids && other.is_solid())).map(|other| other.0);
-        self.find_pieces(feature, others, &asked.collect::<Vec<_>>(), pieces)?;
+        let area = feature.area().filter(|_| self.settings.tuning.shortcuts);
+        // Two polygons have no piece but the one that the absorber cuts, unless it counts that they touch.
+        let leaves_polygons = area.is_some() && feature.is_solid() && !self.settings.touching;
+        let is_asked =
+            |&other: &u32| !(leaves_polygons && others.feature(other as usize).is_some_and(Prepared::is_solid));
+        self.find_pieces(feature, others, &near.iter().copied().filter(is_asked).collect::<Vec<_>>(), pieces)?;
         let mut rest = Vec::new();
         for whole in &feature.strata {
-            let absorbed = if cuts && whole.dim() == feature.n() {
-                absorber.cut(feature, built.clone(), pieces)?
-            } else {
-                absorber.absorb(whole, pieces)?
+            let absorbed = match area.filter(|_| whole.dim() == 2) {
+                Some(area) => absorber.cut_polygons(whole, area, near, pieces),
+                None => absorber.absorb(feature, whole, pieces)?,
             };
             *slivers += absorbed.remaining;
             rest.extend(absorbed.rest.filter(|_| self.wants_rest()));

@@ -63,6 +63,11 @@ impl<'a> Map<'a> {
         self.cycles.get(cycle).iter().map(edge)
     }
 
+    /// By their numbers.
+    pub fn vertices(&self, cycle: u32) -> impl Iterator<Item = u32> {
+        self.cycles.get(cycle).iter().map(|&half| self.noded.start(half))
+    }
+
     /// What some cycles enclose, if they are whole faces of which no two have an edge in common.
     pub fn region(&self, cycles: impl IntoIterator<Item = u32>) -> Region {
         let mut region = Region::empty();

@@ -21,6 +21,8 @@ type Vectors = SmallVec<[Vector; 3]>;
 const CLEARANCE: f64 = 0.99;
 /// A box that is smaller than this holds nothing new.
 const LEAST_BOX: f64 = 0.002;
+/// A facet that is thinner stops no ball that those beside it do not, and rounding gives it any direction.
+const HAIRLINE: f64 = 1e-4;
 
 /// Of radius 1, within a hundredth, once each axis is multiplied by its scale. The `cells` have one dimension, and the
 /// facets of `rim` lie around them.
@@ -33,7 +35,7 @@ pub fn holds_unit_ball(complex: &Complex, cells: &[u32], rim: &[u32], scales: &[
     let simplices = |cells: &[u32], role: Role| -> Vec<Simplex> {
         let of_cell = |&cell: &u32| {
             let corners = cone(complex, cell).into_iter().map(|simplex| simplex.into_iter().map(scaled).collect());
-            corners.filter_map(move |corners: Vectors| Simplex::of(cell, role, &corners))
+            corners.filter_map(move |corners: Vectors| Simplex::of(cell, role, corners))
         };
         cells.iter().polled().flat_map(of_cell).collect()
     };
@@ -45,11 +47,36 @@ pub fn holds_unit_ball(complex: &Complex, cells: &[u32], rim: &[u32], scales: &[
         let corners: Vec<Vector> = complex.vertices_of(sheet.iter().copied()).into_iter().map(scaled).collect();
         let Some(first) = Cuboid::around(&inside, &corners, sheets.len() == 1) else { return false };
         let rim = rim_simplices.get_or_insert_with(|| simplices(&complex.closure(rim.iter().copied()), Role::Rim));
+        if dim == complex.n() && lies_in_few_planks(rim, dim) {
+            return false;
+        }
         let mut fence = complex.closure(sheet.iter().copied().filter(|_| sheets.len() > 1));
         fence.pop();
         let fence = simplices(&fence, Role::Fence);
         first.holds_a_centre(&inside.iter().chain(&*rim).chain(&fence).collect::<Vec<_>>(), dim == complex.n())
     })
+}
+
+/// A quick way out for a film around a few sides of a solid. Each plank lies along a facet, and all facets lie in one.
+/// Too few of them enclose nothing, so the cells lie in them too, and planks that cover a ball are as thick as it together.
+fn lies_in_few_planks(rim: &[Simplex], n: usize) -> bool {
+    let mut left: Vec<&Simplex> = rim.iter().filter(|own| own.axes.len() + 1 == n).collect();
+    let (mut normals, mut count, mut thickness) = (Vectors::new(), 0, 0.0);
+    while let Some(&largest) = left.iter().polled().max_by(|x, y| x.measure.total_cmp(&y.measure)) {
+        let (normal, before, mut reach) = (largest.normal(), left.len(), [0f64; 2]);
+        left.retain(|own| {
+            let levels = own.corners.iter().map(|corner| normal.dot(&(corner - largest.corners[0])));
+            let [least, most] = levels.fold(reach, |[least, most], level| [least.min(level), most.max(level)]);
+            reach = if most - least < 1.0 { [least, most] } else { reach };
+            most - least >= 1.0
+        });
+        normals.extend(across(normal, &normals).try_normalize(1e-6));
+        (count, thickness) = (count + 1, thickness + reach[1] - reach[0]);
+        if left.len() == before || thickness >= 2.0 * CLEARANCE || count > n && normals.len() == n {
+            return false;
+        }
+    }
+    true
 }
 
 /// The vertices of each simplex, with the apex last.
@@ -77,14 +104,17 @@ enum Role {
 struct Simplex {
     cell: u32,
     role: Role,
-    origin: Vector,
+    corners: Vectors,
     /// Of unit length and at right angles. They span its flat.
     axes: Vectors,
-    /// Of the barycentric coordinate of each corner but the first.
-    gradients: Vectors,
-    /// The measure of the facet that the last corner is not in, times a constant.
+    /// For each facet the outward unit normal within the flat, and its product with a point of that facet less the first corner.
+    sides: SmallVec<[(Vector, f64); 4]>,
+    /// Its own, and that of the facet which the last corner is not in, each times a constant.
+    measure: f64,
     base: f64,
-    corners: [Vector; 2],
+    extent: [Vector; 2],
+    /// Its least height.
+    width: f64,
 }
 
 /// What is left of a vector at right angles to some axes.
@@ -94,39 +124,33 @@ fn across(vector: Vector, axes: &[Vector]) -> Vector {
 
 impl Simplex {
     /// `None` if floats show no volume.
-    fn of(cell: u32, role: Role, corners: &[Vector]) -> Option<Self> {
-        let origin = corners[0];
-        let (axes, gradients) = Default::default();
-        let (mut own, mut measure) =
-            (Self { cell, role, origin, axes, gradients, base: 1.0, corners: [origin; 2] }, 1.0);
-        for corner in &corners[1..] {
-            let edge = corner - origin;
-            let height = across(edge, &own.axes);
+    fn of(cell: u32, role: Role, corners: Vectors) -> Option<Self> {
+        // The gradients are those of the barycentric coordinates of all corners but the first.
+        let (mut axes, mut gradients, mut base, mut measure) = (Vectors::new(), Vectors::new(), 1.0, 1.0);
+        for edge in corners[1..].iter().map(|corner| corner - corners[0]) {
+            let height = across(edge, &axes);
             (height.norm() > 1e-12 * edge.norm()).then_some(())?;
             let gradient = height / height.norm_squared();
-            own.gradients.iter_mut().for_each(|earlier| *earlier -= gradient * earlier.dot(&edge));
-            own.gradients.push(gradient);
-            own.axes.push(height.normalize());
-            (own.base, measure) = (measure, measure * height.norm());
-            own.corners = [own.corners[0].inf(corner), own.corners[1].sup(corner)];
+            gradients.iter_mut().for_each(|earlier| *earlier -= gradient * earlier.dot(&edge));
+            gradients.push(gradient);
+            axes.push(height.normalize());
+            (base, measure) = (measure, measure * height.norm());
         }
-        Some(own)
+        let sum: Vector = gradients.iter().sum();
+        let last = (!gradients.is_empty()).then(|| (sum.normalize(), 1.0 / sum.norm()));
+        let sides = gradients.iter().map(|gradient| (-gradient.normalize(), 0.0)).chain(last).collect();
+        let extent = corners.iter().fold([corners[0]; 2], |[lo, hi], corner| [lo.inf(corner), hi.sup(corner)]);
+        let width = 1.0 / gradients.iter().map(Vector::norm).fold(sum.norm(), f64::max);
+        Some(Self { cell, role, corners, axes, sides, measure, base, extent, width })
     }
 
     /// No more than the distance to a point, and whether the point's foot is in the simplex. It is then just that.
     fn distance(&self, point: &Vector) -> (f64, bool) {
-        let (offset, mut beyond) = (point - self.origin, 0f64);
-        for gradient in &self.gradients {
-            beyond = beyond.max(-gradient.dot(&offset) / gradient.norm());
-        }
-        let sum: Vector = self.gradients.iter().sum();
-        beyond = beyond.max((sum.dot(&offset) - 1.0) / sum.norm());
-        let height = across(offset, &self.axes).norm();
-        if beyond == 0.0 {
-            return (height, true);
-        }
-        let from_box = (point - point.sup(&self.corners[0]).inf(&self.corners[1])).norm();
-        (height.hypot(beyond).max(from_box), false)
+        let offset = point - self.corners[0];
+        let beyond = self.sides.iter().map(|(normal, level)| normal.dot(&offset) - level).fold(0.0, f64::max);
+        let squared = across(offset, &self.axes).norm_squared() + beyond * beyond;
+        let from_box = (point - point.sup(&self.extent[0]).inf(&self.extent[1])).norm_squared();
+        (if beyond == 0.0 { squared } else { squared.max(from_box) }.sqrt(), beyond == 0.0)
     }
 
     /// Of a facet of the full dimension.
@@ -148,9 +172,9 @@ impl Cuboid {
     /// It lies along the largest facet. If it is around all cells, the centre of a ball keeps away from its sides.
     fn around(inside: &[Simplex], corners: &[Vector], is_around_all: bool) -> Option<Self> {
         let model = inside.iter().max_by(|x, y| x.base.total_cmp(&y.base))?;
-        let mut own = Self { centre: model.origin, arms: Vectors::new() };
+        let mut own = Self { centre: model.corners[0], arms: Vectors::new() };
         for axis in &model.axes {
-            let levels = corners.iter().map(|corner| axis.dot(&(corner - model.origin)));
+            let levels = corners.iter().map(|corner| axis.dot(&(corner - model.corners[0])));
             let (least, most) = levels.fold((0f64, 0f64), |(least, most), level| (least.min(level), most.max(level)));
             let reach = (most - least) / 2.0 - if is_around_all { CLEARANCE } else { 0.0 };
             // Beyond that, floats cannot tell the smallest boxes apart.
@@ -194,7 +218,8 @@ impl Cuboid {
     /// That takes more facets than dimensions, with no direction that all of them have.
     fn may_stop_a_ball(&self, near: &[&Simplex], is_full: bool) -> bool {
         let dim = self.arms.len();
-        let mut facets: Vec<&Simplex> = near.iter().copied().filter(|own| own.axes.len() + 1 == dim).collect();
+        let mut facets: Vec<&Simplex> =
+            near.iter().copied().filter(|own| own.axes.len() + 1 == dim && own.width > HAIRLINE).collect();
         sort_by(&mut facets, |x, y| x.cell.cmp(&y.cell));
         facets.dedup_by_key(|own| own.cell);
         let mut normals = Vectors::new();

@@ -40,6 +40,7 @@ use elements::Elements;
 
 pub use crate::plane::Location;
 pub(crate) use common::{Common, Wanted};
+pub(crate) use split::Split;
 
 /// The least and the greatest coordinate on each axis.
 pub(crate) type Corners = [SmallVec<[f64; 4]>; 2];
@@ -194,7 +195,7 @@ impl Prepared {
     }
 
     /// Whether it has such a cell, and maybe more.
-    pub(crate) fn has_solid(&self) -> bool {
+    fn has_solid(&self) -> bool {
         self.n() > 1 && self.dim() == self.n()
     }
 

@@ -20,15 +20,15 @@ pub struct Split {
 }
 
 impl Prepared {
-    /// `whole` is its stratum of the full dimension.
-    pub(crate) fn split(&self, whole: &Stratum, others: &[&Self]) -> Sound<Split> {
+    /// `whole` is its stratum of the full dimension. `None` stands for another that holds all of that.
+    pub(crate) fn split(&self, whole: &Stratum, others: &[Option<&Self>]) -> Sound<Split> {
         let (own, n) = (whole.cells(), self.n());
         let mut split = Split { complex: None, covers: vec![Cover::new()] };
-        for (other, place) in others.iter().zip(0..).polled().filter(|(other, _)| self.box_touches(other)) {
-            if let Some(is_inside) = self.is_wholly_inside(other)? {
-                split.covers.iter_mut().filter(|_| is_inside).for_each(|cover| cover.push(place));
+        for (other, place) in others.iter().zip(0..).polled() {
+            let Some(other) = other else {
+                split.covers.iter_mut().for_each(|cover| cover.push(place));
                 continue;
-            }
+            };
             let Some(window) = Window::on(other, &self.corners) else { continue };
             let so_far = split.complex.as_ref().unwrap_or(&own.complex);
             let lens = Lens::of(&[so_far.points(), window.complex.points()]);

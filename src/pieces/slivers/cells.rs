@@ -151,6 +151,10 @@ impl Parts for CellParts<'_> {
         neighbours
     }
 
+    fn vertices(&self, part: u32) -> Vec<u32> {
+        self.complex.vertices_of(self.cells.get(part).iter().copied())
+    }
+
     fn is_wide(&self, parts: &[u32]) -> bool {
         let (cells, rim): (Vec<u32>, _) =
             (parts.iter().flat_map(|&part| self.cells.get(part)).copied().collect(), self.rim(parts));

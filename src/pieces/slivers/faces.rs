@@ -75,6 +75,10 @@ impl Parts for FaceParts<'_> {
         shared.map(|(ends, beyond)| (beyond, self.describer.length(ends))).collect()
     }
 
+    fn vertices(&self, part: u32) -> Vec<u32> {
+        self.cycles.get(part).iter().flat_map(|&cycle| self.map.vertices(cycle)).collect()
+    }
+
     fn is_wide(&self, parts: &[u32]) -> bool {
         let edges = parts.iter().flat_map(|&part| self.edges(part));
         let (mut area, mut boundary, mut blur, mut origin) = (0.0, 0.0, 0.0, None);

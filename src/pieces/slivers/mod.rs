@@ -15,18 +15,18 @@ mod cells;
 mod faces;
 mod rule;
 
-use std::cmp::Ordering;
 use std::f64::consts::PI;
 use std::sync::Arc;
 
 use super::Settings;
 use super::ellipsoid::scales;
+use super::side::Side;
 use super::tile::Piece;
-use crate::features::{Prepared, Stratum};
+use crate::features::{Prepared, Split, Stratum};
 use crate::limits::{Polled, sort_by};
 use crate::lists::Lists;
 use crate::overlay::Inconsistency;
-use crate::plane::Map;
+use crate::plane::{Map, Region};
 use crate::sound::Note;
 use cells::CellParts;
 use faces::FaceParts;
@@ -47,62 +47,36 @@ pub struct Absorbed {
     pub remaining: usize,
 }
 
-pub struct Absorber<'a> {
+pub struct Absorber<'a, 'b> {
     pub settings: &'a Settings,
     pub wants_rest: bool,
-    /// Compares the keys of two of the other source's features.
-    pub order: &'a dyn Fn(u32, u32) -> Ordering,
+    pub others: &'a Side<'b>,
 }
 
-impl Absorber<'_> {
-    /// Whether [`Self::cut`] serves for the highest stratum of a feature that has so many near it.
-    pub fn can_cut(&self, feature: &Prepared, near: usize) -> bool {
-        self.settings.tuning.shortcuts && feature.has_solid() && (feature.n() == 2 || near <= FEW_SOLIDS)
-    }
-
-    /// Adds the pieces of the stratum that fills the space, which need not be known without the tolerance.
-    pub fn cut(
-        &self,
-        feature: &Prepared,
-        mut others: Vec<(u32, &Prepared)>,
-        pieces: &mut Vec<Piece>,
-    ) -> Sound<Absorbed> {
-        others.retain(|(_, other)| other.has_solid() && other.box_touches(feature));
-        sort_by(&mut others, |x, y| (self.order)(x.0, y.0));
-        let whole = &feature.strata[feature.strata.len() - 1];
-        let mut absorbed = if let Some(area) = feature.area() {
-            let areas = others.iter().filter_map(|(_, other)| other.area());
-            let regions: Vec<_> = [area].into_iter().chain(areas).map(|area| &**area).collect();
-            let map = Map::of(&regions, area.extent);
-            let parts = FaceParts::of(&map, self.settings);
-            let is_as_given =
-                !self.settings.with_wkb || parts.corners_on_the_border() + area.rings().len() == area.size();
-            self.regroup(&parts, others.len(), is_as_given.then_some(whole), |own| {
-                Stratum::Region(Arc::new(parts.union(own)))
-            })
-        } else {
-            let split = feature.split(whole, &others.iter().map(|other| other.1).collect::<Vec<_>>())?;
-            match split.complex {
-                Some(complex) => {
-                    let parts = CellParts::of_solid(complex, &split.covers, self.settings);
-                    self.regroup(&parts, others.len(), Some(whole), |own| parts.union(own, &[]))
-                }
-                None => Absorbed {
-                    pieces: (0..others.len() as u32)
-                        .map(|own| split.covers[0].contains(&own).then(|| whole.clone()))
-                        .collect(),
-                    rest: split.covers[0].is_empty().then(|| whole.clone()),
-                    remaining: 0,
-                },
-            }
-        };
-        pieces.retain(|piece| piece.stratum.dim() < whole.dim());
+impl Absorber<'_, '_> {
+    /// Adds the pieces of the polygons of a feature, which need not be known without the tolerance.
+    pub fn cut_polygons(&self, whole: &Stratum, area: &Region, near: &[u32], pieces: &mut Vec<Piece>) -> Absorbed {
+        let area_of = |&other: &u32| Some((other, &**self.others.feature(other as usize)?.area()?));
+        let mut others: Vec<(u32, &Region)> =
+            near.iter().filter_map(area_of).filter(|other| other.1.extent.touches(&area.extent)).collect();
+        sort_by(&mut others, |x, y| self.others.key_order(x.0, y.0));
+        let regions: Vec<&Region> = [area].into_iter().chain(others.iter().map(|other| other.1)).collect();
+        let map = Map::of(&regions, area.extent);
+        let parts = FaceParts::of(&map, self.settings);
+        let is_as_given = !self.settings.with_wkb || parts.corners_on_the_border() + area.rings().len() == area.size();
+        let union = |own: &[u32]| Stratum::Region(Arc::new(parts.union(own)));
+        let mut absorbed = self.regroup(&parts, others.len(), is_as_given.then_some(whole), union);
+        pieces.retain(|piece| piece.stratum.dim() < 2);
         add(others.iter().map(|other| other.0), &mut absorbed, pieces);
-        Ok(absorbed)
+        absorbed
     }
 
-    /// Replaces the `pieces` of any stratum.
-    pub fn absorb(&self, whole: &Stratum, pieces: &mut Vec<Piece>) -> Sound<Absorbed> {
+    /// Replaces the `pieces` of any stratum of a feature.
+    pub fn absorb(&self, feature: &Prepared, whole: &Stratum, pieces: &mut Vec<Piece>) -> Sound<Absorbed> {
+        let is_solid = whole.dim() > 2 && whole.dim() == feature.n();
+        if is_solid {
+            pass_over_films(whole, feature.measure(whole.dim()), pieces, self.settings.tolerance);
+        }
         let own = || pieces.iter().filter(|piece| piece.stratum.dim() == whole.dim());
         if whole.dim() == 0 || own().all(|piece| piece.stratum.is(whole)) {
             let taken: Vec<&Stratum> = own().map(|piece| &piece.stratum).collect();
@@ -112,7 +86,16 @@ impl Absorber<'_> {
             });
         }
         let mut own: Vec<Piece> = pieces.extract_if(.., |piece| piece.stratum.dim() == whole.dim()).collect();
-        sort_by(&mut own, |x, y| (self.order)(x.other, y.other));
+        sort_by(&mut own, |x, y| self.others.key_order(x.other, y.other));
+        if is_solid && own.len() <= FEW_SOLIDS && self.settings.tuning.shortcuts {
+            let cutter = |piece: &Piece| self.others.feature(piece.other as usize).filter(|_| !piece.stratum.is(whole));
+            let Split { complex, covers } = feature.split(whole, &own.iter().map(cutter).collect::<Vec<_>>())?;
+            let parts =
+                CellParts::of_solid(complex.unwrap_or_else(|| whole.cells().complex.clone()), &covers, self.settings);
+            let mut absorbed = self.regroup(&parts, own.len(), Some(whole), |own| parts.union(own, &[]));
+            add(own.iter().map(|piece| piece.other), &mut absorbed, pieces);
+            return Ok(absorbed);
+        }
         let (parts, beyond) = CellParts::of_pieces(whole, own.iter().map(|piece| &piece.stratum), self.settings)?;
         let keeps_corners = self.settings.with_wkb && whole.dim() == 2;
         let mut absorbed =
@@ -169,6 +152,29 @@ impl Absorber<'_> {
         }
         let (parts, _) = CellParts::of_pieces(stratum, std::iter::empty(), self.settings)?;
         Ok(select(stratum, &parts, |own| parts.union(own, &[])))
+    }
+}
+
+/// Solids that touch overlap by a film once they are turned, or leave one. Sorting those out part by part would take many
+/// times as long as the overlay. So the pieces that are all but empty are dropped, and those that are all but whole
+/// become so, as long as all that this changes is less than a wide part can be, and next to nothing of a connected whole.
+fn pass_over_films(whole: &Stratum, measure: f64, pieces: &mut Vec<Piece>, tolerance: f64) {
+    let dim = whole.dim();
+    let cuts = |(_, piece): &(usize, &Piece)| piece.stratum.dim() == dim && !piece.stratum.is(whole);
+    // A measure is right to within a billionth.
+    let change = |(place, piece): (usize, &Piece)| match piece.stratum.measure() {
+        own if own < measure / 2.0 => (own, place, false),
+        own => (measure - own + 2e-9 * measure, place, true),
+    };
+    let mut films: Vec<(f64, usize, bool)> = pieces.iter().enumerate().filter(cuts).polled().map(change).collect();
+    let most = (0.9 * ball_measure(dim, dim as f64 * tolerance / 2.0)).min(1e-6 * measure);
+    let each = most / films.len() as f64;
+    films.retain(|film| film.0 < each);
+    if films.is_empty() || !measure.is_normal() || whole.components().len() > 1 {
+        return;
+    }
+    for (_, place, is_whole) in films.into_iter().rev() {
+        if is_whole { pieces[place].stratum = whole.clone() } else { _ = pieces.remove(place) }
     }
 }
 

@@ -3,6 +3,8 @@
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
+use rustc_hash::FxHashSet;
+
 use crate::limits::{Polled, poll};
 use crate::lists::Sets;
 use crate::plane::Cover;
@@ -22,6 +24,8 @@ pub trait Parts {
     /// The parts next to one, each with the measure of one common facet.
     fn neighbours(&self, part: u32) -> Vec<(u32, f64)>;
 
+    fn vertices(&self, part: u32) -> Vec<u32>;
+
     /// Of the union of some parts that hang together, given in ascending order.
     fn is_wide(&self, parts: &[u32]) -> bool;
 }
@@ -39,16 +43,33 @@ pub fn settle(parts: &impl Parts) -> Settled {
     let mut hosts: Vec<Option<u32>> = (0..).zip(&is_wide).map(|(part, &is_wide)| is_wide.then_some(part)).collect();
     let narrow = (0..parts.count()).filter(|&part| !is_wide[part as usize]);
     let slivers: Vec<(u32, Vec<(u32, f64)>)> = narrow.polled().map(|part| (part, parts.neighbours(part))).collect();
-    for _ in 0..STEPS {
-        let open = slivers.iter().filter(|(part, _)| hosts[*part as usize].is_none());
-        let chosen: Vec<_> = open.map(|(part, neighbours)| (*part, best_host(parts, neighbours, &hosts))).collect();
-        chosen.into_iter().for_each(|(part, host)| hosts[part as usize] = host);
+    let spread = |hosts: &mut [Option<u32>], may_join: &dyn Fn(u32) -> bool| {
+        let open = slivers.iter().filter(|(part, _)| hosts[*part as usize].is_none() && may_join(*part));
+        let chosen: Vec<_> =
+            open.filter_map(|(part, neighbours)| Some((*part, best_host(parts, neighbours, hosts)?))).collect();
+        chosen.iter().for_each(|&(part, host)| hosts[part as usize] = Some(host));
+        !chosen.is_empty()
+    };
+    (0..STEPS).for_each(|_| _ = spread(&mut hosts, &|_| true));
+    if hosts.contains(&None) && is_wide.contains(&true) {
+        // Where several borders meet, a speck may be as near as that only across a corner. It joins what it borders on.
+        let is_near = (0..STEPS).fold(is_wide, |is_near, _| touching(parts, &is_near));
+        while spread(&mut hosts, &|part| is_near[part as usize]) {}
     }
     if hosts.contains(&None) {
         merge_narrow_wholes(parts, &slivers, &mut hosts);
     }
     let remaining = hosts.iter().filter(|host| host.is_none()).count();
     Settled { hosts: (0..).zip(hosts).map(|(part, host)| host.unwrap_or(part)).collect(), remaining }
+}
+
+/// For each part, whether it has a point in common with one that is `chosen`.
+fn touching(parts: &impl Parts, chosen: &[bool]) -> Vec<bool> {
+    let own = (0..parts.count()).filter(|&part| chosen[part as usize]);
+    let vertices: FxHashSet<u32> = own.polled().flat_map(|part| parts.vertices(part)).collect();
+    let touches =
+        |part: u32| chosen[part as usize] || parts.vertices(part).iter().any(|vertex| vertices.contains(vertex));
+    (0..parts.count()).polled().map(touches).collect()
 }
 
 /// The host of those neighbours that have one, with whose cover the border is longest.
