@@ -98,7 +98,7 @@ def test_each_type_of_element_wound_either_way(db, kind, nodes, dim, measure):
         ("quad", [0, 1, 2, 3], "crosses itself"),
         (None, list(range(8)), "8 nodes make no simplex"),
         ("wedge", [0, 1, 2], "3 nodes make no wedge"),
-        ("24", [0, 1, 2], "no type of element"),
+        ("42", [0, 1, 2], "no type of element"),
         (None, [0, None], "NULL"),
     ],
 )

@@ -18,8 +18,15 @@ CREATE FUNCTION complex_from_elements(elements text, nodes text)
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_from_elements_wrapper';
-COMMENT ON FUNCTION complex_from_elements IS
+COMMENT ON FUNCTION complex_from_elements(text, text) IS
   'A top cell for each element of a finite-element mesh, with its faces shared.';
+
+CREATE FUNCTION complex_from_elements(elements text, nodes text, on_invalid text)
+  RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
+                 feature text, srid int)
+  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_from_elements_under_wrapper';
+COMMENT ON FUNCTION complex_from_elements(text, text, text) IS
+  'The same, with a policy for elements that are flat or cross themselves.';
 
 CREATE FUNCTION complex_from_tracks(source text)
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],

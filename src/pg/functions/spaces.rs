@@ -10,14 +10,14 @@ use super::on_invalid;
 use crate::complex::{Collection, Feature, Layer};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::formats::{Element, Encoded, Track, from_elements};
-use crate::pg::call::table;
+use crate::pg::call::{Call, table};
 use crate::pg::layers::read_flat;
 use crate::pg::layout::Want;
 use crate::pg::plain::{Agreed, Plain, key_text};
 use crate::pg::reader::{Reader, Record};
 use crate::pg::report::tell;
 use crate::pieces::project;
-use crate::sound::Note;
+use crate::sound::{Note, OnInvalid};
 
 #[derive(Default)]
 struct Tracks {
@@ -115,9 +115,20 @@ fn complex_from_tracks(fcinfo: FunctionCallInfo) {
 
 #[pg_extern(sql = false)]
 fn complex_from_elements(fcinfo: FunctionCallInfo) {
+    elements_under(fcinfo, |_| Ok(OnInvalid::Error));
+}
+
+/// The overload with `on_invalid`.
+#[pg_extern(sql = false)]
+fn complex_from_elements_under(fcinfo: FunctionCallInfo) {
+    elements_under(fcinfo, on_invalid);
+}
+
+fn elements_under(fcinfo: FunctionCallInfo, policy: impl Fn(&Call) -> Result<OnInvalid>) {
     table(fcinfo, |call, out| {
         const NODES: &str = "id, and coords or x, y, z, t";
         let (mut elements, mut nodes) = (Plain::open(&call.text("elements")?)?, Plain::open(&call.text("nodes")?)?);
+        let policy = policy(call)?;
         let (id, columns) =
             (nodes.required(&["id", "cell"], NODES)?, nodes.point_columns(&["x", "y", "z", "t"], NODES)?);
         let (key, kind) = (elements.optional(&["feature", "id"])?, elements.optional(&["type"])?);
@@ -138,7 +149,9 @@ fn complex_from_elements(fcinfo: FunctionCallInfo) {
             Ok(())
         })?;
         tell((key.is_none() && rows.len() > 1).then(|| Reader::row_numbers_note(&elements.name)));
-        out.layer(&Layer { srid: agreed.srid, ..from_elements(&elements.name, rows, &points, agreed.n)? })
+        let (layer, notes) = from_elements(&elements.name, rows, &points, agreed.n, policy)?;
+        tell(notes);
+        out.layer(&Layer { srid: agreed.srid, ..layer })
     });
 }
 
