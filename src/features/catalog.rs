@@ -129,6 +129,10 @@ impl Catalog {
         self.features.as_ref().map_or(std::slice::from_ref(feature), |features| features.get(*feature))
     }
 
+    pub(super) fn row_count(&self, feature: u32) -> usize {
+        self.entries(&feature).len()
+    }
+
     #[inline]
     pub fn key(&self, feature: u32) -> Cow<'_, str> {
         let first = self.entries(&feature)[0];

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::complex::{Feature, Space};
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::formats::{Shape, dropped_z, has_solid, in_space, plane_among_solids};
+use crate::formats::{Shape, dropped_z, has_closed_part, has_solid, in_space, plane_among_solids};
 use crate::sound::Note;
 
 /// What a pass over a source tells of its space.
@@ -48,7 +48,7 @@ impl Survey {
 
     /// Counts in all of a geometry row but its SRID.
     pub(crate) fn include_shape(&mut self, shape: &Shape, feature: &Feature) {
-        self.has_solid = self.has_solid || has_solid(shape);
+        self.has_solid = self.has_solid || has_solid(shape) || shape.has_z && has_closed_part([shape].into_iter());
         self.has_unknown_z = self.has_unknown_z || shape.has_z && shape.infinite_point(3).is_some();
         if shape.is_bare_geojson && self.fits_degrees != Some(false) {
             self.fits_degrees = Some(shape.coords().all(|[x, y, _]| x.abs() <= 360.0 && y.abs() <= 90.000_001));

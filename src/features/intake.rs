@@ -3,12 +3,12 @@
 use super::boxes::Boxes;
 use super::catalog::{Catalog, Store};
 use super::keys::rows_of_each;
-use super::{Keys, Spool, Survey};
+use super::{Keys, Material, Spool, Survey};
 use crate::complex::{Fault, Feature, Problem};
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::formats::{Encoded, Lone, Shape, other_srid, point_in_space, read_geometry, unreadable};
+use crate::formats::{Encoded, Lone, Shape, has_closed_part, other_srid, point_in_space, read_geometry, unreadable};
 use crate::index::{Extent, Lens};
-use crate::limits::check_cells;
+use crate::limits::{Polled, check_cells};
 use crate::sound::{Findings, OnInvalid};
 
 const TEXT: u8 = b't';
@@ -178,6 +178,19 @@ impl Intake {
         let store = Store::Geometry { keys: self.keys, spool: self.spool, priorities: self.priorities };
         let mut catalog = Catalog::new(self.survey, features, self.boxes, store);
         catalog.unread = self.unread.unwrap_or_default();
+        if !catalog.survey.has_solid && catalog.survey.dims.is_some_and(|dims| dims[1] == 3) {
+            catalog.survey.has_solid =
+                (0..catalog.len()).polled().any(|feature| is_closed_by_its_rows(&catalog, feature));
+        }
         catalog
+    }
+}
+
+/// City databases store the faces of a solid one to a row.
+fn is_closed_by_its_rows(catalog: &Catalog, feature: u32) -> bool {
+    catalog.row_count(feature) > 1 && {
+        let Material::Geometry(rows) = catalog.material(feature) else { return false };
+        let shapes: Vec<Shape> = rows.iter().polled().filter_map(|row| decode(row).ok()).collect();
+        has_closed_part(shapes.iter())
     }
 }

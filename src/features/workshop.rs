@@ -16,8 +16,8 @@ use crate::convex::simplex;
 use crate::error::{Error, Kind, Result, place};
 use crate::exact::{Point, Points};
 use crate::formats::{
-    Assembler, Drape, Part, Path, Shape, close_rings, on_the_map, polygons_on_the_map, prepare, set_z_aside,
-    sound_solid,
+    Assembler, Drape, Part, Path, Shape, close_rings, gather_solids, on_the_map, polygons_on_the_map, prepare,
+    set_z_aside, sound_solid,
 };
 use crate::limits::{Polled, poll};
 use crate::overlay::Inconsistency;
@@ -137,13 +137,12 @@ impl<'a> Workshop<'a> {
         }
         parts.drape = (self.drapes && self.n == 2 && has_z).then(|| Drape::of_shapes(&shapes));
         let is_one_part = matches!(&shapes[..], [shape] if shape.parts().len() == 1);
-        let mut assembler = None;
-        for mut shape in shapes.into_iter().polled() {
+        for shape in shapes.iter_mut().polled() {
             if repairs {
-                close_rings(&mut shape, &feature, findings);
+                close_rings(shape, &feature, findings);
             }
             if self.n == 2 {
-                set_z_aside(&mut shape);
+                set_z_aside(shape);
             }
             if self.shortcuts {
                 shape.retain_parts(|part| !self.add_if_sound(part, is_one_part, parts));
@@ -157,6 +156,14 @@ impl<'a> Workshop<'a> {
                     false
                 });
             }
+        }
+        if self.n == 3
+            && let Some(opening) = gather_solids(&mut shapes.iter_mut().collect::<Vec<_>>(), repairs)
+        {
+            findings.open.push((Some(key.into()), opening));
+        }
+        let mut assembler = None;
+        for mut shape in shapes.into_iter().polled() {
             prepare(&mut shape, self.n, true);
             for part in shape.parts().chunks(1) {
                 let assembler = assembler.get_or_insert_with(|| Assembler::new(self.n));

@@ -20,6 +20,7 @@ pub(crate) use assemble::assembler::{Assembler, has_solid, prepare, set_z_aside}
 pub(crate) use assemble::elements::{Element, from_elements};
 pub(crate) use assemble::proof::{on_the_map, polygons_on_the_map, sound_solid};
 pub(crate) use assemble::repair::close_rings;
+pub(crate) use assemble::shells::{gather_solids, has_closed_part};
 pub(crate) use assemble::source::{in_space, plane_among_solids, unreadable};
 pub(crate) use read::document::build_cityjson;
 pub(crate) use read::lone::{Lone, point_in_space};

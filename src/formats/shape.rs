@@ -41,6 +41,8 @@ pub struct Shape {
     pub srid: Option<i32>,
     /// Whether it was GeoJSON without a `crs`, which RFC 7946 takes for degrees.
     pub(crate) is_bare_geojson: bool,
+    /// Whether its file says that what is open of it is meant to be.
+    pub(super) is_a_surface: bool,
 }
 
 impl Shape {

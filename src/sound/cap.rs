@@ -27,12 +27,7 @@ pub fn capped(cell: &Complex) -> Opening {
     }
     let gap = gap(&cell, top);
     let close = |caps: &[Vec<Incidence>]| {
-        let mut closed = Draft::substitute(&cell, [top].into_iter(), |_, draft| {
-            let dim = cell.dim(top);
-            let caps: Vec<_> =
-                caps.iter().map(|cap| Incidence::new(draft.cell(dim - 1, cap.iter().copied()), 1)).collect();
-            Some(vec![Incidence::new(draft.cell(dim, cell.boundary(top).iter().copied().chain(caps)), 1)])
-        });
+        let mut closed = with_caps(&cell, caps);
         if solid {
             let top = closed.complex.len() - 1;
             orient_solid(&mut closed.complex, top);
@@ -43,21 +38,35 @@ pub fn capped(cell: &Complex) -> Opening {
         let ways = (cell.dim(top) == 2 && gap.len() == 2).then(|| close(&[gap])).into_iter().collect();
         return Opening { ways, ..Opening::default() };
     }
-    // Rims in one plane are one cap: a floor around a courtyard. A bent floor may be one cap or several.
+    // A bent floor may be one cap or several.
     let rims: Vec<Vec<Incidence>> = cycles(&cell, &gap).iter().map(<[_]>::to_vec).collect();
-    let mut level: Vec<(&[Incidence], Vec<Incidence>)> = Vec::new();
-    for rim in &rims {
-        match level.iter_mut().polled().find(|(first, _)| is_plane(&cell, first.iter().chain(rim))) {
-            Some((_, cap)) => cap.extend(rim),
-            None => level.push((rim, rim.clone())),
-        }
-    }
-    let level = level.into_iter().map(|(_, cap)| cap).collect();
-    let is_flat = rims.iter().all(|rim| is_plane(&cell, rim.iter()));
+    let (level, is_flat) = caps_of(&cell, &gap);
     let mut ways = vec![level, vec![gap], rims];
     ways.retain(|caps| caps.iter().all(|cap| !cap.is_empty()));
     ways.dedup_by_key(|caps| caps.len());
     Opening { ways: ways.iter().map(|caps| close(caps)).collect(), is_flat, is_upright }
+}
+
+/// The same cell with some more facets, given by their boundaries.
+pub(super) fn with_caps(cell: &Complex, caps: &[Vec<Incidence>]) -> Derived {
+    let (top, dim) = (cell.len() - 1, cell.dim(cell.len() - 1));
+    Draft::substitute(cell, [top].into_iter(), |_, draft| {
+        let caps: Vec<_> = caps.iter().map(|cap| Incidence::new(draft.cell(dim - 1, cap.iter().copied()), 1)).collect();
+        Some(vec![Incidence::new(draft.cell(dim, cell.boundary(top).iter().copied().chain(caps)), 1)])
+    })
+}
+
+/// The boundaries of the caps for the gap of a solid, and whether all are flat. Rims in one plane are one cap: a floor
+/// around a courtyard.
+pub(super) fn caps_of(cell: &Complex, gap: &[Incidence]) -> (Vec<Vec<Incidence>>, bool) {
+    let (rims, mut level) = (cycles(cell, gap), Vec::<(&[Incidence], Vec<Incidence>)>::new());
+    for rim in rims.iter() {
+        match level.iter_mut().polled().find(|(first, _)| is_plane(cell, first.iter().chain(rim))) {
+            Some((_, cap)) => cap.extend(rim),
+            None => level.push((rim, rim.to_vec())),
+        }
+    }
+    (level.into_iter().map(|(_, cap)| cap).collect(), rims.iter().all(|rim| is_plane(cell, rim.iter())))
 }
 
 fn is_upright(complex: &Complex, gap: &[Incidence]) -> bool {
@@ -87,6 +96,6 @@ fn gap(complex: &Complex, cell: u32) -> Vec<Incidence> {
     ridges.chunk_by(|x, y| x.cell() == y.cell()).map(net).filter(|ridge| ridge.sigma() != 0).collect()
 }
 
-fn is_plane<'a>(complex: &Complex, edges: impl Iterator<Item = &'a Incidence>) -> bool {
+pub(super) fn is_plane<'a>(complex: &Complex, edges: impl Iterator<Item = &'a Incidence>) -> bool {
     Span::through(edges.map(|&edge| complex.point(complex.run(edge)[0])), 3).dim() < 3
 }

@@ -1,7 +1,10 @@
 //! What the user is told about cells that were not sound.
 
 use crate::complex::{Fault, Problem};
-use crate::error::excerpt;
+use crate::error::{excerpt, place};
+
+/// So many cells or features are named in one note.
+const NAMED: usize = 20;
 
 /// Something that the user is told, short of an error.
 #[derive(Clone, Debug)]
@@ -18,17 +21,20 @@ pub struct Findings {
     pub repaired: Vec<Vec<Problem>>,
     /// The keys of the solids in which a shell that was wound like a part is taken for a cavity.
     pub hollowed: Vec<Option<Box<str>>>,
+    /// The keys of the surfaces that are all but closed, each with a point at which it is open.
+    pub open: Vec<(Option<Box<str>>, [f64; 3])>,
 }
 
 impl Findings {
     pub fn is_empty(&self) -> bool {
-        self.skipped.is_empty() && self.repaired.is_empty() && self.hollowed.is_empty()
+        self.skipped.is_empty() && self.repaired.is_empty() && self.hollowed.is_empty() && self.open.is_empty()
     }
 
     pub fn extend(&mut self, other: Self) {
         self.skipped.extend(other.skipped);
         self.repaired.extend(other.repaired);
         self.hollowed.extend(other.hollowed);
+        self.open.extend(other.open);
     }
 
     pub fn notes(&self, source: &str) -> Vec<Note> {
@@ -44,13 +50,26 @@ impl Findings {
                 ),
             }
         }));
+        notes.extend((!self.open.is_empty()).then(|| self.note_on_open(source)));
         notes
+    }
+
+    fn note_on_open(&self, source: &str) -> Note {
+        let line = |(key, at): &(Option<Box<str>>, [f64; 3])| match key {
+            Some(key) => format!("\"{}\" is open at {}.", excerpt(key), place(at)),
+            None => format!("One is open at {}.", place(at)),
+        };
+        let mut lines: Vec<String> = self.open.iter().take(NAMED).map(line).collect();
+        lines.push("What is open has no volume, and nothing is inside it. on_invalid => 'repair' closes it.".into());
+        let (count, source) = (self.open.len(), excerpt(source));
+        let message =
+            format!("took a shell that is all but closed for a surface in {count} of the features of \"{source}\"");
+        Note { warning: false, message, detail: lines.join("\n") }
     }
 }
 
 /// Tells of the cells of a source that were repaired and of those that were left out, given the problems of each.
 pub(super) fn notes_on(source: &str, repaired: &[Vec<Problem>], skipped: &[Vec<Problem>]) -> Vec<Note> {
-    const NAMED: usize = 20;
     let note = |(warning, verb, cells): (bool, &str, &[Vec<Problem>])| {
         let mut names: Vec<String> = cells.iter().take(NAMED).map(|problems| problems[0].subject()).collect();
         let mut reasons: Vec<String> =

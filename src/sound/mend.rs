@@ -3,7 +3,9 @@
 use super::cap::{Opening, capped};
 use super::check::{Checker, beside, miswound};
 use super::curtain::curtained;
+use super::facing::face_outward;
 use super::fill::fill_face;
+use super::lids::with_lids;
 use super::rebuild::{arranged, region};
 use super::{Rule, by_winding};
 use crate::complex::{Complex, Derived, Embedding, Incidence, measure, refine};
@@ -35,6 +37,17 @@ pub fn only_touches(cell: &Complex, films: bool) -> bool {
         return !pierces && miswound(&flat, 3).is_none();
     }
     arranged(&flat).is_some_and(|cut| region(&cut, Rule::Touching).is_some() && (films || !has_film(&cut.complex)))
+}
+
+/// Whether faces in space may merely touch, in so few places that it is quick to find out.
+pub fn barely_meet(faces: &Complex) -> bool {
+    const FEW: usize = 32;
+    let (refined, defects) = refine(faces, &[]);
+    let flat = refined.as_ref().map_or(faces, |refined| &refined.complex);
+    defects.is_empty() && {
+        let found = conflicts(&Embedding::new(flat), Scope::Boundary);
+        found.len() <= FEW && !found.iter().any(|conflict| conflict.is_piercing(flat))
+    }
 }
 
 /// For an arranged solid, in which the pieces that have cancelled bound nothing.
@@ -74,9 +87,24 @@ fn repair_face(cell: &Complex) -> Option<Derived> {
     Some(flat.then(fill_face(&flat.complex)?))
 }
 
+/// Each shell gets its lids, if it is plain what those are. The rest is a guess.
+fn close_solid(cell: &Complex) -> Option<Derived> {
+    let Some(mut closed) = with_lids(cell) else { return guess_the_rest(cell) };
+    if !closed.complex.openings().is_empty() {
+        return Some(closed.then(guess_the_rest(&closed.complex)?));
+    }
+    let top = closed.complex.len() - 1;
+    face_outward(&mut closed.complex, top);
+    if is_sound(&closed.complex) {
+        Some(closed)
+    } else {
+        Some(closed.then(by_winding(&closed.complex, Rule::NonZero)?))
+    }
+}
+
 /// What is missing is guessed in this order: flat faces; upright walls, if the opening stands upright; bent faces that
 /// cross nothing; and of walls or bent faces that do cross something, those that enclose more.
-fn close_solid(cell: &Complex) -> Option<Derived> {
+fn guess_the_rest(cell: &Complex) -> Option<Derived> {
     let Opening { ways, is_flat, is_upright } = capped(cell);
     let copy = |closed: &Derived| closed.then(closed.complex.clone().into());
     if let Some(closed) = ways.first().filter(|closed| is_flat && is_sound(&closed.complex)) {

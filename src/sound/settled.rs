@@ -19,7 +19,7 @@ impl Settled {
     /// nothing elsewhere, so those are dropped.
     pub(crate) fn take_findings(&mut self) -> Findings {
         let (skipped, repaired) = (std::mem::take(&mut self.skipped), std::mem::take(&mut self.repaired));
-        let mut found = Findings { skipped, repaired, hollowed: Vec::new() };
+        let mut found = Findings { skipped, repaired, ..Findings::default() };
         for problem in found.skipped.iter_mut().chain(&mut found.repaired).flatten().filter(|_| self.layer.built) {
             problem.cell = None;
         }

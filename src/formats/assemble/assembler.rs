@@ -2,8 +2,8 @@
 
 use super::doubles::overlapping_parts;
 use super::faces::{
-    distinct, drop_degenerate, encloses, enclosure, has_area, is_closed, normalize, normalize_noting_turns,
-    split_loose_edges, unturned,
+    drop_degenerate, encloses, enclosure, has_area, is_closed, normalize, normalize_noting_turns, split_loose_edges,
+    unturned, without_fins,
 };
 use crate::complex::{Complex, Derived, Incidence, Welder};
 use crate::exact::Point;
@@ -38,7 +38,7 @@ pub fn prepare(shape: &mut Shape, n: usize, solids: bool) {
                 if let Some(enclosure) = solids.then(|| enclosure(faces, &turns)).flatten() {
                     *part = Part::Solid(overlapping_parts(faces, &turns, &enclosure).unwrap_or(enclosure));
                 } else if declared {
-                    *faces = distinct(faces, &turns, false);
+                    *faces = without_fins(faces, &turns);
                     split_loose_edges(faces);
                 } else {
                     faces.dedup();

@@ -136,7 +136,7 @@ pub fn drop_degenerate(polygons: &mut Vec<Polygon>) {
 }
 
 /// One of each set of equal normalized polygons, wound as in the file. With `walls`, two equal ones cancel.
-pub fn distinct(polygons: &[Polygon], turns: &[bool], walls: bool) -> Vec<Polygon> {
+fn distinct(polygons: &[Polygon], turns: &[bool], walls: bool) -> Vec<Polygon> {
     let (mut faces, mut place) = (Vec::new(), 0);
     for run in polygons.chunk_by(|x, y| x == y).polled() {
         if !walls || run.len() % 2 == 1 {
@@ -145,6 +145,20 @@ pub fn distinct(polygons: &[Polygon], turns: &[bool], walls: bool) -> Vec<Polygo
         place += run.len();
     }
     faces
+}
+
+/// One of each set of equal normalized polygons of an open solid. Two that are wound against each other are a fin or a wall
+/// between parts, and cancel, unless the file has most faces both ways round.
+pub fn without_fins(polygons: &[Polygon], turns: &[bool]) -> Vec<Polygon> {
+    let mut rest = turns;
+    let mut cancels = |run: &[Polygon]| {
+        let own = rest.split_off(..run.len()).unwrap_or_default();
+        2 * own.iter().filter(|&&turned| turned).count() == own.len()
+    };
+    let cancelled: Vec<bool> = polygons.chunk_by(|x, y| x == y).polled().map(&mut cancels).collect();
+    let is_two_sided = 2 * cancelled.iter().filter(|&&is_cancelled| is_cancelled).count() > cancelled.len();
+    let faces = distinct(polygons, turns, false).into_iter().zip(cancelled);
+    faces.filter(|(_, is_cancelled)| is_two_sided || !is_cancelled).map(|(face, _)| face).collect()
 }
 
 /// The faces of a solid that these normalized polygons enclose, if they enclose one. A face that is there twice is a

@@ -7,6 +7,7 @@ use rustc_hash::FxHashSet;
 use super::assembler::{Assembler, has_solid, prepare};
 use super::proof::{is_sound_on_the_map, sound_solid};
 use super::repair::close_rings;
+use super::shells::{gather_solids, has_closed_part};
 use super::snap::snap;
 use crate::complex::{Derived, Draft, Fault, Feature, Layer, Problem, Rows};
 use crate::error::{Error, Kind, Result, excerpt};
@@ -88,7 +89,11 @@ impl Shapes {
     }
 
     fn has_solid(&self) -> bool {
-        self.rows.iter().polled().any(|row| has_solid(&row.1))
+        self.rows.iter().polled().any(|row| has_solid(&row.1)) || {
+            let mut rows: Vec<&(Feature, Shape)> = self.rows.iter().collect();
+            sort_by(&mut rows, |x, y| by_feature(&x.0, &y.0));
+            rows.chunk_by(|x, y| are_one(&x.0, &y.0)).any(|rows| has_closed_part(rows.iter().map(|row| &row.1)))
+        }
     }
 
     /// Settles the dimension of the space, and reports the rows that do not fit it. A layer in which only some rows
@@ -136,12 +141,13 @@ impl Shapes {
                 &self.name,
             ));
         }
-        for (feature, shape) in &mut self.rows {
-            if repairs {
-                close_rings(shape, feature, findings);
-            }
-            prepare(shape, n, building.solids);
+        if repairs {
+            self.rows.iter_mut().for_each(|(feature, shape)| close_rings(shape, feature, findings));
         }
+        if n == 3 && building.solids {
+            self.gather_solids(repairs, findings);
+        }
+        self.rows.iter_mut().for_each(|(_, shape)| prepare(shape, n, building.solids));
         let points: usize = self.rows.iter().polled().map(|row| row.1.coords().count()).sum();
         check_cells(3 * points)?;
         let (mut assembler, mut features) = (Assembler::new(n), Vec::with_capacity(self.rows.len()));
@@ -171,6 +177,16 @@ impl Shapes {
         Ok((layer, self.problems))
     }
 
+    /// Of each feature, from all its rows.
+    fn gather_solids(&mut self, closes: bool, findings: &mut Findings) {
+        sort_by(&mut self.rows, |x, y| by_feature(&x.0, &y.0).then_with(|| order(&x.1.parts, &y.1.parts)));
+        for rows in self.rows.chunk_by_mut(|x, y| are_one(&x.0, &y.0)).polled() {
+            let opening = gather_solids(&mut rows.iter_mut().map(|row| &mut row.1).collect::<Vec<_>>(), closes);
+            findings.open.extend(opening.map(|opening| (rows[0].0.key.clone(), opening)));
+        }
+        self.rows.retain(|row| !row.1.parts.is_empty());
+    }
+
     /// An order that the rows' content alone decides, and in which neighbours are near each other in memory.
     fn spatial_order(&self) -> Vec<u32> {
         let first = |row: &(Feature, Shape)| row.1.coords().next().copied().unwrap_or_default();
@@ -187,6 +203,15 @@ impl Shapes {
             .items()
             .collect()
     }
+}
+
+fn by_feature(x: &Feature, y: &Feature) -> std::cmp::Ordering {
+    x.key.cmp(&y.key).then_with(|| order(&x.interval, &y.interval))
+}
+
+/// A row without a key is a feature by itself.
+fn are_one(x: &Feature, y: &Feature) -> bool {
+    x.key.is_some() && by_feature(x, y).is_eq()
 }
 
 pub enum Source {

@@ -284,15 +284,14 @@ impl Chooser {
         }
         let lod =
             self.wanted.unwrap_or_else(|| geometries().map(|geometry| document.lod(geometry)).fold(-1.0, f64::max));
-        let mut shape = Shape { parts: Vec::new(), has_z: true, srid: document.srid(), is_bare_geojson: false };
+        let mut shape = Shape { parts: Vec::new(), has_z: true, srid: document.srid(), ..Shape::default() };
         for geometry in geometries().filter(|geometry| document.lod(geometry) == lod) {
             document.parts(geometry)?.into_iter().for_each(|part| shape.add(part));
         }
         let count = shape.parts.len();
         if shape.parts.iter().any(|part| matches!(part, Part::Solid(_))) {
-            let encloses = |part: &Part| {
-                has_solid(&Shape { parts: vec![part.clone()], has_z: true, srid: None, is_bare_geojson: false })
-            };
+            let encloses =
+                |part: &Part| has_solid(&Shape { parts: vec![part.clone()], has_z: true, ..Shape::default() });
             shape.parts.retain(|part| !(matches!(part, Part::Faces(_)) && encloses(part)));
         }
         if shape.parts.len() < count {

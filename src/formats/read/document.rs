@@ -49,7 +49,7 @@ impl City {
         }
         let mut alone = Shapes::new(NAME);
         parts.push(Part::Solid(faces));
-        alone.push(feature.clone(), Shape { parts, has_z: true, srid: shape.srid, is_bare_geojson: false });
+        alone.push(feature.clone(), Shape { parts, has_z: true, srid: shape.srid, ..Shape::default() });
         let (layer, findings) = self.settled(alone)?;
         if layer.complex.cells(3).is_empty() {
             self.still_open.extend(feature.key.clone());
@@ -86,7 +86,7 @@ pub fn build_cityjson(text: &str, lod: Option<&str>, policy: OnInvalid) -> Resul
             return Ok(());
         }
         points += shape.coords().count();
-        shapes.push(feature, shape);
+        shapes.push(feature, Shape { is_a_surface: !is_building, ..shape });
         if points >= PORTION {
             points = 0;
             city.add(std::mem::replace(&mut shapes, Shapes::new(NAME)))?;

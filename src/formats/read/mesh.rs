@@ -7,6 +7,7 @@ use crate::complex::Feature;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::formats::Shapes;
 use crate::formats::assemble::faces::is_closed;
+use crate::formats::assemble::shells::Sorting;
 use crate::formats::shape::{Coord, Part, Path, Polygon, Shape, closed};
 use crate::limits::{Polled, poll};
 
@@ -76,7 +77,7 @@ pub(super) fn lines(text: &str) -> impl Iterator<Item = Line<'_>> + Clone {
 }
 
 /// Each closed object is a shape of its own, named `feature` or else as in the file. The open ones make one more,
-/// which may be closed as a whole.
+/// which may be closed as a whole. Unless it is, one that is all but closed or has a closed part stays by itself too.
 pub fn read_mesh(text: &str, feature: Option<&str>) -> Result<Shapes> {
     name_other_format(text)?;
     let first = lines(text).next().map_or("", |line| line.words[0]);
@@ -96,12 +97,13 @@ pub fn read_mesh_file(bytes: &[u8], feature: Option<&str>) -> Result<Shapes> {
         char::decode_utf16(units).map(|letter| letter.unwrap_or(char::REPLACEMENT_CHARACTER)).collect::<String>()
     };
     let is_binary = || bytes.iter().take(1000).any(|&byte| byte == 0);
+    let is_ply = || !is_binary() || bytes.windows(7).take(1000).any(|word| word == b"format ");
     let text: Cow<str> = match bytes {
-        [b'p', b'l', b'y', b'\n' | b'\r' | b' ', ..] => return shapes_of(vec![ply::read(bytes)?], feature),
-        // The header of a binary STL may say anything, even "solid".
+        // The header of a binary STL may say anything, even "solid" or "ply".
         _ if stl::binary_length(bytes) == Some(bytes.len()) => {
             return shapes_of(vec![stl::read_binary(bytes)?], feature);
         }
+        [b'p', b'l', b'y', b'\n' | b'\r' | b' ', ..] if is_ply() => return shapes_of(vec![ply::read(bytes)?], feature),
         [b'g', b'l', b'T', b'F', ..] => return Err(not_read("binary glTF")),
         [b'P', b'K', 3, 4, ..] | [0x1f, 0x8b, ..] => return Err(not_read("3MF or another compressed file")),
         [0xff, 0xfe, ..] | [1..=127, 0, 1..=127, 0, ..] => wide(bytes, u16::from_le_bytes).into(),
@@ -114,8 +116,14 @@ pub fn read_mesh_file(bytes: &[u8], feature: Option<&str>) -> Result<Shapes> {
 
 fn shapes_of(objects: Vec<Object>, feature: Option<&str>) -> Result<Shapes> {
     let is_empty = |object: &Object| object.faces.is_empty() && object.lines.is_empty() && object.points.is_empty();
-    let (mut objects, open): (Vec<_>, Vec<_>) =
+    let (mut objects, mut open): (Vec<_>, Vec<_>) =
         objects.into_iter().filter(|object| !is_empty(object)).partition(|object| is_closed(&object.faces));
+    if open.len() > 1 && !is_closed(&open.iter().flat_map(|object| &object.faces).cloned().collect::<Vec<_>>()) {
+        objects.extend(open.extract_if(.., |object| {
+            let sorting = Sorting::of(object.faces.iter());
+            sorting.has_closed_part() || sorting.opening.is_some()
+        }));
+    }
     objects.extend(open.into_iter().reduce(|mut all, object| {
         all.name = all.name.filter(|name| Some(name) == object.name.as_ref());
         all.faces.extend(object.faces);

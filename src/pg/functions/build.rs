@@ -11,7 +11,7 @@ use crate::pg::datum::Value;
 use crate::pg::layers::{built, checked, read};
 use crate::pg::layout::Want;
 use crate::pg::report::tell;
-use crate::sound::{Note, OnInvalid, settle_document};
+use crate::sound::settle_document;
 
 #[pg_extern(sql = false)]
 fn complex_from_geometry(fcinfo: FunctionCallInfo) {
@@ -62,12 +62,6 @@ fn from_mesh(fcinfo: FunctionCallInfo, read: impl Fn(Value, Option<&str>) -> Res
         let layer = built(Source::Geometry(read(document, feature.as_deref())?), Building::default(), policy);
         let settled = layer.and_then(|layer| settle_document(layer, policy)).map_err(hint_for("complex_from_mesh"))?;
         tell(settled.notes());
-        let complex = &settled.layer.complex;
-        if policy == OnInvalid::Repair && complex.tops().iter().any(|&top| complex.dim(top) == 2) {
-            let message = "the mesh has faces that enclose nothing, and they stay a surface".into();
-            let detail = "A repair does not close a mesh. complex_under makes a solid of a terrain.".into();
-            tell([Note { warning: false, message, detail }]);
-        }
         out.layer(&settled.with_distinct_ids())
     });
 }
