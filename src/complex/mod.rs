@@ -23,6 +23,7 @@ pub use geometry::winding::Probe;
 
 pub(crate) use build::collection::Collection;
 pub(crate) use build::refine::refine_closed;
+pub(crate) use build::triangulate::wound_triangles;
 pub(crate) use cells::complex::net;
 pub(crate) use geometry::ball::holds_unit_ball;
 pub(crate) use geometry::measure::{measure_in, norm_of_floats};

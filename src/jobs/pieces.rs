@@ -80,7 +80,7 @@ pub fn pieces_and_notes(
     }
     let at = |cell: u32| place(result.complex.point(result.complex.anchor(cell)).coords);
     let unsound = writer.into_iter().flat_map(|writer| writer.unsound);
-    let unsound = unsound_exports(unsound.map(|cell| format!("the solid at {}", at(cell))));
+    let unsound = unsound_exports(unsound.map(|cell| format!("the shape at {}", at(cell))));
     let mut writer = with_wkb.then(|| EwkbWriter::new(&seams.complex, srid)).transpose()?;
     for &(cell, members) in seams.rows.iter().filter(|_| wants_pairs) {
         let (dim, measure) =

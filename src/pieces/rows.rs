@@ -21,7 +21,7 @@ pub struct Row {
     pub lo: SmallVec<[f64; 4]>,
     pub hi: SmallVec<[f64; 4]>,
     pub wkb: Option<Vec<u8>>,
-    /// Whether `wkb` is a solid that rounding has spoilt beyond mending.
+    /// Whether rounding has spoilt `wkb` beyond mending.
     pub is_spoilt: bool,
 }
 

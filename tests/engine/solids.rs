@@ -1,14 +1,17 @@
 //! Repair by winding, and exports of solids.
 
 use fastrand::Rng;
+use nalgebra::Vector3;
 use pg_polytope::complex::{Complex, Draft, Embedding, Feature, Incidence, Layer, measure};
 use pg_polytope::exact::{Point, Points};
+use pg_polytope::features::{Catalog, Intake, Spool};
 use pg_polytope::formats::{Building, Encoded, EwkbWriter, Shapes, Source, read_mesh, write_obj};
 use pg_polytope::overlay::Mode;
+use pg_polytope::pieces::{Settings, dissolve, merge};
 use pg_polytope::sound::{OnInvalid, settle};
 use pg_polytope::spacetime::{cuboid, transform};
 
-use crate::features::measures_of_union;
+use crate::features::{ground, measures_of_union};
 use crate::for_seeds;
 use crate::generate::shape;
 use crate::laws::{assert_close, assert_proper, run};
@@ -92,5 +95,43 @@ fn exports_of_solids_with_films_read_back() {
             let read = settle(layer, OnInvalid::Error).unwrap().flat();
             assert!((volume(&read.complex) / volume(&solid) - 1.0).abs() < 1e-5);
         }
+    });
+}
+
+/// With corners on a decimal grid, where much would coincide but for rounding.
+fn tetrahedra(rng: &mut Rng) -> Catalog {
+    let (mut intake, shift) = (Intake::new("heap", Spool::default(), None), [0.0, 691_000.0][rng.usize(..2)]);
+    let steps = rng.u8(3..6);
+    for _ in 0..rng.usize(2..6) {
+        let [p, q, r, s] = loop {
+            let corners = [(); 4].map(|()| Vector3::from_fn(|_, _| f64::from(rng.u8(..steps))));
+            if (corners[1] - corners[0]).cross(&(corners[2] - corners[0])).dot(&(corners[3] - corners[0])) != 0.0 {
+                break corners
+                    .map(|own| own * 0.3)
+                    .map(|own| format!("{:.1} {:.1} {:.1}", own.x + shift, own.y + shift, own.z));
+            }
+        };
+        let text = format!("TIN Z((({p},{q},{r},{p})),(({p},{q},{s},{p})),(({p},{r},{s},{p})),(({q},{r},{s},{q})))");
+        intake.add(&Feature::named("heap"), Encoded::Text(&text)).unwrap();
+    }
+    intake.finish()
+}
+
+#[test]
+fn unions_of_tetrahedra_are_exported_sound_and_with_few_faces() {
+    for_seeds(300, |rng| {
+        let (heap, settings) = (tetrahedra(rng), Settings { with_wkb: true, ..Settings::default() });
+        let edges = merge(&heap, ground(&[&heap]), &settings).unwrap().0.complex.cells(1).len();
+        dissolve(&heap, ground(&[&heap]), &settings, |_, row| {
+            let (wkb, mut shapes) = (row.wkb.as_deref().unwrap(), Shapes::new("wkb"));
+            assert!(!row.is_spoilt);
+            // A closed surface of triangles has two for every three edges, and each has 109 bytes.
+            assert!(wkb.len() <= 3 * 109 * edges, "{} bytes for {edges} edges", wkb.len());
+            shapes.read(Feature::default(), Encoded::Binary(wkb), false).unwrap();
+            let read = settle(Source::Geometry(shapes).build(Building::default()).unwrap(), OnInvalid::Error).unwrap();
+            assert!((volume(&read.flat().complex) / row.measure - 1.0).abs() < 1e-5);
+            Ok(())
+        })
+        .unwrap();
     });
 }

@@ -43,6 +43,52 @@ pub fn triangles(space: &Embedding, cell: u32) -> Result<Vec<[u32; 3]>, Defect> 
     small_triangles(space, cell, axes, sign).map_or_else(|| any_triangles(space, cell, axes, sign), Ok)
 }
 
+/// With the vertices in the order of the points. If two of those are equal or two edges cross, the error is the place of one.
+fn delaunay(points: &[[f64; 2]], edges: Vec<[usize; 2]>) -> Result<ConstrainedDelaunayTriangulation<Polling>, usize> {
+    // A power of two brings the coordinates into the range that spade accepts.
+    let largest = points.as_flattened().iter().fold(f64::MIN_POSITIVE, |most, x| most.max(x.abs()));
+    let scale = 2f64.powi(-(largest.log2() as i32));
+    let scaled = points.iter().map(|[x, y]| Polling(spade::mitigate_underflow(Point2::new(x * scale, y * scale))));
+    let mut conflict = None;
+    let mesh = ConstrainedDelaunayTriangulation::try_bulk_load_cdt(scaled.collect(), edges, |[start, _]| {
+        conflict = Some(start)
+    });
+    mesh.ok().filter(|mesh| conflict.is_none() && mesh.num_vertices() == points.len()).ok_or(conflict.unwrap_or(0))
+}
+
+/// The constrained Delaunay triangles that a closed chain winds around, each running as the chain does. `counts` says how
+/// often it runs along an edge from the lesser end, which may be 0. `None` if edges cross, or if it winds twice.
+pub(crate) fn wound_triangles(points: &[[f64; 2]], counts: &FxHashMap<[usize; 2], i32>) -> Option<Vec<[usize; 3]>> {
+    let mut edges: Vec<[usize; 2]> = counts.keys().copied().collect();
+    sort_by(&mut edges, Ord::cmp);
+    let mesh = delaunay(points, edges).ok()?;
+    let mut windings = vec![None; mesh.num_all_faces()];
+    windings[mesh.outer_face().fix().index()] = Some(0);
+    // Each has a face with a winding number on its left.
+    let mut pending: Vec<_> = mesh.directed_edges().filter(|half| half.face().is_outer()).collect();
+    let mut triangles = Vec::new();
+    while let Some(half) = pending.pop() {
+        poll();
+        let [from, to] = half.vertices().map(|vertex| vertex.fix().index());
+        let count = counts.get(&[from.min(to), from.max(to)]).map_or(0, |count| count * to.cmp(&from) as i32);
+        let (winding, beyond) = (windings[half.face().fix().index()]? - count, half.rev().face());
+        if let Some(known) = windings[beyond.fix().index()].replace(winding) {
+            (known == winding).then_some(())?;
+            continue;
+        }
+        let beyond = beyond.as_inner()?;
+        let [p, q, r] = beyond.vertices().map(|vertex| vertex.fix().index());
+        match winding {
+            0 => {}
+            1 => triangles.push([p, q, r]),
+            -1 => triangles.push([p, r, q]),
+            _ => return None,
+        }
+        pending.extend(beyond.adjacent_edges());
+    }
+    Some(triangles)
+}
+
 /// For a cell that has this `sign` on `axes`.
 fn any_triangles(space: &Embedding, cell: u32, axes: Axes, sign: Sign) -> Result<Vec<[u32; 3]>, Defect> {
     let crossing = |vertex: u32| {
@@ -72,23 +118,10 @@ fn any_triangles(space: &Embedding, cell: u32, axes: Axes, sign: Sign) -> Result
     }
     sort_by(&mut constraints, Ord::cmp);
 
-    // A power of two brings the coordinates into the range that spade accepts.
     let project = |&vertex: &u32| [axes.first(), axes.last()].map(|axis| space.point(vertex).coords[axis]);
-    let largest = vertices.iter().flat_map(project).fold(f64::MIN_POSITIVE, |most, x| most.max(x.abs()));
-    let scale = 2f64.powi(-(largest.log2() as i32));
-    let points = vertices
-        .iter()
-        .map(project)
-        .map(|[x, y]| Polling(spade::mitigate_underflow(Point2::new(x * scale, y * scale))));
-    let mut conflict = None;
+    let mesh = delaunay(&vertices.iter().map(project).collect::<Vec<_>>(), constraints);
     let mesh =
-        ConstrainedDelaunayTriangulation::<Polling>::try_bulk_load_cdt(points.collect(), constraints, |[start, _]| {
-            conflict = Some(start)
-        });
-    let mesh = match mesh {
-        Ok(mesh) if sign != 0 && conflict.is_none() && mesh.num_vertices() == vertices.len() => mesh,
-        _ => return Err(crossing(vertices[conflict.unwrap_or(0)])),
-    };
+        mesh.and_then(|mesh| if sign == 0 { Err(0) } else { Ok(mesh) }).map_err(|place| crossing(vertices[place]))?;
 
     // The cell lies to the left of each edge that runs with its orientation. Flood it from there.
     let along = |ends: [usize; 2]| {

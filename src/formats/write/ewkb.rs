@@ -50,11 +50,14 @@ impl<'a> EwkbWriter<'a> {
     }
 }
 
-/// The geometry of flat cells that have one dimension, 2 or 3. A solid is its faces, turned outward, and is added to
-/// `unsound` if those cross.
+/// The geometry of flat cells that have one dimension, 2 or 3. A solid is its faces, turned outward. A cell is
+/// added to `unsound` if its geometry crosses itself.
 pub fn outline(space: &Embedding, cells: &[u32], unsound: &mut Vec<u32>) -> Part {
     if space.dim(cells[0]) == 2 {
-        let of_cell = |&cell: &u32| if space.n() == 2 { valid_polygons(space, cell) } else { polygons(space, cell, 1) };
+        let of_cell = |&cell: &u32| match space.n() {
+            2 => valid_polygons(space, cell).inspect_err(|_| unsound.push(cell)).unwrap_or_else(|rounded| rounded),
+            _ => polygons(space, cell, 1),
+        };
         return Part::Faces(cells.iter().flat_map(of_cell).collect());
     }
     let faces = |&cell: &u32| {

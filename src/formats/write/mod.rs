@@ -1,5 +1,6 @@
 //! One writer for each format. All start from a cell's `outline`, whose points are rounded.
 
+mod collapse;
 pub(super) mod drape;
 pub(super) mod ewkb;
 pub(super) mod glb;

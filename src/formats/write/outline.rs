@@ -44,31 +44,35 @@ pub fn polygons(space: &Embedding, cell: u32, sign: Sign) -> Vec<Polygon> {
     }
 }
 
-/// The polygons of a cell of the plane, counterclockwise and valid by the OGC rules although they are rounded.
-pub fn valid_polygons(space: &Embedding, cell: u32) -> Vec<Polygon> {
-    const ROUNDS: usize = 12;
+/// The polygons of a cell of the plane, counterclockwise and valid by the OGC rules although they are rounded. If they
+/// cannot be made so, the error has them as they were rounded.
+pub fn valid_polygons(space: &Embedding, cell: u32) -> Result<Vec<Polygon>, Vec<Polygon>> {
+    mended_within(space, cell, 12)
+}
+
+fn mended_within(space: &Embedding, cell: u32, rounds: usize) -> Result<Vec<Polygon>, Vec<Polygon>> {
     let is_exact =
         |space: &Embedding, cell: u32| space.facets(cell).all(|edge| space.point(space.run(edge)[0]).is_plain());
     let mut rounded = polygons(space, cell, space.orientation(cell));
     if is_exact(space, cell) || is_one_simple_ring(space, &rounded) {
-        return rounded;
+        return Ok(rounded);
     }
     // Keep what the rounded rings wind around. Where they cross there are new points to round, so look again.
     let parts = rounded.len();
-    for _ in 0..ROUNDS {
+    for _ in 0..rounds {
         if rounded.is_empty() {
-            break;
+            return Ok(rounded);
         }
         let mut assembler = Assembler::new(2);
         assembler.add_face(&rounded, 0);
-        let Some(mended) = rebuild(&assembler.finish().0, Rule::Positive) else { break };
+        let Some(mended) = rebuild(&assembler.finish().0, Rule::Positive) else { return Ok(Vec::new()) };
         let (space, top) = (Embedding::new(&mended.complex), mended.complex.len() - 1);
         rounded = without_crumbs(polygons(&space, top, 1), parts);
         if is_exact(&space, top) {
-            return rounded;
+            return Ok(rounded);
         }
     }
-    Vec::new()
+    Err(polygons(space, cell, space.orientation(cell)))
 }
 
 fn is_one_simple_ring(space: &Embedding, polygons: &[Polygon]) -> bool {
@@ -101,4 +105,26 @@ fn without_crumbs(mut polygons: Vec<Polygon>, parts: usize) -> Vec<Polygon> {
 pub fn outward_faces<'a>(space: &'a Embedding, cell: u32) -> impl Iterator<Item = (u32, Sign)> + 'a {
     let orientation = space.orientation(cell);
     space.complex.facets(cell).map(move |face| (face.cell(), face.sigma() * orientation))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::complex::Welder;
+    use crate::exact::OwnedPoint;
+
+    /// Rounding puts the tip of its notch beyond the edge across from that.
+    #[test]
+    fn a_polygon_that_is_not_mended_in_time_comes_back_as_it_was_rounded() {
+        let (mut welder, huge) = (Welder::new(2), 1i128 << 80);
+        let corner = |[x, y, unit]: [i128; 3]| OwnedPoint::from_homogeneous(vec![x.into(), y.into(), unit.into()]);
+        let corners = [[0, 0, 1], [3, 1, 1], [3, 3, 1], [3 * huge, huge + 1, 3 * huge], [0, 3, 1]].map(corner);
+        let ring = corners.map(|corner| welder.vertex(corner.get()));
+        let edges: Vec<Incidence> = (0..5).map(|place| welder.edge(ring[place], ring[(place + 1) % 5])).collect();
+        welder.draft.cell(2, edges);
+        let complex = welder.into_draft().finish().complex;
+        let (space, face) = (Embedding::new(&complex), complex.len() - 1);
+        assert_eq!(valid_polygons(&space, face).map(|mended| mended.len()), Ok(2));
+        assert_eq!(mended_within(&space, face, 0), Err(polygons(&space, face, 1)));
+    }
 }

@@ -1,24 +1,20 @@
 //! The faces of a solid as they are exported: rounded, and still sound.
 //!
 //! Rounding moves the points that an overlay made, and a thin part may then cross itself. So such an export is read
-//! back. If it fails, the vertices at the crossings are snapped to a grid a little coarser than floats, which collapses
-//! what is too thin, and the solid is mended by winding. That makes new points to round, so it is repeated, each time
-//! with a coarser grid.
+//! back. If that fails, all that is thinner than some grain is taken away by `collapse`, and it is read back again. A few
+//! grains are tried, the finest first and each on the exact solid, so neither the work nor the faces can grow.
 
-use rustc_hash::FxHashSet;
-
+use super::collapse::collapsed;
 use super::outline::{coord, outward_faces, polygons};
-use crate::complex::{Complex, Embedding, Layer, Welder, measure, triangles};
-use crate::exact::{Point, Sign, hash_key};
+use crate::complex::{Embedding, Layer, triangles};
+use crate::exact::Sign;
 use crate::formats::assemble::assembler::{Assembler, prepare};
-use crate::formats::assemble::faces::has_area;
 use crate::formats::assemble::proof::sound_solid;
-use crate::formats::shape::{Coord, Part, Polygon, Shape, closed};
+use crate::formats::shape::{Part, Polygon, Shape, closed};
 use crate::limits::{Polled, poll};
-use crate::overlay::{Scope, conflicts};
-use crate::sound::{Note, OnInvalid, Rule, by_winding, settle};
+use crate::sound::{Note, OnInvalid, barely_meet, settle};
 
-const ROUNDS: i32 = 8;
+const GRAINS: i32 = 6;
 
 /// Outward faces without holes. There are none if rounding collapses the solid.
 pub struct Export {
@@ -55,20 +51,9 @@ pub fn export_solid(space: &Embedding, cell: u32, only_triangles: bool) -> Expor
     if space.vertices_of([cell]).into_iter().all(|vertex| space.point(vertex).is_plain()) || reads_back(&faces) {
         return Export { faces, is_sound: true };
     }
-    let (mut soup, step) = (rounded(space, cell, true), first_step(&faces));
-    let area: f64 = space.facets(cell).map(|face| measure(space, face.cell())).sum();
-    for step in (0..ROUNDS).map(|round| step * 4f64.powi(round)) {
-        snap_crossings(&mut soup, step);
-        let Some(mended) = solid_of(&soup).and_then(|solid| by_winding(&solid, Rule::Positive)) else {
-            let is_film = measure(space, cell) <= area * step;
-            return Export { faces: if is_film { Vec::new() } else { faces }, is_sound: is_film };
-        };
-        soup = rounded(&Embedding::new(&mended.complex), mended.complex.len() - 1, true);
-        if reads_back(&soup) {
-            return Export { faces: soup, is_sound: true };
-        }
-    }
-    Export { faces, is_sound: false }
+    let mended =
+        grains(&faces).filter_map(|grain| collapsed(space, cell, grain)).find(|own| own.is_empty() || reads_back(own));
+    Export { is_sound: mended.is_some(), faces: mended.unwrap_or(faces) }
 }
 
 /// A face with holes is cut into triangles, since PostGIS follows only the shells.
@@ -86,48 +71,34 @@ fn rounded(space: &Embedding, cell: u32, only_triangles: bool) -> Vec<Polygon> {
     outward_faces(space, cell).flat_map(of_face).collect()
 }
 
+/// Faces that touch are read back too, but must be arranged for that. Where many do, it could take any time.
 fn reads_back(faces: &[Polygon]) -> bool {
     if sound_solid(faces, OnInvalid::Error).is_some() {
         return true;
     }
-    let (mut shape, mut assembler) = (Shape { has_z: true, ..Shape::default() }, Assembler::new(3));
+    let cells_of = |parts: &[Part]| {
+        let mut assembler = Assembler::new(3);
+        assembler.add(parts, 0);
+        assembler.finish().0
+    };
+    let mut shape = Shape { has_z: true, ..Shape::default() };
     shape.add(Part::Faces(faces.to_vec()));
-    prepare(&mut shape, 3, true);
-    matches!(shape.parts(), [Part::Solid(_)]) && {
-        assembler.add(shape.parts(), 0);
-        settle(Layer { built: true, ..Layer::new("", assembler.finish().0) }, OnInvalid::Error).is_ok()
+    if !barely_meet(&cells_of(shape.parts())) {
+        return false;
     }
+    prepare(&mut shape, 3, true);
+    let is_sound =
+        || settle(Layer { built: true, ..Layer::new("", cells_of(shape.parts())) }, OnInvalid::Error).is_ok();
+    matches!(shape.parts(), [Part::Solid(_)]) && is_sound()
 }
 
-/// A power of two, so that its multiples are floats: far below the solid's size, and well above a rounding error.
-fn first_step(faces: &[Polygon]) -> f64 {
+/// From well above a rounding of the coordinates, in equal steps to a millionth of the solid's size or to 1e-11 of its
+/// coordinates, whichever is more.
+fn grains(faces: &[Polygon]) -> impl Iterator<Item = f64> + use<> {
     let coords = || faces.iter().flatten().flatten().polled();
     let origin = coords().next().copied().unwrap_or_default();
-    let need = |coord: &Coord| [0, 1, 2].map(|i| ((coord[i] - origin[i]).abs() * 2f64.powi(16)).max(coord[i].abs()));
-    let largest = coords().flat_map(need).fold(1e-280, f64::max).min(f64::MAX / 4.0);
-    2f64.powi(largest.log2().ceil() as i32 - 48)
-}
-
-/// One cell that the triangles bound as they are wound.
-fn solid_of(soup: &[Polygon]) -> Option<Complex> {
-    let (mut welder, mut boundary) = (Welder::new(3), Vec::new());
-    for triangle in soup.iter().filter(|triangle| has_area(triangle)) {
-        let corners = [0, 1, 2].map(|corner| welder.vertex(Point::plain(&triangle[0][corner])));
-        boundary.push(welder.simplex(&corners));
-    }
-    (!boundary.is_empty()).then(|| welder.draft.cell(3, boundary))?;
-    Some(welder.into_draft().finish().complex)
-}
-
-/// Moves to the grid the vertices of all that crosses, and the other vertices in the same cells of the grid.
-fn snap_crossings(soup: &mut [Polygon], step: f64) {
-    let Some(solid) = solid_of(soup) else { return };
-    let shell = solid.select(solid.cells(2)).complex;
-    let snap = |coord: Coord| coord.map(|x| (x / step).round() * step + 0.0);
-    let key = |coord: Coord| snap(coord).map(hash_key);
-    let crossing = conflicts(&Embedding::new(&shell), Scope::Boundary).into_iter().flat_map(|conflict| conflict.cells);
-    let hot: FxHashSet<_> = shell.vertices_of(crossing).iter().map(|&vertex| key(coord(shell.point(vertex)))).collect();
-    for coord in soup.iter_mut().flatten().flatten().polled().filter(|coord| hot.contains(&key(**coord))) {
-        *coord = Some(snap(*coord)).filter(|moved| moved.iter().all(|x| x.is_finite())).unwrap_or(*coord);
-    }
+    let size = coords().flat_map(|coord| [0, 1, 2].map(|axis| (coord[axis] - origin[axis]).abs())).fold(0.0, f64::max);
+    let largest = coords().flatten().fold(1e-280, |most: f64, x| most.max(x.abs()));
+    let (finest, coarsest) = (64.0 * f64::EPSILON * largest, (1e-6 * size).max(1e-11 * largest));
+    (0..GRAINS).map(move |step| finest * (coarsest / finest).powf(f64::from(step) / f64::from(GRAINS - 1)))
 }

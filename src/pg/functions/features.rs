@@ -53,7 +53,7 @@ pub(super) fn write_piece(out: &mut Output, keys: [Option<&str>; 2], row: &Row) 
 pub(super) fn end_row(out: &mut Output, row: &Row, keys: &[Option<&str>]) -> Result<()> {
     let name = || {
         let keys: Vec<String> = keys.iter().flatten().map(|key| format!(" of \"{}\"", excerpt(key))).collect();
-        format!("the solid{} from {}", keys.join(" and"), place(&row.lo))
+        format!("the shape{} from {}", keys.join(" and"), place(&row.lo))
     };
     if row.is_spoilt {
         tell(unsound_exports([name()]));
