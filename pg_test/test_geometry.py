@@ -148,13 +148,6 @@ def test_two_srids_are_an_error_and_one_is_passed_on(db):
     assert db.column("SELECT DISTINCT srid FROM complex_overlay(%s, %s)", source(box(0, 0, 1, 1)), b) == [28992]
 
 
-@pytest.mark.needs("postgis")
-def test_curves_and_geography_are_refused_with_a_hint(db):
-    query = "SELECT * FROM complex_measure(%s)"
-    assert "ST_CurveToLine" in db.error(query, "SELECT 'CIRCULARSTRING(0 0,1 1,2 0)'::geometry")
-    assert "ST_Transform" in db.error(query, "SELECT 'POINT(0 0)'::geography AS geom")
-
-
 def test_what_stands_upright_loses_a_dimension_with_its_z(db):
     upright = source("LINESTRING Z (1 1 0,1 1 9)", "POLYGON Z ((1 2 0,6 2 0,6 2 3,1 2 3,1 2 0))")
     query = (

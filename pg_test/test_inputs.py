@@ -102,7 +102,7 @@ def total_by_each_function(db, rows, policy):
 
 @pytest.mark.parametrize("policy", ["skip", "repair"])
 def test_rows_that_cannot_be_read_are_left_out(db, policy):
-    rows = source(box(0, 0, 2, 2), "POINT(inf 0)", "CIRCULARSTRING(5 0,6 1,7 0)", "POLYGON((0 0", "01ff")
+    rows = source(box(0, 0, 2, 2), "POINT(inf 0)", "CIRCULARSTRING(5 0,6 1)", "POLYGON((0 0", "01ff")
     assert total_by_each_function(db, rows, policy) == [4] * 4
     assert sum("skipped 4 invalid" in notice for notice in db.notices) == 4
 

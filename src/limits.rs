@@ -18,6 +18,8 @@ pub const MAX_NESTING: usize = 32;
 pub const MAX_DIGITS: usize = 10_000;
 /// Simplices in the decomposition of one complex.
 pub const MAX_SIMPLICES: usize = 20_000_000;
+/// Vertices that the arcs or the geodesics of one row may become.
+pub(crate) const MAX_CURVE_VERTICES: usize = 10_000_000;
 
 static HOOK: OnceLock<fn()> = OnceLock::new();
 

@@ -1,7 +1,9 @@
-//! Geometry in and out. A `shape` is geometry as a file has it. `assemble` makes cells of shapes, `read` makes shapes of
+//! Geometry in and out. A `shape` is geometry as a file has it. `curves` makes it straight, `assemble`
+//! makes cells of shapes, `read` makes shapes of
 //! bytes and text, and `write` makes bytes and text of cells. Each uses only those before it.
 
 mod assemble;
+mod curves;
 mod read;
 mod shape;
 mod write;
@@ -22,12 +24,14 @@ pub(crate) use assemble::proof::{on_the_map, polygons_on_the_map, sound_solid};
 pub(crate) use assemble::repair::close_rings;
 pub(crate) use assemble::shells::{gather_solids, has_closed_part};
 pub(crate) use assemble::source::{in_space, plane_among_solids, unreadable};
+pub(crate) use curves::straightened_arcs;
+pub(crate) use read::detect::GEOGRAPHY;
 pub(crate) use read::document::build_cityjson;
 pub(crate) use read::lone::{Lone, point_in_space};
 pub(crate) use read::tracks::Track;
 pub(crate) use shape::{Part, Path, Polygon, other_srid};
 pub(crate) use write::drape::Drape;
-pub(crate) use write::ewkb::{outline, write_ewkb};
+pub(crate) use write::ewkb::{outline, write_ewkb, write_shape};
 pub(crate) use write::obj::write_obj_noting;
 pub(crate) use write::outline::coord;
 pub(crate) use write::solid::unsound_exports;

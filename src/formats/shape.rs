@@ -43,6 +43,9 @@ pub struct Shape {
     pub(crate) is_bare_geojson: bool,
     /// Whether its file says that what is open of it is meant to be.
     pub(super) is_a_surface: bool,
+    /// Whether arcs or geodesics have been made straight.
+    pub(crate) had_arcs: bool,
+    pub(crate) had_geodesics: bool,
 }
 
 impl Shape {
@@ -77,6 +80,17 @@ impl Shape {
     pub(crate) fn infinite_point(&self, n: usize) -> Option<String> {
         let coord = self.coords().find(|coord| coord[..n].iter().any(|x| !x.is_finite()))?;
         Some(format!("It has the point {}.", place(&coord[..2 + usize::from(self.has_z)])))
+    }
+
+    /// Whether an edge spans more than half the globe, if these are longitudes. One from side to side of the map does not count.
+    pub(crate) fn has_a_long_edge(&self) -> bool {
+        let is_long =
+            |path: &Path| path.array_windows().any(|[p, q]| (180f64.next_up()..359.999).contains(&(p[0] - q[0]).abs()));
+        self.parts.iter().any(|part| match part {
+            Part::Points(_) => false,
+            Part::Lines(lines) => lines.iter().any(is_long),
+            Part::Faces(faces) | Part::Solid(faces) => faces.iter().flatten().any(is_long),
+        })
     }
 
     /// A sentence about an SRID that is not that of the other rows.
@@ -144,10 +158,6 @@ pub fn other_srid(own: Option<i32>, others: Option<i32>) -> Option<String> {
 pub(super) fn closed(mut corners: Path) -> Path {
     corners.extend(corners.first().copied());
     corners
-}
-
-pub(super) fn curve_error() -> Error {
-    Error::new(Kind::Data, "curves are not supported", "Make them straight with ST_CurveToLine.")
 }
 
 pub(super) fn nesting_error() -> Error {

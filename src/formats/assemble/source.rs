@@ -11,6 +11,7 @@ use super::shells::{gather_solids, has_closed_part};
 use super::snap::snap;
 use crate::complex::{Derived, Draft, Fault, Feature, Layer, Problem, Rows};
 use crate::error::{Error, Kind, Result, excerpt};
+use crate::formats::curves::straightened_arcs;
 use crate::formats::shape::{Part, Shape};
 use crate::index::{Entry, Lens, NONE, Tree};
 use crate::limits::{Polled, check_cells, order, poll, sort_by};
@@ -130,6 +131,7 @@ impl Shapes {
         notes: &mut Vec<Note>,
     ) -> Result<(Layer, Vec<Problem>)> {
         let n = self.dimension(building.flatten);
+        notes.extend(self.rows.iter().any(|row| row.1.had_arcs).then(|| straightened_arcs(&self.name)));
         notes.append(&mut self.notes);
         if n == 2 {
             self.rows.iter_mut().filter(|row| row.1.has_z).for_each(|row| row.1.forget_infinite_z());
@@ -248,7 +250,7 @@ impl Source {
         (shapes.problems.is_empty() && shapes.notes.is_empty() && !shapes.rows.is_empty()).then_some(())?;
         let (mut draft, mut labels) = (Draft::new(3), Vec::new());
         for ((_, shape), label) in shapes.rows.iter().zip(0..) {
-            (shape.has_z && shape.infinite_point(3).is_none()).then_some(())?;
+            (shape.has_z && !shape.had_arcs && shape.infinite_point(3).is_none()).then_some(())?;
             for part in shape.parts() {
                 let (Part::Faces(faces) | Part::Solid(faces)) = part else { return None };
                 draft.append(&sound_solid(faces, policy)?);

@@ -5,8 +5,12 @@ use crate::complex::Feature;
 use crate::error::{Error, Kind, Result};
 use crate::formats::Shapes;
 use crate::formats::assemble::assembler::join_shell;
+use crate::formats::curves::put_on_the_map;
 use crate::formats::shape::{Encoded, Shape, Third};
 use crate::limits::poll;
+
+/// The byte before EWKB whose edges are geodesics. No other format starts with it. Jobs store it.
+pub const GEOGRAPHY: u8 = 2;
 
 /// Any text or bytes are read as geometry by this.
 pub fn read_geometry(encoded: Encoded) -> Result<Shape> {
@@ -36,6 +40,10 @@ pub(super) fn not_read(format: &str, hint: &str) -> Error {
 fn read_binary(bytes: &[u8], third: Third) -> Result<Shape> {
     let is_spatialite = bytes.first() == Some(&0) && bytes.get(38) == Some(&0x7c) && bytes.last() == Some(&0xfe);
     match bytes {
+        [GEOGRAPHY, 0 | 1, ..] => {
+            let mut shape = Shape { had_geodesics: true, ..wkb::read(&bytes[1..], third)? };
+            put_on_the_map(&mut shape).map(|()| shape)
+        }
         [b'G', b'P', 0, ..] => read_geopackage(bytes, third),
         // A file that was loaded as bytea.
         [b'A'..=b'Z' | b'a'..=b'z' | b'{' | b'<' | 0xef, ..] => {

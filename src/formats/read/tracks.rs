@@ -50,9 +50,9 @@ impl Track {
     }
 
     /// Adds an edge from each report to the next in time, or the vertex of a report that is alone. The reports have the
-    /// dimension of the collection.
-    pub fn add_to(self, collection: &mut Collection) -> Result<()> {
-        check(self.all().collect())?;
+    /// dimension of the collection. `in_degrees`, a leg goes the short way round the globe.
+    pub fn add_to(self, collection: &mut Collection, in_degrees: bool) -> Result<()> {
+        check(self.all().collect(), in_degrees)?;
         let mut runs = self.lines;
         runs.push(self.reports);
         for run in &mut runs {
@@ -61,6 +61,9 @@ impl Track {
         }
         sort_by(&mut runs, order);
         runs.dedup();
+        if in_degrees {
+            runs = runs.into_iter().flat_map(cut_where_the_map_ends).collect();
+        }
         for run in runs {
             let cells: Vec<u32> = match &run[..] {
                 [alone] => vec![collection.welder.draft.vertex(Point::plain(alone))],
@@ -76,17 +79,47 @@ impl Track {
     }
 }
 
+/// That is at 180 degrees, or at 360 for a leg with a longitude above 180.
+fn cut_where_the_map_ends(run: Vec<Report>) -> Vec<Vec<Report>> {
+    let (mut runs, mut current): (_, Vec<Report>) = (Vec::new(), Vec::new());
+    for to in run.into_iter().polled() {
+        if let Some(from) = current.last().filter(|from| (to[0] - from[0]).abs() > 180.0).cloned() {
+            let east = if from[0].max(to[0]) > 180.0 { 360.0 } else { 180.0 };
+            let [leaves, enters] = if from[0] > to[0] { [east, east - 360.0] } else { [east - 360.0, east] };
+            let (before, after) = ((leaves - from[0]).abs(), (to[0] - enters).abs());
+            let share = if before == 0.0 { 0.0 } else { before / (before + after) };
+            let between = |(p, q): (&f64, &f64)| if share == 1.0 { *q } else { p + (q - p) * share };
+            let at =
+                |longitude: f64| [longitude].into_iter().chain(from.iter().zip(&to).skip(1).map(between)).collect();
+            current.push(at(leaves));
+            runs.push(std::mem::replace(&mut current, vec![at(enters)]));
+        }
+        current.push(to);
+    }
+    runs.push(current);
+    runs.iter_mut().for_each(Vec::dedup);
+    // A report on the very edge is in the run on one side of it.
+    if runs.iter().any(|run| run.len() > 1) {
+        runs.retain(|run| run.len() > 1);
+    }
+    runs
+}
+
 fn by_time(x: &Report, y: &Report) -> std::cmp::Ordering {
     order(&(x.last(), x), &(y.last(), y))
 }
 
-fn check(mut reports: Vec<&Report>) -> Result<()> {
+fn check(mut reports: Vec<&Report>, in_degrees: bool) -> Result<()> {
     if let Some(report) = reports.iter().polled().find(|report| !report.iter().all(|x| x.is_finite())) {
         let message = format!("the report {} is not finite", place(report));
         return Err(Error::new(Kind::Data, message, "Correct the row, or filter it out in the source."));
     }
     sort_by(&mut reports, |x, y| by_time(x, y));
-    let clash = reports.windows(2).polled().find(|pair| pair[0].last() == pair[1].last() && pair[0] != pair[1]);
+    let is_one_place = |p: &Report, q: &Report| {
+        p == q || in_degrees && p[1..] == q[1..] && ((p[0] - q[0]).abs() == 360.0 || p[1].abs() == 90.0)
+    };
+    let clash =
+        reports.windows(2).polled().find(|pair| pair[0].last() == pair[1].last() && !is_one_place(pair[0], pair[1]));
     let Some(&[first, second]) = clash else { return Ok(()) };
     let last = first.len() - 1;
     let message = format!(

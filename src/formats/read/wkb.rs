@@ -1,7 +1,8 @@
 //! Reads WKB in the ISO and PostGIS flavours. A count is believed only as far as there are bytes for it.
 
 use crate::error::{Error, Kind, Result};
-use crate::formats::shape::{Coord, Part, Path, Polygon, Shape, Third, curve_error, nesting_error};
+use crate::formats::curves::{Tally, straighten_arcs};
+use crate::formats::shape::{Coord, Part, Path, Polygon, Shape, Third, nesting_error};
 use crate::limits::{MAX_NESTING, Polled, poll};
 
 pub const POINT: u32 = 1;
@@ -10,7 +11,7 @@ pub const POLYGON: u32 = 3;
 pub const MULTI_POINT: u32 = 4;
 pub const MULTI_LINE_STRING: u32 = 5;
 pub const MULTI_POLYGON: u32 = 6;
-const COLLECTION: u32 = 7;
+pub const COLLECTION: u32 = 7;
 const CIRCULAR_STRING: u32 = 8;
 const COMPOUND_CURVE: u32 = 9;
 const CURVE_POLYGON: u32 = 10;
@@ -27,7 +28,16 @@ const M_FLAG: u32 = 0x4000_0000;
 pub const SRID_FLAG: u32 = 0x2000_0000;
 
 pub fn read(bytes: &[u8], third: Third) -> Result<Shape> {
-    let mut reader = Reader { bytes, third, at: 0, big_endian: false, z: false, m: false, shape: Shape::default() };
+    let mut reader = Reader {
+        bytes,
+        third,
+        at: 0,
+        big_endian: false,
+        z: false,
+        m: false,
+        tally: Tally::default(),
+        shape: Shape::default(),
+    };
     reader.geometry(0)?;
     if reader.at < bytes.len() {
         return Err(reader.error("bytes follow the geometry"));
@@ -53,6 +63,7 @@ struct Reader<'a> {
     z: bool,
     m: bool,
     shape: Shape,
+    tally: Tally,
 }
 
 impl Reader<'_> {
@@ -160,11 +171,15 @@ impl Reader<'_> {
         })
     }
 
-    /// A line of any type, so long as it has no arc.
+    /// A line of any type.
     fn curve(&mut self, kind: u32) -> Result<Path> {
         match kind {
             LINE_STRING => self.path(),
-            CIRCULAR_STRING => Some(self.path()?).filter(Vec::is_empty).ok_or_else(curve_error),
+            CIRCULAR_STRING => {
+                let string = self.path()?;
+                self.shape.had_arcs |= !string.is_empty();
+                straighten_arcs(&string, &mut self.tally)
+            }
             COMPOUND_CURVE => {
                 let section = |reader: &mut Self| match reader.header(false)? {
                     COMPOUND_CURVE => Err(reader.error("a member has the wrong type")),

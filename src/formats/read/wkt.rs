@@ -1,7 +1,8 @@
 //! Reads WKT in the ISO and PostGIS flavours.
 
 use crate::error::{Error, Kind, Result};
-use crate::formats::shape::{Coord, Part, Path, Polygon, Shape, Third, curve_error, nesting_error};
+use crate::formats::curves::{Tally, straighten_arcs};
+use crate::formats::shape::{Coord, Part, Path, Polygon, Shape, Third, nesting_error};
 use crate::limits::{MAX_NESTING, poll};
 
 pub fn read(text: &str, third: Third) -> Result<Shape> {
@@ -11,6 +12,7 @@ pub fn read(text: &str, third: Third) -> Result<Shape> {
         rest: text.trim_start_matches('\u{feff}'),
         tag: Tag::None,
         z: None,
+        tally: Tally::default(),
         shape: Shape::default(),
     };
     if reader.keyword("SRID") {
@@ -47,6 +49,7 @@ struct Reader<'a> {
     /// Whether the points so far have the third coordinate.
     z: Option<bool>,
     shape: Shape,
+    tally: Tally,
 }
 
 impl<'a> Reader<'a> {
@@ -149,7 +152,7 @@ impl<'a> Reader<'a> {
         if self.rest.trim_start().starts_with(['(', 'E', 'e']) { plain.into() } else { self.kind() }
     }
 
-    /// A line of any type, so long as it has no arc.
+    /// A line of any type.
     fn curve(&mut self, kind: &str) -> Result<Path> {
         let section = |reader: &mut Self| match &reader.member_kind("LINESTRING")[..] {
             "COMPOUNDCURVE" => Err(reader.error("a member has the wrong type")),
@@ -157,7 +160,11 @@ impl<'a> Reader<'a> {
         };
         match kind {
             "LINESTRING" => self.path(),
-            "CIRCULARSTRING" => Some(self.path()?).filter(Vec::is_empty).ok_or_else(curve_error),
+            "CIRCULARSTRING" => {
+                let string = self.path()?;
+                self.shape.had_arcs |= !string.is_empty();
+                straighten_arcs(&string, &mut self.tally)
+            }
             "COMPOUNDCURVE" => Ok(self.list(section)?.concat()),
             _ => Err(self.error("a member has the wrong type")),
         }

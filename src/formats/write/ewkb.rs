@@ -5,9 +5,10 @@ use super::solid::export_solid;
 use crate::complex::{Complex, Embedding};
 use crate::error::{Error, Kind, Result};
 use crate::formats::read::wkb::{
-    LINE_STRING, MULTI_LINE_STRING, MULTI_POINT, MULTI_POLYGON, POINT, POLYGON, POLYHEDRAL_SURFACE, SRID_FLAG, Z_FLAG,
+    COLLECTION, LINE_STRING, MULTI_LINE_STRING, MULTI_POINT, MULTI_POLYGON, POINT, POLYGON, POLYHEDRAL_SURFACE,
+    SRID_FLAG, Z_FLAG,
 };
-use crate::formats::shape::{Coord, Part, Polygon};
+use crate::formats::shape::{Coord, Part, Polygon, Shape};
 use crate::limits::poll;
 
 pub struct EwkbWriter<'a> {
@@ -79,6 +80,18 @@ pub fn write_ewkb(part: &Part, has_z: bool, srid: Option<i32>) -> Vec<u8> {
         Part::Faces(faces) => out.one_or_many([POLYGON, MULTI_POLYGON], faces, Ewkb::polygon),
         Part::Solid(faces) => out.many([POLYGON, POLYHEDRAL_SURFACE], faces, Ewkb::polygon),
     }
+    out.bytes
+}
+
+/// All parts of a shape, as a collection unless it has just one.
+pub fn write_shape(shape: &Shape) -> Vec<u8> {
+    if let [only] = shape.parts() {
+        return write_ewkb(only, shape.has_z, shape.srid);
+    }
+    let mut out = Ewkb { bytes: Vec::new(), has_z: shape.has_z, srid: shape.srid };
+    out.header(COLLECTION);
+    out.count(shape.parts().len());
+    out.bytes.extend(shape.parts().iter().flat_map(|part| write_ewkb(part, shape.has_z, None)));
     out.bytes
 }
 
