@@ -152,6 +152,15 @@ impl<'a> Point<'a> {
             && (self.is_plain() && other.is_plain() || self.order(other).is_eq())
     }
 
+    /// Moved along the first axis, exactly.
+    pub(crate) fn shifted(self, by: f64) -> OwnedPoint {
+        let mut step: SmallVec<[f64; 3]> = smallvec::smallvec![0.0; self.coords.len()];
+        step[0] = by;
+        let grid = Grid::new(&[self, Point::plain(&step)]);
+        let sums = grid.point(0).iter().zip(grid.point(1)).map(|(x, step)| x + step);
+        OwnedPoint::from_homogeneous(sums.chain([grid.scale.clone()]).collect())
+    }
+
     pub fn to_owned(self) -> OwnedPoint {
         OwnedPoint { coords: self.coords.into(), exact: self.exact.cloned() }
     }

@@ -17,7 +17,7 @@ pub(super) struct Boxes {
     /// Empty until there is a lens.
     pub bounds: Vec<Bounds>,
     pub count: usize,
-    whole: Extent,
+    pub whole: Extent,
 }
 
 fn on_the_map([lo, hi]: &Corners) -> Extent {

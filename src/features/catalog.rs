@@ -288,6 +288,11 @@ impl Catalog {
         Tree::new(entries)
     }
 
+    /// Around all features, on the map.
+    pub(crate) fn extent(&self) -> Extent {
+        self.boxes.whole
+    }
+
     /// Boxes on the map that cover all features: one for each entry if they are few and far between, and else one.
     pub fn windows(&self) -> Vec<Extent> {
         self.boxes.windows()

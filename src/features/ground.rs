@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::complex::{Feature, Space};
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::formats::{Shape, dropped_z, has_closed_part, has_solid, in_space, plane_among_solids};
+use crate::formats::{Shape, dropped_z, has_closed_part, has_solid, in_space, plane_among_solids, straightened_arcs};
 use crate::sound::Note;
 
 /// What a pass over a source tells of its space.
@@ -23,6 +23,10 @@ pub struct Survey {
     pub(crate) has_unknown_z: bool,
     /// Whether all rows that are GeoJSON without a `crs` fit into the range of degrees. `None` without such rows.
     pub(crate) fits_degrees: Option<bool>,
+    pub(crate) is_geography: bool,
+    pub(crate) has_arcs: bool,
+    /// The first geometry that has an edge of more than 180 degrees, if its coordinates are degrees.
+    pub(crate) first_long_edge: Option<Feature>,
 }
 
 impl Survey {
@@ -52,6 +56,10 @@ impl Survey {
         self.has_unknown_z = self.has_unknown_z || shape.has_z && shape.infinite_point(3).is_some();
         if shape.is_bare_geojson && self.fits_degrees != Some(false) {
             self.fits_degrees = Some(shape.coords().all(|[x, y, _]| x.abs() <= 360.0 && y.abs() <= 90.000_001));
+        }
+        self.has_arcs |= shape.had_arcs;
+        if self.first_long_edge.is_none() && !shape.had_geodesics && shape.has_a_long_edge() {
+            self.first_long_edge = Some(feature.clone());
         }
         self.include(2 + usize::from(shape.has_z), || Some(feature.clone()));
     }
@@ -88,7 +96,15 @@ pub struct Ground {
 impl Ground {
     /// For one source or two. Geometry loses its Z, with a note, if anything else is plane.
     pub fn of(sources: &[&Survey], view: View, notes: &mut Vec<Note>) -> Result<Self> {
-        let asked = view.plan || view.ellipsoid;
+        // A time is not set aside, and cell rows do not say whether their last axis is one.
+        let are_in_space = matches!(sources, [a, b] if [a, b].iter().all(|own| !own.is_geometry && own.dims.is_none_or(|dims| dims[0] > 2)));
+        let asked = view.plan || view.ellipsoid && !are_in_space;
+        for source in sources {
+            notes.extend(source.has_arcs.then(|| straightened_arcs(&source.name)));
+            notes.extend(
+                source.first_long_edge.as_ref().filter(|_| view.ellipsoid).map(|first| long_edge(source, first)),
+            );
+        }
         let any_plane = sources.iter().any(|source| source.is_map());
         if let [a, b] = sources
             && !asked
@@ -121,6 +137,17 @@ impl Ground {
             return Err(Error::new(Kind::Argument, message, "Leave it out, or remove an axis with complex_slice."));
         }
         Ok(Self { n: common.n, srid: common.srid, z_back })
+    }
+}
+
+fn long_edge(source: &Survey, first: &Feature) -> Note {
+    Note {
+        warning: true,
+        message: format!(
+            "an edge of {} spans more than 180 degrees; ::geography takes the short way",
+            first.place(&source.name)
+        ),
+        detail: "The edges of geometry are straight on the map, so this one runs the long way round the globe.".into(),
     }
 }
 

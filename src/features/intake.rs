@@ -6,7 +6,9 @@ use super::keys::rows_of_each;
 use super::{Keys, Material, Spool, Survey};
 use crate::complex::{Fault, Feature, Problem};
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::formats::{Encoded, Lone, Shape, has_closed_part, other_srid, point_in_space, read_geometry, unreadable};
+use crate::formats::{
+    Encoded, Lone, Shape, has_closed_part, other_srid, point_in_space, read_geometry, unreadable, write_shape,
+};
 use crate::index::{Extent, Lens};
 use crate::limits::{Polled, check_cells};
 use crate::sound::{Findings, OnInvalid};
@@ -110,7 +112,7 @@ impl Intake {
             return Ok(());
         }
         if let Some((lone, key)) = lone.filter(|lone| self.survey.admits(lone.srid)).zip(feature.key.as_deref())
-            && let Some(Extent { lo, hi }) = lone.extent()
+            && let Some(Extent { lo, hi }) = lone.extent().filter(|extent| !extent.may_span_half_the_globe())
         {
             self.survey.srid = self.survey.srid.or(lone.srid);
             self.survey.include(2, || Some(feature.clone()));
@@ -136,7 +138,9 @@ impl Intake {
         }
         self.include_srid(feature, shape.srid)?;
         self.survey.include_shape(&shape, feature);
-        self.keep(key, feature.priority(), [lo, hi], encoded)
+        // Curves are made straight once, and then weigh what they have become.
+        let straight = (shape.had_arcs || shape.had_geodesics).then(|| write_shape(&shape));
+        self.keep(key, feature.priority(), [lo, hi], straight.as_deref().map_or(encoded, Encoded::Binary))
     }
 
     fn include_srid(&mut self, feature: &Feature, srid: Option<i32>) -> Result<()> {

@@ -9,7 +9,7 @@ use super::prepared::Corners;
 use super::unite::unite_regions;
 use super::{Batch, Trail};
 use crate::complex::{Complex, Derived, Embedding, Incidence, measure, measure_in};
-use crate::exact::Point;
+use crate::exact::{Point, Points};
 use crate::limits::{Polled, sort_by};
 use crate::lists::Sets;
 use crate::overlay::{Inconsistency, OUTSIDE, Solver, components, intersect};
@@ -160,6 +160,22 @@ impl Stratum {
                 [region.extent.lo, region.extent.hi].map(|[x, y]| SmallVec::from_buf_and_len([x, y, 0.0, 0.0], 2))
             }
             Self::Cells(cells) => cells.corners(),
+        }
+    }
+
+    /// Moved along the first axis, exactly.
+    pub fn shifted(&self, by: f64) -> Self {
+        match self {
+            Self::Region(region) => Self::Region(Arc::new(region.shifted(by))),
+            Self::Cells(cells) => {
+                let mut points = Points::new(cells.complex.n());
+                cells
+                    .complex
+                    .cells(0)
+                    .polled()
+                    .for_each(|vertex| _ = points.push(cells.complex.point(vertex).shifted(by).get()));
+                Cells { complex: cells.complex.clone().moved(points), trails: cells.trails.clone() }.into()
+            }
         }
     }
 

@@ -101,6 +101,16 @@ impl Lens {
         Bounds::at(self.lanes(coords, 0))
     }
 
+    /// A box moved along the first axis. It holds all that a box of the moved coordinates would.
+    pub(crate) fn shifted(&self, mut bounds: Bounds, by: f64) -> Bounds {
+        let step = by * self.scale[0];
+        for (lane, way) in [(&mut bounds.lo[0], -1.0), (&mut bounds.hi[0], 1.0)] {
+            let doubt = 4.0 * f64::from(f32::EPSILON) * (f64::from(lane.abs()) + step.abs());
+            *lane = ((f64::from(*lane) + step + way * doubt) as f32).clamp(-FAR, FAR);
+        }
+        bounds
+    }
+
     /// The first four axes, not rounded to single precision.
     pub(super) fn doubles(&self, coords: &[f64]) -> [f64; 4] {
         let lane =

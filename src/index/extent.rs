@@ -11,6 +11,9 @@ pub struct Extent {
     pub hi: [f64; 2],
 }
 
+/// What is added to a longitude to name the same place. Sources on the ellipsoid meet if they are no further apart.
+pub(crate) const TURNS: [f64; 5] = [0.0, -360.0, 360.0, -720.0, 720.0];
+
 impl Extent {
     pub const EMPTY: Self = Self { lo: [f64::INFINITY; 2], hi: [f64::NEG_INFINITY; 2] };
 
@@ -47,6 +50,19 @@ impl Extent {
     #[inline]
     pub(crate) fn grown(self, margin: f64) -> Self {
         Self { lo: self.lo.map(|x| x - margin), hi: self.hi.map(|x| x + margin) }
+    }
+
+    /// Moved along the first axis, and rounded outward.
+    pub(crate) fn shifted(self, by: f64) -> Self {
+        if by == 0.0 {
+            return self;
+        }
+        Self { lo: [(self.lo[0] + by).next_down(), self.lo[1]], hi: [(self.hi[0] + by).next_up(), self.hi[1]] }
+    }
+
+    #[inline]
+    pub(crate) fn may_span_half_the_globe(&self) -> bool {
+        self.hi[0] - self.lo[0] > 180.0 && self.lo[1] >= -91.0 && self.hi[1] <= 91.0
     }
 
     pub fn centre(&self) -> [f64; 2] {

@@ -15,3 +15,4 @@ pub use tree::{Entry, Tree};
 
 /// An index that stands for nothing.
 pub const NONE: u32 = u32::MAX;
+pub(crate) use extent::TURNS;

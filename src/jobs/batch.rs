@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::tiles::{Cut, Tiles};
 use super::{Digest, Extent, Item};
 use crate::features::Ground;
+use crate::index::TURNS;
 
 /// The version of [`Batch`] and of the payloads, as a job stores them.
 pub const FORMAT: u32 = 1;
@@ -28,6 +29,9 @@ pub struct Batch {
     /// Whether dates and floats in keys are written so that they read back. Not in the jobs that 0.2.0 planned.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) lossless_keys: bool,
+    /// Whether it is on the ellipsoid, where longitude repeats. Not in the jobs that 0.2.0 planned.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) ellipsoid: bool,
 }
 
 impl Batch {
@@ -46,6 +50,7 @@ impl Batch {
             flatten: false,
             ground: None,
             lossless_keys: false,
+            ellipsoid: false,
         }
     }
 
@@ -60,11 +65,21 @@ impl Batch {
         if side == self.driver { self.centres } else { self.window }
     }
 
+    /// The same with all its repeats.
+    pub(crate) fn reaches(&self, side: usize) -> Vec<Extent> {
+        let turns = if side == self.driver { &[0.0] } else { self.turns() };
+        turns.iter().map(|&turn| self.reach(side).shifted(turn)).collect()
+    }
+
+    fn turns(&self) -> &'static [f64] {
+        if self.ellipsoid { &TURNS } else { &[0.0] }
+    }
+
     pub fn takes(&self, side: usize, item: &Item) -> bool {
         if side == self.driver {
             self.tile.iter().all(|cut| cut.admits(item.extent.centre()))
         } else {
-            self.window.touches(&item.extent)
+            self.turns().iter().any(|&turn| self.window.shifted(turn).touches(&item.extent))
         }
     }
 }

@@ -109,9 +109,12 @@ impl Item {
 
     /// Counts in each of its rows, as a call that reads them at once would.
     pub(crate) fn add_to(&self, survey: &mut Survey) -> Result<()> {
+        fn is_plain(encoded: Encoded) -> bool {
+            Lone::read(encoded).and_then(|lone| lone.extent()).is_some_and(|extent| !extent.may_span_half_the_globe())
+        }
         fn add_rows(payload: &[u8], survey: &mut Survey) -> Result<()> {
             match Content::of(payload) {
-                Some(Content::Geometry(feature, encoded)) if Lone::read(encoded).is_some() => {
+                Some(Content::Geometry(feature, encoded)) if is_plain(encoded) => {
                     survey.include(2, || Some(feature));
                 }
                 Some(Content::Geometry(feature, encoded)) => survey.include_shape(&read_geometry(encoded)?, &feature),

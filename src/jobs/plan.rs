@@ -103,7 +103,8 @@ pub fn plan_features(
     let ground = Ground::of(&[&a, &b], view, &mut notes)?;
     notes.into_iter().try_for_each(|note| store(Planned::Note(note)))?;
     check(ground, [&a, &b])?;
-    let complete = |batch: &mut Batch| (batch.ground, batch.lossless_keys) = (Some(ground), true);
+    let complete =
+        |batch: &mut Batch| (batch.ground, batch.lossless_keys, batch.ellipsoid) = (Some(ground), true, view.ellipsoid);
     cut(sources, [a_sample, b_sample], mode, batch_size, complete, store)
 }
 
@@ -130,14 +131,22 @@ fn cut(
         })?;
         let mut batches: Vec<(usize, Batch)> =
             (first..).zip(batches).filter_map(|(number, batch)| Some((number, batch?))).collect();
-        let windows = Windows::new(batches.iter().map(|(_, batch)| batch.window).collect());
+        batches.iter_mut().for_each(|(_, batch)| complete(batch));
+        let reaches = |(place, (_, batch)): (usize, &(usize, Batch))| {
+            batch.reaches(1 - driver).into_iter().map(move |own| (own, place))
+        };
+        let (windows, places): (Vec<_>, Vec<usize>) = batches.iter().enumerate().flat_map(reaches).unzip();
+        let windows = Windows::new(windows);
         sources[1 - driver].each(&mut |item| {
-            windows.touching(&item.extent).into_iter().try_for_each(|place| {
+            let mut near: Vec<usize> =
+                windows.touching(&item.extent).into_iter().map(|window| places[window]).collect();
+            near.sort_unstable();
+            near.dedup();
+            near.into_iter().try_for_each(|place| {
                 let (number, batch) = &mut batches[place];
                 assign(&mut store, *number, batch, 1 - driver, &item)
             })
         })?;
-        batches.iter_mut().for_each(|(_, batch)| complete(batch));
         batches.iter().try_for_each(|(number, batch)| store(Planned::Batch(*number, batch)))?;
         first += tiles.count();
     }

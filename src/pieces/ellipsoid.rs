@@ -12,8 +12,9 @@ use dashu_int::IBig;
 use crate::complex::Complex;
 use crate::error::{Error, Kind, Result};
 use crate::exact::{Approx, Grid, Point, Ring, round};
-use crate::features::Cells;
+use crate::features::{Cells, united};
 use crate::limits::{Polled, poll};
+use crate::spacetime::shadow;
 
 const RADIUS: f64 = 6_378_137.0;
 const FLATTENING: f64 = 1.0 / 298.257_223_563;
@@ -38,9 +39,20 @@ pub fn scales(latitude: f64) -> [f64; 2] {
     [normal * cos, normal * (1.0 - ECCENTRICITY_SQUARED) / squeeze]
 }
 
-/// Of a line or an area in the plane.
+/// Of a line, its length over the ground. Of anything higher, the area of its shadow there.
 pub fn metres(cells: &Cells) -> f64 {
+    if cells.dim() > 1 && cells.complex.n() > 2 {
+        return footprint(cells).map_or(0.0, |area| metres(&area));
+    }
     cells.tops().polled().map(|top| metres_of(&cells.complex, top)).sum()
+}
+
+/// `None` if the shadow on the first two axes has no area.
+pub fn footprint(cells: &Cells) -> Option<Cells> {
+    let shadow = shadow(&cells.complex, &[0, 1]);
+    let areas = shadow.select(shadow.cells(2)).complex;
+    // Shadows of sound cells are sound, so their union cannot fail.
+    (!areas.is_empty()).then(|| united(areas).ok()).flatten()
 }
 
 /// Of one cell of the plane; 1 for a vertex.

@@ -22,6 +22,7 @@ mod side;
 mod slivers;
 mod tile;
 mod tiles;
+mod turns;
 mod under;
 
 pub use dissolve::{dissolve, merge};

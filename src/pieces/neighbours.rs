@@ -3,7 +3,7 @@
 
 use crate::error::Result;
 use crate::features::Catalog;
-use crate::index::{Bounds, Entry, Tree, along_the_curve};
+use crate::index::{Bounds, Entry, TURNS, Tree, along_the_curve};
 use crate::limits::{poll, sort_by};
 
 /// So many features that follow each other along the curve share one search of the tree.
@@ -14,14 +14,18 @@ const CROWD: usize = 1024;
 const BATCH: usize = 8 * RUN;
 
 /// Visits the features of `own` in an order in which neighbours are near each other. Those of `other` ascend.
+/// Where the first axis `repeats`, those whole turns away are near too.
 pub fn each_with_neighbours(
     own: &Catalog,
     other: &Catalog,
     n: usize,
+    repeats: bool,
     mut visit: impl FnMut(u32, &mut Vec<u32>) -> Result<()>,
 ) -> Result<()> {
     let first_box = |feature: u32| own.first_box(feature, n);
     let (tree, grain) = (other.tree(n, own), other.grain(n));
+    let reaches = |&turn: &f64| repeats && turn != 0.0 && own.extent().shifted(turn).touches(&other.extent());
+    let turns: Vec<f64> = TURNS.into_iter().filter(reaches).collect();
     let (mut near_run, mut near) = (Vec::new(), Vec::new());
     for batch in along_the_curve(own.len(), first_box).chunks(BATCH) {
         own.prefetch(batch);
@@ -36,6 +40,14 @@ pub fn each_with_neighbours(
                 } else {
                     let most = 4 * other.len() as usize;
                     own.cover(entry.item, n, &grain, most, |bounds| tree.search(&bounds, |found| near.push(found)));
+                    sort_by(&mut near, u32::cmp);
+                }
+                if !turns.is_empty() {
+                    for (bounds, &turn) in
+                        own.boxes(entry.item, n).flat_map(|own| turns.iter().map(move |turn| (own, turn)))
+                    {
+                        tree.search(&other.lens.shifted(bounds, turn), |found| near.push(found));
+                    }
                     sort_by(&mut near, u32::cmp);
                 }
                 near.dedup();

@@ -7,8 +7,9 @@
 use std::sync::Arc;
 
 use super::rows::Describer;
-use super::side::Side;
+use super::side::{Built, Side};
 use super::tile::{Found, Tile};
+use super::turns::extent_of;
 use super::{Row, Run, Settings};
 use crate::complex::Feature;
 use crate::error::Result;
@@ -55,14 +56,18 @@ fn work(tile: Tile, at_least: usize) -> Result<(Outcome, Found)> {
     let Tile { members: [own, others], workshops: [workshop, _], near, srid, settings, .. } = tile;
     // Each feature is near itself, so the others are all there is to build.
     let mut found = Found::new();
-    let side = Side::new(others, workshop, |feature, findings| found.push((0, feature, findings)))?;
+    let mut side = Side::new(others, workshop, |feature, findings| found.push((0, feature, findings)))?;
     let place_of =
         |(feature, near): (&u32, &[u32])| near.iter().copied().find(|&place| side.features[place as usize] == *feature);
     let own: Vec<Option<u32>> = own.features.iter().zip(near.iter()).map(place_of).collect();
+    if settings.view.ellipsoid {
+        let boxes: Vec<_> = own.iter().map(|&place| Some(extent_of(side.feature(place? as usize)?))).collect();
+        side.repeat(boxes.into_iter().zip(near.iter()).filter_map(|(own, near)| Some((own?, near))))?;
+    }
     let (describer, mut rows) = (Describer { settings: &settings, srid }, Vec::new());
     let mut add = |(mut set, stratum): Overlap| {
         let (key, drape) =
-            (side.key(set[0] as usize), side.feature(set[0] as usize).and_then(|own| own.drape.as_deref()));
+            (side.key(set[0] as usize), side.built(set[0] as usize).and_then(|own| own.feature.drape.as_deref()));
         sort_by(&mut set, |&x, &y| side.key_order(x, y));
         let described = describer.describe(&stratum, None, drape, |row, part| {
             let width = describer.width(part, row.measure);
@@ -70,12 +75,12 @@ fn work(tile: Tile, at_least: usize) -> Result<(Outcome, Found)> {
         });
         described.map_err(|error| error.within(Feature::named(key).place(workshop.source)))
     };
-    let has_a_map = workshop.n == 2 && settings.tuning.shortcuts;
+    let has_a_map = workshop.n == 2 && settings.tuning.shortcuts && !side.has_copies();
     if has_a_map {
         on_the_map(&side, own.iter().copied().flatten(), at_least).into_iter().try_for_each(&mut add)?;
     }
     for (place, near) in own.iter().zip(near.iter()).filter_map(|(place, near)| Some(((*place)?, near))) {
-        let Some(feature) = side.feature(place as usize) else { continue };
+        let Some(Built { feature, .. }) = side.built(place as usize) else { continue };
         for stratum in feature.strata.iter().filter(|stratum| !has_a_map || stratum.dim() < 2) {
             let splitter = Splitter::new(&side, place, stratum.dim(), near, settings.tuning.shortcuts);
             let sets = splitter.sets(feature, stratum, at_least);

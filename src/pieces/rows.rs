@@ -78,6 +78,9 @@ impl Describer<'_> {
         let mut boundary = 0.0;
         match stratum {
             _ if stratum.dim() == 0 => return 0.0,
+            Stratum::Cells(cells) if self.settings.view.ellipsoid && cells.dim() > 1 && cells.complex.n() > 2 => {
+                return ellipsoid::footprint(cells).map_or(0.0, |area| self.width(&area.into(), measure));
+            }
             Stratum::Region(_) => stratum.each_edge(|ends| boundary += self.length(ends)),
             Stratum::Cells(cells) => {
                 let facets = cells.tops().flat_map(|top| cells.complex.facets(top)).map(|facet| facet.cell());

@@ -6,8 +6,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use smallvec::SmallVec;
 
+use super::turns::copies;
 use crate::error::{Error, Kind, Result};
 use crate::features::{Catalog, Keys, Material, Plain, Prepared, Workshop, key_order};
+use crate::index::Extent;
+use crate::limits::Polled;
 use crate::sound::Findings;
 use crate::threads::Once;
 
@@ -81,6 +84,8 @@ pub struct Side<'a> {
     pub features: Vec<u32>,
     pub keys: Keys,
     members: Vec<Member<'a>>,
+    /// For each member, what stands for it on the ellipsoid, if that is not itself. Empty if none has copies.
+    copies: Vec<Option<Prepared>>,
     pub workshop: Workshop<'a>,
 }
 
@@ -114,7 +119,7 @@ impl<'a> Side<'a> {
             };
             members.push(built.map_or(Member::Skipped, Member::Checked));
         }
-        Ok(Self { features, keys, members, workshop })
+        Ok(Self { features, keys, members, copies: Vec::new(), workshop })
     }
 
     pub fn len(&self) -> usize {
@@ -149,9 +154,28 @@ impl<'a> Side<'a> {
         }
     }
 
-    /// `None` only for a member that was skipped.
+    /// As other features meet it. `None` only for a member that was skipped.
     #[inline]
     pub fn feature(&self, place: usize) -> Option<&Prepared> {
-        self.built(place).map(|built| &built.feature)
+        self.copies.get(place).and_then(Option::as_ref).or_else(|| self.built(place).map(|built| &built.feature))
+    }
+
+    /// Has each member stand for all its copies that reach a feature to which it is `near`, given with the box of that.
+    pub fn repeat<'n>(&mut self, near: impl Iterator<Item = (Extent, &'n [u32])>) -> Result<()> {
+        let mut boxes = vec![Vec::new(); self.len()];
+        near.for_each(|(own, near)| near.iter().for_each(|&place| boxes[place as usize].push(own)));
+        let of_member = |(place, boxes): (usize, &Vec<Extent>)| {
+            let own = self.feature(place).map_or(Ok(None), |feature| copies(feature, boxes));
+            own.map_err(|failure| self.workshop.unsound(self.key(place), &failure))
+        };
+        self.copies = boxes.iter().enumerate().polled().map(of_member).collect::<Result<_>>()?;
+        if self.copies.iter().all(Option::is_none) {
+            self.copies.clear();
+        }
+        Ok(())
+    }
+
+    pub fn has_copies(&self) -> bool {
+        !self.copies.is_empty()
     }
 }

@@ -5,6 +5,7 @@ use super::direct;
 use super::rows::{Describer, Row, share};
 use super::side::{Built, Members, Side};
 use super::slivers::Absorber;
+use super::turns::{drop_doubles, extent_of};
 use super::{Borders, Settings};
 use crate::complex::Feature;
 use crate::error::Result;
@@ -60,7 +61,12 @@ impl Tile<'_> {
             let report = |feature, findings| found.push((side ^ self.driver, feature, findings));
             Side::new(std::mem::take(&mut self.members[side]), self.workshops[side], report)
         };
-        let sides = [side(0)?, side(1)?];
+        let (own, mut others) = (side(0)?, side(1)?);
+        if self.settings.view.ellipsoid {
+            let with_box = |(place, near)| Some((extent_of(own.feature(place)?), near));
+            others.repeat(self.near.iter().enumerate().filter_map(with_box))?;
+        }
+        let sides = [own, others];
         if self.settings.asks_only_for_measures() {
             self.add_measures(&sides, &mut outcome)?;
         } else {
@@ -131,7 +137,7 @@ impl Tile<'_> {
         if shares_out {
             share_out(pieces, |x, y| others.key_order(x, y))?;
         }
-        Ok(())
+        if others.has_copies() { drop_doubles(feature, pieces) } else { Ok(()) }
     }
 
     /// Finds the pieces of one feature as far as they are needed. Returns its rest if that is wanted.
@@ -211,13 +217,21 @@ impl Tile<'_> {
         let known = wholes.iter().flatten().find(|whole| whole.0.is(stratum)).map(|whole| whole.1);
         let mut places = members.map(|member| member.map(|place| place as u32));
         places.rotate_left(self.driver);
-        describer.describe(stratum, known, built(0).and_then(|built| built.feature.drape.as_deref()), |mut row, _| {
-            let share_of = |(whole, measure): (&Stratum, f64)| {
-                if measure.is_finite() { share(row.measure, measure) } else { 1.0 / whole.measure_in(row.measure) }
-            };
-            row.shares = wholes.map(|whole| whole.map(share_of));
-            row.shares.rotate_left(self.driver);
-            outcome.rows.push((places, row));
-        })
+        describer.describe(
+            stratum,
+            known,
+            built(0).and_then(|built| built.feature.drape.as_deref()),
+            |mut row, part| {
+                let share_of = |(whole, measure): (&Stratum, f64)| match measure {
+                    // What stands still or upright has no measure over the ground.
+                    0.0 => share(part.measure(), whole.measure()),
+                    f64::INFINITY => 1.0 / whole.measure_in(row.measure),
+                    _ => share(row.measure, measure),
+                };
+                row.shares = wholes.map(|whole| whole.map(share_of));
+                row.shares.rotate_left(self.driver);
+                outcome.rows.push((places, row));
+            },
+        )
     }
 }

@@ -10,7 +10,7 @@ use super::side::{Members, Raw};
 use super::slivers::tell_of_remaining;
 use super::tile::{Found, Tile};
 use super::{Row, Settings};
-use crate::error::Result;
+use crate::error::{Error, Kind, Result};
 use crate::features::{Catalog, Ground, Workshop};
 use crate::index::NONE;
 use crate::lists::Lists;
@@ -60,6 +60,14 @@ impl<'a> Run<'a> {
         only_full: bool,
         visit: &mut impl FnMut([Option<&str>; 2], &Row) -> Result<()>,
     ) -> Result<Vec<Note>> {
+        if self.settings.view.ellipsoid && self.settings.tolerance > 0.0 && self.ground.n > 2 {
+            let message = format!("a tolerance in metres cannot be applied to {} axes on the ellipsoid", self.ground.n);
+            return Err(Error::new(
+                Kind::Argument,
+                message,
+                "Leave it out, or project the sources and leave out ellipsoid.",
+            ));
+        }
         let mut slivers = 0;
         let mut notes = self.each_tile(drivers, only_full, Tile::work, |outcome| {
             slivers += outcome.slivers;
@@ -114,7 +122,7 @@ impl<'a> Run<'a> {
         let keeps_rest = self.settings.mode.outsides()[1 - driver];
         let mut places = vec![NONE; other.len() as usize];
         let mut selection = Selection::default();
-        each_with_neighbours(own, other, n, |feature, near| {
+        each_with_neighbours(own, other, n, self.settings.view.ellipsoid, |feature, near| {
             near.retain(|&found| found > feature || !self.settings.with_itself);
             if near.is_empty() && !keeps_rest {
                 return Ok(());

@@ -125,6 +125,16 @@ impl Region {
         region
     }
 
+    /// Moved along the first axis, exactly.
+    pub fn shifted(&self, by: f64) -> Self {
+        let mut region = Self::empty();
+        for ring in self.rings() {
+            let corners: Vec<_> = ring.map(|corner| self.point(corner).shifted(by)).collect();
+            region.add_ring(corners.iter().map(|corner| corner.get()));
+        }
+        region
+    }
+
     /// One face, with its boundary.
     pub fn to_complex(&self) -> Complex {
         let (mut welder, mut edges) = (Welder::new(2), Vec::with_capacity(self.points.len()));

@@ -161,7 +161,7 @@ impl Prepared {
     }
 
     /// Their union.
-    pub(super) fn of_strata(strata: Vec<Stratum>) -> Sound<Option<Self>> {
+    pub(crate) fn of_strata(strata: Vec<Stratum>) -> Sound<Option<Self>> {
         let Some(first) = strata.first() else { return Ok(None) };
         if strata.iter().all(|stratum| stratum.dim() == first.dim()) {
             return Ok(Some(Stratum::union(&strata.iter().collect::<Vec<_>>())?.into()));
