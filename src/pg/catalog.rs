@@ -22,7 +22,8 @@ fn take_in(reader: &Reader, query: Query, intake: &mut Intake) -> Result<()> {
 }
 
 fn finish(reader: &Reader, intake: Intake) -> Catalog {
-    let catalog = intake.finish();
+    let mut catalog = intake.finish();
+    catalog.survey.is_geography = reader.is_geography();
     reader.tell_of_repeat(catalog.repeated_key().as_deref());
     catalog
 }
@@ -53,7 +54,7 @@ fn read_near(reader: &Reader, table: &Indexed, other: &Catalog, settings: &Setti
         }
     }
     let mut intake = Intake::new(&reader.name, spool(), Some(other.lens)).under(settings.on_invalid);
-    let (query, window) = table.features_near(&other.windows())?;
+    let (query, window) = table.features_near(&other.windows(), settings.view.ellipsoid)?;
     intake.leave_out_points_beyond(window);
     take_in(reader, query, &mut intake)?;
     // Nothing is near a source in another SRID, so the near rows cannot be left to show that mistake.
@@ -85,8 +86,11 @@ pub fn read_whole(source: &str, want: Want, policy: OnInvalid) -> Result<Catalog
 }
 
 /// a and b. If the mode does not return the rest of an indexed table, that is read second and only near the other.
-pub fn read_catalogs(sources: [&str; 2], settings: &Settings) -> Result<([Catalog; 2], Ground)> {
+/// Geography puts the `settings` on the ellipsoid.
+pub fn read_catalogs(sources: [&str; 2], settings: &mut Settings) -> Result<([Catalog; 2], Ground)> {
     let readers = [Reader::open(sources[0], Want::Cells)?, Reader::open(sources[1], Want::Cells)?];
+    settings.view.ellipsoid |= readers.iter().any(Reader::is_geography);
+    let settings = &*settings;
     let part = |side: usize| -> Result<Option<(Indexed, f64)>> {
         let Some(source) = Indexed::find(&readers[side]).filter(|_| !settings.mode.outsides()[1 - side]) else {
             return Ok(None);

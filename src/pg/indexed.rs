@@ -1,5 +1,6 @@
 //! A PostGIS table with a key and a spatial index, or a view or query on one, of which a part can be read.
 
+use super::geography;
 use super::layout::is_postgis;
 use super::memo::Memo;
 use super::query::{Estimate, Query, first_text};
@@ -7,7 +8,7 @@ use super::reader::Reader;
 use super::tables::{self, Index};
 use crate::complex::Feature;
 use crate::error::Result;
-use crate::index::Extent;
+use crate::index::{Extent, TURNS};
 
 /// A query that is expected to give no more rows than this is read as it stands, if it finds them without a scan.
 const FEW_ROWS: f64 = 20.0;
@@ -33,12 +34,13 @@ impl<'a> Indexed<'a> {
     /// For a PostGIS table, whether or not it has what an index needs.
     pub fn assume(reader: &'a Reader) -> Option<Self> {
         let (base, geometry) = (reader.base.as_ref(), reader.roles.geometry?);
-        let kind = Some(&reader.columns[geometry].kind).filter(|kind| is_postgis(kind, "geometry"))?;
+        let name = if reader.is_geography() { "geography" } else { "geometry" };
+        let kind = Some(&reader.columns[geometry].kind).filter(|kind| is_postgis(kind, name))?;
         let mut source = Self {
             reader,
             all: reader.numbered(),
             geometry,
-            schema: kind.name().strip_suffix("geometry")?.into(),
+            schema: kind.name().strip_suffix(name)?.into(),
             overlap: "&&",
             key: reader.key_expression(|place| format!("c{place}")),
             indexes: base.map_or_else(Vec::new, |base| tables::indexes(base.selection.table)),
@@ -91,16 +93,21 @@ impl<'a> Indexed<'a> {
     }
 
     fn touches(&self, windows: &[Extent]) -> String {
+        if self.reader.is_geography() {
+            return geography::reaches(windows, |shapes| self.touches_any(shapes, "geography"));
+        }
+        let diagonal =
+            |Extent { lo, hi }: &Extent| format!("LINESTRING({:e} {:e},{:e} {:e})", lo[0], lo[1], hi[0], hi[1]);
+        self.touches_any(&windows.iter().map(diagonal).collect::<Vec<_>>(), "geometry")
+    }
+
+    /// The `shapes` are text for a type of PostGIS.
+    fn touches_any(&self, shapes: &[String], kind: &str) -> String {
         let Self { schema, geometry, overlap, .. } = self;
-        let literal = |Extent { lo, hi }: &Extent| {
-            format!("'LINESTRING({:e} {:e},{:e} {:e})'::{schema}geometry", lo[0], lo[1], hi[0], hi[1])
-        };
-        let boxes = match windows {
+        let literal = |shape: &String| format!("'{shape}'::{schema}{kind}");
+        let boxes = match shapes {
             [only] => literal(only),
-            _ => format!(
-                "ANY (ARRAY[{}]::{schema}geometry[])",
-                windows.iter().map(literal).collect::<Vec<_>>().join(",")
-            ),
+            _ => format!("ANY (ARRAY[{}]::{schema}{kind}[])", shapes.iter().map(literal).collect::<Vec<_>>().join(",")),
         };
         format!("c{geometry} OPERATOR({schema}{overlap}) {boxes}")
     }
@@ -112,7 +119,11 @@ impl<'a> Indexed<'a> {
 
     /// A query for all rows of the features that have such a row. Where keys may repeat, that looks at every key.
     /// With it may come a window. The query may then give points beyond that too, which the reader is to leave out.
-    pub fn features_near(&self, windows: &[Extent]) -> Result<(Query, Option<Extent>)> {
+    /// Where longitude `repeats`, so do the windows.
+    pub fn features_near(&self, windows: &[Extent], repeats: bool) -> Result<(Query, Option<Extent>)> {
+        let turns = if repeats && !self.reader.is_geography() { &TURNS[..] } else { &[0.0] };
+        let windows: &[Extent] =
+            &turns.iter().flat_map(|&turn| windows.iter().map(move |own| own.shifted(turn))).collect::<Vec<_>>();
         let (all, near) = (&self.all, self.rows_near(windows));
         let prepare = |sql: &str| Query::prepare(&self.reader.name, sql);
         if let Some(key) = self.key.as_ref().filter(|_| !self.has_unique_key()) {
@@ -120,7 +131,7 @@ impl<'a> Indexed<'a> {
             return Ok((prepare(&sql)?, None));
         }
         let query = prepare(&near)?;
-        let &[window] = windows else { return Ok((query, None)) };
+        let (&[window], false) = (windows, repeats) else { return Ok((query, None)) };
         if !query.estimate().is_a_full_scan {
             return Ok((query, Some(window)));
         }
@@ -132,7 +143,12 @@ impl<'a> Indexed<'a> {
 
     /// A call of one of PostGIS's functions on the geometry.
     fn call(&self, function: &str) -> String {
-        format!("{}{function}(c{})", self.schema, self.geometry)
+        let Self { schema, geometry, .. } = self;
+        if self.reader.is_geography() {
+            format!("{schema}{function}(c{geometry}::{schema}geometry)")
+        } else {
+            format!("{schema}{function}(c{geometry})")
+        }
     }
 
     /// What the type of the column says of all rows, if it has a modifier: whether they have Z, and their SRID. PostGIS

@@ -87,7 +87,7 @@ impl Items {
     }
 
     /// Visits all items, or at least those that touch `near`.
-    pub fn read(&self, near: Option<Extent>, mut visit: impl FnMut(Item) -> Result<()>) -> Result<()> {
+    pub fn read(&self, near: Option<&[Extent]>, mut visit: impl FnMut(Item) -> Result<()>) -> Result<()> {
         if !self.is_geometry() {
             return self.read_cells(visit);
         }
@@ -99,7 +99,7 @@ impl Items {
             near.zip(reader.table.and_then(|_| Indexed::assume(reader))),
             reader.key_expression(|place| format!("c{place}")),
         ) {
-            (Some((window, table)), _) => table.rows_near(&[window]),
+            (Some((windows, table)), _) => table.rows_near(windows),
             (None, Some(key)) if *keys_repeat => format!("{} ORDER BY {key}", self.reader.numbered()),
             (None, _) => reader.sql.clone(),
         };
@@ -193,7 +193,9 @@ impl Stream for Items {
     fn is_indexed(&self) -> Result<bool> {
         // A batch could not tell which spelling of a key stands for all.
         let may_respell = !self.features && self.reader.has_spellings();
-        Ok(!self.keys_repeat && !may_respell && Indexed::find_table(&self.reader).is_some())
+        // A batch is a box on the map, and the index of geography does not find all that such a box touches.
+        let needs_copies = self.keys_repeat || may_respell || self.reader.is_geography();
+        Ok(!needs_copies && Indexed::find_table(&self.reader).is_some())
     }
 
     fn each(&self, visit: &mut dyn FnMut(Item) -> Result<()>) -> Result<()> {

@@ -14,6 +14,7 @@ pub fn read(source: &str, want: Want, policy: OnInvalid) -> Result<Source> {
 }
 
 pub fn read_from(reader: &Reader, policy: OnInvalid) -> Result<Source> {
+    reader.tell_of_degrees();
     let read = reader.collect(policy.skips())?;
     match reader.instead_of(&read)? {
         Some(geometry) => geometry.collect(policy.skips()),

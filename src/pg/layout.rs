@@ -203,44 +203,34 @@ impl Finder<'_> {
         let of_type = |name: &str| {
             (0..self.columns.len()).filter(|&i| is_postgis(&self.columns[i].kind, name)).collect::<Vec<_>>()
         };
-        let geometries = of_type("geometry");
-        let named = || self.first_of(&GEOMETRY_NAMES);
-        Ok(match geometries[..] {
-            [only] => only,
-            [] => match named()? {
-                Some(column)
-                    if self.columns[column].kind.is_text_or_json()
-                        || self.columns[column].kind.oid == pg_sys::BYTEAOID =>
-                {
-                    column
-                }
-                _ if !of_type("geography").is_empty() => {
-                    return Err(self.error(
-                        Kind::Type,
-                        "holds geography, whose edges are curved",
-                        "Cast it to geometry and project it with ST_Transform.",
-                    ));
-                }
-                Some(column) => return Err(self.wrong_type(column, "geometry, bytea, text or json")),
-                None => {
-                    let hint = "It needs the columns cell, boundary, sigma and coords, or one of type geometry, \
-                                or geom, wkb, wkt or geojson. For separate incidence and vertex tables, use complex_tables.";
-                    return Err(self.error(Kind::Columns, "has the columns of no layout", hint));
-                }
-            },
-            _ => {
-                let is_named = |name: &str| {
-                    geometries.iter().copied().find(|&place| self.columns[place].name.eq_ignore_ascii_case(name))
-                };
-                let name = GEOMETRY_NAMES.into_iter().find(|name| is_named(name).is_some());
-                name.map_or(Ok(None), |name| self.find(name))?.filter(|place| geometries.contains(place)).ok_or_else(
-                    || {
-                        let hint = "Name one of them geom, or choose it with a query: SELECT id, geom FROM ...";
-                        self.error(Kind::Columns, "has several geometry columns", hint)
-                    },
-                )?
+        let (geometries, geographies) = (of_type("geometry"), of_type("geography"));
+        let is_named = |name: &&str| {
+            geometries.iter().chain(&geographies).any(|&place| self.columns[place].name.eq_ignore_ascii_case(name))
+        };
+        let named = match GEOMETRY_NAMES.into_iter().find(is_named) {
+            Some(name) if geometries.len() + geographies.len() > 1 => self.find(name)?,
+            _ => None,
+        };
+        if let Some(column) = named.filter(|place| geometries.contains(place) || geographies.contains(place)) {
+            return Ok(column);
+        }
+        let is_encoded = |kind: &Type| kind.is_text_or_json() || kind.oid == pg_sys::BYTEAOID;
+        let by_name = if geometries.is_empty() { self.first_of(&GEOMETRY_NAMES)? } else { None };
+        match (&geometries[..], by_name, &geographies[..]) {
+            (&[only], ..) => Ok(only),
+            ([], Some(column), _) if is_encoded(&self.columns[column].kind) => Ok(column),
+            ([], _, &[only]) => Ok(only),
+            ([], Some(column), []) => Err(self.wrong_type(column, "geometry, bytea, text or json")),
+            ([], None, []) => {
+                let hint = "It needs the columns cell, boundary, sigma and coords, or one of type geometry or geography, \
+                            or geom, wkb, wkt or geojson. For separate incidence and vertex tables, use complex_tables.";
+                Err(self.error(Kind::Columns, "has the columns of no layout", hint))
             }
-        })
+            _ => {
+                let hint = "Name one of them geom, or choose it with a query: SELECT id, geom FROM ...";
+                Err(self.error(Kind::Columns, "has several geometry columns", hint))
+            }
+        }
     }
 
     fn geometry_roles(&self, table: Option<u32>) -> Result<Roles> {

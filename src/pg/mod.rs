@@ -7,6 +7,7 @@ mod catalog;
 mod datum;
 mod encoding;
 mod functions;
+mod geography;
 mod guard;
 mod indexed;
 mod items;

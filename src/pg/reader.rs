@@ -10,9 +10,10 @@ use super::postgis::to_ewkb;
 use super::query::{Query, Tuple, first_text, quote_identifier};
 use super::report::tell_once;
 use super::source::{Relation, select};
+use super::srid::geography_in_degrees;
 use crate::complex::{Feature, Layout, Row, Rows};
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::formats::{Encoded, Shapes, Source};
+use crate::formats::{Encoded, GEOGRAPHY, Shapes, Source};
 use crate::sound::Note;
 
 pub enum Record<'a> {
@@ -189,6 +190,7 @@ impl Reader {
             ));
         }
         let is_postgis = self.roles.geometry.is_some_and(|column| is_postgis(&query.columns[column].kind, "geometry"));
+        let is_geography = self.is_geography();
         let (mut row, mut count, mut ewkb) = (Row::default(), 0u64, Vec::new());
         query.run(|tuple| {
             count += 1;
@@ -204,6 +206,14 @@ impl Reader {
             if is_postgis && value.stored().and_then(|stored| to_ewkb(stored, &mut ewkb)).is_some() {
                 return visit(Record::Geometry(feature, Encoded::Binary(&ewkb)), tuple);
             }
+            // A point has no edges, and is read more quickly without the mark.
+            if is_geography {
+                let bytes = value.bytes();
+                ewkb.clear();
+                ewkb.extend((bytes.len() > 33).then_some(GEOGRAPHY));
+                ewkb.extend_from_slice(bytes);
+                return visit(Record::Geometry(feature, Encoded::Binary(&ewkb)), tuple);
+            }
             let text = value.kind.is_text_or_json().then(|| value.text());
             let encoded = text.as_deref().map_or_else(|| Encoded::Binary(value.bytes()), Encoded::Text);
             visit(Record::Geometry(feature, encoded), tuple)
@@ -212,6 +222,17 @@ impl Reader {
             tell_once(Self::row_numbers_note(&self.name));
         }
         Ok(())
+    }
+
+    pub fn is_geography(&self) -> bool {
+        self.roles.geometry.is_some_and(|column| is_postgis(&self.columns[column].kind, "geography"))
+    }
+
+    /// For a function that has no `ellipsoid`.
+    pub fn tell_of_degrees(&self) {
+        if self.is_geography() {
+            tell_once(geography_in_degrees(&self.name));
+        }
     }
 
     /// Tells of a key that several geometry rows have, unless the user has chosen it for that.

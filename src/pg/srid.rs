@@ -11,7 +11,7 @@ const COMMON_IN_DEGREES: [i32; 16] =
     [4326, 4979, 4258, 4937, 4269, 4267, 4617, 6318, 4283, 7844, 4167, 4171, 4674, 4490, 4612, 6668];
 
 /// `None` if that is not known.
-fn is_in_degrees(srid: i32) -> Result<Option<bool>> {
+pub fn is_in_degrees(srid: i32) -> Result<Option<bool>> {
     if COMMON_IN_DEGREES.contains(&srid) {
         return Ok(Some(true));
     }
@@ -29,7 +29,11 @@ fn look_up(srid: i32) -> Result<Option<bool>> {
     let Some(table) = table else { return Ok(None) };
     let definition =
         first_text(&format!("SELECT pg_catalog.concat(srtext, proj4text) FROM {table} WHERE srid = {srid}"))?;
-    let in_degrees = |text: String| text.starts_with("GEOG") || text.contains("+proj=longlat");
+    // Some systems have angles in grads or radians. A degree is 0.01745 of those.
+    let in_degrees = |text: String| {
+        (text.starts_with("GEOG") || text.contains("+proj=longlat"))
+            && (text.contains(",0.01745") || !text.contains("UNIT["))
+    };
     Ok(definition.filter(|text| !text.is_empty()).map(in_degrees))
 }
 
@@ -44,8 +48,23 @@ pub enum Units {
     OrEllipsoid,
 }
 
+/// For a function that has no `ellipsoid`.
+pub fn geography_in_degrees(source: &str) -> Note {
+    Note {
+        warning: false,
+        message: format!("this function works in degrees on the geography of \"{}\"", excerpt(source)),
+        detail:
+            "Its edges are followed, but distances and measures are those of longitude and latitude. complex_pieces, \
+                 complex_dissolve and complex_overlaps give metres."
+                .into(),
+    }
+}
+
 /// Degrees are no unit of length, and metres no latitudes.
 pub fn check_units(ground: Ground, sources: &[&Survey], view: View, units: Units) -> Result<Option<Note>> {
+    if let Some(source) = sources.iter().find(|source| source.is_geography && !view.ellipsoid) {
+        return Ok(Some(geography_in_degrees(&source.name)));
+    }
     let remedy = match units {
         Units::Ignored => return Ok(None),
         Units::Own => "ST_Transform in the source gives metres",

@@ -64,16 +64,21 @@ pub(super) fn end_row(out: &mut Output, row: &Row, keys: &[Option<&str>]) -> Res
 #[pg_extern(sql = false)]
 fn complex_pieces(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (a, b, settings) = (call.text("a")?, call.text("b")?, settings(call)?);
-        let (catalogs, ground) = read_catalogs([&a, &b], &settings)?;
+        let (a, b, mut settings) = (call.text("a")?, call.text("b")?, settings(call)?);
+        let (catalogs, ground) = read_catalogs([&a, &b], &mut settings)?;
         let run = Run { catalogs: catalogs.each_ref(), ground, settings };
         pieces(run, |keys, row| write_piece(out, keys, row)).map(tell)
     });
 }
 
-/// Of one layer by itself. If that might be meant as a map, the user is told what is `done` in space.
-fn own_ground(catalog: &Catalog, settings: &Settings, done: &str, detail: &str) -> Result<Ground> {
-    let ground = ground(&[catalog], settings.view, Units::OrEllipsoid)?;
+/// Of one layer by itself, or against itself if it is given twice. Geography puts the `settings` on the ellipsoid. If the
+/// layer might be meant as a map, the user is told what is `done` in space.
+fn own_ground(catalogs: &[&Catalog], settings: &mut Settings, done: &str, detail: &str) -> Result<Ground> {
+    let catalog = catalogs[0];
+    settings.view.ellipsoid |= catalog.survey.is_geography;
+    // The number matters only to cell rows, and would repeat the notes on geometry.
+    let ground =
+        ground(if catalog.survey.is_geometry { &catalogs[..1] } else { catalogs }, settings.view, Units::OrEllipsoid)?;
     if ground.n == 3 && catalog.survey.may_be_a_map() {
         let source = excerpt(&catalog.survey.name);
         let message = format!("\"{source}\" has Z, so it is {done} in space; plan => true gives the map");
@@ -86,14 +91,18 @@ fn own_ground(catalog: &Catalog, settings: &Settings, done: &str, detail: &str) 
 fn complex_overlaps(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (source, at_least, with_wkb) = (call.text("source")?, call.float("at_least")?, call.boolean("with_wkb")?);
-        let settings = Settings { with_wkb, ..last_settings(call)? };
+        let mut settings = Settings { with_wkb, ..last_settings(call)? };
         if at_least < 1.0 {
             let hint = "Use 2 for the overlaps, or 1 for all parts of the layer.";
             return Err(Error::new(Kind::Argument, format!("at_least {at_least} is not a count of features"), hint));
         }
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
-        let ground =
-            own_ground(&catalog, &settings, "overlaid", "In space, things at different heights do not overlap.")?;
+        let ground = own_ground(
+            &[&catalog; 2],
+            &mut settings,
+            "overlaid",
+            "In space, things at different heights do not overlap.",
+        )?;
         let write = |keys: &[&str], row: &Row, width: f64| {
             out.texts(keys).int(row.dim as i32).float(row.measure).float(width);
             end_row(
@@ -109,10 +118,10 @@ fn complex_overlaps(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_dissolve(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, settings) = (call.text("source")?, Settings { with_wkb: true, ..last_settings(call)? });
+        let (source, mut settings) = (call.text("source")?, Settings { with_wkb: true, ..last_settings(call)? });
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
         let detail = "In space, measures follow the slope, and things at different heights are not united.";
-        let ground = own_ground(&catalog, &settings, "dissolved", detail)?;
+        let ground = own_ground(&[&catalog], &mut settings, "dissolved", detail)?;
         let write = |key: &str, row: &Row| {
             out.text(key).int(row.dim as i32).float(row.measure);
             end_row(out, row, &[Some(key)])

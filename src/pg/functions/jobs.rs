@@ -86,6 +86,7 @@ fn complex_job_plan(fcinfo: FunctionCallInfo) {
             ([call.text("a")?, call.text("b")?], Mode::parse(&call.text("mode")?)?, call.boolean("with_wkb")?);
         let (policy, batch_size) = (on_invalid(call)?, call.float("batch_size")? as usize);
         let sources = [Items::open(&names[0])?.under(policy), Items::open(&names[1])?.under(policy)];
+        sources.iter().for_each(|source| source.reader.tell_of_degrees());
         plan(&sources, mode, with_wkb, batch_size, |planned| write_planned(out, planned))?;
         tell(sources.iter().flat_map(Items::notes));
         Ok(())
@@ -96,7 +97,7 @@ fn complex_job_plan(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (names, settings, batch_size) =
+        let (names, mut settings, batch_size) =
             ([call.text("a")?, call.text("b")?], settings(call)?, call.float("batch_size")?);
         let (sources, mut columns) = (
             [
@@ -105,6 +106,7 @@ fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
             ],
             String::new(),
         );
+        settings.view.ellipsoid |= sources.iter().any(|source| source.reader.is_geography());
         let check = |ground: Ground, surveys: [&Survey; 2]| {
             tell(check_units(ground, &surveys, settings.view, Units::OrEllipsoid)?);
             columns = json(&serde_json::json!({
@@ -161,14 +163,17 @@ impl Work {
         };
         // A plan does not say which version took its digest.
         let (mut digest, mut of_0_1_0) = (Digest::default(), Digest::default());
-        Items::open_in_place(source, &self.batch)?.under(self.policy).read(Some(self.batch.reach(side)), |item| {
-            if self.batch.takes(side, &item) {
-                digest.add(&item.payload);
-                of_0_1_0.add(item.payload.of_0_1_0().as_ref().unwrap_or(&item.payload));
-                visit(&item.payload.0)?;
-            }
-            Ok(())
-        })?;
+        Items::open_in_place(source, &self.batch)?.under(self.policy).read(
+            Some(&self.batch.reaches(side)),
+            |item| {
+                if self.batch.takes(side, &item) {
+                    digest.add(&item.payload);
+                    of_0_1_0.add(item.payload.of_0_1_0().as_ref().unwrap_or(&item.payload));
+                    visit(&item.payload.0)?;
+                }
+                Ok(())
+            },
+        )?;
         if ![digest, of_0_1_0].contains(&expected) {
             let message = format!("source \"{}\" has changed since the job began", excerpt(source));
             return Err(Error::new(Kind::Changed, message, AFRESH));
@@ -185,8 +190,9 @@ fn unreadable_plan() -> Error {
 #[pg_extern(sql = false)]
 fn complex_job_feature_batch(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (names, settings) = ([call.text("a")?, call.text("b")?], settings(call)?);
+        let (names, mut settings) = ([call.text("a")?, call.text("b")?], settings(call)?);
         let work = Work::of(call, settings.on_invalid)?;
+        settings.view.ellipsoid |= work.batch.ellipsoid;
         let catalog = |side: usize, lens: Option<Lens>| {
             let mut collector = FeatureCollector::new(&names[side], spool(), lens);
             work.read(side, &names[side], |payload| collector.add(payload))?;

@@ -16,6 +16,7 @@ use crate::pg::layout::Want;
 use crate::pg::plain::{Agreed, Plain, key_text};
 use crate::pg::reader::{Reader, Record};
 use crate::pg::report::tell;
+use crate::pg::srid::is_in_degrees;
 use crate::pieces::project;
 use crate::sound::{Note, OnInvalid};
 
@@ -70,6 +71,7 @@ impl Tracks {
 
     fn read_measured(&mut self, source: &str) -> Result<()> {
         let reader = Reader::open(source, Want::Cells)?;
+        reader.tell_of_degrees();
         reader.run(&reader.sql, |record, _| match record {
             Record::Geometry(feature, encoded) => self
                 .add_geometry(feature.key.as_deref(), encoded, None)
@@ -89,11 +91,12 @@ impl Tracks {
                 detail: "Name the column that tells the tracks apart feature.".into(),
             }]);
         }
+        let in_degrees = self.agreed.n > 2 && self.agreed.srid.map(is_in_degrees).transpose()?.flatten() == Some(true);
         let mut collection = Collection::new(self.agreed.n);
         for (key, track) in self.by_key {
             collection.begin(key.as_deref())?;
             track
-                .add_to(&mut collection)
+                .add_to(&mut collection, in_degrees)
                 .map_err(|error| error.within(Feature { key, interval: None }.place(source)))?;
         }
         collection.finish(source, self.agreed.srid)
