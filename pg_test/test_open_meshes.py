@@ -95,6 +95,13 @@ def test_a_surface_stays_one_without_a_word(db, polygons, policy):
     assert set(rows) == {(2,)} and db.notices == []
 
 
+def test_a_few_polygons_that_meet_are_no_shell_but_five_sides_of_a_box_are(db):
+    cube = faces((0, 0, 0), (1, 1, 1))
+    assert db.rows(ROWS, one_to_a_row([cube[place] for place in (0, 2, 4, 5)]), "repair") == [(2, 4)]
+    assert not any("closed" in notice or "repaired" in notice for notice in db.notices)
+    assert db.rows(ROWS, one_to_a_row(cube[1:]), "repair") == [(3, 1)]
+
+
 def test_a_flat_opening_gets_a_face_though_another_part_passes_through(db):
     shaft, deck = faces((2, 2, 0), (3, 3, 10)), faces((0, 0, 9), (5, 5, 11))[1:]
     solid = f"SOLID Z ({surface(shaft + deck, '')})"

@@ -14,6 +14,8 @@ use crate::lists::{Lists, Sets};
 
 /// The openings of a sheet that is all but closed have less than this share of its area. A dome has just that.
 const OPEN_SHARE: f64 = 0.5;
+/// Fewer polygons than this, each a part by itself, are walls that meet, and not a mesh with a hole.
+const FEWEST_POLYGONS: usize = 5;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Kind {
@@ -35,7 +37,12 @@ pub struct Sorting {
 pub fn gather_solids(shapes: &mut [&mut Shape], closes: bool) -> Option<Coord> {
     let is_open: Vec<Vec<bool>> = shapes.iter().map(|shape| open_parts(shape)).collect();
     let loose = shapes.iter().zip(&is_open).flat_map(|(shape, is_open)| loose_faces(shape, is_open));
-    let Sorting { kinds, opening } = Sorting::of(loose);
+    let is_mesh = |part: &Part| matches!(part, Part::Faces(faces) if faces.len() > 1);
+    let has_open_mesh = |(shape, is_open): (&&mut Shape, &Vec<bool>)| {
+        shape.parts.iter().zip(is_open).any(|(part, &is_open)| is_open && is_mesh(part))
+    };
+    let fewest = if shapes.iter().zip(&is_open).any(has_open_mesh) { 0 } else { FEWEST_POLYGONS };
+    let Sorting { kinds, opening } = Sorting::with_sheets_of(fewest, loose);
     let opening = opening.filter(|_| !shapes[0].is_a_surface);
     let closes = closes && opening.is_some();
     let is_taken = |kind: &Kind| *kind == Kind::Closed || closes && *kind == Kind::AllButClosed;
@@ -72,6 +79,11 @@ fn loose_faces<'a>(shape: &'a Shape, is_open: &[bool]) -> Vec<&'a Polygon> {
 
 impl Sorting {
     pub fn of<'a>(faces: impl Iterator<Item = &'a Polygon>) -> Self {
+        Self::with_sheets_of(0, faces)
+    }
+
+    /// A sheet of fewer faces than `fewest` is a surface.
+    fn with_sheets_of<'a>(fewest: usize, faces: impl Iterator<Item = &'a Polygon>) -> Self {
         let faces: Vec<&Polygon> = faces.collect();
         let mut own = Self { kinds: vec![Kind::Surface; faces.len()], opening: None };
         if faces.len() < 3 {
@@ -93,7 +105,7 @@ impl Sorting {
         }
         let (is_open, mut openings): (Vec<bool>, _) =
             (is_closed.iter().map(|is_closed| !is_closed).collect(), Vec::new());
-        for sheet in mesh.connected(&is_open, |_| true).iter() {
+        for sheet in mesh.connected(&is_open, |_| true).iter().filter(|sheet| sheet.len() >= fewest) {
             if let Some(opening) = mesh.small_opening(sheet) {
                 mark(sheet, Kind::AllButClosed);
                 openings.push(opening);
