@@ -36,6 +36,18 @@ def test_a_solid_that_cannot_be_mended_is_exported_as_rounded_with_a_warning(db)
     assert any(warned) and not all(warned)
 
 
+@pytest.mark.parametrize("unit", [1e-90, 1e100])
+def test_mending_does_not_depend_on_the_unit(db, unit):
+    rng, grid = random.Random(1), list(itertools.product(range(3), repeat=3))
+    for _ in range(10):
+        solids = [[tuple((x + 0.3 * own[2]) * unit for x in own) for own in rng.sample(grid, 4)] for _ in range(3)]
+        rows = source(*(surface(map(list, itertools.combinations(corners, 3)), "TIN Z") for corners in solids))
+        whole = "SELECT measure, wkb FROM complex_dissolve(%s, on_invalid => 'skip') WHERE dim = 3"
+        for volume, wkb in db.rows(whole, f"SELECT 'heap' AS feature, wkt FROM ({rows}) t"):
+            back = db.one("SELECT sum(measure) FROM complex_measure(%s, 'repair') WHERE dim = 3", source(wkb.hex()))
+            assert (back or 0) / unit**3 == approx(volume / unit**3, abs=1e-5)
+
+
 @pytest.mark.needs("postgis")
 def test_walls_that_are_turned_and_put_on_the_map_come_out_with_the_faces_that_they_are_meant_to_have(db):
     """A wall and its crossing ones have common tops, bottoms and ends, which turning makes films."""

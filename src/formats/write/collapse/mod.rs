@@ -36,20 +36,22 @@ struct Mesh {
 /// The outward triangles of a flat and sound 3-cell. `None` if that fails at this grain.
 pub fn collapsed(space: &Embedding, cell: u32, grain: f64) -> Option<Vec<Polygon>> {
     let vertices = space.vertices_of([cell]);
-    let points: Vec<Xyz> = vertices.iter().map(|&vertex| coord(space.point(vertex)).into()).collect();
+    // A power of two scales exactly, and keeps the products of four coordinates within the range of floats.
+    let unit = grain.log2().round().exp2();
+    let points: Vec<Xyz> = vertices.iter().map(|&vertex| Xyz::from(coord(space.point(vertex))) / unit).collect();
     let place = |vertex: u32| vertices.partition_point(|&other| other < vertex) as u32;
     let mut faces = Lists::default();
     for (face, sign) in outward_faces(space, cell).polled() {
         faces.push(space.facets(face).map(|edge| space.run(edge.times(sign)).map(place)));
     }
     let lens = Lens::sampling(3, points.len(), |place| points[place].as_slice());
-    let mut mesh = Mesh { points, faces, grain, lens };
+    let mut mesh = Mesh { points, faces, grain: grain / unit, lens };
     mesh.join_wires();
     let planes = mesh.add_up_planes();
     if mesh.add_crossings() {
         mesh.join_wires();
     }
-    let corners = |triangle: [u32; 3]| vec![closed(triangle.map(|corner| mesh.points[corner as usize].into()).into())];
+    let corners = |triangle: [u32; 3]| vec![closed(triangle.map(|corner| (mesh.point(corner) * unit).into()).into())];
     Some(mesh.triangles(&planes)?.into_iter().map(corners).collect())
 }
 
