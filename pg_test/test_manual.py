@@ -38,7 +38,7 @@ def assert_current(file, text):
 
 
 def with_needs(page):
-    marks = [pytest.mark.needs("postgis")] if page.name == "postgis.md" else []
+    marks = [pytest.mark.needs("postgis")] if page.name in ("postgis.md", "globe.md") else []
     return pytest.param(page, id=page.name, marks=marks)
 
 

@@ -63,6 +63,11 @@ class Scene:
         forms = [form for form in self.forms if not (form.encoding == "cells" and (stays or self.z[side] == "near"))]
         return self.rng.sample(forms, len(forms))
 
+    def stays_in_space(self, forms, arguments):
+        """`ellipsoid` takes geometry to the map, but not cell rows with a Z and nothing else; see test_globe.py."""
+        are_cells = all(form.encoding == "cells" for form in forms) and self.z == ("all", "all")
+        return are_cells and "ellipsoid" in arguments and "plan" not in arguments
+
     def calls(self):
         """Each mode alone, each option in the default mode and in another, and some at once."""
         others = itertools.cycle(self.rng.sample(MODES[1:], 4))
@@ -122,6 +127,7 @@ def test_pieces_do_not_depend_on_the_form(db, kinds, seed):
         expected = pieces(db, scene.plain, arguments)
         forms = [scene.forms_for(side, arguments) for side in (0, 1)]
         pairs = list(itertools.islice(zip(*map(itertools.cycle, forms), strict=True), max(map(len, forms))))
+        pairs = [pair for pair in pairs if not scene.stays_in_space(pair, arguments)]
         for a, b in pairs:
             sources = scene.sources[0][a], scene.sources[1][b]
             assert_same(pieces(db, sources, arguments), expected, (arguments, a, b))
@@ -158,4 +164,5 @@ def test_the_functions_on_one_layer_do_not_depend_on_the_form(db, kind, z, seed)
         expected = tidy(db.rows(query.format(arguments), scene.plain[side]), numbers)
         assert expected or name in ("contacts", "gaps")
         for form, source in scene.sources[side].items():
-            assert_same(tidy(db.rows(query.format(arguments), source), numbers), expected, (name, arguments, form))
+            if not scene.stays_in_space([form], arguments):
+                assert_same(tidy(db.rows(query.format(arguments), source), numbers), expected, (name, arguments, form))

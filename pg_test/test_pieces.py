@@ -177,7 +177,8 @@ def test_measures_on_the_ellipsoid(db):
     # An equal-area projection, of edges short enough to stay straight in it.
     peer = db.column("""SELECT ST_Area(ST_Transform(g, '+proj=cea +datum=WGS84')) + ST_Length(g::geography)
                         FROM a, ST_Segmentize(geom, 0.01) g ORDER BY id""")
-    assert ours == approx(peer, rel=1e-6) and db.notices == []
+    assert ours == approx(peer, rel=1e-6)
+    assert len(db.notices) == 1 and "spans more than 180 degrees" in db.notices[0]
     assert db.one(
         "SELECT measure FROM complex_dissolve(%s, ellipsoid => true)", source(box(-180, -90, 180, 90))
     ) == approx(510_065_621.724e6, rel=1e-7)
