@@ -62,6 +62,11 @@ impl<T> Lists<T> {
         self.len() as u32 - 1
     }
 
+    pub(crate) fn reserve(&mut self, lists: usize, items: usize) {
+        self.starts.reserve(lists);
+        self.items.reserve(items);
+    }
+
     pub fn shrink(&mut self) {
         self.starts.shrink_to_fit();
         self.items.shrink_to_fit();

@@ -72,6 +72,11 @@ impl Crossing {
         read(&points[..2], &points[2..2 + self.n])
     }
 
+    /// Those of the line, and then those of the other flat.
+    pub fn spanning_points(&self) -> impl Iterator<Item = &[f64]> {
+        self.points[..2 + self.n].iter().map(|point| &point[..self.n])
+    }
+
     /// Whether the two are given by the same points, and so are one.
     pub fn is_made_like(&self, other: &Self) -> bool {
         let are_same = |xs: &[[f64; 3]], ys: &[[f64; 3]]| xs.iter().all(|x| ys.contains(x));

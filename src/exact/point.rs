@@ -77,6 +77,11 @@ impl<'a> Point<'a> {
         Some(self.crossing().filter(|_| self.coords.len() == 3)?.line_and_plane())
     }
 
+    /// The two points of a line and then those of the flat that it crosses here, if this is known as such a crossing.
+    pub(crate) fn crossed_flats(self) -> Option<impl Iterator<Item = &'a [f64]>> {
+        Some(self.crossing()?.spanning_points())
+    }
+
     /// What rounding has taken from a coordinate.
     #[inline]
     fn residual(self, axis: usize) -> Approx {
@@ -87,7 +92,7 @@ impl<'a> Point<'a> {
     }
 
     #[inline]
-    fn is_rounded(self, axis: usize) -> bool {
+    pub(crate) fn is_rounded(self, axis: usize) -> bool {
         self.exact.is_some_and(|exact| exact.rounded >> axis & 1 == 1)
     }
 
@@ -268,6 +273,15 @@ impl Points {
             self.exact.extend_from_slice(&exact[..=last]);
         }
         self.len += range.len();
+    }
+
+    /// Appends points whose coordinates are little-endian floats, and says whether all are finite.
+    #[inline]
+    pub(crate) fn extend_from_le_bytes(&mut self, floats: &[[u8; 8]]) -> bool {
+        let start = self.coords.len();
+        self.coords.extend(floats.iter().map(|&bytes| f64::from_le_bytes(bytes) + 0.0));
+        self.len += floats.len() / self.n;
+        self.coords[start..].iter().fold(true, |all, x| all & x.is_finite())
     }
 
     /// The dimension of the space.

@@ -94,6 +94,11 @@ impl Region {
         Self { points: Points::of_pairs(ring), starts, extent, index: Once::default() }
     }
 
+    /// From rings that each repeat their first point, with where each starts and where the last one ends.
+    pub(crate) fn of_closed_rings(points: Points, starts: SmallVec<[u32; 4]>) -> Self {
+        Self { starts, extent: ring::extent(points.pairs()), points, index: Once::default() }
+    }
+
     /// `None` unless it is finite. It has an area.
     pub fn of_box(Extent { lo, hi }: Extent) -> Option<Self> {
         let ring = [lo, [hi[0], lo[1]], hi, [lo[0], hi[1]], lo].map(|corner| corner.map(|x| x + 0.0));
@@ -192,7 +197,7 @@ impl Region {
 
     /// Whether rounding changes no point.
     #[inline]
-    pub(super) fn is_plain(&self) -> bool {
+    pub fn is_plain(&self) -> bool {
         self.points.are_plain()
     }
 

@@ -9,5 +9,5 @@ pub use product::{cuboid, extrude, product};
 pub use slice::slice;
 pub use transform::transform;
 
-pub(crate) use product::extrude_by;
-pub(crate) use shadow::shadow;
+pub(crate) use product::{extrude_by, prism, segment};
+pub(crate) use shadow::{on_axes, shadow};

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::shadow::on_axes;
 use crate::complex::{Complex, Derived, Draft, Feature, Incidence, Layer, Welder};
 use crate::error::{Error, Kind, Result};
 use crate::exact::{OwnedPoint, Point, Points, parity};
@@ -59,14 +60,24 @@ pub fn product(a: Layer, b: Layer) -> Result<Layer> {
     Ok(Layer { features: Rc::new(features), ..a.with(complex, labels) })
 }
 
-/// The segment from `lo` to `hi`, or the one point; its last cell is the top one.
+/// The product with the segment between two `ends` of one coordinate each, which becomes the axis at this place.
+pub fn prism(cells: &Complex, axis: usize, ends: [Point; 2]) -> Result<Complex> {
+    let (product, n) = (multiply(cells, &segment(ends))?.complex, cells.n());
+    Ok(if axis == n { product } else { on_axes(product, (0..axis).chain([n]).chain(axis..n)) })
+}
+
 fn interval([lo, hi]: [f64; 2]) -> Complex {
+    segment([Point::plain(&[lo]), Point::plain(&[hi])])
+}
+
+/// The segment from `lo` to `hi`, or the one point; its last cell is the top one.
+pub fn segment([lo, hi]: [Point; 2]) -> Complex {
     let mut points = Points::new(1);
-    points.push(Point::plain(&[lo]));
-    if lo == hi {
+    points.push(lo);
+    if lo.same(hi) {
         return Complex::new(points);
     }
-    points.push(Point::plain(&[hi]));
+    points.push(hi);
     let mut complex = Complex::new(points);
     complex.push(1, [Incidence::new(0, -1), Incidence::new(1, 1)]);
     complex

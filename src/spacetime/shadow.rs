@@ -57,7 +57,8 @@ fn outline(cells: &Complex, top: u32, axis: usize) -> Option<Region> {
     Region::inside(net(edges).into_iter().map(|edge| cells.run(edge).map(seen))).ok()?
 }
 
-fn on_axes(cells: Complex, axes: impl Iterator<Item = usize> + Clone) -> Complex {
+/// The same cells with just these coordinates, in this order.
+pub fn on_axes(cells: Complex, axes: impl Iterator<Item = usize> + Clone) -> Complex {
     let mut points = Points::new(axes.clone().count());
     for vertex in cells.cells(0) {
         poll();

@@ -107,6 +107,11 @@ impl Complex {
         self.len() - 1
     }
 
+    /// Makes room for that many more cells, and entries of their boundaries.
+    pub(crate) fn reserve(&mut self, cells: usize, incidences: usize) {
+        self.boundaries.reserve(cells, incidences);
+    }
+
     /// The dimension of the space; 0 for an empty complex that no source gave one.
     #[inline]
     pub fn n(&self) -> usize {

@@ -48,6 +48,11 @@ impl Fault {
     pub fn name(self) -> &'static str {
         self.words().0
     }
+
+    /// What a message says of a cell that has it.
+    pub(crate) fn predicate(self) -> &'static str {
+        self.words().1
+    }
 }
 
 /// A fault of a cell of a complex, by its number there.
@@ -87,10 +92,17 @@ impl Problem {
         }
     }
 
+    /// Where it is one of a value that is being made, which has no source.
+    pub(crate) fn error_of_a_value(&self) -> Error {
+        let prefix = if self.fault == Fault::NotClosed { "the boundary of " } else { "" };
+        let hint = "polytope(shape, 'repair') mends it where it can, and polytope(shape, 'skip') gives NULL.";
+        Error::new(Kind::Data, format!("{prefix}the shape {}", self.fault.predicate()), hint).detail(&self.detail)
+    }
+
     pub fn error(&self, source: &str) -> Error {
         let prefix = if self.fault == Fault::NotClosed { "boundary of " } else { "" };
         let short = excerpt(source);
-        let message = format!("{prefix}{} in \"{short}\" {}", self.subject(), self.fault.words().1);
+        let message = format!("{prefix}{} in \"{short}\" {}", self.subject(), self.fault.predicate());
         let argument = if short == source { format!("'{}'", source.replace('\'', "''")) } else { "source".into() };
         let mut hint = format!("complex_validate({argument}) lists every problem.");
         let remedy = match self.fault {

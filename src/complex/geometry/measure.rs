@@ -207,6 +207,34 @@ pub fn measure_in(complex: &Complex, cell: u32, unit: f64) -> f64 {
     norm_of_integers(&volumes, &denominator(&scale, dim).times(&unit.point(0)[0]))
 }
 
+/// For a cell above a vertex whose last axis is time: the measure of its slices, summed over time. By the coarea formula
+/// that is the norm of its projections that have that axis. It is 0 for a cell at one instant.
+pub fn measure_over_time(complex: &Complex, cell: u32) -> f64 {
+    measure_on(complex, cell, |axes| axes.has(complex.n() - 1))
+}
+
+/// For the same: the measure of its shadow on the other axes, as far as that has its dimension.
+pub fn measure_in_space(complex: &Complex, cell: u32) -> f64 {
+    measure_on(complex, cell, |axes| !axes.has(complex.n() - 1))
+}
+
+/// The norm of the projections that count.
+fn measure_on(complex: &Complex, cell: u32, counts: impl Fn(Axes) -> bool) -> f64 {
+    fn chosen<R: Clone>(volumes: &[R], places: &[usize]) -> Volumes<R> {
+        places.iter().map(|&place| volumes[place].clone()).collect()
+    }
+    let (dim, boundary) = (complex.dim(cell), complex.boundary(cell));
+    let places: Volumes<usize> = Axes::subsets(complex.n(), dim).filter(|&axes| counts(axes)).map(rank).collect();
+    let floats = chosen(&in_floats(complex, dim, boundary), &places);
+    if floats.iter().all(|volume| volume.sign() == Some(0)) {
+        return 0.0;
+    }
+    norm_of_floats(&floats, dim).unwrap_or_else(|| {
+        let (volumes, scale) = in_integers(complex, dim, boundary, |volumes| longest(&chosen(volumes, &places)));
+        norm_of_integers(&chosen(&volumes, &places), &denominator(&scale, dim))
+    })
+}
+
 /// A measure that has kept its precision.
 pub fn in_range(measure: f64) -> Result<f64> {
     let message = if measure > 1.0 { "measure is too large for float8" } else { "measure is too small for float8" };
