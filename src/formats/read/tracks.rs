@@ -80,7 +80,7 @@ impl Track {
 }
 
 /// That is at 180 degrees, or at 360 for a leg with a longitude above 180.
-fn cut_where_the_map_ends(run: Vec<Report>) -> Vec<Vec<Report>> {
+pub fn cut_where_the_map_ends(run: Vec<Report>) -> Vec<Vec<Report>> {
     let (mut runs, mut current): (_, Vec<Report>) = (Vec::new(), Vec::new());
     for to in run.into_iter().polled() {
         if let Some(from) = current.last().filter(|from| (to[0] - from[0]).abs() > 180.0).cloned() {

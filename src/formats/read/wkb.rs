@@ -24,7 +24,7 @@ const TRIANGLE: u32 = 17;
 const SOLID: u32 = 101;
 const MULTI_SOLID: u32 = 102;
 pub const Z_FLAG: u32 = 0x8000_0000;
-const M_FLAG: u32 = 0x4000_0000;
+pub const M_FLAG: u32 = 0x4000_0000;
 pub const SRID_FLAG: u32 = 0x2000_0000;
 
 pub fn read(bytes: &[u8], third: Third) -> Result<Shape> {

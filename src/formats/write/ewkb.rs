@@ -83,15 +83,19 @@ pub fn write_ewkb(part: &Part, has_z: bool, srid: Option<i32>) -> Vec<u8> {
     out.bytes
 }
 
-/// All parts of a shape, as a collection unless it has just one.
 pub fn write_shape(shape: &Shape) -> Vec<u8> {
-    if let [only] = shape.parts() {
-        return write_ewkb(only, shape.has_z, shape.srid);
+    write_parts(shape.parts(), shape.has_z, shape.srid)
+}
+
+/// As a collection, unless there is just one.
+pub fn write_parts(parts: &[Part], has_z: bool, srid: Option<i32>) -> Vec<u8> {
+    if let [only] = parts {
+        return write_ewkb(only, has_z, srid);
     }
-    let mut out = Ewkb { bytes: Vec::new(), has_z: shape.has_z, srid: shape.srid };
+    let mut out = Ewkb { bytes: Vec::new(), has_z, srid };
     out.header(COLLECTION);
-    out.count(shape.parts().len());
-    out.bytes.extend(shape.parts().iter().flat_map(|part| write_ewkb(part, shape.has_z, None)));
+    out.count(parts.len());
+    out.bytes.extend(parts.iter().flat_map(|part| write_ewkb(part, has_z, None)));
     out.bytes
 }
 

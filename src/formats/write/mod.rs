@@ -3,7 +3,9 @@
 mod collapse;
 pub(super) mod drape;
 pub(super) mod ewkb;
+pub(super) mod ewkt;
 pub(super) mod glb;
+pub(super) mod measured;
 pub(super) mod obj;
 pub(super) mod outline;
 pub(super) mod solid;
