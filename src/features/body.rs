@@ -159,7 +159,12 @@ impl Body {
 
 impl Trail {
     fn of(complex: &Complex, segment: u32) -> Self {
-        let [start, end] = complex.ends(segment);
+        Self::along(complex, segment, segment)
+    }
+
+    /// For an edge that runs as its segment does.
+    pub(super) fn along(complex: &Complex, edge: u32, segment: u32) -> Self {
+        let [start, end] = complex.ends(edge);
         Self { segment, ascending: complex.point(start).order(complex.point(end)).is_lt(), odd: true }
     }
 }

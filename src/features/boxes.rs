@@ -1,5 +1,6 @@
 //! Where the rows or cells of a source are.
 
+use super::{Header, Reach};
 use crate::complex::Complex;
 use crate::index::{Bounds, Extent, Lens};
 use crate::limits::poll;
@@ -18,6 +19,7 @@ pub(super) struct Boxes {
     pub bounds: Vec<Bounds>,
     pub count: usize,
     pub whole: Extent,
+    pub reach: Reach,
 }
 
 fn on_the_map([lo, hi]: &Corners) -> Extent {
@@ -26,13 +28,14 @@ fn on_the_map([lo, hi]: &Corners) -> Extent {
 
 impl Boxes {
     pub fn new(lens: Option<Lens>) -> Self {
-        Self { lens, sample: Vec::new(), bounds: Vec::new(), count: 0, whole: Extent::EMPTY }
+        Self { lens, sample: Vec::new(), bounds: Vec::new(), count: 0, whole: Extent::EMPTY, reach: Reach::default() }
     }
 
     #[inline]
     pub fn push(&mut self, corners: Corners) {
         self.count += 1;
         self.whole = self.whole.union(on_the_map(&corners));
+        self.reach.z = self.reach.z.max(-corners[0][2]).max(corners[1][2]);
         if self.count <= SAMPLE {
             self.sample.push(corners);
         } else {
@@ -65,6 +68,19 @@ pub const NO_CORNERS: Corners = [[f64::INFINITY; 4], [f64::NEG_INFINITY; 4]];
 #[inline]
 pub fn corners_of_point(coords: &[f64]) -> Corners {
     [std::array::from_fn(|axis| coords.get(axis).copied().unwrap_or(0.0)); 2]
+}
+
+/// Time has the last of the four places, if space leaves that free. So Z and time each keep theirs where the other is missing.
+pub fn corners_of_value(header: &Header) -> Corners {
+    let space = header.signature.space;
+    [0, 1].map(|end| {
+        let coords = header.corner(end);
+        std::array::from_fn(|place| match place {
+            _ if place < space => coords[place],
+            3 => coords[space],
+            _ => 0.0,
+        })
+    })
 }
 
 #[inline]

@@ -3,11 +3,12 @@
 use std::borrow::Cow;
 use std::cell::LazyCell;
 use std::hint::black_box;
+use std::sync::OnceLock;
 
 use super::boxes::{Boxes, NO_CORNERS, corners_of_cells, corners_of_point, union};
 use super::intake::{decode, decode_point, may_be_lines};
 use super::simplices::Simplices;
-use super::{Keys, Spool, Survey, members, name_of};
+use super::{Fit, Keys, Reach, Signature, Spool, Survey, members, name_of};
 use crate::complex::{Complex, Derived, Feature, Layer};
 use crate::formats::{Part, Shape};
 use crate::index::{Bounds, Entry, Extent, Grain, Lens, NONE, Needle, Tree};
@@ -26,6 +27,8 @@ pub(super) enum Store {
 pub enum Material<'a> {
     /// Spooled rows, in an order that their content decides.
     Geometry(Vec<Cow<'a, [u8]>>),
+    /// The same for values of the type `polytope`.
+    Values(Vec<Cow<'a, [u8]>>),
     Shape(Shape),
     Cells(Box<OwnCells>),
 }
@@ -44,11 +47,6 @@ pub enum Plain<'a> {
     Point([f64; 3]),
     /// The coordinates of its corners.
     Simplex(&'a [f64]),
-}
-
-fn of_rows(mut rows: Vec<Cow<[u8]>>) -> Material {
-    sort_by(&mut rows, Ord::cmp);
-    Material::Geometry(rows)
 }
 
 /// The closure of one feature's cells. Unlike a layer it shares nothing, so it can go to another thread.
@@ -85,13 +83,36 @@ pub struct Catalog {
     features: Option<Lists<u32>>,
     boxes: Boxes,
     store: Store,
+    /// With how far the other source reaches. It is set once all sources of the call are read, if one has values.
+    fit: OnceLock<(Fit, Reach)>,
 }
 
 impl Catalog {
     pub(super) fn new(survey: Survey, features: Option<Lists<u32>>, mut boxes: Boxes, store: Store) -> Self {
         let lens = *boxes.focus();
         boxes.bounds.shrink_to_fit();
-        Self { survey, lens, unread: Findings::default(), features, boxes, store }
+        Self { survey, lens, unread: Findings::default(), features, boxes, store, fit: OnceLock::new() }
+    }
+
+    /// Has each of one or two catalogs build its features on the axes of all.
+    pub(crate) fn fit_all(catalogs: &[&Self], fits: &[Fit]) {
+        for ((catalog, &fit), other) in catalogs.iter().zip(fits).zip(catalogs.iter().rev()) {
+            catalog.fit.get_or_init(|| (fit, other.boxes.reach));
+        }
+    }
+
+    pub(crate) fn fitting(&self) -> Option<&(Fit, Reach)> {
+        self.fit.get()
+    }
+
+    #[inline]
+    pub(crate) fn fit(&self) -> Option<&Fit> {
+        self.fit.get().map(|(fit, _)| fit)
+    }
+
+    /// Whether the last axis of its features is time.
+    pub(crate) fn has_time(&self) -> bool {
+        self.fit().is_some_and(|fit| fit.all.has_time)
     }
 
     /// The features of a layer that have a member whose id is `wanted`. The second source of a call takes the `lens` of the first.
@@ -195,6 +216,7 @@ impl Catalog {
     pub(crate) fn plain(&self, feature: u32, n: usize) -> Option<Plain<'_>> {
         let &[entry] = self.entries(&feature) else { return None };
         match &self.store {
+            _ if self.fit().is_some_and(Fit::lifts) => None,
             Store::Geometry { spool, .. } if spool.size(entry) < 48 => {
                 decode_point(&spool.get(entry), n).map(Plain::Point)
             }
@@ -208,7 +230,11 @@ impl Catalog {
     pub(crate) fn material(&self, feature: u32) -> Material<'_> {
         let entries = self.entries(&feature).iter().polled();
         match &self.store {
-            Store::Geometry { spool, .. } => of_rows(entries.map(|&row| spool.get(row)).collect()),
+            Store::Geometry { spool, .. } => {
+                let mut rows: Vec<_> = entries.map(|&row| spool.get(row)).collect();
+                sort_by(&mut rows, Ord::cmp);
+                if self.survey.has_values { Material::Values(rows) } else { Material::Geometry(rows) }
+            }
             Store::Cells { layer, members, .. } => {
                 let members: Vec<u32> = entries.map(|&entry| members[entry as usize]).collect();
                 Material::Cells(Box::new(OwnCells::of(layer, &members)))
@@ -228,7 +254,9 @@ impl Catalog {
 
     #[inline(always)]
     fn box_of(&self, entry: u32, n: usize) -> Bounds {
-        let cut = |lanes: [f32; 4]| std::array::from_fn(|axis| if axis < n { lanes[axis] } else { 0.0 });
+        let Signature { space, has_time } = self.fit().map_or(Signature::of_space(n), |fit| fit.common);
+        let is_kept = |axis: usize| axis < space || axis == 3 && has_time;
+        let cut = |lanes: [f32; 4]| std::array::from_fn(|axis| if is_kept(axis) { lanes[axis] } else { 0.0 });
         let bounds = &self.boxes.bounds[entry as usize];
         Bounds { lo: cut(bounds.lo), hi: cut(bounds.hi) }
     }
@@ -253,7 +281,9 @@ impl Catalog {
 
     /// The segments of an entry that is nothing but lines.
     fn lines(&self, entry: u32, n: usize) -> Option<Vec<Needle>> {
+        let n = self.fit().map_or(n, |fit| fit.common.space);
         match &self.store {
+            _ if self.survey.has_values => None,
             Store::Geometry { spool, .. } => {
                 let row = spool.get(entry);
                 let shape = may_be_lines(&row).then(|| decode(&row).ok()).flatten()?;

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::{Fit, Header, Signature, Signatures};
 use crate::complex::{Feature, Space};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::formats::{Shape, dropped_z, has_closed_part, has_solid, in_space, plane_among_solids, straightened_arcs};
@@ -27,6 +28,9 @@ pub struct Survey {
     pub(crate) has_arcs: bool,
     /// The first geometry that has an edge of more than 180 degrees, if its coordinates are degrees.
     pub(crate) first_long_edge: Option<Feature>,
+    /// Whether its rows are values of the type `polytope`. Those have `signatures` in the place of `dims`.
+    pub(crate) has_values: bool,
+    pub(crate) signatures: Option<Signatures>,
 }
 
 impl Survey {
@@ -62,6 +66,21 @@ impl Survey {
             self.first_long_edge = Some(feature.clone());
         }
         self.include(2 + usize::from(shape.has_z), || Some(feature.clone()));
+    }
+
+    /// Counts in all of a value but its SRID.
+    pub(crate) fn include_value(&mut self, header: &Header, feature: &Feature) -> Result<()> {
+        self.has_values = true;
+        let own = Signatures::from(header.signature);
+        if !header.is_empty() && self.signatures != Some(own) {
+            let all = self.signatures.unwrap_or(own).and(own);
+            self.signatures = Some(all.map_err(|error| error.within(feature.place(&self.name)))?);
+        }
+        Ok(())
+    }
+
+    fn has_z(&self) -> bool {
+        self.signatures.map(|own| own.most.space).or(self.dims.map(|dims| dims[1])) == Some(3)
     }
 
     /// Counts in a row with `n` coordinates.
@@ -105,6 +124,9 @@ impl Ground {
                 source.first_long_edge.as_ref().filter(|_| view.ellipsoid).map(|first| long_edge(source, first)),
             );
         }
+        if let fits @ [_, ..] = &Fit::of(sources, view)?[..] {
+            return Self::of_fitted(sources, fits, view, notes);
+        }
         let any_plane = sources.iter().any(|source| source.is_map());
         if let [a, b] = sources
             && !asked
@@ -137,6 +159,27 @@ impl Ground {
             return Err(Error::new(Kind::Argument, message, "Leave it out, or remove an axis with complex_slice."));
         }
         Ok(Self { n: common.n, srid: common.srid, z_back })
+    }
+
+    /// The same where a source has values.
+    fn of_fitted(sources: &[&Survey], fits: &[Fit], view: View, notes: &mut Vec<Note>) -> Result<Self> {
+        let (all, mut common) = (fits[0].all, Space { name: "", n: 0, srid: None });
+        let z_back = fits[0].drops_z && sources[0].has_z() && all == Signature::of_space(2);
+        for (place, (source, fit)) in sources.iter().zip(fits).enumerate() {
+            let own = Space { name: &source.name, n: 0, srid: source.srid };
+            common = Space { srid: common.common(own)?, ..own };
+            if fit.drops_z && source.has_z() && !view.plan {
+                notes.push(dropped(source, view, z_back && place == 0 && sources.len() == 2));
+            }
+            if all.has_time && !source.is_geometry && source.dims.is_some_and(|dims| dims[0] > 2) {
+                notes.push(Note {
+                    warning: false,
+                    message: format!("all axes of the cell rows of \"{}\" are taken for space", excerpt(&source.name)),
+                    detail: "Only values can have time. polytope_track and polytope_during make them.".into(),
+                });
+            }
+        }
+        Ok(Self { n: all.n(), srid: common.srid, z_back })
     }
 }
 

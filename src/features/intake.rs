@@ -1,9 +1,9 @@
-//! Takes in geometry rows one by one. Of each it keeps the key and the box at hand, and spools the rest.
+//! Takes in rows of geometry or of values one by one. Of each it keeps the key and the box at hand, and spools the rest.
 
-use super::boxes::Boxes;
+use super::boxes::{Boxes, Corners, corners_of_value};
 use super::catalog::{Catalog, Store};
 use super::keys::rows_of_each;
-use super::{Keys, Material, Spool, Survey};
+use super::{Header, Keys, Material, Reach, Spool, Survey};
 use crate::complex::{Fault, Feature, Problem};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::formats::{
@@ -15,6 +15,7 @@ use crate::sound::{Findings, OnInvalid};
 
 const TEXT: u8 = b't';
 const BINARY: u8 = b'b';
+const VALUE: u8 = b'v';
 
 pub struct Intake {
     survey: Survey,
@@ -35,6 +36,11 @@ pub(super) fn decode(record: &[u8]) -> Result<Shape> {
     })
 }
 
+/// Of a spooled value.
+pub(super) fn decode_value(record: &[u8]) -> Result<Header<'_>> {
+    Header::read(&record[1..])
+}
+
 /// The shape of a row that is one point or one ring on the map.
 #[inline]
 pub(super) fn decode_lone(record: &[u8]) -> Option<Lone<'_>> {
@@ -45,6 +51,10 @@ pub(super) fn decode_lone(record: &[u8]) -> Option<Lone<'_>> {
 #[inline]
 pub(super) fn decode_point(record: &[u8], n: usize) -> Option<[f64; 3]> {
     match n {
+        2 | 3 if record[0] == VALUE => {
+            let header = decode_value(record).ok().filter(|own| own.is_a_point && own.signature.n() == n)?;
+            header.corner(0).first_chunk().copied()
+        }
         2 => decode_lone(record)?.point().map(|[x, y]| [x, y, 0.0]),
         3 => point_in_space(Encoded::Binary(record.strip_prefix(&[BINARY])?)).map(|(coords, _)| coords),
         _ => None,
@@ -143,6 +153,30 @@ impl Intake {
         self.keep(key, feature.priority(), [lo, hi], straight.as_deref().map_or(encoded, Encoded::Binary))
     }
 
+    /// For a source of values of the type `polytope`, even if it has no rows.
+    pub(crate) fn expect_values(&mut self) {
+        self.survey.has_values = true;
+    }
+
+    /// Of a value in its stored form. An empty one is passed over.
+    pub(crate) fn add_value(&mut self, feature: &Feature, stored: &[u8]) -> Result<()> {
+        let header = Header::read(stored)?;
+        self.add_far_value(feature, &header)?;
+        if header.is_empty() {
+            return Ok(());
+        }
+        let key = feature.key.as_deref().ok_or_else(|| null_key(&self.survey.name))?;
+        let reach = Reach::of(header.signature, [&header.corner(0), &header.corner(1)]);
+        self.boxes.reach = self.boxes.reach.union(reach);
+        self.keep_record(key, feature.priority(), corners_of_value(&header), [&[VALUE], stored])
+    }
+
+    /// Counts in a value that is too far off to be kept.
+    pub(crate) fn add_far_value(&mut self, feature: &Feature, header: &Header) -> Result<()> {
+        self.survey.include_value(header, feature)?;
+        if header.is_empty() { Ok(()) } else { self.include_srid(feature, header.srid) }
+    }
+
     fn include_srid(&mut self, feature: &Feature, srid: Option<i32>) -> Result<()> {
         if let Some(detail) = other_srid(srid, self.survey.srid) {
             return Err(feature.problem(Fault::Srid, detail).error(&self.survey.name));
@@ -162,17 +196,22 @@ impl Intake {
     }
 
     fn keep(&mut self, key: &str, priority: Option<f64>, corners: [[f64; 3]; 2], encoded: Encoded) -> Result<()> {
+        let record = match encoded {
+            Encoded::Binary(bytes) => [&[BINARY], bytes],
+            Encoded::Text(text) => [&[TEXT], text.as_bytes()],
+        };
+        self.keep_record(key, priority, corners.map(|[x, y, z]| [x, y, z, 0.0]), record)
+    }
+
+    fn keep_record(&mut self, key: &str, priority: Option<f64>, corners: Corners, record: [&[u8]; 2]) -> Result<()> {
         check_cells(self.keys.len().max(self.keys.bytes() / 4))?;
         if let Some(priority) = priority {
             self.priorities.resize(self.keys.len(), f64::NEG_INFINITY);
             self.priorities.push(priority);
         }
         self.keys.push(key);
-        self.boxes.push(corners.map(|[x, y, z]| [x, y, z, 0.0]));
-        self.spool.push(match encoded {
-            Encoded::Binary(bytes) => [&[BINARY], bytes],
-            Encoded::Text(text) => [&[TEXT], text.as_bytes()],
-        });
+        self.boxes.push(corners);
+        self.spool.push(record);
         Ok(())
     }
 

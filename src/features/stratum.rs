@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::body::united;
+use super::body::{proper, united};
 use super::prepared::Corners;
 use super::unite::unite_regions;
 use super::{Batch, Trail};
-use crate::complex::{Complex, Derived, Embedding, Incidence, measure, measure_in};
+use crate::complex::{Complex, Derived, Embedding, Incidence, measure, measure_in, measure_over_time};
 use crate::exact::{Point, Points};
 use crate::limits::{Polled, sort_by};
 use crate::lists::Sets;
@@ -92,6 +92,15 @@ impl Stratum {
             .collect()
     }
 
+    /// Of a complex in which no two cells meet, and all top cells have one dimension.
+    pub fn of_proper(complex: Complex) -> Result<Self, Inconsistency> {
+        let (dim, n) = (complex.dim(complex.len() - 1), complex.n());
+        let tops: Vec<u32> = complex.cells(dim).collect();
+        let cells = if dim == n && n > 1 && tops.len() > 1 { united(complex)? } else { proper(complex, &tops) };
+        let stratum = Self::from(cells);
+        Ok(if (dim, n) == (2, 2) { Self::Region(stratum.region()) } else { stratum })
+    }
+
     pub fn dim(&self) -> usize {
         match self {
             Self::Region(_) => 2,
@@ -111,6 +120,14 @@ impl Stratum {
         match self {
             Self::Region(region) => region.clone(),
             Self::Cells(cells) => Arc::new(Region::of_cell(&Embedding::new(&cells.complex), cells.tops().start)),
+        }
+    }
+
+    /// A corner at which rings touch comes more than once.
+    pub fn vertices(&self) -> Vec<Point<'_>> {
+        match self {
+            Self::Region(region) => region.rings().flatten().map(|corner| region.point(corner)).collect(),
+            Self::Cells(cells) => cells.complex.cells(0).map(|vertex| cells.complex.point(vertex)).collect(),
         }
     }
 
@@ -144,6 +161,16 @@ impl Stratum {
         match self {
             Self::Region(region) => region.area(),
             Self::Cells(cells) => cells.tops().polled().map(|top| measure(&cells.complex, top)).sum(),
+        }
+    }
+
+    /// The same where the last axis is time: the measure in space, summed over time.
+    pub fn measure_over_time(&self) -> f64 {
+        match self {
+            Self::Cells(cells) if cells.dim() > 0 => {
+                cells.tops().polled().map(|top| measure_over_time(&cells.complex, top)).sum()
+            }
+            _ => self.measure(),
         }
     }
 

@@ -8,9 +8,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::body::{proper, united};
-use super::intake::{decode, decode_lone};
+use super::intake::{decode, decode_lone, decode_value};
 use super::mend::mended;
-use super::{Batch, Cells, Material, Plain, Prepared, Stratum};
+use super::{Batch, Cells, Fit, Material, Plain, Prepared, Reach, Stratum, Z, unpack};
 use crate::complex::{Complex, Embedding, Fault, Feature, Incidence, Layer};
 use crate::convex::simplex;
 use crate::error::{Error, Kind, Result, place};
@@ -37,6 +37,8 @@ pub struct Workshop<'a> {
     pub drapes: bool,
     /// Whether a feature is only its part of the full dimension.
     pub only_full: bool,
+    /// For a call in which a source has values, with how far the other source reaches.
+    pub fit: Option<(Fit, Reach)>,
 }
 
 /// The parts of a feature, checked but not yet united.
@@ -52,28 +54,80 @@ struct Parts {
 
 impl<'a> Workshop<'a> {
     pub fn plain(source: &'a str, n: usize, policy: OnInvalid) -> Self {
-        Self { source, n, policy, shortcuts: true, drapes: false, only_full: false }
+        Self { source, n, policy, shortcuts: true, drapes: false, only_full: false, fit: None }
+    }
+
+    pub fn has_time(&self) -> bool {
+        self.fit.is_some_and(|(fit, _)| fit.all.has_time)
+    }
+
+    pub fn lifts(&self) -> bool {
+        self.fit.is_some_and(|(fit, _)| fit.lifts())
     }
 
     /// `None` if all of the feature is left out.
     pub fn build(&self, key: &str, material: Material, findings: &mut Findings) -> Result<Option<Prepared>> {
         poll();
+        let mut feature = match (material, self.fit) {
+            (Material::Values(rows), Some((fit, reach))) => self.of_values(&rows, fit, reach)?,
+            (material, Some((fit, reach))) if fit.lifts() => {
+                let own = Self { n: fit.own.n(), drapes: false, ..*self }.of_material(key, material, findings)?;
+                own.map(|own| own.lifted(fit.own, fit.all, reach)).transpose()?
+            }
+            (material, _) => self.of_material(key, material, findings)?,
+        };
+        if self.only_full {
+            feature =
+                feature.and_then(|mut own| own.strata.pop()).filter(|full| full.dim() == self.n).map(Prepared::from);
+        }
+        Ok(feature)
+    }
+
+    fn of_material(&self, key: &str, material: Material, findings: &mut Findings) -> Result<Option<Prepared>> {
         let mut parts = Parts::default();
         match material {
             Material::Geometry(rows) => self.add_rows(key, &rows, &mut parts, findings)?,
             Material::Shape(shape) => self.add_shapes(key, vec![shape], &mut parts, findings)?,
             Material::Cells(cells) => self.add_cells(cells.into_layer(self.source, key), &mut parts, findings)?,
+            // Only a plan that has been tampered with comes without a fit.
+            Material::Values(_) => {
+                return Err(Error::new(Kind::Changed, "the plan has no axes", "Start the job afresh."));
+            }
         }
         let drape = parts.drape.take().map(Box::new);
         let mut feature = self.unite(parts).map_err(|failure| self.unsound(key, &failure))?;
-        if self.only_full {
-            feature =
-                feature.and_then(|mut own| own.strata.pop()).filter(|full| full.dim() == self.n).map(Prepared::from);
-        }
-        Ok(feature.map(|mut feature| {
+        if let Some(feature) = &mut feature {
             feature.drape = drape;
-            feature
-        }))
+        }
+        Ok(feature)
+    }
+
+    /// Values were checked when they were made.
+    fn of_values(&self, rows: &[Cow<[u8]>], fit: Fit, reach: Reach) -> Result<Option<Prepared>> {
+        let (mut features, mut with_z) = (Vec::with_capacity(rows.len()), Vec::new());
+        for row in rows {
+            let header = decode_value(row)?;
+            let (Some(mut feature), mut own) = (unpack(&header)?, header.signature) else { continue };
+            if fit.drops_z && own.space == 3 {
+                with_z.extend(self.drapes.then(|| feature.cells().complex.clone()));
+                feature = feature.shadow(&(0..own.n()).filter(|&axis| axis != Z).collect::<Vec<_>>())?;
+                own.space = 2;
+            }
+            features.push(if own == fit.all { feature } else { feature.lifted(own, fit.all, reach)? });
+        }
+        let (count, is_lifted) = (features.len(), features.iter().any(|feature| feature.is_lifted));
+        let mut whole =
+            if count == 1 { features.pop() } else { Prepared::union_of(&features.iter().collect::<Vec<_>>())? };
+        if let Some(whole) = &mut whole {
+            whole.is_lifted = is_lifted;
+            let drape = || Box::new(Drape::of_cells(&Batch::of(3, with_z.iter()).complex));
+            whole.drape = (with_z.len() == count).then(drape);
+        }
+        Ok(whole)
+    }
+
+    pub(super) fn unite_sound(&self, cells: Vec<Complex>) -> std::result::Result<Option<Prepared>, Inconsistency> {
+        self.unite(Parts { cells, ..Parts::default() })
     }
 
     /// This cannot fail, and leaves nothing out.

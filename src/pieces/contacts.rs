@@ -31,6 +31,7 @@ pub fn contacts(
     mut visit: impl FnMut([&str; 2], f64) -> Result<()>,
 ) -> Result<Vec<Note>> {
     let (source, n, tolerance) = (excerpt(&catalog.survey.name), ground.n, settings.tolerance);
+    settings.check_tolerance(catalog)?;
     if tolerance > 0.0 && ![0, 2, 3].contains(&n) {
         let message = format!("contacts within a tolerance need 2 or 3 dimensions, but \"{source}\" has {n}");
         return Err(Error::new(Kind::Argument, message, "Use the tolerance 0, or remove an axis with complex_slice."));

@@ -37,7 +37,8 @@ pub fn dissolve<'a>(
     settings: &Settings,
     mut visit: impl FnMut(&str, &Row) -> Result<()>,
 ) -> Result<Vec<Note>> {
-    let (workshop, describer) = (settings.workshop(catalog, ground), Describer { settings, srid: ground.srid });
+    let workshop = settings.workshop(catalog, ground);
+    let describer = Describer { settings, srid: ground.srid, has_time: catalog.has_time() };
     let make = |add: &mut dyn FnMut(Members<'a>) -> Result<()>| {
         let (mut group, mut weight) = (Members::default(), 0);
         for feature in (0..catalog.len()).polled() {

@@ -1,25 +1,55 @@
 //! A stratum in 2D or 3D as one geometry.
 
-use super::lines::linestrings;
 use crate::complex::Embedding;
-use crate::features::{Cells, Stratum};
-use crate::formats::{Drape, Part, coord, outline, write_ewkb};
+use crate::features::{Cells, Stratum, linestrings, paths};
+use crate::formats::{Drape, Part, coord, outline, write_ewkb, write_measured};
 use crate::limits::{order, sort_by};
 use crate::plane::Region;
 
 /// With whether it is still sound after rounding.
 pub fn to_wkb(stratum: &Stratum, srid: Option<i32>, drape: Option<&Drape>) -> (Vec<u8>, bool) {
-    let mut unsound = Vec::new();
-    let (mut part, n) = match stratum {
-        Stratum::Region(region) => {
-            (polygons_of(region).unwrap_or_else(|| geometry_of(&stratum.cells(), &mut unsound)), 2)
-        }
-        Stratum::Cells(cells) => (geometry_of(cells, &mut unsound), cells.complex.n()),
-    };
+    let (mut part, is_sound) = to_part(stratum);
     if let Some(drape) = drape {
         drape.lift(&mut part);
     }
-    (write_ewkb(&part, n == 3 || drape.is_some(), srid), unsound.is_empty())
+    let has_z = matches!(stratum, Stratum::Cells(cells) if cells.complex.n() == 3);
+    (write_ewkb(&part, has_z || drape.is_some(), srid), is_sound)
+}
+
+/// The same before it is written.
+pub fn to_part(stratum: &Stratum) -> (Part, bool) {
+    let mut unsound = Vec::new();
+    let part = match stratum {
+        Stratum::Region(region) => polygons_of(region).unwrap_or_else(|| geometry_of(&stratum.cells(), &mut unsound)),
+        Stratum::Cells(cells) => geometry_of(cells, &mut unsound),
+    };
+    (part, unsound.is_empty())
+}
+
+/// For strata whose last axis is time, which becomes M. `None` unless they are points and lines on the map or in space.
+pub fn to_measured_wkb(strata: &[Stratum], srid: Option<i32>) -> Option<Vec<u8>> {
+    let mut all: Vec<Vec<&[f64]>> = Vec::new();
+    for stratum in strata {
+        let Stratum::Cells(cells) = stratum else { return None };
+        let coords = |vertex: u32| cells.complex.point(vertex).coords;
+        match (cells.dim(), cells.complex.n()) {
+            (0, 3 | 4) => all.extend(cells.tops().map(|vertex| vec![coords(vertex)])),
+            (1, 3 | 4) => {
+                for stops in paths(cells).iter() {
+                    all.push(stops.iter().filter(|stop| stop.is_corner).map(|stop| coords(stop.vertex)).collect());
+                }
+            }
+            _ => return None,
+        }
+    }
+    for path in &mut all {
+        path.dedup();
+        if path[0].last() > path[path.len() - 1].last() {
+            path.reverse();
+        }
+    }
+    sort_by(&mut all, |x, y| order(&(x[0].last(), x), &(y[0].last(), y)));
+    Some(write_measured(&all, srid))
 }
 
 fn polygons_of(region: &Region) -> Option<Part> {

@@ -54,7 +54,7 @@ pub fn gaps(catalog: &Catalog, ground: Ground, settings: &Settings) -> Result<(V
     }
     let union = united(welder.into_draft().finish().complex).map_err(unsound)?.complex;
     let holes = holes(&union, &frame(&union)?).map_err(unsound)?;
-    let (describer, mut gaps) = (Describer { settings, srid: ground.srid }, Vec::new());
+    let (describer, mut gaps) = (Describer { settings, srid: ground.srid, has_time: catalog.has_time() }, Vec::new());
     for hole in &holes {
         let push = |row: Row, part: &Stratum| {
             gaps.push(Gap { width: describer.width(part, row.measure), row, features: Vec::new() })

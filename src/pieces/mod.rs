@@ -11,7 +11,6 @@ mod dissolve;
 mod ellipsoid;
 mod export;
 mod gaps;
-mod lines;
 mod neighbours;
 mod overlaps;
 mod project;
@@ -32,7 +31,8 @@ pub use tiles::{Run, pieces};
 
 pub(crate) use contacts::contacts;
 pub(crate) use dissolve::each_feature;
-pub(crate) use export::to_wkb;
+pub(crate) use ellipsoid::{check_latitudes, metres};
+pub(crate) use export::{to_measured_wkb, to_part, to_wkb};
 pub(crate) use gaps::{Gap, gaps};
 pub(crate) use overlaps::overlaps;
 pub(crate) use project::project;

@@ -64,7 +64,7 @@ fn work(tile: Tile, at_least: usize) -> Result<(Outcome, Found)> {
         let boxes: Vec<_> = own.iter().map(|&place| Some(extent_of(side.feature(place? as usize)?))).collect();
         side.repeat(boxes.into_iter().zip(near.iter()).filter_map(|(own, near)| Some((own?, near))))?;
     }
-    let (describer, mut rows) = (Describer { settings: &settings, srid }, Vec::new());
+    let (describer, mut rows) = (Describer { settings: &settings, srid, has_time: workshop.has_time() }, Vec::new());
     let mut add = |(mut set, stratum): Overlap| {
         let (key, drape) =
             (side.key(set[0] as usize), side.built(set[0] as usize).and_then(|own| own.feature.drape.as_deref()));

@@ -4,8 +4,8 @@ use smallvec::SmallVec;
 
 use super::Settings;
 use super::ellipsoid::{self, check_latitudes, metres, metres_of};
-use super::export::to_wkb;
-use crate::complex::{Complex, in_range, measure};
+use super::export::{to_measured_wkb, to_wkb};
+use crate::complex::{Complex, in_range, measure, measure_over_time};
 use crate::error::Result;
 use crate::exact::Point;
 use crate::features::Stratum;
@@ -51,15 +51,30 @@ pub fn share(part: f64, whole: f64) -> f64 {
 pub struct Describer<'a> {
     pub settings: &'a Settings,
     pub srid: Option<i32>,
+    /// Whether the last axis is time.
+    pub has_time: bool,
 }
 
 impl Describer<'_> {
+    /// Whether measures are not simply those of the coordinates. They may then be 0.
+    pub fn has_units(&self) -> bool {
+        self.settings.view.ellipsoid || self.has_time
+    }
+
     pub fn measure(&self, stratum: &Stratum) -> f64 {
-        if self.settings.view.ellipsoid && stratum.dim() > 0 { metres(&stratum.cells()) } else { stratum.measure() }
+        match (self.settings.view.ellipsoid && stratum.dim() > 0, self.has_time) {
+            (true, _) => metres(&stratum.cells()),
+            (false, true) => stratum.measure_over_time(),
+            (false, false) => stratum.measure(),
+        }
     }
 
     pub fn cell_measure(&self, complex: &Complex, cell: u32) -> f64 {
-        if self.settings.view.ellipsoid { metres_of(complex, cell) } else { measure(complex, cell) }
+        match (self.settings.view.ellipsoid, self.has_time && complex.dim(cell) > 0) {
+            (true, _) => metres_of(complex, cell),
+            (false, true) => measure_over_time(complex, cell),
+            (false, false) => measure(complex, cell),
+        }
     }
 
     /// Of a segment in the plane, between its rounded ends.
@@ -107,9 +122,14 @@ impl Describer<'_> {
             if self.settings.view.ellipsoid {
                 check_latitudes([lo[1], hi[1]])?;
             }
-            let measure = in_range(known.filter(|_| part.is(stratum)).unwrap_or_else(|| self.measure(part)))?;
-            let (wkb, is_sound) =
-                (self.settings.with_wkb && matches!(lo.len(), 2 | 3)).then(|| to_wkb(part, self.srid, drape)).unzip();
+            let measure = known.filter(|_| part.is(stratum)).unwrap_or_else(|| self.measure(part));
+            let measure = if measure == 0.0 && self.has_units() { measure } else { in_range(measure)? };
+            let (wkb, is_sound) = match lo.len() {
+                _ if !self.settings.with_wkb => (None, None),
+                _ if self.has_time => (to_measured_wkb(std::slice::from_ref(part), self.srid), None),
+                2 | 3 => Some(to_wkb(part, self.srid, drape)).unzip(),
+                _ => (None, None),
+            };
             visit(
                 Row { dim: part.dim(), measure, shares: [None; 2], lo, hi, wkb, is_spoilt: is_sound == Some(false) },
                 part,

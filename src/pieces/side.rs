@@ -16,13 +16,13 @@ use crate::threads::Once;
 
 pub struct Built {
     pub feature: Prepared,
-    /// Of each stratum on the ellipsoid, once that is needed.
-    pub metres: Once<SmallVec<[f64; 2]>>,
+    /// Of each stratum on the ellipsoid or over time, once that is needed.
+    pub in_units: Once<SmallVec<[f64; 2]>>,
 }
 
 impl From<Prepared> for Built {
     fn from(feature: Prepared) -> Self {
-        Self { feature, metres: Once::default() }
+        Self { feature, in_units: Once::default() }
     }
 }
 

@@ -67,7 +67,7 @@ impl Tile<'_> {
             others.repeat(self.near.iter().enumerate().filter_map(with_box))?;
         }
         let sides = [own, others];
-        if self.settings.asks_only_for_measures() {
+        if self.settings.asks_only_for_measures() && !self.workshops.iter().any(Workshop::lifts) {
             self.add_measures(&sides, &mut outcome)?;
         } else {
             self.add_pieces(&sides, &mut outcome)?;
@@ -202,16 +202,14 @@ impl Tile<'_> {
         stratum: &Stratum,
         outcome: &mut Outcome,
     ) -> Result<()> {
-        let describer = Describer { settings: &self.settings, srid: self.srid };
+        let describer = Describer { settings: &self.settings, srid: self.srid, has_time: self.workshops[0].has_time() };
         let built = |side: usize| sides[side].built(members[side]?);
         // For each of the two, its stratum of this dimension and the measure of that.
         let wholes = [0, 1].map(|side| {
-            let Built { feature, metres } = built(side)?;
+            let Built { feature, in_units } = built(side).filter(|built| !built.feature.is_lifted)?;
             let place = feature.strata.iter().position(|whole| whole.dim() == stratum.dim())?;
-            let in_metres =
-                || metres.get_or_init(|| feature.strata.iter().map(|whole| describer.measure(whole)).collect());
-            let measure =
-                if self.settings.view.ellipsoid { in_metres()[place] } else { feature.measure(stratum.dim()) };
+            let all = || in_units.get_or_init(|| feature.strata.iter().map(|whole| describer.measure(whole)).collect());
+            let measure = if describer.has_units() { all()[place] } else { feature.measure(stratum.dim()) };
             Some((&feature.strata[place], measure))
         });
         let known = wholes.iter().flatten().find(|whole| whole.0.is(stratum)).map(|whole| whole.1);
@@ -223,7 +221,7 @@ impl Tile<'_> {
             built(0).and_then(|built| built.feature.drape.as_deref()),
             |mut row, part| {
                 let share_of = |(whole, measure): (&Stratum, f64)| match measure {
-                    // What stands still or upright has no measure over the ground.
+                    // What stands still or upright has no measure over the ground, and an instant none over time.
                     0.0 => share(part.measure(), whole.measure()),
                     f64::INFINITY => 1.0 / whole.measure_in(row.measure),
                     _ => share(row.measure, measure),

@@ -68,6 +68,12 @@ impl<'a> Run<'a> {
                 "Leave it out, or project the sources and leave out ellipsoid.",
             ));
         }
+        self.settings.check_tolerance(self.catalogs[0])?;
+        for (side, catalog) in self.catalogs.into_iter().enumerate() {
+            if let Some(fit) = catalog.fit().filter(|_| self.settings.mode.outsides()[1 - side]) {
+                fit.check_rest(&catalog.survey.name)?;
+            }
+        }
         let mut slivers = 0;
         let mut notes = self.each_tile(drivers, only_full, Tile::work, |outcome| {
             slivers += outcome.slivers;
@@ -178,6 +184,15 @@ impl Settings {
             shortcuts: self.tuning.shortcuts,
             drapes: self.with_wkb && ground.z_back,
             only_full: false,
+            fit: catalog.fitting().copied(),
         }
+    }
+
+    pub(super) fn check_tolerance(&self, catalog: &Catalog) -> Result<()> {
+        if self.tolerance > 0.0 && catalog.has_time() {
+            let hint = "Leave it out, or take one time with polytope_at.";
+            return Err(Error::new(Kind::Argument, "a tolerance cannot be applied to values that have time", hint));
+        }
+        Ok(())
     }
 }

@@ -5,6 +5,7 @@
 use super::{Corners, Prepared};
 use crate::complex::Embedding;
 use crate::exact::{Point, Sign};
+use crate::features::Stratum;
 use crate::index::{Bounds, Entry, Extent, Lens, Needle, Tree};
 use crate::limits::{Polled, sort_by};
 
@@ -80,6 +81,9 @@ impl Prepared {
 
     /// Any one of its points.
     pub(super) fn some_point(&self) -> Point<'_> {
-        self.region().map_or_else(|| self.cells().complex.point(0), |region| region.point(0))
+        match &self.strata[0] {
+            Stratum::Region(region) => region.point(0),
+            Stratum::Cells(cells) => cells.complex.point(0),
+        }
     }
 }

@@ -9,13 +9,19 @@
 //! | --- | --- |
 //! | `elements` | The tree, and what lies near a box or along a segment |
 //! | `piercing` | Points and lines against facets, where nothing merely touches |
+//! | `levels` | A point against a solid of any dimension, where it is clear of the border |
 //! | `window` | The part of a large feature that the general engine needs |
 //! | `common`, `rest` | Which of these an intersection or a difference takes |
+//! | `questions` | Whether two meet, overlap, cover or equal each other |
 //! | `split` | A solid cut by several others |
+//! | `reshape` | Borders, prisms and shadows |
 
 mod common;
 mod elements;
+mod levels;
 mod piercing;
+mod questions;
+mod reshape;
 mod rest;
 mod split;
 mod window;
@@ -34,7 +40,7 @@ use crate::formats::{Drape, Encoded, read_geometry};
 use crate::limits::check_dimension;
 use crate::overlay::Inconsistency;
 use crate::plane::Region;
-use crate::sound::{Findings, OnInvalid};
+use crate::sound::{Findings, Note, OnInvalid};
 use crate::threads::Once;
 use elements::Elements;
 
@@ -44,6 +50,9 @@ pub(crate) use split::Split;
 
 /// The least and the greatest coordinate on each axis.
 pub(crate) type Corners = [SmallVec<[f64; 4]>; 2];
+
+/// What messages call the input of a value, in the place of a source.
+pub(crate) const THE_SHAPE: &str = "the shape";
 
 type Sound<T> = std::result::Result<T, Inconsistency>;
 
@@ -55,8 +64,10 @@ pub struct Prepared {
     pub(crate) corners: Corners,
     /// The Z that was set aside, where it is wanted back.
     pub(crate) drape: Option<Box<Drape>>,
+    /// Whether it stands for something unbounded, so that its own measures mean nothing.
+    pub(crate) is_lifted: bool,
     measures: Once<SmallVec<[f64; 2]>>,
-    /// All strata as one proper complex. For a region it is made when first needed.
+    /// All strata as one proper complex. Unless it was at hand, it is made when first needed.
     cells: Once<Arc<Cells>>,
     aids: Once<Box<Aids>>,
 }
@@ -74,17 +85,38 @@ struct Aids {
 
 impl From<Stratum> for Prepared {
     fn from(stratum: Stratum) -> Self {
-        let cells = match &stratum {
-            Stratum::Cells(cells) => Once::from(cells.clone()),
-            Stratum::Region(_) => Once::default(),
-        };
-        Self::new(stratum.corners(), smallvec::smallvec![stratum], cells)
+        Self::in_box(stratum.corners(), smallvec::smallvec![stratum])
     }
 }
 
 impl Prepared {
     fn new(corners: Corners, strata: SmallVec<[Stratum; 1]>, cells: Once<Arc<Cells>>) -> Self {
-        Self { strata, corners, cells, drape: None, measures: Once::default(), aids: Once::default() }
+        Self { strata, corners, cells, drape: None, is_lifted: false, measures: Once::default(), aids: Once::default() }
+    }
+
+    /// Of one stratum or more, the lowest first, none of which has a part of its own dimension within a higher one.
+    pub(crate) fn of_disjoint(strata: SmallVec<[Stratum; 1]>) -> Self {
+        let [mut lo, mut hi] = strata[0].corners();
+        for [other_lo, other_hi] in strata[1..].iter().map(Stratum::corners) {
+            for axis in 0..lo.len() {
+                (lo[axis], hi[axis]) = (lo[axis].min(other_lo[axis]), hi[axis].max(other_hi[axis]));
+            }
+        }
+        Self::in_box([lo, hi], strata)
+    }
+
+    /// The same, where their box is known.
+    pub(super) fn in_box(corners: Corners, strata: SmallVec<[Stratum; 1]>) -> Self {
+        let cells = match &strata[..] {
+            [Stratum::Cells(cells)] => Once::from(cells.clone()),
+            _ => Once::default(),
+        };
+        Self::new(corners, strata, cells)
+    }
+
+    /// The union of complexes in `n` dimensions whose cells are flat and sound. They may overlap.
+    pub(crate) fn of_sound(n: usize, complexes: Vec<Complex>) -> Result<Option<Self>> {
+        Workshop::plain("", n, OnInvalid::Trust).unite_sound(complexes).map_err(|failure| failure.of_features())
     }
 
     /// Of a proper complex that has one cell of the full dimension at most, or lies on a line.
@@ -109,6 +141,18 @@ impl Prepared {
         Workshop::plain("the complex", complex.n(), policy).build("1", complex.into(), &mut Findings::default())
     }
 
+    /// For a value, which is whole and sound or is not made at all. If it `mends`, a part that is beyond repair, such as a ring
+    /// without an area, is left out with a note.
+    pub(crate) fn checked(n: usize, material: Material, mends: bool, notes: &mut Vec<Note>) -> Result<Option<Self>> {
+        let (mut findings, policy) = (Findings::default(), if mends { OnInvalid::Repair } else { OnInvalid::Skip });
+        let feature = Workshop::plain(THE_SHAPE, n, policy).build("1", material, &mut findings)?;
+        if let Some(problems) = findings.skipped.first().filter(|_| !mends || feature.is_none()) {
+            return Err(problems[0].error_of_a_value());
+        }
+        notes.extend(findings.notes(THE_SHAPE));
+        Ok(feature)
+    }
+
     /// The dimension of the space.
     pub fn n(&self) -> usize {
         self.corners[0].len()
@@ -130,34 +174,41 @@ impl Prepared {
         self.locate_point(point).map_err(|failure| failure.of_features())
     }
 
-    /// Whether the two have a point in common. For all that follows, both lie in one space.
-    pub fn meets(&self, other: &Self) -> Result<bool> {
-        Ok(self.intersection(other)?.is_some())
-    }
-
-    /// Whether every point of the other is in this.
-    pub fn covers(&self, other: &Self) -> Result<bool> {
-        Ok(self.box_holds(other) && other.difference(self)?.is_none())
-    }
-
-    /// All common points, also where the two only touch.
+    /// All common points, also where the two only touch. Here and in all that takes two features, both lie in one space.
     pub fn intersection(&self, other: &Self) -> Result<Option<Self>> {
-        let mut strata = Vec::new();
+        let mut strata = SmallVec::new();
         let wanted = Wanted { touching: true, borders: false, shortcuts: true };
-        let common = self.common(other, wanted, |common| strata.push(common.stratum));
-        common.and_then(|()| Self::of_strata(strata)).map_err(|failure| failure.of_features())
+        self.common(other, wanted, |common| strata.push(common.stratum)).map_err(|failure| failure.of_features())?;
+        Ok((!strata.is_empty()).then(|| Self::of_disjoint(strata)))
     }
 
     /// The closure of what is not in the other.
     pub fn difference(&self, other: &Self) -> Result<Option<Self>> {
-        let rest: Sound<Vec<_>> = self.strata.iter().map(|stratum| self.rest_of(stratum, &[other], None)).collect();
-        rest.and_then(|rest| Self::of_strata(rest.into_iter().flatten().collect()))
-            .map_err(|failure| failure.of_features())
+        let mut strata = SmallVec::new();
+        for stratum in &self.strata {
+            strata.extend(self.rest_of(stratum, &[other], None).map_err(|failure| failure.of_features())?);
+        }
+        Ok((!strata.is_empty()).then(|| Self::of_disjoint(strata)))
     }
 
     pub fn union(&self, other: &Self) -> Result<Self> {
-        let united = Self::of_strata(self.strata.iter().chain(&other.strata).cloned().collect());
-        Ok(united.map_err(|failure| failure.of_features())?.expect("a feature has a stratum"))
+        Ok(Self::union_of(&[self, other])?.expect("a feature has a stratum"))
+    }
+
+    /// Each dimension is united by itself, neighbours first. Then the higher ones are taken from the lower.
+    pub(crate) fn union_of(features: &[&Self]) -> Result<Option<Self>> {
+        let all = || features.iter().flat_map(|feature| &feature.strata);
+        let mut higher: Vec<Self> = Vec::new();
+        for dim in (0..=all().map(Stratum::dim).max().unwrap_or(0)).rev() {
+            let own: Vec<&Stratum> = all().filter(|stratum| stratum.dim() == dim).collect();
+            if !own.is_empty() {
+                let whole = Self::from(Stratum::union(&own).map_err(|failure| failure.of_features())?);
+                let left = whole.rest_of(&whole.strata[0], &higher.iter().collect::<Vec<_>>(), None);
+                higher.extend(left.map_err(|failure| failure.of_features())?.map(Self::from));
+            }
+        }
+        let strata: SmallVec<_> = higher.into_iter().rev().flat_map(|feature| feature.strata).collect();
+        Ok((!strata.is_empty()).then(|| Self::of_disjoint(strata)))
     }
 
     /// Their union.
@@ -186,7 +237,23 @@ impl Prepared {
     }
 
     pub(crate) fn cells(&self) -> &Cells {
-        self.cells.get_or_init(|| self.strata[0].cells())
+        self.cells.get_or_init(|| {
+            let all: Vec<Arc<Cells>> = self.strata.iter().map(Stratum::cells).collect();
+            if let [only] = &all[..] {
+                return only.clone();
+            }
+            let batch = Batch::of(self.n(), all.iter().map(|cells| &cells.complex));
+            Arc::new(united(batch.complex).expect("the strata of a feature are sound"))
+        })
+    }
+
+    /// `None` unless it is just one point.
+    #[inline]
+    pub(crate) fn lone_point(&self) -> Option<Point<'_>> {
+        match &self.strata[..] {
+            [Stratum::Cells(cells)] if cells.complex.len() == 1 => Some(cells.complex.point(0)),
+            _ => None,
+        }
     }
 
     /// Whether it is one cell of the full dimension, which is bounded by facets. On a line those cells are many.
@@ -195,7 +262,7 @@ impl Prepared {
     }
 
     /// Whether it has such a cell, and maybe more.
-    fn has_solid(&self) -> bool {
+    pub(crate) fn has_solid(&self) -> bool {
         self.n() > 1 && self.dim() == self.n()
     }
 
@@ -233,7 +300,7 @@ impl Prepared {
         self.aids().convex.get_or_init(|| self.is_solid().then(|| Convex::of(&self.cells().complex)).flatten()).as_ref()
     }
 
-    pub(super) fn of_point(point: Point) -> Self {
+    pub(crate) fn of_point(point: Point) -> Self {
         let mut points = Points::new(point.coords.len());
         points.push(point);
         Stratum::from(Cells::from(Complex::new(points))).into()

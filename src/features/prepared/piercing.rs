@@ -131,12 +131,23 @@ impl Prepared {
         self.region().map_or_else(|| self.locate_in_cells(point), |region| Ok(region.locate(point)))
     }
 
-    fn locate_in_cells(&self, point: Point) -> Sound<Location> {
+    /// The same where that takes no overlay.
+    pub(super) fn locate_quickly(&self, point: Point) -> Option<Location> {
         let [lo, hi] = &self.corners;
         if point.coords.iter().enumerate().any(|(axis, &x)| x < lo[axis] || x > hi[axis]) {
-            return Ok(Location::Outside);
+            return Some(Location::Outside);
         }
-        if let Some(location) = self.locate_by_piercing(point) {
+        match (self.region(), self.lone_point()) {
+            (Some(region), _) => Some(region.locate(point)),
+            (_, Some(own)) => Some(if own.same(point) { Location::Inside } else { Location::Outside }),
+            _ if !self.is_solid() => None,
+            _ if self.can_be_pierced() => self.locate_by_piercing(point),
+            _ => self.locate_by_levels(point),
+        }
+    }
+
+    fn locate_in_cells(&self, point: Point) -> Sound<Location> {
+        if let Some(location) = self.locate_quickly(point) {
             return Ok(location);
         }
         let alone = Self::of_point(point);
@@ -150,9 +161,6 @@ impl Prepared {
 
     /// For a point in the box of a solid: by the parity of the facets above it or below it, whichever way is shorter.
     fn locate_by_piercing(&self, point: Point) -> Option<Location> {
-        if !(self.is_solid() && self.can_be_pierced()) {
-            return None;
-        }
         let up = self.n() - 1;
         let (bottom, top, at) = (self.corners[0][up], self.corners[1][up], point.coords[up]);
         let mut beyond = SmallVec::<[f64; 4]>::from_slice(point.coords);

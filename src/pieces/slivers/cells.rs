@@ -92,7 +92,7 @@ impl<'a> CellParts<'a> {
         for facet in 0..complex.len() {
             users.get_mut(facet).iter_mut().for_each(|user| *user = part_of[*user as usize]);
         }
-        let (describer, measures) = (Describer { settings, srid: None }, vec![OnceCell::new(); count]);
+        let (describer, measures) = (Describer { settings, srid: None, has_time: false }, vec![OnceCell::new(); count]);
         Self { complex, describer, trails, cells, covers, users, measures }
     }
 

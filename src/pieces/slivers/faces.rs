@@ -29,7 +29,7 @@ impl<'a> FaceParts<'a> {
         for (cycle, cover) in within() {
             covers[part_of[cycle as usize] as usize] = cover[1..].iter().map(|region| region - 1).collect();
         }
-        Self { map, describer: Describer { settings, srid: None }, cycles, part_of, covers }
+        Self { map, describer: Describer { settings, srid: None, has_time: false }, cycles, part_of, covers }
     }
 
     /// Of the polygons: their own, and the points where a border of another meets theirs.

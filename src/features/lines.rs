@@ -4,7 +4,8 @@
 //! ended continues that. So a line that crosses itself comes back as it went. What remains is joined wherever just two
 //! edges meet. Edges that were no line in the input, such as the common border of two areas, run either way.
 
-use crate::features::{Cells, Trail};
+use super::{Cells, Trail};
+use crate::exact::{Span, Vector};
 use crate::formats::{Path, coord};
 use crate::limits::{Polled, poll, sort_by};
 use crate::lists::Lists;
@@ -15,8 +16,27 @@ struct Step {
     trail: Option<Trail>,
 }
 
+/// A vertex on a path.
+#[derive(Clone, Copy)]
+pub struct Stop {
+    pub vertex: u32,
+    /// False for one that only cuts a segment of the input in two.
+    pub is_corner: bool,
+}
+
 /// What rounding collapses is left out.
 pub fn linestrings(cells: &Cells) -> Vec<Path> {
+    let rounded = |stops: &[Stop]| {
+        let corners = stops.iter().filter(|stop| stop.is_corner);
+        let mut path: Path = corners.map(|stop| coord(cells.complex.point(stop.vertex))).collect();
+        path.dedup();
+        path
+    };
+    paths(cells).iter().map(rounded).filter(|path| path.len() > 1).collect()
+}
+
+/// Each edge is on one path.
+pub fn paths(cells: &Cells) -> Lists<Stop> {
     let complex = &cells.complex;
     let mut steps = steps(cells);
     let ends = steps.iter().zip(0..).flat_map(|(step, place)| step.ends.map(|end| (end, place)));
@@ -25,26 +45,33 @@ pub fn linestrings(cells: &Cells) -> Vec<Path> {
     let successors = successors(&steps, &at_vertex);
     let mut follows = vec![false; steps.len()];
     successors.iter().flatten().for_each(|&next| follows[next] = true);
-    let (mut lines, mut done) = (Vec::new(), vec![false; steps.len()]);
+    // Segments of two features may have one number.
+    let goes_straight_on = |step: &Step, next: &Step| {
+        let [p, q, r] = [step.ends[0], step.ends[1], next.ends[1]].map(|vertex| complex.point(vertex));
+        step.trail.is_some_and(|trail| next.trail.is_some_and(|other| other.segment == trail.segment))
+            && p.order(q) == q.order(r)
+            && Span::of([Vector::new(p, q), Vector::new(p, r)]).dim() == 1
+    };
+    let (mut found, mut done) = (Vec::new(), vec![false; steps.len()]);
     // What has no first step is a loop.
     for first in (0..steps.len()).filter(|&place| !follows[place]).chain(0..steps.len()) {
-        let (mut path, mut next) = (vec![coord(complex.point(steps[first].ends[0]))], Some(first));
-        while let Some(place) = next.filter(|&place| !std::mem::replace(&mut done[place], true)) {
+        if done[first] {
+            continue;
+        }
+        let (mut path, mut next) = (vec![Stop { vertex: steps[first].ends[0], is_corner: true }], Some(first));
+        while let Some(place) = next {
             poll();
+            done[place] = true;
             next = successors[place].filter(|&next| !done[next]);
-            // A vertex that only cuts one segment in two was not in the input.
-            let segment = |place: usize| steps[place].trail.map(|trail| trail.segment);
-            if segment(place).is_none() || next.and_then(segment) != segment(place) {
-                path.push(coord(complex.point(steps[place].ends[1])));
-            }
+            let is_corner = !next.is_some_and(|next| goes_straight_on(&steps[place], &steps[next]));
+            path.push(Stop { vertex: steps[place].ends[1], is_corner });
         }
-        path.dedup();
-        if path.len() > 1 {
-            lines.push((first, path));
-        }
+        found.push((first, path));
     }
-    sort_by(&mut lines, |x, y| x.0.cmp(&y.0));
-    lines.into_iter().map(|line| line.1).collect()
+    sort_by(&mut found, |x, y| x.0.cmp(&y.0));
+    let mut paths = Lists::default();
+    found.into_iter().for_each(|(_, path)| _ = paths.push(path));
+    paths
 }
 
 /// In the input's direction and order.
