@@ -43,6 +43,8 @@ pub mod pieces;
 
 pub mod clean;
 
+pub mod values;
+
 pub mod jobs;
 
 #[cfg(feature = "pg")]
