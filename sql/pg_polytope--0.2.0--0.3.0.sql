@@ -292,6 +292,268 @@ CREATE OR REPLACE FUNCTION complex_project(source text, axes int[], on_invalid t
 COMMENT ON FUNCTION complex_project IS
   'The shadow of each feature on some of the axes.';
 
+-- The type polytope, with its operators and their index classes. Each function reads its arguments in the order declared here.
+
+CREATE TYPE polytope;
+
+CREATE OR REPLACE FUNCTION polytope_in(cstring) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_in_wrapper';
+COMMENT ON FUNCTION polytope_in IS 'Internal: reads and checks the text form.';
+CREATE OR REPLACE FUNCTION polytope_out(polytope) RETURNS cstring
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_out_wrapper';
+COMMENT ON FUNCTION polytope_out IS 'Internal: writes the text form.';
+CREATE OR REPLACE FUNCTION polytope_recv(internal) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_recv_wrapper';
+COMMENT ON FUNCTION polytope_recv IS 'Internal: reads and checks the binary form.';
+CREATE OR REPLACE FUNCTION polytope_send(polytope) RETURNS bytea
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10 AS 'MODULE_PATHNAME', 'polytope_send_wrapper';
+COMMENT ON FUNCTION polytope_send IS 'Internal: writes the binary form.';
+CREATE OR REPLACE FUNCTION polytope_analyze(internal) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_analyze_wrapper';
+COMMENT ON FUNCTION polytope_analyze IS 'Internal: has ANALYZE pass over a column.';
+
+CREATE TYPE polytope (INPUT = polytope_in, OUTPUT = polytope_out, RECEIVE = polytope_recv, SEND = polytope_send,
+                      ANALYZE = polytope_analyze, STORAGE = extended);
+COMMENT ON TYPE polytope IS 'One feature: a closed set of points in 1 to 8 dimensions, exact and sound.';
+
+CREATE OR REPLACE FUNCTION polytope_op_intersects(polytope, polytope) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_intersects_wrapper';
+COMMENT ON FUNCTION polytope_op_intersects IS 'Internal: the operator &&.';
+CREATE OPERATOR && (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope_op_intersects,
+                    COMMUTATOR = &&, RESTRICT = contsel, JOIN = contjoinsel);
+
+CREATE OR REPLACE FUNCTION polytope_op_overlaps(polytope, polytope) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_overlaps_wrapper';
+COMMENT ON FUNCTION polytope_op_overlaps IS 'Internal: the operator &&+.';
+CREATE OPERATOR &&+ (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope_op_overlaps,
+                     COMMUTATOR = &&+, RESTRICT = contsel, JOIN = contjoinsel);
+
+CREATE OR REPLACE FUNCTION polytope_op_covers(polytope, polytope) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_covers_wrapper';
+COMMENT ON FUNCTION polytope_op_covers IS 'Internal: the operator @>.';
+CREATE OPERATOR @> (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope_op_covers,
+                    COMMUTATOR = <@, RESTRICT = contsel, JOIN = contjoinsel);
+
+CREATE OR REPLACE FUNCTION polytope_op_within(polytope, polytope) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_within_wrapper';
+COMMENT ON FUNCTION polytope_op_within IS 'Internal: the operator <@.';
+CREATE OPERATOR <@ (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope_op_within,
+                    COMMUTATOR = @>, RESTRICT = contsel, JOIN = contjoinsel);
+
+CREATE OR REPLACE FUNCTION polytope_op_equals(polytope, polytope) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_equals_wrapper';
+COMMENT ON FUNCTION polytope_op_equals IS 'Internal: the operator =.';
+CREATE OPERATOR = (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope_op_equals,
+                   COMMUTATOR = =, NEGATOR = <>, RESTRICT = eqsel, JOIN = eqjoinsel, HASHES);
+
+CREATE OR REPLACE FUNCTION polytope_op_differs(polytope, polytope) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_differs_wrapper';
+COMMENT ON FUNCTION polytope_op_differs IS 'Internal: the operator <>.';
+CREATE OPERATOR <> (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope_op_differs,
+                    COMMUTATOR = <>, NEGATOR = =, RESTRICT = neqsel, JOIN = neqjoinsel);
+
+-- The layer functions and the planner ask the index for a box by this.
+CREATE OR REPLACE FUNCTION polytope_op_near(polytope, bytea) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5 AS 'MODULE_PATHNAME', 'polytope_op_near_wrapper';
+COMMENT ON FUNCTION polytope_op_near IS 'Internal: whether the box of a value touches a key of the index.';
+CREATE OPERATOR <&> (LEFTARG = polytope, RIGHTARG = bytea, FUNCTION = polytope_op_near,
+                     RESTRICT = contsel, JOIN = contjoinsel);
+
+-- The planner puts the operator in the place of each of these, so they use the index and hash joins too.
+CREATE OR REPLACE FUNCTION polytope_intersects(a polytope, b polytope) RETURNS bool
+  LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE COST 100 RETURN a OPERATOR(@extschema@.&&) b;
+COMMENT ON FUNCTION polytope_intersects IS 'Whether two values have a point in common, exactly.';
+CREATE OR REPLACE FUNCTION polytope_overlaps(a polytope, b polytope) RETURNS bool
+  LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE COST 100 RETURN a OPERATOR(@extschema@.&&+) b;
+COMMENT ON FUNCTION polytope_overlaps IS 'Whether the interiors of two values have a point in common.';
+CREATE OR REPLACE FUNCTION polytope_covers(a polytope, b polytope) RETURNS bool
+  LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE COST 100 RETURN a OPERATOR(@extschema@.@>) b;
+COMMENT ON FUNCTION polytope_covers IS 'Whether every point of b is in a. False if either is empty.';
+CREATE OR REPLACE FUNCTION polytope_equals(a polytope, b polytope) RETURNS bool
+  LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE COST 100 RETURN a OPERATOR(@extschema@.=) b;
+COMMENT ON FUNCTION polytope_equals IS 'Whether two values are the same set on the same axes.';
+
+CREATE OR REPLACE FUNCTION polytope_hash(polytope) RETURNS int
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5 AS 'MODULE_PATHNAME', 'polytope_hash_wrapper';
+COMMENT ON FUNCTION polytope_hash IS 'Internal: a hash of the axes and the box.';
+CREATE OR REPLACE FUNCTION polytope_hash_extended(polytope, bigint) RETURNS bigint
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5 AS 'MODULE_PATHNAME', 'polytope_hash_extended_wrapper';
+COMMENT ON FUNCTION polytope_hash_extended IS 'Internal: the same with a seed.';
+CREATE OPERATOR CLASS polytope_ops DEFAULT FOR TYPE polytope USING hash AS
+  OPERATOR 1 =, FUNCTION 1 polytope_hash(polytope), FUNCTION 2 polytope_hash_extended(polytope, bigint);
+
+CREATE OR REPLACE FUNCTION polytope_gist_consistent(internal, polytope, smallint, oid, internal) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_consistent_wrapper';
+COMMENT ON FUNCTION polytope_gist_consistent IS 'Internal: part of the GiST class.';
+CREATE OR REPLACE FUNCTION polytope_gist_union(internal, internal) RETURNS bytea
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_union_wrapper';
+COMMENT ON FUNCTION polytope_gist_union IS 'Internal: part of the GiST class.';
+CREATE OR REPLACE FUNCTION polytope_gist_compress(internal) RETURNS internal
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_compress_wrapper';
+COMMENT ON FUNCTION polytope_gist_compress IS 'Internal: part of the GiST class.';
+CREATE OR REPLACE FUNCTION polytope_gist_penalty(internal, internal, internal) RETURNS internal
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_penalty_wrapper';
+COMMENT ON FUNCTION polytope_gist_penalty IS 'Internal: part of the GiST class.';
+CREATE OR REPLACE FUNCTION polytope_gist_picksplit(internal, internal) RETURNS internal
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_picksplit_wrapper';
+COMMENT ON FUNCTION polytope_gist_picksplit IS 'Internal: part of the GiST class.';
+CREATE OR REPLACE FUNCTION polytope_gist_same(bytea, bytea, internal) RETURNS internal
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_same_wrapper';
+COMMENT ON FUNCTION polytope_gist_same IS 'Internal: part of the GiST class.';
+CREATE OPERATOR CLASS polytope_ops DEFAULT FOR TYPE polytope USING gist AS
+  OPERATOR 3 &&, OPERATOR 4 &&+, OPERATOR 6 =, OPERATOR 7 @>, OPERATOR 8 <@, OPERATOR 20 <&> (polytope, bytea),
+  FUNCTION 1 polytope_gist_consistent(internal, polytope, smallint, oid, internal),
+  FUNCTION 2 polytope_gist_union(internal, internal),
+  FUNCTION 3 polytope_gist_compress(internal),
+  FUNCTION 5 polytope_gist_penalty(internal, internal, internal),
+  FUNCTION 6 polytope_gist_picksplit(internal, internal),
+  FUNCTION 7 polytope_gist_same(bytea, bytea, internal),
+  STORAGE bytea;
+
+-- The functions and aggregates on values. Each reads its arguments in the order declared here.
+
+-- There is no default, so that the casts from PostGIS can be the first of these, and an index on it serves them too.
+CREATE OR REPLACE FUNCTION polytope(shape "any") RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_of_shape_wrapper';
+COMMENT ON FUNCTION polytope("any") IS 'The value of a geometry, a geography, WKB, WKT or GeoJSON.';
+CREATE OR REPLACE FUNCTION polytope(shape "any", on_invalid text) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_of_shape_under_wrapper';
+COMMENT ON FUNCTION polytope("any", text) IS 'The same, where a bad one is repaired or gives NULL.';
+CREATE OR REPLACE FUNCTION polytope_point(VARIADIC coords float8[]) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10 AS 'MODULE_PATHNAME', 'polytope_point_wrapper';
+COMMENT ON FUNCTION polytope_point IS 'A point in any dimension.';
+CREATE OR REPLACE FUNCTION polytope_wkb(p polytope) RETURNS bytea
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 AS 'MODULE_PATHNAME', 'polytope_wkb_wrapper';
+COMMENT ON FUNCTION polytope_wkb IS 'A value as EWKB, rounded. The time of a track becomes M.';
+CREATE OR REPLACE FUNCTION polytope_cells(p polytope)
+  RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
+                 feature text, srid int)
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 ROWS 100 AS 'MODULE_PATHNAME', 'polytope_cells_wrapper';
+COMMENT ON FUNCTION polytope_cells IS 'A value as exact cell rows.';
+CREATE OR REPLACE FUNCTION complex_polytopes(source text, on_invalid text DEFAULT 'error')
+  RETURNS TABLE (feature text, polytope polytope)
+  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_polytopes_wrapper';
+COMMENT ON FUNCTION complex_polytopes IS 'Each feature of a source as a value.';
+
+CREATE OR REPLACE FUNCTION polytope_intersection(a polytope, b polytope) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 AS 'MODULE_PATHNAME', 'polytope_intersection_wrapper';
+COMMENT ON FUNCTION polytope_intersection(polytope, polytope) IS
+  'All common points, also where two values only touch.';
+CREATE OR REPLACE FUNCTION polytope_union(a polytope, b polytope) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 AS 'MODULE_PATHNAME', 'polytope_union_wrapper';
+COMMENT ON FUNCTION polytope_union(polytope, polytope) IS 'All points of either value.';
+CREATE OR REPLACE FUNCTION polytope_difference(a polytope, b polytope) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 AS 'MODULE_PATHNAME', 'polytope_difference_wrapper';
+COMMENT ON FUNCTION polytope_difference IS 'The closure of what a has and b has not.';
+CREATE OR REPLACE FUNCTION polytope_parts(p polytope) RETURNS SETOF polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 ROWS 3 AS 'MODULE_PATHNAME', 'polytope_parts_wrapper';
+COMMENT ON FUNCTION polytope_parts IS 'A row for each connected part of each dimension.';
+CREATE OR REPLACE FUNCTION polytope_split(p polytope, blade polytope) RETURNS SETOF polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 2000 ROWS 3 AS 'MODULE_PATHNAME', 'polytope_split_wrapper';
+COMMENT ON FUNCTION polytope_split IS 'A row for each part into which the blade, or its border, cuts a value.';
+CREATE OR REPLACE FUNCTION polytope_boundary(p polytope) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_boundary_wrapper';
+COMMENT ON FUNCTION polytope_boundary IS 'The border of a value.';
+CREATE OR REPLACE FUNCTION polytope_hull(p polytope) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 AS 'MODULE_PATHNAME', 'polytope_hull_wrapper';
+COMMENT ON FUNCTION polytope_hull IS 'The convex hull of a value.';
+CREATE OR REPLACE FUNCTION polytope_extrude(p polytope, lo float8, hi float8) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_extrude_wrapper';
+COMMENT ON FUNCTION polytope_extrude IS 'A value with one more axis of space, before that of time.';
+CREATE OR REPLACE FUNCTION polytope_slice(p polytope, axis int, at float8) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 AS 'MODULE_PATHNAME', 'polytope_slice_wrapper';
+COMMENT ON FUNCTION polytope_slice IS 'What a value has at one coordinate of an axis, without that axis.';
+CREATE OR REPLACE FUNCTION polytope_project(p polytope, axes int[]) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 2000 AS 'MODULE_PATHNAME', 'polytope_project_wrapper';
+COMMENT ON FUNCTION polytope_project IS 'The shadow of a value on some of its axes.';
+CREATE OR REPLACE FUNCTION polytope_transform(p polytope, matrix float8[], shift float8[] DEFAULT NULL) RETURNS polytope
+  LANGUAGE c IMMUTABLE PARALLEL SAFE COST 1000 AS 'MODULE_PATHNAME', 'polytope_transform_wrapper';
+COMMENT ON FUNCTION polytope_transform IS 'The exact image of a value under an affine map.';
+
+CREATE OR REPLACE FUNCTION polytope_measure(p polytope, dim int) RETURNS float8
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_measure_wrapper';
+COMMENT ON FUNCTION polytope_measure IS
+  'The measure of the parts of just that dimension. With time it is summed over time.';
+CREATE OR REPLACE FUNCTION polytope_length(p polytope, ellipsoid bool DEFAULT false) RETURNS float8
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_length_wrapper';
+COMMENT ON FUNCTION polytope_length IS 'The length of the lines of a value, or the distance that a track covers.';
+CREATE OR REPLACE FUNCTION polytope_area(p polytope, ellipsoid bool DEFAULT false) RETURNS float8
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_area_wrapper';
+COMMENT ON FUNCTION polytope_area IS 'The area of the parts that have two dimensions.';
+CREATE OR REPLACE FUNCTION polytope_volume(p polytope) RETURNS float8
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_volume_wrapper';
+COMMENT ON FUNCTION polytope_volume IS 'The volume of the parts that have three dimensions.';
+CREATE OR REPLACE FUNCTION polytope_dim(p polytope) RETURNS int
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 2 AS 'MODULE_PATHNAME', 'polytope_dim_wrapper';
+COMMENT ON FUNCTION polytope_dim IS 'The highest dimension of a part; -1 if the value is empty.';
+CREATE OR REPLACE FUNCTION polytope_srid(p polytope) RETURNS int
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 2 AS 'MODULE_PATHNAME', 'polytope_srid_wrapper';
+COMMENT ON FUNCTION polytope_srid IS 'The SRID of a value; 0 if it is not known.';
+CREATE OR REPLACE FUNCTION polytope_lo(p polytope) RETURNS float8[]
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5 AS 'MODULE_PATHNAME', 'polytope_lo_wrapper';
+COMMENT ON FUNCTION polytope_lo IS 'The least coordinate on each axis.';
+CREATE OR REPLACE FUNCTION polytope_hi(p polytope) RETURNS float8[]
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5 AS 'MODULE_PATHNAME', 'polytope_hi_wrapper';
+COMMENT ON FUNCTION polytope_hi IS 'The greatest coordinate on each axis.';
+CREATE OR REPLACE FUNCTION polytope_centroid(p polytope) RETURNS float8[]
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 AS 'MODULE_PATHNAME', 'polytope_centroid_wrapper';
+COMMENT ON FUNCTION polytope_centroid IS 'The centre of mass of the parts of the highest dimension.';
+
+CREATE OR REPLACE FUNCTION polytope_during(p polytope, period tstzrange) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_during_wrapper';
+COMMENT ON FUNCTION polytope_during IS 'A value for a period, with both its ends. One that has time is cut to it.';
+CREATE OR REPLACE FUNCTION polytope_at(p polytope, at timestamptz) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 AS 'MODULE_PATHNAME', 'polytope_at_wrapper';
+COMMENT ON FUNCTION polytope_at IS 'What is there at one time, without the axis of time.';
+CREATE OR REPLACE FUNCTION polytope_when(p polytope) RETURNS tstzmultirange
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_when_wrapper';
+COMMENT ON FUNCTION polytope_when IS 'When there is anything.';
+CREATE OR REPLACE FUNCTION polytope_track(line "any") RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_track_wrapper';
+COMMENT ON FUNCTION polytope_track("any") IS 'The track of a line whose M is in epoch seconds.';
+
+CREATE OR REPLACE FUNCTION polytope_union_step(internal, polytope) RETURNS internal
+  LANGUAGE c IMMUTABLE PARALLEL SAFE COST 1000 AS 'MODULE_PATHNAME', 'polytope_union_step_wrapper';
+COMMENT ON FUNCTION polytope_union_step IS 'Internal: a step of an aggregate.';
+CREATE OR REPLACE FUNCTION polytope_intersection_step(internal, polytope) RETURNS internal
+  LANGUAGE c IMMUTABLE PARALLEL SAFE COST 1000 AS 'MODULE_PATHNAME', 'polytope_intersection_step_wrapper';
+COMMENT ON FUNCTION polytope_intersection_step IS 'Internal: a step of an aggregate.';
+CREATE OR REPLACE FUNCTION polytope_track_step(internal, "any", timestamptz) RETURNS internal
+  LANGUAGE c IMMUTABLE PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_track_step_wrapper';
+COMMENT ON FUNCTION polytope_track_step(internal, "any", timestamptz) IS 'Internal: a step of an aggregate.';
+CREATE OR REPLACE FUNCTION polytope_track_step(internal, "any", timestamptz, interval) RETURNS internal
+  LANGUAGE c IMMUTABLE PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_track_step_wrapper';
+COMMENT ON FUNCTION polytope_track_step(internal, "any", timestamptz, interval) IS 'Internal: a step of an aggregate.';
+CREATE OR REPLACE FUNCTION polytope_state_combine(internal, internal) RETURNS internal
+  LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_state_combine_wrapper';
+COMMENT ON FUNCTION polytope_state_combine IS 'Internal: joins the states of two workers.';
+CREATE OR REPLACE FUNCTION polytope_state_serialize(internal) RETURNS bytea
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_state_serialize_wrapper';
+COMMENT ON FUNCTION polytope_state_serialize IS 'Internal: the state of an aggregate as bytes.';
+CREATE OR REPLACE FUNCTION polytope_state_deserialize(bytea, internal) RETURNS internal
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_state_deserialize_wrapper';
+COMMENT ON FUNCTION polytope_state_deserialize IS 'Internal: the state of an aggregate from bytes.';
+CREATE OR REPLACE FUNCTION polytope_state_final(internal) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 AS 'MODULE_PATHNAME', 'polytope_state_final_wrapper';
+COMMENT ON FUNCTION polytope_state_final IS 'Internal: the result of an aggregate.';
+
+CREATE AGGREGATE polytope_union(p polytope) (
+  SFUNC = polytope_union_step, STYPE = internal, FINALFUNC = polytope_state_final, PARALLEL = SAFE,
+  COMBINEFUNC = polytope_state_combine, SERIALFUNC = polytope_state_serialize, DESERIALFUNC = polytope_state_deserialize);
+COMMENT ON AGGREGATE polytope_union(polytope) IS 'All points of any of the values.';
+CREATE AGGREGATE polytope_intersection(p polytope) (
+  SFUNC = polytope_intersection_step, STYPE = internal, FINALFUNC = polytope_state_final, PARALLEL = SAFE,
+  COMBINEFUNC = polytope_state_combine, SERIALFUNC = polytope_state_serialize, DESERIALFUNC = polytope_state_deserialize);
+COMMENT ON AGGREGATE polytope_intersection(polytope) IS 'The points that all of the values have.';
+CREATE AGGREGATE polytope_track(point "any", at timestamptz) (
+  SFUNC = polytope_track_step, STYPE = internal, FINALFUNC = polytope_state_final, PARALLEL = SAFE,
+  COMBINEFUNC = polytope_state_combine, SERIALFUNC = polytope_state_serialize, DESERIALFUNC = polytope_state_deserialize);
+COMMENT ON AGGREGATE polytope_track("any", timestamptz) IS 'The track through reports that come in any order.';
+CREATE AGGREGATE polytope_track(point "any", at timestamptz, max_gap interval) (
+  SFUNC = polytope_track_step, STYPE = internal, FINALFUNC = polytope_state_final, PARALLEL = SAFE,
+  COMBINEFUNC = polytope_state_combine, SERIALFUNC = polytope_state_serialize, DESERIALFUNC = polytope_state_deserialize);
+COMMENT ON AGGREGATE polytope_track("any", timestamptz, interval) IS 'The same, broken at each longer gap.';
+
 -- Sources over the paper's tables. Each function returns the text of a query in the layout of incidence rows.
 
 CREATE OR REPLACE FUNCTION complex_table_column(relation regclass, names text[], required bool DEFAULT true,

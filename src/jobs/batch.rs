@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::tiles::{Cut, Tiles};
 use super::{Digest, Extent, Item};
-use crate::features::Ground;
+use crate::features::{Fit, Ground};
 use crate::index::TURNS;
 
 /// The version of [`Batch`] and of the payloads, as a job stores them.
@@ -32,6 +32,9 @@ pub struct Batch {
     /// Whether it is on the ellipsoid, where longitude repeats. Not in the jobs that 0.2.0 planned.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) ellipsoid: bool,
+    /// Of a and of b, if one of them has values.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) fits: Vec<Fit>,
 }
 
 impl Batch {
@@ -51,6 +54,7 @@ impl Batch {
             ground: None,
             lossless_keys: false,
             ellipsoid: false,
+            fits: Vec::new(),
         }
     }
 

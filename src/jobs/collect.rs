@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use super::item::{Content, damaged};
 use crate::complex::{Layout, Row, Rows};
 use crate::error::Result;
-use crate::features::{Catalog, Intake, Spool};
+use crate::features::{Catalog, Intake, Spool, ValueRows};
 use crate::formats::{Building, Shapes, Source};
 use crate::index::Lens;
 
@@ -29,24 +29,29 @@ impl SharedRows {
 pub struct Collector {
     name: String,
     shapes: Shapes,
+    values: Option<ValueRows>,
     cells: Option<SharedRows>,
 }
 
 impl Collector {
     pub fn new(name: &str) -> Self {
-        Self { name: name.into(), shapes: Shapes::new(name), cells: None }
+        Self { name: name.into(), shapes: Shapes::new(name), values: None, cells: None }
     }
 
     pub fn add(&mut self, payload: &[u8]) -> Result<()> {
         match Content::of(payload) {
             Some(Content::Geometry(feature, encoded)) => self.shapes.read(feature, encoded, false),
+            Some(Content::Value(feature, stored)) => {
+                self.values.get_or_insert_with(|| ValueRows::new(&self.name)).add(&feature, stored)
+            }
             Some(Content::Cells(layout, rows)) => SharedRows::add(&mut self.cells, &self.name, layout, &rows),
             Some(Content::Bundle(..)) | None => Err(damaged()),
         }
     }
 
     pub fn finish(self) -> Source {
-        self.cells.map_or(Source::Geometry(self.shapes), |cells| Source::Cells(cells.rows))
+        let rows = self.cells.map(|cells| cells.rows).or(self.values.map(|values| values.rows));
+        rows.map_or(Source::Geometry(self.shapes), Source::Cells)
     }
 }
 
@@ -81,6 +86,7 @@ impl FeatureCollector {
     fn add_item(&mut self, payload: &[u8]) -> Result<()> {
         match Content::of(payload) {
             Some(Content::Geometry(feature, encoded)) => self.intake.add(&feature, encoded),
+            Some(Content::Value(feature, stored)) => self.intake.add_value(&feature, stored),
             Some(Content::Cells(layout, rows)) => SharedRows::add(&mut self.cells, &self.name, layout, &rows),
             Some(Content::Bundle(..)) | None => Err(damaged()),
         }

@@ -5,7 +5,7 @@ use twox_hash::XxHash64;
 
 use crate::complex::{Fault, Feature, Layout, Row, Rows};
 use crate::error::{Error, Kind, Result};
-use crate::features::Survey;
+use crate::features::{Header, Survey, corners_of_value};
 use crate::formats::{Building, Encoded, Lone, Source, read_geometry};
 use crate::index::Extent;
 
@@ -23,12 +23,13 @@ impl Digest {
     }
 }
 
-/// An item as a job stores it: a tag, and then either cell rows in JSON, or a key in JSON, a line feed and a geometry.
+/// An item as a job stores it: a tag, and then either cell rows in JSON, or a key in JSON, a line feed and a geometry or a value.
 /// A whole feature is a bundle: the id of one of its cells in JSON, a line feed, and such items, each after its length.
 pub struct Payload(pub Vec<u8>);
 
 const BINARY: u8 = b'b';
 const TEXT: u8 = b't';
+const VALUE: u8 = b'v';
 const CELLS: u8 = b'c';
 const INCIDENCES: u8 = b'i';
 const BUNDLE: u8 = b'f';
@@ -45,6 +46,14 @@ impl Payload {
             Encoded::Binary(bytes) => (BINARY, bytes),
             Encoded::Text(text) => (TEXT, text.as_bytes()),
         };
+        Self::keyed(tag, feature, geometry)
+    }
+
+    pub(crate) fn value(feature: &Feature, stored: &[u8]) -> Self {
+        Self::keyed(VALUE, feature, stored)
+    }
+
+    fn keyed(tag: u8, feature: &Feature, geometry: &[u8]) -> Self {
         let mut bytes = tagged(tag, &feature.key);
         bytes.push(b'\n');
         bytes.extend(geometry);
@@ -107,6 +116,14 @@ impl Item {
         Ok(Extent::around(shape.coords().map(|coord| &coord[..])).map(item))
     }
 
+    /// The same for a value in its stored form.
+    pub(crate) fn value(feature: &Feature, stored: &[u8]) -> Result<Option<Self>> {
+        let header = Header::read(stored)?;
+        let [lo, hi] = corners_of_value(&header).map(|[x, y, ..]| [x, y]);
+        let (payload, n) = (Payload::value(feature, stored), header.signature.n());
+        Ok((!header.is_empty()).then_some(Self { payload, extent: Extent { lo, hi }, n, srid: header.srid }))
+    }
+
     /// Counts in each of its rows, as a call that reads them at once would.
     pub(crate) fn add_to(&self, survey: &mut Survey) -> Result<()> {
         fn is_plain(encoded: Encoded) -> bool {
@@ -118,6 +135,7 @@ impl Item {
                     survey.include(2, || Some(feature));
                 }
                 Some(Content::Geometry(feature, encoded)) => survey.include_shape(&read_geometry(encoded)?, &feature),
+                Some(Content::Value(feature, stored)) => survey.include_value(&Header::read(stored)?, &feature)?,
                 Some(Content::Bundle(_, items)) => items.into_iter().try_for_each(|item| add_rows(item, survey))?,
                 _ => {}
             }
@@ -144,6 +162,7 @@ impl Item {
 /// A payload, taken apart.
 pub(super) enum Content<'a> {
     Geometry(Feature, Encoded<'a>),
+    Value(Feature, &'a [u8]),
     Cells(Layout, Vec<Row>),
     Bundle(Option<i64>, Vec<&'a [u8]>),
 }
@@ -170,7 +189,11 @@ impl<'a> Content<'a> {
             }
             return Some(Self::Bundle(serde_json::from_slice(head).ok()?, items));
         }
-        let encoded = if tag == BINARY { Encoded::Binary(rest) } else { Encoded::Text(str::from_utf8(rest).ok()?) };
-        Some(Self::Geometry(Feature { key: serde_json::from_slice(head).ok()?, interval: None }, encoded))
+        let feature = Feature { key: serde_json::from_slice(head).ok()?, interval: None };
+        Some(match tag {
+            VALUE => Self::Value(feature, rest),
+            BINARY => Self::Geometry(feature, Encoded::Binary(rest)),
+            _ => Self::Geometry(feature, Encoded::Text(str::from_utf8(rest).ok()?)),
+        })
     }
 }

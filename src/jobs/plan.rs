@@ -3,8 +3,8 @@
 use super::tiles::{Sample, Tiles, Windows};
 use super::{Batch, Item, Payload};
 use crate::complex::Space;
-use crate::error::Result;
-use crate::features::{Ground, Survey, View};
+use crate::error::{Error, Kind, Result};
+use crate::features::{Fit, Ground, Survey, View};
 use crate::formats::{EwkbWriter, dropped_z, in_space};
 use crate::overlay::Mode;
 use crate::sound::Note;
@@ -40,6 +40,18 @@ fn survey(source: &impl Stream) -> Result<(Survey, Sample)> {
 
 /// Checks that both sources lie in one space, and says which loses its Z for that.
 fn agree(sources: &[impl Stream; 2], surveys: [&Survey; 2], with_wkb: bool) -> Result<[bool; 2]> {
+    if let fits @ [first, ..] = &Fit::of(&surveys, View::default())?[..] {
+        if fits.iter().any(Fit::lifts) {
+            let message = format!("some rows of the sources lack an axis of {}", first.all);
+            let hint = "complex_pieces_into takes those for their whole column, and for all times.";
+            return Err(Error::new(Kind::Argument, message, hint));
+        }
+        if with_wkb {
+            EwkbWriter::check_dimension(first.all.n())?;
+        }
+        let space = |side: usize| Space { name: sources[side].name(), n: 0, srid: surveys[side].srid };
+        return space(0).common(space(1)).map(|_| surveys.map(|own| own.is_map() && own.dims != Some([2, 2])));
+    }
     let dims = surveys.map(|survey| survey.dims.unwrap_or_default());
     let is_map = |side: usize| dims[1 - side][0] == 2 || dims[side][0] == 2 && !surveys[side].has_solid;
     let flattened = [0, 1].map(|side| sources[side].is_geometry() && dims[side][1] == 3 && is_map(side));
@@ -103,8 +115,14 @@ pub fn plan_features(
     let ground = Ground::of(&[&a, &b], view, &mut notes)?;
     notes.into_iter().try_for_each(|note| store(Planned::Note(note)))?;
     check(ground, [&a, &b])?;
-    let complete =
-        |batch: &mut Batch| (batch.ground, batch.lossless_keys, batch.ellipsoid) = (Some(ground), true, view.ellipsoid);
+    let fits = Fit::of(&[&a, &b], view)?;
+    for (side, fit) in fits.iter().enumerate().filter(|(side, _)| mode.outsides()[1 - side]) {
+        fit.check_rest(sources[side].name())?;
+    }
+    let complete = |batch: &mut Batch| {
+        (batch.ground, batch.fits) = (Some(ground), fits.clone());
+        (batch.lossless_keys, batch.ellipsoid) = (true, view.ellipsoid);
+    };
     cut(sources, [a_sample, b_sample], mode, batch_size, complete, store)
 }
 

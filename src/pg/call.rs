@@ -1,5 +1,7 @@
 //! One call of a SQL function: its arguments, and the way its result or error goes back.
 
+use std::rc::Rc;
+
 use pgrx::pg_sys::{self, FunctionCallInfo, Oid};
 
 use super::datum::{Type, Value};
@@ -12,20 +14,29 @@ use crate::error::{Error, Kind, Result};
 /// Arguments are taken in the order of the declaration in `sql/`, by the types declared there.
 pub struct Call {
     fcinfo: FunctionCallInfo,
-    types: Vec<Type>,
+    types: Rc<[Type]>,
     next: std::cell::Cell<usize>,
 }
 
 /// Runs the body of a function.
 pub fn scalar<T>(fcinfo: FunctionCallInfo, body: impl FnOnce(&Call) -> Result<T>) -> T {
     let _guard = Guard::enter();
+    body(&Call::new(fcinfo, argument_types(fcinfo))).unwrap_or_else(|error| raise(error))
+}
+
+/// As they are declared. Where that is "any", it is the type of the expression.
+pub fn argument_types(fcinfo: FunctionCallInfo) -> Rc<[Type]> {
     let (mut types, mut count): (*mut Oid, i32) = (std::ptr::null_mut(), 0);
     // SAFETY: the server passes a valid call, and the lookup fills `count` types.
-    let types = unsafe {
-        pg_sys::get_func_signature((*(*fcinfo).flinfo).fn_oid, &mut types, &mut count);
-        (0..count as usize).map(|place| Type::of(*types.add(place))).collect()
-    };
-    body(&Call { fcinfo, types, next: 0.into() }).unwrap_or_else(|error| raise(error))
+    unsafe {
+        let function = (*fcinfo).flinfo;
+        pg_sys::get_func_signature((*function).fn_oid, &mut types, &mut count);
+        let of_place = |place: i32| match *types.add(place as usize) {
+            pg_sys::ANYOID => Type::of(pg_sys::get_fn_expr_argtype(function, place)),
+            declared => Type::of(declared),
+        };
+        (0..count).map(of_place).collect()
+    }
 }
 
 /// Runs the body of a function that returns a table.
@@ -48,8 +59,42 @@ fn null_in(name: &str) -> Error {
 }
 
 impl Call {
+    #[inline]
+    pub fn new(fcinfo: FunctionCallInfo, types: Rc<[Type]>) -> Self {
+        Self { fcinfo, types, next: 0.into() }
+    }
+
+    /// How many arguments have been taken.
+    #[inline]
+    pub fn taken(&self) -> usize {
+        self.next.get()
+    }
+
+    pub fn has_more(&self) -> bool {
+        self.taken() < self.types.len()
+    }
+
+    pub fn is_next_null(&self) -> bool {
+        self.at(self.taken()).is_none()
+    }
+
+    #[inline]
     pub fn optional(&self) -> Option<Value<'_>> {
-        let place = self.next.replace(self.next.get() + 1);
+        self.at(self.next.replace(self.next.get() + 1))
+    }
+
+    /// Of type internal. NULL is the null pointer.
+    pub fn pointer<T>(&self) -> *mut T {
+        self.pointer_at(self.next.replace(self.next.get() + 1))
+    }
+
+    /// The same out of turn.
+    pub fn pointer_at<T>(&self, place: usize) -> *mut T {
+        self.at(place).map_or(std::ptr::null_mut(), |value| value.datum().cast_mut_ptr())
+    }
+
+    #[inline]
+    fn at(&self, place: usize) -> Option<Value<'_>> {
         let kind = &self.types[place];
         // SAFETY: the call has an argument of this type at each place of its signature.
         unsafe {
@@ -77,6 +122,10 @@ impl Call {
     /// Of type regclass.
     pub fn relation(&self, name: &str) -> Result<Oid> {
         Ok(self.required(name)?.oid())
+    }
+
+    pub fn integer(&self, name: &str) -> Result<i64> {
+        self.required(name)?.number().and_then(|number| number.integer()).ok_or_else(|| null_in(name))
     }
 
     pub fn optional_float(&self) -> Option<f64> {

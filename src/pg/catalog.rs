@@ -8,14 +8,18 @@ use super::report::tell_once;
 use super::spill::spool;
 use super::srid::{Units, check_units};
 use crate::error::Result;
-use crate::features::{Catalog, Ground, Intake, Survey, View};
+use crate::features::{Catalog, Fit, Ground, Header, Intake, Survey, View};
 use crate::formats::Building;
 use crate::index::Lens;
 use crate::pieces::Settings;
 use crate::sound::OnInvalid;
 
 fn take_in(reader: &Reader, query: Query, intake: &mut Intake) -> Result<()> {
+    if reader.has_values() {
+        intake.expect_values();
+    }
     reader.run_prepared(&query, |record, _| match record {
+        Record::Value(feature, stored) => intake.add_value(&feature, stored),
         Record::Geometry(feature, encoded) => intake.add(&feature, encoded),
         Record::Cells(..) => Ok(()),
     })
@@ -44,6 +48,9 @@ fn read(reader: &Reader, lens: Option<Lens>, policy: OnInvalid) -> Result<Catalo
 
 /// The features of an indexed table that are near the `other` source, in the space of the whole table.
 fn read_near(reader: &Reader, table: &Indexed, other: &Catalog, settings: &Settings) -> Result<Catalog> {
+    if reader.has_values() {
+        return read_near_values(reader, table, other, settings);
+    }
     let mut witnesses = Vec::new();
     // Beside a map, or where the caller asks for one, the table's Z decides nothing.
     if !(other.is_empty() || other.survey.is_map() || settings.view.plan || settings.view.ellipsoid) {
@@ -69,11 +76,23 @@ fn read_near(reader: &Reader, table: &Indexed, other: &Catalog, settings: &Setti
     Ok(finish(reader, intake))
 }
 
+/// The same for a table of values. One of them shows its axes and its SRID, even if none is near.
+fn read_near_values(reader: &Reader, table: &Indexed, other: &Catalog, settings: &Settings) -> Result<Catalog> {
+    let mut intake = Intake::new(&reader.name, spool(), Some(other.lens));
+    take_in(reader, table.features_near(&other.windows(), settings.view.ellipsoid)?.0, &mut intake)?;
+    reader.run(&table.first_value(), |record, _| match record {
+        Record::Value(feature, stored) => intake.add_far_value(&feature, &Header::read(stored)?),
+        _ => Ok(()),
+    })?;
+    Ok(finish(reader, intake))
+}
+
 /// The space of some catalogs. Tells the user what is made of their coordinates.
 pub fn ground(catalogs: &[&Catalog], view: View, units: Units) -> Result<Ground> {
     let surveys: Vec<&Survey> = catalogs.iter().map(|catalog| &catalog.survey).collect();
     let mut notes = Vec::new();
     let ground = Ground::of(&surveys, view, &mut notes)?;
+    Catalog::fit_all(catalogs, &Fit::of(&surveys, view)?);
     notes.extend(check_units(ground, &surveys, view, units)?);
     // A call for each row of a table would repeat them.
     notes.into_iter().for_each(tell_once);

@@ -102,6 +102,16 @@ impl Type {
         function
     }
 
+    /// The name of that function.
+    pub fn input_function(&self) -> String {
+        let (mut function, mut parameter) = (Oid::INVALID, Oid::INVALID);
+        // SAFETY: catalog lookups. A type's input function exists, so it has a name.
+        unsafe {
+            pg_sys::getTypeInputInfo(self.oid, &mut function, &mut parameter);
+            decode_c(pg_sys::get_func_name(function))
+        }
+    }
+
     fn sender(&self) -> *mut pg_sys::FmgrInfo {
         let look_up = || {
             let mut info = pg_sys::FmgrInfo::default();
@@ -131,12 +141,28 @@ unsafe fn is_in_place(pointer: *const pg_sys::varlena) -> bool {
 /// # Safety
 /// `datum` points to a varlena.
 #[inline(always)]
-unsafe fn content<'a>(datum: Datum) -> &'a [u8] {
+pub unsafe fn content<'a>(datum: Datum) -> &'a [u8] {
     // SAFETY: the caller's promise; a varlena that is neither external nor compressed holds its bytes in place.
     unsafe {
         let mut pointer = datum.cast_mut_ptr::<pg_sys::varlena>();
         if !is_in_place(pointer) {
             pointer = pg_sys::pg_detoast_datum_packed(pointer);
+        }
+        pgrx::varlena_to_byte_slice(pointer)
+    }
+}
+
+/// At least the first `length` bytes, as far as there are so many. Nothing more is fetched or decompressed.
+///
+/// # Safety
+/// `datum` points to a varlena.
+#[inline(always)]
+pub unsafe fn content_start<'a>(datum: Datum, length: usize) -> &'a [u8] {
+    // SAFETY: as above.
+    unsafe {
+        let mut pointer = datum.cast_mut_ptr::<pg_sys::varlena>();
+        if !is_in_place(pointer) {
+            pointer = pg_sys::pg_detoast_datum_slice(pointer, 0, length as i32);
         }
         pgrx::varlena_to_byte_slice(pointer)
     }
@@ -148,6 +174,15 @@ impl<'a> Value<'a> {
     #[inline]
     pub unsafe fn new(datum: Datum, kind: &'a Type) -> Self {
         Self { datum, kind }
+    }
+
+    pub fn datum(self) -> Datum {
+        self.datum
+    }
+
+    /// In microseconds since 2000.
+    pub fn timestamp(self) -> i64 {
+        self.datum.value() as i64
     }
 
     pub fn boolean(self) -> bool {
@@ -218,6 +253,38 @@ impl<'a> Value<'a> {
     pub fn stored(self) -> Option<&'a [u8]> {
         // SAFETY: the type is a varlena.
         self.kind.is_varlena.then(|| unsafe { content(self.datum) })
+    }
+
+    /// The same, but maybe no more than the first `length`.
+    #[inline]
+    pub fn stored_start(self, length: usize) -> &'a [u8] {
+        // SAFETY: the type is a varlena.
+        if self.kind.is_varlena { unsafe { content_start(self.datum, length) } } else { &[] }
+    }
+
+    /// Whether it is compressed or stored out of line.
+    #[inline]
+    pub fn is_toasted(self) -> bool {
+        // SAFETY: the type is a varlena.
+        self.kind.is_varlena && !unsafe { is_in_place(self.datum.cast_mut_ptr()) }
+    }
+
+    /// Bytes that no other value has during a statement, and that are at hand. They start with the length word, whose first bits
+    /// tell whether the rest is the value, its compressed form or its address on disk.
+    #[inline]
+    pub fn as_it_came(self) -> &'a [u8] {
+        assert!(self.kind.is_varlena);
+        // SAFETY: the type is a varlena, of the size that it says.
+        unsafe {
+            let mut pointer = self.datum.cast_mut_ptr::<pg_sys::varlena>();
+            // An address in memory may soon be that of another value.
+            if pgrx::varatt_is_1b_e(pointer)
+                && u32::from(pgrx::vartag_1b_e(pointer)) != pg_sys::vartag_external::VARTAG_ONDISK
+            {
+                pointer = pg_sys::pg_detoast_datum_packed(pointer);
+            }
+            std::slice::from_raw_parts(pointer.cast(), pgrx::varsize_any(pointer))
+        }
     }
 
     /// Of any type, as its send function writes it.

@@ -152,7 +152,9 @@ impl Guard {
         let guard = Self(());
         let depth = DEPTH.fetch_add(1, Relaxed);
         set_memory_limit(MAX_MEMORY.get().min(CEILING.get()) as usize * 1024);
-        watch_from(used());
+        if depth == 0 {
+            watch_from(used());
+        }
         if depth >= MAX_NESTING {
             let message = format!("sources are nested deeper than the limit of {MAX_NESTING}");
             raise(Error::new(

@@ -1,14 +1,15 @@
-//! A PostGIS table with a key and a spatial index, or a view or query on one, of which a part can be read.
+//! A table of geometry or of values with a key and a spatial index, or a view or query on one, of which a part can be read.
 
 use super::geography;
-use super::layout::is_postgis;
 use super::memo::Memo;
 use super::query::{Estimate, Query, first_text};
 use super::reader::Reader;
+use super::shapes::ShapeType;
 use super::tables::{self, Index};
 use crate::complex::Feature;
 use crate::error::Result;
 use crate::index::{Extent, TURNS};
+use crate::values::Envelope;
 
 /// A query that is expected to give no more rows than this is read as it stands, if it finds them without a scan.
 const FEW_ROWS: f64 = 20.0;
@@ -21,7 +22,7 @@ pub struct Indexed<'a> {
     all: String,
     /// The place of the geometry among them.
     geometry: usize,
-    /// PostGIS's schema and a dot.
+    /// The schema of the geometry's type, and a dot.
     schema: String,
     /// The operator for boxes that touch. That of an index in space compares the axes that both have.
     overlap: &'static str,
@@ -31,11 +32,16 @@ pub struct Indexed<'a> {
 }
 
 impl<'a> Indexed<'a> {
-    /// For a PostGIS table, whether or not it has what an index needs.
+    /// For a table of a type that can be indexed, whether or not it has what an index needs.
     pub fn assume(reader: &'a Reader) -> Option<Self> {
         let (base, geometry) = (reader.base.as_ref(), reader.roles.geometry?);
-        let name = if reader.is_geography() { "geography" } else { "geometry" };
-        let kind = Some(&reader.columns[geometry].kind).filter(|kind| is_postgis(kind, name))?;
+        let name = match reader.shape_type? {
+            ShapeType::Geometry => "geometry",
+            ShapeType::Geography => "geography",
+            ShapeType::Polytope => "polytope",
+            ShapeType::Encoded => return None,
+        };
+        let kind = &reader.columns[geometry].kind;
         let mut source = Self {
             reader,
             all: reader.numbered(),
@@ -96,9 +102,32 @@ impl<'a> Indexed<'a> {
         if self.reader.is_geography() {
             return geography::reaches(windows, |shapes| self.touches_any(shapes, "geography"));
         }
+        if self.reader.has_values() {
+            return self.values_touch(windows);
+        }
         let diagonal =
             |Extent { lo, hi }: &Extent| format!("LINESTRING({:e} {:e},{:e} {:e})", lo[0], lo[1], hi[0], hi[1]);
         self.touches_any(&windows.iter().map(diagonal).collect::<Vec<_>>(), "geometry")
+    }
+
+    fn values_touch(&self, windows: &[Extent]) -> String {
+        let literal = |&window: &Extent| {
+            let key = Envelope::of_window(window).write(&mut [0; Envelope::MOST_BYTES]).to_vec();
+            format!("E'\\\\x{}'", key.iter().map(|byte| format!("{byte:02x}")).collect::<String>())
+        };
+        let keys = match windows {
+            [only] => format!("{}::pg_catalog.bytea", literal(only)),
+            _ => format!(
+                "ANY (ARRAY[{}]::pg_catalog.bytea[])",
+                windows.iter().map(literal).collect::<Vec<_>>().join(",")
+            ),
+        };
+        format!("c{} OPERATOR({}<&>) {keys}", self.geometry, self.schema)
+    }
+
+    /// A query for one value that is not empty.
+    pub fn first_value(&self) -> String {
+        format!("{} WHERE {} OPERATOR(pg_catalog.>=) 0 LIMIT 1", self.all, self.call("polytope_dim"))
     }
 
     /// The `shapes` are text for a type of PostGIS.
@@ -131,7 +160,7 @@ impl<'a> Indexed<'a> {
             return Ok((prepare(&sql)?, None));
         }
         let query = prepare(&near)?;
-        let (&[window], false) = (windows, repeats) else { return Ok((query, None)) };
+        let (&[window], false) = (windows, repeats || self.reader.has_values()) else { return Ok((query, None)) };
         if !query.estimate().is_a_full_scan {
             return Ok((query, Some(window)));
         }
@@ -141,7 +170,7 @@ impl<'a> Indexed<'a> {
         Ok((prepare(&format!("{all} WHERE {is_point} OR {}", self.touches(windows)))?, Some(window)))
     }
 
-    /// A call of one of PostGIS's functions on the geometry.
+    /// A call on the geometry of a function that comes with its type.
     fn call(&self, function: &str) -> String {
         let Self { schema, geometry, .. } = self;
         if self.reader.is_geography() {

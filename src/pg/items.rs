@@ -3,8 +3,9 @@
 use std::cell::RefCell;
 
 use super::indexed::Indexed;
-use super::layout::{Want, is_postgis};
+use super::layout::Want;
 use super::reader::{KeyStyle, Reader, Record};
+use super::shapes::ShapeType;
 use crate::complex::{Feature, Layout, Row, Space};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::null_key;
@@ -15,13 +16,13 @@ use crate::sound::{Findings, Note, OnInvalid};
 /// Of all rows. With `of_0_1_0` it is the one that that version took.
 pub fn digest(mut reader: Reader, of_0_1_0: bool) -> Result<Digest> {
     reader.key_style.as_spelled = true;
-    let of_0_1_0 =
-        of_0_1_0 && reader.roles.geometry.is_some_and(|place| is_postgis(&reader.columns[place].kind, "geometry"));
+    let of_0_1_0 = of_0_1_0 && reader.shape_type == Some(ShapeType::Geometry);
     let mut digest = Digest::default();
     reader.run(&reader.sql, |record, _| {
         let payload = match record {
             Record::Cells(layout, row) => Payload::rows(layout, std::slice::from_ref(row)),
             Record::Geometry(feature, encoded) => Payload::geometry(&feature, encoded),
+            Record::Value(feature, stored) => Payload::value(&feature, stored),
         };
         digest.add(&of_0_1_0.then(|| payload.of_0_1_0()).flatten().unwrap_or(payload));
         Ok(())
@@ -106,8 +107,12 @@ impl Items {
         let mut key: Option<Box<str>> = None;
         let mut gathered = Vec::new();
         reader.run(&sql, |record, _| {
-            let Record::Geometry(feature, encoded) = record else { return Ok(()) };
-            let Some(item) = self.item(&feature, encoded)? else { return Ok(()) };
+            let (item, feature) = match record {
+                Record::Geometry(feature, encoded) => (self.item(&feature, encoded)?, feature),
+                Record::Value(feature, stored) => (Item::value(&feature, stored)?, feature),
+                Record::Cells(..) => return Ok(()),
+            };
+            let Some(item) = item else { return Ok(()) };
             if *features && feature.key.is_none() {
                 return Err(null_key(&reader.name));
             }

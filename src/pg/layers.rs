@@ -5,7 +5,9 @@ use super::reader::Reader;
 use super::report::tell;
 use crate::complex::{Layer, common_space};
 use crate::error::Result;
+use crate::features::{Reach, Signature, lifted_layer};
 use crate::formats::{Building, Source};
+use crate::overlay::Mode;
 use crate::sound::{OnInvalid, Settled, settle};
 
 /// All rows. Where `policy` leaves out those that cannot be read, they are kept as problems.
@@ -47,13 +49,39 @@ pub fn read_cells(source: &str) -> Result<Layer> {
     Ok(if layer.built { settle(layer, OnInvalid::Trust)?.layer } else { layer })
 }
 
-/// Two sources of sound structure in one space, and its SRID.
-pub fn read_pair(a: &str, b: &str, policy: OnInvalid) -> Result<([Layer; 2], Option<i32>)> {
-    let (sources, mut notes) = ([read(a, Want::Cells, policy)?, read(b, Want::Cells, policy)?], Vec::new());
-    let [mut a, mut b] = Source::build_pair_for(sources, policy, &mut notes)?;
+/// Two sources of sound structure in one space, and its SRID. `mode` says whose rest is wanted.
+pub fn read_pair(a: &str, b: &str, mode: Mode, policy: OnInvalid) -> Result<([Layer; 2], Option<i32>)> {
+    let (readers, mut notes) = ([Reader::open(a, Want::Cells)?, Reader::open(b, Want::Cells)?], Vec::new());
+    let [mut a, mut b] = if readers.iter().any(Reader::has_values) {
+        read_on_the_same_axes(&readers, mode, policy)?
+    } else {
+        Source::build_pair_for([read_from(&readers[0], policy)?, read_from(&readers[1], policy)?], policy, &mut notes)?
+    };
     tell(notes);
     let srid = common_space(&mut a, &mut b)?;
     Ok(([a, b], srid))
+}
+
+/// Beside values, a source that lacks Z or time is lifted.
+fn read_on_the_same_axes(readers: &[Reader; 2], mode: Mode, policy: OnInvalid) -> Result<[Layer; 2]> {
+    let read = |reader: &Reader| -> Result<(Layer, Signature)> {
+        let (rows, signature) =
+            if reader.has_values() { reader.collect_values()? } else { (read_from(reader, policy)?, None) };
+        let layer = built(rows, Building::default(), policy)?;
+        let signature = signature.unwrap_or(Signature::of_space(layer.complex.n()));
+        Ok((layer, signature))
+    };
+    let ((a, of_a), (b, of_b)) = (read(&readers[0])?, read(&readers[1])?);
+    if a.complex.is_empty() || b.complex.is_empty() {
+        return Ok([a, b]);
+    }
+    let (all, reach) = (of_a.join(of_b)?, Reach::of_cells(of_a, &a.complex).union(Reach::of_cells(of_b, &b.complex)));
+    let fit = |layer: Layer, own: Signature, wants_rest: bool| match own == all {
+        true => Ok(layer),
+        false if wants_rest => Err(own.unbounded(all, &format!("the rest of {}", layer.quoted()))),
+        false => lifted_layer(checked(layer, policy)?.flat(), own, all, reach),
+    };
+    Ok([fit(a, of_a, mode.outsides()[1])?, fit(b, of_b, mode.outsides()[0])?])
 }
 
 /// Settles a layer and tells the user what that did.

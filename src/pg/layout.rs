@@ -4,9 +4,12 @@ use pgrx::pg_sys;
 
 use super::datum::Type;
 use super::query::Column;
+use super::report::tell_once;
+use super::shapes::ShapeType;
 use super::tables;
 use crate::complex::Layout;
 use crate::error::{Error, Kind, Result, excerpt};
+use crate::sound::Note;
 
 /// What a function wants of a source beyond its cells.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -90,10 +93,6 @@ pub const ID_NAMES: [&str; 4] = ["id", "gid", "fid", "ogc_fid"];
 pub struct Finder<'a> {
     pub source: &'a str,
     pub columns: &'a [Column],
-}
-
-pub fn is_postgis(kind: &Type, name: &str) -> bool {
-    kind.oid.to_u32() >= pg_sys::FirstNormalObjectId && kind.name().rsplit('.').next() == Some(name)
 }
 
 impl Finder<'_> {
@@ -200,36 +199,51 @@ impl Finder<'_> {
 
     /// The column of the geometry.
     pub fn geometry(&self) -> Result<usize> {
-        let of_type = |name: &str| {
-            (0..self.columns.len()).filter(|&i| is_postgis(&self.columns[i].kind, name)).collect::<Vec<_>>()
+        let of_type = |wanted: ShapeType| -> Vec<usize> {
+            (0..self.columns.len()).filter(|&place| ShapeType::of(&self.columns[place].kind) == Some(wanted)).collect()
         };
-        let (geometries, geographies) = (of_type("geometry"), of_type("geography"));
-        let is_named = |name: &&str| {
-            geometries.iter().chain(&geographies).any(|&place| self.columns[place].name.eq_ignore_ascii_case(name))
-        };
+        let (values, geographies) = (of_type(ShapeType::Polytope), of_type(ShapeType::Geography));
+        let geometries = [of_type(ShapeType::Geometry), values.clone()].concat();
+        let typed = [&geometries[..], &geographies].concat();
+        let is_named = |name: &&str| typed.iter().any(|&place| self.columns[place].name.eq_ignore_ascii_case(name));
         let named = match GEOMETRY_NAMES.into_iter().find(is_named) {
-            Some(name) if geometries.len() + geographies.len() > 1 => self.find(name)?,
+            Some(name) if typed.len() > 1 => self.find(name)?,
             _ => None,
         };
-        if let Some(column) = named.filter(|place| geometries.contains(place) || geographies.contains(place)) {
+        if let Some(column) = named.filter(|place| typed.contains(place)) {
+            if let Some(&value) = values.first().filter(|_| !values.contains(&column)) {
+                tell_once(self.passed_over(value, column));
+            }
             return Ok(column);
         }
-        let is_encoded = |kind: &Type| kind.is_text_or_json() || kind.oid == pg_sys::BYTEAOID;
         let by_name = if geometries.is_empty() { self.first_of(&GEOMETRY_NAMES)? } else { None };
         match (&geometries[..], by_name, &geographies[..]) {
             (&[only], ..) => Ok(only),
-            ([], Some(column), _) if is_encoded(&self.columns[column].kind) => Ok(column),
+            ([], Some(column), _) if ShapeType::of(&self.columns[column].kind) == Some(ShapeType::Encoded) => {
+                Ok(column)
+            }
             ([], _, &[only]) => Ok(only),
             ([], Some(column), []) => Err(self.wrong_type(column, "geometry, bytea, text or json")),
             ([], None, []) => {
-                let hint = "It needs the columns cell, boundary, sigma and coords, or one of type geometry or geography, \
-                            or geom, wkb, wkt or geojson. For separate incidence and vertex tables, use complex_tables.";
+                let hint = "It needs the columns cell, boundary, sigma and coords, or one of type geometry, geography or \
+                            polytope, or geom, wkb, wkt or geojson. For separate incidence and vertex tables, use \
+                            complex_tables.";
                 Err(self.error(Kind::Columns, "has the columns of no layout", hint))
             }
             _ => {
                 let hint = "Name one of them geom, or choose it with a query: SELECT id, geom FROM ...";
                 Err(self.error(Kind::Columns, "has several geometry columns", hint))
             }
+        }
+    }
+
+    /// A column of values is often made from the geometry beside it, and then is the one that is meant.
+    fn passed_over(&self, value: usize, read: usize) -> Note {
+        let [value, read] = [value, read].map(|place| &self.columns[place].name);
+        Note {
+            warning: false,
+            message: format!("read the column {read} of \"{}\", not {value}", excerpt(self.source)),
+            detail: format!("To choose the other, give a query: SELECT id, {value} FROM ..."),
         }
     }
 

@@ -23,12 +23,14 @@ mod query;
 mod reader;
 mod report;
 mod rows;
+mod shapes;
 mod source;
 mod spill;
 mod srid;
 mod tables;
 mod threads;
 mod tuple;
+mod values;
 
 use pgrx::prelude::*;
 
@@ -38,7 +40,9 @@ pgrx::pg_module_magic!(name, version);
 extension_sql_file!("../../sql/functions.sql", name = "functions");
 extension_sql_file!("../../sql/features.sql", name = "features", requires = ["functions"]);
 extension_sql_file!("../../sql/spaces.sql", name = "spaces", requires = ["features"]);
-extension_sql_file!("../../sql/tables.sql", name = "tables", requires = ["spaces"]);
+extension_sql_file!("../../sql/type.sql", name = "type", requires = ["spaces"]);
+extension_sql_file!("../../sql/values.sql", name = "values", requires = ["type"]);
+extension_sql_file!("../../sql/tables.sql", name = "tables", requires = ["values"]);
 extension_sql_file!("../../sql/job_inbox.sql", name = "job_inbox", requires = ["tables"]);
 extension_sql_file!("../../sql/job_types.sql", name = "job_types", requires = ["job_inbox"]);
 extension_sql_file!("../../sql/job_steps.sql", name = "job_steps", requires = ["job_types"]);

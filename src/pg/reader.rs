@@ -4,21 +4,24 @@ use std::cell::RefCell;
 
 use super::datum::Value;
 use super::keys::{Lossless, Spellings, primary_key, row_text};
-use super::layout::{Finder, ID_NAMES, Roles, Want, is_postgis};
+use super::layout::{Finder, ID_NAMES, Roles, Want};
 use super::lineage::{Lineage, Selection};
-use super::postgis::to_ewkb;
 use super::query::{Query, Tuple, first_text, quote_identifier};
 use super::report::tell_once;
+use super::shapes::{Held, ShapeType};
 use super::source::{Relation, select};
 use super::srid::geography_in_degrees;
 use crate::complex::{Feature, Layout, Row, Rows};
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::formats::{Encoded, GEOGRAPHY, Shapes, Source};
+use crate::features::{Signature, ValueRows};
+use crate::formats::{Encoded, Shapes, Source};
 use crate::sound::Note;
 
 pub enum Record<'a> {
     Cells(Layout, &'a Row),
     Geometry(Feature, Encoded<'a>),
+    /// Of the type `polytope`, in its stored form.
+    Value(Feature, &'a [u8]),
 }
 
 /// The table behind a source that hands on its geometry and its key unchanged, be that the table itself, a view or a query.
@@ -49,6 +52,8 @@ pub struct Reader {
     pub sql: String,
     pub roles: Roles,
     pub columns: Vec<super::query::Column>,
+    /// Of the geometry column.
+    pub shape_type: Option<ShapeType>,
     pub key_style: KeyStyle,
     spellings: Spellings,
     /// Whether cell rows have a column `wkb` too.
@@ -104,6 +109,7 @@ impl Reader {
             has_plain_keys: roles.further_keys.is_empty()
                 && roles.parents == [[None; 2]; 2]
                 && roles.interval == [None; 2],
+            shape_type: roles.geometry.and_then(|place| ShapeType::of(&columns[place].kind)),
             roles,
             columns,
             key_style: KeyStyle::default(),
@@ -189,8 +195,7 @@ impl Reader {
                 "Run the statement again.",
             ));
         }
-        let is_postgis = self.roles.geometry.is_some_and(|column| is_postgis(&query.columns[column].kind, "geometry"));
-        let is_geography = self.is_geography();
+        let shape_type = self.roles.geometry.and_then(|place| ShapeType::of(&query.columns[place].kind));
         let (mut row, mut count, mut ewkb) = (Row::default(), 0u64, Vec::new());
         query.run(|tuple| {
             count += 1;
@@ -203,20 +208,10 @@ impl Reader {
             if self.roles.key.is_none() {
                 feature.key.get_or_insert_with(|| count.to_string().into());
             }
-            if is_postgis && value.stored().and_then(|stored| to_ewkb(stored, &mut ewkb)).is_some() {
-                return visit(Record::Geometry(feature, Encoded::Binary(&ewkb)), tuple);
-            }
-            // A point has no edges, and is read more quickly without the mark.
-            if is_geography {
-                let bytes = value.bytes();
-                ewkb.clear();
-                ewkb.extend((bytes.len() > 33).then_some(GEOGRAPHY));
-                ewkb.extend_from_slice(bytes);
-                return visit(Record::Geometry(feature, Encoded::Binary(&ewkb)), tuple);
-            }
-            let text = value.kind.is_text_or_json().then(|| value.text());
-            let encoded = text.as_deref().map_or_else(|| Encoded::Binary(value.bytes()), Encoded::Text);
-            visit(Record::Geometry(feature, encoded), tuple)
+            shape_type.unwrap_or(ShapeType::Encoded).read(value, &mut ewkb, |held| match held {
+                Held::Geometry(encoded) => visit(Record::Geometry(feature, encoded), tuple),
+                Held::Value(stored) => visit(Record::Value(feature, stored), tuple),
+            })
         })?;
         if count > 1 && self.roles.layout.is_none() && self.roles.key.is_none() {
             tell_once(Self::row_numbers_note(&self.name));
@@ -225,7 +220,11 @@ impl Reader {
     }
 
     pub fn is_geography(&self) -> bool {
-        self.roles.geometry.is_some_and(|column| is_postgis(&self.columns[column].kind, "geography"))
+        self.shape_type == Some(ShapeType::Geography)
+    }
+
+    pub fn has_values(&self) -> bool {
+        self.shape_type == Some(ShapeType::Polytope)
     }
 
     /// For a function that has no `ellipsoid`.
@@ -280,8 +279,21 @@ impl Reader {
         Some(arrays.len() as f64 - 1.0)
     }
 
+    /// All values as cell rows, with their axes if there are any.
+    pub fn collect_values(&self) -> Result<(Source, Option<Signature>)> {
+        let mut all = ValueRows::new(&self.name);
+        self.run(&self.sql, |record, _| match record {
+            Record::Value(feature, stored) => all.add(&feature, stored),
+            _ => Ok(()),
+        })?;
+        Ok((Source::Cells(all.rows), all.signature))
+    }
+
     /// All rows. If `lenient`, geometry that cannot be read is kept as a problem.
     pub fn collect(&self, lenient: bool) -> Result<Source> {
+        if self.has_values() {
+            return Ok(self.collect_values()?.0);
+        }
         let mut read = self.roles.layout.map_or_else(
             || Source::Geometry(Shapes::new(&self.name)),
             |layout| Source::Cells(Box::new(Rows::new(&self.name, layout))),

@@ -38,6 +38,10 @@ impl Output {
             let previous = pg_sys::MemoryContextSwitchTo((*info.econtext).ecxt_per_query_memory);
             let mut descriptor = std::ptr::null_mut();
             pg_sys::get_call_result_type(fcinfo, std::ptr::null_mut(), &mut descriptor);
+            // A set of values has one column, which only the caller describes.
+            if descriptor.is_null() && !info.expectedDesc.is_null() {
+                descriptor = pg_sys::CreateTupleDescCopy(info.expectedDesc);
+            }
             let random = info.allowedModes & pg_sys::SetFunctionReturnMode::SFRM_Materialize_Random as i32 != 0;
             let store = pg_sys::tuplestore_begin_heap(random, false, pg_sys::work_mem);
             pg_sys::MemoryContextSwitchTo(previous);

@@ -37,6 +37,15 @@ fn look_up(srid: i32) -> Result<Option<bool>> {
     Ok(definition.filter(|text| !text.is_empty()).map(in_degrees))
 }
 
+/// For `ellipsoid`. An SRID that is not known may be right.
+pub fn require_degrees(srid: i32) -> Result<()> {
+    if is_in_degrees(srid)? != Some(false) {
+        return Ok(());
+    }
+    let message = format!("ellipsoid needs longitude and latitude, but SRID {srid} is not in degrees");
+    Err(Error::new(Kind::Argument, message, "Leave it out, or use ST_Transform(geom, 4326) in the sources."))
+}
+
 /// What a function makes of the unit of the coordinates.
 #[derive(Clone, Copy)]
 pub enum Units {
@@ -72,11 +81,7 @@ pub fn check_units(ground: Ground, sources: &[&Survey], view: View, units: Units
     };
     let in_degrees = ground.srid.map(is_in_degrees).transpose()?.flatten();
     let cause = match ground.srid {
-        Some(srid) if view.ellipsoid && in_degrees == Some(false) => {
-            let message = format!("ellipsoid needs longitude and latitude, but SRID {srid} is not in degrees");
-            let hint = "Leave it out, or use ST_Transform(geom, 4326) in the sources.";
-            return Err(Error::new(Kind::Argument, message, hint));
-        }
+        Some(srid) if view.ellipsoid => return require_degrees(srid).map(|()| None),
         _ if view.ellipsoid => None,
         Some(srid) => (in_degrees == Some(true)).then(|| format!("SRID {srid} is in degrees")),
         None => sources.iter().find(|source| source.fits_degrees == Some(true)).map(|source| {

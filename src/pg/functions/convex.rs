@@ -9,7 +9,7 @@ use crate::complex::{Collection, Complex, Feature, Layer};
 use crate::convex::{from_halfspaces, hull};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::exact::{OwnedPoint, Point};
-use crate::features::members_by;
+use crate::features::{Header, Stratum, members_by, unpack};
 use crate::formats::{Building, read_geometry};
 use crate::limits::Polled;
 use crate::pg::call::table;
@@ -63,6 +63,16 @@ impl<T> Groups<T> {
     }
 }
 
+impl Groups<OwnedPoint> {
+    fn add_value(&mut self, feature: &Feature, stored: &[u8]) -> Result<()> {
+        let header = Header::read(stored)?;
+        let Some(value) = unpack(&header)? else { return Ok(()) };
+        self.agreed.add(value.n(), header.srid)?;
+        self.add(feature.key.as_deref(), value.strata.iter().flat_map(Stratum::vertices).map(Point::to_owned));
+        Ok(())
+    }
+}
+
 fn point_rows(source: &mut Plain) -> Result<Groups<OwnedPoint>> {
     let (key, columns) = (source.optional(&["feature", "id"])?, source.point_columns(&["x", "y", "z", "t"], "coords")?);
     let mut groups = Groups::new();
@@ -80,8 +90,15 @@ fn geometry_points(mut reader: Reader) -> Result<Groups<OwnedPoint>> {
     // Rows without a key are not to go by their numbers here.
     reader.roles.key = reader.roles.key.or(reader.roles.geometry);
     reader.run(&reader.sql, |record, _| {
-        let Record::Geometry(feature, encoded) = record else { return Ok(()) };
-        let feature = if has_key { feature } else { Feature::default() };
+        let keyed = |feature: Feature| if has_key { feature } else { Feature::default() };
+        let (feature, encoded) = match record {
+            Record::Geometry(feature, encoded) => (keyed(feature), encoded),
+            Record::Value(feature, stored) => {
+                let feature = keyed(feature);
+                return groups.add_value(&feature, stored).map_err(|error| error.within(feature.place(&reader.name)));
+            }
+            Record::Cells(..) => return Ok(()),
+        };
         let mut add = || {
             let shape = read_geometry(encoded)?;
             let n = 2 + usize::from(shape.has_z);

@@ -6,7 +6,7 @@ use pgrx::pg_sys::FunctionCallInfo;
 use super::features::{settings, write_piece};
 use super::on_invalid;
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::features::{Ground, Survey};
+use crate::features::{Catalog, Ground, Survey};
 use crate::index::Lens;
 use crate::jobs::{Batch, Digest, FORMAT, FeatureCollector, Order, Planned, plan, plan_features};
 use crate::overlay::Mode;
@@ -127,8 +127,11 @@ fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
 
 /// Whether the geometry of every row has Z, or of none. `None` if it differs, or if there is nothing to tell by.
 fn has_z(ground: Ground, surveys: [&Survey; 2], settings: &Settings) -> Option<bool> {
-    let all_z = |side: usize| surveys[side].dims.is_none_or(|dims| dims[0] == 3);
+    let least = |own: &Survey| own.signatures.map(|own| own.least.space).or(own.dims.map(|dims| dims[0]));
+    let all_z = |side: usize| least(surveys[side]).is_none_or(|n| n == 3);
     match ground.n {
+        // Time is written as M.
+        _ if surveys.iter().any(|survey| survey.signatures.is_some_and(|own| own.most.has_time)) => None,
         0 => None,
         2 if ground.z_back => (all_z(0) && (all_z(1) || !settings.mode.outsides()[0])).then_some(true),
         n => Some(n == 3),
@@ -200,6 +203,7 @@ fn complex_job_feature_batch(fcinfo: FunctionCallInfo) {
         };
         let a = catalog(0, None)?;
         let b = catalog(1, Some(a.lens))?;
+        Catalog::fit_all(&[&a, &b], &work.batch.fits);
         let run = Run { catalogs: [&a, &b], ground: work.batch.ground.ok_or_else(unreadable_plan)?, settings };
         run.drive(&[work.batch.driver], &mut |keys, row| write_piece(out, keys, row)).map(tell)
     });

@@ -28,7 +28,7 @@ fn complex_overlay(fcinfo: FunctionCallInfo) {
                 "Vertices have dimension 0, edges 1, and so on.",
             ));
         }
-        let (layers, srid) = read_pair(&a, &b, policy)?;
+        let (layers, srid) = read_pair(&a, &b, mode, policy)?;
         if with_wkb {
             EwkbWriter::check_dimension(layers[0].complex.n())?;
         }

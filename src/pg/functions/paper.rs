@@ -8,6 +8,7 @@ use crate::decompose::{Decomposition, Method};
 use crate::error::{Error, Kind, Result};
 use crate::exact::Point;
 use crate::limits::check_dimension;
+use crate::overlay::Mode;
 use crate::pg::call::table;
 use crate::pg::layers::{read_layer, read_pair};
 use crate::pg::layout::Want;
@@ -100,7 +101,7 @@ fn simplex_intersect(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_overlay_terms(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let ([a, b], _) = read_pair(&call.text("a")?, &call.text("b")?, OnInvalid::Error)?;
+        let ([a, b], _) = read_pair(&call.text("a")?, &call.text("b")?, Mode::Intersection, OnInvalid::Error)?;
         require_closed(&a).and_then(|()| require_closed(&b))?;
         let (a, b) = (a.refined(), b.refined());
         terms([&a, &b], |term| {

@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 use super::on_invalid;
 use crate::complex::{Collection, Feature, Layer};
 use crate::error::{Error, Kind, Result, excerpt};
+use crate::features::Header;
 use crate::formats::{Element, Encoded, Track, from_elements};
 use crate::pg::call::{Call, table};
 use crate::pg::layers::read_flat;
@@ -16,9 +17,11 @@ use crate::pg::layout::Want;
 use crate::pg::plain::{Agreed, Plain, key_text};
 use crate::pg::reader::{Reader, Record};
 use crate::pg::report::tell;
+use crate::pg::shapes::ShapeType;
 use crate::pg::srid::is_in_degrees;
 use crate::pieces::project;
 use crate::sound::{Note, OnInvalid};
+use crate::values::Polytope;
 
 #[derive(Default)]
 struct Tracks {
@@ -50,12 +53,19 @@ impl Tracks {
             Err(error) if error.kind == Kind::Columns => Err(source.point_columns(&["x", "y", "z"], LAYOUT)?),
             Err(error) => return Err(error),
         };
+        let shape_type = point.as_ref().ok().and_then(|&column| ShapeType::of(&source.finder().columns[column].kind));
+        let has_values = shape_type == Some(ShapeType::Polytope);
         source.run(key, |tuple| {
             let (key, &[time]) = (source.key(tuple, key), &source.numbers(tuple, &[time])?[..]) else {
                 return Err(source.finder().wrong_type(time, "float8 or a timestamp"));
             };
             match &point {
                 Ok(geometry) => tuple.get(*geometry).map_or(Ok(()), |value| {
+                    if has_values {
+                        let point = Polytope::of_stored(&Header::read(value.stored().unwrap_or_default())?)?;
+                        let wkb = point.to_wkb(&mut Vec::new())?;
+                        return self.add_geometry(key.as_deref(), Encoded::Binary(&wkb), Some(time));
+                    }
                     let text = value.kind.is_text_or_json().then(|| value.text());
                     let encoded = text.as_deref().map_or_else(|| Encoded::Binary(value.bytes()), Encoded::Text);
                     self.add_geometry(key.as_deref(), encoded, Some(time))
@@ -76,8 +86,9 @@ impl Tracks {
             Record::Geometry(feature, encoded) => self
                 .add_geometry(feature.key.as_deref(), encoded, None)
                 .map_err(|error| error.within(feature.place(source))),
-            Record::Cells(..) => {
-                let message = format!("source \"{}\" has cell rows, not tracks", excerpt(source));
+            Record::Cells(..) | Record::Value(..) => {
+                let what = if reader.has_values() { "values" } else { "cell rows" };
+                let message = format!("source \"{}\" has {what}, not tracks", excerpt(source));
                 Err(Error::new(Kind::Columns, message, "Use it as it is, or give lines with M."))
             }
         })

@@ -6,6 +6,7 @@ use pgrx::pg_sys::FunctionCallInfo;
 use super::on_invalid;
 use crate::complex::Layer;
 use crate::error::{Error, Kind, Result, excerpt};
+use crate::overlay::Mode;
 use crate::pg::call::{Call, scalar, table};
 use crate::pg::layers::{flat_pair, read_cells, read_pair};
 use crate::pg::layout::Finder;
@@ -18,7 +19,7 @@ use crate::topology::{is_continuous, is_morphism, relate};
 fn complex_relate(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (a, b, policy) = (call.text("a")?, call.text("b")?, on_invalid(call)?);
-        let [a, b] = flat_pair(read_pair(&a, &b, policy)?.0, policy)?;
+        let [a, b] = flat_pair(read_pair(&a, &b, Mode::Intersection, policy)?.0, policy)?;
         relate([&a, &b], |relation| {
             let [x, y] = relation.cells;
             out.text(a.key(x))

@@ -1,0 +1,117 @@
+-- The type polytope, with its operators and their index classes. Each function reads its arguments in the order declared here.
+
+CREATE TYPE polytope;
+
+CREATE FUNCTION polytope_in(cstring) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_in_wrapper';
+COMMENT ON FUNCTION polytope_in IS 'Internal: reads and checks the text form.';
+CREATE FUNCTION polytope_out(polytope) RETURNS cstring
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_out_wrapper';
+COMMENT ON FUNCTION polytope_out IS 'Internal: writes the text form.';
+CREATE FUNCTION polytope_recv(internal) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_recv_wrapper';
+COMMENT ON FUNCTION polytope_recv IS 'Internal: reads and checks the binary form.';
+CREATE FUNCTION polytope_send(polytope) RETURNS bytea
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10 AS 'MODULE_PATHNAME', 'polytope_send_wrapper';
+COMMENT ON FUNCTION polytope_send IS 'Internal: writes the binary form.';
+CREATE FUNCTION polytope_analyze(internal) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_analyze_wrapper';
+COMMENT ON FUNCTION polytope_analyze IS 'Internal: has ANALYZE pass over a column.';
+
+CREATE TYPE polytope (INPUT = polytope_in, OUTPUT = polytope_out, RECEIVE = polytope_recv, SEND = polytope_send,
+                      ANALYZE = polytope_analyze, STORAGE = extended);
+COMMENT ON TYPE polytope IS 'One feature: a closed set of points in 1 to 8 dimensions, exact and sound.';
+
+CREATE FUNCTION polytope_op_intersects(polytope, polytope) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_intersects_wrapper';
+COMMENT ON FUNCTION polytope_op_intersects IS 'Internal: the operator &&.';
+CREATE OPERATOR && (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope_op_intersects,
+                    COMMUTATOR = &&, RESTRICT = contsel, JOIN = contjoinsel);
+
+CREATE FUNCTION polytope_op_overlaps(polytope, polytope) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_overlaps_wrapper';
+COMMENT ON FUNCTION polytope_op_overlaps IS 'Internal: the operator &&+.';
+CREATE OPERATOR &&+ (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope_op_overlaps,
+                     COMMUTATOR = &&+, RESTRICT = contsel, JOIN = contjoinsel);
+
+CREATE FUNCTION polytope_op_covers(polytope, polytope) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_covers_wrapper';
+COMMENT ON FUNCTION polytope_op_covers IS 'Internal: the operator @>.';
+CREATE OPERATOR @> (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope_op_covers,
+                    COMMUTATOR = <@, RESTRICT = contsel, JOIN = contjoinsel);
+
+CREATE FUNCTION polytope_op_within(polytope, polytope) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_within_wrapper';
+COMMENT ON FUNCTION polytope_op_within IS 'Internal: the operator <@.';
+CREATE OPERATOR <@ (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope_op_within,
+                    COMMUTATOR = @>, RESTRICT = contsel, JOIN = contjoinsel);
+
+CREATE FUNCTION polytope_op_equals(polytope, polytope) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_equals_wrapper';
+COMMENT ON FUNCTION polytope_op_equals IS 'Internal: the operator =.';
+CREATE OPERATOR = (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope_op_equals,
+                   COMMUTATOR = =, NEGATOR = <>, RESTRICT = eqsel, JOIN = eqjoinsel, HASHES);
+
+CREATE FUNCTION polytope_op_differs(polytope, polytope) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_differs_wrapper';
+COMMENT ON FUNCTION polytope_op_differs IS 'Internal: the operator <>.';
+CREATE OPERATOR <> (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope_op_differs,
+                    COMMUTATOR = <>, NEGATOR = =, RESTRICT = neqsel, JOIN = neqjoinsel);
+
+-- The layer functions and the planner ask the index for a box by this.
+CREATE FUNCTION polytope_op_near(polytope, bytea) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5 AS 'MODULE_PATHNAME', 'polytope_op_near_wrapper';
+COMMENT ON FUNCTION polytope_op_near IS 'Internal: whether the box of a value touches a key of the index.';
+CREATE OPERATOR <&> (LEFTARG = polytope, RIGHTARG = bytea, FUNCTION = polytope_op_near,
+                     RESTRICT = contsel, JOIN = contjoinsel);
+
+-- The planner puts the operator in the place of each of these, so they use the index and hash joins too.
+CREATE FUNCTION polytope_intersects(a polytope, b polytope) RETURNS bool
+  LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE COST 100 RETURN a OPERATOR(@extschema@.&&) b;
+COMMENT ON FUNCTION polytope_intersects IS 'Whether two values have a point in common, exactly.';
+CREATE FUNCTION polytope_overlaps(a polytope, b polytope) RETURNS bool
+  LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE COST 100 RETURN a OPERATOR(@extschema@.&&+) b;
+COMMENT ON FUNCTION polytope_overlaps IS 'Whether the interiors of two values have a point in common.';
+CREATE FUNCTION polytope_covers(a polytope, b polytope) RETURNS bool
+  LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE COST 100 RETURN a OPERATOR(@extschema@.@>) b;
+COMMENT ON FUNCTION polytope_covers IS 'Whether every point of b is in a. False if either is empty.';
+CREATE FUNCTION polytope_equals(a polytope, b polytope) RETURNS bool
+  LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE COST 100 RETURN a OPERATOR(@extschema@.=) b;
+COMMENT ON FUNCTION polytope_equals IS 'Whether two values are the same set on the same axes.';
+
+CREATE FUNCTION polytope_hash(polytope) RETURNS int
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5 AS 'MODULE_PATHNAME', 'polytope_hash_wrapper';
+COMMENT ON FUNCTION polytope_hash IS 'Internal: a hash of the axes and the box.';
+CREATE FUNCTION polytope_hash_extended(polytope, bigint) RETURNS bigint
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5 AS 'MODULE_PATHNAME', 'polytope_hash_extended_wrapper';
+COMMENT ON FUNCTION polytope_hash_extended IS 'Internal: the same with a seed.';
+CREATE OPERATOR CLASS polytope_ops DEFAULT FOR TYPE polytope USING hash AS
+  OPERATOR 1 =, FUNCTION 1 polytope_hash(polytope), FUNCTION 2 polytope_hash_extended(polytope, bigint);
+
+CREATE FUNCTION polytope_gist_consistent(internal, polytope, smallint, oid, internal) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_consistent_wrapper';
+COMMENT ON FUNCTION polytope_gist_consistent IS 'Internal: part of the GiST class.';
+CREATE FUNCTION polytope_gist_union(internal, internal) RETURNS bytea
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_union_wrapper';
+COMMENT ON FUNCTION polytope_gist_union IS 'Internal: part of the GiST class.';
+CREATE FUNCTION polytope_gist_compress(internal) RETURNS internal
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_compress_wrapper';
+COMMENT ON FUNCTION polytope_gist_compress IS 'Internal: part of the GiST class.';
+CREATE FUNCTION polytope_gist_penalty(internal, internal, internal) RETURNS internal
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_penalty_wrapper';
+COMMENT ON FUNCTION polytope_gist_penalty IS 'Internal: part of the GiST class.';
+CREATE FUNCTION polytope_gist_picksplit(internal, internal) RETURNS internal
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_picksplit_wrapper';
+COMMENT ON FUNCTION polytope_gist_picksplit IS 'Internal: part of the GiST class.';
+CREATE FUNCTION polytope_gist_same(bytea, bytea, internal) RETURNS internal
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_same_wrapper';
+COMMENT ON FUNCTION polytope_gist_same IS 'Internal: part of the GiST class.';
+CREATE OPERATOR CLASS polytope_ops DEFAULT FOR TYPE polytope USING gist AS
+  OPERATOR 3 &&, OPERATOR 4 &&+, OPERATOR 6 =, OPERATOR 7 @>, OPERATOR 8 <@, OPERATOR 20 <&> (polytope, bytea),
+  FUNCTION 1 polytope_gist_consistent(internal, polytope, smallint, oid, internal),
+  FUNCTION 2 polytope_gist_union(internal, internal),
+  FUNCTION 3 polytope_gist_compress(internal),
+  FUNCTION 5 polytope_gist_penalty(internal, internal, internal),
+  FUNCTION 6 polytope_gist_picksplit(internal, internal),
+  FUNCTION 7 polytope_gist_same(bytea, bytea, internal),
+  STORAGE bytea;

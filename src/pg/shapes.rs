@@ -1,0 +1,66 @@
+//! The types in which users hold a shape, and how each is read.
+
+use pgrx::pg_sys;
+
+use super::datum::{Type, Value};
+use super::postgis::to_ewkb;
+use crate::formats::{Encoded, GEOGRAPHY};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ShapeType {
+    Geometry,
+    Geography,
+    Polytope,
+    /// Text, JSON or bytes in any format that is read.
+    Encoded,
+}
+
+/// A shape as it was found.
+#[derive(Clone, Copy)]
+pub enum Held<'a> {
+    Geometry(Encoded<'a>),
+    /// A value of the type `polytope` in its stored form. No other bytes are ever taken for one.
+    Value(&'a [u8]),
+}
+
+impl ShapeType {
+    /// `None` for a type that holds no shape.
+    pub fn of(kind: &Type) -> Option<Self> {
+        if kind.is_text_or_json() || [pg_sys::BYTEAOID, pg_sys::UNKNOWNOID].contains(&kind.oid) {
+            return Some(Self::Encoded);
+        }
+        match (kind.oid.to_u32() >= pg_sys::FirstNormalObjectId).then(|| kind.name())?.rsplit('.').next()? {
+            "geometry" => Some(Self::Geometry),
+            "geography" => Some(Self::Geography),
+            // Anyone can make a type of this name, but only a superuser one with an input function of its own.
+            "polytope" if kind.input_function() == "polytope_in" => Some(Self::Polytope),
+            _ => None,
+        }
+    }
+
+    /// `buffer` is only there to be used again.
+    #[inline]
+    pub fn read<T>(self, value: Value, buffer: &mut Vec<u8>, visit: impl FnOnce(Held) -> T) -> T {
+        let text;
+        let encoded = match self {
+            Self::Polytope => return visit(Held::Value(value.stored().unwrap_or_default())),
+            Self::Geometry if value.stored().and_then(|stored| to_ewkb(stored, buffer)).is_some() => {
+                Encoded::Binary(buffer)
+            }
+            Self::Geography => {
+                let bytes = value.bytes();
+                buffer.clear();
+                // A point has no edges, and is read more quickly without the mark.
+                buffer.extend((bytes.len() > 33).then_some(GEOGRAPHY));
+                buffer.extend_from_slice(bytes);
+                Encoded::Binary(buffer)
+            }
+            Self::Encoded if value.kind.oid != pg_sys::BYTEAOID => {
+                text = value.text();
+                Encoded::Text(&text)
+            }
+            Self::Geometry | Self::Encoded => Encoded::Binary(value.bytes()),
+        };
+        visit(Held::Geometry(encoded))
+    }
+}

@@ -1,0 +1,91 @@
+//! The functions that give numbers about a value.
+
+use pgrx::pg_extern;
+use pgrx::pg_sys::FunctionCallInfo;
+
+use super::site::{Operand, run};
+use crate::error::{Error, Kind, Result};
+use crate::pg::srid::require_degrees;
+use crate::values::Polytope;
+
+/// Most results of a join have no part of the dimension that is asked for, and their header shows that.
+fn measure(value: &Operand, dim: usize, measure: impl Fn(&Polytope) -> Result<f64>) -> Result<f64> {
+    let header = value.header()?;
+    if header.dim < dim && !header.signature.has_time { Ok(0.0) } else { measure(&*value.unpack()?) }
+}
+
+fn on_the_ellipsoid(value: &Polytope, dim: usize) -> Result<f64> {
+    value.srid().map_or(Ok(()), require_degrees)?;
+    value.metres(dim)
+}
+
+#[pg_extern(sql = false)]
+fn polytope_measure(fcinfo: FunctionCallInfo) -> f64 {
+    run(fcinfo, |call| {
+        let (value, dim) = (call.operand(), call.integer("dim")?);
+        // That is the dimension of the empty value, so that polytope_measure(p, polytope_dim(p)) always works.
+        if dim < -1 {
+            let hint = "Points have dimension 0, lines 1, and so on.";
+            return Err(Error::new(Kind::Argument, format!("{dim} is not a dimension"), hint));
+        }
+        usize::try_from(dim).map_or(Ok(0.0), |dim| measure(&value, dim, |value| value.measure(dim)))
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_length(fcinfo: FunctionCallInfo) -> f64 {
+    run(fcinfo, |call| {
+        let (value, ellipsoid) = (call.operand(), call.boolean("ellipsoid")?);
+        measure(&value, 1, |value| if ellipsoid { on_the_ellipsoid(value, 1) } else { value.length() })
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_area(fcinfo: FunctionCallInfo) -> f64 {
+    run(fcinfo, |call| {
+        let (value, ellipsoid) = (call.operand(), call.boolean("ellipsoid")?);
+        measure(&value, 2, |value| {
+            value.require_no_time("area")?;
+            if ellipsoid { on_the_ellipsoid(value, 2) } else { value.measure(2) }
+        })
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_volume(fcinfo: FunctionCallInfo) -> f64 {
+    run(fcinfo, |call| {
+        measure(&call.operand(), 3, |value| value.require_no_time("volume").and_then(|()| value.measure(3)))
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_dim(fcinfo: FunctionCallInfo) -> i32 {
+    run(fcinfo, |call| call.operand().header().map(|header| if header.is_empty() { -1 } else { header.dim as i32 }))
+}
+
+#[pg_extern(sql = false)]
+fn polytope_srid(fcinfo: FunctionCallInfo) -> i32 {
+    run(fcinfo, |call| Ok(call.operand().header()?.srid.unwrap_or(0)))
+}
+
+fn corner(fcinfo: FunctionCallInfo, end: usize) -> Option<Vec<f64>> {
+    run(fcinfo, |call| {
+        let header = call.operand().header()?;
+        Ok((!header.is_empty()).then(|| header.corner(end)[..header.signature.n()].to_vec()))
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_lo(fcinfo: FunctionCallInfo) -> Option<Vec<f64>> {
+    corner(fcinfo, 0)
+}
+
+#[pg_extern(sql = false)]
+fn polytope_hi(fcinfo: FunctionCallInfo) -> Option<Vec<f64>> {
+    corner(fcinfo, 1)
+}
+
+#[pg_extern(sql = false)]
+fn polytope_centroid(fcinfo: FunctionCallInfo) -> Option<Vec<f64>> {
+    run(fcinfo, |call| call.operand().unpack_once()?.centroid())
+}

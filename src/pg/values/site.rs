@@ -1,0 +1,207 @@
+//! One call of a function on values, and what its *site* keeps from row to row.
+//!
+//! A site is one place in a statement at which a function is called. It keeps the types of the arguments, the last value of
+//! each, and as many large values as fit into `work_mem`. So a value that repeats is unpacked once, and keeps the trees that
+//! its operations have built. All that goes when the server frees the expression.
+
+use std::cell::{OnceCell, RefCell};
+use std::ops::Deref;
+use std::rc::Rc;
+
+use pgrx::PgMemoryContexts;
+use pgrx::pg_sys::{self, FunctionCallInfo};
+use rustc_hash::FxHashMap;
+
+use crate::error::{Error, Kind, Result};
+use crate::features::Header;
+use crate::limits::memory_limit;
+use crate::pg::call::{Call, argument_types};
+use crate::pg::datum::{Type, Value};
+use crate::pg::guard::Guard;
+use crate::pg::report::raise;
+use crate::pg::rows::{Output, check_size};
+use crate::pg::shapes::{Held, ShapeType};
+use crate::values::Polytope;
+
+/// A smaller value is unpacked about as quickly as it is looked up.
+const LARGE: usize = 512;
+
+struct Site {
+    types: Rc<[Type]>,
+    /// Of the argument that takes any type.
+    shape_type: OnceCell<Option<ShapeType>>,
+    known: RefCell<Known>,
+}
+
+/// Values by their bytes as they came, which for one that is stored out of line are just its address.
+#[derive(Default)]
+struct Known {
+    last: [(Vec<u8>, Option<Rc<Polytope>>); 2],
+    large: FxHashMap<Box<[u8]>, Rc<Polytope>>,
+    /// The size of their stored forms.
+    large_bytes: usize,
+}
+
+pub struct ValueCall<'a> {
+    call: Call,
+    site: &'a Site,
+}
+
+impl Deref for ValueCall<'_> {
+    type Target = Call;
+
+    fn deref(&self) -> &Call {
+        &self.call
+    }
+}
+
+/// Runs the body of a function.
+#[inline]
+pub fn run<T>(fcinfo: FunctionCallInfo, body: impl FnOnce(&ValueCall) -> Result<T>) -> T {
+    let _guard = Guard::enter();
+    // SAFETY: the server passes a valid call, and leaves `fn_extra` to the function. The site lives as long as the memory that
+    // holds that pointer, which outlasts the call.
+    let site = unsafe {
+        let function = (*fcinfo).flinfo;
+        if (*function).fn_extra.is_null() {
+            (*function).fn_extra = new_site(fcinfo).cast();
+        }
+        &*(*function).fn_extra.cast::<Site>()
+    };
+    body(&ValueCall { call: Call::new(fcinfo, site.types.clone()), site }).unwrap_or_else(|error| raise(error))
+}
+
+/// # Safety
+/// `fcinfo` is a valid call.
+#[cold]
+unsafe fn new_site(fcinfo: FunctionCallInfo) -> *mut Site {
+    // SAFETY: the caller's promise. The types keep what they look up in the context in which they are made.
+    unsafe {
+        let mut context = PgMemoryContexts::For((*(*fcinfo).flinfo).fn_mcxt);
+        let types = context.switch_to(|_| argument_types(fcinfo));
+        context.leak_and_drop_on_delete(Site { types, shape_type: OnceCell::new(), known: RefCell::default() })
+    }
+}
+
+/// The same for a function that returns a value.
+pub fn make(fcinfo: FunctionCallInfo, body: impl FnOnce(&ValueCall) -> Result<Polytope>) -> Vec<u8> {
+    run(fcinfo, |call| stored(&body(call)?))
+}
+
+/// The same for one that returns a row for each of some values.
+pub fn make_rows(fcinfo: FunctionCallInfo, body: impl FnOnce(&ValueCall) -> Result<Vec<Polytope>>) {
+    run(fcinfo, |call| {
+        let mut out = Output::open(fcinfo)?;
+        body(call)?.iter().try_for_each(|value| out.bytes(Some(&value.to_bytes()?)).end())
+    });
+}
+
+/// As a result, which the server takes as it takes bytea.
+pub fn stored(value: &Polytope) -> Result<Vec<u8>> {
+    let bytes = value.to_bytes()?;
+    check_size(bytes.len()).map(|()| bytes)
+}
+
+/// An argument of the type `polytope` that has not been unpacked.
+pub struct Operand<'a> {
+    value: Value<'a>,
+    /// Which of the last values it is compared with.
+    place: usize,
+    site: &'a Site,
+}
+
+impl ValueCall<'_> {
+    /// The next argument.
+    #[inline]
+    pub fn optional_operand(&self) -> Option<Operand<'_>> {
+        let place = self.taken() % 2;
+        self.optional().map(|value| Operand { value, place, site: self.site })
+    }
+
+    #[inline]
+    pub fn operand(&self) -> Operand<'_> {
+        self.optional_operand().expect("a strict function gets no NULL")
+    }
+
+    pub fn polytope(&self) -> Result<Rc<Polytope>> {
+        self.operand().unpack()
+    }
+
+    /// The next argument, which may have any type, with how it holds a shape.
+    pub fn optional_shape(&self) -> Result<Option<(Value<'_>, ShapeType)>> {
+        let Some(value) = self.optional() else { return Ok(None) };
+        let shape_type = self.site.shape_type.get_or_init(|| ShapeType::of(value.kind)).ok_or_else(|| {
+            let hint = "Give a geometry, a geography, WKB as bytea, or WKT or GeoJSON as text or json.";
+            Error::new(Kind::Type, format!("the type {} holds no shape", value.kind.name()), hint)
+        })?;
+        Ok(Some((value, shape_type)))
+    }
+}
+
+/// Of a shape in any form, under the default policy.
+pub fn polytope_of(held: Held) -> Result<Polytope> {
+    match held {
+        Held::Value(stored) => Polytope::of_stored(&Header::read(stored)?),
+        Held::Geometry(encoded) => {
+            Ok(Polytope::of_geometry(encoded, Default::default(), &mut Vec::new())?.unwrap_or_default())
+        }
+    }
+}
+
+impl<'a> Operand<'a> {
+    /// The stored form.
+    pub fn bytes(&self) -> &'a [u8] {
+        self.value.stored().unwrap_or_default()
+    }
+
+    /// Of a value that is compressed or stored out of line, this fetches only the start.
+    #[inline]
+    pub fn header(&self) -> Result<Header<'a>> {
+        Header::read(self.value.stored_start(Header::MOST_BYTES))
+    }
+
+    /// The header, unless it would have to be fetched.
+    #[inline]
+    pub fn header_at_hand(&self) -> Result<Option<Header<'a>>> {
+        let is_known = || self.site.known.borrow().large.contains_key(self.value.as_it_came());
+        if self.value.is_toasted() && is_known() { Ok(None) } else { self.header().map(Some) }
+    }
+
+    /// Without keeping it.
+    pub fn unpack_once(&self) -> Result<Polytope> {
+        Polytope::of_stored(&Header::read(self.bytes())?)
+    }
+
+    #[inline]
+    pub fn unpack(&self) -> Result<Rc<Polytope>> {
+        let (key, known) = (self.value.as_it_came(), &mut *self.site.known.borrow_mut());
+        if let (last_key, Some(last)) = &known.last[self.place]
+            && last_key == key
+        {
+            return Ok(last.clone());
+        }
+        let is_large = key.len() >= LARGE || self.value.is_toasted();
+        let value = if is_large { self.unpack_large(key, known)? } else { Rc::new(self.unpack_once()?) };
+        let (last_key, last) = &mut known.last[self.place];
+        key.clone_into(last_key);
+        *last = Some(value.clone());
+        Ok(value)
+    }
+
+    fn unpack_large(&self, key: &[u8], known: &mut Known) -> Result<Rc<Polytope>> {
+        if let Some(value) = known.large.get(key) {
+            return Ok(value.clone());
+        }
+        let bytes = self.bytes();
+        // SAFETY: it only reads a setting.
+        let room = (unsafe { pg_sys::work_mem } as usize * 1024).min(memory_limit() / 64);
+        if known.large_bytes + bytes.len() > room {
+            known.large.clear();
+            known.large_bytes = 0;
+        }
+        let value = Rc::new(Polytope::of_stored(&Header::read(bytes)?)?);
+        known.large.insert(key.into(), value.clone());
+        known.large_bytes += bytes.len();
+        Ok(value)
+    }
+}
