@@ -16,4 +16,4 @@ put() {
 library=$(target_dir)/release/pg_polytope.so
 cp "$(target_dir)/release/libpg_polytope.so" "$library"
 put "$("$PG_CONFIG" --pkglibdir)" 755 "$library"
-put "$("$PG_CONFIG" --sharedir)/extension" 644 pg_polytope.control sql/pg_polytope--*.sql
+put "$("$PG_CONFIG" --sharedir)/extension" 644 pg_polytope.control sql/pg_polytope--*.sql sql/postgis/*
