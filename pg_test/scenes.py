@@ -43,6 +43,7 @@ ENCODINGS = {
     "wkb": "ST_AsEWKB(geom) AS wkb",
     "wkt": "ST_AsEWKT(geom) AS wkt",
     "geojson": "ST_AsGeoJSON(geom, 9, 2) AS geojson",
+    "values": "polytope(geom) AS geom",
 }
 
 
@@ -82,6 +83,8 @@ def all_forms(rng):
         *itertools.product([*ENCODINGS, "cells"], holders),
         ("geometry", "indexed view"),
         ("geometry", "indexed query"),
+        ("values", "indexed"),
+        ("values", "indexed view"),
     ]
     forms = [Form(encoding, holder, rng.random() < 0.5, rng.random() < 0.5) for encoding, holder in some]
     return forms + [Form("geometry", "indexed", *flags) for flags in itertools.product([False, True], repeat=2)]

@@ -58,9 +58,10 @@ class Scene:
         self.plain = [f"SELECT n AS feature, ST_AsEWKT(geom) AS wkt FROM {name}" for name in "ab"]
 
     def forms_for(self, side, arguments):
-        """Cell rows with a Z stay in space, unless the map is asked for."""
-        stays = self.z[side] == "all" and self.z[1 - side] != "all" and not re.search("plan|ellipsoid", arguments)
-        forms = [form for form in self.forms if not (form.encoding == "cells" and (stays or self.z[side] == "near"))]
+        """Unless the map is asked for, cell rows with a Z stay in space, and beside values nothing loses its Z."""
+        differ = len(set(self.z)) > 1 and not re.search("plan|ellipsoid", arguments)
+        is_unlike = {"cells": differ and self.z[side] == "all" or self.z[side] == "near", "values": differ}
+        forms = [form for form in self.forms if not is_unlike.get(form.encoding)]
         return self.rng.sample(forms, len(forms))
 
     def stays_in_space(self, forms, arguments):

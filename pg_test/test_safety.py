@@ -47,6 +47,10 @@ LONG_CALLS = {
     "decomposition": "complex_decompose('prisms', 'cone')",
     "snap and export": "complex_as_svg($$SELECT * FROM complex_from_geometry('a', snap => 0.1)$$)",
     "slice": "complex_slice($$SELECT * FROM complex_extrude('a', 0, 1)$$, 3, 0.5)",
+    "a large value from text": "saw, polytope(wkt), polytope_hull(polytope_extrude(polytope, 0, 1))",
+    "a large value as text": "saw, length(polytope_extrude(wkt::polytope, 0, 1)::text)",
+    "a union of values": "(SELECT polytope_union(polytope_extrude(wkt::polytope, 0, id % 5)) FROM a) u WHERE u IS NOT NULL",
+    "a split value": "saw, polytope_split(wkt::polytope, 'LINESTRING(-1 9.1,999 9.1)')",
     "simplices": "simplex_intersect((SELECT a FROM simplices), (SELECT b FROM simplices))",
 }
 
@@ -150,6 +154,34 @@ def test_max_memory_holds_for_one_large_feature(db, function):
     db.run("SET pg_polytope.max_memory = '2MB'")
     large = quote(f"SELECT 1 AS feature, wkt FROM ({grid(100)}) g")
     assert db.error(f"SELECT * FROM complex_{function % {'a': large}}").startswith("53400")
+
+
+@pytest.mark.parametrize("leader", ["on", "off"])
+def test_max_memory_holds_for_values_in_a_worker_too(db, leader):
+    db.run(f"""CREATE TABLE a AS SELECT polytope_union(wkt::polytope) AS shape FROM ({grid(150, size=0.5)}) g WHERE id % 2 = 0;
+               SET min_parallel_table_scan_size = 0; SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0;
+               SET parallel_leader_participation = {leader}; SET pg_polytope.max_memory = '2MB'""")
+    query = "SELECT sum(polytope_dim(polytope_extrude(polytope_extrude(shape, 0, 1), 0, 1))) FROM a"
+    assert "Gather" in str(db.rows(f"EXPLAIN {query}")) and db.error(query).startswith("53400")
+
+
+def test_a_million_calls_on_values_leak_nothing(db):
+    large = "polytope_hull(polytope_union(polytope_point(sin(i), cos(i)))) AS shape FROM generate_series(1, 3000) i"
+    db.run(f"CREATE TABLE discs AS SELECT {large} GROUP BY i % 9")
+    calls = """SELECT sum(polytope_dim(polytope_intersection(shape, p))) FROM discs,
+               (SELECT polytope_point(i / 1e4::float8, 0.5) AS p FROM generate_series(1, %s) i OFFSET 0) s
+               WHERE shape && p OR polytope_area(shape) > 0"""
+
+    def use(statements, rows):
+        for _ in range(statements):
+            db.run(calls, rows)
+            db.error(f"{calls} AND 1 / polytope_dim(p) > 0", 1)
+        return status(db, "RssAnon")
+
+    first, second = use(100, 300), use(1000, 40)
+    assert second - first < 2048
+    db.run("SET pg_polytope.max_memory = '256kB'")
+    db.run(calls, 40_000)
 
 
 def test_a_source_has_the_callers_rights_and_row_security(db):

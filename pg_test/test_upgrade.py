@@ -18,7 +18,8 @@ RELEASED = sorted(path.stem for path in (ROOT / "pg_test/stored").glob("*.sql"))
 SLOPE = source("POLYGON((0 0,3 1,0 2,0 0))")
 FEATURE_JOB = "CALL complex_pieces_into('shares', 'a', 'b', with_wkb => true, batch_size => 10)"
 MEMBERS = """SELECT pg_describe_object(classid, objid, 0), CASE
-             WHEN classid = 'pg_proc'::regclass THEN pg_get_functiondef(objid) END
+             WHEN classid = 'pg_proc'::regclass AND objid NOT IN (SELECT aggfnoid FROM pg_aggregate)
+             THEN pg_get_functiondef(objid) END
              FROM pg_depend WHERE deptype = 'e' AND refobjid = (SELECT oid
              FROM pg_extension WHERE extname = 'pg_polytope') ORDER BY 1"""
 
