@@ -69,6 +69,11 @@ class Scene:
         are_cells = all(form.encoding == "cells" for form in forms) and self.z == ("all", "all")
         return are_cells and "ellipsoid" in arguments and "plan" not in arguments
 
+    def vertices_count(self, forms, arguments):
+        """A value in space is the union of its parts. On the map it has the vertices and the heights of that, not theirs."""
+        is_flattened = set(self.z) != {"none"} and re.search("plan|ellipsoid", arguments)
+        return not (is_flattened and any(form.encoding == "values" for form in forms))
+
     def calls(self):
         """Each mode alone, each option in the default mode and in another, and some at once."""
         others = itertools.cycle(self.rng.sample(MODES[1:], 4))
@@ -89,8 +94,11 @@ def tidy(rows, numbers):
     return sorted(rows, key=lambda row: (row[0], [round(x, 6) for x in row[1]]))
 
 
-def assert_same(rows, expected, case):
-    assert [row[0] for row in rows] == [row[0] for row in expected], case
+def assert_same(rows, expected, case, vertices_count=True):
+    def texts(row):
+        return row[0] if vertices_count else [re.sub(r' {"POINT.*', "", text) for text in row[0]]
+
+    assert list(map(texts, rows)) == list(map(texts, expected)), case
     assert [x for row in rows for x in row[1]] == approx([x for row in expected for x in row[1]], rel=1e-8), case
 
 
@@ -131,10 +139,13 @@ def test_pieces_do_not_depend_on_the_form(db, kinds, seed):
         pairs = [pair for pair in pairs if not scene.stays_in_space(pair, arguments)]
         for a, b in pairs:
             sources = scene.sources[0][a], scene.sources[1][b]
-            assert_same(pieces(db, sources, arguments), expected, (arguments, a, b))
+            assert_same(
+                pieces(db, sources, arguments), expected, (arguments, a, b), scene.vertices_count((a, b), arguments)
+            )
         # That last pair is a random one.
         batch_size = scene.rng.choice([1, 2, 100])
-        assert_same(job(db, sources, arguments, batch_size), expected, ("job", batch_size, arguments, a, b))
+        rows, case = job(db, sources, arguments, batch_size), ("job", batch_size, arguments, a, b)
+        assert_same(rows, expected, case, scene.vertices_count((a, b), arguments))
 
 
 ALONE = {
@@ -166,4 +177,5 @@ def test_the_functions_on_one_layer_do_not_depend_on_the_form(db, kind, z, seed)
         assert expected or name in ("contacts", "gaps")
         for form, source in scene.sources[side].items():
             if not scene.stays_in_space([form], arguments):
-                assert_same(tidy(db.rows(query.format(arguments), source), numbers), expected, (name, arguments, form))
+                rows = tidy(db.rows(query.format(arguments), source), numbers)
+                assert_same(rows, expected, (name, arguments, form), scene.vertices_count([form], arguments))

@@ -5,6 +5,7 @@
 //! edges meet. Edges that were no line in the input, such as the common border of two areas, run either way.
 
 use super::{Cells, Trail};
+use crate::complex::{Complex, Incidence};
 use crate::exact::{Span, Vector};
 use crate::formats::{Path, coord};
 use crate::limits::{Polled, poll, sort_by};
@@ -33,6 +34,18 @@ pub fn linestrings(cells: &Cells) -> Vec<Path> {
         path
     };
     paths(cells).iter().map(rounded).filter(|path| path.len() > 1).collect()
+}
+
+/// The edges as they were first given, before crossings cut them.
+pub fn segments(line: &Cells) -> Complex {
+    let mut complex = Complex::new(line.complex.points().clone());
+    for path in paths(line).iter() {
+        let corners: Vec<u32> = path.iter().filter(|stop| stop.is_corner).map(|stop| stop.vertex).collect();
+        for &[start, end] in corners.array_windows() {
+            complex.push(1, [Incidence::new(start, -1), Incidence::new(end, 1)]);
+        }
+    }
+    complex.select(complex.cells(1)).complex
 }
 
 /// Each edge is on one path.

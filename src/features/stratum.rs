@@ -5,6 +5,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::body::{proper, united};
+use super::lines::segments;
 use super::prepared::Corners;
 use super::unite::unite_regions;
 use super::{Batch, Trail};
@@ -115,6 +116,16 @@ impl Stratum {
         }
     }
 
+    /// Its cells, to be united with others. A line comes without the vertices that crossings have added, or those would pass for
+    /// corners of the input.
+    pub fn uncut(&self) -> Complex {
+        match self {
+            Self::Region(region) => region.to_complex(),
+            Self::Cells(cells) if cells.dim() == 1 => segments(cells),
+            Self::Cells(cells) => cells.complex.clone(),
+        }
+    }
+
     /// For an area in the plane.
     pub fn region(&self) -> Arc<Region> {
         match self {
@@ -214,9 +225,8 @@ impl Stratum {
         if strata.iter().any(|stratum| matches!(stratum, Self::Region(_))) {
             return unite_regions(&strata.iter().map(|stratum| stratum.region()).collect::<Vec<_>>()).map(Self::Region);
         }
-        let all: Vec<Arc<Cells>> = strata.iter().map(|stratum| stratum.cells()).collect();
-        let batch = Batch::of(all[0].complex.n(), all.iter().map(|cells| &cells.complex));
-        Ok(united(batch.complex)?.into())
+        let all: Vec<Complex> = strata.iter().map(|stratum| stratum.uncut()).collect();
+        Ok(united(Batch::of(all[0].n(), all.iter()).complex)?.into())
     }
 
     /// The closure of what is not in any of `others`, which have this dimension. `None` if nothing is left.

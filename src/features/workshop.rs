@@ -116,8 +116,14 @@ impl<'a> Workshop<'a> {
             features.push(if own == fit.all { feature } else { feature.lifted(own, fit.all, reach)? });
         }
         let (count, is_lifted) = (features.len(), features.iter().any(|feature| feature.is_lifted));
-        let mut whole =
-            if count == 1 { features.pop() } else { Prepared::union_of(&features.iter().collect::<Vec<_>>())? };
+        let mut parts = Parts::default();
+        for stratum in features.iter().filter(|_| count > 1).flat_map(|feature| &feature.strata) {
+            match stratum {
+                Stratum::Region(region) => parts.regions.push(region.clone()),
+                Stratum::Cells(_) => parts.cells.push(stratum.uncut()),
+            }
+        }
+        let mut whole = if count == 1 { features.pop() } else { self.unite(parts).map_err(|own| own.of_features())? };
         if let Some(whole) = &mut whole {
             whole.is_lifted = is_lifted;
             let drape = || Box::new(Drape::of_cells(&Batch::of(3, with_z.iter()).complex));

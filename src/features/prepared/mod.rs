@@ -238,12 +238,11 @@ impl Prepared {
 
     pub(crate) fn cells(&self) -> &Cells {
         self.cells.get_or_init(|| {
-            let all: Vec<Arc<Cells>> = self.strata.iter().map(Stratum::cells).collect();
-            if let [only] = &all[..] {
-                return only.clone();
+            if let [only] = &self.strata[..] {
+                return only.cells();
             }
-            let batch = Batch::of(self.n(), all.iter().map(|cells| &cells.complex));
-            Arc::new(united(batch.complex).expect("the strata of a feature are sound"))
+            let all: Vec<Complex> = self.strata.iter().map(Stratum::uncut).collect();
+            Arc::new(united(Batch::welded(self.n(), &all)).expect("the strata of a feature are sound"))
         })
     }
 

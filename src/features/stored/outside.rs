@@ -4,8 +4,7 @@ use super::header::damaged;
 use super::{Header, read, unpack};
 use crate::complex::{Complex, Incidence};
 use crate::error::{Error, Kind, Result};
-use crate::features::lines::paths;
-use crate::features::{Cells, Prepared, Stratum};
+use crate::features::{Prepared, Stratum};
 use crate::limits::{poll, sort_by};
 use crate::sound::Note;
 
@@ -15,23 +14,7 @@ pub fn unpack_outside(header: &Header) -> Result<Option<Prepared>> {
         let is_whole = header.parts.is_empty() && header.dim == 0 && header.corner(0).iter().all(|x| x.is_finite());
         return if is_whole { unpack(header) } else { Err(damaged()) };
     }
-    let cells = |stratum: &Stratum| match stratum {
-        Stratum::Cells(cells) if cells.dim() == 1 => segments(cells),
-        _ => stratum.cells().complex.clone(),
-    };
-    of_outside(read::strata(header)?.iter().map(cells).collect(), false, &mut Vec::new())
-}
-
-/// The edges of a line as they were first given, before crossings cut them.
-fn segments(line: &Cells) -> Complex {
-    let mut complex = Complex::new(line.complex.points().clone());
-    for path in paths(line).iter() {
-        let corners: Vec<u32> = path.iter().filter(|stop| stop.is_corner).map(|stop| stop.vertex).collect();
-        for &[start, end] in corners.array_windows() {
-            complex.push(1, [Incidence::new(start, -1), Incidence::new(end, 1)]);
-        }
-    }
-    complex.select(complex.cells(1)).complex
+    of_outside(read::strata(header)?.iter().map(Stratum::uncut).collect(), false, &mut Vec::new())
 }
 
 /// Appends a cell, unless its boundary names one that is not lower, or it is an edge without a start and an end.
