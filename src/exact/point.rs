@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::crossing::Crossing;
 use super::kernel::meet_exactly;
 use super::long::common_multiple;
-use super::{Approx, Grid, Ring, Sign, common_divisor, product, quotient, round, sign_of};
+use super::{Approx, Grid, Ring, Sign, Twice, common_divisor, product, quotient, round, sign_of};
 
 /// What a point has beyond its floats. At least one coordinate is no float.
 #[derive(Debug)]
@@ -159,11 +159,32 @@ impl<'a> Point<'a> {
 
     /// Moved along the first axis, exactly.
     pub(crate) fn shifted(self, by: f64) -> OwnedPoint {
-        let mut step: SmallVec<[f64; 3]> = smallvec::smallvec![0.0; self.coords.len()];
-        step[0] = by;
-        let grid = Grid::new(&[self, Point::plain(&step)]);
-        let sums = grid.point(0).iter().zip(grid.point(1)).map(|(x, step)| x + step);
-        OwnedPoint::from_homogeneous(sums.chain([grid.scale.clone()]).collect())
+        self.moved(Point::plain(&[by]), 1)
+    }
+
+    /// Moved by a vector on as many of its first axes as that has, exactly. With the `sign` -1 it is moved back.
+    pub(crate) fn moved(self, by: Point, sign: Sign) -> OwnedPoint {
+        let mut coords = SmallVec::from_slice(self.coords);
+        let add = |(x, &step): (&mut f64, &f64)| {
+            let sum = Twice::sum(*x, f64::from(sign) * step);
+            *x = sum.high + 0.0;
+            sum.low == 0.0
+        };
+        if self.is_plain() && by.is_plain() && coords.iter_mut().zip(by.coords).all(add) {
+            return OwnedPoint { coords, exact: None };
+        }
+        let (own, step) = (Grid::new(&[self]), Grid::new(&[by]));
+        let scale = common_multiple(&own.scale, &step.scale);
+        let factors = [quotient(&scale, &own.scale), quotient(&scale, &step.scale) * sign];
+        let mut sums: Vec<IBig> = own.point(0).iter().map(|x| product(x, &factors[0])).collect();
+        sums.iter_mut().zip(step.point(0)).for_each(|(sum, step)| *sum += product(step, &factors[1]));
+        sums.push(scale);
+        OwnedPoint::from_homogeneous(sums)
+    }
+
+    /// One coordinate, as a point of a line.
+    pub(crate) fn on_axis(self, axis: usize) -> OwnedPoint {
+        OwnedPoint::gather(std::iter::once((self, axis)))
     }
 
     pub fn to_owned(self) -> OwnedPoint {

@@ -105,51 +105,18 @@ impl<'a> Pair<'a> {
         }
     }
 
-    fn scatter<R: Ring>(&self, members: &[usize], unknown: impl Fn(usize) -> R) -> Solution<R> {
-        let mut weights = SmallVec::from_elem(R::ZERO, self.points.len());
-        members.iter().enumerate().for_each(|(place, &vertex)| weights[vertex] = unknown(place));
-        Solution { weights, multipliers: [0, 1].map(|side| unknown(members.len() + side)) }
+    fn scatter<R: Ring>(&self, members: &[usize], unknowns: Unknowns<R>) -> Solution<R> {
+        let (mut weights, mut unknowns) = (SmallVec::from_elem(R::ZERO, self.points.len()), unknowns.into_iter());
+        members.iter().zip(&mut unknowns).for_each(|(&vertex, weight)| weights[vertex] = weight);
+        Solution { weights, multipliers: [(); 2].map(|()| unknowns.next().unwrap_or(R::ZERO)) }
     }
 
     /// The solution by `dgesv`, if the system is proven regular.
     pub fn solve(&self, set: Inactive, tally: &Tally) -> Option<Solution<Approx>> {
-        type Square = SmallVec<[f64; 100]>;
         let members = self.members(set);
-        let size = members.len() + 2;
-        let (mut matrix, mut inverse): (Square, Square) = (smallvec![0.0; size * size], smallvec![0.0; size * size]);
-        for (column, entries) in matrix.chunks_mut(size).enumerate() {
-            let entry = |row: usize| {
-                self.entry(&members, row, column, |i, j| self.gram[(i, j)], |flag| f64::from(u8::from(flag)))
-            };
-            entries.iter_mut().enumerate().for_each(|(row, x)| *x = entry(row));
-            inverse[column * size + column] = 1.0;
-        }
-        if !tally.time(&tally.in_dgesv, || {
-            dgesv::solve(size, &mut SmallVec::<[f64; 100]>::from_slice(&matrix), &mut inverse)
-        }) {
-            return None;
-        }
-        // For the true matrix K and the computed inverse X, let R = I - K X. If |R| < 1 then K is regular and
-        // inverse(K) - X = X inverse(I - R) R. The solution is the sum of the last two columns, so its error in
-        // row i is at most max |X_i*| (|R_a| + |R_b|) / (1 - |R|), in 1-norms. Each entry of a computed column of R
-        // is off by the matrix's error and by `size + 1` roundings, times the norm of that column of X.
-        let (k, x) = (DMatrixView::from_slice(&matrix, size, size), DMatrixView::from_slice(&inverse, size, size));
-        let blur = size as f64 * (self.slack + (size + 1) as f64 * f64::EPSILON);
-        let residual = |column: usize| {
-            let solved = x.column(column);
-            let miss = |row: usize| (f64::from(u8::from(row == column)) - k.column(row).dot(&solved)).abs();
-            (0..size).map(miss).sum::<f64>() + blur * (1.0 + solved.lp_norm(1))
-        };
-        let residuals: SmallVec<[f64; 12]> = (0..size).map(residual).collect();
-        if !residuals.iter().all(|&residual| residual < 0.5) {
-            return None;
-        }
-        let growth = 2.0 * (residuals[size - 2] + residuals[size - 1]);
-        let unknown = |row: usize| {
-            Approx { value: x[(row, size - 2)], error: growth * x.row(row).amax() }
-                .plus(&Approx::exactly(x[(row, size - 1)]))
-        };
-        Some(self.scatter(&members, unknown))
+        let entry =
+            |row, column| self.entry(&members, row, column, |i, j| self.gram[(i, j)], |flag| f64::from(u8::from(flag)));
+        Some(self.scatter(&members, certified_solution(members.len() + 2, entry, self.slack, tally)?))
     }
 
     /// A signed dot product, for the gradient at a solution by [`Self::solve`].
@@ -174,18 +141,68 @@ impl<'a> Pair<'a> {
 
     /// The solution in integers, if there is just one.
     pub fn solve_exactly(&self, set: Inactive, tally: &Tally) -> Option<Solution<IBig>> {
-        tally.exact.update(|count| count + 1);
-        tally.time(&tally.in_integers, || {
-            let members = self.members(set);
-            let size = members.len() + 2;
-            let entry =
-                |row: usize, column: usize| self.entry(&members, row, column, |i, j| self.exact_gram(i, j), IBig::from);
-            let mut columns: Vec<Integers> =
-                (0..size).map(|column| (0..size).map(|row| entry(row, column)).collect()).collect();
-            columns.push((0..size).map(|row| -IBig::from(row >= members.len())).collect());
-            let [only] = <[_; 1]>::try_from(kernel(columns)).ok()?;
-            let sign = sign_of(&only[size]);
-            (sign != 0).then(|| self.scatter(&members, |place| &only[place] * sign))
-        })
+        let members = self.members(set);
+        let entry = |row, column| self.entry(&members, row, column, |i, j| self.exact_gram(i, j), IBig::from);
+        Some(self.scatter(&members, exact_solution(members.len() + 2, entry, tally)?))
     }
+}
+
+/// Of one system, in the order of its columns.
+pub(super) type Unknowns<R> = SmallVec<[R; 12]>;
+
+/// Of a symmetric system whose right side is 0 but for a 1 in each of the last two rows, by `dgesv`. Each `entry` is at most 1, and
+/// within `slack` of the true one. `None` unless the system is proven regular.
+pub(super) fn certified_solution(
+    size: usize,
+    entry: impl Fn(usize, usize) -> f64,
+    slack: f64,
+    tally: &Tally,
+) -> Option<Unknowns<Approx>> {
+    type Square = SmallVec<[f64; 100]>;
+    let (mut matrix, mut inverse): (Square, Square) = (smallvec![0.0; size * size], smallvec![0.0; size * size]);
+    for (column, entries) in matrix.chunks_mut(size).enumerate() {
+        entries.iter_mut().enumerate().for_each(|(row, x)| *x = entry(row, column));
+        inverse[column * size + column] = 1.0;
+    }
+    if !tally.time(&tally.in_dgesv, || dgesv::solve(size, &mut Square::from_slice(&matrix), &mut inverse)) {
+        return None;
+    }
+    // For the true matrix K and the computed inverse X, let R = I - K X. If |R| < 1 then K is regular and
+    // inverse(K) - X = X inverse(I - R) R. The solution is the sum of the last two columns, so its error in
+    // row i is at most max |X_i*| (|R_a| + |R_b|) / (1 - |R|), in 1-norms. Each entry of a computed column of R
+    // is off by the matrix's error and by `size + 1` roundings, times the norm of that column of X.
+    let (k, x) = (DMatrixView::from_slice(&matrix, size, size), DMatrixView::from_slice(&inverse, size, size));
+    let blur = size as f64 * (slack + (size + 1) as f64 * f64::EPSILON);
+    let residual = |column: usize| {
+        let solved = x.column(column);
+        let miss = |row: usize| (f64::from(u8::from(row == column)) - k.column(row).dot(&solved)).abs();
+        (0..size).map(miss).sum::<f64>() + blur * (1.0 + solved.lp_norm(1))
+    };
+    let residuals: SmallVec<[f64; 12]> = (0..size).map(residual).collect();
+    if !residuals.iter().all(|&residual| residual < 0.5) {
+        return None;
+    }
+    let growth = 2.0 * (residuals[size - 2] + residuals[size - 1]);
+    let unknown = |row: usize| {
+        Approx { value: x[(row, size - 2)], error: growth * x.row(row).amax() }
+            .plus(&Approx::exactly(x[(row, size - 1)]))
+    };
+    Some((0..size).map(unknown).collect())
+}
+
+/// Of the same in integers, times a positive factor, if there is just one.
+pub(super) fn exact_solution(
+    size: usize,
+    entry: impl Fn(usize, usize) -> IBig,
+    tally: &Tally,
+) -> Option<Unknowns<IBig>> {
+    tally.exact.update(|count| count + 1);
+    tally.time(&tally.in_integers, || {
+        let mut columns: Vec<Integers> =
+            (0..size).map(|column| (0..size).map(|row| entry(row, column)).collect()).collect();
+        columns.push((0..size).map(|row| -IBig::from(row + 2 >= size)).collect());
+        let [only] = <[_; 1]>::try_from(kernel(columns)).ok()?;
+        let sign = sign_of(&only[size]);
+        (sign != 0).then(|| only[..size].iter().map(|unknown| unknown * sign).collect())
+    })
 }
