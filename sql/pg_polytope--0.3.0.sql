@@ -350,6 +350,11 @@ COMMENT ON FUNCTION polytope_op_differs IS 'Internal: the operator <>.';
 CREATE OPERATOR <> (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope_op_differs,
                     COMMUTATOR = <>, NEGATOR = =, RESTRICT = neqsel, JOIN = neqjoinsel);
 
+CREATE FUNCTION polytope_op_distance(polytope, polytope) RETURNS float8
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 AS 'MODULE_PATHNAME', 'polytope_op_distance_wrapper';
+COMMENT ON FUNCTION polytope_op_distance IS 'Internal: the operator <->.';
+CREATE OPERATOR <-> (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope_op_distance, COMMUTATOR = <->);
+
 -- The layer functions and the planner ask the index for a box by this.
 CREATE FUNCTION polytope_op_near(polytope, bytea) RETURNS bool
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5 AS 'MODULE_PATHNAME', 'polytope_op_near_wrapper';
@@ -370,6 +375,20 @@ COMMENT ON FUNCTION polytope_covers IS 'Whether every point of b is in a. False 
 CREATE FUNCTION polytope_equals(a polytope, b polytope) RETURNS bool
   LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE COST 100 RETURN a OPERATOR(@extschema@.=) b;
 COMMENT ON FUNCTION polytope_equals IS 'Whether two values are the same set on the same axes.';
+CREATE FUNCTION polytope_distance(a polytope, b polytope) RETURNS float8
+  LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE COST 200 RETURN a OPERATOR(@extschema@.<->) b;
+COMMENT ON FUNCTION polytope_distance IS 'The least distance of two values. With time it is their closest approach.';
+
+CREATE FUNCTION polytope_reach(polytope, float8) RETURNS bytea
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5 AS 'MODULE_PATHNAME', 'polytope_reach_wrapper';
+COMMENT ON FUNCTION polytope_reach IS 'Internal: the key of the index for all that may be within a distance of a value.';
+CREATE FUNCTION polytope_dwithin_support(internal) RETURNS internal
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_dwithin_support_wrapper';
+COMMENT ON FUNCTION polytope_dwithin_support IS 'Internal: tells the planner how to ask the index for such a key.';
+CREATE FUNCTION polytope_dwithin(a polytope, b polytope, distance float8) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 SUPPORT @extschema@.polytope_dwithin_support
+  AS 'MODULE_PATHNAME', 'polytope_dwithin_wrapper';
+COMMENT ON FUNCTION polytope_dwithin IS 'Whether two values are no more than a distance apart, exactly.';
 
 CREATE FUNCTION polytope_hash(polytope) RETURNS int
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 5 AS 'MODULE_PATHNAME', 'polytope_hash_wrapper';
@@ -398,14 +417,19 @@ COMMENT ON FUNCTION polytope_gist_picksplit IS 'Internal: part of the GiST class
 CREATE FUNCTION polytope_gist_same(bytea, bytea, internal) RETURNS internal
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_same_wrapper';
 COMMENT ON FUNCTION polytope_gist_same IS 'Internal: part of the GiST class.';
+CREATE FUNCTION polytope_gist_distance(internal, polytope, smallint, oid, internal) RETURNS float8
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_distance_wrapper';
+COMMENT ON FUNCTION polytope_gist_distance IS 'Internal: part of the GiST class.';
 CREATE OPERATOR CLASS polytope_ops DEFAULT FOR TYPE polytope USING gist AS
   OPERATOR 3 &&, OPERATOR 4 &&+, OPERATOR 6 =, OPERATOR 7 @>, OPERATOR 8 <@, OPERATOR 20 <&> (polytope, bytea),
+  OPERATOR 15 <-> FOR ORDER BY pg_catalog.float_ops,
   FUNCTION 1 polytope_gist_consistent(internal, polytope, smallint, oid, internal),
   FUNCTION 2 polytope_gist_union(internal, internal),
   FUNCTION 3 polytope_gist_compress(internal),
   FUNCTION 5 polytope_gist_penalty(internal, internal, internal),
   FUNCTION 6 polytope_gist_picksplit(internal, internal),
   FUNCTION 7 polytope_gist_same(bytea, bytea, internal),
+  FUNCTION 8 polytope_gist_distance(internal, polytope, smallint, oid, internal),
   STORAGE bytea;
 
 -- The functions and aggregates on values. Each reads its arguments in the order declared here.
@@ -509,6 +533,17 @@ COMMENT ON FUNCTION polytope_when IS 'When there is anything.';
 CREATE FUNCTION polytope_track(line "any") RETURNS polytope
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_track_wrapper';
 COMMENT ON FUNCTION polytope_track("any") IS 'The track of a line whose M is in epoch seconds.';
+
+CREATE FUNCTION polytope_shortest_line(a polytope, b polytope) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 AS 'MODULE_PATHNAME', 'polytope_shortest_line_wrapper';
+COMMENT ON FUNCTION polytope_shortest_line IS 'A segment from a nearest point of a to one of b, or a common point.';
+CREATE FUNCTION polytope_buffer(p polytope, distance float8, error float8 DEFAULT 0.02) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 AS 'MODULE_PATHNAME', 'polytope_buffer_wrapper';
+COMMENT ON FUNCTION polytope_buffer IS
+  'Every point within a distance, and none farther than distance * (1 + error). A negative distance shrinks.';
+CREATE FUNCTION polytope_sweep(shape polytope, path polytope) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 AS 'MODULE_PATHNAME', 'polytope_sweep_wrapper';
+COMMENT ON FUNCTION polytope_sweep IS 'All sums of a point of each. Along a track it is a moving body.';
 
 CREATE FUNCTION polytope_union_step(internal, polytope) RETURNS internal
   LANGUAGE c IMMUTABLE PARALLEL SAFE COST 1000 AS 'MODULE_PATHNAME', 'polytope_union_step_wrapper';

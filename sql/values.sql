@@ -100,6 +100,17 @@ CREATE FUNCTION polytope_track(line "any") RETURNS polytope
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_track_wrapper';
 COMMENT ON FUNCTION polytope_track("any") IS 'The track of a line whose M is in epoch seconds.';
 
+CREATE FUNCTION polytope_shortest_line(a polytope, b polytope) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 AS 'MODULE_PATHNAME', 'polytope_shortest_line_wrapper';
+COMMENT ON FUNCTION polytope_shortest_line IS 'A segment from a nearest point of a to one of b, or a common point.';
+CREATE FUNCTION polytope_buffer(p polytope, distance float8, error float8 DEFAULT 0.02) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 AS 'MODULE_PATHNAME', 'polytope_buffer_wrapper';
+COMMENT ON FUNCTION polytope_buffer IS
+  'Every point within a distance, and none farther than distance * (1 + error). A negative distance shrinks.';
+CREATE FUNCTION polytope_sweep(shape polytope, path polytope) RETURNS polytope
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10000 AS 'MODULE_PATHNAME', 'polytope_sweep_wrapper';
+COMMENT ON FUNCTION polytope_sweep IS 'All sums of a point of each. Along a track it is a moving body.';
+
 CREATE FUNCTION polytope_union_step(internal, polytope) RETURNS internal
   LANGUAGE c IMMUTABLE PARALLEL SAFE COST 1000 AS 'MODULE_PATHNAME', 'polytope_union_step_wrapper';
 COMMENT ON FUNCTION polytope_union_step IS 'Internal: a step of an aggregate.';

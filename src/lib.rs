@@ -37,6 +37,10 @@ mod plane;
 
 pub mod features;
 
+mod distance;
+
+mod sweep;
+
 pub mod topology;
 
 pub mod pieces;

@@ -9,6 +9,7 @@
 //! | Checking them, and taking their union | `workshop`, `mend`, `unite`, `body` |
 //! | The result, and what two of those have in common | `prepared/` |
 //! | The same as bytes, for the type `polytope` | `stored/` |
+//! | The same as convex pieces | `skeleton` |
 //! | Values that lack Z or time | `signature`, `fit` |
 //! | The part of one dimension, which a row of a result describes | `stratum` |
 
@@ -25,6 +26,7 @@ mod mend;
 mod prepared;
 mod signature;
 mod simplices;
+mod skeleton;
 mod spool;
 mod stored;
 mod stratum;
@@ -50,6 +52,7 @@ pub(crate) use lines::{linestrings, paths};
 pub(crate) use members::{key_order, members_by, name_of};
 pub(crate) use prepared::{Common, Split, THE_SHAPE, Wanted};
 pub(crate) use signature::{Reach, Signature, Z, lifted_layer};
+pub(crate) use skeleton::{Skeleton, is_convex};
 pub(crate) use spool::Overflow;
 pub(crate) use stored::{Header, ValueRows, append_cell, of_outside, pack, unpack, unpack_outside};
 pub(crate) use stratum::Stratum;

@@ -72,7 +72,7 @@ fn interval([lo, hi]: [f64; 2]) -> Complex {
 
 /// The segment from `lo` to `hi`, or the one point; its last cell is the top one.
 pub fn segment([lo, hi]: [Point; 2]) -> Complex {
-    let mut points = Points::new(1);
+    let mut points = Points::new(lo.coords.len());
     points.push(lo);
     if lo.same(hi) {
         return Complex::new(points);

@@ -142,6 +142,33 @@ impl Envelope {
         self.common_ranges(query).all(holds) && self.has_points() && query.has_points() || self.clashes(query)
     }
 
+    /// By a `distance` in space, and by what rounding may have hidden.
+    #[must_use]
+    pub fn grown(mut self, distance: f64) -> Self {
+        for [lo, hi] in &mut self.ranges[..self.signature.space] {
+            (*lo, *hi) = ((lo.next_down() - distance).next_down(), (hi.next_up() + distance).next_up());
+        }
+        self
+    }
+
+    /// No value of it has a smaller distance from the `query`, even as that is computed. It is infinite where they have none.
+    pub fn least_distance(&self, query: &Self) -> f64 {
+        let space = self.signature.space.min(query.signature.space);
+        let gap = |[own, other]: [[f64; 2]; 2]| {
+            (own[0].next_down() - other[1].next_up()).max(other[0].next_down() - own[1].next_up())
+        };
+        if self.clashes(query) {
+            return 0.0;
+        }
+        if !(self.has_points() && query.has_points())
+            || self.common_ranges(query).skip(space).any(|time| gap(time) > 0.0)
+        {
+            return f64::INFINITY;
+        }
+        let apart = self.common_ranges(query).take(space).map(gap).filter(|&gap| gap > 0.0).fold(0.0, f64::hypot);
+        (apart.min(f64::MAX) * (1.0 - 1e-8) - f64::MIN_POSITIVE).max(0.0)
+    }
+
     pub fn may_equal(&self, query: &Self) -> bool {
         self.has_empty && query.has_empty || self.may_cover(query)
     }

@@ -9,8 +9,10 @@
 //! | `sets`, `split` | Two values: tests, and the operations on sets |
 //! | `shapes`, `facts` | One value: other values made from it, and numbers |
 //! | `time` | Periods, instants and tracks |
+//! | `distance`, `sums` | How far apart two are; sweeps and buffers |
 //! | `envelope`, `partition` | The boxes of the index, and how a full page of them is divided |
 
+mod distance;
 mod envelope;
 mod facts;
 mod make;
@@ -18,16 +20,19 @@ mod partition;
 mod sets;
 mod shapes;
 mod split;
+mod sums;
 mod text;
 mod time;
 mod wkb;
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::sync::Arc;
 
+use crate::distance::Pieces;
 use crate::error::{Error, Kind, Result};
 use crate::features::{Header, Prepared, Reach, Signature, pack, unpack, unpack_outside};
 
+pub(crate) use distance::check_distance;
 pub(crate) use envelope::Envelope;
 pub(crate) use partition::partition;
 pub(crate) use time::{Micros, Reports};
@@ -41,6 +46,8 @@ pub struct Polytope {
     feature: Option<Arc<Prepared>>,
     /// What it was last lifted to.
     lifted: RefCell<Option<Lifted>>,
+    /// For distances.
+    pieces: OnceCell<Box<Pieces>>,
 }
 
 struct Lifted {

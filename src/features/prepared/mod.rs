@@ -30,7 +30,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::body::{border, local_dims, united};
+use super::body::{border, local_dims, proper, united};
 use super::{Batch, Cells, Material, Stratum, Workshop};
 use crate::complex::{Complex, Fault, Feature, Incidence};
 use crate::convex::Convex;
@@ -41,6 +41,7 @@ use crate::limits::check_dimension;
 use crate::overlay::Inconsistency;
 use crate::plane::Region;
 use crate::sound::{Findings, Note, OnInvalid};
+use crate::spacetime::segment;
 use crate::threads::Once;
 use elements::Elements;
 
@@ -297,6 +298,13 @@ impl Prepared {
     /// `None` unless it is small and convex, and fills its space.
     fn convex(&self) -> Option<&Convex> {
         self.aids().convex.get_or_init(|| self.is_solid().then(|| Convex::of(&self.cells().complex)).flatten()).as_ref()
+    }
+
+    /// It is a point if both ends are the same.
+    pub(crate) fn of_segment(ends: [Point; 2]) -> Self {
+        let cells = segment(ends);
+        let top = cells.len() - 1;
+        Stratum::from(proper(cells, &[top])).into()
     }
 
     pub(crate) fn of_point(point: Point) -> Self {

@@ -83,6 +83,16 @@ fn polytope_gist_consistent(fcinfo: FunctionCallInfo) -> bool {
 }
 
 #[pg_extern(sql = false)]
+fn polytope_gist_distance(fcinfo: FunctionCallInfo) -> f64 {
+    // SAFETY: as above, for the one operator that orders.
+    unsafe {
+        *argument(fcinfo, 4).cast_mut_ptr::<bool>() = true;
+        let own = envelope_in((*argument(fcinfo, 0).cast_mut_ptr::<GISTENTRY>()).key);
+        own.least_distance(&envelope_of(argument(fcinfo, 1)))
+    }
+}
+
+#[pg_extern(sql = false)]
 fn polytope_gist_compress(fcinfo: FunctionCallInfo) -> Internal {
     // SAFETY: the index passes an entry, which holds a value if it is a leaf's, and takes one back.
     unsafe {

@@ -3,6 +3,7 @@
 //! `site` takes the arguments of a call. The other files have the functions, by topic.
 
 mod aggregates;
+mod distance;
 mod facts;
 mod index;
 mod io;

@@ -4,7 +4,7 @@
 //! each, and as many large values as fit into `work_mem`. So a value that repeats is unpacked once, and keeps the trees that
 //! its operations have built. All that goes when the server frees the expression.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::{OnceCell, RefCell, RefMut};
 use std::ops::Deref;
 use std::rc::Rc;
 
@@ -21,6 +21,7 @@ use crate::pg::guard::Guard;
 use crate::pg::report::raise;
 use crate::pg::rows::{Output, check_size};
 use crate::pg::shapes::{Held, ShapeType};
+use crate::sweep::Ball;
 use crate::values::Polytope;
 
 /// A smaller value is unpacked about as quickly as it is looked up.
@@ -31,6 +32,8 @@ struct Site {
     /// Of the argument that takes any type.
     shape_type: OnceCell<Option<ShapeType>>,
     known: RefCell<Known>,
+    /// That of the last buffer.
+    ball: RefCell<Option<Ball>>,
 }
 
 /// Values by their bytes as they came, which for one that is stored out of line are just its address.
@@ -79,7 +82,12 @@ unsafe fn new_site(fcinfo: FunctionCallInfo) -> *mut Site {
     unsafe {
         let mut context = PgMemoryContexts::For((*(*fcinfo).flinfo).fn_mcxt);
         let types = context.switch_to(|_| argument_types(fcinfo));
-        context.leak_and_drop_on_delete(Site { types, shape_type: OnceCell::new(), known: RefCell::default() })
+        context.leak_and_drop_on_delete(Site {
+            types,
+            shape_type: OnceCell::new(),
+            known: RefCell::default(),
+            ball: None.into(),
+        })
     }
 }
 
@@ -125,6 +133,10 @@ impl ValueCall<'_> {
 
     pub fn polytope(&self) -> Result<Rc<Polytope>> {
         self.operand().unpack()
+    }
+
+    pub fn ball(&self) -> RefMut<'_, Option<Ball>> {
+        self.site.ball.borrow_mut()
     }
 
     /// The next argument, which may have any type, with how it holds a shape.

@@ -1,0 +1,126 @@
+"""Sweeps and buffers, against sums of convex sets and against distances."""
+
+import os
+import random
+import re
+
+import pytest
+from pytest import approx
+
+from shapes import box
+from values import brick, draw_hulls, store_hulls
+
+SEEDS = range(int(os.environ.get("CASES", 1)))
+ELL = "'POLYGON((0 0,4 0,4 1,1 1,1 3,0 3,0 0))'::polytope"
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("n, count", [(1, 6), (2, 12), (3, 5), (4, 2)])
+def test_a_sum_is_the_union_of_the_sums_of_convex_parts(db, n, count, seed):
+    """A value no longer knows the convex sets that it was made of."""
+    rng = random.Random(f"{n} {seed}")
+    pairs = [(draw_hulls(rng, n), draw_hulls(rng, n, 2, [0, 1, 1, 2] if n == 4 else None)) for _ in range(count)]
+    sums = [[{tuple(map(sum, zip(p, q, strict=True))) for p in x for q in y} for x in a for y in b] for a, b in pairs]
+    for name, features in ("a", [a for a, _ in pairs]), ("b", [b for _, b in pairs]), ("sums", sums):
+        store_hulls(db, name, features)
+    wrong = """SELECT a.shape::text, b.shape::text FROM a JOIN b USING (id) JOIN sums s USING (id)
+               WHERE polytope_sweep(a.shape, b.shape) <> s.shape"""
+    assert db.rows(wrong) == []
+
+
+def test_a_body_that_is_not_convex_moves_along_a_track_with_a_stop(db):
+    body, track = (
+        f"polytope_extrude({ELL}, 0, 2)",
+        "polytope_track('LINESTRING ZM(0 0 0 0,8 0.1 0 4,8 0.1 0 6,8 9 3 9)')",
+    )
+    db.run(f"CREATE TABLE moving AS SELECT polytope_sweep({body}, {track}) AS shape, {track} AS track")
+    assert db.one("SELECT polytope_measure(shape, 4) FROM moving") == approx(12 * 9)
+    there = f"""SELECT bool_and(polytope_at(shape, t) = polytope_sweep(polytope_at(track, t), {body}))
+                FROM moving, {{}} t""".format
+    assert db.one(there("generate_series(to_timestamp(0), to_timestamp(9), '1 s')"))
+    assert "both have time" in db.error(f"SELECT polytope_sweep({track}, {track})")
+    assert "polytope_extrude(p, 0, 0)" in db.error(f"SELECT polytope_sweep({ELL}, {track})")
+
+
+def assert_within_bounds(db, shape, distance, error, count=150):
+    """Each of some random points is in the buffer or not as its distance demands."""
+    db.run(
+        f"CREATE TABLE b AS SELECT p, polytope_buffer(p, %s, %s) AS buffer FROM (SELECT {shape} AS p) s",
+        distance,
+        error,
+    )
+    lo, hi, has_time = db.one("SELECT polytope_lo(p), polytope_hi(p), NOT upper_inf(polytope_when(p)) FROM b")
+    rng, margin, seen = random.Random(1), max(1.3 * distance, 0), set()
+    for _ in range(count):
+        point = [rng.uniform(x - margin, y + margin) for x, y in zip(lo, hi, strict=True)]
+        text = f"POLYTOPE{' T' * has_time}(POINTS({' '.join(map(repr, point))}))"
+        if distance > 0:
+            holds, apart = db.one("SELECT buffer @> q, p <-> q FROM b, CAST(%s AS polytope) q", text)
+        else:
+            holds, apart = db.one(
+                """SELECT NOT buffer @> q, CASE WHEN p @> q THEN polytope_boundary(p) <-> q ELSE 0 END
+                   FROM b, CAST(%s AS polytope) q""",
+                text,
+            )
+        assert (
+            apart is not None and apart <= abs(distance) * (1 + error)
+            if holds
+            else apart is None or apart > abs(distance)
+        ), text
+        seen.add(holds)
+    assert seen == {True, False}
+
+
+@pytest.mark.parametrize(
+    "shape, distance, error",
+    [
+        ("polytope_union(polytope_point(1), polytope_point(4))", 1, 0),
+        (ELL, 0.5, 0.02),
+        (ELL, -0.3, 0.02),
+        (f"polytope_transform({ELL}, '{{{{0.6,0.8}},{{-0.8,0.6}}}}', '{{5e6,5e6}}')", 0.3, 0.001),
+        (f"polytope_transform({ELL}, '{{{{1e-8,0}},{{0,1e-8}}}}', '{{5e6,5e6}}')", 1e-8, 0.02),
+        ("'GEOMETRYCOLLECTION(POINT(9 9),LINESTRING(0 0,5 1,2 -3,2 4))'::polytope", 1, 0.3),
+        (f"polytope_extrude({ELL}, 0, 2)", 0.5, 0.1),
+        (f"polytope_extrude({ELL}, 0, 2)", -0.2, 0.1),
+        ("'LINESTRING Z(0 0 0,3 1 0.5,3 4 2,0 1 0)'::polytope", 1, 0.02),
+        ("'POLYGON Z((0 0 0,4 0 4,4 1 4,1 1 1,1 3 1,0 3 0,0 0 0))'::polytope", 1, 0.1),
+        ("polytope_hull(polytope_union(polytope_point(0, 0, 0, 0), polytope_point(1, 2, 0, 1)))", 1, 0.2),
+        ("polytope_point(0, 0, 0, 0, 0)", 1, 0.4),
+        ("polytope_track('LINESTRING M(0 0 0,4 0 10,4 0 15,0 3 20)')", 1, 0.02),
+        (f"polytope_during({ELL}, tstzrange(to_timestamp(0), to_timestamp(5)))", 0.5, 0.05),
+    ],
+    ids=range(14),
+)
+def test_a_buffer_holds_what_is_near_and_nothing_far(db, shape, distance, error):
+    assert_within_bounds(db, shape, distance, error)
+
+
+@pytest.mark.parametrize("n, error", [(2, 1e-6), (2, 0.5), (3, 0.02), (3, 2), (4, 0.1), (6, 1.4)])
+def test_the_bounds_of_a_ball_hold_exactly(db, n, error):
+    centre = f"polytope_point(VARIADIC array_fill(7.1, ARRAY[{n}]))"
+    bounds = f"""SELECT polytope_boundary(ball) <-> {centre}, polytope_centroid(ball),
+                 (SELECT max(polytope_point(VARIADIC coords) <-> {centre})
+                 FROM polytope_cells(ball) WHERE dim = 0) FROM polytope_buffer({centre}, 3, %s) ball"""
+    inner, middle, outer = db.one(bounds, error)
+    assert 3 * (1 - 1e-9) <= inner <= outer <= 3 * (1 + error) and middle == approx([7.1] * n)
+    assert db.one(
+        f"SELECT polytope_buffer({centre}, 3, %s) @> polytope_point(VARIADIC %s)", error, [10.1] + [7.1] * (n - 1)
+    )
+
+
+def test_shrinking_leaves_the_period_and_drops_what_is_thin(db):
+    for period in "[2030-01-01,2030-01-02]", "[2030-01-01,2030-01-01]":
+        same = """SELECT polytope_buffer(polytope_during(p, %s), -1) = polytope_during(polytope_buffer(p, -1), %s)
+                  FROM polytope(%s) p"""
+        assert db.one(same, period, period, box(0, 0, 5, 4))
+    gone = f"""SELECT polytope_dim(polytope_buffer(p, -1))
+               FROM unnest(ARRAY[{ELL}, 'LINESTRING(0 0,9 9)', {brick((0, 0, 0), (9, 9, 2))}]) p"""
+    assert db.column(gone) == [-1] * 3 and db.one(f"SELECT polytope_buffer({ELL}, 0) = {ELL}")
+
+
+@pytest.mark.parametrize("n", [2, 3, 4, 5, 6, 8])
+def test_too_many_facets_are_refused_with_an_error_that_would_do(db, n):
+    buffer = f"SELECT polytope_dim(polytope_buffer(polytope_point(VARIADIC array_fill(0, ARRAY[{n}])), 1, %s))"
+    refusal = db.error(buffer, 1e-13)
+    assert refusal.startswith("54000")
+    assert db.one(buffer, float(re.search(r"error => (\S+) or", refusal)[1])) == n
