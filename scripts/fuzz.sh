@@ -5,7 +5,7 @@ source "$(dirname "$0")/common.sh"
 
 seconds=$1
 shift
-(($#)) || set -- wkb wkt mesh cityjson cell_rows
+(($#)) || set -- wkb wkt mesh cityjson cell_rows value_bytes value_text
 host=$(rustc --print host-tuple)
 # The coverage hooks of libFuzzer work on stable Rust. Naming the target keeps them out of build scripts.
 coverage=(-Cllvm-args=-sanitizer-coverage-{level=4,inline-8bit-counters,pc-table,trace-compares})

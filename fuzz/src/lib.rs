@@ -8,6 +8,7 @@ use pg_polytope::formats::{
 use pg_polytope::overlay::{Mode, Options, overlay};
 use pg_polytope::sound::{OnInvalid, settle};
 use pg_polytope::spacetime::{cuboid, product};
+use pg_polytope::values::Polytope;
 
 pub fn wkb(data: &[u8]) {
     geometry(Encoded::Binary(data), data.len());
@@ -25,6 +26,21 @@ pub fn cityjson(data: &[u8]) {
     read_cityjson(&String::from_utf8_lossy(data), None)
         .into_iter()
         .for_each(|shapes| exercise(Source::Geometry(shapes), data.len()));
+}
+
+pub fn value_bytes(data: &[u8]) {
+    Polytope::from_bytes(data).iter().for_each(exercise_value);
+}
+
+pub fn value_text(data: &[u8]) {
+    String::from_utf8_lossy(data).parse().iter().for_each(exercise_value);
+}
+
+/// What was let in is sound: both of its forms are let in again, and give the same set.
+fn exercise_value(value: &Polytope) {
+    let from_bytes = Polytope::from_bytes(&value.to_bytes().unwrap()).unwrap();
+    let from_text: Polytope = value.to_text().unwrap().parse().unwrap();
+    assert!(from_bytes.equals(value).unwrap() && from_text.equals(value).unwrap());
 }
 
 fn geometry(encoded: Encoded, choice: usize) {

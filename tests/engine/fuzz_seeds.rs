@@ -19,4 +19,6 @@ fn each_seed_gives_an_error_or_pieces_that_add_up() {
     replay("mesh", targets::mesh);
     replay("cityjson", targets::cityjson);
     replay("cell_rows", targets::cell_rows);
+    replay("value_bytes", targets::value_bytes);
+    replay("value_text", targets::value_text);
 }
