@@ -16,7 +16,8 @@ def bridged(db):
 
 def test_geometry_goes_in_by_itself_and_comes_out_on_assignment(bridged):
     bridged.run("""CREATE TABLE lots (geom geometry(Polygon, 28992), shape polytope);
-                   INSERT INTO lots SELECT polytope_intersection(g, ST_Translate(g, 1, 0)), g FROM ST_MakeEnvelope(0, 0, 2, 2, 28992) g""")
+                   INSERT INTO lots SELECT polytope_intersection(g, ST_Translate(g, 1, 0)), g
+                   FROM ST_MakeEnvelope(0, 0, 2, 2, 28992) g""")
     assert bridged.one("SELECT ST_Area(geom), polytope_area(shape), shape @> geom, geom &&+ shape FROM lots") == (
         2,
         4,
@@ -42,8 +43,10 @@ def test_both_extensions_work_in_any_schema_and_survive_a_dump(new_database):
               CREATE EXTENSION pg_polytope SCHEMA "Poly Tope"; CREATE EXTENSION pg_polytope_postgis SCHEMA bridge;
               SET search_path = public, gis, "Poly Tope";
               CREATE TABLE units (geom geometry, top float8,
-                shape polytope GENERATED ALWAYS AS (polytope_extrude(geom, 0, top)) STORED CHECK (polytope_intersects(shape, geom)),
-                outline geometry GENERATED ALWAYS AS (polytope_boundary(geom)) STORED, EXCLUDE USING gist (shape WITH &&+));
+                shape polytope GENERATED ALWAYS AS (polytope_extrude(geom, 0,
+                top)) STORED CHECK (polytope_intersects(shape, geom)),
+                outline geometry GENERATED ALWAYS AS (polytope_boundary(geom)) STORED,
+                EXCLUDE USING gist (shape WITH &&+));
               CREATE INDEX ON units USING gist (polytope(geom)); CREATE INDEX ON units USING hash (shape);
               INSERT INTO units SELECT ST_MakeEnvelope(i, 0, i + 1, 1), i FROM generate_series(1, 9) i;
               CREATE MATERIALIZED VIEW cut AS
@@ -51,14 +54,16 @@ def test_both_extensions_work_in_any_schema_and_survive_a_dump(new_database):
               CREATE TABLE kept AS TABLE cut""")
     restored.restore_from(db)
     restored.run("SET search_path = ''")
-    same = """SELECT "Poly Tope".polytope_equals(c.shape, k.shape), k.shape::text, (SELECT sum(gis.ST_Length(outline)) FROM public.units)
+    same = """SELECT "Poly Tope".polytope_equals(c.shape, k.shape), k.shape::text, (SELECT sum(gis.ST_Length(outline))
+              FROM public.units)
               FROM public.cut c, public.kept k"""
     assert restored.one(same) == db.one(same) == (True, db.one("SELECT shape::text FROM kept"), 36)
     assert restored.error("INSERT INTO public.units VALUES (gis.ST_MakeEnvelope(3, 0, 3.1, 1), 1)").startswith("23P01")
 
 
 def test_ogr2ogr_reads_a_result_through_the_cast(bridged):
-    query = "SELECT polytope_difference(g, ST_Translate(g, 1, 0))::geometry AS geom FROM ST_MakeEnvelope(0, 0, 2, 1, 28992) g"
+    query = """SELECT polytope_difference(g, ST_Translate(g, 1, 0))::geometry AS geom
+               FROM ST_MakeEnvelope(0, 0, 2, 1, 28992) g"""
     command = ["ogr2ogr", "-f", "GeoJSON", "/vsistdout/", f"PG:dbname={bridged.name}", "-sql", query]
     written = json.loads(
         subprocess.run(command, env=bridged.cluster.environment, check=True, capture_output=True).stdout

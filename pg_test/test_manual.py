@@ -87,7 +87,8 @@ def test_the_figures_are_those_of_the_worked_example(new_database):
 
 def test_every_function_is_listed_and_has_an_example(db):
     public = db.column(
-        "SELECT proname FROM pg_proc WHERE proname ~ '^(complex_|simplex_|polytope)' AND obj_description(oid) !~ '^Internal'"
+        """SELECT proname FROM pg_proc WHERE proname ~ '^(complex_|simplex_|polytope)'
+           AND obj_description(oid) !~ '^Internal'"""
     )
     reference = (ROOT / "docs/functions.md").read_text()
     assert len(public) > 20 and [name for name in public if f"`{name}`" not in reference] == []

@@ -70,7 +70,7 @@ class Scene:
         return are_cells and "ellipsoid" in arguments and "plan" not in arguments
 
     def vertices_count(self, forms, arguments):
-        """A value in space is the union of its parts. On the map it has the vertices and the heights of that, not theirs."""
+        """A value in space is the union of its parts. On the map it has the vertices and heights of that."""
         is_flattened = set(self.z) != {"none"} and re.search("plan|ellipsoid", arguments)
         return not (is_flattened and any(form.encoding == "values" for form in forms))
 

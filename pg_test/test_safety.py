@@ -49,8 +49,13 @@ LONG_CALLS = {
     "slice": "complex_slice($$SELECT * FROM complex_extrude('a', 0, 1)$$, 3, 0.5)",
     "a large value from text": "saw, polytope(wkt), polytope_hull(polytope_extrude(polytope, 0, 1))",
     "a large value as text": "saw, length(polytope_extrude(wkt::polytope, 0, 1)::text)",
-    "a union of values": "(SELECT polytope_union(polytope_extrude(wkt::polytope, 0, id % 5)) FROM a) u WHERE u IS NOT NULL",
+    "a union of values": """(SELECT polytope_union(polytope_extrude(wkt::polytope, 0, id % 5)) FROM a) u
+                            WHERE u IS NOT NULL""",
     "a split value": "saw, polytope_split(wkt::polytope, 'LINESTRING(-1 9.1,999 9.1)')",
+    "a distance": "saw, polytope(wkt) p, polytope_distance(p, polytope_transform(p, '{{1,0},{0,1}}', '{0,99}'))",
+    "a buffer": "saw, polytope_buffer(wkt::polytope, 0.01)",
+    "a fine ball": "polytope_buffer(polytope_point(0, 0, 0, 0), 1, 0.01)",
+    "a sweep": "saw, polytope_sweep(wkt::polytope, 'LINESTRING(0 0,1 1,2 0)')",
     "simplices": "simplex_intersect((SELECT a FROM simplices), (SELECT b FROM simplices))",
 }
 
@@ -158,7 +163,8 @@ def test_max_memory_holds_for_one_large_feature(db, function):
 
 @pytest.mark.parametrize("leader", ["on", "off"])
 def test_max_memory_holds_for_values_in_a_worker_too(db, leader):
-    db.run(f"""CREATE TABLE a AS SELECT polytope_union(wkt::polytope) AS shape FROM ({grid(150, size=0.5)}) g WHERE id % 2 = 0;
+    db.run(f"""CREATE TABLE a AS SELECT polytope_union(wkt::polytope) AS shape FROM ({grid(150, size=0.5)}) g
+               WHERE id % 2 = 0;
                SET min_parallel_table_scan_size = 0; SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0;
                SET parallel_leader_participation = {leader}; SET pg_polytope.max_memory = '2MB'""")
     query = "SELECT sum(polytope_dim(polytope_extrude(polytope_extrude(shape, 0, 1), 0, 1))) FROM a"
@@ -175,7 +181,7 @@ def test_a_million_calls_on_values_leak_nothing(db):
     def use(statements, rows):
         for _ in range(statements):
             db.run(calls, rows)
-            db.error(f"{calls} AND 1 / polytope_dim(p) > 0", 1)
+            db.error(calls.replace("WHERE", "WHERE 1 / (shape && p)::int > 0 AND"), 20_000)
         return status(db, "RssAnon")
 
     first, second = use(100, 300), use(1000, 40)

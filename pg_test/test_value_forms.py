@@ -28,7 +28,8 @@ MAKERS = [
     f"polytope_intersection({TETRAHEDRON}, {brick((0, 0, 0), (1, 1, 2))})",
     f"polytope_boundary({TETRAHEDRON})",
     "'MULTIPOLYGON(((0 0 0,4 0 0,0 4 0,0 0 0)),((1 1 0,1 2 3,2 1 3,1 1 0)))'::polytope",
-    "polytope_track('SRID=32631;MULTILINESTRING M((0 0 1900000000.25,3 4 1900000060),(9 9 1900000099,9 8 1900000100))')",
+    "polytope_track('SRID=32631;MULTILINESTRING M((0 0 1900000000.25,3 4 1900000060),"
+    "(9 9 1900000099,9 8 1900000100))')",
     f"polytope_during({TETRAHEDRON}, '[2030-01-01Z,9999-12-31 23:59:59.999999Z]')",
 ]
 
@@ -148,12 +149,14 @@ def test_a_large_value_is_stored_out_of_line_and_works_from_there(db):
     rng = random.Random(2)
     saws = [polygon([(x, 1 + rng.random()) for x in range(5000)] + [(4999, y), (0, y)]) for y in (0, -1)]
     db.run(
-        "CREATE TABLE saws AS SELECT id::int, wkt::polytope AS shape FROM unnest(%s::text[]) WITH ORDINALITY t (wkt, id)",
+        """CREATE TABLE saws AS SELECT id::int, wkt::polytope AS shape
+           FROM unnest(%s::text[]) WITH ORDINALITY t (wkt, id)""",
         saws,
     )
     assert db.one("SELECT pg_relation_size('saws'), pg_table_size('saws') > 60000") == (8192, True)
     db.run("CREATE INDEX ON saws USING gist (shape); SET work_mem = 64")
-    inside = """SELECT id, count(*) FROM generate_series(1, 300) i, saws WHERE shape @> polytope_point(i, 0.5 - i % 3 / 2.0)
+    inside = """SELECT id, count(*) FROM generate_series(1, 300) i, saws
+                WHERE shape @> polytope_point(i, 0.5 - i % 3 / 2.0)
                 GROUP BY id ORDER BY id"""
     assert db.rows(inside) == [(1, 200), (2, 300)]
     assert db.column("SELECT polytope_lo(shape) FROM saws") == [[0, 0], [0, -1]]

@@ -75,9 +75,11 @@ def test_equal_sets_hash_alike_however_they_were_made(db):
     hollow = f"polytope_difference({halves}, {brick((0.1, 0.1, 0.1), (0.2, 0.2, 0.2))})"
     db.run("""CREATE TABLE t (shape polytope) PARTITION BY HASH (shape);
               CREATE TABLE t0 PARTITION OF t FOR VALUES WITH (MODULUS 2, REMAINDER 0);
-              CREATE TABLE t1 PARTITION OF t FOR VALUES WITH (MODULUS 2, REMAINDER 1); CREATE INDEX ON t USING hash (shape)""")
+              CREATE TABLE t1 PARTITION OF t FOR VALUES WITH (MODULUS 2, REMAINDER 1);
+              CREATE INDEX ON t USING hash (shape)""")
     db.run(
-        f"INSERT INTO t VALUES ({halves}), ({brick((-0.0, 0, 0), (2, 1, 1))}), ({hollow}), ('POINT(0 0)'), ('POINT(-0 0)')"
+        f"""INSERT INTO t VALUES ({halves}), ({brick((-0.0, 0, 0), (2, 1, 1))}), ({hollow}), ('POINT(0 0)'),
+            ('POINT(-0 0)')"""
     )
     assert db.column("SELECT count(*) FROM t GROUP BY shape ORDER BY 1") == [1, 2, 2]
     db.run("SET enable_seqscan = off")

@@ -13,7 +13,8 @@ LOTS = source(box(0, 0, 2.5, 9), box(2.5, 0, 9, 9), box(50, 50, 51, 51))
 def town(db):
     db.run(f"""CREATE TABLE houses AS SELECT id, polytope_extrude(wkt::polytope, -id, 1e4) AS shape FROM ({grid(4)}) g;
                CREATE TABLE lots AS SELECT id, wkt::polytope AS shape FROM ({LOTS}) t;
-               CREATE TABLE leases AS SELECT id, polytope_during(shape, '[2030-01-01Z,2030-01-02Z]') AS shape FROM lots""")
+               CREATE TABLE leases AS SELECT id, polytope_during(shape, '[2030-01-01Z,2030-01-02Z]') AS shape
+               FROM lots""")
     return db
 
 
@@ -25,7 +26,8 @@ def test_the_pieces_are_the_intersections_of_the_values(town, b, table, indexed)
     town.run(f"ALTER TABLE {indexed} ADD PRIMARY KEY (id); CREATE INDEX ON {indexed} USING gist (shape)")
     share = "m / polytope_volume(a.shape)" if table == "lots" else "NULL::float8"
     expected = town.rows(f"""SELECT a.id, b.id, dim, m, {share}, NULL, polytope_lo(p), polytope_hi(p)
-                             FROM houses a JOIN {table} b ON a.shape &&+ b.shape, polytope_intersection(a.shape, b.shape) p,
+                             FROM houses a
+                             JOIN {table} b ON a.shape &&+ b.shape, polytope_intersection(a.shape, b.shape) p,
                                   polytope_dim(p) dim, polytope_measure(p, dim) m ORDER BY 1, 2""")
     town.run("CALL complex_pieces_into('out', 'houses', %s, batch_size => 3)", b)
     assert town.rows(PIECES("complex_pieces('houses', %s)"), b) == town.rows(PIECES("out")) == expected
@@ -62,7 +64,8 @@ def test_a_layer_may_mix_axes_beside_one_that_has_all(town):
 
 def test_the_index_of_a_table_of_values_is_used(db):
     db.run(f"""CREATE TABLE lots AS SELECT id, ('SRID=28992;' || wkt)::polytope AS shape FROM ({grid(80)}) g;
-               ALTER TABLE lots ADD PRIMARY KEY (id); CREATE INDEX near ON lots USING gist (shape); ANALYZE lots; BEGIN""")
+               ALTER TABLE lots ADD PRIMARY KEY (id); CREATE INDEX near ON lots USING gist (shape);
+               ANALYZE lots; BEGIN""")
     assert db.one("SELECT count(*) FROM complex_pieces(%s, 'lots')", box(3.5, 3.5, 4.5, 4.5)) == 4
     assert db.one("SELECT pg_stat_get_xact_tuples_returned('near'::regclass)") == 4
     assert "SRID" in db.error("SELECT complex_pieces('SRID=4326;POINT(-5 52)', 'lots')")
@@ -81,7 +84,8 @@ def test_values_come_back_from_a_source_as_they_were(town):
 @pytest.mark.needs("postgis")
 def test_a_column_of_values_beside_geom_is_not_passed_over_in_silence(db):
     db.run(
-        "CREATE TABLE plans AS SELECT 1 AS id, g AS geom, polytope_extrude(polytope(g), 0, 3) AS shape FROM ST_MakeEnvelope(0, 0, 1, 1) g"
+        """CREATE TABLE plans AS SELECT 1 AS id, g AS geom, polytope_extrude(polytope(g), 0, 3) AS shape
+           FROM ST_MakeEnvelope(0, 0, 1, 1) g"""
     )
     assert db.one("SELECT dim FROM complex_dissolve('plans')") == 2
     assert db.notices == ['NOTICE: read the column geom of "plans", not shape']

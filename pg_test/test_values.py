@@ -29,10 +29,12 @@ def by_key(rows):
 def test_intersections_and_differences_are_those_of_complex_pieces(db, n, count, seed):
     store(db, n, count, seed)
     ours = "SELECT x.id, y.id, dim, m " + PAIRS + ", {}(a, b) r, generate_series(0, 4) dim, polytope_measure(r, dim) m"
-    theirs = "SELECT a_feature::int, b_feature::int, dim, measure FROM complex_pieces('v_cells', 'v_cells', touching => true)"
+    theirs = """SELECT a_feature::int, b_feature::int, dim, measure
+                FROM complex_pieces('v_cells', 'v_cells', touching => true)"""
     assert by_key(db.rows(ours.format("polytope_intersection") + " WHERE m > 0")) == by_key(db.rows(theirs))
     theirs = """SELECT a_feature::int, id, dim, measure
-                FROM v, complex_pieces('v_cells', 'SELECT * FROM complex_closure(''v_cells'', ARRAY(SELECT cell FROM v_cells
+                FROM v, complex_pieces('v_cells',
+                'SELECT * FROM complex_closure(''v_cells'', ARRAY(SELECT cell FROM v_cells
                                        WHERE feature = ' || id || '))', 'difference')"""
     assert by_key(db.rows(ours.format("polytope_difference") + " WHERE m > 0")) == by_key(db.rows(theirs))
 
@@ -122,7 +124,8 @@ def test_in_the_plane_they_agree_with_postgis(db):
     ]:
         assert db.rows(f"SELECT p::text FROM g, polytope(geom) p WHERE ({ours}) <> ({theirs})") == [], ours
     facts = """SELECT polytope_centroid(p) || polytope_area(p) || polytope_length(p),
-                      ARRAY[ST_X(c), ST_Y(c), ST_Area(geom), ST_Length(geom)] FROM g, polytope(geom) p, ST_Centroid(geom) c"""
+                      ARRAY[ST_X(c), ST_Y(c), ST_Area(geom), ST_Length(geom)]
+                      FROM g, polytope(geom) p, ST_Centroid(geom) c"""
     assert all(ours == approx(theirs) for ours, theirs in db.rows(facts))
 
 
@@ -215,7 +218,8 @@ def test_the_empty_value_and_null(db):
     nothing = (-1, None, None, 0, 28992, "SRID=28992;GEOMETRYCOLLECTION EMPTY")
     assert db.one(f"{facts} FROM polytope_intersection({square}, 'POINT(5 5)') p") == nothing
     assert db.one(f"SELECT polytope_union({empty}, {square}) = polytope_difference({square}, {empty})")
-    calls = db.column("""SELECT format('%s(%s)', proname, array_to_string(ARRAY(SELECT 'NULL::' || replace(t::regtype::text, '"any"', 'text')
+    calls = db.column("""SELECT format('%s(%s)', proname,
+                         array_to_string(ARRAY(SELECT 'NULL::' || replace(t::regtype::text, '"any"', 'text')
                                 FROM unnest(proargtypes) t), ', ')) FROM pg_proc
                          WHERE proname ~ '^polytope' AND obj_description(oid) !~ '^Internal' AND provariadic = 0""")
     assert len(calls) > 30 and all(db.rows(f"SELECT {call}") in ([], [(None,)]) for call in calls)

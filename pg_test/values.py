@@ -25,7 +25,7 @@ def draw_hulls(rng, n, size=3, dims=None):
 
 
 def store_hulls(db, name, features):
-    """Stores them as values, made by the functions on values, and in `name_cells` as cell rows, made by those on layers."""
+    """Stores them as values, and in `name_cells` as cell rows, which the functions on layers make."""
     db.run(f"CREATE TABLE {name}_points (id int, part int, coords float8[])")
     with db.connection.cursor().copy(f"COPY {name}_points FROM STDIN") as copy:
         for key, hulls in enumerate(features):
