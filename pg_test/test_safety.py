@@ -181,7 +181,7 @@ def test_a_million_calls_on_values_leak_nothing(db):
     def use(statements, rows):
         for _ in range(statements):
             db.run(calls, rows)
-            db.error(calls.replace("WHERE", "WHERE 1 / (shape && p)::int > 0 AND"), 20_000)
+            db.error(calls.replace("i / 1e4", "1 / (30 - i) / 1e4"), 30)
         return status(db, "RssAnon")
 
     first, second = use(100, 300), use(1000, 40)
