@@ -6,11 +6,12 @@ import pathlib
 
 from cluster import Cluster
 
-from . import dirty, everyday, functions, plane, scale, space
+from . import dirty, everyday, functions, plane, scale, space, values
 from .server import Server
 
 GROUPS = {
     "everyday": everyday.everyday,
+    "values": values.values,
     "pieces": plane.pieces,
     "unions": plane.unions,
     "dirty": dirty.dirty,

@@ -1,0 +1,159 @@
+"""The type polytope against PostGIS's geometry, and against Manifold in space."""
+
+import itertools
+from typing import Any
+
+import manifold3d
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from . import data
+from .race import HEADER, row
+from .server import Job, Server, Table, agree
+from .space import sfcgal
+
+
+def add_shape(server: Server, table: str, value: str = "polytope(geom)") -> None:
+    """Makes `table`_shapes, with an index."""
+    server.store(f"{table}_shapes", f"SELECT id, {value} AS shape FROM {table}")
+    server.run(f"CREATE INDEX ON {table}_shapes USING gist (shape)")
+
+
+def duel(server: Server, work: str, query: str, peer: str, job: Job, tolerance: float = 1e-6) -> list[str]:
+    ours, theirs = server.race(query, job)
+    agree(ours.value, theirs.value, tolerance)
+    return row(work, ours, peer, theirs)
+
+
+def plane(server: Server) -> Table:
+    data.census(server)
+    data.points_in_blocks(server, 100_000)
+    for table in "blocks", "precincts", "points":
+        add_shape(server, table)
+    yield duel(
+        server,
+        "Blocks joined to precincts, with common areas",
+        """SELECT sum(polytope_area(polytope_intersection(a.shape, b.shape)))
+           FROM blocks_shapes a JOIN precincts_shapes b ON a.shape && b.shape""",
+        "PostGIS",
+        """SELECT sum(ST_Area(ST_Intersection(a.geom, b.geom)))
+           FROM blocks a JOIN precincts b ON ST_Intersects(a.geom, b.geom)""",
+    )
+    yield duel(
+        server,
+        "100,000 points in blocks",
+        "SELECT count(*) FROM blocks_shapes b JOIN points_shapes p ON b.shape && p.shape",
+        "PostGIS",
+        "SELECT count(*) FROM blocks b JOIN points p ON ST_Intersects(b.geom, p.geom)",
+    )
+    octagon = "ST_Buffer(ST_Point(sin(i * {0}), cos(i * {0})), 2, 2)".format
+    octagons = f"SELECT {octagon(1)} AS a, {octagon(2)} AS b FROM generate_series(1, 20000) i"
+    server.store("pairs", f"SELECT a, b, polytope(a) AS p, polytope(b) AS q FROM ({octagons}) t")
+    yield duel(
+        server,
+        "20,000 intersections of two octagons",
+        "SELECT sum(polytope_area(polytope_intersection(p, q))) FROM pairs",
+        "PostGIS",
+        "SELECT sum(ST_Area(ST_Intersection(a, b))) FROM pairs",
+    )
+
+
+def time(server: Server) -> Table:
+    noise = "(abs(hashint4(id * 5 + {})) % 1000000 / 1e6::float8)".format
+    place = f"ST_Point(900 * {noise(0)}, 900 * {noise(1)})"
+    moment = f"timestamptz '2030-01-01' + {noise(2)} * interval '1 day'"
+    server.store(
+        "zones",
+        f"""SELECT id, ST_Buffer({place}, 40, 2) AS geom, 700 * {noise(3)} AS floor,
+                   tstzrange({moment}, {moment} + '6 h', '[]') AS period FROM generate_series(1, 2000) id""",
+    )
+    server.run("CREATE INDEX ON zones USING gist (geom, period)")
+    fixes = f"SELECT id, {place} AS geom, 900 * {noise(3)} AS z, {moment} AS t FROM generate_series(2001, 22000) id"
+    server.store("fixes", fixes)
+    add_shape(server, "zones", "polytope_during(polytope_extrude(polytope(geom), floor, floor + 300), period)")
+    add_shape(server, "fixes", "polytope_during(polytope_point(ST_X(geom), ST_Y(geom), z), tstzrange(t, t, '[]'))")
+    yield duel(
+        server,
+        "20,000 positions in 2,000 zones in 4D",
+        "SELECT count(*) FROM fixes_shapes f JOIN zones_shapes z ON z.shape && f.shape",
+        "PostGIS with ranges",
+        """SELECT count(*) FROM fixes f JOIN zones z
+           ON ST_Intersects(z.geom, f.geom) AND z.period @> f.t AND f.z BETWEEN floor AND floor + 300""",
+    )
+    report = f"""ST_MakePointM(9000 * {noise(0)} + 40 * i * sin(id) + 300 * sin(i / 9. + id),
+                               9000 * {noise(1)} + 40 * i * cos(id), 1.9e9 + 60 * i + id % 60)"""
+    lines = f"""SELECT id, ST_MakeLine({report} ORDER BY i) AS geom
+                FROM generate_series(1, 150) id, generate_series(0, 200) i GROUP BY id"""
+    server.store("ships", lines)
+    add_shape(server, "ships", "polytope_track(geom)")
+    yield duel(
+        server,
+        "Closest approaches of 150 tracks of 200 legs",
+        "SELECT sum(a.shape <-> b.shape) FROM ships_shapes a JOIN ships_shapes b ON a.id < b.id",
+        "`ST_DistanceCPA`",
+        "SELECT sum(ST_DistanceCPA(a.geom, b.geom)) FROM ships a JOIN ships b ON a.id < b.id",
+    )
+
+
+def lumps(server: Server, count: int) -> list[Any]:
+    """Convex solids of about 60 faces, as the table lumps and for Manifold."""
+    rng = np.random.default_rng(1)
+    around = rng.normal(size=(count, 32, 3))
+    corners = around / np.linalg.norm(around, axis=2, keepdims=True) + rng.uniform(0, 20, (count, 1, 3))
+    rows = ((number, point.tolist()) for number, own in enumerate(corners) for point in own)
+    server.copy("corners", "id int, coords float8[]", rows)
+    hulls = """SELECT id, polytope_hull(polytope_union(polytope_point(VARIADIC coords))) AS shape FROM corners
+               GROUP BY id"""
+    server.store("lumps", hulls)
+    server.run("CREATE INDEX ON lumps USING gist (shape)")
+    return [manifold3d.Manifold.hull_points(own) for own in corners]
+
+
+def solids(server: Server) -> Table:
+    bodies = lumps(server, 300)
+    boxes = np.array([body.bounding_box() for body in bodies])
+
+    def gaps() -> float:
+        near = ((boxes[:, None, :3] <= boxes[:, 3:] + 0.5) & (boxes[:, None, 3:] >= boxes[:, :3] - 0.5)).all(2)
+        found = (bodies[i].min_gap(bodies[j], 0.5) for i, j in np.argwhere(np.triu(near, 1)))
+        return float(sum(gap for gap in found if gap < 0.5))
+
+    clearances = """SELECT sum(a.shape <-> b.shape)
+                    FROM lumps a JOIN lumps b ON a.id < b.id AND polytope_dwithin(a.shape, b.shape, 0.5)"""
+    yield duel(server, "Clearances below 0.5 among 300 solids", clearances, "Manifold's `min_gap`", gaps, 1e-4)
+
+    server.run("CREATE EXTENSION postgis_sfcgal")
+    pairs = """SELECT a.shape AS p, b.shape AS q, ST_MakeSolid(polytope_wkb(a.shape)::geometry) AS a,
+                      ST_MakeSolid(polytope_wkb(b.shape)::geometry) AS b
+               FROM lumps a JOIN lumps b ON a.id < b.id AND a.shape &&+ b.shape ORDER BY a.id, b.id LIMIT 10"""
+    server.store("clashes", pairs)
+    (ours,) = server.race("SELECT sum(polytope_volume(polytope_intersection(p, q))) FROM clashes")
+    theirs = sfcgal(server, "SELECT sum(ST_Volume(ST_3DIntersection(a, b))) FROM clashes")
+    if theirs.value is not None:
+        agree(ours.value, theirs.value)
+    yield row("Common volumes of 10 pairs of them", ours, "SFCGAL" + ", stopped" * (theirs.value is None), theirs)
+
+
+def tube(server: Server) -> Table:
+    """Manifold gets the ball that we take for the default error."""
+    path = np.array([[10 * np.cos(i / 8), 10 * np.sin(i / 8), i / 4 + np.sin(i / 3)] for i in range(101)])
+    corners = "SELECT coords FROM polytope_cells(polytope_buffer(polytope_point(0, 0, 0), 1)) WHERE dim = 0"
+    ball = np.array([coords for (coords,) in server.run(corners)])
+    ball = ball[ConvexHull(ball).vertices]
+
+    def union_of_hulls() -> float:
+        capsules = [
+            manifold3d.Manifold.hull_points(np.vstack([ball + start, ball + end]))
+            for start, end in itertools.pairwise(path)
+        ]
+        return float(manifold3d.Manifold.batch_boolean(capsules, manifold3d.OpType.Add).volume())
+
+    line = ",".join(" ".join(map(str, point)) for point in path)
+    buffer = f"SELECT polytope_volume(polytope_buffer('LINESTRING Z({line})', 1))"
+    yield duel(server, "A buffer of a line of 100 segments in 3D", buffer, "Manifold, hulls", union_of_hulls, 1e-3)
+
+
+def values(server: Server) -> Table:
+    yield HEADER
+    for group in plane, time, solids, tube:
+        yield from group(server)
