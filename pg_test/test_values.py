@@ -180,6 +180,25 @@ def test_a_blade_cuts_only_where_it_goes_through(db):
     )
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+def test_values_at_one_height_give_what_they_give_on_a_slope(db, seed):
+    """Those are worked on in the plane. A shear along Z takes them off that path, and changes no column."""
+    rng = random.Random(f"level {seed}")
+    store_hulls(db, "v", [draw_hulls(rng, 2) for _ in range(12)])
+    tilt = "polytope_transform({}, '{{{{1,0,0}},{{0,1,0}},{{1,0.5,1}}}}')".format
+    db.run(f"""CREATE TABLE level AS SELECT shape AS flat, {tilt("shape")} AS tilted, true AS has_z FROM (
+                 SELECT polytope_extrude(shape, z, z) AS shape FROM v, float8(0.1 + id / 10) z) lifted
+               UNION ALL SELECT shape, shape, false FROM v""")
+    pairs = "SELECT a.flat::text, b.flat::text FROM level a, level b WHERE CASE WHEN {} THEN {} END".format
+    for test in "&&", "&&+", "@>":
+        assert db.rows(pairs("true", f"(a.flat {test} b.flat) <> (a.tilted {test} b.tilted)")) == []
+    for name, is_bounded in ("intersection", "OR b.has_z"), ("difference", ""), ("union", "AND b.has_z"):
+        differ = f"{tilt(f'polytope_{name}(a.flat, b.flat)')} <> polytope_{name}(a.tilted, b.tilted)"
+        assert db.rows(pairs(f"a.has_z {is_bounded}", differ)) == []
+    almost = "'POLYTOPE(POINTS(0 0 1/3,1 1 1/3))'::polytope"
+    assert db.one(f"SELECT polytope_intersection({almost}, 'LINESTRING(0 0,1 1)') = {almost}")
+
+
 def test_what_lacks_an_axis_stands_for_all_of_it(db):
     house, lot = brick((1, 1, 5), (5, 3, 8)), "'POLYGON((0 0,2 0,2 9,0 9,0 0))'::polytope"
     hour = f"polytope_during({lot}, '[2030-01-01 10:00Z,2030-01-01 11:00Z]')"

@@ -6,7 +6,7 @@
 //! | File | Job |
 //! | --- | --- |
 //! | `make`, `text`, `wkb` | In and out |
-//! | `sets`, `split` | Two values: tests, and the operations on sets |
+//! | `sets`, `level`, `split` | Two values: tests, and the operations on sets |
 //! | `shapes`, `facts` | One value: other values made from it, and numbers |
 //! | `time` | Periods, instants and tracks |
 //! | `distance`, `sums` | How far apart two are; sweeps and buffers |
@@ -15,6 +15,7 @@
 mod distance;
 mod envelope;
 mod facts;
+mod level;
 mod make;
 mod partition;
 mod sets;
@@ -48,6 +49,8 @@ pub struct Polytope {
     lifted: RefCell<Option<Lifted>>,
     /// For distances.
     pieces: OnceCell<Box<Pieces>>,
+    /// Of one that lies at one height.
+    plan: OnceCell<Option<Box<Self>>>,
 }
 
 struct Lifted {

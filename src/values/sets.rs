@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::level::Plans;
 use super::{Polytope, common_srid};
 use crate::error::Result;
 use crate::exact::{OwnedPoint, Point};
@@ -59,6 +60,9 @@ impl Polytope {
         if let Some(location) = self.location_of_either(other)? {
             return Ok(location != Location::Outside);
         }
+        if let Some(Plans { values, .. }) = Plans::of(&[self, other])? {
+            return values[0].intersects(values[1]);
+        }
         self.aligned(other)?.map_or(Ok(false), |Aligned { features: [a, b], .. }| a.meets(&b))
     }
 
@@ -66,6 +70,9 @@ impl Polytope {
     pub fn overlaps(&self, other: &Self) -> Result<bool> {
         if let Some(location) = self.location_of_either(other)? {
             return Ok(location == Location::Inside);
+        }
+        if let Some(Plans { values, .. }) = Plans::of(&[self, other])? {
+            return values[0].overlaps(values[1]);
         }
         self.aligned(other)?.map_or(Ok(false), |Aligned { features: [a, b], .. }| a.overlaps(&b))
     }
@@ -77,6 +84,9 @@ impl Polytope {
         }
         if self.joint_axes(other)? != Some(other.signature) {
             return Ok(false);
+        }
+        if let Some(Plans { values, .. }) = Plans::of(&[self, other])? {
+            return values[0].covers(values[1]);
         }
         self.aligned(other)?.map_or(Ok(false), |Aligned { features: [a, b], .. }| a.covers(&b))
     }
@@ -93,6 +103,9 @@ impl Polytope {
     /// With what only touches.
     pub fn intersection(&self, other: &Self) -> Result<Self> {
         let srid = common_srid(self.srid, other.srid)?;
+        if let Some(plans) = Plans::of(&[self, other])? {
+            return plans.put_back(&plans.values[0].intersection(plans.values[1])?);
+        }
         let Some(Aligned { features: [a, b], signature }) = self.aligned(other)? else {
             return Ok(Self::new(None, false, srid));
         };
@@ -103,6 +116,9 @@ impl Polytope {
     pub fn difference(&self, other: &Self) -> Result<Self> {
         let srid = common_srid(self.srid, other.srid)?;
         self.require_all_axes(other, "the difference")?;
+        if let Some(plans) = Plans::of(&[self, other])? {
+            return plans.put_back(&plans.values[0].difference(plans.values[1])?);
+        }
         match self.aligned(other)? {
             Some(Aligned { features: [a, b], signature }) => Ok(Self::new(a.difference(&b)?, signature.has_time, srid)),
             None => Ok(Self { srid, ..self.clone() }),
@@ -126,6 +142,9 @@ impl Polytope {
         if let Some(odd) = values.iter().find(|value| value.feature.is_some() && value.signature != first.signature) {
             first.require_all_axes(odd, "the union")?;
             odd.require_all_axes(first, "the union")?;
+        }
+        if let Some(plans) = Plans::of(values)? {
+            return plans.put_back(&Self::union(&plans.values)?);
         }
         let features: Vec<&Prepared> = values.iter().filter_map(|value| value.feature()).collect();
         Ok(Self::new(Prepared::union_of(&features)?, first.signature.has_time, srid))
