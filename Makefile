@@ -4,7 +4,9 @@ export PG_CONFIG
 PYTHON := target/venv/bin/python
 
 .NOTPARALLEL:
-.PHONY: demo test psql install build test-engine test-sql test-newer bench fuzz schema package
+.PHONY: all demo test psql install build test-engine test-sql test-newer bench fuzz schema package
+
+all: build
 
 demo: install
 	python3 scripts/cluster.py psql -X -v ON_ERROR_STOP=1 -f scripts/demo.sql
@@ -19,7 +21,8 @@ build:
 	scripts/setup.sh build
 	scripts/cargo.sh build --release --lib
 
-install: build
+# After "make all", "sudo make install" has no cargo, and needs none.
+install: $(if $(shell command -v cargo),build)
 	scripts/install.sh
 
 test-engine:
