@@ -49,7 +49,9 @@ def test_examples_print_what_the_page_says(new_database, page):
 
 def test_no_example_is_left_out():
     labels = {label for page in PAGES for label in labelled(page)}
-    assert labels == {"with pg_cron", "on each shard", "on the coordinator", "for each shard", "distribute", "gather"}
+    with_citus = {"Citus: the tables", "Citus: overlay", "Citus: dissolve"}
+    with_fdw = {"on each shard", "on the coordinator", "for each shard", "distribute", "gather"}
+    assert labels == {"with pg_cron", *with_citus, *with_fdw}
     assert all("```text" in page.read_text() for page in PAGES if stands_alone(page))
 
 
