@@ -1,11 +1,15 @@
 -- The functions of src/pg/functions. Each reads its arguments and writes its columns in the order declared here.
 
+CREATE FUNCTION complex_table_estimate(internal) RETURNS internal
+  LANGUAGE c STABLE STRICT AS 'MODULE_PATHNAME', 'complex_table_estimate_wrapper';
+COMMENT ON FUNCTION complex_table_estimate IS 'Internal: tells the planner about how many rows a call returns.';
+
 CREATE FUNCTION complex_overlay(a text, b text, mode text DEFAULT 'intersection', dims int[] DEFAULT NULL,
     components bool DEFAULT false, with_wkb bool DEFAULT false, on_invalid text DEFAULT 'error',
     solver text DEFAULT 'auto')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[], srid int,
                  a_cell bigint, b_cell bigint, a_feature text, b_feature text, measure float8, wkb bytea)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_overlay_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_overlay_wrapper';
 COMMENT ON FUNCTION complex_overlay IS
   'The exact overlay of two complexes of any dimension, as cell rows with their parents.';
 
@@ -34,7 +38,7 @@ COMMENT ON FUNCTION complex_overlay_terms IS
 CREATE FUNCTION complex_arrange(source text, on_invalid text DEFAULT 'error')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int, cells bigint[], features text[], measure float8)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_arrange_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_arrange_wrapper';
 COMMENT ON FUNCTION complex_arrange IS
   'The overlay of a layer with itself: a proper complex, with the cells that hold each piece.';
 
@@ -42,7 +46,7 @@ CREATE FUNCTION complex_from_geometry(source text, solids bool DEFAULT true, sna
     on_invalid text DEFAULT 'error')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_from_geometry_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_from_geometry_wrapper';
 COMMENT ON FUNCTION complex_from_geometry IS
   'Cell rows from PostGIS geometry, WKB or WKT.';
 
@@ -88,13 +92,13 @@ COMMENT ON FUNCTION complex_validate IS
 
 CREATE FUNCTION complex_measure(source text, on_invalid text DEFAULT 'error')
   RETURNS TABLE (cell bigint, dim int, feature text, measure float8)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_measure_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_measure_wrapper';
 COMMENT ON FUNCTION complex_measure IS
   'The length, area or volume of every cell.';
 
 CREATE FUNCTION complex_as_wkb(source text, on_invalid text DEFAULT 'error')
   RETURNS TABLE (cell bigint, dim int, feature text, wkb bytea)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_as_wkb_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_as_wkb_wrapper';
 COMMENT ON FUNCTION complex_as_wkb IS
   'Every cell of a 2D or 3D complex as EWKB.';
 
@@ -120,7 +124,7 @@ CREATE FUNCTION complex_extrude(source text, lo float8 DEFAULT NULL, hi float8 D
     on_invalid text DEFAULT 'error')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_extrude_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_extrude_wrapper';
 COMMENT ON FUNCTION complex_extrude IS
   'Prisms along one more axis, between lo and hi or each feature''s own columns lo and hi.';
 
@@ -134,7 +138,7 @@ COMMENT ON FUNCTION complex_product IS
 CREATE FUNCTION complex_transform(source text, matrix float8[][], shift float8[] DEFAULT NULL)
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_transform_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_transform_wrapper';
 COMMENT ON FUNCTION complex_transform IS
   'A complex under an injective affine map, applied exactly.';
 
@@ -147,7 +151,7 @@ COMMENT ON FUNCTION complex_slice IS
 
 CREATE FUNCTION complex_relate(a text, b text, on_invalid text DEFAULT 'error')
   RETURNS TABLE (a_feature text, b_feature text, a_cell bigint, b_cell bigint, matrix text, relation text)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_relate_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_relate_wrapper';
 COMMENT ON FUNCTION complex_relate IS
   'The 9-intersection matrix of each two features that meet, in any dimension.';
 

@@ -3,12 +3,16 @@
 
 -- The functions of src/pg/functions. Each reads its arguments and writes its columns in the order declared here.
 
+CREATE FUNCTION complex_table_estimate(internal) RETURNS internal
+  LANGUAGE c STABLE STRICT AS 'MODULE_PATHNAME', 'complex_table_estimate_wrapper';
+COMMENT ON FUNCTION complex_table_estimate IS 'Internal: tells the planner about how many rows a call returns.';
+
 CREATE FUNCTION complex_overlay(a text, b text, mode text DEFAULT 'intersection', dims int[] DEFAULT NULL,
     components bool DEFAULT false, with_wkb bool DEFAULT false, on_invalid text DEFAULT 'error',
     solver text DEFAULT 'auto')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[], srid int,
                  a_cell bigint, b_cell bigint, a_feature text, b_feature text, measure float8, wkb bytea)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_overlay_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_overlay_wrapper';
 COMMENT ON FUNCTION complex_overlay IS
   'The exact overlay of two complexes of any dimension, as cell rows with their parents.';
 
@@ -37,7 +41,7 @@ COMMENT ON FUNCTION complex_overlay_terms IS
 CREATE FUNCTION complex_arrange(source text, on_invalid text DEFAULT 'error')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int, cells bigint[], features text[], measure float8)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_arrange_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_arrange_wrapper';
 COMMENT ON FUNCTION complex_arrange IS
   'The overlay of a layer with itself: a proper complex, with the cells that hold each piece.';
 
@@ -45,7 +49,7 @@ CREATE FUNCTION complex_from_geometry(source text, solids bool DEFAULT true, sna
     on_invalid text DEFAULT 'error')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_from_geometry_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_from_geometry_wrapper';
 COMMENT ON FUNCTION complex_from_geometry IS
   'Cell rows from PostGIS geometry, WKB or WKT.';
 
@@ -91,13 +95,13 @@ COMMENT ON FUNCTION complex_validate IS
 
 CREATE FUNCTION complex_measure(source text, on_invalid text DEFAULT 'error')
   RETURNS TABLE (cell bigint, dim int, feature text, measure float8)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_measure_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_measure_wrapper';
 COMMENT ON FUNCTION complex_measure IS
   'The length, area or volume of every cell.';
 
 CREATE FUNCTION complex_as_wkb(source text, on_invalid text DEFAULT 'error')
   RETURNS TABLE (cell bigint, dim int, feature text, wkb bytea)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_as_wkb_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_as_wkb_wrapper';
 COMMENT ON FUNCTION complex_as_wkb IS
   'Every cell of a 2D or 3D complex as EWKB.';
 
@@ -123,7 +127,7 @@ CREATE FUNCTION complex_extrude(source text, lo float8 DEFAULT NULL, hi float8 D
     on_invalid text DEFAULT 'error')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_extrude_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_extrude_wrapper';
 COMMENT ON FUNCTION complex_extrude IS
   'Prisms along one more axis, between lo and hi or each feature''s own columns lo and hi.';
 
@@ -137,7 +141,7 @@ COMMENT ON FUNCTION complex_product IS
 CREATE FUNCTION complex_transform(source text, matrix float8[][], shift float8[] DEFAULT NULL)
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_transform_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_transform_wrapper';
 COMMENT ON FUNCTION complex_transform IS
   'A complex under an injective affine map, applied exactly.';
 
@@ -150,7 +154,7 @@ COMMENT ON FUNCTION complex_slice IS
 
 CREATE FUNCTION complex_relate(a text, b text, on_invalid text DEFAULT 'error')
   RETURNS TABLE (a_feature text, b_feature text, a_cell bigint, b_cell bigint, matrix text, relation text)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_relate_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_relate_wrapper';
 COMMENT ON FUNCTION complex_relate IS
   'The 9-intersection matrix of each two features that meet, in any dimension.';
 
@@ -187,42 +191,42 @@ CREATE FUNCTION complex_pieces(a text, b text, mode text DEFAULT 'intersection',
     on_invalid text DEFAULT 'error')
   RETURNS TABLE (a_feature text, b_feature text, dim int, measure float8, a_share float8, b_share float8,
                  lo float8[], hi float8[], wkb bytea)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_pieces_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_pieces_wrapper';
 COMMENT ON FUNCTION complex_pieces IS
   'The overlay of two layers by features: one row for each two that meet and each dimension.';
 
 CREATE FUNCTION complex_dissolve(source text, components bool DEFAULT false, plan bool DEFAULT false,
     ellipsoid bool DEFAULT false, on_invalid text DEFAULT 'error')
   RETURNS TABLE (feature text, dim int, measure float8, lo float8[], hi float8[], wkb bytea)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_dissolve_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_dissolve_wrapper';
 COMMENT ON FUNCTION complex_dissolve IS
   'The union of all rows with one key: one row for each feature and dimension.';
 
 CREATE FUNCTION complex_merge(source text, on_invalid text DEFAULT 'error')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_merge_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_merge_wrapper';
 COMMENT ON FUNCTION complex_merge IS
   'The union of all rows with one key, as exact cell rows with no cell that the shape does not need.';
 
 CREATE FUNCTION complex_under(source text, base float8, on_invalid text DEFAULT 'error')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_under_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_under_wrapper';
 COMMENT ON FUNCTION complex_under IS
   'What lies between each feature and a level of the last axis: a solid under a terrain, an area under a line.';
 
 CREATE FUNCTION complex_clean(source text, tolerance float8, prefer text DEFAULT 'border',
     on_invalid text DEFAULT 'error')
   RETURNS TABLE (feature text, measure float8, change float8, wkb bytea)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_clean_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_clean_wrapper';
 COMMENT ON FUNCTION complex_clean(text, float8, text, text) IS
   'Polygons as a valid coverage: without overlaps, and without gaps narrower than the tolerance.';
 
 CREATE FUNCTION complex_clean(source text, tolerance float8, gap_width float8, prefer text DEFAULT 'border',
     on_invalid text DEFAULT 'error')
   RETURNS TABLE (feature text, measure float8, change float8, wkb bytea)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_clean_gaps_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_clean_gaps_wrapper';
 COMMENT ON FUNCTION complex_clean(text, float8, float8, text, text) IS
   'Polygons as a valid coverage: without overlaps, and without enclosed gaps narrower than gap_width.';
 
@@ -242,7 +246,7 @@ COMMENT ON FUNCTION complex_gaps IS
 
 CREATE FUNCTION complex_contacts(source text, tolerance float8 DEFAULT 0, on_invalid text DEFAULT 'error')
   RETURNS TABLE (a_feature text, b_feature text, measure float8)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_contacts_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_contacts_wrapper';
 COMMENT ON FUNCTION complex_contacts IS
   'The common wall of each two solids, or border of each two polygons, exactly or within a tolerance.';
 
@@ -286,7 +290,7 @@ COMMENT ON FUNCTION complex_from_tracks IS
 CREATE FUNCTION complex_project(source text, axes int[], on_invalid text DEFAULT 'error')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_project_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_project_wrapper';
 COMMENT ON FUNCTION complex_project IS
   'The shadow of each feature on some of the axes.';
 
@@ -454,7 +458,7 @@ CREATE FUNCTION polytope_cells(p polytope)
 COMMENT ON FUNCTION polytope_cells IS 'A value as exact cell rows.';
 CREATE FUNCTION complex_polytopes(source text, on_invalid text DEFAULT 'error')
   RETURNS TABLE (feature text, polytope polytope)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_polytopes_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_polytopes_wrapper';
 COMMENT ON FUNCTION complex_polytopes IS 'Each feature of a source as a value.';
 
 CREATE FUNCTION polytope_intersection(a polytope, b polytope) RETURNS polytope

@@ -38,6 +38,6 @@ COMMENT ON FUNCTION complex_from_tracks IS
 CREATE FUNCTION complex_project(source text, axes int[], on_invalid text DEFAULT 'error')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
                  feature text, srid int)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_project_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_project_wrapper';
 COMMENT ON FUNCTION complex_project IS
   'The shadow of each feature on some of the axes.';

@@ -20,7 +20,7 @@ CREATE FUNCTION polytope_cells(p polytope)
 COMMENT ON FUNCTION polytope_cells IS 'A value as exact cell rows.';
 CREATE FUNCTION complex_polytopes(source text, on_invalid text DEFAULT 'error')
   RETURNS TABLE (feature text, polytope polytope)
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_polytopes_wrapper';
+  LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_polytopes_wrapper';
 COMMENT ON FUNCTION complex_polytopes IS 'Each feature of a source as a value.';
 
 CREATE FUNCTION polytope_intersection(a polytope, b polytope) RETURNS polytope

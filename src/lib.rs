@@ -9,6 +9,8 @@ pub mod error;
 
 pub mod limits;
 
+mod progress;
+
 mod threads;
 
 pub mod lists;

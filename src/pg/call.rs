@@ -7,6 +7,7 @@ use pgrx::pg_sys::{self, FunctionCallInfo, Oid};
 use super::datum::{Type, Value};
 use super::encoding::encode;
 use super::guard::Guard;
+use super::progress::Watch;
 use super::report::raise;
 use super::rows::{Output, check_size};
 use crate::error::{Error, Kind, Result};
@@ -21,6 +22,8 @@ pub struct Call {
 /// Runs the body of a function.
 pub fn scalar<T>(fcinfo: FunctionCallInfo, body: impl FnOnce(&Call) -> Result<T>) -> T {
     let _guard = Guard::enter();
+    // SAFETY: the server passes a valid call.
+    let _watch = Watch::start(unsafe { (*(*fcinfo).flinfo).fn_oid });
     body(&Call::new(fcinfo, argument_types(fcinfo))).unwrap_or_else(|error| raise(error))
 }
 

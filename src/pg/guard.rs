@@ -8,6 +8,7 @@ use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, PgSqlErrorCode, pg_sys
 use super::memory::{
     end_if_refused, give_back, keep_pages_between_calls, largest_block, on_refusal, ring_above, system_has, used,
 };
+use super::progress::tell_if_due;
 use super::report::{raise, raise_as};
 use crate::error::{Error, Kind};
 use crate::limits::{MAX_NESTING, memory_limit, set_alarm, set_hook, set_memory_limit, set_room_hook};
@@ -101,6 +102,7 @@ fn end_connection(refused: usize) {
 fn stop_if_due() {
     end_if_refused();
     pgrx::check_for_interrupts!();
+    tell_if_due();
     if used() > memory_limit() {
         raise(over_the_limit());
     }

@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::features::{Reach, Signature, lifted_layer};
 use crate::formats::{Building, Source};
 use crate::overlay::Mode;
+use crate::progress::{Stage, Steps};
 use crate::sound::{OnInvalid, Settled, settle};
 
 /// All rows. Where `policy` leaves out those that cannot be read, they are kept as problems.
@@ -86,6 +87,7 @@ fn read_on_the_same_axes(readers: &[Reader; 2], mode: Mode, policy: OnInvalid) -
 
 /// Settles a layer and tells the user what that did.
 pub fn checked(layer: Layer, policy: OnInvalid) -> Result<Settled> {
+    let _stage = Stage::begin("checking", &layer.name, Steps::Uncounted);
     settle(layer, policy).inspect(|settled| tell(settled.notes()))
 }
 

@@ -6,6 +6,7 @@ mod call;
 mod catalog;
 mod datum;
 mod encoding;
+mod estimates;
 mod functions;
 mod geography;
 mod guard;
@@ -19,6 +20,7 @@ mod memo;
 mod memory;
 mod plain;
 mod postgis;
+mod progress;
 mod query;
 mod reader;
 mod report;
@@ -57,5 +59,6 @@ extension_sql_file!("../../sql/job_legacy.sql", name = "job_legacy", requires = 
 #[pg_guard]
 extern "C-unwind" fn _PG_init() {
     guard::install();
+    progress::install();
     threads::install();
 }

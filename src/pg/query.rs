@@ -6,9 +6,11 @@ use pgrx::{PgTupleDesc, pg_guard, pg_sys};
 
 use super::datum::{Type, Value};
 use super::encoding::{decode, decode_c, encode};
+use super::progress::tell_if_due;
 use super::report::naming;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::limits::poll;
+use crate::progress::{Stage, Steps};
 
 pub fn quote_identifier(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
@@ -74,6 +76,7 @@ struct Receiver<'a> {
     /// Holds what reading one row allocates.
     scratch: pg_sys::MemoryContext,
     visit: &'a mut dyn FnMut(&Tuple) -> Result<()>,
+    stage: Stage,
     outcome: Result<()>,
 }
 
@@ -191,10 +194,13 @@ impl Query {
                 32 << 10,
                 8 << 20,
             );
-            let mut receiver = Receiver { base, columns: &self.columns, scratch, visit: &mut visit, outcome: Ok(()) };
+            let stage = Stage::begin("reading", &self.source, Steps::Rows);
+            let mut receiver =
+                Receiver { base, columns: &self.columns, scratch, visit: &mut visit, stage, outcome: Ok(()) };
             let options =
                 pg_sys::SPIExecuteOptions { read_only: true, dest: (&raw mut receiver).cast(), ..Default::default() };
             naming(&self.source, || pg_sys::SPI_execute_plan_extended(self.plan, &options));
+            tell_if_due();
             receiver.outcome
         }
     }
@@ -274,7 +280,9 @@ unsafe extern "C-unwind" fn receive(slot: *mut pg_sys::TupleTableSlot, receiver:
             nulls: std::slice::from_raw_parts((*slot).tts_isnull, count),
         };
         let previous = (&raw mut pg_sys::CurrentMemoryContext).replace(receiver.scratch);
+        receiver.stage.step();
         poll();
+        tell_if_due();
         if let Err(error) = (receiver.visit)(&tuple) {
             receiver.outcome = Err(error);
         }

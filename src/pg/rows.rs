@@ -4,6 +4,7 @@ use pgrx::PgTupleDesc;
 use pgrx::pg_sys::{self, FunctionCallInfo, Oid};
 
 use super::encoding::encode;
+use super::progress::tell_if_due;
 use super::tuple::{TupleWriter, long_length};
 use crate::complex::{Complex, Layer};
 use crate::error::{Error, Kind, Result};
@@ -169,6 +170,7 @@ impl Output {
     /// Stores the row.
     pub fn end(&mut self) -> Result<()> {
         poll();
+        tell_if_due();
         check_size(self.row.size())?;
         // SAFETY: the row is laid out by the store's descriptor, and the store only copies its bytes.
         self.row.finish(|tuple| unsafe { pg_sys::tuplestore_puttuple(self.store, tuple) });

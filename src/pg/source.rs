@@ -56,7 +56,7 @@ fn is_geometry(text: &str) -> bool {
 }
 
 /// Whether `text` is identifiers joined by dots, and so no query.
-fn is_name(text: &str) -> bool {
+pub fn is_name(text: &str) -> bool {
     let mut rest = text.trim();
     loop {
         let length = if rest.starts_with('"') {

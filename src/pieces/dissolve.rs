@@ -6,8 +6,9 @@ use super::{Row, Settings};
 use crate::complex::{Collection, Feature, Layer, simplify};
 use crate::error::Result;
 use crate::features::{Catalog, Ground, Prepared};
-use crate::limits::{Polled, poll};
+use crate::limits::Polled;
 use crate::overlay::components;
+use crate::progress::{Stage, Steps};
 use crate::sound::{Findings, Note};
 use crate::threads::in_order;
 
@@ -19,8 +20,9 @@ pub fn each_feature(
     mut visit: impl FnMut(u32, &str, Prepared) -> Result<()>,
 ) -> Result<Vec<Note>> {
     let (workshop, mut findings) = (settings.workshop(catalog, ground), catalog.unread.clone());
-    for feature in 0..catalog.len() {
-        poll();
+    let stage = Stage::begin("building", workshop.source, Steps::Features { of: catalog.len() });
+    for feature in (0..catalog.len()).polled() {
+        stage.step();
         let key = catalog.key(feature);
         if let Some(prepared) = workshop.build(&key, catalog.material(feature), &mut findings)? {
             visit(feature, &key, prepared)
@@ -39,9 +41,11 @@ pub fn dissolve<'a>(
 ) -> Result<Vec<Note>> {
     let workshop = settings.workshop(catalog, ground);
     let describer = Describer { settings, srid: ground.srid, has_time: catalog.has_time() };
+    let stage = Stage::begin("dissolving", workshop.source, Steps::Features { of: catalog.len() });
     let make = |add: &mut dyn FnMut(Members<'a>) -> Result<()>| {
         let (mut group, mut weight) = (Members::default(), 0);
         for feature in (0..catalog.len()).polled() {
+            stage.step();
             group.push(catalog, feature, Raw::of(catalog, feature, ground.n));
             weight += catalog.weight(feature);
             if weight >= settings.tuning.tile || feature + 1 == catalog.len() {

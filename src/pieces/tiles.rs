@@ -14,6 +14,7 @@ use crate::error::{Error, Kind, Result};
 use crate::features::{Catalog, Ground, Workshop};
 use crate::index::NONE;
 use crate::lists::Lists;
+use crate::progress::{Stage, Steps};
 use crate::sound::{Findings, Note};
 use crate::threads::in_order;
 
@@ -128,7 +129,9 @@ impl<'a> Run<'a> {
         let keeps_rest = self.settings.mode.outsides()[1 - driver];
         let mut places = vec![NONE; other.len() as usize];
         let mut selection = Selection::default();
+        let stage = Stage::begin("overlaying", &own.survey.name, Steps::Features { of: own.len() });
         each_with_neighbours(own, other, n, self.settings.view.ellipsoid, |feature, near| {
+            stage.step();
             near.retain(|&found| found > feature || !self.settings.with_itself);
             if near.is_empty() && !keeps_rest {
                 return Ok(());

@@ -13,6 +13,7 @@ use crate::pg::call::table;
 use crate::pg::layers::{checked, flat_pair, read_layer, read_pair};
 use crate::pg::layout::Want;
 use crate::pg::report::tell;
+use crate::progress::{Stage, Steps};
 
 #[pg_extern(sql = false)]
 fn complex_overlay(fcinfo: FunctionCallInfo) {
@@ -34,7 +35,9 @@ fn complex_overlay(fcinfo: FunctionCallInfo) {
         }
         let layers = flat_pair(layers, policy)?;
         let layers = layers.each_ref();
+        let stage = Stage::begin("overlaying", &a, Steps::Uncounted);
         let result = overlay(layers, Options { mode, solver, components })?;
+        drop(stage);
         let mut writer = with_wkb.then(|| EwkbWriter::new(&result.complex, srid)).transpose()?;
         let wanted = (0..=MAX_DIM).filter(|&dim| dims.as_ref().is_none_or(|dims| dims.contains(&(dim as i64))));
         for cell in wanted.flat_map(|dim| result.complex.cells(dim)) {
