@@ -14,8 +14,19 @@ fn points(simplex: &Simplex) -> Vec<Point<'_>> {
 /// Simplices at map coordinates, in general position or on a grid of four integers.
 fn pairs(n: usize, generic: bool) -> Vec<[Simplex; 2]> {
     let mut rng = fastrand::Rng::with_seed(1);
-    let mut coordinate = || 446_453.0 + if generic { 100.0 * rng.f64() } else { f64::from(rng.u8(..4)) };
-    let mut simplex = || (0..=n).map(|_| (0..n).map(|_| coordinate()).collect()).collect();
+    let mut coordinate = || {
+        446_453.0
+            + if generic {
+                100.0 * rng.f64()
+            } else {
+                f64::from(rng.u8(..4))
+            }
+    };
+    let mut simplex = || {
+        (0..=n)
+            .map(|_| (0..n).map(|_| coordinate()).collect())
+            .collect()
+    };
     let drawn = std::iter::repeat_with(|| [simplex(), simplex()]);
     drawn
         .filter(|[a, b]| intersect(&points(a), &points(b), &Tally::default()).is_ok())
@@ -24,9 +35,14 @@ fn pairs(n: usize, generic: bool) -> Vec<[Simplex; 2]> {
 }
 
 fn main() {
-    println!("| Pairs | Pairs a second | Solves a pair | Settled by dgesv | dgesv | Certification | Exact solves |");
+    println!(
+        "| Pairs | Pairs a second | Solves a pair | Settled by dgesv | dgesv | Certification | Exact solves |"
+    );
     println!("| --- | --- | --- | --- | --- | --- | --- |");
-    for (generic, n) in [true, false].into_iter().flat_map(|generic| (2..=5).map(move |n| (generic, n))) {
+    for (generic, n) in [true, false]
+        .into_iter()
+        .flat_map(|generic| (2..=5).map(move |n| (generic, n)))
+    {
         let pairs = pairs(n, generic);
         let time = |work: &dyn Fn(&[Point], &[Point])| {
             let start = Instant::now();
@@ -34,11 +50,17 @@ fn main() {
             start.elapsed()
         };
         let whole = time(&|a, b| _ = std::hint::black_box(intersect(a, b, &Tally::default())));
-        let tally = Tally { timed: true, ..Tally::default() };
+        let tally = Tally {
+            timed: true,
+            ..Tally::default()
+        };
         let searching = time(&|a, b| _ = std::hint::black_box(search(&Pair::new(a, b), &tally)));
         let share = |part: Duration| format!("{:.0}%", 100.0 * part.div_duration_f64(searching));
-        let (dgesv, exact, solves) =
-            (tally.in_dgesv.get(), tally.in_integers.get(), tally.certified.get() + tally.exact.get());
+        let (dgesv, exact, solves) = (
+            tally.in_dgesv.get(),
+            tally.in_integers.get(),
+            tally.certified.get() + tally.exact.get(),
+        );
         println!(
             "| {n}D, {} | {:.0} | {:.0} | {:.2}% | {} | {} | {} |",
             if generic { "generic" } else { "on a grid" },

@@ -41,28 +41,48 @@ pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
     pub fn new(kind: Kind, message: impl Into<String>, hint: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), detail: None, hint: hint.into() }
+        Self {
+            kind,
+            message: message.into(),
+            detail: None,
+            hint: hint.into(),
+        }
     }
 
     #[must_use]
     pub fn detail(self, detail: impl Into<String>) -> Self {
-        Self { detail: Some(detail.into()), ..self }
+        Self {
+            detail: Some(detail.into()),
+            ..self
+        }
     }
 
     /// Says where it happened: "… in {place}".
     #[must_use]
     pub fn within(self, place: impl std::fmt::Display) -> Self {
-        Self { message: format!("{} in {place}", self.message), ..self }
+        Self {
+            message: format!("{} in {place}", self.message),
+            ..self
+        }
     }
 }
 
 /// The value that `word` names among the `choices` of an argument.
 pub fn choose<T: Copy>(argument: &str, word: &str, choices: &[(&str, T)]) -> Result<T> {
-    let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word.trim()));
+    let found = choices
+        .iter()
+        .find(|(name, _)| name.eq_ignore_ascii_case(word.trim()));
     found.map(|&(_, value)| value).ok_or_else(|| {
-        let names: Vec<_> = choices.iter().map(|(name, _)| format!("'{name}'")).collect();
+        let names: Vec<_> = choices
+            .iter()
+            .map(|(name, _)| format!("'{name}'"))
+            .collect();
         let message = format!("unknown {argument} \"{}\"", excerpt(word));
-        Error::new(Kind::Argument, message, format!("Use one of {}.", names.join(", ")))
+        Error::new(
+            Kind::Argument,
+            message,
+            format!("Use one of {}.", names.join(", ")),
+        )
     })
 }
 
@@ -72,7 +92,11 @@ pub fn excerpt(text: &str) -> String {
     if let Some((comment, _)) = text.split_once(" */ ").filter(|_| text.starts_with("/* ")) {
         return excerpt(&comment[3..]);
     }
-    let mut short: String = text.chars().take(LONGEST).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    let mut short: String = text
+        .chars()
+        .take(LONGEST)
+        .map(|c| if c.is_control() { ' ' } else { c })
+        .collect();
     if text.chars().nth(LONGEST).is_some() {
         short.push_str("...");
     }
@@ -82,6 +106,15 @@ pub fn excerpt(text: &str) -> String {
 /// A point as messages write it.
 pub fn place(coords: &[f64]) -> String {
     let plain = |x: f64| x == 0.0 || (1e-6..1e15).contains(&x.abs());
-    let words: Vec<_> = coords.iter().map(|&x| if plain(x) { format!("{x}") } else { format!("{x:e}") }).collect();
+    let words: Vec<_> = coords
+        .iter()
+        .map(|&x| {
+            if plain(x) {
+                format!("{x}")
+            } else {
+                format!("{x:e}")
+            }
+        })
+        .collect();
     format!("({})", words.join(", "))
 }

@@ -70,7 +70,10 @@ pub(crate) fn sound_alarm() {
 
 /// Before a library takes memory of its own that it cannot do without. For a helper the host has seen to that.
 pub(crate) fn need_room(bytes: usize) {
-    if let Some(hook) = ROOM_HOOK.get().filter(|_| STOP.with(|stop| stop.get().is_none())) {
+    if let Some(hook) = ROOM_HOOK
+        .get()
+        .filter(|_| STOP.with(|stop| stop.get().is_none()))
+    {
         hook(bytes);
     }
 }
@@ -98,7 +101,10 @@ impl<I: Iterator> Polled for I {}
 #[cold]
 #[inline(never)]
 pub fn poll_now() {
-    match (STOP.with(|stop| stop.get().map(|stop| stop.load(Relaxed))), HOOK.get()) {
+    match (
+        STOP.with(|stop| stop.get().map(|stop| stop.load(Relaxed))),
+        HOOK.get(),
+    ) {
         (Some(true), _) => std::panic::resume_unwind(Box::new(())),
         (None, Some(hook)) => hook(),
         _ => {}
@@ -134,7 +140,11 @@ pub fn check_dimension(n: usize) -> Result<()> {
         return Ok(());
     }
     let message = format!("{n} dimensions are more than the limit of {MAX_DIM}");
-    Err(Error::new(Kind::Limit, message, "Drop an axis, or slice along one."))
+    Err(Error::new(
+        Kind::Limit,
+        message,
+        "Drop an axis, or slice along one.",
+    ))
 }
 
 pub fn check_cells(count: usize) -> Result<()> {
@@ -142,5 +152,9 @@ pub fn check_cells(count: usize) -> Result<()> {
         return Ok(());
     }
     let message = format!("{count} cells are more than the limit of {MAX_CELLS}");
-    Err(Error::new(Kind::Limit, message, "Filter the source, or work in batches with complex_overlay_into."))
+    Err(Error::new(
+        Kind::Limit,
+        message,
+        "Filter the source, or work in batches with complex_overlay_into.",
+    ))
 }

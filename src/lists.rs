@@ -10,7 +10,10 @@ pub struct Lists<T> {
 
 impl<T> Default for Lists<T> {
     fn default() -> Self {
-        Self { starts: vec![0], items: Vec::new() }
+        Self {
+            starts: vec![0],
+            items: Vec::new(),
+        }
     }
 }
 
@@ -41,12 +44,14 @@ impl<T> Lists<T> {
     /// The items of consecutive lists.
     #[inline]
     pub fn run(&self, lists: std::ops::Range<u32>) -> &[T] {
-        &self.items[self.starts[lists.start as usize] as usize..self.starts[lists.end as usize] as usize]
+        &self.items
+            [self.starts[lists.start as usize] as usize..self.starts[lists.end as usize] as usize]
     }
 
     #[inline]
     pub fn get_mut(&mut self, list: u32) -> &mut [T] {
-        &mut self.items[self.starts[list as usize] as usize..self.starts[list as usize + 1] as usize]
+        &mut self.items
+            [self.starts[list as usize] as usize..self.starts[list as usize + 1] as usize]
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &[T]> {
@@ -132,7 +137,11 @@ impl Sets {
         for item in 0..self.0.len() {
             // A parent precedes its child, so it has its set's number already.
             let parent = self.0[item] as usize;
-            self.0[item] = if parent == item { count } else { self.0[parent] };
+            self.0[item] = if parent == item {
+                count
+            } else {
+                self.0[parent]
+            };
             count += u32::from(parent == item);
         }
         Lists::group(count as usize, self.0.iter().copied().zip(0..))

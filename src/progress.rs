@@ -38,8 +38,15 @@ pub struct Stage {
 impl Stage {
     #[must_use]
     pub fn begin(doing: &'static str, source: &str, steps: Steps) -> Self {
-        let task = Task { doing, source: excerpt(source).to_string(), steps };
-        Self { hidden: TASK.replace(Some(task)), hidden_done: DONE.replace(0) }
+        let task = Task {
+            doing,
+            source: excerpt(source).to_string(),
+            steps,
+        };
+        Self {
+            hidden: TASK.replace(Some(task)),
+            hidden_done: DONE.replace(0),
+        }
     }
 
     /// Counts one row or feature.
@@ -59,7 +66,11 @@ impl Drop for Stage {
 /// The current stage in words, if there is one.
 pub fn describe() -> Option<String> {
     TASK.with_borrow(|task| {
-        let Task { doing, source, steps } = task.as_ref()?;
+        let Task {
+            doing,
+            source,
+            steps,
+        } = task.as_ref()?;
         let done = DONE.get();
         let place = match *steps {
             Steps::Uncounted => String::new(),

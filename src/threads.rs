@@ -41,7 +41,12 @@ pub fn set_host(host: Host) {
 }
 
 fn host() -> &'static Host {
-    HOST.get().unwrap_or(&Host { start: |_, start| start(), around: |work| work(), watch: || {}, joined: || {} })
+    HOST.get().unwrap_or(&Host {
+        start: |_, start| start(),
+        around: |work| work(),
+        watch: || {},
+        joined: || {},
+    })
 }
 
 /// A value that is made when first needed, by whichever thread comes first. The others wait, and go on polling.
@@ -53,13 +58,19 @@ pub struct Once<T> {
 
 impl<T> Default for Once<T> {
     fn default() -> Self {
-        Self { value: OnceLock::new(), making: Mutex::new(()) }
+        Self {
+            value: OnceLock::new(),
+            making: Mutex::new(()),
+        }
     }
 }
 
 impl<T> From<T> for Once<T> {
     fn from(value: T) -> Self {
-        Self { value: value.into(), making: Mutex::new(()) }
+        Self {
+            value: value.into(),
+            making: Mutex::new(()),
+        }
     }
 }
 
@@ -107,9 +118,19 @@ impl<P, R, W: Fn(P) -> Result<R>> Shared<P, R, W> {
     fn help(&self) {
         become_helper(self.stop.clone());
         loop {
-            let is_idle = |board: &mut Board<P, R>| board.waiting.is_empty() && !self.stop.load(Relaxed);
-            let mut board = self.changed.wait_while(self.board(), is_idle).unwrap_or_else(PoisonError::into_inner);
-            let Some((number, piece)) = board.waiting.pop_front().filter(|_| !self.stop.load(Relaxed)) else { return };
+            let is_idle =
+                |board: &mut Board<P, R>| board.waiting.is_empty() && !self.stop.load(Relaxed);
+            let mut board = self
+                .changed
+                .wait_while(self.board(), is_idle)
+                .unwrap_or_else(PoisonError::into_inner);
+            let Some((number, piece)) = board
+                .waiting
+                .pop_front()
+                .filter(|_| !self.stop.load(Relaxed))
+            else {
+                return;
+            };
             drop(board);
             let result = catch_unwind(AssertUnwindSafe(|| (self.work)(piece)));
             self.board().done.insert(number, result);
@@ -133,7 +154,12 @@ impl<P: Send, R: Send, W: Fn(P) -> Result<R> + Sync> Team<'_, '_, P, R, W> {
     fn start(&mut self, count: usize) {
         let (shared, helpers) = (self.shared, self.helpers.insert(Vec::new()));
         let run = move || (host().around)(&mut || shared.help());
-        let spawn = |_| thread::Builder::new().stack_size(STACK).spawn_scoped(self.scope, run).ok();
+        let spawn = |_| {
+            thread::Builder::new()
+                .stack_size(STACK)
+                .spawn_scoped(self.scope, run)
+                .ok()
+        };
         (host().start)(count, &mut || helpers.extend((0..count).map_while(spawn)));
     }
 
@@ -166,7 +192,9 @@ impl<P: Send, R: Send, W: Fn(P) -> Result<R> + Sync> Team<'_, '_, P, R, W> {
 
 impl<P, R, W: Fn(P) -> Result<R>> Drop for Team<'_, '_, P, R, W> {
     fn drop(&mut self) {
-        let Some(helpers) = self.helpers.take() else { return };
+        let Some(helpers) = self.helpers.take() else {
+            return;
+        };
         // Under the lock, so that none is between its look at the flag and its wait.
         let board = self.shared.board();
         self.shared.stop.store(true, Relaxed);
@@ -195,16 +223,34 @@ pub fn in_order<P: Send, R: Send>(
     if helpers == 0 {
         return make(&mut |piece| take(work(piece)?));
     }
-    let board = Mutex::new(Board { waiting: VecDeque::new(), done: BTreeMap::new() });
-    let shared = Shared { board, changed: Condvar::new(), stop: Arc::default(), work };
+    let board = Mutex::new(Board {
+        waiting: VecDeque::new(),
+        done: BTreeMap::new(),
+    });
+    let shared = Shared {
+        board,
+        changed: Condvar::new(),
+        stop: Arc::default(),
+        work,
+    };
     thread::scope(|scope| {
-        let mut team = Team { shared: &shared, scope, helpers: None, made: 0, taken: 0 };
+        let mut team = Team {
+            shared: &shared,
+            scope,
+            helpers: None,
+            made: 0,
+            taken: 0,
+        };
         make(&mut |piece| {
             team.add(piece);
             if team.made == FEW {
                 team.start(helpers);
             }
-            if team.made - team.taken > AHEAD * (helpers + 1) { take(team.next()?) } else { Ok(()) }
+            if team.made - team.taken > AHEAD * (helpers + 1) {
+                take(team.next()?)
+            } else {
+                Ok(())
+            }
         })?;
         (team.taken..team.made).try_for_each(|_| take(team.next()?))
     })
@@ -231,9 +277,16 @@ mod tests {
         for helpers in 0..4 {
             let (taken, outcome) = run(helpers, |piece| {
                 thread::sleep(Duration::from_micros(piece * 7919 % 300));
-                if piece < 150 { Ok(piece) } else { Err(Error::new(Kind::Data, piece.to_string(), "")) }
+                if piece < 150 {
+                    Ok(piece)
+                } else {
+                    Err(Error::new(Kind::Data, piece.to_string(), ""))
+                }
             });
-            assert_eq!((taken, outcome.unwrap_err().message), ((0..150).collect(), "150".into()));
+            assert_eq!(
+                (taken, outcome.unwrap_err().message),
+                ((0..150).collect(), "150".into())
+            );
         }
     }
 
@@ -247,7 +300,12 @@ mod tests {
             }
             resume_unwind(Box::new(7))
         };
-        assert_eq!(catch_unwind(AssertUnwindSafe(|| run(2, work))).unwrap_err().downcast_ref(), Some(&7));
+        assert_eq!(
+            catch_unwind(AssertUnwindSafe(|| run(2, work)))
+                .unwrap_err()
+                .downcast_ref(),
+            Some(&7)
+        );
     }
 
     #[test]
@@ -263,6 +321,11 @@ mod tests {
             }
             Ok(piece)
         };
-        assert_eq!(catch_unwind(AssertUnwindSafe(|| run(1, work))).unwrap_err().downcast_ref(), Some(&8));
+        assert_eq!(
+            catch_unwind(AssertUnwindSafe(|| run(1, work)))
+                .unwrap_err()
+                .downcast_ref(),
+            Some(&8)
+        );
     }
 }

@@ -3,7 +3,8 @@
 
 use pg_polytope::complex::{Feature, Layer, Layout, Row, Rows, measure};
 use pg_polytope::formats::{
-    Building, Encoded, EwkbWriter, Shapes, Source, read_cityjson, read_mesh_file, write_glb, write_obj, write_svg,
+    Building, Encoded, EwkbWriter, Shapes, Source, read_cityjson, read_mesh_file, write_glb,
+    write_obj, write_svg,
 };
 use pg_polytope::overlay::{Mode, Options, overlay};
 use pg_polytope::sound::{OnInvalid, settle};
@@ -19,7 +20,9 @@ pub fn wkt(data: &[u8]) {
 }
 
 pub fn mesh(data: &[u8]) {
-    read_mesh_file(data, None).into_iter().for_each(|shapes| exercise(Source::Geometry(shapes), data.len()));
+    read_mesh_file(data, None)
+        .into_iter()
+        .for_each(|shapes| exercise(Source::Geometry(shapes), data.len()));
 }
 
 pub fn cityjson(data: &[u8]) {
@@ -33,7 +36,10 @@ pub fn value_bytes(data: &[u8]) {
 }
 
 pub fn value_text(data: &[u8]) {
-    String::from_utf8_lossy(data).parse().iter().for_each(exercise_value);
+    String::from_utf8_lossy(data)
+        .parse()
+        .iter()
+        .for_each(exercise_value);
 }
 
 /// What was let in is sound: both of its forms are let in again, and give the same set.
@@ -58,40 +64,97 @@ pub fn cell_rows(data: &[u8]) {
         "MULTIPOLYGON(((0 0,2 0,0 2,0 0)),((2 2,4 2,4 4,3 3,2 4,2 2)))",
         "GEOMETRYCOLLECTION(POLYGON((0 0,3 0,3 3,0 0)),POLYGON((0 0,3 3,0 3,0 0)),LINESTRING(1 0,4 2),POINT(2 1))",
     ];
-    let Some((&choice, changes)) = data.split_first() else { return };
+    let Some((&choice, changes)) = data.split_first() else {
+        return;
+    };
     let mut shapes = Shapes::new("fuzz");
-    shapes.read(Feature::default(), Encoded::Text(SHAPES[usize::from(choice % 4)]), false).unwrap();
+    shapes
+        .read(
+            Feature::default(),
+            Encoded::Text(SHAPES[usize::from(choice % 4)]),
+            false,
+        )
+        .unwrap();
     let interval = Layer::new("", cuboid(&[[0.0, 2.0]]).unwrap());
-    let lifts = [0, 0, 1, 1, 1, 1, 1, if choice % 4 == 0 { 2 } else { 0 }][usize::from(choice / 4 % 8)];
-    let layer = (0..lifts).fold(Source::Geometry(shapes).build(Building::default()).unwrap(), |layer, _| {
-        product(layer, interval.clone()).unwrap()
-    });
+    let lifts =
+        [0, 0, 1, 1, 1, 1, 1, if choice % 4 == 0 { 2 } else { 0 }][usize::from(choice / 4 % 8)];
+    let layer = (0..lifts).fold(
+        Source::Geometry(shapes).build(Building::default()).unwrap(),
+        |layer, _| product(layer, interval.clone()).unwrap(),
+    );
     let row = |cell: u32| Row {
         cell: Some(cell.into()),
-        boundary: layer.complex.boundary(cell).iter().map(|face| face.cell().into()).collect(),
-        sigma: layer.complex.boundary(cell).iter().map(|face| face.sigma().into()).collect(),
-        coords: if cell < layer.complex.first(1) { layer.complex.point(cell).coords.to_vec() } else { Vec::new() },
+        boundary: layer
+            .complex
+            .boundary(cell)
+            .iter()
+            .map(|face| face.cell().into())
+            .collect(),
+        sigma: layer
+            .complex
+            .boundary(cell)
+            .iter()
+            .map(|face| face.sigma().into())
+            .collect(),
+        coords: if cell < layer.complex.first(1) {
+            layer.complex.point(cell).coords.to_vec()
+        } else {
+            Vec::new()
+        },
         ..Row::default()
     };
     let mut rows: Vec<Row> = (0..layer.complex.len()).map(row).collect();
-    changes.as_chunks().0.iter().for_each(|&change| mutate(&mut rows, change));
-    let mut collected = Rows::new("fuzz", if choice < 128 { Layout::Cells } else { Layout::Incidences });
+    changes
+        .as_chunks()
+        .0
+        .iter()
+        .for_each(|&change| mutate(&mut rows, change));
+    let mut collected = Rows::new(
+        "fuzz",
+        if choice < 128 {
+            Layout::Cells
+        } else {
+            Layout::Incidences
+        },
+    );
     if rows.iter().try_for_each(|row| collected.push(row)).is_ok() {
         exercise(Source::Cells(Box::new(collected)), changes.len());
     }
 }
 
 fn mutate(rows: &mut Vec<Row>, [kind, place, entry, value]: [u8; 4]) {
-    const ODD: [f64; 8] = [0.1, 1e-300, 1e300, 5e-324, f64::MAX, f64::NAN, 1.0000000000000002, -0.0];
+    const ODD: [f64; 8] = [
+        0.1,
+        1e-300,
+        1e300,
+        5e-324,
+        f64::MAX,
+        f64::NAN,
+        1.0000000000000002,
+        -0.0,
+    ];
     let (count, place) = (rows.len() as i64, usize::from(place) % rows.len());
-    let (row, id, sigma) = (&mut rows[place], i64::from(value) % (count + 1), i64::from(entry / 64) - 1);
-    let (axis, face) = (usize::from(entry) % row.coords.len().max(1), usize::from(entry) % row.boundary.len().max(1));
+    let (row, id, sigma) = (
+        &mut rows[place],
+        i64::from(value) % (count + 1),
+        i64::from(entry / 64) - 1,
+    );
+    let (axis, face) = (
+        usize::from(entry) % row.coords.len().max(1),
+        usize::from(entry) % row.boundary.len().max(1),
+    );
     match kind % 12 {
         0..=2 if !row.coords.is_empty() => row.coords[axis] = f64::from(value % 10) / 2.0,
         3 if !row.coords.is_empty() => row.coords[axis] = ODD[usize::from(value % 8)],
         4 => {
-            row.exact = row.coords.iter().map(|x| format!("{}/{value}", x * 3.0)).collect();
-            row.coords.iter_mut().for_each(|x| *x = *x * 3.0 / f64::from(value));
+            row.exact = row
+                .coords
+                .iter()
+                .map(|x| format!("{}/{value}", x * 3.0))
+                .collect();
+            row.coords
+                .iter_mut()
+                .for_each(|x| *x = *x * 3.0 / f64::from(value));
         }
         5 if !row.boundary.is_empty() => row.boundary[face] = id,
         6 if !row.sigma.is_empty() => row.sigma[face] = sigma,
@@ -101,25 +164,49 @@ fn mutate(rows: &mut Vec<Row>, [kind, place, entry, value]: [u8; 4]) {
         }
         8 if !row.boundary.is_empty() => _ = (row.boundary.remove(face), row.sigma.remove(face)),
         9 => row.sigma.iter_mut().for_each(|sigma| *sigma = -*sigma),
-        10 => (row.cell, row.dim) = (Some(id).filter(|_| entry > 0), Some(sigma).filter(|_| entry % 2 == 1)),
+        10 => {
+            (row.cell, row.dim) = (
+                Some(id).filter(|_| entry > 0),
+                Some(sigma).filter(|_| entry % 2 == 1),
+            )
+        }
         _ => {
-            let copy = Row { cell: Some(count), ..row.clone() };
+            let copy = Row {
+                cell: Some(count),
+                ..row.clone()
+            };
             rows.push(copy);
         }
     }
 }
 
 fn exercise(source: Source, choice: usize) {
-    let policy = [OnInvalid::Skip, OnInvalid::Repair, OnInvalid::Repair, OnInvalid::Trust][choice % 4];
-    let Ok(settled) = source.build_leniently(Building::default()).and_then(|built| settle(built.0, policy)) else {
+    let policy = [
+        OnInvalid::Skip,
+        OnInvalid::Repair,
+        OnInvalid::Repair,
+        OnInvalid::Trust,
+    ][choice % 4];
+    let Ok(settled) = source
+        .build_leniently(Building::default())
+        .and_then(|built| settle(built.0, policy))
+    else {
         return;
     };
     let layer = settled.flat();
     let _ = (write_svg(&layer), write_obj(&layer), write_glb(&layer));
-    let Some(n) = Some(layer.complex.n()).filter(|&n| n > 0) else { return };
+    let Some(n) = Some(layer.complex.n()).filter(|&n| n > 0) else {
+        return;
+    };
     let probe = Layer::new("box", cuboid(&vec![[0.5, 2.0]; n]).unwrap());
-    let result = match overlay([&layer, &probe], Options { mode: Mode::Union, components: true, ..Options::default() })
-    {
+    let result = match overlay(
+        [&layer, &probe],
+        Options {
+            mode: Mode::Union,
+            components: true,
+            ..Options::default()
+        },
+    ) {
         Ok(result) => result,
         Err(_) if policy == OnInvalid::Trust => return,
         Err(error) => panic!("{error:?}"),
@@ -127,10 +214,22 @@ fn exercise(source: Source, choice: usize) {
     if let Ok(mut writer) = EwkbWriter::new(&result.complex, None) {
         (0..result.complex.len()).for_each(|cell| _ = writer.write(&[cell]));
     }
-    for cell in layer.complex.cells(n).filter(|_| policy != OnInvalid::Trust) {
-        let pieces = result.complex.cells(n).filter(|&piece| result.parents[piece as usize][0] == cell);
-        let (sum, whole): (f64, f64) =
-            (pieces.map(|piece| measure(&result.complex, piece)).sum(), measure(&layer.complex, cell));
-        assert!(!(1e-290..1e290).contains(&whole) || (sum - whole).abs() <= 2e-9 * whole, "{sum} is not {whole}");
+    for cell in layer
+        .complex
+        .cells(n)
+        .filter(|_| policy != OnInvalid::Trust)
+    {
+        let pieces = result
+            .complex
+            .cells(n)
+            .filter(|&piece| result.parents[piece as usize][0] == cell);
+        let (sum, whole): (f64, f64) = (
+            pieces.map(|piece| measure(&result.complex, piece)).sum(),
+            measure(&layer.complex, cell),
+        );
+        assert!(
+            !(1e-290..1e290).contains(&whole) || (sum - whole).abs() <= 2e-9 * whole,
+            "{sum} is not {whole}"
+        );
     }
 }

@@ -29,11 +29,18 @@ pub fn change(before: &Arc<Region>, after: &Arc<Region>) -> Result<f64, Inconsis
 fn in_floats(before: &Region, after: &Region) -> Option<f64> {
     let extent = before.extent.union(after.extent);
     let mut edges = differing_edges([before, after])?;
-    edges.iter_mut().flatten().for_each(|end| *end = [end[0] - extent.lo[0], end[1] - extent.lo[1]]);
+    edges
+        .iter_mut()
+        .flatten()
+        .for_each(|end| *end = [end[0] - extent.lo[0], end[1] - extent.lo[1]]);
     // The shift, a height and a crossing each move an edge by a few roundings of the size at most.
-    let (size, length) = (distance(extent.lo, extent.hi), edges.iter().map(|&[p, q]| distance(p, q)).sum::<f64>());
+    let (size, length) = (
+        distance(extent.lo, extent.hi),
+        edges.iter().map(|&[p, q]| distance(p, q)).sum::<f64>(),
+    );
     let area = sweep(&edges)?;
-    (edges.is_empty() || area.is_normal() && 8.0 * f64::EPSILON * size * length <= 1e-9 * area).then_some(area)
+    (edges.is_empty() || area.is_normal() && 8.0 * f64::EPSILON * size * length <= 1e-9 * area)
+        .then_some(area)
 }
 
 /// Those that only one of the two has, sorted. `None` if a point is no float.
@@ -43,12 +50,20 @@ fn differing_edges(regions: [&Region; 2]) -> Option<Vec<Edge>> {
         for edge in region.rings().flatten() {
             poll();
             region.point(edge).is_plain().then_some(())?;
-            let [p, q] = [edge, edge + 1].map(|end| region.point(end).coords).map(|end| [end[0], end[1]]);
+            let [p, q] = [edge, edge + 1]
+                .map(|end| region.point(end).coords)
+                .map(|end| [end[0], end[1]]);
             edges.push(if p < q { [p, q] } else { [q, p] });
         }
     }
     sort_by(&mut edges, order);
-    Some(edges.chunk_by(|x, y| x == y).filter(|equal| equal.len() == 1).map(|only| only[0]).collect())
+    Some(
+        edges
+            .chunk_by(|x, y| x == y)
+            .filter(|equal| equal.len() == 1)
+            .map(|only| only[0])
+            .collect(),
+    )
 }
 
 /// The area between the edges, strip by strip. No edge ends inside a strip.
@@ -57,17 +72,24 @@ fn sweep(edges: &[Edge]) -> Option<f64> {
     let (mut left, mut area, mut heights) = (0.0, 0.0, Vec::new());
     loop {
         poll();
-        active.extend(std::iter::from_fn(|| waiting.next_if(|[start, _]| start[0] <= left)));
+        active.extend(std::iter::from_fn(|| {
+            waiting.next_if(|[start, _]| start[0] <= left)
+        }));
         active.retain(|[_, end]| end[0] > left);
-        let ahead = active.iter().map(|[_, end]| end[0]).chain(waiting.peek().map(|[start, _]| start[0]));
-        let Some(right) = ahead.reduce(f64::min) else { return Some(area) };
+        let ahead = active
+            .iter()
+            .map(|[_, end]| end[0])
+            .chain(waiting.peek().map(|[start, _]| start[0]));
+        let Some(right) = ahead.reduce(f64::min) else {
+            return Some(area);
+        };
         if active.len() > MOST_EDGES || !right.is_finite() {
             return None;
         }
         heights.clear();
-        heights.extend(
-            active.iter().map(|[p, q]| [left, right].map(|x| p[1] + (x - p[0]) / (q[0] - p[0]) * (q[1] - p[1]))),
-        );
+        heights.extend(active.iter().map(|[p, q]| {
+            [left, right].map(|x| p[1] + (x - p[0]) / (q[0] - p[0]) * (q[1] - p[1]))
+        }));
         area += (right - left) * mean_cover(&mut heights);
         left = right;
     }
@@ -80,13 +102,20 @@ fn mean_cover(heights: &mut [[f64; 2]]) -> f64 {
     let mut stops: smallvec::SmallVec<[f64; 8]> = smallvec::smallvec![0.0, 1.0];
     for (place, x) in heights.iter().enumerate() {
         let gaps = heights[..place].iter().map(|y| [x[0] - y[0], y[1] - x[1]]);
-        stops.extend(gaps.filter(|[start, end]| start * end > 0.0).map(|[start, end]| start / (start + end)));
+        stops.extend(
+            gaps.filter(|[start, end]| start * end > 0.0)
+                .map(|[start, end]| start / (start + end)),
+        );
     }
     stops.sort_unstable_by(f64::total_cmp);
     let between = |pair: &[f64]| {
         let midway = |[start, end]: &[f64; 2]| start + (end - start) * 0.5 * (pair[0] + pair[1]);
         heights.sort_unstable_by(|x, y| midway(x).total_cmp(&midway(y)));
-        (pair[1] - pair[0]) * heights.chunks_exact(2).map(|two| midway(&two[1]) - midway(&two[0])).sum::<f64>()
+        (pair[1] - pair[0])
+            * heights
+                .chunks_exact(2)
+                .map(|two| midway(&two[1]) - midway(&two[0]))
+                .sum::<f64>()
     };
     stops.windows(2).map(between).sum()
 }

@@ -25,9 +25,17 @@ pub struct Side {
 impl Side {
     pub fn new([from, to]: [u32; 2], parcel: u32, count: i32) -> Self {
         if from < to {
-            Self { ends: [from, to], parcel, count }
+            Self {
+                ends: [from, to],
+                parcel,
+                count,
+            }
         } else {
-            Self { ends: [to, from], parcel, count: -count }
+            Self {
+                ends: [to, from],
+                parcel,
+                count: -count,
+            }
         }
     }
 }
@@ -43,14 +51,21 @@ impl Net {
     pub fn of(parcels: &[Parcel]) -> Self {
         let mut corners: Vec<(Xy, u32)> = Vec::new();
         for region in parcels.iter().map(|parcel| &parcel.region) {
-            for corner in region.rings().flatten().polled().map(|corner| region.point(corner).coords) {
+            for corner in region
+                .rings()
+                .flatten()
+                .polled()
+                .map(|corner| region.point(corner).coords)
+            {
                 corners.push(([corner[0], corner[1]], corners.len() as u32));
             }
         }
         sort_by(&mut corners, |x, y| order(&x.0, &y.0));
         let (mut points, mut vertices) = (Vec::new(), vec![0; corners.len()]);
         for equal in corners.chunk_by(|x, y| x.0 == y.0).polled() {
-            equal.iter().for_each(|corner| vertices[corner.1 as usize] = points.len() as u32);
+            equal
+                .iter()
+                .for_each(|corner| vertices[corner.1 as usize] = points.len() as u32);
             points.push(equal[0].0);
         }
         let (mut sides, mut rest) = (Vec::with_capacity(vertices.len()), &vertices[..]);
@@ -58,7 +73,11 @@ impl Net {
             for count in parcel.region.rings().map(|ring| ring.len()) {
                 let ring;
                 (ring, rest) = rest.split_at(count);
-                sides.extend((0..count).polled().map(|i| Side::new([ring[i], ring[(i + 1) % count]], number, 1)));
+                sides.extend(
+                    (0..count)
+                        .polled()
+                        .map(|i| Side::new([ring[i], ring[(i + 1) % count]], number, 1)),
+                );
             }
         }
         Self::new(points, sides)
@@ -76,7 +95,9 @@ impl Net {
             kept.count += if same { next.count } else { 0 };
             same
         });
-        all.retain(|side| (side.count != 0 || side.parcel == BRIDGE) && side.ends[0] != side.ends[1]);
+        all.retain(|side| {
+            (side.count != 0 || side.parcel == BRIDGE) && side.ends[0] != side.ends[1]
+        });
         let mut sides = Lists::default();
         for edge in all.chunk_by(|x, y| x.ends == y.ends) {
             poll();
@@ -107,7 +128,11 @@ impl Net {
     /// +1 if three vertices turn counterclockwise.
     #[inline]
     pub fn turn(&self, p: u32, q: u32, r: u32) -> i8 {
-        if r == p || r == q { 0 } else { orient2(self.point(p), self.point(q), self.point(r), Axes::all(2)) }
+        if r == p || r == q {
+            0
+        } else {
+            orient2(self.point(p), self.point(q), self.point(r), Axes::all(2))
+        }
     }
 
     pub fn lens(&self) -> Lens {
@@ -121,7 +146,13 @@ impl Net {
     }
 
     pub fn tree(&self, lens: &Lens, edges: impl IntoIterator<Item = u32>) -> Tree {
-        Tree::new(edges.into_iter().polled().map(|edge| Entry::new(edge, self.extent(edge).bounds(lens))).collect())
+        Tree::new(
+            edges
+                .into_iter()
+                .polled()
+                .map(|edge| Entry::new(edge, self.extent(edge).bounds(lens)))
+                .collect(),
+        )
     }
 
     /// Puts each vertex in the place of its `target`.
@@ -134,15 +165,29 @@ impl Net {
     /// Leads each edge through its `stops`, in their order along it, and adds some bridges.
     pub fn reroute(&mut self, stops: &[(u32, u32)], bridges: &[[u32; 2]]) {
         let mut stops = Lists::group(self.sides.len(), stops.iter().copied());
-        let mut all: Vec<Side> = bridges.iter().map(|&ends| Side::new(ends, BRIDGE, 0)).collect();
+        let mut all: Vec<Side> = bridges
+            .iter()
+            .map(|&ends| Side::new(ends, BRIDGE, 0))
+            .collect();
         for edge in self.edges() {
             poll();
-            let ([start, end], segment, stops) = (self.ends(edge), self.segment(edge), stops.get_mut(edge));
-            let along = |&stop: &u32| (in_frame(segment, self.points[stop as usize])[0], self.points[stop as usize]);
+            let ([start, end], segment, stops) =
+                (self.ends(edge), self.segment(edge), stops.get_mut(edge));
+            let along = |&stop: &u32| {
+                (
+                    in_frame(segment, self.points[stop as usize])[0],
+                    self.points[stop as usize],
+                )
+            };
             sort_by(stops, |x, y| order(&along(x), &along(y)));
             let mut from = start;
             for &to in stops.iter().chain([&end]) {
-                all.extend(self.sides.get(edge).iter().map(|side| Side::new([from, to], side.parcel, side.count)));
+                all.extend(
+                    self.sides
+                        .get(edge)
+                        .iter()
+                        .map(|side| Side::new([from, to], side.parcel, side.count)),
+                );
                 from = to;
             }
         }
@@ -158,26 +203,45 @@ impl Net {
         let mut known = Known::of(&self.points);
         for round in 0.. {
             let [mut stops, crossings] = self.meetings(suspects);
-            let Some(&(edge, _)) = stops.first().or(crossings.first()) else { break };
+            let Some(&(edge, _)) = stops.first().or(crossings.first()) else {
+                break;
+            };
             if round == ROUNDS {
-                let error = Error::new(Kind::Data, "edges cross too closely to be rounded", "Use a larger tolerance.");
-                return Err(error.detail(format!("One starts at {}.", place(&self.segment(edge)[0]))));
+                let error = Error::new(
+                    Kind::Data,
+                    "edges cross too closely to be rounded",
+                    "Use a larger tolerance.",
+                );
+                return Err(
+                    error.detail(format!("One starts at {}.", place(&self.segment(edge)[0])))
+                );
             }
-            let (mut merged, mut moved) = (Sets::new(self.points.len() + crossings.len()), Vec::new());
+            let (mut merged, mut moved) =
+                (Sets::new(self.points.len() + crossings.len()), Vec::new());
             for (x, y) in crossings {
                 poll();
                 let (ends, point) = ([self.ends(x), self.ends(y)], self.crossing(x, y));
                 let reach = 2f64.powi(round) * f64::EPSILON * point[0].abs().max(point[1].abs());
-                let near = ends.into_iter().flatten().find(|&end| distance(self.points[end as usize], point) <= reach);
+                let near = ends
+                    .into_iter()
+                    .flatten()
+                    .find(|&end| distance(self.points[end as usize], point) <= reach);
                 let vertex = near.unwrap_or_else(|| known.vertex(&mut self.points, point));
-                for (p, q) in ends[0].into_iter().flat_map(|p| ends[1].map(|q| (p, q))).filter(|_| round > 3) {
+                for (p, q) in ends[0]
+                    .into_iter()
+                    .flat_map(|p| ends[1].map(|q| (p, q)))
+                    .filter(|_| round > 3)
+                {
                     if distance(self.points[p as usize], self.points[q as usize]) <= reach {
                         merged.join(p, q);
                         moved.push(merged.find(p));
                     }
                 }
                 stops.extend(
-                    [x, y].into_iter().filter(|&edge| !self.ends(edge).contains(&vertex)).map(|edge| (edge, vertex)),
+                    [x, y]
+                        .into_iter()
+                        .filter(|&edge| !self.ends(edge).contains(&vertex))
+                        .map(|edge| (edge, vertex)),
                 );
             }
             self.reroute(&stops, &[]);
@@ -185,7 +249,12 @@ impl Net {
                 self.merge(|vertex| merged.find(vertex));
             }
             moved.extend(stops.into_iter().map(|(_, vertex)| vertex));
-            suspects = Some(moved.into_iter().map(|vertex| merged.find(vertex)).collect());
+            suspects = Some(
+                moved
+                    .into_iter()
+                    .map(|vertex| merged.find(vertex))
+                    .collect(),
+            );
         }
         Ok(())
     }
@@ -194,24 +263,37 @@ impl Net {
     fn meetings(&self, suspects: Option<Vec<u32>>) -> [Vec<(u32, u32)>; 2] {
         let (lens, mut stops, mut crossings) = (self.lens(), Vec::new(), Vec::new());
         let mut is_suspect = vec![suspects.is_none(); self.points.len()];
-        suspects.into_iter().flatten().for_each(|vertex| is_suspect[vertex as usize] = true);
-        let (own, others): (Vec<u32>, Vec<u32>) =
-            self.edges().partition(|&edge| self.ends(edge).iter().any(|&end| is_suspect[end as usize]));
+        suspects
+            .into_iter()
+            .flatten()
+            .for_each(|vertex| is_suspect[vertex as usize] = true);
+        let (own, others): (Vec<u32>, Vec<u32>) = self
+            .edges()
+            .partition(|&edge| self.ends(edge).iter().any(|&end| is_suspect[end as usize]));
         let mut test = |x: u32, y: u32| {
             let mut straddles = true;
             for (edge, other) in [(x, y), (y, x)] {
                 let ([p, q], ends) = (self.ends(edge), self.ends(other));
                 let turns = ends.map(|end| self.turn(p, q, end));
                 straddles &= turns[0] * turns[1] < 0;
-                for (end, _) in ends.into_iter().zip(turns).filter(|&(end, turn)| turn == 0 && end != p && end != q) {
-                    if self.point(p).order(self.point(end)) == self.point(end).order(self.point(q)) {
+                for (end, _) in ends
+                    .into_iter()
+                    .zip(turns)
+                    .filter(|&(end, turn)| turn == 0 && end != p && end != q)
+                {
+                    if self.point(p).order(self.point(end)) == self.point(end).order(self.point(q))
+                    {
                         stops.push((edge, end));
                     }
                 }
             }
             crossings.extend(straddles.then_some((x.min(y), x.max(y))));
         };
-        let corners = |edge: u32| self.ends(edge).into_iter().map(|end| &self.points[end as usize][..]);
+        let corners = |edge: u32| {
+            self.ends(edge)
+                .into_iter()
+                .map(|end| &self.points[end as usize][..])
+        };
         let tree = self.tree(&lens, own).sharpened(&lens, corners);
         tree.join(&tree, |_, _| false, |x, y| test(x.item, y.item));
         for other in others.into_iter().polled() {
@@ -238,8 +320,15 @@ pub struct Known {
 impl Known {
     pub fn of(points: &[Xy]) -> Self {
         let sorted = points.chunk_by(|x, y| x < y).next().map_or(0, <[Xy]>::len);
-        let later = (0..).zip(points).skip(sorted).polled().map(|(vertex, point)| (point.map(hash_key), vertex));
-        Self { sorted, later: later.collect() }
+        let later = (0..)
+            .zip(points)
+            .skip(sorted)
+            .polled()
+            .map(|(vertex, point)| (point.map(hash_key), vertex));
+        Self {
+            sorted,
+            later: later.collect(),
+        }
     }
 
     pub fn vertex(&mut self, points: &mut Vec<Xy>, point: Xy) -> u32 {
@@ -256,6 +345,12 @@ impl Known {
 /// How far a point lies along a segment's line from its start, and how far to the left of it.
 pub fn in_frame([p, q]: [Xy; 2], point: Xy) -> Xy {
     let length = distance(p, q);
-    let (unit, offset) = ([(q[0] - p[0]) / length, (q[1] - p[1]) / length], [point[0] - p[0], point[1] - p[1]]);
-    [unit[0] * offset[0] + unit[1] * offset[1], unit[0] * offset[1] - unit[1] * offset[0]]
+    let (unit, offset) = (
+        [(q[0] - p[0]) / length, (q[1] - p[1]) / length],
+        [point[0] - p[0], point[1] - p[1]],
+    );
+    [
+        unit[0] * offset[0] + unit[1] * offset[1],
+        unit[0] * offset[1] - unit[1] * offset[0],
+    ]
 }

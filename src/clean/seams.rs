@@ -56,20 +56,39 @@ pub struct Seams {
 impl Seams {
     /// The parcels overlap where they did when they came, or else nowhere.
     pub fn of(net: &Net, parcels: &[Parcel], widths: Widths, may_overlap: bool) -> Self {
-        let mut own = Self { loose: loose_edges(net), ends: Vec::new(), tolerance: widths.seam, may_overlap };
+        let mut own = Self {
+            loose: loose_edges(net),
+            ends: Vec::new(),
+            tolerance: widths.seam,
+            may_overlap,
+        };
         let lens = net.lens();
         let entry = |(loose, place): (&Loose, u32)| {
-            let entry = Entry::new(place, net.extent(loose.edge).grown(widths.seam / 2.0).bounds(&lens));
+            let entry = Entry::new(
+                place,
+                net.extent(loose.edge)
+                    .grown(widths.seam / 2.0)
+                    .bounds(&lens),
+            );
             // The edges of a large parcel are passed over together.
             if parcels[loose.parcel as usize].region.size() > 1000 {
-                Entry { group: loose.parcel, ..entry }
+                Entry {
+                    group: loose.parcel,
+                    ..entry
+                }
             } else {
                 entry
             }
         };
         let tree = Tree::new(own.loose.iter().zip(0..).polled().map(entry).collect());
-        tree.join(&tree, |x, y| x == y, |x, y| own.try_pair(net, parcels, [x.item, y.item]));
-        sort_by(&mut own.ends, |x, y| (x[0].own, x[0].facing).cmp(&(y[0].own, y[0].facing)));
+        tree.join(
+            &tree,
+            |x, y| x == y,
+            |x, y| own.try_pair(net, parcels, [x.item, y.item]),
+        );
+        sort_by(&mut own.ends, |x, y| {
+            (x[0].own, x[0].facing).cmp(&(y[0].own, y[0].facing))
+        });
         own
     }
 
@@ -86,23 +105,41 @@ impl Seams {
             return;
         }
         // The second runs backward in the frame of the first.
-        let ([start, end], length) =
-            (segments[1].map(|point| in_frame(segments[0], point)), distance(segments[0][0], segments[0][1]));
+        let ([start, end], length) = (
+            segments[1].map(|point| in_frame(segments[0], point)),
+            distance(segments[0][0], segments[0][1]),
+        );
         let (from, to) = (end[0].max(0.0), start[0].min(length));
         // Rounding alone makes no seam of two edges that follow each other.
-        let is_beside =
-            start[0] - end[0] >= COSINE * distance(start, end) && to - from > rounding(segments[0][0]) + 1e-12 * length;
-        let width_at = |along: f64| -(end[1] + (start[1] - end[1]) * ((along - end[0]) / (start[0] - end[0])));
-        if !(is_beside && [from, to].iter().all(|&along| width_at(along).abs() <= self.tolerance)) {
+        let is_beside = start[0] - end[0] >= COSINE * distance(start, end)
+            && to - from > rounding(segments[0][0]) + 1e-12 * length;
+        let width_at =
+            |along: f64| -(end[1] + (start[1] - end[1]) * ((along - end[0]) / (start[0] - end[0])));
+        if !(is_beside
+            && [from, to]
+                .iter()
+                .all(|&along| width_at(along).abs() <= self.tolerance))
+        {
             return;
         }
-        if second.ends.iter().all(|&end| net.turn(first.ends[0], first.ends[1], end) == 0) {
-            return places.into_iter().for_each(|place| self.loose[place as usize].is_shared = true);
+        if second
+            .ends
+            .iter()
+            .all(|&end| net.turn(first.ends[0], first.ends[1], end) == 0)
+        {
+            return places
+                .into_iter()
+                .for_each(|place| self.loose[place as usize].is_shared = true);
         }
         // Two thin parcels that lie back to back look like an overlap, too.
         let (middle, [p, q]) = (from.midpoint(to), segments[0]);
         let on_first: Xy = [0, 1].map(|axis| p[axis] + (q[axis] - p[axis]) * (middle / length));
-        let is_outside = || parcels[second.parcel as usize].region.locate(Point::plain(&on_first)) == Location::Outside;
+        let is_outside = || {
+            parcels[second.parcel as usize]
+                .region
+                .locate(Point::plain(&on_first))
+                == Location::Outside
+        };
         if width_at(middle) < -rounding(on_first) && (!self.may_overlap || is_outside()) {
             return;
         }
@@ -113,15 +150,30 @@ impl Seams {
             width: width_at(along),
         };
         self.ends.push([
-            if end[0] > 0.0 { end_at(from, 1, second.ends[1]) } else { end_at(from, 0, first.ends[0]) },
-            if start[0] < length { end_at(to, 1, second.ends[0]) } else { end_at(to, 0, first.ends[1]) },
+            if end[0] > 0.0 {
+                end_at(from, 1, second.ends[1])
+            } else {
+                end_at(from, 0, first.ends[0])
+            },
+            if start[0] < length {
+                end_at(to, 1, second.ends[0])
+            } else {
+                end_at(to, 0, first.ends[1])
+            },
         ]);
-        places.into_iter().for_each(|place| self.loose[place as usize].seamed += to - from);
+        places
+            .into_iter()
+            .for_each(|place| self.loose[place as usize].seamed += to - from);
     }
 
     /// Whether a loose edge has a neighbour beside it all along, but for what the ends of two may differ by.
     pub fn may_move(&self, net: &Net, place: u32) -> bool {
-        let Loose { edge, seamed, is_shared, .. } = self.loose[place as usize];
+        let Loose {
+            edge,
+            seamed,
+            is_shared,
+            ..
+        } = self.loose[place as usize];
         let [p, q] = net.segment(edge);
         !is_shared && seamed >= (distance(p, q) - 2.0 * self.tolerance).max(distance(p, q) / 2.0)
     }
@@ -138,8 +190,18 @@ fn loose_edges(net: &Net) -> Vec<Loose> {
         let borders = || sides.iter().filter(|side| side.parcel != BRIDGE);
         if borders().all(|side| side.count > 0) || borders().all(|side| side.count < 0) {
             loose.extend(borders().map(|side| {
-                let ends = if side.count > 0 { side.ends } else { [side.ends[1], side.ends[0]] };
-                Loose { edge, ends, parcel: side.parcel, seamed: 0.0, is_shared: false }
+                let ends = if side.count > 0 {
+                    side.ends
+                } else {
+                    [side.ends[1], side.ends[0]]
+                };
+                Loose {
+                    edge,
+                    ends,
+                    parcel: side.parcel,
+                    seamed: 0.0,
+                    is_shared: false,
+                }
             }));
         }
     }

@@ -21,21 +21,35 @@ impl Convex {
         let supports = |&facet: &Incidence| {
             poll();
             let origin = space.anchor(facet.cell());
-            complex
-                .cells(0)
-                .all(|vertex| vertex == origin || space.inward(top, facet, space.vector(origin, vertex)) >= 0)
+            complex.cells(0).all(|vertex| {
+                vertex == origin || space.inward(top, facet, space.vector(origin, vertex)) >= 0
+            })
         };
         let boundary = complex.boundary(top);
         let is_small = boundary.len() * complex.cells(0).len() <= MOST_PAIRS;
-        (is_small && complex.facets(top).count() == boundary.len() && boundary.iter().all(supports)).then_some(())?;
-        let corners: Vec<Point> = complex.cells(0).map(|vertex| complex.point(vertex)).collect();
-        let facets = Cone::of(corner_rows(&corners)).rays().map(|(ray, _)| ray.to_vec()).collect();
-        Some(Self { cone: Cone::of(facets) })
+        (is_small
+            && complex.facets(top).count() == boundary.len()
+            && boundary.iter().all(supports))
+        .then_some(())?;
+        let corners: Vec<Point> = complex
+            .cells(0)
+            .map(|vertex| complex.point(vertex))
+            .collect();
+        let facets = Cone::of(corner_rows(&corners))
+            .rays()
+            .map(|(ray, _)| ray.to_vec())
+            .collect();
+        Some(Self {
+            cone: Cone::of(facets),
+        })
     }
 
     /// Whether a facet of this has none of the other on its inner side.
     fn shuts_out(&self, other: &Self) -> bool {
-        self.cone.rows().iter().any(|facet| other.cone.tuples().all(|corner| facet.sign_on(corner) <= 0))
+        self.cone
+            .rows()
+            .iter()
+            .any(|facet| other.cone.tuples().all(|corner| facet.sign_on(corner) <= 0))
     }
 
     /// The closure of the cell that the two have in common. `None` if they at most touch.

@@ -33,29 +33,52 @@ pub fn hull(points: &[Point]) -> Result<Complex> {
     let mut used = facets.items().to_vec();
     sort_by(&mut used, u32::cmp);
     used.dedup();
-    sort_by(&mut used, |&x, &y| points[x as usize].order(points[y as usize]));
+    sort_by(&mut used, |&x, &y| {
+        points[x as usize].order(points[y as usize])
+    });
     let mut places = vec![0; points.len()];
-    used.iter().zip(0..).for_each(|(&point, place)| places[point as usize] = place);
+    used.iter()
+        .zip(0..)
+        .for_each(|(&point, place)| places[point as usize] = place);
     let mut renumbered = Lists::default();
     for facet in facets.iter() {
         let facet = renumbered.push(facet.iter().map(|&point| places[point as usize]));
         sort_by(renumbered.get_mut(facet), u32::cmp);
     }
-    polytope(&used.iter().map(|&point| points[point as usize]).collect::<Vec<_>>(), &renumbered, start.len() - 1)
+    polytope(
+        &used
+            .iter()
+            .map(|&point| points[point as usize])
+            .collect::<Vec<_>>(),
+        &renumbered,
+        start.len() - 1,
+    )
 }
 
 /// The places of independent points whose flat holds all others. The extreme ones are tried first, to hold many.
 fn spanning_simplex(points: &[Point]) -> Vec<u32> {
     let (n, all) = (points[0].coords.len(), 0..points.len() as u32);
     let extremes = (0..n).flat_map(|axis| {
-        let along = |&x: &u32, &y: &u32| order(&points[x as usize].coords[axis], &points[y as usize].coords[axis]);
-        [all.clone().polled().min_by(along), all.clone().polled().max_by(along)]
+        let along = |&x: &u32, &y: &u32| {
+            order(
+                &points[x as usize].coords[axis],
+                &points[y as usize].coords[axis],
+            )
+        };
+        [
+            all.clone().polled().min_by(along),
+            all.clone().polled().max_by(along),
+        ]
     });
     let mut candidates = extremes.flatten().chain(all.clone()).polled();
     let (mut corners, mut span) = (Vec::from_iter(candidates.next()), Span::of([]));
     while corners.len() <= n
-        && let Some(next) =
-            candidates.find(|&own| span.grow(Vector::new(points[corners[0] as usize], points[own as usize])))
+        && let Some(next) = candidates.find(|&own| {
+            span.grow(Vector::new(
+                points[corners[0] as usize],
+                points[own as usize],
+            ))
+        })
     {
         corners.push(next);
     }
@@ -103,13 +126,23 @@ pub fn from_halfspaces(rows: &[Vec<f64>]) -> Result<Option<Complex>> {
     rows.insert(0, (0..=n).map(|place| f64::from(place == n)).collect());
     let row = |row: &Vec<f64>| {
         let grid = Grid::new(&[Point::plain(row)]);
-        grid.point(0).iter().enumerate().map(|(place, x)| if place < n { -x } else { x.clone() }).collect()
+        grid.point(0)
+            .iter()
+            .enumerate()
+            .map(|(place, x)| if place < n { -x } else { x.clone() })
+            .collect()
     };
     let cone = Cone::of(rows.iter().polled().map(row).collect());
     if cone.rays().all(|(ray, _)| ray[n].is_zero()) {
         return Ok(None);
     }
-    match cone.rays().map(|(ray, _)| ray).filter(|ray| ray[n].is_zero()).chain(cone.lines()).next() {
+    match cone
+        .rays()
+        .map(|(ray, _)| ray)
+        .filter(|ray| ray[n].is_zero())
+        .chain(cone.lines())
+        .next()
+    {
         Some(direction) => Err(unbounded(&direction[..n])),
         None => polytope_of(&cone, 0),
     }
@@ -117,27 +150,57 @@ pub fn from_halfspaces(rows: &[Vec<f64>]) -> Result<Option<Complex>> {
 
 /// The closure of the cell whose vertices are the rays of a cone. `None` if it has fewer dimensions than `least`.
 fn polytope_of(cone: &Cone, least: usize) -> Result<Option<Complex>> {
-    let corner = |(ray, sides): (&[IBig], Vec<u32>)| (OwnedPoint::from_homogeneous(ray.to_vec()), sides);
+    let corner =
+        |(ray, sides): (&[IBig], Vec<u32>)| (OwnedPoint::from_homogeneous(ray.to_vec()), sides);
     let mut corners: Vec<_> = cone.rays().map(corner).collect();
     sort_by(&mut corners, |x, y| x.0.get().order(y.0.get()));
     let points: Vec<Point> = corners.iter().map(|corner| corner.0.get()).collect();
-    let Some(n) = points.first().map(|point| point.coords.len()) else { return Ok(None) };
-    if !points.iter().flat_map(|point| point.coords).all(|x| x.is_finite()) {
-        return Err(Error::new(Kind::Range, "a vertex is too large for float8", "Add bounds, or scale the axes."));
+    let Some(n) = points.first().map(|point| point.coords.len()) else {
+        return Ok(None);
+    };
+    if !points
+        .iter()
+        .flat_map(|point| point.coords)
+        .all(|x| x.is_finite())
+    {
+        return Err(Error::new(
+            Kind::Range,
+            "a vertex is too large for float8",
+            "Add bounds, or scale the axes.",
+        ));
     }
-    let incidences =
-        corners.iter().zip(0..).flat_map(|((_, sides), place)| sides.iter().map(move |&side| (side, place)));
+    let incidences = corners
+        .iter()
+        .zip(0..)
+        .flat_map(|((_, sides), place)| sides.iter().map(move |&side| (side, place)));
     let span = Span::through(points.iter().copied(), n);
     (span.dim() >= least)
-        .then(|| polytope(&points, &Lists::group(cone.rows().len(), incidences), span.dim()))
+        .then(|| {
+            polytope(
+                &points,
+                &Lists::group(cone.rows().len(), incidences),
+                span.dim(),
+            )
+        })
         .transpose()
 }
 
 fn unbounded(direction: &[IBig]) -> Error {
-    let largest = direction.iter().map(|x| x.clone().max(-x)).max().unwrap_or(IBig::ONE);
+    let largest = direction
+        .iter()
+        .map(|x| x.clone().max(-x))
+        .max()
+        .unwrap_or(IBig::ONE);
     let direction: Vec<f64> = direction.iter().map(|x| round(x, &largest).0).collect();
-    let message = format!("the half-spaces are unbounded in the direction {}", place(&direction));
-    Error::new(Kind::Data, message, "Add a row that has this direction as its normal.")
+    let message = format!(
+        "the half-spaces are unbounded in the direction {}",
+        place(&direction)
+    );
+    Error::new(
+        Kind::Data,
+        message,
+        "Add a row that has this direction as its normal.",
+    )
 }
 
 #[cfg(test)]
@@ -146,9 +209,17 @@ mod tests {
 
     /// The vertices of each cell, which are numbered by their coordinates.
     fn cells_of(complex: &Complex) -> Vec<Vec<Vec<u64>>> {
-        let bits = |vertex: u32| complex.point(vertex).coords.iter().map(|x| x.to_bits()).collect();
+        let bits = |vertex: u32| {
+            complex
+                .point(vertex)
+                .coords
+                .iter()
+                .map(|x| x.to_bits())
+                .collect()
+        };
         let corners = |cell: u32| {
-            let mut corners: Vec<Vec<u64>> = complex.vertices_of([cell]).into_iter().map(bits).collect();
+            let mut corners: Vec<Vec<u64>> =
+                complex.vertices_of([cell]).into_iter().map(bits).collect();
             corners.sort();
             corners
         };
@@ -165,7 +236,9 @@ mod tests {
             let scale = [1.0, 0.1, 1e-160, 1e150][rng.usize(..4)];
             let is_flat = rng.u8(..4) == 0;
             let point = |_| {
-                let mut coords: Vec<f64> = (0..n).map(|_| f64::from(rng.u8(..levels)) * scale).collect();
+                let mut coords: Vec<f64> = (0..n)
+                    .map(|_| f64::from(rng.u8(..levels)) * scale)
+                    .collect();
                 if is_flat {
                     coords[0] = coords[n - 1];
                 }
@@ -173,7 +246,11 @@ mod tests {
             };
             let coords: Vec<Vec<f64>> = (0..1 + case % 23).map(point).collect();
             let points: Vec<Point> = coords.iter().map(|coords| Point::plain(coords)).collect();
-            assert_eq!(cells_of(&hull(&points).unwrap()), cells_of(&hull_by_cone(&points).unwrap()), "{coords:?}");
+            assert_eq!(
+                cells_of(&hull(&points).unwrap()),
+                cells_of(&hull_by_cone(&points).unwrap()),
+                "{coords:?}"
+            );
         }
     }
 }

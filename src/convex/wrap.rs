@@ -45,8 +45,16 @@ struct Hull<'a> {
 /// For each facet some of the points on it, its vertices among them. A point that is listed at all is so in each facet
 /// that it is on. `start` is the corners of a simplex that spans the flat of all points, with three corners or more.
 pub fn facets(points: &[Point], start: &[u32]) -> Lists<u32> {
-    let span = Span::through(start.iter().map(|&corner| points[corner as usize]), start.len() - 1);
-    let mut hull = Hull { points, axes: span.axes.iter().collect(), simplices: Vec::new(), free: Vec::new() };
+    let span = Span::through(
+        start.iter().map(|&corner| points[corner as usize]),
+        start.len() - 1,
+    );
+    let mut hull = Hull {
+        points,
+        axes: span.axes.iter().collect(),
+        simplices: Vec::new(),
+        free: Vec::new(),
+    };
     hull.begin(start);
     let mut pending: Vec<u32> = (0..start.len() as u32).collect();
     hull.hand_out(0..points.len() as u32, &pending);
@@ -61,10 +69,12 @@ pub fn facets(points: &[Point], start: &[u32]) -> Lists<u32> {
 impl Hull<'_> {
     fn begin(&mut self, start: &[u32]) {
         for opposite in 0..start.len() as u32 {
-            let mut others: SmallVec<[u32; MOST_AXES]> =
-                (0..start.len() as u32).filter(|&own| own != opposite).collect();
-            let corners =
-                |others: &[u32]| std::array::from_fn(|i| others.get(i).map_or(NONE, |&own| start[own as usize]));
+            let mut others: SmallVec<[u32; MOST_AXES]> = (0..start.len() as u32)
+                .filter(|&own| own != opposite)
+                .collect();
+            let corners = |others: &[u32]| {
+                std::array::from_fn(|i| others.get(i).map_or(NONE, |&own| start[own as usize]))
+            };
             if self.exact_side(&corners(&others), start[opposite as usize]) > 0 {
                 others.swap(0, 1);
             }
@@ -78,9 +88,15 @@ impl Hull<'_> {
     }
 
     fn exact_side(&self, corners: &Corners, point: u32) -> Sign {
-        let ends = [point].into_iter().chain(corners[1..self.axes.len()].iter().copied());
-        let vectors: SmallVec<[Vector; MOST_AXES]> = ends.map(|end| self.vector(corners[0], end)).collect();
-        det_sign(&vectors, self.axes.iter().fold(Axes(0), |all, &axis| all.with(axis)))
+        let ends = [point]
+            .into_iter()
+            .chain(corners[1..self.axes.len()].iter().copied());
+        let vectors: SmallVec<[Vector; MOST_AXES]> =
+            ends.map(|end| self.vector(corners[0], end)).collect();
+        det_sign(
+            &vectors,
+            self.axes.iter().fold(Axes(0), |all, &axis| all.with(axis)),
+        )
     }
 
     /// Its coordinates on the axes, and then zeros. They are NaN if they are rounded, which makes every side a doubt.
@@ -88,7 +104,11 @@ impl Hull<'_> {
     fn floats(&self, point: u32) -> Floats {
         let point = self.points[point as usize];
         let blur = if point.is_plain() { 0.0 } else { f64::NAN };
-        std::array::from_fn(|place| self.axes.get(place).map_or(0.0, |&axis| point.coords[axis] + blur))
+        std::array::from_fn(|place| {
+            self.axes
+                .get(place)
+                .map_or(0.0, |&axis| point.coords[axis] + blur)
+        })
     }
 
     /// The side of a point that has these floats, and its height by those.
@@ -96,8 +116,12 @@ impl Hull<'_> {
     fn side(&self, simplex: &Simplex, point: u32, floats: &Floats) -> (Sign, f64) {
         // Below this, underflow could matter.
         let (mut height, mut bound) = (0.0, 1e-280);
-        for ((x, origin), [normal, weight]) in floats.iter().zip(simplex.origin).zip(simplex.normal) {
-            (height, bound) = (height + normal * (x - origin), bound + weight * (x - origin).abs());
+        for ((x, origin), [normal, weight]) in floats.iter().zip(simplex.origin).zip(simplex.normal)
+        {
+            (height, bound) = (
+                height + normal * (x - origin),
+                bound + weight * (x - origin).abs(),
+            );
         }
         if height.abs() > bound && height.is_finite() {
             return (if height > 0.0 { 1 } else { -1 }, height);
@@ -108,7 +132,11 @@ impl Hull<'_> {
     #[cold]
     fn side_in_doubt(&self, simplex: &Simplex, point: u32) -> (Sign, f64) {
         let step = self.vector(simplex.corners[0], point);
-        let height = self.axes.iter().zip(simplex.normal).map(|(&axis, [normal, _])| normal * step.approx(axis).value);
+        let height = self
+            .axes
+            .iter()
+            .zip(simplex.normal)
+            .map(|(&axis, [normal, _])| normal * step.approx(axis).value);
         (self.exact_side(&simplex.corners, point), height.sum())
     }
 
@@ -117,7 +145,9 @@ impl Hull<'_> {
         let mut rows = [[Approx::ZERO; MOST_AXES]; MOST_AXES];
         for (row, &corner) in rows.iter_mut().zip(&corners[1..k]) {
             let edge = self.vector(corners[0], corner);
-            row.iter_mut().zip(&self.axes).for_each(|(entry, &axis)| *entry = edge.approx(axis));
+            row.iter_mut()
+                .zip(&self.axes)
+                .for_each(|(entry, &axis)| *entry = edge.approx(axis));
         }
         let mut normal = [[0.0; 2]; MOST_AXES];
         for (column, entry) in normal.iter_mut().enumerate().take(k) {
@@ -127,11 +157,22 @@ impl Hull<'_> {
             }
             let Approx { value, error } = determinant(&minor[..(k - 1) * (k - 1)], k - 1);
             // A step, its product and the sum round k + 1 times by half an epsilon. The factor covers the bound's own.
-            *entry = [f64::from(parity(column)) * value, 1.001 * (error + 4.0 * f64::EPSILON * value.abs())];
+            *entry = [
+                f64::from(parity(column)) * value,
+                1.001 * (error + 4.0 * f64::EPSILON * value.abs()),
+            ];
         }
-        let (neighbours, origin, waiting) = ([NONE; MOST_AXES], self.floats(corners[0]), Vec::new());
-        let simplex =
-            Simplex { corners, neighbours, origin, normal, waiting, furthest: (0.0, NONE), seen: (NONE, false) };
+        let (neighbours, origin, waiting) =
+            ([NONE; MOST_AXES], self.floats(corners[0]), Vec::new());
+        let simplex = Simplex {
+            corners,
+            neighbours,
+            origin,
+            normal,
+            waiting,
+            furthest: (0.0, NONE),
+            seen: (NONE, false),
+        };
         let place = self.free.pop().unwrap_or(self.simplices.len() as u32);
         match self.simplices.get_mut(place as usize) {
             Some(gone) => *gone = simplex,
@@ -146,7 +187,9 @@ impl Hull<'_> {
             let floats = self.floats(point);
             for &simplex in simplices.iter().polled() {
                 if let (1, height) = self.side(&self.simplices[simplex as usize], point, &floats) {
-                    let Simplex { waiting, furthest, .. } = &mut self.simplices[simplex as usize];
+                    let Simplex {
+                        waiting, furthest, ..
+                    } = &mut self.simplices[simplex as usize];
                     if waiting.is_empty() || height > furthest.0 {
                         *furthest = (height, point);
                     }
@@ -189,12 +232,18 @@ impl Hull<'_> {
 
     /// The simplex that has `apex` for one corner of one that goes, and so meets the same neighbour across from it.
     fn raise(&mut self, gone: u32, place: usize, apex: u32) -> u32 {
-        let Simplex { mut corners, neighbours, .. } = self.simplices[gone as usize];
+        let Simplex {
+            mut corners,
+            neighbours,
+            ..
+        } = self.simplices[gone as usize];
         corners[place] = apex;
         let new = self.add(corners);
         self.simplices[new as usize].neighbours[place] = neighbours[place];
         let back = &mut self.simplices[neighbours[place] as usize].neighbours;
-        back.iter_mut().filter(|own| **own == gone).for_each(|own| *own = new);
+        back.iter_mut()
+            .filter(|own| **own == gone)
+            .for_each(|own| *own = new);
         new
     }
 
@@ -204,7 +253,13 @@ impl Hull<'_> {
         for &simplex in cone {
             let corners = self.simplices[simplex as usize].corners;
             for place in (0..self.axes.len()).filter(|&place| corners[place] != apex) {
-                let mut ridge = corners.map(|own| if own == apex || own == corners[place] { NONE } else { own });
+                let mut ridge = corners.map(|own| {
+                    if own == apex || own == corners[place] {
+                        NONE
+                    } else {
+                        own
+                    }
+                });
                 ridge[..self.axes.len()].sort_unstable();
                 ridges.push((ridge, simplex, place));
             }
@@ -219,18 +274,37 @@ impl Hull<'_> {
     /// The corners of the simplices in each hyperplane.
     fn joined(&self) -> Lists<u32> {
         let (k, mut sets) = (self.axes.len(), Sets::new(self.simplices.len()));
-        for (simplex, number) in self.simplices.iter().zip(0..).polled().filter(|(simplex, _)| !simplex.seen.1) {
-            for &other in simplex.neighbours[..k].iter().filter(|&&other| other < number) {
-                let mut far =
-                    self.simplices[other as usize].corners.into_iter().filter(|own| !simplex.corners.contains(own));
+        for (simplex, number) in self
+            .simplices
+            .iter()
+            .zip(0..)
+            .polled()
+            .filter(|(simplex, _)| !simplex.seen.1)
+        {
+            for &other in simplex.neighbours[..k]
+                .iter()
+                .filter(|&&other| other < number)
+            {
+                let mut far = self.simplices[other as usize]
+                    .corners
+                    .into_iter()
+                    .filter(|own| !simplex.corners.contains(own));
                 if far.any(|corner| self.side(simplex, corner, &self.floats(corner)).0 == 0) {
                     sets.join(number, other);
                 }
             }
         }
         let (mut facets, mut corners) = (Lists::default(), Vec::new());
-        for members in sets.into_lists().iter().filter(|members| !self.simplices[members[0] as usize].seen.1) {
-            corners.extend(members.iter().flat_map(|&member| &self.simplices[member as usize].corners[..k]));
+        for members in sets
+            .into_lists()
+            .iter()
+            .filter(|members| !self.simplices[members[0] as usize].seen.1)
+        {
+            corners.extend(
+                members
+                    .iter()
+                    .flat_map(|&member| &self.simplices[member as usize].corners[..k]),
+            );
             sort_by(&mut corners, u32::cmp);
             corners.dedup();
             facets.push(corners.drain(..));

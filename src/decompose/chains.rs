@@ -14,7 +14,11 @@ pub enum Method {
 
 impl Method {
     pub fn parse(word: &str) -> Result<Self> {
-        choose("method", word, &[("vertex", Self::Vertex), ("cone", Self::Cone)])
+        choose(
+            "method",
+            word,
+            &[("vertex", Self::Vertex), ("cone", Self::Cone)],
+        )
     }
 }
 
@@ -27,8 +31,14 @@ pub struct Chain {
 
 impl Chain {
     pub fn terms(&self) -> impl Iterator<Item = (&[u32], i32)> {
-        let width = self.vertices.len().checked_div(self.coefficients.len()).unwrap_or(1);
-        self.vertices.chunks(width).zip(self.coefficients.iter().copied())
+        let width = self
+            .vertices
+            .len()
+            .checked_div(self.coefficients.len())
+            .unwrap_or(1);
+        self.vertices
+            .chunks(width)
+            .zip(self.coefficients.iter().copied())
     }
 }
 
@@ -43,18 +53,29 @@ impl<'a> Decomposition<'a> {
     /// The boundaries of the layer's cells must be closed.
     pub fn new(layer: &'a Layer, method: Method) -> Result<Self> {
         let complex = &layer.complex;
-        let apexes = choose_apexes(complex, method).map_err(|error| error.within(layer.quoted()))?;
-        let mut chains: Vec<Chain> =
-            complex.cells(0).map(|vertex| Chain { vertices: vec![vertex], coefficients: vec![1] }).collect();
+        let apexes =
+            choose_apexes(complex, method).map_err(|error| error.within(layer.quoted()))?;
+        let mut chains: Vec<Chain> = complex
+            .cells(0)
+            .map(|vertex| Chain {
+                vertices: vec![vertex],
+                coefficients: vec![1],
+            })
+            .collect();
         for cell in complex.first(1)..complex.len() {
             let apex = apexes[cell as usize];
             // Every simplex of a facet starts with the facet's apex. A cone over those from the same apex is null.
             let mut terms: Vec<(&[u32], i32)> = Vec::new();
-            for facet in complex.facets(cell).filter(|facet| apexes[facet.cell() as usize] != apex) {
+            for facet in complex
+                .facets(cell)
+                .filter(|facet| apexes[facet.cell() as usize] != apex)
+            {
                 poll();
                 let sigma = i32::from(facet.sigma());
                 terms.extend(
-                    chains[facet.cell() as usize].terms().map(|(base, coefficient)| (base, coefficient * sigma)),
+                    chains[facet.cell() as usize]
+                        .terms()
+                        .map(|(base, coefficient)| (base, coefficient * sigma)),
                 );
             }
             sort_by(&mut terms, |x, y| x.0.cmp(y.0));
@@ -70,8 +91,18 @@ impl<'a> Decomposition<'a> {
             }
             chains.push(chain);
         }
-        let coned = if method == Method::Cone { complex.first(2)..complex.len() } else { 0..0 };
-        Ok(Self { complex, chains, apexes: coned.map(|cell| super::geometry::centre(complex, cell)).collect() })
+        let coned = if method == Method::Cone {
+            complex.first(2)..complex.len()
+        } else {
+            0..0
+        };
+        Ok(Self {
+            complex,
+            chains,
+            apexes: coned
+                .map(|cell| super::geometry::centre(complex, cell))
+                .collect(),
+        })
     }
 
     pub fn chain(&self, cell: u32) -> &Chain {
@@ -86,14 +117,24 @@ fn choose_apexes(complex: &Complex, method: Method) -> Result<Vec<u32>> {
     let mut total = counts.len();
     for cell in complex.first(1)..complex.len() {
         poll();
-        let least = complex.boundary(cell).iter().map(|face| apexes[face.cell() as usize]).min();
-        let apex = least.filter(|_| method == Method::Vertex || cell < complex.first(2)).unwrap_or(cell);
-        let bases = complex.facets(cell).map(|facet| facet.cell() as usize).filter(|&facet| apexes[facet] != apex);
+        let least = complex
+            .boundary(cell)
+            .iter()
+            .map(|face| apexes[face.cell() as usize])
+            .min();
+        let apex = least
+            .filter(|_| method == Method::Vertex || cell < complex.first(2))
+            .unwrap_or(cell);
+        let bases = complex
+            .facets(cell)
+            .map(|facet| facet.cell() as usize)
+            .filter(|&facet| apexes[facet] != apex);
         counts.push(bases.map(|facet| counts[facet]).sum());
         apexes.push(apex);
         total += counts[cell as usize];
         if total > MAX_SIMPLICES {
-            let message = format!("decomposition has more than the limit of {MAX_SIMPLICES} simplices");
+            let message =
+                format!("decomposition has more than the limit of {MAX_SIMPLICES} simplices");
             return Err(Error::new(
                 Kind::Limit,
                 message,

@@ -32,16 +32,30 @@ pub struct Vectors<const N: usize> {
 
 impl<const N: usize> Vectors<N> {
     pub fn new(axes: usize, scale: f64) -> Self {
-        Self { axes, scale, all: Vec::new(), error: 0.0 }
+        Self {
+            axes,
+            scale,
+            all: Vec::new(),
+            error: 0.0,
+        }
     }
 
     /// `times` are the axes of time of each, if both have one. `None` if the pieces are never there together. The bounds need not be
     /// close if the lower one is above `enough`.
-    pub fn gap(&mut self, a: &[Point], b: &[Point], times: Option<[usize; 2]>, enough: f64) -> Option<Gap> {
+    pub fn gap(
+        &mut self,
+        a: &[Point],
+        b: &[Point],
+        times: Option<[usize; 2]>,
+        enough: f64,
+    ) -> Option<Gap> {
         self.all.clear();
         self.error = 0.0;
         match times {
-            None => a.iter().for_each(|&p| b.iter().for_each(|&q| self.push(|axis| between(q, p, axis)))),
+            None => a.iter().for_each(|&p| {
+                b.iter()
+                    .for_each(|&q| self.push(|axis| between(q, p, axis)))
+            }),
             Some(times) => {
                 self.add_at_equal_times([a, b], times, 1.0);
                 self.add_at_equal_times([b, a], [times[1], times[0]], -1.0);
@@ -60,7 +74,11 @@ impl<const N: usize> Vectors<N> {
         }
         self.all.push(vector);
         // An error that is not a number must stay one.
-        self.error = if error < self.error || self.error.is_nan() { self.error } else { error };
+        self.error = if error < self.error || self.error.is_nan() {
+            self.error
+        } else {
+            error
+        };
     }
 
     /// A corner of the set pairs a corner of one piece with a point of the other on a segment between two of its corners.
@@ -71,11 +89,19 @@ impl<const N: usize> Vectors<N> {
                 match lag(q) {
                     (0, _) if sign > 0.0 => self.push(|axis| between(q, p, axis)),
                     (1, before) => {
-                        for (r, (_, after)) in others.iter().map(|&r| (r, lag(r))).filter(|(_, lag)| lag.0 < 0) {
+                        for (r, (_, after)) in others
+                            .iter()
+                            .map(|&r| (r, lag(r)))
+                            .filter(|(_, lag)| lag.0 < 0)
+                        {
                             let share = share(before, after);
                             self.push(|axis| {
-                                let own = between(q, p, axis).minus(&share.times(&between(q, r, axis)));
-                                Approx { value: sign * own.value, ..own }
+                                let own =
+                                    between(q, p, axis).minus(&share.times(&between(q, r, axis)));
+                                Approx {
+                                    value: sign * own.value,
+                                    ..own
+                                }
                             });
                         }
                     }
@@ -86,27 +112,46 @@ impl<const N: usize> Vectors<N> {
     }
 
     fn bounds(&self, enough: f64) -> Gap {
-        let longest = self.all.iter().map(SVector::norm_squared).fold(0.0, f64::max).sqrt();
+        let longest = self
+            .all
+            .iter()
+            .map(SVector::norm_squared)
+            .fold(0.0, f64::max)
+            .sqrt();
         // A mean or a dot product has fewer roundings than this, and underflow takes less than the last term.
         let doubt = 1.01 * self.error + (4 * N + 8) as f64 * UNIT_ROUNDOFF * longest + 1e-150;
         let lowest = |along: &SVector<f64, N>| {
             let heights = self.all.iter().map(|own| (own.dot(along), own));
-            heights.reduce(|x, y| if y.0 < x.0 { y } else { x }).expect("there is a vector")
+            heights
+                .reduce(|x, y| if y.0 < x.0 { y } else { x })
+                .expect("there is a vector")
         };
         let (mut corral, mut lo) = (Corral::of(*lowest(&self.all[0]).1), 0.0);
         for _ in 0..MOST_STEPS {
             let length = corral.mean.norm();
             let (height, vector) = lowest(&corral.mean);
             lo = f64::max(lo, if length > doubt { height / length } else { 0.0 });
-            if length <= doubt || length - lo <= CLOSE * length || lo - doubt > enough || !corral.take(*vector) {
+            if length <= doubt
+                || length - lo <= CLOSE * length
+                || lo - doubt > enough
+                || !corral.take(*vector)
+            {
                 break;
             }
         }
         let length = corral.mean.norm();
         if !(length + doubt).is_finite() {
-            return Gap { lo: 0.0, length, hi: f64::INFINITY };
+            return Gap {
+                lo: 0.0,
+                length,
+                hi: f64::INFINITY,
+            };
         }
-        Gap { lo: lo - doubt, length, hi: length + doubt }
+        Gap {
+            lo: lo - doubt,
+            length,
+            hi: length + doubt,
+        }
     }
 }
 
@@ -114,7 +159,10 @@ impl<const N: usize> Vectors<N> {
 fn between(from: Point, to: Point, axis: usize) -> Approx {
     if from.is_plain() && to.is_plain() {
         let value = to.coords[axis] - from.coords[axis];
-        return Approx { value, error: value.abs() * UNIT_ROUNDOFF };
+        return Approx {
+            value,
+            error: value.abs() * UNIT_ROUNDOFF,
+        };
     }
     Vector::new(from, to).approx(axis)
 }
@@ -123,18 +171,31 @@ fn between(from: Point, to: Point, axis: usize) -> Approx {
 #[inline]
 fn lead(p: Point, q: Point, times: [usize; 2]) -> (i8, Approx) {
     let lead = p.approx(times[0]).minus(&q.approx(times[1]));
-    let exactly = || p.on_axis(times[0]).get().compare(q.on_axis(times[1]).get(), 0);
+    let exactly = || {
+        p.on_axis(times[0])
+            .get()
+            .compare(q.on_axis(times[1]).get(), 0)
+    };
     (lead.sign().unwrap_or_else(exactly), lead)
 }
 
 /// How far from one instant to another a third is, given how much later than each it is. That is between 0 and 1 in any case.
 #[inline]
 fn share(before: Approx, after: Approx) -> Approx {
-    let (span, doubt) = (before.value - after.value, 1.01 * (before.error + after.error));
+    let (span, doubt) = (
+        before.value - after.value,
+        1.01 * (before.error + after.error),
+    );
     if span.is_normal() && span > 2.0 * doubt {
-        Approx { value: before.value / span, error: doubt / (span - doubt) + 3.0 * UNIT_ROUNDOFF }
+        Approx {
+            value: before.value / span,
+            error: doubt / (span - doubt) + 3.0 * UNIT_ROUNDOFF,
+        }
     } else {
-        Approx { value: 0.5, error: 0.5 }
+        Approx {
+            value: 0.5,
+            error: 0.5,
+        }
     }
 }
 
@@ -148,7 +209,12 @@ struct Corral<const N: usize> {
 
 impl<const N: usize> Corral<N> {
     fn of(first: SVector<f64, N>) -> Self {
-        Self { vectors: [first; MAX_DIM + 1], weights: [1.0; MAX_DIM + 1], count: 1, mean: first }
+        Self {
+            vectors: [first; MAX_DIM + 1],
+            weights: [1.0; MAX_DIM + 1],
+            count: 1,
+            mean: first,
+        }
     }
 
     /// Adds a vector, and drops those that are no longer needed. Says whether the mean has become shorter.
@@ -159,10 +225,17 @@ impl<const N: usize> Corral<N> {
         (self.vectors[self.count], self.weights[self.count]) = (vector, 0.0);
         self.count += 1;
         loop {
-            let Some(goal) = self.shortest_in_flat() else { return false };
+            let Some(goal) = self.shortest_in_flat() else {
+                return false;
+            };
             // Go toward that until a weight is used up.
             let spent = (0..self.count).filter(|&place| goal[place] <= 0.0);
-            let way = |place: usize| (self.weights[place] / (self.weights[place] - goal[place]), place);
+            let way = |place: usize| {
+                (
+                    self.weights[place] / (self.weights[place] - goal[place]),
+                    place,
+                )
+            };
             let stop = spent.map(way).min_by(|x, y| x.0.total_cmp(&y.0));
             let share = stop.map_or(1.0, |stop| stop.0);
             for (weight, goal) in self.weights[..self.count].iter_mut().zip(goal) {
@@ -170,11 +243,16 @@ impl<const N: usize> Corral<N> {
             }
             let Some((_, place)) = stop else { break };
             self.count -= 1;
-            (self.vectors[place], self.weights[place]) = (self.vectors[self.count], self.weights[self.count]);
+            (self.vectors[place], self.weights[place]) =
+                (self.vectors[self.count], self.weights[self.count]);
         }
-        let weighted = self.vectors.iter().zip(&self.weights[..self.count]).map(|(vector, &weight)| vector * weight);
-        let mean =
-            weighted.fold(SVector::zeros(), |sum, own| sum + own) / self.weights[..self.count].iter().sum::<f64>();
+        let weighted = self
+            .vectors
+            .iter()
+            .zip(&self.weights[..self.count])
+            .map(|(vector, &weight)| vector * weight);
+        let mean = weighted.fold(SVector::zeros(), |sum, own| sum + own)
+            / self.weights[..self.count].iter().sum::<f64>();
         let is_shorter = mean.norm_squared() < self.mean.norm_squared();
         if is_shorter {
             self.mean = mean;
@@ -196,8 +274,11 @@ impl<const N: usize> Corral<N> {
             directions[step] = direction;
         }
         for step in (0..steps).rev() {
-            let later: f64 = (step + 1..steps).map(|other| weights[other + 1] * parts[other][step]).sum();
-            weights[step + 1] = -self.vectors[0].dot(&directions[step]) / directions[step].norm_squared() - later;
+            let later: f64 = (step + 1..steps)
+                .map(|other| weights[other + 1] * parts[other][step])
+                .sum();
+            weights[step + 1] =
+                -self.vectors[0].dot(&directions[step]) / directions[step].norm_squared() - later;
         }
         weights[0] = 1.0 - weights[1..].iter().sum::<f64>();
         weights[0].is_finite().then_some(weights)

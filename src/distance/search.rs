@@ -34,7 +34,9 @@ pub fn least(both: [&Pieces; 2], meet: impl Fn() -> Result<bool>) -> Result<Opti
         } else if found.gap.lo <= 0.0 && meet.take().map_or(Ok(false), |meet| meet())? {
             return Ok(ControlFlow::Break(()));
         } else {
-            found.exactly().map_or(f64::INFINITY, |vector| Squared::of(vector.get()).root())
+            found
+                .exactly()
+                .map_or(f64::INFINITY, |vector| Squared::of(vector.get()).root())
         };
         let least = length.min(best.unwrap_or(f64::INFINITY));
         best = Some(least);
@@ -48,24 +50,39 @@ pub fn is_within(both: [&Pieces; 2], distance: f64) -> Result<bool> {
     walk(both, distance, |found| {
         let is_proof = found.gap.hi <= distance * found.scale
             || found.exactly().is_some_and(|vector| {
-                Squared::of(vector.get()).compare(&Squared::of(Point::plain(&[distance]))).is_le()
+                Squared::of(vector.get())
+                    .compare(&Squared::of(Point::plain(&[distance])))
+                    .is_le()
             });
-        Ok(if is_proof { ControlFlow::Break(()) } else { ControlFlow::Continue(distance) })
+        Ok(if is_proof {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(distance)
+        })
     })
 }
 
 /// All pairs of pieces that are exactly the least distance apart, given that `distance` as [`least`] has found it.
 pub fn approaches(both: [&Pieces; 2], distance: f64) -> Result<Vec<Approach>> {
-    let (mut nearest, mut best, limit) = (Vec::new(), None::<Squared>, (distance * (1.0 + 1e-9)).next_up());
+    let (mut nearest, mut best, limit) = (
+        Vec::new(),
+        None::<Squared>,
+        (distance * (1.0 + 1e-9)).next_up(),
+    );
     walk(both, limit, |found| {
         if let Some(vector) = found.exactly() {
             let own = Squared::of(vector.get());
-            let order = best.as_ref().map_or(Ordering::Less, |best| own.compare(best));
+            let order = best
+                .as_ref()
+                .map_or(Ordering::Less, |best| own.compare(best));
             if order.is_lt() {
                 nearest.clear();
                 best = Some(own);
             }
-            nearest.extend(order.is_le().then_some(Approach { pieces: found.pieces, vector }));
+            nearest.extend(order.is_le().then_some(Approach {
+                pieces: found.pieces,
+                vector,
+            }));
         }
         Ok(ControlFlow::Continue(limit))
     })?;
@@ -82,20 +99,30 @@ impl Squared {
     fn of(vector: Point) -> Self {
         let grid = Grid::new(&[vector]);
         let numerator = grid.point(0).iter().map(|x| product(x, x)).sum();
-        Self { numerator, denominator: product(&grid.scale, &grid.scale) }
+        Self {
+            numerator,
+            denominator: product(&grid.scale, &grid.scale),
+        }
     }
 
     fn compare(&self, other: &Self) -> Ordering {
-        product(&self.numerator, &other.denominator).cmp(&product(&other.numerator, &self.denominator))
+        product(&self.numerator, &other.denominator)
+            .cmp(&product(&other.numerator, &self.denominator))
     }
 
     /// The square may be out of the range of floats, so a power of four is taken out. Only 0 gives 0.
     fn root(&self) -> f64 {
         let half = (self.numerator.bit_len() as isize - self.denominator.bit_len() as isize) / 2;
         let [up, down] = [-half, half].map(|bits| 2 * bits.max(0) as usize);
-        let root = round(&(&self.numerator << up), &(&self.denominator << down)).0.sqrt();
+        let root = round(&(&self.numerator << up), &(&self.denominator << down))
+            .0
+            .sqrt();
         let scaled = root * ((half / 2) as f64).exp2() * ((half - half / 2) as f64).exp2();
-        if root > 0.0 { scaled.max(0f64.next_up()) } else { 0.0 }
+        if root > 0.0 {
+            scaled.max(0f64.next_up())
+        } else {
+            0.0
+        }
     }
 }
 
@@ -113,11 +140,19 @@ impl Found<'_> {
     fn exactly(&self) -> Option<OwnedPoint> {
         let common = self.both[0].signature.common(self.both[1].signature);
         let corners = |side: usize| self.both[side].skeleton.corners(self.pieces[side]);
-        let in_space = |point: Point| OwnedPoint::gather((0..common.space).map(|axis| (point, axis)));
+        let in_space =
+            |point: Point| OwnedPoint::gather((0..common.space).map(|axis| (point, axis)));
         let owned = [0, 1].map(|side| corners(side).map(in_space).collect::<Vec<_>>());
-        let [a, b] = owned.each_ref().map(|own| own.iter().map(OwnedPoint::get).collect::<Vec<_>>());
-        let of_side = |side: usize| corners(side).map(move |point| point.on_axis(self.both[side].signature.space));
-        let times: Vec<OwnedPoint> = (0..2).filter(|_| common.has_time).flat_map(of_side).collect();
+        let [a, b] = owned
+            .each_ref()
+            .map(|own| own.iter().map(OwnedPoint::get).collect::<Vec<_>>());
+        let of_side = |side: usize| {
+            corners(side).map(move |point| point.on_axis(self.both[side].signature.space))
+        };
+        let times: Vec<OwnedPoint> = (0..2)
+            .filter(|_| common.has_time)
+            .flat_map(of_side)
+            .collect();
         let times: Vec<Point> = times.iter().map(OwnedPoint::get).collect();
         shortest_vector(&a, &b, common.has_time.then_some(&times), &Tally::default())
     }
@@ -151,13 +186,37 @@ impl<'a, const N: usize, Visit: FnMut(Found) -> Next> Walk<'a, N, Visit> {
     fn new(both: [&'a Pieces; 2], limit: f64, visit: Visit) -> Self {
         let common = both[0].signature.common(both[1].signature);
         let [a, b] = both.map(|own| &own.ranges(own.root())[..common.space]);
-        let size = a.iter().zip(b).map(|(a, b)| a[1].max(b[1]) - a[0].min(b[0])).fold(0.0, f64::max);
-        let scale =
-            if (1e-30..1e30).contains(&size) { 1.0 } else { (-size.log2().round().clamp(-1000.0, 1000.0)).exp2() };
+        let size = a
+            .iter()
+            .zip(b)
+            .map(|(a, b)| a[1].max(b[1]) - a[0].min(b[0]))
+            .fold(0.0, f64::max);
+        let scale = if (1e-30..1e30).contains(&size) {
+            1.0
+        } else {
+            (-size.log2().round().clamp(-1000.0, 1000.0)).exp2()
+        };
         let are_plain = both.iter().all(|own| own.skeleton.points.are_plain());
-        let largest = || a.iter().chain(b).flatten().fold(f64::MIN_POSITIVE, |most, x| most.max(x.abs()));
-        let rounding = if are_plain { 0.0 } else { 2.0 * f64::EPSILON * largest() };
-        Self { both, common, scale, limit: limit * scale, rounding, vectors: Vectors::new(common.space, scale), visit }
+        let largest = || {
+            a.iter()
+                .chain(b)
+                .flatten()
+                .fold(f64::MIN_POSITIVE, |most, x| most.max(x.abs()))
+        };
+        let rounding = if are_plain {
+            0.0
+        } else {
+            2.0 * f64::EPSILON * largest()
+        };
+        Self {
+            both,
+            common,
+            scale,
+            limit: limit * scale,
+            rounding,
+            vectors: Vectors::new(common.space, scale),
+            visit,
+        }
     }
 
     fn run(mut self) -> Result<bool> {
@@ -215,11 +274,23 @@ impl<'a, const N: usize, Visit: FnMut(Found) -> Next> Walk<'a, N, Visit> {
         poll();
         let [a, b]: [SmallVec<[Point; 4]>; 2] =
             [0, 1].map(|side| self.both[side].skeleton.corners(pieces[side]).collect());
-        let times = self.common.has_time.then(|| self.both.map(|own| own.signature.space));
-        let Some(gap) = self.vectors.gap(&a, &b, times, self.limit).filter(|gap| gap.lo <= self.limit) else {
+        let times = self
+            .common
+            .has_time
+            .then(|| self.both.map(|own| own.signature.space));
+        let Some(gap) = self
+            .vectors
+            .gap(&a, &b, times, self.limit)
+            .filter(|gap| gap.lo <= self.limit)
+        else {
             return Ok(false);
         };
-        match (self.visit)(Found { both: self.both, pieces, gap, scale: self.scale })? {
+        match (self.visit)(Found {
+            both: self.both,
+            pieces,
+            gap,
+            scale: self.scale,
+        })? {
             ControlFlow::Continue(limit) => self.limit = limit * self.scale,
             ControlFlow::Break(()) => return Ok(true),
         }

@@ -31,8 +31,16 @@ impl Node {
     pub fn children(self) -> [Self; 2] {
         let half = self.count / 2;
         [
-            Self { place: self.place + 1, first: self.first, count: half },
-            Self { place: self.place + 2 * half, first: self.first + half, count: self.count - half },
+            Self {
+                place: self.place + 1,
+                first: self.first,
+                count: half,
+            },
+            Self {
+                place: self.place + 2 * half,
+                first: self.first + half,
+                count: self.count - half,
+            },
         ]
     }
 
@@ -45,8 +53,17 @@ impl Pieces {
     pub fn of(feature: &Prepared, signature: Signature) -> Result<Self> {
         let skeleton = Skeleton::of(feature, MOST_VERTICES)?;
         let count = skeleton.pieces.len();
-        let (order, boxes) = ((0..count as u32).collect(), vec![[0.0; 2]; (2 * count - 1) * signature.n()]);
-        let mut pieces = Self { skeleton, signature, order, boxes, seeds: OnceCell::new() };
+        let (order, boxes) = (
+            (0..count as u32).collect(),
+            vec![[0.0; 2]; (2 * count - 1) * signature.n()],
+        );
+        let mut pieces = Self {
+            skeleton,
+            signature,
+            order,
+            boxes,
+            seeds: OnceCell::new(),
+        };
         // The edges of lines and rings come in their order, in which neighbours are near each other.
         if feature.dim() != 1 && feature.region().is_none() {
             pieces.sort(pieces.root());
@@ -61,7 +78,11 @@ impl Pieces {
     }
 
     pub(super) fn root(&self) -> Node {
-        Node { place: 0, first: 0, count: self.order.len() as u32 }
+        Node {
+            place: 0,
+            first: 0,
+            count: self.order.len() as u32,
+        }
     }
 
     #[inline]
@@ -82,15 +103,26 @@ impl Pieces {
         }
         poll();
         let (skeleton, pieces) = (&self.skeleton, &mut self.order[node.leaves()]);
-        let at = |piece: u32, axis: usize| skeleton.points.float(skeleton.pieces.get(piece)[0], axis);
+        let at =
+            |piece: u32, axis: usize| skeleton.points.float(skeleton.pieces.get(piece)[0], axis);
         let spread = |axis: usize| {
-            let sample = pieces.iter().step_by(1 + pieces.len() / 16).map(|&piece| at(piece, axis));
+            let sample = pieces
+                .iter()
+                .step_by(1 + pieces.len() / 16)
+                .map(|&piece| at(piece, axis));
             let [lo, hi] = sample.fold([f64::MAX, f64::MIN], |[lo, hi], x| [lo.min(x), hi.max(x)]);
             (hi - lo, axis)
         };
-        let axis = (0..self.signature.n()).map(spread).max_by(|x, y| x.0.total_cmp(&y.0)).map_or(0, |widest| widest.1);
-        pieces.select_nth_unstable_by(pieces.len() / 2, |&x, &y| at(x, axis).total_cmp(&at(y, axis)));
-        node.children().into_iter().for_each(|child| self.sort(child));
+        let axis = (0..self.signature.n())
+            .map(spread)
+            .max_by(|x, y| x.0.total_cmp(&y.0))
+            .map_or(0, |widest| widest.1);
+        pieces.select_nth_unstable_by(pieces.len() / 2, |&x, &y| {
+            at(x, axis).total_cmp(&at(y, axis))
+        });
+        node.children()
+            .into_iter()
+            .for_each(|child| self.sort(child));
     }
 
     fn fill(&mut self, node: Node) {
@@ -98,10 +130,16 @@ impl Pieces {
         let start = node.place as usize * n;
         if node.count == 1 {
             poll();
-            let (corners, ranges) = (self.skeleton.corners(self.piece(node)), &mut self.boxes[start..][..n]);
+            let (corners, ranges) = (
+                self.skeleton.corners(self.piece(node)),
+                &mut self.boxes[start..][..n],
+            );
             ranges.fill([f64::MAX, f64::MIN]);
             for corner in corners {
-                ranges.iter_mut().zip(corner.coords).for_each(|(range, &x)| *range = joined(*range, [x, x]));
+                ranges
+                    .iter_mut()
+                    .zip(corner.coords)
+                    .for_each(|(range, &x)| *range = joined(*range, [x, x]));
             }
             return;
         }
@@ -116,5 +154,8 @@ impl Pieces {
 
 #[inline]
 fn joined([lo, hi]: [f64; 2], [other_lo, other_hi]: [f64; 2]) -> [f64; 2] {
-    [if lo < other_lo { lo } else { other_lo }, if hi > other_hi { hi } else { other_hi }]
+    [
+        if lo < other_lo { lo } else { other_lo },
+        if hi > other_hi { hi } else { other_hi },
+    ]
 }

@@ -25,7 +25,10 @@ impl Approx {
     /// A number that rounds to `value`.
     #[inline]
     pub fn rounded(value: f64) -> Self {
-        Self { value, error: value.abs() * UNIT_ROUNDOFF + UNDERFLOW }
+        Self {
+            value,
+            error: value.abs() * UNIT_ROUNDOFF + UNDERFLOW,
+        }
     }
 
     #[inline]
@@ -45,17 +48,26 @@ impl Approx {
 }
 
 impl Ring for Approx {
-    const ZERO: Self = Self { value: 0.0, error: 0.0 };
+    const ZERO: Self = Self {
+        value: 0.0,
+        error: 0.0,
+    };
 
     #[inline]
     fn plus(&self, other: &Self) -> Self {
         let value = self.value + other.value;
-        Self { value, error: self.error + other.error + value.abs() * UNIT_ROUNDOFF }
+        Self {
+            value,
+            error: self.error + other.error + value.abs() * UNIT_ROUNDOFF,
+        }
     }
 
     #[inline]
     fn minus(&self, other: &Self) -> Self {
-        self.plus(&Self { value: -other.value, error: other.error })
+        self.plus(&Self {
+            value: -other.value,
+            error: other.error,
+        })
     }
 
     #[inline]
@@ -64,7 +76,11 @@ impl Ring for Approx {
             return Self::ZERO;
         }
         let value = self.value * other.value;
-        let carried = (self.value.abs() + self.error) * other.error + other.value.abs() * self.error;
-        Self { value, error: carried + value.abs() * UNIT_ROUNDOFF + UNDERFLOW }
+        let carried =
+            (self.value.abs() + self.error) * other.error + other.value.abs() * self.error;
+        Self {
+            value,
+            error: carried + value.abs() * UNIT_ROUNDOFF + UNDERFLOW,
+        }
     }
 }

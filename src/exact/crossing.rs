@@ -53,17 +53,31 @@ impl Crossing {
             } else {
                 let way = Twice::sum(end[axis], -start[axis]);
                 let step = share.times(&way);
-                let Twice { high, low } = Twice { high: start[axis], low: 0.0 }.plus(&step);
-                let error = 1.01 * error * way.high.abs() + STEPS * (start[axis].abs() + step.high.abs()) + UNDERFLOW;
+                let Twice { high, low } = Twice {
+                    high: start[axis],
+                    low: 0.0,
+                }
+                .plus(&step);
+                let error = 1.01 * error * way.high.abs()
+                    + STEPS * (start[axis].abs() + step.high.abs())
+                    + UNDERFLOW;
                 // The true coordinate is not `high`, but rounds to it. NaN shows neither.
-                let is_settled = low.abs() > error && high + (low + 2.0 * error.copysign(low)) == high;
+                let is_settled =
+                    low.abs() > error && high + (low + 2.0 * error.copysign(low)) == high;
                 if !is_settled {
                     return None;
                 }
                 (coords[axis], residuals[axis]) = (high, Approx { value: low, error });
             }
         }
-        Some((Self { n: N, points, residuals }, coords))
+        Some((
+            Self {
+                n: N,
+                points,
+                residuals,
+            },
+            coords,
+        ))
     }
 
     /// The line, and the other flat.
@@ -74,20 +88,26 @@ impl Crossing {
 
     /// Those of the line, and then those of the other flat.
     pub fn spanning_points(&self) -> impl Iterator<Item = &[f64]> {
-        self.points[..2 + self.n].iter().map(|point| &point[..self.n])
+        self.points[..2 + self.n]
+            .iter()
+            .map(|point| &point[..self.n])
     }
 
     /// Whether the two are given by the same points, and so are one.
     pub fn is_made_like(&self, other: &Self) -> bool {
         let are_same = |xs: &[[f64; 3]], ys: &[[f64; 3]]| xs.iter().all(|x| ys.contains(x));
-        let [(line, flat), (other_line, other_flat)] = [self, other].map(|own| own.points[..2 + own.n].split_at(2));
+        let [(line, flat), (other_line, other_flat)] =
+            [self, other].map(|own| own.points[..2 + own.n].split_at(2));
         are_same(line, other_line) && are_same(flat, other_flat)
             || self.n == 2 && are_same(line, other_flat) && are_same(flat, other_line)
     }
 
     /// Of a crossing in space.
     pub fn line_and_plane(&self) -> ([Point<'_>; 2], [Point<'_>; 3]) {
-        (from_fn(|end| Point::plain(&self.points[end])), from_fn(|corner| Point::plain(&self.points[2 + corner])))
+        (
+            from_fn(|end| Point::plain(&self.points[end])),
+            from_fn(|corner| Point::plain(&self.points[2 + corner])),
+        )
     }
 
     /// The two lines of a crossing in the plane.
@@ -99,13 +119,22 @@ impl Crossing {
 /// How far from `start` to `end` the flat is met, and a bound on the error of that. The heights of the two above the flat
 /// are determinants, and the share is the first over their difference.
 #[inline]
-fn share_of_the_way<const N: usize>(start: [f64; 3], end: [f64; 3], flat: &[[f64; 3]]) -> Option<(Twice, f64)> {
-    let from_origin = |point: [f64; 3]| -> [Twice; N] { from_fn(|axis| Twice::sum(point[axis], -flat[0][axis])) };
+fn share_of_the_way<const N: usize>(
+    start: [f64; 3],
+    end: [f64; 3],
+    flat: &[[f64; 3]],
+) -> Option<(Twice, f64)> {
+    let from_origin =
+        |point: [f64; 3]| -> [Twice; N] { from_fn(|axis| Twice::sum(point[axis], -flat[0][axis])) };
     let height = |point: [f64; 3]| {
-        let rows: [[Twice; N]; N] = from_fn(|row| from_origin(if row == 0 { point } else { flat[row] }));
+        let rows: [[Twice; N]; N] =
+            from_fn(|row| from_origin(if row == 0 { point } else { flat[row] }));
         let lengths = rows.map(|row| row.iter().map(|entry| entry.high.abs()).sum::<f64>());
         let error = STEPS * lengths.iter().product::<f64>() + UNDERFLOW;
-        lengths.iter().all(|&length| length < LARGEST).then(|| (determinant(rows.as_flattened(), N), error))
+        lengths
+            .iter()
+            .all(|&length| length < LARGEST)
+            .then(|| (determinant(rows.as_flattened(), N), error))
     };
     let ((first, first_error), (second, second_error)) = (height(start)?, height(end)?);
     let (drop, drop_error) = (first.minus(&second), 2.0 * (first_error + second_error));
@@ -113,8 +142,12 @@ fn share_of_the_way<const N: usize>(start: [f64; 3], end: [f64; 3], flat: &[[f64
         return None;
     }
     let rough = first.high / drop.high;
-    let rest = first.minus(&drop.times(&Twice { high: rough, low: 0.0 }));
-    let error = 1.01 * (2.0 * first_error + rough.abs() * drop_error) / drop.high.abs() + STEPS * rough.abs();
+    let rest = first.minus(&drop.times(&Twice {
+        high: rough,
+        low: 0.0,
+    }));
+    let error = 1.01 * (2.0 * first_error + rough.abs() * drop_error) / drop.high.abs()
+        + STEPS * rough.abs();
     Some((Twice::sum(rough, rest.high / drop.high), error))
 }
 
@@ -132,19 +165,36 @@ mod tests {
         for case in 0..6000 {
             let n = 2 + case % 2;
             let scale = [1.0, 0.1, 0.1, 1e-70, 1e-40, 1e40, 1e120][rng.usize(..7)];
-            let (offset, steps) = ([0.0, 446_453.0][rng.usize(..2)], [4, 1 << 30][rng.usize(..2)]);
-            let mut coordinate = || (f64::from(rng.u32(..steps)) / f64::from(steps) + offset) * scale;
-            let coords: Vec<Vec<f64>> = (0..2 + n).map(|_| (0..n).map(|_| coordinate()).collect()).collect();
+            let (offset, steps) = (
+                [0.0, 446_453.0][rng.usize(..2)],
+                [4, 1 << 30][rng.usize(..2)],
+            );
+            let mut coordinate =
+                || (f64::from(rng.u32(..steps)) / f64::from(steps) + offset) * scale;
+            let coords: Vec<Vec<f64>> = (0..2 + n)
+                .map(|_| (0..n).map(|_| coordinate()).collect())
+                .collect();
             let points: Vec<Point> = coords.iter().map(|coords| Point::plain(coords)).collect();
-            let Some((crossing, rounded)) = Crossing::of(&points[..2], &points[2..]) else { continue };
+            let Some((crossing, rounded)) = Crossing::of(&points[..2], &points[2..]) else {
+                continue;
+            };
             let integers = meet_exactly(&points[..2], &points[2..]).unwrap();
-            assert_eq!(OwnedPoint::from_homogeneous(integers.clone()).get().coords, &rounded[..n]);
+            assert_eq!(
+                OwnedPoint::from_homogeneous(integers.clone()).get().coords,
+                &rounded[..n]
+            );
             for axis in 0..n {
                 let truth = RBig::from(integers[axis].clone()) / RBig::from(integers[n].clone());
                 let residual = truth - RBig::try_from(rounded[axis]).unwrap();
                 let Approx { value, error } = crossing.residuals[axis];
                 assert_eq!(residual.is_zero(), value == 0.0);
-                assert!((residual - RBig::try_from(value).unwrap()).to_f64().value().abs() <= error);
+                assert!(
+                    (residual - RBig::try_from(value).unwrap())
+                        .to_f64()
+                        .value()
+                        .abs()
+                        <= error
+                );
             }
             settled += 1;
         }

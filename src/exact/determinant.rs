@@ -10,13 +10,15 @@ use crate::limits::{MAX_DIM, poll};
 /// The determinant of `k` rows of `k` entries, without division.
 #[inline(always)]
 pub fn determinant<R: Ring>(m: &[R], k: usize) -> R {
-    let minor = |a: usize, b: usize, c: usize, d: usize| m[a].times(&m[d]).minus(&m[b].times(&m[c]));
+    let minor =
+        |a: usize, b: usize, c: usize, d: usize| m[a].times(&m[d]).minus(&m[b].times(&m[c]));
     match k {
         1 => m[0].clone(),
         2 => minor(0, 1, 2, 3),
-        3 => {
-            m[0].times(&minor(4, 5, 7, 8)).minus(&m[1].times(&minor(3, 5, 6, 8))).plus(&m[2].times(&minor(3, 4, 6, 7)))
-        }
+        3 => m[0]
+            .times(&minor(4, 5, 7, 8))
+            .minus(&m[1].times(&minor(3, 5, 6, 8)))
+            .plus(&m[2].times(&minor(3, 4, 6, 7))),
         _ => by_minors(m, k),
     }
 }
@@ -29,12 +31,18 @@ fn by_minors<R: Ring>(m: &[R], k: usize) -> R {
         let row = &m[(k - columns.count()) * k..];
         minors[columns.0 as usize] = match columns.count() {
             1 => row[columns.first()].clone(),
-            _ => columns.iter().enumerate().fold(R::ZERO, |sum, (place, column)| {
-                if k > 5 {
-                    poll();
-                }
-                sum.plus_signed(parity(place), &row[column].times(&minors[columns.without(column).0 as usize]))
-            }),
+            _ => columns
+                .iter()
+                .enumerate()
+                .fold(R::ZERO, |sum, (place, column)| {
+                    if k > 5 {
+                        poll();
+                    }
+                    sum.plus_signed(
+                        parity(place),
+                        &row[column].times(&minors[columns.without(column).0 as usize]),
+                    )
+                }),
         };
     }
     minors.swap_remove((1 << k) - 1)
@@ -56,10 +64,17 @@ fn inlined_sign(vectors: &[Vector], axes: Axes) -> Sign {
         [u, v] if u.is_plain() && v.is_plain() => {
             let (x, y) = (axes.first(), axes.last());
             let (left, right) = (u.float(x) * v.float(y), u.float(y) * v.float(x));
-            (left - right, 2.0 * f64::EPSILON * (left.abs() + right.abs()) + SMALLEST)
+            (
+                left - right,
+                2.0 * f64::EPSILON * (left.abs() + right.abs()) + SMALLEST,
+            )
         }
         [u, v, w] if u.is_plain() && v.is_plain() && w.is_plain() => {
-            let (x, y, z) = (axes.first(), axes.without(axes.first()).first(), axes.last());
+            let (x, y, z) = (
+                axes.first(),
+                axes.without(axes.first()).first(),
+                axes.last(),
+            );
             let (u, v, w) = (
                 [u.float(x), u.float(y), u.float(z)],
                 [v.float(x), v.float(y), v.float(z)],
@@ -101,19 +116,33 @@ fn careful_sign(vectors: &[Vector], axes: Axes) -> Sign {
     }
     if let Some(row) = used.iter().position(|used| used.count() == 1) {
         let (axis, mut rest) = (used[row].first(), SmallVec::<[Vector; 4]>::new());
-        (0..k).filter(|&i| i != row).for_each(|i| rest.push(vectors[i]));
+        (0..k)
+            .filter(|&i| i != row)
+            .for_each(|i| rest.push(vectors[i]));
         let column = Axes(axes.0 & Axes::all(axis).0).count();
-        return parity(row + column) * vectors[row].sign(axis) * det_sign(&rest, axes.without(axis));
+        return parity(row + column)
+            * vectors[row].sign(axis)
+            * det_sign(&rest, axes.without(axis));
     }
     let filtered = || {
         let mut entries: SmallVec<[Approx; 25]> = SmallVec::new();
-        vectors.iter().for_each(|vector| axes.iter().for_each(|axis| entries.push(vector.approx(axis))));
+        vectors.iter().for_each(|vector| {
+            axes.iter()
+                .for_each(|axis| entries.push(vector.approx(axis)))
+        });
         determinant(&entries, k).sign()
     };
-    if let Some(sign) = adaptive_sign(vectors, axes).or_else(filtered).or_else(|| sign_of_whole_edges(vectors, axes)) {
+    if let Some(sign) = adaptive_sign(vectors, axes)
+        .or_else(filtered)
+        .or_else(|| sign_of_whole_edges(vectors, axes))
+    {
         return sign;
     }
-    if (1..k).any(|i| vectors[..i].iter().any(|u| u.to.same(vectors[i].to) && u.from.same(vectors[i].from))) {
+    if (1..k).any(|i| {
+        vectors[..i]
+            .iter()
+            .any(|u| u.to.same(vectors[i].to) && u.from.same(vectors[i].from))
+    }) {
         return 0;
     }
     let mut entries: SmallVec<[IBig; 16]> = SmallVec::new();
@@ -132,7 +161,10 @@ fn sign_of_whole_edges(vectors: &[Vector], axes: Axes) -> Option<Sign> {
             return Some(piece);
         }
         let [start, end] = first_line(&[piece.from, piece.to])?;
-        Some(Vector::new(start, end).signed(piece.from.order(piece.to) as Sign * start.order(end) as Sign))
+        Some(
+            Vector::new(start, end)
+                .signed(piece.from.order(piece.to) as Sign * start.order(end) as Sign),
+        )
     }
     let &[u, v] = vectors else { return None };
     (!(u.is_plain() && v.is_plain())).then_some(())?;
@@ -172,7 +204,10 @@ pub fn orient2(p: Point, q: Point, r: Point, axes: Axes) -> Sign {
 /// +1 if `q - p`, `r - p`, `s - p` are right-handed.
 #[inline]
 pub fn orient3(p: Point, q: Point, r: Point, s: Point) -> Sign {
-    inlined_sign(&[Vector::new(p, q), Vector::new(p, r), Vector::new(p, s)], Axes::all(3))
+    inlined_sign(
+        &[Vector::new(p, q), Vector::new(p, r), Vector::new(p, s)],
+        Axes::all(3),
+    )
 }
 
 #[cfg(test)]
@@ -185,13 +220,17 @@ mod tests {
     fn rational_sign(mut rows: Vec<Vec<RBig>>) -> Sign {
         let mut sign = 1;
         for column in 0..rows.len() {
-            let Some(found) = (column..rows.len()).find(|&row| !rows[row][column].is_zero()) else { return 0 };
+            let Some(found) = (column..rows.len()).find(|&row| !rows[row][column].is_zero()) else {
+                return 0;
+            };
             rows.swap(column, found);
             let pivot = rows[column].clone();
             sign *= sign_of(pivot[column].numerator()) * if found == column { 1 } else { -1 };
             for row in &mut rows[column + 1..] {
                 let factor = &row[column] / &pivot[column];
-                row.iter_mut().zip(&pivot).for_each(|(x, y)| *x -= &factor * y);
+                row.iter_mut()
+                    .zip(&pivot)
+                    .for_each(|(x, y)| *x -= &factor * y);
             }
         }
         sign
@@ -205,13 +244,24 @@ mod tests {
             let k = 2 + case % 4;
             let scale = [1.0, 0.1, 1e-300, 1e300, 1e-155, 1e-103, 4e102][rng.usize(..7)];
             let offset = [0.0, 446_453.0][rng.usize(..2)];
-            let coords: Vec<Vec<f64>> =
-                (0..=k).map(|_| (0..k).map(|_| (f64::from(rng.u8(..3)) + offset) * scale).collect()).collect();
-            let vectors: Vec<_> =
-                coords[1..].iter().map(|p| Vector::new(Point::plain(&coords[0]), Point::plain(p))).collect();
+            let coords: Vec<Vec<f64>> = (0..=k)
+                .map(|_| {
+                    (0..k)
+                        .map(|_| (f64::from(rng.u8(..3)) + offset) * scale)
+                        .collect()
+                })
+                .collect();
+            let vectors: Vec<_> = coords[1..]
+                .iter()
+                .map(|p| Vector::new(Point::plain(&coords[0]), Point::plain(p)))
+                .collect();
             let exact = |x: f64| RBig::try_from(x).unwrap();
-            let rows =
-                coords[1..].iter().map(|p| p.iter().zip(&coords[0]).map(|(&x, &y)| exact(x) - exact(y)).collect());
+            let rows = coords[1..].iter().map(|p| {
+                p.iter()
+                    .zip(&coords[0])
+                    .map(|(&x, &y)| exact(x) - exact(y))
+                    .collect()
+            });
             let sign = det_sign(&vectors, Axes::all(k));
             assert_eq!(sign, rational_sign(rows.collect()), "{coords:?}");
             seen[(sign + 1) as usize] += 1;

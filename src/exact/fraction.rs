@@ -18,7 +18,10 @@ pub(super) fn split(x: f64) -> (i64, i32) {
     }
     let zeros = mantissa.trailing_zeros();
     let odd = mantissa >> zeros;
-    (if x < 0.0 { -odd } else { odd }, biased.max(1) - 1075 + zeros as i32)
+    (
+        if x < 0.0 { -odd } else { odd },
+        biased.max(1) - 1075 + zeros as i32,
+    )
 }
 
 /// The float nearest to `numerator / denominator`, ties to even, and whether it is equal. The denominator is positive.
@@ -29,27 +32,47 @@ pub fn round(numerator: &IBig, denominator: &IBig) -> (f64, bool) {
     let (top, bottom) = (numerator.unsigned_abs(), denominator.unsigned_abs());
     // The quotient gets 56 or 57 bits: the mantissa, and enough below it to round by.
     let shift = 56 + bottom.bit_len() as i64 - top.bit_len() as i64;
-    let (quotient, remainder) =
-        if shift >= 0 { (top << shift as usize).div_rem(bottom) } else { top.div_rem(bottom << -shift as usize) };
+    let (quotient, remainder) = if shift >= 0 {
+        (top << shift as usize).div_rem(bottom)
+    } else {
+        top.div_rem(bottom << -shift as usize)
+    };
     let quotient = u64::try_from(quotient).expect("the shift leaves 57 bits");
     let dropped = (i64::from(quotient.ilog2()) - 52).max(shift - 1074);
     if dropped > 58 {
         return (0.0, false);
     }
-    let (kept, rest, half) = (quotient >> dropped, quotient & ((1 << dropped) - 1), 1 << (dropped - 1));
+    let (kept, rest, half) = (
+        quotient >> dropped,
+        quotient & ((1 << dropped) - 1),
+        1 << (dropped - 1),
+    );
     let up = rest > half || rest == half && (!remainder.is_zero() || kept & 1 == 1);
     // The mantissa's leading bit adds itself to the exponent field, which also carries a round-up.
     let field = (dropped - shift + 1074).min(2046) as u64;
-    let magnitude = f64::from_bits(((field << 52) + kept + u64::from(up)).min(f64::INFINITY.to_bits()));
-    (magnitude * f64::from(sign_of(numerator)) + 0.0, rest == 0 && remainder.is_zero() && magnitude.is_finite())
+    let magnitude =
+        f64::from_bits(((field << 52) + kept + u64::from(up)).min(f64::INFINITY.to_bits()));
+    (
+        magnitude * f64::from(sign_of(numerator)) + 0.0,
+        rest == 0 && remainder.is_zero() && magnitude.is_finite(),
+    )
 }
 
 /// `p/q` in lowest terms.
 pub fn format_fraction(numerator: &IBig, denominator: &IBig) -> Result<String> {
     let common = common_divisor(numerator, denominator);
     // A digit takes under four bits, so what is longer than this is past the limit, and would take long to write.
-    let digits = |x: IBig| if x.bit_len() > 4 * MAX_DIGITS + 4 { "9".repeat(MAX_DIGITS + 1) } else { x.to_string() };
-    let (top, bottom) = (digits(quotient(numerator, &common)), digits(quotient(denominator, &common)));
+    let digits = |x: IBig| {
+        if x.bit_len() > 4 * MAX_DIGITS + 4 {
+            "9".repeat(MAX_DIGITS + 1)
+        } else {
+            x.to_string()
+        }
+    };
+    let (top, bottom) = (
+        digits(quotient(numerator, &common)),
+        digits(quotient(denominator, &common)),
+    );
     check_digits(&top, &bottom)?;
     Ok(format!("{top}/{bottom}"))
 }
@@ -59,7 +82,10 @@ pub fn parse_fraction(text: &str) -> Result<(IBig, IBig)> {
     let (top, bottom) = text.split_once('/').unwrap_or((text, "1"));
     let (top, bottom) = (top.trim(), bottom.trim());
     check_digits(top, bottom)?;
-    match (IBig::from_str_radix(top, 10), UBig::from_str_radix(bottom, 10)) {
+    match (
+        IBig::from_str_radix(top, 10),
+        UBig::from_str_radix(bottom, 10),
+    ) {
         (Ok(top), Ok(bottom)) if !bottom.is_zero() => Ok((top, bottom.into())),
         _ => Err(Error::new(
             Kind::Syntax,
@@ -74,7 +100,11 @@ fn check_digits(top: &str, bottom: &str) -> Result<()> {
         return Ok(());
     }
     let message = format!("exact coordinate has more than the limit of {MAX_DIGITS} digits");
-    Err(Error::new(Kind::Limit, message, "Leave the column exact out of the source to go on from rounded points."))
+    Err(Error::new(
+        Kind::Limit,
+        message,
+        "Leave the column exact out of the source to go on from rounded points.",
+    ))
 }
 
 #[cfg(test)]
@@ -90,12 +120,18 @@ mod tests {
         };
         for case in 0..20_000 {
             // Small integers give exact quotients; random bits reach overflow and the subnormals.
-            let mut draw =
-                || if case % 2 == 0 { f64::from(rng.u8(1..)) } else { f64::from_bits(rng.u64(1..0x7ff << 52)) };
+            let mut draw = || {
+                if case % 2 == 0 {
+                    f64::from(rng.u8(1..))
+                } else {
+                    f64::from_bits(rng.u64(1..0x7ff << 52))
+                }
+            };
             let (x, y) = (-draw(), draw());
             let (rounded, equal) = round(&scaled(x), &scaled(y));
             assert_eq!(rounded, x / y, "{x:e} / {y:e}");
-            let product_matches = rounded.is_normal() && scaled(rounded) * scaled(y) == scaled(x) << 1074;
+            let product_matches =
+                rounded.is_normal() && scaled(rounded) * scaled(y) == scaled(x) << 1074;
             assert_eq!(equal && rounded.is_normal(), product_matches);
         }
         let tie = |k: i64| round(&IBig::from((1i64 << 53) + k), &IBig::ONE).0 - 2f64.powi(53);
@@ -110,6 +146,11 @@ mod tests {
         for bad in ["", "1/0", "1/-2", "0.5", "1/2/3"] {
             assert_eq!(parse_fraction(bad).unwrap_err().kind, Kind::Syntax);
         }
-        assert_eq!(parse_fraction(&"7".repeat(MAX_DIGITS + 1)).unwrap_err().kind, Kind::Limit);
+        assert_eq!(
+            parse_fraction(&"7".repeat(MAX_DIGITS + 1))
+                .unwrap_err()
+                .kind,
+            Kind::Limit
+        );
     }
 }

@@ -18,11 +18,18 @@ pub struct Grid {
 impl Grid {
     /// The points exactly. There is at least one.
     pub fn new(points: &[Point]) -> Self {
-        let floats = points.iter().filter(|point| point.is_plain()).flat_map(|point| point.coords);
+        let floats = points
+            .iter()
+            .filter(|point| point.is_plain())
+            .flat_map(|point| point.coords);
         let shift = -floats.map(|&x| split(x).1).fold(0, i32::min);
         let mut common = IBig::ONE;
         for (_, denominator) in points.iter().filter_map(|point| point.fractions()) {
-            common = if common.is_one() { denominator.clone() } else { common_multiple(&common, denominator) };
+            common = if common.is_one() {
+                denominator.clone()
+            } else {
+                common_multiple(&common, denominator)
+            };
         }
         let scale = &common << shift as usize;
         let mut integers = SmallVec::new();
@@ -32,11 +39,22 @@ impl Grid {
                     let factor = quotient(&scale, denominator);
                     integers.extend(numerators.iter().map(|x| product(x, &factor)));
                 }
-                None if common.is_one() => integers.extend(point.coords.iter().map(|&x| shifted(x, shift))),
-                None => integers.extend(point.coords.iter().map(|&x| product(&shifted(x, shift), &common))),
+                None if common.is_one() => {
+                    integers.extend(point.coords.iter().map(|&x| shifted(x, shift)))
+                }
+                None => integers.extend(
+                    point
+                        .coords
+                        .iter()
+                        .map(|&x| product(&shifted(x, shift), &common)),
+                ),
             }
         }
-        Self { n: points[0].coords.len(), integers, scale }
+        Self {
+            n: points[0].coords.len(),
+            integers,
+            scale,
+        }
     }
 
     /// The points cut to `bits` binary places: each integer is off by less than one.
@@ -45,9 +63,18 @@ impl Grid {
         for &point in points {
             poll();
             let exact = Self::new(&[point]);
-            integers.extend(exact.integers.iter().map(|x| quotient(&(x << bits), &exact.scale)));
+            integers.extend(
+                exact
+                    .integers
+                    .iter()
+                    .map(|x| quotient(&(x << bits), &exact.scale)),
+            );
         }
-        Self { n: points[0].coords.len(), integers, scale: IBig::ONE << bits }
+        Self {
+            n: points[0].coords.len(),
+            integers,
+            scale: IBig::ONE << bits,
+        }
     }
 
     #[inline]
@@ -57,7 +84,10 @@ impl Grid {
 
     /// Point `to` minus point `from`.
     pub fn difference(&self, from: usize, to: usize) -> impl Iterator<Item = IBig> {
-        self.point(to).iter().zip(self.point(from)).map(|(x, y)| x - y)
+        self.point(to)
+            .iter()
+            .zip(self.point(from))
+            .map(|(x, y)| x - y)
     }
 }
 
@@ -66,7 +96,9 @@ impl Grid {
 fn shifted(x: f64, shift: i32) -> IBig {
     match split(x) {
         (0, _) => IBig::ZERO,
-        (mantissa, exponent) if exponent + shift < 70 => IBig::from(i128::from(mantissa) << (exponent + shift)),
+        (mantissa, exponent) if exponent + shift < 70 => {
+            IBig::from(i128::from(mantissa) << (exponent + shift))
+        }
         (mantissa, exponent) => IBig::from(mantissa) << (exponent + shift) as usize,
     }
 }

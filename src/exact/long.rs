@@ -19,7 +19,11 @@ fn bits(x: &IBig) -> usize {
 #[inline]
 pub fn product(x: &IBig, y: &IBig) -> IBig {
     poll();
-    if bits(x).max(bits(y)) <= QUICK { x * y } else { long_product(x, y) }
+    if bits(x).max(bits(y)) <= QUICK {
+        x * y
+    } else {
+        long_product(x, y)
+    }
 }
 
 /// Karatsuba's method.
@@ -55,7 +59,10 @@ pub fn quotient(x: &IBig, y: &IBig) -> IBig {
 /// Long division of positive integers, in digits of as many bits as are quick to find.
 fn divide(mut rest: IBig, y: &IBig) -> (IBig, IBig) {
     let (digit, mut quotient) = ((QUICK * QUICK / 8 / bits(y)).max(1024), IBig::ZERO);
-    for shift in (0..bits(&rest).saturating_sub(bits(y)) + 1).step_by(digit).rev() {
+    for shift in (0..bits(&rest).saturating_sub(bits(y)) + 1)
+        .step_by(digit)
+        .rev()
+    {
         poll();
         let high = &rest >> shift;
         let low = rest - (&high << shift);
@@ -69,7 +76,11 @@ fn divide(mut rest: IBig, y: &IBig) -> (IBig, IBig) {
 #[inline]
 pub fn common_divisor(x: &IBig, y: &IBig) -> IBig {
     poll();
-    if bits(x).max(bits(y)) <= QUICK / 2 { x.gcd(y).into() } else { long_divisor(x.abs(), y.abs()) }
+    if bits(x).max(bits(y)) <= QUICK / 2 {
+        x.gcd(y).into()
+    } else {
+        long_divisor(x.abs(), y.abs())
+    }
 }
 
 /// The least common multiple of two positive integers.
@@ -90,8 +101,10 @@ fn long_divisor(mut x: IBig, mut y: IBig) -> IBig {
             return if y.is_zero() { x } else { x.gcd(y).into() };
         }
         let shift = x.bit_len() - LEADING;
-        let (mut leading, mut rows): ([UBig; 2], _) =
-            ([&x, &y].map(|own| (own >> shift).unsigned_abs()), [[IBig::ONE, IBig::ZERO], [IBig::ZERO, IBig::ONE]]);
+        let (mut leading, mut rows): ([UBig; 2], _) = (
+            [&x, &y].map(|own| (own >> shift).unsigned_abs()),
+            [[IBig::ONE, IBig::ZERO], [IBig::ZERO, IBig::ONE]],
+        );
         while leading[1].bit_len() > LEADING / 2 + 64 {
             let (times, left) = (&leading[0]).div_rem(&leading[1]);
             leading = [std::mem::take(&mut leading[1]), left];
@@ -100,7 +113,11 @@ fn long_divisor(mut x: IBig, mut y: IBig) -> IBig {
         }
         let [p, q] = rows.map(|[of_x, of_y]| (product(&of_x, &x) + product(&of_y, &y)).abs());
         // One step in full makes sure of progress.
-        (x, y) = if q.is_zero() { (p, q) } else { (q.clone(), divide(p, &q).1) };
+        (x, y) = if q.is_zero() {
+            (p, q)
+        } else {
+            (q.clone(), divide(p, &q).1)
+        };
     }
 }
 
@@ -112,10 +129,16 @@ mod tests {
     fn long_operations_agree_with_the_library() {
         let mut rng = fastrand::Rng::with_seed(4);
         let mut draw = |bits: usize| {
-            let bytes: Vec<u8> = (0..rng.usize(bits / 16..bits / 8)).map(|_| rng.u8(..)).collect();
+            let bytes: Vec<u8> = (0..rng.usize(bits / 16..bits / 8))
+                .map(|_| rng.u8(..))
+                .collect();
             IBig::from(UBig::from_le_bytes(&bytes) + 1u8) * if rng.bool() { 1 } else { -1 }
         };
-        for sizes in [[3 * QUICK, 2 * QUICK], [4 * QUICK, QUICK / 4], [2 * QUICK, 64]] {
+        for sizes in [
+            [3 * QUICK, 2 * QUICK],
+            [4 * QUICK, QUICK / 4],
+            [2 * QUICK, 64],
+        ] {
             let (x, y, common) = (draw(sizes[0]), draw(sizes[1]), draw(QUICK / 2));
             assert!(product(&x, &y) == &x * &y && product(&y, &x) == &x * &y);
             assert!(quotient(&x, &y) == &x / &y && quotient(&y, &x) == &y / &x);

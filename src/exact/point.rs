@@ -24,14 +24,21 @@ pub(super) struct Exact {
 impl Exact {
     fn integers(&self) -> &[IBig] {
         self.integers.get_or_init(|| {
-            let integers = self.crossing.as_ref().and_then(|crossing| crossing.flats(meet_exactly));
-            with_positive_denominator(integers.expect("a point without integers is a crossing")).into()
+            let integers = self
+                .crossing
+                .as_ref()
+                .and_then(|crossing| crossing.flats(meet_exactly));
+            with_positive_denominator(integers.expect("a point without integers is a crossing"))
+                .into()
         })
     }
 }
 
 fn with_positive_denominator(mut integers: Vec<IBig>) -> Vec<IBig> {
-    if integers.last().is_some_and(|denominator| sign_of(denominator) < 0) {
+    if integers
+        .last()
+        .is_some_and(|denominator| sign_of(denominator) < 0)
+    {
         integers.iter_mut().for_each(|x| *x = -std::mem::take(x));
     }
     integers
@@ -47,7 +54,10 @@ pub struct Point<'a> {
 impl<'a> Point<'a> {
     #[inline]
     pub const fn plain(coords: &'a [f64]) -> Self {
-        Self { coords, exact: None }
+        Self {
+            coords,
+            exact: None,
+        }
     }
 
     /// Whether the floats are the point.
@@ -74,7 +84,11 @@ impl<'a> Point<'a> {
 
     /// A line and a plane through floats, if this is known as their crossing in space.
     pub(super) fn crossed_in_space(self) -> Option<([Point<'a>; 2], [Point<'a>; 3])> {
-        Some(self.crossing().filter(|_| self.coords.len() == 3)?.line_and_plane())
+        Some(
+            self.crossing()
+                .filter(|_| self.coords.len() == 3)?
+                .line_and_plane(),
+        )
     }
 
     /// The two points of a line and then those of the flat that it crosses here, if this is known as such a crossing.
@@ -87,18 +101,26 @@ impl<'a> Point<'a> {
     fn residual(self, axis: usize) -> Approx {
         match self.crossing() {
             Some(crossing) => crossing.residuals[axis],
-            None => Approx { value: 0.0, ..self.approx(axis) },
+            None => Approx {
+                value: 0.0,
+                ..self.approx(axis)
+            },
         }
     }
 
     #[inline]
     pub(crate) fn is_rounded(self, axis: usize) -> bool {
-        self.exact.is_some_and(|exact| exact.rounded >> axis & 1 == 1)
+        self.exact
+            .is_some_and(|exact| exact.rounded >> axis & 1 == 1)
     }
 
     #[inline]
     pub fn approx(self, axis: usize) -> Approx {
-        if self.is_rounded(axis) { Approx::rounded(self.coords[axis]) } else { Approx::exactly(self.coords[axis]) }
+        if self.is_rounded(axis) {
+            Approx::rounded(self.coords[axis])
+        } else {
+            Approx::exactly(self.coords[axis])
+        }
     }
 
     /// `to - self` on one axis. It is known to be zero wherever it is.
@@ -125,14 +147,21 @@ impl<'a> Point<'a> {
     #[inline(never)]
     fn break_tie(self, other: Point, axis: usize) -> Sign {
         if !(self.is_rounded(axis) || other.is_rounded(axis))
-            || self.exact.zip(other.exact).is_some_and(|(x, y)| Arc::ptr_eq(x, y))
+            || self
+                .exact
+                .zip(other.exact)
+                .is_some_and(|(x, y)| Arc::ptr_eq(x, y))
         {
             return 0;
         }
         if let Some(sign) = self.residual(axis).minus(&other.residual(axis)).sign() {
             return sign;
         }
-        if self.crossing().zip(other.crossing()).is_some_and(|(x, y)| x.is_made_like(y)) {
+        if self
+            .crossing()
+            .zip(other.crossing())
+            .is_some_and(|(x, y)| x.is_made_like(y))
+        {
             return 0;
         }
         let grid = Grid::new(&[self, other]);
@@ -171,13 +200,25 @@ impl<'a> Point<'a> {
             sum.low == 0.0
         };
         if self.is_plain() && by.is_plain() && coords.iter_mut().zip(by.coords).all(add) {
-            return OwnedPoint { coords, exact: None };
+            return OwnedPoint {
+                coords,
+                exact: None,
+            };
         }
         let (own, step) = (Grid::new(&[self]), Grid::new(&[by]));
         let scale = common_multiple(&own.scale, &step.scale);
-        let factors = [quotient(&scale, &own.scale), quotient(&scale, &step.scale) * sign];
-        let mut sums: Vec<IBig> = own.point(0).iter().map(|x| product(x, &factors[0])).collect();
-        sums.iter_mut().zip(step.point(0)).for_each(|(sum, step)| *sum += product(step, &factors[1]));
+        let factors = [
+            quotient(&scale, &own.scale),
+            quotient(&scale, &step.scale) * sign,
+        ];
+        let mut sums: Vec<IBig> = own
+            .point(0)
+            .iter()
+            .map(|x| product(x, &factors[0]))
+            .collect();
+        sums.iter_mut()
+            .zip(step.point(0))
+            .for_each(|(sum, step)| *sum += product(step, &factors[1]));
         sums.push(scale);
         OwnedPoint::from_homogeneous(sums)
     }
@@ -188,7 +229,10 @@ impl<'a> Point<'a> {
     }
 
     pub fn to_owned(self) -> OwnedPoint {
-        OwnedPoint { coords: self.coords.into(), exact: self.exact.cloned() }
+        OwnedPoint {
+            coords: self.coords.into(),
+            exact: self.exact.cloned(),
+        }
     }
 }
 
@@ -209,28 +253,51 @@ impl OwnedPoint {
             x
         };
         let coords = (0..n).map(rounding).collect();
-        let exact = || Exact { integers: OnceLock::from(integers.into_boxed_slice()), crossing: None, rounded };
-        Self { coords, exact: (rounded != 0).then(exact).map(Arc::new) }
+        let exact = || Exact {
+            integers: OnceLock::from(integers.into_boxed_slice()),
+            crossing: None,
+            rounded,
+        };
+        Self {
+            coords,
+            exact: (rounded != 0).then(exact).map(Arc::new),
+        }
     }
 
     pub(super) fn of_crossing(crossing: Crossing, coords: &[f64]) -> Self {
-        let rounded = (0..coords.len()).map(|axis| u8::from(crossing.residuals[axis].value != 0.0) << axis).sum();
-        let exact = || Exact { integers: OnceLock::new(), crossing: Some(Box::new(crossing)), rounded };
-        Self { coords: coords.iter().map(|x| x + 0.0).collect(), exact: (rounded != 0).then(exact).map(Arc::new) }
+        let rounded = (0..coords.len())
+            .map(|axis| u8::from(crossing.residuals[axis].value != 0.0) << axis)
+            .sum();
+        let exact = || Exact {
+            integers: OnceLock::new(),
+            crossing: Some(Box::new(crossing)),
+            rounded,
+        };
+        Self {
+            coords: coords.iter().map(|x| x + 0.0).collect(),
+            exact: (rounded != 0).then(exact).map(Arc::new),
+        }
     }
 
     /// The same in lowest terms, which keeps the digits from growing along a chain of constructions.
     pub fn reduced(mut integers: Vec<IBig>) -> Self {
         let denominator = integers[integers.len() - 1].clone();
-        let common = integers.iter().fold(denominator, |common, x| common_divisor(&common, x));
+        let common = integers
+            .iter()
+            .fold(denominator, |common, x| common_divisor(&common, x));
         integers.iter_mut().for_each(|x| *x = quotient(x, &common));
         Self::from_homogeneous(integers)
     }
 
     /// From one `(numerator, denominator)` an axis.
     pub fn from_fractions(fractions: &[(IBig, IBig)]) -> Self {
-        let denominator = fractions.iter().fold(IBig::ONE, |all, (_, q)| common_multiple(&all, q));
-        let mut integers: Vec<_> = fractions.iter().map(|(p, q)| product(&quotient(&denominator, q), p)).collect();
+        let denominator = fractions
+            .iter()
+            .fold(IBig::ONE, |all, (_, q)| common_multiple(&all, q));
+        let mut integers: Vec<_> = fractions
+            .iter()
+            .map(|(p, q)| product(&quotient(&denominator, q), p))
+            .collect();
         integers.push(denominator);
         Self::from_homogeneous(integers)
     }
@@ -238,7 +305,10 @@ impl OwnedPoint {
     /// The point whose coordinates are the given axes of the given points.
     pub fn gather<'a>(parts: impl Iterator<Item = (Point<'a>, usize)> + Clone) -> Self {
         if parts.clone().all(|(point, axis)| !point.is_rounded(axis)) {
-            return Self { coords: parts.map(|(point, axis)| point.coords[axis]).collect(), exact: None };
+            return Self {
+                coords: parts.map(|(point, axis)| point.coords[axis]).collect(),
+                exact: None,
+            };
         }
         let fraction = |(point, axis): (Point, usize)| {
             let grid = Grid::new(&[point]);
@@ -249,7 +319,10 @@ impl OwnedPoint {
 
     #[inline]
     pub fn get(&self) -> Point<'_> {
-        Point { coords: &self.coords, exact: self.exact.as_ref() }
+        Point {
+            coords: &self.coords,
+            exact: self.exact.as_ref(),
+        }
     }
 }
 
@@ -265,12 +338,20 @@ pub struct Points {
 
 impl Points {
     pub fn new(n: usize) -> Self {
-        Self { n, ..Self::default() }
+        Self {
+            n,
+            ..Self::default()
+        }
     }
 
     /// From points of the plane that have no -0.
     pub(crate) fn of_pairs(pairs: Vec<[f64; 2]>) -> Self {
-        Self { n: 2, len: pairs.len(), coords: pairs.into_flattened(), exact: Vec::new() }
+        Self {
+            n: 2,
+            len: pairs.len(),
+            coords: pairs.into_flattened(),
+            exact: Vec::new(),
+        }
     }
 
     /// The rounded coordinates of points of the plane.
@@ -287,8 +368,10 @@ impl Points {
 
     /// Appends some points of a set of the same dimension.
     pub(crate) fn extend_from(&mut self, other: &Self, range: std::ops::Range<usize>) {
-        self.coords.extend_from_slice(&other.coords[range.start * self.n..range.end * self.n]);
-        let exact = &other.exact[range.start.min(other.exact.len())..range.end.min(other.exact.len())];
+        self.coords
+            .extend_from_slice(&other.coords[range.start * self.n..range.end * self.n]);
+        let exact =
+            &other.exact[range.start.min(other.exact.len())..range.end.min(other.exact.len())];
         if let Some(last) = exact.iter().rposition(Option::is_some) {
             self.exact.resize(self.len, None);
             self.exact.extend_from_slice(&exact[..=last]);
@@ -300,9 +383,12 @@ impl Points {
     #[inline]
     pub(crate) fn extend_from_le_bytes(&mut self, floats: &[[u8; 8]]) -> bool {
         let start = self.coords.len();
-        self.coords.extend(floats.iter().map(|&bytes| f64::from_le_bytes(bytes) + 0.0));
+        self.coords
+            .extend(floats.iter().map(|&bytes| f64::from_le_bytes(bytes) + 0.0));
         self.len += floats.len() / self.n;
-        self.coords[start..].iter().fold(true, |all, x| all & x.is_finite())
+        self.coords[start..]
+            .iter()
+            .fold(true, |all, x| all & x.is_finite())
     }
 
     /// The dimension of the space.
@@ -352,7 +438,9 @@ impl Points {
     /// Appends a point, with -0 made +0, and returns its index.
     #[inline]
     pub fn push(&mut self, point: Point) -> u32 {
-        point.coords[..self.n].iter().for_each(|x| self.coords.push(x + 0.0));
+        point.coords[..self.n]
+            .iter()
+            .for_each(|x| self.coords.push(x + 0.0));
         if let Some(exact) = point.exact {
             self.exact.resize(self.len, None);
             self.exact.push(Some(exact.clone()));

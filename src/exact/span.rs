@@ -27,7 +27,11 @@ impl<'a> Span<'a> {
 
     /// The span of `vectors`, without those that earlier ones already span.
     pub fn of(vectors: impl IntoIterator<Item = Vector<'a>>) -> Self {
-        let mut span = Self { vectors: SmallVec::new(), axes: Axes(0), sign: 1 };
+        let mut span = Self {
+            vectors: SmallVec::new(),
+            axes: Axes(0),
+            sign: 1,
+        };
         for vector in vectors {
             span.grow(vector);
         }

@@ -18,7 +18,10 @@ impl Twice {
     pub fn sum(x: f64, y: f64) -> Self {
         let high = x + y;
         let of_y = high - x;
-        Self { high, low: (x - (high - of_y)) + (y - of_y) }
+        Self {
+            high,
+            low: (x - (high - of_y)) + (y - of_y),
+        }
     }
 }
 
@@ -31,7 +34,10 @@ fn halves(x: f64) -> [f64; 2] {
 }
 
 impl Ring for Twice {
-    const ZERO: Self = Self { high: 0.0, low: 0.0 };
+    const ZERO: Self = Self {
+        high: 0.0,
+        low: 0.0,
+    };
 
     #[inline]
     fn plus(&self, other: &Self) -> Self {
@@ -41,12 +47,19 @@ impl Ring for Twice {
 
     #[inline]
     fn minus(&self, other: &Self) -> Self {
-        self.plus(&Self { high: -other.high, low: -other.low })
+        self.plus(&Self {
+            high: -other.high,
+            low: -other.low,
+        })
     }
 
     #[inline]
     fn times(&self, other: &Self) -> Self {
-        let (high, [a, b], [c, d]) = (self.high * other.high, halves(self.high), halves(other.high));
+        let (high, [a, b], [c, d]) = (
+            self.high * other.high,
+            halves(self.high),
+            halves(other.high),
+        );
         let lost = a * c - high + a * d + b * c + b * d;
         Self::sum(high, lost + (self.high * other.low + self.low * other.high))
     }
@@ -62,9 +75,11 @@ mod tests {
     fn sums_and_products_keep_their_bounds() {
         let mut rng = fastrand::Rng::with_seed(1);
         let exact = |x: Twice| RBig::try_from(x.high).unwrap() + RBig::try_from(x.low).unwrap();
-        let off = |x: Twice, truth: RBig| (exact(x) - truth).to_f64().value().abs() * 2f64.powi(102);
+        let off =
+            |x: Twice, truth: RBig| (exact(x) - truth).to_f64().value().abs() * 2f64.powi(102);
         for _ in 0..2000 {
-            let [x, y] = [(); 2].map(|()| Twice::sum(rng.f64() - 0.5, rng.f64() * 0.3f64.powi(rng.i32(0..40))));
+            let [x, y] = [(); 2]
+                .map(|()| Twice::sum(rng.f64() - 0.5, rng.f64() * 0.3f64.powi(rng.i32(0..40))));
             assert!(off(x.minus(&y), exact(x) - exact(y)) <= x.high.abs() + y.high.abs());
             assert!(off(x.times(&y), exact(x) * exact(y)) <= (x.high * y.high).abs());
         }

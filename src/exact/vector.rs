@@ -35,7 +35,11 @@ impl<'a> Vector<'a> {
     /// Reversed if `sign` is negative.
     #[inline]
     pub fn signed(self, sign: Sign) -> Self {
-        if sign < 0 { Self::new(self.to, self.from) } else { self }
+        if sign < 0 {
+            Self::new(self.to, self.from)
+        } else {
+            self
+        }
     }
 
     #[inline]
@@ -55,7 +59,17 @@ impl<'a> Vector<'a> {
     /// A positive multiple of the vector.
     pub fn integers(self) -> Integers {
         if let (Some((p, q)), Some((r, s))) = (self.from.fractions(), self.to.fractions()) {
-            return p.iter().zip(r).map(|(p, r)| if q == s { r - p } else { product(r, q) - product(p, s) }).collect();
+            return p
+                .iter()
+                .zip(r)
+                .map(|(p, r)| {
+                    if q == s {
+                        r - p
+                    } else {
+                        product(r, q) - product(p, s)
+                    }
+                })
+                .collect();
         }
         Grid::new(&[self.from, self.to]).difference(0, 1).collect()
     }

@@ -35,9 +35,19 @@ pub struct Trail {
 /// Tells the vertices of the input from those that crossings add. A false yes only keeps a needless vertex.
 fn input_vertices(cells: &Complex) -> impl Fn(Point) -> bool + use<> {
     let hash = |point: Point| {
-        FxBuildHasher.hash_one(point.coords.iter().map(|&x| hash_key(x)).collect::<SmallVec<[u64; 4]>>())
+        FxBuildHasher.hash_one(
+            point
+                .coords
+                .iter()
+                .map(|&x| hash_key(x))
+                .collect::<SmallVec<[u64; 4]>>(),
+        )
     };
-    let known: FxHashSet<u64> = cells.cells(0).polled().map(|vertex| hash(cells.point(vertex))).collect();
+    let known: FxHashSet<u64> = cells
+        .cells(0)
+        .polled()
+        .map(|vertex| hash(cells.point(vertex)))
+        .collect();
     move |point| known.contains(&hash(point))
 }
 
@@ -55,15 +65,32 @@ pub fn proper(complex: Complex, tops: &[u32]) -> Cells {
 /// come the cells that lie within such a top cell.
 fn arranged(cells: Complex) -> Result<(Cells, Vec<u32>), Inconsistency> {
     let tops = cells.tops();
-    let arranged = if tops.len() > 1 { arrange(&cells)? } else { None };
-    let Some(Arrangement { complex, origins }) = arranged else { return Ok((proper(cells, &tops), tops)) };
-    let holders = |cell: u32| origins.get(cell).iter().copied().filter(|origin| tops.binary_search(origin).is_ok());
+    let arranged = if tops.len() > 1 {
+        arrange(&cells)?
+    } else {
+        None
+    };
+    let Some(Arrangement { complex, origins }) = arranged else {
+        return Ok((proper(cells, &tops), tops));
+    };
+    let holders = |cell: u32| {
+        origins
+            .get(cell)
+            .iter()
+            .copied()
+            .filter(|origin| tops.binary_search(origin).is_ok())
+    };
     let trail = |edge: u32| {
         let mut segments = holders(edge).filter(|&top| cells.dim(top) == 1);
-        segments.next().map(|first| Trail { odd: segments.count() % 2 == 0, ..Trail::of(&cells, first) })
+        segments.next().map(|first| Trail {
+            odd: segments.count() % 2 == 0,
+            ..Trail::of(&cells, first)
+        })
     };
     let trails = complex.cells(1).polled().map(trail).collect();
-    let inner = (0..complex.len()).filter(|&cell| holders(cell).next().is_some()).collect();
+    let inner = (0..complex.len())
+        .filter(|&cell| holders(cell).next().is_some())
+        .collect();
     Ok((Cells { complex, trails }, inner))
 }
 
@@ -71,7 +98,11 @@ fn arranged(cells: Complex) -> Result<(Cells, Vec<u32>), Inconsistency> {
 pub fn united(cells: Complex) -> Result<Cells, Inconsistency> {
     let tops = cells.tops();
     let (low, high) = tops.split_at(tops.partition_point(|&top| top < cells.first(2)));
-    let has_slits = || (0..cells.len()).flat_map(|cell| cells.boundary(cell)).any(|face| face.sigma() == 0);
+    let has_slits = || {
+        (0..cells.len())
+            .flat_map(|cell| cells.boundary(cell))
+            .any(|face| face.sigma() == 0)
+    };
     if high.is_empty() || tops.len() == 1 && !has_slits() {
         return Ok(arranged(cells)?.0);
     }
@@ -87,7 +118,10 @@ pub fn united(cells: Complex) -> Result<Cells, Inconsistency> {
         [OUTSIDE, edge] => lines.trail(edge),
         _ => None,
     };
-    Ok(Cells { trails: complex.cells(1).map(trail).collect(), complex })
+    Ok(Cells {
+        trails: complex.cells(1).map(trail).collect(),
+        complex,
+    })
 }
 
 /// For each cell, whether it is in the closure of the facets at which an odd number of top cells end. That is the outline
@@ -96,7 +130,8 @@ pub fn united(cells: Complex) -> Result<Cells, Inconsistency> {
 pub fn border(cells: &Cells) -> Vec<bool> {
     let complex = &cells.complex;
     let count = complex.len() as usize;
-    let (mut odd, mut bounds_any, mut bounds_a_face) = (vec![false; count], vec![false; count], vec![false; count]);
+    let (mut odd, mut bounds_any, mut bounds_a_face) =
+        (vec![false; count], vec![false; count], vec![false; count]);
     for cell in (complex.first(1)..complex.len()).rev() {
         poll();
         let is_top = !bounds_any[cell as usize];
@@ -108,8 +143,9 @@ pub fn border(cells: &Cells) -> Vec<bool> {
         }
     }
     let mut on_border = vec![false; count];
-    for cell in complex.closure((0..complex.len()).filter(|&cell| odd[cell as usize] && !bounds_a_face[cell as usize]))
-    {
+    for cell in complex.closure(
+        (0..complex.len()).filter(|&cell| odd[cell as usize] && !bounds_a_face[cell as usize]),
+    ) {
         on_border[cell as usize] = true;
     }
     on_border
@@ -142,18 +178,32 @@ impl Body {
     pub fn arranged(cells: Complex) -> Result<Self, Inconsistency> {
         let (cells, inner) = arranged(cells)?;
         let on_border = border(&cells);
-        let mut parts: Vec<Part> = on_border.iter().map(|&own| if own { Part::Border } else { Part::Seam }).collect();
+        let mut parts: Vec<Part> = on_border
+            .iter()
+            .map(|&own| if own { Part::Border } else { Part::Seam })
+            .collect();
         for cell in inner.into_iter().filter(|&cell| !on_border[cell as usize]) {
             parts[cell as usize] = Part::Inner;
         }
-        Ok(Self { complex: cells.complex, parts })
+        Ok(Self {
+            complex: cells.complex,
+            parts,
+        })
     }
 
     /// The same with each cell in one piece.
     #[must_use]
     pub fn connected(self) -> Self {
-        let Some(Derived { complex, origins }) = components(&self.complex) else { return self };
-        Self { complex, parts: origins.iter().map(|&origin| self.parts[origin as usize]).collect() }
+        let Some(Derived { complex, origins }) = components(&self.complex) else {
+            return self;
+        };
+        Self {
+            complex,
+            parts: origins
+                .iter()
+                .map(|&origin| self.parts[origin as usize])
+                .collect(),
+        }
     }
 }
 
@@ -165,7 +215,11 @@ impl Trail {
     /// For an edge that runs as its segment does.
     pub(super) fn along(complex: &Complex, edge: u32, segment: u32) -> Self {
         let [start, end] = complex.ends(edge);
-        Self { segment, ascending: complex.point(start).order(complex.point(end)).is_lt(), odd: true }
+        Self {
+            segment,
+            ascending: complex.point(start).order(complex.point(end)).is_lt(),
+            odd: true,
+        }
     }
 }
 
@@ -195,6 +249,9 @@ impl Batch {
             all.extend((0..complex.len()).map(|cell| (place, cell)));
         }
         let Derived { complex, origins } = draft.finish();
-        Self { complex, origins: origins.iter().map(|&origin| all[origin as usize]).collect() }
+        Self {
+            complex,
+            origins: origins.iter().map(|&origin| all[origin as usize]).collect(),
+        }
     }
 }

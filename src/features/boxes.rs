@@ -23,12 +23,22 @@ pub(super) struct Boxes {
 }
 
 fn on_the_map([lo, hi]: &Corners) -> Extent {
-    Extent { lo: [lo[0], lo[1]], hi: [hi[0], hi[1]] }
+    Extent {
+        lo: [lo[0], lo[1]],
+        hi: [hi[0], hi[1]],
+    }
 }
 
 impl Boxes {
     pub fn new(lens: Option<Lens>) -> Self {
-        Self { lens, sample: Vec::new(), bounds: Vec::new(), count: 0, whole: Extent::EMPTY, reach: Reach::default() }
+        Self {
+            lens,
+            sample: Vec::new(),
+            bounds: Vec::new(),
+            count: 0,
+            whole: Extent::EMPTY,
+            reach: Reach::default(),
+        }
     }
 
     #[inline]
@@ -40,24 +50,36 @@ impl Boxes {
             self.sample.push(corners);
         } else {
             let lens = *self.focus();
-            self.bounds.push(Bounds { lo: lens.lanes(&corners[0], 0), hi: lens.lanes(&corners[1], 0) });
+            self.bounds.push(Bounds {
+                lo: lens.lanes(&corners[0], 0),
+                hi: lens.lanes(&corners[1], 0),
+            });
         }
     }
 
     pub fn windows(&self) -> Vec<Extent> {
         let own: Vec<Extent> = self.sample.iter().map(on_the_map).collect();
         let sparse = own.iter().map(Extent::area).sum::<f64>() < self.whole.area() / 4.0;
-        if self.count == 0 || self.count <= SAMPLE && sparse { own } else { vec![self.whole] }
+        if self.count == 0 || self.count <= SAMPLE && sparse {
+            own
+        } else {
+            vec![self.whole]
+        }
     }
 
     /// Settles on a lens, and brings the sample under it.
     #[inline]
     pub fn focus(&mut self) -> &Lens {
         let corners = self.sample.as_flattened();
-        let lens = self.lens.get_or_insert_with(|| Lens::sampling(4, corners.len(), |place| &corners[place]));
+        let lens = self
+            .lens
+            .get_or_insert_with(|| Lens::sampling(4, corners.len(), |place| &corners[place]));
         if self.bounds.is_empty() {
             self.bounds
-                .extend(self.sample.iter().map(|[lo, hi]| Bounds { lo: lens.lanes(lo, 0), hi: lens.lanes(hi, 0) }));
+                .extend(self.sample.iter().map(|[lo, hi]| Bounds {
+                    lo: lens.lanes(lo, 0),
+                    hi: lens.lanes(hi, 0),
+                }));
         }
         lens
     }
@@ -85,14 +107,21 @@ pub fn corners_of_value(header: &Header) -> Corners {
 
 #[inline]
 pub fn union([lo, hi]: Corners, other: Corners) -> Corners {
-    [std::array::from_fn(|i| lo[i].min(other[0][i])), std::array::from_fn(|i| hi[i].max(other[1][i]))]
+    [
+        std::array::from_fn(|i| lo[i].min(other[0][i])),
+        std::array::from_fn(|i| hi[i].max(other[1][i])),
+    ]
 }
 
 pub fn corners_of_cells(complex: &Complex) -> Vec<Corners> {
     let mut all: Vec<Corners> = Vec::with_capacity(complex.len() as usize);
     for cell in 0..complex.len() {
         poll();
-        let of_faces = complex.boundary(cell).iter().map(|face| all[face.cell() as usize]).reduce(union);
+        let of_faces = complex
+            .boundary(cell)
+            .iter()
+            .map(|face| all[face.cell() as usize])
+            .reduce(union);
         all.push(of_faces.unwrap_or_else(|| corners_of_point(complex.point(cell).coords)));
     }
     all

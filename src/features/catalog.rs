@@ -18,9 +18,17 @@ use crate::sound::Findings;
 
 pub(super) enum Store {
     /// A key and a record for each entry. The priorities end at the last entry that has one.
-    Geometry { keys: Keys, spool: Spool, priorities: Vec<f64> },
+    Geometry {
+        keys: Keys,
+        spool: Spool,
+        priorities: Vec<f64>,
+    },
     /// A cell for each entry.
-    Cells { layer: Layer, members: Vec<u32>, simplices: Simplices },
+    Cells {
+        layer: Layer,
+        members: Vec<u32>,
+        simplices: Simplices,
+    },
 }
 
 /// What one feature is made of, apart from all others.
@@ -36,7 +44,12 @@ pub enum Material<'a> {
 impl From<Complex> for Material<'_> {
     fn from(complex: Complex) -> Self {
         let labels = vec![NONE; complex.len() as usize];
-        Self::Cells(Box::new(OwnCells { complex, ids: Vec::new(), labels, built: false }))
+        Self::Cells(Box::new(OwnCells {
+            complex,
+            ids: Vec::new(),
+            labels,
+            built: false,
+        }))
     }
 }
 
@@ -62,15 +75,39 @@ impl OwnCells {
     fn of(layer: &Layer, members: &[u32]) -> Self {
         let Derived { complex, origins } = layer.complex.select(members.iter().copied());
         let key = layer.key(members[0]);
-        let label = |&origin: &u32| if key.is_some() && layer.key(origin) == key { 0 } else { NONE };
+        let label = |&origin: &u32| {
+            if key.is_some() && layer.key(origin) == key {
+                0
+            } else {
+                NONE
+            }
+        };
         let ids = origins.iter().map(|&origin| layer.id(origin)).collect();
-        Self { complex, ids, labels: origins.iter().map(label).collect(), built: layer.built }
+        Self {
+            complex,
+            ids,
+            labels: origins.iter().map(label).collect(),
+            built: layer.built,
+        }
     }
 
     pub fn into_layer(self, source: &str, key: &str) -> Layer {
-        let Self { complex, ids, labels, built } = self;
+        let Self {
+            complex,
+            ids,
+            labels,
+            built,
+        } = self;
         let features = vec![Feature::named(key)].into();
-        Layer { name: source.into(), complex, ids, labels, features, srid: None, built }
+        Layer {
+            name: source.into(),
+            complex,
+            ids,
+            labels,
+            features,
+            srid: None,
+            built,
+        }
     }
 }
 
@@ -88,10 +125,23 @@ pub struct Catalog {
 }
 
 impl Catalog {
-    pub(super) fn new(survey: Survey, features: Option<Lists<u32>>, mut boxes: Boxes, store: Store) -> Self {
+    pub(super) fn new(
+        survey: Survey,
+        features: Option<Lists<u32>>,
+        mut boxes: Boxes,
+        store: Store,
+    ) -> Self {
         let lens = *boxes.focus();
         boxes.bounds.shrink_to_fit();
-        Self { survey, lens, unread: Findings::default(), features, boxes, store, fit: OnceLock::new() }
+        Self {
+            survey,
+            lens,
+            unread: Findings::default(),
+            features,
+            boxes,
+            store,
+            fit: OnceLock::new(),
+        }
     }
 
     /// Has each of one or two catalogs build its features on the axes of all.
@@ -120,21 +170,40 @@ impl Catalog {
         let simplices = Simplices::of(&layer.complex);
         let all_corners = LazyCell::new(|| corners_of_cells(&layer.complex));
         let corners = |cell: u32| match simplices.get(cell) {
-            Some(coords) => coords.chunks(layer.complex.n()).map(corners_of_point).fold(NO_CORNERS, union),
+            Some(coords) => coords
+                .chunks(layer.complex.n())
+                .map(corners_of_point)
+                .fold(NO_CORNERS, union),
             None => all_corners[cell as usize],
         };
         let (mut features, mut cells, mut boxes) = (Lists::default(), Vec::new(), Boxes::new(lens));
-        for feature in members(&layer).iter().filter(|feature| feature.iter().any(|&member| wanted(layer.id(member)))) {
+        for feature in members(&layer)
+            .iter()
+            .filter(|feature| feature.iter().any(|&member| wanted(layer.id(member))))
+        {
             poll();
             features.push(cells.len() as u32..(cells.len() + feature.len()) as u32);
             cells.extend(feature);
             feature.iter().for_each(|&cell| boxes.push(corners(cell)));
         }
         let dims = (!layer.complex.is_empty()).then(|| [layer.complex.n(); 2]);
-        let survey = Survey { dims, srid: layer.srid, ..Survey::new(&layer.name, false) };
+        let survey = Survey {
+            dims,
+            srid: layer.srid,
+            ..Survey::new(&layer.name, false)
+        };
         drop(all_corners);
         let features = (features.len() < cells.len()).then_some(features);
-        Self::new(survey, features, boxes, Store::Cells { layer, members: cells, simplices })
+        Self::new(
+            survey,
+            features,
+            boxes,
+            Store::Cells {
+                layer,
+                members: cells,
+                simplices,
+            },
+        )
     }
 
     pub fn len(&self) -> u32 {
@@ -147,7 +216,11 @@ impl Catalog {
 
     #[inline]
     fn entries<'a>(&'a self, feature: &'a u32) -> &'a [u32] {
-        self.features.as_ref().map_or(std::slice::from_ref(feature), |features| features.get(*feature))
+        self.features
+            .as_ref()
+            .map_or(std::slice::from_ref(feature), |features| {
+                features.get(*feature)
+            })
     }
 
     pub(super) fn row_count(&self, feature: u32) -> usize {
@@ -165,17 +238,28 @@ impl Catalog {
 
     /// The key of a feature that has several rows or cells.
     pub(crate) fn repeated_key(&self) -> Option<Cow<'_, str>> {
-        let features = self.features.as_ref().filter(|_| !self.has_single_boxes())?;
-        features.iter().position(|entries| entries.len() > 1).map(|feature| self.key(feature as u32))
+        let features = self
+            .features
+            .as_ref()
+            .filter(|_| !self.has_single_boxes())?;
+        features
+            .iter()
+            .position(|entries| entries.len() > 1)
+            .map(|feature| self.key(feature as u32))
     }
 
     /// The highest in the rows of a feature. Without one it is below all others.
     pub(crate) fn priority(&self, feature: u32) -> f64 {
         let of_entry = |&entry: &u32| match &self.store {
             Store::Geometry { priorities, .. } => priorities.get(entry as usize).copied(),
-            Store::Cells { layer, members, .. } => layer.feature(members[entry as usize])?.priority(),
+            Store::Cells { layer, members, .. } => {
+                layer.feature(members[entry as usize])?.priority()
+            }
         };
-        self.entries(&feature).iter().filter_map(of_entry).fold(f64::NEG_INFINITY, f64::max)
+        self.entries(&feature)
+            .iter()
+            .filter_map(of_entry)
+            .fold(f64::NEG_INFINITY, f64::max)
     }
 
     /// About how many vertices or cells a feature has.
@@ -183,12 +267,20 @@ impl Catalog {
     pub(crate) fn weight(&self, feature: u32) -> usize {
         let of_entry = |&entry: &u32| match &self.store {
             Store::Geometry { spool, .. } => 2 + spool.size(entry) / 16,
-            Store::Cells { layer, members, simplices } => {
+            Store::Cells {
+                layer,
+                members,
+                simplices,
+            } => {
                 let (complex, cell) = (&layer.complex, members[entry as usize]);
                 if let Some(coords) = simplices.get(cell) {
                     return 2 + coords.len();
                 }
-                2 + complex.boundary(cell).iter().map(|face| complex.boundary(face.cell()).len()).sum::<usize>()
+                2 + complex
+                    .boundary(cell)
+                    .iter()
+                    .map(|face| complex.boundary(face.cell()).len())
+                    .sum::<usize>()
             }
         };
         self.entries(&feature).iter().map(of_entry).sum()
@@ -197,16 +289,31 @@ impl Catalog {
     /// Has the processor fetch what is known of some features. Tiles take them in no order that memory knows, and many
     /// reads at once take hardly longer than one.
     pub(crate) fn prefetch(&self, features: &[u32]) {
-        let entries: Vec<u32> = features.iter().map(|feature| self.entries(feature)[0]).collect();
+        let entries: Vec<u32> = features
+            .iter()
+            .map(|feature| self.entries(feature)[0])
+            .collect();
         match &self.store {
             Store::Geometry { keys, spool, .. } => {
-                entries.iter().for_each(|&entry| _ = black_box(spool.peek(entry)));
-                entries.iter().for_each(|&entry| _ = black_box(keys.get(entry)));
+                entries
+                    .iter()
+                    .for_each(|&entry| _ = black_box(spool.peek(entry)));
+                entries
+                    .iter()
+                    .for_each(|&entry| _ = black_box(keys.get(entry)));
             }
-            Store::Cells { layer, members, simplices } => {
-                entries.iter().for_each(|&entry| _ = black_box(simplices.get(members[entry as usize])));
+            Store::Cells {
+                layer,
+                members,
+                simplices,
+            } => {
+                entries
+                    .iter()
+                    .for_each(|&entry| _ = black_box(simplices.get(members[entry as usize])));
                 let first_byte = |entry: u32| layer.key(members[entry as usize])?.bytes().next();
-                entries.iter().for_each(|&entry| _ = black_box(first_byte(entry)));
+                entries
+                    .iter()
+                    .for_each(|&entry| _ = black_box(first_byte(entry)));
             }
         }
     }
@@ -214,13 +321,19 @@ impl Catalog {
     /// For a feature that is one point, or one simplex that fills a space of `n` dimensions.
     #[inline]
     pub(crate) fn plain(&self, feature: u32, n: usize) -> Option<Plain<'_>> {
-        let &[entry] = self.entries(&feature) else { return None };
+        let &[entry] = self.entries(&feature) else {
+            return None;
+        };
         match &self.store {
             _ if self.fit().is_some_and(Fit::lifts) => None,
             Store::Geometry { spool, .. } if spool.size(entry) < 48 => {
                 decode_point(&spool.get(entry), n).map(Plain::Point)
             }
-            Store::Cells { layer, members, simplices } if layer.complex.n() == n => {
+            Store::Cells {
+                layer,
+                members,
+                simplices,
+            } if layer.complex.n() == n => {
                 simplices.get(members[entry as usize]).map(Plain::Simplex)
             }
             _ => None,
@@ -233,7 +346,11 @@ impl Catalog {
             Store::Geometry { spool, .. } => {
                 let mut rows: Vec<_> = entries.map(|&row| spool.get(row)).collect();
                 sort_by(&mut rows, Ord::cmp);
-                if self.survey.has_values { Material::Values(rows) } else { Material::Geometry(rows) }
+                if self.survey.has_values {
+                    Material::Values(rows)
+                } else {
+                    Material::Geometry(rows)
+                }
             }
             Store::Cells { layer, members, .. } => {
                 let members: Vec<u32> = entries.map(|&entry| members[entry as usize]).collect();
@@ -244,7 +361,8 @@ impl Catalog {
 
     /// The boxes of a feature's entries, on the first `n` axes.
     pub fn boxes(&self, feature: u32, n: usize) -> impl Iterator<Item = Bounds> {
-        (0..self.entries(&feature).len()).map(move |place| self.box_of(self.entries(&feature)[place], n))
+        (0..self.entries(&feature).len())
+            .map(move |place| self.box_of(self.entries(&feature)[place], n))
     }
 
     #[inline(always)]
@@ -254,11 +372,17 @@ impl Catalog {
 
     #[inline(always)]
     fn box_of(&self, entry: u32, n: usize) -> Bounds {
-        let Signature { space, has_time } = self.fit().map_or(Signature::of_space(n), |fit| fit.common);
+        let Signature { space, has_time } =
+            self.fit().map_or(Signature::of_space(n), |fit| fit.common);
         let is_kept = |axis: usize| axis < space || axis == 3 && has_time;
-        let cut = |lanes: [f32; 4]| std::array::from_fn(|axis| if is_kept(axis) { lanes[axis] } else { 0.0 });
+        let cut = |lanes: [f32; 4]| {
+            std::array::from_fn(|axis| if is_kept(axis) { lanes[axis] } else { 0.0 })
+        };
         let bounds = &self.boxes.bounds[entry as usize];
-        Bounds { lo: cut(bounds.lo), hi: cut(bounds.hi) }
+        Bounds {
+            lo: cut(bounds.lo),
+            hi: cut(bounds.hi),
+        }
     }
 
     /// Whether each feature has just one box.
@@ -269,10 +393,21 @@ impl Catalog {
     /// Visits boxes that cover a feature. A line that runs askew across many times the `grain` gets one for each stretch
     /// of about that size, but not many more than `most`. All else has the boxes of its entries.
     #[inline]
-    pub(crate) fn cover(&self, feature: u32, n: usize, grain: &Grain, most: usize, mut visit: impl FnMut(Bounds)) {
+    pub(crate) fn cover(
+        &self,
+        feature: u32,
+        n: usize,
+        grain: &Grain,
+        most: usize,
+        mut visit: impl FnMut(Bounds),
+    ) {
         for &entry in self.entries(&feature) {
             let bounds = self.box_of(entry, n);
-            match grain.is_crossed_by(&bounds).then(|| self.lines(entry, n)).flatten() {
+            match grain
+                .is_crossed_by(&bounds)
+                .then(|| self.lines(entry, n))
+                .flatten()
+            {
                 Some(lines) => grain.cover(&lines, most, &mut visit),
                 None => visit(bounds),
             }
@@ -287,15 +422,28 @@ impl Catalog {
             Store::Geometry { spool, .. } => {
                 let row = spool.get(entry);
                 let shape = may_be_lines(&row).then(|| decode(&row).ok()).flatten()?;
-                let [Part::Lines(lines)] = shape.parts() else { return None };
-                let is_fit = lines.iter().all(|line| line.len() > 1) && shape.infinite_point(n).is_none();
+                let [Part::Lines(lines)] = shape.parts() else {
+                    return None;
+                };
+                let is_fit =
+                    lines.iter().all(|line| line.len() > 1) && shape.infinite_point(n).is_none();
                 let segments = lines.iter().flat_map(|line| line.windows(2)).polled();
-                is_fit.then(|| segments.map(|ends| Needle::new(&self.lens, [&ends[0][..n], &ends[1][..n]])).collect())
+                is_fit.then(|| {
+                    segments
+                        .map(|ends| Needle::new(&self.lens, [&ends[0][..n], &ends[1][..n]]))
+                        .collect()
+                })
             }
             Store::Cells { layer, members, .. } => {
                 let (complex, cell) = (&layer.complex, members[entry as usize]);
-                let ends = complex.cells(1).contains(&cell).then(|| complex.ends(cell))?;
-                Some(vec![Needle::new(&self.lens, ends.map(|end| &complex.point(end).coords[..n]))])
+                let ends = complex
+                    .cells(1)
+                    .contains(&cell)
+                    .then(|| complex.ends(cell))?;
+                Some(vec![Needle::new(
+                    &self.lens,
+                    ends.map(|end| &complex.point(end).coords[..n]),
+                )])
             }
         }
     }
@@ -303,7 +451,10 @@ impl Catalog {
     /// How far apart its features typically are.
     pub(crate) fn grain(&self, n: usize) -> Grain {
         let count = self.boxes.count;
-        Grain::of((0..count.min(64)).map(|place| self.box_of((place * 1_000_000_007 % count) as u32, n)), count)
+        Grain::of(
+            (0..count.min(64)).map(|place| self.box_of((place * 1_000_000_007 % count) as u32, n)),
+            count,
+        )
     }
 
     /// Of the boxes that cover all features, for searches by those of another source. The items are features.
@@ -313,7 +464,9 @@ impl Catalog {
         let most = 4 * (self.boxes.count + other.boxes.count) / self.boxes.count.max(1);
         for feature in 0..self.len() {
             poll();
-            self.cover(feature, n, &grain, most, |bounds| entries.push(Entry::new(feature, bounds)));
+            self.cover(feature, n, &grain, most, |bounds| {
+                entries.push(Entry::new(feature, bounds))
+            });
         }
         Tree::new(entries)
     }

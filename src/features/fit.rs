@@ -17,13 +17,19 @@ pub struct Signatures {
 
 impl From<Signature> for Signatures {
     fn from(signature: Signature) -> Self {
-        Self { least: signature, most: signature }
+        Self {
+            least: signature,
+            most: signature,
+        }
     }
 }
 
 impl Signatures {
     pub fn and(self, other: Self) -> Result<Self> {
-        Ok(Self { least: self.least.common(other.least), most: self.most.join(other.most)? })
+        Ok(Self {
+            least: self.least.common(other.least),
+            most: self.most.join(other.most)?,
+        })
     }
 }
 
@@ -46,26 +52,51 @@ impl Fit {
         if !sources.iter().any(|source| source.has_values) {
             return Ok(Vec::new());
         }
-        let has_time = sources.iter().any(|source| source.signatures.is_some_and(|own| own.most.has_time));
+        let has_time = sources
+            .iter()
+            .any(|source| source.signatures.is_some_and(|own| own.most.has_time));
         let is_map = view.plan || view.ellipsoid && !has_time;
         let drops_z = |source: &Survey| is_map || source.is_geometry && source.is_map();
-        let taken: Vec<_> = sources.iter().map(|source| taken(source, drops_z(source))).collect::<Result<_>>()?;
+        let taken: Vec<_> = sources
+            .iter()
+            .map(|source| taken(source, drops_z(source)))
+            .collect::<Result<_>>()?;
         let mut both = taken.iter().flatten().copied();
         let first = both.next().unwrap_or(Signature::default().into());
-        let Signatures { least: common, most: all } = both.try_fold(first, Signatures::and).map_err(|error| {
-            let names: Vec<String> = sources.iter().map(|source| format!("\"{}\"", excerpt(&source.name))).collect();
+        let Signatures {
+            least: common,
+            most: all,
+        } = both.try_fold(first, Signatures::and).map_err(|error| {
+            let names: Vec<String> = sources
+                .iter()
+                .map(|source| format!("\"{}\"", excerpt(&source.name)))
+                .collect();
             error.within(names.join(" and "))
         })?;
         if (is_map || view.ellipsoid) && ![0, 2, 2 + usize::from(!is_map)].contains(&all.space) {
             let argument = if view.plan { "plan" } else { "ellipsoid" };
-            let message = format!("{argument} needs 2 or 3 dimensions, but the sources have {}", all.space);
-            return Err(Error::new(Kind::Argument, message, "Leave it out, or remove an axis with polytope_slice."));
+            let message = format!(
+                "{argument} needs 2 or 3 dimensions, but the sources have {}",
+                all.space
+            );
+            return Err(Error::new(
+                Kind::Argument,
+                message,
+                "Leave it out, or remove an axis with polytope_slice.",
+            ));
         }
         // Beside an empty source nothing has a pair.
-        if let Some(least) = taken.iter().map(|own| Some(own.as_ref()?.least)).collect::<Option<Vec<_>>>() {
+        if let Some(least) = taken
+            .iter()
+            .map(|own| Some(own.as_ref()?.least))
+            .collect::<Option<Vec<_>>>()
+        {
             let bounded = least.into_iter().try_fold(common, Signature::join)?;
             if bounded != all {
-                let mixed = sources.iter().zip(&taken).find(|(_, own)| own.is_some_and(|own| own.least != own.most));
+                let mixed = sources
+                    .iter()
+                    .zip(&taken)
+                    .find(|(_, own)| own.is_some_and(|own| own.least != own.most));
                 let name = mixed.map_or("", |(source, _)| &source.name);
                 return Err(bounded.unbounded(all, &format!("a row of \"{}\"", excerpt(name))));
             }
@@ -88,18 +119,37 @@ impl Fit {
         if !self.lifts() {
             return Ok(());
         }
-        let mut error = self.own.unbounded(self.all, &format!("the rest of \"{}\"", excerpt(source)));
-        error.hint.push_str(" Or choose a mode that does not return it.");
+        let mut error = self
+            .own
+            .unbounded(self.all, &format!("the rest of \"{}\"", excerpt(source)));
+        error
+            .hint
+            .push_str(" Or choose a mode that does not return it.");
         Err(error)
     }
 }
 
 /// `None` for a source without rows.
 fn taken(source: &Survey, drops_z: bool) -> Result<Option<Signatures>> {
-    if let Some(feature) = source.first_plane.as_ref().filter(|_| source.dims == Some([2, 3]) && !drops_z) {
+    if let Some(feature) = source
+        .first_plane
+        .as_ref()
+        .filter(|_| source.dims == Some([2, 3]) && !drops_z)
+    {
         return Err(plane_among_solids(feature).error(&source.name));
     }
-    let of_rows = source.dims.map(|[_, most]| Signature::of_space(most).into());
-    let flat = |own: Signature| if drops_z && own.space == 3 { Signature { space: 2, ..own } } else { own };
-    Ok(source.signatures.or(of_rows).map(|own| Signatures { least: flat(own.least), most: flat(own.most) }))
+    let of_rows = source
+        .dims
+        .map(|[_, most]| Signature::of_space(most).into());
+    let flat = |own: Signature| {
+        if drops_z && own.space == 3 {
+            Signature { space: 2, ..own }
+        } else {
+            own
+        }
+    };
+    Ok(source.signatures.or(of_rows).map(|own| Signatures {
+        least: flat(own.least),
+        most: flat(own.most),
+    }))
 }

@@ -5,7 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::{Fit, Header, Signature, Signatures};
 use crate::complex::{Feature, Space};
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::formats::{Shape, dropped_z, has_closed_part, has_solid, in_space, plane_among_solids, straightened_arcs};
+use crate::formats::{
+    Shape, dropped_z, has_closed_part, has_solid, in_space, plane_among_solids, straightened_arcs,
+};
 use crate::sound::Note;
 
 /// What a pass over a source tells of its space.
@@ -35,7 +37,11 @@ pub struct Survey {
 
 impl Survey {
     pub fn new(name: &str, is_geometry: bool) -> Self {
-        Self { name: name.into(), is_geometry, ..Self::default() }
+        Self {
+            name: name.into(),
+            is_geometry,
+            ..Self::default()
+        }
     }
 
     /// Whether this is geometry with Z throughout, but without a solid.
@@ -56,10 +62,16 @@ impl Survey {
 
     /// Counts in all of a geometry row but its SRID.
     pub(crate) fn include_shape(&mut self, shape: &Shape, feature: &Feature) {
-        self.has_solid = self.has_solid || has_solid(shape) || shape.has_z && has_closed_part([shape].into_iter());
+        self.has_solid = self.has_solid
+            || has_solid(shape)
+            || shape.has_z && has_closed_part([shape].into_iter());
         self.has_unknown_z = self.has_unknown_z || shape.has_z && shape.infinite_point(3).is_some();
         if shape.is_bare_geojson && self.fits_degrees != Some(false) {
-            self.fits_degrees = Some(shape.coords().all(|[x, y, _]| x.abs() <= 360.0 && y.abs() <= 90.000_001));
+            self.fits_degrees = Some(
+                shape
+                    .coords()
+                    .all(|[x, y, _]| x.abs() <= 360.0 && y.abs() <= 90.000_001),
+            );
         }
         self.has_arcs |= shape.had_arcs;
         if self.first_long_edge.is_none() && !shape.had_geodesics && shape.has_a_long_edge() {
@@ -80,7 +92,10 @@ impl Survey {
     }
 
     fn has_z(&self) -> bool {
-        self.signatures.map(|own| own.most.space).or(self.dims.map(|dims| dims[1])) == Some(3)
+        self.signatures
+            .map(|own| own.most.space)
+            .or(self.dims.map(|dims| dims[1]))
+            == Some(3)
     }
 
     /// Counts in a row with `n` coordinates.
@@ -121,7 +136,11 @@ impl Ground {
         for source in sources {
             notes.extend(source.has_arcs.then(|| straightened_arcs(&source.name)));
             notes.extend(
-                source.first_long_edge.as_ref().filter(|_| view.ellipsoid).map(|first| long_edge(source, first)),
+                source
+                    .first_long_edge
+                    .as_ref()
+                    .filter(|_| view.ellipsoid)
+                    .map(|first| long_edge(source, first)),
             );
         }
         if let fits @ [_, ..] = &Fit::of(sources, view)?[..] {
@@ -135,11 +154,22 @@ impl Ground {
         {
             notes.push(in_space([&a.name, &b.name]));
         }
-        let (mut common, mut z_back) = (Space { name: "", n: 0, srid: None }, false);
+        let (mut common, mut z_back) = (
+            Space {
+                name: "",
+                n: 0,
+                srid: None,
+            },
+            false,
+        );
         for (place, source) in sources.iter().enumerate() {
             let dims = source.dims.unwrap_or_default();
             let loses_z = dims[1] == 3 && (asked || any_plane && source.is_geometry);
-            if let Some(feature) = source.first_plane.as_ref().filter(|_| dims == [2, 3] && !loses_z) {
+            if let Some(feature) = source
+                .first_plane
+                .as_ref()
+                .filter(|_| dims == [2, 3] && !loses_z)
+            {
                 return Err(plane_among_solids(feature).error(&source.name));
             }
             if loses_z && !view.plan {
@@ -147,39 +177,91 @@ impl Ground {
             }
             z_back |= loses_z && place == 0;
             for n in dims.map(|n| if loses_z { n.min(2) } else { n }) {
-                let own = Space { name: &source.name, n, srid: source.srid };
-                let srid = common.common(own).map_err(|error| offer_plan(error, [common.n, n]))?;
-                common = Space { srid, ..if n > 0 { own } else { common } };
+                let own = Space {
+                    name: &source.name,
+                    n,
+                    srid: source.srid,
+                };
+                let srid = common
+                    .common(own)
+                    .map_err(|error| offer_plan(error, [common.n, n]))?;
+                common = Space {
+                    srid,
+                    ..if n > 0 { own } else { common }
+                };
             }
         }
         if asked && ![0, 2].contains(&common.n) {
             let argument = if view.plan { "plan" } else { "ellipsoid" };
-            let message =
-                format!("{argument} needs 2 or 3 dimensions, but \"{}\" has {}", excerpt(common.name), common.n);
-            return Err(Error::new(Kind::Argument, message, "Leave it out, or remove an axis with complex_slice."));
+            let message = format!(
+                "{argument} needs 2 or 3 dimensions, but \"{}\" has {}",
+                excerpt(common.name),
+                common.n
+            );
+            return Err(Error::new(
+                Kind::Argument,
+                message,
+                "Leave it out, or remove an axis with complex_slice.",
+            ));
         }
-        Ok(Self { n: common.n, srid: common.srid, z_back })
+        Ok(Self {
+            n: common.n,
+            srid: common.srid,
+            z_back,
+        })
     }
 
     /// The same where a source has values.
-    fn of_fitted(sources: &[&Survey], fits: &[Fit], view: View, notes: &mut Vec<Note>) -> Result<Self> {
-        let (all, mut common) = (fits[0].all, Space { name: "", n: 0, srid: None });
+    fn of_fitted(
+        sources: &[&Survey],
+        fits: &[Fit],
+        view: View,
+        notes: &mut Vec<Note>,
+    ) -> Result<Self> {
+        let (all, mut common) = (
+            fits[0].all,
+            Space {
+                name: "",
+                n: 0,
+                srid: None,
+            },
+        );
         let z_back = fits[0].drops_z && sources[0].has_z() && all == Signature::of_space(2);
         for (place, (source, fit)) in sources.iter().zip(fits).enumerate() {
-            let own = Space { name: &source.name, n: 0, srid: source.srid };
-            common = Space { srid: common.common(own)?, ..own };
+            let own = Space {
+                name: &source.name,
+                n: 0,
+                srid: source.srid,
+            };
+            common = Space {
+                srid: common.common(own)?,
+                ..own
+            };
             if fit.drops_z && source.has_z() && !view.plan {
-                notes.push(dropped(source, view, z_back && place == 0 && sources.len() == 2));
+                notes.push(dropped(
+                    source,
+                    view,
+                    z_back && place == 0 && sources.len() == 2,
+                ));
             }
             if all.has_time && !source.is_geometry && source.dims.is_some_and(|dims| dims[0] > 2) {
                 notes.push(Note {
                     warning: false,
-                    message: format!("all axes of the cell rows of \"{}\" are taken for space", excerpt(&source.name)),
-                    detail: "Only values can have time. polytope_track and polytope_during make them.".into(),
+                    message: format!(
+                        "all axes of the cell rows of \"{}\" are taken for space",
+                        excerpt(&source.name)
+                    ),
+                    detail:
+                        "Only values can have time. polytope_track and polytope_during make them."
+                            .into(),
                 });
             }
         }
-        Ok(Self { n: all.n(), srid: common.srid, z_back })
+        Ok(Self {
+            n: all.n(),
+            srid: common.srid,
+            z_back,
+        })
     }
 }
 
@@ -202,14 +284,17 @@ fn dropped(source: &Survey, view: View, has_pieces: bool) -> Note {
         note.detail = "Measures on the ellipsoid are those of the map.".into();
     }
     if has_pieces {
-        note.detail.push_str(" The geometry of the pieces, if you ask for it, gets them back.");
+        note.detail
+            .push_str(" The geometry of the pieces, if you ask for it, gets them back.");
     }
     note
 }
 
 fn offer_plan(mut error: Error, dims: [usize; 2]) -> Error {
     if matches!(dims, [2, 3] | [3, 2]) {
-        error.hint.push_str(" complex_pieces overlays them on the map with plan => true.");
+        error
+            .hint
+            .push_str(" complex_pieces overlays them on the map with plan => true.");
     }
     error
 }

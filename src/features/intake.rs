@@ -7,7 +7,8 @@ use super::{Header, Keys, Material, Reach, Spool, Survey};
 use crate::complex::{Fault, Feature, Problem};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::formats::{
-    Encoded, Lone, Shape, has_closed_part, other_srid, point_in_space, read_geometry, unreadable, write_shape,
+    Encoded, Lone, Shape, has_closed_part, other_srid, point_in_space, read_geometry, unreadable,
+    write_shape,
 };
 use crate::index::{Extent, Lens};
 use crate::limits::{Polled, check_cells};
@@ -52,18 +53,23 @@ pub(super) fn decode_lone(record: &[u8]) -> Option<Lone<'_>> {
 pub(super) fn decode_point(record: &[u8], n: usize) -> Option<[f64; 3]> {
     match n {
         2 | 3 if record[0] == VALUE => {
-            let header = decode_value(record).ok().filter(|own| own.is_a_point && own.signature.n() == n)?;
+            let header = decode_value(record)
+                .ok()
+                .filter(|own| own.is_a_point && own.signature.n() == n)?;
             header.corner(0).first_chunk().copied()
         }
         2 => decode_lone(record)?.point().map(|[x, y]| [x, y, 0.0]),
-        3 => point_in_space(Encoded::Binary(record.strip_prefix(&[BINARY])?)).map(|(coords, _)| coords),
+        3 => point_in_space(Encoded::Binary(record.strip_prefix(&[BINARY])?))
+            .map(|(coords, _)| coords),
         _ => None,
     }
 }
 
 /// False for a row of little-endian WKB that is of another type.
 pub(super) fn may_be_lines(record: &[u8]) -> bool {
-    let &[BINARY, 1, low, high, ..] = record else { return true };
+    let &[BINARY, 1, low, high, ..] = record else {
+        return true;
+    };
     matches!(u16::from_le_bytes([low, high]) % 1000, 2 | 5)
 }
 
@@ -91,7 +97,10 @@ impl Intake {
     /// Leaves out the rows that cannot be read, if `policy` says so.
     #[must_use]
     pub(crate) fn under(self, policy: OnInvalid) -> Self {
-        Self { unread: policy.skips().then(Findings::default), ..self }
+        Self {
+            unread: policy.skips().then(Findings::default),
+            ..self
+        }
     }
 
     /// For a source whose rows are each a feature, and whose rest is not wanted.
@@ -101,12 +110,17 @@ impl Intake {
 
     #[inline]
     fn is_beyond(&self, point: [f64; 2]) -> bool {
-        self.window.is_some_and(|window| !window.touches(&Extent::at(point)))
+        self.window
+            .is_some_and(|window| !window.touches(&Extent::at(point)))
     }
 
     /// Notes a row that is left out, or else gives the error.
     fn reject(&mut self, problem: Problem, error: impl FnOnce(&Problem) -> Error) -> Result<()> {
-        self.unread.as_mut().ok_or_else(|| error(&problem))?.skipped.push(vec![problem]);
+        self.unread
+            .as_mut()
+            .ok_or_else(|| error(&problem))?
+            .skipped
+            .push(vec![problem]);
         Ok(())
     }
 
@@ -121,12 +135,21 @@ impl Intake {
         if point.is_some_and(|point| self.is_beyond(point)) {
             return Ok(());
         }
-        if let Some((lone, key)) = lone.filter(|lone| self.survey.admits(lone.srid)).zip(feature.key.as_deref())
-            && let Some(Extent { lo, hi }) = lone.extent().filter(|extent| !extent.may_span_half_the_globe())
+        if let Some((lone, key)) = lone
+            .filter(|lone| self.survey.admits(lone.srid))
+            .zip(feature.key.as_deref())
+            && let Some(Extent { lo, hi }) = lone
+                .extent()
+                .filter(|extent| !extent.may_span_half_the_globe())
         {
             self.survey.srid = self.survey.srid.or(lone.srid);
             self.survey.include(2, || Some(feature.clone()));
-            return self.keep(key, feature.priority(), [[lo[0], lo[1], 0.0], [hi[0], hi[1], 0.0]], encoded);
+            return self.keep(
+                key,
+                feature.priority(),
+                [[lo[0], lo[1], 0.0], [hi[0], hi[1], 0.0]],
+                encoded,
+            );
         }
         if let Some(((coords, srid), key)) = point_in_space(encoded).zip(feature.key.as_deref()) {
             self.include_srid(feature, srid)?;
@@ -136,21 +159,39 @@ impl Intake {
         let shape = match read_geometry(encoded) {
             Ok(shape) => shape,
             Err(error) => {
-                let (problem, place) = (unreadable(feature, &error), feature.place(&self.survey.name));
+                let (problem, place) = (
+                    unreadable(feature, &error),
+                    feature.place(&self.survey.name),
+                );
                 return self.reject(problem, |_| error.within(place));
             }
         };
-        let Some([lo, hi]) = shape.corners() else { return Ok(()) };
-        let key = feature.key.as_deref().ok_or_else(|| null_key(&self.survey.name))?;
-        if let Some(detail) = (!lo[0].is_finite()).then(|| shape.infinite_point(2)).flatten() {
+        let Some([lo, hi]) = shape.corners() else {
+            return Ok(());
+        };
+        let key = feature
+            .key
+            .as_deref()
+            .ok_or_else(|| null_key(&self.survey.name))?;
+        if let Some(detail) = (!lo[0].is_finite())
+            .then(|| shape.infinite_point(2))
+            .flatten()
+        {
             let name = self.survey.name.clone();
-            return self.reject(feature.problem(Fault::NotFinite, detail), |problem| problem.error(&name));
+            return self.reject(feature.problem(Fault::NotFinite, detail), |problem| {
+                problem.error(&name)
+            });
         }
         self.include_srid(feature, shape.srid)?;
         self.survey.include_shape(&shape, feature);
         // Curves are made straight once, and then weigh what they have become.
         let straight = (shape.had_arcs || shape.had_geodesics).then(|| write_shape(&shape));
-        self.keep(key, feature.priority(), [lo, hi], straight.as_deref().map_or(encoded, Encoded::Binary))
+        self.keep(
+            key,
+            feature.priority(),
+            [lo, hi],
+            straight.as_deref().map_or(encoded, Encoded::Binary),
+        )
     }
 
     /// For a source of values of the type `polytope`, even if it has no rows.
@@ -165,21 +206,35 @@ impl Intake {
         if header.is_empty() {
             return Ok(());
         }
-        let key = feature.key.as_deref().ok_or_else(|| null_key(&self.survey.name))?;
+        let key = feature
+            .key
+            .as_deref()
+            .ok_or_else(|| null_key(&self.survey.name))?;
         let reach = Reach::of(header.signature, [&header.corner(0), &header.corner(1)]);
         self.boxes.reach = self.boxes.reach.union(reach);
-        self.keep_record(key, feature.priority(), corners_of_value(&header), [&[VALUE], stored])
+        self.keep_record(
+            key,
+            feature.priority(),
+            corners_of_value(&header),
+            [&[VALUE], stored],
+        )
     }
 
     /// Counts in a value that is too far off to be kept.
     pub(crate) fn add_far_value(&mut self, feature: &Feature, header: &Header) -> Result<()> {
         self.survey.include_value(header, feature)?;
-        if header.is_empty() { Ok(()) } else { self.include_srid(feature, header.srid) }
+        if header.is_empty() {
+            Ok(())
+        } else {
+            self.include_srid(feature, header.srid)
+        }
     }
 
     fn include_srid(&mut self, feature: &Feature, srid: Option<i32>) -> Result<()> {
         if let Some(detail) = other_srid(srid, self.survey.srid) {
-            return Err(feature.problem(Fault::Srid, detail).error(&self.survey.name));
+            return Err(feature
+                .problem(Fault::Srid, detail)
+                .error(&self.survey.name));
         }
         self.survey.srid = self.survey.srid.or(srid);
         Ok(())
@@ -195,15 +250,32 @@ impl Intake {
         &self.survey
     }
 
-    fn keep(&mut self, key: &str, priority: Option<f64>, corners: [[f64; 3]; 2], encoded: Encoded) -> Result<()> {
+    fn keep(
+        &mut self,
+        key: &str,
+        priority: Option<f64>,
+        corners: [[f64; 3]; 2],
+        encoded: Encoded,
+    ) -> Result<()> {
         let record = match encoded {
             Encoded::Binary(bytes) => [&[BINARY], bytes],
             Encoded::Text(text) => [&[TEXT], text.as_bytes()],
         };
-        self.keep_record(key, priority, corners.map(|[x, y, z]| [x, y, z, 0.0]), record)
+        self.keep_record(
+            key,
+            priority,
+            corners.map(|[x, y, z]| [x, y, z, 0.0]),
+            record,
+        )
     }
 
-    fn keep_record(&mut self, key: &str, priority: Option<f64>, corners: Corners, record: [&[u8]; 2]) -> Result<()> {
+    fn keep_record(
+        &mut self,
+        key: &str,
+        priority: Option<f64>,
+        corners: Corners,
+        record: [&[u8]; 2],
+    ) -> Result<()> {
         check_cells(self.keys.len().max(self.keys.bytes() / 4))?;
         if let Some(priority) = priority {
             self.priorities.resize(self.keys.len(), f64::NEG_INFINITY);
@@ -218,12 +290,17 @@ impl Intake {
     pub fn finish(mut self) -> Catalog {
         self.keys.shrink();
         let features = rows_of_each(self.keys.len(), |row| self.keys.get(row).as_bytes());
-        let store = Store::Geometry { keys: self.keys, spool: self.spool, priorities: self.priorities };
+        let store = Store::Geometry {
+            keys: self.keys,
+            spool: self.spool,
+            priorities: self.priorities,
+        };
         let mut catalog = Catalog::new(self.survey, features, self.boxes, store);
         catalog.unread = self.unread.unwrap_or_default();
         if !catalog.survey.has_solid && catalog.survey.dims.is_some_and(|dims| dims[1] == 3) {
-            catalog.survey.has_solid =
-                (0..catalog.len()).polled().any(|feature| is_closed_by_its_rows(&catalog, feature));
+            catalog.survey.has_solid = (0..catalog.len())
+                .polled()
+                .any(|feature| is_closed_by_its_rows(&catalog, feature));
         }
         catalog
     }
@@ -232,8 +309,14 @@ impl Intake {
 /// City databases store the faces of a solid one to a row.
 fn is_closed_by_its_rows(catalog: &Catalog, feature: u32) -> bool {
     catalog.row_count(feature) > 1 && {
-        let Material::Geometry(rows) = catalog.material(feature) else { return false };
-        let shapes: Vec<Shape> = rows.iter().polled().filter_map(|row| decode(row).ok()).collect();
+        let Material::Geometry(rows) = catalog.material(feature) else {
+            return false;
+        };
+        let shapes: Vec<Shape> = rows
+            .iter()
+            .polled()
+            .filter_map(|row| decode(row).ok())
+            .collect();
         has_closed_part(shapes.iter())
     }
 }

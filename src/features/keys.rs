@@ -11,7 +11,10 @@ pub struct Keys {
 
 impl Default for Keys {
     fn default() -> Self {
-        Self { starts: vec![0], text: String::new() }
+        Self {
+            starts: vec![0],
+            text: String::new(),
+        }
     }
 }
 
@@ -54,12 +57,25 @@ pub(super) fn rows_of_each<'a>(count: usize, key: impl Fn(u32) -> &'a [u8]) -> O
     }
     let row = |number: u32| {
         poll();
-        let head = key(number).iter().take(8).fold(0, |head, &byte| head << 8 | u64::from(byte));
-        Row { head, length: key(number).len() as u32, number }
+        let head = key(number)
+            .iter()
+            .take(8)
+            .fold(0, |head, &byte| head << 8 | u64::from(byte));
+        Row {
+            head,
+            length: key(number).len() as u32,
+            number,
+        }
     };
-    let order =
-        |x: &Row, y: &Row| (x.length, x.head).cmp(&(y.length, y.head)).then_with(|| key(x.number).cmp(key(y.number)));
-    if (0..count as u32).map(row).is_sorted_by(|x, y| order(x, y).is_lt()) {
+    let order = |x: &Row, y: &Row| {
+        (x.length, x.head)
+            .cmp(&(y.length, y.head))
+            .then_with(|| key(x.number).cmp(key(y.number)))
+    };
+    if (0..count as u32)
+        .map(row)
+        .is_sorted_by(|x, y| order(x, y).is_lt())
+    {
         return None;
     }
     let mut rows: Vec<Row> = (0..count as u32).map(row).collect();

@@ -16,15 +16,26 @@ pub fn members(layer: &Layer) -> Lists<u32> {
 pub fn members_by(layer: &Layer, number: impl Fn(u32) -> i64) -> Lists<u32> {
     let mut cells = layer.complex.tops();
     cells.retain(|&top| layer.key(top).is_none());
-    cells.extend((0..layer.complex.len()).polled().filter(|&cell| layer.key(cell).is_some()));
+    cells.extend(
+        (0..layer.complex.len())
+            .polled()
+            .filter(|&cell| layer.key(cell).is_some()),
+    );
     let name = |cell: u32| layer.key(cell).ok_or_else(|| number(cell));
     // The first bytes of a key settle most comparisons without a look at the rest.
     let head = |cell: u32| match name(cell) {
-        Ok(key) => u64::from_be_bytes(std::array::from_fn(|place| key.as_bytes().get(place).copied().unwrap_or(0))),
+        Ok(key) => u64::from_be_bytes(std::array::from_fn(|place| {
+            key.as_bytes().get(place).copied().unwrap_or(0)
+        })),
         Err(_) => u64::MAX,
     };
-    let mut cells: Vec<(u64, u32)> = cells.into_iter().polled().map(|cell| (head(cell), cell)).collect();
-    let order = |x: &(u64, u32), y: &(u64, u32)| x.0.cmp(&y.0).then_with(|| name(x.1).cmp(&name(y.1)));
+    let mut cells: Vec<(u64, u32)> = cells
+        .into_iter()
+        .polled()
+        .map(|cell| (head(cell), cell))
+        .collect();
+    let order =
+        |x: &(u64, u32), y: &(u64, u32)| x.0.cmp(&y.0).then_with(|| name(x.1).cmp(&name(y.1)));
     sort_by(&mut cells, |x, y| order(x, y).then(x.1.cmp(&y.1)));
     let mut features = Lists::default();
     for feature in cells.chunk_by(|x, y| order(x, y).is_eq()) {
@@ -36,13 +47,23 @@ pub fn members_by(layer: &Layer, number: impl Fn(u32) -> i64) -> Lists<u32> {
 
 /// What rows call the feature of a member: its key, or else its id.
 pub fn name_of(layer: &Layer, member: u32) -> Cow<'_, str> {
-    layer.key(member).map_or_else(|| layer.id(member).to_string().into(), Cow::from)
+    layer
+        .key(member)
+        .map_or_else(|| layer.id(member).to_string().into(), Cow::from)
 }
 
 /// Which key is the lesser, whatever type its column had: numbers by value, and after them text by its bytes.
 pub fn key_order(x: &str, y: &str) -> Ordering {
-    let value = |key: &str| key.parse().ok().filter(|value: &f64| value.is_finite()).unwrap_or(f64::INFINITY);
+    let value = |key: &str| {
+        key.parse()
+            .ok()
+            .filter(|value: &f64| value.is_finite())
+            .unwrap_or(f64::INFINITY)
+    };
     // Integers too long for a float are told apart as integers.
     let integer = |key: &str| key.parse::<i128>().ok();
-    value(x).total_cmp(&value(y)).then_with(|| integer(x).cmp(&integer(y))).then_with(|| x.cmp(y))
+    value(x)
+        .total_cmp(&value(y))
+        .then_with(|| integer(x).cmp(&integer(y)))
+        .then_with(|| x.cmp(y))
 }

@@ -19,14 +19,31 @@ pub fn mended(polygons: &[Polygon]) -> Option<(Vec<Arc<Region>>, String)> {
         let mut rings = rings.into_iter().map(Arc::new);
         let (shell, mut holes) = (rings.next()?, Vec::new());
         for hole in rings {
-            let meets_its_shell = clip([&shell, &hole], Operation::Intersection).ok()?.is_some();
-            if meets_its_shell { holes.push(hole) } else { regions.push(hole) }
+            let meets_its_shell = clip([&shell, &hole], Operation::Intersection)
+                .ok()?
+                .is_some();
+            if meets_its_shell {
+                holes.push(hole)
+            } else {
+                regions.push(hole)
+            }
         }
         if holes.is_empty() {
             regions.push(shell);
         } else {
-            regions.extend(clip([&shell, &unite_regions(&holes).ok()?], Operation::Difference).ok()?);
+            regions.extend(
+                clip(
+                    [&shell, &unite_regions(&holes).ok()?],
+                    Operation::Difference,
+                )
+                .ok()?,
+            );
         }
     }
-    (!regions.is_empty()).then(|| (regions, format!("Its boundary meets itself at {}.", place(&crossing))))
+    (!regions.is_empty()).then(|| {
+        (
+            regions,
+            format!("Its boundary meets itself at {}.", place(&crossing)),
+        )
+    })
 }

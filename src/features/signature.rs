@@ -25,13 +25,21 @@ pub struct Signature {
 
 impl std::fmt::Display for Signature {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(formatter, "{}D{}", self.space, if self.has_time { " with time" } else { "" })
+        write!(
+            formatter,
+            "{}D{}",
+            self.space,
+            if self.has_time { " with time" } else { "" }
+        )
     }
 }
 
 impl Signature {
     pub fn of_space(space: usize) -> Self {
-        Self { space, has_time: false }
+        Self {
+            space,
+            has_time: false,
+        }
     }
 
     pub fn n(self) -> usize {
@@ -40,7 +48,10 @@ impl Signature {
 
     /// The axes that both have.
     pub fn common(self, other: Self) -> Self {
-        Self { space: self.space.min(other.space), has_time: self.has_time && other.has_time }
+        Self {
+            space: self.space.min(other.space),
+            has_time: self.has_time && other.has_time,
+        }
     }
 
     /// Whether they differ in no more than Z and time.
@@ -53,18 +64,33 @@ impl Signature {
         if !self.goes_with(other) {
             let hint = "Only Z or time may be missing. Add an axis with polytope_extrude, or remove one with \
                         polytope_slice or polytope_project.";
-            return Err(Error::new(Kind::Argument, format!("a value in {self} cannot meet one in {other}"), hint));
+            return Err(Error::new(
+                Kind::Argument,
+                format!("a value in {self} cannot meet one in {other}"),
+                hint,
+            ));
         }
-        let all = Self { space: self.space.max(other.space), has_time: self.has_time || other.has_time };
+        let all = Self {
+            space: self.space.max(other.space),
+            has_time: self.has_time || other.has_time,
+        };
         check_dimension(all.n()).map(|()| all)
     }
 
     /// For a `result` that has all of something with these axes, but lies on `all`.
     pub fn unbounded(self, all: Self, result: &str) -> Error {
         let (axis, meaning, hint) = if self.space < all.space {
-            ("Z", "stands for its whole column", "Give it a height with polytope_extrude.")
+            (
+                "Z",
+                "stands for its whole column",
+                "Give it a height with polytope_extrude.",
+            )
         } else {
-            ("time", "holds at all times", "Give it a period with polytope_during.")
+            (
+                "time",
+                "holds at all times",
+                "Give it a period with polytope_during.",
+            )
         };
         Error::new(Kind::Argument, format!("{result} is unbounded"), hint)
             .detail(format!("What has no {axis} {meaning} beside what has."))
@@ -84,23 +110,37 @@ impl Reach {
         let on = |axis: usize| corners[0][axis].abs().max(corners[1][axis].abs());
         Self {
             z: if signature.space > Z { on(Z) } else { 0.0 },
-            time: if signature.has_time { on(signature.space) } else { 0.0 },
+            time: if signature.has_time {
+                on(signature.space)
+            } else {
+                0.0
+            },
         }
     }
 
     pub fn of_cells(signature: Signature, cells: &Complex) -> Self {
         let of_vertex = |vertex: u32| Self::of(signature, [cells.point(vertex).coords; 2]);
-        cells.cells(0).polled().map(of_vertex).fold(Self::default(), Self::union)
+        cells
+            .cells(0)
+            .polled()
+            .map(of_vertex)
+            .fold(Self::default(), Self::union)
     }
 
     pub fn union(self, other: Self) -> Self {
-        Self { z: self.z.max(other.z), time: self.time.max(other.time) }
+        Self {
+            z: self.z.max(other.z),
+            time: self.time.max(other.time),
+        }
     }
 
     /// Up to the next powers of two, so that one lifted feature serves for many others.
     pub fn rounded_up(self) -> Self {
         let up = |x: f64| x.max(1.0).log2().ceil().exp2();
-        Self { z: up(self.z), time: up(self.time) }
+        Self {
+            z: up(self.z),
+            time: up(self.time),
+        }
     }
 }
 
@@ -108,10 +148,18 @@ impl Reach {
 fn missing_axes(own: Signature, all: Signature, reach: Reach) -> Result<Vec<(usize, f64)>> {
     let z = (own.space < all.space).then_some((Z, reach.z));
     let time = (own.has_time != all.has_time).then_some((all.space, reach.time));
-    let axes: Vec<_> = z.into_iter().chain(time).map(|(axis, reach)| (axis, 2.0 * reach.max(1.0))).collect();
+    let axes: Vec<_> = z
+        .into_iter()
+        .chain(time)
+        .map(|(axis, reach)| (axis, 2.0 * reach.max(1.0)))
+        .collect();
     if axes.iter().any(|(_, end)| !end.is_finite()) {
         let message = "coordinates are too large to meet a value that lacks their axis";
-        return Err(Error::new(Kind::Range, message, "Scale them down with polytope_transform."));
+        return Err(Error::new(
+            Kind::Range,
+            message,
+            "Scale them down with polytope_transform.",
+        ));
     }
     Ok(axes)
 }
@@ -121,7 +169,12 @@ impl Prepared {
     pub(crate) fn lifted(&self, own: Signature, all: Signature, reach: Reach) -> Result<Self> {
         let mut lifted: Option<Self> = None;
         for (axis, end) in missing_axes(own, all, reach)? {
-            lifted = Some(lifted.as_ref().unwrap_or(self).prism(axis, [Point::plain(&[-end]), Point::plain(&[end])])?);
+            lifted = Some(
+                lifted
+                    .as_ref()
+                    .unwrap_or(self)
+                    .prism(axis, [Point::plain(&[-end]), Point::plain(&[end])])?,
+            );
         }
         let mut lifted = lifted.expect("an axis is missing");
         lifted.is_lifted = true;
@@ -130,7 +183,12 @@ impl Prepared {
 }
 
 /// The same for a layer of flat cells.
-pub fn lifted_layer(mut layer: Layer, own: Signature, all: Signature, reach: Reach) -> Result<Layer> {
+pub fn lifted_layer(
+    mut layer: Layer,
+    own: Signature,
+    all: Signature,
+    reach: Reach,
+) -> Result<Layer> {
     for (axis, end) in missing_axes(own, all, reach)? {
         let last = layer.complex.n();
         layer = extrude(layer, [Some(-end), Some(end)])?;

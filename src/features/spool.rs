@@ -19,13 +19,20 @@ pub struct Spool {
 
 impl Default for Spool {
     fn default() -> Self {
-        Self { offsets: vec![0], memory: Vec::new(), overflow: None }
+        Self {
+            offsets: vec![0],
+            memory: Vec::new(),
+            overflow: None,
+        }
     }
 }
 
 impl Spool {
     pub(crate) fn with_overflow(budget: usize, overflow: Box<dyn Overflow>) -> Self {
-        Self { overflow: Some((budget, overflow)), ..Self::default() }
+        Self {
+            overflow: Some((budget, overflow)),
+            ..Self::default()
+        }
     }
 
     /// Adds one record, given in two parts.

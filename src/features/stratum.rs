@@ -9,7 +9,9 @@ use super::lines::segments;
 use super::prepared::Corners;
 use super::unite::unite_regions;
 use super::{Batch, Trail};
-use crate::complex::{Complex, Derived, Embedding, Incidence, measure, measure_in, measure_over_time};
+use crate::complex::{
+    Complex, Derived, Embedding, Incidence, measure, measure_in, measure_over_time,
+};
 use crate::exact::{Point, Points};
 use crate::limits::{Polled, sort_by};
 use crate::lists::Sets;
@@ -26,7 +28,10 @@ pub struct Cells {
 
 impl From<Complex> for Cells {
     fn from(complex: Complex) -> Self {
-        Self { complex, trails: Vec::new() }
+        Self {
+            complex,
+            trails: Vec::new(),
+        }
     }
 }
 
@@ -39,7 +44,11 @@ impl Cells {
     ) -> Self {
         let Derived { complex, origins } = complex.select(tops);
         let is_line = complex.cells(2).is_empty();
-        let trails = complex.cells(1).filter(|_| is_line).map(|edge| trail(origins[edge as usize])).collect();
+        let trails = complex
+            .cells(1)
+            .filter(|_| is_line)
+            .map(|edge| trail(origins[edge as usize]))
+            .collect();
         Self { complex, trails }
     }
 
@@ -53,9 +62,16 @@ impl Cells {
 
     pub(crate) fn corners(&self) -> Corners {
         let n = self.complex.n();
-        let [mut lo, mut hi]: Corners = [SmallVec::from_elem(f64::MAX, n), SmallVec::from_elem(f64::MIN, n)];
+        let [mut lo, mut hi]: Corners = [
+            SmallVec::from_elem(f64::MAX, n),
+            SmallVec::from_elem(f64::MIN, n),
+        ];
         for vertex in self.complex.cells(0).polled() {
-            for ((lo, hi), &x) in lo.iter_mut().zip(&mut hi).zip(self.complex.point(vertex).coords) {
+            for ((lo, hi), &x) in lo
+                .iter_mut()
+                .zip(&mut hi)
+                .zip(self.complex.point(vertex).coords)
+            {
                 (*lo, *hi) = (if x < *lo { x } else { *lo }, if x > *hi { x } else { *hi });
             }
         }
@@ -63,7 +79,10 @@ impl Cells {
     }
 
     pub(crate) fn trail(&self, cell: u32) -> Option<Trail> {
-        self.trails.get(cell.checked_sub(self.complex.first(1))? as usize).copied().flatten()
+        self.trails
+            .get(cell.checked_sub(self.complex.first(1))? as usize)
+            .copied()
+            .flatten()
     }
 }
 
@@ -89,7 +108,12 @@ impl Stratum {
         }
         let of_one_dim = tops.chunk_by(|&x, &y| cells.complex.dim(x) == cells.complex.dim(y));
         of_one_dim
-            .map(|tops| Cells::select(&cells.complex, tops.iter().copied(), |edge| cells.trail(edge)).into())
+            .map(|tops| {
+                Cells::select(&cells.complex, tops.iter().copied(), |edge| {
+                    cells.trail(edge)
+                })
+                .into()
+            })
             .collect()
     }
 
@@ -97,9 +121,17 @@ impl Stratum {
     pub fn of_proper(complex: Complex) -> Result<Self, Inconsistency> {
         let (dim, n) = (complex.dim(complex.len() - 1), complex.n());
         let tops: Vec<u32> = complex.cells(dim).collect();
-        let cells = if dim == n && n > 1 && tops.len() > 1 { united(complex)? } else { proper(complex, &tops) };
+        let cells = if dim == n && n > 1 && tops.len() > 1 {
+            united(complex)?
+        } else {
+            proper(complex, &tops)
+        };
         let stratum = Self::from(cells);
-        Ok(if (dim, n) == (2, 2) { Self::Region(stratum.region()) } else { stratum })
+        Ok(if (dim, n) == (2, 2) {
+            Self::Region(stratum.region())
+        } else {
+            stratum
+        })
     }
 
     pub fn dim(&self) -> usize {
@@ -130,15 +162,26 @@ impl Stratum {
     pub fn region(&self) -> Arc<Region> {
         match self {
             Self::Region(region) => region.clone(),
-            Self::Cells(cells) => Arc::new(Region::of_cell(&Embedding::new(&cells.complex), cells.tops().start)),
+            Self::Cells(cells) => Arc::new(Region::of_cell(
+                &Embedding::new(&cells.complex),
+                cells.tops().start,
+            )),
         }
     }
 
     /// A corner at which rings touch comes more than once.
     pub fn vertices(&self) -> Vec<Point<'_>> {
         match self {
-            Self::Region(region) => region.rings().flatten().map(|corner| region.point(corner)).collect(),
-            Self::Cells(cells) => cells.complex.cells(0).map(|vertex| cells.complex.point(vertex)).collect(),
+            Self::Region(region) => region
+                .rings()
+                .flatten()
+                .map(|corner| region.point(corner))
+                .collect(),
+            Self::Cells(cells) => cells
+                .complex
+                .cells(0)
+                .map(|vertex| cells.complex.point(vertex))
+                .collect(),
         }
     }
 
@@ -153,7 +196,11 @@ impl Stratum {
                 .for_each(visit),
             Self::Cells(cells) => {
                 let complex = &cells.complex;
-                complex.cells(1).polled().map(|edge| complex.ends(edge).map(|end| complex.point(end))).for_each(visit);
+                complex
+                    .cells(1)
+                    .polled()
+                    .map(|edge| complex.ends(edge).map(|end| complex.point(end)))
+                    .for_each(visit);
             }
         }
     }
@@ -171,16 +218,22 @@ impl Stratum {
     pub fn measure(&self) -> f64 {
         match self {
             Self::Region(region) => region.area(),
-            Self::Cells(cells) => cells.tops().polled().map(|top| measure(&cells.complex, top)).sum(),
+            Self::Cells(cells) => cells
+                .tops()
+                .polled()
+                .map(|top| measure(&cells.complex, top))
+                .sum(),
         }
     }
 
     /// The same where the last axis is time: the measure in space, summed over time.
     pub fn measure_over_time(&self) -> f64 {
         match self {
-            Self::Cells(cells) if cells.dim() > 0 => {
-                cells.tops().polled().map(|top| measure_over_time(&cells.complex, top)).sum()
-            }
+            Self::Cells(cells) if cells.dim() > 0 => cells
+                .tops()
+                .polled()
+                .map(|top| measure_over_time(&cells.complex, top))
+                .sum(),
             _ => self.measure(),
         }
     }
@@ -188,15 +241,18 @@ impl Stratum {
     /// Its measure as a multiple of `unit`, for one that no float can hold.
     pub fn measure_in(&self, unit: f64) -> f64 {
         let cells = self.cells();
-        cells.tops().polled().map(|top| measure_in(&cells.complex, top, unit)).sum()
+        cells
+            .tops()
+            .polled()
+            .map(|top| measure_in(&cells.complex, top, unit))
+            .sum()
     }
 
     /// The least and the greatest coordinate on each axis.
     pub fn corners(&self) -> Corners {
         match self {
-            Self::Region(region) => {
-                [region.extent.lo, region.extent.hi].map(|[x, y]| SmallVec::from_buf_and_len([x, y, 0.0, 0.0], 2))
-            }
+            Self::Region(region) => [region.extent.lo, region.extent.hi]
+                .map(|[x, y]| SmallVec::from_buf_and_len([x, y, 0.0, 0.0], 2)),
             Self::Cells(cells) => cells.corners(),
         }
     }
@@ -207,12 +263,14 @@ impl Stratum {
             Self::Region(region) => Self::Region(Arc::new(region.shifted(by))),
             Self::Cells(cells) => {
                 let mut points = Points::new(cells.complex.n());
-                cells
-                    .complex
-                    .cells(0)
-                    .polled()
-                    .for_each(|vertex| _ = points.push(cells.complex.point(vertex).shifted(by).get()));
-                Cells { complex: cells.complex.clone().moved(points), trails: cells.trails.clone() }.into()
+                cells.complex.cells(0).polled().for_each(|vertex| {
+                    _ = points.push(cells.complex.point(vertex).shifted(by).get())
+                });
+                Cells {
+                    complex: cells.complex.clone().moved(points),
+                    trails: cells.trails.clone(),
+                }
+                .into()
             }
         }
     }
@@ -222,8 +280,17 @@ impl Stratum {
         if let [only] = strata {
             return Ok((*only).clone());
         }
-        if strata.iter().any(|stratum| matches!(stratum, Self::Region(_))) {
-            return unite_regions(&strata.iter().map(|stratum| stratum.region()).collect::<Vec<_>>()).map(Self::Region);
+        if strata
+            .iter()
+            .any(|stratum| matches!(stratum, Self::Region(_)))
+        {
+            return unite_regions(
+                &strata
+                    .iter()
+                    .map(|stratum| stratum.region())
+                    .collect::<Vec<_>>(),
+            )
+            .map(Self::Region);
         }
         let all: Vec<Complex> = strata.iter().map(|stratum| stratum.uncut()).collect();
         Ok(united(Batch::of(all[0].n(), all.iter()).complex)?.into())
@@ -236,12 +303,22 @@ impl Stratum {
         }
         let taken = Self::union(others)?;
         let own = match self {
-            Self::Region(own) => return Ok(clip([own, &taken.region()], Operation::Difference)?.map(Self::Region)),
+            Self::Region(own) => {
+                return Ok(clip([own, &taken.region()], Operation::Difference)?.map(Self::Region));
+            }
             Self::Cells(own) => own,
         };
-        let cut = intersect(&own.complex, &taken.cells().complex, [false, true], Solver::Auto)?;
-        let left: Vec<u32> =
-            cut.complex.cells(own.dim()).filter(|&cell| cut.parents[cell as usize][1] == OUTSIDE).collect();
+        let cut = intersect(
+            &own.complex,
+            &taken.cells().complex,
+            [false, true],
+            Solver::Auto,
+        )?;
+        let left: Vec<u32> = cut
+            .complex
+            .cells(own.dim())
+            .filter(|&cell| cut.parents[cell as usize][1] == OUTSIDE)
+            .collect();
         let trail = |edge: u32| own.trail(cut.parents[edge as usize][0]);
         Ok((!left.is_empty()).then(|| Cells::select(&cut.complex, left, trail).into()))
     }
@@ -254,19 +331,30 @@ impl Stratum {
         let tops = complex.cells(own.dim());
         // A slit counts too: a wall that stands within a floor hangs together with it.
         let is_facet = |face: &&Incidence| complex.dim(face.cell()) + 1 == own.dim();
-        let facets =
-            |top: u32| complex.boundary(top).iter().filter(is_facet).map(move |facet| (facet.cell(), top - tops.start));
+        let facets = |top: u32| {
+            complex
+                .boundary(top)
+                .iter()
+                .filter(is_facet)
+                .map(move |facet| (facet.cell(), top - tops.start))
+        };
         let mut uses: Vec<(u32, u32)> = tops.clone().polled().flat_map(facets).collect();
         sort_by(&mut uses, Ord::cmp);
         let mut sets = Sets::new(tops.len());
-        uses.windows(2).filter(|pair| pair[0].0 == pair[1].0).for_each(|pair| sets.join(pair[0].1, pair[1].1));
+        uses.windows(2)
+            .filter(|pair| pair[0].0 == pair[1].0)
+            .for_each(|pair| sets.join(pair[0].1, pair[1].1));
         let sets = sets.into_lists();
         if sets.len() == 1 {
             return vec![self.clone()];
         }
         // A line has no cell to split, so its edges have kept their numbers.
         let part = |places: &[u32]| {
-            Cells::select(complex, places.iter().map(|place| tops.start + place), |edge| own.trail(edge))
+            Cells::select(
+                complex,
+                places.iter().map(|place| tops.start + place),
+                |edge| own.trail(edge),
+            )
         };
         sets.iter().map(|places| part(places).into()).collect()
     }

@@ -63,8 +63,16 @@ impl Shape {
         let mut sum = 0.0;
         self.coords().for_each(|coord| {
             for (axis, &x) in coord.iter().enumerate() {
-                corners[0][axis] = if x < corners[0][axis] { x } else { corners[0][axis] };
-                corners[1][axis] = if x > corners[1][axis] { x } else { corners[1][axis] };
+                corners[0][axis] = if x < corners[0][axis] {
+                    x
+                } else {
+                    corners[0][axis]
+                };
+                corners[1][axis] = if x > corners[1][axis] {
+                    x
+                } else {
+                    corners[1][axis]
+                };
             }
             // Comparisons pass over a NaN; this keeps it.
             sum += 0.0 * coord[0] + 0.0 * coord[1];
@@ -78,14 +86,21 @@ impl Shape {
 
     /// A sentence about a point whose first `n` coordinates are not all finite, if there is one.
     pub(crate) fn infinite_point(&self, n: usize) -> Option<String> {
-        let coord = self.coords().find(|coord| coord[..n].iter().any(|x| !x.is_finite()))?;
-        Some(format!("It has the point {}.", place(&coord[..2 + usize::from(self.has_z)])))
+        let coord = self
+            .coords()
+            .find(|coord| coord[..n].iter().any(|x| !x.is_finite()))?;
+        Some(format!(
+            "It has the point {}.",
+            place(&coord[..2 + usize::from(self.has_z)])
+        ))
     }
 
     /// Whether an edge spans more than half the globe, if these are longitudes. One from side to side of the map does not count.
     pub(crate) fn has_a_long_edge(&self) -> bool {
-        let is_long =
-            |path: &Path| path.array_windows().any(|[p, q]| (180f64.next_up()..359.999).contains(&(p[0] - q[0]).abs()));
+        let is_long = |path: &Path| {
+            path.array_windows()
+                .any(|[p, q]| (180f64.next_up()..359.999).contains(&(p[0] - q[0]).abs()))
+        };
         self.parts.iter().any(|part| match part {
             Part::Points(_) => false,
             Part::Lines(lines) => lines.iter().any(is_long),
@@ -105,7 +120,10 @@ impl Shape {
                 Part::Lines(lines) => (&[], lines, &[]),
                 Part::Faces(faces) | Part::Solid(faces) => (&[], &[], faces),
             };
-            points.iter().chain(lines.iter().flatten()).chain(faces.iter().flatten().flatten())
+            points
+                .iter()
+                .chain(lines.iter().flatten())
+                .chain(faces.iter().flatten().flatten())
         })
     }
 
@@ -114,7 +132,9 @@ impl Shape {
             match part {
                 Part::Points(points) => change(points),
                 Part::Lines(lines) => lines.iter_mut().for_each(&mut change),
-                Part::Faces(faces) | Part::Solid(faces) => faces.iter_mut().flatten().for_each(&mut change),
+                Part::Faces(faces) | Part::Solid(faces) => {
+                    faces.iter_mut().flatten().for_each(&mut change)
+                }
             }
         }
     }
@@ -122,7 +142,9 @@ impl Shape {
     /// Before Z is dropped. Files write NaN for a height that is not known.
     pub(super) fn forget_infinite_z(&mut self) {
         self.for_each_path(|path| {
-            path.iter_mut().filter(|coord| !coord[2].is_finite()).for_each(|coord| coord[2] = 0.0)
+            path.iter_mut()
+                .filter(|coord| !coord[2].is_finite())
+                .for_each(|coord| coord[2] = 0.0)
         });
     }
 
@@ -135,7 +157,9 @@ impl Shape {
                 lines.is_empty()
             }
             Part::Faces(faces) | Part::Solid(faces) => {
-                faces.iter_mut().for_each(|face| face.retain(|ring| !ring.is_empty()));
+                faces
+                    .iter_mut()
+                    .for_each(|face| face.retain(|ring| !ring.is_empty()));
                 faces.retain(|face| !face.is_empty());
                 faces.is_empty()
             }

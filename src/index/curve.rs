@@ -17,7 +17,10 @@ pub fn along_the_curve(count: u32, bounds: impl Fn(u32) -> Bounds) -> Vec<u32> {
     while let Some(keys) = pending.pop() {
         sort_along_curve(keys, &bounds);
         let all = keys.len();
-        pending.extend(keys.chunk_by_mut(|x, y| x >> 32 == y >> 32).filter(|alike| (FEW..all).contains(&alike.len())));
+        pending.extend(
+            keys.chunk_by_mut(|x, y| x >> 32 == y >> 32)
+                .filter(|alike| (FEW..all).contains(&alike.len())),
+        );
     }
     keys.into_iter().map(|key| key as u32).collect()
 }
@@ -33,7 +36,13 @@ pub(super) fn sort_along_curve(keys: &mut [u64], bounds: &impl Fn(u32) -> Bounds
     }
     // An axis is measured in the items' mean size along it, whatever its unit: seconds split no finer than metres.
     let extent = centres.size();
-    let steps: [f32; 4] = from_fn(|i| if extent[i] > 0.0 { extent[i] / (total[i] + extent[i]) } else { 0.0 });
+    let steps: [f32; 4] = from_fn(|i| {
+        if extent[i] > 0.0 {
+            extent[i] / (total[i] + extent[i])
+        } else {
+            0.0
+        }
+    });
     let axes: SmallVec<[usize; 4]> = (0..4).filter(|&i| steps[i] > 0.0).collect();
     let (stride, most) = (axes.len().max(2), steps.into_iter().fold(0.0, f32::max));
     let last = (1u32 << (32 / stride)) - 1;
@@ -41,8 +50,11 @@ pub(super) fn sort_along_curve(keys: &mut [u64], bounds: &impl Fn(u32) -> Bounds
     for key in &mut *keys {
         poll();
         let centre = bounds(*key as u32).centre();
-        let cell = |axis: usize| (((centre[axis] - centres.lo[axis]) * scale[axis]) as u32).min(last);
-        let code = axes.iter().fold(0, |code, &axis| code << 1 | spread(cell(axis), stride));
+        let cell =
+            |axis: usize| (((centre[axis] - centres.lo[axis]) * scale[axis]) as u32).min(last);
+        let code = axes
+            .iter()
+            .fold(0, |code, &axis| code << 1 | spread(cell(axis), stride));
         *key = u64::from(code) << 32 | *key & u64::from(u32::MAX);
     }
     sort_by(keys, u64::cmp);

@@ -15,23 +15,43 @@ pub struct Extent {
 pub(crate) const TURNS: [f64; 5] = [0.0, -360.0, 360.0, -720.0, 720.0];
 
 impl Extent {
-    pub const EMPTY: Self = Self { lo: [f64::INFINITY; 2], hi: [f64::NEG_INFINITY; 2] };
+    pub const EMPTY: Self = Self {
+        lo: [f64::INFINITY; 2],
+        hi: [f64::NEG_INFINITY; 2],
+    };
 
     #[inline]
     pub fn at(point: [f64; 2]) -> Self {
-        Self { lo: point, hi: point }
+        Self {
+            lo: point,
+            hi: point,
+        }
     }
 
     /// Points on a line lie on the first axis.
     pub fn around<'a>(points: impl Iterator<Item = &'a [f64]>) -> Option<Self> {
-        points.map(|point| Self::at([point[0], point.get(1).copied().unwrap_or(0.0)])).reduce(Self::union)
+        points
+            .map(|point| Self::at([point[0], point.get(1).copied().unwrap_or(0.0)]))
+            .reduce(Self::union)
     }
 
     #[inline]
     pub fn union(self, other: Self) -> Self {
         Self {
-            lo: [0, 1].map(|i| if self.lo[i] < other.lo[i] { self.lo[i] } else { other.lo[i] }),
-            hi: [0, 1].map(|i| if self.hi[i] > other.hi[i] { self.hi[i] } else { other.hi[i] }),
+            lo: [0, 1].map(|i| {
+                if self.lo[i] < other.lo[i] {
+                    self.lo[i]
+                } else {
+                    other.lo[i]
+                }
+            }),
+            hi: [0, 1].map(|i| {
+                if self.hi[i] > other.hi[i] {
+                    self.hi[i]
+                } else {
+                    other.hi[i]
+                }
+            }),
         }
     }
 
@@ -49,7 +69,10 @@ impl Extent {
 
     #[inline]
     pub(crate) fn grown(self, margin: f64) -> Self {
-        Self { lo: self.lo.map(|x| x - margin), hi: self.hi.map(|x| x + margin) }
+        Self {
+            lo: self.lo.map(|x| x - margin),
+            hi: self.hi.map(|x| x + margin),
+        }
     }
 
     /// Moved along the first axis, and rounded outward.
@@ -57,7 +80,10 @@ impl Extent {
         if by == 0.0 {
             return self;
         }
-        Self { lo: [(self.lo[0] + by).next_down(), self.lo[1]], hi: [(self.hi[0] + by).next_up(), self.hi[1]] }
+        Self {
+            lo: [(self.lo[0] + by).next_down(), self.lo[1]],
+            hi: [(self.hi[0] + by).next_up(), self.hi[1]],
+        }
     }
 
     #[inline]
@@ -75,6 +101,9 @@ impl Extent {
 
     #[inline]
     pub(crate) fn bounds(&self, lens: &Lens) -> Bounds {
-        Bounds { lo: lens.lanes(&self.lo, 0), hi: lens.lanes(&self.hi, 0) }
+        Bounds {
+            lo: lens.lanes(&self.lo, 0),
+            hi: lens.lanes(&self.hi, 0),
+        }
     }
 }

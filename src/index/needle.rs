@@ -19,10 +19,22 @@ impl Needle {
     #[inline]
     pub fn new(lens: &Lens, ends: [&[f64]; 2]) -> Self {
         let [from, to] = ends.map(|end| lens.doubles(end));
-        let size = from.iter().chain(&to).fold(0f64, |size, x| size.max(x.abs()));
-        let slack = if size < f64::from(FAR) { lens.slack() + 1e-14 * size } else { f64::INFINITY };
+        let size = from
+            .iter()
+            .chain(&to)
+            .fold(0f64, |size, x| size.max(x.abs()));
+        let slack = if size < f64::from(FAR) {
+            lens.slack() + 1e-14 * size
+        } else {
+            f64::INFINITY
+        };
         let bounds = Bounds::at(from.map(|x| x as f32)).union(Bounds::at(to.map(|x| x as f32)));
-        Self { bounds, from, along: from_fn(|axis| to[axis] - from[axis]), slack }
+        Self {
+            bounds,
+            from,
+            along: from_fn(|axis| to[axis] - from[axis]),
+            slack,
+        }
     }
 
     /// Whether it runs along an axis, so that its box says all.
@@ -42,7 +54,11 @@ impl Needle {
         let centre: [f64; 4] = from_fn(|i| lo[i].midpoint(hi[i]) - self.from[i]);
         let reach: [f64; 4] = from_fn(|i| {
             let size = lo[i].abs().max(hi[i].abs());
-            let blur = if size < f64::from(FAR) { f64::from(f32::EPSILON) * size } else { f64::INFINITY };
+            let blur = if size < f64::from(FAR) {
+                f64::from(f32::EPSILON) * size
+            } else {
+                f64::INFINITY
+            };
             (hi[i] - lo[i]) / 2.0 + blur + 4.0 * self.slack
         });
         let is_aside = |i: usize, j: usize| {
@@ -59,11 +75,14 @@ impl Needle {
         }
         let at = |step: usize, margin: f64| {
             let share = step as f64 / count as f64;
-            Bounds::at(from_fn(|i| (self.from[i] + share * self.along[i] + margin) as f32))
+            Bounds::at(from_fn(|i| {
+                (self.from[i] + share * self.along[i] + margin) as f32
+            }))
         };
         for step in 0..count {
             poll();
-            let [start, end] = [step, step + 1].map(|step| at(step, -self.slack).union(at(step, self.slack)));
+            let [start, end] =
+                [step, step + 1].map(|step| at(step, -self.slack).union(at(step, self.slack)));
             visit(start.union(end).clipped(self.bounds));
         }
     }
@@ -76,12 +95,19 @@ impl Grain {
     /// From a sample of the boxes of `count` features.
     pub fn of(sample: impl Iterator<Item = Bounds>, count: usize) -> Self {
         let sample: Vec<Bounds> = sample.collect();
-        let whole = sample.iter().copied().fold(Bounds::EMPTY, Bounds::union).size();
-        let along_each = (count as f32).powf(1.0 / whole.iter().filter(|&&size| size > 0.0).count().max(1) as f32);
+        let whole = sample
+            .iter()
+            .copied()
+            .fold(Bounds::EMPTY, Bounds::union)
+            .size();
+        let along_each = (count as f32)
+            .powf(1.0 / whole.iter().filter(|&&size| size > 0.0).count().max(1) as f32);
         Self(from_fn(|axis| {
             let mut sizes: Vec<f32> = sample.iter().map(|bounds| bounds.size()[axis]).collect();
             sizes.sort_unstable_by(f32::total_cmp);
-            let grain = sizes.get(sizes.len() / 2).map_or(0.0, |median| median.max(whole[axis] / along_each));
+            let grain = sizes
+                .get(sizes.len() / 2)
+                .map_or(0.0, |median| median.max(whole[axis] / along_each));
             if grain > 0.0 { grain } else { f32::INFINITY }
         }))
     }
@@ -100,21 +126,33 @@ impl Grain {
     /// Whether a line in this box may pass far fewer features than the box holds.
     #[inline]
     pub fn is_crossed_by(&self, bounds: &Bounds) -> bool {
-        self.spans(bounds).into_iter().filter(|&span| span > 4.0).count() > 1
+        self.spans(bounds)
+            .into_iter()
+            .filter(|&span| span > 4.0)
+            .count()
+            > 1
     }
 
     /// Visits boxes about two grains long that cover some segments, or longer ones where those would be more than `most`.
     pub fn cover(&self, segments: &[Needle], most: usize, mut visit: impl FnMut(Bounds)) {
-        let length: f32 = segments.iter().map(|segment| self.longest_span(&segment.bounds)).sum();
+        let length: f32 = segments
+            .iter()
+            .map(|segment| self.longest_span(&segment.bounds))
+            .sum();
         let (step, mut gathered) = ((length / most as f32).max(2.0), None);
         for segment in segments {
-            segment.stretches((self.longest_span(&segment.bounds) / step).ceil() as usize, |stretch| {
-                let joined = gathered.map(|own| stretch.union(own)).filter(|own| self.longest_span(own) <= step);
-                if joined.is_none() {
-                    gathered.into_iter().for_each(&mut visit);
-                }
-                gathered = joined.or(Some(stretch));
-            });
+            segment.stretches(
+                (self.longest_span(&segment.bounds) / step).ceil() as usize,
+                |stretch| {
+                    let joined = gathered
+                        .map(|own| stretch.union(own))
+                        .filter(|own| self.longest_span(own) <= step);
+                    if joined.is_none() {
+                        gathered.into_iter().for_each(&mut visit);
+                    }
+                    gathered = joined.or(Some(stretch));
+                },
+            );
         }
         gathered.into_iter().for_each(visit);
     }

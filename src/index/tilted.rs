@@ -11,7 +11,12 @@ use super::bounds::FAR;
 
 type Vector = [f64; 4];
 
-const UPRIGHT: [Vector; 4] = [[1.0, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 1.0, 0.0], [0.0, 0.0, 0.0, 1.0]];
+const UPRIGHT: [Vector; 4] = [
+    [1.0, 0.0, 0.0, 0.0],
+    [0.0, 1.0, 0.0, 0.0],
+    [0.0, 0.0, 1.0, 0.0],
+    [0.0, 0.0, 0.0, 1.0],
+];
 const BLUR: f64 = 1e-12;
 /// So many points decide the axes.
 const SAMPLE: usize = 32;
@@ -55,7 +60,11 @@ fn unit(vector: Vector) -> Vector {
 fn longest(vectors: impl Iterator<Item = Vector>) -> Vector {
     let keep_longer = |best: (f64, Vector), vector: Vector| {
         let length = dot(&vector, &vector);
-        if length > best.0 { (length, vector) } else { best }
+        if length > best.0 {
+            (length, vector)
+        } else {
+            best
+        }
     };
     vectors.fold((0.0, [0.0; 4]), keep_longer).1
 }
@@ -67,15 +76,23 @@ fn axes_of(points: &[Vector]) -> [Vector; 4] {
     let (mut axes, size, mut remaining) = (UPRIGHT, dot(&far, &far), points);
     for count in 0..4 {
         let known = &axes[..count];
-        let mut next = longest(remaining.iter().map(|point| across(minus(point, &end), known)));
+        let mut next = longest(
+            remaining
+                .iter()
+                .map(|point| across(minus(point, &end), known)),
+        );
         if dot(&next, &next) <= 1e-26 * size {
             // All points lie in that flat, so any further axes will do.
-            (next, remaining) = (longest(UPRIGHT.into_iter().map(|axis| across(axis, known))), &[]);
+            (next, remaining) = (
+                longest(UPRIGHT.into_iter().map(|axis| across(axis, known))),
+                &[],
+            );
         }
         // A second pass takes out what rounding has left of the other axes.
         axes[count] = unit(across(unit(next), known));
     }
-    let is_orthonormal = (0..4).all(|i| (0..=i).all(|j| (dot(&axes[i], &axes[j]) - UPRIGHT[i][j]).abs() < 1e-14));
+    let is_orthonormal =
+        (0..4).all(|i| (0..=i).all(|j| (dot(&axes[i], &axes[j]) - UPRIGHT[i][j]).abs() < 1e-14));
     if is_orthonormal { axes } else { UPRIGHT }
 }
 
@@ -88,12 +105,28 @@ impl Tilted {
         let (mut lo, mut hi, mut size) = ([0f64; 4], [0f64; 4], 0f64);
         for point in points {
             let along = axes.map(|axis| dot(&minus(point, &origin), &axis));
-            (lo, hi) = (from_fn(|i| lo[i].min(along[i])), from_fn(|i| hi[i].max(along[i])));
+            (lo, hi) = (
+                from_fn(|i| lo[i].min(along[i])),
+                from_fn(|i| hi[i].max(along[i])),
+            );
             size = point.iter().fold(size, |size, x| size.max(x.abs()));
         }
-        let margin = if size < f64::from(FAR) { slack + BLUR * size } else { f64::INFINITY };
-        let centre = from_fn(|i| origin[i] + (0..4).map(|k| axes[k][i] * lo[k].midpoint(hi[k])).sum::<f64>());
-        Self { centre, axes, reach: from_fn(|k| (hi[k] - lo[k]) / 2.0 + margin) }
+        let margin = if size < f64::from(FAR) {
+            slack + BLUR * size
+        } else {
+            f64::INFINITY
+        };
+        let centre = from_fn(|i| {
+            origin[i]
+                + (0..4)
+                    .map(|k| axes[k][i] * lo[k].midpoint(hi[k]))
+                    .sum::<f64>()
+        });
+        Self {
+            centre,
+            axes,
+            reach: from_fn(|k| (hi[k] - lo[k]) / 2.0 + margin),
+        }
     }
 
     /// Around all that a box of single precision stands for.
@@ -101,15 +134,26 @@ impl Tilted {
     pub fn upright(bounds: &Bounds, slack: f64) -> Self {
         let [lo, hi] = [bounds.lo, bounds.hi].map(|lanes| lanes.map(f64::from));
         let size = (0..4).fold(0f64, |size, i| size.max(hi[i]).max(-lo[i]));
-        let margin = if size < f64::from(FAR) { slack + f64::from(f32::EPSILON) * size } else { f64::INFINITY };
+        let margin = if size < f64::from(FAR) {
+            slack + f64::from(f32::EPSILON) * size
+        } else {
+            f64::INFINITY
+        };
         let reach = from_fn(|i| (hi[i] - lo[i]) / 2.0 + margin);
-        Self { centre: from_fn(|i| lo[i].midpoint(hi[i])), axes: UPRIGHT, reach }
+        Self {
+            centre: from_fn(|i| lo[i].midpoint(hi[i])),
+            axes: UPRIGHT,
+            reach,
+        }
     }
 
     /// How far it reaches from its centre in a direction.
     #[inline]
     fn reach_toward(&self, direction: &Vector) -> f64 {
-        dot(&self.reach, &self.axes.map(|axis| dot(&axis, direction).abs()))
+        dot(
+            &self.reach,
+            &self.axes.map(|axis| dot(&axis, direction).abs()),
+        )
     }
 
     /// Whether there is a gap between the two along an axis of either, or across both their lengths. NaN shows none.
@@ -117,12 +161,15 @@ impl Tilted {
     pub fn misses(&self, other: &Self) -> bool {
         let between = minus(&other.centre, &self.centre);
         let gap_along_axes = |own: &Self, other: &Self| {
-            (0..4).any(|k| dot(&between, &own.axes[k]).abs() > own.reach[k] + other.reach_toward(&own.axes[k]))
+            (0..4).any(|k| {
+                dot(&between, &own.axes[k]).abs() > own.reach[k] + other.reach_toward(&own.axes[k])
+            })
         };
         gap_along_axes(self, other) || gap_along_axes(other, self) || {
             let lengths = [self.axes[0], unit(across(other.axes[0], &self.axes[..1]))];
             let direction = unit(across(between, &lengths));
-            dot(&between, &direction).abs() > self.reach_toward(&direction) + other.reach_toward(&direction)
+            dot(&between, &direction).abs()
+                > self.reach_toward(&direction) + other.reach_toward(&direction)
         }
     }
 }

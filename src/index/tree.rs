@@ -23,7 +23,11 @@ pub struct Entry {
 
 impl Entry {
     pub fn new(item: u32, bounds: Bounds) -> Self {
-        Self { bounds, item, group: NONE }
+        Self {
+            bounds,
+            item,
+            group: NONE,
+        }
     }
 }
 
@@ -49,10 +53,19 @@ impl Tree {
     pub fn new(entries: Vec<Entry>) -> Self {
         // A key is a sort code above the entry's position. The codes are the groups at first; a range whose codes
         // are all equal gets Morton codes of its own, so that clusters of any size are resolved.
-        let mut keys: Vec<u64> =
-            entries.iter().zip(0..).polled().map(|(entry, i)| u64::from(entry.group) << 32 | i).collect();
+        let mut keys: Vec<u64> = entries
+            .iter()
+            .zip(0..)
+            .polled()
+            .map(|(entry, i)| u64::from(entry.group) << 32 | i)
+            .collect();
         sort_by(&mut keys, u64::cmp);
-        let node = |entries: Range<u32>| Node { bounds: Bounds::EMPTY, entries, child: 0, group: NONE };
+        let node = |entries: Range<u32>| Node {
+            bounds: Bounds::EMPTY,
+            entries,
+            child: 0,
+            group: NONE,
+        };
         let mut nodes = vec![node(0..entries.len() as u32)];
         let mut pending = vec![0];
         while let Some(index) = pending.pop() {
@@ -72,32 +85,65 @@ impl Tree {
             };
             nodes[index].child = nodes.len() as u32;
             pending.extend([nodes.len() + 1, nodes.len()]);
-            nodes.extend([node(start..start + split as u32), node(start + split as u32..end)]);
+            nodes.extend([
+                node(start..start + split as u32),
+                node(start + split as u32..end),
+            ]);
         }
-        let entries: Vec<_> = keys.iter().polled().map(|&key| entries[key as u32 as usize]).collect();
-        let merge = |x: (Bounds, u32), y: (Bounds, u32)| (x.0.union(y.0), if x.1 == y.1 { x.1 } else { NONE });
+        let entries: Vec<_> = keys
+            .iter()
+            .polled()
+            .map(|&key| entries[key as u32 as usize])
+            .collect();
+        let merge = |x: (Bounds, u32), y: (Bounds, u32)| {
+            (x.0.union(y.0), if x.1 == y.1 { x.1 } else { NONE })
+        };
         for index in (0..nodes.len()).rev() {
             poll();
-            let Node { child, entries: Range { start, end }, .. } = nodes[index];
+            let Node {
+                child,
+                entries: Range { start, end },
+                ..
+            } = nodes[index];
             let merged = match child as usize {
-                0 => entries[start as usize..end as usize].iter().map(|e| (e.bounds, e.group)).reduce(merge),
-                child => nodes[child..child + 2].iter().map(|node| (node.bounds, node.group)).reduce(merge),
+                0 => entries[start as usize..end as usize]
+                    .iter()
+                    .map(|e| (e.bounds, e.group))
+                    .reduce(merge),
+                child => nodes[child..child + 2]
+                    .iter()
+                    .map(|node| (node.bounds, node.group))
+                    .reduce(merge),
             };
             (nodes[index].bounds, nodes[index].group) = merged.unwrap_or((Bounds::EMPTY, NONE));
         }
-        Self { entries, nodes, tilted: Vec::new(), slack: 0.0 }
+        Self {
+            entries,
+            nodes,
+            tilted: Vec::new(),
+            slack: 0.0,
+        }
     }
 
     /// Adds tilted boxes if the upright ones pile up many deep. `corners` lists points whose convex hull holds an item.
     #[must_use]
-    pub fn sharpened<'a, I: Iterator<Item = &'a [f64]>>(mut self, lens: &Lens, corners: impl Fn(u32) -> I) -> Self {
-        let whole = self.nodes[0].bounds.size().map(|size| size.max(f32::MIN_POSITIVE));
+    pub fn sharpened<'a, I: Iterator<Item = &'a [f64]>>(
+        mut self,
+        lens: &Lens,
+        corners: impl Fn(u32) -> I,
+    ) -> Self {
+        let whole = self.nodes[0]
+            .bounds
+            .size()
+            .map(|size| size.max(f32::MIN_POSITIVE));
         let share = |entry: &Entry| {
             let size = entry.bounds.size();
             let s: [f32; 4] = from_fn(|i| size[i] / whole[i]);
             f64::from(s[0] * (s[1] + s[2] + s[3]) + s[1] * (s[2] + s[3]) + s[2] * s[3])
         };
-        if self.entries.len() < 256 || 8.0 * self.entries.iter().step_by(8).map(share).sum::<f64>() < 96.0 {
+        if self.entries.len() < 256
+            || 8.0 * self.entries.iter().step_by(8).map(share).sum::<f64>() < 96.0
+        {
             return self;
         }
         let mut points = Lists::default();
@@ -125,14 +171,20 @@ impl Tree {
     #[inline]
     fn misses(&self, index: u32, bounds: &Bounds) -> bool {
         self.tilted.get(index as usize).is_some_and(|own| {
-            own.misses(&Tilted::upright(&bounds.clipped(self.nodes[index as usize].bounds), self.slack))
+            own.misses(&Tilted::upright(
+                &bounds.clipped(self.nodes[index as usize].bounds),
+                self.slack,
+            ))
         })
     }
 
     /// The same for a node of each of two trees.
     #[inline]
     fn misses_node(&self, index: u32, other: &Tree, other_index: u32) -> bool {
-        match (self.tilted.get(index as usize), other.tilted.get(other_index as usize)) {
+        match (
+            self.tilted.get(index as usize),
+            other.tilted.get(other_index as usize),
+        ) {
             (Some(x), Some(y)) => x.misses(y),
             (Some(_), None) => self.misses(index, &other.nodes[other_index as usize].bounds),
             (None, _) => other.misses(other_index, &self.nodes[index as usize].bounds),
@@ -155,7 +207,11 @@ impl Tree {
         if needle.is_upright() {
             return self.any(&needle.bounds, test);
         }
-        self.any_within(&needle.bounds, |own| needle.may_touch(own), |entry| test(entry.item))
+        self.any_within(
+            &needle.bounds,
+            |own| needle.may_touch(own),
+            |entry| test(entry.item),
+        )
     }
 
     /// For something within `bounds`, which is in no box that `touches` rules out.
@@ -178,7 +234,11 @@ impl Tree {
                 continue;
             }
             poll();
-            if self.leaf(node).iter().any(|entry| touches(&entry.bounds) && test(entry)) {
+            if self
+                .leaf(node)
+                .iter()
+                .any(|entry| touches(&entry.bounds) && test(entry))
+            {
                 return true;
             }
         }
@@ -195,25 +255,42 @@ impl Tree {
 
     /// Visits the pairs of entries that may touch, but for those of two groups that `pass` names. A tree joined with
     /// itself gives each pair of different entries once.
-    pub fn join(&self, other: &Tree, pass: impl Fn(u32, u32) -> bool, mut visit: impl FnMut(&Entry, &Entry)) {
+    pub fn join(
+        &self,
+        other: &Tree,
+        pass: impl Fn(u32, u32) -> bool,
+        mut visit: impl FnMut(&Entry, &Entry),
+    ) {
         let passed = |x: u32, y: u32| x != NONE && y != NONE && pass(x, y);
         let mut pending = vec![(0u32, 0u32)];
         while let Some((i, j)) = pending.pop() {
             let (x, y) = (&self.nodes[i as usize], &other.nodes[j as usize]);
-            if !x.bounds.touches(&y.bounds) || passed(x.group, y.group) || self.misses_node(i, other, j) {
+            if !x.bounds.touches(&y.bounds)
+                || passed(x.group, y.group)
+                || self.misses_node(i, other, j)
+            {
                 continue;
             }
             let same = std::ptr::eq(x, y);
             if x.child == 0 && y.child == 0 {
                 poll();
-                for (place, p) in self.leaf(x).iter().enumerate().filter(|(_, p)| p.bounds.touches(&y.bounds)) {
+                for (place, p) in self
+                    .leaf(x)
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, p)| p.bounds.touches(&y.bounds))
+                {
                     let rest = &other.leaf(y)[if same { place + 1 } else { 0 }..];
                     rest.iter()
                         .filter(|q| p.bounds.touches(&q.bounds) && !passed(p.group, q.group))
                         .for_each(|q| visit(p, q));
                 }
             } else if same {
-                pending.extend([(x.child + 1, x.child + 1), (x.child, x.child + 1), (x.child, x.child)]);
+                pending.extend([
+                    (x.child + 1, x.child + 1),
+                    (x.child, x.child + 1),
+                    (x.child, x.child),
+                ]);
             } else if y.child == 0 || x.child != 0 && girth(x) > girth(y) {
                 pending.extend([(x.child + 1, j), (x.child, j)]);
             } else {
@@ -233,14 +310,19 @@ mod tests {
     use crate::exact::{Point, Points};
 
     fn tree_of(segments: &[[[f64; 2]; 2]], lens: &Lens) -> Tree {
-        let entry = |(i, [p, q]): (u32, &[[f64; 2]; 2])| Entry::new(i, lens.bounds(p).union(lens.bounds(q)));
+        let entry = |(i, [p, q]): (u32, &[[f64; 2]; 2])| {
+            Entry::new(i, lens.bounds(p).union(lens.bounds(q)))
+        };
         let tree = Tree::new((0..).zip(segments).map(entry).collect());
         tree.sharpened(lens, |i| segments[i as usize].iter().map(|end| &end[..]))
     }
 
     fn lens_of(segments: &[[[f64; 2]; 2]]) -> Lens {
         let mut points = Points::new(2);
-        segments.iter().flatten().for_each(|end| _ = points.push(Point::plain(end)));
+        segments
+            .iter()
+            .flatten()
+            .for_each(|end| _ = points.push(Point::plain(end)));
         Lens::of(&[&points])
     }
 
@@ -256,10 +338,17 @@ mod tests {
             let tree = tree_of(&segments, &lens_of(&segments));
             assert_eq!(tree.tilted.is_empty(), length == 3);
             let mut found = std::collections::BTreeSet::new();
-            tree.join(&tree, |_, _| false, |x, y| assert!(found.insert((x.item.min(y.item), x.item.max(y.item)))));
-            let turn =
-                |[p, q]: [[f64; 2]; 2], r: [f64; 2]| (q[0] - p[0]) * (r[1] - p[1]) - (q[1] - p[1]) * (r[0] - p[0]);
-            let reaches = |s, [p, q]: [[f64; 2]; 2]| turn(s, p) * turn(s, q) <= 0.0 && turn(s, p) != turn(s, q);
+            tree.join(
+                &tree,
+                |_, _| false,
+                |x, y| assert!(found.insert((x.item.min(y.item), x.item.max(y.item)))),
+            );
+            let turn = |[p, q]: [[f64; 2]; 2], r: [f64; 2]| {
+                (q[0] - p[0]) * (r[1] - p[1]) - (q[1] - p[1]) * (r[0] - p[0])
+            };
+            let reaches = |s, [p, q]: [[f64; 2]; 2]| {
+                turn(s, p) * turn(s, q) <= 0.0 && turn(s, p) != turn(s, q)
+            };
             for (j, &t) in (0..).zip(&segments) {
                 for (i, &s) in (0..j).zip(&segments) {
                     assert!(!(reaches(s, t) && reaches(t, s)) || found.contains(&(i, j)));
@@ -272,12 +361,20 @@ mod tests {
     fn a_thin_tilted_fan_and_its_rim_give_few_pairs() {
         let tilt = |[x, y]: [f64; 2]| [0.8 * x - 0.6 * y + 446_453.0, 0.6 * x + 0.8 * y];
         let places = || (0..4000).map(|i| 8.0 * f64::from(i));
-        let spokes: Vec<_> = places().map(|x| [[-8.0, 1.0], [x, 0.0]].map(tilt)).collect();
-        let rim: Vec<_> = places().map(|x| [[x, 0.0], [x + 8.0, 0.0]].map(tilt)).collect();
+        let spokes: Vec<_> = places()
+            .map(|x| [[-8.0, 1.0], [x, 0.0]].map(tilt))
+            .collect();
+        let rim: Vec<_> = places()
+            .map(|x| [[x, 0.0], [x + 8.0, 0.0]].map(tilt))
+            .collect();
         let (all, mut pairs, mut touching) = ([&spokes[..], &rim[..]].concat(), 0, 0);
         let (lens, grouped) = (lens_of(&all), |i: u32| if i < 4000 { 0 } else { NONE });
-        let entries = tree_of(&all, &lens).entries.into_iter().map(|own| Entry { group: grouped(own.item), ..own });
-        let tree = Tree::new(entries.collect()).sharpened(&lens, |i| all[i as usize].iter().map(|end| &end[..]));
+        let entries = tree_of(&all, &lens).entries.into_iter().map(|own| Entry {
+            group: grouped(own.item),
+            ..own
+        });
+        let tree = Tree::new(entries.collect())
+            .sharpened(&lens, |i| all[i as usize].iter().map(|end| &end[..]));
         tree.join(
             &tree,
             |_, _| true,
@@ -286,12 +383,18 @@ mod tests {
                 touching += usize::from(x.item.abs_diff(y.item) == 4000);
             },
         );
-        assert!(pairs < 20 * all.len() && touching == 4000, "{pairs}, {touching}");
+        assert!(
+            pairs < 20 * all.len() && touching == 4000,
+            "{pairs}, {touching}"
+        );
     }
 
     #[test]
     fn parallel_diagonals_give_a_linear_number_of_pairs() {
-        let segments: Vec<_> = (0..5000).map(f64::from).map(|x| [[x, 0.0], [x + 1e4, 1e4]]).collect();
+        let segments: Vec<_> = (0..5000)
+            .map(f64::from)
+            .map(|x| [[x, 0.0], [x + 1e4, 1e4]])
+            .collect();
         let tree = tree_of(&segments, &lens_of(&segments));
         let mut pairs = 0;
         tree.join(&tree, |_, _| false, |_, _| pairs += 1);

@@ -66,13 +66,24 @@ impl Batch {
 
     /// A box that all the batch's items of one source touch.
     pub fn reach(&self, side: usize) -> Extent {
-        if side == self.driver { self.centres } else { self.window }
+        if side == self.driver {
+            self.centres
+        } else {
+            self.window
+        }
     }
 
     /// The same with all its repeats.
     pub(crate) fn reaches(&self, side: usize) -> Vec<Extent> {
-        let turns = if side == self.driver { &[0.0] } else { self.turns() };
-        turns.iter().map(|&turn| self.reach(side).shifted(turn)).collect()
+        let turns = if side == self.driver {
+            &[0.0]
+        } else {
+            self.turns()
+        };
+        turns
+            .iter()
+            .map(|&turn| self.reach(side).shifted(turn))
+            .collect()
     }
 
     fn turns(&self) -> &'static [f64] {
@@ -83,7 +94,9 @@ impl Batch {
         if side == self.driver {
             self.tile.iter().all(|cut| cut.admits(item.extent.centre()))
         } else {
-            self.turns().iter().any(|&turn| self.window.shifted(turn).touches(&item.extent))
+            self.turns()
+                .iter()
+                .any(|&turn| self.window.shifted(turn).touches(&item.extent))
         }
     }
 }

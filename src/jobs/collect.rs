@@ -17,9 +17,13 @@ struct SharedRows {
 
 impl SharedRows {
     fn add(shared: &mut Option<Self>, name: &str, layout: Layout, rows: &[Row]) -> Result<()> {
-        let shared =
-            shared.get_or_insert_with(|| Self { rows: Box::new(Rows::new(name, layout)), seen: FxHashSet::default() });
-        rows.iter().filter(|row| !shared.seen.contains(&row.cell)).try_for_each(|row| shared.rows.push(row))?;
+        let shared = shared.get_or_insert_with(|| Self {
+            rows: Box::new(Rows::new(name, layout)),
+            seen: FxHashSet::default(),
+        });
+        rows.iter()
+            .filter(|row| !shared.seen.contains(&row.cell))
+            .try_for_each(|row| shared.rows.push(row))?;
         shared.seen.extend(rows.iter().map(|row| row.cell));
         Ok(())
     }
@@ -35,22 +39,33 @@ pub struct Collector {
 
 impl Collector {
     pub fn new(name: &str) -> Self {
-        Self { name: name.into(), shapes: Shapes::new(name), values: None, cells: None }
+        Self {
+            name: name.into(),
+            shapes: Shapes::new(name),
+            values: None,
+            cells: None,
+        }
     }
 
     pub fn add(&mut self, payload: &[u8]) -> Result<()> {
         match Content::of(payload) {
             Some(Content::Geometry(feature, encoded)) => self.shapes.read(feature, encoded, false),
-            Some(Content::Value(feature, stored)) => {
-                self.values.get_or_insert_with(|| ValueRows::new(&self.name)).add(&feature, stored)
+            Some(Content::Value(feature, stored)) => self
+                .values
+                .get_or_insert_with(|| ValueRows::new(&self.name))
+                .add(&feature, stored),
+            Some(Content::Cells(layout, rows)) => {
+                SharedRows::add(&mut self.cells, &self.name, layout, &rows)
             }
-            Some(Content::Cells(layout, rows)) => SharedRows::add(&mut self.cells, &self.name, layout, &rows),
             Some(Content::Bundle(..)) | None => Err(damaged()),
         }
     }
 
     pub fn finish(self) -> Source {
-        let rows = self.cells.map(|cells| cells.rows).or(self.values.map(|values| values.rows));
+        let rows = self
+            .cells
+            .map(|cells| cells.rows)
+            .or(self.values.map(|values| values.rows));
         rows.map_or(Source::Geometry(self.shapes), Source::Cells)
     }
 }
@@ -78,7 +93,9 @@ impl FeatureCollector {
     }
 
     pub fn add(&mut self, payload: &[u8]) -> Result<()> {
-        let Some(Content::Bundle(member, items)) = Content::of(payload) else { return self.add_item(payload) };
+        let Some(Content::Bundle(member, items)) = Content::of(payload) else {
+            return self.add_item(payload);
+        };
         self.members.extend(member);
         items.into_iter().try_for_each(|item| self.add_item(item))
     }
@@ -87,14 +104,20 @@ impl FeatureCollector {
         match Content::of(payload) {
             Some(Content::Geometry(feature, encoded)) => self.intake.add(&feature, encoded),
             Some(Content::Value(feature, stored)) => self.intake.add_value(&feature, stored),
-            Some(Content::Cells(layout, rows)) => SharedRows::add(&mut self.cells, &self.name, layout, &rows),
+            Some(Content::Cells(layout, rows)) => {
+                SharedRows::add(&mut self.cells, &self.name, layout, &rows)
+            }
             Some(Content::Bundle(..)) | None => Err(damaged()),
         }
     }
 
     pub fn finish(self) -> Result<Catalog> {
-        let Some(cells) = self.cells else { return Ok(self.intake.finish()) };
+        let Some(cells) = self.cells else {
+            return Ok(self.intake.finish());
+        };
         let layer = Source::Cells(cells.rows).build(Building::default())?;
-        Ok(Catalog::of_cells(layer, self.lens, |id| self.members.contains(&id)))
+        Ok(Catalog::of_cells(layer, self.lens, |id| {
+            self.members.contains(&id)
+        }))
     }
 }

@@ -67,13 +67,20 @@ impl Payload {
         let (head, point) = self.0.split_last_chunk::<25>()?;
         let coords = point.strip_prefix(&HEADER)?;
         // A key in JSON has no line feed of its own.
-        let is_lone =
-            head.first() == Some(&BINARY) && head.iter().position(|&byte| byte == b'\n') == Some(head.len() - 1);
+        let is_lone = head.first() == Some(&BINARY)
+            && head.iter().position(|&byte| byte == b'\n') == Some(head.len() - 1);
         is_lone.then(|| Self([head, &[1, 1, 0, 0, 0], coords].concat()))
     }
 
     pub fn rows(layout: Layout, rows: &[Row]) -> Self {
-        Self(tagged(if layout == Layout::Cells { CELLS } else { INCIDENCES }, rows))
+        Self(tagged(
+            if layout == Layout::Cells {
+                CELLS
+            } else {
+                INCIDENCES
+            },
+            rows,
+        ))
     }
 }
 
@@ -98,7 +105,12 @@ impl Item {
         }
         let extent = items.iter().map(|item| item.extent).reduce(Extent::union)?;
         let n = items.iter().map(|item| item.n).min()?;
-        Some(Self { payload: Payload(bytes), extent, n, srid: items.iter().find_map(|item| item.srid) })
+        Some(Self {
+            payload: Payload(bytes),
+            extent,
+            n,
+            srid: items.iter().find_map(|item| item.srid),
+        })
     }
 
     /// `None` for an empty geometry.
@@ -121,22 +133,35 @@ impl Item {
         let header = Header::read(stored)?;
         let [lo, hi] = corners_of_value(&header).map(|[x, y, ..]| [x, y]);
         let (payload, n) = (Payload::value(feature, stored), header.signature.n());
-        Ok((!header.is_empty()).then_some(Self { payload, extent: Extent { lo, hi }, n, srid: header.srid }))
+        Ok((!header.is_empty()).then_some(Self {
+            payload,
+            extent: Extent { lo, hi },
+            n,
+            srid: header.srid,
+        }))
     }
 
     /// Counts in each of its rows, as a call that reads them at once would.
     pub(crate) fn add_to(&self, survey: &mut Survey) -> Result<()> {
         fn is_plain(encoded: Encoded) -> bool {
-            Lone::read(encoded).and_then(|lone| lone.extent()).is_some_and(|extent| !extent.may_span_half_the_globe())
+            Lone::read(encoded)
+                .and_then(|lone| lone.extent())
+                .is_some_and(|extent| !extent.may_span_half_the_globe())
         }
         fn add_rows(payload: &[u8], survey: &mut Survey) -> Result<()> {
             match Content::of(payload) {
                 Some(Content::Geometry(feature, encoded)) if is_plain(encoded) => {
                     survey.include(2, || Some(feature));
                 }
-                Some(Content::Geometry(feature, encoded)) => survey.include_shape(&read_geometry(encoded)?, &feature),
-                Some(Content::Value(feature, stored)) => survey.include_value(&Header::read(stored)?, &feature)?,
-                Some(Content::Bundle(_, items)) => items.into_iter().try_for_each(|item| add_rows(item, survey))?,
+                Some(Content::Geometry(feature, encoded)) => {
+                    survey.include_shape(&read_geometry(encoded)?, &feature)
+                }
+                Some(Content::Value(feature, stored)) => {
+                    survey.include_value(&Header::read(stored)?, &feature)?
+                }
+                Some(Content::Bundle(_, items)) => items
+                    .into_iter()
+                    .try_for_each(|item| add_rows(item, survey))?,
                 _ => {}
             }
             Ok(())
@@ -153,9 +178,19 @@ impl Item {
         let mut collected = Rows::new(source, layout);
         rows.iter().try_for_each(|row| collected.push(row))?;
         let layer = Source::Cells(Box::new(collected)).build(Building::default())?;
-        let item =
-            |extent| Self { payload: Payload::rows(layout, rows), extent, n: layer.complex.n(), srid: layer.srid };
-        Ok(Extent::around(layer.complex.cells(0).map(|vertex| layer.complex.point(vertex).coords)).map(item))
+        let item = |extent| Self {
+            payload: Payload::rows(layout, rows),
+            extent,
+            n: layer.complex.n(),
+            srid: layer.srid,
+        };
+        Ok(Extent::around(
+            layer
+                .complex
+                .cells(0)
+                .map(|vertex| layer.complex.point(vertex).coords),
+        )
+        .map(item))
     }
 }
 
@@ -168,14 +203,22 @@ pub(super) enum Content<'a> {
 }
 
 pub(super) fn damaged() -> Error {
-    Error::new(Kind::Changed, "stored part of the job is damaged", "Start afresh with refresh => true.")
+    Error::new(
+        Kind::Changed,
+        "stored part of the job is damaged",
+        "Start afresh with refresh => true.",
+    )
 }
 
 impl<'a> Content<'a> {
     pub(super) fn of(payload: &'a [u8]) -> Option<Self> {
         let (&tag, body) = payload.split_first()?;
         if matches!(tag, CELLS | INCIDENCES) {
-            let layout = if tag == CELLS { Layout::Cells } else { Layout::Incidences };
+            let layout = if tag == CELLS {
+                Layout::Cells
+            } else {
+                Layout::Incidences
+            };
             return Some(Self::Cells(layout, serde_json::from_slice(body).ok()?));
         }
         let (head, rest) = body.split_at(body.iter().position(|&byte| byte == b'\n')?);
@@ -189,7 +232,10 @@ impl<'a> Content<'a> {
             }
             return Some(Self::Bundle(serde_json::from_slice(head).ok()?, items));
         }
-        let feature = Feature { key: serde_json::from_slice(head).ok()?, interval: None };
+        let feature = Feature {
+            key: serde_json::from_slice(head).ok()?,
+            interval: None,
+        };
         Some(match tag {
             VALUE => Self::Value(feature, rest),
             BINARY => Self::Geometry(feature, Encoded::Binary(rest)),

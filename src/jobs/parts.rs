@@ -50,14 +50,34 @@ impl Order<'_> {
         helpers: usize,
         mut visit: impl FnMut(Piece) -> Result<()>,
     ) -> Result<Vec<Note>> {
-        let whole: Part = payloads.each_ref().map(|own| own.iter().map(Vec::as_slice).collect());
-        let Some(parts) = cut(&whole, self.driver) else { return self.run_part(&whole, visit) };
+        let whole: Part = payloads
+            .each_ref()
+            .map(|own| own.iter().map(Vec::as_slice).collect());
+        let Some(parts) = cut(&whole, self.driver) else {
+            return self.run_part(&whole, visit);
+        };
         let work = |part: Part| {
             let mut rows = Vec::new();
-            let notes = self.run_part(&part, |Piece { features, dim, measure, wkb }| {
-                rows.push(Kept { piece: Piece { features, dim, measure, wkb: None }, wkb: wkb.map(<[u8]>::to_vec) });
-                Ok(())
-            })?;
+            let notes = self.run_part(
+                &part,
+                |Piece {
+                     features,
+                     dim,
+                     measure,
+                     wkb,
+                 }| {
+                    rows.push(Kept {
+                        piece: Piece {
+                            features,
+                            dim,
+                            measure,
+                            wkb: None,
+                        },
+                        wkb: wkb.map(<[u8]>::to_vec),
+                    });
+                    Ok(())
+                },
+            )?;
             Ok((rows, notes))
         };
         let mut all_notes = Vec::new();
@@ -67,7 +87,12 @@ impl Order<'_> {
             work,
             |(rows, notes)| {
                 all_notes.extend(notes);
-                rows.into_iter().try_for_each(|Kept { piece, wkb }| visit(Piece { wkb: wkb.as_deref(), ..piece }))
+                rows.into_iter().try_for_each(|Kept { piece, wkb }| {
+                    visit(Piece {
+                        wkb: wkb.as_deref(),
+                        ..piece
+                    })
+                })
             },
         )?;
         Ok(all_notes)
@@ -77,17 +102,33 @@ impl Order<'_> {
         let mut notes = Vec::new();
         let mut build = |side: usize| {
             let mut collector = Collector::new(self.names[side]);
-            part[side].iter().try_for_each(|payload| collector.add(payload))?;
-            let building = Building { flatten: self.flatten, ..Building::default() };
-            collector.finish().build_for(building, self.policy, &mut notes)
+            part[side]
+                .iter()
+                .try_for_each(|payload| collector.add(payload))?;
+            let building = Building {
+                flatten: self.flatten,
+                ..Building::default()
+            };
+            collector
+                .finish()
+                .build_for(building, self.policy, &mut notes)
         };
         let (mut a, mut b) = (build(0)?, build(1)?);
         let srid = common_space(&mut a, &mut b)?;
         let mut flat = |layer: Layer| {
-            settle(layer, self.policy).inspect(|settled| notes.extend(settled.notes())).map(|settled| settled.flat())
+            settle(layer, self.policy)
+                .inspect(|settled| notes.extend(settled.notes()))
+                .map(|settled| settled.flat())
         };
         let (a, b) = (flat(a)?, flat(b)?);
-        notes.extend(pieces_and_notes([&a, &b], srid, self.driver, self.mode, self.with_wkb, visit)?);
+        notes.extend(pieces_and_notes(
+            [&a, &b],
+            srid,
+            self.driver,
+            self.mode,
+            self.with_wkb,
+            visit,
+        )?);
         Ok(notes)
     }
 }
@@ -95,10 +136,17 @@ impl Order<'_> {
 /// The key and the box of an item that is geometry.
 fn locate(payload: &[u8]) -> Option<(Option<Box<str>>, Extent)> {
     poll();
-    let Content::Geometry(feature, encoded) = Content::of(payload)? else { return None };
+    let Content::Geometry(feature, encoded) = Content::of(payload)? else {
+        return None;
+    };
     let extent = match Lone::read(encoded) {
         Some(lone) => lone.extent()?,
-        None => Extent::around(read_geometry(encoded).ok()?.coords().map(|coord| &coord[..]))?,
+        None => Extent::around(
+            read_geometry(encoded)
+                .ok()?
+                .coords()
+                .map(|coord| &coord[..]),
+        )?,
     };
     Some((feature.key, extent))
 }
@@ -107,17 +155,41 @@ fn locate(payload: &[u8]) -> Option<(Option<Box<str>>, Extent)> {
 fn cut<'a>(whole: &Part<'a>, driver: usize) -> Option<Vec<Part<'a>>> {
     let (own, others) = (&whole[driver], &whole[1 - driver]);
     let count = Some((own.len() / FEATURES).min(MOST_PARTS)).filter(|&count| count > 1)?;
-    let located: Vec<_> = own.iter().map(|payload| locate(payload)).collect::<Option<_>>()?;
-    let extents: Vec<Extent> = others.iter().map(|payload| Some(locate(payload)?.1)).collect::<Option<_>>()?;
+    let located: Vec<_> = own
+        .iter()
+        .map(|payload| locate(payload))
+        .collect::<Option<_>>()?;
+    let extents: Vec<Extent> = others
+        .iter()
+        .map(|payload| Some(locate(payload)?.1))
+        .collect::<Option<_>>()?;
     let mut parts = Vec::new();
-    for items in share_out(&located, count).iter().filter(|items| !items.is_empty()) {
-        let window = items.iter().map(|&item| located[item as usize].1).fold(Extent::EMPTY, Extent::union);
-        let near = others.iter().zip(&extents).filter(|(_, extent)| extent.touches(&window)).map(|other| *other.0);
-        let mut part = [items.iter().map(|&item| own[item as usize]).collect(), near.collect()];
+    for items in share_out(&located, count)
+        .iter()
+        .filter(|items| !items.is_empty())
+    {
+        let window = items
+            .iter()
+            .map(|&item| located[item as usize].1)
+            .fold(Extent::EMPTY, Extent::union);
+        let near = others
+            .iter()
+            .zip(&extents)
+            .filter(|(_, extent)| extent.touches(&window))
+            .map(|other| *other.0);
+        let mut part = [
+            items.iter().map(|&item| own[item as usize]).collect(),
+            near.collect(),
+        ];
         part.rotate_left(driver);
         parts.push(part);
     }
-    let bytes = |part: &Part| part.iter().flatten().map(|payload| payload.len()).sum::<usize>();
+    let bytes = |part: &Part| {
+        part.iter()
+            .flatten()
+            .map(|payload| payload.len())
+            .sum::<usize>()
+    };
     (2 * parts.iter().map(bytes).sum::<usize>() < 3 * bytes(whole)).then_some(parts)
 }
 
@@ -125,15 +197,21 @@ fn cut<'a>(whole: &Part<'a>, driver: usize) -> Option<Vec<Part<'a>>> {
 fn share_out(items: &[(Option<Box<str>>, Extent)], count: usize) -> Lists<u32> {
     let mut order: Vec<u32> = (0..items.len() as u32).collect();
     let centre = |item: u32, axis: usize| items[item as usize].1.centre()[axis];
-    sort_by(&mut order, |&x, &y| centre(x, 0).total_cmp(&centre(y, 0)).then(x.cmp(&y)));
+    sort_by(&mut order, |&x, &y| {
+        centre(x, 0).total_cmp(&centre(y, 0)).then(x.cmp(&y))
+    });
     for strip in order.chunks_mut(items.len().div_ceil(count) * count.isqrt()) {
-        sort_by(strip, |&x, &y| centre(x, 1).total_cmp(&centre(y, 1)).then(x.cmp(&y)));
+        sort_by(strip, |&x, &y| {
+            centre(x, 1).total_cmp(&centre(y, 1)).then(x.cmp(&y))
+        });
     }
     let (mut part_of_key, mut parts) = (FxHashMap::default(), vec![0; items.len()]);
     for (place, &item) in order.iter().enumerate().polled() {
         let own = (place / items.len().div_ceil(count)) as u32;
-        parts[item as usize] =
-            items[item as usize].0.as_ref().map_or(own, |key| *part_of_key.entry(key).or_insert(own));
+        parts[item as usize] = items[item as usize]
+            .0
+            .as_ref()
+            .map_or(own, |key| *part_of_key.entry(key).or_insert(own));
     }
     Lists::group(count, parts.iter().copied().zip(0..))
 }

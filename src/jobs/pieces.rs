@@ -47,8 +47,18 @@ pub fn pieces_and_notes(
     mut visit: impl FnMut(Piece) -> Result<()>,
 ) -> Result<Vec<Note>> {
     let layers = [layers[driver], layers[1 - driver]];
-    let local = if mode == Mode::Intersection { mode } else { Mode::Identity };
-    let result = overlay(layers, Options { mode: local, ..Options::default() })?;
+    let local = if mode == Mode::Intersection {
+        mode
+    } else {
+        Mode::Identity
+    };
+    let result = overlay(
+        layers,
+        Options {
+            mode: local,
+            ..Options::default()
+        },
+    )?;
     let spaces = layers.map(|layer| Embedding::new(&layer.complex));
     let wants_pairs = driver == 0 && mode.keeps_common_parts();
     let sorted = Sorted::of(&result, &spaces, wants_pairs);
@@ -58,7 +68,11 @@ pub fn pieces_and_notes(
     let mut omitted = seams.outside(&result.complex, &sorted.touching, layers)?;
     let along = seams.outside(&result.complex, &sorted.along, layers)?;
     if keeps_whole {
-        rows.extend(along.iter().map(|&cell| (cell, [Some(result.parents[cell as usize][0]), None])))
+        rows.extend(
+            along
+                .iter()
+                .map(|&cell| (cell, [Some(result.parents[cell as usize][0]), None])),
+        )
     } else {
         omitted.extend(along)
     }
@@ -68,7 +82,9 @@ pub fn pieces_and_notes(
         features.rotate_left(driver);
         features
     };
-    let mut writer = with_wkb.then(|| EwkbWriter::new(&result.complex, srid)).transpose()?;
+    let mut writer = with_wkb
+        .then(|| EwkbWriter::new(&result.complex, srid))
+        .transpose()?;
     for (cell, members) in rows {
         let (dim, measure) = (result.complex.dim(cell), result.measure(cell, layers)?);
         visit(Piece {
@@ -81,17 +97,29 @@ pub fn pieces_and_notes(
     let at = |cell: u32| place(result.complex.point(result.complex.anchor(cell)).coords);
     let unsound = writer.into_iter().flat_map(|writer| writer.unsound);
     let unsound = unsound_exports(unsound.map(|cell| format!("the shape at {}", at(cell))));
-    let mut writer = with_wkb.then(|| EwkbWriter::new(&seams.complex, srid)).transpose()?;
+    let mut writer = with_wkb
+        .then(|| EwkbWriter::new(&seams.complex, srid))
+        .transpose()?;
     for &(cell, members) in seams.rows.iter().filter(|_| wants_pairs) {
-        let (dim, measure) =
-            (seams.complex.dim(cell), layers[0].representable(members[0], measure(&seams.complex, cell))?);
+        let (dim, measure) = (
+            seams.complex.dim(cell),
+            layers[0].representable(members[0], measure(&seams.complex, cell))?,
+        );
         let wkb = writer.as_mut().map(|writer| writer.write(&[cell]));
-        visit(Piece { features: names(members.map(Some)), dim, measure, wkb })?;
+        visit(Piece {
+            features: names(members.map(Some)),
+            dim,
+            measure,
+            wkb,
+        })?;
     }
     let omission = omitted.first().map(|&cell| Note {
         warning: false,
         message: "left out something that lies on a border; complex_pieces_into keeps it".into(),
-        detail: format!("Rows here are where interiors meet. One such place is {}.", at(cell)),
+        detail: format!(
+            "Rows here are where interiors meet. One such place is {}.",
+            at(cell)
+        ),
     });
     Ok(omission.into_iter().chain(unsound).collect())
 }
@@ -110,12 +138,17 @@ struct Sorted {
 impl Sorted {
     fn of(result: &Overlay, spaces: &[Embedding; 2], wants_pairs: bool) -> Self {
         let (mut sorted, cofaces, n) = (Self::default(), OnceCell::new(), result.complex.n());
-        let is_top = |side: usize, cell: u32| cell != OUTSIDE && spaces[side].cofaces(cell).is_empty();
+        let is_top =
+            |side: usize, cell: u32| cell != OUTSIDE && spaces[side].cofaces(cell).is_empty();
         let local_dim = |side: usize, cell: u32| spaces[side].dim(spaces[side].tops_above(cell)[0]);
-        let all_full = spaces.iter().all(|space| space.tops().first().is_none_or(|&top| space.dim(top) == n));
+        let all_full = spaces
+            .iter()
+            .all(|space| space.tops().first().is_none_or(|&top| space.dim(top) == n));
         let bounds_a_common_cell = |cell: u32| {
             let above = cofaces.get_or_init(|| result.complex.cofaces()).get(cell);
-            above.iter().any(|coface| !result.parents[coface.cell() as usize].contains(&OUTSIDE))
+            above
+                .iter()
+                .any(|coface| !result.parents[coface.cell() as usize].contains(&OUTSIDE))
         };
         for (cell, &[x, y]) in (0..).zip(&result.parents) {
             poll();

@@ -32,7 +32,16 @@ fn survey(source: &impl Stream) -> Result<(Survey, Sample)> {
     source.each(&mut |item| {
         sample.add(item.extent.centre());
         item.add_to(&mut survey)?;
-        survey.srid = Space { name, n: 0, srid: survey.srid }.common(Space { name, n: 0, srid: item.srid })?;
+        survey.srid = Space {
+            name,
+            n: 0,
+            srid: survey.srid,
+        }
+        .common(Space {
+            name,
+            n: 0,
+            srid: item.srid,
+        })?;
         Ok(())
     })?;
     Ok((survey, sample))
@@ -49,18 +58,30 @@ fn agree(sources: &[impl Stream; 2], surveys: [&Survey; 2], with_wkb: bool) -> R
         if with_wkb {
             EwkbWriter::check_dimension(first.all.n())?;
         }
-        let space = |side: usize| Space { name: sources[side].name(), n: 0, srid: surveys[side].srid };
-        return space(0).common(space(1)).map(|_| surveys.map(|own| own.is_map() && own.dims != Some([2, 2])));
+        let space = |side: usize| Space {
+            name: sources[side].name(),
+            n: 0,
+            srid: surveys[side].srid,
+        };
+        return space(0)
+            .common(space(1))
+            .map(|_| surveys.map(|own| own.is_map() && own.dims != Some([2, 2])));
     }
     let dims = surveys.map(|survey| survey.dims.unwrap_or_default());
-    let is_map = |side: usize| dims[1 - side][0] == 2 || dims[side][0] == 2 && !surveys[side].has_solid;
-    let flattened = [0, 1].map(|side| sources[side].is_geometry() && dims[side][1] == 3 && is_map(side));
+    let is_map =
+        |side: usize| dims[1 - side][0] == 2 || dims[side][0] == 2 && !surveys[side].has_solid;
+    let flattened =
+        [0, 1].map(|side| sources[side].is_geometry() && dims[side][1] == 3 && is_map(side));
     let space = |side: usize, end: usize| Space {
         name: sources[side].name(),
         n: if flattened[side] { 2 } else { dims[side][end] },
         srid: surveys[side].srid,
     };
-    for (x, y) in [(space(0, 0), space(0, 1)), (space(1, 0), space(1, 1)), (space(0, 0), space(1, 0))] {
+    for (x, y) in [
+        (space(0, 0), space(0, 1)),
+        (space(1, 0), space(1, 1)),
+        (space(0, 0), space(1, 0)),
+    ] {
         x.common(y)?;
     }
     if with_wkb {
@@ -77,7 +98,9 @@ fn assign(
     side: usize,
     item: &Item,
 ) -> Result<()> {
-    let Some(digest) = &mut batch.digests[side] else { return store(Planned::Copy(number, side, &item.payload)) };
+    let Some(digest) = &mut batch.digests[side] else {
+        return store(Planned::Copy(number, side, &item.payload));
+    };
     digest.add(&item.payload);
     Ok(())
 }
@@ -98,7 +121,14 @@ pub fn plan(
     if a.may_be_a_map() && b.may_be_a_map() {
         store(Planned::Note(in_space([&a.name, &b.name])))?;
     }
-    cut(sources, [a_sample, b_sample], mode, batch_size, |batch| batch.flatten = flattened.contains(&true), store)
+    cut(
+        sources,
+        [a_sample, b_sample],
+        mode,
+        batch_size,
+        |batch| batch.flatten = flattened.contains(&true),
+        store,
+    )
 }
 
 /// For `complex_pieces_into`. Each item of a source is a whole feature, with a lossless key. `check` hears of the space before any batch
@@ -111,19 +141,33 @@ pub fn plan_features(
     check: impl FnOnce(Ground, [&Survey; 2]) -> Result<()>,
     mut store: impl FnMut(Planned) -> Result<()>,
 ) -> Result<()> {
-    let ((a, a_sample), (b, b_sample), mut notes) = (survey(&sources[0])?, survey(&sources[1])?, Vec::new());
+    let ((a, a_sample), (b, b_sample), mut notes) =
+        (survey(&sources[0])?, survey(&sources[1])?, Vec::new());
     let ground = Ground::of(&[&a, &b], view, &mut notes)?;
-    notes.into_iter().try_for_each(|note| store(Planned::Note(note)))?;
+    notes
+        .into_iter()
+        .try_for_each(|note| store(Planned::Note(note)))?;
     check(ground, [&a, &b])?;
     let fits = Fit::of(&[&a, &b], view)?;
-    for (side, fit) in fits.iter().enumerate().filter(|(side, _)| mode.outsides()[1 - side]) {
+    for (side, fit) in fits
+        .iter()
+        .enumerate()
+        .filter(|(side, _)| mode.outsides()[1 - side])
+    {
         fit.check_rest(sources[side].name())?;
     }
     let complete = |batch: &mut Batch| {
         (batch.ground, batch.fits) = (Some(ground), fits.clone());
         (batch.lossless_keys, batch.ellipsoid) = (true, view.ellipsoid);
     };
-    cut(sources, [a_sample, b_sample], mode, batch_size, complete, store)
+    cut(
+        sources,
+        [a_sample, b_sample],
+        mode,
+        batch_size,
+        complete,
+        store,
+    )
 }
 
 /// Stores the batches, each after `complete` has added what its kind of job needs.
@@ -143,21 +187,31 @@ fn cut(
         let mut batches: Vec<Option<Batch>> = vec![None; tiles.count()];
         sources[driver].each(&mut |item| {
             let tile = tiles.find(item.extent.centre(), drop);
-            let batch = batches[tile].get_or_insert_with(|| Batch::new(driver, &tiles, &item, in_place));
+            let batch =
+                batches[tile].get_or_insert_with(|| Batch::new(driver, &tiles, &item, in_place));
             batch.own(&item);
             assign(&mut store, first + tile, batch, driver, &item)
         })?;
-        let mut batches: Vec<(usize, Batch)> =
-            (first..).zip(batches).filter_map(|(number, batch)| Some((number, batch?))).collect();
+        let mut batches: Vec<(usize, Batch)> = (first..)
+            .zip(batches)
+            .filter_map(|(number, batch)| Some((number, batch?)))
+            .collect();
         batches.iter_mut().for_each(|(_, batch)| complete(batch));
         let reaches = |(place, (_, batch)): (usize, &(usize, Batch))| {
-            batch.reaches(1 - driver).into_iter().map(move |own| (own, place))
+            batch
+                .reaches(1 - driver)
+                .into_iter()
+                .map(move |own| (own, place))
         };
-        let (windows, places): (Vec<_>, Vec<usize>) = batches.iter().enumerate().flat_map(reaches).unzip();
+        let (windows, places): (Vec<_>, Vec<usize>) =
+            batches.iter().enumerate().flat_map(reaches).unzip();
         let windows = Windows::new(windows);
         sources[1 - driver].each(&mut |item| {
-            let mut near: Vec<usize> =
-                windows.touching(&item.extent).into_iter().map(|window| places[window]).collect();
+            let mut near: Vec<usize> = windows
+                .touching(&item.extent)
+                .into_iter()
+                .map(|window| places[window])
+                .collect();
             near.sort_unstable();
             near.dedup();
             near.into_iter().try_for_each(|place| {
@@ -165,7 +219,9 @@ fn cut(
                 assign(&mut store, *number, batch, 1 - driver, &item)
             })
         })?;
-        batches.iter().try_for_each(|(number, batch)| store(Planned::Batch(*number, batch)))?;
+        batches
+            .iter()
+            .try_for_each(|(number, batch)| store(Planned::Batch(*number, batch)))?;
         first += tiles.count();
     }
     Ok(())

@@ -13,7 +13,11 @@ pub struct Sample {
 
 impl Default for Sample {
     fn default() -> Self {
-        Self { centres: Vec::new(), stride: 1, seen: 0 }
+        Self {
+            centres: Vec::new(),
+            stride: 1,
+            seen: 0,
+        }
     }
 }
 
@@ -54,26 +58,44 @@ fn ordered(centre: [f64; 2], axis: usize) -> [f64; 2] {
 impl Tiles {
     pub fn new(mut sample: Sample, batch_size: usize) -> Self {
         let size = (batch_size / sample.stride).max(1);
-        let mut tiles = Self { nodes: vec![Node::Tile(0)], count: 0 };
+        let mut tiles = Self {
+            nodes: vec![Node::Tile(0)],
+            count: 0,
+        };
         let mut pending = vec![(0, &mut sample.centres[..])];
         while let Some((node, centres)) = pending.pop() {
             poll();
-            let extent = centres.iter().copied().map(Extent::at).reduce(Extent::union);
-            let Some(extent) = extent.filter(|extent| centres.len() > size && extent.lo != extent.hi) else {
+            let extent = centres
+                .iter()
+                .copied()
+                .map(Extent::at)
+                .reduce(Extent::union);
+            let Some(extent) =
+                extent.filter(|extent| centres.len() > size && extent.lo != extent.hi)
+            else {
                 tiles.nodes[node] = Node::Tile(tiles.count);
                 tiles.count += 1;
                 continue;
             };
             let axis = usize::from(extent.hi[1] - extent.lo[1] > extent.hi[0] - extent.lo[0]);
-            let order = |x: &[f64; 2], y: &[f64; 2]| crate::limits::order(&ordered(*x, axis), &ordered(*y, axis));
+            let order = |x: &[f64; 2], y: &[f64; 2]| {
+                crate::limits::order(&ordered(*x, axis), &ordered(*y, axis))
+            };
             crate::limits::sort_by(centres, order);
             // A whole number of tiles on the low side keeps the batches full.
             let wanted = centres[centres.len().div_ceil(size) / 2 * size];
             let before = centres.partition_point(|centre| order(centre, &wanted).is_lt());
-            let split =
-                if before > 0 { before } else { centres.partition_point(|centre| order(centre, &wanted).is_le()) };
+            let split = if before > 0 {
+                before
+            } else {
+                centres.partition_point(|centre| order(centre, &wanted).is_le())
+            };
             let child = tiles.nodes.len();
-            tiles.nodes[node] = Node::Cut { axis, at: ordered(centres[split], axis), child };
+            tiles.nodes[node] = Node::Cut {
+                axis,
+                at: ordered(centres[split], axis),
+                child,
+            };
             tiles.nodes.extend([Node::Tile(0), Node::Tile(0)]);
             let (low, high) = centres.split_at_mut(split);
             pending.extend([(child + 1, high), (child, low)]);
@@ -92,7 +114,11 @@ impl Tiles {
             match self.nodes[node] {
                 Node::Tile(tile) => return tile,
                 Node::Cut { axis, at, child } => {
-                    let cut = Cut { axis, at, below: ordered(centre, axis) < at };
+                    let cut = Cut {
+                        axis,
+                        at,
+                        below: ordered(centre, axis) < at,
+                    };
                     node = child + usize::from(!cut.below);
                     visit(cut);
                 }
@@ -125,14 +151,24 @@ pub struct Windows {
 impl Windows {
     pub fn new(extents: Vec<Extent>) -> Self {
         let lens = Lens::sampling(2, extents.len(), |place| &extents[place].lo);
-        let tree =
-            Tree::new((0..).zip(&extents).map(|(place, extent)| Entry::new(place, extent.bounds(&lens))).collect());
-        Self { extents, lens, tree }
+        let tree = Tree::new(
+            (0..)
+                .zip(&extents)
+                .map(|(place, extent)| Entry::new(place, extent.bounds(&lens)))
+                .collect(),
+        );
+        Self {
+            extents,
+            lens,
+            tree,
+        }
     }
 
     pub fn touching(&self, extent: &Extent) -> Vec<usize> {
         let mut found = Vec::new();
-        self.tree.search(&extent.bounds(&self.lens), |place| found.push(place as usize));
+        self.tree.search(&extent.bounds(&self.lens), |place| {
+            found.push(place as usize)
+        });
         found.retain(|&place| self.extents[place].touches(extent));
         found
     }

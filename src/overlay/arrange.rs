@@ -17,9 +17,16 @@ pub struct Arrangement {
 }
 
 impl From<Derived> for Arrangement {
-    fn from(Derived { complex, origins: singles }: Derived) -> Self {
+    fn from(
+        Derived {
+            complex,
+            origins: singles,
+        }: Derived,
+    ) -> Self {
         let mut origins = Lists::default();
-        singles.into_iter().for_each(|origin| _ = origins.push([origin]));
+        singles
+            .into_iter()
+            .for_each(|origin| _ = origins.push([origin]));
         Self { complex, origins }
     }
 }
@@ -28,12 +35,14 @@ impl From<Derived> for Arrangement {
 /// top-dimensional piece of just that one.
 pub fn arrange_layer(layer: &Layer) -> crate::error::Result<(Layer, Lists<u32>)> {
     let arranged = arrange(&layer.complex).map_err(|failure| failure.error([layer; 2]))?;
-    let Arrangement { complex, origins } = arranged.unwrap_or_else(|| Derived::from(layer.complex.clone()).into());
+    let Arrangement { complex, origins } =
+        arranged.unwrap_or_else(|| Derived::from(layer.complex.clone()).into());
     let own = layer.clone().renumbered();
     let label = |(origins, cell): (&[u32], u32)| {
         poll();
-        let mut keyed =
-            origins.iter().filter(|&&origin| own.complex.dim(origin) == complex.dim(cell) && own.key(origin).is_some());
+        let mut keyed = origins.iter().filter(|&&origin| {
+            own.complex.dim(origin) == complex.dim(cell) && own.key(origin).is_some()
+        });
         keyed
             .next()
             .filter(|&&first| keyed.all(|&other| own.key(other) == own.key(first)))
@@ -51,11 +60,19 @@ pub fn arrange(complex: &Complex) -> Result<Option<Arrangement>, Inconsistency> 
         return arrange_distinct(complex);
     }
     let mut stack_of = vec![NONE; complex.len() as usize];
-    stacks.iter().zip(0..).for_each(|(stack, number)| stack_of[stack[0] as usize] = number);
-    let Derived { complex: distinct, origins: originals } = complex.select(stacks.iter().map(|stack| stack[0]));
+    stacks
+        .iter()
+        .zip(0..)
+        .for_each(|(stack, number)| stack_of[stack[0] as usize] = number);
+    let Derived {
+        complex: distinct,
+        origins: originals,
+    } = complex.select(stacks.iter().map(|stack| stack[0]));
     let original = |cell: u32| originals.get(cell as usize).copied().unwrap_or(OUTSIDE);
-    let arranged = arrange_distinct(&distinct)
-        .map_err(|failure| Inconsistency { parents: failure.parents.map(original), ..failure })?;
+    let arranged = arrange_distinct(&distinct).map_err(|failure| Inconsistency {
+        parents: failure.parents.map(original),
+        ..failure
+    })?;
     let arranged = arranged.unwrap_or_else(|| Derived::from(distinct).into());
     let (mut origins, mut all) = (Lists::default(), Vec::new());
     for cells in arranged.origins.iter() {
@@ -69,7 +86,10 @@ pub fn arrange(complex: &Complex) -> Result<Option<Arrangement>, Inconsistency> 
         sort_by(&mut all, u32::cmp);
         origins.push(all.drain(..));
     }
-    Ok(Some(Arrangement { origins, ..arranged }))
+    Ok(Some(Arrangement {
+        origins,
+        ..arranged
+    }))
 }
 
 /// The top cells, those on one point or with one boundary together, ascending.
@@ -92,26 +112,42 @@ fn arrange_distinct(complex: &Complex) -> Result<Option<Arrangement>, Inconsiste
 }
 
 /// The same, given all top cells in classes within which none meet.
-pub(crate) fn arrange_classes(space: &Embedding, colours: &Lists<u32>) -> Result<Option<Arrangement>, Inconsistency> {
+pub(crate) fn arrange_classes(
+    space: &Embedding,
+    colours: &Lists<u32>,
+) -> Result<Option<Arrangement>, Inconsistency> {
     let complex = space.complex;
     // The small parts go first, so that the bulk, which has no conflict, takes part in one overlay only.
-    let mut parts: Vec<Arrangement> = colours.iter().map(|tops| complex.select(tops.iter().copied()).into()).collect();
+    let mut parts: Vec<Arrangement> = colours
+        .iter()
+        .map(|tops| complex.select(tops.iter().copied()).into())
+        .collect();
     while parts.len() > 1 {
         parts.sort_by_key(|part| Reverse(part.complex.len()));
         let pair = parts.split_off(parts.len() - 2);
         parts.push(unite([&pair[0], &pair[1]])?);
     }
-    Ok(parts.pop().map(|Arrangement { mut complex, origins }| {
-        let pieces = Embedding::new(&complex);
-        let sign = |piece: u32| {
-            poll();
-            let model = origins.get(piece).iter().find(|&&origin| space.dim(origin) == pieces.dim(piece));
-            model.map_or(1, |&origin| space.orientation(origin) * pieces.orientation(piece))
-        };
-        let signs: Vec<_> = (0..complex.len()).map(sign).collect();
-        complex.reorient(&signs);
-        Arrangement { complex, origins }
-    }))
+    Ok(parts.pop().map(
+        |Arrangement {
+             mut complex,
+             origins,
+         }| {
+            let pieces = Embedding::new(&complex);
+            let sign = |piece: u32| {
+                poll();
+                let model = origins
+                    .get(piece)
+                    .iter()
+                    .find(|&&origin| space.dim(origin) == pieces.dim(piece));
+                model.map_or(1, |&origin| {
+                    space.orientation(origin) * pieces.orientation(piece)
+                })
+            };
+            let signs: Vec<_> = (0..complex.len()).map(sign).collect();
+            complex.reorient(&signs);
+            Arrangement { complex, origins }
+        },
+    ))
 }
 
 /// The top cells in classes that are free of conflicts, unless there is no conflict at all.
@@ -119,7 +155,11 @@ pub(super) fn colour(space: &Embedding) -> Option<Lists<u32>> {
     let mut pairs = Vec::new();
     for conflict in conflicts(space, Scope::Layer) {
         let [xs, ys] = conflict.cells.map(|cell| space.tops_above(cell));
-        pairs.extend(xs.iter().polled().flat_map(|&x| ys.iter().map(move |&y| (x.max(y), x.min(y)))));
+        pairs.extend(
+            xs.iter()
+                .polled()
+                .flat_map(|&x| ys.iter().map(move |&y| (x.max(y), x.min(y)))),
+        );
     }
     colour_apart(space, &pairs)
 }
@@ -130,27 +170,53 @@ pub(super) fn colour_apart(space: &Embedding, pairs: &[(u32, u32)]) -> Option<Li
         return None;
     }
     let earlier = Lists::group(space.len() as usize, pairs.iter().copied());
-    let (tops, mut colours, mut taken) = (space.tops(), vec![NONE; space.len() as usize], Vec::new());
+    let (tops, mut colours, mut taken) =
+        (space.tops(), vec![NONE; space.len() as usize], Vec::new());
     for &top in &tops {
         poll();
         taken.clear();
-        taken.extend(earlier.get(top).iter().map(|&other| colours[other as usize]));
+        taken.extend(
+            earlier
+                .get(top)
+                .iter()
+                .map(|&other| colours[other as usize]),
+        );
         sort_by(&mut taken, u32::cmp);
-        colours[top as usize] = taken.iter().fold(0, |least, &colour| least + u32::from(colour == least));
+        colours[top as usize] = taken
+            .iter()
+            .fold(0, |least, &colour| least + u32::from(colour == least));
     }
     let coloured = tops.iter().map(|&top| (colours[top as usize], top));
-    Some(Lists::group(1 + coloured.clone().map(|pair| pair.0).max()? as usize, coloured))
+    Some(Lists::group(
+        1 + coloured.clone().map(|pair| pair.0).max()? as usize,
+        coloured,
+    ))
 }
 
 fn unite(parts: [&Arrangement; 2]) -> Result<Arrangement, Inconsistency> {
     let origins_of = |parents: [u32; 2], side: usize| {
-        if parents[side] == OUTSIDE { &[] } else { parts[side].origins.get(parents[side]) }
+        if parents[side] == OUTSIDE {
+            &[]
+        } else {
+            parts[side].origins.get(parents[side])
+        }
     };
     let traced = |failure: Inconsistency| {
-        let parents = [0, 1].map(|side| origins_of(failure.parents, side).first().copied().unwrap_or(OUTSIDE));
+        let parents = [0, 1].map(|side| {
+            origins_of(failure.parents, side)
+                .first()
+                .copied()
+                .unwrap_or(OUTSIDE)
+        });
         Inconsistency { parents, ..failure }
     };
-    let union = intersect(&parts[0].complex, &parts[1].complex, [true; 2], Solver::Auto).map_err(traced)?;
+    let union = intersect(
+        &parts[0].complex,
+        &parts[1].complex,
+        [true; 2],
+        Solver::Auto,
+    )
+    .map_err(traced)?;
     let (mut origins, mut both) = (Lists::default(), Vec::new());
     for &parents in &union.parents {
         poll();
@@ -159,5 +225,8 @@ fn unite(parts: [&Arrangement; 2]) -> Result<Arrangement, Inconsistency> {
         both.dedup();
         origins.push(both.drain(..));
     }
-    Ok(Arrangement { complex: union.complex, origins })
+    Ok(Arrangement {
+        complex: union.complex,
+        origins,
+    })
 }

@@ -49,13 +49,18 @@ pub struct CellIndex<'a> {
 impl<'a> CellIndex<'a> {
     pub fn new(space: &'a Embedding<'a>) -> Self {
         let hubs = Hubs::of(space);
-        let (mut leaders, mut entries): (Vec<u32>, _) = ((0..space.first(space.n())).collect(), Vec::new());
+        let (mut leaders, mut entries): (Vec<u32>, _) =
+            ((0..space.first(space.n())).collect(), Vec::new());
         // Downward, so that a cell has had its chance to join a cluster before it founds one.
         for cell in (0..leaders.len() as u32).rev() {
             poll();
             let (leader, group) = (leaders[cell as usize], hubs.group(cell));
             if leader == cell {
-                entries.push(Entry { bounds: space.bounds(cell), item: cell, group: group.unwrap_or(NONE) });
+                entries.push(Entry {
+                    bounds: space.bounds(cell),
+                    item: cell,
+                    group: group.unwrap_or(NONE),
+                });
             }
             if space.boundary(cell).len() > LONGEST_BOUNDARY {
                 continue;
@@ -67,8 +72,18 @@ impl<'a> CellIndex<'a> {
                 }
             }
         }
-        let further_boxes = if space.n() > LANES { space.all_bounds(LANES) } else { Vec::new() };
-        Self { space, tree: space.tree(entries, |cell| cell), leaders, clusters: OnceCell::new(), further_boxes }
+        let further_boxes = if space.n() > LANES {
+            space.all_bounds(LANES)
+        } else {
+            Vec::new()
+        };
+        Self {
+            space,
+            tree: space.tree(entries, |cell| cell),
+            leaders,
+            clusters: OnceCell::new(),
+            further_boxes,
+        }
     }
 
     /// Whether a cell is in the cluster of this leader.
@@ -80,41 +95,83 @@ impl<'a> CellIndex<'a> {
     /// Visits the pairs of leaders whose boxes touch, but for those around one hub. An index that is joined with itself
     /// gives each two different leaders once; [`Self::pairs_within_clusters`] has the rest.
     pub fn join(&self, other: &CellIndex, visit: impl FnMut(&Entry, &Entry)) {
-        let is_one_point = |own_hub: u32, other_hub: u32| self.space.point(own_hub).same(other.space.point(other_hub));
+        let is_one_point = |own_hub: u32, other_hub: u32| {
+            self.space.point(own_hub).same(other.space.point(other_hub))
+        };
         self.tree.join(&other.tree, is_one_point, visit);
     }
 
     /// Visits the candidates from the clusters of two leaders that [`Self::join`] has given.
-    pub fn cluster_pairs(&self, x: &Entry, other: &CellIndex, y: &Entry, visit: impl FnMut(u32, u32)) {
-        self.pairs([self.cluster(x.item), other.cluster(y.item)], other, &y.bounds, visit);
+    pub fn cluster_pairs(
+        &self,
+        x: &Entry,
+        other: &CellIndex,
+        y: &Entry,
+        visit: impl FnMut(u32, u32),
+    ) {
+        self.pairs(
+            [self.cluster(x.item), other.cluster(y.item)],
+            other,
+            &y.bounds,
+            visit,
+        );
     }
 
     /// The same for two leaders that are triangles. Few of a mesh's clusters are ever needed, so these are not kept.
-    pub fn triangle_pairs(&self, x: &Entry, other: &CellIndex, y: &Entry, visit: impl FnMut(u32, u32)) {
-        self.pairs([&self.triangle_cluster(x.item), &other.triangle_cluster(y.item)], other, &y.bounds, visit);
+    pub fn triangle_pairs(
+        &self,
+        x: &Entry,
+        other: &CellIndex,
+        y: &Entry,
+        visit: impl FnMut(u32, u32),
+    ) {
+        self.pairs(
+            [
+                &self.triangle_cluster(x.item),
+                &other.triangle_cluster(y.item),
+            ],
+            other,
+            &y.bounds,
+            visit,
+        );
     }
 
     /// Visits the candidates that are in one cluster, the lower cell first. An edge and its own ends are none.
     pub fn pairs_within_clusters(&self, mut visit: impl FnMut(u32, u32)) {
-        for leader in (self.space.first(2)..self.leaders.len() as u32).filter(|&cell| self.leads(cell, cell)) {
-            self.pairs([self.cluster(leader); 2], self, &self.space.bounds(leader), |x, y| {
-                if x < y {
-                    visit(x, y);
-                }
-            });
+        for leader in
+            (self.space.first(2)..self.leaders.len() as u32).filter(|&cell| self.leads(cell, cell))
+        {
+            self.pairs(
+                [self.cluster(leader); 2],
+                self,
+                &self.space.bounds(leader),
+                |x, y| {
+                    if x < y {
+                        visit(x, y);
+                    }
+                },
+            );
         }
     }
 
     /// Visits the pairs from two clusters whose boxes touch, and whose dimensions add up to no more than that of the
     /// space. Larger flats never have just one point in common. `ys` ascend in dimension, and lie within `around_ys`.
     #[inline]
-    fn pairs(&self, [xs, ys]: [&[Boxed]; 2], other: &CellIndex, around_ys: &Bounds, mut visit: impl FnMut(u32, u32)) {
+    fn pairs(
+        &self,
+        [xs, ys]: [&[Boxed]; 2],
+        other: &CellIndex,
+        around_ys: &Bounds,
+        mut visit: impl FnMut(u32, u32),
+    ) {
         let n = self.space.n();
         for &(x, ref x_box) in xs.iter().filter(|(_, x_box)| x_box.touches(around_ys)) {
             poll();
             let first_too_high = other.space.first(n - self.space.dim(x) + 1);
             for &(y, ref y_box) in ys.iter().take_while(|(y, _)| *y < first_too_high) {
-                if x_box.touches(y_box) && (n <= LANES || self.further_box(x).touches(&other.further_box(y))) {
+                if x_box.touches(y_box)
+                    && (n <= LANES || self.further_box(x).touches(&other.further_box(y)))
+                {
                     visit(x, y);
                 }
             }
@@ -123,14 +180,30 @@ impl<'a> CellIndex<'a> {
 
     fn cluster(&self, leader: u32) -> &[Boxed] {
         let by_leader = |(&leader, cell): (&u32, u32)| (leader, (cell, self.space.bounds(cell)));
-        let all = || Lists::group(self.leaders.len(), self.leaders.iter().zip(0..).map(by_leader));
+        let all = || {
+            Lists::group(
+                self.leaders.len(),
+                self.leaders.iter().zip(0..).map(by_leader),
+            )
+        };
         self.clusters.get_or_init(all).get(leader)
     }
 
     fn triangle_cluster(&self, triangle: u32) -> SmallVec<[Boxed; 7]> {
-        let (corners, edges) = (self.space.triangle(triangle).unwrap_or_default(), self.space.boundary(triangle));
+        let (corners, edges) = (
+            self.space.triangle(triangle).unwrap_or_default(),
+            self.space.boundary(triangle),
+        );
         let mut cluster = SmallVec::new();
-        for cell in [corners[0], corners[1], corners[2], edges[0].cell(), edges[1].cell(), edges[2].cell(), triangle] {
+        for cell in [
+            corners[0],
+            corners[1],
+            corners[2],
+            edges[0].cell(),
+            edges[1].cell(),
+            edges[2].cell(),
+            triangle,
+        ] {
             if self.leads(triangle, cell) {
                 cluster.push((cell, self.space.bounds(cell)));
             }
@@ -160,10 +233,18 @@ impl Hubs {
         if edges_at.iter().all(|&count| count <= MOST_EDGES) {
             return Self(Vec::new());
         }
-        let mut hubs: Vec<_> =
-            (0..).zip(edges_at).map(|(vertex, count)| (count > MOST_EDGES).then_some(vertex)).collect();
+        let mut hubs: Vec<_> = (0..)
+            .zip(edges_at)
+            .map(|(vertex, count)| (count > MOST_EDGES).then_some(vertex))
+            .collect();
         for cell in (space.first(1)..space.first(space.n())).polled() {
-            hubs.push(space.boundary(cell).iter().filter_map(|face| hubs[face.cell() as usize]).min());
+            hubs.push(
+                space
+                    .boundary(cell)
+                    .iter()
+                    .filter_map(|face| hubs[face.cell() as usize])
+                    .min(),
+            );
         }
         Self(hubs)
     }
@@ -171,6 +252,10 @@ impl Hubs {
     /// The hub in whose group a cell is.
     #[inline]
     fn group(&self, cell: u32) -> Option<u32> {
-        self.0.get(cell as usize).copied().flatten().filter(|&hub| hub != cell)
+        self.0
+            .get(cell as usize)
+            .copied()
+            .flatten()
+            .filter(|&hub| hub != cell)
     }
 }

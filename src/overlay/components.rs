@@ -7,7 +7,9 @@ use std::cmp::Ordering;
 
 use smallvec::SmallVec;
 
-use crate::complex::{Complex, Derived, Draft, Embedding, Hinge, Incidence, Probe, chain_sign, hinges};
+use crate::complex::{
+    Complex, Derived, Draft, Embedding, Hinge, Incidence, Probe, chain_sign, hinges,
+};
 use crate::exact::{Sign, Vector, det_sign};
 use crate::index::{Bounds, Entry, Tree};
 use crate::limits::{poll, sort_by};
@@ -17,15 +19,22 @@ use crate::lists::{Lists, Sets};
 pub fn components(complex: &Complex) -> Option<Derived> {
     // Upward, since the shells of a cell hang together only if its facets do.
     (2..=complex.n()).fold(None, |split: Option<Derived>, dim| {
-        let next = components_of(&Embedding::new(split.as_ref().map_or(complex, |split| &split.complex)), dim);
+        let next = components_of(
+            &Embedding::new(split.as_ref().map_or(complex, |split| &split.complex)),
+            dim,
+        );
         Derived::chain(split, next)
     })
 }
 
 /// Splits the cells of one dimension, whose facets are connected. `None` if they are too.
 pub fn components_of(space: &Embedding, dim: usize) -> Option<Derived> {
-    let cells = space.cells(dim).filter(|&cell| space.boundary(cell).len() > dim + 1 && !space.is_one_ring(cell, drop));
-    let divided: Vec<_> = cells.filter_map(|cell| Some((cell, regions(space, cell, space.boundary(cell))?))).collect();
+    let cells = space
+        .cells(dim)
+        .filter(|&cell| space.boundary(cell).len() > dim + 1 && !space.is_one_ring(cell, drop));
+    let divided: Vec<_> = cells
+        .filter_map(|cell| Some((cell, regions(space, cell, space.boundary(cell))?)))
+        .collect();
     let mut parts = divided.iter();
     let divide = |_, draft: &mut Draft| {
         Some(
@@ -37,7 +46,8 @@ pub fn components_of(space: &Embedding, dim: usize) -> Option<Derived> {
                 .collect(),
         )
     };
-    (!divided.is_empty()).then(|| Draft::substitute(space, divided.iter().map(|part| part.0), divide))
+    (!divided.is_empty())
+        .then(|| Draft::substitute(space, divided.iter().map(|part| part.0), divide))
 }
 
 /// The boundaries of the connected pieces of `cell`, taken to be bounded by `boundary`. `None` if there is one piece.
@@ -56,19 +66,36 @@ pub fn regions(space: &Embedding, cell: u32, boundary: &[Incidence]) -> Option<L
     if places.len() == 1 {
         return None;
     }
-    let shells: Vec<Vec<Incidence>> =
-        places.iter().map(|places| places.iter().map(|&place| halves[place as usize]).collect()).collect();
-    let (outer, inner): (Vec<_>, Vec<_>) =
-        shells.iter().partition(|shell| chain_sign(space, dim, shell, axes) == space.orientation(cell));
+    let shells: Vec<Vec<Incidence>> = places
+        .iter()
+        .map(|places| places.iter().map(|&place| halves[place as usize]).collect())
+        .collect();
+    let (outer, inner): (Vec<_>, Vec<_>) = shells
+        .iter()
+        .partition(|shell| chain_sign(space, dim, shell, axes) == space.orientation(cell));
     if outer.len() <= 1 {
         return None;
     }
 
-    let bounds =
-        |shell: &[Incidence]| shell.iter().map(|facet| space.bounds(facet.cell())).fold(Bounds::EMPTY, Bounds::union);
-    let tree = Tree::new((0..).zip(&outer).map(|(place, shell)| Entry::new(place, bounds(shell))).collect());
-    let beside = |shell: &[Incidence]| space.probe_in(shell[0].cell()).step(space.direction_into(cell, shell[0]));
-    let holds = |place: u32, probe: &Probe| space.chain_winding(outer[place as usize], axes, probe) != 0;
+    let bounds = |shell: &[Incidence]| {
+        shell
+            .iter()
+            .map(|facet| space.bounds(facet.cell()))
+            .fold(Bounds::EMPTY, Bounds::union)
+    };
+    let tree = Tree::new(
+        (0..)
+            .zip(&outer)
+            .map(|(place, shell)| Entry::new(place, bounds(shell)))
+            .collect(),
+    );
+    let beside = |shell: &[Incidence]| {
+        space
+            .probe_in(shell[0].cell())
+            .step(space.direction_into(cell, shell[0]))
+    };
+    let holds =
+        |place: u32, probe: &Probe| space.chain_winding(outer[place as usize], axes, probe) != 0;
     let owner = |face: u32, probe: Probe| {
         let mut near = Vec::new();
         tree.search(&space.bounds(space.anchor(face)), |place| near.push(place));
@@ -79,15 +106,29 @@ pub fn regions(space: &Embedding, cell: u32, boundary: &[Incidence]) -> Option<L
         if !near.is_empty() && holds(longest, &probe) {
             near.push(longest);
         }
-        near.into_iter().reduce(|x, y| if holds(x, &beside(outer[y as usize])) { y } else { x }).unwrap_or(longest)
+        near.into_iter()
+            .reduce(|x, y| {
+                if holds(x, &beside(outer[y as usize])) {
+                    y
+                } else {
+                    x
+                }
+            })
+            .unwrap_or(longest)
     };
-    let mut owned: Vec<(u32, Incidence)> =
-        (0..).zip(&outer).flat_map(|(place, shell)| shell.iter().map(move |&half| (place, half))).collect();
+    let mut owned: Vec<(u32, Incidence)> = (0..)
+        .zip(&outer)
+        .flat_map(|(place, shell)| shell.iter().map(move |&half| (place, half)))
+        .collect();
     for shell in inner {
         let place = owner(shell[0].cell(), beside(shell));
         owned.extend(shell.iter().map(|&half| (place, half)));
     }
-    owned.extend(punctures.iter().map(|&face| (owner(face.cell(), space.probe_in(face.cell())), face)));
+    owned.extend(
+        punctures
+            .iter()
+            .map(|&face| (owner(face.cell(), space.probe_in(face.cell())), face)),
+    );
     sort_by(&mut owned, Ord::cmp);
     let mut regions = Lists::default();
     for region in owned.chunk_by(|x, y| x.0 == y.0) {
@@ -114,7 +155,13 @@ fn shells(space: &Embedding, cell: u32, halves: &[Incidence]) -> Lists<u32> {
 }
 
 /// Sorts the halves at a ridge by angle, and joins the two that enclose each wedge of the cell.
-fn join_around(space: &Embedding, cell: u32, halves: &[Incidence], joint: &[Hinge], sets: &mut Sets) {
+fn join_around(
+    space: &Embedding,
+    cell: u32,
+    halves: &[Incidence],
+    joint: &[Hinge],
+    sets: &mut Sets,
+) {
     struct Wing<'a> {
         place: u32,
         /// The facet, with the ridge's sigma in this part of it.
@@ -127,7 +174,10 @@ fn join_around(space: &Embedding, cell: u32, halves: &[Incidence], joint: &[Hing
     let mut wings = Vec::new();
     for hinge in joint {
         let half = halves[hinge.place as usize];
-        for sigma in [1, -1].into_iter().filter(|&sigma| hinge.ridge.sigma() != -sigma) {
+        for sigma in [1, -1]
+            .into_iter()
+            .filter(|&sigma| hinge.ridge.sigma() != -sigma)
+        {
             let direction = space.direction_into(half.cell(), Incidence::new(ridge, sigma));
             wings.push(Wing {
                 place: hinge.place,
@@ -139,17 +189,42 @@ fn join_around(space: &Embedding, cell: u32, halves: &[Incidence], joint: &[Hing
     }
     let along = space.span(ridge);
     let turn = |u: Vector, v: Vector| {
-        let vectors: SmallVec<[Vector; 4]> = [u, v].into_iter().chain(along.vectors.iter().copied()).collect();
-        det_sign(&vectors, space.axes(cell)) * along.sign * space.orientation(ridge) * space.orientation(cell)
+        let vectors: SmallVec<[Vector; 4]> = [u, v]
+            .into_iter()
+            .chain(along.vectors.iter().copied())
+            .collect();
+        det_sign(&vectors, space.axes(cell))
+            * along.sign
+            * space.orientation(ridge)
+            * space.orientation(cell)
     };
     let (zero, reference) = (wings[0].sheet, wings[0].direction);
-    let quarter = |wing: &Wing| if wing.sheet == zero { 0 } else { 2 - turn(reference, wing.direction) };
+    let quarter = |wing: &Wing| {
+        if wing.sheet == zero {
+            0
+        } else {
+            2 - turn(reference, wing.direction)
+        }
+    };
     wings.sort_by(|x, y| {
         poll();
-        let within = || if quarter(x) % 2 == 1 { turn(y.direction, x.direction).cmp(&0) } else { Ordering::Equal };
-        quarter(x).cmp(&quarter(y)).then_with(within).then(x.opens.cmp(&y.opens))
+        let within = || {
+            if quarter(x) % 2 == 1 {
+                turn(y.direction, x.direction).cmp(&0)
+            } else {
+                Ordering::Equal
+            }
+        };
+        quarter(x)
+            .cmp(&quarter(y))
+            .then_with(within)
+            .then(x.opens.cmp(&y.opens))
     });
-    for (wing, next) in wings.iter().zip(wings.iter().cycle().skip(1)).filter(|(wing, _)| wing.opens) {
+    for (wing, next) in wings
+        .iter()
+        .zip(wings.iter().cycle().skip(1))
+        .filter(|(wing, _)| wing.opens)
+    {
         sets.join(wing.place, next.place);
     }
 }

@@ -21,13 +21,32 @@ type Corners = [Vec<f64>; 2];
 pub fn direction_trees(stars: &[Star; 2], flat: &Span) -> [Tree; 2] {
     let boxes = stars.each_ref().map(|star| {
         let members = CENTRE + 1..star.members.len();
-        members.map(|member| (member as u32, around(star.cone(member), flat, star.space.n()))).collect::<Vec<_>>()
+        members
+            .map(|member| {
+                (
+                    member as u32,
+                    around(star.cone(member), flat, star.space.n()),
+                )
+            })
+            .collect::<Vec<_>>()
     });
-    let known: Vec<&[f64]> =
-        boxes.iter().flatten().filter_map(|(_, corners)| Some(&corners.as_ref()?[0][..])).collect();
-    let lens = Lens::sampling(known.first().map_or(0, |corner| corner.len()), known.len(), |place| known[place]);
+    let known: Vec<&[f64]> = boxes
+        .iter()
+        .flatten()
+        .filter_map(|(_, corners)| Some(&corners.as_ref()?[0][..]))
+        .collect();
+    let lens = Lens::sampling(
+        known.first().map_or(0, |corner| corner.len()),
+        known.len(),
+        |place| known[place],
+    );
     let entry = |(member, corners): (u32, Option<Corners>)| {
-        Entry::new(member, corners.map_or(Bounds::EVERYTHING, |[lo, hi]| lens.bounds(&lo).union(lens.bounds(&hi))))
+        Entry::new(
+            member,
+            corners.map_or(Bounds::EVERYTHING, |[lo, hi]| {
+                lens.bounds(&lo).union(lens.bounds(&hi))
+            }),
+        )
     };
     boxes.map(|boxes| Tree::new(boxes.into_iter().map(entry).collect()))
 }
@@ -40,13 +59,31 @@ fn around(cone: &Cone, flat: &Span, n: usize) -> Option<Corners> {
     if cone.kind != ConeKind::Convex {
         return None;
     }
-    let units: Vec<Unit> = cone.rays.iter().map(|&ray| unit_across(ray, flat, n)).collect::<Option<_>>()?;
+    let units: Vec<Unit> = cone
+        .rays
+        .iter()
+        .map(|&ray| unit_across(ray, flat, n))
+        .collect::<Option<_>>()?;
     let error = units.iter().map(|unit| unit.error).fold(0.0, f64::max);
-    let dot = |u: &Unit, v: &Unit| u.coords.iter().zip(&v.coords).map(|(x, y)| x * y).sum::<f64>();
-    let least_dot = units.iter().flat_map(|u| units.iter().map(move |v| dot(u, v))).fold(1.0, f64::min);
+    let dot = |u: &Unit, v: &Unit| {
+        u.coords
+            .iter()
+            .zip(&v.coords)
+            .map(|(x, y)| x * y)
+            .sum::<f64>()
+    };
+    let least_dot = units
+        .iter()
+        .flat_map(|u| units.iter().map(move |v| dot(u, v)))
+        .fold(1.0, f64::min);
     let bulge = 1.0 - (least_dot - 3.0 * error).max(0.0).sqrt() + error;
     let corner = |further: fn(f64, f64) -> f64, pad: f64| {
-        let on_axis = |axis: usize| units.iter().map(|unit| unit.coords[axis] + pad).reduce(further);
+        let on_axis = |axis: usize| {
+            units
+                .iter()
+                .map(|unit| unit.coords[axis] + pad)
+                .reduce(further)
+        };
         (0..units[0].coords.len()).filter_map(on_axis).collect()
     };
     (bulge < 0.9).then(|| [corner(f64::min, -bulge), corner(f64::max, bulge)])
@@ -65,15 +102,27 @@ struct Unit {
 fn unit_across(ray: Vector, flat: &Span, n: usize) -> Option<Unit> {
     let coordinate = |axis: usize| {
         let axes = flat.axes.with(axis);
-        let rows = flat.vectors.iter().chain([&ray]).flat_map(|vector| axes.iter().map(|axis| vector.approx(axis)));
+        let rows = flat
+            .vectors
+            .iter()
+            .chain([&ray])
+            .flat_map(|vector| axes.iter().map(|axis| vector.approx(axis)));
         determinant(&rows.collect::<Vec<_>>(), axes.count())
     };
-    let across: Vec<Approx> = Axes::all(n).iter().filter(|&axis| !flat.axes.has(axis)).map(coordinate).collect();
-    let length = across.iter().fold(0.0, |length: f64, x| length.hypot(x.value));
+    let across: Vec<Approx> = Axes::all(n)
+        .iter()
+        .filter(|&axis| !flat.axes.has(axis))
+        .map(coordinate)
+        .collect();
+    let length = across
+        .iter()
+        .fold(0.0, |length: f64, x| length.hypot(x.value));
     // Scaling two vectors to the length 1 at most doubles their distance, relative to the length of either.
     let error = 2.0 * across.iter().map(|x| x.error).sum::<f64>() / length + ROUNDING;
-    (length.is_normal() && error < 1.0)
-        .then(|| Unit { coords: across.iter().map(|x| x.value / length).collect(), error })
+    (length.is_normal() && error < 1.0).then(|| Unit {
+        coords: across.iter().map(|x| x.value / length).collect(),
+        error,
+    })
 }
 
 #[cfg(test)]
@@ -89,7 +138,8 @@ mod tests {
         let mut welder = Welder::new(3);
         let hub = welder.vertex(Point::plain(&[446_453.0; 3]));
         for x in (1..=SPOKES).map(|i| 8.0 * i as f64) {
-            let end = [4.0 * x - 3.0, 3.0 * x + 4.0, 2.0 * x].map(|along| 446_453.0 + stretch * along);
+            let end =
+                [4.0 * x - 3.0, 3.0 * x + 4.0, 2.0 * x].map(|along| 446_453.0 + stretch * along);
             let end = welder.vertex(Point::plain(&end));
             welder.draft.edge(hub, end);
         }
@@ -102,12 +152,27 @@ mod tests {
         let spaces = fans.each_ref().map(Embedding::new);
         let stars = spaces.each_ref().map(|space| {
             let mut star = Star::new(space);
-            star.centre_on(space.cells(0).find(|&vertex| space.cofaces(vertex).len() == SPOKES).unwrap());
+            star.centre_on(
+                space
+                    .cells(0)
+                    .find(|&vertex| space.cofaces(vertex).len() == SPOKES)
+                    .unwrap(),
+            );
             star
         });
         let [xs, ys] = direction_trees(&stars, &spaces[0].span(stars[0].centre().cell));
         let (mut along, mut others) = (0, 0);
-        xs.join(&ys, |_, _| false, |x, y| *(if x.item == y.item { &mut along } else { &mut others }) += 1);
+        xs.join(
+            &ys,
+            |_, _| false,
+            |x, y| {
+                *(if x.item == y.item {
+                    &mut along
+                } else {
+                    &mut others
+                }) += 1
+            },
+        );
         assert!(along == SPOKES && others < SPOKES, "{along}, {others}");
     }
 }

@@ -34,7 +34,12 @@ pub struct FlatSum<'a> {
 
 impl<'a> FlatSum<'a> {
     pub fn new() -> Self {
-        Self { span: Span::of([]), sources: Vec::new(), of_parents: None, dependent: Vec::new() }
+        Self {
+            span: Span::of([]),
+            sources: Vec::new(),
+            of_parents: None,
+            dependent: Vec::new(),
+        }
     }
 
     /// Before the stars move to other parents.
@@ -44,11 +49,20 @@ impl<'a> FlatSum<'a> {
 
     /// Takes one member of each star around a result cell of `dim` dimensions. Returns how many dimensions more than
     /// that their flats have in common.
-    pub fn further_common_dims(&mut self, stars: &[Star<'a>; 2], dim: usize, members: [usize; 2]) -> usize {
+    pub fn further_common_dims(
+        &mut self,
+        stars: &[Star<'a>; 2],
+        dim: usize,
+        members: [usize; 2],
+    ) -> usize {
         self.go_back_to_parents(stars, dim);
         for (source, star) in stars.iter().enumerate() {
             for &ray in &star.cone(members[source]).rays {
-                if self.span.grow(ray) { self.sources.push(source) } else { self.dependent.push((source, ray)) }
+                if self.span.grow(ray) {
+                    self.sources.push(source)
+                } else {
+                    self.dependent.push((source, ray))
+                }
             }
         }
         self.dependent.len()
@@ -70,14 +84,20 @@ impl<'a> FlatSum<'a> {
             }
         }
         self.sources.clear();
-        self.sources.extend((0..self.span.dim()).map(|place| usize::from(place >= a.centre().dim)));
+        self.sources
+            .extend((0..self.span.dim()).map(|place| usize::from(place >= a.centre().dim)));
         self.of_parents = Some((self.span.axes, self.span.sign));
     }
 
     /// Once [`Self::further_common_dims`] has returned 1.
     pub fn equation(&mut self) -> Equation<'_, 'a> {
         let (last_source, last) = self.dependent[0];
-        Equation { sum: self, last, last_source, signs: [None; MAX_DIM] }
+        Equation {
+            sum: self,
+            last,
+            last_source,
+            signs: [None; MAX_DIM],
+        }
     }
 }
 
@@ -93,15 +113,23 @@ pub struct Equation<'s, 'a> {
 impl Equation<'_, '_> {
     fn sign(&mut self, place: usize) -> Sign {
         // The dependent ray is a combination of the span's vectors. Those of its own source change sides.
-        let moved = if self.sum.sources[place] == self.last_source { -1 } else { 1 };
-        *self.signs[place].get_or_insert_with(|| moved * self.sum.span.coefficient(place, self.last))
+        let moved = if self.sum.sources[place] == self.last_source {
+            -1
+        } else {
+            1
+        };
+        *self.signs[place]
+            .get_or_insert_with(|| moved * self.sum.span.coefficient(place, self.last))
     }
 
     /// Of the rays of one source's member, in the common direction.
     pub fn ray_signs(&mut self, source: usize) -> CoefficientSigns {
         let first_ray = self.sum.of_parents.map_or(0, |(axes, _)| axes.count());
-        let mut signs =
-            CoefficientSigns { any_positive: source == self.last_source, any_negative: false, any_zero: false };
+        let mut signs = CoefficientSigns {
+            any_positive: source == self.last_source,
+            any_negative: false,
+            any_zero: false,
+        };
         for place in first_ray..self.sum.sources.len() {
             if self.sum.sources[place] == source {
                 match self.sign(place) {
@@ -132,7 +160,13 @@ impl Equation<'_, '_> {
         }
         let FlatSum { span, sources, .. } = self.sum;
         span.vectors.push(self.last);
-        let is_beside_last = |place: usize| sources.get(place).is_none_or(|&source| source == self.last_source);
-        read(Vector::position(common_directions(&span.vectors, is_beside_last)[0].get()))
+        let is_beside_last = |place: usize| {
+            sources
+                .get(place)
+                .is_none_or(|&source| source == self.last_source)
+        };
+        read(Vector::position(
+            common_directions(&span.vectors, is_beside_last)[0].get(),
+        ))
     }
 }

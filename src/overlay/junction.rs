@@ -72,13 +72,19 @@ pub struct Junction<'a> {
 
 impl<'a> Junction<'a> {
     pub fn new(spaces: Spaces<'a>) -> Self {
-        Self { stars: spaces.map(Star::new), dim: 0, flats: FlatSum::new(), cofaces: Vec::new() }
+        Self {
+            stars: spaces.map(Star::new),
+            dim: 0,
+            flats: FlatSum::new(),
+            cofaces: Vec::new(),
+        }
     }
 
     /// The cells of a and of b whose intersection a coface is.
     pub fn parents(&self, coface: &Coface) -> [u32; 2] {
-        let parent =
-            |source: usize| coface.members[source].map_or(OUTSIDE, |place| self.stars[source].members[place].cell);
+        let parent = |source: usize| {
+            coface.members[source].map_or(OUTSIDE, |place| self.stars[source].members[place].cell)
+        };
         [parent(0), parent(1)]
     }
 
@@ -88,7 +94,12 @@ impl<'a> Junction<'a> {
 
     /// Moves to a result cell, and finds its cofaces that are one dimension higher and have a parent in each complex.
     /// `compare` tells what is known of a cell of a and one of b without geometry.
-    pub fn visit(&mut self, parents: [u32; 2], dim: usize, compare: &impl Fn(u32, u32) -> Comparison) {
+    pub fn visit(
+        &mut self,
+        parents: [u32; 2],
+        dim: usize,
+        compare: &impl Fn(u32, u32) -> Comparison,
+    ) {
         self.dim = dim;
         self.flats.clear_cache();
         self.cofaces.clear();
@@ -97,9 +108,17 @@ impl<'a> Junction<'a> {
         }
         // A parent that is no larger than the result cell cannot hold a coface itself.
         let is_too_low = self.stars.each_ref().map(|star| star.centre().dim == dim);
-        let [xs, ys] = [0, 1]
-            .map(|source| (if is_too_low[source] { CENTRE + 1 } else { CENTRE })..self.stars[source].members.len());
-        if is_too_low == [true; 2] && xs.len().min(ys.len()) > MANY_MEMBERS && xs.len() * ys.len() > MANY_PAIRS {
+        let [xs, ys] = [0, 1].map(|source| {
+            (if is_too_low[source] {
+                CENTRE + 1
+            } else {
+                CENTRE
+            })..self.stars[source].members.len()
+        });
+        if is_too_low == [true; 2]
+            && xs.len().min(ys.len()) > MANY_MEMBERS
+            && xs.len() * ys.len() > MANY_PAIRS
+        {
             return self.try_pairs_with_like_directions(compare);
         }
         for x in xs {
@@ -115,7 +134,9 @@ impl<'a> Junction<'a> {
         let flat = self.stars[0].space.span(self.stars[0].centre().cell);
         let [xs, ys] = direction_trees(&self.stars, &flat);
         let passes_no_group = |_, _| false;
-        xs.join(&ys, passes_no_group, |x, y| self.try_pair([x.item as usize, y.item as usize], compare));
+        xs.join(&ys, passes_no_group, |x, y| {
+            self.try_pair([x.item as usize, y.item as usize], compare)
+        });
     }
 
     /// Adds a pair of members if it is a coface one dimension higher. Geometry comes last, since it is slow.
@@ -134,11 +155,17 @@ impl<'a> Junction<'a> {
             Comparison::Equal if x.dim == self.dim + 1 && x.rise == 1 => a.sides(members[0]),
             Comparison::Equal => Sides::NONE,
             // Both fill the space. The result cell is within each or on its boundary, and each knows its own side.
-            Comparison::Unknown if x.dim == n && y.dim == n => a.sides(members[0]).common(b.sides(members[1])),
+            Comparison::Unknown if x.dim == n && y.dim == n => {
+                a.sides(members[0]).common(b.sides(members[1]))
+            }
             Comparison::Unknown => self.sides_by_geometry(members),
         };
         if sides != Sides::NONE {
-            self.cofaces.push(Coface { members: members.map(Some), dim: self.dim + 1, sides });
+            self.cofaces.push(Coface {
+                members: members.map(Some),
+                dim: self.dim + 1,
+                sides,
+            });
         }
     }
 
@@ -148,7 +175,9 @@ impl<'a> Junction<'a> {
     /// the rays of either member's cone. The two sides are then first known as [`Ways`]: along that direction, and
     /// against it. Which of them is the positive side costs another determinant, and is often not needed.
     fn sides_by_geometry(&mut self, members: [usize; 2]) -> Sides {
-        let Self { stars, dim, flats, .. } = self;
+        let Self {
+            stars, dim, flats, ..
+        } = self;
         if flats.further_common_dims(stars, *dim, members) != 1 {
             return Sides::NONE;
         }
@@ -172,7 +201,8 @@ impl<'a> Junction<'a> {
         }
         equation.with_direction(|direction| {
             let enters = |source: usize, step: Vector| {
-                kinds[source] != ConeKind::General || stars[source].leads_into(members[source], step)
+                kinds[source] != ConeKind::General
+                    || stars[source].leads_into(members[source], step)
             };
             let backward = direction.signed(-1);
             let is_forward = ways.forward && enters(0, direction) && enters(1, direction);
@@ -190,12 +220,20 @@ impl<'a> Junction<'a> {
     /// coface between. A point of a within a face of b is such a puncture in that face, as is a line within a solid.
     pub fn add_punctures(&mut self, compare: &impl Fn(u32, u32) -> Comparison) {
         let xs = self.may_be_punctured(0);
-        let ys = if xs.is_empty() { SmallVec::new() } else { self.may_be_punctured(1) };
+        let ys = if xs.is_empty() {
+            SmallVec::new()
+        } else {
+            self.may_be_punctured(1)
+        };
         for &x in &xs {
             for &y in &ys {
                 poll();
                 if let Some(dim) = self.punctured_dim([x, y], compare) {
-                    self.cofaces.push(Coface { members: [Some(x), Some(y)], dim, sides: Sides::BOTH });
+                    self.cofaces.push(Coface {
+                        members: [Some(x), Some(y)],
+                        dim,
+                        sides: Sides::BOTH,
+                    });
                 }
             }
         }
@@ -209,29 +247,48 @@ impl<'a> Junction<'a> {
         let has_room = |&place: &usize| {
             let member = &star.members[place];
             member.dim >= self.dim + 2
-                && (star.surrounds_centre(place) || member.rise > 2 && !star.space.is_simplex(member.cell))
+                && (star.surrounds_centre(place)
+                    || member.rise > 2 && !star.space.is_simplex(member.cell))
         };
         (0..star.members.len()).filter(has_room).collect()
     }
 
     /// The dimension of a pair's intersection, if the result cell is a puncture in that.
-    fn punctured_dim(&mut self, [x, y]: [usize; 2], compare: &impl Fn(u32, u32) -> Comparison) -> Option<usize> {
+    fn punctured_dim(
+        &mut self,
+        [x, y]: [usize; 2],
+        compare: &impl Fn(u32, u32) -> Comparison,
+    ) -> Option<usize> {
         let ([a, b], spaces) = (&self.stars, self.spaces());
         let (cells, n) = ([a.members[x].cell, b.members[y].cell], a.space.n());
         // If one member fills the space, the common flat is that of the other, and any boundary of that one lies in it.
-        let shows_a_boundary =
-            a.members[x].dim == n && !b.surrounds_centre(y) || b.members[y].dim == n && !a.surrounds_centre(x);
-        if shows_a_boundary || compare(cells[0], cells[1]) == Comparison::Disjoint || self.has_coface_below([x, y]) {
+        let shows_a_boundary = a.members[x].dim == n && !b.surrounds_centre(y)
+            || b.members[y].dim == n && !a.surrounds_centre(x);
+        if shows_a_boundary
+            || compare(cells[0], cells[1]) == Comparison::Disjoint
+            || self.has_coface_below([x, y])
+        {
             return None;
         }
-        let dim = self.dim + self.flats.further_common_dims(&self.stars, self.dim, [x, y]);
+        let dim = self.dim
+            + self
+                .flats
+                .further_common_dims(&self.stars, self.dim, [x, y]);
         // No boundary of the pair comes near, so it holds all directions in the common flat or none. One is tried.
         // `with_meet` gives a basis of what two cells' flats have in common, and `Span::of` drops dependent vectors.
         let holds_a_direction = |common: &[Vector]| {
-            with_meet(spaces, [a.centre().cell, b.centre().cell], self.dim, |own| {
-                let wider = Span::of(own.iter().chain(common).copied());
-                wider.vectors.get(own.len()).is_some_and(|&off| a.leads_into(x, off) && b.leads_into(y, off))
-            })
+            with_meet(
+                spaces,
+                [a.centre().cell, b.centre().cell],
+                self.dim,
+                |own| {
+                    let wider = Span::of(own.iter().chain(common).copied());
+                    wider
+                        .vectors
+                        .get(own.len())
+                        .is_some_and(|&off| a.leads_into(x, off) && b.leads_into(y, off))
+                },
+            )
         };
         (dim >= self.dim + 2 && with_meet(spaces, cells, dim, holds_a_direction)).then_some(dim)
     }
@@ -239,8 +296,12 @@ impl<'a> Junction<'a> {
     /// Whether a coface that has been found lies in the closure of both members.
     fn has_coface_below(&self, [x, y]: [usize; 2]) -> bool {
         let closures = [self.stars[0].closure(x), self.stars[1].closure(y)];
-        let is_below = |coface: &Coface, source: usize| coface.members[source].is_some_and(|own| closures[source][own]);
-        self.cofaces.iter().any(|coface| is_below(coface, 0) && is_below(coface, 1))
+        let is_below = |coface: &Coface, source: usize| {
+            coface.members[source].is_some_and(|own| closures[source][own])
+        };
+        self.cofaces
+            .iter()
+            .any(|coface| is_below(coface, 0) && is_below(coface, 1))
     }
 
     /// After the other two, adds the cofaces in which a member of one star meets the outside of the other complex. No
@@ -269,8 +330,16 @@ impl<'a> Junction<'a> {
             };
             if sides != Sides::NONE {
                 taken[place] = taken[place].with(sides);
-                let members = if source == 0 { [Some(place), None] } else { [None, Some(place)] };
-                self.cofaces.push(Coface { members, dim: member.dim, sides });
+                let members = if source == 0 {
+                    [Some(place), None]
+                } else {
+                    [None, Some(place)]
+                };
+                self.cofaces.push(Coface {
+                    members,
+                    dim: member.dim,
+                    sides,
+                });
             }
         }
     }
@@ -280,7 +349,8 @@ impl<'a> Junction<'a> {
 /// side of the result cell, so does the pair. `None` if neither member tells.
 #[inline]
 fn only_side(stars: &[Star; 2], dim: usize, members: [usize; 2]) -> Option<Sides> {
-    let has_the_common_flat = |&source: &usize| stars[source].members[members[source]].dim == dim + 1;
+    let has_the_common_flat =
+        |&source: &usize| stars[source].members[members[source]].dim == dim + 1;
     (0..2)
         .filter(has_the_common_flat)
         .map(|source| stars[source].sides(members[source]))
@@ -290,7 +360,10 @@ fn only_side(stars: &[Star; 2], dim: usize, members: [usize; 2]) -> Option<Sides
 /// The side of the result cell that a step leads to. A facet has the sigma +1 if the outward direction, followed by its
 /// own directions, has the orientation of the coface.
 fn side_toward(stars: &[Star; 2], dim: usize, step: Vector) -> Sides {
-    let (spaces, parents) = ([stars[0].space, stars[1].space], [stars[0].centre().cell, stars[1].centre().cell]);
+    let (spaces, parents) = (
+        [stars[0].space, stars[1].space],
+        [stars[0].centre().cell, stars[1].centre().cell],
+    );
     Sides::of_sigma(with_meet(spaces, parents, dim, |own| {
         let outward_first = Span::of([step.signed(-1)].into_iter().chain(own.iter().copied()));
         outward_first.sign * Span::of(own.iter().copied()).sign

@@ -33,7 +33,10 @@ impl Mode {
 
     /// Whether the result reaches into the outside of a, and of b.
     pub fn outsides(self) -> [bool; 2] {
-        [matches!(self, Self::Union | Self::SymmetricDifference), self != Self::Intersection]
+        [
+            matches!(self, Self::Union | Self::SymmetricDifference),
+            self != Self::Intersection,
+        ]
     }
 
     /// Whether a cell is in the result for its own sake, not just as the boundary of one.
@@ -56,8 +59,15 @@ pub struct Options {
 impl Inconsistency {
     /// Where no source is known.
     pub(crate) fn of_features(&self) -> Error {
-        let error = Error::new(Kind::Data, "a feature is not sound", "Use on_invalid => 'error', not 'trust'.");
-        error.detail(format!("A result is not closed at {}.", place(&self.location)))
+        let error = Error::new(
+            Kind::Data,
+            "a feature is not sound",
+            "Use on_invalid => 'error', not 'trust'.",
+        );
+        error.detail(format!(
+            "A result is not closed at {}.",
+            place(&self.location)
+        ))
     }
 
     /// `layers` hold the two parents.
@@ -67,8 +77,15 @@ impl Inconsistency {
             cell => layers[side].describe(cell),
         };
         let hint = "Use on_invalid => 'error', not 'trust'; complex_validate lists every problem.";
-        let error = Error::new(Kind::Data, format!("{} or {} is not sound", named(0), named(1)), hint);
-        error.detail(format!("Their intersection is not closed at {}.", place(&self.location)))
+        let error = Error::new(
+            Kind::Data,
+            format!("{} or {} is not sound", named(0), named(1)),
+            hint,
+        );
+        error.detail(format!(
+            "Their intersection is not closed at {}.",
+            place(&self.location)
+        ))
     }
 }
 
@@ -86,11 +103,19 @@ pub fn overlay(layers: [&Layer; 2], options: Options) -> Result<Overlay> {
     let (mut result, holders) = intersect_layers(layers, options)?;
     check_cells(result.parents.len())?;
     if !options.mode.keeps_common_parts() {
-        let kept = (0..result.complex.len()).filter(|&cell| options.mode.keeps(result.parents[cell as usize]));
+        let kept = (0..result.complex.len())
+            .filter(|&cell| options.mode.keeps(result.parents[cell as usize]));
         result = result.derive(result.complex.select(kept));
     }
-    if let Some(split) = options.components.then(|| components(&result.complex)).flatten() {
-        result = result.derive(split).checked().map_err(|failure| explain(failure, layers, &holders))?;
+    if let Some(split) = options
+        .components
+        .then(|| components(&result.complex))
+        .flatten()
+    {
+        result = result
+            .derive(split)
+            .checked()
+            .map_err(|failure| explain(failure, layers, &holders))?;
     }
     if holders.iter().any(Option::is_some) {
         result = trace(result, layers, &holders);
@@ -99,14 +124,19 @@ pub fn overlay(layers: [&Layer; 2], options: Options) -> Result<Overlay> {
 }
 
 /// All cells of the overlay. On a side that has holders, the parents are places among those.
-fn intersect_layers(layers: [&Layer; 2], options: Options) -> Result<(Overlay, [Option<Holders>; 2])> {
+fn intersect_layers(
+    layers: [&Layer; 2],
+    options: Options,
+) -> Result<(Overlay, [Option<Holders>; 2])> {
     let (outsides, [a, b]) = (options.mode.outsides(), layers.map(|layer| &layer.complex));
     let mut part_of_b = None;
     if outsides == [false, true] {
         part_of_b = near(a, b);
         if is_thin_among_solids(a, b) {
             let part = part_of_b.take().unwrap_or_else(|| b.clone().into());
-            return match cut_in_turn([a, b], &part, options.solver).map_err(|failure| failure.error(layers))? {
+            return match cut_in_turn([a, b], &part, options.solver)
+                .map_err(|failure| failure.error(layers))?
+            {
                 Some((result, holders)) => Ok((result, [None, Some(holders)])),
                 None => intersect_arranged(layers, [None, Some(part.into())], options),
             };
@@ -114,7 +144,10 @@ fn intersect_layers(layers: [&Layer; 2], options: Options) -> Result<(Overlay, [
     }
     let mut arranged = [None, None];
     for side in (0..2).filter(|&side| outsides[side]) {
-        let own = part_of_b.take().map_or_else(|| arrange(&layers[side].complex), |part| arrange_part(part).map(Some));
+        let own = part_of_b.take().map_or_else(
+            || arrange(&layers[side].complex),
+            |part| arrange_part(part).map(Some),
+        );
         arranged[side] = own.map_err(|failure| failure.error([layers[side]; 2]))?;
     }
     intersect_arranged(layers, arranged, options)
@@ -126,14 +159,25 @@ fn intersect_arranged(
     arranged: [Option<Arrangement>; 2],
     options: Options,
 ) -> Result<(Overlay, [Option<Holders>; 2])> {
-    let [a, b] = [0, 1].map(|side| arranged[side].as_ref().map_or(&layers[side].complex, |arranged| &arranged.complex));
+    let [a, b] = [0, 1].map(|side| {
+        arranged[side]
+            .as_ref()
+            .map_or(&layers[side].complex, |arranged| &arranged.complex)
+    });
     let result = intersect(a, b, options.mode.outsides(), options.solver);
     let holders = arranged.map(|arranged| arranged.map(Holders::of));
-    Ok((result.map_err(|failure| explain(failure, layers, &holders))?, holders))
+    Ok((
+        result.map_err(|failure| explain(failure, layers, &holders))?,
+        holders,
+    ))
 }
 
 /// Names the cells of the layers.
-fn explain(mut failure: Inconsistency, layers: [&Layer; 2], holders: &[Option<Holders>; 2]) -> Error {
+fn explain(
+    mut failure: Inconsistency,
+    layers: [&Layer; 2],
+    holders: &[Option<Holders>; 2],
+) -> Error {
     for (parent, holders) in failure.parents.iter_mut().zip(holders) {
         if let Some(holders) = holders.as_ref().filter(|_| *parent != OUTSIDE) {
             *parent = holders.cells.get(*parent)[0];
@@ -151,19 +195,34 @@ fn trace(result: Overlay, layers: [&Layer; 2], holders: &[Option<Holders>; 2]) -
         let Some(holders) = holders[side].as_ref().filter(|_| parent != OUTSIDE) else {
             return (smallvec::smallvec![parent], is_top(parent));
         };
-        let (all, dim) = (holders.cells.get(parent), usize::from(holders.dims[parent as usize]));
-        let tops: SmallVec<_> =
-            all.iter().copied().filter(|&cell| is_top(cell) && (any || spaces[side].dim(cell) == dim)).collect();
-        if tops.is_empty() { (smallvec::smallvec![all[0]], false) } else { (tops, true) }
+        let (all, dim) = (
+            holders.cells.get(parent),
+            usize::from(holders.dims[parent as usize]),
+        );
+        let tops: SmallVec<_> = all
+            .iter()
+            .copied()
+            .filter(|&cell| is_top(cell) && (any || spaces[side].dim(cell) == dim))
+            .collect();
+        if tops.is_empty() {
+            (smallvec::smallvec![all[0]], false)
+        } else {
+            (tops, true)
+        }
     };
-    let Overlay { complex, mut parents } = result;
+    let Overlay {
+        complex,
+        mut parents,
+    } = result;
     let mut copies = Vec::new();
     for (cell, parents) in (0..).zip(&mut parents) {
         poll();
         // A line or a point of one side lies in all that holds it on the other, even along a third thing's border.
         let mut found = [0, 1].map(|side| origins(side, parents[side], false));
         let is_piece = [0, 1].map(|side| {
-            found[side].1 && parents[side] != OUTSIDE && spaces[side].dim(found[side].0[0]) == complex.dim(cell)
+            found[side].1
+                && parents[side] != OUTSIDE
+                && spaces[side].dim(found[side].0[0]) == complex.dim(cell)
         });
         for side in (0..2).filter(|&side| is_piece[1 - side] && cell < complex.first(complex.n())) {
             found[side] = origins(side, parents[side], true);
@@ -171,7 +230,11 @@ fn trace(result: Overlay, layers: [&Layer; 2], holders: &[Option<Holders>; 2]) -
         let [(xs, a_top), (ys, b_top)] = found;
         *parents = [xs[0], ys[0]];
         if a_top && b_top {
-            copies.extend(xs.iter().flat_map(|&x| ys.iter().map(move |&y| (cell, [x, y]))).skip(1));
+            copies.extend(
+                xs.iter()
+                    .flat_map(|&x| ys.iter().map(move |&y| (cell, [x, y])))
+                    .skip(1),
+            );
         }
     }
     if copies.is_empty() {
@@ -182,9 +245,14 @@ fn trace(result: Overlay, layers: [&Layer; 2], holders: &[Option<Holders>; 2]) -
     for (cell, own) in copies {
         let first = parents[cell as usize];
         let turned = |side: usize| {
-            own[side] != first[side] && spaces[side].orientation(own[side]) != spaces[side].orientation(first[side])
+            own[side] != first[side]
+                && spaces[side].orientation(own[side]) != spaces[side].orientation(first[side])
         };
-        let sign = if cell < complex.first(complex.n()) || turned(0) == turned(1) { 1 } else { -1 };
+        let sign = if cell < complex.first(complex.n()) || turned(0) == turned(1) {
+            1
+        } else {
+            -1
+        };
         draft.copy(&complex, cell, |face| [Incidence::new(face, sign)]);
         parents.push(own);
     }

@@ -60,12 +60,22 @@ impl<'a> Locator<'a> {
         other: &'a CellIndex<'a>,
         touches: impl Iterator<Item = (u32, u32)> + Clone,
     ) -> Self {
-        let touches = Lists::group(own.first(2) as usize, touches.filter(|touch| touch.0 < own.first(2)));
+        let touches = Lists::group(
+            own.first(2) as usize,
+            touches.filter(|touch| touch.0 < own.first(2)),
+        );
         let mut holders = Lists::default();
         holders.push([]);
         let can_hold_nothing = other.space.cells(own.n()).is_empty();
         let answers = vec![can_hold_nothing.then_some(NO_HOLDER); own.first(1) as usize];
-        let mut locator = Self { own, other, touches, tree: OnceCell::new(), answers, holders };
+        let mut locator = Self {
+            own,
+            other,
+            touches,
+            tree: OnceCell::new(),
+            answers,
+            holders,
+        };
         locator.answer_all();
         locator
     }
@@ -83,7 +93,8 @@ impl<'a> Locator<'a> {
     /// Of a vertex that has been reached.
     #[inline]
     fn answer(&self, vertex: u32) -> Answer {
-        self.answers[vertex as usize].expect("a vertex is asked about only once it has been reached")
+        self.answers[vertex as usize]
+            .expect("a vertex is asked about only once it has been reached")
     }
 
     /// For an own vertex or edge.
@@ -93,7 +104,11 @@ impl<'a> Locator<'a> {
     }
 
     fn store(&mut self, holders: &[u32]) -> Answer {
-        if holders.is_empty() { NO_HOLDER } else { Answer(self.holders.push(holders.iter().copied())) }
+        if holders.is_empty() {
+            NO_HOLDER
+        } else {
+            Answer(self.holders.push(holders.iter().copied()))
+        }
     }
 
     /// Each vertex that has not been reached yet is the start of another connected part.
@@ -118,7 +133,10 @@ impl<'a> Locator<'a> {
 
     /// The tree of the other's index holds all its cells below the full dimension, and so all boundaries.
     fn is_clear_between(&self, from: u32, to: u32) -> bool {
-        !self.other.tree.any(&self.own.bounds(from).union(self.own.bounds(to)), |_| true)
+        !self
+            .other
+            .tree
+            .any(&self.own.bounds(from).union(self.own.bounds(to)), |_| true)
     }
 
     /// Answers for all vertices that edges connect to `start`. `pending` is an empty buffer.
@@ -128,7 +146,12 @@ impl<'a> Locator<'a> {
         pending.push(start);
         while let Some(from) = pending.pop() {
             // A vertex may also be a puncture in a higher cell.
-            for edge in own.cofaces(from).iter().map(|edge| edge.cell()).filter(|&edge| edge < own.first(2)) {
+            for edge in own
+                .cofaces(from)
+                .iter()
+                .map(|edge| edge.cell())
+                .filter(|&edge| edge < own.first(2))
+            {
                 poll();
                 let [first, second] = own.ends(edge);
                 let to = if first == from { second } else { first };
@@ -144,13 +167,15 @@ impl<'a> Locator<'a> {
     #[inline]
     fn step(&mut self, from: u32, edge: u32, to: u32) -> Answer {
         let ends_are_untouched = self.is_untouched(from) && self.is_untouched(to);
-        if self.is_untouched(edge) && (ends_are_untouched || self.lie_on_one_plain_border(from, to)) {
+        if self.is_untouched(edge) && (ends_are_untouched || self.lie_on_one_plain_border(from, to))
+        {
             return self.answer(from);
         }
         let holders = if ends_are_untouched && self.crosses_only_facets(edge) {
             self.toggled(from, edge)
         } else {
-            self.tested_anew(from, edge, to).unwrap_or_else(|| self.search(to))
+            self.tested_anew(from, edge, to)
+                .unwrap_or_else(|| self.search(to))
         };
         self.store(&holders)
     }
@@ -161,28 +186,43 @@ impl<'a> Locator<'a> {
     #[inline]
     fn lie_on_one_plain_border(&self, from: u32, to: u32) -> bool {
         let other = self.other.space;
-        let (2, &[at_from], &[at_to]) = (other.n(), self.touches.get(from), self.touches.get(to)) else { return false };
+        let (2, &[at_from], &[at_to]) = (other.n(), self.touches.get(from), self.touches.get(to))
+        else {
+            return false;
+        };
         let are_vertices = at_from.max(at_to) < other.first(1);
-        let (true, &[p, q], &[r, s]) = (are_vertices, other.cofaces(at_from), other.cofaces(at_to)) else {
+        let (true, &[p, q], &[r, s]) = (are_vertices, other.cofaces(at_from), other.cofaces(at_to))
+        else {
             return false;
         };
         let faces = |edge: Incidence| other.cofaces(edge.cell()).iter().map(|face| face.cell());
         // With sigma 0 a vertex would be a puncture in a face, and not the end of an edge.
-        [p, q, r, s].iter().all(|edge| edge.sigma() != 0) && [q, r, s].iter().all(|&edge| faces(edge).eq(faces(p)))
+        [p, q, r, s].iter().all(|edge| edge.sigma() != 0)
+            && [q, r, s].iter().all(|&edge| faces(edge).eq(faces(p)))
     }
 
     /// Facets are the cells just below the full dimension.
     fn crosses_only_facets(&self, edge: u32) -> bool {
         let other = self.other.space;
-        self.touches.get(edge).iter().all(|&cell| cell >= other.first(other.n() - 1))
+        self.touches
+            .get(edge)
+            .iter()
+            .all(|&cell| cell >= other.first(other.n() - 1))
     }
 
     /// Each facet that is crossed leads into or out of the cells that it bounds, but for those that lie on both its
     /// sides and so list it with sigma 0.
     fn toggled(&self, from: u32, edge: u32) -> Cells {
         let mut holders = Cells::from_slice(self.holders(from));
-        let bounded = self.touches.get(edge).iter().flat_map(|&facet| self.other.space.cofaces(facet));
-        for cell in bounded.filter(|cell| cell.sigma() != 0).map(|cell| cell.cell()) {
+        let bounded = self
+            .touches
+            .get(edge)
+            .iter()
+            .flat_map(|&facet| self.other.space.cofaces(facet));
+        for cell in bounded
+            .filter(|cell| cell.sigma() != 0)
+            .map(|cell| cell.cell())
+        {
             match holders.binary_search(&cell) {
                 Ok(place) => _ = holders.remove(place),
                 Err(place) => holders.insert(place, cell),
@@ -200,7 +240,11 @@ impl<'a> Locator<'a> {
         self.add_cells_bounded_at(edge, &mut on_the_way)?;
         let mut holders = Cells::from_slice(self.holders(from));
         holders.retain(|cell| !at_the_end.contains(cell) && !on_the_way.contains(cell));
-        holders.extend(on_the_way.into_iter().filter(|cell| !at_the_end.contains(cell) && self.encloses(*cell, to)));
+        holders.extend(
+            on_the_way
+                .into_iter()
+                .filter(|cell| !at_the_end.contains(cell) && self.encloses(*cell, to)),
+        );
         holders.sort_unstable();
         Some(holders)
     }
@@ -209,7 +253,9 @@ impl<'a> Locator<'a> {
     /// `None` if that takes too long.
     fn add_cells_bounded_at(&self, own: u32, cells: &mut Cells) -> Option<()> {
         let (other, mut incidences) = (self.other.space, 0);
-        let mut pending = Cells::from_slice(Some(self.touches.get(own)).filter(|all| all.len() <= MOST_INCIDENCES)?);
+        let mut pending = Cells::from_slice(
+            Some(self.touches.get(own)).filter(|all| all.len() <= MOST_INCIDENCES)?,
+        );
         while let Some(cell) = pending.pop() {
             incidences += other.cofaces(cell).len().max(1);
             if incidences > MOST_INCIDENCES {
@@ -235,18 +281,25 @@ impl<'a> Locator<'a> {
     /// boundary.
     fn search(&self, vertex: u32) -> Cells {
         let other = self.other.space;
-        let entries = || other.cells(other.n()).map(|cell| Entry::new(cell, other.bounds(cell))).collect();
+        let entries = || {
+            other
+                .cells(other.n())
+                .map(|cell| Entry::new(cell, other.bounds(cell)))
+                .collect()
+        };
         let mut holders = Cells::new();
-        self.tree.get_or_init(|| other.tree(entries(), |cell| cell)).search(&self.own.bounds(vertex), |cell| {
-            let holds = if self.is_untouched(vertex) {
-                self.encloses(cell, vertex)
-            } else {
-                other.contains(cell, &Probe::at(self.own.point(vertex)))
-            };
-            if holds {
-                holders.push(cell);
-            }
-        });
+        self.tree
+            .get_or_init(|| other.tree(entries(), |cell| cell))
+            .search(&self.own.bounds(vertex), |cell| {
+                let holds = if self.is_untouched(vertex) {
+                    self.encloses(cell, vertex)
+                } else {
+                    other.contains(cell, &Probe::at(self.own.point(vertex)))
+                };
+                if holds {
+                    holders.push(cell);
+                }
+            });
         holders.sort_unstable();
         holders
     }

@@ -50,7 +50,13 @@ type Spaces<'a> = [&'a Embedding<'a>; 2];
 /// Of two parents. The outside has the full dimension.
 #[inline]
 fn dims(spaces: Spaces, parents: [u32; 2]) -> [usize; 2] {
-    let dim = |side: usize| if parents[side] == OUTSIDE { spaces[side].n() } else { spaces[side].dim(parents[side]) };
+    let dim = |side: usize| {
+        if parents[side] == OUTSIDE {
+            spaces[side].n()
+        } else {
+            spaces[side].dim(parents[side])
+        }
+    };
     [dim(0), dim(1)]
 }
 
@@ -62,7 +68,13 @@ pub struct Overlay {
 impl Overlay {
     /// Cells made from these, with the parents of their origins.
     fn derive(&self, Derived { complex, origins }: Derived) -> Self {
-        Self { complex, parents: origins.iter().map(|&origin| self.parents[origin as usize]).collect() }
+        Self {
+            complex,
+            parents: origins
+                .iter()
+                .map(|&origin| self.parents[origin as usize])
+                .collect(),
+        }
     }
 }
 
@@ -76,6 +88,9 @@ pub struct Inconsistency {
 impl Inconsistency {
     /// Where no cell is known.
     pub fn at(location: &[f64]) -> Self {
-        Self { parents: [OUTSIDE; 2], location: location.to_vec() }
+        Self {
+            parents: [OUTSIDE; 2],
+            location: location.to_vec(),
+        }
     }
 }

@@ -22,8 +22,13 @@ pub struct Holders {
 
 impl Holders {
     pub fn of(arranged: Arrangement) -> Self {
-        let dims = (0..arranged.complex.len()).map(|cell| arranged.complex.dim(cell) as u8).collect();
-        Self { cells: arranged.origins, dims }
+        let dims = (0..arranged.complex.len())
+            .map(|cell| arranged.complex.dim(cell) as u8)
+            .collect();
+        Self {
+            cells: arranged.origins,
+            dims,
+        }
     }
 }
 
@@ -31,7 +36,11 @@ impl Holders {
 pub fn near(a: &Complex, b: &Complex) -> Option<Derived> {
     let lens = Lens::of(&[a.points(), b.points()]);
     let (a, b) = (Embedding::with_lens(a, lens), Embedding::with_lens(b, lens));
-    let entries = a.tops().into_iter().polled().map(|top| Entry::new(top, a.bounds(top)));
+    let entries = a
+        .tops()
+        .into_iter()
+        .polled()
+        .map(|top| Entry::new(top, a.bounds(top)));
     let (tree, mut tops) = (a.tree(entries.collect(), |top| top), b.tops());
     let count = tops.len();
     tops.retain(|&top| tree.any(&b.bounds(top), |_| true));
@@ -42,8 +51,10 @@ pub fn near(a: &Complex, b: &Complex) -> Option<Derived> {
 pub fn arrange_part(part: Derived) -> Result<Arrangement, Inconsistency> {
     let whole = |cell: u32| part.origins.get(cell as usize).copied().unwrap_or(OUTSIDE);
     let arranged = arrange(&part.complex);
-    let Some(arranged) =
-        arranged.map_err(|failure| Inconsistency { parents: failure.parents.map(whole), ..failure })?
+    let Some(arranged) = arranged.map_err(|failure| Inconsistency {
+        parents: failure.parents.map(whole),
+        ..failure
+    })?
     else {
         return Ok(part.into());
     };
@@ -51,13 +62,19 @@ pub fn arrange_part(part: Derived) -> Result<Arrangement, Inconsistency> {
     for cells in arranged.origins.iter() {
         origins.push(cells.iter().copied().map(whole));
     }
-    Ok(Arrangement { complex: arranged.complex, origins })
+    Ok(Arrangement {
+        complex: arranged.complex,
+        origins,
+    })
 }
 
 /// Whether [`cut_in_turn`] serves and pays: a is thin and small, like tracks, and b is solids.
 pub fn is_thin_among_solids(a: &Complex, b: &Complex) -> bool {
     let n = a.n();
-    n > 2 && a.cells(n).is_empty() && a.len() / 8 < b.len() && b.tops().first().is_some_and(|&top| top >= b.first(n))
+    n > 2
+        && a.cells(n).is_empty()
+        && a.len() / 8 < b.len()
+        && b.tops().first().is_some_and(|&top| top >= b.first(n))
 }
 
 /// Cuts a by one proper class of b's top cells after another. That gives the cells that b's arrangement would give,
@@ -67,30 +84,77 @@ pub fn cut_in_turn(
     part: &Derived,
     solver: Solver,
 ) -> Result<Option<(Overlay, Holders)>, Inconsistency> {
-    let Some(classes) = proper_classes(&Embedding::new(&part.complex), a.len()) else { return Ok(None) };
-    let mut cut = Cut { pieces: a.clone().into(), holders: Lists::group(a.len() as usize, std::iter::empty()) };
+    let Some(classes) = proper_classes(&Embedding::new(&part.complex), a.len()) else {
+        return Ok(None);
+    };
+    let mut cut = Cut {
+        pieces: a.clone().into(),
+        holders: Lists::group(a.len() as usize, std::iter::empty()),
+    };
     for class in classes.iter() {
-        cut = cut.by(&part.then(part.complex.select(class.iter().copied())), solver)?;
+        cut = cut.by(
+            &part.then(part.complex.select(class.iter().copied())),
+            solver,
+        )?;
     }
     let signs = cut.signs([a, b].map(Embedding::new));
-    let Cut { pieces: Derived { mut complex, origins }, holders } = cut;
+    let Cut {
+        pieces: Derived {
+            mut complex,
+            origins,
+        },
+        holders,
+    } = cut;
     complex.reorient(&signs);
-    let in_b = |piece: u32| if holders.get(piece).is_empty() { OUTSIDE } else { piece };
-    let parents = origins.iter().zip(0..).map(|(&origin, piece)| [origin, in_b(piece)]).collect();
+    let in_b = |piece: u32| {
+        if holders.get(piece).is_empty() {
+            OUTSIDE
+        } else {
+            piece
+        }
+    };
+    let parents = origins
+        .iter()
+        .zip(0..)
+        .map(|(&origin, piece)| [origin, in_b(piece)])
+        .collect();
     // All that is asked of these dimensions is whether they are the full one.
-    let dims = holders.iter().map(|cells| cells.first().map_or(0, |&least| b.dim(least) as u8)).collect();
-    Ok(Some((Overlay { complex, parents }, Holders { cells: holders, dims })))
+    let dims = holders
+        .iter()
+        .map(|cells| cells.first().map_or(0, |&least| b.dim(least) as u8))
+        .collect();
+    Ok(Some((
+        Overlay { complex, parents },
+        Holders {
+            cells: holders,
+            dims,
+        },
+    )))
 }
 
 /// Cells whose boxes are apart cannot conflict, and boxes are quick to compare. But that makes more classes than are
 /// needed, and each class costs a pass over a's cells, so for a large a the true conflicts are found.
 fn proper_classes(b: &Embedding, cells_of_a: u32) -> Option<Lists<u32>> {
-    let tree = Tree::new(b.tops().into_iter().map(|top| Entry::new(top, b.bounds(top))).collect());
+    let tree = Tree::new(
+        b.tops()
+            .into_iter()
+            .map(|top| Entry::new(top, b.bounds(top)))
+            .collect(),
+    );
     let mut pairs = Vec::new();
-    tree.join(&tree, |_, _| false, |x, y| pairs.push((x.item.max(y.item), x.item.min(y.item))));
+    tree.join(
+        &tree,
+        |_, _| false,
+        |x, y| pairs.push((x.item.max(y.item), x.item.min(y.item))),
+    );
     let by_boxes = colour_apart(b, &pairs)?;
-    let passes_that_pay = if b.n() > 3 { 256 } else { 16 } * b.len() as usize / cells_of_a.max(1) as usize;
-    if by_boxes.len() <= passes_that_pay { Some(by_boxes) } else { colour(b) }
+    let passes_that_pay =
+        if b.n() > 3 { 256 } else { 16 } * b.len() as usize / cells_of_a.max(1) as usize;
+    if by_boxes.len() <= passes_that_pay {
+        Some(by_boxes)
+    } else {
+        colour(b)
+    }
 }
 
 /// The pieces of a so far, and the cells of b that hold each.
@@ -101,13 +165,20 @@ struct Cut {
 
 impl Cut {
     fn by(&self, class: &Derived, solver: Solver) -> Result<Self, Inconsistency> {
-        let (in_a, in_b) = (|x: u32| self.pieces.origins[x as usize], |y: u32| class.origins.get(y as usize).copied());
+        let (in_a, in_b) = (
+            |x: u32| self.pieces.origins[x as usize],
+            |y: u32| class.origins.get(y as usize).copied(),
+        );
         let traced = |failure: Inconsistency| {
             let [x, y] = failure.parents;
-            Inconsistency { parents: [in_a(x), in_b(y).unwrap_or(OUTSIDE)], ..failure }
+            Inconsistency {
+                parents: [in_a(x), in_b(y).unwrap_or(OUTSIDE)],
+                ..failure
+            }
         };
         let Overlay { complex, parents } =
-            intersect(&self.pieces.complex, &class.complex, [false, true], solver).map_err(traced)?;
+            intersect(&self.pieces.complex, &class.complex, [false, true], solver)
+                .map_err(traced)?;
         let (mut holders, mut all) = (Lists::default(), Vec::new());
         for &[x, y] in &parents {
             poll();
@@ -116,7 +187,13 @@ impl Cut {
             all.dedup();
             holders.push(all.drain(..));
         }
-        Ok(Self { pieces: Derived { complex, origins: parents.iter().map(|pair| in_a(pair[0])).collect() }, holders })
+        Ok(Self {
+            pieces: Derived {
+                complex,
+                origins: parents.iter().map(|pair| in_a(pair[0])).collect(),
+            },
+            holders,
+        })
     }
 
     /// The signs that orient each piece as one overlay would: like its cell of a, times the first solid that holds it.
@@ -127,8 +204,14 @@ impl Cut {
             if piece < pieces.first(1) || pieces.dim(piece) < a.dim(origin) {
                 return 1;
             }
-            let solid = self.holders.get(piece).first().filter(|&&least| least >= b.first(b.n()));
-            pieces.orientation(piece) * a.orientation(origin) * solid.map_or(1, |&solid| b.orientation(solid))
+            let solid = self
+                .holders
+                .get(piece)
+                .first()
+                .filter(|&&least| least >= b.first(b.n()));
+            pieces.orientation(piece)
+                * a.orientation(origin)
+                * solid.map_or(1, |&solid| b.orientation(solid))
         };
         self.pieces.origins.iter().zip(0..).map(sign).collect()
     }

@@ -15,13 +15,22 @@ pub struct Sides {
 }
 
 impl Sides {
-    pub const NONE: Self = Self { positive: false, negative: false };
-    pub const BOTH: Self = Self { positive: true, negative: true };
+    pub const NONE: Self = Self {
+        positive: false,
+        negative: false,
+    };
+    pub const BOTH: Self = Self {
+        positive: true,
+        negative: true,
+    };
 
     /// Where a coface lies in which the cell has this sigma.
     #[inline]
     pub fn of_sigma(sigma: Sign) -> Self {
-        Self { positive: sigma >= 0, negative: sigma <= 0 }
+        Self {
+            positive: sigma >= 0,
+            negative: sigma <= 0,
+        }
     }
 
     /// Of the cell in a coface that lies on these sides.
@@ -32,17 +41,26 @@ impl Sides {
 
     #[inline]
     pub fn common(self, other: Self) -> Self {
-        Self { positive: self.positive & other.positive, negative: self.negative & other.negative }
+        Self {
+            positive: self.positive & other.positive,
+            negative: self.negative & other.negative,
+        }
     }
 
     #[inline]
     pub fn with(self, other: Self) -> Self {
-        Self { positive: self.positive | other.positive, negative: self.negative | other.negative }
+        Self {
+            positive: self.positive | other.positive,
+            negative: self.negative | other.negative,
+        }
     }
 
     #[inline]
     pub fn without(self, other: Self) -> Self {
-        Self { positive: self.positive & !other.positive, negative: self.negative & !other.negative }
+        Self {
+            positive: self.positive & !other.positive,
+            negative: self.negative & !other.negative,
+        }
     }
 }
 
@@ -54,11 +72,20 @@ pub struct Ways {
 }
 
 impl Ways {
-    pub const NONE: Self = Self { forward: false, backward: false };
-    pub const BOTH: Self = Self { forward: true, backward: true };
+    pub const NONE: Self = Self {
+        forward: false,
+        backward: false,
+    };
+    pub const BOTH: Self = Self {
+        forward: true,
+        backward: true,
+    };
 
     #[inline]
     pub fn common(self, other: Self) -> Self {
-        Self { forward: self.forward & other.forward, backward: self.backward & other.backward }
+        Self {
+            forward: self.forward & other.forward,
+            backward: self.backward & other.backward,
+        }
     }
 }

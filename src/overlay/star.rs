@@ -54,12 +54,22 @@ impl ConeKind {
     /// Whether a direction leads into the cone, and whether its opposite does. For a general cone, whether they may.
     #[inline]
     pub fn ways_in(self, signs: CoefficientSigns) -> Ways {
-        let CoefficientSigns { any_positive, any_negative, any_zero } = signs;
+        let CoefficientSigns {
+            any_positive,
+            any_negative,
+            any_zero,
+        } = signs;
         match self {
             // It runs along the centre.
             _ if !any_positive && !any_negative => Ways::NONE,
-            Self::Convex => Ways { forward: !any_negative && !any_zero, backward: !any_positive && !any_zero },
-            Self::Reflex => Ways { forward: any_negative, backward: any_positive },
+            Self::Convex => Ways {
+                forward: !any_negative && !any_zero,
+                backward: !any_positive && !any_zero,
+            },
+            Self::Reflex => Ways {
+                forward: any_negative,
+                backward: any_positive,
+            },
             Self::TwoSided | Self::General => Ways::BOTH,
         }
     }
@@ -96,7 +106,12 @@ pub struct Star<'a> {
 
 impl<'a> Star<'a> {
     pub fn new(space: &'a Embedding<'a>) -> Self {
-        Self { space, members: Vec::new(), cones: Vec::new(), links: Vec::new() }
+        Self {
+            space,
+            members: Vec::new(),
+            cones: Vec::new(),
+            links: Vec::new(),
+        }
     }
 
     /// Makes this the star of a cell. It grows upward, one dimension at a time: each member adds a link to each cell
@@ -104,7 +119,12 @@ impl<'a> Star<'a> {
     pub fn centre_on(&mut self, centre: u32) {
         self.clear();
         let (space, lowest) = (self.space, self.space.dim(centre));
-        self.add(Member { cell: centre, dim: lowest, rise: 0, links: 0..0 });
+        self.add(Member {
+            cell: centre,
+            dim: lowest,
+            rise: 0,
+            links: 0..0,
+        });
         // The links before this one lead to cells that are members already.
         let mut next = 0;
         for dim in lowest + 1..=space.n() {
@@ -113,8 +133,17 @@ impl<'a> Star<'a> {
             // A puncture links to cells of higher dimensions too, which wait for their turn.
             while next < sorted && self.links[next].0 < space.first(dim + 1) {
                 let cell = self.links[next].0;
-                let end = next + self.links[next..sorted].iter().take_while(|link| link.0 == cell).count();
-                self.add(Member { cell, dim, rise: dim - lowest, links: next..end });
+                let end = next
+                    + self.links[next..sorted]
+                        .iter()
+                        .take_while(|link| link.0 == cell)
+                        .count();
+                self.add(Member {
+                    cell,
+                    dim,
+                    rise: dim - lowest,
+                    links: next..end,
+                });
                 next = end;
             }
         }
@@ -124,7 +153,10 @@ impl<'a> Star<'a> {
     }
 
     fn clear(&mut self) {
-        for cone in self.cones[..self.members.len()].iter_mut().filter(|cone| cone.get().is_some()) {
+        for cone in self.cones[..self.members.len()]
+            .iter_mut()
+            .filter(|cone| cone.get().is_some())
+        {
             *cone = OnceCell::new();
         }
         self.members.clear();
@@ -135,7 +167,12 @@ impl<'a> Star<'a> {
     fn add(&mut self, member: Member) {
         let place = self.members.len() as u32;
         if member.dim < self.space.n() {
-            self.links.extend(self.space.cofaces(member.cell).iter().map(|coface| (coface.cell(), coface.on(place))));
+            self.links.extend(
+                self.space
+                    .cofaces(member.cell)
+                    .iter()
+                    .map(|coface| (coface.cell(), coface.on(place))),
+            );
         }
         self.members.push(member);
     }
@@ -148,7 +185,9 @@ impl<'a> Star<'a> {
     /// The members that are listed in the boundary of one, by their places, with their sigmas.
     #[inline]
     fn below(&self, member: usize) -> impl ExactSizeIterator<Item = Incidence> + Clone {
-        self.links[self.members[member].links.clone()].iter().map(|link| link.1)
+        self.links[self.members[member].links.clone()]
+            .iter()
+            .map(|link| link.1)
     }
 
     /// The sides of the centre on which a member of rise 1 lies. For the centre itself, both sides of anything in it.
@@ -163,7 +202,10 @@ impl<'a> Star<'a> {
     #[inline]
     pub fn surrounds_centre(&self, member: usize) -> bool {
         member == CENTRE
-            || self.members[member].rise > 1 && self.below(member).all(|link| link.cell() as usize == CENTRE)
+            || self.members[member].rise > 1
+                && self
+                    .below(member)
+                    .all(|link| link.cell() as usize == CENTRE)
     }
 
     /// For each member, whether it is in the closure of this one.
@@ -172,7 +214,8 @@ impl<'a> Star<'a> {
         marked[member] = true;
         for above in (CENTRE + 1..=member).rev() {
             if marked[above] {
-                self.below(above).for_each(|link| marked[link.cell() as usize] = true);
+                self.below(above)
+                    .for_each(|link| marked[link.cell() as usize] = true);
             }
         }
         marked
@@ -181,9 +224,16 @@ impl<'a> Star<'a> {
     /// Whether a short step from the centre ends in a member, in whose flat it lies. This serves for any cone.
     pub fn leads_into(&self, member: usize, direction: Vector) -> bool {
         let space: &Embedding = self.space;
-        let holds_a_step =
-            || space.contains(self.members[member].cell, &space.probe_in(self.centre().cell).step(direction));
-        member == CENTRE || self.leads_past_facets(member, direction).unwrap_or_else(holds_a_step)
+        let holds_a_step = || {
+            space.contains(
+                self.members[member].cell,
+                &space.probe_in(self.centre().cell).step(direction),
+            )
+        };
+        member == CENTRE
+            || self
+                .leads_past_facets(member, direction)
+                .unwrap_or_else(holds_a_step)
     }
 
     /// The same where the member's facets at the centre agree. A straight way from a point of a cone to one outside it
@@ -203,18 +253,35 @@ impl<'a> Star<'a> {
         self.cones[member].get_or_init(|| {
             poll();
             match self.members[member].rise {
-                0 => Cone { kind: ConeKind::Convex, rays: SmallVec::new(), ray_members: SmallVec::new() },
+                0 => Cone {
+                    kind: ConeKind::Convex,
+                    rays: SmallVec::new(),
+                    ray_members: SmallVec::new(),
+                },
                 1 => self.single_ray(member),
-                _ => self.simple_cone(member).unwrap_or_else(|| self.general_cone(member)),
+                _ => self
+                    .simple_cone(member)
+                    .unwrap_or_else(|| self.general_cone(member)),
             }
         })
     }
 
     fn single_ray(&self, member: usize) -> Cone<'a> {
         let sigma = self.below(member).next().map_or(0, Incidence::sigma);
-        let ray = self.space.direction_into(self.members[member].cell, Incidence::new(self.centre().cell, sigma));
-        let kind = if sigma == 0 { ConeKind::TwoSided } else { ConeKind::Convex };
-        Cone { kind, rays: SmallVec::from_slice(&[ray]), ray_members: SmallVec::from_slice(&[member as u32]) }
+        let ray = self.space.direction_into(
+            self.members[member].cell,
+            Incidence::new(self.centre().cell, sigma),
+        );
+        let kind = if sigma == 0 {
+            ConeKind::TwoSided
+        } else {
+            ConeKind::Convex
+        };
+        Cone {
+            kind,
+            rays: SmallVec::from_slice(&[ray]),
+            ray_members: SmallVec::from_slice(&[member as u32]),
+        }
     }
 
     /// A cone with as many convex facets and as many rays as it has dimensions has the boundary of the convex cone on
@@ -224,7 +291,11 @@ impl<'a> Star<'a> {
         if self.below(member).len() != rise {
             return None;
         }
-        let mut cone = Cone { kind: ConeKind::Convex, rays: SmallVec::new(), ray_members: SmallVec::new() };
+        let mut cone = Cone {
+            kind: ConeKind::Convex,
+            rays: SmallVec::new(),
+            ray_members: SmallVec::new(),
+        };
         for facet in self.below(member) {
             let of_facet = self.cone(facet.cell() as usize);
             if facet.sigma() == 0 || of_facet.kind != ConeKind::Convex {
@@ -252,7 +323,11 @@ impl<'a> Star<'a> {
         if self.space.is_simplex(cell) {
             return Some(ConeKind::Convex);
         }
-        match self.space.inward(cell, first.on(self.members[first.cell() as usize].cell), lacking) {
+        match self.space.inward(
+            cell,
+            first.on(self.members[first.cell() as usize].cell),
+            lacking,
+        ) {
             0 => None,
             1 => Some(ConeKind::Convex),
             _ => Some(ConeKind::Reflex),
@@ -261,7 +336,16 @@ impl<'a> Star<'a> {
 
     fn general_cone(&self, member: usize) -> Cone<'a> {
         let mut span = self.space.span(self.centre().cell);
-        let rays = self.space.span(self.members[member].cell).vectors.into_iter().filter(|&ray| span.grow(ray));
-        Cone { kind: ConeKind::General, rays: rays.collect(), ray_members: SmallVec::new() }
+        let rays = self
+            .space
+            .span(self.members[member].cell)
+            .vectors
+            .into_iter()
+            .filter(|&ray| span.grow(ray));
+        Cone {
+            kind: ConeKind::General,
+            rays: rays.collect(),
+            ray_members: SmallVec::new(),
+        }
     }
 }

@@ -56,7 +56,10 @@ pub struct Twins {
 
 impl Twins {
     pub fn new([a, b]: [&Embedding; 2], touches: &[[u32; 2]]) -> Self {
-        let mut equal = touches.iter().filter(|[x, y]| *x < a.first(1) && *y < b.first(1)).peekable();
+        let mut equal = touches
+            .iter()
+            .filter(|[x, y]| *x < a.first(1) && *y < b.first(1))
+            .peekable();
         if equal.peek().is_none() {
             return Self::default();
         }
@@ -66,37 +69,61 @@ impl Twins {
         for cell in a.first(1)..a.first(a.n()) {
             poll();
             let boundary = a.boundary(cell);
-            if boundary.iter().any(|face| twins[0][face.cell() as usize] == NONE) {
+            if boundary
+                .iter()
+                .any(|face| twins[0][face.cell() as usize] == NONE)
+            {
                 continue;
             }
             wanted.clear();
-            wanted.extend(boundary.iter().map(|face| (twins[0][face.cell() as usize], face.sigma() == 0)));
+            wanted.extend(
+                boundary
+                    .iter()
+                    .map(|face| (twins[0][face.cell() as usize], face.sigma() == 0)),
+            );
             sort_by(&mut wanted, Ord::cmp);
-            let fewest =
-                wanted.iter().map(|face| b.cofaces(face.0)).min_by_key(|cofaces| cofaces.len()).unwrap_or_default();
+            let fewest = wanted
+                .iter()
+                .map(|face| b.cofaces(face.0))
+                .min_by_key(|cofaces| cofaces.len())
+                .unwrap_or_default();
             let same_boundary = |&other: &u32| {
                 b.boundary(other).len() == wanted.len() && {
                     offered.clear();
-                    offered.extend(b.boundary(other).iter().map(|face| (face.cell(), face.sigma() == 0)));
+                    offered.extend(
+                        b.boundary(other)
+                            .iter()
+                            .map(|face| (face.cell(), face.sigma() == 0)),
+                    );
                     sort_by(&mut offered, Ord::cmp);
                     offered == wanted
                 }
             };
-            if let Some(twin) = fewest.iter().map(|coface| coface.cell()).find(same_boundary) {
+            if let Some(twin) = fewest
+                .iter()
+                .map(|coface| coface.cell())
+                .find(same_boundary)
+            {
                 (twins[0][cell as usize], twins[1][twin as usize]) = (twin, cell);
             }
         }
-        Self { twins, owners: [a, b].map(|space| Owners::new(space)) }
+        Self {
+            twins,
+            owners: [a, b].map(|space| Owners::new(space)),
+        }
     }
 
     #[inline]
     pub fn compare(&self, a: u32, b: u32) -> Comparison {
-        let (Some(&of_a), Some(&of_b)) = (self.twins[0].get(a as usize), self.twins[1].get(b as usize)) else {
+        let (Some(&of_a), Some(&of_b)) =
+            (self.twins[0].get(a as usize), self.twins[1].get(b as usize))
+        else {
             return Comparison::Unknown;
         };
         if of_a == b || of_b == a {
             Comparison::Equal
-        } else if of_a != NONE && self.owners[1].share_one(of_a, b) || of_b != NONE && self.owners[0].share_one(of_b, a)
+        } else if of_a != NONE && self.owners[1].share_one(of_a, b)
+            || of_b != NONE && self.owners[0].share_one(of_b, a)
         {
             Comparison::Disjoint
         } else {

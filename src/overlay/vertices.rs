@@ -36,9 +36,16 @@ pub fn touches(x: &CellIndex, y: &CellIndex, solver: Solver) -> Vec<[u32; 2]> {
         if is_one_complex && share_a_vertex(x.space, a, b) {
             return;
         }
-        let (low, high) =
-            if x.space.dim(a) <= y.space.dim(b) { ((x.space, a), (y.space, b)) } else { ((y.space, b), (x.space, a)) };
-        let meet = if has_closed_forms { by_closed_form(low, high) } else { by_kkt(low, high) };
+        let (low, high) = if x.space.dim(a) <= y.space.dim(b) {
+            ((x.space, a), (y.space, b))
+        } else {
+            ((y.space, b), (x.space, a))
+        };
+        let meet = if has_closed_forms {
+            by_closed_form(low, high)
+        } else {
+            by_kkt(low, high)
+        };
         if meet {
             found.push([a, b]);
         }
@@ -47,7 +54,9 @@ pub fn touches(x: &CellIndex, y: &CellIndex, solver: Solver) -> Vec<[u32; 2]> {
     x.join(y, |p, q| {
         if has_closed_forms && n == 2 && p.item >= x.space.first(1) && q.item >= y.space.first(1) {
             two_plane_edges((x, p.item), (y, q.item), &mut found);
-        } else if let (true, Some(us), Some(vs)) = (n == 3, x.space.triangle(p.item), y.space.triangle(q.item)) {
+        } else if let (true, Some(us), Some(vs)) =
+            (n == 3, x.space.triangle(p.item), y.space.triangle(q.item))
+        {
             if !(is_clear_of_plane((x, us), (y, vs)) || is_clear_of_plane((y, vs), (x, us))) {
                 x.triangle_pairs(p, y, q, |a, b| test(a, b, &mut found));
             }
@@ -65,8 +74,15 @@ pub fn touches(x: &CellIndex, y: &CellIndex, solver: Solver) -> Vec<[u32; 2]> {
 
 /// Whether the first of two triangles in space lies strictly to one side of the second.
 #[inline]
-fn is_clear_of_plane((x, corners): (&CellIndex, [u32; 3]), (y, plane): (&CellIndex, [u32; 3])) -> bool {
-    let (p, q, r) = (y.space.point(plane[0]), y.space.point(plane[1]), y.space.point(plane[2]));
+fn is_clear_of_plane(
+    (x, corners): (&CellIndex, [u32; 3]),
+    (y, plane): (&CellIndex, [u32; 3]),
+) -> bool {
+    let (p, q, r) = (
+        y.space.point(plane[0]),
+        y.space.point(plane[1]),
+        y.space.point(plane[2]),
+    );
     let side = |corner: u32| orient3(p, q, r, x.space.point(corner));
     // Neighbours in one mesh have a common corner, and the proof that a determinant is zero would take long.
     if std::ptr::eq(x, y) && corners.iter().any(|corner| plane.contains(corner)) {
@@ -79,7 +95,12 @@ fn is_clear_of_plane((x, corners): (&CellIndex, [u32; 3]), (y, plane): (&CellInd
 type Cell<'s, 'a> = (&'s Embedding<'a>, u32);
 
 fn corners<'a>((space, cell): Cell<'_, 'a>) -> SmallVec<[Point<'a>; 4]> {
-    space.frame(cell).vertices().iter().map(|&vertex| space.point(vertex)).collect()
+    space
+        .frame(cell)
+        .vertices()
+        .iter()
+        .map(|&vertex| space.point(vertex))
+        .collect()
 }
 
 /// The one point of two flats, if they have just one.
@@ -97,8 +118,17 @@ pub fn with_common_vertices<T>(
 ) -> T {
     space.with_vertices(a, |xs| {
         space.with_vertices(b, |ys| {
-            let (few, many) = if xs.len() <= ys.len() { (xs, ys) } else { (ys, xs) };
-            read(&mut few.iter().copied().filter(|vertex| many.binary_search(vertex).is_ok()))
+            let (few, many) = if xs.len() <= ys.len() {
+                (xs, ys)
+            } else {
+                (ys, xs)
+            };
+            read(
+                &mut few
+                    .iter()
+                    .copied()
+                    .filter(|vertex| many.binary_search(vertex).is_ok()),
+            )
         })
     })
 }
@@ -123,14 +153,28 @@ fn by_kkt<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
         }
         let origin = pair.points[0];
         let coordinate = |axis: usize| {
-            let step = |i: usize| solution.weights[i].times(&Vector::new(origin, pair.points[i]).approx(axis));
-            (1..pair.split).map(step).fold(origin.approx(axis), |sum, step| sum.plus(&step))
+            let step = |i: usize| {
+                solution.weights[i].times(&Vector::new(origin, pair.points[i]).approx(axis))
+            };
+            (1..pair.split)
+                .map(step)
+                .fold(origin.approx(axis), |sum, step| sum.plus(&step))
         };
         let point: SmallVec<[Approx; 4]> = (0..n.min(4)).map(coordinate).collect();
-        let [lo, hi] =
-            [-2.0, 2.0].map(|side| point.iter().map(|x| x.value + side * x.error).collect::<SmallVec<[f64; 4]>>());
-        let around = Bounds { lo: a.0.lens.lanes(&lo, 0), hi: a.0.lens.lanes(&hi, 0) };
-        if ![a, b].iter().all(|&(space, cell)| space.bounds(cell).touches(&around)) {
+        let [lo, hi] = [-2.0, 2.0].map(|side| {
+            point
+                .iter()
+                .map(|x| x.value + side * x.error)
+                .collect::<SmallVec<[f64; 4]>>()
+        });
+        let around = Bounds {
+            lo: a.0.lens.lanes(&lo, 0),
+            hi: a.0.lens.lanes(&hi, 0),
+        };
+        if ![a, b]
+            .iter()
+            .all(|&(space, cell)| space.bounds(cell).touches(&around))
+        {
             return false;
         }
     }
@@ -138,8 +182,11 @@ fn by_kkt<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
 }
 
 fn both_hold_common_point<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
-    common_point(a, b)
-        .is_some_and(|point| [a, b].iter().all(|&(space, cell)| space.contains(cell, &Probe::at(point.get()))))
+    common_point(a, b).is_some_and(|point| {
+        [a, b]
+            .iter()
+            .all(|&(space, cell)| space.contains(cell, &Probe::at(point.get())))
+    })
 }
 
 /// Up to three vertices that span the flat of a vertex, an edge or a face, and their number.
@@ -154,7 +201,10 @@ fn low_frame((space, cell): Cell) -> ([u32; 3], usize) {
         (corners, 3)
     } else {
         let frame = space.frame(cell);
-        (std::array::from_fn(|place| frame.vertices().get(place).copied().unwrap_or(0)), frame.vertices().len())
+        (
+            std::array::from_fn(|place| frame.vertices().get(place).copied().unwrap_or(0)),
+            frame.vertices().len(),
+        )
     }
 }
 
@@ -164,12 +214,18 @@ fn by_closed_form<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
     let (us, vs) = (&frames[0].0[..frames[0].1], &frames[1].0[..frames[1].1]);
     let (xs, ys) = (
         [a.0.point(us[0]), a.0.point(us[us.len() - 1])],
-        [b.0.point(vs[0]), b.0.point(vs[vs.len() / 2]), b.0.point(vs[vs.len() - 1])],
+        [
+            b.0.point(vs[0]),
+            b.0.point(vs[vs.len() / 2]),
+            b.0.point(vs[vs.len() - 1]),
+        ],
     );
     match (&xs[..us.len()], &ys[..vs.len()]) {
         (&[p], &[q]) => p.same(q),
         (xs, ys) if xs.iter().any(|p| ys.iter().any(|&q| p.same(q))) => false,
-        (&[p], &[q, r]) => between(q, p, r) && Axes::subsets(a.0.n(), 2).all(|axes| orient2(q, r, p, axes) == 0),
+        (&[p], &[q, r]) => {
+            between(q, p, r) && Axes::subsets(a.0.n(), 2).all(|axes| orient2(q, r, p, axes) == 0)
+        }
         (&[p], &[q, r, s]) => orient3(q, r, s, p) == 0 && b.0.contains(b.1, &Probe::at(p)),
         (&[p, q], &[r, s]) => {
             // The first projection in which they do not lie on one line decides, given that they lie in one plane.
@@ -190,7 +246,11 @@ fn by_closed_form<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
             let side = orient3(r, s, t, p);
             side != 0
                 && orient3(r, s, t, q) == -side
-                && if b.0.is_simplex(b.1) { through_triangle() } else { both_hold_common_point(a, b) }
+                && if b.0.is_simplex(b.1) {
+                    through_triangle()
+                } else {
+                    both_hold_common_point(a, b)
+                }
         }
         _ => false,
     }
@@ -205,9 +265,16 @@ fn between(p: Point, q: Point, r: Point) -> bool {
 
 /// All pairs from two edges of the plane and the ends that are in their clusters.
 #[inline]
-fn two_plane_edges((x, a): (&CellIndex, u32), (y, b): (&CellIndex, u32), found: &mut Vec<[u32; 2]>) {
+fn two_plane_edges(
+    (x, a): (&CellIndex, u32),
+    (y, b): (&CellIndex, u32),
+    found: &mut Vec<[u32; 2]>,
+) {
     let (us, vs) = (x.space.ends(a), y.space.ends(b));
-    let (ps, qs) = ([x.space.point(us[0]), x.space.point(us[1])], [y.space.point(vs[0]), y.space.point(vs[1])]);
+    let (ps, qs) = (
+        [x.space.point(us[0]), x.space.point(us[1])],
+        [y.space.point(vs[0]), y.space.point(vs[1])],
+    );
     let mut joined = [[false; 2]; 2];
     for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
         if ps[i].coords[0] == qs[j].coords[0] && ps[i].same(qs[j]) {
@@ -220,7 +287,10 @@ fn two_plane_edges((x, a): (&CellIndex, u32), (y, b): (&CellIndex, u32), found: 
     let plane = Axes::all(2);
     // Edges with a common end cannot cross.
     if joined[0] == [false; 2] {
-        let of_b = [orient2(ps[0], ps[1], qs[0], plane), orient2(ps[0], ps[1], qs[1], plane)];
+        let of_b = [
+            orient2(ps[0], ps[1], qs[0], plane),
+            orient2(ps[0], ps[1], qs[1], plane),
+        ];
         if of_b[0] * of_b[1] > 0 {
             return;
         }

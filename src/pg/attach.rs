@@ -46,7 +46,8 @@ fn is_own_table(table: Oid) -> bool {
             #[cfg(any(feature = "pg14", feature = "pg15"))]
             let owns = pg_sys::pg_class_ownercheck(table, pg_sys::GetUserId());
             #[cfg(not(any(feature = "pg14", feature = "pg15")))]
-            let owns = pg_sys::object_ownercheck(pg_sys::RelationRelationId, table, pg_sys::GetUserId());
+            let owns =
+                pg_sys::object_ownercheck(pg_sys::RelationRelationId, table, pg_sys::GetUserId());
             owns
         }
     }

@@ -64,7 +64,11 @@ fn null_in(name: &str) -> Error {
 impl Call {
     #[inline]
     pub fn new(fcinfo: FunctionCallInfo, types: Rc<[Type]>) -> Self {
-        Self { fcinfo, types, next: 0.into() }
+        Self {
+            fcinfo,
+            types,
+            next: 0.into(),
+        }
     }
 
     /// How many arguments have been taken.
@@ -93,7 +97,8 @@ impl Call {
 
     /// The same out of turn.
     pub fn pointer_at<T>(&self, place: usize) -> *mut T {
-        self.at(place).map_or(std::ptr::null_mut(), |value| value.datum().cast_mut_ptr())
+        self.at(place)
+            .map_or(std::ptr::null_mut(), |value| value.datum().cast_mut_ptr())
     }
 
     #[inline]
@@ -128,7 +133,10 @@ impl Call {
     }
 
     pub fn integer(&self, name: &str) -> Result<i64> {
-        self.required(name)?.number().and_then(|number| number.integer()).ok_or_else(|| null_in(name))
+        self.required(name)?
+            .number()
+            .and_then(|number| number.integer())
+            .ok_or_else(|| null_in(name))
     }
 
     pub fn optional_float(&self) -> Option<f64> {
@@ -140,14 +148,28 @@ impl Call {
     }
 
     /// The elements of an array of numbers, its number of dimensions and its length along the first.
-    fn array<T>(name: &str, array: Value, read: impl Fn(Value) -> Option<T>) -> Result<(Vec<T>, (usize, usize))> {
+    fn array<T>(
+        name: &str,
+        array: Value,
+        read: impl Fn(Value) -> Option<T>,
+    ) -> Result<(Vec<T>, (usize, usize))> {
         let mut items = Vec::new();
-        let shape = array.elements(|element| items.push(element.and_then(&read))).unwrap_or_default();
-        Ok((items.into_iter().collect::<Option<_>>().ok_or_else(|| null_in(name))?, shape))
+        let shape = array
+            .elements(|element| items.push(element.and_then(&read)))
+            .unwrap_or_default();
+        Ok((
+            items
+                .into_iter()
+                .collect::<Option<_>>()
+                .ok_or_else(|| null_in(name))?,
+            shape,
+        ))
     }
 
     pub fn optional_integers(&self, name: &str) -> Result<Option<Vec<i64>>> {
-        self.optional().map(|array| Ok(Self::array(name, array, |x| x.number()?.integer())?.0)).transpose()
+        self.optional()
+            .map(|array| Ok(Self::array(name, array, |x| x.number()?.integer())?.0))
+            .transpose()
     }
 
     pub fn integers(&self, name: &str) -> Result<Vec<i64>> {
@@ -155,13 +177,18 @@ impl Call {
     }
 
     pub fn optional_floats(&self, name: &str) -> Result<Option<Vec<f64>>> {
-        self.optional().map(|array| Ok(Self::array(name, array, |x| x.instant())?.0)).transpose()
+        self.optional()
+            .map(|array| Ok(Self::array(name, array, |x| x.instant())?.0))
+            .transpose()
     }
 
     /// The rows of a two-dimensional array.
     pub fn matrix(&self, name: &str) -> Result<Vec<Vec<f64>>> {
         match Self::array(name, self.required(name)?, |x| x.instant())? {
-            (items, (2, rows)) => Ok(items.chunks(items.len() / rows).map(<[f64]>::to_vec).collect()),
+            (items, (2, rows)) => Ok(items
+                .chunks(items.len() / rows)
+                .map(<[f64]>::to_vec)
+                .collect()),
             _ => Err(Error::new(
                 Kind::Argument,
                 format!("argument {name} is not a two-dimensional array"),

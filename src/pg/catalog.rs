@@ -38,35 +38,51 @@ fn read(reader: &Reader, lens: Option<Lens>, policy: OnInvalid) -> Result<Catalo
         let rows = reader.collect(false)?;
         return match reader.instead_of(&rows)? {
             Some(geometry) => read(&geometry, lens, policy),
-            None => Ok(Catalog::of_cells(rows.build(Building::default())?, lens, |_| true)),
+            None => Ok(Catalog::of_cells(
+                rows.build(Building::default())?,
+                lens,
+                |_| true,
+            )),
         };
     }
     let mut intake = Intake::new(&reader.name, spool(), lens).under(policy);
-    take_in(reader, Query::prepare(&reader.name, &reader.sql)?, &mut intake)?;
+    take_in(
+        reader,
+        Query::prepare(&reader.name, &reader.sql)?,
+        &mut intake,
+    )?;
     Ok(finish(reader, intake))
 }
 
 /// The features of an indexed table that are near the `other` source, in the space of the whole table.
-fn read_near(reader: &Reader, table: &Indexed, other: &Catalog, settings: &Settings) -> Result<Catalog> {
+fn read_near(
+    reader: &Reader,
+    table: &Indexed,
+    other: &Catalog,
+    settings: &Settings,
+) -> Result<Catalog> {
     if reader.has_values() {
         return read_near_values(reader, table, other, settings);
     }
     let mut witnesses = Vec::new();
     // Beside a map, or where the caller asks for one, the table's Z decides nothing.
-    if !(other.is_empty() || other.survey.is_map() || settings.view.plan || settings.view.ellipsoid) {
+    if !(other.is_empty() || other.survey.is_map() || settings.view.plan || settings.view.ellipsoid)
+    {
         witnesses = table.z_witnesses()?;
         if witnesses.len() > 1 {
             // Whether it is a map then depends on whether any row is a solid.
             return read(reader, Some(other.lens), settings.on_invalid);
         }
     }
-    let mut intake = Intake::new(&reader.name, spool(), Some(other.lens)).under(settings.on_invalid);
+    let mut intake =
+        Intake::new(&reader.name, spool(), Some(other.lens)).under(settings.on_invalid);
     let (query, window) = table.features_near(&other.windows(), settings.view.ellipsoid)?;
     intake.leave_out_points_beyond(window);
     take_in(reader, query, &mut intake)?;
     // Nothing is near a source in another SRID, so the near rows cannot be left to show that mistake.
     let own_srid = intake.survey().srid;
-    let srid_matters = own_srid.or(other.survey.srid).is_some() || settings.with_wkb || settings.view.ellipsoid;
+    let srid_matters =
+        own_srid.or(other.survey.srid).is_some() || settings.with_wkb || settings.view.ellipsoid;
     if srid_matters && !(own_srid.is_some() && table.declares_srid()) {
         witnesses.extend(table.srid_witnesses()?);
     }
@@ -77,9 +93,20 @@ fn read_near(reader: &Reader, table: &Indexed, other: &Catalog, settings: &Setti
 }
 
 /// The same for a table of values. One of them shows its axes and its SRID, even if none is near.
-fn read_near_values(reader: &Reader, table: &Indexed, other: &Catalog, settings: &Settings) -> Result<Catalog> {
+fn read_near_values(
+    reader: &Reader,
+    table: &Indexed,
+    other: &Catalog,
+    settings: &Settings,
+) -> Result<Catalog> {
     let mut intake = Intake::new(&reader.name, spool(), Some(other.lens));
-    take_in(reader, table.features_near(&other.windows(), settings.view.ellipsoid)?.0, &mut intake)?;
+    take_in(
+        reader,
+        table
+            .features_near(&other.windows(), settings.view.ellipsoid)?
+            .0,
+        &mut intake,
+    )?;
     reader.run(&table.first_value(), |record, _| match record {
         Record::Value(feature, stored) => intake.add_far_value(&feature, &Header::read(stored)?),
         _ => Ok(()),
@@ -106,12 +133,20 @@ pub fn read_whole(source: &str, want: Want, policy: OnInvalid) -> Result<Catalog
 
 /// a and b. If the mode does not return the rest of an indexed table, that is read second and only near the other.
 /// Geography puts the `settings` on the ellipsoid.
-pub fn read_catalogs(sources: [&str; 2], settings: &mut Settings) -> Result<([Catalog; 2], Ground)> {
-    let readers = [Reader::open(sources[0], Want::Cells)?, Reader::open(sources[1], Want::Cells)?];
+pub fn read_catalogs(
+    sources: [&str; 2],
+    settings: &mut Settings,
+) -> Result<([Catalog; 2], Ground)> {
+    let readers = [
+        Reader::open(sources[0], Want::Cells)?,
+        Reader::open(sources[1], Want::Cells)?,
+    ];
     settings.view.ellipsoid |= readers.iter().any(Reader::is_geography);
     let settings = &*settings;
     let part = |side: usize| -> Result<Option<(Indexed, f64)>> {
-        let Some(source) = Indexed::find(&readers[side]).filter(|_| !settings.mode.outsides()[1 - side]) else {
+        let Some(source) =
+            Indexed::find(&readers[side]).filter(|_| !settings.mode.outsides()[1 - side])
+        else {
             return Ok(None);
         };
         Ok(source.pages()?.map(|pages| (source, pages)))
@@ -126,7 +161,11 @@ pub fn read_catalogs(sources: [&str; 2], settings: &mut Settings) -> Result<([Ca
         Some((table, _)) => read_near(&readers[second], table, &whole, settings)?,
         None => read(&readers[second], Some(whole.lens), settings.on_invalid)?,
     };
-    let catalogs = if second == 1 { [whole, near] } else { [near, whole] };
+    let catalogs = if second == 1 {
+        [whole, near]
+    } else {
+        [near, whole]
+    };
     let ground = ground(&catalogs.each_ref(), settings.view, Units::OrEllipsoid)?;
     Ok((catalogs, ground))
 }

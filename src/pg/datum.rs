@@ -55,17 +55,31 @@ impl Type {
         // SAFETY: catalog lookups of a type that a value has.
         let (oid, element, is_varlena, context) = unsafe {
             let base = pg_sys::getBaseTypeAndTypmod(oid, &mut modifier);
-            (base, pg_sys::get_element_type(base), pg_sys::get_typlen(base) == -1, pg_sys::CurrentMemoryContext)
+            (
+                base,
+                pg_sys::get_element_type(base),
+                pg_sys::get_typlen(base) == -1,
+                pg_sys::CurrentMemoryContext,
+            )
         };
         let element = (element != Oid::INVALID).then(|| Box::new(Self::of(element)));
-        Self { oid, modifier, element, is_varlena, output: OnceCell::new(), send: OnceCell::new(), context }
+        Self {
+            oid,
+            modifier,
+            element,
+            is_varlena,
+            output: OnceCell::new(),
+            send: OnceCell::new(),
+            context,
+        }
     }
 
     /// As SQL writes it, with the schema unless that is `pg_catalog`. It sets no length, as `character[]` would.
     pub fn name(&self) -> String {
         let flags = pg_sys::FORMAT_TYPE_FORCE_QUALIFY | pg_sys::FORMAT_TYPE_TYPEMOD_GIVEN;
         // SAFETY: it returns a terminated string.
-        unsafe { decode_c(pg_sys::format_type_extended(self.oid, -1, flags as u16)) }.replace("pg_catalog.", "")
+        unsafe { decode_c(pg_sys::format_type_extended(self.oid, -1, flags as u16)) }
+            .replace("pg_catalog.", "")
     }
 
     /// Whether equal values of it may be written differently.
@@ -76,8 +90,15 @@ impl Type {
     }
 
     pub fn is_number(&self) -> bool {
-        [pg_sys::INT2OID, pg_sys::INT4OID, pg_sys::INT8OID, pg_sys::FLOAT4OID, pg_sys::FLOAT8OID, pg_sys::NUMERICOID]
-            .contains(&self.oid)
+        [
+            pg_sys::INT2OID,
+            pg_sys::INT4OID,
+            pg_sys::INT8OID,
+            pg_sys::FLOAT4OID,
+            pg_sys::FLOAT8OID,
+            pg_sys::NUMERICOID,
+        ]
+        .contains(&self.oid)
     }
 
     /// Whether a column of this type, without a length, holds any value of it.
@@ -116,7 +137,13 @@ impl Type {
         let look_up = || {
             let mut info = pg_sys::FmgrInfo::default();
             // SAFETY: what the function keeps between calls goes into a context that outlives the rows.
-            unsafe { pg_sys::fmgr_info_cxt(self.function(pg_sys::getTypeBinaryOutputInfo), &mut info, self.context) };
+            unsafe {
+                pg_sys::fmgr_info_cxt(
+                    self.function(pg_sys::getTypeBinaryOutputInfo),
+                    &mut info,
+                    self.context,
+                )
+            };
             UnsafeCell::new(info)
         };
         self.send.get_or_init(look_up).get()
@@ -135,7 +162,10 @@ pub struct Value<'a> {
 #[inline]
 unsafe fn is_in_place(pointer: *const pg_sys::varlena) -> bool {
     // SAFETY: the caller's promise.
-    unsafe { !pgrx::varatt_is_1b_e(pointer) && (pgrx::varatt_is_1b(pointer) || pgrx::varatt_is_4b_u(pointer)) }
+    unsafe {
+        !pgrx::varatt_is_1b_e(pointer)
+            && (pgrx::varatt_is_1b(pointer) || pgrx::varatt_is_4b_u(pointer))
+    }
 }
 
 /// # Safety
@@ -210,29 +240,57 @@ impl<'a> Value<'a> {
     #[inline(never)]
     fn numeric(self) -> Option<Number> {
         let text = self.text();
-        let whole = if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { &text };
-        whole.parse().map(Number::Integer).or_else(|_| text.parse().map(Number::Float)).ok()
+        let whole = if text.contains('.') {
+            text.trim_end_matches('0').trim_end_matches('.')
+        } else {
+            &text
+        };
+        whole
+            .parse()
+            .map(Number::Integer)
+            .or_else(|_| text.parse().map(Number::Float))
+            .ok()
     }
 
     /// A number, or a date or a timestamp in seconds since 1970 (UTC).
     pub fn instant(self) -> Option<f64> {
         const YEAR_2000: i128 = 946_684_800_000_000;
         let (ticks, endless, micros) = match self.kind.oid {
-            pg_sys::DATEOID => (i64::from(self.datum.value() as i32), i64::from(i32::MAX), 86_400_000_000),
-            pg_sys::TIMESTAMPOID | pg_sys::TIMESTAMPTZOID => (self.datum.value() as i64, i64::MAX, 1),
+            pg_sys::DATEOID => (
+                i64::from(self.datum.value() as i32),
+                i64::from(i32::MAX),
+                86_400_000_000,
+            ),
+            pg_sys::TIMESTAMPOID | pg_sys::TIMESTAMPTZOID => {
+                (self.datum.value() as i64, i64::MAX, 1)
+            }
             _ => return self.number().map(Number::float),
         };
         // Correctly rounded, so that it equals extract(epoch FROM ...).
-        let seconds = crate::exact::round(&(i128::from(ticks) * micros + YEAR_2000).into(), &1_000_000.into()).0;
-        Some(if ticks == endless || ticks == -endless - 1 { seconds * f64::INFINITY } else { seconds })
+        let seconds = crate::exact::round(
+            &(i128::from(ticks) * micros + YEAR_2000).into(),
+            &1_000_000.into(),
+        )
+        .0;
+        Some(if ticks == endless || ticks == -endless - 1 {
+            seconds * f64::INFINITY
+        } else {
+            seconds
+        })
     }
 
     /// Of any type, as its output function writes it.
     #[inline]
     pub fn text(self) -> Cow<'a, str> {
         match self.kind.oid {
-            pg_sys::INT4OID => itoa::Buffer::new().format(self.datum.value() as i32).to_owned().into(),
-            pg_sys::INT8OID => itoa::Buffer::new().format(self.datum.value() as i64).to_owned().into(),
+            pg_sys::INT4OID => itoa::Buffer::new()
+                .format(self.datum.value() as i32)
+                .to_owned()
+                .into(),
+            pg_sys::INT8OID => itoa::Buffer::new()
+                .format(self.datum.value() as i64)
+                .to_owned()
+                .into(),
             // SAFETY: these types are varlenas.
             pg_sys::TEXTOID | pg_sys::VARCHAROID => decode(unsafe { content(self.datum) }),
             // The padding of character(n) is no part of the text.
@@ -243,7 +301,10 @@ impl<'a> Value<'a> {
 
     /// The same with any padding.
     pub fn output(self) -> String {
-        let output = *self.kind.output.get_or_init(|| self.kind.function(pg_sys::getTypeOutputInfo));
+        let output = *self
+            .kind
+            .output
+            .get_or_init(|| self.kind.function(pg_sys::getTypeOutputInfo));
         // SAFETY: the type's own output function, which returns a terminated string.
         unsafe { decode_c(pg_sys::OidOutputFunctionCall(output, self.datum)) }
     }
@@ -259,7 +320,11 @@ impl<'a> Value<'a> {
     #[inline]
     pub fn stored_start(self, length: usize) -> &'a [u8] {
         // SAFETY: the type is a varlena.
-        if self.kind.is_varlena { unsafe { content_start(self.datum, length) } } else { &[] }
+        if self.kind.is_varlena {
+            unsafe { content_start(self.datum, length) }
+        } else {
+            &[]
+        }
     }
 
     /// Whether it is compressed or stored out of line.
@@ -307,17 +372,25 @@ impl<'a> Value<'a> {
         // SAFETY: an array is a varlena.
         let bytes = unsafe { content(self.datum) };
         // The number of dimensions, the offset that a NULL bitmap brings, the element type, and then the lengths.
-        let word = |place: usize| bytes[4 * place..].first_chunk().map_or(0, |&word| u32::from_ne_bytes(word) as usize);
+        let word = |place: usize| {
+            bytes[4 * place..]
+                .first_chunk()
+                .map_or(0, |&word| u32::from_ne_bytes(word) as usize)
+        };
         let (rank, has_nulls) = (word(0), word(1) != 0);
         let mut each = |datum: Datum| visit(Some(Value { datum, kind }));
         let data = &bytes[12 + 8 * rank..];
         match kind.oid {
-            pg_sys::INT8OID | pg_sys::FLOAT8OID if !has_nulls => {
-                data.as_chunks().0.iter().for_each(|&x| each(u64::from_ne_bytes(x).into()))
-            }
-            pg_sys::INT4OID if !has_nulls => {
-                data.as_chunks().0.iter().for_each(|&x| each(i32::from_ne_bytes(x).into()))
-            }
+            pg_sys::INT8OID | pg_sys::FLOAT8OID if !has_nulls => data
+                .as_chunks()
+                .0
+                .iter()
+                .for_each(|&x| each(u64::from_ne_bytes(x).into())),
+            pg_sys::INT4OID if !has_nulls => data
+                .as_chunks()
+                .0
+                .iter()
+                .for_each(|&x| each(i32::from_ne_bytes(x).into())),
             _ => self.deconstruct(kind, &mut visit),
         }
         Some((rank, if rank == 0 { 0 } else { word(3) }))
@@ -329,7 +402,8 @@ impl<'a> Value<'a> {
         let (mut length, mut by_value, mut align) = (0, false, 0);
         // SAFETY: the datum is an array, taken apart by its own element type into `count` datums and flags.
         unsafe {
-            let array = pg_sys::pg_detoast_datum(self.datum.cast_mut_ptr()).cast::<pg_sys::ArrayType>();
+            let array =
+                pg_sys::pg_detoast_datum(self.datum.cast_mut_ptr()).cast::<pg_sys::ArrayType>();
             pg_sys::get_typlenbyvalalign((*array).elemtype, &mut length, &mut by_value, &mut align);
             pg_sys::deconstruct_array(
                 array,
@@ -343,7 +417,10 @@ impl<'a> Value<'a> {
             );
             for place in 0..count as usize {
                 poll();
-                visit((!*nulls.add(place)).then(|| Value { datum: *datums.add(place), kind }));
+                visit((!*nulls.add(place)).then(|| Value {
+                    datum: *datums.add(place),
+                    kind,
+                }));
             }
         }
     }

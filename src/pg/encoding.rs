@@ -27,7 +27,11 @@ fn escape(bytes: &[u8]) -> String {
     let mut text = String::with_capacity(bytes.len());
     for chunk in bytes.utf8_chunks() {
         for c in chunk.valid().chars() {
-            if u32::from(c) < ESCAPES { text.push(c) } else { text.extend(c.to_string().bytes().map(escaped)) }
+            if u32::from(c) < ESCAPES {
+                text.push(c)
+            } else {
+                text.extend(c.to_string().bytes().map(escaped))
+            }
         }
         text.extend(chunk.invalid().iter().copied().map(escaped));
     }
@@ -49,17 +53,24 @@ fn unescape(text: &str) -> Vec<u8> {
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     match encoding() {
         own if own == UTF8 || bytes.is_ascii() => {
-            return str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::from);
+            return str::from_utf8(bytes)
+                .map_or_else(|_| String::from_utf8_lossy(bytes), Cow::from);
         }
         SQL_ASCII => return escape(bytes).into(),
         _ => {}
     }
     let text = CString::new(bytes).unwrap_or_default();
     // SAFETY: the conversion returns its input or another terminated string, which is copied at once.
-    unsafe { CStr::from_ptr(pg_sys::pg_server_to_any(text.as_ptr(), bytes.len() as i32, UTF8)) }
-        .to_string_lossy()
-        .into_owned()
-        .into()
+    unsafe {
+        CStr::from_ptr(pg_sys::pg_server_to_any(
+            text.as_ptr(),
+            bytes.len() as i32,
+            UTF8,
+        ))
+    }
+    .to_string_lossy()
+    .into_owned()
+    .into()
 }
 
 /// To the database's encoding.
@@ -72,10 +83,16 @@ pub fn encode(text: &str) -> Cow<'_, [u8]> {
     }
     let source = CString::new(text).unwrap_or_default();
     // SAFETY: as in `decode`.
-    unsafe { CStr::from_ptr(pg_sys::pg_any_to_server(source.as_ptr(), text.len() as i32, UTF8)) }
-        .to_bytes()
-        .to_vec()
-        .into()
+    unsafe {
+        CStr::from_ptr(pg_sys::pg_any_to_server(
+            source.as_ptr(),
+            text.len() as i32,
+            UTF8,
+        ))
+    }
+    .to_bytes()
+    .to_vec()
+    .into()
 }
 
 /// # Safety

@@ -21,12 +21,30 @@ struct Yield {
 
 fn yield_of(function: &str) -> Yield {
     match function {
-        "complex_pieces" | "complex_relate" => Yield { sources: 2, rows: 1.0 },
-        "complex_overlay" => Yield { sources: 2, rows: CELLS_OF_A_FEATURE },
-        "complex_dissolve" | "complex_polytopes" | "complex_clean" => Yield { sources: 1, rows: 1.0 },
-        "complex_contacts" => Yield { sources: 1, rows: 3.0 },
-        "complex_extrude" => Yield { sources: 1, rows: 3.0 * CELLS_OF_A_FEATURE },
-        _ => Yield { sources: 1, rows: CELLS_OF_A_FEATURE },
+        "complex_pieces" | "complex_relate" => Yield {
+            sources: 2,
+            rows: 1.0,
+        },
+        "complex_overlay" => Yield {
+            sources: 2,
+            rows: CELLS_OF_A_FEATURE,
+        },
+        "complex_dissolve" | "complex_polytopes" | "complex_clean" => Yield {
+            sources: 1,
+            rows: 1.0,
+        },
+        "complex_contacts" => Yield {
+            sources: 1,
+            rows: 3.0,
+        },
+        "complex_extrude" => Yield {
+            sources: 1,
+            rows: 3.0 * CELLS_OF_A_FEATURE,
+        },
+        _ => Yield {
+            sources: 1,
+            rows: CELLS_OF_A_FEATURE,
+        },
     }
 }
 
@@ -39,7 +57,9 @@ fn complex_table_estimate(fcinfo: FunctionCallInfo) -> Internal {
             return Ok(None);
         }
         let request = &mut *node.cast::<pg_sys::SupportRequestRows>();
-        let Some(rows) = rows_of(request) else { return Ok(None) };
+        let Some(rows) = rows_of(request) else {
+            return Ok(None);
+        };
         request.rows = rows.max(1.0);
         Ok(Some(Datum::from(node)))
     });
@@ -51,12 +71,19 @@ fn complex_table_estimate(fcinfo: FunctionCallInfo) -> Internal {
 unsafe fn rows_of(request: &pg_sys::SupportRequestRows) -> Option<f64> {
     // SAFETY: the caller's promise. By now the call has all its arguments, in their order.
     unsafe {
-        let call = request.node.as_ref().filter(|node| node.type_ == NodeTag::T_FuncExpr).map(|_| request.node)?;
+        let call = request
+            .node
+            .as_ref()
+            .filter(|node| node.type_ == NodeTag::T_FuncExpr)
+            .map(|_| request.node)?;
         let arguments = (*call.cast::<pg_sys::FuncExpr>()).args.as_ref()?;
-        let Yield { sources, rows } = yield_of(&decode_c(pg_sys::get_func_name(request.funcid).as_ref()?));
+        let Yield { sources, rows } =
+            yield_of(&decode_c(pg_sys::get_func_name(request.funcid).as_ref()?));
         let mut features = 0.0;
         for place in 0..sources.min(arguments.length as usize) {
-            features += features_of(table_named_by((*arguments.elements.add(place)).ptr_value.cast())?);
+            features += features_of(table_named_by(
+                (*arguments.elements.add(place)).ptr_value.cast(),
+            )?);
         }
         Some(features * rows)
     }
@@ -67,7 +94,8 @@ unsafe fn rows_of(request: &pg_sys::SupportRequestRows) -> Option<f64> {
 unsafe fn table_named_by(argument: *mut Node) -> Option<Oid> {
     // SAFETY: the caller's promise. A constant of type text that is not NULL has a datum of text.
     unsafe {
-        let constant = ((*argument).type_ == NodeTag::T_Const).then(|| &*argument.cast::<pg_sys::Const>())?;
+        let constant =
+            ((*argument).type_ == NodeTag::T_Const).then(|| &*argument.cast::<pg_sys::Const>())?;
         if constant.constisnull || constant.consttype != pg_sys::TEXTOID {
             return None;
         }
@@ -75,14 +103,26 @@ unsafe fn table_named_by(argument: *mut Node) -> Option<Oid> {
         if !is_name(&decode(pgrx::varlena_to_byte_slice(text))) {
             return None;
         }
-        let relation: Oid = direct_function_call(pg_sys::to_regclass, &[Some(constant.constvalue)])?;
-        let tables = [pg_sys::RELKIND_RELATION, pg_sys::RELKIND_MATVIEW, pg_sys::RELKIND_PARTITIONED_TABLE];
-        tables.contains(&(pg_sys::get_rel_relkind(relation) as u8)).then_some(relation)
+        let relation: Oid =
+            direct_function_call(pg_sys::to_regclass, &[Some(constant.constvalue)])?;
+        let tables = [
+            pg_sys::RELKIND_RELATION,
+            pg_sys::RELKIND_MATVIEW,
+            pg_sys::RELKIND_PARTITIONED_TABLE,
+        ];
+        tables
+            .contains(&(pg_sys::get_rel_relkind(relation) as u8))
+            .then_some(relation)
     }
 }
 
 fn features_of(table: Oid) -> f64 {
     // SAFETY: a catalog lookup.
     let has_cell_rows = unsafe { pg_sys::get_attnum(table, c"sigma".as_ptr()) } > 0;
-    size(table.into()).rows / if has_cell_rows { CELLS_OF_A_FEATURE } else { 1.0 }
+    size(table.into()).rows
+        / if has_cell_rows {
+            CELLS_OF_A_FEATURE
+        } else {
+            1.0
+        }
 }

@@ -6,12 +6,15 @@ use std::sync::atomic::{AtomicBool, AtomicI32, AtomicUsize, Ordering::Relaxed};
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, PgSqlErrorCode, pg_sys};
 
 use super::memory::{
-    end_if_refused, give_back, keep_pages_between_calls, largest_block, on_refusal, ring_above, system_has, used,
+    end_if_refused, give_back, keep_pages_between_calls, largest_block, on_refusal, ring_above,
+    system_has, used,
 };
 use super::progress::tell_if_due;
 use super::report::{raise, raise_as};
 use crate::error::{Error, Kind};
-use crate::limits::{MAX_NESTING, memory_limit, set_alarm, set_hook, set_memory_limit, set_room_hook};
+use crate::limits::{
+    MAX_NESTING, memory_limit, set_alarm, set_hook, set_memory_limit, set_room_hook,
+};
 
 const CEILING_NAME: &CStr = c"pg_polytope.memory_ceiling";
 const NO_CEILING: i32 = i32::MAX;
@@ -44,7 +47,9 @@ pub fn install() {
     // configuration. SAFETY: lookups of a setting; the second is made only if it exists.
     let was_configured = unsafe {
         !pg_sys::GetConfigOption(CEILING_NAME.as_ptr(), true, false).is_null()
-            && pg_sys::GetConfigOptionResetString(CEILING_NAME.as_ptr()).as_ref().is_some_and(|&first| first != 0)
+            && pg_sys::GetConfigOptionResetString(CEILING_NAME.as_ptr())
+                .as_ref()
+                .is_some_and(|&first| first != 0)
     };
     GucRegistry::define_int_guc(
         CEILING_NAME,
@@ -93,7 +98,10 @@ fn end_connection(refused: usize) {
         errstart(pg_sys::FATAL as c_int, std::ptr::null());
         errcode(PgSqlErrorCode::ERRCODE_OUT_OF_MEMORY as c_int);
         errmsg(c"out of memory".as_ptr());
-        errdetail(c"The system refused pg_polytope a block of %zu bytes.".as_ptr(), refused);
+        errdetail(
+            c"The system refused pg_polytope a block of %zu bytes.".as_ptr(),
+            refused,
+        );
         errhint(c"Set pg_polytope.memory_ceiling well below what the system grants.".as_ptr());
         errfinish(c"guard.rs".as_ptr(), 0, c"pg_polytope".as_ptr());
     }
@@ -127,7 +135,10 @@ fn over_the_limit() -> Error {
     };
     Error::new(
         Kind::Memory,
-        format!("call needs more memory than {setting} ({} kB)", memory_limit() / 1024),
+        format!(
+            "call needs more memory than {setting} ({} kB)",
+            memory_limit() / 1024
+        ),
         format!(
             "{remedy} {setting}, filter the sources, or work in batches with complex_pieces_into or complex_overlay_into."
         ),
@@ -141,7 +152,11 @@ fn require_room(bytes: usize) {
             "out of memory",
             "Filter the sources, or work in batches with complex_pieces_into.",
         )
-        .detail(format!("The call holds {} MB, and the system refuses {} MB more.", used() >> 20, bytes >> 20));
+        .detail(format!(
+            "The call holds {} MB, and the system refuses {} MB more.",
+            used() >> 20,
+            bytes >> 20
+        ));
         raise_as(PgSqlErrorCode::ERRCODE_OUT_OF_MEMORY, &error);
     }
 }
@@ -167,8 +182,11 @@ impl Guard {
         }
         if CEILING_LOST.load(Relaxed) && CEILING.get() == NO_CEILING {
             let hint = "Only a superuser sets it. Connect without it in the options, or correct the configured value.";
-            let error =
-                Error::new(Kind::Argument, "pg_polytope.memory_ceiling was given a value that was refused", hint);
+            let error = Error::new(
+                Kind::Argument,
+                "pg_polytope.memory_ceiling was given a value that was refused",
+                hint,
+            );
             raise_as(PgSqlErrorCode::ERRCODE_INSUFFICIENT_PRIVILEGE, &error);
         }
         guard

@@ -59,41 +59,57 @@ impl<'a> Indexed<'a> {
 
     /// A part must also have the keys that it has in the whole, which row numbers do not.
     pub fn find(reader: &'a Reader) -> Option<Self> {
-        Self::assume(reader).filter(|source| source.key.is_some() && source.has_index_for(source.overlap))
+        Self::assume(reader)
+            .filter(|source| source.key.is_some() && source.has_index_for(source.overlap))
     }
 
     /// The same for a source that names the table itself. A job trusts nothing else to stay as it is.
     pub fn find_table(reader: &'a Reader) -> Option<Self> {
-        Self::find(reader).filter(|_| reader.base.as_ref().map(|base| base.selection.table) == reader.table)
+        Self::find(reader)
+            .filter(|_| reader.base.as_ref().map(|base| base.selection.table) == reader.table)
     }
 
     fn has_index_for(&self, operator: &str) -> bool {
         let column = self.reader.base.as_ref().map(|base| &base.geometry);
-        self.indexes.iter().any(|index| index.columns.first() == column && index.overlap.as_deref() == Some(operator))
+        self.indexes.iter().any(|index| {
+            index.columns.first() == column && index.overlap.as_deref() == Some(operator)
+        })
     }
 
     /// Whether an index says that each row is a feature.
     pub fn has_unique_key(&self) -> bool {
-        let Some(base) = &self.reader.base else { return false };
-        let is_on_key = |index: &Index| index.is_unique && index.columns.iter().all(|column| base.key.contains(column));
+        let Some(base) = &self.reader.base else {
+            return false;
+        };
+        let is_on_key = |index: &Index| {
+            index.is_unique && index.columns.iter().all(|column| base.key.contains(column))
+        };
         self.indexes.iter().any(is_on_key) && tables::is_indexed_as_one(base.selection.table)
     }
 
     /// Looks at every key.
     pub fn has_repeated_key(&self) -> Result<bool> {
-        let Some(key) = &self.key else { return Ok(false) };
-        let sql = format!("SELECT 1 FROM ({}) s GROUP BY {key} HAVING pg_catalog.count(*) > 1 LIMIT 1", self.all);
+        let Some(key) = &self.key else {
+            return Ok(false);
+        };
+        let sql = format!(
+            "SELECT 1 FROM ({}) s GROUP BY {key} HAVING pg_catalog.count(*) > 1 LIMIT 1",
+            self.all
+        );
         Ok(first_text(&sql)?.is_some())
     }
 
     /// About how many pages its rows fill. `None` for a query that picks a few rows, for which no index is needed.
     pub fn pages(&self) -> Result<Option<f64>> {
-        let Some(base) = &self.reader.base else { return Ok(None) };
+        let Some(base) = &self.reader.base else {
+            return Ok(None);
+        };
         let size = tables::size(base.selection.table);
         if !base.selection.is_filtered {
             return Ok(Some(size.pages));
         }
-        let Estimate { rows, cost, .. } = Query::prepare(&self.reader.name, &self.reader.sql)?.estimate();
+        let Estimate { rows, cost, .. } =
+            Query::prepare(&self.reader.name, &self.reader.sql)?.estimate();
         let picks_a_few = rows <= FEW_ROWS && cost < size.pages.max(LITTLE_COST);
         Ok((!picks_a_few).then(|| size.pages * (rows / size.rows).min(1.0)))
     }
@@ -105,15 +121,29 @@ impl<'a> Indexed<'a> {
         if self.reader.has_values() {
             return self.values_touch(windows);
         }
-        let diagonal =
-            |Extent { lo, hi }: &Extent| format!("LINESTRING({:e} {:e},{:e} {:e})", lo[0], lo[1], hi[0], hi[1]);
-        self.touches_any(&windows.iter().map(diagonal).collect::<Vec<_>>(), "geometry")
+        let diagonal = |Extent { lo, hi }: &Extent| {
+            format!(
+                "LINESTRING({:e} {:e},{:e} {:e})",
+                lo[0], lo[1], hi[0], hi[1]
+            )
+        };
+        self.touches_any(
+            &windows.iter().map(diagonal).collect::<Vec<_>>(),
+            "geometry",
+        )
     }
 
     fn values_touch(&self, windows: &[Extent]) -> String {
         let literal = |&window: &Extent| {
-            let key = Envelope::of_window(window).write(&mut [0; Envelope::MOST_BYTES]).to_vec();
-            format!("E'\\\\x{}'", key.iter().map(|byte| format!("{byte:02x}")).collect::<String>())
+            let key = Envelope::of_window(window)
+                .write(&mut [0; Envelope::MOST_BYTES])
+                .to_vec();
+            format!(
+                "E'\\\\x{}'",
+                key.iter()
+                    .map(|byte| format!("{byte:02x}"))
+                    .collect::<String>()
+            )
         };
         let keys = match windows {
             [only] => format!("{}::pg_catalog.bytea", literal(only)),
@@ -127,16 +157,28 @@ impl<'a> Indexed<'a> {
 
     /// A query for one value that is not empty.
     pub fn first_value(&self) -> String {
-        format!("{} WHERE {} OPERATOR(pg_catalog.>=) 0 LIMIT 1", self.all, self.call("polytope_dim"))
+        format!(
+            "{} WHERE {} OPERATOR(pg_catalog.>=) 0 LIMIT 1",
+            self.all,
+            self.call("polytope_dim")
+        )
     }
 
     /// The `shapes` are text for a type of PostGIS.
     fn touches_any(&self, shapes: &[String], kind: &str) -> String {
-        let Self { schema, geometry, overlap, .. } = self;
+        let Self {
+            schema,
+            geometry,
+            overlap,
+            ..
+        } = self;
         let literal = |shape: &String| format!("'{shape}'::{schema}{kind}");
         let boxes = match shapes {
             [only] => literal(only),
-            _ => format!("ANY (ARRAY[{}]::{schema}{kind}[])", shapes.iter().map(literal).collect::<Vec<_>>().join(",")),
+            _ => format!(
+                "ANY (ARRAY[{}]::{schema}{kind}[])",
+                shapes.iter().map(literal).collect::<Vec<_>>().join(",")
+            ),
         };
         format!("c{geometry} OPERATOR({schema}{overlap}) {boxes}")
     }
@@ -149,30 +191,55 @@ impl<'a> Indexed<'a> {
     /// A query for all rows of the features that have such a row. Where keys may repeat, that looks at every key.
     /// With it may come a window. The query may then give points beyond that too, which the reader is to leave out.
     /// Where longitude `repeats`, so do the windows.
-    pub fn features_near(&self, windows: &[Extent], repeats: bool) -> Result<(Query, Option<Extent>)> {
-        let turns = if repeats && !self.reader.is_geography() { &TURNS[..] } else { &[0.0] };
-        let windows: &[Extent] =
-            &turns.iter().flat_map(|&turn| windows.iter().map(move |own| own.shifted(turn))).collect::<Vec<_>>();
+    pub fn features_near(
+        &self,
+        windows: &[Extent],
+        repeats: bool,
+    ) -> Result<(Query, Option<Extent>)> {
+        let turns = if repeats && !self.reader.is_geography() {
+            &TURNS[..]
+        } else {
+            &[0.0]
+        };
+        let windows: &[Extent] = &turns
+            .iter()
+            .flat_map(|&turn| windows.iter().map(move |own| own.shifted(turn)))
+            .collect::<Vec<_>>();
         let (all, near) = (&self.all, self.rows_near(windows));
         let prepare = |sql: &str| Query::prepare(&self.reader.name, sql);
         if let Some(key) = self.key.as_ref().filter(|_| !self.has_unique_key()) {
-            let sql = format!("{all} WHERE {key} IN (SELECT {key} FROM ({near}) n) UNION ALL {near} AND {key} IS NULL");
+            let sql = format!(
+                "{all} WHERE {key} IN (SELECT {key} FROM ({near}) n) UNION ALL {near} AND {key} IS NULL"
+            );
             return Ok((prepare(&sql)?, None));
         }
         let query = prepare(&near)?;
-        let (&[window], false) = (windows, repeats || self.reader.has_values()) else { return Ok((query, None)) };
+        let (&[window], false) = (windows, repeats || self.reader.has_values()) else {
+            return Ok((query, None));
+        };
         if !query.estimate().is_a_full_scan {
             return Ok((query, Some(window)));
         }
         drop(query);
         // PostGIS takes longer to test a point than we take to read it. A plain one has at most 32 bytes.
-        let is_point = format!("pg_catalog.pg_column_size(c{}) OPERATOR(pg_catalog.<=) 32", self.geometry);
-        Ok((prepare(&format!("{all} WHERE {is_point} OR {}", self.touches(windows)))?, Some(window)))
+        let is_point = format!(
+            "pg_catalog.pg_column_size(c{}) OPERATOR(pg_catalog.<=) 32",
+            self.geometry
+        );
+        Ok((
+            prepare(&format!(
+                "{all} WHERE {is_point} OR {}",
+                self.touches(windows)
+            ))?,
+            Some(window),
+        ))
     }
 
     /// A call on the geometry of a function that comes with its type.
     fn call(&self, function: &str) -> String {
-        let Self { schema, geometry, .. } = self;
+        let Self {
+            schema, geometry, ..
+        } = self;
         if self.reader.is_geography() {
             format!("{schema}{function}(c{geometry}::{schema}geometry)")
         } else {
@@ -207,9 +274,17 @@ impl<'a> Indexed<'a> {
     fn read_witnesses(&self, sql: &str) -> Result<Vec<Witness>> {
         let mut found = Vec::new();
         Query::prepare(&self.reader.name, sql)?.run(|tuple| {
-            let integer = |column: usize| tuple.get(column).and_then(|value| value.number()?.integer()).unwrap_or(0);
+            let integer = |column: usize| {
+                tuple
+                    .get(column)
+                    .and_then(|value| value.number()?.integer())
+                    .unwrap_or(0)
+            };
             found.push(Witness {
-                feature: Feature { key: tuple.get(0).map(|key| key.text().into()), interval: None },
+                feature: Feature {
+                    key: tuple.get(0).map(|key| key.text().into()),
+                    interval: None,
+                },
                 srid: Some(integer(1) as i32).filter(|&srid| srid > 0),
                 n: if integer(2) >= 2 { 3 } else { 2 },
             });
@@ -232,7 +307,13 @@ impl<'a> Indexed<'a> {
         let mut found = self.witnesses("true", 1)?;
         if let (Some(first), None) = (found.first(), self.declared()) {
             let operator = if first.n == 3 { "<" } else { ">=" };
-            found.extend(self.witnesses(&format!("{} OPERATOR(pg_catalog.{operator}) 2", self.call("st_zmflag")), 1)?);
+            found.extend(self.witnesses(
+                &format!(
+                    "{} OPERATOR(pg_catalog.{operator}) 2",
+                    self.call("st_zmflag")
+                ),
+                1,
+            )?);
         }
         Ok(found)
     }

@@ -24,7 +24,12 @@ pub fn digest(mut reader: Reader, of_0_1_0: bool) -> Result<Digest> {
             Record::Geometry(feature, encoded) => Payload::geometry(&feature, encoded),
             Record::Value(feature, stored) => Payload::value(&feature, stored),
         };
-        digest.add(&of_0_1_0.then(|| payload.of_0_1_0()).flatten().unwrap_or(payload));
+        digest.add(
+            &of_0_1_0
+                .then(|| payload.of_0_1_0())
+                .flatten()
+                .unwrap_or(payload),
+        );
         Ok(())
     })?;
     Ok(digest)
@@ -57,30 +62,50 @@ impl Items {
             Some(table) => !table.has_unique_key() && table.has_repeated_key()?,
             None => reader.roles.key.is_some(),
         };
-        Ok(Self { reader, features: true, keys_repeat, unread: None })
+        Ok(Self {
+            reader,
+            features: true,
+            keys_repeat,
+            unread: None,
+        })
     }
 
     /// For one batch that reads a table in place, with its keys as they were when the job was planned.
     pub fn open_in_place(source: &str, batch: &Batch) -> Result<Self> {
         let mut items = Self::open(source)?;
-        items.reader.key_style = KeyStyle { as_spelled: true, lossless: batch.lossless_keys };
+        items.reader.key_style = KeyStyle {
+            as_spelled: true,
+            lossless: batch.lossless_keys,
+        };
         Ok(items)
     }
 
     /// Leaves out the rows that cannot be read, if `policy` says so.
     pub fn under(self, policy: OnInvalid) -> Self {
-        Self { unread: policy.skips().then(RefCell::default), ..self }
+        Self {
+            unread: policy.skips().then(RefCell::default),
+            ..self
+        }
     }
 
     /// Of the rows that the last pass left out.
     pub fn notes(&self) -> Vec<Note> {
-        self.unread.iter().flat_map(|unread| unread.borrow().notes(&self.reader.name)).collect()
+        self.unread
+            .iter()
+            .flat_map(|unread| unread.borrow().notes(&self.reader.name))
+            .collect()
     }
 
     fn item(&self, feature: &Feature, encoded: Encoded) -> Result<Option<Item>> {
-        match (Item::geometry(&self.reader.name, feature, encoded), &self.unread) {
+        match (
+            Item::geometry(&self.reader.name, feature, encoded),
+            &self.unread,
+        ) {
             (Err(error), Some(unread)) => {
-                unread.borrow_mut().skipped.push(vec![unreadable(feature, &error)]);
+                unread
+                    .borrow_mut()
+                    .skipped
+                    .push(vec![unreadable(feature, &error)]);
                 Ok(None)
             }
             (item, _) => item,
@@ -88,11 +113,20 @@ impl Items {
     }
 
     /// Visits all items, or at least those that touch `near`.
-    pub fn read(&self, near: Option<&[Extent]>, mut visit: impl FnMut(Item) -> Result<()>) -> Result<()> {
+    pub fn read(
+        &self,
+        near: Option<&[Extent]>,
+        mut visit: impl FnMut(Item) -> Result<()>,
+    ) -> Result<()> {
         if !self.is_geometry() {
             return self.read_cells(visit);
         }
-        let Self { reader, features, keys_repeat, unread } = self;
+        let Self {
+            reader,
+            features,
+            keys_repeat,
+            unread,
+        } = self;
         if let Some(unread) = unread {
             unread.take();
         }
@@ -101,7 +135,9 @@ impl Items {
             reader.key_expression(|place| format!("c{place}")),
         ) {
             (Some((windows, table)), _) => table.rows_near(windows),
-            (None, Some(key)) if *keys_repeat => format!("{} ORDER BY {key}", self.reader.numbered()),
+            (None, Some(key)) if *keys_repeat => {
+                format!("{} ORDER BY {key}", self.reader.numbered())
+            }
             (None, _) => reader.sql.clone(),
         };
         let mut key: Option<Box<str>> = None;
@@ -121,8 +157,16 @@ impl Items {
             } else if gathered.len() == 1 {
                 reader.tell_of_repeat(key.as_deref());
             }
-            Space { name: &reader.name, n: 0, srid: gathered.iter().find_map(|item: &Item| item.srid) }
-                .common(Space { name: &reader.name, n: 0, srid: item.srid })?;
+            Space {
+                name: &reader.name,
+                n: 0,
+                srid: gathered.iter().find_map(|item: &Item| item.srid),
+            }
+            .common(Space {
+                name: &reader.name,
+                n: 0,
+                srid: item.srid,
+            })?;
             gathered.push(item);
             key = feature.key;
             Ok(())
@@ -134,15 +178,28 @@ impl Items {
         let reader = &self.reader;
         let (mut top, mut rows): (Option<i64>, Vec<Row>) = (None, Vec::new());
         let mut flush = |top: Option<i64>, rows: &mut Vec<Row>| {
-            let item = Item::cells(&reader.name, reader.roles.layout.unwrap_or(Layout::Cells), &std::mem::take(rows))?;
-            Item::bundle(top.filter(|_| self.features), item.into_iter().collect()).map_or(Ok(()), &mut visit)
+            let item = Item::cells(
+                &reader.name,
+                reader.roles.layout.unwrap_or(Layout::Cells),
+                &std::mem::take(rows),
+            )?;
+            Item::bundle(top.filter(|_| self.features), item.into_iter().collect())
+                .map_or(Ok(()), &mut visit)
         };
         reader.run(&self.closures(), |record, tuple| {
-            let Record::Cells(_, row) = record else { return Ok(()) };
-            let own = tuple.get(reader.columns.len()).and_then(|top| top.number()?.integer());
+            let Record::Cells(_, row) = record else {
+                return Ok(());
+            };
+            let own = tuple
+                .get(reader.columns.len())
+                .and_then(|top| top.number()?.integer());
             if own.is_none() {
                 let message = format!("\"{}\" has a cycle or a NULL id", excerpt(&reader.name));
-                return Err(Error::new(Kind::Data, message, "complex_validate lists every problem."));
+                return Err(Error::new(
+                    Kind::Data,
+                    message,
+                    "complex_validate lists every problem.",
+                ));
             }
             if top != own {
                 flush(std::mem::replace(&mut top, own), &mut rows)?;
@@ -157,12 +214,16 @@ impl Items {
     /// joins and sorts within `work_mem`.
     fn closures(&self) -> String {
         let Reader { roles, columns, .. } = &self.reader;
-        let [cell, boundary] = [roles.cell, roles.boundary].map(|place| format!("c{}", place.unwrap_or(0)));
+        let [cell, boundary] =
+            [roles.cell, roles.boundary].map(|place| format!("c{}", place.unwrap_or(0)));
         let face = match columns[roles.boundary.unwrap_or(0)].kind.element {
             Some(_) => format!("pg_catalog.unnest({boundary})"),
             None => boundary,
         };
-        let key = self.reader.key_expression(|place| format!("c{place}")).filter(|_| self.features);
+        let key = self
+            .reader
+            .key_expression(|place| format!("c{place}"))
+            .filter(|_| self.features);
         let key = key.unwrap_or_else(|| "NULL::pg_catalog.text".into());
         format!(
             "WITH RECURSIVE polytope_rows AS MATERIALIZED ({}),

@@ -26,7 +26,10 @@ pub fn primary_key(lineage: &Lineage, count: usize, geometry: usize) -> Vec<usiz
     }
     if keys.len() > 1 {
         let of_geometry = lineage.tables_read_by(geometry);
-        if keys.iter().any(|(mention, _)| of_geometry.contains(mention)) {
+        if keys
+            .iter()
+            .any(|(mention, _)| of_geometry.contains(mention))
+        {
             keys.retain(|(mention, _)| of_geometry.contains(mention));
         }
     }
@@ -36,10 +39,16 @@ pub fn primary_key(lineage: &Lineage, count: usize, geometry: usize) -> Vec<usiz
 /// The places of the columns of a table's primary key, if it has one and all are there.
 fn key_of(mention: &Mention, columns: &[Option<Origin>]) -> Option<Vec<usize>> {
     let place = |column: i16| {
-        let wanted = Some(Origin { mention: mention.clone(), column });
+        let wanted = Some(Origin {
+            mention: mention.clone(),
+            column,
+        });
         columns.iter().position(|origin| *origin == wanted)
     };
-    tables::primary_key(mention.table)?.into_iter().map(place).collect()
+    tables::primary_key(mention.table)?
+        .into_iter()
+        .map(place)
+        .collect()
 }
 
 /// Writes equal numbers alike. A `numeric` without a declared scale may hold 1.0 beside 1.00, and a float -0 beside 0.
@@ -55,12 +64,19 @@ impl Spellings {
             return text;
         }
         let shortest = match value.kind.oid {
-            pg_sys::NUMERICOID if text.contains('.') => text.trim_end_matches('0').trim_end_matches('.'),
+            pg_sys::NUMERICOID if text.contains('.') => {
+                text.trim_end_matches('0').trim_end_matches('.')
+            }
             pg_sys::NUMERICOID => &text,
             _ if text.trim_start_matches('-') == "0" => "0",
             _ => return text,
         };
-        self.0.borrow_mut().entry(shortest.into()).or_insert_with(|| text.as_ref().into()).to_string().into()
+        self.0
+            .borrow_mut()
+            .entry(shortest.into())
+            .or_insert_with(|| text.as_ref().into())
+            .to_string()
+            .into()
     }
 }
 
@@ -75,7 +91,10 @@ impl Lossless {
     fn swap(settings: [i32; 2]) -> [i32; 2] {
         // SAFETY: plain settings, which only the backend's thread touches.
         unsafe {
-            [(&raw mut pg_sys::DateStyle).replace(settings[0]), (&raw mut extra_float_digits).replace(settings[1])]
+            [
+                (&raw mut pg_sys::DateStyle).replace(settings[0]),
+                (&raw mut extra_float_digits).replace(settings[1]),
+            ]
         }
     }
 }
@@ -93,8 +112,12 @@ impl Drop for Lossless {
 /// As the server writes a row: `(a,7)`.
 pub fn row_text<'a>(values: impl Iterator<Item = Option<Value<'a>>>) -> String {
     let field = |value: Option<Value>| {
-        let Some(text) = value.map(Value::output) else { return String::new() };
-        if text.is_empty() || text.contains(|c: char| "\"\\(),\x0b".contains(c) || c.is_ascii_whitespace()) {
+        let Some(text) = value.map(Value::output) else {
+            return String::new();
+        };
+        if text.is_empty()
+            || text.contains(|c: char| "\"\\(),\x0b".contains(c) || c.is_ascii_whitespace())
+        {
             format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\"\""))
         } else {
             text

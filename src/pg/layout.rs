@@ -97,23 +97,36 @@ pub struct Finder<'a> {
 
 impl Finder<'_> {
     fn error(&self, kind: Kind, what: &str, hint: &str) -> Error {
-        Error::new(kind, format!("source \"{}\" {what}", excerpt(self.source)), hint)
+        Error::new(
+            kind,
+            format!("source \"{}\" {what}", excerpt(self.source)),
+            hint,
+        )
     }
 
     /// In any letter case; of several, the one in lower case.
     pub fn find(&self, name: &str) -> Result<Option<usize>> {
         let all = |same: fn(&str, &str) -> bool| {
-            (0..self.columns.len()).filter(|&i| same(&self.columns[i].name, name)).collect::<Vec<_>>()
+            (0..self.columns.len())
+                .filter(|&i| same(&self.columns[i].name, name))
+                .collect::<Vec<_>>()
         };
         match (&all(str::eq_ignore_ascii_case)[..], &all(|x, y| x == y)[..]) {
             ([], _) => Ok(None),
             (&[only], _) | (_, &[only]) => Ok(Some(only)),
-            _ => Err(self.error(Kind::Columns, &format!("has several columns named {name}"), "Rename all but one.")),
+            _ => Err(self.error(
+                Kind::Columns,
+                &format!("has several columns named {name}"),
+                "Rename all but one.",
+            )),
         }
     }
 
     pub fn first_of(&self, names: &[&str]) -> Result<Option<usize>> {
-        names.iter().find_map(|name| self.find(name).transpose()).transpose()
+        names
+            .iter()
+            .find_map(|name| self.find(name).transpose())
+            .transpose()
     }
 
     pub fn wrong_type(&self, column: usize, wanted: &str) -> Error {
@@ -126,9 +139,16 @@ impl Finder<'_> {
     }
 
     /// A bare NULL has the type text, so text is refused only where it holds a value.
-    fn typed(&self, name: &str, wanted: &str, fits: impl Fn(&Type) -> bool) -> Result<Option<usize>> {
+    fn typed(
+        &self,
+        name: &str,
+        wanted: &str,
+        fits: impl Fn(&Type) -> bool,
+    ) -> Result<Option<usize>> {
         match self.find(name)? {
-            Some(column) if !fits(&self.columns[column].kind) && !self.columns[column].kind.is_text() => {
+            Some(column)
+                if !fits(&self.columns[column].kind) && !self.columns[column].kind.is_text() =>
+            {
                 Err(self.wrong_type(column, wanted))
             }
             found => Ok(found),
@@ -144,27 +164,45 @@ impl Finder<'_> {
                 &format!("It needs the columns {}.", names.join(", ")),
             )
         };
-        names.iter().map(|name| self.typed(name, "bigint", Type::is_number)?.ok_or_else(|| missing(name))).collect()
+        names
+            .iter()
+            .map(|name| {
+                self.typed(name, "bigint", Type::is_number)?
+                    .ok_or_else(|| missing(name))
+            })
+            .collect()
     }
 
     /// `table` is the relation that the source names.
     pub fn roles(&self, table: Option<u32>, want: Want) -> Result<Roles> {
-        let has_all = ["cell", "boundary", "sigma", "coords"]
-            .iter()
-            .all(|name| self.columns.iter().any(|column| column.name.eq_ignore_ascii_case(name)));
+        let has_all = ["cell", "boundary", "sigma", "coords"].iter().all(|name| {
+            self.columns
+                .iter()
+                .any(|column| column.name.eq_ignore_ascii_case(name))
+        });
         let mut roles = match want {
-            Want::Geometry => {
-                Roles { geometry: self.find("wkb")?, key: self.first_of(&["feature", "cell"])?, ..Roles::default() }
-            }
+            Want::Geometry => Roles {
+                geometry: self.find("wkb")?,
+                key: self.first_of(&["feature", "cell"])?,
+                ..Roles::default()
+            },
             _ if has_all => self.cell_roles()?,
             _ => self.geometry_roles(table)?,
         };
         let is_instant = |kind: &Type| {
-            kind.is_number() || [pg_sys::DATEOID, pg_sys::TIMESTAMPOID, pg_sys::TIMESTAMPTZOID].contains(&kind.oid)
+            kind.is_number()
+                || [
+                    pg_sys::DATEOID,
+                    pg_sys::TIMESTAMPOID,
+                    pg_sys::TIMESTAMPTZOID,
+                ]
+                .contains(&kind.oid)
         };
         let instant = |name: &str| self.typed(name, "float8 or a date", is_instant);
         let bound = |name: &str| {
-            self.typed(name, "float8 or a date", |kind| is_instant(kind.element.as_deref().unwrap_or(kind)))
+            self.typed(name, "float8 or a date", |kind| {
+                is_instant(kind.element.as_deref().unwrap_or(kind))
+            })
         };
         roles.interval = match want {
             Want::Intervals => [bound("lo")?, bound("hi")?],
@@ -172,20 +210,38 @@ impl Finder<'_> {
             _ => [None; 2],
         };
         if want == Want::Parents && self.find("feature")?.is_none() {
-            roles.parents =
-                [[self.find("a_feature")?, self.find("a_cell")?], [self.find("b_feature")?, self.find("b_cell")?]];
+            roles.parents = [
+                [self.find("a_feature")?, self.find("a_cell")?],
+                [self.find("b_feature")?, self.find("b_cell")?],
+            ];
         }
         Ok(roles)
     }
 
     fn cell_roles(&self) -> Result<Roles> {
         let numbers = |kind: &Type| kind.element.as_deref().is_some_and(Type::is_number);
-        let single = self.find("boundary")?.is_some_and(|column| self.columns[column].kind.is_number());
-        let (layout, wanted) = if single { (Layout::Incidences, "bigint") } else { (Layout::Cells, "bigint[]") };
-        let incidence = |kind: &Type| if single { kind.is_number() } else { numbers(kind) };
+        let single = self
+            .find("boundary")?
+            .is_some_and(|column| self.columns[column].kind.is_number());
+        let (layout, wanted) = if single {
+            (Layout::Incidences, "bigint")
+        } else {
+            (Layout::Cells, "bigint[]")
+        };
+        let incidence = |kind: &Type| {
+            if single {
+                kind.is_number()
+            } else {
+                numbers(kind)
+            }
+        };
         Ok(Roles {
             layout: Some(layout),
-            cell: self.typed("cell", "bigint, or number the keys with complex_tables", Type::is_number)?,
+            cell: self.typed(
+                "cell",
+                "bigint, or number the keys with complex_tables",
+                Type::is_number,
+            )?,
             dim: self.typed("dim", "integer", Type::is_number)?,
             boundary: self.typed("boundary", wanted, incidence)?,
             sigma: self.typed("sigma", wanted, incidence)?,
@@ -200,12 +256,18 @@ impl Finder<'_> {
     /// The column of the geometry.
     pub fn geometry(&self) -> Result<usize> {
         let of_type = |wanted: ShapeType| -> Vec<usize> {
-            (0..self.columns.len()).filter(|&place| ShapeType::of(&self.columns[place].kind) == Some(wanted)).collect()
+            (0..self.columns.len())
+                .filter(|&place| ShapeType::of(&self.columns[place].kind) == Some(wanted))
+                .collect()
         };
         let (values, geographies) = (of_type(ShapeType::Polytope), of_type(ShapeType::Geography));
         let geometries = [of_type(ShapeType::Geometry), values.clone()].concat();
         let typed = [&geometries[..], &geographies].concat();
-        let is_named = |name: &&str| typed.iter().any(|&place| self.columns[place].name.eq_ignore_ascii_case(name));
+        let is_named = |name: &&str| {
+            typed
+                .iter()
+                .any(|&place| self.columns[place].name.eq_ignore_ascii_case(name))
+        };
         let named = match GEOMETRY_NAMES.into_iter().find(is_named) {
             Some(name) if typed.len() > 1 => self.find(name)?,
             _ => None,
@@ -216,10 +278,16 @@ impl Finder<'_> {
             }
             return Ok(column);
         }
-        let by_name = if geometries.is_empty() { self.first_of(&GEOMETRY_NAMES)? } else { None };
+        let by_name = if geometries.is_empty() {
+            self.first_of(&GEOMETRY_NAMES)?
+        } else {
+            None
+        };
         match (&geometries[..], by_name, &geographies[..]) {
             (&[only], ..) => Ok(only),
-            ([], Some(column), _) if ShapeType::of(&self.columns[column].kind) == Some(ShapeType::Encoded) => {
+            ([], Some(column), _)
+                if ShapeType::of(&self.columns[column].kind) == Some(ShapeType::Encoded) =>
+            {
                 Ok(column)
             }
             ([], _, &[only]) => Ok(only),
@@ -231,7 +299,8 @@ impl Finder<'_> {
                 Err(self.error(Kind::Columns, "has the columns of no layout", hint))
             }
             _ => {
-                let hint = "Name one of them geom, or choose it with a query: SELECT id, geom FROM ...";
+                let hint =
+                    "Name one of them geom, or choose it with a query: SELECT id, geom FROM ...";
                 Err(self.error(Kind::Columns, "has several geometry columns", hint))
             }
         }
@@ -242,7 +311,10 @@ impl Finder<'_> {
         let [value, read] = [value, read].map(|place| &self.columns[place].name);
         Note {
             warning: false,
-            message: format!("read the column {read} of \"{}\", not {value}", excerpt(self.source)),
+            message: format!(
+                "read the column {read} of \"{}\", not {value}",
+                excerpt(self.source)
+            ),
             detail: format!("To choose the other, give a query: SELECT id, {value} FROM ..."),
         }
     }
@@ -252,9 +324,20 @@ impl Finder<'_> {
         if let (None, Some(table)) = (key, table) {
             let only = tables::primary_key(table).filter(|columns| columns.len() == 1);
             let primary = only.map(|columns| tables::column_name(table, columns[0]));
-            key = self.columns.iter().position(|column| Some(&column.name) == primary.as_ref());
+            key = self
+                .columns
+                .iter()
+                .position(|column| Some(&column.name) == primary.as_ref());
         }
-        let key = if key.is_some() { key } else { self.first_of(&ID_NAMES)? };
-        Ok(Roles { geometry: Some(geometry), key, ..Roles::default() })
+        let key = if key.is_some() {
+            key
+        } else {
+            self.first_of(&ID_NAMES)?
+        };
+        Ok(Roles {
+            geometry: Some(geometry),
+            key,
+            ..Roles::default()
+        })
     }
 }

@@ -75,15 +75,25 @@ impl<'a> Scope<'a> {
     }
 
     fn expression(self: &Rc<Self>, node: &'a pg_sys::Node) -> Expression<'a> {
-        Expression { scope: self.clone(), node }
+        Expression {
+            scope: self.clone(),
+            node,
+        }
     }
 
     /// The rows of a set operation come from no one table.
     fn output(self: &Rc<Self>, place: usize) -> Option<Expression<'a>> {
         // SAFETY: a target list holds target entries in the order of the columns, each with an expression.
-        let node =
-            unsafe { nth::<pg_sys::TargetEntry>(self.query.targetList, place)?.expr.cast::<pg_sys::Node>().as_ref()? };
-        self.query.setOperations.is_null().then(|| self.expression(node))
+        let node = unsafe {
+            nth::<pg_sys::TargetEntry>(self.query.targetList, place)?
+                .expr
+                .cast::<pg_sys::Node>()
+                .as_ref()?
+        };
+        self.query
+            .setOperations
+            .is_null()
+            .then(|| self.expression(node))
     }
 
     /// Of a variable of this very scope. `None` for a whole row, a system column, and what has no table behind it.
@@ -92,24 +102,42 @@ impl<'a> Scope<'a> {
         let column = usize::try_from(variable.varattno).ok()?.checked_sub(1)?;
         let path = [&self.path[..], &[entry_place]].concat();
         let output_of = |query: &'a pg_sys::Query, outer: &Rc<Self>| {
-            Rc::new(Scope { query, path: path.clone(), outer: Some(outer.clone()) }).output(column).map(Step::Same)
+            Rc::new(Scope {
+                query,
+                path: path.clone(),
+                outer: Some(outer.clone()),
+            })
+            .output(column)
+            .map(Step::Same)
         };
         // SAFETY: a range table holds its entries, and only the fields of an entry's own kind are read.
         unsafe {
             let entry: &pg_sys::RangeTblEntry = nth(self.query.rtable, entry_place)?;
             match entry.rtekind {
                 RTEKind::RTE_RELATION => {
-                    let mention = Mention { path, table: entry.relid.to_u32() };
-                    Some(Step::Column(Origin { mention, column: variable.varattno }))
+                    let mention = Mention {
+                        path,
+                        table: entry.relid.to_u32(),
+                    };
+                    Some(Step::Column(Origin {
+                        mention,
+                        column: variable.varattno,
+                    }))
                 }
                 RTEKind::RTE_SUBQUERY => output_of(entry.subquery.as_ref()?, self),
-                RTEKind::RTE_JOIN => Some(Step::Same(self.expression(nth(entry.joinaliasvars, column)?))),
+                RTEKind::RTE_JOIN => Some(Step::Same(
+                    self.expression(nth(entry.joinaliasvars, column)?),
+                )),
                 #[cfg(feature = "pg18")]
-                RTEKind::RTE_GROUP => Some(Step::Same(self.expression(nth(entry.groupexprs, column)?))),
+                RTEKind::RTE_GROUP => {
+                    Some(Step::Same(self.expression(nth(entry.groupexprs, column)?)))
+                }
                 RTEKind::RTE_FUNCTION => {
                     let calls = items::<pg_sys::RangeTblFunction>(entry.functions);
                     let calls = calls.filter_map(|call| call.funcexpr.as_ref());
-                    Some(Step::Computed(calls.map(|call| self.expression(call)).collect()))
+                    Some(Step::Computed(
+                        calls.map(|call| self.expression(call)).collect(),
+                    ))
                 }
                 RTEKind::RTE_CTE if !entry.self_reference => {
                     let owner = self.up(entry.ctelevelsup)?;
@@ -134,17 +162,25 @@ impl<'a> Expression<'a> {
             match self.node.type_ {
                 NodeTag::T_Var => {
                     let variable = &*node.cast::<pg_sys::Var>();
-                    scope.up(variable.varlevelsup).and_then(|scope| scope.resolve(variable))
+                    scope
+                        .up(variable.varlevelsup)
+                        .and_then(|scope| scope.resolve(variable))
                 }
                 NodeTag::T_RelabelType => {
-                    let argument = (*node.cast::<pg_sys::RelabelType>()).arg.cast::<pg_sys::Node>().as_ref();
+                    let argument = (*node.cast::<pg_sys::RelabelType>())
+                        .arg
+                        .cast::<pg_sys::Node>()
+                        .as_ref();
                     argument.map(|argument| Step::Same(scope.expression(argument)))
                 }
                 _ => {
                     // A variable inside a subquery of the expression counts its levels from there, and is left out.
-                    let variables = items::<pg_sys::Var>(pg_sys::pull_vars_of_level(node.cast_mut(), 0))
-                        .filter(|variable| variable.varlevelsup == 0)
-                        .map(|variable| scope.expression(&*std::ptr::from_ref(variable).cast()));
+                    let variables =
+                        items::<pg_sys::Var>(pg_sys::pull_vars_of_level(node.cast_mut(), 0))
+                            .filter(|variable| variable.varlevelsup == 0)
+                            .map(|variable| {
+                                scope.expression(&*std::ptr::from_ref(variable).cast())
+                            });
                     Some(Step::Computed(variables.collect()))
                 }
             }
@@ -162,17 +198,28 @@ pub struct Selection {
 
 /// What a query reads, and whether under a condition, if that is one thing and each row of it gives one row at most.
 fn only_input(query: &pg_sys::Query) -> Option<(&pg_sys::RangeTblEntry, bool)> {
-    let has_no_lists = [query.groupClause, query.groupingSets, query.distinctClause].iter().all(|list| list.is_null());
-    let clauses = [query.setOperations, query.havingQual, query.limitCount, query.limitOffset];
+    let has_no_lists = [query.groupClause, query.groupingSets, query.distinctClause]
+        .iter()
+        .all(|list| list.is_null());
+    let clauses = [
+        query.setOperations,
+        query.havingQual,
+        query.limitCount,
+        query.limitOffset,
+    ];
     let has_calls = query.hasAggs || query.hasWindowFuncs || query.hasTargetSRFs;
     (has_no_lists && clauses.iter().all(|clause| clause.is_null()) && !has_calls).then_some(())?;
     // SAFETY: the join tree lists nodes, of which one is read as what its tag says. A range table holds its entries.
     unsafe {
         let from = query.jointree.as_ref()?;
-        let only = nth::<pg_sys::Node>(from.fromlist, 0).filter(|_| nth::<pg_sys::Node>(from.fromlist, 1).is_none())?;
+        let only = nth::<pg_sys::Node>(from.fromlist, 0)
+            .filter(|_| nth::<pg_sys::Node>(from.fromlist, 1).is_none())?;
         (only.type_ == NodeTag::T_RangeTblRef).then_some(())?;
         let number = (*std::ptr::from_ref(only).cast::<pg_sys::RangeTblRef>()).rtindex;
-        Some((nth(query.rtable, usize::try_from(number).ok()?.checked_sub(1)?)?, !from.quals.is_null()))
+        Some((
+            nth(query.rtable, usize::try_from(number).ok()?.checked_sub(1)?)?,
+            !from.quals.is_null(),
+        ))
     }
 }
 
@@ -181,7 +228,11 @@ pub struct Lineage<'a>(Rc<Scope<'a>>);
 
 impl<'a> Lineage<'a> {
     pub fn of(query: &'a pg_sys::Query) -> Self {
-        Self(Rc::new(Scope { query, path: Vec::new(), outer: None }))
+        Self(Rc::new(Scope {
+            query,
+            path: Vec::new(),
+            outer: None,
+        }))
     }
 
     /// The column of a table that the output column at `place` hands on unchanged.
@@ -202,7 +253,9 @@ impl<'a> Lineage<'a> {
     pub fn selection(&self) -> Option<Selection> {
         let (mut query, mut is_filtered) = (self.0.query, false);
         // SAFETY: the server only reads the query.
-        if unsafe { pg_sys::contain_volatile_functions(std::ptr::from_ref(query).cast_mut().cast()) } {
+        if unsafe {
+            pg_sys::contain_volatile_functions(std::ptr::from_ref(query).cast_mut().cast())
+        } {
             return None;
         }
         loop {
@@ -211,10 +264,15 @@ impl<'a> Lineage<'a> {
             is_filtered |= has_condition;
             match entry.rtekind {
                 RTEKind::RTE_RELATION if entry.tablesample.is_null() => {
-                    return Some(Selection { table: entry.relid.to_u32(), is_filtered });
+                    return Some(Selection {
+                        table: entry.relid.to_u32(),
+                        is_filtered,
+                    });
                 }
                 // SAFETY: an entry of this kind has its query.
-                RTEKind::RTE_SUBQUERY if !entry.security_barrier => query = unsafe { entry.subquery.as_ref()? },
+                RTEKind::RTE_SUBQUERY if !entry.security_barrier => {
+                    query = unsafe { entry.subquery.as_ref()? }
+                }
                 _ => return None,
             }
         }
@@ -226,7 +284,10 @@ impl<'a> Lineage<'a> {
         let mut seen = FxHashSet::default();
         let mut tables = Vec::new();
         while let Some(expression) = pending.pop().filter(|_| seen.len() < MOST_STEPS) {
-            if !seen.insert((expression.scope.path.clone(), std::ptr::from_ref(expression.node))) {
+            if !seen.insert((
+                expression.scope.path.clone(),
+                std::ptr::from_ref(expression.node),
+            )) {
                 continue;
             }
             match expression.step() {

@@ -23,7 +23,10 @@ impl Moment {
         // SAFETY: each only returns a variable of the server's.
         unsafe {
             Self {
-                starts: [pg_sys::GetCurrentTransactionStartTimestamp(), pg_sys::GetCurrentStatementStartTimestamp()],
+                starts: [
+                    pg_sys::GetCurrentTransactionStartTimestamp(),
+                    pg_sys::GetCurrentStatementStartTimestamp(),
+                ],
                 subtransaction: pg_sys::GetCurrentSubTransactionId(),
                 command: pg_sys::GetCurrentCommandId(false),
                 user: pg_sys::GetUserId(),
@@ -40,10 +43,19 @@ impl<Question: PartialEq, Answer: Clone> Memo<Question, Answer> {
     }
 
     /// `look_up` may itself ask this memo.
-    pub fn answer(&self, question: Question, look_up: impl FnOnce(&Question) -> Result<Answer>) -> Result<Answer> {
+    pub fn answer(
+        &self,
+        question: Question,
+        look_up: impl FnOnce(&Question) -> Result<Answer>,
+    ) -> Result<Answer> {
         let now = Moment::now();
         self.0.borrow_mut().retain(|(moment, ..)| *moment == now);
-        if let Some((.., answer)) = self.0.borrow().iter().find(|(_, asked, _)| *asked == question) {
+        if let Some((.., answer)) = self
+            .0
+            .borrow()
+            .iter()
+            .find(|(_, asked, _)| *asked == question)
+        {
             return Ok(answer.clone());
         }
         let answer = look_up(&question)?;

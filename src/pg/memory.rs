@@ -70,17 +70,27 @@ pub fn set_shared(shared: bool) {
 }
 
 pub fn count_in_batches(batches: bool) {
-    USED.fetch_add(UNCOUNTED.replace(batches.then_some(0)).unwrap_or(0) as usize, Relaxed);
+    USED.fetch_add(
+        UNCOUNTED.replace(batches.then_some(0)).unwrap_or(0) as usize,
+        Relaxed,
+    );
 }
 
 /// The use of all threads, unless this one keeps the change to itself for now.
 #[inline(never)]
 fn count_shared(change: isize) -> Option<usize> {
-    let (gathered, sum) = (UNCOUNTED.get(), UNCOUNTED.get().unwrap_or(0).wrapping_add(change));
+    let (gathered, sum) = (
+        UNCOUNTED.get(),
+        UNCOUNTED.get().unwrap_or(0).wrapping_add(change),
+    );
     let waits = gathered.is_some() && sum.unsigned_abs() < BATCH;
     UNCOUNTED.set(gathered.map(|_| if waits { sum } else { 0 }));
     // What one thread frees another may not have counted yet, so the sum can dip below zero.
-    (!waits).then(|| (USED.fetch_add(sum as usize, Relaxed) as isize).wrapping_add(sum).max(0) as usize)
+    (!waits).then(|| {
+        (USED.fetch_add(sum as usize, Relaxed) as isize)
+            .wrapping_add(sum)
+            .max(0) as usize
+    })
 }
 
 #[inline]
@@ -106,7 +116,10 @@ fn count(freed: usize, taken: usize) {
 pub fn system_has(bytes: usize) -> bool {
     // SAFETY: a new mapping of its own, which is removed at once.
     unsafe {
-        let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+        let (access, kind) = (
+            libc::PROT_READ | libc::PROT_WRITE,
+            libc::MAP_PRIVATE | libc::MAP_ANONYMOUS,
+        );
         let block = libc::mmap(std::ptr::null_mut(), bytes, access, kind, -1, 0);
         block != libc::MAP_FAILED && libc::munmap(block, bytes) == 0
     }
@@ -148,7 +161,11 @@ fn large(block: *mut u8, size: usize) -> *mut u8 {
         // SAFETY: this advice changes no content, and is ignored where it fails.
         unsafe {
             let offset = block.addr() % libc::sysconf(libc::_SC_PAGESIZE) as usize;
-            libc::madvise(block.wrapping_sub(offset).cast(), offset + size, libc::MADV_HUGEPAGE);
+            libc::madvise(
+                block.wrapping_sub(offset).cast(),
+                offset + size,
+                libc::MADV_HUGEPAGE,
+            );
         }
     }
     block
@@ -186,7 +203,11 @@ unsafe impl GlobalAlloc for Counting {
         count(layout.size(), 0);
         // SAFETY: as above.
         unsafe {
-            if layout.size() <= SMALL { MiMalloc.dealloc(pointer, layout) } else { System.dealloc(pointer, layout) }
+            if layout.size() <= SMALL {
+                MiMalloc.dealloc(pointer, layout)
+            } else {
+                System.dealloc(pointer, layout)
+            }
         }
     }
 

@@ -33,7 +33,10 @@ pub struct PointColumns {
 
 impl PointColumns {
     fn srid(&self, tuple: &Tuple) -> Option<i32> {
-        tuple.get(self.srid).and_then(|srid| i32::try_from(srid.number()?.integer()?).ok()).filter(|&srid| srid > 0)
+        tuple
+            .get(self.srid)
+            .and_then(|srid| i32::try_from(srid.number()?.integer()?).ok())
+            .filter(|&srid| srid > 0)
     }
 }
 
@@ -59,16 +62,26 @@ impl Agreed {
             ));
         }
         if let Some((own, other)) = srid.zip(self.srid).filter(|(own, other)| own != other) {
-            return Err(Error::new(Kind::Data, format!("a row has SRID {own}, and another {other}"), hint));
+            return Err(Error::new(
+                Kind::Data,
+                format!("a row has SRID {own}, and another {other}"),
+                hint,
+            ));
         }
-        *self = Self { n, srid: srid.or(self.srid) };
+        *self = Self {
+            n,
+            srid: srid.or(self.srid),
+        };
         Ok(())
     }
 }
 
 /// A number is the same key whatever its type.
 pub fn key_text(value: Value) -> String {
-    value.number().and_then(|number| number.integer()).map_or_else(|| value.text().into_owned(), |x| x.to_string())
+    value
+        .number()
+        .and_then(|number| number.integer())
+        .map_or_else(|| value.text().into_owned(), |x| x.to_string())
 }
 
 impl Plain {
@@ -86,7 +99,10 @@ impl Plain {
     }
 
     pub fn finder(&self) -> Finder<'_> {
-        Finder { source: &self.name, columns: &self.columns }
+        Finder {
+            source: &self.name,
+            columns: &self.columns,
+        }
     }
 
     pub fn has(&self, name: &str) -> Result<bool> {
@@ -101,13 +117,21 @@ impl Plain {
 
     /// The first of these that the source has.
     pub fn optional(&mut self, names: &[&str]) -> Result<Option<usize>> {
-        Ok(self.finder().first_of(names)?.map(|place| self.using(place)))
+        Ok(self
+            .finder()
+            .first_of(names)?
+            .map(|place| self.using(place)))
     }
 
     /// `layout` says what the source should have.
     pub fn required(&mut self, names: &[&str], layout: &str) -> Result<usize> {
-        let message = format!("source \"{}\" has no column {}", excerpt(&self.name), names.join(" or "));
-        self.optional(names)?.ok_or_else(|| Error::new(Kind::Columns, message, format!("It needs {layout}.")))
+        let message = format!(
+            "source \"{}\" has no column {}",
+            excerpt(&self.name),
+            names.join(" or ")
+        );
+        self.optional(names)?
+            .ok_or_else(|| Error::new(Kind::Columns, message, format!("It needs {layout}.")))
     }
 
     /// The column `coords`, or else those of `axes` that the source has.
@@ -118,24 +142,57 @@ impl Plain {
                 places.extend(self.optional(&[axis])?);
             }
         }
-        Ok(PointColumns { axes: places, exact: self.optional(&["exact"])?, srid: self.optional(&["srid"])? })
+        Ok(PointColumns {
+            axes: places,
+            exact: self.optional(&["exact"])?,
+            srid: self.optional(&["srid"])?,
+        })
     }
 
     /// An error names the source, and the row by its `key`.
-    pub fn run(&self, key: Option<usize>, mut visit: impl FnMut(&Tuple) -> Result<()>) -> Result<()> {
+    pub fn run(
+        &self,
+        key: Option<usize>,
+        mut visit: impl FnMut(&Tuple) -> Result<()>,
+    ) -> Result<()> {
         // Other columns need neither the work nor the privilege.
         let column = |(place, column): (usize, &Column)| {
-            if self.used.contains(&place) { quote_identifier(&column.name) } else { "NULL".into() }
+            if self.used.contains(&place) {
+                quote_identifier(&column.name)
+            } else {
+                "NULL".into()
+            }
         };
-        let list = self.columns.iter().enumerate().map(column).collect::<Vec<_>>().join(", ");
-        let sql = self.table.as_ref().map_or_else(|| self.sql.clone(), |table| format!("SELECT {list} FROM {table}"));
+        let list = self
+            .columns
+            .iter()
+            .enumerate()
+            .map(column)
+            .collect::<Vec<_>>()
+            .join(", ");
+        let sql = self.table.as_ref().map_or_else(
+            || self.sql.clone(),
+            |table| format!("SELECT {list} FROM {table}"),
+        );
         let query = Query::prepare(&self.name, &sql)?;
         if query.columns.len() != self.columns.len() {
-            let message = format!("source \"{}\" changed while it was read", excerpt(&self.name));
-            return Err(Error::new(Kind::Source, message, "Run the statement again."));
+            let message = format!(
+                "source \"{}\" changed while it was read",
+                excerpt(&self.name)
+            );
+            return Err(Error::new(
+                Kind::Source,
+                message,
+                "Run the statement again.",
+            ));
         }
         query.run(|tuple| {
-            let row = || tuple.get(key).map(|key| format!("key \"{}\" of ", excerpt(&key.text()))).unwrap_or_default();
+            let row = || {
+                tuple
+                    .get(key)
+                    .map(|key| format!("key \"{}\" of ", excerpt(&key.text())))
+                    .unwrap_or_default()
+            };
             visit(tuple).map_err(|error| match error.kind {
                 // That of a column's type names the source already.
                 Kind::Type => error,
@@ -150,7 +207,12 @@ impl Plain {
     }
 
     /// Reads a column's elements, or its one value. None may be NULL.
-    pub fn list<T>(&self, tuple: &Tuple, column: usize, read: impl Fn(Value) -> Option<T>) -> Result<Vec<T>> {
+    pub fn list<T>(
+        &self,
+        tuple: &Tuple,
+        column: usize,
+        read: impl Fn(Value) -> Option<T>,
+    ) -> Result<Vec<T>> {
         let mut items = Vec::new();
         let value = tuple.get(column);
         match value.and_then(|value| value.elements(|element| items.push(element.map(&read)))) {
@@ -160,11 +222,22 @@ impl Plain {
         }
         let null = || {
             let message = format!("column {} is or holds NULL", self.columns[column].name);
-            Error::new(Kind::Null, message, "Correct the row, or filter it out in the source.")
+            Error::new(
+                Kind::Null,
+                message,
+                "Correct the row, or filter it out in the source.",
+            )
         };
-        let wrong_type =
-            || self.finder().wrong_type(column, "float8, or take extract(epoch FROM ...) of a time or an interval");
-        items.into_iter().map(|item| item.ok_or_else(null)?.ok_or_else(wrong_type)).collect()
+        let wrong_type = || {
+            self.finder().wrong_type(
+                column,
+                "float8, or take extract(epoch FROM ...) of a time or an interval",
+            )
+        };
+        items
+            .into_iter()
+            .map(|item| item.ok_or_else(null)?.ok_or_else(wrong_type))
+            .collect()
     }
 
     /// The finite numbers in some columns. Dates and timestamps count as epoch seconds.
@@ -181,8 +254,15 @@ impl Plain {
                 None => all.extend(self.list(tuple, column, |value| value.instant())?),
             }
             if !all.iter().all(|x: &f64| x.is_finite()) {
-                let message = format!("column {} holds a number that is not finite", self.columns[column].name);
-                return Err(Error::new(Kind::Data, message, "Correct the row, or filter it out in the source."));
+                let message = format!(
+                    "column {} holds a number that is not finite",
+                    self.columns[column].name
+                );
+                return Err(Error::new(
+                    Kind::Data,
+                    message,
+                    "Correct the row, or filter it out in the source.",
+                ));
             }
         }
         Ok(all)
@@ -194,18 +274,28 @@ impl Plain {
     }
 
     /// The point of a row. `exact` must round to its coordinates, as in cell rows.
-    pub fn point(&self, tuple: &Tuple, columns: &PointColumns, agreed: &mut Agreed) -> Result<OwnedPoint> {
+    pub fn point(
+        &self,
+        tuple: &Tuple,
+        columns: &PointColumns,
+        agreed: &mut Agreed,
+    ) -> Result<OwnedPoint> {
         let coords = self.few_numbers(tuple, &columns.axes)?;
         agreed.add(coords.len(), columns.srid(tuple))?;
         let Some(exact) = columns.exact.filter(|&exact| tuple.get(exact).is_some()) else {
             return Ok(Point::plain(&coords).to_owned());
         };
-        let fractions: Result<Vec<_>> =
-            self.list(tuple, exact, |text| Some(parse_fraction(&text.text())))?.into_iter().collect();
-        let point =
-            Some(fractions?).filter(|own| own.len() == coords.len()).map(|own| OwnedPoint::from_fractions(&own));
+        let fractions: Result<Vec<_>> = self
+            .list(tuple, exact, |text| Some(parse_fraction(&text.text())))?
+            .into_iter()
+            .collect();
+        let point = Some(fractions?)
+            .filter(|own| own.len() == coords.len())
+            .map(|own| OwnedPoint::from_fractions(&own));
         let hint = "After changing the coordinates, set exact to NULL.";
         let stale = || Error::new(Kind::Data, "exact does not round to the coordinates", hint);
-        point.filter(|point| point.get().coords == &coords[..]).ok_or_else(stale)
+        point
+            .filter(|point| point.get().coords == &coords[..])
+            .ok_or_else(stale)
     }
 }

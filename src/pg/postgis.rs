@@ -36,15 +36,23 @@ struct Copier<'a> {
 #[inline]
 pub fn to_ewkb(stored: &[u8], ewkb: &mut Vec<u8>) -> Option<()> {
     let (&[high, middle, low, flags], stored) = stored.split_first_chunk()?;
-    (cfg!(target_endian = "little") && flags & !(HAS_Z | HAS_BOX | VERSION_2) == 0 && high < 0x10).then_some(())?;
+    (cfg!(target_endian = "little") && flags & !(HAS_Z | HAS_BOX | VERSION_2) == 0 && high < 0x10)
+        .then_some(())?;
     ewkb.clear();
-    let mut copier = Copier { stored, has_z: flags & HAS_Z != 0, ewkb };
+    let mut copier = Copier {
+        stored,
+        has_z: flags & HAS_Z != 0,
+        ewkb,
+    };
     if flags & HAS_BOX != 0 {
         copier.take(copier.point_size())?;
     }
     let (kind, srid) = (copier.word()?, u32::from_le_bytes([low, middle, high, 0]));
     // A point on the map names its SRID even if that is 0. Jobs store digests of these bytes.
-    copier.header(kind, (srid != 0 || kind == POINT && flags & !VERSION_2 == 0).then_some(srid));
+    copier.header(
+        kind,
+        (srid != 0 || kind == POINT && flags & !VERSION_2 == 0).then_some(srid),
+    );
     if matches!(kind, MULTI_POINT..=MULTI_POLYGON | POLYHEDRAL_SURFACE | TIN) {
         let count = copier.count()?;
         copier.write(count);
@@ -127,8 +135,13 @@ impl<'a> Copier<'a> {
             POLYGON => {
                 self.write(count);
                 // The counts are padded to whole doubles.
-                let rings = self.take((count as usize).next_multiple_of(2) * 4)?.as_chunks().0;
-                rings[..count as usize].iter().try_for_each(|&ring| self.path(u32::from_le_bytes(ring)))
+                let rings = self
+                    .take((count as usize).next_multiple_of(2) * 4)?
+                    .as_chunks()
+                    .0;
+                rings[..count as usize]
+                    .iter()
+                    .try_for_each(|&ring| self.path(u32::from_le_bytes(ring)))
             }
             _ => None,
         }

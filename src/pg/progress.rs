@@ -105,16 +105,29 @@ pub fn tell_if_due() {
 #[cold]
 fn tell_now() {
     IS_DUE.store(false, Relaxed);
-    let Some((function, start)) = WATCHED.get() else { return };
+    let Some((function, start)) = WATCHED.get() else {
+        return;
+    };
     // SAFETY: a catalog lookup, which gives a terminated string unless the function was dropped.
-    let name = unsafe { pg_sys::get_func_name(function).as_ref().map(|name| decode_c(name)) };
+    let name = unsafe {
+        pg_sys::get_func_name(function)
+            .as_ref()
+            .map(|name| decode_c(name))
+    };
     let message = format!(
         "{} has run for {:.1} s, and is {}",
         name.as_deref().unwrap_or("the call"),
         start.elapsed().as_secs_f64(),
         describe().as_deref().unwrap_or("working on its result"),
     );
-    let detail = format!("It holds {} MB. SET pg_polytope.progress = 0 turns these notices off.", used() >> 20);
-    tell([Note { warning: false, message, detail }]);
+    let detail = format!(
+        "It holds {} MB. SET pg_polytope.progress = 0 turns these notices off.",
+        used() >> 20
+    );
+    tell([Note {
+        warning: false,
+        message,
+        detail,
+    }]);
     wind_up();
 }

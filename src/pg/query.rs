@@ -108,12 +108,23 @@ impl Query {
         // SAFETY: the connection is closed when the query is dropped, and the plan lives as long as it does.
         unsafe {
             pg_sys::SPI_connect();
-            let mut query = Self { source: source.into(), plan: std::ptr::null_mut(), columns: Vec::new() };
-            query.plan = naming(source, || pg_sys::SPI_prepare(text.as_ptr(), 0, std::ptr::null_mut()));
-            let statements = query.plan.as_mut().and_then(|plan| pg_sys::SPI_plan_get_plan_sources(plan).as_ref());
-            let only = statements
-                .filter(|list| list.length == 1)
-                .map(|list| &*(*list.elements).ptr_value.cast::<pg_sys::CachedPlanSource>());
+            let mut query = Self {
+                source: source.into(),
+                plan: std::ptr::null_mut(),
+                columns: Vec::new(),
+            };
+            query.plan = naming(source, || {
+                pg_sys::SPI_prepare(text.as_ptr(), 0, std::ptr::null_mut())
+            });
+            let statements = query
+                .plan
+                .as_mut()
+                .and_then(|plan| pg_sys::SPI_plan_get_plan_sources(plan).as_ref());
+            let only = statements.filter(|list| list.length == 1).map(|list| {
+                &*(*list.elements)
+                    .ptr_value
+                    .cast::<pg_sys::CachedPlanSource>()
+            });
             let select = only.filter(|only| {
                 only.commandTag == pg_sys::CommandTag::CMDTAG_SELECT
                     && !only.resultDesc.is_null()
@@ -131,14 +142,21 @@ impl Query {
                 name: decode_c(attribute.attname.data.as_ptr()),
                 kind: Type::modified(attribute.atttypid, attribute.atttypmod),
             };
-            query.columns = PgTupleDesc::from_pg_unchecked(select.resultDesc).iter().map(column).collect();
+            query.columns = PgTupleDesc::from_pg_unchecked(select.resultDesc)
+                .iter()
+                .map(column)
+                .collect();
             Ok(query)
         }
     }
 
     fn statement(&self) -> &pg_sys::CachedPlanSource {
         // SAFETY: `prepare` has checked that there is one statement. It lives as long as this does.
-        unsafe { &*(*(*pg_sys::SPI_plan_get_plan_sources(self.plan)).elements).ptr_value.cast() }
+        unsafe {
+            &*(*(*pg_sys::SPI_plan_get_plan_sources(self.plan)).elements)
+                .ptr_value
+                .cast()
+        }
     }
 
     /// The statement as analysed, with its views expanded.
@@ -150,10 +168,20 @@ impl Query {
     /// The text of the statement, without semicolons and the comments beyond them, so that it can be a subquery.
     pub fn text(&self) -> String {
         // SAFETY: a statement that was parsed has its text, which is terminated, and its raw tree.
-        let (text, raw) = unsafe { (CStr::from_ptr(self.statement().query_string), &*self.statement().raw_parse_tree) };
+        let (text, raw) = unsafe {
+            (
+                CStr::from_ptr(self.statement().query_string),
+                &*self.statement().raw_parse_tree,
+            )
+        };
         let rest = &text.to_bytes()[raw.stmt_location.max(0) as usize..];
         // A length of 0 stands for all the rest.
-        decode(if raw.stmt_len > 0 { &rest[..raw.stmt_len as usize] } else { rest }).into_owned()
+        decode(if raw.stmt_len > 0 {
+            &rest[..raw.stmt_len as usize]
+        } else {
+            rest
+        })
+        .into_owned()
     }
 
     /// What the planner makes of it. The plan is kept for the run.
@@ -163,7 +191,10 @@ impl Query {
             let Some(planned) = pg_sys::SPI_plan_get_cached_plan(self.plan).as_mut() else {
                 return Estimate::default();
             };
-            let top = &*(*(*(*planned.stmt_list).elements).ptr_value.cast::<pg_sys::PlannedStmt>()).planTree;
+            let top = &*(*(*(*planned.stmt_list).elements)
+                .ptr_value
+                .cast::<pg_sys::PlannedStmt>())
+            .planTree;
             let estimate = Estimate {
                 rows: top.plan_rows,
                 cost: top.total_cost,
@@ -195,11 +226,22 @@ impl Query {
                 8 << 20,
             );
             let stage = Stage::begin("reading", &self.source, Steps::Rows);
-            let mut receiver =
-                Receiver { base, columns: &self.columns, scratch, visit: &mut visit, stage, outcome: Ok(()) };
-            let options =
-                pg_sys::SPIExecuteOptions { read_only: true, dest: (&raw mut receiver).cast(), ..Default::default() };
-            naming(&self.source, || pg_sys::SPI_execute_plan_extended(self.plan, &options));
+            let mut receiver = Receiver {
+                base,
+                columns: &self.columns,
+                scratch,
+                visit: &mut visit,
+                stage,
+                outcome: Ok(()),
+            };
+            let options = pg_sys::SPIExecuteOptions {
+                read_only: true,
+                dest: (&raw mut receiver).cast(),
+                ..Default::default()
+            };
+            naming(&self.source, || {
+                pg_sys::SPI_execute_plan_extended(self.plan, &options)
+            });
             tell_if_due();
             receiver.outcome
         }
@@ -211,9 +253,17 @@ impl Query {
 unsafe fn is_plain_select(statement: &pg_sys::CachedPlanSource) -> bool {
     // SAFETY: such a statement has a list of query trees.
     unsafe {
-        let Some(list) = statement.query_list.as_ref().filter(|list| list.length == 1) else { return false };
+        let Some(list) = statement
+            .query_list
+            .as_ref()
+            .filter(|list| list.length == 1)
+        else {
+            return false;
+        };
         let query = &*(*list.elements).ptr_value.cast::<pg_sys::Query>();
-        query.commandType == pg_sys::CmdType::CMD_SELECT && !query.hasModifyingCTE && !query.hasForUpdate
+        query.commandType == pg_sys::CmdType::CMD_SELECT
+            && !query.hasModifyingCTE
+            && !query.hasForUpdate
     }
 }
 
@@ -221,7 +271,9 @@ unsafe fn is_plain_select(statement: &pg_sys::CachedPlanSource) -> bool {
 pub fn first_text(sql: &str) -> Result<Option<String>> {
     let mut found = None;
     Query::prepare(sql, sql)?.run(|tuple| {
-        found = found.take().or_else(|| Some(tuple.get(0)?.text().into_owned()));
+        found = found
+            .take()
+            .or_else(|| Some(tuple.get(0)?.text().into_owned()));
         Ok(())
     })?;
     Ok(found)
@@ -235,22 +287,32 @@ unsafe extern "C-unwind" fn start(
     descriptor: pg_sys::TupleDesc,
 ) {
     // SAFETY: the server passes back the receiver of `run`, with the descriptor of the rows to come.
-    let (receiver, descriptor) =
-        unsafe { (&mut *receiver.cast::<Receiver>(), PgTupleDesc::from_pg_unchecked(descriptor)) };
+    let (receiver, descriptor) = unsafe {
+        (
+            &mut *receiver.cast::<Receiver>(),
+            PgTupleDesc::from_pg_unchecked(descriptor),
+        )
+    };
     if !descriptor
         .iter()
         .map(|attribute| Type::of(attribute.atttypid).oid)
         .eq(receiver.columns.iter().map(|column| column.kind.oid))
     {
-        receiver.outcome =
-            Err(Error::new(Kind::Source, "columns of a source changed while it was read", "Run the statement again."));
+        receiver.outcome = Err(Error::new(
+            Kind::Source,
+            "columns of a source changed while it was read",
+            "Run the statement again.",
+        ));
     }
 }
 
 extern "C-unwind" fn ignore(_: *mut pg_sys::DestReceiver) {}
 
 /// Takes a row apart before the guard goes up, since a guarded call of the server costs as much as that work.
-unsafe extern "C-unwind" fn take_apart(slot: *mut pg_sys::TupleTableSlot, receiver: *mut pg_sys::DestReceiver) -> bool {
+unsafe extern "C-unwind" fn take_apart(
+    slot: *mut pg_sys::TupleTableSlot,
+    receiver: *mut pg_sys::DestReceiver,
+) -> bool {
     unsafe extern "C-unwind" {
         fn slot_getsomeattrs_int(slot: *mut pg_sys::TupleTableSlot, count: c_int);
     }
@@ -266,7 +328,10 @@ unsafe extern "C-unwind" fn take_apart(slot: *mut pg_sys::TupleTableSlot, receiv
 }
 
 #[pg_guard]
-unsafe extern "C-unwind" fn receive(slot: *mut pg_sys::TupleTableSlot, receiver: *mut pg_sys::DestReceiver) -> bool {
+unsafe extern "C-unwind" fn receive(
+    slot: *mut pg_sys::TupleTableSlot,
+    receiver: *mut pg_sys::DestReceiver,
+) -> bool {
     // SAFETY: the server passes back the receiver of `run`, and a slot with the columns that `start` checked.
     unsafe {
         let receiver = &mut *receiver.cast::<Receiver>();

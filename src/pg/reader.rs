@@ -37,8 +37,17 @@ impl Base {
     fn of(lineage: &Lineage, roles: &Roles) -> Option<Self> {
         let number = |place: &usize| Some(lineage.origin(*place)?.column);
         let geometry = number(&roles.geometry?)?;
-        let key = roles.key.iter().chain(&roles.further_keys).map(number).collect::<Option<_>>()?;
-        Some(Self { selection: lineage.selection()?, geometry, key })
+        let key = roles
+            .key
+            .iter()
+            .chain(&roles.further_keys)
+            .map(number)
+            .collect::<Option<_>>()?;
+        Some(Self {
+            selection: lineage.selection()?,
+            geometry,
+            key,
+        })
     }
 }
 
@@ -79,26 +88,46 @@ impl Reader {
         let mut query = Query::prepare(source, &sql)?;
         let mut sql = query.text();
         let mut columns = std::mem::take(&mut query.columns);
-        let mut roles = Finder { source, columns: &columns }.roles(table.as_ref().map(|table| table.oid), want)?;
+        let mut roles = Finder {
+            source,
+            columns: &columns,
+        }
+        .roles(table.as_ref().map(|table| table.oid), want)?;
         let lineage = Lineage::of(query.tree());
-        if let (None, Some(geometry)) = (roles.key, roles.geometry.filter(|_| want != Want::NamedKeys)) {
+        if let (None, Some(geometry)) = (
+            roles.key,
+            roles.geometry.filter(|_| want != Want::NamedKeys),
+        ) {
             let mut key = primary_key(&lineage, columns.len(), geometry).into_iter();
             (roles.key, roles.further_keys) = (key.next(), key.collect());
         }
         let base = Base::of(&lineage, &roles);
         drop(lineage);
         drop(query);
-        let has_wkb = roles.layout.is_some() && columns.iter().any(|column| column.name.eq_ignore_ascii_case("wkb"));
+        let has_wkb = roles.layout.is_some()
+            && columns
+                .iter()
+                .any(|column| column.name.eq_ignore_ascii_case("wkb"));
         // Other columns need neither the work nor the privilege.
         if let Some(Relation { name, .. }) = &table {
             let mut used: Vec<usize> = roles.places().map(|place| *place).collect();
             used.sort_unstable();
             used.dedup();
-            roles.places().for_each(|place| *place = used.partition_point(|other| other < place));
-            columns = (0..).zip(columns).filter(|(place, _)| used.contains(place)).map(|(_, column)| column).collect();
+            roles
+                .places()
+                .for_each(|place| *place = used.partition_point(|other| other < place));
+            columns = (0..)
+                .zip(columns)
+                .filter(|(place, _)| used.contains(place))
+                .map(|(_, column)| column)
+                .collect();
             sql = format!(
                 "SELECT {} FROM {name}",
-                columns.iter().map(|column| quote_identifier(&column.name)).collect::<Vec<_>>().join(", ")
+                columns
+                    .iter()
+                    .map(|column| quote_identifier(&column.name))
+                    .collect::<Vec<_>>()
+                    .join(", ")
             );
         }
         Ok(Self {
@@ -109,7 +138,9 @@ impl Reader {
             has_plain_keys: roles.further_keys.is_empty()
                 && roles.parents == [[None; 2]; 2]
                 && roles.interval == [None; 2],
-            shape_type: roles.geometry.and_then(|place| ShapeType::of(&columns[place].kind)),
+            shape_type: roles
+                .geometry
+                .and_then(|place| ShapeType::of(&columns[place].kind)),
             roles,
             columns,
             key_style: KeyStyle::default(),
@@ -131,9 +162,18 @@ impl Reader {
 
     /// The same where nothing has been read yet.
     pub fn or_geometry(self) -> Result<Self> {
-        let Some(coords) = self.roles.coords.filter(|_| self.has_wkb) else { return Ok(self) };
-        let vertex = format!("SELECT 1 FROM ({}) s WHERE c{coords} IS NOT NULL LIMIT 1", self.numbered());
-        Ok(if first_text(&vertex)?.is_some() { self } else { self.as_geometry()?.unwrap_or(self) })
+        let Some(coords) = self.roles.coords.filter(|_| self.has_wkb) else {
+            return Ok(self);
+        };
+        let vertex = format!(
+            "SELECT 1 FROM ({}) s WHERE c{coords} IS NOT NULL LIMIT 1",
+            self.numbered()
+        );
+        Ok(if first_text(&vertex)?.is_some() {
+            self
+        } else {
+            self.as_geometry()?.unwrap_or(self)
+        })
     }
 
     fn as_geometry(&self) -> Result<Option<Self>> {
@@ -155,14 +195,17 @@ impl Reader {
                 "read the column wkb of \"{}\", since its cell rows have no vertices",
                 excerpt(&self.name)
             ),
-            detail: "WKB is rounded. A result that is stored with all its dimensions stays exact.".into(),
+            detail: "WKB is rounded. A result that is stored with all its dimensions stays exact."
+                .into(),
         });
         Ok(Some(reader))
     }
 
     /// A query for the source with its columns named c0, c1 and so on.
     pub fn numbered(&self) -> String {
-        let names: Vec<String> = (0..self.columns.len()).map(|place| format!("c{place}")).collect();
+        let names: Vec<String> = (0..self.columns.len())
+            .map(|place| format!("c{place}"))
+            .collect();
         format!("SELECT * FROM ({}\n) s ({})", self.sql, names.join(", "))
     }
 
@@ -173,13 +216,22 @@ impl Reader {
         if self.roles.further_keys.is_empty() && self.columns[first].kind.is_number() {
             return Some(column(first));
         }
-        let parts: Vec<String> = [first].iter().chain(&self.roles.further_keys).map(|&place| column(place)).collect();
-        Some(format!("({})::pg_catalog.text COLLATE pg_catalog.\"C\"", parts.join(", ")))
+        let parts: Vec<String> = [first]
+            .iter()
+            .chain(&self.roles.further_keys)
+            .map(|&place| column(place))
+            .collect();
+        Some(format!(
+            "({})::pg_catalog.text COLLATE pg_catalog.\"C\"",
+            parts.join(", ")
+        ))
     }
 
     /// Whether equal keys may be written differently.
     pub fn has_spellings(&self) -> bool {
-        self.roles.key.is_some_and(|key| self.columns[key].kind.has_spellings())
+        self.roles
+            .key
+            .is_some_and(|key| self.columns[key].kind.has_spellings())
     }
 
     /// Visits the rows of `sql`, whose first columns are those of `self.sql`. NULL geometry is passed over.
@@ -187,15 +239,25 @@ impl Reader {
         self.run_prepared(&Query::prepare(&self.name, sql)?, visit)
     }
 
-    pub fn run_prepared(&self, query: &Query, mut visit: impl FnMut(Record, &Tuple) -> Result<()>) -> Result<()> {
+    pub fn run_prepared(
+        &self,
+        query: &Query,
+        mut visit: impl FnMut(Record, &Tuple) -> Result<()>,
+    ) -> Result<()> {
         if query.columns.len() < self.columns.len() {
             return Err(Error::new(
                 Kind::Source,
-                format!("source \"{}\" changed while it was read", excerpt(&self.name)),
+                format!(
+                    "source \"{}\" changed while it was read",
+                    excerpt(&self.name)
+                ),
                 "Run the statement again.",
             ));
         }
-        let shape_type = self.roles.geometry.and_then(|place| ShapeType::of(&query.columns[place].kind));
+        let shape_type = self
+            .roles
+            .geometry
+            .and_then(|place| ShapeType::of(&query.columns[place].kind));
         let (mut row, mut count, mut ewkb) = (Row::default(), 0u64, Vec::new());
         query.run(|tuple| {
             count += 1;
@@ -203,15 +265,19 @@ impl Reader {
                 self.fill(&mut row, tuple)?;
                 return visit(Record::Cells(layout, &row), tuple);
             }
-            let Some(value) = tuple.get(self.roles.geometry) else { return Ok(()) };
+            let Some(value) = tuple.get(self.roles.geometry) else {
+                return Ok(());
+            };
             let mut feature = self.feature(tuple)?.unwrap_or_default();
             if self.roles.key.is_none() {
                 feature.key.get_or_insert_with(|| count.to_string().into());
             }
-            shape_type.unwrap_or(ShapeType::Encoded).read(value, &mut ewkb, |held| match held {
-                Held::Geometry(encoded) => visit(Record::Geometry(feature, encoded), tuple),
-                Held::Value(stored) => visit(Record::Value(feature, stored), tuple),
-            })
+            shape_type
+                .unwrap_or(ShapeType::Encoded)
+                .read(value, &mut ewkb, |held| match held {
+                    Held::Geometry(encoded) => visit(Record::Geometry(feature, encoded), tuple),
+                    Held::Value(stored) => visit(Record::Value(feature, stored), tuple),
+                })
         })?;
         if count > 1 && self.roles.layout.is_none() && self.roles.key.is_none() {
             tell_once(Self::row_numbers_note(&self.name));
@@ -258,22 +324,34 @@ impl Reader {
     pub fn row_numbers_note(source: &str) -> Note {
         Note {
             warning: false,
-            message: format!("the features of \"{}\" go by their row numbers", excerpt(source)),
-            detail: "It has no key. Select the primary key, or a column named feature or id.".into(),
+            message: format!(
+                "the features of \"{}\" go by their row numbers",
+                excerpt(source)
+            ),
+            detail: "It has no key. Select the primary key, or a column named feature or id."
+                .into(),
         }
     }
 
     /// The values of `lo` or `hi` for a feature that this has read: one for each new axis.
     pub fn bounds(&self, feature: &Feature, end: usize) -> Option<Vec<f64>> {
         let value = feature.interval.as_ref()?[end]?;
-        let is_array = self.columns[self.roles.interval[end]?].kind.element.is_some();
-        Some(if is_array { self.arrays.borrow()[value as usize].clone() } else { vec![value] })
+        let is_array = self.columns[self.roles.interval[end]?]
+            .kind
+            .element
+            .is_some();
+        Some(if is_array {
+            self.arrays.borrow()[value as usize].clone()
+        } else {
+            vec![value]
+        })
     }
 
     /// Returns the place of the array, in which a NULL is NaN. `None` if the value is no array.
     fn keep_array(&self, value: Value) -> Option<f64> {
         let mut array = Vec::new();
-        value.elements(|element| array.push(element.and_then(Value::instant).unwrap_or(f64::NAN)))?;
+        value
+            .elements(|element| array.push(element.and_then(Value::instant).unwrap_or(f64::NAN)))?;
         let mut arrays = self.arrays.borrow_mut();
         arrays.push(array);
         Some(arrays.len() as f64 - 1.0)
@@ -300,7 +378,9 @@ impl Reader {
         );
         self.run(&self.sql, |record, _| match (record, &mut read) {
             (Record::Cells(_, row), Source::Cells(rows)) => rows.push(row),
-            (Record::Geometry(feature, encoded), Source::Geometry(shapes)) => shapes.read(feature, encoded, lenient),
+            (Record::Geometry(feature, encoded), Source::Geometry(shapes)) => {
+                shapes.read(feature, encoded, lenient)
+            }
             _ => Ok(()),
         })?;
         if let (Source::Geometry(shapes), Some(_)) = (&read, self.id_column()) {
@@ -311,9 +391,13 @@ impl Reader {
 
     /// The type of the keys, as a column can have it.
     pub fn key_type(&self) -> String {
-        let Some(kind) = self.roles.key.map(|key| &self.columns[key].kind) else { return "bigint".into() };
+        let Some(kind) = self.roles.key.map(|key| &self.columns[key].kind) else {
+            return "bigint".into();
+        };
         // Among cell rows, a top cell without a key goes by its id.
-        if kind.is_storable() && self.roles.further_keys.is_empty() && (self.roles.layout.is_none() || kind.is_number())
+        if kind.is_storable()
+            && self.roles.further_keys.is_empty()
+            && (self.roles.layout.is_none() || kind.is_number())
         {
             kind.name()
         } else {
@@ -322,7 +406,11 @@ impl Reader {
     }
 
     fn wrong_type(&self, column: usize, wanted: &str) -> Error {
-        Finder { source: &self.name, columns: &self.columns }.wrong_type(column, wanted)
+        Finder {
+            source: &self.name,
+            columns: &self.columns,
+        }
+        .wrong_type(column, wanted)
     }
 
     /// Of the first column of the key.
@@ -330,7 +418,14 @@ impl Reader {
     fn key(&self, tuple: &Tuple) -> Option<Box<str>> {
         let value = tuple.get(self.roles.key)?;
         let _lossless = self.key_style.lossless.then(Lossless::enter);
-        Some(if self.key_style.as_spelled { value.text() } else { self.spellings.key(value) }.into())
+        Some(
+            if self.key_style.as_spelled {
+                value.text()
+            } else {
+                self.spellings.key(value)
+            }
+            .into(),
+        )
     }
 
     #[inline]
@@ -344,10 +439,11 @@ impl Reader {
             key = Some(row_text(columns.map(|&column| tuple.get(column))).into());
         }
         if self.roles.parents != [[None; 2]; 2] {
-            let [a, b] = self
-                .roles
-                .parents
-                .map(|side| side.iter().find_map(|&column| tuple.get(column)).map_or("outside".into(), Value::text));
+            let [a, b] = self.roles.parents.map(|side| {
+                side.iter()
+                    .find_map(|&column| tuple.get(column))
+                    .map_or("outside".into(), Value::text)
+            });
             key = Some(format!("{a} / {b}").into());
         }
         let mut interval = None;
@@ -369,14 +465,36 @@ impl Reader {
                 .map(|(column, value)| integer(&self.name, &self.columns[column].name, value))
                 .transpose()
         };
-        (row.cell, row.dim, row.null_in, row.feature) =
-            (integer(roles.cell)?, integer(roles.dim)?, None, self.feature(tuple)?);
+        (row.cell, row.dim, row.null_in, row.feature) = (
+            integer(roles.cell)?,
+            integer(roles.dim)?,
+            None,
+            self.feature(tuple)?,
+        );
         row.srid = as_srid(integer(roles.srid)?);
         let whole = |value: Value| value.number()?.integer();
-        self.list(tuple, roles.boundary, whole, &mut row.boundary, &mut row.null_in)?;
+        self.list(
+            tuple,
+            roles.boundary,
+            whole,
+            &mut row.boundary,
+            &mut row.null_in,
+        )?;
         self.list(tuple, roles.sigma, whole, &mut row.sigma, &mut row.null_in)?;
-        self.list(tuple, roles.coords, |value| Some(value.number()?.float()), &mut row.coords, &mut row.null_in)?;
-        self.list(tuple, roles.exact, |value| Some(value.text().into_owned()), &mut row.exact, &mut row.null_in)
+        self.list(
+            tuple,
+            roles.coords,
+            |value| Some(value.number()?.float()),
+            &mut row.coords,
+            &mut row.null_in,
+        )?;
+        self.list(
+            tuple,
+            roles.exact,
+            |value| Some(value.text().into_owned()),
+            &mut row.exact,
+            &mut row.null_in,
+        )
     }
 
     /// The elements of an array, or the one number of an incidence row.
@@ -390,13 +508,16 @@ impl Reader {
         null_in: &mut Option<String>,
     ) -> Result<()> {
         items.clear();
-        let Some((column, value)) = column.zip(tuple.get(column)) else { return Ok(()) };
-        let (name, mut unreadable) = (&self.columns[column].name, None);
-        let mut take = |element: Option<Value>| match element.map(|element| read(element).ok_or(element)) {
-            Some(Ok(item)) => items.push(item),
-            Some(Err(element)) => unreadable = Some(not_an_integer(&self.name, name, element)),
-            None => *null_in = Some(name.clone()),
+        let Some((column, value)) = column.zip(tuple.get(column)) else {
+            return Ok(());
         };
+        let (name, mut unreadable) = (&self.columns[column].name, None);
+        let mut take =
+            |element: Option<Value>| match element.map(|element| read(element).ok_or(element)) {
+                Some(Ok(item)) => items.push(item),
+                Some(Err(element)) => unreadable = Some(not_an_integer(&self.name, name, element)),
+                None => *null_in = Some(name.clone()),
+            };
         match value.elements(&mut take) {
             Some((0 | 1, _)) => {}
             None if value.kind.is_number() => take(Some(value)),
@@ -408,21 +529,34 @@ impl Reader {
 
 #[inline]
 fn as_srid(value: Option<i64>) -> Option<i32> {
-    value.filter(|&srid| srid > 0).map(|srid| i32::try_from(srid).unwrap_or(i32::MAX))
+    value
+        .filter(|&srid| srid > 0)
+        .map(|srid| i32::try_from(srid).unwrap_or(i32::MAX))
 }
 
 #[cold]
 fn not_an_integer(source: &str, column: &str, value: Value) -> Error {
-    let kind = if value.kind.is_number() { Kind::Data } else { Kind::Type };
+    let kind = if value.kind.is_number() {
+        Kind::Data
+    } else {
+        Kind::Type
+    };
     let message = format!(
         "column {column} of \"{}\" holds \"{}\", which is not a bigint",
         excerpt(source),
         excerpt(&value.text())
     );
-    Error::new(kind, message, "Ids and signs are integers. complex_tables numbers other keys.")
+    Error::new(
+        kind,
+        message,
+        "Ids and signs are integers. complex_tables numbers other keys.",
+    )
 }
 
 #[inline]
 pub fn integer(source: &str, column: &str, value: Value) -> Result<i64> {
-    value.number().and_then(|number| number.integer()).ok_or_else(|| not_an_integer(source, column, value))
+    value
+        .number()
+        .and_then(|number| number.integer())
+        .ok_or_else(|| not_an_integer(source, column, value))
 }

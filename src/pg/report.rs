@@ -37,7 +37,11 @@ struct Texts {
 impl Texts {
     fn new(message: &str, detail: Option<&str>, hint: Option<&str>) -> Self {
         let bytes = |text: &str| encode(text).into_owned();
-        Self { message: bytes(message), detail: detail.map(bytes), hint: hint.map(bytes) }
+        Self {
+            message: bytes(message),
+            detail: detail.map(bytes),
+            hint: hint.map(bytes),
+        }
     }
 
     fn report(self, code: Code) -> ErrorReport {
@@ -45,8 +49,13 @@ impl Texts {
         // encoding. Nothing looks at their characters.
         let text = |bytes: Vec<u8>| unsafe { String::from_utf8_unchecked(bytes) };
         let report = ErrorReport::new(code, text(self.message), "pg_polytope");
-        let report = self.detail.into_iter().fold(report, |report, detail| report.set_detail(text(detail)));
-        self.hint.into_iter().fold(report, |report, hint| report.set_hint(text(hint)))
+        let report = self
+            .detail
+            .into_iter()
+            .fold(report, |report, detail| report.set_detail(text(detail)));
+        self.hint
+            .into_iter()
+            .fold(report, |report, hint| report.set_hint(text(hint)))
     }
 
     /// Unwinds to the function's entry, where pgrx hands the report to the server.
@@ -99,10 +108,14 @@ unsafe extern "C-unwind" fn overhear(heard: *mut c_void) {
     unsafe {
         let previous = (&raw mut pg_sys::CurrentMemoryContext).replace(pg_sys::TopMemoryContext);
         let data = pg_sys::CopyErrorData();
-        let bytes = |text: *mut c_char| (!text.is_null()).then(|| CStr::from_ptr(text).to_bytes().to_vec());
+        let bytes =
+            |text: *mut c_char| (!text.is_null()).then(|| CStr::from_ptr(text).to_bytes().to_vec());
         let message = bytes((*data).message).unwrap_or_default();
-        *heard.cast::<Option<Texts>>() =
-            Some(Texts { message, detail: bytes((*data).detail), hint: bytes((*data).hint) });
+        *heard.cast::<Option<Texts>>() = Some(Texts {
+            message,
+            detail: bytes((*data).detail),
+            hint: bytes((*data).hint),
+        });
         pg_sys::FreeErrorData(data);
         pg_sys::CurrentMemoryContext = previous;
     }
@@ -113,23 +126,33 @@ pub fn naming<T>(source: &str, work: impl FnOnce() -> T) -> T {
     const HINT: &str = "A source is the name of a table or view, quoted as in SQL, one read-only query that you may run, or a geometry.";
     const OUT_OF_SIGHT: &str = "It cannot see a CTE, a parameter, a variable or an outer column of the calling statement. \
         Put the WITH inside it, write a value into it with format('... %L', value), or give a geometry as the source itself.";
-    const UNKNOWN_NAMES: [Code; 3] =
-        [Code::ERRCODE_UNDEFINED_TABLE, Code::ERRCODE_UNDEFINED_COLUMN, Code::ERRCODE_UNDEFINED_PARAMETER];
+    const UNKNOWN_NAMES: [Code; 3] = [
+        Code::ERRCODE_UNDEFINED_TABLE,
+        Code::ERRCODE_UNDEFINED_COLUMN,
+        Code::ERRCODE_UNDEFINED_PARAMETER,
+    ];
     let place = encode(&format!(" in source \"{}\"", excerpt(source))).into_owned();
     let mut overheard: Option<Texts> = None;
     let heard = &raw mut overheard;
     // SAFETY: the callback is on the server's stack of them only while this frame, which holds what it writes, lives.
     let previous = unsafe { pg_sys::error_context_stack };
-    let mut listener = pg_sys::ErrorContextCallback { previous, callback: Some(overhear), arg: heard.cast() };
+    let mut listener = pg_sys::ErrorContextCallback {
+        previous,
+        callback: Some(overhear),
+        arg: heard.cast(),
+    };
     if !is_utf8() {
         // SAFETY: as above.
         unsafe { pg_sys::error_context_stack = &raw mut listener };
     }
     let named = |caught: CaughtError| {
-        let CaughtError::PostgresError(error) = &caught else { caught.rethrow() };
+        let CaughtError::PostgresError(error) = &caught else {
+            caught.rethrow()
+        };
         // SAFETY: the report is over, so nothing else has this pointer in use.
         let heard = unsafe { (*heard).take() };
-        let mut texts = heard.unwrap_or_else(|| Texts::new(error.message(), error.detail(), error.hint()));
+        let mut texts =
+            heard.unwrap_or_else(|| Texts::new(error.message(), error.detail(), error.hint()));
         if is_vague(error) {
             texts.message.extend(&place);
             if UNKNOWN_NAMES.contains(&error.sql_error_code()) {
@@ -141,16 +164,24 @@ pub fn naming<T>(source: &str, work: impl FnOnce() -> T) -> T {
             caught.rethrow()
         }
         // PostGIS calls bad data an internal error, and so does pgrx any code that it does not know.
-        let is_foreign = error.sql_error_code() == Code::ERRCODE_INTERNAL_ERROR && !error.file().ends_with(".rs");
-        texts.throw(if is_foreign { Code::ERRCODE_DATA_EXCEPTION } else { error.sql_error_code() })
+        let is_foreign = error.sql_error_code() == Code::ERRCODE_INTERNAL_ERROR
+            && !error.file().ends_with(".rs");
+        texts.throw(if is_foreign {
+            Code::ERRCODE_DATA_EXCEPTION
+        } else {
+            error.sql_error_code()
+        })
     };
     let _restore = Restore(previous);
-    PgTryBuilder::new(std::panic::AssertUnwindSafe(work)).catch_others(named).execute()
+    PgTryBuilder::new(std::panic::AssertUnwindSafe(work))
+        .catch_others(named)
+        .execute()
 }
 
 /// Our own errors name their source already, and a cancel has none.
 fn is_vague(error: &ErrorReportWithLevel) -> bool {
-    error.function_name() != Some("pg_polytope") && error.sql_error_code() != Code::ERRCODE_QUERY_CANCELED
+    error.function_name() != Some("pg_polytope")
+        && error.sql_error_code() != Code::ERRCODE_QUERY_CANCELED
 }
 
 /// Puts the server's stack of error callbacks back as it was.

@@ -29,7 +29,11 @@ impl ShapeType {
         if kind.is_text_or_json() || [pg_sys::BYTEAOID, pg_sys::UNKNOWNOID].contains(&kind.oid) {
             return Some(Self::Encoded);
         }
-        match (kind.oid.to_u32() >= pg_sys::FirstNormalObjectId).then(|| kind.name())?.rsplit('.').next()? {
+        match (kind.oid.to_u32() >= pg_sys::FirstNormalObjectId)
+            .then(|| kind.name())?
+            .rsplit('.')
+            .next()?
+        {
             "geometry" => Some(Self::Geometry),
             "geography" => Some(Self::Geography),
             // Anyone can make a type of this name, but only a superuser one with an input function of its own.
@@ -44,7 +48,12 @@ impl ShapeType {
         let text;
         let encoded = match self {
             Self::Polytope => return visit(Held::Value(value.stored().unwrap_or_default())),
-            Self::Geometry if value.stored().and_then(|stored| to_ewkb(stored, buffer)).is_some() => {
+            Self::Geometry
+                if value
+                    .stored()
+                    .and_then(|stored| to_ewkb(stored, buffer))
+                    .is_some() =>
+            {
                 Encoded::Binary(buffer)
             }
             Self::Geography => {

@@ -21,7 +21,9 @@ pub fn select(source: &str) -> Result<(String, Option<Relation>)> {
     let table = relation(source)?;
     let sql = match &table {
         Some(table) => format!("SELECT * FROM {}", table.name),
-        None if is_geometry(source) => format!("SELECT {}::pg_catalog.text AS geom", quote_literal(source)),
+        None if is_geometry(source) => {
+            format!("SELECT {}::pg_catalog.text AS geom", quote_literal(source))
+        }
         None => source.into(),
     };
     Ok((sql, table))
@@ -30,7 +32,9 @@ pub fn select(source: &str) -> Result<(String, Option<Relation>)> {
 /// Whether `text` is WKB in hexadecimal, which PostGIS's cast to text gives. The shortest has nine bytes.
 fn is_hex_wkb(text: &str) -> bool {
     let digits = text.strip_prefix("\\x").unwrap_or(text);
-    digits.len() >= 18 && digits.starts_with('0') && digits.bytes().all(|byte| byte.is_ascii_hexdigit())
+    digits.len() >= 18
+        && digits.starts_with('0')
+        && digits.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
 
 /// Whether `text` starts as WKB, WKT or GeoJSON does, and as no query can.
@@ -51,7 +55,10 @@ fn is_geometry(text: &str) -> bool {
         "CURVEPOLYGON",
     ];
     let text = text.trim();
-    let starts = |word: &&str| text.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word));
+    let starts = |word: &&str| {
+        text.get(..word.len())
+            .is_some_and(|start| start.eq_ignore_ascii_case(word))
+    };
     is_hex_wkb(text) || text.starts_with('{') || WORDS.iter().any(starts)
 }
 
@@ -68,7 +75,8 @@ pub fn is_name(text: &str) -> bool {
             };
             rest.find(past).unwrap_or(rest.len())
         } else {
-            rest.find(|c: char| c.is_ascii() && !c.is_ascii_alphanumeric() && !"_$".contains(c)).unwrap_or(rest.len())
+            rest.find(|c: char| c.is_ascii() && !c.is_ascii_alphanumeric() && !"_$".contains(c))
+                .unwrap_or(rest.len())
         };
         match rest[length..].trim_start() {
             _ if length == 0 || rest.bytes().all(|byte| byte.is_ascii_digit()) => return false,
@@ -89,13 +97,22 @@ pub fn relation(source: &str) -> Result<Option<Relation>> {
     // SAFETY: catalog lookups. The input function of regclass fails unless the relation exists.
     let names = naming(source, || unsafe {
         pg_sys::getTypeInputInfo(pg_sys::REGCLASSOID, &mut input, &mut parameter);
-        let oid = pg_sys::OidInputFunctionCall(input, name.as_ptr().cast_mut(), parameter, -1).value() as u32;
-        let (schema, table) =
-            (pg_sys::get_namespace_name(pg_sys::get_rel_namespace(oid.into())), pg_sys::get_rel_name(oid.into()));
-        (!schema.is_null() && !table.is_null())
-            .then(|| Relation { oid, name: decode_c(pg_sys::quote_qualified_identifier(schema, table)) })
+        let oid = pg_sys::OidInputFunctionCall(input, name.as_ptr().cast_mut(), parameter, -1)
+            .value() as u32;
+        let (schema, table) = (
+            pg_sys::get_namespace_name(pg_sys::get_rel_namespace(oid.into())),
+            pg_sys::get_rel_name(oid.into()),
+        );
+        (!schema.is_null() && !table.is_null()).then(|| Relation {
+            oid,
+            name: decode_c(pg_sys::quote_qualified_identifier(schema, table)),
+        })
     });
     names.map(Some).ok_or_else(|| {
-        Error::new(Kind::Source, format!("relation \"{}\" was dropped", excerpt(source)), "Create it again.")
+        Error::new(
+            Kind::Source,
+            format!("relation \"{}\" was dropped", excerpt(source)),
+            "Create it again.",
+        )
     })
 }

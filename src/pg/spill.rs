@@ -12,7 +12,13 @@ pub fn spool() -> Spool {
     const MOST: usize = 32 << 20;
     // SAFETY: plain variables of a backend, read on its thread.
     let (context, owner) = unsafe { (pg_sys::CurrentMemoryContext, pg_sys::CurrentResourceOwner) };
-    let file = TemporaryFile { file: std::ptr::null_mut(), context, owner, written: 0, position: 0.into() };
+    let file = TemporaryFile {
+        file: std::ptr::null_mut(),
+        context,
+        owner,
+        written: 0,
+        position: 0.into(),
+    };
     Spool::with_overflow(MOST.min(memory_limit() / 32), Box::new(file))
 }
 
@@ -44,11 +50,19 @@ impl Overflow for TemporaryFile {
     }
 
     fn read(&self, offset: u64, bytes: &mut [u8]) {
-        assert!(offset + bytes.len() as u64 <= self.written, "a spool reads only what it wrote");
+        assert!(
+            offset + bytes.len() as u64 <= self.written,
+            "a spool reads only what it wrote"
+        );
         self.seek(offset, bytes.len());
         // SAFETY: something was written, so there is a file, and it fills no more than the slice.
-        let count = unsafe { pg_sys::BufFileRead(self.file, bytes.as_mut_ptr().cast(), bytes.len()) };
-        assert_eq!(count, bytes.len(), "a temporary file is shorter than what was written to it");
+        let count =
+            unsafe { pg_sys::BufFileRead(self.file, bytes.as_mut_ptr().cast(), bytes.len()) };
+        assert_eq!(
+            count,
+            bytes.len(),
+            "a temporary file is shorter than what was written to it"
+        );
     }
 }
 

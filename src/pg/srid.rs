@@ -7,8 +7,9 @@ use crate::features::{Ground, Survey, View};
 use crate::sound::Note;
 
 /// For a database without PostGIS: WGS 84 in 2D and 3D, and the datums of the continents.
-const COMMON_IN_DEGREES: [i32; 16] =
-    [4326, 4979, 4258, 4937, 4269, 4267, 4617, 6318, 4283, 7844, 4167, 4171, 4674, 4490, 4612, 6668];
+const COMMON_IN_DEGREES: [i32; 16] = [
+    4326, 4979, 4258, 4937, 4269, 4267, 4617, 6318, 4283, 7844, 4167, 4171, 4674, 4490, 4612, 6668,
+];
 
 /// `None` if that is not known.
 pub fn is_in_degrees(srid: i32) -> Result<Option<bool>> {
@@ -27,8 +28,9 @@ fn look_up(srid: i32) -> Result<Option<bool>> {
          AND pg_catalog.has_table_privilege(c.oid, 'SELECT')",
     )?;
     let Some(table) = table else { return Ok(None) };
-    let definition =
-        first_text(&format!("SELECT pg_catalog.concat(srtext, proj4text) FROM {table} WHERE srid = {srid}"))?;
+    let definition = first_text(&format!(
+        "SELECT pg_catalog.concat(srtext, proj4text) FROM {table} WHERE srid = {srid}"
+    ))?;
     // Some systems have angles in grads or radians. A degree is 0.01745 of those.
     let in_degrees = |text: String| {
         (text.starts_with("GEOG") || text.contains("+proj=longlat"))
@@ -42,8 +44,13 @@ pub fn require_degrees(srid: i32) -> Result<()> {
     if is_in_degrees(srid)? != Some(false) {
         return Ok(());
     }
-    let message = format!("ellipsoid needs longitude and latitude, but SRID {srid} is not in degrees");
-    Err(Error::new(Kind::Argument, message, "Leave it out, or use ST_Transform(geom, 4326) in the sources."))
+    let message =
+        format!("ellipsoid needs longitude and latitude, but SRID {srid} is not in degrees");
+    Err(Error::new(
+        Kind::Argument,
+        message,
+        "Leave it out, or use ST_Transform(geom, 4326) in the sources.",
+    ))
 }
 
 /// What a function makes of the unit of the coordinates.
@@ -70,8 +77,16 @@ pub fn geography_in_degrees(source: &str) -> Note {
 }
 
 /// Degrees are no unit of length, and metres no latitudes.
-pub fn check_units(ground: Ground, sources: &[&Survey], view: View, units: Units) -> Result<Option<Note>> {
-    if let Some(source) = sources.iter().find(|source| source.is_geography && !view.ellipsoid) {
+pub fn check_units(
+    ground: Ground,
+    sources: &[&Survey],
+    view: View,
+    units: Units,
+) -> Result<Option<Note>> {
+    if let Some(source) = sources
+        .iter()
+        .find(|source| source.is_geography && !view.ellipsoid)
+    {
         return Ok(Some(geography_in_degrees(&source.name)));
     }
     let remedy = match units {
@@ -84,9 +99,15 @@ pub fn check_units(ground: Ground, sources: &[&Survey], view: View, units: Units
         Some(srid) if view.ellipsoid => return require_degrees(srid).map(|()| None),
         _ if view.ellipsoid => None,
         Some(srid) => (in_degrees == Some(true)).then(|| format!("SRID {srid} is in degrees")),
-        None => sources.iter().find(|source| source.fits_degrees == Some(true)).map(|source| {
-            format!("the GeoJSON of \"{}\" has no crs and seems to be in degrees", excerpt(&source.name))
-        }),
+        None => sources
+            .iter()
+            .find(|source| source.fits_degrees == Some(true))
+            .map(|source| {
+                format!(
+                    "the GeoJSON of \"{}\" has no crs and seems to be in degrees",
+                    excerpt(&source.name)
+                )
+            }),
     };
     Ok(cause.map(|cause| Note {
         warning: false,

@@ -10,7 +10,11 @@ const LOCK: pg_sys::LOCKMODE = pg_sys::AccessShareLock as pg_sys::LOCKMODE;
 const OVERLAP: i16 = 3;
 
 unsafe extern "C-unwind" {
-    fn find_all_inheritors(parent: Oid, lock: pg_sys::LOCKMODE, parents: *mut *mut pg_sys::List) -> *mut pg_sys::List;
+    fn find_all_inheritors(
+        parent: Oid,
+        lock: pg_sys::LOCKMODE,
+        parents: *mut *mut pg_sys::List,
+    ) -> *mut pg_sys::List;
 }
 
 /// A valid index on all rows.
@@ -28,8 +32,12 @@ pub struct Index {
 unsafe fn oids(list: *mut pg_sys::List) -> Vec<Oid> {
     // SAFETY: the caller's promise.
     unsafe {
-        let Some(list) = list.as_ref() else { return Vec::new() };
-        (0..list.length as usize).map(|place| (*list.elements.add(place)).oid_value).collect()
+        let Some(list) = list.as_ref() else {
+            return Vec::new();
+        };
+        (0..list.length as usize)
+            .map(|place| (*list.elements.add(place)).oid_value)
+            .collect()
     }
 }
 
@@ -38,12 +46,14 @@ pub fn indexes(table: u32) -> Vec<Index> {
     // SAFETY: each relation is read while it is open. After an error the server closes them.
     unsafe {
         let relation = pg_sys::relation_open(table.into(), LOCK);
-        let found = oids(pg_sys::RelationGetIndexList(relation)).into_iter().filter_map(|oid| {
-            let index = pg_sys::index_open(oid, LOCK);
-            let described = describe(index);
-            pg_sys::index_close(index, LOCK);
-            described
-        });
+        let found = oids(pg_sys::RelationGetIndexList(relation))
+            .into_iter()
+            .filter_map(|oid| {
+                let index = pg_sys::index_open(oid, LOCK);
+                let described = describe(index);
+                pg_sys::index_close(index, LOCK);
+                described
+            });
         let found = found.collect();
         pg_sys::relation_close(relation, LOCK);
         found
@@ -60,21 +70,28 @@ unsafe fn describe(index: pg_sys::Relation) -> Option<Index> {
             return None;
         }
         let (family, kind) = (*(*index).rd_opfamily, *(*index).rd_opcintype);
-        let is_spatial = [pg_sys::GIST_AM_OID, pg_sys::SPGIST_AM_OID].contains(&(*(*index).rd_rel).relam);
-        let name = is_spatial.then(|| pg_sys::get_opname(pg_sys::get_opfamily_member(family, kind, kind, OVERLAP)));
+        let is_spatial =
+            [pg_sys::GIST_AM_OID, pg_sys::SPGIST_AM_OID].contains(&(*(*index).rd_rel).relam);
+        let name = is_spatial
+            .then(|| pg_sys::get_opname(pg_sys::get_opfamily_member(family, kind, kind, OVERLAP)));
         let columns = (&raw const (*row).indkey.values).cast::<i16>();
         Some(Index {
             columns: std::slice::from_raw_parts(columns, (*row).indnkeyatts as usize).to_vec(),
             is_unique: (*row).indisunique,
             is_primary: (*row).indisprimary,
-            overlap: name.filter(|name| !name.is_null()).map(|name| decode_c(name)),
+            overlap: name
+                .filter(|name| !name.is_null())
+                .map(|name| decode_c(name)),
         })
     }
 }
 
 /// The numbers of the columns of the primary key.
 pub fn primary_key(table: u32) -> Option<Vec<i16>> {
-    indexes(table).into_iter().find(|index| index.is_primary).map(|index| index.columns)
+    indexes(table)
+        .into_iter()
+        .find(|index| index.is_primary)
+        .map(|index| index.columns)
 }
 
 pub fn column_name(table: u32, number: i16) -> String {
@@ -86,14 +103,17 @@ pub fn column_name(table: u32, number: i16) -> String {
 fn family(table: u32) -> Vec<Oid> {
     // SAFETY: it returns a list of OIDs. Its errors are caught, as those of the functions that pgrx declares.
     unsafe {
-        oids(pg_sys::ffi::pg_guard_ffi_boundary(|| find_all_inheritors(table.into(), LOCK, std::ptr::null_mut())))
+        oids(pg_sys::ffi::pg_guard_ffi_boundary(|| {
+            find_all_inheritors(table.into(), LOCK, std::ptr::null_mut())
+        }))
     }
 }
 
 /// Whether its indexes speak for all its rows. They do not for those of tables that inherit.
 pub fn is_indexed_as_one(table: u32) -> bool {
     // SAFETY: a catalog lookup.
-    let is_partitioned = unsafe { pg_sys::get_rel_relkind(table.into()) } as u8 == pg_sys::RELKIND_PARTITIONED_TABLE;
+    let is_partitioned =
+        unsafe { pg_sys::get_rel_relkind(table.into()) } as u8 == pg_sys::RELKIND_PARTITIONED_TABLE;
     is_partitioned || family(table).len() == 1
 }
 
@@ -109,8 +129,19 @@ pub fn size(table: u32) -> Size {
     let estimate = |relation: pg_sys::Relation| {
         let (mut pages, mut rows, mut visible) = (0, 0.0, 0.0);
         // SAFETY: the relation is open, and the widths of its columns are not asked for.
-        unsafe { pg_sys::estimate_rel_size(relation, std::ptr::null_mut(), &mut pages, &mut rows, &mut visible) };
-        Size { rows: rows.max(0.0), pages: pages.into() }
+        unsafe {
+            pg_sys::estimate_rel_size(
+                relation,
+                std::ptr::null_mut(),
+                &mut pages,
+                &mut rows,
+                &mut visible,
+            )
+        };
+        Size {
+            rows: rows.max(0.0),
+            pages: pages.into(),
+        }
     };
     let mut all = Size::default();
     for member in family(table) {
@@ -121,8 +152,10 @@ pub fn size(table: u32) -> Size {
             (all.rows, all.pages) = (all.rows + own.rows, all.pages + own.pages);
             if toast != Oid::INVALID {
                 let toast = pg_sys::relation_open(toast, LOCK);
-                all.pages +=
-                    f64::from(pg_sys::RelationGetNumberOfBlocksInFork(toast, pg_sys::ForkNumber::MAIN_FORKNUM));
+                all.pages += f64::from(pg_sys::RelationGetNumberOfBlocksInFork(
+                    toast,
+                    pg_sys::ForkNumber::MAIN_FORKNUM,
+                ));
                 pg_sys::relation_close(toast, LOCK);
             }
             pg_sys::relation_close(relation, LOCK);

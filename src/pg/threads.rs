@@ -13,7 +13,12 @@ const ROOM_OF_A_THREAD: usize = 160 << 20;
 const ROOM_OF_OPENBLAS: usize = 160 << 20;
 
 pub fn install() {
-    set_host(Host { start, around, watch: end_if_refused, joined: || set_shared(false) });
+    set_host(Host {
+        start,
+        around,
+        watch: end_if_refused,
+        joined: || set_shared(false),
+    });
 }
 
 /// How many threads a call may use besides the backend's. More than there are cores would only take memory.
@@ -21,7 +26,8 @@ pub fn helpers() -> usize {
     // SAFETY: it only reads a setting.
     let allowed = unsafe { pg_sys::max_parallel_workers_per_gather }.max(0) as usize;
     static CORES: std::sync::OnceLock<usize> = std::sync::OnceLock::new();
-    allowed.min(CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from)) - 1)
+    allowed
+        .min(CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from)) - 1)
 }
 
 fn start(count: usize, spawn: &mut dyn FnMut()) {

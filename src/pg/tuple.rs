@@ -40,12 +40,22 @@ impl TupleWriter {
             },
         };
         let columns: Vec<Column> = descriptor.iter().map(column).collect();
-        let start = (NULL_BITS + columns.len().div_ceil(8)).next_multiple_of(pg_sys::MAXIMUM_ALIGNOF as usize);
-        let (mut bytes, flags) = (vec![0; start], (pg_sys::HEAP_HASNULL | pg_sys::HEAP_HASVARWIDTH) as u16);
-        bytes[offset_of!(Header, t_infomask2)..][..2].copy_from_slice(&(columns.len() as u16).to_ne_bytes());
+        let start = (NULL_BITS + columns.len().div_ceil(8))
+            .next_multiple_of(pg_sys::MAXIMUM_ALIGNOF as usize);
+        let (mut bytes, flags) = (
+            vec![0; start],
+            (pg_sys::HEAP_HASNULL | pg_sys::HEAP_HASVARWIDTH) as u16,
+        );
+        bytes[offset_of!(Header, t_infomask2)..][..2]
+            .copy_from_slice(&(columns.len() as u16).to_ne_bytes());
         bytes[offset_of!(Header, t_infomask)..][..2].copy_from_slice(&flags.to_ne_bytes());
         bytes[offset_of!(Header, t_hoff)] = start as u8;
-        Self { columns, start, bytes, written: 0 }
+        Self {
+            columns,
+            start,
+            bytes,
+            written: 0,
+        }
     }
 
     #[inline]
@@ -57,7 +67,10 @@ impl TupleWriter {
     #[inline]
     fn next_value(&mut self, length: i16) -> usize {
         let column = &self.columns[self.written];
-        assert!(column.length == length, "the row does not match the function's declaration");
+        assert!(
+            column.length == length,
+            "the row does not match the function's declaration"
+        );
         self.bytes[NULL_BITS + self.written / 8] |= 1 << (self.written % 8);
         self.written += 1;
         self.bytes.len().wrapping_neg() & (column.alignment - 1)
@@ -78,7 +91,9 @@ impl TupleWriter {
         self.bytes.push(0);
         fill(&mut self.bytes);
         match self.bytes.len() - start {
-            length @ ..=SHORT if cfg!(target_endian = "little") => self.bytes[start] = (length << 1 | 1) as u8,
+            length @ ..=SHORT if cfg!(target_endian = "little") => {
+                self.bytes[start] = (length << 1 | 1) as u8
+            }
             length @ ..=SHORT => self.bytes[start] = length as u8 | 0x80,
             length => self.lengthen(start, padding, length - 1),
         }
@@ -86,7 +101,10 @@ impl TupleWriter {
 
     /// Puts padding and a long length in the place of the byte at `start`.
     fn lengthen(&mut self, start: usize, padding: usize, content: usize) {
-        self.bytes.splice(start..=start, std::iter::repeat_n(0, padding).chain(long_length(content)));
+        self.bytes.splice(
+            start..=start,
+            std::iter::repeat_n(0, padding).chain(long_length(content)),
+        );
     }
 
     pub fn size(&self) -> usize {
@@ -96,9 +114,16 @@ impl TupleWriter {
     /// Hands the finished row to `store`, which may only copy it, and starts the next.
     #[inline]
     pub fn finish(&mut self, store: impl FnOnce(&mut pg_sys::HeapTupleData)) {
-        assert!(self.written == self.columns.len(), "the row does not match the function's declaration");
+        assert!(
+            self.written == self.columns.len(),
+            "the row does not match the function's declaration"
+        );
         let (t_len, t_data) = (self.bytes.len() as u32, self.bytes.as_mut_ptr().cast());
-        store(&mut pg_sys::HeapTupleData { t_len, t_data, ..Default::default() });
+        store(&mut pg_sys::HeapTupleData {
+            t_len,
+            t_data,
+            ..Default::default()
+        });
         self.bytes.truncate(self.start);
         self.bytes[NULL_BITS..].fill(0);
         self.written = 0;
@@ -108,5 +133,10 @@ impl TupleWriter {
 /// The four bytes that stand before so many bytes of content.
 pub fn long_length(content: usize) -> [u8; 4] {
     let length = content as u32 + 4;
-    (if cfg!(target_endian = "little") { length << 2 } else { length & 0x3fff_ffff }).to_ne_bytes()
+    (if cfg!(target_endian = "little") {
+        length << 2
+    } else {
+        length & 0x3fff_ffff
+    })
+    .to_ne_bytes()
 }

@@ -9,19 +9,36 @@ use crate::limits::{MAX_DIM, poll};
 use crate::overlay::{Arrangement, Inconsistency, arrange};
 
 /// For the pieces of one feature. `order` compares the keys of two other features.
-pub fn share_out(pieces: &mut Vec<Piece>, order: impl Fn(u32, u32) -> Ordering) -> Result<(), Inconsistency> {
+pub fn share_out(
+    pieces: &mut Vec<Piece>,
+    order: impl Fn(u32, u32) -> Ordering,
+) -> Result<(), Inconsistency> {
     let mut lost = vec![false; pieces.len()];
     for dim in 0..MAX_DIM {
-        let is_rival = |&place: &usize| pieces[place].stratum.dim() == dim && pieces[place].on_border.contains(&true);
+        let is_rival = |&place: &usize| {
+            pieces[place].stratum.dim() == dim && pieces[place].on_border.contains(&true)
+        };
         let mut rivals: Vec<usize> = (0..pieces.len()).filter(is_rival).collect();
         if rivals.len() < 2 {
             continue;
         }
         rivals.sort_by(|&x, &y| order(pieces[x].other, pieces[y].other));
-        let shares = divide(&rivals.iter().map(|&place| &pieces[place]).collect::<Vec<_>>(), dim)?;
+        let shares = divide(
+            &rivals
+                .iter()
+                .map(|&place| &pieces[place])
+                .collect::<Vec<_>>(),
+            dim,
+        )?;
         for (place, share) in rivals.into_iter().zip(shares) {
             match share {
-                Some(cells) => pieces[place] = Piece { stratum: cells.into(), on_border: Vec::new(), ..pieces[place] },
+                Some(cells) => {
+                    pieces[place] = Piece {
+                        stratum: cells.into(),
+                        on_border: Vec::new(),
+                        ..pieces[place]
+                    }
+                }
                 None => lost[place] = true,
             }
         }
@@ -43,8 +60,13 @@ fn divide(rivals: &[&Piece], dim: usize) -> Result<Vec<Option<Cells>>, Inconsist
     for cell in complex.cells(dim) {
         poll();
         let mut taken = false;
-        for (rival, own) in origins.get(cell).iter().map(|&origin| batch.origins[origin as usize]) {
-            let on_border = rivals[rival as usize].on_border[(own - all[rival as usize].tops().start) as usize];
+        for (rival, own) in origins
+            .get(cell)
+            .iter()
+            .map(|&origin| batch.origins[origin as usize])
+        {
+            let on_border =
+                rivals[rival as usize].on_border[(own - all[rival as usize].tops().start) as usize];
             if !(on_border && taken) {
                 kept[rival as usize].push((cell, own));
             }

@@ -33,11 +33,24 @@ pub fn contacts(
     let (source, n, tolerance) = (excerpt(&catalog.survey.name), ground.n, settings.tolerance);
     settings.check_tolerance(catalog)?;
     if tolerance > 0.0 && ![0, 2, 3].contains(&n) {
-        let message = format!("contacts within a tolerance need 2 or 3 dimensions, but \"{source}\" has {n}");
-        return Err(Error::new(Kind::Argument, message, "Use the tolerance 0, or remove an axis with complex_slice."));
+        let message =
+            format!("contacts within a tolerance need 2 or 3 dimensions, but \"{source}\" has {n}");
+        return Err(Error::new(
+            Kind::Argument,
+            message,
+            "Use the tolerance 0, or remove an axis with complex_slice.",
+        ));
     }
-    let mut report =
-        |[x, y]: [&str; 2], measure: f64| visit(if key_order(x, y).is_le() { [x, y] } else { [y, x] }, measure);
+    let mut report = |[x, y]: [&str; 2], measure: f64| {
+        visit(
+            if key_order(x, y).is_le() {
+                [x, y]
+            } else {
+                [y, x]
+            },
+            measure,
+        )
+    };
     let (mut facets, mut thin) = (Vec::new(), Vec::new());
     let mut notes = each_feature(catalog, ground, settings, |feature, key, prepared| {
         match prepared.strata.last().filter(|stratum| stratum.dim() == n) {
@@ -48,9 +61,15 @@ pub fn contacts(
         Ok(())
     })?;
     if let Some(first) = thin.first() {
-        let message =
-            format!("{} of the features of \"{source}\" do not fill {n} dimensions, and have no contacts", thin.len());
-        notes.push(Note { warning: false, message, detail: format!("The first is \"{first}\".") });
+        let message = format!(
+            "{} of the features of \"{source}\" do not fill {n} dimensions, and have no contacts",
+            thin.len()
+        );
+        notes.push(Note {
+            warning: false,
+            message,
+            detail: format!("The first is \"{first}\"."),
+        });
     }
     if tolerance > 0.0 {
         for (pair, measure) in within(&facets, catalog, tolerance) {
@@ -58,15 +77,31 @@ pub fn contacts(
         }
         return Ok(notes);
     }
-    let settings = Settings { touching: true, with_itself: true, ..*settings };
+    let settings = Settings {
+        touching: true,
+        with_itself: true,
+        ..*settings
+    };
     let (mut overlaps, mut first_overlap) = (0, None);
-    Run { catalogs: [catalog; 2], ground, settings }.drive_parts(&[0], true, &mut |keys, row| {
-        let [Some(x), Some(y)] = keys else { return Ok(()) };
+    Run {
+        catalogs: [catalog; 2],
+        ground,
+        settings,
+    }
+    .drive_parts(&[0], true, &mut |keys, row| {
+        let [Some(x), Some(y)] = keys else {
+            return Ok(());
+        };
         if row.dim == n {
             overlaps += 1;
-            first_overlap.get_or_insert_with(|| format!("\"{}\" and \"{}\"", excerpt(x), excerpt(y)));
+            first_overlap
+                .get_or_insert_with(|| format!("\"{}\" and \"{}\"", excerpt(x), excerpt(y)));
         }
-        if row.dim + 1 == n { report([x, y], row.measure) } else { Ok(()) }
+        if row.dim + 1 == n {
+            report([x, y], row.measure)
+        } else {
+            Ok(())
+        }
     })?;
     notes.extend(first_overlap.map(|pair| Note {
         warning: false,
@@ -91,24 +126,37 @@ struct Facet {
 fn add_facets(feature: u32, full: &Cells, facets: &mut Vec<Facet>) {
     let (space, cell) = (Embedding::new(&full.complex), full.complex.len() - 1);
     let at = |vertex: u32| Space::from(coord(space.point(vertex)));
-    for facet in space.facets(cell).map(|facet| facet.times(space.orientation(cell))) {
+    for facet in space
+        .facets(cell)
+        .map(|facet| facet.times(space.orientation(cell)))
+    {
         poll();
         let rings: Vec<Vec<Space>> = if space.n() == 2 {
             let [p, q] = space.run(facet).map(at);
             vec![vec![p, q, q + Space::z(), p + Space::z()]]
         } else {
-            let edges: Vec<_> = space.facets(facet.cell()).map(|edge| edge.times(facet.sigma())).collect();
+            let edges: Vec<_> = space
+                .facets(facet.cell())
+                .map(|edge| edge.times(facet.sigma()))
+                .collect();
             cycles(&space, &edges)
                 .iter()
                 .map(|ring| ring.iter().map(|&edge| at(space.run(edge)[0])).collect())
                 .collect()
         };
         let fan = |ring: &Vec<Space>| {
-            ring.windows(2).map(|pair| (pair[0] - ring[0]).cross(&(pair[1] - ring[0]))).sum::<Space>()
+            ring.windows(2)
+                .map(|pair| (pair[0] - ring[0]).cross(&(pair[1] - ring[0])))
+                .sum::<Space>()
         };
         let twice: Space = rings.iter().map(fan).sum();
         if let Some(normal) = twice.try_normalize(0.0) {
-            facets.push(Facet { feature, normal, area: twice.norm() / 2.0, rings });
+            facets.push(Facet {
+                feature,
+                normal,
+                area: twice.norm() / 2.0,
+                rings,
+            });
         }
     }
 }
@@ -118,16 +166,27 @@ fn within(facets: &[Facet], catalog: &Catalog, tolerance: f64) -> BTreeMap<[u32;
     let entry = |(place, facet): (u32, &Facet)| {
         // Half way to the other facet, in a direction at most 5 degrees off the normal.
         let reach = (facet.normal.abs().add_scalar(0.09) * tolerance / 2.0).map(f64::next_up);
-        let corners = facet.rings.iter().flatten().polled().flat_map(|corner| [corner - reach, corner + reach]);
-        let bounds = corners.map(|corner| catalog.lens.bounds(corner.as_slice())).fold(Bounds::EMPTY, Bounds::union);
+        let corners = facet
+            .rings
+            .iter()
+            .flatten()
+            .polled()
+            .flat_map(|corner| [corner - reach, corner + reach]);
+        let bounds = corners
+            .map(|corner| catalog.lens.bounds(corner.as_slice()))
+            .fold(Bounds::EMPTY, Bounds::union);
         Entry::new(place, bounds)
     };
-    let (tree, mut sums) = (Tree::new((0..).zip(facets).map(entry).collect()), BTreeMap::new());
+    let (tree, mut sums) = (
+        Tree::new((0..).zip(facets).map(entry).collect()),
+        BTreeMap::new(),
+    );
     tree.join(
         &tree,
         |_, _| false,
         |x, y| {
-            let [x, y] = [x.item.min(y.item), x.item.max(y.item)].map(|place| &facets[place as usize]);
+            let [x, y] =
+                [x.item.min(y.item), x.item.max(y.item)].map(|place| &facets[place as usize]);
             if x.feature != y.feature && x.normal.dot(&y.normal) <= -FACING {
                 let area = contact(x, y, tolerance);
                 // Less than this is what rounding makes of two facets whose shadows merely touch.
@@ -152,7 +211,9 @@ fn contact(x: &Facet, y: &Facet, tolerance: f64) -> f64 {
     let first = across.cross(&Space::ith(across.iamin(), 1.0)).normalize();
     let second = across.cross(&first);
     let shadow = |ring: &Vec<Space>| {
-        ring.iter().map(|p| Plane::new((p - origin).dot(&first), (p - origin).dot(&second))).collect::<Vec<_>>()
+        ring.iter()
+            .map(|p| Plane::new((p - origin).dot(&first), (p - origin).dot(&second)))
+            .collect::<Vec<_>>()
     };
     // How far a facet's plane lies along `across` from a point of the shadow: a slope, and a value at the origin.
     let height = |facet: &Facet| {
@@ -164,22 +225,44 @@ fn contact(x: &Facet, y: &Facet, tolerance: f64) -> f64 {
     };
     let (slope, gap) = (height(y).0 - height(x).0, height(y).1 - height(x).1);
     let reach = tolerance + 8.0 * f64::EPSILON * origin.amax().max(y.rings[0][0].amax());
-    let band = [1.0, -1.0].map(|way| HalfPlane { normal: way * slope, bound: reach - way * gap });
-    let own: Vec<Vec<Plane>> = x.rings.iter().map(|ring| clipped(shadow(ring), &band)).collect();
+    let band = [1.0, -1.0].map(|way| HalfPlane {
+        normal: way * slope,
+        bound: reach - way * gap,
+    });
+    let own: Vec<Vec<Plane>> = x
+        .rings
+        .iter()
+        .map(|ring| clipped(shadow(ring), &band))
+        .collect();
     // The other shadow is a signed sum of triangles. Seen from this side, it runs clockwise.
     let mut twice = 0.0;
-    for ring in y.rings.iter().map(shadow).filter(|_| own.iter().any(|ring| !ring.is_empty())) {
+    for ring in y
+        .rings
+        .iter()
+        .map(shadow)
+        .filter(|_| own.iter().any(|ring| !ring.is_empty()))
+    {
         for pair in ring[1..].windows(2) {
             poll();
             let sign = (pair[0] - ring[0]).perp(&(pair[1] - ring[0]));
             let side = |p: Plane, q: Plane| {
                 let normal = sign.signum() * Plane::new(q.y - p.y, p.x - q.x);
-                HalfPlane { normal, bound: normal.dot(&p) }
+                HalfPlane {
+                    normal,
+                    bound: normal.dot(&p),
+                }
             };
-            let triangle = [side(ring[0], pair[0]), side(pair[0], pair[1]), side(pair[1], ring[0])];
+            let triangle = [
+                side(ring[0], pair[0]),
+                side(pair[0], pair[1]),
+                side(pair[1], ring[0]),
+            ];
             if sign != 0.0 {
-                twice -=
-                    sign.signum() * own.iter().map(|own| twice_the_area(&clipped(own.clone(), &triangle))).sum::<f64>();
+                twice -= sign.signum()
+                    * own
+                        .iter()
+                        .map(|own| twice_the_area(&clipped(own.clone(), &triangle)))
+                        .sum::<f64>();
             }
         }
     }
@@ -188,21 +271,25 @@ fn contact(x: &Facet, y: &Facet, tolerance: f64) -> f64 {
 
 /// A ring that is not convex may come out with edges that run both ways, which add no area.
 fn clipped(ring: Vec<Plane>, half_planes: &[HalfPlane]) -> Vec<Plane> {
-    half_planes.iter().fold(ring, |ring, HalfPlane { normal, bound }| {
-        let mut kept = Vec::with_capacity(ring.len() + 2);
-        for (p, q) in ring.iter().zip(ring.iter().cycle().skip(1)) {
-            let (from, to) = (normal.dot(p) - bound, normal.dot(q) - bound);
-            if from <= 0.0 {
-                kept.push(*p);
+    half_planes
+        .iter()
+        .fold(ring, |ring, HalfPlane { normal, bound }| {
+            let mut kept = Vec::with_capacity(ring.len() + 2);
+            for (p, q) in ring.iter().zip(ring.iter().cycle().skip(1)) {
+                let (from, to) = (normal.dot(p) - bound, normal.dot(q) - bound);
+                if from <= 0.0 {
+                    kept.push(*p);
+                }
+                if (from <= 0.0) != (to <= 0.0) {
+                    kept.push(p + (q - p) * (from / (from - to)));
+                }
             }
-            if (from <= 0.0) != (to <= 0.0) {
-                kept.push(p + (q - p) * (from / (from - to)));
-            }
-        }
-        kept
-    })
+            kept
+        })
 }
 
 fn twice_the_area(ring: &[Plane]) -> f64 {
-    ring.windows(2).map(|pair| (pair[0] - ring[0]).perp(&(pair[1] - ring[0]))).sum()
+    ring.windows(2)
+        .map(|pair| (pair[0] - ring[0]).perp(&(pair[1] - ring[0])))
+        .sum()
 }

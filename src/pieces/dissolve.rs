@@ -20,7 +20,11 @@ pub fn each_feature(
     mut visit: impl FnMut(u32, &str, Prepared) -> Result<()>,
 ) -> Result<Vec<Note>> {
     let (workshop, mut findings) = (settings.workshop(catalog, ground), catalog.unread.clone());
-    let stage = Stage::begin("building", workshop.source, Steps::Features { of: catalog.len() });
+    let stage = Stage::begin(
+        "building",
+        workshop.source,
+        Steps::Features { of: catalog.len() },
+    );
     for feature in (0..catalog.len()).polled() {
         stage.step();
         let key = catalog.key(feature);
@@ -40,8 +44,16 @@ pub fn dissolve<'a>(
     mut visit: impl FnMut(&str, &Row) -> Result<()>,
 ) -> Result<Vec<Note>> {
     let workshop = settings.workshop(catalog, ground);
-    let describer = Describer { settings, srid: ground.srid, has_time: catalog.has_time() };
-    let stage = Stage::begin("dissolving", workshop.source, Steps::Features { of: catalog.len() });
+    let describer = Describer {
+        settings,
+        srid: ground.srid,
+        has_time: catalog.has_time(),
+    };
+    let stage = Stage::begin(
+        "dissolving",
+        workshop.source,
+        Steps::Features { of: catalog.len() },
+    );
     let make = |add: &mut dyn FnMut(Members<'a>) -> Result<()>| {
         let (mut group, mut weight) = (Members::default(), 0);
         for feature in (0..catalog.len()).polled() {
@@ -60,11 +72,16 @@ pub fn dissolve<'a>(
         let side = Side::new(group, workshop, |_, found| findings.extend(found))?;
         for place in 0..side.len() {
             let (feature, key) = (side.features[place], side.key(place));
-            let Some(prepared) = side.feature(place) else { continue };
+            let Some(prepared) = side.feature(place) else {
+                continue;
+            };
             for stratum in &prepared.strata {
                 let described =
-                    describer.describe(stratum, None, prepared.drape.as_deref(), |row, _| rows.push((feature, row)));
-                described.map_err(|error| error.within(Feature::named(key).place(workshop.source)))?;
+                    describer.describe(stratum, None, prepared.drape.as_deref(), |row, _| {
+                        rows.push((feature, row))
+                    });
+                described
+                    .map_err(|error| error.within(Feature::named(key).place(workshop.source)))?;
             }
         }
         Ok((rows, findings))
@@ -72,7 +89,8 @@ pub fn dissolve<'a>(
     let mut findings = catalog.unread.clone();
     in_order(settings.tuning.helpers, make, work, |(rows, found)| {
         findings.extend(found);
-        rows.iter().try_for_each(|(feature, row)| visit(&catalog.key(*feature), row))
+        rows.iter()
+            .try_for_each(|(feature, row)| visit(&catalog.key(*feature), row))
     })?;
     Ok(findings.notes(workshop.source))
 }
@@ -84,8 +102,13 @@ pub fn merge(catalog: &Catalog, ground: Ground, settings: &Settings) -> Result<(
     let notes = each_feature(catalog, ground, settings, |_, key, prepared| {
         let whole = &prepared.cells().complex;
         let split = (whole.n() > 2).then(|| components(whole)).flatten();
-        let fewest = simplify(split.as_ref().map_or(whole, |split| &split.complex), |_| false).complex;
-        collection.begin(Some(key)).map(|()| collection.add(&fewest))
+        let fewest = simplify(split.as_ref().map_or(whole, |split| &split.complex), |_| {
+            false
+        })
+        .complex;
+        collection
+            .begin(Some(key))
+            .map(|()| collection.add(&fewest))
     })?;
     Ok((collection.finish(&catalog.survey.name, ground.srid)?, notes))
 }

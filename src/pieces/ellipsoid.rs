@@ -25,10 +25,19 @@ const TERMS: usize = 30;
 
 /// Files overshoot the poles by a rounding error.
 pub fn check_latitudes(latitudes: [f64; 2]) -> Result<()> {
-    let Some(latitude) = latitudes.into_iter().find(|latitude| latitude.abs() > 90.000_001) else { return Ok(()) };
+    let Some(latitude) = latitudes
+        .into_iter()
+        .find(|latitude| latitude.abs() > 90.000_001)
+    else {
+        return Ok(());
+    };
     let hint = "ellipsoid => true takes x for the longitude and y for the latitude, in degrees. Leave it out for \
                 projected coordinates, or use ST_FlipCoordinates if the axes are swapped.";
-    Err(Error::new(Kind::Data, format!("latitude {latitude} is out of range"), hint))
+    Err(Error::new(
+        Kind::Data,
+        format!("latitude {latitude} is out of range"),
+        hint,
+    ))
 }
 
 /// The metres in a degree to the east and to the north.
@@ -36,7 +45,10 @@ pub fn scales(latitude: f64) -> [f64; 2] {
     let (sin, cos) = (latitude * DEGREE).sin_cos();
     let squeeze = 1.0 - ECCENTRICITY_SQUARED * sin * sin;
     let normal = RADIUS * DEGREE / squeeze.sqrt();
-    [normal * cos, normal * (1.0 - ECCENTRICITY_SQUARED) / squeeze]
+    [
+        normal * cos,
+        normal * (1.0 - ECCENTRICITY_SQUARED) / squeeze,
+    ]
 }
 
 /// Of a line, its length over the ground. Of anything higher, the area of its shadow there.
@@ -44,7 +56,11 @@ pub fn metres(cells: &Cells) -> f64 {
     if cells.dim() > 1 && cells.complex.n() > 2 {
         return footprint(cells).map_or(0.0, |area| metres(&area));
     }
-    cells.tops().polled().map(|top| metres_of(&cells.complex, top)).sum()
+    cells
+        .tops()
+        .polled()
+        .map(|top| metres_of(&cells.complex, top))
+        .sum()
 }
 
 /// `None` if the shadow on the first two axes has no area.
@@ -87,12 +103,16 @@ fn integrate(function: &impl Fn(f64) -> f64, [from, to]: [f64; 2], depth: u32) -
     let gauss = |from: f64, to: f64| {
         let (middle, half) = (from.midpoint(to), (to - from) / 2.0);
         let step = half * 0.6f64.sqrt();
-        half * (5.0 * function(middle - step) + 8.0 * function(middle) + 5.0 * function(middle + step)) / 9.0
+        half * (5.0 * function(middle - step)
+            + 8.0 * function(middle)
+            + 5.0 * function(middle + step))
+            / 9.0
     };
     let middle = from.midpoint(to);
     let (coarse, fine) = (gauss(from, to), gauss(from, middle) + gauss(middle, to));
     if depth > 0 && (coarse - fine).abs() > 1e-9 * fine {
-        integrate(function, [from, middle], depth - 1) + integrate(function, [middle, to], depth - 1)
+        integrate(function, [from, middle], depth - 1)
+            + integrate(function, [middle, to], depth - 1)
     } else {
         fine
     }
@@ -105,7 +125,8 @@ static HARMONICS: LazyLock<[f64; 6]> = LazyLock::new(|| {
     std::array::from_fn(|k| {
         let term = |sample: u32| {
             let latitude = 90.0 * (f64::from(sample) + 0.5) / f64::from(SAMPLES);
-            scales(latitude).iter().product::<f64>() * ((2 * k + 1) as f64 * latitude * DEGREE).cos()
+            scales(latitude).iter().product::<f64>()
+                * ((2 * k + 1) as f64 * latitude * DEGREE).cos()
         };
         (0..SAMPLES).map(term).sum::<f64>() * 2.0 / f64::from(SAMPLES)
     })
@@ -144,18 +165,33 @@ fn green<R: Ring>(complex: &Complex, face: u32, series: &[R], at: impl Fn(u32) -
 }
 
 fn area(complex: &Complex, face: u32) -> f64 {
-    let latitudes = || complex.facets(face).map(|edge| complex.points().float(complex.run(edge)[0], 1));
-    let centre = latitudes().fold(f64::MAX, f64::min).midpoint(latitudes().fold(f64::MIN, f64::max));
+    let latitudes = || {
+        complex
+            .facets(face)
+            .map(|edge| complex.points().float(complex.run(edge)[0], 1))
+    };
+    let centre = latitudes()
+        .fold(f64::MAX, f64::min)
+        .midpoint(latitudes().fold(f64::MIN, f64::max));
     let series = series(centre);
     let approx = green(complex, face, &series.map(Approx::exactly), |vertex| {
         let point = complex.point(vertex);
-        [point.approx(0), point.approx(1).minus(&Approx::exactly(centre))]
+        [
+            point.approx(0),
+            point.approx(1).minus(&Approx::exactly(centre)),
+        ]
     });
     if approx.error <= 1e-7 * approx.value.abs() {
         return approx.value.abs();
     }
-    let fixed =
-        |point: Point| Grid::truncated(&[point], Fixed::BITS).point(0).iter().cloned().map(Fixed).collect::<Vec<_>>();
+    let fixed = |point: Point| {
+        Grid::truncated(&[point], Fixed::BITS)
+            .point(0)
+            .iter()
+            .cloned()
+            .map(Fixed)
+            .collect::<Vec<_>>()
+    };
     let centre = fixed(Point::plain(&[centre])).swap_remove(0);
     let Fixed(sum) = green(complex, face, &fixed(Point::plain(&series)), |vertex| {
         let own = fixed(complex.point(vertex));

@@ -20,7 +20,9 @@ pub fn to_wkb(stratum: &Stratum, srid: Option<i32>, drape: Option<&Drape>) -> (V
 pub fn to_part(stratum: &Stratum) -> (Part, bool) {
     let mut unsound = Vec::new();
     let part = match stratum {
-        Stratum::Region(region) => polygons_of(region).unwrap_or_else(|| geometry_of(&stratum.cells(), &mut unsound)),
+        Stratum::Region(region) => {
+            polygons_of(region).unwrap_or_else(|| geometry_of(&stratum.cells(), &mut unsound))
+        }
         Stratum::Cells(cells) => geometry_of(cells, &mut unsound),
     };
     (part, unsound.is_empty())
@@ -30,13 +32,21 @@ pub fn to_part(stratum: &Stratum) -> (Part, bool) {
 pub fn to_measured_wkb(strata: &[Stratum], srid: Option<i32>) -> Option<Vec<u8>> {
     let mut all: Vec<Vec<&[f64]>> = Vec::new();
     for stratum in strata {
-        let Stratum::Cells(cells) = stratum else { return None };
+        let Stratum::Cells(cells) = stratum else {
+            return None;
+        };
         let coords = |vertex: u32| cells.complex.point(vertex).coords;
         match (cells.dim(), cells.complex.n()) {
             (0, 3 | 4) => all.extend(cells.tops().map(|vertex| vec![coords(vertex)])),
             (1, 3 | 4) => {
                 for stops in paths(cells).iter() {
-                    all.push(stops.iter().filter(|stop| stop.is_corner).map(|stop| coords(stop.vertex)).collect());
+                    all.push(
+                        stops
+                            .iter()
+                            .filter(|stop| stop.is_corner)
+                            .map(|stop| coords(stop.vertex))
+                            .collect(),
+                    );
                 }
             }
             _ => return None,
@@ -54,18 +64,31 @@ pub fn to_measured_wkb(strata: &[Stratum], srid: Option<i32>) -> Option<Vec<u8>>
 
 fn polygons_of(region: &Region) -> Option<Part> {
     let path = |ring: Vec<[f64; 2]>| ring.into_iter().map(|[x, y]| [x, y, 0.0]).collect();
-    Some(Part::Faces(region.polygons()?.into_iter().map(|rings| rings.into_iter().map(path).collect()).collect()))
+    Some(Part::Faces(
+        region
+            .polygons()?
+            .into_iter()
+            .map(|rings| rings.into_iter().map(path).collect())
+            .collect(),
+    ))
 }
 
 fn geometry_of(cells: &Cells, unsound: &mut Vec<u32>) -> Part {
     match cells.dim() {
         0 => {
-            let mut points: Vec<_> = cells.tops().map(|vertex| coord(cells.complex.point(vertex))).collect();
+            let mut points: Vec<_> = cells
+                .tops()
+                .map(|vertex| coord(cells.complex.point(vertex)))
+                .collect();
             sort_by(&mut points, order);
             points.dedup();
             Part::Points(points)
         }
         1 => Part::Lines(linestrings(cells)),
-        _ => outline(&Embedding::new(&cells.complex), &cells.tops().collect::<Vec<_>>(), unsound),
+        _ => outline(
+            &Embedding::new(&cells.complex),
+            &cells.tops().collect::<Vec<_>>(),
+            unsound,
+        ),
     }
 }

@@ -24,12 +24,16 @@ pub fn each_with_neighbours(
 ) -> Result<()> {
     let first_box = |feature: u32| own.first_box(feature, n);
     let (tree, grain) = (other.tree(n, own), other.grain(n));
-    let reaches = |&turn: &f64| repeats && turn != 0.0 && own.extent().shifted(turn).touches(&other.extent());
+    let reaches =
+        |&turn: &f64| repeats && turn != 0.0 && own.extent().shifted(turn).touches(&other.extent());
     let turns: Vec<f64> = TURNS.into_iter().filter(reaches).collect();
     let (mut near_run, mut near) = (Vec::new(), Vec::new());
     for batch in along_the_curve(own.len(), first_box).chunks(BATCH) {
         own.prefetch(batch);
-        let batch: Vec<Entry> = batch.iter().map(|&feature| Entry::new(feature, first_box(feature))).collect();
+        let batch: Vec<Entry> = batch
+            .iter()
+            .map(|&feature| Entry::new(feature, first_box(feature)))
+            .collect();
         for run in batch.chunks(RUN) {
             let is_shared = own.has_single_boxes() && search_once(&tree, run, &mut near_run);
             for entry in run {
@@ -39,12 +43,15 @@ pub fn each_with_neighbours(
                     keep_touching(&near_run, &entry.bounds, &mut near);
                 } else {
                     let most = 4 * other.len() as usize;
-                    own.cover(entry.item, n, &grain, most, |bounds| tree.search(&bounds, |found| near.push(found)));
+                    own.cover(entry.item, n, &grain, most, |bounds| {
+                        tree.search(&bounds, |found| near.push(found))
+                    });
                     sort_by(&mut near, u32::cmp);
                 }
                 if !turns.is_empty() {
-                    for (bounds, &turn) in
-                        own.boxes(entry.item, n).flat_map(|own| turns.iter().map(move |turn| (own, turn)))
+                    for (bounds, &turn) in own
+                        .boxes(entry.item, n)
+                        .flat_map(|own| turns.iter().map(move |turn| (own, turn)))
                     {
                         tree.search(&other.lens.shifted(bounds, turn), |found| near.push(found));
                     }
@@ -61,7 +68,10 @@ pub fn each_with_neighbours(
 /// Finds the entries near a whole run, ascending, unless they are too many.
 fn search_once(tree: &Tree, run: &[Entry], found: &mut Vec<Entry>) -> bool {
     found.clear();
-    let around = run.iter().map(|entry| entry.bounds).fold(Bounds::EMPTY, Bounds::union);
+    let around = run
+        .iter()
+        .map(|entry| entry.bounds)
+        .fold(Bounds::EMPTY, Bounds::union);
     let is_crowded = tree.any_entry(&around, |entry| {
         found.push(*entry);
         found.len() > CROWD

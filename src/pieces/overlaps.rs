@@ -34,14 +34,27 @@ pub fn overlaps(
     at_least: usize,
     mut visit: impl FnMut(&[&str], &Row, f64) -> Result<()>,
 ) -> Result<Vec<Note>> {
-    let run = Run { catalogs: [catalog; 2], ground, settings: Settings { mode: Mode::Intersection, ..*settings } };
+    let run = Run {
+        catalogs: [catalog; 2],
+        ground,
+        settings: Settings {
+            mode: Mode::Intersection,
+            ..*settings
+        },
+    };
     run.each_tile(
         &[0],
         false,
         |tile| work(tile, at_least),
         |Outcome { keys, rows }| {
             rows.iter().try_for_each(|(set, row, width)| {
-                visit(&set.iter().map(|&member| keys.get(member)).collect::<Vec<_>>(), row, *width)
+                visit(
+                    &set.iter()
+                        .map(|&member| keys.get(member))
+                        .collect::<Vec<_>>(),
+                    row,
+                    *width,
+                )
             })
         },
     )
@@ -53,21 +66,51 @@ struct Outcome {
 }
 
 fn work(tile: Tile, at_least: usize) -> Result<(Outcome, Found)> {
-    let Tile { members: [own, others], workshops: [workshop, _], near, srid, settings, .. } = tile;
+    let Tile {
+        members: [own, others],
+        workshops: [workshop, _],
+        near,
+        srid,
+        settings,
+        ..
+    } = tile;
     // Each feature is near itself, so the others are all there is to build.
     let mut found = Found::new();
-    let mut side = Side::new(others, workshop, |feature, findings| found.push((0, feature, findings)))?;
-    let place_of =
-        |(feature, near): (&u32, &[u32])| near.iter().copied().find(|&place| side.features[place as usize] == *feature);
+    let mut side = Side::new(others, workshop, |feature, findings| {
+        found.push((0, feature, findings))
+    })?;
+    let place_of = |(feature, near): (&u32, &[u32])| {
+        near.iter()
+            .copied()
+            .find(|&place| side.features[place as usize] == *feature)
+    };
     let own: Vec<Option<u32>> = own.features.iter().zip(near.iter()).map(place_of).collect();
     if settings.view.ellipsoid {
-        let boxes: Vec<_> = own.iter().map(|&place| Some(extent_of(side.feature(place? as usize)?))).collect();
-        side.repeat(boxes.into_iter().zip(near.iter()).filter_map(|(own, near)| Some((own?, near))))?;
+        let boxes: Vec<_> = own
+            .iter()
+            .map(|&place| Some(extent_of(side.feature(place? as usize)?)))
+            .collect();
+        side.repeat(
+            boxes
+                .into_iter()
+                .zip(near.iter())
+                .filter_map(|(own, near)| Some((own?, near))),
+        )?;
     }
-    let (describer, mut rows) = (Describer { settings: &settings, srid, has_time: workshop.has_time() }, Vec::new());
+    let (describer, mut rows) = (
+        Describer {
+            settings: &settings,
+            srid,
+            has_time: workshop.has_time(),
+        },
+        Vec::new(),
+    );
     let mut add = |(mut set, stratum): Overlap| {
-        let (key, drape) =
-            (side.key(set[0] as usize), side.built(set[0] as usize).and_then(|own| own.feature.drape.as_deref()));
+        let (key, drape) = (
+            side.key(set[0] as usize),
+            side.built(set[0] as usize)
+                .and_then(|own| own.feature.drape.as_deref()),
+        );
         sort_by(&mut set, |&x, &y| side.key_order(x, y));
         let described = describer.describe(&stratum, None, drape, |row, part| {
             let width = describer.width(part, row.measure);
@@ -77,19 +120,38 @@ fn work(tile: Tile, at_least: usize) -> Result<(Outcome, Found)> {
     };
     let has_a_map = workshop.n == 2 && settings.tuning.shortcuts && !side.has_copies();
     if has_a_map {
-        on_the_map(&side, own.iter().copied().flatten(), at_least).into_iter().try_for_each(&mut add)?;
+        on_the_map(&side, own.iter().copied().flatten(), at_least)
+            .into_iter()
+            .try_for_each(&mut add)?;
     }
-    for (place, near) in own.iter().zip(near.iter()).filter_map(|(place, near)| Some(((*place)?, near))) {
-        let Some(Built { feature, .. }) = side.built(place as usize) else { continue };
-        for stratum in feature.strata.iter().filter(|stratum| !has_a_map || stratum.dim() < 2) {
-            let splitter = Splitter::new(&side, place, stratum.dim(), near, settings.tuning.shortcuts);
+    for (place, near) in own
+        .iter()
+        .zip(near.iter())
+        .filter_map(|(place, near)| Some(((*place)?, near)))
+    {
+        let Some(Built { feature, .. }) = side.built(place as usize) else {
+            continue;
+        };
+        for stratum in feature
+            .strata
+            .iter()
+            .filter(|stratum| !has_a_map || stratum.dim() < 2)
+        {
+            let splitter =
+                Splitter::new(&side, place, stratum.dim(), near, settings.tuning.shortcuts);
             let sets = splitter.sets(feature, stratum, at_least);
             sets.map_err(|failure| workshop.unsound(side.key(place as usize), &failure))?
                 .into_iter()
                 .try_for_each(&mut add)?;
         }
     }
-    Ok((Outcome { keys: side.keys, rows }, found))
+    Ok((
+        Outcome {
+            keys: side.keys,
+            rows,
+        },
+        found,
+    ))
 }
 
 /// The sets of polygons that belong to the `own` members.
@@ -102,19 +164,35 @@ fn on_the_map(side: &Side, own: impl Iterator<Item = u32>, at_least: usize) -> V
     if !is_own.contains(&true) {
         return Vec::new();
     }
-    let mut members: Vec<(u32, &Region)> =
-        (0..side.len() as u32).filter_map(|place| Some((place, area(place)?))).collect();
-    sort_by(&mut members, |x, y| side.features[x.0 as usize].cmp(&side.features[y.0 as usize]));
+    let mut members: Vec<(u32, &Region)> = (0..side.len() as u32)
+        .filter_map(|place| Some((place, area(place)?)))
+        .collect();
+    sort_by(&mut members, |x, y| {
+        side.features[x.0 as usize].cmp(&side.features[y.0 as usize])
+    });
     let (places, regions): (Vec<u32>, Vec<&Region>) = members.into_iter().unzip();
     let map = Map::of(&regions, window);
-    let is_wanted = |(_, cover): &(u32, &Cover)| cover.len() >= at_least && is_own[places[cover[0] as usize] as usize];
+    let is_wanted = |(_, cover): &(u32, &Cover)| {
+        cover.len() >= at_least && is_own[places[cover[0] as usize] as usize]
+    };
     let mut cycles: Vec<(u32, &Cover)> = map.covers().filter(is_wanted).collect();
     sort_by(&mut cycles, |x, y| x.1.cmp(y.1).then(x.0.cmp(&y.0)));
     let overlap = |alike: &[(u32, &Cover)]| {
-        let set = alike[0].1.iter().map(|&region| places[region as usize]).collect();
-        (set, Stratum::Region(Arc::new(map.region(alike.iter().map(|cycle| cycle.0)))))
+        let set = alike[0]
+            .1
+            .iter()
+            .map(|&region| places[region as usize])
+            .collect();
+        (
+            set,
+            Stratum::Region(Arc::new(map.region(alike.iter().map(|cycle| cycle.0)))),
+        )
     };
-    cycles.chunk_by(|x, y| x.1 == y.1).polled().map(overlap).collect()
+    cycles
+        .chunk_by(|x, y| x.1 == y.1)
+        .polled()
+        .map(overlap)
+        .collect()
 }
 
 /// Finds the sets of one dimension that belong to one feature.
@@ -133,10 +211,23 @@ fn stratum_of(feature: &Prepared, dim: usize) -> Option<&Stratum> {
 
 impl<'a> Splitter<'a> {
     fn new(side: &'a Side, place: u32, dim: usize, near: &[u32], shortcuts: bool) -> Self {
-        let mut own = Self { place, dim, earlier: Vec::new(), later: Vec::new(), shortcuts };
+        let mut own = Self {
+            place,
+            dim,
+            earlier: Vec::new(),
+            later: Vec::new(),
+            shortcuts,
+        };
         for &other in near.iter().filter(|&&other| other != place) {
-            let Some(feature) = side.feature(other as usize).filter(|feature| feature.dim() >= dim) else { continue };
-            if side.features[other as usize] < side.features[place as usize] && stratum_of(feature, dim).is_some() {
+            let Some(feature) = side
+                .feature(other as usize)
+                .filter(|feature| feature.dim() >= dim)
+            else {
+                continue;
+            };
+            if side.features[other as usize] < side.features[place as usize]
+                && stratum_of(feature, dim).is_some()
+            {
                 own.earlier.push(feature);
             } else {
                 own.later.push((other, feature));
@@ -147,33 +238,64 @@ impl<'a> Splitter<'a> {
 
     fn sets(&self, feature: &Prepared, stratum: &Stratum, at_least: usize) -> Sound<Vec<Overlap>> {
         let alone = (feature.strata.len() > 1).then(|| Prepared::from(stratum.clone()));
-        let (whole, mut sets, mut takers) = (alone.as_ref().unwrap_or(feature), Vec::new(), self.earlier.clone());
+        let (whole, mut sets, mut takers) = (
+            alone.as_ref().unwrap_or(feature),
+            Vec::new(),
+            self.earlier.clone(),
+        );
         for (next, &(other, neighbour)) in self.later.iter().enumerate().polled() {
-            let Some(piece) = self.piece(feature, whole, neighbour)? else { continue };
+            let Some(piece) = self.piece(feature, whole, neighbour)? else {
+                continue;
+            };
             if let Some(left) = self.less(piece, &takers)? {
-                self.split(smallvec::smallvec![self.place, other], left, next + 1, &mut sets)?;
+                self.split(
+                    smallvec::smallvec![self.place, other],
+                    left,
+                    next + 1,
+                    &mut sets,
+                )?;
             }
             takers.push(neighbour);
         }
         if at_least == 1 {
-            sets.extend(whole.rest_of(stratum, &takers, None)?.map(|rest| (smallvec::smallvec![self.place], rest)));
+            sets.extend(
+                whole
+                    .rest_of(stratum, &takers, None)?
+                    .map(|rest| (smallvec::smallvec![self.place], rest)),
+            );
         }
         sets.retain(|(set, _)| set.len() >= at_least);
         Ok(sets)
     }
 
     /// What a neighbour has of the `whole`, and what it has of this dimension within the feature's higher strata.
-    fn piece(&self, feature: &Prepared, whole: &Prepared, neighbour: &Prepared) -> Sound<Option<Prepared>> {
+    fn piece(
+        &self,
+        feature: &Prepared,
+        whole: &Prepared,
+        neighbour: &Prepared,
+    ) -> Sound<Option<Prepared>> {
         let mut strata: Vec<Stratum> = self.common(whole, neighbour)?.into_iter().collect();
         if let Some(low) = stratum_of(neighbour, self.dim).filter(|_| feature.dim() > self.dim) {
             strata.extend(self.common(&low.clone().into(), feature)?);
         }
-        (!strata.is_empty()).then(|| Stratum::union(&strata.iter().collect::<Vec<_>>()).map(Prepared::from)).transpose()
+        (!strata.is_empty())
+            .then(|| Stratum::union(&strata.iter().collect::<Vec<_>>()).map(Prepared::from))
+            .transpose()
     }
 
     fn common(&self, own: &Prepared, other: &Prepared) -> Sound<Option<Stratum>> {
-        let (wanted, mut found) = (Wanted { touching: false, borders: false, shortcuts: self.shortcuts }, None);
-        own.common(other, wanted, |common| found = Some(common.stratum).filter(|stratum| stratum.dim() == self.dim))?;
+        let (wanted, mut found) = (
+            Wanted {
+                touching: false,
+                borders: false,
+                shortcuts: self.shortcuts,
+            },
+            None,
+        );
+        own.common(other, wanted, |common| {
+            found = Some(common.stratum).filter(|stratum| stratum.dim() == self.dim)
+        })?;
         Ok(found)
     }
 
@@ -189,13 +311,23 @@ impl<'a> Splitter<'a> {
     }
 
     /// Splits what a `set` covers by the later neighbours from the `next` on.
-    fn split(&self, set: Cover, covered: Prepared, next: usize, sets: &mut Vec<Overlap>) -> Sound<()> {
+    fn split(
+        &self,
+        set: Cover,
+        covered: Prepared,
+        next: usize,
+        sets: &mut Vec<Overlap>,
+    ) -> Sound<()> {
         let mut pending = vec![(set, covered, next)];
         while let Some((mut set, mut covered, next)) = pending.pop() {
             for (place, &(other, neighbour)) in self.later.iter().enumerate().skip(next) {
                 poll();
-                let Some(inside) = self.common(&covered, neighbour)? else { continue };
-                if let Some(outside) = covered.rest_of(&covered.strata[0], &[neighbour], Some(&[&inside]))? {
+                let Some(inside) = self.common(&covered, neighbour)? else {
+                    continue;
+                };
+                if let Some(outside) =
+                    covered.rest_of(&covered.strata[0], &[neighbour], Some(&[&inside]))?
+                {
                     pending.push((set.clone(), outside.into(), place + 1));
                     covered = inside.into();
                 }
@@ -223,7 +355,10 @@ mod tests {
         let mut polygon = || {
             let (size, shift) = ([3, 9][rng.usize(..2)], [rng.u8(..4), rng.u8(..4)]);
             let mut corner = || shift.map(|shift| f64::from(shift + rng.u8(..size)) * unit);
-            let corners: Vec<String> = (0..5).map(|_| corner()).map(|[x, y]| format!("{x} {y}")).collect();
+            let corners: Vec<String> = (0..5)
+                .map(|_| corner())
+                .map(|[x, y]| format!("{x} {y}"))
+                .collect();
             format!("POLYGON(({},{}))", corners.join(","), corners[0])
         };
         (0..count).map(|_| polygon()).collect()
@@ -232,7 +367,9 @@ mod tests {
     fn catalog_of(polygons: &[String], key: impl Fn(usize) -> usize) -> Catalog {
         let mut intake = Intake::new("layer", Spool::default(), None);
         for (place, text) in polygons.iter().enumerate() {
-            intake.add(&Feature::named(key(place).to_string()), Encoded::Text(text)).unwrap();
+            intake
+                .add(&Feature::named(key(place).to_string()), Encoded::Text(text))
+                .unwrap();
         }
         intake.finish()
     }
@@ -243,27 +380,59 @@ mod tests {
         for seed in 0..300 {
             let mut rng = fastrand::Rng::with_seed(seed);
             let (polygons, components) = (polygons(&mut rng), rng.bool());
-            let (catalog, all) = (catalog_of(&polygons, |place| place), catalog_of(&polygons, |_| 0));
-            let settings = Settings { on_invalid: OnInvalid::Repair, components, ..Settings::default() };
+            let (catalog, all) = (
+                catalog_of(&polygons, |place| place),
+                catalog_of(&polygons, |_| 0),
+            );
+            let settings = Settings {
+                on_invalid: OnInvalid::Repair,
+                components,
+                ..Settings::default()
+            };
             let ground = Ground::of(&[&catalog.survey], settings.view, &mut Vec::new()).unwrap();
             let sets = |at_least: usize, tuning: Tuning| {
                 let mut sets: BTreeMap<String, (usize, f64)> = BTreeMap::new();
                 let add = |keys: &[&str], row: &Row, _| {
                     let (count, sum) = sets.entry(format!("{keys:?} {}", row.dim)).or_default();
-                    (*count, *sum) = (*count + 1, *sum + if row.dim == 2 { row.measure } else { 0.0 });
+                    (*count, *sum) = (
+                        *count + 1,
+                        *sum + if row.dim == 2 { row.measure } else { 0.0 },
+                    );
                     assert!(components || *count == 1, "seed {seed}");
                     Ok(())
                 };
-                overlaps(&catalog, ground, &Settings { tuning, ..settings }, at_least, add).unwrap();
+                overlaps(
+                    &catalog,
+                    ground,
+                    &Settings { tuning, ..settings },
+                    at_least,
+                    add,
+                )
+                .unwrap();
                 sets
             };
             for at_least in 1..4 {
-                let general = sets(at_least, Tuning { shortcuts: false, ..Tuning::default() });
-                let by_map =
-                    sets(at_least, Tuning { tile: [1, 40, 9999][rng.usize(..3)], shortcuts: true, helpers: 1 });
+                let general = sets(
+                    at_least,
+                    Tuning {
+                        shortcuts: false,
+                        ..Tuning::default()
+                    },
+                );
+                let by_map = sets(
+                    at_least,
+                    Tuning {
+                        tile: [1, 40, 9999][rng.usize(..3)],
+                        shortcuts: true,
+                        helpers: 1,
+                    },
+                );
                 assert!(general.keys().eq(by_map.keys()), "seed {seed}");
                 assert!(
-                    general.values().zip(by_map.values()).all(|(x, y)| x.0 == y.0 && is_close(x.1, y.1)),
+                    general
+                        .values()
+                        .zip(by_map.values())
+                        .all(|(x, y)| x.0 == y.0 && is_close(x.1, y.1)),
                     "seed {seed}"
                 );
             }
@@ -273,7 +442,13 @@ mod tests {
                 Ok(())
             };
             dissolve(&all, ground, &settings, add).unwrap();
-            assert!(is_close(sets(1, Tuning::default()).values().map(|set| set.1).sum(), union), "seed {seed}");
+            assert!(
+                is_close(
+                    sets(1, Tuning::default()).values().map(|set| set.1).sum(),
+                    union
+                ),
+                "seed {seed}"
+            );
         }
     }
 }

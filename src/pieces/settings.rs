@@ -16,7 +16,11 @@ pub enum Borders {
 
 impl Borders {
     pub fn parse(word: &str) -> Result<Self> {
-        choose("borders", word, &[("each", Self::Each), ("once", Self::Once)])
+        choose(
+            "borders",
+            word,
+            &[("each", Self::Each), ("once", Self::Once)],
+        )
     }
 }
 
@@ -40,7 +44,8 @@ pub struct Settings {
 impl Settings {
     /// Whether each row is the measure and the box of one pair, and nothing else is made of their common part.
     pub(super) fn asks_only_for_measures(&self) -> bool {
-        let needs_cells = self.with_wkb || self.tolerance > 0.0 || self.touching || self.view.ellipsoid;
+        let needs_cells =
+            self.with_wkb || self.tolerance > 0.0 || self.touching || self.view.ellipsoid;
         self.tuning.shortcuts && self.mode == Mode::Intersection && !needs_cells
     }
 }
@@ -58,6 +63,10 @@ pub struct Tuning {
 
 impl Default for Tuning {
     fn default() -> Self {
-        Self { tile: 1 << 15, shortcuts: true, helpers: 0 }
+        Self {
+            tile: 1 << 15,
+            shortcuts: true,
+            helpers: 0,
+        }
     }
 }

@@ -41,10 +41,17 @@ impl<'a> Shelf<'a> {
             return (Raw::of(catalog, feature, n), weight);
         }
         let mut added = 0;
-        let kept = self.kept.entry((std::ptr::from_ref(catalog).addr(), feature)).or_insert_with(|| {
-            added = weight;
-            Kept { slot: Slot::new(catalog.material(feature)), weight, tile: 0 }
-        });
+        let kept = self
+            .kept
+            .entry((std::ptr::from_ref(catalog).addr(), feature))
+            .or_insert_with(|| {
+                added = weight;
+                Kept {
+                    slot: Slot::new(catalog.material(feature)),
+                    weight,
+                    tile: 0,
+                }
+            });
         kept.tile = self.tile;
         self.weight += added;
         (Raw::Shared(kept.slot.clone()), added)
@@ -54,8 +61,11 @@ impl<'a> Shelf<'a> {
     pub fn next_tile(&mut self) {
         let budget = MOST_BYTES.min(memory_limit() / 8) / BYTES;
         if self.weight > budget {
-            let mut by_age: Vec<(usize, (usize, u32))> =
-                self.kept.iter().map(|(&key, kept)| (kept.tile, key)).collect();
+            let mut by_age: Vec<(usize, (usize, u32))> = self
+                .kept
+                .iter()
+                .map(|(&key, kept)| (kept.tile, key))
+                .collect();
             sort_by(&mut by_age, Ord::cmp);
             for (tile, key) in by_age {
                 if tile == self.tile || self.weight <= budget / 2 {

@@ -22,7 +22,10 @@ pub struct Built {
 
 impl From<Prepared> for Built {
     fn from(feature: Prepared) -> Self {
-        Self { feature, in_units: Once::default() }
+        Self {
+            feature,
+            in_units: Once::default(),
+        }
     }
 }
 
@@ -35,7 +38,10 @@ pub struct Slot<'a> {
 
 impl<'a> Slot<'a> {
     pub fn new(material: Material<'a>) -> Arc<Self> {
-        Arc::new(Self { material: Some(material).into(), built: Once::default() })
+        Arc::new(Self {
+            material: Some(material).into(),
+            built: Once::default(),
+        })
     }
 }
 
@@ -50,7 +56,9 @@ impl<'a> Raw<'a> {
     /// `n` is the dimension of the space.
     #[inline]
     pub fn of(catalog: &'a Catalog, feature: u32, n: usize) -> Self {
-        catalog.plain(feature, n).map_or_else(|| Self::Own(catalog.material(feature)), Self::Plain)
+        catalog
+            .plain(feature, n)
+            .map_or_else(|| Self::Own(catalog.material(feature)), Self::Plain)
     }
 }
 
@@ -92,8 +100,16 @@ pub struct Side<'a> {
 impl<'a> Side<'a> {
     /// Checks the members that are not plain. What is wrong with one goes to `report`, with its feature, unless another
     /// tile has built it and reports that.
-    pub fn new(members: Members<'a>, workshop: Workshop<'a>, mut report: impl FnMut(u32, Findings)) -> Result<Self> {
-        let Members { features, keys, raw } = members;
+    pub fn new(
+        members: Members<'a>,
+        workshop: Workshop<'a>,
+        mut report: impl FnMut(u32, Findings),
+    ) -> Result<Self> {
+        let Members {
+            features,
+            keys,
+            raw,
+        } = members;
         let mut members = Vec::with_capacity(raw.len());
         for (place, raw) in raw.into_iter().enumerate() {
             let mut build = |material: Material| {
@@ -111,15 +127,34 @@ impl<'a> Side<'a> {
                 }
                 Raw::Own(material) => build(material)?,
                 Raw::Shared(slot) => {
-                    let material = || slot.material.lock().unwrap_or_else(PoisonError::into_inner).take();
+                    let material = || {
+                        slot.material
+                            .lock()
+                            .unwrap_or_else(PoisonError::into_inner)
+                            .take()
+                    };
                     // The material is gone only if a thread has unwound while it built, which ends the call.
-                    let abandoned = || Error::new(Kind::Data, "building a feature failed", "Run the statement again.");
-                    slot.built.get_or_init(|| material().map_or_else(|| Err(abandoned()), build)).clone()?
+                    let abandoned = || {
+                        Error::new(
+                            Kind::Data,
+                            "building a feature failed",
+                            "Run the statement again.",
+                        )
+                    };
+                    slot.built
+                        .get_or_init(|| material().map_or_else(|| Err(abandoned()), build))
+                        .clone()?
                 }
             };
             members.push(built.map_or(Member::Skipped, Member::Checked));
         }
-        Ok(Self { features, keys, members, copies: Vec::new(), workshop })
+        Ok(Self {
+            features,
+            keys,
+            members,
+            copies: Vec::new(),
+            workshop,
+        })
     }
 
     pub fn len(&self) -> usize {
@@ -157,18 +192,31 @@ impl<'a> Side<'a> {
     /// As other features meet it. `None` only for a member that was skipped.
     #[inline]
     pub fn feature(&self, place: usize) -> Option<&Prepared> {
-        self.copies.get(place).and_then(Option::as_ref).or_else(|| self.built(place).map(|built| &built.feature))
+        self.copies
+            .get(place)
+            .and_then(Option::as_ref)
+            .or_else(|| self.built(place).map(|built| &built.feature))
     }
 
     /// Has each member stand for all its copies that reach a feature to which it is `near`, given with the box of that.
     pub fn repeat<'n>(&mut self, near: impl Iterator<Item = (Extent, &'n [u32])>) -> Result<()> {
         let mut boxes = vec![Vec::new(); self.len()];
-        near.for_each(|(own, near)| near.iter().for_each(|&place| boxes[place as usize].push(own)));
+        near.for_each(|(own, near)| {
+            near.iter()
+                .for_each(|&place| boxes[place as usize].push(own))
+        });
         let of_member = |(place, boxes): (usize, &Vec<Extent>)| {
-            let own = self.feature(place).map_or(Ok(None), |feature| copies(feature, boxes));
+            let own = self
+                .feature(place)
+                .map_or(Ok(None), |feature| copies(feature, boxes));
             own.map_err(|failure| self.workshop.unsound(self.key(place), &failure))
         };
-        self.copies = boxes.iter().enumerate().polled().map(of_member).collect::<Result<_>>()?;
+        self.copies = boxes
+            .iter()
+            .enumerate()
+            .polled()
+            .map(of_member)
+            .collect::<Result<_>>()?;
         if self.copies.iter().all(Option::is_none) {
             self.copies.clear();
         }

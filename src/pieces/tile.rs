@@ -59,7 +59,11 @@ impl Tile<'_> {
         let (mut outcome, mut found) = (Outcome::default(), Found::new());
         let mut side = |side: usize| {
             let report = |feature, findings| found.push((side ^ self.driver, feature, findings));
-            Side::new(std::mem::take(&mut self.members[side]), self.workshops[side], report)
+            Side::new(
+                std::mem::take(&mut self.members[side]),
+                self.workshops[side],
+                report,
+            )
         };
         let (own, mut others) = (side(0)?, side(1)?);
         if self.settings.view.ellipsoid {
@@ -97,19 +101,26 @@ impl Tile<'_> {
             if near.is_empty() && !self.wants_rest() {
                 continue;
             }
-            let Some(feature) = sides[0].feature(own) else { continue };
+            let Some(feature) = sides[0].feature(own) else {
+                continue;
+            };
             pieces.clear();
             let rest = if self.settings.tolerance > 0.0 {
                 self.cut_with_tolerance(feature, &sides[1], near, &mut pieces, &mut outcome.slivers)
             } else {
                 self.cut(feature, &sides[1], near, &mut pieces)
             };
-            let rest = rest.map_err(|failure| self.workshops[0].unsound(sides[0].key(own), &failure))?;
+            let rest =
+                rest.map_err(|failure| self.workshops[0].unsound(sides[0].key(own), &failure))?;
             let common = pieces.iter().filter(|_| self.wants_common());
             let common = common.map(|piece| (Some(piece.other as usize), &piece.stratum));
             for (other, stratum) in common.chain(rest.iter().map(|stratum| (None, stratum))) {
                 self.add_rows(sides, [Some(own), other], stratum, outcome)
-                    .map_err(|error| error.within(Feature::named(sides[0].key(own)).place(self.workshops[0].source)))?;
+                    .map_err(|error| {
+                        error.within(
+                            Feature::named(sides[0].key(own)).place(self.workshops[0].source),
+                        )
+                    })?;
             }
         }
         Ok(())
@@ -124,24 +135,56 @@ impl Tile<'_> {
     }
 
     /// Adds what one feature has in common with some others, under the rule for borders.
-    fn find_pieces(&self, feature: &Prepared, others: &Side, near: &[u32], pieces: &mut Vec<Piece>) -> Sound<()> {
-        let Settings { touching, borders, tuning, .. } = self.settings;
+    fn find_pieces(
+        &self,
+        feature: &Prepared,
+        others: &Side,
+        near: &[u32],
+        pieces: &mut Vec<Piece>,
+    ) -> Sound<()> {
+        let Settings {
+            touching,
+            borders,
+            tuning,
+            ..
+        } = self.settings;
         let shares_out = borders == Borders::Once && self.driver == 0;
-        let wanted =
-            Wanted { touching: touching && self.wants_common(), borders: shares_out, shortcuts: tuning.shortcuts };
+        let wanted = Wanted {
+            touching: touching && self.wants_common(),
+            borders: shares_out,
+            shortcuts: tuning.shortcuts,
+        };
         for &other in near {
             poll();
-            let add = |Common { stratum, on_border }| pieces.push(Piece { other, stratum, on_border });
-            others.feature(other as usize).map_or(Ok(()), |own| feature.common(own, wanted, add))?;
+            let add = |Common { stratum, on_border }| {
+                pieces.push(Piece {
+                    other,
+                    stratum,
+                    on_border,
+                })
+            };
+            others
+                .feature(other as usize)
+                .map_or(Ok(()), |own| feature.common(own, wanted, add))?;
         }
         if shares_out {
             share_out(pieces, |x, y| others.key_order(x, y))?;
         }
-        if others.has_copies() { drop_doubles(feature, pieces) } else { Ok(()) }
+        if others.has_copies() {
+            drop_doubles(feature, pieces)
+        } else {
+            Ok(())
+        }
     }
 
     /// Finds the pieces of one feature as far as they are needed. Returns its rest if that is wanted.
-    fn cut(&self, feature: &Prepared, others: &Side, near: &[u32], pieces: &mut Vec<Piece>) -> Sound<Vec<Stratum>> {
+    fn cut(
+        &self,
+        feature: &Prepared,
+        others: &Side,
+        near: &[u32],
+        pieces: &mut Vec<Piece>,
+    ) -> Sound<Vec<Stratum>> {
         let shortcuts = self.settings.tuning.shortcuts;
         let has_pieces = self.wants_common() || !shortcuts;
         if has_pieces {
@@ -149,10 +192,21 @@ impl Tile<'_> {
         }
         let mut rest = Vec::new();
         for whole in feature.strata.iter().filter(|_| self.wants_rest()) {
-            let of_this_dim = || pieces.iter().filter(|piece| piece.stratum.dim() == whole.dim());
+            let of_this_dim = || {
+                pieces
+                    .iter()
+                    .filter(|piece| piece.stratum.dim() == whole.dim())
+            };
             let taken: Vec<&Stratum> = of_this_dim().map(|piece| &piece.stratum).collect();
-            let takers = if has_pieces { of_this_dim().map(|piece| piece.other).collect() } else { near.to_vec() };
-            let takers: Vec<&Prepared> = takers.iter().filter_map(|&other| others.feature(other as usize)).collect();
+            let takers = if has_pieces {
+                of_this_dim().map(|piece| piece.other).collect()
+            } else {
+                near.to_vec()
+            };
+            let takers: Vec<&Prepared> = takers
+                .iter()
+                .filter_map(|&other| others.feature(other as usize))
+                .collect();
             rest.extend(if shortcuts {
                 feature.rest_of(whole, &takers, has_pieces.then_some(&taken))?
             } else {
@@ -171,17 +225,33 @@ impl Tile<'_> {
         pieces: &mut Vec<Piece>,
         slivers: &mut usize,
     ) -> Sound<Vec<Stratum>> {
-        let absorber = Absorber { settings: &self.settings, wants_rest: self.wants_rest(), others };
+        let absorber = Absorber {
+            settings: &self.settings,
+            wants_rest: self.wants_rest(),
+            others,
+        };
         if self.driver == 1 {
             let rest = self.cut(feature, others, near, pieces)?;
-            return rest.iter().filter_map(|rest| absorber.wide_parts(rest).transpose()).collect();
+            return rest
+                .iter()
+                .filter_map(|rest| absorber.wide_parts(rest).transpose())
+                .collect();
         }
         let area = feature.area().filter(|_| self.settings.tuning.shortcuts);
         // Two polygons have no piece but the one that the absorber cuts, unless it counts that they touch.
         let leaves_polygons = area.is_some() && feature.is_solid() && !self.settings.touching;
-        let is_asked =
-            |&other: &u32| !(leaves_polygons && others.feature(other as usize).is_some_and(Prepared::is_solid));
-        self.find_pieces(feature, others, &near.iter().copied().filter(is_asked).collect::<Vec<_>>(), pieces)?;
+        let is_asked = |&other: &u32| {
+            !(leaves_polygons
+                && others
+                    .feature(other as usize)
+                    .is_some_and(Prepared::is_solid))
+        };
+        self.find_pieces(
+            feature,
+            others,
+            &near.iter().copied().filter(is_asked).collect::<Vec<_>>(),
+            pieces,
+        )?;
         let mut rest = Vec::new();
         for whole in &feature.strata {
             let absorbed = match area.filter(|_| whole.dim() == 2) {
@@ -202,17 +272,41 @@ impl Tile<'_> {
         stratum: &Stratum,
         outcome: &mut Outcome,
     ) -> Result<()> {
-        let describer = Describer { settings: &self.settings, srid: self.srid, has_time: self.workshops[0].has_time() };
+        let describer = Describer {
+            settings: &self.settings,
+            srid: self.srid,
+            has_time: self.workshops[0].has_time(),
+        };
         let built = |side: usize| sides[side].built(members[side]?);
         // For each of the two, its stratum of this dimension and the measure of that.
         let wholes = [0, 1].map(|side| {
-            let Built { feature, in_units } = built(side).filter(|built| !built.feature.is_lifted)?;
-            let place = feature.strata.iter().position(|whole| whole.dim() == stratum.dim())?;
-            let all = || in_units.get_or_init(|| feature.strata.iter().map(|whole| describer.measure(whole)).collect());
-            let measure = if describer.has_units() { all()[place] } else { feature.measure(stratum.dim()) };
+            let Built { feature, in_units } =
+                built(side).filter(|built| !built.feature.is_lifted)?;
+            let place = feature
+                .strata
+                .iter()
+                .position(|whole| whole.dim() == stratum.dim())?;
+            let all = || {
+                in_units.get_or_init(|| {
+                    feature
+                        .strata
+                        .iter()
+                        .map(|whole| describer.measure(whole))
+                        .collect()
+                })
+            };
+            let measure = if describer.has_units() {
+                all()[place]
+            } else {
+                feature.measure(stratum.dim())
+            };
             Some((&feature.strata[place], measure))
         });
-        let known = wholes.iter().flatten().find(|whole| whole.0.is(stratum)).map(|whole| whole.1);
+        let known = wholes
+            .iter()
+            .flatten()
+            .find(|whole| whole.0.is(stratum))
+            .map(|whole| whole.1);
         let mut places = members.map(|member| member.map(|place| place as u32));
         places.rotate_left(self.driver);
         describer.describe(

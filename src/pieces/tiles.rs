@@ -27,9 +27,16 @@ pub struct Run<'a> {
 }
 
 /// Visits all rows, each with its two keys, and returns what the user is to be told.
-pub fn pieces(run: Run, mut visit: impl FnMut([Option<&str>; 2], &Row) -> Result<()>) -> Result<Vec<Note>> {
+pub fn pieces(
+    run: Run,
+    mut visit: impl FnMut([Option<&str>; 2], &Row) -> Result<()>,
+) -> Result<Vec<Note>> {
     // b drives only for what lies outside a.
-    let drivers = if run.settings.mode.outsides()[0] { &[0, 1][..] } else { &[0] };
+    let drivers = if run.settings.mode.outsides()[0] {
+        &[0, 1][..]
+    } else {
+        &[0]
+    };
     run.drive(drivers, &mut visit)
 }
 
@@ -62,7 +69,10 @@ impl<'a> Run<'a> {
         visit: &mut impl FnMut([Option<&str>; 2], &Row) -> Result<()>,
     ) -> Result<Vec<Note>> {
         if self.settings.view.ellipsoid && self.settings.tolerance > 0.0 && self.ground.n > 2 {
-            let message = format!("a tolerance in metres cannot be applied to {} axes on the ellipsoid", self.ground.n);
+            let message = format!(
+                "a tolerance in metres cannot be applied to {} axes on the ellipsoid",
+                self.ground.n
+            );
             return Err(Error::new(
                 Kind::Argument,
                 message,
@@ -71,15 +81,22 @@ impl<'a> Run<'a> {
         }
         self.settings.check_tolerance(self.catalogs[0])?;
         for (side, catalog) in self.catalogs.into_iter().enumerate() {
-            if let Some(fit) = catalog.fit().filter(|_| self.settings.mode.outsides()[1 - side]) {
+            if let Some(fit) = catalog
+                .fit()
+                .filter(|_| self.settings.mode.outsides()[1 - side])
+            {
                 fit.check_rest(&catalog.survey.name)?;
             }
         }
         let mut slivers = 0;
         let mut notes = self.each_tile(drivers, only_full, Tile::work, |outcome| {
             slivers += outcome.slivers;
-            let key = |side: usize, place: Option<u32>| place.map(|place| outcome.keys[side].get(place));
-            outcome.rows.iter().try_for_each(|([a, b], row)| visit([key(0, *a), key(1, *b)], row))
+            let key =
+                |side: usize, place: Option<u32>| place.map(|place| outcome.keys[side].get(place));
+            outcome
+                .rows
+                .iter()
+                .try_for_each(|([a, b], row)| visit([key(0, *a), key(1, *b)], row))
         })?;
         notes.extend(tell_of_remaining(slivers));
         Ok(notes)
@@ -98,24 +115,33 @@ impl<'a> Run<'a> {
         let make = |add: &mut dyn FnMut(Tile<'a>) -> Result<()>| {
             let mut shelf = Shelf::default();
             drivers.iter().try_for_each(|&driver| {
-                self.each_selection(driver, &mut shelf, |own| add(self.tile(driver, own, only_full)))
+                self.each_selection(driver, &mut shelf, |own| {
+                    add(self.tile(driver, own, only_full))
+                })
             })
         };
-        in_order(self.settings.tuning.helpers, make, work, |(outcome, all_found)| {
-            for (side, feature, found) in all_found {
-                findings[side].insert(feature, found);
-            }
-            visit(outcome)
-        })?;
+        in_order(
+            self.settings.tuning.helpers,
+            make,
+            work,
+            |(outcome, all_found)| {
+                for (side, feature, found) in all_found {
+                    findings[side].insert(feature, found);
+                }
+                visit(outcome)
+            },
+        )?;
         // A layer that meets itself has one list of rows that could not be read.
         let is_alone = findings[1].is_empty() && std::ptr::eq(self.catalogs[0], self.catalogs[1]);
-        let notes = findings.into_iter().zip(self.catalogs).take(2 - usize::from(is_alone)).flat_map(
-            |(by_feature, catalog)| {
+        let notes = findings
+            .into_iter()
+            .zip(self.catalogs)
+            .take(2 - usize::from(is_alone))
+            .flat_map(|(by_feature, catalog)| {
                 let mut all = catalog.unread.clone();
                 by_feature.into_values().for_each(|found| all.extend(found));
                 all.notes(&catalog.survey.name)
-            },
-        );
+            });
         Ok(notes.collect())
     }
 
@@ -125,45 +151,71 @@ impl<'a> Run<'a> {
         shelf: &mut Shelf<'a>,
         mut visit: impl FnMut(Selection<'a>) -> Result<()>,
     ) -> Result<()> {
-        let (own, other, n) = (self.catalogs[driver], self.catalogs[1 - driver], self.ground.n);
+        let (own, other, n) = (
+            self.catalogs[driver],
+            self.catalogs[1 - driver],
+            self.ground.n,
+        );
         let keeps_rest = self.settings.mode.outsides()[1 - driver];
         let mut places = vec![NONE; other.len() as usize];
         let mut selection = Selection::default();
-        let stage = Stage::begin("overlaying", &own.survey.name, Steps::Features { of: own.len() });
-        each_with_neighbours(own, other, n, self.settings.view.ellipsoid, |feature, near| {
-            stage.step();
-            near.retain(|&found| found > feature || !self.settings.with_itself);
-            if near.is_empty() && !keeps_rest {
-                return Ok(());
-            }
-            for &found in &*near {
-                if places[found as usize] == NONE {
-                    places[found as usize] = selection.others.features.len() as u32;
-                    let (raw, weight) = shelf.take(other, found, n);
-                    selection.others.push(other, found, raw);
-                    selection.weight += weight;
+        let stage = Stage::begin(
+            "overlaying",
+            &own.survey.name,
+            Steps::Features { of: own.len() },
+        );
+        each_with_neighbours(
+            own,
+            other,
+            n,
+            self.settings.view.ellipsoid,
+            |feature, near| {
+                stage.step();
+                near.retain(|&found| found > feature || !self.settings.with_itself);
+                if near.is_empty() && !keeps_rest {
+                    return Ok(());
                 }
-            }
-            // The driver's feature comes up again only as a neighbour.
-            let comes_again = self.settings.with_itself || self.settings.mode.outsides()[0];
-            let raw = if comes_again { shelf.take(own, feature, n).0 } else { Raw::of(own, feature, n) };
-            selection.own.push(own, feature, raw);
-            selection.near.push(near.iter().map(|&found| places[found as usize]));
-            selection.weight += own.weight(feature) + near.len();
-            if selection.weight >= self.settings.tuning.tile {
-                selection.others.features.iter().for_each(|&found| places[found as usize] = NONE);
-                visit(std::mem::take(&mut selection))?;
-                shelf.next_tile();
-            }
-            Ok(())
-        })?;
+                for &found in &*near {
+                    if places[found as usize] == NONE {
+                        places[found as usize] = selection.others.features.len() as u32;
+                        let (raw, weight) = shelf.take(other, found, n);
+                        selection.others.push(other, found, raw);
+                        selection.weight += weight;
+                    }
+                }
+                // The driver's feature comes up again only as a neighbour.
+                let comes_again = self.settings.with_itself || self.settings.mode.outsides()[0];
+                let raw = if comes_again {
+                    shelf.take(own, feature, n).0
+                } else {
+                    Raw::of(own, feature, n)
+                };
+                selection.own.push(own, feature, raw);
+                selection
+                    .near
+                    .push(near.iter().map(|&found| places[found as usize]));
+                selection.weight += own.weight(feature) + near.len();
+                if selection.weight >= self.settings.tuning.tile {
+                    selection
+                        .others
+                        .features
+                        .iter()
+                        .for_each(|&found| places[found as usize] = NONE);
+                    visit(std::mem::take(&mut selection))?;
+                    shelf.next_tile();
+                }
+                Ok(())
+            },
+        )?;
         visit(selection)
     }
 
     fn tile(&self, driver: usize, selection: Selection<'a>, only_full: bool) -> Tile<'a> {
         let workshop = |side: usize| Workshop {
             // What is left of b has its Z too.
-            drapes: (side == 0 || self.settings.mode.outsides()[0]) && self.settings.with_wkb && self.ground.z_back,
+            drapes: (side == 0 || self.settings.mode.outsides()[0])
+                && self.settings.with_wkb
+                && self.ground.z_back,
             only_full,
             ..self.settings.workshop(self.catalogs[side], self.ground)
         };
@@ -194,7 +246,11 @@ impl Settings {
     pub(super) fn check_tolerance(&self, catalog: &Catalog) -> Result<()> {
         if self.tolerance > 0.0 && catalog.has_time() {
             let hint = "Leave it out, or take one time with polytope_at.";
-            return Err(Error::new(Kind::Argument, "a tolerance cannot be applied to values that have time", hint));
+            return Err(Error::new(
+                Kind::Argument,
+                "a tolerance cannot be applied to values that have time",
+                hint,
+            ));
         }
         Ok(())
     }

@@ -8,23 +8,41 @@ use crate::limits::Polled;
 use crate::sound::{Note, Rule, by_winding, curtained};
 
 /// Cell rows, and what the user is to be told.
-pub fn under(catalog: &Catalog, ground: Ground, settings: &Settings, base: f64) -> Result<(Layer, Vec<Note>)> {
+pub fn under(
+    catalog: &Catalog,
+    ground: Ground,
+    settings: &Settings,
+    base: f64,
+) -> Result<(Layer, Vec<Note>)> {
     if !base.is_finite() {
-        return Err(Error::new(Kind::Argument, format!("base {base} is not a level"), "Use a finite number."));
+        return Err(Error::new(
+            Kind::Argument,
+            format!("base {base} is not a level"),
+            "Use a finite number.",
+        ));
     }
     let mut collection = Collection::new(ground.n);
     let (name, mut empty) = (&catalog.survey.name, Vec::new());
     let mut notes = each_feature(catalog, ground, settings, |_, key, prepared| {
-        let parts: Vec<Complex> = prepared.strata.iter().flat_map(|own| swept(&own.cells().complex, base)).collect();
+        let parts: Vec<Complex> = prepared
+            .strata
+            .iter()
+            .flat_map(|own| swept(&own.cells().complex, base))
+            .collect();
         if parts.is_empty() {
             empty.push(Feature::named(key));
         }
-        collection.begin(Some(key)).map(|()| parts.iter().for_each(|part| collection.add(part)))
+        collection
+            .begin(Some(key))
+            .map(|()| parts.iter().for_each(|part| collection.add(part)))
     })?;
     notes.extend(empty.first().map(|first| Note {
         warning: false,
         message: format!("nothing lies under {} of the features", empty.len()),
-        detail: format!("They stand upright, or lie at the base. The first is {}.", first.place(name)),
+        detail: format!(
+            "They stand upright, or lie at the base. The first is {}.",
+            first.place(name)
+        ),
     }));
     Ok((collection.finish(name, ground.srid)?, notes))
 }
@@ -36,8 +54,13 @@ pub fn under(catalog: &Catalog, ground: Ground, settings: &Settings, base: f64) 
 fn swept(complex: &Complex, base: f64) -> Vec<Complex> {
     let (space, n) = (Embedding::new(complex), complex.n());
     let dim = complex.dim(complex.len() - 1).min(n - 1);
-    let lying = complex.cells(dim).polled().filter(|&cell| dim == 0 || !space.axes(cell).has(n - 1));
-    let surface: Vec<Incidence> = lying.map(|cell| Incidence::new(cell, space.orientation(cell))).collect();
+    let lying = complex
+        .cells(dim)
+        .polled()
+        .filter(|&cell| dim == 0 || !space.axes(cell).has(n - 1));
+    let surface: Vec<Incidence> = lying
+        .map(|cell| Incidence::new(cell, space.orientation(cell)))
+        .collect();
     let close = |surface: &[Incidence]| {
         let closed = curtained(complex, surface, base)?.complex;
         if dim == 0 {
@@ -47,5 +70,12 @@ fn swept(complex: &Complex, base: f64) -> Vec<Complex> {
         }
     };
     // A surface gives one solid. Lower cells do not lie in one flat, so each gives a cell of its own.
-    surface.chunks(if dim > 0 && dim == n - 1 { surface.len().max(1) } else { 1 }).filter_map(close).collect()
+    surface
+        .chunks(if dim > 0 && dim == n - 1 {
+            surface.len().max(1)
+        } else {
+            1
+        })
+        .filter_map(close)
+        .collect()
 }

@@ -54,7 +54,10 @@ impl Kept<'_> {
 }
 
 /// `None` if no area is left. A result that is one of the two regions is that very one.
-pub fn clip(regions: [&Arc<Region>; 2], operation: Operation) -> Result<Option<Arc<Region>>, Inconsistency> {
+pub fn clip(
+    regions: [&Arc<Region>; 2],
+    operation: Operation,
+) -> Result<Option<Arc<Region>>, Inconsistency> {
     let mut contacts = Contacts::find(regions.map(|region| &**region));
     let nodes = [contacts.nodes(0), contacts.nodes(1)];
     clip_at(regions, &contacts, &nodes, operation)
@@ -67,11 +70,17 @@ pub(super) fn clip_at(
     nodes: &[Vec<Node>; 2],
     operation: Operation,
 ) -> Result<Option<Arc<Region>>, Inconsistency> {
-    let mut kept = [0, 1].map(|side| keep(contacts, side, &nodes[side], |course| operation.keeps(side, course)));
+    let mut kept = [0, 1].map(|side| {
+        keep(contacts, side, &nodes[side], |course| {
+            operation.keeps(side, course)
+        })
+    });
     let turns_second = operation == Operation::Difference;
     match &kept {
         [first, second] if first.is_empty() && second.is_empty() => return Ok(None),
-        [first, second] if first.unchanged && second.is_empty() => return Ok(Some(regions[0].clone())),
+        [first, second] if first.unchanged && second.is_empty() => {
+            return Ok(Some(regions[0].clone()));
+        }
         [first, second] if second.unchanged && first.is_empty() && !turns_second => {
             return Ok(Some(regions[1].clone()));
         }
@@ -91,7 +100,10 @@ pub(super) fn clip_at(
         let Kept { runs, points, .. } = &mut kept[1];
         runs.iter().for_each(|run| points[run.clone()].reverse());
     }
-    let runs: Vec<&[Point]> = kept.iter().flat_map(|own| own.runs.iter().map(|run| &own.points[run.clone()])).collect();
+    let runs: Vec<&[Point]> = kept
+        .iter()
+        .flat_map(|own| own.runs.iter().map(|run| &own.points[run.clone()]))
+        .collect();
     join(&runs, &mut result)?;
     Ok(Some(Arc::new(result)))
 }
@@ -112,9 +124,17 @@ pub(super) fn keep<'a>(
         sort_by(&mut rings, u32::cmp);
         rings.dedup();
     }
-    let unchanged =
-        rings.len() == own.rings().len() && nodes.iter().all(|node| node.spot == Spot::Start && keeps(node.course));
-    let (mut kept, mut rest) = (Kept { unchanged, ..Kept::default() }, nodes);
+    let unchanged = rings.len() == own.rings().len()
+        && nodes
+            .iter()
+            .all(|node| node.spot == Spot::Start && keeps(node.course));
+    let (mut kept, mut rest) = (
+        Kept {
+            unchanged,
+            ..Kept::default()
+        },
+        nodes,
+    );
     for ring in rings {
         poll();
         let edges = own.ring(ring);
@@ -122,11 +142,13 @@ pub(super) fn keep<'a>(
         (on_ring, rest) = rest.split_at(rest.partition_point(|node| node.edge < edges.end));
         if !on_ring.is_empty() {
             keep_stretches(contacts, side, edges, on_ring, &keeps, &mut kept);
-        } else if keeps(if other.locate(own.point(edges.start)) == Location::Inside {
-            Course::Inside
-        } else {
-            Course::Outside
-        }) {
+        } else if keeps(
+            if other.locate(own.point(edges.start)) == Location::Inside {
+                Course::Inside
+            } else {
+                Course::Outside
+            },
+        ) {
             kept.rings.push(ring);
         } else {
             kept.unchanged = false;
@@ -145,16 +167,28 @@ fn keep_stretches<'a>(
     kept: &mut Kept<'a>,
 ) {
     let point = |node: &Node| contacts.point(side, node.edge, node.spot);
-    for (place, node) in nodes.iter().enumerate().filter(|(_, node)| keeps(node.course)) {
+    for (place, node) in nodes
+        .iter()
+        .enumerate()
+        .filter(|(_, node)| keeps(node.course))
+    {
         poll();
         if place == 0 || !keeps(nodes[place - 1].course) {
             kept.runs.push(kept.points.len()..kept.points.len());
             kept.points.push(point(node));
         }
         // The last stretch goes round the ring's start to the first node.
-        let (next, lap) = nodes.get(place + 1).map_or((&nodes[0], edges.len() as u32), |next| (next, 0));
+        let (next, lap) = nodes
+            .get(place + 1)
+            .map_or((&nodes[0], edges.len() as u32), |next| (next, 0));
         let passed = node.edge + 1..next.edge + lap + u32::from(next.spot != Spot::Start);
-        let corner = |index: u32| contacts.regions[side].point(if index < edges.end { index } else { index - lap });
+        let corner = |index: u32| {
+            contacts.regions[side].point(if index < edges.end {
+                index
+            } else {
+                index - lap
+            })
+        };
         kept.points.extend(passed.map(corner));
         kept.points.push(point(next));
         if let Some(run) = kept.runs.last_mut() {
@@ -165,10 +199,15 @@ fn keep_stretches<'a>(
 
 /// Makes rings of the runs. As many end in each point as start there, unless a region was not sound.
 pub(super) fn join(runs: &[&[Point]], result: &mut Region) -> Result<(), Inconsistency> {
-    let (start, end) = (|run: usize| runs[run][0], |run: usize| runs[run][runs[run].len() - 1]);
+    let (start, end) = (
+        |run: usize| runs[run][0],
+        |run: usize| runs[run][runs[run].len() - 1],
+    );
     let mut starting: Vec<usize> = (0..runs.len()).collect();
     let mut ending = starting.clone();
-    sort_by(&mut starting, |&x, &y| start(x).order(start(y)).then(x.cmp(&y)));
+    sort_by(&mut starting, |&x, &y| {
+        start(x).order(start(y)).then(x.cmp(&y))
+    });
     sort_by(&mut ending, |&x, &y| end(x).order(end(y)).then(x.cmp(&y)));
     let mut successors = vec![None; runs.len()];
     for (&run, &next) in ending.iter().zip(&starting) {

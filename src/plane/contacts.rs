@@ -67,10 +67,19 @@ pub struct Contacts<'a> {
 
 impl<'a> Contacts<'a> {
     pub fn find(regions: [&'a Region; 2]) -> Self {
-        let mut contacts = Self { regions, crossings: Vec::new(), rays: Default::default() };
+        let mut contacts = Self {
+            regions,
+            crossings: Vec::new(),
+            rays: Default::default(),
+        };
         let swapped = regions[0].size() > regions[1].size();
-        let (small, large) = if swapped { (regions[1], regions[0]) } else { (regions[0], regions[1]) };
-        let mut test = |own: u32, other: u32| contacts.test(if swapped { [other, own] } else { [own, other] });
+        let (small, large) = if swapped {
+            (regions[1], regions[0])
+        } else {
+            (regions[0], regions[1])
+        };
+        let mut test =
+            |own: u32, other: u32| contacts.test(if swapped { [other, own] } else { [own, other] });
         if small.size() <= SMALL {
             large.search_edges(&small.extent, |other| {
                 poll();
@@ -78,10 +87,16 @@ impl<'a> Contacts<'a> {
             });
             return contacts;
         }
-        for own in small.chunks().iter().filter(|chunk| chunk.extent.touches(&large.extent)) {
+        for own in small
+            .chunks()
+            .iter()
+            .filter(|chunk| chunk.extent.touches(&large.extent))
+        {
             poll();
             large.search_edges(&own.extent, |other| {
-                small.edges_near(own.edges.clone(), &large.edge_extent(other)).for_each(|own| test(own, other));
+                small
+                    .edges_near(own.edges.clone(), &large.edge_extent(other))
+                    .for_each(|own| test(own, other));
             });
         }
         contacts
@@ -104,8 +119,10 @@ impl<'a> Contacts<'a> {
             (false, true) => (q, p, r),
             (false, false) => (p, q, r),
         };
-        let lies_between = |axis: usize| (own[axis] - joint[axis]) * (other[axis] - joint[axis]) < 0.0;
-        if !((r_is_end & s_is_end) | (of_r != 0) | (of_s != 0) | lies_between(0) | lies_between(1)) {
+        let lies_between =
+            |axis: usize| (own[axis] - joint[axis]) * (other[axis] - joint[axis]) < 0.0;
+        if !((r_is_end & s_is_end) | (of_r != 0) | (of_s != 0) | lies_between(0) | lies_between(1))
+        {
             return false;
         }
         self.add_rays(0, edges, Spot::Start, [s == p, r == p]);
@@ -121,7 +138,13 @@ impl<'a> Contacts<'a> {
         let ends = [0, 1].map(|side| [0, 1].map(|end| self.regions[side].point(edges[side] + end)));
         // Shared borders have equal points, and comparing is much quicker than proving a determinant zero.
         let sides_of = |[p, q]: [Point; 2], points: [Point; 2]| {
-            points.map(|r| if r.same(p) || r.same(q) { 0 } else { orient2(p, q, r, PLANE) })
+            points.map(|r| {
+                if r.same(p) || r.same(q) {
+                    0
+                } else {
+                    orient2(p, q, r, PLANE)
+                }
+            })
         };
         let of_second = sides_of(ends[0], ends[1]);
         if of_second[0] * of_second[1] > 0 {
@@ -130,7 +153,8 @@ impl<'a> Contacts<'a> {
         let sides = [sides_of(ends[1], ends[0]), of_second];
         if sides.iter().all(|[start, end]| start * end < 0) {
             let spot = Spot::Crossing(self.crossings.len() as u32);
-            self.crossings.push(meet(&ends[0], &ends[1]).expect("edges that cross have one common point"));
+            self.crossings
+                .push(meet(&ends[0], &ends[1]).expect("edges that cross have one common point"));
             for side in 0..2 {
                 self.add_rays(side, edges, spot, [true; 2]);
             }
@@ -155,10 +179,20 @@ impl<'a> Contacts<'a> {
     fn add_rays(&mut self, side: usize, edges: [u32; 2], spot: Spot, [comes, goes]: [bool; 2]) {
         let (edge, other) = (edges[side], edges[1 - side]);
         if comes {
-            self.rays[side].push(Ray { edge, spot, tip: other, arrives: true });
+            self.rays[side].push(Ray {
+                edge,
+                spot,
+                tip: other,
+                arrives: true,
+            });
         }
         if goes {
-            self.rays[side].push(Ray { edge, spot, tip: other + 1, arrives: false });
+            self.rays[side].push(Ray {
+                edge,
+                spot,
+                tip: other + 1,
+                arrives: false,
+            });
         }
     }
 
@@ -179,8 +213,14 @@ impl<'a> Contacts<'a> {
             if x.spot == y.spot {
                 return Ordering::Equal;
             }
-            let order = self.point(side, x.edge, x.spot).order(self.point(side, y.edge, y.spot));
-            if own.point(x.edge).order(own.point(x.edge + 1)).is_lt() { order } else { order.reverse() }
+            let order = self
+                .point(side, x.edge, x.spot)
+                .order(self.point(side, y.edge, y.spot));
+            if own.point(x.edge).order(own.point(x.edge + 1)).is_lt() {
+                order
+            } else {
+                order.reverse()
+            }
         };
         sort_by(&mut rays, |x, y| x.edge.cmp(&y.edge));
         for on_edge in rays.chunk_by_mut(|x, y| x.edge == y.edge) {
@@ -188,8 +228,14 @@ impl<'a> Contacts<'a> {
                 sort_by(on_edge, order);
             }
         }
-        let node = |fan: &[Ray]| Node { edge: fan[0].edge, spot: fan[0].spot, course: self.course(side, fan) };
-        rays.chunk_by(|x, y| x.edge == y.edge && (x.spot == y.spot || order(x, y).is_eq())).map(node).collect()
+        let node = |fan: &[Ray]| Node {
+            edge: fan[0].edge,
+            spot: fan[0].spot,
+            course: self.course(side, fan),
+        };
+        rays.chunk_by(|x, y| x.edge == y.edge && (x.spot == y.spot || order(x, y).is_eq()))
+            .map(node)
+            .collect()
     }
 
     /// Of an edge after a node, given all rays there.
@@ -204,8 +250,18 @@ impl<'a> Contacts<'a> {
         }
         poll();
         let (own, other, edge) = (self.regions[side], self.regions[1 - side], fan[0].edge);
-        let (p, q, node) = (own.point(edge), own.point(edge + 1), self.point(side, edge, fan[0].spot));
-        let along = |ray: &Ray| if ray.arrives { Course::Against } else { Course::Along };
+        let (p, q, node) = (
+            own.point(edge),
+            own.point(edge + 1),
+            self.point(side, edge, fan[0].spot),
+        );
+        let along = |ray: &Ray| {
+            if ray.arrives {
+                Course::Against
+            } else {
+                Course::Along
+            }
+        };
         if let Some(twin) = fan.iter().find(|ray| other.point(ray.tip).same(q)) {
             return along(twin);
         }

@@ -22,24 +22,39 @@ const CLEARANCE: f64 = 0.99;
 impl Region {
     /// Of radius 1, within a hundredth, once each axis is multiplied by its scale.
     pub fn holds_unit_disc(&self, scales: [f64; 2]) -> bool {
-        let scaled = |point: &Pair| [0, 1].map(|axis| (point[axis] - self.extent.lo[axis]) * scales[axis] + 0.0);
-        let mut rings: Vec<Vec<Pair>> =
-            self.rings().map(|ring| self.rounded_ring(ring).iter().map(scaled).collect()).collect();
+        let scaled = |point: &Pair| {
+            [0, 1].map(|axis| (point[axis] - self.extent.lo[axis]) * scales[axis] + 0.0)
+        };
+        let mut rings: Vec<Vec<Pair>> = self
+            .rings()
+            .map(|ring| self.rounded_ring(ring).iter().map(scaled).collect())
+            .collect();
         rings.iter_mut().for_each(Vec::dedup);
         rings.retain(|ring| ring.len() > 3);
         let own = Self::of_paths(rings);
-        let is_in_range = own.extent.hi.iter().all(|size| (2.0 * CLEARANCE..1e100).contains(size));
+        let is_in_range = own
+            .extent
+            .hi
+            .iter()
+            .all(|size| (2.0 * CLEARANCE..1e100).contains(size));
         let along = |edge: u32| {
             let [p, q] = own.rounded_ends(edge).map(Xy::from);
             (q - p).normalize()
         };
         let has_centre_at = |(edge, next): (u32, u32)| {
-            let ([p, q], [before, after]) = (own.rounded_ends(edge).map(Xy::from), [edge, next].map(along));
+            let ([p, q], [before, after]) = (
+                own.rounded_ends(edge).map(Xy::from),
+                [edge, next].map(along),
+            );
             let inward = Xy::new(-before.y, before.x);
             if own.has_centre_on([p + inward, q + inward]) {
                 return true;
             }
-            let turn = if before.perp(&after) > 0.0 { 0.0 } else { before.dot(&after).clamp(-1.0, 1.0).acos() };
+            let turn = if before.perp(&after) > 0.0 {
+                0.0
+            } else {
+                before.dot(&after).clamp(-1.0, 1.0).acos()
+            };
             let steps = (turn / STEP).ceil();
             let on_arc = |step: u32| {
                 let (sin, cos) = (turn * f64::from(step) / steps).sin_cos();
@@ -47,18 +62,28 @@ impl Region {
             };
             (0..steps as u32).any(|step| own.has_centre_on([on_arc(step), on_arc(step + 1)]))
         };
-        let corners = own.rings().flat_map(|ring| ring.clone().zip(ring.clone().skip(1).chain([ring.start])));
+        let corners = own
+            .rings()
+            .flat_map(|ring| ring.clone().zip(ring.clone().skip(1).chain([ring.start])));
         is_in_range && corners.polled().any(has_centre_at)
     }
 
     /// Whether a point of a segment is inside, and clear of all edges.
     fn has_centre_on(&self, [p, q]: [Xy; 2]) -> bool {
         let (length, along) = ((q - p).norm(), (q - p).normalize());
-        let in_frame = |point: Pair| Xy::new(along.dot(&(Xy::from(point) - p)), along.perp(&(Xy::from(point) - p)));
+        let in_frame = |point: Pair| {
+            Xy::new(
+                along.dot(&(Xy::from(point) - p)),
+                along.perp(&(Xy::from(point) - p)),
+            )
+        };
         let mut blocked: smallvec::SmallVec<[[f64; 2]; 8]> = smallvec::smallvec![[length, length]];
-        self.search_edges(&Extent::at(p.into()).union(Extent::at(q.into())).grown(1.0), |edge| {
-            blocked.extend(near_the_axis(self.rounded_ends(edge).map(in_frame)));
-        });
+        self.search_edges(
+            &Extent::at(p.into()).union(Extent::at(q.into())).grown(1.0),
+            |edge| {
+                blocked.extend(near_the_axis(self.rounded_ends(edge).map(in_frame)));
+            },
+        );
         blocked.sort_unstable_by(order);
         let mut reached = 0.0;
         blocked.into_iter().any(|[from, to]| {
@@ -77,7 +102,9 @@ fn near_the_axis([p, q]: [Xy; 2]) -> Option<[f64; 2]> {
     let mut include = |x: f64| (least, most) = (least.min(x), most.max(x));
     for end in [p, q].into_iter().filter(|end| end.y.abs() < CLEARANCE) {
         let half = (CLEARANCE * CLEARANCE - end.y * end.y).sqrt();
-        [end.x - half, end.x + half].into_iter().for_each(&mut include);
+        [end.x - half, end.x + half]
+            .into_iter()
+            .for_each(&mut include);
     }
     let aside = Xy::new(p.y - q.y, q.x - p.x).normalize() * CLEARANCE;
     for [from, to] in [[p + aside, q + aside], [p - aside, q - aside]] {
@@ -98,25 +125,44 @@ mod tests {
     fn a_disc_fits_where_a_fine_grid_has_a_centre_for_it() {
         for seed in 0..60 {
             let mut rng = fastrand::Rng::with_seed(seed);
-            let corners: Vec<Pair> = (0..rng.usize(3..14)).map(|_| [rng.f64(), rng.f64()]).collect();
-            let edges = corners.iter().zip(corners.iter().cycle().skip(1)).map(|(&p, &q)| [p, q]);
-            let Some(region) = Region::inside(edges).unwrap() else { continue };
+            let corners: Vec<Pair> = (0..rng.usize(3..14))
+                .map(|_| [rng.f64(), rng.f64()])
+                .collect();
+            let edges = corners
+                .iter()
+                .zip(corners.iter().cycle().skip(1))
+                .map(|(&p, &q)| [p, q]);
+            let Some(region) = Region::inside(edges).unwrap() else {
+                continue;
+            };
             let clearance = |at: Pair| {
                 let from = |edge: u32| {
-                    let [p, q] = region.rounded_ends(edge).map(|end| Xy::from(end) - Xy::from(at));
-                    (p + (q - p) * (-p.dot(&(q - p)) / (q - p).norm_squared()).clamp(0.0, 1.0)).norm()
+                    let [p, q] = region
+                        .rounded_ends(edge)
+                        .map(|end| Xy::from(end) - Xy::from(at));
+                    (p + (q - p) * (-p.dot(&(q - p)) / (q - p).norm_squared()).clamp(0.0, 1.0))
+                        .norm()
                 };
                 region.rings().flatten().map(from).fold(f64::MAX, f64::min)
             };
-            let grid = (0..40_000).map(|place| [place / 200, place % 200].map(|step| f64::from(step) / 200.0));
+            let grid = (0..40_000)
+                .map(|place| [place / 200, place % 200].map(|step| f64::from(step) / 200.0));
             let inside = grid.filter(|at| region.locate(Point::plain(at)) == Location::Inside);
-            let (radius, complex) = (inside.map(clearance).fold(0.001, f64::max), region.to_complex());
+            let (radius, complex) = (
+                inside.map(clearance).fold(0.001, f64::max),
+                region.to_complex(),
+            );
             let rim: Vec<u32> = complex.cells(1).collect();
             // No point is further than 0.004 from the grid.
-            for (radius, fits) in
-                [(radius, true), (1.02 * (radius + 0.004), false)].into_iter().filter(|own| own.0 > 0.001)
+            for (radius, fits) in [(radius, true), (1.02 * (radius + 0.004), false)]
+                .into_iter()
+                .filter(|own| own.0 > 0.001)
             {
-                assert_eq!(region.holds_unit_disc([1.0 / radius; 2]), fits, "seed {seed}");
+                assert_eq!(
+                    region.holds_unit_disc([1.0 / radius; 2]),
+                    fits,
+                    "seed {seed}"
+                );
                 assert_eq!(
                     holds_unit_ball(&complex, &[complex.len() - 1], &rim, &[1.0 / radius; 2]),
                     fits,

@@ -37,20 +37,32 @@ impl<'a> Map<'a> {
         let mut cycle_of = vec![NONE; next.len()];
         for first in (0..next.len() as u32).polled() {
             if cycle_of[first as usize] == NONE {
-                let halves =
-                    std::iter::successors(Some(first), |&half| Some(next[half as usize]).filter(|&to| to != first));
+                let halves = std::iter::successors(Some(first), |&half| {
+                    Some(next[half as usize]).filter(|&to| to != first)
+                });
                 let cycle = cycles.push(halves);
-                cycles.get(cycle).iter().for_each(|&half| cycle_of[half as usize] = cycle);
+                cycles
+                    .get(cycle)
+                    .iter()
+                    .for_each(|&half| cycle_of[half as usize] = cycle);
             }
         }
-        let mut map = Self { noded, next, cycle_of, covers: vec![None; cycles.len()], cycles };
+        let mut map = Self {
+            noded,
+            next,
+            cycle_of,
+            covers: vec![None; cycles.len()],
+            cycles,
+        };
         map.find_covers(regions, window);
         map
     }
 
     /// The cycles that lie within the window.
     pub fn covers(&self) -> impl Iterator<Item = (u32, &Cover)> {
-        (0..).zip(&self.covers).filter_map(|(cycle, cover)| Some((cycle, cover.as_ref()?)))
+        (0..)
+            .zip(&self.covers)
+            .filter_map(|(cycle, cover)| Some((cycle, cover.as_ref()?)))
     }
 
     pub fn cycle_count(&self) -> usize {
@@ -59,13 +71,21 @@ impl<'a> Map<'a> {
 
     /// The edges of a cycle, each with the cycle on its other side.
     pub fn edges(&self, cycle: u32) -> impl Iterator<Item = ([Point<'_>; 2], u32)> {
-        let edge = |&half: &u32| ([half, half ^ 1].map(|own| self.start(own)), self.cycle_of[half as usize ^ 1]);
+        let edge = |&half: &u32| {
+            (
+                [half, half ^ 1].map(|own| self.start(own)),
+                self.cycle_of[half as usize ^ 1],
+            )
+        };
         self.cycles.get(cycle).iter().map(edge)
     }
 
     /// By their numbers.
     pub fn vertices(&self, cycle: u32) -> impl Iterator<Item = u32> {
-        self.cycles.get(cycle).iter().map(|&half| self.noded.start(half))
+        self.cycles
+            .get(cycle)
+            .iter()
+            .map(|&half| self.noded.start(half))
     }
 
     /// What some cycles enclose, if they are whole faces of which no two have an edge in common.
@@ -80,8 +100,12 @@ impl<'a> Map<'a> {
     /// The union of any whole faces. `has` tells their cycles from the others.
     pub fn union(&self, cycles: &[u32], has: impl Fn(u32) -> bool) -> Region {
         let is_outline = |half: &u32| !has(self.cycle_of[*half as usize ^ 1]);
-        let mut outline: Vec<u32> =
-            cycles.iter().flat_map(|&cycle| self.cycles.get(cycle)).copied().filter(is_outline).collect();
+        let mut outline: Vec<u32> = cycles
+            .iter()
+            .flat_map(|&cycle| self.cycles.get(cycle))
+            .copied()
+            .filter(is_outline)
+            .collect();
         sort_by(&mut outline, u32::cmp);
         let (mut region, mut is_done) = (Region::empty(), vec![false; outline.len()]);
         for &first in &outline {
@@ -101,10 +125,16 @@ impl<'a> Map<'a> {
 
     /// The connected faces that some cycles bound, each as its outline and then its holes.
     pub fn faces(&self, cycles: impl Iterator<Item = u32>) -> Lists<u32> {
-        let (holes, outlines): (Vec<u32>, Vec<u32>) = cycles.polled().partition(|&cycle| self.is_hole(cycle));
-        let around =
-            if outlines.len() > 1 && !holes.is_empty() { self.around(&outlines, &holes) } else { vec![0; holes.len()] };
-        let members = (0..).zip(outlines.iter().copied()).chain(around.iter().copied().zip(holes.iter().copied()));
+        let (holes, outlines): (Vec<u32>, Vec<u32>) =
+            cycles.polled().partition(|&cycle| self.is_hole(cycle));
+        let around = if outlines.len() > 1 && !holes.is_empty() {
+            self.around(&outlines, &holes)
+        } else {
+            vec![0; holes.len()]
+        };
+        let members = (0..)
+            .zip(outlines.iter().copied())
+            .chain(around.iter().copied().zip(holes.iter().copied()));
         Lists::group(outlines.len(), members)
     }
 
@@ -113,10 +143,15 @@ impl<'a> Map<'a> {
     fn around(&self, outlines: &[u32], holes: &[u32]) -> Vec<u32> {
         let regions: Vec<Region> = outlines.iter().map(|&cycle| self.region([cycle])).collect();
         let finder = Finder::of(regions.iter().collect());
-        let least: Vec<Point> = outlines.iter().map(|&cycle| self.least_corner(cycle)).collect();
+        let least: Vec<Point> = outlines
+            .iter()
+            .map(|&cycle| self.least_corner(cycle))
+            .collect();
         let innermost = |&hole: &u32| {
             let around = finder.around(self.least_corner(hole)).into_iter();
-            around.max_by(|&x, &y| least[x as usize].order(least[y as usize])).unwrap_or(0)
+            around
+                .max_by(|&x, &y| least[x as usize].order(least[y as usize]))
+                .unwrap_or(0)
         };
         holes.iter().polled().map(innermost).collect()
     }
@@ -127,7 +162,9 @@ impl<'a> Map<'a> {
 
     fn least_corner(&self, cycle: u32) -> Point<'_> {
         let corners = self.cycles.get(cycle).iter().map(|&half| self.start(half));
-        corners.min_by(|x, y| x.order(*y)).expect("a cycle has a corner")
+        corners
+            .min_by(|x, y| x.order(*y))
+            .expect("a cycle has a corner")
     }
 
     /// An outline turns left each time that it passes its least corner. A hole has its face beyond that.
@@ -144,13 +181,18 @@ impl<'a> Map<'a> {
     fn find_covers(&mut self, regions: &[&Region], window: Extent) {
         let is_within = |halves: &[u32]| {
             let corners = self.noded.points.pairs();
-            halves.iter().all(|&half| window.touches(&Extent::at(corners[self.noded.start(half) as usize])))
+            halves
+                .iter()
+                .all(|&half| window.touches(&Extent::at(corners[self.noded.start(half) as usize])))
         };
         let mut is_open: Vec<bool> = self.cycles.iter().polled().map(is_within).collect();
         let (finder, mut pending) = (Finder::of(regions.to_vec()), Vec::new());
         for first in 0..self.cycles.len() as u32 {
             if std::mem::take(&mut is_open[first as usize]) {
-                pending.push((first, self.cover_left_of(self.cycles.get(first)[0], &finder)));
+                pending.push((
+                    first,
+                    self.cover_left_of(self.cycles.get(first)[0], &finder),
+                ));
             }
             while let Some((cycle, cover)) = pending.pop() {
                 poll();
@@ -194,14 +236,19 @@ impl<'a> Map<'a> {
 /// A half that arrives at a vertex is followed by the one that leaves next clockwise.
 fn successors(noded: &Noded) -> Vec<u32> {
     let count = 2 * noded.sides.len() as u32;
-    let mut fans = Lists::group(noded.points.len(), (0..count).map(|half| (noded.start(half), half)));
+    let mut fans = Lists::group(
+        noded.points.len(),
+        (0..count).map(|half| (noded.start(half), half)),
+    );
     let mut next = vec![NONE; count as usize];
     for vertex in 0..noded.points.len() as u32 {
         let fan = fans.get_mut(vertex);
         if fan.len() > 2 {
             sort_by(fan, |&x, &y| {
                 let [x, y] = [x, y].map(|half| noded.direction(half));
-                x.to.order(x.from).cmp(&y.to.order(y.from)).then_with(|| det_sign(&[y, x], Axes::all(2)).cmp(&0))
+                x.to.order(x.from)
+                    .cmp(&y.to.order(y.from))
+                    .then_with(|| det_sign(&[y, x], Axes::all(2)).cmp(&0))
             });
         }
         for (&half, &after) in fan.iter().zip(fan.iter().cycle().skip(1)) {
@@ -222,7 +269,9 @@ impl<'a> Finder<'a> {
     fn of(regions: Vec<&'a Region>) -> Self {
         let tree = (regions.len() > 32).then(|| {
             let lens = Lens::sampling(2, regions.len(), |place| &regions[place].extent.lo);
-            let entries = (0..).zip(&regions).map(|(place, region)| Entry::new(place, region.extent.bounds(&lens)));
+            let entries = (0..)
+                .zip(&regions)
+                .map(|(place, region)| Entry::new(place, region.extent.bounds(&lens)));
             (lens, Tree::new(entries.collect()))
         });
         Self { regions, tree }

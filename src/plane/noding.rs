@@ -68,9 +68,14 @@ impl<'a> Noded<'a> {
             sides: Lists::default(),
         };
         noded.points.reserve(2 * near.len());
-        near.into_iter().polled().for_each(|(region, edge)| noded.add_edge(region, edge));
+        near.into_iter()
+            .polled()
+            .for_each(|(region, edge)| noded.add_edge(region, edge));
         let mut stops = Vec::new();
-        for pair in pairs(&noded.edges, noded.points.pairs()).into_iter().polled() {
+        for pair in pairs(&noded.edges, noded.points.pairs())
+            .into_iter()
+            .polled()
+        {
             noded.add_stops(pair, &mut stops);
         }
         noded.cut(&stops);
@@ -85,7 +90,11 @@ impl<'a> Noded<'a> {
     #[inline]
     pub fn direction(&self, half: u32) -> Vector<'a> {
         let [from, to] = self.ends(self.stretches[half as usize / 2].edge);
-        if half.is_multiple_of(2) { Vector::new(from, to) } else { Vector::new(to, from) }
+        if half.is_multiple_of(2) {
+            Vector::new(from, to)
+        } else {
+            Vector::new(to, from)
+        }
     }
 
     #[inline]
@@ -95,10 +104,14 @@ impl<'a> Noded<'a> {
     }
 
     fn vertex(&mut self, point: Point) -> u32 {
-        let hash = |point: Point| FxBuildHasher.hash_one([point.coords[0], point.coords[1]].map(hash_key));
+        let hash =
+            |point: Point| FxBuildHasher.hash_one([point.coords[0], point.coords[1]].map(hash_key));
         let points = &self.points;
-        match self.numbers.entry(hash(point), |&known| points.get(known).same(point), |&known| hash(points.get(known)))
-        {
+        match self.numbers.entry(
+            hash(point),
+            |&known| points.get(known).same(point),
+            |&known| hash(points.get(known)),
+        ) {
             Entry::Occupied(known) => *known.get(),
             Entry::Vacant(entry) => *entry.insert(self.points.push(point)).get(),
         }
@@ -106,26 +119,48 @@ impl<'a> Noded<'a> {
 
     fn add_edge(&mut self, region: u32, own: u32) {
         let from = self.regions[region as usize];
-        let before =
-            self.edges.last().filter(|last| (last.region, last.own + 1) == (region, own)).map(|last| last.ends[1]);
-        let ends = [before.unwrap_or_else(|| self.vertex(from.point(own))), self.vertex(from.point(own + 1))];
-        self.edges.push(Edge { region, own, ends, extent: from.edge_extent(own) });
+        let before = self
+            .edges
+            .last()
+            .filter(|last| (last.region, last.own + 1) == (region, own))
+            .map(|last| last.ends[1]);
+        let ends = [
+            before.unwrap_or_else(|| self.vertex(from.point(own))),
+            self.vertex(from.point(own + 1)),
+        ];
+        self.edges.push(Edge {
+            region,
+            own,
+            ends,
+            extent: from.edge_extent(own),
+        });
     }
 
     /// The vertices at which one of two edges is to be cut, each after its edge.
     fn add_stops(&mut self, pair: [u32; 2], stops: &mut Vec<(u32, u32)>) {
-        let (numbers, ends) = (pair.map(|edge| self.edges[edge as usize].ends), pair.map(|edge| self.ends(edge)));
+        let (numbers, ends) = (
+            pair.map(|edge| self.edges[edge as usize].ends),
+            pair.map(|edge| self.ends(edge)),
+        );
         let sides_of_other = |own: usize| {
             let [p, q] = ends[own];
             let side = |end: usize| {
                 let is_common = numbers[own].contains(&numbers[1 - own][end]);
-                if is_common { 0 } else { orient2(p, q, ends[1 - own][end], Axes::all(2)) }
+                if is_common {
+                    0
+                } else {
+                    orient2(p, q, ends[1 - own][end], Axes::all(2))
+                }
             };
             [side(0), side(1)]
         };
         let sides = [sides_of_other(0), sides_of_other(1)];
         if sides.iter().all(|[start, end]| start * end < 0) {
-            let vertex = self.vertex(meet(&ends[0], &ends[1]).expect("edges that cross have one common point").get());
+            let vertex = self.vertex(
+                meet(&ends[0], &ends[1])
+                    .expect("edges that cross have one common point")
+                    .get(),
+            );
             return stops.extend(pair.map(|edge| (edge, vertex)));
         }
         for (own, end) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
@@ -138,9 +173,20 @@ impl<'a> Noded<'a> {
 
     fn cut(&mut self, stops: &[(u32, u32)]) {
         let mut stops = Lists::group(self.edges.len(), stops.iter().copied());
-        let (mut halves, mut sides) = (FxHashMap::default(), Vec::with_capacity(2 * self.edges.len()));
+        let (mut halves, mut sides) = (
+            FxHashMap::default(),
+            Vec::with_capacity(2 * self.edges.len()),
+        );
         halves.reserve(self.edges.len() + stops.items().len());
-        for (&Edge { region, ends: [start, end], .. }, edge) in self.edges.iter().zip(0..).polled() {
+        for (
+            &Edge {
+                region,
+                ends: [start, end],
+                ..
+            },
+            edge,
+        ) in self.edges.iter().zip(0..).polled()
+        {
             let (stops, point) = (stops.get_mut(edge), |vertex: u32| self.points.get(vertex));
             if stops.len() > 1 {
                 sort_by(stops, |&x, &y| point(x).order(point(y)));
@@ -151,11 +197,18 @@ impl<'a> Noded<'a> {
             let mut from = start;
             for &to in stops.iter().chain([&end]) {
                 if to != from {
-                    let stretch = *halves.entry([from.min(to), from.max(to)]).or_insert_with(|| {
-                        self.stretches.push(Stretch { ends: [from, to], edge });
-                        self.stretches.len() as u32 - 1
-                    });
-                    let half = 2 * stretch + u32::from(self.stretches[stretch as usize].ends[0] != from);
+                    let stretch =
+                        *halves
+                            .entry([from.min(to), from.max(to)])
+                            .or_insert_with(|| {
+                                self.stretches.push(Stretch {
+                                    ends: [from, to],
+                                    edge,
+                                });
+                                self.stretches.len() as u32 - 1
+                            });
+                    let half =
+                        2 * stretch + u32::from(self.stretches[stretch as usize].ends[0] != from);
                     sides.push((stretch, Side { region, half }));
                 }
                 from = to;
@@ -176,17 +229,31 @@ fn pairs(edges: &[Edge], points: &[[f64; 2]]) -> Vec<[u32; 2]> {
         }
     };
     if edges.len() <= FEW_EDGES {
-        let mut by_left: Vec<(f64, u32)> = edges.iter().map(|edge| edge.extent.lo[0]).zip(0..).collect();
+        let mut by_left: Vec<(f64, u32)> = edges
+            .iter()
+            .map(|edge| edge.extent.lo[0])
+            .zip(0..)
+            .collect();
         by_left.sort_unstable_by(|x, y| x.0.total_cmp(&y.0));
         for (place, &(_, x)) in by_left.iter().enumerate() {
-            let later = by_left[place + 1..].iter().take_while(|(left, _)| *left <= edges[x as usize].extent.hi[0]);
+            let later = by_left[place + 1..]
+                .iter()
+                .take_while(|(left, _)| *left <= edges[x as usize].extent.hi[0]);
             later.for_each(|&(_, y)| offer(x, y));
         }
         return pairs;
     }
     let lens = Lens::sampling(2, points.len(), |place| &points[place]);
-    let entries = (0..).zip(edges).polled().map(|(place, edge)| index::Entry::new(place, edge.extent.bounds(&lens)));
-    let corners = |edge: u32| edges[edge as usize].ends.into_iter().map(|end| &points[end as usize][..]);
+    let entries = (0..)
+        .zip(edges)
+        .polled()
+        .map(|(place, edge)| index::Entry::new(place, edge.extent.bounds(&lens)));
+    let corners = |edge: u32| {
+        edges[edge as usize]
+            .ends
+            .into_iter()
+            .map(|end| &points[end as usize][..])
+    };
     let tree = Tree::new(entries.collect()).sharpened(&lens, corners);
     tree.join(&tree, |_, _| false, |x, y| offer(x.item, y.item));
     pairs

@@ -22,7 +22,10 @@ pub fn patches(regions: &[Arc<Region>]) -> Result<Vec<Arc<Region>>, Inconsistenc
     let (cancelled, sets) = cancel_common_edges(regions);
     let edges_left = |&member: &u32| {
         let (region, cancelled) = (&regions[member as usize], &cancelled[member as usize]);
-        let edges = region.rings().flatten().filter(|&edge| !cancelled[edge as usize]);
+        let edges = region
+            .rings()
+            .flatten()
+            .filter(|&edge| !cancelled[edge as usize]);
         edges.map(|edge| region.rounded_ends(edge))
     };
     let patch = |members: &[u32]| {
@@ -40,7 +43,10 @@ pub fn patches(regions: &[Arc<Region>]) -> Result<Vec<Arc<Region>>, Inconsistenc
 /// For each region which of its edges cancel, and the sets of regions that hang together by those. A region whose
 /// points are not all floats takes no part.
 fn cancel_common_edges(regions: &[Arc<Region>]) -> (Vec<Vec<bool>>, Sets) {
-    let mut cancelled: Vec<Vec<bool>> = regions.iter().map(|region| vec![false; region.size()]).collect();
+    let mut cancelled: Vec<Vec<bool>> = regions
+        .iter()
+        .map(|region| vec![false; region.size()])
+        .collect();
     let mut sets = Sets::new(regions.len());
     let size = regions.iter().map(|region| region.size()).sum::<usize>();
     let mut open: HashTable<(u32, u32)> = HashTable::with_capacity(size.min(1 << 16));
@@ -49,7 +55,11 @@ fn cancel_common_edges(regions: &[Arc<Region>]) -> (Vec<Vec<bool>>, Sets) {
         let (p, q) = (p.map(hash_key), q.map(hash_key));
         FxBuildHasher.hash_one([p[0].wrapping_add(q[0]), p[1].wrapping_add(q[1])])
     };
-    for (region, number) in regions.iter().zip(0..).filter(|(region, _)| region.is_plain()) {
+    for (region, number) in regions
+        .iter()
+        .zip(0..)
+        .filter(|(region, _)| region.is_plain())
+    {
         for edge in region.rings().flatten().polled() {
             let [p, q] = region.rounded_ends(edge);
             let is_same = |other: &(u32, u32)| [[q, p], [p, q]].contains(&ends_of(other));

@@ -26,8 +26,10 @@ impl Region {
     /// Whether each corner is clear of all edges that do not end in it, by several times what rounding moves a point.
     /// Then no corner passes an edge on its way to its floats, and the rings lie to each other as before.
     fn survives_rounding(&self) -> bool {
-        let largest =
-            [self.extent.lo, self.extent.hi].as_flattened().iter().fold(1e-100, |most: f64, x| most.max(x.abs()));
+        let largest = [self.extent.lo, self.extent.hi]
+            .as_flattened()
+            .iter()
+            .fold(1e-100, |most: f64, x| most.max(x.abs()));
         // The cross product below is off by less than a quarter of its bound.
         let margin = 16.0 * f64::EPSILON * largest;
         let is_clear = |corner: u32, edge: u32| {
@@ -39,7 +41,9 @@ impl Region {
                 || cross.abs() > margin * ((q[0] - p[0]).abs() + (q[1] - p[1]).abs())
         };
         let is_near = |corner: u32, edge: u32| {
-            Extent::at(self.rounded()[corner as usize]).grown(margin).touches(&self.edge_extent(edge))
+            Extent::at(self.rounded()[corner as usize])
+                .grown(margin)
+                .touches(&self.edge_extent(edge))
         };
         let mut all_clear = largest < 1e100;
         // Only an edge that has a rounded end moves, and each corner that does is the start of one.
@@ -51,8 +55,10 @@ impl Region {
         {
             self.search_edges(&self.edge_extent(moved).grown(2.0 * margin), |other| {
                 let pairs = [(moved, other), (other, moved)];
-                all_clear =
-                    all_clear && pairs.iter().all(|&(corner, edge)| !is_near(corner, edge) || is_clear(corner, edge));
+                all_clear = all_clear
+                    && pairs
+                        .iter()
+                        .all(|&(corner, edge)| !is_near(corner, edge) || is_clear(corner, edge));
             });
         }
         all_clear
@@ -65,7 +71,9 @@ impl Region {
         let (mut firsts, mut touches) = (HashTable::with_capacity(self.size()), Vec::new());
         for edge in self.rings().flatten().polled() {
             match firsts.entry(hash(&edge), |&other| start(other) == start(edge), hash) {
-                Entry::Occupied(first) => touches.extend([(*first.get(), *first.get()), (*first.get(), edge)]),
+                Entry::Occupied(first) => {
+                    touches.extend([(*first.get(), *first.get()), (*first.get(), edge)])
+                }
                 Entry::Vacant(entry) => _ = entry.insert(edge),
             }
         }
@@ -77,7 +85,10 @@ impl Region {
     fn simple_rings(&self) -> Vec<Vec<Pair>> {
         let touches = self.touches();
         if touches.is_empty() {
-            return self.rings().map(|ring| self.rounded_ring(ring).to_vec()).collect();
+            return self
+                .rings()
+                .map(|ring| self.rounded_ring(ring).to_vec())
+                .collect();
         }
         let (mut next, mut previous) = (vec![None; self.size()], vec![0; self.size()]);
         for ring in self.rings() {
@@ -87,8 +98,15 @@ impl Region {
         }
         let mut is_touch = vec![false; self.size()];
         for corner in touches.chunk_by(|x, y| x.0 == y.0) {
-            corner.iter().for_each(|&(_, edge)| is_touch[edge as usize] = true);
-            self.pair_by_wedges(corner.iter().map(|&(_, edge)| [previous[edge as usize], edge]), &mut next);
+            corner
+                .iter()
+                .for_each(|&(_, edge)| is_touch[edge as usize] = true);
+            self.pair_by_wedges(
+                corner
+                    .iter()
+                    .map(|&(_, edge)| [previous[edge as usize], edge]),
+                &mut next,
+            );
         }
         let mut rings = Vec::new();
         for first in self.rings().flatten() {
@@ -107,21 +125,41 @@ impl Region {
         }
         let mut spokes = Vec::new();
         for [arriving, leaving] in passes {
-            spokes.push(Spoke { edge: leaving, leaves: true, tip: self.point(leaving + 1) });
-            spokes.push(Spoke { edge: arriving, leaves: false, tip: self.point(arriving) });
+            spokes.push(Spoke {
+                edge: leaving,
+                leaves: true,
+                tip: self.point(leaving + 1),
+            });
+            spokes.push(Spoke {
+                edge: arriving,
+                leaves: false,
+                tip: self.point(arriving),
+            });
         }
         let corner = self.point(spokes[0].edge);
         let half = |spoke: &Spoke| spoke.tip.order(corner);
         sort_by(&mut spokes, |x, y| {
-            half(x).cmp(&half(y)).then_with(|| orient2(corner, y.tip, x.tip, Axes::all(2)).cmp(&0))
+            half(x)
+                .cmp(&half(y))
+                .then_with(|| orient2(corner, y.tip, x.tip, Axes::all(2)).cmp(&0))
         });
-        for (spoke, after) in spokes.iter().zip(spokes.iter().cycle().skip(1)).filter(|(spoke, _)| spoke.leaves) {
+        for (spoke, after) in spokes
+            .iter()
+            .zip(spokes.iter().cycle().skip(1))
+            .filter(|(spoke, _)| spoke.leaves)
+        {
             next[after.edge as usize] = Some(spoke.edge);
         }
     }
 
     /// Uses up the cycle through an edge, unless that is gone, and adds a ring whenever it comes back to a corner.
-    fn cut_cycle(&self, mut edge: u32, next: &mut [Option<u32>], is_touch: &[bool], rings: &mut Vec<Vec<Pair>>) {
+    fn cut_cycle(
+        &self,
+        mut edge: u32,
+        next: &mut [Option<u32>],
+        is_touch: &[bool],
+        rings: &mut Vec<Vec<Pair>>,
+    ) {
         let (mut path, mut places) = (Vec::new(), FxHashMap::default());
         while let Some(after) = next[edge as usize].take() {
             poll();
@@ -145,8 +183,14 @@ impl Region {
 
 /// Gives each hole to the innermost shell around it.
 fn assemble(rings: Vec<Vec<Pair>>) -> Vec<Polygon> {
-    let (shells, holes): (Vec<_>, Vec<_>) = rings.into_iter().partition(|ring| ring::way_round(ring) > 0);
-    let owners = if shells.len() > 1 && !holes.is_empty() { owners(&shells, &holes) } else { vec![0; holes.len()] };
+    let (shells, holes): (Vec<_>, Vec<_>) = rings
+        .into_iter()
+        .partition(|ring| ring::way_round(ring) > 0);
+    let owners = if shells.len() > 1 && !holes.is_empty() {
+        owners(&shells, &holes)
+    } else {
+        vec![0; holes.len()]
+    };
     let mut polygons: Vec<Polygon> = shells.into_iter().map(|shell| vec![shell]).collect();
     for (hole, owner) in holes.into_iter().zip(owners) {
         if let Some(polygon) = polygons.get_mut(owner) {
@@ -158,17 +202,27 @@ fn assemble(rings: Vec<Vec<Pair>>) -> Vec<Polygon> {
 
 /// A hole touches a shell around it in one corner at most. Of two such shells, the inner has the smaller box.
 fn owners(shells: &[Vec<Pair>], holes: &[Vec<Pair>]) -> Vec<usize> {
-    let shells: Vec<Region> = shells.iter().map(|shell| Region::of_ring(shell.clone())).collect();
+    let shells: Vec<Region> = shells
+        .iter()
+        .map(|shell| Region::of_ring(shell.clone()))
+        .collect();
     let lens = Lens::sampling(2, shells.len(), |place| &shells[place].extent.lo);
-    let entries = (0..).zip(&shells).map(|(place, shell)| index::Entry::new(place, shell.extent.bounds(&lens)));
+    let entries = (0..)
+        .zip(&shells)
+        .map(|(place, shell)| index::Entry::new(place, shell.extent.bounds(&lens)));
     let tree = Tree::new(entries.collect());
     let owner = |hole: &Vec<Pair>| {
-        let holds =
-            |shell: &Region| hole[..2].iter().any(|corner| shell.locate(Point::plain(corner)) == Location::Inside);
+        let holds = |shell: &Region| {
+            hole[..2]
+                .iter()
+                .any(|corner| shell.locate(Point::plain(corner)) == Location::Inside)
+        };
         let mut innermost: Option<usize> = None;
         tree.search(&Extent::at(hole[0]).bounds(&lens), |place| {
             let shell = &shells[place as usize];
-            if innermost.is_none_or(|other| shells[other].extent.holds(&shell.extent)) && holds(shell) {
+            if innermost.is_none_or(|other| shells[other].extent.holds(&shell.extent))
+                && holds(shell)
+            {
                 innermost = Some(place as usize);
             }
         });

@@ -61,7 +61,12 @@ pub enum Location {
 impl Region {
     /// A region without rings, so far.
     pub(super) fn empty() -> Self {
-        Self { points: Points::new(2), starts: smallvec![0], extent: Extent::EMPTY, index: Once::default() }
+        Self {
+            points: Points::new(2),
+            starts: smallvec![0],
+            extent: Extent::EMPTY,
+            index: Once::default(),
+        }
     }
 
     /// Adds the ring through `corners`, which do not repeat the first.
@@ -71,7 +76,9 @@ impl Region {
         for corner in corners {
             poll();
             first.get_or_insert(corner);
-            self.extent = self.extent.union(Extent::at([corner.coords[0], corner.coords[1]]));
+            self.extent = self
+                .extent
+                .union(Extent::at([corner.coords[0], corner.coords[1]]));
             self.points.push(corner);
         }
         if let Some(first) = first {
@@ -82,27 +89,46 @@ impl Region {
     /// Adds a ring of another region as it is.
     pub(super) fn copy_ring(&mut self, from: &Self, ring: u32) {
         let edges = from.ring(ring);
-        self.points.extend_from(&from.points, edges.start as usize..edges.end as usize + 1);
+        self.points
+            .extend_from(&from.points, edges.start as usize..edges.end as usize + 1);
         self.starts.push(self.points.len() as u32);
-        let extent = if from.rings().len() == 1 { from.extent } else { ring::extent(from.rounded_ring(edges)) };
+        let extent = if from.rings().len() == 1 {
+            from.extent
+        } else {
+            ring::extent(from.rounded_ring(edges))
+        };
         self.extent = self.extent.union(extent);
     }
 
     /// The inside of a simple counterclockwise ring, which repeats its first corner and has no -0.
     pub(crate) fn of_ring(ring: Vec<Pair>) -> Self {
         let (starts, extent) = (smallvec![0, ring.len() as u32], ring::extent(&ring));
-        Self { points: Points::of_pairs(ring), starts, extent, index: Once::default() }
+        Self {
+            points: Points::of_pairs(ring),
+            starts,
+            extent,
+            index: Once::default(),
+        }
     }
 
     /// From rings that each repeat their first point, with where each starts and where the last one ends.
     pub(crate) fn of_closed_rings(points: Points, starts: SmallVec<[u32; 4]>) -> Self {
-        Self { starts, extent: ring::extent(points.pairs()), points, index: Once::default() }
+        Self {
+            starts,
+            extent: ring::extent(points.pairs()),
+            points,
+            index: Once::default(),
+        }
     }
 
     /// `None` unless it is finite. It has an area.
     pub fn of_box(Extent { lo, hi }: Extent) -> Option<Self> {
-        let ring = [lo, [hi[0], lo[1]], hi, [lo[0], hi[1]], lo].map(|corner| corner.map(|x| x + 0.0));
-        ring.as_flattened().iter().all(|x| x.is_finite()).then(|| Self::of_ring(ring.into()))
+        let ring =
+            [lo, [hi[0], lo[1]], hi, [lo[0], hi[1]], lo].map(|corner| corner.map(|x| x + 0.0));
+        ring.as_flattened()
+            .iter()
+            .all(|x| x.is_finite())
+            .then(|| Self::of_ring(ring.into()))
     }
 
     /// Paths without -0 as they are, for `simple` to look at.
@@ -117,12 +143,20 @@ impl Region {
             }
             starts.push(points.len() as u32);
         }
-        Self { starts, extent: ring::extent(&points), points: Points::of_pairs(points), index: Once::default() }
+        Self {
+            starts,
+            extent: ring::extent(&points),
+            points: Points::of_pairs(points),
+            index: Once::default(),
+        }
     }
 
     /// The closure of a sound face of the plane.
     pub fn of_cell(space: &Embedding, cell: u32) -> Self {
-        let edges: Vec<Incidence> = space.facets(cell).map(|edge| edge.times(space.orientation(cell))).collect();
+        let edges: Vec<Incidence> = space
+            .facets(cell)
+            .map(|edge| edge.times(space.orientation(cell)))
+            .collect();
         let mut region = Self::empty();
         for ring in cycles(space, &edges).iter() {
             region.add_ring(ring.iter().map(|&edge| space.point(space.run(edge)[0])));
@@ -229,7 +263,8 @@ impl Region {
                 twice = twice.plus(&ring::twice_area(self.rounded_ring(ring)));
                 continue;
             }
-            let step = |from: u32, to: u32| [0, 1].map(|axis| self.points.difference(from, to, axis));
+            let step =
+                |from: u32, to: u32| [0, 1].map(|axis| self.points.difference(from, to, axis));
             for start in ring.clone().step_by(ring::BLOCK) {
                 poll();
                 let mut block = Approx::ZERO;
@@ -255,12 +290,21 @@ impl Region {
 
     /// Those of up to 64 edges that follow each other whose boxes touch `extent`.
     #[inline]
-    pub(super) fn edges_near(&self, edges: Range<u32>, extent: &Extent) -> impl Iterator<Item = u32> + use<> {
+    pub(super) fn edges_near(
+        &self,
+        edges: Range<u32>,
+        extent: &Extent,
+    ) -> impl Iterator<Item = u32> + use<> {
         // The sides of the box that a point lies beyond. An edge misses the box if both ends lie beyond one.
         let beyond = |[x, y]: Pair| {
-            [x < extent.lo[0], y < extent.lo[1], x > extent.hi[0], y > extent.hi[1]]
-                .into_iter()
-                .fold(0, |sides, is_beyond| sides << 1 | u8::from(is_beyond))
+            [
+                x < extent.lo[0],
+                y < extent.lo[1],
+                x > extent.hi[0],
+                y > extent.hi[1],
+            ]
+            .into_iter()
+            .fold(0, |sides, is_beyond| sides << 1 | u8::from(is_beyond))
         };
         let points = self.rounded_ring(edges.clone());
         let (mut before, mut hits) = (beyond(points[0]), 0u64);
@@ -277,7 +321,10 @@ impl Region {
     fn edges_at_level(&self, edges: Range<u32>, level: f64) -> impl Iterator<Item = u32> + use<> {
         let (mut above, mut below) = (0u64, 0u64);
         for &[_, y] in self.rounded_ring(edges.clone()).iter().rev() {
-            (above, below) = (2 * above + u64::from(y > level), 2 * below + u64::from(y < level));
+            (above, below) = (
+                2 * above + u64::from(y > level),
+                2 * below + u64::from(y < level),
+            );
         }
         let reaching = !(above & above >> 1 | below & below >> 1) & ((1 << edges.len()) - 1);
         members(reaching).map(move |place| edges.start + place as u32)
@@ -295,7 +342,10 @@ impl Region {
         if self.is_short() {
             self.edges_near(self.ring(0), extent).for_each(visit);
         } else {
-            self.search(extent, |chunk| self.edges_near(chunk.edges.clone(), extent).for_each(&mut visit));
+            self.search(extent, |chunk| {
+                self.edges_near(chunk.edges.clone(), extent)
+                    .for_each(&mut visit)
+            });
         }
     }
 
@@ -303,11 +353,15 @@ impl Region {
     #[inline]
     pub fn search_along(&self, [p, q]: [Pair; 2], mut visit: impl FnMut(u32)) {
         let extent = Extent::at(p).union(Extent::at(q));
-        let Some((lens, tree)) = (!self.is_short()).then(|| self.index().tree.as_ref()).flatten() else {
+        let Some((lens, tree)) = (!self.is_short())
+            .then(|| self.index().tree.as_ref())
+            .flatten()
+        else {
             return self.search_edges(&extent, visit);
         };
         tree.any_along(&Needle::new(lens, [&p, &q]), |chunk| {
-            self.edges_near(self.chunks()[chunk as usize].edges.clone(), &extent).for_each(&mut visit);
+            self.edges_near(self.chunks()[chunk as usize].edges.clone(), &extent)
+                .for_each(&mut visit);
             false
         });
     }
@@ -316,10 +370,17 @@ impl Region {
     pub(super) fn join_chunks(&self, mut visit: impl FnMut(&Chunk, &Chunk)) {
         let Index { chunks, tree } = self.index();
         if let Some((_, tree)) = tree {
-            return tree.join(tree, |_, _| false, |x, y| visit(&chunks[x.item as usize], &chunks[y.item as usize]));
+            return tree.join(
+                tree,
+                |_, _| false,
+                |x, y| visit(&chunks[x.item as usize], &chunks[y.item as usize]),
+            );
         }
         for (place, x) in chunks.iter().enumerate() {
-            chunks[..place].iter().filter(|y| x.extent.touches(&y.extent)).for_each(|y| visit(x, y));
+            chunks[..place]
+                .iter()
+                .filter(|y| x.extent.touches(&y.extent))
+                .for_each(|y| visit(x, y));
         }
     }
 
@@ -335,14 +396,23 @@ impl Region {
                     poll();
                     let edges = start..all.end.min(start + CHUNK);
                     let extent = ring::extent(self.rounded_ring(edges.clone()));
-                    chunks.push(Chunk { ring, edges, extent });
+                    chunks.push(Chunk {
+                        ring,
+                        edges,
+                        extent,
+                    });
                 }
             }
             let tree = (chunks.len() > FEW_CHUNKS).then(|| {
                 let lens = Lens::of(&[&self.points]);
-                let entries = (0..).zip(&chunks).map(|(place, chunk)| Entry::new(place, chunk.extent.bounds(&lens)));
-                let corners =
-                    |chunk: u32| self.rounded_ring(chunks[chunk as usize].edges.clone()).iter().map(|at| &at[..]);
+                let entries = (0..)
+                    .zip(&chunks)
+                    .map(|(place, chunk)| Entry::new(place, chunk.extent.bounds(&lens)));
+                let corners = |chunk: u32| {
+                    self.rounded_ring(chunks[chunk as usize].edges.clone())
+                        .iter()
+                        .map(|at| &at[..])
+                };
                 (lens, Tree::new(entries.collect()).sharpened(&lens, corners))
             });
             Box::new(Index { chunks, tree })
@@ -359,7 +429,9 @@ impl Region {
             }
         };
         match tree {
-            Some((lens, tree)) => tree.search(&extent.bounds(lens), |place| offer(&chunks[place as usize])),
+            Some((lens, tree)) => {
+                tree.search(&extent.bounds(lens), |place| offer(&chunks[place as usize]))
+            }
             None => chunks.iter().for_each(offer),
         }
     }
@@ -368,13 +440,16 @@ impl Region {
     pub fn has_border_within(&self, point: [f64; 2], distance: f64) -> bool {
         let (around, mut found) = (Extent::at(point).grown(distance), false);
         let is_near = |edge: u32| {
-            let [p, q] =
-                [edge, edge + 1].map(|end| Vector2::from_column_slice(self.point(end).coords) - Vector2::from(point));
+            let [p, q] = [edge, edge + 1].map(|end| {
+                Vector2::from_column_slice(self.point(end).coords) - Vector2::from(point)
+            });
             let share = (-p.dot(&(q - p)) / (q - p).norm_squared()).clamp(0.0, 1.0);
             p.norm() <= distance || (p + (q - p) * share).norm() <= distance
         };
         if self.extent.touches(&around) {
-            self.search(&around, |chunk| found = found || chunk.edges.clone().any(is_near));
+            self.search(&around, |chunk| {
+                found = found || chunk.edges.clone().any(is_near)
+            });
         }
         found
     }
@@ -389,11 +464,18 @@ impl Region {
         if self.starts.len() == 2 && self.size() < 64 {
             self.count_crossings(self.ring(0), point, &mut tally);
         } else {
-            let ray = Extent { hi: [self.extent.hi[0], at.hi[1]], ..at };
-            self.search(&ray, |chunk| self.count_crossings(chunk.edges.clone(), point, &mut tally));
+            let ray = Extent {
+                hi: [self.extent.hi[0], at.hi[1]],
+                ..at
+            };
+            self.search(&ray, |chunk| {
+                self.count_crossings(chunk.edges.clone(), point, &mut tally)
+            });
         }
         match tally {
-            Tally { on_border: true, .. } => Location::Border,
+            Tally {
+                on_border: true, ..
+            } => Location::Border,
             Tally { is_odd: true, .. } => Location::Inside,
             _ => Location::Outside,
         }
@@ -401,34 +483,52 @@ impl Region {
 
     /// Visits a ring each time that a part of it crosses the ray from a point an odd number of times.
     pub(super) fn rings_crossed(&self, point: Pair, mut visit: impl FnMut(u32)) {
-        self.search(&Extent { lo: point, hi: [self.extent.hi[0], point[1]] }, |chunk| {
-            let mut tally = Tally::default();
-            self.count_crossings(chunk.edges.clone(), Point::plain(&point), &mut tally);
-            if tally.is_odd {
-                visit(chunk.ring);
-            }
-        });
+        self.search(
+            &Extent {
+                lo: point,
+                hi: [self.extent.hi[0], point[1]],
+            },
+            |chunk| {
+                let mut tally = Tally::default();
+                self.count_crossings(chunk.edges.clone(), Point::plain(&point), &mut tally);
+                if tally.is_odd {
+                    visit(chunk.ring);
+                }
+            },
+        );
     }
 
     /// How often its paths wind around a place a hair to the right of a point of floats.
     pub(super) fn winding_right_of(&self, point: Point) -> i32 {
         let (at, mut winding) = ([point.coords[0], point.coords[1]], 0);
-        self.search(&Extent { lo: at, hi: [self.extent.hi[0], at[1]] }, |chunk| {
-            for edge in self.edges_at_level(chunk.edges.clone(), at[1]) {
-                let [p, q] = self.rounded_ends(edge);
-                let rise = Sign::from(q[1] > at[1]) - Sign::from(p[1] > at[1]);
-                if rise != 0 && orient2(self.point(edge), self.point(edge + 1), point, Axes::all(2)) == rise {
-                    winding += i32::from(rise);
+        self.search(
+            &Extent {
+                lo: at,
+                hi: [self.extent.hi[0], at[1]],
+            },
+            |chunk| {
+                for edge in self.edges_at_level(chunk.edges.clone(), at[1]) {
+                    let [p, q] = self.rounded_ends(edge);
+                    let rise = Sign::from(q[1] > at[1]) - Sign::from(p[1] > at[1]);
+                    if rise != 0
+                        && orient2(self.point(edge), self.point(edge + 1), point, Axes::all(2))
+                            == rise
+                    {
+                        winding += i32::from(rise);
+                    }
                 }
-            }
-        });
+            },
+        );
         winding
     }
 
     /// Of up to 63 edges that follow each other, with the ray from `point`.
     #[inline(always)]
     fn count_crossings(&self, edges: Range<u32>, point: Point, tally: &mut Tally) {
-        let (at, is_plain) = ([point.coords[0], point.coords[1]], self.is_plain() && point.is_plain());
+        let (at, is_plain) = (
+            [point.coords[0], point.coords[1]],
+            self.is_plain() && point.is_plain(),
+        );
         for edge in self.edges_at_level(edges, at[1]) {
             let [p, q] = self.rounded_ends(edge);
             match clear_turn(p, q, at) {

@@ -13,8 +13,10 @@ pub fn relation(regions: [&Region; 2]) -> Option<[[Option<usize>; 3]; 3]> {
     let nodes = [contacts.nodes(0), contacts.nodes(1)];
     let courses = [0, 1].map(|side| courses(regions[side], &nodes[side], regions[1 - side]));
     let runs = |side: usize, course: Course| courses[side].contains(&course);
-    let (inside, outside) =
-        ([0, 1].map(|side| runs(side, Course::Inside)), [0, 1].map(|side| runs(side, Course::Outside)));
+    let (inside, outside) = (
+        [0, 1].map(|side| runs(side, Course::Inside)),
+        [0, 1].map(|side| runs(side, Course::Outside)),
+    );
     let (along, against) = (runs(0, Course::Along), runs(0, Course::Against));
     let interiors = (inside[0] || inside[1] || along).then_some(2);
     let boundaries = (!nodes[0].is_empty()).then_some(usize::from(along || against));
@@ -39,13 +41,29 @@ fn courses(own: &Region, nodes: &[Node], other: &Region) -> SmallVec<[Course; 4]
         near.dedup();
     }
     let has_no_node = |edges: &std::ops::Range<u32>| {
-        nodes.get(nodes.partition_point(|node| node.edge < edges.start)).is_none_or(|node| node.edge >= edges.end)
+        nodes
+            .get(nodes.partition_point(|node| node.edge < edges.start))
+            .is_none_or(|node| node.edge >= edges.end)
     };
-    let of_free_rings = near.iter().map(|&ring| own.ring(ring)).filter(has_no_node).map(|edges| {
-        if other.locate(own.point(edges.start)) == Location::Inside { Course::Inside } else { Course::Outside }
-    });
-    let mut courses = SmallVec::from_iter((near.len() < own.rings().len()).then_some(Course::Outside));
-    for course in nodes.iter().map(|node| node.course).chain(of_free_rings).polled() {
+    let of_free_rings = near
+        .iter()
+        .map(|&ring| own.ring(ring))
+        .filter(has_no_node)
+        .map(|edges| {
+            if other.locate(own.point(edges.start)) == Location::Inside {
+                Course::Inside
+            } else {
+                Course::Outside
+            }
+        });
+    let mut courses =
+        SmallVec::from_iter((near.len() < own.rings().len()).then_some(Course::Outside));
+    for course in nodes
+        .iter()
+        .map(|node| node.course)
+        .chain(of_free_rings)
+        .polled()
+    {
         if !courses.contains(&course) {
             courses.push(course);
         }

@@ -14,7 +14,10 @@ pub const BLOCK: usize = 1 << 9;
 /// less than `4 u` times the sum of their absolute values, and by what underflows.
 #[inline]
 fn cross_terms(origin: Pair, p: Pair, q: Pair) -> [f64; 2] {
-    [(p[0] - origin[0]) * (q[1] - origin[1]), (p[1] - origin[1]) * (q[0] - origin[0])]
+    [
+        (p[0] - origin[0]) * (q[1] - origin[1]),
+        (p[1] - origin[1]) * (q[0] - origin[0]),
+    ]
 }
 
 /// More than underflow takes from two products.
@@ -32,13 +35,17 @@ pub fn twice_area(ring: &[Pair]) -> Approx {
     let mut sum = Approx::ZERO;
     for start in (0..ring.len()).step_by(BLOCK) {
         poll();
-        let (block, mut value, mut sizes) = (&ring[start..ring.len().min(start + BLOCK + 1)], 0.0, 0.0);
+        let (block, mut value, mut sizes) =
+            (&ring[start..ring.len().min(start + BLOCK + 1)], 0.0, 0.0);
         for edge in block.windows(2) {
             let [left, right] = cross_terms_of_edge(ring[0], edge[0], edge[1]);
             value += left - right;
             sizes += 4.0 * (left.abs() + right.abs()) + f64::abs(value);
         }
-        sum = sum.plus(&Approx { value, error: sizes * UNIT_ROUNDOFF + block.len() as f64 * UNDERFLOW });
+        sum = sum.plus(&Approx {
+            value,
+            error: sizes * UNIT_ROUNDOFF + block.len() as f64 * UNDERFLOW,
+        });
     }
     sum
 }
@@ -52,11 +59,15 @@ fn cross_terms_of_edge(origin: Pair, p: Pair, q: Pair) -> [f64; 2] {
 
 /// The exact sign of its area.
 pub fn way_round(ring: &[Pair]) -> Sign {
-    twice_area(ring).sign().unwrap_or_else(|| ring_sign(ring.len(), |place| Point::plain(&ring[place]), Axes::all(2)))
+    twice_area(ring)
+        .sign()
+        .unwrap_or_else(|| ring_sign(ring.len(), |place| Point::plain(&ring[place]), Axes::all(2)))
 }
 
 pub fn extent(ring: &[Pair]) -> Extent {
-    ring.iter().fold(Extent::EMPTY, |extent, &corner| extent.union(Extent::at(corner)))
+    ring.iter().fold(Extent::EMPTY, |extent, &corner| {
+        extent.union(Extent::at(corner))
+    })
 }
 
 /// A quick proof that most parcels are simple: each edge turns the same way as seen from one point, and they pass its level twice.
@@ -75,7 +86,13 @@ pub fn normalize(ring: &mut Vec<Pair>, way: Sign) {
         ring.reverse();
     }
     ring.pop();
-    let least = (1..ring.len()).fold(0, |least, place| if ring[place] < ring[least] { place } else { least });
+    let least = (1..ring.len()).fold(0, |least, place| {
+        if ring[place] < ring[least] {
+            place
+        } else {
+            least
+        }
+    });
     ring.rotate_left(least);
     ring.push(ring[0]);
 }

@@ -26,7 +26,11 @@ impl Region {
     /// The same where rings may touch. It does not matter then which polygon a hole is given with.
     pub fn of_touching_polygons(polygons: Vec<Polygon>) -> Option<Self> {
         let (paths, is_sound) = Self::as_they_stand(polygons)?;
-        if is_sound { Some(paths) } else { Tangle::of(&paths).sound_region() }
+        if is_sound {
+            Some(paths)
+        } else {
+            Tangle::of(&paths).sound_region()
+        }
     }
 
     /// Closed rings in a standard order, and whether they are a sound region as they are.
@@ -43,9 +47,15 @@ impl Region {
             sort_by(&mut polygon[1..], order);
         }
         sort_by(&mut polygons, order);
-        let counts: SmallVec<[u32; 4]> = polygons.iter().map(|polygon| polygon.len() as u32).collect();
-        let rings =
-            if polygons.len() == 1 { polygons.swap_remove(0) } else { polygons.into_iter().flatten().collect() };
+        let counts: SmallVec<[u32; 4]> = polygons
+            .iter()
+            .map(|polygon| polygon.len() as u32)
+            .collect();
+        let rings = if polygons.len() == 1 {
+            polygons.swap_remove(0)
+        } else {
+            polygons.into_iter().flatten().collect()
+        };
         let region = Self::of_paths(rings);
         let is_sound = match counts[..] {
             [1] => region.is_one_simple_ring(),
@@ -65,16 +75,22 @@ impl Region {
 
     /// Whether `test` holds for each two edges that do meet.
     pub(super) fn all_meetings(&self, mut test: impl FnMut([u32; 2]) -> bool) -> bool {
-        let mut passes = |edges: [u32; 2], chunks: [&Chunk; 2]| self.are_apart(edges, chunks) || test(edges);
+        let mut passes =
+            |edges: [u32; 2], chunks: [&Chunk; 2]| self.are_apart(edges, chunks) || test(edges);
         let mut holds = self.chunks().iter().all(|chunk| {
             poll();
-            let earlier = |edge: u32| self.edges_near(chunk.edges.start..edge, &self.edge_extent(edge));
-            chunk.edges.clone().all(|edge| earlier(edge).all(|other| passes([other, edge], [chunk; 2])))
+            let earlier =
+                |edge: u32| self.edges_near(chunk.edges.start..edge, &self.edge_extent(edge));
+            chunk
+                .edges
+                .clone()
+                .all(|edge| earlier(edge).all(|other| passes([other, edge], [chunk; 2])))
         });
         self.join_chunks(|x, y| {
             holds = holds
                 && self.edges_near(x.edges.clone(), &y.extent).all(|edge| {
-                    self.edges_near(y.edges.clone(), &self.edge_extent(edge)).all(|other| passes([edge, other], [x, y]))
+                    self.edges_near(y.edges.clone(), &self.edge_extent(edge))
+                        .all(|other| passes([edge, other], [x, y]))
                 });
         });
         holds
@@ -92,7 +108,11 @@ impl Region {
             return !folds(r, p, q);
         }
         clear_turn(p, q, r) * clear_turn(p, q, s) > 0
-            || !segments_meet([&p, &q].map(|end| Point::plain(end)), [&r, &s].map(|end| Point::plain(end)), PLANE)
+            || !segments_meet(
+                [&p, &q].map(|end| Point::plain(end)),
+                [&r, &s].map(|end| Point::plain(end)),
+                PLANE,
+            )
     }
 
     /// For simple rings, given how many each polygon has: whether each hole is in its shell and in no other ring of its
@@ -112,8 +132,11 @@ impl Region {
                         None => {}
                     }
                 });
-                let is_right =
-                    if ring == shell { !is_odd && around.is_empty() } else { is_odd && around[..] == [shell] };
+                let is_right = if ring == shell {
+                    !is_odd && around.is_empty()
+                } else {
+                    is_odd && around[..] == [shell]
+                };
                 if !is_right {
                     return false;
                 }
@@ -135,5 +158,8 @@ fn folds(p: Pair, q: Pair, r: Pair) -> bool {
 /// Whether lines meet neither themselves nor each other, but where one ends at its own start. Each has two points or
 /// more, and no -0.
 pub fn are_simple_lines(lines: Vec<Vec<Pair>>) -> bool {
-    lines.iter().all(|line| line.windows(2).all(|edge| edge[0] != edge[1])) && Region::of_paths(lines).is_simple()
+    lines
+        .iter()
+        .all(|line| line.windows(2).all(|edge| edge[0] != edge[1]))
+        && Region::of_paths(lines).is_simple()
 }

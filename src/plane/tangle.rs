@@ -56,8 +56,13 @@ struct Bundle {
 
 impl<'a> Tangle<'a> {
     pub(super) fn of(paths: &'a Region) -> Self {
-        let mut tangle =
-            Self { paths, cuts: Vec::new(), crossings: Vec::new(), has_touches: false, has_overlaps: false };
+        let mut tangle = Self {
+            paths,
+            cuts: Vec::new(),
+            crossings: Vec::new(),
+            has_touches: false,
+            has_overlaps: false,
+        };
         paths.all_meetings(|edges| {
             tangle.add_meeting(edges);
             true
@@ -68,10 +73,12 @@ impl<'a> Tangle<'a> {
     fn add_meeting(&mut self, edges: [u32; 2]) {
         let paths = self.paths;
         let ends = edges.map(|edge| [paths.point(edge), paths.point(edge + 1)]);
-        let sides = [0, 1].map(|own| ends[1 - own].map(|end| orient2(ends[own][0], ends[own][1], end, PLANE)));
+        let sides = [0, 1]
+            .map(|own| ends[1 - own].map(|end| orient2(ends[own][0], ends[own][1], end, PLANE)));
         if sides.iter().all(|[start, end]| start * end < 0) {
             let at = (paths.size() + self.crossings.len()) as u32;
-            self.crossings.push(meet(&ends[0], &ends[1]).expect("edges that cross have one common point"));
+            self.crossings
+                .push(meet(&ends[0], &ends[1]).expect("edges that cross have one common point"));
             return self.cuts.extend(edges.map(|edge| Cut { edge, at }));
         }
         self.has_touches = true;
@@ -79,21 +86,34 @@ impl<'a> Tangle<'a> {
             .map(|edge| paths.rounded_ends(edge))
             .map(|[from, to]| if from < to { [from, to] } else { [to, from] });
         self.has_overlaps |= sides[0] == [0; 2] && p < s && r < q;
-        for (own, end) in [(0, 0), (0, 1), (1, 0), (1, 1)].into_iter().filter(|&(own, end)| sides[own][end] == 0) {
-            let ([p, q], corner, ring) = (ends[own], ends[1 - own][end], paths.ring_of(edges[1 - own]));
-            let at = Some(edges[1 - own] + end as u32).filter(|&at| at < ring.end).unwrap_or(ring.start);
+        for (own, end) in [(0, 0), (0, 1), (1, 0), (1, 1)]
+            .into_iter()
+            .filter(|&(own, end)| sides[own][end] == 0)
+        {
+            let ([p, q], corner, ring) =
+                (ends[own], ends[1 - own][end], paths.ring_of(edges[1 - own]));
+            let at = Some(edges[1 - own] + end as u32)
+                .filter(|&at| at < ring.end)
+                .unwrap_or(ring.start);
             if p.order(corner) != q.order(corner) {
                 self.cuts.push(Cut { edge: at, at });
             }
             if p.order(corner) == corner.order(q) {
-                self.cuts.push(Cut { edge: edges[own], at });
+                self.cuts.push(Cut {
+                    edge: edges[own],
+                    at,
+                });
             }
         }
     }
 
     /// The least point in which two edges cross, if some do and none merely touch.
     pub(super) fn first_clean_crossing(&self) -> Option<Point<'_>> {
-        self.crossings.iter().map(OwnedPoint::get).min_by(|x, y| x.order(*y)).filter(|_| !self.has_touches)
+        self.crossings
+            .iter()
+            .map(OwnedPoint::get)
+            .min_by(|x, y| x.order(*y))
+            .filter(|_| !self.has_touches)
     }
 
     /// What the paths bound, cut where they touch, if they do no more than that and wind around nothing but once.
@@ -117,14 +137,25 @@ impl<'a> Tangle<'a> {
     fn sorted_cuts(&self) -> Vec<Cut> {
         let (mut cuts, corners) = (self.cuts.clone(), self.paths.rounded());
         for ring in self.paths.rings() {
-            let greatest = ring.polled().reduce(|x, y| if corners[y as usize] > corners[x as usize] { y } else { x });
+            let greatest = ring.polled().reduce(|x, y| {
+                if corners[y as usize] > corners[x as usize] {
+                    y
+                } else {
+                    x
+                }
+            });
             cuts.extend(greatest.map(|at| Cut { edge: at, at }));
         }
         let along = |x: &Cut, y: &Cut| {
-            let ([start, end], order) = (self.paths.rounded_ends(x.edge), self.point(x.at).order(self.point(y.at)));
+            let ([start, end], order) = (
+                self.paths.rounded_ends(x.edge),
+                self.point(x.at).order(self.point(y.at)),
+            );
             if start < end { order } else { order.reverse() }
         };
-        sort_by(&mut cuts, |x, y| x.edge.cmp(&y.edge).then_with(|| along(x, y)));
+        sort_by(&mut cuts, |x, y| {
+            x.edge.cmp(&y.edge).then_with(|| along(x, y))
+        });
         cuts.dedup_by(|x, y| x.edge == y.edge && along(x, y).is_eq());
         cuts
     }
@@ -132,7 +163,8 @@ impl<'a> Tangle<'a> {
     /// The points of all runs, which of them each run has, and the runs' ends.
     fn runs(&self) -> (Vec<Point<'_>>, Vec<Range<usize>>, Vec<Spoke<'_>>) {
         let (paths, cuts) = (self.paths, self.sorted_cuts());
-        let (mut points, mut runs, mut spokes) = (Vec::with_capacity(paths.size()), Vec::new(), Vec::new());
+        let (mut points, mut runs, mut spokes) =
+            (Vec::with_capacity(paths.size()), Vec::new(), Vec::new());
         let way = |edge: u32| Vector::new(paths.point(edge), paths.point(edge + 1));
         let mut rest = &cuts[..];
         for ring in paths.rings() {
@@ -140,15 +172,29 @@ impl<'a> Tangle<'a> {
             (on_ring, rest) = rest.split_at(rest.partition_point(|cut| cut.edge < ring.end));
             for (place, cut) in on_ring.iter().enumerate().polled() {
                 // The last run goes round the ring's start to the first node.
-                let (next, lap) = on_ring.get(place + 1).map_or((&on_ring[0], ring.len() as u32), |next| (next, 0));
+                let (next, lap) = on_ring
+                    .get(place + 1)
+                    .map_or((&on_ring[0], ring.len() as u32), |next| (next, 0));
                 let wrapped = |edge: u32| if edge < ring.end { edge } else { edge - lap };
                 let (from, to) = (self.point(cut.at), self.point(next.at));
                 let last_edge = next.edge + lap - u32::from(to.same(paths.point(next.edge)));
-                spokes.push(Spoke { node: from, direction: way(cut.edge), end: 2 * runs.len() });
-                spokes.push(Spoke { node: to, direction: way(wrapped(last_edge)).signed(-1), end: 2 * runs.len() + 1 });
+                spokes.push(Spoke {
+                    node: from,
+                    direction: way(cut.edge),
+                    end: 2 * runs.len(),
+                });
+                spokes.push(Spoke {
+                    node: to,
+                    direction: way(wrapped(last_edge)).signed(-1),
+                    end: 2 * runs.len() + 1,
+                });
                 let first = points.len();
                 points.push(from);
-                points.extend((cut.edge + 1..=last_edge).polled().map(|edge| paths.point(wrapped(edge))));
+                points.extend(
+                    (cut.edge + 1..=last_edge)
+                        .polled()
+                        .map(|edge| paths.point(wrapped(edge))),
+                );
                 points.push(to);
                 runs.push(first..points.len());
             }
@@ -157,13 +203,19 @@ impl<'a> Tangle<'a> {
     }
 
     /// The closure of where the winding number is one that `keeps` takes. It does not take 0.
-    pub(super) fn region(&self, keeps: impl Fn(i32) -> bool) -> Result<Option<Region>, Inconsistency> {
+    pub(super) fn region(
+        &self,
+        keeps: impl Fn(i32) -> bool,
+    ) -> Result<Option<Region>, Inconsistency> {
         let (mut points, runs, spokes) = self.runs();
         let (bundles, bundle_of) = bundled(spokes);
         let (mut is_done, mut kept) = (vec![false; bundles.len()], Vec::new());
         // Each is a bundle, and the winding number just clockwise of it.
         let mut pending: Vec<(usize, i32)> = Vec::new();
-        for greatest in (0..bundles.len()).rev().filter(|&place| bundles[place].around.start == place) {
+        for greatest in (0..bundles.len())
+            .rev()
+            .filter(|&place| bundles[place].around.start == place)
+        {
             if !is_done[greatest] {
                 let (end, run) = (bundles[greatest].end, &runs[bundles[greatest].end / 2]);
                 let node = points[if end % 2 == 0 { run.start } else { run.end - 1 }];
@@ -174,7 +226,11 @@ impl<'a> Tangle<'a> {
                 if std::mem::replace(&mut is_done[start], true) {
                     continue;
                 }
-                for bundle in bundles[first..end].iter().chain(&bundles[start..first]).polled() {
+                for bundle in bundles[first..end]
+                    .iter()
+                    .chain(&bundles[start..first])
+                    .polled()
+                {
                     let left = right + bundle.net;
                     kept.extend((keeps(left) & !keeps(right)).then_some(bundle.end));
                     pending.push((bundle_of[bundle.end ^ 1], left));
@@ -182,9 +238,17 @@ impl<'a> Tangle<'a> {
                 }
             }
         }
-        kept.iter().filter(|&end| end % 2 == 1).for_each(|end| points[runs[end / 2].clone()].reverse());
+        kept.iter()
+            .filter(|&end| end % 2 == 1)
+            .for_each(|end| points[runs[end / 2].clone()].reverse());
         let mut region = Region::empty();
-        join(&kept.iter().map(|end| &points[runs[end / 2].clone()]).collect::<Vec<_>>(), &mut region)?;
+        join(
+            &kept
+                .iter()
+                .map(|end| &points[runs[end / 2].clone()])
+                .collect::<Vec<_>>(),
+            &mut region,
+        )?;
         Ok((!kept.is_empty()).then_some(region))
     }
 }
@@ -193,27 +257,44 @@ impl<'a> Tangle<'a> {
 fn bundled(mut spokes: Vec<Spoke>) -> (Vec<Bundle>, Vec<usize>) {
     let by_direction = |x: &Spoke, y: &Spoke| -> Ordering {
         let half = |spoke: &Spoke| spoke.direction.to.order(spoke.direction.from);
-        half(x).cmp(&half(y)).then_with(|| det_sign(&[y.direction, x.direction], PLANE).cmp(&0))
+        half(x)
+            .cmp(&half(y))
+            .then_with(|| det_sign(&[y.direction, x.direction], PLANE).cmp(&0))
     };
-    sort_by(&mut spokes, |x, y| x.node.order(y.node).then_with(|| by_direction(x, y)));
+    sort_by(&mut spokes, |x, y| {
+        x.node.order(y.node).then_with(|| by_direction(x, y))
+    });
     let (mut bundles, mut bundle_of) = (Vec::<Bundle>::new(), vec![0; spokes.len()]);
     for node in spokes.chunk_by(|x, y| x.node.same(y.node)) {
         let first = bundles.len();
         for alike in node.chunk_by(|x, y| by_direction(x, y).is_eq()) {
             poll();
-            alike.iter().for_each(|spoke| bundle_of[spoke.end] = bundles.len());
-            let net = alike.iter().map(|spoke| if spoke.end % 2 == 0 { 1 } else { -1 }).sum();
-            bundles.push(Bundle { around: 0..0, end: alike[0].end, net });
+            alike
+                .iter()
+                .for_each(|spoke| bundle_of[spoke.end] = bundles.len());
+            let net = alike
+                .iter()
+                .map(|spoke| if spoke.end % 2 == 0 { 1 } else { -1 })
+                .sum();
+            bundles.push(Bundle {
+                around: 0..0,
+                end: alike[0].end,
+                net,
+            });
         }
         let around = first..bundles.len();
-        bundles[first..].iter_mut().for_each(|bundle| bundle.around = around.clone());
+        bundles[first..]
+            .iter_mut()
+            .for_each(|bundle| bundle.around = around.clone());
     }
     (bundles, bundle_of)
 }
 
 impl Region {
     /// Where a closed chain of edges between floats winds counterclockwise.
-    pub fn inside(edges: impl Iterator<Item = [[f64; 2]; 2]>) -> Result<Option<Self>, Inconsistency> {
+    pub fn inside(
+        edges: impl Iterator<Item = [[f64; 2]; 2]>,
+    ) -> Result<Option<Self>, Inconsistency> {
         // Most edges follow each other, so it is runs of them that are linked.
         let (mut corners, mut starts) = (Vec::new(), Vec::new());
         for [from, to] in edges.polled() {
@@ -226,7 +307,13 @@ impl Region {
         starts.push(corners.len());
         let points: Vec<Point> = corners.iter().map(|corner| Point::plain(corner)).collect();
         let mut paths = Self::empty();
-        join(&starts.windows(2).map(|run| &points[run[0]..run[1]]).collect::<Vec<_>>(), &mut paths)?;
+        join(
+            &starts
+                .windows(2)
+                .map(|run| &points[run[0]..run[1]])
+                .collect::<Vec<_>>(),
+            &mut paths,
+        )?;
         Tangle::of(&paths).region(|winding| winding > 0)
     }
 }
@@ -250,8 +337,13 @@ pub fn untangle(mut polygons: Vec<Vec<Vec<[f64; 2]>>>) -> Option<Untangled> {
     let crossing = tangle.first_clean_crossing()?.coords.try_into().ok()?;
     let filled = |ring: Vec<[f64; 2]>| match all.rings().len() {
         1 => tangle.region(|winding| winding != 0).ok()?,
-        _ => Tangle::of(&Region::of_paths(vec![ring])).region(|winding| winding != 0).ok()?,
+        _ => Tangle::of(&Region::of_paths(vec![ring]))
+            .region(|winding| winding != 0)
+            .ok()?,
     };
-    let polygons = polygons.into_iter().map(|rings| rings.into_iter().map(filled).collect()).collect::<Option<_>>()?;
+    let polygons = polygons
+        .into_iter()
+        .map(|rings| rings.into_iter().map(filled).collect())
+        .collect::<Option<_>>()?;
     Some(Untangled { crossing, polygons })
 }

@@ -23,7 +23,10 @@ pub fn clip_with_touches(regions: [&Arc<Region>; 2]) -> Result<Touches, Inconsis
     let nodes = [contacts.nodes(0), contacts.nodes(1)];
     let area = clip_at(regions, &contacts, &nodes, Operation::Intersection)?;
 
-    let (between, mut welder) = (keep(&contacts, 0, &nodes[0], |course| course == Course::Against), Welder::new(2));
+    let (between, mut welder) = (
+        keep(&contacts, 0, &nodes[0], |course| course == Course::Against),
+        Welder::new(2),
+    );
     for run in &between.runs {
         let mut from = welder.vertex(between.points[run.start]);
         for &point in &between.points[run.start + 1..run.end] {
@@ -53,9 +56,16 @@ pub fn clip_with_touches(regions: [&Arc<Region>; 2]) -> Result<Touches, Inconsis
     let mut points = Points::new(2);
     if places.iter().any(|&(_, is_alone)| is_alone) {
         sort_by(&mut places, |x, y| x.0.order(y.0));
-        for place in places.chunk_by(|x, y| x.0.same(y.0)).filter(|place| place.iter().all(|&(_, is_alone)| is_alone)) {
+        for place in places
+            .chunk_by(|x, y| x.0.same(y.0))
+            .filter(|place| place.iter().all(|&(_, is_alone)| is_alone))
+        {
             points.push(place[0].0);
         }
     }
-    Ok(Touches { points: Complex::new(points), borders: welder.into_draft().finish().complex, area })
+    Ok(Touches {
+        points: Complex::new(points),
+        borders: welder.into_draft().finish().complex,
+        area,
+    })
 }

@@ -15,7 +15,9 @@ const LARGEST: usize = 2 * (MAX_DIM + 1) + 2;
 /// Replaces the `size` columns of `right` by the solutions for them, and `matrix` by its factors. False if a pivot
 /// was exactly zero.
 pub fn solve(size: usize, matrix: &mut [f64], right: &mut [f64]) -> bool {
-    assert!((1..=LARGEST).contains(&size) && matrix.len() == size * size && right.len() == size * size);
+    assert!(
+        (1..=LARGEST).contains(&size) && matrix.len() == size * size && right.len() == size * size
+    );
     // OpenBLAS maps a buffer at its first call, and tries for ever if the system refuses.
     static STARTED: AtomicBool = AtomicBool::new(false);
     if !STARTED.load(Relaxed) {
@@ -27,6 +29,17 @@ pub fn solve(size: usize, matrix: &mut [f64], right: &mut [f64]) -> bool {
     static TURN: Mutex<()> = Mutex::new(());
     let _turn = TURN.lock();
     // SAFETY: both matrices are `size` by `size` and `pivots` has at least `size` entries, as asserted above.
-    unsafe { lapack::dgesv(order, order, matrix, order, &mut pivots, right, order, &mut info) };
+    unsafe {
+        lapack::dgesv(
+            order,
+            order,
+            matrix,
+            order,
+            &mut pivots,
+            right,
+            order,
+            &mut info,
+        )
+    };
     info == 0
 }

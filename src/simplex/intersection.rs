@@ -18,46 +18,80 @@ pub struct Intersection<'a> {
 impl Intersection<'_> {
     /// The barycentric coordinates of a vertex, correctly rounded: those in a, then those in b.
     pub fn weights(&self, vertex: u32) -> Vec<f64> {
-        let solution = self.pair.solve_exactly(self.sets[vertex as usize], &Tally::default());
-        let weights = solution.map(|solution| solution.weights).unwrap_or_default();
+        let solution = self
+            .pair
+            .solve_exactly(self.sets[vertex as usize], &Tally::default());
+        let weights = solution
+            .map(|solution| solution.weights)
+            .unwrap_or_default();
         let total = weights.iter().take(self.pair.split).sum();
-        weights.iter().map(|weight| round(weight, &total).0).collect()
+        weights
+            .iter()
+            .map(|weight| round(weight, &total).0)
+            .collect()
     }
 }
 
 fn span<'a>(simplex: &[Point<'a>]) -> Span<'a> {
-    Span::of(simplex[1..].iter().map(|&point| Vector::new(simplex[0], point)))
+    Span::of(
+        simplex[1..]
+            .iter()
+            .map(|&point| Vector::new(simplex[0], point)),
+    )
 }
 
 /// Fails with the side, 0 or 1, whose vertices are affinely dependent.
-pub fn intersect<'a>(a: &[Point<'a>], b: &[Point<'a>], tally: &Tally) -> Result<Intersection<'a>, usize> {
+pub fn intersect<'a>(
+    a: &[Point<'a>],
+    b: &[Point<'a>],
+    tally: &Tally,
+) -> Result<Intersection<'a>, usize> {
     let spans = [span(a), span(b)];
     if let Some(side) = (0..2).find(|&side| spans[side].dim() + 1 != [a, b][side].len()) {
         return Err(side);
     }
     let (pair, n) = (Pair::new(a, b), a[0].coords.len());
-    let mut lattice =
-        Lattice { vertices: search(&pair, tally), draft: Draft::new(n), cells: FxHashMap::default(), sets: Vec::new() };
+    let mut lattice = Lattice {
+        vertices: search(&pair, tally),
+        draft: Draft::new(n),
+        cells: FxHashMap::default(),
+        sets: Vec::new(),
+    };
     for &set in &lattice.vertices {
         let points = |side: usize| {
-            pair.members(set).iter().filter(|&&i| pair.side(i) == side).map(|&i| pair.points[i]).collect::<Vec<_>>()
+            pair.members(set)
+                .iter()
+                .filter(|&&i| pair.side(i) == side)
+                .map(|&i| pair.points[i])
+                .collect::<Vec<_>>()
         };
-        let point = meet(&points(0), &points(1)).expect("the search proved that these flats meet in one point");
-        lattice.cells.insert(set, (lattice.draft.vertex(point.get()), 0));
+        let point = meet(&points(0), &points(1))
+            .expect("the search proved that these flats meet in one point");
+        lattice
+            .cells
+            .insert(set, (lattice.draft.vertex(point.get()), 0));
         lattice.sets.push(set);
     }
     if !lattice.vertices.is_empty() {
         lattice.cell(lattice.union_within(pair.all()));
     }
-    let Derived { mut complex, origins: sets } = lattice.draft.finish_from(&lattice.sets);
+    let Derived {
+        mut complex,
+        origins: sets,
+    } = lattice.draft.finish_from(&lattice.sets);
     complex = oriented(&complex);
     if let Some(top) = complex.cells(n).next() {
         let mut signs = vec![1; complex.len() as usize];
-        signs[top as usize] =
-            chain_sign(&complex, n, complex.boundary(top), Axes::all(n)) * spans[0].sign * spans[1].sign;
+        signs[top as usize] = chain_sign(&complex, n, complex.boundary(top), Axes::all(n))
+            * spans[0].sign
+            * spans[1].sign;
         complex.reorient(&signs);
     }
-    Ok(Intersection { pair, complex, sets })
+    Ok(Intersection {
+        pair,
+        complex,
+        sets,
+    })
 }
 
 /// The faces of the intersection, as yet without signs.
@@ -71,7 +105,10 @@ struct Lattice {
 
 impl Lattice {
     fn union_within(&self, set: Inactive) -> Inactive {
-        self.vertices.iter().filter(|&&vertex| vertex & !set == 0).fold(0, |union, vertex| union | vertex)
+        self.vertices
+            .iter()
+            .filter(|&&vertex| vertex & !set == 0)
+            .fold(0, |union, vertex| union | vertex)
     }
 
     /// Each step down makes one more vertex active, so the recursion is no deeper than the simplices have vertices.
@@ -89,8 +126,17 @@ impl Lattice {
         faces.dedup();
         let faces: Vec<(u32, usize)> = faces.into_iter().map(|face| self.cell(face)).collect();
         let below = faces.iter().map(|face| face.1).max().unwrap_or(0);
-        let facets = faces.iter().filter(|face| face.1 == below).zip([-1].into_iter().chain(std::iter::repeat(1)));
-        let cell = (self.draft.cell(below + 1, facets.map(|(face, sigma)| Incidence::new(face.0, sigma))), below + 1);
+        let facets = faces
+            .iter()
+            .filter(|face| face.1 == below)
+            .zip([-1].into_iter().chain(std::iter::repeat(1)));
+        let cell = (
+            self.draft.cell(
+                below + 1,
+                facets.map(|(face, sigma)| Incidence::new(face.0, sigma)),
+            ),
+            below + 1,
+        );
         self.sets.push(set);
         self.cells.insert(set, cell);
         cell
@@ -108,16 +154,23 @@ fn oriented(lattice: &Complex) -> Complex {
             let hinges = hinges(&complex, facets);
             while signs.contains(&0) {
                 poll();
-                for (x, y) in hinges.chunks(2).flat_map(|joint| [(joint[0], joint[1]), (joint[1], joint[0])]) {
+                for (x, y) in hinges
+                    .chunks(2)
+                    .flat_map(|joint| [(joint[0], joint[1]), (joint[1], joint[0])])
+                {
                     if signs[y.place as usize] == 0 {
-                        signs[y.place as usize] = -signs[x.place as usize] * x.ridge.sigma() * y.ridge.sigma();
+                        signs[y.place as usize] =
+                            -signs[x.place as usize] * x.ridge.sigma() * y.ridge.sigma();
                     }
                 }
             }
         }
         complex.push(
             lattice.dim(cell),
-            facets.iter().zip(signs).map(|(facet, sigma)| Incidence::new(facet.cell(), sigma)),
+            facets
+                .iter()
+                .zip(signs)
+                .map(|(facet, sigma)| Incidence::new(facet.cell(), sigma)),
         );
     }
     complex

@@ -71,7 +71,13 @@ impl<'a> Pair<'a> {
         local *= if scale.is_normal() { scale } else { f64::NAN };
         let e = error * scale + f64::EPSILON;
         let slack = n as f64 * (e * (2.0 + e) + f64::EPSILON);
-        Self { gram: local.tr_mul(&local), slack, points, split: a.len(), exact_gram: OnceCell::new() }
+        Self {
+            gram: local.tr_mul(&local),
+            slack,
+            points,
+            split: a.len(),
+            exact_gram: OnceCell::new(),
+        }
     }
 
     /// 0 for a vertex of a, 1 for one of b.
@@ -85,7 +91,9 @@ impl<'a> Pair<'a> {
     }
 
     pub fn members(&self, set: Inactive) -> SmallVec<[usize; 12]> {
-        (0..self.points.len()).filter(|vertex| set >> vertex & 1 == 1).collect()
+        (0..self.points.len())
+            .filter(|vertex| set >> vertex & 1 == 1)
+            .collect()
     }
 
     /// An entry of the system restricted to `members`.
@@ -106,22 +114,44 @@ impl<'a> Pair<'a> {
     }
 
     fn scatter<R: Ring>(&self, members: &[usize], unknowns: Unknowns<R>) -> Solution<R> {
-        let (mut weights, mut unknowns) = (SmallVec::from_elem(R::ZERO, self.points.len()), unknowns.into_iter());
-        members.iter().zip(&mut unknowns).for_each(|(&vertex, weight)| weights[vertex] = weight);
-        Solution { weights, multipliers: [(); 2].map(|()| unknowns.next().unwrap_or(R::ZERO)) }
+        let (mut weights, mut unknowns) = (
+            SmallVec::from_elem(R::ZERO, self.points.len()),
+            unknowns.into_iter(),
+        );
+        members
+            .iter()
+            .zip(&mut unknowns)
+            .for_each(|(&vertex, weight)| weights[vertex] = weight);
+        Solution {
+            weights,
+            multipliers: [(); 2].map(|()| unknowns.next().unwrap_or(R::ZERO)),
+        }
     }
 
     /// The solution by `dgesv`, if the system is proven regular.
     pub fn solve(&self, set: Inactive, tally: &Tally) -> Option<Solution<Approx>> {
         let members = self.members(set);
-        let entry =
-            |row, column| self.entry(&members, row, column, |i, j| self.gram[(i, j)], |flag| f64::from(u8::from(flag)));
-        Some(self.scatter(&members, certified_solution(members.len() + 2, entry, self.slack, tally)?))
+        let entry = |row, column| {
+            self.entry(
+                &members,
+                row,
+                column,
+                |i, j| self.gram[(i, j)],
+                |flag| f64::from(u8::from(flag)),
+            )
+        };
+        Some(self.scatter(
+            &members,
+            certified_solution(members.len() + 2, entry, self.slack, tally)?,
+        ))
     }
 
     /// A signed dot product, for the gradient at a solution by [`Self::solve`].
     pub fn gram(&self, i: usize, j: usize) -> Approx {
-        Approx { value: self.gram[(i, j)], error: self.slack }
+        Approx {
+            value: self.gram[(i, j)],
+            error: self.slack,
+        }
     }
 
     /// The same for [`Self::solve_exactly`].
@@ -129,11 +159,21 @@ impl<'a> Pair<'a> {
         let count = self.points.len();
         let all = self.exact_gram.get_or_init(|| {
             let grid = Grid::new(&self.points);
-            let signed = |i: usize| if self.side(i) == 0 { grid.difference(0, i) } else { grid.difference(i, 0) };
+            let signed = |i: usize| {
+                if self.side(i) == 0 {
+                    grid.difference(0, i)
+                } else {
+                    grid.difference(i, 0)
+                }
+            };
             let local: Vec<Integers> = (0..count).map(|i| signed(i).collect()).collect();
             local
                 .iter()
-                .flat_map(|u| local.iter().map(move |v| u.iter().zip(v).map(|(x, y)| product(x, y)).sum()))
+                .flat_map(|u| {
+                    local
+                        .iter()
+                        .map(move |v| u.iter().zip(v).map(|(x, y)| product(x, y)).sum())
+                })
                 .collect()
         });
         all[i * count + j].clone()
@@ -142,7 +182,15 @@ impl<'a> Pair<'a> {
     /// The solution in integers, if there is just one.
     pub fn solve_exactly(&self, set: Inactive, tally: &Tally) -> Option<Solution<IBig>> {
         let members = self.members(set);
-        let entry = |row, column| self.entry(&members, row, column, |i, j| self.exact_gram(i, j), IBig::from);
+        let entry = |row, column| {
+            self.entry(
+                &members,
+                row,
+                column,
+                |i, j| self.exact_gram(i, j),
+                IBig::from,
+            )
+        };
         Some(self.scatter(&members, exact_solution(members.len() + 2, entry, tally)?))
     }
 }
@@ -159,23 +207,33 @@ pub(super) fn certified_solution(
     tally: &Tally,
 ) -> Option<Unknowns<Approx>> {
     type Square = SmallVec<[f64; 100]>;
-    let (mut matrix, mut inverse): (Square, Square) = (smallvec![0.0; size * size], smallvec![0.0; size * size]);
+    let (mut matrix, mut inverse): (Square, Square) =
+        (smallvec![0.0; size * size], smallvec![0.0; size * size]);
     for (column, entries) in matrix.chunks_mut(size).enumerate() {
-        entries.iter_mut().enumerate().for_each(|(row, x)| *x = entry(row, column));
+        entries
+            .iter_mut()
+            .enumerate()
+            .for_each(|(row, x)| *x = entry(row, column));
         inverse[column * size + column] = 1.0;
     }
-    if !tally.time(&tally.in_dgesv, || dgesv::solve(size, &mut Square::from_slice(&matrix), &mut inverse)) {
+    if !tally.time(&tally.in_dgesv, || {
+        dgesv::solve(size, &mut Square::from_slice(&matrix), &mut inverse)
+    }) {
         return None;
     }
     // For the true matrix K and the computed inverse X, let R = I - K X. If |R| < 1 then K is regular and
     // inverse(K) - X = X inverse(I - R) R. The solution is the sum of the last two columns, so its error in
     // row i is at most max |X_i*| (|R_a| + |R_b|) / (1 - |R|), in 1-norms. Each entry of a computed column of R
     // is off by the matrix's error and by `size + 1` roundings, times the norm of that column of X.
-    let (k, x) = (DMatrixView::from_slice(&matrix, size, size), DMatrixView::from_slice(&inverse, size, size));
+    let (k, x) = (
+        DMatrixView::from_slice(&matrix, size, size),
+        DMatrixView::from_slice(&inverse, size, size),
+    );
     let blur = size as f64 * (slack + (size + 1) as f64 * f64::EPSILON);
     let residual = |column: usize| {
         let solved = x.column(column);
-        let miss = |row: usize| (f64::from(u8::from(row == column)) - k.column(row).dot(&solved)).abs();
+        let miss =
+            |row: usize| (f64::from(u8::from(row == column)) - k.column(row).dot(&solved)).abs();
         (0..size).map(miss).sum::<f64>() + blur * (1.0 + solved.lp_norm(1))
     };
     let residuals: SmallVec<[f64; 12]> = (0..size).map(residual).collect();
@@ -184,8 +242,11 @@ pub(super) fn certified_solution(
     }
     let growth = 2.0 * (residuals[size - 2] + residuals[size - 1]);
     let unknown = |row: usize| {
-        Approx { value: x[(row, size - 2)], error: growth * x.row(row).amax() }
-            .plus(&Approx::exactly(x[(row, size - 1)]))
+        Approx {
+            value: x[(row, size - 2)],
+            error: growth * x.row(row).amax(),
+        }
+        .plus(&Approx::exactly(x[(row, size - 1)]))
     };
     Some((0..size).map(unknown).collect())
 }
@@ -198,8 +259,9 @@ pub(super) fn exact_solution(
 ) -> Option<Unknowns<IBig>> {
     tally.exact.update(|count| count + 1);
     tally.time(&tally.in_integers, || {
-        let mut columns: Vec<Integers> =
-            (0..size).map(|column| (0..size).map(|row| entry(row, column)).collect()).collect();
+        let mut columns: Vec<Integers> = (0..size)
+            .map(|column| (0..size).map(|row| entry(row, column)).collect())
+            .collect();
         columns.push((0..size).map(|row| -IBig::from(row + 2 >= size)).collect());
         let [only] = <[_; 1]>::try_from(kernel(columns)).ok()?;
         let sign = sign_of(&only[size]);

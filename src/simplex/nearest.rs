@@ -51,7 +51,11 @@ pub fn shortest_vector<'a>(
     times: Option<&'a [Point<'a>]>,
     tally: &'a Tally,
 ) -> Option<OwnedPoint> {
-    let search = Search { pair: Pair::new(a, b), times: times.map(Times::of), tally };
+    let search = Search {
+        pair: Pair::new(a, b),
+        times: times.map(Times::of),
+        tally,
+    };
     let mut pending = search.starts();
     let mut seen: FxHashSet<Inactive> = pending.iter().copied().collect();
     while let Some(set) = pending.pop() {
@@ -59,7 +63,12 @@ pub fn shortest_vector<'a>(
         match search.verdict(set) {
             Verdict::Descend(steps) if steps.is_empty() => return search.vector(set),
             Verdict::Descend(steps) => {
-                pending.extend(steps.into_iter().map(|step| set | step).filter(|&larger| seen.insert(larger)));
+                pending.extend(
+                    steps
+                        .into_iter()
+                        .map(|step| set | step)
+                        .filter(|&larger| seen.insert(larger)),
+                );
             }
             Verdict::Infeasible => {}
         }
@@ -69,10 +78,22 @@ pub fn shortest_vector<'a>(
 
 impl<'a> Times<'a> {
     fn of(points: &'a [Point<'a>]) -> Self {
-        let floats: SmallVec<[Approx; 8]> = points.iter().map(|&own| Vector::new(points[0], own).approx(0)).collect();
-        let largest = floats.iter().fold(f64::MIN_POSITIVE, |most, own| most.max(own.value.abs() + own.error));
-        let floats = floats.iter().map(|own| own.times(&Approx::exactly(0.5 / largest))).collect();
-        Self { points, floats, integers: OnceCell::new() }
+        let floats: SmallVec<[Approx; 8]> = points
+            .iter()
+            .map(|&own| Vector::new(points[0], own).approx(0))
+            .collect();
+        let largest = floats.iter().fold(f64::MIN_POSITIVE, |most, own| {
+            most.max(own.value.abs() + own.error)
+        });
+        let floats = floats
+            .iter()
+            .map(|own| own.times(&Approx::exactly(0.5 / largest)))
+            .collect();
+        Self {
+            points,
+            floats,
+            integers: OnceCell::new(),
+        }
     }
 
     /// The sign of the first time less the second.
@@ -83,7 +104,9 @@ impl<'a> Times<'a> {
     fn integers(&self) -> &[IBig] {
         self.integers.get_or_init(|| {
             let grid = Grid::new(self.points);
-            (0..self.points.len()).flat_map(|vertex| grid.difference(0, vertex)).collect()
+            (0..self.points.len())
+                .flat_map(|vertex| grid.difference(0, vertex))
+                .collect()
         })
     }
 }
@@ -98,15 +121,23 @@ impl Search<'_> {
     fn starts(&self) -> Vec<Inactive> {
         let (pair, count) = (&self.pair, self.pair.points.len());
         let across = |i: usize| (0..count).filter(move |&j| pair.side(j) != pair.side(i));
-        let apart = |i: usize, j: usize| pair.gram(i, i).value + pair.gram(j, j).value + 2.0 * pair.gram(i, j).value;
+        let apart = |i: usize, j: usize| {
+            pair.gram(i, i).value + pair.gram(j, j).value + 2.0 * pair.gram(i, j).value
+        };
         let mut starts: Vec<(f64, Inactive)> = Vec::new();
         for i in 0..count {
             for j in across(i) {
-                match self.times.as_ref().map(|times| (times, times.compare(j, i))) {
+                match self
+                    .times
+                    .as_ref()
+                    .map(|times| (times, times.compare(j, i)))
+                {
                     None | Some((_, 0)) if i < j => starts.push((apart(i, j), 1 << i | 1 << j)),
                     Some((times, -1)) => {
                         let later = across(i).filter(|&k| times.compare(k, i) > 0);
-                        starts.extend(later.map(|k| (apart(i, j).max(apart(i, k)), 1 << i | 1 << j | 1 << k)));
+                        starts.extend(
+                            later.map(|k| (apart(i, j).max(apart(i, k)), 1 << i | 1 << j | 1 << k)),
+                        );
                     }
                     _ => {}
                 }
@@ -118,7 +149,11 @@ impl Search<'_> {
 
     /// The times, unless there are none or the set is level.
     fn equation(&self, members: &[usize]) -> Option<&Times<'_>> {
-        self.times.as_ref().filter(|times| members.iter().any(|&vertex| times.compare(vertex, members[0]) != 0))
+        self.times.as_ref().filter(|times| {
+            members
+                .iter()
+                .any(|&vertex| times.compare(vertex, members[0]) != 0)
+        })
     }
 
     /// The unknowns are the weights of the `members`, the multiplier of time if there are `times`, and those of the two sums.
@@ -130,41 +165,86 @@ impl Search<'_> {
         times: Option<&[R]>,
         one: R,
     ) -> R {
-        let Some(&vertex) = members.get(row.min(column)) else { return R::ZERO };
+        let Some(&vertex) = members.get(row.min(column)) else {
+            return R::ZERO;
+        };
         match (row.max(column).checked_sub(members.len()), times) {
             (None, _) => gram(vertex, members[row.max(column)]),
             (Some(0), Some(times)) => R::ZERO.plus_signed(self.sign(vertex), &times[vertex]),
-            (Some(equation), _) if equation == self.pair.side(vertex) + usize::from(times.is_some()) => one,
+            (Some(equation), _)
+                if equation == self.pair.side(vertex) + usize::from(times.is_some()) =>
+            {
+                one
+            }
             _ => R::ZERO,
         }
     }
 
     fn solve(&self, members: &[usize]) -> Option<Unknowns<Approx>> {
         let times = self.equation(members).map(|times| &times.floats[..]);
-        let slack = times.into_iter().flatten().fold(self.pair.gram(0, 0).error, |most, time| most.max(time.error));
+        let slack = times
+            .into_iter()
+            .flatten()
+            .fold(self.pair.gram(0, 0).error, |most, time| {
+                most.max(time.error)
+            });
         let entry = |row, column| {
-            self.entry(members, [row, column], |i, j| self.pair.gram(i, j), times, Approx::exactly(1.0)).value
+            self.entry(
+                members,
+                [row, column],
+                |i, j| self.pair.gram(i, j),
+                times,
+                Approx::exactly(1.0),
+            )
+            .value
         };
-        certified_solution(members.len() + usize::from(times.is_some()) + 2, entry, slack, self.tally)
+        certified_solution(
+            members.len() + usize::from(times.is_some()) + 2,
+            entry,
+            slack,
+            self.tally,
+        )
     }
 
     fn solve_exactly(&self, members: &[usize]) -> Option<Unknowns<IBig>> {
         let times = self.equation(members).map(Times::integers);
-        let entry =
-            |row, column| self.entry(members, [row, column], |i, j| self.pair.exact_gram(i, j), times, IBig::ONE);
-        exact_solution(members.len() + usize::from(times.is_some()) + 2, entry, self.tally)
+        let entry = |row, column| {
+            self.entry(
+                members,
+                [row, column],
+                |i, j| self.pair.exact_gram(i, j),
+                times,
+                IBig::ONE,
+            )
+        };
+        exact_solution(
+            members.len() + usize::from(times.is_some()) + 2,
+            entry,
+            self.tally,
+        )
     }
 
     fn verdict(&self, set: Inactive) -> Verdict {
         let members = self.pair.members(set);
         let floats = self.times.as_ref().map_or(&[][..], |times| &times.floats);
-        let certified = self
-            .solve(&members)
-            .and_then(|own| self.judge(set, &own, |i, j| self.pair.gram(i, j), floats, |x| x.sign()));
-        self.tally.certified.update(|count| count + u64::from(certified.is_some()));
+        let certified = self.solve(&members).and_then(|own| {
+            self.judge(set, &own, |i, j| self.pair.gram(i, j), floats, |x| x.sign())
+        });
+        self.tally
+            .certified
+            .update(|count| count + u64::from(certified.is_some()));
         let exactly = || {
-            let (own, integers) = (self.solve_exactly(&members)?, self.times.as_ref().map_or(&[][..], Times::integers));
-            self.judge(set, &own, |i, j| self.pair.exact_gram(i, j), integers, |x| Some(sign_of(x)))
+            let (own, integers) = (
+                self.solve_exactly(&members)?,
+                self.times.as_ref().map_or(&[][..], Times::integers),
+            );
+            self.judge(
+                set,
+                &own,
+                |i, j| self.pair.exact_gram(i, j),
+                integers,
+                |x| Some(sign_of(x)),
+            )
         };
         certified.or_else(exactly).unwrap_or(Verdict::Infeasible)
     }
@@ -180,15 +260,27 @@ impl Search<'_> {
     ) -> Option<Verdict> {
         let members = self.pair.members(set);
         let (weights, multipliers) = unknowns.split_at(members.len());
-        if weights.iter().any(|weight| sign(weight).is_some_and(|sign| sign <= 0)) {
+        if weights
+            .iter()
+            .any(|weight| sign(weight).is_some_and(|sign| sign <= 0))
+        {
             return Some(Verdict::Infeasible);
         }
-        weights.iter().try_for_each(|weight| sign(weight).map(drop))?;
+        weights
+            .iter()
+            .try_for_each(|weight| sign(weight).map(drop))?;
         let (of_time, of_sums) = multipliers.split_at(multipliers.len() - 2);
         let gradient = |vertex: usize| {
-            let terms = members.iter().zip(weights).map(|(&other, weight)| gram(vertex, other).times(weight));
-            let sum = terms.fold(of_sums[self.pair.side(vertex)].clone(), |sum, term| sum.plus(&term));
-            of_time.iter().fold(sum, |sum, own| sum.plus_signed(self.sign(vertex), &own.times(&times[vertex])))
+            let terms = members
+                .iter()
+                .zip(weights)
+                .map(|(&other, weight)| gram(vertex, other).times(weight));
+            let sum = terms.fold(of_sums[self.pair.side(vertex)].clone(), |sum, term| {
+                sum.plus(&term)
+            });
+            of_time.iter().fold(sum, |sum, own| {
+                sum.plus_signed(self.sign(vertex), &own.times(&times[vertex]))
+            })
         };
         // For a level set: the vertices that put a ahead of b in time, and those that put it behind, with by how much.
         let (mut steps, mut ahead, mut behind) = (Vec::new(), Vec::new(), Vec::new());
@@ -197,8 +289,13 @@ impl Search<'_> {
             match level.map_or(0, |level| level.compare(vertex, members[0])) {
                 0 => steps.extend((sign(&gradient(vertex))? < 0).then_some(1 << vertex)),
                 later => {
-                    let apart = R::ZERO.plus_signed(later, &times[vertex].minus(&times[members[0]]));
-                    let side = if later == self.sign(vertex) { &mut ahead } else { &mut behind };
+                    let apart =
+                        R::ZERO.plus_signed(later, &times[vertex].minus(&times[members[0]]));
+                    let side = if later == self.sign(vertex) {
+                        &mut ahead
+                    } else {
+                        &mut behind
+                    };
                     side.push((vertex, gradient(vertex), apart));
                 }
             }
@@ -217,10 +314,18 @@ impl Search<'_> {
         let members = self.pair.members(set);
         let (weights, grid) = (self.solve_exactly(&members)?, Grid::new(&self.pair.points));
         let weighted = || members.iter().copied().zip(&weights);
-        let on_axis =
-            |axis: usize| weighted().map(|(own, weight)| weight * &grid.point(own)[axis] * self.sign(own)).sum();
-        let total: IBig = weighted().filter(|&(own, _)| self.sign(own) > 0).map(|(_, weight)| weight).sum();
+        let on_axis = |axis: usize| {
+            weighted()
+                .map(|(own, weight)| weight * &grid.point(own)[axis] * self.sign(own))
+                .sum()
+        };
+        let total: IBig = weighted()
+            .filter(|&(own, _)| self.sign(own) > 0)
+            .map(|(_, weight)| weight)
+            .sum();
         let axes = 0..self.pair.points[0].coords.len();
-        Some(OwnedPoint::from_homogeneous(axes.map(on_axis).chain([total * &grid.scale]).collect()))
+        Some(OwnedPoint::from_homogeneous(
+            axes.map(on_axis).chain([total * &grid.scale]).collect(),
+        ))
     }
 }

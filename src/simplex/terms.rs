@@ -19,10 +19,19 @@ pub struct Term<'a> {
 pub fn terms(layers: [&Layer; 2], mut visit: impl FnMut(Term) -> Result<()>) -> Result<()> {
     let [a, b] = layers.map(|layer| &layer.complex);
     let (n, lens) = (a.n(), Lens::of(&[a.points(), b.points()]));
-    let mu = [Decomposition::new(layers[0], Method::Vertex)?, Decomposition::new(layers[1], Method::Vertex)?];
+    let mu = [
+        Decomposition::new(layers[0], Method::Vertex)?,
+        Decomposition::new(layers[1], Method::Vertex)?,
+    ];
     let [x, y] = [a, b].map(|complex| {
         let space = Embedding::with_lens(complex, lens);
-        space.tree(complex.cells(n).map(|cell| Entry::new(cell, space.bounds(cell))).collect(), |cell| cell)
+        space.tree(
+            complex
+                .cells(n)
+                .map(|cell| Entry::new(cell, space.bounds(cell)))
+                .collect(),
+            |cell| cell,
+        )
     });
     let mut pairs = Vec::new();
     x.join(&y, |_, _| false, |x, y| pairs.push([x.item, y.item]));
@@ -30,22 +39,39 @@ pub fn terms(layers: [&Layer; 2], mut visit: impl FnMut(Term) -> Result<()>) -> 
     let tally = Tally::default();
     for cells in pairs {
         let [(xs, x), (ys, y)] = [0, 1].map(|side| {
-            let simplices: Vec<Simplex> =
-                mu[side].simplices(cells[side]).filter(|simplex| simplex.orientation != 0).collect();
+            let simplices: Vec<Simplex> = mu[side]
+                .simplices(cells[side])
+                .filter(|simplex| simplex.orientation != 0)
+                .collect();
             let bounds = |simplex: &Simplex| {
-                simplex.points.iter().map(|point| lens.bounds(point.coords)).fold(Bounds::EMPTY, Bounds::union)
+                simplex
+                    .points
+                    .iter()
+                    .map(|point| lens.bounds(point.coords))
+                    .fold(Bounds::EMPTY, Bounds::union)
             };
-            let tree =
-                Tree::new((0..).zip(&simplices).map(|(place, simplex)| Entry::new(place, bounds(simplex))).collect());
+            let tree = Tree::new(
+                (0..)
+                    .zip(&simplices)
+                    .map(|(place, simplex)| Entry::new(place, bounds(simplex)))
+                    .collect(),
+            );
             (simplices, tree)
         });
         let mut near = Vec::new();
-        x.join(&y, |_, _| false, |x, y| near.push((x.item as usize, y.item as usize)));
+        x.join(
+            &y,
+            |_, _| false,
+            |x, y| near.push((x.item as usize, y.item as usize)),
+        );
         crate::limits::sort_by(&mut near, Ord::cmp);
         for (x, y) in near.into_iter().map(|(i, j)| (&xs[i], &ys[j])) {
-            let Ok(common) = intersect(&x.points, &y.points, &tally) else { continue };
+            let Ok(common) = intersect(&x.points, &y.points, &tally) else {
+                continue;
+            };
             if let Some(top) = common.complex.cells(n).next() {
-                let coefficient = x.coefficient * y.coefficient * i32::from(x.orientation * y.orientation);
+                let coefficient =
+                    x.coefficient * y.coefficient * i32::from(x.orientation * y.orientation);
                 visit(Term {
                     cells,
                     simplices: [x.vertices, y.vertices],

@@ -3,7 +3,9 @@
 use smallvec::SmallVec;
 
 use super::mesh::{Fan, is_embedded};
-use crate::complex::{Complex, Defect, Embedding, Fault, Incidence, Probe, is_simple_ring, patches};
+use crate::complex::{
+    Complex, Defect, Embedding, Fault, Incidence, Probe, is_simple_ring, patches,
+};
 use crate::exact::{Axes, Point, Vector};
 use crate::limits::{order, poll};
 use crate::overlay::{Scope, components_of, conflicts};
@@ -21,7 +23,12 @@ pub struct Checker<'a> {
 
 impl<'a> Checker<'a> {
     pub fn new(space: &'a Embedding<'a>) -> Self {
-        Self { space, convex: Default::default(), ring: Vec::new(), fans: Vec::new() }
+        Self {
+            space,
+            convex: Default::default(),
+            ring: Vec::new(),
+            fans: Vec::new(),
+        }
     }
 
     /// The defects of a cell above the edges and of its boundary, all put down to the cell.
@@ -31,17 +38,26 @@ impl<'a> Checker<'a> {
             return Vec::new();
         }
         let miswound_at = |place: &[f64]| {
-            Defect::at(cell, Fault::Crossing, "Its parts overlap, run opposite ways or lie outside it", place)
+            Defect::at(
+                cell,
+                Fault::Crossing,
+                "Its parts overlap, run opposite ways or lie outside it",
+                place,
+            )
         };
         if space.n() == 3 && space.dim(cell) == 3 && is_embedded(space, cell, &mut self.fans) {
             return Vec::from_iter(
-                miswound_face(space, cell).map(|face| miswound_at(space.point(space.anchor(face)).coords)),
+                miswound_face(space, cell)
+                    .map(|face| miswound_at(space.point(space.anchor(face)).coords)),
             );
         }
         let boundary = space.select(space.boundary(cell).iter().map(|face| face.cell()));
         let shell = Embedding::with_lens(&boundary.complex, space.lens);
-        let mut places: Vec<Vec<f64>> =
-            conflicts(&shell, Scope::Boundary).iter().take(PLACES).map(|conflict| conflict.location(&shell)).collect();
+        let mut places: Vec<Vec<f64>> = conflicts(&shell, Scope::Boundary)
+            .iter()
+            .take(PLACES)
+            .map(|conflict| conflict.location(&shell))
+            .collect();
         places.sort_by(order);
         places.dedup();
         if !places.is_empty() {
@@ -50,7 +66,10 @@ impl<'a> Checker<'a> {
                 .map(|place| Defect::at(cell, Fault::Crossing, "Its boundary meets itself", place))
                 .collect();
         }
-        Vec::from_iter(miswound(&space.select([cell]).complex, space.dim(cell)).map(|place| miswound_at(&place)))
+        Vec::from_iter(
+            miswound(&space.select([cell]).complex, space.dim(cell))
+                .map(|place| miswound_at(&place)),
+        )
     }
 
     fn is_simple_polygon(&mut self, cell: u32) -> bool {
@@ -69,18 +88,35 @@ impl<'a> Checker<'a> {
             return false;
         }
         let vertices = space.vertices_of([cell]);
-        let mean =
-            |axis: usize| vertices.iter().map(|&own| space.points().float(own, axis) / vertices.len() as f64).sum();
+        let mean = |axis: usize| {
+            vertices
+                .iter()
+                .map(|&own| space.points().float(own, axis) / vertices.len() as f64)
+                .sum()
+        };
         let coords: Vec<f64> = (0..space.n()).map(mean).collect();
         let centre = Point::plain(&coords);
         let sees = |&facet: &Incidence| {
             poll();
-            space.inward(cell, facet, Vector::new(space.point(space.anchor(facet.cell())), centre)) > 0
+            space.inward(
+                cell,
+                facet,
+                Vector::new(space.point(space.anchor(facet.cell())), centre),
+            ) > 0
         };
         coords.iter().all(|x| x.is_finite())
-            && space.boundary(cell).iter().all(|facet| facet.sigma() != 0 && sees(facet))
-            && space.winding(cell, space.axes(cell), &Probe::at(centre)).abs() == 1
-            && space.boundary(cell).iter().all(|facet| self.check(facet.cell()).is_empty())
+            && space
+                .boundary(cell)
+                .iter()
+                .all(|facet| facet.sigma() != 0 && sees(facet))
+            && space
+                .winding(cell, space.axes(cell), &Probe::at(centre))
+                .abs()
+                == 1
+            && space
+                .boundary(cell)
+                .iter()
+                .all(|facet| self.check(facet.cell()).is_empty())
     }
 
     /// A proof for small cells: the facets are convex and different, and each has all other vertices on one side.
@@ -95,19 +131,28 @@ impl<'a> Checker<'a> {
             return known;
         }
         poll();
-        let convex = boundary.iter().all(|facet| facet.sigma() != 0 && self.is_convex(facet.cell())) && {
-            let sets: SmallVec<[SmallVec<[u32; 8]>; 8]> =
-                boundary.iter().map(|facet| space.with_vertices(facet.cell(), SmallVec::from_slice)).collect();
-            let mut all: Vec<u32> = sets.iter().flatten().copied().collect();
-            all.sort_unstable();
-            all.dedup();
-            let supports = |(place, facet): (usize, &Incidence)| {
-                let mut others = all.iter().filter(|vertex| sets[place].binary_search(vertex).is_err());
-                !sets[..place].contains(&sets[place])
-                    && others.all(|&vertex| space.inward(cell, *facet, space.vector(sets[place][0], vertex)) > 0)
+        let convex = boundary
+            .iter()
+            .all(|facet| facet.sigma() != 0 && self.is_convex(facet.cell()))
+            && {
+                let sets: SmallVec<[SmallVec<[u32; 8]>; 8]> = boundary
+                    .iter()
+                    .map(|facet| space.with_vertices(facet.cell(), SmallVec::from_slice))
+                    .collect();
+                let mut all: Vec<u32> = sets.iter().flatten().copied().collect();
+                all.sort_unstable();
+                all.dedup();
+                let supports = |(place, facet): (usize, &Incidence)| {
+                    let mut others = all
+                        .iter()
+                        .filter(|vertex| sets[place].binary_search(vertex).is_err());
+                    !sets[..place].contains(&sets[place])
+                        && others.all(|&vertex| {
+                            space.inward(cell, *facet, space.vector(sets[place][0], vertex)) > 0
+                        })
+                };
+                boundary.iter().enumerate().all(supports)
             };
-            boundary.iter().enumerate().all(supports)
-        };
         // A full cell bounds nothing, so nobody asks again.
         if cell < space.first(space.n()) {
             self.convex.insert(cell, convex);
@@ -120,7 +165,8 @@ impl<'a> Checker<'a> {
 pub fn beside(space: &Embedding, cell: u32, facet: u32) -> [i32; 2] {
     let axes = space.axes(cell);
     let across = Vector::unit(space.n(), Axes(axes.0 & !space.axes(facet).0).first());
-    let [x, y] = [1, -1].map(|way| space.winding(cell, axes, &space.probe_in(facet).step(across.signed(way))));
+    let [x, y] = [1, -1]
+        .map(|way| space.winding(cell, axes, &space.probe_in(facet).step(across.signed(way))));
     [x.min(y), x.max(y)]
 }
 
@@ -138,15 +184,21 @@ pub fn miswound(complex: &Complex, highest: usize) -> Option<Vec<f64>> {
             return Some(space.point(space.anchor(face)).coords.to_vec());
         }
         // The winding number beside a facet is one number only if the facet is connected.
-        split = (dim < highest).then(|| components_of(&space, dim)).flatten().map(|next| next.complex).or(split);
+        split = (dim < highest)
+            .then(|| components_of(&space, dim))
+            .flatten()
+            .map(|next| next.complex)
+            .or(split);
     }
     None
 }
 
 fn miswound_face(space: &Embedding, cell: u32) -> Option<u32> {
     let lowest = space.first(space.dim(cell) - 1);
-    let (facets, punctures): (Vec<Incidence>, Vec<Incidence>) =
-        space.boundary(cell).iter().partition(|face| face.cell() >= lowest);
+    let (facets, punctures): (Vec<Incidence>, Vec<Incidence>) = space
+        .boundary(cell)
+        .iter()
+        .partition(|face| face.cell() >= lowest);
     let patches = patches(space, &facets);
     if patches.len() == 1 && punctures.is_empty() {
         return None;
@@ -154,9 +206,20 @@ fn miswound_face(space: &Embedding, cell: u32) -> Option<u32> {
     let inside = i32::from(space.orientation(cell));
     let wrong_side = |facet: &Incidence| {
         beside(space, cell, facet.cell())
-            != if facet.sigma() == 0 { [inside; 2] } else { [inside.min(0), inside.max(0)] }
+            != if facet.sigma() == 0 {
+                [inside; 2]
+            } else {
+                [inside.min(0), inside.max(0)]
+            }
     };
-    let astray = |face: &Incidence| space.winding(cell, space.axes(cell), &space.probe_in(face.cell())) != inside;
-    let wrong = patches.iter().map(|patch| facets[patch[0] as usize]).find(wrong_side);
-    wrong.or_else(|| punctures.into_iter().find(astray)).map(Incidence::cell)
+    let astray = |face: &Incidence| {
+        space.winding(cell, space.axes(cell), &space.probe_in(face.cell())) != inside
+    };
+    let wrong = patches
+        .iter()
+        .map(|patch| facets[patch[0] as usize])
+        .find(wrong_side);
+    wrong
+        .or_else(|| punctures.into_iter().find(astray))
+        .map(Incidence::cell)
 }

@@ -32,25 +32,57 @@ struct Builder<'a> {
 /// The closure of one cell between `surface`, a chain of cells of one dimension, and the `level` of the last axis.
 /// It is closed, but need not be sound. `None` if nothing bounds it.
 pub fn curtained(complex: &Complex, surface: &[Incidence], level: f64) -> Option<Derived> {
-    let (dim, mut welder) = (complex.dim(surface.first()?.cell()), Welder::new(complex.n()));
+    let (dim, mut welder) = (
+        complex.dim(surface.first()?.cell()),
+        Welder::new(complex.n()),
+    );
     let own = complex.select(surface.iter().map(|cell| cell.cell()));
     let places = welder.append(&own.complex, |_| true);
     let mut origins = vec![0; welder.draft.len() as usize];
-    places.iter().zip(0..).for_each(|(place, origin)| origins[place.cell() as usize] = origin);
-    let renumber = |cell: &Incidence| cell.on(own.origins.partition_point(|&origin| origin < cell.cell()) as u32);
+    places
+        .iter()
+        .zip(0..)
+        .for_each(|(place, origin)| origins[place.cell() as usize] = origin);
+    let renumber = |cell: &Incidence| {
+        cell.on(own.origins.partition_point(|&origin| origin < cell.cell()) as u32)
+    };
     let surface: Vec<Incidence> = surface.iter().map(renumber).collect();
-    let ridges = |cell: &Incidence| own.complex.facets(cell.cell()).map(|ridge| ridge.times(cell.sigma())).collect();
-    let rim = net(surface.iter().polled().flat_map::<Vec<_>, _>(ridges).collect());
-    let mut builder = Builder { complex: &own.complex, welder, places, origins, hanging: FxHashMap::default() };
+    let ridges = |cell: &Incidence| {
+        own.complex
+            .facets(cell.cell())
+            .map(|ridge| ridge.times(cell.sigma()))
+            .collect()
+    };
+    let rim = net(surface
+        .iter()
+        .polled()
+        .flat_map::<Vec<_>, _>(ridges)
+        .collect());
+    let mut builder = Builder {
+        complex: &own.complex,
+        welder,
+        places,
+        origins,
+        hanging: FxHashMap::default(),
+    };
     let mut boundary: Vec<Incidence> = surface.iter().map(|&cell| builder.place(cell)).collect();
     if dim == 0 {
         let foot = builder.hang(surface[0].cell(), level).foot?;
         boundary.push(foot.times(-surface[0].sigma()));
     } else {
         let (feet, walls) = builder.hang_all(&rim, level);
-        boundary.extend(walls.into_iter().chain(builder.floor(dim, &feet)).map(|cell| cell.times(-1)));
+        boundary.extend(
+            walls
+                .into_iter()
+                .chain(builder.floor(dim, &feet))
+                .map(|cell| cell.times(-1)),
+        );
     }
-    let Builder { mut welder, mut origins, .. } = builder;
+    let Builder {
+        mut welder,
+        mut origins,
+        ..
+    } = builder;
     let boundary = Some(net(boundary)).filter(|boundary| !boundary.is_empty())?;
     let top = welder.draft.cell(dim + 1, boundary);
     origins.resize(top as usize + 1, surface[0].cell());
@@ -87,14 +119,20 @@ impl Builder<'_> {
         let (complex, dim) = (self.complex, self.complex.dim(cell));
         let (feet, walls) = self.hang_all(&complex.facets(cell).collect::<Vec<_>>(), level);
         let foot = if dim == 0 {
-            let (height, across) = ([level], (0..complex.n() - 1).map(|axis| (complex.point(cell), axis)));
+            let (height, across) = (
+                [level],
+                (0..complex.n() - 1).map(|axis| (complex.point(cell), axis)),
+            );
             let foot = OwnedPoint::gather(across.chain([(Point::plain(&height), 0)]));
             Some(Incidence::new(self.welder.vertex(foot.get()), 1))
         } else {
             self.cell(dim, feet)
         };
         let below = foot.into_iter().chain(walls).map(|face| face.times(-1));
-        let wall = self.cell(dim + 1, below.chain([self.place(Incidence::new(cell, 1))]).collect());
+        let wall = self.cell(
+            dim + 1,
+            below.chain([self.place(Incidence::new(cell, 1))]).collect(),
+        );
         self.origins.resize(self.welder.draft.len() as usize, cell);
         self.hanging.insert(cell, Hanging { foot, wall });
         Hanging { foot, wall }
@@ -106,6 +144,12 @@ impl Builder<'_> {
             return self.cell(dim, feet.to_vec()).into_iter().collect();
         }
         let others = feet.iter().filter(|foot| foot.cell() != feet[0].cell());
-        others.map(|foot| self.welder.edge(feet[0].cell(), foot.cell()).times(foot.sigma())).collect()
+        others
+            .map(|foot| {
+                self.welder
+                    .edge(feet[0].cell(), foot.cell())
+                    .times(foot.sigma())
+            })
+            .collect()
     }
 }

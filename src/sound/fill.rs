@@ -25,7 +25,10 @@ type Rings = SmallVec<[u32; 2]>;
 
 /// The axes of the plane that holds all vertices, if just one does.
 pub fn plane_of(complex: &Complex) -> Option<Axes> {
-    let span = Span::through(complex.cells(0).map(|vertex| complex.point(vertex)), complex.n().min(3));
+    let span = Span::through(
+        complex.cells(0).map(|vertex| complex.point(vertex)),
+        complex.n().min(3),
+    );
     (span.dim() == 2).then_some(span.axes)
 }
 
@@ -34,13 +37,24 @@ pub fn plane_of(complex: &Complex) -> Option<Axes> {
 pub fn fill(rings: &Complex, roles: &[Role]) -> Option<Derived> {
     let (axes, first) = (plane_of(rings)?, rings.first(2));
     let skeleton = rings.select(rings.cells(1));
-    let arranged = arrange(&skeleton.complex).ok()?.unwrap_or_else(|| Derived::from(skeleton.complex).into());
+    let arranged = arrange(&skeleton.complex)
+        .ok()?
+        .unwrap_or_else(|| Derived::from(skeleton.complex).into());
     let old = Embedding::new(rings);
     let new = Embedding::with_lens(&arranged.complex, old.lens);
-    let tree = old.tree(rings.cells(2).map(|ring| Entry::new(ring, old.bounds(ring))).collect(), |ring| ring);
+    let tree = old.tree(
+        rings
+            .cells(2)
+            .map(|ring| Entry::new(ring, old.bounds(ring)))
+            .collect(),
+        |ring| ring,
+    );
     let across = |edge: u32| Vector::unit(rings.n(), Axes(axes.0 & !new.axes(edge).0).first());
     let around = |edge: u32, way: Sign| {
-        let (probe, mut found) = (new.probe_in(edge).step(across(edge).signed(way)), Rings::new());
+        let (probe, mut found) = (
+            new.probe_in(edge).step(across(edge).signed(way)),
+            Rings::new(),
+        );
         tree.search(&new.bounds(new.anchor(edge)), |ring| {
             if old.winding(ring, axes, &probe) != 0 {
                 found.push(ring - first);
@@ -48,34 +62,62 @@ pub fn fill(rings: &Complex, roles: &[Role]) -> Option<Derived> {
         });
         found
     };
-    let sides: Vec<[Rings; 2]> = new.cells(1).polled().map(|edge| [1, -1].map(|way| around(edge, way))).collect();
+    let sides: Vec<[Rings; 2]> = new
+        .cells(1)
+        .polled()
+        .map(|edge| [1, -1].map(|way| around(edge, way)))
+        .collect();
     let polygons = polygons(rings, roles, &new, &sides);
     let is_inside = |around: &Rings| {
-        let is_holed = |shell: u32| around.iter().any(|&ring| ring != shell && polygons[ring as usize] == Some(shell));
-        around.iter().any(|&ring| polygons[ring as usize] == Some(ring) && !is_holed(ring))
+        let is_holed = |shell: u32| {
+            around
+                .iter()
+                .any(|&ring| ring != shell && polygons[ring as usize] == Some(shell))
+        };
+        around
+            .iter()
+            .any(|&ring| polygons[ring as usize] == Some(ring) && !is_holed(ring))
     };
     let mut boundary = Vec::new();
     for (edge, [ahead, behind]) in new.cells(1).zip(&sides) {
         poll();
         let outward = Sign::from(is_inside(behind)) - Sign::from(is_inside(ahead));
         if outward != 0 {
-            boundary.push(Incidence::new(edge, new.outward_sign(edge, across(edge).signed(outward), axes)));
+            boundary.push(Incidence::new(
+                edge,
+                new.outward_sign(edge, across(edge).signed(outward), axes),
+            ));
         }
     }
     let mut complex = arranged.complex.clone();
     let face = (!boundary.is_empty()).then(|| complex.push(2, boundary))?;
-    let origins = arranged.origins.iter().map(|origins| skeleton.origins[origins[0] as usize]).chain([first]).collect();
+    let origins = arranged
+        .origins
+        .iter()
+        .map(|origins| skeleton.origins[origins[0] as usize])
+        .chain([first])
+        .collect();
     let filled = Derived { complex, origins };
     Some(filled.then(filled.complex.select([face])))
 }
 
 /// For each ring, the shell of its polygon. `None` for a hole in a shell that encloses nothing.
-fn polygons(rings: &Complex, roles: &[Role], edges: &Embedding, sides: &[[Rings; 2]]) -> Vec<Option<u32>> {
+fn polygons(
+    rings: &Complex,
+    roles: &[Role],
+    edges: &Embedding,
+    sides: &[[Rings; 2]],
+) -> Vec<Option<u32>> {
     // Two of the closed regions meet if and only if they have a vertex in common.
     let (mut meetings, mut encloses) = (Vec::new(), vec![false; roles.len()]);
     for vertex in edges.cells(0) {
         poll();
-        let beside = |edge: &Incidence| sides[(edge.cell() - edges.first(1)) as usize].iter().flatten().copied();
+        let beside = |edge: &Incidence| {
+            sides[(edge.cell() - edges.first(1)) as usize]
+                .iter()
+                .flatten()
+                .copied()
+        };
         let mut here: Vec<u32> = edges.cofaces(vertex).iter().flat_map(beside).collect();
         sort_by(&mut here, u32::cmp);
         here.dedup();
@@ -83,7 +125,9 @@ fn polygons(rings: &Complex, roles: &[Role], edges: &Embedding, sides: &[[Rings;
             encloses[ring as usize] = true;
             if roles[ring as usize] != Role::Shell {
                 meetings.extend(
-                    here.iter().filter(|&&shell| roles[shell as usize] == Role::Shell).map(|&shell| (ring, shell)),
+                    here.iter()
+                        .filter(|&&shell| roles[shell as usize] == Role::Shell)
+                        .map(|&shell| (ring, shell)),
                 );
             }
         }
@@ -92,7 +136,9 @@ fn polygons(rings: &Complex, roles: &[Role], edges: &Embedding, sides: &[[Rings;
     meetings.dedup();
     let areas: Vec<f64> = rings.cells(2).map(|ring| measure(rings, ring)).collect();
     let shell_of = |(role, ring): (&Role, u32)| {
-        let met = meetings[meetings.partition_point(|pair| pair.0 < ring)..].iter().take_while(|pair| pair.0 == ring);
+        let met = meetings[meetings.partition_point(|pair| pair.0 < ring)..]
+            .iter()
+            .take_while(|pair| pair.0 == ring);
         let mut met = met.map(|pair| pair.1);
         let shell = match *role {
             Role::Shell => None,
@@ -115,9 +161,14 @@ pub fn fill_face(cell: &Complex) -> Option<Derived> {
     let mut sets = Sets::new(cell.first(2) as usize);
     for edge in &edges {
         poll();
-        cell.ends(edge.cell()).into_iter().for_each(|end| sets.join(end, edge.cell()));
+        cell.ends(edge.cell())
+            .into_iter()
+            .for_each(|end| sets.join(end, edge.cell()));
     }
-    let mut by_part: Vec<(u32, Incidence)> = edges.iter().map(|&edge| (sets.find(edge.cell()), edge)).collect();
+    let mut by_part: Vec<(u32, Incidence)> = edges
+        .iter()
+        .map(|&edge| (sets.find(edge.cell()), edge))
+        .collect();
     sort_by(&mut by_part, Ord::cmp);
     let mut rings = cell.select(0..top).complex;
     for part in by_part.chunk_by(|x, y| x.0 == y.0) {
@@ -125,7 +176,17 @@ pub fn fill_face(cell: &Complex) -> Option<Derived> {
     }
     let axes = plane_of(&rings)?;
     let sign = |ring: u32| chain_sign(&rings, 2, rings.boundary(ring), axes);
-    let outward = sign(rings.cells(2).max_by(|&x, &y| measure(&rings, x).total_cmp(&measure(&rings, y)))?);
-    let role = |ring: u32| if sign(ring) * outward < 0 { Role::Hole(None) } else { Role::Shell };
+    let outward = sign(
+        rings
+            .cells(2)
+            .max_by(|&x, &y| measure(&rings, x).total_cmp(&measure(&rings, y)))?,
+    );
+    let role = |ring: u32| {
+        if sign(ring) * outward < 0 {
+            Role::Hole(None)
+        } else {
+            Role::Shell
+        }
+    };
     fill(&rings, &rings.cells(2).map(role).collect::<Vec<_>>())
 }

@@ -27,7 +27,10 @@ pub struct Findings {
 
 impl Findings {
     pub fn is_empty(&self) -> bool {
-        self.skipped.is_empty() && self.repaired.is_empty() && self.hollowed.is_empty() && self.open.is_empty()
+        self.skipped.is_empty()
+            && self.repaired.is_empty()
+            && self.hollowed.is_empty()
+            && self.open.is_empty()
     }
 
     pub fn extend(&mut self, other: Self) {
@@ -62,29 +65,61 @@ impl Findings {
         let mut lines: Vec<String> = self.open.iter().take(NAMED).map(line).collect();
         lines.push("What is open has no volume, and nothing is inside it. on_invalid => 'repair' closes it.".into());
         let (count, source) = (self.open.len(), excerpt(source));
-        let message =
-            format!("took a shell that is all but closed for a surface in {count} of the features of \"{source}\"");
-        Note { warning: false, message, detail: lines.join("\n") }
+        let message = format!(
+            "took a shell that is all but closed for a surface in {count} of the features of \"{source}\""
+        );
+        Note {
+            warning: false,
+            message,
+            detail: lines.join("\n"),
+        }
     }
 }
 
 /// Tells of the cells of a source that were repaired and of those that were left out, given the problems of each.
-pub(super) fn notes_on(source: &str, repaired: &[Vec<Problem>], skipped: &[Vec<Problem>]) -> Vec<Note> {
+pub(super) fn notes_on(
+    source: &str,
+    repaired: &[Vec<Problem>],
+    skipped: &[Vec<Problem>],
+) -> Vec<Note> {
     let note = |(warning, verb, cells): (bool, &str, &[Vec<Problem>])| {
-        let mut names: Vec<String> = cells.iter().take(NAMED).map(|problems| problems[0].subject()).collect();
-        let mut reasons: Vec<String> =
-            names.iter().zip(cells).map(|(name, problems)| format!("{name}: {}", problems[0].detail)).collect();
+        let mut names: Vec<String> = cells
+            .iter()
+            .take(NAMED)
+            .map(|problems| problems[0].subject())
+            .collect();
+        let mut reasons: Vec<String> = names
+            .iter()
+            .zip(cells)
+            .map(|(name, problems)| format!("{name}: {}", problems[0].detail))
+            .collect();
         if cells.len() > NAMED {
             names.push("and more".into());
             reasons.push("complex_validate lists every problem.".into());
         }
-        if !warning && cells.iter().flatten().any(|problem| problem.fault == Fault::NotClosed) {
-            reasons.push("What closes an open boundary is a guess, and so is the measure that it gives.".into());
+        if !warning
+            && cells
+                .iter()
+                .flatten()
+                .any(|problem| problem.fault == Fault::NotClosed)
+        {
+            reasons.push(
+                "What closes an open boundary is a guess, and so is the measure that it gives."
+                    .into(),
+            );
         }
         let plural = if cells.len() == 1 { "" } else { "s" };
-        let message =
-            format!("{verb} {} invalid cell{plural} in \"{}\": {}", cells.len(), excerpt(source), names.join(", "));
-        Note { warning, message, detail: reasons.join("\n") }
+        let message = format!(
+            "{verb} {} invalid cell{plural} in \"{}\": {}",
+            cells.len(),
+            excerpt(source),
+            names.join(", ")
+        );
+        Note {
+            warning,
+            message,
+            detail: reasons.join("\n"),
+        }
     };
     [(false, "repaired", repaired), (true, "skipped", skipped)]
         .into_iter()

@@ -28,7 +28,9 @@ pub fn noded(cell: &Complex) -> Option<Derived> {
 /// Whether the boundary of a closed solid in space crosses itself nowhere, and so is sound once it is cut up.
 /// Without `films`, faces may lie on each other only as a wall between parts, and not with the outside on both sides.
 pub fn only_touches(cell: &Complex, films: bool) -> bool {
-    let Some(Derived { complex: flat, .. }) = flattened(cell) else { return false };
+    let Some(Derived { complex: flat, .. }) = flattened(cell) else {
+        return false;
+    };
     let shell = flat.select(flat.cells(2)).complex;
     let found = conflicts(&Embedding::new(&shell), Scope::Boundary);
     // Most that cross have an edge through a face, which spares the arrangement.
@@ -36,7 +38,9 @@ pub fn only_touches(cell: &Complex, films: bool) -> bool {
     if found.is_empty() || pierces {
         return !pierces && miswound(&flat, 3).is_none();
     }
-    arranged(&flat).is_some_and(|cut| region(&cut, Rule::Touching).is_some() && (films || !has_film(&cut.complex)))
+    arranged(&flat).is_some_and(|cut| {
+        region(&cut, Rule::Touching).is_some() && (films || !has_film(&cut.complex))
+    })
 }
 
 /// Whether faces in space may merely touch, in so few places that it is quick to find out.
@@ -53,15 +57,24 @@ pub fn barely_meet(faces: &Complex) -> bool {
 /// For an arranged solid, in which the pieces that have cancelled bound nothing.
 fn has_film(cell: &Complex) -> bool {
     let (space, top) = (Embedding::new(cell), cell.len() - 1);
-    cell.cells(2).any(|piece| space.cofaces(piece).is_empty() && beside(&space, top, piece) == [0, 0])
+    cell.cells(2)
+        .any(|piece| space.cofaces(piece).is_empty() && beside(&space, top, piece) == [0, 0])
 }
 
 /// For any cell, closed or not.
 fn is_sound(cell: &Complex) -> bool {
-    let (refined, defects) = if cell.openings().is_empty() { refine(cell, &[]) } else { return false };
+    let (refined, defects) = if cell.openings().is_empty() {
+        refine(cell, &[])
+    } else {
+        return false;
+    };
     let space = Embedding::new(refined.as_ref().map_or(cell, |refined| &refined.complex));
     let mut checker = Checker::new(&space);
-    defects.is_empty() && space.tops().into_iter().all(|top| checker.check(top).is_empty())
+    defects.is_empty()
+        && space
+            .tops()
+            .into_iter()
+            .all(|top| checker.check(top).is_empty())
 }
 
 /// What `on_invalid => 'repair'` makes of a cell.
@@ -71,9 +84,10 @@ pub fn repair(cell: &Complex) -> Option<Derived> {
         (0 | 1, _) => None,
         (2, []) => repair_face(cell),
         (_, []) => by_winding(cell, Rule::NonZero),
-        (2, &[(open, ..)]) if open == top => {
-            capped(cell).ways.iter().find_map(|closed| Some(closed.then(repair_face(&closed.complex)?)))
-        }
+        (2, &[(open, ..)]) if open == top => capped(cell)
+            .ways
+            .iter()
+            .find_map(|closed| Some(closed.then(repair_face(&closed.complex)?))),
         (3, &[(open, ..)]) if open == top && cell.n() == 3 => close_solid(cell),
         _ => None,
     }
@@ -89,7 +103,9 @@ fn repair_face(cell: &Complex) -> Option<Derived> {
 
 /// Each shell gets its lids, if it is plain what those are. The rest is a guess.
 fn close_solid(cell: &Complex) -> Option<Derived> {
-    let Some(mut closed) = with_lids(cell) else { return guess_the_rest(cell) };
+    let Some(mut closed) = with_lids(cell) else {
+        return guess_the_rest(cell);
+    };
     if !closed.complex.openings().is_empty() {
         return Some(closed.then(guess_the_rest(&closed.complex)?));
     }
@@ -105,9 +121,16 @@ fn close_solid(cell: &Complex) -> Option<Derived> {
 /// What is missing is guessed in this order: flat faces; upright walls, if the opening stands upright; bent faces that
 /// cross nothing; and of walls or bent faces that do cross something, those that enclose more.
 fn guess_the_rest(cell: &Complex) -> Option<Derived> {
-    let Opening { ways, is_flat, is_upright } = capped(cell);
+    let Opening {
+        ways,
+        is_flat,
+        is_upright,
+    } = capped(cell);
     let copy = |closed: &Derived| closed.then(closed.complex.clone().into());
-    if let Some(closed) = ways.first().filter(|closed| is_flat && is_sound(&closed.complex)) {
+    if let Some(closed) = ways
+        .first()
+        .filter(|closed| is_flat && is_sound(&closed.complex))
+    {
         return Some(copy(closed));
     }
     let wound = |closed: &Derived| Some(closed.then(by_winding(&closed.complex, Rule::NonZero)?));
@@ -119,15 +142,31 @@ fn guess_the_rest(cell: &Complex) -> Option<Derived> {
         Some(closed.then(region(&noded(&closed.complex)?, Rule::Touching)?))
     };
     let volume = |solid: &Derived| measure(&solid.complex, solid.complex.len() - 1);
-    let crossed = || ways.iter().find(|closed| closed.complex.openings().is_empty()).and_then(wound);
-    let larger = || [crossed(), walled()].into_iter().flatten().max_by(|x, y| volume(x).total_cmp(&volume(y)));
-    is_upright.then(walled).flatten().or_else(|| ways.iter().find_map(uncrossed)).or_else(larger)
+    let crossed = || {
+        ways.iter()
+            .find(|closed| closed.complex.openings().is_empty())
+            .and_then(wound)
+    };
+    let larger = || {
+        [crossed(), walled()]
+            .into_iter()
+            .flatten()
+            .max_by(|x, y| volume(x).total_cmp(&volume(y)))
+    };
+    is_upright
+        .then(walled)
+        .flatten()
+        .or_else(|| ways.iter().find_map(uncrossed))
+        .or_else(larger)
 }
 
 /// Hangs walls from the rim of an open solid, down to its lowest point.
 fn with_walls(cell: &Complex) -> Option<Derived> {
     let top = cell.len() - 1;
-    let lowest = cell.cells(0).map(|vertex| cell.points().float(vertex, 2)).fold(f64::MAX, f64::min);
+    let lowest = cell
+        .cells(0)
+        .map(|vertex| cell.points().float(vertex, 2))
+        .fold(f64::MAX, f64::min);
     let mut closed = curtained(cell, &cell.facets(top).collect::<Vec<Incidence>>(), lowest)?;
     *closed.origins.last_mut()? = top;
     Some(closed)

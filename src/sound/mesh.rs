@@ -39,11 +39,19 @@ impl Fan {
 
 /// For a closed 3-cell in space whose faces are flat. `fans` is scratch, and is left as it was found: all empty.
 pub fn is_embedded(space: &Embedding, cell: u32, fans: &mut Vec<Fan>) -> bool {
-    let Some(triangles) = as_triangles(space, cell) else { return false };
+    let Some(triangles) = as_triangles(space, cell) else {
+        return false;
+    };
     fans.resize(space.first(1) as usize, Fan::default());
-    let is_proven = triangles.iter().polled().all(|triangle| spread(space, triangle, fans))
+    let is_proven = triangles
+        .iter()
+        .polled()
+        .all(|triangle| spread(space, triangle, fans))
         && all_pairs_are_apart(space, &triangles, fans);
-    triangles.as_flattened().iter().for_each(|&corner| fans[corner as usize] = Fan::default());
+    triangles
+        .as_flattened()
+        .iter()
+        .for_each(|&corner| fans[corner as usize] = Fan::default());
     is_proven
 }
 
@@ -51,18 +59,35 @@ pub fn is_embedded(space: &Embedding, cell: u32, fans: &mut Vec<Fan>) -> bool {
 fn as_triangles(space: &Embedding, cell: u32) -> Option<Vec<Triangle>> {
     let (mut all, mut ring) = (Vec::with_capacity(space.boundary(cell).len()), Vec::new());
     for face in space.boundary(cell).iter().polled() {
-        let turned = |[p, q, r]: Triangle| if face.sigma() > 0 { [p, q, r] } else { [p, r, q] };
+        let turned = |[p, q, r]: Triangle| {
+            if face.sigma() > 0 {
+                [p, q, r]
+            } else {
+                [p, r, q]
+            }
+        };
         (face.sigma() != 0).then_some(())?;
         if let Some(triangle) = space.triangle(face.cell()) {
             all.push(turned(triangle));
             continue;
         }
         ring.clear();
-        (space.is_one_ring(face.cell(), |corner| ring.push(corner)) && ring.len() > 3).then_some(())?;
+        (space.is_one_ring(face.cell(), |corner| ring.push(corner)) && ring.len() > 3)
+            .then_some(())?;
         let fan = ring[1..].windows(2).map(|edge| [ring[0], edge[0], edge[1]]);
-        let way =
-            |[p, q, r]: Triangle| orient2(space.point(p), space.point(q), space.point(r), space.axes(face.cell()));
-        let sum: isize = fan.clone().polled().map(|triangle| isize::from(way(triangle))).sum();
+        let way = |[p, q, r]: Triangle| {
+            orient2(
+                space.point(p),
+                space.point(q),
+                space.point(r),
+                space.axes(face.cell()),
+            )
+        };
+        let sum: isize = fan
+            .clone()
+            .polled()
+            .map(|triangle| isize::from(way(triangle)))
+            .sum();
         if sum.unsigned_abs() == fan.len() {
             all.extend(fan.map(turned));
         } else {
@@ -79,7 +104,8 @@ fn spread(space: &Embedding, triangle: &Triangle, fans: &mut [Fan]) -> bool {
     let signs = VIEWS.map(|view| orient2(points[0], points[1], points[2], view));
     // For each edge and view, whether it ascends in the order of points.
     let ascends: [[bool; 3]; 3] = from_fn(|edge| {
-        let [x, y, z]: [Sign; 3] = from_fn(|axis| points[(edge + 1) % 3].compare(points[edge], axis));
+        let [x, y, z]: [Sign; 3] =
+            from_fn(|axis| points[(edge + 1) % 3].compare(points[edge], axis));
         [2 * y + z > 0, 2 * x + z > 0, 2 * x + y > 0]
     });
     for (place, &corner) in triangle.iter().enumerate() {
@@ -87,8 +113,9 @@ fn spread(space: &Embedding, triangle: &Triangle, fans: &mut [Fan]) -> bool {
         fan.triangles += 1;
         for view in 0..3 {
             fan.signs[view] |= 1 << (signs[view] + 1);
-            fan.laps[view] =
-                fan.laps[view].saturating_add(u8::from(ascends[place][view] & ascends[(place + 2) % 3][view]));
+            fan.laps[view] = fan.laps[view].saturating_add(u8::from(
+                ascends[place][view] & ascends[(place + 2) % 3][view],
+            ));
         }
     }
     signs != [0; 3]
@@ -99,15 +126,32 @@ fn all_pairs_are_apart(space: &Embedding, triangles: &[Triangle], fans: &[Fan]) 
     // For each triangle, its corners that are open.
     let mut open: Vec<Triangle> = Vec::with_capacity(triangles.len());
     for (triangle, item) in triangles.iter().zip(0..).polled() {
-        let hub = triangle.iter().copied().find(|&corner| fans[corner as usize].triangles > HUB);
+        let hub = triangle
+            .iter()
+            .copied()
+            .find(|&corner| fans[corner as usize].triangles > HUB);
         if hub.is_some_and(|hub| !fans[hub as usize].is_open()) {
             return false;
         }
         let [p, q, r] = triangle.map(|corner| space.lens.bounds(space.point(corner).coords));
-        entries.push(Entry { bounds: p.union(q).union(r), item, group: hub.unwrap_or(NONE) });
-        open.push(triangle.map(|corner| if fans[corner as usize].is_open() { corner } else { NONE }));
+        entries.push(Entry {
+            bounds: p.union(q).union(r),
+            item,
+            group: hub.unwrap_or(NONE),
+        });
+        open.push(triangle.map(|corner| {
+            if fans[corner as usize].is_open() {
+                corner
+            } else {
+                NONE
+            }
+        }));
     }
-    let corners = |item: u32| triangles[item as usize].into_iter().map(|corner| space.point(corner).coords);
+    let corners = |item: u32| {
+        triangles[item as usize]
+            .into_iter()
+            .map(|corner| space.point(corner).coords)
+    };
     let tree = Tree::new(entries).sharpened(&space.lens, corners);
     let (mut are_apart, mut common_edges) = (true, Vec::new());
     tree.join(
@@ -115,10 +159,15 @@ fn all_pairs_are_apart(space: &Embedding, triangles: &[Triangle], fans: &[Fan]) 
         |hub, other| hub == other,
         |x, y| {
             let (own, other) = (&open[x.item as usize], &triangles[y.item as usize]);
-            let share_an_open_corner =
-                own.iter().fold(false, |any, &p| any | (p == other[0]) | (p == other[1]) | (p == other[2]));
+            let share_an_open_corner = own.iter().fold(false, |any, &p| {
+                any | (p == other[0]) | (p == other[1]) | (p == other[2])
+            });
             if !share_an_open_corner && are_apart {
-                are_apart = meet_only_in_common_corners(space, [triangles[x.item as usize], *other], &mut common_edges);
+                are_apart = meet_only_in_common_corners(
+                    space,
+                    [triangles[x.item as usize], *other],
+                    &mut common_edges,
+                );
             }
         },
     );
@@ -129,7 +178,11 @@ fn all_pairs_are_apart(space: &Embedding, triangles: &[Triangle], fans: &[Fan]) 
 
 /// Or in the edge between two such corners, which is then noted.
 #[inline(never)]
-fn meet_only_in_common_corners(space: &Embedding, [x, y]: [Triangle; 2], common_edges: &mut Vec<[u32; 2]>) -> bool {
+fn meet_only_in_common_corners(
+    space: &Embedding,
+    [x, y]: [Triangle; 2],
+    common_edges: &mut Vec<[u32; 2]>,
+) -> bool {
     poll();
     let common: SmallVec<[u32; 3]> = x.into_iter().filter(|corner| y.contains(corner)).collect();
     match common[..] {
@@ -146,7 +199,9 @@ fn meet_only_in_common_corners(space: &Embedding, [x, y]: [Triangle; 2], common_
     }
     // What else they had in common would reach an edge of one of them that has no common corner.
     let has_an_edge_in = |own: Triangle, other: Triangle| {
-        let mut far = edges(own).into_iter().filter(|edge| !edge.iter().any(|end| common.contains(end)));
+        let mut far = edges(own)
+            .into_iter()
+            .filter(|edge| !edge.iter().any(|end| common.contains(end)));
         far.any(|edge| edge_meets(space, edge.map(|end| space.point(end)), other))
     };
     common.len() < 2 && !both_ways(&has_an_edge_in)
@@ -163,15 +218,21 @@ fn best_view(space: &Embedding, triangle: Triangle) -> Axes {
         let (i, j) = (view.first(), view.last());
         ((q[i] - p[i]) * (r[j] - p[j]) - (q[j] - p[j]) * (r[i] - p[i])).abs()
     };
-    VIEWS.into_iter().max_by(|x, y| area(x).total_cmp(&area(y))).unwrap_or(VIEWS[2])
+    VIEWS
+        .into_iter()
+        .max_by(|x, y| area(x).total_cmp(&area(y)))
+        .unwrap_or(VIEWS[2])
 }
 
 /// Whether, in a view, each corner of the other is an end of one edge of this or lies strictly beyond that.
 fn has_beyond_an_edge(space: &Embedding, own: Triangle, other: Triangle, view: Axes) -> bool {
-    let side = |[p, q]: [u32; 2], r: u32| orient2(space.point(p), space.point(q), space.point(r), view);
+    let side =
+        |[p, q]: [u32; 2], r: u32| orient2(space.point(p), space.point(q), space.point(r), view);
     let inner = side([own[0], own[1]], own[2]);
     let shuts_out = |edge: [u32; 2]| {
-        other.iter().all(|corner| edge.contains(corner) || !own.contains(corner) && side(edge, *corner) == -inner)
+        other.iter().all(|corner| {
+            edge.contains(corner) || !own.contains(corner) && side(edge, *corner) == -inner
+        })
     };
     inner != 0 && edges(own).into_iter().any(shuts_out)
 }
@@ -179,22 +240,36 @@ fn has_beyond_an_edge(space: &Embedding, own: Triangle, other: Triangle, view: A
 /// Whether the corners of the other that are not this one's too lie strictly on one side of its plane.
 fn has_to_one_side(space: &Embedding, own: Triangle, other: Triangle) -> bool {
     let [p, q, r] = own.map(|corner| space.point(corner));
-    let mut sides = other.into_iter().filter(|corner| !own.contains(corner)).map(|s| orient3(p, q, r, space.point(s)));
-    sides.next().is_some_and(|first| first != 0 && sides.all(|side| side == first))
+    let mut sides = other
+        .into_iter()
+        .filter(|corner| !own.contains(corner))
+        .map(|s| orient3(p, q, r, space.point(s)));
+    sides
+        .next()
+        .is_some_and(|first| first != 0 && sides.all(|side| side == first))
 }
 
 /// Whether a closed segment and a closed triangle have a point in common.
 fn edge_meets(space: &Embedding, [p, q]: [Point; 2], triangle: Triangle) -> bool {
-    let ([r, s, t], rim) =
-        (triangle.map(|own| space.point(own)), edges(triangle).map(|edge| edge.map(|end| space.point(end))));
+    let ([r, s, t], rim) = (
+        triangle.map(|own| space.point(own)),
+        edges(triangle).map(|edge| edge.map(|end| space.point(end))),
+    );
     let heights = [p, q].map(|end| orient3(r, s, t, end));
     if heights != [0; 2] {
         let sides = || rim.map(|[from, to]| orient3(p, q, from, to));
         return heights[0] != heights[1] && [1, -1].iter().any(|side| !sides().contains(side));
     }
     let is_seen_apart = |view: Axes| {
-        let (inner, sides) = (orient2(r, s, t, view), [r, s, t].map(|corner| orient2(p, q, corner, view)));
-        let shuts_out = |[from, to]: [Point; 2]| [p, q].iter().all(|&end| orient2(from, to, end, view) == -inner);
+        let (inner, sides) = (
+            orient2(r, s, t, view),
+            [r, s, t].map(|corner| orient2(p, q, corner, view)),
+        );
+        let shuts_out = |[from, to]: [Point; 2]| {
+            [p, q]
+                .iter()
+                .all(|&end| orient2(from, to, end, view) == -inner)
+        };
         sides == [1; 3] || sides == [-1; 3] || inner != 0 && rim.into_iter().any(shuts_out)
     };
     !VIEWS.into_iter().any(is_seen_apart)
@@ -208,7 +283,12 @@ mod tests {
 
     /// Two cones on a ring, or on two for a tube between them, with all points moved at random on a coarse grid.
     fn crumpled(rng: &mut fastrand::Rng) -> Complex {
-        let (mut welder, sides, rings, shake) = (Welder::new(3), rng.usize(3..8), rng.usize(1..4), rng.i32(1..5));
+        let (mut welder, sides, rings, shake) = (
+            Welder::new(3),
+            rng.usize(3..8),
+            rng.usize(1..4),
+            rng.i32(1..5),
+        );
         let laps = if rng.u8(..10) == 0 { 2.0 } else { 1.0 };
         let mut vertex = |coords: [f64; 3]| {
             let coords = coords.map(|x| x.round() + f64::from(rng.i32(0..shake)));
@@ -217,16 +297,29 @@ mod tests {
         let poles = [-3.0, 3.0 * rings as f64].map(|z| vertex([0.0, 0.0, z]));
         let angle = |side: usize| laps * std::f64::consts::TAU * side as f64 / sides as f64;
         let ring = |ring: usize| {
-            (0..sides).map(|i| vertex([4.0 * angle(i).cos(), 4.0 * angle(i).sin(), 3.0 * ring as f64])).collect()
+            (0..sides)
+                .map(|i| {
+                    vertex([
+                        4.0 * angle(i).cos(),
+                        4.0 * angle(i).sin(),
+                        3.0 * ring as f64,
+                    ])
+                })
+                .collect()
         };
         let at: Vec<Vec<u32>> = (0..rings).map(ring).collect();
         let mut faces = Vec::new();
         for (i, j) in (0..sides).map(|i| (i, (i + 1) % sides)) {
-            faces.extend([[poles[0], at[0][j], at[0][i]], [poles[1], at[rings - 1][i], at[rings - 1][j]]]);
-            faces.extend(
-                at.windows(2)
-                    .flat_map(|pair| [[pair[0][i], pair[0][j], pair[1][j]], [pair[0][i], pair[1][j], pair[1][i]]]),
-            );
+            faces.extend([
+                [poles[0], at[0][j], at[0][i]],
+                [poles[1], at[rings - 1][i], at[rings - 1][j]],
+            ]);
+            faces.extend(at.windows(2).flat_map(|pair| {
+                [
+                    [pair[0][i], pair[0][j], pair[1][j]],
+                    [pair[0][i], pair[1][j], pair[1][i]],
+                ]
+            }));
         }
         let boundary: Vec<_> = faces.iter().map(|face| welder.simplex(face)).collect();
         welder.draft.cell(3, boundary);
@@ -243,7 +336,11 @@ mod tests {
             }
             let shell = solid.select(solid.cells(2)).complex;
             let is_free = conflicts(&Embedding::new(&shell), Scope::Boundary).is_empty();
-            assert_eq!(is_embedded(&Embedding::new(&solid), solid.len() - 1, &mut Vec::new()), is_free, "{solid:?}");
+            assert_eq!(
+                is_embedded(&Embedding::new(&solid), solid.len() - 1, &mut Vec::new()),
+                is_free,
+                "{solid:?}"
+            );
             seen[usize::from(is_free)] += 1;
         }
         assert!(seen.iter().all(|&count| count > 300), "{seen:?}");

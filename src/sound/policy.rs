@@ -23,7 +23,9 @@ use super::mend::{noded, repair};
 use super::rebuild::region;
 use super::rewind::repeats_a_face;
 use super::settled::Settled;
-use crate::complex::{Complex, Defect, Derived, Embedding, Layer, Problem, Welder, patches, refine, refine_closed};
+use crate::complex::{
+    Complex, Defect, Derived, Embedding, Layer, Problem, Welder, patches, refine, refine_closed,
+};
 use crate::error::{Result, choose};
 use crate::index::NONE;
 use crate::limits::Polled;
@@ -47,36 +49,65 @@ impl OnInvalid {
         choose(
             "on_invalid",
             word,
-            &[("error", Self::Error), ("skip", Self::Skip), ("repair", Self::Repair), ("trust", Self::Trust)],
+            &[
+                ("error", Self::Error),
+                ("skip", Self::Skip),
+                ("repair", Self::Repair),
+                ("trust", Self::Trust),
+            ],
         )
     }
 }
 
 /// Checks every top cell, and deals with those that fail as `policy` says.
 pub fn settle(layer: Layer, policy: OnInvalid) -> Result<Settled> {
-    Judge { policy, keeps_all: false }.settle(layer)
+    Judge {
+        policy,
+        keeps_all: false,
+    }
+    .settle(layer)
 }
 
 /// The same for a file that is only turned into a table of cells. Under `trust` all its bad cells stay, for a later
 /// check to find. Those that merely touch themselves are cut now, since that check would take them for the user's own
 /// cells.
 pub fn settle_document(layer: Layer, policy: OnInvalid) -> Result<Settled> {
-    Judge { policy, keeps_all: policy == OnInvalid::Trust }.settle(layer)
+    Judge {
+        policy,
+        keeps_all: policy == OnInvalid::Trust,
+    }
+    .settle(layer)
 }
 
 /// The problems of the top cells that `skip` would leave out. Only those whose key `is_suspect` are searched for crossings.
 /// Faces of the plane are never cut up, so there they keep their numbers.
 pub fn problems_of(layer: &Layer, is_suspect: impl Fn(Option<&str>) -> bool) -> Vec<Problem> {
-    let Examination { malformed, crossing, .. } =
-        examine(layer, |flat, top| flat.n() != 2 || is_suspect(layer.key(top)));
-    let judge = Judge { policy: OnInvalid::Skip, keeps_all: false };
+    let Examination {
+        malformed,
+        crossing,
+        ..
+    } = examine(layer, |flat, top| {
+        flat.n() != 2 || is_suspect(layer.key(top))
+    });
+    let judge = Judge {
+        policy: OnInvalid::Skip,
+        keeps_all: false,
+    };
     let is_skipped = |bad: &BadCell| {
         matches!(
-            judge.verdict(&layer.complex.select([bad.top]).complex, bad.is_well_formed, layer.built),
+            judge.verdict(
+                &layer.complex.select([bad.top]).complex,
+                bad.is_well_formed,
+                layer.built
+            ),
             Verdict::Skipped
         )
     };
-    bad_cells(layer, &malformed, &crossing).into_iter().filter(is_skipped).flat_map(|bad| bad.problems).collect()
+    bad_cells(layer, &malformed, &crossing)
+        .into_iter()
+        .filter(is_skipped)
+        .flat_map(|bad| bad.problems)
+        .collect()
 }
 
 struct Judge {
@@ -106,11 +137,19 @@ enum Verdict {
 
 impl Judge {
     fn settle(&self, layer: Layer) -> Result<Settled> {
-        let Examination { refined, malformed, crossing } =
-            examine(&layer, |flat, top| self.searches(&layer, flat, top));
+        let Examination {
+            refined,
+            malformed,
+            crossing,
+        } = examine(&layer, |flat, top| self.searches(&layer, flat, top));
         let (mut skipped, mut repaired) = (Vec::new(), Vec::new());
         if malformed.is_empty() && crossing.is_empty() {
-            return Ok(Settled { layer, refined, skipped, repaired });
+            return Ok(Settled {
+                layer,
+                refined,
+                skipped,
+                repaired,
+            });
         }
         drop(refined);
         // The top cells that go, ascending, and what comes for some of them.
@@ -132,15 +171,26 @@ impl Judge {
         let layer = replace(&layer, &removed, replacements);
         // The bent cells are cut into flat pieces again. Those that are not closed, which `keeps_all` has left, are
         // not.
-        let refined = if self.keeps_all { refine_closed(&layer.complex) } else { refine(&layer.complex, &[]).0 };
-        Ok(Settled { layer, refined, skipped, repaired })
+        let refined = if self.keeps_all {
+            refine_closed(&layer.complex)
+        } else {
+            refine(&layer.complex, &[]).0
+        };
+        Ok(Settled {
+            layer,
+            refined,
+            skipped,
+            repaired,
+        })
     }
 
     /// Whether a top cell is searched for crossings. Under `trust` that is only to find where geometry must be cut. For
     /// a file all cells are searched, and else those whose boundary has several parts, its `patches`, which may touch.
     /// An edge that is listed twice is such a part. `flat` is the layer with its bent cells cut.
     fn searches(&self, layer: &Layer, flat: &Complex, top: u32) -> bool {
-        self.policy != OnInvalid::Trust || self.keeps_all || layer.built && patches(flat, flat.boundary(top)).len() > 1
+        self.policy != OnInvalid::Trust
+            || self.keeps_all
+            || layer.built && patches(flat, flat.boundary(top)).len() > 1
     }
 
     /// `cell` is the closure of one bad top cell, which comes last in it. `is_built` says that we made it from geometry.
@@ -149,12 +199,22 @@ impl Judge {
         // refuses a boundary that truly crosses, and `NonZero` mends a well-formed solid. Cutting is the costly step,
         // so it is done once for both.
         let repairs_by_winding = self.policy == OnInvalid::Repair && cell.dim(cell.len() - 1) > 2;
-        let noded = if is_well_formed && (is_built || repairs_by_winding) { noded(cell) } else { None };
-        if let Some(cut) = noded.as_ref().filter(|_| is_built).and_then(|noded| region(noded, Rule::Touching)) {
+        let noded = if is_well_formed && (is_built || repairs_by_winding) {
+            noded(cell)
+        } else {
+            None
+        };
+        if let Some(cut) = noded
+            .as_ref()
+            .filter(|_| is_built)
+            .and_then(|noded| region(noded, Rule::Touching))
+        {
             return Verdict::Cut(cut);
         }
         match self.policy {
-            OnInvalid::Trust if self.keeps_all || is_well_formed && fits_cell_rows(cell) => Verdict::Trusted,
+            OnInvalid::Trust if self.keeps_all || is_well_formed && fits_cell_rows(cell) => {
+                Verdict::Trusted
+            }
             OnInvalid::Trust | OnInvalid::Error => Verdict::Refused,
             OnInvalid::Skip => Verdict::Skipped,
             OnInvalid::Repair => {
@@ -173,13 +233,25 @@ impl Judge {
 fn bad_cells(layer: &Layer, malformed: &[Defect], crossing: &[Defect]) -> Vec<BadCell> {
     let (space, mut found) = (Embedding::new(&layer.complex), Vec::new());
     for defect in malformed {
-        found.extend(space.tops_above(defect.cell).into_iter().map(|top| (top, false, defect)));
+        found.extend(
+            space
+                .tops_above(defect.cell)
+                .into_iter()
+                .map(|top| (top, false, defect)),
+        );
     }
     found.extend(crossing.iter().map(|defect| (defect.cell, true, defect)));
     found.sort_by_key(|&(top, ..)| top);
     let bad_cell = |own: &[(u32, bool, &Defect)]| {
         let (top, is_well_formed, _) = own[0];
-        BadCell { top, problems: own.iter().map(|(.., defect)| layer.problem(defect, top)).collect(), is_well_formed }
+        BadCell {
+            top,
+            problems: own
+                .iter()
+                .map(|(.., defect)| layer.problem(defect, top))
+                .collect(),
+            is_well_formed,
+        }
     };
     found.chunk_by(|x, y| x.0 == y.0).map(bad_cell).collect()
 }
@@ -191,8 +263,18 @@ fn fits_cell_rows(cell: &Complex) -> bool {
 
 /// The layer without the top cells that are `removed` and what only they need, and with the `replacements`.
 fn replace(layer: &Layer, removed: &[u32], replacements: Vec<Derived>) -> Layer {
-    let kept = layer.complex.select(layer.complex.tops().into_iter().filter(|top| removed.binary_search(top).is_err()));
-    if replacements.is_empty() { layer.derive(kept) } else { splice(layer, [kept].into_iter().chain(replacements)) }
+    let kept = layer.complex.select(
+        layer
+            .complex
+            .tops()
+            .into_iter()
+            .filter(|top| removed.binary_search(top).is_err()),
+    );
+    if replacements.is_empty() {
+        layer.derive(kept)
+    } else {
+        splice(layer, [kept].into_iter().chain(replacements))
+    }
 }
 
 /// One layer of several parts that are each derived from `layer`. Where we made the cells, equal boundary cells become
@@ -204,13 +286,26 @@ fn splice(layer: &Layer, parts: impl Iterator<Item = Derived>) -> Layer {
         let is_shared = |cell: u32| layer.built && tops.binary_search(&cell).is_err();
         let places = welder.append(&part.complex, is_shared);
         origins.resize(welder.draft.len() as usize, 0);
-        places.iter().zip(part.origins).for_each(|(place, origin)| origins[place.cell() as usize] = origin);
+        places
+            .iter()
+            .zip(part.origins)
+            .for_each(|(place, origin)| origins[place.cell() as usize] = origin);
     }
     let whole = welder.into_draft().finish_from(&origins);
     // A face that closes a solid comes from that solid, but is only its boundary, and must not have its key.
-    let is_lower = |cell: u32| whole.complex.dim(cell) < layer.complex.dim(whole.origins[cell as usize]);
-    let lower: Vec<u32> = (0..whole.complex.len()).polled().filter(|&cell| is_lower(cell)).collect();
+    let is_lower =
+        |cell: u32| whole.complex.dim(cell) < layer.complex.dim(whole.origins[cell as usize]);
+    let lower: Vec<u32> = (0..whole.complex.len())
+        .polled()
+        .filter(|&cell| is_lower(cell))
+        .collect();
     let mut spliced = layer.derive(whole);
-    lower.into_iter().for_each(|cell| spliced.labels[cell as usize] = NONE);
-    if layer.built { spliced.distinguished(layer.last_id()) } else { spliced }
+    lower
+        .into_iter()
+        .for_each(|cell| spliced.labels[cell as usize] = NONE);
+    if layer.built {
+        spliced.distinguished(layer.last_id())
+    } else {
+        spliced
+    }
 }

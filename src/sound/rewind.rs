@@ -23,11 +23,12 @@ pub fn by_winding(cell: &Complex, rule: Rule) -> Option<Derived> {
     let flat = refined.unwrap_or_else(|| cell.clone().into());
     let space = Embedding::new(&flat.complex);
     let mut checker = Checker::new(&space);
-    let (sound, unsound): (Vec<Incidence>, Vec<Incidence>) = space.facets(space.len() - 1).partition(|facet| {
-        let facet = facet.cell();
-        !unfit[flat.origins[facet as usize] as usize]
-            && (dim == 2 || !repeats_a_face(&space, facet) && checker.check(facet).is_empty())
-    });
+    let (sound, unsound): (Vec<Incidence>, Vec<Incidence>) =
+        space.facets(space.len() - 1).partition(|facet| {
+            let facet = facet.cell();
+            !unfit[flat.origins[facet as usize] as usize]
+                && (dim == 2 || !repeats_a_face(&space, facet) && checker.check(facet).is_empty())
+        });
     if unsound.is_empty() {
         return Some(flat.then(rebuild(&flat.complex, rule)?));
     }
@@ -39,28 +40,56 @@ pub fn by_winding(cell: &Complex, rule: Rule) -> Option<Derived> {
 
 /// Geometry can list an edge of a face twice. Cell rows cannot.
 pub fn repeats_a_face(complex: &Complex, cell: u32) -> bool {
-    let mut faces: SmallVec<[u32; 8]> = complex.boundary(cell).iter().map(|face| face.cell()).collect();
+    let mut faces: SmallVec<[u32; 8]> = complex
+        .boundary(cell)
+        .iter()
+        .map(|face| face.cell())
+        .collect();
     sort_by(&mut faces, u32::cmp);
     faces.windows(2).any(|pair| pair[0] == pair[1])
 }
 
 /// The dimension of the flat through some vertices.
 fn rank(complex: &Complex, vertices: impl IntoIterator<Item = u32>) -> usize {
-    Span::through(vertices.into_iter().map(|vertex| complex.point(vertex)), complex.n()).dim()
+    Span::through(
+        vertices.into_iter().map(|vertex| complex.point(vertex)),
+        complex.n(),
+    )
+    .dim()
 }
 
 /// One cell, bounded by the `sound` facets and by the simplices of the others.
-fn with_simplices(complex: &Complex, sound: &[Incidence], unsound: &[Incidence]) -> Option<Derived> {
-    let (top, kept) = (complex.len() - 1, complex.select(sound.iter().map(|facet| facet.cell())));
+fn with_simplices(
+    complex: &Complex,
+    sound: &[Incidence],
+    unsound: &[Incidence],
+) -> Option<Derived> {
+    let (top, kept) = (
+        complex.len() - 1,
+        complex.select(sound.iter().map(|facet| facet.cell())),
+    );
     let mut welder = Welder::new(complex.n());
     let places = welder.append(&kept.complex, |_| true);
     let mut origins = vec![top; welder.draft.len() as usize];
-    places.iter().zip(&kept.origins).for_each(|(place, &origin)| origins[place.cell() as usize] = origin);
-    let place = |facet: &Incidence| places[kept.origins.partition_point(|&origin| origin < facet.cell())];
-    let mut boundary: Vec<Incidence> = sound.iter().map(|facet| place(facet).times(facet.sigma())).collect();
+    places
+        .iter()
+        .zip(&kept.origins)
+        .for_each(|(place, &origin)| origins[place.cell() as usize] = origin);
+    let place = |facet: &Incidence| {
+        places[kept
+            .origins
+            .partition_point(|&origin| origin < facet.cell())]
+    };
+    let mut boundary: Vec<Incidence> = sound
+        .iter()
+        .map(|facet| place(facet).times(facet.sigma()))
+        .collect();
     for facet in unsound {
         for (corners, sign) in simplices(complex, facet.cell()) {
-            let corners: Corners = corners.iter().map(|&corner| welder.vertex(complex.point(corner))).collect();
+            let corners: Corners = corners
+                .iter()
+                .map(|&corner| welder.vertex(complex.point(corner)))
+                .collect();
             boundary.push(welder.simplex(&corners).times(sign * facet.sigma()));
         }
         origins.resize(welder.draft.len() as usize, facet.cell());
@@ -75,8 +104,13 @@ type Corners = SmallVec<[u32; 4]>;
 /// The cone from the cell's least point over the simplices of its facets. Ids take no part, unlike in `decompose`.
 fn simplices(complex: &Complex, cell: u32) -> Vec<(Corners, Sign)> {
     poll();
-    let least = complex.vertices_of([cell]).into_iter().min_by(|&x, &y| complex.point(x).order(complex.point(y)));
-    let Some(apex) = least.filter(|&apex| apex != cell) else { return vec![(smallvec![cell], 1)] };
+    let least = complex
+        .vertices_of([cell])
+        .into_iter()
+        .min_by(|&x, &y| complex.point(x).order(complex.point(y)));
+    let Some(apex) = least.filter(|&apex| apex != cell) else {
+        return vec![(smallvec![cell], 1)];
+    };
     let mut cone = Vec::new();
     for facet in complex.facets(cell) {
         for (mut corners, sign) in simplices(complex, facet.cell()) {

@@ -18,9 +18,22 @@ impl Settled {
     /// Takes out what was left out and what was repaired. Cells that were made for this check alone have ids that mean
     /// nothing elsewhere, so those are dropped.
     pub(crate) fn take_findings(&mut self) -> Findings {
-        let (skipped, repaired) = (std::mem::take(&mut self.skipped), std::mem::take(&mut self.repaired));
-        let mut found = Findings { skipped, repaired, ..Findings::default() };
-        for problem in found.skipped.iter_mut().chain(&mut found.repaired).flatten().filter(|_| self.layer.built) {
+        let (skipped, repaired) = (
+            std::mem::take(&mut self.skipped),
+            std::mem::take(&mut self.repaired),
+        );
+        let mut found = Findings {
+            skipped,
+            repaired,
+            ..Findings::default()
+        };
+        for problem in found
+            .skipped
+            .iter_mut()
+            .chain(&mut found.repaired)
+            .flatten()
+            .filter(|_| self.layer.built)
+        {
             problem.cell = None;
         }
         found
@@ -37,7 +50,11 @@ impl Settled {
     /// The layer as cell rows can hold it: the pieces of a repaired cell do not share ids.
     pub fn with_distinct_ids(self) -> Layer {
         let last = self.layer.last_id();
-        if self.repaired.is_empty() { self.layer } else { self.layer.distinguished(last) }
+        if self.repaired.is_empty() {
+            self.layer
+        } else {
+            self.layer.distinguished(last)
+        }
     }
 
     /// The flat complex, and for each cell of the layer its pieces there.
@@ -46,8 +63,11 @@ impl Settled {
         let Some(Derived { complex, origins }) = &self.refined else {
             return (whole, Lists::group(count, (0..whole.len()).zip(0..)));
         };
-        let pieces =
-            origins.iter().copied().zip(0..).filter(|&(origin, piece)| whole.dim(origin) == complex.dim(piece));
+        let pieces = origins
+            .iter()
+            .copied()
+            .zip(0..)
+            .filter(|&(origin, piece)| whole.dim(origin) == complex.dim(piece));
         (complex, Lists::group(count, pieces))
     }
 

@@ -16,7 +16,11 @@ pub fn shadow(cells: &Complex, axes: &[usize]) -> Complex {
         current = without_axis(&current, place);
         left.remove(place);
     }
-    on_axes(current, axes.iter().map(|axis| left.partition_point(|other| other < axis)))
+    on_axes(
+        current,
+        axes.iter()
+            .map(|axis| left.partition_point(|other| other < axis)),
+    )
 }
 
 fn without_axis(cells: &Complex, axis: usize) -> Complex {
@@ -26,15 +30,26 @@ fn without_axis(cells: &Complex, axis: usize) -> Complex {
         poll();
         if let Some(outline) = outline(cells, top, axis) {
             welder.append(&outline.to_complex(), |_| true);
-        } else if top < cells.first(1) || top < cells.first(cells.n()) && !space.span(top).contains(along) {
+        } else if top < cells.first(1)
+            || top < cells.first(cells.n()) && !space.span(top).contains(along)
+        {
             casting.push(top);
         } else {
             casting.extend(
-                cells.facets(top).filter(|&facet| space.inward(top, facet, along) > 0).map(|facet| facet.cell()),
+                cells
+                    .facets(top)
+                    .filter(|&facet| space.inward(top, facet, along) > 0)
+                    .map(|facet| facet.cell()),
             );
         }
     }
-    welder.append(&on_axes(cells.select(casting).complex, (0..cells.n()).filter(|&other| other != axis)), |_| true);
+    welder.append(
+        &on_axes(
+            cells.select(casting).complex,
+            (0..cells.n()).filter(|&other| other != axis),
+        ),
+        |_| true,
+    );
     welder.into_draft().finish().complex
 }
 
@@ -53,7 +68,8 @@ fn outline(cells: &Complex, top: u32, axis: usize) -> Option<Region> {
             edges.extend(cells.facets(facet.cell()).map(|edge| edge.times(way)));
         }
     }
-    let seen = |vertex: u32| [view.first(), view.last()].map(|axis| cells.points().float(vertex, axis));
+    let seen =
+        |vertex: u32| [view.first(), view.last()].map(|axis| cells.points().float(vertex, axis));
     Region::inside(net(edges).into_iter().map(|edge| cells.run(edge).map(seen))).ok()?
 }
 

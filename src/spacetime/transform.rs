@@ -14,7 +14,11 @@ pub fn transform(layer: Layer, rows: &[Vec<f64>], shift: Option<&[f64]>) -> Resu
     let (m, n) = (rows.len(), rows.first().map_or(0, Vec::len));
     check_dimension(m.max(n))?;
     if n == 0 || n != layer.complex.n() && !layer.complex.is_empty() {
-        let message = format!("matrix has {n} columns, but {} has {} dimensions", layer.quoted(), layer.complex.n());
+        let message = format!(
+            "matrix has {n} columns, but {} has {} dimensions",
+            layer.quoted(),
+            layer.complex.n()
+        );
         return argument(
             message,
             "Give one row for each axis of the result, and one column for each axis of the source.",
@@ -27,13 +31,22 @@ pub fn transform(layer: Layer, rows: &[Vec<f64>], shift: Option<&[f64]>) -> Resu
             "Give one entry for each row.",
         );
     }
-    let columns: Vec<Vec<f64>> = (0..n).map(|axis| rows.iter().map(|row| row[axis]).collect()).chain([shift]).collect();
+    let columns: Vec<Vec<f64>> = (0..n)
+        .map(|axis| rows.iter().map(|row| row[axis]).collect())
+        .chain([shift])
+        .collect();
     if columns.iter().flatten().any(|x| !x.is_finite()) {
-        return argument("matrix or shift has an entry that is not finite".into(), "Use finite numbers.");
+        return argument(
+            "matrix or shift has an entry that is not finite".into(),
+            "Use finite numbers.",
+        );
     }
     let columns: Vec<Point> = columns.iter().map(|column| Point::plain(column)).collect();
     if Span::of(columns[..n].iter().map(|&column| Vector::position(column))).dim() < n {
-        return argument("matrix is singular".into(), "It would collapse cells. To remove an axis, use complex_slice.");
+        return argument(
+            "matrix is singular".into(),
+            "It would collapse cells. To remove an axis, use complex_slice.",
+        );
     }
     let layer = match refine_closed(&layer.complex) {
         Some(refined) => layer.derive(refined).distinguished(layer.last_id()),
@@ -54,11 +67,18 @@ pub fn transform(layer: Layer, rows: &[Vec<f64>], shift: Option<&[f64]>) -> Resu
         };
         let moved = OwnedPoint::reduced((0..m).map(image).chain([&x.scale * &map.scale]).collect());
         if moved.get().coords.iter().any(|x| !x.is_finite()) {
-            let message = format!("image of cell {} in {} is out of range", layer.id(vertex), layer.quoted());
+            let message = format!(
+                "image of cell {} in {} is out of range",
+                layer.id(vertex),
+                layer.quoted()
+            );
             return Err(Error::new(Kind::Range, message, "Use a smaller scale.")
                 .detail(format!("The vertex is at {}.", place(source.coords))));
         }
         points.push(moved.get());
     }
-    Ok(Layer { complex: layer.complex.moved(points), ..layer })
+    Ok(Layer {
+        complex: layer.complex.moved(points),
+        ..layer
+    })
 }

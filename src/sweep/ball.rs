@@ -50,9 +50,20 @@ impl Ball {
     /// In two dimensions or more.
     pub fn new(n: usize, error: f64) -> Result<Self> {
         let widest = angle(error - 2.0 * MARGIN);
-        let (directions, angle) = if n == 2 { polygon(widest) } else { refined(n, widest)? };
+        let (directions, angle) = if n == 2 {
+            polygon(widest)
+        } else {
+            refined(n, widest)?
+        };
         let radius = (1.0 + MARGIN) / angle.cos();
-        Ok(Self { n, error, corners: directions.into_iter().map(|direction| direction * radius).collect() })
+        Ok(Self {
+            n,
+            error,
+            corners: directions
+                .into_iter()
+                .map(|direction| direction * radius)
+                .collect(),
+        })
     }
 }
 
@@ -70,8 +81,9 @@ fn polygon(widest: f64) -> (Vec<Direction>, f64) {
 }
 
 fn refined(n: usize, widest: f64) -> Result<(Vec<Direction>, f64)> {
-    let on_axis =
-        |axis: usize| [1.0, -1.0].map(|sign| Direction::from_fn(n, |own, _| if own == axis { sign } else { 0.0 }));
+    let on_axis = |axis: usize| {
+        [1.0, -1.0].map(|sign| Direction::from_fn(n, |own, _| if own == axis { sign } else { 0.0 }))
+    };
     let mut corners: Vec<Direction> = (0..n).flat_map(on_axis).collect();
     loop {
         let mut holes = holes(&corners)?;
@@ -82,8 +94,15 @@ fn refined(n: usize, widest: f64) -> Result<(Vec<Direction>, f64)> {
         }
         // A hole that a corner of this round has gone into is no longer there.
         let first_new = corners.len();
-        for (angle, middle) in holes.into_iter().polled().take_while(|hole| hole.0 > widest.max(0.9 * largest)) {
-            if corners[first_new..].iter().all(|new| new.dot(&middle) < angle.cos()) {
+        for (angle, middle) in holes
+            .into_iter()
+            .polled()
+            .take_while(|hole| hole.0 > widest.max(0.9 * largest))
+        {
+            if corners[first_new..]
+                .iter()
+                .all(|new| new.dot(&middle) < angle.cos())
+            {
                 corners.extend([-&middle, middle]);
             }
         }
@@ -95,14 +114,28 @@ fn refined(n: usize, widest: f64) -> Result<(Vec<Direction>, f64)> {
 fn holes(corners: &[Direction]) -> Result<Vec<(f64, Direction)>> {
     // Corners that all but lie on one circle have no clear plane. This draws their middle to that of the circle.
     const RIDGE: f64 = 1e-11;
-    let convex = hull(&corners.iter().map(|corner| Point::plain(corner.as_slice())).collect::<Vec<_>>())?;
+    let convex = hull(
+        &corners
+            .iter()
+            .map(|corner| Point::plain(corner.as_slice()))
+            .collect::<Vec<_>>(),
+    )?;
     let n = convex.n();
     let hole = |facet: u32| {
         let own = convex.vertices_of([facet]);
-        let columns = DMatrix::from_fn(n, own.len(), |axis, corner| convex.points().float(own[corner], axis));
+        let columns = DMatrix::from_fn(n, own.len(), |axis, corner| {
+            convex.points().float(own[corner], axis)
+        });
         let normal = &columns * columns.transpose() + DMatrix::identity(n, n) * RIDGE;
-        let middle = normal.lu().solve(&columns.column_sum()).expect("the ridge makes it regular").normalize();
-        let chord = columns.column_iter().map(|corner| corner.metric_distance(&middle)).fold(0.0, f64::max);
+        let middle = normal
+            .lu()
+            .solve(&columns.column_sum())
+            .expect("the ridge makes it regular")
+            .normalize();
+        let chord = columns
+            .column_iter()
+            .map(|corner| corner.metric_distance(&middle))
+            .fold(0.0, f64::max);
         (2.0 * (chord / 2.0).asin(), middle)
     };
     Ok(convex.cells(n - 1).polled().map(hole).collect())

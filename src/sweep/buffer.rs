@@ -24,12 +24,17 @@ pub fn buffer(
     [distance, error]: [f64; 2],
     known: &mut Option<Ball>,
 ) -> Result<Option<Prepared>> {
-    let mut grown = |feature: &Prepared| grow(feature, signature.space, distance.abs(), error, known);
+    let mut grown =
+        |feature: &Prepared| grow(feature, signature.space, distance.abs(), error, known);
     if distance > 0.0 {
         return grown(feature).map(Some);
     }
     let mut parts = Vec::new();
-    for whole in feature.strata.iter().filter_map(|stratum| filling_part(stratum, signature)) {
+    for whole in feature
+        .strata
+        .iter()
+        .filter_map(|stratum| filling_part(stratum, signature))
+    {
         let whole = Prepared::from(whole);
         let border = whole.border().expect("what fills space has a border");
         // The ends of a period are no border in space. They grow into nothing that a difference would see.
@@ -46,33 +51,75 @@ fn filling_part(stratum: &Stratum, Signature { space, has_time }: Signature) -> 
     let cells = stratum.cells();
     let is_at_one_time = |&top: &u32| {
         let corners = cells.complex.vertices_of([top]);
-        corners.iter().all(|&corner| cells.complex.point(corner).compare(cells.complex.point(corners[0]), space) == 0)
+        corners.iter().all(|&corner| {
+            cells
+                .complex
+                .point(corner)
+                .compare(cells.complex.point(corners[0]), space)
+                == 0
+        })
     };
     let level: Vec<u32> = cells.tops().polled().filter(is_at_one_time).collect();
     (!level.is_empty()).then(|| Cells::select(&cells.complex, level, |_| None).into())
 }
 
-fn grow(feature: &Prepared, space: usize, distance: f64, error: f64, known: &mut Option<Ball>) -> Result<Prepared> {
-    let Summand { mut skeleton, solid, is_full } = Summand::of(feature)?;
-    let largest =
-        feature.corners.iter().flat_map(|corner| &corner[..space]).fold(0.0, |most: f64, x| most.max(x.abs()));
+fn grow(
+    feature: &Prepared,
+    space: usize,
+    distance: f64,
+    error: f64,
+    known: &mut Option<Ball>,
+) -> Result<Prepared> {
+    let Summand {
+        mut skeleton,
+        solid,
+        is_full,
+    } = Summand::of(feature)?;
+    let largest = feature
+        .corners
+        .iter()
+        .flat_map(|corner| &corner[..space])
+        .fold(0.0, |most: f64, x| most.max(x.abs()));
     let step = (largest + distance * (1.0 + error)).log2().ceil().exp2() * f64::EPSILON;
     // A corner of a piece and one of the ball each move by half a step on each axis at most.
     let moved = step * (space as f64).sqrt();
-    let uses_grid = space > 1 && step.is_normal() && 4.0 * moved < (1.0 - FOR_THE_BALL) * error.min(1.0) * distance;
-    let on_grid = |x: f64| if uses_grid { (x / step).round() * step } else { x };
+    let uses_grid = space > 1
+        && step.is_normal()
+        && 4.0 * moved < (1.0 - FOR_THE_BALL) * error.min(1.0) * distance;
+    let on_grid = |x: f64| {
+        if uses_grid {
+            (x / step).round() * step
+        } else {
+            x
+        }
+    };
     let mut corners = Points::new(feature.n());
-    let mut add = |coords: Vec<f64>| corners.push(Point::plain(&[coords, vec![0.0; feature.n() - space]].concat()));
+    let mut add = |coords: Vec<f64>| {
+        corners.push(Point::plain(
+            &[coords, vec![0.0; feature.n() - space]].concat(),
+        ))
+    };
     if space == 1 {
-        [-distance, distance].into_iter().for_each(|end| _ = add(vec![end]));
+        [-distance, distance]
+            .into_iter()
+            .for_each(|end| _ = add(vec![end]));
     } else {
-        let (ball, radius) =
-            (ball(space, error, skeleton.pieces.len(), known)?, distance + if uses_grid { moved } else { 0.0 });
+        let (ball, radius) = (
+            ball(space, error, skeleton.pieces.len(), known)?,
+            distance + if uses_grid { moved } else { 0.0 },
+        );
         if !((radius * (1.0 + error)).is_finite() && radius > 1e-290) {
             let hint = "Scale the value with polytope_transform.";
-            return Err(Error::new(Kind::Range, format!("the distance {distance:e} is out of range"), hint));
+            return Err(Error::new(
+                Kind::Range,
+                format!("the distance {distance:e} is out of range"),
+                hint,
+            ));
         }
-        ball.corners.iter().polled().for_each(|corner| _ = add(corner.iter().map(|x| on_grid(x * radius)).collect()));
+        ball.corners
+            .iter()
+            .polled()
+            .for_each(|corner| _ = add(corner.iter().map(|x| on_grid(x * radius)).collect()));
     }
     if uses_grid {
         skeleton.points = snapped(&skeleton.points, space, on_grid);
@@ -85,9 +132,21 @@ fn grow(feature: &Prepared, space: usize, distance: f64, error: f64, known: &mut
 /// Time stays as it is.
 fn snapped(points: &Points, space: usize, on_grid: impl Fn(f64) -> f64) -> Points {
     let mut snapped = Points::new(points.n());
-    for point in (0..points.len() as u32).polled().map(|place| points.get(place)) {
+    for point in (0..points.len() as u32)
+        .polled()
+        .map(|place| points.get(place))
+    {
         let coords: Vec<f64> = point.coords[..space].iter().map(|&x| on_grid(x)).collect();
-        let source = |axis: usize| (if axis < space { Point::plain(&coords) } else { point }, axis);
+        let source = |axis: usize| {
+            (
+                if axis < space {
+                    Point::plain(&coords)
+                } else {
+                    point
+                },
+                axis,
+            )
+        };
         snapped.push(OwnedPoint::gather((0..points.n()).map(source)).get());
     }
     snapped
@@ -99,12 +158,22 @@ fn ball(n: usize, error: f64, pieces: usize, known: &mut Option<Ball>) -> Result
     let least = Ball::least_error(n, facets) / FOR_THE_BALL;
     if error < least {
         let digit = 10f64.powf(least.log10().floor() - 1.0);
-        let enough = format!("{:.1e}", (least / digit + 1.0).floor() * digit).parse().unwrap_or(2.0 * least);
-        let message = format!("a buffer with the error {error} would need too many facets in {n} dimensions");
-        return Err(Error::new(Kind::Limit, message, format!("Use error => {enough} or more.")));
+        let enough = format!("{:.1e}", (least / digit + 1.0).floor() * digit)
+            .parse()
+            .unwrap_or(2.0 * least);
+        let message =
+            format!("a buffer with the error {error} would need too many facets in {n} dimensions");
+        return Err(Error::new(
+            Kind::Limit,
+            message,
+            format!("Use error => {enough} or more."),
+        ));
     }
     let own = FOR_THE_BALL * error.min(10.0);
-    match known.take().filter(|known| (known.n, known.error) == (n, own)) {
+    match known
+        .take()
+        .filter(|known| (known.n, known.error) == (n, own))
+    {
         Some(ball) => Ok(known.insert(ball)),
         None => Ok(known.insert(Ball::new(n, own)?)),
     }

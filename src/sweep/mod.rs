@@ -39,11 +39,26 @@ impl Summand {
             && is_one_convex_cell(only)
         {
             let mut points = Points::new(feature.n());
-            only.vertices().into_iter().for_each(|vertex| _ = points.push(vertex));
-            return Ok(Self { skeleton: Skeleton::of_convex(points), solid: None, is_full });
+            only.vertices()
+                .into_iter()
+                .for_each(|vertex| _ = points.push(vertex));
+            return Ok(Self {
+                skeleton: Skeleton::of_convex(points),
+                solid: None,
+                is_full,
+            });
         }
-        let solid = feature.strata.last().filter(|_| feature.has_solid()).cloned().map(Prepared::from);
-        Ok(Self { skeleton: Skeleton::of(feature, usize::MAX)?, solid, is_full })
+        let solid = feature
+            .strata
+            .last()
+            .filter(|_| feature.has_solid())
+            .cloned()
+            .map(Prepared::from);
+        Ok(Self {
+            skeleton: Skeleton::of(feature, usize::MAX)?,
+            solid,
+            is_full,
+        })
     }
 }
 
@@ -86,18 +101,30 @@ fn united(parts: &[Prepared]) -> Result<Prepared> {
 fn hulls(a: &Skeleton, b: &Skeleton, only_full: bool) -> Result<Vec<Prepared>> {
     let counts = [a, b].map(|own| own.pieces.len());
     if counts[0].saturating_mul(counts[1]) > MOST_HULLS {
-        let message =
-            format!("{} times {} convex pieces are more than the limit of {MOST_HULLS}", counts[0], counts[1]);
-        return Err(Error::new(Kind::Limit, message, "Simplify a value, or take its polytope_hull."));
+        let message = format!(
+            "{} times {} convex pieces are more than the limit of {MOST_HULLS}",
+            counts[0], counts[1]
+        );
+        return Err(Error::new(
+            Kind::Limit,
+            message,
+            "Simplify a value, or take its polytope_hull.",
+        ));
     }
     let mut parts = Vec::new();
     for first in 0..counts[0] as u32 {
         for second in (0..counts[1] as u32).polled() {
-            let sums = a.corners(first).flat_map(|p| b.corners(second).map(move |q| p.moved(q, 1)));
+            let sums = a
+                .corners(first)
+                .flat_map(|p| b.corners(second).map(move |q| p.moved(q, 1)));
             let sums: Vec<OwnedPoint> = sums.polled().map(in_range).collect::<Result<_>>()?;
             let convex = hull(&sums.iter().map(OwnedPoint::get).collect::<Vec<_>>())?;
             if !only_full || convex.dim(convex.len() - 1) == convex.n() {
-                parts.push(Stratum::of_proper(convex).map_err(|failure| failure.of_features())?.into());
+                parts.push(
+                    Stratum::of_proper(convex)
+                        .map_err(|failure| failure.of_features())?
+                        .into(),
+                );
             }
         }
     }
@@ -108,7 +135,11 @@ fn in_range(point: OwnedPoint) -> Result<OwnedPoint> {
     if point.get().coords.iter().all(|x| x.is_finite()) {
         return Ok(point);
     }
-    Err(Error::new(Kind::Range, "a sum is too large for float8", "Scale the values down with polytope_transform."))
+    Err(Error::new(
+        Kind::Range,
+        "a sum is too large for float8",
+        "Scale the values down with polytope_transform.",
+    ))
 }
 
 /// The same cells, with the image of each vertex in `n` dimensions.
@@ -128,10 +159,16 @@ fn moved(feature: &Prepared, by: Point) -> Result<Prepared> {
 /// be convex for that. `None` unless the path is just such segments.
 fn prisms(shape: &Prepared, path: &Prepared) -> Result<Option<Vec<Prepared>>> {
     let n = shape.n();
-    let ([Stratum::Cells(line)], 1, true) = (&path.strata[..], path.dim(), shape.dim() < n && n < MAX_DIM) else {
+    let ([Stratum::Cells(line)], 1, true) =
+        (&path.strata[..], path.dim(), shape.dim() < n && n < MAX_DIM)
+    else {
         return Ok(None);
     };
-    let legs = || line.tops().polled().map(|edge| line.complex.ends(edge).map(|end| line.complex.point(end)));
+    let legs = || {
+        line.tops()
+            .polled()
+            .map(|edge| line.complex.ends(edge).map(|end| line.complex.point(end)))
+    };
     let mut flat = Span::through(shape.strata.iter().flat_map(Stratum::vertices), n);
     if legs().any(|[start, end]| flat.contains(Vector::new(start, end))) {
         return Ok(None);
@@ -139,9 +176,16 @@ fn prisms(shape: &Prepared, path: &Prepared) -> Result<Option<Vec<Prepared>>> {
     let along = |ends: [Point; 2]| {
         let image = |point: Point| {
             let foot = OwnedPoint::gather((0..n).map(|axis| (point, axis)));
-            foot.get().moved(ends[usize::from(point.coords[n] > 0.0)], 1)
+            foot.get()
+                .moved(ends[usize::from(point.coords[n] > 0.0)], 1)
         };
-        shape.mapped(|cells| mapped(&prism(cells, n, [Point::plain(&[0.0]), Point::plain(&[1.0])])?, n, image))
+        shape.mapped(|cells| {
+            mapped(
+                &prism(cells, n, [Point::plain(&[0.0]), Point::plain(&[1.0])])?,
+                n,
+                image,
+            )
+        })
     };
     legs().map(along).collect::<Result<_>>().map(Some)
 }

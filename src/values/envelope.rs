@@ -39,14 +39,24 @@ impl Envelope {
     pub fn of(header: &Header) -> Self {
         let (signature, has_empty) = (header.signature, header.is_empty());
         let spaces = u16::from(!has_empty) << signature.space;
-        let mut own = Self { signature, spaces, srid: header.srid.unwrap_or(0), has_empty, ..Self::default() };
+        let mut own = Self {
+            signature,
+            spaces,
+            srid: header.srid.unwrap_or(0),
+            has_empty,
+            ..Self::default()
+        };
         (0..signature.n()).for_each(|axis| own.ranges[axis] = header.range(axis));
         own
     }
 
     /// A query for whatever touches a box on the first two axes.
     pub fn of_window(Extent { lo, hi }: Extent) -> Self {
-        let mut own = Self { signature: Signature::of_space(2), spaces: ANY_SPACE, ..Self::default() };
+        let mut own = Self {
+            signature: Signature::of_space(2),
+            spaces: ANY_SPACE,
+            ..Self::default()
+        };
         own.ranges[..2].copy_from_slice(&[[lo[0], hi[0]], [lo[1], hi[1]]]);
         own
     }
@@ -55,24 +65,44 @@ impl Envelope {
     #[inline]
     pub fn read(bytes: &[u8]) -> Option<Self> {
         let (&[flags, space, low, high, srid @ ..], ranges) = bytes.split_first_chunk::<8>()?;
-        let signature = Signature { space: space.into(), has_time: flags & HAS_TIME != 0 };
+        let signature = Signature {
+            space: space.into(),
+            has_time: flags & HAS_TIME != 0,
+        };
         if signature.n() > MAX_DIM || ranges.len() != 16 * signature.n() {
             return None;
         }
         let (spaces, srid) = (u16::from_le_bytes([low, high]), i32::from_le_bytes(srid));
-        let mut own = Self { signature, spaces, srid, has_empty: flags & HAS_EMPTY != 0, ..Self::default() };
-        for (end, &bytes) in own.ranges.as_flattened_mut().iter_mut().zip(ranges.as_chunks().0) {
+        let mut own = Self {
+            signature,
+            spaces,
+            srid,
+            has_empty: flags & HAS_EMPTY != 0,
+            ..Self::default()
+        };
+        for (end, &bytes) in own
+            .ranges
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(ranges.as_chunks().0)
+        {
             *end = f64::from_le_bytes(bytes);
         }
         Some(own)
     }
 
     pub fn write<'a>(&self, buffer: &'a mut [u8; Self::MOST_BYTES]) -> &'a [u8] {
-        let flags = (u8::from(self.signature.has_time) * HAS_TIME) | (u8::from(self.has_empty) * HAS_EMPTY);
+        let flags =
+            (u8::from(self.signature.has_time) * HAS_TIME) | (u8::from(self.has_empty) * HAS_EMPTY);
         buffer[..2].copy_from_slice(&[flags, self.signature.space as u8]);
         buffer[2..4].copy_from_slice(&self.spaces.to_le_bytes());
         buffer[4..8].copy_from_slice(&self.srid.to_le_bytes());
-        for (bytes, end) in buffer[8..].as_chunks_mut().0.iter_mut().zip(self.ranges.as_flattened()) {
+        for (bytes, end) in buffer[8..]
+            .as_chunks_mut()
+            .0
+            .iter_mut()
+            .zip(self.ranges.as_flattened())
+        {
             *bytes = end.to_le_bytes();
         }
         &buffer[..8 + 16 * self.signature.n()]
@@ -80,7 +110,10 @@ impl Envelope {
 
     /// Equal sets have one box, whatever their SRID. Hash indexes and partitions store this, so it stays as it is.
     pub fn hash(&self, seed: u64) -> u64 {
-        XxHash64::oneshot(seed, Self { srid: 0, ..*self }.write(&mut [0; Self::MOST_BYTES]))
+        XxHash64::oneshot(
+            seed,
+            Self { srid: 0, ..*self }.write(&mut [0; Self::MOST_BYTES]),
+        )
     }
 
     /// Whether any of its values has a point.
@@ -91,16 +124,29 @@ impl Envelope {
 
     /// Envelopes that differ in this do not belong together.
     pub(super) fn kind(&self) -> (bool, usize, bool, i32) {
-        (self.has_points(), self.signature.space, self.signature.has_time, self.srid)
+        (
+            self.has_points(),
+            self.signature.space,
+            self.signature.has_time,
+            self.srid,
+        )
     }
 
     /// The ranges of both on each axis that both have.
     #[inline]
     pub(super) fn common_ranges(&self, other: &Self) -> impl Iterator<Item = [[f64; 2]; 2]> {
         let space = self.signature.space.min(other.signature.space);
-        let time = (self.signature.has_time && other.signature.has_time)
-            .then(|| [self.ranges[self.signature.space], other.ranges[other.signature.space]]);
-        self.ranges[..space].iter().zip(&other.ranges).map(|(&own, &other)| [own, other]).chain(time)
+        let time = (self.signature.has_time && other.signature.has_time).then(|| {
+            [
+                self.ranges[self.signature.space],
+                other.ranges[other.signature.space],
+            ]
+        });
+        self.ranges[..space]
+            .iter()
+            .zip(&other.ranges)
+            .map(|(&own, &other)| [own, other])
+            .chain(time)
     }
 
     #[must_use]
@@ -112,19 +158,31 @@ impl Envelope {
         };
         let mut both = if self.has_points() { *self } else { *other };
         if self.has_points() && other.has_points() {
-            both = Self { signature: self.signature.common(other.signature), ..Self::default() };
+            both = Self {
+                signature: self.signature.common(other.signature),
+                ..Self::default()
+            };
             for (range, [own, other]) in both.ranges.iter_mut().zip(self.common_ranges(other)) {
                 *range = [own[0].min(other[0]), own[1].max(other[1])];
             }
         }
-        Self { spaces: self.spaces | other.spaces, srid, has_empty: self.has_empty || other.has_empty, ..both }
+        Self {
+            spaces: self.spaces | other.spaces,
+            srid,
+            has_empty: self.has_empty || other.has_empty,
+            ..both
+        }
     }
 
     /// Whether it is an error for one of its values to meet the one of the `query`.
     #[inline]
     pub fn clashes(&self, query: &Self) -> bool {
         const MAP_OR_SPACE: u16 = 1 << 2 | 1 << 3;
-        let welcome = if query.spaces & MAP_OR_SPACE == 0 { query.spaces } else { query.spaces | MAP_OR_SPACE };
+        let welcome = if query.spaces & MAP_OR_SPACE == 0 {
+            query.spaces
+        } else {
+            query.spaces | MAP_OR_SPACE
+        };
         self.srid != query.srid && self.srid != 0 && query.srid != 0
             || query.has_points() && self.spaces & !welcome != 0
     }
@@ -133,20 +191,25 @@ impl Envelope {
     #[inline]
     pub fn may_meet(&self, query: &Self) -> bool {
         let touch = |[own, other]: [[f64; 2]; 2]| own[0] <= other[1] && other[0] <= own[1];
-        self.common_ranges(query).all(touch) && self.has_points() && query.has_points() || self.clashes(query)
+        self.common_ranges(query).all(touch) && self.has_points() && query.has_points()
+            || self.clashes(query)
     }
 
     #[inline]
     pub fn may_cover(&self, query: &Self) -> bool {
         let holds = |[own, other]: [[f64; 2]; 2]| own[0] <= other[0] && other[1] <= own[1];
-        self.common_ranges(query).all(holds) && self.has_points() && query.has_points() || self.clashes(query)
+        self.common_ranges(query).all(holds) && self.has_points() && query.has_points()
+            || self.clashes(query)
     }
 
     /// By a `distance` in space, and by what rounding may have hidden.
     #[must_use]
     pub fn grown(mut self, distance: f64) -> Self {
         for [lo, hi] in &mut self.ranges[..self.signature.space] {
-            (*lo, *hi) = ((lo.next_down() - distance).next_down(), (hi.next_up() + distance).next_up());
+            (*lo, *hi) = (
+                (lo.next_down() - distance).next_down(),
+                (hi.next_up() + distance).next_up(),
+            );
         }
         self
     }
@@ -161,11 +224,19 @@ impl Envelope {
             return 0.0;
         }
         if !(self.has_points() && query.has_points())
-            || self.common_ranges(query).skip(space).any(|time| gap(time) > 0.0)
+            || self
+                .common_ranges(query)
+                .skip(space)
+                .any(|time| gap(time) > 0.0)
         {
             return f64::INFINITY;
         }
-        let apart = self.common_ranges(query).take(space).map(gap).filter(|&gap| gap > 0.0).fold(0.0, f64::hypot);
+        let apart = self
+            .common_ranges(query)
+            .take(space)
+            .map(gap)
+            .filter(|&gap| gap > 0.0)
+            .fold(0.0, f64::hypot);
         (apart.min(f64::MAX) * (1.0 - 1e-8) - f64::MIN_POSITIVE).max(0.0)
     }
 

@@ -4,7 +4,9 @@ use dashu_int::IBig;
 use smallvec::SmallVec;
 
 use super::Polytope;
-use crate::complex::{Complex, best_projection, in_range, measure, measure_in_space, measure_over_time};
+use crate::complex::{
+    Complex, best_projection, in_range, measure, measure_in_space, measure_over_time,
+};
 use crate::error::{Error, Kind, Result};
 use crate::exact::{Approx, Grid, Point, Ring, Sign, determinant, round, sign_of};
 use crate::features::{Cells, Stratum};
@@ -13,24 +15,37 @@ use crate::pieces::{check_latitudes, metres};
 
 impl Polytope {
     fn stratum(&self, dim: usize) -> Option<&Stratum> {
-        self.feature()?.strata.iter().find(|stratum| stratum.dim() == dim)
+        self.feature()?
+            .strata
+            .iter()
+            .find(|stratum| stratum.dim() == dim)
     }
 
     /// Of the parts of just that dimension. With time it is their measure in space, summed over time.
     pub fn measure(&self, dim: usize) -> Result<f64> {
         match self.stratum(dim) {
             None => Ok(0.0),
-            Some(stratum) if self.signature.has_time => in_range_or_zero(stratum.measure_over_time()),
+            Some(stratum) if self.signature.has_time => {
+                in_range_or_zero(stratum.measure_over_time())
+            }
             Some(stratum) => in_range(stratum.measure()),
         }
     }
 
     /// Of a track, the distance covered.
     pub(crate) fn length(&self) -> Result<f64> {
-        match self.stratum(1).filter(|_| self.signature.has_time).map(Stratum::cells) {
-            Some(cells) => {
-                in_range_or_zero(cells.tops().polled().map(|edge| measure_in_space(&cells.complex, edge)).sum())
-            }
+        match self
+            .stratum(1)
+            .filter(|_| self.signature.has_time)
+            .map(Stratum::cells)
+        {
+            Some(cells) => in_range_or_zero(
+                cells
+                    .tops()
+                    .polled()
+                    .map(|edge| measure_in_space(&cells.complex, edge))
+                    .sum(),
+            ),
             None => self.measure(1),
         }
     }
@@ -41,14 +56,23 @@ impl Polytope {
             return Ok(());
         }
         let hint = "Take one time with polytope_at, or sum over time with polytope_measure.";
-        Err(Error::new(Kind::Argument, format!("a value that has time has no one {what}"), hint))
+        Err(Error::new(
+            Kind::Argument,
+            format!("a value that has time has no one {what}"),
+            hint,
+        ))
     }
 
     /// The length or the area over the ground, for longitudes and latitudes.
     pub(crate) fn metres(&self, dim: usize) -> Result<f64> {
-        let (Some(feature), Some(stratum)) = (self.feature(), self.stratum(dim)) else { return Ok(0.0) };
+        let (Some(feature), Some(stratum)) = (self.feature(), self.stratum(dim)) else {
+            return Ok(0.0);
+        };
         if self.signature.space < 2 {
-            let message = format!("ellipsoid needs longitude and latitude, but the value is in {}", self.signature);
+            let message = format!(
+                "ellipsoid needs longitude and latitude, but the value is in {}",
+                self.signature
+            );
             return Err(Error::new(Kind::Argument, message, "Leave it out."));
         }
         check_latitudes(feature.corners.each_ref().map(|corner| corner[1]))?;
@@ -57,34 +81,67 @@ impl Polytope {
 
     /// Of the parts of the highest dimension, which weigh what they measure.
     pub(crate) fn centroid(&self) -> Result<Option<Vec<f64>>> {
-        let Some(cells) = self.feature().and_then(|feature| feature.strata.last()).map(Stratum::cells) else {
+        let Some(cells) = self
+            .feature()
+            .and_then(|feature| feature.strata.last())
+            .map(Stratum::cells)
+        else {
             return Ok(None);
         };
         let weights = self.weights(&cells);
-        let (total, origin) = (in_range(weights.iter().sum())?, cells.complex.point(0).coords);
+        let (total, origin) = (
+            in_range(weights.iter().sum())?,
+            cells.complex.point(0).coords,
+        );
         let mut offset = vec![0.0; origin.len()];
         for (top, weight) in cells.tops().zip(weights) {
-            for ((sum, x), origin) in offset.iter_mut().zip(centroid_of(&cells.complex, top)).zip(origin) {
+            for ((sum, x), origin) in offset
+                .iter_mut()
+                .zip(centroid_of(&cells.complex, top))
+                .zip(origin)
+            {
                 *sum += (x - origin) * (weight / total);
             }
         }
-        Ok(Some(offset.iter().zip(origin).map(|(offset, origin)| origin + offset).collect()))
+        Ok(Some(
+            offset
+                .iter()
+                .zip(origin)
+                .map(|(offset, origin)| origin + offset)
+                .collect(),
+        ))
     }
 
     fn weights(&self, cells: &Cells) -> Vec<f64> {
-        let all =
-            |weigh: fn(&Complex, u32) -> f64| cells.tops().polled().map(|top| weigh(&cells.complex, top)).collect();
+        let all = |weigh: fn(&Complex, u32) -> f64| {
+            cells
+                .tops()
+                .polled()
+                .map(|top| weigh(&cells.complex, top))
+                .collect()
+        };
         if cells.tops().len() == 1 {
             return vec![1.0];
         }
-        let over_time: Vec<f64> =
-            if self.signature.has_time && cells.dim() > 0 { all(measure_over_time) } else { Vec::new() };
-        if over_time.iter().any(|&weight| weight > 0.0) { over_time } else { all(measure) }
+        let over_time: Vec<f64> = if self.signature.has_time && cells.dim() > 0 {
+            all(measure_over_time)
+        } else {
+            Vec::new()
+        };
+        if over_time.iter().any(|&weight| weight > 0.0) {
+            over_time
+        } else {
+            all(measure)
+        }
     }
 }
 
 fn in_range_or_zero(measure: f64) -> Result<f64> {
-    if measure == 0.0 { Ok(0.0) } else { in_range(measure) }
+    if measure == 0.0 {
+        Ok(0.0)
+    } else {
+        in_range(measure)
+    }
 }
 
 /// In floats where their error bound allows, and for a sliver in long fixed-point numbers.
@@ -96,20 +153,39 @@ fn centroid_of(complex: &Complex, cell: u32) -> Vec<f64> {
     if corners == 1 {
         return origin.to_vec();
     }
-    let (volume, moments): (Approx, _) =
-        moments_of(complex, cell, |to, axis| complex.points().difference(apex, to, axis));
-    let is_good = volume.error < 1e-11 * volume.value.abs() && moments.iter().all(|own| own.value.is_finite());
+    let (volume, moments): (Approx, _) = moments_of(complex, cell, |to, axis| {
+        complex.points().difference(apex, to, axis)
+    });
+    let is_good = volume.error < 1e-11 * volume.value.abs()
+        && moments.iter().all(|own| own.value.is_finite());
     let offsets: Vec<f64> = if is_good && (1e-100..1e100).contains(&volume.value.abs()) {
-        moments.iter().map(|moment| moment.value / volume.value / corners as f64).collect()
+        moments
+            .iter()
+            .map(|moment| moment.value / volume.value / corners as f64)
+            .collect()
     } else {
         let vertices = complex.vertices_of([cell]);
-        let grid = Grid::truncated(&vertices.iter().map(|&own| complex.point(own)).collect::<Vec<Point>>(), BITS);
+        let grid = Grid::truncated(
+            &vertices
+                .iter()
+                .map(|&own| complex.point(own))
+                .collect::<Vec<Point>>(),
+            BITS,
+        );
         let at = |vertex: u32| grid.point(vertices.partition_point(|&other| other < vertex));
-        let (volume, moments): (IBig, _) = moments_of(complex, cell, |to, axis| &at(to)[axis] - &at(apex)[axis]);
+        let (volume, moments): (IBig, _) =
+            moments_of(complex, cell, |to, axis| &at(to)[axis] - &at(apex)[axis]);
         let (sign, divisor) = (sign_of(&volume), volume * &grid.scale * corners);
-        moments.iter().map(|moment| round(&(moment * sign), &(&divisor * sign).max(IBig::ONE)).0).collect()
+        moments
+            .iter()
+            .map(|moment| round(&(moment * sign), &(&divisor * sign).max(IBig::ONE)).0)
+            .collect()
     };
-    origin.iter().zip(offsets).map(|(x, offset)| x + offset).collect()
+    origin
+        .iter()
+        .zip(offsets)
+        .map(|(x, offset)| x + offset)
+        .collect()
 }
 
 /// The sum of the signed volumes of a cell's simplices, and that of each volume times the sum of the simplex's corners.
@@ -117,15 +193,30 @@ fn centroid_of(complex: &Complex, cell: u32) -> Vec<f64> {
 fn moments_of<R: Ring>(complex: &Complex, cell: u32, at: impl Fn(u32, usize) -> R) -> (R, Vec<R>) {
     let axes = best_projection(complex, cell);
     let (mut volume, mut moments) = (R::ZERO, vec![R::ZERO; complex.n()]);
-    each_simplex(complex, cell, 1, &mut SmallVec::new(), &mut |corners, sign| {
-        let rows = corners[1..].iter().flat_map(|&corner| axes.iter().map(move |axis| (corner, axis)));
-        let own = determinant(&rows.map(|(corner, axis)| at(corner, axis)).collect::<SmallVec<[R; 9]>>(), axes.count());
-        volume = volume.plus_signed(sign, &own);
-        for (axis, moment) in moments.iter_mut().enumerate() {
-            let sum = corners[1..].iter().fold(R::ZERO, |sum, &corner| sum.plus(&at(corner, axis)));
-            *moment = moment.plus_signed(sign, &own.times(&sum));
-        }
-    });
+    each_simplex(
+        complex,
+        cell,
+        1,
+        &mut SmallVec::new(),
+        &mut |corners, sign| {
+            let rows = corners[1..]
+                .iter()
+                .flat_map(|&corner| axes.iter().map(move |axis| (corner, axis)));
+            let own = determinant(
+                &rows
+                    .map(|(corner, axis)| at(corner, axis))
+                    .collect::<SmallVec<[R; 9]>>(),
+                axes.count(),
+            );
+            volume = volume.plus_signed(sign, &own);
+            for (axis, moment) in moments.iter_mut().enumerate() {
+                let sum = corners[1..]
+                    .iter()
+                    .fold(R::ZERO, |sum, &corner| sum.plus(&at(corner, axis)));
+                *moment = moment.plus_signed(sign, &own.times(&sum));
+            }
+        },
+    );
     (volume, moments)
 }
 

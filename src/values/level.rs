@@ -21,12 +21,29 @@ impl<'a> Plans<'a> {
     /// `None` unless some lie at one height, and any other is in the plane.
     pub fn of(values: &[&'a Polytope]) -> Result<Option<Self>> {
         let is_in_space = |value: &&&Polytope| value.signature != Signature::of_space(2);
-        let Some(height) = values.iter().find(is_in_space).and_then(|first| first.height()) else { return Ok(None) };
-        if values.iter().filter(is_in_space).any(|value| value.height() != Some(height)) {
+        let Some(height) = values
+            .iter()
+            .find(is_in_space)
+            .and_then(|first| first.height())
+        else {
+            return Ok(None);
+        };
+        if values
+            .iter()
+            .filter(is_in_space)
+            .any(|value| value.height() != Some(height))
+        {
             return Ok(None);
         }
-        let plans: Vec<Option<&Polytope>> = values.iter().polled().map(|value| value.plan()).collect::<Result<_>>()?;
-        Ok(plans.into_iter().collect::<Option<_>>().map(|values| Self { values, height }))
+        let plans: Vec<Option<&Polytope>> = values
+            .iter()
+            .polled()
+            .map(|value| value.plan())
+            .collect::<Result<_>>()?;
+        Ok(plans
+            .into_iter()
+            .collect::<Option<_>>()
+            .map(|values| Self { values, height }))
     }
 
     /// A result from the plane, at their height.
@@ -44,7 +61,9 @@ impl Polytope {
 
     /// Of a value that is in the plane or has a `height`. `None` if only rounding has made it level.
     fn plan(&self) -> Result<Option<&Self>> {
-        let Some(feature) = self.feature().filter(|feature| feature.n() > Z) else { return Ok(Some(self)) };
+        let Some(feature) = self.feature().filter(|feature| feature.n() > Z) else {
+            return Ok(Some(self));
+        };
         if self.plan.get().is_none() {
             let plan = plan_of(feature)?.map(|plan| Box::new(self.with(Some(plan))));
             self.plan.get_or_init(|| plan);
@@ -54,8 +73,16 @@ impl Polytope {
 }
 
 fn plan_of(feature: &Prepared) -> Result<Option<Prepared>> {
-    if feature.strata.iter().flat_map(Stratum::vertices).polled().any(|vertex| vertex.is_rounded(Z)) {
+    if feature
+        .strata
+        .iter()
+        .flat_map(Stratum::vertices)
+        .polled()
+        .any(|vertex| vertex.is_rounded(Z))
+    {
         return Ok(None);
     }
-    feature.mapped(|cells| Ok(on_axes(cells.clone(), 0..Z))).map(Some)
+    feature
+        .mapped(|cells| Ok(on_axes(cells.clone(), 0..Z)))
+        .map(Some)
 }

@@ -10,14 +10,24 @@ use crate::sound::{Note, OnInvalid};
 
 impl Polytope {
     /// `None` for a bad one that `policy` leaves out. A value is sound, so `trust` counts as `error`.
-    pub(crate) fn of_geometry(encoded: Encoded, policy: OnInvalid, notes: &mut Vec<Note>) -> Result<Option<Self>> {
-        if let Some((point, srid)) = Lone::read(encoded).and_then(|lone| Some((lone.point()?, lone.srid)))
+    pub(crate) fn of_geometry(
+        encoded: Encoded,
+        policy: OnInvalid,
+        notes: &mut Vec<Note>,
+    ) -> Result<Option<Self>> {
+        if let Some((point, srid)) =
+            Lone::read(encoded).and_then(|lone| Some((lone.point()?, lone.srid)))
             && point.iter().all(|x| x.is_finite())
         {
-            return Ok(Some(Self { srid, ..Self::of_point(&point)? }));
+            return Ok(Some(Self {
+                srid,
+                ..Self::of_point(&point)?
+            }));
         }
         let made = match encoded {
-            Encoded::Text(text) if super::text::is_own_form(text) => super::text::read_own_form(text, policy, notes),
+            Encoded::Text(text) if super::text::is_own_form(text) => {
+                super::text::read_own_form(text, policy, notes)
+            }
             _ => read_geometry(encoded).and_then(|shape| Self::of_shape(shape, policy, notes)),
         };
         match made {
@@ -25,7 +35,11 @@ impl Polytope {
                 notes.push(Note {
                     warning: true,
                     message: "a shape that is not valid gives NULL".into(),
-                    detail: format!("The first: {}. {}", error.message, error.detail.unwrap_or_default()),
+                    detail: format!(
+                        "The first: {}. {}",
+                        error.message,
+                        error.detail.unwrap_or_default()
+                    ),
                 });
                 Ok(None)
             }
@@ -37,10 +51,20 @@ impl Polytope {
         let (n, srid) = (2 + usize::from(shape.has_z), shape.srid);
         if let Some(detail) = shape.infinite_point(n) {
             let hint = "Correct it, or drop a Z that is not known with ST_Force2D.";
-            return Err(Error::new(Kind::Data, "the shape has a coordinate that is not finite", hint).detail(detail));
+            return Err(Error::new(
+                Kind::Data,
+                "the shape has a coordinate that is not finite",
+                hint,
+            )
+            .detail(detail));
         }
         notes.extend(shape.had_arcs.then(|| straightened_arcs(THE_SHAPE)));
-        let feature = Prepared::checked(n, Material::Shape(shape), policy == OnInvalid::Repair, notes)?;
+        let feature = Prepared::checked(
+            n,
+            Material::Shape(shape),
+            policy == OnInvalid::Repair,
+            notes,
+        )?;
         Ok(Self::new(feature, false, srid))
     }
 
@@ -48,8 +72,16 @@ impl Polytope {
         check_dimension(coords.len())?;
         if coords.is_empty() || !coords.iter().all(|x| x.is_finite()) {
             let hint = "Give one finite coordinate or more.";
-            return Err(Error::new(Kind::Argument, format!("{} is not a point", place(coords)), hint));
+            return Err(Error::new(
+                Kind::Argument,
+                format!("{} is not a point", place(coords)),
+                hint,
+            ));
         }
-        Ok(Self::new(Some(Prepared::of_point(Point::plain(coords))), false, None))
+        Ok(Self::new(
+            Some(Prepared::of_point(Point::plain(coords))),
+            false,
+            None,
+        ))
     }
 }

@@ -61,7 +61,12 @@ struct Lifted {
 
 impl Clone for Polytope {
     fn clone(&self) -> Self {
-        Self { srid: self.srid, signature: self.signature, feature: self.feature.clone(), ..Self::default() }
+        Self {
+            srid: self.srid,
+            signature: self.signature,
+            feature: self.feature.clone(),
+            ..Self::default()
+        }
     }
 }
 
@@ -80,8 +85,16 @@ pub(crate) fn common_srid(a: Option<i32>, b: Option<i32>) -> Result<Option<i32>>
 impl Polytope {
     /// `has_time` says whether the last axis of the feature is time.
     pub(crate) fn new(feature: Option<Prepared>, has_time: bool, srid: Option<i32>) -> Self {
-        let signature = feature.as_ref().map(|own| Signature { space: own.n() - usize::from(has_time), has_time });
-        Self { srid, signature: signature.unwrap_or_default(), feature: feature.map(Arc::new), ..Self::default() }
+        let signature = feature.as_ref().map(|own| Signature {
+            space: own.n() - usize::from(has_time),
+            has_time,
+        });
+        Self {
+            srid,
+            signature: signature.unwrap_or_default(),
+            feature: feature.map(Arc::new),
+            ..Self::default()
+        }
     }
 
     /// Another set with the same SRID and the same meaning of the last axis.
@@ -91,13 +104,21 @@ impl Polytope {
 
     /// Of bytes that [`Self::to_bytes`] has written and nobody has touched. Nothing is checked again.
     pub(crate) fn of_stored(header: &Header) -> Result<Self> {
-        Ok(Self::new(unpack(header)?, header.signature.has_time, header.srid))
+        Ok(Self::new(
+            unpack(header)?,
+            header.signature.has_time,
+            header.srid,
+        ))
     }
 
     /// Reads the binary form, and checks it as any input is checked.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let header = Header::read(bytes)?;
-        Ok(Self::new(unpack_outside(&header)?, header.signature.has_time, header.srid))
+        Ok(Self::new(
+            unpack_outside(&header)?,
+            header.signature.has_time,
+            header.srid,
+        ))
     }
 
     /// The binary form, which is also the stored one.
@@ -116,17 +137,27 @@ impl Polytope {
 
     /// The feature on `all` axes, as the `other` meets it. `None` if it is empty.
     fn beside(&self, other: &Self, all: Signature) -> Result<Option<Arc<Prepared>>> {
-        let (Some(own), Some(others), true) = (&self.feature, other.feature(), self.signature != all) else {
+        let (Some(own), Some(others), true) =
+            (&self.feature, other.feature(), self.signature != all)
+        else {
             return Ok(self.feature.clone());
         };
-        let reach = Reach::of(other.signature, others.corners.each_ref().map(|corner| &corner[..]));
-        let serves = |known: &&Lifted| known.signature == all && known.reach.union(reach) == known.reach;
+        let reach = Reach::of(
+            other.signature,
+            others.corners.each_ref().map(|corner| &corner[..]),
+        );
+        let serves =
+            |known: &&Lifted| known.signature == all && known.reach.union(reach) == known.reach;
         if let Some(known) = self.lifted.borrow().as_ref().filter(serves) {
             return Ok(Some(known.feature.clone()));
         }
         let reach = reach.rounded_up();
         let feature = Arc::new(own.lifted(self.signature, all, reach)?);
-        self.lifted.replace(Some(Lifted { signature: all, reach, feature: feature.clone() }));
+        self.lifted.replace(Some(Lifted {
+            signature: all,
+            reach,
+            feature: feature.clone(),
+        }));
         Ok(Some(feature))
     }
 }

@@ -21,8 +21,13 @@ impl Envelope {
             return 2.0 * MOST_GROWTH;
         }
         // An axis on which all is flat does not count.
-        let widths = self.common_ranges(&both).map(|ranges| ranges.map(|[lo, hi]| hi - lo)).filter(|own| own[1] > 0.0);
-        let [before, after] = widths.fold([1.0; 2], |volumes, own| [volumes[0] * own[0], volumes[1] * own[1]]);
+        let widths = self
+            .common_ranges(&both)
+            .map(|ranges| ranges.map(|[lo, hi]| hi - lo))
+            .filter(|own| own[1] > 0.0);
+        let [before, after] = widths.fold([1.0; 2], |volumes, own| {
+            [volumes[0] * own[0], volumes[1] * own[1]]
+        });
         match (after - before) as f32 {
             _ if both == *self => 0.0,
             growth if growth < MOST_GROWTH => growth.max(f32::MIN_POSITIVE),
@@ -35,7 +40,8 @@ impl Envelope {
 pub fn partition(envelopes: &[Envelope]) -> (Vec<usize>, usize) {
     let mut places: Vec<usize> = (0..envelopes.len()).collect();
     places.sort_by_key(|&place| envelopes[place].kind());
-    let changes = (1..places.len()).filter(|&cut| envelopes[places[cut - 1]].kind() != envelopes[places[cut]].kind());
+    let changes = (1..places.len())
+        .filter(|&cut| envelopes[places[cut - 1]].kind() != envelopes[places[cut]].kind());
     if let Some(cut) = changes.min_by_key(|cut| cut.abs_diff(places.len() / 2)) {
         return (places, cut);
     }
@@ -47,14 +53,20 @@ pub fn partition(envelopes: &[Envelope]) -> (Vec<usize>, usize) {
         .collect();
     // Among cuts that are about as clean, the longest axis of space keeps boxes compact. Time has no length to compare with
     // that, so it takes its turn by lot.
-    let cleanest = cuts.iter().map(|cut| cut.overlap).fold(f64::INFINITY, f64::min);
+    let cleanest = cuts
+        .iter()
+        .map(|cut| cut.overlap)
+        .fold(f64::INFINITY, f64::min);
     let takes_time = whole.hash(0).is_multiple_of(cuts.len().max(1) as u64);
     let rank = |cut: &Cut| match cut.axis < whole.signature.space {
         true => width(cut.axis),
         false if takes_time => f64::INFINITY,
         false => 0.0,
     };
-    let best = cuts.into_iter().filter(|cut| cut.overlap <= cleanest + 0.1).max_by(|x, y| order(&rank(x), &rank(y)));
+    let best = cuts
+        .into_iter()
+        .filter(|cut| cut.overlap <= cleanest + 0.1)
+        .max_by(|x, y| order(&rank(x), &rank(y)));
     best.map_or((places, envelopes.len() / 2), |cut| (cut.places, cut.count))
 }
 
@@ -70,17 +82,30 @@ struct Cut {
 impl Cut {
     fn best(envelopes: &[Envelope], whole: &Envelope, axis: usize) -> Self {
         let mut places: Vec<usize> = (0..envelopes.len()).collect();
-        let middle = |place: usize| envelopes[place].ranges[axis][0].midpoint(envelopes[place].ranges[axis][1]);
+        let middle = |place: usize| {
+            envelopes[place].ranges[axis][0].midpoint(envelopes[place].ranges[axis][1])
+        };
         places.sort_by(|&x, &y| middle(x).total_cmp(&middle(y)));
         let from_the_end: Vec<usize> = places.iter().rev().copied().collect();
-        let (low, high, all) = (around(envelopes, &places), around(envelopes, &from_the_end), places.len());
+        let (low, high, all) = (
+            around(envelopes, &places),
+            around(envelopes, &from_the_end),
+            places.len(),
+        );
         let overlap = |count: usize| {
             let [lo, hi] = whole.ranges[axis];
             (low[count - 1].ranges[axis][1] - high[all - count - 1].ranges[axis][0]) / (hi - lo)
         };
         let least = ((LEAST_SHARE * all as f64) as usize).max(1);
-        let count = (least..=all - least).min_by(|&x, &y| order(&overlap(x), &overlap(y))).unwrap_or(least);
-        Self { axis, count, overlap: overlap(count), places }
+        let count = (least..=all - least)
+            .min_by(|&x, &y| order(&overlap(x), &overlap(y)))
+            .unwrap_or(least);
+        Self {
+            axis,
+            count,
+            overlap: overlap(count),
+            places,
+        }
     }
 }
 

@@ -17,9 +17,16 @@ pub(super) struct Aligned {
 impl Polytope {
     /// `None` if either is empty.
     pub(super) fn aligned(&self, other: &Self) -> Result<Option<Aligned>> {
-        let Some(signature) = self.joint_axes(other)? else { return Ok(None) };
-        let both = self.beside(other, signature)?.zip(other.beside(self, signature)?);
-        Ok(both.map(|(own, other)| Aligned { features: [own, other], signature }))
+        let Some(signature) = self.joint_axes(other)? else {
+            return Ok(None);
+        };
+        let both = self
+            .beside(other, signature)?
+            .zip(other.beside(self, signature)?);
+        Ok(both.map(|(own, other)| Aligned {
+            features: [own, other],
+            signature,
+        }))
     }
 
     /// The axes that either has, if the two go together. `None` if either is empty.
@@ -39,7 +46,10 @@ impl Polytope {
 
     /// Where the `other` is, if it is one point that has all axes of this value. That takes no lifting.
     fn location_of(&self, other: &Self) -> Result<Option<Location>> {
-        let (Some(own), Some(point)) = (self.feature(), other.feature().and_then(Prepared::lone_point)) else {
+        let (Some(own), Some(point)) = (
+            self.feature(),
+            other.feature().and_then(Prepared::lone_point),
+        ) else {
             return Ok(None);
         };
         if self.joint_axes(other)? != Some(other.signature) {
@@ -48,11 +58,13 @@ impl Polytope {
         if self.signature == other.signature {
             return own.locate(point).map(Some);
         }
-        own.locate(self.on_own_axes(point, other.signature).get()).map(Some)
+        own.locate(self.on_own_axes(point, other.signature).get())
+            .map(Some)
     }
 
     fn location_of_either(&self, other: &Self) -> Result<Option<Location>> {
-        self.location_of(other)?.map_or_else(|| other.location_of(self), |location| Ok(Some(location)))
+        self.location_of(other)?
+            .map_or_else(|| other.location_of(self), |location| Ok(Some(location)))
     }
 
     /// Whether they have a point in common.
@@ -63,7 +75,12 @@ impl Polytope {
         if let Some(Plans { values, .. }) = Plans::of(&[self, other])? {
             return values[0].intersects(values[1]);
         }
-        self.aligned(other)?.map_or(Ok(false), |Aligned { features: [a, b], .. }| a.meets(&b))
+        self.aligned(other)?.map_or(
+            Ok(false),
+            |Aligned {
+                 features: [a, b], ..
+             }| a.meets(&b),
+        )
     }
 
     /// Whether their interiors have.
@@ -74,7 +91,12 @@ impl Polytope {
         if let Some(Plans { values, .. }) = Plans::of(&[self, other])? {
             return values[0].overlaps(values[1]);
         }
-        self.aligned(other)?.map_or(Ok(false), |Aligned { features: [a, b], .. }| a.overlaps(&b))
+        self.aligned(other)?.map_or(
+            Ok(false),
+            |Aligned {
+                 features: [a, b], ..
+             }| a.overlaps(&b),
+        )
     }
 
     /// Whether every point of the other is in this. False if either is empty.
@@ -88,7 +110,12 @@ impl Polytope {
         if let Some(Plans { values, .. }) = Plans::of(&[self, other])? {
             return values[0].covers(values[1]);
         }
-        self.aligned(other)?.map_or(Ok(false), |Aligned { features: [a, b], .. }| a.covers(&b))
+        self.aligned(other)?.map_or(
+            Ok(false),
+            |Aligned {
+                 features: [a, b], ..
+             }| a.covers(&b),
+        )
     }
 
     /// Whether they are the same set on the same axes.
@@ -106,7 +133,11 @@ impl Polytope {
         if let Some(plans) = Plans::of(&[self, other])? {
             return plans.put_back(&plans.values[0].intersection(plans.values[1])?);
         }
-        let Some(Aligned { features: [a, b], signature }) = self.aligned(other)? else {
+        let Some(Aligned {
+            features: [a, b],
+            signature,
+        }) = self.aligned(other)?
+        else {
             return Ok(Self::new(None, false, srid));
         };
         Ok(Self::new(a.intersection(&b)?, signature.has_time, srid))
@@ -120,8 +151,14 @@ impl Polytope {
             return plans.put_back(&plans.values[0].difference(plans.values[1])?);
         }
         match self.aligned(other)? {
-            Some(Aligned { features: [a, b], signature }) => Ok(Self::new(a.difference(&b)?, signature.has_time, srid)),
-            None => Ok(Self { srid, ..self.clone() }),
+            Some(Aligned {
+                features: [a, b],
+                signature,
+            }) => Ok(Self::new(a.difference(&b)?, signature.has_time, srid)),
+            None => Ok(Self {
+                srid,
+                ..self.clone()
+            }),
         }
     }
 
@@ -135,11 +172,16 @@ impl Polytope {
 
     /// Of any number of values. Neighbours are united first.
     pub fn union(values: &[&Self]) -> Result<Self> {
-        let srid = values.iter().try_fold(None, |srid, value| common_srid(srid, value.srid))?;
+        let srid = values
+            .iter()
+            .try_fold(None, |srid, value| common_srid(srid, value.srid))?;
         let Some(first) = values.iter().find(|value| value.feature.is_some()) else {
             return Ok(Self::new(None, false, srid));
         };
-        if let Some(odd) = values.iter().find(|value| value.feature.is_some() && value.signature != first.signature) {
+        if let Some(odd) = values
+            .iter()
+            .find(|value| value.feature.is_some() && value.signature != first.signature)
+        {
             first.require_all_axes(odd, "the union")?;
             odd.require_all_axes(first, "the union")?;
         }
@@ -147,6 +189,10 @@ impl Polytope {
             return plans.put_back(&Self::union(&plans.values)?);
         }
         let features: Vec<&Prepared> = values.iter().filter_map(|value| value.feature()).collect();
-        Ok(Self::new(Prepared::union_of(&features)?, first.signature.has_time, srid))
+        Ok(Self::new(
+            Prepared::union_of(&features)?,
+            first.signature.has_time,
+            srid,
+        ))
     }
 }

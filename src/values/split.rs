@@ -12,18 +12,39 @@ use crate::overlay::{OUTSIDE, Overlay, Solver, components, intersect};
 impl Polytope {
     /// Each has one dimension, and hangs together across its facets.
     pub(crate) fn parts(&self) -> Vec<Self> {
-        let strata = self.feature().into_iter().flat_map(|feature| &feature.strata);
-        strata.flat_map(Stratum::components).polled().map(|part| self.with(Some(part.into()))).collect()
+        let strata = self
+            .feature()
+            .into_iter()
+            .flat_map(|feature| &feature.strata);
+        strata
+            .flat_map(Stratum::components)
+            .polled()
+            .map(|part| self.with(Some(part.into())))
+            .collect()
     }
 
     /// The same where nothing hangs together across the blade. Of a blade that fills the space, the border cuts.
     pub(crate) fn split(&self, blade: &Self) -> Result<Vec<Self>> {
-        let own = Self { srid: common_srid(self.srid, blade.srid)?, ..self.clone() };
+        let own = Self {
+            srid: common_srid(self.srid, blade.srid)?,
+            ..self.clone()
+        };
         self.require_all_axes(blade, "a part")?;
-        let Some(Aligned { features: [whole, blade], .. }) = self.aligned(blade)? else { return Ok(own.parts()) };
+        let Some(Aligned {
+            features: [whole, blade],
+            ..
+        }) = self.aligned(blade)?
+        else {
+            return Ok(own.parts());
+        };
         let (edge, mut parts) = (cutting_edge(&blade)?, Vec::new());
         for stratum in &whole.strata {
-            let cut = intersect(&stratum.cells().complex, &edge.cells().complex, [false, true], Solver::Auto);
+            let cut = intersect(
+                &stratum.cells().complex,
+                &edge.cells().complex,
+                [false, true],
+                Solver::Auto,
+            );
             for part in sides(stratum, cut.map_err(|failure| failure.of_features())?) {
                 parts.push(own.with(part?));
             }
@@ -35,21 +56,28 @@ impl Polytope {
 fn cutting_edge(blade: &Prepared) -> Result<Prepared> {
     let edge = |stratum: &Stratum| {
         let own = Prepared::from(stratum.clone());
-        if stratum.dim() == blade.n() { own.border() } else { Some(own) }
+        if stratum.dim() == blade.n() {
+            own.border()
+        } else {
+            Some(own)
+        }
     };
     let edges: Vec<Prepared> = blade.strata.iter().filter_map(edge).collect();
-    Ok(Prepared::union_of(&edges.iter().collect::<Vec<_>>())?.expect("what fills its space has a border"))
+    Ok(Prepared::union_of(&edges.iter().collect::<Vec<_>>())?
+        .expect("what fills its space has a border"))
 }
 
 /// The parts of a stratum, given its overlay with the blade and the outside of that. What lies in the blade is a part too.
 fn sides(whole: &Stratum, cut: Overlay) -> Vec<Result<Option<Prepared>>> {
-    let Derived { complex, origins } = components(&cut.complex).unwrap_or_else(|| cut.complex.into());
+    let Derived { complex, origins } =
+        components(&cut.complex).unwrap_or_else(|| cut.complex.into());
     let is_in_blade = |cell: u32| cut.parents[origins[cell as usize] as usize][1] != OUTSIDE;
     let (tops, mut uses) = (complex.cells(whole.dim()), Vec::new());
     for top in tops.clone().polled() {
         let facets = complex.boundary(top).iter().map(|face| face.cell());
-        let joints =
-            facets.filter(|&face| complex.dim(face) + 1 == whole.dim() && is_in_blade(face) == is_in_blade(top));
+        let joints = facets.filter(|&face| {
+            complex.dim(face) + 1 == whole.dim() && is_in_blade(face) == is_in_blade(top)
+        });
         uses.extend(joints.map(|joint| (joint, top - tops.start)));
     }
     sort_by(&mut uses, Ord::cmp);
@@ -60,8 +88,16 @@ fn sides(whole: &Stratum, cut: Overlay) -> Vec<Result<Option<Prepared>>> {
     let own = whole.cells();
     let part = |places: &[u32]| {
         let trail = |edge: u32| own.trail(cut.parents[origins[edge as usize] as usize][0]);
-        let cells = Cells::select(&complex, places.iter().map(|place| tops.start + place), trail);
-        if whole.dim() < 2 { Ok(Some(Stratum::from(cells).into())) } else { without_slits(cells.complex) }
+        let cells = Cells::select(
+            &complex,
+            places.iter().map(|place| tops.start + place),
+            trail,
+        );
+        if whole.dim() < 2 {
+            Ok(Some(Stratum::from(cells).into()))
+        } else {
+            without_slits(cells.complex)
+        }
     };
     sets.into_lists().iter().map(part).collect()
 }

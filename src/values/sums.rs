@@ -9,12 +9,21 @@ impl Polytope {
     /// All sums of a point of each. Beside a track, the other is a body that is carried along.
     pub(crate) fn sweep(&self, path: &Self) -> Result<Self> {
         let srid = common_srid(self.srid, path.srid)?;
-        let (Some(all), Some(a), Some(b)) = (self.joint_axes(path)?, self.feature(), path.feature()) else {
+        let (Some(all), Some(a), Some(b)) =
+            (self.joint_axes(path)?, self.feature(), path.feature())
+        else {
             return Ok(Self::new(None, false, srid));
         };
-        if let Some(flat) = [self, path].into_iter().find(|own| own.signature.space < all.space) {
-            let hint = "Give it a height with polytope_extrude. polytope_extrude(p, 0, 0) keeps it flat.";
-            return Err(Error { hint: hint.into(), ..flat.signature.unbounded(all, "the sum") });
+        if let Some(flat) = [self, path]
+            .into_iter()
+            .find(|own| own.signature.space < all.space)
+        {
+            let hint =
+                "Give it a height with polytope_extrude. polytope_extrude(p, 0, 0) keeps it flat.";
+            return Err(Error {
+                hint: hint.into(),
+                ..flat.signature.unbounded(all, "the sum")
+            });
         }
         let at_time_0 = [Point::plain(&[0.0]); 2];
         let whole = match (self.signature.has_time, path.signature.has_time) {
@@ -23,20 +32,38 @@ impl Polytope {
             (true, false) => sum(a, &b.prism(all.space, at_time_0)?)?,
             (true, true) => {
                 let hint = "Take the shape at one time with polytope_at.";
-                return Err(Error::new(Kind::Argument, "two values that both have time cannot be added", hint));
+                return Err(Error::new(
+                    Kind::Argument,
+                    "two values that both have time cannot be added",
+                    hint,
+                ));
             }
         };
         Ok(Self::new(Some(whole), all.has_time, srid))
     }
 
     /// It holds every point within `distance`, and none farther than `distance * (1 + error)`. `known` keeps work for the next call.
-    pub(crate) fn buffer(&self, distance: f64, error: f64, known: &mut Option<Ball>) -> Result<Self> {
+    pub(crate) fn buffer(
+        &self,
+        distance: f64,
+        error: f64,
+        known: &mut Option<Ball>,
+    ) -> Result<Self> {
         if !distance.is_finite() || !(0.0..f64::INFINITY).contains(&error) {
             let message = format!("cannot make a buffer of {distance} with the error {error}");
-            return Err(Error::new(Kind::Argument, message, "Give a finite distance, and an error such as 0.02."));
+            return Err(Error::new(
+                Kind::Argument,
+                message,
+                "Give a finite distance, and an error such as 0.02.",
+            ));
         }
-        match self.feature().filter(|_| distance != 0.0 && self.signature.space > 0) {
-            Some(feature) => Ok(self.with(buffer(feature, self.signature, [distance, error], known)?)),
+        match self
+            .feature()
+            .filter(|_| distance != 0.0 && self.signature.space > 0)
+        {
+            Some(feature) => {
+                Ok(self.with(buffer(feature, self.signature, [distance, error], known)?))
+            }
             None => Ok(self.clone()),
         }
     }

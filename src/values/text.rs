@@ -26,36 +26,55 @@ impl std::str::FromStr for Polytope {
 
     /// Reads the text form, or any other text that is a geometry, and checks it.
     fn from_str(text: &str) -> Result<Self> {
-        Ok(Self::of_geometry(Encoded::Text(text), OnInvalid::Error, &mut Vec::new())?.unwrap_or_default())
+        Ok(
+            Self::of_geometry(Encoded::Text(text), OnInvalid::Error, &mut Vec::new())?
+                .unwrap_or_default(),
+        )
     }
 }
 
 impl Polytope {
     /// It reads back to an equal value.
     pub fn to_text(&self) -> Result<String> {
-        let mut text = self.srid.map(|srid| format!("SRID={srid};")).unwrap_or_default();
-        let Some(feature) = self.feature() else { return Ok(text + &write_wkt(&[], 0)) };
+        let mut text = self
+            .srid
+            .map(|srid| format!("SRID={srid};"))
+            .unwrap_or_default();
+        let Some(feature) = self.feature() else {
+            return Ok(text + &write_wkt(&[], 0));
+        };
         if let Some(wkt) = self.exact_wkt(feature) {
             return Ok(text + &wkt);
         }
         text.push_str(WORD);
         text.push_str(if self.signature.has_time { " T" } else { "" });
         let mut writer = Writer { failure: None };
-        write_list(&mut text, &feature.strata, |text, stratum| writer.stratum(text, stratum));
+        write_list(&mut text, &feature.strata, |text, stratum| {
+            writer.stratum(text, stratum)
+        });
         writer.failure.map_or(Ok(text), Err)
     }
 
     fn exact_wkt(&self, feature: &Prepared) -> Option<String> {
-        if self.signature.has_time || !matches!(feature.n(), 2 | 3) || !feature.strata.iter().all(has_plain_corners) {
+        if self.signature.has_time
+            || !matches!(feature.n(), 2 | 3)
+            || !feature.strata.iter().all(has_plain_corners)
+        {
             return None;
         }
-        let parts: Vec<_> = feature.strata.iter().map(|stratum| to_part(stratum).0).collect();
+        let parts: Vec<_> = feature
+            .strata
+            .iter()
+            .map(|stratum| to_part(stratum).0)
+            .collect();
         let wkt = write_wkt(&parts, feature.n());
         // Faces in space are not sure to be read as they were meant: a closed surface would become a solid.
         let reads_back = || {
             let mut notes = Vec::new();
             let read = Self::of_geometry(Encoded::Text(&wkt), OnInvalid::Error, &mut notes);
-            read.is_ok_and(|read| notes.is_empty() && read.is_some_and(|read| read.equals(self).unwrap_or(false)))
+            read.is_ok_and(|read| {
+                notes.is_empty() && read.is_some_and(|read| read.equals(self).unwrap_or(false))
+            })
         };
         (feature.n() == 2 || feature.dim() < 2 || reads_back()).then_some(wkt)
     }
@@ -67,7 +86,11 @@ fn has_plain_corners(stratum: &Stratum) -> bool {
         Stratum::Cells(cells) if cells.complex.points().are_plain() => true,
         Stratum::Cells(cells) => {
             let is_plain = |vertex: u32| cells.complex.point(vertex).is_plain();
-            cells.dim() == 1 && paths(cells).items().iter().all(|stop| !stop.is_corner || is_plain(stop.vertex))
+            cells.dim() == 1
+                && paths(cells)
+                    .items()
+                    .iter()
+                    .all(|stop| !stop.is_corner || is_plain(stop.vertex))
         }
     }
 }
@@ -94,7 +117,9 @@ impl Writer {
             _ => {
                 let region = stratum.region();
                 text.push_str("RINGS");
-                write_list(text, region.rings(), |text, ring| self.points(text, ring.map(|own| region.point(own))));
+                write_list(text, region.rings(), |text, ring| {
+                    self.points(text, ring.map(|own| region.point(own)))
+                });
             }
         }
     }
@@ -104,7 +129,12 @@ impl Writer {
         let boundary = |text: &mut String, cell: u32| {
             for (place, face) in complex.boundary(cell).iter().enumerate() {
                 let sign = ['-', '~', '+'][(face.sigma() + 1) as usize];
-                _ = write!(text, "{}{sign}{}", if place > 0 { " " } else { "" }, face.cell() + 1);
+                _ = write!(
+                    text,
+                    "{}{sign}{}",
+                    if place > 0 { " " } else { "" },
+                    face.cell() + 1
+                );
             }
         };
         text.push_str("CELLS");
@@ -120,10 +150,12 @@ impl Writer {
                 text.push_str(if axis > 0 { " " } else { "" });
                 match point.fractions().filter(|_| point.is_rounded(axis)) {
                     None => write_float(text, x),
-                    Some((numerators, denominator)) => match format_fraction(&numerators[axis], denominator) {
-                        Ok(fraction) => text.push_str(&fraction),
-                        Err(error) => self.failure = Some(error),
-                    },
+                    Some((numerators, denominator)) => {
+                        match format_fraction(&numerators[axis], denominator) {
+                            Ok(fraction) => text.push_str(&fraction),
+                            Err(error) => self.failure = Some(error),
+                        }
+                    }
                 }
             }
         });
@@ -135,7 +167,11 @@ pub(super) fn is_own_form(text: &str) -> bool {
     reader.srid().is_ok() && reader.takes(WORD)
 }
 
-pub(super) fn read_own_form(text: &str, policy: OnInvalid, notes: &mut Vec<Note>) -> Result<Polytope> {
+pub(super) fn read_own_form(
+    text: &str,
+    policy: OnInvalid,
+    notes: &mut Vec<Note>,
+) -> Result<Polytope> {
     let mut reader = Reader { rest: text, n: 0 };
     let srid = reader.srid()?;
     reader.expect(WORD)?;
@@ -157,23 +193,35 @@ struct Reader<'a> {
 impl<'a> Reader<'a> {
     fn unexpected(&self, wanted: &str) -> Error {
         let hint = "Write it as in POLYTOPE(RINGS((0 0,1 0,1 1/3))), or give WKT.";
-        Error::new(Kind::Syntax, "invalid text form of a polytope", hint)
-            .detail(format!("Expected {wanted} at \"{}\".", excerpt(self.rest.trim_start())))
+        Error::new(Kind::Syntax, "invalid text form of a polytope", hint).detail(format!(
+            "Expected {wanted} at \"{}\".",
+            excerpt(self.rest.trim_start())
+        ))
     }
 
     /// In any letter case.
     fn takes(&mut self, word: &str) -> bool {
-        let found = self.rest.trim_start().split_at_checked(word.len()).filter(|own| own.0.eq_ignore_ascii_case(word));
+        let found = self
+            .rest
+            .trim_start()
+            .split_at_checked(word.len())
+            .filter(|own| own.0.eq_ignore_ascii_case(word));
         found.map(|(_, rest)| self.rest = rest).is_some()
     }
 
     fn expect(&mut self, word: &str) -> Result<()> {
-        if self.takes(word) { Ok(()) } else { Err(self.unexpected(&format!("\"{word}\""))) }
+        if self.takes(word) {
+            Ok(())
+        } else {
+            Err(self.unexpected(&format!("\"{word}\"")))
+        }
     }
 
     /// Up to the next space or punctuation. `None` if one of those is next.
     fn token(&mut self) -> Option<&'a str> {
-        let (rest, token) = (self.rest.trim_start(), |c: char| !(c.is_whitespace() || "(),;".contains(c)));
+        let (rest, token) = (self.rest.trim_start(), |c: char| {
+            !(c.is_whitespace() || "(),;".contains(c))
+        });
         self.rest = rest.trim_start_matches(token);
         Some(&rest[..rest.len() - self.rest.len()]).filter(|token| !token.is_empty())
     }
@@ -182,7 +230,10 @@ impl<'a> Reader<'a> {
         if !self.takes("SRID=") {
             return Ok(None);
         }
-        let srid: i32 = self.token().and_then(|token| token.parse().ok()).ok_or_else(|| self.unexpected("an SRID"))?;
+        let srid: i32 = self
+            .token()
+            .and_then(|token| token.parse().ok())
+            .ok_or_else(|| self.unexpected("an SRID"))?;
         self.expect(";").map(|()| (srid > 0).then_some(srid))
     }
 
@@ -216,16 +267,28 @@ impl<'a> Reader<'a> {
         let (start, mut floats, mut fractions) = (self.rest, Vec::new(), Vec::new());
         while let Some(token) = self.token() {
             check_dimension(floats.len() + 1)?;
-            fractions.push(token.contains('/').then(|| parse_fraction(token)).transpose()?);
-            floats.push(if token.contains('/') { 0.0 } else { token.parse().unwrap_or(f64::NAN) });
+            fractions.push(
+                token
+                    .contains('/')
+                    .then(|| parse_fraction(token))
+                    .transpose()?,
+            );
+            floats.push(if token.contains('/') {
+                0.0
+            } else {
+                token.parse().unwrap_or(f64::NAN)
+            });
         }
         let has_floats = !floats.is_empty() && floats.iter().all(|x| x.is_finite());
-        let point = (has_floats && [0, floats.len()].contains(&self.n)).then(|| exact_point(&floats, fractions));
+        let point = (has_floats && [0, floats.len()].contains(&self.n))
+            .then(|| exact_point(&floats, fractions));
         self.n = floats.len();
-        point.filter(|point| point.get().coords.iter().all(|x| x.is_finite())).ok_or_else(|| {
-            self.rest = start;
-            self.unexpected("as many finite coordinates as the other points have")
-        })
+        point
+            .filter(|point| point.get().coords.iter().all(|x| x.is_finite()))
+            .ok_or_else(|| {
+                self.rest = start;
+                self.unexpected("as many finite coordinates as the other points have")
+            })
     }
 
     fn vertices(&mut self) -> Result<Complex> {
@@ -238,15 +301,28 @@ impl<'a> Reader<'a> {
     /// Rings are closed, and bound one face together.
     fn paths(&mut self, are_rings: bool) -> Result<Complex> {
         let paths = self.list(|reader| reader.list(Self::point))?;
-        if paths.iter().any(|path| path.len() < 2 + usize::from(are_rings)) || are_rings && self.n != 2 {
-            return Err(self.unexpected("lines of two points or more, or rings of three or more in the plane,"));
+        if paths
+            .iter()
+            .any(|path| path.len() < 2 + usize::from(are_rings))
+            || are_rings && self.n != 2
+        {
+            return Err(self.unexpected(
+                "lines of two points or more, or rings of three or more in the plane,",
+            ));
         }
         let (mut welder, mut edges) = (Welder::new(self.n), Vec::new());
         for path in paths {
-            let mut corners: Vec<u32> = path.iter().map(|point| welder.vertex(point.get())).collect();
+            let mut corners: Vec<u32> = path
+                .iter()
+                .map(|point| welder.vertex(point.get()))
+                .collect();
             corners.extend(are_rings.then_some(corners[0]));
             corners.dedup();
-            edges.extend(corners.array_windows().map(|&[from, to]| Incidence::new(welder.draft.edge(from, to), 1)));
+            edges.extend(
+                corners
+                    .array_windows()
+                    .map(|&[from, to]| Incidence::new(welder.draft.edge(from, to), 1)),
+            );
         }
         if are_rings && !edges.is_empty() {
             welder.draft.cell(2, edges);
@@ -261,12 +337,16 @@ impl<'a> Reader<'a> {
             dim += 1;
             self.list(|reader| {
                 let start = reader.rest;
-                let boundary: Option<Vec<_>> = std::iter::from_fn(|| reader.token()).map(incidence).collect();
+                let boundary: Option<Vec<_>> = std::iter::from_fn(|| reader.token())
+                    .map(incidence)
+                    .collect();
                 check_cells(complex.len() as usize)?;
-                boundary.and_then(|boundary| append_cell(&mut complex, dim, &boundary)).ok_or_else(|| {
-                    reader.rest = start;
-                    reader.unexpected("the signed numbers of lower cells")
-                })
+                boundary
+                    .and_then(|boundary| append_cell(&mut complex, dim, &boundary))
+                    .ok_or_else(|| {
+                        reader.rest = start;
+                        reader.unexpected("the signed numbers of lower cells")
+                    })
             })?;
         }
         self.expect(")").map(|()| complex)
@@ -275,7 +355,10 @@ impl<'a> Reader<'a> {
 
 fn incidence(token: &str) -> Option<Incidence> {
     let sigma = "-~+".find(token.chars().next()?)? as i8 - 1;
-    let number = token[1..].parse::<u32>().ok().filter(|number| (1..1 << 30).contains(number))?;
+    let number = token[1..]
+        .parse::<u32>()
+        .ok()
+        .filter(|number| (1..1 << 30).contains(number))?;
     Some(Incidence::new(number - 1, sigma))
 }
 
@@ -287,6 +370,7 @@ fn exact_point(floats: &[f64], fractions: Vec<Option<(IBig, IBig)>>) -> OwnedPoi
     let grid = Grid::new(&[Point::plain(floats)]);
     let all = fractions.into_iter().zip(grid.point(0));
     OwnedPoint::from_fractions(
-        &all.map(|(own, x)| own.unwrap_or_else(|| (x.clone(), grid.scale.clone()))).collect::<Vec<_>>(),
+        &all.map(|(own, x)| own.unwrap_or_else(|| (x.clone(), grid.scale.clone())))
+            .collect::<Vec<_>>(),
     )
 }

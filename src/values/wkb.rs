@@ -10,20 +10,27 @@ use crate::sound::Note;
 impl Polytope {
     /// Rounded, and as a collection if it has parts of several dimensions. Time becomes M.
     pub(crate) fn to_wkb(&self, notes: &mut Vec<Note>) -> Result<Vec<u8>> {
-        let Some(feature) = self.feature() else { return Ok(write_parts(&[], false, self.srid)) };
-        let no_form =
-            |what: String, hint: &str| Error::new(Kind::Argument, format!("WKB has no form for {what}"), hint);
+        let Some(feature) = self.feature() else {
+            return Ok(write_parts(&[], false, self.srid));
+        };
+        let no_form = |what: String, hint: &str| {
+            Error::new(Kind::Argument, format!("WKB has no form for {what}"), hint)
+        };
         if !matches!(self.signature.space, 2 | 3) {
-            let hint = "Come to 2D or 3D with polytope_slice, polytope_project or polytope_extrude.";
+            let hint =
+                "Come to 2D or 3D with polytope_slice, polytope_project or polytope_extrude.";
             return Err(no_form(format!("a value in {}", self.signature), hint));
         }
         if self.signature.has_time {
-            let hint = "Take one time with polytope_at, or all with polytope_project. Only tracks have M.";
+            let hint =
+                "Take one time with polytope_at, or all with polytope_project. Only tracks have M.";
             let wkb = to_measured_wkb(&feature.strata, self.srid);
             return wkb.ok_or_else(|| no_form("an area or a solid that has time".into(), hint));
         }
         let (parts, are_sound): (Vec<_>, Vec<bool>) = feature.strata.iter().map(to_part).unzip();
-        let spoilt = are_sound.contains(&false).then(|| format!("the value from {}", place(&feature.corners[0])));
+        let spoilt = are_sound
+            .contains(&false)
+            .then(|| format!("the value from {}", place(&feature.corners[0])));
         notes.extend(unsound_exports(spoilt));
         Ok(write_parts(&parts, feature.n() == 3, self.srid))
     }

@@ -15,7 +15,8 @@ const METHODS: [Method; 2] = [Method::Vertex, Method::Cone];
 fn signed_volume(mu: &Decomposition, cell: u32) -> f64 {
     mu.simplices(cell)
         .map(|simplex| {
-            f64::from(simplex.coefficient * i32::from(simplex.orientation)) * simplex_measure(&simplex.points)
+            f64::from(simplex.coefficient * i32::from(simplex.orientation))
+                * simplex_measure(&simplex.points)
         })
         .sum()
 }
@@ -25,15 +26,25 @@ fn assert_commutes(layer: &Layer, mu: &Decomposition, cell: u32) {
     for (simplex, coefficient) in mu.chain(cell).terms() {
         for left_out in 0..simplex.len() {
             let face = [&simplex[..left_out], &simplex[left_out + 1..]].concat();
-            *difference.entry(face).or_default() += if left_out % 2 == 0 { coefficient } else { -coefficient };
+            *difference.entry(face).or_default() += if left_out % 2 == 0 {
+                coefficient
+            } else {
+                -coefficient
+            };
         }
     }
     for facet in layer.complex.facets(cell) {
-        mu.chain(facet.cell()).terms().for_each(|(simplex, coefficient)| {
-            *difference.entry(simplex.to_vec()).or_default() -= coefficient * i32::from(facet.sigma())
-        });
+        mu.chain(facet.cell())
+            .terms()
+            .for_each(|(simplex, coefficient)| {
+                *difference.entry(simplex.to_vec()).or_default() -=
+                    coefficient * i32::from(facet.sigma())
+            });
     }
-    assert!(difference.values().all(|&rest| rest == 0), "cell {cell}: {difference:?}");
+    assert!(
+        difference.values().all(|&rest| rest == 0),
+        "cell {cell}: {difference:?}"
+    );
 }
 
 #[test]
@@ -45,8 +56,15 @@ fn mu_commutes_with_the_boundary_and_its_signed_volumes_add_up() {
         for mu in METHODS.map(|method| Decomposition::new(&layer, method).unwrap()) {
             for cell in space.first(1)..space.len() {
                 assert_commutes(&layer, &mu, cell);
-                let sign = if space.dim(cell) == n { space.orientation(cell) } else { 1 };
-                assert_close(signed_volume(&mu, cell), f64::from(sign) * measure(&space, cell));
+                let sign = if space.dim(cell) == n {
+                    space.orientation(cell)
+                } else {
+                    1
+                };
+                assert_close(
+                    signed_volume(&mu, cell),
+                    f64::from(sign) * measure(&space, cell),
+                );
             }
         }
     });
@@ -58,7 +76,10 @@ fn a_non_convex_cell_with_a_hole_needs_negative_simplices() {
     for mu in METHODS.map(|method| Decomposition::new(&layer, method).unwrap()) {
         let top = layer.complex.len() - 1;
         assert_close(signed_volume(&mu, top), 81.0 - 22.5 - 4.0);
-        assert!(mu.simplices(top).any(|simplex| simplex.coefficient * i32::from(simplex.orientation) < 0));
+        assert!(
+            mu.simplices(top)
+                .any(|simplex| simplex.coefficient * i32::from(simplex.orientation) < 0)
+        );
     }
 }
 
@@ -74,5 +95,10 @@ fn an_n_cube_gives_n_factorial_simplices() {
 
 #[test]
 fn a_decomposition_past_the_limit_is_refused_before_it_is_made() {
-    assert_eq!(Decomposition::new(&grid(8, 2), Method::Cone).err().map(|error| error.kind), Some(Kind::Limit));
+    assert_eq!(
+        Decomposition::new(&grid(8, 2), Method::Cone)
+            .err()
+            .map(|error| error.kind),
+        Some(Kind::Limit)
+    );
 }

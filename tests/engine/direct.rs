@@ -12,20 +12,39 @@ use crate::pieces::{GENERAL, assert_same_rows, rows};
 
 fn assert_as_general(a: &Features, b: &Features) -> usize {
     let direct = rows(a, b, Settings::default());
-    assert_same_rows(&direct, &rows(a, b, Settings { tuning: GENERAL, ..Settings::default() }));
+    assert_same_rows(
+        &direct,
+        &rows(
+            a,
+            b,
+            Settings {
+                tuning: GENERAL,
+                ..Settings::default()
+            },
+        ),
+    );
     direct.len()
 }
 
 /// A few points, so that cells made of them have corners, edges and facets in common.
 fn cloud(rng: &mut Rng, n: usize) -> Vec<Vec<f64>> {
-    let (steps, offset) = ([2, 3, 5, 1 << 20, 0, 0][rng.usize(..6)], [0.0, 0.0, -0.5, 446_453.0][rng.usize(..4)]);
+    let (steps, offset) = (
+        [2, 3, 5, 1 << 20, 0, 0][rng.usize(..6)],
+        [0.0, 0.0, -0.5, 446_453.0][rng.usize(..4)],
+    );
     let size = [1.0, 1.0, 0.1, 1e-25, 1e25, 1e-45][rng.usize(..6)];
     let stretch = [1.0, 1.0, 1.0, 86_400.0, 1e-7][rng.usize(..5)];
     let mut coordinate = |axis: usize| {
-        let x = if steps == 0 { rng.f64() } else { f64::from(rng.u32(..steps)) / f64::from(steps - 1) };
+        let x = if steps == 0 {
+            rng.f64()
+        } else {
+            f64::from(rng.u32(..steps)) / f64::from(steps - 1)
+        };
         (x + offset) * size * if axis == 0 { stretch } else { 1.0 }
     };
-    (0..6 * n).map(|_| (0..n).map(&mut coordinate).collect()).collect()
+    (0..6 * n)
+        .map(|_| (0..n).map(&mut coordinate).collect())
+        .collect()
 }
 
 fn convex_cell(rng: &mut Rng, cloud: &[Vec<f64>]) -> Complex {
@@ -40,7 +59,8 @@ fn convex_cells_have_the_same_boxes_to_the_bit_and_the_same_volumes() {
         let met = std::cell::Cell::new(0);
         for_seeds(seeds, |rng| {
             let cloud = cloud(rng, n);
-            let [a, b] = [(); 2].map(|()| (0..6 - n).map(|_| vec![convex_cell(rng, &cloud)]).collect());
+            let [a, b] =
+                [(); 2].map(|()| (0..6 - n).map(|_| vec![convex_cell(rng, &cloud)]).collect());
             met.set(met.get() + assert_as_general(&a, &b));
         });
         assert!(met.get() > 0);
@@ -50,6 +70,8 @@ fn convex_cells_have_the_same_boxes_to_the_bit_and_the_same_volumes() {
 #[test]
 fn cells_that_are_not_convex_or_not_full_are_left_to_the_engine() {
     for (n, seeds) in [(2, 200), (3, 100), (4, 6)] {
-        for_seeds(seeds, |rng| _ = assert_as_general(&draw(rng, n), &draw(rng, n)));
+        for_seeds(seeds, |rng| {
+            _ = assert_as_general(&draw(rng, n), &draw(rng, n))
+        });
     }
 }

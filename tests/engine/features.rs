@@ -34,25 +34,54 @@ pub fn layer_of(features: &Features) -> Layer {
         for member in members {
             let offset = draft.append(member);
             labels.resize(draft.len() as usize, NONE);
-            member.tops().iter().for_each(|top| labels[(offset + top) as usize] = label);
+            member
+                .tops()
+                .iter()
+                .for_each(|top| labels[(offset + top) as usize] = label);
         }
     }
     let built = draft.finish_from(&labels);
-    let keys = (0..features.len()).map(|key| Feature::named(key.to_string())).collect();
-    Layer { labels: built.origins, features: Rc::new(keys), ..Layer::new("features", built.complex) }
+    let keys = (0..features.len())
+        .map(|key| Feature::named(key.to_string()))
+        .collect();
+    Layer {
+        labels: built.origins,
+        features: Rc::new(keys),
+        ..Layer::new("features", built.complex)
+    }
 }
 
 /// The same point sets in more cells: one member of each feature is cut by a slanted grid.
 pub fn recut(rng: &mut Rng, features: &Features) -> Features {
     let n = features[0][0].n();
     let slant: Vec<Vec<f64>> = (0..n)
-        .map(|row| (0..n).map(|column| if row == column { 1.5 } else { 0.25 * f64::from(row < column) }).collect())
+        .map(|row| {
+            (0..n)
+                .map(|column| {
+                    if row == column {
+                        1.5
+                    } else {
+                        0.25 * f64::from(row < column)
+                    }
+                })
+                .collect()
+        })
         .collect();
-    let knife = transform(grid(n, if n < 4 { 2 } else { 1 }), &slant, Some(&vec![0.25; n])).unwrap();
+    let knife = transform(
+        grid(n, if n < 4 { 2 } else { 1 }),
+        &slant,
+        Some(&vec![0.25; n]),
+    )
+    .unwrap();
     let mut features = features.clone();
     for members in &mut features {
         rng.shuffle(members);
-        members[0] = run(&Layer::new("member", members[0].clone()), &knife, Mode::Identity).complex;
+        members[0] = run(
+            &Layer::new("member", members[0].clone()),
+            &knife,
+            Mode::Identity,
+        )
+        .complex;
     }
     features
 }
@@ -65,25 +94,38 @@ pub fn ground(catalogs: &[&Catalog]) -> Ground {
 /// The measure of a union in each dimension, from the arrangement of all its cells.
 pub fn measures_of_union(members: &[Complex]) -> BTreeMap<usize, f64> {
     let whole = layer_of(&vec![members.to_vec()]).complex;
-    let proper = arrange(&whole).unwrap().map_or(whole, |arranged| arranged.complex);
+    let proper = arrange(&whole)
+        .unwrap()
+        .map_or(whole, |arranged| arranged.complex);
     let tops = proper.tops();
     let totals = totals(&proper, |cell| tops.binary_search(&cell).is_ok());
-    totals.into_iter().filter(|((is_top, _), _)| *is_top).map(|((_, dim), measure)| (dim, measure)).collect()
+    totals
+        .into_iter()
+        .filter(|((is_top, _), _)| *is_top)
+        .map(|((_, dim), measure)| (dim, measure))
+        .collect()
 }
 
 fn dissolved(layer: Layer) -> BTreeMap<(String, usize), f64> {
     let (catalog, mut rows) = (Catalog::of_cells(layer, None, |_| true), BTreeMap::new());
-    dissolve(&catalog, ground(&[&catalog]), &Settings::default(), |key, row| {
-        assert!(rows.insert((key.into(), row.dim), row.measure).is_none());
-        Ok(())
-    })
+    dissolve(
+        &catalog,
+        ground(&[&catalog]),
+        &Settings::default(),
+        |key, row| {
+            assert!(rows.insert((key.into(), row.dim), row.measure).is_none());
+            Ok(())
+        },
+    )
     .unwrap();
     rows
 }
 
 fn merged(members: &[Complex]) -> Layer {
     let catalog = Catalog::of_cells(layer_of(&vec![members.to_vec()]), None, |_| true);
-    merge(&catalog, ground(&[&catalog]), &Settings::default()).unwrap().0
+    merge(&catalog, ground(&[&catalog]), &Settings::default())
+        .unwrap()
+        .0
 }
 
 pub const CASES: [(usize, u64); 4] = [(1, 30), (2, 300), (3, 40), (4, 4)];
@@ -94,9 +136,14 @@ fn a_dissolved_feature_measures_what_the_arrangement_of_its_cells_does() {
         for_seeds(count, |rng| {
             let features = draw(rng, n);
             let of_feature = |(key, members): (usize, &Vec<Complex>)| {
-                measures_of_union(members).into_iter().map(move |(dim, measure)| ((key.to_string(), dim), measure))
+                measures_of_union(members)
+                    .into_iter()
+                    .map(move |(dim, measure)| ((key.to_string(), dim), measure))
             };
-            assert_same(&dissolved(layer_of(&features)), &features.iter().enumerate().flat_map(of_feature).collect());
+            assert_same(
+                &dissolved(layer_of(&features)),
+                &features.iter().enumerate().flat_map(of_feature).collect(),
+            );
         });
     }
 }
@@ -108,9 +155,16 @@ fn merging_gives_one_proper_complex_however_a_feature_is_cut() {
             let feature = vec![draw(rng, n).swap_remove(0)];
             let (one, other) = (merged(&feature[0]), merged(&recut(rng, &feature)[0]));
             assert_proper(&one.complex);
-            assert_same(&measures_of_union(std::slice::from_ref(&one.complex)), &measures_of_union(&feature[0]));
+            assert_same(
+                &measures_of_union(std::slice::from_ref(&one.complex)),
+                &measures_of_union(&feature[0]),
+            );
             assert_same(&totals(&one.complex, drop), &totals(&other.complex, drop));
-            let counts = |layer: &Layer| (0..=n).map(|dim| layer.complex.cells(dim).len()).collect::<Vec<_>>();
+            let counts = |layer: &Layer| {
+                (0..=n)
+                    .map(|dim| layer.complex.cells(dim).len())
+                    .collect::<Vec<_>>()
+            };
             assert_eq!(counts(&one), counts(&other));
         });
     }
@@ -119,6 +173,9 @@ fn merging_gives_one_proper_complex_however_a_feature_is_cut() {
 #[test]
 fn a_grid_merges_into_one_cube() {
     for n in 1..=5 {
-        assert_eq!(merged(&[grid(n, 2).complex]).complex.len(), 3u32.pow(n as u32));
+        assert_eq!(
+            merged(&[grid(n, 2).complex]).complex.len(),
+            3u32.pow(n as u32)
+        );
     }
 }

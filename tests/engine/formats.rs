@@ -1,7 +1,9 @@
 //! What is written can be read again.
 
 use pg_polytope::complex::{Feature, Layer, measure};
-use pg_polytope::formats::{Building, Encoded, EwkbWriter, Shapes, Source, read_geometry, read_mesh, write_obj};
+use pg_polytope::formats::{
+    Building, Encoded, EwkbWriter, Shapes, Source, read_geometry, read_mesh, write_obj,
+};
 use pg_polytope::overlay::Mode;
 use pg_polytope::sound::{OnInvalid, settle};
 
@@ -10,9 +12,17 @@ use crate::generate::{grid, merged, shape, some_cubes};
 use crate::laws::{assert_close, run};
 
 fn volume(shapes: Shapes, n: usize) -> f64 {
-    let layer: Layer =
-        settle(Source::Geometry(shapes).build(Building::default()).unwrap(), OnInvalid::Error).unwrap().flat();
-    layer.complex.cells(n).map(|cell| measure(&layer.complex, cell)).sum()
+    let layer: Layer = settle(
+        Source::Geometry(shapes).build(Building::default()).unwrap(),
+        OnInvalid::Error,
+    )
+    .unwrap()
+    .flat();
+    layer
+        .complex
+        .cells(n)
+        .map(|cell| measure(&layer.complex, cell))
+        .sum()
 }
 
 #[test]
@@ -22,7 +32,13 @@ fn rounded_polygons_are_sound_and_keep_their_area() {
         let mut writer = EwkbWriter::new(&result.complex, None).unwrap();
         for cell in result.complex.cells(2) {
             let mut shapes = Shapes::new("export");
-            shapes.read(Feature::default(), Encoded::Binary(writer.write(&[cell])), false).unwrap();
+            shapes
+                .read(
+                    Feature::default(),
+                    Encoded::Binary(writer.write(&[cell])),
+                    false,
+                )
+                .unwrap();
             assert_close(volume(shapes, 2), measure(&result.complex, cell));
         }
     });
@@ -38,16 +54,33 @@ fn solids_that_touch_themselves_come_back_from_wkb_and_obj() {
         let solid = merged(&grid, &cubes);
         let mut shapes = Shapes::new("export");
         let mut writer = EwkbWriter::new(&solid.complex, None).unwrap();
-        shapes.read(Feature::default(), Encoded::Binary(writer.write(&[solid.complex.len() - 1])), false).unwrap();
+        shapes
+            .read(
+                Feature::default(),
+                Encoded::Binary(writer.write(&[solid.complex.len() - 1])),
+                false,
+            )
+            .unwrap();
         assert_close(volume(shapes, 3), cubes.len() as f64);
-        assert_close(volume(read_mesh(&write_obj(&solid).unwrap(), None).unwrap(), 3), cubes.len() as f64);
+        assert_close(
+            volume(read_mesh(&write_obj(&solid).unwrap(), None).unwrap(), 3),
+            cubes.len() as f64,
+        );
     });
 }
 
 #[test]
 fn no_prefix_of_wkb_is_taken_for_a_geometry() {
     let cube = grid(3, 1).complex;
-    let bytes = EwkbWriter::new(&cube, Some(7415)).unwrap().write(&[26]).to_vec();
-    assert_eq!(read_geometry(Encoded::Binary(&bytes)).unwrap().srid, Some(7415));
-    assert!((0..bytes.len()).all(|length| read_geometry(Encoded::Binary(&bytes[..length])).is_err()));
+    let bytes = EwkbWriter::new(&cube, Some(7415))
+        .unwrap()
+        .write(&[26])
+        .to_vec();
+    assert_eq!(
+        read_geometry(Encoded::Binary(&bytes)).unwrap().srid,
+        Some(7415)
+    );
+    assert!(
+        (0..bytes.len()).all(|length| read_geometry(Encoded::Binary(&bytes[..length])).is_err())
+    );
 }

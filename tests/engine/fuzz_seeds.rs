@@ -4,11 +4,21 @@
 mod targets;
 
 fn replay(name: &str, target: fn(&[u8])) {
-    let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("fuzz/seeds").join(name);
-    let paths: Vec<_> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+    let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("fuzz/seeds")
+        .join(name);
+    let paths: Vec<_> = folder
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .collect();
     assert!(!paths.is_empty());
     for path in paths {
-        assert!(std::panic::catch_unwind(|| target(&std::fs::read(&path).unwrap())).is_ok(), "{}", path.display());
+        assert!(
+            std::panic::catch_unwind(|| target(&std::fs::read(&path).unwrap())).is_ok(),
+            "{}",
+            path.display()
+        );
     }
 }
 

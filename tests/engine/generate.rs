@@ -13,7 +13,9 @@ use pg_polytope::spacetime::{cuboid, product, transform};
 pub fn from_wkt(rows: &[&str]) -> Layer {
     let mut shapes = Shapes::new("wkt");
     for (key, text) in rows.iter().enumerate() {
-        shapes.read(Feature::named(key.to_string()), Encoded::Text(text), false).unwrap();
+        shapes
+            .read(Feature::named(key.to_string()), Encoded::Text(text), false)
+            .unwrap();
     }
     Source::Geometry(shapes).build(Building::default()).unwrap()
 }
@@ -21,8 +23,10 @@ pub fn from_wkt(rows: &[&str]) -> Layer {
 /// The cell rows of a layer, as SQL would return them.
 pub fn rows_of(layer: &Layer) -> Vec<Row> {
     let row = |cell: u32| {
-        let (boundary, point) =
-            (layer.complex.boundary(cell), (cell < layer.complex.first(1)).then(|| layer.complex.point(cell)));
+        let (boundary, point) = (
+            layer.complex.boundary(cell),
+            (cell < layer.complex.first(1)).then(|| layer.complex.point(cell)),
+        );
         let fractions = point
             .and_then(Point::fractions)
             .into_iter()
@@ -47,7 +51,9 @@ pub fn from_rows(rows: &[Row]) -> pg_polytope::error::Result<Layer> {
 
 /// The WKT of a ring through random points, which mostly crosses itself.
 pub fn scribble(rng: &mut Rng, corners: usize, size: u8) -> String {
-    let points: Vec<String> = (0..corners).map(|_| format!("{} {}", rng.u8(..size), rng.u8(..size))).collect();
+    let points: Vec<String> = (0..corners)
+        .map(|_| format!("{} {}", rng.u8(..size), rng.u8(..size)))
+        .collect();
     format!("({},{})", points.join(","), points[0])
 }
 
@@ -60,7 +66,12 @@ pub fn polygon(rng: &mut Rng) -> Layer {
                 scribble(rng, corners, 4)
             })
             .collect();
-        let layer = settle(from_wkt(&[&format!("POLYGON({})", rings.join(","))]), OnInvalid::Repair).unwrap().flat();
+        let layer = settle(
+            from_wkt(&[&format!("POLYGON({})", rings.join(","))]),
+            OnInvalid::Repair,
+        )
+        .unwrap()
+        .flat();
         if !layer.complex.is_empty() {
             return Layer::new("polygon", layer.complex);
         }
@@ -86,7 +97,9 @@ pub fn merged(grid: &Complex, chosen: &[u32]) -> Layer {
     let mut complex = grid.clone();
     let top = complex.push(
         grid.n(),
-        net.into_iter().filter(|facet| facet.1 != 0).map(|(facet, sigma)| Incidence::new(facet, sigma)),
+        net.into_iter()
+            .filter(|facet| facet.1 != 0)
+            .map(|(facet, sigma)| Incidence::new(facet, sigma)),
     );
     Layer::new("voxels", complex.select([top]).complex)
 }
@@ -94,19 +107,24 @@ pub fn merged(grid: &Complex, chosen: &[u32]) -> Layer {
 /// About half of the cubes of a grid, and at least one.
 pub fn some_cubes(rng: &mut Rng, grid: &Complex) -> Vec<u32> {
     let sure = rng.u32(grid.cells(grid.n()));
-    grid.cells(grid.n()).filter(|&cube| cube == sure || rng.bool()).collect()
+    grid.cells(grid.n())
+        .filter(|&cube| cube == sure || rng.bool())
+        .collect()
 }
 
 pub fn unit_simplex(dim: usize) -> Layer {
     let mut draft = Draft::new(dim);
     for set in 1u32..1 << (dim + 1) {
         let members = || (0..=dim).filter(move |i| set >> i & 1 == 1);
-        let facet =
-            |(place, i): (usize, usize)| Incidence::new((set ^ 1 << i) - 1, if place % 2 == 0 { 1 } else { -1 });
+        let facet = |(place, i): (usize, usize)| {
+            Incidence::new((set ^ 1 << i) - 1, if place % 2 == 0 { 1 } else { -1 })
+        };
         match members().count() {
-            1 => {
-                draft.vertex(Point::plain(&(1..=dim).map(|axis| f64::from(2 * (set >> axis & 1))).collect::<Vec<_>>()))
-            }
+            1 => draft.vertex(Point::plain(
+                &(1..=dim)
+                    .map(|axis| f64::from(2 * (set >> axis & 1)))
+                    .collect::<Vec<_>>(),
+            )),
             count => draft.cell(count - 1, members().enumerate().map(facet)),
         };
     }
@@ -121,27 +139,54 @@ fn body(rng: &mut Rng, dim: usize) -> Layer {
         (2 | 3, 2) => {
             let grid = grid(dim, 5 - dim as u32).complex;
             let cubes = some_cubes(rng, &grid);
-            if rng.bool() { merged(&grid, &cubes) } else { Layer::new("cubes", grid.select(cubes).complex) }
+            if rng.bool() {
+                merged(&grid, &cubes)
+            } else {
+                Layer::new("cubes", grid.select(cubes).complex)
+            }
         }
         (_, 3) => unit_simplex(dim),
-        _ => product(body(rng, dim - 1), Layer::new("interval", cuboid(&[[0.0, f64::from(rng.u8(1..3))]]).unwrap()))
-            .unwrap(),
+        _ => product(
+            body(rng, dim - 1),
+            Layer::new(
+                "interval",
+                cuboid(&[[0.0, f64::from(rng.u8(1..3))]]).unwrap(),
+            ),
+        )
+        .unwrap(),
     }
 }
 
 /// A proper complex of `dim` dimensions in a space of `n`, sheared, mirrored and shifted by small integers.
 pub fn shape(rng: &mut Rng, dim: usize, n: usize) -> Layer {
     if dim == 0 {
-        return Layer::new("point", cuboid(&(0..n).map(|_| [f64::from(rng.u8(..3)); 2]).collect::<Vec<_>>()).unwrap());
+        return Layer::new(
+            "point",
+            cuboid(
+                &(0..n)
+                    .map(|_| [f64::from(rng.u8(..3)); 2])
+                    .collect::<Vec<_>>(),
+            )
+            .unwrap(),
+        );
     }
     let body = body(rng, dim);
     loop {
         let slant = [0, 1, 3][rng.usize(..3)];
-        let mut entry =
-            |own: bool| if rng.u8(..8) < slant { f64::from(rng.i8(-1..=1)) } else { f64::from(u8::from(own)) };
-        let mut rows: Vec<Vec<f64>> = (0..n).map(|row| (0..dim).map(|column| entry(row == column)).collect()).collect();
+        let mut entry = |own: bool| {
+            if rng.u8(..8) < slant {
+                f64::from(rng.i8(-1..=1))
+            } else {
+                f64::from(u8::from(own))
+            }
+        };
+        let mut rows: Vec<Vec<f64>> = (0..n)
+            .map(|row| (0..dim).map(|column| entry(row == column)).collect())
+            .collect();
         rng.shuffle(&mut rows);
-        let shift: Vec<f64> = (0..n).map(|_| [0.0, 0.0, 1.0, 0.5][rng.usize(..4)]).collect();
+        let shift: Vec<f64> = (0..n)
+            .map(|_| [0.0, 0.0, 1.0, 0.5][rng.usize(..4)])
+            .collect();
         if let Ok(moved) = transform(body.clone(), &rows, Some(&shift)) {
             return moved;
         }
@@ -159,7 +204,18 @@ pub fn any(rng: &mut Rng, n: usize) -> Layer {
         return first;
     }
     let mode = [Mode::Difference, Mode::Union][rng.usize(..2)];
-    Some(Layer::new("chained", overlay([&first, &draw(rng)], Options { mode, ..Options::default() }).unwrap().complex))
-        .filter(|layer| !layer.complex.is_empty())
-        .unwrap_or(first)
+    Some(Layer::new(
+        "chained",
+        overlay(
+            [&first, &draw(rng)],
+            Options {
+                mode,
+                ..Options::default()
+            },
+        )
+        .unwrap()
+        .complex,
+    ))
+    .filter(|layer| !layer.complex.is_empty())
+    .unwrap_or(first)
 }

@@ -18,8 +18,14 @@ mod validity;
 
 /// Runs `case` with one generator for each seed, and names the seed that fails.
 fn for_seeds(count: u64, case: impl Fn(&mut fastrand::Rng)) {
-    let setting = |name: &str| std::env::var(name).ok().map(|value| value.parse::<u64>().unwrap());
-    for seed in setting("SEED").map_or(0..count * setting("CASES").unwrap_or(1), |seed| seed..seed + 1) {
+    let setting = |name: &str| {
+        std::env::var(name)
+            .ok()
+            .map(|value| value.parse::<u64>().unwrap())
+    };
+    for seed in setting("SEED").map_or(0..count * setting("CASES").unwrap_or(1), |seed| {
+        seed..seed + 1
+    }) {
         let run = std::panic::AssertUnwindSafe(|| case(&mut fastrand::Rng::with_seed(seed)));
         assert!(std::panic::catch_unwind(run).is_ok(), "seed {seed} fails");
     }

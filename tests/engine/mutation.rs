@@ -18,15 +18,23 @@ fn moved_vertices_and_flipped_signs_give_pieces_that_add_up_or_an_error() {
             let place = rng.usize(..rows.len());
             let row = &mut rows[place];
             row.exact.clear();
-            row.coords.iter_mut().for_each(|x| *x = f64::from(rng.u8(..4)));
+            row.coords
+                .iter_mut()
+                .for_each(|x| *x = f64::from(rng.u8(..4)));
             if let Some(sigma) = row.sigma.first_mut().filter(|_| rng.u8(..4) == 0) {
                 *sigma = rng.i64(-1..=1);
             }
         }
         let Ok(mutant) = from_rows(&rows) else { return };
         if let Ok(trusted) = settle(mutant.clone(), OnInvalid::Trust)
-            && let Ok(result) =
-                overlay([&trusted.flat(), &b], Options { mode: Mode::Union, components: true, ..Options::default() })
+            && let Ok(result) = overlay(
+                [&trusted.flat(), &b],
+                Options {
+                    mode: Mode::Union,
+                    components: true,
+                    ..Options::default()
+                },
+            )
         {
             assert_chain_complex(&result.complex);
         }
@@ -36,10 +44,15 @@ fn moved_vertices_and_flipped_signs_give_pieces_that_add_up_or_an_error() {
         };
         accepted.update(|count| count + 1);
         assert_conserved(&run(&a, &b, Mode::Identity), 0, &a.complex);
-        let arranged = arrange(&a.complex).unwrap().map_or(a.complex, |arranged| arranged.complex);
+        let arranged = arrange(&a.complex)
+            .unwrap()
+            .map_or(a.complex, |arranged| arranged.complex);
         let union = run(&Layer::new("arranged", arranged), &b, Mode::Union);
         assert_proper(&union.complex);
         assert_conserved(&union, 1, &b.complex);
     });
-    assert!(accepted.get() > 100 && refused.get() > 20, "{accepted:?} {refused:?}");
+    assert!(
+        accepted.get() > 100 && refused.get() > 20,
+        "{accepted:?} {refused:?}"
+    );
 }

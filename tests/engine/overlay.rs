@@ -9,13 +9,19 @@ use pg_polytope::simplex::{Tally, intersect, terms};
 use pg_polytope::spacetime::transform;
 
 use crate::for_seeds;
-use crate::generate::{any, from_rows, from_wkt, grid, merged, rows_of, shape, some_cubes, unit_simplex};
+use crate::generate::{
+    any, from_rows, from_wkt, grid, merged, rows_of, shape, some_cubes, unit_simplex,
+};
 use crate::laws::*;
 
 fn assert_union_laws(n: usize, seeds: u64) {
     for_seeds(seeds, |rng| {
         let a = any(rng, n);
-        let b = if rng.u8(..12) == 0 { a.clone() } else { any(rng, n) };
+        let b = if rng.u8(..12) == 0 {
+            a.clone()
+        } else {
+            any(rng, n)
+        };
         let union = run(&a, &b, Mode::Union);
         assert_proper(&union.complex);
         assert_conserved(&union, 0, &a.complex);
@@ -23,16 +29,27 @@ fn assert_union_laws(n: usize, seeds: u64) {
         let swapped = run(&b, &a, Mode::Union);
         assert_same(
             &by_parents(&union),
-            &totals(&swapped.complex, |cell| [1, 0].map(|side| swapped.parents[cell as usize][side])),
+            &totals(&swapped.complex, |cell| {
+                [1, 0].map(|side| swapped.parents[cell as usize][side])
+            }),
         );
         assert_eq!(union.complex.len(), swapped.complex.len());
 
-        let (spaces, result) = ([&a, &b].map(|layer| Embedding::new(&layer.complex)), Embedding::new(&union.complex));
+        let (spaces, result) = (
+            [&a, &b].map(|layer| Embedding::new(&layer.complex)),
+            Embedding::new(&union.complex),
+        );
         for cell in union.complex.cells(n) {
             let signs = spaces
                 .iter()
                 .zip(union.parents[cell as usize])
-                .map(|(space, parent)| if parent == OUTSIDE { 1 } else { space.orientation(parent) });
+                .map(|(space, parent)| {
+                    if parent == OUTSIDE {
+                        1
+                    } else {
+                        space.orientation(parent)
+                    }
+                });
             assert_eq!(result.orientation(cell), signs.product::<i8>());
         }
     });
@@ -76,7 +93,9 @@ fn every_mode_is_the_closure_of_its_part_of_the_union() {
             let part = union.complex.select((0..union.complex.len()).filter(kept));
             assert_same(
                 &by_parents(&run(&a, &b, mode)),
-                &totals(&part.complex, |cell| union.parents[part.origins[cell as usize] as usize]),
+                &totals(&part.complex, |cell| {
+                    union.parents[part.origins[cell as usize] as usize]
+                }),
             );
         }
     });
@@ -88,11 +107,20 @@ fn b_lends_the_same_outside_where_a_is_thin_or_far_from_most_of_it() {
         for_seeds(seeds, |rng| {
             let mut solids = Draft::new(n);
             for _ in 0..rng.usize(2..5) {
-                let identity: Vec<Vec<f64>> = (0..n).map(|i| (0..n).map(|j| f64::from(i == j)).collect()).collect();
+                let identity: Vec<Vec<f64>> = (0..n)
+                    .map(|i| (0..n).map(|j| f64::from(i == j)).collect())
+                    .collect();
                 let shift = vec![[0.0, 0.0, 0.0, 20.0][rng.usize(..4)]; n];
-                solids.append(&transform(shape(rng, n, n), &identity, Some(&shift)).unwrap().complex);
+                solids.append(
+                    &transform(shape(rng, n, n), &identity, Some(&shift))
+                        .unwrap()
+                        .complex,
+                );
             }
-            let (dim, b) = (rng.usize(..=n.min(3)), Layer::new("solids", solids.finish().complex));
+            let (dim, b) = (
+                rng.usize(..=n.min(3)),
+                Layer::new("solids", solids.finish().complex),
+            );
             let a = shape(rng, dim, n);
             let (identity, union) = (run(&a, &b, Mode::Identity), run(&a, &b, Mode::Union));
             assert_chain_complex(&identity.complex);
@@ -101,9 +129,13 @@ fn b_lends_the_same_outside_where_a_is_thin_or_far_from_most_of_it() {
             assert_same(&by_parents(&identity), &expected);
             let orientations = |result: &Overlay| -> BTreeSet<_> {
                 let space = Embedding::new(&result.complex);
-                let of_a =
-                    space.cells(dim).filter(|&cell| a.complex.cells(dim).contains(&result.parents[cell as usize][0]));
-                of_a.map(|cell| (result.parents[cell as usize], space.orientation(cell))).collect()
+                let of_a = space.cells(dim).filter(|&cell| {
+                    a.complex
+                        .cells(dim)
+                        .contains(&result.parents[cell as usize][0])
+                });
+                of_a.map(|cell| (result.parents[cell as usize], space.orientation(cell)))
+                    .collect()
             };
             assert_eq!(orientations(&identity), orientations(&union));
         });
@@ -111,7 +143,11 @@ fn b_lends_the_same_outside_where_a_is_thin_or_far_from_most_of_it() {
 }
 
 fn as_text(result: Overlay) -> String {
-    format!("{:?} {:?}", result.parents, rows_of(&Layer::new("result", result.complex)))
+    format!(
+        "{:?} {:?}",
+        result.parents,
+        rows_of(&Layer::new("result", result.complex))
+    )
 }
 
 #[test]
@@ -119,19 +155,34 @@ fn neither_the_solver_nor_the_order_of_rows_changes_a_row() {
     for_seeds(200, |rng| {
         let n = rng.usize(1..=3);
         let far = |layer: Layer| {
-            let rows: Vec<Vec<f64>> =
-                (0..n).map(|row| (0..n).map(|column| if row == column { 0.1 } else { 0.0 }).collect()).collect();
+            let rows: Vec<Vec<f64>> = (0..n)
+                .map(|row| {
+                    (0..n)
+                        .map(|column| if row == column { 0.1 } else { 0.0 })
+                        .collect()
+                })
+                .collect();
             transform(layer, &rows, Some(&vec![446_453.0; n])).unwrap()
         };
         let layers = [any(rng, n), any(rng, n)];
         let layers = if rng.bool() { layers.map(far) } else { layers };
-        let [a, b] = layers.each_ref().map(|layer| from_rows(&rows_of(layer)).unwrap());
+        let [a, b] = layers
+            .each_ref()
+            .map(|layer| from_rows(&rows_of(layer)).unwrap());
         let [c, d] = layers.each_ref().map(|layer| {
             let mut rows = rows_of(layer);
             rng.shuffle(&mut rows);
             from_rows(&rows).unwrap()
         });
-        let by_kkt = overlay([&c, &d], Options { mode: Mode::Union, solver: Solver::Kkt, components: false }).unwrap();
+        let by_kkt = overlay(
+            [&c, &d],
+            Options {
+                mode: Mode::Union,
+                solver: Solver::Kkt,
+                components: false,
+            },
+        )
+        .unwrap();
         assert_eq!(as_text(run(&a, &b, Mode::Union)), as_text(by_kkt));
     });
 }
@@ -139,11 +190,22 @@ fn neither_the_solver_nor_the_order_of_rows_changes_a_row() {
 #[test]
 fn three_overlays_in_a_chain_agree_in_either_order() {
     for_seeds(150, |rng| {
-        let (n, mode) = (rng.usize(1..=3), [Mode::Union, Mode::Intersection][rng.usize(..2)]);
+        let (n, mode) = (
+            rng.usize(1..=3),
+            [Mode::Union, Mode::Intersection][rng.usize(..2)],
+        );
         let [a, b, c] = [(); 3].map(|()| any(rng, n));
         // Through text, as a stored result goes.
-        let stored = |result: &Overlay| from_rows(&rows_of(&Layer::new("", result.complex.clone()))).unwrap();
-        let parents = |result: &Overlay, cell: u32| result.parents.get(cell as usize).copied().unwrap_or([OUTSIDE; 2]);
+        let stored = |result: &Overlay| {
+            from_rows(&rows_of(&Layer::new("", result.complex.clone()))).unwrap()
+        };
+        let parents = |result: &Overlay, cell: u32| {
+            result
+                .parents
+                .get(cell as usize)
+                .copied()
+                .unwrap_or([OUTSIDE; 2])
+        };
         let (ab, bc) = (run(&a, &b, mode), run(&b, &c, mode));
         let chain = |mut x: Layer, mut y: Layer| {
             pg_polytope::complex::common_space(&mut x, &mut y).unwrap();
@@ -169,18 +231,29 @@ fn three_overlays_in_a_chain_agree_in_either_order() {
 fn the_papers_sum_of_terms_agrees_with_the_overlay() {
     for_seeds(90, |rng| {
         let n = [1, 2, 2, 2, 3, 3, 4][rng.usize(..7)];
-        let (a, b) = (shape(rng, n, n), if n == 4 { unit_simplex(4) } else { shape(rng, n, n) });
+        let (a, b) = (
+            shape(rng, n, n),
+            if n == 4 {
+                unit_simplex(4)
+            } else {
+                shape(rng, n, n)
+            },
+        );
         let mut sums: BTreeMap<[u32; 2], f64> = BTreeMap::new();
         let add = |term: pg_polytope::simplex::Term| {
             *sums.entry(term.cells).or_default() += f64::from(term.coefficient) * term.measure;
             Ok(())
         };
         terms([&a, &b], add).unwrap();
-        let (result, spaces) = (run(&a, &b, Mode::Intersection), [&a, &b].map(|layer| Embedding::new(&layer.complex)));
+        let (result, spaces) = (
+            run(&a, &b, Mode::Intersection),
+            [&a, &b].map(|layer| Embedding::new(&layer.complex)),
+        );
         for cell in result.complex.cells(n) {
             let [x, y] = result.parents[cell as usize];
             *sums.entry([x, y]).or_default() -=
-                f64::from(spaces[0].orientation(x) * spaces[1].orientation(y)) * measure(&result.complex, cell);
+                f64::from(spaces[0].orientation(x) * spaces[1].orientation(y))
+                    * measure(&result.complex, cell);
         }
         assert!(sums.values().all(|rest| rest.abs() < 1e-9), "{sums:?}");
     });
@@ -192,28 +265,49 @@ fn two_simplices_give_the_cells_that_the_active_set_search_gives() {
         let n = rng.usize(1..=5);
         let mut simplex = || loop {
             let dim = rng.usize(n.div_ceil(2)..=n);
-            let rows: Vec<Vec<f64>> = (0..n).map(|_| (0..dim).map(|_| f64::from(rng.i8(-1..=1))).collect()).collect();
+            let rows: Vec<Vec<f64>> = (0..n)
+                .map(|_| (0..dim).map(|_| f64::from(rng.i8(-1..=1))).collect())
+                .collect();
             if let Ok(layer) = transform(
                 unit_simplex(dim),
                 &rows,
-                Some(&(0..n).map(|_| f64::from(rng.u8(..3) / 2)).collect::<Vec<_>>()),
+                Some(
+                    &(0..n)
+                        .map(|_| f64::from(rng.u8(..3) / 2))
+                        .collect::<Vec<_>>(),
+                ),
             ) {
                 break layer;
             }
         };
         let (a, b) = (simplex(), simplex());
-        let [xs, ys] = [&a, &b]
-            .map(|layer| layer.complex.cells(0).map(|vertex| layer.complex.point(vertex)).collect::<Vec<Point>>());
-        let (common, result) = (intersect(&xs, &ys, &Tally::default()).unwrap(), run(&a, &b, Mode::Intersection));
+        let [xs, ys] = [&a, &b].map(|layer| {
+            layer
+                .complex
+                .cells(0)
+                .map(|vertex| layer.complex.point(vertex))
+                .collect::<Vec<Point>>()
+        });
+        let (common, result) = (
+            intersect(&xs, &ys, &Tally::default()).unwrap(),
+            run(&a, &b, Mode::Intersection),
+        );
         let set = |cell: u32| {
             let [x, y] = result.parents[cell as usize];
             let bits = |complex: &Complex, cell: u32| {
-                complex.vertices_of([cell]).iter().map(|vertex| 1 << vertex).sum::<u32>()
+                complex
+                    .vertices_of([cell])
+                    .iter()
+                    .map(|vertex| 1 << vertex)
+                    .sum::<u32>()
             };
             bits(&a.complex, x) | bits(&b.complex, y) << xs.len()
         };
         assert_chain_complex(&common.complex);
-        assert_same(&totals(&result.complex, set), &totals(&common.complex, |cell| common.sets[cell as usize]));
+        assert_same(
+            &totals(&result.complex, set),
+            &totals(&common.complex, |cell| common.sets[cell as usize]),
+        );
     });
 }
 
@@ -222,21 +316,44 @@ fn bodies_of_cubes_share_the_cubes_and_have_the_components_that_counting_gives()
     for_seeds(120, |rng| {
         let n = rng.usize(2..=4);
         let grid = grid(n, [7, 3, 2][n - 2]).complex;
-        let mut dense = || some_cubes(rng, &grid).into_iter().chain(some_cubes(rng, &grid)).collect::<BTreeSet<u32>>();
+        let mut dense = || {
+            some_cubes(rng, &grid)
+                .into_iter()
+                .chain(some_cubes(rng, &grid))
+                .collect::<BTreeSet<u32>>()
+        };
         let cubes = [dense(), dense()];
-        let [a, b] = cubes.each_ref().map(|cubes| merged(&grid, &cubes.iter().copied().collect::<Vec<_>>()));
+        let [a, b] = cubes
+            .each_ref()
+            .map(|cubes| merged(&grid, &cubes.iter().copied().collect::<Vec<_>>()));
         let (mut left, mut sizes) = (&cubes[0] & &cubes[1], Vec::new());
         while let Some(first) = left.pop_first() {
             let mut found = vec![first];
-            let adjacent = |x: u32, y: u32| grid.facets(x).any(|p| grid.facets(y).any(|q| p.cell() == q.cell()));
-            while let Some(&next) = left.iter().find(|&&x| found.iter().any(|&y| adjacent(x, y))) {
+            let adjacent = |x: u32, y: u32| {
+                grid.facets(x)
+                    .any(|p| grid.facets(y).any(|q| p.cell() == q.cell()))
+            };
+            while let Some(&next) = left
+                .iter()
+                .find(|&&x| found.iter().any(|&y| adjacent(x, y)))
+            {
                 found.extend(left.take(&next));
             }
             sizes.push(found.len() as u32);
         }
-        let result = overlay([&a, &b], Options { components: true, ..Options::default() }).unwrap();
-        let mut measures: Vec<u32> =
-            result.complex.cells(n).map(|cell| measure(&result.complex, cell).round() as u32).collect();
+        let result = overlay(
+            [&a, &b],
+            Options {
+                components: true,
+                ..Options::default()
+            },
+        )
+        .unwrap();
+        let mut measures: Vec<u32> = result
+            .complex
+            .cells(n)
+            .map(|cell| measure(&result.complex, cell).round() as u32)
+            .collect();
         measures.sort_unstable();
         sizes.sort_unstable();
         assert_eq!(measures, sizes);
@@ -248,7 +365,15 @@ fn components_are_sound_connected_and_add_up() {
     for_seeds(300, |rng| {
         let n = rng.usize(2..=3);
         let (a, b) = (any(rng, n), any(rng, n));
-        let split = overlay([&a, &b], Options { mode: Mode::Union, components: true, ..Options::default() }).unwrap();
+        let split = overlay(
+            [&a, &b],
+            Options {
+                mode: Mode::Union,
+                components: true,
+                ..Options::default()
+            },
+        )
+        .unwrap();
         assert_proper(&split.complex);
         assert_same(&by_parents(&split), &by_parents(&run(&a, &b, Mode::Union)));
         assert!(components(&split.complex).is_none());
@@ -258,9 +383,17 @@ fn components_are_sound_connected_and_add_up() {
 #[test]
 fn islands_in_lakes_keep_their_own_holes() {
     let ring = |r: i32| format!("(-{r} -{r},{r} -{r},{r} {r},-{r} {r},-{r} -{r})");
-    let parts: Vec<String> = [9, 6, 3].iter().map(|&r| format!("({},{})", ring(r), ring(r - 1))).collect();
-    let split = components(&from_wkt(&[&format!("MULTIPOLYGON({})", parts.join(","))]).complex).unwrap().complex;
-    let areas: BTreeSet<u32> = split.cells(2).map(|cell| measure(&split, cell) as u32).collect();
+    let parts: Vec<String> = [9, 6, 3]
+        .iter()
+        .map(|&r| format!("({},{})", ring(r), ring(r - 1)))
+        .collect();
+    let split = components(&from_wkt(&[&format!("MULTIPOLYGON({})", parts.join(","))]).complex)
+        .unwrap()
+        .complex;
+    let areas: BTreeSet<u32> = split
+        .cells(2)
+        .map(|cell| measure(&split, cell) as u32)
+        .collect();
     assert_eq!(areas, BTreeSet::from([20, 44, 68]));
 }
 
@@ -278,7 +411,10 @@ fn a_layer_that_overlaps_itself_is_arranged_and_each_of_its_cells_keeps_all_its_
                     .complex
                     .cells(pile.complex.dim(cell))
                     .filter(|&piece| arranged.origins.get(piece).contains(&cell));
-                assert_close(pieces.map(|piece| measure(&arranged.complex, piece)).sum(), measure(&pile.complex, cell));
+                assert_close(
+                    pieces.map(|piece| measure(&arranged.complex, piece)).sum(),
+                    measure(&pile.complex, cell),
+                );
             }
         } else {
             assert_proper(&pile.complex);
@@ -286,29 +422,52 @@ fn a_layer_that_overlaps_itself_is_arranged_and_each_of_its_cells_keeps_all_its_
         let union = run(&pile, &b, Mode::Union);
         assert_chain_complex(&union.complex);
         let pieces = totals(&union.complex, |cell| union.parents[cell as usize][0]);
-        pile.complex.cells(n).for_each(|cell| assert_close(pieces[&(cell, n)], measure(&pile.complex, cell)));
+        pile.complex
+            .cells(n)
+            .for_each(|cell| assert_close(pieces[&(cell, n)], measure(&pile.complex, cell)));
     });
 }
 
 #[test]
 fn fans_around_a_hub_meet_as_their_triangles_do_one_by_one() {
     let fan = |step: usize| -> Vec<String> {
-        let rim = |i: usize| [(i % 120, 0), (120, i % 120), (120 - i % 120, 120), (0, 120 - i % 120)][i / 120 % 4];
+        let rim = |i: usize| {
+            [
+                (i % 120, 0),
+                (120, i % 120),
+                (120 - i % 120, 120),
+                (0, 120 - i % 120),
+            ][i / 120 % 4]
+        };
         (0..480)
             .step_by(step)
             .map(|i| {
-                format!("POLYGON((60 60,{} {},{} {},60 60))", rim(i).0, rim(i).1, rim(i + step).0, rim(i + step).1)
+                format!(
+                    "POLYGON((60 60,{} {},{} {},60 60))",
+                    rim(i).0,
+                    rim(i).1,
+                    rim(i + step).0,
+                    rim(i + step).1
+                )
             })
             .collect()
     };
-    let [a, b] = [fan(4), fan(6)].map(|rows| from_wkt(&rows.iter().map(String::as_str).collect::<Vec<_>>()));
+    let [a, b] =
+        [fan(4), fan(6)].map(|rows| from_wkt(&rows.iter().map(String::as_str).collect::<Vec<_>>()));
     let union = run(&a, &b, Mode::Union);
     assert_proper(&union.complex);
     assert_conserved(&union, 0, &a.complex);
     assert_conserved(&union, 1, &b.complex);
     assert_eq!(union.complex.cells(2).len(), 120 + 80 - 40);
-    let prisms = [a, b].map(|layer| pg_polytope::spacetime::extrude(layer, [Some(0.0), Some(1.0)]).unwrap());
-    assert_eq!(run(&prisms[0], &prisms[1], Mode::Union).complex.cells(3).len(), 160);
+    let prisms =
+        [a, b].map(|layer| pg_polytope::spacetime::extrude(layer, [Some(0.0), Some(1.0)]).unwrap());
+    assert_eq!(
+        run(&prisms[0], &prisms[1], Mode::Union)
+            .complex
+            .cells(3)
+            .len(),
+        160
+    );
 }
 
 #[test]
@@ -317,21 +476,35 @@ fn a_power_of_two_in_the_coordinates_changes_no_cell() {
         let n = rng.usize(2..=4);
         let (a, b) = (any(rng, n), shape(rng, n - 1, n));
         let scale = 2f64.powi([-1000, -520, -340, 340, 520, 1000][rng.usize(..6)]);
-        let rows: Vec<Vec<f64>> =
-            (0..n).map(|row| (0..n).map(|column| if row == column { scale } else { 0.0 }).collect()).collect();
+        let rows: Vec<Vec<f64>> = (0..n)
+            .map(|row| {
+                (0..n)
+                    .map(|column| if row == column { scale } else { 0.0 })
+                    .collect()
+            })
+            .collect();
         let [x, y] = [&a, &b].map(|layer| transform(layer.clone(), &rows, None).unwrap());
         let (plain, scaled) = (run(&a, &b, Mode::Union), run(&x, &y, Mode::Union));
         assert_eq!(plain.parents, scaled.parents);
-        assert!((0..plain.complex.len()).all(|cell| plain.complex.boundary(cell) == scaled.complex.boundary(cell)));
+        assert!(
+            (0..plain.complex.len())
+                .all(|cell| plain.complex.boundary(cell) == scaled.complex.boundary(cell))
+        );
         assert_proper(&scaled.complex);
     });
 }
 
 #[test]
 fn an_empty_complex_leaves_the_other_outside() {
-    let (a, empty) = (grid(3, 2), Layer::new("empty", Complex::new(Points::new(3))));
+    let (a, empty) = (
+        grid(3, 2),
+        Layer::new("empty", Complex::new(Points::new(3))),
+    );
     assert!(run(&a, &empty, Mode::Intersection).complex.is_empty());
     assert!(run(&empty, &a, Mode::Difference).complex.is_empty());
     let union = run(&a, &empty, Mode::Union);
-    assert_eq!(union.parents, (0..125).map(|cell| [cell, OUTSIDE]).collect::<Vec<_>>());
+    assert_eq!(
+        union.parents,
+        (0..125).map(|cell| [cell, OUTSIDE]).collect::<Vec<_>>()
+    );
 }

@@ -21,17 +21,33 @@ pub type Rows = BTreeMap<([Option<usize>; 2], usize), Row>;
 
 pub fn rows_of(catalogs: [&Catalog; 2], settings: Settings) -> Rows {
     let mut rows = Rows::new();
-    pieces(Run { catalogs, ground: ground(&catalogs), settings }, |keys, row| {
-        assert!(rows.insert((keys.map(|key| key.map(|key| key.parse().unwrap())), row.dim), row.clone()).is_none());
-        Ok(())
-    })
+    pieces(
+        Run {
+            catalogs,
+            ground: ground(&catalogs),
+            settings,
+        },
+        |keys, row| {
+            assert!(
+                rows.insert(
+                    (keys.map(|key| key.map(|key| key.parse().unwrap())), row.dim),
+                    row.clone()
+                )
+                .is_none()
+            );
+            Ok(())
+        },
+    )
     .unwrap();
     rows
 }
 
 pub fn rows(a: &Features, b: &Features, settings: Settings) -> Rows {
     let a = Catalog::of_cells(layer_of(a), None, |_| true);
-    rows_of([&a, &Catalog::of_cells(layer_of(b), Some(a.lens), |_| true)], settings)
+    rows_of(
+        [&a, &Catalog::of_cells(layer_of(b), Some(a.lens), |_| true)],
+        settings,
+    )
 }
 
 pub fn assert_same_rows(x: &Rows, y: &Rows) {
@@ -39,13 +55,27 @@ pub fn assert_same_rows(x: &Rows, y: &Rows) {
     for (x, y) in x.values().zip(y.values()) {
         assert_close(x.measure, y.measure);
         assert_eq!((&x.lo, &x.hi), (&y.lo, &y.hi));
-        (0..2).for_each(|side| assert_close(x.shares[side].unwrap_or(-1.0), y.shares[side].unwrap_or(-1.0)));
+        (0..2).for_each(|side| {
+            assert_close(
+                x.shares[side].unwrap_or(-1.0),
+                y.shares[side].unwrap_or(-1.0),
+            )
+        });
     }
 }
 
 fn any_settings(rng: &mut Rng) -> Settings {
-    let borders = if rng.bool() { Borders::Each } else { Borders::Once };
-    Settings { mode: Mode::Union, touching: rng.bool(), borders, ..Settings::default() }
+    let borders = if rng.bool() {
+        Borders::Each
+    } else {
+        Borders::Once
+    };
+    Settings {
+        mode: Mode::Union,
+        touching: rng.bool(),
+        borders,
+        ..Settings::default()
+    }
 }
 
 fn for_pairs(case: impl Fn(&mut Rng, Features, Features)) {
@@ -61,27 +91,57 @@ fn for_pairs(case: impl Fn(&mut Rng, Features, Features)) {
 fn cutting_features_into_more_cells_changes_no_row() {
     for_pairs(|rng, a, b| {
         // Which points end a line depends on how often it is run, so `once` is left to lines that are run once.
-        let settings = Settings { borders: Borders::Each, ..any_settings(rng) };
-        assert_same_rows(&rows(&a, &b, settings), &rows(&recut(rng, &a), &recut(rng, &b), settings));
+        let settings = Settings {
+            borders: Borders::Each,
+            ..any_settings(rng)
+        };
+        assert_same_rows(
+            &rows(&a, &b, settings),
+            &rows(&recut(rng, &a), &recut(rng, &b), settings),
+        );
     });
 }
 
 #[test]
 fn the_tile_size_changes_no_bit() {
     for_pairs(|rng, a, b| {
-        let settings = Settings { with_wkb: true, ..any_settings(rng) };
-        let tuning = Tuning { tile: 1, helpers: 2, ..Tuning::default() };
-        assert_eq!(rows(&a, &b, settings), rows(&a, &b, Settings { tuning, ..settings }));
+        let settings = Settings {
+            with_wkb: true,
+            ..any_settings(rng)
+        };
+        let tuning = Tuning {
+            tile: 1,
+            helpers: 2,
+            ..Tuning::default()
+        };
+        assert_eq!(
+            rows(&a, &b, settings),
+            rows(&a, &b, Settings { tuning, ..settings })
+        );
     });
 }
 
-pub const GENERAL: Tuning = Tuning { tile: 1 << 15, shortcuts: false, helpers: 2 };
+pub const GENERAL: Tuning = Tuning {
+    tile: 1 << 15,
+    shortcuts: false,
+    helpers: 2,
+};
 
 #[test]
 fn shortcuts_give_the_rows_of_the_general_engine() {
     for_pairs(|rng, a, b| {
         let settings = any_settings(rng);
-        assert_same_rows(&rows(&a, &b, settings), &rows(&a, &b, Settings { tuning: GENERAL, ..settings }));
+        assert_same_rows(
+            &rows(&a, &b, settings),
+            &rows(
+                &a,
+                &b,
+                Settings {
+                    tuning: GENERAL,
+                    ..settings
+                },
+            ),
+        );
     });
 }
 
@@ -97,7 +157,12 @@ fn scribbles(rng: &mut Rng, other: Option<&Catalog>) -> Catalog {
             2 => format!("POLYGON((0 0,5 0,5 5,0 5,0 0),{ring})"),
             _ => format!("POLYGON({ring})"),
         };
-        intake.add(&Feature::named(rng.u8(..4).to_string()), Encoded::Text(&text)).unwrap();
+        intake
+            .add(
+                &Feature::named(rng.u8(..4).to_string()),
+                Encoded::Text(&text),
+            )
+            .unwrap();
     }
     intake.finish()
 }
@@ -107,8 +172,21 @@ fn shortcuts_give_the_rows_of_the_general_engine_for_degenerate_geometry() {
     for_seeds(600, |rng| {
         let a = scribbles(rng, None);
         let b = scribbles(rng, Some(&a));
-        let settings = Settings { on_invalid: OnInvalid::Repair, touching: rng.u8(..4) == 0, ..any_settings(rng) };
-        assert_same_rows(&rows_of([&a, &b], settings), &rows_of([&a, &b], Settings { tuning: GENERAL, ..settings }));
+        let settings = Settings {
+            on_invalid: OnInvalid::Repair,
+            touching: rng.u8(..4) == 0,
+            ..any_settings(rng)
+        };
+        assert_same_rows(
+            &rows_of([&a, &b], settings),
+            &rows_of(
+                [&a, &b],
+                Settings {
+                    tuning: GENERAL,
+                    ..settings
+                },
+            ),
+        );
     });
 }
 
@@ -116,12 +194,23 @@ fn shortcuts_give_the_rows_of_the_general_engine_for_degenerate_geometry() {
 fn inside_plus_outside_is_the_whole() {
     for_pairs(|_, a, b| {
         let all_of_b = vec![b.concat()];
-        let rows = rows(&a, &all_of_b, Settings { mode: Mode::Identity, ..Settings::default() });
+        let rows = rows(
+            &a,
+            &all_of_b,
+            Settings {
+                mode: Mode::Identity,
+                ..Settings::default()
+            },
+        );
         for (key, members) in a.iter().enumerate() {
             let whole = measures_of_union(members);
             // A lower row may also be a part of b that lies in a higher part of the feature.
             let (&dim, &measure) = whole.last_key_value().unwrap();
-            let own = || rows.iter().filter(|((keys, own), _)| keys[0] == Some(key) && *own == dim).map(|(_, row)| row);
+            let own = || {
+                rows.iter()
+                    .filter(|((keys, own), _)| keys[0] == Some(key) && *own == dim)
+                    .map(|(_, row)| row)
+            };
             assert_close(own().map(|row| row.measure).sum(), measure);
             assert_close(own().map(|row| row.shares[0].unwrap()).sum(), 1.0);
         }
@@ -131,34 +220,81 @@ fn inside_plus_outside_is_the_whole() {
 #[test]
 fn pieces_are_the_unions_of_the_cells_of_the_overlay() {
     for_pairs(|_, a, b| {
-        let rows = rows(&a, &b, Settings { touching: true, ..Settings::default() });
+        let rows = rows(
+            &a,
+            &b,
+            Settings {
+                touching: true,
+                ..Settings::default()
+            },
+        );
         let mut expected = BTreeMap::new();
         for (i, j) in (0..a.len()).flat_map(|i| (0..b.len()).map(move |j| (i, j))) {
             let common = |x: &_, y: &_| {
-                run(&Layer::new("x", Clone::clone(x)), &Layer::new("y", Clone::clone(y)), Mode::Intersection).complex
+                run(
+                    &Layer::new("x", Clone::clone(x)),
+                    &Layer::new("y", Clone::clone(y)),
+                    Mode::Intersection,
+                )
+                .complex
             };
-            let mut cells: Vec<_> = a[i].iter().flat_map(|x| b[j].iter().map(move |y| common(x, y))).collect();
+            let mut cells: Vec<_> = a[i]
+                .iter()
+                .flat_map(|x| b[j].iter().map(move |y| common(x, y)))
+                .collect();
             cells.retain(|complex| !complex.is_empty());
             if !cells.is_empty() {
                 expected.extend(
-                    measures_of_union(&cells).into_iter().map(|(dim, measure)| (([Some(i), Some(j)], dim), measure)),
+                    measures_of_union(&cells)
+                        .into_iter()
+                        .map(|(dim, measure)| (([Some(i), Some(j)], dim), measure)),
                 );
             }
         }
-        assert_same(&rows.into_iter().map(|(key, row)| (key, row.measure)).collect(), &expected);
+        assert_same(
+            &rows
+                .into_iter()
+                .map(|(key, row)| (key, row.measure))
+                .collect(),
+            &expected,
+        );
     });
 }
 
 #[test]
 fn pieces_agree_with_the_relations() {
     for_pairs(|_, a, b| {
-        let rows = rows(&a, &b, Settings { mode: Mode::Identity, touching: true, ..Settings::default() });
+        let rows = rows(
+            &a,
+            &b,
+            Settings {
+                mode: Mode::Identity,
+                touching: true,
+                ..Settings::default()
+            },
+        );
         let (layers, mut related) = ([layer_of(&a), layer_of(&b)], BTreeSet::new());
         relate(layers.each_ref(), |relation| {
-            let keys = [0, 1].map(|side| Some(layers[side].labels[relation.cells[side] as usize] as usize));
-            let digits = relation.matrix().chars().map(|digit| digit.to_digit(10)).collect::<Vec<_>>();
-            let highest = rows.keys().filter(|key| key.0 == keys).map(|key| key.1 as u32).max();
-            assert_eq!(highest, [0, 1, 3, 4].map(|place| digits[place]).into_iter().max().unwrap());
+            let keys = [0, 1]
+                .map(|side| Some(layers[side].labels[relation.cells[side] as usize] as usize));
+            let digits = relation
+                .matrix()
+                .chars()
+                .map(|digit| digit.to_digit(10))
+                .collect::<Vec<_>>();
+            let highest = rows
+                .keys()
+                .filter(|key| key.0 == keys)
+                .map(|key| key.1 as u32)
+                .max();
+            assert_eq!(
+                highest,
+                [0, 1, 3, 4]
+                    .map(|place| digits[place])
+                    .into_iter()
+                    .max()
+                    .unwrap()
+            );
             if matches!(relation.name(), "within" | "equals") {
                 assert!(rows.keys().all(|key| key.0 != [keys[0], None]));
             }
@@ -166,6 +302,12 @@ fn pieces_agree_with_the_relations() {
             Ok(())
         })
         .unwrap();
-        assert_eq!(related, rows.keys().map(|key| key.0).filter(|keys| keys[1].is_some()).collect());
+        assert_eq!(
+            related,
+            rows.keys()
+                .map(|key| key.0)
+                .filter(|keys| keys[1].is_some())
+                .collect()
+        );
     });
 }

@@ -19,7 +19,9 @@ use crate::laws::assert_close;
 use crate::pieces::{GENERAL, assert_same_rows, rows, rows_of};
 
 fn prepared(members: &[Complex]) -> Prepared {
-    Prepared::of_complex(layer_of(&vec![members.to_vec()]).complex, OnInvalid::Error).unwrap().unwrap()
+    Prepared::of_complex(layer_of(&vec![members.to_vec()]).complex, OnInvalid::Error)
+        .unwrap()
+        .unwrap()
 }
 
 #[test]
@@ -28,14 +30,23 @@ fn the_operations_obey_the_laws_of_sets() {
         for_seeds(count, |rng| {
             let members = [(); 2].map(|()| draw(rng, n).swap_remove(0));
             let [a, b] = members.each_ref().map(|own| prepared(own));
-            let (common, rest, both) = (a.intersection(&b).unwrap(), a.difference(&b).unwrap(), a.union(&b).unwrap());
-            let measure = |part: &Option<Prepared>| part.as_ref().map_or(0.0, |part| part.measure(a.dim()));
+            let (common, rest, both) = (
+                a.intersection(&b).unwrap(),
+                a.difference(&b).unwrap(),
+                a.union(&b).unwrap(),
+            );
+            let measure =
+                |part: &Option<Prepared>| part.as_ref().map_or(0.0, |part| part.measure(a.dim()));
             assert_close(measure(&common) + measure(&rest), a.measure(a.dim()));
             for (dim, expected) in measures_of_union(&members.concat()) {
                 assert_close(both.measure(dim), expected);
             }
             assert!(both.covers(&a).unwrap() && both.covers(&b).unwrap());
-            assert!(common.iter().all(|common| a.covers(common).unwrap() && b.covers(common).unwrap()));
+            assert!(
+                common
+                    .iter()
+                    .all(|common| a.covers(common).unwrap() && b.covers(common).unwrap())
+            );
             assert_eq!(b.meets(&a).unwrap(), common.is_some());
             assert_eq!(b.covers(&a).unwrap(), rest.is_none());
         });
@@ -50,29 +61,62 @@ fn a_point_is_located_as_the_cubes_around_it_say() {
             let cubes = some_cubes(rng, &grid);
             let feature = prepared(&[merged(&grid, &cubes).complex]);
             let least_corner = |&cube: &u32| {
-                let corners = grid.vertices_of([cube]).into_iter().map(|corner| grid.point(corner));
+                let corners = grid
+                    .vertices_of([cube])
+                    .into_iter()
+                    .map(|corner| grid.point(corner));
                 corners.min_by(|x, y| x.order(*y)).unwrap().coords
             };
             let corners: Vec<&[f64]> = cubes.iter().map(least_corner).collect();
             for _ in 0..100 {
-                let at: Vec<f64> = (0..n).map(|_| f64::from(rng.u32(..=4 * side)) / 4.0).collect();
-                let holds = |corner: &&&[f64]| corner.iter().zip(&at).all(|(lo, x)| (*lo..=lo + 1.0).contains(x));
+                let at: Vec<f64> = (0..n)
+                    .map(|_| f64::from(rng.u32(..=4 * side)) / 4.0)
+                    .collect();
+                let holds = |corner: &&&[f64]| {
+                    corner
+                        .iter()
+                        .zip(&at)
+                        .all(|(lo, x)| (*lo..=lo + 1.0).contains(x))
+                };
                 let expected = match corners.iter().filter(holds).count() {
                     0 => Location::Outside,
-                    count if count == 1 << at.iter().filter(|x| x.fract() == 0.0).count() => Location::Inside,
+                    count if count == 1 << at.iter().filter(|x| x.fract() == 0.0).count() => {
+                        Location::Inside
+                    }
                     _ => Location::Border,
                 };
-                assert_eq!(feature.locate(Point::plain(&at)).unwrap(), expected, "{at:?}");
+                assert_eq!(
+                    feature.locate(Point::plain(&at)).unwrap(),
+                    expected,
+                    "{at:?}"
+                );
             }
         });
     }
 }
 
 fn any_settings(rng: &mut Rng) -> Settings {
-    let mode = [Mode::Intersection, Mode::Intersection, Mode::Identity, Mode::Union, Mode::Difference][rng.usize(..5)];
-    let borders = if rng.bool() { Borders::Each } else { Borders::Once };
+    let mode = [
+        Mode::Intersection,
+        Mode::Intersection,
+        Mode::Identity,
+        Mode::Union,
+        Mode::Difference,
+    ][rng.usize(..5)];
+    let borders = if rng.bool() {
+        Borders::Each
+    } else {
+        Borders::Once
+    };
     let tolerance = if rng.u8(..6) == 0 { 0.2 } else { 0.0 };
-    Settings { mode, borders, tolerance, touching: rng.u8(..3) == 0, with_wkb: rng.u8(..3) == 0, ..Settings::default() }
+    Settings {
+        mode,
+        borders,
+        tolerance,
+        touching: rng.u8(..3) == 0,
+        with_wkb: rng.u8(..3) == 0,
+        ..Settings::default()
+    }
 }
 
 /// The large one is met through its tree and its windows, by several tiles at once.
@@ -87,15 +131,41 @@ fn small_things_against_a_large_one_give_the_rows_of_the_general_engine() {
                 let mut place = || f64::from(rng.u32(..side * steps)) / f64::from(steps);
                 let ends = [(); 2].map(|()| (0..n).map(|_| place()).collect::<Vec<f64>>());
                 if rng.u8(..3) == 0 {
-                    return pg_polytope::convex::hull(&ends.each_ref().map(|end| Point::plain(end))).unwrap();
+                    return pg_polytope::convex::hull(
+                        &ends.each_ref().map(|end| Point::plain(end)),
+                    )
+                    .unwrap();
                 }
-                cuboid(&ends[0].iter().map(|&lo| [lo, lo + [0.0, 0.25, 1.5][rng.usize(..3)]]).collect::<Vec<_>>())
-                    .unwrap()
+                cuboid(
+                    &ends[0]
+                        .iter()
+                        .map(|&lo| [lo, lo + [0.0, 0.25, 1.5][rng.usize(..3)]])
+                        .collect::<Vec<_>>(),
+                )
+                .unwrap()
             };
             let small = (0..5).map(|_| vec![small()]).collect();
-            let [a, b] = if rng.bool() { [small, large] } else { [large, small] };
-            let (settings, tuning) = (any_settings(rng), Tuning { tile: 1, helpers: 2, ..Tuning::default() });
-            let general = rows(&a, &b, Settings { tuning: GENERAL, ..settings });
+            let [a, b] = if rng.bool() {
+                [small, large]
+            } else {
+                [large, small]
+            };
+            let (settings, tuning) = (
+                any_settings(rng),
+                Tuning {
+                    tile: 1,
+                    helpers: 2,
+                    ..Tuning::default()
+                },
+            );
+            let general = rows(
+                &a,
+                &b,
+                Settings {
+                    tuning: GENERAL,
+                    ..settings
+                },
+            );
             assert_same_rows(&rows(&a, &b, Settings { tuning, ..settings }), &general);
         });
     }
@@ -104,7 +174,9 @@ fn small_things_against_a_large_one_give_the_rows_of_the_general_engine() {
 fn catalog(texts: &[String], other: Option<&Catalog>) -> Catalog {
     let mut intake = Intake::new("shapes", Spool::default(), other.map(|other| other.lens));
     for (key, text) in texts.iter().enumerate() {
-        intake.add(&Feature::named(key.to_string()), Encoded::Text(text)).unwrap();
+        intake
+            .add(&Feature::named(key.to_string()), Encoded::Text(text))
+            .unwrap();
     }
     intake.finish()
 }
@@ -113,18 +185,43 @@ fn catalog(texts: &[String], other: Option<&Catalog>) -> Catalog {
 fn points_in_space_give_the_rows_of_the_general_engine() {
     let solid = "TIN Z(((0 0 0,0 4 0,4 0 0,0 0 0)),((0 0 0,4 0 0,0 0 4,0 0 0)),((0 0 0,0 0 4,0 4 0,0 0 0)),\
                  ((4 0 0,0 4 0,0 0 4,4 0 0)))";
-    let shapes = [solid, "LINESTRING Z(0 0 0,4 4 4)", "POLYGON Z((0 0 1,4 0 1,0 4 1,0 0 1))", "POINT Z(1 1 1)"];
+    let shapes = [
+        solid,
+        "LINESTRING Z(0 0 0,4 4 4)",
+        "POLYGON Z((0 0 1,4 0 1,0 4 1,0 0 1))",
+        "POINT Z(1 1 1)",
+    ];
     let others = catalog(&shapes.map(String::from), None);
     for_seeds(60, |rng| {
         let mut intake = Intake::new("points", Spool::default(), Some(others.lens));
         for key in 0..12 {
             let coords = [(); 3].map(|()| (f64::from(rng.u8(..6)) / 2.0).to_le_bytes());
-            let wkb = [&[1][..], &[1001u32, 0x8000_0001][key % 2].to_le_bytes(), coords.as_flattened()].concat();
-            intake.add(&Feature::named(key.to_string()), Encoded::Binary(&wkb)).unwrap();
+            let wkb = [
+                &[1][..],
+                &[1001u32, 0x8000_0001][key % 2].to_le_bytes(),
+                coords.as_flattened(),
+            ]
+            .concat();
+            intake
+                .add(&Feature::named(key.to_string()), Encoded::Binary(&wkb))
+                .unwrap();
         }
         let (points, settings) = (intake.finish(), any_settings(rng));
-        let pair = if rng.bool() { [&points, &others] } else { [&others, &points] };
-        assert_same_rows(&rows_of(pair, settings), &rows_of(pair, Settings { tuning: GENERAL, ..settings }));
+        let pair = if rng.bool() {
+            [&points, &others]
+        } else {
+            [&others, &points]
+        };
+        assert_same_rows(
+            &rows_of(pair, settings),
+            &rows_of(
+                pair,
+                Settings {
+                    tuning: GENERAL,
+                    ..settings
+                },
+            ),
+        );
     });
 }
 
@@ -142,12 +239,26 @@ fn crossing_rings_are_repaired_and_reported_as_by_the_general_way() {
         }
         let catalog = catalog(&[format!("{})", text.trim_end_matches(','))], None);
         let repaired = |tuning: Tuning| {
-            let (settings, mut area) = (Settings { on_invalid: OnInvalid::Repair, tuning, ..Settings::default() }, 0.0);
+            let (settings, mut area) = (
+                Settings {
+                    on_invalid: OnInvalid::Repair,
+                    tuning,
+                    ..Settings::default()
+                },
+                0.0,
+            );
             let notes = dissolve(&catalog, ground(&[&catalog]), &settings, |_, row| {
                 area += row.measure;
                 Ok(())
             });
-            (area, notes.unwrap().into_iter().map(|note| (note.message, note.detail)).collect::<Vec<_>>())
+            (
+                area,
+                notes
+                    .unwrap()
+                    .into_iter()
+                    .map(|note| (note.message, note.detail))
+                    .collect::<Vec<_>>(),
+            )
         };
         let (quick, general) = (repaired(Tuning::default()), repaired(GENERAL));
         assert_close(quick.0, general.0);

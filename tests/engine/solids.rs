@@ -17,7 +17,10 @@ use crate::generate::shape;
 use crate::laws::{assert_close, assert_proper, run};
 
 fn volume(complex: &Complex) -> f64 {
-    complex.cells(complex.n()).map(|cell| measure(complex, cell)).sum()
+    complex
+        .cells(complex.n())
+        .map(|cell| measure(complex, cell))
+        .sum()
 }
 
 /// One cell that has the boundaries of all full cells of the parts, turned outward.
@@ -25,9 +28,15 @@ fn heaped(parts: &[Complex]) -> Complex {
     let (n, mut boundary) = (parts[0].n(), Vec::<Incidence>::new());
     let mut draft = Draft::new(n);
     for part in parts {
-        let (offset, space) = (draft.append(&part.select(0..part.first(n)).complex), Embedding::new(part));
+        let (offset, space) = (
+            draft.append(&part.select(0..part.first(n)).complex),
+            Embedding::new(part),
+        );
         for cell in part.cells(n) {
-            boundary.extend(part.facets(cell).map(|own| own.on(own.cell() + offset).times(space.orientation(cell))));
+            boundary.extend(
+                part.facets(cell)
+                    .map(|own| own.on(own.cell() + offset).times(space.orientation(cell))),
+            );
         }
     }
     draft.cell(n, boundary);
@@ -39,8 +48,12 @@ fn heaped(parts: &[Complex]) -> Complex {
 fn parts_that_overlap_are_mended_to_their_union() {
     for (n, count) in [(3, 60), (4, 6)] {
         for_seeds(count, |rng| {
-            let parts: Vec<Complex> = (0..rng.usize(2..=6 - n)).map(|_| shape(rng, n, n).complex).collect();
-            let mended = settle(Layer::new("heap", heaped(&parts)), OnInvalid::Repair).unwrap().flat();
+            let parts: Vec<Complex> = (0..rng.usize(2..=6 - n))
+                .map(|_| shape(rng, n, n).complex)
+                .collect();
+            let mended = settle(Layer::new("heap", heaped(&parts)), OnInvalid::Repair)
+                .unwrap()
+                .flat();
             assert_proper(&mended.complex);
             assert_close(volume(&mended.complex), measures_of_union(&parts)[&n]);
         });
@@ -51,9 +64,11 @@ fn parts_that_overlap_are_mended_to_their_union() {
 fn a_cube_with_its_corners_anywhere_is_mended_to_a_sound_solid() {
     for_seeds(150, |rng| {
         let vertex = |_| format!("v {} {} {}\n", rng.u8(..5), rng.u8(..5), rng.u8(..5));
-        let text =
-            (0..8).map(vertex).collect::<String>() + "f 1 3 4 2\nf 5 6 8 7\nf 1 2 6 5\nf 3 7 8 4\nf 1 5 7 3\nf 2 4 8 6";
-        let layer = Source::Geometry(read_mesh(&text, None).unwrap()).build(Building::default()).unwrap();
+        let text = (0..8).map(vertex).collect::<String>()
+            + "f 1 3 4 2\nf 5 6 8 7\nf 1 2 6 5\nf 3 7 8 4\nf 1 5 7 3\nf 2 4 8 6";
+        let layer = Source::Geometry(read_mesh(&text, None).unwrap())
+            .build(Building::default())
+            .unwrap();
         let had_solid = !layer.complex.cells(3).is_empty();
         let mended = settle(layer, OnInvalid::Repair).unwrap().flat();
         if had_solid {
@@ -66,30 +81,63 @@ fn a_cube_with_its_corners_anywhere_is_mended_to_a_sound_solid() {
 /// Two boxes with faces in common planes, turned and moved in floats, so that those faces differ by a rounding.
 fn flush_boxes(rng: &mut Rng) -> [Layer; 2] {
     let ((sin, cos), tilt) = ((6.0 * rng.f64()).sin_cos(), [0.0, 0.3][rng.usize(..2)]);
-    let matrix = [vec![cos, -sin, tilt], vec![sin, cos, 0.0], vec![0.0, tilt, 1.0]];
+    let matrix = [
+        vec![cos, -sin, tilt],
+        vec![sin, cos, 0.0],
+        vec![0.0, tilt, 1.0],
+    ];
     let shift = [[0.0; 3], [85_000.0, 446_000.0, 3.0]][rng.usize(..2)];
-    [[[0.0, 6.0], [0.0, 0.2], [0.0, 3.0]], [[1.0, 1.5 + rng.f64()], [0.0, 0.2], [f64::from(rng.u8(..2)), 2.0]]].map(
-        |ranges| {
-            let exact = transform(Layer::new("box", cuboid(&ranges).unwrap()), &matrix, Some(&shift)).unwrap();
-            let mut points = Points::new(3);
-            for vertex in exact.complex.cells(0) {
-                points.push(Point::plain(exact.complex.point(vertex).coords));
-            }
-            settle(Layer::new("box", exact.complex.moved(points)), OnInvalid::Error).unwrap().flat()
-        },
-    )
+    [
+        [[0.0, 6.0], [0.0, 0.2], [0.0, 3.0]],
+        [
+            [1.0, 1.5 + rng.f64()],
+            [0.0, 0.2],
+            [f64::from(rng.u8(..2)), 2.0],
+        ],
+    ]
+    .map(|ranges| {
+        let exact = transform(
+            Layer::new("box", cuboid(&ranges).unwrap()),
+            &matrix,
+            Some(&shift),
+        )
+        .unwrap();
+        let mut points = Points::new(3);
+        for vertex in exact.complex.cells(0) {
+            points.push(Point::plain(exact.complex.point(vertex).coords));
+        }
+        settle(
+            Layer::new("box", exact.complex.moved(points)),
+            OnInvalid::Error,
+        )
+        .unwrap()
+        .flat()
+    })
 }
 
 #[test]
 fn exports_of_solids_with_films_read_back() {
     for_seeds(40, |rng| {
         let [wall, pane] = flush_boxes(rng);
-        let result = run(&wall, &pane, [Mode::Difference, Mode::Intersection][rng.usize(..2)]).complex;
+        let result = run(
+            &wall,
+            &pane,
+            [Mode::Difference, Mode::Intersection][rng.usize(..2)],
+        )
+        .complex;
         let solid = result.select(result.cells(3)).complex;
-        let (mut writer, mut from_wkb) = (EwkbWriter::new(&solid, None).unwrap(), Shapes::new("wkb"));
-        from_wkb.read(Feature::default(), Encoded::Binary(writer.write(&[solid.len() - 1])), false).unwrap();
+        let (mut writer, mut from_wkb) =
+            (EwkbWriter::new(&solid, None).unwrap(), Shapes::new("wkb"));
+        from_wkb
+            .read(
+                Feature::default(),
+                Encoded::Binary(writer.write(&[solid.len() - 1])),
+                false,
+            )
+            .unwrap();
         assert!(writer.unsound.is_empty());
-        let from_obj = read_mesh(&write_obj(&Layer::new("", solid.clone())).unwrap(), None).unwrap();
+        let from_obj =
+            read_mesh(&write_obj(&Layer::new("", solid.clone())).unwrap(), None).unwrap();
         for shapes in [from_wkb, from_obj] {
             let layer = Source::Geometry(shapes).build(Building::default()).unwrap();
             let read = settle(layer, OnInvalid::Error).unwrap().flat();
@@ -100,19 +148,30 @@ fn exports_of_solids_with_films_read_back() {
 
 /// With corners on a decimal grid, where much would coincide but for rounding.
 fn tetrahedra(rng: &mut Rng) -> Catalog {
-    let (mut intake, shift) = (Intake::new("heap", Spool::default(), None), [0.0, 691_000.0][rng.usize(..2)]);
+    let (mut intake, shift) = (
+        Intake::new("heap", Spool::default(), None),
+        [0.0, 691_000.0][rng.usize(..2)],
+    );
     let steps = rng.u8(3..6);
     for _ in 0..rng.usize(2..6) {
         let [p, q, r, s] = loop {
             let corners = [(); 4].map(|()| Vector3::from_fn(|_, _| f64::from(rng.u8(..steps))));
-            if (corners[1] - corners[0]).cross(&(corners[2] - corners[0])).dot(&(corners[3] - corners[0])) != 0.0 {
+            if (corners[1] - corners[0])
+                .cross(&(corners[2] - corners[0]))
+                .dot(&(corners[3] - corners[0]))
+                != 0.0
+            {
                 break corners
                     .map(|own| own * 0.3)
                     .map(|own| format!("{:.1} {:.1} {:.1}", own.x + shift, own.y + shift, own.z));
             }
         };
-        let text = format!("TIN Z((({p},{q},{r},{p})),(({p},{q},{s},{p})),(({p},{r},{s},{p})),(({q},{r},{s},{q})))");
-        intake.add(&Feature::named("heap"), Encoded::Text(&text)).unwrap();
+        let text = format!(
+            "TIN Z((({p},{q},{r},{p})),(({p},{q},{s},{p})),(({p},{r},{s},{p})),(({q},{r},{s},{q})))"
+        );
+        intake
+            .add(&Feature::named("heap"), Encoded::Text(&text))
+            .unwrap();
     }
     intake.finish()
 }
@@ -120,15 +179,36 @@ fn tetrahedra(rng: &mut Rng) -> Catalog {
 #[test]
 fn unions_of_tetrahedra_are_exported_sound_and_with_few_faces() {
     for_seeds(300, |rng| {
-        let (heap, settings) = (tetrahedra(rng), Settings { with_wkb: true, ..Settings::default() });
-        let edges = merge(&heap, ground(&[&heap]), &settings).unwrap().0.complex.cells(1).len();
+        let (heap, settings) = (
+            tetrahedra(rng),
+            Settings {
+                with_wkb: true,
+                ..Settings::default()
+            },
+        );
+        let edges = merge(&heap, ground(&[&heap]), &settings)
+            .unwrap()
+            .0
+            .complex
+            .cells(1)
+            .len();
         dissolve(&heap, ground(&[&heap]), &settings, |_, row| {
             let (wkb, mut shapes) = (row.wkb.as_deref().unwrap(), Shapes::new("wkb"));
             assert!(!row.is_spoilt);
             // A closed surface of triangles has two for every three edges, and each has 109 bytes.
-            assert!(wkb.len() <= 3 * 109 * edges, "{} bytes for {edges} edges", wkb.len());
-            shapes.read(Feature::default(), Encoded::Binary(wkb), false).unwrap();
-            let read = settle(Source::Geometry(shapes).build(Building::default()).unwrap(), OnInvalid::Error).unwrap();
+            assert!(
+                wkb.len() <= 3 * 109 * edges,
+                "{} bytes for {edges} edges",
+                wkb.len()
+            );
+            shapes
+                .read(Feature::default(), Encoded::Binary(wkb), false)
+                .unwrap();
+            let read = settle(
+                Source::Geometry(shapes).build(Building::default()).unwrap(),
+                OnInvalid::Error,
+            )
+            .unwrap();
             assert!((volume(&read.flat().complex) / row.measure - 1.0).abs() < 1e-5);
             Ok(())
         })

@@ -21,17 +21,29 @@ fn a_tolerance_conserves_each_feature_of_a_whatever_the_tiles_and_the_order() {
     for (n, count) in CASES {
         for_seeds(count / 2, |rng| {
             let (a, b) = (draw(rng, n), draw(rng, n));
-            let settings =
-                Settings { mode: Mode::Identity, tolerance: [0.13, 0.41, 9.0][rng.usize(..3)], ..Settings::default() };
+            let settings = Settings {
+                mode: Mode::Identity,
+                tolerance: [0.13, 0.41, 9.0][rng.usize(..3)],
+                ..Settings::default()
+            };
             let all_of_b = rows(&a, &vec![b.concat()], settings);
             for (key, members) in a.iter().enumerate() {
                 let (dim, measure) = measures_of_union(members).pop_last().unwrap();
-                let own = all_of_b.iter().filter(|((keys, own), _)| keys[0] == Some(key) && *own == dim);
+                let own = all_of_b
+                    .iter()
+                    .filter(|((keys, own), _)| keys[0] == Some(key) && *own == dim);
                 assert_close(own.map(|(_, row)| row.measure).sum(), measure);
             }
             let mut shuffled = b.clone();
             shuffled.iter_mut().for_each(|members| rng.shuffle(members));
-            let other_way = Settings { tuning: Tuning { tile: 1, shortcuts: false, helpers: 2 }, ..settings };
+            let other_way = Settings {
+                tuning: Tuning {
+                    tile: 1,
+                    shortcuts: false,
+                    helpers: 2,
+                },
+                ..settings
+            };
             assert_same_rows(&rows(&a, &b, settings), &rows(&a, &shuffled, other_way));
         });
     }
@@ -39,11 +51,15 @@ fn a_tolerance_conserves_each_feature_of_a_whatever_the_tiles_and_the_order() {
 
 /// Polygons that mostly cross themselves and each other, near a grid or anywhere.
 fn dirty_polygons(rng: &mut Rng) -> Vec<String> {
-    let (shake, offset) = ([0.0, 1e-15, 1e-10, 0.02, 1.0][rng.usize(..5)], [0.0, 446_453.0][rng.usize(..2)]);
+    let (shake, offset) = (
+        [0.0, 1e-15, 1e-10, 0.02, 1.0][rng.usize(..5)],
+        [0.0, 446_453.0][rng.usize(..2)],
+    );
     let polygon = |rng: &mut Rng| {
         let coordinate = |rng: &mut Rng| f64::from(rng.u8(..6)) / 3.0 + offset + shake * rng.f64();
-        let corners: Vec<String> =
-            (0..rng.usize(3..7)).map(|_| format!("{} {}", coordinate(rng), coordinate(rng))).collect();
+        let corners: Vec<String> = (0..rng.usize(3..7))
+            .map(|_| format!("{} {}", coordinate(rng), coordinate(rng)))
+            .collect();
         format!("POLYGON(({},{}))", corners.join(","), corners[0])
     };
     (0..rng.usize(1..9)).map(|_| polygon(rng)).collect()
@@ -51,13 +67,23 @@ fn dirty_polygons(rng: &mut Rng) -> Vec<String> {
 
 fn catalog_of<'a>(rows: impl Iterator<Item = (usize, &'a String)>) -> Catalog {
     let mut intake = Intake::new("dirty", Spool::default(), None);
-    rows.for_each(|(key, text)| intake.add(&Feature::named(key.to_string()), Encoded::Text(text)).unwrap());
+    rows.for_each(|(key, text)| {
+        intake
+            .add(&Feature::named(key.to_string()), Encoded::Text(text))
+            .unwrap()
+    });
     intake.finish()
 }
 
 fn cleaned(catalog: &Catalog, tolerance: f64, prefer: Prefer) -> BTreeMap<String, (f64, Vec<u8>)> {
-    let (settings, mut rows) =
-        (Settings { tolerance, on_invalid: OnInvalid::Repair, ..Settings::default() }, BTreeMap::new());
+    let (settings, mut rows) = (
+        Settings {
+            tolerance,
+            on_invalid: OnInvalid::Repair,
+            ..Settings::default()
+        },
+        BTreeMap::new(),
+    );
     clean(catalog, ground(&[catalog]), &settings, prefer, |row| {
         rows.insert(row.key.into(), (row.measure, row.wkb));
         Ok(())
@@ -69,16 +95,36 @@ fn cleaned(catalog: &Catalog, tolerance: f64, prefer: Prefer) -> BTreeMap<String
 #[test]
 fn cleaning_exports_a_proper_complex_whatever_the_order_of_the_rows() {
     for_seeds(500, |rng| {
-        let (polygons, tolerance) = (dirty_polygons(rng), [0.0, 1e-9, 0.03, 0.3, 5.0][rng.usize(..5)]);
+        let (polygons, tolerance) = (
+            dirty_polygons(rng),
+            [0.0, 1e-9, 0.03, 0.3, 5.0][rng.usize(..5)],
+        );
         let prefer = [Prefer::Border, Prefer::Larger, Prefer::Smaller][rng.usize(..3)];
         let rows = cleaned(&catalog_of(polygons.iter().enumerate()), tolerance, prefer);
-        assert_eq!(rows, cleaned(&catalog_of(polygons.iter().enumerate().rev()), tolerance, prefer));
+        assert_eq!(
+            rows,
+            cleaned(
+                &catalog_of(polygons.iter().enumerate().rev()),
+                tolerance,
+                prefer
+            )
+        );
         let mut shapes = Shapes::new("clean");
-        rows.iter()
-            .for_each(|(key, row)| shapes.read(Feature::named(&key[..]), Encoded::Binary(&row.1), false).unwrap());
-        let layer =
-            settle(Source::Geometry(shapes).build(Building::default()).unwrap(), OnInvalid::Error).unwrap().flat();
-        assert!(arrange(&layer.complex).unwrap().is_none(), "polygons overlap, or have different vertices");
+        rows.iter().for_each(|(key, row)| {
+            shapes
+                .read(Feature::named(&key[..]), Encoded::Binary(&row.1), false)
+                .unwrap()
+        });
+        let layer = settle(
+            Source::Geometry(shapes).build(Building::default()).unwrap(),
+            OnInvalid::Error,
+        )
+        .unwrap()
+        .flat();
+        assert!(
+            arrange(&layer.complex).unwrap().is_none(),
+            "polygons overlap, or have different vertices"
+        );
         let areas = totals(&layer.complex, |cell| layer.key(cell).map(String::from));
         for (key, (measure, _)) in rows {
             assert_close(areas.get(&(Some(key), 2)).copied().unwrap_or(0.0), measure);
@@ -89,15 +135,38 @@ fn cleaning_exports_a_proper_complex_whatever_the_order_of_the_rows() {
 #[test]
 fn cleaning_twice_changes_nothing_more() {
     for_seeds(500, |rng| {
-        let (polygons, tolerance) = (dirty_polygons(rng), [0.0, 1e-9, 0.03, 0.3, 5.0][rng.usize(..5)]);
-        let once = cleaned(&catalog_of(polygons.iter().enumerate()), tolerance, Prefer::Border);
+        let (polygons, tolerance) = (
+            dirty_polygons(rng),
+            [0.0, 1e-9, 0.03, 0.3, 5.0][rng.usize(..5)],
+        );
+        let once = cleaned(
+            &catalog_of(polygons.iter().enumerate()),
+            tolerance,
+            Prefer::Border,
+        );
         let mut intake = Intake::new("clean", Spool::default(), None);
-        once.iter().for_each(|(key, row)| intake.add(&Feature::named(&key[..]), Encoded::Binary(&row.1)).unwrap());
-        let (catalog, settings) = (intake.finish(), Settings { tolerance, ..Settings::default() });
-        clean(&catalog, ground(&[&catalog]), &settings, Prefer::Border, |row| {
-            assert_eq!(row.change, 0.0);
-            Ok(())
-        })
+        once.iter().for_each(|(key, row)| {
+            intake
+                .add(&Feature::named(&key[..]), Encoded::Binary(&row.1))
+                .unwrap()
+        });
+        let (catalog, settings) = (
+            intake.finish(),
+            Settings {
+                tolerance,
+                ..Settings::default()
+            },
+        );
+        clean(
+            &catalog,
+            ground(&[&catalog]),
+            &settings,
+            Prefer::Border,
+            |row| {
+                assert_eq!(row.change, 0.0);
+                Ok(())
+            },
+        )
         .unwrap();
     });
 }

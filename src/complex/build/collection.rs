@@ -16,12 +16,19 @@ pub struct Collection {
 
 impl Collection {
     pub fn new(n: usize) -> Self {
-        Self { welder: Welder::new(n), labels: Vec::new(), features: Vec::new() }
+        Self {
+            welder: Welder::new(n),
+            labels: Vec::new(),
+            features: Vec::new(),
+        }
     }
 
     /// Starts the feature that the cells from now on belong to.
     pub fn begin(&mut self, key: Option<&str>) -> Result<()> {
-        self.features.push(Feature { key: key.map(Box::from), interval: None });
+        self.features.push(Feature {
+            key: key.map(Box::from),
+            interval: None,
+        });
         check_cells(self.welder.draft.len() as usize)
     }
 
@@ -34,14 +41,25 @@ impl Collection {
     /// Adds a whole complex to the feature.
     pub fn add(&mut self, complex: &Complex) {
         let tops = complex.tops();
-        let places = self.welder.append(complex, |cell| tops.binary_search(&cell).is_err());
-        tops.iter().for_each(|&top| self.claim(places[top as usize].cell()));
+        let places = self
+            .welder
+            .append(complex, |cell| tops.binary_search(&cell).is_err());
+        tops.iter()
+            .for_each(|&top| self.claim(places[top as usize].cell()));
     }
 
     pub fn finish(mut self, name: &str, srid: Option<i32>) -> Result<Layer> {
         self.labels.resize(self.welder.draft.len() as usize, NONE);
         check_cells(self.labels.len())?;
-        let Derived { complex, origins: labels } = self.welder.into_draft().finish_from(&self.labels);
-        Ok(Layer { labels, features: Rc::new(self.features), srid, ..Layer::new(name, complex) })
+        let Derived {
+            complex,
+            origins: labels,
+        } = self.welder.into_draft().finish_from(&self.labels);
+        Ok(Layer {
+            labels,
+            features: Rc::new(self.features),
+            srid,
+            ..Layer::new(name, complex)
+        })
     }
 }

@@ -14,7 +14,11 @@ pub struct Draft {
 
 impl Draft {
     pub fn new(n: usize) -> Self {
-        Self { points: Points::new(n), dims: Vec::new(), boundaries: Lists::default() }
+        Self {
+            points: Points::new(n),
+            dims: Vec::new(),
+            boundaries: Lists::default(),
+        }
     }
 
     pub fn len(&self) -> u32 {
@@ -63,7 +67,9 @@ impl Draft {
     ) -> u32 {
         let replace = |face: &Incidence| {
             let sigma = face.sigma();
-            pieces(face.cell()).into_iter().map(move |piece| piece.times(sigma))
+            pieces(face.cell())
+                .into_iter()
+                .map(move |piece| piece.times(sigma))
         };
         match complex.dim(cell) {
             0 => self.vertex(complex.point(cell)),
@@ -74,7 +80,9 @@ impl Draft {
     /// Copies all of `complex`, and returns what its cell numbers went up by.
     pub fn append(&mut self, complex: &Complex) -> u32 {
         let offset = self.len();
-        (0..complex.len()).for_each(|cell| _ = self.copy(complex, cell, |face| [Incidence::new(face + offset, 1)]));
+        (0..complex.len()).for_each(|cell| {
+            _ = self.copy(complex, cell, |face| [Incidence::new(face + offset, 1)])
+        });
         offset
     }
 
@@ -85,10 +93,14 @@ impl Draft {
         cells: impl Iterator<Item = u32>,
         mut divide: impl FnMut(u32, &mut Draft) -> Option<Vec<Incidence>>,
     ) -> Derived {
-        let (mut draft, mut origins, mut pieces) = (Draft::new(complex.n()), Vec::new(), Lists::default());
+        let (mut draft, mut origins, mut pieces) =
+            (Draft::new(complex.n()), Vec::new(), Lists::default());
         let mut cells = cells.peekable();
         for cell in 0..complex.len() {
-            match cells.next_if_eq(&cell).and_then(|cell| divide(cell, &mut draft)) {
+            match cells
+                .next_if_eq(&cell)
+                .and_then(|cell| divide(cell, &mut draft))
+            {
                 Some(parts) => pieces.push(parts),
                 None => {
                     let copy = draft.copy(complex, cell, |face| pieces.get(face).iter().copied());
@@ -102,15 +114,25 @@ impl Draft {
 
     /// Sorts the cells by dimension, keeping their order within each. The origins are the draft's numbers.
     pub fn finish(self) -> Derived {
-        let by_dim = Lists::group(MAX_DIM + 1, self.dims.iter().map(|&dim| u32::from(dim)).zip(0..));
+        let by_dim = Lists::group(
+            MAX_DIM + 1,
+            self.dims.iter().map(|&dim| u32::from(dim)).zip(0..),
+        );
         let origins: Vec<u32> = by_dim.items().to_vec();
         drop(by_dim);
         let mut places = vec![0; origins.len()];
-        origins.iter().zip(0..).for_each(|(&origin, place)| places[origin as usize] = place);
+        origins
+            .iter()
+            .zip(0..)
+            .for_each(|(&origin, place)| places[origin as usize] = place);
         let mut complex = Complex::new(self.points);
         for &origin in &origins[complex.len() as usize..] {
             poll();
-            let boundary = self.boundaries.get(origin).iter().map(|face| face.on(places[face.cell() as usize]));
+            let boundary = self
+                .boundaries
+                .get(origin)
+                .iter()
+                .map(|face| face.on(places[face.cell() as usize]));
             complex.push(self.dims[origin as usize].into(), boundary);
         }
         complex.shrink();
@@ -120,7 +142,10 @@ impl Draft {
     /// The same, given the origin of each cell of the draft.
     pub fn finish_from(self, origins: &[u32]) -> Derived {
         let mut derived = self.finish();
-        derived.origins.iter_mut().for_each(|origin| *origin = origins[*origin as usize]);
+        derived
+            .origins
+            .iter_mut()
+            .for_each(|origin| *origin = origins[*origin as usize]);
         derived
     }
 }

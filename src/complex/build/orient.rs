@@ -18,7 +18,9 @@ pub fn orient_solid(complex: &mut Complex, cell: u32) {
     for (face, root) in complex.boundary_mut(cell).iter_mut().zip(&roots) {
         *face = Incidence::new(face.cell(), if root % 2 == 0 { 1 } else { -1 });
     }
-    let leaders: Vec<u32> = (0..count).filter(|&place| roots[place as usize] / 2 == place).collect();
+    let leaders: Vec<u32> = (0..count)
+        .filter(|&place| roots[place as usize] / 2 == place)
+        .collect();
     let signs = match leaders[..] {
         [_] => vec![chain_sign(complex, 3, complex.boundary(cell), Axes::all(3)) | 1],
         _ => outward_signs(complex, cell, &leaders).unwrap_or_else(|| vec![1; leaders.len()]),
@@ -37,13 +39,19 @@ fn outward_signs(complex: &Complex, cell: u32, leaders: &[u32]) -> Option<Vec<Si
     }
     solid = refined.map(|refined| solid.then(refined)).unwrap_or(solid);
     let (space, top) = (Embedding::new(&solid.complex), solid.complex.len() - 1);
-    let pieces: rustc_hash::FxHashMap<u32, u32> =
-        space.cells(2).map(|piece| (solid.origins[piece as usize], piece)).collect();
+    let pieces: rustc_hash::FxHashMap<u32, u32> = space
+        .cells(2)
+        .map(|piece| (solid.origins[piece as usize], piece))
+        .collect();
     let sign = |&leader: &u32| {
         let piece = pieces[&complex.boundary(cell)[leader as usize].cell()];
         let across = Vector::unit(3, Axes(7 & !space.axes(piece).0).first());
         let inside = space.winding(top, Axes::all(3), &space.probe_in(piece).step(across)) % 2 != 0;
-        space.outward_sign(piece, across.signed(if inside { -1 } else { 1 }), Axes::all(3))
+        space.outward_sign(
+            piece,
+            across.signed(if inside { -1 } else { 1 }),
+            Axes::all(3),
+        )
     };
     Some(leaders.iter().map(sign).collect())
 }

@@ -3,7 +3,9 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::canonical::canonical;
-use crate::complex::{Complex, Defect, Draft, Embedding, Fault, Incidence, best_projection, chain_sign};
+use crate::complex::{
+    Complex, Defect, Draft, Embedding, Fault, Incidence, best_projection, chain_sign,
+};
 use crate::exact::{Axes, Point, Vector, parity};
 use crate::limits::poll;
 
@@ -12,18 +14,29 @@ use crate::limits::poll;
 pub fn pyramids(space: &Embedding, cell: u32, draft: &mut Draft) -> Result<Vec<Incidence>, Defect> {
     let apex = find_apex(&canonical(&space.select([cell]).complex)).ok_or_else(|| {
         let what = "No inner point sees all of its boundary, which has a vertex";
-        Defect::at(cell, Fault::Bent, what, space.point(space.anchor(cell)).coords)
+        Defect::at(
+            cell,
+            Fault::Bent,
+            what,
+            space.point(space.anchor(cell)).coords,
+        )
     })?;
     let mut closure = space.closure([cell]);
     closure.pop();
     let apex = draft.vertex(Point::plain(apex.as_slice()));
-    let cone = |face: &Incidence| face.on(apex + 1 + closure.partition_point(|&other| other < face.cell()) as u32);
+    let cone = |face: &Incidence| {
+        face.on(apex + 1 + closure.partition_point(|&other| other < face.cell()) as u32)
+    };
     for &face in &closure {
         match space.dim(face) {
             0 => draft.edge(apex, face),
             dim => draft.cell(
                 dim + 1,
-                space.boundary(face).iter().map(|ridge| cone(ridge).times(-1)).chain([Incidence::new(face, 1)]),
+                space
+                    .boundary(face)
+                    .iter()
+                    .map(|ridge| cone(ridge).times(-1))
+                    .chain([Incidence::new(face, 1)]),
             ),
         };
     }
@@ -36,15 +49,24 @@ fn find_apex(closure: &Complex) -> Option<DVector<f64>> {
     let axes = best_projection(&space, cell);
     let sign = chain_sign(&space, space.dim(cell), space.boundary(cell), axes);
     let sees_all = |apex: &DVector<f64>| {
-        let outward = |facet: u32| Vector::new(Point::plain(apex.as_slice()), space.point(space.anchor(facet)));
+        let outward = |facet: u32| {
+            Vector::new(
+                Point::plain(apex.as_slice()),
+                space.point(space.anchor(facet)),
+            )
+        };
         let sees = |facet: &Incidence| {
             facet.sigma() != 0
-                && facet.sigma() * sign * space.outward_sign(facet.cell(), outward(facet.cell()), axes) > 0
+                && facet.sigma()
+                    * sign
+                    * space.outward_sign(facet.cell(), outward(facet.cell()), axes)
+                    > 0
         };
         apex.iter().all(|x| x.is_finite()) && space.boundary(cell).iter().all(sees)
     };
-    let corners =
-        DMatrix::from_fn(space.first(1) as usize, space.n(), |row, axis| space.point(row as u32).coords[axis]);
+    let corners = DMatrix::from_fn(space.first(1) as usize, space.n(), |row, axis| {
+        space.point(row as u32).coords[axis]
+    });
     let centre = corners.row_mean_tr();
     Some(centre.clone())
         .filter(sees_all)
@@ -62,17 +84,27 @@ fn kernel_point(
     centre: &DVector<f64>,
 ) -> Option<DVector<f64>> {
     let (k, columns): (usize, Vec<usize>) = (axes.count(), axes.iter().collect());
-    corners.row_iter_mut().for_each(|mut corner| corner -= centre.transpose());
+    corners
+        .row_iter_mut()
+        .for_each(|mut corner| corner -= centre.transpose());
     let local = |vertex: u32| {
-        DVector::from_iterator(k, axes.iter().map(|axis| space.point(vertex).coords[axis] - centre[axis]))
+        DVector::from_iterator(
+            k,
+            axes.iter()
+                .map(|axis| space.point(vertex).coords[axis] - centre[axis]),
+        )
     };
     let plane = |facet: Incidence| {
         let frame = space.frame(facet.cell());
         let origin = local(frame.origin());
         let edges = DMatrix::from_columns(
-            &frame.vertices()[1..].iter().map(|&vertex| local(vertex) - &origin).collect::<Vec<_>>(),
+            &frame.vertices()[1..]
+                .iter()
+                .map(|&vertex| local(vertex) - &origin)
+                .collect::<Vec<_>>(),
         );
-        let cofactor = |row: usize, _| f64::from(parity(row)) * edges.clone().remove_row(row).determinant();
+        let cofactor =
+            |row: usize, _| f64::from(parity(row)) * edges.clone().remove_row(row).determinant();
         let outward = DVector::from_fn(k, cofactor).normalize()
             * f64::from(facet.sigma() * sign * frame.sign * space.orientation(facet.cell()));
         (outward.dot(&origin), outward)
@@ -82,10 +114,15 @@ fn kernel_point(
     let (mut point, mut margin) = (DVector::zeros(k), projected.amax() / 8.0);
     for step in 1..4000 {
         poll();
-        let excesses = planes.iter().map(|(offset, outward)| (outward.dot(&point) - offset, outward));
+        let excesses = planes
+            .iter()
+            .map(|(offset, outward)| (outward.dot(&point) - offset, outward));
         let (excess, outward) = excesses.max_by(|x, y| x.0.total_cmp(&y.0))?;
         if excess < -margin / 2.0 {
-            let lift = projected.tr_mul(&projected).lu().solve(&projected.tr_mul(&corners))?;
+            let lift = projected
+                .tr_mul(&projected)
+                .lu()
+                .solve(&projected.tr_mul(&corners))?;
             return Some(centre + lift.tr_mul(&point));
         }
         point -= outward * (excess + margin);

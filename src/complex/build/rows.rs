@@ -96,9 +96,18 @@ impl Rows {
         if is_first && self.layout == Layout::Cells && (1..=MAX_DIM).contains(&row.coords.len()) {
             self.tidy = Some(Tidy::new(row.cell?, row.coords.len()));
         }
-        (self.tidy.as_ref()?.labels.len() < MAX_CELLS && row.exact.is_empty() && self.inspect(row).is_none())
-            .then_some(())?;
-        self.tidy.as_mut()?.push(row, if row.feature.is_some() { self.features.len() as u32 } else { NONE })?;
+        (self.tidy.as_ref()?.labels.len() < MAX_CELLS
+            && row.exact.is_empty()
+            && self.inspect(row).is_none())
+        .then_some(())?;
+        self.tidy.as_mut()?.push(
+            row,
+            if row.feature.is_some() {
+                self.features.len() as u32
+            } else {
+                NONE
+            },
+        )?;
         if let Some(feature) = &row.feature {
             self.features.push(feature.clone());
         }
@@ -113,9 +122,25 @@ impl Rows {
         self.points[n] = complex.points().clone();
         for (label, cell) in labels.into_iter().zip(0..) {
             poll();
-            let list = self.faces.push(complex.boundary(cell).iter().map(|face| (id(face.cell()), face.sigma())));
-            let point = if cell < complex.first(1) { cell << COUNT_BITS | (n as u32 - 1) } else { NONE };
-            self.records.push(Record { id: id(cell), list, point, label, dim: None, broken: false });
+            let list = self.faces.push(
+                complex
+                    .boundary(cell)
+                    .iter()
+                    .map(|face| (id(face.cell()), face.sigma())),
+            );
+            let point = if cell < complex.first(1) {
+                cell << COUNT_BITS | (n as u32 - 1)
+            } else {
+                NONE
+            };
+            self.records.push(Record {
+                id: id(cell),
+                list,
+                point,
+                label,
+                dim: None,
+                broken: false,
+            });
         }
     }
 
@@ -129,17 +154,31 @@ impl Rows {
         self.srid = self.srid.or(row.srid);
         let (mut point, mut label) = (NONE, NONE);
         if !broken && !row.coords.is_empty() {
-            let index =
-                self.points[row.coords.len()].push(exact.as_ref().map_or(Point::plain(&row.coords), OwnedPoint::get));
+            let index = self.points[row.coords.len()].push(
+                exact
+                    .as_ref()
+                    .map_or(Point::plain(&row.coords), OwnedPoint::get),
+            );
             point = index << COUNT_BITS | (row.coords.len() as u32 - 1);
         }
         if let Some(feature) = &row.feature {
             label = self.features.len() as u32;
             self.features.push(feature.clone());
         }
-        let list =
-            self.faces.push(row.boundary.iter().zip(&row.sigma).map(|(&face, &sigma)| (face, sigma.signum() as Sign)));
-        self.records.push(Record { id, list, point, label, dim: row.dim.map(|dim| dim.clamp(-1, 127) as i8), broken });
+        let list = self.faces.push(
+            row.boundary
+                .iter()
+                .zip(&row.sigma)
+                .map(|(&face, &sigma)| (face, sigma.signum() as Sign)),
+        );
+        self.records.push(Record {
+            id,
+            list,
+            point,
+            label,
+            dim: row.dim.map(|dim| dim.clamp(-1, 127) as i8),
+            broken,
+        });
         Ok(())
     }
 
@@ -147,27 +186,58 @@ impl Rows {
     #[inline]
     fn examine(&mut self, row: &Row) -> Result<(Option<OwnedPoint>, bool)> {
         let context = |error: crate::error::Error| {
-            error.within(format_args!("cell {} of \"{}\"", row.cell.unwrap_or(0), excerpt(&self.name)))
+            error.within(format_args!(
+                "cell {} of \"{}\"",
+                row.cell.unwrap_or(0),
+                excerpt(&self.name)
+            ))
         };
-        check_dimension(row.coords.len()).and(check_cells(self.records.len())).map_err(context)?;
+        check_dimension(row.coords.len())
+            .and(check_cells(self.records.len()))
+            .map_err(context)?;
         let mut fault = self.inspect(row);
         let mut exact = None;
         if fault.is_none() && !row.exact.is_empty() {
-            match row.exact.iter().map(|text| parse_fraction(text)).collect::<Result<Vec<_>>>() {
+            match row
+                .exact
+                .iter()
+                .map(|text| parse_fraction(text))
+                .collect::<Result<Vec<_>>>()
+            {
                 Ok(fractions) => exact = Some(OwnedPoint::from_fractions(&fractions)),
                 Err(error) if error.kind == Kind::Limit => return Err(context(error)),
                 Err(error) => fault = Some((Fault::Exact, format!("{error}."))),
             }
         }
-        if let Some(rounded) = exact.as_ref().map(|point| point.get().coords).filter(|&rounded| rounded != row.coords) {
-            fault =
-                Some((Fault::Exact, format!("It rounds to {}, but coords is {}.", place(rounded), place(&row.coords))));
+        if let Some(rounded) = exact
+            .as_ref()
+            .map(|point| point.get().coords)
+            .filter(|&rounded| rounded != row.coords)
+        {
+            fault = Some((
+                Fault::Exact,
+                format!(
+                    "It rounds to {}, but coords is {}.",
+                    place(rounded),
+                    place(&row.coords)
+                ),
+            ));
         }
         let broken = fault.is_some();
         if let Some((fault, detail)) = fault {
-            let feature = row.feature.as_ref().and_then(|feature| feature.key.as_deref()).map(String::from);
+            let feature = row
+                .feature
+                .as_ref()
+                .and_then(|feature| feature.key.as_deref())
+                .map(String::from);
             let location = (!row.coords.is_empty()).then(|| row.coords.clone());
-            self.problems.push(Problem { cell: row.cell, feature, fault, detail, location });
+            self.problems.push(Problem {
+                cell: row.cell,
+                feature,
+                fault,
+                detail,
+                location,
+            });
         }
         Ok((exact, broken))
     }
@@ -178,7 +248,11 @@ impl Rows {
 
     /// The dimension of the space; 0 without vertices.
     pub fn n(&self) -> usize {
-        let commonest = || (0..=MAX_DIM).max_by_key(|&n| (self.points[n].len(), MAX_DIM - n)).unwrap_or(0);
+        let commonest = || {
+            (0..=MAX_DIM)
+                .max_by_key(|&n| (self.points[n].len(), MAX_DIM - n))
+                .unwrap_or(0)
+        };
         self.tidy.as_ref().map_or_else(commonest, Tidy::n)
     }
 
@@ -190,15 +264,37 @@ impl Rows {
         } else if let Some(column) = &row.null_in {
             (Fault::Null, format!("The column {column} holds a NULL."))
         } else if row.boundary.len() != row.sigma.len() {
-            (Fault::Sign, format!("It has {} boundary cells and {} signs.", row.boundary.len(), row.sigma.len()))
+            (
+                Fault::Sign,
+                format!(
+                    "It has {} boundary cells and {} signs.",
+                    row.boundary.len(),
+                    row.sigma.len()
+                ),
+            )
         } else if let Some(sigma) = row.sigma.iter().find(|sigma| !(-1..=1).contains(*sigma)) {
             (Fault::Sign, format!("Sigma {sigma} is not -1, 0 or +1."))
         } else if row.coords.iter().any(|x| !x.is_finite()) {
-            (Fault::NotFinite, format!("The coordinates are {}.", place(&row.coords)))
+            (
+                Fault::NotFinite,
+                format!("The coordinates are {}.", place(&row.coords)),
+            )
         } else if ![0, row.coords.len()].contains(&row.exact.len()) {
-            (Fault::Exact, format!("It has {} entries for {} coordinates.", row.exact.len(), row.coords.len()))
-        } else if let Some((own, other)) = row.srid.zip(self.srid).filter(|(own, other)| own != other) {
-            (Fault::Srid, format!("It has SRID {own}, and another row has {other}."))
+            (
+                Fault::Exact,
+                format!(
+                    "It has {} entries for {} coordinates.",
+                    row.exact.len(),
+                    row.coords.len()
+                ),
+            )
+        } else if let Some((own, other)) =
+            row.srid.zip(self.srid).filter(|(own, other)| own != other)
+        {
+            (
+                Fault::Srid,
+                format!("It has SRID {own}, and another row has {other}."),
+            )
         } else {
             return None;
         })
@@ -208,7 +304,9 @@ impl Rows {
     pub fn finish(mut self) -> (Layer, Vec<Problem>) {
         if let Some(tidy) = self.tidy.take() {
             let (first_id, (complex, labels)) = (tidy.first_id, tidy.finish());
-            let ids = (0..complex.len()).map(|cell| first_id + i64::from(cell)).collect();
+            let ids = (0..complex.len())
+                .map(|cell| first_id + i64::from(cell))
+                .collect();
             return self.into_layer(complex, ids, labels);
         }
         sort_by(&mut self.records, |x, y| x.id.cmp(&y.id));
@@ -216,8 +314,12 @@ impl Rows {
         let boundaries = self.resolve();
         let dims = self.derive_dims(&boundaries);
         let n = self.n();
-        let order =
-            Lists::group(MAX_DIM + 2, dims.iter().map(|&dim| u32::from(dim).min(MAX_DIM as u32 + 1)).zip(0u32..));
+        let order = Lists::group(
+            MAX_DIM + 2,
+            dims.iter()
+                .map(|&dim| u32::from(dim).min(MAX_DIM as u32 + 1))
+                .zip(0u32..),
+        );
         let mut kept: Vec<u32> = Vec::with_capacity(self.records.len());
         let mut places = vec![NONE; self.records.len()];
         let mut scratch = Vec::new();
@@ -227,31 +329,53 @@ impl Rows {
             if self.records[index as usize].broken {
                 continue;
             }
-            if let Some((fault, detail)) = self.inspect_cell(index, boundary, &dims, n, &mut scratch) {
+            if let Some((fault, detail)) =
+                self.inspect_cell(index, boundary, &dims, n, &mut scratch)
+            {
                 self.report(index, fault, detail);
-            } else if boundary.iter().all(|face| places[face.cell() as usize] != NONE) {
+            } else if boundary
+                .iter()
+                .all(|face| places[face.cell() as usize] != NONE)
+            {
                 places[index as usize] = kept.len() as u32;
                 kept.push(index);
             }
         }
         let record = |&index: &u32| self.records[index as usize];
-        let (vertices, others) = kept.split_at(kept.partition_point(|&index| dims[index as usize] == 0));
+        let (vertices, others) =
+            kept.split_at(kept.partition_point(|&index| dims[index as usize] == 0));
         let mut points = Points::new(n);
-        vertices.iter().map(record).for_each(|vertex| _ = points.push(self.points[n].get(vertex.point >> COUNT_BITS)));
+        vertices
+            .iter()
+            .map(record)
+            .for_each(|vertex| _ = points.push(self.points[n].get(vertex.point >> COUNT_BITS)));
         let mut complex = Complex::new(points);
         for &index in others {
             poll();
             complex.push(
                 dims[index as usize].into(),
-                boundaries.get(index).iter().map(|face| face.on(places[face.cell() as usize])),
+                boundaries
+                    .get(index)
+                    .iter()
+                    .map(|face| face.on(places[face.cell() as usize])),
             );
         }
-        let (ids, labels) = kept.iter().map(record).map(|record| (record.id, record.label)).unzip();
+        let (ids, labels) = kept
+            .iter()
+            .map(record)
+            .map(|record| (record.id, record.label))
+            .unzip();
         self.into_layer(complex, ids, labels)
     }
 
-    fn into_layer(mut self, complex: Complex, ids: Vec<i64>, labels: Vec<u32>) -> (Layer, Vec<Problem>) {
-        self.problems.sort_by(|x, y| (x.cell, x.fault, &x.detail).cmp(&(y.cell, y.fault, &y.detail)));
+    fn into_layer(
+        mut self,
+        complex: Complex,
+        ids: Vec<i64>,
+        labels: Vec<u32>,
+    ) -> (Layer, Vec<Problem>) {
+        self.problems
+            .sort_by(|x, y| (x.cell, x.fault, &x.detail).cmp(&(y.cell, y.fault, &y.detail)));
         let layer = Layer {
             name: self.name,
             complex,
@@ -267,11 +391,21 @@ impl Rows {
     fn report(&mut self, index: u32, fault: Fault, detail: String) {
         let record = &mut self.records[index as usize];
         record.broken = true;
-        let feature =
-            self.features.get(record.label as usize).and_then(|feature| feature.key.as_deref()).map(String::from);
+        let feature = self
+            .features
+            .get(record.label as usize)
+            .and_then(|feature| feature.key.as_deref())
+            .map(String::from);
         let points = &self.points[1 + (record.point & ((1 << COUNT_BITS) - 1)) as usize];
-        let location = (record.point != NONE).then(|| points.get(record.point >> COUNT_BITS).coords.to_vec());
-        self.problems.push(Problem { cell: Some(record.id), feature, fault, detail, location });
+        let location =
+            (record.point != NONE).then(|| points.get(record.point >> COUNT_BITS).coords.to_vec());
+        self.problems.push(Problem {
+            cell: Some(record.id),
+            feature,
+            fault,
+            detail,
+            location,
+        });
     }
 
     /// Leaves one record an id. Incidence rows of one cell are joined; other repeats are problems.
@@ -279,7 +413,10 @@ impl Rows {
         if self.records.is_sorted_by(|x, y| x.id < y.id) {
             return;
         }
-        let (records, lists) = (std::mem::take(&mut self.records), std::mem::take(&mut self.faces));
+        let (records, lists) = (
+            std::mem::take(&mut self.records),
+            std::mem::take(&mut self.faces),
+        );
         let mut faces = Vec::new();
         for rows in records.chunk_by(|x, y| x.id == y.id) {
             poll();
@@ -289,10 +426,18 @@ impl Rows {
             let key = |row: &&Record| self.features[row.label as usize].key.clone();
             let labelled = rows.iter().filter(|row| row.label != NONE);
             let mut dims = rows.iter().filter_map(|row| row.dim);
-            let (label, dim) = (labelled.clone().max_by_key(key).map_or(NONE, |row| row.label), dims.next());
+            let (label, dim) = (
+                labelled
+                    .clone()
+                    .max_by_key(key)
+                    .map_or(NONE, |row| row.label),
+                dims.next(),
+            );
             let mut keys = labelled.filter_map(|row| key(&row));
-            let disagree =
-                keys.next().is_some_and(|first| keys.any(|key| key != first)) || dims.any(|other| Some(other) != dim);
+            let disagree = keys
+                .next()
+                .is_some_and(|first| keys.any(|key| key != first))
+                || dims.any(|other| Some(other) != dim);
             let point = rows.iter().map(|row| row.point).min().unwrap_or(NONE);
             let broken = rows.iter().any(|row| row.broken);
             self.records.push(Record {
@@ -304,11 +449,20 @@ impl Rows {
                 broken,
             });
             let index = self.records.len() as u32 - 1;
-            if self.layout == Layout::Cells && rows.len() > 1 || rows.iter().filter(|row| row.point != NONE).count() > 1
+            if self.layout == Layout::Cells && rows.len() > 1
+                || rows.iter().filter(|row| row.point != NONE).count() > 1
             {
-                self.report(index, Fault::Duplicate, format!("{} rows have this id.", rows.len()));
+                self.report(
+                    index,
+                    Fault::Duplicate,
+                    format!("{} rows have this id.", rows.len()),
+                );
             } else if disagree {
-                self.report(index, Fault::Duplicate, "Its rows disagree on dim or feature.".into());
+                self.report(
+                    index,
+                    Fault::Duplicate,
+                    "Its rows disagree on dim or feature.".into(),
+                );
             }
         }
     }
@@ -319,9 +473,17 @@ impl Rows {
         let find = |id: i64| {
             // Ids without gaps are found at once.
             let guess = id.wrapping_sub(ids[0]) as usize;
-            if ids.get(guess) == Some(&id) { Some(guess) } else { ids.binary_search(&id).ok() }
+            if ids.get(guess) == Some(&id) {
+                Some(guess)
+            } else {
+                ids.binary_search(&id).ok()
+            }
         };
-        let (faces, mut boundaries, mut missing) = (std::mem::take(&mut self.faces), Lists::default(), Vec::new());
+        let (faces, mut boundaries, mut missing) = (
+            std::mem::take(&mut self.faces),
+            Lists::default(),
+            Vec::new(),
+        );
         for index in 0..ids.len() as u32 {
             let resolve = |&(id, sigma): &(i64, Sign)| {
                 poll();
@@ -331,9 +493,18 @@ impl Rows {
                 }
                 found
             };
-            boundaries.push(faces.get(self.records[index as usize].list).iter().filter_map(resolve));
+            boundaries.push(
+                faces
+                    .get(self.records[index as usize].list)
+                    .iter()
+                    .filter_map(resolve),
+            );
             for id in missing.drain(..) {
-                self.report(index, Fault::Dangling, format!("Boundary cell {id} has no row."));
+                self.report(
+                    index,
+                    Fault::Dangling,
+                    format!("Boundary cell {id} has no row."),
+                );
             }
         }
         boundaries
@@ -355,17 +526,30 @@ impl Rows {
                 dims[index as usize] = OPEN;
                 let boundary = boundaries.get(index);
                 let dim_of = |face: &Incidence| dims[face.cell() as usize];
-                if let Some(next) = (done..boundary.len()).find(|&next| dim_of(&boundary[next]) == UNSEEN) {
+                if let Some(next) =
+                    (done..boundary.len()).find(|&next| dim_of(&boundary[next]) == UNSEEN)
+                {
                     stack.extend([(index, next + 1), (boundary[next].cell(), 0)]);
                     continue;
                 }
                 let below = boundary.iter().map(dim_of).max();
-                if let Some(face) = boundary.iter().find(|face| below == Some(OPEN) && dim_of(face) == OPEN) {
+                if let Some(face) = boundary
+                    .iter()
+                    .find(|face| below == Some(OPEN) && dim_of(face) == OPEN)
+                {
                     let id = self.records[face.cell() as usize].id;
-                    self.report(index, Fault::Cycle, format!("Its boundary cell {id} leads back to it."));
+                    self.report(
+                        index,
+                        Fault::Cycle,
+                        format!("Its boundary cell {id} leads back to it."),
+                    );
                 }
                 let dim = below.map_or(0, |below| (below + 1).min(UNKNOWN));
-                dims[index as usize] = if self.records[index as usize].broken { UNKNOWN } else { dim };
+                dims[index as usize] = if self.records[index as usize].broken {
+                    UNKNOWN
+                } else {
+                    dim
+                };
             }
         }
         dims
@@ -380,7 +564,10 @@ impl Rows {
         n: usize,
         sorted: &mut Vec<u32>,
     ) -> Option<(Fault, String)> {
-        let (record, dim) = (self.records[index as usize], usize::from(dims[index as usize]));
+        let (record, dim) = (
+            self.records[index as usize],
+            usize::from(dims[index as usize]),
+        );
         let id = |cell: u32| self.records[cell as usize].id;
         let count = 1 + (record.point & ((1 << COUNT_BITS) - 1)) as usize;
         let is_facet = |face: &Incidence| usize::from(dims[face.cell() as usize]) + 1 == dim;
@@ -388,28 +575,64 @@ impl Rows {
         sorted.extend(boundary.iter().map(|face| face.cell()));
         sort_by(sorted, u32::cmp);
         Some(if dim == 0 && record.point == NONE {
-            (Fault::Null, "It has neither a boundary nor coordinates.".into())
+            (
+                Fault::Null,
+                "It has neither a boundary nor coordinates.".into(),
+            )
         } else if dim == 0 && count != n {
-            (Fault::Coordinates, format!("It has {count} coordinates, and most vertices have {n}."))
+            (
+                Fault::Coordinates,
+                format!("It has {count} coordinates, and most vertices have {n}."),
+            )
         } else if dim > 0 && record.point != NONE {
-            (Fault::Coordinates, "It has a boundary, and only a vertex has coordinates.".into())
+            (
+                Fault::Coordinates,
+                "It has a boundary, and only a vertex has coordinates.".into(),
+            )
         } else if let Some(pair) = sorted.windows(2).find(|pair| pair[0] == pair[1]) {
-            (Fault::Duplicate, format!("Boundary cell {} is listed twice; sigma 0 stands for both sides.", id(pair[0])))
+            (
+                Fault::Duplicate,
+                format!(
+                    "Boundary cell {} is listed twice; sigma 0 stands for both sides.",
+                    id(pair[0])
+                ),
+            )
         } else if dim == usize::from(UNKNOWN) {
             return None;
-        } else if dim == 1 && (boundary.len() != 2 || boundary[0].sigma() * boundary[1].sigma() != -1) {
-            (Fault::Sign, "An edge needs one start with sigma -1 and one end with +1.".into())
-        } else if let Some(face) = boundary.iter().find(|face| face.sigma() != 0 && !is_facet(face)) {
+        } else if dim == 1
+            && (boundary.len() != 2 || boundary[0].sigma() * boundary[1].sigma() != -1)
+        {
+            (
+                Fault::Sign,
+                "An edge needs one start with sigma -1 and one end with +1.".into(),
+            )
+        } else if let Some(face) = boundary
+            .iter()
+            .find(|face| face.sigma() != 0 && !is_facet(face))
+        {
             (
                 Fault::Dimension,
-                format!("Boundary cell {} is not of dimension {}, so its sigma must be 0.", id(face.cell()), dim - 1),
+                format!(
+                    "Boundary cell {} is not of dimension {}, so its sigma must be 0.",
+                    id(face.cell()),
+                    dim - 1
+                ),
             )
         } else if dim > 0 && boundary.iter().all(|face| face.sigma() == 0) {
-            (Fault::Sign, "Every sigma is 0, so nothing encloses it.".into())
+            (
+                Fault::Sign,
+                "Every sigma is 0, so nothing encloses it.".into(),
+            )
         } else if dim > n {
-            (Fault::Dimension, format!("It has dimension {dim} in a space of {n}."))
+            (
+                Fault::Dimension,
+                format!("It has dimension {dim} in a space of {n}."),
+            )
         } else if let Some(stated) = record.dim.filter(|&stated| stated as usize != dim) {
-            (Fault::Dimension, format!("The column dim says {stated}, and its boundary says {dim}."))
+            (
+                Fault::Dimension,
+                format!("The column dim says {stated}, and its boundary says {dim}."),
+            )
         } else {
             return None;
         })

@@ -35,18 +35,32 @@ struct Simplifier<'a> {
 /// in a straight line is kept if it `stays`. A cell's origin is one of those that it is made of.
 pub fn simplify(complex: &Complex, stays: impl Fn(Point) -> bool) -> Derived {
     let (n, count) = (complex.n(), complex.len() as usize);
-    let (merged, gone, stars) = (Sets::new(count), vec![false; count], vec![Star::new(); count]);
-    let mut simplifier = Simplifier { space: Embedding::new(complex), merged, gone, stars };
+    let (merged, gone, stars) = (
+        Sets::new(count),
+        vec![false; count],
+        vec![Star::new(); count],
+    );
+    let mut simplifier = Simplifier {
+        space: Embedding::new(complex),
+        merged,
+        gone,
+        stars,
+    };
     // On a line the full cells are edges, and an edge is always in one piece.
     if n > 1 {
-        complex.cells(n).for_each(|cell| simplifier.merged.join(complex.first(n), cell));
+        complex
+            .cells(n)
+            .for_each(|cell| simplifier.merged.join(complex.first(n), cell));
     }
     for dim in (0..n).rev() {
-        complex.cells(dim).for_each(|cell| simplifier.judge(cell, &stays));
+        complex
+            .cells(dim)
+            .for_each(|cell| simplifier.judge(cell, &stays));
         for cell in complex.cells(dim) {
             poll();
             let star = &mut simplifier.stars[cell as usize];
-            star.iter_mut().for_each(|above| *above = simplifier.merged.find(*above));
+            star.iter_mut()
+                .for_each(|above| *above = simplifier.merged.find(*above));
             sort_by(star, u32::cmp);
             star.dedup();
         }
@@ -59,7 +73,9 @@ impl Simplifier<'_> {
     fn sides(&self, cell: u32) -> SmallVec<[Incidence; 4]> {
         let limit = self.space.first(self.space.dim(cell) + 2);
         let cofaces = self.space.cofaces(cell).iter().copied();
-        cofaces.filter(|side| side.cell() < limit && !self.gone[side.cell() as usize]).collect()
+        cofaces
+            .filter(|side| side.cell() < limit && !self.gone[side.cell() as usize])
+            .collect()
     }
 
     /// Whether its `sides` are all its cofaces. They then lead to all else in its star.
@@ -87,11 +103,13 @@ impl Simplifier<'_> {
         star.dedup();
         let sees_all = |side: Incidence| self.stars[side.cell() as usize] == star;
         self.gone[cell as usize] = match sides[..] {
-            [] => star.split_first().is_some_and(|(&host, rest)| self.stars[host as usize][..] == *rest),
+            [] => star
+                .split_first()
+                .is_some_and(|(&host, rest)| self.stars[host as usize][..] == *rest),
             [around] => around.sigma() == 0 && sees_all(around),
             [x, y] if x.sigma() * y.sigma() != 0 && sees_all(x) && sees_all(y) => {
-                let is_seam =
-                    !(dim == 0 && stays(self.space.point(cell))) && self.in_one_flat(cell, x.cell(), y.cell());
+                let is_seam = !(dim == 0 && stays(self.space.point(cell)))
+                    && self.in_one_flat(cell, x.cell(), y.cell());
                 if is_seam {
                     self.merged.join(x.cell(), y.cell());
                 }
@@ -109,20 +127,42 @@ impl Simplifier<'_> {
         if x >= space.first(space.n()) {
             return true;
         }
-        let ends = if space.cells(1).contains(&between) { space.ends(between) } else { [between; 2] };
+        let ends = if space.cells(1).contains(&between) {
+            space.ends(between)
+        } else {
+            [between; 2]
+        };
         let is_off = |vertex: &u32| !ends.contains(vertex);
         // Most faces in space are at an angle, and any corner of each shows that.
-        let corner = |face: u32| space.facets(face).flat_map(|edge| space.ends(edge.cell())).find(is_off);
+        let corner = |face: u32| {
+            space
+                .facets(face)
+                .flat_map(|edge| space.ends(edge.cell()))
+                .find(is_off)
+        };
         if space.n() == 3
             && between >= space.first(1)
             && let Some((r, s)) = corner(x).zip(corner(y))
-            && orient3(space.point(ends[0]), space.point(ends[1]), space.point(r), space.point(s)) != 0
+            && orient3(
+                space.point(ends[0]),
+                space.point(ends[1]),
+                space.point(r),
+                space.point(s),
+            ) != 0
         {
             return false;
         }
         let (own, mut span) = (space.frame(x), space.span(x));
-        let holds = |vertex: u32| own.vertices().contains(&vertex) || span.contains(space.vector(own.origin(), vertex));
-        space.frame(y).vertices().iter().copied().filter(is_off).all(holds)
+        let holds = |vertex: u32| {
+            own.vertices().contains(&vertex) || span.contains(space.vector(own.origin(), vertex))
+        };
+        space
+            .frame(y)
+            .vertices()
+            .iter()
+            .copied()
+            .filter(is_off)
+            .all(holds)
     }
 
     /// The orientation of a cell against that of the merged cell that it is in.
@@ -138,29 +178,50 @@ impl Simplifier<'_> {
     fn merged_cofaces(&mut self, cell: u32) -> SmallVec<[Incidence; 4]> {
         let mut sides = self.sides(cell);
         for side in &mut sides {
-            *side = side.on(self.merged.find(side.cell())).times(self.sign(side.cell()));
+            *side = side
+                .on(self.merged.find(side.cell()))
+                .times(self.sign(side.cell()));
         }
         sort_by(&mut sides, Ord::cmp);
-        let net = |equal: &[Incidence]| Incidence::new(equal[0].cell(), equal.iter().map(|side| side.sigma()).sum());
-        let mut cofaces: SmallVec<[Incidence; 4]> = sides.chunk_by(|x, y| x.cell() == y.cell()).map(net).collect();
+        let net = |equal: &[Incidence]| {
+            Incidence::new(equal[0].cell(), equal.iter().map(|side| side.sigma()).sum())
+        };
+        let mut cofaces: SmallVec<[Incidence; 4]> = sides
+            .chunk_by(|x, y| x.cell() == y.cell())
+            .map(net)
+            .collect();
         if self.has_only(cell, &sides) {
             return cofaces;
         }
         // It is a puncture of each higher cell of its star that no other cell there leads to.
-        let higher = self.stars[cell as usize].iter().copied().skip(cofaces.len());
-        let mut reached: Star =
-            self.stars[cell as usize].iter().flat_map(|&x| &self.stars[x as usize]).copied().collect();
+        let higher = self.stars[cell as usize]
+            .iter()
+            .copied()
+            .skip(cofaces.len());
+        let mut reached: Star = self.stars[cell as usize]
+            .iter()
+            .flat_map(|&x| &self.stars[x as usize])
+            .copied()
+            .collect();
         sort_by(&mut reached, u32::cmp);
-        cofaces.extend(higher.filter(|x| reached.binary_search(x).is_err()).map(|x| Incidence::new(x, 0)));
+        cofaces.extend(
+            higher
+                .filter(|x| reached.binary_search(x).is_err())
+                .map(|x| Incidence::new(x, 0)),
+        );
         cofaces
     }
 
     fn survivors(mut self) -> Derived {
         let old = self.space.complex;
-        let origins: Vec<u32> =
-            (0..old.len()).filter(|&cell| !self.gone[cell as usize] && self.merged.find(cell) == cell).collect();
+        let origins: Vec<u32> = (0..old.len())
+            .filter(|&cell| !self.gone[cell as usize] && self.merged.find(cell) == cell)
+            .collect();
         let mut places = vec![NONE; old.len() as usize];
-        origins.iter().zip(0..).for_each(|(&origin, place)| places[origin as usize] = place);
+        origins
+            .iter()
+            .zip(0..)
+            .for_each(|(&origin, place)| places[origin as usize] = place);
         let (mut points, mut links) = (Points::new(old.n()), Vec::new());
         for (&origin, place) in origins.iter().zip(0..) {
             poll();
@@ -168,13 +229,21 @@ impl Simplifier<'_> {
                 points.push(old.point(origin));
             }
             links.extend(
-                self.merged_cofaces(origin).iter().map(|above| (places[above.cell() as usize], above.on(place))),
+                self.merged_cofaces(origin)
+                    .iter()
+                    .map(|above| (places[above.cell() as usize], above.on(place))),
             );
         }
-        let (boundaries, mut complex) = (Lists::group(origins.len(), links.iter().copied()), Complex::new(points));
+        let (boundaries, mut complex) = (
+            Lists::group(origins.len(), links.iter().copied()),
+            Complex::new(points),
+        );
         for cell in complex.len()..origins.len() as u32 {
             poll();
-            complex.push(old.dim(origins[cell as usize]), boundaries.get(cell).iter().copied());
+            complex.push(
+                old.dim(origins[cell as usize]),
+                boundaries.get(cell).iter().copied(),
+            );
         }
         Derived { complex, origins }
     }

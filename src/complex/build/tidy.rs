@@ -25,7 +25,15 @@ pub(super) struct Tidy {
 impl Tidy {
     pub fn new(first_id: i64, n: usize) -> Self {
         let (vertices, complex) = (Points::new(n), Complex::new(Points::new(n)));
-        Self { first_id, vertices, complex, dim: 0, facets: 0..0, bounded: Vec::new(), labels: Vec::new() }
+        Self {
+            first_id,
+            vertices,
+            complex,
+            dim: 0,
+            facets: 0..0,
+            bounded: Vec::new(),
+            labels: Vec::new(),
+        }
     }
 
     pub fn n(&self) -> usize {
@@ -42,11 +50,14 @@ impl Tidy {
                 self.go_up();
             }
             self.admits_cell(row, cell).then_some(())?;
-            let face =
-                |(&id, &sigma): (&i64, &i64)| Incidence::new(id.wrapping_sub(self.first_id) as u32, sigma as Sign);
-            self.complex.push(self.dim, row.boundary.iter().zip(&row.sigma).map(face));
+            let face = |(&id, &sigma): (&i64, &i64)| {
+                Incidence::new(id.wrapping_sub(self.first_id) as u32, sigma as Sign)
+            };
+            self.complex
+                .push(self.dim, row.boundary.iter().zip(&row.sigma).map(face));
         } else {
-            (self.dim == 0 && row.coords.len() == self.n() && row.dim.is_none_or(|dim| dim == 0)).then_some(())?;
+            (self.dim == 0 && row.coords.len() == self.n() && row.dim.is_none_or(|dim| dim == 0))
+                .then_some(())?;
             self.vertices.push(Point::plain(&row.coords));
         }
         self.labels.push(label);
@@ -55,7 +66,9 @@ impl Tidy {
 
     #[inline]
     fn place(&self, id: i64) -> u32 {
-        id.checked_sub(self.first_id).and_then(|place| u32::try_from(place).ok()).unwrap_or(NONE)
+        id.checked_sub(self.first_id)
+            .and_then(|place| u32::try_from(place).ok())
+            .unwrap_or(NONE)
     }
 
     fn go_up(&mut self) {
@@ -68,12 +81,17 @@ impl Tidy {
 
     #[inline]
     fn admits_cell(&mut self, row: &Row, cell: u32) -> bool {
-        let has_signs =
-            if self.dim == 1 { matches!(row.sigma[..], [-1, 1] | [1, -1]) } else { !row.sigma.contains(&0) };
+        let has_signs = if self.dim == 1 {
+            matches!(row.sigma[..], [-1, 1] | [1, -1])
+        } else {
+            !row.sigma.contains(&0)
+        };
         let has_its_dim = self.dim <= self.n() && row.dim.is_none_or(|dim| dim == self.dim as i64);
         let is_new_facet = |&id: &i64| {
             let place = self.place(id).wrapping_sub(self.facets.start) as usize;
-            self.bounded.get_mut(place).is_some_and(|last| std::mem::replace(last, cell) != cell)
+            self.bounded
+                .get_mut(place)
+                .is_some_and(|last| std::mem::replace(last, cell) != cell)
         };
         has_its_dim && has_signs && row.coords.is_empty() && row.boundary.iter().all(is_new_facet)
     }

@@ -21,14 +21,34 @@ impl spade::HasPosition for Polling {
 }
 
 /// Adds the cell's triangles, and the edges between them, to `draft`, which holds its boundary under the same numbers.
-pub fn triangulate(space: &Embedding, cell: u32, draft: &mut Draft) -> Result<Vec<Incidence>, Defect> {
+pub fn triangulate(
+    space: &Embedding,
+    cell: u32,
+    draft: &mut Draft,
+) -> Result<Vec<Incidence>, Defect> {
     let key = |[from, to]: [u32; 2]| [from.min(to), from.max(to)];
-    let own = space.boundary(cell).iter().map(|face| face.cell()).filter(|&face| face >= space.first(1));
-    let mut edges: FxHashMap<[u32; 2], u32> = own.polled().map(|edge| (key(space.ends(edge)), edge)).collect();
+    let own = space
+        .boundary(cell)
+        .iter()
+        .map(|face| face.cell())
+        .filter(|&face| face >= space.first(1));
+    let mut edges: FxHashMap<[u32; 2], u32> = own
+        .polled()
+        .map(|edge| (key(space.ends(edge)), edge))
+        .collect();
     let triangle = |[p, q, r]: [u32; 3]| {
         let boundary = [[p, q], [q, r], [r, p]].map(|[from, to]| {
-            let edge = *edges.entry(key([from, to])).or_insert_with(|| draft.edge(from, to));
-            Incidence::new(edge, if draft.boundary(edge)[0].cell() == from { 1 } else { -1 })
+            let edge = *edges
+                .entry(key([from, to]))
+                .or_insert_with(|| draft.edge(from, to));
+            Incidence::new(
+                edge,
+                if draft.boundary(edge)[0].cell() == from {
+                    1
+                } else {
+                    -1
+                },
+            )
         });
         Incidence::new(draft.cell(2, boundary), 1)
     };
@@ -40,38 +60,62 @@ pub fn triangulate(space: &Embedding, cell: u32, draft: &mut Draft) -> Result<Ve
 pub fn triangles(space: &Embedding, cell: u32) -> Result<Vec<[u32; 3]>, Defect> {
     let axes = best_projection(space, cell);
     let sign = chain_sign(space, 2, space.boundary(cell), axes);
-    small_triangles(space, cell, axes, sign).map_or_else(|| any_triangles(space, cell, axes, sign), Ok)
+    small_triangles(space, cell, axes, sign)
+        .map_or_else(|| any_triangles(space, cell, axes, sign), Ok)
 }
 
 /// With the vertices in the order of the points. If two of those are equal or two edges cross, the error is the place of one.
-fn delaunay(points: &[[f64; 2]], edges: Vec<[usize; 2]>) -> Result<ConstrainedDelaunayTriangulation<Polling>, usize> {
+fn delaunay(
+    points: &[[f64; 2]],
+    edges: Vec<[usize; 2]>,
+) -> Result<ConstrainedDelaunayTriangulation<Polling>, usize> {
     // A power of two brings the coordinates into the range that spade accepts.
-    let largest = points.as_flattened().iter().fold(f64::MIN_POSITIVE, |most, x| most.max(x.abs()));
+    let largest = points
+        .as_flattened()
+        .iter()
+        .fold(f64::MIN_POSITIVE, |most, x| most.max(x.abs()));
     let scale = 2f64.powi(-(largest.log2() as i32));
-    let scaled = points.iter().map(|[x, y]| Polling(spade::mitigate_underflow(Point2::new(x * scale, y * scale))));
+    let scaled = points
+        .iter()
+        .map(|[x, y]| Polling(spade::mitigate_underflow(Point2::new(x * scale, y * scale))));
     let mut conflict = None;
-    let mesh = ConstrainedDelaunayTriangulation::try_bulk_load_cdt(scaled.collect(), edges, |[start, _]| {
-        conflict = Some(start)
-    });
-    mesh.ok().filter(|mesh| conflict.is_none() && mesh.num_vertices() == points.len()).ok_or(conflict.unwrap_or(0))
+    let mesh = ConstrainedDelaunayTriangulation::try_bulk_load_cdt(
+        scaled.collect(),
+        edges,
+        |[start, _]| conflict = Some(start),
+    );
+    mesh.ok()
+        .filter(|mesh| conflict.is_none() && mesh.num_vertices() == points.len())
+        .ok_or(conflict.unwrap_or(0))
 }
 
 /// The constrained Delaunay triangles that a closed chain winds around, each running as the chain does. `counts` says how
 /// often it runs along an edge from the lesser end, which may be 0. `None` if edges cross, or if it winds twice.
-pub(crate) fn wound_triangles(points: &[[f64; 2]], counts: &FxHashMap<[usize; 2], i32>) -> Option<Vec<[usize; 3]>> {
+pub(crate) fn wound_triangles(
+    points: &[[f64; 2]],
+    counts: &FxHashMap<[usize; 2], i32>,
+) -> Option<Vec<[usize; 3]>> {
     let mut edges: Vec<[usize; 2]> = counts.keys().copied().collect();
     sort_by(&mut edges, Ord::cmp);
     let mesh = delaunay(points, edges).ok()?;
     let mut windings = vec![None; mesh.num_all_faces()];
     windings[mesh.outer_face().fix().index()] = Some(0);
     // Each has a face with a winding number on its left.
-    let mut pending: Vec<_> = mesh.directed_edges().filter(|half| half.face().is_outer()).collect();
+    let mut pending: Vec<_> = mesh
+        .directed_edges()
+        .filter(|half| half.face().is_outer())
+        .collect();
     let mut triangles = Vec::new();
     while let Some(half) = pending.pop() {
         poll();
         let [from, to] = half.vertices().map(|vertex| vertex.fix().index());
-        let count = counts.get(&[from.min(to), from.max(to)]).map_or(0, |count| count * to.cmp(&from) as i32);
-        let (winding, beyond) = (windings[half.face().fix().index()]? - count, half.rev().face());
+        let count = counts
+            .get(&[from.min(to), from.max(to)])
+            .map_or(0, |count| count * to.cmp(&from) as i32);
+        let (winding, beyond) = (
+            windings[half.face().fix().index()]? - count,
+            half.rev().face(),
+        );
         if let Some(known) = windings[beyond.fix().index()].replace(winding) {
             (known == winding).then_some(())?;
             continue;
@@ -90,7 +134,12 @@ pub(crate) fn wound_triangles(points: &[[f64; 2]], counts: &FxHashMap<[usize; 2]
 }
 
 /// For a cell that has this `sign` on `axes`.
-fn any_triangles(space: &Embedding, cell: u32, axes: Axes, sign: Sign) -> Result<Vec<[u32; 3]>, Defect> {
+fn any_triangles(
+    space: &Embedding,
+    cell: u32,
+    axes: Axes,
+    sign: Sign,
+) -> Result<Vec<[u32; 3]>, Defect> {
     let crossing = |vertex: u32| {
         Defect::at(
             cell,
@@ -104,37 +153,66 @@ fn any_triangles(space: &Embedding, cell: u32, axes: Axes, sign: Sign) -> Result
     let mut vertices = space.vertices_of([cell]);
     sort_by(&mut vertices, |&x, &y| space.point(x).order(space.point(y)));
     let places: FxHashMap<u32, usize> = vertices.iter().copied().zip(0..).polled().collect();
-    let edges = space.boundary(cell).iter().filter(|face| face.cell() >= space.first(1));
+    let edges = space
+        .boundary(cell)
+        .iter()
+        .filter(|face| face.cell() >= space.first(1));
     let mut sides: FxHashMap<[usize; 2], Incidence> =
         FxHashMap::with_capacity_and_hasher(space.boundary(cell).len(), Default::default());
     let mut constraints = Vec::new();
     for &edge in edges {
         poll();
         let [start, end] = space.ends(edge.cell()).map(|vertex| places[&vertex]);
-        if sides.insert([start.min(end), start.max(end)], edge).is_some() {
+        if sides
+            .insert([start.min(end), start.max(end)], edge)
+            .is_some()
+        {
             return Err(crossing(vertices[start]));
         }
         constraints.push([start.min(end), start.max(end)]);
     }
     sort_by(&mut constraints, Ord::cmp);
 
-    let project = |&vertex: &u32| [axes.first(), axes.last()].map(|axis| space.point(vertex).coords[axis]);
-    let mesh = delaunay(&vertices.iter().map(project).collect::<Vec<_>>(), constraints);
-    let mesh =
-        mesh.and_then(|mesh| if sign == 0 { Err(0) } else { Ok(mesh) }).map_err(|place| crossing(vertices[place]))?;
+    let project =
+        |&vertex: &u32| [axes.first(), axes.last()].map(|axis| space.point(vertex).coords[axis]);
+    let mesh = delaunay(
+        &vertices.iter().map(project).collect::<Vec<_>>(),
+        constraints,
+    );
+    let mesh = mesh
+        .and_then(|mesh| if sign == 0 { Err(0) } else { Ok(mesh) })
+        .map_err(|place| crossing(vertices[place]))?;
 
     // The cell lies to the left of each edge that runs with its orientation. Flood it from there.
     let along = |ends: [usize; 2]| {
         let side = sides.get(&[ends[0].min(ends[1]), ends[0].max(ends[1])])?;
-        Some(side.sigma() * sign * if space.ends(side.cell())[0] == vertices[ends[0]] { 1 } else { -1 })
+        Some(
+            side.sigma()
+                * sign
+                * if space.ends(side.cell())[0] == vertices[ends[0]] {
+                    1
+                } else {
+                    -1
+                },
+        )
     };
     let halves: Vec<_> = mesh
         .directed_edges()
         .polled()
-        .map(|half| (half, along(half.vertices().map(|vertex| vertex.fix().index()))))
+        .map(|half| {
+            (
+                half,
+                along(half.vertices().map(|vertex| vertex.fix().index())),
+            )
+        })
         .collect();
-    let mut pending: Vec<_> = halves.iter().filter(|(_, along)| *along == Some(1)).map(|&(half, _)| half).collect();
-    let (mut inside, mut triangles, mut bordering) = (vec![false; mesh.num_all_faces()], Vec::new(), 0);
+    let mut pending: Vec<_> = halves
+        .iter()
+        .filter(|(_, along)| *along == Some(1))
+        .map(|&(half, _)| half)
+        .collect();
+    let (mut inside, mut triangles, mut bordering) =
+        (vec![false; mesh.num_all_faces()], Vec::new(), 0);
     while let Some(half) = pending.pop() {
         poll();
         let vertex = vertices[half.from().fix().index()];
@@ -175,22 +253,29 @@ mod tests {
     fn a_small_ring_gets_the_triangles_that_any_ring_does() {
         let (mut rng, mut taken) = (fastrand::Rng::with_seed(8), 0);
         for case in 0..4000 {
-            let (mut draft, count, size) = (Draft::new(2), 4 + case % 5, [4, 9, 1000][rng.usize(..3)]);
-            (0..count).for_each(|_| _ = draft.vertex(Point::plain(&[(); 2].map(|()| f64::from(rng.u32(..size))))));
-            let edges: Vec<_> =
-                (0..count).map(|from| Incidence::new(draft.edge(from, (from + 1) % count), 1)).collect();
+            let (mut draft, count, size) =
+                (Draft::new(2), 4 + case % 5, [4, 9, 1000][rng.usize(..3)]);
+            (0..count).for_each(|_| {
+                _ = draft.vertex(Point::plain(&[(); 2].map(|()| f64::from(rng.u32(..size)))))
+            });
+            let edges: Vec<_> = (0..count)
+                .map(|from| Incidence::new(draft.edge(from, (from + 1) % count), 1))
+                .collect();
             let (face, complex) = (draft.cell(2, edges), draft.finish().complex);
             let (space, axes) = (Embedding::new(&complex), Axes::all(2));
             let sign = chain_sign(&complex, 2, complex.boundary(face), axes);
-            let Some(small) = small_triangles(&space, face, axes, sign) else { continue };
-            let [small, general] = [small, any_triangles(&space, face, axes, sign).ok().unwrap()].map(|mut all| {
-                for triangle in &mut all {
-                    let least = (0..3).min_by_key(|&place| triangle[place]).unwrap();
-                    triangle.rotate_left(least);
-                }
-                all.sort_unstable();
-                all
-            });
+            let Some(small) = small_triangles(&space, face, axes, sign) else {
+                continue;
+            };
+            let [small, general] = [small, any_triangles(&space, face, axes, sign).ok().unwrap()]
+                .map(|mut all| {
+                    for triangle in &mut all {
+                        let least = (0..3).min_by_key(|&place| triangle[place]).unwrap();
+                        triangle.rotate_left(least);
+                    }
+                    all.sort_unstable();
+                    all
+                });
             assert_eq!(small, general);
             taken += 1;
         }

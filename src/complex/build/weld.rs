@@ -26,7 +26,12 @@ fn widen(hash: u32) -> u64 {
 
 impl Welder {
     pub fn new(n: usize) -> Self {
-        Self { draft: Draft::new(n), vertices: HashTable::new(), cells: HashTable::new(), sorted: Vec::new() }
+        Self {
+            draft: Draft::new(n),
+            vertices: HashTable::new(),
+            cells: HashTable::new(),
+            sorted: Vec::new(),
+        }
     }
 
     /// Makes room for about that many vertices, and as many other cells.
@@ -49,7 +54,8 @@ impl Welder {
             hasher.write_u64(bits ^ bits >> 32);
         }
         let hash = (hasher.finish() ^ hasher.finish() >> 32) as u32;
-        let same = |&(vertex, stored): &(u32, u32)| stored == hash && self.draft.point(vertex).same(point);
+        let same =
+            |&(vertex, stored): &(u32, u32)| stored == hash && self.draft.point(vertex).same(point);
         self.vertices
             .entry(widen(hash), same, |entry| widen(entry.1))
             .or_insert_with(|| (self.draft.vertex(point), hash))
@@ -64,7 +70,10 @@ impl Welder {
         let hash = FxBuildHasher.hash_one((start.min(end), start.max(end))) as u32;
         let reversed = [ends[1].times(-1), ends[0].times(-1)];
         let same = |&(edge, stored): &(u32, u32)| {
-            stored == hash && [&ends, &reversed].iter().any(|x| self.draft.boundary(edge) == *x)
+            stored == hash
+                && [&ends, &reversed]
+                    .iter()
+                    .any(|x| self.draft.boundary(edge) == *x)
         };
         let edge = self
             .cells
@@ -72,16 +81,27 @@ impl Welder {
             .or_insert_with(|| (self.draft.edge(start, end), hash))
             .get()
             .0;
-        Incidence::new(edge, if self.draft.boundary(edge)[0] == ends[0] { 1 } else { -1 })
+        Incidence::new(
+            edge,
+            if self.draft.boundary(edge)[0] == ends[0] {
+                1
+            } else {
+                -1
+            },
+        )
     }
 
     /// The cell with this boundary or its opposite, and which of the two.
     pub fn cell(&mut self, dim: usize, boundary: &[Incidence]) -> Incidence {
         if dim == 1 {
-            return self.edge(boundary[0].cell(), boundary[1].cell()).times(boundary[1].sigma());
+            return self
+                .edge(boundary[0].cell(), boundary[1].cell())
+                .times(boundary[1].sigma());
         }
         // The order of the boundary does not enter the hash.
-        let hash = boundary.iter().fold(0u32, |sum, face| sum.wrapping_add(FxBuildHasher.hash_one(face.cell()) as u32));
+        let hash = boundary.iter().fold(0u32, |sum, face| {
+            sum.wrapping_add(FxBuildHasher.hash_one(face.cell()) as u32)
+        });
         let (draft, sorted) = (&self.draft, &mut self.sorted);
         let mut sign = 1;
         let same = |&(cell, stored): &(u32, u32)| {
@@ -92,13 +112,19 @@ impl Welder {
             sorted.clear();
             sorted.extend(other);
             sorted.sort_unstable();
-            let found =
-                [1, -1].into_iter().find(|&s| boundary.iter().all(|face| sorted.binary_search(&face.times(s)).is_ok()));
+            let found = [1, -1].into_iter().find(|&s| {
+                boundary
+                    .iter()
+                    .all(|face| sorted.binary_search(&face.times(s)).is_ok())
+            });
             sign = found.unwrap_or(1);
             found.is_some()
         };
         let entry = self.cells.entry(widen(hash), same, |entry| widen(entry.1));
-        let cell = entry.or_insert_with(|| (self.draft.cell(dim, boundary.iter().copied()), hash)).get().0;
+        let cell = entry
+            .or_insert_with(|| (self.draft.cell(dim, boundary.iter().copied()), hash))
+            .get()
+            .0;
         Incidence::new(cell, sign)
     }
 
@@ -114,7 +140,8 @@ impl Welder {
                     rest.remove(left_out);
                     self.simplex(&rest).times(parity(left_out))
                 };
-                let boundary: SmallVec<[Incidence; 8]> = (0..corners.len()).rev().map(facet).collect();
+                let boundary: SmallVec<[Incidence; 8]> =
+                    (0..corners.len()).rev().map(facet).collect();
                 self.cell(corners.len() - 1, &boundary)
             }
         }
@@ -126,12 +153,19 @@ impl Welder {
         let mut boundary = Vec::new();
         for cell in 0..complex.len() {
             let place = match complex.dim(cell) {
-                _ if !shared(cell) => Incidence::new(self.draft.copy(complex, cell, |face| [places[face as usize]]), 1),
+                _ if !shared(cell) => Incidence::new(
+                    self.draft
+                        .copy(complex, cell, |face| [places[face as usize]]),
+                    1,
+                ),
                 0 => Incidence::new(self.vertex(complex.point(cell)), 1),
                 dim => {
                     boundary.clear();
                     boundary.extend(
-                        complex.boundary(cell).iter().map(|face| places[face.cell() as usize].times(face.sigma())),
+                        complex
+                            .boundary(cell)
+                            .iter()
+                            .map(|face| places[face.cell() as usize].times(face.sigma())),
                     );
                     self.cell(dim, &boundary)
                 }

@@ -45,9 +45,15 @@ pub fn net(mut terms: Vec<Incidence>) -> Vec<Incidence> {
     let sum = |equal: &[Incidence]| {
         poll();
         let sum: isize = equal.iter().map(|term| isize::from(term.sigma())).sum();
-        std::iter::repeat_n(Incidence::new(equal[0].cell(), sum.signum() as Sign), sum.unsigned_abs())
+        std::iter::repeat_n(
+            Incidence::new(equal[0].cell(), sum.signum() as Sign),
+            sum.unsigned_abs(),
+        )
     };
-    terms.chunk_by(|x, y| x.cell() == y.cell()).flat_map(sum).collect()
+    terms
+        .chunk_by(|x, y| x.cell() == y.cell())
+        .flat_map(sum)
+        .collect()
 }
 
 /// Cells are numbered in order of dimension, so vertex `i` is point `i`. An edge lists its start, then its end.
@@ -70,7 +76,9 @@ impl Derived {
     /// `next` was made from this complex: traces its cells all the way back.
     #[must_use]
     pub fn then(&self, mut next: Derived) -> Derived {
-        next.origins.iter_mut().for_each(|origin| *origin = self.origins[*origin as usize]);
+        next.origins
+            .iter_mut()
+            .for_each(|origin| *origin = self.origins[*origin as usize]);
         next
     }
 
@@ -85,14 +93,21 @@ impl Derived {
 
 impl From<Complex> for Derived {
     fn from(complex: Complex) -> Self {
-        Self { origins: (0..complex.len()).collect(), complex }
+        Self {
+            origins: (0..complex.len()).collect(),
+            complex,
+        }
     }
 }
 
 impl Complex {
     /// A complex of vertices alone.
     pub fn new(points: Points) -> Self {
-        Self { past: [points.len() as u32; MAX_DIM + 1], points, boundaries: Lists::default() }
+        Self {
+            past: [points.len() as u32; MAX_DIM + 1],
+            points,
+            boundaries: Lists::default(),
+        }
     }
 
     /// Appends a cell of a dimension no lower than the last one's.
@@ -103,7 +118,9 @@ impl Complex {
         if dim == 1 && self.boundaries.get(list)[0].sigma() > 0 {
             self.boundaries.get_mut(list).swap(0, 1);
         }
-        (0..).zip(&mut self.past).for_each(|(own, count)| *count += u32::from(own >= dim));
+        (0..)
+            .zip(&mut self.past)
+            .for_each(|(own, count)| *count += u32::from(own >= dim));
         self.len() - 1
     }
 
@@ -130,7 +147,11 @@ impl Complex {
     /// The first cell of dimension `dim` or above.
     #[inline]
     pub fn first(&self, dim: usize) -> u32 {
-        if dim == 0 { 0 } else { self.past[(dim - 1).min(MAX_DIM)] }
+        if dim == 0 {
+            0
+        } else {
+            self.past[(dim - 1).min(MAX_DIM)]
+        }
     }
 
     #[inline]
@@ -140,19 +161,32 @@ impl Complex {
 
     #[inline]
     pub fn dim(&self, cell: u32) -> usize {
-        let count = |pasts: &[u32]| pasts.iter().map(|&past| usize::from(past <= cell)).sum::<usize>();
-        if cell < self.past[3] { count(&self.past[..3]) } else { count(&self.past) }
+        let count = |pasts: &[u32]| {
+            pasts
+                .iter()
+                .map(|&past| usize::from(past <= cell))
+                .sum::<usize>()
+        };
+        if cell < self.past[3] {
+            count(&self.past[..3])
+        } else {
+            count(&self.past)
+        }
     }
 
     #[inline]
     pub fn boundary(&self, cell: u32) -> &[Incidence] {
-        cell.checked_sub(self.past[0]).map_or(&[], |list| self.boundaries.get(list))
+        cell.checked_sub(self.past[0])
+            .map_or(&[], |list| self.boundaries.get(list))
     }
 
     /// The boundary cells with a sigma of +1 or -1.
     #[inline]
     pub fn facets(&self, cell: u32) -> impl Iterator<Item = Incidence> + Clone {
-        self.boundary(cell).iter().copied().filter(|facet| facet.sigma() != 0)
+        self.boundary(cell)
+            .iter()
+            .copied()
+            .filter(|facet| facet.sigma() != 0)
     }
 
     pub(crate) fn boundary_mut(&mut self, cell: u32) -> &mut [Incidence] {
@@ -171,13 +205,20 @@ impl Complex {
     #[inline]
     pub fn run(&self, edge: Incidence) -> [u32; 2] {
         let [start, end] = self.ends(edge.cell());
-        if edge.sigma() < 0 { [end, start] } else { [start, end] }
+        if edge.sigma() < 0 {
+            [end, start]
+        } else {
+            [start, end]
+        }
     }
 
     /// The corners of a closed face that has three edges and nothing else in its boundary, in the order in which it runs.
     #[inline]
     pub(crate) fn triangle(&self, cell: u32) -> Option<[u32; 3]> {
-        let (true, &[first, second, third]) = (self.cells(2).contains(&cell), self.boundary(cell)) else { return None };
+        let (true, &[first, second, third]) = (self.cells(2).contains(&cell), self.boundary(cell))
+        else {
+            return None;
+        };
         (first.sigma() * second.sigma() * third.sigma() != 0).then(|| {
             let ([p, q], [r, s]) = (self.run(first), self.ends(second.cell()));
             [p, q, if r == p || r == q { s } else { r }]
@@ -211,9 +252,17 @@ impl Complex {
 
     /// For each cell, those that it bounds, with its sigma in them.
     pub fn cofaces(&self) -> Lists<Incidence> {
-        let pairs = |cell: u32| self.boundary(cell).iter().map(move |face| (face.cell(), face.on(cell)));
+        let pairs = |cell: u32| {
+            self.boundary(cell)
+                .iter()
+                .map(move |face| (face.cell(), face.on(cell)))
+        };
         let lists = self.boundaries.items().iter().map(|face| face.cell());
-        Lists::group_counted(self.len() as usize, lists, (self.first(1)..self.len()).flat_map(pairs))
+        Lists::group_counted(
+            self.len() as usize,
+            lists,
+            (self.first(1)..self.len()).flat_map(pairs),
+        )
     }
 
     /// The cells that bound no other.
@@ -223,28 +272,42 @@ impl Complex {
             poll();
             bounding[face.cell() as usize] = true;
         }
-        (0..self.len()).filter(|&cell| !bounding[cell as usize]).collect()
+        (0..self.len())
+            .filter(|&cell| !bounding[cell as usize])
+            .collect()
     }
 
     /// The least closed set around `cells`, ascending.
     pub fn closure(&self, cells: impl IntoIterator<Item = u32>) -> Vec<u32> {
         let mut closure: Vec<u32> = cells.into_iter().collect();
-        if closure.iter().map(|&cell| 1 + self.boundary(cell).len()).sum::<usize>() > self.len() as usize / 32 {
+        if closure
+            .iter()
+            .map(|&cell| 1 + self.boundary(cell).len())
+            .sum::<usize>()
+            > self.len() as usize / 32
+        {
             let mut marked = vec![false; self.len() as usize];
-            closure.iter().for_each(|&cell| marked[cell as usize] = true);
+            closure
+                .iter()
+                .for_each(|&cell| marked[cell as usize] = true);
             for cell in (self.first(1)..self.len()).rev() {
                 poll();
                 if marked[cell as usize] {
-                    self.boundary(cell).iter().for_each(|face| marked[face.cell() as usize] = true);
+                    self.boundary(cell)
+                        .iter()
+                        .for_each(|face| marked[face.cell() as usize] = true);
                 }
             }
-            return (0..self.len()).filter(|&cell| marked[cell as usize]).collect();
+            return (0..self.len())
+                .filter(|&cell| marked[cell as usize])
+                .collect();
         }
         let highest = closure.iter().max().map_or(0, |&cell| self.dim(cell));
         for dim in (0..=highest).rev() {
             sort_by(&mut closure, u32::cmp);
             closure.dedup();
-            let [from, to] = [dim, dim + 1].map(|dim| closure.partition_point(|&cell| cell < self.first(dim)));
+            let [from, to] =
+                [dim, dim + 1].map(|dim| closure.partition_point(|&cell| cell < self.first(dim)));
             for index in from..to {
                 poll();
                 closure.extend(self.boundary(closure[index]).iter().map(|face| face.cell()));
@@ -269,7 +332,10 @@ impl Complex {
         }
         for cell in least..self.len() {
             poll();
-            marked[cell as usize] |= self.boundary(cell).iter().any(|face| marked[face.cell() as usize]);
+            marked[cell as usize] |= self
+                .boundary(cell)
+                .iter()
+                .any(|face| marked[face.cell() as usize]);
         }
         marked
     }
@@ -280,11 +346,18 @@ impl Complex {
         let mut table = Vec::new();
         if origins.len() > self.len() as usize / 64 {
             table = vec![NONE; self.len() as usize];
-            origins.iter().zip(0..).for_each(|(&origin, cell)| table[origin as usize] = cell);
+            origins
+                .iter()
+                .zip(0..)
+                .for_each(|(&origin, cell)| table[origin as usize] = cell);
         }
         let search = |old: u32| origins.partition_point(|&origin| origin < old) as u32;
-        let renumber =
-            |face: &Incidence| face.on(table.get(face.cell() as usize).copied().unwrap_or_else(|| search(face.cell())));
+        let renumber = |face: &Incidence| {
+            face.on(table
+                .get(face.cell() as usize)
+                .copied()
+                .unwrap_or_else(|| search(face.cell())))
+        };
         let (vertices, others) = origins.split_at(search(self.first(1)) as usize);
         let mut points = Points::new(self.n());
         for &vertex in vertices {
@@ -305,7 +378,9 @@ impl Complex {
         for cell in edges.start..self.len() {
             poll();
             let boundary = self.boundary_mut(cell);
-            boundary.iter_mut().for_each(|face| *face = face.times(signs[cell as usize] * signs[face.cell() as usize]));
+            boundary.iter_mut().for_each(|face| {
+                *face = face.times(signs[cell as usize] * signs[face.cell() as usize])
+            });
             if edges.contains(&cell) && boundary[0].sigma() > 0 {
                 boundary.swap(0, 1);
             }
@@ -314,7 +389,10 @@ impl Complex {
 
     /// Each cell whose boundary is not closed, with a ridge at which it is open and the net sign there.
     pub fn openings(&self) -> Vec<(u32, u32, i32)> {
-        let (mut net, mut found) = (vec![0i32; self.first(self.n().saturating_sub(1)) as usize], Vec::new());
+        let (mut net, mut found) = (
+            vec![0i32; self.first(self.n().saturating_sub(1)) as usize],
+            Vec::new(),
+        );
         for cell in self.first(2)..self.len() {
             poll();
             let mut open = 0;
@@ -328,8 +406,12 @@ impl Complex {
             }
             // After a closed cell all sums are zero again.
             if open > 0 {
-                let ridges = self.facets(cell).flat_map(|facet| self.facets(facet.cell())).map(Incidence::cell);
-                let sums = ridges.map(|ridge| (cell, ridge, std::mem::take(&mut net[ridge as usize])));
+                let ridges = self
+                    .facets(cell)
+                    .flat_map(|facet| self.facets(facet.cell()))
+                    .map(Incidence::cell);
+                let sums =
+                    ridges.map(|ridge| (cell, ridge, std::mem::take(&mut net[ridge as usize])));
                 found.extend(sums.filter(|sum| sum.2 != 0).reduce(|first, _| first));
             }
         }

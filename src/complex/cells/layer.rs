@@ -21,7 +21,10 @@ pub struct Feature {
 
 impl Feature {
     pub fn named(key: impl Into<Box<str>>) -> Self {
-        Self { key: Some(key.into()), interval: None }
+        Self {
+            key: Some(key.into()),
+            interval: None,
+        }
     }
 
     pub(crate) fn priority(&self) -> Option<f64> {
@@ -30,12 +33,22 @@ impl Feature {
 
     /// A problem of a row that has no cells yet.
     pub fn problem(&self, fault: Fault, detail: String) -> Problem {
-        Problem { cell: None, feature: self.key.as_deref().map(String::from), fault, detail, location: None }
+        Problem {
+            cell: None,
+            feature: self.key.as_deref().map(String::from),
+            fault,
+            detail,
+            location: None,
+        }
     }
 
     /// Where this is, for a message.
     pub fn place(&self, source: &str) -> String {
-        format!("feature \"{}\" of \"{}\"", excerpt(self.key.as_deref().unwrap_or("NULL")), excerpt(source))
+        format!(
+            "feature \"{}\" of \"{}\"",
+            excerpt(self.key.as_deref().unwrap_or("NULL")),
+            excerpt(source)
+        )
     }
 }
 
@@ -58,12 +71,23 @@ impl Layer {
     /// A layer without features.
     pub fn new(name: &str, complex: Complex) -> Self {
         let labels = vec![NONE; complex.len() as usize];
-        Self { name: name.into(), complex, ids: Vec::new(), labels, features: Rc::default(), srid: None, built: false }
+        Self {
+            name: name.into(),
+            complex,
+            ids: Vec::new(),
+            labels,
+            features: Rc::default(),
+            srid: None,
+            built: false,
+        }
     }
 
     #[inline]
     pub fn id(&self, cell: u32) -> i64 {
-        self.ids.get(cell as usize).copied().unwrap_or(i64::from(cell) + 1)
+        self.ids
+            .get(cell as usize)
+            .copied()
+            .unwrap_or(i64::from(cell) + 1)
     }
 
     #[inline]
@@ -82,26 +106,46 @@ impl Layer {
     }
 
     pub fn space(&self) -> Space<'_> {
-        Space { name: &self.name, n: self.complex.n(), srid: self.srid }
+        Space {
+            name: &self.name,
+            n: self.complex.n(),
+            srid: self.srid,
+        }
     }
 
     /// A cell with its feature and the source, for a message.
     pub fn describe(&self, cell: u32) -> String {
-        let feature = self.key(cell).map(|key| format!(" of feature \"{}\"", excerpt(key))).unwrap_or_default();
+        let feature = self
+            .key(cell)
+            .map(|key| format!(" of feature \"{}\"", excerpt(key)))
+            .unwrap_or_default();
         format!("cell {}{feature} in {}", self.id(cell), self.quoted())
     }
 
     /// The same source with other cells, numbered afresh.
     #[must_use]
     pub fn with(&self, complex: Complex, labels: Vec<u32>) -> Self {
-        Self { name: self.name.clone(), complex, ids: Vec::new(), labels, features: self.features.clone(), ..*self }
+        Self {
+            name: self.name.clone(),
+            complex,
+            ids: Vec::new(),
+            labels,
+            features: self.features.clone(),
+            ..*self
+        }
     }
 
     /// Cells made from this layer's, each with the id and the feature of its origin.
     #[must_use]
     pub fn derive(&self, Derived { complex, origins }: Derived) -> Self {
-        let labels = origins.iter().map(|&origin| self.labels[origin as usize]).collect();
-        Self { ids: origins.iter().map(|&origin| self.id(origin)).collect(), ..self.with(complex, labels) }
+        let labels = origins
+            .iter()
+            .map(|&origin| self.labels[origin as usize])
+            .collect();
+        Self {
+            ids: origins.iter().map(|&origin| self.id(origin)).collect(),
+            ..self.with(complex, labels)
+        }
     }
 
     /// Gives each cell an id of its own, and takes the feature from the seams between the pieces of one cell.
@@ -115,7 +159,10 @@ impl Layer {
                 *own = if *own == label { NONE } else { *own };
             }
         }
-        Self { ids: Vec::new(), ..self }
+        Self {
+            ids: Vec::new(),
+            ..self
+        }
     }
 
     /// Leaves each id with the first cell of the highest dimension that has it. The other pieces get new ids above
@@ -123,29 +170,48 @@ impl Layer {
     #[must_use]
     pub fn distinguished(self, mut last: i64) -> Self {
         let (mut ids, mut seen) = (self.ids.clone(), rustc_hash::FxHashSet::default());
-        for cell in (0..=self.complex.n()).rev().flat_map(|dim| self.complex.cells(dim)).take(ids.len()) {
+        for cell in (0..=self.complex.n())
+            .rev()
+            .flat_map(|dim| self.complex.cells(dim))
+            .take(ids.len())
+        {
             poll();
             while !seen.insert(ids[cell as usize]) {
                 last = last.wrapping_add(1);
                 ids[cell as usize] = last;
             }
         }
-        Self { ids, ..self.renumbered() }
+        Self {
+            ids,
+            ..self.renumbered()
+        }
     }
 
     pub fn last_id(&self) -> i64 {
-        self.ids.iter().copied().max().unwrap_or(self.complex.len().into())
+        self.ids
+            .iter()
+            .copied()
+            .max()
+            .unwrap_or(self.complex.len().into())
     }
 
     /// The cells with these ids.
     pub fn find(&self, ids: &[i64]) -> Result<Vec<u32>> {
-        let cells: rustc_hash::FxHashMap<i64, u32> =
-            (0..self.complex.len()).polled().map(|cell| (self.id(cell), cell)).collect();
+        let cells: rustc_hash::FxHashMap<i64, u32> = (0..self.complex.len())
+            .polled()
+            .map(|cell| (self.id(cell), cell))
+            .collect();
         let missing = |id: i64| {
             let message = format!("there is no cell {id} in {}", self.quoted());
-            Error::new(Kind::Argument, message, "Use ids from the column cell of the source.")
+            Error::new(
+                Kind::Argument,
+                message,
+                "Use ids from the column cell of the source.",
+            )
         };
-        ids.iter().map(|id| cells.get(id).copied().ok_or_else(|| missing(*id))).collect()
+        ids.iter()
+            .map(|id| cells.get(id).copied().ok_or_else(|| missing(*id)))
+            .collect()
     }
 
     /// A defect in the user's terms. `top` is a cell above it, whose feature stands in if it has none.
@@ -172,7 +238,11 @@ impl Space<'_> {
     /// The SRID of both.
     pub fn common(self, other: Space) -> Result<Option<i32>> {
         let differ = |x: String, y: String, hint: &str| {
-            let message = format!("\"{}\" has {x}, but \"{}\" has {y}", excerpt(self.name), excerpt(other.name));
+            let message = format!(
+                "\"{}\" has {x}, but \"{}\" has {y}",
+                excerpt(self.name),
+                excerpt(other.name)
+            );
             Err(Error::new(Kind::Data, message, hint))
         };
         match (self.srid, other.srid) {
@@ -180,9 +250,11 @@ impl Space<'_> {
                 let hint = "Add an axis with complex_extrude, or remove one with complex_slice.";
                 differ(format!("{} dimensions", self.n), other.n.to_string(), hint)
             }
-            (Some(x), Some(y)) if x != y => {
-                differ(format!("SRID {x}"), format!("SRID {y}"), "Bring both into one system with ST_Transform.")
-            }
+            (Some(x), Some(y)) if x != y => differ(
+                format!("SRID {x}"),
+                format!("SRID {y}"),
+                "Bring both into one system with ST_Transform.",
+            ),
             (x, y) => Ok(x.or(y)),
         }
     }

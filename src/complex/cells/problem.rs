@@ -33,7 +33,10 @@ impl Fault {
             Self::Cycle => ("cycle", "is in its own boundary"),
             Self::Sign => ("bad sign", "has a bad sign"),
             Self::Dimension => ("bad dimension", "has an inconsistent dimension"),
-            Self::Coordinates => ("bad coordinate count", "has the wrong number of coordinates"),
+            Self::Coordinates => (
+                "bad coordinate count",
+                "has the wrong number of coordinates",
+            ),
             Self::NotFinite => ("not finite", "has a coordinate that is not finite"),
             Self::Exact => ("bad exact", "has a bad value in exact"),
             Self::Srid => ("mixed srid", "has another SRID than the rest"),
@@ -67,7 +70,12 @@ pub struct Defect {
 impl Defect {
     /// The detail is the sentence "{what} at {location}."
     pub fn at(cell: u32, fault: Fault, what: &str, location: &[f64]) -> Self {
-        Self { cell, fault, detail: format!("{what} at {}.", place(location)), location: location.to_vec() }
+        Self {
+            cell,
+            fault,
+            detail: format!("{what} at {}.", place(location)),
+            location: location.to_vec(),
+        }
     }
 }
 
@@ -94,16 +102,37 @@ impl Problem {
 
     /// Where it is one of a value that is being made, which has no source.
     pub(crate) fn error_of_a_value(&self) -> Error {
-        let prefix = if self.fault == Fault::NotClosed { "the boundary of " } else { "" };
+        let prefix = if self.fault == Fault::NotClosed {
+            "the boundary of "
+        } else {
+            ""
+        };
         let hint = "polytope(shape, 'repair') mends it where it can, and polytope(shape, 'skip') gives NULL.";
-        Error::new(Kind::Data, format!("{prefix}the shape {}", self.fault.predicate()), hint).detail(&self.detail)
+        Error::new(
+            Kind::Data,
+            format!("{prefix}the shape {}", self.fault.predicate()),
+            hint,
+        )
+        .detail(&self.detail)
     }
 
     pub fn error(&self, source: &str) -> Error {
-        let prefix = if self.fault == Fault::NotClosed { "boundary of " } else { "" };
+        let prefix = if self.fault == Fault::NotClosed {
+            "boundary of "
+        } else {
+            ""
+        };
         let short = excerpt(source);
-        let message = format!("{prefix}{} in \"{short}\" {}", self.subject(), self.fault.predicate());
-        let argument = if short == source { format!("'{}'", source.replace('\'', "''")) } else { "source".into() };
+        let message = format!(
+            "{prefix}{} in \"{short}\" {}",
+            self.subject(),
+            self.fault.predicate()
+        );
+        let argument = if short == source {
+            format!("'{}'", source.replace('\'', "''"))
+        } else {
+            "source".into()
+        };
         let mut hint = format!("complex_validate({argument}) lists every problem.");
         let remedy = match self.fault {
             Fault::NotClosed | Fault::Crossing => {
@@ -112,7 +141,9 @@ impl Problem {
             Fault::Degenerate => "on_invalid => 'skip' leaves such cells out.",
             Fault::Bent => "complex_overlay_terms takes bent cells as they are.",
             Fault::Cycle => "If each dimension has keys of its own, use complex_graded_tables.",
-            Fault::Dangling => "A source needs the cells of every dimension, so store results without dims.",
+            Fault::Dangling => {
+                "A source needs the cells of every dimension, so store results without dims."
+            }
             _ => "Correct the row, or filter it out in the source.",
         };
         let _ = write!(hint, " {remedy}");

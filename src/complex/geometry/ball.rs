@@ -30,30 +30,50 @@ pub fn holds_unit_ball(complex: &Complex, cells: &[u32], rim: &[u32], scales: &[
     let origin = complex.point(complex.anchor(cells[0])).coords;
     let scaled = |vertex: u32| {
         let coords = complex.point(vertex).coords;
-        Vector::from_fn(|axis, _| coords.get(axis).map_or(0.0, |x| (x - origin[axis]) * scales[axis]))
+        Vector::from_fn(|axis, _| {
+            coords
+                .get(axis)
+                .map_or(0.0, |x| (x - origin[axis]) * scales[axis])
+        })
     };
     let simplices = |cells: &[u32], role: Role| -> Vec<Simplex> {
         let of_cell = |&cell: &u32| {
-            let corners = cone(complex, cell).into_iter().map(|simplex| simplex.into_iter().map(scaled).collect());
+            let corners = cone(complex, cell)
+                .into_iter()
+                .map(|simplex| simplex.into_iter().map(scaled).collect());
             corners.filter_map(move |corners: Vectors| Simplex::of(cell, role, corners))
         };
         cells.iter().polled().flat_map(of_cell).collect()
     };
     let (dim, mut rim_simplices) = (complex.dim(cells[0]), None);
     // Cells of the full dimension are searched at once, and others each in its flat.
-    let sheets: Vec<&[u32]> = if dim == complex.n() { vec![cells] } else { cells.chunks(1).collect() };
+    let sheets: Vec<&[u32]> = if dim == complex.n() {
+        vec![cells]
+    } else {
+        cells.chunks(1).collect()
+    };
     sheets.iter().any(|&sheet| {
         let inside = simplices(sheet, Role::Inside);
-        let corners: Vec<Vector> = complex.vertices_of(sheet.iter().copied()).into_iter().map(scaled).collect();
-        let Some(first) = Cuboid::around(&inside, &corners, sheets.len() == 1) else { return false };
-        let rim = rim_simplices.get_or_insert_with(|| simplices(&complex.closure(rim.iter().copied()), Role::Rim));
+        let corners: Vec<Vector> = complex
+            .vertices_of(sheet.iter().copied())
+            .into_iter()
+            .map(scaled)
+            .collect();
+        let Some(first) = Cuboid::around(&inside, &corners, sheets.len() == 1) else {
+            return false;
+        };
+        let rim = rim_simplices
+            .get_or_insert_with(|| simplices(&complex.closure(rim.iter().copied()), Role::Rim));
         if dim == complex.n() && lies_in_few_planks(rim, dim) {
             return false;
         }
         let mut fence = complex.closure(sheet.iter().copied().filter(|_| sheets.len() > 1));
         fence.pop();
         let fence = simplices(&fence, Role::Fence);
-        first.holds_a_centre(&inside.iter().chain(&*rim).chain(&fence).collect::<Vec<_>>(), dim == complex.n())
+        first.holds_a_centre(
+            &inside.iter().chain(&*rim).chain(&fence).collect::<Vec<_>>(),
+            dim == complex.n(),
+        )
     })
 }
 
@@ -62,12 +82,25 @@ pub fn holds_unit_ball(complex: &Complex, cells: &[u32], rim: &[u32], scales: &[
 fn lies_in_few_planks(rim: &[Simplex], n: usize) -> bool {
     let mut left: Vec<&Simplex> = rim.iter().filter(|own| own.axes.len() + 1 == n).collect();
     let (mut normals, mut count, mut thickness) = (Vectors::new(), 0, 0.0);
-    while let Some(&largest) = left.iter().polled().max_by(|x, y| x.measure.total_cmp(&y.measure)) {
+    while let Some(&largest) = left
+        .iter()
+        .polled()
+        .max_by(|x, y| x.measure.total_cmp(&y.measure))
+    {
         let (normal, before, mut reach) = (largest.normal(), left.len(), [0f64; 2]);
         left.retain(|own| {
-            let levels = own.corners.iter().map(|corner| normal.dot(&(corner - largest.corners[0])));
-            let [least, most] = levels.fold(reach, |[least, most], level| [least.min(level), most.max(level)]);
-            reach = if most - least < 1.0 { [least, most] } else { reach };
+            let levels = own
+                .corners
+                .iter()
+                .map(|corner| normal.dot(&(corner - largest.corners[0])));
+            let [least, most] = levels.fold(reach, |[least, most], level| {
+                [least.min(level), most.max(level)]
+            });
+            reach = if most - least < 1.0 {
+                [least, most]
+            } else {
+                reach
+            };
             most - least >= 1.0
         });
         normals.extend(across(normal, &normals).try_normalize(1e-6));
@@ -85,7 +118,11 @@ fn cone(complex: &Complex, cell: u32) -> Vec<SmallVec<[u32; 4]>> {
         return vec![smallvec![cell]];
     }
     let apex = complex.anchor(cell);
-    let mut simplices: Vec<_> = complex.facets(cell).polled().flat_map(|facet| cone(complex, facet.cell())).collect();
+    let mut simplices: Vec<_> = complex
+        .facets(cell)
+        .polled()
+        .flat_map(|facet| cone(complex, facet.cell()))
+        .collect();
     simplices.retain(|base| !base.contains(&apex));
     simplices.iter_mut().for_each(|base| base.push(apex));
     simplices
@@ -119,44 +156,83 @@ struct Simplex {
 
 /// What is left of a vector at right angles to some axes.
 fn across(vector: Vector, axes: &[Vector]) -> Vector {
-    axes.iter().fold(vector, |rest, axis| rest - axis * axis.dot(&rest))
+    axes.iter()
+        .fold(vector, |rest, axis| rest - axis * axis.dot(&rest))
 }
 
 impl Simplex {
     /// `None` if floats show no volume.
     fn of(cell: u32, role: Role, corners: Vectors) -> Option<Self> {
         // The gradients are those of the barycentric coordinates of all corners but the first.
-        let (mut axes, mut gradients, mut base, mut measure) = (Vectors::new(), Vectors::new(), 1.0, 1.0);
+        let (mut axes, mut gradients, mut base, mut measure) =
+            (Vectors::new(), Vectors::new(), 1.0, 1.0);
         for edge in corners[1..].iter().map(|corner| corner - corners[0]) {
             let height = across(edge, &axes);
             (height.norm() > 1e-12 * edge.norm()).then_some(())?;
             let gradient = height / height.norm_squared();
-            gradients.iter_mut().for_each(|earlier| *earlier -= gradient * earlier.dot(&edge));
+            gradients
+                .iter_mut()
+                .for_each(|earlier| *earlier -= gradient * earlier.dot(&edge));
             gradients.push(gradient);
             axes.push(height.normalize());
             (base, measure) = (measure, measure * height.norm());
         }
         let sum: Vector = gradients.iter().sum();
         let last = (!gradients.is_empty()).then(|| (sum.normalize(), 1.0 / sum.norm()));
-        let sides = gradients.iter().map(|gradient| (-gradient.normalize(), 0.0)).chain(last).collect();
-        let extent = corners.iter().fold([corners[0]; 2], |[lo, hi], corner| [lo.inf(corner), hi.sup(corner)]);
-        let width = 1.0 / gradients.iter().map(Vector::norm).fold(sum.norm(), f64::max);
-        Some(Self { cell, role, corners, axes, sides, measure, base, extent, width })
+        let sides = gradients
+            .iter()
+            .map(|gradient| (-gradient.normalize(), 0.0))
+            .chain(last)
+            .collect();
+        let extent = corners.iter().fold([corners[0]; 2], |[lo, hi], corner| {
+            [lo.inf(corner), hi.sup(corner)]
+        });
+        let width = 1.0
+            / gradients
+                .iter()
+                .map(Vector::norm)
+                .fold(sum.norm(), f64::max);
+        Some(Self {
+            cell,
+            role,
+            corners,
+            axes,
+            sides,
+            measure,
+            base,
+            extent,
+            width,
+        })
     }
 
     /// No more than the distance to a point, and whether the point's foot is in the simplex. It is then just that.
     fn distance(&self, point: &Vector) -> (f64, bool) {
         let offset = point - self.corners[0];
-        let beyond = self.sides.iter().map(|(normal, level)| normal.dot(&offset) - level).fold(0.0, f64::max);
+        let beyond = self
+            .sides
+            .iter()
+            .map(|(normal, level)| normal.dot(&offset) - level)
+            .fold(0.0, f64::max);
         let squared = across(offset, &self.axes).norm_squared() + beyond * beyond;
         let from_box = (point - point.sup(&self.extent[0]).inf(&self.extent[1])).norm_squared();
-        (if beyond == 0.0 { squared } else { squared.max(from_box) }.sqrt(), beyond == 0.0)
+        (
+            if beyond == 0.0 {
+                squared
+            } else {
+                squared.max(from_box)
+            }
+            .sqrt(),
+            beyond == 0.0,
+        )
     }
 
     /// Of a facet of the full dimension.
     fn normal(&self) -> Vector {
         let rests = (0..=self.axes.len()).map(|axis| across(Vector::ith(axis, 1.0), &self.axes));
-        rests.max_by(|x, y| x.norm().total_cmp(&y.norm())).unwrap_or_default().normalize()
+        rests
+            .max_by(|x, y| x.norm().total_cmp(&y.norm()))
+            .unwrap_or_default()
+            .normalize()
     }
 }
 
@@ -172,10 +248,17 @@ impl Cuboid {
     /// It lies along the largest facet. If it is around all cells, the centre of a ball keeps away from its sides.
     fn around(inside: &[Simplex], corners: &[Vector], is_around_all: bool) -> Option<Self> {
         let model = inside.iter().max_by(|x, y| x.base.total_cmp(&y.base))?;
-        let mut own = Self { centre: model.corners[0], arms: Vectors::new() };
+        let mut own = Self {
+            centre: model.corners[0],
+            arms: Vectors::new(),
+        };
         for axis in &model.axes {
-            let levels = corners.iter().map(|corner| axis.dot(&(corner - model.corners[0])));
-            let (least, most) = levels.fold((0f64, 0f64), |(least, most), level| (least.min(level), most.max(level)));
+            let levels = corners
+                .iter()
+                .map(|corner| axis.dot(&(corner - model.corners[0])));
+            let (least, most) = levels.fold((0f64, 0f64), |(least, most), level| {
+                (least.min(level), most.max(level))
+            });
             let reach = (most - least) / 2.0 - if is_around_all { CLEARANCE } else { 0.0 };
             // Beyond that, floats cannot tell the smallest boxes apart.
             (0.0..1e12).contains(&reach).then_some(())?;
@@ -189,37 +272,79 @@ impl Cuboid {
     fn holds_a_centre(&self, near: &[&Simplex], is_full: bool) -> bool {
         poll();
         // A little off the centre, which often lies on the diagonal of a face.
-        let skew: Vector = self.arms.iter().zip(2..).map(|(arm, k)| arm * (1e-4 * f64::from(k).cbrt())).sum();
-        let (point, radius) =
-            (self.centre + skew, 1.001 * self.arms.iter().map(Vector::norm_squared).sum::<f64>().sqrt());
-        let distances: Vec<(&Simplex, (f64, bool))> = near.iter().map(|&own| (own, own.distance(&point))).collect();
+        let skew: Vector = self
+            .arms
+            .iter()
+            .zip(2..)
+            .map(|(arm, k)| arm * (1e-4 * f64::from(k).cbrt()))
+            .sum();
+        let (point, radius) = (
+            self.centre + skew,
+            1.001
+                * self
+                    .arms
+                    .iter()
+                    .map(Vector::norm_squared)
+                    .sum::<f64>()
+                    .sqrt(),
+        );
+        let distances: Vec<(&Simplex, (f64, bool))> = near
+            .iter()
+            .map(|&own| (own, own.distance(&point)))
+            .collect();
         let nearest = |role: Role| {
             let cells = distances.chunk_by(|x, y| (x.0.cell, x.0.role) == (y.0.cell, y.0.role));
             let to_cell = |all: &[(&Simplex, (f64, bool))]| {
                 let mut hits = all.iter().filter(|(_, (_, has_foot))| *has_foot);
-                hits.next().filter(|_| hits.count() % 2 == 0).map(|(_, (distance, _))| *distance)
+                hits.next()
+                    .filter(|_| hits.count() % 2 == 0)
+                    .map(|(_, (distance, _))| *distance)
             };
-            cells.filter(|all| all[0].0.role == role).filter_map(to_cell).reduce(f64::min)
+            cells
+                .filter(|all| all[0].0.role == role)
+                .filter_map(to_cell)
+                .reduce(f64::min)
         };
-        let (is_inside, to_rim) = (nearest(Role::Inside).is_some(), nearest(Role::Rim).unwrap_or(f64::INFINITY));
+        let (is_inside, to_rim) = (
+            nearest(Role::Inside).is_some(),
+            nearest(Role::Rim).unwrap_or(f64::INFINITY),
+        );
         if is_inside && to_rim >= CLEARANCE {
             return true;
         }
-        let is_outside = !is_inside && to_rim > radius && nearest(Role::Fence).is_none_or(|to_fence| to_fence > radius);
+        let is_outside = !is_inside
+            && to_rim > radius
+            && nearest(Role::Fence).is_none_or(|to_fence| to_fence > radius);
         if is_outside || to_rim + radius < 1.0 || radius < LEAST_BOX {
             return false;
         }
-        let reach = |own: &Simplex| if own.role == Role::Rim { to_rim + 2.0 * radius } else { radius };
-        let near: Vec<&Simplex> =
-            distances.iter().filter(|(own, found)| found.0 <= reach(own)).map(|own| own.0).collect();
-        self.may_stop_a_ball(&near, is_full) && self.halves().iter().any(|half| half.holds_a_centre(&near, is_full))
+        let reach = |own: &Simplex| {
+            if own.role == Role::Rim {
+                to_rim + 2.0 * radius
+            } else {
+                radius
+            }
+        };
+        let near: Vec<&Simplex> = distances
+            .iter()
+            .filter(|(own, found)| found.0 <= reach(own))
+            .map(|own| own.0)
+            .collect();
+        self.may_stop_a_ball(&near, is_full)
+            && self
+                .halves()
+                .iter()
+                .any(|half| half.holds_a_centre(&near, is_full))
     }
 
     /// That takes more facets than dimensions, with no direction that all of them have.
     fn may_stop_a_ball(&self, near: &[&Simplex], is_full: bool) -> bool {
         let dim = self.arms.len();
-        let mut facets: Vec<&Simplex> =
-            near.iter().copied().filter(|own| own.axes.len() + 1 == dim && own.width > HAIRLINE).collect();
+        let mut facets: Vec<&Simplex> = near
+            .iter()
+            .copied()
+            .filter(|own| own.axes.len() + 1 == dim && own.width > HAIRLINE)
+            .collect();
         sort_by(&mut facets, |x, y| x.cell.cmp(&y.cell));
         facets.dedup_by_key(|own| own.cell);
         let mut normals = Vectors::new();
@@ -232,8 +357,9 @@ impl Cuboid {
 
     /// Across its longest axis.
     fn halves(&self) -> [Self; 2] {
-        let longest =
-            (0..self.arms.len()).max_by(|&x, &y| self.arms[x].norm().total_cmp(&self.arms[y].norm())).unwrap_or(0);
+        let longest = (0..self.arms.len())
+            .max_by(|&x, &y| self.arms[x].norm().total_cmp(&self.arms[y].norm()))
+            .unwrap_or(0);
         [-1.0, 1.0].map(|side| {
             let mut half = self.clone();
             half.arms[longest] /= 2.0;

@@ -96,14 +96,19 @@ impl<'a> Embedding<'a> {
     #[must_use]
     pub(crate) fn opened(self, orientation: Sign) -> Self {
         self.orientations[self.orientations.len() - 1].set(orientation);
-        Self { is_open: true, ..self }
+        Self {
+            is_open: true,
+            ..self
+        }
     }
 
     /// For a complex whose cells of the full dimension are known to be oriented positively.
     #[must_use]
     pub(crate) fn positive(self) -> Self {
         let full = (self.first(self.n().max(2)) - self.first(2)) as usize;
-        self.orientations[full..].iter().for_each(|orientation| orientation.set(1));
+        self.orientations[full..]
+            .iter()
+            .for_each(|orientation| orientation.set(1));
         self
     }
 
@@ -120,7 +125,9 @@ impl<'a> Embedding<'a> {
     /// The cells that `cell` bounds, with its sigma in them.
     #[inline]
     pub fn cofaces(&self, cell: u32) -> &[Incidence] {
-        self.cofaces.get_or_init(|| self.complex.cofaces()).get(cell)
+        self.cofaces
+            .get_or_init(|| self.complex.cofaces())
+            .get(cell)
     }
 
     /// The top cells that have `cell` in their closure, ascending.
@@ -129,7 +136,11 @@ impl<'a> Embedding<'a> {
         while !level.is_empty() {
             poll();
             tops.extend(level.iter().filter(|&&cell| self.cofaces(cell).is_empty()));
-            level = level.iter().flat_map(|&cell| self.cofaces(cell)).map(|coface| coface.cell()).collect();
+            level = level
+                .iter()
+                .flat_map(|&cell| self.cofaces(cell))
+                .map(|coface| coface.cell())
+                .collect();
             sort_by(&mut level, u32::cmp);
             level.dedup();
         }
@@ -143,12 +154,18 @@ impl<'a> Embedding<'a> {
         if let Some(index) = cell.checked_sub(self.first(2)) {
             return **self.frames[index as usize].get_or_init(|| Box::new(self.find_frame(cell)));
         }
-        let mut frame = Frame { vertices: [cell; MAX_DIM + 1], axes: Axes(0), sign: 1 };
+        let mut frame = Frame {
+            vertices: [cell; MAX_DIM + 1],
+            axes: Axes(0),
+            sign: 1,
+        };
         if cell >= self.first(1) {
             let [start, end] = self.ends(cell);
             let along = self.vector(start, end);
             frame.vertices[..2].copy_from_slice(&[start, end]);
-            if let Some((axis, sign)) = (0..self.n()).map(|axis| (axis, along.sign(axis))).find(|&(_, sign)| sign != 0)
+            if let Some((axis, sign)) = (0..self.n())
+                .map(|axis| (axis, along.sign(axis)))
+                .find(|&(_, sign)| sign != 0)
             {
                 (frame.axes, frame.sign) = (Axes(0).with(axis), sign);
             }
@@ -158,12 +175,18 @@ impl<'a> Embedding<'a> {
 
     fn find_frame(&self, cell: u32) -> Frame {
         let dim = self.dim(cell);
-        let mut frame = Frame { vertices: [self.anchor(cell); MAX_DIM + 1], axes: Axes(0), sign: 1 };
+        let mut frame = Frame {
+            vertices: [self.anchor(cell); MAX_DIM + 1],
+            axes: Axes(0),
+            sign: 1,
+        };
         let mut span = Span::of([]);
         for face in self.boundary(cell) {
             poll();
             for &vertex in self.frame(face.cell()).vertices() {
-                if !frame.vertices.contains(&vertex) && span.grow(self.vector(frame.origin(), vertex)) {
+                if !frame.vertices.contains(&vertex)
+                    && span.grow(self.vector(frame.origin(), vertex))
+                {
                     frame.vertices[span.dim()] = vertex;
                     (frame.axes, frame.sign) = (span.axes, span.sign);
                     if span.dim() == dim {
@@ -178,33 +201,58 @@ impl<'a> Embedding<'a> {
     /// The axes of the standard orientation of a cell's flat.
     #[inline]
     pub fn axes(&self, cell: u32) -> Axes {
-        if cell >= self.first(self.n()) { Axes::all(self.n()) } else { self.frame(cell).axes }
+        if cell >= self.first(self.n()) {
+            Axes::all(self.n())
+        } else {
+            self.frame(cell).axes
+        }
     }
 
     /// The directions of the flat of a cell.
     #[inline]
     pub fn span(&self, cell: u32) -> Span<'a> {
         if cell >= self.first(self.n()) {
-            let vectors = (0..self.n()).map(|axis| Vector::unit(self.n(), axis)).collect();
-            return Span { vectors, axes: Axes::all(self.n()), sign: 1 };
+            let vectors = (0..self.n())
+                .map(|axis| Vector::unit(self.n(), axis))
+                .collect();
+            return Span {
+                vectors,
+                axes: Axes::all(self.n()),
+                sign: 1,
+            };
         }
         let frame = self.frame(cell);
         let mut vectors = SmallVec::new();
-        frame.vertices()[1..].iter().for_each(|&vertex| vectors.push(self.vector(frame.origin(), vertex)));
-        Span { vectors, axes: frame.axes, sign: frame.sign }
+        frame.vertices()[1..]
+            .iter()
+            .for_each(|&vertex| vectors.push(self.vector(frame.origin(), vertex)));
+        Span {
+            vectors,
+            axes: frame.axes,
+            sign: frame.sign,
+        }
     }
 
     /// The orientation of a cell against the standard one of its flat.
     #[inline]
     pub fn orientation(&self, cell: u32) -> Sign {
         let Some(index) = cell.checked_sub(self.first(2)) else {
-            let &[start, end] = self.boundary(cell) else { return 1 };
+            let &[start, end] = self.boundary(cell) else {
+                return 1;
+            };
             return self.point(end.cell()).order(self.point(start.cell())) as Sign | 1;
         };
         let known = &self.orientations[index as usize];
         if known.get() == 0 {
             // Only an unsound cell has no volume. Either sign will do for it.
-            known.set(chain_sign(self.complex, self.dim(cell), self.boundary(cell), self.axes(cell)) | 1);
+            known.set(
+                chain_sign(
+                    self.complex,
+                    self.dim(cell),
+                    self.boundary(cell),
+                    self.axes(cell),
+                ) | 1,
+            );
         }
         known.get()
     }
@@ -223,7 +271,9 @@ impl<'a> Embedding<'a> {
 
     /// +1 if `direction`, which lies in the flat of `cell`, leads from `facet` into it; 0 along the facet.
     pub fn inward(&self, cell: u32, facet: Incidence, direction: Vector) -> Sign {
-        -facet.sigma() * self.orientation(cell) * self.outward_sign(facet.cell(), direction, self.axes(cell))
+        -facet.sigma()
+            * self.orientation(cell)
+            * self.outward_sign(facet.cell(), direction, self.axes(cell))
     }
 
     #[inline]
@@ -251,7 +301,8 @@ impl<'a> Embedding<'a> {
         if first > 0 {
             return lanes(vertex);
         }
-        self.lanes.get_or_init(|| self.cells(0).polled().map(lanes).collect())[vertex as usize]
+        self.lanes
+            .get_or_init(|| self.cells(0).polled().map(lanes).collect())[vertex as usize]
     }
 
     /// Of each cell above the edges, on the four axes from `first` on.
@@ -263,7 +314,12 @@ impl<'a> Embedding<'a> {
                 // A closed boundary leaves each of its vertices.
                 None => Bounds::at(self.lanes(self.run(facet)[0], first)),
             };
-            all.push(self.facets(cell).polled().map(of_facet).fold(Bounds::EMPTY, Bounds::union));
+            all.push(
+                self.facets(cell)
+                    .polled()
+                    .map(of_facet)
+                    .fold(Bounds::EMPTY, Bounds::union),
+            );
         }
         if let Some(last) = all.last_mut().filter(|_| self.is_open) {
             *last = Bounds::EVERYTHING;
@@ -309,7 +365,10 @@ impl<'a> Embedding<'a> {
         cell < self.first(2)
             || cell < self.first(self.n())
                 && (self.triangle(cell).is_some()
-                    || [self.boundary(cell).len(), self.with_vertices(cell, <[u32]>::len)] == [self.dim(cell) + 1; 2])
+                    || [
+                        self.boundary(cell).len(),
+                        self.with_vertices(cell, <[u32]>::len),
+                    ] == [self.dim(cell) + 1; 2])
     }
 
     /// Whether a cell is a face bounded by one cycle that repeats no vertex, as most are. Visits the cycle's vertices
@@ -322,7 +381,10 @@ impl<'a> Embedding<'a> {
         }
         let mut successors = self.successors.borrow_mut();
         successors.resize(self.first(1) as usize, 0);
-        edges.iter().map(|&edge| self.run(edge)).for_each(|[from, to]| successors[from as usize] = to);
+        edges
+            .iter()
+            .map(|&edge| self.run(edge))
+            .for_each(|[from, to]| successors[from as usize] = to);
         let first = self.run(edges[0])[0];
         let mut at = first;
         (1..=edges.len()).find(|_| {
@@ -347,7 +409,12 @@ impl<'a> Embedding<'a> {
 
     /// Whether `test` holds for a boundary cell of `cell`. Those that miss `bounds` may be passed over.
     #[inline]
-    pub fn any_face(&self, cell: u32, bounds: &Bounds, mut test: impl FnMut(Incidence) -> bool) -> bool {
+    pub fn any_face(
+        &self,
+        cell: u32,
+        bounds: &Bounds,
+        mut test: impl FnMut(Incidence) -> bool,
+    ) -> bool {
         const SHORT: usize = 96;
         let boundary = self.boundary(cell);
         if boundary.len() > SHORT
@@ -357,9 +424,9 @@ impl<'a> Embedding<'a> {
         }
         poll();
         // An edge is tested as fast as its box.
-        boundary
-            .iter()
-            .any(|&face| (face.cell() < self.first(2) || self.bounds(face.cell()).touches(bounds)) && test(face))
+        boundary.iter().any(|&face| {
+            (face.cell() < self.first(2) || self.bounds(face.cell()).touches(bounds)) && test(face)
+        })
     }
 
     /// Whether a cell's boundary has been searched often enough to have a tree.
@@ -369,7 +436,12 @@ impl<'a> Embedding<'a> {
 
     fn boundary_tree(&self, cell: u32) -> Option<Rc<Tree>> {
         const SCANS_THAT_COST_A_TREE: u8 = 32;
-        match self.searches.borrow_mut().entry(cell).or_insert(Search::Scanned(0)) {
+        match self
+            .searches
+            .borrow_mut()
+            .entry(cell)
+            .or_insert(Search::Scanned(0))
+        {
             Search::Indexed(tree) => return Some(tree.clone()),
             Search::Scanned(count) if *count < SCANS_THAT_COST_A_TREE => {
                 *count += 1;
@@ -378,9 +450,14 @@ impl<'a> Embedding<'a> {
             Search::Scanned(_) => {}
         }
         let boundary = self.boundary(cell);
-        let entries = (0..).zip(boundary).polled().map(|(place, face)| Entry::new(place, self.bounds(face.cell())));
+        let entries = (0..)
+            .zip(boundary)
+            .polled()
+            .map(|(place, face)| Entry::new(place, self.bounds(face.cell())));
         let tree = Rc::new(self.tree(entries.collect(), |place| boundary[place as usize].cell()));
-        self.searches.borrow_mut().insert(cell, Search::Indexed(tree.clone()));
+        self.searches
+            .borrow_mut()
+            .insert(cell, Search::Indexed(tree.clone()));
         Some(tree)
     }
 }

@@ -19,7 +19,11 @@ fn each_hinge(complex: &Complex, facets: &[Incidence], mut visit: impl FnMut(Hin
     for (facet, place) in facets.iter().zip(0..) {
         poll();
         let lowest = complex.first(complex.dim(facet.cell()).saturating_sub(1));
-        for &ridge in complex.boundary(facet.cell()).iter().filter(|ridge| ridge.cell() >= lowest) {
+        for &ridge in complex
+            .boundary(facet.cell())
+            .iter()
+            .filter(|ridge| ridge.cell() >= lowest)
+        {
             visit(Hinge { ridge, place });
         }
     }
@@ -35,13 +39,19 @@ pub fn hinges(complex: &Complex, facets: &[Incidence]) -> Vec<Hinge> {
     }
     // Much of the complex: counting is quicker.
     let slot = |hinge: &Hinge| 3 * hinge.ridge.cell() + (hinge.ridge.sigma() + 1) as u32;
-    let slots = hinges.iter().map(slot).max().map_or(0, |last| last as usize + 1);
+    let slots = hinges
+        .iter()
+        .map(slot)
+        .max()
+        .map_or(0, |last| last as usize + 1);
     Lists::group(slots, hinges.iter().map(|hinge| (slot(hinge), *hinge))).into_items()
 }
 
 /// The pairs of hinges at which two facets, and no others, end.
 pub fn plain_joints(hinges: &[Hinge]) -> impl Iterator<Item = [Hinge; 2]> {
-    let joints = hinges.chunk_by(|x, y| x.ridge.cell() == y.ridge.cell()).polled();
+    let joints = hinges
+        .chunk_by(|x, y| x.ridge.cell() == y.ridge.cell())
+        .polled();
     joints
         .filter_map(|joint| <[Hinge; 2]>::try_from(joint).ok())
         .filter(|joint| joint.iter().all(|hinge| hinge.ridge.sigma() != 0))
@@ -57,7 +67,10 @@ pub fn patches(complex: &Complex, facets: &[Incidence]) -> Lists<u32> {
 /// A closed chain of edges as cycles that repeat no vertex. For the boundary of a connected region of a plane there
 /// is only one way to do that.
 pub fn cycles(complex: &Complex, edges: &[Incidence]) -> Lists<Incidence> {
-    let mut leaving: Vec<(u32, Incidence)> = edges.iter().map(|&edge| (complex.run(edge)[0], edge)).collect();
+    let mut leaving: Vec<(u32, Incidence)> = edges
+        .iter()
+        .map(|&edge| (complex.run(edge)[0], edge))
+        .collect();
     sort_by(&mut leaving, Ord::cmp);
     // A vertex goes by the first place at which it stands in `leaving`.
     let first = |vertex: u32| leaving.partition_point(|&(start, _)| start < vertex);

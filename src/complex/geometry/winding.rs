@@ -20,7 +20,10 @@ pub struct Probe<'a> {
 impl<'a> Probe<'a> {
     #[inline]
     pub fn at(base: Point<'a>) -> Self {
-        Self { base, steps: SmallVec::new() }
+        Self {
+            base,
+            steps: SmallVec::new(),
+        }
     }
 
     #[must_use]
@@ -33,7 +36,12 @@ impl<'a> Probe<'a> {
     #[inline]
     fn sign<'b>(&'b self, origin: Point<'b>, mut sign: impl FnMut(Vector<'b>) -> Sign) -> Sign {
         match sign(Vector::new(origin, self.base)) {
-            0 => self.steps.iter().map(|&step| sign(step)).find(|&sign| sign != 0).unwrap_or(0),
+            0 => self
+                .steps
+                .iter()
+                .map(|&step| sign(step))
+                .find(|&sign| sign != 0)
+                .unwrap_or(0),
             decided => decided,
         }
     }
@@ -47,17 +55,25 @@ impl<'a> Embedding<'a> {
             let [start, end] = self.ends(cell);
             return self.vector(origin, if origin == start { end } else { start });
         }
-        let facet = if facet.sigma() == 0 { Incidence::new(facet.cell(), 1) } else { facet };
+        let facet = if facet.sigma() == 0 {
+            Incidence::new(facet.cell(), 1)
+        } else {
+            facet
+        };
         // The cell's flat has more directions than the facet's can hold.
         let into = |direction: Vector<'a>| {
-            Some(self.inward(cell, facet, direction)).filter(|&side| side != 0).map(|side| direction.signed(side))
+            Some(self.inward(cell, facet, direction))
+                .filter(|&side| side != 0)
+                .map(|side| direction.signed(side))
         };
         let found = if cell >= self.first(self.n()) {
             (0..self.n()).find_map(|axis| into(Vector::unit(self.n(), axis)))
         } else {
             let frame = self.frame(cell);
             let others = frame.vertices().iter().filter(|&&vertex| vertex != origin);
-            others.into_iter().find_map(|&vertex| into(self.vector(origin, vertex)))
+            others
+                .into_iter()
+                .find_map(|&vertex| into(self.vector(origin, vertex)))
         };
         found.unwrap_or(self.vector(origin, origin))
     }
@@ -65,7 +81,9 @@ impl<'a> Embedding<'a> {
     /// A point of the open cell.
     pub fn probe_in(&self, cell: u32) -> Probe<'a> {
         match self.facets(cell).next() {
-            Some(facet) => self.probe_in(facet.cell()).step(self.direction_into(cell, facet)),
+            Some(facet) => self
+                .probe_in(facet.cell())
+                .step(self.direction_into(cell, facet)),
             None => Probe::at(self.point(self.anchor(cell))),
         }
     }
@@ -81,13 +99,16 @@ impl<'a> Embedding<'a> {
             let face = face.cell();
             self.bounds(face).touches(&at)
                 && self.in_flat(face, probe)
-                && (self.winding(face, self.axes(face), probe) != 0 || self.on_boundary(face, probe))
+                && (self.winding(face, self.axes(face), probe) != 0
+                    || self.on_boundary(face, probe))
         })
     }
 
     fn in_flat(&self, cell: u32, probe: &Probe) -> bool {
         let mut span = self.span(cell);
-        probe.sign(self.point(self.anchor(cell)), |vector| Sign::from(!span.contains(vector))) == 0
+        probe.sign(self.point(self.anchor(cell)), |vector| {
+            Sign::from(!span.contains(vector))
+        }) == 0
     }
 
     /// How often the cell, projected on `axes`, covers the probe: its orientation inside, 0 outside. A probe on a
@@ -101,7 +122,10 @@ impl<'a> Embedding<'a> {
                 // Rounding keeps order, so the floats alone show that most edges lie to one side of the ray.
                 let aside = |edge: u32| {
                     let [start, end] = self.ends(edge);
-                    let (x, y) = (self.points().float(start, axis), self.points().float(end, axis));
+                    let (x, y) = (
+                        self.points().float(start, axis),
+                        self.points().float(end, axis),
+                    );
                     (x < at) & (y < at) | (x > at) & (y > at)
                 };
                 self.any_face(cell, &self.ray(axes, probe), |face| {
@@ -126,7 +150,10 @@ impl<'a> Embedding<'a> {
         if self.boundary(cell).len() > 4 * MANY && self.n() <= 4 && self.is_indexed(cell) {
             let mut passed = 0..MANY;
             let crowded = self.any_face(cell, &self.ray(axes, &probe), |_| passed.next().is_none());
-            if let Some(sign) = crowded.then(|| self.nearest_crossing(cell, point)).flatten() {
+            if let Some(sign) = crowded
+                .then(|| self.nearest_crossing(cell, point))
+                .flatten()
+            {
                 return sign == i32::from(self.orientation(cell));
             }
         }
@@ -137,25 +164,47 @@ impl<'a> Embedding<'a> {
     fn nearest_crossing(&self, cell: u32, point: Point) -> Option<i32> {
         let space: &Embedding = self;
         let (axes, probe, up) = (Axes::all(self.n()), Probe::at(point), self.n() - 1);
-        let (mut ray, lower) = (self.ray(axes, &probe), [point.coords[up] - point.coords[up].abs() - 1.0]);
-        let below = OwnedPoint::gather((0..up).map(|axis| (point, axis)).chain([(Point::plain(&lower), 0)]));
-        for reach in (-12..4).filter(|_| lower[0].is_finite()).map(|power| 4f32.powi(power)) {
+        let (mut ray, lower) = (
+            self.ray(axes, &probe),
+            [point.coords[up] - point.coords[up].abs() - 1.0],
+        );
+        let below = OwnedPoint::gather(
+            (0..up)
+                .map(|axis| (point, axis))
+                .chain([(Point::plain(&lower), 0)]),
+        );
+        for reach in (-12..4)
+            .filter(|_| lower[0].is_finite())
+            .map(|power| 4f32.powi(power))
+        {
             ray.hi[up] = ray.lo[up] + reach;
             let mut hits = Vec::new();
             self.any_face(cell, &ray, |facet| {
                 let sign = self.crossing(facet, axes, &probe);
                 let corners = || {
-                    self.frame(facet.cell()).vertices().iter().map(|&vertex| space.point(vertex)).collect::<Vec<_>>()
+                    self.frame(facet.cell())
+                        .vertices()
+                        .iter()
+                        .map(|&vertex| space.point(vertex))
+                        .collect::<Vec<_>>()
                 };
                 hits.extend(
-                    (sign != 0).then(|| meet(&[point, below.get()], &corners())).flatten().map(|hit| (hit, sign)),
+                    (sign != 0)
+                        .then(|| meet(&[point, below.get()], &corners()))
+                        .flatten()
+                        .map(|hit| (hit, sign)),
                 );
                 false
             });
             hits.sort_by(|x, y| x.0.get().order(y.0.get()));
-            if let Some((hit, sign)) = hits.first().filter(|(hit, _)| self.lens.bounds(hit.get().coords).touches(&ray))
+            if let Some((hit, sign)) = hits
+                .first()
+                .filter(|(hit, _)| self.lens.bounds(hit.get().coords).touches(&ray))
             {
-                return hits.get(1).is_none_or(|(next, _)| !next.get().same(hit.get())).then_some(*sign);
+                return hits
+                    .get(1)
+                    .is_none_or(|(next, _)| !next.get().same(hit.get()))
+                    .then_some(*sign);
             }
         }
         None
@@ -163,12 +212,17 @@ impl<'a> Embedding<'a> {
 
     /// The winding number of the region that any closed chain of facets encloses.
     pub fn chain_winding(&self, facets: &[Incidence], axes: Axes, probe: &Probe) -> i32 {
-        facets.iter().polled().map(|&facet| self.crossing(facet, axes, probe)).sum()
+        facets
+            .iter()
+            .polled()
+            .map(|&facet| self.crossing(facet, axes, probe))
+            .sum()
     }
 
     #[inline]
     fn edge_winding(&self, edge: u32, axis: usize, probe: &Probe) -> i32 {
-        let before = |vertex: u32| i32::from(probe.sign(self.point(vertex), |vector| vector.sign(axis)) < 0);
+        let before =
+            |vertex: u32| i32::from(probe.sign(self.point(vertex), |vector| vector.sign(axis)) < 0);
         let [start, end] = self.ends(edge);
         before(end) - before(start)
     }
@@ -178,7 +232,11 @@ impl<'a> Embedding<'a> {
         let (at, mut ray) = (self.lens.lanes(probe.base.coords, 0), Bounds::EVERYTHING);
         for axis in axes.iter().take_while(|&axis| axis < 4) {
             ray.lo[axis] = at[axis];
-            ray.hi[axis] = if axis == axes.last() { ray.hi[axis] } else { at[axis] };
+            ray.hi[axis] = if axis == axes.last() {
+                ray.hi[axis]
+            } else {
+                at[axis]
+            };
         }
         ray
     }
@@ -202,7 +260,9 @@ impl<'a> Embedding<'a> {
         let origin = self.point(self.anchor(facet));
         if facet < self.first(2) {
             let along = Vector::new(origin, self.point(self.ends(facet)[1]));
-            return probe.sign(origin, |vector| det_sign(&[along, vector], axes)) * along.sign(axes.first()) < 0;
+            return probe.sign(origin, |vector| det_sign(&[along, vector], axes))
+                * along.sign(axes.first())
+                < 0;
         }
         let mut vectors: SmallVec<[Vector; 5]> = self.span(facet).vectors;
         let k = vectors.len();

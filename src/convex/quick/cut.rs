@@ -51,7 +51,13 @@ pub struct Clipper<const N: usize> {
 impl<const N: usize> Default for Clipper<N> {
     fn default() -> Self {
         let (corners, sides, scales) = Default::default();
-        Self { corners, heights: [0.0; 64], bounding: 0, sides, scales }
+        Self {
+            corners,
+            heights: [0.0; 64],
+            bounding: 0,
+            sides,
+            scales,
+        }
     }
 }
 
@@ -91,8 +97,14 @@ impl<const N: usize> Clipper<N> {
             }
         }
         let side = usize::from(knives[1].count_ones() < knives[0].count_ones());
-        let pair = Pair { polytopes: [both[side], both[1 - side]], reach };
-        let noise = Noise { height: ROUGH * reach, coordinate: 6.0 * UNIT_ROUNDOFF * larger(longest(lo), longest(hi)) };
+        let pair = Pair {
+            polytopes: [both[side], both[1 - side]],
+            reach,
+        };
+        let noise = Noise {
+            height: ROUGH * reach,
+            coordinate: 6.0 * UNIT_ROUNDOFF * larger(longest(lo), longest(hi)),
+        };
         self.start(&pair, side);
         for knife in members(knives[side] << MOST) {
             match self.cut(pair.plane(knife), 1 << knife, noise) {
@@ -101,7 +113,9 @@ impl<const N: usize> Clipper<N> {
                 Err(Doubt) => return Common::InDoubt,
             }
         }
-        self.scales.gauge(&pair, &self.corners, self.bounding).map_or(Common::InDoubt, Common::Piece)
+        self.scales
+            .gauge(&pair, &self.corners, self.bounding)
+            .map_or(Common::InDoubt, Common::Piece)
     }
 
     #[inline]
@@ -152,7 +166,11 @@ impl<const N: usize> Clipper<N> {
             below ^= 1 << last;
         }
         self.bounding |= knife;
-        if self.corners.len() > self.heights.len() { Err(Doubt) } else { Ok(()) }
+        if self.corners.len() > self.heights.len() {
+            Err(Doubt)
+        } else {
+            Ok(())
+        }
     }
 
     /// Among the first `count` corners, a corner itself and those with which it has an edge.
@@ -161,14 +179,19 @@ impl<const N: usize> Clipper<N> {
     /// are `N - 1`, since the bounding planes differ.
     #[inline]
     fn neighbours(&self, own: usize, count: usize) -> u64 {
-        let (corners, planes) = (&self.corners[..count], self.corners[own].planes & self.bounding);
+        let (corners, planes) = (
+            &self.corners[..count],
+            self.corners[own].planes & self.bounding,
+        );
         let mut found = 0;
         for (place, other) in corners.iter().enumerate() {
             found |= u64::from(has_at_least(planes & other.planes, N - 1)) << place;
         }
         if N > 3 && has_at_least(planes, N + 1) {
             for other in members(found) {
-                let on_all = corners.iter().filter(|third| is_subset(planes & corners[other].planes, third.planes));
+                let on_all = corners
+                    .iter()
+                    .filter(|third| is_subset(planes & corners[other].planes, third.planes));
                 found ^= u64::from(on_all.count() > 2) << other;
             }
         }
@@ -183,10 +206,16 @@ impl<const N: usize> Clipper<N> {
     #[inline]
     fn split(&self, low: usize, high: usize, knife: u64, noise: Noise) -> Rough<N> {
         let (from, to) = (&self.corners[low], &self.corners[high]);
-        let (along, per_rise) = (minus(&to.at, &from.at), 1.0 / (self.heights[high] - self.heights[low]));
+        let (along, per_rise) = (
+            minus(&to.at, &from.at),
+            1.0 / (self.heights[high] - self.heights[low]),
+        );
         let (share, ends) = (-self.heights[low] * per_rise, larger(from.error, to.error));
         let slip = 3.0 * (ends + noise.height) * per_rise * (longest(along) + 2.0 * ends);
-        let (common, edge) = (from.planes & to.planes, from.planes & to.planes & self.bounding);
+        let (common, edge) = (
+            from.planes & to.planes,
+            from.planes & to.planes & self.bounding,
+        );
         Rough {
             at: from_fn(|axis| from.at[axis] + share * along[axis]),
             error: ends + slip + noise.coordinate,
@@ -205,7 +234,11 @@ mod tests {
         let (mut rng, mut clipper) = (fastrand::Rng::with_seed(1), Clipper::<N>::default());
         let (mut pieces, mut doubts) = (0, 0);
         for case in 0..3000 {
-            let mut coords = [(); 2].map(|()| (0..N * (N + 1)).map(|_| rng.f64() + offset).collect::<Vec<_>>());
+            let mut coords = [(); 2].map(|()| {
+                (0..N * (N + 1))
+                    .map(|_| rng.f64() + offset)
+                    .collect::<Vec<_>>()
+            });
             // Up to a whole facet in common.
             let [first, second] = &mut coords;
             second[..N * (case % (N + 1))].copy_from_slice(&first[..N * (case % (N + 1))]);
@@ -223,8 +256,15 @@ mod tests {
     #[test]
     fn few_pairs_are_in_doubt() {
         for offset in [0.0, 446_453.0] {
-            for [pieces, doubts] in [count_doubts::<2>(offset), count_doubts::<3>(offset), count_doubts::<4>(offset)] {
-                assert!(pieces > 400 && doubts < pieces / 10, "{pieces} pieces, {doubts} in doubt");
+            for [pieces, doubts] in [
+                count_doubts::<2>(offset),
+                count_doubts::<3>(offset),
+                count_doubts::<4>(offset),
+            ] {
+                assert!(
+                    pieces > 400 && doubts < pieces / 10,
+                    "{pieces} pieces, {doubts} in doubt"
+                );
             }
         }
     }

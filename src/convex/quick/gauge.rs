@@ -38,7 +38,12 @@ pub(super) struct Placed<const N: usize> {
 impl<const N: usize> Placed<N> {
     #[inline]
     pub fn exactly(at: [f64; N], planes: u64) -> Self {
-        Self { at, shift: [0.0; N], error: 0.0, planes }
+        Self {
+            at,
+            shift: [0.0; N],
+            error: 0.0,
+            planes,
+        }
     }
 
     /// The least and the greatest float that a coordinate can round to.
@@ -78,13 +83,21 @@ impl<const N: usize> Pair<'_, N> {
         let left = longest::<N>(from_fn(|row| heights[row] + dot(&normals[row], &shift)));
         let unseen = FINE * reach + 10.0 * UNIT_ROUNDOFF * (longest(heights) + longest(shift));
         let error = 1.01 * N as f64 * inverse.abs() * (left + unseen);
-        Some(Placed { at: corner.at, shift, error, planes: corner.planes })
+        Some(Placed {
+            at: corner.at,
+            shift,
+            error,
+            planes: corner.planes,
+        })
     }
 
     /// One coordinate of the corner on these planes, correctly rounded. That corner is where two faces meet.
     #[cold]
     fn exact_coordinate(&self, planes: u64, axis: usize) -> Option<f64> {
-        let faces = [self.polytopes[0].face(planes % (1 << MOST)), self.polytopes[1].face(planes >> MOST)];
+        let faces = [
+            self.polytopes[0].face(planes % (1 << MOST)),
+            self.polytopes[1].face(planes >> MOST),
+        ];
         for mut face in faces.clone() {
             let first = face.next()?[axis];
             if face.all(|corner| corner[axis] == first) {
@@ -93,7 +106,10 @@ impl<const N: usize> Pair<'_, N> {
         }
         let [x, y] = faces.map(|face| {
             let span = Span::through(face.map(|corner| Point::plain(corner)), N);
-            [span.vectors[0].from].into_iter().chain(span.vectors.iter().map(|vector| vector.to)).collect::<Vec<_>>()
+            [span.vectors[0].from]
+                .into_iter()
+                .chain(span.vectors.iter().map(|vector| vector.to))
+                .collect::<Vec<_>>()
         });
         Some(meet(&x, &y)?.get().coords[axis])
     }
@@ -114,12 +130,21 @@ pub struct Scales<const N: usize> {
 impl<const N: usize> Scales<N> {
     /// `bounding` holds at least the planes of the facets. `None` if floats do not serve.
     #[inline]
-    pub(super) fn gauge(&mut self, pair: &Pair<N>, corners: &[Rough<N>], bounding: u64) -> Option<Gauged<N>> {
+    pub(super) fn gauge(
+        &mut self,
+        pair: &Pair<N>,
+        corners: &[Rough<N>],
+        bounding: u64,
+    ) -> Option<Gauged<N>> {
         self.corners.clear();
         for corner in corners {
             self.corners.push(pair.place(corner)?);
         }
-        let mut gauged = Gauged { volume: self.volume(bounding)?, lo: [0.0; N], hi: [0.0; N] };
+        let mut gauged = Gauged {
+            volume: self.volume(bounding)?,
+            lo: [0.0; N],
+            hi: [0.0; N],
+        };
         for axis in 0..N {
             [gauged.lo[axis], gauged.hi[axis]] = self.range(pair, axis)?.map(|x| x + 0.0);
         }
@@ -131,7 +156,10 @@ impl<const N: usize> Scales<N> {
     fn range(&self, pair: &Pair<N>, axis: usize) -> Option<[f64; 2]> {
         let (mut lo, mut hi) = ([f64::MAX; 2], [f64::MIN; 2]);
         for rounded in self.corners.iter().map(|corner| corner.rounded(axis)) {
-            (lo, hi) = (from_fn(|i| smaller(lo[i], rounded[i])), from_fn(|i| larger(hi[i], rounded[i])));
+            (lo, hi) = (
+                from_fn(|i| smaller(lo[i], rounded[i])),
+                from_fn(|i| larger(hi[i], rounded[i])),
+            );
         }
         if lo[0] == lo[1] && hi[0] == hi[1] {
             return Some([lo[0], hi[0]]);
@@ -154,24 +182,50 @@ impl<const N: usize> Scales<N> {
         let (origin, mut sizes, mut error) = (self.corners[0], [0.0; N], 0.0);
         self.spokes.clear();
         for corner in &self.corners {
-            let spoke = from_fn(|axis| (corner.at[axis] - origin.at[axis]) + (corner.shift[axis] - origin.shift[axis]));
+            let spoke = from_fn(|axis| {
+                (corner.at[axis] - origin.at[axis]) + (corner.shift[axis] - origin.shift[axis])
+            });
             sizes = from_fn(|axis| larger(sizes[axis], f64::abs(spoke[axis])));
             error = larger(error, corner.error + origin.error);
             self.spokes.push(spoke);
         }
         // Each determinant is N! products of N spokes' coordinates, each with a relative error of `error / size` and
         // a few roundings. Where that crude bound is too wide, the error is carried along.
-        let rows = |simplex: &[u8; N]| -> [[f64; N]; N] { from_fn(|row| self.spokes[usize::from(simplex[row])]) };
-        let value = self.simplices.iter().map(|simplex| determinant(rows(simplex).as_flattened(), N).abs()).sum();
-        let products = (self.simplices.len() * (1..=N).product::<usize>()) as f64 * sizes.iter().product::<f64>();
-        let relative = 2.0 * error / sizes.into_iter().fold(f64::MAX, smaller) + 8.0 * UNIT_ROUNDOFF;
-        norm_of_floats(&[Approx { value, error: products * N as f64 * relative }], N).or_else(|| {
-            let entry = |value: f64| Approx { value, error: 2.0 * error + 3.0 * UNIT_ROUNDOFF * value.abs() };
+        let rows = |simplex: &[u8; N]| -> [[f64; N]; N] {
+            from_fn(|row| self.spokes[usize::from(simplex[row])])
+        };
+        let value = self
+            .simplices
+            .iter()
+            .map(|simplex| determinant(rows(simplex).as_flattened(), N).abs())
+            .sum();
+        let products = (self.simplices.len() * (1..=N).product::<usize>()) as f64
+            * sizes.iter().product::<f64>();
+        let relative =
+            2.0 * error / sizes.into_iter().fold(f64::MAX, smaller) + 8.0 * UNIT_ROUNDOFF;
+        norm_of_floats(
+            &[Approx {
+                value,
+                error: products * N as f64 * relative,
+            }],
+            N,
+        )
+        .or_else(|| {
+            let entry = |value: f64| Approx {
+                value,
+                error: 2.0 * error + 3.0 * UNIT_ROUNDOFF * value.abs(),
+            };
             let volumes = self.simplices.iter().map(|simplex| {
                 let det = determinant(rows(simplex).map(|row| row.map(entry)).as_flattened(), N);
-                Approx { value: det.value.abs(), ..det }
+                Approx {
+                    value: det.value.abs(),
+                    ..det
+                }
             });
-            norm_of_floats(&[volumes.fold(Approx::ZERO, |sum, volume| sum.plus(&volume))], N)
+            norm_of_floats(
+                &[volumes.fold(Approx::ZERO, |sum, volume| sum.plus(&volume))],
+                N,
+            )
         })
     }
 
@@ -183,7 +237,11 @@ impl<const N: usize> Scales<N> {
         }
         self.faces.clear();
         for plane in members(bounding) {
-            let on_it = self.corners.iter().rev().fold(0, |set, corner| set << 1 | corner.planes >> plane & 1);
+            let on_it = self
+                .corners
+                .iter()
+                .rev()
+                .fold(0, |set, corner| set << 1 | corner.planes >> plane & 1);
             if has_at_least(on_it, N) {
                 self.faces.push(on_it);
             }
@@ -191,7 +249,10 @@ impl<const N: usize> Scales<N> {
         // Above 3D, a lower face can have as many corners as a facet needs.
         if N > 3 {
             let all = self.faces.clone();
-            self.faces.retain(|&own| !all.iter().any(|&other| other != own && is_subset(own, other)));
+            self.faces.retain(|&own| {
+                !all.iter()
+                    .any(|&other| other != own && is_subset(own, other))
+            });
         }
         self.cones(0, 0..self.faces.len(), N - 1, [0; N]);
     }
@@ -205,7 +266,9 @@ impl<const N: usize> Scales<N> {
                 continue;
             }
             if !has_at_least(facet, dim + 2) {
-                members(facet).zip(&mut simplex).for_each(|(corner, slot)| *slot = corner as u8);
+                members(facet)
+                    .zip(&mut simplex)
+                    .for_each(|(corner, slot)| *slot = corner as u8);
                 self.simplices.push(simplex);
                 continue;
             }
@@ -218,7 +281,12 @@ impl<const N: usize> Scales<N> {
                 }
             }
             simplex[dim] = facet.trailing_zeros() as u8;
-            self.cones(facet.trailing_zeros(), start..self.faces.len(), dim - 1, simplex);
+            self.cones(
+                facet.trailing_zeros(),
+                start..self.faces.len(),
+                dim - 1,
+                simplex,
+            );
             self.faces.truncate(start);
         }
     }

@@ -49,7 +49,9 @@ fn smaller(x: f64, y: f64) -> f64 {
 /// The greatest absolute coordinate.
 #[inline]
 fn longest<const N: usize>(vector: [f64; N]) -> f64 {
-    vector.into_iter().fold(0.0, |most, x| larger(most, x.abs()))
+    vector
+        .into_iter()
+        .fold(0.0, |most, x| larger(most, x.abs()))
 }
 
 #[inline]

@@ -3,7 +3,9 @@
 use std::array::from_fn;
 
 use super::{dot, minus, power_above};
-use crate::exact::{Axes, Point, Ring, Sign, Twice, UNIT_ROUNDOFF, Vector, det_sign, determinant, parity};
+use crate::exact::{
+    Axes, Point, Ring, Sign, Twice, UNIT_ROUNDOFF, Vector, det_sign, determinant, parity,
+};
 
 /// Heights are taken along a normal whose absolute coordinates add up to between 1/2 and 1. So a point that moves by
 /// `e` on each axis changes its height by no more than `e`.
@@ -58,7 +60,12 @@ impl<const N: usize> Plane<N> {
         let scale = 1.0 / power_above(length);
         let signed = |axis: usize, x: f64| x * scale * f64::from(parity(axis));
         let normal = from_fn(|axis| signed(axis, cofactors[axis].high));
-        Some(Self { normal, fine: from_fn(|axis| signed(axis, cofactors[axis].low)), frame, upward: 1 })
+        Some(Self {
+            normal,
+            fine: from_fn(|axis| signed(axis, cofactors[axis].low)),
+            frame,
+            upward: 1,
+        })
     }
 
     /// Swaps above and below if `sign` is negative.
@@ -87,7 +94,8 @@ impl<const N: usize> Plane<N> {
             let leading_normal = snapped(normal, 1.0 / f64::from(1 << 26));
             let leading_step = snapped(step.high, reach * (1.0 / f64::from(1 << 25)));
             exact += leading_normal * leading_step;
-            rest += (normal - leading_normal + fine) * leading_step + normal * (step.high - leading_step + step.low);
+            rest += (normal - leading_normal + fine) * leading_step
+                + normal * (step.high - leading_step + step.low);
         }
         exact + rest
     }
@@ -99,7 +107,8 @@ impl<const N: usize> Plane<N> {
             return 0;
         }
         let tip = |row: usize| Point::plain(if row == 0 { point } else { &self.frame[row] });
-        let vectors: [Vector; N] = from_fn(|row| Vector::new(Point::plain(&self.frame[0]), tip(row)));
+        let vectors: [Vector; N] =
+            from_fn(|row| Vector::new(Point::plain(&self.frame[0]), tip(row)));
         det_sign(&vectors, Axes::all(N)) * self.upward
     }
 }

@@ -56,7 +56,10 @@ impl Sides {
 /// The least and the greatest coordinates.
 fn box_of<const N: usize>(corners: &[Corner<N>]) -> [[f64; N]; 2] {
     corners.iter().fold([corners[0].at; 2], |[lo, hi], corner| {
-        [from_fn(|axis| smaller(lo[axis], corner.at[axis])), from_fn(|axis| larger(hi[axis], corner.at[axis]))]
+        [
+            from_fn(|axis| smaller(lo[axis], corner.at[axis])),
+            from_fn(|axis| larger(hi[axis], corner.at[axis])),
+        ]
     })
 }
 
@@ -65,12 +68,23 @@ impl<const N: usize> Polytope<N> {
     pub fn simplex(coords: &[f64], scales: &mut Scales<N>) -> Option<Self> {
         let points = coords.as_chunks::<N>().0;
         let all = (1 << points.len()) - 1;
-        let corners: Vec<_> = (0..=N).map(|place| Corner { at: points[place], planes: all ^ 1 << place }).collect();
+        let corners: Vec<_> = (0..=N)
+            .map(|place| Corner {
+                at: points[place],
+                planes: all ^ 1 << place,
+            })
+            .collect();
         let [lo, hi] = box_of(&corners);
         let mut planes = Vec::with_capacity(N + 1);
         for opposite in 0..=N {
-            let mut plane = Plane::through(from_fn(|place| points[place + usize::from(place >= opposite)]))?;
-            let sides = Sides::of(&corners[opposite..=opposite], &plane, longest(minus(&hi, &lo)));
+            let mut plane = Plane::through(from_fn(|place| {
+                points[place + usize::from(place >= opposite)]
+            }))?;
+            let sides = Sides::of(
+                &corners[opposite..=opposite],
+                &plane,
+                longest(minus(&hi, &lo)),
+            );
             plane.turn(Sign::from(sides.above != 0) - Sign::from(sides.below != 0));
             planes.push(plane);
         }
@@ -81,9 +95,21 @@ impl<const N: usize> Polytope<N> {
     pub fn of_cell(complex: &Complex, scales: &mut Scales<N>) -> Option<Self> {
         let (vertices, top) = (complex.cells(0), complex.len() - 1);
         let is_small = vertices.len() <= MOST && complex.boundary(top).len() <= 2 * MOST;
-        (is_small && vertices.clone().all(|vertex| complex.point(vertex).is_plain())).then_some(())?;
-        let (space, at) = (Embedding::new(complex), |vertex: u32| from_fn(|axis| complex.points().float(vertex, axis)));
-        let frame = |facet: Incidence| Some(<[u32; N]>::try_from(space.frame(facet.cell()).vertices()).ok()?.map(at));
+        (is_small
+            && vertices
+                .clone()
+                .all(|vertex| complex.point(vertex).is_plain()))
+        .then_some(())?;
+        let (space, at) = (Embedding::new(complex), |vertex: u32| {
+            from_fn(|axis| complex.points().float(vertex, axis))
+        });
+        let frame = |facet: Incidence| {
+            Some(
+                <[u32; N]>::try_from(space.frame(facet.cell()).vertices())
+                    .ok()?
+                    .map(at),
+            )
+        };
         Self::if_convex(vertices.map(at), complex.facets(top).map(frame), scales)
     }
 
@@ -92,7 +118,8 @@ impl<const N: usize> Polytope<N> {
         let at = |corner: &[f64; 2]| from_fn(|axis| corner[axis]);
         Self::if_convex(
             ring[1..].iter().map(at),
-            ring.windows(2).map(|edge| Some(from_fn(|end| at(&edge[end])))),
+            ring.windows(2)
+                .map(|edge| Some(from_fn(|end| at(&edge[end])))),
             scales,
         )
     }
@@ -105,22 +132,28 @@ impl<const N: usize> Polytope<N> {
         scales: &mut Scales<N>,
     ) -> Option<Self> {
         let mut corners: Vec<_> = vertices.map(|at| Corner { at, planes: 0 }).collect();
-        let ([lo, hi], mut planes, mut seen) = (box_of(&corners), Vec::new(), SmallVec::<[u64; 8]>::new());
+        let ([lo, hi], mut planes, mut seen) =
+            (box_of(&corners), Vec::new(), SmallVec::<[u64; 8]>::new());
         for frame in frames {
             let mut plane = Plane::through(frame?)?;
             let sides = Sides::of(&corners, &plane, longest(minus(&hi, &lo)));
             ((sides.above == 0) != (sides.below == 0)).then_some(())?;
             if !seen.contains(&sides.on) {
                 plane.turn(if sides.above == 0 { -1 } else { 1 });
-                super::members(sides.on).for_each(|corner| corners[corner].planes |= 1 << planes.len());
+                super::members(sides.on)
+                    .for_each(|corner| corners[corner].planes |= 1 << planes.len());
                 seen.push(sides.on);
                 planes.push(plane);
             }
         }
         // A vertex within an edge or a facet lies on just some of the planes of a true corner.
         let all = corners.clone();
-        corners.retain(|own| !all.iter().any(|other| other.at != own.at && is_subset(own.planes, other.planes)));
-        (planes.len() <= MOST && corners.len() > N).then(|| Self::new(corners, planes, [lo, hi], scales))?
+        corners.retain(|own| {
+            !all.iter()
+                .any(|other| other.at != own.at && is_subset(own.planes, other.planes))
+        });
+        (planes.len() <= MOST && corners.len() > N)
+            .then(|| Self::new(corners, planes, [lo, hi], scales))?
     }
 
     fn new(
@@ -130,13 +163,24 @@ impl<const N: usize> Polytope<N> {
         scales: &mut Scales<N>,
     ) -> Option<Self> {
         scales.corners.clear();
-        scales.corners.extend(corners.iter().map(|corner| Placed::exactly(corner.at, corner.planes)));
+        scales.corners.extend(
+            corners
+                .iter()
+                .map(|corner| Placed::exactly(corner.at, corner.planes)),
+        );
         let volume = scales.volume((1 << planes.len()) - 1)?;
-        Some(Self { corners, planes, whole: Gauged { volume, lo, hi } })
+        Some(Self {
+            corners,
+            planes,
+            whole: Gauged { volume, lo, hi },
+        })
     }
 
     /// The corners of the least face that lies in all these planes.
     pub(super) fn face(&self, planes: u64) -> impl Iterator<Item = &[f64; N]> + Clone {
-        self.corners.iter().filter(move |corner| is_subset(planes, corner.planes)).map(|corner| &corner.at)
+        self.corners
+            .iter()
+            .filter(move |corner| is_subset(planes, corner.planes))
+            .map(|corner| &corner.at)
     }
 }

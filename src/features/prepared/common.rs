@@ -24,7 +24,10 @@ pub struct Common {
 
 impl From<Stratum> for Common {
     fn from(stratum: Stratum) -> Self {
-        Self { stratum, on_border: Vec::new() }
+        Self {
+            stratum,
+            on_border: Vec::new(),
+        }
     }
 }
 
@@ -46,16 +49,27 @@ enum Verdict {
 
 impl Prepared {
     /// Visits the parts, the lowest first.
-    pub(crate) fn common(&self, other: &Self, wanted: Wanted, mut visit: impl FnMut(Common)) -> Sound<()> {
+    pub(crate) fn common(
+        &self,
+        other: &Self,
+        wanted: Wanted,
+        mut visit: impl FnMut(Common),
+    ) -> Sound<()> {
         if !wanted.shortcuts {
             return by_the_engine([&Window::whole(self), &Window::whole(other)], wanted, visit);
         }
-        if !self.box_touches(other) || by_a_shortcut([self, other], wanted, &mut visit)? == Verdict::Settled {
+        if !self.box_touches(other)
+            || by_a_shortcut([self, other], wanted, &mut visit)? == Verdict::Settled
+        {
             return Ok(());
         }
         // The window of a solid serves for all of the other's box, and so for any window of that.
-        let Some(first) = Window::on(self, &other.corners) else { return Ok(()) };
-        let Some(second) = Window::on(other, &self.corners) else { return Ok(()) };
+        let Some(first) = Window::on(self, &other.corners) else {
+            return Ok(());
+        };
+        let Some(second) = Window::on(other, &self.corners) else {
+            return Ok(());
+        };
         by_the_engine([&first, &second], wanted, visit)
     }
 
@@ -64,13 +78,23 @@ impl Prepared {
         if !solid.is_solid() || self.box_holds(solid) || solid.any_near(&self.corners, |_| true) {
             return Ok(None);
         }
-        Ok(Some(solid.box_holds(self) && solid.locate_point(self.some_point())? == Location::Inside))
+        Ok(Some(
+            solid.box_holds(self) && solid.locate_point(self.some_point())? == Location::Inside,
+        ))
     }
 
     /// For points: those whose location in the other feature is `kept`, and whether each is on its border.
-    pub(super) fn points_in(&self, other: &Self, kept: impl Fn(Location) -> bool) -> Sound<Option<Common>> {
+    pub(super) fn points_in(
+        &self,
+        other: &Self,
+        kept: impl Fn(Location) -> bool,
+    ) -> Sound<Option<Common>> {
         let all = self.cells();
-        let points = if kept(Location::Outside) { all.tops().collect() } else { self.tops_near(other) };
+        let points = if kept(Location::Outside) {
+            all.tops().collect()
+        } else {
+            self.tops_near(other)
+        };
         let (mut held, mut on_border) = (Vec::new(), Vec::new());
         for point in points.into_iter().polled() {
             let location = other.locate_point(all.complex.point(point))?;
@@ -92,43 +116,80 @@ impl Prepared {
     }
 }
 
-fn by_a_shortcut([a, b]: [&Prepared; 2], wanted: Wanted, visit: &mut impl FnMut(Common)) -> Sound<Verdict> {
+fn by_a_shortcut(
+    [a, b]: [&Prepared; 2],
+    wanted: Wanted,
+    visit: &mut impl FnMut(Common),
+) -> Sound<Verdict> {
     if let (Some(x), Some(y)) = (a.region(), b.region()) {
         if !wanted.touching {
-            clip([x, y], Operation::Intersection)?.into_iter().for_each(|area| visit(Stratum::Region(area).into()));
+            clip([x, y], Operation::Intersection)?
+                .into_iter()
+                .for_each(|area| visit(Stratum::Region(area).into()));
             return Ok(Verdict::Settled);
         }
-        let Touches { points, borders, area } = clip_with_touches([x, y])?;
-        for touch in [points, borders].into_iter().filter(|touch| !touch.is_empty()).map(Cells::from) {
-            visit(Common { on_border: vec![true; touch.tops().len()], stratum: touch.into() });
+        let Touches {
+            points,
+            borders,
+            area,
+        } = clip_with_touches([x, y])?;
+        for touch in [points, borders]
+            .into_iter()
+            .filter(|touch| !touch.is_empty())
+            .map(Cells::from)
+        {
+            visit(Common {
+                on_border: vec![true; touch.tops().len()],
+                stratum: touch.into(),
+            });
         }
-        area.into_iter().for_each(|area| visit(Stratum::Region(area).into()));
+        area.into_iter()
+            .for_each(|area| visit(Stratum::Region(area).into()));
         return Ok(Verdict::Settled);
     }
     for (own, solid, is_first) in [(a, b, true), (b, a, false)] {
         if own.dim() == 0 && solid.is_solid() {
             let points = own.points_in(solid, |location| location != Location::Outside)?;
             // Points have no border of their own.
-            points.into_iter().for_each(|points| visit(if is_first { points } else { points.stratum.into() }));
+            points.into_iter().for_each(|points| {
+                visit(if is_first {
+                    points
+                } else {
+                    points.stratum.into()
+                })
+            });
             return Ok(Verdict::Settled);
         }
     }
     let [small, large] = if a.size() <= b.size() { [a, b] } else { [b, a] };
     if let Some(is_inside) = small.is_wholly_inside(large)? {
-        small.strata.iter().filter(|_| is_inside).for_each(|whole| visit(whole.clone().into()));
+        small
+            .strata
+            .iter()
+            .filter(|_| is_inside)
+            .for_each(|whole| visit(whole.clone().into()));
         return Ok(Verdict::Settled);
     }
-    let pierced = match [(small, large), (large, small)].into_iter().find(|(x, y)| x.is_line() && y.can_be_pierced()) {
+    let pierced = match [(small, large), (large, small)]
+        .into_iter()
+        .find(|(x, y)| x.is_line() && y.can_be_pierced())
+    {
         Some((line, solid)) if solid.is_solid() => line.stretches(solid, Location::Inside),
         Some((line, sheet)) => line.points_on(sheet),
-        None if a.n() > 3 && !wanted.touching => match a.convex().and_then(|x| Some((x, b.convex()?))) {
-            Some((x, y)) => Ok(x.intersection(y).map(|complex| Cells::from(complex).into())),
-            None => Err(Unclear),
-        },
+        None if a.n() > 3 && !wanted.touching => {
+            match a.convex().and_then(|x| Some((x, b.convex()?))) {
+                Some((x, y)) => Ok(x.intersection(y).map(|complex| Cells::from(complex).into())),
+                None => Err(Unclear),
+            }
+        }
         None => Err(Unclear),
     };
-    let Ok(stratum) = pierced else { return Ok(Verdict::Open) };
-    stratum.into_iter().for_each(|stratum| visit(stratum.into()));
+    let Ok(stratum) = pierced else {
+        return Ok(Verdict::Open);
+    };
+    stratum
+        .into_iter()
+        .for_each(|stratum| visit(stratum.into()));
     Ok(Verdict::Settled)
 }
 
@@ -147,8 +208,10 @@ fn by_the_engine([a, b]: [&Window; 2], wanted: Wanted, mut visit: impl FnMut(Com
         a.trail(x).or_else(|| b.trail(y))
     };
     for cells in tops.chunk_by(|&x, &y| complex.dim(x) == complex.dim(y)) {
-        let on_border =
-            cells.iter().filter(|_| wanted.borders).map(|&cell| b.is_on_border(common.parents[cell as usize][1]));
+        let on_border = cells
+            .iter()
+            .filter(|_| wanted.borders)
+            .map(|&cell| b.is_on_border(common.parents[cell as usize][1]));
         visit(Common {
             stratum: Cells::select(complex, cells.iter().copied(), trail).into(),
             on_border: on_border.collect(),

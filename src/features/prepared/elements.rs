@@ -24,12 +24,28 @@ impl Prepared {
         self.aids().elements.get_or_init(|| {
             let complex = &self.cells().complex;
             let space = Embedding::new(complex);
-            let mut cells = if self.strata.len() == 1 { self.cells().tops().collect() } else { complex.tops() };
+            let mut cells = if self.strata.len() == 1 {
+                self.cells().tops().collect()
+            } else {
+                complex.tops()
+            };
             let solid = self.has_solid().then(|| cells.pop()).flatten();
-            cells.extend(solid.iter().flat_map(|&solid| complex.boundary(solid)).map(|face| face.cell()));
-            let entries = cells.iter().polled().map(|&cell| Entry::new(cell, space.bounds(cell)));
+            cells.extend(
+                solid
+                    .iter()
+                    .flat_map(|&solid| complex.boundary(solid))
+                    .map(|face| face.cell()),
+            );
+            let entries = cells
+                .iter()
+                .polled()
+                .map(|&cell| Entry::new(cell, space.bounds(cell)));
             let tree = space.tree(entries.collect(), |cell| cell);
-            Elements { lens: space.lens, tree, orientation: solid.map_or(1, |solid| space.orientation(solid)) }
+            Elements {
+                lens: space.lens,
+                tree,
+                orientation: solid.map_or(1, |solid| space.orientation(solid)),
+            }
         })
     }
 
@@ -38,11 +54,23 @@ impl Prepared {
     pub(super) fn any_near(&self, [lo, hi]: &Corners, mut test: impl FnMut(u32) -> bool) -> bool {
         if let Some(region) = self.region() {
             let mut found = false;
-            region.search_edges(&Extent { lo: [lo[0], lo[1]], hi: [hi[0], hi[1]] }, |edge| found = found || test(edge));
+            region.search_edges(
+                &Extent {
+                    lo: [lo[0], lo[1]],
+                    hi: [hi[0], hi[1]],
+                },
+                |edge| found = found || test(edge),
+            );
             return found;
         }
         let Elements { lens, tree, .. } = self.elements();
-        tree.any(&Bounds { lo: lens.lanes(lo, 0), hi: lens.lanes(hi, 0) }, test)
+        tree.any(
+            &Bounds {
+                lo: lens.lanes(lo, 0),
+                hi: lens.lanes(hi, 0),
+            },
+            test,
+        )
     }
 
     /// The same for an element that a segment may touch.
@@ -50,7 +78,9 @@ impl Prepared {
     pub(super) fn any_along(&self, ends: [Point; 2], mut test: impl FnMut(u32) -> bool) -> bool {
         if let Some(region) = self.region() {
             let mut found = false;
-            region.search_along(ends.map(|end| [end.coords[0], end.coords[1]]), |edge| found = found || test(edge));
+            region.search_along(ends.map(|end| [end.coords[0], end.coords[1]]), |edge| {
+                found = found || test(edge)
+            });
             return found;
         }
         let Elements { lens, tree, .. } = self.elements();
@@ -71,7 +101,11 @@ impl Prepared {
     /// For points or lines: at least the top cells whose boxes touch the other's, ascending.
     pub(super) fn tops_near(&self, other: &Self) -> Vec<u32> {
         let tops = self.cells().tops();
-        if tops.len() <= FEW || other.box_holds(self) { tops.collect() } else { self.near(&other.corners) }
+        if tops.len() <= FEW || other.box_holds(self) {
+            tops.collect()
+        } else {
+            self.near(&other.corners)
+        }
     }
 
     pub(super) fn box_holds(&self, other: &Self) -> bool {

@@ -32,7 +32,12 @@ impl Prepared {
     pub(super) fn locate_by_levels(&self, point: Point) -> Option<Location> {
         let (complex, n) = (&self.cells().complex, self.n());
         let places = vec![NONE; complex.len() as usize];
-        let mut covering = Covering { complex, point, places, offsets: Vec::with_capacity(32) };
+        let mut covering = Covering {
+            complex,
+            point,
+            places,
+            offsets: Vec::with_capacity(32),
+        };
         if complex.len() < SMALL {
             (complex.first(1)..complex.first(n)).try_for_each(|cell| covering.visit(cell))?;
         } else {
@@ -40,10 +45,16 @@ impl Prepared {
             let [_, top]: &mut super::Corners = &mut ray;
             top[n - 1] = self.corners[1][n - 1];
             let near = complex.closure(self.near(&ray));
-            near.into_iter().filter(|&cell| cell >= complex.first(1)).try_for_each(|cell| covering.visit(cell))?;
+            near.into_iter()
+                .filter(|&cell| cell >= complex.first(1))
+                .try_for_each(|cell| covering.visit(cell))?;
         }
         let (is_odd, _) = covering.facets_around(complex.len() - 1, n - 1)?;
-        Some(if is_odd { Location::Inside } else { Location::Outside })
+        Some(if is_odd {
+            Location::Inside
+        } else {
+            Location::Outside
+        })
     }
 }
 
@@ -60,13 +71,16 @@ impl Covering<'_> {
             }
             let mut offsets = [[Approx::ZERO; MAX_DIM]; 2];
             for (offset, end) in offsets.iter_mut().zip(ends) {
-                (0..complex.n()).for_each(|axis| offset[axis] = Vector::new(point, end).approx(axis));
+                (0..complex.n())
+                    .for_each(|axis| offset[axis] = Vector::new(point, end).approx(axis));
             }
             between(&offsets[0], &offsets[1], 0, complex.n())
         } else {
             poll();
             let axis = complex.dim(cell) - 1;
-            let (true, sides) = self.facets_around(cell, axis)? else { return Some(()) };
+            let (true, sides) = self.facets_around(cell, axis)? else {
+                return Some(());
+            };
             let [below, above] = sides.map(|place| self.offsets.get(place as usize));
             between(below?, above?, axis, complex.n())
         };
@@ -93,12 +107,21 @@ impl Covering<'_> {
 
 /// Where the segment between two offsets of opposite signs on an axis is level with the point.
 fn between(from: &Offset, to: &Offset, axis: usize, n: usize) -> Offset {
-    let (rise, doubt) = (from[axis].value.abs() + to[axis].value.abs(), 1.01 * (from[axis].error + to[axis].error));
+    let (rise, doubt) = (
+        from[axis].value.abs() + to[axis].value.abs(),
+        1.01 * (from[axis].error + to[axis].error),
+    );
     // The true share is between 0 and 1 in any case.
     let share = if rise.is_normal() && rise > 2.0 * doubt {
-        Approx { value: from[axis].value.abs() / rise, error: doubt / (rise - doubt) + 3.0 * UNIT_ROUNDOFF }
+        Approx {
+            value: from[axis].value.abs() / rise,
+            error: doubt / (rise - doubt) + 3.0 * UNIT_ROUNDOFF,
+        }
     } else {
-        Approx { value: 0.5, error: 0.5 }
+        Approx {
+            value: 0.5,
+            error: 0.5,
+        }
     };
     let mut offset = [Approx::ZERO; MAX_DIM];
     for later in axis + 1..n {

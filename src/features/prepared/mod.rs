@@ -92,7 +92,15 @@ impl From<Stratum> for Prepared {
 
 impl Prepared {
     fn new(corners: Corners, strata: SmallVec<[Stratum; 1]>, cells: Once<Arc<Cells>>) -> Self {
-        Self { strata, corners, cells, drape: None, is_lifted: false, measures: Once::default(), aids: Once::default() }
+        Self {
+            strata,
+            corners,
+            cells,
+            drape: None,
+            is_lifted: false,
+            measures: Once::default(),
+            aids: Once::default(),
+        }
     }
 
     /// Of one stratum or more, the lowest first, none of which has a part of its own dimension within a higher one.
@@ -117,7 +125,9 @@ impl Prepared {
 
     /// The union of complexes in `n` dimensions whose cells are flat and sound. They may overlap.
     pub(crate) fn of_sound(n: usize, complexes: Vec<Complex>) -> Result<Option<Self>> {
-        Workshop::plain("", n, OnInvalid::Trust).unite_sound(complexes).map_err(|failure| failure.of_features())
+        Workshop::plain("", n, OnInvalid::Trust)
+            .unite_sound(complexes)
+            .map_err(|failure| failure.of_features())
     }
 
     /// Of a proper complex that has one cell of the full dimension at most, or lies on a line.
@@ -130,7 +140,9 @@ impl Prepared {
     pub fn of_geometry(encoded: Encoded, policy: OnInvalid) -> Result<Option<Self>> {
         let shape = read_geometry(encoded)?;
         if let Some(detail) = shape.infinite_point(2) {
-            return Err(Feature::default().problem(Fault::NotFinite, detail).error("the geometry"));
+            return Err(Feature::default()
+                .problem(Fault::NotFinite, detail)
+                .error("the geometry"));
         }
         let workshop = Workshop::plain("the geometry", 2 + usize::from(shape.has_z), policy);
         workshop.build("1", Material::Shape(shape), &mut Findings::default())
@@ -139,15 +151,35 @@ impl Prepared {
     /// The union of the top cells of a complex, which are checked. They may overlap.
     pub fn of_complex(complex: Complex, policy: OnInvalid) -> Result<Option<Self>> {
         check_dimension(complex.n())?;
-        Workshop::plain("the complex", complex.n(), policy).build("1", complex.into(), &mut Findings::default())
+        Workshop::plain("the complex", complex.n(), policy).build(
+            "1",
+            complex.into(),
+            &mut Findings::default(),
+        )
     }
 
     /// For a value, which is whole and sound or is not made at all. If it `mends`, a part that is beyond repair, such as a ring
     /// without an area, is left out with a note.
-    pub(crate) fn checked(n: usize, material: Material, mends: bool, notes: &mut Vec<Note>) -> Result<Option<Self>> {
-        let (mut findings, policy) = (Findings::default(), if mends { OnInvalid::Repair } else { OnInvalid::Skip });
+    pub(crate) fn checked(
+        n: usize,
+        material: Material,
+        mends: bool,
+        notes: &mut Vec<Note>,
+    ) -> Result<Option<Self>> {
+        let (mut findings, policy) = (
+            Findings::default(),
+            if mends {
+                OnInvalid::Repair
+            } else {
+                OnInvalid::Skip
+            },
+        );
         let feature = Workshop::plain(THE_SHAPE, n, policy).build("1", material, &mut findings)?;
-        if let Some(problems) = findings.skipped.first().filter(|_| !mends || feature.is_none()) {
+        if let Some(problems) = findings
+            .skipped
+            .first()
+            .filter(|_| !mends || feature.is_none())
+        {
             return Err(problems[0].error_of_a_value());
         }
         notes.extend(findings.notes(THE_SHAPE));
@@ -166,20 +198,31 @@ impl Prepared {
 
     /// The count of points, or the length, area or volume, of the parts of just that dimension.
     pub fn measure(&self, dim: usize) -> f64 {
-        let measures = self.measures.get_or_init(|| self.strata.iter().map(Stratum::measure).collect());
-        self.strata.iter().position(|stratum| stratum.dim() == dim).map_or(0.0, |place| measures[place])
+        let measures = self
+            .measures
+            .get_or_init(|| self.strata.iter().map(Stratum::measure).collect());
+        self.strata
+            .iter()
+            .position(|stratum| stratum.dim() == dim)
+            .map_or(0.0, |place| measures[place])
     }
 
     /// Of a point of its space. The border of a line is its ends.
     pub fn locate(&self, point: Point) -> Result<Location> {
-        self.locate_point(point).map_err(|failure| failure.of_features())
+        self.locate_point(point)
+            .map_err(|failure| failure.of_features())
     }
 
     /// All common points, also where the two only touch. Here and in all that takes two features, both lie in one space.
     pub fn intersection(&self, other: &Self) -> Result<Option<Self>> {
         let mut strata = SmallVec::new();
-        let wanted = Wanted { touching: true, borders: false, shortcuts: true };
-        self.common(other, wanted, |common| strata.push(common.stratum)).map_err(|failure| failure.of_features())?;
+        let wanted = Wanted {
+            touching: true,
+            borders: false,
+            shortcuts: true,
+        };
+        self.common(other, wanted, |common| strata.push(common.stratum))
+            .map_err(|failure| failure.of_features())?;
         Ok((!strata.is_empty()).then(|| Self::of_disjoint(strata)))
     }
 
@@ -187,7 +230,10 @@ impl Prepared {
     pub fn difference(&self, other: &Self) -> Result<Option<Self>> {
         let mut strata = SmallVec::new();
         for stratum in &self.strata {
-            strata.extend(self.rest_of(stratum, &[other], None).map_err(|failure| failure.of_features())?);
+            strata.extend(
+                self.rest_of(stratum, &[other], None)
+                    .map_err(|failure| failure.of_features())?,
+            );
         }
         Ok((!strata.is_empty()).then(|| Self::of_disjoint(strata)))
     }
@@ -203,20 +249,33 @@ impl Prepared {
         for dim in (0..=all().map(Stratum::dim).max().unwrap_or(0)).rev() {
             let own: Vec<&Stratum> = all().filter(|stratum| stratum.dim() == dim).collect();
             if !own.is_empty() {
-                let whole = Self::from(Stratum::union(&own).map_err(|failure| failure.of_features())?);
-                let left = whole.rest_of(&whole.strata[0], &higher.iter().collect::<Vec<_>>(), None);
-                higher.extend(left.map_err(|failure| failure.of_features())?.map(Self::from));
+                let whole =
+                    Self::from(Stratum::union(&own).map_err(|failure| failure.of_features())?);
+                let left =
+                    whole.rest_of(&whole.strata[0], &higher.iter().collect::<Vec<_>>(), None);
+                higher.extend(
+                    left.map_err(|failure| failure.of_features())?
+                        .map(Self::from),
+                );
             }
         }
-        let strata: SmallVec<_> = higher.into_iter().rev().flat_map(|feature| feature.strata).collect();
+        let strata: SmallVec<_> = higher
+            .into_iter()
+            .rev()
+            .flat_map(|feature| feature.strata)
+            .collect();
         Ok((!strata.is_empty()).then(|| Self::of_disjoint(strata)))
     }
 
     /// Their union.
     pub(crate) fn of_strata(strata: Vec<Stratum>) -> Sound<Option<Self>> {
-        let Some(first) = strata.first() else { return Ok(None) };
+        let Some(first) = strata.first() else {
+            return Ok(None);
+        };
         if strata.iter().all(|stratum| stratum.dim() == first.dim()) {
-            return Ok(Some(Stratum::union(&strata.iter().collect::<Vec<_>>())?.into()));
+            return Ok(Some(
+                Stratum::union(&strata.iter().collect::<Vec<_>>())?.into(),
+            ));
         }
         let all: Vec<Arc<Cells>> = strata.iter().map(Stratum::cells).collect();
         let batch = Batch::of(all[0].complex.n(), all.iter().map(|cells| &cells.complex));
@@ -233,8 +292,14 @@ impl Prepared {
 
     /// Its polygons, if it lies in the plane and has any.
     pub(crate) fn area(&self) -> Option<&Arc<Region>> {
-        let last = self.strata.last().filter(|last| (last.dim(), self.n()) == (2, 2))?;
-        Some(self.region().unwrap_or_else(|| self.aids().area.get_or_init(|| last.region())))
+        let last = self
+            .strata
+            .last()
+            .filter(|last| (last.dim(), self.n()) == (2, 2))?;
+        Some(
+            self.region()
+                .unwrap_or_else(|| self.aids().area.get_or_init(|| last.region())),
+        )
     }
 
     pub(crate) fn cells(&self) -> &Cells {
@@ -243,7 +308,9 @@ impl Prepared {
                 return only.cells();
             }
             let all: Vec<Complex> = self.strata.iter().map(Stratum::uncut).collect();
-            Arc::new(united(Batch::welded(self.n(), &all)).expect("the strata of a feature are sound"))
+            Arc::new(
+                united(Batch::welded(self.n(), &all)).expect("the strata of a feature are sound"),
+            )
         })
     }
 
@@ -268,7 +335,10 @@ impl Prepared {
 
     /// About how many cells it has.
     fn size(&self) -> usize {
-        self.region().map_or_else(|| self.cells().complex.len() as usize, |region| 2 * region.size())
+        self.region().map_or_else(
+            || self.cells().complex.len() as usize,
+            |region| 2 * region.size(),
+        )
     }
 
     /// False only if the two have no point in common.
@@ -291,13 +361,24 @@ impl Prepared {
     fn local_dim(&self, cell: u32) -> usize {
         match &self.strata[..] {
             [only] => only.dim(),
-            _ => self.aids().local_dims.get_or_init(|| local_dims(&self.cells().complex))[cell as usize].into(),
+            _ => self
+                .aids()
+                .local_dims
+                .get_or_init(|| local_dims(&self.cells().complex))[cell as usize]
+                .into(),
         }
     }
 
     /// `None` unless it is small and convex, and fills its space.
     fn convex(&self) -> Option<&Convex> {
-        self.aids().convex.get_or_init(|| self.is_solid().then(|| Convex::of(&self.cells().complex)).flatten()).as_ref()
+        self.aids()
+            .convex
+            .get_or_init(|| {
+                self.is_solid()
+                    .then(|| Convex::of(&self.cells().complex))
+                    .flatten()
+            })
+            .as_ref()
     }
 
     /// It is a point if both ends are the same.

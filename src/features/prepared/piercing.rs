@@ -38,7 +38,9 @@ fn through_edge<'a>([p, q]: [Point; 2], [r, s]: [Point<'a>; 2]) -> Passage<'a> {
 }
 
 fn through_face<'a>([p, q]: [Point; 2], complex: &'a Complex, face: u32) -> Passage<'a> {
-    let Some(corners) = complex.triangle(face) else { return through_polygon([p, q], complex, face) };
+    let Some(corners) = complex.triangle(face) else {
+        return through_polygon([p, q], complex, face);
+    };
     let [r, s, t] = corners.map(|corner| complex.point(corner));
     let (first, second) = (orient3(p, q, r, s), orient3(p, q, s, t));
     if first * second < 0 {
@@ -59,7 +61,11 @@ fn through_face<'a>([p, q]: [Point; 2], complex: &'a Complex, face: u32) -> Pass
 /// times. The ray is the one that passes through the face's first vertex.
 fn through_polygon<'a>([p, q]: [Point; 2], complex: &'a Complex, face: u32) -> Passage<'a> {
     let apex = complex.point(complex.anchor(face));
-    let edges = || complex.facets(face).map(|edge| complex.run(edge).map(|end| complex.point(end)));
+    let edges = || {
+        complex
+            .facets(face)
+            .map(|edge| complex.run(edge).map(|end| complex.point(end)))
+    };
     // Three points on a line give 0 for both ends, as does a segment that lies in the plane.
     let sides = |[r, s]: [Point<'a>; 2]| ([apex, r, s], [p, q].map(|end| orient3(apex, r, s, end)));
     let away = edges().filter(|ends| !ends.iter().any(|end| end.same(apex)));
@@ -78,7 +84,11 @@ fn through_polygon<'a>([p, q]: [Point; 2], complex: &'a Complex, face: u32) -> P
         }
         is_odd ^= is_left(r) != is_left(s) && (side > 0) == is_left(s);
     }
-    if is_odd { Passage::Pierces(frame) } else { Passage::Misses }
+    if is_odd {
+        Passage::Pierces(frame)
+    } else {
+        Passage::Misses
+    }
 }
 
 impl Prepared {
@@ -120,7 +130,13 @@ impl Prepared {
         self.pierce(ends, |frame| points.extend(meet(&ends, frame)))?;
         if points.len() > 1 {
             let ascends = ends[0].order(ends[1]).is_lt();
-            sort_by(&mut points, |x, y| if ascends { x.get().order(y.get()) } else { y.get().order(x.get()) });
+            sort_by(&mut points, |x, y| {
+                if ascends {
+                    x.get().order(y.get())
+                } else {
+                    y.get().order(x.get())
+                }
+            });
         }
         Ok(points)
     }
@@ -128,18 +144,30 @@ impl Prepared {
     /// The same as [`Self::locate`].
     #[inline]
     pub(crate) fn locate_point(&self, point: Point) -> Sound<Location> {
-        self.region().map_or_else(|| self.locate_in_cells(point), |region| Ok(region.locate(point)))
+        self.region().map_or_else(
+            || self.locate_in_cells(point),
+            |region| Ok(region.locate(point)),
+        )
     }
 
     /// The same where that takes no overlay.
     pub(super) fn locate_quickly(&self, point: Point) -> Option<Location> {
         let [lo, hi] = &self.corners;
-        if point.coords.iter().enumerate().any(|(axis, &x)| x < lo[axis] || x > hi[axis]) {
+        if point
+            .coords
+            .iter()
+            .enumerate()
+            .any(|(axis, &x)| x < lo[axis] || x > hi[axis])
+        {
             return Some(Location::Outside);
         }
         match (self.region(), self.lone_point()) {
             (Some(region), _) => Some(region.locate(point)),
-            (_, Some(own)) => Some(if own.same(point) { Location::Inside } else { Location::Outside }),
+            (_, Some(own)) => Some(if own.same(point) {
+                Location::Inside
+            } else {
+                Location::Outside
+            }),
             _ if !self.is_solid() => None,
             _ if self.can_be_pierced() => self.locate_by_piercing(point),
             _ => self.locate_by_levels(point),
@@ -151,12 +179,19 @@ impl Prepared {
             return Ok(location);
         }
         let alone = Self::of_point(point);
-        let Some(window) = Window::on(self, &alone.corners) else { return Ok(Location::Outside) };
-        Ok(match overlay([&Window::whole(&alone), &window], false)?.parents.first() {
-            None => Location::Outside,
-            Some(&[_, cell]) if window.is_on_border(cell) => Location::Border,
-            Some(_) => Location::Inside,
-        })
+        let Some(window) = Window::on(self, &alone.corners) else {
+            return Ok(Location::Outside);
+        };
+        Ok(
+            match overlay([&Window::whole(&alone), &window], false)?
+                .parents
+                .first()
+            {
+                None => Location::Outside,
+                Some(&[_, cell]) if window.is_on_border(cell) => Location::Border,
+                Some(_) => Location::Inside,
+            },
+        )
     }
 
     /// For a point in the box of a solid: by the parity of the facets above it or below it, whichever way is shorter.
@@ -171,8 +206,13 @@ impl Prepared {
         };
         beyond[up].is_finite().then_some(())?;
         let mut is_odd = false;
-        self.pierce([point, Point::plain(&beyond)], |_| is_odd = !is_odd).ok()?;
-        Some(if is_odd { Location::Inside } else { Location::Outside })
+        self.pierce([point, Point::plain(&beyond)], |_| is_odd = !is_odd)
+            .ok()?;
+        Some(if is_odd {
+            Location::Inside
+        } else {
+            Location::Outside
+        })
     }
 
     /// For a line: the points in which it pierces the facets of a line of the plane, or of a surface in space.
@@ -188,19 +228,33 @@ impl Prepared {
     }
 
     /// For a line: its stretches on one side of a solid, `Inside` or `Outside`.
-    pub(super) fn stretches(&self, solid: &Self, kept: Location) -> Result<Option<Stratum>, Unclear> {
+    pub(super) fn stretches(
+        &self,
+        solid: &Self,
+        kept: Location,
+    ) -> Result<Option<Stratum>, Unclear> {
         let line = self.cells();
-        let edges = if kept == Location::Inside { self.tops_near(solid) } else { line.tops().collect() };
+        let edges = if kept == Location::Inside {
+            self.tops_near(solid)
+        } else {
+            line.tops().collect()
+        };
         let (mut cut, mut is_whole) = (CutLine::new(line), edges.len() == line.tops().len());
         // The end of the edge before, and whether that is kept.
         let mut last: Option<(u32, bool)> = None;
         for edge in edges {
             poll();
             let [start, end] = line.complex.ends(edge);
-            let piercings = solid.piercings([start, end].map(|vertex| line.complex.point(vertex)))?;
+            let piercings =
+                solid.piercings([start, end].map(|vertex| line.complex.point(vertex)))?;
             let mut is_kept = match last {
                 Some((vertex, is_kept)) if vertex == start => is_kept,
-                _ => solid.locate_point(line.complex.point(start)).map_err(|_| Unclear)? == kept,
+                _ => {
+                    solid
+                        .locate_point(line.complex.point(start))
+                        .map_err(|_| Unclear)?
+                        == kept
+                }
             };
             is_whole &= is_kept && piercings.is_empty();
             let mut from = is_kept.then(|| cut.vertex(start));
@@ -216,7 +270,11 @@ impl Prepared {
             }
             last = Some((end, is_kept));
         }
-        Ok(if is_whole { Some(self.strata[0].clone()) } else { cut.finish().map(Stratum::from) })
+        Ok(if is_whole {
+            Some(self.strata[0].clone())
+        } else {
+            cut.finish().map(Stratum::from)
+        })
     }
 }
 
@@ -232,11 +290,19 @@ struct CutLine<'a> {
 
 impl<'a> CutLine<'a> {
     fn new(line: &'a Cells) -> Self {
-        Self { line, points: Points::new(line.complex.n()), places: FxHashMap::default(), edges: Vec::new() }
+        Self {
+            line,
+            points: Points::new(line.complex.n()),
+            places: FxHashMap::default(),
+            edges: Vec::new(),
+        }
     }
 
     fn vertex(&mut self, own: u32) -> u32 {
-        *self.places.entry(own).or_insert_with(|| self.points.push(self.line.complex.point(own)))
+        *self
+            .places
+            .entry(own)
+            .or_insert_with(|| self.points.push(self.line.complex.point(own)))
     }
 
     fn finish(self) -> Option<Cells> {
@@ -244,7 +310,11 @@ impl<'a> CutLine<'a> {
         for &([from, to], _) in &self.edges {
             complex.push(1, [Incidence::new(from, -1), Incidence::new(to, 1)]);
         }
-        let trails = self.edges.iter().map(|&(_, edge)| self.line.trail(edge)).collect();
+        let trails = self
+            .edges
+            .iter()
+            .map(|&(_, edge)| self.line.trail(edge))
+            .collect();
         (!self.edges.is_empty()).then_some(Cells { complex, trails })
     }
 }

@@ -13,7 +13,9 @@ impl Prepared {
     pub(crate) fn border(&self) -> Option<Self> {
         let complex = &self.cells().complex;
         let on_border = border(self.cells());
-        let cells = complex.select((0..complex.len()).filter(|&cell| on_border[cell as usize])).complex;
+        let cells = complex
+            .select((0..complex.len()).filter(|&cell| on_border[cell as usize]))
+            .complex;
         (!cells.is_empty()).then(|| Self::of_cells(Cells::from(cells)))
     }
 
@@ -25,14 +27,21 @@ impl Prepared {
     /// The image under a map that takes different points to different points, and flat cells to flat ones.
     pub(crate) fn mapped(&self, map: impl Fn(&Complex) -> Result<Complex>) -> Result<Self> {
         let of_stratum = |stratum: &Stratum| {
-            Stratum::of_proper(map(&stratum.cells().complex)?).map_err(|failure| failure.of_features())
+            Stratum::of_proper(map(&stratum.cells().complex)?)
+                .map_err(|failure| failure.of_features())
         };
-        Ok(Self::of_disjoint(self.strata.iter().map(of_stratum).collect::<Result<_>>()?))
+        Ok(Self::of_disjoint(
+            self.strata.iter().map(of_stratum).collect::<Result<_>>()?,
+        ))
     }
 
     /// On some of its axes, in their order.
     pub(crate) fn shadow(&self, axes: &[usize]) -> Result<Self> {
-        let shadows = self.strata.iter().map(|stratum| shadow(&stratum.cells().complex, axes)).collect();
+        let shadows = self
+            .strata
+            .iter()
+            .map(|stratum| shadow(&stratum.cells().complex, axes))
+            .collect();
         Ok(Self::of_sound(axes.len(), shadows)?.expect("every point has a shadow"))
     }
 }

@@ -31,15 +31,29 @@ impl Prepared {
         let others: Vec<&Self> = others.iter().copied().filter(takes).collect();
         match (stratum, pieces) {
             _ if others.is_empty() => Ok(Some(stratum.clone())),
-            (Stratum::Region(region), _) => Ok(rest_of_region(region, &others)?.map(Stratum::Region)),
+            (Stratum::Region(region), _) => {
+                Ok(rest_of_region(region, &others)?.map(Stratum::Region))
+            }
             _ if others.len() <= FEW => self.less_each(stratum, &others),
             (_, Some(pieces)) => stratum.without(pieces),
             (_, None) => {
-                let (mut pieces, wanted) = (Vec::new(), Wanted { touching: false, borders: false, shortcuts: true });
+                let (mut pieces, wanted) = (
+                    Vec::new(),
+                    Wanted {
+                        touching: false,
+                        borders: false,
+                        shortcuts: true,
+                    },
+                );
                 for other in others.into_iter().polled() {
                     self.common(other, wanted, |common| pieces.push(common.stratum))?;
                 }
-                stratum.without(&pieces.iter().filter(|piece| piece.dim() == stratum.dim()).collect::<Vec<_>>())
+                stratum.without(
+                    &pieces
+                        .iter()
+                        .filter(|piece| piece.dim() == stratum.dim())
+                        .collect::<Vec<_>>(),
+                )
             }
         }
     }
@@ -61,7 +75,9 @@ impl Prepared {
     fn less(&self, other: &Self) -> Sound<Option<Stratum>> {
         let (whole, dim) = (&self.strata[0], self.dim());
         if dim == 0 {
-            return Ok(self.points_in(other, |location| location == Location::Outside)?.map(|left| left.stratum));
+            return Ok(self
+                .points_in(other, |location| location == Location::Outside)?
+                .map(|left| left.stratum));
         }
         if let Some(is_inside) = self.is_wholly_inside(other)? {
             return Ok((!is_inside).then(|| whole.clone()));
@@ -74,9 +90,15 @@ impl Prepared {
             return Ok(left);
         }
         let own = Window::whole(self);
-        let Some(window) = Window::on(other, &self.corners) else { return Ok(Some(whole.clone())) };
+        let Some(window) = Window::on(other, &self.corners) else {
+            return Ok(Some(whole.clone()));
+        };
         let cut = overlay([&own, &window], true)?;
-        let left: Vec<u32> = cut.complex.cells(dim).filter(|&cell| cut.parents[cell as usize][1] == OUTSIDE).collect();
+        let left: Vec<u32> = cut
+            .complex
+            .cells(dim)
+            .filter(|&cell| cut.parents[cell as usize][1] == OUTSIDE)
+            .collect();
         if left.len() == cut.complex.cells(dim).len() {
             return Ok(Some(whole.clone()));
         }
@@ -87,20 +109,33 @@ impl Prepared {
 
 /// The others have an area each.
 fn rest_of_region(region: &Arc<Region>, others: &[&Prepared]) -> Sound<Option<Arc<Region>>> {
-    let mut areas: Vec<Arc<Region>> = others.iter().filter_map(|other| other.area().cloned()).collect();
+    let mut areas: Vec<Arc<Region>> = others
+        .iter()
+        .filter_map(|other| other.area().cloned())
+        .collect();
     if areas.len() > FEW {
         // Of a large one, only what is near counts. No edge of this frame lies along one of the region.
         let Extent { lo, hi } = region.extent;
-        let frame = Region::of_box(Extent { lo: lo.map(f64::next_down), hi: hi.map(f64::next_up) }).map(Arc::new);
+        let frame = Region::of_box(Extent {
+            lo: lo.map(f64::next_down),
+            hi: hi.map(f64::next_up),
+        })
+        .map(Arc::new);
         let mut near = Vec::new();
         for area in areas {
             poll();
             match &frame {
-                Some(frame) if area.size() > 64 => near.extend(clip([&area, frame], Operation::Intersection)?),
+                Some(frame) if area.size() > 64 => {
+                    near.extend(clip([&area, frame], Operation::Intersection)?)
+                }
                 _ => near.push(area),
             }
         }
-        areas = if near.is_empty() { near } else { vec![unite_regions(&near)?] };
+        areas = if near.is_empty() {
+            near
+        } else {
+            vec![unite_regions(&near)?]
+        };
     }
     let mut left = region.clone();
     for area in &areas {

@@ -23,13 +23,18 @@ impl Prepared {
     /// `whole` is its stratum of the full dimension. `None` stands for another that holds all of that.
     pub(crate) fn split(&self, whole: &Stratum, others: &[Option<&Self>]) -> Sound<Split> {
         let (own, n) = (whole.cells(), self.n());
-        let mut split = Split { complex: None, covers: vec![Cover::new()] };
+        let mut split = Split {
+            complex: None,
+            covers: vec![Cover::new()],
+        };
         for (other, place) in others.iter().zip(0..).polled() {
             let Some(other) = other else {
                 split.covers.iter_mut().for_each(|cover| cover.push(place));
                 continue;
             };
-            let Some(window) = Window::on(other, &self.corners) else { continue };
+            let Some(window) = Window::on(other, &self.corners) else {
+                continue;
+            };
             let so_far = split.complex.as_ref().unwrap_or(&own.complex);
             let lens = Lens::of(&[so_far.points(), window.complex.points()]);
             let spaces = [&Embedding::with_lens(so_far, lens), &window.embedding(lens)];
@@ -38,14 +43,23 @@ impl Prepared {
             // Where it cuts no cell in two, what it adds to their boundaries is not needed.
             if parents.len() == split.covers.len() {
                 let inside = parents.iter().filter(|parents| parents[1] != OUTSIDE);
-                inside.for_each(|parents| split.covers[(parents[0] - so_far.first(n)) as usize].push(place));
+                inside.for_each(|parents| {
+                    split.covers[(parents[0] - so_far.first(n)) as usize].push(place)
+                });
                 continue;
             }
             let cover = |&[own, other]: &[u32; 2]| {
                 let before = &split.covers[(own - so_far.first(n)) as usize];
-                before.iter().copied().chain((other != OUTSIDE).then_some(place)).collect()
+                before
+                    .iter()
+                    .copied()
+                    .chain((other != OUTSIDE).then_some(place))
+                    .collect()
             };
-            split = Split { covers: parents.iter().map(cover).collect(), complex: Some(cut.complex) };
+            split = Split {
+                covers: parents.iter().map(cover).collect(),
+                complex: Some(cut.complex),
+            };
         }
         Ok(split)
     }

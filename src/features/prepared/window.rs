@@ -39,7 +39,12 @@ pub(super) struct Window<'a> {
 
 impl<'a> Window<'a> {
     pub fn whole(feature: &'a Prepared) -> Self {
-        Self { feature, complex: Cow::Borrowed(&feature.cells().complex), origins: Vec::new(), orientation: None }
+        Self {
+            feature,
+            complex: Cow::Borrowed(&feature.cells().complex),
+            origins: Vec::new(),
+            orientation: None,
+        }
     }
 
     /// As much of `feature` as the engine needs for what lies in a box. `None` if it has nothing there.
@@ -67,10 +72,16 @@ impl<'a> Window<'a> {
             });
         }
         let whole = &feature.cells().complex;
-        let Derived { mut complex, mut origins } = whole.select(elements.iter().copied());
+        let Derived {
+            mut complex,
+            mut origins,
+        } = whole.select(elements.iter().copied());
         let sigmas = feature.has_solid().then(|| feature.sigmas());
-        let facets =
-            origins.iter().zip(0..).polled().filter_map(|(&origin, cell)| Some(sigmas?[origin as usize]?.on(cell)));
+        let facets = origins
+            .iter()
+            .zip(0..)
+            .polled()
+            .filter_map(|(&origin, cell)| Some(sigmas?[origin as usize]?.on(cell)));
         let facets: Vec<_> = facets.collect();
         // Without a facet near or above it, nothing in the box is inside.
         let orientation = (!facets.is_empty()).then(|| {
@@ -78,7 +89,12 @@ impl<'a> Window<'a> {
             origins.push(whole.len() - 1);
             feature.elements().orientation
         });
-        Some(Self { feature, complex: Cow::Owned(complex), origins, orientation })
+        Some(Self {
+            feature,
+            complex: Cow::Owned(complex),
+            origins,
+            orientation,
+        })
     }
 
     fn origin(&self, cell: u32) -> u32 {
@@ -86,7 +102,11 @@ impl<'a> Window<'a> {
     }
 
     pub fn trail(&self, cell: u32) -> Option<Trail> {
-        self.feature.region().is_none().then(|| self.feature.cells().trail(self.origin(cell))).flatten()
+        self.feature
+            .region()
+            .is_none()
+            .then(|| self.feature.cells().trail(self.origin(cell)))
+            .flatten()
     }
 
     pub fn is_on_border(&self, cell: u32) -> bool {
@@ -127,7 +147,10 @@ impl Prepared {
             }
         };
         if let Some(region) = self.region() {
-            elements.iter().flat_map(|&edge| [edge, edge + 1]).for_each(|end| include(region.point(end).coords));
+            elements
+                .iter()
+                .flat_map(|&edge| [edge, edge + 1])
+                .for_each(|end| include(region.point(end).coords));
         } else {
             let complex = &self.cells().complex;
             complex

@@ -38,16 +38,38 @@ impl<'a> Header<'a> {
 
     #[inline]
     fn of_this_version(bytes: &'a [u8]) -> Option<Self> {
-        let (&[VERSION, space, flags, dim, srid @ ..], rest) = bytes.split_first_chunk::<8>()? else { return None };
-        let signature = Signature { space: space.into(), has_time: flags & HAS_TIME != 0 };
-        let (n, is_a_point, srid) = (signature.n(), flags & IS_A_POINT != 0, i32::from_le_bytes(srid));
-        if n > MAX_DIM || usize::from(dim) > n || flags & !(HAS_TIME | IS_A_POINT) != 0 || srid < 0 {
+        let (&[VERSION, space, flags, dim, srid @ ..], rest) = bytes.split_first_chunk::<8>()?
+        else {
+            return None;
+        };
+        let signature = Signature {
+            space: space.into(),
+            has_time: flags & HAS_TIME != 0,
+        };
+        let (n, is_a_point, srid) = (
+            signature.n(),
+            flags & IS_A_POINT != 0,
+            i32::from_le_bytes(srid),
+        );
+        if n > MAX_DIM || usize::from(dim) > n || flags & !(HAS_TIME | IS_A_POINT) != 0 || srid < 0
+        {
             return None;
         }
         let (lo, rest) = rest.split_at_checked(8 * n)?;
-        let (hi, parts) = if is_a_point { (lo, rest) } else { rest.split_at_checked(8 * n)? };
+        let (hi, parts) = if is_a_point {
+            (lo, rest)
+        } else {
+            rest.split_at_checked(8 * n)?
+        };
         let corners = [lo.as_chunks().0, hi.as_chunks().0];
-        Some(Self { signature, srid: (srid > 0).then_some(srid), dim: dim.into(), is_a_point, corners, parts })
+        Some(Self {
+            signature,
+            srid: (srid > 0).then_some(srid),
+            dim: dim.into(),
+            is_a_point,
+            corners,
+            parts,
+        })
     }
 
     #[cold]

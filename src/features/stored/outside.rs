@@ -11,10 +11,20 @@ use crate::sound::Note;
 /// The same as [`unpack`], with every check. The box is worked out anew.
 pub fn unpack_outside(header: &Header) -> Result<Option<Prepared>> {
     if header.is_empty() || header.is_a_point {
-        let is_whole = header.parts.is_empty() && header.dim == 0 && header.corner(0).iter().all(|x| x.is_finite());
-        return if is_whole { unpack(header) } else { Err(damaged()) };
+        let is_whole = header.parts.is_empty()
+            && header.dim == 0
+            && header.corner(0).iter().all(|x| x.is_finite());
+        return if is_whole {
+            unpack(header)
+        } else {
+            Err(damaged())
+        };
     }
-    of_outside(read::strata(header)?.iter().map(Stratum::uncut).collect(), false, &mut Vec::new())
+    of_outside(
+        read::strata(header)?.iter().map(Stratum::uncut).collect(),
+        false,
+        &mut Vec::new(),
+    )
 }
 
 /// Appends a cell, unless its boundary names one that is not lower, or it is an edge without a start and an end.
@@ -27,11 +37,20 @@ pub fn append_cell(complex: &mut Complex, dim: usize, boundary: &[Incidence]) ->
 }
 
 /// The union of some complexes in one space. What is not sound is an error, unless it `mends` that.
-pub fn of_outside(parts: Vec<Complex>, mends: bool, notes: &mut Vec<Note>) -> Result<Option<Prepared>> {
+pub fn of_outside(
+    parts: Vec<Complex>,
+    mends: bool,
+    notes: &mut Vec<Note>,
+) -> Result<Option<Prepared>> {
     let mut checked = Vec::new();
     for complex in parts {
         check_boundaries(&complex)?;
-        checked.extend(Prepared::checked(complex.n(), complex.into(), mends, notes)?);
+        checked.extend(Prepared::checked(
+            complex.n(),
+            complex.into(),
+            mends,
+            notes,
+        )?);
     }
     Prepared::union_of(&checked.iter().collect::<Vec<_>>())
 }
@@ -46,7 +65,10 @@ fn check_boundaries(complex: &Complex) -> Result<()> {
         sort_by(&mut faces, u32::cmp);
         let fault = if faces.array_windows().any(|[x, y]| x == y) {
             "lists a cell twice"
-        } else if complex.facets(cell).any(|facet| complex.dim(facet.cell()) + 1 != complex.dim(cell)) {
+        } else if complex
+            .facets(cell)
+            .any(|facet| complex.dim(facet.cell()) + 1 != complex.dim(cell))
+        {
             "gives a sign to a cell that is not one dimension lower"
         } else if complex.facets(cell).next().is_none() {
             "has no cell with a sign"
@@ -54,7 +76,11 @@ fn check_boundaries(complex: &Complex) -> Result<()> {
             continue;
         };
         let message = format!("the boundary of cell {} of the polytope {fault}", cell + 1);
-        return Err(Error::new(Kind::Data, message, "Give a value as the server has written it."));
+        return Err(Error::new(
+            Kind::Data,
+            message,
+            "Give a value as the server has written it.",
+        ));
     }
     Ok(())
 }

@@ -21,7 +21,9 @@ pub fn unpack(header: &Header) -> Result<Option<Prepared>> {
     }
     let n = header.signature.n();
     if header.is_a_point {
-        return Ok(Some(Prepared::of_point(Point::plain(&header.corner(0)[..n]))));
+        return Ok(Some(Prepared::of_point(Point::plain(
+            &header.corner(0)[..n],
+        ))));
     }
     let corners = [0, 1].map(|end| SmallVec::from_slice(&header.corner(end)[..n]));
     Ok(Some(Prepared::in_box(corners, strata(header)?)))
@@ -29,7 +31,10 @@ pub fn unpack(header: &Header) -> Result<Option<Prepared>> {
 
 /// Of a value that is neither empty nor one point of floats.
 pub(super) fn strata(header: &Header) -> Result<SmallVec<[Stratum; 1]>> {
-    let mut reader = Reader { bytes: header.parts, n: header.signature.n() };
+    let mut reader = Reader {
+        bytes: header.parts,
+        n: header.signature.n(),
+    };
     let mut strata = SmallVec::<[Stratum; 1]>::new();
     while let Some(dim) = reader.byte().map(usize::from) {
         if dim > header.dim || strata.last().is_some_and(|last| last.dim() >= dim) {
@@ -37,12 +42,18 @@ pub(super) fn strata(header: &Header) -> Result<SmallVec<[Stratum; 1]>> {
         }
         let stratum = match dim {
             1 => reader.lines().map(Stratum::from),
-            2 if reader.n == 2 => reader.rings().map(|region| Stratum::Region(Arc::new(region))),
+            2 if reader.n == 2 => reader
+                .rings()
+                .map(|region| Stratum::Region(Arc::new(region))),
             _ => reader.cells(dim).map(|complex| Cells::from(complex).into()),
         };
         strata.push(stratum.ok_or_else(damaged)?);
     }
-    if strata.last().map(Stratum::dim) == Some(header.dim) { Ok(strata) } else { Err(damaged()) }
+    if strata.last().map(Stratum::dim) == Some(header.dim) {
+        Ok(strata)
+    } else {
+        Err(damaged())
+    }
 }
 
 struct Reader<'a> {
@@ -77,7 +88,8 @@ impl<'a> Reader<'a> {
     /// Of at least `least` things, each of which takes a byte or more.
     #[inline]
     fn count(&mut self, least: usize) -> Option<usize> {
-        self.number().filter(|count| (least..=self.bytes.len().min(MAX_CELLS)).contains(count))
+        self.number()
+            .filter(|count| (least..=self.bytes.len().min(MAX_CELLS)).contains(count))
     }
 
     /// The coordinates of one point, and zeros after them.
@@ -96,7 +108,9 @@ impl<'a> Reader<'a> {
         let count = Some(number / 2).filter(|count| (least..=self.bytes.len()).contains(count))?;
         poll();
         if number % 2 == 0 {
-            return points.extend_from_le_bytes(self.take(8 * n * count)?.as_chunks().0).then_some(());
+            return points
+                .extend_from_le_bytes(self.take(8 * n * count)?.as_chunks().0)
+                .then_some(());
         }
         for _ in 0..count {
             poll();
@@ -119,7 +133,11 @@ impl<'a> Reader<'a> {
         for _ in 0..=self.n {
             let number = self.number().filter(|number| number / 2 <= MOST_BITS / 8)?;
             let magnitude = IBig::from(UBig::from_le_bytes(self.take(number / 2)?));
-            integers.push(if number % 2 == 1 { -magnitude } else { magnitude });
+            integers.push(if number % 2 == 1 {
+                -magnitude
+            } else {
+                magnitude
+            });
         }
         (integers[self.n] > IBig::ZERO).then(|| OwnedPoint::from_homogeneous(integers))
     }
@@ -163,7 +181,8 @@ impl<'a> Reader<'a> {
                 let number = self.number().filter(|number| number / 2 < vertices)?;
                 let vertex = (number / 2) as u32;
                 if let Some(start) = before.replace(vertex) {
-                    let edge = complex.push(1, [Incidence::new(start, -1), Incidence::new(vertex, 1)]);
+                    let edge =
+                        complex.push(1, [Incidence::new(start, -1), Incidence::new(vertex, 1)]);
                     trails.push(Some(Trail::along(&complex, edge, segment)));
                 }
                 segment += u32::from(number % 2 == 0);
@@ -181,13 +200,23 @@ impl<'a> Reader<'a> {
             for _ in 0..self.count(1).filter(|count| lower + count <= MAX_CELLS)? {
                 poll();
                 if dim == 1 {
-                    let mut end = |sigma| Some(Incidence::new(self.number().filter(|&end| end < lower)? as u32, sigma));
+                    let mut end = |sigma| {
+                        Some(Incidence::new(
+                            self.number().filter(|&end| end < lower)? as u32,
+                            sigma,
+                        ))
+                    };
                     complex.push(1, [end(-1)?, end(1)?]);
                     continue;
                 }
                 for _ in 0..self.count(1)? {
-                    let number = self.number().filter(|number| number / 4 < lower && number % 4 < 3)?;
-                    boundary.push(Incidence::new((number / 4) as u32, (number % 4) as Sign - 1));
+                    let number = self
+                        .number()
+                        .filter(|number| number / 4 < lower && number % 4 < 3)?;
+                    boundary.push(Incidence::new(
+                        (number / 4) as u32,
+                        (number % 4) as Sign - 1,
+                    ));
                 }
                 complex.push(dim, boundary.drain(..));
             }

@@ -17,26 +17,53 @@ pub struct ValueRows {
 
 impl ValueRows {
     pub fn new(name: &str) -> Self {
-        Self { name: name.into(), rows: Box::new(Rows::new(name, Layout::Cells)), signature: None, last_id: 0 }
+        Self {
+            name: name.into(),
+            rows: Box::new(Rows::new(name, Layout::Cells)),
+            signature: None,
+            last_id: 0,
+        }
     }
 
     /// Of a value in its stored form. Its cells get the next ids, and its top cells the `feature`.
     pub fn add(&mut self, feature: &Feature, stored: &[u8]) -> Result<()> {
         let header = Header::read(stored)?;
-        let Some(prepared) = unpack(&header)? else { return Ok(()) };
-        let (own, others) = (header.signature, *self.signature.get_or_insert(header.signature));
+        let Some(prepared) = unpack(&header)? else {
+            return Ok(());
+        };
+        let (own, others) = (
+            header.signature,
+            *self.signature.get_or_insert(header.signature),
+        );
         if own != others {
-            let message = format!("{} is in {own}, and the rows before it in {others}", feature.place(&self.name));
-            return Err(Error::new(Kind::Argument, message, "Cells lie in one space. Select values of one kind."));
+            let message = format!(
+                "{} is in {own}, and the rows before it in {others}",
+                feature.place(&self.name)
+            );
+            return Err(Error::new(
+                Kind::Argument,
+                message,
+                "Cells lie in one space. Select values of one kind.",
+            ));
         }
         let complex = &prepared.cells().complex;
-        let (tops, id) = (complex.tops(), |cell: u32| self.last_id + 1 + i64::from(cell));
+        let (tops, id) = (complex.tops(), |cell: u32| {
+            self.last_id + 1 + i64::from(cell)
+        });
         for cell in 0..complex.len() {
             poll();
             let mut row = Row {
                 cell: Some(id(cell)),
-                boundary: complex.boundary(cell).iter().map(|face| id(face.cell())).collect(),
-                sigma: complex.boundary(cell).iter().map(|face| face.sigma().into()).collect(),
+                boundary: complex
+                    .boundary(cell)
+                    .iter()
+                    .map(|face| id(face.cell()))
+                    .collect(),
+                sigma: complex
+                    .boundary(cell)
+                    .iter()
+                    .map(|face| face.sigma().into())
+                    .collect(),
                 feature: tops.binary_search(&cell).is_ok().then(|| feature.clone()),
                 srid: header.srid,
                 ..Row::default()
@@ -44,7 +71,10 @@ impl ValueRows {
             if let Some(point) = (cell < complex.first(1)).then(|| complex.point(cell)) {
                 row.coords = point.coords.to_vec();
                 if let Some((numerators, denominator)) = point.fractions() {
-                    row.exact = numerators.iter().map(|x| format_fraction(x, denominator)).collect::<Result<_>>()?;
+                    row.exact = numerators
+                        .iter()
+                        .map(|x| format_fraction(x, denominator))
+                        .collect::<Result<_>>()?;
                 }
             }
             self.rows.push(&row)?;

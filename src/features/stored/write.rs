@@ -18,12 +18,21 @@ const LONG: usize = 1024;
 
 /// `None` is the empty set.
 pub fn pack(feature: Option<&Prepared>, has_time: bool, srid: Option<i32>) -> Result<Vec<u8>> {
-    let mut out = Writer { bytes: Vec::with_capacity(512) };
+    let mut out = Writer {
+        bytes: Vec::with_capacity(512),
+    };
     let srid = srid.unwrap_or(0).to_le_bytes();
-    let Some(feature) = feature else { return Ok([[VERSION, 0, 0, 0], srid].concat()) };
+    let Some(feature) = feature else {
+        return Ok([[VERSION, 0, 0, 0], srid].concat());
+    };
     let is_a_point = feature.lone_point().is_some_and(Point::is_plain);
     let flags = if has_time { HAS_TIME } else { 0 } | if is_a_point { IS_A_POINT } else { 0 };
-    out.bytes.extend([VERSION, feature.n() as u8 - u8::from(has_time), flags, feature.dim() as u8]);
+    out.bytes.extend([
+        VERSION,
+        feature.n() as u8 - u8::from(has_time),
+        flags,
+        feature.dim() as u8,
+    ]);
     out.bytes.extend(srid);
     out.floats(&feature.corners[0]);
     if is_a_point {
@@ -34,7 +43,9 @@ pub fn pack(feature: Option<&Prepared>, has_time: bool, srid: Option<i32>) -> Re
         out.bytes.push(stratum.dim() as u8);
         match stratum {
             Stratum::Cells(cells) if cells.dim() == 1 => out.lines(cells)?,
-            Stratum::Cells(cells) if (cells.dim(), feature.n()) != (2, 2) => out.cells(&cells.complex, cells.dim())?,
+            Stratum::Cells(cells) if (cells.dim(), feature.n()) != (2, 2) => {
+                out.cells(&cells.complex, cells.dim())?
+            }
             _ => out.rings(&stratum.region())?,
         }
     }
@@ -63,7 +74,12 @@ impl Writer {
         }
     }
 
-    fn points<'a>(&mut self, count: usize, points: impl Iterator<Item = Point<'a>>, are_plain: bool) -> Result<()> {
+    fn points<'a>(
+        &mut self,
+        count: usize,
+        points: impl Iterator<Item = Point<'a>>,
+        are_plain: bool,
+    ) -> Result<()> {
         self.number(2 * count + usize::from(!are_plain));
         for point in points {
             poll();
@@ -84,14 +100,29 @@ impl Writer {
 
     fn fractions(&mut self, point: Point) -> Result<()> {
         fn integers(point: Point<'_>) -> impl Iterator<Item = &IBig> {
-            point.fractions().into_iter().flat_map(|(numerators, denominator)| numerators.iter().chain([denominator]))
+            point
+                .fractions()
+                .into_iter()
+                .flat_map(|(numerators, denominator)| numerators.iter().chain([denominator]))
         }
-        let bits = |point: Point| integers(point).map(|x| x.unsigned_abs().bit_len()).max().unwrap_or(0);
-        let reduced = (bits(point) > LONG).then(|| OwnedPoint::reduced(integers(point).cloned().collect()));
+        let bits = |point: Point| {
+            integers(point)
+                .map(|x| x.unsigned_abs().bit_len())
+                .max()
+                .unwrap_or(0)
+        };
+        let reduced =
+            (bits(point) > LONG).then(|| OwnedPoint::reduced(integers(point).cloned().collect()));
         let point = reduced.as_ref().map_or(point, OwnedPoint::get);
         if bits(point) > MOST_BITS {
-            let message = format!("a coordinate of the result is past the limit of about {MAX_DIGITS} digits");
-            return Err(Error::new(Kind::Limit, message, "Round a value on the way, with polytope(polytope_wkb(p))."));
+            let message = format!(
+                "a coordinate of the result is past the limit of about {MAX_DIGITS} digits"
+            );
+            return Err(Error::new(
+                Kind::Limit,
+                message,
+                "Round a value on the way, with polytope(polytope_wkb(p)).",
+            ));
         }
         self.bytes.push(FRACTIONS);
         for integer in integers(point) {
@@ -110,7 +141,11 @@ impl Writer {
     fn rings(&mut self, region: &Region) -> Result<()> {
         self.number(region.rings().len());
         for ring in region.rings() {
-            self.points(ring.len(), ring.map(|corner| region.point(corner)), region.is_plain())?;
+            self.points(
+                ring.len(),
+                ring.map(|corner| region.point(corner)),
+                region.is_plain(),
+            )?;
         }
         Ok(())
     }
@@ -135,7 +170,10 @@ impl Writer {
             for cell in complex.cells(dim) {
                 poll();
                 if dim == 1 {
-                    complex.ends(cell).into_iter().for_each(|end| self.number(end as usize));
+                    complex
+                        .ends(cell)
+                        .into_iter()
+                        .for_each(|end| self.number(end as usize));
                     continue;
                 }
                 self.number(complex.boundary(cell).len());

@@ -2,8 +2,8 @@
 
 use super::doubles::overlapping_parts;
 use super::faces::{
-    drop_degenerate, encloses, enclosure, has_area, is_closed, normalize, normalize_noting_turns, split_loose_edges,
-    unturned, without_fins,
+    drop_degenerate, encloses, enclosure, has_area, is_closed, normalize, normalize_noting_turns,
+    split_loose_edges, unturned, without_fins,
 };
 use crate::complex::{Complex, Derived, Incidence, Welder};
 use crate::exact::Point;
@@ -36,7 +36,9 @@ pub fn prepare(shape: &mut Shape, n: usize, solids: bool) {
                 }
                 let turns = normalize_noting_turns(faces);
                 if let Some(enclosure) = solids.then(|| enclosure(faces, &turns)).flatten() {
-                    *part = Part::Solid(overlapping_parts(faces, &turns, &enclosure).unwrap_or(enclosure));
+                    *part = Part::Solid(
+                        overlapping_parts(faces, &turns, &enclosure).unwrap_or(enclosure),
+                    );
                 } else if declared {
                     *faces = without_fins(faces, &turns);
                     split_loose_edges(faces);
@@ -59,7 +61,10 @@ pub fn has_solid(shape: &Shape) -> bool {
 
 /// Makes one part of the open surfaces of a collection, if together they are closed.
 pub fn join_shell(shape: &mut Shape) {
-    let surfaces = shape.parts.iter().filter(|part| matches!(part, Part::Faces(_)));
+    let surfaces = shape
+        .parts
+        .iter()
+        .filter(|part| matches!(part, Part::Faces(_)));
     if !shape.has_z || surfaces.count() < 2 || shape.infinite_point(3).is_some() {
         return;
     }
@@ -93,7 +98,9 @@ pub fn set_z_aside(shape: &mut Shape) {
             Part::Faces(faces) if faces.len() > 1 && !(faces.len() >= 4 && is_closed(&faces)) => {
                 let any_area = faces.iter().any(has_area);
                 let faces = faces.into_iter().filter(|face| !any_area || has_area(face));
-                shape.parts.extend(faces.map(|face| Part::Faces(vec![face])));
+                shape
+                    .parts
+                    .extend(faces.map(|face| Part::Faces(vec![face])));
             }
             other => shape.parts.push(other),
         }
@@ -115,7 +122,11 @@ fn flatten(shape: &mut Shape) {
     shape.for_each_path(|path| path.iter_mut().for_each(|coord| coord[2] = 0.0));
     for (part, had_area) in shape.parts.iter_mut().zip(had_area) {
         let span = |face: &Polygon| {
-            [face[0].iter().min_by(order), face[0].iter().max_by(order)].into_iter().flatten().copied().collect()
+            [face[0].iter().min_by(order), face[0].iter().max_by(order)]
+                .into_iter()
+                .flatten()
+                .copied()
+                .collect()
         };
         match part {
             Part::Faces(faces) if had_area && !faces.iter().any(has_area) => {
@@ -124,7 +135,11 @@ fn flatten(shape: &mut Shape) {
                 lines.dedup();
                 *part = Part::Lines(lines);
             }
-            Part::Lines(lines) if lines.iter().all(|line| line.iter().all(|coord| *coord == line[0])) => {
+            Part::Lines(lines)
+                if lines
+                    .iter()
+                    .all(|line| line.iter().all(|coord| *coord == line[0])) =>
+            {
                 *part = Part::Points(lines.iter().map(|line| line[0]).collect());
             }
             _ => {}
@@ -146,7 +161,14 @@ pub struct Assembler {
 
 impl Assembler {
     pub fn new(n: usize) -> Self {
-        Self { n, welder: Welder::new(n), owned: Vec::new(), untidy: false, net: Vec::new(), edges: Vec::new() }
+        Self {
+            n,
+            welder: Welder::new(n),
+            owned: Vec::new(),
+            untidy: false,
+            net: Vec::new(),
+            edges: Vec::new(),
+        }
     }
 
     /// Makes room for shapes with that many points, of which neighbours share about half.
@@ -159,7 +181,9 @@ impl Assembler {
         for part in parts {
             match part {
                 Part::Points(points) => {
-                    let cells = points.iter().map(|coord| self.welder.draft.vertex(Point::plain(&coord[..self.n])));
+                    let cells = points
+                        .iter()
+                        .map(|coord| self.welder.draft.vertex(Point::plain(&coord[..self.n])));
                     self.owned.extend(cells.map(|cell| (cell, label)));
                 }
                 Part::Lines(lines) => self.add_lines(lines, label),
@@ -179,7 +203,8 @@ impl Assembler {
     /// What has shrunk to a point becomes an edge without length, which the check will report.
     fn add_collapsed(&mut self, coord: &Coord, label: u32) {
         let vertex = self.vertex(coord);
-        self.owned.push((self.welder.draft.edge(vertex, vertex), label));
+        self.owned
+            .push((self.welder.draft.edge(vertex, vertex), label));
     }
 
     fn add_lines(&mut self, lines: &[Path], label: u32) {
@@ -201,15 +226,25 @@ impl Assembler {
             let mut from = first;
             for (place, coord) in ring.iter().enumerate().skip(1) {
                 crate::limits::poll();
-                let to = if place == last && *coord == ring[0] { first } else { self.vertex(coord) };
+                let to = if place == last && *coord == ring[0] {
+                    first
+                } else {
+                    self.vertex(coord)
+                };
                 self.edges.push(self.welder.edge(from, to));
                 from = to;
             }
             self.untidy |= last == 0;
         }
         self.net.resize(self.welder.draft.len() as usize, 0);
-        self.edges.iter().for_each(|edge| self.net[edge.cell() as usize] += i32::from(edge.sigma()));
-        if self.edges.iter().any(|edge| self.net[edge.cell() as usize] != 0) {
+        self.edges
+            .iter()
+            .for_each(|edge| self.net[edge.cell() as usize] += i32::from(edge.sigma()));
+        if self
+            .edges
+            .iter()
+            .any(|edge| self.net[edge.cell() as usize] != 0)
+        {
             self.edges.retain(|edge| {
                 let (net, sigma) = (&mut self.net[edge.cell() as usize], i32::from(edge.sigma()));
                 let needed = *net * sigma > 0;
@@ -225,7 +260,8 @@ impl Assembler {
         if self.edges.is_empty() {
             return self.add_collapsed(&polygons[0][0][0], label);
         }
-        self.owned.push((self.welder.draft.cell(2, self.edges.iter().copied()), label));
+        self.owned
+            .push((self.welder.draft.cell(2, self.edges.iter().copied()), label));
     }
 
     fn add_solid(&mut self, faces: &[Polygon], label: u32) {
@@ -237,10 +273,15 @@ impl Assembler {
             }
             // Cell rows cannot list one face twice.
             let is_double = place > 0 && faces[place - 1] == faces[place];
-            let copy = is_double.then(|| Incidence::new(self.welder.draft.cell(2, self.edges.iter().copied()), 1));
-            boundary.push(copy.unwrap_or_else(|| self.welder.cell(2, &self.edges)).times(wound));
+            let copy = is_double
+                .then(|| Incidence::new(self.welder.draft.cell(2, self.edges.iter().copied()), 1));
+            boundary.push(
+                copy.unwrap_or_else(|| self.welder.cell(2, &self.edges))
+                    .times(wound),
+            );
         }
-        self.owned.push((self.welder.draft.cell(3, boundary), label));
+        self.owned
+            .push((self.welder.draft.cell(3, boundary), label));
     }
 
     /// A solid that lost its Z: all that its faces cover.
@@ -274,13 +315,19 @@ impl Assembler {
     /// The same. `hollowed` hears the label of each solid in which a shell that was wound like a part is a cavity.
     pub fn finish_noting(self, mut hollowed: impl FnMut(u32)) -> (Complex, Vec<u32>) {
         let mut labels = vec![NONE; self.welder.draft.len() as usize];
-        self.owned.iter().for_each(|&(cell, label)| labels[cell as usize] = label);
+        self.owned
+            .iter()
+            .for_each(|&(cell, label)| labels[cell as usize] = label);
         let mut built = self.welder.into_draft().finish_from(&labels);
         if self.untidy {
-            let owned = (0..built.complex.len()).filter(|&cell| built.origins[cell as usize] != NONE);
+            let owned =
+                (0..built.complex.len()).filter(|&cell| built.origins[cell as usize] != NONE);
             built = built.then(built.complex.select(owned));
         }
-        let Derived { mut complex, origins: labels } = built;
+        let Derived {
+            mut complex,
+            origins: labels,
+        } = built;
         complex
             .cells(3)
             .filter(|&solid| face_outward(&mut complex, solid))

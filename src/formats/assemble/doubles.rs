@@ -15,20 +15,41 @@ use crate::limits::Polled;
 
 /// The faces of overlapping parts, wound as in the file, if that is what these normalized polygons are. `shell` is what
 /// is left of them when doubles cancel.
-pub fn overlapping_parts(polygons: &[Polygon], turns: &[bool], shell: &[Polygon]) -> Option<Vec<Polygon>> {
-    polygons.windows(2).any(|pair| pair[0] == pair[1]).then_some(())?;
+pub fn overlapping_parts(
+    polygons: &[Polygon],
+    turns: &[bool],
+    shell: &[Polygon],
+) -> Option<Vec<Polygon>> {
+    polygons
+        .windows(2)
+        .any(|pair| pair[0] == pair[1])
+        .then_some(())?;
     let (mut counted, mut rest) = (Vec::new(), turns);
     for run in polygons.chunk_by(|x, y| x == y).polled() {
-        let net: isize = rest.split_off(..run.len())?.iter().map(|&turned| if turned { -1 } else { 1 }).sum();
+        let net: isize = rest
+            .split_off(..run.len())?
+            .iter()
+            .map(|&turned| if turned { -1 } else { 1 })
+            .sum();
         if net != 0 {
             counted.push((&run[0], net));
         }
     }
     // A file that has all its faces twice merely repeats itself.
     let least = counted.iter().map(|face| face.1.abs()).min()?;
-    counted.iter().any(|face| face.1.abs() > least).then_some(())?;
+    counted
+        .iter()
+        .any(|face| face.1.abs() > least)
+        .then_some(())?;
     let copies = |&(face, net): &(&Polygon, isize)| {
-        vec![if net < 0 { turned_over(face) } else { face.clone() }; net.unsigned_abs()]
+        vec![
+            if net < 0 {
+                turned_over(face)
+            } else {
+                face.clone()
+            };
+            net.unsigned_abs()
+        ]
     };
     let all: Vec<Polygon> = counted.iter().polled().flat_map(copies).collect();
     let double = counted.iter().find(|face| face.1.abs() > least)?.0;
@@ -38,7 +59,12 @@ pub fn overlapping_parts(polygons: &[Polygon], turns: &[bool], shell: &[Polygon]
 /// Whether each edge is run as often in one direction as in the other.
 fn is_wound_one_way(faces: &[Polygon]) -> bool {
     let mut nets: FxHashMap<[[u64; 3]; 2], isize> = FxHashMap::default();
-    for pair in faces.iter().flatten().flat_map(|ring| ring.windows(2)).polled() {
+    for pair in faces
+        .iter()
+        .flatten()
+        .flat_map(|ring| ring.windows(2))
+        .polled()
+    {
         let [p, q] = [pair[0], pair[1]].map(|coord| coord.map(hash_key));
         *nets.entry([p.min(q), p.max(q)]).or_default() += p.cmp(&q) as isize;
     }
@@ -51,11 +77,26 @@ fn is_wall(face: &Polygon, shell: &[Polygon]) -> bool {
     assembler.add(&[Part::Solid(shell.to_vec())], 0);
     assembler.add(&[Part::Faces(vec![face.clone()])], 1);
     let (complex, labels) = assembler.finish();
-    let flat = Layer { labels, ..Layer::new("", complex) }.refined();
+    let flat = Layer {
+        labels,
+        ..Layer::new("", complex)
+    }
+    .refined();
     let space = Embedding::new(&flat.complex);
-    let piece = space.cells(2).find(|&cell| flat.labels[cell as usize] == 1 && space.axes(cell).count() == 2);
-    let Some((piece, solid)) = piece.zip(space.cells(3).next()) else { return true };
+    let piece = space
+        .cells(2)
+        .find(|&cell| flat.labels[cell as usize] == 1 && space.axes(cell).count() == 2);
+    let Some((piece, solid)) = piece.zip(space.cells(3).next()) else {
+        return true;
+    };
     let across = Vector::unit(3, Axes(7 & !space.axes(piece).0).first());
-    let is_inside = |way| space.winding(solid, Axes::all(3), &space.probe_in(piece).step(across.signed(way))) % 2 != 0;
+    let is_inside = |way| {
+        space.winding(
+            solid,
+            Axes::all(3),
+            &space.probe_in(piece).step(across.signed(way)),
+        ) % 2
+            != 0
+    };
     is_inside(1) && is_inside(-1)
 }

@@ -18,7 +18,9 @@ fn sign(ring: &Path, axes: Axes) -> i8 {
 /// Starts each ring at its least point and sorts rings and polygons. A shell runs counterclockwise in the first
 /// coordinate plane in which it has an area, and its holes run against it.
 pub fn normalize(polygons: &mut [Polygon], n: usize) {
-    polygons.iter_mut().for_each(|polygon| _ = normalize_rings(polygon, n));
+    polygons
+        .iter_mut()
+        .for_each(|polygon| _ = normalize_rings(polygon, n));
     sort_by(polygons, order);
 }
 
@@ -37,16 +39,26 @@ pub fn normalize_noting_turns(polygons: &mut Vec<Polygon>) -> Vec<bool> {
 
 /// The way in which a shell runs in the first coordinate plane in which it has an area.
 fn first_sign(shell: &Path, n: usize) -> i8 {
-    Axes::subsets(n, 2).map(|axes| sign(shell, axes)).find(|&sign| sign != 0).unwrap_or(0)
+    Axes::subsets(n, 2)
+        .map(|axes| sign(shell, axes))
+        .find(|&sign| sign != 0)
+        .unwrap_or(0)
 }
 
 /// A face of a solid as it is normalized, and -1 if the file has it the other way round.
 pub fn unturned(face: &Polygon) -> (Cow<'_, Polygon>, i8) {
-    if first_sign(&face[0], 3) < 0 { (Cow::Owned(turned_over(face)), -1) } else { (Cow::Borrowed(face), 1) }
+    if first_sign(&face[0], 3) < 0 {
+        (Cow::Owned(turned_over(face)), -1)
+    } else {
+        (Cow::Borrowed(face), 1)
+    }
 }
 
 pub fn turned_over(polygon: &Polygon) -> Polygon {
-    polygon.iter().map(|ring| ring.iter().rev().copied().collect()).collect()
+    polygon
+        .iter()
+        .map(|ring| ring.iter().rev().copied().collect())
+        .collect()
 }
 
 /// Says whether the shell was reversed.
@@ -60,7 +72,8 @@ fn normalize_rings(polygon: &mut Polygon, n: usize) -> bool {
     if !holes.is_empty() {
         // Rounding can turn a hole over in a projection that is nearly edge-on.
         let area = |axes: &Axes| {
-            let local = |p: &Coord| [axes.first(), axes.last()].map(|axis| p[axis] - shell[0][axis]);
+            let local =
+                |p: &Coord| [axes.first(), axes.last()].map(|axis| p[axis] - shell[0][axis]);
             shell
                 .windows(2)
                 .map(|pair| (local(&pair[0]), local(&pair[1])))
@@ -90,7 +103,9 @@ fn turn(ring: &mut Path, sign: i8) {
         };
     }
     ring.pop();
-    let least = (0..ring.len()).min_by(|&i, &j| order(&ring[i], &ring[j])).unwrap_or(0);
+    let least = (0..ring.len())
+        .min_by(|&i, &j| order(&ring[i], &ring[j]))
+        .unwrap_or(0);
     ring.rotate_left(least);
     ring.push(ring[0]);
     if sign < 0 || sign == 0 && ring[1] > ring[ring.len() - 2] {
@@ -108,7 +123,12 @@ fn key(pair: &[Coord]) -> Key {
 /// The edges that an odd number of rings use.
 fn loose_edges(polygons: &[Polygon]) -> FxHashSet<Key> {
     let mut loose = FxHashSet::default();
-    for pair in polygons.iter().flatten().flat_map(|ring| ring.windows(2)).filter(|pair| pair[0] != pair[1]) {
+    for pair in polygons
+        .iter()
+        .flatten()
+        .flat_map(|ring| ring.windows(2))
+        .filter(|pair| pair[0] != pair[1])
+    {
         poll();
         if !loose.remove(&key(pair)) {
             loose.insert(key(pair));
@@ -125,7 +145,9 @@ pub fn is_closed(polygons: &[Polygon]) -> bool {
 pub fn has_area(polygon: &Polygon) -> bool {
     poll();
     let (shell, mut span) = (&polygon[0], Span::of([]));
-    shell.iter().any(|coord| span.grow(Vector::new(Point::plain(&shell[0]), Point::plain(coord))) && span.dim() == 2)
+    shell.iter().any(|coord| {
+        span.grow(Vector::new(Point::plain(&shell[0]), Point::plain(coord))) && span.dim() == 2
+    })
 }
 
 /// Leaves out the faces without area, unless there are no others.
@@ -140,7 +162,11 @@ fn distinct(polygons: &[Polygon], turns: &[bool], walls: bool) -> Vec<Polygon> {
     let (mut faces, mut place) = (Vec::new(), 0);
     for run in polygons.chunk_by(|x, y| x == y).polled() {
         if !walls || run.len() % 2 == 1 {
-            faces.push(if turns[place + run.len() / 2] { turned_over(&run[0]) } else { run[0].clone() });
+            faces.push(if turns[place + run.len() / 2] {
+                turned_over(&run[0])
+            } else {
+                run[0].clone()
+            });
         }
         place += run.len();
     }
@@ -155,10 +181,21 @@ pub fn without_fins(polygons: &[Polygon], turns: &[bool]) -> Vec<Polygon> {
         let own = rest.split_off(..run.len()).unwrap_or_default();
         2 * own.iter().filter(|&&turned| turned).count() == own.len()
     };
-    let cancelled: Vec<bool> = polygons.chunk_by(|x, y| x == y).polled().map(&mut cancels).collect();
-    let is_two_sided = 2 * cancelled.iter().filter(|&&is_cancelled| is_cancelled).count() > cancelled.len();
+    let cancelled: Vec<bool> = polygons
+        .chunk_by(|x, y| x == y)
+        .polled()
+        .map(&mut cancels)
+        .collect();
+    let is_two_sided = 2 * cancelled
+        .iter()
+        .filter(|&&is_cancelled| is_cancelled)
+        .count()
+        > cancelled.len();
     let faces = distinct(polygons, turns, false).into_iter().zip(cancelled);
-    faces.filter(|(_, is_cancelled)| is_two_sided || !is_cancelled).map(|(face, _)| face).collect()
+    faces
+        .filter(|(_, is_cancelled)| is_two_sided || !is_cancelled)
+        .map(|(face, _)| face)
+        .collect()
 }
 
 /// The faces of a solid that these normalized polygons enclose, if they enclose one. A face that is there twice is a
@@ -166,9 +203,16 @@ pub fn without_fins(polygons: &[Polygon], turns: &[bool]) -> Vec<Polygon> {
 pub fn enclosure(polygons: &[Polygon], turns: &[bool]) -> Option<Vec<Polygon>> {
     let choose = |walls: bool| {
         let mut faces = distinct(polygons, turns, walls);
-        (faces.len() >= 4 && (is_closed(&faces) || split_loose_edges(&mut faces) && is_closed(&faces))).then_some(faces)
+        (faces.len() >= 4
+            && (is_closed(&faces) || split_loose_edges(&mut faces) && is_closed(&faces)))
+        .then_some(faces)
     };
-    choose(true).or_else(|| polygons.windows(2).any(|pair| pair[0] == pair[1]).then(|| choose(false))?)
+    choose(true).or_else(|| {
+        polygons
+            .windows(2)
+            .any(|pair| pair[0] == pair[1])
+            .then(|| choose(false))?
+    })
 }
 
 /// Whether polygons in space, however they are written, enclose a solid.
@@ -185,12 +229,20 @@ pub fn encloses(polygons: &[Polygon]) -> bool {
 /// Splits each loose edge at the ends of the other loose edges that lie on it, and says whether any did.
 pub fn split_loose_edges(polygons: &mut [Polygon]) -> bool {
     let loose = loose_edges(polygons);
-    let mut ends: Vec<Coord> =
-        loose.iter().flatten().map(|bits| bits.map(|x| f64::from_bits(x.swap_bytes()))).collect();
+    let mut ends: Vec<Coord> = loose
+        .iter()
+        .flatten()
+        .map(|bits| bits.map(|x| f64::from_bits(x.swap_bytes())))
+        .collect();
     sort_by(&mut ends, order);
     ends.dedup();
     let lens = Lens::sampling(3, ends.len(), |place| &ends[place]);
-    let tree = Tree::new((0..).zip(&ends).map(|(place, end)| Entry::new(place, lens.bounds(end))).collect());
+    let tree = Tree::new(
+        (0..)
+            .zip(&ends)
+            .map(|(place, end)| Entry::new(place, lens.bounds(end)))
+            .collect(),
+    );
     let mut changed = false;
     for ring in polygons.iter_mut().flatten() {
         let mut split = ring[..1].to_vec();
@@ -198,15 +250,24 @@ pub fn split_loose_edges(polygons: &mut [Polygon]) -> bool {
             let (first, from, to) = (split.len(), Point::plain(&pair[0]), Point::plain(&pair[1]));
             if loose.contains(&key(pair)) {
                 let mut line = Span::of([Vector::new(from, to)]);
-                tree.search(&lens.bounds(from.coords).union(lens.bounds(to.coords)), |place| {
-                    let end = &ends[place as usize];
-                    if order(&pair[0], end) == order(end, &pair[1])
-                        && line.contains(Vector::new(from, Point::plain(end)))
-                    {
-                        split.push(*end);
+                tree.search(
+                    &lens.bounds(from.coords).union(lens.bounds(to.coords)),
+                    |place| {
+                        let end = &ends[place as usize];
+                        if order(&pair[0], end) == order(end, &pair[1])
+                            && line.contains(Vector::new(from, Point::plain(end)))
+                        {
+                            split.push(*end);
+                        }
+                    },
+                );
+                split[first..].sort_by(|x, y| {
+                    if pair[0] < pair[1] {
+                        order(x, y)
+                    } else {
+                        order(y, x)
                     }
                 });
-                split[first..].sort_by(|x, y| if pair[0] < pair[1] { order(x, y) } else { order(y, x) });
             }
             split.push(pair[1]);
         }

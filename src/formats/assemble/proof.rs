@@ -12,7 +12,10 @@ pub fn on_the_map(path: &Path) -> Vec<[f64; 2]> {
 }
 
 pub fn polygons_on_the_map(polygons: &[Polygon]) -> Vec<Vec<Vec<[f64; 2]>>> {
-    polygons.iter().map(|rings| rings.iter().map(on_the_map).collect()).collect()
+    polygons
+        .iter()
+        .map(|rings| rings.iter().map(on_the_map).collect())
+        .collect()
 }
 
 /// The closure of one solid, with flat faces. Under `trust` a single shell is not searched for crossings.
@@ -25,8 +28,12 @@ pub fn sound_solid(faces: &[Polygon], policy: OnInvalid) -> Option<Complex> {
 pub(super) fn is_sound_on_the_map(part: &Part) -> bool {
     match part {
         Part::Points(_) => true,
-        Part::Lines(lines) => lines.iter().any(|line| line.iter().any(|coord| *coord != line[0])),
-        Part::Faces(polygons) => Region::of_touching_polygons(polygons_on_the_map(polygons)).is_some(),
+        Part::Lines(lines) => lines
+            .iter()
+            .any(|line| line.iter().any(|coord| *coord != line[0])),
+        Part::Faces(polygons) => {
+            Region::of_touching_polygons(polygons_on_the_map(polygons)).is_some()
+        }
         Part::Solid(_) => false,
     }
 }

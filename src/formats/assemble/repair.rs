@@ -12,22 +12,37 @@ use crate::sound::{Findings, OnInvalid, Role, fill, plane_of, settle};
 pub fn close_rings(shape: &mut Shape, feature: &Feature, findings: &mut Findings) {
     let (n, mut open) = (2 + usize::from(shape.has_z), None);
     for part in &mut shape.parts {
-        let (Part::Faces(faces) | Part::Solid(faces)) = part else { continue };
-        for ring in faces.iter_mut().flatten().polled().filter(|ring| ring.first() != ring.last()) {
+        let (Part::Faces(faces) | Part::Solid(faces)) = part else {
+            continue;
+        };
+        for ring in faces
+            .iter_mut()
+            .flatten()
+            .polled()
+            .filter(|ring| ring.first() != ring.last())
+        {
             open.get_or_insert(ring[ring.len() - 1]);
             ring.push(ring[0]);
         }
     }
     if let Some(end) = open {
-        let problem =
-            feature.problem(Fault::NotClosed, format!("A ring ends at {}, short of its start.", place(&end[..n])));
+        let problem = feature.problem(
+            Fault::NotClosed,
+            format!("A ring ends at {}, short of its start.", place(&end[..n])),
+        );
         findings.repaired.push(vec![problem]);
     }
 }
 
 impl Assembler {
     /// As [`Assembler::add`], but mends each flat face that is not sound. The rings are closed.
-    pub fn add_repaired(&mut self, parts: &[Part], label: u32, feature: &Feature, findings: &mut Findings) {
+    pub fn add_repaired(
+        &mut self,
+        parts: &[Part],
+        label: u32,
+        feature: &Feature,
+        findings: &mut Findings,
+    ) {
         for part in parts {
             let Part::Faces(faces) = part else {
                 self.add(std::slice::from_ref(part), label);
@@ -38,7 +53,9 @@ impl Assembler {
                     self.add_face(polygons, label);
                     continue;
                 };
-                problems.iter_mut().for_each(|problem| problem.feature = feature.key.as_deref().map(String::from));
+                problems
+                    .iter_mut()
+                    .for_each(|problem| problem.feature = feature.key.as_deref().map(String::from));
                 match fill(&rings, &roles) {
                     Some(filled) => {
                         self.add_cell(&filled.complex, label);
@@ -54,10 +71,19 @@ impl Assembler {
 fn problems_of(polygons: &[Polygon], n: usize) -> Option<Vec<Problem>> {
     let mut alone = Assembler::new(n);
     alone.add_face(polygons, 0);
-    let mut settled = settle(Layer { built: true, ..Layer::new("", alone.finish().0) }, OnInvalid::Skip).ok()?;
+    let mut settled = settle(
+        Layer {
+            built: true,
+            ..Layer::new("", alone.finish().0)
+        },
+        OnInvalid::Skip,
+    )
+    .ok()?;
     settled.take_findings().skipped.pop().or_else(|| {
         // A hole around its shell bounds a sound face, which runs the other way.
-        let (complex, [rings]) = (&settled.layer.complex, polygons) else { return None };
+        let (complex, [rings]) = (&settled.layer.complex, polygons) else {
+            return None;
+        };
         let (face, shell, axes) = (complex.len() - 1, &rings[0], plane_of(complex)?);
         let own = ring_sign(shell.len(), |place| Point::plain(&shell[place]), axes);
         let detail = || format!("Its shell lies in a hole at {}.", place(&shell[0][..n]));
@@ -72,16 +98,32 @@ fn diagnose(polygons: &[Polygon], n: usize) -> Option<(Vec<Problem>, Complex, Ve
         return None;
     }
     // A hole that has strayed into another polygon can leave the whole sound.
-    let with_holes = || polygons.chunks(1).filter(|one| polygons.len() > 1 && one[0].len() > 1);
-    let problems = problems_of(polygons, n).or_else(|| with_holes().find_map(|one| problems_of(one, n)))?;
+    let with_holes = || {
+        polygons
+            .chunks(1)
+            .filter(|one| polygons.len() > 1 && one[0].len() > 1)
+    };
+    let problems =
+        problems_of(polygons, n).or_else(|| with_holes().find_map(|one| problems_of(one, n)))?;
     let (mut welder, mut roles) = (Welder::new(n), Vec::new());
     for polygon in polygons.iter().filter(|polygon| polygon[0].len() > 1) {
         let shell = roles.len() as u32;
         for ring in polygon.iter().filter(|ring| ring.len() > 1) {
-            let corners: Vec<u32> = ring.iter().map(|coord| welder.vertex(Point::plain(&coord[..n]))).collect();
-            let edges: Vec<_> = corners.windows(2).polled().map(|ends| welder.edge(ends[0], ends[1])).collect();
+            let corners: Vec<u32> = ring
+                .iter()
+                .map(|coord| welder.vertex(Point::plain(&coord[..n])))
+                .collect();
+            let edges: Vec<_> = corners
+                .windows(2)
+                .polled()
+                .map(|ends| welder.edge(ends[0], ends[1]))
+                .collect();
             welder.draft.cell(2, edges);
-            roles.push(if roles.len() as u32 == shell { Role::Shell } else { Role::Hole(Some(shell)) });
+            roles.push(if roles.len() as u32 == shell {
+                Role::Shell
+            } else {
+                Role::Hole(Some(shell))
+            });
         }
     }
     let rings = welder.into_draft().finish().complex;

@@ -36,12 +36,23 @@ pub struct Sorting {
 /// those that are all but closed go along, and are a solid that is to be repaired. Otherwise it returns where one is open.
 pub fn gather_solids(shapes: &mut [&mut Shape], closes: bool) -> Option<Coord> {
     let is_open: Vec<Vec<bool>> = shapes.iter().map(|shape| open_parts(shape)).collect();
-    let loose = shapes.iter().zip(&is_open).flat_map(|(shape, is_open)| loose_faces(shape, is_open));
+    let loose = shapes
+        .iter()
+        .zip(&is_open)
+        .flat_map(|(shape, is_open)| loose_faces(shape, is_open));
     let is_mesh = |part: &Part| matches!(part, Part::Faces(faces) if faces.len() > 1);
     let has_open_mesh = |(shape, is_open): (&&mut Shape, &Vec<bool>)| {
-        shape.parts.iter().zip(is_open).any(|(part, &is_open)| is_open && is_mesh(part))
+        shape
+            .parts
+            .iter()
+            .zip(is_open)
+            .any(|(part, &is_open)| is_open && is_mesh(part))
     };
-    let fewest = if shapes.iter().zip(&is_open).any(has_open_mesh) { 0 } else { FEWEST_POLYGONS };
+    let fewest = if shapes.iter().zip(&is_open).any(has_open_mesh) {
+        0
+    } else {
+        FEWEST_POLYGONS
+    };
     let Sorting { kinds, opening } = Sorting::with_sheets_of(fewest, loose);
     let opening = opening.filter(|_| !shapes[0].is_a_surface);
     let closes = closes && opening.is_some();
@@ -56,7 +67,11 @@ pub fn gather_solids(shapes: &mut [&mut Shape], closes: bool) -> Option<Coord> {
                 shape.add(part);
             }
         }
-        shapes[0].add(if closes { Part::Solid(taken) } else { Part::Faces(taken) });
+        shapes[0].add(if closes {
+            Part::Solid(taken)
+        } else {
+            Part::Faces(taken)
+        });
     }
     opening.filter(|_| !closes)
 }
@@ -69,12 +84,27 @@ pub fn has_closed_part<'a>(shapes: impl Iterator<Item = &'a Shape>) -> bool {
 /// For each part, whether it is a surface in space that encloses nothing as a whole.
 fn open_parts(shape: &Shape) -> Vec<bool> {
     let is_in_space = shape.has_z && shape.infinite_point(3).is_none();
-    shape.parts.iter().map(|part| is_in_space && matches!(part, Part::Faces(faces) if !encloses(faces))).collect()
+    shape
+        .parts
+        .iter()
+        .map(|part| is_in_space && matches!(part, Part::Faces(faces) if !encloses(faces)))
+        .collect()
 }
 
 fn loose_faces<'a>(shape: &'a Shape, is_open: &[bool]) -> Vec<&'a Polygon> {
-    let open = shape.parts.iter().zip(is_open).filter(|(_, is_open)| **is_open);
-    open.flat_map(|(part, _)| if let Part::Faces(faces) = part { &faces[..] } else { &[] }).collect()
+    let open = shape
+        .parts
+        .iter()
+        .zip(is_open)
+        .filter(|(_, is_open)| **is_open);
+    open.flat_map(|(part, _)| {
+        if let Part::Faces(faces) = part {
+            &faces[..]
+        } else {
+            &[]
+        }
+    })
+    .collect()
 }
 
 impl Sorting {
@@ -85,33 +115,61 @@ impl Sorting {
     /// A sheet of fewer faces than `fewest` is a surface.
     fn with_sheets_of<'a>(fewest: usize, faces: impl Iterator<Item = &'a Polygon>) -> Self {
         let faces: Vec<&Polygon> = faces.collect();
-        let mut own = Self { kinds: vec![Kind::Surface; faces.len()], opening: None };
+        let mut own = Self {
+            kinds: vec![Kind::Surface; faces.len()],
+            opening: None,
+        };
         if faces.len() < 3 {
             return own;
         }
         let (distinct, copies) = distinct(&faces);
         let mesh = Mesh::of(distinct);
         let mut mark = |members: &[u32], kind: Kind| {
-            members.iter().flat_map(|&face| copies.get(face)).for_each(|&place| own.kinds[place as usize] = kind);
+            members
+                .iter()
+                .flat_map(|&face| copies.get(face))
+                .for_each(|&place| own.kinds[place as usize] = kind);
         };
         let mut is_closed = mesh.peeled();
         for part in mesh.connected(&is_closed, |_| true).iter() {
-            let all = part.iter().flat_map(|&face| copies.get(face)).map(|&place| faces[place as usize].clone());
+            let all = part
+                .iter()
+                .flat_map(|&face| copies.get(face))
+                .map(|&place| faces[place as usize].clone());
             if !encloses(&all.polled().collect::<Vec<_>>()) {
-                part.iter().for_each(|&face| is_closed[face as usize] = false);
-                mesh.without_walls(part).into_iter().for_each(|face| is_closed[face as usize] = true);
+                part.iter()
+                    .for_each(|&face| is_closed[face as usize] = false);
+                mesh.without_walls(part)
+                    .into_iter()
+                    .for_each(|face| is_closed[face as usize] = true);
             }
-            mark(&part.iter().copied().filter(|&face| is_closed[face as usize]).collect::<Vec<_>>(), Kind::Closed);
+            mark(
+                &part
+                    .iter()
+                    .copied()
+                    .filter(|&face| is_closed[face as usize])
+                    .collect::<Vec<_>>(),
+                Kind::Closed,
+            );
         }
-        let (is_open, mut openings): (Vec<bool>, _) =
-            (is_closed.iter().map(|is_closed| !is_closed).collect(), Vec::new());
-        for sheet in mesh.connected(&is_open, |_| true).iter().filter(|sheet| sheet.len() >= fewest) {
+        let (is_open, mut openings): (Vec<bool>, _) = (
+            is_closed.iter().map(|is_closed| !is_closed).collect(),
+            Vec::new(),
+        );
+        for sheet in mesh
+            .connected(&is_open, |_| true)
+            .iter()
+            .filter(|sheet| sheet.len() >= fewest)
+        {
             if let Some(opening) = mesh.small_opening(sheet) {
                 mark(sheet, Kind::AllButClosed);
                 openings.push(opening);
             }
         }
-        Self { opening: openings.into_iter().min_by(order), ..own }
+        Self {
+            opening: openings.into_iter().min_by(order),
+            ..own
+        }
     }
 
     pub fn has_closed_part(&self) -> bool {
@@ -122,7 +180,9 @@ impl Sorting {
 /// Twice the area of a ring, as a vector at right angles to it.
 fn area_vector(ring: &[Coord]) -> Vector3<f64> {
     let from_first = |corner: &Coord| Vector3::from(*corner) - Vector3::from(ring[0]);
-    ring.windows(2).map(|edge| from_first(&edge[0]).cross(&from_first(&edge[1]))).sum()
+    ring.windows(2)
+        .map(|edge| from_first(&edge[0]).cross(&from_first(&edge[1])))
+        .sum()
 }
 
 /// The different faces that have an area, with each edge split where another ends on it, and the places of each.
@@ -133,8 +193,12 @@ fn distinct(faces: &[&Polygon]) -> (Vec<Polygon>, Lists<u32>) {
         let [own] = own;
         (own, place)
     };
-    let mut all: Vec<(Polygon, u32)> =
-        faces.iter().zip(0..).filter(|(face, _)| has_area(face)).map(normalized).collect();
+    let mut all: Vec<(Polygon, u32)> = faces
+        .iter()
+        .zip(0..)
+        .filter(|(face, _)| has_area(face))
+        .map(normalized)
+        .collect();
     sort_by(&mut all, order);
     let (mut distinct, mut copies) = (Vec::new(), Lists::default());
     for equal in all.chunk_by_mut(|x, y| x.0 == y.0) {
@@ -155,27 +219,50 @@ struct Mesh {
 
 impl Mesh {
     fn of(faces: Vec<Polygon>) -> Self {
-        let (mut numbers, mut ends, mut edges) = (FxHashMap::default(), Vec::new(), Lists::default());
+        let (mut numbers, mut ends, mut edges) =
+            (FxHashMap::default(), Vec::new(), Lists::default());
         for face in faces.iter().polled() {
             edges.push(face.iter().flat_map(|ring| ring.windows(2)).map(|pair| {
-                let pair = if pair[0] < pair[1] { [pair[0], pair[1]] } else { [pair[1], pair[0]] };
-                *numbers.entry(pair.map(|end| end.map(hash_key))).or_insert_with(|| {
-                    ends.push(pair);
-                    ends.len() as u32 - 1
-                })
+                let pair = if pair[0] < pair[1] {
+                    [pair[0], pair[1]]
+                } else {
+                    [pair[1], pair[0]]
+                };
+                *numbers
+                    .entry(pair.map(|end| end.map(hash_key)))
+                    .or_insert_with(|| {
+                        ends.push(pair);
+                        ends.len() as u32 - 1
+                    })
             }));
         }
-        let uses = (0..faces.len() as u32).flat_map(|face| edges.get(face).iter().map(move |&edge| (edge, face)));
-        Self { users: Lists::group(ends.len(), uses), faces, ends, edges }
+        let uses = (0..faces.len() as u32)
+            .flat_map(|face| edges.get(face).iter().map(move |&edge| (edge, face)));
+        Self {
+            users: Lists::group(ends.len(), uses),
+            faces,
+            ends,
+            edges,
+        }
     }
 
     /// For each face, whether it is left when those with a free edge are taken away, again and again.
     fn peeled(&self) -> Vec<bool> {
-        let (mut is_left, mut counts): (_, Vec<usize>) =
-            (vec![true; self.faces.len()], self.users.iter().map(<[u32]>::len).collect());
-        let mut free: Vec<u32> = (0..self.ends.len() as u32).filter(|&edge| counts[edge as usize] == 1).collect();
+        let (mut is_left, mut counts): (_, Vec<usize>) = (
+            vec![true; self.faces.len()],
+            self.users.iter().map(<[u32]>::len).collect(),
+        );
+        let mut free: Vec<u32> = (0..self.ends.len() as u32)
+            .filter(|&edge| counts[edge as usize] == 1)
+            .collect();
         while let Some(edge) = free.pop() {
-            let Some(&face) = self.users.get(edge).iter().polled().find(|&&face| is_left[face as usize]) else {
+            let Some(&face) = self
+                .users
+                .get(edge)
+                .iter()
+                .polled()
+                .find(|&&face| is_left[face as usize])
+            else {
                 continue;
             };
             is_left[face as usize] = false;
@@ -193,7 +280,9 @@ impl Mesh {
         for users in self.users.iter().polled() {
             let users = || users.iter().copied().filter(|&face| chosen[face as usize]);
             if joins(users().count()) {
-                users().zip(users().skip(1)).for_each(|(x, y)| sets.join(x, y));
+                users()
+                    .zip(users().skip(1))
+                    .for_each(|(x, y)| sets.join(x, y));
             }
         }
         sets.into_lists()
@@ -205,25 +294,46 @@ impl Mesh {
 
     /// The edges that an odd number of some faces have, ascending.
     fn rim(&self, faces: &[u32]) -> Vec<u32> {
-        let mut edges: Vec<u32> = faces.iter().flat_map(|&face| self.edges.get(face)).copied().collect();
+        let mut edges: Vec<u32> = faces
+            .iter()
+            .flat_map(|&face| self.edges.get(face))
+            .copied()
+            .collect();
         sort_by(&mut edges, u32::cmp);
-        edges.chunk_by(u32::eq).filter(|uses| uses.len() % 2 == 1).map(|uses| uses[0]).collect()
+        edges
+            .chunk_by(u32::eq)
+            .filter(|uses| uses.len() % 2 == 1)
+            .map(|uses| uses[0])
+            .collect()
     }
 
     fn areas(&self, faces: &[u32]) -> impl Iterator<Item = Vector3<f64>> {
-        faces.iter().polled().map(|&face| self.faces[face as usize].iter().map(|ring| area_vector(ring)).sum())
+        faces.iter().polled().map(|&face| {
+            self.faces[face as usize]
+                .iter()
+                .map(|ring| area_vector(ring))
+                .sum()
+        })
     }
 
     /// Of faces without a free edge, those that are closed once walls are left out; none if that fails. A wall meets two
     /// others or more all round, and is the smallest of them.
     fn without_walls(&self, part: &[u32]) -> Vec<u32> {
-        let own = Self::of(part.iter().map(|&face| self.faces[face as usize].clone()).collect());
+        let own = Self::of(
+            part.iter()
+                .map(|&face| self.faces[face as usize].clone())
+                .collect(),
+        );
         let patches = own.connected(&vec![true; part.len()], |count| count == 2);
-        let mut by_area: Vec<(f64, &[u32])> =
-            patches.iter().map(|patch| (own.areas(patch).map(|area| area.norm()).sum(), patch)).collect();
+        let mut by_area: Vec<(f64, &[u32])> = patches
+            .iter()
+            .map(|patch| (own.areas(patch).map(|area| area.norm()).sum(), patch))
+            .collect();
         sort_by(&mut by_area, order);
-        let (mut is_odd, mut kept): (Vec<bool>, _) =
-            (own.users.iter().map(|users| users.len() % 2 == 1).collect(), Vec::new());
+        let (mut is_odd, mut kept): (Vec<bool>, _) = (
+            own.users.iter().map(|users| users.len() % 2 == 1).collect(),
+            Vec::new(),
+        );
         for (_, patch) in by_area {
             let rim = own.rim(patch);
             if !rim.is_empty() && rim.iter().all(|&edge| is_odd[edge as usize]) {
@@ -232,21 +342,36 @@ impl Mesh {
                 kept.extend(patch.iter().map(|&place| part[place as usize]));
             }
         }
-        if is_odd.contains(&true) || kept.len() < 4 { Vec::new() } else { kept }
+        if is_odd.contains(&true) || kept.len() < 4 {
+            Vec::new()
+        } else {
+            kept
+        }
     }
 
     /// The least point of the rim of a sheet that is all but closed. A steep roof is not: it has little that is upright, and
     /// nothing that overhangs.
     fn small_opening(&self, sheet: &[u32]) -> Option<Coord> {
-        let rim: Vec<[Coord; 2]> = self.rim(sheet).iter().map(|&edge| self.ends[edge as usize]).collect();
+        let rim: Vec<[Coord; 2]> = self
+            .rim(sheet)
+            .iter()
+            .map(|&edge| self.ends[edge as usize])
+            .collect();
         let (mut area, mut upright, mut from_above) = (0.0, 0.0, 0.0);
         for face in self.areas(sheet) {
             (area, from_above) = (area + face.norm(), from_above + face.z.abs());
-            upright += if face.z.abs() < 0.02 * face.norm() { face.norm() } else { 0.0 };
+            upright += if face.z.abs() < 0.02 * face.norm() {
+                face.norm()
+            } else {
+                0.0
+            };
         }
         let [open, open_from_above] = cap_area(&rim);
         let is_a_roof = upright < area / 2.0 && from_above <= 1.01 * open_from_above;
-        rim.iter().map(|edge| edge[0]).min_by(order).filter(|_| open < OPEN_SHARE * area && !is_a_roof)
+        rim.iter()
+            .map(|edge| edge[0])
+            .min_by(order)
+            .filter(|_| open < OPEN_SHARE * area && !is_a_roof)
     }
 }
 
@@ -254,14 +379,21 @@ impl Mesh {
 fn cap_area(rim: &[[Coord; 2]]) -> [f64; 2] {
     let (mut sets, mut first_at) = (Sets::new(rim.len()), FxHashMap::default());
     for (ends, edge) in rim.iter().zip(0..).polled() {
-        ends.iter().for_each(|end| sets.join(edge, *first_at.entry(end.map(hash_key)).or_insert(edge)));
+        ends.iter()
+            .for_each(|end| sets.join(edge, *first_at.entry(end.map(hash_key)).or_insert(edge)));
     }
     let mut areas = [0.0; 2];
     for part in sets.into_lists().iter() {
         let origin = Vector3::from(rim[part[0] as usize][0]);
-        let edges = || part.iter().map(|&edge| rim[edge as usize].map(|end| Vector3::from(end) - origin));
+        let edges = || {
+            part.iter()
+                .map(|&edge| rim[edge as usize].map(|end| Vector3::from(end) - origin))
+        };
         let middle = edges().map(|[p, q]| p + q).sum::<Vector3<f64>>() / (2 * part.len()) as f64;
-        for area in edges().polled().map(|[p, q]| (p - middle).cross(&(q - middle))) {
+        for area in edges()
+            .polled()
+            .map(|[p, q]| (p - middle).cross(&(q - middle)))
+        {
             areas = [areas[0] + area.norm(), areas[1] + area.z.abs()];
         }
     }

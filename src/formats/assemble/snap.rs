@@ -10,12 +10,26 @@ use crate::sound::Note;
 /// Vertices closer than `distance`, and chains of such, all move to the lexicographically least of them. There is
 /// a note if a chain moves one further than that.
 pub fn snap(shapes: &mut [&mut Shape], distance: f64, source: &str) -> Option<Note> {
-    let mut all: Vec<Coord> = shapes.iter().flat_map(|shape| shape.coords()).polled().copied().collect();
+    let mut all: Vec<Coord> = shapes
+        .iter()
+        .flat_map(|shape| shape.coords())
+        .polled()
+        .copied()
+        .collect();
     sort_by(&mut all, order);
     all.dedup();
     let lens = Lens::sampling(3, all.len(), |place| &all[place]);
-    let around = |coord: &Coord| Bounds { lo: lens.lanes(coord, 0), hi: lens.lanes(&coord.map(|x| x + distance), 0) };
-    let tree = Tree::new((0..).zip(&all).polled().map(|(place, coord)| Entry::new(place, around(coord))).collect());
+    let around = |coord: &Coord| Bounds {
+        lo: lens.lanes(coord, 0),
+        hi: lens.lanes(&coord.map(|x| x + distance), 0),
+    };
+    let tree = Tree::new(
+        (0..)
+            .zip(&all)
+            .polled()
+            .map(|(place, coord)| Entry::new(place, around(coord)))
+            .collect(),
+    );
     let mut sets = Sets::new(all.len());
     tree.join(
         &tree,
@@ -31,7 +45,8 @@ pub fn snap(shapes: &mut [&mut Shape], distance: f64, source: &str) -> Option<No
         let n = 2 + usize::from(shape.has_z);
         shape.for_each_path(|path| {
             for coord in path.iter_mut().polled() {
-                let target = all[sets.find(all.partition_point(|other| other < coord) as u32) as usize];
+                let target =
+                    all[sets.find(all.partition_point(|other| other < coord) as u32) as usize];
                 if between(*coord, target) > furthest.0 {
                     furthest = (between(*coord, target), *coord, n);
                 }
@@ -42,7 +57,10 @@ pub fn snap(shapes: &mut [&mut Shape], distance: f64, source: &str) -> Option<No
     let (moved, from, n) = furthest;
     (moved > distance).then(|| Note {
         warning: false,
-        message: format!("snap moved a vertex of \"{}\" by {moved}, which is more than {distance}", excerpt(source)),
+        message: format!(
+            "snap moved a vertex of \"{}\" by {moved}, which is more than {distance}",
+            excerpt(source)
+        ),
         detail: format!(
             "It was at {}, in a chain of close vertices. complex_clean welds without chains.",
             place(&from[..n])

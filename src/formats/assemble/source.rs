@@ -29,7 +29,11 @@ pub struct Building {
 
 impl Default for Building {
     fn default() -> Self {
-        Self { solids: true, snap: 0.0, flatten: false }
+        Self {
+            solids: true,
+            snap: 0.0,
+            flatten: false,
+        }
     }
 }
 
@@ -45,7 +49,13 @@ pub struct Shapes {
 
 impl Shapes {
     pub fn new(name: &str) -> Self {
-        Self { name: name.into(), rows: Vec::new(), srid: None, problems: Vec::new(), notes: Vec::new() }
+        Self {
+            name: name.into(),
+            rows: Vec::new(),
+            srid: None,
+            problems: Vec::new(),
+            notes: Vec::new(),
+        }
     }
 
     fn report(&mut self, feature: &Feature, fault: Fault, detail: String) {
@@ -64,7 +74,12 @@ impl Shapes {
     }
 
     /// Adds one row, or deals with the error that reading it gave.
-    pub(crate) fn push_read(&mut self, feature: Feature, read: Result<Shape>, lenient: bool) -> Result<()> {
+    pub(crate) fn push_read(
+        &mut self,
+        feature: Feature,
+        read: Result<Shape>,
+        lenient: bool,
+    ) -> Result<()> {
         match read {
             Ok(shape) => self.push(feature, shape),
             Err(error) if lenient => self.problems.push(unreadable(&feature, &error)),
@@ -76,7 +91,11 @@ impl Shapes {
     /// A key that several rows have.
     pub(crate) fn repeated_key(&self) -> Option<&str> {
         let mut seen = FxHashSet::default();
-        self.rows.iter().polled().filter_map(|row| row.0.key.as_deref()).find(|&key| !seen.insert(key))
+        self.rows
+            .iter()
+            .polled()
+            .filter_map(|row| row.0.key.as_deref())
+            .find(|&key| !seen.insert(key))
     }
 
     fn count_with_z(&self) -> usize {
@@ -85,7 +104,11 @@ impl Shapes {
 
     /// For a map, the keys of the rows that are not proven sound as they stand.
     fn suspects(&self) -> Option<FxHashSet<Option<Box<str>>>> {
-        let unproven = self.rows.iter().polled().filter(|row| !row.1.parts().iter().all(is_sound_on_the_map));
+        let unproven = self
+            .rows
+            .iter()
+            .polled()
+            .filter(|row| !row.1.parts().iter().all(is_sound_on_the_map));
         (self.count_with_z() == 0).then(|| unproven.map(|row| row.0.key.clone()).collect())
     }
 
@@ -93,7 +116,8 @@ impl Shapes {
         self.rows.iter().polled().any(|row| has_solid(&row.1)) || {
             let mut rows: Vec<&(Feature, Shape)> = self.rows.iter().collect();
             sort_by(&mut rows, |x, y| by_feature(&x.0, &y.0));
-            rows.chunk_by(|x, y| are_one(&x.0, &y.0)).any(|rows| has_closed_part(rows.iter().map(|row| &row.1)))
+            rows.chunk_by(|x, y| are_one(&x.0, &y.0))
+                .any(|rows| has_closed_part(rows.iter().map(|row| &row.1)))
         }
     }
 
@@ -105,7 +129,10 @@ impl Shapes {
             return 2;
         }
         if with_z < self.rows.len() && !self.has_solid() {
-            self.notes.push(Note { detail: "Some of its rows have none.".into(), ..dropped_z(&self.name) });
+            self.notes.push(Note {
+                detail: "Some of its rows have none.".into(),
+                ..dropped_z(&self.name)
+            });
             return 2;
         }
         for (feature, shape) in std::mem::take(&mut self.rows) {
@@ -131,28 +158,50 @@ impl Shapes {
         notes: &mut Vec<Note>,
     ) -> Result<(Layer, Vec<Problem>)> {
         let n = self.dimension(building.flatten);
-        notes.extend(self.rows.iter().any(|row| row.1.had_arcs).then(|| straightened_arcs(&self.name)));
+        notes.extend(
+            self.rows
+                .iter()
+                .any(|row| row.1.had_arcs)
+                .then(|| straightened_arcs(&self.name)),
+        );
         notes.append(&mut self.notes);
         if n == 2 {
-            self.rows.iter_mut().filter(|row| row.1.has_z).for_each(|row| row.1.forget_infinite_z());
+            self.rows
+                .iter_mut()
+                .filter(|row| row.1.has_z)
+                .for_each(|row| row.1.forget_infinite_z());
         }
         if building.snap > 0.0 {
             notes.extend(snap(
-                &mut self.rows.iter_mut().map(|row| &mut row.1).collect::<Vec<_>>(),
+                &mut self
+                    .rows
+                    .iter_mut()
+                    .map(|row| &mut row.1)
+                    .collect::<Vec<_>>(),
                 building.snap,
                 &self.name,
             ));
         }
         if repairs {
-            self.rows.iter_mut().for_each(|(feature, shape)| close_rings(shape, feature, findings));
+            self.rows
+                .iter_mut()
+                .for_each(|(feature, shape)| close_rings(shape, feature, findings));
         }
         if n == 3 && building.solids {
             self.gather_solids(repairs, findings);
         }
-        self.rows.iter_mut().for_each(|(_, shape)| prepare(shape, n, building.solids));
-        let points: usize = self.rows.iter().polled().map(|row| row.1.coords().count()).sum();
+        self.rows
+            .iter_mut()
+            .for_each(|(_, shape)| prepare(shape, n, building.solids));
+        let points: usize = self
+            .rows
+            .iter()
+            .polled()
+            .map(|row| row.1.coords().count())
+            .sum();
         check_cells(3 * points)?;
-        let (mut assembler, mut features) = (Assembler::new(n), Vec::with_capacity(self.rows.len()));
+        let (mut assembler, mut features) =
+            (Assembler::new(n), Vec::with_capacity(self.rows.len()));
         assembler.reserve(points);
         for place in self.spatial_order() {
             let (feature, shape) = std::mem::take(&mut self.rows[place as usize]);
@@ -164,9 +213,10 @@ impl Shapes {
             features.push(feature);
         }
         drop(self.rows);
-        let (complex, labels) =
-            assembler.finish_noting(|label| findings.hollowed.push(features[label as usize].key.clone()));
-        self.problems.sort_by(|x, y| (&x.feature, &x.detail).cmp(&(&y.feature, &y.detail)));
+        let (complex, labels) = assembler
+            .finish_noting(|label| findings.hollowed.push(features[label as usize].key.clone()));
+        self.problems
+            .sort_by(|x, y| (&x.feature, &x.detail).cmp(&(&y.feature, &y.detail)));
         let layer = Layer {
             name: self.name,
             complex,
@@ -181,10 +231,17 @@ impl Shapes {
 
     /// Of each feature, from all its rows.
     fn gather_solids(&mut self, closes: bool, findings: &mut Findings) {
-        sort_by(&mut self.rows, |x, y| by_feature(&x.0, &y.0).then_with(|| order(&x.1.parts, &y.1.parts)));
+        sort_by(&mut self.rows, |x, y| {
+            by_feature(&x.0, &y.0).then_with(|| order(&x.1.parts, &y.1.parts))
+        });
         for rows in self.rows.chunk_by_mut(|x, y| are_one(&x.0, &y.0)).polled() {
-            let opening = gather_solids(&mut rows.iter_mut().map(|row| &mut row.1).collect::<Vec<_>>(), closes);
-            findings.open.extend(opening.map(|opening| (rows[0].0.key.clone(), opening)));
+            let opening = gather_solids(
+                &mut rows.iter_mut().map(|row| &mut row.1).collect::<Vec<_>>(),
+                closes,
+            );
+            findings
+                .open
+                .extend(opening.map(|opening| (rows[0].0.key.clone(), opening)));
         }
         self.rows.retain(|row| !row.1.parts.is_empty());
     }
@@ -201,14 +258,21 @@ impl Shapes {
                 .then_with(|| order(&a.0.interval, &b.0.interval))
         });
         let lens = Lens::sampling(3, places.len(), |place| &places[place].0);
-        Tree::new(places.iter().map(|(coord, place)| Entry::new(*place, lens.bounds(coord))).collect())
-            .items()
-            .collect()
+        Tree::new(
+            places
+                .iter()
+                .map(|(coord, place)| Entry::new(*place, lens.bounds(coord)))
+                .collect(),
+        )
+        .items()
+        .collect()
     }
 }
 
 fn by_feature(x: &Feature, y: &Feature) -> std::cmp::Ordering {
-    x.key.cmp(&y.key).then_with(|| order(&x.interval, &y.interval))
+    x.key
+        .cmp(&y.key)
+        .then_with(|| order(&x.interval, &y.interval))
 }
 
 /// A row without a key is a feature by itself.
@@ -235,40 +299,63 @@ impl Source {
             return Ok(Vec::new());
         }
         let (layer, mut problems) = self.build_leniently(Building::default())?;
-        let is_suspect = |key: Option<&str>| suspects.as_ref().is_none_or(|keys| keys.contains(&key.map(Box::from)));
+        let is_suspect = |key: Option<&str>| {
+            suspects
+                .as_ref()
+                .is_none_or(|keys| keys.contains(&key.map(Box::from)))
+        };
         // A bad boundary cell comes up once for each top cell above it.
         let mut told = FxHashSet::default();
         let geometric = problems_of(&layer, is_suspect).into_iter();
-        problems.extend(geometric.filter(|own| told.insert((own.cell, own.feature.clone(), own.detail.clone()))));
+        problems.extend(
+            geometric
+                .filter(|own| told.insert((own.cell, own.feature.clone(), own.detail.clone()))),
+        );
         Ok(problems)
     }
 
     /// For geometry that is nothing but solids which are sound as they stand: their flat cells. Those share nothing, and are
     /// in no standard order.
     pub(crate) fn as_sound_solids(&self, policy: OnInvalid) -> Option<Layer> {
-        let Self::Geometry(shapes) = self else { return None };
-        (shapes.problems.is_empty() && shapes.notes.is_empty() && !shapes.rows.is_empty()).then_some(())?;
+        let Self::Geometry(shapes) = self else {
+            return None;
+        };
+        (shapes.problems.is_empty() && shapes.notes.is_empty() && !shapes.rows.is_empty())
+            .then_some(())?;
         let (mut draft, mut labels) = (Draft::new(3), Vec::new());
         for ((_, shape), label) in shapes.rows.iter().zip(0..) {
             (shape.has_z && !shape.had_arcs && shape.infinite_point(3).is_none()).then_some(())?;
             for part in shape.parts() {
-                let (Part::Faces(faces) | Part::Solid(faces)) = part else { return None };
+                let (Part::Faces(faces) | Part::Solid(faces)) = part else {
+                    return None;
+                };
                 draft.append(&sound_solid(faces, policy)?);
                 check_cells(draft.len() as usize).ok()?;
                 labels.resize(draft.len() as usize - 1, NONE);
                 labels.push(label);
             }
         }
-        let Derived { complex, origins: labels } = draft.finish_from(&labels);
+        let Derived {
+            complex,
+            origins: labels,
+        } = draft.finish_from(&labels);
         let features = Rc::new(shapes.rows.iter().map(|row| row.0.clone()).collect());
-        Some(Layer { labels, features, srid: shapes.srid, built: true, ..Layer::new(&shapes.name, complex) })
+        Some(Layer {
+            labels,
+            features,
+            srid: shapes.srid,
+            built: true,
+            ..Layer::new(&shapes.name, complex)
+        })
     }
 
     /// The layer of what is structurally sound, and the problems of the rest.
     pub fn build_leniently(self, building: Building) -> Result<(Layer, Vec<Problem>)> {
         match self {
             Self::Cells(rows) => Ok(rows.finish()),
-            Self::Geometry(shapes) => shapes.build(building, false, &mut Findings::default(), &mut Vec::new()),
+            Self::Geometry(shapes) => {
+                shapes.build(building, false, &mut Findings::default(), &mut Vec::new())
+            }
         }
     }
 
@@ -277,7 +364,12 @@ impl Source {
     }
 
     /// A layer that `policy` is then to settle. The rows that it leaves out or mends before there are cells are noted.
-    pub(crate) fn build_for(self, building: Building, policy: OnInvalid, notes: &mut Vec<Note>) -> Result<Layer> {
+    pub(crate) fn build_for(
+        self,
+        building: Building,
+        policy: OnInvalid,
+        notes: &mut Vec<Note>,
+    ) -> Result<Layer> {
         let mut findings = Findings::default();
         let layer = self.build_with_findings(building, policy, &mut findings, notes)?;
         notes.extend(findings.notes(&layer.name));
@@ -300,10 +392,15 @@ impl Source {
         }
         let (layer, problems) = match self {
             Self::Cells(rows) => rows.finish(),
-            Self::Geometry(shapes) => shapes.build(building, policy == OnInvalid::Repair, findings, notes)?,
+            Self::Geometry(shapes) => {
+                shapes.build(building, policy == OnInvalid::Repair, findings, notes)?
+            }
         };
         for problem in problems {
-            if !(layer.built && policy.skips() && matches!(problem.fault, Fault::Unreadable | Fault::NotFinite)) {
+            if !(layer.built
+                && policy.skips()
+                && matches!(problem.fault, Fault::Unreadable | Fault::NotFinite))
+            {
                 return Err(problem.error(&layer.name));
             }
             findings.skipped.push(vec![problem]);
@@ -324,10 +421,16 @@ impl Source {
     }
 
     /// The same, for `policy` to settle.
-    pub(crate) fn build_pair_for([a, b]: [Self; 2], policy: OnInvalid, notes: &mut Vec<Note>) -> Result<[Layer; 2]> {
+    pub(crate) fn build_pair_for(
+        [a, b]: [Self; 2],
+        policy: OnInvalid,
+        notes: &mut Vec<Note>,
+    ) -> Result<[Layer; 2]> {
         let planes = [a.is_plane(), b.is_plane()];
         if let ([false, false], Self::Geometry(a), Self::Geometry(b)) = (planes, &a, &b)
-            && [a, b].iter().all(|shapes| !shapes.rows.is_empty() && !shapes.has_solid())
+            && [a, b]
+                .iter()
+                .all(|shapes| !shapes.rows.is_empty() && !shapes.has_solid())
         {
             notes.push(in_space([&a.name, &b.name]));
         }
@@ -338,14 +441,22 @@ impl Source {
             {
                 notes.push(dropped_z(&shapes.name));
             }
-            source.build_for(Building { flatten, ..Building::default() }, policy, notes)
+            source.build_for(
+                Building {
+                    flatten,
+                    ..Building::default()
+                },
+                policy,
+                notes,
+            )
         };
         Ok([build(a, planes[1])?, build(b, planes[0])?])
     }
 }
 
 pub fn plane_among_solids(feature: &Feature) -> Problem {
-    let detail = "It has no Z, and other rows are solids. ST_Force2D or ST_Force3D makes them alike.";
+    let detail =
+        "It has no Z, and other rows are solids. ST_Force2D or ST_Force3D makes them alike.";
     feature.problem(Fault::Coordinates, detail.into())
 }
 
@@ -370,5 +481,8 @@ pub fn in_space([a, b]: [&str; 2]) -> Note {
 
 /// The problem of a row on which a reader gave this error.
 pub fn unreadable(feature: &Feature, error: &Error) -> Problem {
-    feature.problem(Fault::Unreadable, format!("{error}. {}", error.detail.as_ref().unwrap_or(&error.hint)))
+    feature.problem(
+        Fault::Unreadable,
+        format!("{error}. {}", error.detail.as_ref().unwrap_or(&error.hint)),
+    )
 }

@@ -32,8 +32,9 @@ struct Surface {
 
 #[inline]
 fn mix(words: impl IntoIterator<Item = u64>) -> u64 {
-    let mixed =
-        words.into_iter().fold(0u64, |sum, word| (sum.rotate_left(23) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15));
+    let mixed = words.into_iter().fold(0u64, |sum, word| {
+        (sum.rotate_left(23) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    });
     mixed ^ mixed >> 32
 }
 
@@ -42,8 +43,12 @@ impl Surface {
         if polygons.len() < 4 {
             return None;
         }
-        let mut surface =
-            Self { vertices: Vec::new(), edges: Vec::new(), faces: Lists::default(), is_one_shell: false };
+        let mut surface = Self {
+            vertices: Vec::new(),
+            edges: Vec::new(),
+            faces: Lists::default(),
+            is_one_shell: false,
+        };
         let mut vertex_table = HashTable::with_capacity(polygons.len());
         let mut edge_table = HashTable::with_capacity(2 * polygons.len());
         let (mut sets, mut open, mut boundary) = (Sets::new(polygons.len()), 0, Vec::new());
@@ -56,8 +61,11 @@ impl Surface {
                 let mut from = first;
                 for place in 1..ring.len() {
                     poll();
-                    let to =
-                        if place + 1 == ring.len() { first } else { surface.vertex(&mut vertex_table, &ring[place]) };
+                    let to = if place + 1 == ring.len() {
+                        first
+                    } else {
+                        surface.vertex(&mut vertex_table, &ring[place])
+                    };
                     let edge = surface.edge(&mut edge_table, [from, to]);
                     let other = &mut surface.edges[edge.cell() as usize].face;
                     match edge.sigma() {
@@ -81,7 +89,11 @@ impl Surface {
     #[inline]
     fn vertex(&mut self, table: &mut HashTable<u32>, coord: &Coord) -> u32 {
         let (hash, all) = (|coord: &Coord| mix(coord.map(hash_key)), &mut self.vertices);
-        match table.entry(hash(coord), |&own| all[own as usize] == *coord, |&own| hash(&all[own as usize])) {
+        match table.entry(
+            hash(coord),
+            |&own| all[own as usize] == *coord,
+            |&own| hash(&all[own as usize]),
+        ) {
             Entry::Occupied(entry) => *entry.get(),
             Entry::Vacant(entry) => {
                 all.push(*coord);
@@ -93,16 +105,29 @@ impl Surface {
     /// With +1 if it runs from the first of these ends.
     #[inline]
     fn edge(&mut self, table: &mut HashTable<u32>, [from, to]: [u32; 2]) -> Incidence {
-        let (hash, all) = (|[x, y]: [u32; 2]| mix([u64::from(x.min(y)) << 32 | u64::from(x.max(y))]), &mut self.edges);
+        let (hash, all) = (
+            |[x, y]: [u32; 2]| mix([u64::from(x.min(y)) << 32 | u64::from(x.max(y))]),
+            &mut self.edges,
+        );
         let is_it = |&own: &u32| [[from, to], [to, from]].contains(&all[own as usize].ends);
         let edge = match table.entry(hash([from, to]), is_it, |&own| hash(all[own as usize].ends)) {
             Entry::Occupied(entry) => *entry.get(),
             Entry::Vacant(entry) => {
-                all.push(Edge { ends: [from, to], face: NONE });
+                all.push(Edge {
+                    ends: [from, to],
+                    face: NONE,
+                });
                 *entry.insert(all.len() as u32 - 1).get()
             }
         };
-        Incidence::new(edge, if all[edge as usize].ends[0] == from { 1 } else { -1 })
+        Incidence::new(
+            edge,
+            if all[edge as usize].ends[0] == from {
+                1
+            } else {
+                -1
+            },
+        )
     }
 }
 
@@ -113,21 +138,36 @@ pub fn is_closed_surface(polygons: &[Polygon]) -> bool {
 
 /// The closure of one solid, with its faces turned outward, and whether those are one shell. It is not checked.
 pub fn closed_surface(polygons: &[Polygon]) -> Option<(Complex, bool)> {
-    let Surface { vertices, edges, faces, is_one_shell } = Surface::closed(polygons)?;
+    let Surface {
+        vertices,
+        edges,
+        faces,
+        is_one_shell,
+    } = Surface::closed(polygons)?;
     let mut points = Points::new(3);
     for coord in &vertices {
         points.push(Point::plain(coord));
     }
     let mut complex = Complex::new(points);
-    for Edge { ends: [from, to], .. } in edges {
+    for Edge {
+        ends: [from, to], ..
+    } in edges
+    {
         poll();
         complex.push(1, [Incidence::new(from, -1), Incidence::new(to, 1)]);
     }
     for face in faces.iter() {
         poll();
-        complex.push(2, face.iter().map(|edge| edge.on(vertices.len() as u32 + edge.cell())));
+        complex.push(
+            2,
+            face.iter()
+                .map(|edge| edge.on(vertices.len() as u32 + edge.cell())),
+        );
     }
-    let boundary: Vec<Incidence> = complex.cells(2).map(|face| Incidence::new(face, 1)).collect();
+    let boundary: Vec<Incidence> = complex
+        .cells(2)
+        .map(|face| Incidence::new(face, 1))
+        .collect();
     let outward = chain_sign(&complex, 3, &boundary, Axes::all(3));
     complex.push(3, boundary.iter().map(|face| face.times(outward)));
     (outward != 0).then_some((complex, is_one_shell))

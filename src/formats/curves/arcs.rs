@@ -17,7 +17,11 @@ const NEAR: f64 = 1e-7;
 pub fn straighten_arcs(string: &[Coord], tally: &mut Tally) -> Result<Path> {
     if string.len() == 1 || string.len().is_multiple_of(2) && !string.is_empty() {
         let message = format!("a circular string has {} points", string.len());
-        return Err(Error::new(Kind::Syntax, message, "Give its start, and for each arc a point on it and its end."));
+        return Err(Error::new(
+            Kind::Syntax,
+            message,
+            "Give its start, and for each arc a point on it and its end.",
+        ));
     }
     let mut path: Path = string.first().copied().into_iter().collect();
     for arc in string.windows(3).step_by(2) {
@@ -37,12 +41,26 @@ pub fn straighten_arcs(string: &[Coord], tally: &mut Tally) -> Result<Path> {
 
 /// The vertices between the ends of an arc.
 fn between(arc: [Coord; 3]) -> Path {
-    let Some(Circle { centre, radius, way }) = Circle::through(&arc) else { return vec![arc[1]] };
+    let Some(Circle {
+        centre,
+        radius,
+        way,
+    }) = Circle::through(&arc)
+    else {
+        return vec![arc[1]];
+    };
     // Degrees are counted the way that the arc runs.
-    let [start, middle, end] = arc.map(|[x, y, _]| way * (y - centre[1]).atan2(x - centre[0]).to_degrees());
+    let [start, middle, end] =
+        arc.map(|[x, y, _]| way * (y - centre[1]).atan2(x - centre[0]).to_degrees());
     let after_start = |degrees: f64| start + (degrees - start).rem_euclid(360.0);
-    let (middle, end) =
-        (after_start(middle), if arc[0][..2] == arc[2][..2] { start + 360.0 } else { after_start(end) });
+    let (middle, end) = (
+        after_start(middle),
+        if arc[0][..2] == arc[2][..2] {
+            start + 360.0
+        } else {
+            after_start(end)
+        },
+    );
     let vertex = |degrees: i32| {
         let ([cos, sin], degrees) = (direction(way as i32 * degrees), f64::from(degrees));
         let ([from, to], [low, high]) = if degrees <= middle {
@@ -50,9 +68,15 @@ fn between(arc: [Coord; 3]) -> Path {
         } else {
             ([middle, end], [arc[1][2], arc[2][2]])
         };
-        [centre[0] + radius * cos, centre[1] + radius * sin, low + (high - low) * ((degrees - from) / (to - from))]
+        [
+            centre[0] + radius * cos,
+            centre[1] + radius * sin,
+            low + (high - low) * ((degrees - from) / (to - from)),
+        ]
     };
-    ((start + NEAR).ceil() as i32..=(end - NEAR).floor() as i32).map(vertex).collect()
+    ((start + NEAR).ceil() as i32..=(end - NEAR).floor() as i32)
+        .map(vertex)
+        .collect()
 }
 
 /// Of unit length, and exact along the axes.
@@ -72,7 +96,9 @@ impl Circle {
     /// `None` if the points lie in a line, or so nearly that rounding the centre would show. Where the ends are one
     /// point, the other lies across from that.
     fn through(arc: &[Coord; 3]) -> Option<Self> {
-        arc.iter().all(|[x, y, _]| x.is_finite() && y.is_finite()).then_some(())?;
+        arc.iter()
+            .all(|[x, y, _]| x.is_finite() && y.is_finite())
+            .then_some(())?;
         let points = arc.each_ref().map(|coord| Point::plain(&coord[..2]));
         let (grid, is_whole) = (Grid::new(&points), points[0].same(points[2]));
         let [u, v]: [Vec<IBig>; 2] = [1, 2].map(|to| grid.difference(0, to).collect());
@@ -82,17 +108,32 @@ impl Circle {
             ([u[0].clone(), u[1].clone()], IBig::from(2))
         } else {
             (
-                [square(&u) * &v[1] - square(&v) * &u[1], square(&v) * &u[0] - square(&u) * &v[0]],
+                [
+                    square(&u) * &v[1] - square(&v) * &u[1],
+                    square(&v) * &u[0] - square(&u) * &v[0],
+                ],
                 (&u[0] * &v[1] - &u[1] * &v[0]) * 2,
             )
         };
-        let way = if is_whole { 1 } else { orient2(points[0], points[1], points[2], Axes::all(2)) };
+        let way = if is_whole {
+            1
+        } else {
+            orient2(points[0], points[1], points[2], Axes::all(2))
+        };
         (way != 0).then_some(())?;
         let (offset, divisor) = (offset.map(|x| x * way), divisor * way);
         let unit = &divisor * &grid.scale;
-        let centre = [0, 1].map(|axis| round(&(&grid.point(0)[axis] * &divisor + &offset[axis]), &unit).0);
+        let centre =
+            [0, 1].map(|axis| round(&(&grid.point(0)[axis] * &divisor + &offset[axis]), &unit).0);
         let radius = round(&square(&offset), &(&unit * &unit)).0.sqrt();
-        let size = arc[1..].iter().map(|own| (own[0] - arc[0][0]).hypot(own[1] - arc[0][1])).fold(0.0, f64::max);
-        (radius > 0.0 && radius < 1e7 * size).then_some(Self { centre, radius, way: way.into() })
+        let size = arc[1..]
+            .iter()
+            .map(|own| (own[0] - arc[0][0]).hypot(own[1] - arc[0][1]))
+            .fold(0.0, f64::max);
+        (radius > 0.0 && radius < 1e7 * size).then_some(Self {
+            centre,
+            radius,
+            way: way.into(),
+        })
     }
 }

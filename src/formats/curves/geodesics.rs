@@ -24,7 +24,11 @@ pub fn follow(from: Coord, to: Coord) -> Result<Path> {
     let (is_pole, east) = (|point: Coord| point[1].abs() == 90.0, to[0] - from[0]);
     if from[1] == -to[1] && (east == 180.0 || is_pole(from)) {
         let message = format!("an edge from {} leads to its antipode", place(&from[..2]));
-        return Err(Error::new(Kind::Data, message, "Add a vertex that says which way it runs."));
+        return Err(Error::new(
+            Kind::Data,
+            message,
+            "Add a vertex that says which way it runs.",
+        ));
     }
     let mut path = vec![from];
     match (is_pole(from), is_pole(to)) {
@@ -48,7 +52,11 @@ pub fn follow(from: Coord, to: Coord) -> Result<Path> {
 /// in degrees of a great circle. The segment's curvature is less than 1.2 times the tangent of the latitude.
 fn stray(length: f64, latitudes: [f64; 2]) -> f64 {
     let latitude = latitudes[0].abs().max(latitudes[1].abs()) + length / 2.0;
-    let curvature = if latitude < 90.0 { 1.2 * latitude.to_radians().tan() } else { f64::INFINITY };
+    let curvature = if latitude < 90.0 {
+        1.2 * latitude.to_radians().tan()
+    } else {
+        f64::INFINITY
+    };
     (length * length.to_radians() * curvature / 8.0).min(length)
 }
 
@@ -58,7 +66,8 @@ fn add_inner_vertices(from: Coord, to: Coord, path: &mut Path) {
     if stray(at_most, [from[1], to[1]]) <= STRAY * at_most {
         return;
     }
-    let (metres, azimuth, _, _): (f64, f64, f64, f64) = WGS_84.inverse(from[1], from[0], to[1], to[0]);
+    let (metres, azimuth, _, _): (f64, f64, f64, f64) =
+        WGS_84.inverse(from[1], from[0], to[1], to[0]);
     if from[1] == 0.0 && to[1] == 0.0 && azimuth.abs() == 90.0 {
         return;
     }
@@ -68,8 +77,12 @@ fn add_inner_vertices(from: Coord, to: Coord, path: &mut Path) {
     while let Some(&(share, end)) = ahead.last() {
         if stray((share - reached.0) * length, [reached.1[1], end[1]]) > STRAY * length {
             let share = f64::midpoint(reached.0, share);
-            let (latitude, longitude): (f64, f64) = WGS_84.direct(from[1], from[0], azimuth, share * metres);
-            ahead.push((share, [longitude, latitude, from[2] + (to[2] - from[2]) * share]));
+            let (latitude, longitude): (f64, f64) =
+                WGS_84.direct(from[1], from[0], azimuth, share * metres);
+            ahead.push((
+                share,
+                [longitude, latitude, from[2] + (to[2] - from[2]) * share],
+            ));
         } else {
             reached = (share, end);
             ahead.pop();
@@ -84,7 +97,11 @@ fn cut_at_the_antimeridian(path: &[Coord]) -> Path {
         let is_a_jump = p[1].abs() == 90.0 && q[1] == p[1];
         if (q[0] - p[0]).abs() > 180.0 && !is_a_jump {
             let side = 180f64.copysign(p[0]);
-            let share = if p[0] == side { 0.0 } else { (side - p[0]) / (q[0] + 2.0 * side - p[0]) };
+            let share = if p[0] == side {
+                0.0
+            } else {
+                (side - p[0]) / (q[0] + 2.0 * side - p[0])
+            };
             let [_, y, z] = if q[0] == -side && p[0] != side {
                 q
             } else {
@@ -106,16 +123,28 @@ mod tests {
     fn the_middle_of_each_segment_is_within_a_millionth_of_the_length_from_the_geodesic() {
         let mut rng = fastrand::Rng::with_seed(1);
         for _ in 0..60 {
-            let from =
-                [360.0 * rng.f64() - 180.0, [90.0, 89.999, 2.0][rng.usize(..3)] * (2.0 * rng.f64().sqrt() - 1.0), 0.0];
+            let from = [
+                360.0 * rng.f64() - 180.0,
+                [90.0, 89.999, 2.0][rng.usize(..3)] * (2.0 * rng.f64().sqrt() - 1.0),
+                0.0,
+            ];
             let (azimuth, length) = (360.0 * rng.f64(), 10f64.powf(1.0 + 6.2 * rng.f64()));
-            let (latitude, longitude): (f64, f64) = WGS_84.direct(from[1], from[0], azimuth, length);
+            let (latitude, longitude): (f64, f64) =
+                WGS_84.direct(from[1], from[0], azimuth, length);
             let path = follow(from, [longitude, latitude, 0.0]).unwrap();
-            assert!(path.iter().rev().eq(&follow([longitude, latitude, 0.0], from).unwrap()));
-            for [p, q] in path.array_windows().filter(|[p, q]| (p[0] - q[0]).abs() < 360.0) {
+            assert!(
+                path.iter()
+                    .rev()
+                    .eq(&follow([longitude, latitude, 0.0], from).unwrap())
+            );
+            for [p, q] in path
+                .array_windows()
+                .filter(|[p, q]| (p[0] - q[0]).abs() < 360.0)
+            {
                 let middle = [p[1].midpoint(q[1]), p[0].midpoint(q[0])];
                 let way: f64 = WGS_84.inverse(from[1], from[0], middle[0], middle[1]);
-                let (latitude, longitude): (f64, f64) = WGS_84.direct(from[1], from[0], azimuth, way);
+                let (latitude, longitude): (f64, f64) =
+                    WGS_84.direct(from[1], from[0], azimuth, way);
                 let off: f64 = WGS_84.inverse(latitude, longitude, middle[0], middle[1]);
                 assert!(off <= 1e-6 * length, "{off} m of {length} m from {from:?}");
             }

@@ -28,8 +28,14 @@ impl Tally {
         poll();
         self.0 += count;
         if self.0 > MAX_CURVE_VERTICES {
-            let message = format!("curves become more than the limit of {MAX_CURVE_VERTICES} vertices in one row");
-            return Err(Error::new(Kind::Limit, message, "Give its parts a row each, as ST_Dump does, with one key."));
+            let message = format!(
+                "curves become more than the limit of {MAX_CURVE_VERTICES} vertices in one row"
+            );
+            return Err(Error::new(
+                Kind::Limit,
+                message,
+                "Give its parts a row each, as ST_Dump does, with one key.",
+            ));
         }
         Ok(())
     }

@@ -93,7 +93,12 @@ struct Geometry {
 }
 
 fn invalid(detail: impl Into<String>) -> Error {
-    Error::new(Kind::Syntax, "invalid CityJSON", "Check the document with a CityJSON validator.").detail(detail)
+    Error::new(
+        Kind::Syntax,
+        "invalid CityJSON",
+        "Check the document with a CityJSON validator.",
+    )
+    .detail(detail)
 }
 
 fn malformed(error: serde_json::Error) -> Error {
@@ -102,16 +107,20 @@ fn malformed(error: serde_json::Error) -> Error {
 
 impl Nested<u64> {
     fn each<T>(&self, item: impl Fn(&Self) -> Result<T>) -> Result<Vec<T>> {
-        let items = self
-            .items()
-            .ok_or_else(|| invalid("The boundaries are not nested deeply enough for the geometry's type."))?;
+        let items = self.items().ok_or_else(|| {
+            invalid("The boundaries are not nested deeply enough for the geometry's type.")
+        })?;
         items.map(item).collect()
     }
 
     fn path(&self, at: &dyn Fn(usize) -> Option<Coord>) -> Result<Path> {
         self.each(|item| match item.leaf() {
-            Some(index) => at(index as usize).ok_or_else(|| invalid(format!("There is no vertex {index}."))),
-            None => Err(invalid("The boundaries are nested too deeply for the geometry's type.")),
+            Some(index) => {
+                at(index as usize).ok_or_else(|| invalid(format!("There is no vertex {index}.")))
+            }
+            None => Err(invalid(
+                "The boundaries are nested too deeply for the geometry's type.",
+            )),
         })
     }
 
@@ -120,7 +129,12 @@ impl Nested<u64> {
     }
 
     fn solid(&self, at: &dyn Fn(usize) -> Option<Coord>) -> Result<Part> {
-        Ok(Part::Solid(self.each(|shell| shell.surfaces(at))?.into_iter().flatten().collect()))
+        Ok(Part::Solid(
+            self.each(|shell| shell.surfaces(at))?
+                .into_iter()
+                .flatten()
+                .collect(),
+        ))
     }
 }
 
@@ -133,7 +147,12 @@ impl Geometry {
             "MultiSurface" | "CompositeSurface" => vec![Part::Faces(boundaries.surfaces(at)?)],
             "Solid" => vec![boundaries.solid(at)?],
             "MultiSolid" | "CompositeSolid" => boundaries.each(|solid| solid.solid(at))?,
-            other => return Err(invalid(format!("\"{}\" is no geometry type.", excerpt(other)))),
+            other => {
+                return Err(invalid(format!(
+                    "\"{}\" is no geometry type.",
+                    excerpt(other)
+                )));
+            }
         })
     }
 }
@@ -141,22 +160,27 @@ impl Geometry {
 impl Document<'_> {
     fn vertex(&self, index: usize) -> Option<Coord> {
         let Vertex(stored) = self.vertices.get(index)?;
-        Some(
-            self.transform
-                .as_ref()
-                .map_or(*stored, |t| std::array::from_fn(|i| stored[i] * t.scale[i] + t.translate[i])),
-        )
+        Some(self.transform.as_ref().map_or(*stored, |t| {
+            std::array::from_fn(|i| stored[i] * t.scale[i] + t.translate[i])
+        }))
     }
 
     /// The template of an instance, with the templates' vertices.
     fn template(&self, geometry: &Geometry) -> Option<(&Geometry, &[Vertex])> {
         let templates = self.templates.as_ref()?;
-        Some((templates.templates.get(geometry.template?)?, &templates.vertices))
+        Some((
+            templates.templates.get(geometry.template?)?,
+            &templates.vertices,
+        ))
     }
 
     /// Below every real one where it is missing.
     fn lod(&self, geometry: &Geometry) -> f64 {
-        let lod = self.template(geometry).map_or(geometry, |template| template.0).lod.as_ref();
+        let lod = self
+            .template(geometry)
+            .map_or(geometry, |template| template.0)
+            .lod
+            .as_ref();
         lod.and_then(|lod| lod.as_f64().or_else(|| lod.as_str()?.parse().ok()))
             .filter(|lod| lod.is_finite())
             .unwrap_or(-1.0)
@@ -166,12 +190,15 @@ impl Document<'_> {
         if geometry.kind != "GeometryInstance" {
             return geometry.parts(&|index| self.vertex(index));
         }
-        let (template, vertices) =
-            self.template(geometry).ok_or_else(|| invalid("A GeometryInstance names no template of the document."))?;
+        let (template, vertices) = self
+            .template(geometry)
+            .ok_or_else(|| invalid("A GeometryInstance names no template of the document."))?;
         let [anchor] = geometry.boundaries.path(&|index| self.vertex(index))?[..] else {
             return Err(invalid("A GeometryInstance needs one reference point."));
         };
-        let matrix = geometry.matrix.map_or(Matrix4::identity(), |rows| Matrix4::from_row_slice(&rows));
+        let matrix = geometry
+            .matrix
+            .map_or(Matrix4::identity(), |rows| Matrix4::from_row_slice(&rows));
         template.parts(&|index| {
             let Vertex([x, y, z]) = *vertices.get(index)?;
             let moved = matrix * Vector4::new(x, y, z, 1.0);
@@ -181,8 +208,19 @@ impl Document<'_> {
 
     /// From `.../def/crs/EPSG/0/7415` or `urn:ogc:def:crs:EPSG::7415`; of a compound system, the first part.
     fn srid(&self) -> Option<i32> {
-        let (_, rest) = self.metadata.as_ref()?.reference_system.as_ref()?.split_once("EPSG")?;
-        rest.split([',', '&', '+']).next()?.trim_end_matches('/').rsplit([':', '/']).next()?.parse().ok()
+        let (_, rest) = self
+            .metadata
+            .as_ref()?
+            .reference_system
+            .as_ref()?
+            .split_once("EPSG")?;
+        rest.split([',', '&', '+'])
+            .next()?
+            .trim_end_matches('/')
+            .rsplit([':', '/'])
+            .next()?
+            .parse()
+            .ok()
     }
 }
 
@@ -205,9 +243,18 @@ pub(super) fn each_object(
     mut visit: impl FnMut(Feature, Shape, bool) -> Result<()>,
 ) -> Result<Vec<Note>> {
     // A word that is no number is a level that no object has.
-    let wanted =
-        lod.map(|word| word.trim().trim_start_matches(['L', 'l', 'O', 'o', 'D', 'd', ' ']).parse().unwrap_or(f64::NAN));
-    let mut chooser = Chooser { wanted, present: Vec::new(), doubled: 0, first_doubled: None };
+    let wanted = lod.map(|word| {
+        word.trim()
+            .trim_start_matches(['L', 'l', 'O', 'o', 'D', 'd', ' '])
+            .parse()
+            .unwrap_or(f64::NAN)
+    });
+    let mut chooser = Chooser {
+        wanted,
+        present: Vec::new(),
+        doubled: 0,
+        first_doubled: None,
+    };
     let (mut rest, mut header): (&str, Option<Document>) = (text, None);
     while let Some(mut next) = next_document(&mut rest, header.is_none())? {
         let objects = std::mem::take(&mut next.objects);
@@ -233,7 +280,8 @@ pub(super) fn each_object(
 
 /// Takes one JSON value off the text. Before it may stand a byte-order mark, or the separator of RFC 7464.
 fn next_document<'a>(rest: &mut &'a str, is_first: bool) -> Result<Option<Document<'a>>> {
-    *rest = rest.trim_start_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1e}'));
+    *rest =
+        rest.trim_start_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1e}'));
     if rest.starts_with('<') {
         return Err(Error::new(
             Kind::Syntax,
@@ -244,7 +292,11 @@ fn next_document<'a>(rest: &mut &'a str, is_first: bool) -> Result<Option<Docume
     let mut values = serde_json::Deserializer::from_str(rest).into_iter();
     let document = values.next().transpose().map_err(malformed)?;
     *rest = &rest[values.byte_offset()..];
-    if is_first && document.is_none() { Err(invalid("The document is empty.")) } else { Ok(document) }
+    if is_first && document.is_none() {
+        Err(invalid("The document is empty."))
+    } else {
+        Ok(document)
+    }
 }
 
 fn checked(document: Document) -> Result<Document> {
@@ -255,8 +307,15 @@ fn checked(document: Document) -> Result<Document> {
         )));
     }
     match &document.version {
-        Some(version) if !["1.0", "1.1", "2.0"].iter().any(|known| version.starts_with(known)) => {
-            Err(invalid(format!("Version \"{}\" is not 1.0, 1.1 or 2.0.", excerpt(version))))
+        Some(version)
+            if !["1.0", "1.1", "2.0"]
+                .iter()
+                .any(|known| version.starts_with(known)) =>
+        {
+            Err(invalid(format!(
+                "Version \"{}\" is not 1.0, 1.1 or 2.0.",
+                excerpt(version)
+            )))
         }
         _ => Ok(document),
     }
@@ -273,26 +332,67 @@ struct Chooser {
 }
 
 impl Chooser {
-    fn shape(&mut self, document: &Document, id: &str, object: &CityObject) -> Result<(Shape, bool)> {
-        let is_empty =
-            |geometry: &Geometry| document.template(geometry).map_or(geometry, |own| own.0).boundaries.is_empty();
-        let geometries = || object.geometry.iter().flatten().filter(|geometry| !is_empty(geometry));
-        for lod in geometries().map(|geometry| document.lod(geometry)).filter(|&lod| lod >= 0.0) {
+    fn shape(
+        &mut self,
+        document: &Document,
+        id: &str,
+        object: &CityObject,
+    ) -> Result<(Shape, bool)> {
+        let is_empty = |geometry: &Geometry| {
+            document
+                .template(geometry)
+                .map_or(geometry, |own| own.0)
+                .boundaries
+                .is_empty()
+        };
+        let geometries = || {
+            object
+                .geometry
+                .iter()
+                .flatten()
+                .filter(|geometry| !is_empty(geometry))
+        };
+        for lod in geometries()
+            .map(|geometry| document.lod(geometry))
+            .filter(|&lod| lod >= 0.0)
+        {
             if let Err(place) = self.present.binary_search_by(|other| other.total_cmp(&lod)) {
                 self.present.insert(place, lod);
             }
         }
-        let lod =
-            self.wanted.unwrap_or_else(|| geometries().map(|geometry| document.lod(geometry)).fold(-1.0, f64::max));
-        let mut shape = Shape { parts: Vec::new(), has_z: true, srid: document.srid(), ..Shape::default() };
+        let lod = self.wanted.unwrap_or_else(|| {
+            geometries()
+                .map(|geometry| document.lod(geometry))
+                .fold(-1.0, f64::max)
+        });
+        let mut shape = Shape {
+            parts: Vec::new(),
+            has_z: true,
+            srid: document.srid(),
+            ..Shape::default()
+        };
         for geometry in geometries().filter(|geometry| document.lod(geometry) == lod) {
-            document.parts(geometry)?.into_iter().for_each(|part| shape.add(part));
+            document
+                .parts(geometry)?
+                .into_iter()
+                .for_each(|part| shape.add(part));
         }
         let count = shape.parts.len();
-        if shape.parts.iter().any(|part| matches!(part, Part::Solid(_))) {
-            let encloses =
-                |part: &Part| has_solid(&Shape { parts: vec![part.clone()], has_z: true, ..Shape::default() });
-            shape.parts.retain(|part| !(matches!(part, Part::Faces(_)) && encloses(part)));
+        if shape
+            .parts
+            .iter()
+            .any(|part| matches!(part, Part::Solid(_)))
+        {
+            let encloses = |part: &Part| {
+                has_solid(&Shape {
+                    parts: vec![part.clone()],
+                    has_z: true,
+                    ..Shape::default()
+                })
+            };
+            shape
+                .parts
+                .retain(|part| !(matches!(part, Part::Faces(_)) && encloses(part)));
         }
         if shape.parts.len() < count {
             self.doubled += 1;
@@ -300,7 +400,11 @@ impl Chooser {
         }
         join_shell(&mut shape);
         // Below LoD 1 a building is its footprint.
-        Ok((shape, matches!(object.kind.as_str(), Some("Building" | "BuildingPart")) && !(0.0..1.0).contains(&lod)))
+        Ok((
+            shape,
+            matches!(object.kind.as_str(), Some("Building" | "BuildingPart"))
+                && !(0.0..1.0).contains(&lod),
+        ))
     }
 
     /// A level that no object has is a mistake, not an empty city.
@@ -308,14 +412,28 @@ impl Chooser {
         if let Some((word, lod)) = word.zip(self.wanted)
             && (lod.is_nan() || !self.present.is_empty() && !self.present.contains(&lod))
         {
-            let names: Vec<String> = self.present.iter().take(20).map(|lod| format!("'{lod}'")).collect();
-            let message = format!("no geometry in the CityJSON document has lod \"{}\"", excerpt(word));
-            let hint = format!("Use NULL for each object's highest, or one of: {}.", names.join(", "));
+            let names: Vec<String> = self
+                .present
+                .iter()
+                .take(20)
+                .map(|lod| format!("'{lod}'"))
+                .collect();
+            let message = format!(
+                "no geometry in the CityJSON document has lod \"{}\"",
+                excerpt(word)
+            );
+            let hint = format!(
+                "Use NULL for each object's highest, or one of: {}.",
+                names.join(", ")
+            );
             return Err(Error::new(Kind::Argument, message, hint));
         }
         let note = |first: String| Note {
             warning: false,
-            message: format!("left out the closed surfaces beside a Solid in {} of the CityJSON objects", self.doubled),
+            message: format!(
+                "left out the closed surfaces beside a Solid in {} of the CityJSON objects",
+                self.doubled
+            ),
             detail: format!("They would count the same volume again. The first is \"{first}\"."),
         };
         Ok(self.first_doubled.clone().map(note).into_iter().collect())

@@ -32,7 +32,12 @@ struct City {
 impl City {
     fn settled(&self, shapes: Shapes) -> Result<(Layer, Findings)> {
         let (source, mut findings) = (Source::Geometry(shapes), Findings::default());
-        let layer = source.build_with_findings(Building::default(), self.policy, &mut findings, &mut Vec::new())?;
+        let layer = source.build_with_findings(
+            Building::default(),
+            self.policy,
+            &mut findings,
+            &mut Vec::new(),
+        )?;
         let mut settled = settle_document(layer, self.policy)?;
         findings.extend(settled.take_findings());
         Ok((settled.layer, findings))
@@ -49,7 +54,15 @@ impl City {
         }
         let mut alone = Shapes::new(NAME);
         parts.push(Part::Solid(faces));
-        alone.push(feature.clone(), Shape { parts, has_z: true, srid: shape.srid, ..Shape::default() });
+        alone.push(
+            feature.clone(),
+            Shape {
+                parts,
+                has_z: true,
+                srid: shape.srid,
+                ..Shape::default()
+            },
+        );
         let (layer, findings) = self.settled(alone)?;
         if layer.complex.cells(3).is_empty() {
             self.still_open.extend(feature.key.clone());
@@ -65,10 +78,19 @@ impl City {
 
     fn append(&mut self, layer: Layer, findings: Findings) -> Result<()> {
         self.findings.extend(findings);
-        self.srid = layer.space().common(crate::complex::Space { srid: self.srid, ..layer.space() })?;
-        let places = self.welder.append(&layer.complex, |cell| layer.labels[cell as usize] == NONE);
+        self.srid = layer.space().common(crate::complex::Space {
+            srid: self.srid,
+            ..layer.space()
+        })?;
+        let places = self
+            .welder
+            .append(&layer.complex, |cell| layer.labels[cell as usize] == NONE);
         self.labels.resize(self.welder.draft.len() as usize, NONE);
-        for (place, &label) in places.iter().zip(&layer.labels).filter(|(_, label)| **label != NONE) {
+        for (place, &label) in places
+            .iter()
+            .zip(&layer.labels)
+            .filter(|(_, label)| **label != NONE)
+        {
             self.labels[place.cell() as usize] = self.features.len() as u32 + label;
         }
         self.features.extend(layer.features.iter().cloned());
@@ -77,16 +99,34 @@ impl City {
 }
 
 /// The cells of each object at `lod`, or at the object's highest, and what the user is to be told.
-pub fn build_cityjson(text: &str, lod: Option<&str>, policy: OnInvalid) -> Result<(Layer, Vec<Note>)> {
+pub fn build_cityjson(
+    text: &str,
+    lod: Option<&str>,
+    policy: OnInvalid,
+) -> Result<(Layer, Vec<Note>)> {
     let (labels, features, findings, still_open) = Default::default();
-    let mut city = City { policy, welder: Welder::new(3), labels, features, srid: None, findings, still_open };
+    let mut city = City {
+        policy,
+        welder: Welder::new(3),
+        labels,
+        features,
+        srid: None,
+        findings,
+        still_open,
+    };
     let (mut shapes, mut points) = (Shapes::new(NAME), 0);
     let mut notes = each_object(text, lod, |feature, shape, is_building| {
         if is_building && policy == OnInvalid::Repair && city.add_closed(&feature, &shape)? {
             return Ok(());
         }
         points += shape.coords().count();
-        shapes.push(feature, Shape { is_a_surface: !is_building, ..shape });
+        shapes.push(
+            feature,
+            Shape {
+                is_a_surface: !is_building,
+                ..shape
+            },
+        );
         if points >= PORTION {
             points = 0;
             city.add(std::mem::replace(&mut shapes, Shapes::new(NAME)))?;
@@ -97,12 +137,27 @@ pub fn build_cityjson(text: &str, lod: Option<&str>, policy: OnInvalid) -> Resul
     notes.extend(city.findings.notes(NAME));
     notes.extend(city.still_open.first().map(|first| Note {
         warning: true,
-        message: format!("{} of the buildings in the {NAME} could not be closed", city.still_open.len()),
-        detail: format!("They stay surfaces, without a volume. The first is \"{}\".", excerpt(first)),
+        message: format!(
+            "{} of the buildings in the {NAME} could not be closed",
+            city.still_open.len()
+        ),
+        detail: format!(
+            "They stay surfaces, without a volume. The first is \"{}\".",
+            excerpt(first)
+        ),
     }));
-    let Derived { complex, origins: labels } = city.welder.into_draft().finish_from(&city.labels);
+    let Derived {
+        complex,
+        origins: labels,
+    } = city.welder.into_draft().finish_from(&city.labels);
     Ok((
-        Layer { labels, features: Rc::new(city.features), srid: city.srid, built: true, ..Layer::new(NAME, complex) },
+        Layer {
+            labels,
+            features: Rc::new(city.features),
+            srid: city.srid,
+            built: true,
+            ..Layer::new(NAME, complex)
+        },
         notes,
     ))
 }

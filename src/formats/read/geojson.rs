@@ -20,13 +20,24 @@ struct Object {
 }
 
 fn invalid(detail: impl Into<String>) -> Error {
-    Error::new(Kind::Syntax, "invalid GeoJSON", "Write it as ST_AsGeoJSON does.").detail(detail)
+    Error::new(
+        Kind::Syntax,
+        "invalid GeoJSON",
+        "Write it as ST_AsGeoJSON does.",
+    )
+    .detail(detail)
 }
 
 pub fn read(text: &str) -> Result<Shape> {
-    let object: Option<Object> =
-        serde_json::from_str(text).map_err(|error| invalid(format!("{}.", excerpt(&error.to_string()))))?;
-    let mut reader = Reader { shape: Shape { is_bare_geojson: true, ..Shape::default() }, all_z: true };
+    let object: Option<Object> = serde_json::from_str(text)
+        .map_err(|error| invalid(format!("{}.", excerpt(&error.to_string()))))?;
+    let mut reader = Reader {
+        shape: Shape {
+            is_bare_geojson: true,
+            ..Shape::default()
+        },
+        all_z: true,
+    };
     if let Some(object) = &object {
         reader.object(object, 0)?;
     }
@@ -43,7 +54,12 @@ fn srid(name: &str) -> Option<i32> {
     if name.ends_with("CRS84") {
         Some(4326)
     } else {
-        name.split_once("EPSG")?.1.rsplit([':', '/']).next()?.parse().ok()
+        name.split_once("EPSG")?
+            .1
+            .rsplit([':', '/'])
+            .next()?
+            .parse()
+            .ok()
     }
 }
 
@@ -54,16 +70,23 @@ struct Reader {
 }
 
 impl Reader {
-    fn list<T>(&mut self, nested: &Nested<f64>, item: fn(&mut Self, &Nested<f64>) -> Result<T>) -> Result<Vec<T>> {
-        let items =
-            nested.items().ok_or_else(|| invalid("The coordinates are not nested deeply enough for the type."))?;
+    fn list<T>(
+        &mut self,
+        nested: &Nested<f64>,
+        item: fn(&mut Self, &Nested<f64>) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let items = nested
+            .items()
+            .ok_or_else(|| invalid("The coordinates are not nested deeply enough for the type."))?;
         items.map(|nested| item(self, nested)).collect()
     }
 
     /// `None` for an empty one.
     fn position(&mut self, nested: &Nested<f64>) -> Result<Option<Coord>> {
         let numbers = self.list(nested, |_, nested| {
-            nested.leaf().ok_or_else(|| invalid("The coordinates are nested too deeply for the type."))
+            nested
+                .leaf()
+                .ok_or_else(|| invalid("The coordinates are nested too deeply for the type."))
         })?;
         self.all_z &= numbers.len() != 2;
         match numbers[..] {
@@ -75,7 +98,11 @@ impl Reader {
     }
 
     fn path(&mut self, nested: &Nested<f64>) -> Result<Path> {
-        Ok(self.list(nested, Self::position)?.into_iter().flatten().collect())
+        Ok(self
+            .list(nested, Self::position)?
+            .into_iter()
+            .flatten()
+            .collect())
     }
 
     fn polygon(&mut self, nested: &Nested<f64>) -> Result<Polygon> {
@@ -87,7 +114,11 @@ impl Reader {
         let own = crs["properties"]["name"].as_str().and_then(srid);
         if let Some((own, other)) = own.zip(self.shape.srid).filter(|(own, other)| own != other) {
             let message = format!("GeoJSON has SRID {other} in one part and {own} in another");
-            return Err(Error::new(Kind::Data, message, "Bring all parts into one system with ST_Transform."));
+            return Err(Error::new(
+                Kind::Data,
+                message,
+                "Bring all parts into one system with ST_Transform.",
+            ));
         }
         self.shape.srid = self.shape.srid.or(own);
         self.shape.is_bare_geojson = false;
@@ -98,7 +129,12 @@ impl Reader {
         if let Some(crs) = &object.crs {
             self.crs(crs)?;
         }
-        let coordinates = || object.coordinates.as_ref().ok_or_else(|| invalid("A geometry has no coordinates."));
+        let coordinates = || {
+            object
+                .coordinates
+                .as_ref()
+                .ok_or_else(|| invalid("A geometry has no coordinates."))
+        };
         let part = match object.kind.as_deref() {
             Some("Point") => Part::Points(self.position(coordinates()?)?.into_iter().collect()),
             Some("MultiPoint") => Part::Points(self.path(coordinates()?)?),
@@ -106,19 +142,35 @@ impl Reader {
             Some("MultiLineString") => Part::Lines(self.list(coordinates()?, Self::path)?),
             Some("Polygon") => Part::Faces(vec![self.polygon(coordinates()?)?]),
             Some("MultiPolygon") => Part::Faces(self.list(coordinates()?, Self::polygon)?),
-            Some("Feature" | "FeatureCollection" | "GeometryCollection") if depth == MAX_NESTING => {
+            Some("Feature" | "FeatureCollection" | "GeometryCollection")
+                if depth == MAX_NESTING =>
+            {
                 return Err(nesting_error());
             }
             Some("Feature" | "FeatureCollection" | "GeometryCollection") => {
-                let mut members = object.geometry.as_deref().into_iter().chain(object.geometries.iter().flatten());
+                let mut members = object
+                    .geometry
+                    .as_deref()
+                    .into_iter()
+                    .chain(object.geometries.iter().flatten());
                 return members.try_for_each(|member| self.object(member, depth + 1));
             }
             Some("Topology") => return Err(not_read("TopoJSON", "Load the file with ogr2ogr.")),
             Some("CityJSON" | "CityJSONFeature") => {
                 return Err(not_read("CityJSON", "Give it to complex_from_cityjson."));
             }
-            Some(other) => return Err(invalid(format!("\"{}\" is no geometry type.", excerpt(other)))),
-            None => return Err(not_read("JSON without a type, such as Esri's", "Load the file with ogr2ogr.")),
+            Some(other) => {
+                return Err(invalid(format!(
+                    "\"{}\" is no geometry type.",
+                    excerpt(other)
+                )));
+            }
+            None => {
+                return Err(not_read(
+                    "JSON without a type, such as Esri's",
+                    "Load the file with ogr2ogr.",
+                ));
+            }
         };
         self.shape.add(part);
         Ok(())

@@ -31,21 +31,39 @@ fn kind(bytes: &mut &[u8]) -> Option<u32> {
 #[inline]
 pub fn point_in_space(encoded: Encoded) -> Option<([f64; 3], Option<i32>)> {
     const ISO_POINT: u32 = 1000 + POINT;
-    let Encoded::Binary(mut bytes) = encoded else { return None };
-    let flagged = kind(&mut bytes).filter(|flagged| [POINT | Z_FLAG, ISO_POINT].contains(&(flagged & !SRID_FLAG)))?;
-    let srid = if flagged & SRID_FLAG == 0 { 0 } else { word(&mut bytes)? as i32 };
-    let (&[x, y, z], []) = bytes.as_chunks() else { return None };
+    let Encoded::Binary(mut bytes) = encoded else {
+        return None;
+    };
+    let flagged = kind(&mut bytes)
+        .filter(|flagged| [POINT | Z_FLAG, ISO_POINT].contains(&(flagged & !SRID_FLAG)))?;
+    let srid = if flagged & SRID_FLAG == 0 {
+        0
+    } else {
+        word(&mut bytes)? as i32
+    };
+    let (&[x, y, z], []) = bytes.as_chunks() else {
+        return None;
+    };
     let coords = [x, y, z].map(|own| f64::from_le_bytes(own) + 0.0);
-    coords.iter().all(|own| own.is_finite()).then_some((coords, (srid > 0).then_some(srid)))
+    coords
+        .iter()
+        .all(|own| own.is_finite())
+        .then_some((coords, (srid > 0).then_some(srid)))
 }
 
 impl<'a> Lone<'a> {
     #[inline]
     pub fn read(encoded: Encoded<'a>) -> Option<Self> {
-        let Encoded::Binary(mut bytes) = encoded else { return None };
+        let Encoded::Binary(mut bytes) = encoded else {
+            return None;
+        };
         let bytes = &mut bytes;
         let flagged = kind(bytes)?;
-        let srid = if flagged & SRID_FLAG == 0 { 0 } else { word(bytes)? as i32 };
+        let srid = if flagged & SRID_FLAG == 0 {
+            0
+        } else {
+            word(bytes)? as i32
+        };
         let member = match flagged & !SRID_FLAG {
             MULTI_POINT => (word(bytes)? == 1 && kind(bytes)? == POINT).then_some(POINT)?,
             MULTI_POLYGON => (word(bytes)? == 1 && kind(bytes)? == POLYGON).then_some(POLYGON)?,
@@ -57,13 +75,18 @@ impl<'a> Lone<'a> {
             _ => return None,
         };
         let (coords, rest) = bytes.as_chunks();
-        (coords.len() == count as usize && rest.is_empty()).then_some(Self { coords, srid: (srid > 0).then_some(srid) })
+        (coords.len() == count as usize && rest.is_empty()).then_some(Self {
+            coords,
+            srid: (srid > 0).then_some(srid),
+        })
     }
 
     /// With -0 made +0.
     #[inline]
     pub fn coords(&self) -> impl ExactSizeIterator<Item = [f64; 2]> + use<'a> {
-        self.coords.iter().map(|pair| [0, 1].map(|axis| f64::from_le_bytes(pair.as_chunks().0[axis]) + 0.0))
+        self.coords
+            .iter()
+            .map(|pair| [0, 1].map(|axis| f64::from_le_bytes(pair.as_chunks().0[axis]) + 0.0))
     }
 
     /// The least and the greatest coordinates, if all are finite.

@@ -29,7 +29,8 @@ impl<T: Copy> Nested<T> {
 
     /// Whether it holds no number at any depth.
     pub fn is_empty(&self) -> bool {
-        self.items().is_some_and(|mut items| items.all(Self::is_empty))
+        self.items()
+            .is_some_and(|mut items| items.all(Self::is_empty))
     }
 }
 
@@ -55,7 +56,10 @@ impl<'de, T: Deserialize<'de>> Visitor<'de> for Either<T> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Nested<T>, A::Error> {
-        std::iter::from_fn(|| items.next_element().transpose()).polled().collect::<Result<_, _>>().map(Nested::List)
+        std::iter::from_fn(|| items.next_element().transpose())
+            .polled()
+            .collect::<Result<_, _>>()
+            .map(Nested::List)
     }
 }
 

@@ -77,7 +77,11 @@ impl Body<'_> {
         if self.format == Format::Ascii {
             let rest = self.rest.trim_ascii_start();
             let word;
-            (word, self.rest) = rest.split_at(rest.iter().position(u8::is_ascii_whitespace).unwrap_or(rest.len()));
+            (word, self.rest) = rest.split_at(
+                rest.iter()
+                    .position(u8::is_ascii_whitespace)
+                    .unwrap_or(rest.len()),
+            );
             return str::from_utf8(word).ok()?.parse().ok();
         }
         let bytes = self.rest.split_off(..scalar.size())?;
@@ -98,7 +102,9 @@ impl Body<'_> {
     fn row(&mut self, element: &Element) -> Option<Lists<f64>> {
         let (mut row, mut values) = (Lists::default(), Vec::new());
         for property in &element.properties {
-            let length = property.length.map_or(Some(1), |scalar| whole(self.next(scalar)?))?;
+            let length = property
+                .length
+                .map_or(Some(1), |scalar| whole(self.next(scalar)?))?;
             for _ in 0..length {
                 values.push(self.next(property.item)?);
             }
@@ -114,30 +120,56 @@ fn whole(value: f64) -> Option<usize> {
 
 fn read_header(bytes: &[u8]) -> Result<(Vec<Element<'_>>, Body<'_>)> {
     // A binary body may start with any byte, so only the line break that the file uses ends the header.
-    let line_break = if bytes.starts_with(b"ply\r") && !bytes.starts_with(b"ply\r\n") { b'\r' } else { b'\n' };
+    let line_break = if bytes.starts_with(b"ply\r") && !bytes.starts_with(b"ply\r\n") {
+        b'\r'
+    } else {
+        b'\n'
+    };
     let (mut elements, mut format, mut length) = (Vec::<Element>::new(), None, 0);
     for line in bytes.split_inclusive(|&byte| byte == line_break).polled() {
         length += line.len();
         // Only a comment is likely to be in another encoding.
-        let words: Vec<&str> = str::from_utf8(line).unwrap_or_default().split_whitespace().collect();
+        let words: Vec<&str> = str::from_utf8(line)
+            .unwrap_or_default()
+            .split_whitespace()
+            .collect();
         let mut add = |name, length, item| {
-            elements.last_mut()?.properties.push(Property { name, length, item: Scalar::parse(item)? });
+            elements.last_mut()?.properties.push(Property {
+                name,
+                length,
+                item: Scalar::parse(item)?,
+            });
             Some(())
         };
         let understood = match words[..] {
             ["end_header"] => {
                 let format = format.ok_or_else(|| invalid("The header names no format.".into()))?;
-                return Ok((elements, Body { format, rest: &bytes[length..] }));
+                return Ok((
+                    elements,
+                    Body {
+                        format,
+                        rest: &bytes[length..],
+                    },
+                ));
             }
             ["format", name, ..] => {
-                let known = [("ascii", Format::Ascii), ("binary_little_endian", Format::LittleEndian)];
-                let mut known = known.into_iter().chain([("binary_big_endian", Format::BigEndian)]);
+                let known = [
+                    ("ascii", Format::Ascii),
+                    ("binary_little_endian", Format::LittleEndian),
+                ];
+                let mut known = known
+                    .into_iter()
+                    .chain([("binary_big_endian", Format::BigEndian)]);
                 format = known.find(|known| known.0 == name).map(|known| known.1);
                 format.map(drop)
             }
-            ["element", name, count] => {
-                count.parse().ok().map(|count| elements.push(Element { name, count, properties: Vec::new() }))
-            }
+            ["element", name, count] => count.parse().ok().map(|count| {
+                elements.push(Element {
+                    name,
+                    count,
+                    properties: Vec::new(),
+                })
+            }),
             ["property", "list", length, item, name] => {
                 Scalar::parse(length).and_then(|own| add(name, Some(own), item))
             }
@@ -145,7 +177,12 @@ fn read_header(bytes: &[u8]) -> Result<(Vec<Element<'_>>, Body<'_>)> {
             ["element" | "property", ..] => None,
             _ => Some(()),
         };
-        understood.ok_or_else(|| invalid(format!("The header has the line \"{}\".", excerpt(&words.join(" ")))))?;
+        understood.ok_or_else(|| {
+            invalid(format!(
+                "The header has the line \"{}\".",
+                excerpt(&words.join(" "))
+            ))
+        })?;
     }
     Err(invalid("The header has no end.".into()))
 }
@@ -157,12 +194,22 @@ impl Element<'_> {
             "vertex" => &[&["x"], &["y"], &["z"]],
             "face" => &[&["vertex_indices", "vertex_index"]],
             "edge" => &[&["vertex1"], &["vertex2"]],
-            "tristrips" => return Err(invalid("Triangle strips must be exported as faces.".into())),
+            "tristrips" => {
+                return Err(invalid("Triangle strips must be exported as faces.".into()));
+            }
             _ => &[],
         };
         let place = |names: &&[&str]| {
-            let found = self.properties.iter().position(|property| names.contains(&property.name));
-            let missing = || invalid(format!("The element {} has no property {}.", self.name, names[0]));
+            let found = self
+                .properties
+                .iter()
+                .position(|property| names.contains(&property.name));
+            let missing = || {
+                invalid(format!(
+                    "The element {} has no property {}.",
+                    self.name, names[0]
+                ))
+            };
             found.map(|place| place as u32).ok_or_else(missing)
         };
         names.iter().map(place).collect()
@@ -171,16 +218,28 @@ impl Element<'_> {
 
 pub fn read(bytes: &[u8]) -> Result<Object> {
     let (elements, mut body) = read_header(bytes)?;
-    let (mut vertices, mut faces, mut edges) = (Vec::<Coord>::new(), Lists::default(), Lists::default());
-    for element in elements.iter().filter(|element| element.count > 0 && !element.properties.is_empty()) {
+    let (mut vertices, mut faces, mut edges) =
+        (Vec::<Coord>::new(), Lists::default(), Lists::default());
+    for element in elements
+        .iter()
+        .filter(|element| element.count > 0 && !element.properties.is_empty())
+    {
         let wanted = element.wanted()?;
         for number in 1..=element.count {
-            let bad = |what: &str| invalid(format!("Row {number} of the element {} {what}.", excerpt(element.name)));
-            let row = body.row(element).ok_or_else(|| bad("is missing, or holds what is no number"))?;
+            let bad = |what: &str| {
+                invalid(format!(
+                    "Row {number} of the element {} {what}.",
+                    excerpt(element.name)
+                ))
+            };
+            let row = body
+                .row(element)
+                .ok_or_else(|| bad("is missing, or holds what is no number"))?;
             let values = wanted.iter().flat_map(|&place| row.get(place)).copied();
             match element.name {
                 "vertex" => {
-                    let coord = <Coord>::try_from(values.filter(|x| x.is_finite()).collect::<Vec<_>>());
+                    let coord =
+                        <Coord>::try_from(values.filter(|x| x.is_finite()).collect::<Vec<_>>());
                     vertices.push(coord.map_err(|_| bad("has no three finite coordinates"))?);
                 }
                 "face" => _ = faces.push(values),
@@ -191,10 +250,15 @@ pub fn read(bytes: &[u8]) -> Result<Object> {
     }
     let corner = |&index: &f64| {
         let vertex = whole(index).and_then(|index| vertices.get(index));
-        vertex.copied().ok_or_else(|| invalid(format!("There is no vertex {index}.")))
+        vertex
+            .copied()
+            .ok_or_else(|| invalid(format!("There is no vertex {index}.")))
     };
     let mut object = Object::default();
-    for indices in if faces.is_empty() { &edges } else { &faces }.iter().polled() {
+    for indices in if faces.is_empty() { &edges } else { &faces }
+        .iter()
+        .polled()
+    {
         match indices.iter().map(corner).collect::<Result<Path>>()? {
             corners if corners.len() < 2 => object.points.extend(corners),
             corners if corners.len() == 2 => object.lines.push(corners),

@@ -25,8 +25,13 @@ impl Track {
         let (shape, measured) = (read_with(encoded, Third::Z)?, read_with(encoded, Third::M)?);
         let n = 2 + usize::from(shape.has_z);
         let reports = |path: &[Coord], times: &[Coord], time: Option<f64>| {
-            let report = |(coord, m): (&Coord, &Coord)| [&coord[..n], &[time.unwrap_or(m[2])]].concat();
-            path.iter().zip(times).polled().map(report).collect::<Vec<Report>>()
+            let report =
+                |(coord, m): (&Coord, &Coord)| [&coord[..n], &[time.unwrap_or(m[2])]].concat();
+            path.iter()
+                .zip(times)
+                .polled()
+                .map(report)
+                .collect::<Vec<Report>>()
         };
         for parts in shape.parts.iter().zip(&measured.parts) {
             match parts {
@@ -34,11 +39,20 @@ impl Track {
                     self.reports.extend(reports(points, times, time));
                 }
                 (Part::Lines(lines), Part::Lines(times)) if measured.has_z => {
-                    self.lines.extend(lines.iter().zip(times).map(|(line, times)| reports(line, times, None)));
+                    self.lines.extend(
+                        lines
+                            .iter()
+                            .zip(times)
+                            .map(|(line, times)| reports(line, times, None)),
+                    );
                 }
                 _ => {
                     let hint = "Give lines with M, as from ST_AddMeasure, or points with M or with a column t.";
-                    return Err(Error::new(Kind::Data, "geometry is no track, or has no time", hint));
+                    return Err(Error::new(
+                        Kind::Data,
+                        "geometry is no track, or has no time",
+                        hint,
+                    ));
                 }
             }
         }
@@ -68,9 +82,13 @@ impl Track {
             let cells: Vec<u32> = match &run[..] {
                 [alone] => vec![collection.welder.draft.vertex(Point::plain(alone))],
                 _ => {
-                    let ends: Vec<u32> =
-                        run.iter().map(|report| collection.welder.vertex(Point::plain(report))).collect();
-                    ends.windows(2).map(|pair| collection.welder.draft.edge(pair[0], pair[1])).collect()
+                    let ends: Vec<u32> = run
+                        .iter()
+                        .map(|report| collection.welder.vertex(Point::plain(report)))
+                        .collect();
+                    ends.windows(2)
+                        .map(|pair| collection.welder.draft.edge(pair[0], pair[1]))
+                        .collect()
                 }
             };
             cells.into_iter().for_each(|cell| collection.claim(cell));
@@ -83,14 +101,40 @@ impl Track {
 pub fn cut_where_the_map_ends(run: Vec<Report>) -> Vec<Vec<Report>> {
     let (mut runs, mut current): (_, Vec<Report>) = (Vec::new(), Vec::new());
     for to in run.into_iter().polled() {
-        if let Some(from) = current.last().filter(|from| (to[0] - from[0]).abs() > 180.0).cloned() {
-            let east = if from[0].max(to[0]) > 180.0 { 360.0 } else { 180.0 };
-            let [leaves, enters] = if from[0] > to[0] { [east, east - 360.0] } else { [east - 360.0, east] };
+        if let Some(from) = current
+            .last()
+            .filter(|from| (to[0] - from[0]).abs() > 180.0)
+            .cloned()
+        {
+            let east = if from[0].max(to[0]) > 180.0 {
+                360.0
+            } else {
+                180.0
+            };
+            let [leaves, enters] = if from[0] > to[0] {
+                [east, east - 360.0]
+            } else {
+                [east - 360.0, east]
+            };
             let (before, after) = ((leaves - from[0]).abs(), (to[0] - enters).abs());
-            let share = if before == 0.0 { 0.0 } else { before / (before + after) };
-            let between = |(p, q): (&f64, &f64)| if share == 1.0 { *q } else { p + (q - p) * share };
-            let at =
-                |longitude: f64| [longitude].into_iter().chain(from.iter().zip(&to).skip(1).map(between)).collect();
+            let share = if before == 0.0 {
+                0.0
+            } else {
+                before / (before + after)
+            };
+            let between = |(p, q): (&f64, &f64)| {
+                if share == 1.0 {
+                    *q
+                } else {
+                    p + (q - p) * share
+                }
+            };
+            let at = |longitude: f64| {
+                [longitude]
+                    .into_iter()
+                    .chain(from.iter().zip(&to).skip(1).map(between))
+                    .collect()
+            };
             current.push(at(leaves));
             runs.push(std::mem::replace(&mut current, vec![at(enters)]));
         }
@@ -110,17 +154,32 @@ fn by_time(x: &Report, y: &Report) -> std::cmp::Ordering {
 }
 
 fn check(mut reports: Vec<&Report>, in_degrees: bool) -> Result<()> {
-    if let Some(report) = reports.iter().polled().find(|report| !report.iter().all(|x| x.is_finite())) {
+    if let Some(report) = reports
+        .iter()
+        .polled()
+        .find(|report| !report.iter().all(|x| x.is_finite()))
+    {
         let message = format!("the report {} is not finite", place(report));
-        return Err(Error::new(Kind::Data, message, "Correct the row, or filter it out in the source."));
+        return Err(Error::new(
+            Kind::Data,
+            message,
+            "Correct the row, or filter it out in the source.",
+        ));
     }
     sort_by(&mut reports, |x, y| by_time(x, y));
     let is_one_place = |p: &Report, q: &Report| {
-        p == q || in_degrees && p[1..] == q[1..] && ((p[0] - q[0]).abs() == 360.0 || p[1].abs() == 90.0)
+        p == q
+            || in_degrees
+                && p[1..] == q[1..]
+                && ((p[0] - q[0]).abs() == 360.0 || p[1].abs() == 90.0)
     };
-    let clash =
-        reports.windows(2).polled().find(|pair| pair[0].last() == pair[1].last() && !is_one_place(pair[0], pair[1]));
-    let Some(&[first, second]) = clash else { return Ok(()) };
+    let clash = reports
+        .windows(2)
+        .polled()
+        .find(|pair| pair[0].last() == pair[1].last() && !is_one_place(pair[0], pair[1]));
+    let Some(&[first, second]) = clash else {
+        return Ok(());
+    };
     let last = first.len() - 1;
     let message = format!(
         "a track is at {} and at {} at the time {}",
@@ -128,7 +187,6 @@ fn check(mut reports: Vec<&Report>, in_degrees: bool) -> Result<()> {
         place(&second[..last]),
         first[last]
     );
-    let hint =
-        "Name the column that tells the tracks apart feature. Keep one report for each time: DISTINCT ON (feature, t).";
+    let hint = "Name the column that tells the tracks apart feature. Keep one report for each time: DISTINCT ON (feature, t).";
     Err(Error::new(Kind::Data, message, hint))
 }

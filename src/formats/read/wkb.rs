@@ -68,13 +68,19 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     fn error(&self, what: &str) -> Error {
-        Error::new(Kind::Syntax, "invalid WKB", "Give the output of ST_AsEWKB or ST_AsBinary.")
-            .detail(format!("At byte {}, {what}.", self.at))
+        Error::new(
+            Kind::Syntax,
+            "invalid WKB",
+            "Give the output of ST_AsEWKB or ST_AsBinary.",
+        )
+        .detail(format!("At byte {}, {what}.", self.at))
     }
 
     #[inline]
     fn take<const N: usize>(&mut self) -> Result<[u8; N]> {
-        let mut bytes = *self.bytes[self.at..].first_chunk::<N>().ok_or_else(|| self.error("it ends too soon"))?;
+        let mut bytes = *self.bytes[self.at..]
+            .first_chunk::<N>()
+            .ok_or_else(|| self.error("it ends too soon"))?;
         self.at += N;
         if self.big_endian {
             bytes.reverse();
@@ -103,12 +109,18 @@ impl Reader<'_> {
     fn count(&mut self, least: usize) -> Result<usize> {
         let count = self.integer()? as usize;
         if count > (self.bytes.len() - self.at) / least {
-            return Err(self.error(&format!("a count of {count} is more than the rest can hold")));
+            return Err(self.error(&format!(
+                "a count of {count} is more than the rest can hold"
+            )));
         }
         Ok(count)
     }
 
-    fn list<T>(&mut self, least: usize, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+    fn list<T>(
+        &mut self,
+        least: usize,
+        mut item: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
         let count = self.count(least)?;
         let mut items = Vec::with_capacity(count);
         for _ in 0..count {
@@ -121,7 +133,9 @@ impl Reader<'_> {
     /// An empty point is written as NaNs.
     fn point(&mut self) -> Result<Option<Coord>> {
         let width = self.width();
-        let point = self.bytes[self.at..].get(..width).ok_or_else(|| self.error("it ends too soon"))?;
+        let point = self.bytes[self.at..]
+            .get(..width)
+            .ok_or_else(|| self.error("it ends too soon"))?;
         self.at += width;
         Ok(Some(decode(point, self.big_endian, self.third_place()))
             .filter(|coord| !(coord[0].is_nan() && coord[1].is_nan())))
@@ -130,10 +144,16 @@ impl Reader<'_> {
     fn path(&mut self) -> Result<Path> {
         let width = self.width();
         let count = self.count(width)?;
-        let (points, (big_endian, third)) =
-            (&self.bytes[self.at..][..count * width], (self.big_endian, self.third_place()));
+        let (points, (big_endian, third)) = (
+            &self.bytes[self.at..][..count * width],
+            (self.big_endian, self.third_place()),
+        );
         self.at += points.len();
-        Ok(points.chunks_exact(width).polled().map(|point| decode(point, big_endian, third)).collect())
+        Ok(points
+            .chunks_exact(width)
+            .polled()
+            .map(|point| decode(point, big_endian, third))
+            .collect())
     }
 
     fn polygon(&mut self) -> Result<Polygon> {
@@ -155,7 +175,10 @@ impl Reader<'_> {
             self.shape.srid = self.shape.srid.or((srid > 0).then_some(srid));
         }
         if !first && self.third_place().is_some() != self.shape.has_z {
-            return Err(self.error(&format!("parts with and without {:?} are mixed", self.third)));
+            return Err(self.error(&format!(
+                "parts with and without {:?} are mixed",
+                self.third
+            )));
         }
         self.shape.has_z = self.third_place().is_some();
         Ok(if code < 4000 { code % 1000 } else { code })
@@ -192,7 +215,9 @@ impl Reader<'_> {
     }
 
     fn curves(&mut self) -> Result<Vec<Path>> {
-        self.list(9, |reader| reader.header(false).and_then(|kind| reader.curve(kind)))
+        self.list(9, |reader| {
+            reader.header(false).and_then(|kind| reader.curve(kind))
+        })
     }
 
     fn surface(&mut self) -> Result<Polygon> {
@@ -208,17 +233,29 @@ impl Reader<'_> {
             POINT => Part::Points(self.point()?.into_iter().collect()),
             LINE_STRING => Part::Lines(vec![self.path()?]),
             POLYGON | TRIANGLE => Part::Faces(vec![self.polygon()?]),
-            MULTI_POINT => Part::Points(self.members(&[POINT], Self::point)?.into_iter().flatten().collect()),
+            MULTI_POINT => Part::Points(
+                self.members(&[POINT], Self::point)?
+                    .into_iter()
+                    .flatten()
+                    .collect(),
+            ),
             MULTI_LINE_STRING => Part::Lines(self.members(&[LINE_STRING], Self::path)?),
-            MULTI_POLYGON | MULTI_SURFACE | POLYHEDRAL_SURFACE | TIN => Part::Faces(self.list(9, Self::surface)?),
+            MULTI_POLYGON | MULTI_SURFACE | POLYHEDRAL_SURFACE | TIN => {
+                Part::Faces(self.list(9, Self::surface)?)
+            }
             kind @ (CIRCULAR_STRING | COMPOUND_CURVE) => Part::Lines(vec![self.curve(kind)?]),
             MULTI_CURVE => Part::Lines(self.curves()?),
             CURVE_POLYGON => Part::Faces(vec![self.curves()?]),
-            SOLID => {
-                Part::Solid(self.members(&[POLYHEDRAL_SURFACE, TIN], |shell| shell.list(9, Self::surface))?.concat())
-            }
+            SOLID => Part::Solid(
+                self.members(&[POLYHEDRAL_SURFACE, TIN], |shell| {
+                    shell.list(9, Self::surface)
+                })?
+                .concat(),
+            ),
             COLLECTION | MULTI_SOLID if depth == MAX_NESTING => return Err(nesting_error()),
-            COLLECTION | MULTI_SOLID => return self.list(9, |reader| reader.geometry(depth + 1)).map(drop),
+            COLLECTION | MULTI_SOLID => {
+                return self.list(9, |reader| reader.geometry(depth + 1)).map(drop);
+            }
             code => return Err(self.error(&format!("{code} is no geometry type"))),
         };
         self.shape.add(part);

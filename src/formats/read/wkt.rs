@@ -17,7 +17,10 @@ pub fn read(text: &str, third: Third) -> Result<Shape> {
     };
     if reader.keyword("SRID") {
         reader.expect('=')?;
-        let srid: i32 = reader.token().parse().map_err(|_| reader.error("an SRID is expected"))?;
+        let srid: i32 = reader
+            .token()
+            .parse()
+            .map_err(|_| reader.error("an SRID is expected"))?;
         reader.shape.srid = (srid > 0).then_some(srid);
         reader.expect(';')?;
     }
@@ -28,7 +31,10 @@ pub fn read(text: &str, third: Third) -> Result<Shape> {
     if !reader.rest.trim().is_empty() {
         return Err(reader.error("text follows the geometry"));
     }
-    Ok(Shape { has_z: reader.z == Some(true), ..reader.shape })
+    Ok(Shape {
+        has_z: reader.z == Some(true),
+        ..reader.shape
+    })
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -54,7 +60,9 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     fn error(&self, what: &str) -> Error {
-        let place = self.text[..self.text.len() - self.rest.len()].chars().count();
+        let place = self.text[..self.text.len() - self.rest.len()]
+            .chars()
+            .count();
         Error::new(Kind::Syntax, "invalid WKT", "Write it as ST_AsEWKT does.")
             .detail(format!("At character {place}, {what}."))
     }
@@ -63,8 +71,10 @@ impl<'a> Reader<'a> {
     fn token(&mut self) -> &'a str {
         let rest = self.rest.trim_start();
         let token;
-        (token, self.rest) =
-            rest.split_at(rest.find(|c: char| c.is_whitespace() || "(),;=".contains(c)).unwrap_or(rest.len()));
+        (token, self.rest) = rest.split_at(
+            rest.find(|c: char| c.is_whitespace() || "(),;=".contains(c))
+                .unwrap_or(rest.len()),
+        );
         token
     }
 
@@ -76,11 +86,19 @@ impl<'a> Reader<'a> {
     }
 
     fn symbol(&mut self, symbol: char) -> bool {
-        self.rest.trim_start().strip_prefix(symbol).map(|rest| self.rest = rest).is_some()
+        self.rest
+            .trim_start()
+            .strip_prefix(symbol)
+            .map(|rest| self.rest = rest)
+            .is_some()
     }
 
     fn expect(&mut self, symbol: char) -> Result<()> {
-        if self.symbol(symbol) { Ok(()) } else { Err(self.error(&format!("\"{symbol}\" is expected"))) }
+        if self.symbol(symbol) {
+            Ok(())
+        } else {
+            Err(self.error(&format!("\"{symbol}\" is expected")))
+        }
     }
 
     /// `EMPTY`, or items in parentheses.
@@ -119,7 +137,10 @@ impl<'a> Reader<'a> {
             Third::M => (count > 2 + usize::from(z)).then(|| numbers[count - 1]),
         };
         if *self.z.get_or_insert(third.is_some()) != third.is_some() {
-            return Err(self.error(&format!("points with and without {:?} are mixed", self.third)));
+            return Err(self.error(&format!(
+                "points with and without {:?} are mixed",
+                self.third
+            )));
         }
         Ok([numbers[0], numbers[1], third.unwrap_or(0.0)])
     }
@@ -134,14 +155,20 @@ impl<'a> Reader<'a> {
 
     /// A member of a multipoint, with or without its parentheses.
     fn point(&mut self) -> Result<Path> {
-        if self.rest.trim_start().starts_with(['(', 'E', 'e']) { self.path() } else { Ok(vec![self.coord()?]) }
+        if self.rest.trim_start().starts_with(['(', 'E', 'e']) {
+            self.path()
+        } else {
+            Ok(vec![self.coord()?])
+        }
     }
 
     /// A type's name. Takes in its tag.
     fn kind(&mut self) -> String {
         let word = self.token().to_ascii_uppercase();
         // No type ends in Z or M, so a tag may be joined to it.
-        let joined = TAGS.iter().find_map(|&(tag, value)| Some((word.strip_suffix(tag)?, value)));
+        let joined = TAGS
+            .iter()
+            .find_map(|&(tag, value)| Some((word.strip_suffix(tag)?, value)));
         let tag = joined.or_else(|| TAGS.into_iter().find(|(tag, _)| self.keyword(tag)));
         self.tag = tag.map_or(self.tag, |found| found.1);
         joined.map_or(&word[..], |joined| joined.0).into()
@@ -149,7 +176,11 @@ impl<'a> Reader<'a> {
 
     /// The type of a member of a curve type, which is `plain` unless it is named.
     fn member_kind(&mut self, plain: &str) -> String {
-        if self.rest.trim_start().starts_with(['(', 'E', 'e']) { plain.into() } else { self.kind() }
+        if self.rest.trim_start().starts_with(['(', 'E', 'e']) {
+            plain.into()
+        } else {
+            self.kind()
+        }
     }
 
     /// A line of any type.
@@ -186,7 +217,9 @@ impl<'a> Reader<'a> {
 
     /// The faces of all its shells.
     fn solid(&mut self) -> Result<Part> {
-        Ok(Part::Solid(self.list(|shell| shell.list(Self::polygon))?.concat()))
+        Ok(Part::Solid(
+            self.list(|shell| shell.list(Self::polygon))?.concat(),
+        ))
     }
 
     fn geometry(&mut self, depth: usize) -> Result<()> {
@@ -202,7 +235,9 @@ impl<'a> Reader<'a> {
             "MULTIPOINT" => Part::Points(self.list(Self::point)?.concat()),
             "MULTILINESTRING" => Part::Lines(self.list(Self::path)?),
             "MULTIPOLYGON" | "POLYHEDRALSURFACE" | "TIN" => Part::Faces(self.list(Self::polygon)?),
-            "GEOMETRYCOLLECTION" | "GEOMCOLLECTION" if depth == MAX_NESTING => return Err(nesting_error()),
+            "GEOMETRYCOLLECTION" | "GEOMCOLLECTION" if depth == MAX_NESTING => {
+                return Err(nesting_error());
+            }
             "GEOMETRYCOLLECTION" | "GEOMCOLLECTION" => {
                 self.list(|reader| reader.geometry(depth + 1))?;
                 Part::Points(Vec::new())
@@ -213,7 +248,9 @@ impl<'a> Reader<'a> {
             "MULTISURFACE" => Part::Faces(self.list(Self::surface)?),
             "SOLID" => self.solid()?,
             "MULTISOLID" => {
-                self.list(Self::solid)?.into_iter().for_each(|solid| self.shape.add(solid));
+                self.list(Self::solid)?
+                    .into_iter()
+                    .for_each(|solid| self.shape.add(solid));
                 Part::Points(Vec::new())
             }
             _ => return Err(self.error("a geometry type is expected")),

@@ -5,8 +5,8 @@ use super::solid::export_solid;
 use crate::complex::{Complex, Embedding};
 use crate::error::{Error, Kind, Result};
 use crate::formats::read::wkb::{
-    COLLECTION, LINE_STRING, MULTI_LINE_STRING, MULTI_POINT, MULTI_POLYGON, POINT, POLYGON, POLYHEDRAL_SURFACE,
-    SRID_FLAG, Z_FLAG,
+    COLLECTION, LINE_STRING, MULTI_LINE_STRING, MULTI_POINT, MULTI_POLYGON, POINT, POLYGON,
+    POLYHEDRAL_SURFACE, SRID_FLAG, Z_FLAG,
 };
 use crate::formats::shape::{Coord, Part, Polygon, Shape};
 use crate::limits::poll;
@@ -23,7 +23,12 @@ impl<'a> EwkbWriter<'a> {
     /// For a complex of flat cells.
     pub fn new(complex: &'a Complex, srid: Option<i32>) -> Result<Self> {
         Self::check_dimension(if complex.is_empty() { 0 } else { complex.n() })?;
-        Ok(Self { space: Embedding::new(complex), srid, bytes: Vec::new(), unsound: Vec::new() })
+        Ok(Self {
+            space: Embedding::new(complex),
+            srid,
+            bytes: Vec::new(),
+            unsound: Vec::new(),
+        })
     }
 
     /// An empty source has the dimension 0.
@@ -32,7 +37,11 @@ impl<'a> EwkbWriter<'a> {
             return Ok(());
         }
         let message = format!("WKB holds 2D and 3D geometry, not {n}D");
-        Err(Error::new(Kind::Argument, message, "Do without WKB, or get there with complex_slice or complex_extrude."))
+        Err(Error::new(
+            Kind::Argument,
+            message,
+            "Do without WKB, or get there with complex_slice or complex_extrude.",
+        ))
     }
 
     /// The geometry of one cell, given as its flat pieces. What rounding collapses entirely comes out empty.
@@ -42,7 +51,11 @@ impl<'a> EwkbWriter<'a> {
             0 => Part::Points(vec![coord(space.point(pieces[0]))]),
             1 => {
                 let ends = space.ends(pieces[0]).map(|end| coord(space.point(end)));
-                Part::Lines(if ends[0] == ends[1] { Vec::new() } else { vec![ends.to_vec()] })
+                Part::Lines(if ends[0] == ends[1] {
+                    Vec::new()
+                } else {
+                    vec![ends.to_vec()]
+                })
             }
             _ => outline(space, pieces, &mut self.unsound),
         };
@@ -56,7 +69,9 @@ impl<'a> EwkbWriter<'a> {
 pub fn outline(space: &Embedding, cells: &[u32], unsound: &mut Vec<u32>) -> Part {
     if space.dim(cells[0]) == 2 {
         let of_cell = |&cell: &u32| match space.n() {
-            2 => valid_polygons(space, cell).inspect_err(|_| unsound.push(cell)).unwrap_or_else(|rounded| rounded),
+            2 => valid_polygons(space, cell)
+                .inspect_err(|_| unsound.push(cell))
+                .unwrap_or_else(|rounded| rounded),
             _ => polygons(space, cell, 1),
         };
         return Part::Faces(cells.iter().flat_map(of_cell).collect());
@@ -73,10 +88,20 @@ pub fn outline(space: &Embedding, cells: &[u32], unsound: &mut Vec<u32>) -> Part
 
 /// One point, line or polygon is written as such, and several as their multi-type.
 pub fn write_ewkb(part: &Part, has_z: bool, srid: Option<i32>) -> Vec<u8> {
-    let mut out = Ewkb { bytes: Vec::new(), has_z, srid };
+    let mut out = Ewkb {
+        bytes: Vec::new(),
+        has_z,
+        srid,
+    };
     match part {
-        Part::Points(points) => out.one_or_many([POINT, MULTI_POINT], points, |out, point| out.coords(&[*point])),
-        Part::Lines(lines) => out.one_or_many([LINE_STRING, MULTI_LINE_STRING], lines, |out, line| out.path(line)),
+        Part::Points(points) => out.one_or_many([POINT, MULTI_POINT], points, |out, point| {
+            out.coords(&[*point])
+        }),
+        Part::Lines(lines) => {
+            out.one_or_many([LINE_STRING, MULTI_LINE_STRING], lines, |out, line| {
+                out.path(line)
+            })
+        }
         Part::Faces(faces) => out.one_or_many([POLYGON, MULTI_POLYGON], faces, Ewkb::polygon),
         Part::Solid(faces) => out.many([POLYGON, POLYHEDRAL_SURFACE], faces, Ewkb::polygon),
     }
@@ -92,10 +117,15 @@ pub fn write_parts(parts: &[Part], has_z: bool, srid: Option<i32>) -> Vec<u8> {
     if let [only] = parts {
         return write_ewkb(only, has_z, srid);
     }
-    let mut out = Ewkb { bytes: Vec::new(), has_z, srid };
+    let mut out = Ewkb {
+        bytes: Vec::new(),
+        has_z,
+        srid,
+    };
     out.header(COLLECTION);
     out.count(parts.len());
-    out.bytes.extend(parts.iter().flat_map(|part| write_ewkb(part, has_z, None)));
+    out.bytes
+        .extend(parts.iter().flat_map(|part| write_ewkb(part, has_z, None)));
     out.bytes
 }
 
@@ -111,7 +141,8 @@ impl Ewkb {
         self.bytes.push(1);
         let flags = if self.has_z { Z_FLAG } else { 0 } | self.srid.map_or(0, |_| SRID_FLAG);
         self.bytes.extend((kind | flags).to_le_bytes());
-        self.bytes.extend(self.srid.take().into_iter().flat_map(i32::to_le_bytes));
+        self.bytes
+            .extend(self.srid.take().into_iter().flat_map(i32::to_le_bytes));
     }
 
     fn count(&mut self, count: usize) {
@@ -121,7 +152,9 @@ impl Ewkb {
     fn coords(&mut self, coords: &[Coord]) {
         for coord in coords {
             poll();
-            coord[..2 + usize::from(self.has_z)].iter().for_each(|x| self.bytes.extend_from_slice(&x.to_le_bytes()));
+            coord[..2 + usize::from(self.has_z)]
+                .iter()
+                .for_each(|x| self.bytes.extend_from_slice(&x.to_le_bytes()));
         }
     }
 

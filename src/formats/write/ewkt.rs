@@ -20,7 +20,11 @@ pub fn write_wkt(parts: &[Part], n: usize) -> String {
 }
 
 /// In parentheses, and with commas.
-pub fn write_list<T>(text: &mut String, items: impl IntoIterator<Item = T>, mut write: impl FnMut(&mut String, T)) {
+pub fn write_list<T>(
+    text: &mut String,
+    items: impl IntoIterator<Item = T>,
+    mut write: impl FnMut(&mut String, T),
+) {
     text.push('(');
     for (place, item) in items.into_iter().enumerate() {
         poll();
@@ -34,7 +38,11 @@ pub fn write_list<T>(text: &mut String, items: impl IntoIterator<Item = T>, mut 
 
 /// The shortest that reads back.
 pub fn write_float(text: &mut String, x: f64) {
-    _ = if x == 0.0 || (1e-8..1e15).contains(&x.abs()) { write!(text, "{x}") } else { write!(text, "{x:e}") };
+    _ = if x == 0.0 || (1e-8..1e15).contains(&x.abs()) {
+        write!(text, "{x}")
+    } else {
+        write!(text, "{x:e}")
+    };
 }
 
 fn write_part(text: &mut String, part: &Part, n: usize) {

@@ -56,23 +56,37 @@ pub fn write_glb(layer: &Layer) -> Result<Vec<u8>> {
         let own = centre(model.elements.iter().flatten().map(|&vertex| at(vertex)));
         let local = |vertex: u32| difference(at(vertex), own).map(|x| x as f32);
         let mut primitives = Vec::new();
-        for (elements, mode) in model.elements.iter().zip(MODES_BY_DIM).filter(|(elements, _)| !elements.is_empty()) {
-            let [positions, indices] = scene.add_vertices(elements, local).ok_or_else(|| too_large(layer))?;
+        for (elements, mode) in model
+            .elements
+            .iter()
+            .zip(MODES_BY_DIM)
+            .filter(|(elements, _)| !elements.is_empty())
+        {
+            let [positions, indices] = scene
+                .add_vertices(elements, local)
+                .ok_or_else(|| too_large(layer))?;
             let attributes = json!({"POSITION": positions});
             primitives
                 .push(json!({"attributes": attributes, "indices": indices, "mode": mode, "material": index % COLOURS}));
         }
-        scene.meshes.push(json!({"name": model.name, "primitives": primitives}).to_string());
         scene
-            .nodes
-            .push(json!({"name": model.name, "mesh": index, "translation": difference(own, origin)}).to_string());
+            .meshes
+            .push(json!({"name": model.name, "primitives": primitives}).to_string());
+        scene.nodes.push(
+            json!({"name": model.name, "mesh": index, "translation": difference(own, origin)})
+                .to_string(),
+        );
     }
     scene.finish(origin).ok_or_else(|| too_large(layer))
 }
 
 fn too_large(layer: &Layer) -> Error {
     let hint = "Export fewer features at a time, or scale the coordinates with complex_transform.";
-    Error::new(Kind::Range, format!("{} is too large for glTF", layer.quoted()), hint)
+    Error::new(
+        Kind::Range,
+        format!("{} is too large for glTF", layer.quoted()),
+        hint,
+    )
 }
 
 fn difference(p: Coord, q: Coord) -> Coord {
@@ -82,7 +96,10 @@ fn difference(p: Coord, q: Coord) -> Coord {
 /// Of their box.
 fn centre(coords: impl Iterator<Item = Coord>) -> Coord {
     let grow = |(lo, hi): (Coord, Coord), (p, _): (Coord, Coord)| {
-        ([0, 1, 2].map(|i| lo[i].min(p[i])), [0, 1, 2].map(|i| hi[i].max(p[i])))
+        (
+            [0, 1, 2].map(|i| lo[i].min(p[i])),
+            [0, 1, 2].map(|i| hi[i].max(p[i])),
+        )
     };
     let (lo, hi) = coords.map(|p| (p, p)).reduce(grow).unwrap_or_default();
     [0, 1, 2].map(|axis| lo[axis].midpoint(hi[axis]))
@@ -92,15 +109,27 @@ fn models(layer: &Layer, space: &Embedding) -> Vec<Model> {
     let (mut models, mut places) = (Vec::new(), FxHashMap::default());
     for top in space.tops() {
         poll();
-        let name = layer.key(top).map_or_else(|| format!("cell {}", layer.id(top)), String::from);
+        let name = layer
+            .key(top)
+            .map_or_else(|| format!("cell {}", layer.id(top)), String::from);
         let place = *places.entry(name.clone()).or_insert(models.len());
-        models.extend((place == models.len()).then(|| Model { name, elements: Default::default() }));
+        models.extend((place == models.len()).then(|| Model {
+            name,
+            elements: Default::default(),
+        }));
         let elements = &mut models[place].elements[space.dim(top).min(2)];
         let triangles = |(face, sign)| face_triangles(space, face, sign).into_iter().flatten();
         match space.dim(top) {
             0 => elements.push(top),
             1 => elements.extend(space.ends(top)),
-            2 => elements.extend(triangles((top, if space.n() == 2 { space.orientation(top) } else { 1 }))),
+            2 => elements.extend(triangles((
+                top,
+                if space.n() == 2 {
+                    space.orientation(top)
+                } else {
+                    1
+                },
+            ))),
             _ => elements.extend(outward_faces(space, top).flat_map(triangles)),
         }
     }
@@ -110,7 +139,11 @@ fn models(layer: &Layer, space: &Embedding) -> Vec<Model> {
 
 impl Scene {
     /// The accessors of the positions and of the indices. `None` if a float overflows.
-    fn add_vertices(&mut self, elements: &[u32], local: impl Fn(u32) -> [f32; 3]) -> Option<[usize; 2]> {
+    fn add_vertices(
+        &mut self,
+        elements: &[u32],
+        local: impl Fn(u32) -> [f32; 3],
+    ) -> Option<[usize; 2]> {
         let (mut points, mut places) = (Vec::new(), FxHashMap::default());
         let index = |&vertex: &u32| {
             poll();
@@ -120,23 +153,46 @@ impl Scene {
             })
         };
         let indices: Vec<u32> = elements.iter().map(index).collect();
-        points.iter().flatten().all(|x| x.is_finite()).then_some(())?;
-        let corner = |pick: fn(f32, f32) -> f32| [0, 1, 2].map(|i| points.iter().map(|point| point[i]).reduce(pick));
+        points
+            .iter()
+            .flatten()
+            .all(|x| x.is_finite())
+            .then_some(())?;
+        let corner = |pick: fn(f32, f32) -> f32| {
+            [0, 1, 2].map(|i| points.iter().map(|point| point[i]).reduce(pick))
+        };
         let (min, max) = (corner(f32::min), corner(f32::max));
         let positions = json!({"componentType": FLOAT, "type": "VEC3", "count": points.len(), "min": min, "max": max});
-        let counted = json!({"componentType": UNSIGNED_INT, "type": "SCALAR", "count": indices.len()});
+        let counted =
+            json!({"componentType": UNSIGNED_INT, "type": "SCALAR", "count": indices.len()});
         Some([
-            self.add_accessor(positions, ARRAY_BUFFER, points.iter().flatten().map(|x| x.to_le_bytes())),
-            self.add_accessor(counted, ELEMENT_ARRAY_BUFFER, indices.iter().map(|index| index.to_le_bytes())),
+            self.add_accessor(
+                positions,
+                ARRAY_BUFFER,
+                points.iter().flatten().map(|x| x.to_le_bytes()),
+            ),
+            self.add_accessor(
+                counted,
+                ELEMENT_ARRAY_BUFFER,
+                indices.iter().map(|index| index.to_le_bytes()),
+            ),
         ])
     }
 
-    fn add_accessor(&mut self, mut accessor: Value, target: u32, words: impl Iterator<Item = [u8; 4]>) -> usize {
+    fn add_accessor(
+        &mut self,
+        mut accessor: Value,
+        target: u32,
+        words: impl Iterator<Item = [u8; 4]>,
+    ) -> usize {
         let start = self.buffer.len();
         self.buffer.extend(words.polled().flatten());
         let length = self.buffer.len() - start;
         accessor["bufferView"] = self.views.len().into();
-        self.views.push(json!({"buffer": 0, "byteOffset": start, "byteLength": length, "target": target}).to_string());
+        self.views.push(
+            json!({"buffer": 0, "byteOffset": start, "byteLength": length, "target": target})
+                .to_string(),
+        );
         self.accessors.push(accessor.to_string());
         self.accessors.len() - 1
     }
@@ -149,13 +205,26 @@ impl Scene {
             root["children"] = (0..count).collect();
         }
         self.nodes.push(root.to_string());
-        let materials: Vec<String> = (0..count.min(COLOURS)).map(|index| material(index).to_string()).collect();
-        let buffers = Vec::from_iter((count > 0).then(|| json!({"byteLength": self.buffer.len()}).to_string()));
+        let materials: Vec<String> = (0..count.min(COLOURS))
+            .map(|index| material(index).to_string())
+            .collect();
+        let buffers = Vec::from_iter(
+            (count > 0).then(|| json!({"byteLength": self.buffer.len()}).to_string()),
+        );
         let mut text = format!(
             r#"{{"asset":{{"version":"2.0","generator":"pg_polytope"}},"scene":0,"scenes":[{{"nodes":[{count}]}}]"#
         );
-        let lists = [("nodes", self.nodes), ("meshes", self.meshes), ("materials", materials)].into_iter();
-        let lists = lists.chain([("accessors", self.accessors), ("bufferViews", self.views), ("buffers", buffers)]);
+        let lists = [
+            ("nodes", self.nodes),
+            ("meshes", self.meshes),
+            ("materials", materials),
+        ]
+        .into_iter();
+        let lists = lists.chain([
+            ("accessors", self.accessors),
+            ("bufferViews", self.views),
+            ("buffers", buffers),
+        ]);
         for (name, items) in lists.filter(|(_, items)| !items.is_empty()) {
             text += &format!(r#","{name}":[{}]"#, items.join(","));
         }
@@ -164,7 +233,14 @@ impl Scene {
         let mut file = [*b"glTF", 2u32.to_le_bytes(), [0; 4]].concat();
         for (kind, content) in [(b"JSON", text.as_bytes()), (b"BIN\0", &self.buffer)] {
             if !content.is_empty() {
-                file.extend(u32::try_from(content.len()).ok()?.to_le_bytes().iter().chain(kind).chain(content));
+                file.extend(
+                    u32::try_from(content.len())
+                        .ok()?
+                        .to_le_bytes()
+                        .iter()
+                        .chain(kind)
+                        .chain(content),
+                );
             }
         }
         let length = u32::try_from(file.len()).ok()?;

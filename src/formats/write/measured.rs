@@ -12,7 +12,11 @@ pub fn write_measured(paths: &[Vec<&[f64]>], mut srid: Option<i32>) -> Vec<u8> {
         bytes.push(1);
         bytes.extend((kind | flags | srid.map_or(0, |_| SRID_FLAG)).to_le_bytes());
         bytes.extend(srid.take().into_iter().flat_map(i32::to_le_bytes));
-        bytes.extend(count.into_iter().flat_map(|count| (count as u32).to_le_bytes()));
+        bytes.extend(
+            count
+                .into_iter()
+                .flat_map(|count| (count as u32).to_le_bytes()),
+        );
     };
     let mut bytes = Vec::new();
     if paths.len() > 1 {
@@ -25,8 +29,17 @@ pub fn write_measured(paths: &[Vec<&[f64]>], mut srid: Option<i32>) -> Vec<u8> {
     }
     for path in paths {
         let is_line = path.len() > 1;
-        header(&mut bytes, if is_line { LINE_STRING } else { POINT }, is_line.then_some(path.len()));
-        bytes.extend(path.iter().polled().flat_map(|coords| *coords).flat_map(|x| x.to_le_bytes()));
+        header(
+            &mut bytes,
+            if is_line { LINE_STRING } else { POINT },
+            is_line.then_some(path.len()),
+        );
+        bytes.extend(
+            path.iter()
+                .polled()
+                .flat_map(|coords| *coords)
+                .flat_map(|x| x.to_le_bytes()),
+        );
     }
     bytes
 }

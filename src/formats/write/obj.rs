@@ -18,8 +18,16 @@ pub(super) fn check_visible(layer: &Layer) -> Result<()> {
     if layer.complex.n() <= 3 {
         return Ok(());
     }
-    let message = format!("{} has {} dimensions, and only 3 can be shown", layer.quoted(), layer.complex.n());
-    Err(Error::new(Kind::Argument, message, "Show a slice of it: complex_slice removes an axis."))
+    let message = format!(
+        "{} has {} dimensions, and only 3 can be shown",
+        layer.quoted(),
+        layer.complex.n()
+    );
+    Err(Error::new(
+        Kind::Argument,
+        message,
+        "Show a slice of it: complex_slice removes an axis.",
+    ))
 }
 
 /// For a layer of flat cells.
@@ -37,7 +45,8 @@ pub fn write_obj_noting(layer: &Layer) -> Result<(String, Option<Note>)> {
     }
     for coord in space.cells(0).map(|vertex| coord(space.point(vertex))) {
         let number = file.vertex(coord);
-        file.numbers.extend((!space.cells(3).is_empty()).then(|| (key(coord), number)));
+        file.numbers
+            .extend((!space.cells(3).is_empty()).then(|| (key(coord), number)));
     }
     let (mut previous, mut unsound) = (None, Vec::new());
     for top in space.tops() {
@@ -45,7 +54,12 @@ pub fn write_obj_noting(layer: &Layer) -> Result<(String, Option<Note>)> {
         // The pieces of a surface or a line stay together.
         let name = layer.key(top).map_or_else(
             || format!("cell_{}", layer.id(top)),
-            |key| key.replace(|c: char| c.is_whitespace() || c.is_control() || "#\\".contains(c), "_"),
+            |key| {
+                key.replace(
+                    |c: char| c.is_whitespace() || c.is_control() || "#\\".contains(c),
+                    "_",
+                )
+            },
         );
         if space.dim(top) == 3 || previous.as_ref() != Some(&name) {
             let _ = writeln!(file.text, "o {name}");
@@ -55,8 +69,14 @@ pub fn write_obj_noting(layer: &Layer) -> Result<(String, Option<Note>)> {
             0 => file.element('p', &[top]),
             1 => file.element('l', &space.ends(top)),
             2 => {
-                let sign = if space.n() == 2 { space.orientation(top) } else { 1 };
-                face_triangles(&space, top, sign).iter().for_each(|corners| file.element('f', corners));
+                let sign = if space.n() == 2 {
+                    space.orientation(top)
+                } else {
+                    1
+                };
+                face_triangles(&space, top, sign)
+                    .iter()
+                    .for_each(|corners| file.element('f', corners));
             }
             _ => {
                 let export = export_solid(&space, top, true);
@@ -92,7 +112,11 @@ impl File {
     }
 
     fn number(&mut self, coord: Coord) -> u32 {
-        let number = self.numbers.get(&key(coord)).copied().unwrap_or_else(|| self.vertex(coord));
+        let number = self
+            .numbers
+            .get(&key(coord))
+            .copied()
+            .unwrap_or_else(|| self.vertex(coord));
         self.numbers.insert(key(coord), number);
         number
     }
@@ -100,7 +124,9 @@ impl File {
     fn element(&mut self, keyword: char, vertices: &[u32]) {
         poll();
         self.text.push(keyword);
-        vertices.iter().for_each(|vertex| _ = write!(self.text, " {}", vertex + 1));
+        vertices
+            .iter()
+            .for_each(|vertex| _ = write!(self.text, " {}", vertex + 1));
         self.text.push('\n');
     }
 }

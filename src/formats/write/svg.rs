@@ -27,14 +27,24 @@ struct View {
 impl View {
     fn of(space: &Embedding) -> Self {
         let extent = |map: &dyn Fn(Coord) -> Vector3<f64>| {
-            let points = space.cells(0).polled().map(|vertex| map(coord(space.point(vertex))));
-            points.map(|p| (p, p)).reduce(|x, y| (x.0.inf(&y.0), x.1.sup(&y.1))).unwrap_or_default()
+            let points = space
+                .cells(0)
+                .polled()
+                .map(|vertex| map(coord(space.point(vertex))));
+            points
+                .map(|p| (p, p))
+                .reduce(|x, y| (x.0.inf(&y.0), x.1.sup(&y.1)))
+                .unwrap_or_default()
         };
         let (lo, hi) = extent(&|coord| Vector3::from(coord) / 2.0);
-        let tilt =
-            Rotation3::from_axis_angle(&Vector3::x_axis(), -1.1) * Rotation3::from_axis_angle(&Vector3::z_axis(), -0.5);
+        let tilt = Rotation3::from_axis_angle(&Vector3::x_axis(), -1.1)
+            * Rotation3::from_axis_angle(&Vector3::z_axis(), -0.5);
         let matrix = Matrix3::from_diagonal(&Vector3::new(1.0, -1.0, 1.0))
-            * if space.n() == 3 { tilt.into_inner() } else { Matrix3::identity() };
+            * if space.n() == 3 {
+                tilt.into_inner()
+            } else {
+                Matrix3::identity()
+            };
         let mut view = Self {
             centre: lo + hi,
             reach: (hi - lo).max().max(f64::MIN_POSITIVE),
@@ -44,8 +54,11 @@ impl View {
         };
         let (lo, hi) = extent(&|coord| view.map(&coord));
         let scale = (SIZE - 2.0 * MARGIN) / (hi - lo).xy().max().max(1e-3);
-        (view.matrix, view.offset, view.size) =
-            (matrix * scale, (-lo * scale).add_scalar(MARGIN), ((hi - lo) * scale).add_scalar(2.0 * MARGIN));
+        (view.matrix, view.offset, view.size) = (
+            matrix * scale,
+            (-lo * scale).add_scalar(MARGIN),
+            ((hi - lo) * scale).add_scalar(2.0 * MARGIN),
+        );
         view
     }
 
@@ -54,8 +67,12 @@ impl View {
     }
 
     fn path(&self, coords: &[Coord]) -> String {
-        let points: Vec<String> =
-            coords.iter().polled().map(|coord| self.map(coord)).map(|p| format!("{:.2} {:.2}", p.x, p.y)).collect();
+        let points: Vec<String> = coords
+            .iter()
+            .polled()
+            .map(|coord| self.map(coord))
+            .map(|p| format!("{:.2} {:.2}", p.x, p.y))
+            .collect();
         format!("M{}", points.join("L"))
     }
 }
@@ -65,7 +82,10 @@ pub(super) fn rgb(index: usize, lightness: f64) -> [u8; 3] {
     let hue = (index as f64 * 137.508 + 205.0) / 30.0;
     let channel = |shift: f64| {
         let k = (shift + hue) % 12.0;
-        (255.0 * (lightness - 0.6 * lightness.min(1.0 - lightness) * (k - 3.0).min(9.0 - k).clamp(-1.0, 1.0))) as u8
+        (255.0
+            * (lightness
+                - 0.6 * lightness.min(1.0 - lightness) * (k - 3.0).min(9.0 - k).clamp(-1.0, 1.0)))
+            as u8
     };
     [0.0, 8.0, 4.0].map(channel)
 }
@@ -76,9 +96,18 @@ fn colour(index: usize, lightness: f64) -> String {
 }
 
 fn escape(text: &str) -> String {
-    let allowed = |c: char| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c };
+    let allowed = |c: char| {
+        if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') {
+            ' '
+        } else {
+            c
+        }
+    };
     let text: String = text.chars().map(allowed).collect();
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
 }
 
 /// For a layer of flat cells. Top cells with one feature have one colour, and the feature is their tooltip.
@@ -88,21 +117,39 @@ pub fn write_svg(layer: &Layer) -> Result<String> {
     let (view, mut colours, mut items) = (View::of(&space), BTreeMap::new(), Vec::new());
     for top in space.tops() {
         poll();
-        let name = layer.key(top).map_or_else(|| format!("cell {}", layer.id(top)), escape);
+        let name = layer
+            .key(top)
+            .map_or_else(|| format!("cell {}", layer.id(top)), escape);
         let count = colours.len();
         let index = *colours.entry(name.clone()).or_insert(count);
         let mut draw = |depth: f64, tag: &str, attributes: String| {
-            items.push((depth, format!("<{tag} {attributes}><title>{name}</title></{tag}>\n")))
+            items.push((
+                depth,
+                format!("<{tag} {attributes}><title>{name}</title></{tag}>\n"),
+            ))
         };
         let mut face = |cell: u32, sign: i8| {
             for polygon in polygons(&space, cell, sign) {
                 let corners: Vec<_> = polygon[0].iter().map(|coord| view.map(coord)).collect();
-                let normal: Vector3<f64> = corners.windows(2).map(|pair| pair[0].cross(&pair[1])).sum();
-                let light =
-                    normal.try_normalize(0.0).map_or(0.0, |normal| normal.dot(&Vector3::new(-0.3, -0.8, 0.52)).abs());
-                let depth = corners[1..].iter().map(|corner| corner.z).sum::<f64>() / (corners.len() - 1) as f64;
-                let rings: String = polygon.iter().map(|ring| view.path(&ring[1..]) + "Z").collect();
-                draw(depth, "path", format!("d=\"{rings}\" fill=\"{}\"", colour(index, 0.5 + 0.3 * light)));
+                let normal: Vector3<f64> =
+                    corners.windows(2).map(|pair| pair[0].cross(&pair[1])).sum();
+                let light = normal.try_normalize(0.0).map_or(0.0, |normal| {
+                    normal.dot(&Vector3::new(-0.3, -0.8, 0.52)).abs()
+                });
+                let depth = corners[1..].iter().map(|corner| corner.z).sum::<f64>()
+                    / (corners.len() - 1) as f64;
+                let rings: String = polygon
+                    .iter()
+                    .map(|ring| view.path(&ring[1..]) + "Z")
+                    .collect();
+                draw(
+                    depth,
+                    "path",
+                    format!(
+                        "d=\"{rings}\" fill=\"{}\"",
+                        colour(index, 0.5 + 0.3 * light)
+                    ),
+                );
             }
         };
         let at = |vertex: u32| coord(space.point(vertex));
@@ -130,10 +177,14 @@ pub fn write_svg(layer: &Layer) -> Result<String> {
             _ => outward_faces(&space, top).for_each(|(cell, sign)| face(cell, sign)),
         }
     }
-    sort_by(&mut items, |x, y| x.0.total_cmp(&y.0).then_with(|| x.1.cmp(&y.1)));
+    sort_by(&mut items, |x, y| {
+        x.0.total_cmp(&y.0).then_with(|| x.1.cmp(&y.1))
+    });
     let (width, height) = (view.size.x.ceil(), view.size.y.ceil());
-    let (opacity, stroke) =
-        (if space.n() == 3 { 0.6 } else { 0.9 }, (30.0 / (items.len() as f64).sqrt()).clamp(0.1, 1.0));
+    let (opacity, stroke) = (
+        if space.n() == 3 { 0.6 } else { 0.9 },
+        (30.0 / (items.len() as f64).sqrt()).clamp(0.1, 1.0),
+    );
     let mut text = format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" \
          viewBox=\"0 0 {width} {height}\">\n"

@@ -28,27 +28,50 @@ struct Groups<T> {
 
 impl<T> Groups<T> {
     fn new() -> Self {
-        Self { by_key: BTreeMap::new(), agreed: Agreed::default() }
+        Self {
+            by_key: BTreeMap::new(),
+            agreed: Agreed::default(),
+        }
     }
 
     fn add(&mut self, key: Option<&str>, items: impl IntoIterator<Item = T>) {
-        self.by_key.entry(key.map(Box::from)).or_default().extend(items.into_iter().polled());
+        self.by_key
+            .entry(key.map(Box::from))
+            .or_default()
+            .extend(items.into_iter().polled());
     }
 
     /// An id that differs for each point or inequality only numbers them, unlike a column named feature.
     fn without_row_ids(mut self, source: &Plain) -> Result<Self> {
-        if self.by_key.len() > 1 && self.by_key.values().all(|items| items.len() <= 1) && !source.has("feature")? {
+        if self.by_key.len() > 1
+            && self.by_key.values().all(|items| items.len() <= 1)
+            && !source.has("feature")?
+        {
             tell([Note {
                 warning: false,
-                message: format!("took all rows of \"{}\" together, since each has its own key", excerpt(&source.name)),
+                message: format!(
+                    "took all rows of \"{}\" together, since each has its own key",
+                    excerpt(&source.name)
+                ),
                 detail: "To form groups, name their column feature.".into(),
             }]);
-            self.by_key = [(None, std::mem::take(&mut self.by_key).into_values().flatten().collect())].into();
+            self.by_key = [(
+                None,
+                std::mem::take(&mut self.by_key)
+                    .into_values()
+                    .flatten()
+                    .collect(),
+            )]
+            .into();
         }
         Ok(self)
     }
 
-    fn build(self, source: &Plain, cell: impl Fn(&[T]) -> Result<Option<Complex>>) -> Result<Layer> {
+    fn build(
+        self,
+        source: &Plain,
+        cell: impl Fn(&[T]) -> Result<Option<Complex>>,
+    ) -> Result<Layer> {
         let Self { by_key, agreed } = self.without_row_ids(source)?;
         let mut collection = Collection::new(agreed.n);
         for (key, items) in by_key.iter().filter(|(_, items)| !items.is_empty()) {
@@ -57,7 +80,9 @@ impl<T> Groups<T> {
                 None => format!("\"{}\"", excerpt(&source.name)),
             };
             collection.begin(key.as_deref())?;
-            cell(items).map_err(|error| error.within(place()))?.inspect(|cell| collection.add(cell));
+            cell(items)
+                .map_err(|error| error.within(place()))?
+                .inspect(|cell| collection.add(cell));
         }
         collection.finish(&source.name, agreed.srid)
     }
@@ -66,15 +91,27 @@ impl<T> Groups<T> {
 impl Groups<OwnedPoint> {
     fn add_value(&mut self, feature: &Feature, stored: &[u8]) -> Result<()> {
         let header = Header::read(stored)?;
-        let Some(value) = unpack(&header)? else { return Ok(()) };
+        let Some(value) = unpack(&header)? else {
+            return Ok(());
+        };
         self.agreed.add(value.n(), header.srid)?;
-        self.add(feature.key.as_deref(), value.strata.iter().flat_map(Stratum::vertices).map(Point::to_owned));
+        self.add(
+            feature.key.as_deref(),
+            value
+                .strata
+                .iter()
+                .flat_map(Stratum::vertices)
+                .map(Point::to_owned),
+        );
         Ok(())
     }
 }
 
 fn point_rows(source: &mut Plain) -> Result<Groups<OwnedPoint>> {
-    let (key, columns) = (source.optional(&["feature", "id"])?, source.point_columns(&["x", "y", "z", "t"], "coords")?);
+    let (key, columns) = (
+        source.optional(&["feature", "id"])?,
+        source.point_columns(&["x", "y", "z", "t"], "coords")?,
+    );
     let mut groups = Groups::new();
     source.run(key, |tuple| {
         let point = source.point(tuple, &columns, &mut groups.agreed)?;
@@ -95,7 +132,9 @@ fn geometry_points(mut reader: Reader) -> Result<Groups<OwnedPoint>> {
             Record::Geometry(feature, encoded) => (keyed(feature), encoded),
             Record::Value(feature, stored) => {
                 let feature = keyed(feature);
-                return groups.add_value(&feature, stored).map_err(|error| error.within(feature.place(&reader.name)));
+                return groups
+                    .add_value(&feature, stored)
+                    .map_err(|error| error.within(feature.place(&reader.name)));
             }
             Record::Cells(..) => return Ok(()),
         };
@@ -103,10 +142,23 @@ fn geometry_points(mut reader: Reader) -> Result<Groups<OwnedPoint>> {
             let shape = read_geometry(encoded)?;
             let n = 2 + usize::from(shape.has_z);
             if let Some(detail) = shape.infinite_point(n) {
-                return Err(Error::new(Kind::Data, "a coordinate is not finite", "Correct the row.").detail(detail));
+                return Err(Error::new(
+                    Kind::Data,
+                    "a coordinate is not finite",
+                    "Correct the row.",
+                )
+                .detail(detail));
             }
-            shape.coords().next().map_or(Ok(()), |_| groups.agreed.add(n, shape.srid))?;
-            groups.add(feature.key.as_deref(), shape.coords().map(|coord| Point::plain(&coord[..n]).to_owned()));
+            shape
+                .coords()
+                .next()
+                .map_or(Ok(()), |_| groups.agreed.add(n, shape.srid))?;
+            groups.add(
+                feature.key.as_deref(),
+                shape
+                    .coords()
+                    .map(|coord| Point::plain(&coord[..n]).to_owned()),
+            );
             Ok(())
         };
         add().map_err(|error: Error| error.within(feature.place(&reader.name)))
@@ -115,11 +167,26 @@ fn geometry_points(mut reader: Reader) -> Result<Groups<OwnedPoint>> {
 }
 
 fn cell_points(source: &str) -> Result<Groups<OwnedPoint>> {
-    let layer = built(read(source, Want::Cells, OnInvalid::Trust)?, Building::default(), OnInvalid::Trust)?;
-    let mut groups = Groups { by_key: BTreeMap::new(), agreed: Agreed { n: layer.complex.n(), srid: layer.srid } };
+    let layer = built(
+        read(source, Want::Cells, OnInvalid::Trust)?,
+        Building::default(),
+        OnInvalid::Trust,
+    )?;
+    let mut groups = Groups {
+        by_key: BTreeMap::new(),
+        agreed: Agreed {
+            n: layer.complex.n(),
+            srid: layer.srid,
+        },
+    };
     for cells in members_by(&layer, |_| 0).iter() {
         let vertices = layer.complex.vertices_of(cells.iter().copied());
-        groups.add(layer.key(cells[0]), vertices.into_iter().map(|vertex| layer.complex.point(vertex).to_owned()));
+        groups.add(
+            layer.key(cells[0]),
+            vertices
+                .into_iter()
+                .map(|vertex| layer.complex.point(vertex).to_owned()),
+        );
     }
     Ok(groups)
 }
@@ -133,10 +200,14 @@ fn complex_hull(fcinfo: FunctionCallInfo) {
             _ if has_points => point_rows(&mut source)?,
             Ok(reader) if reader.roles.layout.is_none() => geometry_points(reader)?,
             Ok(_) => cell_points(&source.name)?,
-            Err(error) if error.kind == Kind::Columns && source.has("x")? => point_rows(&mut source)?,
+            Err(error) if error.kind == Kind::Columns && source.has("x")? => {
+                point_rows(&mut source)?
+            }
             Err(error) => return Err(error),
         };
-        let of_points = |points: &[OwnedPoint]| hull(&points.iter().map(OwnedPoint::get).collect::<Vec<_>>()).map(Some);
+        let of_points = |points: &[OwnedPoint]| {
+            hull(&points.iter().map(OwnedPoint::get).collect::<Vec<_>>()).map(Some)
+        };
         out.layer(&groups.build(&source, of_points)?)
     });
 }
@@ -146,7 +217,10 @@ fn complex_from_halfspaces(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         const LAYOUT: &str = "normal float8[] and bound, which mean normal . x <= bound";
         let (mut source, mut groups) = (Plain::open(&call.text("source")?)?, Groups::new());
-        let (normal, bound) = (source.required(&["normal"], LAYOUT)?, source.required(&["bound"], LAYOUT)?);
+        let (normal, bound) = (
+            source.required(&["normal"], LAYOUT)?,
+            source.required(&["bound"], LAYOUT)?,
+        );
         let key = source.optional(&["feature", "id"])?;
         source.run(key, |tuple| {
             let mut row = source.numbers(tuple, &[normal])?;

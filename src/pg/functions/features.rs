@@ -15,22 +15,40 @@ use crate::pg::report::tell;
 use crate::pg::rows::Output;
 use crate::pg::srid::Units;
 use crate::pg::threads::helpers;
-use crate::pieces::{Borders, Row, Run, Settings, Tuning, dissolve, merge, overlaps, pieces, under};
+use crate::pieces::{
+    Borders, Row, Run, Settings, Tuning, dissolve, merge, overlaps, pieces, under,
+};
 use crate::sound::Note;
 
 /// From the arguments `components` to `on_invalid`.
 fn last_settings(call: &Call) -> Result<Settings> {
     let components = call.boolean("components")?;
-    let view = View { plan: call.boolean("plan")?, ellipsoid: call.boolean("ellipsoid")? };
-    let tuning = Tuning { helpers: helpers(), ..Tuning::default() };
-    Ok(Settings { components, view, tuning, on_invalid: on_invalid(call)?, ..Settings::default() })
+    let view = View {
+        plan: call.boolean("plan")?,
+        ellipsoid: call.boolean("ellipsoid")?,
+    };
+    let tuning = Tuning {
+        helpers: helpers(),
+        ..Tuning::default()
+    };
+    Ok(Settings {
+        components,
+        view,
+        tuning,
+        on_invalid: on_invalid(call)?,
+        ..Settings::default()
+    })
 }
 
 pub(super) fn distance(call: &Call, name: &str) -> Result<f64> {
     let distance = call.float(name)?;
     if !(0.0..f64::INFINITY).contains(&distance) {
         let message = format!("{name} {distance} is not a distance");
-        return Err(Error::new(Kind::Argument, message, "Use 0 or a finite positive number."));
+        return Err(Error::new(
+            Kind::Argument,
+            message,
+            "Use 0 or a finite positive number.",
+        ));
     }
     Ok(distance)
 }
@@ -39,26 +57,48 @@ pub(super) fn distance(call: &Call, name: &str) -> Result<f64> {
 pub(super) fn settings(call: &Call) -> Result<Settings> {
     let (mode, with_wkb) = (Mode::parse(&call.text("mode")?)?, call.boolean("with_wkb")?);
     let tolerance = distance(call, "tolerance")?;
-    let (borders, touching) = (Borders::parse(&call.text("borders")?)?, call.boolean("touching")?);
-    Ok(Settings { mode, with_wkb, tolerance, borders, touching, ..last_settings(call)? })
+    let (borders, touching) = (
+        Borders::parse(&call.text("borders")?)?,
+        call.boolean("touching")?,
+    );
+    Ok(Settings {
+        mode,
+        with_wkb,
+        tolerance,
+        borders,
+        touching,
+        ..last_settings(call)?
+    })
 }
 
 /// A row of `complex_pieces`.
 pub(super) fn write_piece(out: &mut Output, keys: [Option<&str>; 2], row: &Row) -> Result<()> {
-    out.text(keys[0]).text(keys[1]).int(row.dim as i32).float(row.measure).float(row.shares[0]).float(row.shares[1]);
+    out.text(keys[0])
+        .text(keys[1])
+        .int(row.dim as i32)
+        .float(row.measure)
+        .float(row.shares[0])
+        .float(row.shares[1]);
     end_row(out, row, &keys)
 }
 
 /// The columns `lo`, `hi` and `wkb` of a row about these features.
 pub(super) fn end_row(out: &mut Output, row: &Row, keys: &[Option<&str>]) -> Result<()> {
     let name = || {
-        let keys: Vec<String> = keys.iter().flatten().map(|key| format!(" of \"{}\"", excerpt(key))).collect();
+        let keys: Vec<String> = keys
+            .iter()
+            .flatten()
+            .map(|key| format!(" of \"{}\"", excerpt(key)))
+            .collect();
         format!("the shape{} from {}", keys.join(" and"), place(&row.lo))
     };
     if row.is_spoilt {
         tell(unsound_exports([name()]));
     }
-    out.floats(Some(&row.lo)).floats(Some(&row.hi)).bytes(row.wkb.as_deref()).end()
+    out.floats(Some(&row.lo))
+        .floats(Some(&row.hi))
+        .bytes(row.wkb.as_deref())
+        .end()
 }
 
 #[pg_extern(sql = false)]
@@ -66,23 +106,44 @@ fn complex_pieces(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (a, b, mut settings) = (call.text("a")?, call.text("b")?, settings(call)?);
         let (catalogs, ground) = read_catalogs([&a, &b], &mut settings)?;
-        let run = Run { catalogs: catalogs.each_ref(), ground, settings };
+        let run = Run {
+            catalogs: catalogs.each_ref(),
+            ground,
+            settings,
+        };
         pieces(run, |keys, row| write_piece(out, keys, row)).map(tell)
     });
 }
 
 /// Of one layer by itself, or against itself if it is given twice. Geography puts the `settings` on the ellipsoid. If the
 /// layer might be meant as a map, the user is told what is `done` in space.
-fn own_ground(catalogs: &[&Catalog], settings: &mut Settings, done: &str, detail: &str) -> Result<Ground> {
+fn own_ground(
+    catalogs: &[&Catalog],
+    settings: &mut Settings,
+    done: &str,
+    detail: &str,
+) -> Result<Ground> {
     let catalog = catalogs[0];
     settings.view.ellipsoid |= catalog.survey.is_geography;
     // The number matters only to cell rows, and would repeat the notes on geometry.
-    let ground =
-        ground(if catalog.survey.is_geometry { &catalogs[..1] } else { catalogs }, settings.view, Units::OrEllipsoid)?;
+    let ground = ground(
+        if catalog.survey.is_geometry {
+            &catalogs[..1]
+        } else {
+            catalogs
+        },
+        settings.view,
+        Units::OrEllipsoid,
+    )?;
     if ground.n == 3 && catalog.survey.may_be_a_map() {
         let source = excerpt(&catalog.survey.name);
-        let message = format!("\"{source}\" has Z, so it is {done} in space; plan => true gives the map");
-        tell([Note { warning: false, message, detail: detail.into() }]);
+        let message =
+            format!("\"{source}\" has Z, so it is {done} in space; plan => true gives the map");
+        tell([Note {
+            warning: false,
+            message,
+            detail: detail.into(),
+        }]);
     }
     Ok(ground)
 }
@@ -90,11 +151,22 @@ fn own_ground(catalogs: &[&Catalog], settings: &mut Settings, done: &str, detail
 #[pg_extern(sql = false)]
 fn complex_overlaps(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, at_least, with_wkb) = (call.text("source")?, call.float("at_least")?, call.boolean("with_wkb")?);
-        let mut settings = Settings { with_wkb, ..last_settings(call)? };
+        let (source, at_least, with_wkb) = (
+            call.text("source")?,
+            call.float("at_least")?,
+            call.boolean("with_wkb")?,
+        );
+        let mut settings = Settings {
+            with_wkb,
+            ..last_settings(call)?
+        };
         if at_least < 1.0 {
             let hint = "Use 2 for the overlaps, or 1 for all parts of the layer.";
-            return Err(Error::new(Kind::Argument, format!("at_least {at_least} is not a count of features"), hint));
+            return Err(Error::new(
+                Kind::Argument,
+                format!("at_least {at_least} is not a count of features"),
+                hint,
+            ));
         }
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
         let ground = own_ground(
@@ -104,11 +176,19 @@ fn complex_overlaps(fcinfo: FunctionCallInfo) {
             "In space, things at different heights do not overlap.",
         )?;
         let write = |keys: &[&str], row: &Row, width: f64| {
-            out.texts(keys).int(row.dim as i32).float(row.measure).float(width);
+            out.texts(keys)
+                .int(row.dim as i32)
+                .float(row.measure)
+                .float(width);
             end_row(
                 out,
                 row,
-                &keys.iter().copied().map(Some).take(if row.is_spoilt { 2 } else { 0 }).collect::<Vec<_>>(),
+                &keys
+                    .iter()
+                    .copied()
+                    .map(Some)
+                    .take(if row.is_spoilt { 2 } else { 0 })
+                    .collect::<Vec<_>>(),
             )
         };
         overlaps(&catalog, ground, &settings, at_least as usize, write).map(tell)
@@ -118,9 +198,16 @@ fn complex_overlaps(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_dissolve(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, mut settings) = (call.text("source")?, Settings { with_wkb: true, ..last_settings(call)? });
+        let (source, mut settings) = (
+            call.text("source")?,
+            Settings {
+                with_wkb: true,
+                ..last_settings(call)?
+            },
+        );
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
-        let detail = "In space, measures follow the slope, and things at different heights are not united.";
+        let detail =
+            "In space, measures follow the slope, and things at different heights are not united.";
         let ground = own_ground(&[&catalog], &mut settings, "dissolved", detail)?;
         let write = |key: &str, row: &Row| {
             out.text(key).int(row.dim as i32).float(row.measure);
@@ -133,8 +220,13 @@ fn complex_dissolve(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_merge(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, settings) =
-            (call.text("source")?, Settings { on_invalid: on_invalid(call)?, ..Settings::default() });
+        let (source, settings) = (
+            call.text("source")?,
+            Settings {
+                on_invalid: on_invalid(call)?,
+                ..Settings::default()
+            },
+        );
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
         let ground = ground(&[&catalog], settings.view, Units::Ignored)?;
         let (layer, notes) = merge(&catalog, ground, &settings)?;
@@ -147,9 +239,17 @@ fn complex_merge(fcinfo: FunctionCallInfo) {
 fn complex_under(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (source, base) = (call.text("source")?, call.float("base")?);
-        let settings = Settings { on_invalid: on_invalid(call)?, ..Settings::default() };
+        let settings = Settings {
+            on_invalid: on_invalid(call)?,
+            ..Settings::default()
+        };
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
-        let (layer, notes) = under(&catalog, ground(&[&catalog], settings.view, Units::Ignored)?, &settings, base)?;
+        let (layer, notes) = under(
+            &catalog,
+            ground(&[&catalog], settings.view, Units::Ignored)?,
+            &settings,
+            base,
+        )?;
         tell(notes);
         out.layer(&layer)
     });

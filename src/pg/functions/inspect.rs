@@ -18,10 +18,18 @@ use crate::sound::{OnInvalid, Settled};
 fn complex_incidence(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let layer = read_cells(&call.text("source")?)?;
-        let mut incidences =
-            (0..layer.complex.len()).flat_map(|cell| layer.complex.boundary(cell).iter().map(move |face| (cell, face)));
+        let mut incidences = (0..layer.complex.len()).flat_map(|cell| {
+            layer
+                .complex
+                .boundary(cell)
+                .iter()
+                .map(move |face| (cell, face))
+        });
         incidences.try_for_each(|(cell, face)| {
-            out.bigint(layer.id(cell)).bigint(layer.id(face.cell())).int(i32::from(face.sigma())).end()
+            out.bigint(layer.id(cell))
+                .bigint(layer.id(face.cell()))
+                .int(i32::from(face.sigma()))
+                .end()
         })
     });
 }
@@ -48,7 +56,9 @@ fn settled(call: &Call, want: Want) -> Result<Settled> {
 
 /// The columns `cell`, `dim` and `feature`.
 fn head<'a>(out: &'a mut Output, layer: &Layer, cell: u32) -> &'a mut Output {
-    out.bigint(layer.id(cell)).int(layer.complex.dim(cell) as i32).text(layer.key(cell))
+    out.bigint(layer.id(cell))
+        .int(layer.complex.dim(cell) as i32)
+        .text(layer.key(cell))
 }
 
 #[pg_extern(sql = false)]
@@ -57,7 +67,9 @@ fn complex_measure(fcinfo: FunctionCallInfo) {
         let settled = settled(call, Want::Cells)?;
         let (flat, pieces) = settled.pieces();
         pieces.iter().zip(0..).try_for_each(|(pieces, cell)| {
-            let total = settled.layer.representable(cell, pieces.iter().map(|&piece| measure(flat, piece)).sum())?;
+            let total = settled
+                .layer
+                .representable(cell, pieces.iter().map(|&piece| measure(flat, piece)).sum())?;
             head(out, &settled.layer, cell).float(total).end()
         })
     });
@@ -68,14 +80,19 @@ fn complex_as_wkb(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let settled = settled(call, Want::Cells)?;
         let (flat, pieces) = settled.pieces();
-        let mut writer =
-            EwkbWriter::new(flat, settled.layer.srid).map_err(|error| error.within(settled.layer.quoted()))?;
-        pieces
-            .iter()
-            .zip(0..)
-            .try_for_each(|(pieces, cell)| head(out, &settled.layer, cell).bytes(Some(writer.write(pieces))).end())?;
+        let mut writer = EwkbWriter::new(flat, settled.layer.srid)
+            .map_err(|error| error.within(settled.layer.quoted()))?;
+        pieces.iter().zip(0..).try_for_each(|(pieces, cell)| {
+            head(out, &settled.layer, cell)
+                .bytes(Some(writer.write(pieces)))
+                .end()
+        })?;
         // Refining leaves the solids whole and in their order.
-        let name = |&piece: &u32| settled.layer.describe(settled.layer.complex.first(3) + piece - flat.first(3));
+        let name = |&piece: &u32| {
+            settled
+                .layer
+                .describe(settled.layer.complex.first(3) + piece - flat.first(3))
+        };
         tell(unsound_exports(writer.unsound.iter().map(name)));
         Ok(())
     });
@@ -83,7 +100,9 @@ fn complex_as_wkb(fcinfo: FunctionCallInfo) {
 
 #[pg_extern(sql = false)]
 fn complex_as_svg(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    scalar(fcinfo, |call| text_result(&write_svg(&settled(call, Want::Parents)?.flat())?))
+    scalar(fcinfo, |call| {
+        text_result(&write_svg(&settled(call, Want::Parents)?.flat())?)
+    })
 }
 
 #[pg_extern(sql = false)]

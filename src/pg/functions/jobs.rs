@@ -42,14 +42,22 @@ fn complex_job_source(fcinfo: FunctionCallInfo) -> Vec<u8> {
 #[pg_extern(sql = false)]
 fn complex_job_checksum(fcinfo: FunctionCallInfo) -> Vec<u8> {
     scalar(fcinfo, |call| {
-        text_result(&json(&digest(Reader::open(&call.text("source")?, Want::Cells)?.or_geometry()?, false)?))
+        text_result(&json(&digest(
+            Reader::open(&call.text("source")?, Want::Cells)?.or_geometry()?,
+            false,
+        )?))
     })
 }
 
 /// For the jobs that 0.1.0 began.
 #[pg_extern(sql = false)]
 fn complex_job_digest(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    scalar(fcinfo, |call| text_result(&json(&digest(Reader::open(&call.text("source")?, Want::NamedKeys)?, true)?)))
+    scalar(fcinfo, |call| {
+        text_result(&json(&digest(
+            Reader::open(&call.text("source")?, Want::NamedKeys)?,
+            true,
+        )?))
+    })
 }
 
 /// The server's own refusal of a `COMMIT` names no remedy, and a procedure cannot catch it.
@@ -62,16 +70,26 @@ fn complex_job_may_commit() -> bool {
 /// Has the server drop a job's book with its target.
 #[pg_extern(sql = false)]
 fn complex_job_attach(fcinfo: FunctionCallInfo) {
-    scalar(fcinfo, |call| attach(call.relation("book")?, call.relation("target")?));
+    scalar(fcinfo, |call| {
+        attach(call.relation("book")?, call.relation("target")?)
+    });
 }
 
 /// One row for each batch, with its plan, and one for each item that is copied for a batch.
 fn write_planned(out: &mut Output, planned: Planned) -> Result<()> {
     match planned {
-        Planned::Batch(number, batch) => out.int(number as i32).text(&json(batch)[..]).null().null().end(),
-        Planned::Copy(number, side, payload) => {
-            out.int(number as i32).null().int(side as i32).bytes(Some(&payload.0)).end()
-        }
+        Planned::Batch(number, batch) => out
+            .int(number as i32)
+            .text(&json(batch)[..])
+            .null()
+            .null()
+            .end(),
+        Planned::Copy(number, side, payload) => out
+            .int(number as i32)
+            .null()
+            .int(side as i32)
+            .bytes(Some(&payload.0))
+            .end(),
         Planned::Note(note) => {
             tell([note]);
             Ok(())
@@ -82,12 +100,22 @@ fn write_planned(out: &mut Output, planned: Planned) -> Result<()> {
 #[pg_extern(sql = false)]
 fn complex_job_plan(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (names, mode, with_wkb) =
-            ([call.text("a")?, call.text("b")?], Mode::parse(&call.text("mode")?)?, call.boolean("with_wkb")?);
+        let (names, mode, with_wkb) = (
+            [call.text("a")?, call.text("b")?],
+            Mode::parse(&call.text("mode")?)?,
+            call.boolean("with_wkb")?,
+        );
         let (policy, batch_size) = (on_invalid(call)?, call.float("batch_size")? as usize);
-        let sources = [Items::open(&names[0])?.under(policy), Items::open(&names[1])?.under(policy)];
-        sources.iter().for_each(|source| source.reader.tell_of_degrees());
-        plan(&sources, mode, with_wkb, batch_size, |planned| write_planned(out, planned))?;
+        let sources = [
+            Items::open(&names[0])?.under(policy),
+            Items::open(&names[1])?.under(policy),
+        ];
+        sources
+            .iter()
+            .for_each(|source| source.reader.tell_of_degrees());
+        plan(&sources, mode, with_wkb, batch_size, |planned| {
+            write_planned(out, planned)
+        })?;
         tell(sources.iter().flat_map(Items::notes));
         Ok(())
     });
@@ -97,8 +125,11 @@ fn complex_job_plan(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (names, mut settings, batch_size) =
-            ([call.text("a")?, call.text("b")?], settings(call)?, call.float("batch_size")?);
+        let (names, mut settings, batch_size) = (
+            [call.text("a")?, call.text("b")?],
+            settings(call)?,
+            call.float("batch_size")?,
+        );
         let (sources, mut columns) = (
             [
                 Items::open_features(&names[0])?.under(settings.on_invalid),
@@ -108,7 +139,12 @@ fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
         );
         settings.view.ellipsoid |= sources.iter().any(|source| source.reader.is_geography());
         let check = |ground: Ground, surveys: [&Survey; 2]| {
-            tell(check_units(ground, &surveys, settings.view, Units::OrEllipsoid)?);
+            tell(check_units(
+                ground,
+                &surveys,
+                settings.view,
+                Units::OrEllipsoid,
+            )?);
             columns = json(&serde_json::json!({
                 "key_types": sources.each_ref().map(|source| source.reader.key_type()),
                 "n": ground.n,
@@ -117,9 +153,14 @@ fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
             }));
             Ok(())
         };
-        plan_features(&sources, settings.mode, settings.view, batch_size as usize, check, |planned| {
-            write_planned(out, planned)
-        })?;
+        plan_features(
+            &sources,
+            settings.mode,
+            settings.view,
+            batch_size as usize,
+            check,
+            |planned| write_planned(out, planned),
+        )?;
         tell(sources.iter().flat_map(Items::notes));
         out.int(0).text(&columns[..]).null().null().end()
     });
@@ -127,13 +168,24 @@ fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
 
 /// Whether the geometry of every row has Z, or of none. `None` if it differs, or if there is nothing to tell by.
 fn has_z(ground: Ground, surveys: [&Survey; 2], settings: &Settings) -> Option<bool> {
-    let least = |own: &Survey| own.signatures.map(|own| own.least.space).or(own.dims.map(|dims| dims[0]));
+    let least = |own: &Survey| {
+        own.signatures
+            .map(|own| own.least.space)
+            .or(own.dims.map(|dims| dims[0]))
+    };
     let all_z = |side: usize| least(surveys[side]).is_none_or(|n| n == 3);
     match ground.n {
         // Time is written as M.
-        _ if surveys.iter().any(|survey| survey.signatures.is_some_and(|own| own.most.has_time)) => None,
+        _ if surveys
+            .iter()
+            .any(|survey| survey.signatures.is_some_and(|own| own.most.has_time)) =>
+        {
+            None
+        }
         0 => None,
-        2 if ground.z_back => (all_z(0) && (all_z(1) || !settings.mode.outsides()[0])).then_some(true),
+        2 if ground.z_back => {
+            (all_z(0) && (all_z(1) || !settings.mode.outsides()[0])).then_some(true)
+        }
         n => Some(n == 3),
     }
 }
@@ -149,36 +201,56 @@ struct Work {
 impl Work {
     fn of(call: &Call, policy: OnInvalid) -> Result<Self> {
         let (plan, copies) = (call.text("plan")?, call.text("copies")?);
-        let batch = serde_json::from_str(&plan).ok().filter(|batch: &Batch| batch.format == FORMAT && batch.driver < 2);
-        Ok(Self { batch: batch.ok_or_else(unreadable_plan)?, copies, policy })
+        let batch = serde_json::from_str(&plan)
+            .ok()
+            .filter(|batch: &Batch| batch.format == FORMAT && batch.driver < 2);
+        Ok(Self {
+            batch: batch.ok_or_else(unreadable_plan)?,
+            copies,
+            policy,
+        })
     }
 
     /// Visits the payloads of one source: its copies, or the table's own rows if they are as they were.
-    fn read(&self, side: usize, source: &str, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+    fn read(
+        &self,
+        side: usize,
+        source: &str,
+        mut visit: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
         let Some(expected) = self.batch.digests[side] else {
             let query = Query::prepare(&self.copies, &self.copies)?;
-            let finder = Finder { source: &self.copies, columns: &query.columns };
+            let finder = Finder {
+                source: &self.copies,
+                columns: &query.columns,
+            };
             let (sides, payloads) = (finder.required(&["side"])?[0], finder.find("payload")?);
             return query.run(|tuple| {
-                let is_own = tuple.get(sides).and_then(|side| side.number()?.integer()) == Some(side as i64);
-                tuple.get(payloads).filter(|_| is_own).map_or(Ok(()), |payload| visit(payload.bytes()))
+                let is_own =
+                    tuple.get(sides).and_then(|side| side.number()?.integer()) == Some(side as i64);
+                tuple
+                    .get(payloads)
+                    .filter(|_| is_own)
+                    .map_or(Ok(()), |payload| visit(payload.bytes()))
             });
         };
         // A plan does not say which version took its digest.
         let (mut digest, mut of_0_1_0) = (Digest::default(), Digest::default());
-        Items::open_in_place(source, &self.batch)?.under(self.policy).read(
-            Some(&self.batch.reaches(side)),
-            |item| {
+        Items::open_in_place(source, &self.batch)?
+            .under(self.policy)
+            .read(Some(&self.batch.reaches(side)), |item| {
                 if self.batch.takes(side, &item) {
                     digest.add(&item.payload);
                     of_0_1_0.add(item.payload.of_0_1_0().as_ref().unwrap_or(&item.payload));
                     visit(&item.payload.0)?;
                 }
                 Ok(())
-            },
-        )?;
+            })?;
         if ![digest, of_0_1_0].contains(&expected) {
-            let message = format!("source \"{}\" has changed since the job began", excerpt(source));
+            let message = format!(
+                "source \"{}\" has changed since the job began",
+                excerpt(source)
+            );
             return Err(Error::new(Kind::Changed, message, AFRESH));
         }
         Ok(())
@@ -186,7 +258,11 @@ impl Work {
 }
 
 fn unreadable_plan() -> Error {
-    Error::new(Kind::Changed, "stored plan of the job cannot be read", AFRESH)
+    Error::new(
+        Kind::Changed,
+        "stored plan of the job cannot be read",
+        AFRESH,
+    )
 }
 
 /// The rows of one batch of `complex_pieces_into`.
@@ -204,8 +280,15 @@ fn complex_job_feature_batch(fcinfo: FunctionCallInfo) {
         let a = catalog(0, None)?;
         let b = catalog(1, Some(a.lens))?;
         Catalog::fit_all(&[&a, &b], &work.batch.fits);
-        let run = Run { catalogs: [&a, &b], ground: work.batch.ground.ok_or_else(unreadable_plan)?, settings };
-        run.drive(&[work.batch.driver], &mut |keys, row| write_piece(out, keys, row)).map(tell)
+        let run = Run {
+            catalogs: [&a, &b],
+            ground: work.batch.ground.ok_or_else(unreadable_plan)?,
+            settings,
+        };
+        run.drive(&[work.batch.driver], &mut |keys, row| {
+            write_piece(out, keys, row)
+        })
+        .map(tell)
     });
 }
 
@@ -213,8 +296,11 @@ fn complex_job_feature_batch(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_job_batch(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (names, mode, with_wkb) =
-            ([call.text("a")?, call.text("b")?], Mode::parse(&call.text("mode")?)?, call.boolean("with_wkb")?);
+        let (names, mode, with_wkb) = (
+            [call.text("a")?, call.text("b")?],
+            Mode::parse(&call.text("mode")?)?,
+            call.boolean("with_wkb")?,
+        );
         let policy = on_invalid(call)?;
         let work = Work::of(call, policy)?;
         let mut payloads = [Vec::new(), Vec::new()];
@@ -225,7 +311,14 @@ fn complex_job_batch(fcinfo: FunctionCallInfo) {
             })?;
         }
         let (driver, flatten) = (work.batch.driver, work.batch.flatten);
-        let order = Order { names: [&names[0], &names[1]], driver, mode, with_wkb, flatten, policy };
+        let order = Order {
+            names: [&names[0], &names[1]],
+            driver,
+            mode,
+            with_wkb,
+            flatten,
+            policy,
+        };
         let notes = order.run(&payloads, helpers(), |piece| {
             out.text(piece.features[0].as_deref())
                 .text(piece.features[1].as_deref())

@@ -18,9 +18,16 @@ use crate::progress::{Stage, Steps};
 #[pg_extern(sql = false)]
 fn complex_overlay(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (a, b, mode) = (call.text("a")?, call.text("b")?, Mode::parse(&call.text("mode")?)?);
-        let (dims, components, with_wkb) =
-            (call.optional_integers("dims")?, call.boolean("components")?, call.boolean("with_wkb")?);
+        let (a, b, mode) = (
+            call.text("a")?,
+            call.text("b")?,
+            Mode::parse(&call.text("mode")?)?,
+        );
+        let (dims, components, with_wkb) = (
+            call.optional_integers("dims")?,
+            call.boolean("components")?,
+            call.boolean("with_wkb")?,
+        );
         let (policy, solver) = (on_invalid(call)?, Solver::parse(&call.text("solver")?)?);
         if let Some(dim) = dims.iter().flatten().find(|&&dim| dim < 0) {
             return Err(Error::new(
@@ -36,22 +43,44 @@ fn complex_overlay(fcinfo: FunctionCallInfo) {
         let layers = flat_pair(layers, policy)?;
         let layers = layers.each_ref();
         let stage = Stage::begin("overlaying", &a, Steps::Uncounted);
-        let result = overlay(layers, Options { mode, solver, components })?;
+        let result = overlay(
+            layers,
+            Options {
+                mode,
+                solver,
+                components,
+            },
+        )?;
         drop(stage);
-        let mut writer = with_wkb.then(|| EwkbWriter::new(&result.complex, srid)).transpose()?;
-        let wanted = (0..=MAX_DIM).filter(|&dim| dims.as_ref().is_none_or(|dims| dims.contains(&(dim as i64))));
+        let mut writer = with_wkb
+            .then(|| EwkbWriter::new(&result.complex, srid))
+            .transpose()?;
+        let wanted = (0..=MAX_DIM).filter(|&dim| {
+            dims.as_ref()
+                .is_none_or(|dims| dims.contains(&(dim as i64)))
+        });
         for cell in wanted.flat_map(|dim| result.complex.cells(dim)) {
             let parents = [0, 1].map(|side| {
-                Some((layers[side], result.parents[cell as usize][side])).filter(|parent| parent.1 != OUTSIDE)
+                Some((layers[side], result.parents[cell as usize][side]))
+                    .filter(|parent| parent.1 != OUTSIDE)
             });
             let [a_cell, b_cell] = parents.map(|parent| parent.map(|(layer, cell)| layer.id(cell)));
-            let [a_feature, b_feature] = parents.map(|parent| parent.and_then(|(layer, cell)| layer.key(cell)));
-            out.cell(&result.complex, cell, |cell| i64::from(cell) + 1)?.int(srid);
-            out.bigint(a_cell).bigint(b_cell).text(a_feature).text(b_feature).float(result.measure(cell, layers)?);
-            out.bytes(writer.as_mut().map(|writer| writer.write(&[cell]))).end()?;
+            let [a_feature, b_feature] =
+                parents.map(|parent| parent.and_then(|(layer, cell)| layer.key(cell)));
+            out.cell(&result.complex, cell, |cell| i64::from(cell) + 1)?
+                .int(srid);
+            out.bigint(a_cell)
+                .bigint(b_cell)
+                .text(a_feature)
+                .text(b_feature)
+                .float(result.measure(cell, layers)?);
+            out.bytes(writer.as_mut().map(|writer| writer.write(&[cell])))
+                .end()?;
         }
         let unsound = writer.into_iter().flat_map(|writer| writer.unsound);
-        tell(unsound_exports(unsound.map(|cell| format!("cell {} of the result", cell + 1))));
+        tell(unsound_exports(
+            unsound.map(|cell| format!("cell {} of the result", cell + 1)),
+        ));
         Ok(())
     });
 }
@@ -64,13 +93,20 @@ fn complex_arrange(fcinfo: FunctionCallInfo) {
         let (result, origins) = arrange_layer(&layer)?;
         for (origins, cell) in origins.iter().zip(0..) {
             let mut ids: Vec<i64> = origins.iter().map(|&origin| layer.id(origin)).collect();
-            let mut keys: Vec<&str> = origins.iter().filter_map(|&origin| layer.key(origin)).collect();
+            let mut keys: Vec<&str> = origins
+                .iter()
+                .filter_map(|&origin| layer.key(origin))
+                .collect();
             ids.sort_unstable();
             ids.dedup();
             keys.sort_unstable();
             keys.dedup();
             let measure = layer.representable(origins[0], measure(&result.complex, cell))?;
-            out.cell_row(&result, cell)?.bigints(ids.into_iter()).texts(&keys).float(measure).end()?;
+            out.cell_row(&result, cell)?
+                .bigints(ids.into_iter())
+                .texts(&keys)
+                .float(measure)
+                .end()?;
         }
         Ok(())
     });

@@ -26,7 +26,9 @@ fn complex_decompose(fcinfo: FunctionCallInfo) {
         let is_seam: Vec<bool> = refined
             .iter()
             .flat_map(|Derived { complex, origins }| {
-                (0..).zip(origins).map(|(cell, &origin)| complex.dim(cell) < layer.complex.dim(origin))
+                (0..)
+                    .zip(origins)
+                    .map(|(cell, &origin)| complex.dim(cell) < layer.complex.dim(origin))
             })
             .collect();
         let layer = match refined {
@@ -34,7 +36,9 @@ fn complex_decompose(fcinfo: FunctionCallInfo) {
             None => layer,
         };
         let mu = Decomposition::new(&layer, method)?;
-        for cell in (0..layer.complex.len()).filter(|&cell| is_seam.get(cell as usize) != Some(&true)) {
+        for cell in
+            (0..layer.complex.len()).filter(|&cell| is_seam.get(cell as usize) != Some(&true))
+        {
             for simplex in mu.simplices(cell) {
                 let sign = simplex.coefficient * i32::from(simplex.orientation);
                 let volume = if sign == 0 {
@@ -60,10 +64,21 @@ fn complex_decompose(fcinfo: FunctionCallInfo) {
 fn check_simplices([a, b]: &[Vec<Vec<f64>>; 2]) -> Result<()> {
     check_dimension(a[0].len().max(b[0].len()))?;
     if a[0].len() != b[0].len() {
-        let message = format!("simplex a has {} coordinates a vertex, but b has {}", a[0].len(), b[0].len());
-        return Err(Error::new(Kind::Data, message, "Give both in one space, one row a vertex."));
+        let message = format!(
+            "simplex a has {} coordinates a vertex, but b has {}",
+            a[0].len(),
+            b[0].len()
+        );
+        return Err(Error::new(
+            Kind::Data,
+            message,
+            "Give both in one space, one row a vertex.",
+        ));
     }
-    match [("a", a), ("b", b)].into_iter().find(|(_, simplex)| simplex.iter().flatten().any(|x| !x.is_finite())) {
+    match [("a", a), ("b", b)]
+        .into_iter()
+        .find(|(_, simplex)| simplex.iter().flatten().any(|x| !x.is_finite()))
+    {
         Some((name, _)) => Err(Error::new(
             Kind::Data,
             format!("simplex {name} has a coordinate that is not finite"),
@@ -78,21 +93,39 @@ fn simplex_intersect(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let simplices = [call.matrix("a")?, call.matrix("b")?];
         check_simplices(&simplices)?;
-        let [a, b] = simplices.each_ref().map(|rows| rows.iter().map(|row| Point::plain(row)).collect::<Vec<_>>());
+        let [a, b] = simplices
+            .each_ref()
+            .map(|rows| rows.iter().map(|row| Point::plain(row)).collect::<Vec<_>>());
         let common = intersect(&a, &b, &Tally::default()).map_err(|side| {
-            let message = format!("vertices of simplex {} are affinely dependent", ["a", "b"][side]);
-            Error::new(Kind::Data, message, "Leave out the vertices that lie in the flat of the others.")
+            let message = format!(
+                "vertices of simplex {} are affinely dependent",
+                ["a", "b"][side]
+            );
+            Error::new(
+                Kind::Data,
+                message,
+                "Leave out the vertices that lie in the flat of the others.",
+            )
         })?;
         for cell in 0..common.complex.len() {
-            out.cell(&common.complex, cell, |cell| i64::from(cell) + 1)?.null().null();
+            out.cell(&common.complex, cell, |cell| i64::from(cell) + 1)?
+                .null()
+                .null();
             let members = common.pair.members(common.sets[cell as usize]);
-            let (of_a, of_b) = members.split_at(members.partition_point(|&vertex| vertex < a.len()));
-            out.ints(of_a.iter().map(|&i| i as i32 + 1)).ints(of_b.iter().map(|&j| (j - a.len()) as i32 + 1));
+            let (of_a, of_b) =
+                members.split_at(members.partition_point(|&vertex| vertex < a.len()));
+            out.ints(of_a.iter().map(|&i| i as i32 + 1))
+                .ints(of_b.iter().map(|&j| (j - a.len()) as i32 + 1));
             let weights = (cell < common.complex.first(1)).then(|| common.weights(cell));
-            let weights = weights.as_deref().and_then(|weights| weights.split_at_checked(a.len()));
+            let weights = weights
+                .as_deref()
+                .and_then(|weights| weights.split_at_checked(a.len()));
             let measure = in_range(measure(&common.complex, cell))
                 .map_err(|error| error.within("the intersection of a and b"))?;
-            out.floats(weights.map(|both| both.0)).floats(weights.map(|both| both.1)).float(measure).end()?;
+            out.floats(weights.map(|both| both.0))
+                .floats(weights.map(|both| both.1))
+                .float(measure)
+                .end()?;
         }
         Ok(())
     });
@@ -101,15 +134,25 @@ fn simplex_intersect(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_overlay_terms(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let ([a, b], _) = read_pair(&call.text("a")?, &call.text("b")?, Mode::Intersection, OnInvalid::Error)?;
+        let ([a, b], _) = read_pair(
+            &call.text("a")?,
+            &call.text("b")?,
+            Mode::Intersection,
+            OnInvalid::Error,
+        )?;
         require_closed(&a).and_then(|()| require_closed(&b))?;
         let (a, b) = (a.refined(), b.refined());
         terms([&a, &b], |term| {
             let [x, y] = term.cells;
-            out.bigint(a.id(x)).bigint(b.id(y)).text(a.key(x)).text(b.key(y));
+            out.bigint(a.id(x))
+                .bigint(b.id(y))
+                .text(a.key(x))
+                .text(b.key(y));
             out.bigints(term.simplices[0].iter().map(|&vertex| a.id(vertex)))
                 .bigints(term.simplices[1].iter().map(|&vertex| b.id(vertex)));
-            out.int(term.coefficient).float(a.representable(x, term.measure)?).end()
+            out.int(term.coefficient)
+                .float(a.representable(x, term.measure)?)
+                .end()
         })
     });
 }

@@ -31,14 +31,20 @@ struct Tracks {
 
 impl Tracks {
     fn add(&mut self, key: Option<&str>, more: Track, srid: Option<i32>) -> Result<()> {
-        more.all().try_for_each(|report| self.agreed.add(report.len(), srid))?;
+        more.all()
+            .try_for_each(|report| self.agreed.add(report.len(), srid))?;
         let track = self.by_key.entry(key.map(Box::from)).or_default();
         track.reports.extend(more.reports);
         track.lines.extend(more.lines);
         Ok(())
     }
 
-    fn add_geometry(&mut self, key: Option<&str>, encoded: Encoded, time: Option<f64>) -> Result<()> {
+    fn add_geometry(
+        &mut self,
+        key: Option<&str>,
+        encoded: Encoded,
+        time: Option<f64>,
+    ) -> Result<()> {
         let mut track = Track::default();
         let srid = track.read(encoded, time)?;
         self.add(key, track, srid)
@@ -46,34 +52,59 @@ impl Tracks {
 
     /// From rows with a time. A primary key is no track's key, since it differs for each report.
     fn read_reports(&mut self, source: &mut Plain) -> Result<()> {
-        const LAYOUT: &str = "lines with M, or a key named feature or id, a time t, and geometry, coords or x, y, z";
-        let (key, time) = (source.optional(&["feature", "id"])?, source.required(&["t"], LAYOUT)?);
+        const LAYOUT: &str =
+            "lines with M, or a key named feature or id, a time t, and geometry, coords or x, y, z";
+        let (key, time) = (
+            source.optional(&["feature", "id"])?,
+            source.required(&["t"], LAYOUT)?,
+        );
         let point = match source.finder().geometry() {
             Ok(geometry) => Ok(source.using(geometry)),
-            Err(error) if error.kind == Kind::Columns => Err(source.point_columns(&["x", "y", "z"], LAYOUT)?),
+            Err(error) if error.kind == Kind::Columns => {
+                Err(source.point_columns(&["x", "y", "z"], LAYOUT)?)
+            }
             Err(error) => return Err(error),
         };
-        let shape_type = point.as_ref().ok().and_then(|&column| ShapeType::of(&source.finder().columns[column].kind));
+        let shape_type = point
+            .as_ref()
+            .ok()
+            .and_then(|&column| ShapeType::of(&source.finder().columns[column].kind));
         let has_values = shape_type == Some(ShapeType::Polytope);
         source.run(key, |tuple| {
-            let (key, &[time]) = (source.key(tuple, key), &source.numbers(tuple, &[time])?[..]) else {
+            let (key, &[time]) = (source.key(tuple, key), &source.numbers(tuple, &[time])?[..])
+            else {
                 return Err(source.finder().wrong_type(time, "float8 or a timestamp"));
             };
             match &point {
                 Ok(geometry) => tuple.get(*geometry).map_or(Ok(()), |value| {
                     if has_values {
-                        let point = Polytope::of_stored(&Header::read(value.stored().unwrap_or_default())?)?;
+                        let point = Polytope::of_stored(&Header::read(
+                            value.stored().unwrap_or_default(),
+                        )?)?;
                         let wkb = point.to_wkb(&mut Vec::new())?;
-                        return self.add_geometry(key.as_deref(), Encoded::Binary(&wkb), Some(time));
+                        return self.add_geometry(
+                            key.as_deref(),
+                            Encoded::Binary(&wkb),
+                            Some(time),
+                        );
                     }
                     let text = value.kind.is_text_or_json().then(|| value.text());
-                    let encoded = text.as_deref().map_or_else(|| Encoded::Binary(value.bytes()), Encoded::Text);
+                    let encoded = text
+                        .as_deref()
+                        .map_or_else(|| Encoded::Binary(value.bytes()), Encoded::Text);
                     self.add_geometry(key.as_deref(), encoded, Some(time))
                 }),
                 Err(columns) => {
                     let (mut report, srid) = source.coords(tuple, columns)?;
                     report.push(time);
-                    self.add(key.as_deref(), Track { reports: vec![report], lines: Vec::new() }, srid)
+                    self.add(
+                        key.as_deref(),
+                        Track {
+                            reports: vec![report],
+                            lines: Vec::new(),
+                        },
+                        srid,
+                    )
                 }
             }
         })
@@ -87,28 +118,51 @@ impl Tracks {
                 .add_geometry(feature.key.as_deref(), encoded, None)
                 .map_err(|error| error.within(feature.place(source))),
             Record::Cells(..) | Record::Value(..) => {
-                let what = if reader.has_values() { "values" } else { "cell rows" };
+                let what = if reader.has_values() {
+                    "values"
+                } else {
+                    "cell rows"
+                };
                 let message = format!("source \"{}\" has {what}, not tracks", excerpt(source));
-                Err(Error::new(Kind::Columns, message, "Use it as it is, or give lines with M."))
+                Err(Error::new(
+                    Kind::Columns,
+                    message,
+                    "Use it as it is, or give lines with M.",
+                ))
             }
         })
     }
 
     fn finish(self, source: &str) -> Result<Layer> {
-        if self.by_key.len() > 1 && self.by_key.values().all(|track| track.all().nth(1).is_none()) {
+        if self.by_key.len() > 1
+            && self
+                .by_key
+                .values()
+                .all(|track| track.all().nth(1).is_none())
+        {
             tell([Note {
                 warning: false,
-                message: format!("no two reports of \"{}\" have one key, so none are joined", excerpt(source)),
+                message: format!(
+                    "no two reports of \"{}\" have one key, so none are joined",
+                    excerpt(source)
+                ),
                 detail: "Name the column that tells the tracks apart feature.".into(),
             }]);
         }
-        let in_degrees = self.agreed.n > 2 && self.agreed.srid.map(is_in_degrees).transpose()?.flatten() == Some(true);
+        let in_degrees = self.agreed.n > 2
+            && self.agreed.srid.map(is_in_degrees).transpose()?.flatten() == Some(true);
         let mut collection = Collection::new(self.agreed.n);
         for (key, track) in self.by_key {
             collection.begin(key.as_deref())?;
-            track
-                .add_to(&mut collection, in_degrees)
-                .map_err(|error| error.within(Feature { key, interval: None }.place(source)))?;
+            track.add_to(&mut collection, in_degrees).map_err(|error| {
+                error.within(
+                    Feature {
+                        key,
+                        interval: None,
+                    }
+                    .place(source),
+                )
+            })?;
         }
         collection.finish(source, self.agreed.srid)
     }
@@ -141,38 +195,67 @@ fn complex_from_elements_under(fcinfo: FunctionCallInfo) {
 fn elements_under(fcinfo: FunctionCallInfo, policy: impl Fn(&Call) -> Result<OnInvalid>) {
     table(fcinfo, |call, out| {
         const NODES: &str = "id, and coords or x, y, z, t";
-        let (mut elements, mut nodes) = (Plain::open(&call.text("elements")?)?, Plain::open(&call.text("nodes")?)?);
+        let (mut elements, mut nodes) = (
+            Plain::open(&call.text("elements")?)?,
+            Plain::open(&call.text("nodes")?)?,
+        );
         let policy = policy(call)?;
-        let (id, columns) =
-            (nodes.required(&["id", "cell"], NODES)?, nodes.point_columns(&["x", "y", "z", "t"], NODES)?);
-        let (key, kind) = (elements.optional(&["feature", "id"])?, elements.optional(&["type"])?);
+        let (id, columns) = (
+            nodes.required(&["id", "cell"], NODES)?,
+            nodes.point_columns(&["x", "y", "z", "t"], NODES)?,
+        );
+        let (key, kind) = (
+            elements.optional(&["feature", "id"])?,
+            elements.optional(&["type"])?,
+        );
         let corners = elements.required(&["nodes"], "id, an array nodes, and optionally type")?;
-        let (mut points, mut agreed, mut rows) = (FxHashMap::default(), Agreed::default(), Vec::new());
+        let (mut points, mut agreed, mut rows) =
+            (FxHashMap::default(), Agreed::default(), Vec::new());
         nodes.run(Some(id), |tuple| {
             let point = nodes.point(tuple, &columns, &mut agreed)?;
-            let earlier = points.insert(nodes.list(tuple, id, |id| Some(key_text(id)))?.join(","), point.clone());
+            let earlier = points.insert(
+                nodes.list(tuple, id, |id| Some(key_text(id)))?.join(","),
+                point.clone(),
+            );
             if earlier.is_some_and(|earlier| !earlier.get().same(point.get())) {
-                return Err(Error::new(Kind::Data, "a node is in two places", "Give each node an id of its own."));
+                return Err(Error::new(
+                    Kind::Data,
+                    "a node is in two places",
+                    "Give each node an id of its own.",
+                ));
             }
             Ok(())
         })?;
         elements.run(key, |tuple| {
-            let key = elements.key(tuple, key).map_or_else(|| (rows.len() + 1).to_string(), String::from);
+            let key = elements
+                .key(tuple, key)
+                .map_or_else(|| (rows.len() + 1).to_string(), String::from);
             let nodes = elements.list(tuple, corners, |node| Some(key_text(node)))?;
-            rows.push(Element { key, nodes, kind: tuple.get(kind).map(key_text) });
+            rows.push(Element {
+                key,
+                nodes,
+                kind: tuple.get(kind).map(key_text),
+            });
             Ok(())
         })?;
         tell((key.is_none() && rows.len() > 1).then(|| Reader::row_numbers_note(&elements.name)));
         let (layer, notes) = from_elements(&elements.name, rows, &points, agreed.n, policy)?;
         tell(notes);
-        out.layer(&Layer { srid: agreed.srid, ..layer })
+        out.layer(&Layer {
+            srid: agreed.srid,
+            ..layer
+        })
     });
 }
 
 #[pg_extern(sql = false)]
 fn complex_project(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, axes, policy) = (call.text("source")?, call.integers("axes")?, on_invalid(call)?);
+        let (source, axes, policy) = (
+            call.text("source")?,
+            call.integers("axes")?,
+            on_invalid(call)?,
+        );
         out.layer(&project(&read_flat(&source, policy)?, &axes)?)
     });
 }

@@ -17,19 +17,38 @@ use crate::spacetime::{extrude_by, product, slice, transform};
 #[pg_extern(sql = false)]
 fn complex_extrude(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, given, policy) =
-            (call.text("source")?, [call.optional_float(), call.optional_float()], on_invalid(call)?);
-        let reader = Reader::open(&source, if given.contains(&None) { Want::Intervals } else { Want::Cells })?;
+        let (source, given, policy) = (
+            call.text("source")?,
+            [call.optional_float(), call.optional_float()],
+            on_invalid(call)?,
+        );
+        let reader = Reader::open(
+            &source,
+            if given.contains(&None) {
+                Want::Intervals
+            } else {
+                Want::Cells
+            },
+        )?;
         for (end, name) in ["lo", "hi"].into_iter().enumerate() {
             if given[end].is_none() && reader.roles.interval[end].is_none() {
-                let message =
-                    format!("argument {name} is not given, and \"{}\" has no column {name}", excerpt(&source));
-                let hint = format!("Give the argument, or select a column AS {name} in the source.");
+                let message = format!(
+                    "argument {name} is not given, and \"{}\" has no column {name}",
+                    excerpt(&source)
+                );
+                let hint =
+                    format!("Give the argument, or select a column AS {name} in the source.");
                 return Err(Error::new(Kind::Argument, message, hint));
             }
         }
-        let layer = checked(built(read_from(&reader, policy)?, Building::default(), policy)?, policy)?.flat();
-        out.layer(&extrude_by(layer, given, |feature, end| reader.bounds(feature, end))?)
+        let layer = checked(
+            built(read_from(&reader, policy)?, Building::default(), policy)?,
+            policy,
+        )?
+        .flat();
+        out.layer(&extrude_by(layer, given, |feature, end| {
+            reader.bounds(feature, end)
+        })?)
     });
 }
 
@@ -37,8 +56,13 @@ fn complex_extrude(fcinfo: FunctionCallInfo) {
 fn complex_product(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (a, b, policy) = (call.text("a")?, call.text("b")?, on_invalid(call)?);
-        let [mut a, b] =
-            flat_pair([read_layer(&a, Want::Cells, policy)?, read_layer(&b, Want::Cells, policy)?], policy)?;
+        let [mut a, b] = flat_pair(
+            [
+                read_layer(&a, Want::Cells, policy)?,
+                read_layer(&b, Want::Cells, policy)?,
+            ],
+            policy,
+        )?;
         a.srid = Space { n: 0, ..a.space() }.common(b.space())?;
         out.layer(&product(a, b)?)
     });
@@ -47,7 +71,11 @@ fn complex_product(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_transform(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, matrix, shift) = (call.text("source")?, call.matrix("matrix")?, call.optional_floats("shift")?);
+        let (source, matrix, shift) = (
+            call.text("source")?,
+            call.matrix("matrix")?,
+            call.optional_floats("shift")?,
+        );
         let layer = read_cells(&source)?;
         out.layer(&transform(layer, &matrix, shift.as_deref())?)
     });
@@ -56,10 +84,20 @@ fn complex_transform(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_slice(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, axis, at, policy) =
-            (call.text("source")?, call.float("axis")? as i32, call.float("at")?, on_invalid(call)?);
+        let (source, axis, at, policy) = (
+            call.text("source")?,
+            call.float("axis")? as i32,
+            call.float("at")?,
+            on_invalid(call)?,
+        );
         let mut notes = Vec::new();
-        let layer = slice(read_layer(&source, Want::Cells, policy)?, axis, at, policy, &mut notes)?;
+        let layer = slice(
+            read_layer(&source, Want::Cells, policy)?,
+            axis,
+            at,
+            policy,
+            &mut notes,
+        )?;
         tell(notes);
         out.layer(&layer)
     });

@@ -22,9 +22,19 @@ use crate::sound::Note;
 fn filled_ground(catalog: &Catalog) -> Result<Ground> {
     let plan = catalog.survey.may_be_a_map();
     if plan {
-        tell([Note { detail: "It has no solid, so it is taken for a map.".into(), ..dropped_z(&catalog.survey.name) }]);
+        tell([Note {
+            detail: "It has no solid, so it is taken for a map.".into(),
+            ..dropped_z(&catalog.survey.name)
+        }]);
     }
-    ground(&[catalog], View { plan, ellipsoid: false }, Units::Own)
+    ground(
+        &[catalog],
+        View {
+            plan,
+            ellipsoid: false,
+        },
+        Units::Own,
+    )
 }
 
 #[pg_extern(sql = false)]
@@ -40,42 +50,91 @@ fn complex_clean_gaps(fcinfo: FunctionCallInfo) {
 
 fn write_cleaned(call: &Call, out: &mut Output, has_gap_width: bool) -> Result<()> {
     let (source, tolerance) = (call.text("source")?, distance(call, "tolerance")?);
-    let gap_width = if has_gap_width { distance(call, "gap_width")? } else { tolerance };
+    let gap_width = if has_gap_width {
+        distance(call, "gap_width")?
+    } else {
+        tolerance
+    };
     let prefer = Prefer::parse(&call.text("prefer")?)?;
-    let settings = Settings { tolerance, with_wkb: true, on_invalid: on_invalid(call)?, ..Settings::default() };
+    let settings = Settings {
+        tolerance,
+        with_wkb: true,
+        on_invalid: on_invalid(call)?,
+        ..Settings::default()
+    };
     let catalog = read_whole(&source, Want::Priorities, settings.on_invalid)?;
     // The rows get their Z back, so there is nothing to tell of it.
-    let ground = ground(&[&catalog], View { plan: catalog.survey.may_be_a_map(), ellipsoid: false }, Units::Own)?;
+    let ground = ground(
+        &[&catalog],
+        View {
+            plan: catalog.survey.may_be_a_map(),
+            ellipsoid: false,
+        },
+        Units::Own,
+    )?;
     if ![0, 2].contains(&ground.n) {
-        let message = format!("only polygons can be cleaned, but \"{}\" has {} dimensions", excerpt(&source), ground.n);
+        let message = format!(
+            "only polygons can be cleaned, but \"{}\" has {} dimensions",
+            excerpt(&source),
+            ground.n
+        );
         let hint = "complex_dissolve with plan => true gives the footprints of solids.";
         return Err(Error::new(Kind::Argument, message, hint));
     }
-    let write = |row: Cleaned| out.text(row.key).float(row.measure).float(row.change).bytes(Some(&row.wkb)).end();
+    let write = |row: Cleaned| {
+        out.text(row.key)
+            .float(row.measure)
+            .float(row.change)
+            .bytes(Some(&row.wkb))
+            .end()
+    };
     clean_with_gap_width(&catalog, ground, &settings, gap_width, prefer, write).map(tell)
 }
 
 #[pg_extern(sql = false)]
 fn complex_gaps(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, settings) =
-            (call.text("source")?, Settings { with_wkb: true, on_invalid: on_invalid(call)?, ..Settings::default() });
+        let (source, settings) = (
+            call.text("source")?,
+            Settings {
+                with_wkb: true,
+                on_invalid: on_invalid(call)?,
+                ..Settings::default()
+            },
+        );
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
         // Loose surfaces may enclose a room. If they do not, or if a height is not known, they are a map.
-        let (may_be_a_map, has_unknown_z) = (catalog.survey.may_be_a_map(), catalog.survey.has_unknown_z);
+        let (may_be_a_map, has_unknown_z) =
+            (catalog.survey.may_be_a_map(), catalog.survey.has_unknown_z);
         let own_ground = ground(&[&catalog], View::default(), Units::Own)?;
-        let (mut found, mut notes) =
-            if may_be_a_map && has_unknown_z { Default::default() } else { gaps(&catalog, own_ground, &settings)? };
+        let (mut found, mut notes) = if may_be_a_map && has_unknown_z {
+            Default::default()
+        } else {
+            gaps(&catalog, own_ground, &settings)?
+        };
         if found.is_empty() && may_be_a_map {
-            let reason = if has_unknown_z { "Some of them are not finite" } else { "It encloses nothing in space" };
-            tell([Note { detail: format!("{reason}, so it is taken for a map."), ..dropped_z(&source) }]);
+            let reason = if has_unknown_z {
+                "Some of them are not finite"
+            } else {
+                "It encloses nothing in space"
+            };
+            tell([Note {
+                detail: format!("{reason}, so it is taken for a map."),
+                ..dropped_z(&source)
+            }]);
             (found, notes) = gaps(&catalog, Ground { n: 2, ..own_ground }, &settings)?;
         }
         tell(notes);
-        found.iter().try_for_each(|Gap { row, width, features }| {
-            out.float(row.measure).float(*width).texts(features);
-            end_row(out, row, &[])
-        })
+        found.iter().try_for_each(
+            |Gap {
+                 row,
+                 width,
+                 features,
+             }| {
+                out.float(row.measure).float(*width).texts(features);
+                end_row(out, row, &[])
+            },
+        )
     });
 }
 
@@ -83,7 +142,11 @@ fn complex_gaps(fcinfo: FunctionCallInfo) {
 fn complex_contacts(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (source, tolerance) = (call.text("source")?, distance(call, "tolerance")?);
-        let settings = Settings { tolerance, on_invalid: on_invalid(call)?, ..Settings::default() };
+        let settings = Settings {
+            tolerance,
+            on_invalid: on_invalid(call)?,
+            ..Settings::default()
+        };
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
         let write = |[a, b]: [&str; 2], measure: f64| out.text(a).text(b).float(measure).end();
         contacts(&catalog, filled_ground(&catalog)?, &settings, write).map(tell)

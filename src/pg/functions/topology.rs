@@ -45,7 +45,11 @@ fn chosen(call: &Call) -> Result<(Layer, Vec<u32>)> {
 fn complex_closure(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let (layer, cells) = chosen(call)?;
-        layer.complex.closure(cells).into_iter().try_for_each(|cell| out.cell_row(&layer, cell)?.end())
+        layer
+            .complex
+            .closure(cells)
+            .into_iter()
+            .try_for_each(|cell| out.cell_row(&layer, cell)?.end())
     });
 }
 
@@ -55,15 +59,27 @@ fn complex_star(fcinfo: FunctionCallInfo) {
         let (layer, cells) = chosen(call)?;
         let star = layer.complex.star(cells);
         let mut members = (0..layer.complex.len()).filter(|&cell| star[cell as usize]);
-        members.try_for_each(|cell| out.bigint(layer.id(cell)).int(layer.complex.dim(cell) as i32).end())
+        members.try_for_each(|cell| {
+            out.bigint(layer.id(cell))
+                .int(layer.complex.dim(cell) as i32)
+                .end()
+        })
     });
 }
 
 /// The rows of the first argument, and the layers `a` and `b`.
-fn read_map<const N: usize>(call: &Call, argument: &str, names: [&str; N]) -> Result<(Vec<[i64; N]>, [Layer; 2])> {
+fn read_map<const N: usize>(
+    call: &Call,
+    argument: &str,
+    names: [&str; N],
+) -> Result<(Vec<[i64; N]>, [Layer; 2])> {
     let (source, a, b) = (call.text(argument)?, call.text("a")?, call.text("b")?);
     let query = Query::prepare(&source, &select(&source)?.0)?;
-    let columns = Finder { source: &source, columns: &query.columns }.required(&names)?;
+    let columns = Finder {
+        source: &source,
+        columns: &query.columns,
+    }
+    .required(&names)?;
     let mut rows = Vec::new();
     query.run(|tuple| {
         let mut row = [0; N];
@@ -87,7 +103,8 @@ fn read_map<const N: usize>(call: &Call, argument: &str, names: [&str; N]) -> Re
 #[pg_extern(sql = false)]
 fn complex_is_continuous(fcinfo: FunctionCallInfo) -> bool {
     scalar(fcinfo, |call| {
-        read_map(call, "map", ["a_cell", "b_cell"]).and_then(|(map, layers)| is_continuous(&map, layers.each_ref()))
+        read_map(call, "map", ["a_cell", "b_cell"])
+            .and_then(|(map, layers)| is_continuous(&map, layers.each_ref()))
     })
 }
 

@@ -46,11 +46,20 @@ impl State {
         // SAFETY: the server passes a valid call.
         if unsafe { pg_sys::AggCheckCallContext(fcinfo, &mut context) } == 0 {
             let hint = "Call polytope_union, polytope_intersection or polytope_track.";
-            return Err(Error::new(Kind::Source, "a step of an aggregate cannot be called by itself", hint));
+            return Err(Error::new(
+                Kind::Source,
+                "a step of an aggregate cannot be called by itself",
+                hint,
+            ));
         }
         // SAFETY: only a superuser can make an aggregate whose state is internal, so a state is one that was made here. It
         // lives in that context for as long as the aggregate is at work on its group.
-        unsafe { Ok(call.pointer::<Self>().as_mut().unwrap_or_else(|| Self::new(context, aggregate()))) }
+        unsafe {
+            Ok(call
+                .pointer::<Self>()
+                .as_mut()
+                .unwrap_or_else(|| Self::new(context, aggregate())))
+        }
     }
 
     /// # Safety
@@ -60,7 +69,11 @@ impl State {
         unsafe {
             pgrx::PgMemoryContexts::For(context).switch_to(|_| {
                 let state = pg_sys::palloc(size_of::<Self>()).cast::<Self>();
-                state.write(Self { aggregate, list: pg_sys::StringInfoData::default(), folded: 0 });
+                state.write(Self {
+                    aggregate,
+                    list: pg_sys::StringInfoData::default(),
+                    folded: 0,
+                });
                 pg_sys::initStringInfo(&raw mut (*state).list);
                 &mut *state
             })
@@ -79,7 +92,13 @@ impl State {
     fn append(&mut self, bytes: &[u8]) -> Result<()> {
         check_size(self.bytes().len() + bytes.len())?;
         // SAFETY: the list was begun by the server, and the length fits.
-        unsafe { pg_sys::appendBinaryStringInfo(&mut self.list, bytes.as_ptr().cast(), bytes.len() as i32) };
+        unsafe {
+            pg_sys::appendBinaryStringInfo(
+                &mut self.list,
+                bytes.as_ptr().cast(),
+                bytes.len() as i32,
+            )
+        };
         Ok(())
     }
 
@@ -98,8 +117,13 @@ impl State {
     }
 
     fn fold_if_due(&mut self) -> Result<()> {
-        let patience = if self.aggregate == Aggregate::Union { PATIENCE.min(memory_limit() / 64) } else { 0 };
-        let is_due = self.aggregate == Aggregate::Intersection || self.bytes().len() > patience.max(2 * self.folded);
+        let patience = if self.aggregate == Aggregate::Union {
+            PATIENCE.min(memory_limit() / 64)
+        } else {
+            0
+        };
+        let is_due = self.aggregate == Aggregate::Intersection
+            || self.bytes().len() > patience.max(2 * self.folded);
         if is_due { self.fold() } else { Ok(()) }
     }
 
@@ -108,10 +132,17 @@ impl State {
         if self.aggregate == Aggregate::Track || self.items().nth(1).is_none() {
             return Ok(());
         }
-        let values: Vec<Polytope> = self.items().map(|item| polytope_of(Held::Value(item))).collect::<Result<_>>()?;
+        let values: Vec<Polytope> = self
+            .items()
+            .map(|item| polytope_of(Held::Value(item)))
+            .collect::<Result<_>>()?;
         let whole = match self.aggregate {
             Aggregate::Union => Polytope::union(&values.iter().collect::<Vec<_>>())?,
-            _ => values[1..].iter().try_fold(values[0].clone(), |common, value| common.intersection(value))?,
+            _ => values[1..]
+                .iter()
+                .try_fold(values[0].clone(), |common, value| {
+                    common.intersection(value)
+                })?,
         };
         let whole = whole.to_bytes()?;
         self.list.len = 0;
@@ -122,7 +153,9 @@ impl State {
 
     fn finish(&mut self) -> Result<Option<Vec<u8>>> {
         if self.aggregate != Aggregate::Track {
-            return self.fold().map(|()| self.items().next().map(<[u8]>::to_vec));
+            return self
+                .fold()
+                .map(|()| self.items().next().map(<[u8]>::to_vec));
         }
         let (mut reports, mut max_gap) = (Reports::default(), None);
         for (stamp, point) in self.items().filter_map(<[u8]>::split_first_chunk::<STAMP>) {
@@ -131,7 +164,10 @@ impl State {
             // The order of the rows is not to matter.
             max_gap = max_gap.into_iter().chain((gap >= 0).then_some(gap)).min();
         }
-        self.items().next().map(|_| stored(&track(reports, max_gap)?)).transpose()
+        self.items()
+            .next()
+            .map(|_| stored(&track(reports, max_gap)?))
+            .transpose()
     }
 }
 
@@ -161,18 +197,39 @@ fn polytope_intersection_step(fcinfo: FunctionCallInfo) -> Internal {
 fn polytope_track_step(fcinfo: FunctionCallInfo) -> Internal {
     run(fcinfo, |call| {
         let state = State::of(fcinfo, call, || Aggregate::Track)?;
-        let (Some((point, shape_type)), Some(at)) = (call.optional_shape()?, call.optional()) else {
+        let (Some((point, shape_type)), Some(at)) = (call.optional_shape()?, call.optional())
+        else {
             return Ok(state.result());
         };
         let time = micros(at.timestamp()).ok_or_else(|| {
-            Error::new(Kind::Argument, "a report of a track has an infinite time", "Filter it out with isfinite(at).")
+            Error::new(
+                Kind::Argument,
+                "a report of a track has an infinite time",
+                "Filter it out with isfinite(at).",
+            )
         })?;
-        let max_gap = call.has_more().then(|| call.optional()).flatten().map(duration);
+        let max_gap = call
+            .has_more()
+            .then(|| call.optional())
+            .flatten()
+            .map(duration);
         if max_gap.is_some_and(|gap| gap < 0) {
-            return Err(Error::new(Kind::Argument, "max_gap is negative", "Give an interval such as '10 minutes'."));
+            return Err(Error::new(
+                Kind::Argument,
+                "max_gap is negative",
+                "Give an interval such as '10 minutes'.",
+            ));
         }
-        let point = shape_type.read(point, &mut Vec::new(), |held| polytope_of(held)?.to_bytes())?;
-        state.push(&[&time.to_ne_bytes()[..], &max_gap.unwrap_or(-1).to_ne_bytes(), &point].concat())?;
+        let point =
+            shape_type.read(point, &mut Vec::new(), |held| polytope_of(held)?.to_bytes())?;
+        state.push(
+            &[
+                &time.to_ne_bytes()[..],
+                &max_gap.unwrap_or(-1).to_ne_bytes(),
+                &point,
+            ]
+            .concat(),
+        )?;
         Ok(state.result())
     })
 }
@@ -204,10 +261,14 @@ fn polytope_state_serialize(fcinfo: FunctionCallInfo) -> Vec<u8> {
 #[pg_extern(sql = false)]
 fn polytope_state_deserialize(fcinfo: FunctionCallInfo) -> Internal {
     run(fcinfo, |call| {
-        let Some((&aggregate, list)) = call.optional().and_then(|bytes| bytes.bytes().split_first()) else {
+        let Some((&aggregate, list)) = call
+            .optional()
+            .and_then(|bytes| bytes.bytes().split_first())
+        else {
             return Ok(Internal::default());
         };
-        let aggregate = [Aggregate::Union, Aggregate::Intersection, Aggregate::Track][usize::from(aggregate)];
+        let aggregate =
+            [Aggregate::Union, Aggregate::Intersection, Aggregate::Track][usize::from(aggregate)];
         // SAFETY: the server combines this state into another before it resets the current context.
         let state = unsafe { State::new(pg_sys::CurrentMemoryContext, aggregate) };
         state.append(list).map(|()| state.result())
@@ -217,5 +278,7 @@ fn polytope_state_deserialize(fcinfo: FunctionCallInfo) -> Internal {
 /// Folding changes what the state holds, but not what it stands for, so a window may go on with it.
 #[pg_extern(sql = false)]
 fn polytope_state_final(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
-    run(fcinfo, |call| State::of(fcinfo, call, || Aggregate::Union)?.finish())
+    run(fcinfo, |call| {
+        State::of(fcinfo, call, || Aggregate::Union)?.finish()
+    })
 }

@@ -18,20 +18,32 @@ fn polytope_dwithin(fcinfo: FunctionCallInfo) -> bool {
     run(fcinfo, |call| {
         let (a, b, distance) = (call.operand(), call.operand(), call.float("distance")?);
         check_distance(distance)?;
-        Ok(boxes_allow([&a, &b], |a, b| a.may_meet(&b.grown(distance)))?
-            && a.unpack()?.is_within(&*b.unpack()?, distance)?)
+        Ok(
+            boxes_allow([&a, &b], |a, b| a.may_meet(&b.grown(distance)))?
+                && a.unpack()?.is_within(&*b.unpack()?, distance)?,
+        )
     })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_shortest_line(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
-    run(fcinfo, |call| call.polytope()?.shortest_line(&*call.polytope()?)?.as_ref().map(stored).transpose())
+    run(fcinfo, |call| {
+        call.polytope()?
+            .shortest_line(&*call.polytope()?)?
+            .as_ref()
+            .map(stored)
+            .transpose()
+    })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_buffer(fcinfo: FunctionCallInfo) -> Vec<u8> {
     make(fcinfo, |call| {
-        let (value, distance, error) = (call.operand().unpack_once()?, call.float("distance")?, call.float("error")?);
+        let (value, distance, error) = (
+            call.operand().unpack_once()?,
+            call.float("distance")?,
+            call.float("error")?,
+        );
         value.buffer(distance, error, &mut call.ball())
     })
 }
@@ -45,9 +57,15 @@ fn polytope_sweep(fcinfo: FunctionCallInfo) -> Vec<u8> {
 #[pg_extern(sql = false)]
 fn polytope_reach(fcinfo: FunctionCallInfo) -> Vec<u8> {
     run(fcinfo, |call| {
-        let (own, distance) = (Envelope::of(&call.operand().header()?), call.float("distance")?);
+        let (own, distance) = (
+            Envelope::of(&call.operand().header()?),
+            call.float("distance")?,
+        );
         check_distance(distance)?;
-        Ok(own.grown(distance).write(&mut [0; Envelope::MOST_BYTES]).to_vec())
+        Ok(own
+            .grown(distance)
+            .write(&mut [0; Envelope::MOST_BYTES])
+            .to_vec())
     })
 }
 
@@ -58,7 +76,9 @@ fn polytope_dwithin_support(fcinfo: FunctionCallInfo) -> Internal {
     let answer = run(fcinfo, |call| unsafe {
         let request = call.pointer::<Node>();
         Ok(match (*request).type_ {
-            NodeTag::T_SupportRequestIndexCondition => index_condition(&*request.cast()).map(Datum::from),
+            NodeTag::T_SupportRequestIndexCondition => {
+                index_condition(&*request.cast()).map(Datum::from)
+            }
             NodeTag::T_SupportRequestSelectivity => {
                 // The same as the operators have.
                 (*request.cast::<pg_sys::SupportRequestSelectivity>()).selectivity = 0.001;
@@ -74,7 +94,9 @@ fn polytope_dwithin_support(fcinfo: FunctionCallInfo) -> Internal {
 ///
 /// # Safety
 /// The request is the planner's.
-unsafe fn index_condition(request: &pg_sys::SupportRequestIndexCondition) -> Option<*mut pg_sys::List> {
+unsafe fn index_condition(
+    request: &pg_sys::SupportRequestIndexCondition,
+) -> Option<*mut pg_sys::List> {
     // SAFETY: the caller's promise. A call of this function has three arguments, and new nodes are the planner's to keep.
     unsafe {
         if (*request.node).type_ != NodeTag::T_FuncExpr || request.indexarg > 1 {
@@ -82,23 +104,52 @@ unsafe fn index_condition(request: &pg_sys::SupportRequestIndexCondition) -> Opt
         }
         let arguments = (*(*request.node.cast::<pg_sys::FuncExpr>()).args).elements;
         let argument = |place: i32| (*arguments.add(place as usize)).ptr_value.cast::<Node>();
-        let (column, other, distance) = (argument(request.indexarg), argument(1 - request.indexarg), argument(2));
+        let (column, other, distance) = (
+            argument(request.indexarg),
+            argument(1 - request.indexarg),
+            argument(2),
+        );
         let polytope = pg_sys::getBaseType(pg_sys::exprType(column));
-        let operator = pg_sys::get_opfamily_member(request.opfamily, polytope, pg_sys::BYTEAOID, NEAR as i16);
-        let is_known = |node: *mut Node| pg_sys::is_pseudo_constant_for_index(request.root, node, request.index);
+        let operator =
+            pg_sys::get_opfamily_member(request.opfamily, polytope, pg_sys::BYTEAOID, NEAR as i16);
+        let is_known = |node: *mut Node| {
+            pg_sys::is_pseudo_constant_for_index(request.root, node, request.index)
+        };
         if operator == Oid::INVALID || !is_known(other) || !is_known(distance) {
             return None;
         }
         let list = |items: &[*mut Node]| {
-            items.iter().fold(std::ptr::null_mut(), |list, item| pg_sys::lappend(list, item.cast()))
+            items.iter().fold(std::ptr::null_mut(), |list, item| {
+                pg_sys::lappend(list, item.cast())
+            })
         };
         let schema = pg_sys::get_namespace_name(pg_sys::get_func_namespace(request.funcid));
-        let name = [schema, pg_sys::pstrdup(c"polytope_reach".as_ptr())].map(|part| pg_sys::makeString(part).cast());
-        let reach = pg_sys::LookupFuncName(list(&name), 2, [polytope, pg_sys::FLOAT8OID].as_ptr(), false);
+        let name = [schema, pg_sys::pstrdup(c"polytope_reach".as_ptr())]
+            .map(|part| pg_sys::makeString(part).cast());
+        let reach = pg_sys::LookupFuncName(
+            list(&name),
+            2,
+            [polytope, pg_sys::FLOAT8OID].as_ptr(),
+            false,
+        );
         let (none, plain_call) = (Oid::INVALID, pg_sys::CoercionForm::COERCE_EXPLICIT_CALL);
-        let key = pg_sys::makeFuncExpr(reach, pg_sys::BYTEAOID, list(&[other, distance]), none, none, plain_call);
-        Some(list(&[
-            pg_sys::make_opclause(operator, pg_sys::BOOLOID, false, column.cast(), key.cast(), none, none).cast()
-        ]))
+        let key = pg_sys::makeFuncExpr(
+            reach,
+            pg_sys::BYTEAOID,
+            list(&[other, distance]),
+            none,
+            none,
+            plain_call,
+        );
+        Some(list(&[pg_sys::make_opclause(
+            operator,
+            pg_sys::BOOLOID,
+            false,
+            column.cast(),
+            key.cast(),
+            none,
+            none,
+        )
+        .cast()]))
     }
 }

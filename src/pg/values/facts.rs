@@ -11,7 +11,11 @@ use crate::values::Polytope;
 /// Most results of a join have no part of the dimension that is asked for, and their header shows that.
 fn measure(value: &Operand, dim: usize, measure: impl Fn(&Polytope) -> Result<f64>) -> Result<f64> {
     let header = value.header()?;
-    if header.dim < dim && !header.signature.has_time { Ok(0.0) } else { measure(&*value.unpack()?) }
+    if header.dim < dim && !header.signature.has_time {
+        Ok(0.0)
+    } else {
+        measure(&*value.unpack()?)
+    }
 }
 
 fn on_the_ellipsoid(value: &Polytope, dim: usize) -> Result<f64> {
@@ -26,9 +30,15 @@ fn polytope_measure(fcinfo: FunctionCallInfo) -> f64 {
         // That is the dimension of the empty value, so that polytope_measure(p, polytope_dim(p)) always works.
         if dim < -1 {
             let hint = "Points have dimension 0, lines 1, and so on.";
-            return Err(Error::new(Kind::Argument, format!("{dim} is not a dimension"), hint));
+            return Err(Error::new(
+                Kind::Argument,
+                format!("{dim} is not a dimension"),
+                hint,
+            ));
         }
-        usize::try_from(dim).map_or(Ok(0.0), |dim| measure(&value, dim, |value| value.measure(dim)))
+        usize::try_from(dim).map_or(Ok(0.0), |dim| {
+            measure(&value, dim, |value| value.measure(dim))
+        })
     })
 }
 
@@ -36,7 +46,13 @@ fn polytope_measure(fcinfo: FunctionCallInfo) -> f64 {
 fn polytope_length(fcinfo: FunctionCallInfo) -> f64 {
     run(fcinfo, |call| {
         let (value, ellipsoid) = (call.operand(), call.boolean("ellipsoid")?);
-        measure(&value, 1, |value| if ellipsoid { on_the_ellipsoid(value, 1) } else { value.length() })
+        measure(&value, 1, |value| {
+            if ellipsoid {
+                on_the_ellipsoid(value, 1)
+            } else {
+                value.length()
+            }
+        })
     })
 }
 
@@ -46,7 +62,11 @@ fn polytope_area(fcinfo: FunctionCallInfo) -> f64 {
         let (value, ellipsoid) = (call.operand(), call.boolean("ellipsoid")?);
         measure(&value, 2, |value| {
             value.require_no_time("area")?;
-            if ellipsoid { on_the_ellipsoid(value, 2) } else { value.measure(2) }
+            if ellipsoid {
+                on_the_ellipsoid(value, 2)
+            } else {
+                value.measure(2)
+            }
         })
     })
 }
@@ -54,18 +74,32 @@ fn polytope_area(fcinfo: FunctionCallInfo) -> f64 {
 #[pg_extern(sql = false)]
 fn polytope_volume(fcinfo: FunctionCallInfo) -> f64 {
     run(fcinfo, |call| {
-        measure(&call.operand(), 3, |value| value.require_no_time("volume").and_then(|()| value.measure(3)))
+        measure(&call.operand(), 3, |value| {
+            value
+                .require_no_time("volume")
+                .and_then(|()| value.measure(3))
+        })
     })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_dim(fcinfo: FunctionCallInfo) -> i32 {
-    run(fcinfo, |call| call.operand().header().map(|header| if header.is_empty() { -1 } else { header.dim as i32 }))
+    run(fcinfo, |call| {
+        call.operand().header().map(|header| {
+            if header.is_empty() {
+                -1
+            } else {
+                header.dim as i32
+            }
+        })
+    })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_srid(fcinfo: FunctionCallInfo) -> i32 {
-    run(fcinfo, |call| Ok(call.operand().header()?.srid.unwrap_or(0)))
+    run(fcinfo, |call| {
+        Ok(call.operand().header()?.srid.unwrap_or(0))
+    })
 }
 
 fn corner(fcinfo: FunctionCallInfo, end: usize) -> Option<Vec<f64>> {

@@ -48,7 +48,9 @@ fn result(datum: Datum) -> Internal {
 }
 
 fn key(envelope: &Envelope) -> Datum {
-    pgrx::rust_byte_slice_to_bytea(envelope.write(&mut [0; Envelope::MOST_BYTES])).into_pg().into()
+    pgrx::rust_byte_slice_to_bytea(envelope.write(&mut [0; Envelope::MOST_BYTES]))
+        .into_pg()
+        .into()
 }
 
 /// # Safety
@@ -58,7 +60,9 @@ unsafe fn envelopes(entries: Datum, first: usize) -> Vec<Envelope> {
     unsafe {
         let entries = entries.cast_mut_ptr::<GistEntryVector>();
         let all = (&raw const (*entries).vector).cast::<GISTENTRY>();
-        (first..(*entries).n as usize).map(|place| envelope_in((*all.add(place)).key)).collect()
+        (first..(*entries).n as usize)
+            .map(|place| envelope_in((*all.add(place)).key))
+            .collect()
     }
 }
 
@@ -101,7 +105,11 @@ fn polytope_gist_compress(fcinfo: FunctionCallInfo) -> Internal {
             return result(entry.into());
         }
         let compressed = pg_sys::palloc(size_of::<GISTENTRY>()).cast::<GISTENTRY>();
-        compressed.write(GISTENTRY { key: key(&envelope_of((*entry).key)), leafkey: false, ..*entry });
+        compressed.write(GISTENTRY {
+            key: key(&envelope_of((*entry).key)),
+            leafkey: false,
+            ..*entry
+        });
         result(compressed.into())
     }
 }
@@ -116,7 +124,8 @@ fn polytope_gist_union(fcinfo: FunctionCallInfo) -> Internal {
 fn polytope_gist_penalty(fcinfo: FunctionCallInfo) -> Internal {
     // SAFETY: the index passes two entries, and the place for a float.
     unsafe {
-        let [own, added] = [0, 1].map(|place| envelope_in((*argument(fcinfo, place).cast_mut_ptr::<GISTENTRY>()).key));
+        let [own, added] = [0, 1]
+            .map(|place| envelope_in((*argument(fcinfo, place).cast_mut_ptr::<GISTENTRY>()).key));
         *argument(fcinfo, 2).cast_mut_ptr::<f32>() = own.penalty(&added);
         result(argument(fcinfo, 2))
     }
@@ -131,8 +140,15 @@ fn polytope_gist_picksplit(fcinfo: FunctionCallInfo) -> Internal {
         let (places, count) = partition(&all);
         let side = |places: &[usize]| {
             let numbers = pg_sys::palloc((all.len() + 2) * size_of::<u16>()).cast::<u16>();
-            places.iter().enumerate().for_each(|(at, &place)| numbers.add(at).write(place as u16 + 1));
-            (numbers, places.len() as i32, around(places.iter().map(|&place| &all[place])))
+            places
+                .iter()
+                .enumerate()
+                .for_each(|(at, &place)| numbers.add(at).write(place as u16 + 1));
+            (
+                numbers,
+                places.len() as i32,
+                around(places.iter().map(|&place| &all[place])),
+            )
         };
         let split = &mut *argument(fcinfo, 1).cast_mut_ptr::<pg_sys::GIST_SPLITVEC>();
         (split.spl_left, split.spl_nleft, split.spl_ldatum) = side(&places[..count]);
@@ -145,7 +161,8 @@ fn polytope_gist_picksplit(fcinfo: FunctionCallInfo) -> Internal {
 fn polytope_gist_same(fcinfo: FunctionCallInfo) -> Internal {
     // SAFETY: the index passes two keys, and the place for a flag.
     unsafe {
-        *argument(fcinfo, 2).cast_mut_ptr::<bool>() = content(argument(fcinfo, 0)) == content(argument(fcinfo, 1));
+        *argument(fcinfo, 2).cast_mut_ptr::<bool>() =
+            content(argument(fcinfo, 0)) == content(argument(fcinfo, 1));
         result(argument(fcinfo, 2))
     }
 }
@@ -154,6 +171,9 @@ fn polytope_gist_same(fcinfo: FunctionCallInfo) -> Internal {
 fn polytope_op_near(fcinfo: FunctionCallInfo) -> bool {
     run(fcinfo, |call| {
         let own = Envelope::of(&call.operand().header()?);
-        Ok(call.optional().and_then(|key| Envelope::read(key.bytes())).is_some_and(|query| own.may_meet(&query)))
+        Ok(call
+            .optional()
+            .and_then(|key| Envelope::read(key.bytes()))
+            .is_some_and(|query| own.may_meet(&query)))
     })
 }

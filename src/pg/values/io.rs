@@ -30,7 +30,9 @@ fn of_geometry(encoded: Encoded, policy: OnInvalid) -> Result<Option<Polytope>> 
 
 #[pg_extern(sql = false)]
 fn polytope_in(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    make(fcinfo, |call| Ok(of_geometry(Encoded::Text(&call.text("text")?), OnInvalid::Error)?.unwrap_or_default()))
+    make(fcinfo, |call| {
+        Ok(of_geometry(Encoded::Text(&call.text("text")?), OnInvalid::Error)?.unwrap_or_default())
+    })
 }
 
 #[pg_extern(sql = false)]
@@ -48,7 +50,10 @@ fn polytope_recv(fcinfo: FunctionCallInfo) -> Vec<u8> {
         let bytes = unsafe {
             let buffer = call.pointer::<pg_sys::StringInfoData>();
             let length = (*buffer).len - (*buffer).cursor;
-            std::slice::from_raw_parts(pg_sys::pq_getmsgbytes(buffer, length).cast::<u8>(), length as usize)
+            std::slice::from_raw_parts(
+                pg_sys::pq_getmsgbytes(buffer, length).cast::<u8>(),
+                length as usize,
+            )
         };
         Polytope::from_bytes(bytes)
     })
@@ -76,12 +81,20 @@ fn polytope_of_shape_under(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
     of_shape(fcinfo, |call| OnInvalid::parse(&call.text("on_invalid")?))
 }
 
-fn of_shape(fcinfo: FunctionCallInfo, policy: impl Fn(&ValueCall) -> Result<OnInvalid>) -> Option<Vec<u8>> {
+fn of_shape(
+    fcinfo: FunctionCallInfo,
+    policy: impl Fn(&ValueCall) -> Result<OnInvalid>,
+) -> Option<Vec<u8>> {
     run(fcinfo, |call| {
-        let (Some((value, shape_type)), policy) = (call.optional_shape()?, policy(call)?) else { return Ok(None) };
+        let (Some((value, shape_type)), policy) = (call.optional_shape()?, policy(call)?) else {
+            return Ok(None);
+        };
         shape_type.read(value, &mut Vec::new(), |held| match held {
             Held::Value(stored) => Ok(Some(stored.to_vec())),
-            Held::Geometry(encoded) => of_geometry(encoded, policy)?.as_ref().map(stored).transpose(),
+            Held::Geometry(encoded) => of_geometry(encoded, policy)?
+                .as_ref()
+                .map(stored)
+                .transpose(),
         })
     })
 }
@@ -90,9 +103,13 @@ fn of_shape(fcinfo: FunctionCallInfo, policy: impl Fn(&ValueCall) -> Result<OnIn
 fn polytope_point(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
     run(fcinfo, |call| {
         let mut coords = Vec::new();
-        call.optional().and_then(|array| array.elements(|element| coords.push(element.and_then(|x| x.instant()))));
+        call.optional().and_then(|array| {
+            array.elements(|element| coords.push(element.and_then(|x| x.instant())))
+        });
         let coords: Option<Vec<f64>> = coords.into_iter().collect();
-        coords.map(|coords| stored(&Polytope::of_point(&coords)?)).transpose()
+        coords
+            .map(|coords| stored(&Polytope::of_point(&coords)?))
+            .transpose()
     })
 }
 
@@ -108,21 +125,39 @@ fn polytope_wkb(fcinfo: FunctionCallInfo) -> Vec<u8> {
 
 #[pg_extern(sql = false)]
 fn polytope_cells(fcinfo: FunctionCallInfo) {
-    run(fcinfo, |call| Output::open(fcinfo)?.layer(&call.operand().unpack_once()?.to_layer("1")?));
+    run(fcinfo, |call| {
+        Output::open(fcinfo)?.layer(&call.operand().unpack_once()?.to_layer("1")?)
+    });
 }
 
 #[pg_extern(sql = false)]
 fn complex_polytopes(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, asked) = (call.text("source")?, OnInvalid::parse(&call.text("on_invalid")?)?);
+        let (source, asked) = (
+            call.text("source")?,
+            OnInvalid::parse(&call.text("on_invalid")?)?,
+        );
         // A value is checked when it is made, and never again.
-        let on_invalid = if asked == OnInvalid::Trust { OnInvalid::Error } else { asked };
+        let on_invalid = if asked == OnInvalid::Trust {
+            OnInvalid::Error
+        } else {
+            asked
+        };
         let catalog = read_whole(&source, Want::Cells, on_invalid)?;
         let ground = ground(&[&catalog], View::default(), Units::Ignored)?;
         let write = |_, key: &str, feature| {
             let value = Polytope::new(Some(feature), catalog.has_time(), ground.srid);
             out.text(key).bytes(Some(&value.to_bytes()?)).end()
         };
-        each_feature(&catalog, ground, &Settings { on_invalid, ..Settings::default() }, write).map(tell)
+        each_feature(
+            &catalog,
+            ground,
+            &Settings {
+                on_invalid,
+                ..Settings::default()
+            },
+            write,
+        )
+        .map(tell)
     });
 }

@@ -8,7 +8,10 @@ use crate::error::Result;
 use crate::values::{Envelope, Polytope};
 
 /// What the boxes of two values allow, if they can be had without fetching one that has been unpacked before.
-pub(super) fn boxes_allow([a, b]: [&Operand; 2], may: impl Fn(&Envelope, &Envelope) -> bool) -> Result<bool> {
+pub(super) fn boxes_allow(
+    [a, b]: [&Operand; 2],
+    may: impl Fn(&Envelope, &Envelope) -> bool,
+) -> Result<bool> {
     let headers = a.header_at_hand()?.zip(b.header_at_hand()?);
     Ok(headers.is_none_or(|(a, b)| may(&Envelope::of(&a), &Envelope::of(&b))))
 }
@@ -25,17 +28,35 @@ fn test(
 
 #[pg_extern(sql = false)]
 fn polytope_op_intersects(fcinfo: FunctionCallInfo) -> bool {
-    run(fcinfo, |call| test([call.operand(), call.operand()], Envelope::may_meet, Polytope::intersects))
+    run(fcinfo, |call| {
+        test(
+            [call.operand(), call.operand()],
+            Envelope::may_meet,
+            Polytope::intersects,
+        )
+    })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_op_overlaps(fcinfo: FunctionCallInfo) -> bool {
-    run(fcinfo, |call| test([call.operand(), call.operand()], Envelope::may_meet, Polytope::overlaps))
+    run(fcinfo, |call| {
+        test(
+            [call.operand(), call.operand()],
+            Envelope::may_meet,
+            Polytope::overlaps,
+        )
+    })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_op_covers(fcinfo: FunctionCallInfo) -> bool {
-    run(fcinfo, |call| test([call.operand(), call.operand()], Envelope::may_cover, Polytope::covers))
+    run(fcinfo, |call| {
+        test(
+            [call.operand(), call.operand()],
+            Envelope::may_cover,
+            Polytope::covers,
+        )
+    })
 }
 
 #[pg_extern(sql = false)]
@@ -70,13 +91,18 @@ fn polytope_op_differs(fcinfo: FunctionCallInfo) -> bool {
 
 #[pg_extern(sql = false)]
 fn polytope_hash(fcinfo: FunctionCallInfo) -> i32 {
-    run(fcinfo, |call| Ok(Envelope::of(&call.operand().header()?).hash(0) as i32))
+    run(fcinfo, |call| {
+        Ok(Envelope::of(&call.operand().header()?).hash(0) as i32)
+    })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_hash_extended(fcinfo: FunctionCallInfo) -> i64 {
     run(fcinfo, |call| {
-        let (envelope, seed) = (Envelope::of(&call.operand().header()?), call.integer("seed")?);
+        let (envelope, seed) = (
+            Envelope::of(&call.operand().header()?),
+            call.integer("seed")?,
+        );
         Ok(envelope.hash(seed as u64) as i64)
     })
 }

@@ -12,7 +12,11 @@ fn polytope_intersection(fcinfo: FunctionCallInfo) -> Vec<u8> {
     make(fcinfo, |call| {
         let (a, b) = (call.operand(), call.operand());
         if !boxes_allow([&a, &b], Envelope::may_meet)? {
-            return Ok(Polytope::new(None, false, common_srid(a.header()?.srid, b.header()?.srid)?));
+            return Ok(Polytope::new(
+                None,
+                false,
+                common_srid(a.header()?.srid, b.header()?.srid)?,
+            ));
         }
         a.unpack()?.intersection(&*b.unpack()?)
     })
@@ -20,12 +24,16 @@ fn polytope_intersection(fcinfo: FunctionCallInfo) -> Vec<u8> {
 
 #[pg_extern(sql = false)]
 fn polytope_union(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    make(fcinfo, |call| Polytope::union(&[&*call.polytope()?, &*call.polytope()?]))
+    make(fcinfo, |call| {
+        Polytope::union(&[&*call.polytope()?, &*call.polytope()?])
+    })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_difference(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    make(fcinfo, |call| call.polytope()?.difference(&*call.polytope()?))
+    make(fcinfo, |call| {
+        call.polytope()?.difference(&*call.polytope()?)
+    })
 }
 
 #[pg_extern(sql = false)]
@@ -50,24 +58,37 @@ fn polytope_hull(fcinfo: FunctionCallInfo) -> Vec<u8> {
 
 #[pg_extern(sql = false)]
 fn polytope_extrude(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    make(fcinfo, |call| call.operand().unpack_once()?.extrude([call.float("lo")?, call.float("hi")?]))
+    make(fcinfo, |call| {
+        call.operand()
+            .unpack_once()?
+            .extrude([call.float("lo")?, call.float("hi")?])
+    })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_slice(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    make(fcinfo, |call| call.polytope()?.slice(call.integer("axis")?, call.float("at")?))
+    make(fcinfo, |call| {
+        call.polytope()?
+            .slice(call.integer("axis")?, call.float("at")?)
+    })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_project(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    make(fcinfo, |call| call.operand().unpack_once()?.project(&call.integers("axes")?))
+    make(fcinfo, |call| {
+        call.operand()
+            .unpack_once()?
+            .project(&call.integers("axes")?)
+    })
 }
 
 /// It is not strict, since the shift may be NULL.
 #[pg_extern(sql = false)]
 fn polytope_transform(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
     run(fcinfo, |call| {
-        let Some(value) = call.optional_operand().filter(|_| !call.is_next_null()) else { return Ok(None) };
+        let Some(value) = call.optional_operand().filter(|_| !call.is_next_null()) else {
+            return Ok(None);
+        };
         let (matrix, shift) = (call.matrix("matrix")?, call.optional_floats("shift")?);
         stored(&value.unpack()?.transform(&matrix, shift.as_deref())?).map(Some)
     })

@@ -71,7 +71,11 @@ pub fn run<T>(fcinfo: FunctionCallInfo, body: impl FnOnce(&ValueCall) -> Result<
         }
         &*(*function).fn_extra.cast::<Site>()
     };
-    body(&ValueCall { call: Call::new(fcinfo, site.types.clone()), site }).unwrap_or_else(|error| raise(error))
+    body(&ValueCall {
+        call: Call::new(fcinfo, site.types.clone()),
+        site,
+    })
+    .unwrap_or_else(|error| raise(error))
 }
 
 /// # Safety
@@ -92,7 +96,10 @@ unsafe fn new_site(fcinfo: FunctionCallInfo) -> *mut Site {
 }
 
 /// The same for a function that returns a value.
-pub fn make(fcinfo: FunctionCallInfo, body: impl FnOnce(&ValueCall) -> Result<Polytope>) -> Vec<u8> {
+pub fn make(
+    fcinfo: FunctionCallInfo,
+    body: impl FnOnce(&ValueCall) -> Result<Polytope>,
+) -> Vec<u8> {
     run(fcinfo, |call| stored(&body(call)?))
 }
 
@@ -100,7 +107,9 @@ pub fn make(fcinfo: FunctionCallInfo, body: impl FnOnce(&ValueCall) -> Result<Po
 pub fn make_rows(fcinfo: FunctionCallInfo, body: impl FnOnce(&ValueCall) -> Result<Vec<Polytope>>) {
     run(fcinfo, |call| {
         let mut out = Output::open(fcinfo)?;
-        body(call)?.iter().try_for_each(|value| out.bytes(Some(&value.to_bytes()?)).end())
+        body(call)?
+            .iter()
+            .try_for_each(|value| out.bytes(Some(&value.to_bytes()?)).end())
     });
 }
 
@@ -123,12 +132,17 @@ impl ValueCall<'_> {
     #[inline]
     pub fn optional_operand(&self) -> Option<Operand<'_>> {
         let place = self.taken() % 2;
-        self.optional().map(|value| Operand { value, place, site: self.site })
+        self.optional().map(|value| Operand {
+            value,
+            place,
+            site: self.site,
+        })
     }
 
     #[inline]
     pub fn operand(&self) -> Operand<'_> {
-        self.optional_operand().expect("a strict function gets no NULL")
+        self.optional_operand()
+            .expect("a strict function gets no NULL")
     }
 
     pub fn polytope(&self) -> Result<Rc<Polytope>> {
@@ -141,7 +155,9 @@ impl ValueCall<'_> {
 
     /// The next argument, which may have any type, with how it holds a shape.
     pub fn optional_shape(&self) -> Result<Option<(Value<'_>, ShapeType)>> {
-        let Some(value) = self.optional() else { return Ok(None) };
+        let Some(value) = self.optional() else {
+            return Ok(None);
+        };
         let shape_type = self.site.shape_type.get_or_init(|| ShapeType::of(value.kind)).ok_or_else(|| {
             let hint = "Give a geometry, a geography, WKB as bytea, or WKT or GeoJSON as text or json.";
             Error::new(Kind::Type, format!("the type {} holds no shape", value.kind.name()), hint)
@@ -155,7 +171,10 @@ pub fn polytope_of(held: Held) -> Result<Polytope> {
     match held {
         Held::Value(stored) => Polytope::of_stored(&Header::read(stored)?),
         Held::Geometry(encoded) => {
-            Ok(Polytope::of_geometry(encoded, Default::default(), &mut Vec::new())?.unwrap_or_default())
+            Ok(
+                Polytope::of_geometry(encoded, Default::default(), &mut Vec::new())?
+                    .unwrap_or_default(),
+            )
         }
     }
 }
@@ -175,8 +194,18 @@ impl<'a> Operand<'a> {
     /// The header, unless it would have to be fetched.
     #[inline]
     pub fn header_at_hand(&self) -> Result<Option<Header<'a>>> {
-        let is_known = || self.site.known.borrow().large.contains_key(self.value.as_it_came());
-        if self.value.is_toasted() && is_known() { Ok(None) } else { self.header().map(Some) }
+        let is_known = || {
+            self.site
+                .known
+                .borrow()
+                .large
+                .contains_key(self.value.as_it_came())
+        };
+        if self.value.is_toasted() && is_known() {
+            Ok(None)
+        } else {
+            self.header().map(Some)
+        }
     }
 
     /// Without keeping it.
@@ -193,7 +222,11 @@ impl<'a> Operand<'a> {
             return Ok(last.clone());
         }
         let is_large = key.len() >= LARGE || self.value.is_toasted();
-        let value = if is_large { self.unpack_large(key, known)? } else { Rc::new(self.unpack_once()?) };
+        let value = if is_large {
+            self.unpack_large(key, known)?
+        } else {
+            Rc::new(self.unpack_once()?)
+        };
         let (last_key, last) = &mut known.last[self.place];
         key.clone_into(last_key);
         *last = Some(value.clone());

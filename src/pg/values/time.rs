@@ -29,28 +29,51 @@ pub(super) fn micros(timestamp: i64) -> Option<Micros> {
 /// A month has 30 days, as when intervals are compared.
 pub(super) fn duration(interval: Value) -> Micros {
     let bytes = interval.bytes();
-    let word = |at: usize| bytes[at..].first_chunk().map_or(0, |&word| Micros::from(i32::from_be_bytes(word)));
-    bytes.first_chunk().map_or(0, |&time| Micros::from(i64::from_be_bytes(time))) + DAY * (word(8) + 30 * word(12))
+    let word = |at: usize| {
+        bytes[at..]
+            .first_chunk()
+            .map_or(0, |&word| Micros::from(i32::from_be_bytes(word)))
+    };
+    bytes
+        .first_chunk()
+        .map_or(0, |&time| Micros::from(i64::from_be_bytes(time)))
+        + DAY * (word(8) + 30 * word(12))
 }
 
 /// Each end of a range, if it is finite. `None` if no finite time is in it.
 fn ends(range: Value) -> Option<[Option<Micros>; 2]> {
-    let (&flags, bounds) = range.bytes().split_first().filter(|(flags, _)| *flags & EMPTY == 0)?;
+    let (&flags, bounds) = range
+        .bytes()
+        .split_first()
+        .filter(|(flags, _)| *flags & EMPTY == 0)?;
     // Each has its length before it.
-    let mut bounds = bounds.chunks(12).filter_map(|bound| bound.last_chunk().copied().map(i64::from_be_bytes));
-    let [start, end] = UNBOUNDED.map(|unbounded| if flags & unbounded == 0 { bounds.next() } else { None });
+    let mut bounds = bounds
+        .chunks(12)
+        .filter_map(|bound| bound.last_chunk().copied().map(i64::from_be_bytes));
+    let [start, end] = UNBOUNDED.map(|unbounded| {
+        if flags & unbounded == 0 {
+            bounds.next()
+        } else {
+            None
+        }
+    });
     (start != Some(i64::MAX) && end != Some(i64::MIN)).then(|| [start, end].map(|end| micros(end?)))
 }
 
 /// `None` stands for all times.
 fn multirange(periods: Option<Vec<[Micros; 2]>>) -> Datum {
     let closed = |ends: [Micros; 2]| {
-        let timestamp = |time: Micros| (time - YEAR_2000).clamp((i64::MIN + 1).into(), (i64::MAX - 1).into()) as i64;
-        let bounds = ends.map(|end| [&8u32.to_be_bytes()[..], &timestamp(end).to_be_bytes()].concat());
+        let timestamp = |time: Micros| {
+            (time - YEAR_2000).clamp((i64::MIN + 1).into(), (i64::MAX - 1).into()) as i64
+        };
+        let bounds =
+            ends.map(|end| [&8u32.to_be_bytes()[..], &timestamp(end).to_be_bytes()].concat());
         [&[INCLUSIVE][..], &bounds[0], &bounds[1]].concat()
     };
-    let ranges =
-        periods.map_or_else(|| vec![vec![UNBOUNDED[0] | UNBOUNDED[1]]], |all| all.into_iter().map(closed).collect());
+    let ranges = periods.map_or_else(
+        || vec![vec![UNBOUNDED[0] | UNBOUNDED[1]]],
+        |all| all.into_iter().map(closed).collect(),
+    );
     let mut bytes = (ranges.len() as u32).to_be_bytes().to_vec();
     for range in ranges {
         bytes.extend((range.len() as u32).to_be_bytes());
@@ -60,7 +83,11 @@ fn multirange(periods: Option<Vec<[Micros; 2]>>) -> Datum {
     // SAFETY: the type's own receive function, which checks a buffer of the server's.
     unsafe {
         let buffer = pg_sys::makeStringInfo();
-        pg_sys::appendBinaryStringInfo(buffer, bytes.as_ptr().cast(), bytes.len().try_into().unwrap_or(i32::MAX));
+        pg_sys::appendBinaryStringInfo(
+            buffer,
+            bytes.as_ptr().cast(),
+            bytes.len().try_into().unwrap_or(i32::MAX),
+        );
         pg_sys::getTypeBinaryInputInfo(pg_sys::TSTZMULTIRANGEOID, &mut receive, &mut parameter);
         pg_sys::OidReceiveFunctionCall(receive, buffer, parameter, -1)
     }
@@ -70,23 +97,34 @@ fn multirange(periods: Option<Vec<[Micros; 2]>>) -> Datum {
 fn polytope_during(fcinfo: FunctionCallInfo) -> Vec<u8> {
     make(fcinfo, |call| {
         let value = call.polytope()?;
-        call.optional().and_then(ends).map_or_else(|| Ok(value.emptied()), |ends| value.during(ends))
+        call.optional()
+            .and_then(ends)
+            .map_or_else(|| Ok(value.emptied()), |ends| value.during(ends))
     })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_at(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    make(fcinfo, |call| call.polytope()?.at(call.optional().and_then(|at| micros(at.timestamp()))))
+    make(fcinfo, |call| {
+        call.polytope()?
+            .at(call.optional().and_then(|at| micros(at.timestamp())))
+    })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_when(fcinfo: FunctionCallInfo) -> Internal {
-    run(fcinfo, |call| Ok(Some(multirange(call.operand().unpack_once()?.periods())).into()))
+    run(fcinfo, |call| {
+        Ok(Some(multirange(call.operand().unpack_once()?.periods())).into())
+    })
 }
 
 pub(super) fn track(reports: Reports, max_gap: Option<Micros>) -> Result<Polytope> {
     let mut notes = Vec::new();
-    let track = reports.finish(max_gap, |srid| Ok(is_in_degrees(srid)? == Some(true)), &mut notes)?;
+    let track = reports.finish(
+        max_gap,
+        |srid| Ok(is_in_degrees(srid)? == Some(true)),
+        &mut notes,
+    )?;
     notes.into_iter().for_each(tell_once);
     Ok(track)
 }
@@ -94,17 +132,21 @@ pub(super) fn track(reports: Reports, max_gap: Option<Micros>) -> Result<Polytop
 #[pg_extern(sql = false)]
 fn polytope_track(fcinfo: FunctionCallInfo) -> Vec<u8> {
     make(fcinfo, |call| {
-        let Some((line, shape_type)) = call.optional_shape()? else { return Ok(Polytope::default()) };
+        let Some((line, shape_type)) = call.optional_shape()? else {
+            return Ok(Polytope::default());
+        };
         // The legs of a track are straight in longitude and latitude.
         if shape_type == ShapeType::Geography {
             return track(Reports::of_geometry(Encoded::Binary(line.bytes()))?, None);
         }
         shape_type.read(line, &mut Vec::new(), |held| match held {
             Held::Geometry(encoded) => track(Reports::of_geometry(encoded)?, None),
-            Held::Value(_) => Some(polytope_of(held)?).filter(Polytope::may_be_a_track).ok_or_else(|| {
-                let hint = "A value does not keep M. Give the geometry itself.";
-                Error::new(Kind::Data, "the value is no track, or has no time", hint)
-            }),
+            Held::Value(_) => Some(polytope_of(held)?)
+                .filter(Polytope::may_be_a_track)
+                .ok_or_else(|| {
+                    let hint = "A value does not keep M. Give the geometry itself.";
+                    Error::new(Kind::Data, "the value is no track, or has no time", hint)
+                }),
         })
     })
 }

@@ -37,8 +37,15 @@ impl<'a> CellParts<'a> {
     pub fn of_solid(complex: Complex, covers: &[Cover], settings: &'a Settings) -> Self {
         let (n, first) = (complex.n(), complex.first(complex.n()));
         let Derived { complex, origins } = connected(complex);
-        let tops =
-            complex.cells(n).map(|cell| (cell, covers[(origins[cell as usize] - first) as usize].clone())).collect();
+        let tops = complex
+            .cells(n)
+            .map(|cell| {
+                (
+                    cell,
+                    covers[(origins[cell as usize] - first) as usize].clone(),
+                )
+            })
+            .collect();
         Self::new(complex, tops, Vec::new(), settings)
     }
 
@@ -48,16 +55,29 @@ impl<'a> CellParts<'a> {
         pieces: impl Iterator<Item = &'s Stratum>,
         settings: &'a Settings,
     ) -> Sound<(Self, Lists<u32>)> {
-        let all: Vec<Arc<Cells>> = [whole].into_iter().chain(pieces).map(Stratum::cells).collect();
+        let all: Vec<Arc<Cells>> = [whole]
+            .into_iter()
+            .chain(pieces)
+            .map(Stratum::cells)
+            .collect();
         let batch = Batch::of(all[0].complex.n(), all.iter().map(|cells| &cells.complex));
         let Arrangement { complex, origins } =
             arranged(&batch, all.len())?.unwrap_or_else(|| Derived::from(batch.complex).into());
-        let Derived { complex, origins: unsplit } = connected(complex);
-        let holders =
-            |cell: u32| origins.get(unsplit[cell as usize]).iter().map(|&origin| batch.origins[origin as usize]);
+        let Derived {
+            complex,
+            origins: unsplit,
+        } = connected(complex);
+        let holders = |cell: u32| {
+            origins
+                .get(unsplit[cell as usize])
+                .iter()
+                .map(|&origin| batch.origins[origin as usize])
+        };
         let (mut tops, mut beyond) = (Vec::new(), Vec::new());
         for cell in complex.cells(whole.dim()).polled() {
-            let mut cover: Cover = holders(cell).filter_map(|(holder, _)| holder.checked_sub(1)).collect();
+            let mut cover: Cover = holders(cell)
+                .filter_map(|(holder, _)| holder.checked_sub(1))
+                .collect();
             cover.sort_unstable();
             if holders(cell).any(|(holder, _)| holder == 0) {
                 tops.push((cell, cover));
@@ -65,40 +85,84 @@ impl<'a> CellParts<'a> {
                 beyond.extend(cover.iter().map(|&piece| (piece, cell)));
             }
         }
-        let trail = |edge: u32| holders(edge).find_map(|(holder, own)| all[holder as usize].trail(own));
-        let trails = complex.cells(1).filter(|_| whole.dim() == 1).map(trail).collect();
-        Ok((Self::new(complex, tops, trails, settings), Lists::group(all.len() - 1, beyond.iter().copied())))
+        let trail =
+            |edge: u32| holders(edge).find_map(|(holder, own)| all[holder as usize].trail(own));
+        let trails = complex
+            .cells(1)
+            .filter(|_| whole.dim() == 1)
+            .map(trail)
+            .collect();
+        Ok((
+            Self::new(complex, tops, trails, settings),
+            Lists::group(all.len() - 1, beyond.iter().copied()),
+        ))
     }
 
     /// Two of the `tops` with a common facet and one cover are in one part.
-    fn new(complex: Complex, tops: Vec<(u32, Cover)>, trails: Vec<Option<Trail>>, settings: &'a Settings) -> Self {
+    fn new(
+        complex: Complex,
+        tops: Vec<(u32, Cover)>,
+        trails: Vec<Option<Trail>>,
+        settings: &'a Settings,
+    ) -> Self {
         let count = complex.len() as usize;
-        let uses =
-            (0..).zip(&tops).flat_map(|(place, top)| complex.facets(top.0).map(move |facet| (facet.cell(), place)));
+        let uses = (0..).zip(&tops).flat_map(|(place, top)| {
+            complex
+                .facets(top.0)
+                .map(move |facet| (facet.cell(), place))
+        });
         let (mut users, mut sets) = (Lists::group(count, uses), Sets::new(tops.len()));
         for around in users.iter().polled() {
             for (later, &x) in around.iter().enumerate() {
-                if let Some(&y) = around[..later].iter().find(|&&y| tops[y as usize].1 == tops[x as usize].1) {
+                if let Some(&y) = around[..later]
+                    .iter()
+                    .find(|&&y| tops[y as usize].1 == tops[x as usize].1)
+                {
                     sets.join(x, y);
                 }
             }
         }
-        let (mut cells, mut covers, mut part_of) = (Lists::default(), Vec::new(), vec![0; tops.len()]);
+        let (mut cells, mut covers, mut part_of) =
+            (Lists::default(), Vec::new(), vec![0; tops.len()]);
         for places in sets.into_lists().iter().polled() {
             let part = cells.push(places.iter().map(|&place| tops[place as usize].0));
-            places.iter().for_each(|&place| part_of[place as usize] = part);
+            places
+                .iter()
+                .for_each(|&place| part_of[place as usize] = part);
             covers.push(tops[places[0] as usize].1.clone());
         }
         for facet in 0..complex.len() {
-            users.get_mut(facet).iter_mut().for_each(|user| *user = part_of[*user as usize]);
+            users
+                .get_mut(facet)
+                .iter_mut()
+                .for_each(|user| *user = part_of[*user as usize]);
         }
-        let (describer, measures) = (Describer { settings, srid: None, has_time: false }, vec![OnceCell::new(); count]);
-        Self { complex, describer, trails, cells, covers, users, measures }
+        let (describer, measures) = (
+            Describer {
+                settings,
+                srid: None,
+                has_time: false,
+            },
+            vec![OnceCell::new(); count],
+        );
+        Self {
+            complex,
+            describer,
+            trails,
+            cells,
+            covers,
+            users,
+            measures,
+        }
     }
 
     /// Of some parts and some other cells, without the seams between them.
     pub fn union(&self, parts: &[u32], more: &[u32]) -> Stratum {
-        let tops = parts.iter().flat_map(|&part| self.cells.get(part)).chain(more).copied();
+        let tops = parts
+            .iter()
+            .flat_map(|&part| self.cells.get(part))
+            .chain(more)
+            .copied();
         let trail = |edge: u32| self.trails[(edge - self.complex.first(1)) as usize];
         let cells = Cells::select(&self.complex, tops, trail);
         if cells.dim() < 2 || cells.tops().len() == 1 && !self.describer.settings.with_wkb {
@@ -110,17 +174,25 @@ impl<'a> CellParts<'a> {
     }
 
     fn measure_of(&self, cell: u32) -> f64 {
-        *self.measures[cell as usize].get_or_init(|| self.describer.cell_measure(&self.complex, cell))
+        *self.measures[cell as usize]
+            .get_or_init(|| self.describer.cell_measure(&self.complex, cell))
     }
 
     /// The facets of some parts, in ascending order, that lead out of them or to nothing.
     fn rim(&self, parts: &[u32]) -> Vec<u32> {
-        let facets = parts.iter().flat_map(|&part| self.cells.get(part)).flat_map(|&cell| self.complex.facets(cell));
+        let facets = parts
+            .iter()
+            .flat_map(|&part| self.cells.get(part))
+            .flat_map(|&cell| self.complex.facets(cell));
         let leads_out = |&facet: &u32| {
             let users = self.users.get(facet);
             users.len() == 1 || users.iter().any(|user| parts.binary_search(user).is_err())
         };
-        let mut rim: Vec<u32> = facets.polled().map(|facet| facet.cell()).filter(leads_out).collect();
+        let mut rim: Vec<u32> = facets
+            .polled()
+            .map(|facet| facet.cell())
+            .filter(leads_out)
+            .collect();
         sort_by(&mut rim, u32::cmp);
         rim.dedup();
         rim
@@ -137,33 +209,73 @@ impl Parts for CellParts<'_> {
     }
 
     fn measure(&self, part: u32) -> f64 {
-        self.cells.get(part).iter().polled().map(|&cell| self.measure_of(cell)).sum()
+        self.cells
+            .get(part)
+            .iter()
+            .polled()
+            .map(|&cell| self.measure_of(cell))
+            .sum()
     }
 
     fn neighbours(&self, part: u32) -> Vec<(u32, f64)> {
         let mut neighbours = Vec::new();
         for facet in self.rim(&[part]) {
-            let mut others: Cover = self.users.get(facet).iter().copied().filter(|&user| user != part).collect();
+            let mut others: Cover = self
+                .users
+                .get(facet)
+                .iter()
+                .copied()
+                .filter(|&user| user != part)
+                .collect();
             others.sort_unstable();
             others.dedup();
-            neighbours.extend(others.into_iter().map(|other| (other, self.measure_of(facet))));
+            neighbours.extend(
+                others
+                    .into_iter()
+                    .map(|other| (other, self.measure_of(facet))),
+            );
         }
         neighbours
     }
 
     fn vertices(&self, part: u32) -> Vec<u32> {
-        self.complex.vertices_of(self.cells.get(part).iter().copied())
+        self.complex
+            .vertices_of(self.cells.get(part).iter().copied())
     }
 
     fn is_wide(&self, parts: &[u32]) -> bool {
-        let (cells, rim): (Vec<u32>, _) =
-            (parts.iter().flat_map(|&part| self.cells.get(part)).copied().collect(), self.rim(parts));
-        let measures = [&cells, &rim].map(|cells| cells.iter().polled().map(|&cell| self.measure_of(cell)).sum());
-        let latitude = self.complex.point(self.complex.anchor(cells[0])).coords.get(1).copied().unwrap_or(0.0);
-        is_wide(self.complex.dim(cells[0]), measures, latitude, self.describer.settings, |scales| {
-            let scales: [f64; MAX_DIM] = std::array::from_fn(|axis| scales[axis.min(2)]);
-            holds_unit_ball(&self.complex, &cells, &rim, &scales)
-        })
+        let (cells, rim): (Vec<u32>, _) = (
+            parts
+                .iter()
+                .flat_map(|&part| self.cells.get(part))
+                .copied()
+                .collect(),
+            self.rim(parts),
+        );
+        let measures = [&cells, &rim].map(|cells| {
+            cells
+                .iter()
+                .polled()
+                .map(|&cell| self.measure_of(cell))
+                .sum()
+        });
+        let latitude = self
+            .complex
+            .point(self.complex.anchor(cells[0]))
+            .coords
+            .get(1)
+            .copied()
+            .unwrap_or(0.0);
+        is_wide(
+            self.complex.dim(cells[0]),
+            measures,
+            latitude,
+            self.describer.settings,
+            |scales| {
+                let scales: [f64; MAX_DIM] = std::array::from_fn(|axis| scales[axis.min(2)]);
+                holds_unit_ball(&self.complex, &cells, &rim, &scales)
+            },
+        )
     }
 }
 
@@ -173,7 +285,10 @@ fn arranged(batch: &Batch, count: usize) -> Sound<Option<Arrangement>> {
         1 => Ok(None),
         2..=4 => {
             let tops = batch.complex.tops();
-            let classes = Lists::group(count, tops.iter().map(|&top| (batch.origins[top as usize].0, top)));
+            let classes = Lists::group(
+                count,
+                tops.iter().map(|&top| (batch.origins[top as usize].0, top)),
+            );
             arrange_classes(&Embedding::new(&batch.complex), &classes)
         }
         _ => arrange(&batch.complex),

@@ -23,37 +23,70 @@ pub struct FaceParts<'a> {
 impl<'a> FaceParts<'a> {
     pub fn of(map: &'a Map<'a>, settings: &'a Settings) -> Self {
         let within = || map.covers().filter(|(_, cover)| cover.first() == Some(&0));
-        let (cycles, mut part_of) = (map.faces(within().map(|(cycle, _)| cycle)), vec![NONE; map.cycle_count()]);
-        cycles.iter().zip(0..).for_each(|(own, part)| own.iter().for_each(|&cycle| part_of[cycle as usize] = part));
+        let (cycles, mut part_of) = (
+            map.faces(within().map(|(cycle, _)| cycle)),
+            vec![NONE; map.cycle_count()],
+        );
+        cycles
+            .iter()
+            .zip(0..)
+            .for_each(|(own, part)| own.iter().for_each(|&cycle| part_of[cycle as usize] = part));
         let mut covers = vec![Cover::new(); cycles.len()];
         for (cycle, cover) in within() {
-            covers[part_of[cycle as usize] as usize] = cover[1..].iter().map(|region| region - 1).collect();
+            covers[part_of[cycle as usize] as usize] =
+                cover[1..].iter().map(|region| region - 1).collect();
         }
-        Self { map, describer: Describer { settings, srid: None, has_time: false }, cycles, part_of, covers }
+        Self {
+            map,
+            describer: Describer {
+                settings,
+                srid: None,
+                has_time: false,
+            },
+            cycles,
+            part_of,
+            covers,
+        }
     }
 
     /// Of the polygons: their own, and the points where a border of another meets theirs.
     pub fn corners_on_the_border(&self) -> usize {
-        (0..self.count()).flat_map(|part| self.edges(part)).filter(|&(_, beyond)| beyond == NONE).count()
+        (0..self.count())
+            .flat_map(|part| self.edges(part))
+            .filter(|&(_, beyond)| beyond == NONE)
+            .count()
     }
 
     /// Of parts in ascending order.
     pub fn union(&self, parts: &[u32]) -> Region {
-        let cycles: Vec<u32> = parts.iter().flat_map(|&part| self.cycles.get(part)).copied().collect();
+        let cycles: Vec<u32> = parts
+            .iter()
+            .flat_map(|&part| self.cycles.get(part))
+            .copied()
+            .collect();
         match parts {
             [_] => self.map.region(cycles),
-            _ => self.map.union(&cycles, |cycle| parts.binary_search(&self.part_of[cycle as usize]).is_ok()),
+            _ => self.map.union(&cycles, |cycle| {
+                parts.binary_search(&self.part_of[cycle as usize]).is_ok()
+            }),
         }
     }
 
     /// Each with the part beyond it.
     fn edges(&self, part: u32) -> impl Iterator<Item = ([Point<'a>; 2], u32)> {
-        let edges = self.cycles.get(part).iter().flat_map(|&cycle| self.map.edges(cycle));
-        edges.polled().map(|(ends, beyond)| (ends, self.part_of[beyond as usize]))
+        let edges = self
+            .cycles
+            .get(part)
+            .iter()
+            .flat_map(|&cycle| self.map.edges(cycle));
+        edges
+            .polled()
+            .map(|(ends, beyond)| (ends, self.part_of[beyond as usize]))
     }
 
     fn exact_area(&self, parts: &[u32]) -> f64 {
-        self.describer.measure(&Stratum::Region(self.union(parts).into()))
+        self.describer
+            .measure(&Stratum::Region(self.union(parts).into()))
     }
 }
 
@@ -72,11 +105,17 @@ impl Parts for FaceParts<'_> {
 
     fn neighbours(&self, part: u32) -> Vec<(u32, f64)> {
         let shared = self.edges(part).filter(|&(_, beyond)| beyond != NONE);
-        shared.map(|(ends, beyond)| (beyond, self.describer.length(ends))).collect()
+        shared
+            .map(|(ends, beyond)| (beyond, self.describer.length(ends)))
+            .collect()
     }
 
     fn vertices(&self, part: u32) -> Vec<u32> {
-        self.cycles.get(part).iter().flat_map(|&cycle| self.map.vertices(cycle)).collect()
+        self.cycles
+            .get(part)
+            .iter()
+            .flat_map(|&cycle| self.map.vertices(cycle))
+            .collect()
     }
 
     fn is_wide(&self, parts: &[u32]) -> bool {
@@ -92,10 +131,20 @@ impl Parts for FaceParts<'_> {
         }
         // The area of the rounded corners serves unless it is near the limit.
         let settings = self.describer.settings;
-        let is_clear =
-            blur < 0.01 * settings.tolerance * boundary && (area - settings.tolerance * boundary / 2.0).abs() > blur;
-        let area = if is_clear && area.is_finite() && !settings.view.ellipsoid { area } else { self.exact_area(parts) };
+        let is_clear = blur < 0.01 * settings.tolerance * boundary
+            && (area - settings.tolerance * boundary / 2.0).abs() > blur;
+        let area = if is_clear && area.is_finite() && !settings.view.ellipsoid {
+            area
+        } else {
+            self.exact_area(parts)
+        };
         let holds = |[east, north, _]: [f64; 3]| self.union(parts).holds_unit_disc([east, north]);
-        is_wide(2, [area, boundary], origin.map_or(0.0, |origin| origin[1]), settings, holds)
+        is_wide(
+            2,
+            [area, boundary],
+            origin.map_or(0.0, |origin| origin[1]),
+            settings,
+            holds,
+        )
     }
 }

@@ -38,16 +38,29 @@ pub struct Settled {
 }
 
 pub fn settle(parts: &impl Parts) -> Settled {
-    let is_wide: Vec<bool> =
-        (0..parts.count()).polled().map(|part| parts.count() == 1 || parts.is_wide(&[part])).collect();
-    let mut hosts: Vec<Option<u32>> = (0..).zip(&is_wide).map(|(part, &is_wide)| is_wide.then_some(part)).collect();
+    let is_wide: Vec<bool> = (0..parts.count())
+        .polled()
+        .map(|part| parts.count() == 1 || parts.is_wide(&[part]))
+        .collect();
+    let mut hosts: Vec<Option<u32>> = (0..)
+        .zip(&is_wide)
+        .map(|(part, &is_wide)| is_wide.then_some(part))
+        .collect();
     let narrow = (0..parts.count()).filter(|&part| !is_wide[part as usize]);
-    let slivers: Vec<(u32, Vec<(u32, f64)>)> = narrow.polled().map(|part| (part, parts.neighbours(part))).collect();
+    let slivers: Vec<(u32, Vec<(u32, f64)>)> = narrow
+        .polled()
+        .map(|part| (part, parts.neighbours(part)))
+        .collect();
     let spread = |hosts: &mut [Option<u32>], may_join: &dyn Fn(u32) -> bool| {
-        let open = slivers.iter().filter(|(part, _)| hosts[*part as usize].is_none() && may_join(*part));
-        let chosen: Vec<_> =
-            open.filter_map(|(part, neighbours)| Some((*part, best_host(parts, neighbours, hosts)?))).collect();
-        chosen.iter().for_each(|&(part, host)| hosts[part as usize] = Some(host));
+        let open = slivers
+            .iter()
+            .filter(|(part, _)| hosts[*part as usize].is_none() && may_join(*part));
+        let chosen: Vec<_> = open
+            .filter_map(|(part, neighbours)| Some((*part, best_host(parts, neighbours, hosts)?)))
+            .collect();
+        chosen
+            .iter()
+            .for_each(|&(part, host)| hosts[part as usize] = Some(host));
         !chosen.is_empty()
     };
     (0..STEPS).for_each(|_| _ = spread(&mut hosts, &|_| true));
@@ -60,15 +73,26 @@ pub fn settle(parts: &impl Parts) -> Settled {
         merge_narrow_wholes(parts, &slivers, &mut hosts);
     }
     let remaining = hosts.iter().filter(|host| host.is_none()).count();
-    Settled { hosts: (0..).zip(hosts).map(|(part, host)| host.unwrap_or(part)).collect(), remaining }
+    Settled {
+        hosts: (0..)
+            .zip(hosts)
+            .map(|(part, host)| host.unwrap_or(part))
+            .collect(),
+        remaining,
+    }
 }
 
 /// For each part, whether it has a point in common with one that is `chosen`.
 fn touching(parts: &impl Parts, chosen: &[bool]) -> Vec<bool> {
     let own = (0..parts.count()).filter(|&part| chosen[part as usize]);
     let vertices: FxHashSet<u32> = own.polled().flat_map(|part| parts.vertices(part)).collect();
-    let touches =
-        |part: u32| chosen[part as usize] || parts.vertices(part).iter().any(|vertex| vertices.contains(vertex));
+    let touches = |part: u32| {
+        chosen[part as usize]
+            || parts
+                .vertices(part)
+                .iter()
+                .any(|vertex| vertices.contains(vertex))
+    };
     (0..parts.count()).polled().map(touches).collect()
 }
 
@@ -81,20 +105,35 @@ fn best_host(parts: &impl Parts, neighbours: &[(u32, f64)], hosts: &[Option<u32>
             shared.entry(parts.cover(host)).or_insert((0.0, host)).0 += size;
         }
     }
-    shared.into_iter().max_by_key(|&(cover, (size, _))| (coarse(size), Claim(cover))).map(|(_, (_, host))| host)
+    shared
+        .into_iter()
+        .max_by_key(|&(cover, (size, _))| (coarse(size), Claim(cover)))
+        .map(|(_, (_, host))| host)
 }
 
 /// Where a connected part of the stratum is narrow itself, and has only slivers, the largest takes the others.
-fn merge_narrow_wholes(parts: &impl Parts, slivers: &[(u32, Vec<(u32, f64)>)], hosts: &mut [Option<u32>]) {
+fn merge_narrow_wholes(
+    parts: &impl Parts,
+    slivers: &[(u32, Vec<(u32, f64)>)],
+    hosts: &mut [Option<u32>],
+) {
     let mut wholes = Sets::new(hosts.len());
     for (part, neighbours) in slivers.iter().polled() {
-        neighbours.iter().for_each(|&(neighbour, _)| wholes.join(*part, neighbour));
+        neighbours
+            .iter()
+            .for_each(|&(neighbour, _)| wholes.join(*part, neighbour));
     }
     for whole in wholes.into_lists().iter().polled() {
-        if whole.iter().all(|&part| hosts[part as usize].is_none()) && (whole.len() == 1 || !parts.is_wide(whole)) {
-            let largest =
-                whole.iter().copied().max_by_key(|&part| (coarse(parts.measure(part)), Claim(parts.cover(part))));
-            whole.iter().for_each(|&part| hosts[part as usize] = largest);
+        if whole.iter().all(|&part| hosts[part as usize].is_none())
+            && (whole.len() == 1 || !parts.is_wide(whole))
+        {
+            let largest = whole
+                .iter()
+                .copied()
+                .max_by_key(|&part| (coarse(parts.measure(part)), Claim(parts.cover(part))));
+            whole
+                .iter()
+                .for_each(|&part| hosts[part as usize] = largest);
         }
     }
 }

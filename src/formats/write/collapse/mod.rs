@@ -38,20 +38,38 @@ pub fn collapsed(space: &Embedding, cell: u32, grain: f64) -> Option<Vec<Polygon
     let vertices = space.vertices_of([cell]);
     // A power of two scales exactly, and keeps the products of four coordinates within the range of floats.
     let unit = grain.log2().round().exp2();
-    let points: Vec<Xyz> = vertices.iter().map(|&vertex| Xyz::from(coord(space.point(vertex))) / unit).collect();
+    let points: Vec<Xyz> = vertices
+        .iter()
+        .map(|&vertex| Xyz::from(coord(space.point(vertex))) / unit)
+        .collect();
     let place = |vertex: u32| vertices.partition_point(|&other| other < vertex) as u32;
     let mut faces = Lists::default();
     for (face, sign) in outward_faces(space, cell).polled() {
-        faces.push(space.facets(face).map(|edge| space.run(edge.times(sign)).map(place)));
+        faces.push(
+            space
+                .facets(face)
+                .map(|edge| space.run(edge.times(sign)).map(place)),
+        );
     }
     let lens = Lens::sampling(3, points.len(), |place| points[place].as_slice());
-    let mut mesh = Mesh { points, faces, grain: grain / unit, lens };
+    let mut mesh = Mesh {
+        points,
+        faces,
+        grain: grain / unit,
+        lens,
+    };
     mesh.join_wires();
     let planes = mesh.add_up_planes();
     if mesh.add_crossings() {
         mesh.join_wires();
     }
-    let corners = |triangle: [u32; 3]| vec![closed(triangle.map(|corner| (mesh.point(corner) * unit).into()).into())];
+    let corners = |triangle: [u32; 3]| {
+        vec![closed(
+            triangle
+                .map(|corner| (mesh.point(corner) * unit).into())
+                .into(),
+        )]
+    };
     Some(mesh.triangles(&planes)?.into_iter().map(corners).collect())
 }
 
@@ -63,22 +81,45 @@ impl Mesh {
     /// Around some vertices, with half the grain to spare.
     fn bounds(&self, vertices: impl IntoIterator<Item = u32>) -> Bounds {
         let around = |vertex: u32| {
-            [-0.5, 0.5].map(|way| self.lens.bounds(self.point(vertex).add_scalar(way * self.grain).as_slice()))
+            [-0.5, 0.5].map(|way| {
+                self.lens
+                    .bounds(self.point(vertex).add_scalar(way * self.grain).as_slice())
+            })
         };
-        vertices.into_iter().flat_map(around).fold(Bounds::EMPTY, Bounds::union)
+        vertices
+            .into_iter()
+            .flat_map(around)
+            .fold(Bounds::EMPTY, Bounds::union)
     }
 
     fn vertex_tree(&self, vertices: impl Iterator<Item = u32>) -> Tree {
-        Tree::new(vertices.polled().map(|vertex| Entry::new(vertex, self.bounds([vertex]))).collect())
+        Tree::new(
+            vertices
+                .polled()
+                .map(|vertex| Entry::new(vertex, self.bounds([vertex])))
+                .collect(),
+        )
     }
 
     fn edge_tree(&self, edges: &[[u32; 2]]) -> Tree {
-        Tree::new((0..).zip(edges).polled().map(|(place, &ends)| Entry::new(place, self.bounds(ends))).collect())
+        Tree::new(
+            (0..)
+                .zip(edges)
+                .polled()
+                .map(|(place, &ends)| Entry::new(place, self.bounds(ends)))
+                .collect(),
+        )
     }
 
     /// Each once, ascending, and with the lesser vertex first.
     fn edges(&self) -> Vec<[u32; 2]> {
-        let mut edges: Vec<[u32; 2]> = self.faces.items().iter().copied().filter(|[from, to]| from < to).collect();
+        let mut edges: Vec<[u32; 2]> = self
+            .faces
+            .items()
+            .iter()
+            .copied()
+            .filter(|[from, to]| from < to)
+            .collect();
         sort_by(&mut edges, Ord::cmp);
         edges.dedup();
         edges
@@ -90,9 +131,19 @@ fn net(mut edges: Vec<[u32; 2]>) -> Vec<[u32; 2]> {
     let undirected = |&[from, to]: &[u32; 2]| [from.min(to), from.max(to)];
     sort_by(&mut edges, |x, y| undirected(x).cmp(&undirected(y)));
     let left = |uses: &[[u32; 2]]| {
-        let ([low, high], count) =
-            (undirected(&uses[0]), uses.iter().map(|[from, to]| to.cmp(from) as isize).sum::<isize>());
-        std::iter::repeat_n(if count > 0 { [low, high] } else { [high, low] }, count.unsigned_abs())
+        let ([low, high], count) = (
+            undirected(&uses[0]),
+            uses.iter()
+                .map(|[from, to]| to.cmp(from) as isize)
+                .sum::<isize>(),
+        );
+        std::iter::repeat_n(
+            if count > 0 { [low, high] } else { [high, low] },
+            count.unsigned_abs(),
+        )
     };
-    edges.chunk_by(|x, y| undirected(x) == undirected(y)).flat_map(left).collect()
+    edges
+        .chunk_by(|x, y| undirected(x) == undirected(y))
+        .flat_map(left)
+        .collect()
 }

@@ -7,7 +7,10 @@ use crate::lists::{Lists, Sets};
 impl Mesh {
     /// Merges vertices, and leads edges through those beside them.
     pub(super) fn join_wires(&mut self) {
-        let (all, mut clusters) = (self.vertex_tree(0..self.points.len() as u32), Sets::new(self.points.len()));
+        let (all, mut clusters) = (
+            self.vertex_tree(0..self.points.len() as u32),
+            Sets::new(self.points.len()),
+        );
         all.join(
             &all,
             |_, _| false,
@@ -19,16 +22,19 @@ impl Mesh {
         );
         self.rewrite(|ends, edges| edges.push(ends.map(|end| clusters.find(end))));
         let (edges, mut stops) = (self.edges(), Vec::new());
-        let vertices =
-            self.vertex_tree((0..self.points.len() as u32).filter(|&vertex| clusters.find(vertex) == vertex));
+        let vertices = self.vertex_tree(
+            (0..self.points.len() as u32).filter(|&vertex| clusters.find(vertex) == vertex),
+        );
         self.edge_tree(&edges).join(
             &vertices,
             |_, _| false,
             |edge, vertex| {
                 let ends = edges[edge.item as usize];
                 if !ends.contains(&vertex.item) {
-                    let (way, offset) =
-                        (self.point(ends[1]) - self.point(ends[0]), self.point(vertex.item) - self.point(ends[0]));
+                    let (way, offset) = (
+                        self.point(ends[1]) - self.point(ends[0]),
+                        self.point(vertex.item) - self.point(ends[0]),
+                    );
                     let share = offset.dot(&way) / way.norm_squared();
                     if share > 0.0 && share < 1.0 && (offset - way * share).norm() <= self.grain {
                         stops.push((edge.item, (share, vertex.item)));
@@ -37,12 +43,21 @@ impl Mesh {
             },
         );
         sort_by(&mut stops, order);
-        let stops = Lists::group(edges.len(), stops.iter().map(|&(edge, (_, vertex))| (edge, vertex)));
+        let stops = Lists::group(
+            edges.len(),
+            stops.iter().map(|&(edge, (_, vertex))| (edge, vertex)),
+        );
         self.rewrite(|[from, to], all| {
             let (low, high) = (from.min(to), from.max(to));
-            let stops = edges.binary_search(&[low, high]).map_or(&[][..], |edge| stops.get(edge as u32));
+            let stops = edges
+                .binary_search(&[low, high])
+                .map_or(&[][..], |edge| stops.get(edge as u32));
             let path = || [low].into_iter().chain(stops.iter().copied()).chain([high]);
-            all.extend(path().zip(path().skip(1)).map(|(x, y)| if from < to { [x, y] } else { [y, x] }));
+            all.extend(
+                path()
+                    .zip(path().skip(1))
+                    .map(|(x, y)| if from < to { [x, y] } else { [y, x] }),
+            );
         });
     }
 
@@ -65,14 +80,16 @@ impl Mesh {
             &tree,
             |_, _| false,
             |x, y| {
-                let [[p, q], [r, s]] = [x.item.min(y.item), x.item.max(y.item)].map(|edge| edges[edge as usize]);
+                let [[p, q], [r, s]] =
+                    [x.item.min(y.item), x.item.max(y.item)].map(|edge| edges[edge as usize]);
                 if [p, q].iter().any(|end| [r, s].contains(end)) {
                     return;
                 }
                 let [p, q, r, s] = [p, q, r, s].map(|end| self.point(end));
                 let (first, second, between) = (q - p, s - r, r - p);
                 let normal = first.cross(&second);
-                let [own, other] = [second, first].map(|way| between.cross(&way).dot(&normal) / normal.norm_squared());
+                let [own, other] = [second, first]
+                    .map(|way| between.cross(&way).dot(&normal) / normal.norm_squared());
                 let is_within = [own, other].iter().all(|&share| share > 0.0 && share < 1.0);
                 if is_within && (between + second * other - first * own).norm() <= self.grain {
                     crossings.push(p + first * own);
