@@ -4,12 +4,12 @@ use std::rc::Rc;
 
 use pgrx::pg_sys::{self, FunctionCallInfo, Oid};
 
-use super::datum::{Type, Value};
-use super::encoding::encode;
-use super::guard::Guard;
-use super::progress::Watch;
-use super::report::raise;
-use super::rows::{Output, check_size};
+use super::results::rows::{Output, check_size};
+use super::runtime::encoding::encode;
+use super::runtime::guard::Guard;
+use super::runtime::progress::Watch;
+use super::runtime::report::raise;
+use super::server::datum::{Type, Value};
 use crate::error::{Error, Kind, Result};
 
 /// Arguments are taken in the order of the declaration in `sql/`, by the types declared there.

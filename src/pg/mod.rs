@@ -1,38 +1,21 @@
 //! The only code that knows PostgreSQL: sources in, rows out, errors, and the functions. Their SQL is in `sql/`.
+//!
+//! Each module imports only from those listed before it.
 #![allow(unsafe_code)]
 
-mod attach;
+mod runtime;
+
+mod server;
+
+mod results;
+
+mod sources;
+
 mod call;
-mod catalog;
-mod datum;
-mod encoding;
-mod estimates;
-mod functions;
-mod geography;
-mod guard;
-mod indexed;
-mod items;
-mod keys;
-mod layers;
-mod layout;
-mod lineage;
-mod memo;
-mod memory;
-mod plain;
-mod postgis;
-mod progress;
-mod query;
-mod reader;
-mod report;
-mod rows;
-mod shapes;
-mod source;
-mod spill;
-mod srid;
-mod tables;
-mod threads;
-mod tuple;
+
 mod values;
+
+mod functions;
 
 use pgrx::prelude::*;
 
@@ -110,7 +93,7 @@ extension_sql_file!(
 
 #[pg_guard]
 extern "C-unwind" fn _PG_init() {
-    guard::install();
-    progress::install();
-    threads::install();
+    runtime::guard::install();
+    runtime::progress::install();
+    runtime::threads::install();
 }

@@ -7,10 +7,10 @@ use super::on_invalid;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::formats::{Building, Shapes, Source, build_cityjson, read_mesh, read_mesh_file};
 use crate::pg::call::table;
-use crate::pg::datum::Value;
-use crate::pg::layers::{built, checked, read};
-use crate::pg::layout::Want;
-use crate::pg::report::tell;
+use crate::pg::runtime::report::tell;
+use crate::pg::server::datum::Value;
+use crate::pg::sources::cells::{built, checked, read};
+use crate::pg::sources::layout::Want;
 use crate::sound::settle_document;
 
 #[pg_extern(sql = false)]

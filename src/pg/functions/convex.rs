@@ -13,11 +13,11 @@ use crate::features::{Header, Stratum, members_by, unpack};
 use crate::formats::{Building, read_geometry};
 use crate::limits::Polled;
 use crate::pg::call::table;
-use crate::pg::layers::{built, read};
-use crate::pg::layout::Want;
-use crate::pg::plain::{Agreed, Plain};
-use crate::pg::reader::{Reader, Record};
-use crate::pg::report::tell;
+use crate::pg::runtime::report::tell;
+use crate::pg::sources::cells::{built, read};
+use crate::pg::sources::layout::Want;
+use crate::pg::sources::plain::{Agreed, Plain};
+use crate::pg::sources::reader::{Reader, Record};
 use crate::sound::{Note, OnInvalid};
 
 /// What the rows of each feature hold.

@@ -9,12 +9,12 @@ use crate::features::{Catalog, Ground, View};
 use crate::formats::unsound_exports;
 use crate::overlay::Mode;
 use crate::pg::call::{Call, table};
-use crate::pg::catalog::{ground, read_catalogs, read_whole};
-use crate::pg::layout::Want;
-use crate::pg::report::tell;
-use crate::pg::rows::Output;
-use crate::pg::srid::Units;
-use crate::pg::threads::helpers;
+use crate::pg::results::rows::Output;
+use crate::pg::runtime::report::tell;
+use crate::pg::runtime::threads::helpers;
+use crate::pg::sources::features::{ground, read_catalogs, read_whole};
+use crate::pg::sources::layout::Want;
+use crate::pg::sources::srid::Units;
 use crate::pieces::{
     Borders, Row, Run, Settings, Tuning, dissolve, merge, overlaps, pieces, under,
 };

@@ -8,10 +8,10 @@ use crate::complex::{Layer, measure};
 use crate::error::Result;
 use crate::formats::{EwkbWriter, unsound_exports, write_glb, write_obj_noting, write_svg};
 use crate::pg::call::{Call, scalar, table, text_result};
-use crate::pg::layers::{checked, read, read_cells, read_layer};
-use crate::pg::layout::Want;
-use crate::pg::report::tell;
-use crate::pg::rows::{Output, check_size};
+use crate::pg::results::rows::{Output, check_size};
+use crate::pg::runtime::report::tell;
+use crate::pg::sources::cells::{checked, read, read_cells, read_layer};
+use crate::pg::sources::layout::Want;
 use crate::sound::{OnInvalid, Settled};
 
 #[pg_extern(sql = false)]

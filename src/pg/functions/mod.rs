@@ -2,6 +2,7 @@
 
 mod build;
 mod convex;
+mod estimates;
 mod features;
 mod inspect;
 mod jobs;

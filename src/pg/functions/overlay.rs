@@ -10,9 +10,9 @@ use crate::formats::{EwkbWriter, unsound_exports};
 use crate::limits::MAX_DIM;
 use crate::overlay::{Mode, OUTSIDE, Options, Solver, arrange_layer, overlay};
 use crate::pg::call::table;
-use crate::pg::layers::{checked, flat_pair, read_layer, read_pair};
-use crate::pg::layout::Want;
-use crate::pg::report::tell;
+use crate::pg::runtime::report::tell;
+use crate::pg::sources::cells::{checked, flat_pair, read_layer, read_pair};
+use crate::pg::sources::layout::Want;
 use crate::progress::{Stage, Steps};
 
 #[pg_extern(sql = false)]

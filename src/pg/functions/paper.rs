@@ -10,8 +10,8 @@ use crate::exact::Point;
 use crate::limits::check_dimension;
 use crate::overlay::Mode;
 use crate::pg::call::table;
-use crate::pg::layers::{read_layer, read_pair};
-use crate::pg::layout::Want;
+use crate::pg::sources::cells::{read_layer, read_pair};
+use crate::pg::sources::layout::Want;
 use crate::simplex::{Tally, intersect, terms};
 use crate::sound::{OnInvalid, require_closed};
 

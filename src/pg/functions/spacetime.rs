@@ -8,10 +8,10 @@ use crate::complex::Space;
 use crate::error::{Error, Kind, excerpt};
 use crate::formats::Building;
 use crate::pg::call::table;
-use crate::pg::layers::{built, checked, flat_pair, read_cells, read_from, read_layer};
-use crate::pg::layout::Want;
-use crate::pg::reader::Reader;
-use crate::pg::report::tell;
+use crate::pg::runtime::report::tell;
+use crate::pg::sources::cells::{built, checked, flat_pair, read_cells, read_from, read_layer};
+use crate::pg::sources::layout::Want;
+use crate::pg::sources::reader::Reader;
 use crate::spacetime::{extrude_by, product, slice, transform};
 
 #[pg_extern(sql = false)]

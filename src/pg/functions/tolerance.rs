@@ -10,11 +10,11 @@ use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::{Catalog, Ground, View};
 use crate::formats::dropped_z;
 use crate::pg::call::{Call, table};
-use crate::pg::catalog::{ground, read_whole};
-use crate::pg::layout::Want;
-use crate::pg::report::tell;
-use crate::pg::rows::Output;
-use crate::pg::srid::Units;
+use crate::pg::results::rows::Output;
+use crate::pg::runtime::report::tell;
+use crate::pg::sources::features::{ground, read_whole};
+use crate::pg::sources::layout::Want;
+use crate::pg::sources::srid::Units;
 use crate::pieces::{Gap, Settings, contacts, gaps};
 use crate::sound::Note;
 

@@ -8,11 +8,11 @@ use crate::complex::Layer;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::overlay::Mode;
 use crate::pg::call::{Call, scalar, table};
-use crate::pg::layers::{flat_pair, read_cells, read_pair};
-use crate::pg::layout::Finder;
-use crate::pg::query::Query;
-use crate::pg::reader::integer;
-use crate::pg::source::select;
+use crate::pg::server::query::Query;
+use crate::pg::sources::cells::{flat_pair, read_cells, read_pair};
+use crate::pg::sources::layout::Finder;
+use crate::pg::sources::reader::integer;
+use crate::pg::sources::text::select;
 use crate::topology::{is_continuous, is_morphism, relate};
 
 #[pg_extern(sql = false)]

@@ -11,8 +11,8 @@ use super::time::{duration, micros, track};
 use crate::error::{Error, Kind, Result};
 use crate::features::Header;
 use crate::limits::{Polled, memory_limit};
-use crate::pg::rows::check_size;
-use crate::pg::shapes::Held;
+use crate::pg::results::rows::check_size;
+use crate::pg::sources::shapes::Held;
 use crate::values::{Micros, Polytope, Reports};
 
 /// A union waits for this many bytes of values, so that it can unite neighbours first.

@@ -5,7 +5,7 @@ use pgrx::pg_sys::FunctionCallInfo;
 
 use super::site::{Operand, run};
 use crate::error::{Error, Kind, Result};
-use crate::pg::srid::require_degrees;
+use crate::pg::sources::srid::require_degrees;
 use crate::values::Polytope;
 
 /// Most results of a join have no part of the dimension that is asked for, and their header shows that.

@@ -16,11 +16,11 @@ use crate::error::{Error, Kind, Result};
 use crate::features::Header;
 use crate::limits::memory_limit;
 use crate::pg::call::{Call, argument_types};
-use crate::pg::datum::{Type, Value};
-use crate::pg::guard::Guard;
-use crate::pg::report::raise;
-use crate::pg::rows::{Output, check_size};
-use crate::pg::shapes::{Held, ShapeType};
+use crate::pg::results::rows::{Output, check_size};
+use crate::pg::runtime::guard::Guard;
+use crate::pg::runtime::report::raise;
+use crate::pg::server::datum::{Type, Value};
+use crate::pg::sources::shapes::{Held, ShapeType};
 use crate::sweep::Ball;
 use crate::values::Polytope;
 

@@ -6,10 +6,10 @@ use pgrx::{Internal, pg_extern};
 use super::site::{make, polytope_of, run};
 use crate::error::{Error, Kind, Result};
 use crate::formats::Encoded;
-use crate::pg::datum::Value;
-use crate::pg::report::tell_once;
-use crate::pg::shapes::{Held, ShapeType};
-use crate::pg::srid::is_in_degrees;
+use crate::pg::runtime::report::tell_once;
+use crate::pg::server::datum::Value;
+use crate::pg::sources::shapes::{Held, ShapeType};
+use crate::pg::sources::srid::is_in_degrees;
 use crate::values::{Micros, Polytope, Reports};
 
 /// The server counts from then.

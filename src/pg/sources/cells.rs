@@ -2,12 +2,12 @@
 
 use super::layout::Want;
 use super::reader::Reader;
-use super::report::tell;
 use crate::complex::{Layer, common_space};
 use crate::error::Result;
 use crate::features::{Reach, Signature, lifted_layer};
 use crate::formats::{Building, Source};
 use crate::overlay::Mode;
+use crate::pg::runtime::report::tell;
 use crate::progress::{Stage, Steps};
 use crate::sound::{OnInvalid, Settled, settle};
 

@@ -5,11 +5,11 @@ use std::ffi::{CStr, CString, c_int};
 use pgrx::{PgTupleDesc, pg_guard, pg_sys};
 
 use super::datum::{Type, Value};
-use super::encoding::{decode, decode_c, encode};
-use super::progress::tell_if_due;
-use super::report::naming;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::limits::poll;
+use crate::pg::runtime::encoding::{decode, decode_c, encode};
+use crate::pg::runtime::progress::tell_if_due;
+use crate::pg::runtime::report::naming;
 use crate::progress::{Stage, Steps};
 
 pub fn quote_identifier(name: &str) -> String {

@@ -2,13 +2,13 @@
 
 use pgrx::pg_sys;
 
-use super::datum::Type;
-use super::query::Column;
-use super::report::tell_once;
 use super::shapes::ShapeType;
-use super::tables;
 use crate::complex::Layout;
 use crate::error::{Error, Kind, Result, excerpt};
+use crate::pg::runtime::report::tell_once;
+use crate::pg::server::datum::Type;
+use crate::pg::server::query::Column;
+use crate::pg::server::tables;
 use crate::sound::Note;
 
 /// What a function wants of a source beyond its cells.

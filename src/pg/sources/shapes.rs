@@ -2,9 +2,9 @@
 
 use pgrx::pg_sys;
 
-use super::datum::{Type, Value};
 use super::postgis::to_ewkb;
 use crate::formats::{Encoded, GEOGRAPHY};
+use crate::pg::server::datum::{Type, Value};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum ShapeType {

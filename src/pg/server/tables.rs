@@ -3,7 +3,7 @@
 
 use pgrx::pg_sys::{self, Oid};
 
-use super::encoding::decode_c;
+use crate::pg::runtime::encoding::decode_c;
 
 const LOCK: pg_sys::LOCKMODE = pg_sys::AccessShareLock as pg_sys::LOCKMODE;
 /// The strategy number of the operator by which a spatial index finds the boxes that touch one.

@@ -1,9 +1,9 @@
 //! Whether the coordinates of an SRID are degrees.
 
-use super::memo::Memo;
-use super::query::first_text;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::{Ground, Survey, View};
+use crate::pg::server::memo::Memo;
+use crate::pg::server::query::first_text;
 use crate::sound::Note;
 
 /// For a database without PostGIS: WGS 84 in 2D and 3D, and the datums of the continents.

@@ -2,19 +2,19 @@
 
 use std::cell::RefCell;
 
-use super::datum::Value;
 use super::keys::{Lossless, Spellings, primary_key, row_text};
 use super::layout::{Finder, ID_NAMES, Roles, Want};
-use super::lineage::{Lineage, Selection};
-use super::query::{Query, Tuple, first_text, quote_identifier};
-use super::report::tell_once;
 use super::shapes::{Held, ShapeType};
-use super::source::{Relation, select};
 use super::srid::geography_in_degrees;
+use super::text::{Relation, select};
 use crate::complex::{Feature, Layout, Row, Rows};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::{Signature, ValueRows};
 use crate::formats::{Encoded, Shapes, Source};
+use crate::pg::runtime::report::tell_once;
+use crate::pg::server::datum::Value;
+use crate::pg::server::lineage::{Lineage, Selection};
+use crate::pg::server::query::{Query, Tuple, first_text, quote_identifier};
 use crate::sound::Note;
 
 pub enum Record<'a> {
@@ -60,7 +60,7 @@ pub struct Reader {
     /// The SELECT whose columns `roles` counts in.
     pub sql: String,
     pub roles: Roles,
-    pub columns: Vec<super::query::Column>,
+    pub columns: Vec<crate::pg::server::query::Column>,
     /// Of the geometry column.
     pub shape_type: Option<ShapeType>,
     pub key_style: KeyStyle,

@@ -269,9 +269,9 @@ impl<'a> Lineage<'a> {
                         is_filtered,
                     });
                 }
-                // SAFETY: an entry of this kind has its query.
                 RTEKind::RTE_SUBQUERY if !entry.security_barrier => {
-                    query = unsafe { entry.subquery.as_ref()? }
+                    // SAFETY: an entry of this kind has its query.
+                    query = unsafe { entry.subquery.as_ref()? };
                 }
                 _ => return None,
             }

@@ -2,15 +2,15 @@
 
 use super::indexed::{Indexed, Witness};
 use super::layout::Want;
-use super::query::Query;
 use super::reader::{Reader, Record};
-use super::report::tell_once;
-use super::spill::spool;
 use super::srid::{Units, check_units};
 use crate::error::Result;
 use crate::features::{Catalog, Fit, Ground, Header, Intake, Survey, View};
 use crate::formats::Building;
 use crate::index::Lens;
+use crate::pg::runtime::report::tell_once;
+use crate::pg::server::query::Query;
+use crate::pg::server::spill::spool;
 use crate::pieces::Settings;
 use crate::sound::OnInvalid;
 

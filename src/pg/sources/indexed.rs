@@ -1,14 +1,14 @@
 //! A table of geometry or of values with a key and a spatial index, or a view or query on one, of which a part can be read.
 
 use super::geography;
-use super::memo::Memo;
-use super::query::{Estimate, Query, first_text};
 use super::reader::Reader;
 use super::shapes::ShapeType;
-use super::tables::{self, Index};
 use crate::complex::Feature;
 use crate::error::Result;
 use crate::index::{Extent, TURNS};
+use crate::pg::server::memo::Memo;
+use crate::pg::server::query::{Estimate, Query, first_text};
+use crate::pg::server::tables::{self, Index};
 use crate::values::Envelope;
 
 /// A query that is expected to give no more rows than this is read as it stands, if it finds them without a scan.

@@ -4,14 +4,14 @@ use std::borrow::Cow;
 
 use smallvec::SmallVec;
 
-use super::datum::Value;
 use super::keys::Spellings;
 use super::layout::Finder;
-use super::query::{Column, Query, Tuple, quote_identifier};
-use super::source::select;
+use super::text::select;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::exact::{OwnedPoint, Point, parse_fraction};
 use crate::limits::check_dimension;
+use crate::pg::server::datum::Value;
+use crate::pg::server::query::{Column, Query, Tuple, quote_identifier};
 
 pub struct Plain {
     pub name: String,

@@ -5,8 +5,8 @@ use std::cell::{OnceCell, UnsafeCell};
 
 use pgrx::pg_sys::{self, Datum, Oid};
 
-use super::encoding::{decode, decode_c};
 use crate::limits::poll;
+use crate::pg::runtime::encoding::{decode, decode_c};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Number {
@@ -319,8 +319,8 @@ impl<'a> Value<'a> {
     /// The same, but maybe no more than the first `length`.
     #[inline]
     pub fn stored_start(self, length: usize) -> &'a [u8] {
-        // SAFETY: the type is a varlena.
         if self.kind.is_varlena {
+            // SAFETY: the type is a varlena.
             unsafe { content_start(self.datum, length) }
         } else {
             &[]

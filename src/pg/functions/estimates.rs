@@ -3,10 +3,10 @@
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo, Node, NodeTag, Oid};
 use pgrx::{Internal, direct_function_call, pg_extern};
 
-use super::call::scalar;
-use super::encoding::{decode, decode_c};
-use super::source::is_name;
-use super::tables::size;
+use crate::pg::call::scalar;
+use crate::pg::runtime::encoding::{decode, decode_c};
+use crate::pg::server::tables::size;
+use crate::pg::sources::text::is_name;
 
 /// A rough mean for parcels and buildings.
 const CELLS_OF_A_FEATURE: f64 = 25.0;

@@ -6,9 +6,9 @@ use std::cell::RefCell;
 use pgrx::pg_sys;
 use rustc_hash::FxHashMap;
 
-use super::datum::Value;
-use super::lineage::{Lineage, Mention, Origin};
-use super::tables;
+use crate::pg::server::datum::Value;
+use crate::pg::server::lineage::{Lineage, Mention, Origin};
+use crate::pg::server::tables;
 
 /// The places of the columns that make a key for the `count` columns of a query; none if it selects no whole primary
 /// key. That of the table which the column `geometry` is from goes before others, and several together make one.

@@ -3,13 +3,13 @@
 use pgrx::PgTupleDesc;
 use pgrx::pg_sys::{self, FunctionCallInfo, Oid};
 
-use super::encoding::encode;
-use super::progress::tell_if_due;
 use super::tuple::{TupleWriter, long_length};
 use crate::complex::{Complex, Layer};
 use crate::error::{Error, Kind, Result};
 use crate::exact::{Point, format_fraction};
 use crate::limits::poll;
+use crate::pg::runtime::encoding::encode;
+use crate::pg::runtime::progress::tell_if_due;
 
 /// The server allocates under a gigabyte at a time.
 pub fn check_size(bytes: usize) -> Result<()> {

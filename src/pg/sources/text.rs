@@ -4,10 +4,10 @@ use std::ffi::CString;
 
 use pgrx::pg_sys;
 
-use super::encoding::{decode_c, encode};
-use super::query::quote_literal;
-use super::report::naming;
 use crate::error::{Error, Kind, Result, excerpt};
+use crate::pg::runtime::encoding::{decode_c, encode};
+use crate::pg::runtime::report::naming;
+use crate::pg::server::query::quote_literal;
 
 /// A table or a view.
 pub struct Relation {

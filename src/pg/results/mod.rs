@@ -1,0 +1,4 @@
+//! Gives rows back to the server.
+
+pub mod rows;
+pub mod tuple;

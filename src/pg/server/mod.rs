@@ -1,0 +1,9 @@
+//! The server's own facilities behind safe functions: queries and their values, catalogs and temporary files.
+
+pub mod attach;
+pub mod datum;
+pub mod lineage;
+pub mod memo;
+pub mod query;
+pub mod spill;
+pub mod tables;
