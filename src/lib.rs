@@ -45,7 +45,15 @@ mod sweep;
 
 pub mod topology;
 
+mod describe;
+
+mod tiles;
+
+mod dissolve;
+
 pub mod pieces;
+
+mod coverage;
 
 pub mod clean;
 

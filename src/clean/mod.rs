@@ -24,13 +24,15 @@ use std::sync::Arc;
 pub use overlaps::Prefer;
 
 use crate::complex::{Complex, Fault, Feature, Incidence, Welder, in_range};
+use crate::describe::to_wkb;
+use crate::dissolve::each_feature;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::exact::Point;
 use crate::features::{Catalog, Cells, Ground, Stratum, key_order};
 use crate::formats::{Drape, Part, write_ewkb};
 use crate::limits::{poll, sort_by};
 use crate::lists::Lists;
-use crate::pieces::{Settings, each_feature, to_wkb};
+use crate::pieces::Settings;
 use crate::plane::Region;
 use crate::sound::{Findings, Note};
 use faces::Faces;

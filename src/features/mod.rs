@@ -1,60 +1,52 @@
 //! What a feature is. Every function that speaks of features asks here.
 //!
-//! A feature is a closed set of points: the union of all cells, of all rows, that have its key. A top cell without a
-//! key is a feature by itself. How the set is cut into rows and cells makes no difference.
+//! A feature is a closed set of points: the union of all cells, of all rows, that have its key. A
+//! top cell without a key is a feature by itself. How the set is cut into rows and cells makes no
+//! difference.
 //!
-//! | Step | File |
+//! A feature has two forms. As read it is `Material`, and as built it is [`Prepared`], which holds
+//! one `Stratum` for each of its dimensions.
+//!
+//! ```text
+//!   rows --Intake--> Catalog --Material--> Builder --> Prepared <--> bytes of a polytope
+//! ```
+//!
+//! | Module | Job |
 //! | --- | --- |
-//! | Which cells or rows make which feature, and where it is | `members`, `catalog`, `simplices` |
-//! | Checking them, and taking their union | `workshop`, `mend`, `unite`, `body` |
-//! | The result, and what two of those have in common | `prepared/` |
-//! | The same as bytes, for the type `polytope` | `stored/` |
-//! | The same as convex pieces | `skeleton` |
-//! | Values that lack Z or time | `signature`, `fit` |
-//! | The part of one dimension, which a row of a result describes | `stratum` |
+//! | `signature` | Which axes a value has |
+//! | `strata/` | Point sets of one dimension, and their unions |
+//! | `prepared/` | The built feature, and what two of those have in common |
+//! | `skeleton` | The same as convex pieces |
+//! | `stored/` | The same as bytes |
+//! | `space/` | On which axes the sources of a call meet |
+//! | `build/` | From material to a prepared feature, with all checks |
+//! | `catalog/` | The unbuilt features of a source: their keys, boxes and rows |
+//!
+//! Each imports only from those above it.
 
-mod body;
-mod boxes;
+mod build;
 mod catalog;
-mod fit;
-mod ground;
-mod intake;
-mod keys;
-mod lines;
-mod members;
-mod mend;
 mod prepared;
 mod signature;
-mod simplices;
 mod skeleton;
-mod spool;
+mod space;
 mod stored;
-mod stratum;
-mod unite;
-mod workshop;
+mod strata;
 
-pub use catalog::Catalog;
-pub use ground::{Ground, View};
-pub use intake::Intake;
-pub use members::members;
+pub use catalog::{Catalog, Intake, Spool, members};
 pub use prepared::{Location, Prepared};
-pub use spool::Spool;
-pub use stratum::Cells;
+pub use space::{Ground, View};
+pub use strata::Cells;
 
-pub(crate) use body::{Batch, Body, Part, Trail, united};
-pub(crate) use boxes::corners_of_value;
-pub(crate) use catalog::{Material, Plain};
-pub(crate) use fit::{Fit, Signatures};
-pub(crate) use ground::Survey;
-pub(crate) use intake::null_key;
-pub(crate) use keys::Keys;
-pub(crate) use lines::{linestrings, paths};
-pub(crate) use members::{key_order, members_by, name_of};
-pub(crate) use prepared::{Common, Split, THE_SHAPE, Wanted};
+pub(crate) use build::{
+    Builder, Material, Plain, THE_SHAPE, append_cell, of_outside, unpack_outside,
+};
+pub(crate) use catalog::{
+    Keys, Overflow, corners_of_value, key_order, members_by, name_of, null_key,
+};
+pub(crate) use prepared::{Common, Split, Wanted};
 pub(crate) use signature::{Reach, Signature, Z, lifted_layer};
 pub(crate) use skeleton::{Skeleton, is_convex};
-pub(crate) use spool::Overflow;
-pub(crate) use stored::{Header, ValueRows, append_cell, of_outside, pack, unpack, unpack_outside};
-pub(crate) use stratum::Stratum;
-pub(crate) use unite::unite;
-pub(crate) use workshop::Workshop;
+pub(crate) use space::{Fit, Survey};
+pub(crate) use stored::{Header, ValueRows, pack, unpack};
+pub(crate) use strata::{Batch, Body, Part, Stratum, Trail, linestrings, paths, united};

@@ -6,10 +6,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Prepared;
 use crate::complex::{Complex, Layer};
 use crate::error::{Error, Kind, Result};
-use crate::exact::Point;
 use crate::limits::{Polled, check_dimension};
 use crate::spacetime::{extrude, on_axes};
 
@@ -145,7 +143,11 @@ impl Reach {
 }
 
 /// For each axis that `own` lacks of `all`, its place and where a lifted feature ends on both sides of 0.
-fn missing_axes(own: Signature, all: Signature, reach: Reach) -> Result<Vec<(usize, f64)>> {
+pub(super) fn missing_axes(
+    own: Signature,
+    all: Signature,
+    reach: Reach,
+) -> Result<Vec<(usize, f64)>> {
     let z = (own.space < all.space).then_some((Z, reach.z));
     let time = (own.has_time != all.has_time).then_some((all.space, reach.time));
     let axes: Vec<_> = z
@@ -164,25 +166,7 @@ fn missing_axes(own: Signature, all: Signature, reach: Reach) -> Result<Vec<(usi
     Ok(axes)
 }
 
-impl Prepared {
-    /// From the axes `own` to `all`, which are more.
-    pub(crate) fn lifted(&self, own: Signature, all: Signature, reach: Reach) -> Result<Self> {
-        let mut lifted: Option<Self> = None;
-        for (axis, end) in missing_axes(own, all, reach)? {
-            lifted = Some(
-                lifted
-                    .as_ref()
-                    .unwrap_or(self)
-                    .prism(axis, [Point::plain(&[-end]), Point::plain(&[end])])?,
-            );
-        }
-        let mut lifted = lifted.expect("an axis is missing");
-        lifted.is_lifted = true;
-        Ok(lifted)
-    }
-}
-
-/// The same for a layer of flat cells.
+/// Lifts a layer of flat cells from the axes `own` to `all`.
 pub fn lifted_layer(
     mut layer: Layer,
     own: Signature,

@@ -1,39 +1,90 @@
-//! Rows about whole features: what two of them have in common, what is left of one, and each by itself.
+//! `complex_pieces`: what each two features have in common, and what is left of each.
 //!
-//! `tiles` cuts the work into parts, which share nothing but the large features on the `shelf`. In a `tile`, `direct`
-//! answers for the simplest pairs, and any other two features are asked what they have in common. Then `borders` shares
-//! out what lies on a border, `slivers` applies a tolerance, and `rows` measures and exports the result.
+//! The work comes in [tiles](crate::tiles). In each, the driver's features take turns:
+//!
+//! | Step | File |
+//! | --- | --- |
+//! | If only measures are wanted, the simplest pairs are answered from their coordinates | `direct` |
+//! | The feature is asked what it has in common with each neighbour, and what is left | `cut` |
+//! | What lies on the border of several neighbours may go to one of them | `borders` |
+//! | Under a tolerance, narrow parts join wide ones | `slivers/` |
+//! | Each piece is measured and exported | `rows` |
+//!
+//! a drives for the common parts and its own rest. b drives only for its rest.
 
 mod borders;
-mod contacts;
+mod cut;
 mod direct;
-mod dissolve;
-mod ellipsoid;
-mod export;
-mod gaps;
-mod neighbours;
-mod overlaps;
-mod project;
+mod piece;
 mod rows;
-mod settings;
-mod shelf;
-mod side;
 mod slivers;
-mod tile;
-mod tiles;
-mod turns;
-mod under;
 
-pub use dissolve::{dissolve, merge};
-pub use rows::Row;
-pub use settings::{Borders, Settings, Tuning};
-pub use tiles::{Run, pieces};
+use crate::error::{Error, Kind, Result};
+use crate::sound::Note;
+use crate::tiles::Side;
 
-pub(crate) use contacts::contacts;
-pub(crate) use dissolve::each_feature;
-pub(crate) use ellipsoid::{check_latitudes, metres};
-pub(crate) use export::{to_measured_wkb, to_part, to_wkb};
-pub(crate) use gaps::{Gap, gaps};
-pub(crate) use overlaps::overlaps;
-pub(crate) use project::project;
-pub(crate) use under::under;
+// The released paths of these.
+pub use crate::describe::Row;
+pub use crate::dissolve::{dissolve, merge};
+pub use crate::tiles::{Borders, Run, Settings, Tuning};
+
+/// Visits all rows, each with its two keys, and returns what the user is to be told.
+pub fn pieces(
+    run: Run,
+    mut visit: impl FnMut([Option<&str>; 2], &Row) -> Result<()>,
+) -> Result<Vec<Note>> {
+    let drivers: &[Side] = if Side::B.keeps_its_rest(run.settings.mode) {
+        &Side::BOTH
+    } else {
+        &[Side::A]
+    };
+    pieces_driven_by(&run, drivers, &mut visit)
+}
+
+/// The same for the rows that belong to some of the sources. A batch of a job has one driver.
+pub(crate) fn pieces_driven_by(
+    run: &Run,
+    drivers: &[Side],
+    visit: &mut impl FnMut([Option<&str>; 2], &Row) -> Result<()>,
+) -> Result<Vec<Note>> {
+    check_arguments(run)?;
+    let settings = run.settings;
+    let srid = run.ground.srid;
+
+    let mut slivers = 0;
+    let mut notes = run.each_tile(
+        drivers,
+        |tile| rows::of_tile(tile, &settings, srid),
+        |outcome| {
+            slivers += outcome.slivers;
+            outcome.each_row(&mut *visit)
+        },
+    )?;
+    notes.extend(slivers::tell_of_remaining(slivers));
+    Ok(notes)
+}
+
+fn check_arguments(run: &Run) -> Result<()> {
+    let Run {
+        catalogs,
+        ground,
+        settings,
+    } = run;
+    if settings.view.ellipsoid && settings.tolerance > 0.0 && ground.n > 2 {
+        let message = format!(
+            "a tolerance in metres cannot be applied to {} axes on the ellipsoid",
+            ground.n
+        );
+        let hint = "Leave it out, or project the sources and leave out ellipsoid.";
+        return Err(Error::new(Kind::Argument, message, hint));
+    }
+    settings.check_tolerance(catalogs[0])?;
+    for (side, catalog) in Side::BOTH.into_iter().zip(catalogs) {
+        if let Some(fit) = catalog.fit()
+            && side.keeps_its_rest(settings.mode)
+        {
+            fit.check_rest(&catalog.survey.name)?;
+        }
+    }
+    Ok(())
+}

@@ -1,193 +1,209 @@
-//! The columns that describe a stratum.
+//! The rows of one tile. The work owns what it changes and only reads the rest, so any thread can
+//! do it.
 
-use smallvec::SmallVec;
-
-use super::Settings;
-use super::ellipsoid::{self, check_latitudes, metres, metres_of};
-use super::export::{to_measured_wkb, to_wkb};
-use crate::complex::{Complex, in_range, measure, measure_over_time};
+use super::cut::{Cut, Cutter};
+use super::direct;
+use super::piece::TileRow;
+use crate::describe::{Describer, Row, share};
 use crate::error::Result;
-use crate::exact::Point;
-use crate::features::Stratum;
-use crate::formats::Drape;
-use crate::limits::{Polled, sort_by};
+use crate::features::{Keys, Stratum};
+use crate::limits::poll;
+use crate::lists::Lists;
+use crate::tiles::{Built, Members, Roles, Settings, Side, Tile};
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct Row {
-    pub dim: usize,
-    pub measure: f64,
-    /// Of the feature of a, and of b.
-    pub shares: [Option<f64>; 2],
-    pub lo: SmallVec<[f64; 4]>,
-    pub hi: SmallVec<[f64; 4]>,
-    pub wkb: Option<Vec<u8>>,
-    /// Whether rounding has spoilt `wkb` beyond mending.
-    pub is_spoilt: bool,
+/// What goes back to the caller's thread.
+pub struct Outcome {
+    driver: Side,
+    /// Those of one feature of the driver stand together.
+    rows: Vec<TileRow>,
+    keys: Roles<Keys>,
+    /// The count of slivers that the tolerance has left.
+    pub slivers: usize,
 }
 
-impl Row {
-    /// One without geometry, in up to four dimensions.
-    #[inline]
-    pub(super) fn plain<const N: usize>(
-        dim: usize,
-        measure: f64,
-        shares: [Option<f64>; 2],
-        corners: [[f64; N]; 2],
-    ) -> Self {
-        let inline = |corner: [f64; N]| {
-            SmallVec::from_buf_and_len(
-                std::array::from_fn(|axis| corner.get(axis).copied().unwrap_or(0.0)),
-                N,
-            )
-        };
-        let (lo, hi) = (inline(corners[0]), inline(corners[1]));
-        Self {
-            dim,
-            measure,
-            shares,
-            lo,
-            hi,
-            wkb: None,
-            is_spoilt: false,
-        }
-    }
-}
-
-/// Rounding alone does not make a part larger than the whole.
-pub fn share(part: f64, whole: f64) -> f64 {
-    let share = part / whole;
-    if (1.0..1.0 + 1e-9).contains(&share) {
-        1.0
-    } else {
-        share
-    }
-}
-
-pub struct Describer<'a> {
-    pub settings: &'a Settings,
-    pub srid: Option<i32>,
-    /// Whether the last axis is time.
-    pub has_time: bool,
-}
-
-impl Describer<'_> {
-    /// Whether measures are not simply those of the coordinates. They may then be 0.
-    pub fn has_units(&self) -> bool {
-        self.settings.view.ellipsoid || self.has_time
-    }
-
-    pub fn measure(&self, stratum: &Stratum) -> f64 {
-        match (
-            self.settings.view.ellipsoid && stratum.dim() > 0,
-            self.has_time,
-        ) {
-            (true, _) => metres(&stratum.cells()),
-            (false, true) => stratum.measure_over_time(),
-            (false, false) => stratum.measure(),
-        }
-    }
-
-    pub fn cell_measure(&self, complex: &Complex, cell: u32) -> f64 {
-        match (
-            self.settings.view.ellipsoid,
-            self.has_time && complex.dim(cell) > 0,
-        ) {
-            (true, _) => metres_of(complex, cell),
-            (false, true) => measure_over_time(complex, cell),
-            (false, false) => measure(complex, cell),
-        }
-    }
-
-    /// Of a segment in the plane, between its rounded ends.
-    #[inline]
-    pub fn length(&self, ends: [Point; 2]) -> f64 {
-        if self.settings.view.ellipsoid {
-            return ellipsoid::length(ends);
-        }
-        let [x, y] = [0, 1].map(|axis| ends[1].coords[axis] - ends[0].coords[axis]);
-        // `hypot` is slow, and needed only where the squares leave the range of floats.
-        if (x * x + y * y).is_normal() {
-            (x * x + y * y).sqrt()
-        } else {
-            x.hypot(y)
-        }
-    }
-
-    /// Twice its `measure` over that of its boundary. Points have none.
-    pub fn width(&self, stratum: &Stratum, measure: f64) -> f64 {
-        let mut boundary = 0.0;
-        match stratum {
-            _ if stratum.dim() == 0 => return 0.0,
-            Stratum::Cells(cells)
-                if self.settings.view.ellipsoid && cells.dim() > 1 && cells.complex.n() > 2 =>
-            {
-                return ellipsoid::footprint(cells)
-                    .map_or(0.0, |area| self.width(&area.into(), measure));
-            }
-            Stratum::Region(_) => stratum.each_edge(|ends| boundary += self.length(ends)),
-            Stratum::Cells(cells) => {
-                let facets = cells
-                    .tops()
-                    .flat_map(|top| cells.complex.facets(top))
-                    .map(|facet| facet.cell());
-                let mut facets: Vec<u32> = facets.collect();
-                sort_by(&mut facets, u32::cmp);
-                let lone = facets
-                    .chunk_by(u32::eq)
-                    .filter(|uses| uses.len() == 1)
-                    .polled();
-                lone.for_each(|uses| boundary += self.cell_measure(&cells.complex, uses[0]));
-            }
-        }
-        2.0 * measure / boundary
-    }
-
-    /// Visits one row, or one for each component, without shares and with what it describes. The stratum's measure may be `known`.
-    pub fn describe(
+impl Outcome {
+    /// Each with the key of its feature of a, and of b.
+    pub fn each_row(
         &self,
-        stratum: &Stratum,
-        known: Option<f64>,
-        drape: Option<&Drape>,
-        mut visit: impl FnMut(Row, &Stratum),
+        mut visit: impl FnMut([Option<&str>; 2], &Row) -> Result<()>,
     ) -> Result<()> {
-        let components = self.settings.components.then(|| stratum.components());
-        for part in components
-            .as_deref()
-            .unwrap_or(std::slice::from_ref(stratum))
-        {
-            let [lo, hi] = part.corners();
-            if self.settings.view.ellipsoid {
-                check_latitudes([lo[1], hi[1]])?;
-            }
-            let measure = known
-                .filter(|_| part.is(stratum))
-                .unwrap_or_else(|| self.measure(part));
-            let measure = if measure == 0.0 && self.has_units() {
-                measure
-            } else {
-                in_range(measure)?
+        for TileRow { own, other, row } in &self.rows {
+            let keys = Roles {
+                own: Some(self.keys.own.get(*own)),
+                other: other.map(|other| self.keys.other.get(other)),
             };
-            let (wkb, is_sound) = match lo.len() {
-                _ if !self.settings.with_wkb => (None, None),
-                _ if self.has_time => {
-                    (to_measured_wkb(std::slice::from_ref(part), self.srid), None)
-                }
-                2 | 3 => Some(to_wkb(part, self.srid, drape)).unzip(),
-                _ => (None, None),
-            };
-            visit(
-                Row {
-                    dim: part.dim(),
-                    measure,
-                    shares: [None; 2],
-                    lo,
-                    hi,
-                    wkb,
-                    is_spoilt: is_sound == Some(false),
-                },
-                part,
-            );
+            visit(keys.by_side(self.driver), row)?;
         }
         Ok(())
+    }
+}
+
+pub fn of_tile(tile: Tile, settings: &Settings, srid: Option<i32>) -> Result<Outcome> {
+    let Tile {
+        driver,
+        members,
+        near,
+    } = tile;
+    let mut writer = Writer {
+        driver,
+        members: &members,
+        describer: settings.describer(srid, members.own.builder.has_time()),
+        rows: Vec::new(),
+        slivers: 0,
+    };
+
+    let lifts = members.own.builder.lifts() || members.other.builder.lifts();
+    if settings.asks_only_for_measures() && !lifts {
+        let open = direct::settle(&members, near, &mut writer.rows);
+        if !open.items().is_empty() {
+            writer.add_pairs(settings, &open)?;
+            // Two ascending runs, which this sort merges in one pass.
+            writer.rows.sort_by_key(|row| row.own);
+        }
+    } else {
+        writer.add_pairs(settings, &near)?;
+    }
+
+    let Writer { rows, slivers, .. } = writer;
+    let keys = Roles {
+        own: members.own.keys,
+        other: members.other.keys,
+    };
+    Ok(Outcome {
+        driver,
+        rows,
+        keys,
+        slivers,
+    })
+}
+
+struct Writer<'a, 'b> {
+    driver: Side,
+    members: &'a Roles<Members<'b>>,
+    describer: Describer,
+    rows: Vec<TileRow>,
+    slivers: usize,
+}
+
+impl Writer<'_, '_> {
+    /// The rows of each of the driver's members with those `near` it, and of what they leave.
+    fn add_pairs(&mut self, settings: &Settings, near: &Lists<u32>) -> Result<()> {
+        let Roles {
+            own: members,
+            other: others,
+        } = self.members;
+        let cutter = Cutter {
+            settings,
+            driver: self.driver,
+            others,
+        };
+        let mut cut = Cut::default();
+        for (own, near) in (0..).zip(near.iter()) {
+            poll();
+            if near.is_empty() && !cutter.wants_rest() {
+                continue;
+            }
+            let Some(feature) = members.feature(own) else {
+                continue;
+            };
+
+            cutter
+                .cut(feature, near, &mut cut)
+                .map_err(|failure| members.unsound(own, &failure))?;
+            self.slivers += cut.slivers;
+            if cutter.wants_pieces() {
+                for piece in &cut.pieces {
+                    self.add_rows(own, Some(piece.other), &piece.stratum)?;
+                }
+            }
+            for stratum in &cut.rest {
+                self.add_rows(own, None, stratum)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// For a stratum of the driver's member that lies in one of the other source, or in none.
+    fn add_rows(&mut self, own: u32, other: Option<u32>, stratum: &Stratum) -> Result<()> {
+        let Self {
+            driver,
+            members,
+            describer,
+            rows,
+            ..
+        } = self;
+        let built = members.own.built(own);
+        let whole_of = |built| Whole::of(built, stratum.dim(), describer);
+        let wholes = Roles {
+            own: built.and_then(whole_of),
+            other: other
+                .and_then(|other| members.other.built(other))
+                .and_then(whole_of),
+        };
+        // A feature that lies wholly in another has been measured already.
+        let same = [wholes.own, wholes.other]
+            .into_iter()
+            .flatten()
+            .find(|whole| whole.stratum.is(stratum));
+        let known = same.map(|whole| whole.measure);
+        let drape = built.and_then(|built| built.feature.drape.as_deref());
+
+        let wholes = wholes.by_side(*driver);
+        let described = describer.describe(stratum, known, drape, |mut row, part| {
+            row.shares = wholes.map(|whole| Some(whole?.share_of(part, row.measure)));
+            rows.push(TileRow { own, other, row });
+        });
+        described.map_err(|error| members.own.blame(own, error))
+    }
+}
+
+/// All that a feature has of one dimension. A share is a part of that.
+#[derive(Clone, Copy)]
+struct Whole<'a> {
+    stratum: &'a Stratum,
+    /// In the units of the rows.
+    measure: f64,
+}
+
+impl<'a> Whole<'a> {
+    /// `None` if the feature has nothing of this dimension, or stands for something unbounded.
+    fn of(
+        Built { feature, in_units }: &'a Built,
+        dim: usize,
+        describer: &Describer,
+    ) -> Option<Self> {
+        if feature.is_lifted {
+            return None;
+        }
+        let place = feature
+            .strata
+            .iter()
+            .position(|stratum| stratum.dim() == dim)?;
+        let measure = if describer.has_units() {
+            let measure_all = || {
+                feature
+                    .strata
+                    .iter()
+                    .map(|own| describer.measure(own))
+                    .collect()
+            };
+            in_units.get_or_init(measure_all)[place]
+        } else {
+            feature.measure(dim)
+        };
+        Some(Self {
+            stratum: &feature.strata[place],
+            measure,
+        })
+    }
+
+    fn share_of(self, part: &Stratum, measure: f64) -> f64 {
+        match self.measure {
+            // What stands still or upright has no measure over the ground, and an instant has none
+            // over time. Their coordinates still have one.
+            0.0 => share(part.measure(), self.stratum.measure()),
+            f64::INFINITY => 1.0 / self.stratum.measure_in(measure),
+            whole => share(measure, whole),
+        }
     }
 }

@@ -7,11 +7,11 @@ use super::Polytope;
 use crate::complex::{
     Complex, best_projection, in_range, measure, measure_in_space, measure_over_time,
 };
+use crate::describe::{check_latitudes, metres};
 use crate::error::{Error, Kind, Result};
 use crate::exact::{Approx, Grid, Point, Ring, Sign, determinant, round, sign_of};
 use crate::features::{Cells, Stratum};
 use crate::limits::{Polled, poll};
-use crate::pieces::{check_latitudes, metres};
 
 impl Polytope {
     fn stratum(&self, dim: usize) -> Option<&Stratum> {

@@ -11,12 +11,12 @@ use dashu_int::IBig;
 
 use super::Polytope;
 use crate::complex::{Complex, Incidence, Welder};
+use crate::describe::to_part;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::exact::{Grid, OwnedPoint, Point, Points, format_fraction, parse_fraction};
 use crate::features::{Cells, Prepared, Stratum, append_cell, of_outside, paths};
 use crate::formats::{Encoded, write_float, write_list, write_wkt};
 use crate::limits::{check_cells, check_dimension, poll};
-use crate::pieces::to_part;
 use crate::sound::{Note, OnInvalid};
 
 const WORD: &str = "POLYTOPE";

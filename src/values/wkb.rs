@@ -2,9 +2,9 @@
 
 use super::Polytope;
 use crate::complex::{Collection, Layer};
+use crate::describe::{to_measured_wkb, to_part};
 use crate::error::{Error, Kind, Result, place};
 use crate::formats::{unsound_exports, write_parts};
-use crate::pieces::{to_measured_wkb, to_part};
 use crate::sound::Note;
 
 impl Polytope {

@@ -8,12 +8,14 @@
 //! 4. Above 3D, two small convex solids are cut by each other's facets.
 //! 5. The general engine overlays a window of each.
 
+use std::sync::Arc;
+
 use super::piercing::Unclear;
 use super::window::{Window, overlay};
 use super::{Location, Prepared, Sound};
 use crate::features::{Cells, Stratum};
 use crate::limits::{Polled, poll};
-use crate::plane::{Operation, Touches, clip, clip_with_touches};
+use crate::plane::{Operation, Region, Touches, clip, clip_with_touches};
 
 /// The part of one dimension that two features have in common.
 pub struct Common {
@@ -95,7 +97,8 @@ impl Prepared {
         } else {
             self.tops_near(other)
         };
-        let (mut held, mut on_border) = (Vec::new(), Vec::new());
+        let mut held = Vec::new();
+        let mut on_border = Vec::new();
         for point in points.into_iter().polled() {
             let location = other.locate_point(all.complex.point(point))?;
             if kept(location) {
@@ -116,87 +119,111 @@ impl Prepared {
     }
 }
 
+/// Tries the first four ways in turn.
 fn by_a_shortcut(
     [a, b]: [&Prepared; 2],
     wanted: Wanted,
     visit: &mut impl FnMut(Common),
 ) -> Sound<Verdict> {
     if let (Some(x), Some(y)) = (a.region(), b.region()) {
-        if !wanted.touching {
-            clip([x, y], Operation::Intersection)?
-                .into_iter()
-                .for_each(|area| visit(Stratum::Region(area).into()));
-            return Ok(Verdict::Settled);
+        of_regions([x, y], wanted.touching, visit)?;
+        return Ok(Verdict::Settled);
+    }
+
+    let is_held = |location| location != Location::Outside;
+    if a.dim() == 0 && b.is_solid() {
+        if let Some(points) = a.points_in(b, is_held)? {
+            visit(points);
         }
+        return Ok(Verdict::Settled);
+    }
+    if b.dim() == 0 && a.is_solid() {
+        // Only the border of the second counts, and points have none.
+        if let Some(points) = b.points_in(a, is_held)? {
+            visit(points.stratum.into());
+        }
+        return Ok(Verdict::Settled);
+    }
+
+    let [small, large] = if a.size() <= b.size() { [a, b] } else { [b, a] };
+    if let Some(is_inside) = small.is_wholly_inside(large)? {
+        if is_inside {
+            for whole in &small.strata {
+                visit(whole.clone().into());
+            }
+        }
+        return Ok(Verdict::Settled);
+    }
+
+    let found = if small.is_line() && large.can_be_pierced() {
+        by_piercing(small, large)
+    } else if large.is_line() && small.can_be_pierced() {
+        by_piercing(large, small)
+    } else if a.n() > 3 && !wanted.touching {
+        of_convex(a, b)
+    } else {
+        Err(Unclear)
+    };
+    match found {
+        Ok(Some(stratum)) => visit(stratum.into()),
+        Ok(None) => {}
+        Err(Unclear) => return Ok(Verdict::Open),
+    }
+    Ok(Verdict::Settled)
+}
+
+fn of_regions(
+    both: [&Arc<Region>; 2],
+    touching: bool,
+    visit: &mut impl FnMut(Common),
+) -> Sound<()> {
+    let area = if touching {
         let Touches {
             points,
             borders,
             area,
-        } = clip_with_touches([x, y])?;
-        for touch in [points, borders]
-            .into_iter()
-            .filter(|touch| !touch.is_empty())
-            .map(Cells::from)
-        {
-            visit(Common {
-                on_border: vec![true; touch.tops().len()],
-                stratum: touch.into(),
-            });
-        }
-        area.into_iter()
-            .for_each(|area| visit(Stratum::Region(area).into()));
-        return Ok(Verdict::Settled);
-    }
-    for (own, solid, is_first) in [(a, b, true), (b, a, false)] {
-        if own.dim() == 0 && solid.is_solid() {
-            let points = own.points_in(solid, |location| location != Location::Outside)?;
-            // Points have no border of their own.
-            points.into_iter().for_each(|points| {
-                visit(if is_first {
-                    points
-                } else {
-                    points.stratum.into()
-                })
-            });
-            return Ok(Verdict::Settled);
-        }
-    }
-    let [small, large] = if a.size() <= b.size() { [a, b] } else { [b, a] };
-    if let Some(is_inside) = small.is_wholly_inside(large)? {
-        small
-            .strata
-            .iter()
-            .filter(|_| is_inside)
-            .for_each(|whole| visit(whole.clone().into()));
-        return Ok(Verdict::Settled);
-    }
-    let pierced = match [(small, large), (large, small)]
-        .into_iter()
-        .find(|(x, y)| x.is_line() && y.can_be_pierced())
-    {
-        Some((line, solid)) if solid.is_solid() => line.stretches(solid, Location::Inside),
-        Some((line, sheet)) => line.points_on(sheet),
-        None if a.n() > 3 && !wanted.touching => {
-            match a.convex().and_then(|x| Some((x, b.convex()?))) {
-                Some((x, y)) => Ok(x.intersection(y).map(|complex| Cells::from(complex).into())),
-                None => Err(Unclear),
+        } = clip_with_touches(both)?;
+        for touch in [points, borders] {
+            if !touch.is_empty() {
+                let cells = Cells::from(touch);
+                visit(Common {
+                    on_border: vec![true; cells.tops().len()],
+                    stratum: cells.into(),
+                });
             }
         }
-        None => Err(Unclear),
+        area
+    } else {
+        clip(both, Operation::Intersection)?
     };
-    let Ok(stratum) = pierced else {
-        return Ok(Verdict::Open);
-    };
-    stratum
-        .into_iter()
-        .for_each(|stratum| visit(stratum.into()));
-    Ok(Verdict::Settled)
+    if let Some(area) = area {
+        visit(Stratum::Region(area).into());
+    }
+    Ok(())
+}
+
+fn by_piercing(line: &Prepared, other: &Prepared) -> Result<Option<Stratum>, Unclear> {
+    if other.is_solid() {
+        line.stretches(other, Location::Inside)
+    } else {
+        line.points_on(other)
+    }
+}
+
+fn of_convex(a: &Prepared, b: &Prepared) -> Result<Option<Stratum>, Unclear> {
+    let common = a
+        .convex()
+        .ok_or(Unclear)?
+        .intersection(b.convex().ok_or(Unclear)?);
+    Ok(common.map(|complex| Cells::from(complex).into()))
 }
 
 /// What two windows have in common is a proper complex, so its top cells of each dimension are a stratum.
 fn by_the_engine([a, b]: [&Window; 2], wanted: Wanted, mut visit: impl FnMut(Common)) -> Sound<()> {
     let common = overlay([a, b], false)?;
-    let (complex, n) = (&common.complex, common.complex.n());
+    let complex = &common.complex;
+    let n = complex.n();
+    // Two cells that cross have this many dimensions in common: the sum of theirs, less `n`.
     let mut tops = complex.tops();
     tops.retain(|&cell| {
         poll();
@@ -208,14 +235,16 @@ fn by_the_engine([a, b]: [&Window; 2], wanted: Wanted, mut visit: impl FnMut(Com
         a.trail(x).or_else(|| b.trail(y))
     };
     for cells in tops.chunk_by(|&x, &y| complex.dim(x) == complex.dim(y)) {
-        let on_border = cells
-            .iter()
-            .filter(|_| wanted.borders)
-            .map(|&cell| b.is_on_border(common.parents[cell as usize][1]));
-        visit(Common {
-            stratum: Cells::select(complex, cells.iter().copied(), trail).into(),
-            on_border: on_border.collect(),
-        });
+        let mut on_border = Vec::new();
+        if wanted.borders {
+            on_border.extend(
+                cells
+                    .iter()
+                    .map(|&cell| b.is_on_border(common.parents[cell as usize][1])),
+            );
+        }
+        let stratum = Cells::select(complex, cells.iter().copied(), trail).into();
+        visit(Common { stratum, on_border });
     }
     Ok(())
 }

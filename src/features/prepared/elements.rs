@@ -2,22 +2,15 @@
 //!
 //! An element of a region is the number of an edge, and its index is the region's own. Any other is a cell.
 
-use super::{Corners, Prepared};
+use super::{Corners, Elements, Prepared};
 use crate::complex::Embedding;
-use crate::exact::{Point, Sign};
+use crate::exact::Point;
 use crate::features::Stratum;
-use crate::index::{Bounds, Entry, Extent, Lens, Needle, Tree};
+use crate::index::{Bounds, Entry, Extent, Needle};
 use crate::limits::{Polled, sort_by};
 
 /// So few top cells are tried without a look at where they are.
 const FEW: usize = 32;
-
-pub(super) struct Elements {
-    lens: Lens,
-    tree: Tree,
-    /// Of the cell that fills the space, if there is one.
-    pub orientation: Sign,
-}
 
 impl Prepared {
     pub(super) fn elements(&self) -> &Elements {
@@ -29,13 +22,11 @@ impl Prepared {
             } else {
                 complex.tops()
             };
-            let solid = self.has_solid().then(|| cells.pop()).flatten();
-            cells.extend(
-                solid
-                    .iter()
-                    .flat_map(|&solid| complex.boundary(solid))
-                    .map(|face| face.cell()),
-            );
+            // The solid is the last of them, and its boundary takes its place.
+            let solid = if self.has_solid() { cells.pop() } else { None };
+            if let Some(solid) = solid {
+                cells.extend(complex.boundary(solid).iter().map(|face| face.cell()));
+            }
             let entries = cells
                 .iter()
                 .polled()

@@ -14,46 +14,41 @@
 //! | `common`, `rest` | Which of these an intersection or a difference takes |
 //! | `questions` | Whether two meet, overlap, cover or equal each other |
 //! | `split` | A solid cut by several others |
+//! | `union` | Unions of features, and of a feature's own parts |
 //! | `reshape` | Borders, prisms and shadows |
+//! | `operations` | What callers use |
 
 mod common;
 mod elements;
 mod levels;
+mod operations;
 mod piercing;
 mod questions;
 mod reshape;
 mod rest;
 mod split;
+mod union;
 mod window;
 
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::body::{border, local_dims, proper, united};
-use super::{Batch, Cells, Material, Stratum, Workshop};
-use crate::complex::{Complex, Fault, Feature, Incidence};
+use super::strata::{Batch, Cells, Corners, Stratum, border, local_dims, proper, united};
+use crate::complex::{Complex, Incidence};
 use crate::convex::Convex;
-use crate::error::Result;
-use crate::exact::{Point, Points};
-use crate::formats::{Drape, Encoded, read_geometry};
-use crate::limits::check_dimension;
+use crate::exact::{Point, Points, Sign};
+use crate::formats::Drape;
+use crate::index::{Lens, Tree};
 use crate::overlay::Inconsistency;
 use crate::plane::Region;
-use crate::sound::{Findings, Note, OnInvalid};
 use crate::spacetime::segment;
 use crate::threads::Once;
-use elements::Elements;
 
 pub use crate::plane::Location;
 pub(crate) use common::{Common, Wanted};
 pub(crate) use split::Split;
-
-/// The least and the greatest coordinate on each axis.
-pub(crate) type Corners = [SmallVec<[f64; 4]>; 2];
-
-/// What messages call the input of a value, in the place of a source.
-pub(crate) const THE_SHAPE: &str = "the shape";
+pub(super) use union::Parts;
 
 type Sound<T> = std::result::Result<T, Inconsistency>;
 
@@ -84,6 +79,14 @@ struct Aids {
     area: Once<Arc<Region>>,
 }
 
+/// The tree of the elements, which `elements` builds and searches.
+struct Elements {
+    lens: Lens,
+    tree: Tree,
+    /// Of the cell that fills the space, if there is one.
+    orientation: Sign,
+}
+
 impl From<Stratum> for Prepared {
     fn from(stratum: Stratum) -> Self {
         Self::in_box(stratum.corners(), smallvec::smallvec![stratum])
@@ -108,7 +111,8 @@ impl Prepared {
         let [mut lo, mut hi] = strata[0].corners();
         for [other_lo, other_hi] in strata[1..].iter().map(Stratum::corners) {
             for axis in 0..lo.len() {
-                (lo[axis], hi[axis]) = (lo[axis].min(other_lo[axis]), hi[axis].max(other_hi[axis]));
+                lo[axis] = lo[axis].min(other_lo[axis]);
+                hi[axis] = hi[axis].max(other_hi[axis]);
             }
         }
         Self::in_box([lo, hi], strata)
@@ -123,67 +127,10 @@ impl Prepared {
         Self::new(corners, strata, cells)
     }
 
-    /// The union of complexes in `n` dimensions whose cells are flat and sound. They may overlap.
-    pub(crate) fn of_sound(n: usize, complexes: Vec<Complex>) -> Result<Option<Self>> {
-        Workshop::plain("", n, OnInvalid::Trust)
-            .unite_sound(complexes)
-            .map_err(|failure| failure.of_features())
-    }
-
     /// Of a proper complex that has one cell of the full dimension at most, or lies on a line.
     pub(crate) fn of_cells(cells: Cells) -> Self {
         let cells = Arc::new(cells);
         Self::new(cells.corners(), Stratum::all_of(&cells), cells.into())
-    }
-
-    /// Reads and checks one geometry. `None` if it is empty, or if `policy` leaves all of it out.
-    pub fn of_geometry(encoded: Encoded, policy: OnInvalid) -> Result<Option<Self>> {
-        let shape = read_geometry(encoded)?;
-        if let Some(detail) = shape.infinite_point(2) {
-            return Err(Feature::default()
-                .problem(Fault::NotFinite, detail)
-                .error("the geometry"));
-        }
-        let workshop = Workshop::plain("the geometry", 2 + usize::from(shape.has_z), policy);
-        workshop.build("1", Material::Shape(shape), &mut Findings::default())
-    }
-
-    /// The union of the top cells of a complex, which are checked. They may overlap.
-    pub fn of_complex(complex: Complex, policy: OnInvalid) -> Result<Option<Self>> {
-        check_dimension(complex.n())?;
-        Workshop::plain("the complex", complex.n(), policy).build(
-            "1",
-            complex.into(),
-            &mut Findings::default(),
-        )
-    }
-
-    /// For a value, which is whole and sound or is not made at all. If it `mends`, a part that is beyond repair, such as a ring
-    /// without an area, is left out with a note.
-    pub(crate) fn checked(
-        n: usize,
-        material: Material,
-        mends: bool,
-        notes: &mut Vec<Note>,
-    ) -> Result<Option<Self>> {
-        let (mut findings, policy) = (
-            Findings::default(),
-            if mends {
-                OnInvalid::Repair
-            } else {
-                OnInvalid::Skip
-            },
-        );
-        let feature = Workshop::plain(THE_SHAPE, n, policy).build("1", material, &mut findings)?;
-        if let Some(problems) = findings
-            .skipped
-            .first()
-            .filter(|_| !mends || feature.is_none())
-        {
-            return Err(problems[0].error_of_a_value());
-        }
-        notes.extend(findings.notes(THE_SHAPE));
-        Ok(feature)
     }
 
     /// The dimension of the space.
@@ -205,81 +152,6 @@ impl Prepared {
             .iter()
             .position(|stratum| stratum.dim() == dim)
             .map_or(0.0, |place| measures[place])
-    }
-
-    /// Of a point of its space. The border of a line is its ends.
-    pub fn locate(&self, point: Point) -> Result<Location> {
-        self.locate_point(point)
-            .map_err(|failure| failure.of_features())
-    }
-
-    /// All common points, also where the two only touch. Here and in all that takes two features, both lie in one space.
-    pub fn intersection(&self, other: &Self) -> Result<Option<Self>> {
-        let mut strata = SmallVec::new();
-        let wanted = Wanted {
-            touching: true,
-            borders: false,
-            shortcuts: true,
-        };
-        self.common(other, wanted, |common| strata.push(common.stratum))
-            .map_err(|failure| failure.of_features())?;
-        Ok((!strata.is_empty()).then(|| Self::of_disjoint(strata)))
-    }
-
-    /// The closure of what is not in the other.
-    pub fn difference(&self, other: &Self) -> Result<Option<Self>> {
-        let mut strata = SmallVec::new();
-        for stratum in &self.strata {
-            strata.extend(
-                self.rest_of(stratum, &[other], None)
-                    .map_err(|failure| failure.of_features())?,
-            );
-        }
-        Ok((!strata.is_empty()).then(|| Self::of_disjoint(strata)))
-    }
-
-    pub fn union(&self, other: &Self) -> Result<Self> {
-        Ok(Self::union_of(&[self, other])?.expect("a feature has a stratum"))
-    }
-
-    /// Each dimension is united by itself, neighbours first. Then the higher ones are taken from the lower.
-    pub(crate) fn union_of(features: &[&Self]) -> Result<Option<Self>> {
-        let all = || features.iter().flat_map(|feature| &feature.strata);
-        let mut higher: Vec<Self> = Vec::new();
-        for dim in (0..=all().map(Stratum::dim).max().unwrap_or(0)).rev() {
-            let own: Vec<&Stratum> = all().filter(|stratum| stratum.dim() == dim).collect();
-            if !own.is_empty() {
-                let whole =
-                    Self::from(Stratum::union(&own).map_err(|failure| failure.of_features())?);
-                let left =
-                    whole.rest_of(&whole.strata[0], &higher.iter().collect::<Vec<_>>(), None);
-                higher.extend(
-                    left.map_err(|failure| failure.of_features())?
-                        .map(Self::from),
-                );
-            }
-        }
-        let strata: SmallVec<_> = higher
-            .into_iter()
-            .rev()
-            .flat_map(|feature| feature.strata)
-            .collect();
-        Ok((!strata.is_empty()).then(|| Self::of_disjoint(strata)))
-    }
-
-    /// Their union.
-    pub(crate) fn of_strata(strata: Vec<Stratum>) -> Sound<Option<Self>> {
-        let Some(first) = strata.first() else {
-            return Ok(None);
-        };
-        if strata.iter().all(|stratum| stratum.dim() == first.dim()) {
-            return Ok(Some(
-                Stratum::union(&strata.iter().collect::<Vec<_>>())?.into(),
-            ));
-        }
-        let all: Vec<Arc<Cells>> = strata.iter().map(Stratum::cells).collect();
-        let batch = Batch::of(all[0].complex.n(), all.iter().map(|cells| &cells.complex));
-        Ok(Some(Self::of_cells(united(batch.complex)?)))
     }
 
     /// `None` unless it is nothing but polygons in the plane, kept as rings.
@@ -371,13 +243,12 @@ impl Prepared {
 
     /// `None` unless it is small and convex, and fills its space.
     fn convex(&self) -> Option<&Convex> {
+        if !self.is_solid() {
+            return None;
+        }
         self.aids()
             .convex
-            .get_or_init(|| {
-                self.is_solid()
-                    .then(|| Convex::of(&self.cells().complex))
-                    .flatten()
-            })
+            .get_or_init(|| Convex::of(&self.cells().complex))
             .as_ref()
     }
 

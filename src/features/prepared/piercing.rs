@@ -204,7 +204,9 @@ impl Prepared {
         } else {
             (bottom - (top - bottom)).next_down()
         };
-        beyond[up].is_finite().then_some(())?;
+        if !beyond[up].is_finite() {
+            return None;
+        }
         let mut is_odd = false;
         self.pierce([point, Point::plain(&beyond)], |_| is_odd = !is_odd)
             .ok()?;

@@ -4,7 +4,8 @@ use super::Prepared;
 use crate::complex::Complex;
 use crate::error::Result;
 use crate::exact::Point;
-use crate::features::body::border;
+use crate::features::signature::{Reach, Signature, missing_axes};
+use crate::features::strata::border;
 use crate::features::{Cells, Stratum};
 use crate::spacetime::{prism, shadow};
 
@@ -43,5 +44,17 @@ impl Prepared {
             .map(|stratum| shadow(&stratum.cells().complex, axes))
             .collect();
         Ok(Self::of_sound(axes.len(), shadows)?.expect("every point has a shadow"))
+    }
+
+    /// From the axes `own` to `all`, which are more.
+    pub(crate) fn lifted(&self, own: Signature, all: Signature, reach: Reach) -> Result<Self> {
+        let mut lifted: Option<Self> = None;
+        for (axis, end) in missing_axes(own, all, reach)? {
+            let so_far = lifted.as_ref().unwrap_or(self);
+            lifted = Some(so_far.prism(axis, [Point::plain(&[-end]), Point::plain(&[end])])?);
+        }
+        let mut lifted = lifted.expect("an axis is missing");
+        lifted.is_lifted = true;
+        Ok(lifted)
     }
 }

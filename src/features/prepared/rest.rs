@@ -5,9 +5,10 @@
 
 use std::sync::Arc;
 
+use super::common::Wanted;
 use super::window::{Window, overlay};
-use super::{Location, Prepared, Sound, Wanted};
-use crate::features::unite::unite_regions;
+use super::{Location, Prepared, Sound};
+use crate::features::strata::unite_regions;
 use crate::features::{Cells, Stratum};
 use crate::index::Extent;
 use crate::limits::{Polled, poll};

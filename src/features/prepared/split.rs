@@ -22,39 +22,46 @@ pub struct Split {
 impl Prepared {
     /// `whole` is its stratum of the full dimension. `None` stands for another that holds all of that.
     pub(crate) fn split(&self, whole: &Stratum, others: &[Option<&Self>]) -> Sound<Split> {
-        let (own, n) = (whole.cells(), self.n());
+        let own = whole.cells();
+        let n = self.n();
         let mut split = Split {
             complex: None,
             covers: vec![Cover::new()],
         };
-        for (other, place) in others.iter().zip(0..).polled() {
+        for (place, other) in (0..).zip(others).polled() {
             let Some(other) = other else {
-                split.covers.iter_mut().for_each(|cover| cover.push(place));
+                for cover in &mut split.covers {
+                    cover.push(place);
+                }
                 continue;
             };
             let Some(window) = Window::on(other, &self.corners) else {
                 continue;
             };
+
             let so_far = split.complex.as_ref().unwrap_or(&own.complex);
             let lens = Lens::of(&[so_far.points(), window.complex.points()]);
             let spaces = [&Embedding::with_lens(so_far, lens), &window.embedding(lens)];
             let cut = intersect_embedded(spaces, [false, true], Solver::Auto)?;
             let parents = &cut.parents[cut.complex.first(n) as usize..];
+            let first = so_far.first(n);
+
             // Where it cuts no cell in two, what it adds to their boundaries is not needed.
             if parents.len() == split.covers.len() {
-                let inside = parents.iter().filter(|parents| parents[1] != OUTSIDE);
-                inside.for_each(|parents| {
-                    split.covers[(parents[0] - so_far.first(n)) as usize].push(place)
-                });
+                for &[before, holder] in parents {
+                    if holder != OUTSIDE {
+                        split.covers[(before - first) as usize].push(place);
+                    }
+                }
                 continue;
             }
-            let cover = |&[own, other]: &[u32; 2]| {
-                let before = &split.covers[(own - so_far.first(n)) as usize];
-                before
-                    .iter()
-                    .copied()
-                    .chain((other != OUTSIDE).then_some(place))
-                    .collect()
+
+            let cover = |&[before, holder]: &[u32; 2]| {
+                let mut cover = split.covers[(before - first) as usize].clone();
+                if holder != OUTSIDE {
+                    cover.push(place);
+                }
+                cover
             };
             split = Split {
                 covers: parents.iter().map(cover).collect(),

@@ -76,19 +76,20 @@ impl<'a> Window<'a> {
             mut complex,
             mut origins,
         } = whole.select(elements.iter().copied());
-        let sigmas = feature.has_solid().then(|| feature.sigmas());
-        let facets = origins
-            .iter()
-            .zip(0..)
-            .polled()
-            .filter_map(|(&origin, cell)| Some(sigmas?[origin as usize]?.on(cell)));
-        let facets: Vec<_> = facets.collect();
+        let mut facets = Vec::new();
+        if feature.has_solid() {
+            let sigmas = feature.sigmas();
+            for (cell, &origin) in (0..).zip(&origins).polled() {
+                facets.extend(sigmas[origin as usize].map(|facet| facet.on(cell)));
+            }
+        }
         // Without a facet near or above it, nothing in the box is inside.
-        let orientation = (!facets.is_empty()).then(|| {
+        let mut orientation = None;
+        if !facets.is_empty() {
             complex.push(whole.n(), facets);
             origins.push(whole.len() - 1);
-            feature.elements().orientation
-        });
+            orientation = Some(feature.elements().orientation);
+        }
         Some(Self {
             feature,
             complex: Cow::Owned(complex),
@@ -102,11 +103,10 @@ impl<'a> Window<'a> {
     }
 
     pub fn trail(&self, cell: u32) -> Option<Trail> {
-        self.feature
-            .region()
-            .is_none()
-            .then(|| self.feature.cells().trail(self.origin(cell)))
-            .flatten()
+        match self.feature.region() {
+            Some(_) => None,
+            None => self.feature.cells().trail(self.origin(cell)),
+        }
     }
 
     pub fn is_on_border(&self, cell: u32) -> bool {
@@ -143,20 +143,20 @@ impl Prepared {
         let mut include = |coords: &[f64]| {
             poll();
             for (axis, &x) in coords.iter().enumerate() {
-                (lo[axis], hi[axis]) = (lo[axis].min(x), hi[axis].max(x));
+                lo[axis] = lo[axis].min(x);
+                hi[axis] = hi[axis].max(x);
             }
         };
         if let Some(region) = self.region() {
-            elements
-                .iter()
-                .flat_map(|&edge| [edge, edge + 1])
-                .for_each(|end| include(region.point(end).coords));
+            for &edge in elements {
+                include(region.point(edge).coords);
+                include(region.point(edge + 1).coords);
+            }
         } else {
             let complex = &self.cells().complex;
-            complex
-                .vertices_of(elements.iter().copied())
-                .into_iter()
-                .for_each(|own| include(complex.point(own).coords));
+            for vertex in complex.vertices_of(elements.iter().copied()) {
+                include(complex.point(vertex).coords);
+            }
         }
         let up = self.n() - 1;
         hi[up] = hi[up].max(self.corners[1][up]);

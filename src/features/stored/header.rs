@@ -19,10 +19,10 @@ pub struct Header<'a> {
     pub is_a_point: bool,
     corners: [&'a [[u8; 8]]; 2],
     /// What follows.
-    pub(super) parts: &'a [u8],
+    pub(in crate::features) parts: &'a [u8],
 }
 
-pub(super) fn damaged() -> Error {
+pub fn damaged() -> Error {
     let hint = "Give the bytes that the server has sent for a polytope, or make the value with polytope(wkb).";
     Error::new(Kind::Syntax, "invalid binary form of a polytope", hint)
 }
@@ -46,11 +46,9 @@ impl<'a> Header<'a> {
             space: space.into(),
             has_time: flags & HAS_TIME != 0,
         };
-        let (n, is_a_point, srid) = (
-            signature.n(),
-            flags & IS_A_POINT != 0,
-            i32::from_le_bytes(srid),
-        );
+        let n = signature.n();
+        let is_a_point = flags & IS_A_POINT != 0;
+        let srid = i32::from_le_bytes(srid);
         if n > MAX_DIM || usize::from(dim) > n || flags & !(HAS_TIME | IS_A_POINT) != 0 || srid < 0
         {
             return None;

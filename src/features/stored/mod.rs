@@ -4,16 +4,16 @@
 //! axes, the SRID and the box, and one part for each dimension follows it.
 //!
 //! `read` believes the geometry and nothing else: whatever the bytes, it ends in a feature whose numbers are all in range
-//! or in an error. Bytes from outside then go through `outside`, which checks the geometry as that of any input.
+//! or in an error. Bytes from outside then go through `build::outside`, which checks the geometry as that of any input.
 
 mod header;
-mod outside;
 mod read;
 mod rows;
 mod write;
 
 pub use header::Header;
-pub use outside::{append_cell, of_outside, unpack_outside};
+pub(super) use header::damaged;
+pub(super) use read::strata;
 pub use read::unpack;
 pub use rows::ValueRows;
 pub use write::pack;

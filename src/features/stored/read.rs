@@ -30,7 +30,7 @@ pub fn unpack(header: &Header) -> Result<Option<Prepared>> {
 }
 
 /// Of a value that is neither empty nor one point of floats.
-pub(super) fn strata(header: &Header) -> Result<SmallVec<[Stratum; 1]>> {
+pub fn strata(header: &Header) -> Result<SmallVec<[Stratum; 1]>> {
     let mut reader = Reader {
         bytes: header.parts,
         n: header.signature.n(),

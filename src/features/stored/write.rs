@@ -8,7 +8,7 @@ use super::{CROSSING, FLOATS, FRACTIONS, MOST_BITS};
 use crate::complex::Complex;
 use crate::error::{Error, Kind, Result};
 use crate::exact::{OwnedPoint, Point};
-use crate::features::lines::paths;
+use crate::features::paths;
 use crate::features::{Cells, Prepared, Stratum};
 use crate::limits::{MAX_DIGITS, poll};
 use crate::plane::Region;

@@ -4,6 +4,8 @@ use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 
 use super::on_invalid;
+use crate::coverage::overlaps;
+use crate::dissolve::{dissolve, merge, under};
 use crate::error::{Error, Kind, Result, excerpt, place};
 use crate::features::{Catalog, Ground, View};
 use crate::formats::unsound_exports;
@@ -15,9 +17,7 @@ use crate::pg::runtime::threads::helpers;
 use crate::pg::sources::features::{ground, read_catalogs, read_whole};
 use crate::pg::sources::layout::Want;
 use crate::pg::sources::srid::Units;
-use crate::pieces::{
-    Borders, Row, Run, Settings, Tuning, dissolve, merge, overlaps, pieces, under,
-};
+use crate::pieces::{Borders, Row, Run, Settings, Tuning, pieces};
 use crate::sound::Note;
 
 /// From the arguments `components` to `on_invalid`.

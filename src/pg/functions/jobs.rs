@@ -22,8 +22,9 @@ use crate::pg::sources::layout::{Finder, Want};
 use crate::pg::sources::reader::Reader;
 use crate::pg::sources::srid::{Units, check_units};
 use crate::pg::sources::text::relation;
-use crate::pieces::{Run, Settings};
+use crate::pieces::{Run, Settings, pieces_driven_by};
 use crate::sound::OnInvalid;
+use crate::tiles::Side;
 
 const AFRESH: &str = "Call again with refresh => true to start afresh.";
 
@@ -285,7 +286,7 @@ fn complex_job_feature_batch(fcinfo: FunctionCallInfo) {
             ground: work.batch.ground.ok_or_else(unreadable_plan)?,
             settings,
         };
-        run.drive(&[work.batch.driver], &mut |keys, row| {
+        pieces_driven_by(&run, &[Side::BOTH[work.batch.driver]], &mut |keys, row| {
             write_piece(out, keys, row)
         })
         .map(tell)

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::on_invalid;
 use crate::complex::{Collection, Feature, Layer};
+use crate::dissolve::project;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::Header;
 use crate::formats::{Element, Encoded, Track, from_elements};
@@ -19,7 +20,6 @@ use crate::pg::sources::plain::{Agreed, Plain, key_text};
 use crate::pg::sources::reader::{Reader, Record};
 use crate::pg::sources::shapes::ShapeType;
 use crate::pg::sources::srid::is_in_degrees;
-use crate::pieces::project;
 use crate::sound::{Note, OnInvalid};
 use crate::values::Polytope;
 

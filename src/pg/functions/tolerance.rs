@@ -6,6 +6,7 @@ use pgrx::pg_sys::FunctionCallInfo;
 use super::features::{distance, end_row};
 use super::on_invalid;
 use crate::clean::{Cleaned, Prefer, clean_with_gap_width};
+use crate::coverage::{Gap, contacts, gaps};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::{Catalog, Ground, View};
 use crate::formats::dropped_z;
@@ -15,7 +16,7 @@ use crate::pg::runtime::report::tell;
 use crate::pg::sources::features::{ground, read_whole};
 use crate::pg::sources::layout::Want;
 use crate::pg::sources::srid::Units;
-use crate::pieces::{Gap, Settings, contacts, gaps};
+use crate::pieces::Settings;
 use crate::sound::Note;
 
 /// For work on what fills its space. Geometry with Z and without a solid does that only on the map.

@@ -6,6 +6,7 @@ use pgrx::pg_extern;
 use pgrx::pg_sys::{self, FunctionCallInfo};
 
 use super::site::{ValueCall, make, run, stored};
+use crate::dissolve::each_feature;
 use crate::error::Result;
 use crate::features::View;
 use crate::formats::Encoded;
@@ -16,7 +17,7 @@ use crate::pg::sources::features::{ground, read_whole};
 use crate::pg::sources::layout::Want;
 use crate::pg::sources::shapes::Held;
 use crate::pg::sources::srid::Units;
-use crate::pieces::{Settings, each_feature};
+use crate::pieces::Settings;
 use crate::sound::OnInvalid;
 use crate::values::Polytope;
 

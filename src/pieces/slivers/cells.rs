@@ -4,19 +4,29 @@ use std::cell::OnceCell;
 use std::sync::Arc;
 
 use super::rule::Parts;
-use super::{Settings, Sound, is_wide};
+use super::width::Size;
 use crate::complex::{Complex, Derived, Embedding, holds_unit_ball, simplify};
+use crate::describe::Describer;
 use crate::features::{Batch, Cells, Stratum, Trail};
 use crate::limits::{MAX_DIM, Polled, sort_by};
 use crate::lists::{Lists, Sets};
-use crate::overlay::{Arrangement, arrange, arrange_classes, components};
-use crate::pieces::rows::Describer;
+use crate::overlay::{Arrangement, Inconsistency, arrange, arrange_classes, components};
 use crate::plane::Cover;
+use crate::tiles::Settings;
+
+type Sound<T> = Result<T, Inconsistency>;
+
+/// A top cell of the stratum.
+struct Top {
+    cell: u32,
+    cover: Cover,
+}
 
 pub struct CellParts<'a> {
     /// Each of its cells is connected.
     complex: Complex,
-    describer: Describer<'a>,
+    settings: &'a Settings,
+    describer: Describer,
     /// For each edge, if the stratum is a line.
     trails: Vec<Option<Trail>>,
     /// Of each part.
@@ -35,18 +45,15 @@ fn connected(complex: Complex) -> Derived {
 impl<'a> CellParts<'a> {
     /// Given the cover of each full cell.
     pub fn of_solid(complex: Complex, covers: &[Cover], settings: &'a Settings) -> Self {
-        let (n, first) = (complex.n(), complex.first(complex.n()));
+        let n = complex.n();
+        let first = complex.first(n);
         let Derived { complex, origins } = connected(complex);
-        let tops = complex
-            .cells(n)
-            .map(|cell| {
-                (
-                    cell,
-                    covers[(origins[cell as usize] - first) as usize].clone(),
-                )
-            })
-            .collect();
-        Self::new(complex, tops, Vec::new(), settings)
+        let top = |cell: u32| Top {
+            cell,
+            cover: covers[(origins[cell as usize] - first) as usize].clone(),
+        };
+        let tops: Vec<Top> = complex.cells(n).map(top).collect();
+        Self::new(complex, &tops, Vec::new(), settings)
     }
 
     /// Also returns the cells that each piece has outside the `whole`.
@@ -55,6 +62,7 @@ impl<'a> CellParts<'a> {
         pieces: impl Iterator<Item = &'s Stratum>,
         settings: &'a Settings,
     ) -> Sound<(Self, Lists<u32>)> {
+        // The whole is holder 0, and the pieces follow it.
         let all: Vec<Arc<Cells>> = [whole]
             .into_iter()
             .chain(pieces)
@@ -73,86 +81,85 @@ impl<'a> CellParts<'a> {
                 .iter()
                 .map(|&origin| batch.origins[origin as usize])
         };
-        let (mut tops, mut beyond) = (Vec::new(), Vec::new());
+
+        let mut tops = Vec::new();
+        let mut beyond = Vec::new();
         for cell in complex.cells(whole.dim()).polled() {
             let mut cover: Cover = holders(cell)
                 .filter_map(|(holder, _)| holder.checked_sub(1))
                 .collect();
             cover.sort_unstable();
             if holders(cell).any(|(holder, _)| holder == 0) {
-                tops.push((cell, cover));
+                tops.push(Top { cell, cover });
             } else {
                 beyond.extend(cover.iter().map(|&piece| (piece, cell)));
             }
         }
+
         let trail =
             |edge: u32| holders(edge).find_map(|(holder, own)| all[holder as usize].trail(own));
-        let trails = complex
-            .cells(1)
-            .filter(|_| whole.dim() == 1)
-            .map(trail)
-            .collect();
-        Ok((
-            Self::new(complex, tops, trails, settings),
-            Lists::group(all.len() - 1, beyond.iter().copied()),
-        ))
+        let trails = if whole.dim() == 1 {
+            complex.cells(1).map(trail).collect()
+        } else {
+            Vec::new()
+        };
+        let beyond = Lists::group(all.len() - 1, beyond.iter().copied());
+        Ok((Self::new(complex, &tops, trails, settings), beyond))
     }
 
     /// Two of the `tops` with a common facet and one cover are in one part.
     fn new(
         complex: Complex,
-        tops: Vec<(u32, Cover)>,
+        tops: &[Top],
         trails: Vec<Option<Trail>>,
         settings: &'a Settings,
     ) -> Self {
         let count = complex.len() as usize;
-        let uses = (0..).zip(&tops).flat_map(|(place, top)| {
+        let uses = (0..).zip(tops).flat_map(|(place, top)| {
             complex
-                .facets(top.0)
+                .facets(top.cell)
                 .map(move |facet| (facet.cell(), place))
         });
-        let (mut users, mut sets) = (Lists::group(count, uses), Sets::new(tops.len()));
+        // So far these are places among the tops.
+        let mut users: Lists<u32> = Lists::group(count, uses);
+        let cover_of = |place: u32| &tops[place as usize].cover;
+
+        let mut sets = Sets::new(tops.len());
         for around in users.iter().polled() {
             for (later, &x) in around.iter().enumerate() {
                 if let Some(&y) = around[..later]
                     .iter()
-                    .find(|&&y| tops[y as usize].1 == tops[x as usize].1)
+                    .find(|&&y| cover_of(y) == cover_of(x))
                 {
                     sets.join(x, y);
                 }
             }
         }
-        let (mut cells, mut covers, mut part_of) =
-            (Lists::default(), Vec::new(), vec![0; tops.len()]);
+
+        let mut cells = Lists::default();
+        let mut covers = Vec::new();
+        let mut part_of = vec![0; tops.len()];
         for places in sets.into_lists().iter().polled() {
-            let part = cells.push(places.iter().map(|&place| tops[place as usize].0));
-            places
-                .iter()
-                .for_each(|&place| part_of[place as usize] = part);
-            covers.push(tops[places[0] as usize].1.clone());
+            let part = cells.push(places.iter().map(|&place| tops[place as usize].cell));
+            covers.push(cover_of(places[0]).clone());
+            for &place in places {
+                part_of[place as usize] = part;
+            }
         }
         for facet in 0..complex.len() {
-            users
-                .get_mut(facet)
-                .iter_mut()
-                .for_each(|user| *user = part_of[*user as usize]);
+            for user in users.get_mut(facet) {
+                *user = part_of[*user as usize];
+            }
         }
-        let (describer, measures) = (
-            Describer {
-                settings,
-                srid: None,
-                has_time: false,
-            },
-            vec![OnceCell::new(); count],
-        );
         Self {
             complex,
-            describer,
+            settings,
+            describer: settings.describer(None, false),
             trails,
             cells,
             covers,
             users,
-            measures,
+            measures: vec![OnceCell::new(); count],
         }
     }
 
@@ -165,7 +172,7 @@ impl<'a> CellParts<'a> {
             .copied();
         let trail = |edge: u32| self.trails[(edge - self.complex.first(1)) as usize];
         let cells = Cells::select(&self.complex, tops, trail);
-        if cells.dim() < 2 || cells.tops().len() == 1 && !self.describer.settings.with_wkb {
+        if cells.dim() < 2 || cells.tops().len() == 1 && !self.settings.with_wkb {
             return cells.into();
         }
         // In space, a rounded vertex in a straight edge was a crossing with a border that has gone.
@@ -244,38 +251,30 @@ impl Parts for CellParts<'_> {
     }
 
     fn is_wide(&self, parts: &[u32]) -> bool {
-        let (cells, rim): (Vec<u32>, _) = (
-            parts
-                .iter()
-                .flat_map(|&part| self.cells.get(part))
-                .copied()
-                .collect(),
-            self.rim(parts),
-        );
-        let measures = [&cells, &rim].map(|cells| {
+        let cells: Vec<u32> = parts
+            .iter()
+            .flat_map(|&part| self.cells.get(part))
+            .copied()
+            .collect();
+        let rim = self.rim(parts);
+        let sum = |cells: &[u32]| {
             cells
                 .iter()
                 .polled()
                 .map(|&cell| self.measure_of(cell))
                 .sum()
-        });
-        let latitude = self
-            .complex
-            .point(self.complex.anchor(cells[0]))
-            .coords
-            .get(1)
-            .copied()
-            .unwrap_or(0.0);
-        is_wide(
-            self.complex.dim(cells[0]),
-            measures,
-            latitude,
-            self.describer.settings,
-            |scales| {
-                let scales: [f64; MAX_DIM] = std::array::from_fn(|axis| scales[axis.min(2)]);
-                holds_unit_ball(&self.complex, &cells, &rim, &scales)
-            },
-        )
+        };
+        let anchor = self.complex.point(self.complex.anchor(cells[0]));
+        let size = Size {
+            dim: self.complex.dim(cells[0]),
+            measure: sum(&cells),
+            boundary: sum(&rim),
+            latitude: anchor.coords.get(1).copied().unwrap_or(0.0),
+        };
+        size.is_wide(self.settings, |scales| {
+            let scales: [f64; MAX_DIM] = std::array::from_fn(|axis| scales[axis.min(2)]);
+            holds_unit_ball(&self.complex, &cells, &rim, &scales)
+        })
     }
 }
 

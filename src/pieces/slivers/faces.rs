@@ -1,18 +1,20 @@
 //! The parts of polygons, as the faces of the map that they make with the others. The polygons are its first region.
 
 use super::rule::Parts;
-use super::{Settings, is_wide};
+use super::width::Size;
+use crate::describe::Describer;
 use crate::exact::Point;
 use crate::features::Stratum;
 use crate::index::NONE;
 use crate::limits::Polled;
 use crate::lists::Lists;
-use crate::pieces::rows::Describer;
 use crate::plane::{Cover, Map, Region};
+use crate::tiles::Settings;
 
 pub struct FaceParts<'a> {
     map: &'a Map<'a>,
-    describer: Describer<'a>,
+    settings: &'a Settings,
+    describer: Describer,
     /// The cycles of each part.
     cycles: Lists<u32>,
     /// For each cycle; `NONE` outside the polygons.
@@ -23,14 +25,15 @@ pub struct FaceParts<'a> {
 impl<'a> FaceParts<'a> {
     pub fn of(map: &'a Map<'a>, settings: &'a Settings) -> Self {
         let within = || map.covers().filter(|(_, cover)| cover.first() == Some(&0));
-        let (cycles, mut part_of) = (
-            map.faces(within().map(|(cycle, _)| cycle)),
-            vec![NONE; map.cycle_count()],
-        );
-        cycles
-            .iter()
-            .zip(0..)
-            .for_each(|(own, part)| own.iter().for_each(|&cycle| part_of[cycle as usize] = part));
+        let cycles = map.faces(within().map(|(cycle, _)| cycle));
+        let mut part_of = vec![NONE; map.cycle_count()];
+        for (part, own) in (0..).zip(cycles.iter()) {
+            for &cycle in own {
+                part_of[cycle as usize] = part;
+            }
+        }
+
+        // The others are counted from 0 here, and on the map from 1.
         let mut covers = vec![Cover::new(); cycles.len()];
         for (cycle, cover) in within() {
             covers[part_of[cycle as usize] as usize] =
@@ -38,11 +41,8 @@ impl<'a> FaceParts<'a> {
         }
         Self {
             map,
-            describer: Describer {
-                settings,
-                srid: None,
-                has_time: false,
-            },
+            settings,
+            describer: settings.describer(None, false),
             cycles,
             part_of,
             covers,
@@ -119,32 +119,38 @@ impl Parts for FaceParts<'_> {
     }
 
     fn is_wide(&self, parts: &[u32]) -> bool {
-        let edges = parts.iter().flat_map(|&part| self.edges(part));
-        let (mut area, mut boundary, mut blur, mut origin) = (0.0, 0.0, 0.0, None);
-        for (ends, _) in edges.filter(|(_, beyond)| parts.binary_search(beyond).is_err()) {
-            let origin = *origin.get_or_insert(ends[0].coords);
+        let mut area = 0.0;
+        let mut boundary = 0.0;
+        // A generous bound on what the rounding of corners and sums does to the area.
+        let mut blur = 0.0;
+        let mut first_corner = None;
+        for (ends, beyond) in parts.iter().flat_map(|&part| self.edges(part)) {
+            if parts.binary_search(&beyond).is_ok() {
+                continue;
+            }
+            let origin = *first_corner.get_or_insert(ends[0].coords);
             let [p, q] = ends.map(|end| [end.coords[0] - origin[0], end.coords[1] - origin[1]]);
             let length = self.describer.length(ends);
             area += (p[0] * (q[1] - p[1]) - p[1] * (q[0] - p[0])) / 2.0;
             boundary += length;
             blur += 1e-12 * length * (origin[0].abs() + origin[1].abs() + p[0].abs() + p[1].abs());
         }
+
         // The area of the rounded corners serves unless it is near the limit.
-        let settings = self.describer.settings;
-        let is_clear = blur < 0.01 * settings.tolerance * boundary
-            && (area - settings.tolerance * boundary / 2.0).abs() > blur;
-        let area = if is_clear && area.is_finite() && !settings.view.ellipsoid {
-            area
-        } else {
-            self.exact_area(parts)
+        let limit = self.settings.tolerance * boundary / 2.0;
+        let is_clear = area.is_finite() && blur < 0.02 * limit && (area - limit).abs() > blur;
+        let size = Size {
+            dim: 2,
+            measure: if is_clear && !self.describer.ellipsoid {
+                area
+            } else {
+                self.exact_area(parts)
+            },
+            boundary,
+            latitude: first_corner.map_or(0.0, |corner| corner[1]),
         };
-        let holds = |[east, north, _]: [f64; 3]| self.union(parts).holds_unit_disc([east, north]);
-        is_wide(
-            2,
-            [area, boundary],
-            origin.map_or(0.0, |origin| origin[1]),
-            settings,
-            holds,
-        )
+        size.is_wide(self.settings, |[east, north, _]| {
+            self.union(parts).holds_unit_disc([east, north])
+        })
     }
 }

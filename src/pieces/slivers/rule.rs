@@ -1,4 +1,7 @@
 //! Which part each sliver joins.
+//!
+//! A wide part is its own *host*. A sliver takes the host of those neighbours with which it has the
+//! longest border. That spreads for two steps only, so no border moves by more than two slivers.
 
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
@@ -37,49 +40,74 @@ pub struct Settled {
     pub remaining: usize,
 }
 
+struct Sliver {
+    part: u32,
+    /// As from [`Parts::neighbours`].
+    neighbours: Vec<(u32, f64)>,
+}
+
 pub fn settle(parts: &impl Parts) -> Settled {
-    let is_wide: Vec<bool> = (0..parts.count())
-        .polled()
-        .map(|part| parts.count() == 1 || parts.is_wide(&[part]))
-        .collect();
-    let mut hosts: Vec<Option<u32>> = (0..)
-        .zip(&is_wide)
-        .map(|(part, &is_wide)| is_wide.then_some(part))
-        .collect();
-    let narrow = (0..parts.count()).filter(|&part| !is_wide[part as usize]);
-    let slivers: Vec<(u32, Vec<(u32, f64)>)> = narrow
-        .polled()
-        .map(|part| (part, parts.neighbours(part)))
-        .collect();
-    let spread = |hosts: &mut [Option<u32>], may_join: &dyn Fn(u32) -> bool| {
-        let open = slivers
-            .iter()
-            .filter(|(part, _)| hosts[*part as usize].is_none() && may_join(*part));
-        let chosen: Vec<_> = open
-            .filter_map(|(part, neighbours)| Some((*part, best_host(parts, neighbours, hosts)?)))
-            .collect();
-        chosen
-            .iter()
-            .for_each(|&(part, host)| hosts[part as usize] = Some(host));
-        !chosen.is_empty()
-    };
-    (0..STEPS).for_each(|_| _ = spread(&mut hosts, &|_| true));
+    let mut hosts = Vec::new();
+    let mut slivers = Vec::new();
+    for part in (0..parts.count()).polled() {
+        if parts.count() == 1 || parts.is_wide(&[part]) {
+            hosts.push(Some(part));
+        } else {
+            hosts.push(None);
+            slivers.push(Sliver {
+                part,
+                neighbours: parts.neighbours(part),
+            });
+        }
+    }
+    let is_wide: Vec<bool> = hosts.iter().map(Option::is_some).collect();
+
+    for _ in 0..STEPS {
+        spread(parts, slivers.iter(), &mut hosts);
+    }
     if hosts.contains(&None) && is_wide.contains(&true) {
-        // Where several borders meet, a speck may be as near as that only across a corner. It joins what it borders on.
+        // Where several borders meet, a speck may be as near as that only across a corner. It
+        // joins what it borders on.
         let is_near = (0..STEPS).fold(is_wide, |is_near, _| touching(parts, &is_near));
-        while spread(&mut hosts, &|part| is_near[part as usize]) {}
+        let near = || {
+            slivers
+                .iter()
+                .filter(|sliver| is_near[sliver.part as usize])
+        };
+        while spread(parts, near(), &mut hosts) {}
     }
     if hosts.contains(&None) {
         merge_narrow_wholes(parts, &slivers, &mut hosts);
     }
-    let remaining = hosts.iter().filter(|host| host.is_none()).count();
+
     Settled {
+        remaining: hosts.iter().filter(|host| host.is_none()).count(),
         hosts: (0..)
             .zip(hosts)
             .map(|(part, host)| host.unwrap_or(part))
             .collect(),
-        remaining,
     }
+}
+
+/// One step, and whether it has given any of the slivers a host. All choose before any joins, so
+/// their order does not count.
+fn spread<'a>(
+    parts: &impl Parts,
+    slivers: impl Iterator<Item = &'a Sliver>,
+    hosts: &mut [Option<u32>],
+) -> bool {
+    let mut chosen = Vec::new();
+    for sliver in slivers {
+        if hosts[sliver.part as usize].is_none()
+            && let Some(host) = best_host(parts, &sliver.neighbours, hosts)
+        {
+            chosen.push((sliver.part, host));
+        }
+    }
+    for &(part, host) in &chosen {
+        hosts[part as usize] = Some(host);
+    }
+    !chosen.is_empty()
 }
 
 /// For each part, whether it has a point in common with one that is `chosen`.
@@ -112,28 +140,22 @@ fn best_host(parts: &impl Parts, neighbours: &[(u32, f64)], hosts: &[Option<u32>
 }
 
 /// Where a connected part of the stratum is narrow itself, and has only slivers, the largest takes the others.
-fn merge_narrow_wholes(
-    parts: &impl Parts,
-    slivers: &[(u32, Vec<(u32, f64)>)],
-    hosts: &mut [Option<u32>],
-) {
+fn merge_narrow_wholes(parts: &impl Parts, slivers: &[Sliver], hosts: &mut [Option<u32>]) {
     let mut wholes = Sets::new(hosts.len());
-    for (part, neighbours) in slivers.iter().polled() {
-        neighbours
-            .iter()
-            .for_each(|&(neighbour, _)| wholes.join(*part, neighbour));
+    for sliver in slivers.iter().polled() {
+        for &(neighbour, _) in &sliver.neighbours {
+            wholes.join(sliver.part, neighbour);
+        }
     }
     for whole in wholes.into_lists().iter().polled() {
-        if whole.iter().all(|&part| hosts[part as usize].is_none())
-            && (whole.len() == 1 || !parts.is_wide(whole))
-        {
-            let largest = whole
-                .iter()
-                .copied()
-                .max_by_key(|&part| (coarse(parts.measure(part)), Claim(parts.cover(part))));
-            whole
-                .iter()
-                .for_each(|&part| hosts[part as usize] = largest);
+        let has_a_host = whole.iter().any(|&part| hosts[part as usize].is_some());
+        if has_a_host || whole.len() > 1 && parts.is_wide(whole) {
+            continue;
+        }
+        let claim = |&part: &u32| (coarse(parts.measure(part)), Claim(parts.cover(part)));
+        let largest = whole.iter().copied().max_by_key(claim);
+        for &part in whole {
+            hosts[part as usize] = largest;
         }
     }
 }

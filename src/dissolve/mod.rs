@@ -1,0 +1,21 @@
+//! Each feature of one layer by itself, as the union of its rows.
+//!
+//! | File | Gives |
+//! | --- | --- |
+//! | `each` | The prepared features, one after the other |
+//! | `rows` | `complex_dissolve`: their measures and geometry |
+//! | `cells` | `complex_merge`: their fewest cells |
+//! | `shadows` | `complex_project`: their shadows on some axes |
+//! | `under` | `complex_under`: what lies between them and a level |
+
+mod cells;
+mod each;
+mod rows;
+mod shadows;
+mod under;
+
+pub use cells::merge;
+pub use each::each_feature;
+pub use rows::dissolve;
+pub use shadows::project;
+pub use under::under;

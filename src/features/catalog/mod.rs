@@ -1,0 +1,31 @@
+//! The features of one source, unbuilt: what each is called, where it is and what it is made of.
+//!
+//! A feature has one or more *entries*: its rows of geometry, or its top cells. Keys and boxes stay
+//! in memory, and rows may go to a file. So a large source costs little until a tile asks for a
+//! feature.
+//!
+//! | File | Job |
+//! | --- | --- |
+//! | `keys`, `members` | Which entries make which feature |
+//! | `boxes` | Where the entries are |
+//! | `spool` | The rows |
+//! | `simplices` | The cells that need no check |
+//! | `features` | The catalog itself |
+//! | `search` | Its boxes as a search for neighbours needs them |
+//! | `intake` | Fills a catalog from rows |
+
+mod boxes;
+mod features;
+mod intake;
+mod keys;
+mod members;
+mod search;
+mod simplices;
+mod spool;
+
+pub use boxes::corners_of_value;
+pub use features::Catalog;
+pub use intake::{Intake, null_key};
+pub use keys::Keys;
+pub use members::{key_order, members, members_by, name_of};
+pub use spool::{Overflow, Spool};
