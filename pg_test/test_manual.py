@@ -9,9 +9,12 @@ import pytest
 import figures
 from cluster import Cluster
 from database import Database
-from manual import EXAMPLE, PAGES, ROOT, labelled
+from manual import ENTRY, EXAMPLE, PAGES, REFERENCE, ROOT, code_spans, labelled
 
 TUTORIAL = ROOT / "docs/tutorial.md"
+CELL_ROW = "cell, dim, boundary, sigma, coords, exact, feature, srid"
+PUBLIC = """SELECT proname, pg_get_function_arguments(oid), pg_get_function_result(oid) FROM pg_proc
+            WHERE proname ~ '^(complex_|simplex_|polytope)' AND coalesce(obj_description(oid), '') !~ '^Internal'"""
 
 
 def run_page(db, text):
@@ -87,15 +90,74 @@ def test_the_figures_are_those_of_the_worked_example(new_database):
         assert_current(ROOT / f"docs/figures/{name}.svg", picture)
 
 
-def test_every_function_is_listed_and_has_an_example(db):
-    public = db.column(
-        """SELECT proname FROM pg_proc WHERE proname ~ '^(complex_|simplex_|polytope)'
-           AND obj_description(oid) !~ '^Internal'"""
-    )
-    reference = (ROOT / "docs/functions.md").read_text()
-    assert len(public) > 20 and [name for name in public if f"`{name}`" not in reference] == []
-    examples = "".join(match["sql"] for page in PAGES for match in EXAMPLE.finditer(page.read_text()))
-    assert [name for name in public if f"{name}(" not in examples] == []
+def signature(name, arguments):
+    """A function of pg_proc as the reference writes it."""
+    for pattern, short in [
+        (r"\bIN |::[a-z ]+(\[\])?", ""),
+        (r" (polytope|text|boolean)\b(?!\[)", ""),
+        ("DEFAULT", "="),
+        ("double precision", "float8"),
+        ("integer", "int"),
+        ("timestamp with time zone", "timestamptz"),
+    ]:
+        arguments = re.sub(pattern, short, arguments)
+    return f"{name}({arguments})"
+
+
+def entries():
+    """The entry of each signature in the reference."""
+    text = REFERENCE.read_text()
+    found = list(ENTRY.finditer(text))
+    assert len(found) == text.count("\n- "), "a list item is no entry, so its example would not run"
+    return {written: entry for entry in found for written in code_spans(entry["signatures"])}
+
+
+def test_the_reference_has_every_function_with_its_signature_and_an_example(db):
+    public = {signature(name, arguments) for name, arguments, _ in db.rows(PUBLIC)}
+    listed = {written: entry for written, entry in entries().items() if "(" in written}
+    assert len(public) > 80 and set(listed) == public
+    assert [written for written, entry in listed.items() if written.split("(")[0] + "(" not in entry["example"]] == []
+
+
+def test_the_reference_has_every_operator_with_an_example(db):
+    public = db.column("SELECT oprname FROM pg_operator WHERE oprleft = 'polytope'::regtype AND oprright = oprleft")
+    listed = {written.split()[1]: entry for written, entry in entries().items() if re.fullmatch(r"\w \S+ \w", written)}
+    assert set(listed) == set(public)
+    assert [operator for operator, entry in listed.items() if f" {operator} " not in entry["example"]] == []
+
+
+def test_the_reference_names_the_columns_of_every_table(db):
+    text, listed = REFERENCE.read_text(), entries()
+    assert CELL_ROW in code_spans(EXAMPLE.sub("", text))
+    for name, arguments, result in db.rows(f"{PUBLIC} AND pg_get_function_result(oid) ~ '^TABLE'"):
+        entry = listed[signature(name, arguments)]
+        columns = ", ".join(re.findall(r"(?:\(|, )(\w+)", result))
+        if columns.startswith(CELL_ROW):
+            introduction = text[: entry.start()].rsplit("\n#", 1)[1].split("\n- ")[0]
+            assert "cell rows" in introduction + entry["sentence"], name
+            columns = columns.removeprefix(CELL_ROW).removeprefix(", ")
+        assert columns in ["", *code_spans(entry["sentence"])], name
+    columns = ", ".join(column.name for column in db.run("TABLE complex_overlay_progress").description)
+    assert columns in code_spans(listed["complex_overlay_progress"]["sentence"])
+
+
+def test_the_entries_of_the_reference_give_what_they_say(new_database):
+    text = REFERENCE.read_text()
+    db = new_database()
+    run_page(db, text)
+    script = "SET TimeZone = 'UTC'; SET client_min_messages = warning;\n"
+    for entry in ENTRY.finditer(text):
+        example = entry["example"]
+        statement = example if example.startswith(("SELECT ", "CALL ")) else f"SELECT {example} FROM shapes"
+        script += f"{statement};\n\\echo @@\n"
+    outputs = iter(db.tool("psql", "-XqAt", "-v", "ON_ERROR_STOP=1", text=script).split("@@\n"))
+
+    def rewrite(entry):
+        result = "; ".join(next(outputs).splitlines())
+        assert result or entry["example"].startswith("CALL "), entry["example"]
+        return text[entry.start() : entry.end("example")] + "`" + (f" → `{result}`" if result else "")
+
+    assert_current(REFERENCE, ENTRY.sub(rewrite, text))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -137,7 +199,7 @@ def test_pg_cron_runs_the_nightly_refresh():
     cluster.settings["cron.host"] = str(cluster.folder)
     with cluster, Database(cluster, "postgres") as db:
         run_page(db, (ROOT / "docs/jobs.md").read_text())
-        db.run("CREATE EXTENSION pg_cron; DELETE FROM wells WHERE id = 3")
+        db.run("CREATE EXTENSION pg_cron; DELETE FROM wells WHERE id <= 3")
         db.run(labelled("docs/jobs.md")["with pg_cron"].replace("30 2 * * *", "* * * * *"))
         db.wait_until("SELECT count(*) FROM cron.job_run_details WHERE status IN ('succeeded', 'failed')")
         assert db.one("SELECT status, return_message FROM cron.job_run_details") == ("succeeded", "CALL")
