@@ -1,21 +1,34 @@
 //! Makes a valid coverage of polygons whose borders differ by a hair, overlap or leave gaps.
 //!
-//! 1. `seams` finds where two parcels draw one border differently. Nothing else is moved.
-//! 2. `weld` joins the corners on the two sides of a seam, and `bridges` closes off what is left of it.
-//! 3. `net` cuts the edges where they cross. All points are floats, and no two edges now meet but at their ends. So
-//!    what is exported is just what has been computed, and neighbours have the same vertices.
-//! 4. `faces` finds the faces of that net, and the features that cover each.
-//! 5. `overlaps` and `gaps` give each face to at most one feature, and a feature is the union of its faces.
+//! In a *coverage* no two polygons overlap, and neighbours have the same vertices along their common border. The
+//! features are called *parcels* here, and their borders together are the *net*. All of its points are floats, so what
+//! is exported is just what has been computed, and no rounding afterwards can break it.
 //!
-//! Filling a gap may make a new seam at its mouth. So the steps are repeated until none is left, and cleaning the result
-//! changes nothing.
+//! | Step | File | With the help of |
+//! | --- | --- | --- |
+//! | Find where two parcels draw one border differently. Nothing else is moved. | `seams` | |
+//! | Join the corners on the two sides of such a seam | `weld` | |
+//! | Close off what is left of it | `bridges` | |
+//! | Cut the edges until they meet only at their ends | `cut` | |
+//! | Find the faces of the net, and the parcels that cover each | `faces` | |
+//! | Give each face that several cover to one of them | `overlaps` | |
+//! | Give each narrow face that none covers to those around it | `gaps` | `grow` |
+//!
+//! A parcel is then the union of its faces. `rounds` repeats these steps until nothing is left to mend. This file reads
+//! the parcels before that, and makes their rows afterwards, with `outline` and `change`.
 
 mod bridges;
 mod change;
+mod cut;
 mod faces;
+mod floats;
 mod gaps;
+mod grow;
+mod input;
 mod net;
+mod outline;
 mod overlaps;
+mod rounds;
 mod seams;
 mod weld;
 
@@ -23,11 +36,10 @@ use std::sync::Arc;
 
 pub use overlaps::Prefer;
 
-use crate::complex::{Complex, Fault, Feature, Incidence, Welder, in_range};
+use crate::complex::{Fault, Feature, in_range};
 use crate::describe::to_wkb;
 use crate::dissolve::each_feature;
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::exact::Point;
 use crate::features::{Catalog, Cells, Ground, Stratum, key_order};
 use crate::formats::{Drape, Part, write_ewkb};
 use crate::limits::{poll, sort_by};
@@ -35,43 +47,15 @@ use crate::lists::Lists;
 use crate::pieces::Settings;
 use crate::plane::Region;
 use crate::sound::{Findings, Note};
-use faces::Faces;
-use net::{Net, Side};
-use seams::Seams;
+use floats::Xy;
+use input::{Parcel, Widths};
+use net::Net;
+use outline::{face_of, one_ring};
 
-type Xy = [f64; 2];
+/// A warning names no more features than this.
+const MOST_NAMES: usize = 20;
 
-fn distance(p: Xy, q: Xy) -> f64 {
-    let (x, y) = (p[0] - q[0], p[1] - q[1]);
-    // `hypot` is slow, and needed only where the squares leave the range of floats.
-    if (x * x + y * y).is_normal() {
-        (x * x + y * y).sqrt()
-    } else {
-        x.hypot(y)
-    }
-}
-
-/// A feature as it came.
-struct Parcel {
-    key: String,
-    region: Arc<Region>,
-    area: f64,
-    priority: f64,
-    drape: Option<Drape>,
-}
-
-#[derive(Clone, Copy)]
-struct Widths {
-    tolerance: f64,
-    /// An enclosed gap that is narrower is filled.
-    gap: f64,
-    /// The lesser of the two.
-    seam: f64,
-}
-
-/// More than any layer has needed.
-const MOST_ROUNDS: usize = 12;
-
+/// The row of one feature.
 pub struct Cleaned<'a> {
     pub key: &'a str,
     pub measure: f64,
@@ -91,6 +75,7 @@ pub fn clean(
     clean_with_gap_width(catalog, ground, settings, settings.tolerance, prefer, visit)
 }
 
+/// The same, but enclosed gaps are filled up to the width `gap` instead of the tolerance.
 pub(crate) fn clean_with_gap_width(
     catalog: &Catalog,
     ground: Ground,
@@ -99,137 +84,90 @@ pub(crate) fn clean_with_gap_width(
     prefer: Prefer,
     mut visit: impl FnMut(Cleaned) -> Result<()>,
 ) -> Result<Vec<Note>> {
-    let (source, tolerance) = (&catalog.survey.name, settings.tolerance);
+    let source = &catalog.survey.name;
     let (parcels, mut notes) = parcels(catalog, ground, settings)?;
-    let widths = Widths {
-        tolerance,
-        gap,
-        seam: tolerance.min(gap).min(f64::MAX / 8.0),
-    };
-    let net = coverage(&parcels, widths, prefer)
+    let net = rounds::coverage(&parcels, Widths::new(settings.tolerance, gap), prefer)
         .map_err(|error| error.within(format_args!("\"{}\"", excerpt(source))))?;
-    let run = |&Side {
-                   ends: [x, y],
-                   parcel,
-                   count,
-               }: &Side| (parcel, if count > 0 { [x, y] } else { [y, x] });
-    let borders = Lists::group(parcels.len(), net.sides.items().iter().map(run));
-    let (mut vanished, mut broken) = (Vec::new(), Vec::new());
-    for (parcel, edges) in parcels.iter().zip(borders.iter()) {
+
+    let sides = net.sides.items().iter();
+    let outlines = Lists::group(
+        parcels.len(),
+        sides.map(|side| (side.parcel, side.directed_ends())),
+    );
+    let mut vanished = Vec::new();
+    let mut fallen_apart = Vec::new();
+    for (parcel, edges) in parcels.iter().zip(outlines.iter()) {
         poll();
-        let described = describe(parcel, &net, edges, ground.srid);
-        let (row, is_broken) = described
+        let Outcome { row, fell_apart } = outcome(parcel, &net, edges, ground.srid)
             .map_err(|error| error.within(Feature::named(&parcel.key[..]).place(source)))?;
-        vanished.extend((row.measure == 0.0).then_some(row.key));
-        broken.extend(is_broken.then_some(row.key));
+        if row.measure == 0.0 {
+            vanished.push(row.key);
+        }
+        if fell_apart {
+            fallen_apart.push(row.key);
+        }
         visit(row)?;
     }
-    notes.extend(warning(
-        source,
-        &vanished,
-        "vanished",
-        "They lost all in overlaps. Their rows have the measure 0.",
-    ));
-    notes.extend(warning(
-        source,
-        &broken,
-        "fell apart",
-        "They lost an overlap that ran across them, and have more parts now.",
-    ));
+
+    if !vanished.is_empty() {
+        let detail = "They lost all in overlaps. Their rows have the measure 0.";
+        notes.push(warning(source, &vanished, "vanished", detail));
+    }
+    if !fallen_apart.is_empty() {
+        let detail = "They lost an overlap that ran across them, and have more parts now.";
+        notes.push(warning(source, &fallen_apart, "fell apart", detail));
+    }
     Ok(notes)
 }
 
-/// The outlines of the parcels, once nothing is left to mend.
-fn coverage(parcels: &[Parcel], widths: Widths, prefer: Prefer) -> Result<Net> {
-    let (mut net, mut has_faults) = (Net::of(parcels), true);
-    for round in 0..MOST_ROUNDS {
-        let mut seams = Seams::of(&net, parcels, widths, round == 0);
-        if !has_faults && seams.ends.is_empty() {
-            break;
-        }
-        let (before, count) = (net.sides.items().to_vec(), net.points.len() as u32);
-        let loose: Option<Vec<u32>> =
-            (round > 0).then(|| seams.loose.iter().flat_map(|loose| loose.ends).collect());
-        if weld::weld(&mut net, &seams, parcels, widths) {
-            seams = Seams::of(&net, parcels, widths, round == 0);
-        }
-        bridges::bridge(&mut net, &seams, parcels);
-        // After the first round, only loose edges have moved.
-        net.cut(loose.map(|ends| {
-            ends.into_iter()
-                .chain(count..net.points.len() as u32)
-                .collect()
-        }))?;
-        let faces = Faces::of(&net);
-        let mut owners = overlaps::owners(&net, &faces, parcels, prefer);
-        overlaps::hand_over_shards(&net, &faces, parcels, widths.tolerance, &mut owners);
-        let filled = gaps::fill(&mut net, &faces, owners, parcels, widths.gap, round == 0);
-        (net, has_faults) = (Net::new(net.points, filled.sides), filled.has_leftovers);
-        if round > 0 && net.sides.items() == before {
-            break;
-        }
-    }
-    Ok(net)
-}
-
-/// Names the features to which something has `happened`, if there are any.
-fn warning(source: &str, keys: &[&str], happened: &str, detail: &str) -> Option<Note> {
-    let names: Vec<String> = keys
+/// Names the features to which something has `happened`.
+fn warning(source: &str, keys: &[&str], happened: &str, detail: &str) -> Note {
+    let quoted: Vec<String> = keys
         .iter()
-        .take(20)
+        .take(MOST_NAMES)
         .map(|key| format!("\"{}\"", excerpt(key)))
         .collect();
-    let names = names.join(", ")
-        + if keys.len() > names.len() {
-            ", and more"
-        } else {
-            ""
-        };
-    let message = format!(
-        "{} of the features of \"{}\" {happened}: {names}",
-        keys.len(),
-        excerpt(source)
-    );
-    (!keys.is_empty()).then(|| Note {
+    let mut names = quoted.join(", ");
+    if keys.len() > MOST_NAMES {
+        names.push_str(", and more");
+    }
+    Note {
         warning: true,
-        message,
+        message: format!(
+            "{} of the features of \"{}\" {happened}: {names}",
+            keys.len(),
+            excerpt(source)
+        ),
         detail: detail.into(),
-    })
+    }
 }
 
-/// In the order of their keys, which settles every tie.
+/// The polygons of each feature, in the order of the keys, which settles every tie.
 fn parcels(
     catalog: &Catalog,
     ground: Ground,
     settings: &Settings,
 ) -> Result<(Vec<Parcel>, Vec<Note>)> {
-    let (mut parcels, mut findings) = (Vec::new(), Findings::default());
+    let mut parcels = Vec::new();
+    let mut findings = Findings::default();
     let mut notes = each_feature(catalog, ground, settings, |feature, key, prepared| {
         if prepared.strata[0].dim() < 2 {
             if !settings.on_invalid.skips() {
-                let hint = "Select the polygons, as with ST_CollectionExtract(geom, 3), or use on_invalid => 'skip'.";
-                return Err(Error::new(
-                    Kind::Data,
-                    "only polygons can be cleaned, but there is a line or a point",
-                    hint,
-                ));
+                return Err(no_polygon());
             }
-            findings.skipped.push(vec![
-                Feature::named(key).problem(Fault::Dimension, "It has a line or a point.".into()),
-            ]);
+            let detail = "It has a line or a point.";
+            let problem = Feature::named(key).problem(Fault::Dimension, detail.into());
+            findings.skipped.push(vec![problem]);
         }
-        if let Some(region) = prepared
-            .strata
-            .last()
-            .filter(|stratum| stratum.dim() == 2)
-            .map(Stratum::region)
+        if let Some(highest) = prepared.strata.last()
+            && highest.dim() == 2
         {
-            let (area, priority) = (region.area(), catalog.priority(feature));
+            let region = highest.region();
             parcels.push(Parcel {
                 key: key.into(),
+                area: region.area(),
                 region,
-                area,
-                priority,
+                priority: catalog.priority(feature),
                 drape: prepared.drape.map(|drape| *drape),
             });
         }
@@ -240,63 +178,32 @@ fn parcels(
     Ok((parcels, notes))
 }
 
-/// The face that these edges of the net have on their left. Two that run both ways cancel. `None` if none is left.
-fn face_of(net: &Net, edges: &[[u32; 2]]) -> Option<Complex> {
-    let mut sorted = edges.to_vec();
-    sort_by(&mut sorted, Ord::cmp);
-    let (mut welder, mut boundary) = (Welder::new(2), Vec::with_capacity(edges.len()));
-    for &[from, to] in edges
-        .iter()
-        .filter(|&&[from, to]| sorted.binary_search(&[to, from]).is_err())
-    {
-        let [from, to] =
-            [from, to].map(|vertex| welder.vertex(Point::plain(&net.points[vertex as usize])));
-        boundary.push(Incidence::new(welder.draft.edge(from, to), 1));
-    }
-    (!boundary.is_empty()).then(|| welder.draft.cell(2, boundary))?;
-    Some(welder.into_draft().finish().complex)
+fn no_polygon() -> Error {
+    Error::new(
+        Kind::Data,
+        "only polygons can be cleaned, but there is a line or a point",
+        "Select the polygons, as with ST_CollectionExtract(geom, 3), or use on_invalid => 'skip'.",
+    )
 }
 
-/// The corners in order, if the edges are one ring that passes no vertex twice. Most parcels are.
-fn one_ring(net: &Net, edges: &[[u32; 2]]) -> Option<Vec<Xy>> {
-    let mut sorted = edges.to_vec();
-    sort_by(&mut sorted, Ord::cmp);
-    let uncancelled = |&[from, to]: &[u32; 2]| sorted.binary_search(&[to, from]).is_err();
-    let steps: Vec<[u32; 2]> = sorted.iter().copied().filter(uncancelled).collect();
-    steps.is_sorted_by(|x, y| x[0] < y[0]).then_some(())?;
-    let first = edges.iter().copied().find(uncancelled)?[0];
-    let next = |&vertex: &u32| {
-        poll();
-        Some(steps.get(steps.partition_point(|step| step[0] < vertex))?[1])
-            .filter(|&to| to != first)
-    };
-    let ring: Vec<Xy> = std::iter::successors(Some(first), next)
-        .map(|vertex| net.points[vertex as usize])
-        .collect();
-    (ring.len() == steps.len()).then_some(ring)
+/// What has become of a parcel.
+struct Outcome<'a> {
+    row: Cleaned<'a>,
+    /// Whether it has more polygons than before.
+    fell_apart: bool,
 }
 
-/// The row of a parcel that has these edges around it now, and whether it has more polygons than before.
-fn describe<'a>(
+/// For a parcel that now has these edges of the net around it.
+fn outcome<'a>(
     parcel: &'a Parcel,
     net: &Net,
     edges: &[[u32; 2]],
     srid: Option<i32>,
-) -> Result<(Cleaned<'a>, bool)> {
-    let (key, drape) = (&parcel.key, parcel.drape.as_ref());
+) -> Result<Outcome<'a>> {
+    let drape = parcel.drape.as_ref();
     let ring = one_ring(net, edges);
-    let (region, wkb) = if let Some(ring) = &ring {
-        let ring: Vec<Xy> = ring
-            .iter()
-            .chain(&ring[..1])
-            .map(|corner| corner.map(|x| x + 0.0))
-            .collect();
-        let mut part = Part::Faces(vec![vec![ring.iter().map(|&[x, y]| [x, y, 0.0]).collect()]]);
-        drape.inspect(|drape| drape.lift(&mut part));
-        (
-            Arc::new(Region::of_ring(ring)),
-            write_ewkb(&part, drape.is_some(), srid),
-        )
+    let (region, wkb) = if let Some(corners) = &ring {
+        ring_with_wkb(corners, drape, srid)
     } else if let Some(complex) = face_of(net, edges) {
         let face = Stratum::from(Cells {
             complex,
@@ -304,39 +211,61 @@ fn describe<'a>(
         });
         (face.region(), to_wkb(&face, srid, drape).0)
     } else {
-        let wkb = write_ewkb(&Part::Faces(Vec::new()), drape.is_some(), srid);
-        return Ok((
-            Cleaned {
-                key,
-                measure: 0.0,
-                change: parcel.area,
-                wkb,
-            },
-            false,
-        ));
+        let row = Cleaned {
+            key: &parcel.key,
+            measure: 0.0,
+            change: parcel.area,
+            wkb: write_ewkb(&Part::Faces(Vec::new()), drape.is_some(), srid),
+        };
+        return Ok(Outcome {
+            row,
+            fell_apart: false,
+        });
     };
-    let unsound = |_| {
-        Error::new(
-            Kind::Data,
-            "a polygon is not sound",
-            "Use on_invalid => 'repair', not 'trust'.",
-        )
+
+    let change = change::change(&parcel.region, &region).map_err(|_| not_sound())?;
+    let fell_apart =
+        ring.is_none() && change > 0.0 && count_polygons(&region) > count_polygons(&parcel.region);
+    let row = Cleaned {
+        key: &parcel.key,
+        measure: in_range(region.area())?,
+        change,
+        wkb,
     };
-    let change = change::change(&parcel.region, &region).map_err(unsound)?;
-    let count = |own: &Arc<Region>| {
-        own.polygons().map_or_else(
-            || Stratum::Region(own.clone()).components().len(),
-            |all| all.len(),
-        )
-    };
-    let is_broken = ring.is_none() && change > 0.0 && count(&region) > count(&parcel.region);
-    Ok((
-        Cleaned {
-            key,
-            measure: in_range(region.area())?,
-            change,
-            wkb,
-        },
-        is_broken,
-    ))
+    Ok(Outcome { row, fell_apart })
+}
+
+/// The region within one simple ring and its EWKB, for neither of which cells are needed.
+fn ring_with_wkb(
+    corners: &[Xy],
+    drape: Option<&Drape>,
+    srid: Option<i32>,
+) -> (Arc<Region>, Vec<u8>) {
+    // Adding 0 makes -0 into +0.
+    let ring: Vec<Xy> = corners
+        .iter()
+        .chain(&corners[..1])
+        .map(|corner| corner.map(|x| x + 0.0))
+        .collect();
+    let mut part = Part::Faces(vec![vec![ring.iter().map(|&[x, y]| [x, y, 0.0]).collect()]]);
+    if let Some(drape) = drape {
+        drape.lift(&mut part);
+    }
+    let region = Arc::new(Region::of_ring(ring));
+    (region, write_ewkb(&part, drape.is_some(), srid))
+}
+
+fn count_polygons(region: &Arc<Region>) -> usize {
+    match region.polygons() {
+        Some(polygons) => polygons.len(),
+        None => Stratum::Region(region.clone()).components().len(),
+    }
+}
+
+fn not_sound() -> Error {
+    Error::new(
+        Kind::Data,
+        "a polygon is not sound",
+        "Use on_invalid => 'repair', not 'trust'.",
+    )
 }

@@ -1,9 +1,19 @@
-//! Gives each face that several parcels cover to one of them.
+//! Gives each face that several parcels cover to one of them, its *owner*.
+//!
+//! An overlap of any width goes whole to the parcel with the best [`Claim`]. The loser may have reached a little beyond
+//! the winner. It would then keep a hairline there, a *shard*, so that goes to a neighbour too:
+//!
+//! ```text
+//!     +--------+=========+-+
+//!     |   A    | A and B |A|     B gets the overlap. The hairline to the right of it is a shard of A.
+//!     +--------+=========+-+
+//! ```
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::Parcel;
-use super::faces::{Faces, length};
+use super::faces::{Faces, length_of};
+use super::input::Parcel;
 use super::net::Net;
 use crate::error::{Result, choose};
 use crate::limits::{Polled, order, poll, sort_by};
@@ -32,51 +42,83 @@ impl Prefer {
     }
 }
 
-/// For each face; `None` for one that no parcel covers. A tie goes to the larger parcel, and then to the least key.
-pub fn owners(net: &Net, faces: &Faces, parcels: &[Parcel], prefer: Prefer) -> Vec<Option<u32>> {
-    let owner = |(cover, face): (&[u32], u32)| {
-        poll();
-        if cover.len() < 2 {
-            return cover.first().copied();
-        }
-        // For each rival, the border with what it has to itself, and with what it covers at all.
-        let mut borders = vec![[0.0; 2]; cover.len()];
-        for &half in faces
-            .halves
-            .get(face)
-            .iter()
-            .filter(|_| prefer == Prefer::Border)
-        {
-            poll();
-            let beyond = faces.covers.get(faces.right_of(half));
-            for place in beyond
-                .iter()
-                .filter_map(|parcel| cover.binary_search(parcel).ok())
-            {
-                borders[place][usize::from(beyond.len() > 1)] += length(net, half);
-            }
-        }
-        let claim = |(&number, borders): (&u32, [f64; 2])| {
-            let parcel = &parcels[number as usize];
-            let size = if prefer == Prefer::Smaller {
-                -parcel.area
-            } else {
-                parcel.area
-            };
-            (parcel.priority, borders, size, std::cmp::Reverse(number))
-        };
-        cover
-            .iter()
-            .zip(borders)
-            .map(claim)
-            .max_by(order)
-            .map(|claim| claim.3.0)
-    };
-    faces.covers.iter().zip(0..).map(owner).collect()
+/// The length of a face's boundary beyond which a parcel goes on.
+#[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
+struct Border {
+    /// Where it has the face beyond to itself.
+    alone: f64,
+    /// Where others cover that too.
+    contested: f64,
 }
 
-/// Where a parcel has lost an overlap, a hairline of it may be left beyond that. Each such *shard* goes to the
-/// neighbour with which it has most border, unless that has a higher priority, whose border stays.
+/// What a parcel has to show for an overlap. The fields are compared in this order, and the greatest claim wins.
+#[derive(PartialEq, PartialOrd)]
+struct Claim {
+    priority: f64,
+    /// Zero unless that is what the user prefers.
+    border: Border,
+    /// Its area, negated if the user prefers the smaller.
+    size: f64,
+    /// The least key settles a tie.
+    parcel: Reverse<u32>,
+}
+
+/// For each face; `None` for one that no parcel covers.
+pub fn owners(net: &Net, faces: &Faces, parcels: &[Parcel], prefer: Prefer) -> Vec<Option<u32>> {
+    (0..faces.covers.len() as u32)
+        .polled()
+        .map(|face| owner(net, faces, parcels, prefer, face))
+        .collect()
+}
+
+fn owner(net: &Net, faces: &Faces, parcels: &[Parcel], prefer: Prefer, face: u32) -> Option<u32> {
+    let rivals = faces.covers.get(face);
+    if rivals.len() < 2 {
+        return rivals.first().copied();
+    }
+    let borders = match prefer {
+        Prefer::Border => borders(net, faces, face),
+        Prefer::Larger | Prefer::Smaller => vec![Border::default(); rivals.len()],
+    };
+    let claim = |(&rival, border): (&u32, Border)| {
+        let Parcel { priority, area, .. } = parcels[rival as usize];
+        Claim {
+            priority,
+            border,
+            size: if prefer == Prefer::Smaller {
+                -area
+            } else {
+                area
+            },
+            parcel: Reverse(rival),
+        }
+    };
+    let best = rivals.iter().zip(borders).map(claim).max_by(order)?;
+    Some(best.parcel.0)
+}
+
+/// For each parcel that covers a face.
+fn borders(net: &Net, faces: &Faces, face: u32) -> Vec<Border> {
+    let rivals = faces.covers.get(face);
+    let mut borders = vec![Border::default(); rivals.len()];
+    for &half in faces.halves.get(face) {
+        poll();
+        let beyond = faces.covers.get(faces.right_of(half));
+        for parcel in beyond {
+            let Ok(place) = rivals.binary_search(parcel) else {
+                continue;
+            };
+            if beyond.len() == 1 {
+                borders[place].alone += length_of(net, half);
+            } else {
+                borders[place].contested += length_of(net, half);
+            }
+        }
+    }
+    borders
+}
+
+/// Gives each shard to its [`heir`]. All are judged by the owners as they were, so their order does not matter.
 pub fn hand_over_shards(
     net: &Net,
     faces: &Faces,
@@ -85,48 +127,59 @@ pub fn hand_over_shards(
     owners: &mut [Option<u32>],
 ) {
     let before = owners.to_vec();
-    let heir = |face: u32| {
-        let &[parcel] = faces.covers.get(face) else {
-            return None;
-        };
-        let beyond = || {
-            faces
-                .halves
-                .get(face)
-                .iter()
-                .map(|&half| (half, faces.right_of(half)))
-        };
-        let is_lost = |other: u32| {
-            before[other as usize] != Some(parcel) && faces.covers.get(other).contains(&parcel)
-        };
-        let mut lost: Vec<u32> = beyond()
-            .map(|(_, other)| other)
-            .filter(|&other| is_lost(other))
-            .collect();
-        (!lost.is_empty() && faces.is_narrower(net, face, tolerance)).then_some(())?;
-        sort_by(&mut lost, u32::cmp);
-        lost.dedup();
-        (lost
-            .iter()
-            .map(|&other| faces.area(net, other))
-            .sum::<f64>()
-            >= faces.area(net, face))
-        .then_some(())?;
-        let mut borders = BTreeMap::new();
-        for (half, other) in beyond().polled() {
-            let may_grow = |&owner: &u32| {
-                parcels[owner as usize].priority <= parcels[parcel as usize].priority
-            };
-            if let Some(owner) = before[other as usize].filter(may_grow) {
-                *borders.entry(owner).or_insert(0.0) += length(net, half);
-            }
-        }
-        borders
-            .into_iter()
-            .max_by(|x, y| x.1.total_cmp(&y.1))
-            .map(|(owner, _)| owner)
-    };
     for (owner, face) in owners.iter_mut().zip(0..).polled() {
-        *owner = heir(face).or(*owner);
+        if let &[parcel] = faces.covers.get(face)
+            && is_shard(net, faces, &before, face, parcel, tolerance)
+            && let Some(heir) = heir(net, faces, &before, face, parcel, parcels)
+        {
+            *owner = Some(heir);
+        }
     }
+}
+
+/// Whether a face that only `parcel` covers is narrow, and no larger than the overlaps beside it that the parcel lost.
+fn is_shard(
+    net: &Net,
+    faces: &Faces,
+    owners: &[Option<u32>],
+    face: u32,
+    parcel: u32,
+    tolerance: f64,
+) -> bool {
+    let mut lost = Vec::new();
+    for &half in faces.halves.get(face) {
+        let beyond = faces.right_of(half);
+        if owners[beyond as usize] != Some(parcel) && faces.covers.get(beyond).contains(&parcel) {
+            lost.push(beyond);
+        }
+    }
+    if lost.is_empty() || !faces.is_narrower(net, face, tolerance) {
+        return false;
+    }
+    sort_by(&mut lost, u32::cmp);
+    lost.dedup();
+    let lost_area: f64 = lost.iter().map(|&other| faces.area(net, other)).sum();
+    lost_area >= faces.area(net, face)
+}
+
+/// The neighbour with which a shard of `parcel` has most border. One with a higher priority keeps its border, and so
+/// does not count.
+fn heir(
+    net: &Net,
+    faces: &Faces,
+    owners: &[Option<u32>],
+    shard: u32,
+    parcel: u32,
+    parcels: &[Parcel],
+) -> Option<u32> {
+    let mut lengths = BTreeMap::new();
+    for &half in faces.halves.get(shard).iter().polled() {
+        if let Some(neighbour) = owners[faces.right_of(half) as usize]
+            && parcels[neighbour as usize].priority <= parcels[parcel as usize].priority
+        {
+            *lengths.entry(neighbour).or_insert(0.0) += length_of(net, half);
+        }
+    }
+    let (heir, _) = lengths.into_iter().max_by(|x, y| x.1.total_cmp(&y.1))?;
+    Some(heir)
 }
