@@ -7,7 +7,7 @@ use crate::complex::{
     Complex, Defect, Embedding, Fault, Incidence, Probe, is_simple_ring, patches,
 };
 use crate::exact::{Axes, Point, Vector};
-use crate::limits::{order, poll};
+use crate::limits::{order, poll, sort_by};
 use crate::overlay::{Scope, components_of, conflicts};
 
 /// A cell that crosses itself in more places is reported at these many.
@@ -222,4 +222,15 @@ fn miswound_face(space: &Embedding, cell: u32) -> Option<u32> {
     wrong
         .or_else(|| punctures.into_iter().find(astray))
         .map(Incidence::cell)
+}
+
+/// Geometry can list an edge of a face twice. Cell rows cannot.
+pub fn repeats_a_face(complex: &Complex, cell: u32) -> bool {
+    let mut faces: SmallVec<[u32; 8]> = complex
+        .boundary(cell)
+        .iter()
+        .map(|face| face.cell())
+        .collect();
+    sort_by(&mut faces, u32::cmp);
+    faces.windows(2).any(|pair| pair[0] == pair[1])
 }

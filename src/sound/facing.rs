@@ -4,7 +4,7 @@
 //! parts that lie against another's wall from within, keep the file's winding, since that is what a repair goes by;
 //! if the file has none to speak of, each faces outward.
 
-use super::mend::only_touches;
+use super::noding::only_touches;
 use crate::complex::{Complex, Incidence, chain_sign, orient_solid, patches};
 use crate::exact::{Axes, Sign};
 use crate::limits::Polled;

@@ -18,10 +18,11 @@
 //! twice.
 
 use super::Rule;
+use super::check::repeats_a_face;
 use super::examine::{Examination, examine};
-use super::mend::{noded, repair};
+use super::mend::repair;
+use super::noding::noded;
 use super::rebuild::region;
-use super::rewind::repeats_a_face;
 use super::settled::Settled;
 use crate::complex::{
     Complex, Defect, Derived, Embedding, Layer, Problem, Welder, patches, refine, refine_closed,

@@ -1,7 +1,6 @@
 //! Gives a cell whose boundary meets itself a proper boundary.
 
-use super::check::{Checker, beside, miswound};
-use super::rewind::repeats_a_face;
+use super::check::{Checker, beside, miswound, repeats_a_face};
 use crate::complex::{Complex, Derived, Draft, Embedding, Incidence, net, patches};
 use crate::exact::Sign;
 use crate::limits::poll;

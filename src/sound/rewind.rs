@@ -7,11 +7,11 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::check::Checker;
+use super::check::{Checker, repeats_a_face};
 use super::{Rule, rebuild};
 use crate::complex::{Complex, Derived, Embedding, Incidence, Welder, refine, simplify};
 use crate::exact::{Sign, Span};
-use crate::limits::{poll, sort_by};
+use crate::limits::poll;
 
 /// `cell` is the closure of one top cell above the edges, and so is the result, which is sound. `None` if nothing is
 /// enclosed, or if the cell is bent as a whole.
@@ -36,17 +36,6 @@ pub fn by_winding(cell: &Complex, rule: Rule) -> Option<Derived> {
     let region = chain.then(rebuild(&chain.complex, rule)?);
     // The simplices have left edges all over the faces.
     Some(region.then(simplify(&region.complex, |_| false)))
-}
-
-/// Geometry can list an edge of a face twice. Cell rows cannot.
-pub fn repeats_a_face(complex: &Complex, cell: u32) -> bool {
-    let mut faces: SmallVec<[u32; 8]> = complex
-        .boundary(cell)
-        .iter()
-        .map(|face| face.cell())
-        .collect();
-    sort_by(&mut faces, u32::cmp);
-    faces.windows(2).any(|pair| pair[0] == pair[1])
 }
 
 /// The dimension of the flat through some vertices.
