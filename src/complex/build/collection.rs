@@ -48,6 +48,21 @@ impl Collection {
             .for_each(|&top| self.claim(places[top as usize].cell()));
     }
 
+    /// Adds all features of a layer, with the cells that it has labelled for their top cells.
+    pub fn add_layer(&mut self, layer: &Layer) -> Result<()> {
+        let places = self
+            .welder
+            .append(&layer.complex, |cell| layer.labels[cell as usize] == NONE);
+        self.labels.resize(self.welder.draft.len() as usize, NONE);
+        for (place, &label) in places.iter().zip(&layer.labels) {
+            if label != NONE {
+                self.labels[place.cell() as usize] = self.features.len() as u32 + label;
+            }
+        }
+        self.features.extend(layer.features.iter().cloned());
+        check_cells(self.labels.len())
+    }
+
     pub fn finish(mut self, name: &str, srid: Option<i32>) -> Result<Layer> {
         self.labels.resize(self.welder.draft.len() as usize, NONE);
         check_cells(self.labels.len())?;

@@ -3,16 +3,12 @@
 //! Shapes and their check take several times the memory of the cells. So they are made for some objects at a time, and
 //! only the cells are kept, welded to the earlier ones.
 
-use std::rc::Rc;
-
 use super::cityjson::{NAME, each_object};
-use crate::complex::{Derived, Feature, Layer, Welder};
+use crate::complex::{Collection, Feature, Layer, Space};
 use crate::error::{Result, excerpt};
 use crate::formats::assemble::assembler::{has_solid, open_faces};
 use crate::formats::shape::{Part, Shape};
 use crate::formats::{Building, Shapes, Source};
-use crate::index::NONE;
-use crate::limits::check_cells;
 use crate::sound::{Findings, Note, OnInvalid, settle_document};
 
 /// The points in one portion of objects.
@@ -20,9 +16,7 @@ const PORTION: usize = 200_000;
 
 struct City {
     policy: OnInvalid,
-    welder: Welder,
-    labels: Vec<u32>,
-    features: Vec<Feature>,
+    collection: Collection,
     srid: Option<i32>,
     findings: Findings,
     /// The keys of the buildings of surfaces that could not be closed.
@@ -31,8 +25,8 @@ struct City {
 
 impl City {
     fn settled(&self, shapes: Shapes) -> Result<(Layer, Findings)> {
-        let (source, mut findings) = (Source::Geometry(shapes), Findings::default());
-        let layer = source.build_with_findings(
+        let mut findings = Findings::default();
+        let layer = Source::Geometry(shapes).build_with_findings(
             Building::default(),
             self.policy,
             &mut findings,
@@ -68,7 +62,8 @@ impl City {
             self.still_open.extend(feature.key.clone());
             return Ok(false);
         }
-        self.append(layer, findings).map(|()| true)
+        self.append(layer, findings)?;
+        Ok(true)
     }
 
     fn add(&mut self, shapes: Shapes) -> Result<()> {
@@ -78,23 +73,11 @@ impl City {
 
     fn append(&mut self, layer: Layer, findings: Findings) -> Result<()> {
         self.findings.extend(findings);
-        self.srid = layer.space().common(crate::complex::Space {
+        self.srid = layer.space().common(Space {
             srid: self.srid,
             ..layer.space()
         })?;
-        let places = self
-            .welder
-            .append(&layer.complex, |cell| layer.labels[cell as usize] == NONE);
-        self.labels.resize(self.welder.draft.len() as usize, NONE);
-        for (place, &label) in places
-            .iter()
-            .zip(&layer.labels)
-            .filter(|(_, label)| **label != NONE)
-        {
-            self.labels[place.cell() as usize] = self.features.len() as u32 + label;
-        }
-        self.features.extend(layer.features.iter().cloned());
-        check_cells(self.labels.len())
+        self.collection.add_layer(&layer)
     }
 }
 
@@ -104,17 +87,15 @@ pub fn build_cityjson(
     lod: Option<&str>,
     policy: OnInvalid,
 ) -> Result<(Layer, Vec<Note>)> {
-    let (labels, features, findings, still_open) = Default::default();
     let mut city = City {
         policy,
-        welder: Welder::new(3),
-        labels,
-        features,
+        collection: Collection::new(3),
         srid: None,
-        findings,
-        still_open,
+        findings: Findings::default(),
+        still_open: Vec::new(),
     };
-    let (mut shapes, mut points) = (Shapes::new(NAME), 0);
+    let mut shapes = Shapes::new(NAME);
+    let mut points = 0;
     let mut notes = each_object(text, lod, |feature, shape, is_building| {
         if is_building && policy == OnInvalid::Repair && city.add_closed(&feature, &shape)? {
             return Ok(());
@@ -134,6 +115,7 @@ pub fn build_cityjson(
         Ok(())
     })?;
     city.add(shapes)?;
+
     notes.extend(city.findings.notes(NAME));
     notes.extend(city.still_open.first().map(|first| Note {
         warning: true,
@@ -146,18 +128,7 @@ pub fn build_cityjson(
             excerpt(first)
         ),
     }));
-    let Derived {
-        complex,
-        origins: labels,
-    } = city.welder.into_draft().finish_from(&city.labels);
-    Ok((
-        Layer {
-            labels,
-            features: Rc::new(city.features),
-            srid: city.srid,
-            built: true,
-            ..Layer::new(NAME, complex)
-        },
-        notes,
-    ))
+    let mut layer = city.collection.finish(NAME, city.srid)?;
+    layer.built = true;
+    Ok((layer, notes))
 }
