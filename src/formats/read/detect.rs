@@ -1,5 +1,6 @@
 //! Tells from its first bytes in which format a geometry is written.
 
+use super::unsupported::not_read;
 use super::{geojson, wkb, wkt};
 use crate::complex::Feature;
 use crate::error::{Error, Kind, Result};
@@ -31,14 +32,6 @@ pub(super) fn read_with(encoded: Encoded, third: Third) -> Result<Shape> {
         Encoded::Binary(bytes) => read_binary(bytes, third),
         Encoded::Text(text) => read_text(text, third),
     }
-}
-
-pub(super) fn not_read(format: &str, hint: &str) -> Error {
-    Error::new(
-        Kind::Syntax,
-        format!("geometry is {format}, which is not read"),
-        hint,
-    )
 }
 
 fn read_binary(bytes: &[u8], third: Third) -> Result<Shape> {

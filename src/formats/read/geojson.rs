@@ -2,8 +2,8 @@
 
 use serde::Deserialize;
 
-use super::detect::not_read;
 use super::nested::Nested;
+use super::unsupported::not_read;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::formats::shape::{Coord, Part, Path, Polygon, Shape, nesting_error};
 use crate::limits::MAX_NESTING;

@@ -2,7 +2,7 @@
 //!
 //! Nothing is reserved on the header's word, and each row takes at least one byte, so the length bounds the work.
 
-use super::mesh::{Object, invalid_mesh};
+use super::mesh_file::{Object, invalid_mesh};
 use crate::error::{Error, Result, excerpt};
 use crate::formats::shape::{Coord, Path, closed};
 use crate::limits::{Polled, poll};

@@ -1,6 +1,6 @@
 //! Reads STL, ASCII and binary. Normals are ignored: the order of the vertices says the same.
 
-use super::mesh::{Object, invalid_mesh, lines};
+use super::mesh_file::{Object, invalid_mesh, lines};
 use crate::error::Result;
 use crate::formats::assemble::faces::is_closed;
 use crate::formats::shape::{Coord, closed};
