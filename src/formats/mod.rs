@@ -1,6 +1,6 @@
-//! Geometry in and out. A `shape` is geometry as a file has it. `curves` makes it straight, `assemble`
-//! makes cells of shapes, `read` makes shapes of
-//! bytes and text, and `write` makes bytes and text of cells. Each uses only those before it.
+//! Geometry in and out. A `shape` is geometry as a file has it. `curves` makes it straight, `assemble` makes cells of
+//! shapes, `read` makes shapes of bytes and text, and `write` makes bytes and text of cells. Each uses only those
+//! before it.
 
 mod assemble;
 mod curves;
@@ -8,7 +8,9 @@ mod read;
 mod shape;
 mod write;
 
-pub use assemble::source::{Building, Shapes, Source, dropped_z};
+pub use assemble::notes::dropped_z;
+pub use assemble::rows::{Building, Shapes};
+pub use assemble::source::Source;
 pub use read::cityjson::read_cityjson;
 pub use read::detect::read_geometry;
 pub use read::mesh::{read_mesh, read_mesh_file};
@@ -18,12 +20,13 @@ pub use write::glb::write_glb;
 pub use write::obj::write_obj;
 pub use write::svg::write_svg;
 
-pub(crate) use assemble::assembler::{Assembler, has_solid, prepare, set_z_aside};
+pub(crate) use assemble::assembler::Assembler;
 pub(crate) use assemble::elements::{Element, from_elements};
+pub(crate) use assemble::notes::{in_space, plane_among_solids, unreadable};
+pub(crate) use assemble::prepare::{has_solid, prepare, set_z_aside};
 pub(crate) use assemble::proof::{on_the_map, polygons_on_the_map, sound_solid};
 pub(crate) use assemble::repair::close_rings;
 pub(crate) use assemble::shells::{gather_solids, has_closed_part};
-pub(crate) use assemble::source::{in_space, plane_among_solids, unreadable};
 pub(crate) use curves::straightened_arcs;
 pub(crate) use read::detect::GEOGRAPHY;
 pub(crate) use read::document::build_cityjson;

@@ -3,15 +3,33 @@
 //! Two equal faces mostly are a wall between two parts, and cancel. But two parts that stand on one floor, one within
 //! the other, have that floor twice too. If it cancelled, the solid would be their difference. So there both stay, and
 //! the solid is found to cross itself.
+//!
+//! ```text
+//!     +-----+-----+       +-----------+
+//!     |     #     |       |   +---+   |
+//!     |     #     |       |   |   |   |
+//!     +-----+-----+       +---#####---+
+//!        a wall          a common floor
+//! ```
 
 use rustc_hash::FxHashMap;
 
 use super::assembler::Assembler;
+use super::enclosure::{copies, has_doubles};
 use super::faces::turned_over;
 use crate::complex::{Embedding, Layer};
 use crate::exact::{Axes, Vector, hash_key};
 use crate::formats::shape::{Part, Polygon};
 use crate::limits::Polled;
+
+/// A normalized face that is left when those of its copies cancel which are wound against each other.
+struct Counted<'a> {
+    face: &'a Polygon,
+    /// How many copies are left.
+    count: usize,
+    /// Whether the file has those the other way round.
+    is_turned: bool,
+}
 
 /// The faces of overlapping parts, wound as in the file, if that is what these normalized polygons are. `shell` is what
 /// is left of them when doubles cancel.
@@ -20,83 +38,83 @@ pub fn overlapping_parts(
     turns: &[bool],
     shell: &[Polygon],
 ) -> Option<Vec<Polygon>> {
-    polygons
-        .windows(2)
-        .any(|pair| pair[0] == pair[1])
-        .then_some(())?;
-    let (mut counted, mut rest) = (Vec::new(), turns);
-    for run in polygons.chunk_by(|x, y| x == y).polled() {
-        let net: isize = rest
-            .split_off(..run.len())?
-            .iter()
-            .map(|&turned| if turned { -1 } else { 1 })
-            .sum();
-        if net != 0 {
-            counted.push((&run[0], net));
+    if !has_doubles(polygons) {
+        return None;
+    }
+    let counted = counted(polygons, turns);
+    // A file that has all its faces twice merely repeats itself.
+    let least = counted.iter().map(|own| own.count).min()?;
+    let double = counted.iter().find(|own| own.count > least)?.face;
+
+    let mut all = Vec::new();
+    for own in counted.iter().polled() {
+        let face = if own.is_turned {
+            turned_over(own.face)
+        } else {
+            own.face.clone()
+        };
+        all.extend(std::iter::repeat_n(face, own.count));
+    }
+    (is_wound_one_way(&all) && !is_wall(double, shell)).then_some(all)
+}
+
+fn counted<'a>(polygons: &'a [Polygon], turns: &'a [bool]) -> Vec<Counted<'a>> {
+    let mut counted = Vec::new();
+    for (face, turns) in copies(polygons, turns) {
+        let turned = turns.iter().filter(|&&is_turned| is_turned).count();
+        let unturned = turns.len() - turned;
+        if turned != unturned {
+            counted.push(Counted {
+                face,
+                count: turned.abs_diff(unturned),
+                is_turned: turned > unturned,
+            });
         }
     }
-    // A file that has all its faces twice merely repeats itself.
-    let least = counted.iter().map(|face| face.1.abs()).min()?;
     counted
-        .iter()
-        .any(|face| face.1.abs() > least)
-        .then_some(())?;
-    let copies = |&(face, net): &(&Polygon, isize)| {
-        vec![
-            if net < 0 {
-                turned_over(face)
-            } else {
-                face.clone()
-            };
-            net.unsigned_abs()
-        ]
-    };
-    let all: Vec<Polygon> = counted.iter().polled().flat_map(copies).collect();
-    let double = counted.iter().find(|face| face.1.abs() > least)?.0;
-    (is_wound_one_way(&all) && !is_wall(double, shell)).then_some(all)
 }
 
 /// Whether each edge is run as often in one direction as in the other.
 fn is_wound_one_way(faces: &[Polygon]) -> bool {
-    let mut nets: FxHashMap<[[u64; 3]; 2], isize> = FxHashMap::default();
-    for pair in faces
-        .iter()
-        .flatten()
-        .flat_map(|ring| ring.windows(2))
-        .polled()
-    {
+    let mut sums: FxHashMap<[[u64; 3]; 2], isize> = FxHashMap::default();
+    let edges = faces.iter().flatten().flat_map(|ring| ring.windows(2));
+    for pair in edges.polled() {
         let [p, q] = [pair[0], pair[1]].map(|coord| coord.map(hash_key));
-        *nets.entry([p.min(q), p.max(q)]).or_default() += p.cmp(&q) as isize;
+        let direction = p.cmp(&q) as isize;
+        *sums.entry([p.min(q), p.max(q)]).or_default() += direction;
     }
-    nets.values().all(|&net| net == 0)
+    sums.values().all(|&sum| sum == 0)
 }
 
-/// Whether the inside of the shell, by the even-odd rule, is on both sides of a face.
+/// Whether the inside of the shell, by the even-odd rule, is on both sides of a face. In doubt it is.
 fn is_wall(face: &Polygon, shell: &[Polygon]) -> bool {
+    const SHELL: u32 = 0;
+    const FACE: u32 = 1;
     let mut assembler = Assembler::new(3);
-    assembler.add(&[Part::Solid(shell.to_vec())], 0);
-    assembler.add(&[Part::Faces(vec![face.clone()])], 1);
+    assembler.add(&[Part::Solid(shell.to_vec())], SHELL);
+    assembler.add(&[Part::Faces(vec![face.clone()])], FACE);
     let (complex, labels) = assembler.finish();
-    let flat = Layer {
+    let layer = Layer {
         labels,
         ..Layer::new("", complex)
-    }
-    .refined();
+    };
+
+    // A bent face is cut into flat pieces, of which any one will do.
+    let flat = layer.refined();
     let space = Embedding::new(&flat.complex);
     let piece = space
         .cells(2)
-        .find(|&cell| flat.labels[cell as usize] == 1 && space.axes(cell).count() == 2);
+        .find(|&cell| flat.labels[cell as usize] == FACE && space.axes(cell).count() == 2);
     let Some((piece, solid)) = piece.zip(space.cells(3).next()) else {
         return true;
     };
-    let across = Vector::unit(3, Axes(7 & !space.axes(piece).0).first());
+
+    // The axis that is not among the two of the piece leads out of its plane.
+    let third_axis = Axes(0b111 & !space.axes(piece).0).first();
+    let across = Vector::unit(3, third_axis);
     let is_inside = |way| {
-        space.winding(
-            solid,
-            Axes::all(3),
-            &space.probe_in(piece).step(across.signed(way)),
-        ) % 2
-            != 0
+        let probe = space.probe_in(piece).step(across.signed(way));
+        space.winding(solid, Axes::all(3), &probe) % 2 != 0
     };
     is_inside(1) && is_inside(-1)
 }

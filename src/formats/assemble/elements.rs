@@ -1,5 +1,9 @@
 //! Cells from a finite-element mesh: nodes, and elements that list them in the order of VTK.
 //!
+//! Each element is a feature, and neighbours share the cells between them. Only corners count, so curved edges become
+//! straight. Meshes write a wedge as a hexahedron with repeated nodes, so the edges and faces that collapse are left
+//! out.
+//!
 //! A bent quadrilateral becomes four triangles around the mean of its corners. Neighbours then cut it alike, the top of
 //! a thin element cannot cross its bottom for want of the same diagonal, and a hexahedron has its trilinear volume.
 
@@ -11,7 +15,7 @@ use crate::complex::{Collection, Embedding, Fault, Feature, Incidence, Layer, We
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::exact::{OwnedPoint, Point, Span, parity};
 use crate::limits::{Polled, sort_by};
-use crate::sound::{Findings, Note, OnInvalid, settle};
+use crate::sound::{Findings, Note, OnInvalid, Settled, settle};
 
 /// An edge is curved if its middle node is off by more than this share of its length, which is more than files round.
 const STRAIGHT: f64 = 1e-3;
@@ -19,13 +23,14 @@ const STRAIGHT: f64 = 1e-3;
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub struct Element {
     pub key: String,
+    /// Their keys.
     pub nodes: Vec<String>,
     /// A simplex if there is none.
     pub kind: Option<String>,
 }
 
-/// The top cells of each element, oriented positively if they fill the space, and what the user is to be told. The nodes
-/// have `n` coordinates.
+/// The top cells of each element, oriented positively if they fill the space, and what the user is to be told. The
+/// nodes have `n` coordinates.
 pub fn from_elements(
     name: &str,
     mut elements: Vec<Element>,
@@ -33,28 +38,26 @@ pub fn from_elements(
     n: usize,
     policy: OnInvalid,
 ) -> Result<(Layer, Vec<Note>)> {
+    // Keys that are numbers come in their order this way.
     sort_by(&mut elements, |x, y| {
         x.key.len().cmp(&y.key.len()).then_with(|| x.cmp(y))
     });
-    let (mut collection, mut findings, mut curved) =
-        (Collection::new(n), Findings::default(), Vec::new());
+    let mut collection = Collection::new(n);
+    let mut findings = Findings::default();
+    let mut curved = Vec::new();
     for element in &elements {
         let feature = Feature::named(&element.key[..]);
         let within = |error: Error| error.within(feature.place(name));
         let points = element.points(nodes).map_err(within)?;
-        let (form, [corners, in_edges]) = form_of(
-            element.kind.as_deref().unwrap_or("simplex"),
-            points.len(),
-            n,
-        )
-        .map_err(within)?;
-        let (corners, middles) = (&points[..corners], &points[corners..corners + in_edges]);
-        curved.extend(
-            middles
-                .iter()
-                .any(|&node| is_off_the_edges(node, corners))
-                .then_some(&element.key),
-        );
+        let kind = element.kind.as_deref().unwrap_or("simplex");
+        let (form, counts) = form_of(kind, points.len(), n).map_err(within)?;
+
+        let (corners, others) = points.split_at(counts.corners);
+        let middles = &others[..counts.in_edges];
+        if middles.iter().any(|&node| is_off_the_edges(node, corners)) {
+            curved.push(&element.key);
+        }
+
         collection.begin(Some(&element.key))?;
         let cells = add(&mut collection.welder, form, corners);
         if cells.is_empty() {
@@ -62,75 +65,69 @@ pub fn from_elements(
             if !policy.skips() {
                 return Err(within(flat().detail(detail)));
             }
-            findings
-                .skipped
-                .push(vec![feature.problem(Fault::Degenerate, detail.into())]);
+            let problem = feature.problem(Fault::Degenerate, detail.into());
+            findings.skipped.push(vec![problem]);
         }
-        cells.into_iter().for_each(|cell| collection.claim(cell));
+        for cell in cells {
+            collection.claim(cell);
+        }
     }
+
     let mut layer = collection.finish(name, None)?;
     if !findings.is_empty() {
-        layer = layer.derive(
-            layer
-                .complex
-                .select((0..layer.complex.len()).filter(|&cell| layer.key(cell).is_some())),
-        );
+        // The elements that have collapsed leave cells that bound nothing.
+        let tops = (0..layer.complex.len()).filter(|&cell| layer.key(cell).is_some());
+        layer = layer.derive(layer.complex.select(tops));
     }
-    let mut settled = settle(
-        layer,
-        if policy == OnInvalid::Error {
-            OnInvalid::Skip
-        } else {
-            policy
-        },
-    )?;
-    if let Some(problem) = settled
-        .skipped
-        .iter()
-        .flatten()
-        .next()
-        .filter(|_| policy == OnInvalid::Error)
-    {
-        let place = Feature::named(problem.feature.as_deref().unwrap_or_default()).place(name);
-        return Err(flat().detail(&problem.detail).within(place));
-    }
+    let mut settled = settle_elements(layer, name, policy)?;
     findings.extend(settled.take_findings());
+
     // The ids of the cells are not the user's.
-    findings
-        .skipped
-        .iter_mut()
-        .chain(&mut findings.repaired)
-        .flatten()
-        .for_each(|problem| problem.cell = None);
+    let problems = findings.skipped.iter_mut().chain(&mut findings.repaired);
+    for problem in problems.flatten() {
+        problem.cell = None;
+    }
     let mut notes = findings.notes(name);
-    notes.extend(curved.first().map(|first| Note {
+    if let Some(first) = curved.first() {
+        notes.push(made_straight(name, curved.len(), first));
+    }
+    Ok((turned_positive(settled.layer.renumbered()), notes))
+}
+
+/// As [`settle`], but its error speaks of an element, and not of cells that the user has never seen.
+fn settle_elements(layer: Layer, name: &str, policy: OnInvalid) -> Result<Settled> {
+    if policy != OnInvalid::Error {
+        return settle(layer, policy);
+    }
+    let settled = settle(layer, OnInvalid::Skip)?;
+    if let Some(problem) = settled.skipped.iter().flatten().next() {
+        let feature = Feature::named(problem.feature.as_deref().unwrap_or_default());
+        return Err(flat().detail(&problem.detail).within(feature.place(name)));
+    }
+    Ok(settled)
+}
+
+fn made_straight(name: &str, count: usize, first: &str) -> Note {
+    Note {
         warning: false,
         message: format!(
-            "made the curved edges of {} of the elements of \"{}\" straight",
-            curved.len(),
+            "made the curved edges of {count} of the elements of \"{}\" straight",
             excerpt(name)
         ),
         detail: format!(
             "Only their corners are read. The first is \"{}\".",
             excerpt(first)
         ),
-    }));
-    Ok((turned_positive(settled.layer.renumbered()), notes))
+    }
 }
 
+/// Gives the standard orientation to each cell that fills the space.
 fn turned_positive(mut layer: Layer) -> Layer {
-    let (space, full) = (
-        Embedding::new(&layer.complex),
-        layer.complex.first(layer.complex.n().max(1)),
-    );
+    let space = Embedding::new(&layer.complex);
+    let first_full = layer.complex.first(layer.complex.n().max(1));
+    let is_negative = |cell: u32| cell >= first_full && space.orientation(cell) < 0;
     let signs: Vec<_> = (0..space.len())
-        .map(|cell| {
-            if cell < full {
-                1
-            } else {
-                space.orientation(cell) | 1
-            }
-        })
+        .map(|cell| if is_negative(cell) { -1 } else { 1 })
         .collect();
     drop(space);
     layer.complex.reorient(&signs);
@@ -145,16 +142,13 @@ fn flat() -> Error {
 
 impl Element {
     fn points<'a>(&self, nodes: &'a FxHashMap<String, OwnedPoint>) -> Result<Vec<Point<'a>>> {
-        let point = |node: &String| {
-            let message = || format!("there is no node {}", excerpt(node));
-            let missing = || {
-                Error::new(
-                    Kind::Data,
-                    message(),
-                    "Add it to the nodes. Do both sources count from 0?",
-                )
-            };
-            nodes.get(node).map(OwnedPoint::get).ok_or_else(missing)
+        let point = |node: &String| match nodes.get(node) {
+            Some(point) => Ok(point.get()),
+            None => Err(Error::new(
+                Kind::Data,
+                format!("there is no node {}", excerpt(node)),
+                "Add it to the nodes. Do both sources count from 0?",
+            )),
         };
         self.nodes.iter().polled().map(point).collect()
     }
@@ -166,6 +160,7 @@ fn is_off_the_edges(node: Point, corners: &[Point]) -> bool {
         DVector::from_column_slice(corner.coords) - DVector::from_column_slice(node.coords)
     };
     let corners: Vec<DVector<f64>> = corners.iter().map(from_node).collect();
+    // The node is now the origin, and `share` tells where the segment is nearest to it.
     let is_on = |p: &DVector<f64>, q: &DVector<f64>| {
         let edge = q - p;
         let share = (-p.dot(&edge) / edge.norm_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
@@ -177,83 +172,91 @@ fn is_off_the_edges(node: Point, corners: &[Point]) -> bool {
         .any(|(place, p)| corners[..place].iter().any(|q| is_on(p, q)))
 }
 
-/// The top cells of one element. There are none if it has collapsed.
+/// A corner of an element, and the vertex that it is welded to.
+#[derive(Clone, Copy)]
+struct Corner<'a> {
+    vertex: u32,
+    point: Point<'a>,
+}
+
+/// The top cells of one element. There are none if it has collapsed, and several if it is a bent quadrilateral.
 fn add(welder: &mut Welder, form: Form, points: &[Point]) -> Vec<u32> {
     if let [only] = points {
         return vec![welder.draft.vertex(*only)];
     }
-    let corners: Vec<(u32, Point)> = points
+    let corners: Vec<Corner> = points
         .iter()
-        .map(|&point| (welder.vertex(point), point))
+        .map(|&point| Corner {
+            vertex: welder.vertex(point),
+            point,
+        })
         .collect();
-    let at = |places: &[usize]| places.iter().map(|&place| corners[place]).collect();
+    let ring_at = |places: &[usize]| places.iter().map(|&place| corners[place]).collect();
     match form {
-        Form::Simplex => {
-            let corners: Vec<u32> = corners.iter().map(|corner| corner.0).collect();
-            if (0..corners.len()).any(|place| corners[..place].contains(&corners[place])) {
-                return Vec::new();
-            }
-            let facet = |place: usize| {
-                welder
-                    .simplex(&[&corners[..place], &corners[place + 1..]].concat())
-                    .times(parity(place))
-            };
-            let boundary: Vec<Incidence> = (0..corners.len()).map(facet).collect();
-            vec![welder.draft.cell(corners.len() - 1, boundary)]
-        }
+        Form::Simplex => Vec::from_iter(add_simplex(welder, &corners)),
         Form::Polygon(order) => {
-            let faces = faces(welder, order.map_or_else(|| corners.clone(), at));
-            faces
+            let ring = order.map_or_else(|| corners.clone(), ring_at);
+            faces(welder, ring)
                 .into_iter()
                 .map(|edges| welder.draft.cell(2, edges))
                 .collect()
         }
-        Form::Solid(all) => {
-            let all: Vec<Vec<Incidence>> = all
-                .iter()
-                .flat_map(|places| faces(welder, at(places)))
-                .collect();
+        Form::Solid(rings) => {
+            let mut all = Vec::new();
+            for places in rings {
+                all.extend(faces(welder, ring_at(places)));
+            }
             // Where an element is pinched out, its top and its bottom cancel.
             let boundary = net(all.iter().map(|edges| welder.cell(2, edges)).collect());
-            (!boundary.is_empty())
-                .then(|| welder.draft.cell(3, boundary))
-                .into_iter()
-                .collect()
+            if boundary.is_empty() {
+                return Vec::new();
+            }
+            vec![welder.draft.cell(3, boundary)]
         }
     }
 }
 
-/// The boundaries of the faces that a ring makes. Meshes write a wedge as a hexahedron with repeated nodes, so what
-/// collapses is left out.
-fn faces(welder: &mut Welder, mut corners: Vec<(u32, Point)>) -> Vec<Vec<Incidence>> {
-    corners.push(corners[0]);
-    corners.dedup_by_key(|corner| corner.0);
-    let (points, ring): (Vec<Point>, Vec<u32>) = (
-        corners[1..].iter().map(|own| own.1).collect(),
-        corners.iter().map(|own| own.0).collect(),
-    );
-    let mut rings = vec![ring];
-    if let [p, q, r, s] = points[..]
-        && Span::through([p, q, r, s], 3).dim() == 3
-    {
-        let centre = welder.vertex(Point::plain(&mean([p, q, r, s])));
-        rings = rings[0]
-            .windows(2)
-            .map(|edge| vec![edge[0], edge[1], centre, edge[0]])
-            .collect();
+/// `None` if two corners coincide.
+fn add_simplex(welder: &mut Welder, corners: &[Corner]) -> Option<u32> {
+    let vertices: Vec<u32> = corners.iter().map(|corner| corner.vertex).collect();
+    if (0..vertices.len()).any(|place| vertices[..place].contains(&vertices[place])) {
+        return None;
     }
-    let edges = |ring: &Vec<u32>| {
-        net(ring
-            .windows(2)
-            .filter(|ends| ends[0] != ends[1])
-            .map(|ends| welder.edge(ends[0], ends[1]))
-            .collect())
-    };
-    rings
-        .iter()
-        .map(edges)
-        .filter(|edges| !edges.is_empty())
-        .collect()
+    let mut boundary = Vec::with_capacity(vertices.len());
+    for place in 0..vertices.len() {
+        let others = [&vertices[..place], &vertices[place + 1..]].concat();
+        boundary.push(welder.simplex(&others).times(parity(place)));
+    }
+    Some(welder.draft.cell(vertices.len() - 1, boundary))
+}
+
+/// The boundaries of the faces that a ring of corners makes: one, four if it is a bent quadrilateral, or none if it has
+/// collapsed.
+fn faces(welder: &mut Welder, mut corners: Vec<Corner>) -> Vec<Vec<Incidence>> {
+    corners.push(corners[0]);
+    corners.dedup_by_key(|corner| corner.vertex);
+    let ring: Vec<u32> = corners.iter().map(|corner| corner.vertex).collect();
+
+    let mut boundaries = Vec::new();
+    if let [_, p, q, r, s] = corners[..]
+        && let points = [p, q, r, s].map(|corner| corner.point)
+        && Span::through(points, 3).dim() == 3
+    {
+        let centre = welder.vertex(Point::plain(&mean(points)));
+        for edge in ring.windows(2) {
+            boundaries.push(edges_of(welder, &[edge[0], edge[1], centre, edge[0]]));
+        }
+    } else {
+        boundaries.push(edges_of(welder, &ring));
+    }
+    boundaries.retain(|edges| !edges.is_empty());
+    boundaries
+}
+
+/// Of a closed ring of vertices, less those that have no length or cancel.
+fn edges_of(welder: &mut Welder, ring: &[u32]) -> Vec<Incidence> {
+    let steps = ring.windows(2).filter(|ends| ends[0] != ends[1]);
+    net(steps.map(|ends| welder.edge(ends[0], ends[1])).collect())
 }
 
 /// Rounded, and the same in whatever order the corners come.

@@ -1,12 +1,34 @@
-//! From shapes to cells: rings and faces are tidied, and equal vertices, edges and faces become one.
+//! From shapes to cells.
+//!
+//! A shape is lists of coordinates, as a file has them. A complex has each vertex, edge and face once, and says what
+//! bounds what. Files write the same geometry in many ways: a ring starts anywhere and runs either way, and a solid
+//! comes as loose faces, some of them twice. All of those ways give the same cells here. What is wrong with a shape
+//! mostly stays wrong, for `sound/` to find.
+//!
+//! | Stage | File | With the help of |
+//! | --- | --- | --- |
+//! | Take a source, of geometry or of cell rows | `source` | `notes` |
+//! | Settle the dimension of its rows, and lead them through the stages below | `rows` | |
+//! | If the user asks, weld close vertices | `snap` | |
+//! | Find the solids among the loose faces of a feature | `shells` | `mesh` |
+//! | Bring each shape into a standard form | `prepare` | `faces`, `enclosure`, `doubles` |
+//! | Make cells, of which the equal ones are shared | `assembler` | `repair` |
+//!
+//! `proof`, with `surface`, is the short way for shapes that are sound as they stand. `elements`, with `forms`, makes
+//! cells of a finite-element mesh.
 
 pub(super) mod assembler;
 mod doubles;
 pub(super) mod elements;
-pub(super) mod faces;
+pub(super) mod enclosure;
+mod faces;
 mod forms;
+mod mesh;
+pub(super) mod notes;
+pub(super) mod prepare;
 pub(super) mod proof;
 pub(super) mod repair;
+pub(super) mod rows;
 pub(super) mod shells;
 mod snap;
 pub(super) mod source;

@@ -1,12 +1,15 @@
-//! Takes parts of shapes as they stand, where that can be proven sound. The rest is tidied, assembled and checked.
+//! Takes parts of shapes as they stand, where that can be proven sound.
+//!
+//! Most geometry is valid, and tidying and welding it would cost more than all else. A proof here only ever accepts:
+//! where it fails, the part may still be sound, and goes the long way to be tidied, assembled and checked.
 
-use super::surface::closed_surface;
+use super::surface::{Solid, closed_surface};
 use crate::complex::Complex;
 use crate::formats::shape::{Part, Path, Polygon};
 use crate::plane::Region;
 use crate::sound::{OnInvalid, flat_if_sound};
 
-/// With -0 made +0.
+/// Without Z, and with -0 made +0.
 pub fn on_the_map(path: &Path) -> Vec<[f64; 2]> {
     path.iter().map(|&[x, y, _]| [x + 0.0, y + 0.0]).collect()
 }
@@ -20,8 +23,12 @@ pub fn polygons_on_the_map(polygons: &[Polygon]) -> Vec<Vec<Vec<[f64; 2]>>> {
 
 /// The closure of one solid, with flat faces. Under `trust` a single shell is not searched for crossings.
 pub fn sound_solid(faces: &[Polygon], policy: OnInvalid) -> Option<Complex> {
-    let (solid, is_one_shell) = closed_surface(faces)?;
-    flat_if_sound(solid, policy != OnInvalid::Trust || !is_one_shell)
+    let Solid {
+        closure,
+        is_one_shell,
+    } = closed_surface(faces)?;
+    let is_trusted = policy == OnInvalid::Trust && is_one_shell;
+    flat_if_sound(closure, !is_trusted)
 }
 
 /// For a part without Z.

@@ -1,4 +1,7 @@
 //! Welds vertices that are close together. The user asks for this tolerance; it decides nothing afterwards.
+//!
+//! Each vertex moves onto one that is there already, so no new coordinates arise, and the order of the rows does not
+//! matter. Edges are not looked at: a vertex that is close to the middle of one stays where it is.
 
 use crate::error::{excerpt, place};
 use crate::formats::shape::{Coord, Shape};
@@ -6,6 +9,15 @@ use crate::index::{Bounds, Entry, Lens, Tree};
 use crate::limits::{Polled, order, sort_by};
 use crate::lists::Sets;
 use crate::sound::Note;
+
+/// The move of one vertex.
+#[derive(Default)]
+struct Move {
+    length: f64,
+    from: Coord,
+    /// How many coordinates its shape has.
+    n: usize,
+}
 
 /// Vertices closer than `distance`, and chains of such, all move to the lexicographically least of them. There is
 /// a note if a chain moves one further than that.
@@ -18,54 +30,64 @@ pub fn snap(shapes: &mut [&mut Shape], distance: f64, source: &str) -> Option<No
         .collect();
     sort_by(&mut all, order);
     all.dedup();
-    let lens = Lens::sampling(3, all.len(), |place| &all[place]);
-    let around = |coord: &Coord| Bounds {
-        lo: lens.lanes(coord, 0),
-        hi: lens.lanes(&coord.map(|x| x + distance), 0),
-    };
-    let tree = Tree::new(
-        (0..)
-            .zip(&all)
-            .polled()
-            .map(|(place, coord)| Entry::new(place, around(coord)))
-            .collect(),
-    );
-    let mut sets = Sets::new(all.len());
-    tree.join(
-        &tree,
-        |_, _| false,
-        |x, y| {
-            if between(all[x.item as usize], all[y.item as usize]) < distance {
-                sets.join(x.item, y.item);
-            }
-        },
-    );
-    let mut furthest = (0.0, [0.0; 3], 2);
+    let mut chains = chains(&all, distance);
+
+    let mut longest = Move::default();
     for shape in shapes {
-        let n = 2 + usize::from(shape.has_z);
+        let n = if shape.has_z { 3 } else { 2 };
         shape.for_each_path(|path| {
             for coord in path.iter_mut().polled() {
-                let target =
-                    all[sets.find(all.partition_point(|other| other < coord) as u32) as usize];
-                if between(*coord, target) > furthest.0 {
-                    furthest = (between(*coord, target), *coord, n);
+                let place = all.partition_point(|other| other < coord);
+                let target = all[chains.find(place as u32) as usize];
+                let length = between(*coord, target);
+                if length > longest.length {
+                    longest = Move {
+                        length,
+                        from: *coord,
+                        n,
+                    };
                 }
                 *coord = target;
             }
         });
     }
-    let (moved, from, n) = furthest;
-    (moved > distance).then(|| Note {
+    (longest.length > distance).then(|| moved_too_far(&longest, distance, source))
+}
+
+/// The sets of points that are linked by steps shorter than `distance`.
+fn chains(points: &[Coord], distance: f64) -> Sets {
+    // The boxes reach the whole distance one way, so those of two close points touch.
+    let lens = Lens::sampling(3, points.len(), |place| &points[place]);
+    let entry = |(place, point): (u32, &Coord)| {
+        let lo = lens.lanes(point, 0);
+        let hi = lens.lanes(&point.map(|x| x + distance), 0);
+        Entry::new(place, Bounds { lo, hi })
+    };
+    let tree = Tree::new((0..).zip(points).polled().map(entry).collect());
+
+    let mut sets = Sets::new(points.len());
+    let passes_no_group = |_, _| false;
+    tree.join(&tree, passes_no_group, |x, y| {
+        if between(points[x.item as usize], points[y.item as usize]) < distance {
+            sets.join(x.item, y.item);
+        }
+    });
+    sets
+}
+
+fn moved_too_far(longest: &Move, distance: f64, source: &str) -> Note {
+    Note {
         warning: false,
         message: format!(
-            "snap moved a vertex of \"{}\" by {moved}, which is more than {distance}",
-            excerpt(source)
+            "snap moved a vertex of \"{}\" by {}, which is more than {distance}",
+            excerpt(source),
+            longest.length
         ),
         detail: format!(
             "It was at {}, in a chain of close vertices. complex_clean welds without chains.",
-            place(&from[..n])
+            place(&longest.from[..longest.n])
         ),
-    })
+    }
 }
 
 fn between(p: Coord, q: Coord) -> f64 {

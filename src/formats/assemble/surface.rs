@@ -15,7 +15,8 @@ use crate::lists::{Lists, Sets};
 
 struct Edge {
     ends: [u32; 2],
-    /// The face that runs it from its start. `NONE` before, and `CLOSED` once a later one has run it back.
+    /// The face that runs it from its start. `NONE` before, and `CLOSED` once a later one has run it back. An enum
+    /// would make the edge larger by a third.
     face: u32,
 }
 
@@ -25,11 +26,20 @@ const CLOSED: u32 = NONE - 1;
 struct Surface {
     vertices: Vec<Coord>,
     edges: Vec<Edge>,
-    /// With the places of the edges.
+    /// The boundary of each, by places in `edges`.
     faces: Lists<Incidence>,
+    /// Whether all faces hang together by their edges.
     is_one_shell: bool,
 }
 
+/// What closed faces enclose. It is not checked.
+pub struct Solid {
+    /// With its faces turned outward.
+    pub closure: Complex,
+    pub is_one_shell: bool,
+}
+
+/// A quick hash. The tables hold only places, so that no vertex or edge is stored twice.
 #[inline]
 fn mix(words: impl IntoIterator<Item = u64>) -> u64 {
     let mixed = words.into_iter().fold(0u64, |sum, word| {
@@ -39,6 +49,7 @@ fn mix(words: impl IntoIterator<Item = u64>) -> u64 {
 }
 
 impl Surface {
+    /// `None` as soon as a ring or an edge breaks the rule.
     fn closed(polygons: &[Polygon]) -> Option<Self> {
         if polygons.len() < 4 {
             return None;
@@ -51,7 +62,10 @@ impl Surface {
         };
         let mut vertex_table = HashTable::with_capacity(polygons.len());
         let mut edge_table = HashTable::with_capacity(2 * polygons.len());
-        let (mut sets, mut open, mut boundary) = (Sets::new(polygons.len()), 0, Vec::new());
+        let mut shells = Sets::new(polygons.len());
+        let mut open_edges = 0;
+        let mut boundary = Vec::new();
+
         for (polygon, face) in polygons.iter().zip(0..) {
             for ring in polygon {
                 if ring.len() < 4 || ring.first() != ring.last() {
@@ -67,12 +81,17 @@ impl Surface {
                         surface.vertex(&mut vertex_table, &ring[place])
                     };
                     let edge = surface.edge(&mut edge_table, [from, to]);
-                    let other = &mut surface.edges[edge.cell() as usize].face;
+                    let earlier = &mut surface.edges[edge.cell() as usize].face;
                     match edge.sigma() {
-                        1 if *other == NONE && from != to => (*other, open) = (face, open + 1),
-                        -1 if *other < face => {
-                            sets.join(std::mem::replace(other, CLOSED), face);
-                            open -= 1;
+                        1 if *earlier == NONE && from != to => {
+                            *earlier = face;
+                            open_edges += 1;
+                        }
+                        // `CLOSED` is greater than any face.
+                        -1 if *earlier < face => {
+                            shells.join(*earlier, face);
+                            *earlier = CLOSED;
+                            open_edges -= 1;
                         }
                         _ => return None,
                     }
@@ -82,18 +101,17 @@ impl Surface {
             }
             surface.faces.push(boundary.drain(..));
         }
-        surface.is_one_shell = (0..polygons.len() as u32).all(|face| sets.find(face) == 0);
-        (open == 0).then_some(surface)
+
+        surface.is_one_shell = (0..polygons.len() as u32).all(|face| shells.find(face) == 0);
+        (open_edges == 0).then_some(surface)
     }
 
     #[inline]
     fn vertex(&mut self, table: &mut HashTable<u32>, coord: &Coord) -> u32 {
-        let (hash, all) = (|coord: &Coord| mix(coord.map(hash_key)), &mut self.vertices);
-        match table.entry(
-            hash(coord),
-            |&own| all[own as usize] == *coord,
-            |&own| hash(&all[own as usize]),
-        ) {
+        let all = &mut self.vertices;
+        let hash = |coord: &Coord| mix(coord.map(hash_key));
+        let is_it = |&own: &u32| all[own as usize] == *coord;
+        match table.entry(hash(coord), is_it, |&own| hash(&all[own as usize])) {
             Entry::Occupied(entry) => *entry.get(),
             Entry::Vacant(entry) => {
                 all.push(*coord);
@@ -105,10 +123,8 @@ impl Surface {
     /// With +1 if it runs from the first of these ends.
     #[inline]
     fn edge(&mut self, table: &mut HashTable<u32>, [from, to]: [u32; 2]) -> Incidence {
-        let (hash, all) = (
-            |[x, y]: [u32; 2]| mix([u64::from(x.min(y)) << 32 | u64::from(x.max(y))]),
-            &mut self.edges,
-        );
+        let all = &mut self.edges;
+        let hash = |[x, y]: [u32; 2]| mix([u64::from(x.min(y)) << 32 | u64::from(x.max(y))]);
         let is_it = |&own: &u32| [[from, to], [to, from]].contains(&all[own as usize].ends);
         let edge = match table.entry(hash([from, to]), is_it, |&own| hash(all[own as usize].ends)) {
             Entry::Occupied(entry) => *entry.get(),
@@ -120,14 +136,8 @@ impl Surface {
                 *entry.insert(all.len() as u32 - 1).get()
             }
         };
-        Incidence::new(
-            edge,
-            if all[edge as usize].ends[0] == from {
-                1
-            } else {
-                -1
-            },
-        )
+        let runs_forward = all[edge as usize].ends[0] == from;
+        Incidence::new(edge, if runs_forward { 1 } else { -1 })
     }
 }
 
@@ -136,39 +146,35 @@ pub fn is_closed_surface(polygons: &[Polygon]) -> bool {
     Surface::closed(polygons).is_some_and(|surface| surface.is_one_shell)
 }
 
-/// The closure of one solid, with its faces turned outward, and whether those are one shell. It is not checked.
-pub fn closed_surface(polygons: &[Polygon]) -> Option<(Complex, bool)> {
-    let Surface {
-        vertices,
-        edges,
-        faces,
-        is_one_shell,
-    } = Surface::closed(polygons)?;
+/// `None` unless the faces are closed as they stand, and have a volume.
+pub fn closed_surface(polygons: &[Polygon]) -> Option<Solid> {
+    let surface = Surface::closed(polygons)?;
     let mut points = Points::new(3);
-    for coord in &vertices {
+    for coord in &surface.vertices {
         points.push(Point::plain(coord));
     }
-    let mut complex = Complex::new(points);
-    for Edge {
-        ends: [from, to], ..
-    } in edges
-    {
+
+    let mut closure = Complex::new(points);
+    for edge in surface.edges {
         poll();
-        complex.push(1, [Incidence::new(from, -1), Incidence::new(to, 1)]);
+        let [from, to] = edge.ends;
+        closure.push(1, [Incidence::new(from, -1), Incidence::new(to, 1)]);
     }
-    for face in faces.iter() {
+    let first_edge = surface.vertices.len() as u32;
+    for face in surface.faces.iter() {
         poll();
-        complex.push(
-            2,
-            face.iter()
-                .map(|edge| edge.on(vertices.len() as u32 + edge.cell())),
-        );
+        closure.push(2, face.iter().map(|edge| edge.on(first_edge + edge.cell())));
     }
-    let boundary: Vec<Incidence> = complex
+
+    // The faces all run one way, so the sign of their volume tells whether that is outward.
+    let boundary: Vec<Incidence> = closure
         .cells(2)
         .map(|face| Incidence::new(face, 1))
         .collect();
-    let outward = chain_sign(&complex, 3, &boundary, Axes::all(3));
-    complex.push(3, boundary.iter().map(|face| face.times(outward)));
-    (outward != 0).then_some((complex, is_one_shell))
+    let outward = chain_sign(&closure, 3, &boundary, Axes::all(3));
+    closure.push(3, boundary.iter().map(|face| face.times(outward)));
+    (outward != 0).then_some(Solid {
+        closure,
+        is_one_shell: surface.is_one_shell,
+    })
 }

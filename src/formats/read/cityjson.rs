@@ -10,7 +10,7 @@ use super::nested::Nested;
 use crate::complex::Feature;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::formats::Shapes;
-use crate::formats::assemble::assembler::{has_solid, join_shell};
+use crate::formats::assemble::prepare::{has_solid, join_shell};
 use crate::formats::shape::{Coord, Part, Path, Polygon, Shape, closed};
 use crate::limits::poll;
 use crate::sound::Note;

@@ -5,7 +5,7 @@ use super::{geojson, wkb, wkt};
 use crate::complex::Feature;
 use crate::error::{Error, Kind, Result};
 use crate::formats::Shapes;
-use crate::formats::assemble::assembler::join_shell;
+use crate::formats::assemble::prepare::join_shell;
 use crate::formats::curves::put_on_the_map;
 use crate::formats::shape::{Encoded, Shape, Third};
 use crate::limits::poll;

@@ -6,7 +6,7 @@
 use super::cityjson::{NAME, each_object};
 use crate::complex::{Collection, Feature, Layer, Space};
 use crate::error::{Result, excerpt};
-use crate::formats::assemble::assembler::{has_solid, open_faces};
+use crate::formats::assemble::prepare::{has_solid, open_faces};
 use crate::formats::shape::{Part, Shape};
 use crate::formats::{Building, Shapes, Source};
 use crate::sound::{Findings, Note, OnInvalid, settle_document};

@@ -7,7 +7,7 @@ use super::{ply, stl};
 use crate::complex::Feature;
 use crate::error::{Error, Kind, Result};
 use crate::formats::Shapes;
-use crate::formats::assemble::faces::is_closed;
+use crate::formats::assemble::enclosure::is_closed;
 use crate::formats::assemble::shells::Sorting;
 use crate::formats::shape::{Coord, Part, Path, Shape, closed};
 use crate::limits::Polled;

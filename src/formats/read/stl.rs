@@ -2,7 +2,7 @@
 
 use super::mesh_file::{Object, invalid_mesh, lines};
 use crate::error::Result;
-use crate::formats::assemble::faces::is_closed;
+use crate::formats::assemble::enclosure::is_closed;
 use crate::formats::shape::{Coord, closed};
 use crate::limits::poll;
 
