@@ -7,10 +7,10 @@
 //! ```text
 //!          A   |                  A   |
 //!     ---------v             ---------v
-//!     ___...--' '--.__          gap   :
-//!          B                 ---------f------
-//!                                 B
-//!          bent                  bridged
+//!       gap   / \               gap   :
+//!     _______/   \___        _________f______
+//!          B                      B
+//!          bent                   bridged
 //! ```
 
 use super::floats::{distance, in_frame, part_way, rounding};

@@ -1,15 +1,17 @@
 //! The area that a parcel gained plus the area that it lost.
 //!
 //! That is the area which lies within just one of its two outlines, the old and the new. Edges that both have are left
-//! out. A vertical line then finds that area between the first edge from below and the second, the third and the fourth,
-//! and so on:
+//! out. A vertical line then finds that area between the first edge from below and the second, the third and the
+//! fourth, and so on:
 //!
 //! ```text
-//!          ____:____  4, new
-//!     ____/____:____\____  3, old        gained
-//!              :
-//!     ____ ____:____ ____  2, new        lost
-//!         \____:____/  1, old
+//!             ____:____  new
+//!            /    :    \           Between the third edge and the fourth, area was gained.
+//!       +---+-----:-----+---+  old
+//!       |         :         |
+//!       +---+-----:-----+---+  new
+//!            \____:____/           Between the first and the second, it was lost.
+//!                 :      old
 //! ```
 //!
 //! Floats sum this well, since heights that they put in the wrong order are nearly equal. Where they are not precise

@@ -288,7 +288,8 @@ fn downward_left_of(net: &Net, edge: u32, vertex: u32) -> Option<u32> {
     (net.turn(top, bottom, vertex) > 0).then_some(half)
 }
 
-/// For two downward halves that cross one level. They do not cross each other, so one lies to one side of the other's line.
+/// For two downward halves that cross one level. They do not cross each other, so one lies to one side of the other's
+/// line.
 fn is_right_of(net: &Net, half: u32, other: u32) -> bool {
     let turns = |line: u32, own: u32| {
         let [top, bottom] = ends_of(net, line);

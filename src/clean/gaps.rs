@@ -163,8 +163,8 @@ fn rim(faces: &Faces, gap: &[u32], owners: &[Option<u32>]) -> Vec<RimHalf> {
     rim
 }
 
-/// The parcel that gets a gap whole, if that is a hairline: it has two neighbours, and each corner on the side of one is
-/// near the other.
+/// The parcel that gets a gap whole, if that is a hairline: it has two neighbours, and each corner on the side of one
+/// is near the other.
 fn sole_taker(net: &Net, rim: &[RimHalf], parcels: &[Parcel], width: f64) -> Option<u32> {
     let [taker, other] = ranked_neighbours(net, rim, parcels)[..] else {
         return None;

@@ -7,7 +7,7 @@
 //! ```text
 //!         A      |      B
 //!     -----------+-----------
-//!      a / a \ a | b / b \ b       A and B have a lower priority than C. Each takes the triangles along its own border.
+//!      a / a \ a | b / b \ b       A and B have a lower priority than C. Each takes the triangles along its border.
 //!     -----------------------
 //!                C
 //! ```

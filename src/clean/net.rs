@@ -1,7 +1,7 @@
 //! The *net*: the borders of all parcels, as edges between common vertices, which are floats.
 //!
-//! An edge is stored once, with a *side* for each parcel that runs along it. So whatever moves a vertex or bends an edge
-//! does so for all of them alike: a shared border stays shared, and each parcel's border stays closed.
+//! An edge is stored once, with a *side* for each parcel that runs along it. So whatever moves a vertex or bends an
+//! edge does so for all of them alike: a shared border stays shared, and each parcel's border stays closed.
 //!
 //! ```text
 //!     +-----1-----+

@@ -1,7 +1,7 @@
 //! Finds where two parcels draw one border differently.
 //!
-//! An edge is *loose* unless it has a parcel on both sides. Two loose edges of different parcels are a *seam* if they run
-//! against each other at a small angle, and are near each other all the way that they lie side by side. So a shared
+//! An edge is *loose* unless it has a parcel on both sides. Two loose edges of different parcels are a *seam* if they
+//! run against each other at a small angle, and are near each other all the way that they lie side by side. So a shared
 //! border is in no seam, nor are a neck or a notch of one parcel, the outline of the layer, or a wedge that opens wide.
 //!
 //! ```text
@@ -164,7 +164,8 @@ struct Stretch {
 }
 
 impl Stretch {
-    /// `None` unless the edges run against each other at a small angle, and are no further apart than `widest` all along.
+    /// `None` unless the edges run against each other at a small angle, and are no further apart than `widest` all
+    /// along.
     #[inline]
     fn of([first, second]: [[Xy; 2]; 2], widest: f64) -> Option<Self> {
         let [own, other] = [first, second].map(|[p, q]| [q[0] - p[0], q[1] - p[1]]);
@@ -197,7 +198,8 @@ impl Stretch {
         -(end[1] + (start[1] - end[1]) * ((along - end[0]) / (start[0] - end[0])))
     }
 
-    /// At `from` and at `to`, the vertex of the edge that stops there. The edges have these `places` and these vertices.
+    /// At `from` and at `to`, the vertex of the edge that stops there. The edges have these `places` and these
+    /// vertices.
     fn ends(&self, places: [u32; 2], first: [u32; 2], second: [u32; 2]) -> [End; 2] {
         let end = |vertex: u32, [own, facing]: [u32; 2], along: f64| End {
             vertex,
