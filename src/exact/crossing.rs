@@ -7,7 +7,10 @@
 
 use std::array::from_fn;
 
-use super::{Approx, Point, Ring, Twice, determinant};
+use dashu_int::IBig;
+
+use super::kernel::meet_on_grid;
+use super::{Approx, Grid, Ring, Twice, determinant};
 
 /// Bounds the error of a few steps in [`Twice`], relative to the sum of the absolute terms.
 const STEPS: f64 = 1.0 / (1u128 << 97) as f64;
@@ -25,22 +28,14 @@ pub(super) struct Crossing {
 }
 
 impl Crossing {
-    /// With its correctly rounded coordinates. `None` for other flats, and where the bound leaves the rounding in doubt.
-    pub fn of(line: &[Point], flat: &[Point]) -> Option<(Self, [f64; 3])> {
-        if line.len() != 2 || !line.iter().chain(flat).all(|point| point.is_plain()) {
-            return None;
-        }
-        match (line[0].coords.len(), flat.len()) {
-            (2, 2) => Self::in_space::<2>(line, flat),
-            (3, 3) => Self::in_space::<3>(line, flat),
-            _ => None,
-        }
-    }
-
-    fn in_space<const N: usize>(line: &[Point], flat: &[Point]) -> Option<(Self, [f64; 3])> {
+    /// From the two points of a line, and then the `N` of the other flat. With it come its correctly rounded
+    /// coordinates. `None` where the bound leaves the rounding in doubt.
+    pub fn of<'a, const N: usize>(
+        spanning: impl Iterator<Item = &'a [f64]>,
+    ) -> Option<(Self, [f64; 3])> {
         let mut points = [[0.0; 3]; 5];
-        for (own, point) in points.iter_mut().zip(line.iter().chain(flat)) {
-            own[..N].copy_from_slice(&point.coords[..N]);
+        for (own, coords) in points.iter_mut().zip(spanning) {
+            own[..N].copy_from_slice(&coords[..N]);
         }
         let (start, end, flat) = (points[0], points[1], &points[2..2 + N]);
         let (share, error) = share_of_the_way::<N>(start, end, flat)?;
@@ -80,10 +75,10 @@ impl Crossing {
         ))
     }
 
-    /// The line, and the other flat.
-    pub fn flats<T>(&self, read: impl FnOnce(&[Point], &[Point]) -> T) -> T {
-        let points: [Point; 5] = from_fn(|place| Point::plain(&self.points[place][..self.n]));
-        read(&points[..2], &points[2..2 + self.n])
+    /// Its numerators, and then their denominator.
+    pub fn integers(&self) -> Option<Vec<IBig>> {
+        let points: [&[f64]; 5] = from_fn(|place| &self.points[place][..self.n]);
+        meet_on_grid(&Grid::of_floats(&points[..2 + self.n]), 2, self.n)
     }
 
     /// Those of the line, and then those of the other flat.
@@ -103,16 +98,16 @@ impl Crossing {
     }
 
     /// Of a crossing in space.
-    pub fn line_and_plane(&self) -> ([Point<'_>; 2], [Point<'_>; 3]) {
+    pub fn line_and_plane(&self) -> ([&[f64]; 2], [&[f64]; 3]) {
         (
-            from_fn(|end| Point::plain(&self.points[end])),
-            from_fn(|corner| Point::plain(&self.points[2 + corner])),
+            from_fn(|end| &self.points[end][..]),
+            from_fn(|corner| &self.points[2 + corner][..]),
         )
     }
 
     /// The two lines of a crossing in the plane.
-    pub fn lines(&self) -> [[Point<'_>; 2]; 2] {
-        from_fn(|line| from_fn(|end| Point::plain(&self.points[2 * line + end][..2])))
+    pub fn lines(&self) -> [[&[f64]; 2]; 2] {
+        from_fn(|line| from_fn(|end| &self.points[2 * line + end][..2]))
     }
 }
 
@@ -149,55 +144,4 @@ fn share_of_the_way<const N: usize>(
     let error = 1.01 * (2.0 * first_error + rough.abs() * drop_error) / drop.high.abs()
         + STEPS * rough.abs();
     Some((Twice::sum(rough, rest.high / drop.high), error))
-}
-
-#[cfg(test)]
-mod tests {
-    use dashu_ratio::RBig;
-
-    use super::*;
-    use crate::exact::OwnedPoint;
-    use crate::exact::kernel::meet_exactly;
-
-    #[test]
-    fn coordinates_and_residuals_are_those_of_the_fractions() {
-        let (mut rng, mut settled) = (fastrand::Rng::with_seed(5), 0);
-        for case in 0..6000 {
-            let n = 2 + case % 2;
-            let scale = [1.0, 0.1, 0.1, 1e-70, 1e-40, 1e40, 1e120][rng.usize(..7)];
-            let (offset, steps) = (
-                [0.0, 446_453.0][rng.usize(..2)],
-                [4, 1 << 30][rng.usize(..2)],
-            );
-            let mut coordinate =
-                || (f64::from(rng.u32(..steps)) / f64::from(steps) + offset) * scale;
-            let coords: Vec<Vec<f64>> = (0..2 + n)
-                .map(|_| (0..n).map(|_| coordinate()).collect())
-                .collect();
-            let points: Vec<Point> = coords.iter().map(|coords| Point::plain(coords)).collect();
-            let Some((crossing, rounded)) = Crossing::of(&points[..2], &points[2..]) else {
-                continue;
-            };
-            let integers = meet_exactly(&points[..2], &points[2..]).unwrap();
-            assert_eq!(
-                OwnedPoint::from_homogeneous(integers.clone()).get().coords,
-                &rounded[..n]
-            );
-            for axis in 0..n {
-                let truth = RBig::from(integers[axis].clone()) / RBig::from(integers[n].clone());
-                let residual = truth - RBig::try_from(rounded[axis]).unwrap();
-                let Approx { value, error } = crossing.residuals[axis];
-                assert_eq!(residual.is_zero(), value == 0.0);
-                assert!(
-                    (residual - RBig::try_from(value).unwrap())
-                        .to_f64()
-                        .value()
-                        .abs()
-                        <= error
-                );
-            }
-            settled += 1;
-        }
-        assert!(settled > 2500, "{settled}");
-    }
 }

@@ -3,50 +3,8 @@
 use dashu_int::IBig;
 use smallvec::SmallVec;
 
-use super::kernel::first_line;
-use super::{Approx, Axes, Point, Ring, Sign, Vector, parity, sign_of};
-use crate::limits::{MAX_DIM, poll};
-
-/// The determinant of `k` rows of `k` entries, without division.
-#[inline(always)]
-pub fn determinant<R: Ring>(m: &[R], k: usize) -> R {
-    let minor =
-        |a: usize, b: usize, c: usize, d: usize| m[a].times(&m[d]).minus(&m[b].times(&m[c]));
-    match k {
-        1 => m[0].clone(),
-        2 => minor(0, 1, 2, 3),
-        3 => m[0]
-            .times(&minor(4, 5, 7, 8))
-            .minus(&m[1].times(&minor(3, 5, 6, 8)))
-            .plus(&m[2].times(&minor(3, 4, 6, 7))),
-        _ => by_minors(m, k),
-    }
-}
-
-fn by_minors<R: Ring>(m: &[R], k: usize) -> R {
-    poll();
-    // minors[s] is the determinant of the last |s| rows in the columns s.
-    let mut minors: SmallVec<[R; 32]> = SmallVec::from_elem(R::ZERO, 1 << k);
-    for columns in (1..=Axes::all(k).0).map(Axes) {
-        let row = &m[(k - columns.count()) * k..];
-        minors[columns.0 as usize] = match columns.count() {
-            1 => row[columns.first()].clone(),
-            _ => columns
-                .iter()
-                .enumerate()
-                .fold(R::ZERO, |sum, (place, column)| {
-                    if k > 5 {
-                        poll();
-                    }
-                    sum.plus_signed(
-                        parity(place),
-                        &row[column].times(&minors[columns.without(column).0 as usize]),
-                    )
-                }),
-        };
-    }
-    minors.swap_remove((1 << k) - 1)
-}
+use super::{Approx, Axes, Point, Sign, Vector, determinant, parity, sign_of};
+use crate::limits::MAX_DIM;
 
 /// The exact sign of the determinant of the vectors' components on `axes`, one axis for each vector.
 pub fn det_sign(vectors: &[Vector], axes: Axes) -> Sign {
@@ -169,6 +127,22 @@ fn sign_of_whole_edges(vectors: &[Vector], axes: Axes) -> Option<Sign> {
     let &[u, v] = vectors else { return None };
     (!(u.is_plain() && v.is_plain())).then_some(())?;
     Some(det_sign(&[whole(u)?, whole(v)?], axes))
+}
+
+/// For two points of the plane, of which one at least is a crossing: that of its two lines which holds both.
+pub(super) fn first_line<'a>(flat: &[Point<'a>]) -> Option<[Point<'a>; 2]> {
+    let &[p, q] = flat else { return None };
+    let (lines, other) = p
+        .crossed_lines()
+        .map(|lines| (lines, q))
+        .or_else(|| Some((q.crossed_lines()?, p)))?;
+    let is_same =
+        |x: &[Point; 2], y: &[Point; 2]| x.iter().all(|end| y.iter().any(|own| own.same(*end)));
+    let holds_other = |line: &[Point; 2]| match other.crossed_lines() {
+        Some(others) => others.iter().any(|own| is_same(own, line)),
+        None => other.is_plain() && orient2(line[0], line[1], other, Axes::all(2)) == 0,
+    };
+    lines.into_iter().find(holds_other)
 }
 
 /// Shewchuk's adaptive predicates, for two or three vectors that floats hold exactly, as they do between nearby

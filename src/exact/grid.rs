@@ -1,79 +1,31 @@
 //! Points as integers over one denominator.
+//!
+//! A point gets its fractions from a grid of floats, so the grid of any points is made in `point.rs`.
 
 use dashu_int::IBig;
 use smallvec::SmallVec;
 
 use super::fraction::split;
-use super::long::common_multiple;
-use super::{Point, product, quotient};
-use crate::limits::poll;
 
 /// Coordinate `axis` of point `i` is `point(i)[axis] / scale`.
 pub struct Grid {
-    n: usize,
-    integers: SmallVec<[IBig; 12]>,
+    pub(super) n: usize,
+    pub(super) integers: SmallVec<[IBig; 12]>,
     pub scale: IBig,
 }
 
 impl Grid {
-    /// The points exactly. There is at least one.
-    pub fn new(points: &[Point]) -> Self {
-        let floats = points
-            .iter()
-            .filter(|point| point.is_plain())
-            .flat_map(|point| point.coords);
-        let shift = -floats.map(|&x| split(x).1).fold(0, i32::min);
-        let mut common = IBig::ONE;
-        for (_, denominator) in points.iter().filter_map(|point| point.fractions()) {
-            common = if common.is_one() {
-                denominator.clone()
-            } else {
-                common_multiple(&common, denominator)
-            };
-        }
-        let scale = &common << shift as usize;
+    /// Of points that are floats. There is at least one.
+    pub(super) fn of_floats(points: &[&[f64]]) -> Self {
+        let shift = binary_places(points.iter().copied().flatten());
         let mut integers = SmallVec::new();
         for point in points {
-            match point.fractions() {
-                Some((numerators, denominator)) => {
-                    let factor = quotient(&scale, denominator);
-                    integers.extend(numerators.iter().map(|x| product(x, &factor)));
-                }
-                None if common.is_one() => {
-                    integers.extend(point.coords.iter().map(|&x| shifted(x, shift)))
-                }
-                None => integers.extend(
-                    point
-                        .coords
-                        .iter()
-                        .map(|&x| product(&shifted(x, shift), &common)),
-                ),
-            }
+            integers.extend(point.iter().map(|&x| shifted(x, shift)));
         }
         Self {
-            n: points[0].coords.len(),
+            n: points[0].len(),
             integers,
-            scale,
-        }
-    }
-
-    /// The points cut to `bits` binary places: each integer is off by less than one.
-    pub fn truncated(points: &[Point], bits: usize) -> Self {
-        let mut integers = SmallVec::new();
-        for &point in points {
-            poll();
-            let exact = Self::new(&[point]);
-            integers.extend(
-                exact
-                    .integers
-                    .iter()
-                    .map(|x| quotient(&(x << bits), &exact.scale)),
-            );
-        }
-        Self {
-            n: points[0].coords.len(),
-            integers,
-            scale: IBig::ONE << bits,
+            scale: IBig::ONE << shift as usize,
         }
     }
 
@@ -91,9 +43,15 @@ impl Grid {
     }
 }
 
+/// A shift that makes integers of all these floats.
+#[inline]
+pub(super) fn binary_places<'a>(floats: impl Iterator<Item = &'a f64>) -> i32 {
+    -floats.map(|&x| split(x).1).fold(0, i32::min)
+}
+
 /// `x * 2^shift`, which is an integer.
 #[inline]
-fn shifted(x: f64, shift: i32) -> IBig {
+pub(super) fn shifted(x: f64, shift: i32) -> IBig {
     match split(x) {
         (0, _) => IBig::ZERO,
         (mantissa, exponent) if exponent + shift < 70 => {

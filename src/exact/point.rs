@@ -7,9 +7,10 @@ use dashu_int::IBig;
 use smallvec::SmallVec;
 
 use super::crossing::Crossing;
-use super::kernel::meet_exactly;
+use super::grid::{binary_places, shifted};
 use super::long::common_multiple;
 use super::{Approx, Grid, Ring, Sign, Twice, common_divisor, product, quotient, round, sign_of};
+use crate::limits::poll;
 
 /// What a point has beyond its floats. At least one coordinate is no float.
 #[derive(Debug)]
@@ -27,7 +28,7 @@ impl Exact {
             let integers = self
                 .crossing
                 .as_ref()
-                .and_then(|crossing| crossing.flats(meet_exactly));
+                .and_then(|crossing| crossing.integers());
             with_positive_denominator(integers.expect("a point without integers is a crossing"))
                 .into()
         })
@@ -79,16 +80,21 @@ impl<'a> Point<'a> {
 
     /// Two lines through floats, if this is known as their crossing in the plane.
     pub(super) fn crossed_lines(self) -> Option<[[Point<'a>; 2]; 2]> {
-        Some(self.crossing().filter(|_| self.coords.len() == 2)?.lines())
+        let crossing = self.crossing()?;
+        if self.coords.len() != 2 {
+            return None;
+        }
+        Some(crossing.lines().map(|line| line.map(Point::plain)))
     }
 
     /// A line and a plane through floats, if this is known as their crossing in space.
     pub(super) fn crossed_in_space(self) -> Option<([Point<'a>; 2], [Point<'a>; 3])> {
-        Some(
-            self.crossing()
-                .filter(|_| self.coords.len() == 3)?
-                .line_and_plane(),
-        )
+        let crossing = self.crossing()?;
+        if self.coords.len() != 3 {
+            return None;
+        }
+        let (line, plane) = crossing.line_and_plane();
+        Some((line.map(Point::plain), plane.map(Point::plain)))
     }
 
     /// The two points of a line and then those of the flat that it crosses here, if this is known as such a crossing.
@@ -326,126 +332,65 @@ impl OwnedPoint {
     }
 }
 
-/// The vertices of a complex, in one flat array.
-#[derive(Clone, Debug, Default)]
-pub struct Points {
-    n: usize,
-    len: usize,
-    coords: Vec<f64>,
-    /// Ends at the last point that is not plain.
-    exact: Vec<Option<Arc<Exact>>>,
-}
-
-impl Points {
-    pub fn new(n: usize) -> Self {
-        Self {
-            n,
-            ..Self::default()
-        }
-    }
-
-    /// From points of the plane that have no -0.
-    pub(crate) fn of_pairs(pairs: Vec<[f64; 2]>) -> Self {
-        Self {
-            n: 2,
-            len: pairs.len(),
-            coords: pairs.into_flattened(),
-            exact: Vec::new(),
-        }
-    }
-
-    /// The rounded coordinates of points of the plane.
-    #[inline]
-    pub(crate) fn pairs(&self) -> &[[f64; 2]] {
-        self.coords.as_chunks().0
-    }
-
-    /// Whether the floats are the points.
-    #[inline]
-    pub(crate) fn are_plain(&self) -> bool {
-        self.exact.is_empty()
-    }
-
-    /// Appends some points of a set of the same dimension.
-    pub(crate) fn extend_from(&mut self, other: &Self, range: std::ops::Range<usize>) {
-        self.coords
-            .extend_from_slice(&other.coords[range.start * self.n..range.end * self.n]);
-        let exact =
-            &other.exact[range.start.min(other.exact.len())..range.end.min(other.exact.len())];
-        if let Some(last) = exact.iter().rposition(Option::is_some) {
-            self.exact.resize(self.len, None);
-            self.exact.extend_from_slice(&exact[..=last]);
-        }
-        self.len += range.len();
-    }
-
-    /// Appends points whose coordinates are little-endian floats, and says whether all are finite.
-    #[inline]
-    pub(crate) fn extend_from_le_bytes(&mut self, floats: &[[u8; 8]]) -> bool {
-        let start = self.coords.len();
-        self.coords
-            .extend(floats.iter().map(|&bytes| f64::from_le_bytes(bytes) + 0.0));
-        self.len += floats.len() / self.n;
-        self.coords[start..]
+impl Grid {
+    /// The points exactly. There is at least one.
+    pub fn new(points: &[Point]) -> Self {
+        let floats = points
             .iter()
-            .fold(true, |all, x| all & x.is_finite())
-    }
-
-    /// The dimension of the space.
-    #[inline]
-    pub fn n(&self) -> usize {
-        self.n
-    }
-
-    pub fn len(&self) -> usize {
-        self.len
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.len == 0
-    }
-
-    #[inline]
-    pub fn get(&self, index: u32) -> Point<'_> {
-        let index = index as usize;
-        Point {
-            coords: &self.coords[index * self.n..][..self.n],
-            exact: self.exact.get(index).and_then(Option::as_ref),
+            .filter(|point| point.is_plain())
+            .flat_map(|point| point.coords);
+        let shift = binary_places(floats);
+        let mut common = IBig::ONE;
+        for (_, denominator) in points.iter().filter_map(|point| point.fractions()) {
+            common = if common.is_one() {
+                denominator.clone()
+            } else {
+                common_multiple(&common, denominator)
+            };
+        }
+        let scale = &common << shift as usize;
+        let mut integers = SmallVec::new();
+        for point in points {
+            match point.fractions() {
+                Some((numerators, denominator)) => {
+                    let factor = quotient(&scale, denominator);
+                    integers.extend(numerators.iter().map(|x| product(x, &factor)));
+                }
+                None if common.is_one() => {
+                    integers.extend(point.coords.iter().map(|&x| shifted(x, shift)))
+                }
+                None => integers.extend(
+                    point
+                        .coords
+                        .iter()
+                        .map(|&x| product(&shifted(x, shift), &common)),
+                ),
+            }
+        }
+        Self {
+            n: points[0].coords.len(),
+            integers,
+            scale,
         }
     }
 
-    /// One rounded coordinate.
-    #[inline]
-    pub fn float(&self, index: u32, axis: usize) -> f64 {
-        self.coords[index as usize * self.n + axis]
-    }
-
-    /// One coordinate of the vector between two points.
-    #[inline]
-    pub fn difference(&self, from: u32, to: u32, axis: usize) -> Approx {
-        let is_plain = |index: u32| self.exact.get(index as usize).is_none_or(Option::is_none);
-        if is_plain(from) && is_plain(to) {
-            Approx::exactly(self.float(to, axis)).minus(&Approx::exactly(self.float(from, axis)))
-        } else {
-            self.get(from).difference(self.get(to), axis)
+    /// The points cut to `bits` binary places: each integer is off by less than one.
+    pub fn truncated(points: &[Point], bits: usize) -> Self {
+        let mut integers = SmallVec::new();
+        for &point in points {
+            poll();
+            let exact = Self::new(&[point]);
+            integers.extend(
+                exact
+                    .integers
+                    .iter()
+                    .map(|x| quotient(&(x << bits), &exact.scale)),
+            );
         }
-    }
-
-    pub(crate) fn reserve(&mut self, count: usize) {
-        self.coords.reserve(count * self.n);
-    }
-
-    /// Appends a point, with -0 made +0, and returns its index.
-    #[inline]
-    pub fn push(&mut self, point: Point) -> u32 {
-        point.coords[..self.n]
-            .iter()
-            .for_each(|x| self.coords.push(x + 0.0));
-        if let Some(exact) = point.exact {
-            self.exact.resize(self.len, None);
-            self.exact.push(Some(exact.clone()));
+        Self {
+            n: points[0].coords.len(),
+            integers,
+            scale: IBig::ONE << bits,
         }
-        self.len += 1;
-        self.len as u32 - 1
     }
 }

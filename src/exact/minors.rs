@@ -1,0 +1,47 @@
+//! The determinant of a small matrix in any ring, expanded by minors.
+
+use smallvec::SmallVec;
+
+use super::{Axes, Ring, parity};
+use crate::limits::poll;
+
+/// The determinant of `k` rows of `k` entries, without division.
+#[inline(always)]
+pub fn determinant<R: Ring>(m: &[R], k: usize) -> R {
+    let minor =
+        |a: usize, b: usize, c: usize, d: usize| m[a].times(&m[d]).minus(&m[b].times(&m[c]));
+    match k {
+        1 => m[0].clone(),
+        2 => minor(0, 1, 2, 3),
+        3 => m[0]
+            .times(&minor(4, 5, 7, 8))
+            .minus(&m[1].times(&minor(3, 5, 6, 8)))
+            .plus(&m[2].times(&minor(3, 4, 6, 7))),
+        _ => by_minors(m, k),
+    }
+}
+
+fn by_minors<R: Ring>(m: &[R], k: usize) -> R {
+    poll();
+    // minors[s] is the determinant of the last |s| rows in the columns s.
+    let mut minors: SmallVec<[R; 32]> = SmallVec::from_elem(R::ZERO, 1 << k);
+    for columns in (1..=Axes::all(k).0).map(Axes) {
+        let row = &m[(k - columns.count()) * k..];
+        minors[columns.0 as usize] = match columns.count() {
+            1 => row[columns.first()].clone(),
+            _ => columns
+                .iter()
+                .enumerate()
+                .fold(R::ZERO, |sum, (place, column)| {
+                    if k > 5 {
+                        poll();
+                    }
+                    sum.plus_signed(
+                        parity(place),
+                        &row[column].times(&minors[columns.without(column).0 as usize]),
+                    )
+                }),
+        };
+    }
+    minors.swap_remove((1 << k) - 1)
+}
