@@ -1,5 +1,6 @@
 //! mu as chains of vertex lists. No coordinate enters.
 
+use super::centre::centre;
 use crate::complex::{Complex, Layer};
 use crate::error::{Error, Kind, Result, choose};
 use crate::limits::{MAX_SIMPLICES, poll, sort_by};
@@ -99,9 +100,7 @@ impl<'a> Decomposition<'a> {
         Ok(Self {
             complex,
             chains,
-            apexes: coned
-                .map(|cell| super::geometry::centre(complex, cell))
-                .collect(),
+            apexes: coned.map(|cell| centre(complex, cell)).collect(),
         })
     }
 

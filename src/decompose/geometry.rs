@@ -1,12 +1,11 @@
 //! The simplices of a decomposition in space.
 
-use dashu_int::IBig;
 use smallvec::SmallVec;
 
 use super::Decomposition;
-use crate::complex::{Complex, best_projection, chain_sign};
-use crate::exact::{Grid, OwnedPoint, Point, Sign, Vector, det_sign};
-use crate::limits::{MAX_DIM, poll};
+use crate::complex::{best_projection, chain_sign};
+use crate::exact::{Point, Sign, Vector, det_sign};
+use crate::limits::poll;
 
 pub struct Simplex<'a> {
     /// Vertices, and the cells whose apexes it has.
@@ -15,27 +14,6 @@ pub struct Simplex<'a> {
     pub coefficient: i32,
     /// The sign of its determinant in a full-dimensional cell; else its sign against the cell's own orientation.
     pub orientation: Sign,
-}
-
-/// The exact mean of some of a cell's vertices, which lies in its flat.
-pub(super) fn centre(complex: &Complex, cell: u32) -> OwnedPoint {
-    // Each fraction lengthens the common denominator, so only floats are taken without limit.
-    let all = complex
-        .vertices_of([cell])
-        .into_iter()
-        .map(|vertex| complex.point(vertex));
-    let points: Vec<Point> = all
-        .enumerate()
-        .filter(|(place, point)| point.is_plain() || *place < 4 * MAX_DIM)
-        .map(|(_, point)| point)
-        .collect();
-    let grid = Grid::new(&points);
-    let sums = (0..complex.n()).map(|axis| {
-        (0..points.len())
-            .map(|i| &grid.point(i)[axis])
-            .sum::<IBig>()
-    });
-    OwnedPoint::from_homogeneous(sums.chain([&grid.scale * points.len()]).collect())
 }
 
 impl Decomposition<'_> {

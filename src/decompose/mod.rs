@@ -1,5 +1,6 @@
 //! The signed simplicial decomposition: the paper's morphism mu, by either of its methods.
 
+mod centre;
 mod chains;
 mod geometry;
 

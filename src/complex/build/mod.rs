@@ -6,6 +6,7 @@ pub(super) mod draft;
 pub(super) mod orient;
 mod pyramids;
 pub(super) mod refine;
+pub(super) mod row;
 pub(super) mod rows;
 pub(super) mod simplify;
 mod small;

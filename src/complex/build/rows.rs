@@ -2,8 +2,7 @@
 
 use std::rc::Rc;
 
-use serde::{Deserialize, Serialize};
-
+use super::row::{Layout, Row};
 use super::tidy::Tidy;
 use crate::complex::{Complex, Fault, Feature, Incidence, Layer, Problem};
 use crate::error::{Kind, Result, excerpt, place};
@@ -11,29 +10,6 @@ use crate::exact::{OwnedPoint, Point, Points, Sign, parse_fraction};
 use crate::index::NONE;
 use crate::limits::{MAX_CELLS, MAX_DIM, check_cells, check_dimension, poll, sort_by};
 use crate::lists::Lists;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Layout {
-    /// One row a cell.
-    Cells,
-    /// One row an incidence, and one a vertex.
-    Incidences,
-}
-
-/// One row of a source. A NULL array is empty.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Row {
-    pub cell: Option<i64>,
-    pub dim: Option<i64>,
-    pub boundary: Vec<i64>,
-    pub sigma: Vec<i64>,
-    pub coords: Vec<f64>,
-    pub exact: Vec<String>,
-    pub feature: Option<Feature>,
-    pub srid: Option<i32>,
-    /// The name of an array that held a NULL.
-    pub null_in: Option<String>,
-}
 
 #[derive(Clone, Copy)]
 struct Record {

@@ -9,9 +9,10 @@
 
 use std::array::from_fn;
 
-use super::gauge::{Gauged, Pair, Scales};
+use super::gauge::{Pair, Rough};
 use super::plane::{Plane, ROUGH};
 use super::polytope::{MOST, Polytope, Sides};
+use super::volume::{Gauged, Scales};
 use super::{beyond, has_at_least, is_subset, larger, longest, members, minus, smaller};
 use crate::exact::UNIT_ROUNDOFF;
 
@@ -22,18 +23,6 @@ pub enum Common<const N: usize> {
     Piece(Gauged<N>),
     /// Floats cannot tell.
     InDoubt,
-}
-
-/// A corner of what is left of the polytope that is cut.
-#[derive(Clone, Copy)]
-pub(super) struct Rough<const N: usize> {
-    pub at: [f64; N],
-    /// Bounds the error of each coordinate.
-    pub error: f64,
-    /// The planes through it: those of the polytope that is cut, and from bit `MOST` on those of the other.
-    pub planes: u64,
-    /// For a new corner, `N` planes that meet in it. 0 for a given one.
-    pub made_by: u64,
 }
 
 /// Keeps its buffers from one pair to the next.

@@ -4,8 +4,8 @@ use std::array::from_fn;
 
 use smallvec::SmallVec;
 
-use super::gauge::{Gauged, Placed, Scales};
 use super::plane::{Plane, ROUGH};
+use super::volume::{Gauged, Placed, Scales};
 use super::{is_subset, larger, longest, minus, smaller};
 use crate::complex::{Complex, Embedding, Incidence};
 use crate::exact::Sign;
