@@ -26,6 +26,7 @@ pub(crate) use build::collection::Collection;
 pub(crate) use build::refine::refine_closed;
 pub(crate) use build::triangulate::wound_triangles;
 pub(crate) use cells::complex::net;
+pub(crate) use cells::problem::Input;
 pub(crate) use geometry::ball::holds_unit_ball;
 pub(crate) use geometry::measure::{
     measure_in, measure_in_space, measure_over_time, norm_of_floats,

@@ -25,7 +25,8 @@ use super::noding::noded;
 use super::rebuild::region;
 use super::settled::Settled;
 use crate::complex::{
-    Complex, Defect, Derived, Embedding, Layer, Problem, Welder, patches, refine, refine_closed,
+    Complex, Defect, Derived, Embedding, Input, Layer, Problem, Welder, patches, refine,
+    refine_closed,
 };
 use crate::error::{Result, choose};
 use crate::index::NONE;
@@ -66,18 +67,18 @@ pub fn settle(layer: Layer, policy: OnInvalid) -> Result<Settled> {
         policy,
         keeps_all: false,
     }
-    .settle(layer)
+    .settle(layer, Input::Source)
 }
 
 /// The same for a file that is only turned into a table of cells. Under `trust` all its bad cells stay, for a later
 /// check to find. Those that merely touch themselves are cut now, since that check would take them for the user's own
 /// cells.
-pub fn settle_document(layer: Layer, policy: OnInvalid) -> Result<Settled> {
+pub fn settle_document(layer: Layer, policy: OnInvalid, input: Input) -> Result<Settled> {
     Judge {
         policy,
         keeps_all: policy == OnInvalid::Trust,
     }
-    .settle(layer)
+    .settle(layer, input)
 }
 
 /// The problems of the top cells that `skip` would leave out. Only those whose key `is_suspect` are searched for crossings.
@@ -137,7 +138,7 @@ enum Verdict {
 }
 
 impl Judge {
-    fn settle(&self, layer: Layer) -> Result<Settled> {
+    fn settle(&self, layer: Layer, input: Input) -> Result<Settled> {
         let Examination {
             refined,
             malformed,
@@ -159,7 +160,7 @@ impl Judge {
             let closure = layer.complex.select([bad.top]);
             match self.verdict(&closure.complex, bad.is_well_formed, layer.built) {
                 Verdict::Trusted => continue,
-                Verdict::Refused => return Err(bad.problems[0].error(&layer.name)),
+                Verdict::Refused => return Err(bad.problems[0].error_in(input, &layer.name)),
                 Verdict::Skipped => skipped.push(bad.problems),
                 Verdict::Cut(cell) => replacements.push(closure.then(cell)),
                 Verdict::Repaired(cell) => {

@@ -1,7 +1,5 @@
 //! What can be wrong with a cell, and how it is told.
 
-use std::fmt::Write;
-
 use crate::error::{Error, Kind, excerpt, place};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -79,6 +77,32 @@ impl Defect {
     }
 }
 
+/// What the user gave, which decides how they can have all its problems listed.
+#[derive(Clone, Copy)]
+pub(crate) enum Input {
+    Source,
+    /// A file or its text. `complex_validate` takes it only once the SQL function `reader` has made rows of it.
+    Document {
+        reader: &'static str,
+    },
+}
+
+impl Input {
+    /// The sentence of a hint that leads to `complex_validate`.
+    fn how_to_validate(self, name: &str) -> String {
+        let call = match self {
+            Self::Document { reader } => format!(
+                "After CREATE TABLE t AS SELECT * FROM {reader}(doc, on_invalid => 'trust'), complex_validate('t')"
+            ),
+            Self::Source if excerpt(name) == name => {
+                format!("complex_validate('{}')", name.replace('\'', "''"))
+            }
+            Self::Source => "complex_validate(source)".into(),
+        };
+        format!("{call} lists every problem.")
+    }
+}
+
 /// A row of `complex_validate`.
 #[derive(Clone, Debug)]
 pub struct Problem {
@@ -117,23 +141,22 @@ impl Problem {
     }
 
     pub fn error(&self, source: &str) -> Error {
+        self.error_in(Input::Source, source)
+    }
+
+    /// `name` is what messages call the input.
+    pub(crate) fn error_in(&self, input: Input, name: &str) -> Error {
         let prefix = if self.fault == Fault::NotClosed {
             "boundary of "
         } else {
             ""
         };
-        let short = excerpt(source);
+        let short = excerpt(name);
         let message = format!(
             "{prefix}{} in \"{short}\" {}",
             self.subject(),
             self.fault.predicate()
         );
-        let argument = if short == source {
-            format!("'{}'", source.replace('\'', "''"))
-        } else {
-            "source".into()
-        };
-        let mut hint = format!("complex_validate({argument}) lists every problem.");
         let remedy = match self.fault {
             Fault::NotClosed | Fault::Crossing => {
                 "on_invalid => 'repair' mends such cells where it can; 'skip' leaves them out."
@@ -146,7 +169,7 @@ impl Problem {
             }
             _ => "Correct the row, or filter it out in the source.",
         };
-        let _ = write!(hint, " {remedy}");
+        let hint = format!("{} {remedy}", input.how_to_validate(name));
         Error::new(Kind::Data, message, hint).detail(&self.detail)
     }
 }

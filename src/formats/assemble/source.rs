@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 
 use super::notes::{dropped_z, in_space};
 use super::rows::{Building, Shapes};
-use crate::complex::{Fault, Layer, Problem, Rows};
+use crate::complex::{Fault, Input, Layer, Problem, Rows};
 use crate::error::{Error, Kind, Result};
 use crate::sound::{Findings, Note, OnInvalid, problems_of};
 
@@ -86,7 +86,8 @@ impl Source {
         notes: &mut Vec<Note>,
     ) -> Result<Layer> {
         let mut findings = Findings::default();
-        let layer = self.build_with_findings(building, policy, &mut findings, notes)?;
+        let layer =
+            self.build_with_findings(building, policy, Input::Source, &mut findings, notes)?;
         notes.extend(findings.notes(&layer.name));
         Ok(layer)
     }
@@ -96,6 +97,7 @@ impl Source {
         self,
         building: Building,
         policy: OnInvalid,
+        input: Input,
         findings: &mut Findings,
         notes: &mut Vec<Note>,
     ) -> Result<Layer> {
@@ -114,7 +116,7 @@ impl Source {
             // Only a row of geometry can be left out by itself, and only if the fault lies in that row alone.
             let is_own_fault = matches!(problem.fault, Fault::Unreadable | Fault::NotFinite);
             if !(layer.built && policy.skips() && is_own_fault) {
-                return Err(problem.error(&layer.name));
+                return Err(problem.error_in(input, &layer.name));
             }
             findings.skipped.push(vec![problem]);
         }

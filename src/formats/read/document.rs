@@ -4,7 +4,7 @@
 //! only the cells are kept, welded to the earlier ones.
 
 use super::cityjson::{NAME, each_object};
-use crate::complex::{Collection, Feature, Layer, Space};
+use crate::complex::{Collection, Feature, Input, Layer, Space};
 use crate::error::{Result, excerpt};
 use crate::formats::assemble::prepare::{has_solid, open_faces};
 use crate::formats::shape::{Part, Shape};
@@ -13,6 +13,10 @@ use crate::sound::{Findings, Note, OnInvalid, settle_document};
 
 /// The points in one portion of objects.
 const PORTION: usize = 200_000;
+
+const INPUT: Input = Input::Document {
+    reader: "complex_from_cityjson",
+};
 
 struct City {
     policy: OnInvalid,
@@ -29,10 +33,11 @@ impl City {
         let layer = Source::Geometry(shapes).build_with_findings(
             Building::default(),
             self.policy,
+            INPUT,
             &mut findings,
             &mut Vec::new(),
         )?;
-        let mut settled = settle_document(layer, self.policy)?;
+        let mut settled = settle_document(layer, self.policy, INPUT)?;
         findings.extend(settled.take_findings());
         Ok((settled.layer, findings))
     }

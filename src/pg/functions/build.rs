@@ -4,6 +4,7 @@ use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 
 use super::on_invalid;
+use crate::complex::Input;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::formats::{Building, Shapes, Source, build_cityjson, read_mesh, read_mesh_file};
 use crate::pg::call::table;
@@ -11,17 +12,20 @@ use crate::pg::runtime::report::tell;
 use crate::pg::server::datum::Value;
 use crate::pg::sources::cells::{built, checked, read};
 use crate::pg::sources::layout::Want;
-use crate::sound::settle_document;
+use crate::sound::{Findings, settle_document};
+
+const MESH: Input = Input::Document {
+    reader: "complex_from_mesh",
+};
 
 #[pg_extern(sql = false)]
 fn complex_from_geometry(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (name, solids, snap, policy) = (
-            call.text("source")?,
-            call.boolean("solids")?,
-            call.float("snap")?,
-            on_invalid(call)?,
-        );
+        let name = call.text("source")?;
+        let solids = call.boolean("solids")?;
+        let snap = call.float("snap")?;
+        let policy = on_invalid(call)?;
+
         let source = read(&name, Want::Cells, policy)?;
         if matches!(source, Source::Cells(_)) && (snap != 0.0 || !solids) {
             let message = format!(
@@ -34,15 +38,13 @@ fn complex_from_geometry(fcinfo: FunctionCallInfo) {
                 "Leave them out, or export the cells with complex_as_wkb first.",
             ));
         }
-        let layer = built(
-            source,
-            Building {
-                solids,
-                snap,
-                flatten: false,
-            },
-            policy,
-        )?;
+
+        let building = Building {
+            solids,
+            snap,
+            flatten: false,
+        };
+        let layer = built(source, building, policy)?;
         out.layer(&checked(layer, policy)?.with_distinct_ids())
     });
 }
@@ -50,47 +52,42 @@ fn complex_from_geometry(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_from_cityjson(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (document, lod, policy) = (call.optional(), call.optional_text(), on_invalid(call)?);
+        let document = call.optional();
+        let lod = call.optional_text();
+        let policy = on_invalid(call)?;
         let Some(document) = document else {
             return Ok(());
         };
-        let (layer, notes) = build_cityjson(&document.text(), lod.as_deref(), policy)
-            .map_err(hint_for("complex_from_cityjson"))?;
+
+        let (layer, notes) = build_cityjson(&document.text(), lod.as_deref(), policy)?;
         tell(notes);
         out.layer(&layer)
     });
 }
 
-/// A document is no source, so a hint cannot give it to `complex_validate` as it is.
-fn hint_for(reader: &str) -> impl Fn(Error) -> Error {
-    move |error| match error.hint.split_once(") lists every problem.") {
-        Some((_, remedy)) => {
-            let rows =
-                format!("CREATE TABLE t AS SELECT * FROM {reader}(doc, on_invalid => 'trust')");
-            Error {
-                hint: format!("After {rows}, complex_validate('t') lists every problem.{remedy}"),
-                ..error
-            }
-        }
-        None => error,
-    }
-}
-
 fn from_mesh(fcinfo: FunctionCallInfo, read: impl Fn(Value, Option<&str>) -> Result<Shapes>) {
     table(fcinfo, |call, out| {
-        let (document, feature, policy) =
-            (call.optional(), call.optional_text(), on_invalid(call)?);
+        let document = call.optional();
+        let feature = call.optional_text();
+        let policy = on_invalid(call)?;
         let Some(document) = document else {
             return Ok(());
         };
-        let layer = built(
-            Source::Geometry(read(document, feature.as_deref())?),
+
+        let source = Source::Geometry(read(document, feature.as_deref())?);
+        let mut findings = Findings::default();
+        let mut notes = Vec::new();
+        let layer = source.build_with_findings(
             Building::default(),
             policy,
-        );
-        let settled = layer
-            .and_then(|layer| settle_document(layer, policy))
-            .map_err(hint_for("complex_from_mesh"))?;
+            MESH,
+            &mut findings,
+            &mut notes,
+        )?;
+        notes.extend(findings.notes(&layer.name));
+        tell(notes);
+
+        let settled = settle_document(layer, policy, MESH)?;
         tell(settled.notes());
         out.layer(&settled.with_distinct_ids())
     });
