@@ -14,7 +14,7 @@ use crate::limits::{Polled, poll};
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Feature {
     pub key: Option<Box<str>>,
-    /// The columns `lo` and `hi`, where they were asked for; or in the place of `lo`, the column `priority`.
+    /// The columns `lo` and `hi`, where they were asked for. For cleaning, `lo` is the priority.
     #[serde(skip)]
     pub interval: Option<Box<[Option<f64>; 2]>>,
 }
@@ -27,7 +27,9 @@ impl Feature {
         }
     }
 
-    pub(crate) fn priority(&self) -> Option<f64> {
+    /// How a caller in Rust gives a priority: a released struct can get no field for it, so it
+    /// stands in the place of `lo`. The column `priority` does not come this way.
+    pub(crate) fn priority_of_a_caller(&self) -> Option<f64> {
         self.interval.as_ref()?[0]
     }
 

@@ -10,7 +10,7 @@ use super::keys::Keys;
 use super::members::{members, name_of};
 use super::simplices::Simplices;
 use super::spool::Spool;
-use crate::complex::Layer;
+use crate::complex::{Feature, Layer};
 use crate::features::build::record::decode_point;
 use crate::features::build::{Material, OwnCells, Plain};
 use crate::features::space::{Fit, Lift, Survey};
@@ -23,12 +23,8 @@ use crate::sound::Findings;
 const POINT_BYTES: usize = 48;
 
 pub(super) enum Store {
-    /// A key and a record for each entry. The priorities end at the last entry that has one.
-    Geometry {
-        keys: Keys,
-        spool: Spool,
-        priorities: Vec<f64>,
-    },
+    /// A key and a record for each entry.
+    Geometry { keys: Keys, spool: Spool },
     /// A cell for each entry.
     Cells {
         layer: Layer,
@@ -42,6 +38,9 @@ pub struct Catalog {
     pub lens: Lens,
     /// The rows that were left out since they cannot be read.
     pub(crate) unread: Findings,
+    /// The column `priority`, up to the last row that has one: by entry for geometry, and by label
+    /// for cells.
+    pub(crate) priorities: Vec<f64>,
     /// The entries of each feature. `None` where each is the entry of its own number.
     features: Option<Lists<u32>>,
     pub(super) boxes: Boxes,
@@ -63,6 +62,7 @@ impl Catalog {
             survey,
             lens,
             unread: Findings::default(),
+            priorities: Vec::new(),
             features,
             boxes,
             store,
@@ -128,17 +128,18 @@ impl Catalog {
             ..Survey::new(&layer.name, false)
         };
         drop(all_corners);
+        let priority = |feature: &Feature| feature.priority_of_a_caller().unwrap_or(f64::NEG_INFINITY);
+        let mut priorities = Vec::new();
+        if layer.features.iter().any(|feature| feature.interval.is_some()) {
+            priorities.extend(layer.features.iter().map(priority));
+        }
         let features = (features.len() < cells.len()).then_some(features);
-        Self::new(
-            survey,
-            features,
-            boxes,
-            Store::Cells {
+        let store = Store::Cells {
                 layer,
                 members: cells,
                 simplices,
-            },
-        )
+            };
+Self { priorities, ..Self::new(survey, features, boxes, store) }
     }
 
     pub fn len(&self) -> u32 {
@@ -185,11 +186,12 @@ impl Catalog {
 
     /// The highest in the rows of a feature. Without one it is below all others.
     pub(crate) fn priority(&self, feature: u32) -> f64 {
-        let of_entry = |&entry: &u32| match &self.store {
-            Store::Geometry { priorities, .. } => priorities.get(entry as usize).copied(),
-            Store::Cells { layer, members, .. } => {
-                layer.feature(members[entry as usize])?.priority()
-            }
+        let of_entry = |&entry: &u32| {
+            let place = match &self.store {
+                Store::Geometry { .. } => entry,
+                Store::Cells { layer, members, .. } => layer.labels[members[entry as usize] as usize],
+            };
+            self.priorities.get(place as usize).copied()
         };
         self.entries(&feature)
             .iter()

@@ -84,39 +84,55 @@ impl Intake {
 
     /// An empty geometry is passed over. Nothing is checked that the box does not need.
     pub fn add(&mut self, feature: &Feature, encoded: Encoded) -> Result<()> {
+        self.with_priority(feature.priority_of_a_caller(), |intake| intake.add_geometry(feature, encoded))
+    }
+
+    /// Gives a priority to the row that `add` adds, if it adds one.
+    #[inline]
+    pub(crate) fn with_priority(&mut self, priority: Option<f64>, add: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let entry = self.keys.len();
+        add(self)?;
+        if let Some(priority) = priority
+            && self.keys.len() > entry
+        {
+            self.priorities.resize(entry, f64::NEG_INFINITY);
+            self.priorities.push(priority);
+        }
+        Ok(())
+    }
+
+    /// The box of a point or of one ring is read in place. Any other row is parsed.
+    pub(crate) fn add_geometry(&mut self, feature: &Feature, encoded: Encoded) -> Result<()> {
         let lone = Lone::read(encoded);
-        let point = lone.as_ref().and_then(Lone::point);
-        if point.is_some_and(|point| self.is_beyond(point)) {
+        if lone.as_ref().and_then(Lone::point).is_some_and(|point| self.is_beyond(point)) {
             return Ok(());
         }
-        if let Some((lone, key)) = lone
-            .filter(|lone| self.survey.admits(lone.srid))
-            .zip(feature.key.as_deref())
-            && let Some(Extent { lo, hi }) = lone
-                .extent()
-                .filter(|extent| !extent.may_span_half_the_globe())
+        // Without a key it is an error or empty, which parsing tells apart.
+        let Some(key) = feature.key.as_deref() else { return self.add_parsed(feature, encoded) };
+
+        if let Some(lone) = lone
+            && self.survey.admits(lone.srid)
+            && let Some(extent) = lone.extent()
+            && !extent.may_span_half_the_globe()
         {
             self.survey.srid = self.survey.srid.or(lone.srid);
             self.survey.include(2, || Some(feature.clone()));
-            return self.keep(
-                key,
-                feature.priority(),
-                [[lo[0], lo[1], 0.0], [hi[0], hi[1], 0.0]],
-                encoded,
-            );
+            return self.keep(key, [extent.lo, extent.hi].map(|[x, y]| [x, y, 0.0]), encoded);
         }
-        if let Some(((coords, srid), key)) = point_in_space(encoded).zip(feature.key.as_deref()) {
+        if let Some((coords, srid)) = point_in_space(encoded) {
             self.include_srid(feature, srid)?;
             self.survey.include(3, || None);
-            return self.keep(key, feature.priority(), [coords; 2], encoded);
+            return self.keep(key, [coords; 2], encoded);
         }
+        self.add_parsed(feature, encoded)
+    }
+
+    fn add_parsed(&mut self, feature: &Feature, encoded: Encoded) -> Result<()> {
         let shape = match read_geometry(encoded) {
             Ok(shape) => shape,
             Err(error) => {
-                let (problem, place) = (
-                    unreadable(feature, &error),
-                    feature.place(&self.survey.name),
-                );
+let problem = unreadable(feature, &error);
+let place = feature.place(&self.survey.name);
                 return self.reject(problem, |_| error.within(place));
             }
         };
@@ -127,10 +143,7 @@ impl Intake {
             .key
             .as_deref()
             .ok_or_else(|| null_key(&self.survey.name))?;
-        if let Some(detail) = (!lo[0].is_finite())
-            .then(|| shape.infinite_point(2))
-            .flatten()
-        {
+if !lo[0].is_finite() && let Some(detail) = shape.infinite_point(2) {
             let name = self.survey.name.clone();
             return self.reject(feature.problem(Fault::NotFinite, detail), |problem| {
                 problem.error(&name)
@@ -142,7 +155,6 @@ impl Intake {
         let straight = (shape.had_arcs || shape.had_geodesics).then(|| write_shape(&shape));
         self.keep(
             key,
-            feature.priority(),
             [lo, hi],
             straight.as_deref().map_or(encoded, Encoded::Binary),
         )
@@ -168,7 +180,6 @@ impl Intake {
         self.boxes.reach = self.boxes.reach.union(reach);
         self.keep_record(
             key,
-            feature.priority(),
             corners_of_value(&header),
             encode_value(stored),
         )
@@ -207,14 +218,12 @@ impl Intake {
     fn keep(
         &mut self,
         key: &str,
-        priority: Option<f64>,
         corners: [[f64; 3]; 2],
         encoded: Encoded,
     ) -> Result<()> {
         let record = encode(encoded);
         self.keep_record(
             key,
-            priority,
             corners.map(|[x, y, z]| [x, y, z, 0.0]),
             record,
         )
@@ -223,15 +232,10 @@ impl Intake {
     fn keep_record(
         &mut self,
         key: &str,
-        priority: Option<f64>,
         corners: Corners,
         record: [&[u8]; 2],
     ) -> Result<()> {
         check_cells(self.keys.len().max(self.keys.bytes() / 4))?;
-        if let Some(priority) = priority {
-            self.priorities.resize(self.keys.len(), f64::NEG_INFINITY);
-            self.priorities.push(priority);
-        }
         self.keys.push(key);
         self.boxes.push(corners);
         self.spool.push(record);
@@ -244,9 +248,9 @@ impl Intake {
         let store = Store::Geometry {
             keys: self.keys,
             spool: self.spool,
-            priorities: self.priorities,
         };
         let mut catalog = Catalog::new(self.survey, features, self.boxes, store);
+        catalog.priorities = self.priorities;
         catalog.unread = self.unread.unwrap_or_default();
         if !catalog.survey.has_solid && catalog.survey.dims.is_some_and(|dims| dims[1] == 3) {
             catalog.survey.has_solid = (0..catalog.len())

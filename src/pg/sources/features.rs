@@ -4,9 +4,10 @@ use super::indexed::{Indexed, Witness};
 use super::layout::Want;
 use super::reader::{Reader, Record};
 use super::srid::{Units, check_units};
+use crate::complex::{Layout, Rows};
 use crate::error::Result;
 use crate::features::{Catalog, Fit, Ground, Header, Intake, Survey, View};
-use crate::formats::Building;
+use crate::formats::{Building, Source};
 use crate::index::Lens;
 use crate::pg::runtime::report::tell_once;
 use crate::pg::server::query::Query;
@@ -14,15 +15,34 @@ use crate::pg::server::spill::spool;
 use crate::pieces::Settings;
 use crate::sound::OnInvalid;
 
-fn take_in(reader: &Reader, query: Query, intake: &mut Intake) -> Result<()> {
+/// Notes the priority of the row at `place`, which is past all that have been noted.
+fn note_priority(priorities: &mut Vec<f64>, place: usize, priority: f64) {
+    priorities.resize(place, f64::NEG_INFINITY);
+    priorities.push(priority);
+}
+
+/// Gives the intake the rows of a query. Returns the priorities of those that it keeps.
+fn take_in(reader: &Reader, query: Query, intake: &mut Intake) -> Result<Vec<f64>> {
     if reader.has_values() {
         intake.expect_values();
     }
-    reader.run_prepared(&query, |record, _| match record {
-        Record::Value(feature, stored) => intake.add_value(&feature, stored),
-        Record::Geometry(feature, encoded) => intake.add(&feature, encoded),
-        Record::Cells(..) => Ok(()),
-    })
+    let mut priorities = Vec::new();
+    reader.run_prepared(&query, |record, tuple| {
+        let priority = reader.priority(tuple)?;
+        let place = intake.rows_kept();
+        match record {
+            Record::Value(feature, stored) => intake.add_value(&feature, stored)?,
+            Record::Geometry(feature, encoded) => intake.add(&feature, encoded)?,
+            Record::Cells(..) => {}
+        }
+        if let Some(priority) = priority
+            && intake.rows_kept() > place
+        {
+            note_priority(&mut priorities, place, priority);
+        }
+        Ok(())
+    })?;
+    Ok(priorities)
 }
 
 fn finish(reader: &Reader, intake: Intake) -> Catalog {
@@ -34,24 +54,43 @@ fn finish(reader: &Reader, intake: Intake) -> Catalog {
 
 /// All of a source. The second one of a call takes the `lens` of the first.
 fn read(reader: &Reader, lens: Option<Lens>, policy: OnInvalid) -> Result<Catalog> {
-    if reader.roles.layout.is_some() {
-        let rows = reader.collect(false)?;
-        return match reader.instead_of(&rows)? {
-            Some(geometry) => read(&geometry, lens, policy),
-            None => Ok(Catalog::of_cells(
-                rows.build(Building::default())?,
-                lens,
-                |_| true,
-            )),
-        };
+    if let Some(layout) = reader.roles.layout {
+        return read_cell_rows(reader, layout, lens, policy);
     }
     let mut intake = Intake::new(&reader.name, spool(), lens).under(policy);
-    take_in(
-        reader,
-        Query::prepare(&reader.name, &reader.sql)?,
-        &mut intake,
-    )?;
-    Ok(finish(reader, intake))
+    let query = Query::prepare(&reader.name, &reader.sql)?;
+    let priorities = take_in(reader, query, &mut intake)?;
+
+    let mut catalog = finish(reader, intake);
+    catalog.priorities = priorities;
+    Ok(catalog)
+}
+
+fn read_cell_rows(
+    reader: &Reader,
+    layout: Layout,
+    lens: Option<Lens>,
+    policy: OnInvalid,
+) -> Result<Catalog> {
+    let mut rows = Box::new(Rows::new(&reader.name, layout));
+    let mut priorities = Vec::new();
+    reader.run(&reader.sql, |record, tuple| {
+        let Record::Cells(_, row) = record else {
+            return Ok(());
+        };
+        if let Some(priority) = reader.priority(tuple)? {
+            note_priority(&mut priorities, rows.next_label(), priority);
+        }
+        rows.push(row)
+    })?;
+
+    let source = Source::Cells(rows);
+    if let Some(geometry) = reader.instead_of(&source)? {
+        return read(&geometry, lens, policy);
+    }
+    let mut catalog = Catalog::of_cells(source.build(Building::default())?, lens, |_| true);
+    catalog.priorities = priorities;
+    Ok(catalog)
 }
 
 /// The features of an indexed table that are near the `other` source, in the space of the whole table.

@@ -45,6 +45,7 @@ pub struct Roles {
     /// The other columns of a composite key.
     pub further_keys: Vec<usize>,
     pub interval: [Option<usize>; 2],
+    pub priority: Option<usize>,
     /// The feature and the cell of each side.
     pub parents: [[Option<usize>; 2]; 2],
 }
@@ -61,6 +62,7 @@ impl Roles {
             &mut self.srid,
             &mut self.geometry,
             &mut self.key,
+            &mut self.priority,
         ];
         single
             .into_iter()
@@ -204,11 +206,11 @@ impl Finder<'_> {
                 is_instant(kind.element.as_deref().unwrap_or(kind))
             })
         };
-        roles.interval = match want {
-            Want::Intervals => [bound("lo")?, bound("hi")?],
-            Want::Priorities => [instant("priority")?, None],
-            _ => [None; 2],
-        };
+        match want {
+            Want::Intervals => roles.interval = [bound("lo")?, bound("hi")?],
+            Want::Priorities => roles.priority = instant("priority")?,
+            _ => {}
+        }
         if want == Want::Parents && self.find("feature")?.is_none() {
             roles.parents = [
                 [self.find("a_feature")?, self.find("a_cell")?],

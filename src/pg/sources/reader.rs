@@ -347,6 +347,18 @@ impl Reader {
         })
     }
 
+    /// Of a row, if it was asked for.
+    #[inline]
+    pub fn priority(&self, tuple: &Tuple) -> Result<Option<f64>> {
+        let Some((column, value)) = self.roles.priority.zip(tuple.get(self.roles.priority)) else {
+            return Ok(None);
+        };
+        value
+            .instant()
+            .map(Some)
+            .ok_or_else(|| self.wrong_type(column, "float8 or a date"))
+    }
+
     /// Returns the place of the array, in which a NULL is NaN. `None` if the value is no array.
     fn keep_array(&self, value: Value) -> Option<f64> {
         let mut array = Vec::new();
@@ -471,6 +483,9 @@ impl Reader {
             None,
             self.feature(tuple)?,
         );
+        if self.priority(tuple)?.is_some() {
+            row.feature.get_or_insert_default();
+        }
         row.srid = as_srid(integer(roles.srid)?);
         let whole = |value: Value| value.number()?.integer();
         self.list(
