@@ -9,7 +9,8 @@ use super::runtime::encoding::encode;
 use super::runtime::guard::Guard;
 use super::runtime::progress::Watch;
 use super::runtime::report::raise;
-use super::server::datum::{Type, Value};
+use super::server::datum::{ArrayShape, Value};
+use super::server::types::Type;
 use crate::error::{Error, Kind, Result};
 
 /// Arguments are taken in the order of the declaration in `sql/`, by the types declared there.
@@ -147,12 +148,12 @@ impl Call {
         self.optional_float().ok_or_else(|| null_in(name))
     }
 
-    /// The elements of an array of numbers, its number of dimensions and its length along the first.
+    /// The elements of an array of numbers, and its shape.
     fn array<T>(
         name: &str,
         array: Value,
         read: impl Fn(Value) -> Option<T>,
-    ) -> Result<(Vec<T>, (usize, usize))> {
+    ) -> Result<(Vec<T>, ArrayShape)> {
         let mut items = Vec::new();
         let shape = array
             .elements(|element| items.push(element.and_then(&read)))
@@ -185,8 +186,8 @@ impl Call {
     /// The rows of a two-dimensional array.
     pub fn matrix(&self, name: &str) -> Result<Vec<Vec<f64>>> {
         match Self::array(name, self.required(name)?, |x| x.instant())? {
-            (items, (2, rows)) => Ok(items
-                .chunks(items.len() / rows)
+            (items, ArrayShape { rank: 2, length }) => Ok(items
+                .chunks(items.len() / length)
                 .map(<[f64]>::to_vec)
                 .collect()),
             _ => Err(Error::new(

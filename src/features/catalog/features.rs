@@ -128,18 +128,26 @@ impl Catalog {
             ..Survey::new(&layer.name, false)
         };
         drop(all_corners);
-        let priority = |feature: &Feature| feature.priority_of_a_caller().unwrap_or(f64::NEG_INFINITY);
+        let priority =
+            |feature: &Feature| feature.priority_of_a_caller().unwrap_or(f64::NEG_INFINITY);
         let mut priorities = Vec::new();
-        if layer.features.iter().any(|feature| feature.interval.is_some()) {
+        if layer
+            .features
+            .iter()
+            .any(|feature| feature.interval.is_some())
+        {
             priorities.extend(layer.features.iter().map(priority));
         }
         let features = (features.len() < cells.len()).then_some(features);
         let store = Store::Cells {
-                layer,
-                members: cells,
-                simplices,
-            };
-Self { priorities, ..Self::new(survey, features, boxes, store) }
+            layer,
+            members: cells,
+            simplices,
+        };
+        Self {
+            priorities,
+            ..Self::new(survey, features, boxes, store)
+        }
     }
 
     pub fn len(&self) -> u32 {
@@ -189,7 +197,9 @@ Self { priorities, ..Self::new(survey, features, boxes, store) }
         let of_entry = |&entry: &u32| {
             let place = match &self.store {
                 Store::Geometry { .. } => entry,
-                Store::Cells { layer, members, .. } => layer.labels[members[entry as usize] as usize],
+                Store::Cells { layer, members, .. } => {
+                    layer.labels[members[entry as usize] as usize]
+                }
             };
             self.priorities.get(place as usize).copied()
         };

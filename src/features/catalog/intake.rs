@@ -84,12 +84,18 @@ impl Intake {
 
     /// An empty geometry is passed over. Nothing is checked that the box does not need.
     pub fn add(&mut self, feature: &Feature, encoded: Encoded) -> Result<()> {
-        self.with_priority(feature.priority_of_a_caller(), |intake| intake.add_geometry(feature, encoded))
+        self.with_priority(feature.priority_of_a_caller(), |intake| {
+            intake.add_geometry(feature, encoded)
+        })
     }
 
     /// Gives a priority to the row that `add` adds, if it adds one.
     #[inline]
-    pub(crate) fn with_priority(&mut self, priority: Option<f64>, add: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+    pub(crate) fn with_priority(
+        &mut self,
+        priority: Option<f64>,
+        add: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
         let entry = self.keys.len();
         add(self)?;
         if let Some(priority) = priority
@@ -104,11 +110,17 @@ impl Intake {
     /// The box of a point or of one ring is read in place. Any other row is parsed.
     pub(crate) fn add_geometry(&mut self, feature: &Feature, encoded: Encoded) -> Result<()> {
         let lone = Lone::read(encoded);
-        if lone.as_ref().and_then(Lone::point).is_some_and(|point| self.is_beyond(point)) {
+        if lone
+            .as_ref()
+            .and_then(Lone::point)
+            .is_some_and(|point| self.is_beyond(point))
+        {
             return Ok(());
         }
         // Without a key it is an error or empty, which parsing tells apart.
-        let Some(key) = feature.key.as_deref() else { return self.add_parsed(feature, encoded) };
+        let Some(key) = feature.key.as_deref() else {
+            return self.add_parsed(feature, encoded);
+        };
 
         if let Some(lone) = lone
             && self.survey.admits(lone.srid)
@@ -117,7 +129,11 @@ impl Intake {
         {
             self.survey.srid = self.survey.srid.or(lone.srid);
             self.survey.include(2, || Some(feature.clone()));
-            return self.keep(key, [extent.lo, extent.hi].map(|[x, y]| [x, y, 0.0]), encoded);
+            return self.keep(
+                key,
+                [extent.lo, extent.hi].map(|[x, y]| [x, y, 0.0]),
+                encoded,
+            );
         }
         if let Some((coords, srid)) = point_in_space(encoded) {
             self.include_srid(feature, srid)?;
@@ -131,8 +147,8 @@ impl Intake {
         let shape = match read_geometry(encoded) {
             Ok(shape) => shape,
             Err(error) => {
-let problem = unreadable(feature, &error);
-let place = feature.place(&self.survey.name);
+                let problem = unreadable(feature, &error);
+                let place = feature.place(&self.survey.name);
                 return self.reject(problem, |_| error.within(place));
             }
         };
@@ -143,7 +159,9 @@ let place = feature.place(&self.survey.name);
             .key
             .as_deref()
             .ok_or_else(|| null_key(&self.survey.name))?;
-if !lo[0].is_finite() && let Some(detail) = shape.infinite_point(2) {
+        if !lo[0].is_finite()
+            && let Some(detail) = shape.infinite_point(2)
+        {
             let name = self.survey.name.clone();
             return self.reject(feature.problem(Fault::NotFinite, detail), |problem| {
                 problem.error(&name)
@@ -178,11 +196,7 @@ if !lo[0].is_finite() && let Some(detail) = shape.infinite_point(2) {
             .ok_or_else(|| null_key(&self.survey.name))?;
         let reach = Reach::of(header.signature, [&header.corner(0), &header.corner(1)]);
         self.boxes.reach = self.boxes.reach.union(reach);
-        self.keep_record(
-            key,
-            corners_of_value(&header),
-            encode_value(stored),
-        )
+        self.keep_record(key, corners_of_value(&header), encode_value(stored))
     }
 
     /// Counts in a value that is too far off to be kept.
@@ -215,26 +229,12 @@ if !lo[0].is_finite() && let Some(detail) = shape.infinite_point(2) {
         &self.survey
     }
 
-    fn keep(
-        &mut self,
-        key: &str,
-        corners: [[f64; 3]; 2],
-        encoded: Encoded,
-    ) -> Result<()> {
+    fn keep(&mut self, key: &str, corners: [[f64; 3]; 2], encoded: Encoded) -> Result<()> {
         let record = encode(encoded);
-        self.keep_record(
-            key,
-            corners.map(|[x, y, z]| [x, y, z, 0.0]),
-            record,
-        )
+        self.keep_record(key, corners.map(|[x, y, z]| [x, y, z, 0.0]), record)
     }
 
-    fn keep_record(
-        &mut self,
-        key: &str,
-        corners: Corners,
-        record: [&[u8]; 2],
-    ) -> Result<()> {
+    fn keep_record(&mut self, key: &str, corners: Corners, record: [&[u8]; 2]) -> Result<()> {
         check_cells(self.keys.len().max(self.keys.bytes() / 4))?;
         self.keys.push(key);
         self.boxes.push(corners);

@@ -17,8 +17,9 @@ use crate::pg::runtime::threads::helpers;
 use crate::pg::server::attach::attach;
 use crate::pg::server::query::Query;
 use crate::pg::server::spill::spool;
-use crate::pg::sources::items::{Items, digest};
-use crate::pg::sources::layout::{Finder, Want};
+use crate::pg::sources::finder::Finder;
+use crate::pg::sources::items::{DigestVersion, Items, digest};
+use crate::pg::sources::layout::Want;
 use crate::pg::sources::reader::Reader;
 use crate::pg::sources::srid::{Units, check_units};
 use crate::pg::sources::text::relation;
@@ -45,7 +46,7 @@ fn complex_job_checksum(fcinfo: FunctionCallInfo) -> Vec<u8> {
     scalar(fcinfo, |call| {
         text_result(&json(&digest(
             Reader::open(&call.text("source")?, Want::Cells)?.or_geometry()?,
-            false,
+            DigestVersion::Current,
         )?))
     })
 }
@@ -56,7 +57,7 @@ fn complex_job_digest(fcinfo: FunctionCallInfo) -> Vec<u8> {
     scalar(fcinfo, |call| {
         text_result(&json(&digest(
             Reader::open(&call.text("source")?, Want::NamedKeys)?,
-            true,
+            DigestVersion::First,
         )?))
     })
 }

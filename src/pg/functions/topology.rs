@@ -10,8 +10,8 @@ use crate::overlay::Mode;
 use crate::pg::call::{Call, scalar, table};
 use crate::pg::server::query::Query;
 use crate::pg::sources::cells::{flat_pair, read_cells, read_pair};
-use crate::pg::sources::layout::Finder;
-use crate::pg::sources::reader::integer;
+use crate::pg::sources::decode::integer;
+use crate::pg::sources::finder::Finder;
 use crate::pg::sources::text::select;
 use crate::topology::{is_continuous, is_morphism, relate};
 

@@ -1,7 +1,11 @@
 //! Follows the columns of a query back to the tables that they come from, through views, joins, subqueries and CTEs.
 //!
-//! All that reads the server's tree is in [`Expression::step`], which goes one step and checks every index. The
-//! searches around it are plain loops.
+//! That shows which columns are a primary key, and whose index can be used. In the server's tree each query has a
+//! *range table*, a list of all that it reads from. A *variable* names an entry of that and a column of the entry,
+//! which may be a subquery with a range table of its own.
+//!
+//! [`Expression::step`] goes one step along that chain, and checks every index. The searches around it are plain loops.
+//! Whatever is not understood counts as computed, so a column is never put down to a table that it is not from.
 
 use std::ffi::CStr;
 use std::rc::Rc;
@@ -11,8 +15,8 @@ use rustc_hash::FxHashSet;
 
 use crate::limits::poll;
 
-/// CTEs that each join the one before with itself mention a table exponentially often. [`Lineage::tables_read_by`]
-/// gives up after so many steps.
+/// CTEs that each join the one before with itself mention a table exponentially often. A search gives up after so many
+/// steps.
 const MOST_STEPS: usize = 100_000;
 
 /// One mention of a table. A table that is joined with itself has two, which differ in their paths.
@@ -27,12 +31,14 @@ pub struct Mention {
 #[derive(PartialEq, Eq)]
 pub struct Origin {
     pub mention: Mention,
+    /// Its number in the table.
     pub column: i16,
 }
 
 /// A query, and those around it that it may refer to.
 struct Scope<'a> {
     query: &'a pg_sys::Query,
+    /// As that of a [`Mention`].
     path: Vec<usize>,
     outer: Option<Rc<Scope<'a>>>,
 }
@@ -69,7 +75,13 @@ unsafe fn items<'a, T: 'a>(list: *mut pg_sys::List) -> impl Iterator<Item = &'a 
     (0..).map_while(move |place| unsafe { nth(list, place) })
 }
 
+/// From a number of the server's, which counts from 1. Those below stand for no one entry or column.
+fn place_of(number: impl TryInto<usize>) -> Option<usize> {
+    number.try_into().ok()?.checked_sub(1)
+}
+
 impl<'a> Scope<'a> {
+    /// The scope so many levels further out.
     fn up(self: &Rc<Self>, levels: u32) -> Option<&Rc<Self>> {
         (0..levels).try_fold(self, |scope, _| scope.outer.as_ref())
     }
@@ -81,35 +93,33 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// The rows of a set operation come from no one table.
+    /// The expression of a column of the query. The rows of a set operation come from no one table, so it has none.
     fn output(self: &Rc<Self>, place: usize) -> Option<Expression<'a>> {
+        if !self.query.setOperations.is_null() {
+            return None;
+        }
         // SAFETY: a target list holds target entries in the order of the columns, each with an expression.
         let node = unsafe {
-            nth::<pg_sys::TargetEntry>(self.query.targetList, place)?
-                .expr
-                .cast::<pg_sys::Node>()
-                .as_ref()?
+            let target: &pg_sys::TargetEntry = nth(self.query.targetList, place)?;
+            target.expr.cast::<pg_sys::Node>().as_ref()?
         };
-        self.query
-            .setOperations
-            .is_null()
-            .then(|| self.expression(node))
+        Some(self.expression(node))
     }
 
     /// Of a variable of this very scope. `None` for a whole row, a system column, and what has no table behind it.
     fn resolve(self: &Rc<Self>, variable: &pg_sys::Var) -> Option<Step<'a>> {
-        let entry_place = usize::try_from(variable.varno).ok()?.checked_sub(1)?;
-        let column = usize::try_from(variable.varattno).ok()?.checked_sub(1)?;
+        let entry_place = place_of(variable.varno)?;
+        let column = place_of(variable.varattno)?;
         let path = [&self.path[..], &[entry_place]].concat();
         let output_of = |query: &'a pg_sys::Query, outer: &Rc<Self>| {
-            Rc::new(Scope {
+            let inner = Rc::new(Scope {
                 query,
                 path: path.clone(),
                 outer: Some(outer.clone()),
-            })
-            .output(column)
-            .map(Step::Same)
+            });
+            inner.output(column).map(Step::Same)
         };
+
         // SAFETY: a range table holds its entries, and only the fields of an entry's own kind are read.
         unsafe {
             let entry: &pg_sys::RangeTblEntry = nth(self.query.rtable, entry_place)?;
@@ -125,19 +135,19 @@ impl<'a> Scope<'a> {
                     }))
                 }
                 RTEKind::RTE_SUBQUERY => output_of(entry.subquery.as_ref()?, self),
-                RTEKind::RTE_JOIN => Some(Step::Same(
-                    self.expression(nth(entry.joinaliasvars, column)?),
-                )),
+                RTEKind::RTE_JOIN => {
+                    let joined = nth(entry.joinaliasvars, column)?;
+                    Some(Step::Same(self.expression(joined)))
+                }
                 #[cfg(feature = "pg18")]
                 RTEKind::RTE_GROUP => {
                     Some(Step::Same(self.expression(nth(entry.groupexprs, column)?)))
                 }
                 RTEKind::RTE_FUNCTION => {
                     let calls = items::<pg_sys::RangeTblFunction>(entry.functions);
-                    let calls = calls.filter_map(|call| call.funcexpr.as_ref());
-                    Some(Step::Computed(
-                        calls.map(|call| self.expression(call)).collect(),
-                    ))
+                    let nodes = calls.filter_map(|call| call.funcexpr.as_ref());
+                    let parts = nodes.map(|node| self.expression(node)).collect();
+                    Some(Step::Computed(parts))
                 }
                 RTEKind::RTE_CTE if !entry.self_reference => {
                     let owner = self.up(entry.ctelevelsup)?;
@@ -155,37 +165,40 @@ impl<'a> Scope<'a> {
 impl<'a> Expression<'a> {
     fn step(&self) -> Step<'a> {
         poll();
-        let (scope, node) = (&self.scope, std::ptr::from_ref(self.node));
-        // SAFETY: the node belongs to an analysed query, and is read as what its tag says. The server only reads it too.
-        // What it lists are variables, since only the planner makes placeholders.
-        let step = unsafe {
+        self.follow().unwrap_or(Step::Computed(Vec::new()))
+    }
+
+    /// `None` for what is not understood.
+    fn follow(&self) -> Option<Step<'a>> {
+        let scope = &self.scope;
+        let node = std::ptr::from_ref(self.node);
+        // SAFETY: the node belongs to an analysed query, and is read as what its tag says. The server only reads it
+        // too. What it lists are variables, since only the planner makes placeholders.
+        unsafe {
             match self.node.type_ {
                 NodeTag::T_Var => {
                     let variable = &*node.cast::<pg_sys::Var>();
-                    scope
-                        .up(variable.varlevelsup)
-                        .and_then(|scope| scope.resolve(variable))
+                    scope.up(variable.varlevelsup)?.resolve(variable)
                 }
+                // A cast that changes no byte.
                 NodeTag::T_RelabelType => {
-                    let argument = (*node.cast::<pg_sys::RelabelType>())
-                        .arg
-                        .cast::<pg_sys::Node>()
-                        .as_ref();
-                    argument.map(|argument| Step::Same(scope.expression(argument)))
+                    let cast = &*node.cast::<pg_sys::RelabelType>();
+                    let argument = cast.arg.cast::<pg_sys::Node>().as_ref()?;
+                    Some(Step::Same(scope.expression(argument)))
                 }
                 _ => {
-                    // A variable inside a subquery of the expression counts its levels from there, and is left out.
-                    let variables =
-                        items::<pg_sys::Var>(pg_sys::pull_vars_of_level(node.cast_mut(), 0))
-                            .filter(|variable| variable.varlevelsup == 0)
-                            .map(|variable| {
-                                scope.expression(&*std::ptr::from_ref(variable).cast())
-                            });
-                    Some(Step::Computed(variables.collect()))
+                    let variables = pg_sys::pull_vars_of_level(node.cast_mut(), 0);
+                    let mut parts = Vec::new();
+                    for variable in items::<pg_sys::Var>(variables) {
+                        // A variable inside a subquery of the expression counts its levels from there, and is left out.
+                        if variable.varlevelsup == 0 {
+                            parts.push(scope.expression(&*std::ptr::from_ref(variable).cast()));
+                        }
+                    }
+                    Some(Step::Computed(parts))
                 }
             }
-        };
-        step.unwrap_or(Step::Computed(Vec::new()))
+        }
     }
 }
 
@@ -196,30 +209,46 @@ pub struct Selection {
     pub is_filtered: bool,
 }
 
-/// What a query reads, and whether under a condition, if that is one thing and each row of it gives one row at most.
-fn only_input(query: &pg_sys::Query) -> Option<(&pg_sys::RangeTblEntry, bool)> {
-    let has_no_lists = [query.groupClause, query.groupingSets, query.distinctClause]
-        .iter()
-        .all(|list| list.is_null());
+/// The one thing that a query reads.
+struct OnlyInput<'a> {
+    entry: &'a pg_sys::RangeTblEntry,
+    /// Whether the query has a WHERE.
+    is_filtered: bool,
+}
+
+/// Whether a query does no more to the rows that it reads than filter and sort them, and compute columns.
+fn goes_row_by_row(query: &pg_sys::Query) -> bool {
+    let groupings = [query.groupClause, query.groupingSets, query.distinctClause];
     let clauses = [
         query.setOperations,
         query.havingQual,
         query.limitCount,
         query.limitOffset,
     ];
-    let has_calls = query.hasAggs || query.hasWindowFuncs || query.hasTargetSRFs;
-    (has_no_lists && clauses.iter().all(|clause| clause.is_null()) && !has_calls).then_some(())?;
+    let has_calls_on_sets = query.hasAggs || query.hasWindowFuncs || query.hasTargetSRFs;
+    groupings.iter().all(|list| list.is_null())
+        && clauses.iter().all(|clause| clause.is_null())
+        && !has_calls_on_sets
+}
+
+/// `None` unless the query reads one thing, and each row of that gives one row at most.
+fn only_input(query: &pg_sys::Query) -> Option<OnlyInput<'_>> {
+    if !goes_row_by_row(query) {
+        return None;
+    }
     // SAFETY: the join tree lists nodes, of which one is read as what its tag says. A range table holds its entries.
     unsafe {
         let from = query.jointree.as_ref()?;
-        let only = nth::<pg_sys::Node>(from.fromlist, 0)
-            .filter(|_| nth::<pg_sys::Node>(from.fromlist, 1).is_none())?;
-        (only.type_ == NodeTag::T_RangeTblRef).then_some(())?;
-        let number = (*std::ptr::from_ref(only).cast::<pg_sys::RangeTblRef>()).rtindex;
-        Some((
-            nth(query.rtable, usize::try_from(number).ok()?.checked_sub(1)?)?,
-            !from.quals.is_null(),
-        ))
+        let first = nth::<pg_sys::Node>(from.fromlist, 0)?;
+        let has_more = nth::<pg_sys::Node>(from.fromlist, 1).is_some();
+        if has_more || first.type_ != NodeTag::T_RangeTblRef {
+            return None;
+        }
+        let reference = &*std::ptr::from_ref(first).cast::<pg_sys::RangeTblRef>();
+        Some(OnlyInput {
+            entry: nth(query.rtable, place_of(reference.rtindex)?)?,
+            is_filtered: !from.quals.is_null(),
+        })
     }
 }
 
@@ -251,17 +280,20 @@ impl<'a> Lineage<'a> {
     /// `None` unless each row of the query is one row of one table, and the same each time that it runs. A condition on
     /// the query is then one on the table.
     pub fn selection(&self) -> Option<Selection> {
-        let (mut query, mut is_filtered) = (self.0.query, false);
+        let mut query = self.0.query;
+        let node = std::ptr::from_ref(query).cast_mut().cast();
         // SAFETY: the server only reads the query.
-        if unsafe {
-            pg_sys::contain_volatile_functions(std::ptr::from_ref(query).cast_mut().cast())
-        } {
+        let is_volatile = unsafe { pg_sys::contain_volatile_functions(node) };
+        if is_volatile {
             return None;
         }
+
+        let mut is_filtered = false;
         loop {
             poll();
-            let (entry, has_condition) = only_input(query)?;
-            is_filtered |= has_condition;
+            let input = only_input(query)?;
+            let entry = input.entry;
+            is_filtered |= input.is_filtered;
             match entry.rtekind {
                 RTEKind::RTE_RELATION if entry.tablesample.is_null() => {
                     return Some(Selection {
@@ -283,11 +315,12 @@ impl<'a> Lineage<'a> {
         let mut pending: Vec<Expression> = self.0.output(place).into_iter().collect();
         let mut seen = FxHashSet::default();
         let mut tables = Vec::new();
-        while let Some(expression) = pending.pop().filter(|_| seen.len() < MOST_STEPS) {
-            if !seen.insert((
-                expression.scope.path.clone(),
-                std::ptr::from_ref(expression.node),
-            )) {
+        while seen.len() < MOST_STEPS
+            && let Some(expression) = pending.pop()
+        {
+            // The nodes of a CTE are shared by all its mentions, which only the path tells apart.
+            let path = expression.scope.path.clone();
+            if !seen.insert((path, std::ptr::from_ref(expression.node))) {
                 continue;
             }
             match expression.step() {

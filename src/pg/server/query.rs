@@ -1,16 +1,19 @@
 //! Runs one SELECT with the caller's rights and snapshot, read-only, and hands over its rows as they are produced.
+//!
+//! The text comes from the user. Preparing it refuses all but one SELECT that neither writes nor locks. A function that
+//! it calls could still write, so the transaction is read-only while it runs.
 
-use std::ffi::{CStr, CString, c_int};
+use std::ffi::{CStr, CString};
 
-use pgrx::{PgTupleDesc, pg_guard, pg_sys};
+use pgrx::{PgTupleDesc, pg_sys};
 
-use super::datum::{Type, Value};
+use super::receiver::Receiver;
+use super::tuple::{Column, Tuple};
+use super::types::Type;
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::limits::poll;
 use crate::pg::runtime::encoding::{decode, decode_c, encode};
 use crate::pg::runtime::progress::tell_if_due;
 use crate::pg::runtime::report::naming;
-use crate::progress::{Stage, Steps};
 
 pub fn quote_identifier(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
@@ -20,11 +23,7 @@ pub fn quote_literal(text: &str) -> String {
     format!("E'{}'", text.replace('\\', "\\\\").replace('\'', "''"))
 }
 
-pub struct Column {
-    pub name: String,
-    pub kind: Type,
-}
-
+/// The planner's guess at a query.
 #[derive(Default)]
 pub struct Estimate {
     pub rows: f64,
@@ -34,8 +33,10 @@ pub struct Estimate {
     pub is_a_full_scan: bool,
 }
 
-/// Queries must be dropped in the reverse order of their making.
+/// A prepared SELECT. Each has a connection to SPI, the server's interface for queries. Those nest, so queries must be
+/// dropped in the reverse order of their making.
 pub struct Query {
+    /// What errors call it.
     source: String,
     plan: pg_sys::SPIPlanPtr,
     pub columns: Vec<Column>,
@@ -51,53 +52,31 @@ impl Drop for Query {
     }
 }
 
-pub struct Tuple<'a> {
-    columns: &'a [Column],
-    datums: &'a [pg_sys::Datum],
-    nulls: &'a [bool],
-}
-
-impl<'a> Tuple<'a> {
-    #[inline(always)]
-    pub fn get(&self, column: impl Into<Option<usize>>) -> Option<Value<'a>> {
-        // SAFETY: the datum has its column's type and lives until the next row.
-        column
-            .into()
-            .filter(|&column| !self.nulls[column])
-            .map(|column| unsafe { Value::new(self.datums[column], &self.columns[column].kind) })
-    }
-}
-
-/// The server's view of this is its first field.
-#[repr(C)]
-struct Receiver<'a> {
-    base: pg_sys::DestReceiver,
-    columns: &'a [Column],
-    /// Holds what reading one row allocates.
-    scratch: pg_sys::MemoryContext,
-    visit: &'a mut dyn FnMut(&Tuple) -> Result<()>,
-    stage: Stage,
-    outcome: Result<()>,
-}
-
 /// While it lives nothing can write, not even a volatile function, and scans start at the first row.
-struct ReadOnly([bool; 2]);
+struct ReadOnly {
+    was_read_only: bool,
+    were_scans_synchronized: bool,
+}
 
 impl ReadOnly {
-    fn swap(settings: [bool; 2]) -> [bool; 2] {
+    fn enter() -> Self {
         // SAFETY: plain settings, which only the backend's thread touches.
         unsafe {
-            [
-                (&raw mut pg_sys::XactReadOnly).replace(settings[0]),
-                (&raw mut pg_sys::synchronize_seqscans).replace(settings[1]),
-            ]
+            Self {
+                was_read_only: (&raw mut pg_sys::XactReadOnly).replace(true),
+                were_scans_synchronized: (&raw mut pg_sys::synchronize_seqscans).replace(false),
+            }
         }
     }
 }
 
 impl Drop for ReadOnly {
     fn drop(&mut self) {
-        Self::swap(self.0);
+        // SAFETY: as above.
+        unsafe {
+            pg_sys::XactReadOnly = self.was_read_only;
+            pg_sys::synchronize_seqscans = self.were_scans_synchronized;
+        }
     }
 }
 
@@ -116,72 +95,48 @@ impl Query {
             query.plan = naming(source, || {
                 pg_sys::SPI_prepare(text.as_ptr(), 0, std::ptr::null_mut())
             });
-            let statements = query
-                .plan
-                .as_mut()
-                .and_then(|plan| pg_sys::SPI_plan_get_plan_sources(plan).as_ref());
-            let only = statements.filter(|list| list.length == 1).map(|list| {
-                &*(*list.elements)
-                    .ptr_value
-                    .cast::<pg_sys::CachedPlanSource>()
-            });
-            let select = only.filter(|only| {
-                only.commandTag == pg_sys::CommandTag::CMDTAG_SELECT
-                    && !only.resultDesc.is_null()
-                    && is_plain_select(only)
-            });
-            let select = select.ok_or_else(|| {
+
+            let Some(select) = only_select(query.plan) else {
                 let message = format!("source \"{}\" is not one read-only query", excerpt(source));
-                Error::new(
-                    Kind::Source,
-                    message,
-                    "Give the name of a table or view, or one SELECT that neither writes nor locks.",
-                )
-            })?;
-            let column = |attribute: &pg_sys::FormData_pg_attribute| Column {
-                name: decode_c(attribute.attname.data.as_ptr()),
-                kind: Type::modified(attribute.atttypid, attribute.atttypmod),
+                let hint = "Give the name of a table or view, or one SELECT that neither writes nor locks.";
+                return Err(Error::new(Kind::Source, message, hint));
             };
-            query.columns = PgTupleDesc::from_pg_unchecked(select.resultDesc)
-                .iter()
-                .map(column)
-                .collect();
+
+            for attribute in PgTupleDesc::from_pg_unchecked(select.resultDesc).iter() {
+                query.columns.push(Column {
+                    name: decode_c(attribute.attname.data.as_ptr()),
+                    kind: Type::modified(attribute.atttypid, attribute.atttypmod),
+                });
+            }
             Ok(query)
         }
     }
 
     fn statement(&self) -> &pg_sys::CachedPlanSource {
         // SAFETY: `prepare` has checked that there is one statement. It lives as long as this does.
-        unsafe {
-            &*(*(*pg_sys::SPI_plan_get_plan_sources(self.plan)).elements)
-                .ptr_value
-                .cast()
-        }
+        unsafe { first(pg_sys::SPI_plan_get_plan_sources(self.plan)) }
     }
 
     /// The statement as analysed, with its views expanded.
     pub fn tree(&self) -> &pg_sys::Query {
         // SAFETY: `prepare` has checked that there is one query tree.
-        unsafe { &*(*(*self.statement().query_list).elements).ptr_value.cast() }
+        unsafe { first(self.statement().query_list) }
     }
 
     /// The text of the statement, without semicolons and the comments beyond them, so that it can be a subquery.
     pub fn text(&self) -> String {
-        // SAFETY: a statement that was parsed has its text, which is terminated, and its raw tree.
-        let (text, raw) = unsafe {
-            (
-                CStr::from_ptr(self.statement().query_string),
-                &*self.statement().raw_parse_tree,
-            )
-        };
-        let rest = &text.to_bytes()[raw.stmt_location.max(0) as usize..];
+        let statement = self.statement();
+        // SAFETY: a statement that was parsed has its text, which is terminated.
+        let whole = unsafe { CStr::from_ptr(statement.query_string) };
+        // SAFETY: it has its raw tree too.
+        let raw = unsafe { &*statement.raw_parse_tree };
+
+        let mut text = &whole.to_bytes()[raw.stmt_location.max(0) as usize..];
         // A length of 0 stands for all the rest.
-        decode(if raw.stmt_len > 0 {
-            &rest[..raw.stmt_len as usize]
-        } else {
-            rest
-        })
-        .into_owned()
+        if raw.stmt_len > 0 {
+            text = &text[..raw.stmt_len as usize];
+        }
+        decode(text).into_owned()
     }
 
     /// What the planner makes of it. The plan is kept for the run.
@@ -191,10 +146,7 @@ impl Query {
             let Some(planned) = pg_sys::SPI_plan_get_cached_plan(self.plan).as_mut() else {
                 return Estimate::default();
             };
-            let top = &*(*(*(*planned.stmt_list).elements)
-                .ptr_value
-                .cast::<pg_sys::PlannedStmt>())
-            .planTree;
+            let top = &*first::<pg_sys::PlannedStmt>(planned.stmt_list).planTree;
             let estimate = Estimate {
                 rows: top.plan_rows,
                 cost: top.total_cost,
@@ -207,33 +159,10 @@ impl Query {
 
     /// Stops at the first error of `visit`.
     pub fn run(&self, mut visit: impl FnMut(&Tuple) -> Result<()>) -> Result<()> {
-        let base = pg_sys::DestReceiver {
-            receiveSlot: Some(take_apart),
-            rStartup: Some(start),
-            rShutdown: Some(ignore),
-            rDestroy: Some(ignore),
-            // The only kind for which SPI does not count the rows itself.
-            mydest: pg_sys::CommandDest::DestNone,
-        };
-        let _read_only = ReadOnly(ReadOnly::swap([true, false]));
+        let _read_only = ReadOnly::enter();
         // SAFETY: the receiver outlives the execution, and its context goes with the connection's.
         unsafe {
-            let scratch = pg_sys::AllocSetContextCreateInternal(
-                pg_sys::CurrentMemoryContext,
-                c"pg_polytope row".as_ptr(),
-                0,
-                32 << 10,
-                8 << 20,
-            );
-            let stage = Stage::begin("reading", &self.source, Steps::Rows);
-            let mut receiver = Receiver {
-                base,
-                columns: &self.columns,
-                scratch,
-                visit: &mut visit,
-                stage,
-                outcome: Ok(()),
-            };
+            let mut receiver = Receiver::new(&self.source, &self.columns, &mut visit);
             let options = pg_sys::SPIExecuteOptions {
                 read_only: true,
                 dest: (&raw mut receiver).cast(),
@@ -248,113 +177,52 @@ impl Query {
     }
 }
 
-/// # Safety
-/// The statement is a SELECT that has been analysed.
-unsafe fn is_plain_select(statement: &pg_sys::CachedPlanSource) -> bool {
-    // SAFETY: such a statement has a list of query trees.
-    unsafe {
-        let Some(list) = statement
-            .query_list
-            .as_ref()
-            .filter(|list| list.length == 1)
-        else {
-            return false;
-        };
-        let query = &*(*list.elements).ptr_value.cast::<pg_sys::Query>();
-        query.commandType == pg_sys::CmdType::CMD_SELECT
-            && !query.hasModifyingCTE
-            && !query.hasForUpdate
-    }
-}
-
 /// The text in the first column of the first row of a query of our own.
 pub fn first_text(sql: &str) -> Result<Option<String>> {
     let mut found = None;
     Query::prepare(sql, sql)?.run(|tuple| {
-        found = found
-            .take()
-            .or_else(|| Some(tuple.get(0)?.text().into_owned()));
+        if found.is_none() {
+            found = tuple.get(0).map(|value| value.text().into_owned());
+        }
         Ok(())
     })?;
     Ok(found)
 }
 
-/// A statement can be planned again between its preparation and its run, so the columns are checked.
-#[pg_guard]
-unsafe extern "C-unwind" fn start(
-    receiver: *mut pg_sys::DestReceiver,
-    _operation: c_int,
-    descriptor: pg_sys::TupleDesc,
-) {
-    // SAFETY: the server passes back the receiver of `run`, with the descriptor of the rows to come.
-    let (receiver, descriptor) = unsafe {
-        (
-            &mut *receiver.cast::<Receiver>(),
-            PgTupleDesc::from_pg_unchecked(descriptor),
-        )
-    };
-    if !descriptor
-        .iter()
-        .map(|attribute| Type::of(attribute.atttypid).oid)
-        .eq(receiver.columns.iter().map(|column| column.kind.oid))
-    {
-        receiver.outcome = Err(Error::new(
-            Kind::Source,
-            "columns of a source changed while it was read",
-            "Run the statement again.",
-        ));
+/// The statement of a plan, if that is one SELECT that neither writes nor locks.
+///
+/// # Safety
+/// `plan` is null, or has been prepared and lives for `'a`.
+unsafe fn only_select<'a>(plan: pg_sys::SPIPlanPtr) -> Option<&'a pg_sys::CachedPlanSource> {
+    // SAFETY: a plan has a list of statements, and a SELECT that has been analysed has a list of query trees.
+    unsafe {
+        let statement: &pg_sys::CachedPlanSource =
+            only(pg_sys::SPI_plan_get_plan_sources(plan.as_mut()?))?;
+        if statement.commandTag != pg_sys::CommandTag::CMDTAG_SELECT
+            || statement.resultDesc.is_null()
+        {
+            return None;
+        }
+        let tree: &pg_sys::Query = only(statement.query_list)?;
+        let only_reads = tree.commandType == pg_sys::CmdType::CMD_SELECT
+            && !tree.hasModifyingCTE
+            && !tree.hasForUpdate;
+        only_reads.then_some(statement)
     }
 }
 
-extern "C-unwind" fn ignore(_: *mut pg_sys::DestReceiver) {}
-
-/// Takes a row apart before the guard goes up, since a guarded call of the server costs as much as that work.
-unsafe extern "C-unwind" fn take_apart(
-    slot: *mut pg_sys::TupleTableSlot,
-    receiver: *mut pg_sys::DestReceiver,
-) -> bool {
-    unsafe extern "C-unwind" {
-        fn slot_getsomeattrs_int(slot: *mut pg_sys::TupleTableSlot, count: c_int);
-    }
-    // SAFETY: the server passes a slot that holds a row. Should it fail on that, it jumps over no frame of ours but this
-    // one, which has nothing to drop.
-    unsafe {
-        let count = (*(*slot).tts_tupleDescriptor).natts;
-        if c_int::from((*slot).tts_nvalid) < count {
-            slot_getsomeattrs_int(slot, count);
-        }
-        receive(slot, receiver)
-    }
+/// The item of a list that has just one.
+///
+/// # Safety
+/// `list` is null, or a list of pointers to `T` that live for `'a`.
+unsafe fn only<'a, T>(list: *mut pg_sys::List) -> Option<&'a T> {
+    // SAFETY: the caller's promise.
+    unsafe { (list.as_ref()?.length == 1).then(|| first(list)) }
 }
 
-#[pg_guard]
-unsafe extern "C-unwind" fn receive(
-    slot: *mut pg_sys::TupleTableSlot,
-    receiver: *mut pg_sys::DestReceiver,
-) -> bool {
-    // SAFETY: the server passes back the receiver of `run`, and a slot with the columns that `start` checked.
-    unsafe {
-        let receiver = &mut *receiver.cast::<Receiver>();
-        let (columns, count) = (receiver.columns, receiver.columns.len());
-        if receiver.outcome.is_err() || count == 0 {
-            return false;
-        }
-        let tuple = Tuple {
-            columns,
-            datums: std::slice::from_raw_parts((*slot).tts_values, count),
-            nulls: std::slice::from_raw_parts((*slot).tts_isnull, count),
-        };
-        let previous = (&raw mut pg_sys::CurrentMemoryContext).replace(receiver.scratch);
-        receiver.stage.step();
-        poll();
-        tell_if_due();
-        if let Err(error) = (receiver.visit)(&tuple) {
-            receiver.outcome = Err(error);
-        }
-        pg_sys::CurrentMemoryContext = previous;
-        if !(*receiver.scratch).isReset {
-            pg_sys::MemoryContextReset(receiver.scratch);
-        }
-        receiver.outcome.is_ok()
-    }
+/// # Safety
+/// `list` starts with a pointer to a `T` that lives for `'a`.
+unsafe fn first<'a, T>(list: *mut pg_sys::List) -> &'a T {
+    // SAFETY: the caller's promise.
+    unsafe { &*(*(*list).elements).ptr_value.cast() }
 }

@@ -1,11 +1,15 @@
 //! Reads sources as layers of cells, and tells the user what is made of them.
+//!
+//! There are three steps. [`read`] gives all rows as they stand. [`built`] makes cells of them, whose structure is
+//! sound: each has a boundary of cells that are there. [`checked`] looks at their geometry, and does what `on_invalid`
+//! says. The other functions are the usual ways to combine those.
 
 use super::layout::Want;
-use super::reader::Reader;
-use crate::complex::{Layer, common_space};
+use super::reader::{Reader, Record};
+use crate::complex::{Layer, Rows, common_space};
 use crate::error::Result;
-use crate::features::{Reach, Signature, lifted_layer};
-use crate::formats::{Building, Source};
+use crate::features::{Reach, Signature, ValueRows, lifted_layer};
+use crate::formats::{Building, Shapes, Source};
 use crate::overlay::Mode;
 use crate::pg::runtime::report::tell;
 use crate::progress::{Stage, Steps};
@@ -18,18 +22,56 @@ pub fn read(source: &str, want: Want, policy: OnInvalid) -> Result<Source> {
 
 pub fn read_from(reader: &Reader, policy: OnInvalid) -> Result<Source> {
     reader.tell_of_degrees();
-    let read = reader.collect(policy.skips())?;
+    let read = collect(reader, policy)?;
     match reader.instead_of(&read)? {
-        Some(geometry) => geometry.collect(policy.skips()),
+        Some(geometry) => collect(&geometry, policy),
         None => Ok(read),
     }
 }
 
+fn collect(reader: &Reader, policy: OnInvalid) -> Result<Source> {
+    if reader.has_values() {
+        Ok(Source::Cells(collect_values(reader)?.rows))
+    } else if let Some(layout) = reader.roles.layout {
+        let mut rows = Box::new(Rows::new(&reader.name, layout));
+        reader.run(&reader.sql, |record, _| match record {
+            Record::Cells(_, row) => rows.push(row),
+            _ => Ok(()),
+        })?;
+        Ok(Source::Cells(rows))
+    } else {
+        collect_shapes(reader, policy).map(Source::Geometry)
+    }
+}
+
+fn collect_values(reader: &Reader) -> Result<ValueRows> {
+    let mut values = ValueRows::new(&reader.name);
+    reader.run(&reader.sql, |record, _| match record {
+        Record::Value(feature, stored) => values.add(&feature, stored),
+        _ => Ok(()),
+    })?;
+    Ok(values)
+}
+
+fn collect_shapes(reader: &Reader, policy: OnInvalid) -> Result<Shapes> {
+    let mut shapes = Shapes::new(&reader.name);
+    reader.run(&reader.sql, |record, _| match record {
+        Record::Geometry(feature, encoded) => shapes.read(feature, encoded, policy.skips()),
+        _ => Ok(()),
+    })?;
+    // The search for a repeat looks at every key, so it is made only where one would be told.
+    if reader.id_column().is_some() {
+        reader.tell_of_repeat(shapes.repeated_key());
+    }
+    Ok(shapes)
+}
+
+/// Makes cells of the rows, and tells the user what that did.
 pub fn built(source: Source, building: Building, policy: OnInvalid) -> Result<Layer> {
     let mut notes = Vec::new();
-    source
-        .build_for(building, policy, &mut notes)
-        .inspect(|_| tell(notes))
+    let layer = source.build_for(building, policy, &mut notes)?;
+    tell(notes);
+    Ok(layer)
 }
 
 /// A source whose structure is sound, for `policy` to settle.
@@ -40,20 +82,20 @@ pub fn read_layer(source: &str, want: Want, policy: OnInvalid) -> Result<Layer> 
 /// Flat and sound cells, for work that shows neither their ids nor what they share.
 pub fn read_flat(source: &str, policy: OnInvalid) -> Result<Layer> {
     let rows = read(source, Want::Cells, policy)?;
-    match rows.as_sound_solids(policy) {
-        Some(solids) => Ok(solids),
-        None => Ok(checked(built(rows, Building::default(), policy)?, policy)?.flat()),
+    if let Some(solids) = rows.as_sound_solids(policy) {
+        return Ok(solids);
     }
+    let layer = built(rows, Building::default(), policy)?;
+    Ok(checked(layer, policy)?.flat())
 }
 
 /// Of sound structure, for work that needs no sound cells. Geometry still gives the cells that it gives elsewhere.
 pub fn read_cells(source: &str) -> Result<Layer> {
     let layer = read_layer(source, Want::Cells, OnInvalid::Trust)?;
-    Ok(if layer.built {
-        settle(layer, OnInvalid::Trust)?.layer
-    } else {
-        layer
-    })
+    if !layer.built {
+        return Ok(layer);
+    }
+    Ok(settle(layer, OnInvalid::Trust)?.layer)
 }
 
 /// Two sources of sound structure in one space, and its SRID. `mode` says whose rest is wanted.
@@ -63,66 +105,74 @@ pub fn read_pair(
     mode: Mode,
     policy: OnInvalid,
 ) -> Result<([Layer; 2], Option<i32>)> {
-    let (readers, mut notes) = (
-        [Reader::open(a, Want::Cells)?, Reader::open(b, Want::Cells)?],
-        Vec::new(),
-    );
+    let readers = [Reader::open(a, Want::Cells)?, Reader::open(b, Want::Cells)?];
+    let mut notes = Vec::new();
     let [mut a, mut b] = if readers.iter().any(Reader::has_values) {
         read_on_the_same_axes(&readers, mode, policy)?
     } else {
-        Source::build_pair_for(
-            [
-                read_from(&readers[0], policy)?,
-                read_from(&readers[1], policy)?,
-            ],
-            policy,
-            &mut notes,
-        )?
+        let a = read_from(&readers[0], policy)?;
+        let b = read_from(&readers[1], policy)?;
+        Source::build_pair_for([a, b], policy, &mut notes)?
     };
     tell(notes);
+
     let srid = common_space(&mut a, &mut b)?;
     Ok(([a, b], srid))
 }
 
-/// Beside values, a source that lacks Z or time is lifted.
+/// Beside values, a source that lacks Z or time is *lifted*: it is drawn out along that axis as far as the other
+/// reaches. It stands for something endless then, so its rest cannot be returned.
 fn read_on_the_same_axes(
     readers: &[Reader; 2],
     mode: Mode,
     policy: OnInvalid,
 ) -> Result<[Layer; 2]> {
-    let read = |reader: &Reader| -> Result<(Layer, Signature)> {
-        let (rows, signature) = if reader.has_values() {
-            reader.collect_values()?
-        } else {
-            (read_from(reader, policy)?, None)
-        };
-        let layer = built(rows, Building::default(), policy)?;
-        let signature = signature.unwrap_or(Signature::of_space(layer.complex.n()));
-        Ok((layer, signature))
-    };
-    let ((a, of_a), (b, of_b)) = (read(&readers[0])?, read(&readers[1])?);
+    let (a, axes_of_a) = read_with_axes(&readers[0], policy)?;
+    let (b, axes_of_b) = read_with_axes(&readers[1], policy)?;
     if a.complex.is_empty() || b.complex.is_empty() {
         return Ok([a, b]);
     }
-    let (all, reach) = (
-        of_a.join(of_b)?,
-        Reach::of_cells(of_a, &a.complex).union(Reach::of_cells(of_b, &b.complex)),
-    );
-    let fit = |layer: Layer, own: Signature, wants_rest: bool| match own == all {
-        true => Ok(layer),
-        false if wants_rest => Err(own.unbounded(all, &format!("the rest of {}", layer.quoted()))),
-        false => lifted_layer(checked(layer, policy)?.flat(), own, all, reach),
+
+    let all = axes_of_a.join(axes_of_b)?;
+    let reach =
+        Reach::of_cells(axes_of_a, &a.complex).union(Reach::of_cells(axes_of_b, &b.complex));
+    let lift = |layer: Layer, own: Signature, wants_rest: bool| {
+        if own == all {
+            return Ok(layer);
+        }
+        if wants_rest {
+            return Err(own.unbounded(all, &format!("the rest of {}", layer.quoted())));
+        }
+        lifted_layer(checked(layer, policy)?.flat(), own, all, reach)
     };
+
+    // The rest of one source is what lies outside the other.
+    let [wants_rest_of_b, wants_rest_of_a] = mode.outsides();
     Ok([
-        fit(a, of_a, mode.outsides()[1])?,
-        fit(b, of_b, mode.outsides()[0])?,
+        lift(a, axes_of_a, wants_rest_of_a)?,
+        lift(b, axes_of_b, wants_rest_of_b)?,
     ])
+}
+
+/// Values say which axes they have. Those of any other source are all of space.
+fn read_with_axes(reader: &Reader, policy: OnInvalid) -> Result<(Layer, Signature)> {
+    let (rows, declared) = if reader.has_values() {
+        let values = collect_values(reader)?;
+        (Source::Cells(values.rows), values.signature)
+    } else {
+        (read_from(reader, policy)?, None)
+    };
+    let layer = built(rows, Building::default(), policy)?;
+    let signature = declared.unwrap_or(Signature::of_space(layer.complex.n()));
+    Ok((layer, signature))
 }
 
 /// Settles a layer and tells the user what that did.
 pub fn checked(layer: Layer, policy: OnInvalid) -> Result<Settled> {
     let _stage = Stage::begin("checking", &layer.name, Steps::Uncounted);
-    settle(layer, policy).inspect(|settled| tell(settled.notes()))
+    let settled = settle(layer, policy)?;
+    tell(settled.notes());
+    Ok(settled)
 }
 
 pub fn flat_pair([a, b]: [Layer; 2], policy: OnInvalid) -> Result<[Layer; 2]> {

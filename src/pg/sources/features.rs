@@ -1,9 +1,14 @@
-//! Reads sources as features.
+//! Reads sources as catalogs of features: their keys, boxes and rows, with nothing built or checked yet.
+//!
+//! Of two sources, one is read whole. If the other has a spatial index, and its rest is not wanted, only its features
+//! near the first are read. The answer must not depend on that. So what the far rows would have said of the table's Z
+//! and SRID is learnt from a few of them, its witnesses.
 
-use super::indexed::{Indexed, Witness};
+use super::indexed::Indexed;
 use super::layout::Want;
 use super::reader::{Reader, Record};
 use super::srid::{Units, check_units};
+use super::witnesses::Witness;
 use crate::complex::{Layout, Rows};
 use crate::error::Result;
 use crate::features::{Catalog, Fit, Ground, Header, Intake, Survey, View};
@@ -15,41 +20,96 @@ use crate::pg::server::spill::spool;
 use crate::pieces::Settings;
 use crate::sound::OnInvalid;
 
-/// Notes the priority of the row at `place`, which is past all that have been noted.
-fn note_priority(priorities: &mut Vec<f64>, place: usize, priority: f64) {
-    priorities.resize(place, f64::NEG_INFINITY);
-    priorities.push(priority);
+/// All of one source, before anything is said of its space.
+pub fn read_whole(source: &str, want: Want, policy: OnInvalid) -> Result<Catalog> {
+    read(&Reader::open(source, want)?, None, policy)
 }
 
-/// Gives the intake the rows of a query. Returns the priorities of those that it keeps.
-fn take_in(reader: &Reader, query: Query, intake: &mut Intake) -> Result<Vec<f64>> {
-    if reader.has_values() {
-        intake.expect_values();
+/// a and b, and the space in which they meet. Geography puts the `settings` on the ellipsoid.
+pub fn read_catalogs(
+    sources: [&str; 2],
+    settings: &mut Settings,
+) -> Result<([Catalog; 2], Ground)> {
+    let a = Reader::open(sources[0], Want::Cells)?;
+    let b = Reader::open(sources[1], Want::Cells)?;
+    settings.view.ellipsoid |= a.is_geography() || b.is_geography();
+
+    // The rest of one source is what lies outside the other.
+    let [wants_rest_of_b, wants_rest_of_a] = settings.mode.outsides();
+    let index_of_a = if wants_rest_of_a {
+        None
+    } else {
+        UsefulIndex::of(&a)?
+    };
+    let index_of_b = if wants_rest_of_b {
+        None
+    } else {
+        UsefulIndex::of(&b)?
+    };
+
+    // Only the index of the second source is used, and it saves most on the larger.
+    let a_is_second = match (&index_of_a, &index_of_b) {
+        (Some(of_a), Some(of_b)) => of_a.pages > of_b.pages,
+        (Some(_), None) => true,
+        (None, _) => false,
+    };
+    let catalogs = if a_is_second {
+        let first = read(&b, None, settings.on_invalid)?;
+        [read_second(&a, index_of_a, &first, settings)?, first]
+    } else {
+        let first = read(&a, None, settings.on_invalid)?;
+        let second = read_second(&b, index_of_b, &first, settings)?;
+        [first, second]
+    };
+
+    let ground = ground(&catalogs.each_ref(), settings.view, Units::OrEllipsoid)?;
+    Ok((catalogs, ground))
+}
+
+/// The space of some catalogs. Tells the user what is made of their coordinates.
+pub fn ground(catalogs: &[&Catalog], view: View, units: Units) -> Result<Ground> {
+    let surveys: Vec<&Survey> = catalogs.iter().map(|catalog| &catalog.survey).collect();
+    let mut notes = Vec::new();
+    let ground = Ground::of(&surveys, view, &mut notes)?;
+    Catalog::fit_all(catalogs, &Fit::of(&surveys, view)?);
+    notes.extend(check_units(ground, &surveys, view, units)?);
+
+    // A call for each row of a table would repeat them.
+    for note in notes {
+        tell_once(note);
     }
-    let mut priorities = Vec::new();
-    reader.run_prepared(&query, |record, tuple| {
-        let priority = reader.priority(tuple)?;
-        let place = intake.rows_kept();
-        match record {
-            Record::Value(feature, stored) => intake.add_value(&feature, stored)?,
-            Record::Geometry(feature, encoded) => intake.add(&feature, encoded)?,
-            Record::Cells(..) => {}
-        }
-        if let Some(priority) = priority
-            && intake.rows_kept() > place
-        {
-            note_priority(&mut priorities, place, priority);
-        }
-        Ok(())
-    })?;
-    Ok(priorities)
+    Ok(ground)
 }
 
-fn finish(reader: &Reader, intake: Intake) -> Catalog {
-    let mut catalog = intake.finish();
-    catalog.survey.is_geography = reader.is_geography();
-    reader.tell_of_repeat(catalog.repeated_key().as_deref());
-    catalog
+/// The index of a source that is worth reading in part.
+struct UsefulIndex<'a> {
+    table: Indexed<'a>,
+    /// About how many the whole source fills.
+    pages: f64,
+}
+
+impl<'a> UsefulIndex<'a> {
+    fn of(reader: &'a Reader) -> Result<Option<Self>> {
+        let Some(table) = Indexed::find(reader) else {
+            return Ok(None);
+        };
+        Ok(table.pages()?.map(|pages| Self { table, pages }))
+    }
+}
+
+fn read_second(
+    reader: &Reader,
+    index: Option<UsefulIndex>,
+    first: &Catalog,
+    settings: &Settings,
+) -> Result<Catalog> {
+    match index {
+        Some(index) if reader.has_values() => {
+            read_near_values(reader, &index.table, first, settings)
+        }
+        Some(index) => read_near(reader, &index.table, first, settings),
+        None => read(reader, Some(first.lens), settings.on_invalid),
+    }
 }
 
 /// All of a source. The second one of a call takes the `lens` of the first.
@@ -59,11 +119,8 @@ fn read(reader: &Reader, lens: Option<Lens>, policy: OnInvalid) -> Result<Catalo
     }
     let mut intake = Intake::new(&reader.name, spool(), lens).under(policy);
     let query = Query::prepare(&reader.name, &reader.sql)?;
-    let priorities = take_in(reader, query, &mut intake)?;
-
-    let mut catalog = finish(reader, intake);
-    catalog.priorities = priorities;
-    Ok(catalog)
+    take_in(reader, query, &mut intake)?;
+    Ok(finish(reader, intake))
 }
 
 fn read_cell_rows(
@@ -79,7 +136,8 @@ fn read_cell_rows(
             return Ok(());
         };
         if let Some(priority) = reader.priority(tuple)? {
-            note_priority(&mut priorities, rows.next_label(), priority);
+            priorities.resize(rows.next_label(), f64::NEG_INFINITY);
+            priorities.push(priority);
         }
         rows.push(row)
     })?;
@@ -100,31 +158,34 @@ fn read_near(
     other: &Catalog,
     settings: &Settings,
 ) -> Result<Catalog> {
-    if reader.has_values() {
-        return read_near_values(reader, table, other, settings);
-    }
+    let view = settings.view;
     let mut witnesses = Vec::new();
+
     // Beside a map, or where the caller asks for one, the table's Z decides nothing.
-    if !(other.is_empty() || other.survey.is_map() || settings.view.plan || settings.view.ellipsoid)
-    {
+    let z_matters = !(other.is_empty() || other.survey.is_map() || view.plan || view.ellipsoid);
+    if z_matters {
         witnesses = table.z_witnesses()?;
         if witnesses.len() > 1 {
-            // Whether it is a map then depends on whether any row is a solid.
+            // Only some rows have Z. Whether it is a map then depends on whether any row is a solid.
             return read(reader, Some(other.lens), settings.on_invalid);
         }
     }
+
     let mut intake =
         Intake::new(&reader.name, spool(), Some(other.lens)).under(settings.on_invalid);
-    let (query, window) = table.features_near(&other.windows(), settings.view.ellipsoid)?;
-    intake.leave_out_points_beyond(window);
-    take_in(reader, query, &mut intake)?;
+    let near = table.features_near(&other.windows(), view)?;
+    intake.leave_out_points_beyond(near.window);
+    take_in(reader, near.query, &mut intake)?;
+
     // Nothing is near a source in another SRID, so the near rows cannot be left to show that mistake.
     let own_srid = intake.survey().srid;
     let srid_matters =
-        own_srid.or(other.survey.srid).is_some() || settings.with_wkb || settings.view.ellipsoid;
-    if srid_matters && !(own_srid.is_some() && table.declares_srid()) {
+        own_srid.or(other.survey.srid).is_some() || settings.with_wkb || view.ellipsoid;
+    let srid_is_known = own_srid.is_some() && table.declares_srid();
+    if srid_matters && !srid_is_known {
         witnesses.extend(table.srid_witnesses()?);
     }
+
     for Witness { feature, n, srid } in witnesses {
         intake.add_far(&feature, n, srid)?;
     }
@@ -139,13 +200,9 @@ fn read_near_values(
     settings: &Settings,
 ) -> Result<Catalog> {
     let mut intake = Intake::new(&reader.name, spool(), Some(other.lens));
-    take_in(
-        reader,
-        table
-            .features_near(&other.windows(), settings.view.ellipsoid)?
-            .0,
-        &mut intake,
-    )?;
+    let near = table.features_near(&other.windows(), settings.view)?;
+    take_in(reader, near.query, &mut intake)?;
+
     reader.run(&table.first_value(), |record, _| match record {
         Record::Value(feature, stored) => intake.add_far_value(&feature, &Header::read(stored)?),
         _ => Ok(()),
@@ -153,58 +210,23 @@ fn read_near_values(
     Ok(finish(reader, intake))
 }
 
-/// The space of some catalogs. Tells the user what is made of their coordinates.
-pub fn ground(catalogs: &[&Catalog], view: View, units: Units) -> Result<Ground> {
-    let surveys: Vec<&Survey> = catalogs.iter().map(|catalog| &catalog.survey).collect();
-    let mut notes = Vec::new();
-    let ground = Ground::of(&surveys, view, &mut notes)?;
-    Catalog::fit_all(catalogs, &Fit::of(&surveys, view)?);
-    notes.extend(check_units(ground, &surveys, view, units)?);
-    // A call for each row of a table would repeat them.
-    notes.into_iter().for_each(tell_once);
-    Ok(ground)
+/// Gives the intake the rows of a query.
+fn take_in(reader: &Reader, query: Query, intake: &mut Intake) -> Result<()> {
+    if reader.has_values() {
+        intake.expect_values();
+    }
+    reader.run_prepared(&query, |record, tuple| {
+        intake.with_priority(reader.priority(tuple)?, |intake| match record {
+            Record::Value(feature, stored) => intake.add_value(&feature, stored),
+            Record::Geometry(feature, encoded) => intake.add_geometry(&feature, encoded),
+            Record::Cells(..) => Ok(()),
+        })
+    })
 }
 
-/// All of one source, before anything is said of its space.
-pub fn read_whole(source: &str, want: Want, policy: OnInvalid) -> Result<Catalog> {
-    read(&Reader::open(source, want)?, None, policy)
-}
-
-/// a and b. If the mode does not return the rest of an indexed table, that is read second and only near the other.
-/// Geography puts the `settings` on the ellipsoid.
-pub fn read_catalogs(
-    sources: [&str; 2],
-    settings: &mut Settings,
-) -> Result<([Catalog; 2], Ground)> {
-    let readers = [
-        Reader::open(sources[0], Want::Cells)?,
-        Reader::open(sources[1], Want::Cells)?,
-    ];
-    settings.view.ellipsoid |= readers.iter().any(Reader::is_geography);
-    let settings = &*settings;
-    let part = |side: usize| -> Result<Option<(Indexed, f64)>> {
-        let Some(source) =
-            Indexed::find(&readers[side]).filter(|_| !settings.mode.outsides()[1 - side])
-        else {
-            return Ok(None);
-        };
-        Ok(source.pages()?.map(|pages| (source, pages)))
-    };
-    let parts = [part(0)?, part(1)?];
-    let second = match &parts {
-        [Some((_, a)), Some((_, b))] => usize::from(b >= a),
-        [a, _] => usize::from(a.is_none()),
-    };
-    let whole = read(&readers[1 - second], None, settings.on_invalid)?;
-    let near = match &parts[second] {
-        Some((table, _)) => read_near(&readers[second], table, &whole, settings)?,
-        None => read(&readers[second], Some(whole.lens), settings.on_invalid)?,
-    };
-    let catalogs = if second == 1 {
-        [whole, near]
-    } else {
-        [near, whole]
-    };
-    let ground = ground(&catalogs.each_ref(), settings.view, Units::OrEllipsoid)?;
-    Ok((catalogs, ground))
+fn finish(reader: &Reader, intake: Intake) -> Catalog {
+    let mut catalog = intake.finish();
+    catalog.survey.is_geography = reader.is_geography();
+    reader.tell_of_repeat(catalog.repeated_key().as_deref());
+    catalog
 }

@@ -1,12 +1,15 @@
-//! A table of geometry or of values with a key and a spatial index, or a view or query on one, of which a part can be read.
+//! Writes the queries that read only a part of a source, through its spatial index.
+//!
+//! The source is a table of geometry or of values with a key, or a view or query on one. The part is given by
+//! *windows*, boxes on the map. A query may give more rows than touch them, but never fewer, and it gives a feature all
+//! its rows or none. Every operator and type in it is named with its schema, so that `search_path` changes nothing.
 
 use super::geography;
 use super::reader::Reader;
 use super::shapes::ShapeType;
-use crate::complex::Feature;
 use crate::error::Result;
+use crate::features::View;
 use crate::index::{Extent, TURNS};
-use crate::pg::server::memo::Memo;
 use crate::pg::server::query::{Estimate, Query, first_text};
 use crate::pg::server::tables::{self, Index};
 use crate::values::Envelope;
@@ -15,41 +18,56 @@ use crate::values::Envelope;
 const FEW_ROWS: f64 = 20.0;
 /// A query that costs less than this is no scan to speak of, however small its table.
 const LITTLE_COST: f64 = 50.0;
+/// In bytes, the most that PostGIS stores for a point on the map.
+const POINT_SIZE: usize = 32;
 
 pub struct Indexed<'a> {
-    reader: &'a Reader,
+    pub(super) reader: &'a Reader,
     /// The source, with its columns numbered.
-    all: String,
+    pub(super) all: String,
     /// The place of the geometry among them.
-    geometry: usize,
+    pub(super) geometry: usize,
     /// The schema of the geometry's type, and a dot.
-    schema: String,
+    pub(super) schema: String,
+    /// An expression for the key.
+    pub(super) key: Option<String>,
     /// The operator for boxes that touch. That of an index in space compares the axes that both have.
     overlap: &'static str,
-    /// An expression for the key.
-    key: Option<String>,
     indexes: Vec<Index>,
+}
+
+/// How to read the features near some windows.
+pub struct Near {
+    pub query: Query,
+    /// If there is one, the query may give points beyond it too, which the caller is to leave out.
+    pub window: Option<Extent>,
 }
 
 impl<'a> Indexed<'a> {
     /// For a table of a type that can be indexed, whether or not it has what an index needs.
     pub fn assume(reader: &'a Reader) -> Option<Self> {
-        let (base, geometry) = (reader.base.as_ref(), reader.roles.geometry?);
-        let name = match reader.shape_type? {
+        let geometry = reader.roles.geometry?;
+        let type_name = match reader.shape_type? {
             ShapeType::Geometry => "geometry",
             ShapeType::Geography => "geography",
             ShapeType::Polytope => "polytope",
             ShapeType::Encoded => return None,
         };
-        let kind = &reader.columns[geometry].kind;
+        let full_name = reader.columns[geometry].kind.name();
+        let schema = full_name.strip_suffix(type_name)?.into();
+        let indexes = match &reader.base {
+            Some(base) => tables::indexes(base.selection.table),
+            None => Vec::new(),
+        };
+
         let mut source = Self {
             reader,
             all: reader.numbered(),
             geometry,
-            schema: kind.name().strip_suffix(name)?.into(),
+            schema,
+            key: reader.key_expression(),
             overlap: "&&",
-            key: reader.key_expression(|place| format!("c{place}")),
-            indexes: base.map_or_else(Vec::new, |base| tables::indexes(base.selection.table)),
+            indexes,
         };
         if !source.has_index_for("&&") && source.has_index_for("&&&") {
             source.overlap = "&&&";
@@ -57,7 +75,8 @@ impl<'a> Indexed<'a> {
         Some(source)
     }
 
-    /// A part must also have the keys that it has in the whole, which row numbers do not.
+    /// For a source that has a spatial index and a key. Row numbers will not do, since a part must have the keys that
+    /// it has in the whole.
     pub fn find(reader: &'a Reader) -> Option<Self> {
         Self::assume(reader)
             .filter(|source| source.key.is_some() && source.has_index_for(source.overlap))
@@ -65,8 +84,11 @@ impl<'a> Indexed<'a> {
 
     /// The same for a source that names the table itself. A job trusts nothing else to stay as it is.
     pub fn find_table(reader: &'a Reader) -> Option<Self> {
-        Self::find(reader)
-            .filter(|_| reader.base.as_ref().map(|base| base.selection.table) == reader.table)
+        Self::find(reader).filter(|source| source.base_table() == reader.table)
+    }
+
+    pub(super) fn base_table(&self) -> Option<u32> {
+        self.reader.base.as_ref().map(|base| base.selection.table)
     }
 
     fn has_index_for(&self, operator: &str) -> bool {
@@ -108,79 +130,18 @@ impl<'a> Indexed<'a> {
         if !base.selection.is_filtered {
             return Ok(Some(size.pages));
         }
-        let Estimate { rows, cost, .. } =
-            Query::prepare(&self.reader.name, &self.reader.sql)?.estimate();
+
+        let Estimate { rows, cost, .. } = self.prepare(&self.reader.sql)?.estimate();
         let picks_a_few = rows <= FEW_ROWS && cost < size.pages.max(LITTLE_COST);
-        Ok((!picks_a_few).then(|| size.pages * (rows / size.rows).min(1.0)))
-    }
-
-    fn touches(&self, windows: &[Extent]) -> String {
-        if self.reader.is_geography() {
-            return geography::reaches(windows, |shapes| self.touches_any(shapes, "geography"));
+        if picks_a_few {
+            return Ok(None);
         }
-        if self.reader.has_values() {
-            return self.values_touch(windows);
-        }
-        let diagonal = |Extent { lo, hi }: &Extent| {
-            format!(
-                "LINESTRING({:e} {:e},{:e} {:e})",
-                lo[0], lo[1], hi[0], hi[1]
-            )
-        };
-        self.touches_any(
-            &windows.iter().map(diagonal).collect::<Vec<_>>(),
-            "geometry",
-        )
+        let share = (rows / size.rows).min(1.0);
+        Ok(Some(size.pages * share))
     }
 
-    fn values_touch(&self, windows: &[Extent]) -> String {
-        let literal = |&window: &Extent| {
-            let key = Envelope::of_window(window)
-                .write(&mut [0; Envelope::MOST_BYTES])
-                .to_vec();
-            format!(
-                "E'\\\\x{}'",
-                key.iter()
-                    .map(|byte| format!("{byte:02x}"))
-                    .collect::<String>()
-            )
-        };
-        let keys = match windows {
-            [only] => format!("{}::pg_catalog.bytea", literal(only)),
-            _ => format!(
-                "ANY (ARRAY[{}]::pg_catalog.bytea[])",
-                windows.iter().map(literal).collect::<Vec<_>>().join(",")
-            ),
-        };
-        format!("c{} OPERATOR({}<&>) {keys}", self.geometry, self.schema)
-    }
-
-    /// A query for one value that is not empty.
-    pub fn first_value(&self) -> String {
-        format!(
-            "{} WHERE {} OPERATOR(pg_catalog.>=) 0 LIMIT 1",
-            self.all,
-            self.call("polytope_dim")
-        )
-    }
-
-    /// The `shapes` are text for a type of PostGIS.
-    fn touches_any(&self, shapes: &[String], kind: &str) -> String {
-        let Self {
-            schema,
-            geometry,
-            overlap,
-            ..
-        } = self;
-        let literal = |shape: &String| format!("'{shape}'::{schema}{kind}");
-        let boxes = match shapes {
-            [only] => literal(only),
-            _ => format!(
-                "ANY (ARRAY[{}]::{schema}{kind}[])",
-                shapes.iter().map(literal).collect::<Vec<_>>().join(",")
-            ),
-        };
-        format!("c{geometry} OPERATOR({schema}{overlap}) {boxes}")
+    fn prepare(&self, sql: &str) -> Result<Query> {
+        Query::prepare(&self.reader.name, sql)
     }
 
     /// A query for the rows whose boxes touch a window.
@@ -188,141 +149,119 @@ impl<'a> Indexed<'a> {
         format!("{} WHERE {}", self.all, self.touches(windows))
     }
 
-    /// A query for all rows of the features that have such a row. Where keys may repeat, that looks at every key.
-    /// With it may come a window. The query may then give points beyond that too, which the reader is to leave out.
-    /// Where longitude `repeats`, so do the windows.
-    pub fn features_near(
-        &self,
-        windows: &[Extent],
-        repeats: bool,
-    ) -> Result<(Query, Option<Extent>)> {
-        let turns = if repeats && !self.reader.is_geography() {
+    /// For all rows of the features that have such a row. Where keys may repeat, that looks at every key.
+    pub fn features_near(&self, windows: &[Extent], view: View) -> Result<Near> {
+        let windows = self.with_repeats(windows, view);
+        let all = &self.all;
+        let near = self.rows_near(&windows);
+
+        if let Some(key) = &self.key
+            && !self.has_unique_key()
+        {
+            let sql = format!(
+                "{all} WHERE {key} IN (SELECT {key} FROM ({near}) n) UNION ALL {near} AND {key} IS NULL"
+            );
+            return Ok(Near {
+                query: self.prepare(&sql)?,
+                window: None,
+            });
+        }
+
+        let mut query = self.prepare(&near)?;
+        if windows.len() != 1 || view.ellipsoid || self.reader.has_values() {
+            return Ok(Near {
+                query,
+                window: None,
+            });
+        }
+
+        // PostGIS takes longer to test a point than we take to read it, so a full scan lets all points through.
+        if query.estimate().is_a_full_scan {
+            drop(query);
+            let is_point = format!(
+                "pg_catalog.pg_column_size(c{}) OPERATOR(pg_catalog.<=) {POINT_SIZE}",
+                self.geometry
+            );
+            let touches = self.touches(&windows);
+            query = self.prepare(&format!("{all} WHERE {is_point} OR {touches}"))?;
+        }
+        Ok(Near {
+            query,
+            window: Some(windows[0]),
+        })
+    }
+
+    /// On the ellipsoid longitude repeats, and so do the windows. The index of geography sees to that by itself.
+    fn with_repeats(&self, windows: &[Extent], view: View) -> Vec<Extent> {
+        let turns = if view.ellipsoid && !self.reader.is_geography() {
             &TURNS[..]
         } else {
             &[0.0]
         };
-        let windows: &[Extent] = &turns
-            .iter()
-            .flat_map(|&turn| windows.iter().map(move |own| own.shifted(turn)))
-            .collect::<Vec<_>>();
-        let (all, near) = (&self.all, self.rows_near(windows));
-        let prepare = |sql: &str| Query::prepare(&self.reader.name, sql);
-        if let Some(key) = self.key.as_ref().filter(|_| !self.has_unique_key()) {
-            let sql = format!(
-                "{all} WHERE {key} IN (SELECT {key} FROM ({near}) n) UNION ALL {near} AND {key} IS NULL"
-            );
-            return Ok((prepare(&sql)?, None));
+        let mut repeated = Vec::new();
+        for &turn in turns {
+            repeated.extend(windows.iter().map(|window| window.shifted(turn)));
         }
-        let query = prepare(&near)?;
-        let (&[window], false) = (windows, repeats || self.reader.has_values()) else {
-            return Ok((query, None));
-        };
-        if !query.estimate().is_a_full_scan {
-            return Ok((query, Some(window)));
-        }
-        drop(query);
-        // PostGIS takes longer to test a point than we take to read it. A plain one has at most 32 bytes.
-        let is_point = format!(
-            "pg_catalog.pg_column_size(c{}) OPERATOR(pg_catalog.<=) 32",
-            self.geometry
-        );
-        Ok((
-            prepare(&format!(
-                "{all} WHERE {is_point} OR {}",
-                self.touches(windows)
-            ))?,
-            Some(window),
-        ))
+        repeated
     }
 
-    /// A call on the geometry of a function that comes with its type.
-    fn call(&self, function: &str) -> String {
-        let Self {
-            schema, geometry, ..
-        } = self;
+    /// The condition that the box of a row touches a window.
+    fn touches(&self, windows: &[Extent]) -> String {
         if self.reader.is_geography() {
-            format!("{schema}{function}(c{geometry}::{schema}geometry)")
-        } else {
-            format!("{schema}{function}(c{geometry})")
+            return geography::reaches(windows, |shapes| self.touches_any(shapes, "geography"));
         }
-    }
-
-    /// What the type of the column says of all rows, if it has a modifier: whether they have Z, and their SRID. PostGIS
-    /// keeps the first in the second lowest bit, and the other in 21 bits from the eighth on.
-    fn declared(&self) -> Option<(bool, Option<i32>)> {
-        let modifier = self.reader.columns[self.geometry].kind.modifier;
-        let srid = modifier << 3 >> 11;
-        (modifier >= 0).then_some((modifier & 2 != 0, (srid > 0).then_some(srid)))
-    }
-
-    /// Of each SRID, one of the first `limit` rows that are not empty and meet a condition.
-    fn witnesses(&self, condition: &str, limit: usize) -> Result<Vec<Witness>> {
-        let sql = format!(
-            "SELECT DISTINCT ON (srid) * FROM (SELECT ({})::pg_catalog.text, {} AS srid, {} FROM ({}) s \
-             WHERE NOT {} AND {condition} LIMIT {limit}) f",
-            self.key.as_deref().unwrap_or("NULL"),
-            self.call("st_srid"),
-            self.call("st_zmflag"),
-            self.all,
-            self.call("st_isempty"),
-        );
-        thread_local!(static KNOWN: Memo<(Option<u32>, String), Vec<Witness>> = const { Memo::new() });
-        let table = self.reader.base.as_ref().map(|base| base.selection.table);
-        KNOWN.with(|known| known.answer((table, sql), |(_, sql)| self.read_witnesses(sql)))
-    }
-
-    fn read_witnesses(&self, sql: &str) -> Result<Vec<Witness>> {
-        let mut found = Vec::new();
-        Query::prepare(&self.reader.name, sql)?.run(|tuple| {
-            let integer = |column: usize| {
-                tuple
-                    .get(column)
-                    .and_then(|value| value.number()?.integer())
-                    .unwrap_or(0)
-            };
-            found.push(Witness {
-                feature: Feature {
-                    key: tuple.get(0).map(|key| key.text().into()),
-                    interval: None,
-                },
-                srid: Some(integer(1) as i32).filter(|&srid| srid > 0),
-                n: if integer(2) >= 2 { 3 } else { 2 },
-            });
-            Ok(())
-        })?;
-        Ok(found)
-    }
-
-    /// Rows that show the SRID. Where the type declares none, those of the first hundred stand for all.
-    pub fn srid_witnesses(&self) -> Result<Vec<Witness>> {
-        self.witnesses("true", if self.declares_srid() { 1 } else { 100 })
-    }
-
-    pub fn declares_srid(&self) -> bool {
-        self.declared().is_some_and(|(_, srid)| srid.is_some())
-    }
-
-    /// One row without Z and one with, as far as there are such. Unless the type declares Z, that may look at every row.
-    pub fn z_witnesses(&self) -> Result<Vec<Witness>> {
-        let mut found = self.witnesses("true", 1)?;
-        if let (Some(first), None) = (found.first(), self.declared()) {
-            let operator = if first.n == 3 { "<" } else { ">=" };
-            found.extend(self.witnesses(
-                &format!(
-                    "{} OPERATOR(pg_catalog.{operator}) 2",
-                    self.call("st_zmflag")
-                ),
-                1,
-            )?);
+        if self.reader.has_values() {
+            return self.values_touch(windows);
         }
-        Ok(found)
+        let diagonals: Vec<String> = windows.iter().map(diagonal).collect();
+        self.touches_any(&diagonals, "geometry")
+    }
+
+    /// The `shapes` are text for the type of PostGIS that has the name `kind`.
+    fn touches_any(&self, shapes: &[String], kind: &str) -> String {
+        let Self {
+            schema,
+            geometry,
+            overlap,
+            ..
+        } = self;
+        let literals: Vec<String> = shapes
+            .iter()
+            .map(|shape| format!("'{shape}'::{schema}{kind}"))
+            .collect();
+        let boxes = match &literals[..] {
+            [only] => only.clone(),
+            _ => format!("ANY (ARRAY[{}]::{schema}{kind}[])", literals.join(",")),
+        };
+        format!("c{geometry} OPERATOR({schema}{overlap}) {boxes}")
+    }
+
+    fn values_touch(&self, windows: &[Extent]) -> String {
+        let literals: Vec<String> = windows.iter().copied().map(envelope_literal).collect();
+        let keys = match &literals[..] {
+            [only] => format!("{only}::pg_catalog.bytea"),
+            _ => format!("ANY (ARRAY[{}]::pg_catalog.bytea[])", literals.join(",")),
+        };
+        format!("c{} OPERATOR({}<&>) {keys}", self.geometry, self.schema)
     }
 }
 
-/// A row of a table, by what it says of the table's space.
-#[derive(Clone)]
-pub struct Witness {
-    pub feature: Feature,
-    pub n: usize,
-    pub srid: Option<i32>,
+/// As WKT, a line that has the window for its box.
+fn diagonal(Extent { lo, hi }: &Extent) -> String {
+    format!(
+        "LINESTRING({:e} {:e},{:e} {:e})",
+        lo[0], lo[1], hi[0], hi[1]
+    )
+}
+
+/// A window as the index of values keeps its keys, written as bytes for SQL.
+fn envelope_literal(window: Extent) -> String {
+    let mut buffer = [0; Envelope::MOST_BYTES];
+    let envelope = Envelope::of_window(window);
+    let digits: String = envelope
+        .write(&mut buffer)
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect();
+    format!("E'\\\\x{digits}'")
 }

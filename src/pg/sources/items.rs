@@ -1,71 +1,107 @@
-//! Reads a source as a stream of items, for jobs. Nothing here holds more than one item.
+//! Reads a source as a stream of items, for jobs.
+//!
+//! An *item* is what a job never takes apart: a geometry row, a top cell with its closure, or a whole feature. A source
+//! may be larger than memory, so nothing here holds more than one item. Where that has several rows, the server sorts
+//! them so that they come one after the other.
 
 use std::cell::RefCell;
 
 use super::indexed::Indexed;
+use super::keys::KeyStyle;
 use super::layout::Want;
-use super::reader::{KeyStyle, Reader, Record};
+use super::reader::{Reader, Record, column_at};
 use super::shapes::ShapeType;
 use crate::complex::{Feature, Layout, Row, Space};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::null_key;
 use crate::formats::{Encoded, unreadable};
 use crate::jobs::{Batch, Digest, Extent, Item, Payload, Stream};
+use crate::limits::MAX_DIM;
 use crate::sound::{Findings, Note, OnInvalid};
 
-/// Of all rows. With `of_0_1_0` it is the one that that version took.
-pub fn digest(mut reader: Reader, of_0_1_0: bool) -> Result<Digest> {
+/// A job compares its source with a digest that it has stored, so it must take it in the same way again.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum DigestVersion {
+    Current,
+    /// As 0.1.0 took it.
+    First,
+}
+
+/// Of all rows.
+pub fn digest(mut reader: Reader, version: DigestVersion) -> Result<Digest> {
     reader.key_style.as_spelled = true;
-    let of_0_1_0 = of_0_1_0 && reader.shape_type == Some(ShapeType::Geometry);
+    // The two differ only in the bytes of a PostGIS geometry.
+    let takes_old_bytes =
+        version == DigestVersion::First && reader.shape_type == Some(ShapeType::Geometry);
+
     let mut digest = Digest::default();
     reader.run(&reader.sql, |record, _| {
-        let payload = match record {
+        let mut payload = match record {
             Record::Cells(layout, row) => Payload::rows(layout, std::slice::from_ref(row)),
             Record::Geometry(feature, encoded) => Payload::geometry(&feature, encoded),
             Record::Value(feature, stored) => Payload::value(&feature, stored),
         };
-        digest.add(
-            &of_0_1_0
-                .then(|| payload.of_0_1_0())
-                .flatten()
-                .unwrap_or(payload),
-        );
+        if takes_old_bytes && let Some(old) = payload.of_0_1_0() {
+            payload = old;
+        }
+        digest.add(&payload);
         Ok(())
     })?;
     Ok(digest)
 }
 
+/// What one item is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Unit {
+    /// A geometry row or a top cell, whatever its key.
+    Part,
+    /// A feature, of a source in which no key repeats.
+    Feature,
+    /// A feature whose rows must be gathered by their key.
+    GatheredFeature,
+}
+
+impl Unit {
+    fn is_feature(self) -> bool {
+        self != Self::Part
+    }
+}
+
 pub struct Items {
     pub reader: Reader,
-    /// Whether an item is a whole feature, and not just a geometry row or a top cell.
-    features: bool,
-    /// Whether geometry rows must be gathered by key for that.
-    keys_repeat: bool,
+    unit: Unit,
     /// The rows that the last pass left out since they cannot be read. `None` if such a row is an error.
     unread: Option<RefCell<Findings>>,
 }
 
 impl Items {
+    /// Each item is a geometry row or a top cell.
     pub fn open(source: &str) -> Result<Self> {
         Ok(Self {
             reader: Reader::open(source, Want::Cells)?.or_geometry()?,
-            features: false,
-            keys_repeat: false,
+            unit: Unit::Part,
             unread: None,
         })
     }
 
+    /// Each item is a whole feature.
     pub fn open_features(source: &str) -> Result<Self> {
         let mut reader = Reader::open(source, Want::Cells)?.or_geometry()?;
         reader.key_style.lossless = true;
-        let keys_repeat = match Indexed::find_table(&reader) {
+
+        // A table can be read in place only if no key repeats, so there it is worth a look at every key.
+        let keys_may_repeat = match Indexed::find_table(&reader) {
             Some(table) => !table.has_unique_key() && table.has_repeated_key()?,
             None => reader.roles.key.is_some(),
         };
+        let unit = if keys_may_repeat {
+            Unit::GatheredFeature
+        } else {
+            Unit::Feature
+        };
         Ok(Self {
             reader,
-            features: true,
-            keys_repeat,
+            unit,
             unread: None,
         })
     }
@@ -90,25 +126,9 @@ impl Items {
 
     /// Of the rows that the last pass left out.
     pub fn notes(&self) -> Vec<Note> {
-        self.unread
-            .iter()
-            .flat_map(|unread| unread.borrow().notes(&self.reader.name))
-            .collect()
-    }
-
-    fn item(&self, feature: &Feature, encoded: Encoded) -> Result<Option<Item>> {
-        match (
-            Item::geometry(&self.reader.name, feature, encoded),
-            &self.unread,
-        ) {
-            (Err(error), Some(unread)) => {
-                unread
-                    .borrow_mut()
-                    .skipped
-                    .push(vec![unreadable(feature, &error)]);
-                Ok(None)
-            }
-            (item, _) => item,
+        match &self.unread {
+            Some(unread) => unread.borrow().notes(&self.reader.name),
+            None => Vec::new(),
         }
     }
 
@@ -116,57 +136,48 @@ impl Items {
     pub fn read(
         &self,
         near: Option<&[Extent]>,
+        visit: impl FnMut(Item) -> Result<()>,
+    ) -> Result<()> {
+        match self.reader.roles.layout {
+            Some(layout) => self.read_cells(layout, visit),
+            None => self.read_geometry(near, visit),
+        }
+    }
+
+    fn read_geometry(
+        &self,
+        near: Option<&[Extent]>,
         mut visit: impl FnMut(Item) -> Result<()>,
     ) -> Result<()> {
-        if !self.is_geometry() {
-            return self.read_cells(visit);
+        let reader = &self.reader;
+        if let Some(unread) = &self.unread {
+            unread.replace(Findings::default());
         }
-        let Self {
-            reader,
-            features,
-            keys_repeat,
-            unread,
-        } = self;
-        if let Some(unread) = unread {
-            unread.take();
-        }
-        let sql = match (
-            near.zip(reader.table.and_then(|_| Indexed::assume(reader))),
-            reader.key_expression(|place| format!("c{place}")),
-        ) {
-            (Some((windows, table)), _) => table.rows_near(windows),
-            (None, Some(key)) if *keys_repeat => {
-                format!("{} ORDER BY {key}", self.reader.numbered())
-            }
-            (None, _) => reader.sql.clone(),
-        };
+
+        // The rows of the item that is being read, and their key.
+        let mut gathered: Vec<Item> = Vec::new();
         let mut key: Option<Box<str>> = None;
-        let mut gathered = Vec::new();
-        reader.run(&sql, |record, _| {
+        reader.run(&self.geometry_query(near), |record, _| {
             let (item, feature) = match record {
                 Record::Geometry(feature, encoded) => (self.item(&feature, encoded)?, feature),
                 Record::Value(feature, stored) => (Item::value(&feature, stored)?, feature),
                 Record::Cells(..) => return Ok(()),
             };
             let Some(item) = item else { return Ok(()) };
-            if *features && feature.key.is_none() {
+            if self.unit.is_feature() && feature.key.is_none() {
                 return Err(null_key(&reader.name));
             }
-            if !keys_repeat || feature.key != key {
-                Item::bundle(None, std::mem::take(&mut gathered)).map_or(Ok(()), &mut visit)?;
+
+            let is_same_item = self.unit == Unit::GatheredFeature && feature.key == key;
+            if !is_same_item {
+                if let Some(whole) = Item::bundle(None, std::mem::take(&mut gathered)) {
+                    visit(whole)?;
+                }
             } else if gathered.len() == 1 {
                 reader.tell_of_repeat(key.as_deref());
             }
-            Space {
-                name: &reader.name,
-                n: 0,
-                srid: gathered.iter().find_map(|item: &Item| item.srid),
-            }
-            .common(Space {
-                name: &reader.name,
-                n: 0,
-                srid: item.srid,
-            })?;
+
+            self.check_srid(&gathered, &item)?;
             gathered.push(item);
             key = feature.key;
             Ok(())
@@ -174,57 +185,100 @@ impl Items {
         Item::bundle(None, gathered).map_or(Ok(()), visit)
     }
 
-    fn read_cells(&self, mut visit: impl FnMut(Item) -> Result<()>) -> Result<()> {
+    fn geometry_query(&self, near: Option<&[Extent]>) -> String {
         let reader = &self.reader;
-        let (mut top, mut rows): (Option<i64>, Vec<Row>) = (None, Vec::new());
-        let mut flush = |top: Option<i64>, rows: &mut Vec<Row>| {
-            let item = Item::cells(
-                &reader.name,
-                reader.roles.layout.unwrap_or(Layout::Cells),
-                &std::mem::take(rows),
-            )?;
-            Item::bundle(top.filter(|_| self.features), item.into_iter().collect())
-                .map_or(Ok(()), &mut visit)
+        if let Some(windows) = near
+            && reader.table.is_some()
+            && let Some(table) = Indexed::assume(reader)
+        {
+            return table.rows_near(windows);
+        }
+        if self.unit == Unit::GatheredFeature
+            && let Some(key) = reader.key_expression()
+        {
+            return format!("{} ORDER BY {key}", reader.numbered());
+        }
+        reader.sql.clone()
+    }
+
+    /// `None` for a geometry that is empty, or cannot be read and is left out.
+    fn item(&self, feature: &Feature, encoded: Encoded) -> Result<Option<Item>> {
+        let item = Item::geometry(&self.reader.name, feature, encoded);
+        if let Err(error) = &item
+            && let Some(unread) = &self.unread
+        {
+            let problem = unreadable(feature, error);
+            unread.borrow_mut().skipped.push(vec![problem]);
+            return Ok(None);
+        }
+        item
+    }
+
+    /// The rows of one feature must agree on it.
+    fn check_srid(&self, gathered: &[Item], next: &Item) -> Result<()> {
+        let space = |srid: Option<i32>| Space {
+            name: &self.reader.name,
+            n: 0,
+            srid,
         };
-        reader.run(&self.closures(), |record, tuple| {
+        let so_far = gathered.iter().find_map(|item| item.srid);
+        space(so_far).common(space(next.srid))?;
+        Ok(())
+    }
+
+    fn read_cells(&self, layout: Layout, mut visit: impl FnMut(Item) -> Result<()>) -> Result<()> {
+        let reader = &self.reader;
+        let mut hand_over = |top: Option<i64>, rows: Vec<Row>| {
+            let item = Item::cells(&reader.name, layout, &rows)?;
+            drop(rows);
+            let feature = if self.unit.is_feature() { top } else { None };
+            Item::bundle(feature, item.into_iter().collect()).map_or(Ok(()), &mut visit)
+        };
+
+        // The rows of the item that is being read, and the cell that it goes by.
+        let mut rows: Vec<Row> = Vec::new();
+        let mut top: Option<i64> = None;
+        reader.run(&self.closures_query(), |record, tuple| {
             let Record::Cells(_, row) = record else {
                 return Ok(());
             };
-            let own = tuple
-                .get(reader.columns.len())
-                .and_then(|top| top.number()?.integer());
-            if own.is_none() {
+            let added_column = tuple.get(reader.columns.len());
+            let Some(own_top) = added_column.and_then(|top| top.number()?.integer()) else {
                 let message = format!("\"{}\" has a cycle or a NULL id", excerpt(&reader.name));
                 return Err(Error::new(
                     Kind::Data,
                     message,
                     "complex_validate lists every problem.",
                 ));
-            }
-            if top != own {
-                flush(std::mem::replace(&mut top, own), &mut rows)?;
+            };
+
+            if top != Some(own_top) {
+                hand_over(top, std::mem::take(&mut rows))?;
+                top = Some(own_top);
             }
             rows.push(row.clone());
             Ok(())
         })?;
-        flush(top, &mut rows)
+        hand_over(top, rows)
     }
 
-    /// Each row once for each item that has it, with a cell of that item in one more column, in its order. The server
-    /// joins and sorts within `work_mem`.
-    fn closures(&self) -> String {
+    /// Each row once for each item that has it, sorted by one more column, `top`: the cell that the item goes by. That
+    /// is a top cell without a key, or the least cell of a feature. A row that is below none has NULL there, and comes
+    /// first. The server joins and sorts within `work_mem`.
+    fn closures_query(&self) -> String {
         let Reader { roles, columns, .. } = &self.reader;
-        let [cell, boundary] =
-            [roles.cell, roles.boundary].map(|place| format!("c{}", place.unwrap_or(0)));
-        let face = match columns[roles.boundary.unwrap_or(0)].kind.element {
-            Some(_) => format!("pg_catalog.unnest({boundary})"),
-            None => boundary,
+        let cell = column_at(roles.cell.unwrap_or(0));
+        let boundary = roles.boundary.unwrap_or(0);
+        let face = if columns[boundary].kind.is_array() {
+            format!("pg_catalog.unnest({})", column_at(boundary))
+        } else {
+            column_at(boundary)
         };
-        let key = self
-            .reader
-            .key_expression(|place| format!("c{place}"))
-            .filter(|_| self.features);
-        let key = key.unwrap_or_else(|| "NULL::pg_catalog.text".into());
+        let key = match self.reader.key_expression() {
+            Some(key) if self.unit.is_feature() => key,
+            _ => "NULL::pg_catalog.text".into(),
+        };
+
         format!(
             "WITH RECURSIVE polytope_rows AS MATERIALIZED ({}),
              polytope_links AS MATERIALIZED (SELECT {cell}::bigint AS cell, {face}::bigint AS face FROM polytope_rows),
@@ -242,7 +296,7 @@ impl Items {
              LEFT JOIN (SELECT DISTINCT top, cell FROM polytope_below) b ON b.cell = r.{cell}::bigint
              ORDER BY b.top NULLS FIRST",
             self.reader.numbered(),
-            crate::limits::MAX_DIM,
+            MAX_DIM,
         )
     }
 }
@@ -258,9 +312,10 @@ impl Stream for Items {
 
     fn is_indexed(&self) -> Result<bool> {
         // A batch could not tell which spelling of a key stands for all.
-        let may_respell = !self.features && self.reader.has_spellings();
+        let may_respell = self.unit == Unit::Part && self.reader.has_spellings();
         // A batch is a box on the map, and the index of geography does not find all that such a box touches.
-        let needs_copies = self.keys_repeat || may_respell || self.reader.is_geography();
+        let needs_copies =
+            self.unit == Unit::GatheredFeature || may_respell || self.reader.is_geography();
         Ok(!needs_copies && Indexed::find_table(&self.reader).is_some())
     }
 

@@ -1,19 +1,26 @@
 //! Reads sources whose rows are neither cells nor geometry: points, inequalities, elements and reports.
+//!
+//! These have no fixed layout. The caller first asks for the columns that it needs, and gets their places. Then it runs
+//! the source, and reads those places of each row. Of a table, only the columns that were asked for are selected.
 
 use std::borrow::Cow;
 
 use smallvec::SmallVec;
 
+use super::finder::Finder;
 use super::keys::Spellings;
-use super::layout::Finder;
 use super::text::select;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::exact::{OwnedPoint, Point, parse_fraction};
 use crate::limits::check_dimension;
-use crate::pg::server::datum::Value;
-use crate::pg::server::query::{Column, Query, Tuple, quote_identifier};
+use crate::pg::server::datum::{ArrayShape, Value};
+use crate::pg::server::query::{Query, quote_identifier};
+use crate::pg::server::tuple::{Column, Tuple};
+
+const BAD_ROW_HINT: &str = "Correct the row, or filter it out in the source.";
 
 pub struct Plain {
+    /// The source, as its user wrote it.
     pub name: String,
     sql: String,
     /// The relation that the source names, in full.
@@ -26,6 +33,7 @@ pub struct Plain {
 
 /// Where a row has its point.
 pub struct PointColumns {
+    /// One column of arrays, or one column an axis.
     axes: Vec<usize>,
     exact: Option<usize>,
     srid: Option<usize>,
@@ -33,16 +41,15 @@ pub struct PointColumns {
 
 impl PointColumns {
     fn srid(&self, tuple: &Tuple) -> Option<i32> {
-        tuple
-            .get(self.srid)
-            .and_then(|srid| i32::try_from(srid.number()?.integer()?).ok())
-            .filter(|&srid| srid > 0)
+        let srid = tuple.get(self.srid)?.number()?.integer()?;
+        i32::try_from(srid).ok().filter(|&srid| srid > 0)
     }
 }
 
 /// What all points of a source must agree on.
 #[derive(Default)]
 pub struct Agreed {
+    /// The number of coordinates; 0 before the first point.
     pub n: usize,
     pub srid: Option<i32>,
 }
@@ -50,38 +57,37 @@ pub struct Agreed {
 impl Agreed {
     pub fn add(&mut self, n: usize, srid: Option<i32>) -> Result<()> {
         check_dimension(n)?;
-        let hint = "Make the rows alike, or filter some out in the source.";
-        if n == 0 {
-            return Err(Error::new(Kind::Data, "a row has no coordinates", hint));
-        }
-        if ![0, n].contains(&self.n) {
-            return Err(Error::new(
-                Kind::Data,
-                format!("a row has {n} coordinates, and those before it {}", self.n),
-                hint,
-            ));
-        }
-        if let Some((own, other)) = srid.zip(self.srid).filter(|(own, other)| own != other) {
-            return Err(Error::new(
-                Kind::Data,
-                format!("a row has SRID {own}, and another {other}"),
-                hint,
-            ));
-        }
-        *self = Self {
-            n,
-            srid: srid.or(self.srid),
+        let unlike = |message: String| {
+            let hint = "Make the rows alike, or filter some out in the source.";
+            Err(Error::new(Kind::Data, message, hint))
         };
+        if n == 0 {
+            return unlike("a row has no coordinates".into());
+        }
+        if self.n != 0 && self.n != n {
+            return unlike(format!(
+                "a row has {n} coordinates, and those before it {}",
+                self.n
+            ));
+        }
+        if let (Some(own), Some(other)) = (srid, self.srid)
+            && own != other
+        {
+            return unlike(format!("a row has SRID {own}, and another {other}"));
+        }
+
+        self.n = n;
+        self.srid = srid.or(self.srid);
         Ok(())
     }
 }
 
 /// A number is the same key whatever its type.
 pub fn key_text(value: Value) -> String {
-    value
-        .number()
-        .and_then(|number| number.integer())
-        .map_or_else(|| value.text().into_owned(), |x| x.to_string())
+    match value.number().and_then(|number| number.integer()) {
+        Some(integer) => integer.to_string(),
+        None => value.text().into_owned(),
+    }
 }
 
 impl Plain {
@@ -117,21 +123,20 @@ impl Plain {
 
     /// The first of these that the source has.
     pub fn optional(&mut self, names: &[&str]) -> Result<Option<usize>> {
-        Ok(self
-            .finder()
-            .first_of(names)?
-            .map(|place| self.using(place)))
+        let found = self.finder().first_of(names)?;
+        Ok(found.map(|place| self.using(place)))
     }
 
-    /// `layout` says what the source should have.
+    /// The same where one must be there. `layout` says what the source should have, for the error.
     pub fn required(&mut self, names: &[&str], layout: &str) -> Result<usize> {
-        let message = format!(
-            "source \"{}\" has no column {}",
-            excerpt(&self.name),
-            names.join(" or ")
-        );
-        self.optional(names)?
-            .ok_or_else(|| Error::new(Kind::Columns, message, format!("It needs {layout}.")))
+        self.optional(names)?.ok_or_else(|| {
+            let message = format!(
+                "source \"{}\" has no column {}",
+                excerpt(&self.name),
+                names.join(" or ")
+            );
+            Error::new(Kind::Columns, message, format!("It needs {layout}."))
+        })
     }
 
     /// The column `coords`, or else those of `axes` that the source has.
@@ -149,56 +154,44 @@ impl Plain {
         })
     }
 
-    /// An error names the source, and the row by its `key`.
+    /// Visits the rows. An error of `visit` is made to name the source, and the row by the column `key`.
     pub fn run(
         &self,
         key: Option<usize>,
         mut visit: impl FnMut(&Tuple) -> Result<()>,
     ) -> Result<()> {
-        // Other columns need neither the work nor the privilege.
-        let column = |(place, column): (usize, &Column)| {
-            if self.used.contains(&place) {
-                quote_identifier(&column.name)
-            } else {
-                "NULL".into()
-            }
-        };
-        let list = self
-            .columns
-            .iter()
-            .enumerate()
-            .map(column)
-            .collect::<Vec<_>>()
-            .join(", ");
-        let sql = self.table.as_ref().map_or_else(
-            || self.sql.clone(),
-            |table| format!("SELECT {list} FROM {table}"),
-        );
-        let query = Query::prepare(&self.name, &sql)?;
+        let query = Query::prepare(&self.name, &self.narrowed_sql())?;
         if query.columns.len() != self.columns.len() {
-            let message = format!(
-                "source \"{}\" changed while it was read",
-                excerpt(&self.name)
-            );
-            return Err(Error::new(
-                Kind::Source,
-                message,
-                "Run the statement again.",
-            ));
+            return Err(self.finder().changed());
         }
-        query.run(|tuple| {
-            let row = || {
-                tuple
-                    .get(key)
-                    .map(|key| format!("key \"{}\" of ", excerpt(&key.text())))
-                    .unwrap_or_default()
-            };
-            visit(tuple).map_err(|error| match error.kind {
-                // That of a column's type names the source already.
-                Kind::Type => error,
-                _ => error.within(format_args!("{}\"{}\"", row(), excerpt(&self.name))),
-            })
-        })
+        query.run(|tuple| visit(tuple).map_err(|error| self.located(error, tuple.get(key))))
+    }
+
+    /// Of a table, the unused columns need neither the work nor the privilege. They become NULL, so no place changes.
+    fn narrowed_sql(&self) -> String {
+        let Some(table) = &self.table else {
+            return self.sql.clone();
+        };
+        let mut list = vec![String::from("NULL"); self.columns.len()];
+        for &place in &self.used {
+            list[place] = quote_identifier(&self.columns[place].name);
+        }
+        format!("SELECT {} FROM {table}", list.join(", "))
+    }
+
+    fn located(&self, error: Error, key: Option<Value>) -> Error {
+        // That of a column's type names the source already.
+        if error.kind == Kind::Type {
+            return error;
+        }
+        let source = excerpt(&self.name);
+        match key {
+            Some(key) => error.within(format_args!(
+                "key \"{}\" of \"{source}\"",
+                excerpt(&key.text())
+            )),
+            None => error.within(format_args!("\"{source}\"")),
+        }
     }
 
     /// The key in a column, if there is such a column.
@@ -213,31 +206,27 @@ impl Plain {
         column: usize,
         read: impl Fn(Value) -> Option<T>,
     ) -> Result<Vec<T>> {
-        let mut items = Vec::new();
+        // The outer `None` is a NULL, and the inner one a value that `read` does not take.
+        let mut items: Vec<Option<Option<T>>> = Vec::new();
         let value = tuple.get(column);
         match value.and_then(|value| value.elements(|element| items.push(element.map(&read)))) {
-            Some((0 | 1, _)) => {}
+            Some(ArrayShape { rank: 0 | 1, .. }) => {}
             Some(_) => return Err(self.finder().wrong_type(column, "a one-dimensional array")),
             None => items.push(value.map(&read)),
         }
-        let null = || {
-            let message = format!("column {} is or holds NULL", self.columns[column].name);
-            Error::new(
-                Kind::Null,
-                message,
-                "Correct the row, or filter it out in the source.",
-            )
+
+        let checked = |item| match item {
+            Some(Some(item)) => Ok(item),
+            Some(None) => {
+                let wanted = "float8, or take extract(epoch FROM ...) of a time or an interval";
+                Err(self.finder().wrong_type(column, wanted))
+            }
+            None => {
+                let message = format!("column {} is or holds NULL", self.columns[column].name);
+                Err(Error::new(Kind::Null, message, BAD_ROW_HINT))
+            }
         };
-        let wrong_type = || {
-            self.finder().wrong_type(
-                column,
-                "float8, or take extract(epoch FROM ...) of a time or an interval",
-            )
-        };
-        items
-            .into_iter()
-            .map(|item| item.ok_or_else(null)?.ok_or_else(wrong_type))
-            .collect()
+        items.into_iter().map(checked).collect()
     }
 
     /// The finite numbers in some columns. Dates and timestamps count as epoch seconds.
@@ -245,6 +234,7 @@ impl Plain {
         self.few_numbers(tuple, columns).map(SmallVec::into_vec)
     }
 
+    /// The same without an allocation, for up to four.
     #[inline]
     fn few_numbers(&self, tuple: &Tuple, columns: &[usize]) -> Result<SmallVec<[f64; 4]>> {
         let mut all = SmallVec::new();
@@ -258,11 +248,7 @@ impl Plain {
                     "column {} holds a number that is not finite",
                     self.columns[column].name
                 );
-                return Err(Error::new(
-                    Kind::Data,
-                    message,
-                    "Correct the row, or filter it out in the source.",
-                ));
+                return Err(Error::new(Kind::Data, message, BAD_ROW_HINT));
             }
         }
         Ok(all)
@@ -285,17 +271,20 @@ impl Plain {
         let Some(exact) = columns.exact.filter(|&exact| tuple.get(exact).is_some()) else {
             return Ok(Point::plain(&coords).to_owned());
         };
-        let fractions: Result<Vec<_>> = self
-            .list(tuple, exact, |text| Some(parse_fraction(&text.text())))?
-            .into_iter()
-            .collect();
-        let point = Some(fractions?)
-            .filter(|own| own.len() == coords.len())
-            .map(|own| OwnedPoint::from_fractions(&own));
+
+        let parsed = self.list(tuple, exact, |text| Some(parse_fraction(&text.text())))?;
+        let fractions = parsed.into_iter().collect::<Result<Vec<_>>>()?;
+        if fractions.len() == coords.len() {
+            let point = OwnedPoint::from_fractions(&fractions);
+            if point.get().coords == &coords[..] {
+                return Ok(point);
+            }
+        }
         let hint = "After changing the coordinates, set exact to NULL.";
-        let stale = || Error::new(Kind::Data, "exact does not round to the coordinates", hint);
-        point
-            .filter(|point| point.get().coords == &coords[..])
-            .ok_or_else(stale)
+        Err(Error::new(
+            Kind::Data,
+            "exact does not round to the coordinates",
+            hint,
+        ))
     }
 }

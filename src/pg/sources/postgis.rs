@@ -1,9 +1,9 @@
-//! Reads a PostGIS geometry as it is stored, since the detour through the type's own send function takes longer than most
-//! of our work on it.
+//! Reads a PostGIS geometry as it is stored, since the detour through the type's own send function takes longer than
+//! most of our work on it.
 //!
-//! PostGIS keeps this layout for the sake of `pg_upgrade`: an SRID of 21 bits, a byte of flags, maybe a box of floats, and
-//! then the geometry. That is its type and a count, followed by its coordinates or its members. A polygon has the counts
-//! of all its rings first. Anything else, such as M, curves or an empty member, goes the usual way.
+//! PostGIS keeps this layout for the sake of `pg_upgrade`: an SRID of 21 bits, a byte of flags, maybe a box of floats,
+//! and then the geometry. That is its type and a count, followed by its coordinates or its members. A polygon has the
+//! counts of all its rings first. Anything else, such as M, curves or an empty member, goes the usual way.
 
 use crate::limits::poll;
 
@@ -22,10 +22,13 @@ const POLYHEDRAL_SURFACE: u32 = 13;
 const TRIANGLE: u32 = 14;
 const TIN: u32 = 15;
 
+const EWKB_LITTLE_ENDIAN: u8 = 1;
 const EWKB_Z: u32 = 0x8000_0000;
 const EWKB_SRID: u32 = 0x2000_0000;
 
+/// Copies a stored geometry to EWKB. A method gives `None` where the bytes end too soon, or hold something unusual.
 struct Copier<'a> {
+    /// What is still to be read.
     stored: &'a [u8],
     has_z: bool,
     ewkb: &'a mut Vec<u8>,
@@ -36,8 +39,12 @@ struct Copier<'a> {
 #[inline]
 pub fn to_ewkb(stored: &[u8], ewkb: &mut Vec<u8>) -> Option<()> {
     let (&[high, middle, low, flags], stored) = stored.split_first_chunk()?;
-    (cfg!(target_endian = "little") && flags & !(HAS_Z | HAS_BOX | VERSION_2) == 0 && high < 0x10)
-        .then_some(())?;
+    let has_usual_flags = flags & !(HAS_Z | HAS_BOX | VERSION_2) == 0;
+    let srid_is_negative = high >= 0x10;
+    if cfg!(target_endian = "big") || !has_usual_flags || srid_is_negative {
+        return None;
+    }
+
     ewkb.clear();
     let mut copier = Copier {
         stored,
@@ -47,25 +54,21 @@ pub fn to_ewkb(stored: &[u8], ewkb: &mut Vec<u8>) -> Option<()> {
     if flags & HAS_BOX != 0 {
         copier.take(copier.point_size())?;
     }
-    let (kind, srid) = (copier.word()?, u32::from_le_bytes([low, middle, high, 0]));
+
+    let kind = copier.word()?;
+    let srid = u32::from_le_bytes([low, middle, high, 0]);
     // A point on the map names its SRID even if that is 0. Jobs store digests of these bytes.
-    copier.header(
-        kind,
-        (srid != 0 || kind == POINT && flags & !VERSION_2 == 0).then_some(srid),
-    );
-    if matches!(kind, MULTI_POINT..=MULTI_POLYGON | POLYHEDRAL_SURFACE | TIN) {
-        let count = copier.count()?;
-        copier.write(count);
-        for _ in 0..count {
-            poll();
-            let member = copier.word()?;
-            copier.header(member, None);
-            copier.body(member)?;
-        }
-    } else {
-        copier.body(kind)?;
+    let names_srid = srid != 0 || kind == POINT && flags & !VERSION_2 == 0;
+    copier.header(kind, names_srid.then_some(srid));
+
+    match kind {
+        MULTI_POINT..=MULTI_POLYGON | POLYHEDRAL_SURFACE | TIN => copier.members()?,
+        _ => copier.body(kind)?,
     }
-    copier.stored.is_empty().then_some(())
+    if !copier.stored.is_empty() {
+        return None;
+    }
+    Some(())
 }
 
 impl<'a> Copier<'a> {
@@ -76,8 +79,8 @@ impl<'a> Copier<'a> {
 
     #[inline]
     fn take(&mut self, length: usize) -> Option<&'a [u8]> {
-        let taken;
-        (taken, self.stored) = self.stored.split_at_checked(length)?;
+        let (taken, rest) = self.stored.split_at_checked(length)?;
+        self.stored = rest;
         Some(taken)
     }
 
@@ -104,9 +107,14 @@ impl<'a> Copier<'a> {
             TRIANGLE => 17,
             same => same,
         };
-        self.ewkb.push(1);
-        self.write(kind | if self.has_z { EWKB_Z } else { 0 } | srid.map_or(0, |_| EWKB_SRID));
-        srid.into_iter().for_each(|srid| self.write(srid));
+        let z_flag = if self.has_z { EWKB_Z } else { 0 };
+        let srid_flag = if srid.is_some() { EWKB_SRID } else { 0 };
+
+        self.ewkb.push(EWKB_LITTLE_ENDIAN);
+        self.write(kind | z_flag | srid_flag);
+        if let Some(srid) = srid {
+            self.write(srid);
+        }
     }
 
     #[inline]
@@ -116,12 +124,30 @@ impl<'a> Copier<'a> {
         Some(())
     }
 
+    /// A line or a ring: its count, and then its points.
     #[inline]
     fn path(&mut self, count: u32) -> Option<()> {
-        (count > 0).then(|| self.write(count))?;
+        if count == 0 {
+            return None;
+        }
+        self.write(count);
         self.points(count)
     }
 
+    #[inline]
+    fn members(&mut self) -> Option<()> {
+        let count = self.count()?;
+        self.write(count);
+        for _ in 0..count {
+            poll();
+            let kind = self.word()?;
+            self.header(kind, None);
+            self.body(kind)?;
+        }
+        Some(())
+    }
+
+    /// What follows the type of a geometry that has no members.
     #[inline]
     fn body(&mut self, kind: u32) -> Option<()> {
         let count = self.count()?;
@@ -129,19 +155,19 @@ impl<'a> Copier<'a> {
             POINT if count == 1 => self.points(1),
             LINE => self.path(count),
             TRIANGLE => {
+                // In WKB it is a polygon of one ring.
                 self.write(1);
                 self.path(count)
             }
             POLYGON => {
                 self.write(count);
                 // The counts are padded to whole doubles.
-                let rings = self
-                    .take((count as usize).next_multiple_of(2) * 4)?
-                    .as_chunks()
-                    .0;
-                rings[..count as usize]
-                    .iter()
-                    .try_for_each(|&ring| self.path(u32::from_le_bytes(ring)))
+                let padded = self.take((count as usize).next_multiple_of(2) * 4)?;
+                let (ring_counts, _) = padded.as_chunks();
+                for &points in &ring_counts[..count as usize] {
+                    self.path(u32::from_le_bytes(points))?;
+                }
+                Some(())
             }
             _ => None,
         }

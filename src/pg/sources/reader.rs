@@ -1,22 +1,27 @@
-//! Reads the rows of a source, in any layout.
+//! Opens a source, and hands over its rows one at a time, in any layout.
+//!
+//! Opening reads no row. It finds the columns, their roles and the table behind them. Running takes any SELECT that
+//! starts with those same columns, so a caller may wrap the source in a query of its own, to filter or sort it. Such a
+//! query names the columns by their places (see [`Reader::numbered`]), since the user's names may repeat.
 
-use std::cell::RefCell;
-
-use super::keys::{Lossless, Spellings, primary_key, row_text};
-use super::layout::{Finder, ID_NAMES, Roles, Want};
+use super::base::Base;
+use super::decode::{BoundArrays, Decoder};
+use super::finder::Finder;
+use super::keys::{KeyStyle, Spellings, primary_key};
+use super::layout::{ID_NAMES, Roles, Want};
 use super::shapes::{Held, ShapeType};
 use super::srid::geography_in_degrees;
 use super::text::{Relation, select};
-use crate::complex::{Feature, Layout, Row, Rows};
-use crate::error::{Error, Kind, Result, excerpt};
-use crate::features::{Signature, ValueRows};
-use crate::formats::{Encoded, Shapes, Source};
+use crate::complex::{Feature, Layout, Row};
+use crate::error::{Result, excerpt};
+use crate::formats::Encoded;
 use crate::pg::runtime::report::tell_once;
-use crate::pg::server::datum::Value;
-use crate::pg::server::lineage::{Lineage, Selection};
-use crate::pg::server::query::{Query, Tuple, first_text, quote_identifier};
+use crate::pg::server::lineage::Lineage;
+use crate::pg::server::query::{Query, quote_identifier};
+use crate::pg::server::tuple::{Column, Tuple};
 use crate::sound::Note;
 
+/// One row of a source. What it borrows lasts until the next row.
 pub enum Record<'a> {
     Cells(Layout, &'a Row),
     Geometry(Feature, Encoded<'a>),
@@ -24,203 +29,140 @@ pub enum Record<'a> {
     Value(Feature, &'a [u8]),
 }
 
-/// The table behind a source that hands on its geometry and its key unchanged, be that the table itself, a view or a query.
-pub struct Base {
-    pub selection: Selection,
-    /// The number of the column there.
-    pub geometry: i16,
-    /// Those of the columns of the key.
-    pub key: Vec<i16>,
-}
-
-impl Base {
-    fn of(lineage: &Lineage, roles: &Roles) -> Option<Self> {
-        let number = |place: &usize| Some(lineage.origin(*place)?.column);
-        let geometry = number(&roles.geometry?)?;
-        let key = roles
-            .key
-            .iter()
-            .chain(&roles.further_keys)
-            .map(number)
-            .collect::<Option<_>>()?;
-        Some(Self {
-            selection: lineage.selection()?,
-            geometry,
-            key,
-        })
-    }
-}
-
 pub struct Reader {
+    /// The source, as its user wrote it.
     pub name: String,
     /// The relation that the source names.
     pub table: Option<u32>,
-    /// Of geometry rows that are those of a table.
     pub base: Option<Base>,
-    /// The SELECT whose columns `roles` counts in.
+    /// The SELECT that has the `columns`.
     pub sql: String,
+    pub columns: Vec<Column>,
     pub roles: Roles,
-    pub columns: Vec<crate::pg::server::query::Column>,
     /// Of the geometry column.
     pub shape_type: Option<ShapeType>,
     pub key_style: KeyStyle,
-    spellings: Spellings,
     /// Whether cell rows have a column `wkb` too.
-    has_wkb: bool,
-    /// Whether a feature is just the text of one column.
-    has_plain_keys: bool,
-    /// The arrays that were read as `lo` or `hi`. A feature then has a place in this list for that bound.
-    arrays: RefCell<Vec<Vec<f64>>>,
+    pub(super) has_wkb: bool,
+    spellings: Spellings,
+    bound_arrays: BoundArrays,
 }
 
-/// How keys are written as text. Jobs store digests of them, so each way stays as it is.
-#[derive(Clone, Copy, Default)]
-pub struct KeyStyle {
-    /// Equal numbers keep their own spellings, and so are different keys.
-    pub as_spelled: bool,
-    /// Dates and floats are written so that a cast reads them back, whatever the settings.
-    pub lossless: bool,
+/// What the server's analysis of a SELECT shows.
+struct Analysis {
+    /// Fit to be a subquery.
+    sql: String,
+    columns: Vec<Column>,
+    roles: Roles,
+    base: Option<Base>,
+}
+
+impl Analysis {
+    fn of(source: &str, sql: &str, table: Option<u32>, want: Want) -> Result<Self> {
+        let mut query = Query::prepare(source, sql)?;
+        let sql = query.text();
+        let columns = std::mem::take(&mut query.columns);
+        let finder = Finder {
+            source,
+            columns: &columns,
+        };
+        let mut roles = Roles::find(&finder, table, want)?;
+
+        // Where no name shows a key, a primary key may be among the columns.
+        let lineage = Lineage::of(query.tree());
+        if roles.key.is_none()
+            && want != Want::NamedKeys
+            && let Some(geometry) = roles.geometry
+        {
+            let mut key = primary_key(&lineage, columns.len(), geometry).into_iter();
+            roles.key = key.next();
+            roles.further_keys = key.collect();
+        }
+
+        let base = Base::of(&lineage, &roles);
+        Ok(Self {
+            sql,
+            columns,
+            roles,
+            base,
+        })
+    }
+
+    /// Selects only the columns that have a role. The others need neither the work nor the privilege.
+    fn narrow(&mut self, table: &Relation) {
+        let mut used: Vec<usize> = self.roles.places().map(|place| *place).collect();
+        used.sort_unstable();
+        used.dedup();
+
+        for place in self.roles.places() {
+            *place = used.partition_point(|other| other < place);
+        }
+        let mut names = Vec::new();
+        for (place, column) in std::mem::take(&mut self.columns).into_iter().enumerate() {
+            if used.contains(&place) {
+                names.push(quote_identifier(&column.name));
+                self.columns.push(column);
+            }
+        }
+        self.sql = format!("SELECT {} FROM {}", names.join(", "), table.name);
+    }
 }
 
 impl Reader {
     pub fn open(source: &str, want: Want) -> Result<Self> {
-        let (sql, table) = select(source)?;
-        let mut query = Query::prepare(source, &sql)?;
-        let mut sql = query.text();
-        let mut columns = std::mem::take(&mut query.columns);
-        let mut roles = Finder {
-            source,
-            columns: &columns,
+        let (sql, relation) = select(source)?;
+        let table = relation.as_ref().map(|relation| relation.oid);
+        let mut analysis = Analysis::of(source, &sql, table, want)?;
+
+        let is_wkb = |column: &Column| column.name.eq_ignore_ascii_case("wkb");
+        let has_wkb = analysis.roles.layout.is_some() && analysis.columns.iter().any(is_wkb);
+        if let Some(relation) = &relation {
+            analysis.narrow(relation);
         }
-        .roles(table.as_ref().map(|table| table.oid), want)?;
-        let lineage = Lineage::of(query.tree());
-        if let (None, Some(geometry)) = (
-            roles.key,
-            roles.geometry.filter(|_| want != Want::NamedKeys),
-        ) {
-            let mut key = primary_key(&lineage, columns.len(), geometry).into_iter();
-            (roles.key, roles.further_keys) = (key.next(), key.collect());
-        }
-        let base = Base::of(&lineage, &roles);
-        drop(lineage);
-        drop(query);
-        let has_wkb = roles.layout.is_some()
-            && columns
-                .iter()
-                .any(|column| column.name.eq_ignore_ascii_case("wkb"));
-        // Other columns need neither the work nor the privilege.
-        if let Some(Relation { name, .. }) = &table {
-            let mut used: Vec<usize> = roles.places().map(|place| *place).collect();
-            used.sort_unstable();
-            used.dedup();
-            roles
-                .places()
-                .for_each(|place| *place = used.partition_point(|other| other < place));
-            columns = (0..)
-                .zip(columns)
-                .filter(|(place, _)| used.contains(place))
-                .map(|(_, column)| column)
-                .collect();
-            sql = format!(
-                "SELECT {} FROM {name}",
-                columns
-                    .iter()
-                    .map(|column| quote_identifier(&column.name))
-                    .collect::<Vec<_>>()
-                    .join(", ")
-            );
-        }
+
+        let Analysis {
+            sql,
+            columns,
+            roles,
+            base,
+        } = analysis;
         Ok(Self {
             name: source.into(),
-            table: table.map(|table| table.oid),
+            table,
             base,
             sql,
-            has_plain_keys: roles.further_keys.is_empty()
-                && roles.parents == [[None; 2]; 2]
-                && roles.interval == [None; 2],
-            shape_type: roles
-                .geometry
-                .and_then(|place| ShapeType::of(&columns[place].kind)),
-            roles,
+            shape_type: roles.shape_type(&columns),
             columns,
+            roles,
             key_style: KeyStyle::default(),
-            spellings: Spellings::default(),
             has_wkb,
-            arrays: RefCell::default(),
+            spellings: Spellings::default(),
+            bound_arrays: BoundArrays::default(),
         })
     }
 
-    /// A result that was stored with only some dimensions is no complex, but its column `wkb` is geometry. This is the
-    /// reader for that, if what was `read` has no vertex.
-    pub fn instead_of(&self, read: &Source) -> Result<Option<Self>> {
-        if matches!(read, Source::Cells(rows) if rows.n() == 0 && !rows.is_empty()) {
-            self.as_geometry()
-        } else {
-            Ok(None)
-        }
+    pub fn is_geography(&self) -> bool {
+        self.shape_type == Some(ShapeType::Geography)
     }
 
-    /// The same where nothing has been read yet.
-    pub fn or_geometry(self) -> Result<Self> {
-        let Some(coords) = self.roles.coords.filter(|_| self.has_wkb) else {
-            return Ok(self);
-        };
-        let vertex = format!(
-            "SELECT 1 FROM ({}) s WHERE c{coords} IS NOT NULL LIMIT 1",
-            self.numbered()
-        );
-        Ok(if first_text(&vertex)?.is_some() {
-            self
-        } else {
-            self.as_geometry()?.unwrap_or(self)
-        })
-    }
-
-    fn as_geometry(&self) -> Result<Option<Self>> {
-        if !self.has_wkb {
-            return Ok(None);
-        }
-        let reader = Self::open(&self.name, Want::Geometry)?;
-        let any = format!(
-            "SELECT 1 FROM ({}) s WHERE c{} IS NOT NULL LIMIT 1",
-            reader.numbered(),
-            reader.roles.geometry.unwrap_or(0)
-        );
-        if first_text(&any)?.is_none() {
-            return Ok(None);
-        }
-        tell_once(Note {
-            warning: false,
-            message: format!(
-                "read the column wkb of \"{}\", since its cell rows have no vertices",
-                excerpt(&self.name)
-            ),
-            detail: "WKB is rounded. A result that is stored with all its dimensions stays exact."
-                .into(),
-        });
-        Ok(Some(reader))
+    pub fn has_values(&self) -> bool {
+        self.shape_type == Some(ShapeType::Polytope)
     }
 
     /// A query for the source with its columns named c0, c1 and so on.
     pub fn numbered(&self) -> String {
-        let names: Vec<String> = (0..self.columns.len())
-            .map(|place| format!("c{place}"))
-            .collect();
+        let names: Vec<String> = (0..self.columns.len()).map(column_at).collect();
         format!("SELECT * FROM ({}\n) s ({})", self.sql, names.join(", "))
     }
 
-    /// An expression by which equal keys compare equal and sort together, given one for each column. `None` where rows go
+    /// An expression in the numbered columns by which equal keys compare equal and sort together. `None` where rows go
     /// by their numbers.
-    pub fn key_expression(&self, column: impl Fn(usize) -> String) -> Option<String> {
+    pub fn key_expression(&self) -> Option<String> {
         let first = self.roles.key?;
         if self.roles.further_keys.is_empty() && self.columns[first].kind.is_number() {
-            return Some(column(first));
+            return Some(column_at(first));
         }
-        let parts: Vec<String> = [first]
-            .iter()
-            .chain(&self.roles.further_keys)
-            .map(|&place| column(place))
-            .collect();
+        let parts: Vec<String> = self.roles.key_columns().map(column_at).collect();
         Some(format!(
             "({})::pg_catalog.text COLLATE pg_catalog.\"C\"",
             parts.join(", ")
@@ -234,6 +176,22 @@ impl Reader {
             .is_some_and(|key| self.columns[key].kind.has_spellings())
     }
 
+    /// A type for a column that is to hold the keys.
+    pub fn key_type(&self) -> String {
+        let Some(key) = self.roles.key else {
+            return "bigint".into();
+        };
+        let kind = &self.columns[key].kind;
+        // Among cell rows, a top cell without a key goes by its id.
+        let holds_every_key =
+            self.roles.further_keys.is_empty() && (self.roles.layout.is_none() || kind.is_number());
+        if kind.is_storable() && holds_every_key {
+            kind.name()
+        } else {
+            "text".into()
+        }
+    }
+
     /// Visits the rows of `sql`, whose first columns are those of `self.sql`. NULL geometry is passed over.
     pub fn run(&self, sql: &str, visit: impl FnMut(Record, &Tuple) -> Result<()>) -> Result<()> {
         self.run_prepared(&Query::prepare(&self.name, sql)?, visit)
@@ -242,58 +200,105 @@ impl Reader {
     pub fn run_prepared(
         &self,
         query: &Query,
-        mut visit: impl FnMut(Record, &Tuple) -> Result<()>,
+        visit: impl FnMut(Record, &Tuple) -> Result<()>,
     ) -> Result<()> {
         if query.columns.len() < self.columns.len() {
-            return Err(Error::new(
-                Kind::Source,
-                format!(
-                    "source \"{}\" changed while it was read",
-                    excerpt(&self.name)
-                ),
-                "Run the statement again.",
-            ));
+            return Err(self.finder().changed());
         }
+        match self.roles.layout {
+            Some(layout) => self.run_cell_rows(query, layout, visit),
+            None => self.run_geometry_rows(query, visit),
+        }
+    }
+
+    fn run_cell_rows(
+        &self,
+        query: &Query,
+        layout: Layout,
+        mut visit: impl FnMut(Record, &Tuple) -> Result<()>,
+    ) -> Result<()> {
+        let decoder = self.decoder();
+        let mut row = Row::default();
+        query.run(|tuple| {
+            decoder.fill(&mut row, tuple)?;
+            visit(Record::Cells(layout, &row), tuple)
+        })
+    }
+
+    fn run_geometry_rows(
+        &self,
+        query: &Query,
+        mut visit: impl FnMut(Record, &Tuple) -> Result<()>,
+    ) -> Result<()> {
+        let decoder = self.decoder();
+        // The type in this very query decides how bytes are read. It may have changed since the source was opened.
         let shape_type = self
             .roles
-            .geometry
-            .and_then(|place| ShapeType::of(&query.columns[place].kind));
-        let (mut row, mut count, mut ewkb) = (Row::default(), 0u64, Vec::new());
+            .shape_type(&query.columns)
+            .unwrap_or(ShapeType::Encoded);
+        let goes_by_numbers = self.roles.key.is_none();
+        let mut row_number = 0u64;
+        let mut buffer = Vec::new();
+
         query.run(|tuple| {
-            count += 1;
-            if let Some(layout) = self.roles.layout {
-                self.fill(&mut row, tuple)?;
-                return visit(Record::Cells(layout, &row), tuple);
-            }
+            row_number += 1;
             let Some(value) = tuple.get(self.roles.geometry) else {
                 return Ok(());
             };
-            let mut feature = self.feature(tuple)?.unwrap_or_default();
-            if self.roles.key.is_none() {
-                feature.key.get_or_insert_with(|| count.to_string().into());
+            let mut feature = decoder.feature(tuple)?.unwrap_or_default();
+            if goes_by_numbers && feature.key.is_none() {
+                feature.key = Some(row_number.to_string().into());
             }
-            shape_type
-                .unwrap_or(ShapeType::Encoded)
-                .read(value, &mut ewkb, |held| match held {
-                    Held::Geometry(encoded) => visit(Record::Geometry(feature, encoded), tuple),
-                    Held::Value(stored) => visit(Record::Value(feature, stored), tuple),
-                })
+            shape_type.read(value, &mut buffer, |held| match held {
+                Held::Geometry(encoded) => visit(Record::Geometry(feature, encoded), tuple),
+                Held::Value(stored) => visit(Record::Value(feature, stored), tuple),
+            })
         })?;
-        if count > 1 && self.roles.layout.is_none() && self.roles.key.is_none() {
+
+        if goes_by_numbers && row_number > 1 {
             tell_once(Self::row_numbers_note(&self.name));
         }
         Ok(())
     }
 
-    pub fn is_geography(&self) -> bool {
-        self.shape_type == Some(ShapeType::Geography)
+    /// Of a row that is being visited. There is none unless `Want::Priorities` asked for it.
+    #[inline]
+    pub fn priority(&self, tuple: &Tuple) -> Result<Option<f64>> {
+        self.decoder().priority(tuple)
     }
 
-    pub fn has_values(&self) -> bool {
-        self.shape_type == Some(ShapeType::Polytope)
+    /// The values of `lo` (`end` 0) or `hi` (1) for a feature that this has read: one for each new axis.
+    pub fn bounds(&self, feature: &Feature, end: usize) -> Option<Vec<f64>> {
+        let value = feature.interval.as_ref()?[end]?;
+        let column = &self.columns[self.roles.interval[end]?];
+        if column.kind.is_array() {
+            Some(self.bound_arrays.get(value))
+        } else {
+            Some(vec![value])
+        }
     }
 
-    /// For a function that has no `ellipsoid`.
+    #[inline]
+    fn finder(&self) -> Finder<'_> {
+        Finder {
+            source: &self.name,
+            columns: &self.columns,
+        }
+    }
+
+    #[inline]
+    fn decoder(&self) -> Decoder<'_> {
+        Decoder {
+            finder: self.finder(),
+            roles: &self.roles,
+            key_style: self.key_style,
+            has_plain_keys: self.roles.has_plain_keys(),
+            spellings: &self.spellings,
+            bound_arrays: &self.bound_arrays,
+        }
+    }
+
+    /// Tells that geography is taken as degrees, for a function that has no `ellipsoid`.
     pub fn tell_of_degrees(&self) {
         if self.is_geography() {
             tell_once(geography_in_degrees(&self.name));
@@ -315,10 +320,11 @@ impl Reader {
     }
 
     /// The name of the key of geometry rows, if that name is all that speaks for it.
-    fn id_column(&self) -> Option<&str> {
+    pub fn id_column(&self) -> Option<&str> {
         let name = &self.columns[self.roles.key?].name;
         let is_id = ID_NAMES.iter().any(|id| name.eq_ignore_ascii_case(id));
-        (is_id && self.roles.layout.is_none() && self.roles.further_keys.is_empty()).then_some(name)
+        let is_whole_key = self.roles.further_keys.is_empty();
+        (is_id && is_whole_key && self.roles.layout.is_none()).then_some(name)
     }
 
     pub fn row_numbers_note(source: &str) -> Note {
@@ -332,246 +338,9 @@ impl Reader {
                 .into(),
         }
     }
-
-    /// The values of `lo` or `hi` for a feature that this has read: one for each new axis.
-    pub fn bounds(&self, feature: &Feature, end: usize) -> Option<Vec<f64>> {
-        let value = feature.interval.as_ref()?[end]?;
-        let is_array = self.columns[self.roles.interval[end]?]
-            .kind
-            .element
-            .is_some();
-        Some(if is_array {
-            self.arrays.borrow()[value as usize].clone()
-        } else {
-            vec![value]
-        })
-    }
-
-    /// Of a row, if it was asked for.
-    #[inline]
-    pub fn priority(&self, tuple: &Tuple) -> Result<Option<f64>> {
-        let Some((column, value)) = self.roles.priority.zip(tuple.get(self.roles.priority)) else {
-            return Ok(None);
-        };
-        value
-            .instant()
-            .map(Some)
-            .ok_or_else(|| self.wrong_type(column, "float8 or a date"))
-    }
-
-    /// Returns the place of the array, in which a NULL is NaN. `None` if the value is no array.
-    fn keep_array(&self, value: Value) -> Option<f64> {
-        let mut array = Vec::new();
-        value
-            .elements(|element| array.push(element.and_then(Value::instant).unwrap_or(f64::NAN)))?;
-        let mut arrays = self.arrays.borrow_mut();
-        arrays.push(array);
-        Some(arrays.len() as f64 - 1.0)
-    }
-
-    /// All values as cell rows, with their axes if there are any.
-    pub fn collect_values(&self) -> Result<(Source, Option<Signature>)> {
-        let mut all = ValueRows::new(&self.name);
-        self.run(&self.sql, |record, _| match record {
-            Record::Value(feature, stored) => all.add(&feature, stored),
-            _ => Ok(()),
-        })?;
-        Ok((Source::Cells(all.rows), all.signature))
-    }
-
-    /// All rows. If `lenient`, geometry that cannot be read is kept as a problem.
-    pub fn collect(&self, lenient: bool) -> Result<Source> {
-        if self.has_values() {
-            return Ok(self.collect_values()?.0);
-        }
-        let mut read = self.roles.layout.map_or_else(
-            || Source::Geometry(Shapes::new(&self.name)),
-            |layout| Source::Cells(Box::new(Rows::new(&self.name, layout))),
-        );
-        self.run(&self.sql, |record, _| match (record, &mut read) {
-            (Record::Cells(_, row), Source::Cells(rows)) => rows.push(row),
-            (Record::Geometry(feature, encoded), Source::Geometry(shapes)) => {
-                shapes.read(feature, encoded, lenient)
-            }
-            _ => Ok(()),
-        })?;
-        if let (Source::Geometry(shapes), Some(_)) = (&read, self.id_column()) {
-            self.tell_of_repeat(shapes.repeated_key());
-        }
-        Ok(read)
-    }
-
-    /// The type of the keys, as a column can have it.
-    pub fn key_type(&self) -> String {
-        let Some(kind) = self.roles.key.map(|key| &self.columns[key].kind) else {
-            return "bigint".into();
-        };
-        // Among cell rows, a top cell without a key goes by its id.
-        if kind.is_storable()
-            && self.roles.further_keys.is_empty()
-            && (self.roles.layout.is_none() || kind.is_number())
-        {
-            kind.name()
-        } else {
-            "text".into()
-        }
-    }
-
-    fn wrong_type(&self, column: usize, wanted: &str) -> Error {
-        Finder {
-            source: &self.name,
-            columns: &self.columns,
-        }
-        .wrong_type(column, wanted)
-    }
-
-    /// Of the first column of the key.
-    #[inline]
-    fn key(&self, tuple: &Tuple) -> Option<Box<str>> {
-        let value = tuple.get(self.roles.key)?;
-        let _lossless = self.key_style.lossless.then(Lossless::enter);
-        Some(
-            if self.key_style.as_spelled {
-                value.text()
-            } else {
-                self.spellings.key(value)
-            }
-            .into(),
-        )
-    }
-
-    #[inline]
-    fn feature(&self, tuple: &Tuple) -> Result<Option<Feature>> {
-        let mut key = self.key(tuple);
-        if self.has_plain_keys {
-            return Ok(key.map(Feature::named));
-        }
-        if !self.roles.further_keys.is_empty() {
-            let columns = self.roles.key.iter().chain(&self.roles.further_keys);
-            key = Some(row_text(columns.map(|&column| tuple.get(column))).into());
-        }
-        if self.roles.parents != [[None; 2]; 2] {
-            let [a, b] = self.roles.parents.map(|side| {
-                side.iter()
-                    .find_map(|&column| tuple.get(column))
-                    .map_or("outside".into(), Value::text)
-            });
-            key = Some(format!("{a} / {b}").into());
-        }
-        let mut interval = None;
-        for (end, column) in self.roles.interval.into_iter().enumerate() {
-            if let Some((column, value)) = column.zip(tuple.get(column)) {
-                let instant = value.instant().or_else(|| self.keep_array(value));
-                let instant = instant.ok_or_else(|| self.wrong_type(column, "float8 or a date"))?;
-                interval.get_or_insert_with(Box::<[Option<f64>; 2]>::default)[end] = Some(instant);
-            }
-        }
-        Ok((key.is_some() || interval.is_some()).then_some(Feature { key, interval }))
-    }
-
-    fn fill(&self, row: &mut Row, tuple: &Tuple) -> Result<()> {
-        let roles = &self.roles;
-        let integer = |column: Option<usize>| {
-            column
-                .zip(tuple.get(column))
-                .map(|(column, value)| integer(&self.name, &self.columns[column].name, value))
-                .transpose()
-        };
-        (row.cell, row.dim, row.null_in, row.feature) = (
-            integer(roles.cell)?,
-            integer(roles.dim)?,
-            None,
-            self.feature(tuple)?,
-        );
-        if self.priority(tuple)?.is_some() {
-            row.feature.get_or_insert_default();
-        }
-        row.srid = as_srid(integer(roles.srid)?);
-        let whole = |value: Value| value.number()?.integer();
-        self.list(
-            tuple,
-            roles.boundary,
-            whole,
-            &mut row.boundary,
-            &mut row.null_in,
-        )?;
-        self.list(tuple, roles.sigma, whole, &mut row.sigma, &mut row.null_in)?;
-        self.list(
-            tuple,
-            roles.coords,
-            |value| Some(value.number()?.float()),
-            &mut row.coords,
-            &mut row.null_in,
-        )?;
-        self.list(
-            tuple,
-            roles.exact,
-            |value| Some(value.text().into_owned()),
-            &mut row.exact,
-            &mut row.null_in,
-        )
-    }
-
-    /// The elements of an array, or the one number of an incidence row.
-    #[inline(always)]
-    fn list<T>(
-        &self,
-        tuple: &Tuple,
-        column: Option<usize>,
-        read: impl Fn(Value) -> Option<T>,
-        items: &mut Vec<T>,
-        null_in: &mut Option<String>,
-    ) -> Result<()> {
-        items.clear();
-        let Some((column, value)) = column.zip(tuple.get(column)) else {
-            return Ok(());
-        };
-        let (name, mut unreadable) = (&self.columns[column].name, None);
-        let mut take =
-            |element: Option<Value>| match element.map(|element| read(element).ok_or(element)) {
-                Some(Ok(item)) => items.push(item),
-                Some(Err(element)) => unreadable = Some(not_an_integer(&self.name, name, element)),
-                None => *null_in = Some(name.clone()),
-            };
-        match value.elements(&mut take) {
-            Some((0 | 1, _)) => {}
-            None if value.kind.is_number() => take(Some(value)),
-            _ => return Err(self.wrong_type(column, "a one-dimensional array")),
-        }
-        unreadable.map_or(Ok(()), Err)
-    }
 }
 
-#[inline]
-fn as_srid(value: Option<i64>) -> Option<i32> {
-    value
-        .filter(|&srid| srid > 0)
-        .map(|srid| i32::try_from(srid).unwrap_or(i32::MAX))
-}
-
-#[cold]
-fn not_an_integer(source: &str, column: &str, value: Value) -> Error {
-    let kind = if value.kind.is_number() {
-        Kind::Data
-    } else {
-        Kind::Type
-    };
-    let message = format!(
-        "column {column} of \"{}\" holds \"{}\", which is not a bigint",
-        excerpt(source),
-        excerpt(&value.text())
-    );
-    Error::new(
-        kind,
-        message,
-        "Ids and signs are integers. complex_tables numbers other keys.",
-    )
-}
-
-#[inline]
-pub fn integer(source: &str, column: &str, value: Value) -> Result<i64> {
-    value
-        .number()
-        .and_then(|number| number.integer())
-        .ok_or_else(|| not_an_integer(source, column, value))
+/// The name of a column in [`Reader::numbered`].
+pub fn column_at(place: usize) -> String {
+    format!("c{place}")
 }

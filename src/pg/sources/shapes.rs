@@ -1,10 +1,17 @@
 //! The types in which users hold a shape, and how each is read.
+//!
+//! PostGIS is optional and may be in any schema, so its types are known by their names. Whatever the type, what comes
+//! out is text or bytes for `formats`, or else a value of our own type.
 
 use pgrx::pg_sys;
 
 use super::postgis::to_ewkb;
 use crate::formats::{Encoded, GEOGRAPHY};
-use crate::pg::server::datum::{Type, Value};
+use crate::pg::server::datum::Value;
+use crate::pg::server::types::Type;
+
+/// In bytes, the most that the EWKB of a point with an SRID and Z takes.
+const POINT_SIZE: usize = 33;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum ShapeType {
@@ -29,11 +36,11 @@ impl ShapeType {
         if kind.is_text_or_json() || [pg_sys::BYTEAOID, pg_sys::UNKNOWNOID].contains(&kind.oid) {
             return Some(Self::Encoded);
         }
-        match (kind.oid.to_u32() >= pg_sys::FirstNormalObjectId)
-            .then(|| kind.name())?
-            .rsplit('.')
-            .next()?
-        {
+        let is_built_in = kind.oid.to_u32() < pg_sys::FirstNormalObjectId;
+        if is_built_in {
+            return None;
+        }
+        match kind.name().rsplit('.').next()? {
             "geometry" => Some(Self::Geometry),
             "geography" => Some(Self::Geography),
             // Anyone can make a type of this name, but only a superuser one with an input function of its own.
@@ -42,33 +49,31 @@ impl ShapeType {
         }
     }
 
-    /// `buffer` is only there to be used again.
+    /// Visits a value of this type. The caller keeps `buffer` from one row to the next, to spare an allocation.
     #[inline]
     pub fn read<T>(self, value: Value, buffer: &mut Vec<u8>, visit: impl FnOnce(Held) -> T) -> T {
         let text;
         let encoded = match self {
             Self::Polytope => return visit(Held::Value(value.stored().unwrap_or_default())),
-            Self::Geometry
-                if value
-                    .stored()
-                    .and_then(|stored| to_ewkb(stored, buffer))
-                    .is_some() =>
-            {
-                Encoded::Binary(buffer)
-            }
+            Self::Geometry => match value.stored().and_then(|stored| to_ewkb(stored, buffer)) {
+                Some(()) => Encoded::Binary(buffer),
+                None => Encoded::Binary(value.bytes()),
+            },
             Self::Geography => {
                 let bytes = value.bytes();
                 buffer.clear();
                 // A point has no edges, and is read more quickly without the mark.
-                buffer.extend((bytes.len() > 33).then_some(GEOGRAPHY));
+                if bytes.len() > POINT_SIZE {
+                    buffer.push(GEOGRAPHY);
+                }
                 buffer.extend_from_slice(bytes);
                 Encoded::Binary(buffer)
             }
-            Self::Encoded if value.kind.oid != pg_sys::BYTEAOID => {
+            Self::Encoded if value.kind.oid == pg_sys::BYTEAOID => Encoded::Binary(value.bytes()),
+            Self::Encoded => {
                 text = value.text();
                 Encoded::Text(&text)
             }
-            Self::Geometry | Self::Encoded => Encoded::Binary(value.bytes()),
         };
         visit(Held::Geometry(encoded))
     }

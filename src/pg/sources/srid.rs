@@ -1,4 +1,7 @@
-//! Whether the coordinates of an SRID are degrees.
+//! Whether the coordinates of an SRID are degrees, and what the user is told if they are.
+//!
+//! A few common SRIDs are known here. Others are looked up in PostGIS's table, if there is one and the user may read
+//! it. An SRID that is not found causes neither a note nor an error.
 
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::{Ground, Survey, View};
@@ -28,15 +31,20 @@ fn look_up(srid: i32) -> Result<Option<bool>> {
          AND pg_catalog.has_table_privilege(c.oid, 'SELECT')",
     )?;
     let Some(table) = table else { return Ok(None) };
+
     let definition = first_text(&format!(
         "SELECT pg_catalog.concat(srtext, proj4text) FROM {table} WHERE srid = {srid}"
     ))?;
+    Ok(definition
+        .filter(|text| !text.is_empty())
+        .map(|text| defines_degrees(&text)))
+}
+
+/// Of a definition as WKT, followed by that for PROJ.
+fn defines_degrees(definition: &str) -> bool {
+    let has_angles = definition.starts_with("GEOG") || definition.contains("+proj=longlat");
     // Some systems have angles in grads or radians. A degree is 0.01745 of those.
-    let in_degrees = |text: String| {
-        (text.starts_with("GEOG") || text.contains("+proj=longlat"))
-            && (text.contains(",0.01745") || !text.contains("UNIT["))
-    };
-    Ok(definition.filter(|text| !text.is_empty()).map(in_degrees))
+    has_angles && (definition.contains(",0.01745") || !definition.contains("UNIT["))
 }
 
 /// For `ellipsoid`. An SRID that is not known may be right.
@@ -76,16 +84,15 @@ pub fn geography_in_degrees(source: &str) -> Note {
     }
 }
 
-/// Degrees are no unit of length, and metres no latitudes.
+/// Degrees are no unit of length, which gets a note. Metres are no latitudes, which under `ellipsoid` is an error.
 pub fn check_units(
     ground: Ground,
     sources: &[&Survey],
     view: View,
     units: Units,
 ) -> Result<Option<Note>> {
-    if let Some(source) = sources
-        .iter()
-        .find(|source| source.is_geography && !view.ellipsoid)
+    if !view.ellipsoid
+        && let Some(source) = sources.iter().find(|source| source.is_geography)
     {
         return Ok(Some(geography_in_degrees(&source.name)));
     }
@@ -94,24 +101,36 @@ pub fn check_units(
         Units::Own => "ST_Transform in the source gives metres",
         Units::OrEllipsoid => "ellipsoid => true gives metres",
     };
-    let in_degrees = ground.srid.map(is_in_degrees).transpose()?.flatten();
-    let cause = match ground.srid {
-        Some(srid) if view.ellipsoid => return require_degrees(srid).map(|()| None),
-        _ if view.ellipsoid => None,
-        Some(srid) => (in_degrees == Some(true)).then(|| format!("SRID {srid} is in degrees")),
-        None => sources
-            .iter()
-            .find(|source| source.fits_degrees == Some(true))
-            .map(|source| {
-                format!(
-                    "the GeoJSON of \"{}\" has no crs and seems to be in degrees",
-                    excerpt(&source.name)
-                )
-            }),
+
+    if view.ellipsoid {
+        if let Some(srid) = ground.srid {
+            require_degrees(srid)?;
+        }
+        return Ok(None);
+    }
+    let Some(cause) = sign_of_degrees(ground.srid, sources)? else {
+        return Ok(None);
     };
-    Ok(cause.map(|cause| Note {
+    Ok(Some(Note {
         warning: false,
         message: format!("{cause}, and so are the measures; {remedy}"),
         detail: "A degree of longitude shrinks toward the poles, so shares and widths are distorted too.".into(),
+    }))
+}
+
+/// What shows that the coordinates are degrees, if anything does, as the start of a message.
+fn sign_of_degrees(srid: Option<i32>, sources: &[&Survey]) -> Result<Option<String>> {
+    if let Some(srid) = srid {
+        let in_degrees = is_in_degrees(srid)? == Some(true);
+        return Ok(in_degrees.then(|| format!("SRID {srid} is in degrees")));
+    }
+    let suspect = sources
+        .iter()
+        .find(|source| source.fits_degrees == Some(true));
+    Ok(suspect.map(|source| {
+        format!(
+            "the GeoJSON of \"{}\" has no crs and seems to be in degrees",
+            excerpt(&source.name)
+        )
     }))
 }

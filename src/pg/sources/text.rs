@@ -1,6 +1,9 @@
 //! What the text of a source is: the name of a table or view, one geometry, or a query.
+//!
+//! The form of the text alone decides, so a misspelt name gets the server's error for a missing table, and not one of
+//! syntax. Each of the three becomes a SELECT, and from then on they are read alike.
 
-use std::ffi::CString;
+use std::ffi::{CStr, CString};
 
 use pgrx::pg_sys;
 
@@ -66,25 +69,35 @@ fn is_geometry(text: &str) -> bool {
 pub fn is_name(text: &str) -> bool {
     let mut rest = text.trim();
     loop {
-        let length = if rest.starts_with('"') {
-            // A doubled quote closes the name and opens it again.
-            let mut quotes = 0;
-            let past = |c: char| {
-                quotes += usize::from(c == '"');
-                c != '"' && quotes % 2 == 0
-            };
-            rest.find(past).unwrap_or(rest.len())
-        } else {
-            rest.find(|c: char| c.is_ascii() && !c.is_ascii_alphanumeric() && !"_$".contains(c))
-                .unwrap_or(rest.len())
-        };
-        match rest[length..].trim_start() {
-            _ if length == 0 || rest.bytes().all(|byte| byte.is_ascii_digit()) => return false,
-            "" => return true,
-            after if after.starts_with('.') => rest = after[1..].trim_start(),
-            _ => return false,
+        let length = identifier_length(rest);
+        let is_number = rest.bytes().all(|byte| byte.is_ascii_digit());
+        if length == 0 || is_number {
+            return false;
+        }
+        let after = rest[length..].trim_start();
+        match after.strip_prefix('.') {
+            Some(next) => rest = next.trim_start(),
+            None => return after.is_empty(),
         }
     }
+}
+
+/// In bytes, of the identifier that `text` starts with, quoted or not.
+fn identifier_length(text: &str) -> usize {
+    if !text.starts_with('"') {
+        let ends_it = |c: char| c.is_ascii() && !c.is_ascii_alphanumeric() && !"_$".contains(c);
+        return text.find(ends_it).unwrap_or(text.len());
+    }
+    // A doubled quote closes the name and opens it again.
+    let mut is_open = false;
+    for (place, c) in text.char_indices() {
+        if c == '"' {
+            is_open = !is_open;
+        } else if !is_open {
+            return place;
+        }
+    }
+    text.len()
 }
 
 /// The table or view that a source names; `None` for a query or a geometry.
@@ -93,26 +106,29 @@ pub fn relation(source: &str) -> Result<Option<Relation>> {
         return Ok(None);
     }
     let name = CString::new(encode(source.trim())).unwrap_or_default();
-    let (mut input, mut parameter) = (pg_sys::Oid::INVALID, pg_sys::Oid::INVALID);
+    let Some(relation) = naming(source, || look_up(&name)) else {
+        let message = format!("relation \"{}\" was dropped", excerpt(source));
+        return Err(Error::new(Kind::Source, message, "Create it again."));
+    };
+    Ok(Some(relation))
+}
+
+/// As a cast to `regclass` finds it. That takes no lock, so this is `None` if the relation is dropped meanwhile.
+fn look_up(name: &CStr) -> Option<Relation> {
+    let mut input = pg_sys::Oid::INVALID;
+    let mut parameter = pg_sys::Oid::INVALID;
     // SAFETY: catalog lookups. The input function of regclass fails unless the relation exists.
-    let names = naming(source, || unsafe {
+    unsafe {
         pg_sys::getTypeInputInfo(pg_sys::REGCLASSOID, &mut input, &mut parameter);
-        let oid = pg_sys::OidInputFunctionCall(input, name.as_ptr().cast_mut(), parameter, -1)
-            .value() as u32;
-        let (schema, table) = (
-            pg_sys::get_namespace_name(pg_sys::get_rel_namespace(oid.into())),
-            pg_sys::get_rel_name(oid.into()),
-        );
-        (!schema.is_null() && !table.is_null()).then(|| Relation {
-            oid,
-            name: decode_c(pg_sys::quote_qualified_identifier(schema, table)),
-        })
-    });
-    names.map(Some).ok_or_else(|| {
-        Error::new(
-            Kind::Source,
-            format!("relation \"{}\" was dropped", excerpt(source)),
-            "Create it again.",
-        )
-    })
+        let datum = pg_sys::OidInputFunctionCall(input, name.as_ptr().cast_mut(), parameter, -1);
+        let oid = datum.value() as u32;
+
+        let schema = pg_sys::get_namespace_name(pg_sys::get_rel_namespace(oid.into()));
+        let table = pg_sys::get_rel_name(oid.into());
+        if schema.is_null() || table.is_null() {
+            return None;
+        }
+        let name = decode_c(pg_sys::quote_qualified_identifier(schema, table));
+        Some(Relation { oid, name })
+    }
 }

@@ -6,7 +6,7 @@ use pgrx::{Internal, pg_extern};
 use super::site::run;
 use crate::features::Header;
 use crate::pg::runtime::report::raise;
-use crate::pg::server::datum::{content, content_start};
+use crate::pg::server::varlena::{content, content_start};
 use crate::values::{Envelope, partition};
 
 /// The numbers of the operators in the class. The others ask whether boxes meet.
