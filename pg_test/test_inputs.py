@@ -131,6 +131,21 @@ def test_a_stored_result_without_vertices_is_read_by_its_wkb(db):
     assert "without dims" in db.error("SELECT * FROM complex_measure('kept')")
 
 
+def test_a_stored_result_that_is_read_by_its_wkb_keeps_its_heights_and_priorities(db):
+    lots = source(box(0, 0, 4, 4), box(3, 0, 7, 4))
+    db.run(f"""CREATE TABLE kept AS SELECT *, 0 AS lo, feature::int AS hi, feature::int AS priority
+               FROM {call("complex_from_geometry", lots).removeprefix("SELECT * FROM ")} WHERE dim = 2;
+               ALTER TABLE kept ADD wkb bytea""")
+    db.run("UPDATE kept k SET wkb = d.wkb FROM complex_dissolve(%s) d WHERE d.feature = k.feature", lots)
+    volumes = "SELECT measure FROM complex_dissolve($$SELECT * FROM complex_extrude('kept')$$) ORDER BY feature"
+    assert db.column(volumes) == [16, 32]
+    for sign, areas in (1, [12, 16]), (-1, [16, 12]):
+        db.run("UPDATE kept SET priority = %s * feature::int", sign)
+        assert (
+            db.column("SELECT measure FROM complex_clean('kept', 0.1, prefer => 'priority') ORDER BY feature") == areas
+        )
+
+
 @pytest.mark.parametrize(
     "statement",
     [

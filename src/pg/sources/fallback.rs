@@ -3,7 +3,7 @@
 //! Users often store only the faces or the solids of a result. Such a table has the columns of cell rows, but no
 //! vertex. If its column `wkb` is filled, it is read as geometry rows instead, and the user is told.
 
-use super::layout::Want;
+use super::layout::{ShapesIn, Want};
 use super::reader::Reader;
 use crate::error::{Result, excerpt};
 use crate::formats::Source;
@@ -35,7 +35,12 @@ impl Reader {
 
     /// `None` if that column is NULL throughout.
     fn open_wkb(&self) -> Result<Option<Self>> {
-        let reader = Self::open(&self.name, Want::Geometry)?;
+        // The keys are those of the stored result, whatever was wanted of them.
+        let want = match self.want {
+            Want::Intervals | Want::Priorities => self.want,
+            Want::Cells | Want::Parents | Want::NamedKeys => Want::Cells,
+        };
+        let reader = Self::open_with(&self.name, want, ShapesIn::StoredWkb)?;
         if !reader.has_a_value_in(reader.roles.geometry.unwrap_or(0))? {
             return Ok(None);
         }

@@ -33,8 +33,15 @@ pub enum Want {
     Parents,
     /// Row numbers where no key is found by name or as a table's own.
     NamedKeys,
-    /// The geometry, although there are the columns of cell rows.
-    Geometry,
+}
+
+/// Where the shapes are taken from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ShapesIn {
+    /// The cell rows if there are their columns, and else the geometry.
+    AnyLayout,
+    /// The column `wkb`, although there are the columns of cell rows.
+    StoredWkb,
 }
 
 /// The columns in which a row of an overlay names one of its parents.
@@ -69,8 +76,8 @@ pub struct Roles {
 
 impl Roles {
     /// `table` is the relation that the source names.
-    pub fn find(finder: &Finder, table: Option<u32>, want: Want) -> Result<Self> {
-        let mut roles = if want == Want::Geometry {
+    pub fn find(finder: &Finder, table: Option<u32>, want: Want, shapes: ShapesIn) -> Result<Self> {
+        let mut roles = if shapes == ShapesIn::StoredWkb {
             Self::of_stored_wkb(finder)?
         } else if CELL_COLUMNS.iter().all(|name| finder.has_any(name)) {
             Self::of_cell_rows(finder)?

@@ -8,7 +8,7 @@ use super::base::Base;
 use super::decode::{BoundArrays, Decoder};
 use super::finder::Finder;
 use super::keys::{KeyStyle, Spellings, primary_key};
-use super::layout::{ID_NAMES, Roles, Want};
+use super::layout::{ID_NAMES, Roles, ShapesIn, Want};
 use super::shapes::{Held, ShapeType};
 use super::srid::geography_in_degrees;
 use super::text::{Relation, select};
@@ -44,6 +44,7 @@ pub struct Reader {
     pub key_style: KeyStyle,
     /// Whether cell rows have a column `wkb` too.
     pub(super) has_wkb: bool,
+    pub(super) want: Want,
     spellings: Spellings,
     bound_arrays: BoundArrays,
 }
@@ -58,7 +59,13 @@ struct Analysis {
 }
 
 impl Analysis {
-    fn of(source: &str, sql: &str, table: Option<u32>, want: Want) -> Result<Self> {
+    fn of(
+        source: &str,
+        sql: &str,
+        table: Option<u32>,
+        want: Want,
+        shapes: ShapesIn,
+    ) -> Result<Self> {
         let mut query = Query::prepare(source, sql)?;
         let sql = query.text();
         let columns = std::mem::take(&mut query.columns);
@@ -66,7 +73,7 @@ impl Analysis {
             source,
             columns: &columns,
         };
-        let mut roles = Roles::find(&finder, table, want)?;
+        let mut roles = Roles::find(&finder, table, want, shapes)?;
 
         // Where no name shows a key, a primary key may be among the columns.
         let lineage = Lineage::of(query.tree());
@@ -110,9 +117,13 @@ impl Analysis {
 
 impl Reader {
     pub fn open(source: &str, want: Want) -> Result<Self> {
+        Self::open_with(source, want, ShapesIn::AnyLayout)
+    }
+
+    pub(super) fn open_with(source: &str, want: Want, shapes: ShapesIn) -> Result<Self> {
         let (sql, relation) = select(source)?;
         let table = relation.as_ref().map(|relation| relation.oid);
-        let mut analysis = Analysis::of(source, &sql, table, want)?;
+        let mut analysis = Analysis::of(source, &sql, table, want, shapes)?;
 
         let is_wkb = |column: &Column| column.name.eq_ignore_ascii_case("wkb");
         let has_wkb = analysis.roles.layout.is_some() && analysis.columns.iter().any(is_wkb);
@@ -136,6 +147,7 @@ impl Reader {
             roles,
             key_style: KeyStyle::default(),
             has_wkb,
+            want,
             spellings: Spellings::default(),
             bound_arrays: BoundArrays::default(),
         })
