@@ -1,5 +1,5 @@
-//! Points the library at Debian's single-threaded OpenBLAS. The default build starts a thread when it is loaded,
-//! and a PostgreSQL backend must have only one.
+//! Points the library at Debian's single-threaded OpenBLAS. The default build starts a thread when
+//! it is loaded, and a PostgreSQL backend must have only one.
 
 use std::process::Command;
 

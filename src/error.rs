@@ -86,7 +86,8 @@ pub fn choose<T: Copy>(argument: &str, word: &str, choices: &[(&str, T)]) -> Res
     })
 }
 
-/// Users' text, cut to a length that fits a message. A query that opens with a comment goes by that.
+/// Users' text, cut to a length that fits a message. A query that opens with a comment goes by
+/// that.
 pub fn excerpt(text: &str) -> String {
     const LONGEST: usize = 200;
     if let Some((comment, _)) = text.split_once(" */ ").filter(|_| text.starts_with("/* ")) {

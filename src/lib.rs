@@ -1,8 +1,10 @@
 //! Exact overlay of polytope complexes of any dimension. `docs/code.md` is the map.
 //!
-//! Each module imports only from those listed before it. Public is what 0.1.0 made public, and what the tests need.
+//! Each module imports only from those listed before it. Public is what 0.1.0 made public, and what
+//! the tests need.
 
-// Much is used by `pg` alone. Builds with that feature, which are the ones that are linted, still find what is unused.
+// Much is used by `pg` alone. Builds with that feature, which are the ones that are linted, still
+// find what is unused.
 #![cfg_attr(not(feature = "pg"), allow(dead_code, unused_imports))]
 
 pub mod error;

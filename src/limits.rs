@@ -31,7 +31,8 @@ pub fn set_hook(hook: fn()) {
 static ALARM: OnceLock<&'static AtomicI32> = OnceLock::new();
 static ROOM_HOOK: OnceLock<fn(usize)> = OnceLock::new();
 
-/// Installs a flag that is not zero whenever the hook has something to do. Each [`poll`] then looks at it.
+/// Installs a flag that is not zero whenever the hook has something to do. Each [`poll`] then looks
+/// at it.
 pub(crate) fn set_alarm(alarm: &'static AtomicI32) {
     ALARM.get_or_init(|| alarm);
 }
@@ -43,7 +44,8 @@ pub(crate) fn set_room_hook(hook: fn(usize)) {
 
 static MEMORY: AtomicUsize = AtomicUsize::new(usize::MAX);
 
-/// Says how many bytes the current call may use. The hook sees to that; what is only kept to save time keeps within it.
+/// Says how many bytes the current call may use. The hook sees to that; what is only kept to save
+/// time keeps within it.
 pub(crate) fn set_memory_limit(bytes: usize) {
     MEMORY.store(bytes, Relaxed);
 }
@@ -57,7 +59,8 @@ thread_local! {
     static STOP: OnceCell<Arc<AtomicBool>> = const { OnceCell::new() };
 }
 
-/// From now on this thread calls no hook of the host's. Its polls unwind once `stop` is set and the alarm sounds.
+/// From now on this thread calls no hook of the host's. Its polls unwind once `stop` is set and the
+/// alarm sounds.
 pub(crate) fn become_helper(stop: Arc<AtomicBool>) {
     STOP.with(|own| _ = own.set(stop));
 }
@@ -68,7 +71,8 @@ pub(crate) fn sound_alarm() {
     ALARM.get().inspect(|alarm| alarm.store(1, Relaxed));
 }
 
-/// Before a library takes memory of its own that it cannot do without. For a helper the host has seen to that.
+/// Before a library takes memory of its own that it cannot do without. For a helper the host has
+/// seen to that.
 pub(crate) fn need_room(bytes: usize) {
     if let Some(hook) = ROOM_HOOK
         .get()

@@ -1,6 +1,8 @@
-//! How far a call has come. The work only notes that here; the host asks when it is time to tell the user.
+//! How far a call has come. The work only notes that here; the host asks when it is time to tell
+//! the user.
 //!
-//! A call is in one [`Stage`] at a time. A stage that begins within another, as a call in a source does, hides that until it ends.
+//! A call is in one [`Stage`] at a time. A stage that begins within another, as a call in a source
+//! does, hides that until it ends.
 
 use std::cell::{Cell, RefCell};
 

@@ -1,8 +1,9 @@
 //! Runs independent pieces of work on several threads, and hands over their results in order.
 //!
-//! The calling thread makes the pieces, takes the results and works on pieces in between. It alone talks to the host: it
-//! never waits long without a `poll`, and when it unwinds or fails, the others unwind at their next one. They are
-//! started for one call and joined before it ends, since a server's process must not keep threads.
+//! The calling thread makes the pieces, takes the results and works on pieces in between. It alone
+//! talks to the host: it never waits long without a `poll`, and when it unwinds or fails, the
+//! others unwind at their next one. They are started for one call and joined before it ends, since
+//! a server's process must not keep threads.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -16,7 +17,8 @@ use crate::limits::{become_helper, poll_now, sound_alarm};
 
 /// How long the calling thread waits between two looks at the host.
 const NAP: Duration = Duration::from_millis(2);
-/// So many pieces for each thread may be under way, so that none runs dry while the caller works on one.
+/// So many pieces for each thread may be under way, so that none runs dry while the caller works on
+/// one.
 const AHEAD: usize = 3;
 /// A call with fewer pieces starts no thread.
 const FEW: usize = 3;
@@ -49,7 +51,8 @@ fn host() -> &'static Host {
     })
 }
 
-/// A value that is made when first needed, by whichever thread comes first. The others wait, and go on polling.
+/// A value that is made when first needed, by whichever thread comes first. The others wait, and go
+/// on polling.
 #[derive(Debug)]
 pub struct Once<T> {
     value: OnceLock<T>,
@@ -212,8 +215,9 @@ impl<P, R, W: Fn(P) -> Result<R>> Drop for Team<'_, '_, P, R, W> {
     }
 }
 
-/// Has `make` hand over pieces one by one, and gives `take` what `work` makes of each, in that order. Of several errors
-/// it is the earliest piece's that comes out. `helpers` is the number of threads besides this one.
+/// Has `make` hand over pieces one by one, and gives `take` what `work` makes of each, in that
+/// order. Of several errors it is the earliest piece's that comes out. `helpers` is the number of
+/// threads besides this one.
 pub fn in_order<P: Send, R: Send>(
     helpers: usize,
     make: impl FnOnce(&mut dyn FnMut(P) -> Result<()>) -> Result<()>,

@@ -1,5 +1,5 @@
-//! The fuzz targets: each reader with the engine behind it. Any input must give an error or a right answer.
-//! `tests/engine` runs them on `seeds/`, which keeps every input that once failed.
+//! The fuzz targets: each reader with the engine behind it. Any input must give an error or a right
+//! answer. `tests/engine` runs them on `seeds/`, which keeps every input that once failed.
 
 use pg_polytope::complex::{Feature, Layer, Layout, Row, Rows, measure};
 use pg_polytope::formats::{

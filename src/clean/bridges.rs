@@ -1,8 +1,10 @@
-//! Closes off each row of seams between two parcels at its ends, so that its gaps are faces of their own.
+//! Closes off each row of seams between two parcels at its ends, so that its gaps are faces of
+//! their own.
 //!
-//! Such a row ends at a vertex v of one parcel, which faces an edge of the other. If that edge may move, it is bent
-//! through v. Any other stays, and a *bridge* leads from v straight across to its *foot* f on the edge. A bridge is no
-//! parcel's border. It only parts the gap from the open space beyond, so that `gaps.rs` finds it enclosed.
+//! Such a row ends at a vertex v of one parcel, which faces an edge of the other. If that edge may
+//! move, it is bent through v. Any other stays, and a *bridge* leads from v straight across to its
+//! *foot* f on the edge. A bridge is no parcel's border. It only parts the gap from the open space
+//! beyond, so that `gaps.rs` finds it enclosed.
 //!
 //! ```text
 //!          A   |                  A   |

@@ -1,8 +1,8 @@
 //! The area that a parcel gained plus the area that it lost.
 //!
-//! That is the area which lies within just one of its two outlines, the old and the new. Edges that both have are left
-//! out. A vertical line then finds that area between the first edge from below and the second, the third and the
-//! fourth, and so on:
+//! That is the area which lies within just one of its two outlines, the old and the new. Edges that
+//! both have are left out. A vertical line then finds that area between the first edge from below
+//! and the second, the third and the fourth, and so on:
 //!
 //! ```text
 //!             ____:____  new
@@ -14,8 +14,9 @@
 //!                 :      old
 //! ```
 //!
-//! Floats sum this well, since heights that they put in the wrong order are nearly equal. Where they are not precise
-//! enough, or the outlines are too intricate for so plain a sweep, the exact differences are measured.
+//! Floats sum this well, since heights that they put in the wrong order are nearly equal. Where
+//! they are not precise enough, or the outlines are too intricate for so plain a sweep, the exact
+//! differences are measured.
 
 use std::sync::Arc;
 
@@ -113,8 +114,8 @@ fn sweep(edges: &[Edge]) -> Option<f64> {
     }
 }
 
-/// For edges that cross a strip from one height to another: the mean length between the first and the second from
-/// below, the third and the fourth, and so on.
+/// For edges that cross a strip from one height to another: the mean length between the first and
+/// the second from below, the third and the fourth, and so on.
 fn mean_cover(heights: &mut [[f64; 2]]) -> f64 {
     // Where two cross, as shares of the strip's width.
     let mut stops: SmallVec<[f64; 8]> = smallvec![0.0, 1.0];

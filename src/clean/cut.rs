@@ -1,11 +1,13 @@
 //! Cuts the edges of a net until they meet only at their ends, with all vertices still floats.
 //!
-//! Two edges that cross are both led through their crossing, rounded to floats. That bends them by a hair, and may make
-//! them cross others. So the cutting is repeated in *passes*, until an exact test finds nothing more.
+//! Two edges that cross are both led through their crossing, rounded to floats. That bends them by
+//! a hair, and may make them cross others. So the cutting is repeated in *passes*, until an exact
+//! test finds nothing more.
 //!
-//! Where many edges cross close together, that alone need not end. So a crossing within *reach* of an end of its edges
-//! is moved there and adds no vertex. The reach starts at one rounding, and doubles with each pass. After the first few
-//! passes, ends that are within reach of each other become one, too.
+//! Where many edges cross close together, that alone need not end. So a crossing within *reach* of
+//! an end of its edges is moved there and adds no vertex. The reach starts at one rounding, and
+//! doubles with each pass. After the first few passes, ends that are within reach of each other
+//! become one, too.
 
 use super::floats::{Xy, distance};
 use super::net::{Net, Stop, VertexFinder};
@@ -18,7 +20,8 @@ const MOST_PASSES: i32 = 24;
 /// So many passes move no vertex.
 const GENTLE_PASSES: i32 = 4;
 
-/// Of any two edges that meet wrongly, one must have an end among the `suspects`. `None` suspects all vertices.
+/// Of any two edges that meet wrongly, one must have an end among the `suspects`. `None` suspects
+/// all vertices.
 pub fn cut(net: &mut Net, mut suspects: Option<Vec<u32>>) -> Result<()> {
     let mut finder = VertexFinder::of(&net.points);
     for pass in 0.. {

@@ -1,8 +1,9 @@
 //! The faces of a net whose edges meet only at their ends, and the parcels that cover each.
 //!
-//! Each edge is two *halves*, one for each direction, with a face on its left. Half `2 e` runs as edge `e` does, and
-//! half `2 e + 1` against it. Two halves that follow each other around a vertex have one face. That leaves open only
-//! what lies around each connected part of the net, which a ray from its leftmost vertex finds:
+//! Each edge is two *halves*, one for each direction, with a face on its left. Half `2 e` runs as
+//! edge `e` does, and half `2 e + 1` against it. Two halves that follow each other around a vertex
+//! have one face. That leaves open only what lies around each connected part of the net, which a
+//! ray from its leftmost vertex finds:
 //!
 //! ```text
 //!     +----------------+
@@ -27,8 +28,8 @@ pub struct Faces {
     /// The face of each half.
     left: Vec<u32>,
     unbounded: u32,
-    /// For each face, the parcels that wind around it a positive number of times, ascending. Welding can fold a border
-    /// over, and what a fold encloses is not covered.
+    /// For each face, the parcels that wind around it a positive number of times, ascending.
+    /// Welding can fold a border over, and what a fold encloses is not covered.
     pub covers: Lists<u32>,
 }
 
@@ -125,7 +126,8 @@ impl Faces {
         halves.iter().polled().map(twice_the_triangle).sum::<f64>() / 2.0
     }
 
-    /// A face's width is taken to be twice its area over the length of its boundary, which is right for a long strip.
+    /// A face's width is taken to be twice its area over the length of its boundary, which is right
+    /// for a long strip.
     pub fn is_narrower(&self, net: &Net, face: u32, width: f64) -> bool {
         if face == self.unbounded {
             return false;
@@ -188,7 +190,8 @@ fn carried_across(net: &Net, half: u32, mut windings: Windings) -> Windings {
     windings
 }
 
-/// The halves that have one face on their left. `outside` is listed among those of the unbounded face.
+/// The halves that have one face on their left. `outside` is listed among those of the unbounded
+/// face.
 fn halves_by_face(net: &Net, outside: u32) -> Lists<u32> {
     let fans = fans(net);
     let mut sets = Sets::new(outside as usize + 1);
@@ -204,14 +207,16 @@ fn halves_by_face(net: &Net, outside: u32) -> Lists<u32> {
     for vertex in leftmost {
         poll();
         let met = first_half_to_the_left(net, &tree, &lens, vertex);
-        // All of its edges point to the right or straight up, so the outside is to the left of the last.
+        // All of its edges point to the right or straight up, so the outside is to the left of the
+        // last.
         let fan = fans.get(vertex);
         sets.join(fan[fan.len() - 1], met.unwrap_or(outside));
     }
     sets.into_lists()
 }
 
-/// For each vertex, its *fan*: the halves that leave it, counterclockwise from just past straight down.
+/// For each vertex, its *fan*: the halves that leave it, counterclockwise from just past straight
+/// down.
 fn fans(net: &Net) -> Lists<u32> {
     let by_start = (0..count_halves(net)).map(|half| (ends_of(net, half)[0], half));
     let mut fans = Lists::group(net.points.len(), by_start);
@@ -247,7 +252,8 @@ fn leftmost_vertices(net: &Net) -> Vec<u32> {
         .collect()
 }
 
-/// A tree of the edges that pass the level of one of these vertices. A ray from those can meet no other.
+/// A tree of the edges that pass the level of one of these vertices. A ray from those can meet no
+/// other.
 fn edges_level_with(net: &Net, lens: &Lens, vertices: &[u32]) -> Tree {
     let mut levels: Vec<f64> = vertices.iter().map(|&vertex| net.xy(vertex)[1]).collect();
     sort_by(&mut levels, f64::total_cmp);
@@ -259,7 +265,8 @@ fn edges_level_with(net: &Net, lens: &Lens, vertices: &[u32]) -> Tree {
     net.tree(lens, net.edges().filter(passes_a_level))
 }
 
-/// The first half that a ray to the left of a vertex meets. It runs downward, and so has the vertex on its left.
+/// The first half that a ray to the left of a vertex meets. It runs downward, and so has the vertex
+/// on its left.
 fn first_half_to_the_left(net: &Net, tree: &Tree, lens: &Lens, vertex: u32) -> Option<u32> {
     let at = net.xy(vertex);
     let ray = Extent {
@@ -277,8 +284,8 @@ fn first_half_to_the_left(net: &Net, tree: &Tree, lens: &Lens, vertex: u32) -> O
     nearest
 }
 
-/// The half of an edge that runs downward, if the edge crosses a ray to the left of a vertex. The ray runs a hair above
-/// the vertex, and so through no other.
+/// The half of an edge that runs downward, if the edge crosses a ray to the left of a vertex. The
+/// ray runs a hair above the vertex, and so through no other.
 fn downward_left_of(net: &Net, edge: u32, vertex: u32) -> Option<u32> {
     let is_above = |end: u32| net.xy(end)[1] > net.xy(vertex)[1];
     let half = halves_of(edge)
@@ -288,8 +295,8 @@ fn downward_left_of(net: &Net, edge: u32, vertex: u32) -> Option<u32> {
     (net.turn(top, bottom, vertex) > 0).then_some(half)
 }
 
-/// For two downward halves that cross one level. They do not cross each other, so one lies to one side of the other's
-/// line.
+/// For two downward halves that cross one level. They do not cross each other, so one lies to one
+/// side of the other's line.
 fn is_right_of(net: &Net, half: u32, other: u32) -> bool {
     let turns = |line: u32, own: u32| {
         let [top, bottom] = ends_of(net, line);

@@ -1,4 +1,5 @@
-//! Distances in the plane, in plain floats. They choose what moves where. Whether edges meet is decided exactly.
+//! Distances in the plane, in plain floats. They choose what moves where. Whether edges meet is
+//! decided exactly.
 
 pub type Xy = [f64; 2];
 
@@ -14,7 +15,8 @@ pub fn distance(p: Xy, q: Xy) -> f64 {
     }
 }
 
-/// A point in the frame of a segment: how far it lies along that from its start, and how far to the left of it.
+/// A point in the frame of a segment: how far it lies along that from its start, and how far to the
+/// left of it.
 pub fn in_frame([p, q]: [Xy; 2], point: Xy) -> Xy {
     let length = distance(p, q);
     let unit = [(q[0] - p[0]) / length, (q[1] - p[1]) / length];

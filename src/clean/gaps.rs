@@ -1,8 +1,9 @@
 //! Gives each narrow gap between different parcels to those around it, the lowest priority first.
 //!
-//! A *gap* is a narrow face that has no owner, and is not a hole that one parcel came with. Most are a *hairline*
-//! between two parcels, near both everywhere, and go to one of them whole. Of the rest, those that only a bridge parts
-//! are taken together. They are cut into triangles, which `grow.rs` shares out.
+//! A *gap* is a narrow face that has no owner, and is not a hole that one parcel came with. Most
+//! are a *hairline* between two parcels, near both everywhere, and go to one of them whole. Of the
+//! rest, those that only a bridge parts are taken together. They are cut into triangles, which
+//! `grow.rs` shares out.
 
 use std::cmp::Reverse;
 
@@ -18,7 +19,8 @@ use crate::limits::{Polled, order, sort_by};
 use crate::lists::{Lists, Sets};
 
 pub struct Filled {
-    /// The outlines of all parcels. The rim of a filled gap may be there in both directions, and cancels.
+    /// The outlines of all parcels. The rim of a filled gap may be there in both directions, and
+    /// cancels.
     pub sides: Vec<Side>,
     /// Whether the gaps that are left differ from the faces that were judged.
     pub has_leftovers: bool,
@@ -130,7 +132,8 @@ fn is_own_hole(net: &Net, faces: &Faces, owners: &[Option<u32>], face: u32) -> b
     halves.iter().all(|half| owner_beyond(half) == Some(parcel)) && halves.iter().all(is_its_border)
 }
 
-/// Whether some edge has no owner on either side. It is in no outline, so the next round finds one face there.
+/// Whether some edge has no owner on either side. It is in no outline, so the next round finds one
+/// face there.
 fn parts_unowned_faces(net: &Net, faces: &Faces, owners: &[Option<u32>]) -> bool {
     let is_unowned = |half: u32| owners[faces.left_of(half) as usize].is_none();
     net.edges()
@@ -138,7 +141,8 @@ fn parts_unowned_faces(net: &Net, faces: &Faces, owners: &[Option<u32>]) -> bool
         .any(|edge| halves_of(edge).into_iter().all(is_unowned))
 }
 
-/// All faces in ascending lists: gaps that have an edge in common together, and any other face by itself.
+/// All faces in ascending lists: gaps that have an edge in common together, and any other face by
+/// itself.
 fn joined_gaps(net: &Net, faces: &Faces, is_gap: &[bool]) -> Lists<u32> {
     let mut sets = Sets::new(is_gap.len());
     for edge in net.edges().polled() {
@@ -163,8 +167,8 @@ fn rim(faces: &Faces, gap: &[u32], owners: &[Option<u32>]) -> Vec<RimHalf> {
     rim
 }
 
-/// The parcel that gets a gap whole, if that is a hairline: it has two neighbours, and each corner on the side of one
-/// is near the other.
+/// The parcel that gets a gap whole, if that is a hairline: it has two neighbours, and each corner
+/// on the side of one is near the other.
 fn sole_taker(net: &Net, rim: &[RimHalf], parcels: &[Parcel], width: f64) -> Option<u32> {
     let [taker, other] = ranked_neighbours(net, rim, parcels)[..] else {
         return None;
@@ -198,7 +202,8 @@ fn triangles_within(net: &Net, rim: &[RimHalf]) -> Option<Vec<Triangle>> {
     Some(all.into_iter().map(renumbered).collect())
 }
 
-/// What a parcel has to show for a gap. The fields are compared in this order, and the greatest claim comes first.
+/// What a parcel has to show for a gap. The fields are compared in this order, and the greatest
+/// claim comes first.
 #[derive(PartialEq, PartialOrd)]
 struct Claim {
     /// To take a gap is to move one's border, so the lowest priority does.

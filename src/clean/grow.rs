@@ -1,8 +1,9 @@
 //! Shares out the triangles of a gap among the parcels around it.
 //!
-//! The parcels grow into the gap from its rim, a triangle at a time, and always across an edge of what they have. So
-//! what a parcel gains hangs together with it. Those that stay near the borders they came with go first. So a gap that
-//! runs on past a parcel goes to others there, and no parcel grows a spike:
+//! The parcels grow into the gap from its rim, a triangle at a time, and always across an edge of
+//! what they have. So what a parcel gains hangs together with it. Those that stay near the borders
+//! they came with go first. So a gap that runs on past a parcel goes to others there, and no parcel
+//! grows a spike:
 //!
 //! ```text
 //!         A      |      B
@@ -42,11 +43,13 @@ enum Reach {
     Further,
 }
 
-/// A parcel's offer to take a triangle. The fields are compared in this order, and the least offer is taken first.
+/// A parcel's offer to take a triangle. The fields are compared in this order, and the least offer
+/// is taken first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Offer {
     is_far: bool,
-    /// How many neighbours have a lower priority. That orders as the priority does, and is no float.
+    /// How many neighbours have a lower priority. That orders as the priority does, and is no
+    /// float.
     lower_priorities: usize,
     reach: Reach,
     /// The parcel's place among the neighbours.
@@ -90,7 +93,8 @@ impl Growth<'_> {
         }
     }
 
-    /// Cuts each triangle that no one parcel reaches into three, and leaves out those that not even all together reach.
+    /// Cuts each triangle that no one parcel reaches into three, and leaves out those that not even
+    /// all together reach.
     pub fn within_reach(&self, net: &mut Net, triangles: Vec<Triangle>) -> Reached {
         let is_near_any = |point: Xy| {
             let mut neighbours = self.neighbours.iter();
@@ -113,7 +117,8 @@ impl Growth<'_> {
         reached
     }
 
-    /// Three sides for each triangle that is taken. Those within what one parcel has gained cancel later.
+    /// Three sides for each triangle that is taken. Those within what one parcel has gained cancel
+    /// later.
     pub fn grow(&self, net: &Net, triangles: &[Triangle], shores: &[Shore]) -> Vec<Side> {
         let mut left_of: FxHashMap<[u32; 2], usize> = FxHashMap::default();
         left_of.reserve(3 * triangles.len());
@@ -177,8 +182,8 @@ fn samples(net: &Net, triangle: Triangle) -> impl Iterator<Item = Xy> {
     (0..=STEPS).flat_map(move |i| (0..=STEPS - i).map(move |j| sample([i, j])))
 }
 
-/// Cuts a triangle from the centre of its incircle, so that each third is what is nearest to one of its edges. Gives
-/// the triangle itself if rounding leaves no room for a point in it.
+/// Cuts a triangle from the centre of its incircle, so that each third is what is nearest to one of
+/// its edges. Gives the triangle itself if rounding leaves no room for a point in it.
 fn thirds(net: &mut Net, triangle: Triangle) -> Vec<Triangle> {
     let point = incentre(triangle.map(|corner| net.xy(corner)));
     let centre = net.points.len() as u32;

@@ -1,12 +1,13 @@
-//! What the steps of cleaning are given besides the net: the parcels, the widths that the user allows, and the round.
+//! What the steps of cleaning are given besides the net: the parcels, the widths that the user
+//! allows, and the round.
 
 use std::sync::Arc;
 
 use crate::formats::Drape;
 use crate::plane::Region;
 
-/// A feature as it came. It never changes, so what is measured against it does not drift from round to round. Elsewhere
-/// a `parcel` is its place among all.
+/// A feature as it came. It never changes, so what is measured against it does not drift from round
+/// to round. Elsewhere a `parcel` is its place among all.
 pub struct Parcel {
     pub key: String,
     pub region: Arc<Region>,
@@ -22,7 +23,8 @@ pub struct Widths {
     pub tolerance: f64,
     /// An enclosed gap that is narrower is filled.
     pub gap: f64,
-    /// No seam is wider. It is the lesser of the two, and so small that a few times it is still finite.
+    /// No seam is wider. It is the lesser of the two, and so small that a few times it is still
+    /// finite.
     pub seam: f64,
 }
 

@@ -1,8 +1,9 @@
 //! Makes a valid coverage of polygons whose borders differ by a hair, overlap or leave gaps.
 //!
-//! In a *coverage* no two polygons overlap, and neighbours have the same vertices along their common border. The
-//! features are called *parcels* here, and their borders together are the *net*. All of its points are floats, so what
-//! is exported is just what has been computed, and no rounding afterwards can break it.
+//! In a *coverage* no two polygons overlap, and neighbours have the same vertices along their
+//! common border. The features are called *parcels* here, and their borders together are the *net*.
+//! All of its points are floats, so what is exported is just what has been computed, and no
+//! rounding afterwards can break it.
 //!
 //! | Step | File | With the help of |
 //! | --- | --- | --- |
@@ -14,8 +15,9 @@
 //! | Give each face that several cover to one of them | `overlaps` | |
 //! | Give each narrow face that none covers to those around it | `gaps` | `grow` |
 //!
-//! A parcel is then the union of its faces. `rounds` repeats these steps until nothing is left to mend. This file reads
-//! the parcels before that, and makes their rows afterwards, with `outline` and `change`.
+//! A parcel is then the union of its faces. `rounds` repeats these steps until nothing is left to
+//! mend. This file reads the parcels before that, and makes their rows afterwards, with `outline`
+//! and `change`.
 
 mod bridges;
 mod change;

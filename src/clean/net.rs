@@ -1,7 +1,8 @@
 //! The *net*: the borders of all parcels, as edges between common vertices, which are floats.
 //!
-//! An edge is stored once, with a *side* for each parcel that runs along it. So whatever moves a vertex or bends an
-//! edge does so for all of them alike: a shared border stays shared, and each parcel's border stays closed.
+//! An edge is stored once, with a *side* for each parcel that runs along it. So whatever moves a
+//! vertex or bends an edge does so for all of them alike: a shared border stays shared, and each
+//! parcel's border stays closed.
 //!
 //! ```text
 //!     +-----1-----+
@@ -10,7 +11,8 @@
 //!     +-----0-----+
 //! ```
 //!
-//! Edges may cross each other until `cut.rs` has run. Each change numbers the edges anew, but never the vertices.
+//! Edges may cross each other until `cut.rs` has run. Each change numbers the edges anew, but never
+//! the vertices.
 
 use rustc_hash::FxHashMap;
 
@@ -95,7 +97,8 @@ impl Net {
         Self::new(points, sides)
     }
 
-    /// Adds up the sides that a parcel has on one edge. What has no length, or is run both ways, goes.
+    /// Adds up the sides that a parcel has on one edge. What has no length, or is run both ways,
+    /// goes.
     pub fn new(points: Vec<Xy>, all: Vec<Side>) -> Self {
         let mut by_start = Lists::group(points.len(), all.iter().map(|side| (side.ends[0], *side)));
         drop(all);
@@ -215,7 +218,8 @@ impl Net {
     }
 }
 
-/// The different points of all rings in ascending order, and for one corner after the other its place among those.
+/// The different points of all rings in ascending order, and for one corner after the other its
+/// place among those.
 fn number_corners(parcels: &[Parcel]) -> (Vec<Xy>, Vec<u32>) {
     let mut corners: Vec<(Xy, u32)> = Vec::new();
     for Parcel { region, .. } in parcels {
@@ -239,7 +243,8 @@ fn number_corners(parcels: &[Parcel]) -> (Vec<Xy>, Vec<u32>) {
 
 /// Finds the vertex at a point, so that no point gets a second one.
 pub struct VertexFinder {
-    /// The count of the first points that are in order, as all are that the parcels came with. They need no table.
+    /// The count of the first points that are in order, as all are that the parcels came with. They
+    /// need no table.
     sorted: usize,
     later: FxHashMap<[u64; 2], u32>,
 }

@@ -1,13 +1,15 @@
 //! From directed edges of the net to what they enclose on their left.
 //!
-//! The edges come in any order. One that is there in both directions has the inside on both sides, and cancels.
+//! The edges come in any order. One that is there in both directions has the inside on both sides,
+//! and cancels.
 
 use super::floats::Xy;
 use super::net::Net;
 use crate::complex::{Complex, Incidence, Welder};
 use crate::limits::{poll, sort_by};
 
-/// The closure of one face, whose edges are those that do not cancel, in the same order. `None` if all cancel.
+/// The closure of one face, whose edges are those that do not cancel, in the same order. `None` if
+/// all cancel.
 pub fn face_of(net: &Net, edges: &[[u32; 2]]) -> Option<Complex> {
     let sorted = sorted(edges);
     let mut welder = Welder::new(2);

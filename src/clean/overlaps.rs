@@ -1,7 +1,8 @@
 //! Gives each face that several parcels cover to one of them, its *owner*.
 //!
-//! An overlap of any width goes whole to the parcel with the best [`Claim`]. The loser may have reached a little beyond
-//! the winner. It would then keep a hairline there, a *shard*, so that goes to a neighbour too:
+//! An overlap of any width goes whole to the parcel with the best [`Claim`]. The loser may have
+//! reached a little beyond the winner. It would then keep a hairline there, a *shard*, so that goes
+//! to a neighbour too:
 //!
 //! ```text
 //!     +--------+=========+-+
@@ -51,7 +52,8 @@ struct Border {
     contested: f64,
 }
 
-/// What a parcel has to show for an overlap. The fields are compared in this order, and the greatest claim wins.
+/// What a parcel has to show for an overlap. The fields are compared in this order, and the
+/// greatest claim wins.
 #[derive(PartialEq, PartialOrd)]
 struct Claim {
     priority: f64,
@@ -118,7 +120,8 @@ fn borders(net: &Net, faces: &Faces, face: u32) -> Vec<Border> {
     borders
 }
 
-/// Gives each shard to its [`heir`]. All are judged by the owners as they were, so their order does not matter.
+/// Gives each shard to its [`heir`]. All are judged by the owners as they were, so their order does
+/// not matter.
 pub fn hand_over_shards(
     net: &Net,
     faces: &Faces,
@@ -137,7 +140,8 @@ pub fn hand_over_shards(
     }
 }
 
-/// Whether a face that only `parcel` covers is narrow, and no larger than the overlaps beside it that the parcel lost.
+/// Whether a face that only `parcel` covers is narrow, and no larger than the overlaps beside it
+/// that the parcel lost.
 fn is_shard(
     net: &Net,
     faces: &Faces,
@@ -162,8 +166,8 @@ fn is_shard(
     lost_area >= faces.area(net, face)
 }
 
-/// The neighbour with which a shard of `parcel` has most border. One with a higher priority keeps its border, and so
-/// does not count.
+/// The neighbour with which a shard of `parcel` has most border. One with a higher priority keeps
+/// its border, and so does not count.
 fn heir(
     net: &Net,
     faces: &Faces,

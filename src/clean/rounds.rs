@@ -1,7 +1,8 @@
 //! Runs the steps of cleaning in rounds, until nothing is left to mend.
 //!
-//! One round ends all overlaps. But filling a gap may make a new seam at its mouth, or leave a part of the gap that is
-//! narrow by itself. A second call would mend those, so they are mended now, and cleaning the result changes nothing.
+//! One round ends all overlaps. But filling a gap may make a new seam at its mouth, or leave a part
+//! of the gap that is narrow by itself. A second call would mend those, so they are mended now, and
+//! cleaning the result changes nothing.
 
 use super::bridges::bridge;
 use super::cut::cut;

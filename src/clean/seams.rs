@@ -1,8 +1,9 @@
 //! Finds where two parcels draw one border differently.
 //!
-//! An edge is *loose* unless it has a parcel on both sides. Two loose edges of different parcels are a *seam* if they
-//! run against each other at a small angle, and are near each other all the way that they lie side by side. So a shared
-//! border is in no seam, nor are a neck or a notch of one parcel, the outline of the layer, or a wedge that opens wide.
+//! An edge is *loose* unless it has a parcel on both sides. Two loose edges of different parcels
+//! are a *seam* if they run against each other at a small angle, and are near each other all the
+//! way that they lie side by side. So a shared border is in no seam, nor are a neck or a notch of
+//! one parcel, the outline of the layer, or a wedge that opens wide.
 //!
 //! ```text
 //!            A                       The seam is as long as the dots. Each of its two ends is
@@ -23,7 +24,8 @@ use crate::plane::Location;
 /// Of the largest angle in a seam, which is 30 degrees.
 const COSINE: f64 = 0.866;
 
-/// The pairs of edges within a parcel that is larger than this are passed over together, and not one by one.
+/// The pairs of edges within a parcel that is larger than this are passed over together, and not
+/// one by one.
 const LARGE_PARCEL: usize = 1000;
 
 /// A loose edge as one parcel runs along it, with that on its left.
@@ -95,7 +97,8 @@ impl Seams {
 
     /// Adds the seam between two loose edges, if there is one.
     fn try_pair(&mut self, net: &Net, parcels: &[Parcel], mut places: [u32; 2]) {
-        // At an angle it matters which is first, and that must not depend on how the vertices are numbered.
+        // At an angle it matters which is first, and that must not depend on how the vertices are
+        // numbered.
         places.sort_by_key(|&place| self.loose[place as usize].parcel);
         let [first, second] = places.map(|place| self.loose[place as usize]);
         if first.parcel == second.parcel {
@@ -124,8 +127,9 @@ impl Seams {
         }
     }
 
-    /// The far edges of two thin parcels that lie back to back look like those of an overlap. In a true one, the first
-    /// edge lies within the second parcel. After the first round there are no true ones.
+    /// The far edges of two thin parcels that lie back to back look like those of an overlap. In a
+    /// true one, the first edge lies within the second parcel. After the first round there are no
+    /// true ones.
     fn are_back_to_back(&self, stretch: &Stretch, first: [Xy; 2], second: &Parcel) -> bool {
         let middle = stretch.from.midpoint(stretch.to);
         let on_first = part_way(first, middle / stretch.length);
@@ -135,8 +139,8 @@ impl Seams {
                 || second.region.locate(Point::plain(&on_first)) == Location::Outside)
     }
 
-    /// Whether a loose edge has a neighbour beside it all along, but for what the ends of two may differ by. Any other
-    /// is in part a shared border or the outline of the layer, and must stay.
+    /// Whether a loose edge has a neighbour beside it all along, but for what the ends of two may
+    /// differ by. Any other is in part a shared border or the outline of the layer, and must stay.
     pub fn may_move(&self, net: &Net, place: u32) -> bool {
         let loose = &self.loose[place as usize];
         let length = net.distance(net.ends(loose.edge));
@@ -164,8 +168,8 @@ struct Stretch {
 }
 
 impl Stretch {
-    /// `None` unless the edges run against each other at a small angle, and are no further apart than `widest` all
-    /// along.
+    /// `None` unless the edges run against each other at a small angle, and are no further apart
+    /// than `widest` all along.
     #[inline]
     fn of([first, second]: [[Xy; 2]; 2], widest: f64) -> Option<Self> {
         let [own, other] = [first, second].map(|[p, q]| [q[0] - p[0], q[1] - p[1]]);
@@ -192,14 +196,15 @@ impl Stretch {
         (is_parallel && has_length && is_narrow_at(from) && is_narrow_at(to)).then_some(stretch)
     }
 
-    /// Positive where the second edge is to the right of the first, which is outside the first parcel.
+    /// Positive where the second edge is to the right of the first, which is outside the first
+    /// parcel.
     fn width_at(&self, along: f64) -> f64 {
         let Self { start, end, .. } = self;
         -(end[1] + (start[1] - end[1]) * ((along - end[0]) / (start[0] - end[0])))
     }
 
-    /// At `from` and at `to`, the vertex of the edge that stops there. The edges have these `places` and these
-    /// vertices.
+    /// At `from` and at `to`, the vertex of the edge that stops there. The edges have these
+    /// `places` and these vertices.
     fn ends(&self, places: [u32; 2], first: [u32; 2], second: [u32; 2]) -> [End; 2] {
         let end = |vertex: u32, [own, facing]: [u32; 2], along: f64| End {
             vertex,

@@ -7,9 +7,10 @@
 //!           B                          B
 //! ```
 //!
-//! The nearest go first. A vertex moves only if all of its edges are in seams, by no more than the tolerance, and never
-//! onto another of its own parcel or to one of a lower priority. So shared borders and the outline stay where they are,
-//! and no curve loses a vertex. The tolerance holds for the whole way that a vertex has gone, so there are no chains.
+//! The nearest go first. A vertex moves only if all of its edges are in seams, by no more than the
+//! tolerance, and never onto another of its own parcel or to one of a lower priority. So shared
+//! borders and the outline stay where they are, and no curve loses a vertex. The tolerance holds
+//! for the whole way that a vertex has gone, so there are no chains.
 
 use std::cmp::Reverse;
 
@@ -41,7 +42,8 @@ struct Group {
     priority: f64,
 }
 
-/// Of two groups, the one with the greater rank stays where it is. The fields are compared in this order.
+/// Of two groups, the one with the greater rank stays where it is. The fields are compared in this
+/// order.
 #[derive(PartialEq, PartialOrd)]
 struct Rank {
     is_fixed: bool,

@@ -1,5 +1,5 @@
-//! Complexes. `cells` has the tables, `geometry` what follows from their coordinates, and `build` the ways to make one.
-//! Each of the three uses only those before it.
+//! Complexes. `cells` has the tables, `geometry` what follows from their coordinates, and `build`
+//! the ways to make one. Each of the three uses only those before it.
 
 mod build;
 mod cells;

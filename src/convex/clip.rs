@@ -1,4 +1,5 @@
-//! The intersection of two convex cells of the full dimension, by cutting one with the facets of the other.
+//! The intersection of two convex cells of the full dimension, by cutting one with the facets of
+//! the other.
 
 use super::cone::Cone;
 use super::{corner_rows, polytope_of};
@@ -6,7 +7,8 @@ use crate::complex::{Complex, Embedding, Incidence};
 use crate::exact::Point;
 use crate::limits::poll;
 
-/// The proof of convexity holds each vertex against each facet, and is not tried beyond this many pairs.
+/// The proof of convexity holds each vertex against each facet, and is not tried beyond this many
+/// pairs.
 const MOST_PAIRS: usize = 20_000;
 
 pub struct Convex {
@@ -15,7 +17,8 @@ pub struct Convex {
 }
 
 impl Convex {
-    /// For the closure of one sound cell that fills its space. `None` unless it is small and convex.
+    /// For the closure of one sound cell that fills its space. `None` unless it is small and
+    /// convex.
     pub fn of(complex: &Complex) -> Option<Self> {
         let (space, top) = (Embedding::new(complex), complex.len() - 1);
         let supports = |&facet: &Incidence| {

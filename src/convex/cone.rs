@@ -1,9 +1,11 @@
-//! The rays of the cone on which each of some integer rows is not negative: the double description method.
+//! The rays of the cone on which each of some integer rows is not negative: the double description
+//! method.
 //!
-//! The first independent rows give a cone on a simplex. Each further row cuts off some rays, and a new ray comes up on
-//! each edge from one of those to a ray that stays. Each waiting row is kept with one ray that it cuts off, and only
-//! that ray's neighbourhood is searched. A row that has no such ray is redundant. Rays are integers, and any number of
-//! rows may vanish on one, so degenerate input needs no special case.
+//! The first independent rows give a cone on a simplex. Each further row cuts off some rays, and a
+//! new ray comes up on each edge from one of those to a ray that stays. Each waiting row is kept
+//! with one ray that it cuts off, and only that ray's neighbourhood is searched. A row that has no
+//! such ray is redundant. Rays are integers, and any number of rows may vanish on one, so
+//! degenerate input needs no special case.
 
 use dashu_int::IBig;
 use dashu_int::ops::{BitTest, UnsignedAbs};
@@ -50,8 +52,8 @@ fn dot(x: &[IBig], y: &[IBig]) -> IBig {
     x.iter().zip(y).map(|(x, y)| product(x, y)).sum()
 }
 
-/// The combination of `x` and `y` on which `row` vanishes, in lowest terms. `row` is positive on `y`, and `x` enters
-/// with a positive factor.
+/// The combination of `x` and `y` on which `row` vanishes, in lowest terms. `row` is positive on
+/// `y`, and `x` enters with a positive factor.
 fn eliminate(row: &[IBig], x: &[IBig], y: &[IBig]) -> Vec<IBig> {
     let (on_x, on_y) = (dot(row, x), dot(row, y));
     let sum: Vec<IBig> = x
@@ -162,7 +164,8 @@ impl Cone {
         self.lines.iter().map(Vec::as_slice)
     }
 
-    /// Each with the places of the rows that vanish on it. Redundant rows may be missing, but then from all rays.
+    /// Each with the places of the rows that vanish on it. Redundant rows may be missing, but then
+    /// from all rays.
     pub fn rays(&self) -> impl Iterator<Item = (&[IBig], Vec<u32>)> {
         let left = self
             .rays
@@ -222,7 +225,8 @@ impl Cone {
         }
     }
 
-    /// Any waiting row would do. For a hull this is the furthest point, which makes the most others redundant.
+    /// Any waiting row would do. For a hull this is the furthest point, which makes the most others
+    /// redundant.
     fn deepest_cut(&self, ray: u32) -> Option<u32> {
         let Ray { tuple, waiting, .. } = &self.rays[ray as usize];
         let depth = |&row: &u32| {
@@ -304,14 +308,15 @@ impl Cone {
         number
     }
 
-    /// Finds the edges within the new facet, whose own row is not yet among the tight ones. Two rays have an edge if no
-    /// third has all the rows that they have in common.
+    /// Finds the edges within the new facet, whose own row is not yet among the tight ones. Two
+    /// rays have an edge if no third has all the rows that they have in common.
     fn connect(&mut self, section: &[u32]) {
         let Some(needed) = self.rank.checked_sub(3) else {
             return;
         };
         let tight = |ray: u32| &self.rays[ray as usize].tight;
-        // A ray with no more rows than it needs has independent ones, so all but any one of them make an edge.
+        // A ray with no more rows than it needs has independent ones, so all but any one of them
+        // make an edge.
         let (simple, crowded): (Vec<u32>, Vec<u32>) = section
             .iter()
             .partition(|&&ray| tight(ray).len() == needed + 1);

@@ -1,7 +1,8 @@
 //! The cells of a convex polytope, from which points lie on which of its supporting hyperplanes.
 //!
-//! A face is the set of the points on it. Its facets are the largest of the smaller sets that hyperplanes cut from it.
-//! No coordinate enters, and a point that is no vertex is never such a set by itself.
+//! A face is the set of the points on it. Its facets are the largest of the smaller sets that
+//! hyperplanes cut from it. No coordinate enters, and a point that is no vertex is never such a set
+//! by itself.
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
@@ -23,8 +24,8 @@ struct Lattice<'a> {
     cells: FxHashMap<Face, u32>,
 }
 
-/// The closure of the polytope, which has the dimension `dim`. If it fills its space it is oriented positively.
-/// `on_planes` has the points on each hyperplane, ascending.
+/// The closure of the polytope, which has the dimension `dim`. If it fills its space it is oriented
+/// positively. `on_planes` has the points on each hyperplane, ascending.
 pub fn polytope(points: &[Point], on_planes: &Lists<u32>, dim: usize) -> Result<Complex> {
     let incidences = (0..on_planes.len() as u32)
         .flat_map(|plane| on_planes.get(plane).iter().map(move |&p| (p, plane)));

@@ -1,9 +1,10 @@
 //! Convex polytopes from points or from inequalities, exactly and with their true faces.
 //!
-//! Both are one problem. With a last coordinate `w`, inequalities cut out a cone whose rays are the polytope's
-//! vertices. And points, read as inequalities on hyperplanes, cut out a cone whose rays are the hull's facets. `cone`
-//! finds the rays, and which inequalities hold with equality on each. `lattice` makes cells of just those incidences.
-//! Up to five dimensions, `wrap` finds the facets of a hull with no long integers.
+//! Both are one problem. With a last coordinate `w`, inequalities cut out a cone whose rays are the
+//! polytope's vertices. And points, read as inequalities on hyperplanes, cut out a cone whose rays
+//! are the hull's facets. `cone` finds the rays, and which inequalities hold with equality on each.
+//! `lattice` makes cells of just those incidences. Up to five dimensions, `wrap` finds the facets
+//! of a hull with no long integers.
 
 mod clip;
 mod cone;
@@ -55,7 +56,8 @@ pub fn hull(points: &[Point]) -> Result<Complex> {
     )
 }
 
-/// The places of independent points whose flat holds all others. The extreme ones are tried first, to hold many.
+/// The places of independent points whose flat holds all others. The extreme ones are tried first,
+/// to hold many.
 fn spanning_simplex(points: &[Point]) -> Vec<u32> {
     let (n, all) = (points[0].coords.len(), 0..points.len() as u32);
     let extremes = (0..n).flat_map(|axis| {
@@ -116,8 +118,8 @@ fn corner_rows(points: &[Point]) -> Vec<Vec<IBig>> {
     points.iter().polled().map(row).collect()
 }
 
-/// The closure of the set on which `normal . x <= bound` for each of one row or more. A row is a normal and then its
-/// bound, all finite. `None` if the set is empty.
+/// The closure of the set on which `normal . x <= bound` for each of one row or more. A row is a
+/// normal and then its bound, all finite. `None` if the set is empty.
 pub fn from_halfspaces(rows: &[Vec<f64>]) -> Result<Option<Complex>> {
     let (n, mut rows) = (rows[0].len() - 1, rows.to_vec());
     sort_by(&mut rows, order);
@@ -148,7 +150,8 @@ pub fn from_halfspaces(rows: &[Vec<f64>]) -> Result<Option<Complex>> {
     }
 }
 
-/// The closure of the cell whose vertices are the rays of a cone. `None` if it has fewer dimensions than `least`.
+/// The closure of the cell whose vertices are the rays of a cone. `None` if it has fewer dimensions
+/// than `least`.
 fn polytope_of(cone: &Cone, least: usize) -> Result<Option<Complex>> {
     let corner =
         |(ray, sides): (&[IBig], Vec<u32>)| (OwnedPoint::from_homogeneous(ray.to_vec()), sides);

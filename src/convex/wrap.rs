@@ -1,8 +1,9 @@
 //! The facets of a hull in few dimensions, by Quickhull (Barber, Dobkin and Huhdanpaa, 1996).
 //!
-//! The boundary is kept as simplices. Each point outside waits with one simplex that it lies strictly beyond. The furthest
-//! of those replaces all simplices that it sees by a cone over their rim. Sides are exact signs, so the only thing that
-//! degenerate input needs is to join the simplices of one hyperplane at the end.
+//! The boundary is kept as simplices. Each point outside waits with one simplex that it lies
+//! strictly beyond. The furthest of those replaces all simplices that it sees by a cone over their
+//! rim. Sides are exact signs, so the only thing that degenerate input needs is to join the
+//! simplices of one hyperplane at the end.
 
 use smallvec::SmallVec;
 
@@ -42,8 +43,9 @@ struct Hull<'a> {
     free: Vec<u32>,
 }
 
-/// For each facet some of the points on it, its vertices among them. A point that is listed at all is so in each facet
-/// that it is on. `start` is the corners of a simplex that spans the flat of all points, with three corners or more.
+/// For each facet some of the points on it, its vertices among them. A point that is listed at all
+/// is so in each facet that it is on. `start` is the corners of a simplex that spans the flat of
+/// all points, with three corners or more.
 pub fn facets(points: &[Point], start: &[u32]) -> Lists<u32> {
     let span = Span::through(
         start.iter().map(|&corner| points[corner as usize]),
@@ -99,7 +101,8 @@ impl Hull<'_> {
         )
     }
 
-    /// Its coordinates on the axes, and then zeros. They are NaN if they are rounded, which makes every side a doubt.
+    /// Its coordinates on the axes, and then zeros. They are NaN if they are rounded, which makes
+    /// every side a doubt.
     #[inline]
     fn floats(&self, point: u32) -> Floats {
         let point = self.points[point as usize];
@@ -156,7 +159,8 @@ impl Hull<'_> {
                 minor[i * (k - 1) + j] = rows[i][j + usize::from(j >= column)];
             }
             let Approx { value, error } = determinant(&minor[..(k - 1) * (k - 1)], k - 1);
-            // A step, its product and the sum round k + 1 times by half an epsilon. The factor covers the bound's own.
+            // A step, its product and the sum round k + 1 times by half an epsilon. The factor
+            // covers the bound's own.
             *entry = [
                 f64::from(parity(column)) * value,
                 1.001 * (error + 4.0 * f64::EPSILON * value.abs()),
@@ -230,7 +234,8 @@ impl Hull<'_> {
         cone
     }
 
-    /// The simplex that has `apex` for one corner of one that goes, and so meets the same neighbour across from it.
+    /// The simplex that has `apex` for one corner of one that goes, and so meets the same neighbour
+    /// across from it.
     fn raise(&mut self, gone: u32, place: usize, apex: u32) -> u32 {
         let Simplex {
             mut corners,

@@ -9,7 +9,8 @@ use crate::limits::{MAX_SIMPLICES, poll, sort_by};
 pub enum Method {
     /// The modified Cohen-Hickey method: the apex of a cell is its least vertex.
     Vertex,
-    /// The boundary method: each cell above the edges has a new apex, which bears the cell's number.
+    /// The boundary method: each cell above the edges has a new apex, which bears the cell's
+    /// number.
     Cone,
 }
 
@@ -65,7 +66,8 @@ impl<'a> Decomposition<'a> {
             .collect();
         for cell in complex.first(1)..complex.len() {
             let apex = apexes[cell as usize];
-            // Every simplex of a facet starts with the facet's apex. A cone over those from the same apex is null.
+            // Every simplex of a facet starts with the facet's apex. A cone over those from the
+            // same apex is null.
             let mut terms: Vec<(&[u32], i32)> = Vec::new();
             for facet in complex
                 .facets(cell)
@@ -109,7 +111,8 @@ impl<'a> Decomposition<'a> {
     }
 }
 
-/// The apex of each cell. Counts the simplices on the way, so that too many are refused before any is made.
+/// The apex of each cell. Counts the simplices on the way, so that too many are refused before any
+/// is made.
 fn choose_apexes(complex: &Complex, method: Method) -> Result<Vec<u32>> {
     let mut apexes: Vec<u32> = complex.cells(0).collect();
     let mut counts = vec![1usize; apexes.len()];

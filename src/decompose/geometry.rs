@@ -12,7 +12,8 @@ pub struct Simplex<'a> {
     pub vertices: &'a [u32],
     pub points: SmallVec<[Point<'a>; 5]>,
     pub coefficient: i32,
-    /// The sign of its determinant in a full-dimensional cell; else its sign against the cell's own orientation.
+    /// The sign of its determinant in a full-dimensional cell; else its sign against the cell's own
+    /// orientation.
     pub orientation: Sign,
 }
 

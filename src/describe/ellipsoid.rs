@@ -1,8 +1,10 @@
-//! Lengths and areas in metres on WGS 84, of shapes whose edges are straight in longitude and latitude.
+//! Lengths and areas in metres on WGS 84, of shapes whose edges are straight in longitude and
+//! latitude.
 //!
-//! An area is the integral over the shape of a weight that depends on the latitude. The weight is replaced by a
-//! polynomial, which is off by less than 1e-7 of it. Green's theorem then makes the integral a polynomial in the
-//! vertices. That is summed in floats, or for a sliver, whose terms all but cancel, in long fixed-point numbers.
+//! An area is the integral over the shape of a weight that depends on the latitude. The weight is
+//! replaced by a polynomial, which is off by less than 1e-7 of it. Green's theorem then makes the
+//! integral a polynomial in the vertices. That is summed in floats, or for a sliver, whose terms
+//! all but cancel, in long fixed-point numbers.
 
 use std::f64::consts::PI;
 use std::sync::LazyLock;
@@ -118,8 +120,8 @@ fn integrate(function: &impl Fn(f64) -> f64, [from, to]: [f64; 2], depth: u32) -
     }
 }
 
-/// The square metres in a square degree are the sum of `HARMONICS[k] cos((2k + 1) latitude)`. Each is about a
-/// five-hundredth of the one before.
+/// The square metres in a square degree are the sum of `HARMONICS[k] cos((2k + 1) latitude)`. Each
+/// is about a five-hundredth of the one before.
 static HARMONICS: LazyLock<[f64; 6]> = LazyLock::new(|| {
     const SAMPLES: u32 = 16;
     std::array::from_fn(|k| {
@@ -132,7 +134,8 @@ static HARMONICS: LazyLock<[f64; 6]> = LazyLock::new(|| {
     })
 });
 
-/// The coefficients of the weight's second antiderivative in powers of the latitude less `centre`, from the second on.
+/// The coefficients of the weight's second antiderivative in powers of the latitude less `centre`,
+/// from the second on.
 fn series(centre: f64) -> [f64; TERMS] {
     let mut series = [0.0; TERMS];
     for (k, harmonic) in HARMONICS.iter().enumerate() {
@@ -147,8 +150,9 @@ fn series(centre: f64) -> [f64; TERMS] {
     series
 }
 
-/// The sum over the edges of the step in x times the mean of the weight's antiderivative along the edge. That mean is
-/// a divided difference of the series, which Horner's scheme gives without dividing.
+/// The sum over the edges of the step in x times the mean of the weight's antiderivative along the
+/// edge. That mean is a divided difference of the series, which Horner's scheme gives without
+/// dividing.
 fn green<R: Ring>(complex: &Complex, face: u32, series: &[R], at: impl Fn(u32) -> [R; 2]) -> R {
     let mut sum = R::ZERO;
     for edge in complex.facets(face) {
@@ -205,7 +209,8 @@ fn area(complex: &Complex, face: u32) -> f64 {
 struct Fixed(IBig);
 
 impl Fixed {
-    /// More than the smallest float has, with room for the error of the largest power of a latitude.
+    /// More than the smallest float has, with room for the error of the largest power of a
+    /// latitude.
     const BITS: usize = 1400;
 }
 

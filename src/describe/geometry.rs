@@ -28,7 +28,8 @@ pub fn to_part(stratum: &Stratum) -> (Part, bool) {
     (part, unsound.is_empty())
 }
 
-/// For strata whose last axis is time, which becomes M. `None` unless they are points and lines on the map or in space.
+/// For strata whose last axis is time, which becomes M. `None` unless they are points and lines on
+/// the map or in space.
 pub fn to_measured_wkb(strata: &[Stratum], srid: Option<i32>) -> Option<Vec<u8>> {
     let mut all: Vec<Vec<&[f64]>> = Vec::new();
     for stratum in strata {

@@ -1,8 +1,9 @@
 //! Bounds in floats on the distance of two convex pieces.
 //!
-//! The vectors from a point of one to a point of the other make a convex set, and the distance is that of this set from 0. Wolfe's
-//! method looks for its nearest point. However well that goes, what it finds is a proof: any mean of the vectors is at least as
-//! long as the shortest, and along any direction none is shorter than the shortest of their projections.
+//! The vectors from a point of one to a point of the other make a convex set, and the distance is
+//! that of this set from 0. Wolfe's method looks for its nearest point. However well that goes,
+//! what it finds is a proof: any mean of the vectors is at least as long as the shortest, and along
+//! any direction none is shorter than the shortest of their projections.
 
 use nalgebra::SVector;
 
@@ -40,8 +41,8 @@ impl<const N: usize> Vectors<N> {
         }
     }
 
-    /// `times` are the axes of time of each, if both have one. `None` if the pieces are never there together. The bounds need not be
-    /// close if the lower one is above `enough`.
+    /// `times` are the axes of time of each, if both have one. `None` if the pieces are never there
+    /// together. The bounds need not be close if the lower one is above `enough`.
     pub fn gap(
         &mut self,
         a: &[Point],
@@ -81,7 +82,8 @@ impl<const N: usize> Vectors<N> {
         };
     }
 
-    /// A corner of the set pairs a corner of one piece with a point of the other on a segment between two of its corners.
+    /// A corner of the set pairs a corner of one piece with a point of the other on a segment
+    /// between two of its corners.
     fn add_at_equal_times(&mut self, [own, others]: [&[Point]; 2], times: [usize; 2], sign: f64) {
         for &p in own {
             let lag = |q: Point| lead(p, q, times);
@@ -118,7 +120,8 @@ impl<const N: usize> Vectors<N> {
             .map(SVector::norm_squared)
             .fold(0.0, f64::max)
             .sqrt();
-        // A mean or a dot product has fewer roundings than this, and underflow takes less than the last term.
+        // A mean or a dot product has fewer roundings than this, and underflow takes less than the
+        // last term.
         let doubt = 1.01 * self.error + (4 * N + 8) as f64 * UNIT_ROUNDOFF * longest + 1e-150;
         let lowest = |along: &SVector<f64, N>| {
             let heights = self.all.iter().map(|own| (own.dot(along), own));
@@ -179,7 +182,8 @@ fn lead(p: Point, q: Point, times: [usize; 2]) -> (i8, Approx) {
     (lead.sign().unwrap_or_else(exactly), lead)
 }
 
-/// How far from one instant to another a third is, given how much later than each it is. That is between 0 and 1 in any case.
+/// How far from one instant to another a third is, given how much later than each it is. That is
+/// between 0 and 1 in any case.
 #[inline]
 fn share(before: Approx, after: Approx) -> Approx {
     let (span, doubt) = (
@@ -199,7 +203,8 @@ fn share(before: Approx, after: Approx) -> Approx {
     }
 }
 
-/// Some independent vectors with positive weights whose sum is 1. Their mean is the shortest in their flat.
+/// Some independent vectors with positive weights whose sum is 1. Their mean is the shortest in
+/// their flat.
 struct Corral<const N: usize> {
     vectors: [SVector<f64, N>; MAX_DIM + 1],
     weights: [f64; MAX_DIM + 1],
@@ -217,7 +222,8 @@ impl<const N: usize> Corral<N> {
         }
     }
 
-    /// Adds a vector, and drops those that are no longer needed. Says whether the mean has become shorter.
+    /// Adds a vector, and drops those that are no longer needed. Says whether the mean has become
+    /// shorter.
     fn take(&mut self, vector: SVector<f64, N>) -> bool {
         if self.count > N || self.vectors[..self.count].contains(&vector) {
             return false;
@@ -260,7 +266,8 @@ impl<const N: usize> Corral<N> {
         is_shorter
     }
 
-    /// The weights of the shortest vector in the flat of these, by Gram and Schmidt. `None` if they are not finite.
+    /// The weights of the shortest vector in the flat of these, by Gram and Schmidt. `None` if they
+    /// are not finite.
     fn shortest_in_flat(&self) -> Option<[f64; MAX_DIM + 1]> {
         // Each step from the first vector is its own direction plus so much of each one before it.
         let (mut directions, mut parts) = ([SVector::<f64, N>::zeros(); N], [[0.0; N]; N]);

@@ -24,8 +24,8 @@ pub struct Approach {
     pub vector: OwnedPoint,
 }
 
-/// The least distance, within 1e-9 relatively. `None` if the two are never there together. Whether they `meet` is asked once, and
-/// only if two pieces seem to.
+/// The least distance, within 1e-9 relatively. `None` if the two are never there together. Whether
+/// they `meet` is asked once, and only if two pieces seem to.
 pub fn least(both: [&Pieces; 2], meet: impl Fn() -> Result<bool>) -> Result<Option<f64>> {
     let (mut best, mut meet) = (None, Some(meet));
     let met = walk(both, f64::INFINITY, |found| {
@@ -62,7 +62,8 @@ pub fn is_within(both: [&Pieces; 2], distance: f64) -> Result<bool> {
     })
 }
 
-/// All pairs of pieces that are exactly the least distance apart, given that `distance` as [`least`] has found it.
+/// All pairs of pieces that are exactly the least distance apart, given that `distance` as
+/// [`least`] has found it.
 pub fn approaches(both: [&Pieces; 2], distance: f64) -> Result<Vec<Approach>> {
     let (mut nearest, mut best, limit) = (
         Vec::new(),
@@ -110,7 +111,8 @@ impl Squared {
             .cmp(&product(&other.numerator, &self.denominator))
     }
 
-    /// The square may be out of the range of floats, so a power of four is taken out. Only 0 gives 0.
+    /// The square may be out of the range of floats, so a power of four is taken out. Only 0 gives
+    /// 0.
     fn root(&self) -> f64 {
         let half = (self.numerator.bit_len() as isize - self.denominator.bit_len() as isize) / 2;
         let [up, down] = [-half, half].map(|bits| 2 * bits.max(0) as usize);
@@ -161,7 +163,8 @@ impl Found<'_> {
 /// What the visitor of two pieces says: to stop, or how far apart the next two may be.
 type Next = Result<ControlFlow<(), f64>>;
 
-/// Visits the pairs of pieces that may be no more than a limit apart, which the visitor may lower. Says whether that stopped it.
+/// Visits the pairs of pieces that may be no more than a limit apart, which the visitor may lower.
+/// Says whether that stopped it.
 fn walk(both: [&Pieces; 2], limit: f64, visit: impl FnMut(Found) -> Next) -> Result<bool> {
     match both[0].signature.space.min(both[1].signature.space) {
         ..=2 => Walk::<2, _>::new(both, limit, visit).run(),
@@ -224,7 +227,8 @@ impl<'a, const N: usize, Visit: FnMut(Found) -> Next> Walk<'a, N, Visit> {
         Ok(self.apart(roots).is_some_and(|apart| self.may_reach(apart)) && self.descend(roots)?)
     }
 
-    /// The square of a lower bound on the distance of two nodes. `None` if they are never there together.
+    /// The square of a lower bound on the distance of two nodes. `None` if they are never there
+    /// together.
     #[inline]
     fn apart(&self, nodes: [Node; 2]) -> Option<f64> {
         let (a, b) = (self.both[0].ranges(nodes[0]), self.both[1].ranges(nodes[1]));

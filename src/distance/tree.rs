@@ -1,4 +1,5 @@
-//! The convex pieces of a feature in a binary tree of boxes. Unlike `index::Tree` it has all axes and their own units.
+//! The convex pieces of a feature in a binary tree of boxes. Unlike `index::Tree` it has all axes
+//! and their own units.
 
 use std::cell::OnceCell;
 use std::ops::Range;
@@ -13,7 +14,8 @@ pub struct Pieces {
     pub(super) signature: Signature,
     /// The pieces in the order of the leaves.
     order: Vec<u32>,
-    /// For each node the range on each axis. A node is followed by its first child, and that by all below it.
+    /// For each node the range on each axis. A node is followed by its first child, and that by all
+    /// below it.
     boxes: Vec<[f64; 2]>,
     seeds: OnceCell<Vec<u32>>,
 }
@@ -64,7 +66,8 @@ impl Pieces {
             boxes,
             seeds: OnceCell::new(),
         };
-        // The edges of lines and rings come in their order, in which neighbours are near each other.
+        // The edges of lines and rings come in their order, in which neighbours are near each
+        // other.
         if feature.dim() != 1 && feature.region().is_none() {
             pieces.sort(pieces.root());
         }

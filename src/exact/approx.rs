@@ -9,7 +9,8 @@ const UNDERFLOW: f64 = 1e-305;
 /// Covers the rounding of the bound itself, through fewer than 2^40 operations in a row.
 const SLACK: f64 = 1.001;
 
-/// The true value lies within `error * SLACK` of `value`. Overflow gives infinity or NaN, which settle nothing.
+/// The true value lies within `error * SLACK` of `value`. Overflow gives infinity or NaN, which
+/// settle nothing.
 #[derive(Clone, Copy, Debug)]
 pub struct Approx {
     pub value: f64,

@@ -1,9 +1,11 @@
-//! Where a line through two float points meets a line of the plane, or a plane in space, without long integers.
+//! Where a line through two float points meets a line of the plane, or a plane in space, without
+//! long integers.
 //!
-//! Nearly every new vertex of an overlay is such a point, and nearly all are only ever rounded, compared and measured.
-//! So the point is worked out in twice a float's precision, with an error bound. If that settles how each coordinate
-//! rounds, the exact fractions are left until a predicate needs them, and are then made from the points that are kept
-//! here. Otherwise the caller makes them at once. Either way it is the same point.
+//! Nearly every new vertex of an overlay is such a point, and nearly all are only ever rounded,
+//! compared and measured. So the point is worked out in twice a float's precision, with an error
+//! bound. If that settles how each coordinate rounds, the exact fractions are left until a
+//! predicate needs them, and are then made from the points that are kept here. Otherwise the caller
+//! makes them at once. Either way it is the same point.
 
 use std::array::from_fn;
 
@@ -14,7 +16,8 @@ use super::{Approx, Grid, Ring, Twice, determinant};
 
 /// Bounds the error of a few steps in [`Twice`], relative to the sum of the absolute terms.
 const STEPS: f64 = 1.0 / (1u128 << 97) as f64;
-/// With no difference of coordinates above `LARGEST`, underflow takes less than `UNDERFLOW` from a determinant.
+/// With no difference of coordinates above `LARGEST`, underflow takes less than `UNDERFLOW` from a
+/// determinant.
 const LARGEST: f64 = 1e50;
 const UNDERFLOW: f64 = 1e-200;
 
@@ -28,8 +31,8 @@ pub(super) struct Crossing {
 }
 
 impl Crossing {
-    /// From the two points of a line, and then the `N` of the other flat. With it come its correctly rounded
-    /// coordinates. `None` where the bound leaves the rounding in doubt.
+    /// From the two points of a line, and then the `N` of the other flat. With it come its
+    /// correctly rounded coordinates. `None` where the bound leaves the rounding in doubt.
     pub fn of<'a, const N: usize>(
         spanning: impl Iterator<Item = &'a [f64]>,
     ) -> Option<(Self, [f64; 3])> {
@@ -111,8 +114,8 @@ impl Crossing {
     }
 }
 
-/// How far from `start` to `end` the flat is met, and a bound on the error of that. The heights of the two above the flat
-/// are determinants, and the share is the first over their difference.
+/// How far from `start` to `end` the flat is met, and a bound on the error of that. The heights of
+/// the two above the flat are determinants, and the share is the first over their difference.
 #[inline]
 fn share_of_the_way<const N: usize>(
     start: [f64; 3],

@@ -6,7 +6,8 @@ use smallvec::SmallVec;
 use super::{Approx, Axes, Point, Sign, Vector, determinant, parity, sign_of};
 use crate::limits::MAX_DIM;
 
-/// The exact sign of the determinant of the vectors' components on `axes`, one axis for each vector.
+/// The exact sign of the determinant of the vectors' components on `axes`, one axis for each
+/// vector.
 pub fn det_sign(vectors: &[Vector], axes: Axes) -> Sign {
     inlined_sign(vectors, axes)
 }
@@ -14,7 +15,8 @@ pub fn det_sign(vectors: &[Vector], axes: Axes) -> Sign {
 /// Where the number of vectors is known, one arm of this remains.
 #[inline(always)]
 fn inlined_sign(vectors: &[Vector], axes: Axes) -> Sign {
-    // The bounds are Shewchuk's, 3u and 7u times the permanent, rounded up. Below SMALLEST underflow could matter.
+    // The bounds are Shewchuk's, 3u and 7u times the permanent, rounded up. Below SMALLEST
+    // underflow could matter.
     const SMALLEST: f64 = 1e-280;
     let (value, bound) = match *vectors {
         [] => return 1,
@@ -111,8 +113,8 @@ fn careful_sign(vectors: &[Vector], axes: Axes) -> Sign {
     sign_of(&determinant(&entries, k))
 }
 
-/// For two pieces of edges of the plane, of which one at least ends in a crossing. They point as the whole edges do, and
-/// those have floats for ends. Most often they are pieces of one edge.
+/// For two pieces of edges of the plane, of which one at least ends in a crossing. They point as
+/// the whole edges do, and those have floats for ends. Most often they are pieces of one edge.
 fn sign_of_whole_edges(vectors: &[Vector], axes: Axes) -> Option<Sign> {
     fn whole(piece: Vector) -> Option<Vector> {
         if piece.is_plain() {
@@ -129,7 +131,8 @@ fn sign_of_whole_edges(vectors: &[Vector], axes: Axes) -> Option<Sign> {
     Some(det_sign(&[whole(u)?, whole(v)?], axes))
 }
 
-/// For two points of the plane, of which one at least is a crossing: that of its two lines which holds both.
+/// For two points of the plane, of which one at least is a crossing: that of its two lines which
+/// holds both.
 pub(super) fn first_line<'a>(flat: &[Point<'a>]) -> Option<[Point<'a>; 2]> {
     let &[p, q] = flat else { return None };
     let (lines, other) = p
@@ -145,8 +148,8 @@ pub(super) fn first_line<'a>(flat: &[Point<'a>]) -> Option<[Point<'a>; 2]> {
     lines.into_iter().find(holds_other)
 }
 
-/// Shewchuk's adaptive predicates, for two or three vectors that floats hold exactly, as they do between nearby
-/// points. The predicates assume no underflow or overflow.
+/// Shewchuk's adaptive predicates, for two or three vectors that floats hold exactly, as they do
+/// between nearby points. The predicates assume no underflow or overflow.
 fn adaptive_sign(vectors: &[Vector], axes: Axes) -> Option<Sign> {
     let mut rows = [[0.0; 3]; 3];
     for (row, vector) in rows.get_mut(..vectors.len())?.iter_mut().zip(vectors) {

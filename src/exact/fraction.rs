@@ -7,7 +7,8 @@ use super::{common_divisor, quotient, sign_of};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::limits::MAX_DIGITS;
 
-/// `x = mantissa * 2^exponent` with an odd mantissa. Zero has the largest exponent, so that it sets no scale.
+/// `x = mantissa * 2^exponent` with an odd mantissa. Zero has the largest exponent, so that it sets
+/// no scale.
 #[inline]
 pub(super) fn split(x: f64) -> (i64, i32) {
     let bits = x.to_bits();
@@ -24,7 +25,8 @@ pub(super) fn split(x: f64) -> (i64, i32) {
     )
 }
 
-/// The float nearest to `numerator / denominator`, ties to even, and whether it is equal. The denominator is positive.
+/// The float nearest to `numerator / denominator`, ties to even, and whether it is equal. The
+/// denominator is positive.
 pub fn round(numerator: &IBig, denominator: &IBig) -> (f64, bool) {
     if numerator.is_zero() {
         return (0.0, true);
@@ -61,7 +63,8 @@ pub fn round(numerator: &IBig, denominator: &IBig) -> (f64, bool) {
 /// `p/q` in lowest terms.
 pub fn format_fraction(numerator: &IBig, denominator: &IBig) -> Result<String> {
     let common = common_divisor(numerator, denominator);
-    // A digit takes under four bits, so what is longer than this is past the limit, and would take long to write.
+    // A digit takes under four bits, so what is longer than this is past the limit, and would take
+    // long to write.
     let digits = |x: IBig| {
         if x.bit_len() > 4 * MAX_DIGITS + 4 {
             "9".repeat(MAX_DIGITS + 1)

@@ -1,6 +1,7 @@
 //! Points as integers over one denominator.
 //!
-//! A point gets its fractions from a grid of floats, so the grid of any points is made in `point.rs`.
+//! A point gets its fractions from a grid of floats, so the grid of any points is made in
+//! `point.rs`.
 
 use dashu_int::IBig;
 use smallvec::SmallVec;

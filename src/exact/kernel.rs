@@ -8,8 +8,8 @@ use crate::limits::poll;
 
 pub type Integers = SmallVec<[IBig; 4]>;
 
-/// A basis of the combinations of `columns` that vanish: one for each column that earlier columns span, with a
-/// coefficient other than zero there and zeros after it.
+/// A basis of the combinations of `columns` that vanish: one for each column that earlier columns
+/// span, with a coefficient other than zero there and zeros after it.
 pub fn kernel(mut columns: Vec<Integers>) -> Vec<Vec<IBig>> {
     // Fraction-free Gauss-Jordan: every entry is a minor of the input, so each division is exact.
     let (width, mut pivots, mut divisor, mut basis) =
@@ -49,8 +49,9 @@ pub fn kernel(mut columns: Vec<Integers>) -> Vec<Vec<IBig>> {
     basis
 }
 
-/// The numerators and the denominator of the one common point of two flats, if they have exactly one. The `grid` has
-/// the `a_len` points that span a, and then the `b_len` that span b, which are no fewer.
+/// The numerators and the denominator of the one common point of two flats, if they have exactly
+/// one. The `grid` has the `a_len` points that span a, and then the `b_len` that span b, which are
+/// no fewer.
 pub(super) fn meet_on_grid(grid: &Grid, a_len: usize, b_len: usize) -> Option<Vec<IBig>> {
     let n = grid.n;
     let in_b = || (a_len + 1..a_len + b_len).map(|to| grid.difference(a_len, to));

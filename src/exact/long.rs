@@ -1,7 +1,8 @@
 //! Products, quotients and common divisors that can be cancelled, however long the integers.
 //!
-//! Coordinates of thousands of digits lead to integers of millions, and one operation of the library on those takes
-//! seconds. Here such an operation is cut into ones of a few milliseconds, with a poll before each.
+//! Coordinates of thousands of digits lead to integers of millions, and one operation of the
+//! library on those takes seconds. Here such an operation is cut into ones of a few milliseconds,
+//! with a poll before each.
 
 use dashu_int::ops::{Abs, BitTest, DivRem, Gcd, UnsignedAbs};
 use dashu_int::{IBig, UBig};
@@ -88,8 +89,9 @@ pub fn common_multiple(x: &IBig, y: &IBig) -> IBig {
     product(x, &quotient(y, &common_divisor(x, y)))
 }
 
-/// Euclid's algorithm, with Lehmer's shortcut: its next steps are found from the leading bits alone, and then applied
-/// at once. Any steps keep the divisor, so it does no harm if the last of them were not Euclid's.
+/// Euclid's algorithm, with Lehmer's shortcut: its next steps are found from the leading bits
+/// alone, and then applied at once. Any steps keep the divisor, so it does no harm if the last of
+/// them were not Euclid's.
 #[cold]
 fn long_divisor(mut x: IBig, mut y: IBig) -> IBig {
     const LEADING: usize = 4096;

@@ -8,7 +8,8 @@ use super::determinant::first_line;
 use super::kernel::meet_on_grid;
 use super::{Grid, OwnedPoint, Point};
 
-/// The one common point of the flats through two lists of affinely independent points, if they have exactly one.
+/// The one common point of the flats through two lists of affinely independent points, if they have
+/// exactly one.
 pub fn meet(a: &[Point], b: &[Point]) -> Option<OwnedPoint> {
     let (a, b) = if a.len() <= b.len() { (a, b) } else { (b, a) };
     let (a_whole, b_whole) = (first_flat(a), first_flat(b));
@@ -50,8 +51,8 @@ fn meet_exactly(a: &[Point], b: &[Point]) -> Option<Vec<IBig>> {
     meet_on_grid(&Grid::new(&points), a.len(), b.len())
 }
 
-/// For a piece of an edge or a triangle, the corners of the whole, which are floats. Its crossings then have no more
-/// digits than those of the whole, however often it has been cut.
+/// For a piece of an edge or a triangle, the corners of the whole, which are floats. Its crossings
+/// then have no more digits than those of the whole, however often it has been cut.
 fn first_flat<'a>(flat: &[Point<'a>]) -> Option<SmallVec<[Point<'a>; 3]>> {
     match flat[0].coords.len() {
         _ if flat.iter().all(|point| point.is_plain()) => None,
@@ -61,8 +62,8 @@ fn first_flat<'a>(flat: &[Point<'a>]) -> Option<SmallVec<[Point<'a>; 3]>> {
     }
 }
 
-/// A crossing lies on its line and in its plane. As many floats as the flat has points span it, if their own flat holds
-/// each of those.
+/// A crossing lies on its line and in its plane. As many floats as the flat has points span it, if
+/// their own flat holds each of those.
 fn first_flat_in_space<'a>(flat: &[Point<'a>]) -> Option<SmallVec<[Point<'a>; 3]>> {
     let is_among = |own: &[Point], all: &[Point]| {
         own.iter()

@@ -37,8 +37,8 @@ pub use vector::Vector;
 /// -1, 0 or +1.
 pub type Sign = i8;
 
-/// A coordinate as a key of a hash table, the same for -0 and +0. Round numbers differ in their top bytes alone, so the
-/// bytes are swapped to the end that the hash mixes well.
+/// A coordinate as a key of a hash table, the same for -0 and +0. Round numbers differ in their top
+/// bytes alone, so the bytes are swapped to the end that the hash mixes well.
 #[inline]
 pub(crate) fn hash_key(x: f64) -> u64 {
     (x + 0.0).to_bits().swap_bytes()

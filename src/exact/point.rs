@@ -15,7 +15,8 @@ use crate::limits::poll;
 /// What a point has beyond its floats. At least one coordinate is no float.
 #[derive(Debug)]
 pub(super) struct Exact {
-    /// Numerators, then their common positive denominator. Those of a crossing are made when first needed.
+    /// Numerators, then their common positive denominator. Those of a crossing are made when first
+    /// needed.
     integers: OnceLock<Box<[IBig]>>,
     crossing: Option<Box<Crossing>>,
     /// One bit for each axis whose float is rounded.
@@ -97,7 +98,8 @@ impl<'a> Point<'a> {
         Some((line.map(Point::plain), plane.map(Point::plain)))
     }
 
-    /// The two points of a line and then those of the flat that it crosses here, if this is known as such a crossing.
+    /// The two points of a line and then those of the flat that it crosses here, if this is known
+    /// as such a crossing.
     pub(crate) fn crossed_flats(self) -> Option<impl Iterator<Item = &'a [f64]>> {
         Some(self.crossing()?.spanning_points())
     }
@@ -197,7 +199,8 @@ impl<'a> Point<'a> {
         self.moved(Point::plain(&[by]), 1)
     }
 
-    /// Moved by a vector on as many of its first axes as that has, exactly. With the `sign` -1 it is moved back.
+    /// Moved by a vector on as many of its first axes as that has, exactly. With the `sign` -1 it
+    /// is moved back.
     pub(crate) fn moved(self, by: Point, sign: Sign) -> OwnedPoint {
         let mut coords = SmallVec::from_slice(self.coords);
         let add = |(x, &step): (&mut f64, &f64)| {
@@ -285,7 +288,8 @@ impl OwnedPoint {
         }
     }
 
-    /// The same in lowest terms, which keeps the digits from growing along a chain of constructions.
+    /// The same in lowest terms, which keeps the digits from growing along a chain of
+    /// constructions.
     pub fn reduced(mut integers: Vec<IBig>) -> Self {
         let denominator = integers[integers.len() - 1].clone();
         let common = integers

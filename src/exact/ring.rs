@@ -1,4 +1,5 @@
-//! The arithmetic that a polynomial needs, so that one formula serves both the filter and the exact answer.
+//! The arithmetic that a polynomial needs, so that one formula serves both the filter and the exact
+//! answer.
 
 use dashu_int::IBig;
 

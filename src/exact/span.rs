@@ -5,8 +5,9 @@ use smallvec::SmallVec;
 use super::{Axes, Point, Sign, Vector, det_sign};
 use crate::limits::Polled;
 
-/// Independent vectors, and the lexicographically first axes on which they are still independent. Those axes depend
-/// on the subspace alone, so they give each flat a standard orientation: positive determinant on them.
+/// Independent vectors, and the lexicographically first axes on which they are still independent.
+/// Those axes depend on the subspace alone, so they give each flat a standard orientation: positive
+/// determinant on them.
 #[derive(Clone, Debug)]
 pub struct Span<'a> {
     pub vectors: SmallVec<[Vector<'a>; 5]>,
@@ -66,7 +67,8 @@ impl<'a> Span<'a> {
         !outside
     }
 
-    /// The sign of the coefficient of `vectors[index]` in `vector`, which lies in the span (Cramer's rule).
+    /// The sign of the coefficient of `vectors[index]` in `vector`, which lies in the span
+    /// (Cramer's rule).
     pub fn coefficient(&mut self, index: usize, vector: Vector<'a>) -> Sign {
         let replaced = std::mem::replace(&mut self.vectors[index], vector);
         let sign = det_sign(&self.vectors, self.axes);

@@ -1,7 +1,8 @@
 //! Numbers of twice a float's precision, as the unevaluated sum of two floats.
 //!
-//! Short of overflow and underflow, a sum is off by less than `2^-102 (|x| + |y|)` and a product by less than
-//! `2^-102 |x y|`. The steps are Knuth's exact sum and Dekker's exact product, which need no fused multiplication.
+//! Short of overflow and underflow, a sum is off by less than `2^-102 (|x| + |y|)` and a product by
+//! less than `2^-102 |x y|`. The steps are Knuth's exact sum and Dekker's exact product, which need
+//! no fused multiplication.
 
 use super::Ring;
 

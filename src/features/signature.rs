@@ -1,8 +1,9 @@
 //! Which axes a value has, and how one that lacks some meets one that has them.
 //!
-//! Without Z a value stands for its whole column, and without time it holds at all times. No polytope is unbounded, so it
-//! is *lifted*: drawn out along the missing axis until it reaches well past the other on both sides. What the two then
-//! have in common is what the unbounded one would give.
+//! Without Z a value stands for its whole column, and without time it holds at all times. No
+//! polytope is unbounded, so it is *lifted*: drawn out along the missing axis until it reaches well
+//! past the other on both sides. What the two then have in common is what the unbounded one would
+//! give.
 
 use serde::{Deserialize, Serialize};
 
@@ -142,7 +143,8 @@ impl Reach {
     }
 }
 
-/// For each axis that `own` lacks of `all`, its place and where a lifted feature ends on both sides of 0.
+/// For each axis that `own` lacks of `all`, its place and where a lifted feature ends on both sides
+/// of 0.
 pub(super) fn missing_axes(
     own: Signature,
     all: Signature,

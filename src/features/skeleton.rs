@@ -1,8 +1,9 @@
 //! A feature as convex pieces, for distances and sums.
 //!
-//! The *skeleton* of a feature is all of it but the inside of its solid: its points, lines and surfaces, and the solid's facets.
-//! Most of those cells are convex as they are. A face that is not is cut into triangles. Any other cell is cut along the flat of
-//! a facet that has vertices on both sides, again and again. Each cut uses up one such flat, and brings no new one.
+//! The *skeleton* of a feature is all of it but the inside of its solid: its points, lines and
+//! surfaces, and the solid's facets. Most of those cells are convex as they are. A face that is not
+//! is cut into triangles. Any other cell is cut along the flat of a facet that has vertices on both
+//! sides, again and again. Each cut uses up one such flat, and brings no new one.
 
 use smallvec::SmallVec;
 
@@ -181,7 +182,8 @@ impl Skeleton {
     }
 }
 
-/// A convex cell is the union of the cones from any of its points over its facets. `corners` are the tips so far.
+/// A convex cell is the union of the cones from any of its points over its facets. `corners` are
+/// the tips so far.
 fn each_simplex(
     complex: &Complex,
     cell: u32,
@@ -210,7 +212,8 @@ pub fn is_convex(space: &Embedding, cell: u32) -> bool {
         .is_none()
 }
 
-/// The facets whose flats have some of the cell's `vertices` on each side, with the side of each vertex.
+/// The facets whose flats have some of the cell's `vertices` on each side, with the side of each
+/// vertex.
 fn cuts<'a>(
     space: &'a Embedding,
     cell: u32,

@@ -1,6 +1,6 @@
-//! Geometry in and out. A `shape` is geometry as a file has it. `curves` makes it straight, `assemble` makes cells of
-//! shapes, `read` makes shapes of bytes and text, and `write` makes bytes and text of cells. Each uses only those
-//! before it.
+//! Geometry in and out. A `shape` is geometry as a file has it. `curves` makes it straight,
+//! `assemble` makes cells of shapes, `read` makes shapes of bytes and text, and `write` makes bytes
+//! and text of cells. Each uses only those before it.
 
 mod assemble;
 mod curves;

@@ -17,7 +17,8 @@ pub enum Encoded<'a> {
     Text(&'a str),
 }
 
-/// Which of a point's further numbers a reader takes for the third coordinate. `has_z` then speaks of that one.
+/// Which of a point's further numbers a reader takes for the third coordinate. `has_z` then speaks
+/// of that one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Third {
     Z,
@@ -57,7 +58,8 @@ impl Shape {
         self.parts.retain(keeps);
     }
 
-    /// The least and the greatest coordinates. `None` for an empty shape; not finite if an x or a y is not.
+    /// The least and the greatest coordinates. `None` for an empty shape; not finite if an x or a y
+    /// is not.
     pub fn corners(&self) -> Option<[Coord; 2]> {
         let mut corners = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
         let mut sum = 0.0;
@@ -95,7 +97,8 @@ impl Shape {
         ))
     }
 
-    /// Whether an edge spans more than half the globe, if these are longitudes. One from side to side of the map does not count.
+    /// Whether an edge spans more than half the globe, if these are longitudes. One from side to
+    /// side of the map does not count.
     pub(crate) fn has_a_long_edge(&self) -> bool {
         let is_long = |path: &Path| {
             path.array_windows()

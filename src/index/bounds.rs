@@ -79,8 +79,9 @@ impl Bounds {
     }
 }
 
-/// Moves each axis to a local origin, scales it and rounds to `f32`. Each step keeps `x <= y`, as does the rounding of
-/// an exact point, so boxes that touch still touch and need no padding. Boxes compare only under one lens.
+/// Moves each axis to a local origin, scales it and rounds to `f32`. Each step keeps `x <= y`, as
+/// does the rounding of an exact point, so boxes that touch still touch and need no padding. Boxes
+/// compare only under one lens.
 #[derive(Clone, Copy, Debug)]
 pub struct Lens {
     origin: [f64; MAX_DIM],
@@ -164,8 +165,9 @@ impl Lens {
         from_fn(|axis| coords.get(axis).map_or(0.0, |&x| lane(axis, x)))
     }
 
-    /// Beyond a relative error of its own, the image of a point is within this distance of the exact point's image. It
-    /// covers the rounding of an exact point at the origin's magnitude, and underflow.
+    /// Beyond a relative error of its own, the image of a point is within this distance of the
+    /// exact point's image. It covers the rounding of an exact point at the origin's magnitude, and
+    /// underflow.
     pub(super) fn slack(&self) -> f64 {
         (0..4)
             .map(|axis| {

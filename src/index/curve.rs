@@ -9,7 +9,8 @@ use smallvec::SmallVec;
 use super::Bounds;
 use crate::limits::{poll, sort_by};
 
-/// The items `0..count` along the curve. Those that share a code get finer ones, so clusters of any size are resolved.
+/// The items `0..count` along the curve. Those that share a code get finer ones, so clusters of any
+/// size are resolved.
 pub fn along_the_curve(count: u32, bounds: impl Fn(u32) -> Bounds) -> Vec<u32> {
     const FEW: usize = 8;
     let mut keys: Vec<u64> = (0..count.into()).collect();
@@ -34,7 +35,8 @@ pub(super) fn sort_along_curve(keys: &mut [u64], bounds: &impl Fn(u32) -> Bounds
         centres = centres.union(Bounds::at(bounds.centre()));
         total = from_fn(|i| total[i] + bounds.size()[i]);
     }
-    // An axis is measured in the items' mean size along it, whatever its unit: seconds split no finer than metres.
+    // An axis is measured in the items' mean size along it, whatever its unit: seconds split no
+    // finer than metres.
     let extent = centres.size();
     let steps: [f32; 4] = from_fn(|i| {
         if extent[i] > 0.0 {

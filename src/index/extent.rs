@@ -11,7 +11,8 @@ pub struct Extent {
     pub hi: [f64; 2],
 }
 
-/// What is added to a longitude to name the same place. Sources on the ellipsoid meet if they are no further apart.
+/// What is added to a longitude to name the same place. Sources on the ellipsoid meet if they are
+/// no further apart.
 pub(crate) const TURNS: [f64; 5] = [0.0, -360.0, 360.0, -720.0, 720.0];
 
 impl Extent {

@@ -1,4 +1,5 @@
-//! A segment as a search. A long one that lies askew has a box that holds much, and passes through little.
+//! A segment as a search. A long one that lies askew has a box that holds much, and passes through
+//! little.
 
 use std::array::from_fn;
 
@@ -11,7 +12,8 @@ pub struct Needle {
     pub bounds: Bounds,
     from: [f64; 4],
     along: [f64; 4],
-    /// More than the lens and the sums here move any of its points. Infinite where the lens has clamped an end.
+    /// More than the lens and the sums here move any of its points. Infinite where the lens has
+    /// clamped an end.
     slack: f64,
 }
 
@@ -43,8 +45,8 @@ impl Needle {
         self.along.iter().filter(|&&step| step != 0.0).count() <= 1
     }
 
-    /// False only if it misses all that a box stands for: their boxes do not touch, or seen along all axes but two the
-    /// box lies to one side of it. NaN shows neither.
+    /// False only if it misses all that a box stands for: their boxes do not touch, or seen along
+    /// all axes but two the box lies to one side of it. NaN shows neither.
     #[inline]
     pub fn may_touch(&self, bounds: &Bounds) -> bool {
         if !self.bounds.touches(bounds) {
@@ -88,7 +90,8 @@ impl Needle {
     }
 }
 
-/// The distance on each axis within which a source has about one feature. Boxes smaller than that find no fewer.
+/// The distance on each axis within which a source has about one feature. Boxes smaller than that
+/// find no fewer.
 pub struct Grain([f32; 4]);
 
 impl Grain {
@@ -133,7 +136,8 @@ impl Grain {
             > 1
     }
 
-    /// Visits boxes about two grains long that cover some segments, or longer ones where those would be more than `most`.
+    /// Visits boxes about two grains long that cover some segments, or longer ones where those
+    /// would be more than `most`.
     pub fn cover(&self, segments: &[Needle], most: usize, mut visit: impl FnMut(Bounds)) {
         let length: f32 = segments
             .iter()

@@ -1,8 +1,9 @@
-//! A second bound for long thin things that lie askew, whose upright boxes all overlap: a box along their own axes.
+//! A second bound for long thin things that lie askew, whose upright boxes all overlap: a box along
+//! their own axes.
 //!
-//! It lives under a lens like any box, but in double precision, since a needle can be a millionth as wide as it is long.
-//! Its axes are orthonormal within 1e-14, so that all rounding together moves a projection by less than `BLUR` times
-//! the size of the coordinates.
+//! It lives under a lens like any box, but in double precision, since a needle can be a millionth
+//! as wide as it is long. Its axes are orthonormal within 1e-14, so that all rounding together
+//! moves a projection by less than `BLUR` times the size of the coordinates.
 
 use std::array::from_fn;
 
@@ -26,7 +27,8 @@ pub(super) struct Tilted {
     centre: Vector,
     /// The longest comes first.
     axes: [Vector; 4],
-    /// How far it reaches from the centre along each. Infinite where the lens has clamped a coordinate.
+    /// How far it reaches from the centre along each. Infinite where the lens has clamped a
+    /// coordinate.
     reach: Vector,
 }
 
@@ -99,7 +101,8 @@ fn axes_of(points: &[Vector]) -> [Vector; 4] {
 impl Tilted {
     /// Around one point or more, each of which may be off by `slack`.
     pub fn around(points: &[Vector], slack: f64) -> Self {
-        // Any axes give a true bound. A large prime for a stride falls in step with no pattern of the points.
+        // Any axes give a true bound. A large prime for a stride falls in step with no pattern of
+        // the points.
         let sample: [Vector; SAMPLE] = from_fn(|i| points[i * 1_000_000_007 % points.len()]);
         let (axes, origin) = (axes_of(&sample[..points.len().min(SAMPLE)]), points[0]);
         let (mut lo, mut hi, mut size) = ([0f64; 4], [0f64; 4], 0f64);
@@ -156,7 +159,8 @@ impl Tilted {
         )
     }
 
-    /// Whether there is a gap between the two along an axis of either, or across both their lengths. NaN shows none.
+    /// Whether there is a gap between the two along an axis of either, or across both their
+    /// lengths. NaN shows none.
     #[inline]
     pub fn misses(&self, other: &Self) -> bool {
         let between = minus(&other.centre, &self.centre);

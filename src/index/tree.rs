@@ -17,7 +17,8 @@ const LEAF: usize = 8;
 pub struct Entry {
     pub bounds: Bounds,
     pub item: u32,
-    /// Entries of one group stay together, so that a join can pass over two groups at once. `NONE` for most.
+    /// Entries of one group stay together, so that a join can pass over two groups at once. `NONE`
+    /// for most.
     pub group: u32,
 }
 
@@ -51,8 +52,9 @@ pub struct Tree {
 
 impl Tree {
     pub fn new(entries: Vec<Entry>) -> Self {
-        // A key is a sort code above the entry's position. The codes are the groups at first; a range whose codes
-        // are all equal gets Morton codes of its own, so that clusters of any size are resolved.
+        // A key is a sort code above the entry's position. The codes are the groups at first; a
+        // range whose codes are all equal gets Morton codes of its own, so that clusters of any
+        // size are resolved.
         let mut keys: Vec<u64> = entries
             .iter()
             .zip(0..)
@@ -125,7 +127,8 @@ impl Tree {
         }
     }
 
-    /// Adds tilted boxes if the upright ones pile up many deep. `corners` lists points whose convex hull holds an item.
+    /// Adds tilted boxes if the upright ones pile up many deep. `corners` lists points whose convex
+    /// hull holds an item.
     #[must_use]
     pub fn sharpened<'a, I: Iterator<Item = &'a [f64]>>(
         mut self,
@@ -253,8 +256,8 @@ impl Tree {
         });
     }
 
-    /// Visits the pairs of entries that may touch, but for those of two groups that `pass` names. A tree joined with
-    /// itself gives each pair of different entries once.
+    /// Visits the pairs of entries that may touch, but for those of two groups that `pass` names. A
+    /// tree joined with itself gives each pair of different entries once.
     pub fn join(
         &self,
         other: &Tree,

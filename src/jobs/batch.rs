@@ -19,14 +19,16 @@ pub struct Batch {
     /// Around the driver's centres, and around its items.
     centres: Extent,
     pub window: Extent,
-    /// For each source that is read in place, what it must yield. The others were copied when the job was planned.
+    /// For each source that is read in place, what it must yield. The others were copied when the
+    /// job was planned.
     pub digests: [Option<Digest>; 2],
     /// Whether geometry loses its Z.
     pub flatten: bool,
     /// Of a job on whole features.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ground: Option<Ground>,
-    /// Whether dates and floats in keys are written so that they read back. Not in the jobs that 0.2.0 planned.
+    /// Whether dates and floats in keys are written so that they read back. Not in the jobs that
+    /// 0.2.0 planned.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) lossless_keys: bool,
     /// Whether it is on the ellipsoid, where longitude repeats. Not in the jobs that 0.2.0 planned.

@@ -9,7 +9,8 @@ use crate::features::{Header, Survey, corners_of_value};
 use crate::formats::{Building, Encoded, Lone, Source, read_geometry};
 use crate::index::Extent;
 
-/// Of a set of rows, whatever their order. It is stored, so the hash function is part of the format.
+/// Of a set of rows, whatever their order. It is stored, so the hash function is part of the
+/// format.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Digest {
     count: u64,
@@ -23,8 +24,9 @@ impl Digest {
     }
 }
 
-/// An item as a job stores it: a tag, and then either cell rows in JSON, or a key in JSON, a line feed and a geometry or a value.
-/// A whole feature is a bundle: the id of one of its cells in JSON, a line feed, and such items, each after its length.
+/// An item as a job stores it: a tag, and then either cell rows in JSON, or a key in JSON, a line
+/// feed and a geometry or a value. A whole feature is a bundle: the id of one of its cells in JSON,
+/// a line feed, and such items, each after its length.
 pub struct Payload(pub Vec<u8>);
 
 const BINARY: u8 = b'b';
@@ -60,8 +62,8 @@ impl Payload {
         Self(bytes)
     }
 
-    /// As 0.1.0 had it, if that differs. It read a PostGIS point without an SRID as plain WKB, where later versions
-    /// have EWKB with the SRID 0.
+    /// As 0.1.0 had it, if that differs. It read a PostGIS point without an SRID as plain WKB,
+    /// where later versions have EWKB with the SRID 0.
     pub(crate) fn of_0_1_0(&self) -> Option<Self> {
         const HEADER: [u8; 9] = [1, 1, 0, 0, 0x20, 0, 0, 0, 0];
         let (head, point) = self.0.split_last_chunk::<25>()?;
@@ -92,7 +94,8 @@ pub struct Item {
 }
 
 impl Item {
-    /// One item for all of a feature. Cell rows name a `member`, since their closure may hold parts of other features.
+    /// One item for all of a feature. Cell rows name a `member`, since their closure may hold parts
+    /// of other features.
     pub(crate) fn bundle(member: Option<i64>, mut items: Vec<Self>) -> Option<Self> {
         if member.is_none() && items.len() < 2 {
             return items.pop();
@@ -173,7 +176,8 @@ impl Item {
         Ok(())
     }
 
-    /// `rows` are the closure of one top cell. Their structure is checked here, before any batch is written.
+    /// `rows` are the closure of one top cell. Their structure is checked here, before any batch is
+    /// written.
     pub fn cells(source: &str, layout: Layout, rows: &[Row]) -> Result<Option<Self>> {
         let mut collected = Rows::new(source, layout);
         rows.iter().try_for_each(|row| collected.push(row))?;

@@ -1,7 +1,8 @@
 //! Cuts one batch of `complex_overlay_into` into parts that threads can work on.
 //!
-//! A part is a small batch: some features of the driver that lie together, and the items of the other source that touch
-//! the box around them. The cut depends on the items alone, so the rows do not depend on the number of threads.
+//! A part is a small batch: some features of the driver that lie together, and the items of the
+//! other source that touch the box around them. The cut depends on the items alone, so the rows do
+//! not depend on the number of threads.
 
 use rustc_hash::FxHashMap;
 
@@ -43,7 +44,8 @@ struct Kept {
 }
 
 impl Order<'_> {
-    /// Visits the rows, and returns what the user is to be told. `helpers` counts the threads besides this one.
+    /// Visits the rows, and returns what the user is to be told. `helpers` counts the threads
+    /// besides this one.
     pub fn run(
         &self,
         payloads: &[Vec<Vec<u8>>; 2],
@@ -151,7 +153,8 @@ fn locate(payload: &[u8]) -> Option<(Option<Box<str>>, Extent)> {
     Some((feature.key, extent))
 }
 
-/// `None` for a batch that is small or has cell rows, or whose large items would be built for many parts.
+/// `None` for a batch that is small or has cell rows, or whose large items would be built for many
+/// parts.
 fn cut<'a>(whole: &Part<'a>, driver: usize) -> Option<Vec<Part<'a>>> {
     let (own, others) = (&whole[driver], &whole[1 - driver]);
     let count = Some((own.len() / FEATURES).min(MOST_PARTS)).filter(|&count| count > 1)?;
@@ -193,7 +196,8 @@ fn cut<'a>(whole: &Part<'a>, driver: usize) -> Option<Vec<Part<'a>>> {
     (2 * parts.iter().map(bytes).sum::<usize>() < 3 * bytes(whole)).then_some(parts)
 }
 
-/// The items of each of `count` parts. They are cut into strips, and those across; the rows of one key stay together.
+/// The items of each of `count` parts. They are cut into strips, and those across; the rows of one
+/// key stay together.
 fn share_out(items: &[(Option<Box<str>>, Extent)], count: usize) -> Lists<u32> {
     let mut order: Vec<u32> = (0..items.len() as u32).collect();
     let centre = |item: u32, axis: usize| items[item as usize].1.centre()[axis];

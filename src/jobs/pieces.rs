@@ -1,5 +1,5 @@
-//! The rows that one batch of `complex_overlay_into` yields: cells in which the interiors of two features meet, and
-//! cells of one feature outside the other source.
+//! The rows that one batch of `complex_overlay_into` yields: cells in which the interiors of two
+//! features meet, and cells of one feature outside the other source.
 
 use std::cell::OnceCell;
 

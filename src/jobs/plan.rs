@@ -1,4 +1,5 @@
-//! Cuts a job into batches, in three passes over its sources. What is held grows with the batches, not the items.
+//! Cuts a job into batches, in three passes over its sources. What is held grows with the batches,
+//! not the items.
 
 use super::tiles::{Sample, Tiles, Windows};
 use super::{Batch, Item, Payload};
@@ -131,8 +132,8 @@ pub fn plan(
     )
 }
 
-/// For `complex_pieces_into`. Each item of a source is a whole feature, with a lossless key. `check` hears of the space before any batch
-/// is cut.
+/// For `complex_pieces_into`. Each item of a source is a whole feature, with a lossless key.
+/// `check` hears of the space before any batch is cut.
 pub fn plan_features(
     sources: &[impl Stream; 2],
     mode: Mode,

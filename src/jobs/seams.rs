@@ -1,5 +1,5 @@
-//! Where the interiors of two features meet although no two of their top cells do: a point on the joint of a line, a
-//! line along the common edge of two faces of one feature.
+//! Where the interiors of two features meet although no two of their top cells do: a point on the
+//! joint of a line, a line along the common edge of two faces of one feature.
 
 use crate::complex::{Complex, Layer};
 use crate::error::Result;

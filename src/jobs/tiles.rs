@@ -37,7 +37,8 @@ impl Sample {
 
 enum Node {
     Tile(usize),
-    /// Centres that are less than `at`, comparing `axis` first, go to the node `child`, the others to the next.
+    /// Centres that are less than `at`, comparing `axis` first, go to the node `child`, the others
+    /// to the next.
     Cut {
         axis: usize,
         at: [f64; 2],
@@ -107,7 +108,8 @@ impl Tiles {
         self.count
     }
 
-    /// The tile of a centre. `visit` hears of each cut on the way, and whether the centre is below it.
+    /// The tile of a centre. `visit` hears of each cut on the way, and whether the centre is below
+    /// it.
     pub fn find(&self, centre: [f64; 2], mut visit: impl FnMut(Cut)) -> usize {
         let mut node = 0;
         loop {

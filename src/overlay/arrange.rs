@@ -1,4 +1,5 @@
-//! The overlay of a complex with itself: a proper complex, each of whose cells knows those that it lies in.
+//! The overlay of a complex with itself: a proper complex, each of whose cells knows those that it
+//! lies in.
 
 use std::cmp::Reverse;
 
@@ -31,8 +32,8 @@ impl From<Derived> for Arrangement {
     }
 }
 
-/// The arrangement of a flat and sound layer, and the origins of its cells. A cell has a feature if it is a
-/// top-dimensional piece of just that one.
+/// The arrangement of a flat and sound layer, and the origins of its cells. A cell has a feature if
+/// it is a top-dimensional piece of just that one.
 pub fn arrange_layer(layer: &Layer) -> crate::error::Result<(Layer, Lists<u32>)> {
     let arranged = arrange(&layer.complex).map_err(|failure| failure.error([layer; 2]))?;
     let Arrangement { complex, origins } =
@@ -52,7 +53,8 @@ pub fn arrange_layer(layer: &Layer) -> crate::error::Result<(Layer, Lists<u32>)>
     Ok((layer.with(complex, labels), origins))
 }
 
-/// `None` if the complex, whose cells are flat and sound, is proper as it is. An inconsistency names two of its cells.
+/// `None` if the complex, whose cells are flat and sound, is proper as it is. An inconsistency
+/// names two of its cells.
 pub fn arrange(complex: &Complex) -> Result<Option<Arrangement>, Inconsistency> {
     // A stack of equal cells, such as the flats of one house, is arranged once.
     let stacks = stacks(complex);
@@ -117,7 +119,8 @@ pub(crate) fn arrange_classes(
     colours: &Lists<u32>,
 ) -> Result<Option<Arrangement>, Inconsistency> {
     let complex = space.complex;
-    // The small parts go first, so that the bulk, which has no conflict, takes part in one overlay only.
+    // The small parts go first, so that the bulk, which has no conflict, takes part in one overlay
+    // only.
     let mut parts: Vec<Arrangement> = colours
         .iter()
         .map(|tops| complex.select(tops.iter().copied()).into())
@@ -164,7 +167,8 @@ pub(super) fn colour(space: &Embedding) -> Option<Lists<u32>> {
     colour_apart(space, &pairs)
 }
 
-/// The top cells in classes, of which none has both cells of a pair. The later cell of each pair comes first.
+/// The top cells in classes, of which none has both cells of a pair. The later cell of each pair
+/// comes first.
 pub(super) fn colour_apart(space: &Embedding, pairs: &[(u32, u32)]) -> Option<Lists<u32>> {
     if pairs.is_empty() {
         return None;

@@ -1,18 +1,21 @@
-//! Proposes the pairs of cells, one of each complex, that may meet in a single point. `vertices` then tests them.
+//! Proposes the pairs of cells, one of each complex, that may meet in a single point. `vertices`
+//! then tests them.
 //!
-//! Only cells below the full dimension are proposed; `locate` deals with the others. Cells can only meet if their boxes
-//! touch, so each complex gets a tree of boxes, and the two trees are joined. Two things keep that small.
+//! Only cells below the full dimension are proposed; `locate` deals with the others. Cells can only
+//! meet if their boxes touch, so each complex gets a tree of boxes, and the two trees are joined.
+//! Two things keep that small.
 //!
-//! **Clusters.** A vertex or an edge lies in the box of each face that it bounds, so it needs no entry of its own. It
-//! joins the cluster of one such cell, the cluster's *leader*, and only leaders are in the tree. A triangle mesh then
-//! has a third of the entries. Each cell is in exactly one cluster, so the pairs of clusters give each pair of cells
-//! once.
+//! **Clusters.** A vertex or an edge lies in the box of each face that it bounds, so it needs no
+//! entry of its own. It joins the cluster of one such cell, the cluster's *leader*, and only
+//! leaders are in the tree. A triangle mesh then has a third of the entries. Each cell is in
+//! exactly one cluster, so the pairs of clusters give each pair of cells once.
 //!
-//! **Hubs.** The boxes of a fan of triangles all hold its centre, so two fans around one point would give all their
-//! pairs. But two flats through that point can have no other *single* point in common. So the cells around a vertex
-//! with many edges, a *hub*, form a group in the tree, and two groups whose hubs are one point are passed over at once.
-//! The hub is in no group itself, so it is still found to meet the other hub. Whatever else the fans have in common
-//! starts there, and `junction` finds it.
+//! **Hubs.** The boxes of a fan of triangles all hold its centre, so two fans around one point
+//! would give all their pairs. But two flats through that point can have no other *single* point in
+//! common. So the cells around a vertex with many edges, a *hub*, form a group in the tree, and two
+//! groups whose hubs are one point are passed over at once. The hub is in no group itself, so it is
+//! still found to meet the other hub. Whatever else the fans have in common starts there, and
+//! `junction` finds it.
 
 use std::cell::OnceCell;
 
@@ -25,7 +28,8 @@ use crate::lists::Lists;
 
 /// A vertex with more edges than this is a hub.
 const MOST_EDGES: u32 = 64;
-/// A cell with a longer boundary takes none of it into its cluster, since its box says little about where each part is.
+/// A cell with a longer boundary takes none of it into its cluster, since its box says little about
+/// where each part is.
 const LONGEST_BOUNDARY: usize = 8;
 /// The axes that one box has.
 const LANES: usize = 4;
@@ -40,7 +44,8 @@ pub struct CellIndex<'a> {
     pub tree: Tree,
     /// For each cell, the leader of its cluster. A leader leads itself.
     leaders: Vec<u32>,
-    /// For each cell, the cluster that it leads, ascending. The plane and triangle meshes do without.
+    /// For each cell, the cluster that it leads, ascending. The plane and triangle meshes do
+    /// without.
     clusters: OnceCell<Lists<Boxed>>,
     /// For each cell above the edges, a second box on the axes from the fifth on. Empty up to 4D.
     further_boxes: Vec<Bounds>,
@@ -92,8 +97,9 @@ impl<'a> CellIndex<'a> {
         self.leaders[cell as usize] == leader
     }
 
-    /// Visits the pairs of leaders whose boxes touch, but for those around one hub. An index that is joined with itself
-    /// gives each two different leaders once; [`Self::pairs_within_clusters`] has the rest.
+    /// Visits the pairs of leaders whose boxes touch, but for those around one hub. An index that
+    /// is joined with itself gives each two different leaders once; [`Self::pairs_within_clusters`]
+    /// has the rest.
     pub fn join(&self, other: &CellIndex, visit: impl FnMut(&Entry, &Entry)) {
         let is_one_point = |own_hub: u32, other_hub: u32| {
             self.space.point(own_hub).same(other.space.point(other_hub))
@@ -117,7 +123,8 @@ impl<'a> CellIndex<'a> {
         );
     }
 
-    /// The same for two leaders that are triangles. Few of a mesh's clusters are ever needed, so these are not kept.
+    /// The same for two leaders that are triangles. Few of a mesh's clusters are ever needed, so
+    /// these are not kept.
     pub fn triangle_pairs(
         &self,
         x: &Entry,
@@ -136,7 +143,8 @@ impl<'a> CellIndex<'a> {
         );
     }
 
-    /// Visits the candidates that are in one cluster, the lower cell first. An edge and its own ends are none.
+    /// Visits the candidates that are in one cluster, the lower cell first. An edge and its own
+    /// ends are none.
     pub fn pairs_within_clusters(&self, mut visit: impl FnMut(u32, u32)) {
         for leader in
             (self.space.first(2)..self.leaders.len() as u32).filter(|&cell| self.leads(cell, cell))
@@ -154,8 +162,9 @@ impl<'a> CellIndex<'a> {
         }
     }
 
-    /// Visits the pairs from two clusters whose boxes touch, and whose dimensions add up to no more than that of the
-    /// space. Larger flats never have just one point in common. `ys` ascend in dimension, and lie within `around_ys`.
+    /// Visits the pairs from two clusters whose boxes touch, and whose dimensions add up to no more
+    /// than that of the space. Larger flats never have just one point in common. `ys` ascend in
+    /// dimension, and lie within `around_ys`.
     #[inline]
     fn pairs(
         &self,
@@ -219,7 +228,8 @@ impl<'a> CellIndex<'a> {
     }
 }
 
-/// For each cell below the full dimension, the least hub in its closure. Empty if the complex has no hub.
+/// For each cell below the full dimension, the least hub in its closure. Empty if the complex has
+/// no hub.
 struct Hubs(Vec<Option<u32>>);
 
 impl Hubs {

@@ -1,10 +1,12 @@
 //! Builds the result upward from its vertices, one dimension at a time.
 //!
-//! Each result cell names the result cells that it bounds, by their parents, and its sigma in them. These *links* are
-//! gathered by parents, and each gathering is the boundary of one cell of the next dimension. So no cell is ever clipped.
+//! Each result cell names the result cells that it bounds, by their parents, and its sigma in them.
+//! These *links* are gathered by parents, and each gathering is the boundary of one cell of the
+//! next dimension. So no cell is ever clipped.
 //!
-//! Parents are *transversal* if their flats together span the space, as two edges that cross in the plane do. Then the
-//! links follow from the parents' own cofaces, by the product rule in `orientation`. Otherwise `junction` finds them.
+//! Parents are *transversal* if their flats together span the space, as two edges that cross in the
+//! plane do. Then the links follow from the parents' own cofaces, by the product rule in
+//! `orientation`. Otherwise `junction` finds them.
 
 use super::candidates::CellIndex;
 use super::junction::Junction;
@@ -26,8 +28,8 @@ struct Link {
     face: Incidence,
 }
 
-/// All non-empty intersections of a cell of `a` with one of `b`. Where `outsides` says so, a complex's outside
-/// counts as one of its cells; that complex must then be proper.
+/// All non-empty intersections of a cell of `a` with one of `b`. Where `outsides` says so, a
+/// complex's outside counts as one of its cells; that complex must then be proper.
 pub fn intersect(
     a: &Complex,
     b: &Complex,
@@ -85,12 +87,14 @@ struct Linker<'a> {
     outsides: [bool; 2],
     twins: Twins,
     junction: Junction<'a>,
-    /// By the dimension of the cell that they lead to. A puncture links to more than one dimension higher.
+    /// By the dimension of the cell that they lead to. A puncture links to more than one dimension
+    /// higher.
     links: Vec<Vec<Link>>,
 }
 
 impl Linker<'_> {
-    /// For transversal parents, of `p` and `q` dimensions: either may be replaced by any cell that it bounds.
+    /// For transversal parents, of `p` and `q` dimensions: either may be replaced by any cell that
+    /// it bounds.
     #[inline]
     fn link_by_product_rule(
         &mut self,
@@ -185,7 +189,8 @@ fn inconsistency(result: &Overlay, parents: [u32; 2], near: u32) -> Inconsistenc
     }
 }
 
-/// The touches of two lower cells, and each vertex with the full-dimensional cells or the outside that hold it.
+/// The touches of two lower cells, and each vertex with the full-dimensional cells or the outside
+/// that hold it.
 fn find_vertices(
     spaces: Spaces,
     outsides: [bool; 2],
@@ -242,8 +247,9 @@ fn points_of([a, b]: Spaces, parents: &[[u32; 2]]) -> Result<Points, Inconsisten
     Ok(points)
 }
 
-/// Visits the cofaces of a cell below the full dimension, with its sigma in each. The outside has the standard
-/// orientation; it lies on the free side of a facet, and all around a cell that bounds nothing.
+/// Visits the cofaces of a cell below the full dimension, with its sigma in each. The outside has
+/// the standard orientation; it lies on the free side of a facet, and all around a cell that bounds
+/// nothing.
 #[inline]
 fn for_cofaces(space: &Embedding, cell: u32, with_outside: bool, mut visit: impl FnMut(u32, Sign)) {
     let cofaces = space.cofaces(cell);
@@ -266,8 +272,8 @@ fn assemble(
     dim: usize,
     links: Vec<Link>,
 ) -> Result<(), Inconsistency> {
-    // The parent with fewer dimensions has few pieces, so a counting sort by it leaves little to sort.
-    // No parent has fewer dimensions than its pieces, unless it is unsound.
+    // The parent with fewer dimensions has few pieces, so a counting sort by it leaves little to
+    // sort. No parent has fewer dimensions than its pieces, unless it is unsound.
     if let Some(link) = links
         .iter()
         .find(|link| (0..2).any(|side| link.parents[side] < spaces[side].first(dim)))
@@ -315,7 +321,8 @@ fn assemble(
     Ok(())
 }
 
-/// Adds the edges of one pair of parents: its vertices pair up along their line. False if they do not.
+/// Adds the edges of one pair of parents: its vertices pair up along their line. False if they do
+/// not.
 #[inline]
 fn segments(complex: &mut Complex, links: &mut [(u32, Incidence)]) -> bool {
     if links.len() > 2 {

@@ -1,7 +1,7 @@
 //! Splits cells into their connected pieces.
 //!
-//! Facets that face one wedge of the cell at a ridge belong to one shell. A shell is outer or inner by the sign of its
-//! volume, and an inner one belongs to the smallest outer one around it.
+//! Facets that face one wedge of the cell at a ridge belong to one shell. A shell is outer or inner
+//! by the sign of its volume, and an inner one belongs to the smallest outer one around it.
 
 use std::cmp::Ordering;
 
@@ -50,7 +50,8 @@ pub fn components_of(space: &Embedding, dim: usize) -> Option<Derived> {
         .then(|| Draft::substitute(space, divided.iter().map(|part| part.0), divide))
 }
 
-/// The boundaries of the connected pieces of `cell`, taken to be bounded by `boundary`. `None` if there is one piece.
+/// The boundaries of the connected pieces of `cell`, taken to be bounded by `boundary`. `None` if
+/// there is one piece.
 pub fn regions(space: &Embedding, cell: u32, boundary: &[Incidence]) -> Option<Lists<Incidence>> {
     let (dim, axes) = (space.dim(cell), space.axes(cell));
     // A facet with the cell on both sides has a half for each.

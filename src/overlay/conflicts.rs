@@ -1,8 +1,9 @@
 //! A complex against itself: the pairs of different cells that have a point in common.
 //!
-//! Take such an intersection of the least dimension. It is a single point, which the vertex search finds, or one of
-//! its facets is a cell of the complex, around which the junction finds it. So each two top cells that meet in
-//! anything but common faces have a conflict between their closures.
+//! Take such an intersection of the least dimension. It is a single point, which the vertex search
+//! finds, or one of its facets is a cell of the complex, around which the junction finds it. So
+//! each two top cells that meet in anything but common faces have a conflict between their
+//! closures.
 
 use std::hash::BuildHasher;
 
@@ -32,7 +33,8 @@ pub struct Conflict {
 }
 
 impl Conflict {
-    /// Whether the two cells have one common point and together span the space, as an edge through a face does.
+    /// Whether the two cells have one common point and together span the space, as an edge through
+    /// a face does.
     pub(crate) fn is_piercing(&self, complex: &Complex) -> bool {
         self.near.is_none()
             && complex.dim(self.cells[0]) + complex.dim(self.cells[1]) == complex.n()
@@ -108,8 +110,9 @@ pub fn conflicts(space: &Embedding, scope: Scope) -> Vec<Conflict> {
     found
 }
 
-/// If the vertex search finds nothing between two cells, they meet within the hull of their common vertices. So they
-/// do not meet if those are one vertex or the ends of an edge of theirs, nor if both cells are different simplices.
+/// If the vertex search finds nothing between two cells, they meet within the hull of their common
+/// vertices. So they do not meet if those are one vertex or the ends of an edge of theirs, nor if
+/// both cells are different simplices.
 fn share_too_little(space: &Embedding, x: u32, y: u32) -> bool {
     const SHORT: usize = 32;
     let is_edge = |cell: u32| space.cells(1).contains(&cell);
@@ -148,7 +151,8 @@ fn share_too_little(space: &Embedding, x: u32, y: u32) -> bool {
         })
 }
 
-/// Whether a cell is a facet between two full cells, or a ridge whose facets all bound the same ones.
+/// Whether a cell is a facet between two full cells, or a ridge whose facets all bound the same
+/// ones.
 fn is_plain_border(space: &Embedding, cell: u32) -> bool {
     poll();
     let full = |cell: u32| cell >= space.first(space.n());

@@ -1,8 +1,8 @@
 //! An index of the members of a star by the directions in which they lie.
 //!
-//! Two fans of a thousand triangles around one point have a million pairs, of which few overlap. Each member gets a box
-//! around the unit vectors that lead into it, and two members can only meet if their boxes touch. Where floats are not
-//! sure of a box it is everything, so no pair is lost.
+//! Two fans of a thousand triangles around one point have a million pairs, of which few overlap.
+//! Each member gets a box around the unit vectors that lead into it, and two members can only meet
+//! if their boxes touch. Where floats are not sure of a box it is everything, so no pair is lost.
 
 use super::star::{CENTRE, Cone, ConeKind, Star};
 use crate::exact::{Approx, Axes, Span, Vector, determinant};
@@ -14,10 +14,11 @@ const ROUNDING: f64 = 1e-14;
 /// The least and the greatest coordinates of some unit vectors.
 type Corners = [Vec<f64>; 2];
 
-/// A tree for each of two stars, whose items are the members but for the centre. `flat` holds the directions of both
-/// centres.
+/// A tree for each of two stars, whose items are the members but for the centre. `flat` holds the
+/// directions of both centres.
 ///
-/// The rays of a long, thin fan can differ by less than single precision resolves, so the boxes go through a lens.
+/// The rays of a long, thin fan can differ by less than single precision resolves, so the boxes go
+/// through a lens.
 pub fn direction_trees(stars: &[Star; 2], flat: &Span) -> [Tree; 2] {
     let boxes = stars.each_ref().map(|star| {
         let members = CENTRE + 1..star.members.len();
@@ -53,8 +54,9 @@ pub fn direction_trees(stars: &[Star; 2], flat: &Span) -> [Tree; 2] {
 
 /// `None` unless the cone is convex and fairly narrow.
 ///
-/// A direction in it is a convex combination of its unit rays, made longer. Such a combination is no shorter than the
-/// root of their least dot product, so scaling it to the length 1 moves it by no more than `bulge`.
+/// A direction in it is a convex combination of its unit rays, made longer. Such a combination is
+/// no shorter than the root of their least dot product, so scaling it to the length 1 moves it by
+/// no more than `bulge`.
 fn around(cone: &Cone, flat: &Span, n: usize) -> Option<Corners> {
     if cone.kind != ConeKind::Convex {
         return None;
@@ -97,8 +99,9 @@ struct Unit {
 
 /// A ray as it is seen along a flat, with the length 1. `None` if floats do not give it.
 ///
-/// It has one coordinate for each axis that the flat does not use: the determinant of the flat's directions and the ray,
-/// on the flat's axes and that one. That is linear in the ray, and zero along the flat.
+/// It has one coordinate for each axis that the flat does not use: the determinant of the flat's
+/// directions and the ray, on the flat's axes and that one. That is linear in the ray, and zero
+/// along the flat.
 fn unit_across(ray: Vector, flat: &Span, n: usize) -> Option<Unit> {
     let coordinate = |axis: usize| {
         let axes = flat.axes.with(axis);
@@ -117,7 +120,8 @@ fn unit_across(ray: Vector, flat: &Span, n: usize) -> Option<Unit> {
     let length = across
         .iter()
         .fold(0.0, |length: f64, x| length.hypot(x.value));
-    // Scaling two vectors to the length 1 at most doubles their distance, relative to the length of either.
+    // Scaling two vectors to the length 1 at most doubles their distance, relative to the length of
+    // either.
     let error = 2.0 * across.iter().map(|x| x.error).sum::<f64>() / length + ROUNDING;
     (length.is_normal() && error < 1.0).then(|| Unit {
         coords: across.iter().map(|x| x.value / length).collect(),

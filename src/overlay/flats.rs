@@ -1,17 +1,19 @@
 //! How the flats of two cells meet, where both hold a cell of the result.
 //!
-//! Take a member of the star of each parent. Its flat is spanned by the directions of that parent and the rays of its
-//! cone. The parents' flats have just the result cell's flat in common. Now add the rays of both members, one by one,
-//! to the directions of both parents. Each ray that is spanned already shows one more dimension that the members' flats
-//! have in common.
+//! Take a member of the star of each parent. Its flat is spanned by the directions of that parent
+//! and the rays of its cone. The parents' flats have just the result cell's flat in common. Now add
+//! the rays of both members, one by one, to the directions of both parents. Each ray that is
+//! spanned already shows one more dimension that the members' flats have in common.
 //!
-//! If there is just one such ray, it gives an equation. With a's vectors on the left and b's on the right,
+//! If there is just one such ray, it gives an equation. With a's vectors on the left and b's on the
+//! right,
 //!
 //! ```text
 //! a1 u1 + a2 u2 + ...  =  b1 v1 + b2 v2 + ...
 //! ```
 //!
-//! and either side of it is the *common direction*: it lies in both members' flats, and leads off the result cell.
+//! and either side of it is the *common direction*: it lies in both members' flats, and leads off
+//! the result cell.
 
 use smallvec::SmallVec;
 
@@ -20,7 +22,8 @@ use super::star::{CoefficientSigns, Star};
 use crate::exact::{Axes, Sign, Span, Vector};
 use crate::limits::MAX_DIM;
 
-/// The span of the directions of two members. Its parents' part is kept from one pair of members to the next.
+/// The span of the directions of two members. Its parents' part is kept from one pair of members to
+/// the next.
 pub struct FlatSum<'a> {
     /// Independent vectors: the directions of a's parent, those of b's, and then rays.
     span: Span<'a>,
@@ -47,8 +50,8 @@ impl<'a> FlatSum<'a> {
         self.of_parents = None;
     }
 
-    /// Takes one member of each star around a result cell of `dim` dimensions. Returns how many dimensions more than
-    /// that their flats have in common.
+    /// Takes one member of each star around a result cell of `dim` dimensions. Returns how many
+    /// dimensions more than that their flats have in common.
     pub fn further_common_dims(
         &mut self,
         stars: &[Star<'a>; 2],
@@ -106,13 +109,15 @@ pub struct Equation<'s, 'a> {
     sum: &'s mut FlatSum<'a>,
     last: Vector<'a>,
     last_source: usize,
-    /// Of the coefficients of the span's vectors. Each costs a determinant, and is found when first needed.
+    /// Of the coefficients of the span's vectors. Each costs a determinant, and is found when first
+    /// needed.
     signs: [Option<Sign>; MAX_DIM],
 }
 
 impl Equation<'_, '_> {
     fn sign(&mut self, place: usize) -> Sign {
-        // The dependent ray is a combination of the span's vectors. Those of its own source change sides.
+        // The dependent ray is a combination of the span's vectors. Those of its own source change
+        // sides.
         let moved = if self.sum.sources[place] == self.last_source {
             -1
         } else {
@@ -149,7 +154,8 @@ impl Equation<'_, '_> {
             .collect()
     }
 
-    /// Hands `read` the common direction. Mostly one side of the equation is a single vector, and nothing is computed.
+    /// Hands `read` the common direction. Mostly one side of the equation is a single vector, and
+    /// nothing is computed.
     pub fn with_direction<T>(mut self, read: impl FnOnce(Vector) -> T) -> T {
         if self.terms(self.last_source).is_empty() {
             return read(self.last);

@@ -1,10 +1,11 @@
-//! Finds the cofaces of a result cell whose parents touch or lie along each other: the result cells that it bounds.
+//! Finds the cofaces of a result cell whose parents touch or lie along each other: the result cells
+//! that it bounds.
 //!
-//! A cell's *flat* is the line, plane or higher space that it spans, and its *star* is itself and all that it bounds.
-//! Its *sigma* in a coface is the sign with which that lists it. Where the two parents cross squarely, so that their
-//! flats span the space, `cells.rs` has a formula. Any other place is a *junction*, and there we look around. A coface
-//! is the intersection of a *member* of the star of one parent with a member of the star of the other, so each pair is
-//! tried.
+//! A cell's *flat* is the line, plane or higher space that it spans, and its *star* is itself and
+//! all that it bounds. Its *sigma* in a coface is the sign with which that lists it. Where the two
+//! parents cross squarely, so that their flats span the space, `cells.rs` has a formula. Any other
+//! place is a *junction*, and there we look around. A coface is the intersection of a *member* of
+//! the star of one parent with a member of the star of the other, so each pair is tried.
 //!
 //! ```text
 //!   G  \  F  /  G    a's face F has a corner p on b's edge e. b's face G is all that is above e. The result vertex is
@@ -14,18 +15,20 @@
 //!                    that face is bounded by the two edges, and does not list the vertex itself.
 //! ```
 //!
-//! Close to the result cell each member is a cone (see `star.rs`), so one short step tells for all that is near. The
-//! flats of a pair have in common:
+//! Close to the result cell each member is a cone (see `star.rs`), so one short step tells for all
+//! that is near. The flats of a pair have in common:
 //!
 //! - No more than the result cell's flat. Then the pair is no coface.
-//! - One dimension more. The result cell divides that flat in two [`Sides`], and the pair lies on those on which a step
-//!   ends in both of its cells. One side gives the sigma +1, the other -1, and both 0. See [`Junction::visit`].
-//! - Two or more. Mostly the result cell then bounds the pair by way of cells between the two, and is not listed in its
-//!   boundary. If there are none, it is a puncture in it, with sigma 0. See [`Junction::add_punctures`].
+//! - One dimension more. The result cell divides that flat in two [`Sides`], and the pair lies on
+//!   those on which a step ends in both of its cells. One side gives the sigma +1, the other -1,
+//!   and both 0. See [`Junction::visit`].
+//! - Two or more. Mostly the result cell then bounds the pair by way of cells between the two, and
+//!   is not listed in its boundary. If there are none, it is a puncture in it, with sigma 0. See
+//!   [`Junction::add_punctures`].
 //!
-//! What is left of a member on a side where no cell of the other complex lies is in that complex's outside. See
-//! [`Junction::add_outside`]. The three methods are called in this order, and each builds on what the earlier ones
-//! found.
+//! What is left of a member on a side where no cell of the other complex lies is in that complex's
+//! outside. See [`Junction::add_outside`]. The three methods are called in this order, and each
+//! builds on what the earlier ones found.
 
 use smallvec::SmallVec;
 
@@ -39,7 +42,8 @@ use super::{OUTSIDE, Spaces};
 use crate::exact::{Sign, Span, Vector};
 use crate::limits::poll;
 
-/// Stars that each have more members than this, and more pairs than `MANY_PAIRS`, are matched by their directions.
+/// Stars that each have more members than this, and more pairs than `MANY_PAIRS`, are matched by
+/// their directions.
 const MANY_MEMBERS: usize = 8;
 const MANY_PAIRS: usize = 2000;
 
@@ -92,8 +96,9 @@ impl<'a> Junction<'a> {
         [self.stars[0].space, self.stars[1].space]
     }
 
-    /// Moves to a result cell, and finds its cofaces that are one dimension higher and have a parent in each complex.
-    /// `compare` tells what is known of a cell of a and one of b without geometry.
+    /// Moves to a result cell, and finds its cofaces that are one dimension higher and have a
+    /// parent in each complex. `compare` tells what is known of a cell of a and one of b without
+    /// geometry.
     pub fn visit(
         &mut self,
         parents: [u32; 2],
@@ -129,7 +134,8 @@ impl<'a> Junction<'a> {
         }
     }
 
-    /// For two large stars whose centres have the same flat, as at the middle of two fans of triangles.
+    /// For two large stars whose centres have the same flat, as at the middle of two fans of
+    /// triangles.
     fn try_pairs_with_like_directions(&mut self, compare: &impl Fn(u32, u32) -> Comparison) {
         let flat = self.stars[0].space.span(self.stars[0].centre().cell);
         let [xs, ys] = direction_trees(&self.stars, &flat);
@@ -139,7 +145,8 @@ impl<'a> Junction<'a> {
         });
     }
 
-    /// Adds a pair of members if it is a coface one dimension higher. Geometry comes last, since it is slow.
+    /// Adds a pair of members if it is a coface one dimension higher. Geometry comes last, since it
+    /// is slow.
     #[inline]
     fn try_pair(&mut self, members: [usize; 2], compare: &impl Fn(u32, u32) -> Comparison) {
         let ([a, b], n) = (&self.stars, self.stars[0].space.n());
@@ -150,11 +157,12 @@ impl<'a> Junction<'a> {
         }
         let sides = match compare(x.cell, y.cell) {
             Comparison::Disjoint => Sides::NONE,
-            // They are one cell of both complexes. That is a coface if it lies one dimension above the parent, its
-            // `rise`.
+            // They are one cell of both complexes. That is a coface if it lies one dimension above
+            // the parent, its `rise`.
             Comparison::Equal if x.dim == self.dim + 1 && x.rise == 1 => a.sides(members[0]),
             Comparison::Equal => Sides::NONE,
-            // Both fill the space. The result cell is within each or on its boundary, and each knows its own side.
+            // Both fill the space. The result cell is within each or on its boundary, and each
+            // knows its own side.
             Comparison::Unknown if x.dim == n && y.dim == n => {
                 a.sides(members[0]).common(b.sides(members[1]))
             }
@@ -171,9 +179,10 @@ impl<'a> Junction<'a> {
 
     /// The sides of the result cell on which both members lie.
     ///
-    /// If their flats have just one more dimension in common, `flats.rs` finds a direction in it, as a combination of
-    /// the rays of either member's cone. The two sides are then first known as [`Ways`]: along that direction, and
-    /// against it. Which of them is the positive side costs another determinant, and is often not needed.
+    /// If their flats have just one more dimension in common, `flats.rs` finds a direction in it,
+    /// as a combination of the rays of either member's cone. The two sides are then first known as
+    /// [`Ways`]: along that direction, and against it. Which of them is the positive side costs
+    /// another determinant, and is often not needed.
     fn sides_by_geometry(&mut self, members: [usize; 2]) -> Sides {
         let Self {
             stars, dim, flats, ..
@@ -183,8 +192,9 @@ impl<'a> Junction<'a> {
         }
         let mut equation = flats.equation();
 
-        // The signs in that combination tell which ways can lead into each cone: into a convex one, for example, only
-        // if all are positive. A parent itself lies all around the result cell, and rules out neither way.
+        // The signs in that combination tell which ways can lead into each cone: into a convex one,
+        // for example, only if all are positive. A parent itself lies all around the result cell,
+        // and rules out neither way.
         let kinds = [0, 1].map(|source| stars[source].cone(members[source]).kind);
         let mut ways = Ways::BOTH;
         for source in (0..2).filter(|&source| members[source] != CENTRE) {
@@ -194,7 +204,8 @@ impl<'a> Junction<'a> {
             }
         }
 
-        // The signs have settled it, unless a cone is general: too complicated for them. That one needs a real step.
+        // The signs have settled it, unless a cone is general: too complicated for them. That one
+        // needs a real step.
         let only_side = only_side(stars, *dim, members);
         if !kinds.contains(&ConeKind::General) && (ways == Ways::BOTH || only_side.is_some()) {
             return only_side.unwrap_or(Sides::BOTH);
@@ -216,8 +227,9 @@ impl<'a> Junction<'a> {
         })
     }
 
-    /// After [`Self::visit`], adds the pairs two or more dimensions higher that lie all around the result cell, with no
-    /// coface between. A point of a within a face of b is such a puncture in that face, as is a line within a solid.
+    /// After [`Self::visit`], adds the pairs two or more dimensions higher that lie all around the
+    /// result cell, with no coface between. A point of a within a face of b is such a puncture in
+    /// that face, as is a line within a solid.
     pub fn add_punctures(&mut self, compare: &impl Fn(u32, u32) -> Comparison) {
         let xs = self.may_be_punctured(0);
         let ys = if xs.is_empty() {
@@ -239,9 +251,10 @@ impl<'a> Junction<'a> {
         }
     }
 
-    /// The common flat of a punctured pair must pass through a member's cone without meeting its boundary. That can be
-    /// if the cone has no boundary. It can also be in a dent, as for a plane through the tip of a pit in a solid. A
-    /// dent takes three dimensions above the parent, and a simplex has none. This picks a few members too many.
+    /// The common flat of a punctured pair must pass through a member's cone without meeting its
+    /// boundary. That can be if the cone has no boundary. It can also be in a dent, as for a plane
+    /// through the tip of a pit in a solid. A dent takes three dimensions above the parent, and a
+    /// simplex has none. This picks a few members too many.
     fn may_be_punctured(&self, source: usize) -> SmallVec<[usize; 4]> {
         let star = &self.stars[source];
         let has_room = |&place: &usize| {
@@ -261,7 +274,8 @@ impl<'a> Junction<'a> {
     ) -> Option<usize> {
         let ([a, b], spaces) = (&self.stars, self.spaces());
         let (cells, n) = ([a.members[x].cell, b.members[y].cell], a.space.n());
-        // If one member fills the space, the common flat is that of the other, and any boundary of that one lies in it.
+        // If one member fills the space, the common flat is that of the other, and any boundary of
+        // that one lies in it.
         let shows_a_boundary = a.members[x].dim == n && !b.surrounds_centre(y)
             || b.members[y].dim == n && !a.surrounds_centre(x);
         if shows_a_boundary
@@ -274,8 +288,9 @@ impl<'a> Junction<'a> {
             + self
                 .flats
                 .further_common_dims(&self.stars, self.dim, [x, y]);
-        // No boundary of the pair comes near, so it holds all directions in the common flat or none. One is tried.
-        // `with_meet` gives a basis of what two cells' flats have in common, and `Span::of` drops dependent vectors.
+        // No boundary of the pair comes near, so it holds all directions in the common flat or
+        // none. One is tried. `with_meet` gives a basis of what two cells' flats have in common,
+        // and `Span::of` drops dependent vectors.
         let holds_a_direction = |common: &[Vector]| {
             with_meet(
                 spaces,
@@ -304,8 +319,8 @@ impl<'a> Junction<'a> {
             .any(|coface| is_below(coface, 0) && is_below(coface, 1))
     }
 
-    /// After the other two, adds the cofaces in which a member of one star meets the outside of the other complex. No
-    /// cells of that complex may overlap.
+    /// After the other two, adds the cofaces in which a member of one star meets the outside of the
+    /// other complex. No cells of that complex may overlap.
     pub fn add_outside(&mut self, source: usize) {
         let star = &self.stars[source];
         // For each member, the sides on which it lies in something already.
@@ -316,14 +331,14 @@ impl<'a> Junction<'a> {
             }
         }
         for (place, member) in star.members.iter().enumerate() {
-            // The parent comes first, so its own part in the outside is in `taken` before any higher member is looked
-            // at.
+            // The parent comes first, so its own part in the outside is in `taken` before any
+            // higher member is looked at.
             let has_no_coface_yet = taken[CENTRE].with(taken[place]) == Sides::NONE;
             let sides = if member.dim == self.dim + 1 {
                 star.sides(place).without(taken[place])
             } else if member.dim > self.dim && star.surrounds_centre(place) && has_no_coface_yet {
-                // Only this member and the parent are in its closure here, and no result cell in either comes between.
-                // So the result cell is a puncture in it.
+                // Only this member and the parent are in its closure here, and no result cell in
+                // either comes between. So the result cell is a puncture in it.
                 Sides::BOTH
             } else {
                 Sides::NONE
@@ -345,8 +360,8 @@ impl<'a> Junction<'a> {
     }
 }
 
-/// A member that is one dimension higher than the result cell has the common flat for its own. If it lies on just one
-/// side of the result cell, so does the pair. `None` if neither member tells.
+/// A member that is one dimension higher than the result cell has the common flat for its own. If
+/// it lies on just one side of the result cell, so does the pair. `None` if neither member tells.
 #[inline]
 fn only_side(stars: &[Star; 2], dim: usize, members: [usize; 2]) -> Option<Sides> {
     let has_the_common_flat =
@@ -357,8 +372,8 @@ fn only_side(stars: &[Star; 2], dim: usize, members: [usize; 2]) -> Option<Sides
         .find(|&sides| sides != Sides::BOTH)
 }
 
-/// The side of the result cell that a step leads to. A facet has the sigma +1 if the outward direction, followed by its
-/// own directions, has the orientation of the coface.
+/// The side of the result cell that a step leads to. A facet has the sigma +1 if the outward
+/// direction, followed by its own directions, has the orientation of the coface.
 fn side_toward(stars: &[Star; 2], dim: usize, step: Vector) -> Sides {
     let (spaces, parents) = (
         [stars[0].space, stars[1].space],

@@ -186,10 +186,12 @@ fn explain(
     failure.error(layers)
 }
 
-/// Turns parents in the arrangements into cells of the layers. A piece of several top cells is repeated for each.
+/// Turns parents in the arrangements into cells of the layers. A piece of several top cells is
+/// repeated for each.
 fn trace(result: Overlay, layers: [&Layer; 2], holders: &[Option<Holders>; 2]) -> Overlay {
     let spaces = layers.map(|layer| Embedding::new(&layer.complex));
-    // The top cells that a parent is a piece of, or with `any` all that hold it; else the least cell that holds it.
+    // The top cells that a parent is a piece of, or with `any` all that hold it; else the least
+    // cell that holds it.
     let origins = |side: usize, parent: u32, any: bool| -> (SmallVec<[u32; 2]>, bool) {
         let is_top = |cell: u32| cell == OUTSIDE || spaces[side].cofaces(cell).is_empty();
         let Some(holders) = holders[side].as_ref().filter(|_| parent != OUTSIDE) else {
@@ -217,7 +219,8 @@ fn trace(result: Overlay, layers: [&Layer; 2], holders: &[Option<Holders>; 2]) -
     let mut copies = Vec::new();
     for (cell, parents) in (0..).zip(&mut parents) {
         poll();
-        // A line or a point of one side lies in all that holds it on the other, even along a third thing's border.
+        // A line or a point of one side lies in all that holds it on the other, even along a third
+        // thing's border.
         let mut found = [0, 1].map(|side| origins(side, parents[side], false));
         let is_piece = [0, 1].map(|side| {
             found[side].1

@@ -1,10 +1,12 @@
-//! Finds, for each vertex of one complex, the full-dimensional cells of another that hold it: its *holders*.
+//! Finds, for each vertex of one complex, the full-dimensional cells of another that hold it: its
+//! *holders*.
 //!
-//! A search for each vertex would be slow, and is not needed. `vertices` has already found where each *own* vertex and
-//! edge meets, in a single point, a cell of the *other* complex that is below the full dimension.
-//! Those are its *touches*. Along an edge, a holder can only come or go where the edge meets that holder's boundary, and
-//! whatever they have in common begins and ends in a touch. So one vertex of each connected part is searched for, and
-//! the answer is carried along the edges.
+//! A search for each vertex would be slow, and is not needed. `vertices` has already found where
+//! each *own* vertex and edge meets, in a single point, a cell of the *other* complex that is below
+//! the full dimension. Those are its *touches*. Along an edge, a holder can only come or go where
+//! the edge meets that holder's boundary, and whatever they have in common begins and ends in a
+//! touch. So one vertex of each connected part is searched for, and the answer is carried along the
+//! edges.
 //!
 //! ```text
 //!              +---------+         p has no holder, by a search.
@@ -13,9 +15,9 @@
 //!              +---------+         s is on the boundary of A. So A does not hold it.
 //! ```
 //!
-//! A cell does not include its boundary. The other's cells may overlap, so a vertex may have several holders, but each
-//! is sound, so crossing its boundary always leads in or out. Cells are numbered by dimension; `first(d)` is the first
-//! of `d`.
+//! A cell does not include its boundary. The other's cells may overlap, so a vertex may have
+//! several holders, but each is sound, so crossing its boundary always leads in or out. Cells are
+//! numbered by dimension; `first(d)` is the first of `d`.
 
 use std::cell::OnceCell;
 
@@ -37,7 +39,8 @@ struct Answer(u32);
 /// The empty list comes first.
 const NO_HOLDER: Answer = Answer(0);
 
-/// Around a touch with more incidences than this, a search is quicker than a look at all cells there.
+/// Around a touch with more incidences than this, a search is quicker than a look at all cells
+/// there.
 const MOST_INCIDENCES: usize = 96;
 
 pub struct Locator<'a> {
@@ -54,7 +57,8 @@ pub struct Locator<'a> {
 }
 
 impl<'a> Locator<'a> {
-    /// `touches` are pairs of an own cell and one of the other complex. Those of own faces and above are not needed.
+    /// `touches` are pairs of an own cell and one of the other complex. Those of own faces and
+    /// above are not needed.
     pub fn new(
         own: &'a Embedding<'a>,
         other: &'a CellIndex<'a>,
@@ -118,20 +122,23 @@ impl<'a> Locator<'a> {
             if self.answers[start as usize].is_some() {
                 continue;
             }
-            // Scattered points are each a part. One shares the answer of the last if no boundary comes between them.
+            // Scattered points are each a part. One shares the answer of the last if no boundary
+            // comes between them.
             let answer = match last_start.filter(|&last| self.is_clear_between(last, start)) {
                 Some(last) => self.answer(last),
                 None => self.store(&self.search(start)),
             };
             (self.answers[start as usize], last_start) = (Some(answer), Some(start));
-            // In one dimension the edges fill the space, and `vertices` finds no touches for cells that do.
+            // In one dimension the edges fill the space, and `vertices` finds no touches for cells
+            // that do.
             if self.own.n() > 1 {
                 self.carry_from(start, &mut pending);
             }
         }
     }
 
-    /// The tree of the other's index holds all its cells below the full dimension, and so all boundaries.
+    /// The tree of the other's index holds all its cells below the full dimension, and so all
+    /// boundaries.
     fn is_clear_between(&self, from: u32, to: u32) -> bool {
         !self
             .other
@@ -180,9 +187,10 @@ impl<'a> Locator<'a> {
         self.store(&holders)
     }
 
-    /// For the usual case on a border that two maps share. Each vertex lies on a vertex of the other complex that joins
-    /// just two edges, and all four edges bound the same faces. Those faces hold neither vertex, and an edge between
-    /// the two that is untouched meets the boundary of no other face.
+    /// For the usual case on a border that two maps share. Each vertex lies on a vertex of the
+    /// other complex that joins just two edges, and all four edges bound the same faces. Those
+    /// faces hold neither vertex, and an edge between the two that is untouched meets the boundary
+    /// of no other face.
     #[inline]
     fn lie_on_one_plain_border(&self, from: u32, to: u32) -> bool {
         let other = self.other.space;
@@ -210,8 +218,8 @@ impl<'a> Locator<'a> {
             .all(|&cell| cell >= other.first(other.n() - 1))
     }
 
-    /// Each facet that is crossed leads into or out of the cells that it bounds, but for those that lie on both its
-    /// sides and so list it with sigma 0.
+    /// Each facet that is crossed leads into or out of the cells that it bounds, but for those that
+    /// lie on both its sides and so list it with sigma 0.
     fn toggled(&self, from: u32, edge: u32) -> Cells {
         let mut holders = Cells::from_slice(self.holders(from));
         let bounded = self
@@ -231,8 +239,8 @@ impl<'a> Locator<'a> {
         holders
     }
 
-    /// Cells that have the far end on their boundary do not hold it. Those whose boundary was met on the way are
-    /// tested. All others stay as they were. `None` if too many cells are involved.
+    /// Cells that have the far end on their boundary do not hold it. Those whose boundary was met
+    /// on the way are tested. All others stay as they were. `None` if too many cells are involved.
     fn tested_anew(&self, from: u32, edge: u32, to: u32) -> Option<Cells> {
         let (mut at_the_end, mut on_the_way) = (Cells::new(), Cells::new());
         self.add_cells_bounded_at(to, &mut at_the_end)?;
@@ -249,8 +257,8 @@ impl<'a> Locator<'a> {
         Some(holders)
     }
 
-    /// Adds the full-dimensional cells whose boundary an own vertex or edge touches, by going up from each touch.
-    /// `None` if that takes too long.
+    /// Adds the full-dimensional cells whose boundary an own vertex or edge touches, by going up
+    /// from each touch. `None` if that takes too long.
     fn add_cells_bounded_at(&self, own: u32, cells: &mut Cells) -> Option<()> {
         let (other, mut incidences) = (self.other.space, 0);
         let mut pending = Cells::from_slice(
@@ -277,8 +285,8 @@ impl<'a> Locator<'a> {
         self.other.space.encloses(cell, self.own.point(vertex))
     }
 
-    /// Tests each full-dimensional cell whose box holds the vertex. `contains` also looks whether it is on the
-    /// boundary.
+    /// Tests each full-dimensional cell whose box holds the vertex. `contains` also looks whether
+    /// it is on the boundary.
     fn search(&self, vertex: u32) -> Cells {
         let other = self.other.space;
         let entries = || {

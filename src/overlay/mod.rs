@@ -1,7 +1,9 @@
-//! The overlay of two complexes, one file a stage. `docs/design.md` follows an example through them.
+//! The overlay of two complexes, one file a stage. `docs/design.md` follows an example through
+//! them.
 //!
-//! Both inputs are flat and sound. A result cell is the intersection of two open cells, its *parents*; `OUTSIDE` stands
-//! for the rest of space. The result is a complex again, and is checked to be closed.
+//! Both inputs are flat and sound. A result cell is the intersection of two open cells, its
+//! *parents*; `OUTSIDE` stands for the rest of space. The result is a complex again, and is checked
+//! to be closed.
 //!
 //! | Stage | File | With the help of |
 //! | --- | --- | --- |
@@ -11,8 +13,8 @@
 //! | Edges, faces and so on, each from the cells that bound it | `cells` | `orientation` |
 //! | The same where parents touch or coincide | `junction` | `star`, `flats`, `sides`, `directions`, `twins` |
 //!
-//! `layers` adds the modes, with `outside`. `conflicts` and `arrange` set a complex against itself, and `components`
-//! splits cells into their connected pieces.
+//! `layers` adds the modes, with `outside`. `conflicts` and `arrange` set a complex against itself,
+//! and `components` splits cells into their connected pieces.
 
 mod arrange;
 mod candidates;

@@ -1,9 +1,10 @@
 //! The flat of a result cell, and the orientation that the cell is given.
 //!
-//! Parents are transversal if their flats together span the space. Then the cell has Lefschetz's orientation: if
-//! `a = (U, C)` and `b = (C, W)` in oriented bases, it is that of `C` when `(U, C, W)` is positive. From this
-//! `boundary(a b) = (-1)^(n - dim b) boundary(a) b + a boundary(b)`, and a full-dimensional cell has the product of
-//! its parents' orientations. Any other cell follows a parent of its own dimension, or its flat's standard.
+//! Parents are transversal if their flats together span the space. Then the cell has Lefschetz's
+//! orientation: if `a = (U, C)` and `b = (C, W)` in oriented bases, it is that of `C` when
+//! `(U, C, W)` is positive. From this `boundary(a b) = (-1)^(n - dim b) boundary(a) b + a
+//! boundary(b)`, and a full-dimensional cell has the product of its parents' orientations. Any
+//! other cell follows a parent of its own dimension, or its flat's standard.
 
 use dashu_int::IBig;
 use dashu_int::ops::{BitTest, UnsignedAbs};
@@ -13,8 +14,8 @@ use crate::exact::{
     Axes, Integers, OwnedPoint, Sign, Span, Vector, det_sign, kernel, product, sign_of,
 };
 
-/// For each vanishing combination of `vectors`, the part that is made of those that are `chosen`, as the point at
-/// its tip. The last vector of each combination has a positive coefficient.
+/// For each vanishing combination of `vectors`, the part that is made of those that are `chosen`,
+/// as the point at its tip. The last vector of each combination has a positive coefficient.
 pub fn common_directions(vectors: &[Vector], chosen: impl Fn(usize) -> bool) -> Vec<OwnedPoint> {
     let columns: Vec<Integers> = vectors.iter().map(|vector| vector.integers()).collect();
     let tip = |combination: Vec<IBig>| {
@@ -67,8 +68,8 @@ pub fn with_meet<T>(
     )
 }
 
-/// The orientation of a result cell against the standard one of its flat. For a vertex of transversal parents, it
-/// is their intersection number.
+/// The orientation of a result cell against the standard one of its flat. For a vertex of
+/// transversal parents, it is their intersection number.
 #[inline]
 pub fn orientation(spaces: Spaces, parents: [u32; 2], dim: usize) -> Sign {
     let (n, [p, q]) = (spaces[0].n(), dims(spaces, parents));

@@ -1,8 +1,10 @@
-//! Makes a layer ready to lend its outside to an overlay, with no more work than the other layer calls for.
+//! Makes a layer ready to lend its outside to an overlay, with no more work than the other layer
+//! calls for.
 //!
-//! The outside counts as a cell only for a proper complex, so a layer whose cells overlap must first be arranged. That
-//! can cost far more than the overlay. If a's outside is not wanted, only what happens on a matters, and two things save
-//! most of the work: b's cells that are far from a are left out, and a thin a is cut by b without arranging b at all.
+//! The outside counts as a cell only for a proper complex, so a layer whose cells overlap must
+//! first be arranged. That can cost far more than the overlay. If a's outside is not wanted, only
+//! what happens on a matters, and two things save most of the work: b's cells that are far from a
+//! are left out, and a thin a is cut by b without arranging b at all.
 
 use super::arrange::{colour, colour_apart};
 use super::{Arrangement, Inconsistency, OUTSIDE, Overlay, Solver, arrange, intersect};
@@ -32,7 +34,8 @@ impl Holders {
     }
 }
 
-/// The closure of b's top cells whose boxes touch one of a's. `None` if that leaves out too few to pay.
+/// The closure of b's top cells whose boxes touch one of a's. `None` if that leaves out too few to
+/// pay.
 pub fn near(a: &Complex, b: &Complex) -> Option<Derived> {
     let lens = Lens::of(&[a.points(), b.points()]);
     let (a, b) = (Embedding::with_lens(a, lens), Embedding::with_lens(b, lens));
@@ -77,8 +80,9 @@ pub fn is_thin_among_solids(a: &Complex, b: &Complex) -> bool {
         && b.tops().first().is_some_and(|&top| top >= b.first(n))
 }
 
-/// Cuts a by one proper class of b's top cells after another. That gives the cells that b's arrangement would give,
-/// and never intersects two cells of b. `part` is b, or all of it that is near a. `None` if it is proper as it is.
+/// Cuts a by one proper class of b's top cells after another. That gives the cells that b's
+/// arrangement would give, and never intersects two cells of b. `part` is b, or all of it that is
+/// near a. `None` if it is proper as it is.
 pub fn cut_in_turn(
     [a, b]: [&Complex; 2],
     part: &Derived,
@@ -132,8 +136,9 @@ pub fn cut_in_turn(
     )))
 }
 
-/// Cells whose boxes are apart cannot conflict, and boxes are quick to compare. But that makes more classes than are
-/// needed, and each class costs a pass over a's cells, so for a large a the true conflicts are found.
+/// Cells whose boxes are apart cannot conflict, and boxes are quick to compare. But that makes more
+/// classes than are needed, and each class costs a pass over a's cells, so for a large a the true
+/// conflicts are found.
 fn proper_classes(b: &Embedding, cells_of_a: u32) -> Option<Lists<u32>> {
     let tree = Tree::new(
         b.tops()
@@ -196,7 +201,8 @@ impl Cut {
         })
     }
 
-    /// The signs that orient each piece as one overlay would: like its cell of a, times the first solid that holds it.
+    /// The signs that orient each piece as one overlay would: like its cell of a, times the first
+    /// solid that holds it.
     fn signs(&self, [a, b]: [Embedding; 2]) -> Vec<Sign> {
         let pieces = Embedding::new(&self.pieces.complex);
         let sign = |(&origin, piece): (&u32, u32)| {

@@ -1,13 +1,13 @@
 //! The two sides of a cell, within a flat of one dimension more.
 //!
-//! A vertex on a line has the line before it and behind it, and an edge in a plane has a left and a right. A coface
-//! lies on one side, which gives the cell a sigma of +1 or -1 in it, or on both, which makes the cell a slit with sigma
-//! 0.
+//! A vertex on a line has the line before it and behind it, and an edge in a plane has a left and a
+//! right. A coface lies on one side, which gives the cell a sigma of +1 or -1 in it, or on both,
+//! which makes the cell a slit with sigma 0.
 
 use crate::exact::Sign;
 
-/// A side is named for the sigma that the cell has in a coface there, with both in the standard orientations of their
-/// flats. See [`crate::exact::Span`] for those.
+/// A side is named for the sigma that the cell has in a coface there, with both in the standard
+/// orientations of their flats. See [`crate::exact::Span`] for those.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Sides {
     positive: bool,
@@ -64,7 +64,8 @@ impl Sides {
     }
 }
 
-/// The same two sides before it is known which is the positive one: along some direction, and against it.
+/// The same two sides before it is known which is the positive one: along some direction, and
+/// against it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Ways {
     pub forward: bool,

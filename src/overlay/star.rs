@@ -1,8 +1,10 @@
-//! The star of a cell: that cell, the *centre*, and all that have it in their closure. These are its *members*.
+//! The star of a cell: that cell, the *centre*, and all that have it in their closure. These are
+//! its *members*.
 //!
-//! Seen from a point of the centre, each member is a *cone*: the directions in which a short step ends in it. Steps
-//! along the centre make no difference, so a cone has as many dimensions as its member has more than the centre, its
-//! *rise*. A face is a wedge at one of its corners, and so is a solid at one of its edges.
+//! Seen from a point of the centre, each member is a *cone*: the directions in which a short step
+//! ends in it. Steps along the centre make no difference, so a cone has as many dimensions as its
+//! member has more than the centre, its *rise*. A face is a wedge at one of its corners, and so is
+//! a solid at one of its edges.
 //!
 //! ```text
 //!        \  convex  /
@@ -12,9 +14,10 @@
 //!           reflex
 //! ```
 //!
-//! Most cones are like these two: they have as many edges, their *rays*, as dimensions. Then the signs of a direction's
-//! coefficients tell whether it leads in, and no more of the member need be looked at. For any other cone a point a
-//! short step from the centre is located in the whole member, which is always right but slower.
+//! Most cones are like these two: they have as many edges, their *rays*, as dimensions. Then the
+//! signs of a direction's coefficients tell whether it leads in, and no more of the member need be
+//! looked at. For any other cone a point a short step from the centre is located in the whole
+//! member, which is always right but slower.
 
 use std::cell::OnceCell;
 use std::ops::Range;
@@ -34,9 +37,11 @@ pub const CENTRE: usize = 0;
 pub enum ConeKind {
     /// Those whose coefficients are all positive. The centre itself has this kind, and no rays.
     Convex,
-    /// Those with at least one negative coefficient: all but the convex cone on the same rays and its boundary.
+    /// Those with at least one negative coefficient: all but the convex cone on the same rays and
+    /// its boundary.
     Reflex,
-    /// There is one ray, and the member lies both along it and against it. The centre is a slit in it.
+    /// There is one ray, and the member lies both along it and against it. The centre is a slit in
+    /// it.
     TwoSided,
     /// The coefficients do not tell. The rays merely span the member's flat.
     General,
@@ -51,7 +56,8 @@ pub struct CoefficientSigns {
 }
 
 impl ConeKind {
-    /// Whether a direction leads into the cone, and whether its opposite does. For a general cone, whether they may.
+    /// Whether a direction leads into the cone, and whether its opposite does. For a general cone,
+    /// whether they may.
     #[inline]
     pub fn ways_in(self, signs: CoefficientSigns) -> Ways {
         let CoefficientSigns {
@@ -99,8 +105,8 @@ pub struct Star<'a> {
     pub members: Vec<Member>,
     /// Of each member, once it has been needed. There may be more, which are empty.
     cones: Vec<OnceCell<Cone<'a>>>,
-    /// Each incidence between members: the cell above, and the member below with its sigma in that. The latter is kept
-    /// as an `Incidence` whose "cell" is a place among the members.
+    /// Each incidence between members: the cell above, and the member below with its sigma in that.
+    /// The latter is kept as an `Incidence` whose "cell" is a place among the members.
     links: Vec<(u32, Incidence)>,
 }
 
@@ -114,8 +120,9 @@ impl<'a> Star<'a> {
         }
     }
 
-    /// Makes this the star of a cell. It grows upward, one dimension at a time: each member adds a link to each cell
-    /// that it bounds, and the links to one cell, once sorted together, make that a member.
+    /// Makes this the star of a cell. It grows upward, one dimension at a time: each member adds a
+    /// link to each cell that it bounds, and the links to one cell, once sorted together, make that
+    /// a member.
     pub fn centre_on(&mut self, centre: u32) {
         self.clear();
         let (space, lowest) = (self.space, self.space.dim(centre));
@@ -190,7 +197,8 @@ impl<'a> Star<'a> {
             .map(|link| link.1)
     }
 
-    /// The sides of the centre on which a member of rise 1 lies. For the centre itself, both sides of anything in it.
+    /// The sides of the centre on which a member of rise 1 lies. For the centre itself, both sides
+    /// of anything in it.
     #[inline]
     pub fn sides(&self, member: usize) -> Sides {
         let sigma = self.below(member).next().map_or(0, Incidence::sigma);
@@ -198,7 +206,8 @@ impl<'a> Star<'a> {
         Sides::of_sigma(sigma * orientation(&self.members[member]) * orientation(self.centre()))
     }
 
-    /// Whether a member is the centre, or has it for a mere puncture. Then it has no other boundary here.
+    /// Whether a member is the centre, or has it for a mere puncture. Then it has no other boundary
+    /// here.
     #[inline]
     pub fn surrounds_centre(&self, member: usize) -> bool {
         member == CENTRE
@@ -221,7 +230,8 @@ impl<'a> Star<'a> {
         marked
     }
 
-    /// Whether a short step from the centre ends in a member, in whose flat it lies. This serves for any cone.
+    /// Whether a short step from the centre ends in a member, in whose flat it lies. This serves
+    /// for any cone.
     pub fn leads_into(&self, member: usize, direction: Vector) -> bool {
         let space: &Embedding = self.space;
         let holds_a_step = || {
@@ -236,8 +246,9 @@ impl<'a> Star<'a> {
                 .unwrap_or_else(holds_a_step)
     }
 
-    /// The same where the member's facets at the centre agree. A straight way from a point of a cone to one outside it
-    /// leaves through a facet that has the first on its inner side, and not the second.
+    /// The same where the member's facets at the centre agree. A straight way from a point of a
+    /// cone to one outside it leaves through a facet that has the first on its inner side, and not
+    /// the second.
     fn leads_past_facets(&self, member: usize, direction: Vector) -> Option<bool> {
         let cell = self.members[member].cell;
         let mut verdicts = self.below(member).map(|link| {
@@ -284,8 +295,8 @@ impl<'a> Star<'a> {
         }
     }
 
-    /// A cone with as many convex facets and as many rays as it has dimensions has the boundary of the convex cone on
-    /// those rays. So it is that cone, or all that lies outside it.
+    /// A cone with as many convex facets and as many rays as it has dimensions has the boundary of
+    /// the convex cone on those rays. So it is that cone, or all that lies outside it.
     fn simple_cone(&self, member: usize) -> Option<Cone<'a>> {
         let rise = self.members[member].rise;
         if self.below(member).len() != rise {
@@ -316,8 +327,8 @@ impl<'a> Star<'a> {
         Some(cone)
     }
 
-    /// By whether the ray that the member's first facet lacks points to the inner side of that facet. `None` if it lies
-    /// in the facet's flat, as at a straight angle.
+    /// By whether the ray that the member's first facet lacks points to the inner side of that
+    /// facet. `None` if it lies in the facet's flat, as at a straight angle.
     fn convex_or_reflex(&self, member: usize, lacking: Vector) -> Option<ConeKind> {
         let (cell, first) = (self.members[member].cell, self.below(member).next()?);
         if self.space.is_simplex(cell) {

@@ -1,7 +1,9 @@
-//! Equal cells of two complexes, *twins*. Borders that two layers share consist of them, and need no geometry.
+//! Equal cells of two complexes, *twins*. Borders that two layers share consist of them, and need
+//! no geometry.
 //!
-//! Two vertices are twins if they are one point, and two higher cells if their boundaries are twins. A twin meets no
-//! other cell of the closure of a sound cell that its own twin lies in, which rules out most pairs at a junction.
+//! Two vertices are twins if they are one point, and two higher cells if their boundaries are
+//! twins. A twin meets no other cell of the closure of a sound cell that its own twin lies in,
+//! which rules out most pairs at a junction.
 
 use crate::complex::{Complex, Embedding};
 use crate::index::NONE;
@@ -15,7 +17,8 @@ pub enum Comparison {
     Unknown,
 }
 
-/// Up to two of the top cells above each cell. Different cells in the closure of one sound cell are disjoint.
+/// Up to two of the top cells above each cell. Different cells in the closure of one sound cell are
+/// disjoint.
 #[derive(Default)]
 pub struct Owners(Vec<[u32; 2]>);
 
@@ -49,7 +52,8 @@ impl Owners {
 
 #[derive(Default)]
 pub struct Twins {
-    /// For each cell of each side an equal one of the other, or `NONE`. Empty if no vertices are equal.
+    /// For each cell of each side an equal one of the other, or `NONE`. Empty if no vertices are
+    /// equal.
     twins: [Vec<u32>; 2],
     owners: [Owners; 2],
 }

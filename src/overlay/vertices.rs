@@ -1,8 +1,9 @@
-//! Finds the *touches*: the pairs of cells below the full dimension whose flats meet in one point that both open cells
-//! hold. Each is a vertex of the result.
+//! Finds the *touches*: the pairs of cells below the full dimension whose flats meet in one point
+//! that both open cells hold. Each is a vertex of the result.
 //!
-//! Up to 3D the test is a few signs of determinants. Above that, the paper's KKT system finds the nearest points of the
-//! two flats, and so rules out most pairs in floats. Either way the answer is exact.
+//! Up to 3D the test is a few signs of determinants. Above that, the paper's KKT system finds the
+//! nearest points of the two flats, and so rules out most pairs in floats. Either way the answer is
+//! exact.
 
 use smallvec::SmallVec;
 
@@ -28,7 +29,8 @@ impl Solver {
     }
 }
 
-/// The pairs, ascending. Given the same index twice, each pair of different cells comes once, the lower first.
+/// The pairs, ascending. Given the same index twice, each pair of different cells comes once, the
+/// lower first.
 pub fn touches(x: &CellIndex, y: &CellIndex, solver: Solver) -> Vec<[u32; 2]> {
     let (n, is_one_complex) = (x.space.n(), std::ptr::eq(x, y));
     let has_closed_forms = solver == Solver::Auto && n <= 3;
@@ -84,7 +86,8 @@ fn is_clear_of_plane(
         y.space.point(plane[2]),
     );
     let side = |corner: u32| orient3(p, q, r, x.space.point(corner));
-    // Neighbours in one mesh have a common corner, and the proof that a determinant is zero would take long.
+    // Neighbours in one mesh have a common corner, and the proof that a determinant is zero would
+    // take long.
     if std::ptr::eq(x, y) && corners.iter().any(|corner| plane.contains(corner)) {
         return false;
     }
@@ -133,13 +136,15 @@ pub fn with_common_vertices<T>(
     })
 }
 
-/// Then their flats can meet in that point alone, which is in neither open cell unless both are that vertex.
+/// Then their flats can meet in that point alone, which is in neither open cell unless both are
+/// that vertex.
 fn share_a_vertex(space: &Embedding, a: u32, b: u32) -> bool {
     with_common_vertices(space, a, b, |common| common.next().is_some())
 }
 
-/// The restricted KKT system of a simplex in each flat, solved by `dgesv`, proves most pairs apart. What it cannot
-/// rule out is solved in integers, with the multipliers eliminated, since the point is then needed exactly.
+/// The restricted KKT system of a simplex in each flat, solved by `dgesv`, proves most pairs apart.
+/// What it cannot rule out is solved in integers, with the multipliers eliminated, since the point
+/// is then needed exactly.
 fn by_kkt<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
     let (n, pair) = (a.0.n(), Pair::new(&corners(a), &corners(b)));
     if let Some(solution) = pair.solve(pair.all(), &Tally::default()) {
@@ -228,7 +233,8 @@ fn by_closed_form<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
         }
         (&[p], &[q, r, s]) => orient3(q, r, s, p) == 0 && b.0.contains(b.1, &Probe::at(p)),
         (&[p, q], &[r, s]) => {
-            // The first projection in which they do not lie on one line decides, given that they lie in one plane.
+            // The first projection in which they do not lie on one line decides, given that they
+            // lie in one plane.
             let telling = Axes::subsets(a.0.n(), 2)
                 .map(|axes| (axes, [orient2(p, q, r, axes), orient2(p, q, s, axes)]))
                 .find(|found| found.1 != [0; 2]);

@@ -1,4 +1,5 @@
-//! The only code that knows PostgreSQL: sources in, rows out, errors, and the functions. Their SQL is in `sql/`.
+//! The only code that knows PostgreSQL: sources in, rows out, errors, and the functions. Their SQL
+//! is in `sql/`.
 //!
 //! Each module imports only from those listed before it.
 #![allow(unsafe_code)]

@@ -1,8 +1,9 @@
 //! The intersection, union or difference of two regions.
 //!
-//! Nodes cut each boundary into stretches that lie one way to the other region. The operation says which stretches
-//! bound its result, and those are joined end to start. Where several meet in a point any pairing will do, since a
-//! ring may touch itself. The work follows the smaller region and the result, however large the other region is.
+//! Nodes cut each boundary into stretches that lie one way to the other region. The operation says
+//! which stretches bound its result, and those are joined end to start. Where several meet in a
+//! point any pairing will do, since a ring may touch itself. The work follows the smaller region
+//! and the result, however large the other region is.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -23,7 +24,8 @@ pub enum Operation {
 }
 
 impl Operation {
-    /// Whether a stretch of the first or the second region bounds the result. A common one counts as the first's.
+    /// Whether a stretch of the first or the second region bounds the result. A common one counts
+    /// as the first's.
     fn keeps(self, side: usize, course: Course) -> bool {
         match (self, side) {
             (Self::Intersection, 0) => matches!(course, Course::Inside | Course::Along),
@@ -197,7 +199,8 @@ fn keep_stretches<'a>(
     }
 }
 
-/// Makes rings of the runs. As many end in each point as start there, unless a region was not sound.
+/// Makes rings of the runs. As many end in each point as start there, unless a region was not
+/// sound.
 pub(super) fn join(runs: &[&[Point]], result: &mut Region) -> Result<(), Inconsistency> {
     let (start, end) = (
         |run: usize| runs[run][0],

@@ -1,8 +1,9 @@
 //! Where the boundaries of two regions meet, and how each goes on from there.
 //!
-//! A *node* is a point of one boundary that the other has too. The other's edges at that point are *rays*, which lead
-//! away from it or arrive at it, and the other region lies to the left of each. So the rays alone tell where an edge
-//! runs after a node: turn counterclockwise from it, and if the first ray met is one that arrives, it runs inside.
+//! A *node* is a point of one boundary that the other has too. The other's edges at that point are
+//! *rays*, which lead away from it or arrive at it, and the other region lies to the left of each.
+//! So the rays alone tell where an edge runs after a node: turn counterclockwise from it, and if
+//! the first ray met is one that arrives, it runs inside.
 //!
 //! ```text
 //!    arrives |    / edge, inside
@@ -18,7 +19,8 @@ use crate::exact::{Axes, OwnedPoint, Point, Sign, meet, orient2};
 use crate::limits::{poll, sort_by};
 
 const PLANE: Axes = Axes(3);
-/// A region of up to this many points is looked for in the other all at once, and a larger one chunk by chunk.
+/// A region of up to this many points is looked for in the other all at once, and a larger one
+/// chunk by chunk.
 const SMALL: usize = 128;
 
 /// How a stretch of one boundary lies to the other region.
@@ -102,8 +104,9 @@ impl<'a> Contacts<'a> {
         contacts
     }
 
-    /// Settles the usual cases among edges of floats: clearly apart, equal, or at an angle with a common end. A node
-    /// there gets the rays that [`Self::test`] would give it. Says whether it was one of those.
+    /// Settles the usual cases among edges of floats: clearly apart, equal, or at an angle with a
+    /// common end. A node there gets the rays that [`Self::test`] would give it. Says whether it
+    /// was one of those.
     #[inline]
     fn test_in_floats(&mut self, edges: [u32; 2]) -> bool {
         let [[p, q], [r, s]] = [0, 1].map(|side| self.regions[side].rounded_ends(edges[side]));
@@ -112,7 +115,8 @@ impl<'a> Contacts<'a> {
         if !(r_is_end | s_is_end) {
             return of_r * of_s > 0 || clear_turn(r, s, p) * clear_turn(r, s, q) > 0;
         }
-        // Edges that go on from their common end in opposite directions on one axis have no more in common either.
+        // Edges that go on from their common end in opposite directions on one axis have no more in
+        // common either.
         let (own, joint, other) = match (r_is_end, r == p || s == p) {
             (true, true) => (q, p, s),
             (true, false) => (p, q, s),
@@ -136,7 +140,8 @@ impl<'a> Contacts<'a> {
             return;
         }
         let ends = [0, 1].map(|side| [0, 1].map(|end| self.regions[side].point(edges[side] + end)));
-        // Shared borders have equal points, and comparing is much quicker than proving a determinant zero.
+        // Shared borders have equal points, and comparing is much quicker than proving a
+        // determinant zero.
         let sides_of = |[p, q]: [Point; 2], points: [Point; 2]| {
             points.map(|r| {
                 if r.same(p) || r.same(q) {

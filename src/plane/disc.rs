@@ -1,8 +1,9 @@
 //! Whether a region holds a disc, in floats.
 //!
-//! The centres of the discs that fit are a part of the region whose outline keeps just the radius from the region's own.
-//! It runs along the edges, moved inward by the radius, and in arcs around the corners that point inward. So a disc fits
-//! if some point of those lines is inside the region, and no nearer than the radius to any edge.
+//! The centres of the discs that fit are a part of the region whose outline keeps just the radius
+//! from the region's own. It runs along the edges, moved inward by the radius, and in arcs around
+//! the corners that point inward. So a disc fits if some point of those lines is inside the region,
+//! and no nearer than the radius to any edge.
 
 use nalgebra::Vector2;
 
@@ -14,7 +15,8 @@ use crate::limits::{Polled, order};
 
 type Xy = Vector2<f64>;
 
-/// An arc is followed in chords of this angle at most, which are off by a two-hundredth of the radius.
+/// An arc is followed in chords of this angle at most, which are off by a two-hundredth of the
+/// radius.
 const STEP: f64 = 0.2;
 /// What stands for the radius of 1, to leave room for that.
 const CLEARANCE: f64 = 0.99;
@@ -95,8 +97,8 @@ impl Region {
     }
 }
 
-/// The stretch of the x axis that is nearer to an edge than the clearance. It ends where the discs around the edge's
-/// ends do, or where the two lines between those cross the axis.
+/// The stretch of the x axis that is nearer to an edge than the clearance. It ends where the discs
+/// around the edge's ends do, or where the two lines between those cross the axis.
 fn near_the_axis([p, q]: [Xy; 2]) -> Option<[f64; 2]> {
     let (mut least, mut most) = (f64::INFINITY, f64::NEG_INFINITY);
     let mut include = |x: f64| (least, most) = (least.min(x), most.max(x));

@@ -1,12 +1,13 @@
 //! The map that several regions make together: its faces, and the regions that cover each.
 //!
-//! Edges are cut wherever they meet, and each stretch is two *halves*, one for each direction, with a face on its left.
-//! Half `2 e` runs as stretch `e` does, and half `2 e + 1` against it. Halves that follow each other make a *cycle*: the
-//! outline of a face or of a hole in it. Passing a stretch changes the cover by the regions that have it for an edge, so
-//! one located point gives the cover of all cycles that hang together.
+//! Edges are cut wherever they meet, and each stretch is two *halves*, one for each direction, with
+//! a face on its left. Half `2 e` runs as stretch `e` does, and half `2 e + 1` against it. Halves
+//! that follow each other make a *cycle*: the outline of a face or of a hole in it. Passing a
+//! stretch changes the cover by the regions that have it for an edge, so one located point gives
+//! the cover of all cycles that hang together.
 //!
-//! Only the edges that reach a window take part, so a large region costs what it has there. A cycle that leaves the
-//! window may lack some, and has no cover.
+//! Only the edges that reach a window take part, so a large region costs what it has there. A cycle
+//! that leaves the window may lack some, and has no cover.
 
 use smallvec::SmallVec;
 
@@ -138,8 +139,8 @@ impl<'a> Map<'a> {
         Lists::group(outlines.len(), members)
     }
 
-    /// For each hole, the place of the innermost outline around it. The two have no point in common, so that one
-    /// reaches less far to the left than any other around it.
+    /// For each hole, the place of the innermost outline around it. The two have no point in
+    /// common, so that one reaches less far to the left than any other around it.
     fn around(&self, outlines: &[u32], holes: &[u32]) -> Vec<u32> {
         let regions: Vec<Region> = outlines.iter().map(|&cycle| self.region([cycle])).collect();
         let finder = Finder::of(regions.iter().collect());
@@ -167,7 +168,8 @@ impl<'a> Map<'a> {
             .expect("a cycle has a corner")
     }
 
-    /// An outline turns left each time that it passes its least corner. A hole has its face beyond that.
+    /// An outline turns left each time that it passes its least corner. A hole has its face beyond
+    /// that.
     fn is_hole(&self, cycle: u32) -> bool {
         let least = self.least_corner(cycle);
         let turns_right = |&half: &u32| {

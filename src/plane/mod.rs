@@ -1,8 +1,8 @@
 //! Polygons as plain rings, and exact operations on two of them.
 //!
-//! Most features are polygons, and most rows need only an area. This module gives what the general engine gives for
-//! such pairs, by the same predicates, without making cells of the input or the result. A property test holds the two
-//! to each other.
+//! Most features are polygons, and most rows need only an area. This module gives what the general
+//! engine gives for such pairs, by the same predicates, without making cells of the input or the
+//! result. A property test holds the two to each other.
 
 mod clip;
 mod contacts;

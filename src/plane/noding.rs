@@ -1,4 +1,5 @@
-//! The edges of several regions, cut into *stretches* that meet only at their ends. All points stay exact.
+//! The edges of several regions, cut into *stretches* that meet only at their ends. All points stay
+//! exact.
 
 use std::hash::BuildHasher;
 

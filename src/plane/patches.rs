@@ -1,7 +1,8 @@
-//! Joins regions that have edges in common, as the polygons of a coverage do, without clipping them.
+//! Joins regions that have edges in common, as the polygons of a coverage do, without clipping
+//! them.
 //!
-//! An edge that two regions run in opposite directions cancels. That leaves the sum of their winding numbers as it is,
-//! and their union is where the sum is positive.
+//! An edge that two regions run in opposite directions cancels. That leaves the sum of their
+//! winding numbers as it is, and their union is where the sum is positive.
 
 use std::hash::BuildHasher;
 use std::sync::Arc;
@@ -40,8 +41,8 @@ pub fn patches(regions: &[Arc<Region>]) -> Result<Vec<Arc<Region>>, Inconsistenc
     sets.into_lists().iter().polled().map(patch).collect()
 }
 
-/// For each region which of its edges cancel, and the sets of regions that hang together by those. A region whose
-/// points are not all floats takes no part.
+/// For each region which of its edges cancel, and the sets of regions that hang together by those.
+/// A region whose points are not all floats takes no part.
 fn cancel_common_edges(regions: &[Arc<Region>]) -> (Vec<Vec<bool>>, Sets) {
     let mut cancelled: Vec<Vec<bool>> = regions
         .iter()

@@ -1,8 +1,10 @@
-//! A region as polygons by the OGC's rules: each has a connected interior, one simple shell, and simple holes.
+//! A region as polygons by the OGC's rules: each has a connected interior, one simple shell, and
+//! simple holes.
 //!
-//! The rings of a region may touch themselves and each other in corners. There the edges are paired anew, each that
-//! arrives with the one that leaves along the same wedge of the interior, so that each cycle runs round one polygon.
-//! A cycle that still comes twice to a corner is cut there, into a shell and a hole or into two holes.
+//! The rings of a region may touch themselves and each other in corners. There the edges are paired
+//! anew, each that arrives with the one that leaves along the same wedge of the interior, so that
+//! each cycle runs round one polygon. A cycle that still comes twice to a corner is cut there, into
+//! a shell and a hole or into two holes.
 
 use std::hash::BuildHasher;
 
@@ -23,8 +25,9 @@ impl Region {
         (self.is_plain() || self.survives_rounding()).then(|| assemble(self.simple_rings()))
     }
 
-    /// Whether each corner is clear of all edges that do not end in it, by several times what rounding moves a point.
-    /// Then no corner passes an edge on its way to its floats, and the rings lie to each other as before.
+    /// Whether each corner is clear of all edges that do not end in it, by several times what
+    /// rounding moves a point. Then no corner passes an edge on its way to its floats, and the
+    /// rings lie to each other as before.
     fn survives_rounding(&self) -> bool {
         let largest = [self.extent.lo, self.extent.hi]
             .as_flattened()
@@ -115,8 +118,9 @@ impl Region {
         rings
     }
 
-    /// Given each edge that arrives at one corner and the one that leaves after it. The interior lies to the left, so
-    /// counterclockwise from each edge that leaves comes the one that arrives along the same wedge.
+    /// Given each edge that arrives at one corner and the one that leaves after it. The interior
+    /// lies to the left, so counterclockwise from each edge that leaves comes the one that arrives
+    /// along the same wedge.
     fn pair_by_wedges(&self, passes: impl Iterator<Item = [u32; 2]>, next: &mut [Option<u32>]) {
         struct Spoke<'a> {
             edge: u32,
@@ -152,7 +156,8 @@ impl Region {
         }
     }
 
-    /// Uses up the cycle through an edge, unless that is gone, and adds a ring whenever it comes back to a corner.
+    /// Uses up the cycle through an edge, unless that is gone, and adds a ring whenever it comes
+    /// back to a corner.
     fn cut_cycle(
         &self,
         mut edge: u32,
@@ -200,7 +205,8 @@ fn assemble(rings: Vec<Vec<Pair>>) -> Vec<Polygon> {
     polygons
 }
 
-/// A hole touches a shell around it in one corner at most. Of two such shells, the inner has the smaller box.
+/// A hole touches a shell around it in one corner at most. Of two such shells, the inner has the
+/// smaller box.
 fn owners(shells: &[Vec<Pair>], holes: &[Vec<Pair>]) -> Vec<usize> {
     let shells: Vec<Region> = shells
         .iter()

@@ -111,7 +111,8 @@ impl Region {
         }
     }
 
-    /// From rings that each repeat their first point, with where each starts and where the last one ends.
+    /// From rings that each repeat their first point, with where each starts and where the last one
+    /// ends.
     pub(crate) fn of_closed_rings(points: Points, starts: SmallVec<[u32; 4]>) -> Self {
         Self {
             starts,
@@ -255,7 +256,8 @@ impl Region {
         self.points.len()
     }
 
-    /// Within 1e-9, relatively: in floats where their error bound allows, and else as any cell is measured.
+    /// Within 1e-9, relatively: in floats where their error bound allows, and else as any cell is
+    /// measured.
     pub fn area(&self) -> f64 {
         let mut twice = Approx::ZERO;
         for ring in self.rings() {
@@ -295,7 +297,8 @@ impl Region {
         edges: Range<u32>,
         extent: &Extent,
     ) -> impl Iterator<Item = u32> + use<> {
-        // The sides of the box that a point lies beyond. An edge misses the box if both ends lie beyond one.
+        // The sides of the box that a point lies beyond. An edge misses the box if both ends lie
+        // beyond one.
         let beyond = |[x, y]: Pair| {
             [
                 x < extent.lo[0],
@@ -316,7 +319,8 @@ impl Region {
         members(hits).map(move |place| edges.start + place as u32)
     }
 
-    /// Those of up to 63 edges that follow each other which reach a level, as far as rounded points tell.
+    /// Those of up to 63 edges that follow each other which reach a level, as far as rounded points
+    /// tell.
     #[inline]
     fn edges_at_level(&self, edges: Range<u32>, level: f64) -> impl Iterator<Item = u32> + use<> {
         let (mut above, mut below) = (0u64, 0u64);
@@ -481,7 +485,8 @@ impl Region {
         }
     }
 
-    /// Visits a ring each time that a part of it crosses the ray from a point an odd number of times.
+    /// Visits a ring each time that a part of it crosses the ray from a point an odd number of
+    /// times.
     pub(super) fn rings_crossed(&self, point: Pair, mut visit: impl FnMut(u32)) {
         self.search(
             &Extent {
@@ -555,7 +560,8 @@ struct Tally {
 }
 
 impl Tally {
-    /// An edge crosses the ray if it rises past the point with that on its left, or falls with it on its right.
+    /// An edge crosses the ray if it rises past the point with that on its left, or falls with it
+    /// on its right.
     #[inline]
     fn count(&mut self, side: Sign, [starts_above, ends_above]: [bool; 2]) {
         self.is_odd ^= (starts_above != ends_above) & ((side > 0) == ends_above);

@@ -6,8 +6,8 @@ use super::contacts::{Contacts, Course, Node};
 use super::{Location, Region};
 use crate::limits::{Polled, sort_by};
 
-/// The dimensions of what the interior, the boundary and the exterior of the first have in common with those of the second.
-/// `None` if the two do not meet.
+/// The dimensions of what the interior, the boundary and the exterior of the first have in common
+/// with those of the second. `None` if the two do not meet.
 pub fn relation(regions: [&Region; 2]) -> Option<[[Option<usize>; 3]; 3]> {
     let mut contacts = Contacts::find(regions);
     let nodes = [contacts.nodes(0), contacts.nodes(1)];

@@ -7,11 +7,13 @@ use crate::limits::poll;
 
 pub type Pair = [f64; 2];
 
-/// Long sums are made of blocks of so many terms, since the error of a plain sum grows with the number of its terms.
+/// Long sums are made of blocks of so many terms, since the error of a plain sum grows with the
+/// number of its terms.
 pub const BLOCK: usize = 1 << 9;
 
-/// The two products whose difference is twice the area of the triangle `origin`, `p`, `q`. That difference is off by
-/// less than `4 u` times the sum of their absolute values, and by what underflows.
+/// The two products whose difference is twice the area of the triangle `origin`, `p`, `q`. That
+/// difference is off by less than `4 u` times the sum of their absolute values, and by what
+/// underflows.
 #[inline]
 fn cross_terms(origin: Pair, p: Pair, q: Pair) -> [f64; 2] {
     [
@@ -50,8 +52,9 @@ pub fn twice_area(ring: &[Pair]) -> Approx {
     sum
 }
 
-/// The same triangle as [`cross_terms`] with the same bound, but with the short step from `p` to `q` in each product. So
-/// the terms of a long ring add up to about its size times its length, however many they are.
+/// The same triangle as [`cross_terms`] with the same bound, but with the short step from `p` to
+/// `q` in each product. So the terms of a long ring add up to about its size times its length,
+/// however many they are.
 #[inline]
 fn cross_terms_of_edge(origin: Pair, p: Pair, q: Pair) -> [f64; 2] {
     cross_terms(p, q, origin)
@@ -70,7 +73,8 @@ pub fn extent(ring: &[Pair]) -> Extent {
     })
 }
 
-/// A quick proof that most parcels are simple: each edge turns the same way as seen from one point, and they pass its level twice.
+/// A quick proof that most parcels are simple: each edge turns the same way as seen from one point,
+/// and they pass its level twice.
 pub fn goes_once_round(ring: &[Pair], centre: Pair) -> bool {
     let (mut turns, mut passes) = (0, 0);
     for edge in ring.windows(2) {

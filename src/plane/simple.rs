@@ -1,8 +1,9 @@
 //! Proves most polygons and lines sound without making cells of them.
 //!
-//! The proof is that no two edges meet but neighbours at their joint, and for polygons that each ring lies within just
-//! those that it should. It takes nothing that the check of cells would refuse or mend. Rings that touch are judged by their
-//! winding numbers. What cannot be proven is left to that check.
+//! The proof is that no two edges meet but neighbours at their joint, and for polygons that each
+//! ring lies within just those that it should. It takes nothing that the check of cells would
+//! refuse or mend. Rings that touch are judged by their winding numbers. What cannot be proven is
+//! left to that check.
 
 use smallvec::SmallVec;
 
@@ -115,8 +116,8 @@ impl Region {
             )
     }
 
-    /// For simple rings, given how many each polygon has: whether each hole is in its shell and in no other ring of its
-    /// polygon, and shells and holes take turns from the outside in.
+    /// For simple rings, given how many each polygon has: whether each hole is in its shell and in
+    /// no other ring of its polygon, and shells and holes take turns from the outside in.
     fn is_nested_as(&self, counts: &[u32]) -> bool {
         let mut shell = 0;
         for &count in counts {
@@ -155,8 +156,8 @@ fn folds(p: Pair, q: Pair, r: Pair) -> bool {
     (p < q) != (q < r) && orient2(Point::plain(&p), Point::plain(&q), Point::plain(&r), PLANE) == 0
 }
 
-/// Whether lines meet neither themselves nor each other, but where one ends at its own start. Each has two points or
-/// more, and no -0.
+/// Whether lines meet neither themselves nor each other, but where one ends at its own start. Each
+/// has two points or more, and no -0.
 pub fn are_simple_lines(lines: Vec<Vec<Pair>>) -> bool {
     lines
         .iter()

@@ -1,9 +1,10 @@
 //! What closed paths wind around, however they cross, touch or run along each other.
 //!
-//! The paths are cut wherever they meet, at *nodes*, into *runs*. Around a node the runs' ends are sorted by direction, and
-//! those with one direction are a *bundle*: the same segment, run several times. Passing a bundle changes the winding
-//! number by the net count of its runs. So one ray gives the number outside each connected part, and the rest follows
-//! from node to node. The work on a long path that meets little is one join of its chunks.
+//! The paths are cut wherever they meet, at *nodes*, into *runs*. Around a node the runs' ends are
+//! sorted by direction, and those with one direction are a *bundle*: the same segment, run several
+//! times. Passing a bundle changes the winding number by the net count of its runs. So one ray
+//! gives the number outside each connected part, and the rest follows from node to node. The work
+//! on a long path that meets little is one join of its chunks.
 
 use std::cell::Cell;
 use std::cmp::Ordering;
@@ -46,7 +47,8 @@ struct Spoke<'a> {
 }
 
 struct Bundle {
-    /// The places of all bundles at its node, which go counterclockwise from the direction after straight up.
+    /// The places of all bundles at its node, which go counterclockwise from the direction after
+    /// straight up.
     around: Range<usize>,
     /// Of one of its runs.
     end: usize,
@@ -116,7 +118,8 @@ impl<'a> Tangle<'a> {
             .filter(|_| !self.has_touches)
     }
 
-    /// What the paths bound, cut where they touch, if they do no more than that and wind around nothing but once.
+    /// What the paths bound, cut where they touch, if they do no more than that and wind around
+    /// nothing but once.
     pub(super) fn sound_region(&self) -> Option<Region> {
         (self.crossings.is_empty() && !self.has_overlaps).then_some(())?;
         let is_sound = Cell::new(true);
@@ -133,7 +136,8 @@ impl<'a> Tangle<'a> {
             .map_or_else(|| self.paths.point(at), |own| self.crossings[own].get())
     }
 
-    /// In the order of the paths. The greatest corner of each ring is a node too, so each connected part ends in one.
+    /// In the order of the paths. The greatest corner of each ring is a node too, so each connected
+    /// part ends in one.
     fn sorted_cuts(&self) -> Vec<Cut> {
         let (mut cuts, corners) = (self.cuts.clone(), self.paths.rounded());
         for ring in self.paths.rings() {

@@ -36,7 +36,8 @@ pub fn clip_with_touches(regions: [&Arc<Region>; 2]) -> Result<Touches, Inconsis
         }
     }
 
-    // A node is alone if all stretches that lead to it or from it, on both boundaries, run outside the other region.
+    // A node is alone if all stretches that lead to it or from it, on both boundaries, run outside
+    // the other region.
     let mut places: Vec<(Point, bool)> = Vec::new();
     for (side, nodes) in nodes.iter().enumerate() {
         let mut rest = &nodes[..];

@@ -12,8 +12,8 @@ use crate::limits::{MAX_DIM, need_room};
 /// The vertices of two simplices, and two multipliers.
 const LARGEST: usize = 2 * (MAX_DIM + 1) + 2;
 
-/// Replaces the `size` columns of `right` by the solutions for them, and `matrix` by its factors. False if a pivot
-/// was exactly zero.
+/// Replaces the `size` columns of `right` by the solutions for them, and `matrix` by its factors.
+/// False if a pivot was exactly zero.
 pub fn solve(size: usize, matrix: &mut [f64], right: &mut [f64]) -> bool {
     assert!(
         (1..=LARGEST).contains(&size) && matrix.len() == size * size && right.len() == size * size
@@ -25,10 +25,12 @@ pub fn solve(size: usize, matrix: &mut [f64], right: &mut [f64]) -> bool {
         STARTED.store(true, Relaxed);
     }
     let (order, mut pivots, mut info) = (size as i32, [0; LARGEST], 0);
-    // A serial OpenBLAS may be built without locks around its buffers, so one thread calls it at a time.
+    // A serial OpenBLAS may be built without locks around its buffers, so one thread calls it at a
+    // time.
     static TURN: Mutex<()> = Mutex::new(());
     let _turn = TURN.lock();
-    // SAFETY: both matrices are `size` by `size` and `pivots` has at least `size` entries, as asserted above.
+    // SAFETY: both matrices are `size` by `size` and `pivots` has at least `size` entries, as
+    // asserted above.
     unsafe {
         lapack::dgesv(
             order,

@@ -1,4 +1,5 @@
-//! The oriented complex in which two simplices meet. Its cells are the unions of the vertices' inactive sets.
+//! The oriented complex in which two simplices meet. Its cells are the unions of the vertices'
+//! inactive sets.
 
 use rustc_hash::FxHashMap;
 
@@ -111,7 +112,8 @@ impl Lattice {
             .fold(0, |union, vertex| union | vertex)
     }
 
-    /// Each step down makes one more vertex active, so the recursion is no deeper than the simplices have vertices.
+    /// Each step down makes one more vertex active, so the recursion is no deeper than the
+    /// simplices have vertices.
     fn cell(&mut self, set: Inactive) -> (u32, usize) {
         poll();
         if let Some(&known) = self.cells.get(&set) {
@@ -143,7 +145,8 @@ impl Lattice {
     }
 }
 
-/// Orients each cell from its first facet: two facets induce opposite signs on the ridge between them.
+/// Orients each cell from its first facet: two facets induce opposite signs on the ridge between
+/// them.
 fn oriented(lattice: &Complex) -> Complex {
     let mut complex = Complex::new(lattice.points().clone());
     for cell in lattice.first(1)..lattice.len() {

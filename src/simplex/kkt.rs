@@ -1,9 +1,9 @@
-//! The KKT system of two simplices, restricted to an inactive set: solved by `dgesv` with a proven error bound, or
-//! in integers.
+//! The KKT system of two simplices, restricted to an inactive set: solved by `dgesv` with a proven
+//! error bound, or in integers.
 //!
-//! With `s = +1` for the vertices of a and `-1` for those of b, and `r` the vector from the point of b to that of a,
-//! row `i` reads `s_i v_i . r + multiplier = 0`. For an active vertex the same sum is the gradient, and the two
-//! multipliers add up to `-|r|^2`.
+//! With `s = +1` for the vertices of a and `-1` for those of b, and `r` the vector from the point
+//! of b to that of a, row `i` reads `s_i v_i . r + multiplier = 0`. For an active vertex the same
+//! sum is the gradient, and the two multipliers add up to `-|r|^2`.
 
 use std::cell::{Cell, OnceCell};
 use std::time::{Duration, Instant};
@@ -37,8 +37,8 @@ impl Tally {
     }
 }
 
-/// The weights of all vertices, zero for the active ones, and the two multipliers. In integers they share one
-/// positive factor.
+/// The weights of all vertices, zero for the active ones, and the two multipliers. In integers they
+/// share one positive factor.
 pub struct Solution<R> {
     pub weights: SmallVec<[R; 12]>,
     pub multipliers: [R; 2],
@@ -65,8 +65,9 @@ impl<'a> Pair<'a> {
             (largest, error) = (largest.max(x.value.abs()), error.max(x.error));
             if i < a.len() { x.value } else { -x.value }
         });
-        // Each column gets a length of at most 1. An entry is then off by at most `e`, and a dot product by
-        // n (2 e + e^2) and its own n roundings. Where the scale is not finite, NaN settles nothing.
+        // Each column gets a length of at most 1. An entry is then off by at most `e`, and a dot
+        // product by n (2 e + e^2) and its own n roundings. Where the scale is not finite, NaN
+        // settles nothing.
         let scale = 1.0 / (largest.max(f64::MIN_POSITIVE) * (n as f64).sqrt().ceil());
         local *= if scale.is_normal() { scale } else { f64::NAN };
         let e = error * scale + f64::EPSILON;
@@ -198,8 +199,9 @@ impl<'a> Pair<'a> {
 /// Of one system, in the order of its columns.
 pub(super) type Unknowns<R> = SmallVec<[R; 12]>;
 
-/// Of a symmetric system whose right side is 0 but for a 1 in each of the last two rows, by `dgesv`. Each `entry` is at most 1, and
-/// within `slack` of the true one. `None` unless the system is proven regular.
+/// Of a symmetric system whose right side is 0 but for a 1 in each of the last two rows, by
+/// `dgesv`. Each `entry` is at most 1, and within `slack` of the true one. `None` unless the system
+/// is proven regular.
 pub(super) fn certified_solution(
     size: usize,
     entry: impl Fn(usize, usize) -> f64,
@@ -221,10 +223,11 @@ pub(super) fn certified_solution(
     }) {
         return None;
     }
-    // For the true matrix K and the computed inverse X, let R = I - K X. If |R| < 1 then K is regular and
-    // inverse(K) - X = X inverse(I - R) R. The solution is the sum of the last two columns, so its error in
-    // row i is at most max |X_i*| (|R_a| + |R_b|) / (1 - |R|), in 1-norms. Each entry of a computed column of R
-    // is off by the matrix's error and by `size + 1` roundings, times the norm of that column of X.
+    // For the true matrix K and the computed inverse X, let R = I - K X. If |R| < 1 then K is
+    // regular and inverse(K) - X = X inverse(I - R) R. The solution is the sum of the last two
+    // columns, so its error in row i is at most max |X_i*| (|R_a| + |R_b|) / (1 - |R|), in 1-norms.
+    // Each entry of a computed column of R is off by the matrix's error and by `size + 1`
+    // roundings, times the norm of that column of X.
     let (k, x) = (
         DMatrixView::from_slice(&matrix, size, size),
         DMatrixView::from_slice(&inverse, size, size),

@@ -1,4 +1,5 @@
-//! Two simplices: restricted KKT systems, the active-set search, the complex of their intersection, and their nearest points.
+//! Two simplices: restricted KKT systems, the active-set search, the complex of their intersection,
+//! and their nearest points.
 
 mod dgesv;
 mod intersection;

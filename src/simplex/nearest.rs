@@ -1,12 +1,14 @@
-//! The nearest points of two simplices, by the same systems and the same search as their common points.
+//! The nearest points of two simplices, by the same systems and the same search as their common
+//! points.
 //!
-//! The solution for an inactive set is the nearest pair of the flats of two faces. If its weights are positive and no other vertex
-//! would bring the pair closer, it is the nearest pair of all. The vertices need not be independent, so any two small convex sets
-//! will do.
+//! The solution for an inactive set is the nearest pair of the flats of two faces. If its weights
+//! are positive and no other vertex would bring the pair closer, it is the nearest pair of all. The
+//! vertices need not be independent, so any two small convex sets will do.
 //!
-//! With time, the two points must be at one instant. That is one more equation, `sum of s_i t_i w_i = 0`, whose multiplier joins
-//! each gradient. A set whose vertices are all at one instant is *level*. It meets the equation by itself and is solved without
-//! it. It can then gain a vertex of that instant, or two at once whose times make up for each other.
+//! With time, the two points must be at one instant. That is one more equation,
+//! `sum of s_i t_i w_i = 0`, whose multiplier joins each gradient. A set whose vertices are all at
+//! one instant is *level*. It meets the equation by itself and is solved without it. It can then
+//! gain a vertex of that instant, or two at once whose times make up for each other.
 
 use std::cell::OnceCell;
 
@@ -25,7 +27,8 @@ pub const MOST_VERTICES: usize = 16;
 enum Verdict {
     /// The system is singular, or a weight is not strictly positive.
     Infeasible,
-    /// Each of these sets of vertices would bring the two closer. If there is none, they are nearest.
+    /// Each of these sets of vertices would bring the two closer. If there is none, they are
+    /// nearest.
     Descend(Vec<Inactive>),
 }
 
@@ -43,8 +46,9 @@ struct Search<'a> {
     tally: &'a Tally,
 }
 
-/// The shortest vector from a point of the hull of `b` to one of the hull of `a`. If the vertices have `times`, those of `a`
-/// first, the two points are at one time. `None` if the hulls have none in common.
+/// The shortest vector from a point of the hull of `b` to one of the hull of `a`. If the vertices
+/// have `times`, those of `a` first, the two points are at one time. `None` if the hulls have none
+/// in common.
 pub fn shortest_vector<'a>(
     a: &[Point<'a>],
     b: &[Point<'a>],
@@ -117,7 +121,8 @@ impl Search<'_> {
         1 - 2 * self.pair.side(vertex) as Sign
     }
 
-    /// The least sets that can meet the equations, with the nearest last: two vertices, or one and an edge that spans its time.
+    /// The least sets that can meet the equations, with the nearest last: two vertices, or one and
+    /// an edge that spans its time.
     fn starts(&self) -> Vec<Inactive> {
         let (pair, count) = (&self.pair, self.pair.points.len());
         let across = |i: usize| (0..count).filter(move |&j| pair.side(j) != pair.side(i));
@@ -156,7 +161,8 @@ impl Search<'_> {
         })
     }
 
-    /// The unknowns are the weights of the `members`, the multiplier of time if there are `times`, and those of the two sums.
+    /// The unknowns are the weights of the `members`, the multiplier of time if there are `times`,
+    /// and those of the two sums.
     fn entry<R: Ring>(
         &self,
         members: &[usize],
@@ -282,7 +288,8 @@ impl Search<'_> {
                 sum.plus_signed(self.sign(vertex), &own.times(&times[vertex]))
             })
         };
-        // For a level set: the vertices that put a ahead of b in time, and those that put it behind, with by how much.
+        // For a level set: the vertices that put a ahead of b in time, and those that put it
+        // behind, with by how much.
         let (mut steps, mut ahead, mut behind) = (Vec::new(), Vec::new(), Vec::new());
         let level = self.times.as_ref().filter(|_| of_time.is_empty());
         for vertex in (0..self.pair.points.len()).filter(|vertex| set >> vertex & 1 == 0) {

@@ -15,7 +15,8 @@ pub struct Term<'a> {
     pub measure: f64,
 }
 
-/// Visits the terms, ordered by their cells. The boundaries must be closed, and nothing else is asked of the cells.
+/// Visits the terms, ordered by their cells. The boundaries must be closed, and nothing else is
+/// asked of the cells.
 pub fn terms(layers: [&Layer; 2], mut visit: impl FnMut(Term) -> Result<()>) -> Result<()> {
     let [a, b] = layers.map(|layer| &layer.complex);
     let (n, lens) = (a.n(), Lens::of(&[a.points(), b.points()]));

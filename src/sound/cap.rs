@@ -73,8 +73,8 @@ pub(super) fn with_caps(cell: &Complex, caps: &[Vec<Incidence>]) -> Derived {
     })
 }
 
-/// The boundaries of the caps for the gap of a solid, and whether all are flat. Rims in one plane are one cap: a floor
-/// around a courtyard.
+/// The boundaries of the caps for the gap of a solid, and whether all are flat. Rims in one plane
+/// are one cap: a floor around a courtyard.
 pub(super) fn caps_of(cell: &Complex, gap: &[Incidence]) -> (Vec<Vec<Incidence>>, bool) {
     let (rims, mut level) = (
         cycles(cell, gap),

@@ -1,4 +1,5 @@
-//! Whether a flat cell is sound: its boundary does not cross itself, and winds once around it and nothing else.
+//! Whether a flat cell is sound: its boundary does not cross itself, and winds once around it and
+//! nothing else.
 
 use smallvec::SmallVec;
 
@@ -79,9 +80,10 @@ impl<'a> Checker<'a> {
             && is_simple_ring(&self.ring, space.axes(cell), &space.lens)
     }
 
-    /// A proof for cells above 3D, where the search for conflicts is slow: the facets are sound, each turns its inner
-    /// side to the mean of the vertices, and they wind around that once. Seen from there, the facets around any cell
-    /// of the boundary cover all directions near it. So if two such cells met, some would be covered twice.
+    /// A proof for cells above 3D, where the search for conflicts is slow: the facets are sound,
+    /// each turns its inner side to the mean of the vertices, and they wind around that once. Seen
+    /// from there, the facets around any cell of the boundary cover all directions near it. So if
+    /// two such cells met, some would be covered twice.
     fn is_star_shaped(&mut self, cell: u32) -> bool {
         let space = self.space;
         if cell < space.first(4) {
@@ -119,8 +121,8 @@ impl<'a> Checker<'a> {
                 .all(|facet| self.check(facet.cell()).is_empty())
     }
 
-    /// A proof for small cells: the facets are convex and different, and each has all other vertices on one side.
-    /// A closed boundary of such facets is that of the convex hull.
+    /// A proof for small cells: the facets are convex and different, and each has all other
+    /// vertices on one side. A closed boundary of such facets is that of the convex hull.
     fn is_convex(&mut self, cell: u32) -> bool {
         const FACETS: usize = 18;
         let (space, boundary) = (self.space, self.space.boundary(cell));
@@ -170,8 +172,8 @@ pub fn beside(space: &Embedding, cell: u32, facet: u32) -> [i32; 2] {
     [x.min(y), x.max(y)]
 }
 
-/// For a complex whose cells below `highest` do not meet: a place where a cell up to that dimension does not lie on
-/// just the sides of a boundary cell that the sigma says.
+/// For a complex whose cells below `highest` do not meet: a place where a cell up to that dimension
+/// does not lie on just the sides of a boundary cell that the sigma says.
 pub fn miswound(complex: &Complex, highest: usize) -> Option<Vec<f64>> {
     let mut split: Option<Complex> = None;
     for dim in 2..=highest {

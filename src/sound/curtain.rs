@@ -29,8 +29,8 @@ struct Builder<'a> {
     hanging: FxHashMap<u32, Hanging>,
 }
 
-/// The closure of one cell between `surface`, a chain of cells of one dimension, and the `level` of the last axis.
-/// It is closed, but need not be sound. `None` if nothing bounds it.
+/// The closure of one cell between `surface`, a chain of cells of one dimension, and the `level` of
+/// the last axis. It is closed, but need not be sound. `None` if nothing bounds it.
 pub fn curtained(complex: &Complex, surface: &[Incidence], level: f64) -> Option<Derived> {
     let (dim, mut welder) = (
         complex.dim(surface.first()?.cell()),
@@ -138,7 +138,8 @@ impl Builder<'_> {
         Hanging { foot, wall }
     }
 
-    /// A chain of this dimension whose boundary is `feet`. An edge has only two ends, so there may be several.
+    /// A chain of this dimension whose boundary is `feet`. An edge has only two ends, so there may
+    /// be several.
     fn floor(&mut self, dim: usize, feet: &[Incidence]) -> Vec<Incidence> {
         if dim > 1 {
             return self.cell(dim, feet.to_vec()).into_iter().collect();

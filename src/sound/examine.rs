@@ -1,7 +1,8 @@
 //! Finds what is wrong with the cells of a layer, and changes nothing.
 //!
-//! The tests build on each other. A cell must be closed before it can be cut into flat pieces, and must be flat before
-//! its boundary can be searched for crossings. So a cell that fails one test, and all that it bounds, skip the later ones.
+//! The tests build on each other. A cell must be closed before it can be cut into flat pieces, and
+//! must be flat before its boundary can be searched for crossings. So a cell that fails one test,
+//! and all that it bounds, skip the later ones.
 
 use super::check::Checker;
 use crate::complex::{Complex, Defect, Derived, Embedding, Fault, Layer, refine};
@@ -18,7 +19,8 @@ pub struct Examination {
     pub crossing: Vec<Defect>,
 }
 
-/// The search for crossings is the costly test. It is made for those flat top cells that `is_suspect` picks.
+/// The search for crossings is the costly test. It is made for those flat top cells that
+/// `is_suspect` picks.
 pub fn examine(layer: &Layer, is_suspect: impl Fn(&Complex, u32) -> bool) -> Examination {
     let complex = &layer.complex;
     let mut malformed = openings(complex, |cell| layer.id(cell));

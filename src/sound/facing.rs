@@ -1,8 +1,8 @@
 //! Which way the shells of a solid face, where the file's winding and the geometry disagree.
 //!
-//! Shells that do not cross are taken by the even-odd rule, however they are wound. Shells that cross, and
-//! parts that lie against another's wall from within, keep the file's winding, since that is what a repair goes by;
-//! if the file has none to speak of, each faces outward.
+//! Shells that do not cross are taken by the even-odd rule, however they are wound. Shells that
+//! cross, and parts that lie against another's wall from within, keep the file's winding, since
+//! that is what a repair goes by; if the file has none to speak of, each faces outward.
 
 use super::noding::only_touches;
 use crate::complex::{Complex, Incidence, chain_sign, orient_solid, patches};
@@ -12,8 +12,8 @@ use crate::lists::Lists;
 
 type Boundary = Vec<Incidence>;
 
-/// Sets the sigmas of a 3-cell in space, which are those of the file so far. Says whether a shell that was wound like
-/// a part has become a cavity.
+/// Sets the sigmas of a 3-cell in space, which are those of the file so far. Says whether a shell
+/// that was wound like a part has become a cavity.
 pub fn face_outward(complex: &mut Complex, solid: u32) -> bool {
     let wound = complex.boundary(solid).to_vec();
     orient_solid(complex, solid);
@@ -73,7 +73,8 @@ pub fn face_outward(complex: &mut Complex, solid: u32) -> bool {
         .boundary_mut(solid)
         .copy_from_slice(sound.or_else(closed).unwrap_or(&voted));
 
-    // A cavity is wound against the parts if their patches all agree with the file, or all disagree.
+    // A cavity is wound against the parts if their patches all agree with the file, or all
+    // disagree.
     let votes_of = |sign: Sign| {
         votes
             .iter()

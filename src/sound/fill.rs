@@ -1,8 +1,8 @@
 //! Makes a sound face of rings that cross, overlap or stray.
 //!
-//! A ring encloses what it winds around. A polygon is its shell less its holes, and the face is the union of the
-//! polygons. A hole that does not even touch its shell is a polygon of its own. All rings are cut where they meet, and
-//! an edge is kept if the face lies on just one side of it.
+//! A ring encloses what it winds around. A polygon is its shell less its holes, and the face is the
+//! union of the polygons. A hole that does not even touch its shell is a polygon of its own. All
+//! rings are cut where they meet, and an edge is kept if the face lies on just one side of it.
 
 use smallvec::SmallVec;
 
@@ -16,7 +16,8 @@ use crate::overlay::arrange;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
     Shell,
-    /// In the shell with this place among the rings. Without one, in the smallest larger shell that it meets.
+    /// In the shell with this place among the rings. Without one, in the smallest larger shell that
+    /// it meets.
     Hole(Option<u32>),
 }
 
@@ -32,8 +33,8 @@ pub fn plane_of(complex: &Complex) -> Option<Axes> {
     (span.dim() == 2).then_some(span.axes)
 }
 
-/// The 2-cells of `rings` are closed chains in one plane, one for each role. The result is the closure of one face,
-/// whose origin is the first ring. `None` if nothing is enclosed.
+/// The 2-cells of `rings` are closed chains in one plane, one for each role. The result is the
+/// closure of one face, whose origin is the first ring. `None` if nothing is enclosed.
 pub fn fill(rings: &Complex, roles: &[Role]) -> Option<Derived> {
     let (axes, first) = (plane_of(rings)?, rings.first(2));
     let skeleton = rings.select(rings.cells(1));
@@ -153,8 +154,8 @@ fn polygons(
     roles.iter().zip(0..).map(shell_of).collect()
 }
 
-/// The same for the closure of one flat face of cell rows, which know no rings. Each connected part of its boundary is
-/// taken for one, and for a hole if it runs against the largest.
+/// The same for the closure of one flat face of cell rows, which know no rings. Each connected part
+/// of its boundary is taken for one, and for a hole if it runs against the largest.
 pub fn fill_face(cell: &Complex) -> Option<Derived> {
     let top = cell.len() - 1;
     let edges: Vec<Incidence> = cell.facets(top).collect();

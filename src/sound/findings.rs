@@ -76,7 +76,8 @@ impl Findings {
     }
 }
 
-/// Tells of the cells of a source that were repaired and of those that were left out, given the problems of each.
+/// Tells of the cells of a source that were repaired and of those that were left out, given the
+/// problems of each.
 pub(super) fn notes_on(
     source: &str,
     repaired: &[Vec<Problem>],

@@ -1,6 +1,8 @@
-//! Closes those shells of an open solid for which the least closing is plain: each opening is flat, or all are small.
+//! Closes those shells of an open solid for which the least closing is plain: each opening is flat,
+//! or all are small.
 //!
-//! Each shell is judged by itself, so that one which cannot be closed so does not decide for the others.
+//! Each shell is judged by itself, so that one which cannot be closed so does not decide for the
+//! others.
 
 use nalgebra::Vector3;
 
@@ -9,7 +11,8 @@ use crate::complex::{Complex, Derived, Incidence, net, patches};
 use crate::limits::{Polled, sort_by};
 use crate::lists::{Lists, Sets};
 
-/// Bent openings are small if together they have no more than this share of the area of their shell.
+/// Bent openings are small if together they have no more than this share of the area of their
+/// shell.
 const SMALL: f64 = 0.1;
 
 /// `cell` is the closure of one solid in space. `None` if no shell gets a lid.
@@ -22,7 +25,8 @@ pub fn with_lids(cell: &Complex) -> Option<Derived> {
             .iter()
             .flat_map(|face| cell.facets(face.cell()))
             .collect();
-        // The faces of a shell that has an edge twice in its gap are not wound alike. A flat one would cancel its lid.
+        // The faces of a shell that has an edge twice in its gap are not wound alike. A flat one
+        // would cancel its lid.
         if gap.is_empty()
             || gap.windows(2).any(|pair| pair[0] == pair[1])
             || is_plane(cell, edges.iter())
@@ -83,7 +87,8 @@ fn shells(cell: &Complex, faces: &[Incidence]) -> Lists<Incidence> {
     shells
 }
 
-/// Twice that of a fan over a closed chain of edges, in floats. Unless it `is_bent`, triangles that overlap cancel.
+/// Twice that of a fan over a closed chain of edges, in floats. Unless it `is_bent`, triangles that
+/// overlap cancel.
 fn area(cell: &Complex, edges: &[Incidence], is_bent: bool) -> f64 {
     let at = |vertex: u32| Vector3::from_column_slice(cell.point(vertex).coords);
     let edges = || {

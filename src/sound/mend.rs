@@ -1,4 +1,5 @@
-//! Makes one top cell sound. Each function takes the closure of that cell, and gives that of the mended one.
+//! Makes one top cell sound. Each function takes the closure of that cell, and gives that of the
+//! mended one.
 
 use super::cap::{Opening, capped};
 use super::check::Checker;
@@ -68,8 +69,9 @@ fn close_solid(cell: &Complex) -> Option<Derived> {
     }
 }
 
-/// What is missing is guessed in this order: flat faces; upright walls, if the opening stands upright; bent faces that
-/// cross nothing; and of walls or bent faces that do cross something, those that enclose more.
+/// What is missing is guessed in this order: flat faces; upright walls, if the opening stands
+/// upright; bent faces that cross nothing; and of walls or bent faces that do cross something,
+/// those that enclose more.
 fn guess_the_rest(cell: &Complex) -> Option<Derived> {
     let Opening {
         ways,

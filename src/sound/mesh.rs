@@ -1,8 +1,10 @@
-//! Proves that the boundary of a solid in space does not meet itself, where its faces have no holes.
+//! Proves that the boundary of a solid in space does not meet itself, where its faces have no
+//! holes.
 //!
-//! Nearly all triangles whose boxes touch have a corner in common. So each vertex is looked at first. It is *open* if, seen
-//! along one of the axes, the triangles around it all run one way and go round it once. They then lie side by side, and
-//! no pair of them needs a test. What is not proven here is left to the search for conflicts, which also says where.
+//! Nearly all triangles whose boxes touch have a corner in common. So each vertex is looked at
+//! first. It is *open* if, seen along one of the axes, the triangles around it all run one way and
+//! go round it once. They then lie side by side, and no pair of them needs a test. What is not
+//! proven here is left to the search for conflicts, which also says where.
 
 use std::array::from_fn;
 
@@ -37,7 +39,8 @@ impl Fan {
     }
 }
 
-/// For a closed 3-cell in space whose faces are flat. `fans` is scratch, and is left as it was found: all empty.
+/// For a closed 3-cell in space whose faces are flat. `fans` is scratch, and is left as it was
+/// found: all empty.
 pub fn is_embedded(space: &Embedding, cell: u32, fans: &mut Vec<Fan>) -> bool {
     let Some(triangles) = as_triangles(space, cell) else {
         return false;
@@ -224,7 +227,8 @@ fn best_view(space: &Embedding, triangle: Triangle) -> Axes {
         .unwrap_or(VIEWS[2])
 }
 
-/// Whether, in a view, each corner of the other is an end of one edge of this or lies strictly beyond that.
+/// Whether, in a view, each corner of the other is an end of one edge of this or lies strictly
+/// beyond that.
 fn has_beyond_an_edge(space: &Embedding, own: Triangle, other: Triangle, view: Axes) -> bool {
     let side =
         |[p, q]: [u32; 2], r: u32| orient2(space.point(p), space.point(q), space.point(r), view);
@@ -237,7 +241,8 @@ fn has_beyond_an_edge(space: &Embedding, own: Triangle, other: Triangle, view: A
     inner != 0 && edges(own).into_iter().any(shuts_out)
 }
 
-/// Whether the corners of the other that are not this one's too lie strictly on one side of its plane.
+/// Whether the corners of the other that are not this one's too lie strictly on one side of its
+/// plane.
 fn has_to_one_side(space: &Embedding, own: Triangle, other: Triangle) -> bool {
     let [p, q, r] = own.map(|corner| space.point(corner));
     let mut sides = other
@@ -281,7 +286,8 @@ mod tests {
     use crate::complex::{Complex, Welder};
     use crate::overlay::{Scope, conflicts};
 
-    /// Two cones on a ring, or on two for a tube between them, with all points moved at random on a coarse grid.
+    /// Two cones on a ring, or on two for a tube between them, with all points moved at random on a
+    /// coarse grid.
     fn crumpled(rng: &mut fastrand::Rng) -> Complex {
         let (mut welder, sides, rings, shake) = (
             Welder::new(3),

@@ -1,4 +1,5 @@
-//! From cells as users have them to cells that are flat and sound: the geometric check, and `on_invalid`.
+//! From cells as users have them to cells that are flat and sound: the geometric check, and
+//! `on_invalid`.
 
 mod cap;
 mod check;

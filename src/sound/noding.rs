@@ -1,4 +1,5 @@
-//! Cuts the boundary of a cell where it meets itself, and tells whether it crosses itself there or only touches.
+//! Cuts the boundary of a cell where it meets itself, and tells whether it crosses itself there or
+//! only touches.
 
 use super::check::{beside, miswound};
 use super::rebuild::{Rule, arranged, region};
@@ -21,8 +22,9 @@ pub fn noded(cell: &Complex) -> Option<Derived> {
     Some(flat.then(arranged(&flat.complex)?))
 }
 
-/// Whether the boundary of a closed solid in space crosses itself nowhere, and so is sound once it is cut up.
-/// Without `films`, faces may lie on each other only as a wall between parts, and not with the outside on both sides.
+/// Whether the boundary of a closed solid in space crosses itself nowhere, and so is sound once it
+/// is cut up. Without `films`, faces may lie on each other only as a wall between parts, and not
+/// with the outside on both sides.
 pub fn only_touches(cell: &Complex, films: bool) -> bool {
     let Some(Derived { complex: flat, .. }) = flattened(cell) else {
         return false;

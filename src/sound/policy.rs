@@ -1,21 +1,23 @@
 //! What `on_invalid` makes of the cells that are not sound.
 //!
-//! `examine` finds the defects. A cell is *malformed* if it is not closed, has no extent, or is bent and cannot be cut into
-//! flat pieces. Otherwise it *crosses* if its boundary meets itself in any way, or winds the wrong way.
+//! `examine` finds the defects. A cell is *malformed* if it is not closed, has no extent, or is
+//! bent and cannot be cut into flat pieces. Otherwise it *crosses* if its boundary meets itself in
+//! any way, or winds the wrong way.
 //!
-//! Each defect is put down to the *top cells* above it, those that bound no other, since they are the things that a
-//! user knows. Each such cell gets a [`Verdict`] from its own closure alone, and the layer is put together again from
-//! the cells that stay and those that were mended. A sound top cell keeps its shape, whatever happens to its
-//! neighbours.
+//! Each defect is put down to the *top cells* above it, those that bound no other, since they are
+//! the things that a user knows. Each such cell gets a [`Verdict`] from its own closure alone, and
+//! the layer is put together again from the cells that stay and those that were mended. A sound top
+//! cell keeps its shape, whatever happens to its neighbours.
 //!
-//! One case is no fault of the user's. By the OGC's rules a hole may touch its shell in the middle of an edge, and two
-//! parts of a solid may stand against each other. As cells, such a boundary meets itself. Where we made the cells from
-//! geometry (`Layer::built`), the boundary is just cut there, under every policy and without a word.
+//! One case is no fault of the user's. By the OGC's rules a hole may touch its shell in the middle
+//! of an edge, and two parts of a solid may stand against each other. As cells, such a boundary
+//! meets itself. Where we made the cells from geometry (`Layer::built`), the boundary is just cut
+//! there, under every policy and without a word.
 //!
-//! Any other bad cell is an error under `error`, and is left out under `skip`. Under `repair` it is mended, which
-//! includes closing it, or left out if that fails. `trust` searches for crossings only to find that one case, and lets
-//! them stay. What the engine cannot take is still an error then: a malformed cell, or a boundary that lists a cell
-//! twice.
+//! Any other bad cell is an error under `error`, and is left out under `skip`. Under `repair` it is
+//! mended, which includes closing it, or left out if that fails. `trust` searches for crossings
+//! only to find that one case, and lets them stay. What the engine cannot take is still an error
+//! then: a malformed cell, or a boundary that lists a cell twice.
 
 use super::Rule;
 use super::check::repeats_a_face;
@@ -70,9 +72,9 @@ pub fn settle(layer: Layer, policy: OnInvalid) -> Result<Settled> {
     .settle(layer, Input::Source)
 }
 
-/// The same for a file that is only turned into a table of cells. Under `trust` all its bad cells stay, for a later
-/// check to find. Those that merely touch themselves are cut now, since that check would take them for the user's own
-/// cells.
+/// The same for a file that is only turned into a table of cells. Under `trust` all its bad cells
+/// stay, for a later check to find. Those that merely touch themselves are cut now, since that
+/// check would take them for the user's own cells.
 pub fn settle_document(layer: Layer, policy: OnInvalid, input: Input) -> Result<Settled> {
     Judge {
         policy,
@@ -81,8 +83,8 @@ pub fn settle_document(layer: Layer, policy: OnInvalid, input: Input) -> Result<
     .settle(layer, input)
 }
 
-/// The problems of the top cells that `skip` would leave out. Only those whose key `is_suspect` are searched for crossings.
-/// Faces of the plane are never cut up, so there they keep their numbers.
+/// The problems of the top cells that `skip` would leave out. Only those whose key `is_suspect` are
+/// searched for crossings. Faces of the plane are never cut up, so there they keep their numbers.
 pub fn problems_of(layer: &Layer, is_suspect: impl Fn(Option<&str>) -> bool) -> Vec<Problem> {
     let Examination {
         malformed,
@@ -171,8 +173,8 @@ impl Judge {
             removed.push(bad.top);
         }
         let layer = replace(&layer, &removed, replacements);
-        // The bent cells are cut into flat pieces again. Those that are not closed, which `keeps_all` has left, are
-        // not.
+        // The bent cells are cut into flat pieces again. Those that are not closed, which
+        // `keeps_all` has left, are not.
         let refined = if self.keeps_all {
             refine_closed(&layer.complex)
         } else {
@@ -186,20 +188,22 @@ impl Judge {
         })
     }
 
-    /// Whether a top cell is searched for crossings. Under `trust` that is only to find where geometry must be cut. For
-    /// a file all cells are searched, and else those whose boundary has several parts, its `patches`, which may touch.
-    /// An edge that is listed twice is such a part. `flat` is the layer with its bent cells cut.
+    /// Whether a top cell is searched for crossings. Under `trust` that is only to find where
+    /// geometry must be cut. For a file all cells are searched, and else those whose boundary has
+    /// several parts, its `patches`, which may touch. An edge that is listed twice is such a part.
+    /// `flat` is the layer with its bent cells cut.
     fn searches(&self, layer: &Layer, flat: &Complex, top: u32) -> bool {
         self.policy != OnInvalid::Trust
             || self.keeps_all
             || layer.built && patches(flat, flat.boundary(top)).len() > 1
     }
 
-    /// `cell` is the closure of one bad top cell, which comes last in it. `is_built` says that we made it from geometry.
+    /// `cell` is the closure of one bad top cell, which comes last in it. `is_built` says that we
+    /// made it from geometry.
     fn verdict(&self, cell: &Complex, is_well_formed: bool, is_built: bool) -> Verdict {
-        // `noded` cuts a boundary wherever it meets itself, and `region` keeps what that winds around. The rule `Touching`
-        // refuses a boundary that truly crosses, and `NonZero` mends a well-formed solid. Cutting is the costly step,
-        // so it is done once for both.
+        // `noded` cuts a boundary wherever it meets itself, and `region` keeps what that winds
+        // around. The rule `Touching` refuses a boundary that truly crosses, and `NonZero` mends a
+        // well-formed solid. Cutting is the costly step, so it is done once for both.
         let repairs_by_winding = self.policy == OnInvalid::Repair && cell.dim(cell.len() - 1) > 2;
         let noded = if is_well_formed && (is_built || repairs_by_winding) {
             noded(cell)
@@ -230,8 +234,8 @@ impl Judge {
     }
 }
 
-/// Ascending. A malformed cell spoils every top cell above it. One that crosses itself is a top cell, and has nothing
-/// malformed in its closure.
+/// Ascending. A malformed cell spoils every top cell above it. One that crosses itself is a top
+/// cell, and has nothing malformed in its closure.
 fn bad_cells(layer: &Layer, malformed: &[Defect], crossing: &[Defect]) -> Vec<BadCell> {
     let (space, mut found) = (Embedding::new(&layer.complex), Vec::new());
     for defect in malformed {
@@ -263,7 +267,8 @@ fn fits_cell_rows(cell: &Complex) -> bool {
     !(0..cell.len()).any(|own| repeats_a_face(cell, own))
 }
 
-/// The layer without the top cells that are `removed` and what only they need, and with the `replacements`.
+/// The layer without the top cells that are `removed` and what only they need, and with the
+/// `replacements`.
 fn replace(layer: &Layer, removed: &[u32], replacements: Vec<Derived>) -> Layer {
     let kept = layer.complex.select(
         layer
@@ -279,8 +284,9 @@ fn replace(layer: &Layer, removed: &[u32], replacements: Vec<Derived>) -> Layer 
     }
 }
 
-/// One layer of several parts that are each derived from `layer`. Where we made the cells, equal boundary cells become
-/// one again, and new cells get new ids. Where the user did, the pieces of a cell all keep its id.
+/// One layer of several parts that are each derived from `layer`. Where we made the cells, equal
+/// boundary cells become one again, and new cells get new ids. Where the user did, the pieces of a
+/// cell all keep its id.
 fn splice(layer: &Layer, parts: impl Iterator<Item = Derived>) -> Layer {
     let (mut welder, mut origins) = (Welder::new(layer.complex.n()), Vec::new());
     for part in parts {
@@ -294,7 +300,8 @@ fn splice(layer: &Layer, parts: impl Iterator<Item = Derived>) -> Layer {
             .for_each(|(place, origin)| origins[place.cell() as usize] = origin);
     }
     let whole = welder.into_draft().finish_from(&origins);
-    // A face that closes a solid comes from that solid, but is only its boundary, and must not have its key.
+    // A face that closes a solid comes from that solid, but is only its boundary, and must not have
+    // its key.
     let is_lower =
         |cell: u32| whole.complex.dim(cell) < layer.complex.dim(whole.origins[cell as usize]);
     let lower: Vec<u32> = (0..whole.complex.len())

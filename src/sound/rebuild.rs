@@ -18,15 +18,18 @@ pub enum Rule {
     Positive,
 }
 
-/// `cell` is the closure of one flat top cell, and so is the result. `None` if the rule is broken or nothing is left.
+/// `cell` is the closure of one flat top cell, and so is the result. `None` if the rule is broken
+/// or nothing is left.
 pub fn rebuild(cell: &Complex, rule: Rule) -> Option<Derived> {
     region(&arranged(cell)?, rule)
 }
 
-/// The same cell with its boundary cut where it meets itself. `None` if a face of it does more than touch itself.
+/// The same cell with its boundary cut where it meets itself. `None` if a face of it does more than
+/// touch itself.
 pub(super) fn arranged(cell: &Complex) -> Option<Derived> {
     let (top, space) = (cell.dim(cell.len() - 1), Embedding::new(cell));
-    // The cells of one dimension can be arranged once each of them is sound. Most are to begin with.
+    // The cells of one dimension can be arranged once each of them is sound. Most are to begin
+    // with.
     let mut checker = Checker::new(&space);
     let are_sound = top > 2
         && cell
@@ -53,8 +56,8 @@ pub(super) fn region(cell: &Derived, rule: Rule) -> Option<Derived> {
     }
 }
 
-/// Arranges the cells up to `dim`, and bounds the higher ones by the pieces. Pieces that cancel are left out, and
-/// those that add up are listed as often.
+/// Arranges the cells up to `dim`, and bounds the higher ones by the pieces. Pieces that cancel are
+/// left out, and those that add up are listed as often.
 fn node(complex: &Complex, dim: usize) -> Option<Derived> {
     let low = complex.first(dim + 1);
     let skeleton = complex.select(0..low);
@@ -105,7 +108,8 @@ fn node(complex: &Complex, dim: usize) -> Option<Derived> {
     })
 }
 
-/// Keeps the facets of the last cell that have the region on one side only. The region gets the standard orientation.
+/// Keeps the facets of the last cell that have the region on one side only. The region gets the
+/// standard orientation.
 fn keep_region(complex: &Complex, rule: Rule) -> Option<Derived> {
     let (space, top) = (Embedding::new(complex), complex.len() - 1);
     let mut facets = complex.boundary(top).to_vec();

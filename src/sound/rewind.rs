@@ -1,9 +1,9 @@
 //! The region that any closed boundary winds around, whatever is wrong with it.
 //!
-//! A facet that is degenerate, crosses itself or cannot be made flat is replaced by signed simplices with the same
-//! boundary. Then all facets are sound, so they can be arranged, and the winding number says which pieces stay.
-//! Simplices without extent are left out. That opens the boundary as a table, but not as a set of points, and the
-//! arrangement closes it again.
+//! A facet that is degenerate, crosses itself or cannot be made flat is replaced by signed
+//! simplices with the same boundary. Then all facets are sound, so they can be arranged, and the
+//! winding number says which pieces stay. Simplices without extent are left out. That opens the
+//! boundary as a table, but not as a set of points, and the arrangement closes it again.
 
 use smallvec::{SmallVec, smallvec};
 
@@ -13,8 +13,8 @@ use crate::complex::{Complex, Derived, Embedding, Incidence, Welder, refine, sim
 use crate::exact::{Sign, Span};
 use crate::limits::poll;
 
-/// `cell` is the closure of one top cell above the edges, and so is the result, which is sound. `None` if nothing is
-/// enclosed, or if the cell is bent as a whole.
+/// `cell` is the closure of one top cell above the edges, and so is the result, which is sound.
+/// `None` if nothing is enclosed, or if the cell is bent as a whole.
 pub fn by_winding(cell: &Complex, rule: Rule) -> Option<Derived> {
     let dim = cell.dim(cell.len() - 1);
     (rank(cell, cell.cells(0)) == dim).then_some(())?;
@@ -90,7 +90,8 @@ fn with_simplices(
 
 type Corners = SmallVec<[u32; 4]>;
 
-/// The cone from the cell's least point over the simplices of its facets. Ids take no part, unlike in `decompose`.
+/// The cone from the cell's least point over the simplices of its facets. Ids take no part, unlike
+/// in `decompose`.
 fn simplices(complex: &Complex, cell: u32) -> Vec<(Corners, Sign)> {
     poll();
     let least = complex

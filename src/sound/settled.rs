@@ -15,8 +15,8 @@ pub struct Settled {
 }
 
 impl Settled {
-    /// Takes out what was left out and what was repaired. Cells that were made for this check alone have ids that mean
-    /// nothing elsewhere, so those are dropped.
+    /// Takes out what was left out and what was repaired. Cells that were made for this check alone
+    /// have ids that mean nothing elsewhere, so those are dropped.
     pub(crate) fn take_findings(&mut self) -> Findings {
         let (skipped, repaired) = (
             std::mem::take(&mut self.skipped),

@@ -35,8 +35,8 @@ fn multiply(a: &Complex, b: &Complex) -> Result<Derived> {
     Ok(draft.finish())
 }
 
-/// The layers are flat. A product of two features has both keys, joined by a colon; if only one layer has features,
-/// they move to the products with the other's top cells.
+/// The layers are flat. A product of two features has both keys, joined by a colon; if only one
+/// layer has features, they move to the products with the other's top cells.
 pub fn product(a: Layer, b: Layer) -> Result<Layer> {
     let (a, b) = (a.renumbered(), b.renumbered());
     let Derived { complex, origins } = multiply(&a.complex, &b.complex)?;
@@ -67,7 +67,8 @@ pub fn product(a: Layer, b: Layer) -> Result<Layer> {
     })
 }
 
-/// The product with the segment between two `ends` of one coordinate each, which becomes the axis at this place.
+/// The product with the segment between two `ends` of one coordinate each, which becomes the axis
+/// at this place.
 pub fn prism(cells: &Complex, axis: usize, ends: [Point; 2]) -> Result<Complex> {
     let (product, n) = (multiply(cells, &segment(ends))?.complex, cells.n());
     Ok(if axis == n {
@@ -106,7 +107,8 @@ pub fn cuboid(ranges: &[[f64; 2]]) -> Result<Complex> {
 /// One range for each new axis.
 type Ranges = Vec<[f64; 2]>;
 
-/// The ranges of one top cell, from its `lo` and its `hi`. `count` is how many the other cells have.
+/// The ranges of one top cell, from its `lo` and its `hi`. `count` is how many the other cells
+/// have.
 fn ranges_of(
     layer: &Layer,
     cell: Option<u32>,
@@ -143,8 +145,8 @@ fn ranges_of(
         .within(place.unwrap_or_else(|| format!("the extrusion of {}", layer.quoted()))))
 }
 
-/// The layer is flat. Prisms share the boundary cells that are equal; an interval without length lifts a cell to that
-/// height and no more.
+/// The layer is flat. Prisms share the boundary cells that are equal; an interval without length
+/// lifts a cell to that height and no more.
 pub fn extrude(layer: Layer, given: [Option<f64>; 2]) -> Result<Layer> {
     extrude_by(layer, given, |feature, end| {
         Some(vec![feature.interval.as_ref()?[end]?])

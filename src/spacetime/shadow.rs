@@ -1,15 +1,17 @@
 //! The shadow of cells on some of their axes.
 //!
-//! The axes are dropped one at a time. A cell that does not run along the axis keeps its shape. The shadow of one that
-//! does is that of the facets through which the axis enters it, and those do not run along it. So the shadow of a set is
-//! the union of faces that are projected one to one, and those stay flat and sound.
+//! The axes are dropped one at a time. A cell that does not run along the axis keeps its shape. The
+//! shadow of one that does is that of the facets through which the axis enters it, and those do not
+//! run along it. So the shadow of a set is the union of faces that are projected one to one, and
+//! those stay flat and sound.
 
 use crate::complex::{Complex, Embedding, Welder, chain_sign, net};
 use crate::exact::{Axes, OwnedPoint, Points, Vector, orient2};
 use crate::limits::{Polled, poll};
 use crate::plane::Region;
 
-/// Cells whose union is the shadow of the flat and sound `cells` on `axes`, which differ. They may overlap.
+/// Cells whose union is the shadow of the flat and sound `cells` on `axes`, which differ. They may
+/// overlap.
 pub fn shadow(cells: &Complex, axes: &[usize]) -> Complex {
     let (mut left, mut current): (Vec<usize>, _) = ((0..cells.n()).collect(), cells.clone());
     while let Some(place) = left.iter().rposition(|axis| !axes.contains(axis)) {
@@ -53,8 +55,8 @@ fn without_axis(cells: &Complex, axis: usize) -> Complex {
     welder.into_draft().finish().complex
 }
 
-/// The shadow of a solid in space whose vertices are floats, in one piece. The faces that run counterclockwise cover it,
-/// and the edges between two of those cancel. `None` for other cells.
+/// The shadow of a solid in space whose vertices are floats, in one piece. The faces that run
+/// counterclockwise cover it, and the edges between two of those cancel. `None` for other cells.
 fn outline(cells: &Complex, top: u32, axis: usize) -> Option<Region> {
     (cells.n() == 3 && top >= cells.first(3) && cells.points().are_plain()).then_some(())?;
     let view = Axes::all(3).without(axis);

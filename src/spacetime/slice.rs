@@ -1,8 +1,9 @@
 //! A slice is the overlay with a box in the hyperplane, less the axis across it.
 //!
-//! At an event the hyperplane holds the ends of cells. An end takes its cell's feature. Where one cell ends and
-//! another begins, the one that begins has the place, so nothing is counted twice and no point is lost. That is decided
-//! for each piece, since a cell with a ledge ends in one part and goes on in another.
+//! At an event the hyperplane holds the ends of cells. An end takes its cell's feature. Where one
+//! cell ends and another begins, the one that begins has the place, so nothing is counted twice and
+//! no point is lost. That is decided for each piece, since a cell with a ledge ends in one part and
+//! goes on in another.
 
 use std::cmp::Ordering;
 
@@ -155,8 +156,8 @@ fn plane_box(layer: &Layer, axis: usize, at: f64) -> Result<Complex> {
     super::product::cuboid(&ranges)
 }
 
-/// The sides of the hyperplane on which `owner` lies, right next to a cell of its closure that holds a piece of its
-/// slice and none of whose cofaces there does.
+/// The sides of the hyperplane on which `owner` lies, right next to a cell of its closure that
+/// holds a piece of its slice and none of whose cofaces there does.
 fn reach_from(space: &Embedding, cell: u32, owner: u32, axis: usize, sides: &[u8]) -> u8 {
     match sides[owner as usize] {
         whole if whole & (BELOW | ABOVE) != BELOW | ABOVE => whole & !ON,
@@ -186,8 +187,9 @@ fn reach_from(space: &Embedding, cell: u32, owner: u32, axis: usize, sides: &[u8
     }
 }
 
-/// The sliced cells with the features of the top cells that they are pieces or ends of: first those that go on
-/// past the hyperplane or lie in it, then those among them that begin there, then those that end there.
+/// The sliced cells with the features of the top cells that they are pieces or ends of: first those
+/// that go on past the hyperplane or lie in it, then those among them that begin there, then those
+/// that end there.
 fn by_owner(
     layer: &Layer,
     cut: &Complex,

@@ -7,8 +7,8 @@ use crate::error::{Error, Kind, Result, place};
 use crate::exact::{Grid, OwnedPoint, Point, Points, Ring, Span, Vector};
 use crate::limits::{check_dimension, poll};
 
-/// `x -> rows x + shift`: one row for each axis of the result. Flat cells keep their ids and sigmas. A bent
-/// one is refined first, since its image might be cut another way.
+/// `x -> rows x + shift`: one row for each axis of the result. Flat cells keep their ids and
+/// sigmas. A bent one is refined first, since its image might be cut another way.
 pub fn transform(layer: Layer, rows: &[Vec<f64>], shift: Option<&[f64]>) -> Result<Layer> {
     let argument = |message: String, hint: &str| Err(Error::new(Kind::Argument, message, hint));
     let (m, n) = (rows.len(), rows.first().map_or(0, Vec::len));

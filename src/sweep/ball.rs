@@ -1,8 +1,9 @@
 //! A convex polytope that holds the unit ball, and reaches out of it by no more than a given share.
 //!
-//! Its corners lie on a sphere. In the plane they are evenly spaced. Above it they start on the axes, and a facet that comes too
-//! close to the centre gets a new corner over its middle, the closest first, until there is none. Each corner comes with its
-//! opposite, so the centre is that of the ball.
+//! Its corners lie on a sphere. In the plane they are evenly spaced. Above it they start on the
+//! axes, and a facet that comes too close to the centre gets a new corner over its middle, the
+//! closest first, until there is none. Each corner comes with its opposite, so the centre is that
+//! of the ball.
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
@@ -35,13 +36,15 @@ fn widest_angle(n: usize) -> f64 {
     (n as f64 - 1.0).sqrt().atan()
 }
 
-/// How many more facets the corners give that are added one by one than even ones would, as measured.
+/// How many more facets the corners give that are added one by one than even ones would, as
+/// measured.
 fn waste(n: usize) -> f64 {
     2.2f64.powi(n as i32 - 2)
 }
 
 impl Ball {
-    /// The least `error` at which a ball has no more than about that many facets. It is that of the simplest one at most.
+    /// The least `error` at which a ball has no more than about that many facets. It is that of the
+    /// simplest one at most.
     pub fn least_error(n: usize, facets: f64) -> f64 {
         let steps = (facets / (n as f64).exp2() / waste(n)).powf(1.0 / (n as f64 - 1.0));
         1.0 / (widest_angle(n) / steps.max(1.0)).cos() - 1.0 + 4.0 * MARGIN
@@ -109,10 +112,12 @@ fn refined(n: usize, widest: f64) -> Result<(Vec<Direction>, f64)> {
     }
 }
 
-/// For each facet of the hull of some directions, the direction of its middle, with the widest angle from there to a corner of it.
-/// However well the middle is found, no point of the facet is nearer to the centre than the cosine of that angle.
+/// For each facet of the hull of some directions, the direction of its middle, with the widest
+/// angle from there to a corner of it. However well the middle is found, no point of the facet is
+/// nearer to the centre than the cosine of that angle.
 fn holes(corners: &[Direction]) -> Result<Vec<(f64, Direction)>> {
-    // Corners that all but lie on one circle have no clear plane. This draws their middle to that of the circle.
+    // Corners that all but lie on one circle have no clear plane. This draws their middle to that
+    // of the circle.
     const RIDGE: f64 = 1e-11;
     let convex = hull(
         &corners

@@ -1,7 +1,8 @@
 //! All points within a distance of a feature, and none much farther.
 //!
-//! The sum of two floats is seldom a float, and fractions are slow. So the corners of the feature and of the ball are first moved to
-//! a grid on which their sums are floats, and the ball is made larger by as much. That takes a little of the error that is allowed.
+//! The sum of two floats is seldom a float, and fractions are slow. So the corners of the feature
+//! and of the ball are first moved to a grid on which their sums are floats, and the ball is made
+//! larger by as much. That takes a little of the error that is allowed.
 
 use super::{Ball, Summand, hulls, united};
 use crate::error::{Error, Kind, Result};
@@ -16,8 +17,8 @@ const MOST_FACETS: [f64; 2] = [50_000.0, 5_000.0];
 /// Facets of the balls of all pieces together.
 const MOST_IN_ALL: f64 = 2e7;
 
-/// A negative `distance` takes away what is that near the outside. Only the axes of space count. `known` keeps the ball for the
-/// next call.
+/// A negative `distance` takes away what is that near the outside. Only the axes of space count.
+/// `known` keeps the ball for the next call.
 pub fn buffer(
     feature: &Prepared,
     signature: Signature,
@@ -37,7 +38,8 @@ pub fn buffer(
     {
         let whole = Prepared::from(whole);
         let border = whole.border().expect("what fills space has a border");
-        // The ends of a period are no border in space. They grow into nothing that a difference would see.
+        // The ends of a period are no border in space. They grow into nothing that a difference
+        // would see.
         parts.extend(whole.difference(&grown(&border)?)?);
     }
     Prepared::union_of(&parts.iter().collect::<Vec<_>>())
@@ -152,7 +154,8 @@ fn snapped(points: &Points, space: usize, on_grid: impl Fn(f64) -> f64) -> Point
     snapped
 }
 
-/// It is refused before any work is done if it would have too many facets, alone or for so many `pieces`.
+/// It is refused before any work is done if it would have too many facets, alone or for so many
+/// `pieces`.
 fn ball(n: usize, error: f64, pieces: usize, known: &mut Option<Ball>) -> Result<&Ball> {
     let facets = MOST_FACETS[usize::from(n > 5)].min(MOST_IN_ALL / pieces as f64);
     let least = Ball::least_error(n, facets) / FOR_THE_BALL;

@@ -1,9 +1,11 @@
-//! All sums of a point of one feature and a point of another: the Minkowski sum, exactly. A buffer is the sum with a `ball`.
+//! All sums of a point of one feature and a point of another: the Minkowski sum, exactly. A buffer
+//! is the sum with a `ball`.
 //!
-//! The sum of two convex pieces is the hull of the sums of their corners, and the sum of two skeletons is the union of those hulls.
-//! That leaves the inside of a solid. Take a point `z` of the sum, and a connected part `B` of the other feature. `z - B` either
-//! meets the solid's skeleton, or lies wholly within the solid. So it is enough to add the solid once for each such part, moved by
-//! any one point of that.
+//! The sum of two convex pieces is the hull of the sums of their corners, and the sum of two
+//! skeletons is the union of those hulls. That leaves the inside of a solid. Take a point `z` of
+//! the sum, and a connected part `B` of the other feature. `z - B` either meets the solid's
+//! skeleton, or lies wholly within the solid. So it is enough to add the solid once for each such
+//! part, moved by any one point of that.
 
 mod ball;
 mod buffer;
@@ -28,7 +30,8 @@ const MOST_CELLS_OF_A_PIECE: u32 = 20_000;
 struct Summand {
     skeleton: Skeleton,
     solid: Option<Prepared>,
-    /// Whether it is nothing but a solid. Then so is any sum, and what has fewer dimensions adds nothing to that.
+    /// Whether it is nothing but a solid. Then so is any sum, and what has fewer dimensions adds
+    /// nothing to that.
     is_full: bool,
 }
 
@@ -97,7 +100,8 @@ fn united(parts: &[Prepared]) -> Result<Prepared> {
     Ok(Prepared::union_of(&parts.iter().collect::<Vec<_>>())?.expect("a sum has a part"))
 }
 
-/// The sum of each piece of one with each of the other. With `only_full`, those that fill the space.
+/// The sum of each piece of one with each of the other. With `only_full`, those that fill the
+/// space.
 fn hulls(a: &Skeleton, b: &Skeleton, only_full: bool) -> Result<Vec<Prepared>> {
     let counts = [a, b].map(|own| own.pieces.len());
     if counts[0].saturating_mul(counts[1]) > MOST_HULLS {
@@ -155,8 +159,9 @@ fn moved(feature: &Prepared, by: Point) -> Result<Prepared> {
     feature.mapped(|cells| mapped(cells, feature.n(), |point| point.moved(by, 1)))
 }
 
-/// Along a segment that leaves the flat of a shape, as each leg of a track does, the sum is a slanted prism. The shape need not
-/// be convex for that. `None` unless the path is just such segments.
+/// Along a segment that leaves the flat of a shape, as each leg of a track does, the sum is a
+/// slanted prism. The shape need not be convex for that. `None` unless the path is just such
+/// segments.
 fn prisms(shape: &Prepared, path: &Prepared) -> Result<Option<Vec<Prepared>>> {
     let n = shape.n();
     let ([Stratum::Cells(line)], 1, true) =

@@ -17,8 +17,8 @@ const CROWD: usize = 1024;
 /// So many features are fetched from memory at once.
 const BATCH: usize = 8 * RUN;
 
-/// Visits the features of `own` in an order in which neighbours are near each other. Those of `other` ascend.
-/// Where the first axis `repeats`, those whole turns away are near too.
+/// Visits the features of `own` in an order in which neighbours are near each other. Those of
+/// `other` ascend. Where the first axis `repeats`, those whole turns away are near too.
 pub fn each_with_neighbours(
     own: &Catalog,
     other: &Catalog,

@@ -43,7 +43,8 @@ pub struct Settings {
 }
 
 impl Settings {
-    /// Whether each row is the measure and the box of one pair, and nothing else is made of their common part.
+    /// Whether each row is the measure and the box of one pair, and nothing else is made of their
+    /// common part.
     pub(crate) fn asks_only_for_measures(&self) -> bool {
         let needs_cells =
             self.with_wkb || self.tolerance > 0.0 || self.touching || self.view.ellipsoid;

@@ -1,7 +1,7 @@
 //! Keeps the large features of a call from one tile to the next, so that each is built once.
 //!
-//! Tiles follow a curve through space, so a feature that has not been needed for long is seldom needed again. Past a
-//! budget, those go first, and are built anew if they do come back.
+//! Tiles follow a curve through space, so a feature that has not been needed for long is seldom
+//! needed again. Past a budget, those go first, and are built anew if they do come back.
 
 use std::sync::Arc;
 

@@ -18,8 +18,8 @@ fn cells(
         .zip(layers[1].find(&ids(1))?))
 }
 
-/// Whether each incidence of a is mapped into the reflexive and transitive closure of those of b. Rows that are no
-/// map, because a cell has no image or two, are an error.
+/// Whether each incidence of a is mapped into the reflexive and transitive closure of those of b.
+/// Rows that are no map, because a cell has no image or two, are an error.
 pub fn is_continuous(map: &[[i64; 2]], [a, b]: [&Layer; 2]) -> Result<bool> {
     let no_map = |cell: u32, what: &str| {
         let message = format!("map gives cell {} of {} {what}", a.id(cell), a.quoted());
@@ -54,7 +54,8 @@ pub fn is_continuous(map: &[[i64; 2]], [a, b]: [&Layer; 2]) -> Result<bool> {
     Ok(preimages.iter().zip(0..).all(keeps_boundaries))
 }
 
-/// Whether the sparse matrix keeps dimensions and commutes with the boundaries. Repeated entries add up.
+/// Whether the sparse matrix keeps dimensions and commutes with the boundaries. Repeated entries
+/// add up.
 pub fn is_morphism(matrix: &[[i64; 3]], [a, b]: [&Layer; 2]) -> Result<bool> {
     let pairs = cells([a, b], |side| matrix.iter().map(|row| row[side]).collect())?;
     let images = Lists::group(

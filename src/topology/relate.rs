@@ -1,8 +1,8 @@
 //! The 9-intersection matrix of each two things that meet, read off one overlay.
 //!
-//! A thing is a feature that has a top cell. Each gets a proper complex of connected cells to itself, so that every
-//! cell is in the interior or on the border of just one thing. Two layers of polygons need no overlay: their rings
-//! are compared pair by pair.
+//! A thing is a feature that has a top cell. Each gets a proper complex of connected cells to
+//! itself, so that every cell is in the interior or on the border of just one thing. Two layers of
+//! polygons need no overlay: their rings are compared pair by pair.
 
 use crate::complex::{Complex, Embedding, Layer};
 use crate::error::Result;
@@ -19,7 +19,8 @@ const EXTERIOR: usize = 2;
 pub struct Relation {
     /// The first top cell of each thing.
     pub cells: [u32; 2],
-    /// The dimension of the intersection of a's interior, boundary and exterior with b's, or `None` if it is empty.
+    /// The dimension of the intersection of a's interior, boundary and exterior with b's, or `None`
+    /// if it is empty.
     entries: [[Option<usize>; 3]; 3],
     dims: [usize; 2],
 }
@@ -254,8 +255,8 @@ fn relate_cells(layers: [&Layer; 2], mut visit: impl FnMut(Relation) -> Result<(
     Ok(())
 }
 
-/// The cells of one side that the `shared` cells cover whole. A connected cell is covered if it has pieces of its
-/// own dimension, and each of their facets inside it has a piece on both sides.
+/// The cells of one side that the `shared` cells cover whole. A connected cell is covered if it has
+/// pieces of its own dimension, and each of their facets inside it has a piece on both sides.
 fn covered(
     common: &Overlay,
     shared: impl Iterator<Item = u32>,

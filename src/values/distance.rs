@@ -1,7 +1,8 @@
 //! How far apart two values are, and where.
 //!
-//! Two that do not meet are nearest at their skeletons. If the skeletons do not meet, each connected part of one is wholly inside
-//! the other's solid or wholly outside, and any one of its points tells which.
+//! Two that do not meet are nearest at their skeletons. If the skeletons do not meet, each
+//! connected part of one is wholly inside the other's solid or wholly outside, and any one of its
+//! points tells which.
 
 use super::{Polytope, common_srid};
 use crate::convex::hull;
@@ -37,8 +38,8 @@ impl Polytope {
         }
     }
 
-    /// Whether its solid holds a part of the other, as far as one point of each part shows. What lacks one of its axes cannot be
-    /// held, since it reaches out along that.
+    /// Whether its solid holds a part of the other, as far as one point of each part shows. What
+    /// lacks one of its axes cannot be held, since it reaches out along that.
     fn holds_a_seed(&self, other: &Self, pieces: &Pieces) -> Result<bool> {
         let has_all_axes = self.signature.common(other.signature) == self.signature;
         let Some(own) = self.feature().filter(|own| own.has_solid() && has_all_axes) else {
@@ -65,8 +66,8 @@ impl Polytope {
         Ok(self.holds_a_seed(other, both[1])? || other.holds_a_seed(self, both[0])?)
     }
 
-    /// The least, within 1e-9 relatively, and 0 only if they meet. With time it is that of points of the same time. `None` if
-    /// either is empty, or if they are never there together.
+    /// The least, within 1e-9 relatively, and 0 only if they meet. With time it is that of points
+    /// of the same time. `None` if either is empty, or if they are never there together.
     pub fn distance(&self, other: &Self) -> Result<Option<f64>> {
         let Some(both) = self.pieces(other)? else {
             return Ok(None);
@@ -98,7 +99,8 @@ impl Polytope {
         Ok(is_within(both, distance)? || self.either_holds_a_seed(other, both)?)
     }
 
-    /// From a nearest point of this to one of the other, or a common point. With time it lies at the first such time.
+    /// From a nearest point of this to one of the other, or a common point. With time it lies at
+    /// the first such time.
     pub(crate) fn shortest_line(&self, other: &Self) -> Result<Option<Self>> {
         let (Some(distance), Some(both)) = (self.distance(other)?, self.pieces(other)?) else {
             return Ok(None);
@@ -124,7 +126,8 @@ impl Polytope {
         Ok(ends.map(line))
     }
 
-    /// The nearest points of two pieces are what they have in common once the second is moved by the vector between them.
+    /// The nearest points of two pieces are what they have in common once the second is moved by
+    /// the vector between them.
     fn first_nearest_points(
         &self,
         other: &Self,

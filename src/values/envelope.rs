@@ -1,10 +1,12 @@
 //! The box around one value or several, as an index keeps it.
 //!
-//! It has the axes that all its values have, and is unbounded along any other, as those values are. Its ends are doubles, since
-//! a single float does not tell two minutes apart at today's epoch. They are rounded as the points are, which keeps their order.
+//! It has the axes that all its values have, and is unbounded along any other, as those values are.
+//! Its ends are doubles, since a single float does not tell two minutes apart at today's epoch.
+//! They are rounded as the points are, which keeps their order.
 //!
-//! To meet a value of another SRID, or of other axes, is an error. An index must not hide that behind an empty result, so an
-//! envelope knows which kinds it holds, and lets a query through that *clashes* with one of them.
+//! To meet a value of another SRID, or of other axes, is an error. An index must not hide that
+//! behind an empty result, so an envelope knows which kinds it holds, and lets a query through that
+//! *clashes* with one of them.
 
 use twox_hash::XxHash64;
 
@@ -108,7 +110,8 @@ impl Envelope {
         &buffer[..8 + 16 * self.signature.n()]
     }
 
-    /// Equal sets have one box, whatever their SRID. Hash indexes and partitions store this, so it stays as it is.
+    /// Equal sets have one box, whatever their SRID. Hash indexes and partitions store this, so it
+    /// stays as it is.
     pub fn hash(&self, seed: u64) -> u64 {
         XxHash64::oneshot(
             seed,
@@ -187,7 +190,8 @@ impl Envelope {
             || query.has_points() && self.spaces & !welcome != 0
     }
 
-    /// False only if none of its values has a point in common with the `query`, or an error. So are the next two.
+    /// False only if none of its values has a point in common with the `query`, or an error. So are
+    /// the next two.
     #[inline]
     pub fn may_meet(&self, query: &Self) -> bool {
         let touch = |[own, other]: [[f64; 2]; 2]| own[0] <= other[1] && other[0] <= own[1];
@@ -214,7 +218,8 @@ impl Envelope {
         self
     }
 
-    /// No value of it has a smaller distance from the `query`, even as that is computed. It is infinite where they have none.
+    /// No value of it has a smaller distance from the `query`, even as that is computed. It is
+    /// infinite where they have none.
     pub fn least_distance(&self, query: &Self) -> f64 {
         let space = self.signature.space.min(query.signature.space);
         let gap = |[own, other]: [[f64; 2]; 2]| {

@@ -21,7 +21,8 @@ impl Polytope {
             .find(|stratum| stratum.dim() == dim)
     }
 
-    /// Of the parts of just that dimension. With time it is their measure in space, summed over time.
+    /// Of the parts of just that dimension. With time it is their measure in space, summed over
+    /// time.
     pub fn measure(&self, dim: usize) -> Result<f64> {
         match self.stratum(dim) {
             None => Ok(0.0),
@@ -188,8 +189,8 @@ fn centroid_of(complex: &Complex, cell: u32) -> Vec<f64> {
         .collect()
 }
 
-/// The sum of the signed volumes of a cell's simplices, and that of each volume times the sum of the simplex's corners.
-/// `at` gives a coordinate of a vertex as seen from the cell's anchor.
+/// The sum of the signed volumes of a cell's simplices, and that of each volume times the sum of
+/// the simplex's corners. `at` gives a coordinate of a vertex as seen from the cell's anchor.
 fn moments_of<R: Ring>(complex: &Complex, cell: u32, at: impl Fn(u32, usize) -> R) -> (R, Vec<R>) {
     let axes = best_projection(complex, cell);
     let (mut volume, mut moments) = (R::ZERO, vec![R::ZERO; complex.n()]);
@@ -220,7 +221,8 @@ fn moments_of<R: Ring>(complex: &Complex, cell: u32, at: impl Fn(u32, usize) -> 
     (volume, moments)
 }
 
-/// A cell is the sum of the cones from its anchor over its facets, and so on down. `corners` are the anchors so far.
+/// A cell is the sum of the cones from its anchor over its facets, and so on down. `corners` are
+/// the anchors so far.
 fn each_simplex(
     complex: &Complex,
     cell: u32,

@@ -1,7 +1,7 @@
 //! Values in space that lie at one height, as the shapes of a file with a constant Z do.
 //!
-//! Such a value meets a value without Z, or another at its height, just as its plan does. So the work is done in the plane, where
-//! it is far cheaper, and the result is put back at that height.
+//! Such a value meets a value without Z, or another at its height, just as its plan does. So the
+//! work is done in the plane, where it is far cheaper, and the result is put back at that height.
 
 use super::Polytope;
 use crate::error::Result;
@@ -59,7 +59,8 @@ impl Polytope {
         (self.signature == Signature::of_space(3) && lo[Z] == hi[Z]).then(|| lo[Z])
     }
 
-    /// Of a value that is in the plane or has a `height`. `None` if only rounding has made it level.
+    /// Of a value that is in the plane or has a `height`. `None` if only rounding has made it
+    /// level.
     fn plan(&self) -> Result<Option<&Self>> {
         let Some(feature) = self.feature().filter(|feature| feature.n() > Z) else {
             return Ok(Some(self));

@@ -9,7 +9,8 @@ use crate::limits::check_dimension;
 use crate::sound::{Note, OnInvalid};
 
 impl Polytope {
-    /// `None` for a bad one that `policy` leaves out. A value is sound, so `trust` counts as `error`.
+    /// `None` for a bad one that `policy` leaves out. A value is sound, so `trust` counts as
+    /// `error`.
     pub(crate) fn of_geometry(
         encoded: Encoded,
         policy: OnInvalid,

@@ -1,7 +1,8 @@
 //! One feature as a value: the type `polytope`.
 //!
-//! A [`Polytope`] is a prepared feature, or nothing, with an SRID and the mark of time. The geometry is all that of
-//! `features`. What is added here is the rule by which two values come to lie on the same axes, and the words for errors.
+//! A [`Polytope`] is a prepared feature, or nothing, with an SRID and the mark of time. The
+//! geometry is all that of `features`. What is added here is the rule by which two values come to
+//! lie on the same axes, and the words for errors.
 //!
 //! | File | Job |
 //! | --- | --- |
@@ -102,7 +103,8 @@ impl Polytope {
         Self::new(feature, self.signature.has_time, self.srid)
     }
 
-    /// Of bytes that [`Self::to_bytes`] has written and nobody has touched. Nothing is checked again.
+    /// Of bytes that [`Self::to_bytes`] has written and nobody has touched. Nothing is checked
+    /// again.
     pub(crate) fn of_stored(header: &Header) -> Result<Self> {
         Ok(Self::new(
             unpack(header)?,

@@ -1,6 +1,7 @@
 //! Where an index puts a new envelope, and how it divides a page that is full.
 //!
-//! Metres and seconds are never added here either. Volumes compare alike in any unit, and so do shares of the page's own box.
+//! Metres and seconds are never added here either. Volumes compare alike in any unit, and so do
+//! shares of the page's own box.
 
 use super::Envelope;
 use crate::limits::order;
@@ -9,8 +10,9 @@ use crate::limits::order;
 const LEAST_SHARE: f64 = 0.35;
 
 impl Envelope {
-    /// What it costs to add another: 0 if this holds it, and else how much its volume grows. The most is asked for one of another
-    /// kind, which would make it unbounded, or clash with every query.
+    /// What it costs to add another: 0 if this holds it, and else how much its volume grows. The
+    /// most is asked for one of another kind, which would make it unbounded, or clash with every
+    /// query.
     pub fn penalty(&self, added: &Self) -> f32 {
         const MOST_GROWTH: f32 = 1e30;
         let both = self.union(added);
@@ -51,8 +53,8 @@ pub fn partition(envelopes: &[Envelope]) -> (Vec<usize>, usize) {
         .filter(|&axis| width(axis) > 0.0)
         .map(|axis| Cut::best(envelopes, &whole, axis))
         .collect();
-    // Among cuts that are about as clean, the longest axis of space keeps boxes compact. Time has no length to compare with
-    // that, so it takes its turn by lot.
+    // Among cuts that are about as clean, the longest axis of space keeps boxes compact. Time has
+    // no length to compare with that, so it takes its turn by lot.
     let cleanest = cuts
         .iter()
         .map(|cut| cut.overlap)
@@ -75,7 +77,8 @@ struct Cut {
     axis: usize,
     places: Vec<usize>,
     count: usize,
-    /// The share of the page's width that both sides have. It is negative where there is a gap between them.
+    /// The share of the page's width that both sides have. It is negative where there is a gap
+    /// between them.
     overlap: f64,
 }
 

@@ -44,7 +44,8 @@ impl Polytope {
         OwnedPoint::gather(own.map(|axis| (point, axis)))
     }
 
-    /// Where the `other` is, if it is one point that has all axes of this value. That takes no lifting.
+    /// Where the `other` is, if it is one point that has all axes of this value. That takes no
+    /// lifting.
     fn location_of(&self, other: &Self) -> Result<Option<Location>> {
         let (Some(own), Some(point)) = (
             self.feature(),

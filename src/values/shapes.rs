@@ -1,4 +1,5 @@
-//! Values made from one other: its border and its hull, and the same set with an axis more, fewer or changed.
+//! Values made from one other: its border and its hull, and the same set with an axis more, fewer
+//! or changed.
 
 use super::Polytope;
 use crate::complex::Layer;
@@ -146,7 +147,8 @@ impl Polytope {
     }
 }
 
-/// What a feature has between two `ends` on an axis, which have one coordinate each and may be the same.
+/// What a feature has between two `ends` on an axis, which have one coordinate each and may be the
+/// same.
 pub(super) fn between(
     feature: &Prepared,
     axis: usize,

@@ -23,7 +23,8 @@ impl Polytope {
             .collect()
     }
 
-    /// The same where nothing hangs together across the blade. Of a blade that fills the space, the border cuts.
+    /// The same where nothing hangs together across the blade. Of a blade that fills the space, the
+    /// border cuts.
     pub(crate) fn split(&self, blade: &Self) -> Result<Vec<Self>> {
         let own = Self {
             srid: common_srid(self.srid, blade.srid)?,
@@ -67,7 +68,8 @@ fn cutting_edge(blade: &Prepared) -> Result<Prepared> {
         .expect("what fills its space has a border"))
 }
 
-/// The parts of a stratum, given its overlay with the blade and the outside of that. What lies in the blade is a part too.
+/// The parts of a stratum, given its overlay with the blade and the outside of that. What lies in
+/// the blade is a part too.
 fn sides(whole: &Stratum, cut: Overlay) -> Vec<Result<Option<Prepared>>> {
     let Derived { complex, origins } =
         components(&cut.complex).unwrap_or_else(|| cut.complex.into());

@@ -42,7 +42,8 @@ impl Polytope {
         Ok(Self::new(Some(whole), all.has_time, srid))
     }
 
-    /// It holds every point within `distance`, and none farther than `distance * (1 + error)`. `known` keeps work for the next call.
+    /// It holds every point within `distance`, and none farther than `distance * (1 + error)`.
+    /// `known` keeps work for the next call.
     pub(crate) fn buffer(
         &self,
         distance: f64,

@@ -1,4 +1,5 @@
-//! The text form: EWKT where that says exactly the same, and else a form of our own, which `docs/storage.md` defines.
+//! The text form: EWKT where that says exactly the same, and else a form of our own, which
+//! `docs/storage.md` defines.
 //!
 //! ```text
 //! SRID=28992;POLYTOPE(RINGS((0 0,1 0,1 1/3)))
@@ -68,7 +69,8 @@ impl Polytope {
             .map(|stratum| to_part(stratum).0)
             .collect();
         let wkt = write_wkt(&parts, feature.n());
-        // Faces in space are not sure to be read as they were meant: a closed surface would become a solid.
+        // Faces in space are not sure to be read as they were meant: a closed surface would become
+        // a solid.
         let reads_back = || {
             let mut notes = Vec::new();
             let read = Self::of_geometry(Encoded::Text(&wkt), OnInvalid::Error, &mut notes);

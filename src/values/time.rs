@@ -28,7 +28,8 @@ fn seconds(time: Micros) -> f64 {
     }
 }
 
-/// A point of one coordinate. Floats tell microseconds apart up to the year 2242, and after that it is a fraction.
+/// A point of one coordinate. Floats tell microseconds apart up to the year 2242, and after that it
+/// is a fraction.
 fn instant(time: Micros) -> OwnedPoint {
     if time.abs() < IN_A_SECOND << 33 {
         return Point::plain(&[seconds(time)]).to_owned();
@@ -48,7 +49,8 @@ fn micros(point: Point) -> Micros {
 }
 
 impl Polytope {
-    /// For the period between two `ends`, each of which is `None` if it is open. A value that has time is cut to it.
+    /// For the period between two `ends`, each of which is `None` if it is open. A value that has
+    /// time is cut to it.
     pub(crate) fn during(&self, ends: [Option<Micros>; 2]) -> Result<Self> {
         let Some(feature) = self.feature() else {
             return Ok(self.clone());
@@ -202,8 +204,8 @@ impl Reports {
         Ok(())
     }
 
-    /// The track breaks where two reports are more than `max_gap` apart. `is_in_degrees` is asked about the SRID only if a
-    /// leg spans more than 180 units.
+    /// The track breaks where two reports are more than `max_gap` apart. `is_in_degrees` is asked
+    /// about the SRID only if a leg spans more than 180 units.
     pub fn finish(
         self,
         max_gap: Option<Micros>,
@@ -267,8 +269,8 @@ impl Reports {
     }
 }
 
-/// Puts reports in the order of time. Of several places at one time, the nearest to the report before is kept. At the start
-/// it is the nearest to the report after.
+/// Puts reports in the order of time. Of several places at one time, the nearest to the report
+/// before is kept. At the start it is the nearest to the report after.
 fn keep_one_place_at_a_time(line: &mut Vec<Vec<f64>>, wraps: bool, notes: &mut Vec<Note>) {
     sort_by(line, |x, y| order(&(x.last(), x), &(y.last(), y)));
     line.dedup();

@@ -157,7 +157,8 @@ fn body(rng: &mut Rng, dim: usize) -> Layer {
     }
 }
 
-/// A proper complex of `dim` dimensions in a space of `n`, sheared, mirrored and shifted by small integers.
+/// A proper complex of `dim` dimensions in a space of `n`, sheared, mirrored and shifted by small
+/// integers.
 pub fn shape(rng: &mut Rng, dim: usize, n: usize) -> Layer {
     if dim == 0 {
         return Layer::new(
@@ -193,7 +194,8 @@ pub fn shape(rng: &mut Rng, dim: usize, n: usize) -> Layer {
     }
 }
 
-/// Full-dimensional half of the time. Up to 3D it may be the result of an overlay, with slits and punctures.
+/// Full-dimensional half of the time. Up to 3D it may be the result of an overlay, with slits and
+/// punctures.
 pub fn any(rng: &mut Rng, n: usize) -> Layer {
     let draw = |rng: &mut Rng| {
         let dim = if rng.bool() { n } else { rng.usize(..=n) };

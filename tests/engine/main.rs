@@ -1,4 +1,5 @@
-//! Seeded property tests of the engine, without PostgreSQL. `CASES` multiplies the number of cases; `SEED` runs one.
+//! Seeded property tests of the engine, without PostgreSQL. `CASES` multiplies the number of cases;
+//! `SEED` runs one.
 
 mod convex;
 mod decomposition;

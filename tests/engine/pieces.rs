@@ -1,4 +1,5 @@
-//! The rows of `complex_pieces`, against conservation, the cell overlay, the relations and the general engine.
+//! The rows of `complex_pieces`, against conservation, the cell overlay, the relations and the
+//! general engine.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -90,7 +91,8 @@ fn for_pairs(case: impl Fn(&mut Rng, Features, Features)) {
 #[test]
 fn cutting_features_into_more_cells_changes_no_row() {
     for_pairs(|rng, a, b| {
-        // Which points end a line depends on how often it is run, so `once` is left to lines that are run once.
+        // Which points end a line depends on how often it is run, so `once` is left to lines that
+        // are run once.
         let settings = Settings {
             borders: Borders::Each,
             ..any_settings(rng)

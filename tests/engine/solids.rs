@@ -78,7 +78,8 @@ fn a_cube_with_its_corners_anywhere_is_mended_to_a_sound_solid() {
     });
 }
 
-/// Two boxes with faces in common planes, turned and moved in floats, so that those faces differ by a rounding.
+/// Two boxes with faces in common planes, turned and moved in floats, so that those faces differ by
+/// a rounding.
 fn flush_boxes(rng: &mut Rng) -> [Layer; 2] {
     let ((sin, cos), tilt) = ((6.0 * rng.f64()).sin_cos(), [0.0, 0.3][rng.usize(..2)]);
     let matrix = [

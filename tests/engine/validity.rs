@@ -225,7 +225,8 @@ fn the_refinement_of_bent_cells_depends_on_neither_ids_nor_order() {
     for_seeds(30, |rng| {
         let n = rng.usize(3..5);
         let mut rows = rows_of(&Layer::new("box", cuboid(&vec![[0.1, 1.3]; n]).unwrap()));
-        // Along one axis, the shadows of the faces stay squares, whose two diagonals are equally good.
+        // Along one axis, the shadows of the faces stay squares, whose two diagonals are equally
+        // good.
         let (moved, axes) = (rng.usize(..1 << n), if rng.bool() { 1 } else { n });
         rows[moved].coords[..axes]
             .iter_mut()

@@ -4,8 +4,8 @@ use crate::complex::{Complex, Incidence};
 use crate::exact::Points;
 use crate::limits::{poll, sort_by};
 
-/// The same cells in an order, and with orientations, that their points alone decide. Work in floats then rounds alike
-/// for all copies. No two vertices are in one place.
+/// The same cells in an order, and with orientations, that their points alone decide. Work in
+/// floats then rounds alike for all copies. No two vertices are in one place.
 pub fn canonical(complex: &Complex) -> Complex {
     let mut places = vec![Incidence::default(); complex.len() as usize];
     let (mut vertices, mut points): (Vec<u32>, _) =

@@ -86,8 +86,9 @@ impl Draft {
         offset
     }
 
-    /// `complex` with the pieces that `divide` adds to the draft in the place of each of `cells`, unless it declines.
-    /// These ascend and have one dimension, so their boundary cells have the same numbers in the draft.
+    /// `complex` with the pieces that `divide` adds to the draft in the place of each of `cells`,
+    /// unless it declines. These ascend and have one dimension, so their boundary cells have the
+    /// same numbers in the draft.
     pub fn substitute(
         complex: &Complex,
         cells: impl Iterator<Item = u32>,
@@ -112,7 +113,8 @@ impl Draft {
         draft.finish_from(&origins)
     }
 
-    /// Sorts the cells by dimension, keeping their order within each. The origins are the draft's numbers.
+    /// Sorts the cells by dimension, keeping their order within each. The origins are the draft's
+    /// numbers.
     pub fn finish(self) -> Derived {
         let by_dim = Lists::group(
             MAX_DIM + 1,

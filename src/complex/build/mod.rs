@@ -1,4 +1,5 @@
-//! Ways to make a complex: cell by cell, from rows, or from another by cutting bent cells or by dropping needless ones.
+//! Ways to make a complex: cell by cell, from rows, or from another by cutting bent cells or by
+//! dropping needless ones.
 
 mod canonical;
 pub(super) mod collection;

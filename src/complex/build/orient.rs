@@ -7,7 +7,8 @@ use crate::lists::Sets;
 
 /// Sets the sigmas of a 3-cell in space so that its faces point outward, by the even-odd rule.
 pub fn orient_solid(complex: &mut Complex, cell: u32) {
-    // Each face stands twice, once for each way round, so that one union-find finds the patches and their signs.
+    // Each face stands twice, once for each way round, so that one union-find finds the patches and
+    // their signs.
     let count = complex.boundary(cell).len() as u32;
     let mut sets = Sets::new(2 * count as usize);
     for [x, y] in plain_joints(&hinges(complex, complex.boundary(cell))) {
@@ -30,7 +31,8 @@ pub fn orient_solid(complex: &mut Complex, cell: u32) {
     }
 }
 
-/// The sigma that each of the `leaders`, which now have +1, ought to have. `None` if a face cannot be made flat.
+/// The sigma that each of the `leaders`, which now have +1, ought to have. `None` if a face cannot
+/// be made flat.
 fn outward_signs(complex: &Complex, cell: u32, leaders: &[u32]) -> Option<Vec<Sign>> {
     let mut solid = complex.select([cell]);
     let (refined, defects) = refine(&solid.complex, &[]);

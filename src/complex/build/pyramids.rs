@@ -9,8 +9,9 @@ use crate::complex::{
 use crate::exact::{Axes, Point, Vector, parity};
 use crate::limits::poll;
 
-/// Adds the cones from an apex over the cell's boundary to `draft`, which holds that boundary under the same
-/// numbers. Adds nothing unless the apex is found to see every facet from inside, in the cell's best projection.
+/// Adds the cones from an apex over the cell's boundary to `draft`, which holds that boundary under
+/// the same numbers. Adds nothing unless the apex is found to see every facet from inside, in the
+/// cell's best projection.
 pub fn pyramids(space: &Embedding, cell: u32, draft: &mut Draft) -> Result<Vec<Incidence>, Defect> {
     let apex = find_apex(&canonical(&space.select([cell]).complex)).ok_or_else(|| {
         let what = "No inner point sees all of its boundary, which has a vertex";
@@ -43,7 +44,8 @@ pub fn pyramids(space: &Embedding, cell: u32, draft: &mut Draft) -> Result<Vec<I
     Ok(space.boundary(cell).iter().map(cone).collect())
 }
 
-/// For the last cell of `closure`: the mean of its vertices if that will do, and else a point that is searched for.
+/// For the last cell of `closure`: the mean of its vertices if that will do, and else a point that
+/// is searched for.
 fn find_apex(closure: &Complex) -> Option<DVector<f64>> {
     let (space, cell) = (Embedding::new(closure), closure.len() - 1);
     let axes = best_projection(&space, cell);
@@ -73,8 +75,8 @@ fn find_apex(closure: &Complex) -> Option<DVector<f64>> {
         .or_else(|| kernel_point(&space, cell, axes, sign, corners, &centre).filter(sees_all))
 }
 
-/// Proposes a point on the inner side of every facet: in the projection by stepping across the most violated facet,
-/// with ever smaller margins, and lifted to the flat that fits the corners best.
+/// Proposes a point on the inner side of every facet: in the projection by stepping across the most
+/// violated facet, with ever smaller margins, and lifted to the flat that fits the corners best.
 fn kernel_point(
     space: &Embedding,
     cell: u32,

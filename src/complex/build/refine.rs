@@ -6,7 +6,8 @@ use crate::complex::{Complex, Defect, Derived, Draft, Embedding, Fault, Layer};
 use crate::exact::{Axes, orient2};
 use crate::limits::{Polled, poll};
 
-/// The refined complex, or `None` if every cell was flat, and the defects by their cells in `complex`.
+/// The refined complex, or `None` if every cell was flat, and the defects by their cells in
+/// `complex`.
 ///
 /// A cell that is `broken` or has a defect stays as it is, as do the cells above it.
 pub fn refine(complex: &Complex, broken: &[u32]) -> (Option<Derived>, Vec<Defect>) {
@@ -72,7 +73,8 @@ pub fn refine_closed(complex: &Complex) -> Option<Derived> {
 }
 
 impl Layer {
-    /// The same with each bent cell cut into flat ones where it can be, without a check. The pieces share its id.
+    /// The same with each bent cell cut into flat ones where it can be, without a check. The pieces
+    /// share its id.
     #[must_use]
     pub(crate) fn refined(self) -> Self {
         match refine_closed(&self.complex) {

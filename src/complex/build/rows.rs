@@ -281,7 +281,8 @@ impl Rows {
         })
     }
 
-    /// The layer of the cells that are structurally sound, with all their boundary, and the problems of the rest.
+    /// The layer of the cells that are structurally sound, with all their boundary, and the
+    /// problems of the rest.
     pub fn finish(mut self) -> (Layer, Vec<Problem>) {
         if let Some(tidy) = self.tidy.take() {
             let (first_id, (complex, labels)) = (tidy.first_id, tidy.finish());
@@ -491,8 +492,8 @@ impl Rows {
         boundaries
     }
 
-    /// One more than the highest dimension in the boundary, by a depth-first search that also finds the cycles.
-    /// `UNKNOWN` for a cell that is broken or stands on a broken one.
+    /// One more than the highest dimension in the boundary, by a depth-first search that also finds
+    /// the cycles. `UNKNOWN` for a cell that is broken or stands on a broken one.
     fn derive_dims(&mut self, boundaries: &Lists<Incidence>) -> Vec<u8> {
         const UNSEEN: u8 = 255;
         const OPEN: u8 = 254;

@@ -1,10 +1,12 @@
 //! Removes the cells that a shape does not need.
 //!
-//! A cell is needless where the shape looks the same from it as from a higher cell next to it. Going down from the
-//! highest dimension, each cell is compared with what has survived above it, its *star*. It goes if it lies
+//! A cell is needless where the shape looks the same from it as from a higher cell next to it.
+//! Going down from the highest dimension, each cell is compared with what has survived above it,
+//! its *star*. It goes if it lies
 //!
 //! - between two cells of one flat that have the same star, which are then one cell: a seam; or
-//! - inside one cell, with no more in its star than that cell has: a slit or a puncture that nothing touches.
+//! - inside one cell, with no more in its star than that cell has: a slit or a puncture that
+//!   nothing touches.
 //!
 //! ```text
 //!   o---o---o      o-------o      The middle edge is a seam between two faces. Once it has gone,
@@ -31,8 +33,9 @@ struct Simplifier<'a> {
     stars: Vec<Star>,
 }
 
-/// The same point set as a proper complex has, with one cell of the full dimension, positively oriented. A vertex
-/// in a straight line is kept if it `stays`. A cell's origin is one of those that it is made of.
+/// The same point set as a proper complex has, with one cell of the full dimension, positively
+/// oriented. A vertex in a straight line is kept if it `stays`. A cell's origin is one of those
+/// that it is made of.
 pub fn simplify(complex: &Complex, stays: impl Fn(Point) -> bool) -> Derived {
     let (n, count) = (complex.n(), complex.len() as usize);
     let (merged, gone, stars) = (
@@ -121,7 +124,8 @@ impl Simplifier<'_> {
         self.stars[cell as usize] = star;
     }
 
-    /// For two cells that have the facet `between` them. Its vertices lie in both flats, which would take long to prove.
+    /// For two cells that have the facet `between` them. Its vertices lie in both flats, which
+    /// would take long to prove.
     fn in_one_flat(&self, between: u32, x: u32, y: u32) -> bool {
         let space = &self.space;
         if x >= space.first(space.n()) {

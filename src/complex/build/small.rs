@@ -1,8 +1,9 @@
-//! The constrained Delaunay triangles of a small ring, in a tenth of the time that a general triangulation takes to set up.
+//! The constrained Delaunay triangles of a small ring, in a tenth of the time that a general
+//! triangulation takes to set up.
 //!
-//! Each edge is given the corner that sees it under the widest angle. That can go wrong in a ring with deep bays, so the
-//! result is verified: a simple ring, triangles that all run its way, and each diagonal strictly Delaunay. There is only
-//! one such triangulation.
+//! Each edge is given the corner that sees it under the widest angle. That can go wrong in a ring
+//! with deep bays, so the result is verified: a simple ring, triangles that all run its way, and
+//! each diagonal strictly Delaunay. There is only one such triangulation.
 
 use smallvec::SmallVec;
 
@@ -42,7 +43,8 @@ pub fn small_triangles(
         f64::from(way) * robust::incircle(seen(p), seen(q), seen(r), seen(s))
     };
     let mut triangles = Vec::with_capacity(ring.len() - 2);
-    // Each is a stretch of the ring that is still to be filled, and the corner beyond the diagonal that closes it.
+    // Each is a stretch of the ring that is still to be filled, and the corner beyond the diagonal
+    // that closes it.
     let mut pending: SmallVec<[(usize, usize, Option<usize>); MOST_CORNERS]> =
         smallvec::smallvec![(0, ring.len() - 1, None)];
     while let Some((first, last, beyond)) = pending.pop() {

@@ -1,7 +1,8 @@
 //! Builds a complex straight from cell rows that stand as our own functions write them.
 //!
-//! Such rows are numbered without gaps and come by dimension. Each cell is bounded by different facets alone, and no
-//! point has fractions. Then there is nothing to sort or look up, and none of the problems that `rows` looks for.
+//! Such rows are numbered without gaps and come by dimension. Each cell is bounded by different
+//! facets alone, and no point has fractions. Then there is nothing to sort or look up, and none of
+//! the problems that `rows` looks for.
 
 use std::ops::Range;
 
@@ -40,7 +41,8 @@ impl Tidy {
         self.complex.n()
     }
 
-    /// Takes a row that has no problem by itself, unless it is not tidy. Then no more may be offered.
+    /// Takes a row that has no problem by itself, unless it is not tidy. Then no more may be
+    /// offered.
     #[inline]
     pub fn push(&mut self, row: &Row, label: u32) -> Option<()> {
         let cell = self.labels.len() as u32;

@@ -20,7 +20,8 @@ impl spade::HasPosition for Polling {
     }
 }
 
-/// Adds the cell's triangles, and the edges between them, to `draft`, which holds its boundary under the same numbers.
+/// Adds the cell's triangles, and the edges between them, to `draft`, which holds its boundary
+/// under the same numbers.
 pub fn triangulate(
     space: &Embedding,
     cell: u32,
@@ -55,8 +56,8 @@ pub fn triangulate(
     Ok(triangles(space, cell)?.into_iter().map(triangle).collect())
 }
 
-/// The constrained Delaunay triangles of a 2-cell's best projection, oriented like the cell, unless that projection
-/// crosses itself.
+/// The constrained Delaunay triangles of a 2-cell's best projection, oriented like the cell, unless
+/// that projection crosses itself.
 pub fn triangles(space: &Embedding, cell: u32) -> Result<Vec<[u32; 3]>, Defect> {
     let axes = best_projection(space, cell);
     let sign = chain_sign(space, 2, space.boundary(cell), axes);
@@ -64,7 +65,8 @@ pub fn triangles(space: &Embedding, cell: u32) -> Result<Vec<[u32; 3]>, Defect> 
         .map_or_else(|| any_triangles(space, cell, axes, sign), Ok)
 }
 
-/// With the vertices in the order of the points. If two of those are equal or two edges cross, the error is the place of one.
+/// With the vertices in the order of the points. If two of those are equal or two edges cross, the
+/// error is the place of one.
 fn delaunay(
     points: &[[f64; 2]],
     edges: Vec<[usize; 2]>,
@@ -89,8 +91,9 @@ fn delaunay(
         .ok_or(conflict.unwrap_or(0))
 }
 
-/// The constrained Delaunay triangles that a closed chain winds around, each running as the chain does. `counts` says how
-/// often it runs along an edge from the lesser end, which may be 0. `None` if edges cross, or if it winds twice.
+/// The constrained Delaunay triangles that a closed chain winds around, each running as the chain
+/// does. `counts` says how often it runs along an edge from the lesser end, which may be 0. `None`
+/// if edges cross, or if it winds twice.
 pub(crate) fn wound_triangles(
     points: &[[f64; 2]],
     counts: &FxHashMap<[usize; 2], i32>,

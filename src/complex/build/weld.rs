@@ -9,7 +9,8 @@ use smallvec::SmallVec;
 use crate::complex::{Complex, Draft, Incidence};
 use crate::exact::{Point, parity};
 
-/// A draft that remembers the cells added through it. Cells added to `draft` directly are never shared.
+/// A draft that remembers the cells added through it. Cells added to `draft` directly are never
+/// shared.
 pub struct Welder {
     pub draft: Draft,
     /// Each entry is a cell with its hash, so that the tables grow without a look at the cells.
@@ -49,7 +50,8 @@ impl Welder {
     pub fn vertex(&mut self, point: Point) -> u32 {
         let mut hasher = FxHasher::default();
         for x in point.coords {
-            // Round numbers differ in their top bits alone, which a multiplicative hash does not carry down.
+            // Round numbers differ in their top bits alone, which a multiplicative hash does not
+            // carry down.
             let bits = (x + 0.0).to_bits();
             hasher.write_u64(bits ^ bits >> 32);
         }

@@ -39,7 +39,8 @@ impl Incidence {
     }
 }
 
-/// The sum of a chain's terms. Those that cancel are left out, and those that add up are listed as often.
+/// The sum of a chain's terms. Those that cancel are left out, and those that add up are listed as
+/// often.
 pub fn net(mut terms: Vec<Incidence>) -> Vec<Incidence> {
     sort_by(&mut terms, Ord::cmp);
     let sum = |equal: &[Incidence]| {
@@ -56,7 +57,8 @@ pub fn net(mut terms: Vec<Incidence>) -> Vec<Incidence> {
         .collect()
 }
 
-/// Cells are numbered in order of dimension, so vertex `i` is point `i`. An edge lists its start, then its end.
+/// Cells are numbered in order of dimension, so vertex `i` is point `i`. An edge lists its start,
+/// then its end.
 #[derive(Clone, Debug)]
 pub struct Complex {
     points: Points,
@@ -212,7 +214,8 @@ impl Complex {
         }
     }
 
-    /// The corners of a closed face that has three edges and nothing else in its boundary, in the order in which it runs.
+    /// The corners of a closed face that has three edges and nothing else in its boundary, in the
+    /// order in which it runs.
     #[inline]
     pub(crate) fn triangle(&self, cell: u32) -> Option<[u32; 3]> {
         let (true, &[first, second, third]) = (self.cells(2).contains(&cell), self.boundary(cell))
@@ -323,7 +326,8 @@ impl Complex {
         closure
     }
 
-    /// Which cells are in the least open set around `cells`: those that have one of them in their closure.
+    /// Which cells are in the least open set around `cells`: those that have one of them in their
+    /// closure.
     pub fn star(&self, cells: impl IntoIterator<Item = u32>) -> Vec<bool> {
         let mut marked = vec![false; self.len() as usize];
         let mut least = self.len();
@@ -387,7 +391,8 @@ impl Complex {
         }
     }
 
-    /// Each cell whose boundary is not closed, with a ridge at which it is open and the net sign there.
+    /// Each cell whose boundary is not closed, with a ridge at which it is open and the net sign
+    /// there.
     pub fn openings(&self) -> Vec<(u32, u32, i32)> {
         let (mut net, mut found) = (
             vec![0i32; self.first(self.n().saturating_sub(1)) as usize],

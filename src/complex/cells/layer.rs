@@ -59,7 +59,8 @@ pub struct Layer {
     /// The source, as its user wrote it.
     pub name: String,
     pub complex: Complex,
-    /// Empty where each id is the cell's number plus one. The pieces of a refined cell share its id.
+    /// Empty where each id is the cell's number plus one. The pieces of a refined cell share its
+    /// id.
     pub ids: Vec<i64>,
     /// For each cell its place in `features`, or `NONE`.
     pub labels: Vec<u32>,
@@ -150,7 +151,8 @@ impl Layer {
         }
     }
 
-    /// Gives each cell an id of its own, and takes the feature from the seams between the pieces of one cell.
+    /// Gives each cell an id of its own, and takes the feature from the seams between the pieces of
+    /// one cell.
     #[must_use]
     pub fn renumbered(mut self) -> Self {
         for cell in 0..self.complex.len() {
@@ -167,8 +169,8 @@ impl Layer {
         }
     }
 
-    /// Leaves each id with the first cell of the highest dimension that has it. The other pieces get new ids above
-    /// `last`, as do the seams, which also lose the feature.
+    /// Leaves each id with the first cell of the highest dimension that has it. The other pieces
+    /// get new ids above `last`, as do the seams, which also lose the feature.
     #[must_use]
     pub fn distinguished(self, mut last: i64) -> Self {
         let (mut ids, mut seen) = (self.ids.clone(), rustc_hash::FxHashSet::default());
@@ -216,7 +218,8 @@ impl Layer {
             .collect()
     }
 
-    /// A defect in the user's terms. `top` is a cell above it, whose feature stands in if it has none.
+    /// A defect in the user's terms. `top` is a cell above it, whose feature stands in if it has
+    /// none.
     pub fn problem(&self, defect: &Defect, top: u32) -> Problem {
         Problem {
             cell: Some(self.id(defect.cell)),
@@ -262,7 +265,8 @@ impl Space<'_> {
     }
 }
 
-/// Checks that two layers lie in one space, and returns its SRID. An empty layer takes the other's dimension.
+/// Checks that two layers lie in one space, and returns its SRID. An empty layer takes the other's
+/// dimension.
 pub fn common_space(a: &mut Layer, b: &mut Layer) -> Result<Option<i32>> {
     if a.complex.is_empty() {
         a.complex = Complex::new(Points::new(b.complex.n()));

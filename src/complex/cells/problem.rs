@@ -81,7 +81,8 @@ impl Defect {
 #[derive(Clone, Copy)]
 pub(crate) enum Input {
     Source,
-    /// A file or its text. `complex_validate` takes it only once the SQL function `reader` has made rows of it.
+    /// A file or its text. `complex_validate` takes it only once the SQL function `reader` has made
+    /// rows of it.
     Document {
         reader: &'static str,
     },

@@ -1,11 +1,12 @@
 //! Whether some cells hold a ball of their own dimension, in floats.
 //!
-//! Boxes are halved until the centre of one is inside and far enough from the rim, or until none can hold such a point.
-//! Along a thin slab that would take as many boxes as the slab has room for balls. But a ball that fits can be moved
-//! until facets stop it in every direction, so a box is also given up where too few are near.
+//! Boxes are halved until the centre of one is inside and far enough from the rim, or until none
+//! can hold such a point. Along a thin slab that would take as many boxes as the slab has room for
+//! balls. But a ball that fits can be moved until facets stop it in every direction, so a box is
+//! also given up where too few are near.
 //!
-//! A cell is taken as the simplices of a cone over its facets. Those stick out where it is not convex, and a point is
-//! in the cell if it is in an odd number of them.
+//! A cell is taken as the simplices of a cone over its facets. Those stick out where it is not
+//! convex, and a point is in the cell if it is in an odd number of them.
 
 use nalgebra::SVector;
 use smallvec::{SmallVec, smallvec};
@@ -21,11 +22,12 @@ type Vectors = SmallVec<[Vector; 3]>;
 const CLEARANCE: f64 = 0.99;
 /// A box that is smaller than this holds nothing new.
 const LEAST_BOX: f64 = 0.002;
-/// A facet that is thinner stops no ball that those beside it do not, and rounding gives it any direction.
+/// A facet that is thinner stops no ball that those beside it do not, and rounding gives it any
+/// direction.
 const HAIRLINE: f64 = 1e-4;
 
-/// Of radius 1, within a hundredth, once each axis is multiplied by its scale. The `cells` have one dimension, and the
-/// facets of `rim` lie around them.
+/// Of radius 1, within a hundredth, once each axis is multiplied by its scale. The `cells` have one
+/// dimension, and the facets of `rim` lie around them.
 pub fn holds_unit_ball(complex: &Complex, cells: &[u32], rim: &[u32], scales: &[f64]) -> bool {
     let origin = complex.point(complex.anchor(cells[0])).coords;
     let scaled = |vertex: u32| {
@@ -77,8 +79,9 @@ pub fn holds_unit_ball(complex: &Complex, cells: &[u32], rim: &[u32], scales: &[
     })
 }
 
-/// A quick way out for a film around a few sides of a solid. Each plank lies along a facet, and all facets lie in one.
-/// Too few of them enclose nothing, so the cells lie in them too, and planks that cover a ball are as thick as it together.
+/// A quick way out for a film around a few sides of a solid. Each plank lies along a facet, and all
+/// facets lie in one. Too few of them enclose nothing, so the cells lie in them too, and planks
+/// that cover a ball are as thick as it together.
 fn lies_in_few_planks(rim: &[Simplex], n: usize) -> bool {
     let mut left: Vec<&Simplex> = rim.iter().filter(|own| own.axes.len() + 1 == n).collect();
     let (mut normals, mut count, mut thickness) = (Vectors::new(), 0, 0.0);
@@ -144,7 +147,8 @@ struct Simplex {
     corners: Vectors,
     /// Of unit length and at right angles. They span its flat.
     axes: Vectors,
-    /// For each facet the outward unit normal within the flat, and its product with a point of that facet less the first corner.
+    /// For each facet the outward unit normal within the flat, and its product with a point of that
+    /// facet less the first corner.
     sides: SmallVec<[(Vector, f64); 4]>,
     /// Its own, and that of the facet which the last corner is not in, each times a constant.
     measure: f64,
@@ -205,7 +209,8 @@ impl Simplex {
         })
     }
 
-    /// No more than the distance to a point, and whether the point's foot is in the simplex. It is then just that.
+    /// No more than the distance to a point, and whether the point's foot is in the simplex. It is
+    /// then just that.
     fn distance(&self, point: &Vector) -> (f64, bool) {
         let offset = point - self.corners[0];
         let beyond = self
@@ -245,7 +250,8 @@ struct Cuboid {
 }
 
 impl Cuboid {
-    /// It lies along the largest facet. If it is around all cells, the centre of a ball keeps away from its sides.
+    /// It lies along the largest facet. If it is around all cells, the centre of a ball keeps away
+    /// from its sides.
     fn around(inside: &[Simplex], corners: &[Vector], is_around_all: bool) -> Option<Self> {
         let model = inside.iter().max_by(|x, y| x.base.total_cmp(&y.base))?;
         let mut own = Self {
@@ -268,7 +274,8 @@ impl Cuboid {
         Some(own)
     }
 
-    /// `near` has all simplices that matter to a point of the box, those of one cell and role together.
+    /// `near` has all simplices that matter to a point of the box, those of one cell and role
+    /// together.
     fn holds_a_centre(&self, near: &[&Simplex], is_full: bool) -> bool {
         poll();
         // A little off the centre, which often lies on the diagonal of a face.

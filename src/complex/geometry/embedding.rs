@@ -1,4 +1,5 @@
-//! The geometry of a complex: flats, orientations, boxes and stars, each worked out when first needed.
+//! The geometry of a complex: flats, orientations, boxes and stars, each worked out when first
+//! needed.
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
@@ -90,9 +91,9 @@ impl<'a> Embedding<'a> {
         }
     }
 
-    /// For a complex whose last cell fills the space and lacks some of its boundary. That cell's `orientation` cannot be
-    /// worked out then, and it is taken to reach everywhere. Whether it holds a point is still right wherever the ray up
-    /// the last axis misses all that is lacking.
+    /// For a complex whose last cell fills the space and lacks some of its boundary. That cell's
+    /// `orientation` cannot be worked out then, and it is taken to reach everywhere. Whether it
+    /// holds a point is still right wherever the ray up the last axis misses all that is lacking.
     #[must_use]
     pub(crate) fn opened(self, orientation: Sign) -> Self {
         self.orientations[self.orientations.len() - 1].set(orientation);
@@ -257,7 +258,8 @@ impl<'a> Embedding<'a> {
         known.get()
     }
 
-    /// The sigma that `facet` would have in the standard orientation on `axes`, were `outward` to leave the cell.
+    /// The sigma that `facet` would have in the standard orientation on `axes`, were `outward` to
+    /// leave the cell.
     pub fn outward_sign(&self, facet: u32, outward: Vector, axes: Axes) -> Sign {
         let frame = self.frame(facet);
         let sign = match *frame.vertices() {
@@ -269,7 +271,8 @@ impl<'a> Embedding<'a> {
         sign * frame.sign * self.orientation(facet)
     }
 
-    /// +1 if `direction`, which lies in the flat of `cell`, leads from `facet` into it; 0 along the facet.
+    /// +1 if `direction`, which lies in the flat of `cell`, leads from `facet` into it; 0 along the
+    /// facet.
     pub fn inward(&self, cell: u32, facet: Incidence, direction: Vector) -> Sign {
         -facet.sigma()
             * self.orientation(cell)
@@ -371,8 +374,8 @@ impl<'a> Embedding<'a> {
                     ] == [self.dim(cell) + 1; 2])
     }
 
-    /// Whether a cell is a face bounded by one cycle that repeats no vertex, as most are. Visits the cycle's vertices
-    /// in order on the way.
+    /// Whether a cell is a face bounded by one cycle that repeats no vertex, as most are. Visits
+    /// the cycle's vertices in order on the way.
     #[inline]
     pub fn is_one_ring(&self, cell: u32, mut visit: impl FnMut(u32)) -> bool {
         let edges = self.boundary(cell);
@@ -407,7 +410,8 @@ impl<'a> Embedding<'a> {
         Tree::new(entries).sharpened(&self.lens, corners)
     }
 
-    /// Whether `test` holds for a boundary cell of `cell`. Those that miss `bounds` may be passed over.
+    /// Whether `test` holds for a boundary cell of `cell`. Those that miss `bounds` may be passed
+    /// over.
     #[inline]
     pub fn any_face(
         &self,

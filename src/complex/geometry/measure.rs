@@ -1,7 +1,8 @@
 //! Volumes, and their signs.
 //!
-//! A `k`-cell has one signed volume for each projection on `k` axes; its measure is the norm of these. They come from
-//! cones over its facets, in floats where the error bound allows and in integers where it does not.
+//! A `k`-cell has one signed volume for each projection on `k` axes; its measure is the norm of
+//! these. They come from cones over its facets, in floats where the error bound allows and in
+//! integers where it does not.
 
 use dashu_int::IBig;
 use dashu_int::ops::{BitTest, UnsignedAbs};
@@ -167,7 +168,8 @@ fn cone_of_floats(complex: &Complex, corners: [u32; 4]) -> Option<Approx> {
     })
 }
 
-/// The volumes on a grid, and its scale. They are exact, or the one that `watched` picks is good to 40 bits.
+/// The volumes on a grid, and its scale. They are exact, or the one that `watched` picks is good to
+/// 40 bits.
 fn in_integers(
     complex: &Complex,
     dim: usize,
@@ -193,8 +195,9 @@ fn in_integers(
         .volumes(dim, boundary, 0);
         (volumes, grid.scale)
     };
-    // The common denominator of many points is too long to work with. On a grid of `bits` places a difference is off
-    // by under 2 and is below 2^length, and there are fewer than cells^dim determinants of dim! products each.
+    // The common denominator of many points is too long to work with. On a grid of `bits` places a
+    // difference is off by under 2 and is below 2^length, and there are fewer than cells^dim
+    // determinants of dim! products each.
     if points.iter().filter(|point| !point.is_plain()).count() > FEW {
         let largest = points
             .iter()
@@ -250,8 +253,8 @@ fn longest(volumes: &[IBig]) -> usize {
     volumes.iter().map(bit_length).max().unwrap_or(0)
 }
 
-/// The length, area or volume of a flat cell, within 1e-9 relatively; 1 for a vertex. Past the range of floats it is
-/// infinite, subnormal or 0.
+/// The length, area or volume of a flat cell, within 1e-9 relatively; 1 for a vertex. Past the
+/// range of floats it is infinite, subnormal or 0.
 pub fn measure(complex: &Complex, cell: u32) -> f64 {
     let (dim, boundary) = (complex.dim(cell), complex.boundary(cell));
     if dim == 0 {
@@ -272,8 +275,9 @@ pub fn measure_in(complex: &Complex, cell: u32, unit: f64) -> f64 {
     norm_of_integers(&volumes, &denominator(&scale, dim).times(&unit.point(0)[0]))
 }
 
-/// For a cell above a vertex whose last axis is time: the measure of its slices, summed over time. By the coarea formula
-/// that is the norm of its projections that have that axis. It is 0 for a cell at one instant.
+/// For a cell above a vertex whose last axis is time: the measure of its slices, summed over time.
+/// By the coarea formula that is the norm of its projections that have that axis. It is 0 for a
+/// cell at one instant.
 pub fn measure_over_time(complex: &Complex, cell: u32) -> f64 {
     measure_on(complex, cell, |axes| axes.has(complex.n() - 1))
 }
@@ -378,8 +382,8 @@ pub fn chain_sign(complex: &Complex, dim: usize, boundary: &[Incidence], axes: A
         .unwrap_or_else(exactly)
 }
 
-/// The axes on which a cell, flat or bent, looks largest. Among those within a thousandth the first is taken, so that
-/// rounding does not pick differently for two copies of one cell.
+/// The axes on which a cell, flat or bent, looks largest. Among those within a thousandth the first
+/// is taken, so that rounding does not pick differently for two copies of one cell.
 pub fn best_projection(complex: &Complex, cell: u32) -> Axes {
     const NEARLY: f64 = 0.999;
     let (dim, boundary) = (complex.dim(cell), complex.boundary(cell));
@@ -388,7 +392,8 @@ pub fn best_projection(complex: &Complex, cell: u32) -> Axes {
     }
     let floats = in_floats(complex, dim, boundary);
     let mut sizes: Volumes<f64> = floats.iter().map(|volume| volume.value.abs()).collect();
-    // The floats' last digits depend on the order of the boundary, so they do not decide a close call.
+    // The floats' last digits depend on the order of the boundary, so they do not decide a close
+    // call.
     let threshold = NEARLY * sizes.iter().copied().fold(0.0, f64::max);
     if norm_of_floats(&floats, dim).is_none()
         || sizes

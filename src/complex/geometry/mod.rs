@@ -1,4 +1,5 @@
-//! What follows from a complex's coordinates: flats, orientations, measures, shells, and whether a cell holds a point.
+//! What follows from a complex's coordinates: flats, orientations, measures, shells, and whether a
+//! cell holds a point.
 
 pub(super) mod ball;
 pub(super) mod embedding;

@@ -32,12 +32,14 @@ pub fn ring_sign<'a>(count: usize, point: impl Fn(usize) -> Point<'a>, axes: Axe
     })
 }
 
-/// Whether a ring that lies in a plane, which projects faithfully on `axes`, neither crosses nor touches itself.
+/// Whether a ring that lies in a plane, which projects faithfully on `axes`, neither crosses nor
+/// touches itself.
 pub fn is_simple_ring(ring: &[Point], axes: Axes, lens: &Lens) -> bool {
     const SHORT: usize = 64;
     let count = ring.len();
     let next = |i: usize| if i + 1 == count { 0 } else { i + 1 };
-    // A ring turns back on itself at `q` only if `p` and `r` lie on one side of it in the order along a line.
+    // A ring turns back on itself at `q` only if `p` and `r` lie on one side of it in the order
+    // along a line.
     let folds =
         |p: Point, q: Point, r: Point| p.order(q) != q.order(r) && orient2(p, q, r, axes) == 0;
     if count < 3

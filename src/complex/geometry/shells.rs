@@ -57,15 +57,16 @@ pub fn plain_joints(hinges: &[Hinge]) -> impl Iterator<Item = [Hinge; 2]> {
         .filter(|joint| joint.iter().all(|hinge| hinge.ridge.sigma() != 0))
 }
 
-/// The places of `facets`, in sets that hang together by plain joints. One region lies on each side of a patch.
+/// The places of `facets`, in sets that hang together by plain joints. One region lies on each side
+/// of a patch.
 pub fn patches(complex: &Complex, facets: &[Incidence]) -> Lists<u32> {
     let mut sets = Sets::new(facets.len());
     plain_joints(&hinges(complex, facets)).for_each(|[x, y]| sets.join(x.place, y.place));
     sets.into_lists()
 }
 
-/// A closed chain of edges as cycles that repeat no vertex. For the boundary of a connected region of a plane there
-/// is only one way to do that.
+/// A closed chain of edges as cycles that repeat no vertex. For the boundary of a connected region
+/// of a plane there is only one way to do that.
 pub fn cycles(complex: &Complex, edges: &[Incidence]) -> Lists<Incidence> {
     let mut leaving: Vec<(u32, Incidence)> = edges
         .iter()

@@ -1,7 +1,8 @@
 //! Whether a point lies in a cell, by its winding number.
 //!
-//! The number is the paper's signed count of simplices, with each apex moved to infinity along an axis. The simplices
-//! become columns under the facets, so only the facets over the point count, and a box search finds them.
+//! The number is the paper's signed count of simplices, with each apex moved to infinity along an
+//! axis. The simplices become columns under the facets, so only the facets over the point count,
+//! and a box search finds them.
 
 use smallvec::SmallVec;
 
@@ -10,7 +11,8 @@ use crate::exact::{Axes, OwnedPoint, Point, Sign, Vector, det_sign, meet, parity
 use crate::index::Bounds;
 use crate::limits::Polled;
 
-/// The symbolic point `base + e steps[0] + e^2 steps[1] + ...` for an `e` smaller than any that matters.
+/// The symbolic point `base + e steps[0] + e^2 steps[1] + ...` for an `e` smaller than any that
+/// matters.
 #[derive(Clone, Debug)]
 pub struct Probe<'a> {
     base: Point<'a>,
@@ -32,7 +34,8 @@ impl<'a> Probe<'a> {
         self
     }
 
-    /// The sign at the probe of the affine function that is 0 at `origin` and has the linear part `sign`.
+    /// The sign at the probe of the affine function that is 0 at `origin` and has the linear part
+    /// `sign`.
     #[inline]
     fn sign<'b>(&'b self, origin: Point<'b>, mut sign: impl FnMut(Vector<'b>) -> Sign) -> Sign {
         match sign(Vector::new(origin, self.base)) {
@@ -111,15 +114,17 @@ impl<'a> Embedding<'a> {
         }) == 0
     }
 
-    /// How often the cell, projected on `axes`, covers the probe: its orientation inside, 0 outside. A probe on a
-    /// seam is nudged along the last axis, then by less along the one before, and so on.
+    /// How often the cell, projected on `axes`, covers the probe: its orientation inside, 0
+    /// outside. A probe on a seam is nudged along the last axis, then by less along the one before,
+    /// and so on.
     pub fn winding(&self, cell: u32, axes: Axes, probe: &Probe) -> i32 {
         match axes.count() {
             0 => 1,
             1 => self.edge_winding(cell, axes.first(), probe),
             count => {
                 let (mut sum, axis, at) = (0, axes.first(), probe.base.coords[axes.first()]);
-                // Rounding keeps order, so the floats alone show that most edges lie to one side of the ray.
+                // Rounding keeps order, so the floats alone show that most edges lie to one side of
+                // the ray.
                 let aside = |edge: u32| {
                     let [start, end] = self.ends(edge);
                     let (x, y) = (
@@ -139,8 +144,8 @@ impl<'a> Embedding<'a> {
         }
     }
 
-    /// Whether a sound full-dimensional cell holds a point that is not on its boundary. Where the ray passes many
-    /// facets, as in a comb, the nearest one decides alone.
+    /// Whether a sound full-dimensional cell holds a point that is not on its boundary. Where the
+    /// ray passes many facets, as in a comb, the nearest one decides alone.
     pub fn encloses(&self, cell: u32, point: Point) -> bool {
         const MANY: usize = 200;
         if !self.bounds(cell).touches(&self.lens.bounds(point.coords)) {

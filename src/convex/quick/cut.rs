@@ -1,11 +1,12 @@
 //! Cuts one polytope by the planes of another.
 //!
-//! No faces are kept, only the corners, each with the set of the planes that pass through it. Those sets tell which
-//! corners have an edge between them, and a cut puts a new corner on each edge from a corner below to one above.
+//! No faces are kept, only the corners, each with the set of the planes that pass through it. Those
+//! sets tell which corners have an edge between them, and a cut puts a new corner on each edge from
+//! a corner below to one above.
 //!
-//! Which of the given corners lie on a plane is found exactly. A new corner lies on the planes that both ends of its
-//! edge lie on, which covers common vertices, edges and facets. Its height above any other plane must be clear of its
-//! error bound, or the pair is in doubt.
+//! Which of the given corners lie on a plane is found exactly. A new corner lies on the planes that
+//! both ends of its edge lie on, which covers common vertices, edges and facets. Its height above
+//! any other plane must be clear of its error bound, or the pair is in doubt.
 
 use std::array::from_fn;
 
@@ -30,7 +31,8 @@ pub struct Clipper<const N: usize> {
     corners: Vec<Rough<N>>,
     /// Of the corners, above the plane that is cutting.
     heights: [f64; 64],
-    /// The planes that bound what is left: the polytope's own, and those that have cut something off.
+    /// The planes that bound what is left: the polytope's own, and those that have cut something
+    /// off.
     bounding: u64,
     /// For each of the two, where its corners lie to each plane of the other.
     sides: [[Sides; MOST]; 2],
@@ -55,7 +57,8 @@ impl<const N: usize> Default for Clipper<N> {
 struct Noise {
     /// Of a height.
     height: f64,
-    /// Of a coordinate that is interpolated: three roundings of numbers up to twice the largest coordinate.
+    /// Of a coordinate that is interpolated: three roundings of numbers up to twice the largest
+    /// coordinate.
     coordinate: f64,
 }
 
@@ -123,7 +126,8 @@ impl<const N: usize> Clipper<N> {
         }
     }
 
-    /// Keeps what lies on or above a plane, whose bit is `knife`. No corner is left if that has no volume.
+    /// Keeps what lies on or above a plane, whose bit is `knife`. No corner is left if that has no
+    /// volume.
     #[inline]
     fn cut(&mut self, plane: &Plane<N>, knife: u64, noise: Noise) -> Result<(), Doubt> {
         let (mut above, mut below, mut is_clear) = (0u64, 0u64, true);
@@ -164,8 +168,8 @@ impl<const N: usize> Clipper<N> {
 
     /// Among the first `count` corners, a corner itself and those with which it has an edge.
     ///
-    /// Two corners have one if no third lies on all planes that they have in common. Up to 3D it is enough that those
-    /// are `N - 1`, since the bounding planes differ.
+    /// Two corners have one if no third lies on all planes that they have in common. Up to 3D it is
+    /// enough that those are `N - 1`, since the bounding planes differ.
     #[inline]
     fn neighbours(&self, own: usize, count: usize) -> u64 {
         let (corners, planes) = (
@@ -189,9 +193,10 @@ impl<const N: usize> Clipper<N> {
 
     /// The point of an edge on the knife.
     ///
-    /// With `E` for the error of a height, the computed share leads to a point of the true edge whose height is below
-    /// `1.25 E`. The true rise of the edge is above half the computed one, since both heights exceed `2 E`. So that
-    /// point is off by less than `2.5 E / rise` of the edge.
+    /// With `E` for the error of a height, the computed share leads to a point of the true edge
+    /// whose height is below `1.25 E`. The true rise of the edge is above half the computed one,
+    /// since both heights exceed `2 E`. So that point is off by less than `2.5 E / rise` of the
+    /// edge.
     #[inline]
     fn split(&self, low: usize, high: usize, knife: u64, noise: Noise) -> Rough<N> {
         let (from, to) = (&self.corners[low], &self.corners[high]);
@@ -218,7 +223,8 @@ impl<const N: usize> Clipper<N> {
 mod tests {
     use super::*;
 
-    /// The answers are held to the general engine's elsewhere, which a clipper that is always in doubt would pass.
+    /// The answers are held to the general engine's elsewhere, which a clipper that is always in
+    /// doubt would pass.
     fn count_doubts<const N: usize>(offset: f64) -> [usize; 2] {
         let (mut rng, mut clipper) = (fastrand::Rng::with_seed(1), Clipper::<N>::default());
         let (mut pieces, mut doubts) = (0, 0);

@@ -14,7 +14,8 @@ pub(super) struct Rough<const N: usize> {
     pub at: [f64; N],
     /// Bounds the error of each coordinate.
     pub error: f64,
-    /// The planes through it: those of the polytope that is cut, and from bit `MOST` on those of the other.
+    /// The planes through it: those of the polytope that is cut, and from bit `MOST` on those of
+    /// the other.
     pub planes: u64,
     /// For a new corner, `N` planes that meet in it. 0 for a given one.
     pub made_by: u64,
@@ -33,10 +34,12 @@ impl<const N: usize> Pair<'_, N> {
         &self.polytopes[bit / MOST].planes[bit % MOST]
     }
 
-    /// One step of Newton's method on the planes that made a corner. `None` if they are nearly parallel.
+    /// One step of Newton's method on the planes that made a corner. `None` if they are nearly
+    /// parallel.
     ///
-    /// The bound comes from the heights that the step leaves. No normal is longer than 1, so no cofactor exceeds 1,
-    /// and the corner is within `N / |det|` times the greatest of those heights. The determinant is good to 1e-14.
+    /// The bound comes from the heights that the step leaves. No normal is longer than 1, so no
+    /// cofactor exceeds 1, and the corner is within `N / |det|` times the greatest of those
+    /// heights. The determinant is good to 1e-14.
     #[inline]
     fn place(&self, corner: &Rough<N>) -> Option<Placed<N>> {
         if corner.made_by == 0 {
@@ -65,7 +68,8 @@ impl<const N: usize> Pair<'_, N> {
         })
     }
 
-    /// One coordinate of the corner on these planes, correctly rounded. That corner is where two faces meet.
+    /// One coordinate of the corner on these planes, correctly rounded. That corner is where two
+    /// faces meet.
     #[cold]
     fn exact_coordinate(&self, planes: u64, axis: usize) -> Option<f64> {
         let faces = [

@@ -1,9 +1,11 @@
-//! The volume and the box of what two small convex cells have in common, without making cells of it.
+//! The volume and the box of what two small convex cells have in common, without making cells of
+//! it.
 //!
-//! Remapping between two meshes asks for just that, for millions of pairs. One cell is cut by the planes of the other
-//! in floats (`cut`), and each new corner is then placed to about 70 bits (`gauge`) and measured (`volume`). Every step
-//! has an error bound. Where one leaves a sign or a digit in doubt there is no answer, and the caller takes the exact
-//! way. So an answer is the one that the general engine gives: the same box, and the volume within the same 1e-9.
+//! Remapping between two meshes asks for just that, for millions of pairs. One cell is cut by the
+//! planes of the other in floats (`cut`), and each new corner is then placed to about 70 bits
+//! (`gauge`) and measured (`volume`). Every step has an error bound. Where one leaves a sign or a
+//! digit in doubt there is no answer, and the caller takes the exact way. So an answer is the one
+//! that the general engine gives: the same box, and the volume within the same 1e-9.
 //!
 //! `N` is the dimension, from 2 to 4. Sets of planes and of corners are the bits of a `u64`.
 

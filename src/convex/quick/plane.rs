@@ -1,4 +1,5 @@
-//! The hyperplane of a facet, and the height of a point above it: roughly, to 73 bits, or just its sign exactly.
+//! The hyperplane of a facet, and the height of a point above it: roughly, to 73 bits, or just its
+//! sign exactly.
 
 use std::array::from_fn;
 
@@ -7,8 +8,8 @@ use crate::exact::{
     Axes, Point, Ring, Sign, Twice, UNIT_ROUNDOFF, Vector, det_sign, determinant, parity,
 };
 
-/// Heights are taken along a normal whose absolute coordinates add up to between 1/2 and 1. So a point that moves by
-/// `e` on each axis changes its height by no more than `e`.
+/// Heights are taken along a normal whose absolute coordinates add up to between 1/2 and 1. So a
+/// point that moves by `e` on each axis changes its height by no more than `e`.
 #[derive(Clone, Copy)]
 pub struct Plane<const N: usize> {
     pub normal: [f64; N],
@@ -20,14 +21,16 @@ pub struct Plane<const N: usize> {
     upward: Sign,
 }
 
-/// Bounds the error of [`Plane::height`], in units of the greatest difference of coordinates: one rounding each for the
-/// normal, the difference and the product, and up to three for the sum.
+/// Bounds the error of [`Plane::height`], in units of the greatest difference of coordinates: one
+/// rounding each for the normal, the difference and the product, and up to three for the sum.
 pub const ROUGH: f64 = 8.0 * UNIT_ROUNDOFF;
-/// Bounds the error of [`Plane::fine_height`] in units of its `reach`, but for the rounding of the result. The terms that
-/// are not exact add up to less than `2^-24`, and each passes through fewer than ten roundings.
+/// Bounds the error of [`Plane::fine_height`] in units of its `reach`, but for the rounding of the
+/// result. The terms that are not exact add up to less than `2^-24`, and each passes through fewer
+/// than ten roundings.
 pub const FINE: f64 = 1.0 / (1u128 << 73) as f64;
 
-/// The multiple of `unit` that is nearest to `x`. The unit is a power of two, and `|x| < 2^51 unit`.
+/// The multiple of `unit` that is nearest to `x`. The unit is a power of two, and
+/// `|x| < 2^51 unit`.
 #[inline]
 fn snapped(x: f64, unit: f64) -> f64 {
     let shift = unit * (3u64 << 51) as f64;
@@ -83,8 +86,9 @@ impl<const N: usize> Plane<N> {
 
     /// `reach` is a power of two that no coordinate of `point - frame[0]` exceeds.
     ///
-    /// The normal and that difference are each split into 26 leading bits and a rest. The dot product of the leading
-    /// parts is exact, and what the rests add is so small that its rounding hardly counts.
+    /// The normal and that difference are each split into 26 leading bits and a rest. The dot
+    /// product of the leading parts is exact, and what the rests add is so small that its rounding
+    /// hardly counts.
     #[inline]
     pub fn fine_height(&self, point: &[f64; N], reach: f64) -> f64 {
         let (mut exact, mut rest) = (0.0, 0.0);

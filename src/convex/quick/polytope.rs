@@ -20,7 +20,8 @@ pub struct Corner<const N: usize> {
     pub planes: u64,
 }
 
-/// The points that lie on or above each plane. No two planes are equal, and each corner is a true one.
+/// The points that lie on or above each plane. No two planes are equal, and each corner is a true
+/// one.
 pub struct Polytope<const N: usize> {
     pub(super) corners: Vec<Corner<N>>,
     pub(super) planes: Vec<Plane<N>>,
@@ -36,7 +37,8 @@ pub struct Sides {
 }
 
 impl Sides {
-    /// Exactly. `reach` bounds the differences of coordinates between the corners and the plane's frame.
+    /// Exactly. `reach` bounds the differences of coordinates between the corners and the plane's
+    /// frame.
     #[inline]
     pub fn of<const N: usize>(corners: &[Corner<N>], plane: &Plane<N>, reach: f64) -> Self {
         let mut sides = Self::default();
@@ -91,7 +93,8 @@ impl<const N: usize> Polytope<N> {
         Self::new(corners, planes, [lo, hi], scales)
     }
 
-    /// For the closure of one sound cell that fills its space. `None` unless it is small and convex, and floats serve.
+    /// For the closure of one sound cell that fills its space. `None` unless it is small and
+    /// convex, and floats serve.
     pub fn of_cell(complex: &Complex, scales: &mut Scales<N>) -> Option<Self> {
         let (vertices, top) = (complex.cells(0), complex.len() - 1);
         let is_small = vertices.len() <= MOST && complex.boundary(top).len() <= 2 * MOST;
@@ -124,8 +127,8 @@ impl<const N: usize> Polytope<N> {
         )
     }
 
-    /// A cell is convex if each facet has all vertices on one side, since its boundary then lies in that of their hull.
-    /// The facets are given by points that span them.
+    /// A cell is convex if each facet has all vertices on one side, since its boundary then lies in
+    /// that of their hull. The facets are given by points that span them.
     fn if_convex(
         vertices: impl Iterator<Item = [f64; N]>,
         frames: impl Iterator<Item = Option<[[f64; N]; N]>>,

@@ -1,6 +1,7 @@
 //! The volume of a convex polytope, from its corners and the planes that each lies on.
 //!
-//! The sets of planes alone say how simplices tile it. Coordinates enter only the determinants of those.
+//! The sets of planes alone say how simplices tile it. Coordinates enter only the determinants of
+//! those.
 
 use std::array::from_fn;
 use std::ops::Range;
@@ -50,7 +51,8 @@ impl<const N: usize> Placed<N> {
 #[derive(Default)]
 pub struct Scales<const N: usize> {
     pub(super) corners: Vec<Placed<N>>,
-    /// A stack of faces, as sets of corners: the facets of the polytope, those of one of them, and so on.
+    /// A stack of faces, as sets of corners: the facets of the polytope, those of one of them, and
+    /// so on.
     faces: Vec<u64>,
     /// The corners of simplices that tile the polytope, but for corner 0, which all have.
     simplices: Vec<[u8; N]>,
@@ -73,8 +75,9 @@ impl<const N: usize> Scales<N> {
             error = larger(error, corner.error + origin.error);
             self.spokes.push(spoke);
         }
-        // Each determinant is N! products of N spokes' coordinates, each with a relative error of `error / size` and
-        // a few roundings. Where that crude bound is too wide, the error is carried along.
+        // Each determinant is N! products of N spokes' coordinates, each with a relative error of
+        // `error / size` and a few roundings. Where that crude bound is too wide, the error is
+        // carried along.
         let rows = |simplex: &[u8; N]| -> [[f64; N]; N] {
             from_fn(|row| self.spokes[usize::from(simplex[row])])
         };
@@ -141,8 +144,9 @@ impl<const N: usize> Scales<N> {
         self.cones(0, 0..self.faces.len(), N - 1, [0; N]);
     }
 
-    /// Tiles a face by the cones from its corner `apex` over those of its `facets` that do not have that corner. The
-    /// facets have `dim` dimensions. Above that place, `simplex` holds the apexes of the faces that this one is from.
+    /// Tiles a face by the cones from its corner `apex` over those of its `facets` that do not have
+    /// that corner. The facets have `dim` dimensions. Above that place, `simplex` holds the apexes
+    /// of the faces that this one is from.
     fn cones(&mut self, apex: u32, facets: Range<usize>, dim: usize, mut simplex: [u8; N]) {
         for place in facets.clone() {
             let facet = self.faces[place];
@@ -156,7 +160,8 @@ impl<const N: usize> Scales<N> {
                 self.simplices.push(simplex);
                 continue;
             }
-            // A ridge lies in just two facets. Up to 2D, a face is told from a lower one by its number of corners.
+            // A ridge lies in just two facets. Up to 2D, a face is told from a lower one by its
+            // number of corners.
             let start = self.faces.len();
             for other in facets.clone().filter(|&other| other != place) {
                 let ridge = facet & self.faces[other];

@@ -2,7 +2,8 @@
 //!
 //! Each part of a geometry takes the first of three ways that fits it:
 //!
-//! 1. It is proven sound as it stands, as most are. Polygons become a region, and lines their cells.
+//! 1. It is proven sound as it stands, as most are. Polygons become a region, and lines their
+//!    cells.
 //! 2. Under `repair`, polygons whose edges cross are mended as rings.
 //! 3. It is assembled into cells, and checked as cell rows are. This way serves for all, and it is
 //!    the only one that can say what is wrong.

@@ -37,7 +37,8 @@ pub enum Plain<'a> {
     Simplex(&'a [f64]),
 }
 
-/// The closure of one feature's cells. Unlike a layer it shares nothing, so it can go to another thread.
+/// The closure of one feature's cells. Unlike a layer it shares nothing, so it can go to another
+/// thread.
 pub struct OwnCells {
     complex: Complex,
     ids: Vec<i64>,

@@ -1,7 +1,8 @@
 //! Repairs polygons on the map whose only fault is that edges cross, without making cells of them.
 //!
-//! The rules are those of `sound::fill`, which takes all other faults. A ring encloses what it winds around. A polygon is its
-//! shell less its holes, and a hole that does not meet its shell is a polygon of its own.
+//! The rules are those of `sound::fill`, which takes all other faults. A ring encloses what it
+//! winds around. A polygon is its shell less its holes, and a hole that does not meet its shell is
+//! a polygon of its own.
 
 use std::sync::Arc;
 
@@ -10,8 +11,8 @@ use crate::features::strata::unite_regions;
 use crate::formats::{Polygon, polygons_on_the_map};
 use crate::plane::{Operation, Region, Untangled, clip, untangle};
 
-/// Regions whose union the polygons stand for, and a sentence about their fault. `None` if they have another fault, or
-/// nothing is left of them.
+/// Regions whose union the polygons stand for, and a sentence about their fault. `None` if they
+/// have another fault, or nothing is left of them.
 pub fn mended(polygons: &[Polygon]) -> Option<(Vec<Arc<Region>>, String)> {
     let Untangled { crossing, polygons } = untangle(polygons_on_the_map(polygons))?;
     let mut regions = Vec::new();

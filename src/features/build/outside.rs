@@ -1,4 +1,5 @@
-//! Makes a feature of parts that came from outside, as text or as bytes. Nothing about them is believed.
+//! Makes a feature of parts that came from outside, as text or as bytes. Nothing about them is
+//! believed.
 
 use crate::complex::{Complex, Incidence};
 use crate::error::{Error, Kind, Result};
@@ -26,7 +27,8 @@ pub fn unpack_outside(header: &Header) -> Result<Option<Prepared>> {
     )
 }
 
-/// Appends a cell, unless its boundary names one that is not lower, or it is an edge without a start and an end.
+/// Appends a cell, unless its boundary names one that is not lower, or it is an edge without a
+/// start and an end.
 pub fn append_cell(complex: &mut Complex, dim: usize, boundary: &[Incidence]) -> Option<()> {
     let has_ends = matches!(boundary, [start, end] if start.sigma() * end.sigma() == -1);
     let is_lower = boundary.iter().all(|face| face.cell() < complex.first(dim));

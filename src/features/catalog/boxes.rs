@@ -92,7 +92,8 @@ pub fn corners_of_point(coords: &[f64]) -> Corners {
     [std::array::from_fn(|axis| coords.get(axis).copied().unwrap_or(0.0)); 2]
 }
 
-/// Time has the last of the four places, if space leaves that free. So Z and time each keep theirs where the other is missing.
+/// Time has the last of the four places, if space leaves that free. So Z and time each keep theirs
+/// where the other is missing.
 pub fn corners_of_value(header: &Header) -> Corners {
     let space = header.signature.space;
     [0, 1].map(|end| {

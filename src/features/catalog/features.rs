@@ -94,7 +94,8 @@ impl Catalog {
         self.fit().is_some_and(|fit| fit.all.has_time)
     }
 
-    /// The features of a layer that have a member whose id is `wanted`. The second source of a call takes the `lens` of the first.
+    /// The features of a layer that have a member whose id is `wanted`. The second source of a call
+    /// takes the `lens` of the first.
     pub fn of_cells(layer: Layer, lens: Option<Lens>, wanted: impl Fn(i64) -> bool) -> Self {
         let simplices = Simplices::of(&layer.complex);
         let all_corners = LazyCell::new(|| corners_of_cells(&layer.complex));
@@ -234,8 +235,8 @@ impl Catalog {
         self.entries(&feature).iter().map(of_entry).sum()
     }
 
-    /// Has the processor fetch what is known of some features. Tiles take them in no order that memory knows, and many
-    /// reads at once take hardly longer than one.
+    /// Has the processor fetch what is known of some features. Tiles take them in no order that
+    /// memory knows, and many reads at once take hardly longer than one.
     pub(crate) fn prefetch(&self, features: &[u32]) {
         let entries: Vec<u32> = features
             .iter()

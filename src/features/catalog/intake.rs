@@ -1,4 +1,5 @@
-//! Takes in rows of geometry or of values one by one. Of each it keeps the key and the box at hand, and spools the rest.
+//! Takes in rows of geometry or of values one by one. Of each it keeps the key and the box at hand,
+//! and spools the rest.
 
 use super::boxes::{Boxes, Corners, corners_of_value};
 use super::features::{Catalog, Store};

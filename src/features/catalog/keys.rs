@@ -45,8 +45,8 @@ impl Keys {
     }
 }
 
-/// For each key, the rows that have it. Shorter keys come first, so that ascending numbers are in order already.
-/// `None` if each row has a key of its own, in that order.
+/// For each key, the rows that have it. Shorter keys come first, so that ascending numbers are in
+/// order already. `None` if each row has a key of its own, in that order.
 pub(super) fn rows_of_each<'a>(count: usize, key: impl Fn(u32) -> &'a [u8]) -> Option<Lists<u32>> {
     // The length and the first bytes settle most comparisons without a look at the rest.
     #[derive(Clone, Copy)]

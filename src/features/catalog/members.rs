@@ -7,7 +7,8 @@ use crate::complex::Layer;
 use crate::limits::{Polled, poll, sort_by};
 use crate::lists::Lists;
 
-/// For each feature, the cells with its key, ascending; or the pieces of one top cell without a key.
+/// For each feature, the cells with its key, ascending; or the pieces of one top cell without a
+/// key.
 pub fn members(layer: &Layer) -> Lists<u32> {
     members_by(layer, |top| layer.id(top))
 }
@@ -52,7 +53,8 @@ pub fn name_of(layer: &Layer, member: u32) -> Cow<'_, str> {
         .map_or_else(|| layer.id(member).to_string().into(), Cow::from)
 }
 
-/// Which key is the lesser, whatever type its column had: numbers by value, and after them text by its bytes.
+/// Which key is the lesser, whatever type its column had: numbers by value, and after them text by
+/// its bytes.
 pub fn key_order(x: &str, y: &str) -> Ordering {
     let value = |key: &str| {
         key.parse()

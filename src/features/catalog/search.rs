@@ -38,8 +38,9 @@ impl Catalog {
         }
     }
 
-    /// Visits boxes that cover a feature. A line that runs askew across many times the `grain` gets one for each stretch
-    /// of about that size, but not many more than `most`. All else has the boxes of its entries.
+    /// Visits boxes that cover a feature. A line that runs askew across many times the `grain` gets
+    /// one for each stretch of about that size, but not many more than `most`. All else has the
+    /// boxes of its entries.
     #[inline]
     pub(crate) fn cover(
         &self,
@@ -109,7 +110,8 @@ impl Catalog {
         Grain::of(sample.map(|entry| self.box_of(entry, n)), count)
     }
 
-    /// Of the boxes that cover all features, for searches by those of another source. The items are features.
+    /// Of the boxes that cover all features, for searches by those of another source. The items are
+    /// features.
     pub(crate) fn tree(&self, n: usize, other: &Self) -> Tree {
         let grain = other.grain(n);
         let mut entries = Vec::with_capacity(self.boxes.count);
@@ -129,7 +131,8 @@ impl Catalog {
         self.boxes.whole
     }
 
-    /// Boxes on the map that cover all features: one for each entry if they are few and far between, and else one.
+    /// Boxes on the map that cover all features: one for each entry if they are few and far
+    /// between, and else one.
     pub fn windows(&self) -> Vec<Extent> {
         self.boxes.windows()
     }

@@ -1,4 +1,5 @@
-//! Finds the cells of a mesh that are sound simplices, all in one pass, so that they need no check of their own.
+//! Finds the cells of a mesh that are sound simplices, all in one pass, so that they need no check
+//! of their own.
 
 use std::array::from_fn;
 
@@ -13,7 +14,8 @@ const HIGHEST: usize = 4;
 /// Filled up with `NONE`.
 type Vertices = [u32; HIGHEST + 1];
 
-/// For each full-dimensional cell, its coordinates if it is a sound simplex whose corners are floats.
+/// For each full-dimensional cell, its coordinates if it is a sound simplex whose corners are
+/// floats.
 #[derive(Default)]
 pub(super) struct Simplices {
     first: u32,
@@ -83,7 +85,8 @@ impl Simplices {
     }
 }
 
-/// A closed cell is a simplex if it has `dim + 1` vertices, and as many facets that are simplices and each lack another.
+/// A closed cell is a simplex if it has `dim + 1` vertices, and as many facets that are simplices
+/// and each lack another.
 #[inline]
 fn vertices(
     complex: &Complex,

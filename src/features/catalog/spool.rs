@@ -1,4 +1,5 @@
-//! The rows of a source as bytes, until a tile needs them. Past a budget they go to a file of the host's.
+//! The rows of a source as bytes, until a tile needs them. Past a budget they go to a file of the
+//! host's.
 
 use std::borrow::Cow;
 

@@ -1,6 +1,7 @@
 //! What two features have in common, dimension by dimension.
 //!
-//! A pair is settled in the first of these ways that fits it. All are exact, and give the same point sets.
+//! A pair is settled in the first of these ways that fits it. All are exact, and give the same
+//! point sets.
 //!
 //! 1. Two regions of the plane are clipped as rings.
 //! 2. A feature whose box is clear of the border of a solid is wholly inside or outside that.
@@ -20,7 +21,8 @@ use crate::plane::{Operation, Region, Touches, clip, clip_with_touches};
 /// The part of one dimension that two features have in common.
 pub struct Common {
     pub stratum: Stratum,
-    /// For each top cell, whether it lies on the border of the second. Empty if none does, or if that is not wanted.
+    /// For each top cell, whether it lies on the border of the second. Empty if none does, or if
+    /// that is not wanted.
     pub on_border: Vec<bool>,
 }
 
@@ -75,7 +77,8 @@ impl Prepared {
         by_the_engine([&first, &second], wanted, visit)
     }
 
-    /// Whether this is inside a solid or outside it. `None` unless its box is clear of the solid's border.
+    /// Whether this is inside a solid or outside it. `None` unless its box is clear of the solid's
+    /// border.
     pub(super) fn is_wholly_inside(&self, solid: &Self) -> Sound<Option<bool>> {
         if !solid.is_solid() || self.box_holds(solid) || solid.any_near(&self.corners, |_| true) {
             return Ok(None);
@@ -85,7 +88,8 @@ impl Prepared {
         ))
     }
 
-    /// For points: those whose location in the other feature is `kept`, and whether each is on its border.
+    /// For points: those whose location in the other feature is `kept`, and whether each is on its
+    /// border.
     pub(super) fn points_in(
         &self,
         other: &Self,
@@ -218,7 +222,8 @@ fn of_convex(a: &Prepared, b: &Prepared) -> Result<Option<Stratum>, Unclear> {
     Ok(common.map(|complex| Cells::from(complex).into()))
 }
 
-/// What two windows have in common is a proper complex, so its top cells of each dimension are a stratum.
+/// What two windows have in common is a proper complex, so its top cells of each dimension are a
+/// stratum.
 fn by_the_engine([a, b]: [&Window; 2], wanted: Wanted, mut visit: impl FnMut(Common)) -> Sound<()> {
     let common = overlay([a, b], false)?;
     let complex = &common.complex;

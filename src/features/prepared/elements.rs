@@ -1,6 +1,7 @@
 //! Finds the elements of a feature that lie near a box or along a segment.
 //!
-//! An element of a region is the number of an edge, and its index is the region's own. Any other is a cell.
+//! An element of a region is the number of an edge, and its index is the region's own. Any other is
+//! a cell.
 
 use super::{Corners, Elements, Prepared};
 use crate::complex::Embedding;
@@ -40,7 +41,8 @@ impl Prepared {
         })
     }
 
-    /// Whether `test` holds for an element whose box touches this one. A region is searched to the end.
+    /// Whether `test` holds for an element whose box touches this one. A region is searched to the
+    /// end.
     #[inline]
     pub(super) fn any_near(&self, [lo, hi]: &Corners, mut test: impl FnMut(u32) -> bool) -> bool {
         if let Some(region) = self.region() {

@@ -1,11 +1,12 @@
 //! Locates a point in a solid of any dimension, one axis at a time and in floats.
 //!
-//! Seen on the first `d` axes, a cell of dimension `d` *covers* the point or does not. A vertex always does. A higher cell
-//! does if an odd number of its facets cover the point and lie above it on the next axis. It then has a facet of that kind
-//! above and one below, and between those lies its own place that is in line with the point. The solid covers what is inside.
+//! Seen on the first `d` axes, a cell of dimension `d` *covers* the point or does not. A vertex
+//! always does. A higher cell does if an odd number of its facets cover the point and lie above it
+//! on the next axis. It then has a facet of that kind above and one below, and between those lies
+//! its own place that is in line with the point. The solid covers what is inside.
 //!
-//! Each comparison is made with a bound on its error. If all are clear, they would be the same for any point close by, so
-//! this one is not on the border. If one is in doubt, there is no answer.
+//! Each comparison is made with a bound on its error. If all are clear, they would be the same for
+//! any point close by, so this one is not on the border. If one is in doubt, there is no answer.
 
 use super::{Location, Prepared};
 use crate::complex::Complex;
@@ -89,7 +90,8 @@ impl Covering<'_> {
         Some(())
     }
 
-    /// Whether an odd number of facets cover the point from above, and the places of one below and of one above.
+    /// Whether an odd number of facets cover the point from above, and the places of one below and
+    /// of one above.
     #[inline]
     fn facets_around(&self, cell: u32, axis: usize) -> Option<(bool, [u32; 2])> {
         let (mut is_odd, mut sides) = (false, [NONE; 2]);

@@ -1,9 +1,9 @@
 //! One feature, ready to meet others.
 //!
-//! A [`Prepared`] feature is checked and built once and never changes, so tiles and threads share it. It knows its box.
-//! All else is worked out when it is first asked for, above all a tree of its *elements*: the facets of the part that
-//! fills the space, and the top cells of the other parts. With that tree, a small feature against a large one costs what
-//! lies near the small one.
+//! A [`Prepared`] feature is checked and built once and never changes, so tiles and threads share
+//! it. It knows its box. All else is worked out when it is first asked for, above all a tree of its
+//! *elements*: the facets of the part that fills the space, and the top cells of the other parts.
+//! With that tree, a small feature against a large one costs what lies near the small one.
 //!
 //! | File | Job |
 //! | --- | --- |
@@ -106,7 +106,8 @@ impl Prepared {
         }
     }
 
-    /// Of one stratum or more, the lowest first, none of which has a part of its own dimension within a higher one.
+    /// Of one stratum or more, the lowest first, none of which has a part of its own dimension
+    /// within a higher one.
     pub(crate) fn of_disjoint(strata: SmallVec<[Stratum; 1]>) -> Self {
         let [mut lo, mut hi] = strata[0].corners();
         for [other_lo, other_hi] in strata[1..].iter().map(Stratum::corners) {
@@ -195,7 +196,8 @@ impl Prepared {
         }
     }
 
-    /// Whether it is one cell of the full dimension, which is bounded by facets. On a line those cells are many.
+    /// Whether it is one cell of the full dimension, which is bounded by facets. On a line those
+    /// cells are many.
     pub(crate) fn is_solid(&self) -> bool {
         self.n() > 1 && self.strata[0].dim() == self.n()
     }

@@ -14,7 +14,8 @@ impl Prepared {
             .map_err(|failure| failure.of_features())
     }
 
-    /// All common points, also where the two only touch. Here and in all that takes two features, both lie in one space.
+    /// All common points, also where the two only touch. Here and in all that takes two features,
+    /// both lie in one space.
     pub fn intersection(&self, other: &Self) -> Result<Option<Self>> {
         let mut strata = SmallVec::new();
         let wanted = Wanted {

@@ -1,8 +1,9 @@
 //! Points and lines against the facets of the plane or of space, in general position.
 //!
-//! A segment *pierces* a facet if it passes through it in one point that is inside both. While that is all that happens,
-//! each piercing leads into a solid or out of it, and no cells need to be overlaid. As soon as anything merely touches,
-//! the answer here is "unclear", and the general engine gives it.
+//! A segment *pierces* a facet if it passes through it in one point that is inside both. While that
+//! is all that happens, each piercing leads into a solid or out of it, and no cells need to be
+//! overlaid. As soon as anything merely touches, the answer here is "unclear", and the general
+//! engine gives it.
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -57,8 +58,8 @@ fn through_face<'a>([p, q]: [Point; 2], complex: &'a Complex, face: u32) -> Pass
     }
 }
 
-/// Seen along the segment, its line is a point. That is in the face if the edges cross a ray from it an odd number of
-/// times. The ray is the one that passes through the face's first vertex.
+/// Seen along the segment, its line is a point. That is in the face if the edges cross a ray from
+/// it an odd number of times. The ray is the one that passes through the face's first vertex.
 fn through_polygon<'a>([p, q]: [Point; 2], complex: &'a Complex, face: u32) -> Passage<'a> {
     let apex = complex.point(complex.anchor(face));
     let edges = || {
@@ -194,7 +195,8 @@ impl Prepared {
         )
     }
 
-    /// For a point in the box of a solid: by the parity of the facets above it or below it, whichever way is shorter.
+    /// For a point in the box of a solid: by the parity of the facets above it or below it,
+    /// whichever way is shorter.
     fn locate_by_piercing(&self, point: Point) -> Option<Location> {
         let up = self.n() - 1;
         let (bottom, top, at) = (self.corners[0][up], self.corners[1][up], point.coords[up]);
@@ -217,7 +219,8 @@ impl Prepared {
         })
     }
 
-    /// For a line: the points in which it pierces the facets of a line of the plane, or of a surface in space.
+    /// For a line: the points in which it pierces the facets of a line of the plane, or of a
+    /// surface in space.
     pub(super) fn points_on(&self, other: &Self) -> Result<Option<Stratum>, Unclear> {
         let (line, mut points) = (&self.cells().complex, Points::new(self.n()));
         for edge in self.tops_near(other) {

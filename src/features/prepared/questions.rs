@@ -94,7 +94,8 @@ impl Prepared {
         if let Some((own, other)) = self.region().zip(other.region()) {
             return Ok(relation([own, other]).is_some_and(|entries| entries[0][0].is_some()));
         }
-        // Storeys and rooms side by side have boxes that only touch. Rounded corners might hide a thin overlap.
+        // Storeys and rooms side by side have boxes that only touch. Rounded corners might hide a
+        // thin overlap.
         let are_plain = || {
             [self, other]
                 .iter()
@@ -120,8 +121,9 @@ impl Prepared {
             .any(|&[x, y]| !first.is_on_border(x) && !second.is_on_border(y)))
     }
 
-    /// Tries what locating points can tell: all of a feature that is just points, and else one of each in a solid. Any point
-    /// has inner points of its feature as close by as one likes. `None` if that settles nothing.
+    /// Tries what locating points can tell: all of a feature that is just points, and else one of
+    /// each in a solid. Any point has inner points of its feature as close by as one likes. `None`
+    /// if that settles nothing.
     fn has_a_point_in(
         &self,
         other: &Self,

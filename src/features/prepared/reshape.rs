@@ -20,12 +20,14 @@ impl Prepared {
         (!cells.is_empty()).then(|| Self::of_cells(Cells::from(cells)))
     }
 
-    /// With a new axis at this place, along which it runs between two `ends` of one coordinate each.
+    /// With a new axis at this place, along which it runs between two `ends` of one coordinate
+    /// each.
     pub(crate) fn prism(&self, axis: usize, ends: [Point; 2]) -> Result<Self> {
         self.mapped(|cells| prism(cells, axis, ends))
     }
 
-    /// The image under a map that takes different points to different points, and flat cells to flat ones.
+    /// The image under a map that takes different points to different points, and flat cells to
+    /// flat ones.
     pub(crate) fn mapped(&self, map: impl Fn(&Complex) -> Result<Complex>) -> Result<Self> {
         let of_stratum = |stratum: &Stratum| {
             Stratum::of_proper(map(&stratum.cells().complex)?)

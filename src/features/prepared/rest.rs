@@ -1,7 +1,7 @@
 //! What other features leave of one stratum of a feature: the closure of what is in none of them.
 //!
-//! A few are taken away one after the other, each at the cost of what lies near the stratum. For many that would be
-//! quadratic, so what they have there is united first.
+//! A few are taken away one after the other, each at the cost of what lies near the stratum. For
+//! many that would be quadratic, so what they have there is united first.
 
 use std::sync::Arc;
 
@@ -18,7 +18,8 @@ use crate::plane::{Operation, Region, clip};
 const FEW: usize = 4;
 
 impl Prepared {
-    /// `stratum` is one of its own. Its `pieces` in the others may be known. `None` if nothing is left.
+    /// `stratum` is one of its own. Its `pieces` in the others may be known. `None` if nothing is
+    /// left.
     pub(crate) fn rest_of(
         &self,
         stratum: &Stratum,
@@ -115,7 +116,8 @@ fn rest_of_region(region: &Arc<Region>, others: &[&Prepared]) -> Sound<Option<Ar
         .filter_map(|other| other.area().cloned())
         .collect();
     if areas.len() > FEW {
-        // Of a large one, only what is near counts. No edge of this frame lies along one of the region.
+        // Of a large one, only what is near counts. No edge of this frame lies along one of the
+        // region.
         let Extent { lo, hi } = region.extent;
         let frame = Region::of_box(Extent {
             lo: lo.map(f64::next_down),

@@ -1,7 +1,8 @@
 //! The part of a feature that fills its space, cut by the borders of a few others.
 //!
-//! They are overlaid one after the other, as they were given. The pieces that each has in common with the feature would
-//! serve as well, but those coincide with it in most of their facets, and their corners have many more digits.
+//! They are overlaid one after the other, as they were given. The pieces that each has in common
+//! with the feature would serve as well, but those coincide with it in most of their facets, and
+//! their corners have many more digits.
 
 use super::window::Window;
 use super::{Prepared, Sound};
@@ -20,7 +21,8 @@ pub struct Split {
 }
 
 impl Prepared {
-    /// `whole` is its stratum of the full dimension. `None` stands for another that holds all of that.
+    /// `whole` is its stratum of the full dimension. `None` stands for another that holds all of
+    /// that.
     pub(crate) fn split(&self, whole: &Stratum, others: &[Option<&Self>]) -> Sound<Split> {
         let own = whole.cells();
         let n = self.n();

@@ -1,11 +1,12 @@
 //! The overlay of two features by the general engine, which gets only a *window* of a large one.
 //!
-//! A window is the closure of the elements near the other feature's box. It has every cell that the other can meet, with
-//! all the cells that this bounds, so the engine finds the same common cells. The cell that fills the space keeps just
-//! the facets that are in the window, and is open there.
+//! A window is the closure of the elements near the other feature's box. It has every cell that the
+//! other can meet, with all the cells that this bounds, so the engine finds the same common cells.
+//! The cell that fills the space keeps just the facets that are in the window, and is open there.
 //!
-//! The engine tells whether a point is in that cell by a ray up the last axis. It asks only about points of the other
-//! feature, and about corners of the elements near that. So the window also takes the column above those.
+//! The engine tells whether a point is in that cell by a ray up the last axis. It asks only about
+//! points of the other feature, and about corners of the elements near that. So the window also
+//! takes the column above those.
 //!
 //! ```text
 //!        ____#####____
@@ -31,7 +32,8 @@ const SMALL: usize = 64;
 pub(super) struct Window<'a> {
     feature: &'a Prepared,
     pub complex: Cow<'a, Complex>,
-    /// For each cell its number in the feature's cells. Empty for the whole of those, and for a region.
+    /// For each cell its number in the feature's cells. Empty for the whole of those, and for a
+    /// region.
     origins: Vec<u32>,
     /// That of the open cell, if there is one.
     orientation: Option<Sign>,
@@ -47,7 +49,8 @@ impl<'a> Window<'a> {
         }
     }
 
-    /// As much of `feature` as the engine needs for what lies in a box. `None` if it has nothing there.
+    /// As much of `feature` as the engine needs for what lies in a box. `None` if it has nothing
+    /// there.
     pub fn on(feature: &'a Prepared, corners: &Corners) -> Option<Self> {
         if feature.size() < SMALL {
             return Some(Self::whole(feature));
@@ -137,7 +140,8 @@ pub(super) fn overlay(windows: [&Window; 2], outside: bool) -> Sound<Overlay> {
 }
 
 impl Prepared {
-    /// The box around `corners` and some elements, drawn out along the last axis to the top of this feature.
+    /// The box around `corners` and some elements, drawn out along the last axis to the top of this
+    /// feature.
     fn column_over(&self, corners: &Corners, elements: &[u32]) -> Corners {
         let [mut lo, mut hi] = corners.clone();
         let mut include = |coords: &[f64]| {

@@ -1,6 +1,8 @@
-//! How the sources of a call come to lie on the same axes, if one of them has values of the type `polytope`.
+//! How the sources of a call come to lie on the same axes, if one of them has values of the type
+//! `polytope`.
 //!
-//! Nothing loses an axis then, unless the caller asks for the map. What lacks one is lifted, as `signature` explains.
+//! Nothing loses an axis then, unless the caller asks for the map. What lacks one is lifted, as
+//! `signature` explains.
 
 use serde::{Deserialize, Serialize};
 

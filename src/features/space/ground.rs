@@ -1,4 +1,5 @@
-//! The space in which the features of one call meet: its dimension, its SRID, and what becomes of Z.
+//! The space in which the features of one call meet: its dimension, its SRID, and what becomes of
+//! Z.
 //!
 //! Geometry often has a Z that means nothing for the question. So it loses that if any source is a
 //! map, and the user is told. Cell rows lose an axis only if the caller asks for the map.
@@ -52,7 +53,8 @@ impl Ground {
     }
 
     fn without_values(sources: &[&Survey], view: View, notes: &mut Vec<Note>) -> Result<Self> {
-        // The ellipsoid sets no time aside, and cell rows do not say whether their last axis is one.
+        // The ellipsoid sets no time aside, and cell rows do not say whether their last axis is
+        // one.
         let may_have_time =
             |own: &&Survey| !own.is_geometry && own.dims.is_none_or(|dims| dims[0] > 2);
         let keeps_axes = sources.len() == 2 && sources.iter().all(may_have_time);

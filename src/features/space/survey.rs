@@ -53,13 +53,16 @@ pub struct Survey {
     pub first_plane: Option<Feature>,
     /// Whether a Z is NaN or infinite, which only a map can do without.
     pub(crate) has_unknown_z: bool,
-    /// Whether all rows that are GeoJSON without a `crs` fit into the range of degrees. `None` without such rows.
+    /// Whether all rows that are GeoJSON without a `crs` fit into the range of degrees. `None`
+    /// without such rows.
     pub(crate) fits_degrees: Option<bool>,
     pub(crate) is_geography: bool,
     pub(crate) has_arcs: bool,
-    /// The first geometry that has an edge of more than 180 degrees, if its coordinates are degrees.
+    /// The first geometry that has an edge of more than 180 degrees, if its coordinates are
+    /// degrees.
     pub(crate) first_long_edge: Option<Feature>,
-    /// Whether its rows are values of the type `polytope`. Those have `signatures` in the place of `dims`.
+    /// Whether its rows are values of the type `polytope`. Those have `signatures` in the place of
+    /// `dims`.
     pub(crate) has_values: bool,
     pub(crate) signatures: Option<Signatures>,
 }
@@ -78,8 +81,8 @@ impl Survey {
         self.is_geometry && self.dims == Some([3, 3]) && !self.has_solid
     }
 
-    /// Whether this is on the map, so that geometry beside it is too. A layer in which only some rows have Z is, unless
-    /// it has a solid.
+    /// Whether this is on the map, so that geometry beside it is too. A layer in which only some
+    /// rows have Z is, unless it has a solid.
     pub(crate) fn is_map(&self) -> bool {
         self.dims == Some([2, 2]) || self.dims == Some([2, 3]) && !self.has_solid
     }

@@ -1,4 +1,5 @@
-//! Reads the stored form. No count is believed beyond the bytes that are there, and no geometry is checked.
+//! Reads the stored form. No count is believed beyond the bytes that are there, and no geometry is
+//! checked.
 
 use std::sync::Arc;
 

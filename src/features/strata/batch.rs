@@ -2,8 +2,9 @@
 
 use crate::complex::{Complex, Derived, Draft, Welder};
 
-/// Several complexes side by side in one, sharing no cell, so that one overlay serves for all their pairs. The cells of
-/// each keep their order, so what an overlay gives for two of them does not depend on the others.
+/// Several complexes side by side in one, sharing no cell, so that one overlay serves for all their
+/// pairs. The cells of each keep their order, so what an overlay gives for two of them does not
+/// depend on the others.
 pub struct Batch {
     pub complex: Complex,
     /// For each cell, the place of its complex in the list and its number there.

@@ -16,9 +16,10 @@ pub enum Part {
     Border,
 }
 
-/// For each cell, whether it is in the closure of the facets at which an odd number of top cells end. That is the outline
-/// of an area or a solid, and the OGC's rule for lines, by which an edge that is run twice ends twice. A slit is no
-/// border, and a line that runs into an area of its own feature does not end there.
+/// For each cell, whether it is in the closure of the facets at which an odd number of top cells
+/// end. That is the outline of an area or a solid, and the OGC's rule for lines, by which an edge
+/// that is run twice ends twice. A slit is no border, and a line that runs into an area of its own
+/// feature does not end there.
 pub fn border(cells: &Cells) -> Vec<bool> {
     /// What the cells above one make of it.
     #[derive(Clone, Copy, Default)]

@@ -38,11 +38,13 @@ impl Trail {
     }
 }
 
-/// A proper complex. In the full dimension, above a line, it has one cell. In a stratum all top cells have one dimension.
+/// A proper complex. In the full dimension, above a line, it has one cell. In a stratum all top
+/// cells have one dimension.
 #[derive(Debug)]
 pub struct Cells {
     pub complex: Complex,
-    /// For each edge that is a top cell, how the input ran along it, if it did. It may be empty if none did.
+    /// For each edge that is a top cell, how the input ran along it, if it did. It may be empty if
+    /// none did.
     pub trails: Vec<Option<Trail>>,
 }
 

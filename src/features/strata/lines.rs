@@ -1,8 +1,9 @@
 //! The edges of a line as the longest linestrings that keep the input's direction and order.
 //!
-//! The edges are put in the order in which the input ran along them, and each that starts where the one before it
-//! ended continues that. So a line that crosses itself comes back as it went. What remains is joined wherever just two
-//! edges meet. Edges that were no line in the input, such as the common border of two areas, run either way.
+//! The edges are put in the order in which the input ran along them, and each that starts where the
+//! one before it ended continues that. So a line that crosses itself comes back as it went. What
+//! remains is joined wherever just two edges meet. Edges that were no line in the input, such as
+//! the common border of two areas, run either way.
 
 use super::cells::{Cells, Trail};
 use crate::complex::{Complex, Incidence};

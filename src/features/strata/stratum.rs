@@ -81,8 +81,8 @@ impl Stratum {
         }
     }
 
-    /// Its cells, to be united with others. A line comes without the vertices that crossings have added, or those would pass for
-    /// corners of the input.
+    /// Its cells, to be united with others. A line comes without the vertices that crossings have
+    /// added, or those would pass for corners of the input.
     pub fn uncut(&self) -> Complex {
         match self {
             Self::Region(region) => region.to_complex(),
@@ -225,7 +225,8 @@ impl Stratum {
         Ok(united(Batch::of(all[0].n(), all.iter()).complex)?.into())
     }
 
-    /// The closure of what is not in any of `others`, which have this dimension. `None` if nothing is left.
+    /// The closure of what is not in any of `others`, which have this dimension. `None` if nothing
+    /// is left.
     pub fn without(&self, others: &[&Self]) -> Result<Option<Self>, Inconsistency> {
         if others.is_empty() {
             return Ok(Some(self.clone()));
@@ -255,7 +256,8 @@ impl Stratum {
         Ok((!left.is_empty()).then(|| Cells::select(&cut.complex, left, trail).into()))
     }
 
-    /// The parts that hang together across facets: lines through points, areas through edges, solids through faces.
+    /// The parts that hang together across facets: lines through points, areas through edges,
+    /// solids through faces.
     pub fn components(&self) -> Vec<Self> {
         let own = self.cells();
         let split = components(&own.complex);

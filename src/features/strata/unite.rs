@@ -1,7 +1,8 @@
 //! The union of many cells, without what lies inside it.
 //!
-//! Arranging `k` cells that overlap makes about `k^2` pieces. So neighbours are united first, in pairs, and each union
-//! drops its interior before it meets the next: only outlines are ever overlaid.
+//! Arranging `k` cells that overlap makes about `k^2` pieces. So neighbours are united first, in
+//! pairs, and each union drops its interior before it meets the next: only outlines are ever
+//! overlaid.
 
 use std::hash::BuildHasher;
 use std::sync::Arc;
@@ -23,7 +24,8 @@ use crate::plane::{self, Operation, Region, clip};
 /// Where an item is, on the first four axes.
 type Place = [f64; 4];
 
-/// The union of flat and sound cells, without the cells inside it. The vertices on its outline stay.
+/// The union of flat and sound cells, without the cells inside it. The vertices on its outline
+/// stay.
 pub fn united(cells: Complex) -> Result<Cells, Inconsistency> {
     let tops = cells.tops();
     let (low, high) = tops.split_at(tops.partition_point(|&top| top < cells.first(2)));
@@ -55,8 +57,8 @@ pub fn united(cells: Complex) -> Result<Cells, Inconsistency> {
     })
 }
 
-/// The top cells of `cells`, which are flat and sound, cut where they meet. Every cell of theirs is still there. With it
-/// come the cells that lie within such a top cell.
+/// The top cells of `cells`, which are flat and sound, cut where they meet. Every cell of theirs is
+/// still there. With it come the cells that lie within such a top cell.
 pub(super) fn arranged(cells: Complex) -> Result<(Cells, Vec<u32>), Inconsistency> {
     let tops = cells.tops();
     let arranged = if tops.len() > 1 {
@@ -88,7 +90,8 @@ pub(super) fn arranged(cells: Complex) -> Result<(Cells, Vec<u32>), Inconsistenc
     Ok((Cells { complex, trails }, inner))
 }
 
-/// Tells the vertices of the input from those that crossings add. A false yes only keeps a needless vertex.
+/// Tells the vertices of the input from those that crossings add. A false yes only keeps a needless
+/// vertex.
 fn input_vertices(cells: &Complex) -> impl Fn(Point) -> bool + use<> {
     let hash = |point: Point| {
         FxBuildHasher.hash_one(
@@ -107,7 +110,8 @@ fn input_vertices(cells: &Complex) -> impl Fn(Point) -> bool + use<> {
     move |point| known.contains(&hash(point))
 }
 
-/// Halves the items along their widest axis, again and again, and unites the halves. There is at least one item.
+/// Halves the items along their widest axis, again and again, and unites the halves. There is at
+/// least one item.
 fn cascade<T>(
     items: &mut [(Place, u32)],
     leaf: &impl Fn(u32) -> Result<T, Inconsistency>,
@@ -148,7 +152,8 @@ pub fn unite_regions(regions: &[Arc<Region>]) -> Result<Arc<Region>, Inconsisten
     )
 }
 
-/// The closed union of some flat and sound cells, at least one, as a proper complex. `stays` is as for [`simplify`].
+/// The closed union of some flat and sound cells, at least one, as a proper complex. `stays` is as
+/// for [`simplify`].
 pub fn unite(
     complex: &Complex,
     cells: &[u32],
@@ -219,8 +224,8 @@ fn unite_two(
     Ok(complex.select([union]).complex)
 }
 
-/// The places of `cells`, in sets that hang together by facets that just two of them have. Such neighbours, as in a
-/// mesh, seldom overlap, so a whole set is arranged at once.
+/// The places of `cells`, in sets that hang together by facets that just two of them have. Such
+/// neighbours, as in a mesh, seldom overlap, so a whole set is arranged at once.
 fn patches(complex: &Complex, cells: &[u32]) -> Lists<u32> {
     let facets =
         |(&cell, place): (&u32, u32)| complex.facets(cell).map(move |facet| (facet.cell(), place));

@@ -1,9 +1,9 @@
 //! Makes cells of prepared shapes.
 //!
-//! Each point, segment, face or solid of a shape becomes a top cell with the shape's *label*, a number that the caller
-//! chooses. The cells that bound those are welded, so two neighbours have one edge between them. A top cell is never
-//! shared, so two equal features stay two. Nothing is checked: what is degenerate becomes a degenerate cell, for the
-//! check to report.
+//! Each point, segment, face or solid of a shape becomes a top cell with the shape's *label*, a
+//! number that the caller chooses. The cells that bound those are welded, so two neighbours have
+//! one edge between them. A top cell is never shared, so two equal features stay two. Nothing is
+//! checked: what is degenerate becomes a degenerate cell, for the check to report.
 
 use super::faces::unturned;
 use crate::complex::{Complex, Derived, Incidence, Welder};
@@ -119,8 +119,8 @@ impl Assembler {
         self.cancel_opposite_edges();
     }
 
-    /// An edge that is run both ways, as a bridge to a hole or a spike is, encloses nothing and is left out, unless all
-    /// are.
+    /// An edge that is run both ways, as a bridge to a hole or a spike is, encloses nothing and is
+    /// left out, unless all are.
     fn cancel_opposite_edges(&mut self) {
         self.sums.resize(self.welder.draft.len() as usize, 0);
         for edge in &self.edges {
@@ -176,8 +176,8 @@ impl Assembler {
         self.tops.push(Top { cell, label });
     }
 
-    /// A solid that lost its Z: all that its faces cover. Normalized on the map they all run counterclockwise, so that
-    /// is where they wind at all.
+    /// A solid that lost its Z: all that its faces cover. Normalized on the map they all run
+    /// counterclockwise, so that is where they wind at all.
     fn add_footprint(&mut self, faces: &[Polygon], label: u32) {
         let mut alone = Self::new(2);
         alone.add_face(faces, label);
@@ -202,12 +202,14 @@ impl Assembler {
         self.n
     }
 
-    /// The complex, with its solids turned outward, and the label of each cell: `NONE` for all but the top cells.
+    /// The complex, with its solids turned outward, and the label of each cell: `NONE` for all but
+    /// the top cells.
     pub fn finish(self) -> (Complex, Vec<u32>) {
         self.finish_noting(drop)
     }
 
-    /// The same. `hollowed` hears the label of each solid in which a shell that was wound like a part is a cavity.
+    /// The same. `hollowed` hears the label of each solid in which a shell that was wound like a
+    /// part is a cavity.
     pub fn finish_noting(self, mut hollowed: impl FnMut(u32)) -> (Complex, Vec<u32>) {
         let mut labels = vec![NONE; self.welder.draft.len() as usize];
         for top in &self.tops {

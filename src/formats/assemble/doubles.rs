@@ -1,8 +1,8 @@
 //! A face that a solid has twice, wound the same way.
 //!
-//! Two equal faces mostly are a wall between two parts, and cancel. But two parts that stand on one floor, one within
-//! the other, have that floor twice too. If it cancelled, the solid would be their difference. So there both stay, and
-//! the solid is found to cross itself.
+//! Two equal faces mostly are a wall between two parts, and cancel. But two parts that stand on one
+//! floor, one within the other, have that floor twice too. If it cancelled, the solid would be
+//! their difference. So there both stay, and the solid is found to cross itself.
 //!
 //! ```text
 //!     +-----+-----+       +-----------+
@@ -22,7 +22,8 @@ use crate::exact::{Axes, Vector, hash_key};
 use crate::formats::shape::{Part, Polygon};
 use crate::limits::Polled;
 
-/// A normalized face that is left when those of its copies cancel which are wound against each other.
+/// A normalized face that is left when those of its copies cancel which are wound against each
+/// other.
 struct Counted<'a> {
     face: &'a Polygon,
     /// How many copies are left.
@@ -31,8 +32,8 @@ struct Counted<'a> {
     is_turned: bool,
 }
 
-/// The faces of overlapping parts, wound as in the file, if that is what these normalized polygons are. `shell` is what
-/// is left of them when doubles cancel.
+/// The faces of overlapping parts, wound as in the file, if that is what these normalized polygons
+/// are. `shell` is what is left of them when doubles cancel.
 pub fn overlapping_parts(
     polygons: &[Polygon],
     turns: &[bool],
@@ -86,7 +87,8 @@ fn is_wound_one_way(faces: &[Polygon]) -> bool {
     sums.values().all(|&sum| sum == 0)
 }
 
-/// Whether the inside of the shell, by the even-odd rule, is on both sides of a face. In doubt it is.
+/// Whether the inside of the shell, by the even-odd rule, is on both sides of a face. In doubt it
+/// is.
 fn is_wall(face: &Polygon, shell: &[Polygon]) -> bool {
     const SHELL: u32 = 0;
     const FACE: u32 = 1;

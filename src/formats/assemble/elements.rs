@@ -1,11 +1,12 @@
 //! Cells from a finite-element mesh: nodes, and elements that list them in the order of VTK.
 //!
-//! Each element is a feature, and neighbours share the cells between them. Only corners count, so curved edges become
-//! straight. Meshes write a wedge as a hexahedron with repeated nodes, so the edges and faces that collapse are left
-//! out.
+//! Each element is a feature, and neighbours share the cells between them. Only corners count, so
+//! curved edges become straight. Meshes write a wedge as a hexahedron with repeated nodes, so the
+//! edges and faces that collapse are left out.
 //!
-//! A bent quadrilateral becomes four triangles around the mean of its corners. Neighbours then cut it alike, the top of
-//! a thin element cannot cross its bottom for want of the same diagonal, and a hexahedron has its trilinear volume.
+//! A bent quadrilateral becomes four triangles around the mean of its corners. Neighbours then cut
+//! it alike, the top of a thin element cannot cross its bottom for want of the same diagonal, and a
+//! hexahedron has its trilinear volume.
 
 use nalgebra::DVector;
 use rustc_hash::FxHashMap;
@@ -17,7 +18,8 @@ use crate::exact::{OwnedPoint, Point, Span, parity};
 use crate::limits::{Polled, sort_by};
 use crate::sound::{Findings, Note, OnInvalid, Settled, settle};
 
-/// An edge is curved if its middle node is off by more than this share of its length, which is more than files round.
+/// An edge is curved if its middle node is off by more than this share of its length, which is more
+/// than files round.
 const STRAIGHT: f64 = 1e-3;
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -29,8 +31,8 @@ pub struct Element {
     pub kind: Option<String>,
 }
 
-/// The top cells of each element, oriented positively if they fill the space, and what the user is to be told. The
-/// nodes have `n` coordinates.
+/// The top cells of each element, oriented positively if they fill the space, and what the user is
+/// to be told. The nodes have `n` coordinates.
 pub fn from_elements(
     name: &str,
     mut elements: Vec<Element>,
@@ -94,7 +96,8 @@ pub fn from_elements(
     Ok((turned_positive(settled.layer.renumbered()), notes))
 }
 
-/// As [`settle`], but its error speaks of an element, and not of cells that the user has never seen.
+/// As [`settle`], but its error speaks of an element, and not of cells that the user has never
+/// seen.
 fn settle_elements(layer: Layer, name: &str, policy: OnInvalid) -> Result<Settled> {
     if policy != OnInvalid::Error {
         return settle(layer, policy);
@@ -179,7 +182,8 @@ struct Corner<'a> {
     point: Point<'a>,
 }
 
-/// The top cells of one element. There are none if it has collapsed, and several if it is a bent quadrilateral.
+/// The top cells of one element. There are none if it has collapsed, and several if it is a bent
+/// quadrilateral.
 fn add(welder: &mut Welder, form: Form, points: &[Point]) -> Vec<u32> {
     if let [only] = points {
         return vec![welder.draft.vertex(*only)];
@@ -230,8 +234,8 @@ fn add_simplex(welder: &mut Welder, corners: &[Corner]) -> Option<u32> {
     Some(welder.draft.cell(vertices.len() - 1, boundary))
 }
 
-/// The boundaries of the faces that a ring of corners makes: one, four if it is a bent quadrilateral, or none if it has
-/// collapsed.
+/// The boundaries of the faces that a ring of corners makes: one, four if it is a bent
+/// quadrilateral, or none if it has collapsed.
 fn faces(welder: &mut Welder, mut corners: Vec<Corner>) -> Vec<Vec<Incidence>> {
     corners.push(corners[0]);
     corners.dedup_by_key(|corner| corner.vertex);

@@ -1,9 +1,10 @@
 //! Whether polygons in space enclose a solid, and which of them bound it.
 //!
-//! Faces are *closed* if each edge is in an even number of rings. Any other edge is *loose*. Two habits of files make
-//! edges loose although nothing is open, and both are undone here:
+//! Faces are *closed* if each edge is in an even number of rings. Any other edge is *loose*. Two
+//! habits of files make edges loose although nothing is open, and both are undone here:
 //!
-//! - A face is there twice. Either it is a wall between two parts, and the two cancel, or it is a mere repeat.
+//! - A face is there twice. Either it is a wall between two parts, and the two cancel, or it is a
+//!   mere repeat.
 //! - An edge is split on one side only. It is then split on the other side too.
 //!
 //! ```text
@@ -14,7 +15,8 @@
 //!     +-----+-----+
 //! ```
 //!
-//! Only equal coordinates and exact tests count. Whether the faces cross each other is for the check to find.
+//! Only equal coordinates and exact tests count. Whether the faces cross each other is for the
+//! check to find.
 
 use rustc_hash::FxHashSet;
 
@@ -51,7 +53,8 @@ pub fn encloses(polygons: &[Polygon]) -> bool {
     enclosure(&faces, &turns).is_some()
 }
 
-/// The faces of the solid that these normalized polygons enclose, if they enclose one, wound as in the file.
+/// The faces of the solid that these normalized polygons enclose, if they enclose one, wound as in
+/// the file.
 pub fn enclosure(polygons: &[Polygon], turns: &[bool]) -> Option<Vec<Polygon>> {
     let with_walls = closed(distinct(polygons, turns, Doubles::Walls));
     if with_walls.is_none() && has_doubles(polygons) {
@@ -106,8 +109,9 @@ fn distinct(polygons: &[Polygon], turns: &[bool], doubles: Doubles) -> Vec<Polyg
     faces
 }
 
-/// One of each set of equal normalized polygons of an open solid. Two that are wound against each other are a *fin*
-/// that sticks out or a wall between parts, and cancel, unless the file has most faces both ways round.
+/// One of each set of equal normalized polygons of an open solid. Two that are wound against each
+/// other are a *fin* that sticks out or a wall between parts, and cancel, unless the file has most
+/// faces both ways round.
 pub fn without_fins(polygons: &[Polygon], turns: &[bool]) -> Vec<Polygon> {
     let is_half_true = |turns: &[bool]| 2 * count_true(turns) == turns.len();
     let cancels: Vec<bool> = copies(polygons, turns)
@@ -158,7 +162,8 @@ pub fn is_closed(polygons: &[Polygon]) -> bool {
     loose_edges(polygons).is_empty()
 }
 
-/// Splits each loose edge at the ends of the other loose edges that lie on it, and says whether any did.
+/// Splits each loose edge at the ends of the other loose edges that lie on it, and says whether any
+/// did.
 pub fn split_loose_edges(polygons: &mut [Polygon]) -> bool {
     let loose = loose_edges(polygons);
     let ends = LooseEnds::of(&loose);

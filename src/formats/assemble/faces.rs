@@ -1,11 +1,11 @@
 //! Normalizes polygons, so that two which differ only in how they were written become equal.
 //!
-//! A *normalized* ring repeats no point in a row and starts at its least point. A shell runs counterclockwise in the
-//! first coordinate plane in which it has an area, and its holes run against it. Holes and polygons are sorted, so
-//! equal polygons come next to each other.
+//! A *normalized* ring repeats no point in a row and starts at its least point. A shell runs
+//! counterclockwise in the first coordinate plane in which it has an area, and its holes run
+//! against it. Holes and polygons are sorted, so equal polygons come next to each other.
 //!
-//! For the faces of a solid, the way in which the file winds them is a hint at what is inside. It is kept aside as
-//! their *turns*: for each polygon, whether normalizing has turned it over.
+//! For the faces of a solid, the way in which the file winds them is a hint at what is inside. It
+//! is kept aside as their *turns*: for each polygon, whether normalizing has turned it over.
 
 use std::borrow::Cow;
 
@@ -22,7 +22,8 @@ pub fn normalize(polygons: &mut [Polygon], n: usize) {
     sort_by(polygons, order);
 }
 
-/// The same in space, which gives the turns. Of equal polygons, those that were not turned come first.
+/// The same in space, which gives the turns. Of equal polygons, those that were not turned come
+/// first.
 pub fn normalize_noting_turns(polygons: &mut Vec<Polygon>) -> Vec<bool> {
     let mut noted = Vec::with_capacity(polygons.len());
     for mut polygon in polygons.drain(..) {
@@ -57,8 +58,8 @@ fn normalize_rings(polygon: &mut Polygon, n: usize) -> bool {
     way < 0
 }
 
-/// Starts a closed ring at its least point. Reverses a ring whose `way` is negative, and gives one that has none a
-/// direction by its points.
+/// Starts a closed ring at its least point. Reverses a ring whose `way` is negative, and gives one
+/// that has none a direction by its points.
 fn normalize_ring(ring: &mut Path, way: Sign) {
     let is_closed = ring.len() >= 3 && ring.first() == ring.last();
     if is_closed {
@@ -74,7 +75,8 @@ fn normalize_ring(ring: &mut Path, way: Sign) {
     }
 }
 
-/// +1 if a ring runs counterclockwise in a coordinate plane, and 0 if it has no area there. This is exact.
+/// +1 if a ring runs counterclockwise in a coordinate plane, and 0 if it has no area there. This is
+/// exact.
 fn sign(ring: &Path, plane: Axes) -> Sign {
     ring_sign(ring.len(), |i| Point::plain(&ring[i]), plane)
 }

@@ -1,7 +1,8 @@
 //! The types of finite elements, by the names and numbers of VTK and meshio.
 //!
-//! An element lists its corners first. A quadratic one goes on with a node in each edge, and perhaps with some in its
-//! faces and its middle. Only the corners make cells, so many types have the same form.
+//! An element lists its corners first. A quadratic one goes on with a node in each edge, and
+//! perhaps with some in its faces and its middle. Only the corners make cells, so many types have
+//! the same form.
 
 use crate::error::{Error, Kind, Result, excerpt};
 
@@ -122,7 +123,8 @@ const TYPES: [Type; 28] = [
     fixed(&["pyramid14"], PYRAMID, [5, 8, 1]),
 ];
 
-/// Of an element of some `kind` with so many `nodes` in `n` dimensions. It is an error if those do not fit together.
+/// Of an element of some `kind` with so many `nodes` in `n` dimensions. It is an error if those do
+/// not fit together.
 pub fn form_of(kind: &str, nodes: usize, n: usize) -> Result<(Form, Counts)> {
     let hint = "The column type may be simplex, polygon, or the name or number of a linear or quadratic cell in VTK or \
                 meshio. Of any other element give only the corners.";

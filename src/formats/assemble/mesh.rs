@@ -1,8 +1,10 @@
-//! Polygons in space that know their neighbours: which of them are closed, and how large the openings of the rest are.
+//! Polygons in space that know their neighbours: which of them are closed, and how large the
+//! openings of the rest are.
 //!
-//! Two faces are neighbours if they have an edge with equal ends. The *rim* of some faces is the edges that an odd
-//! number of them have, so closed faces have none. Areas are in floats, and are all twice the true ones. They serve
-//! only to guess what a file meant, and what is guessed is checked like any other solid.
+//! Two faces are neighbours if they have an edge with equal ends. The *rim* of some faces is the
+//! edges that an odd number of them have, so closed faces have none. Areas are in floats, and are
+//! all twice the true ones. They serve only to guess what a file meant, and what is guessed is
+//! checked like any other solid.
 
 use nalgebra::Vector3;
 use rustc_hash::FxHashMap;
@@ -13,7 +15,8 @@ use crate::formats::shape::{Coord, Polygon};
 use crate::limits::{Polled, order, sort_by};
 use crate::lists::{Lists, Sets};
 
-/// The openings of a sheet that is all but closed have less than this share of its area. A dome has just that.
+/// The openings of a sheet that is all but closed have less than this share of its area. A dome has
+/// just that.
 const OPEN_SHARE: f64 = 0.5;
 /// A face is upright if its shadow on the map is less than this share of its area.
 const UPRIGHT_SHARE: f64 = 0.02;
@@ -72,8 +75,8 @@ impl Mesh {
         }
     }
 
-    /// For each face, whether it is left when those with a *free* edge, which no other has, are taken away again and
-    /// again.
+    /// For each face, whether it is left when those with a *free* edge, which no other has, are
+    /// taken away again and again.
     pub fn peeled(&self) -> Vec<bool> {
         let mut is_left = vec![true; self.faces.len()];
         let mut users_left: Vec<usize> = self.users.iter().map(<[u32]>::len).collect();
@@ -151,8 +154,9 @@ impl Mesh {
         })
     }
 
-    /// Of faces without a free edge, those that are closed once walls are left out; none if that fails. A wall is a
-    /// patch that meets two others or more all round, and is the smallest of them.
+    /// Of faces without a free edge, those that are closed once walls are left out; none if that
+    /// fails. A wall is a patch that meets two others or more all round, and is the smallest of
+    /// them.
     pub fn without_walls(&self, part: &[u32]) -> Vec<u32> {
         let faces = part.iter().map(|&face| self.faces[face as usize].clone());
         let alone = Self::of(faces.collect());
@@ -187,8 +191,8 @@ impl Mesh {
         kept
     }
 
-    /// The least point of the rim of a sheet, if that is all but closed. A steep roof is not: it has little that is
-    /// upright, and nothing that overhangs.
+    /// The least point of the rim of a sheet, if that is all but closed. A steep roof is not: it
+    /// has little that is upright, and nothing that overhangs.
     pub fn small_opening(&self, sheet: &[u32]) -> Option<Coord> {
         let rim: Vec<[Coord; 2]> = self
             .rim(sheet)
@@ -223,7 +227,8 @@ fn area_vector(ring: &[Coord]) -> Vector3<f64> {
         .sum()
 }
 
-/// The area that would close a rim: that of a fan of triangles from the middle of each of its connected parts.
+/// The area that would close a rim: that of a fan of triangles from the middle of each of its
+/// connected parts.
 fn cap_area(rim: &[[Coord; 2]]) -> Area {
     let mut sets = Sets::new(rim.len());
     let mut first_edge_at = FxHashMap::default();

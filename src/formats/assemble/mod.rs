@@ -1,9 +1,10 @@
 //! From shapes to cells.
 //!
-//! A shape is lists of coordinates, as a file has them. A complex has each vertex, edge and face once, and says what
-//! bounds what. Files write the same geometry in many ways: a ring starts anywhere and runs either way, and a solid
-//! comes as loose faces, some of them twice. All of those ways give the same cells here. What is wrong with a shape
-//! mostly stays wrong, for `sound/` to find.
+//! A shape is lists of coordinates, as a file has them. A complex has each vertex, edge and face
+//! once, and says what bounds what. Files write the same geometry in many ways: a ring starts
+//! anywhere and runs either way, and a solid comes as loose faces, some of them twice. All of those
+//! ways give the same cells here. What is wrong with a shape mostly stays wrong, for `sound/` to
+//! find.
 //!
 //! | Stage | File | With the help of |
 //! | --- | --- | --- |
@@ -14,8 +15,8 @@
 //! | Bring each shape into a standard form | `prepare` | `faces`, `enclosure`, `doubles` |
 //! | Make cells, of which the equal ones are shared | `assembler` | `repair` |
 //!
-//! `proof`, with `surface`, is the short way for shapes that are sound as they stand. `elements`, with `forms`, makes
-//! cells of a finite-element mesh.
+//! `proof`, with `surface`, is the short way for shapes that are sound as they stand. `elements`,
+//! with `forms`, makes cells of a finite-element mesh.
 
 pub(super) mod assembler;
 mod doubles;

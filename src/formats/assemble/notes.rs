@@ -1,4 +1,5 @@
-//! What the user is told about rows of geometry. Layers and features are built in different places, and say the same.
+//! What the user is told about rows of geometry. Layers and features are built in different places,
+//! and say the same.
 
 use crate::complex::{Fault, Feature, Problem};
 use crate::error::{Error, excerpt};

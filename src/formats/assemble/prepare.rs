@@ -1,8 +1,8 @@
 //! Brings a shape into a standard form, and decides which of its parts are solids.
 //!
-//! Repeated points go, and rings and faces are normalized as `faces.rs` says. In space, faces that enclose something
-//! become a solid, whatever the file calls them. On the map Z is dropped, and what stood upright loses a dimension: a
-//! wall becomes a line, and a pole a point.
+//! Repeated points go, and rings and faces are normalized as `faces.rs` says. In space, faces that
+//! enclose something become a solid, whatever the file calls them. On the map Z is dropped, and
+//! what stood upright loses a dimension: a wall becomes a line, and a pole a point.
 
 use super::doubles::overlapping_parts;
 use super::enclosure::{
@@ -12,8 +12,8 @@ use super::faces::{drop_degenerate, has_area, normalize, normalize_noting_turns}
 use crate::formats::shape::{Part, Path, Polygon, Shape};
 use crate::limits::{order, sort_by};
 
-/// Afterwards a shape does not depend on how it was written. The space has `n` dimensions. With `solids`, a closed
-/// surface in space becomes a solid.
+/// Afterwards a shape does not depend on how it was written. The space has `n` dimensions. With
+/// `solids`, a closed surface in space becomes a solid.
 pub fn prepare(shape: &mut Shape, n: usize, solids: bool) {
     if shape.has_z && n == 2 {
         shape.forget_infinite_z();

@@ -1,7 +1,8 @@
 //! Takes parts of shapes as they stand, where that can be proven sound.
 //!
-//! Most geometry is valid, and tidying and welding it would cost more than all else. A proof here only ever accepts:
-//! where it fails, the part may still be sound, and goes the long way to be tidied, assembled and checked.
+//! Most geometry is valid, and tidying and welding it would cost more than all else. A proof here
+//! only ever accepts: where it fails, the part may still be sound, and goes the long way to be
+//! tidied, assembled and checked.
 
 use super::surface::{Solid, closed_surface};
 use crate::complex::Complex;
@@ -21,7 +22,8 @@ pub fn polygons_on_the_map(polygons: &[Polygon]) -> Vec<Vec<Vec<[f64; 2]>>> {
         .collect()
 }
 
-/// The closure of one solid, with flat faces. Under `trust` a single shell is not searched for crossings.
+/// The closure of one solid, with flat faces. Under `trust` a single shell is not searched for
+/// crossings.
 pub fn sound_solid(faces: &[Polygon], policy: OnInvalid) -> Option<Complex> {
     let Solid {
         closure,

@@ -1,8 +1,10 @@
-//! `on_invalid => 'repair'` for polygons, while it is still known which ring is whose shell or hole.
+//! `on_invalid => 'repair'` for polygons, while it is still known which ring is whose shell or
+//! hole.
 //!
-//! A face as a cell has only edges, and what they enclose follows from how they wind. That would make a hole which
-//! sticks out of its shell a piece of area. So each face is first checked by itself. One that is not sound is handed to
-//! [`fill`] ring by ring, each with its role, and what that gives is added in its place.
+//! A face as a cell has only edges, and what they enclose follows from how they wind. That would
+//! make a hole which sticks out of its shell a piece of area. So each face is first checked by
+//! itself. One that is not sound is handed to [`fill`] ring by ring, each with its role, and what
+//! that gives is added in its place.
 
 use super::assembler::Assembler;
 use crate::complex::{Complex, Fault, Feature, Layer, Problem, Welder, chain_sign, ring_sign};
@@ -95,7 +97,8 @@ struct Unsound {
 }
 
 impl Unsound {
-    /// `None` for a face that is sound or bent, and for a triangle, of which nothing could be saved.
+    /// `None` for a face that is sound or bent, and for a triangle, of which nothing could be
+    /// saved.
     fn of(polygons: &[Polygon], n: usize) -> Option<Self> {
         if let [rings] = polygons
             && let [shell] = &rings[..]
@@ -158,8 +161,8 @@ fn problems_of(polygons: &[Polygon], n: usize) -> Option<Vec<Problem>> {
     Some(vec![shell_in_hole(polygon, &settled.layer.complex, n)?])
 }
 
-/// Of the first of several polygons that is not sound by itself. A hole that has strayed into another polygon can leave
-/// the whole sound.
+/// Of the first of several polygons that is not sound by itself. A hole that has strayed into
+/// another polygon can leave the whole sound.
 fn problems_of_one(polygons: &[Polygon], n: usize) -> Option<Vec<Problem>> {
     if polygons.len() < 2 {
         return None;
@@ -168,7 +171,8 @@ fn problems_of_one(polygons: &[Polygon], n: usize) -> Option<Vec<Problem>> {
     with_holes.find_map(|polygon| problems_of(std::slice::from_ref(polygon), n))
 }
 
-/// A hole around its shell bounds a sound face, but one that runs against the shell. `closure` is that of the face.
+/// A hole around its shell bounds a sound face, but one that runs against the shell. `closure` is
+/// that of the face.
 fn shell_in_hole(polygon: &Polygon, closure: &Complex, n: usize) -> Option<Problem> {
     let face = closure.len() - 1;
     let shell = &polygon[0];

@@ -1,8 +1,8 @@
 //! The rows of a source of geometry, and the stages that make them one layer.
 //!
-//! A query gives its rows in any order, and the cells must not depend on that. So nothing is built until all rows are
-//! there, and they are then taken in an order that their content decides. A row that cannot be used is set aside with
-//! its problem. The caller decides whether that is an error.
+//! A query gives its rows in any order, and the cells must not depend on that. So nothing is built
+//! until all rows are there, and they are then taken in an order that their content decides. A row
+//! that cannot be used is set aside with its problem. The caller decides whether that is an error.
 
 use std::cmp::Ordering;
 use std::rc::Rc;
@@ -127,8 +127,8 @@ impl Shapes {
         self.rows.iter().all(|row| row.shape.has_z)
     }
 
-    /// The keys of the rows that are not proven sound as they stand. `None` if a row has Z, for which no proof is
-    /// tried.
+    /// The keys of the rows that are not proven sound as they stand. `None` if a row has Z, for
+    /// which no proof is tried.
     pub(super) fn suspects(&self) -> Option<FxHashSet<Option<Box<str>>>> {
         if self.any_has_z() {
             return None;
@@ -182,8 +182,8 @@ impl Shapes {
         })
     }
 
-    /// The layer of the rows that have no problem so far, and the problems of the others. Of the `policy` it matters
-    /// only whether it repairs.
+    /// The layer of the rows that have no problem so far, and the problems of the others. Of the
+    /// `policy` it matters only whether it repairs.
     pub(super) fn build(
         mut self,
         building: Building,
@@ -216,8 +216,8 @@ impl Shapes {
         self.assemble(n, policy, findings)
     }
 
-    /// The dimension of the space. The rows that do not fit it are set aside. A layer in which only some rows have Z is
-    /// a map, unless it has a solid.
+    /// The dimension of the space. The rows that do not fit it are set aside. A layer in which only
+    /// some rows have Z is a map, unless it has a solid.
     fn settle_dimension(&mut self) -> usize {
         if !self.any_has_z() {
             return 2;
@@ -313,8 +313,8 @@ impl Shapes {
         Ok((layer, self.problems))
     }
 
-    /// An order that the rows' content alone decides, and in which neighbours are near each other in memory. It is that
-    /// of a box tree over their first points.
+    /// An order that the rows' content alone decides, and in which neighbours are near each other
+    /// in memory. It is that of a box tree over their first points.
     fn spatial_order(&self) -> Vec<u32> {
         let first_point = |row: &Row| row.shape.coords().next().copied().unwrap_or_default();
         let rows = self.rows.iter().polled();

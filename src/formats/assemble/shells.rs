@@ -1,11 +1,13 @@
 //! Finds the closed parts among the loose faces of a feature, and those that are all but closed.
 //!
-//! A building often comes as many polygons, in one row or in several, with a canopy or a fence among them. Its *loose*
-//! faces are those of the surfaces that enclose nothing by themselves. Together some of them may.
+//! A building often comes as many polygons, in one row or in several, with a canopy or a fence
+//! among them. Its *loose* faces are those of the surfaces that enclose nothing by themselves.
+//! Together some of them may.
 //!
-//! A face with an edge that no other has is open, and so is one that has such an edge once the open ones are gone. What
-//! is left is closed, but for walls within it. The open faces that hang together are a *sheet*. One whose openings are
-//! small for its area is *all but closed*: it was probably meant for a solid, as a house without a floor is.
+//! A face with an edge that no other has is open, and so is one that has such an edge once the open
+//! ones are gone. What is left is closed, but for walls within it. The open faces that hang
+//! together are a *sheet*. One whose openings are small for its area is *all but closed*: it was
+//! probably meant for a solid, as a house without a floor is.
 //!
 //! ```text
 //!     +-----+----       +-----+
@@ -20,7 +22,8 @@ use crate::formats::shape::{Coord, Part, Polygon, Shape};
 use crate::limits::{Polled, order, sort_by};
 use crate::lists::Lists;
 
-/// Fewer polygons than this, each a part by itself, are walls that meet, and not a mesh with a hole.
+/// Fewer polygons than this, each a part by itself, are walls that meet, and not a mesh with a
+/// hole.
 const FEWEST_POLYGONS: usize = 5;
 
 /// What a loose face belongs to.
@@ -39,9 +42,9 @@ pub struct Sorting {
     pub opening: Option<Coord>,
 }
 
-/// Moves all closed parts among the loose faces of a feature's shapes into one part of the first shape. If it `closes`,
-/// those that are all but closed go along, and are a solid that is to be repaired. Otherwise it returns where one is
-/// open.
+/// Moves all closed parts among the loose faces of a feature's shapes into one part of the first
+/// shape. If it `closes`, those that are all but closed go along, and are a solid that is to be
+/// repaired. Otherwise it returns where one is open.
 pub fn gather_solids(shapes: &mut [&mut Shape], closes: bool) -> Option<Coord> {
     let is_open: Vec<Vec<bool>> = shapes.iter().map(|shape| open_parts(shape)).collect();
     let surfaces = || {
@@ -169,7 +172,8 @@ impl Sorting {
     }
 }
 
-/// For each face of the mesh, whether it bounds a closed part. `copies` has its places among the `faces` of the file.
+/// For each face of the mesh, whether it bounds a closed part. `copies` has its places among the
+/// `faces` of the file.
 fn closed_faces(mesh: &Mesh, faces: &[&Polygon], copies: &Lists<u32>) -> Vec<bool> {
     let mut is_closed = mesh.peeled();
     for part in mesh.connected(&is_closed).iter() {
@@ -193,7 +197,8 @@ fn closed_faces(mesh: &Mesh, faces: &[&Polygon], copies: &Lists<u32>) -> Vec<boo
     is_closed
 }
 
-/// The different faces that have an area, with each edge split where another ends on it, and the places of each.
+/// The different faces that have an area, with each edge split where another ends on it, and the
+/// places of each.
 fn distinct(faces: &[&Polygon]) -> (Vec<Polygon>, Lists<u32>) {
     let mut all: Vec<(Polygon, u32)> = Vec::new();
     for (&face, place) in faces.iter().zip(0..) {

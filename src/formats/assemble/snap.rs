@@ -1,7 +1,9 @@
-//! Welds vertices that are close together. The user asks for this tolerance; it decides nothing afterwards.
+//! Welds vertices that are close together. The user asks for this tolerance; it decides nothing
+//! afterwards.
 //!
-//! Each vertex moves onto one that is there already, so no new coordinates arise, and the order of the rows does not
-//! matter. Edges are not looked at: a vertex that is close to the middle of one stays where it is.
+//! Each vertex moves onto one that is there already, so no new coordinates arise, and the order of
+//! the rows does not matter. Edges are not looked at: a vertex that is close to the middle of one
+//! stays where it is.
 
 use crate::error::{excerpt, place};
 use crate::formats::shape::{Coord, Shape};
@@ -19,8 +21,8 @@ struct Move {
     n: usize,
 }
 
-/// Vertices closer than `distance`, and chains of such, all move to the lexicographically least of them. There is
-/// a note if a chain moves one further than that.
+/// Vertices closer than `distance`, and chains of such, all move to the lexicographically least of
+/// them. There is a note if a chain moves one further than that.
 pub fn snap(shapes: &mut [&mut Shape], distance: f64, source: &str) -> Option<Note> {
     let mut all: Vec<Coord> = shapes
         .iter()

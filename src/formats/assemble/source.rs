@@ -1,9 +1,9 @@
 //! What was read from a source, in either form, on its way to becoming a layer.
 //!
-//! Cell rows say what bounds what, and need only be numbered. Geometry goes through the stages of `rows.rs`. Either
-//! gives a layer, and the problems of the rows that could not become a part of it. The ways to build differ in what
-//! becomes of those: they are returned, are an error, or are skipped with a note. Whether the cells are sound is found
-//! later.
+//! Cell rows say what bounds what, and need only be numbered. Geometry goes through the stages of
+//! `rows.rs`. Either gives a layer, and the problems of the rows that could not become a part of
+//! it. The ways to build differ in what becomes of those: they are returned, are an error, or are
+//! skipped with a note. Whether the cells are sound is found later.
 
 use rustc_hash::FxHashSet;
 
@@ -51,8 +51,8 @@ impl Source {
         Ok(problems)
     }
 
-    /// For geometry that is nothing but solids which are sound as they stand: their flat cells. Those share nothing,
-    /// and are in no standard order.
+    /// For geometry that is nothing but solids which are sound as they stand: their flat cells.
+    /// Those share nothing, and are in no standard order.
     pub(crate) fn as_sound_solids(&self, policy: OnInvalid) -> Option<Layer> {
         match self {
             Self::Cells(_) => None,
@@ -78,7 +78,8 @@ impl Source {
         self.build_for(building, OnInvalid::Error, &mut Vec::new())
     }
 
-    /// A layer that `policy` is then to settle. The rows that it leaves out or mends before there are cells are noted.
+    /// A layer that `policy` is then to settle. The rows that it leaves out or mends before there
+    /// are cells are noted.
     pub(crate) fn build_for(
         self,
         building: Building,
@@ -92,7 +93,8 @@ impl Source {
         Ok(layer)
     }
 
-    /// The same, for a caller that gathers the findings of several layers before it makes notes of them.
+    /// The same, for a caller that gathers the findings of several layers before it makes notes of
+    /// them.
     pub(crate) fn build_with_findings(
         self,
         building: Building,
@@ -113,7 +115,8 @@ impl Source {
             Self::Geometry(shapes) => shapes.build(building, policy, findings, notes)?,
         };
         for problem in problems {
-            // Only a row of geometry can be left out by itself, and only if the fault lies in that row alone.
+            // Only a row of geometry can be left out by itself, and only if the fault lies in that
+            // row alone.
             let is_own_fault = matches!(problem.fault, Fault::Unreadable | Fault::NotFinite);
             if !(layer.built && policy.skips() && is_own_fault) {
                 return Err(problem.error_in(input, &layer.name));

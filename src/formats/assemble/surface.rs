@@ -1,7 +1,8 @@
 //! Makes a solid of faces that need no tidying, as those of nearly every mesh.
 //!
-//! They must be closed as they stand: each edge is run once in each direction, by two different faces. No face is then
-//! there twice, or turned against its neighbours. Whether one shell is turned against another is for the check to find.
+//! They must be closed as they stand: each edge is run once in each direction, by two different
+//! faces. No face is then there twice, or turned against its neighbours. Whether one shell is
+//! turned against another is for the check to find.
 
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
@@ -15,8 +16,8 @@ use crate::lists::{Lists, Sets};
 
 struct Edge {
     ends: [u32; 2],
-    /// The face that runs it from its start. `NONE` before, and `CLOSED` once a later one has run it back. An enum
-    /// would make the edge larger by a third.
+    /// The face that runs it from its start. `NONE` before, and `CLOSED` once a later one has run
+    /// it back. An enum would make the edge larger by a third.
     face: u32,
 }
 

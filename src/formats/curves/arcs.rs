@@ -1,7 +1,8 @@
-//! A circular arc becomes segments, with a vertex wherever the direction from its centre is a whole degree.
+//! A circular arc becomes segments, with a vertex wherever the direction from its centre is a whole
+//! degree.
 //!
-//! The centre and the radius are worked out exactly and rounded once. So all arcs of one circle have the same vertices,
-//! whichever three points give them.
+//! The centre and the radius are worked out exactly and rounded once. So all arcs of one circle
+//! have the same vertices, whichever three points give them.
 
 use dashu_int::IBig;
 
@@ -93,8 +94,8 @@ struct Circle {
 }
 
 impl Circle {
-    /// `None` if the points lie in a line, or so nearly that rounding the centre would show. Where the ends are one
-    /// point, the other lies across from that.
+    /// `None` if the points lie in a line, or so nearly that rounding the centre would show. Where
+    /// the ends are one point, the other lies across from that.
     fn through(arc: &[Coord; 3]) -> Option<Self> {
         arc.iter()
             .all(|[x, y, _]| x.is_finite() && y.is_finite())

@@ -9,14 +9,14 @@ use crate::formats::shape::{Coord, Path};
 
 static WGS_84: LazyLock<Geodesic> = LazyLock::new(Geodesic::wgs84);
 
-/// How far the segments may be from the geodesic, as a share of its length. It leaves a margin to the millionth that is
-/// promised.
+/// How far the segments may be from the geodesic, as a share of its length. It leaves a margin to
+/// the millionth that is promised.
 const STRAY: f64 = 0.8e-6;
 /// No degree of a meridian has fewer metres.
 const METRES_IN_A_DEGREE: f64 = 110_574.0;
 
-/// Its vertices on the map, with both ends. Where it reaches the antimeridian or a pole, it jumps along the edge of the
-/// map to where it goes on.
+/// Its vertices on the map, with both ends. Where it reaches the antimeridian or a pole, it jumps
+/// along the edge of the map to where it goes on.
 pub fn follow(from: Coord, to: Coord) -> Result<Path> {
     if from[..2] > to[..2] {
         return follow(to, from).map(|path| path.into_iter().rev().collect());
@@ -48,8 +48,9 @@ pub fn follow(from: Coord, to: Coord) -> Result<Path> {
     Ok(cut_at_the_antimeridian(&path))
 }
 
-/// The most that a segment of this length strays from the geodesic between its ends, which have these latitudes. All is
-/// in degrees of a great circle. The segment's curvature is less than 1.2 times the tangent of the latitude.
+/// The most that a segment of this length strays from the geodesic between its ends, which have
+/// these latitudes. All is in degrees of a great circle. The segment's curvature is less than 1.2
+/// times the tangent of the latitude.
 fn stray(length: f64, latitudes: [f64; 2]) -> f64 {
     let latitude = latitudes[0].abs().max(latitudes[1].abs()) + length / 2.0;
     let curvature = if latitude < 90.0 {

@@ -1,8 +1,9 @@
 //! Puts a shape whose edges are geodesics on the map of longitude and latitude.
 //!
-//! The antimeridian and the poles are the *frame* of the map. A line is cut where it jumps along the frame. So is a ring,
-//! after it has been turned so that its smaller side is on its left. Its *stretches* are then joined by going
-//! counterclockwise along the frame, from the end of each to the start of the next. That closes a cap around a pole, too.
+//! The antimeridian and the poles are the *frame* of the map. A line is cut where it jumps along
+//! the frame. So is a ring, after it has been turned so that its smaller side is on its left. Its
+//! *stretches* are then joined by going counterclockwise along the frame, from the end of each to
+//! the start of the next. That closes a cap around a pole, too.
 
 use super::Tally;
 use super::geodesics::follow;
@@ -14,7 +15,8 @@ use crate::limits::{Polled, order, sort_by};
 
 /// In degrees of longitude times sines of latitudes, as all areas here.
 const GLOBE: f64 = 720.0;
-/// Counterclockwise. The middle of each side is there so that no edge of a result leads to its antipode.
+/// Counterclockwise. The middle of each side is there so that no edge of a result leads to its
+/// antipode.
 const FRAME: [[f64; 2]; 8] = [
     [-180.0, -90.0],
     [0.0, -90.0],
@@ -89,7 +91,8 @@ fn runs_along_the_frame(p: &Coord, q: &Coord) -> bool {
     is_a_jump(p, q) || p[0].abs() == 180.0 && q[0].abs() == 180.0
 }
 
-/// Between the edges of a ring and the south pole. Up to whole globes, it is what lies to the left of the ring.
+/// Between the edges of a ring and the south pole. Up to whole globes, it is what lies to the left
+/// of the ring.
 fn area<'a>(edges: impl Iterator<Item = &'a [Coord; 2]>) -> f64 {
     edges
         .polled()
@@ -164,7 +167,8 @@ fn polygons_of(rings: &[Path], tally: &mut Tally) -> Result<Vec<Polygon>> {
         );
     }
     whole.extend(joined(stretches));
-    // A ring that crosses itself has no left side, and might be closed around all the rest of the globe.
+    // A ring that crosses itself has no left side, and might be closed around all the rest of the
+    // globe.
     if whole.is_empty()
         || (whole.iter().map(|ring| area_on_the_map(ring)).sum::<f64>() - expected).abs()
             > 1e-9 * GLOBE
@@ -179,7 +183,8 @@ fn polygons_of(rings: &[Path], tally: &mut Tally) -> Result<Vec<Polygon>> {
     Ok(with_their_holes(whole))
 }
 
-/// How far along the frame a point of it is: the last point of `FRAME` that has been passed, and the way from there.
+/// How far along the frame a point of it is: the last point of `FRAME` that has been passed, and
+/// the way from there.
 fn along_the_frame([x, y, _]: Coord) -> (usize, f64) {
     let (side, way) = match (x, y) {
         (..180.0, -90.0) => (0, x),

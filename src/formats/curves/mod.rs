@@ -1,6 +1,7 @@
 //! Makes curves straight, on the way in. All that follows is exact on the segments.
 //!
-//! Each curve is followed from its lesser end, whichever way it runs. So neighbours that share one get the same vertices.
+//! Each curve is followed from its lesser end, whichever way it runs. So neighbours that share one
+//! get the same vertices.
 //!
 //! | File | Job |
 //! | --- | --- |

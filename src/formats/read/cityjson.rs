@@ -206,7 +206,8 @@ impl Document<'_> {
         })
     }
 
-    /// From `.../def/crs/EPSG/0/7415` or `urn:ogc:def:crs:EPSG::7415`; of a compound system, the first part.
+    /// From `.../def/crs/EPSG/0/7415` or `urn:ogc:def:crs:EPSG::7415`; of a compound system, the
+    /// first part.
     fn srid(&self) -> Option<i32> {
         let (_, rest) = self
             .metadata
@@ -235,8 +236,8 @@ pub fn read_cityjson(text: &str, lod: Option<&str>) -> Result<Shapes> {
     Ok(shapes)
 }
 
-/// Visits the same one by one, each with whether it is a building that is meant to have a volume. Returns what the user
-/// is to be told.
+/// Visits the same one by one, each with whether it is a building that is meant to have a volume.
+/// Returns what the user is to be told.
 pub(super) fn each_object(
     text: &str,
     lod: Option<&str>,
@@ -278,7 +279,8 @@ pub(super) fn each_object(
     chooser.finish(lod)
 }
 
-/// Takes one JSON value off the text. Before it may stand a byte-order mark, or the separator of RFC 7464.
+/// Takes one JSON value off the text. Before it may stand a byte-order mark, or the separator of
+/// RFC 7464.
 fn next_document<'a>(rest: &mut &'a str, is_first: bool) -> Result<Option<Document<'a>>> {
     *rest =
         rest.trim_start_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1e}'));

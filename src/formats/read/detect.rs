@@ -21,7 +21,8 @@ pub fn read_geometry(encoded: Encoded) -> Result<Shape> {
 }
 
 impl Shapes {
-    /// Reads and adds one row. If it cannot be read, a `lenient` caller gets a problem in place of the error.
+    /// Reads and adds one row. If it cannot be read, a `lenient` caller gets a problem in place of
+    /// the error.
     pub fn read(&mut self, feature: Feature, encoded: Encoded, lenient: bool) -> Result<()> {
         self.push_read(feature, read_geometry(encoded), lenient)
     }
@@ -125,7 +126,8 @@ fn read_text(text: &str, third: Third) -> Result<Shape> {
     }
 }
 
-/// The bytes of text that is hexadecimal WKB or GeoPackage, as PostGIS, `bytea` and other databases write it.
+/// The bytes of text that is hexadecimal WKB or GeoPackage, as PostGIS, `bytea` and other databases
+/// write it.
 fn from_hex(text: &str) -> Option<Vec<u8>> {
     let text = text.trim();
     let bare = ["\\x", "\\\\x", "0x", "0X", "x'", "X'"]

@@ -1,7 +1,7 @@
 //! Checked cells from a CityJSON document of any size.
 //!
-//! Shapes and their check take several times the memory of the cells. So they are made for some objects at a time, and
-//! only the cells are kept, welded to the earlier ones.
+//! Shapes and their check take several times the memory of the cells. So they are made for some
+//! objects at a time, and only the cells are kept, welded to the earlier ones.
 
 use super::cityjson::{NAME, each_object};
 use crate::complex::{Collection, Feature, Input, Layer, Space};

@@ -1,4 +1,5 @@
-//! Reads a GeoJSON geometry. A feature stands for its geometry, and a collection for all of its members.
+//! Reads a GeoJSON geometry. A feature stands for its geometry, and a collection for all of its
+//! members.
 
 use serde::Deserialize;
 

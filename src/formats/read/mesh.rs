@@ -12,8 +12,9 @@ use crate::formats::assemble::shells::Sorting;
 use crate::formats::shape::{Coord, Part, Path, Shape, closed};
 use crate::limits::Polled;
 
-/// Each closed object is a shape of its own, named `feature` or else as in the file. The open ones make one more,
-/// which may be closed as a whole. Unless it is, one that is all but closed or has a closed part stays by itself too.
+/// Each closed object is a shape of its own, named `feature` or else as in the file. The open ones
+/// make one more, which may be closed as a whole. Unless it is, one that is all but closed or has a
+/// closed part stays by itself too.
 pub fn read_mesh(text: &str, feature: Option<&str>) -> Result<Shapes> {
     name_other_format(text)?;
     let first = lines(text).next().map_or("", |line| line.words[0]);

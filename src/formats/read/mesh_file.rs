@@ -1,4 +1,5 @@
-//! What the files of all mesh formats are made of: objects, and in text, lines of words. Their errors are here too.
+//! What the files of all mesh formats are made of: objects, and in text, lines of words. Their
+//! errors are here too.
 
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::formats::shape::{Path, Polygon};
@@ -54,7 +55,8 @@ impl Line<'_> {
     }
 }
 
-/// Exporters number their parts with a hash, so in a name only one with a space after it opens a comment.
+/// Exporters number their parts with a hash, so in a name only one with a space after it opens a
+/// comment.
 fn without_comment(line: &str) -> &str {
     let is_name = matches!(line.split_whitespace().next(), Some("o" | "g"));
     let opens = |&(place, _): &(usize, &str)| {

@@ -1,4 +1,5 @@
-//! One reader for each format. All take hostile input, and believe no count beyond the bytes that are there.
+//! One reader for each format. All take hostile input, and believe no count beyond the bytes that
+//! are there.
 
 pub(super) mod cityjson;
 pub(super) mod detect;

@@ -1,6 +1,8 @@
-//! Reads PLY, ASCII and binary. A file gives its faces; without those its edges, and without those its points.
+//! Reads PLY, ASCII and binary. A file gives its faces; without those its edges, and without those
+//! its points.
 //!
-//! Nothing is reserved on the header's word, and each row takes at least one byte, so the length bounds the work.
+//! Nothing is reserved on the header's word, and each row takes at least one byte, so the length
+//! bounds the work.
 
 use super::mesh_file::{Object, invalid_mesh};
 use crate::error::{Error, Result, excerpt};
@@ -119,7 +121,8 @@ fn whole(value: f64) -> Option<usize> {
 }
 
 fn read_header(bytes: &[u8]) -> Result<(Vec<Element<'_>>, Body<'_>)> {
-    // A binary body may start with any byte, so only the line break that the file uses ends the header.
+    // A binary body may start with any byte, so only the line break that the file uses ends the
+    // header.
     let line_break = if bytes.starts_with(b"ply\r") && !bytes.starts_with(b"ply\r\n") {
         b'\r'
     } else {

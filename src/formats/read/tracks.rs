@@ -63,8 +63,9 @@ impl Track {
         self.reports.iter().chain(self.lines.iter().flatten())
     }
 
-    /// Adds an edge from each report to the next in time, or the vertex of a report that is alone. The reports have the
-    /// dimension of the collection. `in_degrees`, a leg goes the short way round the globe.
+    /// Adds an edge from each report to the next in time, or the vertex of a report that is alone.
+    /// The reports have the dimension of the collection. `in_degrees`, a leg goes the short way
+    /// round the globe.
     pub fn add_to(self, collection: &mut Collection, in_degrees: bool) -> Result<()> {
         check(self.all().collect(), in_degrees)?;
         let mut runs = self.lines;

@@ -1,4 +1,5 @@
-//! Reads WKB in the ISO and PostGIS flavours. A count is believed only as far as there are bytes for it.
+//! Reads WKB in the ISO and PostGIS flavours. A count is believed only as far as there are bytes
+//! for it.
 
 use crate::error::{Error, Kind, Result};
 use crate::formats::curves::{Tally, straighten_arcs};

@@ -1,4 +1,5 @@
-//! Gives geometry on the map the Z of the feature that it was cut from. No decision about a shape depends on this.
+//! Gives geometry on the map the Z of the feature that it was cut from. No decision about a shape
+//! depends on this.
 
 use spade::{
     ConstrainedDelaunayTriangulation, FloatTriangulation, HasPosition, Point2, Triangulation,
@@ -93,7 +94,8 @@ impl Drape {
         }
     }
 
-    /// Each segment follows the highest edge that it lies along, so a line that crosses over itself keeps both heights.
+    /// Each segment follows the highest edge that it lies along, so a line that crosses over itself
+    /// keeps both heights.
     fn lift_line(&self, line: &Path) -> Path {
         let mut lifted = Path::new();
         for pair in line.windows(2) {

@@ -44,7 +44,8 @@ impl<'a> EwkbWriter<'a> {
         ))
     }
 
-    /// The geometry of one cell, given as its flat pieces. What rounding collapses entirely comes out empty.
+    /// The geometry of one cell, given as its flat pieces. What rounding collapses entirely comes
+    /// out empty.
     pub fn write(&mut self, pieces: &[u32]) -> &[u8] {
         let space = &self.space;
         let part = match space.dim(pieces[0]) {
@@ -64,8 +65,8 @@ impl<'a> EwkbWriter<'a> {
     }
 }
 
-/// The geometry of flat cells that have one dimension, 2 or 3. A solid is its faces, turned outward. A cell is
-/// added to `unsound` if its geometry crosses itself.
+/// The geometry of flat cells that have one dimension, 2 or 3. A solid is its faces, turned
+/// outward. A cell is added to `unsound` if its geometry crosses itself.
 pub fn outline(space: &Embedding, cells: &[u32], unsound: &mut Vec<u32>) -> Part {
     if space.dim(cells[0]) == 2 {
         let of_cell = |&cell: &u32| match space.n() {

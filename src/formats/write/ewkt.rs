@@ -1,4 +1,5 @@
-//! Writes geometry as EWKT, in the way of PostGIS, with as many digits as it takes to read each number back.
+//! Writes geometry as EWKT, in the way of PostGIS, with as many digits as it takes to read each
+//! number back.
 
 use std::fmt::Write;
 

@@ -1,7 +1,8 @@
 //! Writes a layer as binary glTF 2.0.
 //!
-//! Its vertices are 32-bit floats, which cannot hold map coordinates. So a root node carries the layer's position, as
-//! JSON numbers, each feature's node its offset from that, and the vertices only their offsets from the feature.
+//! Its vertices are 32-bit floats, which cannot hold map coordinates. So a root node carries the
+//! layer's position, as JSON numbers, each feature's node its offset from that, and the vertices
+//! only their offsets from the feature.
 
 use rustc_hash::FxHashMap;
 use serde_json::{Value, json};

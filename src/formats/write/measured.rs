@@ -5,7 +5,8 @@ use crate::formats::read::wkb::{
 };
 use crate::limits::Polled;
 
-/// Of one path or more, whose points have three coordinates or four. A path of one point is that point.
+/// Of one path or more, whose points have three coordinates or four. A path of one point is that
+/// point.
 pub fn write_measured(paths: &[Vec<&[f64]>], mut srid: Option<i32>) -> Vec<u8> {
     let flags = M_FLAG | if paths[0][0].len() == 4 { Z_FLAG } else { 0 };
     let mut header = |bytes: &mut Vec<u8>, kind: u32, count: Option<usize>| {

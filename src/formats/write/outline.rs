@@ -12,8 +12,8 @@ pub fn coord(point: Point) -> Coord {
     std::array::from_fn(|axis| point.coords.get(axis).copied().unwrap_or(0.0))
 }
 
-/// One polygon for each connected piece, with rounded points, running with the cell if `sign` is positive. Rings are
-/// simple; slits and punctures, which geometry cannot hold, are left out.
+/// One polygon for each connected piece, with rounded points, running with the cell if `sign` is
+/// positive. Rings are simple; slits and punctures, which geometry cannot hold, are left out.
 pub fn polygons(space: &Embedding, cell: u32, sign: Sign) -> Vec<Polygon> {
     let finish = |corners: Path| {
         let mut path = closed(corners);
@@ -67,8 +67,8 @@ pub fn polygons(space: &Embedding, cell: u32, sign: Sign) -> Vec<Polygon> {
     }
 }
 
-/// The polygons of a cell of the plane, counterclockwise and valid by the OGC rules although they are rounded. If they
-/// cannot be made so, the error has them as they were rounded.
+/// The polygons of a cell of the plane, counterclockwise and valid by the OGC rules although they
+/// are rounded. If they cannot be made so, the error has them as they were rounded.
 pub fn valid_polygons(space: &Embedding, cell: u32) -> Result<Vec<Polygon>, Vec<Polygon>> {
     mended_within(space, cell, 12)
 }
@@ -87,7 +87,8 @@ fn mended_within(
     if is_exact(space, cell) || is_one_simple_ring(space, &rounded) {
         return Ok(rounded);
     }
-    // Keep what the rounded rings wind around. Where they cross there are new points to round, so look again.
+    // Keep what the rounded rings wind around. Where they cross there are new points to round, so
+    // look again.
     let parts = rounded.len();
     for _ in 0..rounds {
         if rounded.is_empty() {
@@ -118,7 +119,8 @@ fn is_one_simple_ring(space: &Embedding, polygons: &[Polygon]) -> bool {
         && ring_sign(points.len(), |i| points[i], Axes::all(2)) > 0
 }
 
-/// Rounding pinches thin spikes off. Beyond the `parts` largest, polygons no wider than the rounding are dropped.
+/// Rounding pinches thin spikes off. Beyond the `parts` largest, polygons no wider than the
+/// rounding are dropped.
 fn without_crumbs(mut polygons: Vec<Polygon>, parts: usize) -> Vec<Polygon> {
     let width = |shell: &Path| {
         let local = |p: &Coord| [p[0] - shell[0][0], p[1] - shell[0][1]];

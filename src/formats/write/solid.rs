@@ -1,8 +1,9 @@
 //! The faces of a solid as they are exported: rounded, and still sound.
 //!
-//! Rounding moves the points that an overlay made, and a thin part may then cross itself. So such an export is read
-//! back. If that fails, all that is thinner than some grain is taken away by `collapse`, and it is read back again. A few
-//! grains are tried, the finest first and each on the exact solid, so neither the work nor the faces can grow.
+//! Rounding moves the points that an overlay made, and a thin part may then cross itself. So such
+//! an export is read back. If that fails, all that is thinner than some grain is taken away by
+//! `collapse`, and it is read back again. A few grains are tried, the finest first and each on the
+//! exact solid, so neither the work nor the faces can grow.
 
 use super::collapse::collapsed;
 use super::outline::{coord, outward_faces, polygons};
@@ -100,7 +101,8 @@ fn rounded(space: &Embedding, cell: u32, only_triangles: bool) -> Vec<Polygon> {
     outward_faces(space, cell).flat_map(of_face).collect()
 }
 
-/// Faces that touch are read back too, but must be arranged for that. Where many do, it could take any time.
+/// Faces that touch are read back too, but must be arranged for that. Where many do, it could take
+/// any time.
 fn reads_back(faces: &[Polygon]) -> bool {
     if sound_solid(faces, OnInvalid::Error).is_some() {
         return true;
@@ -132,8 +134,8 @@ fn reads_back(faces: &[Polygon]) -> bool {
     matches!(shape.parts(), [Part::Solid(_)]) && is_sound()
 }
 
-/// From well above a rounding of the coordinates, in equal steps to a millionth of the solid's size or to 1e-11 of its
-/// coordinates, whichever is more.
+/// From well above a rounding of the coordinates, in equal steps to a millionth of the solid's size
+/// or to 1e-11 of its coordinates, whichever is more.
 fn grains(faces: &[Polygon]) -> impl Iterator<Item = f64> + use<> {
     let coords = || faces.iter().flatten().flatten().polled();
     let origin = coords().next().copied().unwrap_or_default();

@@ -110,7 +110,8 @@ fn escape(text: &str) -> String {
         .replace('"', "&quot;")
 }
 
-/// For a layer of flat cells. Top cells with one feature have one colour, and the feature is their tooltip.
+/// For a layer of flat cells. Top cells with one feature have one colour, and the feature is their
+/// tooltip.
 pub fn write_svg(layer: &Layer) -> Result<String> {
     check_visible(layer)?;
     let space = Embedding::new(&layer.complex);

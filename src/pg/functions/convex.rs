@@ -41,7 +41,8 @@ impl<T> Groups<T> {
             .extend(items.into_iter().polled());
     }
 
-    /// An id that differs for each point or inequality only numbers them, unlike a column named feature.
+    /// An id that differs for each point or inequality only numbers them, unlike a column named
+    /// feature.
     fn without_row_ids(mut self, source: &Plain) -> Result<Self> {
         if self.by_key.len() > 1
             && self.by_key.values().all(|items| items.len() <= 1)

@@ -1,4 +1,5 @@
-//! Tells the planner about how many rows a function on layers returns, where its sources are tables named by constants.
+//! Tells the planner about how many rows a function on layers returns, where its sources are tables
+//! named by constants.
 
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo, Node, NodeTag, Oid};
 use pgrx::{Internal, direct_function_call, pg_extern};
@@ -50,7 +51,8 @@ fn yield_of(function: &str) -> Yield {
 
 #[pg_extern(sql = false)]
 fn complex_table_estimate(fcinfo: FunctionCallInfo) -> Internal {
-    // SAFETY: the planner passes a request, whose tag says what it is. The answer is that request or the null pointer.
+    // SAFETY: the planner passes a request, whose tag says what it is. The answer is that request
+    // or the null pointer.
     let answer = scalar(fcinfo, |call| unsafe {
         let node = call.pointer::<Node>();
         if (*node).type_ != NodeTag::T_SupportRequestRows {

@@ -115,8 +115,8 @@ fn complex_pieces(fcinfo: FunctionCallInfo) {
     });
 }
 
-/// Of one layer by itself, or against itself if it is given twice. Geography puts the `settings` on the ellipsoid. If the
-/// layer might be meant as a map, the user is told what is `done` in space.
+/// Of one layer by itself, or against itself if it is given twice. Geography puts the `settings` on
+/// the ellipsoid. If the layer might be meant as a map, the user is told what is `done` in space.
 fn own_ground(
     catalogs: &[&Catalog],
     settings: &mut Settings,

@@ -168,7 +168,8 @@ fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
     });
 }
 
-/// Whether the geometry of every row has Z, or of none. `None` if it differs, or if there is nothing to tell by.
+/// Whether the geometry of every row has Z, or of none. `None` if it differs, or if there is
+/// nothing to tell by.
 fn has_z(ground: Ground, surveys: [&Survey; 2], settings: &Settings) -> Option<bool> {
     let least = |own: &Survey| {
         own.signatures
@@ -213,7 +214,8 @@ impl Work {
         })
     }
 
-    /// Visits the payloads of one source: its copies, or the table's own rows if they are as they were.
+    /// Visits the payloads of one source: its copies, or the table's own rows if they are as they
+    /// were.
     fn read(
         &self,
         side: usize,

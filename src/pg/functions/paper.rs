@@ -21,7 +21,8 @@ fn complex_decompose(fcinfo: FunctionCallInfo) {
         let (source, method) = (call.text("source")?, Method::parse(&call.text("method")?)?);
         let layer = read_layer(&source, Want::Cells, OnInvalid::Error)?;
         require_closed(&layer)?;
-        // A bent cell has the simplices of its pieces. The seams between them are no cells of the source.
+        // A bent cell has the simplices of its pieces. The seams between them are no cells of the
+        // source.
         let refined = refine_closed(&layer.complex);
         let is_seam: Vec<bool> = refined
             .iter()

@@ -104,7 +104,8 @@ fn complex_gaps(fcinfo: FunctionCallInfo) {
             },
         );
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
-        // Loose surfaces may enclose a room. If they do not, or if a height is not known, they are a map.
+        // Loose surfaces may enclose a room. If they do not, or if a height is not known, they are
+        // a map.
         let (may_be_a_map, has_unknown_z) =
             (catalog.survey.may_be_a_map(), catalog.survey.has_unknown_z);
         let own_ground = ground(&[&catalog], View::default(), Units::Own)?;

@@ -1,4 +1,5 @@
-//! Writes a function's rows straight into the server's tuple store, which spills to disk beyond `work_mem`.
+//! Writes a function's rows straight into the server's tuple store, which spills to disk beyond
+//! `work_mem`.
 
 use pgrx::PgTupleDesc;
 use pgrx::pg_sys::{self, FunctionCallInfo, Oid};
@@ -32,8 +33,8 @@ pub struct Output {
 impl Output {
     pub fn open(fcinfo: FunctionCallInfo) -> Result<Self> {
         let materialize = pg_sys::SetFunctionReturnMode::SFRM_Materialize;
-        // SAFETY: the server passes a valid call. The store and its descriptor go into the query's memory, as the
-        // protocol for materialized results requires.
+        // SAFETY: the server passes a valid call. The store and its descriptor go into the query's
+        // memory, as the protocol for materialized results requires.
         unsafe {
             let info = (*fcinfo)
                 .resultinfo
@@ -224,7 +225,8 @@ impl Output {
         poll();
         tell_if_due();
         check_size(self.row.size())?;
-        // SAFETY: the row is laid out by the store's descriptor, and the store only copies its bytes.
+        // SAFETY: the row is laid out by the store's descriptor, and the store only copies its
+        // bytes.
         self.row
             .finish(|tuple| unsafe { pg_sys::tuplestore_puttuple(self.store, tuple) });
         Ok(())

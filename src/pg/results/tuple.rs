@@ -1,8 +1,8 @@
 //! Lays out a row as the server stores it, which is quicker than handing it values to lay out.
 //!
-//! The layout is that of tables on disk, and so does not change: a header, one bit for each column that is not NULL, and
-//! then the values. One of fixed length is aligned. One of variable length starts with its length, in one byte and
-//! unaligned if it is short, and else in four.
+//! The layout is that of tables on disk, and so does not change: a header, one bit for each column
+//! that is not NULL, and then the values. One of fixed length is aligned. One of variable length
+//! starts with its length, in one byte and unaligned if it is short, and else in four.
 
 use std::mem::offset_of;
 
@@ -63,7 +63,8 @@ impl TupleWriter {
         self.written += 1;
     }
 
-    /// Goes on to the next column, which has a value of this length. Returns the zeros that would align that.
+    /// Goes on to the next column, which has a value of this length. Returns the zeros that would
+    /// align that.
     #[inline]
     fn next_value(&mut self, length: i16) -> usize {
         let column = &self.columns[self.written];

@@ -8,7 +8,8 @@ use pgrx::pg_sys;
 const UTF8: i32 = pg_sys::pg_enc::PG_UTF8 as i32;
 const SQL_ASCII: i32 = pg_sys::pg_enc::PG_SQL_ASCII as i32;
 
-/// Text in a SQL_ASCII database is any bytes. One that is no part of UTF-8 travels as this character plus its value.
+/// Text in a SQL_ASCII database is any bytes. One that is no part of UTF-8 travels as this
+/// character plus its value.
 const ESCAPES: u32 = 0x10_ff00;
 
 fn encoding() -> i32 {
@@ -60,7 +61,8 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
         _ => {}
     }
     let text = CString::new(bytes).unwrap_or_default();
-    // SAFETY: the conversion returns its input or another terminated string, which is copied at once.
+    // SAFETY: the conversion returns its input or another terminated string, which is copied at
+    // once.
     unsafe {
         CStr::from_ptr(pg_sys::pg_server_to_any(
             text.as_ptr(),

@@ -1,4 +1,5 @@
-//! Stops a call that is cancelled, nested too deeply, over its memory or about to run out of the system's.
+//! Stops a call that is cancelled, nested too deeply, over its memory or about to run out of the
+//! system's.
 
 use std::ffi::{CStr, c_char, c_int};
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicUsize, Ordering::Relaxed};
@@ -22,7 +23,8 @@ const NO_CEILING: i32 = i32::MAX;
 /// Both in kilobytes.
 static MAX_MEMORY: GucSetting<i32> = GucSetting::<i32>::new(4 << 20);
 static CEILING: GucSetting<i32> = GucSetting::<i32>::new(NO_CEILING);
-/// Whether a value for the ceiling was refused when the library was loaded. It may have hidden the administrator's.
+/// Whether a value for the ceiling was refused when the library was loaded. It may have hidden the
+/// administrator's.
 static CEILING_LOST: AtomicBool = AtomicBool::new(false);
 
 /// The use of memory up to which the system is known to have room.
@@ -43,8 +45,9 @@ pub fn install() {
         GucContext::Userset,
         GucFlags::UNIT_KB,
     );
-    // Until now the server has taken any value from anyone, and one from a connection's options replaces that from the
-    // configuration. SAFETY: lookups of a setting; the second is made only if it exists.
+    // Until now the server has taken any value from anyone, and one from a connection's options
+    // replaces that from the configuration. SAFETY: lookups of a setting; the second is made only
+    // if it exists.
     let was_configured = unsafe {
         !pg_sys::GetConfigOption(CEILING_NAME.as_ptr(), true, false).is_null()
             && pg_sys::GetConfigOptionResetString(CEILING_NAME.as_ptr())
@@ -67,7 +70,8 @@ pub fn install() {
     set_room_hook(require_room);
     set_alarm(alarm());
     on_refusal(end_connection);
-    // The server's errors unwind too. Under RUST_BACKTRACE, pgrx would spend time and memory on a trace of each.
+    // The server's errors unwind too. Under RUST_BACKTRACE, pgrx would spend time and memory on a
+    // trace of each.
     let for_bugs = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |info| {
         if !info.payload().is::<pg_sys::panic::CaughtError>() {
@@ -78,12 +82,13 @@ pub fn install() {
 
 /// The server's flag for a pending interrupt. It takes one that finds no cause for harmless.
 fn alarm() -> &'static AtomicI32 {
-    // SAFETY: it is an aligned integer that lives for ever, and that signal handlers set at any time.
+    // SAFETY: it is an aligned integer that lives for ever, and that signal handlers set at any
+    // time.
     unsafe { AtomicI32::from_ptr(&raw mut pg_sys::InterruptPending) }
 }
 
-/// From inside the allocator. FATAL rolls back and exits without unwinding, and reports from memory that the server has
-/// set aside.
+/// From inside the allocator. FATAL rolls back and exits without unwinding, and reports from memory
+/// that the server has set aside.
 fn end_connection(refused: usize) {
     unsafe extern "C" {
         fn errstart(level: c_int, domain: *const c_char) -> bool;
@@ -115,8 +120,9 @@ fn stop_if_due() {
         raise(over_the_limit());
     }
     if used() > PROBED.load(Relaxed) {
-        // Before the next poll, the largest array may double and a few more may be made. An allocation that is refused
-        // cannot unwind, so the call ends while that much is still to be had.
+        // Before the next poll, the largest array may double and a few more may be made. An
+        // allocation that is refused cannot unwind, so the call ends while that much is still to be
+        // had.
         require_room(largest_block() + used() / 2 + 4 * STEP);
         watch_from(used() + used() / 8);
     }
@@ -161,7 +167,8 @@ fn require_room(bytes: usize) {
     }
 }
 
-/// Held for the length of a call. Calls in a source count toward the memory of the call that reads it.
+/// Held for the length of a call. Calls in a source count toward the memory of the call that reads
+/// it.
 pub struct Guard(());
 
 impl Guard {

@@ -1,7 +1,9 @@
-//! The allocator, which counts what is in use. It cannot refuse, since an allocator may not unwind; but pages cost
-//! nothing until they are written, and a poll comes first. If the system refuses, it ends this one connection.
+//! The allocator, which counts what is in use. It cannot refuse, since an allocator may not unwind;
+//! but pages cost nothing until they are written, and a poll comes first. If the system refuses, it
+//! ends this one connection.
 //!
-//! It is linked into every program that uses the crate with a `pg` feature, so it names no symbol of the server's.
+//! It is linked into every program that uses the crate with a `pg` feature, so it names no symbol
+//! of the server's.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
@@ -12,7 +14,8 @@ use mimalloc::MiMalloc;
 
 use crate::limits::sound_alarm;
 
-/// Unless there are helper threads, these are read and written in separate steps, which is much quicker.
+/// Unless there are helper threads, these are read and written in separate steps, which is much
+/// quicker.
 static USED: AtomicUsize = AtomicUsize::new(0);
 static PEAK: AtomicUsize = AtomicUsize::new(0);
 static LARGEST: AtomicUsize = AtomicUsize::new(0);
@@ -25,7 +28,8 @@ static REFUSED: AtomicUsize = AtomicUsize::new(0);
 static ON_REFUSAL: OnceLock<fn(usize)> = OnceLock::new();
 
 thread_local! {
-    /// What this thread has taken and not yet added to `USED`. `None` while it adds each block at once.
+    /// What this thread has taken and not yet added to `USED`. `None` while it adds each block at
+    /// once.
     static UNCOUNTED: Cell<Option<isize>> = const { Cell::new(None) };
     static OWNS_HELPERS: Cell<bool> = const { Cell::new(false) };
 }
@@ -33,8 +37,9 @@ thread_local! {
 /// Threads would queue for the counter, so each lets this much gather.
 const BATCH: usize = 32 << 10;
 
-/// Blocks up to this size go to mimalloc: a cancel frees millions of them, which takes glibc too long. Larger ones go
-/// to the system's allocator, which grows them without a copy and returns them at once.
+/// Blocks up to this size go to mimalloc: a cancel frees millions of them, which takes glibc too
+/// long. Larger ones go to the system's allocator, which grows them without a copy and returns them
+/// at once.
 const SMALL: usize = 1024;
 
 struct Counting;
@@ -125,12 +130,14 @@ pub fn system_has(bytes: usize) -> bool {
     }
 }
 
-/// Rust would abort at a null block, and the server would restart every connection. This ends only its own.
+/// Rust would abort at a null block, and the server would restart every connection. This ends only
+/// its own.
 #[inline]
 fn granted(block: *mut u8, size: usize) -> *mut u8 {
     if block.is_null() {
         REFUSED.store(size, Relaxed);
-        // Only the backend's thread may report. A helper stays here until that has ended the process.
+        // Only the backend's thread may report. A helper stays here until that has ended the
+        // process.
         while SHARED.load(Relaxed) && !OWNS_HELPERS.get() {
             sound_alarm();
             std::thread::sleep(std::time::Duration::from_millis(1));
@@ -148,8 +155,8 @@ pub fn end_if_refused() {
     }
 }
 
-/// Takes note of a large block. Asks for huge pages for one so large that it has a mapping to itself.
-/// They are faster to fill, read and free.
+/// Takes note of a large block. Asks for huge pages for one so large that it has a mapping to
+/// itself. They are faster to fill, read and free.
 #[inline]
 fn large(block: *mut u8, size: usize) -> *mut u8 {
     let block = granted(block, size);
@@ -171,7 +178,8 @@ fn large(block: *mut u8, size: usize) -> *mut u8 {
     block
 }
 
-// SAFETY: a block's size decides which of two sound allocators has it, and the caller gives that size each time.
+// SAFETY: a block's size decides which of two sound allocators has it, and the caller gives that
+// size each time.
 unsafe impl GlobalAlloc for Counting {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
@@ -226,8 +234,9 @@ unsafe impl GlobalAlloc for Counting {
     }
 }
 
-/// glibc hands freed pages back at once, so that each call would fetch its arrays anew, until it has seen a large block
-/// freed. From then on it keeps up to twice as much. This shows it one, of which no page is touched.
+/// glibc hands freed pages back at once, so that each call would fetch its arrays anew, until it
+/// has seen a large block freed. From then on it keeps up to twice as much. This shows it one, of
+/// which no page is touched.
 pub fn keep_pages_between_calls() {
     // With a larger one, growing arrays leave gaps that take a call far beyond its limit.
     const BLOCK: usize = 8_000_000;

@@ -1,4 +1,5 @@
-//! What goes on around each call: its memory, its threads, its cancellation, and what it tells the user.
+//! What goes on around each call: its memory, its threads, its cancellation, and what it tells the
+//! user.
 
 pub mod encoding;
 pub mod guard;

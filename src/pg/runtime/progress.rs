@@ -1,6 +1,7 @@
 //! Tells how far a long call is, at the interval `pg_polytope.progress`.
 //!
-//! One of the server's timers marks a NOTICE as due, and raises the flag for interrupts. The next poll then sends it.
+//! One of the server's timers marks a NOTICE as due, and raises the flag for interrupts. The next
+//! poll then sends it.
 
 use std::cell::Cell;
 use std::ffi::c_int;
@@ -55,7 +56,8 @@ extern "C" fn ring() {
     sound_alarm();
 }
 
-/// It is taken at the first call, since a backend that starts forgets the timers of a preloaded library.
+/// It is taken at the first call, since a backend that starts forgets the timers of a preloaded
+/// library.
 fn timer() -> c_int {
     static TIMER: OnceLock<c_int> = OnceLock::new();
     // SAFETY: the handler is safe in a signal.
@@ -94,7 +96,8 @@ impl Drop for Watch {
     }
 }
 
-/// The server lowers the flag for interrupts whenever it looks at it. So this is also called wherever server code has run.
+/// The server lowers the flag for interrupts whenever it looks at it. So this is also called
+/// wherever server code has run.
 #[inline]
 pub fn tell_if_due() {
     if IS_DUE.load(Relaxed) {

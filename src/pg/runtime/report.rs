@@ -45,8 +45,8 @@ impl Texts {
     }
 
     fn report(self, code: Code) -> ErrorReport {
-        // SAFETY: pgrx takes only strings, but it merely copies their bytes to the server, which reads them in its own
-        // encoding. Nothing looks at their characters.
+        // SAFETY: pgrx takes only strings, but it merely copies their bytes to the server, which
+        // reads them in its own encoding. Nothing looks at their characters.
         let text = |bytes: Vec<u8>| unsafe { String::from_utf8_unchecked(bytes) };
         let report = ErrorReport::new(code, text(self.message), "pg_polytope");
         let report = self
@@ -80,13 +80,14 @@ pub fn tell(notes: impl IntoIterator<Item = Note>) {
             (PgLogLevel::NOTICE, Code::ERRCODE_SUCCESSFUL_COMPLETION)
         };
         let report = Texts::new(&note.message, Some(&note.detail), None).report(code);
-        // SAFETY: sending a message may end in an error or a cancel, and pgrx does not guard against that jump. It
-        // passes over nothing here but the report.
+        // SAFETY: sending a message may end in an error or a cancel, and pgrx does not guard
+        // against that jump. It passes over nothing here but the report.
         unsafe { pgrx::pg_sys::ffi::pg_guard_ffi_boundary(|| report.report(level)) };
     }
 }
 
-/// Tells a note unless the client's current statement has had that message, as the batches of a job would repeat it.
+/// Tells a note unless the client's current statement has had that message, as the batches of a job
+/// would repeat it.
 pub fn tell_once(note: Note) {
     static TOLD: Mutex<(i64, BTreeSet<String>)> = Mutex::new((0, BTreeSet::new()));
     // SAFETY: it only reads a variable.
@@ -101,10 +102,11 @@ pub fn tell_once(note: Note) {
     }
 }
 
-/// Keeps the bytes of the report that the server is making. pgrx reads them as UTF-8, which loses other letters.
+/// Keeps the bytes of the report that the server is making. pgrx reads them as UTF-8, which loses
+/// other letters.
 unsafe extern "C-unwind" fn overhear(heard: *mut c_void) {
-    // SAFETY: the server calls this while a report is current, with the pointer that `naming` gave it. A copy must not
-    // be made in the report's own memory.
+    // SAFETY: the server calls this while a report is current, with the pointer that `naming` gave
+    // it. A copy must not be made in the report's own memory.
     unsafe {
         let previous = (&raw mut pg_sys::CurrentMemoryContext).replace(pg_sys::TopMemoryContext);
         let data = pg_sys::CopyErrorData();
@@ -134,7 +136,8 @@ pub fn naming<T>(source: &str, work: impl FnOnce() -> T) -> T {
     let place = encode(&format!(" in source \"{}\"", excerpt(source))).into_owned();
     let mut overheard: Option<Texts> = None;
     let heard = &raw mut overheard;
-    // SAFETY: the callback is on the server's stack of them only while this frame, which holds what it writes, lives.
+    // SAFETY: the callback is on the server's stack of them only while this frame, which holds what
+    // it writes, lives.
     let previous = unsafe { pg_sys::error_context_stack };
     let mut listener = pg_sys::ErrorContextCallback {
         previous,
@@ -163,7 +166,8 @@ pub fn naming<T>(source: &str, work: impl FnOnce() -> T) -> T {
         } else if is_utf8() {
             caught.rethrow()
         }
-        // PostGIS calls bad data an internal error, and so does pgrx any code that it does not know.
+        // PostGIS calls bad data an internal error, and so does pgrx any code that it does not
+        // know.
         let is_foreign = error.sql_error_code() == Code::ERRCODE_INTERNAL_ERROR
             && !error.file().ends_with(".rs");
         texts.throw(if is_foreign {

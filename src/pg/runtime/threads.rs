@@ -7,7 +7,8 @@ use pgrx::pg_sys;
 use super::memory::{count_in_batches, end_if_refused, set_shared, system_has};
 use crate::threads::{Host, set_host};
 
-/// The address space that a thread takes before it holds any data: a stack, and an arena of the allocator.
+/// The address space that a thread takes before it holds any data: a stack, and an arena of the
+/// allocator.
 const ROOM_OF_A_THREAD: usize = 160 << 20;
 /// OpenBLAS maps this much at its first call, which a helper may make.
 const ROOM_OF_OPENBLAS: usize = 160 << 20;
@@ -21,7 +22,8 @@ pub fn install() {
     });
 }
 
-/// How many threads a call may use besides the backend's. More than there are cores would only take memory.
+/// How many threads a call may use besides the backend's. More than there are cores would only take
+/// memory.
 pub fn helpers() -> usize {
     // SAFETY: it only reads a setting.
     let allowed = unsafe { pg_sys::max_parallel_workers_per_gather }.max(0) as usize;
@@ -36,8 +38,8 @@ fn start(count: usize, spawn: &mut dyn FnMut()) {
     }
     set_shared(true);
     let (mut all, mut before) = (MaybeUninit::uninit(), MaybeUninit::uninit());
-    // SAFETY: each set is filled before it is read. A new thread starts with its maker's mask, and `spawn` does not
-    // unwind, so the backend gets its own back.
+    // SAFETY: each set is filled before it is read. A new thread starts with its maker's mask, and
+    // `spawn` does not unwind, so the backend gets its own back.
     unsafe {
         libc::sigfillset(all.as_mut_ptr());
         libc::pthread_sigmask(libc::SIG_SETMASK, all.as_ptr(), before.as_mut_ptr());

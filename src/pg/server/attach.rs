@@ -9,7 +9,8 @@ use crate::error::{Error, Kind, Result};
 pub fn attach(book: Oid, target: Oid) -> Result<()> {
     let (book_id, target_id) = (book.to_u32(), target.to_u32());
     for table in [target, book] {
-        // SAFETY: a lock on a number, which keeps the table from being dropped before the dependency is recorded.
+        // SAFETY: a lock on a number, which keeps the table from being dropped before the
+        // dependency is recorded.
         unsafe { pg_sys::LockRelationOid(table, pg_sys::AccessShareLock as _) };
     }
     let is_attached = first_text(&format!(

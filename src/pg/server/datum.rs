@@ -1,7 +1,8 @@
 //! Reads datums of whatever type a user's column has.
 //!
-//! A datum is a word that means nothing without its type. A [`Value`] has both, and so can be read safely. The common
-//! types are read directly, since this runs for every row. Any other goes through its own output or send function.
+//! A datum is a word that means nothing without its type. A [`Value`] has both, and so can be read
+//! safely. The common types are read directly, since this runs for every row. Any other goes
+//! through its own output or send function.
 
 use std::borrow::Cow;
 
@@ -47,7 +48,8 @@ pub struct ArrayShape {
     pub length: usize,
 }
 
-/// A datum that is not NULL, with its type. What is read from it lives as long as the current memory context.
+/// A datum that is not NULL, with its type. What is read from it lives as long as the current
+/// memory context.
 #[derive(Clone, Copy)]
 pub struct Value<'a> {
     datum: Datum,
@@ -172,8 +174,9 @@ impl<'a> Value<'a> {
         self.kind.is_varlena && !unsafe { is_in_place(self.datum.cast_mut_ptr()) }
     }
 
-    /// Bytes that tell this value from any other during a statement, without fetching it. They start with the length
-    /// word, whose first bits tell whether the rest is the value, its compressed form or its address on disk.
+    /// Bytes that tell this value from any other during a statement, without fetching it. They
+    /// start with the length word, whose first bits tell whether the rest is the value, its
+    /// compressed form or its address on disk.
     #[inline]
     pub fn as_it_came(self) -> &'a [u8] {
         assert!(self.kind.is_varlena);
@@ -210,8 +213,9 @@ impl<'a> Value<'a> {
         // SAFETY: an array is a varlena.
         let bytes = unsafe { content(self.datum) };
 
-        // An array starts with words of four bytes: its rank, an offset that is 0 unless it has NULLs, its element
-        // type, the length of each dimension, and the lower bound of each. Without NULLs, the elements follow at once.
+        // An array starts with words of four bytes: its rank, an offset that is 0 unless it has
+        // NULLs, its element type, the length of each dimension, and the lower bound of each.
+        // Without NULLs, the elements follow at once.
         let word = |place: usize| {
             bytes[4 * place..]
                 .first_chunk()
@@ -244,7 +248,8 @@ impl<'a> Value<'a> {
     /// Has the server take apart an array whose elements are of the type `kind`.
     #[inline(never)]
     fn deconstruct(self, kind: &'a Type, visit: &mut dyn FnMut(Option<Value<'a>>)) {
-        // SAFETY: the datum is an array, taken apart by its own element type into `count` datums and flags.
+        // SAFETY: the datum is an array, taken apart by its own element type into `count` datums
+        // and flags.
         unsafe {
             let array =
                 pg_sys::pg_detoast_datum(self.datum.cast_mut_ptr()).cast::<pg_sys::ArrayType>();
@@ -278,7 +283,8 @@ impl<'a> Value<'a> {
     }
 }
 
-/// From the server's microseconds since 2000. It is correctly rounded, so that it equals `extract(epoch FROM ...)`.
+/// From the server's microseconds since 2000. It is correctly rounded, so that it equals
+/// `extract(epoch FROM ...)`.
 fn epoch_seconds(micros: i128) -> f64 {
     const YEAR_2000: i128 = 946_684_800_000_000;
     let (seconds, _) = crate::exact::round(&(micros + YEAR_2000).into(), &1_000_000.into());

@@ -1,11 +1,13 @@
-//! Follows the columns of a query back to the tables that they come from, through views, joins, subqueries and CTEs.
+//! Follows the columns of a query back to the tables that they come from, through views, joins,
+//! subqueries and CTEs.
 //!
-//! That shows which columns are a primary key, and whose index can be used. In the server's tree each query has a
-//! *range table*, a list of all that it reads from. A *variable* names an entry of that and a column of the entry,
-//! which may be a subquery with a range table of its own.
+//! That shows which columns are a primary key, and whose index can be used. In the server's tree
+//! each query has a *range table*, a list of all that it reads from. A *variable* names an entry of
+//! that and a column of the entry, which may be a subquery with a range table of its own.
 //!
-//! [`Expression::step`] goes one step along that chain, and checks every index. The searches around it are plain loops.
-//! Whatever is not understood counts as computed, so a column is never put down to a table that it is not from.
+//! [`Expression::step`] goes one step along that chain, and checks every index. The searches around
+//! it are plain loops. Whatever is not understood counts as computed, so a column is never put down
+//! to a table that it is not from.
 
 use std::ffi::CStr;
 use std::rc::Rc;
@@ -15,8 +17,8 @@ use rustc_hash::FxHashSet;
 
 use crate::limits::poll;
 
-/// CTEs that each join the one before with itself mention a table exponentially often. A search gives up after so many
-/// steps.
+/// CTEs that each join the one before with itself mention a table exponentially often. A search
+/// gives up after so many steps.
 const MOST_STEPS: usize = 100_000;
 
 /// One mention of a table. A table that is joined with itself has two, which differ in their paths.
@@ -75,7 +77,8 @@ unsafe fn items<'a, T: 'a>(list: *mut pg_sys::List) -> impl Iterator<Item = &'a 
     (0..).map_while(move |place| unsafe { nth(list, place) })
 }
 
-/// From a number of the server's, which counts from 1. Those below stand for no one entry or column.
+/// From a number of the server's, which counts from 1. Those below stand for no one entry or
+/// column.
 fn place_of(number: impl TryInto<usize>) -> Option<usize> {
     number.try_into().ok()?.checked_sub(1)
 }
@@ -93,12 +96,14 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// The expression of a column of the query. The rows of a set operation come from no one table, so it has none.
+    /// The expression of a column of the query. The rows of a set operation come from no one table,
+    /// so it has none.
     fn output(self: &Rc<Self>, place: usize) -> Option<Expression<'a>> {
         if !self.query.setOperations.is_null() {
             return None;
         }
-        // SAFETY: a target list holds target entries in the order of the columns, each with an expression.
+        // SAFETY: a target list holds target entries in the order of the columns, each with an
+        // expression.
         let node = unsafe {
             let target: &pg_sys::TargetEntry = nth(self.query.targetList, place)?;
             target.expr.cast::<pg_sys::Node>().as_ref()?
@@ -106,7 +111,8 @@ impl<'a> Scope<'a> {
         Some(self.expression(node))
     }
 
-    /// Of a variable of this very scope. `None` for a whole row, a system column, and what has no table behind it.
+    /// Of a variable of this very scope. `None` for a whole row, a system column, and what has no
+    /// table behind it.
     fn resolve(self: &Rc<Self>, variable: &pg_sys::Var) -> Option<Step<'a>> {
         let entry_place = place_of(variable.varno)?;
         let column = place_of(variable.varattno)?;
@@ -120,7 +126,8 @@ impl<'a> Scope<'a> {
             inner.output(column).map(Step::Same)
         };
 
-        // SAFETY: a range table holds its entries, and only the fields of an entry's own kind are read.
+        // SAFETY: a range table holds its entries, and only the fields of an entry's own kind are
+        // read.
         unsafe {
             let entry: &pg_sys::RangeTblEntry = nth(self.query.rtable, entry_place)?;
             match entry.rtekind {
@@ -172,8 +179,9 @@ impl<'a> Expression<'a> {
     fn follow(&self) -> Option<Step<'a>> {
         let scope = &self.scope;
         let node = std::ptr::from_ref(self.node);
-        // SAFETY: the node belongs to an analysed query, and is read as what its tag says. The server only reads it
-        // too. What it lists are variables, since only the planner makes placeholders.
+        // SAFETY: the node belongs to an analysed query, and is read as what its tag says. The
+        // server only reads it too. What it lists are variables, since only the planner makes
+        // placeholders.
         unsafe {
             match self.node.type_ {
                 NodeTag::T_Var => {
@@ -190,7 +198,8 @@ impl<'a> Expression<'a> {
                     let variables = pg_sys::pull_vars_of_level(node.cast_mut(), 0);
                     let mut parts = Vec::new();
                     for variable in items::<pg_sys::Var>(variables) {
-                        // A variable inside a subquery of the expression counts its levels from there, and is left out.
+                        // A variable inside a subquery of the expression counts its levels from
+                        // there, and is left out.
                         if variable.varlevelsup == 0 {
                             parts.push(scope.expression(&*std::ptr::from_ref(variable).cast()));
                         }
@@ -216,7 +225,8 @@ struct OnlyInput<'a> {
     is_filtered: bool,
 }
 
-/// Whether a query does no more to the rows that it reads than filter and sort them, and compute columns.
+/// Whether a query does no more to the rows that it reads than filter and sort them, and compute
+/// columns.
 fn goes_row_by_row(query: &pg_sys::Query) -> bool {
     let groupings = [query.groupClause, query.groupingSets, query.distinctClause];
     let clauses = [
@@ -236,7 +246,8 @@ fn only_input(query: &pg_sys::Query) -> Option<OnlyInput<'_>> {
     if !goes_row_by_row(query) {
         return None;
     }
-    // SAFETY: the join tree lists nodes, of which one is read as what its tag says. A range table holds its entries.
+    // SAFETY: the join tree lists nodes, of which one is read as what its tag says. A range table
+    // holds its entries.
     unsafe {
         let from = query.jointree.as_ref()?;
         let first = nth::<pg_sys::Node>(from.fromlist, 0)?;
@@ -277,8 +288,8 @@ impl<'a> Lineage<'a> {
         None
     }
 
-    /// `None` unless each row of the query is one row of one table, and the same each time that it runs. A condition on
-    /// the query is then one on the table.
+    /// `None` unless each row of the query is one row of one table, and the same each time that it
+    /// runs. A condition on the query is then one on the table.
     pub fn selection(&self) -> Option<Selection> {
         let mut query = self.0.query;
         let node = std::ptr::from_ref(query).cast_mut().cast();
@@ -310,7 +321,8 @@ impl<'a> Lineage<'a> {
         }
     }
 
-    /// The tables that the output column at `place` is computed from, or those that are found first.
+    /// The tables that the output column at `place` is computed from, or those that are found
+    /// first.
     pub fn tables_read_by(&self, place: usize) -> Vec<Mention> {
         let mut pending: Vec<Expression> = self.0.output(place).into_iter().collect();
         let mut seen = FxHashSet::default();

@@ -1,4 +1,5 @@
-//! Keeps what was looked up for as long as one statement runs and writes nothing, since it may call us for each row.
+//! Keeps what was looked up for as long as one statement runs and writes nothing, since it may call
+//! us for each row.
 
 use std::cell::RefCell;
 

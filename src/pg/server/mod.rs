@@ -1,4 +1,5 @@
-//! The server's own facilities behind safe functions: queries and their values, catalogs and temporary files.
+//! The server's own facilities behind safe functions: queries and their values, catalogs and
+//! temporary files.
 
 pub mod attach;
 pub mod datum;

@@ -1,7 +1,9 @@
-//! Runs one SELECT with the caller's rights and snapshot, read-only, and hands over its rows as they are produced.
+//! Runs one SELECT with the caller's rights and snapshot, read-only, and hands over its rows as
+//! they are produced.
 //!
-//! The text comes from the user. Preparing it refuses all but one SELECT that neither writes nor locks. A function that
-//! it calls could still write, so the transaction is read-only while it runs.
+//! The text comes from the user. Preparing it refuses all but one SELECT that neither writes nor
+//! locks. A function that it calls could still write, so the transaction is read-only while it
+//! runs.
 
 use std::ffi::{CStr, CString};
 
@@ -33,8 +35,8 @@ pub struct Estimate {
     pub is_a_full_scan: bool,
 }
 
-/// A prepared SELECT. Each has a connection to SPI, the server's interface for queries. Those nest, so queries must be
-/// dropped in the reverse order of their making.
+/// A prepared SELECT. Each has a connection to SPI, the server's interface for queries. Those nest,
+/// so queries must be dropped in the reverse order of their making.
 pub struct Query {
     /// What errors call it.
     source: String,
@@ -52,7 +54,8 @@ impl Drop for Query {
     }
 }
 
-/// While it lives nothing can write, not even a volatile function, and scans start at the first row.
+/// While it lives nothing can write, not even a volatile function, and scans start at the first
+/// row.
 struct ReadOnly {
     was_read_only: bool,
     were_scans_synchronized: bool,
@@ -84,7 +87,8 @@ impl Query {
     /// Parses `sql`. Errors name `source`.
     pub fn prepare(source: &str, sql: &str) -> Result<Self> {
         let text = CString::new(encode(sql)).unwrap_or_default();
-        // SAFETY: the connection is closed when the query is dropped, and the plan lives as long as it does.
+        // SAFETY: the connection is closed when the query is dropped, and the plan lives as long as
+        // it does.
         unsafe {
             pg_sys::SPI_connect();
             let mut query = Self {
@@ -123,7 +127,8 @@ impl Query {
         unsafe { first(self.statement().query_list) }
     }
 
-    /// The text of the statement, without semicolons and the comments beyond them, so that it can be a subquery.
+    /// The text of the statement, without semicolons and the comments beyond them, so that it can
+    /// be a subquery.
     pub fn text(&self) -> String {
         let statement = self.statement();
         // SAFETY: a statement that was parsed has its text, which is terminated.
@@ -141,7 +146,8 @@ impl Query {
 
     /// What the planner makes of it. The plan is kept for the run.
     pub fn estimate(&self) -> Estimate {
-        // SAFETY: the plan of one SELECT has one statement with a tree. It is released with no owner, as it was got.
+        // SAFETY: the plan of one SELECT has one statement with a tree. It is released with no
+        // owner, as it was got.
         naming(&self.source, || unsafe {
             let Some(planned) = pg_sys::SPI_plan_get_cached_plan(self.plan).as_mut() else {
                 return Estimate::default();
@@ -194,7 +200,8 @@ pub fn first_text(sql: &str) -> Result<Option<String>> {
 /// # Safety
 /// `plan` is null, or has been prepared and lives for `'a`.
 unsafe fn only_select<'a>(plan: pg_sys::SPIPlanPtr) -> Option<&'a pg_sys::CachedPlanSource> {
-    // SAFETY: a plan has a list of statements, and a SELECT that has been analysed has a list of query trees.
+    // SAFETY: a plan has a list of statements, and a SELECT that has been analysed has a list of
+    // query trees.
     unsafe {
         let statement: &pg_sys::CachedPlanSource =
             only(pg_sys::SPI_plan_get_plan_sources(plan.as_mut()?))?;

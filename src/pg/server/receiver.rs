@@ -1,7 +1,8 @@
 //! Takes the rows of a query from the executor one by one, so that they are never all in memory.
 //!
-//! The server calls `start` once, and then `take_apart` for each row. An error of ours cannot pass through the server.
-//! So it is kept in the receiver, which asks for no more rows, and is returned when the query has ended.
+//! The server calls `start` once, and then `take_apart` for each row. An error of ours cannot pass
+//! through the server. So it is kept in the receiver, which asks for no more rows, and is returned
+//! when the query has ended.
 
 use std::ffi::c_int;
 
@@ -70,7 +71,8 @@ impl<'a> Receiver<'a> {
     }
 }
 
-/// A statement can be planned again between its preparation and its run, so the columns are checked.
+/// A statement can be planned again between its preparation and its run, so the columns are
+/// checked.
 #[pg_guard]
 unsafe extern "C-unwind" fn start(
     receiver: *mut pg_sys::DestReceiver,
@@ -98,7 +100,8 @@ unsafe extern "C-unwind" fn start(
 
 extern "C-unwind" fn ignore(_: *mut pg_sys::DestReceiver) {}
 
-/// Takes a row apart before the guard goes up, since a guarded call of the server costs as much as that work.
+/// Takes a row apart before the guard goes up, since a guarded call of the server costs as much as
+/// that work.
 unsafe extern "C-unwind" fn take_apart(
     slot: *mut pg_sys::TupleTableSlot,
     receiver: *mut pg_sys::DestReceiver,
@@ -106,8 +109,8 @@ unsafe extern "C-unwind" fn take_apart(
     unsafe extern "C-unwind" {
         fn slot_getsomeattrs_int(slot: *mut pg_sys::TupleTableSlot, count: c_int);
     }
-    // SAFETY: the server passes a slot that holds a row. Should it fail on that, it jumps over no frame of ours but
-    // this one, which has nothing to drop.
+    // SAFETY: the server passes a slot that holds a row. Should it fail on that, it jumps over no
+    // frame of ours but this one, which has nothing to drop.
     unsafe {
         let count = (*(*slot).tts_tupleDescriptor).natts;
         if c_int::from((*slot).tts_nvalid) < count {
@@ -123,7 +126,8 @@ unsafe extern "C-unwind" fn receive(
     slot: *mut pg_sys::TupleTableSlot,
     receiver: *mut pg_sys::DestReceiver,
 ) -> bool {
-    // SAFETY: the server passes back the receiver that it was given, and a slot with the columns that `start` checked.
+    // SAFETY: the server passes back the receiver that it was given, and a slot with the columns
+    // that `start` checked.
     unsafe {
         let receiver = &mut *receiver.cast::<Receiver>();
         if receiver.outcome.is_err() || receiver.columns.is_empty() {

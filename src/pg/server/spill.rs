@@ -34,7 +34,8 @@ struct TemporaryFile {
 
 impl Overflow for TemporaryFile {
     fn append(&mut self, bytes: &[u8]) {
-        // SAFETY: the file is made, and grows, in the memory of the call, which outlives it. The bytes are only read.
+        // SAFETY: the file is made, and grows, in the memory of the call, which outlives it. The
+        // bytes are only read.
         unsafe {
             let previous = pg_sys::MemoryContextSwitchTo(self.context);
             if self.file.is_null() {
@@ -70,7 +71,8 @@ impl TemporaryFile {
     /// Before `length` bytes are read or written.
     fn seek(&self, offset: u64, length: usize) {
         if self.position.replace(offset + length as u64) != offset {
-            // SAFETY: the file exists. The server carries an offset past one segment over to the next.
+            // SAFETY: the file exists. The server carries an offset past one segment over to the
+            // next.
             let status = unsafe { pg_sys::BufFileSeek(self.file, 0, offset as _, libc::SEEK_SET) };
             assert_eq!(status, 0, "cannot seek in a temporary file");
         }

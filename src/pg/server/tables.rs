@@ -1,5 +1,5 @@
-//! What the server knows of a table: its indexes and its size. This comes from the server's caches, since to plan a query
-//! on the catalogs takes longer than a small overlay.
+//! What the server knows of a table: its indexes and its size. This comes from the server's caches,
+//! since to plan a query on the catalogs takes longer than a small overlay.
 
 use pgrx::pg_sys::{self, Oid};
 
@@ -63,7 +63,8 @@ pub fn indexes(table: u32) -> Vec<Index> {
 /// # Safety
 /// `index` is an open index.
 unsafe fn describe(index: pg_sys::Relation) -> Option<Index> {
-    // SAFETY: an open index has its row of `pg_index`, and an operator family and a type for each key column.
+    // SAFETY: an open index has its row of `pg_index`, and an operator family and a type for each
+    // key column.
     unsafe {
         let row = (*index).rd_index;
         if !(*row).indisvalid || !pg_sys::RelationGetIndexPredicate(index).is_null() {
@@ -101,7 +102,8 @@ pub fn column_name(table: u32, number: i16) -> String {
 
 /// The table, and all that inherit from it or are its partitions.
 fn family(table: u32) -> Vec<Oid> {
-    // SAFETY: it returns a list of OIDs. Its errors are caught, as those of the functions that pgrx declares.
+    // SAFETY: it returns a list of OIDs. Its errors are caught, as those of the functions that pgrx
+    // declares.
     unsafe {
         oids(pg_sys::ffi::pg_guard_ffi_boundary(|| {
             find_all_inheritors(table.into(), LOCK, std::ptr::null_mut())

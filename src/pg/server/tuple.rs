@@ -19,7 +19,8 @@ pub struct Tuple<'a> {
 
 impl<'a> Tuple<'a> {
     /// # Safety
-    /// `slot` holds a row of these columns, which has been taken apart and lives for `'a`. There is a column at least.
+    /// `slot` holds a row of these columns, which has been taken apart and lives for `'a`. There is
+    /// a column at least.
     #[inline(always)]
     pub(super) unsafe fn of(slot: *mut pg_sys::TupleTableSlot, columns: &'a [Column]) -> Self {
         // SAFETY: the caller's promise.

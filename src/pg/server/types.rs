@@ -45,7 +45,8 @@ impl Type {
         }
     }
 
-    /// As SQL writes it, with the schema unless that is `pg_catalog`. It sets no length, as `character[]` would.
+    /// As SQL writes it, with the schema unless that is `pg_catalog`. It sets no length, as
+    /// `character[]` would.
     pub fn name(&self) -> String {
         let flags = pg_sys::FORMAT_TYPE_FORCE_QUALIFY | pg_sys::FORMAT_TYPE_TYPEMOD_GIVEN;
         // SAFETY: it returns a terminated string.
@@ -133,7 +134,8 @@ impl Type {
         let look_up = || {
             let function = self.function(pg_sys::getTypeBinaryOutputInfo);
             let mut info = pg_sys::FmgrInfo::default();
-            // SAFETY: what the function keeps between calls goes into a context that outlives the rows.
+            // SAFETY: what the function keeps between calls goes into a context that outlives the
+            // rows.
             unsafe { pg_sys::fmgr_info_cxt(function, &mut info, self.context) };
             UnsafeCell::new(info)
         };

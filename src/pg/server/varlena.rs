@@ -1,7 +1,7 @@
 //! The bytes of a *varlena*, a value of variable length.
 //!
-//! The server may have compressed such a value, or stored it out of line. It is then fetched into the current memory
-//! context. Any other is read where it is, without a call of the server.
+//! The server may have compressed such a value, or stored it out of line. It is then fetched into
+//! the current memory context. Any other is read where it is, without a call of the server.
 
 use pgrx::pg_sys::{self, Datum};
 
@@ -24,7 +24,8 @@ pub unsafe fn is_in_place(pointer: *const pg_sys::varlena) -> bool {
 /// `datum` points to a varlena.
 #[inline(always)]
 pub unsafe fn content<'a>(datum: Datum) -> &'a [u8] {
-    // SAFETY: the caller's promise; a varlena that is neither external nor compressed holds its bytes in place.
+    // SAFETY: the caller's promise; a varlena that is neither external nor compressed holds its
+    // bytes in place.
     unsafe {
         let mut pointer = datum.cast_mut_ptr::<pg_sys::varlena>();
         if !is_in_place(pointer) {
@@ -34,7 +35,8 @@ pub unsafe fn content<'a>(datum: Datum) -> &'a [u8] {
     }
 }
 
-/// At least the first `length` bytes, as far as there are so many. Nothing more is fetched or decompressed.
+/// At least the first `length` bytes, as far as there are so many. Nothing more is fetched or
+/// decompressed.
 ///
 /// # Safety
 /// `datum` points to a varlena.

@@ -3,8 +3,8 @@
 use super::layout::Roles;
 use crate::pg::server::lineage::{Lineage, Selection};
 
-/// A table whose geometry and key a source hands on unchanged, be that source the table itself, a view or a query.
-/// Columns go by their numbers in the table.
+/// A table whose geometry and key a source hands on unchanged, be that source the table itself, a
+/// view or a query. Columns go by their numbers in the table.
 pub struct Base {
     pub selection: Selection,
     pub geometry: i16,

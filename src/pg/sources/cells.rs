@@ -1,8 +1,9 @@
 //! Reads sources as layers of cells, and tells the user what is made of them.
 //!
-//! There are three steps. [`read`] gives all rows as they stand. [`built`] makes cells of them, whose structure is
-//! sound: each has a boundary of cells that are there. [`checked`] looks at their geometry, and does what `on_invalid`
-//! says. The other functions are the usual ways to combine those.
+//! There are three steps. [`read`] gives all rows as they stand. [`built`] makes cells of them,
+//! whose structure is sound: each has a boundary of cells that are there. [`checked`] looks at
+//! their geometry, and does what `on_invalid` says. The other functions are the usual ways to
+//! combine those.
 
 use super::layout::Want;
 use super::reader::{Reader, Record};
@@ -89,7 +90,8 @@ pub fn read_flat(source: &str, policy: OnInvalid) -> Result<Layer> {
     Ok(checked(layer, policy)?.flat())
 }
 
-/// Of sound structure, for work that needs no sound cells. Geometry still gives the cells that it gives elsewhere.
+/// Of sound structure, for work that needs no sound cells. Geometry still gives the cells that it
+/// gives elsewhere.
 pub fn read_cells(source: &str) -> Result<Layer> {
     let layer = read_layer(source, Want::Cells, OnInvalid::Trust)?;
     if !layer.built {
@@ -120,8 +122,8 @@ pub fn read_pair(
     Ok(([a, b], srid))
 }
 
-/// Beside values, a source that lacks Z or time is *lifted*: it is drawn out along that axis as far as the other
-/// reaches. It stands for something endless then, so its rest cannot be returned.
+/// Beside values, a source that lacks Z or time is *lifted*: it is drawn out along that axis as far
+/// as the other reaches. It stands for something endless then, so its rest cannot be returned.
 fn read_on_the_same_axes(
     readers: &[Reader; 2],
     mode: Mode,

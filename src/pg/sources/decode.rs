@@ -1,7 +1,8 @@
 //! From the columns of one row to what they say: its feature, and for a cell row all the rest.
 //!
-//! This runs for every row, so a cell row is written into the buffers of the one before. Only a value of the wrong type
-//! is an error here. A NULL, or a number that makes no sense, is handed on for the builder to report with its cell.
+//! This runs for every row, so a cell row is written into the buffers of the one before. Only a
+//! value of the wrong type is an error here. A NULL, or a number that makes no sense, is handed on
+//! for the builder to report with its cell.
 
 use std::cell::RefCell;
 
@@ -13,8 +14,8 @@ use crate::error::{Error, Kind, Result, excerpt};
 use crate::pg::server::datum::{ArrayShape, Value};
 use crate::pg::server::tuple::Tuple;
 
-/// The arrays that were read as `lo` or `hi`. A feature has room for one number for each bound, so for an array it
-/// holds a place in this list.
+/// The arrays that were read as `lo` or `hi`. A feature has room for one number for each bound, so
+/// for an array it holds a place in this list.
 #[derive(Default)]
 pub struct BoundArrays(RefCell<Vec<Vec<f64>>>);
 
@@ -152,8 +153,8 @@ impl Decoder<'_> {
         integer(self.finder.source, &self.finder.columns[column].name, value).map(Some)
     }
 
-    /// Overwrites `items` with the elements of an array, or with the one number of an incidence row. A NULL element is
-    /// left out, and `null_in` gets the name of its column.
+    /// Overwrites `items` with the elements of an array, or with the one number of an incidence
+    /// row. A NULL element is left out, and `null_in` gets the name of its column.
     #[inline(always)]
     fn list<T>(
         &self,

@@ -1,7 +1,8 @@
 //! Falls back on the column `wkb` of a stored result whose cell rows make no complex.
 //!
-//! Users often store only the faces or the solids of a result. Such a table has the columns of cell rows, but no
-//! vertex. If its column `wkb` is filled, it is read as geometry rows instead, and the user is told.
+//! Users often store only the faces or the solids of a result. Such a table has the columns of cell
+//! rows, but no vertex. If its column `wkb` is filled, it is read as geometry rows instead, and the
+//! user is told.
 
 use super::layout::{ShapesIn, Want};
 use super::reader::Reader;

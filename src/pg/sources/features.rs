@@ -1,8 +1,9 @@
-//! Reads sources as catalogs of features: their keys, boxes and rows, with nothing built or checked yet.
+//! Reads sources as catalogs of features: their keys, boxes and rows, with nothing built or checked
+//! yet.
 //!
-//! Of two sources, one is read whole. If the other has a spatial index, and its rest is not wanted, only its features
-//! near the first are read. The answer must not depend on that. So what the far rows would have said of the table's Z
-//! and SRID is learnt from a few of them, its witnesses.
+//! Of two sources, one is read whole. If the other has a spatial index, and its rest is not wanted,
+//! only its features near the first are read. The answer must not depend on that. So what the far
+//! rows would have said of the table's Z and SRID is learnt from a few of them, its witnesses.
 
 use super::indexed::Indexed;
 use super::layout::Want;
@@ -151,7 +152,8 @@ fn read_cell_rows(
     Ok(catalog)
 }
 
-/// The features of an indexed table that are near the `other` source, in the space of the whole table.
+/// The features of an indexed table that are near the `other` source, in the space of the whole
+/// table.
 fn read_near(
     reader: &Reader,
     table: &Indexed,
@@ -166,7 +168,8 @@ fn read_near(
     if z_matters {
         witnesses = table.z_witnesses()?;
         if witnesses.len() > 1 {
-            // Only some rows have Z. Whether it is a map then depends on whether any row is a solid.
+            // Only some rows have Z. Whether it is a map then depends on whether any row is a
+            // solid.
             return read(reader, Some(other.lens), settings.on_invalid);
         }
     }
@@ -177,7 +180,8 @@ fn read_near(
     intake.leave_out_points_beyond(near.window);
     take_in(reader, near.query, &mut intake)?;
 
-    // Nothing is near a source in another SRID, so the near rows cannot be left to show that mistake.
+    // Nothing is near a source in another SRID, so the near rows cannot be left to show that
+    // mistake.
     let own_srid = intake.survey().srid;
     let srid_matters =
         own_srid.or(other.survey.srid).is_some() || settings.with_wkb || view.ellipsoid;

@@ -1,4 +1,5 @@
-//! Finds the columns of a source by name and type, and words the errors for those that are missing or do not fit.
+//! Finds the columns of a source by name and type, and words the errors for those that are missing
+//! or do not fit.
 //!
 //! A column is known by its *place* in the source's list of columns.
 
@@ -9,8 +10,8 @@ use crate::pg::server::tuple::Column;
 use crate::pg::server::types::Type;
 use crate::sound::Note;
 
-/// The names of a geometry column, in order of preference. The last are those that PostGIS's functions give a column
-/// without an alias.
+/// The names of a geometry column, in order of preference. The last are those that PostGIS's
+/// functions give a column without an alias.
 const GEOMETRY_NAMES: [&str; 12] = [
     "geom",
     "geometry",
@@ -69,8 +70,9 @@ impl Finder<'_> {
         Ok(None)
     }
 
-    /// Finds a column whose type `fits`. Another type is an error, which asks for a cast to `wanted`. A bare NULL has
-    /// the type text, so text passes here, and is refused only in a row where it holds a value.
+    /// Finds a column whose type `fits`. Another type is an error, which asks for a cast to
+    /// `wanted`. A bare NULL has the type text, so text passes here, and is refused only in a row
+    /// where it holds a value.
     pub fn typed(
         &self,
         name: &str,
@@ -100,8 +102,9 @@ impl Finder<'_> {
         Ok(places)
     }
 
-    /// The column of the geometry. Among several of a spatial type, a name decides. Without that, `geometry` and
-    /// `polytope` go before text or bytes under a known name, and those before `geography`.
+    /// The column of the geometry. Among several of a spatial type, a name decides. Without that,
+    /// `geometry` and `polytope` go before text or bytes under a known name, and those before
+    /// `geography`.
     pub fn geometry(&self) -> Result<usize> {
         let of_type =
             |wanted| self.places_where(|column| ShapeType::of(&column.kind) == Some(wanted));
@@ -152,7 +155,8 @@ impl Finder<'_> {
         }
     }
 
-    /// A column of values is often made from the geometry beside it, and then is the one that is meant.
+    /// A column of values is often made from the geometry beside it, and then is the one that is
+    /// meant.
     fn passed_over(&self, value: usize, read: usize) -> Note {
         let [value, read] = [value, read].map(|place| &self.columns[place].name);
         Note {

@@ -1,8 +1,9 @@
-//! Conditions by which the index of a `geography` column finds all that reaches a box of longitudes and latitudes.
+//! Conditions by which the index of a `geography` column finds all that reaches a box of longitudes
+//! and latitudes.
 //!
-//! That index has boxes in space around the unit sphere, and for edges takes great circles. A long geodesic of the
-//! ellipsoid strays from its great circle, by up to some kilometres. So a window is widened by a little for the rows
-//! that stay near it, and by much for those that reach far away.
+//! That index has boxes in space around the unit sphere, and for edges takes great circles. A long
+//! geodesic of the ellipsoid strays from its great circle, by up to some kilometres. So a window is
+//! widened by a little for the rows that stay near it, and by much for those that reach far away.
 
 use nalgebra::Vector3;
 
@@ -16,8 +17,8 @@ const MOST_STRAY: f64 = 0.5;
 /// A longitude and a latitude, in degrees.
 type Position = [f64; 2];
 
-/// A condition that holds for each row that reaches a window. `touches` makes the condition that the box of a row
-/// touches one of some geographies, which are given as text.
+/// A condition that holds for each row that reaches a window. `touches` makes the condition that
+/// the box of a row touches one of some geographies, which are given as text.
 pub fn reaches(windows: &[Extent], touches: impl Fn(&[String]) -> String) -> String {
     let widened = |window: &Extent, margin: f64| multipoint(&extremes(window, margin));
     let [window] = windows else {
@@ -28,7 +29,8 @@ pub fn reaches(windows: &[Extent], touches: impl Fn(&[String]) -> String) -> Str
         return touches(&shapes);
     };
 
-    // A row that stays near is no longer than this, and a geodesic of s degrees strays by less than 1e-5 s^2.
+    // A row that stays near is no longer than this, and a geodesic of s degrees strays by less than
+    // 1e-5 s^2.
     let size = (window.hi[0] - window.lo[0]).hypot(window.hi[1] - window.lo[1]) + 4.0 * NEAR;
     let stray = (2e-5 * size * size).min(MOST_STRAY);
     let mut ways = vec![touches(&[widened(window, stray)])];
@@ -48,10 +50,11 @@ fn multipoint(points: &[Position]) -> String {
     format!("MULTIPOINT({})", points.join(","))
 }
 
-/// Points whose box in space is that of a window with a margin, which is in degrees of a great circle.
+/// Points whose box in space is that of a window with a margin, which is in degrees of a great
+/// circle.
 ///
-/// A coordinate in space is extreme only on the window's rim, on the equator, or at a multiple of 90 degrees of
-/// longitude.
+/// A coordinate in space is extreme only on the window's rim, on the equator, or at a multiple of
+/// 90 degrees of longitude.
 fn extremes(window: &Extent, margin: f64) -> Vec<Position> {
     let south = (window.lo[1] - margin).clamp(-90.0, 90.0);
     let north = (window.hi[1] + margin).clamp(-90.0, 90.0);
@@ -76,8 +79,8 @@ fn extremes(window: &Extent, margin: f64) -> Vec<Position> {
     points
 }
 
-/// A *cap* is the part of the sphere beyond one side of the box in space around all that is near a window. This gives
-/// for each cap some points that have its box.
+/// A *cap* is the part of the sphere beyond one side of the box in space around all that is near a
+/// window. This gives for each cap some points that have its box.
 fn far_caps(window: &Extent) -> Vec<Vec<Position>> {
     let surroundings: Vec<Vector3<f64>> =
         extremes(window, NEAR).into_iter().map(in_space).collect();
@@ -97,8 +100,8 @@ fn far_caps(window: &Extent) -> Vec<Vec<Position>> {
     caps
 }
 
-/// Of the part of the sphere above `level` in the direction `out`: points of its rim and of its widest circle toward
-/// each of the four `sides`, and its top.
+/// Of the part of the sphere above `level` in the direction `out`: points of its rim and of its
+/// widest circle toward each of the four `sides`, and its top.
 fn cap(out: Vector3<f64>, sides: [Vector3<f64>; 4], level: f64) -> Vec<Position> {
     let mut points = Vec::new();
     for height in [level, level.max(0.0)] {

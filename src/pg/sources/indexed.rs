@@ -1,8 +1,9 @@
 //! Writes the queries that read only a part of a source, through its spatial index.
 //!
-//! The source is a table of geometry or of values with a key, or a view or query on one. The part is given by
-//! *windows*, boxes on the map. A query may give more rows than touch them, but never fewer, and it gives a feature all
-//! its rows or none. Every operator and type in it is named with its schema, so that `search_path` changes nothing.
+//! The source is a table of geometry or of values with a key, or a view or query on one. The part
+//! is given by *windows*, boxes on the map. A query may give more rows than touch them, but never
+//! fewer, and it gives a feature all its rows or none. Every operator and type in it is named with
+//! its schema, so that `search_path` changes nothing.
 
 use super::geography;
 use super::reader::Reader;
@@ -14,7 +15,8 @@ use crate::pg::server::query::{Estimate, Query, first_text};
 use crate::pg::server::tables::{self, Index};
 use crate::values::Envelope;
 
-/// A query that is expected to give no more rows than this is read as it stands, if it finds them without a scan.
+/// A query that is expected to give no more rows than this is read as it stands, if it finds them
+/// without a scan.
 const FEW_ROWS: f64 = 20.0;
 /// A query that costs less than this is no scan to speak of, however small its table.
 const LITTLE_COST: f64 = 50.0;
@@ -31,7 +33,8 @@ pub struct Indexed<'a> {
     pub(super) schema: String,
     /// An expression for the key.
     pub(super) key: Option<String>,
-    /// The operator for boxes that touch. That of an index in space compares the axes that both have.
+    /// The operator for boxes that touch. That of an index in space compares the axes that both
+    /// have.
     overlap: &'static str,
     indexes: Vec<Index>,
 }
@@ -75,14 +78,15 @@ impl<'a> Indexed<'a> {
         Some(source)
     }
 
-    /// For a source that has a spatial index and a key. Row numbers will not do, since a part must have the keys that
-    /// it has in the whole.
+    /// For a source that has a spatial index and a key. Row numbers will not do, since a part must
+    /// have the keys that it has in the whole.
     pub fn find(reader: &'a Reader) -> Option<Self> {
         Self::assume(reader)
             .filter(|source| source.key.is_some() && source.has_index_for(source.overlap))
     }
 
-    /// The same for a source that names the table itself. A job trusts nothing else to stay as it is.
+    /// The same for a source that names the table itself. A job trusts nothing else to stay as it
+    /// is.
     pub fn find_table(reader: &'a Reader) -> Option<Self> {
         Self::find(reader).filter(|source| source.base_table() == reader.table)
     }
@@ -121,7 +125,8 @@ impl<'a> Indexed<'a> {
         Ok(first_text(&sql)?.is_some())
     }
 
-    /// About how many pages its rows fill. `None` for a query that picks a few rows, for which no index is needed.
+    /// About how many pages its rows fill. `None` for a query that picks a few rows, for which no
+    /// index is needed.
     pub fn pages(&self) -> Result<Option<f64>> {
         let Some(base) = &self.reader.base else {
             return Ok(None);
@@ -149,7 +154,8 @@ impl<'a> Indexed<'a> {
         format!("{} WHERE {}", self.all, self.touches(windows))
     }
 
-    /// For all rows of the features that have such a row. Where keys may repeat, that looks at every key.
+    /// For all rows of the features that have such a row. Where keys may repeat, that looks at
+    /// every key.
     pub fn features_near(&self, windows: &[Extent], view: View) -> Result<Near> {
         let windows = self.with_repeats(windows, view);
         let all = &self.all;
@@ -175,7 +181,8 @@ impl<'a> Indexed<'a> {
             });
         }
 
-        // PostGIS takes longer to test a point than we take to read it, so a full scan lets all points through.
+        // PostGIS takes longer to test a point than we take to read it, so a full scan lets all
+        // points through.
         if query.estimate().is_a_full_scan {
             drop(query);
             let is_point = format!(
@@ -191,7 +198,8 @@ impl<'a> Indexed<'a> {
         })
     }
 
-    /// On the ellipsoid longitude repeats, and so do the windows. The index of geography sees to that by itself.
+    /// On the ellipsoid longitude repeats, and so do the windows. The index of geography sees to
+    /// that by itself.
     fn with_repeats(&self, windows: &[Extent], view: View) -> Vec<Extent> {
         let turns = if view.ellipsoid && !self.reader.is_geography() {
             &TURNS[..]

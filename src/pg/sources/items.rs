@@ -1,8 +1,8 @@
 //! Reads a source as a stream of items, for jobs.
 //!
-//! An *item* is what a job never takes apart: a geometry row, a top cell with its closure, or a whole feature. A source
-//! may be larger than memory, so nothing here holds more than one item. Where that has several rows, the server sorts
-//! them so that they come one after the other.
+//! An *item* is what a job never takes apart: a geometry row, a top cell with its closure, or a
+//! whole feature. A source may be larger than memory, so nothing here holds more than one item.
+//! Where that has several rows, the server sorts them so that they come one after the other.
 
 use std::cell::RefCell;
 
@@ -19,7 +19,8 @@ use crate::jobs::{Batch, Digest, Extent, Item, Payload, Stream};
 use crate::limits::MAX_DIM;
 use crate::sound::{Findings, Note, OnInvalid};
 
-/// A job compares its source with a digest that it has stored, so it must take it in the same way again.
+/// A job compares its source with a digest that it has stored, so it must take it in the same way
+/// again.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum DigestVersion {
     Current,
@@ -70,7 +71,8 @@ impl Unit {
 pub struct Items {
     pub reader: Reader,
     unit: Unit,
-    /// The rows that the last pass left out since they cannot be read. `None` if such a row is an error.
+    /// The rows that the last pass left out since they cannot be read. `None` if such a row is an
+    /// error.
     unread: Option<RefCell<Findings>>,
 }
 
@@ -89,7 +91,8 @@ impl Items {
         let mut reader = Reader::open(source, Want::Cells)?.or_geometry()?;
         reader.key_style.lossless = true;
 
-        // A table can be read in place only if no key repeats, so there it is worth a look at every key.
+        // A table can be read in place only if no key repeats, so there it is worth a look at every
+        // key.
         let keys_may_repeat = match Indexed::find_table(&reader) {
             Some(table) => !table.has_unique_key() && table.has_repeated_key()?,
             None => reader.roles.key.is_some(),
@@ -106,7 +109,8 @@ impl Items {
         })
     }
 
-    /// For one batch that reads a table in place, with its keys as they were when the job was planned.
+    /// For one batch that reads a table in place, with its keys as they were when the job was
+    /// planned.
     pub fn open_in_place(source: &str, batch: &Batch) -> Result<Self> {
         let mut items = Self::open(source)?;
         items.reader.key_style = KeyStyle {
@@ -262,9 +266,9 @@ impl Items {
         hand_over(top, rows)
     }
 
-    /// Each row once for each item that has it, sorted by one more column, `top`: the cell that the item goes by. That
-    /// is a top cell without a key, or the least cell of a feature. A row that is below none has NULL there, and comes
-    /// first. The server joins and sorts within `work_mem`.
+    /// Each row once for each item that has it, sorted by one more column, `top`: the cell that the
+    /// item goes by. That is a top cell without a key, or the least cell of a feature. A row that
+    /// is below none has NULL there, and comes first. The server joins and sorts within `work_mem`.
     fn closures_query(&self) -> String {
         let Reader { roles, columns, .. } = &self.reader;
         let cell = column_at(roles.cell.unwrap_or(0));
@@ -313,7 +317,8 @@ impl Stream for Items {
     fn is_indexed(&self) -> Result<bool> {
         // A batch could not tell which spelling of a key stands for all.
         let may_respell = self.unit == Unit::Part && self.reader.has_spellings();
-        // A batch is a box on the map, and the index of geography does not find all that such a box touches.
+        // A batch is a box on the map, and the index of geography does not find all that such a box
+        // touches.
         let needs_copies =
             self.unit == Unit::GatheredFeature || may_respell || self.reader.is_geography();
         Ok(!needs_copies && Indexed::find_table(&self.reader).is_some())

@@ -1,7 +1,7 @@
 //! Which columns are the key of a query, and how a key is written as text.
 //!
-//! Beyond the reader, a key is only its text, and rows are one feature if their texts are equal. So equal values must
-//! be written alike, and different ones differently.
+//! Beyond the reader, a key is only its text, and rows are one feature if their texts are equal. So
+//! equal values must be written alike, and different ones differently.
 
 use std::borrow::Cow;
 use std::cell::RefCell;
@@ -20,8 +20,9 @@ struct TableKey<'a> {
     places: Vec<usize>,
 }
 
-/// The places of the columns that make a key for the `count` columns of a query; none if it selects no whole primary
-/// key. That of the table which the column `geometry` is from goes before others, and several together make one.
+/// The places of the columns that make a key for the `count` columns of a query; none if it selects
+/// no whole primary key. That of the table which the column `geometry` is from goes before others,
+/// and several together make one.
 pub fn primary_key(lineage: &Lineage, count: usize, geometry: usize) -> Vec<usize> {
     let columns: Vec<Option<Origin>> = (0..count).map(|place| lineage.origin(place)).collect();
     let mut mentions: Vec<&Mention> = Vec::new();
@@ -72,8 +73,8 @@ pub struct KeyStyle {
     pub lossless: bool,
 }
 
-/// Writes equal numbers alike. A `numeric` without a declared scale may hold 1.0 beside 1.00, and a float -0 beside 0.
-/// As under `GROUP BY`, the first spelling that is met stands for all.
+/// Writes equal numbers alike. A `numeric` without a declared scale may hold 1.0 beside 1.00, and a
+/// float -0 beside 0. As under `GROUP BY`, the first spelling that is met stands for all.
 #[derive(Default)]
 pub struct Spellings {
     /// The first spelling of each number, under its shortest.
@@ -129,7 +130,8 @@ impl OutputSettings {
     }
 }
 
-/// While it lives, dates and floats are written so that they read back the same, whatever the settings.
+/// While it lives, dates and floats are written so that they read back the same, whatever the
+/// settings.
 pub struct Lossless {
     before: OutputSettings,
 }

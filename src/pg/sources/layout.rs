@@ -1,7 +1,9 @@
-//! Finds the layout of a source, and the column for each *role* in it: the cell, the geometry, the key and so on.
+//! Finds the layout of a source, and the column for each *role* in it: the cell, the geometry, the
+//! key and so on.
 //!
-//! A source that has all the columns of cell rows is taken for those. Any other must have a geometry column. Only names
-//! and types count here, so a source is accepted or refused before any row is read. `docs/sources.md` has the rules.
+//! A source that has all the columns of cell rows is taken for those. Any other must have a
+//! geometry column. Only names and types count here, so a source is accepted or refused before any
+//! row is read. `docs/sources.md` has the rules.
 
 use super::finder::Finder;
 use super::shapes::ShapeType;
@@ -120,7 +122,8 @@ impl Roles {
         })
     }
 
-    /// The type of `boundary` tells the two layouts apart: a number in incidence rows, and an array in cell rows.
+    /// The type of `boundary` tells the two layouts apart: a number in incidence rows, and an array
+    /// in cell rows.
     fn of_cell_rows(finder: &Finder) -> Result<Self> {
         let boundary = finder.find("boundary")?;
         let layout = if boundary.is_some_and(|place| finder.columns[place].kind.is_number()) {

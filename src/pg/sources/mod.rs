@@ -1,7 +1,8 @@
 //! Reads what a user names as a *source*: a table, a query or one geometry.
 //!
-//! Every source becomes one SELECT. Its columns are found by name and type, and each gets a *role*, such as the key or
-//! the geometry. A `Reader` then runs that SELECT, or a narrower one around it, and hands over one row at a time.
+//! Every source becomes one SELECT. Its columns are found by name and type, and each gets a *role*,
+//! such as the key or the geometry. A `Reader` then runs that SELECT, or a narrower one around it,
+//! and hands over one row at a time.
 //!
 //! | Step | Files |
 //! | --- | --- |

@@ -1,7 +1,9 @@
-//! Reads sources whose rows are neither cells nor geometry: points, inequalities, elements and reports.
+//! Reads sources whose rows are neither cells nor geometry: points, inequalities, elements and
+//! reports.
 //!
-//! These have no fixed layout. The caller first asks for the columns that it needs, and gets their places. Then it runs
-//! the source, and reads those places of each row. Of a table, only the columns that were asked for are selected.
+//! These have no fixed layout. The caller first asks for the columns that it needs, and gets their
+//! places. Then it runs the source, and reads those places of each row. Of a table, only the
+//! columns that were asked for are selected.
 
 use std::borrow::Cow;
 
@@ -154,7 +156,8 @@ impl Plain {
         })
     }
 
-    /// Visits the rows. An error of `visit` is made to name the source, and the row by the column `key`.
+    /// Visits the rows. An error of `visit` is made to name the source, and the row by the column
+    /// `key`.
     pub fn run(
         &self,
         key: Option<usize>,
@@ -167,7 +170,8 @@ impl Plain {
         query.run(|tuple| visit(tuple).map_err(|error| self.located(error, tuple.get(key))))
     }
 
-    /// Of a table, the unused columns need neither the work nor the privilege. They become NULL, so no place changes.
+    /// Of a table, the unused columns need neither the work nor the privilege. They become NULL, so
+    /// no place changes.
     fn narrowed_sql(&self) -> String {
         let Some(table) = &self.table else {
             return self.sql.clone();

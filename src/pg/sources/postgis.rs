@@ -1,9 +1,10 @@
-//! Reads a PostGIS geometry as it is stored, since the detour through the type's own send function takes longer than
-//! most of our work on it.
+//! Reads a PostGIS geometry as it is stored, since the detour through the type's own send function
+//! takes longer than most of our work on it.
 //!
-//! PostGIS keeps this layout for the sake of `pg_upgrade`: an SRID of 21 bits, a byte of flags, maybe a box of floats,
-//! and then the geometry. That is its type and a count, followed by its coordinates or its members. A polygon has the
-//! counts of all its rings first. Anything else, such as M, curves or an empty member, goes the usual way.
+//! PostGIS keeps this layout for the sake of `pg_upgrade`: an SRID of 21 bits, a byte of flags,
+//! maybe a box of floats, and then the geometry. That is its type and a count, followed by its
+//! coordinates or its members. A polygon has the counts of all its rings first. Anything else, such
+//! as M, curves or an empty member, goes the usual way.
 
 use crate::limits::poll;
 
@@ -26,7 +27,8 @@ const EWKB_LITTLE_ENDIAN: u8 = 1;
 const EWKB_Z: u32 = 0x8000_0000;
 const EWKB_SRID: u32 = 0x2000_0000;
 
-/// Copies a stored geometry to EWKB. A method gives `None` where the bytes end too soon, or hold something unusual.
+/// Copies a stored geometry to EWKB. A method gives `None` where the bytes end too soon, or hold
+/// something unusual.
 struct Copier<'a> {
     /// What is still to be read.
     stored: &'a [u8],
@@ -34,8 +36,8 @@ struct Copier<'a> {
     ewkb: &'a mut Vec<u8>,
 }
 
-/// Writes what the send function would, given a stored geometry without its length word. `None` if it is not one of the
-/// usual kinds.
+/// Writes what the send function would, given a stored geometry without its length word. `None` if
+/// it is not one of the usual kinds.
 #[inline]
 pub fn to_ewkb(stored: &[u8], ewkb: &mut Vec<u8>) -> Option<()> {
     let (&[high, middle, low, flags], stored) = stored.split_first_chunk()?;

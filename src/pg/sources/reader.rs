@@ -1,8 +1,9 @@
 //! Opens a source, and hands over its rows one at a time, in any layout.
 //!
-//! Opening reads no row. It finds the columns, their roles and the table behind them. Running takes any SELECT that
-//! starts with those same columns, so a caller may wrap the source in a query of its own, to filter or sort it. Such a
-//! query names the columns by their places (see [`Reader::numbered`]), since the user's names may repeat.
+//! Opening reads no row. It finds the columns, their roles and the table behind them. Running takes
+//! any SELECT that starts with those same columns, so a caller may wrap the source in a query of
+//! its own, to filter or sort it. Such a query names the columns by their places (see
+//! [`Reader::numbered`]), since the user's names may repeat.
 
 use super::base::Base;
 use super::decode::{BoundArrays, Decoder};
@@ -95,7 +96,8 @@ impl Analysis {
         })
     }
 
-    /// Selects only the columns that have a role. The others need neither the work nor the privilege.
+    /// Selects only the columns that have a role. The others need neither the work nor the
+    /// privilege.
     fn narrow(&mut self, table: &Relation) {
         let mut used: Vec<usize> = self.roles.places().map(|place| *place).collect();
         used.sort_unstable();
@@ -167,8 +169,8 @@ impl Reader {
         format!("SELECT * FROM ({}\n) s ({})", self.sql, names.join(", "))
     }
 
-    /// An expression in the numbered columns by which equal keys compare equal and sort together. `None` where rows go
-    /// by their numbers.
+    /// An expression in the numbered columns by which equal keys compare equal and sort together.
+    /// `None` where rows go by their numbers.
     pub fn key_expression(&self) -> Option<String> {
         let first = self.roles.key?;
         if self.roles.further_keys.is_empty() && self.columns[first].kind.is_number() {
@@ -204,7 +206,8 @@ impl Reader {
         }
     }
 
-    /// Visits the rows of `sql`, whose first columns are those of `self.sql`. NULL geometry is passed over.
+    /// Visits the rows of `sql`, whose first columns are those of `self.sql`. NULL geometry is
+    /// passed over.
     pub fn run(&self, sql: &str, visit: impl FnMut(Record, &Tuple) -> Result<()>) -> Result<()> {
         self.run_prepared(&Query::prepare(&self.name, sql)?, visit)
     }
@@ -243,7 +246,8 @@ impl Reader {
         mut visit: impl FnMut(Record, &Tuple) -> Result<()>,
     ) -> Result<()> {
         let decoder = self.decoder();
-        // The type in this very query decides how bytes are read. It may have changed since the source was opened.
+        // The type in this very query decides how bytes are read. It may have changed since the
+        // source was opened.
         let shape_type = self
             .roles
             .shape_type(&query.columns)
@@ -279,7 +283,8 @@ impl Reader {
         self.decoder().priority(tuple)
     }
 
-    /// The values of `lo` (`end` 0) or `hi` (1) for a feature that this has read: one for each new axis.
+    /// The values of `lo` (`end` 0) or `hi` (1) for a feature that this has read: one for each new
+    /// axis.
     pub fn bounds(&self, feature: &Feature, end: usize) -> Option<Vec<f64>> {
         let value = feature.interval.as_ref()?[end]?;
         let column = &self.columns[self.roles.interval[end]?];

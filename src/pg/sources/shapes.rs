@@ -1,7 +1,7 @@
 //! The types in which users hold a shape, and how each is read.
 //!
-//! PostGIS is optional and may be in any schema, so its types are known by their names. Whatever the type, what comes
-//! out is text or bytes for `formats`, or else a value of our own type.
+//! PostGIS is optional and may be in any schema, so its types are known by their names. Whatever
+//! the type, what comes out is text or bytes for `formats`, or else a value of our own type.
 
 use pgrx::pg_sys;
 
@@ -43,13 +43,15 @@ impl ShapeType {
         match kind.name().rsplit('.').next()? {
             "geometry" => Some(Self::Geometry),
             "geography" => Some(Self::Geography),
-            // Anyone can make a type of this name, but only a superuser one with an input function of its own.
+            // Anyone can make a type of this name, but only a superuser one with an input function
+            // of its own.
             "polytope" if kind.input_function() == "polytope_in" => Some(Self::Polytope),
             _ => None,
         }
     }
 
-    /// Visits a value of this type. The caller keeps `buffer` from one row to the next, to spare an allocation.
+    /// Visits a value of this type. The caller keeps `buffer` from one row to the next, to spare an
+    /// allocation.
     #[inline]
     pub fn read<T>(self, value: Value, buffer: &mut Vec<u8>, visit: impl FnOnce(Held) -> T) -> T {
         let text;

@@ -1,7 +1,7 @@
 //! Whether the coordinates of an SRID are degrees, and what the user is told if they are.
 //!
-//! A few common SRIDs are known here. Others are looked up in PostGIS's table, if there is one and the user may read
-//! it. An SRID that is not found causes neither a note nor an error.
+//! A few common SRIDs are known here. Others are looked up in PostGIS's table, if there is one and
+//! the user may read it. An SRID that is not found causes neither a note nor an error.
 
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::{Ground, Survey, View};
@@ -84,7 +84,8 @@ pub fn geography_in_degrees(source: &str) -> Note {
     }
 }
 
-/// Degrees are no unit of length, which gets a note. Metres are no latitudes, which under `ellipsoid` is an error.
+/// Degrees are no unit of length, which gets a note. Metres are no latitudes, which under
+/// `ellipsoid` is an error.
 pub fn check_units(
     ground: Ground,
     sources: &[&Survey],

@@ -1,7 +1,8 @@
 //! What the text of a source is: the name of a table or view, one geometry, or a query.
 //!
-//! The form of the text alone decides, so a misspelt name gets the server's error for a missing table, and not one of
-//! syntax. Each of the three becomes a SELECT, and from then on they are read alike.
+//! The form of the text alone decides, so a misspelt name gets the server's error for a missing
+//! table, and not one of syntax. Each of the three becomes a SELECT, and from then on they are read
+//! alike.
 
 use std::ffi::{CStr, CString};
 
@@ -32,7 +33,8 @@ pub fn select(source: &str) -> Result<(String, Option<Relation>)> {
     Ok((sql, table))
 }
 
-/// Whether `text` is WKB in hexadecimal, which PostGIS's cast to text gives. The shortest has nine bytes.
+/// Whether `text` is WKB in hexadecimal, which PostGIS's cast to text gives. The shortest has nine
+/// bytes.
 fn is_hex_wkb(text: &str) -> bool {
     let digits = text.strip_prefix("\\x").unwrap_or(text);
     digits.len() >= 18
@@ -113,7 +115,8 @@ pub fn relation(source: &str) -> Result<Option<Relation>> {
     Ok(Some(relation))
 }
 
-/// As a cast to `regclass` finds it. That takes no lock, so this is `None` if the relation is dropped meanwhile.
+/// As a cast to `regclass` finds it. That takes no lock, so this is `None` if the relation is
+/// dropped meanwhile.
 fn look_up(name: &CStr) -> Option<Relation> {
     let mut input = pg_sys::Oid::INVALID;
     let mut parameter = pg_sys::Oid::INVALID;

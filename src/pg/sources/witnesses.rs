@@ -1,8 +1,8 @@
 //! What space a whole table has, where only a part of it is read.
 //!
-//! Whether a table has Z, and what its SRID is, must not depend on which of its rows happen to be near. So a few rows
-//! are fetched from anywhere in it, without their coordinates. A type such as `geometry(PointZ, 4326)` speaks for all
-//! rows, and then one is enough.
+//! Whether a table has Z, and what its SRID is, must not depend on which of its rows happen to be
+//! near. So a few rows are fetched from anywhere in it, without their coordinates. A type such as
+//! `geometry(PointZ, 4326)` speaks for all rows, and then one is enough.
 
 use super::indexed::Indexed;
 use crate::complex::Feature;
@@ -50,8 +50,8 @@ impl Indexed<'_> {
         self.witnesses("true", limit)
     }
 
-    /// One row without Z and one with, as far as there are such. Unless the type declares Z, that may look at every
-    /// row.
+    /// One row without Z and one with, as far as there are such. Unless the type declares Z, that
+    /// may look at every row.
     pub fn z_witnesses(&self) -> Result<Vec<Witness>> {
         let mut found = self.witnesses("true", 1)?;
         if let Some(first) = found.first()
@@ -77,7 +77,8 @@ impl Indexed<'_> {
             .is_some_and(|modifier| (modifier << 3 >> 11) > 0)
     }
 
-    /// That of the column's type, if it has one. It then says whether the rows have Z, and maybe their SRID.
+    /// That of the column's type, if it has one. It then says whether the rows have Z, and maybe
+    /// their SRID.
     fn modifier(&self) -> Option<i32> {
         let modifier = self.reader.columns[self.geometry].kind.modifier;
         (modifier >= 0).then_some(modifier)

@@ -1,7 +1,8 @@
 //! The aggregates: union, intersection and track.
 //!
-//! The state of each is a list of stored values in the server's own memory, so the server counts it, spills groups to disk and
-//! frees it. Two states combine by joining their lists. From time to time a list is *folded* into the one value that it comes to.
+//! The state of each is a list of stored values in the server's own memory, so the server counts
+//! it, spills groups to disk and frees it. Two states combine by joining their lists. From time to
+//! time a list is *folded* into the one value that it comes to.
 
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo};
 use pgrx::{Internal, pg_extern};
@@ -17,7 +18,8 @@ use crate::values::{Micros, Polytope, Reports};
 
 /// A union waits for this many bytes of values, so that it can unite neighbours first.
 const PATIENCE: usize = 32 << 20;
-/// Stands before each report of a track: its time, and the longest gap, which is negative if there is none.
+/// Stands before each report of a track: its time, and the longest gap, which is negative if there
+/// is none.
 const STAMP: usize = 2 * size_of::<Micros>();
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,8 +54,9 @@ impl State {
                 hint,
             ));
         }
-        // SAFETY: only a superuser can make an aggregate whose state is internal, so a state is one that was made here. It
-        // lives in that context for as long as the aggregate is at work on its group.
+        // SAFETY: only a superuser can make an aggregate whose state is internal, so a state is one
+        // that was made here. It lives in that context for as long as the aggregate is at work on
+        // its group.
         unsafe {
             Ok(call
                 .pointer::<Self>()
@@ -192,7 +195,8 @@ fn polytope_intersection_step(fcinfo: FunctionCallInfo) -> Internal {
     step(fcinfo, Aggregate::Intersection)
 }
 
-/// With or without the argument `max_gap`. A report that lacks its point or its time is passed over.
+/// With or without the argument `max_gap`. A report that lacks its point or its time is passed
+/// over.
 #[pg_extern(sql = false)]
 fn polytope_track_step(fcinfo: FunctionCallInfo) -> Internal {
     run(fcinfo, |call| {

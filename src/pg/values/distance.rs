@@ -72,7 +72,8 @@ fn polytope_reach(fcinfo: FunctionCallInfo) -> Vec<u8> {
 /// The planner asks this about each call of `polytope_dwithin`.
 #[pg_extern(sql = false)]
 fn polytope_dwithin_support(fcinfo: FunctionCallInfo) -> Internal {
-    // SAFETY: the planner passes a request, whose tag says what it is. The answer is a node or the null pointer.
+    // SAFETY: the planner passes a request, whose tag says what it is. The answer is a node or the
+    // null pointer.
     let answer = run(fcinfo, |call| unsafe {
         let request = call.pointer::<Node>();
         Ok(match (*request).type_ {
@@ -97,7 +98,8 @@ fn polytope_dwithin_support(fcinfo: FunctionCallInfo) -> Internal {
 unsafe fn index_condition(
     request: &pg_sys::SupportRequestIndexCondition,
 ) -> Option<*mut pg_sys::List> {
-    // SAFETY: the caller's promise. A call of this function has three arguments, and new nodes are the planner's to keep.
+    // SAFETY: the caller's promise. A call of this function has three arguments, and new nodes are
+    // the planner's to keep.
     unsafe {
         if (*request.node).type_ != NodeTag::T_FuncExpr || request.indexarg > 1 {
             return None;

@@ -8,7 +8,8 @@ use crate::error::{Error, Kind, Result};
 use crate::pg::sources::srid::require_degrees;
 use crate::values::Polytope;
 
-/// Most results of a join have no part of the dimension that is asked for, and their header shows that.
+/// Most results of a join have no part of the dimension that is asked for, and their header shows
+/// that.
 fn measure(value: &Operand, dim: usize, measure: impl Fn(&Polytope) -> Result<f64>) -> Result<f64> {
     let header = value.header()?;
     if header.dim < dim && !header.signature.has_time {
@@ -27,7 +28,8 @@ fn on_the_ellipsoid(value: &Polytope, dim: usize) -> Result<f64> {
 fn polytope_measure(fcinfo: FunctionCallInfo) -> f64 {
     run(fcinfo, |call| {
         let (value, dim) = (call.operand(), call.integer("dim")?);
-        // That is the dimension of the empty value, so that polytope_measure(p, polytope_dim(p)) always works.
+        // That is the dimension of the empty value, so that polytope_measure(p, polytope_dim(p))
+        // always works.
         if dim < -1 {
             let hint = "Points have dimension 0, lines 1, and so on.";
             return Err(Error::new(

@@ -1,4 +1,5 @@
-//! The GiST class. Its keys are envelopes as bytea, and every match is checked again on the value itself.
+//! The GiST class. Its keys are envelopes as bytea, and every match is checked again on the value
+//! itself.
 
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo, GISTENTRY, GistEntryVector};
 use pgrx::{Internal, pg_extern};
@@ -72,7 +73,8 @@ fn around<'a>(envelopes: impl Iterator<Item = &'a Envelope>) -> Datum {
 
 #[pg_extern(sql = false)]
 fn polytope_gist_consistent(fcinfo: FunctionCallInfo) -> bool {
-    // SAFETY: the index passes an entry, the operand of an operator of the class, the number of that, its type, and a flag.
+    // SAFETY: the index passes an entry, the operand of an operator of the class, the number of
+    // that, its type, and a flag.
     unsafe {
         let own = envelope_in((*argument(fcinfo, 0).cast_mut_ptr::<GISTENTRY>()).key);
         let (operand, operator) = (argument(fcinfo, 1), argument(fcinfo, 2).value() as u16);
@@ -133,8 +135,8 @@ fn polytope_gist_penalty(fcinfo: FunctionCallInfo) -> Internal {
 
 #[pg_extern(sql = false)]
 fn polytope_gist_picksplit(fcinfo: FunctionCallInfo) -> Internal {
-    // SAFETY: the index passes a vector of two entries or more, which count from 1, and the place for the split. It may add
-    // one number to either list.
+    // SAFETY: the index passes a vector of two entries or more, which count from 1, and the place
+    // for the split. It may add one number to either list.
     unsafe {
         let all = envelopes(argument(fcinfo, 0), 1);
         let (places, count) = partition(&all);

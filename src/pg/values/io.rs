@@ -47,7 +47,8 @@ fn polytope_out(fcinfo: FunctionCallInfo) -> CString {
 #[pg_extern(sql = false)]
 fn polytope_recv(fcinfo: FunctionCallInfo) -> Vec<u8> {
     make(fcinfo, |call| {
-        // SAFETY: the server passes a buffer whose bytes from the cursor on are the value, and expects them to be consumed.
+        // SAFETY: the server passes a buffer whose bytes from the cursor on are the value, and
+        // expects them to be consumed.
         let bytes = unsafe {
             let buffer = call.pointer::<pg_sys::StringInfoData>();
             let length = (*buffer).len - (*buffer).cursor;
@@ -65,7 +66,8 @@ fn polytope_send(fcinfo: FunctionCallInfo) -> Vec<u8> {
     run(fcinfo, |call| Ok(call.operand().bytes().to_vec()))
 }
 
-/// `ANALYZE` would compare values with each other to find the commonest, which is slow, and an error if their SRIDs differ.
+/// `ANALYZE` would compare values with each other to find the commonest, which is slow, and an
+/// error if their SRIDs differ.
 #[pg_extern(sql = false)]
 fn polytope_analyze() -> bool {
     false

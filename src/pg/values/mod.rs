@@ -1,4 +1,5 @@
-//! The type `polytope`: its functions, operators, aggregates and index. Their SQL is in `sql/type.sql` and `sql/values.sql`.
+//! The type `polytope`: its functions, operators, aggregates and index. Their SQL is in
+//! `sql/type.sql` and `sql/values.sql`.
 //!
 //! `site` takes the arguments of a call. The other files have the functions, by topic.
 

@@ -7,7 +7,8 @@ use super::site::{Operand, run};
 use crate::error::Result;
 use crate::values::{Envelope, Polytope};
 
-/// What the boxes of two values allow, if they can be had without fetching one that has been unpacked before.
+/// What the boxes of two values allow, if they can be had without fetching one that has been
+/// unpacked before.
 pub(super) fn boxes_allow(
     [a, b]: [&Operand; 2],
     may: impl Fn(&Envelope, &Envelope) -> bool,
@@ -67,7 +68,8 @@ fn polytope_op_within(fcinfo: FunctionCallInfo) -> bool {
     })
 }
 
-/// It keeps no value, since the server keeps the site that compares arrays and rows until the session ends.
+/// It keeps no value, since the server keeps the site that compares arrays and rows until the
+/// session ends.
 fn are_equal(fcinfo: FunctionCallInfo) -> bool {
     run(fcinfo, |call| {
         let (a, b) = (call.operand(), call.operand());

@@ -1,8 +1,9 @@
 //! One call of a function on values, and what its *site* keeps from row to row.
 //!
-//! A site is one place in a statement at which a function is called. It keeps the types of the arguments, the last value of
-//! each, and as many large values as fit into `work_mem`. So a value that repeats is unpacked once, and keeps the trees that
-//! its operations have built. All that goes when the server frees the expression.
+//! A site is one place in a statement at which a function is called. It keeps the types of the
+//! arguments, the last value of each, and as many large values as fit into `work_mem`. So a value
+//! that repeats is unpacked once, and keeps the trees that its operations have built. All that goes
+//! when the server frees the expression.
 
 use std::cell::{OnceCell, RefCell, RefMut};
 use std::ops::Deref;
@@ -37,7 +38,8 @@ struct Site {
     ball: RefCell<Option<Ball>>,
 }
 
-/// Values by their bytes as they came, which for one that is stored out of line are just its address.
+/// Values by their bytes as they came, which for one that is stored out of line are just its
+/// address.
 #[derive(Default)]
 struct Known {
     last: [(Vec<u8>, Option<Rc<Polytope>>); 2],
@@ -63,8 +65,8 @@ impl Deref for ValueCall<'_> {
 #[inline]
 pub fn run<T>(fcinfo: FunctionCallInfo, body: impl FnOnce(&ValueCall) -> Result<T>) -> T {
     let _guard = Guard::enter();
-    // SAFETY: the server passes a valid call, and leaves `fn_extra` to the function. The site lives as long as the memory that
-    // holds that pointer, which outlasts the call.
+    // SAFETY: the server passes a valid call, and leaves `fn_extra` to the function. The site lives
+    // as long as the memory that holds that pointer, which outlasts the call.
     let site = unsafe {
         let function = (*fcinfo).flinfo;
         if (*function).fn_extra.is_null() {
@@ -83,7 +85,8 @@ pub fn run<T>(fcinfo: FunctionCallInfo, body: impl FnOnce(&ValueCall) -> Result<
 /// `fcinfo` is a valid call.
 #[cold]
 unsafe fn new_site(fcinfo: FunctionCallInfo) -> *mut Site {
-    // SAFETY: the caller's promise. The types keep what they look up in the context in which they are made.
+    // SAFETY: the caller's promise. The types keep what they look up in the context in which they
+    // are made.
     unsafe {
         let mut context = PgMemoryContexts::For((*(*fcinfo).flinfo).fn_mcxt);
         let types = context.switch_to(|_| argument_types(fcinfo));

@@ -1,4 +1,5 @@
-//! The functions about time. Ranges and intervals pass as their binary forms, which are the same in every server.
+//! The functions about time. Ranges and intervals pass as their binary forms, which are the same in
+//! every server.
 
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo, Oid};
 use pgrx::{Internal, pg_extern};

@@ -278,7 +278,8 @@ impl Parts for CellParts<'_> {
     }
 }
 
-/// For a batch of `count` proper complexes. A few are overlaid in less time than it takes to find out which of them meet.
+/// For a batch of `count` proper complexes. A few are overlaid in less time than it takes to find
+/// out which of them meet.
 fn arranged(batch: &Batch, count: usize) -> Sound<Option<Arrangement>> {
     match count {
         1 => Ok(None),

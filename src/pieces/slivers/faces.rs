@@ -1,4 +1,5 @@
-//! The parts of polygons, as the faces of the map that they make with the others. The polygons are its first region.
+//! The parts of polygons, as the faces of the map that they make with the others. The polygons are
+//! its first region.
 
 use super::rule::Parts;
 use super::width::Size;

@@ -1,9 +1,9 @@
 //! Solids that touch overlap by a *film* once they are turned, or leave one.
 //!
 //! Sorting films out part by part would take many times as long as the overlay. So a piece that is
-//! all but empty is dropped, and one that is all but whole becomes so. The rule for slivers would do
-//! the same, as long as all that changes is less than a wide part can be, and next to nothing of a
-//! connected whole.
+//! all but empty is dropped, and one that is all but whole becomes so. The rule for slivers would
+//! do the same, as long as all that changes is less than a wide part can be, and next to nothing of
+//! a connected whole.
 
 use super::width::least_wide_measure;
 use crate::features::Stratum;

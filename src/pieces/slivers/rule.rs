@@ -139,7 +139,8 @@ fn best_host(parts: &impl Parts, neighbours: &[(u32, f64)], hosts: &[Option<u32>
         .map(|(_, (_, host))| host)
 }
 
-/// Where a connected part of the stratum is narrow itself, and has only slivers, the largest takes the others.
+/// Where a connected part of the stratum is narrow itself, and has only slivers, the largest takes
+/// the others.
 fn merge_narrow_wholes(parts: &impl Parts, slivers: &[Sliver], hosts: &mut [Option<u32>]) {
     let mut wholes = Sets::new(hosts.len());
     for sliver in slivers.iter().polled() {
@@ -165,7 +166,8 @@ fn coarse(measure: f64) -> u64 {
     (measure.to_bits() + (1 << 21)) >> 22
 }
 
-/// At a tie the greater takes it: some feature rather than none, fewer rather than more, and then the least key.
+/// At a tie the greater takes it: some feature rather than none, fewer rather than more, and then
+/// the least key.
 #[derive(PartialEq, Eq)]
 struct Claim<'a>(&'a Cover);
 

@@ -1,15 +1,17 @@
 //! Takes from a solid all that is thinner than a given *grain*, so that it can be rounded.
 //!
-//! Rounding spoils a solid only where it is as thin as the rounding. Such places come from input that would have
-//! coincided had it not been rounded itself: corners that are a cluster, edges that pass each other, and faces that are a
-//! film or a crack. So those are made to coincide again.
+//! Rounding spoils a solid only where it is as thin as the rounding. Such places come from input
+//! that would have coincided had it not been rounded itself: corners that are a cluster, edges that
+//! pass each other, and faces that are a film or a crack. So those are made to coincide again.
 //!
-//! 1. `wires`: vertices within the grain are merged, and edges are led through the vertices and crossings within it.
-//! 2. `planes`: faces that lie in one plane within the grain are added up, so that the two sides of a film cancel, and each
-//!    sum is cut into triangles.
+//! 1. `wires`: vertices within the grain are merged, and edges are led through the vertices and
+//!    crossings within it.
+//! 2. `planes`: faces that lie in one plane within the grain are added up, so that the two sides of
+//!    a film cancel, and each sum is cut into triangles.
 //!
-//! A face is only a closed chain of edges here, and each step keeps the sum of all chains zero. So the result is closed.
-//! Nothing is repeated, and no vertex is added but where two edges cross. Whether it is sound is for the caller to check.
+//! A face is only a closed chain of edges here, and each step keeps the sum of all chains zero. So
+//! the result is closed. Nothing is repeated, and no vertex is added but where two edges cross.
+//! Whether it is sound is for the caller to check.
 
 mod planes;
 mod wires;
@@ -36,7 +38,8 @@ struct Mesh {
 /// The outward triangles of a flat and sound 3-cell. `None` if that fails at this grain.
 pub fn collapsed(space: &Embedding, cell: u32, grain: f64) -> Option<Vec<Polygon>> {
     let vertices = space.vertices_of([cell]);
-    // A power of two scales exactly, and keeps the products of four coordinates within the range of floats.
+    // A power of two scales exactly, and keeps the products of four coordinates within the range of
+    // floats.
     let unit = grain.log2().round().exp2();
     let points: Vec<Xyz> = vertices
         .iter()

@@ -15,7 +15,8 @@ pub(super) struct Plane {
 }
 
 impl Mesh {
-    /// Makes one face of all that lie together in the plane of the widest, and returns the plane of each.
+    /// Makes one face of all that lie together in the plane of the widest, and returns the plane of
+    /// each.
     pub(super) fn add_up_planes(&mut self) -> Vec<Plane> {
         let faces = (0..self.faces.len() as u32).filter(|&face| !self.faces.get(face).is_empty());
         let mut by_width: Vec<(f64, u32, Plane)> =
@@ -86,8 +87,8 @@ impl Mesh {
         (self.point(vertex) - plane.origin).dot(&plane.normal).abs() <= self.grain
     }
 
-    /// Of all faces. A vertex or an edge of another face that lies in one becomes part of its triangles, or it would
-    /// pierce them. `None` if the edges of a face cross.
+    /// Of all faces. A vertex or an edge of another face that lies in one becomes part of its
+    /// triangles, or it would pierce them. `None` if the edges of a face cross.
     pub(super) fn triangles(&self, planes: &[Plane]) -> Option<Vec<[u32; 3]>> {
         let onward = Lists::group(
             self.points.len(),
