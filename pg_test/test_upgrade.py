@@ -30,6 +30,32 @@ def store(db):
     interrupt(db)
     if db.one("SELECT to_regproc('complex_pieces_into') IS NOT NULL"):
         interrupt(db, FEATURE_JOB)
+    if db.one("SELECT to_regtype('polytope') IS NOT NULL"):
+        store_values(db)
+
+
+def store_values(db):
+    """The wedge has a corner at y = 1/3, which is no float."""
+    db.run("""CREATE TABLE units (name text, shape polytope, EXCLUDE USING gist (shape WITH &&+),
+                                  volume float8 GENERATED ALWAYS AS (polytope_volume(shape)) STORED);
+              INSERT INTO units SELECT name, polytope_extrude(plan, 0, 6) FROM (VALUES
+                ('wedge', polytope_intersection('POLYGON((0 0,3 1,0 2,0 0))', polytope_box('{0,0}', '{1,1}'))),
+                ('hall', polytope_box('{1,0}', '{3,2}'))) v (name, plan);
+              CREATE TABLE stays AS SELECT name, polytope_during(shape, '[2030-01-01,2030-01-02]') AS shape FROM units;
+              CREATE INDEX ON stays USING gist (shape)""")
+
+
+def read_values(db):
+    assert db.rows("SELECT name, volume FROM units ORDER BY 1") == [("hall", 24), ("wedge", pytest.approx(5))]
+    inside = "polytope_covers('POLYGON((0 0,3 1,0 2,0 0))', polytope_project(shape, '{1,2}'))"
+    assert db.column(f"SELECT name FROM units WHERE {inside}") == ["wedge"]
+    assert db.error("INSERT INTO units VALUES ('clash', polytope_box('{2,1,5}', '{9,9,9}'))").startswith("23P01")
+    db.run("SET enable_seqscan = off")
+    lookup = "SELECT name FROM stays WHERE shape && polytope_during(polytope_point(2, 1, 3), %s)"
+    assert "stays_shape_idx" in "".join(db.column(f"EXPLAIN {lookup}", "[2030-01-01 12:00,2030-01-03]"))
+    assert db.column(lookup, "[2030-01-01 12:00,2030-01-03]") == ["hall"]
+    assert db.column(lookup, "[2030-01-03,2030-01-04]") == []
+    db.run("RESET enable_seqscan")
 
 
 def upgrade_and_read(db):
@@ -45,6 +71,8 @@ def upgrade_and_read(db):
         assert len(db.rows(PROGRESS)) == 2
         pieces = "SELECT a_feature::text, b_feature::text, measure FROM {} ORDER BY 1, 2".format
         assert db.rows(pieces("shares")) == db.rows(pieces("out"))
+    if db.one("SELECT to_regclass('units') IS NOT NULL"):
+        read_values(db)
 
 
 def test_the_versions_agree():
@@ -135,7 +163,8 @@ def test_views_on_every_released_function_survive_an_upgrade(new_database, versi
     db.run("CREATE EXTENSION pg_polytope VERSION %s", version)
     calls = db.rows("""SELECT format('%s(%s)', oid::regproc, array_to_string(ARRAY(
                          SELECT 'NULL::' || t::regtype FROM unnest(proargtypes) t), ', ')), prorettype = 'void'::regtype
-                       FROM pg_proc WHERE proname ~ '^(com|sim)plex_' AND prokind = 'f'
+                       FROM pg_proc WHERE proname ~ '^(complex_|simplex_|polytope)' AND prokind = 'f'
+                         AND NOT '{2281,2275}' && (proargtypes::oid[] || prorettype) -- internal, cstring
                          AND prorettype <> 'trigger'::regtype""")
     for number, (call, is_void) in enumerate(calls):
         db.run(f"CREATE VIEW v{number} AS SELECT {1 if is_void else '*'} FROM {call}")
