@@ -31,13 +31,13 @@ pub mod simplex;
 
 pub mod overlay;
 
+mod plane;
+
 pub mod sound;
 
 pub mod formats;
 
 pub mod spacetime;
-
-mod plane;
 
 pub mod features;
 

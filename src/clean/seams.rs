@@ -24,7 +24,7 @@ use crate::plane::Location;
 /// Of the largest angle in a seam, which is 30 degrees.
 const COSINE: f64 = 0.866;
 
-/// The pairs of edges within a parcel that is larger than this are passed over together, and not
+/// The pairs of edges within a parcel of more points than this are passed over together, and not
 /// one by one.
 const LARGE_PARCEL: usize = 1000;
 
@@ -70,6 +70,7 @@ impl Seams {
             round,
         };
         let tree = seams.tree(net, parcels);
+        // The join passes over such pairs.
         let is_one_parcel = |x, y| x == y;
         tree.join(&tree, is_one_parcel, |x, y| {
             seams.try_pair(net, parcels, [x.item, y.item])
@@ -139,8 +140,9 @@ impl Seams {
                 || second.region.locate(Point::plain(&on_first)) == Location::Outside)
     }
 
-    /// Whether a loose edge has a neighbour beside it all along, but for what the ends of two may
-    /// differ by. Any other is in part a shared border or the outline of the layer, and must stay.
+    /// Whether a loose edge has neighbours beside it for half its length at least, and for all of
+    /// it but what the ends of two may differ by. Any other is in part a shared border or the
+    /// outline of the layer, and must stay.
     pub fn may_move(&self, net: &Net, place: u32) -> bool {
         let loose = &self.loose[place as usize];
         let length = net.distance(net.ends(loose.edge));
@@ -148,7 +150,8 @@ impl Seams {
     }
 }
 
-/// Where two edges lie side by side, in the frame of the first. The second runs backward in that.
+/// Where two edges lie side by side, in coordinates along the first and to its left. The second
+/// runs backward in those.
 ///
 /// ```text
 ///     0    from      length = to
@@ -189,7 +192,8 @@ impl Stretch {
         };
 
         let is_parallel = start[0] - end[0] >= COSINE * distance(start, end);
-        // Rounding alone makes no seam of two edges that follow each other.
+        // Rounding alone makes no seam of two edges that follow each other. The second term is
+        // far more than the error of `in_frame`, which is a few roundings of the length.
         let has_length = to - from > rounding(first[0]) + 1e-12 * length;
         // The width is linear, so it is greatest at one end.
         let is_narrow_at = |along: f64| stretch.width_at(along).abs() <= widest;
@@ -227,7 +231,8 @@ impl Stretch {
     }
 }
 
-/// An edge comes once for each of its parcels, if those all lie on one side of it.
+/// An edge comes once for each of its parcels, if those all lie on one side of it. The sign of a
+/// `count` tells the side. A bridge only closes off a gap, and is no border.
 fn loose_edges(net: &Net) -> Vec<Loose> {
     let mut loose = Vec::new();
     for (sides, edge) in net.sides.iter().zip(0..).polled() {

@@ -33,8 +33,9 @@ pub fn check_latitudes(latitudes: [f64; 2]) -> Result<()> {
     else {
         return Ok(());
     };
-    let hint = "ellipsoid => true takes x for the longitude and y for the latitude, in degrees. Leave it out for \
-                projected coordinates, or use ST_FlipCoordinates if the axes are swapped.";
+    let hint = "ellipsoid => true takes x for the longitude and y for the latitude, in degrees. \
+                Leave it out for projected coordinates, or use ST_FlipCoordinates if the axes \
+                are swapped.";
     Err(Error::new(
         Kind::Data,
         format!("latitude {latitude} is out of range"),

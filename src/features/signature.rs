@@ -61,8 +61,8 @@ impl Signature {
     /// The axes that either has.
     pub fn join(self, other: Self) -> Result<Self> {
         if !self.goes_with(other) {
-            let hint = "Only Z or time may be missing. Add an axis with polytope_extrude, or remove one with \
-                        polytope_slice or polytope_project.";
+            let hint = "Only Z or time may be missing. Add an axis with polytope_extrude, or \
+                        remove one with polytope_slice or polytope_project.";
             return Err(Error::new(
                 Kind::Argument,
                 format!("a value in {self} cannot meet one in {other}"),

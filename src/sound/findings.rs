@@ -44,12 +44,19 @@ impl Findings {
         let mut notes = notes_on(source, &self.repaired, &self.skipped);
         notes.extend(self.hollowed.first().map(|first| {
             let (count, source) = (self.hollowed.len(), excerpt(source));
-            let first = first.as_ref().map(|key| format!(" The first is \"{}\".", excerpt(key))).unwrap_or_default();
+            let first = first
+                .as_ref()
+                .map(|key| format!(" The first is \"{}\".", excerpt(key)))
+                .unwrap_or_default();
             Note {
                 warning: false,
-                message: format!("took an inner shell for a cavity in {count} of the solids of \"{source}\""),
+                message: format!(
+                    "took an inner shell for a cavity in {count} of the solids of \
+                     \"{source}\""
+                ),
                 detail: format!(
-                    "It is wound like a part. To keep it as one, give it a row or an object of its own.{first}"
+                    "It is wound like a part. To keep it as one, give it a row or an object of \
+                     its own.{first}"
                 ),
             }
         }));
@@ -63,10 +70,15 @@ impl Findings {
             None => format!("One is open at {}.", place(at)),
         };
         let mut lines: Vec<String> = self.open.iter().take(NAMED).map(line).collect();
-        lines.push("What is open has no volume, and nothing is inside it. on_invalid => 'repair' closes it.".into());
+        lines.push(
+            "What is open has no volume, and nothing is inside it. on_invalid => 'repair' \
+             closes it."
+                .into(),
+        );
         let (count, source) = (self.open.len(), excerpt(source));
         let message = format!(
-            "took a shell that is all but closed for a surface in {count} of the features of \"{source}\""
+            "took a shell that is all but closed for a surface in {count} of the features of \
+             \"{source}\""
         );
         Note {
             warning: false,

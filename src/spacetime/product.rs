@@ -131,7 +131,8 @@ fn ranges_of(
         },
         None => (
             "interval is open-ended".into(),
-            "A prism needs a finite lo and hi. Set a horizon in the source: least(hi, date '2100-01-01') AS hi.",
+            "A prism needs a finite lo and hi. Set a horizon in the source: least(hi, date \
+             '2100-01-01') AS hi.",
         ),
     };
     let place = match cell {

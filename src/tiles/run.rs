@@ -3,6 +3,9 @@
 //! The caller's thread walks through the driver's features, neighbour after neighbour, and closes
 //! a tile when it is heavy enough. Any thread then builds its members and works on it. The
 //! outcomes come back in the order of the tiles, so threads change neither rows nor their order.
+//!
+//! A tile's *weight* is about the number of its vertices, plus one for each pair. The last tile may
+//! be empty. The *shelf* keeps large features from tile to tile, so that each is built once.
 
 use std::collections::BTreeMap;
 
@@ -36,6 +39,7 @@ pub fn each_layer_tile<'a, T: Send>(
     work: impl Fn(LayerTile<'a>) -> Result<T> + Sync,
     visit: impl FnMut(T) -> Result<()>,
 ) -> Result<Vec<Note>> {
+    // `with_itself` would leave out the earlier neighbours, and the feature itself.
     let settings = Settings {
         mode: Mode::Intersection,
         with_itself: false,
@@ -110,7 +114,7 @@ impl<'a> Run<'a> {
         let [a, b] = self.catalogs;
         let [of_a, of_b] = by_feature;
         let mut notes = notes_of(a, of_a);
-        // A layer that meets itself has one list of rows that could not be read.
+        // A layer tile files all under a, and its unread rows are not to be told twice.
         if !(of_b.is_empty() && std::ptr::eq(a, b)) {
             notes.extend(notes_of(b, of_b));
         }
@@ -137,7 +141,8 @@ impl<'a> Run<'a> {
             own: self.builder(driver),
             other: self.builder(driver.other()),
         };
-        // The driver's features are worth keeping only if they come up again, as neighbours.
+        // The driver's features are worth shelving only if they will be built again as neighbours.
+        // They are if b's rest is kept, since both sources then drive in turn.
         let own_come_again = with_itself || Side::B.keeps_its_rest(mode);
 
         let mut tile = Selection::new(driver, builders);

@@ -136,7 +136,8 @@ impl Polytope {
         let keeps_time =
             |row: &Vec<f64>| row.iter().position(|&x| x != 0.0) == Some(feature.n() - 1);
         if self.signature.has_time && !rows.last().is_some_and(keeps_time) {
-            let hint = "Let the last row be 0 but for its last entry, or drop the time with polytope_project.";
+            let hint = "Let the last row be 0 but for its last entry, or drop the time with \
+                        polytope_project.";
             return Err(Error::new(
                 Kind::Argument,
                 "the matrix makes time depend on space",

@@ -74,8 +74,8 @@ impl Polytope {
             }));
         }
         let [Some(start), Some(end)] = ends else {
-            let hint = "Keep the period in a range column beside the shape, as in EXCLUDE USING gist (shape WITH &&+, \
-                        period WITH &&). Or give it an end.";
+            let hint = "Keep the period in a range column beside the shape, as in EXCLUDE USING \
+                        gist (shape WITH &&+, period WITH &&). Or give it an end.";
             return Err(Error::new(
                 Kind::Argument,
                 "a value cannot last for an open-ended period",
@@ -169,15 +169,17 @@ impl Reports {
     /// Of lines or points with M.
     pub fn of_geometry(encoded: Encoded) -> Result<Self> {
         let mut track = Track::default();
-        let srid = track.read(encoded, None).map_err(|error| match error.kind {
-            Kind::Data => Error {
-                hint: "Give a line with M, as from ST_AddMeasure. For points and timestamps there is the aggregate \
-                       polytope_track(point, at)."
-                    .into(),
-                ..error
-            },
-            _ => error,
-        })?;
+        let srid = track
+            .read(encoded, None)
+            .map_err(|error| match error.kind {
+                Kind::Data => Error {
+                    hint: "Give a line with M, as from ST_AddMeasure. For points and timestamps \
+                       there is the aggregate polytope_track(point, at)."
+                        .into(),
+                    ..error
+                },
+                _ => error,
+            })?;
         Ok(Self { track, srid })
     }
 
@@ -191,7 +193,8 @@ impl Reports {
             .lone_point()
             .filter(|_| !position.signature.has_time)
         else {
-            let hint = "Give one point without time for each report, or a line with M to polytope_track(line).";
+            let hint = "Give one point without time for each report, or a line with M to \
+                        polytope_track(line).";
             return Err(Error::new(
                 Kind::Argument,
                 "a report of a track is not one point in space",

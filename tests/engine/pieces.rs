@@ -105,6 +105,22 @@ fn cutting_features_into_more_cells_changes_no_row() {
 }
 
 #[test]
+fn a_layer_with_itself_gives_each_pair_of_different_features_once() {
+    for_pairs(|_, a, _| {
+        let all = rows(&a, &a, Settings::default());
+        let settings = Settings {
+            with_itself: true,
+            ..Settings::default()
+        };
+        let in_order =
+            |(([x, y], dim), _): (([Option<usize>; 2], usize), Row)| ([x.min(y), x.max(y)], dim);
+        let mut once: Vec<_> = rows(&a, &a, settings).into_iter().map(in_order).collect();
+        once.sort();
+        assert!(once.iter().eq(all.keys().filter(|([x, y], _)| x < y)));
+    });
+}
+
+#[test]
 fn the_tile_size_changes_no_bit() {
     for_pairs(|rng, a, b| {
         let settings = Settings {

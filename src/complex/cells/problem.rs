@@ -93,7 +93,8 @@ impl Input {
     fn how_to_validate(self, name: &str) -> String {
         let call = match self {
             Self::Document { reader } => format!(
-                "After CREATE TABLE t AS SELECT * FROM {reader}(doc, on_invalid => 'trust'), complex_validate('t')"
+                "After CREATE TABLE t AS SELECT * FROM {reader}(doc, on_invalid => 'trust'), \
+                 complex_validate('t')"
             ),
             Self::Source if excerpt(name) == name => {
                 format!("complex_validate('{}')", name.replace('\'', "''"))
@@ -132,7 +133,8 @@ impl Problem {
         } else {
             ""
         };
-        let hint = "polytope(shape, 'repair') mends it where it can, and polytope(shape, 'skip') gives NULL.";
+        let hint = "polytope(shape, 'repair') mends it where it can, and polytope(shape, 'skip') \
+                    gives NULL.";
         Error::new(
             Kind::Data,
             format!("{prefix}the shape {}", self.fault.predicate()),

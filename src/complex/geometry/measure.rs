@@ -322,7 +322,8 @@ pub fn in_range(measure: f64) -> Result<f64> {
         Err(Error::new(
             Kind::Range,
             message,
-            "Scale the coordinates with complex_transform, or check a trusted source with complex_validate.",
+            "Scale the coordinates with complex_transform, or check a trusted source with \
+             complex_validate.",
         ))
     }
 }

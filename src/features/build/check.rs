@@ -2,11 +2,13 @@
 //!
 //! Each part of a geometry takes the first of three ways that fits it:
 //!
-//! 1. It is proven sound as it stands, as most are. Polygons become a region, and lines their
-//!    cells.
-//! 2. Under `repair`, polygons whose edges cross are mended as rings.
-//! 3. It is assembled into cells, and checked as cell rows are. This way serves for all, and it is
-//!    the only one that can say what is wrong.
+//! 1. It is proven sound as it stands, as most are. Polygons on the map become a region. A solid, a
+//!    line or a point becomes its cells.
+//! 2. Under `repair`, polygons on the map whose edges cross are mended as rings.
+//! 3. It is assembled into cells, and checked as cell rows are. This way serves for all, and names
+//!    any fault. Without shortcuts it is the only one.
+//!
+//! A `Part` is one of the input, and `Parts` is what has passed.
 
 use std::borrow::Cow;
 use std::rc::Rc;
@@ -26,6 +28,9 @@ use crate::limits::Polled;
 use crate::plane::{Region, are_simple_lines};
 use crate::sound::{Findings, OnInvalid, settle};
 use crate::spacetime::shadow;
+
+/// The cells are those of a layer that has just this feature.
+const LABEL: u32 = 0;
 
 /// For one feature. The settings are those of its builder.
 pub struct Checker<'a> {
@@ -128,12 +133,14 @@ impl Checker<'_> {
 
     /// The first way. Says whether the part was added.
     ///
-    /// Points and lines must be alone in their feature for it, since the order of segments counts.
+    /// Points and lines must be the only part of their feature for it. The third way numbers the
+    /// segments of all rows in one order, which is the order in which lines are exported.
     fn add_if_sound(&mut self, part: &Part, is_alone: bool) -> bool {
         let cells = match part {
             Part::Faces(polygons) if self.n == 2 => {
                 let polygons = polygons_on_the_map(polygons);
-                // Repair minds whose hole a ring is.
+                // The wider proof does not ask whose hole a ring is. Repair does: a hole outside its
+                // own shell becomes a polygon.
                 let region = if self.repairs() {
                     Region::of_polygons(polygons)
                 } else {
@@ -157,6 +164,7 @@ impl Checker<'_> {
             _ => None,
         };
         let Some(cells) = cells else { return false };
+        // A sound part does not meet itself, so there is nothing to unite if it is the only one.
         self.parts.are_proper = is_alone;
         self.parts.cells.push(cells);
         true
@@ -188,13 +196,15 @@ impl Checker<'_> {
 
         let mut assembler = None;
         for mut shape in shapes.into_iter().polled() {
-            prepare(&mut shape, self.n, true);
+            let closed_is_solid = true;
+            prepare(&mut shape, self.n, closed_is_solid);
+            // Parts that are added together would be checked against each other.
             for part in shape.parts().chunks(1) {
                 let assembler = assembler.get_or_insert_with(|| Assembler::new(self.n));
                 if self.repairs() {
-                    assembler.add_repaired(part, 0, &feature, self.findings);
+                    assembler.add_repaired(part, LABEL, &feature, self.findings);
                 } else {
-                    assembler.add(part, 0);
+                    assembler.add(part, LABEL);
                 }
             }
         }
@@ -202,6 +212,7 @@ impl Checker<'_> {
             return Ok(());
         };
 
+        // The user is told if an inner shell was taken for a cavity.
         let (complex, labels) =
             assembler.finish_noting(|_| self.findings.hollowed.push(Some(self.key.into())));
         let layer = Layer {
@@ -236,7 +247,8 @@ impl Checker<'_> {
     }
 }
 
-/// The cells of lines that share no point, but where one ends at its own start.
+/// The cells of lines that share no point, but where one ends at its own start. A point is a line
+/// of one vertex.
 fn polylines(n: usize, lines: &[Path]) -> Complex {
     let is_loop = |line: &Path| line.len() > 1 && line[0][..n] == line[line.len() - 1][..n];
     let vertex_count = |line: &Path| line.len() - usize::from(is_loop(line));

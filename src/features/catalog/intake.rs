@@ -31,7 +31,8 @@ pub struct Intake {
 /// Rows use NULL for the outside, so no feature can go by it.
 pub fn null_key(source: &str) -> Error {
     let message = format!("a row of \"{}\" has a NULL key", excerpt(source));
-    let hint = "Give such rows a key in the source, as in coalesce(name, 'unknown') AS feature, or filter them out.";
+    let hint = "Give such rows a key in the source, as in coalesce(name, 'unknown') AS feature, \
+                or filter them out.";
     Error::new(Kind::Null, message, hint).detail("In a result, NULL stands for the outside.")
 }
 

@@ -173,7 +173,9 @@ fn long_edge(source: &Survey, first: &Feature) -> Note {
             "an edge of {} spans more than 180 degrees; ::geography takes the short way",
             first.place(&source.name)
         ),
-        detail: "The edges of geometry are straight on the map, so this one runs the long way round the globe.".into(),
+        detail: "The edges of geometry are straight on the map, so this one runs the long way \
+                 round the globe."
+            .into(),
     }
 }
 

@@ -23,7 +23,8 @@ pub struct Header<'a> {
 }
 
 pub fn damaged() -> Error {
-    let hint = "Give the bytes that the server has sent for a polytope, or make the value with polytope(wkb).";
+    let hint = "Give the bytes that the server has sent for a polytope, or make the value with \
+                polytope(wkb).";
     Error::new(Kind::Syntax, "invalid binary form of a polytope", hint)
 }
 
@@ -74,7 +75,8 @@ impl<'a> Header<'a> {
     fn refusal(bytes: &[u8]) -> Error {
         match bytes.first() {
             Some(&version) if version > VERSION => damaged().detail(format!(
-                "It says that it has version {version}, and this release of pg_polytope reads up to {VERSION}."
+                "It says that it has version {version}, and this release of pg_polytope reads up \
+                 to {VERSION}."
             )),
             _ => damaged(),
         }

@@ -138,8 +138,8 @@ fn turned_positive(mut layer: Layer) -> Layer {
 }
 
 fn flat() -> Error {
-    let hint = "Check its type, and that its nodes are in the order of VTK. on_invalid => 'skip' leaves such elements out, \
-                and 'repair' mends those that have a volume.";
+    let hint = "Check its type, and that its nodes are in the order of VTK. on_invalid => 'skip' \
+                leaves such elements out, and 'repair' mends those that have a volume.";
     Error::new(Kind::Data, "an element is flat or crosses itself", hint)
 }
 

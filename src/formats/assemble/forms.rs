@@ -126,8 +126,8 @@ const TYPES: [Type; 28] = [
 /// Of an element of some `kind` with so many `nodes` in `n` dimensions. It is an error if those do
 /// not fit together.
 pub fn form_of(kind: &str, nodes: usize, n: usize) -> Result<(Form, Counts)> {
-    let hint = "The column type may be simplex, polygon, or the name or number of a linear or quadratic cell in VTK or \
-                meshio. Of any other element give only the corners.";
+    let hint = "The column type may be simplex, polygon, or the name or number of a linear or \
+                quadratic cell in VTK or meshio. Of any other element give only the corners.";
     let word = kind.trim().to_ascii_lowercase().replace(['_', ' '], "");
     let name = word.trim_start_matches("vtk");
     let Some(&Type {

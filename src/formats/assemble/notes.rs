@@ -25,9 +25,13 @@ pub fn dropped_z(source: &str) -> Note {
 pub fn in_space([a, b]: [&str; 2]) -> Note {
     Note {
         warning: false,
-        message: format!("\"{}\" and \"{}\" both have Z, so they are overlaid in space", excerpt(a), excerpt(b)),
-        detail: "Things at different heights do not meet. For the map, use complex_pieces with plan => true, \
-                 or ST_Force2D in a source."
+        message: format!(
+            "\"{}\" and \"{}\" both have Z, so they are overlaid in space",
+            excerpt(a),
+            excerpt(b)
+        ),
+        detail: "Things at different heights do not meet. For the map, use complex_pieces with \
+                 plan => true, or ST_Force2D in a source."
             .into(),
     }
 }

@@ -173,7 +173,8 @@ fn polygons_of(rings: &[Path], tally: &mut Tally) -> Result<Vec<Polygon>> {
         || (whole.iter().map(|ring| area_on_the_map(ring)).sum::<f64>() - expected).abs()
             > 1e-9 * GLOBE
     {
-        let hint = "Mend it in a projection that has it in one piece, or leave it out with on_invalid => 'skip'.";
+        let hint = "Mend it in a projection that has it in one piece, or leave it out with \
+                    on_invalid => 'skip'.";
         return Err(Error::new(
             Kind::Data,
             "a polygon at the antimeridian or a pole crosses itself or has no area",

@@ -46,7 +46,8 @@ pub fn straightened_arcs(source: &str) -> Note {
     Note {
         warning: false,
         message: format!("made the arcs of \"{}\" straight", excerpt(source)),
-        detail: "They have a vertex at each whole degree around their centres. ST_CurveToLine gives other steps."
+        detail: "They have a vertex at each whole degree around their centres. ST_CurveToLine \
+                 gives other steps."
             .into(),
     }
 }

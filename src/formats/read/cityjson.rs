@@ -305,7 +305,8 @@ fn checked(document: Document) -> Result<Document> {
     if document.kind != "CityJSON" {
         let kind = excerpt(&document.kind);
         return Err(invalid(format!(
-            "The type is \"{kind}\". A document, and the first line of a sequence, has \"CityJSON\"."
+            "The type is \"{kind}\". A document, and the first line of a sequence, has \
+             \"CityJSON\"."
         )));
     }
     match &document.version {

@@ -141,7 +141,8 @@ fn name_other_format(text: &str) -> Result<()> {
 }
 
 fn not_read(format: &str) -> Error {
-    let hint = "Convert it to OBJ, as with assimp export FILE out.obj. CityJSON goes to complex_from_cityjson.";
+    let hint = "Convert it to OBJ, as with assimp export FILE out.obj. CityJSON goes to \
+                complex_from_cityjson.";
     Error::new(
         Kind::Syntax,
         format!("mesh is {format}, which is not read"),

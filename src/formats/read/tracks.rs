@@ -47,7 +47,8 @@ impl Track {
                     );
                 }
                 _ => {
-                    let hint = "Give lines with M, as from ST_AddMeasure, or points with M or with a column t.";
+                    let hint = "Give lines with M, as from ST_AddMeasure, or points with M or \
+                                with a column t.";
                     return Err(Error::new(
                         Kind::Data,
                         "geometry is no track, or has no time",
@@ -188,6 +189,7 @@ fn check(mut reports: Vec<&Report>, in_degrees: bool) -> Result<()> {
         place(&second[..last]),
         first[last]
     );
-    let hint = "Name the column that tells the tracks apart feature. Keep one report for each time: DISTINCT ON (feature, t).";
+    let hint = "Name the column that tells the tracks apart feature. Keep one report for each \
+                time: DISTINCT ON (feature, t).";
     Err(Error::new(Kind::Data, message, hint))
 }

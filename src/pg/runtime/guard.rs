@@ -146,7 +146,8 @@ fn over_the_limit() -> Error {
             memory_limit() / 1024
         ),
         format!(
-            "{remedy} {setting}, filter the sources, or work in batches with complex_pieces_into or complex_overlay_into."
+            "{remedy} {setting}, filter the sources, or work in batches with complex_pieces_into \
+             or complex_overlay_into."
         ),
     )
 }
@@ -188,7 +189,8 @@ impl Guard {
             ));
         }
         if CEILING_LOST.load(Relaxed) && CEILING.get() == NO_CEILING {
-            let hint = "Only a superuser sets it. Connect without it in the options, or correct the configured value.";
+            let hint = "Only a superuser sets it. Connect without it in the options, or correct \
+                        the configured value.";
             let error = Error::new(
                 Kind::Argument,
                 "pg_polytope.memory_ceiling was given a value that was refused",

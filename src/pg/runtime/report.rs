@@ -125,9 +125,12 @@ unsafe extern "C-unwind" fn overhear(heard: *mut c_void) {
 
 /// Runs `work`, and has an error of the server's say which source it came from.
 pub fn naming<T>(source: &str, work: impl FnOnce() -> T) -> T {
-    const HINT: &str = "A source is the name of a table or view, quoted as in SQL, one read-only query that you may run, or a geometry.";
-    const OUT_OF_SIGHT: &str = "It cannot see a CTE, a parameter, a variable or an outer column of the calling statement. \
-        Put the WITH inside it, write a value into it with format('... %L', value), or give a geometry as the source itself.";
+    const HINT: &str = "A source is the name of a table or view, quoted as in SQL, one read-only \
+                        query that you may run, or a geometry.";
+    const OUT_OF_SIGHT: &str = "It cannot see a CTE, a parameter, a variable or an outer column \
+                                of the calling statement. Put the WITH inside it, write a value \
+                                into it with format('... %L', value), or give a geometry as the \
+                                source itself.";
     const UNKNOWN_NAMES: [Code; 3] = [
         Code::ERRCODE_UNDEFINED_TABLE,
         Code::ERRCODE_UNDEFINED_COLUMN,

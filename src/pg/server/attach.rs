@@ -14,8 +14,9 @@ pub fn attach(book: Oid, target: Oid) -> Result<()> {
         unsafe { pg_sys::LockRelationOid(table, pg_sys::AccessShareLock as _) };
     }
     let is_attached = first_text(&format!(
-        "SELECT EXISTS (SELECT FROM pg_catalog.pg_depend WHERE classid OPERATOR(pg_catalog.=) {0} \
-           AND objid OPERATOR(pg_catalog.=) {book_id} AND refobjid OPERATOR(pg_catalog.=) {target_id})",
+        "SELECT EXISTS (SELECT FROM pg_catalog.pg_depend WHERE classid OPERATOR(pg_catalog.=) \
+         {0} AND objid OPERATOR(pg_catalog.=) {book_id} AND refobjid OPERATOR(pg_catalog.=) \
+         {target_id})",
         pg_sys::RelationRelationId.to_u32()
     ))?;
     if book == target || !is_own_table(book) || !is_own_table(target) {

@@ -102,7 +102,8 @@ impl Query {
 
             let Some(select) = only_select(query.plan) else {
                 let message = format!("source \"{}\" is not one read-only query", excerpt(source));
-                let hint = "Give the name of a table or view, or one SELECT that neither writes nor locks.";
+                let hint = "Give the name of a table or view, or one SELECT that neither writes \
+                            nor locks.";
                 return Err(Error::new(Kind::Source, message, hint));
             };
 

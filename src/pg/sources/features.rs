@@ -1,4 +1,4 @@
-//! Reads sources as catalogs of features: their keys, boxes and rows, with nothing built or checked
+//! Reads sources as catalogs of features: their keys, boxes and rows, with no feature built or checked
 //! yet.
 //!
 //! Of two sources, one is read whole. If the other has a spatial index, and its rest is not wanted,
@@ -67,7 +67,7 @@ pub fn read_catalogs(
     Ok((catalogs, ground))
 }
 
-/// The space of some catalogs. Tells the user what is made of their coordinates.
+/// The space of some catalogs, whose features are then built on its axes. Tells the user what is made of their coordinates.
 pub fn ground(catalogs: &[&Catalog], view: View, units: Units) -> Result<Ground> {
     let surveys: Vec<&Survey> = catalogs.iter().map(|catalog| &catalog.survey).collect();
     let mut notes = Vec::new();
@@ -144,6 +144,7 @@ fn read_cell_rows(
     })?;
 
     let source = Source::Cells(rows);
+    // A stored overlay that was filtered by `dims` has no vertices, but may have its shapes as WKB.
     if let Some(geometry) = reader.instead_of(&source)? {
         return read(&geometry, lens, policy);
     }
@@ -177,6 +178,7 @@ fn read_near(
     let mut intake =
         Intake::new(&reader.name, spool(), Some(other.lens)).under(settings.on_invalid);
     let near = table.features_near(&other.windows(), view)?;
+    // The server may scan all rows instead. A far point is dropped for less than it costs to keep.
     intake.leave_out_points_beyond(near.window);
     take_in(reader, near.query, &mut intake)?;
 
@@ -203,6 +205,7 @@ fn read_near_values(
     other: &Catalog,
     settings: &Settings,
 ) -> Result<Catalog> {
+    // No value is unreadable, so `on_invalid` has nothing to leave out.
     let mut intake = Intake::new(&reader.name, spool(), Some(other.lens));
     let near = table.features_near(&other.windows(), settings.view)?;
     take_in(reader, near.query, &mut intake)?;

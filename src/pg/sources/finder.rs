@@ -190,9 +190,9 @@ impl Finder<'_> {
     }
 
     fn no_layout(&self) -> Error {
-        let hint = "It needs the columns cell, boundary, sigma and coords, or one of type geometry, geography or \
-                    polytope, or geom, wkb, wkt or geojson. For separate incidence and vertex tables, use \
-                    complex_tables.";
+        let hint = "It needs the columns cell, boundary, sigma and coords, or one of type \
+                    geometry, geography or polytope, or geom, wkb, wkt or geojson. For separate \
+                    incidence and vertex tables, use complex_tables.";
         self.error(Kind::Columns, "has the columns of no layout", hint)
     }
 

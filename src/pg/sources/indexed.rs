@@ -165,7 +165,8 @@ impl<'a> Indexed<'a> {
             && !self.has_unique_key()
         {
             let sql = format!(
-                "{all} WHERE {key} IN (SELECT {key} FROM ({near}) n) UNION ALL {near} AND {key} IS NULL"
+                "{all} WHERE {key} IN (SELECT {key} FROM ({near}) n) UNION ALL {near} AND {key} \
+                 IS NULL"
             );
             return Ok(Near {
                 query: self.prepare(&sql)?,

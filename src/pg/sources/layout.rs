@@ -25,6 +25,7 @@ pub const INSTANT: &str = "float8 or a date";
 /// What a function wants of a source beyond its cells.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Want {
+    /// Nothing more, whether they come as cell rows or as geometry.
     #[default]
     Cells,
     /// The columns `lo` and `hi`.

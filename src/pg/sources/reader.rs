@@ -328,7 +328,8 @@ impl Reader {
             tell_once(Note {
                 warning: false,
                 message: format!(
-                    "rows of \"{}\" that have the same {column} are one feature; select the key that you mean AS feature",
+                    "rows of \"{}\" that have the same {column} are one feature; select the key \
+                     that you mean AS feature",
                     excerpt(&self.name)
                 ),
                 detail: format!("Several rows have the {column} \"{}\".", excerpt(key)),

@@ -25,10 +25,11 @@ pub fn is_in_degrees(srid: i32) -> Result<Option<bool>> {
 
 fn look_up(srid: i32) -> Result<Option<bool>> {
     let table = first_text(
-        "SELECT c.oid::pg_catalog.regclass FROM pg_catalog.pg_extension e \
-         JOIN pg_catalog.pg_class c ON c.relnamespace = e.extnamespace AND c.relname = 'spatial_ref_sys' \
-         WHERE e.extname = 'postgis' AND pg_catalog.has_schema_privilege(e.extnamespace, 'USAGE') \
-         AND pg_catalog.has_table_privilege(c.oid, 'SELECT')",
+        "SELECT c.oid::pg_catalog.regclass FROM pg_catalog.pg_extension e JOIN \
+         pg_catalog.pg_class c ON c.relnamespace = e.extnamespace AND c.relname = \
+         'spatial_ref_sys' WHERE e.extname = 'postgis' AND \
+         pg_catalog.has_schema_privilege(e.extnamespace, 'USAGE') AND \
+         pg_catalog.has_table_privilege(c.oid, 'SELECT')",
     )?;
     let Some(table) = table else { return Ok(None) };
 
@@ -76,11 +77,13 @@ pub enum Units {
 pub fn geography_in_degrees(source: &str) -> Note {
     Note {
         warning: false,
-        message: format!("this function works in degrees on the geography of \"{}\"", excerpt(source)),
-        detail:
-            "Its edges are followed, but distances and measures are those of longitude and latitude. complex_pieces, \
-                 complex_dissolve and complex_overlaps give metres."
-                .into(),
+        message: format!(
+            "this function works in degrees on the geography of \"{}\"",
+            excerpt(source)
+        ),
+        detail: "Its edges are followed, but distances and measures are those of longitude and \
+             latitude. complex_pieces, complex_dissolve and complex_overlaps give metres."
+            .into(),
     }
 }
 
@@ -115,7 +118,9 @@ pub fn check_units(
     Ok(Some(Note {
         warning: false,
         message: format!("{cause}, and so are the measures; {remedy}"),
-        detail: "A degree of longitude shrinks toward the poles, so shares and widths are distorted too.".into(),
+        detail: "A degree of longitude shrinks toward the poles, so shares and widths are \
+                 distorted too."
+            .into(),
     }))
 }
 

@@ -103,8 +103,8 @@ impl Indexed<'_> {
         thread_local!(static KNOWN: Memo<Question, Vec<Witness>> = const { Memo::new() });
 
         let sql = format!(
-            "SELECT DISTINCT ON (srid) * FROM (SELECT ({})::pg_catalog.text, {} AS srid, {} FROM ({}) s \
-             WHERE NOT {} AND {condition} LIMIT {limit}) f",
+            "SELECT DISTINCT ON (srid) * FROM (SELECT ({})::pg_catalog.text, {} AS srid, {} FROM \
+             ({}) s WHERE NOT {} AND {condition} LIMIT {limit}) f",
             self.key.as_deref().unwrap_or("NULL"),
             self.call("st_srid"),
             self.call("st_zmflag"),

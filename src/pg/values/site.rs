@@ -162,10 +162,16 @@ impl ValueCall<'_> {
         let Some(value) = self.optional() else {
             return Ok(None);
         };
-        let shape_type = self.site.shape_type.get_or_init(|| ShapeType::of(value.kind)).ok_or_else(|| {
-            let hint = "Give a geometry, a geography, WKB as bytea, or WKT or GeoJSON as text or json.";
-            Error::new(Kind::Type, format!("the type {} holds no shape", value.kind.name()), hint)
-        })?;
+        let Some(shape_type) = *self
+            .site
+            .shape_type
+            .get_or_init(|| ShapeType::of(value.kind))
+        else {
+            let message = format!("the type {} holds no shape", value.kind.name());
+            let hint = "Give a geometry, a geography, WKB as bytea, or WKT or GeoJSON as text or \
+                        json.";
+            return Err(Error::new(Kind::Type, message, hint));
+        };
         Ok(Some((value, shape_type)))
     }
 }
