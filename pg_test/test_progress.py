@@ -69,7 +69,9 @@ def test_the_planners_estimate_follows_the_sources(db, call):
     assert 14 < large / small < 18 and 0.1 < large / db.one(f"SELECT count(*) FROM complex_{call}") < 10
 
 
-@pytest.mark.parametrize("source", ["'missing'", "'TABLE a'", "'v'", "NULL", "'POINT(1 2)'", "(SELECT 'a')"])
+@pytest.mark.parametrize(
+    "source", ["'missing'", "'no.a'", "'a.b.c'", """'""'""", "'TABLE a'", "'v'", "NULL", "'POINT(1 2)'", "(SELECT 'a')"]
+)
 def test_any_other_source_has_the_default_estimate(db, source):
     db.run(f"CREATE TABLE a AS {grid(3)}; CREATE VIEW v AS TABLE a")
     assert db.one(f"EXPLAIN (FORMAT JSON) SELECT * FROM complex_dissolve({source})")[0]["Plan"]["Plan Rows"] == 1000

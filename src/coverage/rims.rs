@@ -20,12 +20,17 @@ pub fn neighbours(
     let Some(first) = holes.first() else {
         return Ok(Lists::default());
     };
-    let lens = Lens::of(
-        &holes
-            .iter()
-            .map(|hole| hole.complex.points())
-            .collect::<Vec<_>>(),
-    );
+    // Two corners of each hole are enough to tell where they are.
+    let lens = Lens::sampling(first.complex.n(), 2 * holes.len(), |place| {
+        let complex = &holes[place / 2].complex;
+        complex
+            .point(if place % 2 == 0 {
+                0
+            } else {
+                complex.first(1) - 1
+            })
+            .coords
+    });
     let mut pairs = if shortcuts && first.complex.n() == 2 {
         on_the_map(holes, strata, &lens)
     } else {

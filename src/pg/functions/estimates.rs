@@ -1,13 +1,14 @@
 //! Tells the planner about how many rows a function on layers returns, where its sources are tables
 //! named by constants.
 
+use std::ffi::c_char;
+
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo, Node, NodeTag, Oid};
-use pgrx::{Internal, direct_function_call, pg_extern};
+use pgrx::{Internal, pg_extern};
 
 use crate::pg::call::scalar;
-use crate::pg::runtime::encoding::{decode, decode_c};
+use crate::pg::runtime::encoding::decode_c;
 use crate::pg::server::tables::size;
-use crate::pg::sources::text::is_name;
 
 /// A rough mean for parcels and buildings.
 const CELLS_OF_A_FEATURE: f64 = 25.0;
@@ -102,11 +103,7 @@ unsafe fn table_named_by(argument: *mut Node) -> Option<Oid> {
             return None;
         }
         let text = pg_sys::pg_detoast_datum_packed(constant.constvalue.cast_mut_ptr());
-        if !is_name(&decode(pgrx::varlena_to_byte_slice(text))) {
-            return None;
-        }
-        let relation: Oid =
-            direct_function_call(pg_sys::to_regclass, &[Some(constant.constvalue)])?;
+        let relation = relation_named(pg_sys::text_to_cstring(text))?;
         let tables = [
             pg_sys::RELKIND_RELATION,
             pg_sys::RELKIND_MATVIEW,
@@ -115,6 +112,31 @@ unsafe fn table_named_by(argument: *mut Node) -> Option<Oid> {
         tables
             .contains(&(pg_sys::get_rel_relkind(relation) as u8))
             .then_some(relation)
+    }
+}
+
+/// Planning must not fail on a name, as a cast to `regclass` may: the call has the better error,
+/// and may never run.
+///
+/// # Safety
+/// `name` is a string that may be written to.
+unsafe fn relation_named(name: *mut c_char) -> Option<Oid> {
+    // SAFETY: the caller's promise. The list has pointers into that string.
+    unsafe {
+        let mut parts: *mut pg_sys::List = std::ptr::null_mut();
+        if !pg_sys::SplitIdentifierString(name, b'.' as c_char, &mut parts) {
+            return None;
+        }
+        let parts = parts.as_ref()?;
+        let part = |place: usize| (*parts.elements.add(place)).ptr_value.cast::<c_char>();
+        match parts.length {
+            1 => Some(pg_sys::RelnameGetRelid(part(0))),
+            2 => Some(pg_sys::get_relname_relid(
+                part(1),
+                pg_sys::get_namespace_oid(part(0), true),
+            )),
+            _ => None,
+        }
     }
 }
 

@@ -68,7 +68,7 @@ fn is_geometry(text: &str) -> bool {
 }
 
 /// Whether `text` is identifiers joined by dots, and so no query.
-pub fn is_name(text: &str) -> bool {
+fn is_name(text: &str) -> bool {
     let mut rest = text.trim();
     loop {
         let length = identifier_length(rest);
