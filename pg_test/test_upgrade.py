@@ -49,7 +49,9 @@ def read_values(db):
     assert db.rows("SELECT name, volume FROM units ORDER BY 1") == [("hall", 24), ("wedge", pytest.approx(5))]
     inside = "polytope_covers('POLYGON((0 0,3 1,0 2,0 0))', polytope_project(shape, '{1,2}'))"
     assert db.column(f"SELECT name FROM units WHERE {inside}") == ["wedge"]
-    assert db.error("INSERT INTO units VALUES ('clash', polytope_extrude('POLYGON((2 1,9 1,9 9,2 1))', 5, 9))").startswith("23P01")
+    assert db.error(
+        "INSERT INTO units VALUES ('clash', polytope_extrude('POLYGON((2 1,9 1,9 9,2 1))', 5, 9))"
+    ).startswith("23P01")
     db.run("SET enable_seqscan = off")
     lookup = "SELECT name FROM stays WHERE shape && polytope_during(polytope_point(2, 1, 3), %s)"
     assert "stays_shape_idx" in "".join(db.column(f"EXPLAIN {lookup}", "[2030-01-01 12:00,2030-01-03]"))

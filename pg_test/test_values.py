@@ -275,3 +275,31 @@ def test_any_form_of_a_geometry_gives_one_value(db):
     values = ", ".join(f"polytope({form}, 'error')::text" for form in forms)
     texts = db.one(f"SELECT {values} FROM CAST('SRID=28992;LINESTRING(0 0 1,3 4 1)' AS geometry) g")
     assert set(texts) == {"SRID=28992;LINESTRING(0 0 1,3 4 1)"}
+
+
+@pytest.mark.needs("postgis")
+@pytest.mark.parametrize(
+    "call, misleading, plain, remedy",
+    [
+        ("polytope({})", "'LINESTRING M(0 0 5,1 1 6)'", "'LINESTRING Z(0 0 5,1 1 6)'", "polytope_track"),
+        ("polytope({})", "ST_PointM(0, 0, 5)", "ST_PointZ(0, 0, 5)", "polytope_track"),
+        ("polytope({})", "ST_Force3D(ST_MakeEnvelope(0, 0, 1, 1))", "ST_MakeEnvelope(0, 0, 1, 1)", "ST_Force2D"),
+        (
+            "polytope_extrude({}, 0, 1)",
+            "'POINT Z(0 0 0)'",
+            "polytope_extrude('POLYGON((0 0,1 0,0 1,0 0))', 0, 1)",
+            "fourth",
+        ),
+        ("polytope({}) <-> 'POINT(0 0)'", "'POINT(1 1)'::geography", "ST_Point(1, 1, 28992)", "ST_Transform"),
+        ("polytope_dwithin('POINT(0 0)', {}, 50)", "'SRID=4326;POINT(1 1)'", "'POINT(1 1)'", "ST_Transform"),
+        ("polytope_buffer({}, 50)", "'SRID=4258;POINT(1 1)'", "'POINT(1 1)'", "ST_Transform"),
+        ("polytope_length('SRID=4326;LINESTRING(0 0,1 1)', {})", "false", "true", "ellipsoid"),
+        ("polytope_area('SRID=4326;POLYGON((0 0,1 0,0 1,0 0))', {})", "false", "true", "ellipsoid"),
+    ],
+)
+def test_what_postgis_would_take_otherwise_gets_one_notice_a_statement(db, call, misleading, plain, remedy):
+    db.notices.clear()
+    db.run(f"SELECT {call.format(plain)}")
+    assert db.notices == []
+    db.run(f"SELECT {call.format(misleading)}, {call.format(misleading)} FROM generate_series(1, 3)")
+    assert len(db.notices) == 1 and remedy in db.notices[0]

@@ -47,6 +47,8 @@ pub struct Shape {
     /// Whether arcs or geodesics have been made straight.
     pub(crate) had_arcs: bool,
     pub(crate) had_geodesics: bool,
+    /// Whether its points came with an M.
+    pub(crate) had_m: bool,
 }
 
 impl Shape {

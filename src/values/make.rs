@@ -59,6 +59,15 @@ impl Polytope {
             )
             .detail(detail));
         }
+        if shape.had_m {
+            notes.push(Note {
+                warning: false,
+                message: "the M of the shape is dropped; polytope_track takes it for time".into(),
+                detail: "A value without time holds at all times. ST_Force2D or ST_Force3D drops \
+                         the M without this notice."
+                    .into(),
+            });
+        }
         notes.extend(shape.had_arcs.then(|| straightened_arcs(THE_SHAPE)));
         let feature = Prepared::checked(
             n,

@@ -137,6 +137,11 @@ impl Polytope {
         self.srid
     }
 
+    /// Whether it has Z, but is no solid.
+    pub(crate) fn is_flat_in_space(&self) -> bool {
+        self.signature.space == 3 && self.feature().is_some_and(|own| !own.has_solid())
+    }
+
     /// The feature on `all` axes, as the `other` meets it. `None` if it is empty.
     fn beside(&self, other: &Self, all: Signature) -> Result<Option<Arc<Prepared>>> {
         let (Some(own), Some(others), true) =

@@ -182,6 +182,7 @@ impl Reader<'_> {
             )));
         }
         self.shape.has_z = self.third_place().is_some();
+        self.shape.had_m |= self.m;
         Ok(if code < 4000 { code % 1000 } else { code })
     }
 

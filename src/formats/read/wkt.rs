@@ -132,9 +132,11 @@ impl<'a> Reader<'a> {
             (Tag::None | Tag::Z, 3) | (Tag::None | Tag::Zm, 4) => true,
             _ => return Err(self.error(&format!("a point has {count} coordinates"))),
         };
+        let has_m = count > 2 + usize::from(z);
+        self.shape.had_m |= has_m;
         let third = match self.third {
             Third::Z => z.then_some(numbers[2]),
-            Third::M => (count > 2 + usize::from(z)).then(|| numbers[count - 1]),
+            Third::M => has_m.then(|| numbers[count - 1]),
         };
         if *self.z.get_or_insert(third.is_some()) != third.is_some() {
             return Err(self.error(&format!(

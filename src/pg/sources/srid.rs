@@ -14,9 +14,14 @@ const COMMON_IN_DEGREES: [i32; 16] = [
     4326, 4979, 4258, 4937, 4269, 4267, 4617, 6318, 4283, 7844, 4167, 4171, 4674, 4490, 4612, 6668,
 ];
 
+/// Without a look at any table.
+pub fn is_commonly_in_degrees(srid: i32) -> bool {
+    COMMON_IN_DEGREES.contains(&srid)
+}
+
 /// `None` if that is not known.
 pub fn is_in_degrees(srid: i32) -> Result<Option<bool>> {
-    if COMMON_IN_DEGREES.contains(&srid) {
+    if is_commonly_in_degrees(srid) {
         return Ok(Some(true));
     }
     thread_local!(static KNOWN: Memo<i32, Option<bool>> = const { Memo::new() });

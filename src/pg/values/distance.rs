@@ -4,13 +4,18 @@ use pgrx::pg_sys::{self, Datum, FunctionCallInfo, Node, NodeTag, Oid};
 use pgrx::{Internal, pg_extern};
 
 use super::index::NEAR;
+use super::notices::{Remedy, mind_degrees};
 use super::operators::boxes_allow;
 use super::site::{make, run, stored};
 use crate::values::{Envelope, check_distance};
 
 #[pg_extern(sql = false)]
 fn polytope_op_distance(fcinfo: FunctionCallInfo) -> Option<f64> {
-    run(fcinfo, |call| call.polytope()?.distance(&*call.polytope()?))
+    run(fcinfo, |call| {
+        let (a, b) = (call.operand(), call.operand());
+        mind_degrees(call, &[&a, &b], Remedy::Projecting)?;
+        a.unpack()?.distance(&*b.unpack()?)
+    })
 }
 
 #[pg_extern(sql = false)]
@@ -18,6 +23,7 @@ fn polytope_dwithin(fcinfo: FunctionCallInfo) -> bool {
     run(fcinfo, |call| {
         let (a, b, distance) = (call.operand(), call.operand(), call.float("distance")?);
         check_distance(distance)?;
+        mind_degrees(call, &[&a, &b], Remedy::Projecting)?;
         Ok(
             boxes_allow([&a, &b], |a, b| a.may_meet(&b.grown(distance)))?
                 && a.unpack()?.is_within(&*b.unpack()?, distance)?,
@@ -40,11 +46,14 @@ fn polytope_shortest_line(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
 fn polytope_buffer(fcinfo: FunctionCallInfo) -> Vec<u8> {
     make(fcinfo, |call| {
         let (value, distance, error) = (
-            call.operand().unpack_once()?,
+            call.operand(),
             call.float("distance")?,
             call.float("error")?,
         );
-        value.buffer(distance, error, &mut call.ball())
+        mind_degrees(call, &[&value], Remedy::Projecting)?;
+        value
+            .unpack_once()?
+            .buffer(distance, error, &mut call.ball())
     })
 }
 

@@ -3,6 +3,7 @@
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 
+use super::notices::{Remedy, mind_degrees};
 use super::site::{Operand, run};
 use crate::error::{Error, Kind, Result};
 use crate::pg::sources::srid::require_degrees;
@@ -48,6 +49,9 @@ fn polytope_measure(fcinfo: FunctionCallInfo) -> f64 {
 fn polytope_length(fcinfo: FunctionCallInfo) -> f64 {
     run(fcinfo, |call| {
         let (value, ellipsoid) = (call.operand(), call.boolean("ellipsoid")?);
+        if !ellipsoid {
+            mind_degrees(call, &[&value], Remedy::Ellipsoid)?;
+        }
         measure(&value, 1, |value| {
             if ellipsoid {
                 on_the_ellipsoid(value, 1)
@@ -62,6 +66,9 @@ fn polytope_length(fcinfo: FunctionCallInfo) -> f64 {
 fn polytope_area(fcinfo: FunctionCallInfo) -> f64 {
     run(fcinfo, |call| {
         let (value, ellipsoid) = (call.operand(), call.boolean("ellipsoid")?);
+        if !ellipsoid {
+            mind_degrees(call, &[&value], Remedy::Ellipsoid)?;
+        }
         measure(&value, 2, |value| {
             value.require_no_time("area")?;
             if ellipsoid {

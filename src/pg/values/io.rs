@@ -5,6 +5,7 @@ use std::ffi::CString;
 use pgrx::pg_extern;
 use pgrx::pg_sys::{self, FunctionCallInfo};
 
+use super::notices::mind_polygons_in_space;
 use super::site::{ValueCall, make, run, stored};
 use crate::dissolve::each_feature;
 use crate::error::Result;
@@ -15,7 +16,7 @@ use crate::pg::results::rows::{Output, check_size};
 use crate::pg::runtime::report::{tell, tell_once};
 use crate::pg::sources::features::{ground, read_whole};
 use crate::pg::sources::layout::Want;
-use crate::pg::sources::shapes::Held;
+use crate::pg::sources::shapes::{Held, ShapeType};
 use crate::pg::sources::srid::Units;
 use crate::pieces::Settings;
 use crate::sound::OnInvalid;
@@ -94,10 +95,15 @@ fn of_shape(
         };
         shape_type.read(value, &mut Vec::new(), |held| match held {
             Held::Value(stored) => Ok(Some(stored.to_vec())),
-            Held::Geometry(encoded) => of_geometry(encoded, policy)?
-                .as_ref()
-                .map(stored)
-                .transpose(),
+            Held::Geometry(encoded) => {
+                let Some(value) = of_geometry(encoded, policy)? else {
+                    return Ok(None);
+                };
+                if matches!(shape_type, ShapeType::Geometry | ShapeType::Geography) {
+                    mind_polygons_in_space(encoded, &value);
+                }
+                stored(&value).map(Some)
+            }
         })
     })
 }

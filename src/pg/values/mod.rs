@@ -8,6 +8,7 @@ mod distance;
 mod facts;
 mod index;
 mod io;
+mod notices;
 mod operators;
 mod shapes;
 mod site;

@@ -3,6 +3,7 @@
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 
+use super::notices::mind_footprint_with_z;
 use super::operators::boxes_allow;
 use super::site::{make, make_rows, run, stored};
 use crate::values::{Envelope, Polytope, common_srid};
@@ -59,9 +60,9 @@ fn polytope_hull(fcinfo: FunctionCallInfo) -> Vec<u8> {
 #[pg_extern(sql = false)]
 fn polytope_extrude(fcinfo: FunctionCallInfo) -> Vec<u8> {
     make(fcinfo, |call| {
-        call.operand()
-            .unpack_once()?
-            .extrude([call.float("lo")?, call.float("hi")?])
+        let value = call.operand().unpack_once()?;
+        mind_footprint_with_z(&value);
+        value.extrude([call.float("lo")?, call.float("hi")?])
     })
 }
 

@@ -5,7 +5,7 @@
 //! that repeats is unpacked once, and keeps the trees that its operations have built. All that goes
 //! when the server frees the expression.
 
-use std::cell::{OnceCell, RefCell, RefMut};
+use std::cell::{Cell, OnceCell, RefCell, RefMut};
 use std::ops::Deref;
 use std::rc::Rc;
 
@@ -36,6 +36,7 @@ struct Site {
     known: RefCell<Known>,
     /// That of the last buffer.
     ball: RefCell<Option<Ball>>,
+    has_been_looked_at: Cell<bool>,
 }
 
 /// Values by their bytes as they came, which for one that is stored out of line are just its
@@ -95,6 +96,7 @@ unsafe fn new_site(fcinfo: FunctionCallInfo) -> *mut Site {
             shape_type: OnceCell::new(),
             known: RefCell::default(),
             ball: None.into(),
+            has_been_looked_at: Cell::new(false),
         })
     }
 }
@@ -151,6 +153,12 @@ impl ValueCall<'_> {
 
     pub fn polytope(&self) -> Result<Rc<Polytope>> {
         self.operand().unpack()
+    }
+
+    /// True the first time that this is asked at the site.
+    #[inline]
+    pub fn is_first_look(&self) -> bool {
+        !self.site.has_been_looked_at.replace(true)
     }
 
     pub fn ball(&self) -> RefMut<'_, Option<Ball>> {
