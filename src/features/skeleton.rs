@@ -15,6 +15,7 @@ use crate::exact::{OwnedPoint, Point, Points, Sign, Vector, det_sign, meet};
 use crate::limits::{Polled, poll};
 use crate::lists::{Lists, Sets};
 use crate::overlay::{Solver, components, intersect};
+use crate::plane::Region;
 
 /// A face of more corners is cut into triangles without a look at whether it is convex.
 const FEW_CORNERS: usize = 8;
@@ -58,7 +59,9 @@ impl Skeleton {
     pub fn seeds(&self) -> Vec<u32> {
         let mut sets = Sets::new(self.points.len());
         for piece in self.pieces.iter().polled() {
-            piece.iter().for_each(|&corner| sets.join(piece[0], corner));
+            for &corner in piece {
+                sets.join(piece[0], corner);
+            }
         }
         let mut seeds: Vec<u32> = self
             .pieces
@@ -71,36 +74,30 @@ impl Skeleton {
     }
 
     fn add(&mut self, stratum: &Stratum, most: usize) -> Result<()> {
-        let first = self.points.len() as u32;
         let cells = match stratum {
             Stratum::Cells(cells) => cells,
             Stratum::Region(region) => {
-                self.pieces.reserve(region.size(), 2 * region.size());
-                for ring in region.rings() {
-                    let start = self.points.len() as u32;
-                    ring.clone()
-                        .polled()
-                        .for_each(|corner| _ = self.points.push(region.point(corner)));
-                    let count = ring.len() as u32;
-                    (0..count).for_each(|edge| {
-                        _ = self.pieces.push([start + edge, start + (edge + 1) % count])
-                    });
-                }
+                self.add_edges(region);
                 return Ok(());
             }
         };
-        let (complex, n) = (&cells.complex, self.points.n());
+        let complex = &cells.complex;
+        let first = self.points.len() as u32;
         self.points
             .extend_from(complex.points(), 0..complex.points().len());
         self.pieces
             .reserve(cells.tops().len(), 2 * cells.tops().len());
         match cells.dim() {
-            0 => cells
-                .tops()
-                .for_each(|vertex| _ = self.pieces.push([first + vertex])),
-            1 => cells
-                .tops()
-                .for_each(|edge| _ = self.pieces.push(complex.ends(edge).map(|end| first + end))),
+            0 => {
+                for vertex in cells.tops() {
+                    self.pieces.push([first + vertex]);
+                }
+            }
+            1 => {
+                for edge in cells.tops() {
+                    self.pieces.push(complex.ends(edge).map(|end| first + end));
+                }
+            }
             dim => {
                 let space = Embedding::new(complex);
                 let facets = || {
@@ -109,17 +106,31 @@ impl Skeleton {
                         .map(|facet| facet.cell())
                         .collect()
                 };
-                let all: Vec<u32> = if dim == n {
+                let all: Vec<u32> = if dim == complex.n() {
                     facets()
                 } else {
                     cells.tops().collect()
                 };
-                all.into_iter()
-                    .polled()
-                    .try_for_each(|cell| self.add_cell(&space, cell, first, most))?;
+                for cell in all.into_iter().polled() {
+                    self.add_cell(&space, cell, first, most)?;
+                }
             }
         }
         Ok(())
+    }
+
+    fn add_edges(&mut self, region: &Region) {
+        self.pieces.reserve(region.size(), 2 * region.size());
+        for ring in region.rings() {
+            let start = self.points.len() as u32;
+            let count = ring.len() as u32;
+            for corner in ring.polled() {
+                self.points.push(region.point(corner));
+            }
+            for edge in 0..count {
+                self.pieces.push([start + edge, start + (edge + 1) % count]);
+            }
+        }
     }
 
     /// The vertices of its complex are here from `first` on.
@@ -142,7 +153,9 @@ impl Skeleton {
                 each_simplex(space, cell, &mut SmallVec::new(), &mut add);
             }
         } else if let Some(Ok(all)) = is_face.then(|| triangles(space, cell)) {
-            all.iter().for_each(|corners| add(corners));
+            for corners in &all {
+                add(corners);
+            }
         } else {
             for part in convex_parts(space.select([cell]).complex)? {
                 let first = self.points.len() as u32;
