@@ -141,9 +141,7 @@ def test_a_stored_result_that_is_read_by_its_wkb_keeps_its_heights_and_prioritie
     assert db.column(volumes) == [16, 32]
     for sign, areas in (1, [12, 16]), (-1, [16, 12]):
         db.run("UPDATE kept SET priority = %s * feature::int", sign)
-        assert (
-            db.column("SELECT measure FROM complex_clean('kept', 0.1, prefer => 'priority') ORDER BY feature") == areas
-        )
+        assert db.column("SELECT measure FROM complex_clean('kept', 0.1) ORDER BY feature") == areas
 
 
 @pytest.mark.parametrize(

@@ -127,7 +127,8 @@ impl Sets {
     }
 
     pub fn join(&mut self, x: u32, y: u32) {
-        let (x, y) = (self.find(x), self.find(y));
+        let x = self.find(x);
+        let y = self.find(y);
         self.0[x.max(y) as usize] = x.min(y);
     }
 

@@ -155,7 +155,8 @@ struct Team<'scope, 'env, P, R, W: Fn(P) -> Result<R>> {
 impl<P: Send, R: Send, W: Fn(P) -> Result<R> + Sync> Team<'_, '_, P, R, W> {
     /// A thread that the system refuses is done without.
     fn start(&mut self, count: usize) {
-        let (shared, helpers) = (self.shared, self.helpers.insert(Vec::new()));
+        let shared = self.shared;
+        let helpers = self.helpers.insert(Vec::new());
         let run = move || (host().around)(&mut || shared.help());
         let spawn = |_| {
             thread::Builder::new()
@@ -296,7 +297,8 @@ mod tests {
 
     #[test]
     fn a_panic_of_the_caller_stops_helpers_that_would_never_end() {
-        let (caller, started) = (thread::current().id(), AtomicBool::new(false));
+        let caller = thread::current().id();
+        let started = AtomicBool::new(false);
         let work = |_| {
             while thread::current().id() != caller || !started.load(Relaxed) {
                 started.fetch_or(thread::current().id() != caller, Relaxed);
@@ -314,7 +316,8 @@ mod tests {
 
     #[test]
     fn a_panic_of_a_helper_reaches_the_caller() {
-        let (caller, started) = (thread::current().id(), AtomicBool::new(false));
+        let caller = thread::current().id();
+        let started = AtomicBool::new(false);
         let work = |piece| {
             if thread::current().id() != caller {
                 started.store(true, Relaxed);

@@ -20,7 +20,8 @@ impl Convex {
     /// For the closure of one sound cell that fills its space. `None` unless it is small and
     /// convex.
     pub fn of(complex: &Complex) -> Option<Self> {
-        let (space, top) = (Embedding::new(complex), complex.len() - 1);
+        let space = Embedding::new(complex);
+        let top = complex.len() - 1;
         let supports = |&facet: &Incidence| {
             poll();
             let origin = space.anchor(facet.cell());

@@ -55,7 +55,8 @@ fn dot(x: &[IBig], y: &[IBig]) -> IBig {
 /// The combination of `x` and `y` on which `row` vanishes, in lowest terms. `row` is positive on
 /// `y`, and `x` enters with a positive factor.
 fn eliminate(row: &[IBig], x: &[IBig], y: &[IBig]) -> Vec<IBig> {
-    let (on_x, on_y) = (dot(row, x), dot(row, y));
+    let on_x = dot(row, x);
+    let on_y = dot(row, y);
     let sum: Vec<IBig> = x
         .iter()
         .zip(y)
@@ -204,7 +205,8 @@ impl Cone {
         self.rank = rays.len();
         for (integers, own) in rays.into_iter().zip(0..) {
             let others = (0..self.rank as u32).filter(|&other| other != own);
-            let (tight, neighbours) = (others.clone().collect(), others.collect());
+            let tight = others.clone().collect();
+            let neighbours = others.collect();
             self.rays.push(Ray {
                 tuple: Tuple::new(integers),
                 tight,
@@ -247,7 +249,9 @@ impl Cone {
         self.steps.push(row);
         self.rays[first as usize].seen = (step + 1, -1);
         // Those that go hang together, and each on which the row vanishes is next to one of them.
-        let (mut going, mut section, mut orphans) = (vec![first], Vec::new(), Vec::new());
+        let mut going = vec![first];
+        let mut section = Vec::new();
+        let mut orphans = Vec::new();
         while let Some(gone) = going.pop() {
             let neighbours = std::mem::take(&mut self.rays[gone as usize].neighbours);
             for other in neighbours {

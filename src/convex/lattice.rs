@@ -29,10 +29,8 @@ struct Lattice<'a> {
 pub fn polytope(points: &[Point], on_planes: &Lists<u32>, dim: usize) -> Result<Complex> {
     let incidences = (0..on_planes.len() as u32)
         .flat_map(|plane| on_planes.get(plane).iter().map(move |&p| (p, plane)));
-    let (planes, n) = (
-        Lists::group(points.len(), incidences),
-        points[0].coords.len(),
-    );
+    let planes = Lists::group(points.len(), incidences);
+    let n = points[0].coords.len();
     let all: Face = (0..points.len() as u32)
         .filter(|&point| dim == 0 || !planes.get(point).is_empty())
         .collect();

@@ -59,7 +59,8 @@ pub fn hull(points: &[Point]) -> Result<Complex> {
 /// The places of independent points whose flat holds all others. The extreme ones are tried first,
 /// to hold many.
 fn spanning_simplex(points: &[Point]) -> Vec<u32> {
-    let (n, all) = (points[0].coords.len(), 0..points.len() as u32);
+    let n = points[0].coords.len();
+    let all = 0..points.len() as u32;
     let extremes = (0..n).flat_map(|axis| {
         let along = |&x: &u32, &y: &u32| {
             order(
@@ -73,7 +74,8 @@ fn spanning_simplex(points: &[Point]) -> Vec<u32> {
         ]
     });
     let mut candidates = extremes.flatten().chain(all.clone()).polled();
-    let (mut corners, mut span) = (Vec::from_iter(candidates.next()), Span::of([]));
+    let mut corners = Vec::from_iter(candidates.next());
+    let mut span = Span::of([]);
     while corners.len() <= n
         && let Some(next) = candidates.find(|&own| {
             span.grow(Vector::new(
@@ -121,7 +123,8 @@ fn corner_rows(points: &[Point]) -> Vec<Vec<IBig>> {
 /// The closure of the set on which `normal . x <= bound` for each of one row or more. A row is a
 /// normal and then its bound, all finite. `None` if the set is empty.
 pub fn from_halfspaces(rows: &[Vec<f64>]) -> Result<Option<Complex>> {
-    let (n, mut rows) = (rows[0].len() - 1, rows.to_vec());
+    let n = rows[0].len() - 1;
+    let mut rows = rows.to_vec();
     sort_by(&mut rows, order);
     rows.dedup();
     // w >= 0, which is 0 . x <= 1.
@@ -235,7 +238,8 @@ mod tests {
     fn wrapping_finds_the_cells_that_the_cone_finds() {
         let mut rng = fastrand::Rng::with_seed(4);
         for case in 0..400 {
-            let (n, levels) = (2 + case % 4, [2, 3, 5, 200][rng.usize(..4)]);
+            let n = 2 + case % 4;
+            let levels = [2, 3, 5, 200][rng.usize(..4)];
             let scale = [1.0, 0.1, 1e-160, 1e150][rng.usize(..4)];
             let is_flat = rng.u8(..4) == 0;
             let point = |_| {

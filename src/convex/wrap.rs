@@ -118,7 +118,8 @@ impl Hull<'_> {
     #[inline]
     fn side(&self, simplex: &Simplex, point: u32, floats: &Floats) -> (Sign, f64) {
         // Below this, underflow could matter.
-        let (mut height, mut bound) = (0.0, 1e-280);
+        let mut height = 0.0;
+        let mut bound = 1e-280;
         for ((x, origin), [normal, weight]) in floats.iter().zip(simplex.origin).zip(simplex.normal)
         {
             (height, bound) = (
@@ -166,8 +167,9 @@ impl Hull<'_> {
                 1.001 * (error + 4.0 * f64::EPSILON * value.abs()),
             ];
         }
-        let (neighbours, origin, waiting) =
-            ([NONE; MOST_AXES], self.floats(corners[0]), Vec::new());
+        let neighbours = [NONE; MOST_AXES];
+        let origin = self.floats(corners[0]);
+        let waiting = Vec::new();
         let simplex = Simplex {
             corners,
             neighbours,
@@ -208,8 +210,10 @@ impl Hull<'_> {
     fn take_in(&mut self, first: u32) -> SmallVec<[u32; 16]> {
         let apex = self.simplices[first as usize].furthest.1;
         self.simplices[first as usize].seen = (apex, true);
-        let (mut gone, mut cone) = (SmallVec::<[u32; 16]>::from_slice(&[first]), SmallVec::new());
-        let (mut done, floats) = (0, self.floats(apex));
+        let mut gone = SmallVec::<[u32; 16]>::from_slice(&[first]);
+        let mut cone = SmallVec::new();
+        let mut done = 0;
+        let floats = self.floats(apex);
         while let Some(&simplex) = gone.get(done) {
             poll();
             done += 1;
@@ -278,7 +282,8 @@ impl Hull<'_> {
 
     /// The corners of the simplices in each hyperplane.
     fn joined(&self) -> Lists<u32> {
-        let (k, mut sets) = (self.axes.len(), Sets::new(self.simplices.len()));
+        let k = self.axes.len();
+        let mut sets = Sets::new(self.simplices.len());
         for (simplex, number) in self
             .simplices
             .iter()
@@ -299,7 +304,8 @@ impl Hull<'_> {
                 }
             }
         }
-        let (mut facets, mut corners) = (Lists::default(), Vec::new());
+        let mut facets = Lists::default();
+        let mut corners = Vec::new();
         for members in sets
             .into_lists()
             .iter()

@@ -156,12 +156,15 @@ mod tests {
 
     #[test]
     fn gaps_on_the_map_and_their_neighbours_are_those_of_the_general_way() {
-        let (mut rng, mut found) = (fastrand::Rng::with_seed(7), 0);
+        let mut rng = fastrand::Rng::with_seed(7);
+        let mut found = 0;
         for _ in 0..200 {
             let mut intake = Intake::new("shapes", Spool::default(), None);
             for key in 0..12 {
-                let (x, y) = (rng.u8(..4), rng.u8(..4));
-                let (right, top) = (x + rng.u8(1..3), y + 1);
+                let x = rng.u8(..4);
+                let y = rng.u8(..4);
+                let right = x + rng.u8(1..3);
+                let top = y + 1;
                 let text = match rng.u8(..6) {
                     0 => format!("LINESTRING({x} {y},{} 7,5 {})", rng.u8(..6), rng.u8(..6)),
                     1 => format!("POLYGON(({x} {y},{right} {y},{x} {top},{x} {y}))"),

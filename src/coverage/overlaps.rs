@@ -183,9 +183,11 @@ mod tests {
 
     /// Rings on a coarse grid, so that most have edges and corners in common. Thirds are no floats.
     fn polygons(rng: &mut fastrand::Rng) -> Vec<String> {
-        let (count, unit) = (rng.usize(1..12), [1.0, 1.0 / 3.0][rng.usize(..2)]);
+        let count = rng.usize(1..12);
+        let unit = [1.0, 1.0 / 3.0][rng.usize(..2)];
         let mut polygon = || {
-            let (size, shift) = ([3, 9][rng.usize(..2)], [rng.u8(..4), rng.u8(..4)]);
+            let size = [3, 9][rng.usize(..2)];
+            let shift = [rng.u8(..4), rng.u8(..4)];
             let mut corner = || shift.map(|shift| f64::from(shift + rng.u8(..size)) * unit);
             let corners: Vec<String> = (0..5)
                 .map(|_| corner())
@@ -211,11 +213,10 @@ mod tests {
         let is_close = |x: f64, y: f64| (x - y).abs() <= 1e-8 * x.max(y);
         for seed in 0..300 {
             let mut rng = fastrand::Rng::with_seed(seed);
-            let (polygons, components) = (polygons(&mut rng), rng.bool());
-            let (catalog, all) = (
-                catalog_of(&polygons, |place| place),
-                catalog_of(&polygons, |_| 0),
-            );
+            let polygons = polygons(&mut rng);
+            let components = rng.bool();
+            let catalog = catalog_of(&polygons, |place| place);
+            let all = catalog_of(&polygons, |_| 0);
             let settings = Settings {
                 on_invalid: OnInvalid::Repair,
                 components,

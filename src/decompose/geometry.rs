@@ -19,7 +19,8 @@ pub struct Simplex<'a> {
 
 impl Decomposition<'_> {
     pub fn simplices(&self, cell: u32) -> impl Iterator<Item = Simplex<'_>> {
-        let (complex, dim) = (self.complex, self.complex.dim(cell));
+        let complex = self.complex;
+        let dim = self.complex.dim(cell);
         let axes = best_projection(complex, cell);
         let own = if dim == 0 || dim == complex.n() {
             1

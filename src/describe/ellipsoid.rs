@@ -104,7 +104,8 @@ fn difference(p: Point, q: Point) -> [f64; 2] {
 /// Gauss's rule of three points, on halves of halves until that changes nothing.
 fn integrate(function: &impl Fn(f64) -> f64, [from, to]: [f64; 2], depth: u32) -> f64 {
     let gauss = |from: f64, to: f64| {
-        let (middle, half) = (from.midpoint(to), (to - from) / 2.0);
+        let middle = from.midpoint(to);
+        let half = (to - from) / 2.0;
         let step = half * 0.6f64.sqrt();
         half * (5.0 * function(middle - step)
             + 8.0 * function(middle)
@@ -112,7 +113,8 @@ fn integrate(function: &impl Fn(f64) -> f64, [from, to]: [f64; 2], depth: u32) -
             / 9.0
     };
     let middle = from.midpoint(to);
-    let (coarse, fine) = (gauss(from, to), gauss(from, middle) + gauss(middle, to));
+    let coarse = gauss(from, to);
+    let fine = gauss(from, middle) + gauss(middle, to);
     if depth > 0 && (coarse - fine).abs() > 1e-9 * fine {
         integrate(function, [from, middle], depth - 1)
             + integrate(function, [middle, to], depth - 1)
@@ -159,7 +161,8 @@ fn green<R: Ring>(complex: &Complex, face: u32, series: &[R], at: impl Fn(u32) -
     for edge in complex.facets(face) {
         poll();
         let [[x0, u0], [x1, u1]] = complex.run(edge).map(&at);
-        let (mut value, mut slope) = (R::ZERO, R::ZERO);
+        let mut value = R::ZERO;
+        let mut slope = R::ZERO;
         for coefficient in series.iter().rev().chain([&R::ZERO, &R::ZERO]) {
             slope = slope.times(&u1).plus(&value);
             value = value.times(&u0).plus(coefficient);

@@ -67,7 +67,8 @@ impl<const N: usize> Vectors<N> {
 
     #[inline]
     fn push(&mut self, coordinate: impl Fn(usize) -> Approx) {
-        let (mut vector, mut error) = (SVector::zeros(), 0.0);
+        let mut vector = SVector::zeros();
+        let mut error = 0.0;
         for axis in 0..self.axes.min(N) {
             let own = coordinate(axis);
             vector[axis] = own.value * self.scale;
@@ -129,7 +130,8 @@ impl<const N: usize> Vectors<N> {
                 .reduce(|x, y| if y.0 < x.0 { y } else { x })
                 .expect("there is a vector")
         };
-        let (mut corral, mut lo) = (Corral::of(*lowest(&self.all[0]).1), 0.0);
+        let mut corral = Corral::of(*lowest(&self.all[0]).1);
+        let mut lo = 0.0;
         for _ in 0..MOST_STEPS {
             let length = corral.mean.norm();
             let (height, vector) = lowest(&corral.mean);
@@ -186,10 +188,8 @@ fn lead(p: Point, q: Point, times: [usize; 2]) -> (i8, Approx) {
 /// between 0 and 1 in any case.
 #[inline]
 fn share(before: Approx, after: Approx) -> Approx {
-    let (span, doubt) = (
-        before.value - after.value,
-        1.01 * (before.error + after.error),
-    );
+    let span = before.value - after.value;
+    let doubt = 1.01 * (before.error + after.error);
     if span.is_normal() && span > 2.0 * doubt {
         Approx {
             value: before.value / span,
@@ -270,8 +270,10 @@ impl<const N: usize> Corral<N> {
     /// are not finite.
     fn shortest_in_flat(&self) -> Option<[f64; MAX_DIM + 1]> {
         // Each step from the first vector is its own direction plus so much of each one before it.
-        let (mut directions, mut parts) = ([SVector::<f64, N>::zeros(); N], [[0.0; N]; N]);
-        let (mut weights, steps) = ([0.0; MAX_DIM + 1], self.count - 1);
+        let mut directions = [SVector::<f64, N>::zeros(); N];
+        let mut parts = [[0.0; N]; N];
+        let mut weights = [0.0; MAX_DIM + 1];
+        let steps = self.count - 1;
         for step in 0..steps {
             let mut direction = self.vectors[step + 1] - self.vectors[0];
             for (part, earlier) in parts[step].iter_mut().zip(&directions[..step]) {

@@ -27,7 +27,8 @@ pub struct Approach {
 /// The least distance, within 1e-9 relatively. `None` if the two are never there together. Whether
 /// they `meet` is asked once, and only if two pieces seem to.
 pub fn least(both: [&Pieces; 2], meet: impl Fn() -> Result<bool>) -> Result<Option<f64>> {
-    let (mut best, mut meet) = (None, Some(meet));
+    let mut best = None;
+    let mut meet = Some(meet);
     let met = walk(both, f64::INFINITY, |found| {
         let length = if found.gap.lo >= (1.0 - TOLERANCE) * found.gap.hi {
             found.gap.length / found.scale
@@ -65,11 +66,9 @@ pub fn is_within(both: [&Pieces; 2], distance: f64) -> Result<bool> {
 /// All pairs of pieces that are exactly the least distance apart, given that `distance` as
 /// [`least`] has found it.
 pub fn approaches(both: [&Pieces; 2], distance: f64) -> Result<Vec<Approach>> {
-    let (mut nearest, mut best, limit) = (
-        Vec::new(),
-        None::<Squared>,
-        (distance * (1.0 + 1e-9)).next_up(),
-    );
+    let mut nearest = Vec::new();
+    let mut best = None::<Squared>;
+    let limit = (distance * (1.0 + 1e-9)).next_up();
     walk(both, limit, |found| {
         if let Some(vector) = found.exactly() {
             let own = Squared::of(vector.get());
@@ -231,7 +230,8 @@ impl<'a, const N: usize, Visit: FnMut(Found) -> Next> Walk<'a, N, Visit> {
     /// together.
     #[inline]
     fn apart(&self, nodes: [Node; 2]) -> Option<f64> {
-        let (a, b) = (self.both[0].ranges(nodes[0]), self.both[1].ranges(nodes[1]));
+        let a = self.both[0].ranges(nodes[0]);
+        let b = self.both[1].ranges(nodes[1]);
         if let (true, Some(own), Some(other)) = (self.common.has_time, a.last(), b.last())
             && (own[0] > other[1] || other[0] > own[1])
         {
@@ -239,7 +239,8 @@ impl<'a, const N: usize, Visit: FnMut(Found) -> Next> Walk<'a, N, Visit> {
         }
         let mut sum = 0.0;
         for (own, other) in a[..self.common.space].iter().zip(b) {
-            let (before, after) = (own[0] - other[1], other[0] - own[1]);
+            let before = own[0] - other[1];
+            let after = other[0] - own[1];
             let gap = (if before > after { before } else { after } - self.rounding) * self.scale;
             sum += if gap > 0.0 { gap * gap } else { 0.0 };
         }

@@ -55,10 +55,8 @@ impl Pieces {
     pub fn of(feature: &Prepared, signature: Signature) -> Result<Self> {
         let skeleton = Skeleton::of(feature, MOST_VERTICES)?;
         let count = skeleton.pieces.len();
-        let (order, boxes) = (
-            (0..count as u32).collect(),
-            vec![[0.0; 2]; (2 * count - 1) * signature.n()],
-        );
+        let order = (0..count as u32).collect();
+        let boxes = vec![[0.0; 2]; (2 * count - 1) * signature.n()];
         let mut pieces = Self {
             skeleton,
             signature,
@@ -105,7 +103,8 @@ impl Pieces {
             return;
         }
         poll();
-        let (skeleton, pieces) = (&self.skeleton, &mut self.order[node.leaves()]);
+        let skeleton = &self.skeleton;
+        let pieces = &mut self.order[node.leaves()];
         let at =
             |piece: u32, axis: usize| skeleton.points.float(skeleton.pieces.get(piece)[0], axis);
         let spread = |axis: usize| {
@@ -133,10 +132,8 @@ impl Pieces {
         let start = node.place as usize * n;
         if node.count == 1 {
             poll();
-            let (corners, ranges) = (
-                self.skeleton.corners(self.piece(node)),
-                &mut self.boxes[start..][..n],
-            );
+            let corners = self.skeleton.corners(self.piece(node));
+            let ranges = &mut self.boxes[start..][..n];
             ranges.fill([f64::MAX, f64::MIN]);
             for corner in corners {
                 ranges

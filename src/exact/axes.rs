@@ -14,7 +14,8 @@ impl Axes {
     pub fn count(self) -> usize {
         // Without a popcount instruction, a table is the fastest.
         const COUNTS: [u8; 256] = {
-            let (mut counts, mut bits) = ([0; 256], 1);
+            let mut counts = [0; 256];
+            let mut bits = 1;
             while bits < 256 {
                 counts[bits] = counts[bits / 2] + (bits % 2) as u8;
                 bits += 1;

@@ -40,9 +40,12 @@ impl Crossing {
         for (own, coords) in points.iter_mut().zip(spanning) {
             own[..N].copy_from_slice(&coords[..N]);
         }
-        let (start, end, flat) = (points[0], points[1], &points[2..2 + N]);
+        let start = points[0];
+        let end = points[1];
+        let flat = &points[2..2 + N];
         let (share, error) = share_of_the_way::<N>(start, end, flat)?;
-        let (mut coords, mut residuals) = ([0.0; 3], [Approx::ZERO; 3]);
+        let mut coords = [0.0; 3];
+        let mut residuals = [Approx::ZERO; 3];
         for axis in 0..N {
             if start[axis] == end[axis] {
                 coords[axis] = start[axis];
@@ -135,7 +138,8 @@ fn share_of_the_way<const N: usize>(
             .then(|| (determinant(rows.as_flattened(), N), error))
     };
     let ((first, first_error), (second, second_error)) = (height(start)?, height(end)?);
-    let (drop, drop_error) = (first.minus(&second), 2.0 * (first_error + second_error));
+    let drop = first.minus(&second);
+    let drop_error = 2.0 * (first_error + second_error);
     if drop.high.abs() <= 1000.0 * drop_error {
         return None;
     }

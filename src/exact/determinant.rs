@@ -22,27 +22,27 @@ fn inlined_sign(vectors: &[Vector], axes: Axes) -> Sign {
         [] => return 1,
         [u] => return u.sign(axes.first()),
         [u, v] if u.is_plain() && v.is_plain() => {
-            let (x, y) = (axes.first(), axes.last());
-            let (left, right) = (u.float(x) * v.float(y), u.float(y) * v.float(x));
+            let x = axes.first();
+            let y = axes.last();
+            let left = u.float(x) * v.float(y);
+            let right = u.float(y) * v.float(x);
             (
                 left - right,
                 2.0 * f64::EPSILON * (left.abs() + right.abs()) + SMALLEST,
             )
         }
         [u, v, w] if u.is_plain() && v.is_plain() && w.is_plain() => {
-            let (x, y, z) = (
-                axes.first(),
-                axes.without(axes.first()).first(),
-                axes.last(),
-            );
-            let (u, v, w) = (
-                [u.float(x), u.float(y), u.float(z)],
-                [v.float(x), v.float(y), v.float(z)],
-                [w.float(x), w.float(y), w.float(z)],
-            );
-            let (mut value, mut bound) = (0.0, 0.0);
+            let x = axes.first();
+            let y = axes.without(axes.first()).first();
+            let z = axes.last();
+            let u = [u.float(x), u.float(y), u.float(z)];
+            let v = [v.float(x), v.float(y), v.float(z)];
+            let w = [w.float(x), w.float(y), w.float(z)];
+            let mut value = 0.0;
+            let mut bound = 0.0;
             for (i, j, k) in [(0, 1, 2), (1, 2, 0), (2, 0, 1)] {
-                let (left, right) = (v[j] * w[k], v[k] * w[j]);
+                let left = v[j] * w[k];
+                let right = v[k] * w[j];
                 value += u[i] * (left - right);
                 bound += u[i].abs() * (4.0 * f64::EPSILON * (left.abs() + right.abs()) + SMALLEST);
             }
@@ -75,7 +75,8 @@ fn careful_sign(vectors: &[Vector], axes: Axes) -> Sign {
         return 0;
     }
     if let Some(row) = used.iter().position(|used| used.count() == 1) {
-        let (axis, mut rest) = (used[row].first(), SmallVec::<[Vector; 4]>::new());
+        let axis = used[row].first();
+        let mut rest = SmallVec::<[Vector; 4]>::new();
         (0..k)
             .filter(|&i| i != row)
             .for_each(|i| rest.push(vectors[i]));
@@ -154,7 +155,8 @@ fn adaptive_sign(vectors: &[Vector], axes: Axes) -> Option<Sign> {
     let mut rows = [[0.0; 3]; 3];
     for (row, vector) in rows.get_mut(..vectors.len())?.iter_mut().zip(vectors) {
         for (entry, axis) in row.iter_mut().zip(axes.iter()) {
-            let (x, y) = (vector.to.coords[axis], vector.from.coords[axis]);
+            let x = vector.to.coords[axis];
+            let y = vector.from.coords[axis];
             *entry = x - y;
             let tame = *entry == 0.0 || (1e-40..1e40).contains(&entry.abs());
             // Taking off the larger term is exact, so one of these tests shows any rounding.

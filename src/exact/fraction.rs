@@ -31,7 +31,8 @@ pub fn round(numerator: &IBig, denominator: &IBig) -> (f64, bool) {
     if numerator.is_zero() {
         return (0.0, true);
     }
-    let (top, bottom) = (numerator.unsigned_abs(), denominator.unsigned_abs());
+    let top = numerator.unsigned_abs();
+    let bottom = denominator.unsigned_abs();
     // The quotient gets 56 or 57 bits: the mantissa, and enough below it to round by.
     let shift = 56 + bottom.bit_len() as i64 - top.bit_len() as i64;
     let (quotient, remainder) = if shift >= 0 {
@@ -44,11 +45,9 @@ pub fn round(numerator: &IBig, denominator: &IBig) -> (f64, bool) {
     if dropped > 58 {
         return (0.0, false);
     }
-    let (kept, rest, half) = (
-        quotient >> dropped,
-        quotient & ((1 << dropped) - 1),
-        1 << (dropped - 1),
-    );
+    let kept = quotient >> dropped;
+    let rest = quotient & ((1 << dropped) - 1);
+    let half = 1 << (dropped - 1);
     let up = rest > half || rest == half && (!remainder.is_zero() || kept & 1 == 1);
     // The mantissa's leading bit adds itself to the exponent field, which also carries a round-up.
     let field = (dropped - shift + 1074).min(2046) as u64;
@@ -72,10 +71,8 @@ pub fn format_fraction(numerator: &IBig, denominator: &IBig) -> Result<String> {
             x.to_string()
         }
     };
-    let (top, bottom) = (
-        digits(quotient(numerator, &common)),
-        digits(quotient(denominator, &common)),
-    );
+    let top = digits(quotient(numerator, &common));
+    let bottom = digits(quotient(denominator, &common));
     check_digits(&top, &bottom)?;
     Ok(format!("{top}/{bottom}"))
 }
@@ -83,7 +80,8 @@ pub fn format_fraction(numerator: &IBig, denominator: &IBig) -> Result<String> {
 /// Reads `p/q` or `p`. The denominator comes back positive.
 pub fn parse_fraction(text: &str) -> Result<(IBig, IBig)> {
     let (top, bottom) = text.split_once('/').unwrap_or((text, "1"));
-    let (top, bottom) = (top.trim(), bottom.trim());
+    let top = top.trim();
+    let bottom = bottom.trim();
     check_digits(top, bottom)?;
     match (
         IBig::from_str_radix(top, 10),
@@ -130,7 +128,8 @@ mod tests {
                     f64::from_bits(rng.u64(1..0x7ff << 52))
                 }
             };
-            let (x, y) = (-draw(), draw());
+            let x = -draw();
+            let y = draw();
             let (rounded, equal) = round(&scaled(x), &scaled(y));
             assert_eq!(rounded, x / y, "{x:e} / {y:e}");
             let product_matches =

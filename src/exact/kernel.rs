@@ -12,8 +12,10 @@ pub type Integers = SmallVec<[IBig; 4]>;
 /// span, with a coefficient other than zero there and zeros after it.
 pub fn kernel(mut columns: Vec<Integers>) -> Vec<Vec<IBig>> {
     // Fraction-free Gauss-Jordan: every entry is a minor of the input, so each division is exact.
-    let (width, mut pivots, mut divisor, mut basis) =
-        (columns.len(), Vec::new(), IBig::ONE, Vec::new());
+    let width = columns.len();
+    let mut pivots = Vec::new();
+    let mut divisor = IBig::ONE;
+    let mut basis = Vec::new();
     for index in 0..width {
         let rank = pivots.len();
         let Some(row) = (rank..columns[index].len()).find(|&row| !columns[index][row].is_zero())

@@ -41,7 +41,8 @@ fn long_product(x: &IBig, y: &IBig) -> IBig {
         return (product(&x_high, y) << half) + product(&x_low, y);
     }
     let (y_high, y_low) = split(y);
-    let (high, low) = (product(&x_high, &y_high), product(&x_low, &y_low));
+    let high = product(&x_high, &y_high);
+    let low = product(&x_low, &y_low);
     let middle = product(&(x_high + x_low), &(y_high + y_low)) - &high - &low;
     (((high << half) + middle) << half) + low
 }
@@ -59,7 +60,8 @@ pub fn quotient(x: &IBig, y: &IBig) -> IBig {
 
 /// Long division of positive integers, in digits of as many bits as are quick to find.
 fn divide(mut rest: IBig, y: &IBig) -> (IBig, IBig) {
-    let (digit, mut quotient) = ((QUICK * QUICK / 8 / bits(y)).max(1024), IBig::ZERO);
+    let digit = (QUICK * QUICK / 8 / bits(y)).max(1024);
+    let mut quotient = IBig::ZERO;
     for shift in (0..bits(&rest).saturating_sub(bits(y)) + 1)
         .step_by(digit)
         .rev()
@@ -141,10 +143,13 @@ mod tests {
             [4 * QUICK, QUICK / 4],
             [2 * QUICK, 64],
         ] {
-            let (x, y, common) = (draw(sizes[0]), draw(sizes[1]), draw(QUICK / 2));
+            let x = draw(sizes[0]);
+            let y = draw(sizes[1]);
+            let common = draw(QUICK / 2);
             assert!(product(&x, &y) == &x * &y && product(&y, &x) == &x * &y);
             assert!(quotient(&x, &y) == &x / &y && quotient(&y, &x) == &y / &x);
-            let (x, y) = (x * &common, y * &common);
+            let x = x * &common;
+            let y = y * &common;
             assert!(common_divisor(&x, &y) == (&x).gcd(&y).into());
         }
     }

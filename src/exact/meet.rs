@@ -12,11 +12,10 @@ use super::{Grid, OwnedPoint, Point};
 /// exactly one.
 pub fn meet(a: &[Point], b: &[Point]) -> Option<OwnedPoint> {
     let (a, b) = if a.len() <= b.len() { (a, b) } else { (b, a) };
-    let (a_whole, b_whole) = (first_flat(a), first_flat(b));
-    let (a, b) = (
-        a_whole.as_deref().unwrap_or(a),
-        b_whole.as_deref().unwrap_or(b),
-    );
+    let a_whole = first_flat(a);
+    let b_whole = first_flat(b);
+    let a = a_whole.as_deref().unwrap_or(a);
+    let b = b_whole.as_deref().unwrap_or(b);
     if let Some((crossing, coords)) = as_crossing(a, b) {
         return Some(OwnedPoint::of_crossing(
             crossing,
@@ -106,14 +105,13 @@ mod tests {
 
     #[test]
     fn coordinates_and_residuals_are_those_of_the_fractions() {
-        let (mut rng, mut settled) = (fastrand::Rng::with_seed(5), 0);
+        let mut rng = fastrand::Rng::with_seed(5);
+        let mut settled = 0;
         for case in 0..6000 {
             let n = 2 + case % 2;
             let scale = [1.0, 0.1, 0.1, 1e-70, 1e-40, 1e40, 1e120][rng.usize(..7)];
-            let (offset, steps) = (
-                [0.0, 446_453.0][rng.usize(..2)],
-                [4, 1 << 30][rng.usize(..2)],
-            );
+            let offset = [0.0, 446_453.0][rng.usize(..2)];
+            let steps = [4, 1 << 30][rng.usize(..2)];
             let mut coordinate =
                 || (f64::from(rng.u32(..steps)) / f64::from(steps) + offset) * scale;
             let coords: Vec<Vec<f64>> = (0..2 + n)

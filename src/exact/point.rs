@@ -144,7 +144,8 @@ impl<'a> Point<'a> {
     /// The sign of `self - other` on one axis.
     #[inline(always)]
     pub fn compare(self, other: Point, axis: usize) -> Sign {
-        let (x, y) = (self.coords[axis], other.coords[axis]);
+        let x = self.coords[axis];
+        let y = other.coords[axis];
         if (x != y) | (self.is_plain() & other.is_plain()) {
             return Sign::from(x > y) - Sign::from(x < y);
         }
@@ -214,7 +215,8 @@ impl<'a> Point<'a> {
                 exact: None,
             };
         }
-        let (own, step) = (Grid::new(&[self]), Grid::new(&[by]));
+        let own = Grid::new(&[self]);
+        let step = Grid::new(&[by]);
         let scale = common_multiple(&own.scale, &step.scale);
         let factors = [
             quotient(&scale, &own.scale),
@@ -254,7 +256,8 @@ pub struct OwnedPoint {
 impl OwnedPoint {
     /// From numerators followed by their denominator, which is not zero.
     pub fn from_homogeneous(integers: Vec<IBig>) -> Self {
-        let (n, integers) = (integers.len() - 1, with_positive_denominator(integers));
+        let n = integers.len() - 1;
+        let integers = with_positive_denominator(integers);
         let mut rounded = 0;
         let rounding = |axis: usize| {
             let (x, equal) = round(&integers[axis], &integers[n]);

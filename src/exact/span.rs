@@ -19,7 +19,8 @@ pub struct Span<'a> {
 impl<'a> Span<'a> {
     /// The directions of the flat through some points. It stops looking once it has `enough`.
     pub(crate) fn through(points: impl IntoIterator<Item = Point<'a>>, enough: usize) -> Self {
-        let (mut points, mut span) = (points.into_iter().polled(), Self::of([]));
+        let mut points = points.into_iter().polled();
+        let mut span = Self::of([]);
         if let Some(origin) = points.next() {
             points.any(|point| span.grow(Vector::new(origin, point)) && span.dim() == enough);
         }

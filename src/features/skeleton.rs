@@ -144,7 +144,8 @@ impl Skeleton {
             add(&corners);
             return Ok(());
         }
-        let (vertices, is_face) = (space.vertices_of([cell]), space.dim(cell) == 2);
+        let vertices = space.vertices_of([cell]);
+        let is_face = space.dim(cell) == 2;
         let is_large_face = is_face && vertices.len() > FEW_CORNERS;
         if vertices.len() <= space.dim(cell) + 1 || !is_large_face && is_convex(space, cell) {
             if vertices.len() <= most {
@@ -234,7 +235,8 @@ fn cuts<'a>(
 ) -> impl Iterator<Item = (u32, Vec<Sign>)> + 'a {
     let axes = space.axes(cell);
     let sides = move |facet: u32| {
-        let (frame, own) = (space.frame(facet), space.vertices_of([facet]));
+        let frame = space.frame(facet);
+        let own = space.vertices_of([facet]);
         let spanning = frame
             .vertices()
             .iter()
@@ -267,7 +269,8 @@ fn cuts<'a>(
 
 /// Of the closure of one cell. Each is the closure of one cell too.
 fn convex_parts(whole: Complex) -> Result<Vec<Complex>> {
-    let (mut pending, mut parts) = (vec![whole], Vec::new());
+    let mut pending = vec![whole];
+    let mut parts = Vec::new();
     while let Some(part) = pending.pop() {
         let Some(blade) = blade(&part)? else {
             parts.push(part);

@@ -91,7 +91,8 @@ pub struct Lens {
 impl Lens {
     /// For one set of points, or two.
     pub fn of(sets: &[&Points]) -> Self {
-        let (first, last) = (sets[0], sets[sets.len() - 1]);
+        let first = sets[0];
+        let last = sets[sets.len() - 1];
         let point = |i: usize| {
             i.checked_sub(first.len())
                 .map_or_else(|| first.get(i as u32), |i| last.get(i as u32))

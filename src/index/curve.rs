@@ -28,7 +28,8 @@ pub fn along_the_curve(count: u32, bounds: impl Fn(u32) -> Bounds) -> Vec<u32> {
 
 /// Gives the keys Morton codes of their items' centres, and sorts them.
 pub(super) fn sort_along_curve(keys: &mut [u64], bounds: &impl Fn(u32) -> Bounds) {
-    let (mut centres, mut total) = (Bounds::EMPTY, [0f32; 4]);
+    let mut centres = Bounds::EMPTY;
+    let mut total = [0f32; 4];
     for &key in &*keys {
         poll();
         let bounds = bounds(key as u32);
@@ -46,7 +47,8 @@ pub(super) fn sort_along_curve(keys: &mut [u64], bounds: &impl Fn(u32) -> Bounds
         }
     });
     let axes: SmallVec<[usize; 4]> = (0..4).filter(|&i| steps[i] > 0.0).collect();
-    let (stride, most) = (axes.len().max(2), steps.into_iter().fold(0.0, f32::max));
+    let stride = axes.len().max(2);
+    let most = steps.into_iter().fold(0.0, f32::max);
     let last = (1u32 << (32 / stride)) - 1;
     let scale: [f32; 4] = from_fn(|i| steps[i] / most * last as f32 / extent[i]);
     for key in &mut *keys {
@@ -66,9 +68,11 @@ pub(super) fn sort_along_curve(keys: &mut [u64], bounds: &impl Fn(u32) -> Bounds
 #[inline]
 fn spread(value: u32, stride: usize) -> u32 {
     const BYTES: [[u32; 256]; 3] = {
-        let (mut table, mut i) = ([[0; 256]; 3], 0);
+        let mut table = [[0; 256]; 3];
+        let mut i = 0;
         while i < 3 * 256 {
-            let (row, byte) = (i / 256, i % 256);
+            let row = i / 256;
+            let byte = i % 256;
             table[row][byte] = table[row][byte / 2] << (row + 2) | byte as u32 & 1;
             i += 1;
         }

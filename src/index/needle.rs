@@ -64,7 +64,8 @@ impl Needle {
             (hi[i] - lo[i]) / 2.0 + blur + 4.0 * self.slack
         });
         let is_aside = |i: usize, j: usize| {
-            let (x, y) = (self.along[i], self.along[j]);
+            let x = self.along[i];
+            let y = self.along[j];
             (centre[i] * y - centre[j] * x).abs() > reach[i] * y.abs() + reach[j] * x.abs()
         };
         !(is_aside(0, 1) || is_aside(0, 2) || is_aside(1, 2) || (0..3).any(|i| is_aside(i, 3)))
@@ -143,7 +144,8 @@ impl Grain {
             .iter()
             .map(|segment| self.longest_span(&segment.bounds))
             .sum();
-        let (step, mut gathered) = ((length / most as f32).max(2.0), None);
+        let step = (length / most as f32).max(2.0);
+        let mut gathered = None;
         for segment in segments {
             segment.stretches(
                 (self.longest_span(&segment.bounds) / step).ceil() as usize,

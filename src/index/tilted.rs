@@ -75,7 +75,9 @@ fn longest(vectors: impl Iterator<Item = Vector>) -> Vector {
 fn axes_of(points: &[Vector]) -> [Vector; 4] {
     let far = longest(points.iter().map(|point| minus(point, &points[0])));
     let end: Vector = from_fn(|i| points[0][i] + far[i]);
-    let (mut axes, size, mut remaining) = (UPRIGHT, dot(&far, &far), points);
+    let mut axes = UPRIGHT;
+    let size = dot(&far, &far);
+    let mut remaining = points;
     for count in 0..4 {
         let known = &axes[..count];
         let mut next = longest(
@@ -104,8 +106,11 @@ impl Tilted {
         // Any axes give a true bound. A large prime for a stride falls in step with no pattern of
         // the points.
         let sample: [Vector; SAMPLE] = from_fn(|i| points[i * 1_000_000_007 % points.len()]);
-        let (axes, origin) = (axes_of(&sample[..points.len().min(SAMPLE)]), points[0]);
-        let (mut lo, mut hi, mut size) = ([0f64; 4], [0f64; 4], 0f64);
+        let axes = axes_of(&sample[..points.len().min(SAMPLE)]);
+        let origin = points[0];
+        let mut lo = [0f64; 4];
+        let mut hi = [0f64; 4];
+        let mut size = 0f64;
         for point in points {
             let along = axes.map(|axis| dot(&minus(point, &origin), &axis));
             (lo, hi) = (

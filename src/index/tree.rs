@@ -267,7 +267,8 @@ impl Tree {
         let passed = |x: u32, y: u32| x != NONE && y != NONE && pass(x, y);
         let mut pending = vec![(0u32, 0u32)];
         while let Some((i, j)) = pending.pop() {
-            let (x, y) = (&self.nodes[i as usize], &other.nodes[j as usize]);
+            let x = &self.nodes[i as usize];
+            let y = &other.nodes[j as usize];
             if !x.bounds.touches(&y.bounds)
                 || passed(x.group, y.group)
                 || self.misses_node(i, other, j)
@@ -370,8 +371,11 @@ mod tests {
         let rim: Vec<_> = places()
             .map(|x| [[x, 0.0], [x + 8.0, 0.0]].map(tilt))
             .collect();
-        let (all, mut pairs, mut touching) = ([&spokes[..], &rim[..]].concat(), 0, 0);
-        let (lens, grouped) = (lens_of(&all), |i: u32| if i < 4000 { 0 } else { NONE });
+        let all = [&spokes[..], &rim[..]].concat();
+        let mut pairs = 0;
+        let mut touching = 0;
+        let lens = lens_of(&all);
+        let grouped = |i: u32| if i < 4000 { 0 } else { NONE };
         let entries = tree_of(&all, &lens).entries.into_iter().map(|own| Entry {
             group: grouped(own.item),
             ..own

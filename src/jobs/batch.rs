@@ -42,7 +42,8 @@ pub struct Batch {
 impl Batch {
     /// The batch of the tile that holds `first`. It has no items yet.
     pub(super) fn new(driver: usize, tiles: &Tiles, first: &Item, in_place: [bool; 2]) -> Self {
-        let (centre, mut tile) = (first.extent.centre(), Vec::new());
+        let centre = first.extent.centre();
+        let mut tile = Vec::new();
         tiles.find(centre, |cut| tile.push(cut));
         let digests = in_place.map(|in_place| in_place.then(Digest::default));
         Self {

@@ -135,7 +135,8 @@ impl Item {
     pub(crate) fn value(feature: &Feature, stored: &[u8]) -> Result<Option<Self>> {
         let header = Header::read(stored)?;
         let [lo, hi] = corners_of_value(&header).map(|[x, y, ..]| [x, y]);
-        let (payload, n) = (Payload::value(feature, stored), header.signature.n());
+        let payload = Payload::value(feature, stored);
+        let n = header.signature.n();
         Ok((!header.is_empty()).then_some(Self {
             payload,
             extent: Extent { lo, hi },

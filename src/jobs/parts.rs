@@ -115,14 +115,16 @@ impl Order<'_> {
                 .finish()
                 .build_for(building, self.policy, &mut notes)
         };
-        let (mut a, mut b) = (build(0)?, build(1)?);
+        let mut a = build(0)?;
+        let mut b = build(1)?;
         let srid = common_space(&mut a, &mut b)?;
         let mut flat = |layer: Layer| {
             settle(layer, self.policy)
                 .inspect(|settled| notes.extend(settled.notes()))
                 .map(|settled| settled.flat())
         };
-        let (a, b) = (flat(a)?, flat(b)?);
+        let a = flat(a)?;
+        let b = flat(b)?;
         notes.extend(pieces_and_notes(
             [&a, &b],
             srid,
@@ -156,7 +158,8 @@ fn locate(payload: &[u8]) -> Option<(Option<Box<str>>, Extent)> {
 /// `None` for a batch that is small or has cell rows, or whose large items would be built for many
 /// parts.
 fn cut<'a>(whole: &Part<'a>, driver: usize) -> Option<Vec<Part<'a>>> {
-    let (own, others) = (&whole[driver], &whole[1 - driver]);
+    let own = &whole[driver];
+    let others = &whole[1 - driver];
     let count = Some((own.len() / FEATURES).min(MOST_PARTS)).filter(|&count| count > 1)?;
     let located: Vec<_> = own
         .iter()
@@ -209,7 +212,8 @@ fn share_out(items: &[(Option<Box<str>>, Extent)], count: usize) -> Lists<u32> {
             centre(x, 1).total_cmp(&centre(y, 1)).then(x.cmp(&y))
         });
     }
-    let (mut part_of_key, mut parts) = (FxHashMap::default(), vec![0; items.len()]);
+    let mut part_of_key = FxHashMap::default();
+    let mut parts = vec![0; items.len()];
     for (place, &item) in order.iter().enumerate().polled() {
         let own = (place / items.len().div_ceil(count)) as u32;
         parts[item as usize] = items[item as usize]

@@ -86,7 +86,8 @@ pub fn pieces_and_notes(
         .then(|| EwkbWriter::new(&result.complex, srid))
         .transpose()?;
     for (cell, members) in rows {
-        let (dim, measure) = (result.complex.dim(cell), result.measure(cell, layers)?);
+        let dim = result.complex.dim(cell);
+        let measure = result.measure(cell, layers)?;
         visit(Piece {
             features: names(members),
             dim,
@@ -101,10 +102,8 @@ pub fn pieces_and_notes(
         .then(|| EwkbWriter::new(&seams.complex, srid))
         .transpose()?;
     for &(cell, members) in seams.rows.iter().filter(|_| wants_pairs) {
-        let (dim, measure) = (
-            seams.complex.dim(cell),
-            layers[0].representable(members[0], measure(&seams.complex, cell))?,
-        );
+        let dim = seams.complex.dim(cell);
+        let measure = layers[0].representable(members[0], measure(&seams.complex, cell))?;
         let wkb = writer.as_mut().map(|writer| writer.write(&[cell]));
         visit(Piece {
             features: names(members.map(Some)),
@@ -137,7 +136,9 @@ struct Sorted {
 
 impl Sorted {
     fn of(result: &Overlay, spaces: &[Embedding; 2], wants_pairs: bool) -> Self {
-        let (mut sorted, cofaces, n) = (Self::default(), OnceCell::new(), result.complex.n());
+        let mut sorted = Self::default();
+        let cofaces = OnceCell::new();
+        let n = result.complex.n();
         let is_top =
             |side: usize, cell: u32| cell != OUTSIDE && spaces[side].cofaces(cell).is_empty();
         let local_dim = |side: usize, cell: u32| spaces[side].dim(spaces[side].tops_above(cell)[0]);

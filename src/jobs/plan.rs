@@ -28,7 +28,8 @@ pub enum Planned<'a> {
 }
 
 fn survey(source: &impl Stream) -> Result<(Survey, Sample)> {
-    let (name, mut sample) = (source.name(), Sample::default());
+    let name = source.name();
+    let mut sample = Sample::default();
     let mut survey = Survey::new(name, source.is_geometry());
     source.each(&mut |item| {
         sample.add(item.extent.centre());

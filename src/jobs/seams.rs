@@ -24,7 +24,8 @@ struct Candidate {
 }
 
 fn candidates(layer: &Layer) -> Vec<Candidate> {
-    let (tops, full) = (layer.complex.tops(), layer.complex.first(layer.complex.n()));
+    let tops = layer.complex.tops();
+    let full = layer.complex.first(layer.complex.n());
     let row_or_id = |top: u32| {
         if layer.built {
             layer.labels[top as usize].into()
@@ -57,7 +58,8 @@ fn unsound(layers: [&Layer; 2], failure: Inconsistency) -> crate::error::Error {
 
 impl Seams {
     pub fn of(layers: [&Layer; 2]) -> Result<Self> {
-        let (n, mut all) = (layers[0].complex.n(), layers.map(candidates));
+        let n = layers[0].complex.n();
+        let mut all = layers.map(candidates);
         let any_seams = all
             .each_ref()
             .map(|all| all.iter().any(|feature| feature.has_seams));

@@ -76,7 +76,8 @@ pub fn arrange(complex: &Complex) -> Result<Option<Arrangement>, Inconsistency> 
         ..failure
     })?;
     let arranged = arranged.unwrap_or_else(|| Derived::from(distinct).into());
-    let (mut origins, mut all) = (Lists::default(), Vec::new());
+    let mut origins = Lists::default();
+    let mut all = Vec::new();
     for cells in arranged.origins.iter() {
         poll();
         for cell in cells.iter().map(|&cell| original(cell)) {
@@ -96,7 +97,9 @@ pub fn arrange(complex: &Complex) -> Result<Option<Arrangement>, Inconsistency> 
 
 /// The top cells, those on one point or with one boundary together, ascending.
 fn stacks(complex: &Complex) -> Lists<u32> {
-    let (tops, mut welder, mut sets) = (complex.tops(), Welder::new(complex.n()), Vec::new());
+    let tops = complex.tops();
+    let mut welder = Welder::new(complex.n());
+    let mut sets = Vec::new();
     for &top in &tops {
         poll();
         let stack = match complex.dim(top) {
@@ -174,8 +177,9 @@ pub(super) fn colour_apart(space: &Embedding, pairs: &[(u32, u32)]) -> Option<Li
         return None;
     }
     let earlier = Lists::group(space.len() as usize, pairs.iter().copied());
-    let (tops, mut colours, mut taken) =
-        (space.tops(), vec![NONE; space.len() as usize], Vec::new());
+    let tops = space.tops();
+    let mut colours = vec![NONE; space.len() as usize];
+    let mut taken = Vec::new();
     for &top in &tops {
         poll();
         taken.clear();
@@ -221,7 +225,8 @@ fn unite(parts: [&Arrangement; 2]) -> Result<Arrangement, Inconsistency> {
         Solver::Auto,
     )
     .map_err(traced)?;
-    let (mut origins, mut both) = (Lists::default(), Vec::new());
+    let mut origins = Lists::default();
+    let mut both = Vec::new();
     for &parents in &union.parents {
         poll();
         both.extend(origins_of(parents, 0).iter().chain(origins_of(parents, 1)));

@@ -59,7 +59,8 @@ impl<'a> CellIndex<'a> {
         // Downward, so that a cell has had its chance to join a cluster before it founds one.
         for cell in (0..leaders.len() as u32).rev() {
             poll();
-            let (leader, group) = (leaders[cell as usize], hubs.group(cell));
+            let leader = leaders[cell as usize];
+            let group = hubs.group(cell);
             if leader == cell {
                 entries.push(Entry {
                     bounds: space.bounds(cell),
@@ -199,10 +200,8 @@ impl<'a> CellIndex<'a> {
     }
 
     fn triangle_cluster(&self, triangle: u32) -> SmallVec<[Boxed; 7]> {
-        let (corners, edges) = (
-            self.space.triangle(triangle).unwrap_or_default(),
-            self.space.boundary(triangle),
-        );
+        let corners = self.space.triangle(triangle).unwrap_or_default();
+        let edges = self.space.boundary(triangle);
         let mut cluster = SmallVec::new();
         for cell in [
             corners[0],

@@ -103,7 +103,8 @@ impl Linker<'_> {
         dim: usize,
         [p, q]: [usize; 2],
     ) {
-        let (spaces, n) = (self.spaces, self.spaces[0].n());
+        let spaces = self.spaces;
+        let n = self.spaces[0].n();
         // A vertex has no orientation to keep its intersection number in.
         let sign = if dim == 0 {
             orientation(spaces, parents, 0)
@@ -198,7 +199,8 @@ fn find_vertices(
 ) -> Result<(Overlay, Twins), Inconsistency> {
     let indexes = spaces.map(CellIndex::new);
     let mut parents = touches(&indexes[0], &indexes[1], solver);
-    let (twins, count) = (Twins::new(spaces, &parents), parents.len());
+    let twins = Twins::new(spaces, &parents);
+    let count = parents.len();
     for side in 0..2 {
         let touches = parents[..count]
             .iter()
@@ -281,7 +283,8 @@ fn assemble(
         return Err(inconsistency(result, link.parents, link.face.cell()));
     }
     let firsts = spaces.map(|space| space.first(dim));
-    let (offset, count) = (spaces[0].len() - firsts[0], spaces[1].len() - firsts[1]);
+    let offset = spaces[0].len() - firsts[0];
+    let count = spaces[1].len() - firsts[1];
     let keyed = |link: &Link| {
         let ([x, y], [p, q]) = (link.parents, dims(spaces, link.parents));
         if x != OUTSIDE && p <= q {
@@ -330,7 +333,8 @@ fn segments(complex: &mut Complex, links: &mut [(u32, Incidence)]) -> bool {
             complex.point(x.1.cell()).order(complex.point(y.1.cell()))
         });
     }
-    let (opening, mut open) = (links[0].1.sigma(), None);
+    let opening = links[0].1.sigma();
+    let mut open = None;
     for &(_, vertex) in &*links {
         if vertex.sigma() != opening {
             let Some(from) = open

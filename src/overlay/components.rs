@@ -53,9 +53,11 @@ pub fn components_of(space: &Embedding, dim: usize) -> Option<Derived> {
 /// The boundaries of the connected pieces of `cell`, taken to be bounded by `boundary`. `None` if
 /// there is one piece.
 pub fn regions(space: &Embedding, cell: u32, boundary: &[Incidence]) -> Option<Lists<Incidence>> {
-    let (dim, axes) = (space.dim(cell), space.axes(cell));
+    let dim = space.dim(cell);
+    let axes = space.axes(cell);
     // A facet with the cell on both sides has a half for each.
-    let (mut halves, mut punctures) = (Vec::with_capacity(boundary.len()), Vec::new());
+    let mut halves = Vec::with_capacity(boundary.len());
+    let mut punctures = Vec::new();
     for &face in boundary {
         match face.sigma() {
             0 if face.cell() < space.first(dim - 1) => punctures.push(face),
@@ -199,7 +201,8 @@ fn join_around(
             * space.orientation(ridge)
             * space.orientation(cell)
     };
-    let (zero, reference) = (wings[0].sheet, wings[0].direction);
+    let zero = wings[0].sheet;
+    let reference = wings[0].direction;
     let quarter = |wing: &Wing| {
         if wing.sheet == zero {
             0

@@ -165,7 +165,8 @@ mod tests {
             star
         });
         let [xs, ys] = direction_trees(&stars, &spaces[0].span(stars[0].centre().cell));
-        let (mut along, mut others) = (0, 0);
+        let mut along = 0;
+        let mut others = 0;
         xs.join(
             &ys,
             |_, _| false,

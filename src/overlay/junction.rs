@@ -150,7 +150,8 @@ impl<'a> Junction<'a> {
     #[inline]
     fn try_pair(&mut self, members: [usize; 2], compare: &impl Fn(u32, u32) -> Comparison) {
         let ([a, b], n) = (&self.stars, self.stars[0].space.n());
-        let (x, y) = (&a.members[members[0]], &b.members[members[1]]);
+        let x = &a.members[members[0]];
+        let y = &b.members[members[1]];
         // Two flats through one point have at least `x.dim + y.dim - n` dimensions in common.
         if x.dim + y.dim > n + self.dim + 1 {
             return;
@@ -273,7 +274,8 @@ impl<'a> Junction<'a> {
         compare: &impl Fn(u32, u32) -> Comparison,
     ) -> Option<usize> {
         let ([a, b], spaces) = (&self.stars, self.spaces());
-        let (cells, n) = ([a.members[x].cell, b.members[y].cell], a.space.n());
+        let cells = [a.members[x].cell, b.members[y].cell];
+        let n = a.space.n();
         // If one member fills the space, the common flat is that of the other, and any boundary of
         // that one lies in it.
         let shows_a_boundary = a.members[x].dim == n && !b.surrounds_centre(y)
@@ -375,10 +377,8 @@ fn only_side(stars: &[Star; 2], dim: usize, members: [usize; 2]) -> Option<Sides
 /// The side of the result cell that a step leads to. A facet has the sigma +1 if the outward
 /// direction, followed by its own directions, has the orientation of the coface.
 fn side_toward(stars: &[Star; 2], dim: usize, step: Vector) -> Sides {
-    let (spaces, parents) = (
-        [stars[0].space, stars[1].space],
-        [stars[0].centre().cell, stars[1].centre().cell],
-    );
+    let spaces = [stars[0].space, stars[1].space];
+    let parents = [stars[0].centre().cell, stars[1].centre().cell];
     Sides::of_sigma(with_meet(spaces, parents, dim, |own| {
         let outward_first = Span::of([step.signed(-1)].into_iter().chain(own.iter().copied()));
         outward_first.sign * Span::of(own.iter().copied()).sign

@@ -197,10 +197,8 @@ fn trace(result: Overlay, layers: [&Layer; 2], holders: &[Option<Holders>; 2]) -
         let Some(holders) = holders[side].as_ref().filter(|_| parent != OUTSIDE) else {
             return (smallvec::smallvec![parent], is_top(parent));
         };
-        let (all, dim) = (
-            holders.cells.get(parent),
-            usize::from(holders.dims[parent as usize]),
-        );
+        let all = holders.cells.get(parent);
+        let dim = usize::from(holders.dims[parent as usize]);
         let tops: SmallVec<_> = all
             .iter()
             .copied()

@@ -117,7 +117,8 @@ impl<'a> Locator<'a> {
 
     /// Each vertex that has not been reached yet is the start of another connected part.
     fn answer_all(&mut self) {
-        let (mut last_start, mut pending) = (None, Vec::new());
+        let mut last_start = None;
+        let mut pending = Vec::new();
         for start in self.own.cells(0) {
             if self.answers[start as usize].is_some() {
                 continue;
@@ -242,7 +243,8 @@ impl<'a> Locator<'a> {
     /// Cells that have the far end on their boundary do not hold it. Those whose boundary was met
     /// on the way are tested. All others stay as they were. `None` if too many cells are involved.
     fn tested_anew(&self, from: u32, edge: u32, to: u32) -> Option<Cells> {
-        let (mut at_the_end, mut on_the_way) = (Cells::new(), Cells::new());
+        let mut at_the_end = Cells::new();
+        let mut on_the_way = Cells::new();
         self.add_cells_bounded_at(to, &mut at_the_end)?;
         self.add_cells_bounded_at(from, &mut on_the_way)?;
         self.add_cells_bounded_at(edge, &mut on_the_way)?;
@@ -260,7 +262,8 @@ impl<'a> Locator<'a> {
     /// Adds the full-dimensional cells whose boundary an own vertex or edge touches, by going up
     /// from each touch. `None` if that takes too long.
     fn add_cells_bounded_at(&self, own: u32, cells: &mut Cells) -> Option<()> {
-        let (other, mut incidences) = (self.other.space, 0);
+        let other = self.other.space;
+        let mut incidences = 0;
         let mut pending = Cells::from_slice(
             Some(self.touches.get(own)).filter(|all| all.len() <= MOST_INCIDENCES)?,
         );

@@ -105,7 +105,8 @@ fn lefschetz<'a>(spaces: Spaces<'a>, parents: [u32; 2], common: &[Vector<'a>]) -
         return a.sign * b.sign * det_sign(&[&a.vectors[..], &b.vectors[..]].concat(), whole);
     }
     let [a, b] = [a, b].map(|own| Span::of(common.iter().chain(&own.vectors).copied()));
-    let (u, w) = (&a.vectors[common.len()..], &b.vectors[common.len()..]);
+    let u = &a.vectors[common.len()..];
+    let w = &b.vectors[common.len()..];
     det_sign(&[u, common].concat(), a.axes)
         * b.sign
         * det_sign(&[u, common, w].concat(), whole)

@@ -38,13 +38,15 @@ impl Holders {
 /// pay.
 pub fn near(a: &Complex, b: &Complex) -> Option<Derived> {
     let lens = Lens::of(&[a.points(), b.points()]);
-    let (a, b) = (Embedding::with_lens(a, lens), Embedding::with_lens(b, lens));
+    let a = Embedding::with_lens(a, lens);
+    let b = Embedding::with_lens(b, lens);
     let entries = a
         .tops()
         .into_iter()
         .polled()
         .map(|top| Entry::new(top, a.bounds(top)));
-    let (tree, mut tops) = (a.tree(entries.collect(), |top| top), b.tops());
+    let tree = a.tree(entries.collect(), |top| top);
+    let mut tops = b.tops();
     let count = tops.len();
     tops.retain(|&top| tree.any(&b.bounds(top), |_| true));
     (tops.len() < count - count / 8).then(|| b.select(tops))
@@ -170,10 +172,8 @@ struct Cut {
 
 impl Cut {
     fn by(&self, class: &Derived, solver: Solver) -> Result<Self, Inconsistency> {
-        let (in_a, in_b) = (
-            |x: u32| self.pieces.origins[x as usize],
-            |y: u32| class.origins.get(y as usize).copied(),
-        );
+        let in_a = |x: u32| self.pieces.origins[x as usize];
+        let in_b = |y: u32| class.origins.get(y as usize).copied();
         let traced = |failure: Inconsistency| {
             let [x, y] = failure.parents;
             Inconsistency {
@@ -184,7 +184,8 @@ impl Cut {
         let Overlay { complex, parents } =
             intersect(&self.pieces.complex, &class.complex, [false, true], solver)
                 .map_err(traced)?;
-        let (mut holders, mut all) = (Lists::default(), Vec::new());
+        let mut holders = Lists::default();
+        let mut all = Vec::new();
         for &[x, y] in &parents {
             poll();
             all.extend(self.holders.get(x).iter().copied().chain(in_b(y)));

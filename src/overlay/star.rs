@@ -125,7 +125,8 @@ impl<'a> Star<'a> {
     /// a member.
     pub fn centre_on(&mut self, centre: u32) {
         self.clear();
-        let (space, lowest) = (self.space, self.space.dim(centre));
+        let space = self.space;
+        let lowest = self.space.dim(centre);
         self.add(Member {
             cell: centre,
             dim: lowest,
@@ -330,7 +331,8 @@ impl<'a> Star<'a> {
     /// By whether the ray that the member's first facet lacks points to the inner side of that
     /// facet. `None` if it lies in the facet's flat, as at a straight angle.
     fn convex_or_reflex(&self, member: usize, lacking: Vector) -> Option<ConeKind> {
-        let (cell, first) = (self.members[member].cell, self.below(member).next()?);
+        let cell = self.members[member].cell;
+        let first = self.below(member).next()?;
         if self.space.is_simplex(cell) {
             return Some(ConeKind::Convex);
         }

@@ -69,7 +69,8 @@ impl Twins {
         }
         let mut twins = [a, b].map(|space| vec![NONE; space.len() as usize]);
         equal.for_each(|&[x, y]| (twins[0][x as usize], twins[1][y as usize]) = (y, x));
-        let (mut wanted, mut offered) = (Vec::new(), Vec::new());
+        let mut wanted = Vec::new();
+        let mut offered = Vec::new();
         for cell in a.first(1)..a.first(a.n()) {
             poll();
             let boundary = a.boundary(cell);

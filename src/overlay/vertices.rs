@@ -32,7 +32,8 @@ impl Solver {
 /// The pairs, ascending. Given the same index twice, each pair of different cells comes once, the
 /// lower first.
 pub fn touches(x: &CellIndex, y: &CellIndex, solver: Solver) -> Vec<[u32; 2]> {
-    let (n, is_one_complex) = (x.space.n(), std::ptr::eq(x, y));
+    let n = x.space.n();
+    let is_one_complex = std::ptr::eq(x, y);
     let has_closed_forms = solver == Solver::Auto && n <= 3;
     let test = |a: u32, b: u32, found: &mut Vec<[u32; 2]>| {
         if is_one_complex && share_a_vertex(x.space, a, b) {
@@ -80,11 +81,9 @@ fn is_clear_of_plane(
     (x, corners): (&CellIndex, [u32; 3]),
     (y, plane): (&CellIndex, [u32; 3]),
 ) -> bool {
-    let (p, q, r) = (
-        y.space.point(plane[0]),
-        y.space.point(plane[1]),
-        y.space.point(plane[2]),
-    );
+    let p = y.space.point(plane[0]);
+    let q = y.space.point(plane[1]);
+    let r = y.space.point(plane[2]);
     let side = |corner: u32| orient3(p, q, r, x.space.point(corner));
     // Neighbours in one mesh have a common corner, and the proof that a determinant is zero would
     // take long.
@@ -146,7 +145,8 @@ fn share_a_vertex(space: &Embedding, a: u32, b: u32) -> bool {
 /// What it cannot rule out is solved in integers, with the multipliers eliminated, since the point
 /// is then needed exactly.
 fn by_kkt<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
-    let (n, pair) = (a.0.n(), Pair::new(&corners(a), &corners(b)));
+    let n = a.0.n();
+    let pair = Pair::new(&corners(a), &corners(b));
     if let Some(solution) = pair.solve(pair.all(), &Tally::default()) {
         let distance = solution.multipliers[0].plus(&solution.multipliers[1]);
         let beyond_simplex = |(i, weight): (usize, &Approx)| {
@@ -216,15 +216,14 @@ fn low_frame((space, cell): Cell) -> ([u32; 3], usize) {
 /// Up to 3D. `a` has no more dimensions than `b`.
 fn by_closed_form<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
     let frames = [low_frame(a), low_frame(b)];
-    let (us, vs) = (&frames[0].0[..frames[0].1], &frames[1].0[..frames[1].1]);
-    let (xs, ys) = (
-        [a.0.point(us[0]), a.0.point(us[us.len() - 1])],
-        [
-            b.0.point(vs[0]),
-            b.0.point(vs[vs.len() / 2]),
-            b.0.point(vs[vs.len() - 1]),
-        ],
-    );
+    let us = &frames[0].0[..frames[0].1];
+    let vs = &frames[1].0[..frames[1].1];
+    let xs = [a.0.point(us[0]), a.0.point(us[us.len() - 1])];
+    let ys = [
+        b.0.point(vs[0]),
+        b.0.point(vs[vs.len() / 2]),
+        b.0.point(vs[vs.len() - 1]),
+    ];
     match (&xs[..us.len()], &ys[..vs.len()]) {
         (&[p], &[q]) => p.same(q),
         (xs, ys) if xs.iter().any(|p| ys.iter().any(|&q| p.same(q))) => false,
@@ -276,11 +275,10 @@ fn two_plane_edges(
     (y, b): (&CellIndex, u32),
     found: &mut Vec<[u32; 2]>,
 ) {
-    let (us, vs) = (x.space.ends(a), y.space.ends(b));
-    let (ps, qs) = (
-        [x.space.point(us[0]), x.space.point(us[1])],
-        [y.space.point(vs[0]), y.space.point(vs[1])],
-    );
+    let us = x.space.ends(a);
+    let vs = y.space.ends(b);
+    let ps = [x.space.point(us[0]), x.space.point(us[1])];
+    let qs = [y.space.point(vs[0]), y.space.point(vs[1])];
     let mut joined = [[false; 2]; 2];
     for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
         if ps[i].coords[0] == qs[j].coords[0] && ps[i].same(qs[j]) {

@@ -116,7 +116,8 @@ pub(super) fn keep<'a>(
     nodes: &[Node],
     keeps: impl Fn(Course) -> bool,
 ) -> Kept<'a> {
-    let (own, other) = (contacts.regions[side], contacts.regions[1 - side]);
+    let own = contacts.regions[side];
+    let other = contacts.regions[1 - side];
     // A ring that the other region's box does not reach is outside it.
     let mut rings: SmallVec<[u32; 4]> = SmallVec::new();
     if keeps(Course::Outside) || own.rings().len() == 1 {
@@ -130,13 +131,11 @@ pub(super) fn keep<'a>(
         && nodes
             .iter()
             .all(|node| node.spot == Spot::Start && keeps(node.course));
-    let (mut kept, mut rest) = (
-        Kept {
-            unchanged,
-            ..Kept::default()
-        },
-        nodes,
-    );
+    let mut kept = Kept {
+        unchanged,
+        ..Kept::default()
+    };
+    let mut rest = nodes;
     for ring in rings {
         poll();
         let edges = own.ring(ring);
@@ -202,10 +201,8 @@ fn keep_stretches<'a>(
 /// Makes rings of the runs. As many end in each point as start there, unless a region was not
 /// sound.
 pub(super) fn join(runs: &[&[Point]], result: &mut Region) -> Result<(), Inconsistency> {
-    let (start, end) = (
-        |run: usize| runs[run][0],
-        |run: usize| runs[run][runs[run].len() - 1],
-    );
+    let start = |run: usize| runs[run][0];
+    let end = |run: usize| runs[run][runs[run].len() - 1];
     let mut starting: Vec<usize> = (0..runs.len()).collect();
     let mut ending = starting.clone();
     sort_by(&mut starting, |&x, &y| {

@@ -110,8 +110,10 @@ impl<'a> Contacts<'a> {
     #[inline]
     fn test_in_floats(&mut self, edges: [u32; 2]) -> bool {
         let [[p, q], [r, s]] = [0, 1].map(|side| self.regions[side].rounded_ends(edges[side]));
-        let (of_r, of_s) = (clear_turn(p, q, r), clear_turn(p, q, s));
-        let (r_is_end, s_is_end) = ((r == p) | (r == q), (s == p) | (s == q));
+        let of_r = clear_turn(p, q, r);
+        let of_s = clear_turn(p, q, s);
+        let r_is_end = (r == p) | (r == q);
+        let s_is_end = (s == p) | (s == q);
         if !(r_is_end | s_is_end) {
             return of_r * of_s > 0 || clear_turn(r, s, p) * clear_turn(r, s, q) > 0;
         }
@@ -182,7 +184,8 @@ impl<'a> Contacts<'a> {
     /// The other edge comes to this spot, goes on from it, or both.
     #[inline]
     fn add_rays(&mut self, side: usize, edges: [u32; 2], spot: Spot, [comes, goes]: [bool; 2]) {
-        let (edge, other) = (edges[side], edges[1 - side]);
+        let edge = edges[side];
+        let other = edges[1 - side];
         if comes {
             self.rays[side].push(Ray {
                 edge,
@@ -254,12 +257,12 @@ impl<'a> Contacts<'a> {
             Right,
         }
         poll();
-        let (own, other, edge) = (self.regions[side], self.regions[1 - side], fan[0].edge);
-        let (p, q, node) = (
-            own.point(edge),
-            own.point(edge + 1),
-            self.point(side, edge, fan[0].spot),
-        );
+        let own = self.regions[side];
+        let other = self.regions[1 - side];
+        let edge = fan[0].edge;
+        let p = own.point(edge);
+        let q = own.point(edge + 1);
+        let node = self.point(side, edge, fan[0].spot);
         let along = |ray: &Ray| {
             if ray.arrives {
                 Course::Against

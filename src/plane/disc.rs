@@ -72,7 +72,8 @@ impl Region {
 
     /// Whether a point of a segment is inside, and clear of all edges.
     fn has_centre_on(&self, [p, q]: [Xy; 2]) -> bool {
-        let (length, along) = ((q - p).norm(), (q - p).normalize());
+        let length = (q - p).norm();
+        let along = (q - p).normalize();
         let in_frame = |point: Pair| {
             Xy::new(
                 along.dot(&(Xy::from(point) - p)),
@@ -100,7 +101,8 @@ impl Region {
 /// The stretch of the x axis that is nearer to an edge than the clearance. It ends where the discs
 /// around the edge's ends do, or where the two lines between those cross the axis.
 fn near_the_axis([p, q]: [Xy; 2]) -> Option<[f64; 2]> {
-    let (mut least, mut most) = (f64::INFINITY, f64::NEG_INFINITY);
+    let mut least = f64::INFINITY;
+    let mut most = f64::NEG_INFINITY;
     let mut include = |x: f64| (least, most) = (least.min(x), most.max(x));
     for end in [p, q].into_iter().filter(|end| end.y.abs() < CLEARANCE) {
         let half = (CLEARANCE * CLEARANCE - end.y * end.y).sqrt();
@@ -150,10 +152,8 @@ mod tests {
             let grid = (0..40_000)
                 .map(|place| [place / 200, place % 200].map(|step| f64::from(step) / 200.0));
             let inside = grid.filter(|at| region.locate(Point::plain(at)) == Location::Inside);
-            let (radius, complex) = (
-                inside.map(clearance).fold(0.001, f64::max),
-                region.to_complex(),
-            );
+            let radius = inside.map(clearance).fold(0.001, f64::max);
+            let complex = region.to_complex();
             let rim: Vec<u32> = complex.cells(1).collect();
             // No point is further than 0.004 from the grid.
             for (radius, fits) in [(radius, true), (1.02 * (radius + 0.004), false)]

@@ -34,7 +34,8 @@ pub struct Map<'a> {
 impl<'a> Map<'a> {
     pub fn of(regions: &'a [&'a Region], window: Extent) -> Self {
         let noded = Noded::of(regions, window);
-        let (next, mut cycles) = (successors(&noded), Lists::default());
+        let next = successors(&noded);
+        let mut cycles = Lists::default();
         let mut cycle_of = vec![NONE; next.len()];
         for first in (0..next.len() as u32).polled() {
             if cycle_of[first as usize] == NONE {
@@ -108,7 +109,8 @@ impl<'a> Map<'a> {
             .filter(is_outline)
             .collect();
         sort_by(&mut outline, u32::cmp);
-        let (mut region, mut is_done) = (Region::empty(), vec![false; outline.len()]);
+        let mut region = Region::empty();
+        let mut is_done = vec![false; outline.len()];
         for &first in &outline {
             let mut half = first;
             region.add_ring(std::iter::from_fn(|| {
@@ -188,7 +190,8 @@ impl<'a> Map<'a> {
                 .all(|&half| window.touches(&Extent::at(corners[self.noded.start(half) as usize])))
         };
         let mut is_open: Vec<bool> = self.cycles.iter().polled().map(is_within).collect();
-        let (finder, mut pending) = (Finder::of(regions.to_vec()), Vec::new());
+        let finder = Finder::of(regions.to_vec());
+        let mut pending = Vec::new();
         for first in 0..self.cycles.len() as u32 {
             if std::mem::take(&mut is_open[first as usize]) {
                 pending.push((
@@ -213,7 +216,8 @@ impl<'a> Map<'a> {
 
     /// The regions around its start, and then those that are met in one turn about that.
     fn cover_left_of(&self, half: u32, finder: &Finder) -> Cover {
-        let (mut cover, mut spoke) = (finder.around(self.start(half)), half);
+        let mut cover = finder.around(self.start(half));
+        let mut spoke = half;
         loop {
             self.enter(spoke ^ 1, &mut cover);
             spoke = self.next[spoke as usize ^ 1];

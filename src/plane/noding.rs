@@ -139,10 +139,8 @@ impl<'a> Noded<'a> {
 
     /// The vertices at which one of two edges is to be cut, each after its edge.
     fn add_stops(&mut self, pair: [u32; 2], stops: &mut Vec<(u32, u32)>) {
-        let (numbers, ends) = (
-            pair.map(|edge| self.edges[edge as usize].ends),
-            pair.map(|edge| self.ends(edge)),
-        );
+        let numbers = pair.map(|edge| self.edges[edge as usize].ends);
+        let ends = pair.map(|edge| self.ends(edge));
         let sides_of_other = |own: usize| {
             let [p, q] = ends[own];
             let side = |end: usize| {
@@ -174,10 +172,8 @@ impl<'a> Noded<'a> {
 
     fn cut(&mut self, stops: &[(u32, u32)]) {
         let mut stops = Lists::group(self.edges.len(), stops.iter().copied());
-        let (mut halves, mut sides) = (
-            FxHashMap::default(),
-            Vec::with_capacity(2 * self.edges.len()),
-        );
+        let mut halves = FxHashMap::default();
+        let mut sides = Vec::with_capacity(2 * self.edges.len());
         halves.reserve(self.edges.len() + stops.items().len());
         for (
             &Edge {
@@ -188,7 +184,8 @@ impl<'a> Noded<'a> {
             edge,
         ) in self.edges.iter().zip(0..).polled()
         {
-            let (stops, point) = (stops.get_mut(edge), |vertex: u32| self.points.get(vertex));
+            let stops = stops.get_mut(edge);
+            let point = |vertex: u32| self.points.get(vertex);
             if stops.len() > 1 {
                 sort_by(stops, |&x, &y| point(x).order(point(y)));
                 if point(start).order(point(end)).is_gt() {

@@ -22,7 +22,8 @@ use crate::overlay::Inconsistency;
 pub fn patches(regions: &[Arc<Region>]) -> Result<Vec<Arc<Region>>, Inconsistency> {
     let (cancelled, sets) = cancel_common_edges(regions);
     let edges_left = |&member: &u32| {
-        let (region, cancelled) = (&regions[member as usize], &cancelled[member as usize]);
+        let region = &regions[member as usize];
+        let cancelled = &cancelled[member as usize];
         let edges = region
             .rings()
             .flatten()
@@ -53,7 +54,8 @@ fn cancel_common_edges(regions: &[Arc<Region>]) -> (Vec<Vec<bool>>, Sets) {
     let mut open: HashTable<(u32, u32)> = HashTable::with_capacity(size.min(1 << 16));
     let ends_of = |&(region, edge): &(u32, u32)| regions[region as usize].rounded_ends(edge);
     let hash = |[p, q]: [Pair; 2]| {
-        let (p, q) = (p.map(hash_key), q.map(hash_key));
+        let p = p.map(hash_key);
+        let q = q.map(hash_key);
         FxBuildHasher.hash_one([p[0].wrapping_add(q[0]), p[1].wrapping_add(q[1])])
     };
     for (region, number) in regions

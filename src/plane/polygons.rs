@@ -71,7 +71,8 @@ impl Region {
     fn touches(&self) -> Vec<(u32, u32)> {
         let start = |edge: u32| self.rounded()[edge as usize];
         let hash = |&edge: &u32| FxBuildHasher.hash_one(start(edge).map(hash_key));
-        let (mut firsts, mut touches) = (HashTable::with_capacity(self.size()), Vec::new());
+        let mut firsts = HashTable::with_capacity(self.size());
+        let mut touches = Vec::new();
         for edge in self.rings().flatten().polled() {
             match firsts.entry(hash(&edge), |&other| start(other) == start(edge), hash) {
                 Entry::Occupied(first) => {
@@ -93,7 +94,8 @@ impl Region {
                 .map(|ring| self.rounded_ring(ring).to_vec())
                 .collect();
         }
-        let (mut next, mut previous) = (vec![None; self.size()], vec![0; self.size()]);
+        let mut next = vec![None; self.size()];
+        let mut previous = vec![0; self.size()];
         for ring in self.rings() {
             for (edge, after) in ring.clone().zip(ring.clone().skip(1).chain([ring.start])) {
                 (next[edge as usize], previous[after as usize]) = (Some(after), edge);
@@ -165,7 +167,8 @@ impl Region {
         is_touch: &[bool],
         rings: &mut Vec<Vec<Pair>>,
     ) {
-        let (mut path, mut places) = (Vec::new(), FxHashMap::default());
+        let mut path = Vec::new();
+        let mut places = FxHashMap::default();
         while let Some(after) = next[edge as usize].take() {
             poll();
             let corner = self.rounded()[edge as usize];

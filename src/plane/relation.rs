@@ -13,11 +13,10 @@ pub fn relation(regions: [&Region; 2]) -> Option<[[Option<usize>; 3]; 3]> {
     let nodes = [contacts.nodes(0), contacts.nodes(1)];
     let courses = [0, 1].map(|side| courses(regions[side], &nodes[side], regions[1 - side]));
     let runs = |side: usize, course: Course| courses[side].contains(&course);
-    let (inside, outside) = (
-        [0, 1].map(|side| runs(side, Course::Inside)),
-        [0, 1].map(|side| runs(side, Course::Outside)),
-    );
-    let (along, against) = (runs(0, Course::Along), runs(0, Course::Against));
+    let inside = [0, 1].map(|side| runs(side, Course::Inside));
+    let outside = [0, 1].map(|side| runs(side, Course::Outside));
+    let along = runs(0, Course::Along);
+    let against = runs(0, Course::Against);
     let interiors = (inside[0] || inside[1] || along).then_some(2);
     let boundaries = (!nodes[0].is_empty()).then_some(usize::from(along || against));
     let sticks_out = |side: usize| (outside[side] || against || inside[1 - side]).then_some(2);

@@ -37,8 +37,9 @@ pub fn twice_area(ring: &[Pair]) -> Approx {
     let mut sum = Approx::ZERO;
     for start in (0..ring.len()).step_by(BLOCK) {
         poll();
-        let (block, mut value, mut sizes) =
-            (&ring[start..ring.len().min(start + BLOCK + 1)], 0.0, 0.0);
+        let block = &ring[start..ring.len().min(start + BLOCK + 1)];
+        let mut value = 0.0;
+        let mut sizes = 0.0;
         for edge in block.windows(2) {
             let [left, right] = cross_terms_of_edge(ring[0], edge[0], edge[1]);
             value += left - right;
@@ -76,7 +77,8 @@ pub fn extent(ring: &[Pair]) -> Extent {
 /// A quick proof that most parcels are simple: each edge turns the same way as seen from one point,
 /// and they pass its level twice.
 pub fn goes_once_round(ring: &[Pair], centre: Pair) -> bool {
-    let (mut turns, mut passes) = (0, 0);
+    let mut turns = 0;
+    let mut passes = 0;
     for edge in ring.windows(2) {
         turns += isize::from(clear_turn(centre, edge[0], edge[1]));
         passes += usize::from((edge[0][1] > centre[1]) != (edge[1][1] > centre[1]));

@@ -100,7 +100,8 @@ impl Region {
     /// For two different edges in these chunks.
     #[inline]
     fn are_apart(&self, edges: [u32; 2], chunks: [&Chunk; 2]) -> bool {
-        let (first, second) = (edges[0].min(edges[1]), edges[0].max(edges[1]));
+        let first = edges[0].min(edges[1]);
+        let second = edges[0].max(edges[1]);
         let ([p, q], [r, s]) = (self.rounded_ends(first), self.rounded_ends(second));
         if first + 1 == second {
             return !folds(p, q, s);
@@ -124,7 +125,8 @@ impl Region {
             let polygon = shell..shell + count;
             for ring in polygon.clone() {
                 poll();
-                let (mut is_odd, mut around) = (false, SmallVec::<[u32; 4]>::new());
+                let mut is_odd = false;
+                let mut around = SmallVec::<[u32; 4]>::new();
                 self.rings_crossed(self.rounded()[self.ring(ring).start as usize], |other| {
                     is_odd ^= other != ring;
                     match around.iter().position(|&known| known == other) {

@@ -139,7 +139,8 @@ impl<'a> Tangle<'a> {
     /// In the order of the paths. The greatest corner of each ring is a node too, so each connected
     /// part ends in one.
     fn sorted_cuts(&self) -> Vec<Cut> {
-        let (mut cuts, corners) = (self.cuts.clone(), self.paths.rounded());
+        let mut cuts = self.cuts.clone();
+        let corners = self.paths.rounded();
         for ring in self.paths.rings() {
             let greatest = ring.polled().reduce(|x, y| {
                 if corners[y as usize] > corners[x as usize] {
@@ -166,9 +167,11 @@ impl<'a> Tangle<'a> {
 
     /// The points of all runs, which of them each run has, and the runs' ends.
     fn runs(&self) -> (Vec<Point<'_>>, Vec<Range<usize>>, Vec<Spoke<'_>>) {
-        let (paths, cuts) = (self.paths, self.sorted_cuts());
-        let (mut points, mut runs, mut spokes) =
-            (Vec::with_capacity(paths.size()), Vec::new(), Vec::new());
+        let paths = self.paths;
+        let cuts = self.sorted_cuts();
+        let mut points = Vec::with_capacity(paths.size());
+        let mut runs = Vec::new();
+        let mut spokes = Vec::new();
         let way = |edge: u32| Vector::new(paths.point(edge), paths.point(edge + 1));
         let mut rest = &cuts[..];
         for ring in paths.rings() {
@@ -180,7 +183,8 @@ impl<'a> Tangle<'a> {
                     .get(place + 1)
                     .map_or((&on_ring[0], ring.len() as u32), |next| (next, 0));
                 let wrapped = |edge: u32| if edge < ring.end { edge } else { edge - lap };
-                let (from, to) = (self.point(cut.at), self.point(next.at));
+                let from = self.point(cut.at);
+                let to = self.point(next.at);
                 let last_edge = next.edge + lap - u32::from(to.same(paths.point(next.edge)));
                 spokes.push(Spoke {
                     node: from,
@@ -213,7 +217,8 @@ impl<'a> Tangle<'a> {
     ) -> Result<Option<Region>, Inconsistency> {
         let (mut points, runs, spokes) = self.runs();
         let (bundles, bundle_of) = bundled(spokes);
-        let (mut is_done, mut kept) = (vec![false; bundles.len()], Vec::new());
+        let mut is_done = vec![false; bundles.len()];
+        let mut kept = Vec::new();
         // Each is a bundle, and the winding number just clockwise of it.
         let mut pending: Vec<(usize, i32)> = Vec::new();
         for greatest in (0..bundles.len())
@@ -221,7 +226,8 @@ impl<'a> Tangle<'a> {
             .filter(|&place| bundles[place].around.start == place)
         {
             if !is_done[greatest] {
-                let (end, run) = (bundles[greatest].end, &runs[bundles[greatest].end / 2]);
+                let end = bundles[greatest].end;
+                let run = &runs[bundles[greatest].end / 2];
                 let node = points[if end % 2 == 0 { run.start } else { run.end - 1 }];
                 pending.push((greatest, self.paths.winding_right_of(node)));
             }
@@ -268,7 +274,8 @@ fn bundled(mut spokes: Vec<Spoke>) -> (Vec<Bundle>, Vec<usize>) {
     sort_by(&mut spokes, |x, y| {
         x.node.order(y.node).then_with(|| by_direction(x, y))
     });
-    let (mut bundles, mut bundle_of) = (Vec::<Bundle>::new(), vec![0; spokes.len()]);
+    let mut bundles = Vec::<Bundle>::new();
+    let mut bundle_of = vec![0; spokes.len()];
     for node in spokes.chunk_by(|x, y| x.node.same(y.node)) {
         let first = bundles.len();
         for alike in node.chunk_by(|x, y| by_direction(x, y).is_eq()) {
@@ -300,7 +307,8 @@ impl Region {
         edges: impl Iterator<Item = [[f64; 2]; 2]>,
     ) -> Result<Option<Self>, Inconsistency> {
         // Most edges follow each other, so it is runs of them that are linked.
-        let (mut corners, mut starts) = (Vec::new(), Vec::new());
+        let mut corners = Vec::new();
+        let mut starts = Vec::new();
         for [from, to] in edges.polled() {
             if corners.last() != Some(&from) {
                 starts.push(corners.len());

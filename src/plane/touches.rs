@@ -23,10 +23,8 @@ pub fn clip_with_touches(regions: [&Arc<Region>; 2]) -> Result<Touches, Inconsis
     let nodes = [contacts.nodes(0), contacts.nodes(1)];
     let area = clip_at(regions, &contacts, &nodes, Operation::Intersection)?;
 
-    let (between, mut welder) = (
-        keep(&contacts, 0, &nodes[0], |course| course == Course::Against),
-        Welder::new(2),
-    );
+    let between = keep(&contacts, 0, &nodes[0], |course| course == Course::Against);
+    let mut welder = Welder::new(2);
     for run in &between.runs {
         let mut from = welder.vertex(between.points[run.start]);
         for &point in &between.points[run.start + 1..run.end] {

@@ -24,7 +24,9 @@ pub fn solve(size: usize, matrix: &mut [f64], right: &mut [f64]) -> bool {
         need_room(160 << 20);
         STARTED.store(true, Relaxed);
     }
-    let (order, mut pivots, mut info) = (size as i32, [0; LARGEST], 0);
+    let order = size as i32;
+    let mut pivots = [0; LARGEST];
+    let mut info = 0;
     // A serial OpenBLAS may be built without locks around its buffers, so one thread calls it at a
     // time.
     static TURN: Mutex<()> = Mutex::new(());

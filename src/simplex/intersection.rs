@@ -51,7 +51,8 @@ pub fn intersect<'a>(
     if let Some(side) = (0..2).find(|&side| spans[side].dim() + 1 != [a, b][side].len()) {
         return Err(side);
     }
-    let (pair, n) = (Pair::new(a, b), a[0].coords.len());
+    let pair = Pair::new(a, b);
+    let n = a[0].coords.len();
     let mut lattice = Lattice {
         vertices: search(&pair, tally),
         draft: Draft::new(n),

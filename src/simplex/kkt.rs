@@ -59,7 +59,8 @@ impl<'a> Pair<'a> {
     pub fn new(a: &[Point<'a>], b: &[Point<'a>]) -> Self {
         let points: SmallVec<[Point; 10]> = a.iter().chain(b).copied().collect();
         let n = points[0].coords.len();
-        let (mut largest, mut error) = (0f64, 0f64);
+        let mut largest = 0f64;
+        let mut error = 0f64;
         let mut local = DMatrix::from_fn(n, points.len(), |axis, i| {
             let x = Vector::new(points[0], points[i]).approx(axis);
             (largest, error) = (largest.max(x.value.abs()), error.max(x.error));
@@ -115,10 +116,8 @@ impl<'a> Pair<'a> {
     }
 
     fn scatter<R: Ring>(&self, members: &[usize], unknowns: Unknowns<R>) -> Solution<R> {
-        let (mut weights, mut unknowns) = (
-            SmallVec::from_elem(R::ZERO, self.points.len()),
-            unknowns.into_iter(),
-        );
+        let mut weights = SmallVec::from_elem(R::ZERO, self.points.len());
+        let mut unknowns = unknowns.into_iter();
         members
             .iter()
             .zip(&mut unknowns)
@@ -228,10 +227,8 @@ pub(super) fn certified_solution(
     // columns, so its error in row i is at most max |X_i*| (|R_a| + |R_b|) / (1 - |R|), in 1-norms.
     // Each entry of a computed column of R is off by the matrix's error and by `size + 1`
     // roundings, times the norm of that column of X.
-    let (k, x) = (
-        DMatrixView::from_slice(&matrix, size, size),
-        DMatrixView::from_slice(&inverse, size, size),
-    );
+    let k = DMatrixView::from_slice(&matrix, size, size);
+    let x = DMatrixView::from_slice(&inverse, size, size);
     let blur = size as f64 * (slack + (size + 1) as f64 * f64::EPSILON);
     let residual = |column: usize| {
         let solved = x.column(column);

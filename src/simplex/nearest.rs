@@ -124,7 +124,8 @@ impl Search<'_> {
     /// The least sets that can meet the equations, with the nearest last: two vertices, or one and
     /// an edge that spans its time.
     fn starts(&self) -> Vec<Inactive> {
-        let (pair, count) = (&self.pair, self.pair.points.len());
+        let pair = &self.pair;
+        let count = self.pair.points.len();
         let across = |i: usize| (0..count).filter(move |&j| pair.side(j) != pair.side(i));
         let apart = |i: usize, j: usize| {
             pair.gram(i, i).value + pair.gram(j, j).value + 2.0 * pair.gram(i, j).value
@@ -240,10 +241,8 @@ impl Search<'_> {
             .certified
             .update(|count| count + u64::from(certified.is_some()));
         let exactly = || {
-            let (own, integers) = (
-                self.solve_exactly(&members)?,
-                self.times.as_ref().map_or(&[][..], Times::integers),
-            );
+            let own = self.solve_exactly(&members)?;
+            let integers = self.times.as_ref().map_or(&[][..], Times::integers);
             self.judge(
                 set,
                 &own,
@@ -290,7 +289,9 @@ impl Search<'_> {
         };
         // For a level set: the vertices that put a ahead of b in time, and those that put it
         // behind, with by how much.
-        let (mut steps, mut ahead, mut behind) = (Vec::new(), Vec::new(), Vec::new());
+        let mut steps = Vec::new();
+        let mut ahead = Vec::new();
+        let mut behind = Vec::new();
         let level = self.times.as_ref().filter(|_| of_time.is_empty());
         for vertex in (0..self.pair.points.len()).filter(|vertex| set >> vertex & 1 == 0) {
             match level.map_or(0, |level| level.compare(vertex, members[0])) {
@@ -319,7 +320,8 @@ impl Search<'_> {
     /// For a set that has a solution.
     fn vector(&self, set: Inactive) -> Option<OwnedPoint> {
         let members = self.pair.members(set);
-        let (weights, grid) = (self.solve_exactly(&members)?, Grid::new(&self.pair.points));
+        let weights = self.solve_exactly(&members)?;
+        let grid = Grid::new(&self.pair.points);
         let weighted = || members.iter().copied().zip(&weights);
         let on_axis = |axis: usize| {
             weighted()

@@ -95,7 +95,8 @@ fn judge<R: Ring>(
     if members.len() == pair.points[0].coords.len() + 2 || sign(&minus_distance)? == 0 {
         return Some(Verdict::Vertex);
     }
-    let (mut descending, mut steepest) = (Some(0), [R::ZERO, R::ZERO]);
+    let mut descending = Some(0);
+    let mut steepest = [R::ZERO, R::ZERO];
     for vertex in pair.members(pair.all() & !set) {
         let side = pair.side(vertex);
         let term =
@@ -174,7 +175,8 @@ mod tests {
             let n = 1 + case % 4;
             let simplices = [rng.usize(n / 2..=n), rng.usize(..=n)]
                 .map(|dim| simplex(dim, n, || f64::from(rng.u8(..3))));
-            let (pair, tally) = (pair(&simplices), Tally::default());
+            let pair = pair(&simplices);
+            let tally = Tally::default();
             let is_vertex = |&set: &Inactive| {
                 pair.solve_exactly(set, &tally).is_some_and(
                     |Solution {

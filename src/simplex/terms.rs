@@ -19,7 +19,8 @@ pub struct Term<'a> {
 /// asked of the cells.
 pub fn terms(layers: [&Layer; 2], mut visit: impl FnMut(Term) -> Result<()>) -> Result<()> {
     let [a, b] = layers.map(|layer| &layer.complex);
-    let (n, lens) = (a.n(), Lens::of(&[a.points(), b.points()]));
+    let n = a.n();
+    let lens = Lens::of(&[a.points(), b.points()]);
     let mu = [
         Decomposition::new(layers[0], Method::Vertex)?,
         Decomposition::new(layers[1], Method::Vertex)?,

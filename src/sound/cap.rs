@@ -60,7 +60,8 @@ pub fn capped(cell: &Complex) -> Opening {
 
 /// The same cell with some more facets, given by their boundaries.
 pub(super) fn with_caps(cell: &Complex, caps: &[Vec<Incidence>]) -> Derived {
-    let (top, dim) = (cell.len() - 1, cell.dim(cell.len() - 1));
+    let top = cell.len() - 1;
+    let dim = cell.dim(cell.len() - 1);
     Draft::substitute(cell, [top].into_iter(), |_, draft| {
         let caps: Vec<_> = caps
             .iter()
@@ -76,10 +77,8 @@ pub(super) fn with_caps(cell: &Complex, caps: &[Vec<Incidence>]) -> Derived {
 /// The boundaries of the caps for the gap of a solid, and whether all are flat. Rims in one plane
 /// are one cap: a floor around a courtyard.
 pub(super) fn caps_of(cell: &Complex, gap: &[Incidence]) -> (Vec<Vec<Incidence>>, bool) {
-    let (rims, mut level) = (
-        cycles(cell, gap),
-        Vec::<(&[Incidence], Vec<Incidence>)>::new(),
-    );
+    let rims = cycles(cell, gap);
+    let mut level = Vec::<(&[Incidence], Vec<Incidence>)>::new();
     for rim in rims.iter() {
         match level
             .iter_mut()
@@ -101,7 +100,9 @@ fn is_upright(complex: &Complex, gap: &[Incidence]) -> bool {
     let Some(origin) = gap.first().map(|&edge| at(complex.run(edge)[0])) else {
         return false;
     };
-    let (mut twice_area, mut lo, mut hi) = (0.0, Vector3::zeros(), Vector3::zeros());
+    let mut twice_area = 0.0;
+    let mut lo = Vector3::zeros();
+    let mut hi = Vector3::zeros();
     for [p, q] in gap
         .iter()
         .polled()

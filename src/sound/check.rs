@@ -125,7 +125,8 @@ impl<'a> Checker<'a> {
     /// vertices on one side. A closed boundary of such facets is that of the convex hull.
     fn is_convex(&mut self, cell: u32) -> bool {
         const FACETS: usize = 18;
-        let (space, boundary) = (self.space, self.space.boundary(cell));
+        let space = self.space;
+        let boundary = self.space.boundary(cell);
         if cell < space.first(2) || boundary.len() > FACETS {
             return cell < space.first(2);
         }

@@ -32,10 +32,8 @@ struct Builder<'a> {
 /// The closure of one cell between `surface`, a chain of cells of one dimension, and the `level` of
 /// the last axis. It is closed, but need not be sound. `None` if nothing bounds it.
 pub fn curtained(complex: &Complex, surface: &[Incidence], level: f64) -> Option<Derived> {
-    let (dim, mut welder) = (
-        complex.dim(surface.first()?.cell()),
-        Welder::new(complex.n()),
-    );
+    let dim = complex.dim(surface.first()?.cell());
+    let mut welder = Welder::new(complex.n());
     let own = complex.select(surface.iter().map(|cell| cell.cell()));
     let places = welder.append(&own.complex, |_| true);
     let mut origins = vec![0; welder.draft.len() as usize];
@@ -102,7 +100,8 @@ impl Builder<'_> {
 
     /// The feet and the walls of a chain.
     fn hang_all(&mut self, chain: &[Incidence], level: f64) -> (Vec<Incidence>, Vec<Incidence>) {
-        let (mut feet, mut walls) = (Vec::new(), Vec::new());
+        let mut feet = Vec::new();
+        let mut walls = Vec::new();
         for cell in chain {
             let Hanging { foot, wall } = self.hang(cell.cell(), level);
             feet.extend(foot.map(|foot| foot.times(cell.sigma())));
@@ -116,13 +115,12 @@ impl Builder<'_> {
         if let Some(&known) = self.hanging.get(&cell) {
             return known;
         }
-        let (complex, dim) = (self.complex, self.complex.dim(cell));
+        let complex = self.complex;
+        let dim = self.complex.dim(cell);
         let (feet, walls) = self.hang_all(&complex.facets(cell).collect::<Vec<_>>(), level);
         let foot = if dim == 0 {
-            let (height, across) = (
-                [level],
-                (0..complex.n() - 1).map(|axis| (complex.point(cell), axis)),
-            );
+            let height = [level];
+            let across = (0..complex.n() - 1).map(|axis| (complex.point(cell), axis));
             let foot = OwnedPoint::gather(across.chain([(Point::plain(&height), 0)]));
             Some(Incidence::new(self.welder.vertex(foot.get()), 1))
         } else {

@@ -34,7 +34,8 @@ pub fn examine(layer: &Layer, is_suspect: impl Fn(&Complex, u32) -> bool) -> Exa
     malformed.extend(not_flat);
     let is_unfit = complex.star(malformed.iter().map(|defect| defect.cell));
     let flat = Embedding::new(refined.as_ref().map_or(complex, |refined| &refined.complex));
-    let (mut checker, mut crossing) = (Checker::new(&flat), Vec::new());
+    let mut checker = Checker::new(&flat);
+    let mut crossing = Vec::new();
     // An edge that has a length cannot cross itself.
     for piece in flat
         .tops()

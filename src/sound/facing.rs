@@ -41,15 +41,14 @@ pub fn face_outward(complex: &mut Complex, solid: u32) -> bool {
         .iter()
         .map(|patch| patch.iter().map(agrees).sum::<i64>().signum() as Sign | 1)
         .collect();
-    let (outward, voted) = (
-        turned(&even_odd, &patches, &volumes),
-        turned(&even_odd, &patches, &votes),
-    );
+    let outward = turned(&even_odd, &patches, &volumes);
+    let voted = turned(&even_odd, &patches, &votes);
     let is_consistent = voted == wound;
 
     let closure = complex.select([solid]).complex;
     let with = |boundary: &Boundary| {
-        let (mut own, top) = (closure.clone(), closure.len() - 1);
+        let mut own = closure.clone();
+        let top = closure.len() - 1;
         own.boundary_mut(top)
             .iter_mut()
             .zip(boundary)

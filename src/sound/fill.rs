@@ -36,7 +36,8 @@ pub fn plane_of(complex: &Complex) -> Option<Axes> {
 /// The 2-cells of `rings` are closed chains in one plane, one for each role. The result is the
 /// closure of one face, whose origin is the first ring. `None` if nothing is enclosed.
 pub fn fill(rings: &Complex, roles: &[Role]) -> Option<Derived> {
-    let (axes, first) = (plane_of(rings)?, rings.first(2));
+    let axes = plane_of(rings)?;
+    let first = rings.first(2);
     let skeleton = rings.select(rings.cells(1));
     let arranged = arrange(&skeleton.complex)
         .ok()?
@@ -52,10 +53,8 @@ pub fn fill(rings: &Complex, roles: &[Role]) -> Option<Derived> {
     );
     let across = |edge: u32| Vector::unit(rings.n(), Axes(axes.0 & !new.axes(edge).0).first());
     let around = |edge: u32, way: Sign| {
-        let (probe, mut found) = (
-            new.probe_in(edge).step(across(edge).signed(way)),
-            Rings::new(),
-        );
+        let probe = new.probe_in(edge).step(across(edge).signed(way));
+        let mut found = Rings::new();
         tree.search(&new.bounds(new.anchor(edge)), |ring| {
             if old.winding(ring, axes, &probe) != 0 {
                 found.push(ring - first);
@@ -110,7 +109,8 @@ fn polygons(
     sides: &[[Rings; 2]],
 ) -> Vec<Option<u32>> {
     // Two of the closed regions meet if and only if they have a vertex in common.
-    let (mut meetings, mut encloses) = (Vec::new(), vec![false; roles.len()]);
+    let mut meetings = Vec::new();
+    let mut encloses = vec![false; roles.len()];
     for vertex in edges.cells(0) {
         poll();
         let beside = |edge: &Incidence| {

@@ -43,7 +43,8 @@ impl Findings {
     pub fn notes(&self, source: &str) -> Vec<Note> {
         let mut notes = notes_on(source, &self.repaired, &self.skipped);
         notes.extend(self.hollowed.first().map(|first| {
-            let (count, source) = (self.hollowed.len(), excerpt(source));
+            let count = self.hollowed.len();
+            let source = excerpt(source);
             let first = first
                 .as_ref()
                 .map(|key| format!(" The first is \"{}\".", excerpt(key)))
@@ -75,7 +76,8 @@ impl Findings {
              closes it."
                 .into(),
         );
-        let (count, source) = (self.open.len(), excerpt(source));
+        let count = self.open.len();
+        let source = excerpt(source);
         let message = format!(
             "took a shell that is all but closed for a surface in {count} of the features of \
              \"{source}\""

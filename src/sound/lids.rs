@@ -77,7 +77,8 @@ fn shells(cell: &Complex, faces: &[Incidence]) -> Lists<Incidence> {
     };
     let mut ends: Vec<(u32, u32)> = (0..patches.len() as u32).flat_map(ends_of).collect();
     sort_by(&mut ends, Ord::cmp);
-    let (mut sets, mut shells) = (Sets::new(patches.len()), Lists::default());
+    let mut sets = Sets::new(patches.len());
+    let mut shells = Lists::default();
     ends.windows(2)
         .filter(|pair| pair[0].0 == pair[1].0)
         .for_each(|pair| sets.join(pair[0].1, pair[1].1));

@@ -60,7 +60,8 @@ pub fn is_embedded(space: &Embedding, cell: u32, fans: &mut Vec<Fan>) -> bool {
 
 /// They run as the boundary does. A polygon gives a fan, if the triangles of that all run one way.
 fn as_triangles(space: &Embedding, cell: u32) -> Option<Vec<Triangle>> {
-    let (mut all, mut ring) = (Vec::with_capacity(space.boundary(cell).len()), Vec::new());
+    let mut all = Vec::with_capacity(space.boundary(cell).len());
+    let mut ring = Vec::new();
     for face in space.boundary(cell).iter().polled() {
         let turned = |[p, q, r]: Triangle| {
             if face.sigma() > 0 {
@@ -156,12 +157,14 @@ fn all_pairs_are_apart(space: &Embedding, triangles: &[Triangle], fans: &[Fan]) 
             .map(|corner| space.point(corner).coords)
     };
     let tree = Tree::new(entries).sharpened(&space.lens, corners);
-    let (mut are_apart, mut common_edges) = (true, Vec::new());
+    let mut are_apart = true;
+    let mut common_edges = Vec::new();
     tree.join(
         &tree,
         |hub, other| hub == other,
         |x, y| {
-            let (own, other) = (&open[x.item as usize], &triangles[y.item as usize]);
+            let own = &open[x.item as usize];
+            let other = &triangles[y.item as usize];
             let share_an_open_corner = own.iter().fold(false, |any, &p| {
                 any | (p == other[0]) | (p == other[1]) | (p == other[2])
             });
@@ -218,7 +221,8 @@ fn edges([p, q, r]: Triangle) -> [[u32; 2]; 3] {
 fn best_view(space: &Embedding, triangle: Triangle) -> Axes {
     let [p, q, r] = triangle.map(|corner| space.point(corner).coords);
     let area = |view: &Axes| {
-        let (i, j) = (view.first(), view.last());
+        let i = view.first();
+        let j = view.last();
         ((q[i] - p[i]) * (r[j] - p[j]) - (q[j] - p[j]) * (r[i] - p[i])).abs()
     };
     VIEWS
@@ -266,10 +270,8 @@ fn edge_meets(space: &Embedding, [p, q]: [Point; 2], triangle: Triangle) -> bool
         return heights[0] != heights[1] && [1, -1].iter().any(|side| !sides().contains(side));
     }
     let is_seen_apart = |view: Axes| {
-        let (inner, sides) = (
-            orient2(r, s, t, view),
-            [r, s, t].map(|corner| orient2(p, q, corner, view)),
-        );
+        let inner = orient2(r, s, t, view);
+        let sides = [r, s, t].map(|corner| orient2(p, q, corner, view));
         let shuts_out = |[from, to]: [Point; 2]| {
             [p, q]
                 .iter()
@@ -289,12 +291,10 @@ mod tests {
     /// Two cones on a ring, or on two for a tube between them, with all points moved at random on a
     /// coarse grid.
     fn crumpled(rng: &mut fastrand::Rng) -> Complex {
-        let (mut welder, sides, rings, shake) = (
-            Welder::new(3),
-            rng.usize(3..8),
-            rng.usize(1..4),
-            rng.i32(1..5),
-        );
+        let mut welder = Welder::new(3);
+        let sides = rng.usize(3..8);
+        let rings = rng.usize(1..4);
+        let shake = rng.i32(1..5);
         let laps = if rng.u8(..10) == 0 { 2.0 } else { 1.0 };
         let mut vertex = |coords: [f64; 3]| {
             let coords = coords.map(|x| x.round() + f64::from(rng.i32(0..shake)));
@@ -334,7 +334,8 @@ mod tests {
 
     #[test]
     fn a_mesh_is_proven_just_if_the_search_finds_no_conflict() {
-        let (mut rng, mut seen) = (fastrand::Rng::with_seed(6), [0; 2]);
+        let mut rng = fastrand::Rng::with_seed(6);
+        let mut seen = [0; 2];
         for _ in 0..3000 {
             let solid = crumpled(&mut rng);
             if !crate::complex::refine(&solid, &[]).1.is_empty() {

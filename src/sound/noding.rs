@@ -54,7 +54,8 @@ pub fn barely_meet(faces: &Complex) -> bool {
 
 /// For an arranged solid, in which the pieces that have cancelled bound nothing.
 fn has_film(cell: &Complex) -> bool {
-    let (space, top) = (Embedding::new(cell), cell.len() - 1);
+    let space = Embedding::new(cell);
+    let top = cell.len() - 1;
     cell.cells(2)
         .any(|piece| space.cofaces(piece).is_empty() && beside(&space, top, piece) == [0, 0])
 }

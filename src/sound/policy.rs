@@ -146,7 +146,8 @@ impl Judge {
             malformed,
             crossing,
         } = examine(&layer, |flat, top| self.searches(&layer, flat, top));
-        let (mut skipped, mut repaired) = (Vec::new(), Vec::new());
+        let mut skipped = Vec::new();
+        let mut repaired = Vec::new();
         if malformed.is_empty() && crossing.is_empty() {
             return Ok(Settled {
                 layer,
@@ -157,7 +158,8 @@ impl Judge {
         }
         drop(refined);
         // The top cells that go, ascending, and what comes for some of them.
-        let (mut removed, mut replacements) = (Vec::new(), Vec::new());
+        let mut removed = Vec::new();
+        let mut replacements = Vec::new();
         for bad in bad_cells(&layer, &malformed, &crossing) {
             let closure = layer.complex.select([bad.top]);
             match self.verdict(&closure.complex, bad.is_well_formed, layer.built) {
@@ -237,7 +239,8 @@ impl Judge {
 /// Ascending. A malformed cell spoils every top cell above it. One that crosses itself is a top
 /// cell, and has nothing malformed in its closure.
 fn bad_cells(layer: &Layer, malformed: &[Defect], crossing: &[Defect]) -> Vec<BadCell> {
-    let (space, mut found) = (Embedding::new(&layer.complex), Vec::new());
+    let space = Embedding::new(&layer.complex);
+    let mut found = Vec::new();
     for defect in malformed {
         found.extend(
             space
@@ -288,7 +291,8 @@ fn replace(layer: &Layer, removed: &[u32], replacements: Vec<Derived>) -> Layer 
 /// boundary cells become one again, and new cells get new ids. Where the user did, the pieces of a
 /// cell all keep its id.
 fn splice(layer: &Layer, parts: impl Iterator<Item = Derived>) -> Layer {
-    let (mut welder, mut origins) = (Welder::new(layer.complex.n()), Vec::new());
+    let mut welder = Welder::new(layer.complex.n());
+    let mut origins = Vec::new();
     for part in parts {
         let tops = part.complex.tops();
         let is_shared = |cell: u32| layer.built && tops.binary_search(&cell).is_err();

@@ -27,7 +27,8 @@ pub fn rebuild(cell: &Complex, rule: Rule) -> Option<Derived> {
 /// The same cell with its boundary cut where it meets itself. `None` if a face of it does more than
 /// touch itself.
 pub(super) fn arranged(cell: &Complex) -> Option<Derived> {
-    let (top, space) = (cell.dim(cell.len() - 1), Embedding::new(cell));
+    let top = cell.dim(cell.len() - 1);
+    let space = Embedding::new(cell);
     // The cells of one dimension can be arranged once each of them is sound. Most are to begin
     // with.
     let mut checker = Checker::new(&space);
@@ -70,7 +71,8 @@ fn node(complex: &Complex, dim: usize) -> Option<Derived> {
         origins: wholes,
     } = components(&arranged.complex).unwrap_or_else(|| arranged.complex.into());
     let holders = |piece: u32| arranged.origins.get(wholes[piece as usize]);
-    let (old, new) = (Embedding::new(complex), Embedding::new(&noded));
+    let old = Embedding::new(complex);
+    let new = Embedding::new(&noded);
     let mut pairs = Vec::new();
     for piece in 0..new.len() {
         let covering = holders(piece)
@@ -111,7 +113,8 @@ fn node(complex: &Complex, dim: usize) -> Option<Derived> {
 /// Keeps the facets of the last cell that have the region on one side only. The region gets the
 /// standard orientation.
 fn keep_region(complex: &Complex, rule: Rule) -> Option<Derived> {
-    let (space, top) = (Embedding::new(complex), complex.len() - 1);
+    let space = Embedding::new(complex);
+    let top = complex.len() - 1;
     let mut facets = complex.boundary(top).to_vec();
     facets.dedup();
     let inside = |winding: i32| Sign::from(winding > 0 || rule == Rule::NonZero && winding < 0);

@@ -53,10 +53,8 @@ fn with_simplices(
     sound: &[Incidence],
     unsound: &[Incidence],
 ) -> Option<Derived> {
-    let (top, kept) = (
-        complex.len() - 1,
-        complex.select(sound.iter().map(|facet| facet.cell())),
-    );
+    let top = complex.len() - 1;
+    let kept = complex.select(sound.iter().map(|facet| facet.cell()));
     let mut welder = Welder::new(complex.n());
     let places = welder.append(&kept.complex, |_| true);
     let mut origins = vec![top; welder.draft.len() as usize];

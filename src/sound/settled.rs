@@ -18,10 +18,8 @@ impl Settled {
     /// Takes out what was left out and what was repaired. Cells that were made for this check alone
     /// have ids that mean nothing elsewhere, so those are dropped.
     pub(crate) fn take_findings(&mut self) -> Findings {
-        let (skipped, repaired) = (
-            std::mem::take(&mut self.skipped),
-            std::mem::take(&mut self.repaired),
-        );
+        let skipped = std::mem::take(&mut self.skipped);
+        let repaired = std::mem::take(&mut self.repaired);
         let mut found = Findings {
             skipped,
             repaired,
@@ -59,7 +57,8 @@ impl Settled {
 
     /// The flat complex, and for each cell of the layer its pieces there.
     pub fn pieces(&self) -> (&Complex, Lists<u32>) {
-        let (whole, count) = (&self.layer.complex, self.layer.complex.len() as usize);
+        let whole = &self.layer.complex;
+        let count = self.layer.complex.len() as usize;
         let Some(Derived { complex, origins }) = &self.refined else {
             return (whole, Lists::group(count, (0..whole.len()).zip(0..)));
         };

@@ -18,7 +18,8 @@ fn multiply(a: &Complex, b: &Complex) -> Result<Derived> {
     let mut draft = Draft::new(a.n() + b.n());
     let pair = |x: u32, y: u32| x * b.len() + y;
     for (x, y) in (0..a.len()).flat_map(|x| (0..b.len()).map(move |y| (x, y))) {
-        let (of_x, of_y) = (a.boundary(x).iter(), b.boundary(y).iter());
+        let of_x = a.boundary(x).iter();
+        let of_y = b.boundary(y).iter();
         if of_x.len() + of_y.len() == 0 {
             let axes = (0..a.n())
                 .map(|axis| (a.point(x), axis))
@@ -38,13 +39,16 @@ fn multiply(a: &Complex, b: &Complex) -> Result<Derived> {
 /// The layers are flat. A product of two features has both keys, joined by a colon; if only one
 /// layer has features, they move to the products with the other's top cells.
 pub fn product(a: Layer, b: Layer) -> Result<Layer> {
-    let (a, b) = (a.renumbered(), b.renumbered());
+    let a = a.renumbered();
+    let b = b.renumbered();
     let Derived { complex, origins } = multiply(&a.complex, &b.complex)?;
     let tops = [&a, &b].map(|layer| layer.complex.tops());
-    let (mut features, mut known) = (Vec::new(), FxHashMap::default());
+    let mut features = Vec::new();
+    let mut known = FxHashMap::default();
     let label = |&origin: &u32| {
         poll();
-        let (x, y) = (origin / b.complex.len(), origin % b.complex.len());
+        let x = origin / b.complex.len();
+        let y = origin % b.complex.len();
         let key = || match (a.key(x), b.key(y)) {
             (Some(first), Some(second)) => Some(format!("{first}:{second}")),
             (Some(key), None) => tops[1].binary_search(&y).ok().map(|_| key.into()),
@@ -70,7 +74,8 @@ pub fn product(a: Layer, b: Layer) -> Result<Layer> {
 /// The product with the segment between two `ends` of one coordinate each, which becomes the axis
 /// at this place.
 pub fn prism(cells: &Complex, axis: usize, ends: [Point; 2]) -> Result<Complex> {
-    let (product, n) = (multiply(cells, &segment(ends))?.complex, cells.n());
+    let product = multiply(cells, &segment(ends))?.complex;
+    let n = cells.n();
     Ok(if axis == n {
         product
     } else {
@@ -180,12 +185,11 @@ pub fn extrude_by(
     check_dimension(n)?;
     sort_by(&mut groups, order);
     let layer = layer.renumbered();
-    let (mut welder, mut labels) = (Welder::new(n), Vec::new());
+    let mut welder = Welder::new(n);
+    let mut labels = Vec::new();
     for group in groups.chunk_by(|x, y| x.0 == y.0) {
-        let (base, height) = (
-            layer.complex.select(group.iter().map(|member| member.1)),
-            cuboid(&group[0].0)?,
-        );
+        let base = layer.complex.select(group.iter().map(|member| member.1));
+        let height = cuboid(&group[0].0)?;
         let Derived { complex, origins } = multiply(&base.complex, &height)?;
         let is_prism = |origin: u32| origin % height.len() == height.len() - 1;
         let label = |&origin: &u32| {

@@ -26,8 +26,10 @@ pub fn shadow(cells: &Complex, axes: &[usize]) -> Complex {
 }
 
 fn without_axis(cells: &Complex, axis: usize) -> Complex {
-    let (space, along) = (Embedding::new(cells), Vector::unit(cells.n(), axis));
-    let (mut casting, mut welder) = (Vec::new(), Welder::new(cells.n() - 1));
+    let space = Embedding::new(cells);
+    let along = Vector::unit(cells.n(), axis);
+    let mut casting = Vec::new();
+    let mut welder = Welder::new(cells.n() - 1);
     for top in cells.tops() {
         poll();
         if let Some(outline) = outline(cells, top, axis) {

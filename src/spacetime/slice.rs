@@ -198,7 +198,8 @@ fn by_owner(
     sides: &[u8],
 ) -> [Layer; 3] {
     let space = Embedding::new(&layer.complex);
-    let (mut draft, mut labels) = (Draft::new(cut.n()), vec![NONE; cut.len() as usize]);
+    let mut draft = Draft::new(cut.n());
+    let mut labels = vec![NONE; cut.len() as usize];
     draft.append(cut);
     // Each piece of a top cell that no other piece of it has in its boundary.
     let cofaces = cut.cofaces();
@@ -259,7 +260,8 @@ fn join(going: Layer, beginning: &Layer, ending: &Layer) -> Result<Layer> {
         .iter()
         .map(|parents| ending.labels[parents[0] as usize])
         .collect();
-    let (mut welder, mut labels) = (Welder::new(ending.complex.n()), Vec::new());
+    let mut welder = Welder::new(ending.complex.n());
+    let mut labels = Vec::new();
     for (complex, own) in [
         (&going.complex, &going.labels),
         (&rest.complex, &rest_labels),

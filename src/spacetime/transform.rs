@@ -11,7 +11,8 @@ use crate::limits::{check_dimension, poll};
 /// sigmas. A bent one is refined first, since its image might be cut another way.
 pub fn transform(layer: Layer, rows: &[Vec<f64>], shift: Option<&[f64]>) -> Result<Layer> {
     let argument = |message: String, hint: &str| Err(Error::new(Kind::Argument, message, hint));
-    let (m, n) = (rows.len(), rows.first().map_or(0, Vec::len));
+    let m = rows.len();
+    let n = rows.first().map_or(0, Vec::len);
     check_dimension(m.max(n))?;
     if n == 0 || n != layer.complex.n() && !layer.complex.is_empty() {
         let message = format!(
@@ -52,7 +53,8 @@ pub fn transform(layer: Layer, rows: &[Vec<f64>], shift: Option<&[f64]>) -> Resu
         Some(refined) => layer.derive(refined).distinguished(layer.last_id()),
         None => layer,
     };
-    let (map, mut points) = (Grid::new(&columns), Points::new(m));
+    let map = Grid::new(&columns);
+    let mut points = Points::new(m);
     for vertex in layer.complex.cells(0) {
         poll();
         let source = layer.complex.point(vertex);

@@ -77,7 +77,8 @@ fn polygon(widest: f64) -> (Vec<Direction>, f64) {
     // Taken from the sines alone, so that it is symmetric to the last bit.
     let sine = |place: usize| ((2 * place + 1) as f64 * angle).sin();
     let turns = |place: usize| {
-        let (x, y) = (sine(quarter - 1 - place), sine(place));
+        let x = sine(quarter - 1 - place);
+        let y = sine(place);
         [[x, y], [-y, x], [-x, -y], [y, -x]].map(|own| Direction::from_row_slice(&own))
     };
     ((0..quarter).polled().flat_map(turns).collect(), angle)

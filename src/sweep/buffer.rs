@@ -106,10 +106,8 @@ fn grow(
             .into_iter()
             .for_each(|end| _ = add(vec![end]));
     } else {
-        let (ball, radius) = (
-            ball(space, error, skeleton.pieces.len(), known)?,
-            distance + if uses_grid { moved } else { 0.0 },
-        );
+        let ball = ball(space, error, skeleton.pieces.len(), known)?;
+        let radius = distance + if uses_grid { moved } else { 0.0 };
         if !((radius * (1.0 + error)).is_finite() && radius > 1e-290) {
             let hint = "Scale the value with polytope_transform.";
             return Err(Error::new(

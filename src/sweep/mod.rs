@@ -67,7 +67,8 @@ impl Summand {
 
 fn is_one_convex_cell(stratum: &Stratum) -> bool {
     let cells = stratum.cells();
-    let (complex, is_one) = (&cells.complex, cells.tops().len() == 1);
+    let complex = &cells.complex;
+    let is_one = cells.tops().len() == 1;
     is_one
         && complex.len() <= MOST_CELLS_OF_A_PIECE
         && (cells.dim() < 2 || is_convex(&Embedding::new(complex), complex.len() - 1))
@@ -83,7 +84,8 @@ pub fn sum(a: &Prepared, b: &Prepared) -> Result<Prepared> {
             return united(&prisms);
         }
     }
-    let (a, b) = (Summand::of(a)?, Summand::of(b)?);
+    let a = Summand::of(a)?;
+    let b = Summand::of(b)?;
     let mut parts = hulls(&a.skeleton, &b.skeleton, a.is_full || b.is_full)?;
     for (own, other) in [(&a, &b), (&b, &a)] {
         if let Some(solid) = &own.solid {

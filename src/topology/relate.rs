@@ -71,7 +71,9 @@ struct Things {
 
 impl Things {
     fn of(layer: &Layer) -> Result<Self> {
-        let (tops, mut bodies, mut things) = (layer.complex.tops(), Vec::new(), Vec::new());
+        let tops = layer.complex.tops();
+        let mut bodies = Vec::new();
+        let mut things = Vec::new();
         for members in members(layer).iter() {
             let Some(&first) = members
                 .iter()
@@ -167,10 +169,8 @@ fn relate_polygons(
             .flatten()
             .map(move |corner| b[place as usize].1.point(corner).coords)
     };
-    let (tree, mut near) = (
-        Tree::new(entries.collect()).sharpened(lens, corners),
-        Vec::new(),
-    );
+    let tree = Tree::new(entries.collect()).sharpened(lens, corners);
+    let mut near = Vec::new();
     for (own, region) in a.iter().polled() {
         tree.search(&region.extent.bounds(lens), |place| near.push(place));
         sort_by(&mut near, u32::cmp);
@@ -324,14 +324,13 @@ mod tests {
 
     #[test]
     fn polygons_have_the_matrices_that_their_cells_have() {
-        let (mut rng, mut matrices) = (
-            fastrand::Rng::with_seed(9),
-            std::collections::BTreeSet::new(),
-        );
+        let mut rng = fastrand::Rng::with_seed(9);
+        let mut matrices = std::collections::BTreeSet::new();
         for _ in 0..400 {
             let layers = [layer(&mut rng), layer(&mut rng)];
             assert!(layers.iter().all(|layer| polygons(layer).is_some()));
-            let (mut quick, mut general) = (Vec::new(), Vec::new());
+            let mut quick = Vec::new();
+            let mut general = Vec::new();
             let note = |rows: &mut Vec<_>, relation: Relation| {
                 rows.push((relation.cells, relation.matrix(), relation.name()));
                 Ok(())

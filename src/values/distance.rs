@@ -105,10 +105,8 @@ impl Polytope {
         let (Some(distance), Some(both)) = (self.distance(other)?, self.pieces(other)?) else {
             return Ok(None);
         };
-        let (all, srid) = (
-            self.signature.join(other.signature)?,
-            common_srid(self.srid, other.srid)?,
-        );
+        let all = self.signature.join(other.signature)?;
+        let srid = common_srid(self.srid, other.srid)?;
         let ends = match distance {
             0.0 => self
                 .intersection(other)?
@@ -146,7 +144,8 @@ impl Polytope {
         };
         let starts =
             |approach: &Approach| start(0, approach.pieces[0]).max(start(1, approach.pieces[1]));
-        let (mut nearest, mut first) = (approaches(both, distance)?, None::<[OwnedPoint; 2]>);
+        let mut nearest = approaches(both, distance)?;
+        let mut first = None::<[OwnedPoint; 2]>;
         nearest.sort_by(|x, y| order(&starts(x), &starts(y)));
         for approach in nearest.iter().polled() {
             if first
@@ -155,9 +154,8 @@ impl Polytope {
             {
                 break;
             }
-            let (vector, corners) = (approach.vector.get(), |side: usize| {
-                both[side].skeleton.corners(approach.pieces[side])
-            });
+            let vector = approach.vector.get();
+            let corners = |side: usize| both[side].skeleton.corners(approach.pieces[side]);
             let moved: Vec<OwnedPoint> = corners(1).map(|corner| corner.moved(vector, 1)).collect();
             let common = self
                 .convex(corners(0).collect())?

@@ -39,7 +39,8 @@ impl Envelope {
 
     #[inline]
     pub fn of(header: &Header) -> Self {
-        let (signature, has_empty) = (header.signature, header.is_empty());
+        let signature = header.signature;
+        let has_empty = header.is_empty();
         let spaces = u16::from(!has_empty) << signature.space;
         let mut own = Self {
             signature,
@@ -74,7 +75,8 @@ impl Envelope {
         if signature.n() > MAX_DIM || ranges.len() != 16 * signature.n() {
             return None;
         }
-        let (spaces, srid) = (u16::from_le_bytes([low, high]), i32::from_le_bytes(srid));
+        let spaces = u16::from_le_bytes([low, high]);
+        let srid = i32::from_le_bytes(srid);
         let mut own = Self {
             signature,
             spaces,

@@ -90,10 +90,8 @@ impl Polytope {
             return Ok(None);
         };
         let weights = self.weights(&cells);
-        let (total, origin) = (
-            in_range(weights.iter().sum())?,
-            cells.complex.point(0).coords,
-        );
+        let total = in_range(weights.iter().sum())?;
+        let origin = cells.complex.point(0).coords;
         let mut offset = vec![0.0; origin.len()];
         for (top, weight) in cells.tops().zip(weights) {
             for ((sum, x), origin) in offset
@@ -149,7 +147,8 @@ fn in_range_or_zero(measure: f64) -> Result<f64> {
 fn centroid_of(complex: &Complex, cell: u32) -> Vec<f64> {
     /// More than the smallest float has.
     const BITS: usize = 1200;
-    let (apex, corners) = (complex.anchor(cell), complex.dim(cell) + 1);
+    let apex = complex.anchor(cell);
+    let corners = complex.dim(cell) + 1;
     let origin = complex.point(apex).coords;
     if corners == 1 {
         return origin.to_vec();
@@ -176,7 +175,8 @@ fn centroid_of(complex: &Complex, cell: u32) -> Vec<f64> {
         let at = |vertex: u32| grid.point(vertices.partition_point(|&other| other < vertex));
         let (volume, moments): (IBig, _) =
             moments_of(complex, cell, |to, axis| &at(to)[axis] - &at(apex)[axis]);
-        let (sign, divisor) = (sign_of(&volume), volume * &grid.scale * corners);
+        let sign = sign_of(&volume);
+        let divisor = volume * &grid.scale * corners;
         moments
             .iter()
             .map(|moment| round(&(moment * sign), &(&divisor * sign).max(IBig::ONE)).0)
@@ -193,7 +193,8 @@ fn centroid_of(complex: &Complex, cell: u32) -> Vec<f64> {
 /// the simplex's corners. `at` gives a coordinate of a vertex as seen from the cell's anchor.
 fn moments_of<R: Ring>(complex: &Complex, cell: u32, at: impl Fn(u32, usize) -> R) -> (R, Vec<R>) {
     let axes = best_projection(complex, cell);
-    let (mut volume, mut moments) = (R::ZERO, vec![R::ZERO; complex.n()]);
+    let mut volume = R::ZERO;
+    let mut moments = vec![R::ZERO; complex.n()];
     each_simplex(
         complex,
         cell,

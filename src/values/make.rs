@@ -49,7 +49,8 @@ impl Polytope {
     }
 
     fn of_shape(shape: Shape, policy: OnInvalid, notes: &mut Vec<Note>) -> Result<Self> {
-        let (n, srid) = (2 + usize::from(shape.has_z), shape.srid);
+        let n = 2 + usize::from(shape.has_z);
+        let srid = shape.srid;
         if let Some(detail) = shape.infinite_point(n) {
             let hint = "Correct it, or drop a Z that is not known with ST_Force2D.";
             return Err(Error::new(

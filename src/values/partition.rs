@@ -90,11 +90,9 @@ impl Cut {
         };
         places.sort_by(|&x, &y| middle(x).total_cmp(&middle(y)));
         let from_the_end: Vec<usize> = places.iter().rev().copied().collect();
-        let (low, high, all) = (
-            around(envelopes, &places),
-            around(envelopes, &from_the_end),
-            places.len(),
-        );
+        let low = around(envelopes, &places);
+        let high = around(envelopes, &from_the_end);
+        let all = places.len();
         let overlap = |count: usize| {
             let [lo, hi] = whole.ranges[axis];
             (low[count - 1].ranges[axis][1] - high[all - count - 1].ranges[axis][0]) / (hi - lo)

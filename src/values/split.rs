@@ -38,7 +38,8 @@ impl Polytope {
         else {
             return Ok(own.parts());
         };
-        let (edge, mut parts) = (cutting_edge(&blade)?, Vec::new());
+        let edge = cutting_edge(&blade)?;
+        let mut parts = Vec::new();
         for stratum in &whole.strata {
             let cut = intersect(
                 &stratum.cells().complex,
@@ -74,7 +75,8 @@ fn sides(whole: &Stratum, cut: Overlay) -> Vec<Result<Option<Prepared>>> {
     let Derived { complex, origins } =
         components(&cut.complex).unwrap_or_else(|| cut.complex.into());
     let is_in_blade = |cell: u32| cut.parents[origins[cell as usize] as usize][1] != OUTSIDE;
-    let (tops, mut uses) = (complex.cells(whole.dim()), Vec::new());
+    let tops = complex.cells(whole.dim());
+    let mut uses = Vec::new();
     for top in tops.clone().polled() {
         let facets = complex.boundary(top).iter().map(|face| face.cell());
         let joints = facets.filter(|&face| {

@@ -221,9 +221,8 @@ impl<'a> Reader<'a> {
 
     /// Up to the next space or punctuation. `None` if one of those is next.
     fn token(&mut self) -> Option<&'a str> {
-        let (rest, token) = (self.rest.trim_start(), |c: char| {
-            !(c.is_whitespace() || "(),;".contains(c))
-        });
+        let rest = self.rest.trim_start();
+        let token = |c: char| !(c.is_whitespace() || "(),;".contains(c));
         self.rest = rest.trim_start_matches(token);
         Some(&rest[..rest.len() - self.rest.len()]).filter(|token| !token.is_empty())
     }
@@ -266,7 +265,9 @@ impl<'a> Reader<'a> {
     }
 
     fn point(&mut self) -> Result<OwnedPoint> {
-        let (start, mut floats, mut fractions) = (self.rest, Vec::new(), Vec::new());
+        let start = self.rest;
+        let mut floats = Vec::new();
+        let mut fractions = Vec::new();
         while let Some(token) = self.token() {
             check_dimension(floats.len() + 1)?;
             fractions.push(
@@ -312,7 +313,8 @@ impl<'a> Reader<'a> {
                 "lines of two points or more, or rings of three or more in the plane,",
             ));
         }
-        let (mut welder, mut edges) = (Welder::new(self.n), Vec::new());
+        let mut welder = Welder::new(self.n);
+        let mut edges = Vec::new();
         for path in paths {
             let mut corners: Vec<u32> = path
                 .iter()
@@ -334,7 +336,8 @@ impl<'a> Reader<'a> {
 
     fn cells(&mut self) -> Result<Complex> {
         self.expect("(")?;
-        let (mut complex, mut dim) = (self.vertices()?, 0);
+        let mut complex = self.vertices()?;
+        let mut dim = 0;
         while self.takes(",") {
             dim += 1;
             self.list(|reader| {

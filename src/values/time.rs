@@ -55,7 +55,8 @@ impl Polytope {
         let Some(feature) = self.feature() else {
             return Ok(self.clone());
         };
-        let (space, ends) = (self.signature.space, ends.map(|end| end.map(instant)));
+        let space = self.signature.space;
+        let ends = ends.map(|end| end.map(instant));
         if self.signature.has_time {
             let [lo, hi] = [
                 feature.corners[0][space].next_down(),
@@ -324,7 +325,9 @@ fn keep_one_place_at_a_time(line: &mut Vec<Vec<f64>>, wraps: bool, notes: &mut V
 
 /// Time goes on along each run and from one to the next, so no two legs cross.
 fn of_runs(n: usize, runs: &[Vec<Vec<f64>>]) -> Result<Prepared> {
-    let (mut lone, mut corners, mut legs) = (Points::new(n), Points::new(n), Vec::new());
+    let mut lone = Points::new(n);
+    let mut corners = Points::new(n);
+    let mut legs = Vec::new();
     for run in runs {
         let first = corners.len() as u32;
         let points = if run.len() == 1 {

@@ -94,8 +94,9 @@ impl Draft {
         cells: impl Iterator<Item = u32>,
         mut divide: impl FnMut(u32, &mut Draft) -> Option<Vec<Incidence>>,
     ) -> Derived {
-        let (mut draft, mut origins, mut pieces) =
-            (Draft::new(complex.n()), Vec::new(), Lists::default());
+        let mut draft = Draft::new(complex.n());
+        let mut origins = Vec::new();
+        let mut pieces = Lists::default();
         let mut cells = cells.peekable();
         for cell in 0..complex.len() {
             match cells

@@ -40,7 +40,8 @@ fn outward_signs(complex: &Complex, cell: u32, leaders: &[u32]) -> Option<Vec<Si
         return None;
     }
     solid = refined.map(|refined| solid.then(refined)).unwrap_or(solid);
-    let (space, top) = (Embedding::new(&solid.complex), solid.complex.len() - 1);
+    let space = Embedding::new(&solid.complex);
+    let top = solid.complex.len() - 1;
     let pieces: rustc_hash::FxHashMap<u32, u32> = space
         .cells(2)
         .map(|piece| (solid.origins[piece as usize], piece))

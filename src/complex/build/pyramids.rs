@@ -47,7 +47,8 @@ pub fn pyramids(space: &Embedding, cell: u32, draft: &mut Draft) -> Result<Vec<I
 /// For the last cell of `closure`: the mean of its vertices if that will do, and else a point that
 /// is searched for.
 fn find_apex(closure: &Complex) -> Option<DVector<f64>> {
-    let (space, cell) = (Embedding::new(closure), closure.len() - 1);
+    let space = Embedding::new(closure);
+    let cell = closure.len() - 1;
     let axes = best_projection(&space, cell);
     let sign = chain_sign(&space, space.dim(cell), space.boundary(cell), axes);
     let sees_all = |apex: &DVector<f64>| {
@@ -113,7 +114,8 @@ fn kernel_point(
     };
     let planes: Vec<_> = space.facets(cell).map(plane).collect();
     let projected = corners.select_columns(&columns);
-    let (mut point, mut margin) = (DVector::zeros(k), projected.amax() / 8.0);
+    let mut point = DVector::zeros(k);
+    let mut margin = projected.amax() / 8.0;
     for step in 1..4000 {
         poll();
         let excesses = planes

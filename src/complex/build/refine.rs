@@ -27,7 +27,8 @@ pub fn refine(complex: &Complex, broken: &[u32]) -> (Option<Derived>, Vec<Defect
                 .chain(defects.iter().map(|defect| defect.cell)),
         );
         let space = Embedding::new(current);
-        let (mut bent, mut found) = (Vec::new(), Vec::new());
+        let mut bent = Vec::new();
+        let mut found = Vec::new();
         for cell in current
             .cells(dim)
             .filter(|&cell| !unfit[origin(cell) as usize])
@@ -98,14 +99,17 @@ fn is_proper_triangle(complex: &Complex, cell: u32) -> bool {
     let Some([p, q, r]) = complex.triangle(cell) else {
         return false;
     };
-    let (p, q, r) = (complex.point(p), complex.point(q), complex.point(r));
+    let p = complex.point(p);
+    let q = complex.point(q);
+    let r = complex.point(r);
     orient2(p, q, r, Axes::all(2)) != 0
         || Axes::subsets(complex.n(), 2).any(|axes| orient2(p, q, r, axes) != 0)
 }
 
 /// The boundary cells are flat already, so their frames speak for them.
 fn is_flat(space: &Embedding, cell: u32) -> bool {
-    let (frame, mut span) = (space.frame(cell), space.span(cell));
+    let frame = space.frame(cell);
+    let mut span = space.span(cell);
     let mut vertices = Vec::new();
     space
         .boundary(cell)

@@ -37,12 +37,11 @@ struct Simplifier<'a> {
 /// oriented. A vertex in a straight line is kept if it `stays`. A cell's origin is one of those
 /// that it is made of.
 pub fn simplify(complex: &Complex, stays: impl Fn(Point) -> bool) -> Derived {
-    let (n, count) = (complex.n(), complex.len() as usize);
-    let (merged, gone, stars) = (
-        Sets::new(count),
-        vec![false; count],
-        vec![Star::new(); count],
-    );
+    let n = complex.n();
+    let count = complex.len() as usize;
+    let merged = Sets::new(count);
+    let gone = vec![false; count];
+    let stars = vec![Star::new(); count];
     let mut simplifier = Simplifier {
         space: Embedding::new(complex),
         merged,
@@ -89,7 +88,8 @@ impl Simplifier<'_> {
     /// Decides on one cell, after all of higher dimensions.
     fn judge(&mut self, cell: u32, stays: impl Fn(Point) -> bool) {
         poll();
-        let (dim, sides) = (self.space.dim(cell), self.sides(cell));
+        let dim = self.space.dim(cell);
+        let sides = self.sides(cell);
         // A corner stays, and nothing lies below it to ask for its star.
         if dim == 0 && sides.len() > 2 && self.has_only(cell, &sides) {
             return;
@@ -156,7 +156,8 @@ impl Simplifier<'_> {
         {
             return false;
         }
-        let (own, mut span) = (space.frame(x), space.span(x));
+        let own = space.frame(x);
+        let mut span = space.span(x);
         let holds = |vertex: u32| {
             own.vertices().contains(&vertex) || span.contains(space.vector(own.origin(), vertex))
         };
@@ -226,7 +227,8 @@ impl Simplifier<'_> {
             .iter()
             .zip(0..)
             .for_each(|(&origin, place)| places[origin as usize] = place);
-        let (mut points, mut links) = (Points::new(old.n()), Vec::new());
+        let mut points = Points::new(old.n());
+        let mut links = Vec::new();
         for (&origin, place) in origins.iter().zip(0..) {
             poll();
             if origin < old.first(1) {
@@ -238,10 +240,8 @@ impl Simplifier<'_> {
                     .map(|above| (places[above.cell() as usize], above.on(place))),
             );
         }
-        let (boundaries, mut complex) = (
-            Lists::group(origins.len(), links.iter().copied()),
-            Complex::new(points),
-        );
+        let boundaries = Lists::group(origins.len(), links.iter().copied());
+        let mut complex = Complex::new(points);
         for cell in complex.len()..origins.len() as u32 {
             poll();
             complex.push(

@@ -25,7 +25,8 @@ pub(super) struct Tidy {
 
 impl Tidy {
     pub fn new(first_id: i64, n: usize) -> Self {
-        let (vertices, complex) = (Points::new(n), Complex::new(Points::new(n)));
+        let vertices = Points::new(n);
+        let complex = Complex::new(Points::new(n));
         Self {
             first_id,
             vertices,

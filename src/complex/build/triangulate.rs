@@ -115,10 +115,8 @@ pub(crate) fn wound_triangles(
         let count = counts
             .get(&[from.min(to), from.max(to)])
             .map_or(0, |count| count * to.cmp(&from) as i32);
-        let (winding, beyond) = (
-            windings[half.face().fix().index()]? - count,
-            half.rev().face(),
-        );
+        let winding = windings[half.face().fix().index()]? - count;
+        let beyond = half.rev().face();
         if let Some(known) = windings[beyond.fix().index()].replace(winding) {
             (known == winding).then_some(())?;
             continue;
@@ -214,8 +212,9 @@ fn any_triangles(
         .filter(|(_, along)| *along == Some(1))
         .map(|&(half, _)| half)
         .collect();
-    let (mut inside, mut triangles, mut bordering) =
-        (vec![false; mesh.num_all_faces()], Vec::new(), 0);
+    let mut inside = vec![false; mesh.num_all_faces()];
+    let mut triangles = Vec::new();
+    let mut bordering = 0;
     while let Some(half) = pending.pop() {
         poll();
         let vertex = vertices[half.from().fix().index()];
@@ -254,18 +253,22 @@ mod tests {
 
     #[test]
     fn a_small_ring_gets_the_triangles_that_any_ring_does() {
-        let (mut rng, mut taken) = (fastrand::Rng::with_seed(8), 0);
+        let mut rng = fastrand::Rng::with_seed(8);
+        let mut taken = 0;
         for case in 0..4000 {
-            let (mut draft, count, size) =
-                (Draft::new(2), 4 + case % 5, [4, 9, 1000][rng.usize(..3)]);
+            let mut draft = Draft::new(2);
+            let count = 4 + case % 5;
+            let size = [4, 9, 1000][rng.usize(..3)];
             (0..count).for_each(|_| {
                 _ = draft.vertex(Point::plain(&[(); 2].map(|()| f64::from(rng.u32(..size)))))
             });
             let edges: Vec<_> = (0..count)
                 .map(|from| Incidence::new(draft.edge(from, (from + 1) % count), 1))
                 .collect();
-            let (face, complex) = (draft.cell(2, edges), draft.finish().complex);
-            let (space, axes) = (Embedding::new(&complex), Axes::all(2));
+            let face = draft.cell(2, edges);
+            let complex = draft.finish().complex;
+            let space = Embedding::new(&complex);
+            let axes = Axes::all(2);
             let sign = chain_sign(&complex, 2, complex.boundary(face), axes);
             let Some(small) = small_triangles(&space, face, axes, sign) else {
                 continue;

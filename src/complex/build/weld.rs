@@ -104,7 +104,8 @@ impl Welder {
         let hash = boundary.iter().fold(0u32, |sum, face| {
             sum.wrapping_add(FxBuildHasher.hash_one(face.cell()) as u32)
         });
-        let (draft, sorted) = (&self.draft, &mut self.sorted);
+        let draft = &self.draft;
+        let sorted = &mut self.sorted;
         let mut sign = 1;
         let same = |&(cell, stored): &(u32, u32)| {
             let other = draft.boundary(cell);

@@ -394,10 +394,8 @@ impl Complex {
     /// Each cell whose boundary is not closed, with a ridge at which it is open and the net sign
     /// there.
     pub fn openings(&self) -> Vec<(u32, u32, i32)> {
-        let (mut net, mut found) = (
-            vec![0i32; self.first(self.n().saturating_sub(1)) as usize],
-            Vec::new(),
-        );
+        let mut net = vec![0i32; self.first(self.n().saturating_sub(1)) as usize];
+        let mut found = Vec::new();
         for cell in self.first(2)..self.len() {
             poll();
             let mut open = 0;

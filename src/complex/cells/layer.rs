@@ -173,7 +173,8 @@ impl Layer {
     /// get new ids above `last`, as do the seams, which also lose the feature.
     #[must_use]
     pub fn distinguished(self, mut last: i64) -> Self {
-        let (mut ids, mut seen) = (self.ids.clone(), rustc_hash::FxHashSet::default());
+        let mut ids = self.ids.clone();
+        let mut seen = rustc_hash::FxHashSet::default();
         for cell in (0..=self.complex.n())
             .rev()
             .flat_map(|dim| self.complex.cells(dim))

@@ -47,7 +47,8 @@ pub fn holds_unit_ball(complex: &Complex, cells: &[u32], rim: &[u32], scales: &[
         };
         cells.iter().polled().flat_map(of_cell).collect()
     };
-    let (dim, mut rim_simplices) = (complex.dim(cells[0]), None);
+    let dim = complex.dim(cells[0]);
+    let mut rim_simplices = None;
     // Cells of the full dimension are searched at once, and others each in its flat.
     let sheets: Vec<&[u32]> = if dim == complex.n() {
         vec![cells]
@@ -84,13 +85,17 @@ pub fn holds_unit_ball(complex: &Complex, cells: &[u32], rim: &[u32], scales: &[
 /// that cover a ball are as thick as it together.
 fn lies_in_few_planks(rim: &[Simplex], n: usize) -> bool {
     let mut left: Vec<&Simplex> = rim.iter().filter(|own| own.axes.len() + 1 == n).collect();
-    let (mut normals, mut count, mut thickness) = (Vectors::new(), 0, 0.0);
+    let mut normals = Vectors::new();
+    let mut count = 0;
+    let mut thickness = 0.0;
     while let Some(&largest) = left
         .iter()
         .polled()
         .max_by(|x, y| x.measure.total_cmp(&y.measure))
     {
-        let (normal, before, mut reach) = (largest.normal(), left.len(), [0f64; 2]);
+        let normal = largest.normal();
+        let before = left.len();
+        let mut reach = [0f64; 2];
         left.retain(|own| {
             let levels = own
                 .corners
@@ -168,8 +173,10 @@ impl Simplex {
     /// `None` if floats show no volume.
     fn of(cell: u32, role: Role, corners: Vectors) -> Option<Self> {
         // The gradients are those of the barycentric coordinates of all corners but the first.
-        let (mut axes, mut gradients, mut base, mut measure) =
-            (Vectors::new(), Vectors::new(), 1.0, 1.0);
+        let mut axes = Vectors::new();
+        let mut gradients = Vectors::new();
+        let mut base = 1.0;
+        let mut measure = 1.0;
         for edge in corners[1..].iter().map(|corner| corner - corners[0]) {
             let height = across(edge, &axes);
             (height.norm() > 1e-12 * edge.norm()).then_some(())?;
@@ -285,16 +292,14 @@ impl Cuboid {
             .zip(2..)
             .map(|(arm, k)| arm * (1e-4 * f64::from(k).cbrt()))
             .sum();
-        let (point, radius) = (
-            self.centre + skew,
-            1.001
-                * self
-                    .arms
-                    .iter()
-                    .map(Vector::norm_squared)
-                    .sum::<f64>()
-                    .sqrt(),
-        );
+        let point = self.centre + skew;
+        let radius = 1.001
+            * self
+                .arms
+                .iter()
+                .map(Vector::norm_squared)
+                .sum::<f64>()
+                .sqrt();
         let distances: Vec<(&Simplex, (f64, bool))> = near
             .iter()
             .map(|&own| (own, own.distance(&point)))
@@ -312,10 +317,8 @@ impl Cuboid {
                 .filter_map(to_cell)
                 .reduce(f64::min)
         };
-        let (is_inside, to_rim) = (
-            nearest(Role::Inside).is_some(),
-            nearest(Role::Rim).unwrap_or(f64::INFINITY),
-        );
+        let is_inside = nearest(Role::Inside).is_some();
+        let to_rim = nearest(Role::Rim).unwrap_or(f64::INFINITY);
         if is_inside && to_rim >= CLEARANCE {
             return true;
         }

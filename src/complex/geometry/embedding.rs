@@ -133,7 +133,8 @@ impl<'a> Embedding<'a> {
 
     /// The top cells that have `cell` in their closure, ascending.
     pub fn tops_above(&self, cell: u32) -> Vec<u32> {
-        let (mut tops, mut level) = (Vec::new(), vec![cell]);
+        let mut tops = Vec::new();
+        let mut level = vec![cell];
         while !level.is_empty() {
             poll();
             tops.extend(level.iter().filter(|&&cell| self.cofaces(cell).is_empty()));
@@ -344,7 +345,8 @@ impl<'a> Embedding<'a> {
     }
 
     fn all_vertices(&self) -> Lists<u32> {
-        let (mut all, mut found) = (Lists::default(), Vec::new());
+        let mut all = Lists::default();
+        let mut found = Vec::new();
         for cell in self.first(2)..self.first(self.n()) {
             poll();
             found.clear();

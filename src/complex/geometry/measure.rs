@@ -25,7 +25,9 @@ type Volumes<R> = SmallVec<[R; 6]>;
 /// The place of a set of axes among those of its size.
 fn rank(axes: Axes) -> usize {
     const RANKS: [u8; 256] = {
-        let (mut ranks, mut seen, mut bits) = ([0; 256], [0; 9], 0usize);
+        let mut ranks = [0; 256];
+        let mut seen = [0; 9];
+        let mut bits = 0usize;
         while bits < 256 {
             ranks[bits] = seen[bits.count_ones() as usize];
             seen[bits.count_ones() as usize] += 1;
@@ -48,7 +50,8 @@ struct Cones<'a, R, D> {
 
 impl<R: Ring, D: Fn(u32, u32, usize) -> R> Cones<'_, R, D> {
     fn volumes(&mut self, dim: usize, boundary: &[Incidence], depth: usize) -> Volumes<R> {
-        let (complex, n) = (self.complex, self.complex.n());
+        let complex = self.complex;
+        let n = self.complex.n();
         let apex = complex.anchor(boundary[0].cell());
         if dim == 1 {
             return (0..n)
@@ -58,7 +61,9 @@ impl<R: Ring, D: Fn(u32, u32, usize) -> R> Cones<'_, R, D> {
         let facets = boundary.iter().filter(|facet| facet.sigma() != 0).polled();
         if dim == 2 {
             let area = |axes: Axes| {
-                let (x, y, mut sum) = (axes.first(), axes.last(), R::ZERO);
+                let x = axes.first();
+                let y = axes.last();
+                let mut sum = R::ZERO;
                 let at = |vertex: u32| {
                     (
                         (self.difference)(apex, vertex, x),
@@ -70,7 +75,8 @@ impl<R: Ring, D: Fn(u32, u32, usize) -> R> Cones<'_, R, D> {
                     .map(|&edge| complex.run(edge))
                     .filter(|ends| ends[0] != apex && ends[1] != apex)
                 {
-                    let (p, q) = (at(from), at(to));
+                    let p = at(from);
+                    let q = at(to);
                     sum = sum.plus(&p.0.times(&q.1).minus(&p.1.times(&q.0)));
                 }
                 sum
@@ -150,12 +156,10 @@ fn cone_of_floats(complex: &Complex, corners: [u32; 4]) -> Option<Approx> {
             .coords
             .first_chunk::<3>()
     };
-    let (apex, foot, from, to) = (
-        floats(corners[0])?,
-        floats(corners[1])?,
-        floats(corners[2])?,
-        floats(corners[3])?,
-    );
+    let apex = floats(corners[0])?;
+    let foot = floats(corners[1])?;
+    let from = floats(corners[2])?;
+    let to = floats(corners[3])?;
     let step = |p: &[f64; 3], q: &[f64; 3]| [q[0] - p[0], q[1] - p[1], q[2] - p[2]];
     let rows @ [u, v, w] = [step(apex, foot), step(foot, from), step(foot, to)];
     let term = |i: usize, j: usize, k: usize| {
@@ -256,7 +260,8 @@ fn longest(volumes: &[IBig]) -> usize {
 /// The length, area or volume of a flat cell, within 1e-9 relatively; 1 for a vertex. Past the
 /// range of floats it is infinite, subnormal or 0.
 pub fn measure(complex: &Complex, cell: u32) -> f64 {
-    let (dim, boundary) = (complex.dim(cell), complex.boundary(cell));
+    let dim = complex.dim(cell);
+    let boundary = complex.boundary(cell);
     if dim == 0 {
         return 1.0;
     }
@@ -266,7 +271,8 @@ pub fn measure(complex: &Complex, cell: u32) -> f64 {
 
 /// The same above a vertex, divided by `unit` before it is rounded.
 pub fn measure_in(complex: &Complex, cell: u32, unit: f64) -> f64 {
-    let (dim, unit) = (complex.dim(cell), Grid::new(&[Point::plain(&[unit])]));
+    let dim = complex.dim(cell);
+    let unit = Grid::new(&[Point::plain(&[unit])]);
     let (volumes, scale) = in_integers(complex, dim, complex.boundary(cell), longest);
     let volumes: Volumes<IBig> = volumes
         .iter()
@@ -292,7 +298,8 @@ fn measure_on(complex: &Complex, cell: u32, counts: impl Fn(Axes) -> bool) -> f6
     fn chosen<R: Clone>(volumes: &[R], places: &[usize]) -> Volumes<R> {
         places.iter().map(|&place| volumes[place].clone()).collect()
     }
-    let (dim, boundary) = (complex.dim(cell), complex.boundary(cell));
+    let dim = complex.dim(cell);
+    let boundary = complex.boundary(cell);
     let places: Volumes<usize> = Axes::subsets(complex.n(), dim)
         .filter(|&axes| counts(axes))
         .map(rank)
@@ -348,7 +355,8 @@ pub fn simplex_measure(points: &[Point]) -> f64 {
             .map(|axes| determinant(&rows(axes), dim))
             .collect()
     }
-    let (n, dim) = (points[0].coords.len(), points.len() - 1);
+    let n = points[0].coords.len();
+    let dim = points.len() - 1;
     if dim == 0 {
         return 1.0;
     }
@@ -387,7 +395,8 @@ pub fn chain_sign(complex: &Complex, dim: usize, boundary: &[Incidence], axes: A
 /// is taken, so that rounding does not pick differently for two copies of one cell.
 pub fn best_projection(complex: &Complex, cell: u32) -> Axes {
     const NEARLY: f64 = 0.999;
-    let (dim, boundary) = (complex.dim(cell), complex.boundary(cell));
+    let dim = complex.dim(cell);
+    let boundary = complex.boundary(cell);
     if dim == 0 || dim == complex.n() {
         return Axes::all(dim);
     }

@@ -75,10 +75,13 @@ pub fn cycles(complex: &Complex, edges: &[Incidence]) -> Lists<Incidence> {
     sort_by(&mut leaving, Ord::cmp);
     // A vertex goes by the first place at which it stands in `leaving`.
     let first = |vertex: u32| leaving.partition_point(|&(start, _)| start < vertex);
-    let (mut taken, mut depths) = (vec![0; edges.len() + 1], vec![usize::MAX; edges.len() + 1]);
-    let (mut cycles, mut path) = (Lists::default(), Vec::new());
+    let mut taken = vec![0; edges.len() + 1];
+    let mut depths = vec![usize::MAX; edges.len() + 1];
+    let mut cycles = Lists::default();
+    let mut path = Vec::new();
     for &(start, _) in &leaving {
-        let (mut vertex, mut at) = (start, first(start));
+        let mut vertex = start;
+        let mut at = first(start);
         while let Some(&(_, edge)) = leaving.get(at + taken[at]).filter(|next| next.0 == vertex) {
             poll();
             (taken[at], depths[at]) = (taken[at] + 1, path.len());

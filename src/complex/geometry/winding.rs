@@ -122,15 +122,15 @@ impl<'a> Embedding<'a> {
             0 => 1,
             1 => self.edge_winding(cell, axes.first(), probe),
             count => {
-                let (mut sum, axis, at) = (0, axes.first(), probe.base.coords[axes.first()]);
+                let mut sum = 0;
+                let axis = axes.first();
+                let at = probe.base.coords[axes.first()];
                 // Rounding keeps order, so the floats alone show that most edges lie to one side of
                 // the ray.
                 let aside = |edge: u32| {
                     let [start, end] = self.ends(edge);
-                    let (x, y) = (
-                        self.points().float(start, axis),
-                        self.points().float(end, axis),
-                    );
+                    let x = self.points().float(start, axis);
+                    let y = self.points().float(end, axis);
                     (x < at) & (y < at) | (x > at) & (y > at)
                 };
                 self.any_face(cell, &self.ray(axes, probe), |face| {
@@ -151,7 +151,8 @@ impl<'a> Embedding<'a> {
         if !self.bounds(cell).touches(&self.lens.bounds(point.coords)) {
             return false;
         }
-        let (axes, probe) = (Axes::all(self.n()), Probe::at(point));
+        let axes = Axes::all(self.n());
+        let probe = Probe::at(point);
         if self.boundary(cell).len() > 4 * MANY && self.n() <= 4 && self.is_indexed(cell) {
             let mut passed = 0..MANY;
             let crowded = self.any_face(cell, &self.ray(axes, &probe), |_| passed.next().is_none());
@@ -168,11 +169,11 @@ impl<'a> Embedding<'a> {
     /// Looks ever further up the ray. `None` if two facets are hit in one point, or none near by.
     fn nearest_crossing(&self, cell: u32, point: Point) -> Option<i32> {
         let space: &Embedding = self;
-        let (axes, probe, up) = (Axes::all(self.n()), Probe::at(point), self.n() - 1);
-        let (mut ray, lower) = (
-            self.ray(axes, &probe),
-            [point.coords[up] - point.coords[up].abs() - 1.0],
-        );
+        let axes = Axes::all(self.n());
+        let probe = Probe::at(point);
+        let up = self.n() - 1;
+        let mut ray = self.ray(axes, &probe);
+        let lower = [point.coords[up] - point.coords[up].abs() - 1.0];
         let below = OwnedPoint::gather(
             (0..up)
                 .map(|axis| (point, axis))
@@ -234,7 +235,8 @@ impl<'a> Embedding<'a> {
 
     /// All that projects on the ray from the probe up the last of `axes`.
     fn ray(&self, axes: Axes, probe: &Probe) -> Bounds {
-        let (at, mut ray) = (self.lens.lanes(probe.base.coords, 0), Bounds::EVERYTHING);
+        let at = self.lens.lanes(probe.base.coords, 0);
+        let mut ray = Bounds::EVERYTHING;
         for axis in axes.iter().take_while(|&axis| axis < 4) {
             ray.lo[axis] = at[axis];
             ray.hi[axis] = if axis == axes.last() {

@@ -130,7 +130,9 @@ impl<const N: usize> Clipper<N> {
     /// volume.
     #[inline]
     fn cut(&mut self, plane: &Plane<N>, knife: u64, noise: Noise) -> Result<(), Doubt> {
-        let (mut above, mut below, mut is_clear) = (0u64, 0u64, true);
+        let mut above = 0u64;
+        let mut below = 0u64;
+        let mut is_clear = true;
         for (place, (corner, height)) in self.corners.iter().zip(&mut self.heights).enumerate() {
             *height = plane.height(&corner.at);
             let is_off = corner.planes & knife == 0;
@@ -172,10 +174,8 @@ impl<const N: usize> Clipper<N> {
     /// enough that those are `N - 1`, since the bounding planes differ.
     #[inline]
     fn neighbours(&self, own: usize, count: usize) -> u64 {
-        let (corners, planes) = (
-            &self.corners[..count],
-            self.corners[own].planes & self.bounding,
-        );
+        let corners = &self.corners[..count];
+        let planes = self.corners[own].planes & self.bounding;
         let mut found = 0;
         for (place, other) in corners.iter().enumerate() {
             found |= u64::from(has_at_least(planes & other.planes, N - 1)) << place;
@@ -199,17 +199,15 @@ impl<const N: usize> Clipper<N> {
     /// edge.
     #[inline]
     fn split(&self, low: usize, high: usize, knife: u64, noise: Noise) -> Rough<N> {
-        let (from, to) = (&self.corners[low], &self.corners[high]);
-        let (along, per_rise) = (
-            minus(&to.at, &from.at),
-            1.0 / (self.heights[high] - self.heights[low]),
-        );
-        let (share, ends) = (-self.heights[low] * per_rise, larger(from.error, to.error));
+        let from = &self.corners[low];
+        let to = &self.corners[high];
+        let along = minus(&to.at, &from.at);
+        let per_rise = 1.0 / (self.heights[high] - self.heights[low]);
+        let share = -self.heights[low] * per_rise;
+        let ends = larger(from.error, to.error);
         let slip = 3.0 * (ends + noise.height) * per_rise * (longest(along) + 2.0 * ends);
-        let (common, edge) = (
-            from.planes & to.planes,
-            from.planes & to.planes & self.bounding,
-        );
+        let common = from.planes & to.planes;
+        let edge = from.planes & to.planes & self.bounding;
         Rough {
             at: from_fn(|axis| from.at[axis] + share * along[axis]),
             error: ends + slip + noise.coordinate,
@@ -226,8 +224,10 @@ mod tests {
     /// The answers are held to the general engine's elsewhere, which a clipper that is always in
     /// doubt would pass.
     fn count_doubts<const N: usize>(offset: f64) -> [usize; 2] {
-        let (mut rng, mut clipper) = (fastrand::Rng::with_seed(1), Clipper::<N>::default());
-        let (mut pieces, mut doubts) = (0, 0);
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut clipper = Clipper::<N>::default();
+        let mut pieces = 0;
+        let mut doubts = 0;
         for case in 0..3000 {
             let mut coords = [(); 2].map(|()| {
                 (0..N * (N + 1))

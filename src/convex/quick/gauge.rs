@@ -45,7 +45,8 @@ impl<const N: usize> Pair<'_, N> {
         if corner.made_by == 0 {
             return Some(Placed::exactly(corner.at, corner.planes));
         }
-        let (reach, mut bits) = (power_above(1.01 * self.reach), members(corner.made_by));
+        let reach = power_above(1.01 * self.reach);
+        let mut bits = members(corner.made_by);
         let planes: [&Plane<N>; N] = from_fn(|_| self.plane(bits.next().unwrap_or(0)));
         let normals: [[f64; N]; N] = from_fn(|row| planes[row].normal);
         let heights: [f64; N] = from_fn(|row| planes[row].fine_height(&corner.at, reach));
@@ -120,7 +121,8 @@ impl<const N: usize> Scales<N> {
     /// The least and the greatest coordinate on one axis.
     #[inline]
     fn range(&self, pair: &Pair<N>, axis: usize) -> Option<[f64; 2]> {
-        let (mut lo, mut hi) = ([f64::MAX; 2], [f64::MIN; 2]);
+        let mut lo = [f64::MAX; 2];
+        let mut hi = [f64::MIN; 2];
         for rounded in self.corners.iter().map(|corner| corner.rounded(axis)) {
             (lo, hi) = (
                 from_fn(|i| smaller(lo[i], rounded[i])),

@@ -50,7 +50,8 @@ impl<const N: usize> Plane<N> {
         let cofactor = |axis: usize| {
             let mut minor = [Twice::ZERO; 9];
             for (place, entry) in minor[..(N - 1) * (N - 1)].iter_mut().enumerate() {
-                let (row, column) = (1 + place / (N - 1), place % (N - 1));
+                let row = 1 + place / (N - 1);
+                let column = place % (N - 1);
                 let column = column + usize::from(column >= axis);
                 *entry = Twice::sum(frame[row][column], -frame[0][column]);
             }
@@ -91,10 +92,12 @@ impl<const N: usize> Plane<N> {
     /// hardly counts.
     #[inline]
     pub fn fine_height(&self, point: &[f64; N], reach: f64) -> f64 {
-        let (mut exact, mut rest) = (0.0, 0.0);
+        let mut exact = 0.0;
+        let mut rest = 0.0;
         for (axis, &x) in point.iter().enumerate() {
             let step = Twice::sum(x, -self.frame[0][axis]);
-            let (normal, fine) = (self.normal[axis], self.fine[axis]);
+            let normal = self.normal[axis];
+            let fine = self.fine[axis];
             let leading_normal = snapped(normal, 1.0 / f64::from(1 << 26));
             let leading_step = snapped(step.high, reach * (1.0 / f64::from(1 << 25)));
             exact += leading_normal * leading_step;

@@ -96,16 +96,16 @@ impl<const N: usize> Polytope<N> {
     /// For the closure of one sound cell that fills its space. `None` unless it is small and
     /// convex, and floats serve.
     pub fn of_cell(complex: &Complex, scales: &mut Scales<N>) -> Option<Self> {
-        let (vertices, top) = (complex.cells(0), complex.len() - 1);
+        let vertices = complex.cells(0);
+        let top = complex.len() - 1;
         let is_small = vertices.len() <= MOST && complex.boundary(top).len() <= 2 * MOST;
         (is_small
             && vertices
                 .clone()
                 .all(|vertex| complex.point(vertex).is_plain()))
         .then_some(())?;
-        let (space, at) = (Embedding::new(complex), |vertex: u32| {
-            from_fn(|axis| complex.points().float(vertex, axis))
-        });
+        let space = Embedding::new(complex);
+        let at = |vertex: u32| from_fn(|axis| complex.points().float(vertex, axis));
         let frame = |facet: Incidence| {
             Some(
                 <[u32; N]>::try_from(space.frame(facet.cell()).vertices())

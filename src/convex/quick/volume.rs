@@ -65,7 +65,9 @@ impl<const N: usize> Scales<N> {
     #[inline]
     pub(super) fn volume(&mut self, bounding: u64) -> Option<f64> {
         self.triangulate(bounding);
-        let (origin, mut sizes, mut error) = (self.corners[0], [0.0; N], 0.0);
+        let origin = self.corners[0];
+        let mut sizes = [0.0; N];
+        let mut error = 0.0;
         self.spokes.clear();
         for corner in &self.corners {
             let spoke = from_fn(|axis| {

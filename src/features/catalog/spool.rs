@@ -54,7 +54,8 @@ impl Spool {
 
     #[inline]
     pub fn get(&self, record: u32) -> Cow<'_, [u8]> {
-        let (start, size) = (self.offsets[record as usize], self.size(record));
+        let start = self.offsets[record as usize];
+        let size = self.size(record);
         match (start.checked_sub(self.memory.len() as u64), &self.overflow) {
             (Some(offset), Some((_, file))) => {
                 let mut bytes = vec![0; size];

@@ -31,7 +31,8 @@ struct Covering<'a> {
 impl Prepared {
     /// For a solid.
     pub(super) fn locate_by_levels(&self, point: Point) -> Option<Location> {
-        let (complex, n) = (&self.cells().complex, self.n());
+        let complex = &self.cells().complex;
+        let n = self.n();
         let places = vec![NONE; complex.len() as usize];
         let mut covering = Covering {
             complex,
@@ -63,7 +64,8 @@ impl Covering<'_> {
     /// After all lower cells. `None` if something is in doubt.
     #[inline]
     fn visit(&mut self, cell: u32) -> Option<()> {
-        let (complex, point) = (self.complex, self.point);
+        let complex = self.complex;
+        let point = self.point;
         let offset = if cell < complex.first(2) {
             let ends = complex.ends(cell).map(|end| complex.point(end));
             let [start, end] = ends.map(|end| end.compare(point, 0));
@@ -94,7 +96,8 @@ impl Covering<'_> {
     /// of one above.
     #[inline]
     fn facets_around(&self, cell: u32, axis: usize) -> Option<(bool, [u32; 2])> {
-        let (mut is_odd, mut sides) = (false, [NONE; 2]);
+        let mut is_odd = false;
+        let mut sides = [NONE; 2];
         for facet in self.complex.facets(cell) {
             let place = self.places[facet.cell() as usize];
             if let Some(offset) = self.offsets.get(place as usize) {
@@ -109,10 +112,8 @@ impl Covering<'_> {
 
 /// Where the segment between two offsets of opposite signs on an axis is level with the point.
 fn between(from: &Offset, to: &Offset, axis: usize, n: usize) -> Offset {
-    let (rise, doubt) = (
-        from[axis].value.abs() + to[axis].value.abs(),
-        1.01 * (from[axis].error + to[axis].error),
-    );
+    let rise = from[axis].value.abs() + to[axis].value.abs();
+    let doubt = 1.01 * (from[axis].error + to[axis].error);
     // The true share is between 0 and 1 in any case.
     let share = if rise.is_normal() && rise > 2.0 * doubt {
         Approx {

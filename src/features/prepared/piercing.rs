@@ -43,7 +43,8 @@ fn through_face<'a>([p, q]: [Point; 2], complex: &'a Complex, face: u32) -> Pass
         return through_polygon([p, q], complex, face);
     };
     let [r, s, t] = corners.map(|corner| complex.point(corner));
-    let (first, second) = (orient3(p, q, r, s), orient3(p, q, s, t));
+    let first = orient3(p, q, r, s);
+    let second = orient3(p, q, s, t);
     if first * second < 0 {
         return Passage::Misses;
     }
@@ -199,7 +200,9 @@ impl Prepared {
     /// whichever way is shorter.
     fn locate_by_piercing(&self, point: Point) -> Option<Location> {
         let up = self.n() - 1;
-        let (bottom, top, at) = (self.corners[0][up], self.corners[1][up], point.coords[up]);
+        let bottom = self.corners[0][up];
+        let top = self.corners[1][up];
+        let at = point.coords[up];
         let mut beyond = SmallVec::<[f64; 4]>::from_slice(point.coords);
         beyond[up] = if top - at < at - bottom {
             (top + (top - bottom)).next_up()
@@ -222,7 +225,8 @@ impl Prepared {
     /// For a line: the points in which it pierces the facets of a line of the plane, or of a
     /// surface in space.
     pub(super) fn points_on(&self, other: &Self) -> Result<Option<Stratum>, Unclear> {
-        let (line, mut points) = (&self.cells().complex, Points::new(self.n()));
+        let line = &self.cells().complex;
+        let mut points = Points::new(self.n());
         for edge in self.tops_near(other) {
             poll();
             for point in other.piercings(line.ends(edge).map(|end| line.point(end)))? {
@@ -244,7 +248,8 @@ impl Prepared {
         } else {
             line.tops().collect()
         };
-        let (mut cut, mut is_whole) = (CutLine::new(line), edges.len() == line.tops().len());
+        let mut cut = CutLine::new(line);
+        let mut is_whole = edges.len() == line.tops().len();
         // The end of the edge before, and whether that is kept.
         let mut last: Option<(u32, bool)> = None;
         for edge in edges {

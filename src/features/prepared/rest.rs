@@ -39,14 +39,12 @@ impl Prepared {
             _ if others.len() <= FEW => self.less_each(stratum, &others),
             (_, Some(pieces)) => stratum.without(pieces),
             (_, None) => {
-                let (mut pieces, wanted) = (
-                    Vec::new(),
-                    Wanted {
-                        touching: false,
-                        borders: false,
-                        shortcuts: true,
-                    },
-                );
+                let mut pieces = Vec::new();
+                let wanted = Wanted {
+                    touching: false,
+                    borders: false,
+                    shortcuts: true,
+                };
                 for other in others.into_iter().polled() {
                     self.common(other, wanted, |common| pieces.push(common.stratum))?;
                 }
@@ -75,7 +73,8 @@ impl Prepared {
 
     /// For a feature of one stratum. If nothing is taken from that, the result is that very one.
     fn less(&self, other: &Self) -> Sound<Option<Stratum>> {
-        let (whole, dim) = (&self.strata[0], self.dim());
+        let whole = &self.strata[0];
+        let dim = self.dim();
         if dim == 0 {
             return Ok(self
                 .points_in(other, |location| location == Location::Outside)?

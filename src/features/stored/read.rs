@@ -105,7 +105,8 @@ impl<'a> Reader<'a> {
 
     /// Appends a list of at least `least` points.
     fn points(&mut self, least: usize, points: &mut Points) -> Option<()> {
-        let (number, n) = (self.number()?, self.n);
+        let number = self.number()?;
+        let n = self.n;
         let count = Some(number / 2).filter(|count| (least..=self.bytes.len()).contains(count))?;
         poll();
         if number % 2 == 0 {
@@ -144,7 +145,8 @@ impl<'a> Reader<'a> {
     }
 
     fn crossing(&mut self) -> Option<OwnedPoint> {
-        let (mut spanning, n) = ([[0.0; MAX_DIM]; 5], self.n);
+        let mut spanning = [[0.0; MAX_DIM]; 5];
+        let n = self.n;
         for coords in &mut spanning[..2 + n] {
             *coords = self.floats()?;
         }
@@ -159,7 +161,8 @@ impl<'a> Reader<'a> {
     }
 
     fn rings(&mut self) -> Option<Region> {
-        let (mut points, mut starts) = (Points::new(2), smallvec::smallvec![0]);
+        let mut points = Points::new(2);
+        let mut starts = smallvec::smallvec![0];
         points.reserve(self.bytes.len() / 16 + 1);
         for _ in 0..self.count(1)? {
             let first = points.len() as u32;
@@ -172,7 +175,8 @@ impl<'a> Reader<'a> {
 
     fn lines(&mut self) -> Option<Cells> {
         let mut complex = self.vertices()?;
-        let (vertices, mut segment) = (complex.len() as usize, 0);
+        let vertices = complex.len() as usize;
+        let mut segment = 0;
         let mut trails = Vec::with_capacity(vertices);
         complex.reserve(vertices, 2 * vertices);
         for _ in 0..self.count(1)? {

@@ -31,10 +31,8 @@ impl ValueRows {
         let Some(prepared) = unpack(&header)? else {
             return Ok(());
         };
-        let (own, others) = (
-            header.signature,
-            *self.signature.get_or_insert(header.signature),
-        );
+        let own = header.signature;
+        let others = *self.signature.get_or_insert(header.signature);
         if own != others {
             let message = format!(
                 "{} is in {own}, and the rows before it in {others}",
@@ -47,9 +45,8 @@ impl ValueRows {
             ));
         }
         let complex = &prepared.cells().complex;
-        let (tops, id) = (complex.tops(), |cell: u32| {
-            self.last_id + 1 + i64::from(cell)
-        });
+        let tops = complex.tops();
+        let id = |cell: u32| self.last_id + 1 + i64::from(cell);
         for cell in 0..complex.len() {
             poll();
             let mut row = Row {

@@ -54,14 +54,12 @@ fn between(arc: [Coord; 3]) -> Path {
     let [start, middle, end] =
         arc.map(|[x, y, _]| way * (y - centre[1]).atan2(x - centre[0]).to_degrees());
     let after_start = |degrees: f64| start + (degrees - start).rem_euclid(360.0);
-    let (middle, end) = (
-        after_start(middle),
-        if arc[0][..2] == arc[2][..2] {
-            start + 360.0
-        } else {
-            after_start(end)
-        },
-    );
+    let middle = after_start(middle);
+    let end = if arc[0][..2] == arc[2][..2] {
+        start + 360.0
+    } else {
+        after_start(end)
+    };
     let vertex = |degrees: i32| {
         let ([cos, sin], degrees) = (direction(way as i32 * degrees), f64::from(degrees));
         let ([from, to], [low, high]) = if degrees <= middle {
@@ -101,7 +99,8 @@ impl Circle {
             .all(|[x, y, _]| x.is_finite() && y.is_finite())
             .then_some(())?;
         let points = arc.each_ref().map(|coord| Point::plain(&coord[..2]));
-        let (grid, is_whole) = (Grid::new(&points), points[0].same(points[2]));
+        let grid = Grid::new(&points);
+        let is_whole = points[0].same(points[2]);
         let [u, v]: [Vec<IBig>; 2] = [1, 2].map(|to| grid.difference(0, to).collect());
         let square = |own: &[IBig]| &own[0] * &own[0] + &own[1] * &own[1];
         // From the start to the centre, over a divisor.
@@ -122,7 +121,8 @@ impl Circle {
             orient2(points[0], points[1], points[2], Axes::all(2))
         };
         (way != 0).then_some(())?;
-        let (offset, divisor) = (offset.map(|x| x * way), divisor * way);
+        let offset = offset.map(|x| x * way);
+        let divisor = divisor * way;
         let unit = &divisor * &grid.scale;
         let centre =
             [0, 1].map(|axis| round(&(&grid.point(0)[axis] * &divisor + &offset[axis]), &unit).0);

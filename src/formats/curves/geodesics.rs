@@ -21,7 +21,8 @@ pub fn follow(from: Coord, to: Coord) -> Result<Path> {
     if from[..2] > to[..2] {
         return follow(to, from).map(|path| path.into_iter().rev().collect());
     }
-    let (is_pole, east) = (|point: Coord| point[1].abs() == 90.0, to[0] - from[0]);
+    let is_pole = |point: Coord| point[1].abs() == 90.0;
+    let east = to[0] - from[0];
     if from[1] == -to[1] && (east == 180.0 || is_pole(from)) {
         let message = format!("an edge from {} leads to its antipode", place(&from[..2]));
         return Err(Error::new(
@@ -74,7 +75,8 @@ fn add_inner_vertices(from: Coord, to: Coord, path: &mut Path) {
     }
     let length = metres / METRES_IN_A_DEGREE;
     // The ends of the stretches ahead, the nearest last, each after its share of the way.
-    let (mut reached, mut ahead) = ((0.0, from), vec![(1.0, to)]);
+    let mut reached = (0.0, from);
+    let mut ahead = vec![(1.0, to)];
     while let Some(&(share, end)) = ahead.last() {
         if stray((share - reached.0) * length, [reached.1[1], end[1]]) > STRAY * length {
             let share = f64::midpoint(reached.0, share);
@@ -129,7 +131,8 @@ mod tests {
                 [90.0, 89.999, 2.0][rng.usize(..3)] * (2.0 * rng.f64().sqrt() - 1.0),
                 0.0,
             ];
-            let (azimuth, length) = (360.0 * rng.f64(), 10f64.powf(1.0 + 6.2 * rng.f64()));
+            let azimuth = 360.0 * rng.f64();
+            let length = 10f64.powf(1.0 + 6.2 * rng.f64());
             let (latitude, longitude): (f64, f64) =
                 WGS_84.direct(from[1], from[0], azimuth, length);
             let path = follow(from, [longitude, latitude, 0.0]).unwrap();

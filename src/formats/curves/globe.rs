@@ -128,9 +128,12 @@ fn polygons_of(rings: &[Path], tally: &mut Tally) -> Result<Vec<Polygon>> {
     if rings.iter().all(is_plain) || rings.iter().any(|ring| ring.first() != ring.last()) {
         return Ok(vec![rings]);
     }
-    let (mut expected, mut whole, mut stretches) = (0.0, Vec::new(), Vec::new());
+    let mut expected = 0.0;
+    let mut whole = Vec::new();
+    let mut stretches = Vec::new();
     for (place, ring) in rings.iter_mut().enumerate() {
-        let (area, way) = (area_on_the_globe(ring), if place == 0 { 1.0 } else { -1.0 });
+        let area = area_on_the_globe(ring);
+        let way = if place == 0 { 1.0 } else { -1.0 };
         if area * way < 0.0 {
             ring.reverse();
         }
@@ -205,9 +208,11 @@ fn joined(mut stretches: Vec<Path>) -> Vec<Path> {
         .iter()
         .map(|stretch| along_the_frame(stretch[0]))
         .collect();
-    let (mut rings, mut is_free) = (Vec::new(), vec![true; starts.len()]);
+    let mut rings = Vec::new();
+    let mut is_free = vec![true; starts.len()];
     for first in 0..starts.len() {
-        let (mut ring, mut place) = (Path::new(), first);
+        let mut ring = Path::new();
+        let mut place = first;
         while let Some(&end) = stretches[place].last() {
             ring.append(&mut stretches[place]);
             let from = along_the_frame(end);

@@ -92,7 +92,8 @@ impl<'a> Lone<'a> {
     /// The least and the greatest coordinates, if all are finite.
     #[inline]
     pub fn extent(&self) -> Option<Extent> {
-        let (mut extent, mut zero) = (Extent::EMPTY, [0.0; 2]);
+        let mut extent = Extent::EMPTY;
+        let mut zero = [0.0; 2];
         for coord in self.coords() {
             extent = extent.union(Extent::at(coord));
             zero = [0, 1].map(|axis| zero[axis] + 0.0 * coord[axis]);

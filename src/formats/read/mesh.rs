@@ -162,7 +162,9 @@ fn read_obj(text: &str) -> Result<Vec<Object>> {
     } else {
         "g"
     };
-    let (mut objects, mut current, mut seen) = (vec![Object::default()], 0, 0);
+    let mut objects = vec![Object::default()];
+    let mut current = 0;
+    let mut seen = 0;
     let mut groups = rustc_hash::FxHashMap::default();
     for line in lines(text) {
         let corner = |word: &&str| {
@@ -224,7 +226,8 @@ fn read_off(text: &str) -> Result<Object> {
         })
     };
     // The keyword is optional. The counts may share its line, even without a space.
-    let (mut header, mut prefix) = (next("header")?, "");
+    let mut header = next("header")?;
+    let mut prefix = "";
     if let Some((before, after)) = header.words[0].split_once("OFF") {
         (prefix, header.words[0]) = (before, after);
         header.words.retain(|word| !word.is_empty());
@@ -242,7 +245,8 @@ fn read_off(text: &str) -> Result<Object> {
         (true, &[3, vertices, faces, ..]) | (false, &[vertices, faces, ..]) => (vertices, faces),
         _ => return Err(header.error("There are no counts of a mesh in three dimensions")),
     };
-    let (mut vertices, mut object) = (Vec::new(), Object::default());
+    let mut vertices = Vec::new();
+    let mut object = Object::default();
     for _ in 0..vertex_count {
         let mut line = next("last vertex")?;
         // The count of edges may have a line to itself.

@@ -102,7 +102,8 @@ impl Body<'_> {
 
     /// The values of each property of one row.
     fn row(&mut self, element: &Element) -> Option<Lists<f64>> {
-        let (mut row, mut values) = (Lists::default(), Vec::new());
+        let mut row = Lists::default();
+        let mut values = Vec::new();
         for property in &element.properties {
             let length = property
                 .length
@@ -128,7 +129,9 @@ fn read_header(bytes: &[u8]) -> Result<(Vec<Element<'_>>, Body<'_>)> {
     } else {
         b'\n'
     };
-    let (mut elements, mut format, mut length) = (Vec::<Element>::new(), None, 0);
+    let mut elements = Vec::<Element>::new();
+    let mut format = None;
+    let mut length = 0;
     for line in bytes.split_inclusive(|&byte| byte == line_break).polled() {
         length += line.len();
         // Only a comment is likely to be in another encoding.
@@ -221,8 +224,9 @@ impl Element<'_> {
 
 pub fn read(bytes: &[u8]) -> Result<Object> {
     let (elements, mut body) = read_header(bytes)?;
-    let (mut vertices, mut faces, mut edges) =
-        (Vec::<Coord>::new(), Lists::default(), Lists::default());
+    let mut vertices = Vec::<Coord>::new();
+    let mut faces = Lists::default();
+    let mut edges = Lists::default();
     for element in elements
         .iter()
         .filter(|element| element.count > 0 && !element.properties.is_empty())

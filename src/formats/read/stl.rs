@@ -45,7 +45,9 @@ pub fn read_binary(bytes: &[u8]) -> Result<Object> {
 
 /// One object for each `solid`.
 pub fn read_ascii(text: &str) -> Result<Vec<Object>> {
-    let (mut objects, mut object, mut corners) = (Vec::new(), Object::default(), Vec::new());
+    let mut objects = Vec::new();
+    let mut object = Object::default();
+    let mut corners = Vec::new();
     for line in lines(text) {
         let is = |place: usize, keyword: &str| line.words[place].eq_ignore_ascii_case(keyword);
         // A name runs to the end of its line, unless the file has no line breaks.

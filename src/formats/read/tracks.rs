@@ -22,7 +22,8 @@ pub struct Track {
 impl Track {
     /// Adds points or lines with M, or points at a given `time`. Returns the SRID.
     pub fn read(&mut self, encoded: Encoded, time: Option<f64>) -> Result<Option<i32>> {
-        let (shape, measured) = (read_with(encoded, Third::Z)?, read_with(encoded, Third::M)?);
+        let shape = read_with(encoded, Third::Z)?;
+        let measured = read_with(encoded, Third::M)?;
         let n = 2 + usize::from(shape.has_z);
         let reports = |path: &[Coord], times: &[Coord], time: Option<f64>| {
             let report =
@@ -118,7 +119,8 @@ pub fn cut_where_the_map_ends(run: Vec<Report>) -> Vec<Vec<Report>> {
             } else {
                 [east - 360.0, east]
             };
-            let (before, after) = ((leaves - from[0]).abs(), (to[0] - enters).abs());
+            let before = (leaves - from[0]).abs();
+            let after = (to[0] - enters).abs();
             let share = if before == 0.0 {
                 0.0
             } else {

@@ -117,7 +117,8 @@ impl<'a> Reader<'a> {
     }
 
     fn coord(&mut self) -> Result<Coord> {
-        let (mut numbers, mut count) = ([0.0; 4], 0);
+        let mut numbers = [0.0; 4];
+        let mut count = 0;
         while let token = self.token()
             && !token.is_empty()
         {
@@ -225,7 +226,8 @@ impl<'a> Reader<'a> {
     }
 
     fn geometry(&mut self, depth: usize) -> Result<()> {
-        let (outer, kind) = (self.tag, self.kind());
+        let outer = self.tag;
+        let kind = self.kind();
         let part = match &kind[..] {
             "POINT" => Part::Points(
                 Some(self.path()?)

@@ -28,7 +28,8 @@ fn height_on([p, q]: &[Coord; 2], at: &Coord) -> Option<f64> {
     {
         return Some(end[2]);
     }
-    let (along, length) = ([q[0] - p[0], q[1] - p[1]], (q[0] - p[0]).hypot(q[1] - p[1]));
+    let along = [q[0] - p[0], q[1] - p[1]];
+    let length = (q[0] - p[0]).hypot(q[1] - p[1]);
     let t = (((at[0] - p[0]) * (along[0] / length) + (at[1] - p[1]) * (along[1] / length))
         / length)
         .clamp(0.0, 1.0);

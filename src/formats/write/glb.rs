@@ -52,7 +52,8 @@ pub fn write_glb(layer: &Layer) -> Result<Vec<u8>> {
         let [x, y, z] = coord(space.point(vertex));
         [x, z, -y]
     };
-    let (mut scene, origin) = (Scene::default(), centre(space.cells(0).map(at)));
+    let mut scene = Scene::default();
+    let origin = centre(space.cells(0).map(at));
     for (index, model) in models(layer, &space).iter().enumerate() {
         let own = centre(model.elements.iter().flatten().map(|&vertex| at(vertex)));
         let local = |vertex: u32| difference(at(vertex), own).map(|x| x as f32);
@@ -107,7 +108,8 @@ fn centre(coords: impl Iterator<Item = Coord>) -> Coord {
 }
 
 fn models(layer: &Layer, space: &Embedding) -> Vec<Model> {
-    let (mut models, mut places) = (Vec::new(), FxHashMap::default());
+    let mut models = Vec::new();
+    let mut places = FxHashMap::default();
     for top in space.tops() {
         poll();
         let name = layer
@@ -145,7 +147,8 @@ impl Scene {
         elements: &[u32],
         local: impl Fn(u32) -> [f32; 3],
     ) -> Option<[usize; 2]> {
-        let (mut points, mut places) = (Vec::new(), FxHashMap::default());
+        let mut points = Vec::new();
+        let mut places = FxHashMap::default();
         let index = |&vertex: &u32| {
             poll();
             *places.entry(vertex).or_insert_with(|| {
@@ -162,7 +165,8 @@ impl Scene {
         let corner = |pick: fn(f32, f32) -> f32| {
             [0, 1, 2].map(|i| points.iter().map(|point| point[i]).reduce(pick))
         };
-        let (min, max) = (corner(f32::min), corner(f32::max));
+        let min = corner(f32::min);
+        let max = corner(f32::max);
         let positions = json!({"componentType": FLOAT, "type": "VEC3", "count": points.len(), "min": min, "max": max});
         let counted =
             json!({"componentType": UNSIGNED_INT, "type": "SCALAR", "count": indices.len()});

@@ -48,7 +48,8 @@ pub fn write_obj_noting(layer: &Layer) -> Result<(String, Option<Note>)> {
         file.numbers
             .extend((!space.cells(3).is_empty()).then(|| (key(coord), number)));
     }
-    let (mut previous, mut unsound) = (None, Vec::new());
+    let mut previous = None;
+    let mut unsound = Vec::new();
     for top in space.tops() {
         poll();
         // The pieces of a surface or a line stay together.

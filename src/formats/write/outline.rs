@@ -99,7 +99,8 @@ fn mended_within(
         let Some(mended) = rebuild(&assembler.finish().0, Rule::Positive) else {
             return Ok(Vec::new());
         };
-        let (space, top) = (Embedding::new(&mended.complex), mended.complex.len() - 1);
+        let space = Embedding::new(&mended.complex);
+        let top = mended.complex.len() - 1;
         rounded = without_crumbs(polygons(&space, top, 1), parts);
         if is_exact(&space, top) {
             return Ok(rounded);
@@ -172,7 +173,8 @@ mod tests {
     /// Rounding puts the tip of its notch beyond the edge across from that.
     #[test]
     fn a_polygon_that_is_not_mended_in_time_comes_back_as_it_was_rounded() {
-        let (mut welder, huge) = (Welder::new(2), 1i128 << 80);
+        let mut welder = Welder::new(2);
+        let huge = 1i128 << 80;
         let corner = |[x, y, unit]: [i128; 3]| {
             OwnedPoint::from_homogeneous(vec![x.into(), y.into(), unit.into()])
         };
@@ -190,7 +192,8 @@ mod tests {
             .collect();
         welder.draft.cell(2, edges);
         let complex = welder.into_draft().finish().complex;
-        let (space, face) = (Embedding::new(&complex), complex.len() - 1);
+        let space = Embedding::new(&complex);
+        let face = complex.len() - 1;
         assert_eq!(
             valid_polygons(&space, face).map(|mended| mended.len()),
             Ok(2)

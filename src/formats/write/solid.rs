@@ -145,10 +145,8 @@ fn grains(faces: &[Polygon]) -> impl Iterator<Item = f64> + use<> {
     let largest = coords()
         .flatten()
         .fold(1e-280, |most: f64, x| most.max(x.abs()));
-    let (finest, coarsest) = (
-        64.0 * f64::EPSILON * largest,
-        (1e-6 * size).max(1e-11 * largest),
-    );
+    let finest = 64.0 * f64::EPSILON * largest;
+    let coarsest = (1e-6 * size).max(1e-11 * largest);
     (0..GRAINS)
         .map(move |step| finest * (coarsest / finest).powf(f64::from(step) / f64::from(GRAINS - 1)))
 }

@@ -115,7 +115,9 @@ fn escape(text: &str) -> String {
 pub fn write_svg(layer: &Layer) -> Result<String> {
     check_visible(layer)?;
     let space = Embedding::new(&layer.complex);
-    let (view, mut colours, mut items) = (View::of(&space), BTreeMap::new(), Vec::new());
+    let view = View::of(&space);
+    let mut colours = BTreeMap::new();
+    let mut items = Vec::new();
     for top in space.tops() {
         poll();
         let name = layer
@@ -181,11 +183,10 @@ pub fn write_svg(layer: &Layer) -> Result<String> {
     sort_by(&mut items, |x, y| {
         x.0.total_cmp(&y.0).then_with(|| x.1.cmp(&y.1))
     });
-    let (width, height) = (view.size.x.ceil(), view.size.y.ceil());
-    let (opacity, stroke) = (
-        if space.n() == 3 { 0.6 } else { 0.9 },
-        (30.0 / (items.len() as f64).sqrt()).clamp(0.1, 1.0),
-    );
+    let width = view.size.x.ceil();
+    let height = view.size.y.ceil();
+    let opacity = if space.n() == 3 { 0.6 } else { 0.9 };
+    let stroke = (30.0 / (items.len() as f64).sqrt()).clamp(0.1, 1.0);
     let mut text = format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" \
          viewBox=\"0 0 {width} {height}\">\n"

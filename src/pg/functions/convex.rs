@@ -109,10 +109,8 @@ impl Groups<OwnedPoint> {
 }
 
 fn point_rows(source: &mut Plain) -> Result<Groups<OwnedPoint>> {
-    let (key, columns) = (
-        source.optional(&["feature", "id"])?,
-        source.point_columns(&["x", "y", "z", "t"], "coords")?,
-    );
+    let key = source.optional(&["feature", "id"])?;
+    let columns = source.point_columns(&["x", "y", "z", "t"], "coords")?;
     let mut groups = Groups::new();
     source.run(key, |tuple| {
         let point = source.point(tuple, &columns, &mut groups.agreed)?;
@@ -124,7 +122,8 @@ fn point_rows(source: &mut Plain) -> Result<Groups<OwnedPoint>> {
 
 /// Polygons need not be valid for this.
 fn geometry_points(mut reader: Reader) -> Result<Groups<OwnedPoint>> {
-    let (mut groups, has_key) = (Groups::new(), reader.roles.key.is_some());
+    let mut groups = Groups::new();
+    let has_key = reader.roles.key.is_some();
     // Rows without a key are not to go by their numbers here.
     reader.roles.key = reader.roles.key.or(reader.roles.geometry);
     reader.run(&reader.sql, |record, _| {
@@ -217,11 +216,10 @@ fn complex_hull(fcinfo: FunctionCallInfo) {
 fn complex_from_halfspaces(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         const LAYOUT: &str = "normal float8[] and bound, which mean normal . x <= bound";
-        let (mut source, mut groups) = (Plain::open(&call.text("source")?)?, Groups::new());
-        let (normal, bound) = (
-            source.required(&["normal"], LAYOUT)?,
-            source.required(&["bound"], LAYOUT)?,
-        );
+        let mut source = Plain::open(&call.text("source")?)?;
+        let mut groups = Groups::new();
+        let normal = source.required(&["normal"], LAYOUT)?;
+        let bound = source.required(&["bound"], LAYOUT)?;
         let key = source.optional(&["feature", "id"])?;
         source.run(key, |tuple| {
             let mut row = source.numbers(tuple, &[normal])?;

@@ -55,12 +55,11 @@ pub(super) fn distance(call: &Call, name: &str) -> Result<f64> {
 
 /// From the arguments `mode` to `on_invalid`.
 pub(super) fn settings(call: &Call) -> Result<Settings> {
-    let (mode, with_wkb) = (Mode::parse(&call.text("mode")?)?, call.boolean("with_wkb")?);
+    let mode = Mode::parse(&call.text("mode")?)?;
+    let with_wkb = call.boolean("with_wkb")?;
     let tolerance = distance(call, "tolerance")?;
-    let (borders, touching) = (
-        Borders::parse(&call.text("borders")?)?,
-        call.boolean("touching")?,
-    );
+    let borders = Borders::parse(&call.text("borders")?)?;
+    let touching = call.boolean("touching")?;
     Ok(Settings {
         mode,
         with_wkb,
@@ -104,7 +103,9 @@ pub(super) fn end_row(out: &mut Output, row: &Row, keys: &[Option<&str>]) -> Res
 #[pg_extern(sql = false)]
 fn complex_pieces(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (a, b, mut settings) = (call.text("a")?, call.text("b")?, settings(call)?);
+        let a = call.text("a")?;
+        let b = call.text("b")?;
+        let mut settings = settings(call)?;
         let (catalogs, ground) = read_catalogs([&a, &b], &mut settings)?;
         let run = Run {
             catalogs: catalogs.each_ref(),
@@ -151,11 +152,9 @@ fn own_ground(
 #[pg_extern(sql = false)]
 fn complex_overlaps(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, at_least, with_wkb) = (
-            call.text("source")?,
-            call.float("at_least")?,
-            call.boolean("with_wkb")?,
-        );
+        let source = call.text("source")?;
+        let at_least = call.float("at_least")?;
+        let with_wkb = call.boolean("with_wkb")?;
         let mut settings = Settings {
             with_wkb,
             ..last_settings(call)?
@@ -198,13 +197,11 @@ fn complex_overlaps(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_dissolve(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, mut settings) = (
-            call.text("source")?,
-            Settings {
-                with_wkb: true,
-                ..last_settings(call)?
-            },
-        );
+        let source = call.text("source")?;
+        let mut settings = Settings {
+            with_wkb: true,
+            ..last_settings(call)?
+        };
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
         let detail =
             "In space, measures follow the slope, and things at different heights are not united.";
@@ -220,13 +217,11 @@ fn complex_dissolve(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_merge(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, settings) = (
-            call.text("source")?,
-            Settings {
-                on_invalid: on_invalid(call)?,
-                ..Settings::default()
-            },
-        );
+        let source = call.text("source")?;
+        let settings = Settings {
+            on_invalid: on_invalid(call)?,
+            ..Settings::default()
+        };
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
         let ground = ground(&[&catalog], settings.view, Units::Ignored)?;
         let (layer, notes) = merge(&catalog, ground, &settings)?;
@@ -238,7 +233,8 @@ fn complex_merge(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_under(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, base) = (call.text("source")?, call.float("base")?);
+        let source = call.text("source")?;
+        let base = call.float("base")?;
         let settings = Settings {
             on_invalid: on_invalid(call)?,
             ..Settings::default()

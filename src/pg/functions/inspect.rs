@@ -50,7 +50,8 @@ fn complex_validate(fcinfo: FunctionCallInfo) {
 
 /// From the arguments `source` and `on_invalid`.
 fn settled(call: &Call, want: Want) -> Result<Settled> {
-    let (source, policy) = (call.text("source")?, on_invalid(call)?);
+    let source = call.text("source")?;
+    let policy = on_invalid(call)?;
     checked(read_layer(&source, want, policy)?, policy)
 }
 

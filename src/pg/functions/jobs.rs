@@ -102,12 +102,11 @@ fn write_planned(out: &mut Output, planned: Planned) -> Result<()> {
 #[pg_extern(sql = false)]
 fn complex_job_plan(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (names, mode, with_wkb) = (
-            [call.text("a")?, call.text("b")?],
-            Mode::parse(&call.text("mode")?)?,
-            call.boolean("with_wkb")?,
-        );
-        let (policy, batch_size) = (on_invalid(call)?, call.float("batch_size")? as usize);
+        let names = [call.text("a")?, call.text("b")?];
+        let mode = Mode::parse(&call.text("mode")?)?;
+        let with_wkb = call.boolean("with_wkb")?;
+        let policy = on_invalid(call)?;
+        let batch_size = call.float("batch_size")? as usize;
         let sources = [
             Items::open(&names[0])?.under(policy),
             Items::open(&names[1])?.under(policy),
@@ -127,18 +126,14 @@ fn complex_job_plan(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (names, mut settings, batch_size) = (
-            [call.text("a")?, call.text("b")?],
-            settings(call)?,
-            call.float("batch_size")?,
-        );
-        let (sources, mut columns) = (
-            [
-                Items::open_features(&names[0])?.under(settings.on_invalid),
-                Items::open_features(&names[1])?.under(settings.on_invalid),
-            ],
-            String::new(),
-        );
+        let names = [call.text("a")?, call.text("b")?];
+        let mut settings = settings(call)?;
+        let batch_size = call.float("batch_size")?;
+        let sources = [
+            Items::open_features(&names[0])?.under(settings.on_invalid),
+            Items::open_features(&names[1])?.under(settings.on_invalid),
+        ];
+        let mut columns = String::new();
         settings.view.ellipsoid |= sources.iter().any(|source| source.reader.is_geography());
         let check = |ground: Ground, surveys: [&Survey; 2]| {
             tell(check_units(
@@ -203,7 +198,8 @@ struct Work {
 
 impl Work {
     fn of(call: &Call, policy: OnInvalid) -> Result<Self> {
-        let (plan, copies) = (call.text("plan")?, call.text("copies")?);
+        let plan = call.text("plan")?;
+        let copies = call.text("copies")?;
         let batch = serde_json::from_str(&plan)
             .ok()
             .filter(|batch: &Batch| batch.format == FORMAT && batch.driver < 2);
@@ -228,7 +224,8 @@ impl Work {
                 source: &self.copies,
                 columns: &query.columns,
             };
-            let (sides, payloads) = (finder.required(&["side"])?[0], finder.find("payload")?);
+            let sides = finder.required(&["side"])?[0];
+            let payloads = finder.find("payload")?;
             return query.run(|tuple| {
                 let is_own =
                     tuple.get(sides).and_then(|side| side.number()?.integer()) == Some(side as i64);
@@ -239,7 +236,8 @@ impl Work {
             });
         };
         // A plan does not say which version took its digest.
-        let (mut digest, mut of_0_1_0) = (Digest::default(), Digest::default());
+        let mut digest = Digest::default();
+        let mut of_0_1_0 = Digest::default();
         Items::open_in_place(source, &self.batch)?
             .under(self.policy)
             .read(Some(&self.batch.reaches(side)), |item| {
@@ -273,7 +271,8 @@ fn unreadable_plan() -> Error {
 #[pg_extern(sql = false)]
 fn complex_job_feature_batch(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (names, mut settings) = ([call.text("a")?, call.text("b")?], settings(call)?);
+        let names = [call.text("a")?, call.text("b")?];
+        let mut settings = settings(call)?;
         let work = Work::of(call, settings.on_invalid)?;
         settings.view.ellipsoid |= work.batch.ellipsoid;
         let catalog = |side: usize, lens: Option<Lens>| {
@@ -300,11 +299,9 @@ fn complex_job_feature_batch(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_job_batch(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (names, mode, with_wkb) = (
-            [call.text("a")?, call.text("b")?],
-            Mode::parse(&call.text("mode")?)?,
-            call.boolean("with_wkb")?,
-        );
+        let names = [call.text("a")?, call.text("b")?];
+        let mode = Mode::parse(&call.text("mode")?)?;
+        let with_wkb = call.boolean("with_wkb")?;
         let policy = on_invalid(call)?;
         let work = Work::of(call, policy)?;
         let mut payloads = [Vec::new(), Vec::new()];
@@ -314,7 +311,8 @@ fn complex_job_batch(fcinfo: FunctionCallInfo) {
                 Ok(())
             })?;
         }
-        let (driver, flatten) = (work.batch.driver, work.batch.flatten);
+        let driver = work.batch.driver;
+        let flatten = work.batch.flatten;
         let order = Order {
             names: [&names[0], &names[1]],
             driver,

@@ -18,17 +18,14 @@ use crate::progress::{Stage, Steps};
 #[pg_extern(sql = false)]
 fn complex_overlay(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (a, b, mode) = (
-            call.text("a")?,
-            call.text("b")?,
-            Mode::parse(&call.text("mode")?)?,
-        );
-        let (dims, components, with_wkb) = (
-            call.optional_integers("dims")?,
-            call.boolean("components")?,
-            call.boolean("with_wkb")?,
-        );
-        let (policy, solver) = (on_invalid(call)?, Solver::parse(&call.text("solver")?)?);
+        let a = call.text("a")?;
+        let b = call.text("b")?;
+        let mode = Mode::parse(&call.text("mode")?)?;
+        let dims = call.optional_integers("dims")?;
+        let components = call.boolean("components")?;
+        let with_wkb = call.boolean("with_wkb")?;
+        let policy = on_invalid(call)?;
+        let solver = Solver::parse(&call.text("solver")?)?;
         if let Some(dim) = dims.iter().flatten().find(|&&dim| dim < 0) {
             return Err(Error::new(
                 Kind::Argument,
@@ -88,7 +85,8 @@ fn complex_overlay(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_arrange(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, policy) = (call.text("source")?, on_invalid(call)?);
+        let source = call.text("source")?;
+        let policy = on_invalid(call)?;
         let layer = checked(read_layer(&source, Want::Cells, policy)?, policy)?.flat();
         let (result, origins) = arrange_layer(&layer)?;
         for (origins, cell) in origins.iter().zip(0..) {

@@ -18,7 +18,8 @@ use crate::sound::{OnInvalid, require_closed};
 #[pg_extern(sql = false)]
 fn complex_decompose(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, method) = (call.text("source")?, Method::parse(&call.text("method")?)?);
+        let source = call.text("source")?;
+        let method = Method::parse(&call.text("method")?)?;
         let layer = read_layer(&source, Want::Cells, OnInvalid::Error)?;
         require_closed(&layer)?;
         // A bent cell has the simplices of its pieces. The seams between them are no cells of the
@@ -142,7 +143,8 @@ fn complex_overlay_terms(fcinfo: FunctionCallInfo) {
             OnInvalid::Error,
         )?;
         require_closed(&a).and_then(|()| require_closed(&b))?;
-        let (a, b) = (a.refined(), b.refined());
+        let a = a.refined();
+        let b = b.refined();
         terms([&a, &b], |term| {
             let [x, y] = term.cells;
             out.bigint(a.id(x))

@@ -54,10 +54,8 @@ impl Tracks {
     fn read_reports(&mut self, source: &mut Plain) -> Result<()> {
         const LAYOUT: &str =
             "lines with M, or a key named feature or id, a time t, and geometry, coords or x, y, z";
-        let (key, time) = (
-            source.optional(&["feature", "id"])?,
-            source.required(&["t"], LAYOUT)?,
-        );
+        let key = source.optional(&["feature", "id"])?;
+        let time = source.required(&["t"], LAYOUT)?;
         let point = match source.finder().geometry() {
             Ok(geometry) => Ok(source.using(geometry)),
             Err(error) if error.kind == Kind::Columns => {
@@ -171,7 +169,8 @@ impl Tracks {
 #[pg_extern(sql = false)]
 fn complex_from_tracks(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (mut source, mut tracks) = (Plain::open(&call.text("source")?)?, Tracks::default());
+        let mut source = Plain::open(&call.text("source")?)?;
+        let mut tracks = Tracks::default();
         if source.has("t")? || source.finder().geometry().is_err() {
             tracks.read_reports(&mut source)?;
         } else {
@@ -195,22 +194,17 @@ fn complex_from_elements_under(fcinfo: FunctionCallInfo) {
 fn elements_under(fcinfo: FunctionCallInfo, policy: impl Fn(&Call) -> Result<OnInvalid>) {
     table(fcinfo, |call, out| {
         const NODES: &str = "id, and coords or x, y, z, t";
-        let (mut elements, mut nodes) = (
-            Plain::open(&call.text("elements")?)?,
-            Plain::open(&call.text("nodes")?)?,
-        );
+        let mut elements = Plain::open(&call.text("elements")?)?;
+        let mut nodes = Plain::open(&call.text("nodes")?)?;
         let policy = policy(call)?;
-        let (id, columns) = (
-            nodes.required(&["id", "cell"], NODES)?,
-            nodes.point_columns(&["x", "y", "z", "t"], NODES)?,
-        );
-        let (key, kind) = (
-            elements.optional(&["feature", "id"])?,
-            elements.optional(&["type"])?,
-        );
+        let id = nodes.required(&["id", "cell"], NODES)?;
+        let columns = nodes.point_columns(&["x", "y", "z", "t"], NODES)?;
+        let key = elements.optional(&["feature", "id"])?;
+        let kind = elements.optional(&["type"])?;
         let corners = elements.required(&["nodes"], "id, an array nodes, and optionally type")?;
-        let (mut points, mut agreed, mut rows) =
-            (FxHashMap::default(), Agreed::default(), Vec::new());
+        let mut points = FxHashMap::default();
+        let mut agreed = Agreed::default();
+        let mut rows = Vec::new();
         nodes.run(Some(id), |tuple| {
             let point = nodes.point(tuple, &columns, &mut agreed)?;
             let earlier = points.insert(
@@ -251,11 +245,9 @@ fn elements_under(fcinfo: FunctionCallInfo, policy: impl Fn(&Call) -> Result<OnI
 #[pg_extern(sql = false)]
 fn complex_project(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, axes, policy) = (
-            call.text("source")?,
-            call.integers("axes")?,
-            on_invalid(call)?,
-        );
+        let source = call.text("source")?;
+        let axes = call.integers("axes")?;
+        let policy = on_invalid(call)?;
         out.layer(&project(&read_flat(&source, policy)?, &axes)?)
     });
 }

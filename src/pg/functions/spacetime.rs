@@ -17,11 +17,9 @@ use crate::spacetime::{extrude_by, product, slice, transform};
 #[pg_extern(sql = false)]
 fn complex_extrude(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, given, policy) = (
-            call.text("source")?,
-            [call.optional_float(), call.optional_float()],
-            on_invalid(call)?,
-        );
+        let source = call.text("source")?;
+        let given = [call.optional_float(), call.optional_float()];
+        let policy = on_invalid(call)?;
         let reader = Reader::open(
             &source,
             if given.contains(&None) {
@@ -55,7 +53,9 @@ fn complex_extrude(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_product(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (a, b, policy) = (call.text("a")?, call.text("b")?, on_invalid(call)?);
+        let a = call.text("a")?;
+        let b = call.text("b")?;
+        let policy = on_invalid(call)?;
         let [mut a, b] = flat_pair(
             [
                 read_layer(&a, Want::Cells, policy)?,
@@ -71,11 +71,9 @@ fn complex_product(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_transform(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, matrix, shift) = (
-            call.text("source")?,
-            call.matrix("matrix")?,
-            call.optional_floats("shift")?,
-        );
+        let source = call.text("source")?;
+        let matrix = call.matrix("matrix")?;
+        let shift = call.optional_floats("shift")?;
         let layer = read_cells(&source)?;
         out.layer(&transform(layer, &matrix, shift.as_deref())?)
     });
@@ -84,12 +82,10 @@ fn complex_transform(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_slice(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, axis, at, policy) = (
-            call.text("source")?,
-            call.float("axis")? as i32,
-            call.float("at")?,
-            on_invalid(call)?,
-        );
+        let source = call.text("source")?;
+        let axis = call.float("axis")? as i32;
+        let at = call.float("at")?;
+        let policy = on_invalid(call)?;
         let mut notes = Vec::new();
         let layer = slice(
             read_layer(&source, Want::Cells, policy)?,

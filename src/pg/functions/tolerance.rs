@@ -50,7 +50,8 @@ fn complex_clean_gaps(fcinfo: FunctionCallInfo) {
 }
 
 fn write_cleaned(call: &Call, out: &mut Output, has_gap_width: bool) -> Result<()> {
-    let (source, tolerance) = (call.text("source")?, distance(call, "tolerance")?);
+    let source = call.text("source")?;
+    let tolerance = distance(call, "tolerance")?;
     let gap_width = if has_gap_width {
         distance(call, "gap_width")?
     } else {
@@ -95,19 +96,17 @@ fn write_cleaned(call: &Call, out: &mut Output, has_gap_width: bool) -> Result<(
 #[pg_extern(sql = false)]
 fn complex_gaps(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, settings) = (
-            call.text("source")?,
-            Settings {
-                with_wkb: true,
-                on_invalid: on_invalid(call)?,
-                ..Settings::default()
-            },
-        );
+        let source = call.text("source")?;
+        let settings = Settings {
+            with_wkb: true,
+            on_invalid: on_invalid(call)?,
+            ..Settings::default()
+        };
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
         // Loose surfaces may enclose a room. If they do not, or if a height is not known, they are
         // a map.
-        let (may_be_a_map, has_unknown_z) =
-            (catalog.survey.may_be_a_map(), catalog.survey.has_unknown_z);
+        let may_be_a_map = catalog.survey.may_be_a_map();
+        let has_unknown_z = catalog.survey.has_unknown_z;
         let own_ground = ground(&[&catalog], View::default(), Units::Own)?;
         let (mut found, mut notes) = if may_be_a_map && has_unknown_z {
             Default::default()
@@ -143,7 +142,8 @@ fn complex_gaps(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_contacts(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, tolerance) = (call.text("source")?, distance(call, "tolerance")?);
+        let source = call.text("source")?;
+        let tolerance = distance(call, "tolerance")?;
         let settings = Settings {
             tolerance,
             on_invalid: on_invalid(call)?,

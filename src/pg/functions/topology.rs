@@ -18,7 +18,9 @@ use crate::topology::{is_continuous, is_morphism, relate};
 #[pg_extern(sql = false)]
 fn complex_relate(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (a, b, policy) = (call.text("a")?, call.text("b")?, on_invalid(call)?);
+        let a = call.text("a")?;
+        let b = call.text("b")?;
+        let policy = on_invalid(call)?;
         let [a, b] = flat_pair(read_pair(&a, &b, Mode::Intersection, policy)?.0, policy)?;
         relate([&a, &b], |relation| {
             let [x, y] = relation.cells;
@@ -35,7 +37,8 @@ fn complex_relate(fcinfo: FunctionCallInfo) {
 
 /// From the arguments `source` and `cells`.
 fn chosen(call: &Call) -> Result<(Layer, Vec<u32>)> {
-    let (source, ids) = (call.text("source")?, call.integers("cells")?);
+    let source = call.text("source")?;
+    let ids = call.integers("cells")?;
     let layer = read_cells(&source)?;
     let cells = layer.find(&ids)?;
     Ok((layer, cells))
@@ -73,7 +76,9 @@ fn read_map<const N: usize>(
     argument: &str,
     names: [&str; N],
 ) -> Result<(Vec<[i64; N]>, [Layer; 2])> {
-    let (source, a, b) = (call.text(argument)?, call.text("a")?, call.text("b")?);
+    let source = call.text(argument)?;
+    let a = call.text("a")?;
+    let b = call.text("b")?;
     let query = Query::prepare(&source, &select(&source)?.0)?;
     let columns = Finder {
         source: &source,

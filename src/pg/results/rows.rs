@@ -189,7 +189,8 @@ impl Output {
         cell: u32,
         id: impl Fn(u32) -> i64,
     ) -> Result<&mut Self> {
-        let (dim, boundary) = (complex.dim(cell), complex.boundary(cell));
+        let dim = complex.dim(cell);
+        let boundary = complex.boundary(cell);
         self.bigint(id(cell)).int(dim as i32);
         self.bigints(boundary.iter().map(|face| id(face.cell())))
             .ints(boundary.iter().map(|face| face.sigma().into()));

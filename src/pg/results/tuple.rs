@@ -42,10 +42,8 @@ impl TupleWriter {
         let columns: Vec<Column> = descriptor.iter().map(column).collect();
         let start = (NULL_BITS + columns.len().div_ceil(8))
             .next_multiple_of(pg_sys::MAXIMUM_ALIGNOF as usize);
-        let (mut bytes, flags) = (
-            vec![0; start],
-            (pg_sys::HEAP_HASNULL | pg_sys::HEAP_HASVARWIDTH) as u16,
-        );
+        let mut bytes = vec![0; start];
+        let flags = (pg_sys::HEAP_HASNULL | pg_sys::HEAP_HASVARWIDTH) as u16;
         bytes[offset_of!(Header, t_infomask2)..][..2]
             .copy_from_slice(&(columns.len() as u16).to_ne_bytes());
         bytes[offset_of!(Header, t_infomask)..][..2].copy_from_slice(&flags.to_ne_bytes());
@@ -88,7 +86,8 @@ impl TupleWriter {
     /// `fill` appends the content.
     #[inline(always)]
     pub fn variable(&mut self, fill: impl FnOnce(&mut Vec<u8>)) {
-        let (start, padding) = (self.bytes.len(), self.next_value(-1));
+        let start = self.bytes.len();
+        let padding = self.next_value(-1);
         self.bytes.push(0);
         fill(&mut self.bytes);
         match self.bytes.len() - start {
@@ -119,7 +118,8 @@ impl TupleWriter {
             self.written == self.columns.len(),
             "the row does not match the function's declaration"
         );
-        let (t_len, t_data) = (self.bytes.len() as u32, self.bytes.as_mut_ptr().cast());
+        let t_len = self.bytes.len() as u32;
+        let t_data = self.bytes.as_mut_ptr().cast();
         store(&mut pg_sys::HeapTupleData {
             t_len,
             t_data,

@@ -84,10 +84,8 @@ pub fn count_in_batches(batches: bool) {
 /// The use of all threads, unless this one keeps the change to itself for now.
 #[inline(never)]
 fn count_shared(change: isize) -> Option<usize> {
-    let (gathered, sum) = (
-        UNCOUNTED.get(),
-        UNCOUNTED.get().unwrap_or(0).wrapping_add(change),
-    );
+    let gathered = UNCOUNTED.get();
+    let sum = UNCOUNTED.get().unwrap_or(0).wrapping_add(change);
     let waits = gathered.is_some() && sum.unsigned_abs() < BATCH;
     UNCOUNTED.set(gathered.map(|_| if waits { sum } else { 0 }));
     // What one thread frees another may not have counted yet, so the sum can dip below zero.
@@ -121,10 +119,8 @@ fn count(freed: usize, taken: usize) {
 pub fn system_has(bytes: usize) -> bool {
     // SAFETY: a new mapping of its own, which is removed at once.
     unsafe {
-        let (access, kind) = (
-            libc::PROT_READ | libc::PROT_WRITE,
-            libc::MAP_PRIVATE | libc::MAP_ANONYMOUS,
-        );
+        let access = libc::PROT_READ | libc::PROT_WRITE;
+        let kind = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
         let block = libc::mmap(std::ptr::null_mut(), bytes, access, kind, -1, 0);
         block != libc::MAP_FAILED && libc::munmap(block, bytes) == 0
     }

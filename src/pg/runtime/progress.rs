@@ -65,7 +65,8 @@ fn timer() -> c_int {
 }
 
 fn wind_up() {
-    let (timer, interval) = (timer(), INTERVAL.get());
+    let timer = timer();
+    let interval = INTERVAL.get();
     if interval > 0 {
         // SAFETY: the timer is registered, which is all that this can fail on.
         unsafe { enable_timeout_after(timer, interval) };

@@ -37,7 +37,8 @@ fn start(count: usize, spawn: &mut dyn FnMut()) {
         return;
     }
     set_shared(true);
-    let (mut all, mut before) = (MaybeUninit::uninit(), MaybeUninit::uninit());
+    let mut all = MaybeUninit::uninit();
+    let mut before = MaybeUninit::uninit();
     // SAFETY: each set is filled before it is read. A new thread starts with its maker's mask, and
     // `spawn` does not unwind, so the backend gets its own back.
     unsafe {

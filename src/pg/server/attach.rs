@@ -7,7 +7,8 @@ use crate::error::{Error, Kind, Result};
 
 /// From now on `book` is dropped with `target`. The caller must own both.
 pub fn attach(book: Oid, target: Oid) -> Result<()> {
-    let (book_id, target_id) = (book.to_u32(), target.to_u32());
+    let book_id = book.to_u32();
+    let target_id = target.to_u32();
     for table in [target, book] {
         // SAFETY: a lock on a number, which keeps the table from being dropped before the
         // dependency is recorded.

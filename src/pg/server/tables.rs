@@ -70,7 +70,8 @@ unsafe fn describe(index: pg_sys::Relation) -> Option<Index> {
         if !(*row).indisvalid || !pg_sys::RelationGetIndexPredicate(index).is_null() {
             return None;
         }
-        let (family, kind) = (*(*index).rd_opfamily, *(*index).rd_opcintype);
+        let family = *(*index).rd_opfamily;
+        let kind = *(*index).rd_opcintype;
         let is_spatial =
             [pg_sys::GIST_AM_OID, pg_sys::SPGIST_AM_OID].contains(&(*(*index).rd_rel).relam);
         let name = is_spatial
@@ -129,7 +130,9 @@ pub struct Size {
 
 pub fn size(table: u32) -> Size {
     let estimate = |relation: pg_sys::Relation| {
-        let (mut pages, mut rows, mut visible) = (0, 0.0, 0.0);
+        let mut pages = 0;
+        let mut rows = 0.0;
+        let mut visible = 0.0;
         // SAFETY: the relation is open, and the widths of its columns are not asked for.
         unsafe {
             pg_sys::estimate_rel_size(
@@ -150,7 +153,8 @@ pub fn size(table: u32) -> Size {
         // SAFETY: each relation is locked by `family`, and read while it is open.
         unsafe {
             let relation = pg_sys::relation_open(member, LOCK);
-            let (own, toast) = (estimate(relation), (*(*relation).rd_rel).reltoastrelid);
+            let own = estimate(relation);
+            let toast = (*(*relation).rd_rel).reltoastrelid;
             (all.rows, all.pages) = (all.rows + own.rows, all.pages + own.pages);
             if toast != Oid::INVALID {
                 let toast = pg_sys::relation_open(toast, LOCK);

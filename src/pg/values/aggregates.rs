@@ -160,7 +160,8 @@ impl State {
                 .fold()
                 .map(|()| self.items().next().map(<[u8]>::to_vec));
         }
-        let (mut reports, mut max_gap) = (Reports::default(), None);
+        let mut reports = Reports::default();
+        let mut max_gap = None;
         for (stamp, point) in self.items().filter_map(<[u8]>::split_first_chunk::<STAMP>) {
             let [time, gap] = [0, 1].map(|place| Micros::from_ne_bytes(stamp.as_chunks().0[place]));
             reports.add(&Polytope::of_stored(&Header::read(point)?)?, time)?;

@@ -12,7 +12,8 @@ use crate::values::{Envelope, check_distance};
 #[pg_extern(sql = false)]
 fn polytope_op_distance(fcinfo: FunctionCallInfo) -> Option<f64> {
     run(fcinfo, |call| {
-        let (a, b) = (call.operand(), call.operand());
+        let a = call.operand();
+        let b = call.operand();
         mind_degrees(call, &[&a, &b], Remedy::Projecting)?;
         a.unpack()?.distance(&*b.unpack()?)
     })
@@ -21,7 +22,9 @@ fn polytope_op_distance(fcinfo: FunctionCallInfo) -> Option<f64> {
 #[pg_extern(sql = false)]
 fn polytope_dwithin(fcinfo: FunctionCallInfo) -> bool {
     run(fcinfo, |call| {
-        let (a, b, distance) = (call.operand(), call.operand(), call.float("distance")?);
+        let a = call.operand();
+        let b = call.operand();
+        let distance = call.float("distance")?;
         check_distance(distance)?;
         mind_degrees(call, &[&a, &b], Remedy::Projecting)?;
         Ok(
@@ -45,11 +48,9 @@ fn polytope_shortest_line(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
 #[pg_extern(sql = false)]
 fn polytope_buffer(fcinfo: FunctionCallInfo) -> Vec<u8> {
     make(fcinfo, |call| {
-        let (value, distance, error) = (
-            call.operand(),
-            call.float("distance")?,
-            call.float("error")?,
-        );
+        let value = call.operand();
+        let distance = call.float("distance")?;
+        let error = call.float("error")?;
         mind_degrees(call, &[&value], Remedy::Projecting)?;
         value
             .unpack_once()?
@@ -66,10 +67,8 @@ fn polytope_sweep(fcinfo: FunctionCallInfo) -> Vec<u8> {
 #[pg_extern(sql = false)]
 fn polytope_reach(fcinfo: FunctionCallInfo) -> Vec<u8> {
     run(fcinfo, |call| {
-        let (own, distance) = (
-            Envelope::of(&call.operand().header()?),
-            call.float("distance")?,
-        );
+        let own = Envelope::of(&call.operand().header()?);
+        let distance = call.float("distance")?;
         check_distance(distance)?;
         Ok(own
             .grown(distance)
@@ -115,11 +114,9 @@ unsafe fn index_condition(
         }
         let arguments = (*(*request.node.cast::<pg_sys::FuncExpr>()).args).elements;
         let argument = |place: i32| (*arguments.add(place as usize)).ptr_value.cast::<Node>();
-        let (column, other, distance) = (
-            argument(request.indexarg),
-            argument(1 - request.indexarg),
-            argument(2),
-        );
+        let column = argument(request.indexarg);
+        let other = argument(1 - request.indexarg);
+        let distance = argument(2);
         let polytope = pg_sys::getBaseType(pg_sys::exprType(column));
         let operator =
             pg_sys::get_opfamily_member(request.opfamily, polytope, pg_sys::BYTEAOID, NEAR as i16);
@@ -143,7 +140,8 @@ unsafe fn index_condition(
             [polytope, pg_sys::FLOAT8OID].as_ptr(),
             false,
         );
-        let (none, plain_call) = (Oid::INVALID, pg_sys::CoercionForm::COERCE_EXPLICIT_CALL);
+        let none = Oid::INVALID;
+        let plain_call = pg_sys::CoercionForm::COERCE_EXPLICIT_CALL;
         let key = pg_sys::makeFuncExpr(
             reach,
             pg_sys::BYTEAOID,

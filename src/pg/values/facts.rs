@@ -28,7 +28,8 @@ fn on_the_ellipsoid(value: &Polytope, dim: usize) -> Result<f64> {
 #[pg_extern(sql = false)]
 fn polytope_measure(fcinfo: FunctionCallInfo) -> f64 {
     run(fcinfo, |call| {
-        let (value, dim) = (call.operand(), call.integer("dim")?);
+        let value = call.operand();
+        let dim = call.integer("dim")?;
         // That is the dimension of the empty value, so that polytope_measure(p, polytope_dim(p))
         // always works.
         if dim < -1 {
@@ -48,7 +49,8 @@ fn polytope_measure(fcinfo: FunctionCallInfo) -> f64 {
 #[pg_extern(sql = false)]
 fn polytope_length(fcinfo: FunctionCallInfo) -> f64 {
     run(fcinfo, |call| {
-        let (value, ellipsoid) = (call.operand(), call.boolean("ellipsoid")?);
+        let value = call.operand();
+        let ellipsoid = call.boolean("ellipsoid")?;
         if !ellipsoid {
             mind_degrees(call, &[&value], Remedy::Ellipsoid)?;
         }
@@ -65,7 +67,8 @@ fn polytope_length(fcinfo: FunctionCallInfo) -> f64 {
 #[pg_extern(sql = false)]
 fn polytope_area(fcinfo: FunctionCallInfo) -> f64 {
     run(fcinfo, |call| {
-        let (value, ellipsoid) = (call.operand(), call.boolean("ellipsoid")?);
+        let value = call.operand();
+        let ellipsoid = call.boolean("ellipsoid")?;
         if !ellipsoid {
             mind_degrees(call, &[&value], Remedy::Ellipsoid)?;
         }

@@ -77,7 +77,8 @@ fn polytope_gist_consistent(fcinfo: FunctionCallInfo) -> bool {
     // that, its type, and a flag.
     unsafe {
         let own = envelope_in((*argument(fcinfo, 0).cast_mut_ptr::<GISTENTRY>()).key);
-        let (operand, operator) = (argument(fcinfo, 1), argument(fcinfo, 2).value() as u16);
+        let operand = argument(fcinfo, 1);
+        let operator = argument(fcinfo, 2).value() as u16;
         *argument(fcinfo, 4).cast_mut_ptr::<bool>() = operator != NEAR;
         match operator {
             NEAR => own.may_meet(&envelope_in(operand)),

@@ -142,10 +142,8 @@ fn polytope_cells(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_polytopes(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (source, asked) = (
-            call.text("source")?,
-            OnInvalid::parse(&call.text("on_invalid")?)?,
-        );
+        let source = call.text("source")?;
+        let asked = OnInvalid::parse(&call.text("on_invalid")?)?;
         // A value is checked when it is made, and never again.
         let on_invalid = if asked == OnInvalid::Trust {
             OnInvalid::Error

@@ -63,7 +63,8 @@ fn polytope_op_covers(fcinfo: FunctionCallInfo) -> bool {
 #[pg_extern(sql = false)]
 fn polytope_op_within(fcinfo: FunctionCallInfo) -> bool {
     run(fcinfo, |call| {
-        let (inner, outer) = (call.operand(), call.operand());
+        let inner = call.operand();
+        let outer = call.operand();
         test([outer, inner], Envelope::may_cover, Polytope::covers)
     })
 }
@@ -72,8 +73,10 @@ fn polytope_op_within(fcinfo: FunctionCallInfo) -> bool {
 /// session ends.
 fn are_equal(fcinfo: FunctionCallInfo) -> bool {
     run(fcinfo, |call| {
-        let (a, b) = (call.operand(), call.operand());
-        let (first, second) = (Envelope::of(&a.header()?), Envelope::of(&b.header()?));
+        let a = call.operand();
+        let b = call.operand();
+        let first = Envelope::of(&a.header()?);
+        let second = Envelope::of(&b.header()?);
         if !(first.may_equal(&second) && second.may_equal(&first)) {
             return Ok(false);
         }
@@ -101,10 +104,8 @@ fn polytope_hash(fcinfo: FunctionCallInfo) -> i32 {
 #[pg_extern(sql = false)]
 fn polytope_hash_extended(fcinfo: FunctionCallInfo) -> i64 {
     run(fcinfo, |call| {
-        let (envelope, seed) = (
-            Envelope::of(&call.operand().header()?),
-            call.integer("seed")?,
-        );
+        let envelope = Envelope::of(&call.operand().header()?);
+        let seed = call.integer("seed")?;
         Ok(envelope.hash(seed as u64) as i64)
     })
 }

@@ -11,7 +11,8 @@ use crate::values::{Envelope, Polytope, common_srid};
 #[pg_extern(sql = false)]
 fn polytope_intersection(fcinfo: FunctionCallInfo) -> Vec<u8> {
     make(fcinfo, |call| {
-        let (a, b) = (call.operand(), call.operand());
+        let a = call.operand();
+        let b = call.operand();
         if !boxes_allow([&a, &b], Envelope::may_meet)? {
             return Ok(Polytope::new(
                 None,
@@ -90,7 +91,8 @@ fn polytope_transform(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
         let Some(value) = call.optional_operand().filter(|_| !call.is_next_null()) else {
             return Ok(None);
         };
-        let (matrix, shift) = (call.matrix("matrix")?, call.optional_floats("shift")?);
+        let matrix = call.matrix("matrix")?;
+        let shift = call.optional_floats("shift")?;
         stored(&value.unpack()?.transform(&matrix, shift.as_deref())?).map(Some)
     })
 }

@@ -233,7 +233,8 @@ impl<'a> Operand<'a> {
 
     #[inline]
     pub fn unpack(&self) -> Result<Rc<Polytope>> {
-        let (key, known) = (self.value.as_it_came(), &mut *self.site.known.borrow_mut());
+        let key = self.value.as_it_came();
+        let known = &mut *self.site.known.borrow_mut();
         if let (last_key, Some(last)) = &known.last[self.place]
             && last_key == key
         {

@@ -80,7 +80,8 @@ fn multirange(periods: Option<Vec<[Micros; 2]>>) -> Datum {
         bytes.extend((range.len() as u32).to_be_bytes());
         bytes.extend(range);
     }
-    let (mut receive, mut parameter) = (Oid::INVALID, Oid::INVALID);
+    let mut receive = Oid::INVALID;
+    let mut parameter = Oid::INVALID;
     // SAFETY: the type's own receive function, which checks a buffer of the server's.
     unsafe {
         let buffer = pg_sys::makeStringInfo();

@@ -64,7 +64,8 @@ impl Region {
 
     /// How often its paths wind around a place a hair to the right of a point of floats.
     pub(in crate::plane) fn winding_right_of(&self, point: Point) -> i32 {
-        let (at, mut winding) = ([point.coords[0], point.coords[1]], 0);
+        let at = [point.coords[0], point.coords[1]];
+        let mut winding = 0;
         self.search(
             &Extent {
                 lo: at,
@@ -90,7 +91,8 @@ impl Region {
     /// tell.
     #[inline]
     fn edges_at_level(&self, edges: Range<u32>, level: f64) -> impl Iterator<Item = u32> + use<> {
-        let (mut above, mut below) = (0u64, 0u64);
+        let mut above = 0u64;
+        let mut below = 0u64;
         for &[_, y] in self.rounded_ring(edges.clone()).iter().rev() {
             (above, below) = (
                 2 * above + u64::from(y > level),
@@ -104,10 +106,8 @@ impl Region {
     /// Of up to 63 edges that follow each other, with the ray from `point`.
     #[inline(always)]
     fn count_crossings(&self, edges: Range<u32>, point: Point, tally: &mut Tally) {
-        let (at, is_plain) = (
-            [point.coords[0], point.coords[1]],
-            self.is_plain() && point.is_plain(),
-        );
+        let at = [point.coords[0], point.coords[1]];
+        let is_plain = self.is_plain() && point.is_plain();
         for edge in self.edges_at_level(edges, at[1]) {
             let [p, q] = self.rounded_ends(edge);
             match clear_turn(p, q, at) {
@@ -119,7 +119,8 @@ impl Region {
 
     #[inline(never)]
     fn count_exactly(&self, edge: u32, point: Point, tally: &mut Tally) {
-        let (p, q) = (self.point(edge), self.point(edge + 1));
+        let p = self.point(edge);
+        let q = self.point(edge + 1);
         let side = orient2(p, q, point, Axes::all(2));
         tally.on_border |= side == 0 && (p.order(point) != q.order(point));
         tally.count(side, [p, q].map(|end| end.compare(point, 1) > 0));

@@ -90,7 +90,8 @@ impl Region {
 
     /// The inside of a simple counterclockwise ring, which repeats its first corner and has no -0.
     pub(crate) fn of_ring(ring: Vec<Pair>) -> Self {
-        let (starts, extent) = (smallvec![0, ring.len() as u32], ring::extent(&ring));
+        let starts = smallvec![0, ring.len() as u32];
+        let extent = ring::extent(&ring);
         Self {
             points: Points::of_pairs(ring),
             starts,
@@ -165,7 +166,8 @@ impl Region {
 
     /// One face, with its boundary.
     pub fn to_complex(&self) -> Complex {
-        let (mut welder, mut edges) = (Welder::new(2), Vec::with_capacity(self.points.len()));
+        let mut welder = Welder::new(2);
+        let mut edges = Vec::with_capacity(self.points.len());
         welder.reserve(self.points.len());
         for ring in self.rings() {
             let mut from = welder.vertex(self.point(ring.start));
@@ -181,7 +183,8 @@ impl Region {
 
     /// The same with only some of the edges.
     pub fn part(&self, edges: &[u32]) -> Complex {
-        let (mut welder, mut boundary) = (Welder::new(2), Vec::with_capacity(edges.len()));
+        let mut welder = Welder::new(2);
+        let mut boundary = Vec::with_capacity(edges.len());
         for &edge in edges {
             let [from, to] = [edge, edge + 1].map(|end| welder.vertex(self.point(end)));
             boundary.push(Incidence::new(welder.draft.edge(from, to), 1));
@@ -259,7 +262,8 @@ impl Region {
                 poll();
                 let mut block = Approx::ZERO;
                 for edge in start..ring.end.min(start + ring::BLOCK as u32) {
-                    let (p, q) = (step(ring.start, edge), step(edge, edge + 1));
+                    let p = step(ring.start, edge);
+                    let q = step(edge, edge + 1);
                     block = block.plus(&p[0].times(&q[1]).minus(&p[1].times(&q[0])));
                 }
                 twice = twice.plus(&block);

@@ -48,7 +48,8 @@ impl Region {
             .fold(0, |sides, is_beyond| sides << 1 | u8::from(is_beyond))
         };
         let points = self.rounded_ring(edges.clone());
-        let (mut before, mut hits) = (beyond(points[0]), 0u64);
+        let mut before = beyond(points[0]);
+        let mut hits = 0u64;
         for (place, &point) in points[1..].iter().enumerate() {
             let now = beyond(point);
             hits |= u64::from(before & now == 0) << place;
@@ -165,7 +166,8 @@ impl Region {
 
     /// Whether an edge comes within `distance` of a point, as far as floats tell.
     pub fn has_border_within(&self, point: [f64; 2], distance: f64) -> bool {
-        let (around, mut found) = (Extent::at(point).grown(distance), false);
+        let around = Extent::at(point).grown(distance);
+        let mut found = false;
         let is_near = |edge: u32| {
             let [p, q] = [edge, edge + 1].map(|end| {
                 Vector2::from_column_slice(self.point(end).coords) - Vector2::from(point)

@@ -128,10 +128,8 @@ impl Rows {
         if self.records.is_sorted_by(|x, y| x.id < y.id) {
             return;
         }
-        let (records, lists) = (
-            std::mem::take(&mut self.records),
-            std::mem::take(&mut self.faces),
-        );
+        let records = std::mem::take(&mut self.records);
+        let lists = std::mem::take(&mut self.faces);
         let mut faces = Vec::new();
         for rows in records.chunk_by(|x, y| x.id == y.id) {
             poll();
@@ -141,13 +139,11 @@ impl Rows {
             let key = |row: &&Record| self.features[row.label as usize].key.clone();
             let labelled = rows.iter().filter(|row| row.label != NONE);
             let mut dims = rows.iter().filter_map(|row| row.dim);
-            let (label, dim) = (
-                labelled
-                    .clone()
-                    .max_by_key(key)
-                    .map_or(NONE, |row| row.label),
-                dims.next(),
-            );
+            let label = labelled
+                .clone()
+                .max_by_key(key)
+                .map_or(NONE, |row| row.label);
+            let dim = dims.next();
             let mut keys = labelled.filter_map(|row| key(&row));
             let disagree = keys
                 .next()
@@ -194,11 +190,9 @@ impl Rows {
                 ids.binary_search(&id).ok()
             }
         };
-        let (faces, mut boundaries, mut missing) = (
-            std::mem::take(&mut self.faces),
-            Lists::default(),
-            Vec::new(),
-        );
+        let faces = std::mem::take(&mut self.faces);
+        let mut boundaries = Lists::default();
+        let mut missing = Vec::new();
         for index in 0..ids.len() as u32 {
             let resolve = |&(id, sigma): &(i64, Sign)| {
                 poll();
@@ -279,10 +273,8 @@ impl Rows {
         n: usize,
         sorted: &mut Vec<u32>,
     ) -> Option<(Fault, String)> {
-        let (record, dim) = (
-            self.records[index as usize],
-            usize::from(dims[index as usize]),
-        );
+        let record = self.records[index as usize];
+        let dim = usize::from(dims[index as usize]);
         let id = |cell: u32| self.records[cell as usize].id;
         let count = 1 + (record.point & ((1 << COUNT_BITS) - 1)) as usize;
         let is_facet = |face: &Incidence| usize::from(dims[face.cell() as usize]) + 1 == dim;

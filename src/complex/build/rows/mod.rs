@@ -128,7 +128,8 @@ impl Rows {
         let (exact, broken) = self.examine(row)?;
         let Some(id) = row.cell else { return Ok(()) };
         self.srid = self.srid.or(row.srid);
-        let (mut point, mut label) = (NONE, NONE);
+        let mut point = NONE;
+        let mut label = NONE;
         if !broken && !row.coords.is_empty() {
             let index = self.points[row.coords.len()].push(
                 exact

@@ -29,10 +29,12 @@ impl Mesh {
                 .map(|&(_, face, _)| Entry::new(face, bounds(face)))
                 .collect(),
         );
-        let (mut is_taken, mut sums, mut planes) =
-            (vec![false; self.faces.len()], Lists::default(), Vec::new());
+        let mut is_taken = vec![false; self.faces.len()];
+        let mut sums = Lists::default();
+        let mut planes = Vec::new();
         for (_, widest, plane) in by_width {
-            let (mut pending, mut edges) = (Vec::new(), Vec::new());
+            let mut pending = Vec::new();
+            let mut edges = Vec::new();
             pending.extend(
                 (!std::mem::replace(&mut is_taken[widest as usize], true)).then_some(widest),
             );
@@ -97,7 +99,8 @@ impl Mesh {
         let mut used: Vec<u32> = self.faces.items().iter().map(|edge| edge[0]).collect();
         sort_by(&mut used, u32::cmp);
         used.dedup();
-        let (tree, mut all) = (self.vertex_tree(used.into_iter()), Vec::new());
+        let tree = self.vertex_tree(used.into_iter());
+        let mut all = Vec::new();
         for (edges, plane) in self
             .faces
             .iter()

@@ -7,10 +7,8 @@ use crate::lists::{Lists, Sets};
 impl Mesh {
     /// Merges vertices, and leads edges through those beside them.
     pub(super) fn join_wires(&mut self) {
-        let (all, mut clusters) = (
-            self.vertex_tree(0..self.points.len() as u32),
-            Sets::new(self.points.len()),
-        );
+        let all = self.vertex_tree(0..self.points.len() as u32);
+        let mut clusters = Sets::new(self.points.len());
         all.join(
             &all,
             |_, _| false,
@@ -21,7 +19,8 @@ impl Mesh {
             },
         );
         self.rewrite(|ends, edges| edges.push(ends.map(|end| clusters.find(end))));
-        let (edges, mut stops) = (self.edges(), Vec::new());
+        let edges = self.edges();
+        let mut stops = Vec::new();
         let vertices = self.vertex_tree(
             (0..self.points.len() as u32).filter(|&vertex| clusters.find(vertex) == vertex),
         );
@@ -31,10 +30,8 @@ impl Mesh {
             |edge, vertex| {
                 let ends = edges[edge.item as usize];
                 if !ends.contains(&vertex.item) {
-                    let (way, offset) = (
-                        self.point(ends[1]) - self.point(ends[0]),
-                        self.point(vertex.item) - self.point(ends[0]),
-                    );
+                    let way = self.point(ends[1]) - self.point(ends[0]);
+                    let offset = self.point(vertex.item) - self.point(ends[0]);
                     let share = offset.dot(&way) / way.norm_squared();
                     if share > 0.0 && share < 1.0 && (offset - way * share).norm() <= self.grain {
                         stops.push((edge.item, (share, vertex.item)));
@@ -48,7 +45,8 @@ impl Mesh {
             stops.iter().map(|&(edge, (_, vertex))| (edge, vertex)),
         );
         self.rewrite(|[from, to], all| {
-            let (low, high) = (from.min(to), from.max(to));
+            let low = from.min(to);
+            let high = from.max(to);
             let stops = edges
                 .binary_search(&[low, high])
                 .map_or(&[][..], |edge| stops.get(edge as u32));
@@ -74,7 +72,8 @@ impl Mesh {
 
     /// Adds a vertex wherever two edges pass each other within the grain, and says whether any do.
     pub(super) fn add_crossings(&mut self) -> bool {
-        let (edges, mut crossings) = (self.edges(), Vec::new());
+        let edges = self.edges();
+        let mut crossings = Vec::new();
         let tree = self.edge_tree(&edges);
         tree.join(
             &tree,
@@ -86,7 +85,9 @@ impl Mesh {
                     return;
                 }
                 let [p, q, r, s] = [p, q, r, s].map(|end| self.point(end));
-                let (first, second, between) = (q - p, s - r, r - p);
+                let first = q - p;
+                let second = s - r;
+                let between = r - p;
                 let normal = first.cross(&second);
                 let [own, other] = [second, first]
                     .map(|way| between.cross(&way).dot(&normal) / normal.norm_squared());
