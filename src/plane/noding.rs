@@ -153,7 +153,14 @@ impl<'a> Noded<'a> {
             };
             [side(0), side(1)]
         };
-        let sides = [sides_of_other(0), sides_of_other(1)];
+        // Most pairs are done with here: the second edge stays on one side of the first, or leaves
+        // it from a common end.
+        let first_sides = sides_of_other(0);
+        let share_an_end = numbers[1].iter().any(|end| numbers[0].contains(end));
+        if first_sides[0] * first_sides[1] > 0 || share_an_end && first_sides != [0; 2] {
+            return;
+        }
+        let sides = [first_sides, sides_of_other(1)];
         if sides.iter().all(|[start, end]| start * end < 0) {
             let vertex = self.vertex(
                 meet(&ends[0], &ends[1])
@@ -227,17 +234,19 @@ fn pairs(edges: &[Edge], points: &[[f64; 2]]) -> Vec<[u32; 2]> {
         }
     };
     if edges.len() <= FEW_EDGES {
-        let mut by_left: Vec<(f64, u32)> = edges
-            .iter()
-            .map(|edge| edge.extent.lo[0])
-            .zip(0..)
-            .collect();
-        by_left.sort_unstable_by(|x, y| x.0.total_cmp(&y.0));
-        for (place, &(_, x)) in by_left.iter().enumerate() {
-            let later = by_left[place + 1..]
-                .iter()
-                .take_while(|(left, _)| *left <= edges[x as usize].extent.hi[0]);
-            later.for_each(|&(_, y)| offer(x, y));
+        // The boxes are copied, so that the sweep reads them one after the other.
+        let mut by_left: Vec<(Extent, u32)> =
+            edges.iter().map(|edge| edge.extent).zip(0..).collect();
+        by_left.sort_unstable_by(|x, y| x.0.lo[0].total_cmp(&y.0.lo[0]));
+        for (place, &(own, x)) in by_left.iter().enumerate() {
+            for &(other, y) in &by_left[place + 1..] {
+                if other.lo[0] > own.hi[0] {
+                    break;
+                }
+                if (other.lo[1] <= own.hi[1]) & (own.lo[1] <= other.hi[1]) {
+                    offer(x, y);
+                }
+            }
         }
         return pairs;
     }
