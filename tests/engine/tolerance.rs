@@ -8,13 +8,13 @@ use pg_polytope::complex::Feature;
 use pg_polytope::features::{Catalog, Intake, Spool};
 use pg_polytope::formats::{Building, Encoded, Shapes, Source};
 use pg_polytope::overlay::{Mode, arrange};
-use pg_polytope::pieces::{Settings, Tuning};
+use pg_polytope::pieces::{Borders, Settings, Tuning};
 use pg_polytope::sound::{OnInvalid, settle};
 
 use crate::features::{CASES, draw, ground, measures_of_union};
 use crate::for_seeds;
 use crate::laws::{assert_close, totals};
-use crate::pieces::{assert_same_rows, rows};
+use crate::pieces::{GENERAL, assert_same_rows, rows, rows_of};
 
 #[test]
 fn a_tolerance_conserves_each_feature_of_a_whatever_the_tiles_and_the_order() {
@@ -47,6 +47,62 @@ fn a_tolerance_conserves_each_feature_of_a_whatever_the_tiles_and_the_order() {
             assert_same_rows(&rows(&a, &b, settings), &rows(&a, &shuffled, other_way));
         });
     }
+}
+
+#[test]
+fn lines_that_seem_to_have_no_sliver_get_the_rows_of_the_general_way() {
+    for_seeds(400, |rng| {
+        let mut line = |_| {
+            let corners =
+                (0..rng.usize(2..5)).map(|_| format!("{} {}", rng.u8(..7), 2.0 * rng.f64()));
+            format!("LINESTRING({})", corners.collect::<Vec<_>>().join(","))
+        };
+        let lines: Vec<String> = (0..4).map(&mut line).collect();
+        let polygons: Vec<String> = (0..rng.usize(1..5))
+            .map(|_| {
+                let (x, y) = (f64::from(rng.u8(..18)) / 3.0, rng.f64());
+                format!("POLYGON(({x} {y},{} 0,{x} 3,{x} {y}))", x + 2.0)
+            })
+            .collect();
+        let a = catalog_of(lines.iter().enumerate());
+        let mut b = Intake::new("zones", Spool::default(), Some(a.lens));
+        for (key, text) in polygons.iter().enumerate() {
+            b.add(&Feature::named(key.to_string()), Encoded::Text(text))
+                .unwrap();
+        }
+        let b = b.finish();
+        let modes = [
+            Mode::Intersection,
+            Mode::Identity,
+            Mode::Difference,
+            Mode::Union,
+            Mode::SymmetricDifference,
+        ];
+        let settings = Settings {
+            mode: modes[rng.usize(..5)],
+            tolerance: [1e-6, 0.05, 0.3, 1.0][rng.usize(..4)],
+            with_wkb: rng.bool(),
+            touching: rng.bool(),
+            borders: [Borders::Each, Borders::Once][rng.usize(..2)],
+            ..Settings::default()
+        };
+        let quick = rows_of([&a, &b], settings);
+        let general = rows_of(
+            [&a, &b],
+            Settings {
+                tuning: GENERAL,
+                ..settings
+            },
+        );
+        assert_same_rows(&quick, &general);
+        for (x, y) in quick
+            .values()
+            .zip(general.values())
+            .filter(|(x, _)| x.dim == 1)
+        {
+            assert_eq!(x.wkb, y.wkb);
+        }
+    });
 }
 
 /// Polygons that mostly cross themselves and each other, near a grid or anywhere.

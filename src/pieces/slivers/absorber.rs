@@ -6,6 +6,7 @@ use super::cells::CellParts;
 use super::faces::FaceParts;
 use super::films::pass_over_films;
 use super::rule::{Parts, Settled, settle};
+use super::stops::are_far_apart;
 use crate::features::{Prepared, Split, Stratum};
 use crate::limits::{Polled, sort_by};
 use crate::lists::Lists;
@@ -97,14 +98,27 @@ impl Absorber<'_, '_> {
             pass_over_films(whole, feature.measure(dim), pieces, self.settings.tolerance);
         }
 
-        // Points have no slivers, and neither has what is not cut.
+        // Points have no slivers, and neither has what is not cut, or only into long parts.
         let is_own = |piece: &Piece| piece.stratum.dim() == dim;
         let taken = pieces
             .iter()
             .filter(|piece| is_own(piece))
             .map(|piece| &piece.stratum);
         let taken: Vec<&Stratum> = taken.collect();
-        if dim == 0 || taken.iter().all(|stratum| stratum.is(whole)) {
+        let Settings {
+            tolerance,
+            tuning,
+            view,
+            ..
+        } = *self.settings;
+        let is_uncut = dim == 0 || taken.iter().all(|stratum| stratum.is(whole));
+        let has_long_parts = || {
+            dim == 1
+                && tuning.shortcuts
+                && !view.ellipsoid
+                && are_far_apart(whole, &taken, tolerance)
+        };
+        if is_uncut || has_long_parts() {
             let rest = if self.wants_rest {
                 whole.without(&taken)?
             } else {

@@ -20,7 +20,7 @@
 //! | `cells` | The parts of anything, as cells |
 //! | `width` | Which parts are wide |
 //! | `rule` | Which part each sliver joins |
-//! | `films` | A shortcut for solids that all but touch |
+//! | `films`, `stops` | Shortcuts for solids that all but touch, and for lines without a sliver |
 //! | `absorber` | The pieces that come of it |
 
 mod absorber;
@@ -28,6 +28,7 @@ mod cells;
 mod faces;
 mod films;
 mod rule;
+mod stops;
 mod width;
 
 pub use absorber::{Absorber, tell_of_remaining};
