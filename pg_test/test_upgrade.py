@@ -122,9 +122,9 @@ def test_such_a_dump_opens_in_a_new_database_and_in_a_dump_of_that(new_database,
 
 @pytest.mark.needs("postgis")
 @pytest.mark.parametrize("update", [False, True])
-@pytest.mark.parametrize("version", RELEASED)
+@pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
 def test_half_done_jobs_on_points_without_an_srid_resume(new_database, version, update):
-    """One reads its table in place, and one from copies. The released library wrote the dump."""
+    """One reads its table in place, and one from copies. These two releases had different digests for them."""
     db = new_database()
     db.run("CREATE EXTENSION pg_polytope VERSION %s", version)
     db.tool("psql", "-Xq", "-v", "ON_ERROR_STOP=1", "-f", ROOT / f"pg_test/stored/points/{version}.sql")
@@ -164,7 +164,8 @@ def test_views_on_every_released_function_survive_an_upgrade(new_database, versi
     db = new_database()
     db.run("CREATE EXTENSION pg_polytope VERSION %s", version)
     calls = db.rows("""SELECT format('%s(%s)', oid::regproc, array_to_string(ARRAY(
-                         SELECT 'NULL::' || t::regtype FROM unnest(proargtypes) t), ', ')), prorettype = 'void'::regtype
+                         SELECT CASE WHEN provariadic > 0 THEN 'VARIADIC NULL::' ELSE 'NULL::' END || t::regtype
+                         FROM unnest(proargtypes) t), ', ')), prorettype = 'void'::regtype
                        FROM pg_proc WHERE proname ~ '^(complex_|simplex_|polytope)' AND prokind = 'f'
                          AND NOT '{2281,2275}' && (proargtypes::oid[] || prorettype) -- internal, cstring
                          AND prorettype <> 'trigger'::regtype""")
