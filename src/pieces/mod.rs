@@ -1,6 +1,6 @@
 //! `complex_pieces`: what each two features have in common, and what is left of each.
 //!
-//! The work comes in [tiles](crate::tiles). In each, the driver's features take turns:
+//! The work comes in `tiles`. In each, the driver's features take turns:
 //!
 //! | Step | File |
 //! | --- | --- |
