@@ -1,6 +1,7 @@
 """The GiST and hash classes, constraints, and the aggregates."""
 
 import random
+import re
 import threading
 
 import pytest
@@ -58,7 +59,7 @@ def test_boxes_keep_seconds_apart(db):
               CREATE INDEX ON stays USING gist (shape); ANALYZE stays""")
     second = "polytope_during('POINT(0 0)', '[2030-01-01 00:07:01.1,2030-01-01 00:07:01.2]')"
     lines = plan(db, f"(ANALYZE) SELECT FROM stays WHERE shape && {second}")
-    assert "Index" in lines and "Removed" not in lines and "rows=1 loops" in lines
+    assert "Index" in lines and "Removed" not in lines and re.search(r"rows=1(\.00)? loops", lines)
 
 
 def test_an_index_does_not_hide_a_wrong_srid_or_dimension(db):
