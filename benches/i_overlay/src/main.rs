@@ -13,7 +13,9 @@ type Ring = Vec<[f64; 2]>;
 
 fn signed_area(ring: &Ring) -> f64 {
     let [x, y] = ring[0];
-    ring.windows(2).map(|edge| (edge[0][0] - x) * (edge[1][1] - y) - (edge[0][1] - y) * (edge[1][0] - x)).sum::<f64>()
+    ring.windows(2)
+        .map(|edge| (edge[0][0] - x) * (edge[1][1] - y) - (edge[0][1] - y) * (edge[1][0] - x))
+        .sum::<f64>()
         / 2.0
 }
 
@@ -21,7 +23,10 @@ fn main() -> Result<(), serde_json::Error> {
     let (rule, shapes, pairs): (String, Vec<Vec<Ring>>, Vec<[usize; 2]>) =
         serde_json::from_reader(std::io::stdin().lock())?;
     let (start, mut area) = (Instant::now(), 0.0);
-    for [a, b] in pairs.into_iter().map(|pair| pair.map(|place| &shapes[place])) {
+    for [a, b] in pairs
+        .into_iter()
+        .map(|pair| pair.map(|place| &shapes[place]))
+    {
         let polygons = match rule.as_str() {
             "intersect" => a.overlay(b, OverlayRule::Intersect, FillRule::NonZero),
             "difference" => a.overlay(b, OverlayRule::Difference, FillRule::NonZero),
