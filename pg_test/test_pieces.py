@@ -276,3 +276,13 @@ def test_points_are_the_same_however_they_are_stored_and_found(db, srid, scan):
         ours = "SELECT {}_feature::int, {}_feature::int, lo FROM complex_pieces(%s, %s) ORDER BY 1, 2".format
         assert db.rows(ours("a", "b"), points, "zones") == db.rows(ours("b", "a"), "zones", points) == expected
     assert len(expected) > 1000
+
+
+@pytest.mark.needs("postgis")
+def test_a_line_of_b_across_a_component_of_the_rest_leaves_no_seam_in_it(db):
+    a = "GEOMETRYCOLLECTION(POINT(9 9),POLYGON((0 0,6 0,6 2,0 2,0 0)))"
+    b = "GEOMETRYCOLLECTION(LINESTRING(0 1,2 1),POLYGON((2 0,3 0,3 2,2 2,2 0)))"
+    rest = """SELECT measure, ST_IsValid(wkb::geometry), GeometryType(wkb::geometry)
+              FROM complex_pieces(%s, %s, 'difference', with_wkb => true, components => true)
+              WHERE dim = 2 ORDER BY 1"""
+    assert db.rows(rest, a, b) == [(4, True, "POLYGON"), (6, True, "POLYGON")]

@@ -11,7 +11,7 @@ use super::batch::Batch;
 use super::cells::{Cells, Corners, proper};
 use super::lines::segments;
 use super::unite::{unite_regions, united};
-use crate::complex::{Complex, Embedding, measure, measure_in, measure_over_time};
+use crate::complex::{Complex, Embedding, measure, measure_in, measure_over_time, simplify};
 use crate::exact::{Point, Points};
 use crate::limits::{Polled, sort_by};
 use crate::lists::Sets;
@@ -286,11 +286,14 @@ impl Stratum {
         }
         // A line has no cell to split, so its edges have kept their numbers.
         let part = |places: &[u32]| {
-            Cells::select(
-                complex,
-                places.iter().map(|place| tops.start + place),
-                |edge| own.trail(edge),
-            )
+            let tops = places.iter().map(|place| tops.start + place);
+            let part = Cells::select(complex, tops, |edge| own.trail(edge));
+            // A slit from side to side has split a cell. In the full dimension a part is one cell.
+            if places.len() > 1 && own.dim() > 1 && own.dim() == complex.n() {
+                Cells::from(simplify(&part.complex, |_| true).complex)
+            } else {
+                part
+            }
         };
         sets.iter().map(|places| part(places).into()).collect()
     }
