@@ -97,7 +97,7 @@ impl<const N: usize> Vectors<N> {
                             .map(|&r| (r, lag(r)))
                             .filter(|(_, lag)| lag.0 < 0)
                         {
-                            let share = share(before, after);
+                            let share = Approx::share_to_zero(before, after);
                             self.push(|axis| {
                                 let own =
                                     between(q, p, axis).minus(&share.times(&between(q, r, axis)));
@@ -182,25 +182,6 @@ fn lead(p: Point, q: Point, times: [usize; 2]) -> (i8, Approx) {
             .compare(q.on_axis(times[1]).get(), 0)
     };
     (lead.sign().unwrap_or_else(exactly), lead)
-}
-
-/// How far from one instant to another a third is, given how much later than each it is. That is
-/// between 0 and 1 in any case.
-#[inline]
-fn share(before: Approx, after: Approx) -> Approx {
-    let span = before.value - after.value;
-    let doubt = 1.01 * (before.error + after.error);
-    if span.is_normal() && span > 2.0 * doubt {
-        Approx {
-            value: before.value / span,
-            error: doubt / (span - doubt) + 3.0 * UNIT_ROUNDOFF,
-        }
-    } else {
-        Approx {
-            value: 0.5,
-            error: 0.5,
-        }
-    }
 }
 
 /// Some independent vectors with positive weights whose sum is 1. Their mean is the shortest in

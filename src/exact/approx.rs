@@ -32,6 +32,26 @@ impl Approx {
         }
     }
 
+    /// How far along the way from one number to another it passes 0. Their true signs are
+    /// opposite, so that is between 0 and 1 even where the errors swamp the values.
+    #[inline]
+    pub(crate) fn share_to_zero(from: Self, to: Self) -> Self {
+        let way = from.value.abs() + to.value.abs();
+        let doubt = 1.01 * (from.error + to.error);
+        if way.is_normal() && way > 2.0 * doubt {
+            // The errors move the quotient by at most their sum over the true way.
+            Self {
+                value: from.value.abs() / way,
+                error: doubt / (way - doubt) + 3.0 * UNIT_ROUNDOFF,
+            }
+        } else {
+            Self {
+                value: 0.5,
+                error: 0.5,
+            }
+        }
+    }
+
     #[inline]
     fn is_zero(self) -> bool {
         self.value == 0.0 && self.error == 0.0

@@ -10,7 +10,7 @@
 
 use super::{Location, Prepared};
 use crate::complex::Complex;
-use crate::exact::{Approx, Point, Ring, UNIT_ROUNDOFF, Vector};
+use crate::exact::{Approx, Point, Ring, Vector};
 use crate::index::NONE;
 use crate::limits::{MAX_DIM, poll};
 
@@ -112,20 +112,7 @@ impl Covering<'_> {
 
 /// Where the segment between two offsets of opposite signs on an axis is level with the point.
 fn between(from: &Offset, to: &Offset, axis: usize, n: usize) -> Offset {
-    let rise = from[axis].value.abs() + to[axis].value.abs();
-    let doubt = 1.01 * (from[axis].error + to[axis].error);
-    // The true share is between 0 and 1 in any case.
-    let share = if rise.is_normal() && rise > 2.0 * doubt {
-        Approx {
-            value: from[axis].value.abs() / rise,
-            error: doubt / (rise - doubt) + 3.0 * UNIT_ROUNDOFF,
-        }
-    } else {
-        Approx {
-            value: 0.5,
-            error: 0.5,
-        }
-    };
+    let share = Approx::share_to_zero(from[axis], to[axis]);
     let mut offset = [Approx::ZERO; MAX_DIM];
     for later in axis + 1..n {
         offset[later] = from[later].plus(&share.times(&to[later].minus(&from[later])));
