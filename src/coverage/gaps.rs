@@ -10,12 +10,10 @@ use crate::dissolve::each_feature;
 use crate::error::{Error, Kind, Result, excerpt, place};
 use crate::features::{Catalog, Cells, Ground, Stratum, key_order, united};
 use crate::limits::Polled;
-use crate::overlay::{Inconsistency, OUTSIDE, Solver, components, intersect};
+use crate::overlay::{Inconsistency, OUTSIDE, Solver, Sound, components, intersect};
 use crate::sound::Note;
 use crate::spacetime::cuboid;
 use crate::tiles::Settings;
-
-type Sound<T> = std::result::Result<T, Inconsistency>;
 
 pub struct Gap {
     pub row: Row,

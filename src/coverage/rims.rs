@@ -7,9 +7,7 @@ use crate::features::{Cells, Prepared, Stratum, Wanted};
 use crate::index::{Bounds, Entry, Lens, Tree};
 use crate::limits::{Polled, sort_by};
 use crate::lists::Lists;
-use crate::overlay::Inconsistency;
-
-type Sound<T> = Result<T, Inconsistency>;
+use crate::overlay::Sound;
 
 /// For each hole, its features, ascending. Each stratum comes with the number of its feature.
 pub fn neighbours(

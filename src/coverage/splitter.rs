@@ -7,11 +7,9 @@ use smallvec::smallvec;
 
 use crate::features::{Prepared, Stratum, Wanted};
 use crate::limits::{Polled, poll};
-use crate::overlay::Inconsistency;
+use crate::overlay::Sound;
 use crate::plane::Cover;
 use crate::tiles::Members;
-
-type Sound<T> = Result<T, Inconsistency>;
 
 /// What just these features cover.
 pub struct Overlap {

@@ -87,6 +87,9 @@ pub struct Inconsistency {
     pub location: Vec<f64>,
 }
 
+/// The result of work that cannot fail on sound cells.
+pub(crate) type Sound<T> = Result<T, Inconsistency>;
+
 impl Inconsistency {
     /// Where no cell is known.
     pub fn at(location: &[f64]) -> Self {

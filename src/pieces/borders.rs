@@ -9,9 +9,7 @@ use super::piece::Piece;
 use crate::complex::Derived;
 use crate::features::{Batch, Cells, Prepared};
 use crate::limits::{MAX_DIM, poll};
-use crate::overlay::{Arrangement, Inconsistency, arrange};
-
-type Sound<T> = Result<T, Inconsistency>;
+use crate::overlay::{Arrangement, Sound, arrange};
 
 /// For the pieces of one feature. `order` compares the keys of two other features.
 pub fn share_out(pieces: &mut Vec<Piece>, order: impl Fn(u32, u32) -> Ordering) -> Sound<()> {

@@ -8,10 +8,8 @@ use super::piece::Piece;
 use super::slivers::Absorber;
 use crate::features::{Common, Prepared, Stratum, Wanted};
 use crate::limits::poll;
-use crate::overlay::Inconsistency;
+use crate::overlay::Sound;
 use crate::tiles::{Borders, Members, Settings, Side};
-
-type Sound<T> = Result<T, Inconsistency>;
 
 /// What has become of one feature.
 #[derive(Default)]

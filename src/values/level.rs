@@ -5,11 +5,9 @@
 
 use super::Polytope;
 use crate::error::Result;
-use crate::features::{Prepared, Signature, Stratum};
+use crate::features::{Prepared, Signature, Stratum, Z};
 use crate::limits::Polled;
 use crate::spacetime::on_axes;
-
-const Z: usize = 2;
 
 /// Some values as they are seen from above, and the height of those that have Z.
 pub(super) struct Plans<'a> {

@@ -40,7 +40,7 @@ use crate::convex::Convex;
 use crate::exact::{Point, Points, Sign};
 use crate::formats::Drape;
 use crate::index::{Lens, Tree};
-use crate::overlay::Inconsistency;
+use crate::overlay::Sound;
 use crate::plane::Region;
 use crate::spacetime::segment;
 use crate::threads::Once;
@@ -49,8 +49,6 @@ pub use crate::plane::Location;
 pub(crate) use common::{Common, Wanted};
 pub(crate) use split::Split;
 pub(super) use union::Parts;
-
-type Sound<T> = std::result::Result<T, Inconsistency>;
 
 /// A closed set of points that is not empty.
 pub struct Prepared {

@@ -10,13 +10,11 @@ use super::stops::are_far_apart;
 use crate::features::{Prepared, Split, Stratum};
 use crate::limits::{Polled, sort_by};
 use crate::lists::Lists;
-use crate::overlay::Inconsistency;
+use crate::overlay::Sound;
 use crate::pieces::piece::Piece;
 use crate::plane::{Map, Region};
 use crate::sound::Note;
 use crate::tiles::{Members, Settings};
-
-type Sound<T> = Result<T, Inconsistency>;
 
 /// A solid is cut by up to this many others one after the other, which for more would be quadratic.
 const FEW_SOLIDS: usize = 32;

@@ -10,11 +10,9 @@ use crate::describe::Describer;
 use crate::features::{Batch, Cells, Stratum, Trail};
 use crate::limits::{MAX_DIM, Polled, sort_by};
 use crate::lists::{Lists, Sets};
-use crate::overlay::{Arrangement, Inconsistency, arrange, arrange_classes, components};
+use crate::overlay::{Arrangement, Sound, arrange, arrange_classes, components};
 use crate::plane::Cover;
 use crate::tiles::Settings;
-
-type Sound<T> = Result<T, Inconsistency>;
 
 /// A top cell of the stratum.
 struct Top {
