@@ -32,6 +32,7 @@ pub(crate) use read::detect::GEOGRAPHY;
 pub(crate) use read::document::build_cityjson;
 pub(crate) use read::lone::{Lone, point_in_space};
 pub(crate) use read::tracks::{Track, cut_where_the_map_ends};
+pub(crate) use read::wkb;
 pub(crate) use shape::{Part, Path, Polygon, other_srid};
 pub(crate) use write::drape::Drape;
 pub(crate) use write::ewkb::{outline, write_ewkb, write_parts, write_shape};

@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::features::Header;
-use crate::formats::{Encoded, Lone, Shape, point_in_space, read_geometry};
+use crate::formats::{Encoded, Lone, Shape, point_in_space, read_geometry, wkb};
 
 const TEXT: u8 = b't';
 const BINARY: u8 = b'b';
@@ -60,8 +60,9 @@ pub fn decode_point(record: &[u8], n: usize) -> Option<[f64; 3]> {
 
 /// False for a row of little-endian WKB that is of another type.
 pub fn may_be_lines(record: &[u8]) -> bool {
-    let &[BINARY, 1, low, high, ..] = record else {
+    let [BINARY, bytes @ ..] = record else {
         return true;
     };
-    matches!(u16::from_le_bytes([low, high]) % 1000, 2 | 5)
+    wkb::peek_type(bytes)
+        .is_none_or(|kind| matches!(kind, wkb::LINE_STRING | wkb::MULTI_LINE_STRING))
 }

@@ -13,5 +13,5 @@ mod ply;
 mod stl;
 pub(super) mod tracks;
 mod unsupported;
-pub(super) mod wkb;
+pub(crate) mod wkb;
 mod wkt;

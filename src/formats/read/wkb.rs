@@ -28,6 +28,15 @@ pub const Z_FLAG: u32 = 0x8000_0000;
 pub const M_FLAG: u32 = 0x4000_0000;
 pub const SRID_FLAG: u32 = 0x2000_0000;
 
+/// The type of little-endian WKB, whatever its Z, M and SRID. `None` for any other bytes.
+#[inline]
+pub fn peek_type(bytes: &[u8]) -> Option<u32> {
+    let &[1, low, high, ..] = bytes else {
+        return None;
+    };
+    Some(u32::from(u16::from_le_bytes([low, high])) % 1000)
+}
+
 pub fn read(bytes: &[u8], third: Third) -> Result<Shape> {
     let mut reader = Reader {
         bytes,

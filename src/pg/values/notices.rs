@@ -2,7 +2,7 @@
 
 use super::site::{Operand, ValueCall};
 use crate::error::Result;
-use crate::formats::Encoded;
+use crate::formats::{Encoded, wkb};
 use crate::pg::runtime::report::tell_once;
 use crate::pg::sources::srid::is_commonly_in_degrees;
 use crate::sound::Note;
@@ -50,10 +50,13 @@ pub fn mind_degrees(call: &ValueCall, operands: &[&Operand], remedy: Remedy) -> 
 
 /// For a value that is made from a type of PostGIS, whose own functions ignore the Z of polygons.
 pub fn mind_polygons_in_space(encoded: Encoded, value: &Polytope) {
-    let Encoded::Binary(&[1, low, high, ..]) = encoded else {
+    let Encoded::Binary(bytes) = encoded else {
         return;
     };
-    let is_of_polygons = matches!(u16::from_le_bytes([low, high]) % 1000, 3 | 6);
+    let is_of_polygons = matches!(
+        wkb::peek_type(bytes),
+        Some(wkb::POLYGON | wkb::MULTI_POLYGON)
+    );
     if is_of_polygons && value.is_flat_in_space() {
         notice(
             "the polygons have Z, so they lie in space; ST_Force2D puts them on the map",
