@@ -303,3 +303,13 @@ def test_what_postgis_would_take_otherwise_gets_one_notice_a_statement(db, call,
     assert db.notices == []
     db.run(f"SELECT {call.format(misleading)}, {call.format(misleading)} FROM generate_series(1, 3)")
     assert len(db.notices) == 1 and remedy in db.notices[0]
+
+
+@pytest.mark.parametrize("call", ["polytope_length(shape)", "shape <-> 'POINT(0 0)'", "polytope_buffer(shape, 1)"])
+@pytest.mark.parametrize("first", ["POINT EMPTY", "LINESTRING(0 0,1 1)", "SRID=28992;LINESTRING(0 0,1 1)"])
+def test_degrees_get_their_notice_in_whichever_row(db, call, first):
+    db.run("CREATE TABLE v (shape polytope)")
+    db.run("INSERT INTO v VALUES (%s), ('SRID=4326;LINESTRING(0 0,1 1)'), ('SRID=4326;POINT(2 2)')", first)
+    db.notices.clear()
+    db.run(f"SELECT {call} FROM v")
+    assert len(db.notices) == 1 and "SRID 4326 is in degrees" in db.notices[0]

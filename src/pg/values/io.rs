@@ -100,7 +100,7 @@ fn of_shape(
                     return Ok(None);
                 };
                 if matches!(shape_type, ShapeType::Geometry | ShapeType::Geography) {
-                    mind_polygons_in_space(encoded, &value);
+                    mind_polygons_in_space(call, encoded, &value);
                 }
                 stored(&value).map(Some)
             }

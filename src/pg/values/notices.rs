@@ -15,7 +15,9 @@ pub enum Remedy {
     Projecting,
 }
 
-fn notice(message: impl Into<String>, detail: &str) {
+/// A site gives one notice, and need not look at its later rows.
+fn notice(call: &ValueCall, message: impl Into<String>, detail: &str) {
+    call.has_told().set(true);
     tell_once(Note {
         warning: false,
         message: message.into(),
@@ -23,25 +25,26 @@ fn notice(message: impl Into<String>, detail: &str) {
     });
 }
 
-/// For a function that measures in the unit of the coordinates. A column has one SRID, so only the
-/// first row of a site is looked at. An immutable function cannot ask PostGIS's table.
+/// For a function that measures in the unit of the coordinates. It is immutable, so it cannot ask
+/// PostGIS's table of SRIDs.
 #[inline]
 pub fn mind_degrees(call: &ValueCall, operands: &[&Operand], remedy: Remedy) -> Result<()> {
-    if !call.is_first_look() {
+    if call.has_told().get() {
         return Ok(());
     }
     for operand in operands {
-        if let Some(srid) = operand.header()?.srid
+        // A header that is not at hand is that of an earlier row.
+        if let Some(srid) = operand.header_at_hand()?.and_then(|header| header.srid)
             && is_commonly_in_degrees(srid)
         {
             let remedy = match remedy {
                 Remedy::Ellipsoid => "measures; ellipsoid => true gives metres",
                 Remedy::Projecting => "distances; values made with ST_Transform give metres",
             };
-            let detail = "A value that is made from geography is in degrees too.";
             notice(
+                call,
                 format!("SRID {srid} is in degrees, and so are the {remedy}"),
-                detail,
+                "A value that is made from geography is in degrees too.",
             );
         }
     }
@@ -49,7 +52,7 @@ pub fn mind_degrees(call: &ValueCall, operands: &[&Operand], remedy: Remedy) -> 
 }
 
 /// For a value that is made from a type of PostGIS, whose own functions ignore the Z of polygons.
-pub fn mind_polygons_in_space(encoded: Encoded, value: &Polytope) {
+pub fn mind_polygons_in_space(call: &ValueCall, encoded: Encoded, value: &Polytope) {
     let Encoded::Binary(bytes) = encoded else {
         return;
     };
@@ -57,8 +60,9 @@ pub fn mind_polygons_in_space(encoded: Encoded, value: &Polytope) {
         wkb::peek_type(bytes),
         Some(wkb::POLYGON | wkb::MULTI_POLYGON)
     );
-    if is_of_polygons && value.is_flat_in_space() {
+    if is_of_polygons && !call.has_told().get() && value.is_flat_in_space() {
         notice(
+            call,
             "the polygons have Z, so they lie in space; ST_Force2D puts them on the map",
             "In space, areas follow the slope, and things at different heights do not meet.",
         );
@@ -66,9 +70,10 @@ pub fn mind_polygons_in_space(encoded: Encoded, value: &Polytope) {
 }
 
 /// For a value that is about to be extruded.
-pub fn mind_footprint_with_z(value: &Polytope) {
-    if value.is_flat_in_space() {
+pub fn mind_footprint_with_z(call: &ValueCall, value: &Polytope) {
+    if !call.has_told().get() && value.is_flat_in_space() {
         notice(
+            call,
             "the shape has Z already, so it is extruded along a fourth axis",
             "For a solid, extrude its footprint: polytope(ST_Force2D(geom)), or \
              polytope_project(p, '{1,2}').",

@@ -62,7 +62,7 @@ fn polytope_hull(fcinfo: FunctionCallInfo) -> Vec<u8> {
 fn polytope_extrude(fcinfo: FunctionCallInfo) -> Vec<u8> {
     make(fcinfo, |call| {
         let value = call.operand().unpack_once()?;
-        mind_footprint_with_z(&value);
+        mind_footprint_with_z(call, &value);
         value.extrude([call.float("lo")?, call.float("hi")?])
     })
 }

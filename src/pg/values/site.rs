@@ -36,7 +36,7 @@ struct Site {
     known: RefCell<Known>,
     /// That of the last buffer.
     ball: RefCell<Option<Ball>>,
-    has_been_looked_at: Cell<bool>,
+    has_told: Cell<bool>,
 }
 
 /// Values by their bytes as they came, which for one that is stored out of line are just its
@@ -96,7 +96,7 @@ unsafe fn new_site(fcinfo: FunctionCallInfo) -> *mut Site {
             shape_type: OnceCell::new(),
             known: RefCell::default(),
             ball: None.into(),
-            has_been_looked_at: Cell::new(false),
+            has_told: Cell::new(false),
         })
     }
 }
@@ -155,10 +155,10 @@ impl ValueCall<'_> {
         self.operand().unpack()
     }
 
-    /// True the first time that this is asked at the site.
+    /// Whether the site has given its notice.
     #[inline]
-    pub fn is_first_look(&self) -> bool {
-        !self.site.has_been_looked_at.replace(true)
+    pub fn has_told(&self) -> &Cell<bool> {
+        &self.site.has_told
     }
 
     pub fn ball(&self) -> RefMut<'_, Option<Ball>> {
