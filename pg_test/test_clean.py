@@ -92,6 +92,17 @@ def test_gaps_are_closed_up_to_a_width_of_their_own(db):
     assert [db.one(total, layer, *widths) for widths in ((0.01, 2), (0.01, 0.5), (2, 0.5))] == [200, 192, 192]
 
 
+@pytest.mark.parametrize("place", [1, 2, 3, 4])
+def test_a_cell_has_the_highest_priority_of_its_incidence_rows(db, place):
+    layer = source(box(0, 0, 10, 10), box(8, 2, 12, 6))
+    db.run(f"CREATE TABLE cells AS {call('complex_from_geometry', layer)}")
+    db.run(f"""CREATE TABLE incidence AS
+               SELECT cell, b AS boundary, s AS sigma, coords, feature,
+                      CASE WHEN feature = '1' THEN 5 WHEN feature = '2' AND n = {place} THEN 9 WHEN n = 2 THEN 0 END AS priority
+               FROM cells LEFT JOIN unnest(boundary, sigma) WITH ORDINALITY u (b, s, n) ON true""")
+    assert areas(db, "incidence", 0.1, "larger") == {"1": 92, "2": 16}
+
+
 def test_an_overlap_goes_by_priority_and_then_by_preference(db):
     layer = source(box(0, 0, 10, 10), box(8, 2, 12, 6))
     assert areas(db, layer, 0.1, "border") == areas(db, layer, 0.1, "larger") == {"1": 100, "2": 8}

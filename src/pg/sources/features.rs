@@ -5,6 +5,8 @@
 //! only its features near the first are read. The answer must not depend on that. So what the far
 //! rows would have said of the table's Z and SRID is learnt from a few of them, its witnesses.
 
+use rustc_hash::FxHashMap;
+
 use super::indexed::Indexed;
 use super::layout::Want;
 use super::reader::{Reader, Record};
@@ -131,14 +133,19 @@ fn read_cell_rows(
     policy: OnInvalid,
 ) -> Result<Catalog> {
     let mut rows = Box::new(Rows::new(&reader.name, layout));
-    let mut priorities = Vec::new();
+    // A row with a feature gets the next label. A cell may have several rows, and keeps the label
+    // of any one.
+    let mut cell_of_label = Vec::new();
+    let mut highest = FxHashMap::default();
     reader.run(&reader.sql, |record, tuple| {
         let Record::Cells(_, row) = record else {
             return Ok(());
         };
-        if let Some(priority) = reader.priority(tuple)? {
-            priorities.resize(rows.next_label(), f64::NEG_INFINITY);
-            priorities.push(priority);
+        if reader.roles.priority.is_some() && row.feature.is_some() {
+            let priority = reader.priority(tuple)?.unwrap_or(f64::NEG_INFINITY);
+            let own = highest.entry(row.cell).or_insert(priority);
+            *own = priority.max(*own);
+            cell_of_label.push(row.cell);
         }
         rows.push(row)
     })?;
@@ -149,7 +156,7 @@ fn read_cell_rows(
         return read(&geometry, lens, policy);
     }
     let mut catalog = Catalog::of_cells(source.build(Building::default())?, lens, |_| true);
-    catalog.priorities = priorities;
+    catalog.priorities = cell_of_label.iter().map(|cell| highest[cell]).collect();
     Ok(catalog)
 }
 

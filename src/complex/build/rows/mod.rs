@@ -219,11 +219,6 @@ impl Rows {
         Ok((exact, broken))
     }
 
-    /// The label that the next row gets if it has a feature.
-    pub(crate) fn next_label(&self) -> usize {
-        self.features.len()
-    }
-
     pub fn is_empty(&self) -> bool {
         self.records.is_empty() && self.tidy.is_none()
     }
