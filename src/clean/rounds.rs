@@ -15,7 +15,8 @@ use super::weld::weld;
 use super::{gaps, overlaps};
 use crate::error::Result;
 
-/// More than any layer has needed.
+/// More than any layer has needed. Every round leaves a valid coverage, so stopping here could only
+/// leave a narrow gap that a second call would close.
 const MOST_ROUNDS: usize = 12;
 
 /// The outlines of the cleaned parcels.
