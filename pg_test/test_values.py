@@ -180,21 +180,36 @@ def test_a_blade_cuts_only_where_it_goes_through(db):
     )
 
 
+@pytest.mark.parametrize("srid", [0, 28992])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_values_at_one_height_give_what_they_give_on_a_slope(db, seed):
+def test_values_at_one_height_give_what_they_give_on_a_slope(db, seed, srid):
     """Those are worked on in the plane. A shear along Z takes them off that path, and changes no column."""
     rng = random.Random(f"level {seed}")
     store_hulls(db, "v", [draw_hulls(rng, 2) for _ in range(12)])
+    db.run(f"UPDATE v SET shape = ('SRID={srid};' || shape::text)::polytope WHERE id % 2 = 0")
     tilt = "polytope_transform({}, '{{{{1,0,0}},{{0,1,0}},{{1,0.5,1}}}}')".format
-    db.run(f"""CREATE TABLE level AS SELECT shape AS flat, {tilt("shape")} AS tilted, true AS has_z FROM (
-                 SELECT polytope_extrude(shape, z, z) AS shape FROM v, float8(0.1 + id / 10) z) lifted
-               UNION ALL SELECT shape, shape, false FROM v""")
+    db.run(f"""CREATE TABLE level AS SELECT id, shape AS flat, {tilt("shape")} AS tilted, true AS has_z FROM (
+                 SELECT id, polytope_extrude(shape, z, z) AS shape FROM v, float8(0.1 + id / 10) z) lifted
+               UNION ALL SELECT id, shape, shape, false FROM v""")
+
+    def differs(flat, tilted):
+        return f"({tilt(flat)} <> {tilted} OR polytope_srid({flat}) <> polytope_srid({tilted}))"
+
     pairs = "SELECT a.flat::text, b.flat::text FROM level a, level b WHERE CASE WHEN {} THEN {} END".format
     for test in "&&", "&&+", "@>":
         assert db.rows(pairs("true", f"(a.flat {test} b.flat) <> (a.tilted {test} b.tilted)")) == []
     for name, is_bounded in ("intersection", "OR b.has_z"), ("difference", ""), ("union", "AND b.has_z"):
-        differ = f"{tilt(f'polytope_{name}(a.flat, b.flat)')} <> polytope_{name}(a.tilted, b.tilted)"
+        differ = differs(f"polytope_{name}(a.flat, b.flat)", f"polytope_{name}(a.tilted, b.tilted)")
         assert db.rows(pairs(f"a.has_z {is_bounded}", differ)) == []
+    # Each three neighbours, which mostly share a height; an intersection also takes values without Z.
+    threes = "FROM level a JOIN level b ON b.id BETWEEN a.id AND a.id + 2 WHERE a.has_z AND {} GROUP BY a.id".format
+    for name, is_taken in (
+        ("union", "b.has_z"),
+        ("intersection", "b.has_z"),
+        ("intersection", "b.has_z = (a.id = b.id)"),
+    ):
+        differ = differs(f"polytope_{name}(b.flat)", f"polytope_{name}(b.tilted)")
+        assert db.column(f"SELECT {differ} {threes(is_taken)}") == [False] * 12
     almost = "'POLYTOPE(POINTS(0 0 1/3,1 1 1/3))'::polytope"
     assert db.one(f"SELECT polytope_intersection({almost}, 'LINESTRING(0 0,1 1)') = {almost}")
 
