@@ -54,14 +54,15 @@ pub fn rows(a: &Features, b: &Features, settings: Settings) -> Rows {
 pub fn assert_same_rows(x: &Rows, y: &Rows) {
     assert_eq!(x.keys().collect::<Vec<_>>(), y.keys().collect::<Vec<_>>());
     for (x, y) in x.values().zip(y.values()) {
-        assert_close(x.measure, y.measure);
-        assert_eq!((&x.lo, &x.hi), (&y.lo, &y.hi));
-        (0..2).for_each(|side| {
-            assert_close(
-                x.shares[side].unwrap_or(-1.0),
-                y.shares[side].unwrap_or(-1.0),
-            )
-        });
+        assert_same_row(x, y);
+    }
+}
+
+pub fn assert_same_row(x: &Row, y: &Row) {
+    assert_close(x.measure, y.measure);
+    assert_eq!((x.dim, &x.lo, &x.hi), (y.dim, &y.lo, &y.hi));
+    for (x, y) in x.shares.iter().zip(y.shares) {
+        assert_close(x.unwrap_or(-1.0), y.unwrap_or(-1.0));
     }
 }
 

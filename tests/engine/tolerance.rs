@@ -8,13 +8,13 @@ use pg_polytope::complex::Feature;
 use pg_polytope::features::{Catalog, Intake, Spool};
 use pg_polytope::formats::{Building, Encoded, Shapes, Source};
 use pg_polytope::overlay::{Mode, arrange};
-use pg_polytope::pieces::{Borders, Settings, Tuning};
+use pg_polytope::pieces::{Borders, Row, Run, Settings, Tuning, pieces};
 use pg_polytope::sound::{OnInvalid, settle};
 
 use crate::features::{CASES, draw, ground, measures_of_union};
 use crate::for_seeds;
 use crate::laws::{assert_close, totals};
-use crate::pieces::{GENERAL, assert_same_rows, rows, rows_of};
+use crate::pieces::{GENERAL, assert_same_row, assert_same_rows, rows};
 
 #[test]
 fn a_tolerance_conserves_each_feature_of_a_whatever_the_tiles_and_the_order() {
@@ -49,24 +49,64 @@ fn a_tolerance_conserves_each_feature_of_a_whatever_the_tiles_and_the_order() {
     }
 }
 
+/// With corners on the upright lines of a grid, so that they often end on the border of a zone.
+fn some_line(rng: &mut Rng, n: usize) -> String {
+    let count = rng.usize(2..5);
+    let corner = |_| match (rng.u8(..7), 2.0 * rng.f64()) {
+        (x, y) if n == 2 => format!("{x} {y}"),
+        (x, y) => format!("{x} {y} {}", f64::from(rng.u8(..4)) / 2.0),
+    };
+    let corners: Vec<String> = (0..count).map(corner).collect();
+    format!("LINESTRING({})", corners.join(","))
+}
+
+/// A triangle, or in space a tetrahedron on it.
+fn some_zone(rng: &mut Rng, n: usize) -> String {
+    let (x, y) = (f64::from(rng.u8(..18)) / 3.0, rng.f64());
+    let [p, q, r] = [
+        format!("{x} {y}"),
+        format!("{} 0", x + 2.0),
+        format!("{x} 3"),
+    ];
+    if n == 2 {
+        return format!("POLYGON(({p},{q},{r},{p}))");
+    }
+    let [p, q, r, top] = [p + " 0", q + " 0", r + " 0", format!("{x} 1 3")];
+    let faces = [[&p, &r, &q], [&p, &q, &top], [&q, &r, &top], [&r, &p, &top]];
+    let faces = faces.map(|[u, v, w]| format!("(({u},{v},{w},{u}))"));
+    format!("POLYHEDRALSURFACE({})", faces.join(","))
+}
+
+/// With their keys. Components of one pair come in the order of their boxes.
+fn sorted_rows(catalogs: [&Catalog; 2], settings: Settings) -> Vec<([Option<String>; 2], Row)> {
+    let run = Run {
+        catalogs,
+        ground: ground(&catalogs),
+        settings,
+    };
+    let mut rows = Vec::new();
+    pieces(run, |keys, row| {
+        rows.push((keys.map(|key| key.map(String::from)), row.clone()));
+        Ok(())
+    })
+    .unwrap();
+    rows.sort_by(|(x_keys, x), (y_keys, y)| {
+        (x_keys, x.dim, &x.lo, &x.hi)
+            .partial_cmp(&(y_keys, y.dim, &y.lo, &y.hi))
+            .unwrap()
+    });
+    rows
+}
+
 #[test]
 fn lines_that_seem_to_have_no_sliver_get_the_rows_of_the_general_way() {
-    for_seeds(400, |rng| {
-        let mut line = |_| {
-            let corners =
-                (0..rng.usize(2..5)).map(|_| format!("{} {}", rng.u8(..7), 2.0 * rng.f64()));
-            format!("LINESTRING({})", corners.collect::<Vec<_>>().join(","))
-        };
-        let lines: Vec<String> = (0..4).map(&mut line).collect();
-        let polygons: Vec<String> = (0..rng.usize(1..5))
-            .map(|_| {
-                let (x, y) = (f64::from(rng.u8(..18)) / 3.0, rng.f64());
-                format!("POLYGON(({x} {y},{} 0,{x} 3,{x} {y}))", x + 2.0)
-            })
-            .collect();
+    for_seeds(800, |rng| {
+        let n = rng.usize(2..=3);
+        let lines: Vec<String> = (0..4).map(|_| some_line(rng, n)).collect();
+        let zones: Vec<String> = (0..rng.usize(1..5)).map(|_| some_zone(rng, n)).collect();
         let a = catalog_of(lines.iter().enumerate());
         let mut b = Intake::new("zones", Spool::default(), Some(a.lens));
-        for (key, text) in polygons.iter().enumerate() {
+        for (key, text) in zones.iter().enumerate() {
             b.add(&Feature::named(key.to_string()), Encoded::Text(text))
                 .unwrap();
         }
@@ -83,24 +123,25 @@ fn lines_that_seem_to_have_no_sliver_get_the_rows_of_the_general_way() {
             tolerance: [1e-6, 0.05, 0.3, 1.0][rng.usize(..4)],
             with_wkb: rng.bool(),
             touching: rng.bool(),
+            components: rng.bool(),
             borders: [Borders::Each, Borders::Once][rng.usize(..2)],
             ..Settings::default()
         };
-        let quick = rows_of([&a, &b], settings);
-        let general = rows_of(
+        let quick = sorted_rows([&a, &b], settings);
+        let general = sorted_rows(
             [&a, &b],
             Settings {
                 tuning: GENERAL,
                 ..settings
             },
         );
-        assert_same_rows(&quick, &general);
-        for (x, y) in quick
-            .values()
-            .zip(general.values())
-            .filter(|(x, _)| x.dim == 1)
-        {
-            assert_eq!(x.wkb, y.wkb);
+        assert_eq!(quick.len(), general.len());
+        for ((x_keys, x), (y_keys, y)) in quick.iter().zip(&general) {
+            assert_eq!(x_keys, y_keys);
+            assert_same_row(x, y);
+            if x.dim == 1 {
+                assert_eq!(x.wkb, y.wkb);
+            }
         }
     });
 }
