@@ -185,9 +185,9 @@ def test_the_tutorial_leads_to_a_geopackage_of_all_the_land(new_database, tmp_pa
 
 @pytest.mark.needs("postgis")
 def test_the_ogr2ogr_line_keeps_a_text_attribute_named_id(db, tmp_path):
-    (line,) = re.findall(r"^ogr2ogr -f PostgreSQL .*", (ROOT / "docs/postgis.md").read_text(), re.MULTILINE)
+    (line,) = re.findall(r"ogr2ogr -f PostgreSQL .*", TUTORIAL.read_text().replace("$layer", "parcels"))
     (tmp_path / "lots.csv").write_text('id,WKT\nA-7,"POLYGON((0 0,2 0,0 2,0 0))"\n007,"POLYGON((5 0,9 0,5 2,5 0))"\n')
-    for command in "ogr2ogr parcels.shp lots.csv -select id", line.replace("dbname=gis", f"dbname={db.name}"):
+    for command in "ogr2ogr parcels.shp lots.csv -select id", line.replace("dbname=tutorial", f"dbname={db.name}"):
         subprocess.run(command.split(), cwd=tmp_path, env=db.cluster.environment, check=True)
     query = "SELECT id, measure FROM complex_dissolve('parcels') JOIN parcels ON ogc_fid = feature::int ORDER BY 2"
     assert db.rows(query) == [("A-7", 2), ("007", 4)]

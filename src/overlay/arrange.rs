@@ -1,5 +1,8 @@
 //! The overlay of a complex with itself: a proper complex, each of whose cells knows those that it
 //! lies in.
+//!
+//! Its top cells are coloured so that no two of one colour conflict, and the colours are united in
+//! turn.
 
 use std::cmp::Reverse;
 

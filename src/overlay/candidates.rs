@@ -3,7 +3,7 @@
 //!
 //! Only cells below the full dimension are proposed; `locate` deals with the others. Cells can only
 //! meet if their boxes touch, so each complex gets a tree of boxes, and the two trees are joined.
-//! Two things keep that small.
+//! Long slanted cells get a second box, along their own axes. Two more things keep the join small.
 //!
 //! **Clusters.** A vertex or an edge lies in the box of each face that it bounds, so it needs no
 //! entry of its own. It joins the cluster of one such cell, the cluster's *leader*, and only

@@ -4,7 +4,8 @@
 //! The outside counts as a cell only for a proper complex, so a layer whose cells overlap must
 //! first be arranged. That can cost far more than the overlay. If a's outside is not wanted, only
 //! what happens on a matters, and two things save most of the work: b's cells that are far from a
-//! are left out, and a thin a is cut by b without arranging b at all.
+//! are left out, and a thin a is cut by b without arranging b at all: by one colour of b after
+//! another, so that those are never cut by each other.
 
 use super::arrange::{colour, colour_apart};
 use super::{Arrangement, Inconsistency, OUTSIDE, Overlay, Solver, arrange, intersect};

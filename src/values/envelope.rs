@@ -7,6 +7,17 @@
 //! To meet a value of another SRID, or of other axes, is an error. An index must not hide that
 //! behind an empty result, so an envelope knows which kinds it holds, and lets a query through that
 //! *clashes* with one of them.
+//!
+//! A key of the GiST index is an envelope as a `bytea`, in little-endian. Later releases must read
+//! it. The hash of a value is the XXH64 of its key with the SRID 0.
+//!
+//! | Bytes | A key has |
+//! | --- | --- |
+//! | 1 | Flags: 1 if the last axis is time, 2 if it holds an empty value |
+//! | 1 | The number of axes of space |
+//! | 2 | A bit for each number of axes of space that a value below it has |
+//! | 4 | Their SRID: 0 for none, -1 for several |
+//! | 16 for each axis | The least and the greatest coordinate, as float8 |
 
 use twox_hash::XxHash64;
 
