@@ -139,8 +139,8 @@ impl Checker<'_> {
         let cells = match part {
             Part::Faces(polygons) if self.n == 2 => {
                 let polygons = polygons_on_the_map(polygons);
-                // The wider proof does not ask whose hole a ring is. Repair does: a hole outside its
-                // own shell becomes a polygon.
+                // The wider proof does not ask whose hole a ring is. Repair does: a hole outside
+                // its own shell becomes a polygon.
                 let region = if self.repairs() {
                     Region::of_polygons(polygons)
                 } else {

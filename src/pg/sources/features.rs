@@ -1,5 +1,5 @@
-//! Reads sources as catalogs of features: their keys, boxes and rows, with no feature built or checked
-//! yet.
+//! Reads sources as catalogs of features: their keys, boxes and rows, with no feature built or
+//! checked yet.
 //!
 //! Of two sources, one is read whole. If the other has a spatial index, and its rest is not wanted,
 //! only its features near the first are read. The answer must not depend on that. So what the far
@@ -69,7 +69,8 @@ pub fn read_catalogs(
     Ok((catalogs, ground))
 }
 
-/// The space of some catalogs, whose features are then built on its axes. Tells the user what is made of their coordinates.
+/// The space of some catalogs, whose features are then built on its axes. Tells the user what is
+/// made of their coordinates.
 pub fn ground(catalogs: &[&Catalog], view: View, units: Units) -> Result<Ground> {
     let surveys: Vec<&Survey> = catalogs.iter().map(|catalog| &catalog.survey).collect();
     let mut notes = Vec::new();

@@ -1,5 +1,5 @@
-//! Makes a layer of the rows once all are there: ids become places, dimensions are derived, and each
-//! cell is checked against its boundary.
+//! Makes a layer of the rows once all are there: ids become places, dimensions are derived, and
+//! each cell is checked against its boundary.
 
 use std::rc::Rc;
 
