@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 from shapes import box, grid, random_geometry
-from values import brick, store_hulls, with_time
+from values import brick, draw_hulls, store_hulls, with_time
 
 SEEDS = range(int(os.environ.get("CASES", 1)))
 postgis = pytest.mark.needs("postgis")
@@ -173,6 +173,24 @@ def test_an_axis_that_one_lacks_does_not_count(db):
     assert db.one(f"SELECT {house} <-> {van}, polytope_length(polytope_shortest_line({van}, {house}))") == (4, 4)
     assert db.one(f"SELECT {house} <-> 'POINT EMPTY', polytope_dwithin({house}, 'POINT EMPTY', 9)") == (None, False)
     assert db.error(f"SELECT polytope_dwithin({house}, {house}, -1)").startswith("22023")
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_corners_that_are_no_floats_may_tie_with_those_of_other_axes(db, seed):
+    """Drawing one of two out along Z or time leaves their distance as it is."""
+    rng = random.Random(f"ties {seed}")
+    store_hulls(db, "v", [draw_hulls(rng, 2) for _ in range(14)])
+    db.run("""UPDATE v SET shape = polytope_transform(shape, '{{0.1,0},{0,0.1}}', '{0.7,0.7}');
+              CREATE TABLE more AS SELECT id, own
+              FROM v, polytope_extrude(shape, 1, 2) solid, tstzrange(now(), now() + '1 h') hour,
+                unnest(ARRAY[solid, polytope_during(shape, hour), polytope_during(solid, hour)]) own""")
+    for pair in "a.shape, own", "own, a.shape":
+        rows = db.rows(f"""SELECT a.shape <-> b.shape, polytope_distance({pair}), polytope_dwithin({pair}, 0.15),
+                                  polytope_length(polytope_shortest_line({pair}))
+                           FROM v a, v b JOIN more USING (id)""")
+        assert len(rows) == 3 * 14 * 14
+        for plain, *answers in rows:
+            assert answers == [approx(plain), plain < 0.15, approx(plain)]
 
 
 @pytest.mark.parametrize("unit", [1e-200, 1e200])

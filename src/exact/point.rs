@@ -141,7 +141,7 @@ impl<'a> Point<'a> {
         of_floats.plus(&to.residual(axis).minus(&self.residual(axis)))
     }
 
-    /// The sign of `self - other` on one axis.
+    /// The sign of `self - other` on one axis. Either may have more axes than the other.
     #[inline(always)]
     pub fn compare(self, other: Point, axis: usize) -> Sign {
         let x = self.coords[axis];
@@ -165,6 +165,10 @@ impl<'a> Point<'a> {
         }
         if let Some(sign) = self.residual(axis).minus(&other.residual(axis)).sign() {
             return sign;
+        }
+        if self.coords.len() != other.coords.len() {
+            let [x, y] = [self, other].map(|point| point.on_axis(axis));
+            return x.get().compare(y.get(), 0);
         }
         if self
             .crossing()
