@@ -10,7 +10,7 @@ use super::geometry::{to_measured_wkb, to_wkb};
 use crate::complex::{Complex, in_range, measure, measure_over_time};
 use crate::error::Result;
 use crate::exact::Point;
-use crate::features::{Cells, Stratum};
+use crate::features::{Cells, Prepared, Stratum};
 use crate::formats::Drape;
 use crate::limits::{Polled, sort_by};
 
@@ -134,7 +134,23 @@ impl Describer {
                 perimeter
             }
         };
-        2.0 * measure / boundary
+        2.0 * measure / (boundary - 2.0 * self.seam(stratum))
+    }
+
+    /// The measure of the part of its boundary at which a stratum goes on across the antimeridian.
+    fn seam(&self, stratum: &Stratum) -> f64 {
+        let [lo, hi] = stratum.corners();
+        if !self.ellipsoid || hi[0] - lo[0] < 360.0 {
+            return 0.0;
+        }
+        let [own, copy] = [stratum.clone(), stratum.shifted(360.0)].map(Prepared::from);
+        // What is not sound has no width to speak of.
+        let Ok(Some(common)) = own.intersection(&copy) else {
+            return 0.0;
+        };
+        let is_a_facet = |part: &&Stratum| part.dim() + 1 == stratum.dim();
+        let facets = common.strata.iter().find(is_a_facet);
+        facets.map_or(0.0, |facets| self.measure(facets))
     }
 
     /// Of the facets that just one top cell has.

@@ -49,4 +49,4 @@ pub(crate) use signature::{Reach, Signature, Z, lifted_layer};
 pub(crate) use skeleton::{Skeleton, is_convex};
 pub(crate) use space::{Fit, Survey};
 pub(crate) use stored::{Header, ValueRows, pack, unpack};
-pub(crate) use strata::{Batch, Body, Part, Stratum, Trail, linestrings, paths, united};
+pub(crate) use strata::{Batch, Body, Corners, Part, Stratum, Trail, linestrings, paths, united};

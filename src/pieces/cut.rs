@@ -9,6 +9,7 @@ use super::slivers::Absorber;
 use crate::features::{Common, Prepared, Stratum, Wanted};
 use crate::limits::poll;
 use crate::overlay::Sound;
+use crate::tiles::turns::{back_to, copies, past_the_seam};
 use crate::tiles::{Borders, Members, Settings, Side};
 
 /// What has become of one feature.
@@ -43,6 +44,28 @@ impl Cutter<'_, '_> {
         cut.pieces.clear();
         cut.rest.clear();
         cut.slivers = 0;
+
+        let seamless = match past_the_seam(feature, self.settings) {
+            Some(extent) => copies(feature, &[extent])?,
+            None => None,
+        };
+        self.cut_on_the_map(seamless.as_ref().unwrap_or(feature), near, cut)?;
+        if seamless.is_some() {
+            for Piece { other, stratum, .. } in std::mem::take(&mut cut.pieces) {
+                let own = back_to(feature, stratum)?;
+                cut.pieces.extend(own.map(|own| Piece::settled(other, own)));
+            }
+            for stratum in std::mem::take(&mut cut.rest) {
+                cut.rest.extend(back_to(feature, stratum)?);
+            }
+        }
+        if self.others.has_copies() {
+            drop_doubles(feature, &mut cut.pieces)?;
+        }
+        Ok(())
+    }
+
+    fn cut_on_the_map(&self, feature: &Prepared, near: &[u32], cut: &mut Cut) -> Sound<()> {
         match self.driver {
             _ if self.settings.tolerance <= 0.0 => self.cut_exactly(feature, near, cut),
             Side::A => self.cut_with_tolerance(feature, near, cut),
@@ -140,9 +163,6 @@ impl Cutter<'_, '_> {
         }
         if wanted.borders {
             share_out(pieces, |x, y| self.others.key_order(x, y))?;
-        }
-        if self.others.has_copies() {
-            drop_doubles(feature, pieces)?;
         }
         Ok(())
     }

@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use smallvec::SmallVec;
 
-use super::turns::{copies, extent_of};
+use super::turns::{copies, folded};
 use crate::complex::Feature;
 use crate::error::{Error, Kind, Result};
 use crate::features::{Builder, Catalog, Keys, Material, Plain, Prepared, key_order};
@@ -149,7 +149,12 @@ impl<'a> Members<'a> {
         for (place, raw) in (0..).zip(raw) {
             let mut build = |material: Material| {
                 let mut findings = Findings::default();
-                let feature = builder.build(keys.get(place), material, &mut findings)?;
+                let key = keys.get(place);
+                let mut feature = builder.build(key, material, &mut findings)?;
+                if builder.ellipsoid {
+                    let once = feature.map(folded).transpose();
+                    feature = once.map_err(|failure| builder.unsound(key, &failure))?;
+                }
                 if !findings.is_empty() {
                     report(features[place as usize], findings);
                 }
@@ -216,11 +221,6 @@ impl<'a> Members<'a> {
             Some(Some(copies)) => Some(copies),
             _ => self.built(place).map(|built| &built.feature),
         }
-    }
-
-    /// Its box on the map. `None` only for a member that was skipped.
-    pub(super) fn extent(&self, place: u32) -> Option<Extent> {
-        self.feature(place).map(extent_of)
     }
 
     /// Has each member stand for all its copies that reach one of the driver's features. For each

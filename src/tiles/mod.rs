@@ -21,7 +21,7 @@
 //! | `run` | Fills the tiles, has them worked on, and gathers what is wrong with the features |
 //! | `tile`, `members` | What a tile holds, and building that |
 //! | `shelf` | The large features, built once for all tiles |
-//! | `turns` | The copies of a feature round the globe |
+//! | `turns` | The copies of a feature round the globe, and its seam |
 
 mod members;
 mod neighbours;
@@ -30,7 +30,7 @@ mod settings;
 mod shelf;
 mod side;
 mod tile;
-mod turns;
+pub mod turns;
 
 pub use members::{Built, Gathered, Members, Raw};
 pub use run::{Run, each_layer_tile};

@@ -58,6 +58,7 @@ impl Settings {
             policy: self.on_invalid,
             shortcuts: self.tuning.shortcuts,
             drapes: self.with_wkb && ground.z_back,
+            ellipsoid: self.view.ellipsoid,
             lift: catalog.lift().copied(),
         }
     }

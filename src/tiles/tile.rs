@@ -5,6 +5,7 @@
 use super::members::{Gathered, Members};
 use super::settings::Settings;
 use super::side::{Roles, Side};
+use super::turns::{extent_of, past_the_seam};
 use crate::error::Result;
 use crate::features::Builder;
 use crate::lists::Lists;
@@ -73,7 +74,10 @@ impl<'a> Selection<'a> {
         let own = build_members(gathered.own, builders.own, driver, found)?;
         let mut other = build_members(gathered.other, builders.other, driver.other(), found)?;
         if settings.view.ellipsoid {
-            let extents: Vec<_> = (0..own.len()).map(|place| own.extent(place)).collect();
+            let reach = |feature| past_the_seam(feature, settings).unwrap_or(extent_of(feature));
+            let extents: Vec<_> = (0..own.len())
+                .map(|place| own.feature(place).map(reach))
+                .collect();
             other.repeat_round_the_globe(&extents, &near)?;
         }
         Ok(Tile {
@@ -107,7 +111,10 @@ impl<'a> Selection<'a> {
             );
         }
         if settings.view.ellipsoid {
-            let extents: Vec<_> = own.iter().map(|&place| members.extent(place?)).collect();
+            let extents: Vec<_> = own
+                .iter()
+                .map(|&place| members.feature(place?).map(extent_of))
+                .collect();
             members.repeat_round_the_globe(&extents, &near)?;
         }
         Ok(LayerTile { members, own, near })

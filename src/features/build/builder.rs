@@ -32,6 +32,8 @@ pub struct Builder<'a> {
     pub shortcuts: bool,
     /// Whether a Z that is set aside is kept, as a *drape*, to be given back to the pieces.
     pub drapes: bool,
+    /// Whether longitude repeats.
+    pub ellipsoid: bool,
     /// For a call in which a source has values.
     pub lift: Option<Lift>,
 }
@@ -44,6 +46,7 @@ impl<'a> Builder<'a> {
             policy,
             shortcuts: true,
             drapes: false,
+            ellipsoid: false,
             lift: None,
         }
     }

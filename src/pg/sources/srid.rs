@@ -87,7 +87,8 @@ pub fn geography_in_degrees(source: &str) -> Note {
             excerpt(source)
         ),
         detail: "Its edges are followed, but distances and measures are those of longitude and \
-             latitude. complex_pieces, complex_dissolve and complex_overlaps give metres."
+             latitude, and nothing meets or is enclosed across the antimeridian. complex_pieces, \
+             complex_dissolve and complex_overlaps give metres."
             .into(),
     }
 }
