@@ -124,3 +124,12 @@ def test_too_many_facets_are_refused_with_an_error_that_would_do(db, n):
     refusal = db.error(buffer, 1e-13)
     assert refusal.startswith("54000")
     assert db.one(buffer, float(re.search(r"error => (\S+) or", refusal)[1])) == n
+
+
+@pytest.mark.parametrize("later", ["[2030-01-02,2030-01-03]", "[2030-01-02,2030-01-02]"])
+def test_where_one_part_ends_and_another_begins_they_are_shrunk_together(db, later):
+    db.run(f"""CREATE TABLE zone AS SELECT polytope_buffer(polytope_union(
+                 polytope_during('{box(0, 0, 4, 4)}', '[2030-01-01,2030-01-02]'),
+                 polytope_during('{box(4, 0, 8, 4)}', '{later}')), -1, 0.001) AS shape""")
+    area = "SELECT polytope_area(polytope_at(shape, %s)) FROM zone"
+    assert [db.one(area, at) for at in ("2030-01-01 12:00", "2030-01-02")] == approx([4, 12], rel=0.01)

@@ -8,7 +8,7 @@ use super::{Ball, Summand, hulls, united};
 use crate::error::{Error, Kind, Result};
 use crate::exact::{OwnedPoint, Point, Points};
 use crate::features::{Cells, Prepared, Signature, Skeleton, Stratum};
-use crate::limits::Polled;
+use crate::limits::{Polled, sort_by};
 
 /// The share of the error that goes to the ball. The grid may take the rest.
 const FOR_THE_BALL: f64 = 0.95;
@@ -51,18 +51,35 @@ fn filling_part(stratum: &Stratum, Signature { space, has_time }: Signature) -> 
         return (stratum.dim() >= space).then(|| stratum.clone());
     }
     let cells = stratum.cells();
-    let is_at_one_time = |&top: &u32| {
-        let corners = cells.complex.vertices_of([top]);
-        corners.iter().all(|&corner| {
-            cells
-                .complex
-                .point(corner)
-                .compare(cells.complex.point(corners[0]), space)
-                == 0
-        })
-    };
-    let level: Vec<u32> = cells.tops().polled().filter(is_at_one_time).collect();
+    let level: Vec<u32> = instant_cells(&cells, space).map(|(cell, _)| cell).collect();
     (!level.is_empty()).then(|| Cells::select(&cells.complex, level, |_| None).into())
+}
+
+/// Those that fill the `space` at just one time, each with a corner.
+fn instant_cells(cells: &Cells, space: usize) -> impl Iterator<Item = (u32, Point<'_>)> {
+    let complex = &cells.complex;
+    complex.cells(space).polled().filter_map(move |cell| {
+        let corners = complex.vertices_of([cell]);
+        let first = complex.point(corners[0]);
+        let is_level = |&corner: &u32| complex.point(corner).compare(first, space) == 0;
+        corners.iter().all(is_level).then_some((cell, first))
+    })
+}
+
+/// The times at which several parts of a feature begin or end. Only then may they lie side by
+/// side, so that the section there must be shrunk by itself.
+pub fn jumps(feature: &Prepared, space: usize) -> Vec<OwnedPoint> {
+    let mut times = Vec::new();
+    for stratum in feature.strata.iter().filter(|own| own.dim() >= space) {
+        let cells = stratum.cells();
+        times.extend(instant_cells(&cells, space).map(|(_, corner)| corner.on_axis(space)));
+    }
+    sort_by(&mut times, |x, y| x.get().order(y.get()));
+    let alike = times.chunk_by(|x, y| x.get().same(y.get()));
+    alike
+        .filter(|own| own.len() > 1)
+        .map(|own| own[0].clone())
+        .collect()
 }
 
 fn grow(

@@ -19,7 +19,7 @@ use crate::limits::{MAX_DIM, Polled};
 use crate::spacetime::prism;
 
 pub use ball::Ball;
-pub use buffer::buffer;
+pub use buffer::{buffer, jumps};
 
 /// Hulls in one sum.
 const MOST_HULLS: usize = 5_000_000;

@@ -1,9 +1,11 @@
 //! Sweeps and buffers of values.
 
+use super::shapes::between;
 use super::{Polytope, common_srid};
 use crate::error::{Error, Kind, Result};
 use crate::exact::Point;
-use crate::sweep::{Ball, buffer, sum};
+use crate::features::{Prepared, Signature};
+use crate::sweep::{Ball, buffer, jumps, sum};
 
 impl Polytope {
     /// All sums of a point of each. Beside a track, the other is a body that is carried along.
@@ -58,14 +60,21 @@ impl Polytope {
                 "Give a finite distance, and an error such as 0.02.",
             ));
         }
-        match self
-            .feature()
-            .filter(|_| distance != 0.0 && self.signature.space > 0)
-        {
-            Some(feature) => {
-                Ok(self.with(buffer(feature, self.signature, [distance, error], known)?))
-            }
-            None => Ok(self.clone()),
+        let Signature { space, has_time } = self.signature;
+        let Some(feature) = self.feature().filter(|_| distance != 0.0 && space > 0) else {
+            return Ok(self.clone());
+        };
+        let mut of = |own: &Prepared| buffer(own, self.signature, [distance, error], known);
+        let whole = of(feature)?;
+        if distance > 0.0 || !has_time {
+            return Ok(self.with(whole));
         }
+        let mut parts = Vec::from_iter(whole);
+        for time in jumps(feature, space) {
+            if let Some(section) = between(feature, space, [time.get(); 2])? {
+                parts.extend(of(&section)?);
+            }
+        }
+        Ok(self.with(Prepared::union_of(&Vec::from_iter(&parts))?))
     }
 }
