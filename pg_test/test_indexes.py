@@ -126,3 +126,33 @@ def test_what_is_known_of_an_srid_lasts_only_until_something_is_written(db):
     define = "INSERT INTO spatial_ref_sys (srid, proj4text) VALUES (990001, '+proj=longlat');"
     redefine = "UPDATE spatial_ref_sys SET proj4text = '+proj=merc' WHERE srid = 990001;"
     assert "not in degrees" in db.error(f"DO $$BEGIN {define} {measure} {redefine} {measure} END$$")
+
+
+SMALL_CIRCLE = "CURVEPOLYGON(CIRCULARSTRING(5 52,5.00004 52.00004,5.00008 52,5.00004 51.99996,5 52))"
+
+
+@pytest.mark.parametrize("kind", ["geometry", "geometry(CurvePolygon)"])
+def test_an_arc_that_postgis_takes_for_straight_is_found(db, kind):
+    db.run(f"CREATE TABLE t (id int PRIMARY KEY, geom {kind}); INSERT INTO t VALUES (1, '{SMALL_CIRCLE}')")
+    zone = box(4, 52.00002, 6, 53)
+    assert not db.one("SELECT geom && %s::geometry FROM t", zone)
+    without = outcome(db, "t", zone, "plan => true")
+    db.run("CREATE INDEX ON t USING gist (geom)")
+    assert len(without) == 1 and outcome(db, "t", zone, "plan => true") == without
+
+
+@pytest.mark.parametrize("job", ["complex_pieces_into", "complex_overlay_into"])
+@pytest.mark.parametrize(
+    "shape, zone",
+    [
+        (SMALL_CIRCLE, box(4, 52.00002, 6, 53)),
+        ("CIRCULARSTRING(4 7,0 3,5 8)", box(0, 0, 2, 6)),
+        ("POLYGON((50 50,60 50,60 60,50 50),(1 1,2 1,2 2,1 1))", box(0, 0, 4, 4)),
+    ],
+)
+def test_a_job_takes_rows_that_reach_beyond_their_box_in_the_index(db, job, shape, zone):
+    db.run(f"CREATE TABLE t (id int PRIMARY KEY, geom geometry); INSERT INTO t VALUES (1, '{shape}')")
+    db.run(f"CALL {job}('without', '{zone}', 't', on_invalid => 'repair')")
+    db.run("CREATE INDEX ON t USING gist (geom)")
+    db.run(f"CALL {job}('indexed', '{zone}', 't', on_invalid => 'repair')")
+    assert db.one("SELECT sum(measure) FROM indexed") == db.one("SELECT sum(measure) FROM without") > 0

@@ -1,6 +1,7 @@
 //! Geometry as the readers give it: lists of coordinates, with nothing shared and nothing checked.
 
 use crate::error::{Error, Kind, place};
+use crate::index::Extent;
 use crate::limits::MAX_NESTING;
 
 /// Z is 0 where there is none.
@@ -110,6 +111,23 @@ impl Shape {
             Part::Points(_) => false,
             Part::Lines(lines) => lines.iter().any(is_long),
             Part::Faces(faces) | Part::Solid(faces) => faces.iter().flatten().any(is_long),
+        })
+    }
+
+    /// Whether a hole reaches beyond the box of its shell, which PostGIS takes for the polygon's.
+    pub(crate) fn has_a_stray_hole(&self) -> bool {
+        let around = |ring: &Path| Extent::around(ring.iter().map(|coord| &coord[..]));
+        let strays = |rings: &Polygon| {
+            let holes = rings
+                .iter()
+                .skip(1)
+                .filter_map(around)
+                .reduce(Extent::union);
+            holes.is_some_and(|holes| !around(&rings[0]).is_some_and(|shell| shell.holds(&holes)))
+        };
+        self.parts.iter().any(|part| match part {
+            Part::Faces(faces) | Part::Solid(faces) => faces.iter().any(strays),
+            Part::Points(_) | Part::Lines(_) => false,
         })
     }
 

@@ -125,6 +125,7 @@ pub fn plan(
     }
     cut(
         sources,
+        [&a, &b],
         [a_sample, b_sample],
         mode,
         batch_size,
@@ -164,6 +165,7 @@ pub fn plan_features(
     };
     cut(
         sources,
+        [&a, &b],
         [a_sample, b_sample],
         mode,
         batch_size,
@@ -175,13 +177,18 @@ pub fn plan_features(
 /// Stores the batches, each after `complete` has added what its kind of job needs.
 fn cut(
     sources: &[impl Stream; 2],
+    surveys: [&Survey; 2],
     mut samples: [Sample; 2],
     mode: Mode,
     batch_size: usize,
     complete: impl Fn(&mut Batch),
     mut store: impl FnMut(Planned) -> Result<()>,
 ) -> Result<()> {
-    let in_place = [sources[0].is_indexed()?, sources[1].is_indexed()?];
+    let is_in_place = |side: usize| {
+        let is_indexed = sources[side].is_indexed();
+        is_indexed.map(|is_indexed| is_indexed && !surveys[side].outgrows_its_index)
+    };
+    let in_place = [is_in_place(0)?, is_in_place(1)?];
     let mut first = 1;
     // b drives batches only for what lies outside a.
     for driver in 0..1 + usize::from(mode.outsides()[0]) {

@@ -58,6 +58,8 @@ pub struct Survey {
     pub(crate) fits_degrees: Option<bool>,
     pub(crate) is_geography: bool,
     pub(crate) has_arcs: bool,
+    /// Whether a row may reach beyond the box by which an index of PostGIS finds it.
+    pub(crate) outgrows_its_index: bool,
     /// The first geometry that has an edge of more than 180 degrees, if its coordinates are
     /// degrees.
     pub(crate) first_long_edge: Option<Feature>,
@@ -106,6 +108,8 @@ impl Survey {
             );
         }
         self.has_arcs |= shape.had_arcs;
+        self.outgrows_its_index =
+            self.outgrows_its_index || shape.had_arcs || shape.has_a_stray_hole();
         if self.first_long_edge.is_none() && !shape.had_geodesics && shape.has_a_long_edge() {
             self.first_long_edge = Some(feature.clone());
         }

@@ -22,6 +22,10 @@ const FEW_ROWS: f64 = 20.0;
 const LITTLE_COST: f64 = 50.0;
 /// In bytes, the most that PostGIS stores for a point on the map.
 const POINT_SIZE: usize = 32;
+/// PostGIS gives an arc the box of its ends if its three points span less than 2.5e-9 square
+/// units, as those of a few metres do in degrees. Such an arc bulges by far less than this, unless
+/// two of the points all but coincide.
+const FLAT_ARC: f64 = 1e-3;
 
 pub struct Indexed<'a> {
     pub(super) reader: &'a Reader,
@@ -222,7 +226,9 @@ impl<'a> Indexed<'a> {
         if self.reader.has_values() {
             return self.values_touch(windows);
         }
-        let diagonals: Vec<String> = windows.iter().map(diagonal).collect();
+        let margin = if self.may_have_arcs() { FLAT_ARC } else { 0.0 };
+        let grown = windows.iter().map(|window| window.grown(margin));
+        let diagonals: Vec<String> = grown.map(diagonal).collect();
         self.touches_any(&diagonals, "geometry")
     }
 
@@ -256,7 +262,7 @@ impl<'a> Indexed<'a> {
 }
 
 /// As WKT, a line that has the window for its box.
-fn diagonal(Extent { lo, hi }: &Extent) -> String {
+fn diagonal(Extent { lo, hi }: Extent) -> String {
     format!(
         "LINESTRING({:e} {:e},{:e} {:e})",
         lo[0], lo[1], hi[0], hi[1]

@@ -77,6 +77,13 @@ impl Indexed<'_> {
             .is_some_and(|modifier| (modifier << 3 >> 11) > 0)
     }
 
+    /// False if the column is declared to hold points, lines or polygons.
+    pub(super) fn may_have_arcs(&self) -> bool {
+        // PostGIS keeps the type in the six bits above the lowest two.
+        self.modifier()
+            .is_none_or(|modifier| !matches!(modifier >> 2 & 0x3f, 1..=6 | 13..=15))
+    }
+
     /// That of the column's type, if it has one. It then says whether the rows have Z, and maybe
     /// their SRID.
     fn modifier(&self) -> Option<i32> {
