@@ -69,6 +69,12 @@ def test_the_planners_estimate_follows_the_sources(db, call):
     assert 14 < large / small < 18 and 0.1 < large / db.one(f"SELECT count(*) FROM complex_{call}") < 10
 
 
+def test_the_rows_of_a_partitioned_table_count_once(db):
+    db.run(f"""CREATE TABLE a (id int, wkt text) PARTITION BY RANGE (id); CREATE TABLE part PARTITION OF a DEFAULT;
+               INSERT INTO a {grid(20)}; ANALYZE a""")
+    assert db.one("EXPLAIN (FORMAT JSON) SELECT * FROM complex_dissolve('a')")[0]["Plan"]["Plan Rows"] == 400
+
+
 @pytest.mark.parametrize(
     "source", ["'missing'", "'no.a'", "'a.b.c'", """'""'""", "'TABLE a'", "'v'", "NULL", "'POINT(1 2)'", "(SELECT 'a')"]
 )

@@ -114,10 +114,12 @@ fn family(table: u32) -> Vec<Oid> {
 
 /// Whether its indexes speak for all its rows. They do not for those of tables that inherit.
 pub fn is_indexed_as_one(table: u32) -> bool {
+    is_partitioned(table.into()) || family(table).len() == 1
+}
+
+fn is_partitioned(table: Oid) -> bool {
     // SAFETY: a catalog lookup.
-    let is_partitioned =
-        unsafe { pg_sys::get_rel_relkind(table.into()) } as u8 == pg_sys::RELKIND_PARTITIONED_TABLE;
-    is_partitioned || family(table).len() == 1
+    unsafe { pg_sys::get_rel_relkind(table) as u8 == pg_sys::RELKIND_PARTITIONED_TABLE }
 }
 
 /// Of a table and its family, as the planner would guess them.
@@ -149,7 +151,11 @@ pub fn size(table: u32) -> Size {
         }
     };
     let mut all = Size::default();
-    for member in family(table) {
+    // A partitioned table has no rows of its own, but its statistics count those of its parts.
+    for member in family(table)
+        .into_iter()
+        .filter(|&member| !is_partitioned(member))
+    {
         // SAFETY: each relation is locked by `family`, and read while it is open.
         unsafe {
             let relation = pg_sys::relation_open(member, LOCK);
