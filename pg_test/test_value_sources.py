@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 from shapes import box, grid, source
+from values import brick
 
 PIECES = "SELECT a_feature::int, b_feature::int, dim, measure, a_share, b_share, lo, hi FROM {} ORDER BY 1, 2, 3".format
 LOTS = source(box(0, 0, 2.5, 9), box(2.5, 0, 9, 9), box(50, 50, 51, 51))
@@ -36,6 +37,13 @@ def test_the_pieces_are_the_intersections_of_the_values(town, b, table, indexed)
     dim, whole = expected[0][2], sum(row[3] for row in expected)
     assert len(expected) == 20 and town.common("houses", b, dim) == approx(whole)
     assert town.one("SELECT count(*) FROM complex_relate('houses', %s)", b) == 20
+
+
+def test_a_column_with_and_without_z_beside_a_map_names_the_way_out(db):
+    db.run(f"CREATE TABLE mixed (id, shape) AS VALUES (1, '{box(0, 0, 4, 4)}'), (2, {brick((5, 0, 0), (7, 4, 3))})")
+    query = "SELECT measure FROM complex_pieces('mixed', 'LINESTRING(0 1,9 1)'{}) ORDER BY a_feature"
+    assert "plan => true" in db.error(query.format(""))
+    assert db.column(query.format(", plan => true")) == [4, 2]
 
 
 def test_a_rest_that_would_be_unbounded_is_refused(town):

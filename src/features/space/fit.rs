@@ -148,5 +148,7 @@ fn check_bounded(
         .iter()
         .position(|own| own.is_some_and(|own| own.least != own.most));
     let name = mixed.map_or("", |place| &sources[place].name);
-    Err(bounded.unbounded(all, &format!("a row of \"{}\"", excerpt(name))))
+    let mut error = bounded.unbounded(all, &format!("a row of \"{}\"", excerpt(name)));
+    error.hint += " Or select the rows of one kind, or take all on the map with plan => true.";
+    Err(error)
 }
