@@ -43,7 +43,7 @@ fn micros(point: Point) -> Micros {
     let twice: IBig = &grid.point(0)[point.coords.len() - 1] * (2 * IN_A_SECOND) + &grid.scale;
     let nearest: IBig = twice.div_euclid(grid.scale << 1);
     nearest
-        .clamp(i64::MIN.into(), i64::MAX.into())
+        .clamp(Micros::MIN.into(), Micros::MAX.into())
         .try_into()
         .unwrap_or_default()
 }

@@ -15,6 +15,9 @@ use crate::values::{Micros, Polytope, Reports};
 
 /// The server counts from then.
 const YEAR_2000: Micros = 946_684_800_000_000;
+/// From 4714 BC to the end of 294276.
+const TIMESTAMPS: std::ops::Range<Micros> =
+    YEAR_2000 - 211_813_488_000_000_000..YEAR_2000 + 9_223_371_331_200_000_000;
 const DAY: Micros = 86_400_000_000;
 
 /// The flags of a range.
@@ -61,12 +64,10 @@ fn ends(range: Value) -> Option<[Option<Micros>; 2]> {
     (start != Some(i64::MAX) && end != Some(i64::MIN)).then(|| [start, end].map(|end| micros(end?)))
 }
 
-/// `None` stands for all times.
+/// `None` stands for all times. Any other is among the `TIMESTAMPS`.
 fn multirange(periods: Option<Vec<[Micros; 2]>>) -> Datum {
     let closed = |ends: [Micros; 2]| {
-        let timestamp = |time: Micros| {
-            (time - YEAR_2000).clamp((i64::MIN + 1).into(), (i64::MAX - 1).into()) as i64
-        };
+        let timestamp = |time: Micros| (time - YEAR_2000) as i64;
         let bounds =
             ends.map(|end| [&8u32.to_be_bytes()[..], &timestamp(end).to_be_bytes()].concat());
         [&[INCLUSIVE][..], &bounds[0], &bounds[1]].concat()
@@ -116,7 +117,14 @@ fn polytope_at(fcinfo: FunctionCallInfo) -> Vec<u8> {
 #[pg_extern(sql = false)]
 fn polytope_when(fcinfo: FunctionCallInfo) -> Internal {
     run(fcinfo, |call| {
-        Ok(Some(multirange(call.operand().unpack_once()?.periods())).into())
+        let periods = call.operand().unpack_once()?.periods();
+        let mut times = periods.iter().flatten().flatten();
+        if !times.all(|time| TIMESTAMPS.contains(time)) {
+            let message = "a time of the value is out of the range of timestamps";
+            let hint = "Time is in seconds since 1970. Divide an M that is in a smaller unit.";
+            return Err(Error::new(Kind::Range, message, hint));
+        }
+        Ok(Some(multirange(periods)).into())
     })
 }
 
