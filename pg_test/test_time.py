@@ -104,6 +104,41 @@ def test_reports_may_come_in_any_order_twice_and_with_gaps(db):
     assert "ST_AddMeasure" in db.error("SELECT polytope_track('LINESTRING(0 0,1 1)')")
 
 
+def test_a_time_that_no_timestamp_holds_is_an_error(db):
+    for m in "1.9e15", "-1e15", "1e300":
+        error = db.error(f"SELECT polytope_when(polytope_track('LINESTRING M(0 0 0,6 0 {m})'))")
+        assert error.startswith("22003") and "seconds since 1970" in error
+    last = "tstzrange('294276-12-31 23:00Z', '294276-12-31 23:59:59.999999Z', '[]')"
+    assert db.one(f"SELECT polytope_when(polytope_during({SQUARE}, {last})) = multirange({last})")
+
+
+@pytest.mark.parametrize("times, length, notices", [((0, 1, 10), 20, 0), ((10, 1, 0), 20, 0), ((0, 10, 1), 30, 1)])
+def test_a_line_whose_m_goes_back_and_forth_gets_a_notice(db, times, length, notices):
+    db.notices.clear()
+    line = "LINESTRING M(0 0 {},10 0 {},20 0 {})".format(*times)
+    assert db.one(f"SELECT polytope_length(polytope_track('{line}'))") == length
+    assert sum("back and forth" in notice for notice in db.notices) == notices
+
+
+@pytest.mark.needs("postgis")
+@pytest.mark.parametrize(
+    "start, end, off", [("-74 40.7", "0 51.5", 1e-5), ("140 35", "-122 37", 1e-5), ("10 70", "-170 60", 1e-3)]
+)
+@pytest.mark.parametrize("z", ["", " 100"])
+def test_a_line_of_geography_is_followed_at_an_even_speed(db, start, end, off, z):
+    """It waits for 1,000 seconds, and then flies for 8,000. Along a meridian the speed is even in degrees."""
+    line = f"LINESTRING {'Z' * bool(z)}M({start}{z} 0,{start}{z} 1000,{end}{z} 9000)"
+    db.run(f"""CREATE TABLE flight AS SELECT 1 AS id, '{line}'::geography AS geom;
+               CREATE TABLE tracks AS SELECT polytope_track(geom) AS track FROM flight;
+               CREATE TABLE cells AS SELECT * FROM complex_from_tracks('flight')""")
+    whole = db.one("SELECT ST_Length(ST_Force2D(geom::geometry)::geography) FROM flight")
+    way = f"ST_Distance('POINT({start})'::geography, ST_Point({{0}}[1], {{0}}[2], 4326)::geography)".format
+    for time, share in (500, 0), (1000, 0), (3000, 0.25), (8000, 0.875), (9000, 1):
+        of_values = f"SELECT {way('at')} FROM tracks, polytope_lo(polytope_at(track, to_timestamp({time}))) at"
+        of_cells = f"SELECT {way('coords')} FROM complex_slice('cells', {3 + bool(z)}, {time})"
+        assert db.column(f"{of_values} UNION ALL {of_cells}") == [approx(share * whole, abs=off * whole)] * 2
+
+
 @pytest.mark.needs("postgis")
 @pytest.mark.parametrize("kind", ["geometry", "geography"])
 def test_a_ship_crosses_the_date_line(db, kind):

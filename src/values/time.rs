@@ -223,6 +223,7 @@ impl Reports {
         let [west, east] = self.track.all().fold([f64::MAX, f64::MIN], range);
         let wraps =
             n > 2 && east - west > 180.0 && self.srid.map(is_in_degrees).transpose()? == Some(true);
+        let was_out_of_order = self.track.was_out_of_order;
         let mut lines = self.track.lines;
         lines.push(self.track.reports);
         lines.retain(|line| !line.is_empty());
@@ -240,6 +241,7 @@ impl Reports {
             };
             tracks.push(of_runs(n, &runs)?);
         }
+        notes.extend(was_out_of_order.then(out_of_order));
         let whole = if tracks.len() == 1 {
             tracks.pop()
         } else {
@@ -270,6 +272,15 @@ impl Reports {
             ));
         }
         Ok(Some(n))
+    }
+}
+
+fn out_of_order() -> Note {
+    Note {
+        warning: false,
+        message: "the M of a line goes back and forth; joined its vertices in the order of time"
+            .into(),
+        detail: "ST_IsValidTrajectory finds such lines.".into(),
     }
 }
 

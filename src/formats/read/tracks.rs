@@ -1,10 +1,11 @@
 //! Lines in space-time from position reports. The time is the last axis.
 
-use super::detect::read_with;
+use super::detect::{GEOGRAPHY, read_with};
 use crate::complex::Collection;
 use crate::error::{Error, Kind, Result, place};
 use crate::exact::Point;
-use crate::formats::shape::{Coord, Encoded, Part, Third};
+use crate::formats::curves::put_on_the_map;
+use crate::formats::shape::{Coord, Encoded, Part, Shape, Third};
 use crate::limits::{Polled, order, sort_by};
 
 /// A position and then its time.
@@ -17,11 +18,18 @@ pub struct Track {
     pub reports: Vec<Report>,
     /// The reports of each line. Nothing is known of the time between two lines.
     pub lines: Vec<Vec<Report>>,
+    /// Whether time went both forward and back along a line that was read.
+    pub was_out_of_order: bool,
 }
 
 impl Track {
     /// Adds points or lines with M, or points at a given `time`. Returns the SRID.
     pub fn read(&mut self, encoded: Encoded, time: Option<f64>) -> Result<Option<i32>> {
+        // The two readings must have the same vertices, so geodesics are followed afterwards.
+        let (encoded, is_geography) = match encoded {
+            Encoded::Binary([GEOGRAPHY, plain @ ..]) => (Encoded::Binary(plain), true),
+            plain => (plain, false),
+        };
         let shape = read_with(encoded, Third::Z)?;
         let measured = read_with(encoded, Third::M)?;
         let n = 2 + usize::from(shape.has_z);
@@ -40,12 +48,9 @@ impl Track {
                     self.reports.extend(reports(points, times, time));
                 }
                 (Part::Lines(lines), Part::Lines(times)) if measured.has_z => {
-                    self.lines.extend(
-                        lines
-                            .iter()
-                            .zip(times)
-                            .map(|(line, times)| reports(line, times, None)),
-                    );
+                    for (line, times) in lines.iter().zip(times) {
+                        self.add_line(reports(line, times, None), is_geography)?;
+                    }
                 }
                 _ => {
                     let hint = "Give lines with M, as from ST_AddMeasure, or points with M or \
@@ -59,6 +64,18 @@ impl Track {
             }
         }
         Ok(shape.srid)
+    }
+
+    fn add_line(&mut self, mut line: Vec<Report>, is_geography: bool) -> Result<()> {
+        let times = line.iter().map(|report| report.last());
+        self.was_out_of_order |= !(times.clone().is_sorted() || times.rev().is_sorted());
+        if is_geography {
+            sort_by(&mut line, by_time);
+            self.lines.extend(along_geodesics(&line)?);
+        } else {
+            self.lines.push(line);
+        }
+        Ok(())
     }
 
     pub fn all(&self) -> impl Iterator<Item = &Report> {
@@ -98,6 +115,32 @@ impl Track {
         }
         Ok(())
     }
+}
+
+/// A line of geography on the map, in stretches between the antimeridian and the poles. Height and
+/// time change evenly along each leg; along a meridian, evenly with the latitude.
+fn along_geodesics(line: &[Report]) -> Result<Vec<Vec<Report>>> {
+    // The third coordinate counts the reports, and so says where between two a new vertex lies.
+    let numbered = (0..)
+        .zip(line)
+        .map(|(place, report)| [report[0], report[1], f64::from(place)]);
+    let mut shape = Shape {
+        parts: vec![Part::Lines(vec![numbered.collect()])],
+        ..Shape::default()
+    };
+    put_on_the_map(&mut shape)?;
+
+    let report = |&[x, y, place]: &Coord| {
+        let (from, to) = (&line[place.floor() as usize], &line[place.ceil() as usize]);
+        let between = |(p, q): (&f64, &f64)| p + (q - p) * place.fract();
+        let others = from.iter().zip(to).skip(2).map(between);
+        [x, y].into_iter().chain(others).collect()
+    };
+    let Part::Lines(stretches) = &shape.parts[0] else {
+        unreachable!("lines stay lines")
+    };
+    let reports = |stretch: &Vec<Coord>| stretch.iter().polled().map(report).collect();
+    Ok(stretches.iter().map(reports).collect())
 }
 
 /// That is at 180 degrees, or at 360 for a leg with a longitude above 180.

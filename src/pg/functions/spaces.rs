@@ -99,7 +99,7 @@ impl Tracks {
                         key.as_deref(),
                         Track {
                             reports: vec![report],
-                            lines: Vec::new(),
+                            ..Track::default()
                         },
                         srid,
                     )

@@ -6,10 +6,9 @@ use pgrx::{Internal, pg_extern};
 
 use super::site::{make, polytope_of, run};
 use crate::error::{Error, Kind, Result};
-use crate::formats::Encoded;
 use crate::pg::runtime::report::tell_once;
 use crate::pg::server::datum::Value;
-use crate::pg::sources::shapes::{Held, ShapeType};
+use crate::pg::sources::shapes::Held;
 use crate::pg::sources::srid::is_in_degrees;
 use crate::values::{Micros, Polytope, Reports};
 
@@ -145,10 +144,6 @@ fn polytope_track(fcinfo: FunctionCallInfo) -> Vec<u8> {
         let Some((line, shape_type)) = call.optional_shape()? else {
             return Ok(Polytope::default());
         };
-        // The legs of a track are straight in longitude and latitude.
-        if shape_type == ShapeType::Geography {
-            return track(Reports::of_geometry(Encoded::Binary(line.bytes()))?, None);
-        }
         shape_type.read(line, &mut Vec::new(), |held| match held {
             Held::Geometry(encoded) => track(Reports::of_geometry(encoded)?, None),
             Held::Value(_) => Some(polytope_of(held)?)
