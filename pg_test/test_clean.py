@@ -98,7 +98,8 @@ def test_a_cell_has_the_highest_priority_of_its_incidence_rows(db, place):
     db.run(f"CREATE TABLE cells AS {call('complex_from_geometry', layer)}")
     db.run(f"""CREATE TABLE incidence AS
                SELECT cell, b AS boundary, s AS sigma, coords, feature,
-                      CASE WHEN feature = '1' THEN 5 WHEN feature = '2' AND n = {place} THEN 9 WHEN n = 2 THEN 0 END AS priority
+                      CASE WHEN feature = '1' THEN 5
+                           WHEN feature = '2' AND n = {place} THEN 9 WHEN n = 2 THEN 0 END AS priority
                FROM cells LEFT JOIN unnest(boundary, sigma) WITH ORDINALITY u (b, s, n) ON true""")
     assert areas(db, "incidence", 0.1, "larger") == {"1": 92, "2": 16}
 
