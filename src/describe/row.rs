@@ -134,7 +134,7 @@ impl Describer {
                 perimeter
             }
         };
-        2.0 * measure / (boundary - 2.0 * self.seam(stratum))
+        2.0 * measure / (boundary - 2.0 * self.seam(stratum)).max(0.0)
     }
 
     /// The measure of the part of its boundary at which a stratum goes on across the antimeridian.
