@@ -140,6 +140,15 @@ def test_a_line_of_geography_is_followed_at_an_even_speed(db, start, end, off, z
 
 
 @pytest.mark.needs("postgis")
+@pytest.mark.parametrize(
+    "line",
+    ["0 90 0,50 90 5,50 89 9", "50 89 0,50 90 5,0 90 9", "179 0 0,180 0 1,-180 0 5,-179 0 9", "180 0 0,-180 0 9"],
+)
+def test_a_stay_at_a_place_with_two_longitudes_loses_no_time(db, line):
+    assert db.one(f"SELECT polytope_measure(polytope_track('LINESTRING M({line})'::geography), 1)") == approx(9)
+
+
+@pytest.mark.needs("postgis")
 @pytest.mark.parametrize("kind", ["geometry", "geography"])
 def test_a_ship_crosses_the_date_line(db, kind):
     db.run(f"""CREATE TABLE ship AS SELECT polytope_track(ST_Point(x, 0, 4326)::{kind}, to_timestamp(t)) AS track

@@ -136,9 +136,19 @@ fn along_geodesics(line: &[Report]) -> Result<Vec<Vec<Report>>> {
         let others = from.iter().zip(to).skip(2).map(between);
         [x, y].into_iter().chain(others).collect()
     };
-    let Part::Lines(stretches) = &shape.parts[0] else {
+    let Some(Part::Lines(mut stretches)) = shape.parts.pop() else {
         unreachable!("lines stay lines")
     };
+    // A leg between two names of one place, as of a pole, is not on the map. It is a stay there.
+    let mut next_start = (line.len() - 1) as f64;
+    for stretch in stretches.iter_mut().rev() {
+        let [x, y, _] = stretch[stretch.len() - 1];
+        stretch.push([x, y, next_start]);
+        next_start = stretch[0][2];
+    }
+    let [x, y, _] = stretches[0][0];
+    stretches[0].insert(0, [x, y, 0.0]);
+
     let reports = |stretch: &Vec<Coord>| stretch.iter().polled().map(report).collect();
     Ok(stretches.iter().map(reports).collect())
 }
