@@ -42,6 +42,33 @@ def test_a_body_that_is_not_convex_moves_along_a_track_with_a_stop(db):
     assert "polytope_extrude(p, 0, 0)" in db.error(f"SELECT polytope_sweep({ELL}, {track})")
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("n, count", [(2, 12), (3, 3)])
+def test_the_sum_along_a_track_is_the_union_of_those_along_its_legs(db, n, count, seed):
+    """In sequence, the parts are welded and not overlaid. Between 70 and 120, all buffers get one grid."""
+    rng = random.Random(f"legs {n} {seed}")
+    store_hulls(db, "bodies", [draw_hulls(rng, n, 2) for _ in range(count)])
+    db.run("CREATE TABLE legs (id int, leg polytope)")
+    for key in range(count):
+        place, time = [90] * n, 0
+        for _ in range(rng.randint(2, 4)):
+            # It mostly goes on. After a jump it crosses no earlier leg, at which a buffer would round.
+            if rng.random() < 0.3:
+                time += rng.choice([-1, 0, 1])
+                place = [place[0] + 0.25, place[1] + 0.125, *place[2:]]
+            start = [*place, time]
+            place, time = [x + rng.choice([-3, 0, 0, 2]) for x in place], time + 2
+            ends = ",".join(" ".join(map(str, end)) for end in (start, [*place, time]))
+            db.run("INSERT INTO legs VALUES (%s, %s)", key, f"POLYTOPE T(LINES(({ends})))")
+    for of in "polytope_sweep(shape, {})".format, "polytope_buffer({}, 1, 1)".format:
+        whole, by_leg = of("polytope_union(leg)"), f"polytope_union({of('leg')})"
+        rows = db.rows(f"""SELECT whole = by_leg, whole::text::polytope = by_leg,
+                                  polytope_measure(whole, {n + 1}), polytope_measure(by_leg, {n + 1})
+                           FROM (SELECT {whole} whole, {by_leg} by_leg FROM legs JOIN bodies USING (id)
+                                 GROUP BY id, shape OFFSET 0) both_ways""")
+        assert len(rows) == count and rows == [(True, True, approx(row[3]), row[3]) for row in rows]
+
+
 def assert_within_bounds(db, shape, distance, error, count=150):
     """Each of some random points is in the buffer or not as its distance demands."""
     db.run(

@@ -4,7 +4,7 @@
 //! and of the ball are first moved to a grid on which their sums are floats, and the ball is made
 //! larger by as much. That takes a little of the error that is allowed.
 
-use super::{Ball, Summand, hulls, united};
+use super::{Ball, Summand, hulls, stack, united};
 use crate::error::{Error, Kind, Result};
 use crate::exact::{OwnedPoint, Point, Points};
 use crate::features::{Cells, Prepared, Signature, Skeleton, Stratum};
@@ -142,6 +142,11 @@ fn grow(
         skeleton.points = snapped(&skeleton.points, space, on_grid);
     }
     let mut parts = hulls(&skeleton, &Skeleton::of_convex(corners), is_full)?;
+    if space < feature.n() && feature.strata.len() == 1 && feature.dim() == 1 {
+        let legs = skeleton.pieces.iter();
+        let legs = legs.map(|ends| [0, 1].map(|end| skeleton.points.get(ends[end])));
+        return stack::along(legs.collect(), &parts);
+    }
     parts.extend(solid);
     united(&parts)
 }

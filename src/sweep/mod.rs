@@ -9,6 +9,7 @@
 
 mod ball;
 mod buffer;
+mod stack;
 
 use crate::complex::{Complex, Embedding};
 use crate::convex::hull;
@@ -80,8 +81,8 @@ pub fn sum(a: &Prepared, b: &Prepared) -> Result<Prepared> {
         if let Some(point) = path.lone_point() {
             return moved(shape, point);
         }
-        if let Some(prisms) = prisms(shape, path)? {
-            return united(&prisms);
+        if let Some(whole) = by_prisms(shape, path)? {
+            return Ok(whole);
         }
     }
     let a = Summand::of(a)?;
@@ -164,7 +165,7 @@ fn moved(feature: &Prepared, by: Point) -> Result<Prepared> {
 /// Along a segment that leaves the flat of a shape, as each leg of a track does, the sum is a
 /// slanted prism. The shape need not be convex for that. `None` unless the path is just such
 /// segments.
-fn prisms(shape: &Prepared, path: &Prepared) -> Result<Option<Vec<Prepared>>> {
+fn by_prisms(shape: &Prepared, path: &Prepared) -> Result<Option<Prepared>> {
     let n = shape.n();
     let ([Stratum::Cells(line)], 1, true) =
         (&path.strata[..], path.dim(), shape.dim() < n && n < MAX_DIM)
@@ -194,5 +195,17 @@ fn prisms(shape: &Prepared, path: &Prepared) -> Result<Option<Vec<Prepared>>> {
             )
         })
     };
-    legs().map(along).collect::<Result<_>>().map(Some)
+    let prisms: Vec<Prepared> = legs().map(along).collect::<Result<_>>()?;
+    if lies_at_one_time(shape) {
+        stack::along(legs().collect(), &prisms).map(Some)
+    } else {
+        united(&prisms).map(Some)
+    }
+}
+
+/// Whether all of it has one last coordinate.
+fn lies_at_one_time(shape: &Prepared) -> bool {
+    let vertices: Vec<Point> = shape.strata.iter().flat_map(Stratum::vertices).collect();
+    let is_level = |vertex: &Point| vertex.compare(vertices[0], shape.n() - 1) == 0;
+    vertices.iter().polled().all(is_level)
 }
