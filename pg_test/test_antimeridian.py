@@ -77,6 +77,18 @@ def test_a_part_is_as_wide_as_its_two_sides_together(db, a, b, mode):
     assert db.one("SELECT bool_and(ST_IsValid(geom) AND ST_XMin(geom) >= -180 AND ST_XMax(geom) <= 180) FROM job_cut")
 
 
+@pytest.mark.parametrize(
+    "wide", [box(-180, 0, 180, 10), f"MULTIPOLYGON({box(60, 0, 180, 10)[7:]},{box(-180, 0, -170, 10)[7:]})"]
+)
+@pytest.mark.parametrize("west", [-180, 0])
+def test_a_sliver_is_one_however_far_it_runs_from_the_antimeridian(db, wide, west):
+    db.run(f"""CREATE TABLE grid AS SELECT x AS id, ST_MakeEnvelope(x, 0.001, x + 10, 10, 4326) AS geom
+               FROM generate_series({west}, {west + 350}, 10) x""")
+    rest = "SELECT count(*) FROM complex_pieces(%s, %s, 'union', tolerance => %s, ellipsoid => true) WHERE {} IS NULL"
+    for sources, other in ((wide, "grid"), "b_feature"), (("grid", wide), "a_feature"):
+        assert [db.one(rest.format(other), *sources, tolerance) for tolerance in (0, 1000)] == [1, 0]
+
+
 def test_a_cap_has_no_border_at_the_antimeridian(db):
     cap = "SELECT 'POLYGON((0 80,120 80,-120 80,0 80))'::geography"
     lot = "SELECT 'POLYGON((179 86,180 86,180 87,179 87,179 86))'::geography"

@@ -9,7 +9,7 @@ use super::slivers::Absorber;
 use crate::features::{Common, Prepared, Stratum, Wanted};
 use crate::limits::poll;
 use crate::overlay::Sound;
-use crate::tiles::turns::{back_to, copies, past_the_seam};
+use crate::tiles::turns::{back_to, seamless};
 use crate::tiles::{Borders, Members, Settings, Side};
 
 /// What has become of one feature.
@@ -45,12 +45,11 @@ impl Cutter<'_, '_> {
         cut.rest.clear();
         cut.slivers = 0;
 
-        let seamless = match past_the_seam(feature, self.settings) {
-            Some(extent) => copies(feature, &[extent])?,
-            None => None,
-        };
+        let seamless = seamless(feature, self.settings)?;
         self.cut_on_the_map(seamless.as_ref().unwrap_or(feature), near, cut)?;
         if seamless.is_some() {
+            // Each was found in the feature and in both its copies.
+            cut.slivers = cut.slivers.div_ceil(3);
             for Piece { other, stratum, .. } in std::mem::take(&mut cut.pieces) {
                 let own = back_to(feature, stratum)?;
                 cut.pieces.extend(own.map(|own| Piece::settled(other, own)));

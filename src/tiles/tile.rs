@@ -5,7 +5,7 @@
 use super::members::{Gathered, Members};
 use super::settings::Settings;
 use super::side::{Roles, Side};
-use super::turns::{extent_of, past_the_seam};
+use super::turns::{extent_of, reach};
 use crate::error::Result;
 use crate::features::Builder;
 use crate::lists::Lists;
@@ -74,9 +74,9 @@ impl<'a> Selection<'a> {
         let own = build_members(gathered.own, builders.own, driver, found)?;
         let mut other = build_members(gathered.other, builders.other, driver.other(), found)?;
         if settings.view.ellipsoid {
-            let reach = |feature| past_the_seam(feature, settings).unwrap_or(extent_of(feature));
+            let of = |feature| reach(feature, settings);
             let extents: Vec<_> = (0..own.len())
-                .map(|place| own.feature(place).map(reach))
+                .map(|place| own.feature(place).map(of))
                 .collect();
             other.repeat_round_the_globe(&extents, &near)?;
         }

@@ -74,18 +74,33 @@ pub fn folded(mut feature: Prepared) -> Sound<Prepared> {
     Ok(once)
 }
 
-/// The box of a feature of the driver, widened past its seam. `None` if it has no seam that could
-/// change a row.
-pub fn past_the_seam(feature: &Prepared, settings: &Settings) -> Option<Extent> {
-    // A sliver is judged by all of its length. What touches is judged on the spot.
-    let margin = match settings {
-        _ if !settings.view.ellipsoid || width(&feature.corners) < 360.0 => return None,
-        _ if settings.tolerance > 0.0 => 90.0,
-        _ if settings.touching || !feature.is_solid() => 1.0,
-        _ => return None,
+/// Whether a feature of the driver may have a seam that would change a row.
+fn minds_its_seam(feature: &Prepared, settings: &Settings) -> bool {
+    let has_borders_that_count =
+        settings.tolerance > 0.0 || settings.touching || !feature.is_solid();
+    settings.view.ellipsoid && width(&feature.corners) >= 360.0 && has_borders_that_count
+}
+
+/// The union of a feature of the driver and its copies on either side. `None` if the feature will
+/// do.
+pub fn seamless(feature: &Prepared, settings: &Settings) -> Sound<Option<Prepared>> {
+    if minds_its_seam(feature, settings) {
+        copies(feature, &[extent_of(feature).grown(1.0)])
+    } else {
+        Ok(None)
+    }
+}
+
+/// The box in which a feature of the driver needs the copies of the others.
+pub fn reach(feature: &Prepared, settings: &Settings) -> Extent {
+    // What touches is judged on the spot, but a sliver by all that it hangs on.
+    let margin = match settings.tolerance {
+        _ if !minds_its_seam(feature, settings) => return extent_of(feature),
+        0.0 => 1.0,
+        _ => 360.0,
     };
     let extent = extent_of(feature);
-    Some(extent.shifted(-margin).union(extent.shifted(margin)))
+    extent.shifted(-margin).union(extent.shifted(margin))
 }
 
 /// What a feature has of a `part` of the union of its copies.
