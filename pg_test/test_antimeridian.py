@@ -101,3 +101,10 @@ def test_what_a_feature_has_twice_counts_once(db):
     assert db.one(area, twice) == approx(db.one(area, box(-10, 0, -7, 1)))
     shares = "SELECT a_share, b_share FROM complex_pieces(%s, %s, 'union', ellipsoid => true)"
     assert db.rows(shares, box(-10, 0, -7, 1), twice) == [approx((1, 1))]
+
+
+@pytest.mark.parametrize("west, east, x", [(-720, 720, -400), (0, 1080, -100), (0, 1440, 10), (-540, 540, -179)])
+def test_a_line_of_several_turns_still_meets_a_point(db, west, east, x):
+    line, point = f"LINESTRING({west} 0,{east} 0)", f"POINT({x} 0)"
+    for sources in (line, point), (point, line):
+        assert db.column("SELECT dim FROM complex_pieces(%s, %s, ellipsoid => true)", *sources) == [0]

@@ -59,6 +59,10 @@ pub fn folded(mut feature: Prepared) -> Sound<Prepared> {
     if width < 360.0 || width == 360.0 && feature.is_solid() {
         return Ok(feature);
     }
+    // Further east, what is kept could be out of reach of the other source's copies.
+    if feature.corners[1][0] > 540.0 {
+        return Ok(feature);
+    }
     let mut strata = SmallVec::new();
     for stratum in &feature.strata {
         let mut takers = Vec::new();
