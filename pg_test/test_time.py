@@ -149,6 +149,17 @@ def test_a_stay_at_a_place_with_two_longitudes_loses_no_time(db, line):
 
 
 @pytest.mark.needs("postgis")
+@pytest.mark.parametrize("line", ["0 0 0,1 0 10,50 50 10,2 0 20", "0 0 0,50 50 0,2 0 20"])
+def test_no_geodesic_leads_to_a_report_that_is_left_out(db, line):
+    db.notices.clear()
+    assert db.one(
+        f"SELECT polytope_track('LINESTRING M({line})'::geography) = polytope_track(%s::text)",
+        "LINESTRING M(0 0 0,2 0 20)",
+    )
+    assert len(db.notices) == 1 and "(50, 50, " in db.notices[0]
+
+
+@pytest.mark.needs("postgis")
 @pytest.mark.parametrize("kind", ["geometry", "geography"])
 def test_a_ship_crosses_the_date_line(db, kind):
     db.run(f"""CREATE TABLE ship AS SELECT polytope_track(ST_Point(x, 0, 4326)::{kind}, to_timestamp(t)) AS track

@@ -211,7 +211,7 @@ impl Reports {
     /// The track breaks where two reports are more than `max_gap` apart. `is_in_degrees` is asked
     /// about the SRID only if a leg spans more than 180 units.
     pub fn finish(
-        self,
+        mut self,
         max_gap: Option<Micros>,
         is_in_degrees: impl Fn(i32) -> Result<bool>,
         notes: &mut Vec<Note>,
@@ -223,6 +223,12 @@ impl Reports {
         let [west, east] = self.track.all().fold([f64::MAX, f64::MIN], range);
         let wraps =
             n > 2 && east - west > 180.0 && self.srid.map(is_in_degrees).transpose()? == Some(true);
+        if self.track.has_geodesics {
+            for line in &mut self.track.lines {
+                keep_one_place_at_a_time(line, wraps, notes);
+            }
+            self.track.follow_geodesics()?;
+        }
         let was_out_of_order = self.track.was_out_of_order;
         let mut lines = self.track.lines;
         lines.push(self.track.reports);

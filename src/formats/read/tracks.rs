@@ -20,6 +20,8 @@ pub struct Track {
     pub lines: Vec<Vec<Report>>,
     /// Whether time went both forward and back along a line that was read.
     pub was_out_of_order: bool,
+    /// Whether the lines are of geography, and their legs are yet to be followed.
+    pub has_geodesics: bool,
 }
 
 impl Track {
@@ -49,8 +51,9 @@ impl Track {
                 }
                 (Part::Lines(lines), Part::Lines(times)) if measured.has_z => {
                     for (line, times) in lines.iter().zip(times) {
-                        self.add_line(reports(line, times, None), is_geography)?;
+                        self.add_line(reports(line, times, None));
                     }
+                    self.has_geodesics = is_geography;
                 }
                 _ => {
                     let hint = "Give lines with M, as from ST_AddMeasure, or points with M or \
@@ -66,14 +69,19 @@ impl Track {
         Ok(shape.srid)
     }
 
-    fn add_line(&mut self, mut line: Vec<Report>, is_geography: bool) -> Result<()> {
+    fn add_line(&mut self, line: Vec<Report>) {
         let times = line.iter().map(|report| report.last());
         self.was_out_of_order |= !(times.clone().is_sorted() || times.rev().is_sorted());
-        if is_geography {
-            sort_by(&mut line, by_time);
-            self.lines.extend(along_geodesics(&line)?);
-        } else {
-            self.lines.push(line);
+        self.lines.push(line);
+    }
+
+    /// Puts lines of geography on the map. Any report that is to be left out must be gone.
+    pub fn follow_geodesics(&mut self) -> Result<()> {
+        if std::mem::take(&mut self.has_geodesics) {
+            for mut line in std::mem::take(&mut self.lines) {
+                sort_by(&mut line, by_time);
+                self.lines.extend(along_geodesics(&line)?);
+            }
         }
         Ok(())
     }

@@ -47,6 +47,7 @@ impl Tracks {
     ) -> Result<()> {
         let mut track = Track::default();
         let srid = track.read(encoded, time)?;
+        track.follow_geodesics()?;
         self.add(key, track, srid)
     }
 
