@@ -160,3 +160,26 @@ def test_where_one_part_ends_and_another_begins_they_are_shrunk_together(db, lat
                  polytope_during('{box(4, 0, 8, 4)}', '{later}')), -1, 0.001) AS shape""")
     area = "SELECT polytope_area(polytope_at(shape, %s)) FROM zone"
     assert [db.one(area, at) for at in ("2030-01-01 12:00", "2030-01-02")] == approx([4, 12], rel=0.01)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_value_with_time_is_shrunk_as_each_of_its_sections_is(db, seed):
+    """Boxes on a grid last, flash up or dock for an instant."""
+    rng = random.Random(f"sections {seed}")
+
+    def part():
+        (x, y), start = (2 * rng.randrange(3), rng.randrange(3)), rng.randrange(3)
+        shape = f"'{box(x, y, x + rng.choice([2, 2, 3]), y + rng.choice([2, 4]))}'"
+        if rng.random() < 0.3:
+            return f"polytope_sweep({shape}, polytope_track('LINESTRING M(1 0 0,0 0 1,1 0 2)'))"
+        return (
+            f"polytope_during({shape}, tstzrange(to_timestamp({start}), to_timestamp({rng.randint(start, 2)}), '[]'))"
+        )
+
+    for _ in range(25):
+        whole = f"(SELECT polytope_union(p) FROM unnest(ARRAY[{part()}, {part()}, {part()}]) p) u (shape)"
+        rows = db.rows(f"""SELECT polytope_area(polytope_at(shrunk, t)),
+                                  polytope_area(polytope_buffer(polytope_at(shape, t), -0.5, 0.005))
+                           FROM {whole}, polytope_buffer(shape, -0.5, 0.005) shrunk,
+                                generate_series(to_timestamp(0), to_timestamp(2), '1 s') t""")
+        assert [own for own, _ in rows] == approx([section for _, section in rows], rel=1e-6), whole

@@ -5,6 +5,7 @@
 //! larger by as much. That takes a little of the error that is allowed.
 
 use super::{Ball, Summand, hulls, stack, united};
+use crate::complex::Complex;
 use crate::error::{Error, Kind, Result};
 use crate::exact::{OwnedPoint, Point, Points};
 use crate::features::{Cells, Prepared, Signature, Skeleton, Stratum};
@@ -51,29 +52,49 @@ fn filling_part(stratum: &Stratum, Signature { space, has_time }: Signature) -> 
         return (stratum.dim() >= space).then(|| stratum.clone());
     }
     let cells = stratum.cells();
-    let level: Vec<u32> = instant_cells(&cells, space).map(|(cell, _)| cell).collect();
+    let level: Vec<u32> = cells
+        .tops()
+        .polled()
+        .filter(|&top| instant_of(&cells.complex, top).is_some())
+        .collect();
     (!level.is_empty()).then(|| Cells::select(&cells.complex, level, |_| None).into())
 }
 
-/// Those that fill the `space` at just one time, each with a corner.
-fn instant_cells(cells: &Cells, space: usize) -> impl Iterator<Item = (u32, Point<'_>)> {
-    let complex = &cells.complex;
-    complex.cells(space).polled().filter_map(move |cell| {
-        let corners = complex.vertices_of([cell]);
-        let first = complex.point(corners[0]);
-        let is_level = |&corner: &u32| complex.point(corner).compare(first, space) == 0;
-        corners.iter().all(is_level).then_some((cell, first))
-    })
+/// The time of a cell that has just one.
+fn instant_of(complex: &Complex, cell: u32) -> Option<OwnedPoint> {
+    let time = complex.n() - 1;
+    let corners = complex.vertices_of([cell]);
+    let first = complex.point(corners[0]);
+    let is_level = |&corner: &u32| complex.point(corner).compare(first, time) == 0;
+    corners.iter().all(is_level).then(|| first.on_axis(time))
 }
 
-/// The times at which several parts of a feature begin or end. Only then may they lie side by
-/// side, so that the section there must be shrunk by itself.
+/// The times at which parts of a feature may lie side by side that do not just before or after. The
+/// section there must be shrunk by itself.
 pub fn jumps(feature: &Prepared, space: usize) -> Vec<OwnedPoint> {
-    let mut times = Vec::new();
-    for stratum in feature.strata.iter().filter(|own| own.dim() >= space) {
-        let cells = stratum.cells();
-        times.extend(instant_cells(&cells, space).map(|(_, corner)| corner.on_axis(space)));
+    let complex = &feature.cells().complex;
+    // Either two cells that fill space begin or end then,
+    let walls = || complex.cells(space).polled();
+    let mut times: Vec<_> = walls()
+        .filter_map(|wall| instant_of(complex, wall))
+        .collect();
+
+    // or more than two meet in one ridge. That counts as much as two of those.
+    let mut sides = vec![0u32; complex.len() as usize];
+    for face in walls().flat_map(|wall| complex.boundary(wall)) {
+        sides[face.cell() as usize] += if face.sigma() == 0 { 2 } else { 1 };
     }
+    for ridge in complex
+        .cells(space - 1)
+        .filter(|&own| sides[own as usize] > 2)
+    {
+        times.extend(
+            instant_of(complex, ridge)
+                .into_iter()
+                .flat_map(|time| [time.clone(), time]),
+        );
+    }
+
     sort_by(&mut times, |x, y| x.get().order(y.get()));
     let alike = times.chunk_by(|x, y| x.get().same(y.get()));
     alike
