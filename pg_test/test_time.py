@@ -198,3 +198,11 @@ def test_the_layer_functions_measure_time_and_write_it_as_m(db):
     bookings = f"""SELECT h AS id, polytope_during({brick((0, 0, 0), (1, 1, 2))},
                    tstzrange(to_timestamp(h), to_timestamp(h + 60))) FROM unnest('{{0,45}}'::int[]) h"""
     assert db.one("SELECT features, measure FROM complex_overlaps(%s)", bookings) == (["0", "45"], 30)
+
+
+def test_a_function_on_cells_says_that_it_takes_time_for_space(db):
+    ship = "SELECT polytope_track('LINESTRING M(0 0 0,3 0 4)') AS shape"
+    for function, measure, notices in ("complex_dissolve", 4, 0), ("complex_measure", 5, 1):
+        db.notices.clear()
+        assert db.one(f"SELECT max(measure) FROM {function}(%s)", ship) == measure
+        assert sum("taken for an axis of space" in notice for notice in db.notices) == notices

@@ -8,13 +8,13 @@
 use super::layout::Want;
 use super::reader::{Reader, Record};
 use crate::complex::{Layer, Rows, common_space};
-use crate::error::Result;
+use crate::error::{Result, excerpt};
 use crate::features::{Reach, Signature, ValueRows, lifted_layer};
 use crate::formats::{Building, Shapes, Source};
 use crate::overlay::Mode;
-use crate::pg::runtime::report::tell;
+use crate::pg::runtime::report::{tell, tell_once};
 use crate::progress::{Stage, Steps};
-use crate::sound::{OnInvalid, Settled, settle};
+use crate::sound::{Note, OnInvalid, Settled, settle};
 
 /// All rows. Where `policy` leaves out those that cannot be read, they are kept as problems.
 pub fn read(source: &str, want: Want, policy: OnInvalid) -> Result<Source> {
@@ -51,6 +51,18 @@ fn collect_values(reader: &Reader) -> Result<ValueRows> {
         Record::Value(feature, stored) => values.add(&feature, stored),
         _ => Ok(()),
     })?;
+    if values.signature.is_some_and(|own| own.has_time) {
+        tell_once(Note {
+            warning: false,
+            message: format!(
+                "the time of \"{}\" is taken for an axis of space",
+                excerpt(&reader.name)
+            ),
+            detail: "Cells cannot mark an axis as time, so their measures count a second as a \
+                     unit of length. complex_pieces and the functions on values keep the two apart."
+                .into(),
+        });
+    }
     Ok(values)
 }
 
