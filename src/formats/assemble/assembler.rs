@@ -6,7 +6,7 @@
 //! checked: what is degenerate becomes a degenerate cell, for the check to report.
 
 use super::faces::unturned;
-use crate::complex::{Complex, Derived, Incidence, Welder};
+use crate::complex::{Complex, Incidence, Welder};
 use crate::exact::Point;
 use crate::formats::shape::{Coord, Part, Path, Polygon};
 use crate::index::NONE;
@@ -211,6 +211,18 @@ impl Assembler {
     /// The same. `hollowed` hears the label of each solid in which a shell that was wound like a
     /// part is a cavity.
     pub fn finish_noting(self, mut hollowed: impl FnMut(u32)) -> (Complex, Vec<u32>) {
+        let (mut complex, labels) = self.finish_as_wound();
+        for solid in complex.cells(3) {
+            let is_hollowed = face_outward(&mut complex, solid);
+            if is_hollowed {
+                hollowed(labels[solid as usize]);
+            }
+        }
+        (complex, labels)
+    }
+
+    /// The same, but the faces of its solids stay wound as they came.
+    pub(super) fn finish_as_wound(self) -> (Complex, Vec<u32>) {
         let mut labels = vec![NONE; self.welder.draft.len() as usize];
         for top in &self.tops {
             labels[top.cell as usize] = top.label;
@@ -221,17 +233,6 @@ impl Assembler {
                 (0..built.complex.len()).filter(|&cell| built.origins[cell as usize] != NONE);
             built = built.then(built.complex.select(tops));
         }
-
-        let Derived {
-            mut complex,
-            origins: labels,
-        } = built;
-        for solid in complex.cells(3) {
-            let is_hollowed = face_outward(&mut complex, solid);
-            if is_hollowed {
-                hollowed(labels[solid as usize]);
-            }
-        }
-        (complex, labels)
+        (built.complex, built.origins)
     }
 }

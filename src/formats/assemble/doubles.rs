@@ -33,19 +33,19 @@ struct Counted<'a> {
 }
 
 /// The faces of overlapping parts, wound as in the file, if that is what these normalized polygons
-/// are. `shell` is what is left of them when doubles cancel.
-pub fn overlapping_parts(
-    polygons: &[Polygon],
-    turns: &[bool],
-    shell: &[Polygon],
-) -> Option<Vec<Polygon>> {
+/// are.
+pub fn overlapping_parts(polygons: &[Polygon], turns: &[bool]) -> Option<Vec<Polygon>> {
     if !has_doubles(polygons) {
         return None;
     }
     let counted = counted(polygons, turns);
     // A file that has all its faces twice merely repeats itself.
     let least = counted.iter().map(|own| own.count).min()?;
-    let double = counted.iter().find(|own| own.count > least)?.face;
+    let doubles = counted.iter().filter(|own| own.count > least);
+    let doubles: Vec<&Polygon> = doubles.map(|own| own.face).collect();
+    if doubles.is_empty() {
+        return None;
+    }
 
     let mut all = Vec::new();
     for own in counted.iter().polled() {
@@ -56,7 +56,7 @@ pub fn overlapping_parts(
         };
         all.extend(std::iter::repeat_n(face, own.count));
     }
-    (is_wound_one_way(&all) && !is_wall(double, shell)).then_some(all)
+    (is_wound_one_way(&all) && !are_walls(&doubles, &all)).then_some(all)
 }
 
 fn counted<'a>(polygons: &'a [Polygon], turns: &'a [bool]) -> Vec<Counted<'a>> {
@@ -87,36 +87,37 @@ fn is_wound_one_way(faces: &[Polygon]) -> bool {
     sums.values().all(|&sum| sum == 0)
 }
 
-/// Whether the inside of the shell, by the even-odd rule, is on both sides of a face. In doubt it
-/// is.
-fn is_wall(face: &Polygon, shell: &[Polygon]) -> bool {
+/// Whether each of the `doubles` lies between two parts of which one is wound inward. `all` faces
+/// then wind in opposite ways around its two sides. In doubt it does.
+fn are_walls(doubles: &[&Polygon], all: &[Polygon]) -> bool {
     const SHELL: u32 = 0;
-    const FACE: u32 = 1;
+    const DOUBLE: u32 = 1;
     let mut assembler = Assembler::new(3);
-    assembler.add(&[Part::Solid(shell.to_vec())], SHELL);
-    assembler.add(&[Part::Faces(vec![face.clone()])], FACE);
-    let (complex, labels) = assembler.finish();
+    assembler.add(&[Part::Solid(all.to_vec())], SHELL);
+    for &face in doubles.iter().polled() {
+        assembler.add(&[Part::Faces(vec![face.clone()])], DOUBLE);
+    }
+    let (complex, labels) = assembler.finish_as_wound();
     let layer = Layer {
         labels,
         ..Layer::new("", complex)
     };
 
-    // A bent face is cut into flat pieces, of which any one will do.
+    // A bent face is cut into flat pieces.
     let flat = layer.refined();
     let space = Embedding::new(&flat.complex);
-    let piece = space
-        .cells(2)
-        .find(|&cell| flat.labels[cell as usize] == FACE && space.axes(cell).count() == 2);
-    let Some((piece, solid)) = piece.zip(space.cells(3).next()) else {
+    let Some(solid) = space.cells(3).next() else {
         return true;
     };
-
-    // The axis that is not among the two of the piece leads out of its plane.
-    let third_axis = Axes(0b111 & !space.axes(piece).0).first();
-    let across = Vector::unit(3, third_axis);
-    let is_inside = |way| {
-        let probe = space.probe_in(piece).step(across.signed(way));
-        space.winding(solid, Axes::all(3), &probe) % 2 != 0
-    };
-    is_inside(1) && is_inside(-1)
+    let is_a_piece =
+        |&cell: &u32| flat.labels[cell as usize] == DOUBLE && space.axes(cell).count() == 2;
+    space.cells(2).filter(is_a_piece).polled().all(|piece| {
+        // The axis that is not among the two of the piece leads out of its plane.
+        let across = Vector::unit(3, Axes(0b111 & !space.axes(piece).0).first());
+        let winding = |way| {
+            let probe = space.probe_in(piece).step(across.signed(way));
+            space.winding(solid, Axes::all(3), &probe)
+        };
+        winding(1) * winding(-1) < 0
+    })
 }

@@ -37,6 +37,8 @@ enum Doubles {
     Walls,
     /// One stays.
     Repeats,
+    /// Both go if they are wound against each other, and else one stays.
+    AsWound,
 }
 
 /// Whether polygons in space, however they are written, enclose a solid.
@@ -58,7 +60,9 @@ pub fn encloses(polygons: &[Polygon]) -> bool {
 pub fn enclosure(polygons: &[Polygon], turns: &[bool]) -> Option<Vec<Polygon>> {
     let with_walls = closed(distinct(polygons, turns, Doubles::Walls));
     if with_walls.is_none() && has_doubles(polygons) {
-        return closed(distinct(polygons, turns, Doubles::Repeats));
+        return [Doubles::Repeats, Doubles::AsWound]
+            .into_iter()
+            .find_map(|doubles| closed(distinct(polygons, turns, doubles)));
     }
     with_walls
 }
@@ -96,7 +100,12 @@ pub fn copies<'a>(
 fn distinct(polygons: &[Polygon], turns: &[bool], doubles: Doubles) -> Vec<Polygon> {
     let mut faces = Vec::new();
     for (face, turns) in copies(polygons, turns) {
-        if doubles == Doubles::Walls && turns.len().is_multiple_of(2) {
+        let cancels = match doubles {
+            Doubles::Walls => turns.len().is_multiple_of(2),
+            Doubles::Repeats => false,
+            Doubles::AsWound => 2 * count_true(turns) == turns.len(),
+        };
+        if cancels {
             continue;
         }
         // The turns are sorted, so the one in the middle is in the majority.

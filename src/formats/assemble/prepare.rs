@@ -42,7 +42,7 @@ pub fn prepare(shape: &mut Shape, n: usize, solids: bool) {
 
                 let turns = normalize_noting_turns(faces);
                 if solids && let Some(shell) = enclosure(faces, &turns) {
-                    *part = Part::Solid(overlapping_parts(faces, &turns, &shell).unwrap_or(shell));
+                    *part = Part::Solid(overlapping_parts(faces, &turns).unwrap_or(shell));
                 } else if is_called_a_solid {
                     // It is tidied, so that the check and a repair find only its true openings.
                     *faces = without_fins(faces, &turns);
