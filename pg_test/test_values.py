@@ -328,3 +328,29 @@ def test_degrees_get_their_notice_in_whichever_row(db, call, first):
     db.notices.clear()
     db.run(f"SELECT {call} FROM v")
     assert len(db.notices) == 1 and "SRID 4326 is in degrees" in db.notices[0]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_cut_face_in_space_is_read_back_from_its_wkb(db, seed):
+    """Tenths are no floats, so what nearly touches leaves hairs that rounding may fold over."""
+    rng = random.Random(f"faces {seed}")
+
+    def hull(count):
+        points = (" ".join(str(rng.randrange(4) / 10) for _ in range(3)) for _ in range(count))
+        return f"MULTIPOINT Z({','.join(points)})"
+
+    pairs = [(hull(3), hull(5)) for _ in range(1500)]
+    pairs.append(
+        (
+            "MULTIPOINT Z(0.2 0.2 0,0.3 0.3 0,0 0.3 0.3)",
+            "MULTIPOINT Z(0 0 0.3,0 0.2 0,0.1 0.3 0.2,0.1 0.1 0,0 0.1 0.3)",
+        )
+    )
+    rows = db.rows(
+        """SELECT polytope_area(cut), polytope_area(polytope(polytope_wkb(cut)))
+           FROM unnest(%s::text[], %s::text[]) p (a, b),
+                polytope_hull(a::polytope) face, polytope_hull(b::polytope) solid,
+                unnest(ARRAY[polytope_difference(face, solid), polytope_intersection(face, solid)]) cut""",
+        *map(list, zip(*pairs, strict=True)),
+    )
+    assert [back for _, back in rows] == approx([exact for exact, _ in rows], abs=1e-15)

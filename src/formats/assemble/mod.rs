@@ -22,7 +22,7 @@ pub(super) mod assembler;
 mod doubles;
 pub(super) mod elements;
 pub(super) mod enclosure;
-mod faces;
+pub(super) mod faces;
 mod forms;
 mod mesh;
 pub(super) mod notes;

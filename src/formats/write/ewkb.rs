@@ -1,6 +1,7 @@
 //! Writes cells as little-endian EWKB.
 
-use super::outline::{coord, polygons, valid_polygons};
+use super::face::export_face;
+use super::outline::{coord, valid_polygons};
 use super::solid::export_solid;
 use crate::complex::{Complex, Embedding};
 use crate::error::{Error, Kind, Result};
@@ -69,11 +70,15 @@ impl<'a> EwkbWriter<'a> {
 /// outward. A cell is added to `unsound` if its geometry crosses itself.
 pub fn outline(space: &Embedding, cells: &[u32], unsound: &mut Vec<u32>) -> Part {
     if space.dim(cells[0]) == 2 {
-        let of_cell = |&cell: &u32| match space.n() {
-            2 => valid_polygons(space, cell)
+        let export = if space.n() == 2 {
+            valid_polygons
+        } else {
+            export_face
+        };
+        let of_cell = |&cell: &u32| {
+            export(space, cell)
                 .inspect_err(|_| unsound.push(cell))
-                .unwrap_or_else(|rounded| rounded),
-            _ => polygons(space, cell, 1),
+                .unwrap_or_else(|rounded| rounded)
         };
         return Part::Faces(cells.iter().flat_map(of_cell).collect());
     }

@@ -4,6 +4,7 @@ mod collapse;
 pub(super) mod drape;
 pub(super) mod ewkb;
 pub(super) mod ewkt;
+mod face;
 pub(super) mod glb;
 pub(super) mod measured;
 pub(super) mod obj;
