@@ -166,7 +166,9 @@ fn grow(
     if space < feature.n() && feature.strata.len() == 1 && feature.dim() == 1 {
         let legs = skeleton.pieces.iter();
         let legs = legs.map(|ends| [0, 1].map(|end| skeleton.points.get(ends[end])));
-        return stack::along(legs.collect(), &parts);
+        if let Some(whole) = stack::welded(legs.collect(), &parts)? {
+            return Ok(whole);
+        }
     }
     parts.extend(solid);
     united(&parts)

@@ -196,11 +196,12 @@ fn by_prisms(shape: &Prepared, path: &Prepared) -> Result<Option<Prepared>> {
         })
     };
     let prisms: Vec<Prepared> = legs().map(along).collect::<Result<_>>()?;
-    if lies_at_one_time(shape) {
-        stack::along(legs().collect(), &prisms).map(Some)
-    } else {
-        united(&prisms).map(Some)
+    if lies_at_one_time(shape)
+        && let Some(whole) = stack::welded(legs().collect(), &prisms)?
+    {
+        return Ok(Some(whole));
     }
+    united(&prisms).map(Some)
 }
 
 /// Whether all of it has one last coordinate.

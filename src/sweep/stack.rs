@@ -4,7 +4,6 @@
 //! leg ends and the next begins, and there both have the same copy of the body. They are *stacked*,
 //! and need only be welded, where an overlay would test each cell of that copy against all others.
 
-use super::united;
 use crate::complex::{Complex, simplify};
 use crate::error::Result;
 use crate::exact::Point;
@@ -28,16 +27,17 @@ fn are_in_sequence(mut legs: Vec<[Point; 2]>) -> bool {
         .all(|[[_, end], [start, _]]| end.same(*start) || end.compare(*start, time) < 0)
 }
 
-/// Each of the `parts` is the sum of one of the `legs` and a body that lies at one time.
-pub fn along(legs: Vec<[Point; 2]>, parts: &[Prepared]) -> Result<Prepared> {
+/// Each of the `parts` is the sum of one of the `legs` and a body that lies at one time. `None`
+/// unless they are stacked.
+pub fn welded(legs: Vec<[Point; 2]>, parts: &[Prepared]) -> Result<Option<Prepared>> {
     let n = parts[0].n();
     let is_plain = n > 2 && parts[0].strata.len() == 1 && parts[0].dim() > 1;
     if parts.len() < 2 || !is_plain || !are_in_sequence(legs) {
-        return united(parts);
+        return Ok(None);
     }
     let cells = |part: &Prepared| part.strata[0].cells().complex.clone();
     let all: Vec<Complex> = parts.iter().polled().map(cells).collect();
     let whole = simplify(&Batch::welded(n, &all), |_| true).complex;
     let stratum = Stratum::of_proper(whole).map_err(|failure| failure.of_features())?;
-    Ok(stratum.into())
+    Ok(Some(stratum.into()))
 }
