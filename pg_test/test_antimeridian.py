@@ -52,7 +52,13 @@ def test_one_layer(db, seed):
     scene(db, seed)
     assert_alike(db, "SELECT feature, dim, measure FROM complex_dissolve('a{}', ellipsoid => true)", 2)
     overlaps = "SELECT features::text, dim, measure, width FROM complex_overlaps('a{}', 1, ellipsoid => true)"
-    assert_alike(db, f"{overlaps} WHERE dim <> 1", 2)
+    assert_alike(db, overlaps, 2)
+
+
+@pytest.mark.parametrize("branches", ["(4 0,6 1)", "(4 0,6 1),(4 0,6 -1)", "(4 0,6 1),(4 0,6 -1),(4 0,2 2)"])
+def test_a_line_that_branches_on_the_antimeridian_has_no_end_there(db, branches):
+    store(db, "a", [f"MULTILINESTRING((2 0,4 0),{branches})"])
+    assert_alike(db, "SELECT dim, measure, width FROM complex_overlaps('a{}', 1, ellipsoid => true)", 1)
 
 
 @pytest.mark.parametrize(

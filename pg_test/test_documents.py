@@ -172,8 +172,35 @@ def test_surfaces_beside_a_solid_and_empty_levels(db):
         {"a": [closed, solid, *empties], "b": [closed], "c": [solid, geometry("MultiSurface", SHELL[:1], "2")]}
     )
     assert things(db, document) == [("a", 3, 24), ("b", 3, 24), ("c", 2, 6), ("c", 3, 24)]
-    assert len(db.notices) == 1 and "beside a Solid in 1 " in db.notices[0]
+    assert len(db.notices) == 1 and "repeat a solid in 1 " in db.notices[0]
     assert "one of: '2'." in db.error("SELECT * FROM complex_from_cityjson(%s, '3')", document)
+
+
+TRIANGLES = [[corners] for a, b, c, d in CUBE_FACES for corners in ([a, b, c], [a, c, d])]
+HOUSES = {
+    "open solid": [geometry("Solid", [SHELL[1:]])],
+    "closed solid": [geometry("Solid", [SHELL])],
+    "closed surface": [geometry("MultiSurface", SHELL)],
+}
+OPEN_SURFACES = {
+    "the same faces": [geometry("MultiSurface", SHELL[1:])],
+    "triangles": [geometry("CompositeSurface", TRIANGLES[2:])],
+    "a geometry for each face": [geometry("MultiSurface", [face]) for face in SHELL[1:]],
+}
+
+
+@pytest.mark.parametrize("surfaces", OPEN_SURFACES)
+@pytest.mark.parametrize("house", HOUSES)
+def test_repair_counts_a_building_once_that_also_has_open_surfaces(db, house, surfaces):
+    for geometries in HOUSES[house] + OPEN_SURFACES[surfaces], OPEN_SURFACES[surfaces] + HOUSES[house]:
+        assert things(db, city({"a": geometries}), on_invalid="repair") == [("a", 3, approx(24))]
+
+
+@pytest.mark.parametrize("annex", [SHELL, SHELL[1:]], ids=["closed", "open"])
+def test_an_annex_of_surfaces_beside_a_solid_keeps_its_volume(db, annex):
+    geometries = [geometry("Solid", [SHELL]), geometry("MultiSurface", shifted(annex, 8))]
+    document = city({"a": geometries}, CORNERS + corners((2, 0, 0), (4, 2, 2)))
+    assert things(db, document, on_invalid="repair") == [("a", 3, approx(24 + 8))]
 
 
 def row_of_houses(count, as_sequence):

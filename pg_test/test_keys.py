@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from shapes import box
+from shapes import box, source
 
 LOTS = f"""CREATE TABLE owners (person text PRIMARY KEY); INSERT INTO owners VALUES ('Ann');
            CREATE TABLE lots (objectid int PRIMARY KEY, owner text, wkt text);
@@ -46,15 +46,69 @@ def test_a_query_keeps_the_primary_key_of_its_geometry(db, rows):
         "SELECT * FROM lots WHERE objectid = 7 UNION ALL SELECT * FROM lots WHERE objectid = 5",
     ],
 )
-def test_row_numbers_are_announced(db, rows):
+def test_row_numbers_are_marked_and_announced(db, rows):
     db.run(LOTS)
-    assert areas(db, rows) == {"1": 1, "2": 2} and len(db.notices) == 1 and "row numbers" in db.notices[0]
+    assert areas(db, rows) == {"#1": 1, "#2": 2} and len(db.notices) == 1 and "row numbers" in db.notices[0]
     assert areas(db, f"{rows} LIMIT 1") == {"1": 1} and len(db.notices) == 1
 
 
-def test_a_column_id_goes_before_a_primary_key_in_a_query(db):
+@pytest.mark.parametrize(
+    "columns, keys",
+    [
+        ("feature int, gid int PRIMARY KEY, id int", ["1", "2"]),
+        ("id int, gid int PRIMARY KEY, code int", ["3", "4"]),
+        ("code int NOT NULL UNIQUE, fid int, other int", ["3", "4"]),
+        ("loose int UNIQUE, code int NOT NULL UNIQUE, later int NOT NULL UNIQUE", ["3", "4"]),
+        ("town int, id int, other int, PRIMARY KEY (town, id)", ["(1,3)", "(2,4)"]),
+        ("x int NOT NULL, y int NOT NULL, loose int UNIQUE, UNIQUE (x, y)", ["#1", "#2"]),
+    ],
+)
+def test_a_table_and_a_query_on_it_have_the_same_key(db, columns, keys):
+    db.run(f"CREATE TABLE lots (wkt text, {columns}); CREATE VIEW all_lots AS TABLE lots")
+    db.run("INSERT INTO lots VALUES (%s, 1, 3, 5), (%s, 2, 4, 6)", box(0, 0, 1, 1), box(1, 0, 3, 1))
+    for number, rows in enumerate(["lots", "all_lots", "SELECT * FROM lots WHERE wkt IS NOT NULL"]):
+        assert areas(db, rows) == dict(zip(keys, [1, 2], strict=True))
+        db.run(f"CALL complex_pieces_into('out{number}', %s, %s, batch_size => 1)", rows, box(0, 0, 9, 9))
+        assert db.rows(f"SELECT a_feature::text, b_feature FROM out{number} ORDER BY measure") == [
+            (key, 1) for key in keys
+        ]
+
+
+def test_a_column_id_goes_before_the_primary_key_of_another_table(db):
     db.run(LOTS)
-    assert areas(db, "SELECT *, -objectid AS id FROM lots") == {"-7": 1, "-5": 2}
+    assert areas(db, "SELECT person, wkt, -objectid AS id FROM lots, owners") == {"-7": 1, "-5": 2}
+
+
+def test_the_first_of_several_rows_without_a_key_keeps_its_columns(db):
+    """It is read only once the second row has shown that it is not alone. Its large text is toasted."""
+    padded = box(0, 0, 1, 1) + " " * 100_000
+    db.run("CREATE TABLE lots (wkt, lo, hi) AS VALUES (%s, 1, 4.0), (NULL, 0, 1), (%s, 0, 1)", padded, box(1, 0, 3, 1))
+    volumes = "SELECT feature, measure FROM complex_dissolve($$SELECT * FROM complex_extrude('lots')$$)"
+    assert dict(db.rows(volumes)) == {"#1": 3, "#3": 2}
+
+
+def test_row_numbers_are_ordered_as_numbers(db):
+    strips = (
+        "SELECT format('POLYGON((%1$s 0,%2$s 0,%2$s 1,%1$s 1,%1$s 0))', i, i + 1) wkt FROM generate_series(1, 11) i"
+    )
+    contacts = db.rows("SELECT a_feature, b_feature FROM complex_contacts(%s)", strips)
+    assert set(contacts) == {(f"#{i}", f"#{i + 1}") for i in range(1, 11)}
+
+
+@pytest.mark.parametrize("key, made_up", [("7", "#{}"), ("'#1'::text", "##{}"), ("NULL::int", "{}")])
+def test_a_cell_without_a_key_takes_no_key_of_another(db, key, made_up):
+    """In a job too, where a batch may hold no cell that has a key."""
+    db.run("CREATE TABLE made AS SELECT * FROM complex_merge(%s)", source(box(0, 0, 1, 1), box(5, 0, 7, 1)))
+    db.run(f"""CREATE TABLE lots AS
+               SELECT cell, boundary, sigma, coords, CASE WHEN feature = '1' THEN {key} END AS feature FROM made""")
+    faces = db.rows("SELECT m.cell, l.feature FROM made m JOIN lots l USING (cell) WHERE dim = 2 ORDER BY m.feature")
+    expected = [(str(own or made_up.format(cell)), area) for (cell, own), area in zip(faces, [1, 2], strict=True)]
+    shadows = "complex_dissolve($$SELECT * FROM complex_project('lots', '{1,2}')$$)"
+    for rows in "complex_dissolve('lots')", shadows:
+        assert db.rows(f"SELECT feature, measure FROM {rows} ORDER BY 2") == expected
+    for job in "pieces", "overlay":
+        db.run(f"CALL complex_{job}_into('{job}', 'lots', %s, batch_size => 1)", box(-1, -1, 9, 9))
+        assert db.rows(f"SELECT a_feature::text, measure FROM {job} ORDER BY 2") == expected
 
 
 @pytest.mark.parametrize("kind", ["text", pytest.param("geometry", marks=pytest.mark.needs("postgis"))])

@@ -120,7 +120,8 @@ def test_the_reference_has_every_function_with_its_signature_and_an_example(db):
 
 
 def test_the_reference_has_every_operator_with_an_example(db):
-    public = db.column("SELECT oprname FROM pg_operator WHERE oprleft = 'polytope'::regtype AND oprright = oprleft")
+    public = db.column("""SELECT oprname FROM pg_operator WHERE oprleft = 'polytope'::regtype AND oprright = oprleft
+                          AND coalesce(obj_description(oid, 'pg_operator'), '') !~ '^Internal'""")
     listed = {written.split()[1]: entry for written, entry in entries().items() if re.fullmatch(r"\w \S+ \w", written)}
     assert set(listed) == set(public)
     assert [operator for operator, entry in listed.items() if f" {operator} " not in entry["example"]] == []

@@ -29,9 +29,11 @@ def test_lines_and_loose_faces_neither_hide_nor_make_a_contact(db, first, second
     assert db.notices == []
 
 
-def test_neighbours_that_overlap_by_a_hair_are_announced(db):
+def test_neighbours_that_overlap_by_a_hair_need_a_tolerance(db):
     rows = source(box(0, 0, 10, 10), box(9.999, 0, 20, 10))
-    assert db.rows("SELECT * FROM complex_contacts(%s)", rows) == []
+    error = db.error("SELECT * FROM complex_contacts(%s)", rows)
+    assert error.startswith("22023") and '"1" and "2"' in error and "tolerance => 0" in error
+    assert db.rows("SELECT * FROM complex_contacts(%s, 0)", rows) == []
     assert len(db.notices) == 1 and "tolerance" in db.notices[0] and '"1" and "2"' in db.details[0]
     assert db.one("SELECT measure FROM complex_contacts(%s, 0.01)", rows) == approx(10) and len(db.notices) == 1
 

@@ -142,3 +142,36 @@ def test_a_bent_solid_has_one_volume_in_every_function(db):
     assert others == approx([volume] * 6)
     cells = "SELECT DISTINCT cell, dim FROM {} ORDER BY 1"
     assert db.rows(cells.format("complex_decompose('house')")) == db.rows(cells.format("house"))
+
+
+@pytest.mark.parametrize(
+    "value, n, size",
+    [
+        ("polytope_transform('POLYTOPE(LINES((1,3)))', '{{-1}}')", 1, 2),
+        (f"polytope_transform('{box(1, 1, 3, 3)}', '{{{{0,1}},{{1,0}}}}')", 2, 4),
+        (f"polytope_transform('{cube((1, 1, 1), (3, 3, 3))}', '{{{{0,1,0}},{{1,0,0}},{{0,0,1}}}}')", 3, 8),
+        (f"polytope_project('{cube((1, 1, 1), (3, 3, 3))}', '{{2,1,3}}')", 3, 8),
+        (f"polytope_extrude(polytope_during('{box(1, 1, 3, 3)}', '[2000-01-01,2000-01-01 0:0:2]'), 0, 2)", 4, 16),
+    ],
+)
+def test_a_mirrored_value_decomposes_to_a_positive_volume(db, value, n, size):
+    db.run(f"CREATE TABLE t AS SELECT {value} AS shape")
+    for cells in "t", "SELECT c.* FROM t, polytope_cells(shape) c", call("complex_merge", "t"):
+        assert db.one("SELECT sum(volume) FROM complex_decompose(%s) WHERE dim = %s", cells, n) == approx(size)
+
+
+def test_only_a_level_slice_keeps_its_srid(db):
+    solid = "SRID=28992;" + cube((0, 0, 0), (2, 2, 2))
+    for axis, srid in (1, None), (2, None), (3, 28992):
+        assert db.column("SELECT DISTINCT srid FROM complex_slice(%s, %s, 1)", solid, axis) == [srid]
+        for at in 1, 9:
+            assert db.one("SELECT polytope_srid(polytope_slice(%s, %s, %s))", solid, axis, at) == (srid or 0)
+
+
+def test_upright_parts_outside_what_lies_under_a_feature_are_announced(db):
+    terrace = ["0 0 1,2 0 1,2 2 1,0 2 1,0 0 1", "2 0 3,4 0 3,4 2 3,2 2 3,2 0 3"]
+    cliff, fence = "2 0 1,2 2 1,2 2 3,2 0 3,2 0 1", "1 0 1,1 2 1,1 2 2,1 0 2,1 0 1"
+    for upright, notices in (cliff, 0), (fence, 1):
+        surface = "POLYHEDRALSURFACE Z({})".format(",".join(f"(({ring}))" for ring in [*terrace, upright]))
+        assert db.volume(call("complex_under", surface, 0), 3) == approx(4 + 12)
+        assert sum("upright parts" in notice for notice in db.notices) == notices

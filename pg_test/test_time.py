@@ -154,7 +154,7 @@ def test_no_geodesic_leads_to_a_report_that_is_left_out(db, line):
     db.notices.clear()
     assert db.one(
         f"SELECT polytope_track('LINESTRING M({line})'::geography) = polytope_track(%s::text)",
-        "LINESTRING M(0 0 0,2 0 20)",
+        "SRID=4326;LINESTRING M(0 0 0,2 0 20)",
     )
     assert len(db.notices) == 1 and "two places at one time" in db.notices[0]
 

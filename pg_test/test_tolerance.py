@@ -28,7 +28,7 @@ def test_a_room_between_solids_is_a_gap_in_3d_and_4d(db):
 def test_walls_within_the_tolerance_are_in_contact(db, offset):
     solids = source(cube((0, 0, 0), (4, 4, 3)), cube((4 + offset, 1, 0), (8, 9, 2)), cube((0, 4.5, 0), (3, 6, 3)))
     assert db.rows("SELECT * FROM complex_contacts(%s, 0.05)", solids) == [("1", "2", approx(6))]
-    assert db.rows("SELECT * FROM complex_contacts(%s)", solids) == ([] if offset else [("1", "2", 6)])
+    assert db.rows("SELECT * FROM complex_contacts(%s, 0)", solids) == ([] if offset else [("1", "2", 6)])
     plans = source(box(0, 0, 4, 4), box(4 + offset, 1, 8, 9))
     assert db.rows("SELECT * FROM complex_contacts(%s, 0.05)", plans) == [("1", "2", approx(3))]
 

@@ -15,6 +15,8 @@ INSTALLABLE = sorted(
     path.stem.split("--")[1] for path in (ROOT / "sql").glob("pg_polytope--*") if path.stem.count("--") == 1
 )
 RELEASED = sorted(path.stem for path in (ROOT / "pg_test/stored").glob("*.sql"))
+# Internal functions, which the manual never named.
+REMOVED = ["complex_job_digest"]
 SLOPE = source("POLYGON((0 0,3 1,0 2,0 0))")
 FEATURE_JOB = "CALL complex_pieces_into('shares', 'a', 'b', with_wkb => true, batch_size => 10)"
 MEMBERS = """SELECT pg_describe_object(classid, objid, 0), CASE
@@ -121,15 +123,13 @@ def test_such_a_dump_opens_in_a_new_database_and_in_a_dump_of_that(new_database,
 
 
 @pytest.mark.needs("postgis")
-@pytest.mark.parametrize("update", [False, True])
 @pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
-def test_half_done_jobs_on_points_without_an_srid_resume(new_database, version, update):
+def test_half_done_jobs_on_points_without_an_srid_end_with_the_right_rows(new_database, version):
     """One reads its table in place, and one from copies. These two releases had different digests for them."""
     db = new_database()
     db.run("CREATE EXTENSION pg_polytope VERSION %s", version)
     db.tool("psql", "-Xq", "-v", "ON_ERROR_STOP=1", "-f", ROOT / f"pg_test/stored/points/{version}.sql")
-    if update:
-        db.run("ALTER EXTENSION pg_polytope UPDATE")
+    db.run("ALTER EXTENSION pg_polytope UPDATE")
     assert [job[:2] for job in db.rows(PROGRESS)] == [("unfinished", 3)] * 2
     for target, wells in ("in_place", "wells"), ("copied", "TABLE wells"):
         db.run("CALL complex_overlay_into(%s, %s, 'zones')", target, wells)
@@ -138,7 +138,25 @@ def test_half_done_jobs_on_points_without_an_srid_resume(new_database, version, 
     assert "has changed" in db.error("CALL complex_overlay_into('in_place', 'wells', 'zones')")
 
 
-def test_jobs_of_0_1_0_keep_their_owner_their_refresh_and_their_row_numbers(new_database):
+def test_a_half_done_job_whose_keys_have_changed_is_planned_again(new_database):
+    """0.3.0 wrote this dump. Its job has row numbers for keys, in a column of the type bigint."""
+    db = new_database()
+    db.tool("psql", "-Xq", "-v", "ON_ERROR_STOP=1", "-f", ROOT / "pg_test/stored/row_numbers/0.3.0.sql")
+    assert db.rows("SELECT state FROM complex_overlay_progress ORDER BY 1") == [("finished",)] * 2 + [("unfinished",)]
+    job = "CALL complex_pieces_into(%s, %s, 'POLYGON((0 0,99 0,99 9,0 9,0 0))', batch_size => 2, refresh => %s)"
+    db.run(job, "half", "wells", False)
+    assert db.column("SELECT a_feature FROM half ORDER BY lo") == [f"#{n}" for n in range(1, 13)]
+
+    # A finished job keeps its rows until it is refreshed.
+    db.run(job, "keyed", "SELECT wkt AS feature, wkt FROM wells", False)
+    assert "planned again" not in db.notices[-1] and db.one("SELECT max(id) FROM keyed") == 12
+    error = db.error(job, "whole", "wells", False)
+    assert error.startswith("55000") and "older release" in error and db.one("SELECT sum(a_feature) FROM whole") == 78
+    db.run(job, "whole", "wells", True)
+    assert db.column("SELECT a_feature FROM whole ORDER BY lo") == db.column("SELECT a_feature FROM half ORDER BY lo")
+
+
+def test_jobs_of_0_1_0_keep_their_owner_and_their_refresh(new_database):
     db = new_database()
     db.run(
         f"CREATE EXTENSION pg_polytope VERSION '0.1.0'; CREATE ROLE {db.name}; GRANT ALL ON SCHEMA public TO {db.name}"
@@ -163,12 +181,15 @@ def test_jobs_of_0_1_0_keep_their_owner_their_refresh_and_their_row_numbers(new_
 def test_views_on_every_released_function_survive_an_upgrade(new_database, version):
     db = new_database()
     db.run("CREATE EXTENSION pg_polytope VERSION %s", version)
-    calls = db.rows("""SELECT format('%s(%s)', oid::regproc, array_to_string(ARRAY(
+    calls = db.rows(
+        """SELECT format('%%s(%%s)', oid::regproc, array_to_string(ARRAY(
                          SELECT CASE WHEN provariadic > 0 THEN 'VARIADIC NULL::' ELSE 'NULL::' END || t::regtype
                          FROM unnest(proargtypes) t), ', ')), prorettype = 'void'::regtype
                        FROM pg_proc WHERE proname ~ '^(complex_|simplex_|polytope)' AND prokind = 'f'
                          AND NOT '{2281,2275}' && (proargtypes::oid[] || prorettype) -- internal, cstring
-                         AND prorettype <> 'trigger'::regtype""")
+                         AND prorettype <> 'trigger'::regtype AND proname <> ALL (%s)""",
+        REMOVED,
+    )
     for number, (call, is_void) in enumerate(calls):
         db.run(f"CREATE VIEW v{number} AS SELECT {1 if is_void else '*'} FROM {call}")
     db.run("CREATE VIEW progress AS TABLE complex_overlay_progress")

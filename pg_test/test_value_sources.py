@@ -90,10 +90,12 @@ def test_values_come_back_from_a_source_as_they_were(town):
 
 
 @pytest.mark.needs("postgis")
-def test_a_column_of_values_beside_geom_is_not_passed_over_in_silence(db):
+def test_a_column_of_values_beside_geom_is_the_one_that_is_read(db):
     db.run(
         """CREATE TABLE plans AS SELECT 1 AS id, g AS geom, polytope_extrude(polytope(g), 0, 3) AS shape
            FROM ST_MakeEnvelope(0, 0, 1, 1) g"""
     )
-    assert db.one("SELECT dim FROM complex_dissolve('plans')") == 2
-    assert db.notices == ['NOTICE: read the column geom of "plans", not shape']
+    assert db.one("SELECT dim FROM complex_dissolve('plans')") == 3
+    assert db.one("SELECT dim FROM complex_dissolve('SELECT id, geom FROM plans')") == 2
+    assert "several" in db.error("SELECT * FROM complex_dissolve('SELECT *, shape AS copy FROM plans')")
+    assert db.notices == []

@@ -13,7 +13,7 @@ put() {
   fi
 }
 
-library=$(target_dir)/release/pg_polytope.so
-cp "$(target_dir)/release/libpg_polytope.so" "$library"
+library=$(target_dir)/${BUILD:-release}/pg_polytope.so
+cp "$(target_dir)/${BUILD:-release}/libpg_polytope.so" "$library"
 put "$("$PG_CONFIG" --pkglibdir)" 755 "$library"
 put "$("$PG_CONFIG" --sharedir)/extension" 644 pg_polytope.control sql/pg_polytope--*.sql sql/postgis/*

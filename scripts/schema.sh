@@ -19,13 +19,17 @@ install_script() {
   done
 }
 
-# Replacing a routine keeps the views on it and its grants. Tables and types are the migration's business.
+# Replacing a routine keeps the views on it and its grants. Tables, types and operators cannot be replaced, so their
+# statements are left out, and the migration makes or alters those that are new.
 upgrade_script() {
   header "ALTER EXTENSION pg_polytope UPDATE"
-  for part in sql/migration.sql "${parts[@]}"; do
-    if [[ $part != sql/job_inbox.sql && $part != sql/job_types.sql ]]; then
+  echo
+  cat sql/migration.sql
+  for part in "${parts[@]}"; do
+    if [[ $part != sql/job_inbox.sql ]]; then
       echo
-      sed -E 's/^CREATE (FUNCTION|PROCEDURE|VIEW|TRIGGER)/CREATE OR REPLACE \1/' "$part"
+      awk '/^CREATE (TYPE|OPERATOR) / { skips = 1 } !skips { print } /;$/ { skips = 0 }' "$part" |
+        sed -E 's/^CREATE (FUNCTION|PROCEDURE|AGGREGATE|VIEW|TRIGGER)/CREATE OR REPLACE \1/'
     fi
   done
 }

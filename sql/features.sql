@@ -59,7 +59,7 @@ CREATE FUNCTION complex_gaps(source text, on_invalid text DEFAULT 'error')
 COMMENT ON FUNCTION complex_gaps IS
   'Each bounded part of the outside of a layer, with the features around it. Lines give the faces that they enclose.';
 
-CREATE FUNCTION complex_contacts(source text, tolerance float8 DEFAULT 0, on_invalid text DEFAULT 'error')
+CREATE FUNCTION complex_contacts(source text, tolerance float8 DEFAULT NULL, on_invalid text DEFAULT 'error')
   RETURNS TABLE (a_feature text, b_feature text, measure float8)
   LANGUAGE c STABLE SUPPORT @extschema@.complex_table_estimate AS 'MODULE_PATHNAME', 'complex_contacts_wrapper';
 COMMENT ON FUNCTION complex_contacts IS

@@ -80,14 +80,12 @@ DECLARE
   callers_settings jsonb := @extschema@.complex_job_settings(job.settings);
   written bigint := (@extschema@.complex_job_tally(book)).rows_written;
   present bigint;
-  -- That version stored no settings, and found other keys and bytes for the rows, unless its SQL ran on a later library.
-  is_of_0_1_0 bool := job.settings IS NULL;
 BEGIN
   IF sources THEN
-    SELECT pg_catalog.format('source "%s" has changed since the job began', source) INTO change
-    FROM (VALUES (job.a, job.digests[1]), (job.b, job.digests[2])) s (source, digest)
-    WHERE CASE WHEN is_of_0_1_0 AND digest = @extschema@.complex_job_digest(source) THEN false
-               ELSE digest <> @extschema@.complex_job_checksum(source) END LIMIT 1;
+    SELECT pg_catalog.format('source "%s" has changed since the job began%s', source,
+             CASE WHEN @extschema@.complex_job_is_outdated(book) THEN ', or an older release read it differently' END)
+    INTO change FROM (VALUES (job.a, job.digests[1]), (job.b, job.digests[2])) s (source, digest)
+    WHERE digest <> @extschema@.complex_job_checksum(source) LIMIT 1;
   END IF;
   PERFORM @extschema@.complex_job_settings(callers_settings);
   IF change IS NULL AND NOT job.refreshing THEN

@@ -59,6 +59,7 @@ DECLARE
   -- Batches that passed the check come out the same if invalid cells are now skipped or repaired.
   keeps_done_batches bool := old.with_wkb = wanted.with_wkb AND old.options IS NOT DISTINCT FROM wanted.options
     AND (old.on_invalid = wanted.on_invalid OR old.on_invalid = 'error' AND wanted.on_invalid IN ('skip', 'repair'));
+  is_outdated bool := @extschema@.complex_job_is_outdated(book);
   changed text := @extschema@.complex_job_changed_arguments(old, wanted);
 BEGIN
   IF NOT is_same_task THEN
@@ -72,7 +73,7 @@ BEGIN
       RAISE NOTICE '%: this refresh has other arguments than the run before, which had %', target, changed;
     END IF;
     -- Only a run that was interrupted is taken up, and only if nothing has changed since.
-    IF NOT keeps_done_batches OR old.finished IS NOT NULL THEN
+    IF NOT keeps_done_batches OR old.finished IS NOT NULL OR is_outdated THEN
       RETURN false;
     END IF;
     RETURN @extschema@.complex_job_check(target, book, sources => true) IS NULL;
@@ -81,6 +82,10 @@ BEGIN
     RAISE object_not_in_prerequisite_state USING
       MESSAGE = pg_catalog.format('job for %s has other arguments: %s', target, changed),
       HINT = 'Give the same arguments to resume it, or refresh => true to start afresh.';
+  END IF;
+  IF is_outdated AND old.finished IS NULL THEN
+    RAISE NOTICE '%: an older release began this job, so it is planned again', target;
+    RETURN false;
   END IF;
   RETURN true;
 END $$;
@@ -117,7 +122,8 @@ BEGIN
   job.batches := planned.batches;
   job.digests := planned.digests;
   EXECUTE pg_catalog.format($sql$INSERT INTO %s (polytope_job, header) VALUES ('job', $1)$sql$, book)
-  USING pg_catalog.to_jsonb(job) || pg_catalog.jsonb_build_object('columns', planned.columns);
+  USING pg_catalog.to_jsonb(job) || pg_catalog.jsonb_build_object('columns', planned.columns,
+                                                                  'format', @extschema@.complex_job_format());
   IF @extschema@.complex_job_is_on_features(job) THEN
     PERFORM @extschema@.complex_job_layer(target, NOT job.refreshing, job.with_wkb, planned.columns);
   ELSIF NOT job.refreshing THEN

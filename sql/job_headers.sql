@@ -14,6 +14,18 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION complex_job_read IS 'Internal: the header of a book. Its fields are NULL if there is none.';
 
+CREATE FUNCTION complex_job_format() RETURNS int LANGUAGE sql IMMUTABLE RETURN 2;
+COMMENT ON FUNCTION complex_job_format IS 'Internal: the version of the keys, plans and digests that jobs store.';
+
+CREATE FUNCTION complex_job_is_outdated(book regclass, OUT is_outdated bool)
+  LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  -- The header tells this by itself, so it also holds for a book that comes from a dump, which no migration sees.
+  EXECUTE format($sql$SELECT (header ->> 'format')::int IS DISTINCT FROM $1 FROM %s WHERE polytope_job = 'job'$sql$, book)
+  INTO is_outdated USING @extschema@.complex_job_format();
+END $$;
+COMMENT ON FUNCTION complex_job_is_outdated IS 'Internal: whether an older release planned the job in a book.';
+
 CREATE FUNCTION complex_job_amend(book regclass, id uuid, changes jsonb) RETURNS void
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN

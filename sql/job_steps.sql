@@ -8,10 +8,6 @@ CREATE FUNCTION complex_job_checksum(source text) RETURNS text
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_checksum_wrapper';
 COMMENT ON FUNCTION complex_job_checksum IS 'Internal: a digest of the rows of a source, whatever their order.';
 
-CREATE FUNCTION complex_job_digest(source text) RETURNS text
-  LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_digest_wrapper';
-COMMENT ON FUNCTION complex_job_digest IS 'Internal: complex_job_checksum with the keys and bytes that 0.1.0 gave the rows.';
-
 CREATE FUNCTION complex_job_plan(a text, b text, mode text, with_wkb bool, on_invalid text, batch_size int)
   RETURNS TABLE (batch int, plan text, side int, payload bytea)
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_plan_wrapper';

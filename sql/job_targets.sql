@@ -94,7 +94,6 @@ DECLARE
   dependents text;
 BEGIN
   -- A column keeps its type, which a user may have chosen, so long as every new value comes back from it unchanged.
-  -- A refresh that 0.2.0 planned has no columns, and text holds any key.
   FOR own IN
     SELECT attname AS name, format_type(atttypid, atttypmod) AS held, atttypmod AS modifier,
            format_type((columns -> 'key_types' ->> (attname = 'b_feature')::int)::regtype, -1) AS wanted
@@ -103,7 +102,7 @@ BEGIN
     IF own.name <> 'geom' THEN
       CONTINUE WHEN own.held IN (own.wanted, 'text');
       CONTINUE WHEN @extschema@.complex_job_all_pieces(book, format('concat(%1$I::%2$s) = %1$I', own.name, own.held));
-      EXECUTE format('ALTER TABLE %s ALTER %I TYPE %s USING NULL', target, own.name, coalesce(own.wanted, 'text'));
+      EXECUTE format('ALTER TABLE %s ALTER %I TYPE %s USING NULL', target, own.name, own.wanted);
     ELSIF NOT @extschema@.complex_job_all_pieces(book, format('%1$s.st_srid(%1$s.geometry(wkb::%1$s.geometry, %2$s, false)) %3$s',
         postgis, own.modifier, coalesce('= ' || enforced, '>= 0'))) THEN
       IF enforced IS NOT NULL THEN

@@ -1,4 +1,4 @@
--- Released types, which an upgrade script does not make again.
+-- The types of jobs. Only a migration can change one that is released.
 
 CREATE TYPE complex_job_header AS (
   id uuid, a text, b text, mode text, with_wkb bool, on_invalid text,

@@ -1,1 +1,10 @@
--- From 0.2.0: no table or type of the extension changes. job_legacy.sql brings the books of jobs up to date.
+-- From 0.3.0: polytope_equals gets an operator of its own, since = now tells an unknown SRID from any other.
+
+CREATE FUNCTION polytope_op_same(polytope, polytope) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_same_wrapper';
+CREATE OPERATOR ~= (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope_op_same,
+                    COMMUTATOR = ~=, RESTRICT = eqsel, JOIN = eqjoinsel);
+ALTER OPERATOR FAMILY polytope_ops USING gist ADD OPERATOR 18 ~= (polytope, polytope);
+
+-- A job of an older release is planned again, so the digests of 0.1.0 are not needed.
+DROP FUNCTION complex_job_digest;

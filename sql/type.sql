@@ -16,7 +16,7 @@ CREATE FUNCTION polytope_send(polytope) RETURNS bytea
 COMMENT ON FUNCTION polytope_send IS 'Internal: writes the binary form.';
 CREATE FUNCTION polytope_analyze(internal) RETURNS bool
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_analyze_wrapper';
-COMMENT ON FUNCTION polytope_analyze IS 'Internal: has ANALYZE pass over a column.';
+COMMENT ON FUNCTION polytope_analyze IS 'Internal: has ANALYZE measure the NULLs and the width of a column.';
 
 CREATE TYPE polytope (INPUT = polytope_in, OUTPUT = polytope_out, RECEIVE = polytope_recv, SEND = polytope_send,
                       ANALYZE = polytope_analyze, STORAGE = extended);
@@ -58,6 +58,14 @@ COMMENT ON FUNCTION polytope_op_differs IS 'Internal: the operator <>.';
 CREATE OPERATOR <> (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope_op_differs,
                     COMMUTATOR = <>, NEGATOR = =, RESTRICT = neqsel, JOIN = neqjoinsel);
 
+-- Unlike =, this lets an unknown SRID go with any, and raises an error for two different ones.
+CREATE FUNCTION polytope_op_same(polytope, polytope) RETURNS bool
+  LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_same_wrapper';
+COMMENT ON FUNCTION polytope_op_same IS 'Internal: the operator ~=, by which polytope_equals uses the index.';
+CREATE OPERATOR ~= (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope_op_same,
+                    COMMUTATOR = ~=, RESTRICT = eqsel, JOIN = eqjoinsel);
+COMMENT ON OPERATOR ~= (polytope, polytope) IS 'Internal: polytope_equals.';
+
 CREATE FUNCTION polytope_op_distance(polytope, polytope) RETURNS float8
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 200 AS 'MODULE_PATHNAME', 'polytope_op_distance_wrapper';
 COMMENT ON FUNCTION polytope_op_distance IS 'Internal: the operator <->.';
@@ -70,7 +78,7 @@ COMMENT ON FUNCTION polytope_op_near IS 'Internal: whether the box of a value to
 CREATE OPERATOR <&> (LEFTARG = polytope, RIGHTARG = bytea, FUNCTION = polytope_op_near,
                      RESTRICT = contsel, JOIN = contjoinsel);
 
--- The planner puts the operator in the place of each of these, so they use the index and hash joins too.
+-- The planner puts the operator in the place of each of these, so they use the index too.
 CREATE FUNCTION polytope_intersects(a polytope, b polytope) RETURNS bool
   LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE COST 100 RETURN a OPERATOR(@extschema@.&&) b;
 COMMENT ON FUNCTION polytope_intersects IS 'Whether two values have a point in common, exactly.';
@@ -81,8 +89,8 @@ CREATE FUNCTION polytope_covers(a polytope, b polytope) RETURNS bool
   LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE COST 100 RETURN a OPERATOR(@extschema@.@>) b;
 COMMENT ON FUNCTION polytope_covers IS 'Whether every point of b is in a. False if either is empty.';
 CREATE FUNCTION polytope_equals(a polytope, b polytope) RETURNS bool
-  LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE COST 100 RETURN a OPERATOR(@extschema@.=) b;
-COMMENT ON FUNCTION polytope_equals IS 'Whether two values are the same set on the same axes.';
+  LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE COST 100 RETURN a OPERATOR(@extschema@.~=) b;
+COMMENT ON FUNCTION polytope_equals IS 'Whether two values are the same set on the same axes. An unknown SRID goes with any.';
 CREATE FUNCTION polytope_distance(a polytope, b polytope) RETURNS float8
   LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE COST 200 RETURN a OPERATOR(@extschema@.<->) b;
 COMMENT ON FUNCTION polytope_distance IS 'The least distance of two values. With time it is their closest approach.';
@@ -129,8 +137,8 @@ CREATE FUNCTION polytope_gist_distance(internal, polytope, smallint, oid, intern
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'polytope_gist_distance_wrapper';
 COMMENT ON FUNCTION polytope_gist_distance IS 'Internal: part of the GiST class.';
 CREATE OPERATOR CLASS polytope_ops DEFAULT FOR TYPE polytope USING gist AS
-  OPERATOR 3 &&, OPERATOR 4 &&+, OPERATOR 6 =, OPERATOR 7 @>, OPERATOR 8 <@, OPERATOR 20 <&> (polytope, bytea),
-  OPERATOR 15 <-> FOR ORDER BY pg_catalog.float_ops,
+  OPERATOR 3 &&, OPERATOR 4 &&+, OPERATOR 6 =, OPERATOR 7 @>, OPERATOR 8 <@, OPERATOR 18 ~=,
+  OPERATOR 20 <&> (polytope, bytea), OPERATOR 15 <-> FOR ORDER BY pg_catalog.float_ops,
   FUNCTION 1 polytope_gist_consistent(internal, polytope, smallint, oid, internal),
   FUNCTION 2 polytope_gist_union(internal, internal),
   FUNCTION 3 polytope_gist_compress(internal),

@@ -38,7 +38,7 @@ use std::sync::Arc;
 
 pub use overlaps::Prefer;
 
-use crate::complex::{Fault, Feature, in_range};
+use crate::complex::{Fault, Feature, Srid, in_range};
 use crate::describe::to_wkb;
 use crate::dissolve::each_feature;
 use crate::error::{Error, Kind, Result, excerpt};
@@ -200,7 +200,7 @@ fn outcome<'a>(
     parcel: &'a Parcel,
     net: &Net,
     edges: &[[u32; 2]],
-    srid: Option<i32>,
+    srid: Option<Srid>,
 ) -> Result<Outcome<'a>> {
     let drape = parcel.drape.as_ref();
     let ring = one_ring(net, edges);
@@ -241,7 +241,7 @@ fn outcome<'a>(
 fn ring_with_wkb(
     corners: &[Xy],
     drape: Option<&Drape>,
-    srid: Option<i32>,
+    srid: Option<Srid>,
 ) -> (Arc<Region>, Vec<u8>) {
     // Adding 0 makes -0 into +0.
     let ring: Vec<Xy> = corners

@@ -6,7 +6,7 @@ mod cells;
 mod geometry;
 
 pub use build::draft::Draft;
-pub use build::orient::orient_solid;
+pub use build::orient::{orient_positively, orient_solid};
 pub use build::refine::refine;
 pub use build::row::{Layout, Row};
 pub use build::rows::Rows;
@@ -16,6 +16,7 @@ pub use build::weld::Welder;
 pub use cells::complex::{Complex, Derived, Incidence};
 pub use cells::layer::{Feature, Layer, Space, common_space};
 pub use cells::problem::{Defect, Fault, Problem};
+pub use cells::srid::Srid;
 pub use geometry::embedding::{Embedding, Frame};
 pub use geometry::measure::{best_projection, chain_sign, in_range, measure, simplex_measure};
 pub use geometry::polygon::{is_simple_ring, ring_sign};

@@ -25,17 +25,30 @@ struct Found {
     thin: Vec<u32>,
 }
 
+/// What exact contacts do about neighbours that overlap, and so lack a part of their common wall.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum OnOverlap {
+    /// The user has not chosen a tolerance, and is asked for one.
+    Error,
+    /// The user has chosen the tolerance 0.
+    Notice,
+}
+
 /// Visits each pair once, the lesser key first, and returns what the user is to be told.
 pub fn contacts(
     catalog: &Catalog,
     ground: Ground,
     settings: &Settings,
+    on_overlap: OnOverlap,
     mut visit: impl FnMut([&str; 2], f64) -> Result<()>,
 ) -> Result<Vec<Note>> {
     settings.check_tolerance(catalog)?;
     let mut thin = Vec::new();
     let mut overlapping = Vec::new();
     let mut take = |found: Found| {
+        if let (OnOverlap::Error, Some(&pair)) = (on_overlap, found.overlapping.first()) {
+            return Err(needs_a_tolerance(catalog, pair));
+        }
         thin.extend(found.thin);
         overlapping.extend(found.overlapping);
         for (pair, measure) in found.contacts {
@@ -163,6 +176,17 @@ fn within_a_tolerance(
         .contacts
         .extend(facets.contacts(&catalog.lens, settings.tolerance));
     Ok((found, notes))
+}
+
+fn needs_a_tolerance(catalog: &Catalog, pair: Pair) -> Error {
+    let [x, y] = pair.map(|feature| excerpt(&catalog.key(feature)));
+    let message = format!(
+        "features \"{x}\" and \"{y}\" of \"{}\" overlap, so their contact needs a tolerance",
+        excerpt(&catalog.survey.name)
+    );
+    let hint = "Give a tolerance, such as 0.01, to count borders that are that close. With \
+                tolerance => 0 only exact contacts count. complex_overlaps lists the overlaps.";
+    Error::new(Kind::Argument, message, hint)
 }
 
 fn tell_of_thin(catalog: &Catalog, n: usize, thin: &[u32]) -> Option<Note> {

@@ -1,13 +1,13 @@
 //! A stratum in 2D or 3D as one geometry.
 
-use crate::complex::Embedding;
+use crate::complex::{Embedding, Srid};
 use crate::features::{Cells, Stratum, linestrings, paths};
 use crate::formats::{Drape, Part, coord, outline, write_ewkb, write_measured};
 use crate::limits::{order, sort_by};
 use crate::plane::Region;
 
 /// With whether it is still sound after rounding.
-pub fn to_wkb(stratum: &Stratum, srid: Option<i32>, drape: Option<&Drape>) -> (Vec<u8>, bool) {
+pub fn to_wkb(stratum: &Stratum, srid: Option<Srid>, drape: Option<&Drape>) -> (Vec<u8>, bool) {
     let (mut part, is_sound) = to_part(stratum);
     if let Some(drape) = drape {
         drape.lift(&mut part);
@@ -30,7 +30,7 @@ pub fn to_part(stratum: &Stratum) -> (Part, bool) {
 
 /// For strata whose last axis is time, which becomes M. `None` unless they are points and lines on
 /// the map or in space.
-pub fn to_measured_wkb(strata: &[Stratum], srid: Option<i32>) -> Option<Vec<u8>> {
+pub fn to_measured_wkb(strata: &[Stratum], srid: Option<Srid>) -> Option<Vec<u8>> {
     let mut all: Vec<Vec<&[f64]>> = Vec::new();
     for stratum in strata {
         let Stratum::Cells(cells) = stratum else {

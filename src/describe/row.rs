@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::ellipsoid::{self, check_latitudes, metres, metres_of};
 use super::geometry::{to_measured_wkb, to_wkb};
-use crate::complex::{Complex, in_range, measure, measure_over_time};
+use crate::complex::{Complex, Srid, in_range, measure, measure_over_time};
 use crate::error::Result;
 use crate::exact::Point;
 use crate::features::{Cells, Prepared, Stratum};
@@ -72,7 +72,7 @@ pub struct Describer {
     /// Whether each connected part gets a row of its own.
     pub components: bool,
     pub with_wkb: bool,
-    pub srid: Option<i32>,
+    pub srid: Option<Srid>,
 }
 
 impl Describer {
@@ -127,45 +127,51 @@ impl Describer {
                 let footprint = ellipsoid::footprint(cells);
                 return footprint.map_or(0.0, |area| self.width(&area.into(), measure));
             }
-            Stratum::Cells(cells) => self.boundary_measure(cells),
+            Stratum::Cells(cells) => {
+                let facets = outer_facets(cells).into_iter().polled();
+                facets
+                    .map(|facet| self.cell_measure(&cells.complex, facet))
+                    .sum()
+            }
             Stratum::Region(_) => {
                 let mut perimeter = 0.0;
                 stratum.each_edge(|ends| perimeter += self.length(ends));
                 perimeter
             }
         };
-        2.0 * measure / (boundary - 2.0 * self.seam(stratum)).max(0.0)
+        2.0 * measure / (boundary - self.boundary_on_antimeridian(stratum)).max(0.0)
     }
 
-    /// The measure of the part of its boundary at which a stratum goes on across the antimeridian.
-    fn seam(&self, stratum: &Stratum) -> f64 {
+    /// Measures the part of a stratum's boundary on the map that is none on the globe, because the
+    /// stratum goes on across the antimeridian there. Each side counts by itself: a line may end on
+    /// one side where it branches on the other.
+    fn boundary_on_antimeridian(&self, stratum: &Stratum) -> f64 {
+        if !self.ellipsoid {
+            return 0.0;
+        }
         let [lo, hi] = stratum.corners();
-        if !self.ellipsoid || hi[0] - lo[0] < 360.0 {
+        if hi[0] - lo[0] < 360.0 {
             return 0.0;
         }
-        let [own, copy] = [stratum.clone(), stratum.shifted(360.0)].map(Prepared::from);
-        // What is not sound has no width to speak of.
-        let Ok(Some(common)) = own.intersection(&copy) else {
+        let cells = stratum.cells();
+        let facets = outer_facets(&cells);
+        if facets.is_empty() {
             return 0.0;
+        }
+        let boundary = Stratum::from(Cells::select(&cells.complex, facets, |_| None));
+        let boundary = Prepared::from(boundary);
+        let on_copy = |turn: f64| {
+            // What is not sound has no width to speak of.
+            let common = boundary
+                .intersection(&stratum.shifted(turn).into())
+                .ok()??;
+            let facets = common
+                .strata
+                .iter()
+                .find(|part| part.dim() == boundary.dim())?;
+            Some(self.measure(facets))
         };
-        let is_a_facet = |part: &&Stratum| part.dim() + 1 == stratum.dim();
-        let facets = common.strata.iter().find(is_a_facet);
-        facets.map_or(0.0, |facets| self.measure(facets))
-    }
-
-    /// Of the facets that just one top cell has.
-    fn boundary_measure(&self, cells: &Cells) -> f64 {
-        let facets = cells.tops().flat_map(|top| cells.complex.facets(top));
-        let mut facets: Vec<u32> = facets.map(|facet| facet.cell()).collect();
-        sort_by(&mut facets, u32::cmp);
-
-        let mut sum = 0.0;
-        for uses in facets.chunk_by(u32::eq).polled() {
-            if let &[facet] = uses {
-                sum += self.cell_measure(&cells.complex, facet);
-            }
-        }
-        sum
+        [-360.0, 360.0].into_iter().filter_map(on_copy).sum()
     }
 
     /// Visits one row, or one for each component, with what it describes. The rows have no shares
@@ -222,4 +228,15 @@ impl Describer {
             is_spoilt,
         })
     }
+}
+
+/// Returns the facets that just one top cell has, ascending.
+fn outer_facets(cells: &Cells) -> Vec<u32> {
+    let facets = cells.tops().flat_map(|top| cells.complex.facets(top));
+    let mut facets: Vec<u32> = facets.map(|facet| facet.cell()).collect();
+    sort_by(&mut facets, u32::cmp);
+    let uses = facets.chunk_by(u32::eq).polled();
+    uses.filter(|uses| uses.len() == 1)
+        .map(|uses| uses[0])
+        .collect()
 }

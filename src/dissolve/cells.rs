@@ -13,7 +13,7 @@ use crate::tiles::Settings;
 pub fn merge(catalog: &Catalog, ground: Ground, settings: &Settings) -> Result<(Layer, Vec<Note>)> {
     let mut collection = Collection::new(ground.n);
     let notes = each_feature(catalog, ground, settings, |_, key, prepared| {
-        let whole = &prepared.cells().complex;
+        let whole = &prepared.outward_cells();
         // In the plane the lower cells are edges, which are connected as they are.
         let split = if whole.n() > 2 {
             components(whole)

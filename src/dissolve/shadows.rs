@@ -3,7 +3,7 @@
 use super::cells::merge;
 use crate::complex::{Collection, Layer};
 use crate::error::{Error, Kind, Result};
-use crate::features::{Catalog, Ground, View, members, name_of};
+use crate::features::{Catalog, Ground, Names, View, members};
 use crate::limits::check_dimension;
 use crate::sound::OnInvalid;
 use crate::spacetime::shadow;
@@ -13,9 +13,10 @@ use crate::tiles::Settings;
 pub fn project(layer: &Layer, axes: &[i64]) -> Result<Layer> {
     let axes = checked_axes(layer, axes)?;
     let mut shadows = Collection::new(axes.len());
+    let names = Names::of(layer);
     for cells in members(layer).iter() {
         let feature = layer.complex.select(cells.iter().copied()).complex;
-        shadows.begin(Some(&name_of(layer, cells[0])))?;
+        shadows.begin(Some(&names.get(layer, cells[0])))?;
         shadows.add(&shadow(&feature, &axes));
     }
     let keeps_the_map = axes.starts_with(&[0, 1]);

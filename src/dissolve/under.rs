@@ -4,7 +4,7 @@
 use super::each::each_feature;
 use crate::complex::{Collection, Complex, Embedding, Feature, Incidence, Layer, simplify};
 use crate::error::{Error, Kind, Result};
-use crate::features::{Catalog, Ground};
+use crate::features::{Catalog, Cells, Ground, Prepared};
 use crate::limits::Polled;
 use crate::sound::{Note, Rule, by_winding, curtained};
 use crate::tiles::Settings;
@@ -26,6 +26,7 @@ pub fn under(
     let name = &catalog.survey.name;
     let mut collection = Collection::new(ground.n);
     let mut empty = Vec::new();
+    let mut with_upright = Vec::new();
     let mut notes = each_feature(catalog, ground, settings, |_, key, prepared| {
         let parts: Vec<Complex> = prepared
             .strata
@@ -34,6 +35,8 @@ pub fn under(
             .collect();
         if parts.is_empty() {
             empty.push(Feature::named(key));
+        } else if has_upright_part_outside(&prepared, &parts)? {
+            with_upright.push(Feature::named(key));
         }
         collection.begin(Some(key))?;
         for part in &parts {
@@ -51,7 +54,36 @@ pub fn under(
             ),
         });
     }
+    if let Some(first) = with_upright.first() {
+        notes.push(Note {
+            warning: false,
+            message: format!(
+                "nothing lies under the upright parts of {} of the features",
+                with_upright.len()
+            ),
+            detail: format!(
+                "A wall has no volume under it, and a pole no area. The first is {}.",
+                first.place(name)
+            ),
+        });
+    }
     Ok((collection.finish(name, ground.srid)?, notes))
+}
+
+/// Whether a feature has an upright line or face that is no part of what lies under the rest of it.
+/// A cliff in a terrain is a part of that, and a fence on the terrain is not.
+fn has_upright_part_outside(feature: &Prepared, under: &[Complex]) -> Result<bool> {
+    let n = feature.n();
+    let complex = &feature.cells().complex;
+    let space = Embedding::new(complex);
+    let mut upright = complex.tops();
+    upright.retain(|&top| (1..n).contains(&complex.dim(top)) && space.axes(top).has(n - 1));
+    if upright.is_empty() {
+        return Ok(false);
+    }
+    let upright = Prepared::of_cells(Cells::from(complex.select(upright).complex));
+    let under = Prepared::of_sound(n, under.to_vec())?;
+    Ok(!under.map_or(Ok(false), |under| under.covers(&upright))?)
 }
 
 /// The closures of the cells that top cells of one dimension sweep on their way to the base. A

@@ -42,7 +42,7 @@ pub(crate) use build::{
     Builder, Material, Plain, THE_SHAPE, append_cell, of_outside, unpack_outside,
 };
 pub(crate) use catalog::{
-    Keys, Overflow, corners_of_value, key_order, members_by, name_of, null_key,
+    KEY_MARK, Keys, Names, Overflow, corners_of_value, key_order, members_by, null_key,
 };
 pub(crate) use prepared::{Common, Split, Wanted};
 pub(crate) use signature::{Reach, Signature, Z, lifted_layer};

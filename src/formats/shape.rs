@@ -1,5 +1,6 @@
 //! Geometry as the readers give it: lists of coordinates, with nothing shared and nothing checked.
 
+use crate::complex::Srid;
 use crate::error::{Error, Kind, place};
 use crate::index::Extent;
 use crate::limits::MAX_NESTING;
@@ -40,7 +41,7 @@ pub enum Part {
 pub struct Shape {
     pub(super) parts: Vec<Part>,
     pub has_z: bool,
-    pub srid: Option<i32>,
+    pub srid: Option<Srid>,
     /// Whether it was GeoJSON without a `crs`, which RFC 7946 takes for degrees.
     pub(crate) is_bare_geojson: bool,
     /// Whether its file says that what is open of it is meant to be.
@@ -132,7 +133,7 @@ impl Shape {
     }
 
     /// A sentence about an SRID that is not that of the other rows.
-    pub(crate) fn other_srid(&self, srid: Option<i32>) -> Option<String> {
+    pub(crate) fn other_srid(&self, srid: Option<Srid>) -> Option<String> {
         other_srid(self.srid, srid)
     }
 
@@ -196,7 +197,7 @@ impl Shape {
 }
 
 /// A sentence about a row whose `own` SRID is not that of the `others`.
-pub fn other_srid(own: Option<i32>, others: Option<i32>) -> Option<String> {
+pub fn other_srid(own: Option<Srid>, others: Option<Srid>) -> Option<String> {
     let (own, other) = own.zip(others).filter(|(own, other)| own != other)?;
     Some(format!("It has SRID {own}, and another row has {other}."))
 }

@@ -7,8 +7,9 @@ use super::{Digest, Extent, Item};
 use crate::features::{Fit, Ground};
 use crate::index::TURNS;
 
-/// The version of [`Batch`] and of the payloads, as a job stores them.
-pub const FORMAT: u32 = 1;
+/// The version of [`Batch`] and of the payloads, as a job stores them. `complex_job_format` in
+/// `sql/job_headers.sql` has the same number, and has a job of another format planned again.
+pub const FORMAT: u32 = 2;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Batch {
@@ -27,11 +28,10 @@ pub struct Batch {
     /// Of a job on whole features.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ground: Option<Ground>,
-    /// Whether dates and floats in keys are written so that they read back. Not in the jobs that
-    /// 0.2.0 planned.
+    /// Whether dates and floats in keys are written so that they read back.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) lossless_keys: bool,
-    /// Whether it is on the ellipsoid, where longitude repeats. Not in the jobs that 0.2.0 planned.
+    /// Whether it is on the ellipsoid, where longitude repeats.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) ellipsoid: bool,
     /// Of a and of b, if one of them has values.

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use twox_hash::XxHash64;
 
-use crate::complex::{Fault, Feature, Layout, Row, Rows};
+use crate::complex::{Fault, Feature, Layout, Row, Rows, Srid};
 use crate::error::{Error, Kind, Result};
 use crate::features::{Header, Survey, corners_of_value};
 use crate::formats::{Building, Encoded, Lone, Source, read_geometry};
@@ -62,18 +62,6 @@ impl Payload {
         Self(bytes)
     }
 
-    /// As 0.1.0 had it, if that differs. It read a PostGIS point without an SRID as plain WKB,
-    /// where later versions have EWKB with the SRID 0.
-    pub(crate) fn of_0_1_0(&self) -> Option<Self> {
-        const HEADER: [u8; 9] = [1, 1, 0, 0, 0x20, 0, 0, 0, 0];
-        let (head, point) = self.0.split_last_chunk::<25>()?;
-        let coords = point.strip_prefix(&HEADER)?;
-        // A key in JSON has no line feed of its own.
-        let is_lone = head.first() == Some(&BINARY)
-            && head.iter().position(|&byte| byte == b'\n') == Some(head.len() - 1);
-        is_lone.then(|| Self([head, &[1, 1, 0, 0, 0], coords].concat()))
-    }
-
     pub fn rows(layout: Layout, rows: &[Row]) -> Self {
         Self(tagged(
             if layout == Layout::Cells {
@@ -90,7 +78,7 @@ pub struct Item {
     pub payload: Payload,
     pub extent: Extent,
     pub n: usize,
-    pub srid: Option<i32>,
+    pub srid: Option<Srid>,
 }
 
 impl Item {

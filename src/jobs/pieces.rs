@@ -4,9 +4,8 @@
 use std::cell::OnceCell;
 
 use super::seams::Seams;
-use crate::complex::{Embedding, Layer, measure};
+use crate::complex::{Embedding, Layer, Srid, measure};
 use crate::error::{Result, place};
-use crate::features::name_of;
 use crate::formats::{EwkbWriter, unsound_exports};
 use crate::limits::poll;
 use crate::overlay::{Mode, OUTSIDE, Options, Overlay, overlay};
@@ -20,15 +19,17 @@ pub struct Piece<'a> {
     pub wkb: Option<&'a [u8]>,
 }
 
-/// Geometry may have a NULL key here, and has no ids that last.
+/// Returns the key of a cell, or else its id. Geometry may have a NULL key here, and has no ids that
+/// last. If other cells of the source have keys, the job has made one up for this cell already.
 fn name(layer: &Layer, member: u32) -> Option<String> {
-    (layer.key(member).is_some() || !layer.built).then(|| name_of(layer, member).into_owned())
+    let id = || (!layer.built).then(|| layer.id(member).to_string());
+    layer.key(member).map(String::from).or_else(id)
 }
 
 /// The rows of a batch. `layers` are a and b, and `driver` says which of them the batch owns.
 pub fn pieces(
     layers: [&Layer; 2],
-    srid: Option<i32>,
+    srid: Option<Srid>,
     driver: usize,
     mode: Mode,
     with_wkb: bool,
@@ -40,7 +41,7 @@ pub fn pieces(
 /// The same. Returns what the user is to be told.
 pub fn pieces_and_notes(
     layers: [&Layer; 2],
-    srid: Option<i32>,
+    srid: Option<Srid>,
     driver: usize,
     mode: Mode,
     with_wkb: bool,

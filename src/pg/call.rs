@@ -5,7 +5,7 @@ use std::rc::Rc;
 use pgrx::pg_sys::{self, FunctionCallInfo, Oid};
 
 use super::results::rows::{Output, check_size};
-use super::runtime::encoding::encode;
+use super::runtime::encoding::encode_value;
 use super::runtime::guard::Guard;
 use super::runtime::progress::Watch;
 use super::runtime::report::raise;
@@ -50,7 +50,7 @@ pub fn table(fcinfo: FunctionCallInfo, body: impl FnOnce(&Call, &mut Output) -> 
 
 /// A result of type text, which is stored as bytea is.
 pub fn text_result(text: &str) -> Result<Vec<u8>> {
-    let bytes = encode(text);
+    let bytes = encode_value(text)?;
     check_size(bytes.len()).map(|()| bytes.into_owned())
 }
 

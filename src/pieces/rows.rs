@@ -4,6 +4,7 @@
 use super::cut::{Cut, Cutter};
 use super::direct;
 use super::piece::TileRow;
+use crate::complex::Srid;
 use crate::describe::{Describer, Row, share};
 use crate::error::Result;
 use crate::features::{Keys, Stratum};
@@ -38,7 +39,7 @@ impl Outcome {
     }
 }
 
-pub fn of_tile(tile: Tile, settings: &Settings, srid: Option<i32>) -> Result<Outcome> {
+pub fn of_tile(tile: Tile, settings: &Settings, srid: Option<Srid>) -> Result<Outcome> {
     let Tile {
         driver,
         members,

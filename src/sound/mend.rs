@@ -2,6 +2,7 @@
 //! mended one.
 
 use super::cap::{Opening, capped};
+use super::cavities::OpposedShells;
 use super::check::Checker;
 use super::curtain::curtained;
 use super::facing::face_outward;
@@ -34,13 +35,21 @@ pub fn repair(cell: &Complex) -> Option<Derived> {
     match (cell.dim(top), &cell.openings()[..]) {
         (0 | 1, _) => None,
         (2, []) => repair_face(cell),
-        (_, []) => by_winding(cell, Rule::NonZero),
+        (_, []) => repair_closed(cell),
         (2, &[(open, ..)]) if open == top => capped(cell)
             .ways
             .iter()
             .find_map(|closed| Some(closed.then(repair_face(&closed.complex)?))),
         (3, &[(open, ..)]) if open == top && cell.n() == 3 => close_solid(cell),
         _ => None,
+    }
+}
+
+/// Returns what the boundary of a closed solid winds around, less its cavities.
+fn repair_closed(cell: &Complex) -> Option<Derived> {
+    match OpposedShells::of(cell) {
+        Some(shells) => shells.repair(),
+        None => by_winding(cell, Rule::NonZero),
     }
 }
 
@@ -65,7 +74,7 @@ fn close_solid(cell: &Complex) -> Option<Derived> {
     if is_sound(&closed.complex) {
         Some(closed)
     } else {
-        Some(closed.then(by_winding(&closed.complex, Rule::NonZero)?))
+        Some(closed.then(repair_closed(&closed.complex)?))
     }
 }
 
@@ -85,7 +94,7 @@ fn guess_the_rest(cell: &Complex) -> Option<Derived> {
     {
         return Some(copy(closed));
     }
-    let wound = |closed: &Derived| Some(closed.then(by_winding(&closed.complex, Rule::NonZero)?));
+    let wound = |closed: &Derived| Some(closed.then(repair_closed(&closed.complex)?));
     let walled = || wound(&with_walls(cell)?);
     let uncrossed = |closed: &Derived| {
         if is_sound(&closed.complex) {

@@ -2,6 +2,7 @@
 //! `on_invalid`.
 
 mod cap;
+mod cavities;
 mod check;
 mod curtain;
 mod examine;

@@ -20,6 +20,7 @@
 //! then: a malformed cell, or a boundary that lists a cell twice.
 
 use super::Rule;
+use super::cavities::OpposedShells;
 use super::check::repeats_a_face;
 use super::examine::{Examination, examine};
 use super::mend::repair;
@@ -226,7 +227,9 @@ impl Judge {
             OnInvalid::Trust | OnInvalid::Error => Verdict::Refused,
             OnInvalid::Skip => Verdict::Skipped,
             OnInvalid::Repair => {
-                let mended = match noded.filter(|_| repairs_by_winding) {
+                let mended = match noded
+                    .filter(|_| repairs_by_winding && OpposedShells::of(cell).is_none())
+                {
                     Some(noded) => region(&noded, Rule::NonZero),
                     None => repair(cell),
                 };

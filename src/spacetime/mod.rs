@@ -6,7 +6,7 @@ mod slice;
 mod transform;
 
 pub use product::{cuboid, extrude, product};
-pub use slice::slice;
+pub use slice::{keeps_the_map, slice};
 pub use transform::transform;
 
 pub(crate) use product::{extrude_by, prism, segment};

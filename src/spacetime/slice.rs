@@ -7,7 +7,9 @@
 
 use std::cmp::Ordering;
 
-use crate::complex::{Complex, Derived, Draft, Embedding, Incidence, Layer, Welder};
+use crate::complex::{
+    Complex, Derived, Draft, Embedding, Incidence, Layer, Welder, orient_positively,
+};
 use crate::error::{Error, Kind, Result};
 use crate::exact::{OwnedPoint, Point, Points};
 use crate::index::NONE;
@@ -17,7 +19,7 @@ use crate::sound::{Note, OnInvalid, settle};
 
 /// `axis` counts from 1. Only the cells that reach the hyperplane are checked.
 pub fn slice(
-    layer: Layer,
+    mut layer: Layer,
     axis: i32,
     at: f64,
     policy: OnInvalid,
@@ -43,6 +45,7 @@ pub fn slice(
         ));
     }
     let axis = axis as usize - 1;
+    layer.srid = layer.srid.filter(|_| keeps_the_map(axis));
     let reach = sides(&layer.complex, axis, at);
     let near = layer
         .complex
@@ -87,18 +90,14 @@ pub fn slice(
         join(going, &beginning, &ending)?
     };
     // Full cells are positive, whichever way the hyperplane was crossed.
-    let space = Embedding::new(&result.complex);
-    let signs: Vec<_> = (0..space.len())
-        .map(|cell| {
-            if cell < space.first(n - 1) {
-                1
-            } else {
-                space.orientation(cell)
-            }
-        })
-        .collect();
-    result.complex.reorient(&signs);
+    orient_positively(&mut result.complex);
     Ok(result)
+}
+
+/// Whether the first two axes are still those of the SRID once `axis`, counted from 0, is removed.
+/// An upright section has a height in the place of one of them.
+pub fn keeps_the_map(axis: usize) -> bool {
+    axis >= 2
 }
 
 const BELOW: u8 = 1;

@@ -1,5 +1,6 @@
 //! What a caller asks for.
 
+use crate::complex::Srid;
 use crate::describe::Describer;
 use crate::error::{Error, Kind, Result, choose};
 use crate::features::{Builder, Catalog, Ground, View};
@@ -63,7 +64,7 @@ impl Settings {
         }
     }
 
-    pub(crate) fn describer(&self, srid: Option<i32>, has_time: bool) -> Describer {
+    pub(crate) fn describer(&self, srid: Option<Srid>, has_time: bool) -> Describer {
         Describer {
             ellipsoid: self.view.ellipsoid,
             has_time,

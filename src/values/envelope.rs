@@ -21,6 +21,7 @@
 
 use twox_hash::XxHash64;
 
+use crate::complex::Srid;
 use crate::features::{Header, Signature};
 use crate::index::Extent;
 use crate::limits::MAX_DIM;
@@ -56,7 +57,7 @@ impl Envelope {
         let mut own = Self {
             signature,
             spaces,
-            srid: header.srid.unwrap_or(0),
+            srid: Srid::or_zero(header.srid),
             has_empty,
             ..Self::default()
         };
@@ -203,8 +204,7 @@ impl Envelope {
             || query.has_points() && self.spaces & !welcome != 0
     }
 
-    /// False only if none of its values has a point in common with the `query`, or an error. So are
-    /// the next two.
+    /// False only if none of its values has a point in common with the `query`, or an error.
     #[inline]
     pub fn may_meet(&self, query: &Self) -> bool {
         let touch = |[own, other]: [[f64; 2]; 2]| own[0] <= other[1] && other[0] <= own[1];
@@ -214,9 +214,7 @@ impl Envelope {
 
     #[inline]
     pub fn may_cover(&self, query: &Self) -> bool {
-        let holds = |[own, other]: [[f64; 2]; 2]| own[0] <= other[0] && other[1] <= own[1];
-        self.common_ranges(query).all(holds) && self.has_points() && query.has_points()
-            || self.clashes(query)
+        self.box_holds(query) || self.clashes(query)
     }
 
     /// By a `distance` in space, and by what rounding may have hidden.
@@ -258,7 +256,23 @@ impl Envelope {
         (apart.min(f64::MAX) * (1.0 - 1e-8) - f64::MIN_POSITIVE).max(0.0)
     }
 
-    pub fn may_equal(&self, query: &Self) -> bool {
+    /// Whether one of its values may be the same set as the `query`, or have an SRID that clashes.
+    pub fn may_be_same(&self, query: &Self) -> bool {
         self.has_empty && query.has_empty || self.may_cover(query)
+    }
+
+    /// Whether one of its values may be equal to the `query`, SRID included. Nothing clashes here.
+    pub fn may_equal(&self, query: &Self) -> bool {
+        // A key does not record that some of its values have no SRID.
+        let may_have_srid = query.srid == 0 || [query.srid, SEVERAL].contains(&self.srid);
+        let may_have_axes = self.spaces & query.spaces != 0;
+        may_have_srid
+            && (self.has_empty && query.has_empty || may_have_axes && self.box_holds(query))
+    }
+
+    #[inline]
+    fn box_holds(&self, query: &Self) -> bool {
+        let holds = |[own, other]: [[f64; 2]; 2]| own[0] <= other[0] && other[1] <= own[1];
+        self.common_ranges(query).all(holds) && self.has_points() && query.has_points()
     }
 }

@@ -30,6 +30,7 @@ mod wkb;
 use std::cell::{OnceCell, RefCell};
 use std::sync::Arc;
 
+use crate::complex::Srid;
 use crate::distance::Pieces;
 use crate::error::{Error, Kind, Result};
 use crate::features::{Header, Prepared, Reach, Signature, pack, unpack, unpack_outside};
@@ -42,7 +43,7 @@ pub(crate) use time::{Micros, Reports};
 /// A closed set of points that is exact and sound. It may be empty.
 #[derive(Default)]
 pub struct Polytope {
-    srid: Option<i32>,
+    srid: Option<Srid>,
     /// An empty one has no axes.
     signature: Signature,
     feature: Option<Arc<Prepared>>,
@@ -72,7 +73,7 @@ impl Clone for Polytope {
 }
 
 /// An unknown SRID goes with any.
-pub(crate) fn common_srid(a: Option<i32>, b: Option<i32>) -> Result<Option<i32>> {
+pub(crate) fn common_srid(a: Option<Srid>, b: Option<Srid>) -> Result<Option<Srid>> {
     match (a, b) {
         (Some(a), Some(b)) if a != b => Err(Error::new(
             Kind::Data,
@@ -85,7 +86,7 @@ pub(crate) fn common_srid(a: Option<i32>, b: Option<i32>) -> Result<Option<i32>>
 
 impl Polytope {
     /// `has_time` says whether the last axis of the feature is time.
-    pub(crate) fn new(feature: Option<Prepared>, has_time: bool, srid: Option<i32>) -> Self {
+    pub(crate) fn new(feature: Option<Prepared>, has_time: bool, srid: Option<Srid>) -> Self {
         let signature = feature.as_ref().map(|own| Signature {
             space: own.n() - usize::from(has_time),
             has_time,
@@ -133,7 +134,7 @@ impl Polytope {
         self.feature.as_deref()
     }
 
-    pub fn srid(&self) -> Option<i32> {
+    pub fn srid(&self) -> Option<Srid> {
         self.srid
     }
 

@@ -8,7 +8,7 @@ use crate::error::{Error, Kind, Result};
 use crate::exact::Point;
 use crate::features::{Prepared, Stratum};
 use crate::limits::{Polled, check_dimension};
-use crate::spacetime::{cuboid, on_axes, prism, segment, transform};
+use crate::spacetime::{cuboid, keeps_the_map, on_axes, prism, segment, transform};
 
 impl Polytope {
     pub(crate) fn boundary(&self) -> Self {
@@ -63,8 +63,11 @@ impl Polytope {
 
     /// The same at a point that has one coordinate.
     pub(super) fn slice_at(&self, axis: i64, at: Point) -> Result<Self> {
+        let srid = self
+            .srid
+            .filter(|_| axis > 0 && keeps_the_map(axis as usize - 1));
         let Some(feature) = self.feature() else {
-            return Ok(self.clone());
+            return Ok(Self::new(None, false, srid));
         };
         let n = feature.n();
         if !(1..=n as i64).contains(&axis) || n == 1 {
@@ -82,7 +85,7 @@ impl Polytope {
         Ok(Self::new(
             cut.transpose()?,
             self.signature.has_time && axis + 1 < n,
-            self.srid,
+            srid,
         ))
     }
 

@@ -11,7 +11,7 @@ use std::fmt::Write;
 use dashu_int::IBig;
 
 use super::Polytope;
-use crate::complex::{Complex, Incidence, Welder};
+use crate::complex::{Complex, Incidence, Srid, Welder};
 use crate::describe::to_part;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::exact::{Grid, OwnedPoint, Point, Points, format_fraction, parse_fraction};
@@ -227,7 +227,7 @@ impl<'a> Reader<'a> {
         Some(&rest[..rest.len() - self.rest.len()]).filter(|token| !token.is_empty())
     }
 
-    fn srid(&mut self) -> Result<Option<i32>> {
+    fn srid(&mut self) -> Result<Option<Srid>> {
         if !self.takes("SRID=") {
             return Ok(None);
         }
@@ -235,7 +235,7 @@ impl<'a> Reader<'a> {
             .token()
             .and_then(|token| token.parse().ok())
             .ok_or_else(|| self.unexpected("an SRID"))?;
-        self.expect(";").map(|()| (srid > 0).then_some(srid))
+        self.expect(";").map(|()| Srid::new(srid))
     }
 
     /// One item or more, in parentheses.

@@ -5,7 +5,7 @@ use dashu_int::ops::DivEuclid;
 
 use super::shapes::between;
 use super::{Polytope, common_srid};
-use crate::complex::{Complex, Incidence};
+use crate::complex::{Complex, Incidence, Srid};
 use crate::error::{Error, Kind, Result, place};
 use crate::exact::{Grid, OwnedPoint, Point, Points, round};
 use crate::features::{Prepared, Stratum};
@@ -163,7 +163,7 @@ impl Polytope {
 #[derive(Default)]
 pub struct Reports {
     track: Track,
-    srid: Option<i32>,
+    srid: Option<Srid>,
 }
 
 impl Reports {
@@ -213,7 +213,7 @@ impl Reports {
     pub fn finish(
         mut self,
         max_gap: Option<Micros>,
-        is_in_degrees: impl Fn(i32) -> Result<bool>,
+        is_in_degrees: impl Fn(Srid) -> Result<bool>,
         notes: &mut Vec<Note>,
     ) -> Result<Polytope> {
         let Some(n) = self.check()? else {

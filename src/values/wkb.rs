@@ -40,7 +40,7 @@ impl Polytope {
         let mut collection = Collection::new(self.signature.n());
         collection.begin(Some(key))?;
         if let Some(feature) = self.feature() {
-            collection.add(&feature.cells().complex);
+            collection.add(&feature.outward_cells());
         }
         collection.finish("the value", self.srid)
     }

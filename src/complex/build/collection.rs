@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use crate::complex::{Complex, Derived, Feature, Layer, Welder};
+use crate::complex::{Complex, Derived, Feature, Layer, Srid, Welder};
 use crate::error::Result;
 use crate::index::NONE;
 use crate::limits::check_cells;
@@ -63,7 +63,7 @@ impl Collection {
         check_cells(self.labels.len())
     }
 
-    pub fn finish(mut self, name: &str, srid: Option<i32>) -> Result<Layer> {
+    pub fn finish(mut self, name: &str, srid: Option<Srid>) -> Result<Layer> {
         self.labels.resize(self.welder.draft.len() as usize, NONE);
         check_cells(self.labels.len())?;
         let Derived {

@@ -5,6 +5,16 @@ use crate::complex::{Complex, Embedding, Incidence, chain_sign, hinges, refine};
 use crate::exact::{Axes, Sign, Vector};
 use crate::lists::Sets;
 
+/// Turns each cell of the full dimension so that its signed volume is positive. The cells are flat.
+pub fn orient_positively(complex: &mut Complex) {
+    let space = Embedding::new(complex);
+    let mut signs = vec![1; space.first(space.n()) as usize];
+    signs.extend(space.cells(space.n()).map(|cell| space.orientation(cell)));
+    if signs.contains(&-1) {
+        complex.reorient(&signs);
+    }
+}
+
 /// Sets the sigmas of a 3-cell in space so that its faces point outward, by the even-odd rule.
 pub fn orient_solid(complex: &mut Complex, cell: u32) {
     // Each face stands twice, once for each way round, so that one union-find finds the patches and

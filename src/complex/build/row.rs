@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::complex::Feature;
+use crate::complex::{Feature, Srid};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Layout {
@@ -22,7 +22,7 @@ pub struct Row {
     pub coords: Vec<f64>,
     pub exact: Vec<String>,
     pub feature: Option<Feature>,
-    pub srid: Option<i32>,
+    pub srid: Option<Srid>,
     /// The name of an array that held a NULL.
     pub null_in: Option<String>,
 }

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::complex::{Complex, Defect, Derived, Fault, Problem};
+use crate::complex::{Complex, Defect, Derived, Fault, Problem, Srid};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::exact::Points;
 use crate::index::NONE;
@@ -65,7 +65,7 @@ pub struct Layer {
     /// For each cell its place in `features`, or `NONE`.
     pub labels: Vec<u32>,
     pub features: Rc<Vec<Feature>>,
-    pub srid: Option<i32>,
+    pub srid: Option<Srid>,
     /// Whether we chose the cells, from geometry. Then we may split them where they touch.
     pub built: bool,
 }
@@ -237,12 +237,12 @@ impl Layer {
 pub struct Space<'a> {
     pub name: &'a str,
     pub n: usize,
-    pub srid: Option<i32>,
+    pub srid: Option<Srid>,
 }
 
 impl Space<'_> {
     /// The SRID of both.
-    pub fn common(self, other: Space) -> Result<Option<i32>> {
+    pub fn common(self, other: Space) -> Result<Option<Srid>> {
         let differ = |x: String, y: String, hint: &str| {
             let message = format!(
                 "\"{}\" has {x}, but \"{}\" has {y}",
@@ -268,7 +268,7 @@ impl Space<'_> {
 
 /// Checks that two layers lie in one space, and returns its SRID. An empty layer takes the other's
 /// dimension.
-pub fn common_space(a: &mut Layer, b: &mut Layer) -> Result<Option<i32>> {
+pub fn common_space(a: &mut Layer, b: &mut Layer) -> Result<Option<Srid>> {
     if a.complex.is_empty() {
         a.complex = Complex::new(Points::new(b.complex.n()));
     }

@@ -4,3 +4,4 @@
 pub(super) mod complex;
 pub(super) mod layer;
 pub(super) mod problem;
+pub(super) mod srid;

@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 
 use super::boxes::{Boxes, NO_CORNERS, corners_of_cells, corners_of_point, union};
 use super::keys::Keys;
-use super::members::{members, name_of};
+use super::members::{Names, members};
 use super::simplices::Simplices;
 use super::spool::Spool;
 use crate::complex::{Feature, Layer};
@@ -28,6 +28,7 @@ pub(super) enum Store {
     /// A cell for each entry.
     Cells {
         layer: Layer,
+        names: Names,
         members: Vec<u32>,
         simplices: Simplices,
     },
@@ -141,6 +142,7 @@ impl Catalog {
         }
         let features = (features.len() < cells.len()).then_some(features);
         let store = Store::Cells {
+            names: Names::of(&layer),
             layer,
             members: cells,
             simplices,
@@ -177,7 +179,12 @@ impl Catalog {
         let first = self.entries(&feature)[0];
         match &self.store {
             Store::Geometry { keys, .. } => keys.get(first).into(),
-            Store::Cells { layer, members, .. } => name_of(layer, members[first as usize]),
+            Store::Cells {
+                layer,
+                names,
+                members,
+                ..
+            } => names.get(layer, members[first as usize]),
         }
     }
 
@@ -219,6 +226,7 @@ impl Catalog {
                 layer,
                 members,
                 simplices,
+                ..
             } => {
                 let complex = &layer.complex;
                 let cell = members[entry as usize];
@@ -256,6 +264,7 @@ impl Catalog {
                 layer,
                 members,
                 simplices,
+                ..
             } => {
                 for &entry in &entries {
                     black_box(simplices.get(members[entry as usize]));
@@ -286,6 +295,7 @@ impl Catalog {
                 layer,
                 members,
                 simplices,
+                ..
             } if layer.complex.n() == n => {
                 simplices.get(members[entry as usize]).map(Plain::Simplex)
             }

@@ -5,7 +5,7 @@ use super::boxes::{Boxes, Corners, corners_of_value};
 use super::features::{Catalog, Store};
 use super::keys::{Keys, rows_of_each};
 use super::spool::Spool;
-use crate::complex::{Fault, Feature, Problem};
+use crate::complex::{Fault, Feature, Problem, Srid};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::build::record::{decode, encode, encode_value};
 use crate::features::{Header, Material, Reach, Survey};
@@ -211,7 +211,7 @@ impl Intake {
         }
     }
 
-    fn include_srid(&mut self, feature: &Feature, srid: Option<i32>) -> Result<()> {
+    fn include_srid(&mut self, feature: &Feature, srid: Option<Srid>) -> Result<()> {
         if let Some(detail) = other_srid(srid, self.survey.srid) {
             return Err(feature
                 .problem(Fault::Srid, detail)
@@ -222,7 +222,12 @@ impl Intake {
     }
 
     /// Counts in a row with `n` coordinates that is too far off to be read.
-    pub(crate) fn add_far(&mut self, feature: &Feature, n: usize, srid: Option<i32>) -> Result<()> {
+    pub(crate) fn add_far(
+        &mut self,
+        feature: &Feature,
+        n: usize,
+        srid: Option<Srid>,
+    ) -> Result<()> {
         self.survey.include(n, || Some(feature.clone()));
         self.include_srid(feature, srid)
     }

@@ -46,18 +46,44 @@ pub fn members_by(layer: &Layer, number: impl Fn(u32) -> i64) -> Lists<u32> {
     features
 }
 
-/// What rows call the feature of a member: its key, or else its id.
-pub fn name_of(layer: &Layer, member: u32) -> Cow<'_, str> {
-    layer
-        .key(member)
-        .map_or_else(|| layer.id(member).to_string().into(), Cow::from)
+/// The character that starts a key which was made up, so that no join takes the key for an id.
+pub const KEY_MARK: char = '#';
+
+/// Returns what stands before the id of a cell without a key, to tell it from all these `keys`:
+/// one [`KEY_MARK`] more than any of them starts with, or nothing if there are no keys.
+fn keyless_prefix<'a>(keys: impl Iterator<Item = &'a str>) -> String {
+    let marks = |key: &str| key.len() - key.trim_start_matches(KEY_MARK).len();
+    let count = keys.polled().map(|key| marks(key) + 1).max();
+    KEY_MARK.to_string().repeat(count.unwrap_or(0))
+}
+
+/// Gives the features of a layer the names that result rows call them by.
+pub struct Names {
+    keyless_prefix: String,
+}
+
+impl Names {
+    pub fn of(layer: &Layer) -> Self {
+        let keys = (0..layer.complex.len()).filter_map(|cell| layer.key(cell));
+        Self {
+            keyless_prefix: keyless_prefix(keys),
+        }
+    }
+
+    /// Returns the key of a cell of that layer, or else its id after the [`keyless_prefix`].
+    #[inline]
+    pub fn get<'a>(&self, layer: &'a Layer, cell: u32) -> Cow<'a, str> {
+        let made_up = || format!("{}{}", self.keyless_prefix, layer.id(cell)).into();
+        layer.key(cell).map_or_else(made_up, Cow::from)
+    }
 }
 
 /// Which key is the lesser, whatever type its column had: numbers by value, and after them text by
-/// its bytes.
+/// its bytes. A made-up key counts as its number.
 pub fn key_order(x: &str, y: &str) -> Ordering {
     let value = |key: &str| {
-        key.parse()
+        key.trim_start_matches(KEY_MARK)
+            .parse()
             .ok()
             .filter(|value: &f64| value.is_finite())
             .unwrap_or(f64::INFINITY)

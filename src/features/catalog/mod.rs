@@ -27,5 +27,5 @@ pub use boxes::corners_of_value;
 pub use features::Catalog;
 pub use intake::{Intake, null_key};
 pub use keys::Keys;
-pub use members::{key_order, members, members_by, name_of};
+pub use members::{KEY_MARK, Names, key_order, members, members_by};
 pub use spool::{Overflow, Spool};

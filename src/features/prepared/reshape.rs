@@ -1,7 +1,7 @@
 //! Features made from one other: its border, its prism, and its image under a map.
 
 use super::Prepared;
-use crate::complex::Complex;
+use crate::complex::{Complex, orient_positively};
 use crate::error::Result;
 use crate::exact::Point;
 use crate::features::signature::{Reach, Signature, missing_axes};
@@ -18,6 +18,14 @@ impl Prepared {
             .select((0..complex.len()).filter(|&cell| on_border[cell as usize]))
             .complex;
         (!cells.is_empty()).then(|| Self::of_cells(Cells::from(cells)))
+    }
+
+    /// Returns the cells for cell rows, where a full cell must have a positive volume. In a feature
+    /// it may have either sign, as after a mirroring.
+    pub(crate) fn outward_cells(&self) -> Complex {
+        let mut complex = self.cells().complex.clone();
+        orient_positively(&mut complex);
+        complex
     }
 
     /// With a new axis at this place, along which it runs between two `ends` of one coordinate

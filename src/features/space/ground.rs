@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::fit::Fit;
 use super::survey::{Survey, View};
-use crate::complex::{Feature, Space};
+use crate::complex::{Feature, Space, Srid};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::Signature;
 use crate::formats::{dropped_z, in_space, plane_among_solids, straightened_arcs};
@@ -19,7 +19,7 @@ use crate::sound::Note;
 pub struct Ground {
     /// 0 if no source has rows.
     pub n: usize,
-    pub srid: Option<i32>,
+    pub srid: Option<Srid>,
     /// Whether the first source has a Z that is set aside, and that exported geometry gets back.
     pub z_back: bool,
 }

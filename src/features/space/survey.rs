@@ -1,6 +1,6 @@
 //! What a pass over a source tells of its space, and how the caller wants that to be taken.
 
-use crate::complex::Feature;
+use crate::complex::{Feature, Srid};
 use crate::error::Result;
 use crate::features::{Header, Signature};
 use crate::formats::{Shape, has_closed_part, has_solid};
@@ -48,7 +48,7 @@ pub struct Survey {
     pub has_solid: bool,
     /// The least and the greatest number of coordinates in a row. `None` without rows.
     pub dims: Option<[usize; 2]>,
-    pub srid: Option<i32>,
+    pub srid: Option<Srid>,
     /// Of the first geometry row without Z.
     pub first_plane: Option<Feature>,
     /// Whether a Z is NaN or infinite, which only a map can do without.
@@ -90,7 +90,7 @@ impl Survey {
     }
 
     /// Whether a row with this SRID agrees with those so far.
-    pub fn admits(&self, srid: Option<i32>) -> bool {
+    pub fn admits(&self, srid: Option<Srid>) -> bool {
         srid.zip(self.srid).is_none_or(|(own, other)| own == other)
     }
 

@@ -1,5 +1,6 @@
 //! The first bytes of a stored value, which are all that a test of boxes reads.
 
+use crate::complex::Srid;
 use crate::error::{Error, Kind, Result};
 use crate::features::Signature;
 use crate::limits::MAX_DIM;
@@ -13,7 +14,7 @@ pub(super) const IS_A_POINT: u8 = 2;
 pub struct Header<'a> {
     /// An empty value has no axes.
     pub signature: Signature,
-    pub srid: Option<i32>,
+    pub srid: Option<Srid>,
     /// The highest dimension of a part, if it has any.
     pub dim: usize,
     pub is_a_point: bool,
@@ -50,8 +51,7 @@ impl<'a> Header<'a> {
         let n = signature.n();
         let is_a_point = flags & IS_A_POINT != 0;
         let srid = i32::from_le_bytes(srid);
-        if n > MAX_DIM || usize::from(dim) > n || flags & !(HAS_TIME | IS_A_POINT) != 0 || srid < 0
-        {
+        if n > MAX_DIM || usize::from(dim) > n || flags & !(HAS_TIME | IS_A_POINT) != 0 {
             return None;
         }
         let (lo, rest) = rest.split_at_checked(8 * n)?;
@@ -63,7 +63,8 @@ impl<'a> Header<'a> {
         let corners = [lo.as_chunks().0, hi.as_chunks().0];
         Some(Self {
             signature,
-            srid: (srid > 0).then_some(srid),
+            // 0.3.0 could store a negative number here, which counts as unknown.
+            srid: Srid::new(srid),
             dim: dim.into(),
             is_a_point,
             corners,
@@ -85,6 +86,13 @@ impl<'a> Header<'a> {
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.signature.n() == 0
+    }
+
+    /// Whether two values have the same axes and the same box, as equal sets do.
+    #[inline]
+    pub fn has_axes_and_box_of(&self, other: &Header) -> bool {
+        self.signature == other.signature
+            && (0..self.signature.n()).all(|axis| self.range(axis) == other.range(axis))
     }
 
     /// The least and the greatest coordinate on an axis, rounded.

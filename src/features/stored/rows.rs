@@ -44,7 +44,7 @@ impl ValueRows {
                 "Cells lie in one space. Select values of one kind.",
             ));
         }
-        let complex = &prepared.cells().complex;
+        let complex = &prepared.outward_cells();
         let tops = complex.tops();
         let id = |cell: u32| self.last_id + 1 + i64::from(cell);
         for cell in 0..complex.len() {

@@ -5,7 +5,7 @@ use dashu_int::ops::{BitTest, UnsignedAbs};
 
 use super::header::{HAS_TIME, IS_A_POINT, VERSION};
 use super::{CROSSING, FLOATS, FRACTIONS, MOST_BITS};
-use crate::complex::Complex;
+use crate::complex::{Complex, Srid};
 use crate::error::{Error, Kind, Result};
 use crate::exact::{OwnedPoint, Point};
 use crate::features::paths;
@@ -17,11 +17,11 @@ use crate::plane::Region;
 const LONG: usize = 1024;
 
 /// `None` is the empty set.
-pub fn pack(feature: Option<&Prepared>, has_time: bool, srid: Option<i32>) -> Result<Vec<u8>> {
+pub fn pack(feature: Option<&Prepared>, has_time: bool, srid: Option<Srid>) -> Result<Vec<u8>> {
     let mut out = Writer {
         bytes: Vec::with_capacity(512),
     };
-    let srid = srid.unwrap_or(0).to_le_bytes();
+    let srid = Srid::or_zero(srid).to_le_bytes();
     let Some(feature) = feature else {
         return Ok([[VERSION, 0, 0, 0], srid].concat());
     };

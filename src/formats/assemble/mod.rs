@@ -29,6 +29,7 @@ pub(super) mod notes;
 pub(super) mod prepare;
 pub(super) mod proof;
 pub(super) mod repair;
+pub(super) mod repeats;
 pub(super) mod rows;
 pub(super) mod shells;
 mod snap;

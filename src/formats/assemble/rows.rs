@@ -16,7 +16,7 @@ use super::proof::{is_sound_on_the_map, sound_solid};
 use super::repair::close_rings;
 use super::shells::{gather_solids, has_closed_part};
 use super::snap::snap;
-use crate::complex::{Derived, Draft, Fault, Feature, Layer, Problem};
+use crate::complex::{Derived, Draft, Fault, Feature, Layer, Problem, Srid};
 use crate::error::Result;
 use crate::formats::curves::straightened_arcs;
 use crate::formats::shape::{Coord, Part, Shape};
@@ -56,7 +56,7 @@ pub struct Shapes {
     pub(super) name: String,
     /// None is empty, and all have a finite x and y.
     rows: Vec<Row>,
-    srid: Option<i32>,
+    srid: Option<Srid>,
     /// Of the rows that were set aside.
     pub(super) problems: Vec<Problem>,
     /// What the reader has to tell.

@@ -28,7 +28,7 @@ const FEWEST_POLYGONS: usize = 5;
 
 /// What a loose face belongs to.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
+pub(super) enum Kind {
     Closed,
     AllButClosed,
     Surface,
@@ -37,7 +37,7 @@ enum Kind {
 /// What the loose faces of a feature are.
 pub struct Sorting {
     /// Of each.
-    kinds: Vec<Kind>,
+    pub(super) kinds: Vec<Kind>,
     /// The least point at which a sheet that is all but closed is open.
     pub opening: Option<Coord>,
 }
@@ -71,7 +71,7 @@ pub fn gather_solids(shapes: &mut [&mut Shape], closes: bool) -> Option<Coord> {
 }
 
 /// Takes the loose faces of some kinds out of the shapes. A part of which nothing is left goes.
-fn take_faces(
+pub(super) fn take_faces(
     shapes: &mut [&mut Shape],
     is_open: &[Vec<bool>],
     kinds: &[Kind],
@@ -103,7 +103,7 @@ pub fn has_closed_part<'a>(shapes: impl Iterator<Item = &'a Shape>) -> bool {
 }
 
 /// For each part, whether it is a surface in space that encloses nothing as a whole.
-fn open_parts(shape: &Shape) -> Vec<bool> {
+pub(super) fn open_parts(shape: &Shape) -> Vec<bool> {
     let is_in_space = shape.has_z && shape.infinite_point(3).is_none();
     shape
         .parts
@@ -113,7 +113,10 @@ fn open_parts(shape: &Shape) -> Vec<bool> {
 }
 
 /// The faces of each part that `is_open`.
-fn open_surfaces<'a>(shape: &'a Shape, is_open: &[bool]) -> impl Iterator<Item = &'a [Polygon]> {
+pub(super) fn open_surfaces<'a>(
+    shape: &'a Shape,
+    is_open: &[bool],
+) -> impl Iterator<Item = &'a [Polygon]> {
     let parts = shape.parts.iter().zip(is_open);
     parts.filter_map(|(part, &is_open)| match part {
         Part::Faces(faces) if is_open => Some(&faces[..]),

@@ -7,10 +7,11 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use super::nested::Nested;
-use crate::complex::Feature;
+use crate::complex::{Feature, Srid};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::formats::Shapes;
-use crate::formats::assemble::prepare::{has_solid, join_shell};
+use crate::formats::assemble::prepare::join_shell;
+use crate::formats::assemble::repeats::drop_repeated_volumes;
 use crate::formats::shape::{Coord, Part, Path, Polygon, Shape, closed};
 use crate::limits::poll;
 use crate::sound::Note;
@@ -208,7 +209,7 @@ impl Document<'_> {
 
     /// From `.../def/crs/EPSG/0/7415` or `urn:ogc:def:crs:EPSG::7415`; of a compound system, the
     /// first part.
-    fn srid(&self) -> Option<i32> {
+    fn srid(&self) -> Option<Srid> {
         let (_, rest) = self
             .metadata
             .as_ref()?
@@ -222,6 +223,7 @@ impl Document<'_> {
             .next()?
             .parse()
             .ok()
+            .and_then(Srid::new)
     }
 }
 
@@ -268,6 +270,17 @@ pub(super) fn each_object(
             header => header.insert(checked(next)?),
         };
         for (Id(id), object) in objects {
+            if id.contains('\0') {
+                let message = format!(
+                    "the id of object \"{}\" in the {NAME} holds a NUL",
+                    excerpt(&id)
+                );
+                return Err(Error::new(
+                    Kind::Data,
+                    message,
+                    "Remove the \\u0000 from it.",
+                ));
+            }
             let shape = serde_json::from_str(object.get())
                 .map_err(malformed)
                 .and_then(|object| chooser.shape(document, &id, &object));
@@ -380,24 +393,7 @@ impl Chooser {
                 .into_iter()
                 .for_each(|part| shape.add(part));
         }
-        let count = shape.parts.len();
-        if shape
-            .parts
-            .iter()
-            .any(|part| matches!(part, Part::Solid(_)))
-        {
-            let encloses = |part: &Part| {
-                has_solid(&Shape {
-                    parts: vec![part.clone()],
-                    has_z: true,
-                    ..Shape::default()
-                })
-            };
-            shape
-                .parts
-                .retain(|part| !(matches!(part, Part::Faces(_)) && encloses(part)));
-        }
-        if shape.parts.len() < count {
+        if drop_repeated_volumes(&mut shape) {
             self.doubled += 1;
             self.first_doubled.get_or_insert_with(|| excerpt(id));
         }
@@ -434,7 +430,7 @@ impl Chooser {
         let note = |first: String| Note {
             warning: false,
             message: format!(
-                "left out the closed surfaces beside a Solid in {} of the CityJSON objects",
+                "left out the surfaces that repeat a solid in {} of the CityJSON objects",
                 self.doubled
             ),
             detail: format!("They would count the same volume again. The first is \"{first}\"."),

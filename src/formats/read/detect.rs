@@ -2,7 +2,7 @@
 
 use super::unsupported::not_read;
 use super::{geojson, wkb, wkt};
-use crate::complex::Feature;
+use crate::complex::{Feature, Srid};
 use crate::error::{Error, Kind, Result};
 use crate::formats::Shapes;
 use crate::formats::assemble::prepare::join_shell;
@@ -85,7 +85,7 @@ fn read_geopackage(bytes: &[u8], third: Third) -> Result<Shape> {
 }
 
 fn with_srid(mut shape: Shape, srid: i32) -> Shape {
-    shape.srid = (srid > 0).then_some(srid).or(shape.srid);
+    shape.srid = Srid::new(srid).or(shape.srid);
     shape
 }
 

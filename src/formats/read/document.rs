@@ -4,7 +4,7 @@
 //! objects at a time, and only the cells are kept, welded to the earlier ones.
 
 use super::cityjson::{NAME, each_object};
-use crate::complex::{Collection, Feature, Input, Layer, Space};
+use crate::complex::{Collection, Feature, Input, Layer, Space, Srid};
 use crate::error::{Result, excerpt};
 use crate::formats::assemble::prepare::{has_solid, open_faces};
 use crate::formats::shape::{Part, Shape};
@@ -21,7 +21,7 @@ const INPUT: Input = Input::Document {
 struct City {
     policy: OnInvalid,
     collection: Collection,
-    srid: Option<i32>,
+    srid: Option<Srid>,
     findings: Findings,
     /// The keys of the buildings of surfaces that could not be closed.
     still_open: Vec<Box<str>>,

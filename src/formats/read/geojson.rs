@@ -5,6 +5,7 @@ use serde::Deserialize;
 
 use super::nested::Nested;
 use super::unsupported::not_read;
+use crate::complex::Srid;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::formats::shape::{Coord, Part, Path, Polygon, Shape, nesting_error};
 use crate::limits::MAX_NESTING;
@@ -51,9 +52,9 @@ pub fn read(text: &str) -> Result<Shape> {
 }
 
 /// From `EPSG:28992` or `urn:ogc:def:crs:EPSG::28992`.
-fn srid(name: &str) -> Option<i32> {
+fn srid(name: &str) -> Option<Srid> {
     if name.ends_with("CRS84") {
-        Some(4326)
+        Srid::new(4326)
     } else {
         name.split_once("EPSG")?
             .1
@@ -61,6 +62,7 @@ fn srid(name: &str) -> Option<i32> {
             .next()?
             .parse()
             .ok()
+            .and_then(Srid::new)
     }
 }
 

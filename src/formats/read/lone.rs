@@ -3,13 +3,14 @@
 //! What this does not take, valid or not, is left to the full reader.
 
 use super::wkb::{MULTI_POINT, MULTI_POLYGON, POINT, POLYGON, SRID_FLAG, Z_FLAG};
+use crate::complex::Srid;
 use crate::formats::shape::Encoded;
 use crate::index::Extent;
 
 pub struct Lone<'a> {
     /// One for a point, and four or more for a ring.
     coords: &'a [[u8; 16]],
-    pub srid: Option<i32>,
+    pub srid: Option<Srid>,
 }
 
 /// Takes the next four bytes.
@@ -29,7 +30,7 @@ fn kind(bytes: &mut &[u8]) -> Option<u32> {
 
 /// The coordinates and the SRID of a point with Z, if it is finite.
 #[inline]
-pub fn point_in_space(encoded: Encoded) -> Option<([f64; 3], Option<i32>)> {
+pub fn point_in_space(encoded: Encoded) -> Option<([f64; 3], Option<Srid>)> {
     const ISO_POINT: u32 = 1000 + POINT;
     let Encoded::Binary(mut bytes) = encoded else {
         return None;
@@ -48,7 +49,7 @@ pub fn point_in_space(encoded: Encoded) -> Option<([f64; 3], Option<i32>)> {
     coords
         .iter()
         .all(|own| own.is_finite())
-        .then_some((coords, (srid > 0).then_some(srid)))
+        .then_some((coords, Srid::new(srid)))
 }
 
 impl<'a> Lone<'a> {
@@ -77,7 +78,7 @@ impl<'a> Lone<'a> {
         let (coords, rest) = bytes.as_chunks();
         (coords.len() == count as usize && rest.is_empty()).then_some(Self {
             coords,
-            srid: (srid > 0).then_some(srid),
+            srid: Srid::new(srid),
         })
     }
 

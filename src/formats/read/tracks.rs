@@ -2,6 +2,7 @@
 
 use super::detect::{GEOGRAPHY, read_with};
 use crate::complex::Collection;
+use crate::complex::Srid;
 use crate::error::{Error, Kind, Result, place};
 use crate::exact::Point;
 use crate::formats::curves::put_on_the_map;
@@ -26,7 +27,7 @@ pub struct Track {
 
 impl Track {
     /// Adds points or lines with M, or points at a given `time`. Returns the SRID.
-    pub fn read(&mut self, encoded: Encoded, time: Option<f64>) -> Result<Option<i32>> {
+    pub fn read(&mut self, encoded: Encoded, time: Option<f64>) -> Result<Option<Srid>> {
         // The two readings must have the same vertices, so geodesics are followed afterwards.
         let (encoded, is_geography) = match encoded {
             Encoded::Binary([GEOGRAPHY, plain @ ..]) => (Encoded::Binary(plain), true),

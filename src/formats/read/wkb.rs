@@ -1,6 +1,7 @@
 //! Reads WKB in the ISO and PostGIS flavours. A count is believed only as far as there are bytes
 //! for it.
 
+use crate::complex::Srid;
 use crate::error::{Error, Kind, Result};
 use crate::formats::curves::{Tally, straighten_arcs};
 use crate::formats::shape::{Coord, Part, Path, Polygon, Shape, Third, nesting_error};
@@ -182,7 +183,7 @@ impl Reader<'_> {
         self.m = word & M_FLAG != 0 || matches!(code / 1000, 2 | 3);
         if word & SRID_FLAG != 0 {
             let srid = self.integer()? as i32;
-            self.shape.srid = self.shape.srid.or((srid > 0).then_some(srid));
+            self.shape.srid = self.shape.srid.or(Srid::new(srid));
         }
         if !first && self.third_place().is_some() != self.shape.has_z {
             return Err(self.error(&format!(

@@ -1,5 +1,6 @@
 //! Reads WKT in the ISO and PostGIS flavours.
 
+use crate::complex::Srid;
 use crate::error::{Error, Kind, Result};
 use crate::formats::curves::{Tally, straighten_arcs};
 use crate::formats::shape::{Coord, Part, Path, Polygon, Shape, Third, nesting_error};
@@ -21,7 +22,7 @@ pub fn read(text: &str, third: Third) -> Result<Shape> {
             .token()
             .parse()
             .map_err(|_| reader.error("an SRID is expected"))?;
-        reader.shape.srid = (srid > 0).then_some(srid);
+        reader.shape.srid = Srid::new(srid);
         reader.expect(';')?;
     }
     // Files write a missing geometry as an empty field.

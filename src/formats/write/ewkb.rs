@@ -3,7 +3,7 @@
 use super::face::export_face;
 use super::outline::{coord, valid_polygons};
 use super::solid::export_solid;
-use crate::complex::{Complex, Embedding};
+use crate::complex::{Complex, Embedding, Srid};
 use crate::error::{Error, Kind, Result};
 use crate::formats::read::wkb::{
     COLLECTION, LINE_STRING, MULTI_LINE_STRING, MULTI_POINT, MULTI_POLYGON, POINT, POLYGON,
@@ -14,7 +14,7 @@ use crate::limits::poll;
 
 pub struct EwkbWriter<'a> {
     space: Embedding<'a>,
-    srid: Option<i32>,
+    srid: Option<Srid>,
     bytes: Vec<u8>,
     /// The solids so far that rounding has spoilt beyond mending.
     pub unsound: Vec<u32>,
@@ -22,7 +22,7 @@ pub struct EwkbWriter<'a> {
 
 impl<'a> EwkbWriter<'a> {
     /// For a complex of flat cells.
-    pub fn new(complex: &'a Complex, srid: Option<i32>) -> Result<Self> {
+    pub fn new(complex: &'a Complex, srid: Option<Srid>) -> Result<Self> {
         Self::check_dimension(if complex.is_empty() { 0 } else { complex.n() })?;
         Ok(Self {
             space: Embedding::new(complex),
@@ -93,7 +93,7 @@ pub fn outline(space: &Embedding, cells: &[u32], unsound: &mut Vec<u32>) -> Part
 }
 
 /// One point, line or polygon is written as such, and several as their multi-type.
-pub fn write_ewkb(part: &Part, has_z: bool, srid: Option<i32>) -> Vec<u8> {
+pub fn write_ewkb(part: &Part, has_z: bool, srid: Option<Srid>) -> Vec<u8> {
     let mut out = Ewkb {
         bytes: Vec::new(),
         has_z,
@@ -119,7 +119,7 @@ pub fn write_shape(shape: &Shape) -> Vec<u8> {
 }
 
 /// As a collection, unless there is just one.
-pub fn write_parts(parts: &[Part], has_z: bool, srid: Option<i32>) -> Vec<u8> {
+pub fn write_parts(parts: &[Part], has_z: bool, srid: Option<Srid>) -> Vec<u8> {
     if let [only] = parts {
         return write_ewkb(only, has_z, srid);
     }
@@ -139,7 +139,7 @@ struct Ewkb {
     bytes: Vec<u8>,
     has_z: bool,
     /// Until the first header has taken it.
-    srid: Option<i32>,
+    srid: Option<Srid>,
 }
 
 impl Ewkb {
@@ -147,8 +147,12 @@ impl Ewkb {
         self.bytes.push(1);
         let flags = if self.has_z { Z_FLAG } else { 0 } | self.srid.map_or(0, |_| SRID_FLAG);
         self.bytes.extend((kind | flags).to_le_bytes());
-        self.bytes
-            .extend(self.srid.take().into_iter().flat_map(i32::to_le_bytes));
+        self.bytes.extend(
+            self.srid
+                .take()
+                .iter()
+                .flat_map(|srid| srid.get().to_le_bytes()),
+        );
     }
 
     fn count(&mut self, count: usize) {

@@ -1,5 +1,6 @@
 //! Writes points and lines whose last coordinate is time as little-endian EWKB with M.
 
+use crate::complex::Srid;
 use crate::formats::read::wkb::{
     COLLECTION, LINE_STRING, M_FLAG, MULTI_LINE_STRING, MULTI_POINT, POINT, SRID_FLAG, Z_FLAG,
 };
@@ -7,12 +8,12 @@ use crate::limits::Polled;
 
 /// Of one path or more, whose points have three coordinates or four. A path of one point is that
 /// point.
-pub fn write_measured(paths: &[Vec<&[f64]>], mut srid: Option<i32>) -> Vec<u8> {
+pub fn write_measured(paths: &[Vec<&[f64]>], mut srid: Option<Srid>) -> Vec<u8> {
     let flags = M_FLAG | if paths[0][0].len() == 4 { Z_FLAG } else { 0 };
     let mut header = |bytes: &mut Vec<u8>, kind: u32, count: Option<usize>| {
         bytes.push(1);
         bytes.extend((kind | flags | srid.map_or(0, |_| SRID_FLAG)).to_le_bytes());
-        bytes.extend(srid.take().into_iter().flat_map(i32::to_le_bytes));
+        bytes.extend(srid.take().iter().flat_map(|srid| srid.get().to_le_bytes()));
         bytes.extend(
             count
                 .into_iter()

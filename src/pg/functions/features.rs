@@ -41,7 +41,11 @@ fn last_settings(call: &Call) -> Result<Settings> {
 }
 
 pub(super) fn distance(call: &Call, name: &str) -> Result<f64> {
-    let distance = call.float(name)?;
+    checked_distance(call.float(name)?, name)
+}
+
+/// Refuses a value of the argument `name` that is negative or not finite.
+pub(super) fn checked_distance(distance: f64, name: &str) -> Result<f64> {
     if !(0.0..f64::INFINITY).contains(&distance) {
         let message = format!("{name} {distance} is not a distance");
         return Err(Error::new(

@@ -18,7 +18,7 @@ use crate::pg::server::attach::attach;
 use crate::pg::server::query::Query;
 use crate::pg::server::spill::spool;
 use crate::pg::sources::finder::Finder;
-use crate::pg::sources::items::{DigestVersion, Items, digest};
+use crate::pg::sources::items::{Items, digest};
 use crate::pg::sources::layout::Want;
 use crate::pg::sources::reader::Reader;
 use crate::pg::sources::srid::{Units, check_units};
@@ -43,22 +43,19 @@ fn complex_job_source(fcinfo: FunctionCallInfo) -> Vec<u8> {
 
 #[pg_extern(sql = false)]
 fn complex_job_checksum(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    scalar(fcinfo, |call| {
-        text_result(&json(&digest(
-            Reader::open(&call.text("source")?, Want::Cells)?.or_geometry()?,
-            DigestVersion::Current,
-        )?))
-    })
+    checksum(fcinfo)
 }
 
-/// For the jobs that 0.1.0 began.
+/// The scripts of older versions name this symbol, and the server looks for it when it runs them.
 #[pg_extern(sql = false)]
 fn complex_job_digest(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    checksum(fcinfo)
+}
+
+fn checksum(fcinfo: FunctionCallInfo) -> Vec<u8> {
     scalar(fcinfo, |call| {
-        text_result(&json(&digest(
-            Reader::open(&call.text("source")?, Want::NamedKeys)?,
-            DigestVersion::First,
-        )?))
+        let reader = Reader::open(&call.text("source")?, Want::Cells)?.or_geometry()?;
+        text_result(&json(&digest(reader)?))
     })
 }
 
@@ -235,20 +232,17 @@ impl Work {
                     .map_or(Ok(()), |payload| visit(payload.bytes()))
             });
         };
-        // A plan does not say which version took its digest.
         let mut digest = Digest::default();
-        let mut of_0_1_0 = Digest::default();
         Items::open_in_place(source, &self.batch)?
             .under(self.policy)
             .read(Some(&self.batch.reaches(side)), |item| {
                 if self.batch.takes(side, &item) {
                     digest.add(&item.payload);
-                    of_0_1_0.add(item.payload.of_0_1_0().as_ref().unwrap_or(&item.payload));
                     visit(&item.payload.0)?;
                 }
                 Ok(())
             })?;
-        if ![digest, of_0_1_0].contains(&expected) {
+        if digest != expected {
             let message = format!(
                 "source \"{}\" has changed since the job began",
                 excerpt(source)

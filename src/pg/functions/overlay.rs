@@ -4,6 +4,7 @@ use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 
 use super::on_invalid;
+use crate::complex::Srid;
 use crate::complex::measure;
 use crate::error::{Error, Kind};
 use crate::formats::{EwkbWriter, unsound_exports};
@@ -65,7 +66,7 @@ fn complex_overlay(fcinfo: FunctionCallInfo) {
             let [a_feature, b_feature] =
                 parents.map(|parent| parent.and_then(|(layer, cell)| layer.key(cell)));
             out.cell(&result.complex, cell, |cell| i64::from(cell) + 1)?
-                .int(srid);
+                .int(srid.map(Srid::get));
             out.bigint(a_cell)
                 .bigint(b_cell)
                 .text(a_feature)

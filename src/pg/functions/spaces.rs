@@ -7,7 +7,7 @@ use pgrx::pg_sys::FunctionCallInfo;
 use rustc_hash::FxHashMap;
 
 use super::on_invalid;
-use crate::complex::{Collection, Feature, Layer};
+use crate::complex::{Collection, Feature, Layer, Srid};
 use crate::dissolve::project;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::Header;
@@ -30,7 +30,7 @@ struct Tracks {
 }
 
 impl Tracks {
-    fn add(&mut self, key: Option<&str>, more: Track, srid: Option<i32>) -> Result<()> {
+    fn add(&mut self, key: Option<&str>, more: Track, srid: Option<Srid>) -> Result<()> {
         more.all()
             .try_for_each(|report| self.agreed.add(report.len(), srid))?;
         let track = self.by_key.entry(key.map(Box::from)).or_default();

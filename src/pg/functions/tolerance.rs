@@ -3,10 +3,10 @@
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 
-use super::features::{distance, end_row};
+use super::features::{checked_distance, distance, end_row};
 use super::on_invalid;
 use crate::clean::{Cleaned, Prefer, clean_with_gap_width};
-use crate::coverage::{Gap, contacts, gaps};
+use crate::coverage::{Gap, OnOverlap, contacts, gaps};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::{Catalog, Ground, View};
 use crate::formats::dropped_z;
@@ -143,14 +143,25 @@ fn complex_gaps(fcinfo: FunctionCallInfo) {
 fn complex_contacts(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let source = call.text("source")?;
-        let tolerance = distance(call, "tolerance")?;
+        let tolerance = call.optional_float();
+        let on_overlap = match tolerance {
+            Some(_) => OnOverlap::Notice,
+            None => OnOverlap::Error,
+        };
         let settings = Settings {
-            tolerance,
+            tolerance: checked_distance(tolerance.unwrap_or(0.0), "tolerance")?,
             on_invalid: on_invalid(call)?,
             ..Settings::default()
         };
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
         let write = |[a, b]: [&str; 2], measure: f64| out.text(a).text(b).float(measure).end();
-        contacts(&catalog, filled_ground(&catalog)?, &settings, write).map(tell)
+        contacts(
+            &catalog,
+            filled_ground(&catalog)?,
+            &settings,
+            on_overlap,
+            write,
+        )
+        .map(tell)
     });
 }

@@ -101,7 +101,6 @@ fn read_map<const N: usize>(
         rows.push(row);
         Ok(())
     })?;
-    drop(query);
     Ok((rows, [read_cells(&a)?, read_cells(&b)?]))
 }
 

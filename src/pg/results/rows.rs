@@ -1,16 +1,19 @@
 //! Writes a function's rows straight into the server's tuple store, which spills to disk beyond
 //! `work_mem`.
 
+use std::borrow::Cow;
+
 use pgrx::PgTupleDesc;
 use pgrx::pg_sys::{self, FunctionCallInfo, Oid};
 
 use super::tuple::{TupleWriter, long_length};
-use crate::complex::{Complex, Layer};
+use crate::complex::{Complex, Layer, Srid};
 use crate::error::{Error, Kind, Result};
 use crate::exact::{Point, format_fraction};
 use crate::limits::poll;
-use crate::pg::runtime::encoding::encode;
+use crate::pg::runtime::encoding::encode_value;
 use crate::pg::runtime::progress::tell_if_due;
+use crate::pg::runtime::report::raise;
 
 /// The server allocates under a gigabyte at a time.
 pub fn check_size(bytes: usize) -> Result<()> {
@@ -22,6 +25,11 @@ pub fn check_size(bytes: usize) -> Result<()> {
         "one row of the result is larger than the limit of 1 GB",
         "Filter the source.",
     ))
+}
+
+#[inline]
+fn text_bytes(text: &str) -> Cow<'_, [u8]> {
+    encode_value(text).unwrap_or_else(|error| raise(error))
 }
 
 /// A row is written column by column, in the order of the declaration in `sql/`.
@@ -109,7 +117,7 @@ impl Output {
     }
 
     pub fn text<'a>(&mut self, value: impl Into<Option<&'a str>>) -> &mut Self {
-        self.bytes(value.into().map(encode).as_deref())
+        self.bytes(value.into().map(text_bytes).as_deref())
     }
 
     /// An array of the given lengths. `fill` appends its elements.
@@ -174,7 +182,7 @@ impl Output {
     pub fn texts(&mut self, values: &[impl AsRef<str>]) -> &mut Self {
         self.array(pg_sys::TEXTOID, &[values.len()], |buffer| {
             for value in values {
-                let text = encode(value.as_ref());
+                let text = text_bytes(value.as_ref());
                 buffer.extend(long_length(text.len()));
                 buffer.extend_from_slice(&text);
                 buffer.resize(buffer.len() + text.len().wrapping_neg() % 4, 0);
@@ -214,7 +222,7 @@ impl Output {
         Ok(self
             .cell(&layer.complex, cell, |cell| layer.id(cell))?
             .text(layer.key(cell))
-            .int(layer.srid))
+            .int(layer.srid.map(Srid::get)))
     }
 
     pub fn layer(&mut self, layer: &Layer) -> Result<()> {

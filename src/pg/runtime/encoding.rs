@@ -1,9 +1,11 @@
 //! Text between the database's encoding and Rust's.
 
 use std::borrow::Cow;
-use std::ffi::{CStr, CString, c_char};
+use std::ffi::{CStr, c_char};
 
 use pgrx::pg_sys;
+
+use crate::error::{Error, Kind, Result, excerpt};
 
 const UTF8: i32 = pg_sys::pg_enc::PG_UTF8 as i32;
 const SQL_ASCII: i32 = pg_sys::pg_enc::PG_SQL_ASCII as i32;
@@ -60,19 +62,21 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
         SQL_ASCII => return escape(bytes).into(),
         _ => {}
     }
-    let text = CString::new(bytes).unwrap_or_default();
-    // SAFETY: the conversion returns its input or another terminated string, which is copied at
-    // once.
+    let converted = convert(bytes, pg_sys::pg_server_to_any);
+    String::from_utf8_lossy(&converted).into_owned().into()
+}
+
+/// Applies one of the server's conversions between the database's encoding and UTF-8.
+fn convert(bytes: &[u8], conversion: unsafe fn(*const c_char, i32, i32) -> *mut c_char) -> Vec<u8> {
+    // SAFETY: the conversion reads that many bytes, and raises an error for a NUL among them. It
+    // returns its input if nothing changes, and else a terminated string.
     unsafe {
-        CStr::from_ptr(pg_sys::pg_server_to_any(
-            text.as_ptr(),
-            bytes.len() as i32,
-            UTF8,
-        ))
+        let converted = conversion(bytes.as_ptr().cast(), bytes.len() as i32, UTF8);
+        if std::ptr::eq(converted.cast(), bytes.as_ptr()) {
+            return bytes.to_vec();
+        }
+        CStr::from_ptr(converted).to_bytes().to_vec()
     }
-    .to_string_lossy()
-    .into_owned()
-    .into()
 }
 
 /// To the database's encoding.
@@ -83,18 +87,21 @@ pub fn encode(text: &str) -> Cow<'_, [u8]> {
     if encoding() == SQL_ASCII {
         return unescape(text).into();
     }
-    let source = CString::new(text).unwrap_or_default();
-    // SAFETY: as in `decode`.
-    unsafe {
-        CStr::from_ptr(pg_sys::pg_any_to_server(
-            source.as_ptr(),
-            text.len() as i32,
-            UTF8,
-        ))
+    convert(text.as_bytes(), pg_sys::pg_any_to_server).into()
+}
+
+/// Encodes text that is to become a value of the type `text`, which cannot hold a NUL.
+#[inline]
+pub fn encode_value(text: &str) -> Result<Cow<'_, [u8]>> {
+    if text.contains('\0') {
+        let message = format!(
+            "the name \"{}\" holds a NUL, which text cannot",
+            excerpt(text)
+        );
+        let hint = "Remove the NUL from the name in the file.";
+        return Err(Error::new(Kind::Data, message, hint));
     }
-    .to_bytes()
-    .to_vec()
-    .into()
+    Ok(encode(text))
 }
 
 /// # Safety

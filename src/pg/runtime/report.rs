@@ -36,7 +36,8 @@ struct Texts {
 
 impl Texts {
     fn new(message: &str, detail: Option<&str>, hint: Option<&str>) -> Self {
-        let bytes = |text: &str| encode(text).into_owned();
+        // A message may quote input that has a NUL, which would end it.
+        let bytes = |text: &str| encode(&text.replace('\0', " ")).into_owned();
         Self {
             message: bytes(message),
             detail: detail.map(bytes),
@@ -70,6 +71,61 @@ pub fn raise(error: Error) -> ! {
 
 pub fn raise_as(code: Code, error: &Error) -> ! {
     Texts::new(&error.message, error.detail.as_deref(), Some(&error.hint)).throw(code)
+}
+
+/// Hands an error in the input of a type to a caller that goes on after it, as `pg_input_is_valid`
+/// and `COPY ... ON_ERROR` do. Returns the error if the caller is not of that kind.
+#[cfg(not(any(feature = "pg14", feature = "pg15")))]
+pub fn report_softly(fcinfo: pg_sys::FunctionCallInfo, error: Error) -> Result<(), Error> {
+    use std::ffi::{CString, c_int};
+
+    unsafe extern "C-unwind" {
+        fn errsave_start(context: *mut pg_sys::Node, domain: *const c_char) -> bool;
+        fn errcode(code: c_int) -> c_int;
+        fn errmsg(format: *const c_char, ...) -> c_int;
+        fn errdetail(format: *const c_char, ...) -> c_int;
+        fn errhint(format: *const c_char, ...) -> c_int;
+        fn errsave_finish(
+            context: *mut pg_sys::Node,
+            file: *const c_char,
+            line: c_int,
+            function: *const c_char,
+        );
+    }
+    // SAFETY: the server passes a valid call, whose context is null or a node.
+    let context = unsafe { (*fcinfo).context.as_mut() };
+    let Some(context) = context.filter(|node| node.type_ == pg_sys::NodeTag::T_ErrorSaveContext)
+    else {
+        return Err(error);
+    };
+    let texts = Texts::new(&error.message, error.detail.as_deref(), Some(&error.hint));
+    let [message, detail, hint] =
+        [Some(texts.message), texts.detail, texts.hint].map(|text| CString::new(text?).ok());
+    // SAFETY: the server's sequence for a soft report, with a terminated string for each directive.
+    unsafe {
+        pg_sys::ffi::pg_guard_ffi_boundary(|| {
+            if !errsave_start(context, std::ptr::null()) {
+                return;
+            }
+            errcode(code(error.kind) as c_int);
+            for (text, add) in [&message, &detail, &hint]
+                .into_iter()
+                .zip([errmsg, errdetail, errhint])
+            {
+                if let Some(text) = text {
+                    add(c"%s".as_ptr(), text.as_ptr());
+                }
+            }
+            errsave_finish(context, c"report.rs".as_ptr(), 0, c"pg_polytope".as_ptr());
+        });
+    }
+    Ok(())
+}
+
+/// Returns the error, since servers before PostgreSQL 16 have no soft errors.
+#[cfg(any(feature = "pg14", feature = "pg15"))]
+pub fn report_softly(_: pg_sys::FunctionCallInfo, error: Error) -> Result<(), Error> {
+    Err(error)
 }
 
 pub fn tell(notes: impl IntoIterator<Item = Note>) {

@@ -9,7 +9,7 @@ use std::borrow::Cow;
 use pgrx::pg_sys::{self, Datum, Oid};
 
 use super::types::Type;
-use super::varlena::{content, content_start, is_in_place};
+use super::varlena::content;
 use crate::limits::poll;
 use crate::pg::runtime::encoding::{decode, decode_c};
 
@@ -153,44 +153,9 @@ impl<'a> Value<'a> {
     #[inline]
     pub fn stored(self) -> Option<&'a [u8]> {
         // SAFETY: the type is a varlena.
-        self.kind.is_varlena.then(|| unsafe { content(self.datum) })
-    }
-
-    /// The same, but maybe no more than the first `length`.
-    #[inline]
-    pub fn stored_start(self, length: usize) -> &'a [u8] {
-        if self.kind.is_varlena {
-            // SAFETY: the type is a varlena.
-            unsafe { content_start(self.datum, length) }
-        } else {
-            &[]
-        }
-    }
-
-    /// Whether it is compressed or stored out of line.
-    #[inline]
-    pub fn is_toasted(self) -> bool {
-        // SAFETY: the type is a varlena.
-        self.kind.is_varlena && !unsafe { is_in_place(self.datum.cast_mut_ptr()) }
-    }
-
-    /// Bytes that tell this value from any other during a statement, without fetching it. They
-    /// start with the length word, whose first bits tell whether the rest is the value, its
-    /// compressed form or its address on disk.
-    #[inline]
-    pub fn as_it_came(self) -> &'a [u8] {
-        assert!(self.kind.is_varlena);
-        // SAFETY: the type is a varlena, of the size that it says.
-        unsafe {
-            let mut pointer = self.datum.cast_mut_ptr::<pg_sys::varlena>();
-            // An address in memory may soon be that of another value.
-            if pgrx::varatt_is_1b_e(pointer)
-                && u32::from(pgrx::vartag_1b_e(pointer)) != pg_sys::vartag_external::VARTAG_ONDISK
-            {
-                pointer = pg_sys::pg_detoast_datum_packed(pointer);
-            }
-            std::slice::from_raw_parts(pointer.cast(), pgrx::varsize_any(pointer))
-        }
+        self.kind
+            .is_varlena()
+            .then(|| unsafe { content(self.datum) })
     }
 
     /// Of any type, as its send function writes it.

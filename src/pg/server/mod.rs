@@ -5,6 +5,7 @@ pub mod attach;
 pub mod datum;
 pub mod lineage;
 pub mod memo;
+pub mod names;
 pub mod query;
 mod receiver;
 pub mod spill;

@@ -10,7 +10,7 @@ use std::ffi::{CStr, CString};
 use pgrx::{PgTupleDesc, pg_sys};
 
 use super::receiver::Receiver;
-use super::tuple::{Column, Tuple};
+use super::tuple::{Column, SavedTuple, Tuple};
 use super::types::Type;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::pg::runtime::encoding::{decode, decode_c, encode};
@@ -35,8 +35,8 @@ pub struct Estimate {
     pub is_a_full_scan: bool,
 }
 
-/// A prepared SELECT. Each has a connection to SPI, the server's interface for queries. Those nest,
-/// so queries must be dropped in the reverse order of their making.
+/// A prepared SELECT. It owns its plan and holds no connection to SPI, so queries may be dropped
+/// in any order.
 pub struct Query {
     /// What errors call it.
     source: String,
@@ -46,11 +46,20 @@ pub struct Query {
 
 impl Drop for Query {
     fn drop(&mut self) {
-        // After an error, the server closes the connection when it rolls back.
-        if !std::thread::panicking() {
-            // SAFETY: this is the innermost connection.
-            unsafe { pg_sys::SPI_finish() };
-        }
+        // SAFETY: the plan was kept for this query alone, and freeing it needs no connection.
+        unsafe { pg_sys::SPI_freeplan(self.plan) };
+    }
+}
+
+/// Runs `work` with a connection to SPI, the server's interface for queries. What it allocates in
+/// the server's memory is freed. After an error, the server closes the connection as it rolls back.
+fn connected<T>(work: impl FnOnce() -> T) -> T {
+    // SAFETY: any connection that `work` opens is closed again, so this one is the innermost.
+    unsafe {
+        pg_sys::SPI_connect();
+        let result = work();
+        pg_sys::SPI_finish();
+        result
     }
 }
 
@@ -87,18 +96,20 @@ impl Query {
     /// Parses `sql`. Errors name `source`.
     pub fn prepare(source: &str, sql: &str) -> Result<Self> {
         let text = CString::new(encode(sql)).unwrap_or_default();
-        // SAFETY: the connection is closed when the query is dropped, and the plan lives as long as
-        // it does.
+        // SAFETY: a plan that is kept outlives the connection, until the query is dropped.
         unsafe {
-            pg_sys::SPI_connect();
+            let plan = connected(|| {
+                let plan = naming(source, || {
+                    pg_sys::SPI_prepare(text.as_ptr(), 0, std::ptr::null_mut())
+                });
+                pg_sys::SPI_keepplan(plan);
+                plan
+            });
             let mut query = Self {
                 source: source.into(),
-                plan: std::ptr::null_mut(),
+                plan,
                 columns: Vec::new(),
             };
-            query.plan = naming(source, || {
-                pg_sys::SPI_prepare(text.as_ptr(), 0, std::ptr::null_mut())
-            });
 
             let Some(select) = only_select(query.plan) else {
                 let message = format!("source \"{}\" is not one read-only query", excerpt(source));
@@ -147,9 +158,9 @@ impl Query {
 
     /// What the planner makes of it. The plan is kept for the run.
     pub fn estimate(&self) -> Estimate {
-        // SAFETY: the plan of one SELECT has one statement with a tree. It is released with no
-        // owner, as it was got.
-        naming(&self.source, || unsafe {
+        // SAFETY: the plan of one SELECT has one statement with a tree. It is released from
+        // the owner for which it was got.
+        let estimate = || unsafe {
             let Some(planned) = pg_sys::SPI_plan_get_cached_plan(self.plan).as_mut() else {
                 return Estimate::default();
             };
@@ -159,16 +170,17 @@ impl Query {
                 cost: top.total_cost,
                 is_a_full_scan: top.type_ == pg_sys::NodeTag::T_SeqScan,
             };
-            pg_sys::ReleaseCachedPlan(planned, std::ptr::null_mut());
+            pg_sys::ReleaseCachedPlan(planned, pg_sys::CurrentResourceOwner);
             estimate
-        })
+        };
+        connected(|| naming(&self.source, estimate))
     }
 
     /// Stops at the first error of `visit`.
     pub fn run(&self, mut visit: impl FnMut(&Tuple) -> Result<()>) -> Result<()> {
         let _read_only = ReadOnly::enter();
         // SAFETY: the receiver outlives the execution, and its context goes with the connection's.
-        unsafe {
+        connected(|| unsafe {
             let mut receiver = Receiver::new(&self.source, &self.columns, &mut visit);
             let options = pg_sys::SPIExecuteOptions {
                 read_only: true,
@@ -180,7 +192,31 @@ impl Query {
             });
             tell_if_due();
             receiver.outcome
-        }
+        })
+    }
+
+    /// Like [`Query::run`], but also gives each row's number from 1, or `None` if it is the only row.
+    pub fn run_numbered(
+        &self,
+        mut visit: impl FnMut(&Tuple, Option<u64>) -> Result<()>,
+    ) -> Result<()> {
+        // SAFETY: it only reads a variable.
+        let context = unsafe { pg_sys::CurrentMemoryContext };
+        let mut first = None;
+        let mut count = 0;
+        self.run(|tuple| {
+            count += 1;
+            if count == 1 {
+                // SAFETY: the caller's context outlives this call.
+                first = Some(unsafe { SavedTuple::new(tuple, &self.columns, context) });
+                return Ok(());
+            }
+            if let Some(first) = first.take() {
+                visit(&first.get(), Some(1))?;
+            }
+            visit(tuple, Some(count))
+        })?;
+        first.map_or(Ok(()), |only| visit(&only.get(), None))
     }
 }
 

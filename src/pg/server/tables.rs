@@ -96,9 +96,33 @@ pub fn primary_key(table: u32) -> Option<Vec<i16>> {
         .map(|index| index.columns)
 }
 
-pub fn column_name(table: u32, number: i16) -> String {
-    // SAFETY: a catalog lookup, which returns a terminated string or fails.
-    unsafe { decode_c(pg_sys::get_attname(table.into(), number, false)) }
+/// The numbers of the columns that are each unique and NOT NULL, ascending.
+pub fn unique_columns(table: u32) -> Vec<i16> {
+    let mut columns = Vec::new();
+    for index in indexes(table) {
+        if let &[column] = &index.columns[..]
+            && column > 0
+            && index.is_unique
+            && is_not_null(table, column)
+        {
+            columns.push(column);
+        }
+    }
+    columns.sort_unstable();
+    columns
+}
+
+fn is_not_null(table: u32, column: i16) -> bool {
+    // SAFETY: the relation is read while it is open, and has this column since an index is on it.
+    unsafe {
+        let relation = pg_sys::relation_open(table.into(), LOCK);
+        let descriptor = pgrx::PgTupleDesc::from_pg_unchecked((*relation).rd_att);
+        let attribute = descriptor.get(column as usize - 1);
+        let is_not_null = attribute.is_some_and(|attribute| attribute.attnotnull);
+        drop(descriptor);
+        pg_sys::relation_close(relation, LOCK);
+        is_not_null
+    }
 }
 
 /// The table, and all that inherit from it or are its partitions.

@@ -44,3 +44,41 @@ impl<'a> Tuple<'a> {
         Some(unsafe { Value::new(self.datums[column], &self.columns[column].kind) })
     }
 }
+
+/// A copy of a row that outlasts the rows after it.
+pub struct SavedTuple<'a> {
+    columns: &'a [Column],
+    datums: Vec<pg_sys::Datum>,
+    nulls: Vec<bool>,
+}
+
+impl<'a> SavedTuple<'a> {
+    /// Copies the values of a row that has these `columns` into a memory context.
+    ///
+    /// # Safety
+    /// `context` outlives the copy.
+    pub unsafe fn new(
+        tuple: &Tuple,
+        columns: &'a [Column],
+        context: pg_sys::MemoryContext,
+    ) -> Self {
+        // SAFETY: a value has the type that it names, and the context is the caller's promise.
+        let copy = |value: Value| unsafe {
+            pgrx::PgMemoryContexts::For(context).switch_to(|_| value.kind.copy(value.datum()))
+        };
+        let datum = |column| tuple.get(column).map_or(pg_sys::Datum::null(), copy);
+        Self {
+            columns,
+            datums: (0..columns.len()).map(datum).collect(),
+            nulls: tuple.nulls.to_vec(),
+        }
+    }
+
+    pub fn get(&self) -> Tuple<'_> {
+        Tuple {
+            columns: self.columns,
+            datums: &self.datums,
+            nulls: &self.nulls,
+        }
+    }
+}

@@ -6,6 +6,7 @@ use std::cell::{OnceCell, UnsafeCell};
 
 use pgrx::pg_sys::{self, Oid};
 
+use super::names::with_least_quoting;
 use crate::pg::runtime::encoding::decode_c;
 
 /// A type with its domains resolved.
@@ -15,7 +16,9 @@ pub struct Type {
     pub modifier: i32,
     /// Of an array.
     pub element: Option<Box<Type>>,
-    pub(super) is_varlena: bool,
+    /// The size of a value in bytes; negative if that varies.
+    length: i16,
+    is_by_value: bool,
     /// The functions that write a value as text and as bytes, looked up when first needed.
     output: OnceCell<Oid>,
     send: OnceCell<UnsafeCell<pg_sys::FmgrInfo>>,
@@ -33,10 +36,13 @@ impl Type {
         unsafe {
             let oid = pg_sys::getBaseTypeAndTypmod(oid, &mut modifier);
             let element = pg_sys::get_element_type(oid);
+            let (mut length, mut is_by_value) = (0, false);
+            pg_sys::get_typlenbyval(oid, &mut length, &mut is_by_value);
             Self {
                 oid,
                 modifier,
-                is_varlena: pg_sys::get_typlen(oid) == -1,
+                length,
+                is_by_value,
                 element: (element != Oid::INVALID).then(|| Box::new(Self::of(element))),
                 output: OnceCell::new(),
                 send: OnceCell::new(),
@@ -50,8 +56,47 @@ impl Type {
     pub fn name(&self) -> String {
         let flags = pg_sys::FORMAT_TYPE_FORCE_QUALIFY | pg_sys::FORMAT_TYPE_TYPEMOD_GIVEN;
         // SAFETY: it returns a terminated string.
-        let name = unsafe { decode_c(pg_sys::format_type_extended(self.oid, -1, flags as u16)) };
+        let name = with_least_quoting(|| unsafe {
+            decode_c(pg_sys::format_type_extended(self.oid, -1, flags as u16))
+        });
         name.replace("pg_catalog.", "")
+    }
+
+    /// Returns the type's name without its schema and without quotes, and the OID of its schema.
+    pub fn catalog_name(&self) -> (String, Oid) {
+        // SAFETY: the type exists, since a value has it. Its row is read before it is released.
+        unsafe {
+            let row = pg_sys::typeidType(self.oid);
+            let form = pg_sys::heap_tuple_get_struct::<pg_sys::FormData_pg_type>(row);
+            let found = (
+                decode_c((*form).typname.data.as_ptr()),
+                (*form).typnamespace,
+            );
+            pg_sys::ReleaseSysCache(row);
+            found
+        }
+    }
+
+    #[inline]
+    pub fn is_varlena(&self) -> bool {
+        self.length == -1
+    }
+
+    /// Copies a value of this type into the current memory context.
+    ///
+    /// # Safety
+    /// `datum` is a value of this type.
+    pub(super) unsafe fn copy(&self, datum: pg_sys::Datum) -> pg_sys::Datum {
+        unsafe extern "C-unwind" {
+            fn datumCopy(datum: pg_sys::Datum, is_by_value: bool, length: i32) -> pg_sys::Datum;
+        }
+        // SAFETY: the caller's promise. Errors are caught, as those of the functions that pgrx
+        // declares.
+        unsafe {
+            pg_sys::ffi::pg_guard_ffi_boundary(|| {
+                datumCopy(datum, self.is_by_value, self.length.into())
+            })
+        }
     }
 
     /// Whether equal values of it may be written differently.

@@ -51,3 +51,24 @@ pub unsafe fn content_start<'a>(datum: Datum, length: usize) -> &'a [u8] {
         pgrx::varlena_to_byte_slice(pointer)
     }
 }
+
+/// Returns bytes that tell this value from any other during a statement, without fetching it. They
+/// start with the length word, whose first bits tell whether the rest is the value, its compressed
+/// form or its address on disk.
+///
+/// # Safety
+/// `datum` points to a varlena.
+#[inline]
+pub unsafe fn identity<'a>(datum: Datum) -> &'a [u8] {
+    // SAFETY: the caller's promise; a varlena has the size that it says.
+    unsafe {
+        let mut pointer = datum.cast_mut_ptr::<pg_sys::varlena>();
+        // An address in memory may soon be that of another value.
+        if pgrx::varatt_is_1b_e(pointer)
+            && u32::from(pgrx::vartag_1b_e(pointer)) != pg_sys::vartag_external::VARTAG_ONDISK
+        {
+            pointer = pg_sys::pg_detoast_datum_packed(pointer);
+        }
+        std::slice::from_raw_parts(pointer.cast(), pgrx::varsize_any(pointer))
+    }
+}

@@ -7,7 +7,7 @@
 
 use super::layout::Want;
 use super::reader::{Reader, Record};
-use crate::complex::{Layer, Rows, common_space};
+use crate::complex::{Layer, Rows, Srid, common_space};
 use crate::error::{Result, excerpt};
 use crate::features::{Reach, Signature, ValueRows, lifted_layer};
 use crate::formats::{Building, Shapes, Source};
@@ -118,7 +118,7 @@ pub fn read_pair(
     b: &str,
     mode: Mode,
     policy: OnInvalid,
-) -> Result<([Layer; 2], Option<i32>)> {
+) -> Result<([Layer; 2], Option<Srid>)> {
     let readers = [Reader::open(a, Want::Cells)?, Reader::open(b, Want::Cells)?];
     let mut notes = Vec::new();
     let [mut a, mut b] = if readers.iter().any(Reader::has_values) {

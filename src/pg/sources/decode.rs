@@ -9,7 +9,7 @@ use std::cell::RefCell;
 use super::finder::Finder;
 use super::keys::{KeyStyle, Lossless, Spellings, row_text};
 use super::layout::{INSTANT, ParentColumns, Roles};
-use crate::complex::{Feature, Row};
+use crate::complex::{Feature, Row, Srid};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::pg::server::datum::{ArrayShape, Value};
 use crate::pg::server::tuple::Tuple;
@@ -190,12 +190,10 @@ impl Decoder<'_> {
     }
 }
 
-/// An SRID that is not positive is unknown.
+/// Converts the value of a column `srid`. One that is not positive is unknown.
 #[inline]
-fn as_srid(value: Option<i64>) -> Option<i32> {
-    value
-        .filter(|&srid| srid > 0)
-        .map(|srid| i32::try_from(srid).unwrap_or(i32::MAX))
+pub fn as_srid(value: Option<i64>) -> Option<Srid> {
+    Srid::new(value?.clamp(0, i32::MAX.into()) as i32)
 }
 
 #[cold]

@@ -39,7 +39,7 @@ impl Reader {
         // The keys are those of the stored result, whatever was wanted of them.
         let want = match self.want {
             Want::Intervals | Want::Priorities => self.want,
-            Want::Cells | Want::Parents | Want::NamedKeys => Want::Cells,
+            Want::Cells | Want::Parents => Want::Cells,
         };
         let reader = Self::open_with(&self.name, want, ShapesIn::StoredWkb)?;
         if !reader.has_a_value_in(reader.roles.geometry.unwrap_or(0))? {

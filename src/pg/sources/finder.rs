@@ -5,10 +5,8 @@
 
 use super::shapes::ShapeType;
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::pg::runtime::report::tell_once;
 use crate::pg::server::tuple::Column;
 use crate::pg::server::types::Type;
-use crate::sound::Note;
 
 /// The names of a geometry column, in order of preference. The last are those that PostGIS's
 /// functions give a column without an alias.
@@ -102,23 +100,24 @@ impl Finder<'_> {
         Ok(places)
     }
 
-    /// The column of the geometry. Among several of a spatial type, a name decides. Without that,
-    /// `geometry` and `polytope` go before text or bytes under a known name, and those before
+    /// Finds the column of the geometry. A `polytope` column goes before all others, since it is
+    /// often made from a footprint beside it. Among several of a spatial type, a name decides.
+    /// Without that, `geometry` goes before text or bytes under a known name, and those before
     /// `geography`.
     pub fn geometry(&self) -> Result<usize> {
         let of_type =
             |wanted| self.places_where(|column| ShapeType::of(&column.kind) == Some(wanted));
-        let values = of_type(ShapeType::Polytope);
-        let geographies = of_type(ShapeType::Geography);
-        let geometries = [&of_type(ShapeType::Geometry)[..], &values].concat();
+        let mut preferred = of_type(ShapeType::Polytope);
+        let mut geographies = Vec::new();
+        if preferred.is_empty() {
+            preferred = of_type(ShapeType::Geometry);
+            geographies = of_type(ShapeType::Geography);
+        }
 
-        if let Some(place) = self.best_named(&[&geometries[..], &geographies].concat())? {
-            if !values.is_empty() && !values.contains(&place) {
-                tell_once(self.passed_over(values[0], place));
-            }
+        if let Some(place) = self.best_named(&[&preferred[..], &geographies].concat())? {
             return Ok(place);
         }
-        match geometries[..] {
+        match preferred[..] {
             [] => self.encoded_or_geography(&geographies),
             [only] => Ok(only),
             _ => Err(self.several_geometries()),
@@ -152,20 +151,6 @@ impl Finder<'_> {
             ([], Some(place)) => Err(self.wrong_type(place, "geometry, bytea, text or json")),
             ([], None) => Err(self.no_layout()),
             _ => Err(self.several_geometries()),
-        }
-    }
-
-    /// A column of values is often made from the geometry beside it, and then is the one that is
-    /// meant.
-    fn passed_over(&self, value: usize, read: usize) -> Note {
-        let [value, read] = [value, read].map(|place| &self.columns[place].name);
-        Note {
-            warning: false,
-            message: format!(
-                "read the column {read} of \"{}\", not {value}",
-                excerpt(self.source)
-            ),
-            detail: format!("To choose the other, give a query: SELECT id, {value} FROM ..."),
         }
     }
 

@@ -11,7 +11,8 @@ use super::shapes::ShapeType;
 use crate::error::Result;
 use crate::features::View;
 use crate::index::{Extent, TURNS};
-use crate::pg::server::query::{Estimate, Query, first_text};
+use crate::pg::server::names::usable_schema;
+use crate::pg::server::query::{Estimate, Query, first_text, quote_identifier};
 use crate::pg::server::tables::{self, Index};
 use crate::values::Envelope;
 
@@ -54,14 +55,12 @@ impl<'a> Indexed<'a> {
     /// For a table of a type that can be indexed, whether or not it has what an index needs.
     pub fn assume(reader: &'a Reader) -> Option<Self> {
         let geometry = reader.roles.geometry?;
-        let type_name = match reader.shape_type? {
-            ShapeType::Geometry => "geometry",
-            ShapeType::Geography => "geography",
-            ShapeType::Polytope => "polytope",
-            ShapeType::Encoded => return None,
-        };
-        let full_name = reader.columns[geometry].kind.name();
-        let schema = full_name.strip_suffix(type_name)?.into();
+        if reader.shape_type? == ShapeType::Encoded {
+            return None;
+        }
+        // The queries name operators of this schema. Without the right to, the source is read whole.
+        let (_, schema) = reader.columns[geometry].kind.catalog_name();
+        let schema = format!("{}.", quote_identifier(&usable_schema(schema)?));
         let indexes = match &reader.base {
             Some(base) => tables::indexes(base.selection.table),
             None => Vec::new(),
@@ -189,7 +188,6 @@ impl<'a> Indexed<'a> {
         // PostGIS takes longer to test a point than we take to read it, so a full scan lets all
         // points through.
         if query.estimate().is_a_full_scan {
-            drop(query);
             let is_point = format!(
                 "pg_catalog.pg_column_size(c{}) OPERATOR(pg_catalog.<=) {POINT_SIZE}",
                 self.geometry

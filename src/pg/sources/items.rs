@@ -10,41 +10,25 @@ use super::indexed::Indexed;
 use super::keys::KeyStyle;
 use super::layout::Want;
 use super::reader::{Reader, Record, column_at};
-use super::shapes::ShapeType;
-use crate::complex::{Feature, Layout, Row, Space};
+use crate::complex::{Feature, Layout, Row, Space, Srid};
 use crate::error::{Error, Kind, Result, excerpt};
-use crate::features::null_key;
+use crate::features::{KEY_MARK, null_key};
 use crate::formats::{Encoded, unreadable};
 use crate::jobs::{Batch, Digest, Extent, Item, Payload, Stream};
 use crate::limits::MAX_DIM;
+use crate::pg::server::query::first_text;
 use crate::sound::{Findings, Note, OnInvalid};
 
-/// A job compares its source with a digest that it has stored, so it must take it in the same way
-/// again.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum DigestVersion {
-    Current,
-    /// As 0.1.0 took it.
-    First,
-}
-
-/// Of all rows.
-pub fn digest(mut reader: Reader, version: DigestVersion) -> Result<Digest> {
+/// Returns a digest of all rows of a source, whatever their order.
+pub fn digest(mut reader: Reader) -> Result<Digest> {
     reader.key_style.as_spelled = true;
-    // The two differ only in the bytes of a PostGIS geometry.
-    let takes_old_bytes =
-        version == DigestVersion::First && reader.shape_type == Some(ShapeType::Geometry);
-
     let mut digest = Digest::default();
     reader.run(&reader.sql, |record, _| {
-        let mut payload = match record {
+        let payload = match record {
             Record::Cells(layout, row) => Payload::rows(layout, std::slice::from_ref(row)),
             Record::Geometry(feature, encoded) => Payload::geometry(&feature, encoded),
             Record::Value(feature, stored) => Payload::value(&feature, stored),
         };
-        if takes_old_bytes && let Some(old) = payload.of_0_1_0() {
-            payload = old;
-        }
         digest.add(&payload);
         Ok(())
     })?;
@@ -220,7 +204,7 @@ impl Items {
 
     /// The rows of one feature must agree on it.
     fn check_srid(&self, gathered: &[Item], next: &Item) -> Result<()> {
-        let space = |srid: Option<i32>| Space {
+        let space = |srid: Option<Srid>| Space {
             name: &self.reader.name,
             n: 0,
             srid,
@@ -232,7 +216,17 @@ impl Items {
 
     fn read_cells(&self, layout: Layout, mut visit: impl FnMut(Item) -> Result<()>) -> Result<()> {
         let reader = &self.reader;
-        let mut hand_over = |top: Option<i64>, rows: Vec<Row>| {
+        let keyless_prefix = self.keyless_prefix()?;
+        let mut hand_over = |top: Option<i64>, mut rows: Vec<Row>| {
+            if let Some((prefix, id)) = keyless_prefix.as_ref().zip(top) {
+                let has_key = |row: &Row| row.feature.as_ref().is_some_and(|own| own.key.is_some());
+                if !rows.iter().any(|row| row.cell == top && has_key(row)) {
+                    reader.has_made_keys.set(true);
+                    for row in rows.iter_mut().filter(|row| row.cell == top) {
+                        row.feature = Some(Feature::named(format!("{prefix}{id}")));
+                    }
+                }
+            }
             let item = Item::cells(&reader.name, layout, &rows)?;
             drop(rows);
             let feature = if self.unit.is_feature() { top } else { None };
@@ -264,6 +258,19 @@ impl Items {
             Ok(())
         })?;
         hand_over(top, rows)
+    }
+
+    /// Returns what [`Names`](crate::features::Names) would put before the id of a cell without a
+    /// key, which a batch cannot tell from its own part. `None` if no cell has a key.
+    fn keyless_prefix(&self) -> Result<Option<String>> {
+        let Some(key) = self.reader.roles.key.map(column_at) else {
+            return Ok(None);
+        };
+        first_text(&format!(
+            "SELECT pg_catalog.max(pg_catalog.substring({key}::pg_catalog.text COLLATE \
+             pg_catalog.\"C\", '^{KEY_MARK}*')) OPERATOR(pg_catalog.||) '{KEY_MARK}' FROM ({}) s",
+            self.reader.numbered()
+        ))
     }
 
     /// Each row once for each item that has it, sorted by one more column, `top`: the cell that the

@@ -10,58 +10,73 @@ use std::ffi::c_int;
 use pgrx::pg_sys;
 use rustc_hash::FxHashMap;
 
+use super::finder::Finder;
+use crate::error::Result;
 use crate::pg::server::datum::Value;
 use crate::pg::server::lineage::{Lineage, Mention, Origin};
 use crate::pg::server::tables;
 
-/// The whole primary key of one table, among the columns of a query.
-struct TableKey<'a> {
-    mention: &'a Mention,
-    places: Vec<usize>,
-}
+/// Columns that are taken for the key by their names alone, in order of preference.
+pub const ID_NAMES: [&str; 4] = ["id", "gid", "fid", "ogc_fid"];
 
-/// The places of the columns that make a key for the `count` columns of a query; none if it selects
-/// no whole primary key. That of the table which the column `geometry` is from goes before others,
-/// and several together make one.
-pub fn primary_key(lineage: &Lineage, count: usize, geometry: usize) -> Vec<usize> {
-    let columns: Vec<Option<Origin>> = (0..count).map(|place| lineage.origin(place)).collect();
+/// Finds the places of the key columns of geometry rows that have no column `feature`. The list is
+/// empty if there is no key. A table is read as a query, so the two always agree.
+///
+/// The first of these that the source selects is the key:
+///
+/// 1. The primary key of the geometry's table. If the geometry is computed from several tables,
+///    their keys together make one.
+/// 2. A column with one of the [`ID_NAMES`].
+/// 3. A column of the geometry's table that is unique and NOT NULL.
+/// 4. The primary keys of the other tables, or else their unique columns.
+pub fn find_key(finder: &Finder, lineage: &Lineage, geometry: usize) -> Result<Vec<usize>> {
+    let origins: Vec<Option<Origin>> = (0..finder.columns.len())
+        .map(|place| lineage.origin(place).filter(|_| place != geometry))
+        .collect();
     let mut mentions: Vec<&Mention> = Vec::new();
-    for Origin { mention, .. } in columns.iter().flatten() {
+    for Origin { mention, .. } in origins.iter().flatten() {
         if !mentions.contains(&mention) {
             mentions.push(mention);
         }
     }
-
-    let mut keys = Vec::new();
-    for mention in mentions {
-        if let Some(places) = key_of(mention, &columns) {
-            keys.push(TableKey { mention, places });
-        }
-    }
-
-    if keys.len() > 1 {
-        let tables = lineage.tables_read_by(geometry);
-        let is_of_geometry = |key: &TableKey| tables.contains(key.mention);
-        if keys.iter().any(is_of_geometry) {
-            keys.retain(is_of_geometry);
-        }
-    }
-    keys.into_iter().flat_map(|key| key.places).collect()
-}
-
-/// The places of the columns of a table's primary key, if it has one and all are there.
-fn key_of(mention: &Mention, columns: &[Option<Origin>]) -> Option<Vec<usize>> {
-    let place = |column: i16| {
-        let wanted = Some(Origin {
-            mention: mention.clone(),
-            column,
-        });
-        columns.iter().position(|origin| *origin == wanted)
-    };
-    tables::primary_key(mention.table)?
+    let geometry_tables = lineage.tables_read_by(geometry);
+    let (own, others): (Vec<&Mention>, Vec<&Mention>) = mentions
         .into_iter()
-        .map(place)
-        .collect()
+        .partition(|mention| geometry_tables.contains(mention));
+
+    let place = |mention: &Mention, column: i16| {
+        let is_wanted = |origin: &Origin| origin.mention == *mention && origin.column == column;
+        origins
+            .iter()
+            .position(|origin| origin.as_ref().is_some_and(is_wanted))
+    };
+    let primary_key = |mention: &Mention| -> Option<Vec<usize>> {
+        let columns = tables::primary_key(mention.table)?;
+        columns
+            .into_iter()
+            .map(|column| place(mention, column))
+            .collect()
+    };
+    let unique_column = |mention: &Mention| {
+        let mut columns = tables::unique_columns(mention.table).into_iter();
+        columns
+            .find_map(|column| place(mention, column))
+            .map(|place| vec![place])
+    };
+    let key_of_all = |mentions: &[&Mention], key_of: &dyn Fn(&Mention) -> Option<Vec<usize>>| {
+        let keys = mentions.iter().filter_map(|mention| key_of(mention));
+        Some(keys.flatten().collect::<Vec<usize>>()).filter(|key| !key.is_empty())
+    };
+
+    if key_of_all(&own, &primary_key).is_none()
+        && let Some(place) = finder.first_of(&ID_NAMES)?
+    {
+        return Ok(vec![place]);
+    }
+    let any_key = |mention: &Mention| primary_key(mention).or_else(|| unique_column(mention));
+    Ok(key_of_all(&own, &any_key)
+        .or_else(|| key_of_all(&others, &any_key))
+        .unwrap_or_default())
 }
 
 /// How keys are written as text. Jobs store digests of them, so each way stays as it is.

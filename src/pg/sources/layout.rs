@@ -6,18 +6,16 @@
 //! row is read. `docs/sources.md` has the rules.
 
 use super::finder::Finder;
+use super::keys::find_key;
 use super::shapes::ShapeType;
 use crate::complex::Layout;
 use crate::error::Result;
-use crate::pg::server::tables;
+use crate::pg::server::lineage::Lineage;
 use crate::pg::server::tuple::Column;
 use crate::pg::server::types::Type;
 
 /// The columns that make a source one of cell rows or incidence rows.
 const CELL_COLUMNS: [&str; 4] = ["cell", "boundary", "sigma", "coords"];
-
-/// Columns that are taken for the key by their names alone, in order of preference.
-pub const ID_NAMES: [&str; 4] = ["id", "gid", "fid", "ogc_fid"];
 
 /// What an error asks for as the type of `lo`, `hi` and `priority`.
 pub const INSTANT: &str = "float8 or a date";
@@ -34,8 +32,6 @@ pub enum Want {
     Priorities,
     /// An overlay's parents in the place of the feature.
     Parents,
-    /// Row numbers where no key is found by name or as a table's own.
-    NamedKeys,
 }
 
 /// Where the shapes are taken from.
@@ -78,14 +74,13 @@ pub struct Roles {
 }
 
 impl Roles {
-    /// `table` is the relation that the source names.
-    pub fn find(finder: &Finder, table: Option<u32>, want: Want, shapes: ShapesIn) -> Result<Self> {
+    pub fn find(finder: &Finder, lineage: &Lineage, want: Want, shapes: ShapesIn) -> Result<Self> {
         let mut roles = if shapes == ShapesIn::StoredWkb {
             Self::of_stored_wkb(finder)?
         } else if CELL_COLUMNS.iter().all(|name| finder.has_any(name)) {
             Self::of_cell_rows(finder)?
         } else {
-            Self::of_geometry_rows(finder, table)?
+            Self::of_geometry_rows(finder, lineage)?
         };
 
         match want {
@@ -153,19 +148,17 @@ impl Roles {
         })
     }
 
-    fn of_geometry_rows(finder: &Finder, table: Option<u32>) -> Result<Self> {
+    fn of_geometry_rows(finder: &Finder, lineage: &Lineage) -> Result<Self> {
         let geometry = finder.geometry()?;
-
-        let mut key = finder.find("feature")?;
-        if key.is_none() {
-            key = table.and_then(|table| own_key(finder.columns, table));
+        let mut key = match finder.find("feature")? {
+            Some(place) => vec![place],
+            None => find_key(finder, lineage, geometry)?,
         }
-        if key.is_none() {
-            key = finder.first_of(&ID_NAMES)?;
-        }
+        .into_iter();
         Ok(Self {
             geometry: Some(geometry),
-            key,
+            key: key.next(),
+            further_keys: key.collect(),
             ..Self::default()
         })
     }
@@ -215,13 +208,4 @@ impl Roles {
     pub fn shape_type(&self, columns: &[Column]) -> Option<ShapeType> {
         ShapeType::of(&columns[self.geometry?].kind)
     }
-}
-
-/// The place of a table's primary key among its columns, if that key is one column.
-fn own_key(columns: &[Column], table: u32) -> Option<usize> {
-    let [number] = tables::primary_key(table)?[..] else {
-        return None;
-    };
-    let name = tables::column_name(table, number);
-    columns.iter().position(|column| column.name == name)
 }

@@ -9,9 +9,11 @@ use std::borrow::Cow;
 
 use smallvec::SmallVec;
 
+use super::decode::as_srid;
 use super::finder::Finder;
 use super::keys::Spellings;
 use super::text::select;
+use crate::complex::Srid;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::exact::{OwnedPoint, Point, parse_fraction};
 use crate::limits::check_dimension;
@@ -42,9 +44,8 @@ pub struct PointColumns {
 }
 
 impl PointColumns {
-    fn srid(&self, tuple: &Tuple) -> Option<i32> {
-        let srid = tuple.get(self.srid)?.number()?.integer()?;
-        i32::try_from(srid).ok().filter(|&srid| srid > 0)
+    fn srid(&self, tuple: &Tuple) -> Option<Srid> {
+        as_srid(tuple.get(self.srid)?.number()?.integer())
     }
 }
 
@@ -53,11 +54,11 @@ impl PointColumns {
 pub struct Agreed {
     /// The number of coordinates; 0 before the first point.
     pub n: usize,
-    pub srid: Option<i32>,
+    pub srid: Option<Srid>,
 }
 
 impl Agreed {
-    pub fn add(&mut self, n: usize, srid: Option<i32>) -> Result<()> {
+    pub fn add(&mut self, n: usize, srid: Option<Srid>) -> Result<()> {
         check_dimension(n)?;
         let unlike = |message: String| {
             let hint = "Make the rows alike, or filter some out in the source.";
@@ -259,7 +260,11 @@ impl Plain {
     }
 
     /// The coordinates as floats, and the SRID.
-    pub fn coords(&self, tuple: &Tuple, columns: &PointColumns) -> Result<(Vec<f64>, Option<i32>)> {
+    pub fn coords(
+        &self,
+        tuple: &Tuple,
+        columns: &PointColumns,
+    ) -> Result<(Vec<f64>, Option<Srid>)> {
         Ok((self.numbers(tuple, &columns.axes)?, columns.srid(tuple)))
     }
 

@@ -5,16 +5,19 @@
 //! its own, to filter or sort it. Such a query names the columns by their places (see
 //! [`Reader::numbered`]), since the user's names may repeat.
 
+use std::cell::Cell;
+
 use super::base::Base;
 use super::decode::{BoundArrays, Decoder};
 use super::finder::Finder;
-use super::keys::{KeyStyle, Spellings, primary_key};
-use super::layout::{ID_NAMES, Roles, ShapesIn, Want};
+use super::keys::{ID_NAMES, KeyStyle, Spellings};
+use super::layout::{Roles, ShapesIn, Want};
 use super::shapes::{Held, ShapeType};
 use super::srid::geography_in_degrees;
 use super::text::{Relation, select};
 use crate::complex::{Feature, Layout, Row};
 use crate::error::{Result, excerpt};
+use crate::features::KEY_MARK;
 use crate::formats::Encoded;
 use crate::pg::runtime::report::tell_once;
 use crate::pg::server::lineage::Lineage;
@@ -46,6 +49,8 @@ pub struct Reader {
     /// Whether cell rows have a column `wkb` too.
     pub(super) has_wkb: bool,
     pub(super) want: Want,
+    /// Whether a key such as `#1` has been made up for a row or a cell that has none.
+    pub(super) has_made_keys: Cell<bool>,
     spellings: Spellings,
     bound_arrays: BoundArrays,
 }
@@ -60,13 +65,7 @@ struct Analysis {
 }
 
 impl Analysis {
-    fn of(
-        source: &str,
-        sql: &str,
-        table: Option<u32>,
-        want: Want,
-        shapes: ShapesIn,
-    ) -> Result<Self> {
+    fn of(source: &str, sql: &str, want: Want, shapes: ShapesIn) -> Result<Self> {
         let mut query = Query::prepare(source, sql)?;
         let sql = query.text();
         let columns = std::mem::take(&mut query.columns);
@@ -74,19 +73,8 @@ impl Analysis {
             source,
             columns: &columns,
         };
-        let mut roles = Roles::find(&finder, table, want, shapes)?;
-
-        // Where no name shows a key, a primary key may be among the columns.
         let lineage = Lineage::of(query.tree());
-        if roles.key.is_none()
-            && want != Want::NamedKeys
-            && let Some(geometry) = roles.geometry
-        {
-            let mut key = primary_key(&lineage, columns.len(), geometry).into_iter();
-            roles.key = key.next();
-            roles.further_keys = key.collect();
-        }
-
+        let roles = Roles::find(&finder, &lineage, want, shapes)?;
         let base = Base::of(&lineage, &roles);
         Ok(Self {
             sql,
@@ -125,7 +113,7 @@ impl Reader {
     pub(super) fn open_with(source: &str, want: Want, shapes: ShapesIn) -> Result<Self> {
         let (sql, relation) = select(source)?;
         let table = relation.as_ref().map(|relation| relation.oid);
-        let mut analysis = Analysis::of(source, &sql, table, want, shapes)?;
+        let mut analysis = Analysis::of(source, &sql, want, shapes)?;
 
         let is_wkb = |column: &Column| column.name.eq_ignore_ascii_case("wkb");
         let has_wkb = analysis.roles.layout.is_some() && analysis.columns.iter().any(is_wkb);
@@ -150,6 +138,7 @@ impl Reader {
             key_style: KeyStyle::default(),
             has_wkb,
             want,
+            has_made_keys: Cell::new(false),
             spellings: Spellings::default(),
             bound_arrays: BoundArrays::default(),
         })
@@ -190,13 +179,16 @@ impl Reader {
             .is_some_and(|key| self.columns[key].kind.has_spellings())
     }
 
-    /// A type for a column that is to hold the keys.
+    /// Returns a type for a column that is to hold the keys, once all rows have been read.
     pub fn key_type(&self) -> String {
+        if self.has_made_keys.get() {
+            return "text".into();
+        }
         let Some(key) = self.roles.key else {
             return "bigint".into();
         };
         let kind = &self.columns[key].kind;
-        // Among cell rows, a top cell without a key goes by its id.
+        // Among cell rows of which none has a key, a top cell goes by its id.
         let holds_every_key =
             self.roles.further_keys.is_empty() && (self.roles.layout.is_none() || kind.is_number());
         if kind.is_storable() && holds_every_key {
@@ -252,26 +244,29 @@ impl Reader {
             .roles
             .shape_type(&query.columns)
             .unwrap_or(ShapeType::Encoded);
-        let goes_by_numbers = self.roles.key.is_none();
-        let mut row_number = 0u64;
         let mut buffer = Vec::new();
-
-        query.run(|tuple| {
-            row_number += 1;
+        let mut visit_row = |tuple: &Tuple, made_key: Option<Box<str>>| {
             let Some(value) = tuple.get(self.roles.geometry) else {
                 return Ok(());
             };
             let mut feature = decoder.feature(tuple)?.unwrap_or_default();
-            if goes_by_numbers && feature.key.is_none() {
-                feature.key = Some(row_number.to_string().into());
-            }
+            feature.key = feature.key.or(made_key);
             shape_type.read(value, &mut buffer, |held| match held {
                 Held::Geometry(encoded) => visit(Record::Geometry(feature, encoded), tuple),
                 Held::Value(stored) => visit(Record::Value(feature, stored), tuple),
             })
-        })?;
+        };
+        if self.roles.key.is_some() {
+            return query.run(|tuple| visit_row(tuple, None));
+        }
 
-        if goes_by_numbers && row_number > 1 {
+        // The mark keeps a join from taking row numbers for ids. A lone geometry has the key 1.
+        query.run_numbered(|tuple, number| {
+            self.has_made_keys.set(number.is_some());
+            let key = number.map_or("1".into(), |number| format!("{KEY_MARK}{number}"));
+            visit_row(tuple, Some(key.into()))
+        })?;
+        if self.has_made_keys.get() {
             tell_once(Self::row_numbers_note(&self.name));
         }
         Ok(())
@@ -349,7 +344,7 @@ impl Reader {
         Note {
             warning: false,
             message: format!(
-                "the features of \"{}\" go by their row numbers",
+                "the features of \"{}\" go by their row numbers: #1, #2 and so on",
                 excerpt(source)
             ),
             detail: "It has no key. Select the primary key, or a column named feature or id."

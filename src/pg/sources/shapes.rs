@@ -40,7 +40,7 @@ impl ShapeType {
         if is_built_in {
             return None;
         }
-        match kind.name().rsplit('.').next()? {
+        match kind.catalog_name().0.as_str() {
             "geometry" => Some(Self::Geometry),
             "geography" => Some(Self::Geography),
             // Anyone can make a type of this name, but only a superuser one with an input function

@@ -3,6 +3,7 @@
 //! A few common SRIDs are known here. Others are looked up in PostGIS's table, if there is one and
 //! the user may read it. An SRID that is not found causes neither a note nor an error.
 
+use crate::complex::Srid;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::{Ground, Survey, View};
 use crate::pg::server::memo::Memo;
@@ -15,20 +16,20 @@ const COMMON_IN_DEGREES: [i32; 16] = [
 ];
 
 /// Without a look at any table.
-pub fn is_commonly_in_degrees(srid: i32) -> bool {
-    COMMON_IN_DEGREES.contains(&srid)
+pub fn is_commonly_in_degrees(srid: Srid) -> bool {
+    COMMON_IN_DEGREES.contains(&srid.get())
 }
 
 /// `None` if that is not known.
-pub fn is_in_degrees(srid: i32) -> Result<Option<bool>> {
+pub fn is_in_degrees(srid: Srid) -> Result<Option<bool>> {
     if is_commonly_in_degrees(srid) {
         return Ok(Some(true));
     }
-    thread_local!(static KNOWN: Memo<i32, Option<bool>> = const { Memo::new() });
+    thread_local!(static KNOWN: Memo<Srid, Option<bool>> = const { Memo::new() });
     KNOWN.with(|known| known.answer(srid, |_| look_up(srid)))
 }
 
-fn look_up(srid: i32) -> Result<Option<bool>> {
+fn look_up(srid: Srid) -> Result<Option<bool>> {
     let table = first_text(
         "SELECT c.oid::pg_catalog.regclass FROM pg_catalog.pg_extension e JOIN \
          pg_catalog.pg_class c ON c.relnamespace = e.extnamespace AND c.relname = \
@@ -54,7 +55,7 @@ fn defines_degrees(definition: &str) -> bool {
 }
 
 /// For `ellipsoid`. An SRID that is not known may be right.
-pub fn require_degrees(srid: i32) -> Result<()> {
+pub fn require_degrees(srid: Srid) -> Result<()> {
     if is_in_degrees(srid)? != Some(false) {
         return Ok(());
     }
@@ -131,7 +132,7 @@ pub fn check_units(
 }
 
 /// What shows that the coordinates are degrees, if anything does, as the start of a message.
-fn sign_of_degrees(srid: Option<i32>, sources: &[&Survey]) -> Result<Option<String>> {
+fn sign_of_degrees(srid: Option<Srid>, sources: &[&Survey]) -> Result<Option<String>> {
     if let Some(srid) = srid {
         let in_degrees = is_in_degrees(srid)? == Some(true);
         return Ok(in_degrees.then(|| format!("SRID {srid} is in degrees")));

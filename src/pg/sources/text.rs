@@ -11,6 +11,7 @@ use pgrx::pg_sys;
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::pg::runtime::encoding::{decode_c, encode};
 use crate::pg::runtime::report::naming;
+use crate::pg::server::names::with_least_quoting;
 use crate::pg::server::query::quote_literal;
 
 /// A table or a view.
@@ -131,7 +132,8 @@ fn look_up(name: &CStr) -> Option<Relation> {
         if schema.is_null() || table.is_null() {
             return None;
         }
-        let name = decode_c(pg_sys::quote_qualified_identifier(schema, table));
+        let name =
+            with_least_quoting(|| decode_c(pg_sys::quote_qualified_identifier(schema, table)));
         Some(Relation { oid, name })
     }
 }

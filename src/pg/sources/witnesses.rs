@@ -5,7 +5,7 @@
 //! `geometry(PointZ, 4326)` speaks for all rows, and then one is enough.
 
 use super::indexed::Indexed;
-use crate::complex::Feature;
+use crate::complex::{Feature, Srid};
 use crate::error::Result;
 use crate::pg::server::memo::Memo;
 use crate::pg::server::query::Query;
@@ -22,7 +22,7 @@ pub struct Witness {
     pub feature: Feature,
     /// Its number of coordinates.
     pub n: usize,
-    pub srid: Option<i32>,
+    pub srid: Option<Srid>,
 }
 
 impl Witness {
@@ -38,7 +38,7 @@ impl Witness {
                 interval: None,
             },
             n: if has_z { 3 } else { 2 },
-            srid: (srid > 0).then_some(srid),
+            srid: Srid::new(srid),
         }
     }
 }

@@ -7,6 +7,7 @@ use super::index::NEAR;
 use super::notices::{Remedy, mind_degrees};
 use super::operators::boxes_allow;
 use super::site::{make, run, stored};
+use crate::pg::server::names::function_beside;
 use crate::values::{Envelope, check_distance};
 
 #[pg_extern(sql = false)]
@@ -131,15 +132,8 @@ unsafe fn index_condition(
                 pg_sys::lappend(list, item.cast())
             })
         };
-        let schema = pg_sys::get_namespace_name(pg_sys::get_func_namespace(request.funcid));
-        let name = [schema, pg_sys::pstrdup(c"polytope_reach".as_ptr())]
-            .map(|part| pg_sys::makeString(part).cast());
-        let reach = pg_sys::LookupFuncName(
-            list(&name),
-            2,
-            [polytope, pg_sys::FLOAT8OID].as_ptr(),
-            false,
-        );
+        let arguments = [polytope, pg_sys::FLOAT8OID];
+        let reach = function_beside(request.funcid, c"polytope_reach", &arguments)?;
         let none = Oid::INVALID;
         let plain_call = pg_sys::CoercionForm::COERCE_EXPLICIT_CALL;
         let key = pg_sys::makeFuncExpr(

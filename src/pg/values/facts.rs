@@ -4,7 +4,9 @@ use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 
 use super::notices::{Remedy, mind_degrees};
-use super::site::{Operand, run};
+use super::operand::Operand;
+use super::site::run;
+use crate::complex::Srid;
 use crate::error::{Error, Kind, Result};
 use crate::pg::sources::srid::require_degrees;
 use crate::values::Polytope;
@@ -110,7 +112,7 @@ fn polytope_dim(fcinfo: FunctionCallInfo) -> i32 {
 #[pg_extern(sql = false)]
 fn polytope_srid(fcinfo: FunctionCallInfo) -> i32 {
     run(fcinfo, |call| {
-        Ok(call.operand().header()?.srid.unwrap_or(0))
+        Ok(Srid::or_zero(call.operand().header()?.srid))
     })
 }
 

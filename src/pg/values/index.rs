@@ -13,6 +13,7 @@ use crate::values::{Envelope, partition};
 /// The numbers of the operators in the class. The others ask whether boxes meet.
 const EQUALS: u16 = 6;
 const COVERS: u16 = 7;
+const SAME: u16 = 18;
 /// Its operand is an envelope, and it is true of what may meet that.
 pub(super) const NEAR: u16 = 20;
 
@@ -83,6 +84,7 @@ fn polytope_gist_consistent(fcinfo: FunctionCallInfo) -> bool {
         match operator {
             NEAR => own.may_meet(&envelope_in(operand)),
             EQUALS => own.may_equal(&envelope_of(operand)),
+            SAME => own.may_be_same(&envelope_of(operand)),
             COVERS => own.may_cover(&envelope_of(operand)),
             _ => own.may_meet(&envelope_of(operand)),
         }

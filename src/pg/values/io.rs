@@ -13,7 +13,7 @@ use crate::features::View;
 use crate::formats::Encoded;
 use crate::pg::call::table;
 use crate::pg::results::rows::{Output, check_size};
-use crate::pg::runtime::report::{tell, tell_once};
+use crate::pg::runtime::report::{report_softly, tell, tell_once};
 use crate::pg::sources::features::{ground, read_whole};
 use crate::pg::sources::layout::Want;
 use crate::pg::sources::shapes::{Held, ShapeType};
@@ -32,8 +32,11 @@ fn of_geometry(encoded: Encoded, policy: OnInvalid) -> Result<Option<Polytope>> 
 
 #[pg_extern(sql = false)]
 fn polytope_in(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    make(fcinfo, |call| {
-        Ok(of_geometry(Encoded::Text(&call.text("text")?), OnInvalid::Error)?.unwrap_or_default())
+    run(fcinfo, |call| {
+        let text = call.text("text")?;
+        let value = of_geometry(Encoded::Text(&text), OnInvalid::Error);
+        let bytes = value.and_then(|value| stored(&value.unwrap_or_default()));
+        bytes.or_else(|error| report_softly(fcinfo, error).map(|()| Vec::new()))
     })
 }
 
@@ -65,13 +68,6 @@ fn polytope_recv(fcinfo: FunctionCallInfo) -> Vec<u8> {
 #[pg_extern(sql = false)]
 fn polytope_send(fcinfo: FunctionCallInfo) -> Vec<u8> {
     run(fcinfo, |call| Ok(call.operand().bytes().to_vec()))
-}
-
-/// `ANALYZE` would compare values with each other to find the commonest, which is slow, and an
-/// error if their SRIDs differ.
-#[pg_extern(sql = false)]
-fn polytope_analyze() -> bool {
-    false
 }
 
 #[pg_extern(sql = false)]

@@ -1,15 +1,19 @@
 //! The type `polytope`: its functions, operators, aggregates and index. Their SQL is in
 //! `sql/type.sql` and `sql/values.sql`.
 //!
-//! `site` takes the arguments of a call. The other files have the functions, by topic.
+//! `site` and `operand` take the arguments of a call, and `cache` keeps them unpacked. The other
+//! files have the functions, by topic.
 
 mod aggregates;
+mod cache;
 mod distance;
 mod facts;
 mod index;
 mod io;
 mod notices;
+mod operand;
 mod operators;
 mod shapes;
 mod site;
+mod statistics;
 mod time;

@@ -1,6 +1,7 @@
 //! Notices for answers that are right, but that a user of PostGIS would take for something else.
 
-use super::site::{Operand, ValueCall};
+use super::operand::Operand;
+use super::site::ValueCall;
 use crate::error::Result;
 use crate::formats::{Encoded, wkb};
 use crate::pg::runtime::report::tell_once;

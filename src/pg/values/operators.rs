@@ -3,9 +3,10 @@
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 
-use super::site::{Operand, run};
+use super::operand::{Operand, run_operator};
+use crate::complex::Srid;
 use crate::error::Result;
-use crate::values::{Envelope, Polytope};
+use crate::values::{Envelope, Polytope, common_srid};
 
 /// What the boxes of two values allow, if they can be had without fetching one that has been
 /// unpacked before.
@@ -17,71 +18,60 @@ pub(super) fn boxes_allow(
     Ok(headers.is_none_or(|(a, b)| may(&Envelope::of(&a), &Envelope::of(&b))))
 }
 
-/// The `exact` test is made only if the boxes `may` pass it.
+/// Runs the `exact` test on two values, unless their boxes show that it cannot pass.
 #[inline]
 fn test(
-    [a, b]: [Operand; 2],
+    [a, b]: [&Operand; 2],
     may: impl Fn(&Envelope, &Envelope) -> bool,
     exact: impl Fn(&Polytope, &Polytope) -> Result<bool>,
 ) -> Result<bool> {
-    Ok(boxes_allow([&a, &b], may)? && exact(&*a.unpack()?, &*b.unpack()?)?)
+    Ok(boxes_allow([a, b], may)? && exact(&*a.unpack()?, &*b.unpack()?)?)
 }
 
 #[pg_extern(sql = false)]
 fn polytope_op_intersects(fcinfo: FunctionCallInfo) -> bool {
-    run(fcinfo, |call| {
-        test(
-            [call.operand(), call.operand()],
-            Envelope::may_meet,
-            Polytope::intersects,
-        )
+    run_operator(fcinfo, |[a, b]| {
+        test([a, b], Envelope::may_meet, Polytope::intersects)
     })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_op_overlaps(fcinfo: FunctionCallInfo) -> bool {
-    run(fcinfo, |call| {
-        test(
-            [call.operand(), call.operand()],
-            Envelope::may_meet,
-            Polytope::overlaps,
-        )
+    run_operator(fcinfo, |[a, b]| {
+        test([a, b], Envelope::may_meet, Polytope::overlaps)
     })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_op_covers(fcinfo: FunctionCallInfo) -> bool {
-    run(fcinfo, |call| {
-        test(
-            [call.operand(), call.operand()],
-            Envelope::may_cover,
-            Polytope::covers,
-        )
+    run_operator(fcinfo, |[outer, inner]| {
+        test([outer, inner], Envelope::may_cover, Polytope::covers)
     })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_op_within(fcinfo: FunctionCallInfo) -> bool {
-    run(fcinfo, |call| {
-        let inner = call.operand();
-        let outer = call.operand();
+    run_operator(fcinfo, |[inner, outer]| {
         test([outer, inner], Envelope::may_cover, Polytope::covers)
     })
 }
 
-/// It keeps no value, since the server keeps the site that compares arrays and rows until the
-/// session ends.
+/// Whether two values are the same set on the same axes, if `srids_agree` on their SRIDs.
+fn are_same(
+    [a, b]: &[Operand; 2],
+    srids_agree: impl Fn(Option<Srid>, Option<Srid>) -> Result<bool>,
+) -> Result<bool> {
+    let [first, second] = [a.header()?, b.header()?];
+    if !srids_agree(first.srid, second.srid)? || !first.has_axes_and_box_of(&second) {
+        return Ok(false);
+    }
+    Ok(a.bytes() == b.bytes() || a.unpack()?.equals(&*b.unpack()?)?)
+}
+
+/// The operator `=`. The server takes it for an equivalence that it may apply to any two values, so
+/// an unknown SRID differs from any other, and nothing is an error.
 fn are_equal(fcinfo: FunctionCallInfo) -> bool {
-    run(fcinfo, |call| {
-        let a = call.operand();
-        let b = call.operand();
-        let first = Envelope::of(&a.header()?);
-        let second = Envelope::of(&b.header()?);
-        if !(first.may_equal(&second) && second.may_equal(&first)) {
-            return Ok(false);
-        }
-        Ok(a.bytes() == b.bytes() || a.unpack_once()?.equals(&b.unpack_once()?)?)
-    })
+    run_operator(fcinfo, |both| are_same(both, |a, b| Ok(a == b)))
 }
 
 #[pg_extern(sql = false)]
@@ -94,18 +84,28 @@ fn polytope_op_differs(fcinfo: FunctionCallInfo) -> bool {
     !are_equal(fcinfo)
 }
 
+/// The test behind `polytope_equals`, which treats SRIDs as `&&` does.
 #[pg_extern(sql = false)]
-fn polytope_hash(fcinfo: FunctionCallInfo) -> i32 {
-    run(fcinfo, |call| {
-        Ok(Envelope::of(&call.operand().header()?).hash(0) as i32)
+fn polytope_op_same(fcinfo: FunctionCallInfo) -> bool {
+    run_operator(fcinfo, |both| {
+        are_same(both, |a, b| common_srid(a, b).map(|_| true))
+    })
+}
+
+fn hash(fcinfo: FunctionCallInfo, seed: i64) -> i64 {
+    run_operator(fcinfo, |[value]| {
+        Ok(Envelope::of(&value.header()?).hash(seed as u64) as i64)
     })
 }
 
 #[pg_extern(sql = false)]
+fn polytope_hash(fcinfo: FunctionCallInfo) -> i32 {
+    hash(fcinfo, 0) as i32
+}
+
+#[pg_extern(sql = false)]
 fn polytope_hash_extended(fcinfo: FunctionCallInfo) -> i64 {
-    run(fcinfo, |call| {
-        let envelope = Envelope::of(&call.operand().header()?);
-        let seed = call.integer("seed")?;
-        Ok(envelope.hash(seed as u64) as i64)
-    })
+    // SAFETY: the function is declared strict, with a bigint as its second argument.
+    let seed = unsafe { pgrx::pg_getarg_datum_raw(fcinfo, 1) };
+    hash(fcinfo, seed.value() as i64)
 }

@@ -1,21 +1,19 @@
 //! One call of a function on values, and what its *site* keeps from row to row.
 //!
 //! A site is one place in a statement at which a function is called. It keeps the types of the
-//! arguments, the last value of each, and as many large values as fit into `work_mem`. So a value
-//! that repeats is unpacked once, and keeps the trees that its operations have built. All that goes
-//! when the server frees the expression.
+//! arguments until the server frees the expression. Unpacked values are in `cache`.
 
 use std::cell::{Cell, OnceCell, RefCell, RefMut};
 use std::ops::Deref;
 use std::rc::Rc;
 
 use pgrx::PgMemoryContexts;
-use pgrx::pg_sys::{self, FunctionCallInfo};
-use rustc_hash::FxHashMap;
+use pgrx::pg_sys::FunctionCallInfo;
 
+use super::cache::{self, HeapSize};
+use super::operand::Operand;
 use crate::error::{Error, Kind, Result};
 use crate::features::Header;
-use crate::limits::memory_limit;
 use crate::pg::call::{Call, argument_types};
 use crate::pg::results::rows::{Output, check_size};
 use crate::pg::runtime::guard::Guard;
@@ -26,27 +24,13 @@ use crate::pg::sources::shapes::{Held, ShapeType};
 use crate::sweep::Ball;
 use crate::values::Polytope;
 
-/// A smaller value is unpacked about as quickly as it is looked up.
-const LARGE: usize = 512;
-
 struct Site {
     types: Rc<[Type]>,
     /// Of the argument that takes any type.
     shape_type: OnceCell<Option<ShapeType>>,
-    known: RefCell<Known>,
     /// That of the last buffer.
     ball: RefCell<Option<Ball>>,
     has_told: Cell<bool>,
-}
-
-/// Values by their bytes as they came, which for one that is stored out of line are just its
-/// address.
-#[derive(Default)]
-struct Known {
-    last: [(Vec<u8>, Option<Rc<Polytope>>); 2],
-    large: FxHashMap<Box<[u8]>, Rc<Polytope>>,
-    /// The size of their stored forms.
-    large_bytes: usize,
 }
 
 pub struct ValueCall<'a> {
@@ -64,7 +48,7 @@ impl Deref for ValueCall<'_> {
 
 /// Runs the body of a function.
 #[inline]
-pub fn run<T>(fcinfo: FunctionCallInfo, body: impl FnOnce(&ValueCall) -> Result<T>) -> T {
+pub fn run<T: HeapSize>(fcinfo: FunctionCallInfo, body: impl FnOnce(&ValueCall) -> Result<T>) -> T {
     let _guard = Guard::enter();
     // SAFETY: the server passes a valid call, and leaves `fn_extra` to the function. The site lives
     // as long as the memory that holds that pointer, which outlasts the call.
@@ -75,11 +59,11 @@ pub fn run<T>(fcinfo: FunctionCallInfo, body: impl FnOnce(&ValueCall) -> Result<
         }
         &*(*function).fn_extra.cast::<Site>()
     };
-    body(&ValueCall {
+    let call = ValueCall {
         call: Call::new(fcinfo, site.types.clone()),
         site,
-    })
-    .unwrap_or_else(|error| raise(error))
+    };
+    cache::metered(|| body(&call).unwrap_or_else(|error| raise(error)))
 }
 
 /// # Safety
@@ -94,7 +78,6 @@ unsafe fn new_site(fcinfo: FunctionCallInfo) -> *mut Site {
         context.leak_and_drop_on_delete(Site {
             types,
             shape_type: OnceCell::new(),
-            known: RefCell::default(),
             ball: None.into(),
             has_told: Cell::new(false),
         })
@@ -125,24 +108,14 @@ pub fn stored(value: &Polytope) -> Result<Vec<u8>> {
     check_size(bytes.len()).map(|()| bytes)
 }
 
-/// An argument of the type `polytope` that has not been unpacked.
-pub struct Operand<'a> {
-    value: Value<'a>,
-    /// Which of the last values it is compared with.
-    place: usize,
-    site: &'a Site,
-}
-
 impl ValueCall<'_> {
     /// The next argument.
     #[inline]
     pub fn optional_operand(&self) -> Option<Operand<'_>> {
-        let place = self.taken() % 2;
-        self.optional().map(|value| Operand {
-            value,
-            place,
-            site: self.site,
-        })
+        let value = self.optional()?;
+        assert!(value.kind.is_varlena());
+        // SAFETY: the argument is a varlena, and lives as long as the call.
+        Some(unsafe { Operand::new(value.datum()) })
     }
 
     #[inline]
@@ -194,78 +167,5 @@ pub fn polytope_of(held: Held) -> Result<Polytope> {
                     .unwrap_or_default(),
             )
         }
-    }
-}
-
-impl<'a> Operand<'a> {
-    /// The stored form.
-    pub fn bytes(&self) -> &'a [u8] {
-        self.value.stored().unwrap_or_default()
-    }
-
-    /// Of a value that is compressed or stored out of line, this fetches only the start.
-    #[inline]
-    pub fn header(&self) -> Result<Header<'a>> {
-        Header::read(self.value.stored_start(Header::MOST_BYTES))
-    }
-
-    /// The header, unless it would have to be fetched.
-    #[inline]
-    pub fn header_at_hand(&self) -> Result<Option<Header<'a>>> {
-        let is_known = || {
-            self.site
-                .known
-                .borrow()
-                .large
-                .contains_key(self.value.as_it_came())
-        };
-        if self.value.is_toasted() && is_known() {
-            Ok(None)
-        } else {
-            self.header().map(Some)
-        }
-    }
-
-    /// Without keeping it.
-    pub fn unpack_once(&self) -> Result<Polytope> {
-        Polytope::of_stored(&Header::read(self.bytes())?)
-    }
-
-    #[inline]
-    pub fn unpack(&self) -> Result<Rc<Polytope>> {
-        let key = self.value.as_it_came();
-        let known = &mut *self.site.known.borrow_mut();
-        if let (last_key, Some(last)) = &known.last[self.place]
-            && last_key == key
-        {
-            return Ok(last.clone());
-        }
-        let is_large = key.len() >= LARGE || self.value.is_toasted();
-        let value = if is_large {
-            self.unpack_large(key, known)?
-        } else {
-            Rc::new(self.unpack_once()?)
-        };
-        let (last_key, last) = &mut known.last[self.place];
-        key.clone_into(last_key);
-        *last = Some(value.clone());
-        Ok(value)
-    }
-
-    fn unpack_large(&self, key: &[u8], known: &mut Known) -> Result<Rc<Polytope>> {
-        if let Some(value) = known.large.get(key) {
-            return Ok(value.clone());
-        }
-        let bytes = self.bytes();
-        // SAFETY: it only reads a setting.
-        let room = (unsafe { pg_sys::work_mem } as usize * 1024).min(memory_limit() / 64);
-        if known.large_bytes + bytes.len() > room {
-            known.large.clear();
-            known.large_bytes = 0;
-        }
-        let value = Rc::new(Polytope::of_stored(&Header::read(bytes)?)?);
-        known.large.insert(key.into(), value.clone());
-        known.large_bytes += bytes.len();
-        Ok(value)
     }
 }

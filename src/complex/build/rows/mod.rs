@@ -6,7 +6,7 @@ mod finish;
 
 use super::row::{Layout, Row};
 use super::tidy::Tidy;
-use crate::complex::{Fault, Feature, Problem};
+use crate::complex::{Fault, Feature, Problem, Srid};
 use crate::error::{Kind, Result, excerpt, place};
 use crate::exact::{OwnedPoint, Point, Points, Sign, parse_fraction};
 use crate::index::NONE;
@@ -36,7 +36,7 @@ pub struct Rows {
     /// By their number of coordinates: the most common number is taken for the right one.
     points: [Points; MAX_DIM + 1],
     features: Vec<Feature>,
-    srid: Option<i32>,
+    srid: Option<Srid>,
     problems: Vec<Problem>,
 }
 
