@@ -11,7 +11,7 @@ CALLS = {
     "complex_clean": "('shrunk', 0.05)",
     "complex_overlaps": "('SELECT geom FROM a UNION ALL SELECT geom FROM b')",
     "complex_gaps": "('holed')",
-    "complex_contacts": "('a')",
+    "complex_contacts": "('a', 0)",
     "complex_project": "('a', '{1}')",
     "complex_under": "('legs', 0)",
     "complex_hull": "('corners')",

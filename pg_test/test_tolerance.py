@@ -33,6 +33,22 @@ def test_walls_within_the_tolerance_are_in_contact(db, offset):
     assert db.rows("SELECT * FROM complex_contacts(%s, 0.05)", plans) == [("1", "2", approx(3))]
 
 
+@pytest.mark.parametrize("shape", [box, lambda x0, y0, x1, y1: cube((x0, y0, 0), (x1, y1, 1))], ids=["2D", "3D"])
+def test_walls_that_only_rounding_keeps_apart_need_a_tolerance(db, shape):
+    apart = source(shape(0, 0, 0.3, 2), shape(0.1 + 0.2, 0, 1, 2))
+    assert "22023" in (error := db.error("SELECT * FROM complex_contacts(%s)", apart)) and "rounding" in error
+    assert db.rows("SELECT * FROM complex_contacts(%s, 0)", apart) == []
+    assert db.rows("SELECT * FROM complex_contacts(%s, 1e-9)", apart) == [("1", "2", approx(2))]
+    assert db.rows("SELECT * FROM complex_contacts(%s)", source(shape(0, 0, 0.3, 2), shape(0.3000001, 0, 1, 2))) == []
+
+
+def test_a_second_wall_is_not_lost_to_rounding_and_a_wedge_is_no_wall(db):
+    hook = f"POLYGON((0 -1,1 -1,1 2,{0.1 + 0.2} 2,{0.1 + 0.2} 0,0 0,0 -1))"
+    assert "rounding" in db.error("SELECT * FROM complex_contacts(%s)", source(box(0, 0, 0.3, 2), hook))
+    wedge = "POLYGON((1 0,1 1,1.000001 2,3 2,3 0,1 0))"
+    assert db.rows("SELECT * FROM complex_contacts(%s)", source(box(0, 0, 1, 2), wedge)) == [("1", "2", 1)]
+
+
 def test_contacts_above_3d_are_exact_only(db):
     lasting = call("complex_extrude", source(cube((0, 0, 0), (1, 2, 3)), cube((1, 0, 0), (2, 2, 3))), 0, 5)
     assert db.rows("SELECT * FROM complex_contacts(%s)", lasting) == [("1", "2", 30)]

@@ -4,6 +4,8 @@
 //! full one, exactly. With one, it is where their facets are `facing` each other closely. Either
 //! way a feature is only its part of the full dimension, so a loose line on it makes no contact.
 
+use rustc_hash::FxHashMap;
+
 use super::facing::Facets;
 use crate::describe::Describer;
 use crate::dissolve::each_feature;
@@ -23,11 +25,14 @@ struct Found {
     overlapping: Vec<Pair>,
     /// The features that have no part of the full dimension.
     thin: Vec<u32>,
+    /// The facets of the features, if gaps of rounding are searched for.
+    facets: Facets,
 }
 
-/// What exact contacts do about neighbours that overlap, and so lack a part of their common wall.
+/// What exact contacts do about neighbours that overlap, or that only rounding keeps apart, and
+/// so lack a part of their common wall.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum OnOverlap {
+pub enum OnMisfit {
     /// The user has not chosen a tolerance, and is asked for one.
     Error,
     /// The user has chosen the tolerance 0.
@@ -39,15 +44,23 @@ pub fn contacts(
     catalog: &Catalog,
     ground: Ground,
     settings: &Settings,
-    on_overlap: OnOverlap,
+    on_misfit: OnMisfit,
     mut visit: impl FnMut([&str; 2], f64) -> Result<()>,
 ) -> Result<Vec<Note>> {
     settings.check_tolerance(catalog)?;
     let mut thin = Vec::new();
     let mut overlapping = Vec::new();
+    let seeks_gaps =
+        on_misfit == OnMisfit::Error && matches!(ground.n, 2 | 3) && !catalog.has_time();
+    let mut facets = Facets::default();
+    let mut exact = FxHashMap::default();
     let mut take = |found: Found| {
-        if let (OnOverlap::Error, Some(&pair)) = (on_overlap, found.overlapping.first()) {
-            return Err(needs_a_tolerance(catalog, pair));
+        if let (OnMisfit::Error, Some(&pair)) = (on_misfit, found.overlapping.first()) {
+            return Err(needs_a_tolerance(catalog, pair, "overlap"));
+        }
+        if seeks_gaps {
+            facets.append(found.facets);
+            exact.extend(found.contacts.iter().copied());
         }
         thin.extend(found.thin);
         overlapping.extend(found.overlapping);
@@ -71,9 +84,18 @@ pub fn contacts(
         notes
     } else {
         let describer = settings.describer(ground.srid, catalog.has_time());
-        let work = |tile| in_tile(&tile, describer, settings.tuning.shortcuts);
+        let work = |tile| in_tile(&tile, describer, settings.tuning.shortcuts, seeks_gaps);
         each_layer_tile(catalog, ground, settings, work, take)?
     };
+    for (pair, near) in facets.contacts_within_rounding(&catalog.lens) {
+        if near > exact.get(&pair).map_or(0.0, |exact| exact * (1.0 + 1e-6)) {
+            return Err(needs_a_tolerance(
+                catalog,
+                pair,
+                "are apart only by rounding",
+            ));
+        }
+    }
     notes.extend(tell_of_thin(catalog, ground.n, &thin));
     notes.extend(tell_of_overlaps(catalog, &overlapping));
     Ok(notes)
@@ -87,7 +109,12 @@ fn full_part(feature: &Prepared) -> Option<&Stratum> {
 }
 
 /// Each pair belongs to the tile of its first feature.
-fn in_tile(tile: &LayerTile, describer: Describer, shortcuts: bool) -> Result<Found> {
+fn in_tile(
+    tile: &LayerTile,
+    describer: Describer,
+    shortcuts: bool,
+    keeps_facets: bool,
+) -> Result<Found> {
     let members = &tile.members;
     // For the features that have lower parts too, the full one alone.
     let alone = |place: u32| {
@@ -117,6 +144,11 @@ fn in_tile(tile: &LayerTile, describer: Describer, shortcuts: bool) -> Result<Fo
             }
             continue;
         };
+        if keeps_facets {
+            found
+                .facets
+                .add(members.number(place), &own.strata[0].cells());
+        }
         for &neighbour in near {
             poll();
             let pair = [members.number(place), members.number(neighbour)];
@@ -178,10 +210,10 @@ fn within_a_tolerance(
     Ok((found, notes))
 }
 
-fn needs_a_tolerance(catalog: &Catalog, pair: Pair) -> Error {
+fn needs_a_tolerance(catalog: &Catalog, pair: Pair, misfit: &str) -> Error {
     let [x, y] = pair.map(|feature| excerpt(&catalog.key(feature)));
     let message = format!(
-        "features \"{x}\" and \"{y}\" of \"{}\" overlap, so their contact needs a tolerance",
+        "features \"{x}\" and \"{y}\" of \"{}\" {misfit}, so their contact needs a tolerance",
         excerpt(&catalog.survey.name)
     );
     let hint = "Give a tolerance, such as 0.01, to count borders that are that close. With \

@@ -25,6 +25,9 @@ type Plane = Vector2<f64>;
 /// The cosine of 10 degrees. Facets whose normals are further from opposite do not face each other.
 const FACING: f64 = 0.984_807_753_012_208;
 
+/// A gap below this share of the largest coordinate is a few dozen steps of a float.
+const ROUNDING: f64 = 1e-14;
+
 /// A face of a solid. An edge of a polygon stands for a wall of height 1 on it.
 struct Facet {
     feature: u32,
@@ -59,8 +62,35 @@ impl Facets {
         }
     }
 
-    /// The contact of each two features, by their numbers.
+    pub fn append(&mut self, mut other: Self) {
+        self.0.append(&mut other.0);
+    }
+
+    /// Returns the contact of each two features, by their numbers.
     pub fn contacts(&self, lens: &Lens, tolerance: f64) -> BTreeMap<[u32; 2], f64> {
+        // Less than this is what rounding makes of two facets whose shadows merely touch.
+        self.sum_contacts(lens, tolerance, |x, y| 1e-12 * x.max(y))
+    }
+
+    /// Returns the contacts across gaps so narrow that rounding the coordinates may have made them.
+    /// The tip of a wedge between two facets does not count.
+    pub fn contacts_within_rounding(&self, lens: &Lens) -> BTreeMap<[u32; 2], f64> {
+        let corners = self
+            .0
+            .iter()
+            .polled()
+            .flat_map(|facet| facet.rings.iter().flatten());
+        let magnitude = corners.map(Space::amax).fold(0.0, f64::max);
+        self.sum_contacts(lens, ROUNDING * magnitude, |x, y| 1e-3 * x.min(y))
+    }
+
+    /// `least` takes the areas of two facets, and gives the contact up to which they have none.
+    fn sum_contacts(
+        &self,
+        lens: &Lens,
+        tolerance: f64,
+        least: impl Fn(f64, f64) -> f64,
+    ) -> BTreeMap<[u32; 2], f64> {
         let entry = |(place, facet): (u32, &Facet)| Entry::new(place, facet.reach(lens, tolerance));
         let tree = Tree::new((0..).zip(&self.0).map(entry).collect());
 
@@ -69,9 +99,7 @@ impl Facets {
             if x.feature == y.feature || x.normal.dot(&y.normal) > -FACING {
                 return None;
             }
-            // Less than this is what rounding makes of two facets whose shadows merely touch.
-            let least = 1e-12 * x.area.max(y.area);
-            Some(contact(x, y, tolerance)).filter(|&area| area > least)
+            Some(contact(x, y, tolerance)).filter(|&area| area > least(x.area, y.area))
         };
         tree.join(
             &tree,
@@ -80,7 +108,11 @@ impl Facets {
                 let first = &self.0[x.item.min(y.item) as usize];
                 let second = &self.0[x.item.max(y.item) as usize];
                 if let Some(area) = area_of(first, second) {
-                    *sums.entry([first.feature, second.feature]).or_default() += area;
+                    let pair = [
+                        first.feature.min(second.feature),
+                        first.feature.max(second.feature),
+                    ];
+                    *sums.entry(pair).or_default() += area;
                 }
             },
         );

@@ -17,6 +17,6 @@ mod overlaps;
 mod rims;
 mod splitter;
 
-pub use contacts::{OnOverlap, contacts};
+pub use contacts::{OnMisfit, contacts};
 pub use gaps::{Gap, gaps};
 pub use overlaps::overlaps;

@@ -6,7 +6,7 @@ use pgrx::pg_sys::FunctionCallInfo;
 use super::features::{checked_distance, distance, end_row};
 use super::on_invalid;
 use crate::clean::{Cleaned, Prefer, clean_with_gap_width};
-use crate::coverage::{Gap, OnOverlap, contacts, gaps};
+use crate::coverage::{Gap, OnMisfit, contacts, gaps};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::features::{Catalog, Ground, View};
 use crate::formats::dropped_z;
@@ -144,9 +144,9 @@ fn complex_contacts(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let source = call.text("source")?;
         let tolerance = call.optional_float();
-        let on_overlap = match tolerance {
-            Some(_) => OnOverlap::Notice,
-            None => OnOverlap::Error,
+        let on_misfit = match tolerance {
+            Some(_) => OnMisfit::Notice,
+            None => OnMisfit::Error,
         };
         let settings = Settings {
             tolerance: checked_distance(tolerance.unwrap_or(0.0), "tolerance")?,
@@ -159,7 +159,7 @@ fn complex_contacts(fcinfo: FunctionCallInfo) {
             &catalog,
             filled_ground(&catalog)?,
             &settings,
-            on_overlap,
+            on_misfit,
             write,
         )
         .map(tell)
