@@ -79,7 +79,7 @@ pub fn raise_as(code: Code, error: &Error) -> ! {
 pub fn report_softly(fcinfo: pg_sys::FunctionCallInfo, error: Error) -> Result<(), Error> {
     use std::ffi::{CString, c_int};
 
-    unsafe extern "C-unwind" {
+    unsafe extern "C" {
         fn errsave_start(context: *mut pg_sys::Node, domain: *const c_char) -> bool;
         fn errcode(code: c_int) -> c_int;
         fn errmsg(format: *const c_char, ...) -> c_int;
