@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use pg_polytope::exact::Point;
-use pg_polytope::simplex::{Pair, Tally, intersect, search};
+use polytope_cells::simplex::{Pair, Tally, intersect, search};
+use polytope_kernel::exact::Point;
 
 type Simplex = Vec<Vec<f64>>;
 

@@ -3,7 +3,7 @@
 # shellcheck source=scripts/common.sh
 source "$(dirname "$0")/common.sh"
 
-mapfile -t parts < <(grep -oE 'sql/[a-z_]+\.sql' src/pg/mod.rs)
+mapfile -t parts < <(grep -oE 'sql/[a-z_]+\.sql' src/lib.rs)
 previous=$(sed -nE '1s/^-- From ([0-9.]+[0-9]).*/\1/p' sql/migration.sql)
 
 header() {

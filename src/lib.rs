@@ -1,67 +1,92 @@
-//! Exact overlay of polytope complexes of any dimension. `docs/code.md` is the map.
+//! The only code that knows PostgreSQL: sources in, rows out, errors, and the functions. Their SQL
+//! is in `sql/`.
 //!
-//! Each module imports only from those listed before it. Public is what 0.1.0 made public, and what
-//! the tests need.
+//! Each module imports only from those listed before it.
+#![allow(unsafe_code)]
 
-// Much is used by `pg` alone. Builds with that feature, which are the ones that are linted, still
-// find what is unused.
-#![cfg_attr(not(feature = "pg"), allow(dead_code, unused_imports))]
+mod runtime;
 
-pub mod error;
+mod server;
 
-pub mod limits;
+mod results;
 
-mod progress;
+mod sources;
 
-mod threads;
+mod call;
 
-pub mod lists;
+mod values;
 
-pub mod exact;
+mod functions;
 
-pub mod index;
+use pgrx::prelude::*;
 
-pub mod complex;
+pgrx::pg_module_magic!(name, version);
 
-pub mod convex;
+// scripts/schema.sh takes the files, and their order, from these lines.
+extension_sql_file!("../sql/functions.sql", name = "functions");
+extension_sql_file!(
+    "../sql/features.sql",
+    name = "features",
+    requires = ["functions"]
+);
+extension_sql_file!(
+    "../sql/spaces.sql",
+    name = "spaces",
+    requires = ["features"]
+);
+extension_sql_file!("../sql/type.sql", name = "type", requires = ["spaces"]);
+extension_sql_file!("../sql/values.sql", name = "values", requires = ["type"]);
+extension_sql_file!("../sql/tables.sql", name = "tables", requires = ["values"]);
+extension_sql_file!(
+    "../sql/job_inbox.sql",
+    name = "job_inbox",
+    requires = ["tables"]
+);
+extension_sql_file!(
+    "../sql/job_types.sql",
+    name = "job_types",
+    requires = ["job_inbox"]
+);
+extension_sql_file!(
+    "../sql/job_steps.sql",
+    name = "job_steps",
+    requires = ["job_types"]
+);
+extension_sql_file!(
+    "../sql/job_books.sql",
+    name = "job_books",
+    requires = ["job_steps"]
+);
+extension_sql_file!(
+    "../sql/job_headers.sql",
+    name = "job_headers",
+    requires = ["job_books"]
+);
+extension_sql_file!(
+    "../sql/job_targets.sql",
+    name = "job_targets",
+    requires = ["job_headers"]
+);
+extension_sql_file!("../sql/jobs.sql", name = "jobs", requires = ["job_targets"]);
+extension_sql_file!(
+    "../sql/job_begin.sql",
+    name = "job_begin",
+    requires = ["jobs"]
+);
+extension_sql_file!(
+    "../sql/job_advance.sql",
+    name = "job_advance",
+    requires = ["job_begin"]
+);
+extension_sql_file!(
+    "../sql/job_legacy.sql",
+    name = "job_legacy",
+    requires = ["job_advance"]
+);
 
-pub mod decompose;
-
-pub mod simplex;
-
-pub mod overlay;
-
-mod plane;
-
-pub mod sound;
-
-pub mod formats;
-
-pub mod spacetime;
-
-pub mod features;
-
-mod distance;
-
-mod sweep;
-
-pub mod topology;
-
-mod describe;
-
-mod tiles;
-
-mod dissolve;
-
-pub mod pieces;
-
-mod coverage;
-
-pub mod clean;
-
-pub mod values;
-
-pub mod jobs;
-
-#[cfg(feature = "pg")]
-mod pg;
+#[pg_guard]
+extern "C-unwind" fn _PG_init() {
+    runtime::guard::install();
+    runtime::progress::install();
+    runtime::threads::install();
+}

@@ -1,15 +1,17 @@
 //! The fuzz targets: each reader with the engine behind it. Any input must give an error or a right
 //! answer. `tests/engine` runs them on `seeds/`, which keeps every input that once failed.
 
-use pg_polytope::complex::{Feature, Layer, Layout, Row, Rows, measure};
-use pg_polytope::formats::{
-    Building, Encoded, EwkbWriter, Shapes, Source, read_cityjson, read_mesh_file, write_glb,
-    write_obj, write_svg,
+use polytope_cells::assemble::{Building, Shapes, Source};
+use polytope_cells::complex::{Feature, Layer, Layout, Row, Rows, measure};
+use polytope_cells::overlay::{Mode, Options, overlay};
+use polytope_cells::repair::{OnInvalid, settle};
+use polytope_cells::shape::Encoded;
+use polytope_cells::spacetime::{cuboid, product};
+use polytope_geometry::formats::read_geometry;
+use polytope_geometry::formats::{
+    EwkbWriter, read_cityjson, read_mesh_file, write_glb, write_obj, write_svg,
 };
-use pg_polytope::overlay::{Mode, Options, overlay};
-use pg_polytope::sound::{OnInvalid, settle};
-use pg_polytope::spacetime::{cuboid, product};
-use pg_polytope::values::Polytope;
+use polytope_geometry::values::Polytope;
 
 pub fn wkb(data: &[u8]) {
     geometry(Encoded::Binary(data), data.len());
@@ -51,7 +53,10 @@ fn exercise_value(value: &Polytope) {
 
 fn geometry(encoded: Encoded, choice: usize) {
     let mut shapes = Shapes::new("fuzz");
-    if shapes.read(Feature::default(), encoded, false).is_ok() {
+    if shapes
+        .push_read(Feature::default(), read_geometry(encoded), false)
+        .is_ok()
+    {
         exercise(Source::Geometry(shapes), choice);
     }
 }
@@ -69,9 +74,9 @@ pub fn cell_rows(data: &[u8]) {
     };
     let mut shapes = Shapes::new("fuzz");
     shapes
-        .read(
+        .push_read(
             Feature::default(),
-            Encoded::Text(SHAPES[usize::from(choice % 4)]),
+            read_geometry(Encoded::Text(SHAPES[usize::from(choice % 4)])),
             false,
         )
         .unwrap();

@@ -1,198 +1,158 @@
-//! How far apart two values are, and where.
-//!
-//! Two that do not meet are nearest at their skeletons. If the skeletons do not meet, each
-//! connected part of one is wholly inside the other's solid or wholly outside, and any one of its
-//! points tells which.
+//! The functions about distance, and what lets the planner use the index for them.
 
-use super::{Polytope, common_srid};
-use crate::convex::hull;
-use crate::distance::{Approach, Pieces, approaches, is_within, least};
-use crate::error::{Error, Kind, Result};
-use crate::exact::{OwnedPoint, Point};
-use crate::features::{Location, Prepared, Signature, Stratum};
-use crate::limits::{Polled, order};
+use pgrx::pg_sys::{self, Datum, FunctionCallInfo, Node, NodeTag, Oid};
+use pgrx::{Internal, pg_extern};
+use polytope_geometry::values::{Envelope, check_distance};
 
-/// For the argument of `polytope_dwithin`.
-pub fn check_distance(distance: f64) -> Result<()> {
-    if distance >= 0.0 {
-        return Ok(());
-    }
-    Err(Error::new(
-        Kind::Argument,
-        format!("{distance} is not a distance"),
-        "Use 0 or a positive number.",
-    ))
+use super::index::NEAR;
+use super::notices::{Remedy, mind_degrees};
+use super::operators::boxes_allow;
+use super::site::{make, run, stored};
+use crate::server::names::function_beside;
+
+#[pg_extern(sql = false)]
+fn polytope_op_distance(fcinfo: FunctionCallInfo) -> Option<f64> {
+    run(fcinfo, |call| {
+        let a = call.operand();
+        let b = call.operand();
+        mind_degrees(call, &[&a, &b], Remedy::Projecting)?;
+        a.unpack()?.distance(&*b.unpack()?)
+    })
 }
 
-impl Polytope {
-    /// Those of both. `None` if either is empty.
-    fn pieces<'a>(&'a self, other: &'a Self) -> Result<Option<[&'a Pieces; 2]>> {
-        let of = |value: &'a Self, feature: &Prepared| match value.pieces.get() {
-            Some(known) => Ok(&**known),
-            None => Pieces::of(feature, value.signature)
-                .map(|new| &**value.pieces.get_or_init(|| Box::new(new))),
-        };
-        match (self.joint_axes(other)?, self.feature(), other.feature()) {
-            (Some(_), Some(a), Some(b)) => Ok(Some([of(self, a)?, of(other, b)?])),
-            _ => Ok(None),
-        }
-    }
-
-    /// Whether its solid holds a part of the other, as far as one point of each part shows. What
-    /// lacks one of its axes cannot be held, since it reaches out along that.
-    fn holds_a_seed(&self, other: &Self, pieces: &Pieces) -> Result<bool> {
-        let has_all_axes = self.signature.common(other.signature) == self.signature;
-        let Some(own) = self.feature().filter(|own| own.has_solid() && has_all_axes) else {
-            return Ok(false);
-        };
-        if self.signature == other.signature
-            && other.feature().is_some_and(|other| !own.box_touches(other))
-        {
-            return Ok(false);
-        }
-        for &seed in pieces.seeds().iter().polled() {
-            if own.locate(
-                self.on_own_axes(pieces.skeleton.points.get(seed), other.signature)
-                    .get(),
-            )? != Location::Outside
-            {
-                return Ok(true);
-            }
-        }
-        Ok(false)
-    }
-
-    fn either_holds_a_seed(&self, other: &Self, both: [&Pieces; 2]) -> Result<bool> {
-        Ok(self.holds_a_seed(other, both[1])? || other.holds_a_seed(self, both[0])?)
-    }
-
-    /// The least, within 1e-9 relatively, and 0 only if they meet. With time it is that of points
-    /// of the same time. `None` if either is empty, or if they are never there together.
-    pub fn distance(&self, other: &Self) -> Result<Option<f64>> {
-        let Some(both) = self.pieces(other)? else {
-            return Ok(None);
-        };
-        if self.either_holds_a_seed(other, both)? {
-            return Ok(Some(0.0));
-        }
-        let distance = least(both, || self.intersects(other))?;
-        if distance == Some(f64::INFINITY) {
-            let hint = "Scale the values down with polytope_transform.";
-            return Err(Error::new(
-                Kind::Range,
-                "the distance is too large for float8",
-                hint,
-            ));
-        }
-        Ok(distance)
-    }
-
-    /// Whether their distance is at most that, exactly.
-    pub fn is_within(&self, other: &Self, distance: f64) -> Result<bool> {
+#[pg_extern(sql = false)]
+fn polytope_dwithin(fcinfo: FunctionCallInfo) -> bool {
+    run(fcinfo, |call| {
+        let a = call.operand();
+        let b = call.operand();
+        let distance = call.float("distance")?;
         check_distance(distance)?;
-        if distance == 0.0 {
-            return self.intersects(other);
-        }
-        let Some(both) = self.pieces(other)? else {
-            return Ok(false);
-        };
-        Ok(is_within(both, distance)? || self.either_holds_a_seed(other, both)?)
-    }
+        mind_degrees(call, &[&a, &b], Remedy::Projecting)?;
+        Ok(
+            boxes_allow([&a, &b], |a, b| a.may_meet(&b.grown(distance)))?
+                && a.unpack()?.is_within(&*b.unpack()?, distance)?,
+        )
+    })
+}
 
-    /// From a nearest point of this to one of the other, or a common point. With time it lies at
-    /// the first such time.
-    pub(crate) fn shortest_line(&self, other: &Self) -> Result<Option<Self>> {
-        let (Some(distance), Some(both)) = (self.distance(other)?, self.pieces(other)?) else {
-            return Ok(None);
-        };
-        let all = self.signature.join(other.signature)?;
-        let srid = common_srid(self.srid, other.srid)?;
-        let ends = match distance {
-            0.0 => self
-                .intersection(other)?
-                .first_point()
-                .map(|point| [point.clone(), point]),
-            _ => self.first_nearest_points(other, both, distance, all)?,
-        };
-        let line = |[p, q]: [OwnedPoint; 2]| {
-            Self::new(
-                Some(Prepared::of_segment([p.get(), q.get()])),
-                all.has_time,
-                srid,
-            )
-        };
-        Ok(ends.map(line))
-    }
+#[pg_extern(sql = false)]
+fn polytope_shortest_line(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
+    run(fcinfo, |call| {
+        call.polytope()?
+            .shortest_line(&*call.polytope()?)?
+            .as_ref()
+            .map(stored)
+            .transpose()
+    })
+}
 
-    /// The nearest points of two pieces are what they have in common once the second is moved by
-    /// the vector between them.
-    fn first_nearest_points(
-        &self,
-        other: &Self,
-        both: [&Pieces; 2],
-        distance: f64,
-        all: Signature,
-    ) -> Result<Option<[OwnedPoint; 2]>> {
-        let start = |side: usize, piece: u32| {
-            let own = [self, other][side].signature;
-            let times = both[side]
-                .skeleton
-                .corners(piece)
-                .filter(|_| own.has_time)
-                .map(|corner| corner.coords[own.space]);
-            times.reduce(f64::min).unwrap_or(f64::MIN)
-        };
-        let starts =
-            |approach: &Approach| start(0, approach.pieces[0]).max(start(1, approach.pieces[1]));
-        let mut nearest = approaches(both, distance)?;
-        let mut first = None::<[OwnedPoint; 2]>;
-        nearest.sort_by(|x, y| order(&starts(x), &starts(y)));
-        for approach in nearest.iter().polled() {
-            if first
-                .as_ref()
-                .is_some_and(|[p, _]| !all.has_time || p.get().coords[all.space] < starts(approach))
-            {
-                break;
+#[pg_extern(sql = false)]
+fn polytope_buffer(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    make(fcinfo, |call| {
+        let value = call.operand();
+        let distance = call.float("distance")?;
+        let error = call.float("error")?;
+        mind_degrees(call, &[&value], Remedy::Projecting)?;
+        value
+            .unpack_once()?
+            .buffer(distance, error, &mut call.ball())
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_sweep(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    make(fcinfo, |call| call.polytope()?.sweep(&*call.polytope()?))
+}
+
+/// The key for all that may be within a distance of a value.
+#[pg_extern(sql = false)]
+fn polytope_reach(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    run(fcinfo, |call| {
+        let own = Envelope::of(&call.operand().header()?);
+        let distance = call.float("distance")?;
+        check_distance(distance)?;
+        Ok(own
+            .grown(distance)
+            .write(&mut [0; Envelope::MOST_BYTES])
+            .to_vec())
+    })
+}
+
+/// The planner asks this about each call of `polytope_dwithin`.
+#[pg_extern(sql = false)]
+fn polytope_dwithin_support(fcinfo: FunctionCallInfo) -> Internal {
+    // SAFETY: the planner passes a request, whose tag says what it is. The answer is a node or the
+    // null pointer.
+    let answer = run(fcinfo, |call| unsafe {
+        let request = call.pointer::<Node>();
+        Ok(match (*request).type_ {
+            NodeTag::T_SupportRequestIndexCondition => {
+                index_condition(&*request.cast()).map(Datum::from)
             }
-            let vector = approach.vector.get();
-            let corners = |side: usize| both[side].skeleton.corners(approach.pieces[side]);
-            let moved: Vec<OwnedPoint> = corners(1).map(|corner| corner.moved(vector, 1)).collect();
-            let common = self
-                .convex(corners(0).collect())?
-                .intersection(&other.convex(moved.iter().map(OwnedPoint::get).collect())?)?;
-            let is_earlier = |p: &OwnedPoint| {
-                first
-                    .as_ref()
-                    .is_none_or(|[q, _]| p.get().compare(q.get(), all.space) < 0)
-            };
-            if let Some(p) = common.first_point().filter(is_earlier) {
-                first = Some([p.clone(), p.get().moved(vector, -1)]);
+            NodeTag::T_SupportRequestSelectivity => {
+                // The same as the operators have.
+                (*request.cast::<pg_sys::SupportRequestSelectivity>()).selectivity = 0.001;
+                Some(request.into())
             }
+            _ => None,
+        })
+    });
+    Some(answer.unwrap_or(Datum::null())).into()
+}
+
+/// `column <&> polytope_reach(other, distance)`, in a list. The call itself stays as a filter.
+///
+/// # Safety
+/// The request is the planner's.
+unsafe fn index_condition(
+    request: &pg_sys::SupportRequestIndexCondition,
+) -> Option<*mut pg_sys::List> {
+    // SAFETY: the caller's promise. A call of this function has three arguments, and new nodes are
+    // the planner's to keep.
+    unsafe {
+        if (*request.node).type_ != NodeTag::T_FuncExpr || request.indexarg > 1 {
+            return None;
         }
-        Ok(first)
-    }
-
-    /// The hull of some points on its axes.
-    fn convex(&self, points: Vec<Point>) -> Result<Self> {
-        Ok(self.with(Some(
-            Stratum::of_proper(hull(&points)?)
-                .map_err(|failure| failure.of_features())?
-                .into(),
-        )))
-    }
-
-    /// The least of its earliest vertices.
-    fn first_point(&self) -> Option<OwnedPoint> {
-        let Signature { space, has_time } = self.signature;
-        let by_time = |p: Point, q: Point| if has_time { p.compare(q, space) } else { 0 };
-        let vertices = self
-            .feature()?
-            .strata
-            .iter()
-            .flat_map(Stratum::vertices)
-            .polled();
-        vertices
-            .min_by(|&p, &q| by_time(p, q).cmp(&0).then(p.order(q)))
-            .map(Point::to_owned)
+        let arguments = (*(*request.node.cast::<pg_sys::FuncExpr>()).args).elements;
+        let argument = |place: i32| (*arguments.add(place as usize)).ptr_value.cast::<Node>();
+        let column = argument(request.indexarg);
+        let other = argument(1 - request.indexarg);
+        let distance = argument(2);
+        let polytope = pg_sys::getBaseType(pg_sys::exprType(column));
+        let operator =
+            pg_sys::get_opfamily_member(request.opfamily, polytope, pg_sys::BYTEAOID, NEAR as i16);
+        let is_known = |node: *mut Node| {
+            pg_sys::is_pseudo_constant_for_index(request.root, node, request.index)
+        };
+        if operator == Oid::INVALID || !is_known(other) || !is_known(distance) {
+            return None;
+        }
+        let list = |items: &[*mut Node]| {
+            items.iter().fold(std::ptr::null_mut(), |list, item| {
+                pg_sys::lappend(list, item.cast())
+            })
+        };
+        let arguments = [polytope, pg_sys::FLOAT8OID];
+        let reach = function_beside(request.funcid, c"polytope_reach", &arguments)?;
+        let none = Oid::INVALID;
+        let plain_call = pg_sys::CoercionForm::COERCE_EXPLICIT_CALL;
+        let key = pg_sys::makeFuncExpr(
+            reach,
+            pg_sys::BYTEAOID,
+            list(&[other, distance]),
+            none,
+            none,
+            plain_call,
+        );
+        Some(list(&[pg_sys::make_opclause(
+            operator,
+            pg_sys::BOOLOID,
+            false,
+            column.cast(),
+            key.cast(),
+            none,
+            none,
+        )
+        .cast()]))
     }
 }

@@ -1,247 +1,139 @@
-//! Numbers about one value.
+//! The functions that give numbers about a value.
 
-use dashu_int::IBig;
-use smallvec::SmallVec;
+use pgrx::pg_extern;
+use pgrx::pg_sys::FunctionCallInfo;
+use polytope_cells::complex::Srid;
+use polytope_geometry::values::Polytope;
+use polytope_kernel::error::{Error, Kind, Result};
 
-use super::Polytope;
-use crate::complex::{
-    Complex, best_projection, in_range, measure, measure_in_space, measure_over_time,
-};
-use crate::describe::{check_latitudes, metres};
-use crate::error::{Error, Kind, Result};
-use crate::exact::{Approx, Grid, Point, Ring, Sign, determinant, round, sign_of};
-use crate::features::{Cells, Stratum};
-use crate::limits::{Polled, poll};
+use super::notices::{Remedy, mind_degrees};
+use super::operand::Operand;
+use super::site::run;
+use crate::sources::srid::require_degrees;
 
-impl Polytope {
-    fn stratum(&self, dim: usize) -> Option<&Stratum> {
-        self.feature()?
-            .strata
-            .iter()
-            .find(|stratum| stratum.dim() == dim)
-    }
-
-    /// Of the parts of just that dimension. With time it is their measure in space, summed over
-    /// time.
-    pub fn measure(&self, dim: usize) -> Result<f64> {
-        match self.stratum(dim) {
-            None => Ok(0.0),
-            Some(stratum) if self.signature.has_time => {
-                in_range_or_zero(stratum.measure_over_time())
-            }
-            Some(stratum) => in_range(stratum.measure()),
-        }
-    }
-
-    /// Of a track, the distance covered.
-    pub(crate) fn length(&self) -> Result<f64> {
-        match self
-            .stratum(1)
-            .filter(|_| self.signature.has_time)
-            .map(Stratum::cells)
-        {
-            Some(cells) => in_range_or_zero(
-                cells
-                    .tops()
-                    .polled()
-                    .map(|edge| measure_in_space(&cells.complex, edge))
-                    .sum(),
-            ),
-            None => self.measure(1),
-        }
-    }
-
-    /// For an area or a volume, which is called `what`.
-    pub(crate) fn require_no_time(&self, what: &str) -> Result<()> {
-        if !self.signature.has_time {
-            return Ok(());
-        }
-        let hint = "Take one time with polytope_at, or sum over time with polytope_measure.";
-        Err(Error::new(
-            Kind::Argument,
-            format!("a value that has time has no one {what}"),
-            hint,
-        ))
-    }
-
-    /// The length or the area over the ground, for longitudes and latitudes.
-    pub(crate) fn metres(&self, dim: usize) -> Result<f64> {
-        let (Some(feature), Some(stratum)) = (self.feature(), self.stratum(dim)) else {
-            return Ok(0.0);
-        };
-        if self.signature.space < 2 {
-            let message = format!(
-                "ellipsoid needs longitude and latitude, but the value is in {}",
-                self.signature
-            );
-            return Err(Error::new(Kind::Argument, message, "Leave it out."));
-        }
-        check_latitudes(feature.corners.each_ref().map(|corner| corner[1]))?;
-        Ok(metres(&stratum.cells()))
-    }
-
-    /// Of the parts of the highest dimension, which weigh what they measure.
-    pub(crate) fn centroid(&self) -> Result<Option<Vec<f64>>> {
-        let Some(cells) = self
-            .feature()
-            .and_then(|feature| feature.strata.last())
-            .map(Stratum::cells)
-        else {
-            return Ok(None);
-        };
-        let weights = self.weights(&cells);
-        let total = in_range(weights.iter().sum())?;
-        let origin = cells.complex.point(0).coords;
-        let mut offset = vec![0.0; origin.len()];
-        for (top, weight) in cells.tops().zip(weights) {
-            for ((sum, x), origin) in offset
-                .iter_mut()
-                .zip(centroid_of(&cells.complex, top))
-                .zip(origin)
-            {
-                *sum += (x - origin) * (weight / total);
-            }
-        }
-        Ok(Some(
-            offset
-                .iter()
-                .zip(origin)
-                .map(|(offset, origin)| origin + offset)
-                .collect(),
-        ))
-    }
-
-    fn weights(&self, cells: &Cells) -> Vec<f64> {
-        let all = |weigh: fn(&Complex, u32) -> f64| {
-            cells
-                .tops()
-                .polled()
-                .map(|top| weigh(&cells.complex, top))
-                .collect()
-        };
-        if cells.tops().len() == 1 {
-            return vec![1.0];
-        }
-        let over_time: Vec<f64> = if self.signature.has_time && cells.dim() > 0 {
-            all(measure_over_time)
-        } else {
-            Vec::new()
-        };
-        if over_time.iter().any(|&weight| weight > 0.0) {
-            over_time
-        } else {
-            all(measure)
-        }
-    }
-}
-
-fn in_range_or_zero(measure: f64) -> Result<f64> {
-    if measure == 0.0 {
+/// Most results of a join have no part of the dimension that is asked for, and their header shows
+/// that.
+fn measure(value: &Operand, dim: usize, measure: impl Fn(&Polytope) -> Result<f64>) -> Result<f64> {
+    let header = value.header()?;
+    if header.dim < dim && !header.signature.has_time {
         Ok(0.0)
     } else {
-        in_range(measure)
+        measure(&*value.unpack()?)
     }
 }
 
-/// In floats where their error bound allows, and for a sliver in long fixed-point numbers.
-fn centroid_of(complex: &Complex, cell: u32) -> Vec<f64> {
-    /// More than the smallest float has.
-    const BITS: usize = 1200;
-    let apex = complex.anchor(cell);
-    let corners = complex.dim(cell) + 1;
-    let origin = complex.point(apex).coords;
-    if corners == 1 {
-        return origin.to_vec();
-    }
-    let (volume, moments): (Approx, _) = moments_of(complex, cell, |to, axis| {
-        complex.points().difference(apex, to, axis)
-    });
-    let is_good = volume.error < 1e-11 * volume.value.abs()
-        && moments.iter().all(|own| own.value.is_finite());
-    let offsets: Vec<f64> = if is_good && (1e-100..1e100).contains(&volume.value.abs()) {
-        moments
-            .iter()
-            .map(|moment| moment.value / volume.value / corners as f64)
-            .collect()
-    } else {
-        let vertices = complex.vertices_of([cell]);
-        let grid = Grid::truncated(
-            &vertices
-                .iter()
-                .map(|&own| complex.point(own))
-                .collect::<Vec<Point>>(),
-            BITS,
-        );
-        let at = |vertex: u32| grid.point(vertices.partition_point(|&other| other < vertex));
-        let (volume, moments): (IBig, _) =
-            moments_of(complex, cell, |to, axis| &at(to)[axis] - &at(apex)[axis]);
-        let sign = sign_of(&volume);
-        let divisor = volume * &grid.scale * corners;
-        moments
-            .iter()
-            .map(|moment| round(&(moment * sign), &(&divisor * sign).max(IBig::ONE)).0)
-            .collect()
-    };
-    origin
-        .iter()
-        .zip(offsets)
-        .map(|(x, offset)| x + offset)
-        .collect()
+fn on_the_ellipsoid(value: &Polytope, dim: usize) -> Result<f64> {
+    value.srid().map_or(Ok(()), require_degrees)?;
+    value.metres(dim)
 }
 
-/// The sum of the signed volumes of a cell's simplices, and that of each volume times the sum of
-/// the simplex's corners. `at` gives a coordinate of a vertex as seen from the cell's anchor.
-fn moments_of<R: Ring>(complex: &Complex, cell: u32, at: impl Fn(u32, usize) -> R) -> (R, Vec<R>) {
-    let axes = best_projection(complex, cell);
-    let mut volume = R::ZERO;
-    let mut moments = vec![R::ZERO; complex.n()];
-    each_simplex(
-        complex,
-        cell,
-        1,
-        &mut SmallVec::new(),
-        &mut |corners, sign| {
-            let rows = corners[1..]
-                .iter()
-                .flat_map(|&corner| axes.iter().map(move |axis| (corner, axis)));
-            let own = determinant(
-                &rows
-                    .map(|(corner, axis)| at(corner, axis))
-                    .collect::<SmallVec<[R; 9]>>(),
-                axes.count(),
-            );
-            volume = volume.plus_signed(sign, &own);
-            for (axis, moment) in moments.iter_mut().enumerate() {
-                let sum = corners[1..]
-                    .iter()
-                    .fold(R::ZERO, |sum, &corner| sum.plus(&at(corner, axis)));
-                *moment = moment.plus_signed(sign, &own.times(&sum));
+#[pg_extern(sql = false)]
+fn polytope_measure(fcinfo: FunctionCallInfo) -> f64 {
+    run(fcinfo, |call| {
+        let value = call.operand();
+        let dim = call.integer("dim")?;
+        // That is the dimension of the empty value, so that polytope_measure(p, polytope_dim(p))
+        // always works.
+        if dim < -1 {
+            let hint = "Points have dimension 0, lines 1, and so on.";
+            return Err(Error::new(
+                Kind::Argument,
+                format!("{dim} is not a dimension"),
+                hint,
+            ));
+        }
+        usize::try_from(dim).map_or(Ok(0.0), |dim| {
+            measure(&value, dim, |value| value.measure(dim))
+        })
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_length(fcinfo: FunctionCallInfo) -> f64 {
+    run(fcinfo, |call| {
+        let value = call.operand();
+        let ellipsoid = call.boolean("ellipsoid")?;
+        if !ellipsoid {
+            mind_degrees(call, &[&value], Remedy::Ellipsoid)?;
+        }
+        measure(&value, 1, |value| {
+            if ellipsoid {
+                on_the_ellipsoid(value, 1)
+            } else {
+                value.length()
             }
-        },
-    );
-    (volume, moments)
+        })
+    })
 }
 
-/// A cell is the sum of the cones from its anchor over its facets, and so on down. `corners` are
-/// the anchors so far.
-fn each_simplex(
-    complex: &Complex,
-    cell: u32,
-    sign: Sign,
-    corners: &mut SmallVec<[u32; 9]>,
-    visit: &mut impl FnMut(&[u32], Sign),
-) {
-    poll();
-    let apex = complex.anchor(cell);
-    if corners.contains(&apex) {
-        return;
-    }
-    corners.push(apex);
-    if cell == apex {
-        visit(corners, sign);
-    }
-    for facet in complex.facets(cell) {
-        each_simplex(complex, facet.cell(), sign * facet.sigma(), corners, visit);
-    }
-    corners.pop();
+#[pg_extern(sql = false)]
+fn polytope_area(fcinfo: FunctionCallInfo) -> f64 {
+    run(fcinfo, |call| {
+        let value = call.operand();
+        let ellipsoid = call.boolean("ellipsoid")?;
+        if !ellipsoid {
+            mind_degrees(call, &[&value], Remedy::Ellipsoid)?;
+        }
+        measure(&value, 2, |value| {
+            value.require_no_time("area")?;
+            if ellipsoid {
+                on_the_ellipsoid(value, 2)
+            } else {
+                value.measure(2)
+            }
+        })
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_volume(fcinfo: FunctionCallInfo) -> f64 {
+    run(fcinfo, |call| {
+        measure(&call.operand(), 3, |value| {
+            value
+                .require_no_time("volume")
+                .and_then(|()| value.measure(3))
+        })
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_dim(fcinfo: FunctionCallInfo) -> i32 {
+    run(fcinfo, |call| {
+        call.operand().header().map(|header| {
+            if header.is_empty() {
+                -1
+            } else {
+                header.dim as i32
+            }
+        })
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_srid(fcinfo: FunctionCallInfo) -> i32 {
+    run(fcinfo, |call| {
+        Ok(Srid::or_zero(call.operand().header()?.srid))
+    })
+}
+
+fn corner(fcinfo: FunctionCallInfo, end: usize) -> Option<Vec<f64>> {
+    run(fcinfo, |call| {
+        let header = call.operand().header()?;
+        Ok((!header.is_empty()).then(|| header.corner(end)[..header.signature.n()].to_vec()))
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_lo(fcinfo: FunctionCallInfo) -> Option<Vec<f64>> {
+    corner(fcinfo, 0)
+}
+
+#[pg_extern(sql = false)]
+fn polytope_hi(fcinfo: FunctionCallInfo) -> Option<Vec<f64>> {
+    corner(fcinfo, 1)
+}
+
+#[pg_extern(sql = false)]
+fn polytope_centroid(fcinfo: FunctionCallInfo) -> Option<Vec<f64>> {
+    run(fcinfo, |call| call.operand().unpack_once()?.centroid())
 }

@@ -1,193 +1,98 @@
-//! Values made from one other: its border and its hull, and the same set with an axis more, fewer
-//! or changed.
+//! The functions that make values of values.
 
-use super::Polytope;
-use crate::complex::Layer;
-use crate::convex::hull;
-use crate::error::{Error, Kind, Result};
-use crate::exact::Point;
-use crate::features::{Prepared, Stratum};
-use crate::limits::{Polled, check_dimension};
-use crate::spacetime::{cuboid, keeps_the_map, on_axes, prism, segment, transform};
+use pgrx::pg_extern;
+use pgrx::pg_sys::FunctionCallInfo;
+use polytope_geometry::values::{Envelope, Polytope, common_srid};
 
-impl Polytope {
-    pub(crate) fn boundary(&self) -> Self {
-        self.with(self.feature().and_then(Prepared::border))
-    }
+use super::notices::mind_footprint_with_z;
+use super::operators::boxes_allow;
+use super::site::{make, make_rows, run, stored};
 
-    pub(crate) fn hull(&self) -> Result<Self> {
-        let Some(feature) = self.feature() else {
-            return Ok(self.clone());
-        };
-        let points: Vec<Point> = feature
-            .strata
-            .iter()
-            .flat_map(Stratum::vertices)
-            .polled()
-            .collect();
-        let stratum =
-            Stratum::of_proper(hull(&points)?).map_err(|failure| failure.of_features())?;
-        Ok(self.with(Some(stratum.into())))
-    }
-
-    /// With one more axis of space, before that of time.
-    pub(crate) fn extrude(&self, [lo, hi]: [f64; 2]) -> Result<Self> {
-        if !(lo.is_finite() && hi.is_finite() && lo <= hi) {
-            let hint = "Give a finite lo, and a finite hi that is no less.";
-            return Err(Error::new(
-                Kind::Argument,
-                format!("cannot extrude from {lo} to {hi}"),
-                hint,
+#[pg_extern(sql = false)]
+fn polytope_intersection(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    make(fcinfo, |call| {
+        let a = call.operand();
+        let b = call.operand();
+        if !boxes_allow([&a, &b], Envelope::may_meet)? {
+            return Ok(Polytope::new(
+                None,
+                false,
+                common_srid(a.header()?.srid, b.header()?.srid)?,
             ));
         }
-        let prism = |own: &Prepared| {
-            own.prism(
-                self.signature.space,
-                [Point::plain(&[lo]), Point::plain(&[hi])],
-            )
-        };
-        Ok(self.with(self.feature().map(prism).transpose()?))
-    }
-
-    /// `axis` counts from 1.
-    pub(crate) fn slice(&self, axis: i64, at: f64) -> Result<Self> {
-        if !at.is_finite() {
-            return Err(Error::new(
-                Kind::Argument,
-                format!("cannot slice at {at}"),
-                "Use a finite coordinate.",
-            ));
-        }
-        self.slice_at(axis, Point::plain(&[at]))
-    }
-
-    /// The same at a point that has one coordinate.
-    pub(super) fn slice_at(&self, axis: i64, at: Point) -> Result<Self> {
-        let srid = self
-            .srid
-            .filter(|_| axis > 0 && keeps_the_map(axis as usize - 1));
-        let Some(feature) = self.feature() else {
-            return Ok(Self::new(None, false, srid));
-        };
-        let n = feature.n();
-        if !(1..=n as i64).contains(&axis) || n == 1 {
-            let message = format!("cannot remove axis {axis} from a value that has {n}");
-            return Err(Error::new(
-                Kind::Argument,
-                message,
-                "Axes count from 1, and one must remain.",
-            ));
-        }
-        let axis = axis as usize - 1;
-        let others = || (0..n).filter(|&other| other != axis);
-        let cut = between(feature, axis, [at; 2])?
-            .map(|cut| cut.mapped(|cells| Ok(on_axes(cells.clone(), others()))));
-        Ok(Self::new(
-            cut.transpose()?,
-            self.signature.has_time && axis + 1 < n,
-            srid,
-        ))
-    }
-
-    /// The shadow on some `axes`, which count from 1 and come in the order of the result.
-    pub(crate) fn project(&self, axes: &[i64]) -> Result<Self> {
-        check_dimension(axes.len())?;
-        let Some(feature) = self.feature() else {
-            return Ok(self.clone());
-        };
-        let n = feature.n() as i64;
-        let is_good =
-            |(place, axis): (usize, &i64)| (1..=n).contains(axis) && !axes[..place].contains(axis);
-        let has_time = self.signature.has_time && axes.contains(&n);
-        if axes.is_empty()
-            || !axes.iter().enumerate().all(is_good)
-            || has_time && axes.last() != Some(&n)
-        {
-            let last = if self.signature.has_time {
-                " That of time can only be the last."
-            } else {
-                ""
-            };
-            let hint = format!("Name one or more of the axes 1 to {n}, each once.{last}");
-            return Err(Error::new(
-                Kind::Argument,
-                format!("cannot project on the axes {axes:?}"),
-                hint,
-            ));
-        }
-        let shadow = feature.shadow(
-            &axes
-                .iter()
-                .map(|&axis| axis as usize - 1)
-                .collect::<Vec<_>>(),
-        )?;
-        Ok(Self::new(
-            Some(shadow),
-            has_time,
-            self.srid.filter(|_| axes.starts_with(&[1, 2])),
-        ))
-    }
-
-    /// `x -> rows x + shift`, exactly.
-    pub(crate) fn transform(&self, rows: &[Vec<f64>], shift: Option<&[f64]>) -> Result<Self> {
-        let Some(feature) = self.feature() else {
-            return Ok(self.clone());
-        };
-        let image = feature.mapped(|cells| {
-            Ok(transform(Layer::new("the value", cells.clone()), rows, shift)?.complex)
-        })?;
-        let keeps_time =
-            |row: &Vec<f64>| row.iter().position(|&x| x != 0.0) == Some(feature.n() - 1);
-        if self.signature.has_time && !rows.last().is_some_and(keeps_time) {
-            let hint = "Let the last row be 0 but for its last entry, or drop the time with \
-                        polytope_project.";
-            return Err(Error::new(
-                Kind::Argument,
-                "the matrix makes time depend on space",
-                hint,
-            ));
-        }
-        Ok(self.with(Some(image)))
-    }
+        a.unpack()?.intersection(&*b.unpack()?)
+    })
 }
 
-/// What a feature has between two `ends` on an axis, which have one coordinate each and may be the
-/// same.
-pub(super) fn between(
-    feature: &Prepared,
-    axis: usize,
-    ends: [Point; 2],
-) -> Result<Option<Prepared>> {
-    let [lo, hi] = &feature.corners;
-    if ends[1].coords[0] < lo[axis] || hi[axis] < ends[0].coords[0] {
-        return Ok(None);
-    }
-    let clear_of = |other: usize| {
-        let margin = (hi[other] - lo[other])
-            .max(lo[other].abs() / 1024.0)
-            .max(1e-300);
-        [lo[other] - margin, hi[other] + margin]
-    };
-    let ranges: Vec<[f64; 2]> = (0..feature.n())
-        .filter(|&other| other != axis)
-        .map(clear_of)
-        .collect();
-    if !ranges.iter().flatten().all(|x| x.is_finite()) {
-        let hint = "Scale them down with polytope_transform.";
-        return Err(Error::new(
-            Kind::Range,
-            "the coordinates of the value are too large to cut it",
-            hint,
-        ));
-    }
-    let slab = if ranges.is_empty() {
-        segment(ends)
-    } else {
-        prism(&cuboid(&ranges)?, axis, ends)?
-    };
-    feature.intersection(
-        &Stratum::of_proper(slab)
-            .map_err(|failure| failure.of_features())?
-            .into(),
-    )
+#[pg_extern(sql = false)]
+fn polytope_union(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    make(fcinfo, |call| {
+        Polytope::union(&[&*call.polytope()?, &*call.polytope()?])
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_difference(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    make(fcinfo, |call| {
+        call.polytope()?.difference(&*call.polytope()?)
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_parts(fcinfo: FunctionCallInfo) {
+    make_rows(fcinfo, |call| Ok(call.operand().unpack_once()?.parts()));
+}
+
+#[pg_extern(sql = false)]
+fn polytope_split(fcinfo: FunctionCallInfo) {
+    make_rows(fcinfo, |call| call.polytope()?.split(&*call.polytope()?));
+}
+
+#[pg_extern(sql = false)]
+fn polytope_boundary(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    make(fcinfo, |call| Ok(call.operand().unpack_once()?.boundary()))
+}
+
+#[pg_extern(sql = false)]
+fn polytope_hull(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    make(fcinfo, |call| call.operand().unpack_once()?.hull())
+}
+
+#[pg_extern(sql = false)]
+fn polytope_extrude(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    make(fcinfo, |call| {
+        let value = call.operand().unpack_once()?;
+        mind_footprint_with_z(call, &value);
+        value.extrude([call.float("lo")?, call.float("hi")?])
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_slice(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    make(fcinfo, |call| {
+        call.polytope()?
+            .slice(call.integer("axis")?, call.float("at")?)
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_project(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    make(fcinfo, |call| {
+        call.operand()
+            .unpack_once()?
+            .project(&call.integers("axes")?)
+    })
+}
+
+/// It is not strict, since the shift may be NULL.
+#[pg_extern(sql = false)]
+fn polytope_transform(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
+    run(fcinfo, |call| {
+        let Some(value) = call.optional_operand().filter(|_| !call.is_next_null()) else {
+            return Ok(None);
+        };
+        let matrix = call.matrix("matrix")?;
+        let shift = call.optional_floats("shift")?;
+        stored(&value.unpack()?.transform(&matrix, shift.as_deref())?).map(Some)
+    })
 }

@@ -1,11 +1,11 @@
 //! Hulls and half-spaces, against the overlay and against each other.
 
 use fastrand::Rng;
-use pg_polytope::complex::{Complex, Embedding, Layer, measure, simplify};
-use pg_polytope::convex::{from_halfspaces, hull};
-use pg_polytope::exact::{Point, Points, Vector};
-use pg_polytope::overlay::{Mode, arrange};
-use pg_polytope::sound::{OnInvalid, settle};
+use polytope_cells::complex::{Complex, Embedding, Layer, measure, simplify};
+use polytope_cells::convex::{from_halfspaces, hull};
+use polytope_cells::overlay::{Mode, arrange};
+use polytope_cells::repair::{OnInvalid, settle};
+use polytope_kernel::exact::{Point, Points, Vector};
 
 use crate::for_seeds;
 use crate::laws::{assert_close, assert_proper, run};

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use pg_polytope::complex::{Embedding, Layer, measure, simplex_measure};
-use pg_polytope::decompose::{Decomposition, Method};
-use pg_polytope::error::Kind;
+use polytope_cells::complex::{Embedding, Layer, measure, simplex_measure};
+use polytope_cells::decompose::{Decomposition, Method};
+use polytope_kernel::error::Kind;
 
 use crate::for_seeds;
 use crate::generate::{any, from_wkt, grid};

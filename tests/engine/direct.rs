@@ -1,10 +1,10 @@
 //! The rows that come straight from coordinates, against those of the general engine.
 
 use fastrand::Rng;
-use pg_polytope::complex::Complex;
-use pg_polytope::convex::hull;
-use pg_polytope::exact::Point;
-use pg_polytope::pieces::Settings;
+use polytope_cells::complex::Complex;
+use polytope_cells::convex::hull;
+use polytope_kernel::exact::Point;
+use polytope_layers::settings::Settings;
 
 use crate::features::{Features, draw};
 use crate::for_seeds;

@@ -4,12 +4,14 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use fastrand::Rng;
-use pg_polytope::complex::{Complex, Draft, Feature, Layer};
-use pg_polytope::features::{Catalog, Ground, View};
-use pg_polytope::index::NONE;
-use pg_polytope::overlay::{Mode, arrange};
-use pg_polytope::pieces::{Settings, dissolve, merge};
-use pg_polytope::spacetime::transform;
+use polytope_cells::complex::{Complex, Draft, Feature, Layer};
+use polytope_cells::overlay::{Mode, arrange};
+use polytope_cells::spacetime::transform;
+use polytope_geometry::features::{Ground, View};
+use polytope_kernel::index::NONE;
+use polytope_layers::catalog::Catalog;
+use polytope_layers::dissolve::{dissolve, merge};
+use polytope_layers::settings::Settings;
 
 use crate::for_seeds;
 use crate::generate::{any, grid, shape};

@@ -1,11 +1,11 @@
 //! What is written can be read again.
 
-use pg_polytope::complex::{Feature, Layer, measure};
-use pg_polytope::formats::{
-    Building, Encoded, EwkbWriter, Shapes, Source, read_geometry, read_mesh, write_obj,
-};
-use pg_polytope::overlay::Mode;
-use pg_polytope::sound::{OnInvalid, settle};
+use polytope_cells::assemble::{Building, Shapes, Source};
+use polytope_cells::complex::{Feature, Layer, Srid, measure};
+use polytope_cells::overlay::Mode;
+use polytope_cells::repair::{OnInvalid, settle};
+use polytope_cells::shape::Encoded;
+use polytope_geometry::formats::{EwkbWriter, read_geometry, read_mesh, write_obj};
 
 use crate::for_seeds;
 use crate::generate::{grid, merged, shape, some_cubes};
@@ -33,9 +33,9 @@ fn rounded_polygons_are_sound_and_keep_their_area() {
         for cell in result.complex.cells(2) {
             let mut shapes = Shapes::new("export");
             shapes
-                .read(
+                .push_read(
                     Feature::default(),
-                    Encoded::Binary(writer.write(&[cell])),
+                    read_geometry(Encoded::Binary(writer.write(&[cell]))),
                     false,
                 )
                 .unwrap();
@@ -55,9 +55,9 @@ fn solids_that_touch_themselves_come_back_from_wkb_and_obj() {
         let mut shapes = Shapes::new("export");
         let mut writer = EwkbWriter::new(&solid.complex, None).unwrap();
         shapes
-            .read(
+            .push_read(
                 Feature::default(),
-                Encoded::Binary(writer.write(&[solid.complex.len() - 1])),
+                read_geometry(Encoded::Binary(writer.write(&[solid.complex.len() - 1]))),
                 false,
             )
             .unwrap();
@@ -72,13 +72,13 @@ fn solids_that_touch_themselves_come_back_from_wkb_and_obj() {
 #[test]
 fn no_prefix_of_wkb_is_taken_for_a_geometry() {
     let cube = grid(3, 1).complex;
-    let bytes = EwkbWriter::new(&cube, Some(7415))
+    let bytes = EwkbWriter::new(&cube, Srid::new(7415))
         .unwrap()
         .write(&[26])
         .to_vec();
     assert_eq!(
         read_geometry(Encoded::Binary(&bytes)).unwrap().srid,
-        Some(7415)
+        Srid::new(7415)
     );
     assert!(
         (0..bytes.len()).all(|length| read_geometry(Encoded::Binary(&bytes[..length])).is_err())

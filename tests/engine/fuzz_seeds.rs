@@ -5,7 +5,7 @@ mod targets;
 
 fn replay(name: &str, target: fn(&[u8])) {
     let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("fuzz/seeds")
+        .join("../fuzz/seeds")
         .join(name);
     let paths: Vec<_> = folder
         .read_dir()

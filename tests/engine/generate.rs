@@ -3,18 +3,24 @@
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
-use pg_polytope::complex::{Complex, Draft, Feature, Incidence, Layer, Layout, Row, Rows};
-use pg_polytope::exact::Point;
-use pg_polytope::formats::{Building, Encoded, Shapes, Source};
-use pg_polytope::overlay::{Mode, Options, overlay};
-use pg_polytope::sound::{OnInvalid, settle};
-use pg_polytope::spacetime::{cuboid, product, transform};
+use polytope_cells::assemble::{Building, Shapes, Source};
+use polytope_cells::complex::{Complex, Draft, Feature, Incidence, Layer, Layout, Row, Rows};
+use polytope_cells::overlay::{Mode, Options, overlay};
+use polytope_cells::repair::{OnInvalid, settle};
+use polytope_cells::shape::Encoded;
+use polytope_cells::spacetime::{cuboid, product, transform};
+use polytope_geometry::formats::read_geometry;
+use polytope_kernel::exact::Point;
 
 pub fn from_wkt(rows: &[&str]) -> Layer {
     let mut shapes = Shapes::new("wkt");
     for (key, text) in rows.iter().enumerate() {
         shapes
-            .read(Feature::named(key.to_string()), Encoded::Text(text), false)
+            .push_read(
+                Feature::named(key.to_string()),
+                read_geometry(Encoded::Text(text)),
+                false,
+            )
             .unwrap();
     }
     Source::Geometry(shapes).build(Building::default()).unwrap()
@@ -43,7 +49,7 @@ pub fn rows_of(layer: &Layer) -> Vec<Row> {
     (0..layer.complex.len()).map(row).collect()
 }
 
-pub fn from_rows(rows: &[Row]) -> pg_polytope::error::Result<Layer> {
+pub fn from_rows(rows: &[Row]) -> polytope_kernel::error::Result<Layer> {
     let mut collected = Rows::new("rows", Layout::Cells);
     rows.iter().try_for_each(|row| collected.push(row))?;
     Source::Cells(Box::new(collected)).build(Building::default())

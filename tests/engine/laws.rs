@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use pg_polytope::complex::{Complex, Layer, measure};
-use pg_polytope::overlay::{Mode, Options, Overlay, arrange, overlay};
-use pg_polytope::sound::{OnInvalid, settle};
+use polytope_cells::complex::{Complex, Layer, measure};
+use polytope_cells::overlay::{Mode, Options, Overlay, arrange, overlay};
+use polytope_cells::repair::{OnInvalid, settle};
 
 pub fn run(a: &Layer, b: &Layer, mode: Mode) -> Overlay {
     overlay(

@@ -1,8 +1,8 @@
 //! A complex that is mutated but still closed gives a right answer or an error.
 
-use pg_polytope::complex::Layer;
-use pg_polytope::overlay::{Mode, Options, arrange, overlay};
-use pg_polytope::sound::{OnInvalid, settle};
+use polytope_cells::complex::Layer;
+use polytope_cells::overlay::{Mode, Options, arrange, overlay};
+use polytope_cells::repair::{OnInvalid, settle};
 
 use crate::for_seeds;
 use crate::generate::{any, from_rows, rows_of};

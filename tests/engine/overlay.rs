@@ -2,11 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use pg_polytope::complex::{Complex, Draft, Embedding, Layer, measure};
-use pg_polytope::exact::{Point, Points};
-use pg_polytope::overlay::{Mode, OUTSIDE, Options, Overlay, Solver, arrange, components, overlay};
-use pg_polytope::simplex::{Tally, intersect, terms};
-use pg_polytope::spacetime::transform;
+use polytope_cells::complex::{Complex, Draft, Embedding, Layer, measure};
+use polytope_cells::overlay::{
+    Mode, OUTSIDE, Options, Overlay, Solver, arrange, components, overlay,
+};
+use polytope_cells::simplex::{Tally, intersect, terms};
+use polytope_cells::spacetime::transform;
+use polytope_kernel::exact::{Point, Points};
 
 use crate::for_seeds;
 use crate::generate::{
@@ -208,7 +210,7 @@ fn three_overlays_in_a_chain_agree_in_either_order() {
         };
         let (ab, bc) = (run(&a, &b, mode), run(&b, &c, mode));
         let chain = |mut x: Layer, mut y: Layer| {
-            pg_polytope::complex::common_space(&mut x, &mut y).unwrap();
+            polytope_cells::complex::common_space(&mut x, &mut y).unwrap();
             run(&x, &y, mode)
         };
         let (left, right) = (chain(stored(&ab), c), chain(a, stored(&bc)));
@@ -240,7 +242,7 @@ fn the_papers_sum_of_terms_agrees_with_the_overlay() {
             },
         );
         let mut sums: BTreeMap<[u32; 2], f64> = BTreeMap::new();
-        let add = |term: pg_polytope::simplex::Term| {
+        let add = |term: polytope_cells::simplex::Term| {
             *sums.entry(term.cells).or_default() += f64::from(term.coefficient) * term.measure;
             Ok(())
         };
@@ -459,8 +461,8 @@ fn fans_around_a_hub_meet_as_their_triangles_do_one_by_one() {
     assert_conserved(&union, 0, &a.complex);
     assert_conserved(&union, 1, &b.complex);
     assert_eq!(union.complex.cells(2).len(), 120 + 80 - 40);
-    let prisms =
-        [a, b].map(|layer| pg_polytope::spacetime::extrude(layer, [Some(0.0), Some(1.0)]).unwrap());
+    let prisms = [a, b]
+        .map(|layer| polytope_cells::spacetime::extrude(layer, [Some(0.0), Some(1.0)]).unwrap());
     assert_eq!(
         run(&prisms[0], &prisms[1], Mode::Union)
             .complex

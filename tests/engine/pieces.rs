@@ -4,13 +4,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
-use pg_polytope::complex::{Feature, Layer};
-use pg_polytope::features::{Catalog, Intake, Spool};
-use pg_polytope::formats::Encoded;
-use pg_polytope::overlay::Mode;
-use pg_polytope::pieces::{Borders, Row, Run, Settings, Tuning, pieces};
-use pg_polytope::sound::OnInvalid;
-use pg_polytope::topology::relate;
+use polytope_cells::complex::{Feature, Layer};
+use polytope_cells::overlay::Mode;
+use polytope_cells::repair::OnInvalid;
+use polytope_cells::shape::Encoded;
+use polytope_geometry::describe::Row;
+use polytope_layers::catalog::{Catalog, Intake, Spool};
+use polytope_layers::pieces::pieces;
+use polytope_layers::settings::{Borders, Settings, Tuning};
+use polytope_layers::tiles::Run;
+use polytope_layers::topology::relate;
 
 use crate::features::{CASES, Features, draw, ground, layer_of, measures_of_union, recut};
 use crate::for_seeds;

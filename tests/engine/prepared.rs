@@ -3,14 +3,17 @@
 use std::fmt::Write;
 
 use fastrand::Rng;
-use pg_polytope::complex::{Complex, Feature};
-use pg_polytope::exact::Point;
-use pg_polytope::features::{Catalog, Intake, Location, Prepared, Spool};
-use pg_polytope::formats::Encoded;
-use pg_polytope::overlay::Mode;
-use pg_polytope::pieces::{Borders, Settings, Tuning, dissolve};
-use pg_polytope::sound::OnInvalid;
-use pg_polytope::spacetime::cuboid;
+use polytope_cells::complex::{Complex, Feature};
+use polytope_cells::overlay::Mode;
+use polytope_cells::plane::Location;
+use polytope_cells::repair::OnInvalid;
+use polytope_cells::shape::Encoded;
+use polytope_cells::spacetime::cuboid;
+use polytope_geometry::features::Prepared;
+use polytope_kernel::exact::Point;
+use polytope_layers::catalog::{Catalog, Intake, Spool};
+use polytope_layers::dissolve::dissolve;
+use polytope_layers::settings::{Borders, Settings, Tuning};
 
 use crate::features::{CASES, draw, ground, layer_of, measures_of_union};
 use crate::for_seeds;
@@ -131,7 +134,7 @@ fn small_things_against_a_large_one_give_the_rows_of_the_general_engine() {
                 let mut place = || f64::from(rng.u32(..side * steps)) / f64::from(steps);
                 let ends = [(); 2].map(|()| (0..n).map(|_| place()).collect::<Vec<f64>>());
                 if rng.u8(..3) == 0 {
-                    return pg_polytope::convex::hull(
+                    return polytope_cells::convex::hull(
                         &ends.each_ref().map(|end| Point::plain(end)),
                     )
                     .unwrap();

@@ -2,14 +2,18 @@
 
 use fastrand::Rng;
 use nalgebra::Vector3;
-use pg_polytope::complex::{Complex, Draft, Embedding, Feature, Incidence, Layer, measure};
-use pg_polytope::exact::{Point, Points};
-use pg_polytope::features::{Catalog, Intake, Spool};
-use pg_polytope::formats::{Building, Encoded, EwkbWriter, Shapes, Source, read_mesh, write_obj};
-use pg_polytope::overlay::Mode;
-use pg_polytope::pieces::{Settings, dissolve, merge};
-use pg_polytope::sound::{OnInvalid, settle};
-use pg_polytope::spacetime::{cuboid, transform};
+use polytope_cells::assemble::{Building, Shapes, Source};
+use polytope_cells::complex::{Complex, Draft, Embedding, Feature, Incidence, Layer, measure};
+use polytope_cells::overlay::Mode;
+use polytope_cells::repair::{OnInvalid, settle};
+use polytope_cells::shape::Encoded;
+use polytope_cells::spacetime::{cuboid, transform};
+use polytope_geometry::formats::read_geometry;
+use polytope_geometry::formats::{EwkbWriter, read_mesh, write_obj};
+use polytope_kernel::exact::{Point, Points};
+use polytope_layers::catalog::{Catalog, Intake, Spool};
+use polytope_layers::dissolve::{dissolve, merge};
+use polytope_layers::settings::Settings;
 
 use crate::features::{ground, measures_of_union};
 use crate::for_seeds;
@@ -130,9 +134,9 @@ fn exports_of_solids_with_films_read_back() {
         let (mut writer, mut from_wkb) =
             (EwkbWriter::new(&solid, None).unwrap(), Shapes::new("wkb"));
         from_wkb
-            .read(
+            .push_read(
                 Feature::default(),
-                Encoded::Binary(writer.write(&[solid.len() - 1])),
+                read_geometry(Encoded::Binary(writer.write(&[solid.len() - 1]))),
                 false,
             )
             .unwrap();
@@ -203,7 +207,11 @@ fn unions_of_tetrahedra_are_exported_sound_and_with_few_faces() {
                 wkb.len()
             );
             shapes
-                .read(Feature::default(), Encoded::Binary(wkb), false)
+                .push_read(
+                    Feature::default(),
+                    read_geometry(Encoded::Binary(wkb)),
+                    false,
+                )
                 .unwrap();
             let read = settle(
                 Source::Geometry(shapes).build(Building::default()).unwrap(),

@@ -3,13 +3,18 @@
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
-use pg_polytope::clean::{Prefer, clean};
-use pg_polytope::complex::Feature;
-use pg_polytope::features::{Catalog, Intake, Spool};
-use pg_polytope::formats::{Building, Encoded, Shapes, Source};
-use pg_polytope::overlay::{Mode, arrange};
-use pg_polytope::pieces::{Borders, Row, Run, Settings, Tuning, pieces};
-use pg_polytope::sound::{OnInvalid, settle};
+use polytope_cells::assemble::{Building, Shapes, Source};
+use polytope_cells::complex::Feature;
+use polytope_cells::overlay::{Mode, arrange};
+use polytope_cells::repair::{OnInvalid, settle};
+use polytope_cells::shape::Encoded;
+use polytope_geometry::describe::Row;
+use polytope_geometry::formats::read_geometry;
+use polytope_layers::catalog::{Catalog, Intake, Spool};
+use polytope_layers::clean::{Prefer, clean};
+use polytope_layers::pieces::pieces;
+use polytope_layers::settings::{Borders, Settings, Tuning};
+use polytope_layers::tiles::Run;
 
 use crate::features::{CASES, draw, ground, measures_of_union};
 use crate::for_seeds;
@@ -209,7 +214,11 @@ fn cleaning_exports_a_proper_complex_whatever_the_order_of_the_rows() {
         let mut shapes = Shapes::new("clean");
         rows.iter().for_each(|(key, row)| {
             shapes
-                .read(Feature::named(&key[..]), Encoded::Binary(&row.1), false)
+                .push_read(
+                    Feature::named(&key[..]),
+                    read_geometry(Encoded::Binary(&row.1)),
+                    false,
+                )
                 .unwrap()
         });
         let layer = settle(

@@ -1,12 +1,12 @@
 //! The geometric check, repair and refinement.
 
-use pg_polytope::complex::{
+use polytope_cells::complex::{
     Complex, Embedding, Fault, Layer, Probe, Row, measure, simplex_measure,
 };
-use pg_polytope::decompose::{Decomposition, Method};
-use pg_polytope::exact::{Point, Points};
-use pg_polytope::overlay::Mode;
-use pg_polytope::sound::{OnInvalid, settle};
+use polytope_cells::decompose::{Decomposition, Method};
+use polytope_cells::overlay::Mode;
+use polytope_cells::repair::{OnInvalid, settle};
+use polytope_kernel::exact::{Point, Points};
 
 use crate::for_seeds;
 use crate::generate::{from_rows, from_wkt, grid, merged, rows_of, scribble, shape};
@@ -65,7 +65,8 @@ fn a_ring_is_accepted_or_repaired_as_its_region_of_non_zero_winding() {
 #[test]
 fn a_face_in_two_parts_does_not_hide_a_shell_that_is_inside_out() {
     let feet = from_wkt(&["MULTIPOLYGON(((0 0,1 0,0 1,0 0)),((5 0,6 0,5 1,5 0)))"]);
-    let mut rows = rows_of(&pg_polytope::spacetime::extrude(feet, [Some(0.0), Some(1.0)]).unwrap());
+    let mut rows =
+        rows_of(&polytope_cells::spacetime::extrude(feet, [Some(0.0), Some(1.0)]).unwrap());
     // One prism now hangs below the common floor, and its lid becomes a face of its own.
     let layer = from_rows(&rows).unwrap();
     let far = |cell: u32| layer.complex.point(layer.complex.anchor(cell)).coords[0] >= 5.0;
@@ -139,7 +140,7 @@ fn bent_cells_are_refined_in_any_dimension_and_keep_their_volume() {
         let n = rng.usize(3..=4);
         // The notch makes the centre of its vertices a bad apex.
         let base = from_wkt(&["POLYGON((0 0,9 0,9 1,1 1,1 9,0 9,0 0))"]);
-        let prism = pg_polytope::spacetime::product(base, grid(n - 2, 1)).unwrap();
+        let prism = polytope_cells::spacetime::product(base, grid(n - 2, 1)).unwrap();
         let bent = jittered(&prism.complex, rng);
         let mu = Decomposition::new(&bent, Method::Vertex).unwrap();
         let fan: f64 = mu
@@ -169,7 +170,8 @@ fn a_bent_cell_that_is_not_star_shaped_is_named() {
         .iter()
         .map(|i| plane.first(3) + i)
         .collect();
-    let lifted = pg_polytope::spacetime::extrude(merged(&plane, &cubes), [Some(0.0); 2]).unwrap();
+    let lifted =
+        polytope_cells::spacetime::extrude(merged(&plane, &cubes), [Some(0.0); 2]).unwrap();
     let settled = settle(
         jittered(&lifted.complex, &mut fastrand::Rng::with_seed(1)),
         OnInvalid::Skip,
@@ -202,7 +204,7 @@ fn the_measure_of_a_long_sliver_with_many_fractions_is_exact() {
 
 #[test]
 fn the_refinement_of_bent_cells_depends_on_neither_ids_nor_order() {
-    use pg_polytope::spacetime::cuboid;
+    use polytope_cells::spacetime::cuboid;
     let shape = |layer: Layer| {
         let flat = settle(layer, OnInvalid::Skip).unwrap().flat().complex;
         let corners = |cell: u32| {

@@ -1,0 +1,290 @@
+//! A 2-cell, bent or not, as triangles on its own vertices.
+
+use polytope_kernel::exact::{Axes, Sign, orient2};
+use polytope_kernel::limits::{Polled, poll, sort_by};
+use rustc_hash::FxHashMap;
+use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
+
+use super::small::small_triangles;
+use crate::complex::{Defect, Draft, Embedding, Fault, Incidence, best_projection, chain_sign};
+
+/// A point that lets spade's long loops be cancelled.
+struct Polling(Point2<f64>);
+
+impl spade::HasPosition for Polling {
+    type Scalar = f64;
+
+    fn position(&self) -> Point2<f64> {
+        poll();
+        self.0
+    }
+}
+
+/// Adds the cell's triangles, and the edges between them, to `draft`, which holds its boundary
+/// under the same numbers.
+pub fn triangulate(
+    space: &Embedding,
+    cell: u32,
+    draft: &mut Draft,
+) -> Result<Vec<Incidence>, Defect> {
+    let key = |[from, to]: [u32; 2]| [from.min(to), from.max(to)];
+    let own = space
+        .boundary(cell)
+        .iter()
+        .map(|face| face.cell())
+        .filter(|&face| face >= space.first(1));
+    let mut edges: FxHashMap<[u32; 2], u32> = own
+        .polled()
+        .map(|edge| (key(space.ends(edge)), edge))
+        .collect();
+    let triangle = |[p, q, r]: [u32; 3]| {
+        let boundary = [[p, q], [q, r], [r, p]].map(|[from, to]| {
+            let edge = *edges
+                .entry(key([from, to]))
+                .or_insert_with(|| draft.edge(from, to));
+            Incidence::new(
+                edge,
+                if draft.boundary(edge)[0].cell() == from {
+                    1
+                } else {
+                    -1
+                },
+            )
+        });
+        Incidence::new(draft.cell(2, boundary), 1)
+    };
+    Ok(triangles(space, cell)?.into_iter().map(triangle).collect())
+}
+
+/// The constrained Delaunay triangles of a 2-cell's best projection, oriented like the cell, unless
+/// that projection crosses itself.
+pub fn triangles(space: &Embedding, cell: u32) -> Result<Vec<[u32; 3]>, Defect> {
+    let axes = best_projection(space, cell);
+    let sign = chain_sign(space, 2, space.boundary(cell), axes);
+    small_triangles(space, cell, axes, sign)
+        .map_or_else(|| any_triangles(space, cell, axes, sign), Ok)
+}
+
+/// With the vertices in the order of the points. If two of those are equal or two edges cross, the
+/// error is the place of one.
+fn delaunay(
+    points: &[[f64; 2]],
+    edges: Vec<[usize; 2]>,
+) -> Result<ConstrainedDelaunayTriangulation<Polling>, usize> {
+    // A power of two brings the coordinates into the range that spade accepts.
+    let largest = points
+        .as_flattened()
+        .iter()
+        .fold(f64::MIN_POSITIVE, |most, x| most.max(x.abs()));
+    let scale = 2f64.powi(-(largest.log2() as i32));
+    let scaled = points
+        .iter()
+        .map(|[x, y]| Polling(spade::mitigate_underflow(Point2::new(x * scale, y * scale))));
+    let mut conflict = None;
+    let mesh = ConstrainedDelaunayTriangulation::try_bulk_load_cdt(
+        scaled.collect(),
+        edges,
+        |[start, _]| conflict = Some(start),
+    );
+    mesh.ok()
+        .filter(|mesh| conflict.is_none() && mesh.num_vertices() == points.len())
+        .ok_or(conflict.unwrap_or(0))
+}
+
+/// The constrained Delaunay triangles that a closed chain winds around, each running as the chain
+/// does. `counts` says how often it runs along an edge from the lesser end, which may be 0. `None`
+/// if edges cross, or if it winds twice.
+pub fn wound_triangles(
+    points: &[[f64; 2]],
+    counts: &FxHashMap<[usize; 2], i32>,
+) -> Option<Vec<[usize; 3]>> {
+    let mut edges: Vec<[usize; 2]> = counts.keys().copied().collect();
+    sort_by(&mut edges, Ord::cmp);
+    let mesh = delaunay(points, edges).ok()?;
+    let mut windings = vec![None; mesh.num_all_faces()];
+    windings[mesh.outer_face().fix().index()] = Some(0);
+    // Each has a face with a winding number on its left.
+    let mut pending: Vec<_> = mesh
+        .directed_edges()
+        .filter(|half| half.face().is_outer())
+        .collect();
+    let mut triangles = Vec::new();
+    while let Some(half) = pending.pop() {
+        poll();
+        let [from, to] = half.vertices().map(|vertex| vertex.fix().index());
+        let count = counts
+            .get(&[from.min(to), from.max(to)])
+            .map_or(0, |count| count * to.cmp(&from) as i32);
+        let winding = windings[half.face().fix().index()]? - count;
+        let beyond = half.rev().face();
+        if let Some(known) = windings[beyond.fix().index()].replace(winding) {
+            (known == winding).then_some(())?;
+            continue;
+        }
+        let beyond = beyond.as_inner()?;
+        let [p, q, r] = beyond.vertices().map(|vertex| vertex.fix().index());
+        match winding {
+            0 => {}
+            1 => triangles.push([p, q, r]),
+            -1 => triangles.push([p, r, q]),
+            _ => return None,
+        }
+        pending.extend(beyond.adjacent_edges());
+    }
+    Some(triangles)
+}
+
+/// For a cell that has this `sign` on `axes`.
+fn any_triangles(
+    space: &Embedding,
+    cell: u32,
+    axes: Axes,
+    sign: Sign,
+) -> Result<Vec<[u32; 3]>, Defect> {
+    let crossing = |vertex: u32| {
+        Defect::at(
+            cell,
+            Fault::Crossing,
+            "A face that is not flat crosses itself in projection",
+            space.point(vertex).coords,
+        )
+    };
+
+    // In the order of their points, so that two copies of a face are cut alike.
+    let mut vertices = space.vertices_of([cell]);
+    sort_by(&mut vertices, |&x, &y| space.point(x).order(space.point(y)));
+    let places: FxHashMap<u32, usize> = vertices.iter().copied().zip(0..).polled().collect();
+    let edges = space
+        .boundary(cell)
+        .iter()
+        .filter(|face| face.cell() >= space.first(1));
+    let mut sides: FxHashMap<[usize; 2], Incidence> =
+        FxHashMap::with_capacity_and_hasher(space.boundary(cell).len(), Default::default());
+    let mut constraints = Vec::new();
+    for &edge in edges {
+        poll();
+        let [start, end] = space.ends(edge.cell()).map(|vertex| places[&vertex]);
+        if sides
+            .insert([start.min(end), start.max(end)], edge)
+            .is_some()
+        {
+            return Err(crossing(vertices[start]));
+        }
+        constraints.push([start.min(end), start.max(end)]);
+    }
+    sort_by(&mut constraints, Ord::cmp);
+
+    let project =
+        |&vertex: &u32| [axes.first(), axes.last()].map(|axis| space.point(vertex).coords[axis]);
+    let mesh = delaunay(
+        &vertices.iter().map(project).collect::<Vec<_>>(),
+        constraints,
+    );
+    let mesh = mesh
+        .and_then(|mesh| if sign == 0 { Err(0) } else { Ok(mesh) })
+        .map_err(|place| crossing(vertices[place]))?;
+
+    // The cell lies to the left of each edge that runs with its orientation. Flood it from there.
+    let along = |ends: [usize; 2]| {
+        let side = sides.get(&[ends[0].min(ends[1]), ends[0].max(ends[1])])?;
+        Some(
+            side.sigma()
+                * sign
+                * if space.ends(side.cell())[0] == vertices[ends[0]] {
+                    1
+                } else {
+                    -1
+                },
+        )
+    };
+    let halves: Vec<_> = mesh
+        .directed_edges()
+        .polled()
+        .map(|half| {
+            (
+                half,
+                along(half.vertices().map(|vertex| vertex.fix().index())),
+            )
+        })
+        .collect();
+    let mut pending: Vec<_> = halves
+        .iter()
+        .filter(|(_, along)| *along == Some(1))
+        .map(|&(half, _)| half)
+        .collect();
+    let mut inside = vec![false; mesh.num_all_faces()];
+    let mut triangles = Vec::new();
+    let mut bordering = 0;
+    while let Some(half) = pending.pop() {
+        poll();
+        let vertex = vertices[half.from().fix().index()];
+        let face = half.face().as_inner().ok_or_else(|| crossing(vertex))?;
+        if std::mem::replace(&mut inside[face.fix().index()], true) {
+            continue;
+        }
+        for side in face.adjacent_edges() {
+            match halves[side.fix().index()].1 {
+                Some(-1) => return Err(crossing(vertex)),
+                Some(1) => bordering += 2,
+                slit => {
+                    bordering += usize::from(slit.is_some());
+                    pending.push(side.rev());
+                }
+            }
+        }
+        let [p, q, r] = face.vertices().map(|corner| vertices[corner.fix().index()]);
+        // spade saw rounded points.
+        if orient2(space.point(p), space.point(q), space.point(r), axes) <= 0 {
+            return Err(crossing(vertex));
+        }
+        triangles.push(if sign > 0 { [p, q, r] } else { [p, r, q] });
+    }
+    // An edge is missing if a vertex lies on it, or if it is a slit outside the cell.
+    if bordering != 2 * sides.len() {
+        return Err(crossing(vertices[0]));
+    }
+    Ok(triangles)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use polytope_kernel::exact::Point;
+
+    #[test]
+    fn a_small_ring_gets_the_triangles_that_any_ring_does() {
+        let mut rng = fastrand::Rng::with_seed(8);
+        let mut taken = 0;
+        for case in 0..4000 {
+            let mut draft = Draft::new(2);
+            let count = 4 + case % 5;
+            let size = [4, 9, 1000][rng.usize(..3)];
+            (0..count).for_each(|_| {
+                _ = draft.vertex(Point::plain(&[(); 2].map(|()| f64::from(rng.u32(..size)))))
+            });
+            let edges: Vec<_> = (0..count)
+                .map(|from| Incidence::new(draft.edge(from, (from + 1) % count), 1))
+                .collect();
+            let face = draft.cell(2, edges);
+            let complex = draft.finish().complex;
+            let space = Embedding::new(&complex);
+            let axes = Axes::all(2);
+            let sign = chain_sign(&complex, 2, complex.boundary(face), axes);
+            let Some(small) = small_triangles(&space, face, axes, sign) else {
+                continue;
+            };
+            let [small, general] = [small, any_triangles(&space, face, axes, sign).ok().unwrap()]
+                .map(|mut all| {
+                    for triangle in &mut all {
+                        let least = (0..3).min_by_key(|&place| triangle[place]).unwrap();
+                        triangle.rotate_left(least);
+                    }
+                    all.sort_unstable();
+                    all
+                });
+            assert_eq!(small, general);
+            taken += 1;
+        }
+        assert!(taken > 400, "{taken}");
+    }
+}

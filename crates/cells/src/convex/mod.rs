@@ -1,0 +1,263 @@
+//! Convex polytopes from points or from inequalities, exactly and with their true faces.
+//!
+//! Both are one problem. With a last coordinate `w`, inequalities cut out a cone whose rays are the
+//! polytope's vertices. And points, read as inequalities on hyperplanes, cut out a cone whose rays
+//! are the hull's facets. `cone` finds the rays, and which inequalities hold with equality on each.
+//! `lattice` makes cells of just those incidences. Up to five dimensions, `wrap` finds the facets
+//! of a hull with no long integers.
+
+mod clip;
+mod cone;
+mod lattice;
+pub mod quick;
+mod wrap;
+
+use dashu_int::IBig;
+use polytope_kernel::error::{Error, Kind, Result, place};
+use polytope_kernel::exact::{Grid, OwnedPoint, Point, Span, Vector, round};
+use polytope_kernel::limits::{Polled, order, sort_by};
+use polytope_kernel::lists::Lists;
+
+use crate::complex::Complex;
+use cone::Cone;
+use lattice::polytope;
+
+pub use clip::Convex;
+
+/// The closure of the hull of one point or more, in whatever dimension they span.
+pub fn hull(points: &[Point]) -> Result<Complex> {
+    let start = spanning_simplex(points);
+    if !(2..=wrap::MOST_AXES).contains(&(start.len() - 1)) {
+        return hull_by_cone(points);
+    }
+    let facets = wrap::facets(points, &start);
+    let mut used = facets.items().to_vec();
+    sort_by(&mut used, u32::cmp);
+    used.dedup();
+    sort_by(&mut used, |&x, &y| {
+        points[x as usize].order(points[y as usize])
+    });
+    let mut places = vec![0; points.len()];
+    used.iter()
+        .zip(0..)
+        .for_each(|(&point, place)| places[point as usize] = place);
+    let mut renumbered = Lists::default();
+    for facet in facets.iter() {
+        let facet = renumbered.push(facet.iter().map(|&point| places[point as usize]));
+        sort_by(renumbered.get_mut(facet), u32::cmp);
+    }
+    polytope(
+        &used
+            .iter()
+            .map(|&point| points[point as usize])
+            .collect::<Vec<_>>(),
+        &renumbered,
+        start.len() - 1,
+    )
+}
+
+/// The places of independent points whose flat holds all others. The extreme ones are tried first,
+/// to hold many.
+fn spanning_simplex(points: &[Point]) -> Vec<u32> {
+    let n = points[0].coords.len();
+    let all = 0..points.len() as u32;
+    let extremes = (0..n).flat_map(|axis| {
+        let along = |&x: &u32, &y: &u32| {
+            order(
+                &points[x as usize].coords[axis],
+                &points[y as usize].coords[axis],
+            )
+        };
+        [
+            all.clone().polled().min_by(along),
+            all.clone().polled().max_by(along),
+        ]
+    });
+    let mut candidates = extremes.flatten().chain(all.clone()).polled();
+    let mut corners = Vec::from_iter(candidates.next());
+    let mut span = Span::of([]);
+    while corners.len() <= n
+        && let Some(next) = candidates.find(|&own| {
+            span.grow(Vector::new(
+                points[corners[0] as usize],
+                points[own as usize],
+            ))
+        })
+    {
+        corners.push(next);
+    }
+    corners
+}
+
+fn hull_by_cone(points: &[Point]) -> Result<Complex> {
+    let mut points = points.to_vec();
+    sort_by(&mut points, |x, y| x.order(*y));
+    points.dedup_by(|x, y| x.same(*y));
+    let cone = Cone::of(corner_rows(&points));
+    let mut facets = Lists::default();
+    for (_, mut on_it) in cone.rays() {
+        sort_by(&mut on_it, u32::cmp);
+        facets.push(on_it);
+    }
+    polytope(&points, &facets, cone.rank() - 1)
+}
+
+/// The closure of the simplex on `n + 1` independent points of `n` coordinates each.
+pub fn simplex(coords: &[f64], n: usize) -> Complex {
+    let mut facets = Lists::default();
+    for opposite in 0..=n as u32 {
+        facets.push((0..=n as u32).filter(|&corner| corner != opposite));
+    }
+    let points: Vec<Point> = coords.chunks(n).map(Point::plain).collect();
+    polytope(&points, &facets, n).expect("a simplex is within all limits")
+}
+
+fn corner_rows(points: &[Point]) -> Vec<Vec<IBig>> {
+    let row = |&point: &Point| {
+        let grid = Grid::new(&[point]);
+        grid.point(0).iter().chain([&grid.scale]).cloned().collect()
+    };
+    points.iter().polled().map(row).collect()
+}
+
+/// The closure of the set on which `normal . x <= bound` for each of one row or more. A row is a
+/// normal and then its bound, all finite. `None` if the set is empty.
+pub fn from_halfspaces(rows: &[Vec<f64>]) -> Result<Option<Complex>> {
+    let n = rows[0].len() - 1;
+    let mut rows = rows.to_vec();
+    sort_by(&mut rows, order);
+    rows.dedup();
+    // w >= 0, which is 0 . x <= 1.
+    rows.insert(0, (0..=n).map(|place| f64::from(place == n)).collect());
+    let row = |row: &Vec<f64>| {
+        let grid = Grid::new(&[Point::plain(row)]);
+        grid.point(0)
+            .iter()
+            .enumerate()
+            .map(|(place, x)| if place < n { -x } else { x.clone() })
+            .collect()
+    };
+    let cone = Cone::of(rows.iter().polled().map(row).collect());
+    if cone.rays().all(|(ray, _)| ray[n].is_zero()) {
+        return Ok(None);
+    }
+    match cone
+        .rays()
+        .map(|(ray, _)| ray)
+        .filter(|ray| ray[n].is_zero())
+        .chain(cone.lines())
+        .next()
+    {
+        Some(direction) => Err(unbounded(&direction[..n])),
+        None => polytope_of(&cone, 0),
+    }
+}
+
+/// The closure of the cell whose vertices are the rays of a cone. `None` if it has fewer dimensions
+/// than `least`.
+fn polytope_of(cone: &Cone, least: usize) -> Result<Option<Complex>> {
+    let corner =
+        |(ray, sides): (&[IBig], Vec<u32>)| (OwnedPoint::from_homogeneous(ray.to_vec()), sides);
+    let mut corners: Vec<_> = cone.rays().map(corner).collect();
+    sort_by(&mut corners, |x, y| x.0.get().order(y.0.get()));
+    let points: Vec<Point> = corners.iter().map(|corner| corner.0.get()).collect();
+    let Some(n) = points.first().map(|point| point.coords.len()) else {
+        return Ok(None);
+    };
+    if !points
+        .iter()
+        .flat_map(|point| point.coords)
+        .all(|x| x.is_finite())
+    {
+        return Err(Error::new(
+            Kind::Range,
+            "a vertex is too large for float8",
+            "Add bounds, or scale the axes.",
+        ));
+    }
+    let incidences = corners
+        .iter()
+        .zip(0..)
+        .flat_map(|((_, sides), place)| sides.iter().map(move |&side| (side, place)));
+    let span = Span::through(points.iter().copied(), n);
+    (span.dim() >= least)
+        .then(|| {
+            polytope(
+                &points,
+                &Lists::group(cone.rows().len(), incidences),
+                span.dim(),
+            )
+        })
+        .transpose()
+}
+
+fn unbounded(direction: &[IBig]) -> Error {
+    let largest = direction
+        .iter()
+        .map(|x| x.clone().max(-x))
+        .max()
+        .unwrap_or(IBig::ONE);
+    let direction: Vec<f64> = direction.iter().map(|x| round(x, &largest).0).collect();
+    let message = format!(
+        "the half-spaces are unbounded in the direction {}",
+        place(&direction)
+    );
+    Error::new(
+        Kind::Data,
+        message,
+        "Add a row that has this direction as its normal.",
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The vertices of each cell, which are numbered by their coordinates.
+    fn cells_of(complex: &Complex) -> Vec<Vec<Vec<u64>>> {
+        let bits = |vertex: u32| {
+            complex
+                .point(vertex)
+                .coords
+                .iter()
+                .map(|x| x.to_bits())
+                .collect()
+        };
+        let corners = |cell: u32| {
+            let mut corners: Vec<Vec<u64>> =
+                complex.vertices_of([cell]).into_iter().map(bits).collect();
+            corners.sort();
+            corners
+        };
+        let mut cells: Vec<_> = (0..complex.len()).map(corners).collect();
+        cells.sort();
+        cells
+    }
+
+    #[test]
+    fn wrapping_finds_the_cells_that_the_cone_finds() {
+        let mut rng = fastrand::Rng::with_seed(4);
+        for case in 0..400 {
+            let n = 2 + case % 4;
+            let levels = [2, 3, 5, 200][rng.usize(..4)];
+            let scale = [1.0, 0.1, 1e-160, 1e150][rng.usize(..4)];
+            let is_flat = rng.u8(..4) == 0;
+            let point = |_| {
+                let mut coords: Vec<f64> = (0..n)
+                    .map(|_| f64::from(rng.u8(..levels)) * scale)
+                    .collect();
+                if is_flat {
+                    coords[0] = coords[n - 1];
+                }
+                coords
+            };
+            let coords: Vec<Vec<f64>> = (0..1 + case % 23).map(point).collect();
+            let points: Vec<Point> = coords.iter().map(|coords| Point::plain(coords)).collect();
+            assert_eq!(
+                cells_of(&hull(&points).unwrap()),
+                cells_of(&hull_by_cone(&points).unwrap()),
+                "{coords:?}"
+            );
+        }
+    }
+}

@@ -1,0 +1,184 @@
+//! An index of the members of a star by the directions in which they lie.
+//!
+//! Two fans of a thousand triangles around one point have a million pairs, of which few overlap.
+//! Each member gets a box around the unit vectors that lead into it, and two members can only meet
+//! if their boxes touch. Where floats are not sure of a box it is everything, so no pair is lost.
+
+use polytope_kernel::exact::{Approx, Axes, Span, Vector, determinant};
+use polytope_kernel::index::{Bounds, Entry, Lens, Tree};
+
+use super::star::{CENTRE, Cone, ConeKind, Star};
+
+/// Far more than what the few operations here can add to the error of a number up to 1.
+const ROUNDING: f64 = 1e-14;
+
+/// The least and the greatest coordinates of some unit vectors.
+type Corners = [Vec<f64>; 2];
+
+/// A tree for each of two stars, whose items are the members but for the centre. `flat` holds the
+/// directions of both centres.
+///
+/// The rays of a long, thin fan can differ by less than single precision resolves, so the boxes go
+/// through a lens.
+pub fn direction_trees(stars: &[Star; 2], flat: &Span) -> [Tree; 2] {
+    let boxes = stars.each_ref().map(|star| {
+        let members = CENTRE + 1..star.members.len();
+        members
+            .map(|member| {
+                (
+                    member as u32,
+                    around(star.cone(member), flat, star.space.n()),
+                )
+            })
+            .collect::<Vec<_>>()
+    });
+    let known: Vec<&[f64]> = boxes
+        .iter()
+        .flatten()
+        .filter_map(|(_, corners)| Some(&corners.as_ref()?[0][..]))
+        .collect();
+    let lens = Lens::sampling(
+        known.first().map_or(0, |corner| corner.len()),
+        known.len(),
+        |place| known[place],
+    );
+    let entry = |(member, corners): (u32, Option<Corners>)| {
+        Entry::new(
+            member,
+            corners.map_or(Bounds::EVERYTHING, |[lo, hi]| {
+                lens.bounds(&lo).union(lens.bounds(&hi))
+            }),
+        )
+    };
+    boxes.map(|boxes| Tree::new(boxes.into_iter().map(entry).collect()))
+}
+
+/// `None` unless the cone is convex and fairly narrow.
+///
+/// A direction in it is a convex combination of its unit rays, made longer. Such a combination is
+/// no shorter than the root of their least dot product, so scaling it to the length 1 moves it by
+/// no more than `bulge`.
+fn around(cone: &Cone, flat: &Span, n: usize) -> Option<Corners> {
+    if cone.kind != ConeKind::Convex {
+        return None;
+    }
+    let units: Vec<Unit> = cone
+        .rays
+        .iter()
+        .map(|&ray| unit_across(ray, flat, n))
+        .collect::<Option<_>>()?;
+    let error = units.iter().map(|unit| unit.error).fold(0.0, f64::max);
+    let dot = |u: &Unit, v: &Unit| {
+        u.coords
+            .iter()
+            .zip(&v.coords)
+            .map(|(x, y)| x * y)
+            .sum::<f64>()
+    };
+    let least_dot = units
+        .iter()
+        .flat_map(|u| units.iter().map(move |v| dot(u, v)))
+        .fold(1.0, f64::min);
+    let bulge = 1.0 - (least_dot - 3.0 * error).max(0.0).sqrt() + error;
+    let corner = |further: fn(f64, f64) -> f64, pad: f64| {
+        let on_axis = |axis: usize| {
+            units
+                .iter()
+                .map(|unit| unit.coords[axis] + pad)
+                .reduce(further)
+        };
+        (0..units[0].coords.len()).filter_map(on_axis).collect()
+    };
+    (bulge < 0.9).then(|| [corner(f64::min, -bulge), corner(f64::max, bulge)])
+}
+
+struct Unit {
+    coords: Vec<f64>,
+    /// A bound on its distance from the true unit vector. It is below 1.
+    error: f64,
+}
+
+/// A ray as it is seen along a flat, with the length 1. `None` if floats do not give it.
+///
+/// It has one coordinate for each axis that the flat does not use: the determinant of the flat's
+/// directions and the ray, on the flat's axes and that one. That is linear in the ray, and zero
+/// along the flat.
+fn unit_across(ray: Vector, flat: &Span, n: usize) -> Option<Unit> {
+    let coordinate = |axis: usize| {
+        let axes = flat.axes.with(axis);
+        let rows = flat
+            .vectors
+            .iter()
+            .chain([&ray])
+            .flat_map(|vector| axes.iter().map(|axis| vector.approx(axis)));
+        determinant(&rows.collect::<Vec<_>>(), axes.count())
+    };
+    let across: Vec<Approx> = Axes::all(n)
+        .iter()
+        .filter(|&axis| !flat.axes.has(axis))
+        .map(coordinate)
+        .collect();
+    let length = across
+        .iter()
+        .fold(0.0, |length: f64, x| length.hypot(x.value));
+    // Scaling two vectors to the length 1 at most doubles their distance, relative to the length of
+    // either.
+    let error = 2.0 * across.iter().map(|x| x.error).sum::<f64>() / length + ROUNDING;
+    (length.is_normal() && error < 1.0).then(|| Unit {
+        coords: across.iter().map(|x| x.value / length).collect(),
+        error,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::complex::{Complex, Embedding, Welder};
+    use polytope_kernel::exact::Point;
+
+    const SPOKES: usize = 20_000;
+
+    /// Edges from one vertex to integer points on a line that passes close by.
+    fn thin_tilted_fan(stretch: f64) -> Complex {
+        let mut welder = Welder::new(3);
+        let hub = welder.vertex(Point::plain(&[446_453.0; 3]));
+        for x in (1..=SPOKES).map(|i| 8.0 * i as f64) {
+            let end =
+                [4.0 * x - 3.0, 3.0 * x + 4.0, 2.0 * x].map(|along| 446_453.0 + stretch * along);
+            let end = welder.vertex(Point::plain(&end));
+            welder.draft.edge(hub, end);
+        }
+        welder.into_draft().finish().complex
+    }
+
+    #[test]
+    fn each_spoke_of_a_thin_fan_is_paired_with_the_one_along_it_and_few_others() {
+        let fans = [1.0, 7.0].map(thin_tilted_fan);
+        let spaces = fans.each_ref().map(Embedding::new);
+        let stars = spaces.each_ref().map(|space| {
+            let mut star = Star::new(space);
+            star.centre_on(
+                space
+                    .cells(0)
+                    .find(|&vertex| space.cofaces(vertex).len() == SPOKES)
+                    .unwrap(),
+            );
+            star
+        });
+        let [xs, ys] = direction_trees(&stars, &spaces[0].span(stars[0].centre().cell));
+        let mut along = 0;
+        let mut others = 0;
+        xs.join(
+            &ys,
+            |_, _| false,
+            |x, y| {
+                *(if x.item == y.item {
+                    &mut along
+                } else {
+                    &mut others
+                }) += 1
+            },
+        );
+        assert!(along == SPOKES && others < SPOKES, "{along}, {others}");
+    }
+}

@@ -1,0 +1,9 @@
+//! Finds and closes the solids among polygons in space.
+
+pub(super) mod closure;
+pub(super) mod doubles;
+pub(super) mod indexed;
+pub(super) mod prepare;
+pub(super) mod repeats;
+pub(super) mod shells;
+pub(super) mod surface;

@@ -1,0 +1,30 @@
+//! What `on_invalid` does with input that is not valid.
+
+mod caps;
+mod cavities;
+mod cell;
+mod curtain;
+mod fill;
+mod findings;
+mod lids;
+mod mesh;
+mod policy;
+mod polygons;
+mod rings;
+mod settled;
+mod snap;
+mod winding;
+
+pub use curtain::curtained;
+pub use findings::Findings;
+pub use mesh::closure::is_closed;
+pub use mesh::prepare::{has_solid, join_shell, open_faces, prepare, set_z_aside};
+pub use mesh::repeats::drop_repeated_volumes;
+pub use mesh::shells::{Sorting, gather_solids, has_closed_part};
+pub use mesh::surface::{Solid, closed_surface};
+pub use policy::{OnInvalid, problems_of, settle, settle_document};
+pub use polygons::mended;
+pub use rings::close_rings;
+pub use settled::Settled;
+pub use snap::snap;
+pub use winding::by_winding;

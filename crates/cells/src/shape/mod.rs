@@ -1,0 +1,12 @@
+//! Geometry as lists of coordinates, as a file has it, and the cells that those make.
+
+mod assembler;
+mod normalize;
+mod parts;
+
+pub use assembler::Assembler;
+pub use normalize::{drop_degenerate, has_area, normalize, normalize_noting_turns, turned_over};
+pub use parts::{
+    Coord, Encoded, Part, Path, Polygon, Shape, Third, closed, nesting_error, on_the_map,
+    other_srid, polygons_on_the_map,
+};

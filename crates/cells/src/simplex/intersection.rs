@@ -1,0 +1,181 @@
+//! The oriented complex in which two simplices meet. Its cells are the unions of the vertices'
+//! inactive sets.
+
+use polytope_kernel::exact::{Axes, Point, Sign, Span, Vector, meet, round};
+use polytope_kernel::limits::poll;
+use rustc_hash::FxHashMap;
+
+use super::search::search;
+use super::{Inactive, Pair, Tally};
+use crate::complex::{Complex, Derived, Draft, Incidence, chain_sign, hinges};
+
+pub struct Intersection<'a> {
+    pub pair: Pair<'a>,
+    pub complex: Complex,
+    /// The inactive set of each cell.
+    pub sets: Vec<Inactive>,
+}
+
+impl Intersection<'_> {
+    /// The barycentric coordinates of a vertex, correctly rounded: those in a, then those in b.
+    pub fn weights(&self, vertex: u32) -> Vec<f64> {
+        let solution = self
+            .pair
+            .solve_exactly(self.sets[vertex as usize], &Tally::default());
+        let weights = solution
+            .map(|solution| solution.weights)
+            .unwrap_or_default();
+        let total = weights.iter().take(self.pair.split).sum();
+        weights
+            .iter()
+            .map(|weight| round(weight, &total).0)
+            .collect()
+    }
+}
+
+fn span<'a>(simplex: &[Point<'a>]) -> Span<'a> {
+    Span::of(
+        simplex[1..]
+            .iter()
+            .map(|&point| Vector::new(simplex[0], point)),
+    )
+}
+
+/// Fails with the side, 0 or 1, whose vertices are affinely dependent.
+pub fn intersect<'a>(
+    a: &[Point<'a>],
+    b: &[Point<'a>],
+    tally: &Tally,
+) -> Result<Intersection<'a>, usize> {
+    let spans = [span(a), span(b)];
+    if let Some(side) = (0..2).find(|&side| spans[side].dim() + 1 != [a, b][side].len()) {
+        return Err(side);
+    }
+    let pair = Pair::new(a, b);
+    let n = a[0].coords.len();
+    let mut lattice = Lattice {
+        vertices: search(&pair, tally),
+        draft: Draft::new(n),
+        cells: FxHashMap::default(),
+        sets: Vec::new(),
+    };
+    for &set in &lattice.vertices {
+        let points = |side: usize| {
+            pair.members(set)
+                .iter()
+                .filter(|&&i| pair.side(i) == side)
+                .map(|&i| pair.points[i])
+                .collect::<Vec<_>>()
+        };
+        let point = meet(&points(0), &points(1))
+            .expect("the search proved that these flats meet in one point");
+        lattice
+            .cells
+            .insert(set, (lattice.draft.vertex(point.get()), 0));
+        lattice.sets.push(set);
+    }
+    if !lattice.vertices.is_empty() {
+        lattice.cell(lattice.union_within(pair.all()));
+    }
+    let Derived {
+        mut complex,
+        origins: sets,
+    } = lattice.draft.finish_from(&lattice.sets);
+    complex = oriented(&complex);
+    if let Some(top) = complex.cells(n).next() {
+        let mut signs = vec![1; complex.len() as usize];
+        signs[top as usize] = chain_sign(&complex, n, complex.boundary(top), Axes::all(n))
+            * spans[0].sign
+            * spans[1].sign;
+        complex.reorient(&signs);
+    }
+    Ok(Intersection {
+        pair,
+        complex,
+        sets,
+    })
+}
+
+/// The faces of the intersection, as yet without signs.
+struct Lattice {
+    vertices: Vec<Inactive>,
+    draft: Draft,
+    /// The number and the dimension of each.
+    cells: FxHashMap<Inactive, (u32, usize)>,
+    sets: Vec<Inactive>,
+}
+
+impl Lattice {
+    fn union_within(&self, set: Inactive) -> Inactive {
+        self.vertices
+            .iter()
+            .filter(|&&vertex| vertex & !set == 0)
+            .fold(0, |union, vertex| union | vertex)
+    }
+
+    /// Each step down makes one more vertex active, so the recursion is no deeper than the
+    /// simplices have vertices.
+    fn cell(&mut self, set: Inactive) -> (u32, usize) {
+        poll();
+        if let Some(&known) = self.cells.get(&set) {
+            return known;
+        }
+        let mut faces: Vec<Inactive> = (0..32)
+            .filter(|i| set >> i & 1 == 1)
+            .map(|i| self.union_within(set & !(1 << i)))
+            .filter(|&face| face != 0)
+            .collect();
+        faces.sort_unstable();
+        faces.dedup();
+        let faces: Vec<(u32, usize)> = faces.into_iter().map(|face| self.cell(face)).collect();
+        let below = faces.iter().map(|face| face.1).max().unwrap_or(0);
+        let facets = faces
+            .iter()
+            .filter(|face| face.1 == below)
+            .zip([-1].into_iter().chain(std::iter::repeat(1)));
+        let cell = (
+            self.draft.cell(
+                below + 1,
+                facets.map(|(face, sigma)| Incidence::new(face.0, sigma)),
+            ),
+            below + 1,
+        );
+        self.sets.push(set);
+        self.cells.insert(set, cell);
+        cell
+    }
+}
+
+/// Orients each cell from its first facet: two facets induce opposite signs on the ridge between
+/// them.
+fn oriented(lattice: &Complex) -> Complex {
+    let mut complex = Complex::new(lattice.points().clone());
+    for cell in lattice.first(1)..lattice.len() {
+        let facets = lattice.boundary(cell);
+        let mut signs: Vec<Sign> = facets.iter().map(|facet| facet.sigma()).collect();
+        if cell >= lattice.first(2) {
+            signs[1..].fill(0);
+            let hinges = hinges(&complex, facets);
+            while signs.contains(&0) {
+                poll();
+                for (x, y) in hinges
+                    .chunks(2)
+                    .flat_map(|joint| [(joint[0], joint[1]), (joint[1], joint[0])])
+                {
+                    if signs[y.place as usize] == 0 {
+                        signs[y.place as usize] =
+                            -signs[x.place as usize] * x.ridge.sigma() * y.ridge.sigma();
+                    }
+                }
+            }
+        }
+        complex.push(
+            lattice.dim(cell),
+            facets
+                .iter()
+                .zip(signs)
+                .map(|(facet, sigma)| Incidence::new(facet.cell(), sigma)),
+        );
+    }
+    complex
+}

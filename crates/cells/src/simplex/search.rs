@@ -1,0 +1,198 @@
+//! The paper's active-set search for the vertices of the intersection of two simplices.
+
+use polytope_kernel::exact::{Approx, Ring, Sign, sign_of};
+use polytope_kernel::limits::poll;
+use rustc_hash::FxHashSet;
+
+use super::{Inactive, Pair, Solution, Tally};
+
+enum Verdict {
+    /// A weight is not strictly positive.
+    Infeasible,
+    /// The two sides meet in one inner point.
+    Vertex,
+    /// They are apart, and these active vertices would bring them closer.
+    Descend(Inactive),
+    /// The direction between them separates the whole simplices.
+    Separated,
+}
+
+/// The inactive sets of the vertices, ascending.
+pub fn search(pair: &Pair, tally: &Tally) -> Vec<Inactive> {
+    let mut pending: Vec<Inactive> = (0..pair.split)
+        .flat_map(|i| (pair.split..pair.points.len()).map(move |j| 1 << i | 1 << j))
+        .collect();
+    let mut seen: FxHashSet<Inactive> = pending.iter().copied().collect();
+    let mut found = Vec::new();
+    while let Some(set) = pending.pop() {
+        poll();
+        let certified = pair.solve(set, tally).and_then(|solution| {
+            let least = |x: Approx, y: Approx| Approx {
+                value: x.value.min(y.value),
+                error: x.error.max(y.error),
+            };
+            judge(
+                pair,
+                set,
+                &solution,
+                |i, j| pair.gram(i, j),
+                |x| x.sign(),
+                least,
+            )
+        });
+        tally
+            .certified
+            .update(|count| count + u64::from(certified.is_some()));
+        let exactly = || {
+            judge(
+                pair,
+                set,
+                &pair.solve_exactly(set, tally)?,
+                |i, j| pair.exact_gram(i, j),
+                |x| Some(sign_of(x)),
+                Ord::min,
+            )
+        };
+        match certified.or_else(exactly) {
+            Some(Verdict::Separated) => return Vec::new(),
+            Some(Verdict::Vertex) => found.push(set),
+            Some(Verdict::Descend(vertices)) => {
+                pending.extend(
+                    pair.members(vertices)
+                        .iter()
+                        .map(|vertex| set | 1 << vertex)
+                        .filter(|&larger| seen.insert(larger)),
+                );
+            }
+            Some(Verdict::Infeasible) | None => {}
+        }
+    }
+    found.sort_unstable();
+    found
+}
+
+/// `None` if a sign that matters is in doubt.
+fn judge<R: Ring>(
+    pair: &Pair,
+    set: Inactive,
+    solution: &Solution<R>,
+    gram: impl Fn(usize, usize) -> R,
+    sign: impl Fn(&R) -> Option<Sign>,
+    least: impl Fn(R, R) -> R,
+) -> Option<Verdict> {
+    let members = pair.members(set);
+    let weights = || {
+        members
+            .iter()
+            .map(|&vertex| sign(&solution.weights[vertex]))
+    };
+    if weights().any(|weight| weight.is_some_and(|sign| sign <= 0)) {
+        return Some(Verdict::Infeasible);
+    }
+    weights().try_for_each(|weight| weight.map(drop))?;
+    // The flats of a regular system with n + 2 vertices are complementary, so they meet.
+    let minus_distance = solution.multipliers[0].plus(&solution.multipliers[1]);
+    if members.len() == pair.points[0].coords.len() + 2 || sign(&minus_distance)? == 0 {
+        return Some(Verdict::Vertex);
+    }
+    let mut descending = Some(0);
+    let mut steepest = [R::ZERO, R::ZERO];
+    for vertex in pair.members(pair.all() & !set) {
+        let side = pair.side(vertex);
+        let term =
+            |sum: R, &other: &usize| sum.plus(&gram(vertex, other).times(&solution.weights[other]));
+        let gradient = members
+            .iter()
+            .fold(solution.multipliers[side].clone(), term);
+        descending = descending
+            .zip(sign(&gradient))
+            .map(|(set, sign)| set | Inactive::from(sign < 0) << vertex);
+        steepest[side] = least(steepest[side].clone(), gradient);
+    }
+    // Along r, the gap between the simplices is |r|^2 plus the least gradient on each side.
+    if sign(&steepest[0].plus(&steepest[1]).minus(&minus_distance)) == Some(1) {
+        return Some(Verdict::Separated);
+    }
+    descending.map(Verdict::Descend)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use polytope_kernel::exact::{Point, Span, Vector};
+
+    fn simplex(dim: usize, n: usize, mut coordinate: impl FnMut() -> f64) -> Vec<Vec<f64>> {
+        loop {
+            let coords: Vec<Vec<f64>> = (0..=dim)
+                .map(|_| (0..n).map(|_| 446_453.0 + coordinate()).collect())
+                .collect();
+            if Span::of(
+                coords
+                    .iter()
+                    .map(|p| Vector::new(Point::plain(&coords[0]), Point::plain(p))),
+            )
+            .dim()
+                == dim
+            {
+                return coords;
+            }
+        }
+    }
+
+    fn pair<'a>(simplices: &'a [Vec<Vec<f64>>; 2]) -> Pair<'a> {
+        let [a, b] = simplices
+            .each_ref()
+            .map(|coords| coords.iter().map(|p| Point::plain(p)).collect::<Vec<_>>());
+        Pair::new(&a, &b)
+    }
+
+    #[test]
+    fn dgesv_settles_over_99_percent_of_generic_solves_at_map_coordinates() {
+        let mut rng = fastrand::Rng::with_seed(4);
+        for n in 2..=5 {
+            let tally = Tally::default();
+            let vertices: usize = (0..100)
+                .map(|_| {
+                    search(
+                        &pair(&[(); 2].map(|()| simplex(n, n, || 100.0 * rng.f64()))),
+                        &tally,
+                    )
+                    .len()
+                })
+                .sum();
+            assert!(vertices > 100, "the pairs hardly meet in {n}D");
+            assert!(
+                tally.certified.get() > 99 * tally.exact.get(),
+                "{n}D: {tally:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn the_search_finds_what_trying_every_set_in_integers_finds() {
+        let mut rng = fastrand::Rng::with_seed(5);
+        for case in 0..300 {
+            let n = 1 + case % 4;
+            let simplices = [rng.usize(n / 2..=n), rng.usize(..=n)]
+                .map(|dim| simplex(dim, n, || f64::from(rng.u8(..3))));
+            let pair = pair(&simplices);
+            let tally = Tally::default();
+            let is_vertex = |&set: &Inactive| {
+                pair.solve_exactly(set, &tally).is_some_and(
+                    |Solution {
+                         weights,
+                         multipliers,
+                     }| {
+                        multipliers.iter().all(|x| x.is_zero())
+                            && pair.members(set).iter().all(|&i| sign_of(&weights[i]) > 0)
+                    },
+                )
+            };
+            assert_eq!(
+                search(&pair, &tally),
+                (1..=pair.all()).filter(is_vertex).collect::<Vec<_>>(),
+                "{simplices:?}"
+            );
+        }
+    }
+}

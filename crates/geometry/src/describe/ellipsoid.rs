@@ -1,0 +1,235 @@
+//! Lengths and areas in metres on WGS 84, of shapes whose edges are straight in longitude and
+//! latitude.
+//!
+//! An area is the integral over the shape of a weight that depends on the latitude. The weight is
+//! replaced by a polynomial, which is off by less than 1e-7 of it. Green's theorem then makes the
+//! integral a polynomial in the vertices. That is summed in floats, or for a sliver, whose terms
+//! all but cancel, in long fixed-point numbers.
+
+use std::f64::consts::PI;
+use std::sync::LazyLock;
+
+use dashu_int::IBig;
+use polytope_cells::complex::Complex;
+use polytope_cells::spacetime::shadow;
+use polytope_kernel::error::{Error, Kind, Result};
+use polytope_kernel::exact::{Approx, Grid, Point, Ring, round};
+use polytope_kernel::limits::{Polled, poll};
+
+use crate::features::{Cells, united};
+
+const RADIUS: f64 = 6_378_137.0;
+const FLATTENING: f64 = 1.0 / 298.257_223_563;
+const ECCENTRICITY_SQUARED: f64 = FLATTENING * (2.0 - FLATTENING);
+const DEGREE: f64 = PI / 180.0;
+/// Of the weight's Taylor series. That is enough for a shape that reaches from pole to pole.
+const TERMS: usize = 30;
+
+/// Files overshoot the poles by a rounding error.
+pub fn check_latitudes(latitudes: [f64; 2]) -> Result<()> {
+    let Some(latitude) = latitudes
+        .into_iter()
+        .find(|latitude| latitude.abs() > 90.000_001)
+    else {
+        return Ok(());
+    };
+    let hint = "ellipsoid => true takes x for the longitude and y for the latitude, in degrees. \
+                Leave it out for projected coordinates, or use ST_FlipCoordinates if the axes \
+                are swapped.";
+    Err(Error::new(
+        Kind::Data,
+        format!("latitude {latitude} is out of range"),
+        hint,
+    ))
+}
+
+/// The metres in a degree to the east and to the north.
+pub fn scales(latitude: f64) -> [f64; 2] {
+    let (sin, cos) = (latitude * DEGREE).sin_cos();
+    let squeeze = 1.0 - ECCENTRICITY_SQUARED * sin * sin;
+    let normal = RADIUS * DEGREE / squeeze.sqrt();
+    [
+        normal * cos,
+        normal * (1.0 - ECCENTRICITY_SQUARED) / squeeze,
+    ]
+}
+
+/// Of a line, its length over the ground. Of anything higher, the area of its shadow there.
+pub fn metres(cells: &Cells) -> f64 {
+    if cells.dim() > 1 && cells.complex.n() > 2 {
+        return footprint(cells).map_or(0.0, |area| metres(&area));
+    }
+    cells
+        .tops()
+        .polled()
+        .map(|top| metres_of(&cells.complex, top))
+        .sum()
+}
+
+/// `None` if the shadow on the first two axes has no area.
+pub fn footprint(cells: &Cells) -> Option<Cells> {
+    let shadow = shadow(&cells.complex, &[0, 1]);
+    let areas = shadow.select(shadow.cells(2)).complex;
+    // Shadows of sound cells are sound, so their union cannot fail.
+    (!areas.is_empty()).then(|| united(areas).ok()).flatten()
+}
+
+/// Of one cell of the plane; 1 for a vertex.
+pub fn metres_of(complex: &Complex, cell: u32) -> f64 {
+    match complex.dim(cell) {
+        0 => 1.0,
+        1 => length(complex.ends(cell).map(|end| complex.point(end))),
+        _ => area(complex, cell),
+    }
+}
+
+pub fn length([p, q]: [Point; 2]) -> f64 {
+    let [east, north] = difference(p, q);
+    let speed = |t: f64| {
+        let scales = scales(p.coords[1] + t * north);
+        (east * scales[0]).hypot(north * scales[1])
+    };
+    integrate(&speed, [0.0, 1.0], 12)
+}
+
+/// Rounded only once.
+fn difference(p: Point, q: Point) -> [f64; 2] {
+    if p.is_plain() && q.is_plain() {
+        return [0, 1].map(|axis| q.coords[axis] - p.coords[axis]);
+    }
+    let grid = Grid::new(&[p, q]);
+    [0, 1].map(|axis| round(&(&grid.point(1)[axis] - &grid.point(0)[axis]), &grid.scale).0)
+}
+
+/// Gauss's rule of three points, on halves of halves until that changes nothing.
+fn integrate(function: &impl Fn(f64) -> f64, [from, to]: [f64; 2], depth: u32) -> f64 {
+    let gauss = |from: f64, to: f64| {
+        let middle = from.midpoint(to);
+        let half = (to - from) / 2.0;
+        let step = half * 0.6f64.sqrt();
+        half * (5.0 * function(middle - step)
+            + 8.0 * function(middle)
+            + 5.0 * function(middle + step))
+            / 9.0
+    };
+    let middle = from.midpoint(to);
+    let coarse = gauss(from, to);
+    let fine = gauss(from, middle) + gauss(middle, to);
+    if depth > 0 && (coarse - fine).abs() > 1e-9 * fine {
+        integrate(function, [from, middle], depth - 1)
+            + integrate(function, [middle, to], depth - 1)
+    } else {
+        fine
+    }
+}
+
+/// The square metres in a square degree are the sum of `HARMONICS[k] cos((2k + 1) latitude)`. Each
+/// is about a five-hundredth of the one before.
+static HARMONICS: LazyLock<[f64; 6]> = LazyLock::new(|| {
+    const SAMPLES: u32 = 16;
+    std::array::from_fn(|k| {
+        let term = |sample: u32| {
+            let latitude = 90.0 * (f64::from(sample) + 0.5) / f64::from(SAMPLES);
+            scales(latitude).iter().product::<f64>()
+                * ((2 * k + 1) as f64 * latitude * DEGREE).cos()
+        };
+        (0..SAMPLES).map(term).sum::<f64>() * 2.0 / f64::from(SAMPLES)
+    })
+});
+
+/// The coefficients of the weight's second antiderivative in powers of the latitude less `centre`,
+/// from the second on.
+fn series(centre: f64) -> [f64; TERMS] {
+    let mut series = [0.0; TERMS];
+    for (k, harmonic) in HARMONICS.iter().enumerate() {
+        let frequency = (2 * k + 1) as f64 * DEGREE;
+        let (sin, cos) = (frequency * centre).sin_cos();
+        let mut factor = harmonic / 2.0;
+        for (power, coefficient) in series.iter_mut().enumerate() {
+            *coefficient += factor * [cos, -sin, -cos, sin][power % 4];
+            factor *= frequency / (power + 3) as f64;
+        }
+    }
+    series
+}
+
+/// The sum over the edges of the step in x times the mean of the weight's antiderivative along the
+/// edge. That mean is a divided difference of the series, which Horner's scheme gives without
+/// dividing.
+fn green<R: Ring>(complex: &Complex, face: u32, series: &[R], at: impl Fn(u32) -> [R; 2]) -> R {
+    let mut sum = R::ZERO;
+    for edge in complex.facets(face) {
+        poll();
+        let [[x0, u0], [x1, u1]] = complex.run(edge).map(&at);
+        let mut value = R::ZERO;
+        let mut slope = R::ZERO;
+        for coefficient in series.iter().rev().chain([&R::ZERO, &R::ZERO]) {
+            slope = slope.times(&u1).plus(&value);
+            value = value.times(&u0).plus(coefficient);
+        }
+        sum = sum.plus(&x0.minus(&x1).times(&slope));
+    }
+    sum
+}
+
+fn area(complex: &Complex, face: u32) -> f64 {
+    let latitudes = || {
+        complex
+            .facets(face)
+            .map(|edge| complex.points().float(complex.run(edge)[0], 1))
+    };
+    let centre = latitudes()
+        .fold(f64::MAX, f64::min)
+        .midpoint(latitudes().fold(f64::MIN, f64::max));
+    let series = series(centre);
+    let approx = green(complex, face, &series.map(Approx::exactly), |vertex| {
+        let point = complex.point(vertex);
+        [
+            point.approx(0),
+            point.approx(1).minus(&Approx::exactly(centre)),
+        ]
+    });
+    if approx.error <= 1e-7 * approx.value.abs() {
+        return approx.value.abs();
+    }
+    let fixed = |point: Point| {
+        Grid::truncated(&[point], Fixed::BITS)
+            .point(0)
+            .iter()
+            .cloned()
+            .map(Fixed)
+            .collect::<Vec<_>>()
+    };
+    let centre = fixed(Point::plain(&[centre])).swap_remove(0);
+    let Fixed(sum) = green(complex, face, &fixed(Point::plain(&series)), |vertex| {
+        let own = fixed(complex.point(vertex));
+        [own[0].clone(), own[1].minus(&centre)]
+    });
+    round(&sum, &(IBig::ONE << Fixed::BITS)).0.abs()
+}
+
+/// A number with a fixed count of binary places.
+#[derive(Clone)]
+struct Fixed(IBig);
+
+impl Fixed {
+    /// More than the smallest float has, with room for the error of the largest power of a
+    /// latitude.
+    const BITS: usize = 1400;
+}
+
+impl Ring for Fixed {
+    const ZERO: Self = Self(IBig::ZERO);
+
+    fn plus(&self, other: &Self) -> Self {
+        Self(&self.0 + &other.0)
+    }
+
+    fn minus(&self, other: &Self) -> Self {
+        Self(&self.0 - &other.0)
+    }
+
+    fn times(&self, other: &Self) -> Self {
+        Self((&self.0 * &other.0) >> Self::BITS)
+    }
+}

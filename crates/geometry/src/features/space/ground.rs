@@ -1,0 +1,203 @@
+//! The space in which the features of one call meet: its dimension, its SRID, and what becomes of
+//! Z.
+//!
+//! Geometry often has a Z that means nothing for the question. So it loses that if any source is a
+//! map, and the user is told. Cell rows lose an axis only if the caller asks for the map.
+
+use polytope_cells::assemble::{dropped_z, in_space, plane_among_solids, straightened_arcs};
+use polytope_cells::complex::{Feature, Space, Srid};
+use polytope_kernel::error::{Error, Kind, Result, excerpt};
+use polytope_kernel::notice::Note;
+use serde::{Deserialize, Serialize};
+
+use super::fit::Fit;
+use super::survey::{Survey, View};
+use crate::features::Signature;
+
+/// Jobs store this.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Ground {
+    /// 0 if no source has rows.
+    pub n: usize,
+    pub srid: Option<Srid>,
+    /// Whether the first source has a Z that is set aside, and that exported geometry gets back.
+    pub z_back: bool,
+}
+
+/// It agrees with any.
+const NO_SPACE: Space = Space {
+    name: "",
+    n: 0,
+    srid: None,
+};
+
+impl Ground {
+    /// For one source or two. Geometry loses its Z, with a note, if anything else is plane.
+    pub fn of(sources: &[&Survey], view: View, notes: &mut Vec<Note>) -> Result<Self> {
+        for source in sources {
+            if source.has_arcs {
+                notes.push(straightened_arcs(&source.name));
+            }
+            if let Some(first) = &source.first_long_edge
+                && view.ellipsoid
+            {
+                notes.push(long_edge(source, first));
+            }
+        }
+        let fits = Fit::of(sources, view)?;
+        if fits.is_empty() {
+            Self::without_values(sources, view, notes)
+        } else {
+            Self::with_values(sources, &fits, view, notes)
+        }
+    }
+
+    fn without_values(sources: &[&Survey], view: View, notes: &mut Vec<Note>) -> Result<Self> {
+        // The ellipsoid sets no time aside, and cell rows do not say whether their last axis is
+        // one.
+        let may_have_time =
+            |own: &&Survey| !own.is_geometry && own.dims.is_none_or(|dims| dims[0] > 2);
+        let keeps_axes = sources.len() == 2 && sources.iter().all(may_have_time);
+        let map_is_asked = view.plan || view.ellipsoid && !keeps_axes;
+        let any_is_a_map = sources.iter().any(|source| source.is_map());
+        if let [a, b] = sources
+            && !map_is_asked
+            && a.may_be_a_map()
+            && b.may_be_a_map()
+        {
+            notes.push(in_space([&a.name, &b.name]));
+        }
+
+        let mut common = NO_SPACE;
+        let mut z_back = false;
+        for (place, source) in sources.iter().enumerate() {
+            let [least, most] = source.dims.unwrap_or_default();
+            let loses_z = most == 3 && (map_is_asked || any_is_a_map && source.is_geometry);
+            if let Some(feature) = &source.first_plane
+                && [least, most] == [2, 3]
+                && !loses_z
+            {
+                return Err(plane_among_solids(feature).error(&source.name));
+            }
+            if loses_z && !view.plan {
+                notes.push(dropped(source, view, place == 0 && sources.len() == 2));
+            }
+            z_back |= loses_z && place == 0;
+
+            for n in [least, most] {
+                let n = if loses_z { n.min(2) } else { n };
+                let own = Space {
+                    name: &source.name,
+                    n,
+                    srid: source.srid,
+                };
+                let srid = common
+                    .common(own)
+                    .map_err(|error| offer_plan(error, [common.n, n]))?;
+                // A source without rows has no dimension.
+                if n > 0 {
+                    common = own;
+                }
+                common.srid = srid;
+            }
+        }
+
+        if map_is_asked && ![0, 2].contains(&common.n) {
+            let argument = if view.plan { "plan" } else { "ellipsoid" };
+            let message = format!(
+                "{argument} needs 2 or 3 dimensions, but \"{}\" has {}",
+                excerpt(common.name),
+                common.n
+            );
+            let hint = "Leave it out, or remove an axis with complex_slice.";
+            return Err(Error::new(Kind::Argument, message, hint));
+        }
+        Ok(Self {
+            n: common.n,
+            srid: common.srid,
+            z_back,
+        })
+    }
+
+    fn with_values(
+        sources: &[&Survey],
+        fits: &[Fit],
+        view: View,
+        notes: &mut Vec<Note>,
+    ) -> Result<Self> {
+        let all = fits[0].all;
+        let mut common = NO_SPACE;
+        let z_back = fits[0].drops_z && sources[0].has_z() && all == Signature::of_space(2);
+        for (place, (source, fit)) in sources.iter().zip(fits).enumerate() {
+            let own = Space {
+                name: &source.name,
+                n: 0,
+                srid: source.srid,
+            };
+            common = Space {
+                srid: common.common(own)?,
+                ..own
+            };
+            if fit.drops_z && source.has_z() && !view.plan {
+                notes.push(dropped(
+                    source,
+                    view,
+                    z_back && place == 0 && sources.len() == 2,
+                ));
+            }
+            if all.has_time && !source.is_geometry && source.dims.is_some_and(|dims| dims[0] > 2) {
+                notes.push(Note {
+                    warning: false,
+                    message: format!(
+                        "all axes of the cell rows of \"{}\" are taken for space",
+                        excerpt(&source.name)
+                    ),
+                    detail:
+                        "Only values can have time. polytope_track and polytope_during make them."
+                            .into(),
+                });
+            }
+        }
+        Ok(Self {
+            n: all.n(),
+            srid: common.srid,
+            z_back,
+        })
+    }
+}
+
+fn long_edge(source: &Survey, first: &Feature) -> Note {
+    Note {
+        warning: true,
+        message: format!(
+            "an edge of {} spans more than 180 degrees; ::geography takes the short way",
+            first.place(&source.name)
+        ),
+        detail: "The edges of geometry are straight on the map, so this one runs the long way \
+                 round the globe."
+            .into(),
+    }
+}
+
+fn dropped(source: &Survey, view: View, has_pieces: bool) -> Note {
+    let mut note = dropped_z(&source.name);
+    if source.dims == Some([2, 3]) {
+        note.detail = "Some of its rows have none.".into();
+    } else if view.ellipsoid {
+        note.detail = "Measures on the ellipsoid are those of the map.".into();
+    }
+    if has_pieces {
+        note.detail
+            .push_str(" The geometry of the pieces, if you ask for it, gets them back.");
+    }
+    note
+}
+
+fn offer_plan(mut error: Error, dims: [usize; 2]) -> Error {
+    if matches!(dims, [2, 3] | [3, 2]) {
+        error
+            .hint
+            .push_str(" complex_pieces overlays them on the map with plan => true.");
+    }
+    error
+}

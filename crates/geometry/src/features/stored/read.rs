@@ -1,0 +1,231 @@
+//! Reads the stored form. No count is believed beyond the bytes that are there, and no geometry is
+//! checked.
+
+use std::sync::Arc;
+
+use dashu_int::{IBig, UBig};
+use polytope_cells::complex::{Complex, Incidence};
+use polytope_cells::plane::Region;
+use polytope_kernel::error::Result;
+use polytope_kernel::exact::{OwnedPoint, Point, Points, Sign, meet};
+use polytope_kernel::limits::{MAX_CELLS, MAX_DIM, poll};
+use smallvec::SmallVec;
+
+use super::header::damaged;
+use super::{CROSSING, FLOATS, FRACTIONS, Header, MOST_BITS};
+use crate::features::{Cells, Prepared, Stratum, Trail};
+
+/// `None` for the empty set.
+pub fn unpack(header: &Header) -> Result<Option<Prepared>> {
+    if header.is_empty() {
+        return Ok(None);
+    }
+    let n = header.signature.n();
+    if header.is_a_point {
+        return Ok(Some(Prepared::of_point(Point::plain(
+            &header.corner(0)[..n],
+        ))));
+    }
+    let corners = [0, 1].map(|end| SmallVec::from_slice(&header.corner(end)[..n]));
+    Ok(Some(Prepared::in_box(corners, strata(header)?)))
+}
+
+/// Of a value that is neither empty nor one point of floats.
+pub fn strata(header: &Header) -> Result<SmallVec<[Stratum; 1]>> {
+    let mut reader = Reader {
+        bytes: header.parts,
+        n: header.signature.n(),
+    };
+    let mut strata = SmallVec::<[Stratum; 1]>::new();
+    while let Some(dim) = reader.byte().map(usize::from) {
+        if dim > header.dim || strata.last().is_some_and(|last| last.dim() >= dim) {
+            return Err(damaged());
+        }
+        let stratum = match dim {
+            1 => reader.lines().map(Stratum::from),
+            2 if reader.n == 2 => reader
+                .rings()
+                .map(|region| Stratum::Region(Arc::new(region))),
+            _ => reader.cells(dim).map(|complex| Cells::from(complex).into()),
+        };
+        strata.push(stratum.ok_or_else(damaged)?);
+    }
+    if strata.last().map(Stratum::dim) == Some(header.dim) {
+        Ok(strata)
+    } else {
+        Err(damaged())
+    }
+}
+
+struct Reader<'a> {
+    bytes: &'a [u8],
+    n: usize,
+}
+
+impl<'a> Reader<'a> {
+    #[inline]
+    fn take(&mut self, length: usize) -> Option<&'a [u8]> {
+        self.bytes.split_off(..length)
+    }
+
+    #[inline]
+    fn byte(&mut self) -> Option<u8> {
+        self.bytes.split_off_first().copied()
+    }
+
+    #[inline]
+    fn number(&mut self) -> Option<usize> {
+        let mut number = 0;
+        for shift in [0, 7, 14, 21, 28] {
+            let byte = self.byte()?;
+            number |= usize::from(byte & 0x7f) << shift;
+            if byte < 0x80 {
+                return Some(number);
+            }
+        }
+        None
+    }
+
+    /// Of at least `least` things, each of which takes a byte or more.
+    #[inline]
+    fn count(&mut self, least: usize) -> Option<usize> {
+        self.number()
+            .filter(|count| (least..=self.bytes.len().min(MAX_CELLS)).contains(count))
+    }
+
+    /// The coordinates of one point, and zeros after them.
+    #[inline]
+    fn floats(&mut self) -> Option<[f64; MAX_DIM]> {
+        let mut coords = [0.0; MAX_DIM];
+        for (x, &bytes) in coords.iter_mut().zip(self.take(8 * self.n)?.as_chunks().0) {
+            *x = Some(f64::from_le_bytes(bytes)).filter(|x| x.is_finite())?;
+        }
+        Some(coords)
+    }
+
+    /// Appends a list of at least `least` points.
+    fn points(&mut self, least: usize, points: &mut Points) -> Option<()> {
+        let number = self.number()?;
+        let n = self.n;
+        let count = Some(number / 2).filter(|count| (least..=self.bytes.len()).contains(count))?;
+        poll();
+        if number % 2 == 0 {
+            return points
+                .extend_from_le_bytes(self.take(8 * n * count)?.as_chunks().0)
+                .then_some(());
+        }
+        for _ in 0..count {
+            poll();
+            let exact = match self.byte()? {
+                FLOATS => Point::plain(&self.floats()?[..n]).to_owned(),
+                FRACTIONS => self.fractions()?,
+                CROSSING if matches!(n, 2 | 3) => self.crossing()?,
+                _ => return None,
+            };
+            if !exact.get().coords.iter().all(|x| x.is_finite()) {
+                return None;
+            }
+            points.push(exact.get());
+        }
+        Some(())
+    }
+
+    fn fractions(&mut self) -> Option<OwnedPoint> {
+        let mut integers = Vec::with_capacity(self.n + 1);
+        for _ in 0..=self.n {
+            let number = self.number().filter(|number| number / 2 <= MOST_BITS / 8)?;
+            let magnitude = IBig::from(UBig::from_le_bytes(self.take(number / 2)?));
+            integers.push(if number % 2 == 1 {
+                -magnitude
+            } else {
+                magnitude
+            });
+        }
+        (integers[self.n] > IBig::ZERO).then(|| OwnedPoint::from_homogeneous(integers))
+    }
+
+    fn crossing(&mut self) -> Option<OwnedPoint> {
+        let mut spanning = [[0.0; MAX_DIM]; 5];
+        let n = self.n;
+        for coords in &mut spanning[..2 + n] {
+            *coords = self.floats()?;
+        }
+        let points = spanning.each_ref().map(|coords| Point::plain(&coords[..n]));
+        meet(&points[..2], &points[2..2 + n])
+    }
+
+    fn vertices(&mut self) -> Option<Complex> {
+        let mut points = Points::new(self.n);
+        self.points(1, &mut points)?;
+        (points.len() <= MAX_CELLS).then(|| Complex::new(points))
+    }
+
+    fn rings(&mut self) -> Option<Region> {
+        let mut points = Points::new(2);
+        let mut starts = smallvec::smallvec![0];
+        points.reserve(self.bytes.len() / 16 + 1);
+        for _ in 0..self.count(1)? {
+            let first = points.len() as u32;
+            self.points(3, &mut points)?;
+            let start = points.get(first).to_owned();
+            starts.push(points.push(start.get()) + 1);
+        }
+        Some(Region::of_closed_rings(points, starts))
+    }
+
+    fn lines(&mut self) -> Option<Cells> {
+        let mut complex = self.vertices()?;
+        let vertices = complex.len() as usize;
+        let mut segment = 0;
+        let mut trails = Vec::with_capacity(vertices);
+        complex.reserve(vertices, 2 * vertices);
+        for _ in 0..self.count(1)? {
+            let mut before = None;
+            for _ in 0..self.count(2)? {
+                poll();
+                let number = self.number().filter(|number| number / 2 < vertices)?;
+                let vertex = (number / 2) as u32;
+                if let Some(start) = before.replace(vertex) {
+                    let edge =
+                        complex.push(1, [Incidence::new(start, -1), Incidence::new(vertex, 1)]);
+                    trails.push(Some(Trail::along(&complex, edge, segment)));
+                }
+                segment += u32::from(number % 2 == 0);
+            }
+        }
+        Some(Cells { complex, trails })
+    }
+
+    fn cells(&mut self, highest: usize) -> Option<Complex> {
+        let mut complex = self.vertices()?;
+        let mut boundary = Vec::new();
+        complex.reserve(self.bytes.len() / 4, self.bytes.len() * 2 / 3);
+        for dim in 1..=highest {
+            let lower = complex.len() as usize;
+            for _ in 0..self.count(1).filter(|count| lower + count <= MAX_CELLS)? {
+                poll();
+                if dim == 1 {
+                    let mut end = |sigma| {
+                        Some(Incidence::new(
+                            self.number().filter(|&end| end < lower)? as u32,
+                            sigma,
+                        ))
+                    };
+                    complex.push(1, [end(-1)?, end(1)?]);
+                    continue;
+                }
+                for _ in 0..self.count(1)? {
+                    let number = self
+                        .number()
+                        .filter(|number| number / 4 < lower && number % 4 < 3)?;
+                    boundary.push(Incidence::new(
+                        (number / 4) as u32,
+                        (number % 4) as Sign - 1,
+                    ));
+                }
+                complex.push(dim, boundary.drain(..));
+            }
+        }
+        Some(complex)
+    }
+}

@@ -1,0 +1,186 @@
+//! Writes the stored form.
+
+use dashu_int::IBig;
+use dashu_int::ops::{BitTest, UnsignedAbs};
+use polytope_cells::complex::{Complex, Srid};
+use polytope_cells::plane::Region;
+use polytope_kernel::error::{Error, Kind, Result};
+use polytope_kernel::exact::{OwnedPoint, Point};
+use polytope_kernel::limits::{MAX_DIGITS, poll};
+
+use super::header::{HAS_TIME, IS_A_POINT, VERSION};
+use super::{CROSSING, FLOATS, FRACTIONS, MOST_BITS};
+use crate::features::{Cells, Prepared, Stratum, paths};
+
+/// Shorter integers are not worth bringing to lowest terms.
+const LONG: usize = 1024;
+
+/// `None` is the empty set.
+pub fn pack(feature: Option<&Prepared>, has_time: bool, srid: Option<Srid>) -> Result<Vec<u8>> {
+    let mut out = Writer {
+        bytes: Vec::with_capacity(512),
+    };
+    let srid = Srid::or_zero(srid).to_le_bytes();
+    let Some(feature) = feature else {
+        return Ok([[VERSION, 0, 0, 0], srid].concat());
+    };
+    let is_a_point = feature.lone_point().is_some_and(Point::is_plain);
+    let flags = if has_time { HAS_TIME } else { 0 } | if is_a_point { IS_A_POINT } else { 0 };
+    out.bytes.extend([
+        VERSION,
+        feature.n() as u8 - u8::from(has_time),
+        flags,
+        feature.dim() as u8,
+    ]);
+    out.bytes.extend(srid);
+    out.floats(&feature.corners[0]);
+    if is_a_point {
+        return Ok(out.bytes);
+    }
+    out.floats(&feature.corners[1]);
+    for stratum in &feature.strata {
+        out.bytes.push(stratum.dim() as u8);
+        match stratum {
+            Stratum::Cells(cells) if cells.dim() == 1 => out.lines(cells)?,
+            Stratum::Cells(cells) if (cells.dim(), feature.n()) != (2, 2) => {
+                out.cells(&cells.complex, cells.dim())?
+            }
+            _ => out.rings(&stratum.region())?,
+        }
+    }
+    Ok(out.bytes)
+}
+
+struct Writer {
+    bytes: Vec<u8>,
+}
+
+impl Writer {
+    /// Seven bits to a byte, the lowest first. The top bit says that more follow.
+    #[inline]
+    fn number(&mut self, mut number: usize) {
+        while number >= 0x80 {
+            self.bytes.push(number as u8 | 0x80);
+            number >>= 7;
+        }
+        self.bytes.push(number as u8);
+    }
+
+    #[inline]
+    fn floats(&mut self, coords: &[f64]) {
+        for x in coords {
+            self.bytes.extend_from_slice(&(x + 0.0).to_le_bytes());
+        }
+    }
+
+    fn points<'a>(
+        &mut self,
+        count: usize,
+        points: impl Iterator<Item = Point<'a>>,
+        are_plain: bool,
+    ) -> Result<()> {
+        self.number(2 * count + usize::from(!are_plain));
+        for point in points {
+            poll();
+            if are_plain {
+                self.floats(point.coords);
+            } else if point.is_plain() {
+                self.bytes.push(FLOATS);
+                self.floats(point.coords);
+            } else if let Some(spanning) = point.crossed_flats() {
+                self.bytes.push(CROSSING);
+                spanning.for_each(|coords| self.floats(coords));
+            } else {
+                self.fractions(point)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn fractions(&mut self, point: Point) -> Result<()> {
+        fn integers(point: Point<'_>) -> impl Iterator<Item = &IBig> {
+            point
+                .fractions()
+                .into_iter()
+                .flat_map(|(numerators, denominator)| numerators.iter().chain([denominator]))
+        }
+        let bits = |point: Point| {
+            integers(point)
+                .map(|x| x.unsigned_abs().bit_len())
+                .max()
+                .unwrap_or(0)
+        };
+        let reduced =
+            (bits(point) > LONG).then(|| OwnedPoint::reduced(integers(point).cloned().collect()));
+        let point = reduced.as_ref().map_or(point, OwnedPoint::get);
+        if bits(point) > MOST_BITS {
+            let message = format!(
+                "a coordinate of the result is past the limit of about {MAX_DIGITS} digits"
+            );
+            return Err(Error::new(
+                Kind::Limit,
+                message,
+                "Round a value on the way, with polytope(polytope_wkb(p)).",
+            ));
+        }
+        self.bytes.push(FRACTIONS);
+        for integer in integers(point) {
+            let magnitude = integer.unsigned_abs().to_le_bytes();
+            self.number(2 * magnitude.len() + usize::from(*integer < IBig::ZERO));
+            self.bytes.extend_from_slice(&magnitude);
+        }
+        Ok(())
+    }
+
+    fn vertices(&mut self, complex: &Complex) -> Result<()> {
+        let points = complex.cells(0).map(|vertex| complex.point(vertex));
+        self.points(complex.cells(0).len(), points, complex.points().are_plain())
+    }
+
+    fn rings(&mut self, region: &Region) -> Result<()> {
+        self.number(region.rings().len());
+        for ring in region.rings() {
+            self.points(
+                ring.len(),
+                ring.map(|corner| region.point(corner)),
+                region.is_plain(),
+            )?;
+        }
+        Ok(())
+    }
+
+    fn lines(&mut self, cells: &Cells) -> Result<()> {
+        self.vertices(&cells.complex)?;
+        let paths = paths(cells);
+        self.number(paths.len());
+        for path in paths.iter() {
+            self.number(path.len());
+            for stop in path {
+                self.number(2 * stop.vertex as usize + usize::from(!stop.is_corner));
+            }
+        }
+        Ok(())
+    }
+
+    fn cells(&mut self, complex: &Complex, highest: usize) -> Result<()> {
+        self.vertices(complex)?;
+        for dim in 1..=highest {
+            self.number(complex.cells(dim).len());
+            for cell in complex.cells(dim) {
+                poll();
+                if dim == 1 {
+                    complex
+                        .ends(cell)
+                        .into_iter()
+                        .for_each(|end| self.number(end as usize));
+                    continue;
+                }
+                self.number(complex.boundary(cell).len());
+                for face in complex.boundary(cell) {
+                    self.number(4 * face.cell() as usize + (face.sigma() + 1) as usize);
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,439 @@
+//! Reads CityJSON 1.0, 1.1 and 2.0, and CityJSONSeq. Objects are parsed one at a time.
+
+use std::collections::BTreeMap;
+
+use nalgebra::{Matrix4, Vector4};
+use polytope_cells::assemble::Shapes;
+use polytope_cells::complex::{Feature, Srid};
+use polytope_cells::repair::{drop_repeated_volumes, join_shell};
+use polytope_cells::shape::{Coord, Part, Path, Polygon, Shape, closed};
+use polytope_kernel::error::{Error, Kind, Result, excerpt};
+use polytope_kernel::limits::poll;
+use polytope_kernel::notice::Note;
+use serde::Deserialize;
+use serde_json::value::RawValue;
+
+use super::nested::Nested;
+
+pub(super) const NAME: &str = "CityJSON document";
+
+/// A whole document, or one line of a sequence.
+#[derive(Deserialize)]
+struct Document<'a> {
+    #[serde(rename = "type")]
+    kind: String,
+    version: Option<String>,
+    #[serde(rename = "CityObjects", borrow)]
+    objects: BTreeMap<Id, &'a RawValue>,
+    vertices: Vec<Vertex>,
+    transform: Option<Transform>,
+    metadata: Option<Metadata>,
+    #[serde(rename = "geometry-templates")]
+    templates: Option<Templates>,
+}
+
+#[derive(Deserialize, PartialEq, Eq, PartialOrd, Ord)]
+#[serde(from = "String")]
+struct Id(String);
+
+impl From<String> for Id {
+    fn from(id: String) -> Self {
+        poll();
+        Self(id)
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(from = "Coord")]
+struct Vertex(Coord);
+
+impl From<Coord> for Vertex {
+    fn from(coord: Coord) -> Self {
+        poll();
+        Self(coord)
+    }
+}
+
+#[derive(Deserialize)]
+struct Transform {
+    scale: Coord,
+    translate: Coord,
+}
+
+#[derive(Deserialize)]
+struct Metadata {
+    #[serde(rename = "referenceSystem")]
+    reference_system: Option<String>,
+}
+
+#[derive(Deserialize)]
+struct Templates {
+    templates: Vec<Geometry>,
+    #[serde(rename = "vertices-templates")]
+    vertices: Vec<Vertex>,
+}
+
+#[derive(Deserialize)]
+struct CityObject {
+    #[serde(rename = "type", default)]
+    kind: serde_json::Value,
+    geometry: Option<Vec<Geometry>>,
+}
+
+#[derive(Deserialize)]
+struct Geometry {
+    #[serde(rename = "type")]
+    kind: String,
+    /// A number in 1.0, text since.
+    lod: Option<serde_json::Value>,
+    boundaries: Nested<u64>,
+    template: Option<usize>,
+    #[serde(rename = "transformationMatrix")]
+    matrix: Option<[f64; 16]>,
+}
+
+fn invalid(detail: impl Into<String>) -> Error {
+    Error::new(
+        Kind::Syntax,
+        "invalid CityJSON",
+        "Check the document with a CityJSON validator.",
+    )
+    .detail(detail)
+}
+
+fn malformed(error: serde_json::Error) -> Error {
+    invalid(format!("{}.", excerpt(&error.to_string())))
+}
+
+impl Nested<u64> {
+    fn each<T>(&self, item: impl Fn(&Self) -> Result<T>) -> Result<Vec<T>> {
+        let items = self.items().ok_or_else(|| {
+            invalid("The boundaries are not nested deeply enough for the geometry's type.")
+        })?;
+        items.map(item).collect()
+    }
+
+    fn path(&self, at: &dyn Fn(usize) -> Option<Coord>) -> Result<Path> {
+        self.each(|item| match item.leaf() {
+            Some(index) => {
+                at(index as usize).ok_or_else(|| invalid(format!("There is no vertex {index}.")))
+            }
+            None => Err(invalid(
+                "The boundaries are nested too deeply for the geometry's type.",
+            )),
+        })
+    }
+
+    fn surfaces(&self, at: &dyn Fn(usize) -> Option<Coord>) -> Result<Vec<Polygon>> {
+        self.each(|surface| surface.each(|ring| ring.path(at).map(closed)))
+    }
+
+    fn solid(&self, at: &dyn Fn(usize) -> Option<Coord>) -> Result<Part> {
+        Ok(Part::Solid(
+            self.each(|shell| shell.surfaces(at))?
+                .into_iter()
+                .flatten()
+                .collect(),
+        ))
+    }
+}
+
+impl Geometry {
+    fn parts(&self, at: &dyn Fn(usize) -> Option<Coord>) -> Result<Vec<Part>> {
+        let boundaries = &self.boundaries;
+        Ok(match &self.kind[..] {
+            "MultiPoint" => vec![Part::Points(boundaries.path(at)?)],
+            "MultiLineString" => vec![Part::Lines(boundaries.each(|line| line.path(at))?)],
+            "MultiSurface" | "CompositeSurface" => vec![Part::Faces(boundaries.surfaces(at)?)],
+            "Solid" => vec![boundaries.solid(at)?],
+            "MultiSolid" | "CompositeSolid" => boundaries.each(|solid| solid.solid(at))?,
+            other => {
+                return Err(invalid(format!(
+                    "\"{}\" is no geometry type.",
+                    excerpt(other)
+                )));
+            }
+        })
+    }
+}
+
+impl Document<'_> {
+    fn vertex(&self, index: usize) -> Option<Coord> {
+        let Vertex(stored) = self.vertices.get(index)?;
+        Some(self.transform.as_ref().map_or(*stored, |t| {
+            std::array::from_fn(|i| stored[i] * t.scale[i] + t.translate[i])
+        }))
+    }
+
+    /// The template of an instance, with the templates' vertices.
+    fn template(&self, geometry: &Geometry) -> Option<(&Geometry, &[Vertex])> {
+        let templates = self.templates.as_ref()?;
+        Some((
+            templates.templates.get(geometry.template?)?,
+            &templates.vertices,
+        ))
+    }
+
+    /// Below every real one where it is missing.
+    fn lod(&self, geometry: &Geometry) -> f64 {
+        let lod = self
+            .template(geometry)
+            .map_or(geometry, |template| template.0)
+            .lod
+            .as_ref();
+        lod.and_then(|lod| lod.as_f64().or_else(|| lod.as_str()?.parse().ok()))
+            .filter(|lod| lod.is_finite())
+            .unwrap_or(-1.0)
+    }
+
+    fn parts(&self, geometry: &Geometry) -> Result<Vec<Part>> {
+        if geometry.kind != "GeometryInstance" {
+            return geometry.parts(&|index| self.vertex(index));
+        }
+        let (template, vertices) = self
+            .template(geometry)
+            .ok_or_else(|| invalid("A GeometryInstance names no template of the document."))?;
+        let [anchor] = geometry.boundaries.path(&|index| self.vertex(index))?[..] else {
+            return Err(invalid("A GeometryInstance needs one reference point."));
+        };
+        let matrix = geometry
+            .matrix
+            .map_or(Matrix4::identity(), |rows| Matrix4::from_row_slice(&rows));
+        template.parts(&|index| {
+            let Vertex([x, y, z]) = *vertices.get(index)?;
+            let moved = matrix * Vector4::new(x, y, z, 1.0);
+            Some(std::array::from_fn(|i| moved[i] + anchor[i]))
+        })
+    }
+
+    /// From `.../def/crs/EPSG/0/7415` or `urn:ogc:def:crs:EPSG::7415`; of a compound system, the
+    /// first part.
+    fn srid(&self) -> Option<Srid> {
+        let (_, rest) = self
+            .metadata
+            .as_ref()?
+            .reference_system
+            .as_ref()?
+            .split_once("EPSG")?;
+        rest.split([',', '&', '+'])
+            .next()?
+            .trim_end_matches('/')
+            .rsplit([':', '/'])
+            .next()?
+            .parse()
+            .ok()
+            .and_then(Srid::new)
+    }
+}
+
+/// The geometries of each object at `lod`, or at the object's highest.
+pub fn read_cityjson(text: &str, lod: Option<&str>) -> Result<Shapes> {
+    let mut shapes = Shapes::new(NAME);
+    let notes = each_object(text, lod, |feature, shape, _| {
+        shapes.push(feature, shape);
+        Ok(())
+    })?;
+    shapes.notes = notes;
+    Ok(shapes)
+}
+
+/// Visits the same one by one, each with whether it is a building that is meant to have a volume.
+/// Returns what the user is to be told.
+pub(super) fn each_object(
+    text: &str,
+    lod: Option<&str>,
+    mut visit: impl FnMut(Feature, Shape, bool) -> Result<()>,
+) -> Result<Vec<Note>> {
+    // A word that is no number is a level that no object has.
+    let wanted = lod.map(|word| {
+        word.trim()
+            .trim_start_matches(['L', 'l', 'O', 'o', 'D', 'd', ' '])
+            .parse()
+            .unwrap_or(f64::NAN)
+    });
+    let mut chooser = Chooser {
+        wanted,
+        present: Vec::new(),
+        doubled: 0,
+        first_doubled: None,
+    };
+    let (mut rest, mut header): (&str, Option<Document>) = (text, None);
+    while let Some(mut next) = next_document(&mut rest, header.is_none())? {
+        let objects = std::mem::take(&mut next.objects);
+        // A feature of a sequence brings its vertices, and has all else from the first line.
+        let document = match &mut header {
+            Some(header) if next.kind == "CityJSONFeature" => {
+                header.vertices = next.vertices;
+                header
+            }
+            header => header.insert(checked(next)?),
+        };
+        for (Id(id), object) in objects {
+            if id.contains('\0') {
+                let message = format!(
+                    "the id of object \"{}\" in the {NAME} holds a NUL",
+                    excerpt(&id)
+                );
+                return Err(Error::new(
+                    Kind::Data,
+                    message,
+                    "Remove the \\u0000 from it.",
+                ));
+            }
+            let shape = serde_json::from_str(object.get())
+                .map_err(malformed)
+                .and_then(|object| chooser.shape(document, &id, &object));
+            let (shape, is_building) =
+                shape.map_err(|error| error.within(format_args!("object \"{}\"", excerpt(&id))))?;
+            visit(Feature::named(id), shape, is_building)?;
+        }
+    }
+    chooser.finish(lod)
+}
+
+/// Takes one JSON value off the text. Before it may stand a byte-order mark, or the separator of
+/// RFC 7464.
+fn next_document<'a>(rest: &mut &'a str, is_first: bool) -> Result<Option<Document<'a>>> {
+    *rest =
+        rest.trim_start_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1e}'));
+    if rest.starts_with('<') {
+        return Err(Error::new(
+            Kind::Syntax,
+            "document is CityGML or other XML, which is not read",
+            "Convert it with citygml-tools to-cityjson.",
+        ));
+    }
+    let mut values = serde_json::Deserializer::from_str(rest).into_iter();
+    let document = values.next().transpose().map_err(malformed)?;
+    *rest = &rest[values.byte_offset()..];
+    if is_first && document.is_none() {
+        Err(invalid("The document is empty."))
+    } else {
+        Ok(document)
+    }
+}
+
+fn checked(document: Document) -> Result<Document> {
+    if document.kind != "CityJSON" {
+        let kind = excerpt(&document.kind);
+        return Err(invalid(format!(
+            "The type is \"{kind}\". A document, and the first line of a sequence, has \
+             \"CityJSON\"."
+        )));
+    }
+    match &document.version {
+        Some(version)
+            if !["1.0", "1.1", "2.0"]
+                .iter()
+                .any(|known| version.starts_with(known)) =>
+        {
+            Err(invalid(format!(
+                "Version \"{}\" is not 1.0, 1.1 or 2.0.",
+                excerpt(version)
+            )))
+        }
+        _ => Ok(document),
+    }
+}
+
+/// Picks the geometries of each object.
+struct Chooser {
+    wanted: Option<f64>,
+    /// The levels that some object has.
+    present: Vec<f64>,
+    /// How many objects had a solid twice, as a Solid and as surfaces.
+    doubled: usize,
+    first_doubled: Option<String>,
+}
+
+impl Chooser {
+    fn shape(
+        &mut self,
+        document: &Document,
+        id: &str,
+        object: &CityObject,
+    ) -> Result<(Shape, bool)> {
+        let is_empty = |geometry: &Geometry| {
+            document
+                .template(geometry)
+                .map_or(geometry, |own| own.0)
+                .boundaries
+                .is_empty()
+        };
+        let geometries = || {
+            object
+                .geometry
+                .iter()
+                .flatten()
+                .filter(|geometry| !is_empty(geometry))
+        };
+        for lod in geometries()
+            .map(|geometry| document.lod(geometry))
+            .filter(|&lod| lod >= 0.0)
+        {
+            if let Err(place) = self.present.binary_search_by(|other| other.total_cmp(&lod)) {
+                self.present.insert(place, lod);
+            }
+        }
+        let lod = self.wanted.unwrap_or_else(|| {
+            geometries()
+                .map(|geometry| document.lod(geometry))
+                .fold(-1.0, f64::max)
+        });
+        let mut shape = Shape {
+            parts: Vec::new(),
+            has_z: true,
+            srid: document.srid(),
+            ..Shape::default()
+        };
+        for geometry in geometries().filter(|geometry| document.lod(geometry) == lod) {
+            document
+                .parts(geometry)?
+                .into_iter()
+                .for_each(|part| shape.add(part));
+        }
+        if drop_repeated_volumes(&mut shape) {
+            self.doubled += 1;
+            self.first_doubled.get_or_insert_with(|| excerpt(id));
+        }
+        join_shell(&mut shape);
+        // Below LoD 1 a building is its footprint.
+        Ok((
+            shape,
+            matches!(object.kind.as_str(), Some("Building" | "BuildingPart"))
+                && !(0.0..1.0).contains(&lod),
+        ))
+    }
+
+    /// A level that no object has is a mistake, not an empty city.
+    fn finish(self, word: Option<&str>) -> Result<Vec<Note>> {
+        if let Some((word, lod)) = word.zip(self.wanted)
+            && (lod.is_nan() || !self.present.is_empty() && !self.present.contains(&lod))
+        {
+            let names: Vec<String> = self
+                .present
+                .iter()
+                .take(20)
+                .map(|lod| format!("'{lod}'"))
+                .collect();
+            let message = format!(
+                "no geometry in the CityJSON document has lod \"{}\"",
+                excerpt(word)
+            );
+            let hint = format!(
+                "Use NULL for each object's highest, or one of: {}.",
+                names.join(", ")
+            );
+            return Err(Error::new(Kind::Argument, message, hint));
+        }
+        let note = |first: String| Note {
+            warning: false,
+            message: format!(
+                "left out the surfaces that repeat a solid in {} of the CityJSON objects",
+                self.doubled
+            ),
+            detail: format!("They would count the same volume again. The first is \"{first}\"."),
+        };
+        Ok(self.first_doubled.clone().map(note).into_iter().collect())
+    }
+}

@@ -1,0 +1,140 @@
+//! Tells from its first bytes in which format a geometry is written.
+
+use polytope_cells::complex::Srid;
+use polytope_cells::repair::join_shell;
+use polytope_cells::shape::{Encoded, Shape, Third};
+use polytope_kernel::error::{Error, Kind, Result};
+use polytope_kernel::limits::poll;
+
+use super::unsupported::not_read;
+use super::{geojson, wkb, wkt};
+use crate::formats::curves::put_on_the_map;
+
+/// The byte before EWKB whose edges are geodesics. No other format starts with it. Jobs store it.
+pub const GEOGRAPHY: u8 = 2;
+
+/// Any text or bytes are read as geometry by this.
+pub fn read_geometry(encoded: Encoded) -> Result<Shape> {
+    let mut shape = read_with(encoded, Third::Z)?;
+    join_shell(&mut shape);
+    Ok(shape)
+}
+
+pub(super) fn read_with(encoded: Encoded, third: Third) -> Result<Shape> {
+    match encoded {
+        Encoded::Binary(bytes) => read_binary(bytes, third),
+        Encoded::Text(text) => read_text(text, third),
+    }
+}
+
+fn read_binary(bytes: &[u8], third: Third) -> Result<Shape> {
+    let is_spatialite =
+        bytes.first() == Some(&0) && bytes.get(38) == Some(&0x7c) && bytes.last() == Some(&0xfe);
+    match bytes {
+        [GEOGRAPHY, 0 | 1, ..] => {
+            let mut shape = Shape {
+                had_geodesics: true,
+                ..wkb::read(&bytes[1..], third)?
+            };
+            put_on_the_map(&mut shape).map(|()| shape)
+        }
+        [b'G', b'P', 0, ..] => read_geopackage(bytes, third),
+        // A file that was loaded as bytea.
+        [b'A'..=b'Z' | b'a'..=b'z' | b'{' | b'<' | 0xef, ..] => str::from_utf8(bytes)
+            .map_or_else(|_| wkb::read(bytes, third), |text| read_text(text, third)),
+        _ if is_spatialite => wkb::read(bytes, third).map_err(|_| {
+            not_read(
+                "a SpatiaLite blob",
+                "Export it with AsEWKB, or load the file with ogr2ogr.",
+            )
+        }),
+        _ => wkb::read(bytes, third),
+    }
+}
+
+/// "GP", a version, flags, the SRID and an envelope, and then WKB.
+fn read_geopackage(bytes: &[u8], third: Third) -> Result<Shape> {
+    let invalid = || {
+        Error::new(
+            Kind::Syntax,
+            "invalid GeoPackage geometry",
+            "Load the file with ogr2ogr.",
+        )
+    };
+    let &[_, _, _, flags, srid @ ..] = bytes.first_chunk::<8>().ok_or_else(invalid)?;
+    let srid = if flags & 1 == 1 {
+        i32::from_le_bytes(srid)
+    } else {
+        i32::from_be_bytes(srid)
+    };
+    let envelope = [0, 32, 48, 48, 64]
+        .get(usize::from(flags >> 1 & 7))
+        .ok_or_else(invalid)?;
+    Ok(with_srid(
+        wkb::read(bytes.get(8 + envelope..).ok_or_else(invalid)?, third)?,
+        srid,
+    ))
+}
+
+fn with_srid(mut shape: Shape, srid: i32) -> Shape {
+    shape.srid = Srid::new(srid).or(shape.srid);
+    shape
+}
+
+fn read_text(text: &str, third: Third) -> Result<Shape> {
+    let trimmed = text.trim_start_matches('\u{feff}').trim();
+    let starts = |prefix: &str| {
+        trimmed
+            .get(..prefix.len())
+            .is_some_and(|start| start.eq_ignore_ascii_case(prefix))
+    };
+    if starts("SRID=")
+        && let Some((srid, rest)) = trimmed[5..].split_once(';')
+        && let Some((srid, bytes)) = srid.trim().parse().ok().zip(from_hex(rest))
+    {
+        return Ok(with_srid(read_binary(&bytes, third)?, srid));
+    }
+    if let Some(bytes) = from_hex(trimmed) {
+        return read_binary(&bytes, third);
+    }
+    match trimmed.as_bytes() {
+        [b'{', ..] | b"null" => geojson::read(trimmed).map(|shape| Shape {
+            has_z: shape.has_z && third == Third::Z,
+            ..shape
+        }),
+        [b'<', ..] => Err(not_read(
+            "GML or KML",
+            "Convert it with ST_GeomFromGML or ST_GeomFromKML.",
+        )),
+        [b'A', b'Q' | b'A' | b'R' | b'Y' | b'e', ..] => Err(not_read(
+            "base64",
+            "Select decode(column, 'base64') AS wkb.",
+        )),
+        _ if starts("BOX") => Err(not_read(
+            "a box",
+            "Cast it to box2d or box3d, and then to geometry.",
+        )),
+        _ => wkt::read(text, third),
+    }
+}
+
+/// The bytes of text that is hexadecimal WKB or GeoPackage, as PostGIS, `bytea` and other databases
+/// write it.
+fn from_hex(text: &str) -> Option<Vec<u8>> {
+    let text = text.trim();
+    let bare = ["\\x", "\\\\x", "0x", "0X", "x'", "X'"]
+        .iter()
+        .find_map(|prefix| text.strip_prefix(prefix));
+    let bare = bare.map_or(text, |bare| bare.trim_end_matches('\''));
+    (bare.starts_with('0') || bare.starts_with("4750")).then_some(())?;
+    let mut digits = bare
+        .bytes()
+        .filter(|byte| !byte.is_ascii_whitespace())
+        .map(|byte| char::from(byte).to_digit(16));
+    let mut bytes = Vec::with_capacity(bare.len() / 2);
+    while let Some(high) = digits.next() {
+        poll();
+        bytes.push((high? * 16 + digits.next()??) as u8);
+    }
+    Some(bytes)
+}

@@ -1,0 +1,181 @@
+//! Reads a GeoJSON geometry. A feature stands for its geometry, and a collection for all of its
+//! members.
+
+use polytope_cells::complex::Srid;
+use polytope_cells::shape::{Coord, Part, Path, Polygon, Shape, nesting_error};
+use polytope_kernel::error::{Error, Kind, Result, excerpt};
+use polytope_kernel::limits::MAX_NESTING;
+use serde::Deserialize;
+
+use super::nested::Nested;
+use super::unsupported::not_read;
+
+#[derive(Deserialize)]
+struct Object {
+    #[serde(rename = "type")]
+    kind: Option<String>,
+    coordinates: Option<Nested<f64>>,
+    geometry: Option<Box<Object>>,
+    #[serde(default, alias = "features")]
+    geometries: Vec<Option<Object>>,
+    crs: Option<serde_json::Value>,
+}
+
+fn invalid(detail: impl Into<String>) -> Error {
+    Error::new(
+        Kind::Syntax,
+        "invalid GeoJSON",
+        "Write it as ST_AsGeoJSON does.",
+    )
+    .detail(detail)
+}
+
+pub fn read(text: &str) -> Result<Shape> {
+    let object: Option<Object> = serde_json::from_str(text)
+        .map_err(|error| invalid(format!("{}.", excerpt(&error.to_string()))))?;
+    let mut reader = Reader {
+        shape: Shape {
+            is_bare_geojson: true,
+            ..Shape::default()
+        },
+        all_z: true,
+    };
+    if let Some(object) = &object {
+        reader.object(object, 0)?;
+    }
+    let Reader { mut shape, all_z } = reader;
+    shape.has_z = all_z && !shape.parts.is_empty();
+    if !all_z {
+        shape.for_each_path(|path| path.iter_mut().for_each(|coord| coord[2] = 0.0));
+    }
+    Ok(shape)
+}
+
+/// From `EPSG:28992` or `urn:ogc:def:crs:EPSG::28992`.
+fn srid(name: &str) -> Option<Srid> {
+    if name.ends_with("CRS84") {
+        Srid::new(4326)
+    } else {
+        name.split_once("EPSG")?
+            .1
+            .rsplit([':', '/'])
+            .next()?
+            .parse()
+            .ok()
+            .and_then(Srid::new)
+    }
+}
+
+struct Reader {
+    shape: Shape,
+    /// A geometry has Z only if all of its positions have.
+    all_z: bool,
+}
+
+impl Reader {
+    fn list<T>(
+        &mut self,
+        nested: &Nested<f64>,
+        item: fn(&mut Self, &Nested<f64>) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let items = nested
+            .items()
+            .ok_or_else(|| invalid("The coordinates are not nested deeply enough for the type."))?;
+        items.map(|nested| item(self, nested)).collect()
+    }
+
+    /// `None` for an empty one.
+    fn position(&mut self, nested: &Nested<f64>) -> Result<Option<Coord>> {
+        let numbers = self.list(nested, |_, nested| {
+            nested
+                .leaf()
+                .ok_or_else(|| invalid("The coordinates are nested too deeply for the type."))
+        })?;
+        self.all_z &= numbers.len() != 2;
+        match numbers[..] {
+            [] => Ok(None),
+            [_] => Err(invalid("A position has one number.")),
+            [x, y] => Ok(Some([x, y, 0.0])),
+            [x, y, z, ..] => Ok(Some([x, y, z])),
+        }
+    }
+
+    fn path(&mut self, nested: &Nested<f64>) -> Result<Path> {
+        Ok(self
+            .list(nested, Self::position)?
+            .into_iter()
+            .flatten()
+            .collect())
+    }
+
+    fn polygon(&mut self, nested: &Nested<f64>) -> Result<Polygon> {
+        self.list(nested, Self::path)
+    }
+
+    /// A `crs` may stand at any depth. PostGIS writes that of a feature inside its geometry.
+    fn crs(&mut self, crs: &serde_json::Value) -> Result<()> {
+        let own = crs["properties"]["name"].as_str().and_then(srid);
+        if let Some((own, other)) = own.zip(self.shape.srid).filter(|(own, other)| own != other) {
+            let message = format!("GeoJSON has SRID {other} in one part and {own} in another");
+            return Err(Error::new(
+                Kind::Data,
+                message,
+                "Bring all parts into one system with ST_Transform.",
+            ));
+        }
+        self.shape.srid = self.shape.srid.or(own);
+        self.shape.is_bare_geojson = false;
+        Ok(())
+    }
+
+    fn object(&mut self, object: &Object, depth: usize) -> Result<()> {
+        if let Some(crs) = &object.crs {
+            self.crs(crs)?;
+        }
+        let coordinates = || {
+            object
+                .coordinates
+                .as_ref()
+                .ok_or_else(|| invalid("A geometry has no coordinates."))
+        };
+        let part = match object.kind.as_deref() {
+            Some("Point") => Part::Points(self.position(coordinates()?)?.into_iter().collect()),
+            Some("MultiPoint") => Part::Points(self.path(coordinates()?)?),
+            Some("LineString") => Part::Lines(vec![self.path(coordinates()?)?]),
+            Some("MultiLineString") => Part::Lines(self.list(coordinates()?, Self::path)?),
+            Some("Polygon") => Part::Faces(vec![self.polygon(coordinates()?)?]),
+            Some("MultiPolygon") => Part::Faces(self.list(coordinates()?, Self::polygon)?),
+            Some("Feature" | "FeatureCollection" | "GeometryCollection")
+                if depth == MAX_NESTING =>
+            {
+                return Err(nesting_error());
+            }
+            Some("Feature" | "FeatureCollection" | "GeometryCollection") => {
+                let mut members = object
+                    .geometry
+                    .as_deref()
+                    .into_iter()
+                    .chain(object.geometries.iter().flatten());
+                return members.try_for_each(|member| self.object(member, depth + 1));
+            }
+            Some("Topology") => return Err(not_read("TopoJSON", "Load the file with ogr2ogr.")),
+            Some("CityJSON" | "CityJSONFeature") => {
+                return Err(not_read("CityJSON", "Give it to complex_from_cityjson."));
+            }
+            Some(other) => {
+                return Err(invalid(format!(
+                    "\"{}\" is no geometry type.",
+                    excerpt(other)
+                )));
+            }
+            None => {
+                return Err(not_read(
+                    "JSON without a type, such as Esri's",
+                    "Load the file with ogr2ogr.",
+                ));
+            }
+        };
+        self.shape.add(part);
+        Ok(())
+    }
+}

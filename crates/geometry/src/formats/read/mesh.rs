@@ -1,0 +1,286 @@
+//! Tells the format of a mesh, and reads OBJ and OFF.
+
+use std::borrow::Cow;
+
+use polytope_cells::assemble::Shapes;
+use polytope_cells::complex::Feature;
+use polytope_cells::repair::{Sorting, is_closed};
+use polytope_cells::shape::{Coord, Part, Path, Shape, closed};
+use polytope_kernel::error::{Error, Kind, Result};
+use polytope_kernel::limits::Polled;
+
+use super::mesh_file::{Object, lines};
+use super::{ply, stl};
+
+/// Each closed object is a shape of its own, named `feature` or else as in the file. The open ones
+/// make one more, which may be closed as a whole. Unless it is, one that is all but closed or has a
+/// closed part stays by itself too.
+pub fn read_mesh(text: &str, feature: Option<&str>) -> Result<Shapes> {
+    name_other_format(text)?;
+    let first = lines(text).next().map_or("", |line| line.words[0]);
+    let objects = match first {
+        "ply" => vec![ply::read(
+            text.trim_start_matches('\u{feff}').trim_start().as_bytes(),
+        )?],
+        _ if first.eq_ignore_ascii_case("solid") => stl::read_ascii(text)?,
+        _ if first.contains("OFF") || first.parse::<u32>().is_ok() => vec![read_off(text)?],
+        _ => read_obj(text)?,
+    };
+    shapes_of(objects, feature)
+}
+
+/// The same for the bytes of a file: binary, or text in UTF-8, UTF-16 or Latin-1.
+pub fn read_mesh_file(bytes: &[u8], feature: Option<&str>) -> Result<Shapes> {
+    let wide = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
+        let units = bytes.as_chunks().0.iter().polled().map(|&pair| unit(pair));
+        char::decode_utf16(units)
+            .map(|letter| letter.unwrap_or(char::REPLACEMENT_CHARACTER))
+            .collect::<String>()
+    };
+    let is_binary = || bytes.iter().take(1000).any(|&byte| byte == 0);
+    let is_ply = || !is_binary() || bytes.windows(7).take(1000).any(|word| word == b"format ");
+    let text: Cow<str> = match bytes {
+        // The header of a binary STL may say anything, even "solid" or "ply".
+        _ if stl::binary_length(bytes) == Some(bytes.len()) => {
+            return shapes_of(vec![stl::read_binary(bytes)?], feature);
+        }
+        [b'p', b'l', b'y', b'\n' | b'\r' | b' ', ..] if is_ply() => {
+            return shapes_of(vec![ply::read(bytes)?], feature);
+        }
+        [b'g', b'l', b'T', b'F', ..] => return Err(not_read("binary glTF")),
+        [b'P', b'K', 3, 4, ..] | [0x1f, 0x8b, ..] => {
+            return Err(not_read("3MF or another compressed file"));
+        }
+        [0xff, 0xfe, ..] | [1..=127, 0, 1..=127, 0, ..] => wide(bytes, u16::from_le_bytes).into(),
+        [0xfe, 0xff, ..] | [0, 1..=127, 0, 1..=127, ..] => wide(bytes, u16::from_be_bytes).into(),
+        _ if is_binary() => return shapes_of(vec![stl::read_binary(bytes)?], feature),
+        _ => str::from_utf8(bytes).map_or_else(
+            |_| bytes.iter().map(|&byte| char::from(byte)).collect(),
+            Cow::from,
+        ),
+    };
+    read_mesh(&text.replace('\0', " "), feature)
+}
+
+fn shapes_of(objects: Vec<Object>, feature: Option<&str>) -> Result<Shapes> {
+    let is_empty = |object: &Object| {
+        object.faces.is_empty() && object.lines.is_empty() && object.points.is_empty()
+    };
+    let (mut objects, mut open): (Vec<_>, Vec<_>) = objects
+        .into_iter()
+        .filter(|object| !is_empty(object))
+        .partition(|object| is_closed(&object.faces));
+    if open.len() > 1
+        && !is_closed(
+            &open
+                .iter()
+                .flat_map(|object| &object.faces)
+                .cloned()
+                .collect::<Vec<_>>(),
+        )
+    {
+        objects.extend(open.extract_if(.., |object| {
+            let sorting = Sorting::of(object.faces.iter());
+            sorting.has_closed_part() || sorting.opening.is_some()
+        }));
+    }
+    objects.extend(open.into_iter().reduce(|mut all, object| {
+        all.name = all.name.filter(|name| Some(name) == object.name.as_ref());
+        all.faces.extend(object.faces);
+        all.lines.extend(object.lines);
+        all.points.extend(object.points);
+        all
+    }));
+    if objects.is_empty() {
+        return Err(Error::new(
+            Kind::Syntax,
+            "mesh has no faces",
+            "Give the content of an OBJ, OFF, STL or PLY file, not its name.",
+        ));
+    }
+    let mut shapes = Shapes::new("mesh");
+    for Object {
+        name,
+        faces,
+        lines,
+        points,
+    } in objects
+    {
+        let mut shape = Shape {
+            has_z: true,
+            ..Shape::default()
+        };
+        [Part::Faces(faces), Part::Lines(lines), Part::Points(points)]
+            .into_iter()
+            .for_each(|part| shape.add(part));
+        shapes.push(
+            Feature {
+                key: feature.or(name.as_deref()).map(Box::from),
+                interval: None,
+            },
+            shape,
+        );
+    }
+    Ok(shapes)
+}
+
+fn name_other_format(text: &str) -> Result<()> {
+    let start: String = text
+        .trim_start_matches('\u{feff}')
+        .trim_start()
+        .chars()
+        .take(200)
+        .collect();
+    let format = match start.split_whitespace().next().unwrap_or_default() {
+        word if word.starts_with('{') => "glTF or other JSON",
+        word if word.starts_with('<') => "COLLADA or other XML",
+        word if word.starts_with("ISO-10303") => "STEP or IFC",
+        _ => return Ok(()),
+    };
+    Err(not_read(format))
+}
+
+fn not_read(format: &str) -> Error {
+    let hint = "Convert it to OBJ, as with assimp export FILE out.obj. CityJSON goes to \
+                complex_from_cityjson.";
+    Error::new(
+        Kind::Syntax,
+        format!("mesh is {format}, which is not read"),
+        hint,
+    )
+}
+
+/// Where there is no `o`, the groups stand for objects. A group may be taken up again.
+fn read_obj(text: &str) -> Result<Vec<Object>> {
+    // A face may name a vertex that comes later; a negative index counts back from the face.
+    let vertices: Vec<Coord> = lines(text)
+        .filter(|line| line.words[0] == "v")
+        .map(|line| line.numbers(1))
+        .collect::<Result<_>>()?;
+    let divider = if lines(text).any(|line| line.words[0] == "o") {
+        "o"
+    } else {
+        "g"
+    };
+    let mut objects = vec![Object::default()];
+    let mut current = 0;
+    let mut seen = 0;
+    let mut groups = rustc_hash::FxHashMap::default();
+    for line in lines(text) {
+        let corner = |word: &&str| {
+            let index: i64 = word.split('/').next()?.parse().ok()?;
+            vertices
+                .get(usize::try_from(if index < 0 { seen + index } else { index - 1 }).ok()?)
+                .copied()
+        };
+        let corners = |least: usize| {
+            let corners = line.words[1..]
+                .iter()
+                .map(corner)
+                .collect::<Option<Path>>()
+                .ok_or_else(|| line.error("An index names no vertex"))?;
+            if corners.len() < least {
+                Err(line.error("There are too few vertices"))
+            } else {
+                Ok(corners)
+            }
+        };
+        let object = &mut objects[current];
+        match line.words[0] {
+            "v" => seen += 1,
+            "f" | "fo" => object.faces.push(vec![closed(corners(3)?)]),
+            "l" => object.lines.push(corners(2)?),
+            "p" => object.points.extend(corners(1)?),
+            word if word == divider => {
+                let name = Some(line.words[1..].join(" ")).filter(|name| !name.is_empty());
+                current = if divider == "g" {
+                    *groups.entry(name.clone()).or_insert(objects.len())
+                } else {
+                    objects.len()
+                };
+                if current == objects.len() {
+                    objects.push(Object {
+                        name,
+                        ..Object::default()
+                    });
+                }
+            }
+            "curv" | "curv2" | "surf" => {
+                return Err(line.error("Free-form geometry must be exported as polygons"));
+            }
+            _ => {}
+        }
+    }
+    Ok(objects)
+}
+
+fn read_off(text: &str) -> Result<Object> {
+    let mut lines = lines(text);
+    let mut next = |what: &str| {
+        lines.next().ok_or_else(|| {
+            Error::new(
+                Kind::Syntax,
+                format!("OFF mesh ends before its {what}"),
+                "Check the counts in its header.",
+            )
+        })
+    };
+    // The keyword is optional. The counts may share its line, even without a space.
+    let mut header = next("header")?;
+    let mut prefix = "";
+    if let Some((before, after)) = header.words[0].split_once("OFF") {
+        (prefix, header.words[0]) = (before, after);
+        header.words.retain(|word| !word.is_empty());
+    }
+    while header.words.len() < 2 + usize::from(prefix.contains('n')) {
+        header.words.extend(next("counts")?.words);
+    }
+    let counts = header
+        .words
+        .iter()
+        .map(|word| word.parse().ok())
+        .collect::<Option<Vec<usize>>>()
+        .unwrap_or_default();
+    let (vertex_count, face_count) = match (prefix.contains('n'), &counts[..]) {
+        (true, &[3, vertices, faces, ..]) | (false, &[vertices, faces, ..]) => (vertices, faces),
+        _ => return Err(header.error("There are no counts of a mesh in three dimensions")),
+    };
+    let mut vertices = Vec::new();
+    let mut object = Object::default();
+    for _ in 0..vertex_count {
+        let mut line = next("last vertex")?;
+        // The count of edges may have a line to itself.
+        if vertices.is_empty() && line.words.len() == 1 {
+            line = next("last vertex")?;
+        }
+        let [weight] = if prefix.contains('4') {
+            line.numbers(3)?
+        } else {
+            [1.0]
+        };
+        vertices.push(line.numbers::<3>(0)?.map(|x| x / weight));
+    }
+    for _ in 0..face_count {
+        let line = next("last face")?;
+        let indices = line.words[0]
+            .parse::<usize>()
+            .ok()
+            .and_then(|count| line.words[1..].get(..count));
+        let corners = indices.and_then(|words| {
+            words
+                .iter()
+                .map(|word| vertices.get(word.parse::<usize>().ok()?).copied())
+                .collect::<Option<Path>>()
+        });
+        match corners
+            .ok_or_else(|| line.error("A count and that many vertex indices are expected"))?
+        {
+            corners if corners.len() < 2 => object.points.extend(corners),
+            corners if corners.len() == 2 => object.lines.push(corners),
+            corners => object.faces.push(vec![closed(corners)]),
+        }
+    }
+    lines.next().map_or(Ok(object), |line| {
+        Err(line.error("There is more than the header counts"))
+    })
+}

@@ -1,0 +1,11 @@
+//! The error for geometry in a format that is recognized, but has no reader.
+
+use polytope_kernel::error::{Error, Kind};
+
+pub(super) fn not_read(format: &str, hint: &str) -> Error {
+    Error::new(
+        Kind::Syntax,
+        format!("geometry is {format}, which is not read"),
+        hint,
+    )
+}

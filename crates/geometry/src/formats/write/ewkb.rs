@@ -1,0 +1,203 @@
+//! Writes cells as little-endian EWKB.
+
+use polytope_cells::complex::{Complex, Embedding, Srid};
+use polytope_cells::shape::{Coord, Part, Polygon, Shape};
+use polytope_kernel::error::{Error, Kind, Result};
+use polytope_kernel::limits::poll;
+
+use super::face::export_face;
+use super::outline::{coord, valid_polygons};
+use super::solid::export_solid;
+use crate::formats::read::wkb::{
+    COLLECTION, LINE_STRING, MULTI_LINE_STRING, MULTI_POINT, MULTI_POLYGON, POINT, POLYGON,
+    POLYHEDRAL_SURFACE, SRID_FLAG, Z_FLAG,
+};
+
+pub struct EwkbWriter<'a> {
+    space: Embedding<'a>,
+    srid: Option<Srid>,
+    bytes: Vec<u8>,
+    /// The solids so far that rounding has spoilt beyond mending.
+    pub unsound: Vec<u32>,
+}
+
+impl<'a> EwkbWriter<'a> {
+    /// For a complex of flat cells.
+    pub fn new(complex: &'a Complex, srid: Option<Srid>) -> Result<Self> {
+        Self::check_dimension(if complex.is_empty() { 0 } else { complex.n() })?;
+        Ok(Self {
+            space: Embedding::new(complex),
+            srid,
+            bytes: Vec::new(),
+            unsound: Vec::new(),
+        })
+    }
+
+    /// An empty source has the dimension 0.
+    pub fn check_dimension(n: usize) -> Result<()> {
+        if [0, 2, 3].contains(&n) {
+            return Ok(());
+        }
+        let message = format!("WKB holds 2D and 3D geometry, not {n}D");
+        Err(Error::new(
+            Kind::Argument,
+            message,
+            "Do without WKB, or get there with complex_slice or complex_extrude.",
+        ))
+    }
+
+    /// The geometry of one cell, given as its flat pieces. What rounding collapses entirely comes
+    /// out empty.
+    pub fn write(&mut self, pieces: &[u32]) -> &[u8] {
+        let space = &self.space;
+        let part = match space.dim(pieces[0]) {
+            0 => Part::Points(vec![coord(space.point(pieces[0]))]),
+            1 => {
+                let ends = space.ends(pieces[0]).map(|end| coord(space.point(end)));
+                Part::Lines(if ends[0] == ends[1] {
+                    Vec::new()
+                } else {
+                    vec![ends.to_vec()]
+                })
+            }
+            _ => outline(space, pieces, &mut self.unsound),
+        };
+        self.bytes = write_ewkb(&part, space.n() == 3, self.srid);
+        &self.bytes
+    }
+}
+
+/// The geometry of flat cells that have one dimension, 2 or 3. A solid is its faces, turned
+/// outward. A cell is added to `unsound` if its geometry crosses itself.
+pub fn outline(space: &Embedding, cells: &[u32], unsound: &mut Vec<u32>) -> Part {
+    if space.dim(cells[0]) == 2 {
+        let export = if space.n() == 2 {
+            valid_polygons
+        } else {
+            export_face
+        };
+        let of_cell = |&cell: &u32| {
+            export(space, cell)
+                .inspect_err(|_| unsound.push(cell))
+                .unwrap_or_else(|rounded| rounded)
+        };
+        return Part::Faces(cells.iter().flat_map(of_cell).collect());
+    }
+    let faces = |&cell: &u32| {
+        let export = export_solid(space, cell, false);
+        if !export.is_sound {
+            unsound.push(cell);
+        }
+        export.faces
+    };
+    Part::Solid(cells.iter().flat_map(faces).collect())
+}
+
+/// One point, line or polygon is written as such, and several as their multi-type.
+pub fn write_ewkb(part: &Part, has_z: bool, srid: Option<Srid>) -> Vec<u8> {
+    let mut out = Ewkb {
+        bytes: Vec::new(),
+        has_z,
+        srid,
+    };
+    match part {
+        Part::Points(points) => out.one_or_many([POINT, MULTI_POINT], points, |out, point| {
+            out.coords(&[*point])
+        }),
+        Part::Lines(lines) => {
+            out.one_or_many([LINE_STRING, MULTI_LINE_STRING], lines, |out, line| {
+                out.path(line)
+            })
+        }
+        Part::Faces(faces) => out.one_or_many([POLYGON, MULTI_POLYGON], faces, Ewkb::polygon),
+        Part::Solid(faces) => out.many([POLYGON, POLYHEDRAL_SURFACE], faces, Ewkb::polygon),
+    }
+    out.bytes
+}
+
+pub fn write_shape(shape: &Shape) -> Vec<u8> {
+    write_parts(shape.parts(), shape.has_z, shape.srid)
+}
+
+/// As a collection, unless there is just one.
+pub fn write_parts(parts: &[Part], has_z: bool, srid: Option<Srid>) -> Vec<u8> {
+    if let [only] = parts {
+        return write_ewkb(only, has_z, srid);
+    }
+    let mut out = Ewkb {
+        bytes: Vec::new(),
+        has_z,
+        srid,
+    };
+    out.header(COLLECTION);
+    out.count(parts.len());
+    out.bytes
+        .extend(parts.iter().flat_map(|part| write_ewkb(part, has_z, None)));
+    out.bytes
+}
+
+struct Ewkb {
+    bytes: Vec<u8>,
+    has_z: bool,
+    /// Until the first header has taken it.
+    srid: Option<Srid>,
+}
+
+impl Ewkb {
+    fn header(&mut self, kind: u32) {
+        self.bytes.push(1);
+        let flags = if self.has_z { Z_FLAG } else { 0 } | self.srid.map_or(0, |_| SRID_FLAG);
+        self.bytes.extend((kind | flags).to_le_bytes());
+        self.bytes.extend(
+            self.srid
+                .take()
+                .iter()
+                .flat_map(|srid| srid.get().to_le_bytes()),
+        );
+    }
+
+    fn count(&mut self, count: usize) {
+        self.bytes.extend((count as u32).to_le_bytes());
+    }
+
+    fn coords(&mut self, coords: &[Coord]) {
+        for coord in coords {
+            poll();
+            coord[..2 + usize::from(self.has_z)]
+                .iter()
+                .for_each(|x| self.bytes.extend_from_slice(&x.to_le_bytes()));
+        }
+    }
+
+    fn path(&mut self, path: &[Coord]) {
+        self.count(path.len());
+        self.coords(path);
+    }
+
+    fn polygon(&mut self, polygon: &Polygon) {
+        self.count(polygon.len());
+        polygon.iter().for_each(|ring| self.path(ring));
+    }
+
+    /// `kinds` are the members' type and the collection's.
+    fn many<T>(&mut self, kinds: [u32; 2], members: &[T], body: impl Fn(&mut Self, &T)) {
+        self.header(kinds[1]);
+        self.count(members.len());
+        for member in members {
+            self.header(kinds[0]);
+            body(self, member);
+        }
+    }
+
+    /// None is an empty line or polygon.
+    fn one_or_many<T>(&mut self, kinds: [u32; 2], members: &[T], body: impl Fn(&mut Self, &T)) {
+        if members.len() > 1 {
+            return self.many(kinds, members, body);
+        }
+        self.header(kinds[0]);
+        match members.first() {
+            Some(only) => body(self, only),
+            None => self.count(0),
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! Values from geometry and from coordinates.
+
+use polytope_cells::assemble::straightened_arcs;
+use polytope_cells::repair::OnInvalid;
+use polytope_cells::shape::{Encoded, Shape};
+use polytope_kernel::error::{Error, Kind, Result, place};
+use polytope_kernel::exact::Point;
+use polytope_kernel::limits::check_dimension;
+use polytope_kernel::notice::Note;
+
+use super::Polytope;
+use crate::features::{Material, Prepared, THE_SHAPE};
+use crate::formats::{Lone, read_geometry};
+
+impl Polytope {
+    /// `None` for a bad one that `policy` leaves out. A value is sound, so `trust` counts as
+    /// `error`.
+    pub fn of_geometry(
+        encoded: Encoded,
+        policy: OnInvalid,
+        notes: &mut Vec<Note>,
+    ) -> Result<Option<Self>> {
+        if let Some((point, srid)) =
+            Lone::read(encoded).and_then(|lone| Some((lone.point()?, lone.srid)))
+            && point.iter().all(|x| x.is_finite())
+        {
+            return Ok(Some(Self {
+                srid,
+                ..Self::of_point(&point)?
+            }));
+        }
+        let made = match encoded {
+            Encoded::Text(text) if super::text::is_own_form(text) => {
+                super::text::read_own_form(text, policy, notes)
+            }
+            _ => read_geometry(encoded).and_then(|shape| Self::of_shape(shape, policy, notes)),
+        };
+        match made {
+            Err(error) if policy.skips() => {
+                notes.push(Note {
+                    warning: true,
+                    message: "a shape that is not valid gives NULL".into(),
+                    detail: format!(
+                        "The first: {}. {}",
+                        error.message,
+                        error.detail.unwrap_or_default()
+                    ),
+                });
+                Ok(None)
+            }
+            made => made.map(Some),
+        }
+    }
+
+    fn of_shape(shape: Shape, policy: OnInvalid, notes: &mut Vec<Note>) -> Result<Self> {
+        let n = 2 + usize::from(shape.has_z);
+        let srid = shape.srid;
+        if let Some(detail) = shape.infinite_point(n) {
+            let hint = "Correct it, or drop a Z that is not known with ST_Force2D.";
+            return Err(Error::new(
+                Kind::Data,
+                "the shape has a coordinate that is not finite",
+                hint,
+            )
+            .detail(detail));
+        }
+        if shape.had_m {
+            notes.push(Note {
+                warning: false,
+                message: "the M of the shape is dropped; polytope_track takes it for time".into(),
+                detail: "A value without time holds at all times. ST_Force2D or ST_Force3D drops \
+                         the M without this notice."
+                    .into(),
+            });
+        }
+        notes.extend(shape.had_arcs.then(|| straightened_arcs(THE_SHAPE)));
+        let feature = Prepared::checked(
+            n,
+            Material::Shape(shape),
+            policy == OnInvalid::Repair,
+            notes,
+        )?;
+        Ok(Self::new(feature, false, srid))
+    }
+
+    pub fn of_point(coords: &[f64]) -> Result<Self> {
+        check_dimension(coords.len())?;
+        if coords.is_empty() || !coords.iter().all(|x| x.is_finite()) {
+            let hint = "Give one finite coordinate or more.";
+            return Err(Error::new(
+                Kind::Argument,
+                format!("{} is not a point", place(coords)),
+                hint,
+            ));
+        }
+        Ok(Self::new(
+            Some(Prepared::of_point(Point::plain(coords))),
+            false,
+            None,
+        ))
+    }
+}

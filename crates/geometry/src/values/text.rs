@@ -1,0 +1,383 @@
+//! The text form: EWKT where that says exactly the same, and else a form of our own, which
+//! `docs/storage.md` defines.
+//!
+//! ```text
+//! SRID=28992;POLYTOPE(RINGS((0 0,1 0,1 1/3)))
+//! POLYTOPE T(POINTS(5 5 1900000000),LINES((0 0 1900000060,3 4 1900000120)))
+//! ```
+
+use std::fmt::Write;
+
+use dashu_int::IBig;
+use polytope_cells::complex::{Complex, Incidence, Srid, Welder};
+use polytope_cells::repair::OnInvalid;
+use polytope_cells::shape::Encoded;
+use polytope_kernel::error::{Error, Kind, Result, excerpt};
+use polytope_kernel::exact::{Grid, OwnedPoint, Point, Points, format_fraction, parse_fraction};
+use polytope_kernel::limits::{check_cells, check_dimension, poll};
+use polytope_kernel::notice::Note;
+
+use super::Polytope;
+use crate::describe::to_part;
+use crate::features::{Cells, Prepared, Stratum, append_cell, of_outside, paths};
+use crate::formats::{write_float, write_list, write_wkt};
+
+const WORD: &str = "POLYTOPE";
+
+impl std::str::FromStr for Polytope {
+    type Err = Error;
+
+    /// Reads the text form, or any other text that is a geometry, and checks it.
+    fn from_str(text: &str) -> Result<Self> {
+        Ok(
+            Self::of_geometry(Encoded::Text(text), OnInvalid::Error, &mut Vec::new())?
+                .unwrap_or_default(),
+        )
+    }
+}
+
+impl Polytope {
+    /// It reads back to an equal value.
+    pub fn to_text(&self) -> Result<String> {
+        let mut text = self
+            .srid
+            .map(|srid| format!("SRID={srid};"))
+            .unwrap_or_default();
+        let Some(feature) = self.feature() else {
+            return Ok(text + &write_wkt(&[], 0));
+        };
+        if let Some(wkt) = self.exact_wkt(feature) {
+            return Ok(text + &wkt);
+        }
+        text.push_str(WORD);
+        text.push_str(if self.signature.has_time { " T" } else { "" });
+        let mut writer = Writer { failure: None };
+        write_list(&mut text, &feature.strata, |text, stratum| {
+            writer.stratum(text, stratum)
+        });
+        writer.failure.map_or(Ok(text), Err)
+    }
+
+    fn exact_wkt(&self, feature: &Prepared) -> Option<String> {
+        if self.signature.has_time
+            || !matches!(feature.n(), 2 | 3)
+            || !feature.strata.iter().all(has_plain_corners)
+        {
+            return None;
+        }
+        let parts: Vec<_> = feature
+            .strata
+            .iter()
+            .map(|stratum| to_part(stratum).0)
+            .collect();
+        let wkt = write_wkt(&parts, feature.n());
+        // Faces in space are not sure to be read as they were meant: a closed surface would become
+        // a solid.
+        let reads_back = || {
+            let mut notes = Vec::new();
+            let read = Self::of_geometry(Encoded::Text(&wkt), OnInvalid::Error, &mut notes);
+            read.is_ok_and(|read| {
+                notes.is_empty() && read.is_some_and(|read| read.equals(self).unwrap_or(false))
+            })
+        };
+        (feature.n() == 2 || feature.dim() < 2 || reads_back()).then_some(wkt)
+    }
+}
+
+fn has_plain_corners(stratum: &Stratum) -> bool {
+    match stratum {
+        Stratum::Region(region) => region.is_plain(),
+        Stratum::Cells(cells) if cells.complex.points().are_plain() => true,
+        Stratum::Cells(cells) => {
+            let is_plain = |vertex: u32| cells.complex.point(vertex).is_plain();
+            cells.dim() == 1
+                && paths(cells)
+                    .items()
+                    .iter()
+                    .all(|stop| !stop.is_corner || is_plain(stop.vertex))
+        }
+    }
+}
+
+struct Writer {
+    failure: Option<Error>,
+}
+
+impl Writer {
+    fn stratum(&mut self, text: &mut String, stratum: &Stratum) {
+        match stratum {
+            Stratum::Cells(cells) if cells.dim() == 0 => {
+                text.push_str("POINTS");
+                self.points(text, cells.tops().map(|vertex| cells.complex.point(vertex)));
+            }
+            Stratum::Cells(cells) if cells.dim() == 1 => {
+                text.push_str("LINES");
+                write_list(text, paths(cells).iter(), |text, stops| {
+                    let corners = stops.iter().filter(|stop| stop.is_corner);
+                    self.points(text, corners.map(|stop| cells.complex.point(stop.vertex)));
+                });
+            }
+            Stratum::Cells(cells) if cells.complex.n() > 2 => self.cells(text, cells),
+            _ => {
+                let region = stratum.region();
+                text.push_str("RINGS");
+                write_list(text, region.rings(), |text, ring| {
+                    self.points(text, ring.map(|own| region.point(own)))
+                });
+            }
+        }
+    }
+
+    fn cells(&mut self, text: &mut String, cells: &Cells) {
+        let complex = &cells.complex;
+        let boundary = |text: &mut String, cell: u32| {
+            for (place, face) in complex.boundary(cell).iter().enumerate() {
+                let sign = ['-', '~', '+'][(face.sigma() + 1) as usize];
+                _ = write!(
+                    text,
+                    "{}{sign}{}",
+                    if place > 0 { " " } else { "" },
+                    face.cell() + 1
+                );
+            }
+        };
+        text.push_str("CELLS");
+        write_list(text, 0..=cells.dim(), |text, dim| match dim {
+            0 => self.points(text, complex.cells(0).map(|vertex| complex.point(vertex))),
+            _ => write_list(text, complex.cells(dim), boundary),
+        });
+    }
+
+    fn points<'a>(&mut self, text: &mut String, points: impl Iterator<Item = Point<'a>>) {
+        write_list(text, points, |text, point| {
+            for (axis, &x) in point.coords.iter().enumerate() {
+                text.push_str(if axis > 0 { " " } else { "" });
+                match point.fractions().filter(|_| point.is_rounded(axis)) {
+                    None => write_float(text, x),
+                    Some((numerators, denominator)) => {
+                        match format_fraction(&numerators[axis], denominator) {
+                            Ok(fraction) => text.push_str(&fraction),
+                            Err(error) => self.failure = Some(error),
+                        }
+                    }
+                }
+            }
+        });
+    }
+}
+
+pub(super) fn is_own_form(text: &str) -> bool {
+    let mut reader = Reader { rest: text, n: 0 };
+    reader.srid().is_ok() && reader.takes(WORD)
+}
+
+pub(super) fn read_own_form(
+    text: &str,
+    policy: OnInvalid,
+    notes: &mut Vec<Note>,
+) -> Result<Polytope> {
+    let mut reader = Reader { rest: text, n: 0 };
+    let srid = reader.srid()?;
+    reader.expect(WORD)?;
+    let has_time = reader.takes("T");
+    let parts = reader.list(Reader::part)?;
+    if !reader.rest.trim().is_empty() {
+        return Err(reader.unexpected("the end"));
+    }
+    let feature = of_outside(parts, policy == OnInvalid::Repair, notes)?;
+    Ok(Polytope::new(feature, has_time, srid))
+}
+
+struct Reader<'a> {
+    rest: &'a str,
+    /// The number of coordinates, once a point has shown it.
+    n: usize,
+}
+
+impl<'a> Reader<'a> {
+    fn unexpected(&self, wanted: &str) -> Error {
+        let hint = "Write it as in POLYTOPE(RINGS((0 0,1 0,1 1/3))), or give WKT.";
+        Error::new(Kind::Syntax, "invalid text form of a polytope", hint).detail(format!(
+            "Expected {wanted} at \"{}\".",
+            excerpt(self.rest.trim_start())
+        ))
+    }
+
+    /// In any letter case.
+    fn takes(&mut self, word: &str) -> bool {
+        let found = self
+            .rest
+            .trim_start()
+            .split_at_checked(word.len())
+            .filter(|own| own.0.eq_ignore_ascii_case(word));
+        found.map(|(_, rest)| self.rest = rest).is_some()
+    }
+
+    fn expect(&mut self, word: &str) -> Result<()> {
+        if self.takes(word) {
+            Ok(())
+        } else {
+            Err(self.unexpected(&format!("\"{word}\"")))
+        }
+    }
+
+    /// Up to the next space or punctuation. `None` if one of those is next.
+    fn token(&mut self) -> Option<&'a str> {
+        let rest = self.rest.trim_start();
+        let token = |c: char| !(c.is_whitespace() || "(),;".contains(c));
+        self.rest = rest.trim_start_matches(token);
+        Some(&rest[..rest.len() - self.rest.len()]).filter(|token| !token.is_empty())
+    }
+
+    fn srid(&mut self) -> Result<Option<Srid>> {
+        if !self.takes("SRID=") {
+            return Ok(None);
+        }
+        let srid: i32 = self
+            .token()
+            .and_then(|token| token.parse().ok())
+            .ok_or_else(|| self.unexpected("an SRID"))?;
+        self.expect(";").map(|()| Srid::new(srid))
+    }
+
+    /// One item or more, in parentheses.
+    fn list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+        self.expect("(")?;
+        let mut items = vec![item(self)?];
+        while self.takes(",") {
+            poll();
+            items.push(item(self)?);
+        }
+        check_cells(4 * items.len())?;
+        self.expect(")").map(|()| items)
+    }
+
+    fn part(&mut self) -> Result<Complex> {
+        if self.takes("POINTS") {
+            self.vertices()
+        } else if self.takes("LINES") {
+            self.paths(false)
+        } else if self.takes("RINGS") {
+            self.paths(true)
+        } else if self.takes("CELLS") {
+            self.cells()
+        } else {
+            Err(self.unexpected("POINTS, LINES, RINGS or CELLS"))
+        }
+    }
+
+    fn point(&mut self) -> Result<OwnedPoint> {
+        let start = self.rest;
+        let mut floats = Vec::new();
+        let mut fractions = Vec::new();
+        while let Some(token) = self.token() {
+            check_dimension(floats.len() + 1)?;
+            fractions.push(
+                token
+                    .contains('/')
+                    .then(|| parse_fraction(token))
+                    .transpose()?,
+            );
+            floats.push(if token.contains('/') {
+                0.0
+            } else {
+                token.parse().unwrap_or(f64::NAN)
+            });
+        }
+        let has_floats = !floats.is_empty() && floats.iter().all(|x| x.is_finite());
+        let point = (has_floats && [0, floats.len()].contains(&self.n))
+            .then(|| exact_point(&floats, fractions));
+        self.n = floats.len();
+        point
+            .filter(|point| point.get().coords.iter().all(|x| x.is_finite()))
+            .ok_or_else(|| {
+                self.rest = start;
+                self.unexpected("as many finite coordinates as the other points have")
+            })
+    }
+
+    fn vertices(&mut self) -> Result<Complex> {
+        let all = self.list(Self::point)?;
+        let mut points = Points::new(self.n);
+        all.iter().for_each(|point| _ = points.push(point.get()));
+        Ok(Complex::new(points))
+    }
+
+    /// Rings are closed, and bound one face together.
+    fn paths(&mut self, are_rings: bool) -> Result<Complex> {
+        let paths = self.list(|reader| reader.list(Self::point))?;
+        if paths
+            .iter()
+            .any(|path| path.len() < 2 + usize::from(are_rings))
+            || are_rings && self.n != 2
+        {
+            return Err(self.unexpected(
+                "lines of two points or more, or rings of three or more in the plane,",
+            ));
+        }
+        let mut welder = Welder::new(self.n);
+        let mut edges = Vec::new();
+        for path in paths {
+            let mut corners: Vec<u32> = path
+                .iter()
+                .map(|point| welder.vertex(point.get()))
+                .collect();
+            corners.extend(are_rings.then_some(corners[0]));
+            corners.dedup();
+            edges.extend(
+                corners
+                    .array_windows()
+                    .map(|&[from, to]| Incidence::new(welder.draft.edge(from, to), 1)),
+            );
+        }
+        if are_rings && !edges.is_empty() {
+            welder.draft.cell(2, edges);
+        }
+        Ok(welder.into_draft().finish().complex)
+    }
+
+    fn cells(&mut self) -> Result<Complex> {
+        self.expect("(")?;
+        let mut complex = self.vertices()?;
+        let mut dim = 0;
+        while self.takes(",") {
+            dim += 1;
+            self.list(|reader| {
+                let start = reader.rest;
+                let boundary: Option<Vec<_>> = std::iter::from_fn(|| reader.token())
+                    .map(incidence)
+                    .collect();
+                check_cells(complex.len() as usize)?;
+                boundary
+                    .and_then(|boundary| append_cell(&mut complex, dim, &boundary))
+                    .ok_or_else(|| {
+                        reader.rest = start;
+                        reader.unexpected("the signed numbers of lower cells")
+                    })
+            })?;
+        }
+        self.expect(")").map(|()| complex)
+    }
+}
+
+fn incidence(token: &str) -> Option<Incidence> {
+    let sigma = "-~+".find(token.chars().next()?)? as i8 - 1;
+    let number = token[1..]
+        .parse::<u32>()
+        .ok()
+        .filter(|number| (1..1 << 30).contains(number))?;
+    Some(Incidence::new(number - 1, sigma))
+}
+
+/// A fraction stands in the place of its float.
+fn exact_point(floats: &[f64], fractions: Vec<Option<(IBig, IBig)>>) -> OwnedPoint {
+    if fractions.iter().all(Option::is_none) {
+        return Point::plain(floats).to_owned();
+    }
+    let grid = Grid::new(&[Point::plain(floats)]);
+    let all = fractions.into_iter().zip(grid.point(0));
+    OwnedPoint::from_fractions(
+        &all.map(|(own, x)| own.unwrap_or_else(|| (x.clone(), grid.scale.clone())))
+            .collect::<Vec<_>>(),
+    )
+}

@@ -1,0 +1,48 @@
+//! A value as EWKB, and as cells.
+
+use polytope_cells::complex::{Collection, Layer};
+use polytope_kernel::error::{Error, Kind, Result, place};
+use polytope_kernel::notice::Note;
+
+use super::Polytope;
+use crate::describe::{to_measured_wkb, to_part};
+use crate::formats::{unsound_exports, write_parts};
+
+impl Polytope {
+    /// Rounded, and as a collection if it has parts of several dimensions. Time becomes M.
+    pub fn to_wkb(&self, notes: &mut Vec<Note>) -> Result<Vec<u8>> {
+        let Some(feature) = self.feature() else {
+            return Ok(write_parts(&[], false, self.srid));
+        };
+        let no_form = |what: String, hint: &str| {
+            Error::new(Kind::Argument, format!("WKB has no form for {what}"), hint)
+        };
+        if !matches!(self.signature.space, 2 | 3) {
+            let hint =
+                "Come to 2D or 3D with polytope_slice, polytope_project or polytope_extrude.";
+            return Err(no_form(format!("a value in {}", self.signature), hint));
+        }
+        if self.signature.has_time {
+            let hint =
+                "Take one time with polytope_at, or all with polytope_project. Only tracks have M.";
+            let wkb = to_measured_wkb(&feature.strata, self.srid);
+            return wkb.ok_or_else(|| no_form("an area or a solid that has time".into(), hint));
+        }
+        let (parts, are_sound): (Vec<_>, Vec<bool>) = feature.strata.iter().map(to_part).unzip();
+        let spoilt = are_sound
+            .contains(&false)
+            .then(|| format!("the value from {}", place(&feature.corners[0])));
+        notes.extend(unsound_exports(spoilt));
+        Ok(write_parts(&parts, feature.n() == 3, self.srid))
+    }
+
+    /// One feature with this key.
+    pub fn to_layer(&self, key: &str) -> Result<Layer> {
+        let mut collection = Collection::new(self.signature.n());
+        collection.begin(Some(key))?;
+        if let Some(feature) = self.feature() {
+            collection.add(&feature.outward_cells());
+        }
+        collection.finish("the value", self.srid)
+    }
+}

@@ -1,0 +1,110 @@
+//! Boxes on the map, in the coordinates themselves.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Bounds, Lens};
+
+/// A closed box on the first two axes. Jobs store it.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Extent {
+    pub lo: [f64; 2],
+    pub hi: [f64; 2],
+}
+
+/// What is added to a longitude to name the same place. Sources on the ellipsoid meet if they are
+/// no further apart.
+pub const TURNS: [f64; 5] = [0.0, -360.0, 360.0, -720.0, 720.0];
+
+impl Extent {
+    pub const EMPTY: Self = Self {
+        lo: [f64::INFINITY; 2],
+        hi: [f64::NEG_INFINITY; 2],
+    };
+
+    #[inline]
+    pub fn at(point: [f64; 2]) -> Self {
+        Self {
+            lo: point,
+            hi: point,
+        }
+    }
+
+    /// Points on a line lie on the first axis.
+    pub fn around<'a>(points: impl Iterator<Item = &'a [f64]>) -> Option<Self> {
+        points
+            .map(|point| Self::at([point[0], point.get(1).copied().unwrap_or(0.0)]))
+            .reduce(Self::union)
+    }
+
+    #[inline]
+    pub fn union(self, other: Self) -> Self {
+        Self {
+            lo: [0, 1].map(|i| {
+                if self.lo[i] < other.lo[i] {
+                    self.lo[i]
+                } else {
+                    other.lo[i]
+                }
+            }),
+            hi: [0, 1].map(|i| {
+                if self.hi[i] > other.hi[i] {
+                    self.hi[i]
+                } else {
+                    other.hi[i]
+                }
+            }),
+        }
+    }
+
+    #[inline]
+    pub fn touches(&self, other: &Self) -> bool {
+        (self.lo[0] <= other.hi[0])
+            & (other.lo[0] <= self.hi[0])
+            & (self.lo[1] <= other.hi[1])
+            & (other.lo[1] <= self.hi[1])
+    }
+
+    pub fn holds(&self, other: &Self) -> bool {
+        (0..2).all(|axis| self.lo[axis] <= other.lo[axis] && other.hi[axis] <= self.hi[axis])
+    }
+
+    #[inline]
+    pub fn grown(self, margin: f64) -> Self {
+        Self {
+            lo: self.lo.map(|x| x - margin),
+            hi: self.hi.map(|x| x + margin),
+        }
+    }
+
+    /// Moved along the first axis, and rounded outward.
+    pub fn shifted(self, by: f64) -> Self {
+        if by == 0.0 {
+            return self;
+        }
+        Self {
+            lo: [(self.lo[0] + by).next_down(), self.lo[1]],
+            hi: [(self.hi[0] + by).next_up(), self.hi[1]],
+        }
+    }
+
+    #[inline]
+    pub fn may_span_half_the_globe(&self) -> bool {
+        self.hi[0] - self.lo[0] > 180.0 && self.lo[1] >= -91.0 && self.hi[1] <= 91.0
+    }
+
+    pub fn centre(&self) -> [f64; 2] {
+        [0, 1].map(|i| self.lo[i].midpoint(self.hi[i]))
+    }
+
+    pub fn area(&self) -> f64 {
+        (self.hi[0] - self.lo[0]) * (self.hi[1] - self.lo[1])
+    }
+
+    #[inline]
+    pub fn bounds(&self, lens: &Lens) -> Bounds {
+        Bounds {
+            lo: lens.lanes(&self.lo, 0),
+            hi: lens.lanes(&self.hi, 0),
+        }
+    }
+}

@@ -1,0 +1,20 @@
+//! The spatial index. It only ever rules pairs out, and never one that touches.
+
+mod bounds;
+mod cascade;
+mod curve;
+mod extent;
+mod needle;
+mod tilted;
+mod tree;
+
+pub use bounds::{Bounds, Lens};
+pub use curve::along_the_curve;
+pub use extent::Extent;
+pub use needle::{Grain, Needle};
+pub use tree::{Entry, Tree};
+
+/// An index that stands for nothing.
+pub const NONE: u32 = u32::MAX;
+pub use cascade::cascade;
+pub use extent::TURNS;

@@ -1,0 +1,160 @@
+//! Many short lists in two flat arrays.
+
+use crate::limits::poll;
+
+#[derive(Clone, Debug)]
+pub struct Lists<T> {
+    starts: Vec<u32>,
+    items: Vec<T>,
+}
+
+impl<T> Default for Lists<T> {
+    fn default() -> Self {
+        Self {
+            starts: vec![0],
+            items: Vec::new(),
+        }
+    }
+}
+
+impl<T> Lists<T> {
+    pub fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    #[inline]
+    pub fn get(&self, list: u32) -> &[T] {
+        self.run(list..list + 1)
+    }
+
+    /// Of all lists, one after the other.
+    #[inline]
+    pub fn items(&self) -> &[T] {
+        &self.items
+    }
+
+    pub fn into_items(self) -> Vec<T> {
+        self.items
+    }
+
+    /// The items of consecutive lists.
+    #[inline]
+    pub fn run(&self, lists: std::ops::Range<u32>) -> &[T] {
+        &self.items
+            [self.starts[lists.start as usize] as usize..self.starts[lists.end as usize] as usize]
+    }
+
+    #[inline]
+    pub fn get_mut(&mut self, list: u32) -> &mut [T] {
+        &mut self.items
+            [self.starts[list as usize] as usize..self.starts[list as usize + 1] as usize]
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &[T]> {
+        (0..self.len() as u32).map(|list| self.get(list))
+    }
+
+    /// Appends a list and returns its index.
+    #[inline]
+    pub fn push(&mut self, items: impl IntoIterator<Item = T>) -> u32 {
+        // Most lists are too short for a bulk copy to pay.
+        items.into_iter().for_each(|item| self.items.push(item));
+        self.starts.push(self.items.len() as u32);
+        self.len() as u32 - 1
+    }
+
+    pub fn reserve(&mut self, lists: usize, items: usize) {
+        self.starts.reserve(lists);
+        self.items.reserve(items);
+    }
+
+    pub fn shrink(&mut self) {
+        self.starts.shrink_to_fit();
+        self.items.shrink_to_fit();
+    }
+}
+
+impl<T: Copy + Default> Lists<T> {
+    /// A stable counting sort of `(list, item)` pairs into `count` lists.
+    pub fn group(count: usize, pairs: impl Iterator<Item = (u32, T)> + Clone) -> Self {
+        Self::group_counted(count, pairs.clone().map(|pair| pair.0), pairs)
+    }
+
+    /// The same, where there is a quicker way through just the `lists` of the pairs.
+    pub fn group_counted(
+        count: usize,
+        lists: impl Iterator<Item = u32>,
+        pairs: impl Iterator<Item = (u32, T)>,
+    ) -> Self {
+        let mut starts = vec![0u32; count + 2];
+        lists.for_each(|list| {
+            poll();
+            starts[list as usize + 2] += 1;
+        });
+        for list in 2..starts.len() {
+            starts[list] += starts[list - 1];
+        }
+        let mut items = vec![T::default(); starts[count + 1] as usize];
+        pairs.for_each(|(list, item)| {
+            poll();
+            let next = &mut starts[list as usize + 1];
+            items[*next as usize] = item;
+            *next += 1;
+        });
+        starts.pop();
+        Self { starts, items }
+    }
+}
+
+/// Disjoint sets of indices. The least index of a set stands for it.
+pub struct Sets(Vec<u32>);
+
+impl Sets {
+    pub fn new(count: usize) -> Self {
+        Self((0..count as u32).collect())
+    }
+
+    pub fn find(&mut self, mut item: u32) -> u32 {
+        while self.0[item as usize] != item {
+            self.0[item as usize] = self.0[self.0[item as usize] as usize];
+            item = self.0[item as usize];
+        }
+        item
+    }
+
+    pub fn join(&mut self, x: u32, y: u32) {
+        let x = self.find(x);
+        let y = self.find(y);
+        self.0[x.max(y) as usize] = x.min(y);
+    }
+
+    /// The members of each set, the sets in the order of their least members.
+    pub fn into_lists(mut self) -> Lists<u32> {
+        let mut count = 0;
+        for item in 0..self.0.len() {
+            // A parent precedes its child, so it has its set's number already.
+            let parent = self.0[item] as usize;
+            self.0[item] = if parent == item {
+                count
+            } else {
+                self.0[parent]
+            };
+            count += u32::from(parent == item);
+        }
+        Lists::group(count as usize, self.0.iter().copied().zip(0..))
+    }
+}
+
+/// The places of the bits that are set, ascending.
+#[inline]
+pub fn members(mut set: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lowest = (set != 0).then(|| set.trailing_zeros() as usize);
+        set &= set.wrapping_sub(1);
+        lowest
+    })
+}

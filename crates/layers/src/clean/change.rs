@@ -1,0 +1,144 @@
+//! The area that a parcel gained plus the area that it lost.
+//!
+//! That is the area which lies within just one of its two outlines, the old and the new. Edges that
+//! both have are left out. A vertical line then finds that area between the first edge from below
+//! and the second, the third and the fourth, and so on:
+//!
+//! ```text
+//!             ____:____  new
+//!            /    :    \           Between the third edge and the fourth, area was gained.
+//!       +---+-----:-----+---+  old
+//!       |         :         |
+//!       +---+-----:-----+---+  new
+//!            \____:____/           Between the first and the second, it was lost.
+//!                 :      old
+//! ```
+//!
+//! Floats sum this well, since heights that they put in the wrong order are nearly equal. Where
+//! they are not precise enough, or the outlines are too intricate for so plain a sweep, the exact
+//! differences are measured.
+
+use std::sync::Arc;
+
+use polytope_cells::overlay::Inconsistency;
+use polytope_cells::plane::{Operation, Region, clip};
+use polytope_kernel::limits::{order, poll, sort_by};
+use smallvec::{SmallVec, smallvec};
+
+use super::floats::{Xy, distance};
+
+/// Left end first.
+type Edge = [Xy; 2];
+
+/// A vertical line that meets more edges than this ends the sweep.
+const MOST_EDGES: usize = 32;
+
+/// Within 1e-9, relatively.
+pub fn change(before: &Arc<Region>, after: &Arc<Region>) -> Result<f64, Inconsistency> {
+    if let Some(area) = in_floats(before, after) {
+        return Ok(area);
+    }
+    let only_in = |pair| Ok(clip(pair, Operation::Difference)?.map_or(0.0, |rest| rest.area()));
+    Ok(only_in([before, after])? + only_in([after, before])?)
+}
+
+/// `None` where the sweep cannot promise that precision.
+fn in_floats(before: &Region, after: &Region) -> Option<f64> {
+    let extent = before.extent.union(after.extent);
+    let mut edges = differing_edges([before, after])?;
+    for end in edges.iter_mut().flatten() {
+        *end = [end[0] - extent.lo[0], end[1] - extent.lo[1]];
+    }
+    let area = sweep(&edges)?;
+
+    // The shift, a height and a crossing each move an edge by a few roundings of the size at most.
+    let size = distance(extent.lo, extent.hi);
+    let length: f64 = edges.iter().map(|&[p, q]| distance(p, q)).sum();
+    let error = 8.0 * f64::EPSILON * size * length;
+    let is_precise = area.is_normal() && error <= 1e-9 * area;
+    (edges.is_empty() || is_precise).then_some(area)
+}
+
+/// Those that only one of the two has, sorted. `None` if a point is no float.
+fn differing_edges(regions: [&Region; 2]) -> Option<Vec<Edge>> {
+    let mut edges = Vec::new();
+    for region in regions {
+        for start in region.rings().flatten() {
+            poll();
+            if !region.point(start).is_plain() {
+                return None;
+            }
+            let [p, q] = [start, start + 1].map(|corner| {
+                let coords = region.point(corner).coords;
+                [coords[0], coords[1]]
+            });
+            edges.push(if p < q { [p, q] } else { [q, p] });
+        }
+    }
+    sort_by(&mut edges, order);
+    let single = edges
+        .chunk_by(|x, y| x == y)
+        .filter(|equal| equal.len() == 1);
+    Some(single.map(|only| only[0]).collect())
+}
+
+/// The area between sorted edges, in upright strips from x = 0 on. No edge ends inside a strip.
+fn sweep(edges: &[Edge]) -> Option<f64> {
+    let mut waiting = edges.iter().peekable();
+    let mut active: Vec<Edge> = Vec::new();
+    let mut heights = Vec::new();
+    let mut left = 0.0;
+    let mut area = 0.0;
+    loop {
+        poll();
+        while let Some(&edge) = waiting.next_if(|[start, _]| start[0] <= left) {
+            active.push(edge);
+        }
+        active.retain(|[_, end]| end[0] > left);
+
+        let next_start = waiting.peek().map(|[start, _]| start[0]);
+        let ends = active.iter().map(|[_, end]| end[0]);
+        let Some(right) = ends.chain(next_start).reduce(f64::min) else {
+            return Some(area);
+        };
+        if active.len() > MOST_EDGES || !right.is_finite() {
+            return None;
+        }
+
+        heights.clear();
+        for [p, q] in &active {
+            heights.push([left, right].map(|x| p[1] + (x - p[0]) / (q[0] - p[0]) * (q[1] - p[1])));
+        }
+        area += (right - left) * mean_cover(&mut heights);
+        left = right;
+    }
+}
+
+/// For edges that cross a strip from one height to another: the mean length between the first and
+/// the second from below, the third and the fourth, and so on.
+fn mean_cover(heights: &mut [[f64; 2]]) -> f64 {
+    // Where two cross, as shares of the strip's width.
+    let mut stops: SmallVec<[f64; 8]> = smallvec![0.0, 1.0];
+    for (place, x) in heights.iter().enumerate() {
+        for y in &heights[..place] {
+            let above_at_left = x[0] - y[0];
+            let below_at_right = y[1] - x[1];
+            if above_at_left * below_at_right > 0.0 {
+                stops.push(above_at_left / (above_at_left + below_at_right));
+            }
+        }
+    }
+    stops.sort_unstable_by(f64::total_cmp);
+
+    // Between two stops the order stays, so the length is linear, and its mean is found midway.
+    let between = |pair: &[f64]| {
+        let midway = |[start, end]: &[f64; 2]| start + (end - start) * 0.5 * (pair[0] + pair[1]);
+        heights.sort_unstable_by(|x, y| midway(x).total_cmp(&midway(y)));
+        let length: f64 = heights
+            .chunks_exact(2)
+            .map(|two| midway(&two[1]) - midway(&two[0]))
+            .sum();
+        (pair[1] - pair[0]) * length
+    };
+    stops.windows(2).map(between).sum()
+}

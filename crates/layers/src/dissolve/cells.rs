@@ -1,0 +1,32 @@
+//! The features as cell rows, with no needless cell.
+
+use polytope_cells::complex::{Collection, Layer, simplify};
+use polytope_cells::overlay::components;
+use polytope_geometry::features::Ground;
+use polytope_kernel::error::Result;
+use polytope_kernel::notice::Note;
+
+use crate::catalog::Catalog;
+use crate::each_feature::each_feature;
+use crate::settings::Settings;
+
+/// One cell holds all that a feature has of the full dimension, and each lower cell is connected.
+/// Features share the boundary cells that are equal.
+pub fn merge(catalog: &Catalog, ground: Ground, settings: &Settings) -> Result<(Layer, Vec<Note>)> {
+    let mut collection = Collection::new(ground.n);
+    let notes = each_feature(catalog, ground, settings, |_, key, prepared| {
+        let whole = &prepared.outward_cells();
+        // In the plane the lower cells are edges, which are connected as they are.
+        let split = if whole.n() > 2 {
+            components(whole)
+        } else {
+            None
+        };
+        let connected = split.as_ref().map_or(whole, |split| &split.complex);
+        let fewest = simplify(connected, |_| false).complex;
+        collection.begin(Some(key))?;
+        collection.add(&fewest);
+        Ok(())
+    })?;
+    Ok((collection.finish(&catalog.survey.name, ground.srid)?, notes))
+}

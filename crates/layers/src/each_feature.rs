@@ -1,0 +1,37 @@
+//! Builds the features of a layer one at a time, on the caller's thread.
+
+use polytope_cells::complex::Feature;
+use polytope_geometry::features::{Ground, Prepared};
+use polytope_kernel::error::Result;
+use polytope_kernel::limits::Polled;
+use polytope_kernel::notice::Note;
+use polytope_kernel::progress::{Stage, Steps};
+
+use crate::catalog::Catalog;
+use crate::settings::Settings;
+
+/// Visits each that is not left out, with its number and its key. Returns what the user is to be
+/// told.
+pub fn each_feature(
+    catalog: &Catalog,
+    ground: Ground,
+    settings: &Settings,
+    mut visit: impl FnMut(u32, &str, Prepared) -> Result<()>,
+) -> Result<Vec<Note>> {
+    let builder = settings.builder(catalog, ground);
+    let mut findings = catalog.unread.clone();
+    let stage = Stage::begin(
+        "building",
+        builder.source,
+        Steps::Features { of: catalog.len() },
+    );
+    for feature in (0..catalog.len()).polled() {
+        stage.step();
+        let key = catalog.key(feature);
+        if let Some(prepared) = builder.build(&key, catalog.material(feature), &mut findings)? {
+            visit(feature, &key, prepared)
+                .map_err(|error| error.within(Feature::named(&*key).place(builder.source)))?;
+        }
+    }
+    Ok(findings.notes(builder.source))
+}

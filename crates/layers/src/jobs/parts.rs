@@ -1,0 +1,227 @@
+//! Cuts one batch of `complex_overlay_into` into parts that threads can work on.
+//!
+//! A part is a small batch: some features of the driver that lie together, and the items of the
+//! other source that touch the box around them. The cut depends on the items alone, so the rows do
+//! not depend on the number of threads.
+
+use polytope_cells::assemble::Building;
+use polytope_cells::complex::{Layer, common_space};
+use polytope_cells::overlay::Mode;
+use polytope_cells::repair::{OnInvalid, settle};
+use polytope_geometry::formats::{Lone, read_geometry};
+use polytope_kernel::error::Result;
+use polytope_kernel::index::Extent;
+use polytope_kernel::limits::{Polled, poll, sort_by};
+use polytope_kernel::lists::Lists;
+use polytope_kernel::notice::Note;
+use polytope_kernel::threads::in_order;
+use rustc_hash::FxHashMap;
+
+use super::item::Content;
+use super::{Collector, Piece, pieces_and_notes};
+
+/// About so many features of the driver make a part, unless that gives more than `MOST_PARTS`.
+const FEATURES: usize = 1000;
+const MOST_PARTS: usize = 16;
+
+/// The payloads of a and of b.
+type Part<'a> = [Vec<&'a [u8]>; 2];
+
+/// What is asked of a batch.
+pub struct Order<'a> {
+    pub names: [&'a str; 2],
+    /// 0 for a, 1 for b.
+    pub driver: usize,
+    pub mode: Mode,
+    pub with_wkb: bool,
+    /// Whether geometry loses its Z.
+    pub flatten: bool,
+    pub policy: OnInvalid,
+}
+
+/// A [`Piece`] that outlives its overlay.
+struct Kept {
+    piece: Piece<'static>,
+    wkb: Option<Vec<u8>>,
+}
+
+impl Order<'_> {
+    /// Visits the rows, and returns what the user is to be told. `helpers` counts the threads
+    /// besides this one.
+    pub fn run(
+        &self,
+        payloads: &[Vec<Vec<u8>>; 2],
+        helpers: usize,
+        mut visit: impl FnMut(Piece) -> Result<()>,
+    ) -> Result<Vec<Note>> {
+        let whole: Part = payloads
+            .each_ref()
+            .map(|own| own.iter().map(Vec::as_slice).collect());
+        let Some(parts) = cut(&whole, self.driver) else {
+            return self.run_part(&whole, visit);
+        };
+        let work = |part: Part| {
+            let mut rows = Vec::new();
+            let notes = self.run_part(
+                &part,
+                |Piece {
+                     features,
+                     dim,
+                     measure,
+                     wkb,
+                 }| {
+                    rows.push(Kept {
+                        piece: Piece {
+                            features,
+                            dim,
+                            measure,
+                            wkb: None,
+                        },
+                        wkb: wkb.map(<[u8]>::to_vec),
+                    });
+                    Ok(())
+                },
+            )?;
+            Ok((rows, notes))
+        };
+        let mut all_notes = Vec::new();
+        in_order(
+            helpers,
+            |add| parts.into_iter().try_for_each(add),
+            work,
+            |(rows, notes)| {
+                all_notes.extend(notes);
+                rows.into_iter().try_for_each(|Kept { piece, wkb }| {
+                    visit(Piece {
+                        wkb: wkb.as_deref(),
+                        ..piece
+                    })
+                })
+            },
+        )?;
+        Ok(all_notes)
+    }
+
+    fn run_part(&self, part: &Part, visit: impl FnMut(Piece) -> Result<()>) -> Result<Vec<Note>> {
+        let mut notes = Vec::new();
+        let mut build = |side: usize| {
+            let mut collector = Collector::new(self.names[side]);
+            part[side]
+                .iter()
+                .try_for_each(|payload| collector.add(payload))?;
+            let building = Building {
+                flatten: self.flatten,
+                ..Building::default()
+            };
+            collector
+                .finish()
+                .build_for(building, self.policy, &mut notes)
+        };
+        let mut a = build(0)?;
+        let mut b = build(1)?;
+        let srid = common_space(&mut a, &mut b)?;
+        let mut flat = |layer: Layer| {
+            settle(layer, self.policy)
+                .inspect(|settled| notes.extend(settled.notes()))
+                .map(|settled| settled.flat())
+        };
+        let a = flat(a)?;
+        let b = flat(b)?;
+        notes.extend(pieces_and_notes(
+            [&a, &b],
+            srid,
+            self.driver,
+            self.mode,
+            self.with_wkb,
+            visit,
+        )?);
+        Ok(notes)
+    }
+}
+
+/// The key and the box of an item that is geometry.
+fn locate(payload: &[u8]) -> Option<(Option<Box<str>>, Extent)> {
+    poll();
+    let Content::Geometry(feature, encoded) = Content::of(payload)? else {
+        return None;
+    };
+    let extent = match Lone::read(encoded) {
+        Some(lone) => lone.extent()?,
+        None => Extent::around(
+            read_geometry(encoded)
+                .ok()?
+                .coords()
+                .map(|coord| &coord[..]),
+        )?,
+    };
+    Some((feature.key, extent))
+}
+
+/// `None` for a batch that is small or has cell rows, or whose large items would be built for many
+/// parts.
+fn cut<'a>(whole: &Part<'a>, driver: usize) -> Option<Vec<Part<'a>>> {
+    let own = &whole[driver];
+    let others = &whole[1 - driver];
+    let count = Some((own.len() / FEATURES).min(MOST_PARTS)).filter(|&count| count > 1)?;
+    let located: Vec<_> = own
+        .iter()
+        .map(|payload| locate(payload))
+        .collect::<Option<_>>()?;
+    let extents: Vec<Extent> = others
+        .iter()
+        .map(|payload| Some(locate(payload)?.1))
+        .collect::<Option<_>>()?;
+    let mut parts = Vec::new();
+    for items in share_out(&located, count)
+        .iter()
+        .filter(|items| !items.is_empty())
+    {
+        let window = items
+            .iter()
+            .map(|&item| located[item as usize].1)
+            .fold(Extent::EMPTY, Extent::union);
+        let near = others
+            .iter()
+            .zip(&extents)
+            .filter(|(_, extent)| extent.touches(&window))
+            .map(|other| *other.0);
+        let mut part = [
+            items.iter().map(|&item| own[item as usize]).collect(),
+            near.collect(),
+        ];
+        part.rotate_left(driver);
+        parts.push(part);
+    }
+    let bytes = |part: &Part| {
+        part.iter()
+            .flatten()
+            .map(|payload| payload.len())
+            .sum::<usize>()
+    };
+    (2 * parts.iter().map(bytes).sum::<usize>() < 3 * bytes(whole)).then_some(parts)
+}
+
+/// The items of each of `count` parts. They are cut into strips, and those across; the rows of one
+/// key stay together.
+fn share_out(items: &[(Option<Box<str>>, Extent)], count: usize) -> Lists<u32> {
+    let mut order: Vec<u32> = (0..items.len() as u32).collect();
+    let centre = |item: u32, axis: usize| items[item as usize].1.centre()[axis];
+    sort_by(&mut order, |&x, &y| {
+        centre(x, 0).total_cmp(&centre(y, 0)).then(x.cmp(&y))
+    });
+    for strip in order.chunks_mut(items.len().div_ceil(count) * count.isqrt()) {
+        sort_by(strip, |&x, &y| {
+            centre(x, 1).total_cmp(&centre(y, 1)).then(x.cmp(&y))
+        });
+    }
+    let mut part_of_key = FxHashMap::default();
+    let mut parts = vec![0; items.len()];
+    for (place, &item) in order.iter().enumerate().polled() {
+        let own = (place / items.len().div_ceil(count)) as u32;
+        parts[item as usize] = items[item as usize]
+            .0
+            .as_ref()
+            .map_or(own, |key| *part_of_key.entry(key).or_insert(own));
+    }
+    Lists::group(count, parts.iter().copied().zip(0..))
+}

@@ -1,0 +1,53 @@
+//! The shadow of each feature on some of the axes.
+
+use polytope_cells::complex::{Collection, Layer};
+use polytope_cells::repair::OnInvalid;
+use polytope_cells::spacetime::shadow;
+use polytope_geometry::features::{Ground, View};
+use polytope_kernel::error::{Error, Kind, Result};
+use polytope_kernel::limits::check_dimension;
+
+use crate::catalog::{Catalog, Names, members};
+use crate::dissolve::merge;
+use crate::settings::Settings;
+
+/// For a layer of flat and sound cells. The axes count from 1, and come in the order of the result.
+pub fn project(layer: &Layer, axes: &[i64]) -> Result<Layer> {
+    let axes = checked_axes(layer, axes)?;
+    let mut shadows = Collection::new(axes.len());
+    let names = Names::of(layer);
+    for cells in members(layer).iter() {
+        let feature = layer.complex.select(cells.iter().copied()).complex;
+        shadows.begin(Some(&names.get(layer, cells[0])))?;
+        shadows.add(&shadow(&feature, &axes));
+    }
+    let keeps_the_map = axes.starts_with(&[0, 1]);
+    let shadows = shadows.finish(&layer.name, if keeps_the_map { layer.srid } else { None })?;
+
+    // The shadows of a feature's cells are sound, but overlap.
+    let catalog = Catalog::of_cells(shadows, None, |_| true);
+    let ground = Ground::of(&[&catalog.survey], View::default(), &mut Vec::new())?;
+    let settings = Settings {
+        on_invalid: OnInvalid::Trust,
+        ..Settings::default()
+    };
+    let (merged, _) = merge(&catalog, ground, &settings)?;
+    Ok(merged)
+}
+
+/// Counted from 0. An empty layer has any axis.
+fn checked_axes(layer: &Layer, axes: &[i64]) -> Result<Vec<usize>> {
+    check_dimension(axes.len())?;
+    let n = layer.complex.n();
+    let exists = |&axis: &i64| axis >= 1 && (n == 0 || axis <= n as i64);
+    let repeats = (0..axes.len()).any(|place| axes[..place].contains(&axes[place]));
+    if axes.is_empty() || repeats || !axes.iter().all(exists) {
+        let message = format!(
+            "{} cannot be projected on the axes {axes:?}",
+            layer.quoted()
+        );
+        let hint = format!("Name one or more of the axes 1 to {n}, each once.");
+        return Err(Error::new(Kind::Argument, message, hint));
+    }
+    Ok(axes.iter().map(|&axis| axis as usize - 1).collect())
+}

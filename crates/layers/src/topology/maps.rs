@@ -1,0 +1,100 @@
+//! The paper's two kinds of map between complexes, given as rows of ids.
+
+use polytope_cells::complex::Layer;
+use polytope_kernel::error::{Error, Kind, Result};
+use polytope_kernel::index::NONE;
+use polytope_kernel::limits::{Polled, poll};
+use polytope_kernel::lists::Lists;
+use rustc_hash::FxHashMap;
+
+fn cells(
+    layers: [&Layer; 2],
+    ids: impl Fn(usize) -> Vec<i64>,
+) -> Result<impl Iterator<Item = (u32, u32)> + Clone> {
+    Ok(layers[0]
+        .find(&ids(0))?
+        .into_iter()
+        .zip(layers[1].find(&ids(1))?))
+}
+
+/// Whether each incidence of a is mapped into the reflexive and transitive closure of those of b.
+/// Rows that are no map, because a cell has no image or two, are an error.
+pub fn is_continuous(map: &[[i64; 2]], [a, b]: [&Layer; 2]) -> Result<bool> {
+    let no_map = |cell: u32, what: &str| {
+        let message = format!("map gives cell {} of {} {what}", a.id(cell), a.quoted());
+        Err(Error::new(
+            Kind::Data,
+            message,
+            "A map has exactly one b_cell for each cell of a.",
+        ))
+    };
+    let mut images = vec![NONE; a.complex.len() as usize];
+    for (cell, image) in cells([a, b], |side| map.iter().map(|row| row[side]).collect())? {
+        if ![NONE, image].contains(&std::mem::replace(&mut images[cell as usize], image)) {
+            return no_map(cell, "two images");
+        }
+    }
+    if let Some(cell) = images.iter().position(|&image| image == NONE) {
+        return no_map(cell as u32, "no image");
+    }
+    let preimages = Lists::group(b.complex.len() as usize, images.iter().copied().zip(0u32..));
+    let keeps_boundaries = |(cells, image): (&[u32], u32)| {
+        let closure = if cells.is_empty() {
+            Vec::new()
+        } else {
+            b.complex.closure([image])
+        };
+        let mut faces = cells
+            .iter()
+            .flat_map(|&cell| a.complex.boundary(cell))
+            .polled();
+        faces.all(|face| closure.binary_search(&images[face.cell() as usize]).is_ok())
+    };
+    Ok(preimages.iter().zip(0..).all(keeps_boundaries))
+}
+
+/// Whether the sparse matrix keeps dimensions and commutes with the boundaries. Repeated entries
+/// add up.
+pub fn is_morphism(matrix: &[[i64; 3]], [a, b]: [&Layer; 2]) -> Result<bool> {
+    let pairs = cells([a, b], |side| matrix.iter().map(|row| row[side]).collect())?;
+    let images = Lists::group(
+        a.complex.len() as usize,
+        pairs
+            .zip(matrix)
+            .map(|((cell, image), row)| (cell, (image, i128::from(row[2])))),
+    );
+    let commutes = |cell: u32| {
+        let mut difference: FxHashMap<(bool, u32), i128> = FxHashMap::default();
+        let mut add = |key: (bool, u32), amount: i128| {
+            poll();
+            *difference.entry(key).or_default() += amount;
+        };
+        for &(image, coefficient) in images.get(cell) {
+            // An entry between different dimensions must itself come to zero.
+            add(
+                (true, image),
+                if b.complex.dim(image) == a.complex.dim(cell) {
+                    0
+                } else {
+                    coefficient
+                },
+            );
+            b.complex.facets(image).for_each(|facet| {
+                add(
+                    (false, facet.cell()),
+                    coefficient * i128::from(facet.sigma()),
+                )
+            });
+        }
+        for facet in a.complex.facets(cell) {
+            images
+                .get(facet.cell())
+                .iter()
+                .for_each(|&(image, coefficient)| {
+                    add((false, image), -coefficient * i128::from(facet.sigma()))
+                });
+        }
+        difference.values().all(|&sum| sum == 0)
+    };
+    Ok((0..a.complex.len()).all(commutes))
+}

@@ -1,0 +1,353 @@
+//! The 9-intersection matrix of each two things that meet, read off one overlay.
+//!
+//! A thing is a feature that has a top cell. Each gets a proper complex of connected cells to
+//! itself, so that every cell is in the interior or on the border of just one thing. Two layers of
+//! polygons need no overlay: their rings are compared pair by pair.
+
+use polytope_cells::complex::{Complex, Embedding, Layer};
+use polytope_cells::overlay::{Inconsistency, OUTSIDE, Overlay, Solver, intersect};
+use polytope_cells::plane::{Region, relation};
+use polytope_geometry::features::{Batch, Body, Part};
+use polytope_kernel::error::Result;
+use polytope_kernel::index::{Entry, Lens, Tree};
+use polytope_kernel::limits::{MAX_DIM, Polled, poll, sort_by};
+
+use crate::catalog::members;
+
+const INTERIOR: usize = 0;
+const BOUNDARY: usize = 1;
+const EXTERIOR: usize = 2;
+
+pub struct Relation {
+    /// The first top cell of each thing.
+    pub cells: [u32; 2],
+    /// The dimension of the intersection of a's interior, boundary and exterior with b's, or `None`
+    /// if it is empty.
+    entries: [[Option<usize>; 3]; 3],
+    dims: [usize; 2],
+}
+
+impl Relation {
+    /// As `ST_Relate` writes it.
+    pub fn matrix(&self) -> String {
+        self.entries
+            .iter()
+            .flatten()
+            .map(|entry| entry.map_or('F', |dim| char::from(b'0' + dim as u8)))
+            .collect()
+    }
+
+    /// The most telling of the OGC names.
+    pub fn name(&self) -> &'static str {
+        let sticks_out = |part: usize| {
+            [
+                self.entries[part][EXTERIOR].is_some(),
+                self.entries[EXTERIOR][part].is_some(),
+            ]
+        };
+        let outside = [0, 1].map(|side| sticks_out(INTERIOR)[side] || sticks_out(BOUNDARY)[side]);
+        match (self.entries[INTERIOR][INTERIOR], outside) {
+            (_, [false, false]) => "equals",
+            (None, _) => "touches",
+            (_, [false, true]) => "within",
+            (_, [true, false]) => "contains",
+            (Some(dim), _) if [dim; 2] == self.dims => "overlaps",
+            _ => "crosses",
+        }
+    }
+}
+
+struct Thing {
+    first: u32,
+    dim: usize,
+    /// How many cells of each dimension its interior and its boundary have.
+    counts: [[u32; MAX_DIM + 1]; 2],
+}
+
+struct Things {
+    complex: Complex,
+    /// For each cell, its thing and the part of it.
+    roles: Vec<(u32, u8)>,
+    things: Vec<Thing>,
+}
+
+impl Things {
+    fn of(layer: &Layer) -> Result<Self> {
+        let tops = layer.complex.tops();
+        let mut bodies = Vec::new();
+        let mut things = Vec::new();
+        for members in members(layer).iter() {
+            let Some(&first) = members
+                .iter()
+                .find(|member| tops.binary_search(member).is_ok())
+            else {
+                continue;
+            };
+            let body = Body::arranged(layer.complex.select(members.iter().copied()).complex)
+                .map_err(|failure| {
+                    Inconsistency {
+                        parents: [first; 2],
+                        ..failure
+                    }
+                    .error([layer; 2])
+                })?
+                .connected();
+            let mut thing = Thing {
+                first,
+                dim: body.complex.dim(body.complex.len() - 1),
+                counts: Default::default(),
+            };
+            for (cell, &part) in (0..).zip(&body.parts) {
+                thing.counts[row_of(part)][body.complex.dim(cell)] += 1;
+            }
+            bodies.push(body);
+            things.push(thing);
+        }
+        let Batch { complex, origins } =
+            Batch::of(layer.complex.n(), bodies.iter().map(|body| &body.complex));
+        let role = |(thing, cell): (u32, u32)| {
+            (
+                thing,
+                row_of(bodies[thing as usize].parts[cell as usize]) as u8,
+            )
+        };
+        Ok(Self {
+            complex,
+            roles: origins.into_iter().map(role).collect(),
+            things,
+        })
+    }
+}
+
+fn row_of(part: Part) -> usize {
+    if part == Part::Border {
+        BOUNDARY
+    } else {
+        INTERIOR
+    }
+}
+
+/// The layers are flat and sound, and lie in one space.
+pub fn relate(layers: [&Layer; 2], visit: impl FnMut(Relation) -> Result<()>) -> Result<()> {
+    match polygons(layers[0]).and_then(|a| Some([a, polygons(layers[1])?])) {
+        Some(both) => relate_polygons(
+            &both,
+            &Lens::of(&layers.map(|layer| layer.complex.points())),
+            visit,
+        ),
+        None => relate_cells(layers, visit),
+    }
+}
+
+/// Each thing's cell and its rings, if each is one face of the plane without slits.
+fn polygons(layer: &Layer) -> Option<Vec<(u32, Region)>> {
+    let space = Some(Embedding::new(&layer.complex)).filter(|space| space.n() == 2)?;
+    let is_polygon = |cell: u32| {
+        cell >= space.first(2) && space.boundary(cell).iter().all(|edge| edge.sigma() != 0)
+    };
+    let members = Some(members(layer)).filter(|members| members.items().len() == members.len())?;
+    let cells = Some(members.items()).filter(|cells| cells.iter().all(|&cell| is_polygon(cell)))?;
+    Some(
+        cells
+            .iter()
+            .polled()
+            .map(|&cell| (cell, Region::of_cell(&space, cell)))
+            .collect(),
+    )
+}
+
+fn relate_polygons(
+    [a, b]: &[Vec<(u32, Region)>; 2],
+    lens: &Lens,
+    mut visit: impl FnMut(Relation) -> Result<()>,
+) -> Result<()> {
+    let entries = (0..)
+        .zip(b)
+        .map(|(place, (_, region))| Entry::new(place, region.extent.bounds(lens)));
+    let corners = |place: u32| {
+        b[place as usize]
+            .1
+            .rings()
+            .flatten()
+            .map(move |corner| b[place as usize].1.point(corner).coords)
+    };
+    let tree = Tree::new(entries.collect()).sharpened(lens, corners);
+    let mut near = Vec::new();
+    for (own, region) in a.iter().polled() {
+        tree.search(&region.extent.bounds(lens), |place| near.push(place));
+        sort_by(&mut near, u32::cmp);
+        for (other, other_region) in near.drain(..).polled().map(|place| &b[place as usize]) {
+            if let Some(entries) = relation([region, other_region]) {
+                visit(Relation {
+                    cells: [*own, *other],
+                    entries,
+                    dims: [2; 2],
+                })?;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn relate_cells(layers: [&Layer; 2], mut visit: impl FnMut(Relation) -> Result<()>) -> Result<()> {
+    let sides = [Things::of(layers[0])?, Things::of(layers[1])?];
+    let role = |side: usize, cell: u32| sides[side].roles[cell as usize];
+    let common = intersect(
+        &sides[0].complex,
+        &sides[1].complex,
+        [false; 2],
+        Solver::Auto,
+    )
+    .map_err(|failure| {
+        let first = |side: usize| {
+            sides[side]
+                .roles
+                .get(failure.parents[side] as usize)
+                .map_or(OUTSIDE, |role| sides[side].things[role.0 as usize].first)
+        };
+        Inconsistency {
+            parents: [first(0), first(1)],
+            ..failure
+        }
+        .error(layers)
+    })?;
+    let things_of = |parents: &[u32; 2]| [0, 1].map(|side| role(side, parents[side]).0);
+    let mut cells: Vec<([u32; 2], u32)> = common
+        .parents
+        .iter()
+        .polled()
+        .map(things_of)
+        .zip(0..)
+        .collect();
+    sort_by(&mut cells, Ord::cmp);
+    for shared in cells.chunk_by(|x, y| x.0 == y.0) {
+        let things = [0, 1].map(|side| &sides[side].things[shared[0].0[side] as usize]);
+        let mut entries = [[None; 3]; 3];
+        entries[EXTERIOR][EXTERIOR] = Some(common.complex.n());
+        for &(_, cell) in shared {
+            let [x, y] =
+                [0, 1].map(|side| usize::from(role(side, common.parents[cell as usize][side]).1));
+            entries[x][y] = entries[x][y].max(Some(common.complex.dim(cell)));
+        }
+        for side in 0..2 {
+            let mut uncovered = things[side].counts;
+            for cell in covered(
+                &common,
+                shared.iter().map(|pair| pair.1),
+                side,
+                &sides[side].complex,
+            ) {
+                uncovered[usize::from(role(side, cell).1)][sides[side].complex.dim(cell)] -= 1;
+            }
+            for (part, counts) in uncovered.iter().enumerate() {
+                let entry = if side == 0 {
+                    &mut entries[part][EXTERIOR]
+                } else {
+                    &mut entries[EXTERIOR][part]
+                };
+                *entry = counts.iter().rposition(|&count| count > 0);
+            }
+        }
+        visit(Relation {
+            cells: things.map(|thing| thing.first),
+            entries,
+            dims: things.map(|thing| thing.dim),
+        })?;
+    }
+    Ok(())
+}
+
+/// The cells of one side that the `shared` cells cover whole. A connected cell is covered if it has
+/// pieces of its own dimension, and each of their facets inside it has a piece on both sides.
+fn covered(
+    common: &Overlay,
+    shared: impl Iterator<Item = u32>,
+    side: usize,
+    own: &Complex,
+) -> Vec<u32> {
+    let parent = |cell: u32| common.parents[cell as usize][side];
+    let mut pieces: Vec<(u32, u32)> = shared
+        .filter(|&cell| common.complex.dim(cell) == own.dim(parent(cell)))
+        .map(|cell| (parent(cell), cell))
+        .collect();
+    sort_by(&mut pieces, Ord::cmp);
+    let whole = |pieces: &&[(u32, u32)]| {
+        poll();
+        let facets = pieces
+            .iter()
+            .flat_map(|piece| common.complex.facets(piece.1))
+            .map(|facet| facet.cell());
+        let mut inner: Vec<u32> = facets
+            .filter(|&facet| parent(facet) == pieces[0].0)
+            .collect();
+        sort_by(&mut inner, u32::cmp);
+        inner.chunk_by(|x, y| x == y).all(|sides| sides.len() > 1)
+    };
+    pieces
+        .chunk_by(|x, y| x.0 == y.0)
+        .filter(whole)
+        .map(|pieces| pieces[0].0)
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use polytope_cells::assemble::{Building, Shapes, Source};
+    use polytope_cells::complex::Feature;
+    use polytope_cells::repair::{OnInvalid, settle};
+    use polytope_cells::shape::Encoded;
+    use polytope_geometry::formats::read_geometry;
+
+    /// Repaired scribbles on a small grid, with holes and touches of every kind.
+    fn layer(rng: &mut fastrand::Rng) -> Layer {
+        let mut shapes = Shapes::new("scribbles");
+        for key in 0..4 {
+            let mut ring = |size: u8| {
+                let corners: Vec<String> = (0..rng.usize(3..6))
+                    .map(|_| format!("{} {}", rng.u8(..size), rng.u8(..size)))
+                    .collect();
+                format!("({},{})", corners.join(","), corners[0])
+            };
+            let text = match key {
+                0 => format!("POLYGON((-1 -1,3 -1,4 4,-1 4,-1 -1),{})", ring(3)),
+                1 => format!("MULTIPOLYGON(({}),((8 8,9 8,9 9,8 8)))", ring(4)),
+                _ => format!("POLYGON({})", ring(key)),
+            };
+            shapes
+                .push_read(
+                    Feature::named(key.to_string()),
+                    read_geometry(Encoded::Text(&text)),
+                    false,
+                )
+                .unwrap();
+        }
+        settle(
+            Source::Geometry(shapes).build(Building::default()).unwrap(),
+            OnInvalid::Repair,
+        )
+        .unwrap()
+        .flat()
+    }
+
+    #[test]
+    fn polygons_have_the_matrices_that_their_cells_have() {
+        let mut rng = fastrand::Rng::with_seed(9);
+        let mut matrices = std::collections::BTreeSet::new();
+        for _ in 0..400 {
+            let layers = [layer(&mut rng), layer(&mut rng)];
+            assert!(layers.iter().all(|layer| polygons(layer).is_some()));
+            let mut quick = Vec::new();
+            let mut general = Vec::new();
+            let note = |rows: &mut Vec<_>, relation: Relation| {
+                rows.push((relation.cells, relation.matrix(), relation.name()));
+                Ok(())
+            };
+            relate(layers.each_ref(), |relation| note(&mut quick, relation)).unwrap();
+            relate_cells(layers.each_ref(), |relation| note(&mut general, relation)).unwrap();
+            assert_eq!(quick, general);
+            matrices.extend(quick.into_iter().map(|row| row.1));
+        }
+        assert!(matrices.len() > 10, "{matrices:?}");
+    }
+}

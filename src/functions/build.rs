@@ -1,0 +1,109 @@
+//! Cell rows from geometry, city models and meshes.
+
+use pgrx::pg_extern;
+use pgrx::pg_sys::FunctionCallInfo;
+use polytope_cells::assemble::{Building, Shapes, Source};
+use polytope_cells::complex::Input;
+use polytope_cells::repair::{Findings, settle_document};
+use polytope_geometry::formats::{build_cityjson, read_mesh, read_mesh_file};
+use polytope_kernel::error::{Error, Kind, Result, excerpt};
+
+use super::on_invalid;
+use crate::call::table;
+use crate::runtime::report::tell;
+use crate::server::datum::Value;
+use crate::sources::cells::{built, checked, read};
+use crate::sources::layout::Want;
+
+const MESH: Input = Input::Document {
+    reader: "complex_from_mesh",
+};
+
+#[pg_extern(sql = false)]
+fn complex_from_geometry(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let name = call.text("source")?;
+        let solids = call.boolean("solids")?;
+        let snap = call.float("snap")?;
+        let policy = on_invalid(call)?;
+
+        let source = read(&name, Want::Cells, policy)?;
+        if matches!(source, Source::Cells(_)) && (snap != 0.0 || !solids) {
+            let message = format!(
+                "solids and snap need geometry rows, but \"{}\" has cell rows",
+                excerpt(&name)
+            );
+            return Err(Error::new(
+                Kind::Argument,
+                message,
+                "Leave them out, or export the cells with complex_as_wkb first.",
+            ));
+        }
+
+        let building = Building {
+            solids,
+            snap,
+            flatten: false,
+        };
+        let layer = built(source, building, policy)?;
+        out.layer(&checked(layer, policy)?.with_distinct_ids())
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_from_cityjson(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let document = call.optional();
+        let lod = call.optional_text();
+        let policy = on_invalid(call)?;
+        let Some(document) = document else {
+            return Ok(());
+        };
+
+        let (layer, notes) = build_cityjson(&document.text(), lod.as_deref(), policy)?;
+        tell(notes);
+        out.layer(&layer)
+    });
+}
+
+fn from_mesh(fcinfo: FunctionCallInfo, read: impl Fn(Value, Option<&str>) -> Result<Shapes>) {
+    table(fcinfo, |call, out| {
+        let document = call.optional();
+        let feature = call.optional_text();
+        let policy = on_invalid(call)?;
+        let Some(document) = document else {
+            return Ok(());
+        };
+
+        let source = Source::Geometry(read(document, feature.as_deref())?);
+        let mut findings = Findings::default();
+        let mut notes = Vec::new();
+        let layer = source.build_with_findings(
+            Building::default(),
+            policy,
+            MESH,
+            &mut findings,
+            &mut notes,
+        )?;
+        notes.extend(findings.notes(&layer.name));
+        tell(notes);
+
+        let settled = settle_document(layer, policy, MESH)?;
+        tell(settled.notes());
+        out.layer(&settled.with_distinct_ids())
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_from_mesh(fcinfo: FunctionCallInfo) {
+    from_mesh(fcinfo, |document, feature| {
+        read_mesh(&document.text(), feature)
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_from_mesh_file(fcinfo: FunctionCallInfo) {
+    from_mesh(fcinfo, |document, feature| {
+        read_mesh_file(document.bytes(), feature)
+    });
+}

@@ -1,0 +1,241 @@
+//! Convex cells from points and from inequalities.
+
+use std::collections::BTreeMap;
+
+use pgrx::pg_extern;
+use pgrx::pg_sys::FunctionCallInfo;
+use polytope_cells::assemble::Building;
+use polytope_cells::complex::{Collection, Complex, Feature, Layer};
+use polytope_cells::convex::{from_halfspaces, hull};
+use polytope_cells::repair::OnInvalid;
+use polytope_geometry::features::{Header, Stratum, unpack};
+use polytope_geometry::formats::read_geometry;
+use polytope_kernel::error::{Error, Kind, Result, excerpt};
+use polytope_kernel::exact::{OwnedPoint, Point};
+use polytope_kernel::limits::Polled;
+use polytope_kernel::notice::Note;
+use polytope_layers::catalog::members_by;
+
+use crate::call::table;
+use crate::runtime::report::tell;
+use crate::sources::cells::{built, read};
+use crate::sources::layout::Want;
+use crate::sources::plain::{Agreed, Plain};
+use crate::sources::reader::{Reader, Record};
+
+/// What the rows of each feature hold.
+struct Groups<T> {
+    by_key: BTreeMap<Option<Box<str>>, Vec<T>>,
+    agreed: Agreed,
+}
+
+impl<T> Groups<T> {
+    fn new() -> Self {
+        Self {
+            by_key: BTreeMap::new(),
+            agreed: Agreed::default(),
+        }
+    }
+
+    fn add(&mut self, key: Option<&str>, items: impl IntoIterator<Item = T>) {
+        self.by_key
+            .entry(key.map(Box::from))
+            .or_default()
+            .extend(items.into_iter().polled());
+    }
+
+    /// An id that differs for each point or inequality only numbers them, unlike a column named
+    /// feature.
+    fn without_row_ids(mut self, source: &Plain) -> Result<Self> {
+        if self.by_key.len() > 1
+            && self.by_key.values().all(|items| items.len() <= 1)
+            && !source.has("feature")?
+        {
+            tell([Note {
+                warning: false,
+                message: format!(
+                    "took all rows of \"{}\" together, since each has its own key",
+                    excerpt(&source.name)
+                ),
+                detail: "To form groups, name their column feature.".into(),
+            }]);
+            self.by_key = [(
+                None,
+                std::mem::take(&mut self.by_key)
+                    .into_values()
+                    .flatten()
+                    .collect(),
+            )]
+            .into();
+        }
+        Ok(self)
+    }
+
+    fn build(
+        self,
+        source: &Plain,
+        cell: impl Fn(&[T]) -> Result<Option<Complex>>,
+    ) -> Result<Layer> {
+        let Self { by_key, agreed } = self.without_row_ids(source)?;
+        let mut collection = Collection::new(agreed.n);
+        for (key, items) in by_key.iter().filter(|(_, items)| !items.is_empty()) {
+            let place = || match key {
+                Some(key) => Feature::named(key.clone()).place(&source.name),
+                None => format!("\"{}\"", excerpt(&source.name)),
+            };
+            collection.begin(key.as_deref())?;
+            cell(items)
+                .map_err(|error| error.within(place()))?
+                .inspect(|cell| collection.add(cell));
+        }
+        collection.finish(&source.name, agreed.srid)
+    }
+}
+
+impl Groups<OwnedPoint> {
+    fn add_value(&mut self, feature: &Feature, stored: &[u8]) -> Result<()> {
+        let header = Header::read(stored)?;
+        let Some(value) = unpack(&header)? else {
+            return Ok(());
+        };
+        self.agreed.add(value.n(), header.srid)?;
+        self.add(
+            feature.key.as_deref(),
+            value
+                .strata
+                .iter()
+                .flat_map(Stratum::vertices)
+                .map(Point::to_owned),
+        );
+        Ok(())
+    }
+}
+
+fn point_rows(source: &mut Plain) -> Result<Groups<OwnedPoint>> {
+    let key = source.optional(&["feature", "id"])?;
+    let columns = source.point_columns(&["x", "y", "z", "t"], "coords")?;
+    let mut groups = Groups::new();
+    source.run(key, |tuple| {
+        let point = source.point(tuple, &columns, &mut groups.agreed)?;
+        groups.add(source.key(tuple, key).as_deref(), [point]);
+        Ok(())
+    })?;
+    Ok(groups)
+}
+
+/// Polygons need not be valid for this.
+fn geometry_points(mut reader: Reader) -> Result<Groups<OwnedPoint>> {
+    let mut groups = Groups::new();
+    let has_key = reader.roles.key.is_some();
+    // Rows without a key are not to go by their numbers here.
+    reader.roles.key = reader.roles.key.or(reader.roles.geometry);
+    reader.run(&reader.sql, |record, _| {
+        let keyed = |feature: Feature| if has_key { feature } else { Feature::default() };
+        let (feature, encoded) = match record {
+            Record::Geometry(feature, encoded) => (keyed(feature), encoded),
+            Record::Value(feature, stored) => {
+                let feature = keyed(feature);
+                return groups
+                    .add_value(&feature, stored)
+                    .map_err(|error| error.within(feature.place(&reader.name)));
+            }
+            Record::Cells(..) => return Ok(()),
+        };
+        let mut add = || {
+            let shape = read_geometry(encoded)?;
+            let n = 2 + usize::from(shape.has_z);
+            if let Some(detail) = shape.infinite_point(n) {
+                return Err(Error::new(
+                    Kind::Data,
+                    "a coordinate is not finite",
+                    "Correct the row.",
+                )
+                .detail(detail));
+            }
+            shape
+                .coords()
+                .next()
+                .map_or(Ok(()), |_| groups.agreed.add(n, shape.srid))?;
+            groups.add(
+                feature.key.as_deref(),
+                shape
+                    .coords()
+                    .map(|coord| Point::plain(&coord[..n]).to_owned()),
+            );
+            Ok(())
+        };
+        add().map_err(|error: Error| error.within(feature.place(&reader.name)))
+    })?;
+    Ok(groups)
+}
+
+fn cell_points(source: &str) -> Result<Groups<OwnedPoint>> {
+    let layer = built(
+        read(source, Want::Cells, OnInvalid::Trust)?,
+        Building::default(),
+        OnInvalid::Trust,
+    )?;
+    let mut groups = Groups {
+        by_key: BTreeMap::new(),
+        agreed: Agreed {
+            n: layer.complex.n(),
+            srid: layer.srid,
+        },
+    };
+    for cells in members_by(&layer, |_| 0).iter() {
+        let vertices = layer.complex.vertices_of(cells.iter().copied());
+        groups.add(
+            layer.key(cells[0]),
+            vertices
+                .into_iter()
+                .map(|vertex| layer.complex.point(vertex).to_owned()),
+        );
+    }
+    Ok(groups)
+}
+
+#[pg_extern(sql = false)]
+fn complex_hull(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let mut source = Plain::open(&call.text("source")?)?;
+        let has_points = source.has("coords")? && !source.has("boundary")?;
+        let groups = match Reader::open(&source.name, Want::Cells) {
+            _ if has_points => point_rows(&mut source)?,
+            Ok(reader) if reader.roles.layout.is_none() => geometry_points(reader)?,
+            Ok(_) => cell_points(&source.name)?,
+            Err(error) if error.kind == Kind::Columns && source.has("x")? => {
+                point_rows(&mut source)?
+            }
+            Err(error) => return Err(error),
+        };
+        let of_points = |points: &[OwnedPoint]| {
+            hull(&points.iter().map(OwnedPoint::get).collect::<Vec<_>>()).map(Some)
+        };
+        out.layer(&groups.build(&source, of_points)?)
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_from_halfspaces(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        const LAYOUT: &str = "normal float8[] and bound, which mean normal . x <= bound";
+        let mut source = Plain::open(&call.text("source")?)?;
+        let mut groups = Groups::new();
+        let normal = source.required(&["normal"], LAYOUT)?;
+        let bound = source.required(&["bound"], LAYOUT)?;
+        let key = source.optional(&["feature", "id"])?;
+        source.run(key, |tuple| {
+            let mut row = source.numbers(tuple, &[normal])?;
+            groups.agreed.add(row.len(), None)?;
+            match source.list(tuple, bound, |bound| bound.instant())?[..] {
+                // No bound at all says as little as 0 <= 1.
+                [f64::INFINITY] => row = row.iter().map(|_| 0.0).chain([1.0]).collect(),
+                [_] => row.extend(source.numbers(tuple, &[bound])?),
+                _ => return Err(source.finder().wrong_type(bound, "float8")),
+            }
+            groups.add(source.key(tuple, key).as_deref(), [row]);
+            Ok(())
+        })?;
+        out.layer(&groups.build(&source, from_halfspaces)?)
+    });
+}

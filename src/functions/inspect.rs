@@ -1,0 +1,126 @@
+//! Looking at one source, and exporting it.
+
+use pgrx::pg_extern;
+use pgrx::pg_sys::FunctionCallInfo;
+use polytope_cells::complex::{Layer, measure};
+use polytope_cells::repair::{OnInvalid, Settled};
+use polytope_geometry::formats::{
+    EwkbWriter, unsound_exports, write_glb, write_obj_noting, write_svg,
+};
+use polytope_kernel::error::Result;
+
+use super::on_invalid;
+use crate::call::{Call, scalar, table, text_result};
+use crate::results::rows::{Output, check_size};
+use crate::runtime::report::tell;
+use crate::sources::cells::{checked, read, read_cells, read_layer};
+use crate::sources::layout::Want;
+
+#[pg_extern(sql = false)]
+fn complex_incidence(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let layer = read_cells(&call.text("source")?)?;
+        let mut incidences = (0..layer.complex.len()).flat_map(|cell| {
+            layer
+                .complex
+                .boundary(cell)
+                .iter()
+                .map(move |face| (cell, face))
+        });
+        incidences.try_for_each(|(cell, face)| {
+            out.bigint(layer.id(cell))
+                .bigint(layer.id(face.cell()))
+                .int(i32::from(face.sigma()))
+                .end()
+        })
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_validate(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        for problem in read(&call.text("source")?, Want::Cells, OnInvalid::Skip)?.problems()? {
+            out.bigint(problem.cell)
+                .text(problem.feature.as_deref())
+                .text(problem.fault.name())
+                .text(&problem.detail[..]);
+            out.floats(problem.location.as_deref()).end()?;
+        }
+        Ok(())
+    });
+}
+
+/// From the arguments `source` and `on_invalid`.
+fn settled(call: &Call, want: Want) -> Result<Settled> {
+    let source = call.text("source")?;
+    let policy = on_invalid(call)?;
+    checked(read_layer(&source, want, policy)?, policy)
+}
+
+/// The columns `cell`, `dim` and `feature`.
+fn head<'a>(out: &'a mut Output, layer: &Layer, cell: u32) -> &'a mut Output {
+    out.bigint(layer.id(cell))
+        .int(layer.complex.dim(cell) as i32)
+        .text(layer.key(cell))
+}
+
+#[pg_extern(sql = false)]
+fn complex_measure(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let settled = settled(call, Want::Cells)?;
+        let (flat, pieces) = settled.pieces();
+        pieces.iter().zip(0..).try_for_each(|(pieces, cell)| {
+            let total = settled
+                .layer
+                .representable(cell, pieces.iter().map(|&piece| measure(flat, piece)).sum())?;
+            head(out, &settled.layer, cell).float(total).end()
+        })
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_as_wkb(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let settled = settled(call, Want::Cells)?;
+        let (flat, pieces) = settled.pieces();
+        let mut writer = EwkbWriter::new(flat, settled.layer.srid)
+            .map_err(|error| error.within(settled.layer.quoted()))?;
+        pieces.iter().zip(0..).try_for_each(|(pieces, cell)| {
+            head(out, &settled.layer, cell)
+                .bytes(Some(writer.write(pieces)))
+                .end()
+        })?;
+        // Refining leaves the solids whole and in their order.
+        let name = |&piece: &u32| {
+            settled
+                .layer
+                .describe(settled.layer.complex.first(3) + piece - flat.first(3))
+        };
+        tell(unsound_exports(writer.unsound.iter().map(name)));
+        Ok(())
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_as_svg(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    scalar(fcinfo, |call| {
+        text_result(&write_svg(&settled(call, Want::Parents)?.flat())?)
+    })
+}
+
+#[pg_extern(sql = false)]
+fn complex_as_obj(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    scalar(fcinfo, |call| {
+        let (text, note) = write_obj_noting(&settled(call, Want::Parents)?.flat())?;
+        tell(note);
+        text_result(&text)
+    })
+}
+
+#[pg_extern(sql = false)]
+fn complex_as_glb(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    scalar(fcinfo, |call| {
+        let file = write_glb(&settled(call, Want::Parents)?.flat())?;
+        check_size(file.len()).map(|()| file)
+    })
+}

@@ -1,0 +1,333 @@
+//! The steps of jobs that read sources. Their bookkeeping is in `sql/job_books.sql`.
+
+use pgrx::pg_extern;
+use pgrx::pg_sys::FunctionCallInfo;
+use polytope_cells::overlay::Mode;
+use polytope_cells::repair::OnInvalid;
+use polytope_geometry::features::{Ground, Survey};
+use polytope_kernel::error::{Error, Kind, Result, excerpt};
+use polytope_kernel::index::Lens;
+use polytope_layers::catalog::Catalog;
+use polytope_layers::jobs::{
+    Batch, Digest, FORMAT, FeatureCollector, Order, Planned, plan, plan_features,
+};
+use polytope_layers::pieces::pieces_driven_by;
+use polytope_layers::settings::Settings;
+use polytope_layers::tiles::{Run, Side};
+
+use super::features::{settings, write_piece};
+use super::on_invalid;
+use crate::call::{Call, scalar, table, text_result};
+use crate::results::rows::Output;
+use crate::runtime::report::{tell, tell_once};
+use crate::runtime::threads::helpers;
+use crate::server::attach::attach;
+use crate::server::query::Query;
+use crate::server::spill::spool;
+use crate::sources::finder::Finder;
+use crate::sources::items::{Items, digest};
+use crate::sources::layout::Want;
+use crate::sources::reader::Reader;
+use crate::sources::srid::{Units, check_units};
+use crate::sources::text::relation;
+
+const AFRESH: &str = "Call again with refresh => true to start afresh.";
+
+fn json(value: &impl serde::Serialize) -> String {
+    serde_json::to_string(value).expect("batches and digests are plain data")
+}
+
+#[pg_extern(sql = false)]
+fn complex_job_source(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    scalar(fcinfo, |call| {
+        let source = call.text("source")?;
+        text_result(&relation(&source)?.map_or(source, |table| table.name))
+    })
+}
+
+#[pg_extern(sql = false)]
+fn complex_job_checksum(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    checksum(fcinfo)
+}
+
+/// The scripts of older versions name this symbol, and the server looks for it when it runs them.
+#[pg_extern(sql = false)]
+fn complex_job_digest(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    checksum(fcinfo)
+}
+
+fn checksum(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    scalar(fcinfo, |call| {
+        let reader = Reader::open(&call.text("source")?, Want::Cells)?.or_geometry()?;
+        text_result(&json(&digest(reader)?))
+    })
+}
+
+/// The server's own refusal of a `COMMIT` names no remedy, and a procedure cannot catch it.
+#[pg_extern(sql = false)]
+fn complex_job_may_commit() -> bool {
+    // SAFETY: this only reads the state of the caller's connection to SPI, if there is one.
+    unsafe { pgrx::pg_sys::SPI_inside_nonatomic_context() }
+}
+
+/// Has the server drop a job's book with its target.
+#[pg_extern(sql = false)]
+fn complex_job_attach(fcinfo: FunctionCallInfo) {
+    scalar(fcinfo, |call| {
+        attach(call.relation("book")?, call.relation("target")?)
+    });
+}
+
+/// One row for each batch, with its plan, and one for each item that is copied for a batch.
+fn write_planned(out: &mut Output, planned: Planned) -> Result<()> {
+    match planned {
+        Planned::Batch(number, batch) => out
+            .int(number as i32)
+            .text(&json(batch)[..])
+            .null()
+            .null()
+            .end(),
+        Planned::Copy(number, side, payload) => out
+            .int(number as i32)
+            .null()
+            .int(side as i32)
+            .bytes(Some(&payload.0))
+            .end(),
+        Planned::Note(note) => {
+            tell([note]);
+            Ok(())
+        }
+    }
+}
+
+#[pg_extern(sql = false)]
+fn complex_job_plan(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let names = [call.text("a")?, call.text("b")?];
+        let mode = Mode::parse(&call.text("mode")?)?;
+        let with_wkb = call.boolean("with_wkb")?;
+        let policy = on_invalid(call)?;
+        let batch_size = call.float("batch_size")? as usize;
+        let sources = [
+            Items::open(&names[0])?.under(policy),
+            Items::open(&names[1])?.under(policy),
+        ];
+        sources
+            .iter()
+            .for_each(|source| source.reader.tell_of_degrees());
+        plan(&sources, mode, with_wkb, batch_size, |planned| {
+            write_planned(out, planned)
+        })?;
+        tell(sources.iter().flat_map(Items::notes));
+        Ok(())
+    });
+}
+
+/// The same for whole features. The plan of batch 0 describes the columns that the target needs.
+#[pg_extern(sql = false)]
+fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let names = [call.text("a")?, call.text("b")?];
+        let mut settings = settings(call)?;
+        let batch_size = call.float("batch_size")?;
+        let sources = [
+            Items::open_features(&names[0])?.under(settings.on_invalid),
+            Items::open_features(&names[1])?.under(settings.on_invalid),
+        ];
+        let mut columns = String::new();
+        settings.view.ellipsoid |= sources.iter().any(|source| source.reader.is_geography());
+        let check = |ground: Ground, surveys: [&Survey; 2]| {
+            tell(check_units(
+                ground,
+                &surveys,
+                settings.view,
+                Units::OrEllipsoid,
+            )?);
+            columns = json(&serde_json::json!({
+                "key_types": sources.each_ref().map(|source| source.reader.key_type()),
+                "n": ground.n,
+                "srid": ground.srid,
+                "z": has_z(ground, surveys, &settings),
+            }));
+            Ok(())
+        };
+        plan_features(
+            &sources,
+            settings.mode,
+            settings.view,
+            batch_size as usize,
+            check,
+            |planned| write_planned(out, planned),
+        )?;
+        tell(sources.iter().flat_map(Items::notes));
+        out.int(0).text(&columns[..]).null().null().end()
+    });
+}
+
+/// Whether the geometry of every row has Z, or of none. `None` if it differs, or if there is
+/// nothing to tell by.
+fn has_z(ground: Ground, surveys: [&Survey; 2], settings: &Settings) -> Option<bool> {
+    let least = |own: &Survey| {
+        own.signatures
+            .map(|own| own.least.space)
+            .or(own.dims.map(|dims| dims[0]))
+    };
+    let all_z = |side: usize| least(surveys[side]).is_none_or(|n| n == 3);
+    match ground.n {
+        // Time is written as M.
+        _ if surveys
+            .iter()
+            .any(|survey| survey.signatures.is_some_and(|own| own.most.has_time)) =>
+        {
+            None
+        }
+        0 => None,
+        2 if ground.z_back => {
+            (all_z(0) && (all_z(1) || !settings.mode.outsides()[0])).then_some(true)
+        }
+        n => Some(n == 3),
+    }
+}
+
+/// One batch of a job, from the arguments `plan` and `copies`.
+struct Work {
+    batch: Batch,
+    /// A query for the side and the payload of its copied items.
+    copies: String,
+    policy: OnInvalid,
+}
+
+impl Work {
+    fn of(call: &Call, policy: OnInvalid) -> Result<Self> {
+        let plan = call.text("plan")?;
+        let copies = call.text("copies")?;
+        let batch = serde_json::from_str(&plan)
+            .ok()
+            .filter(|batch: &Batch| batch.format == FORMAT && batch.driver < 2);
+        Ok(Self {
+            batch: batch.ok_or_else(unreadable_plan)?,
+            copies,
+            policy,
+        })
+    }
+
+    /// Visits the payloads of one source: its copies, or the table's own rows if they are as they
+    /// were.
+    fn read(
+        &self,
+        side: usize,
+        source: &str,
+        mut visit: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let Some(expected) = self.batch.digests[side] else {
+            let query = Query::prepare(&self.copies, &self.copies)?;
+            let finder = Finder {
+                source: &self.copies,
+                columns: &query.columns,
+            };
+            let sides = finder.required(&["side"])?[0];
+            let payloads = finder.find("payload")?;
+            return query.run(|tuple| {
+                let is_own =
+                    tuple.get(sides).and_then(|side| side.number()?.integer()) == Some(side as i64);
+                tuple
+                    .get(payloads)
+                    .filter(|_| is_own)
+                    .map_or(Ok(()), |payload| visit(payload.bytes()))
+            });
+        };
+        let mut digest = Digest::default();
+        Items::open_in_place(source, &self.batch)?
+            .under(self.policy)
+            .read(Some(&self.batch.reaches(side)), |item| {
+                if self.batch.takes(side, &item) {
+                    digest.add(&item.payload);
+                    visit(&item.payload.0)?;
+                }
+                Ok(())
+            })?;
+        if digest != expected {
+            let message = format!(
+                "source \"{}\" has changed since the job began",
+                excerpt(source)
+            );
+            return Err(Error::new(Kind::Changed, message, AFRESH));
+        }
+        Ok(())
+    }
+}
+
+fn unreadable_plan() -> Error {
+    Error::new(
+        Kind::Changed,
+        "stored plan of the job cannot be read",
+        AFRESH,
+    )
+}
+
+/// The rows of one batch of `complex_pieces_into`.
+#[pg_extern(sql = false)]
+fn complex_job_feature_batch(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let names = [call.text("a")?, call.text("b")?];
+        let mut settings = settings(call)?;
+        let work = Work::of(call, settings.on_invalid)?;
+        settings.view.ellipsoid |= work.batch.ellipsoid;
+        let catalog = |side: usize, lens: Option<Lens>| {
+            let mut collector = FeatureCollector::new(&names[side], spool(), lens);
+            work.read(side, &names[side], |payload| collector.add(payload))?;
+            collector.finish()
+        };
+        let a = catalog(0, None)?;
+        let b = catalog(1, Some(a.lens))?;
+        Catalog::fit_all(&[&a, &b], &work.batch.fits);
+        let run = Run {
+            catalogs: [&a, &b],
+            ground: work.batch.ground.ok_or_else(unreadable_plan)?,
+            settings,
+        };
+        pieces_driven_by(&run, &[Side::BOTH[work.batch.driver]], &mut |keys, row| {
+            write_piece(out, keys, row)
+        })
+        .map(tell)
+    });
+}
+
+/// The rows of one batch of `complex_overlay_into`.
+#[pg_extern(sql = false)]
+fn complex_job_batch(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let names = [call.text("a")?, call.text("b")?];
+        let mode = Mode::parse(&call.text("mode")?)?;
+        let with_wkb = call.boolean("with_wkb")?;
+        let policy = on_invalid(call)?;
+        let work = Work::of(call, policy)?;
+        let mut payloads = [Vec::new(), Vec::new()];
+        for (side, own) in payloads.iter_mut().enumerate() {
+            work.read(side, &names[side], |payload| {
+                own.push(payload.to_vec());
+                Ok(())
+            })?;
+        }
+        let driver = work.batch.driver;
+        let flatten = work.batch.flatten;
+        let order = Order {
+            names: [&names[0], &names[1]],
+            driver,
+            mode,
+            with_wkb,
+            flatten,
+            policy,
+        };
+        let notes = order.run(&payloads, helpers(), |piece| {
+            out.text(piece.features[0].as_deref())
+                .text(piece.features[1].as_deref())
+                .int(piece.dim as i32)
+                .float(piece.measure)
+                .bytes(piece.wkb)
+                .end()
+        })?;
+        notes.into_iter().for_each(tell_once);
+        Ok(())
+    });
+}

@@ -1,0 +1,257 @@
+//! Cell rows from tracks and from finite-element meshes, and shadows.
+
+use std::collections::BTreeMap;
+
+use pgrx::pg_extern;
+use pgrx::pg_sys::FunctionCallInfo;
+use polytope_cells::assemble::{Element, from_elements};
+use polytope_cells::complex::{Collection, Feature, Layer, Srid};
+use polytope_cells::repair::OnInvalid;
+use polytope_cells::shape::Encoded;
+use polytope_geometry::features::Header;
+use polytope_geometry::formats::Track;
+use polytope_geometry::values::Polytope;
+use polytope_kernel::error::{Error, Kind, Result, excerpt};
+use polytope_kernel::notice::Note;
+use polytope_layers::project::project;
+use rustc_hash::FxHashMap;
+
+use super::on_invalid;
+use crate::call::{Call, table};
+use crate::runtime::report::tell;
+use crate::sources::cells::read_flat;
+use crate::sources::layout::Want;
+use crate::sources::plain::{Agreed, Plain, key_text};
+use crate::sources::reader::{Reader, Record};
+use crate::sources::shapes::ShapeType;
+use crate::sources::srid::is_in_degrees;
+
+#[derive(Default)]
+struct Tracks {
+    by_key: BTreeMap<Option<Box<str>>, Track>,
+    agreed: Agreed,
+}
+
+impl Tracks {
+    fn add(&mut self, key: Option<&str>, more: Track, srid: Option<Srid>) -> Result<()> {
+        more.all()
+            .try_for_each(|report| self.agreed.add(report.len(), srid))?;
+        let track = self.by_key.entry(key.map(Box::from)).or_default();
+        track.reports.extend(more.reports);
+        track.lines.extend(more.lines);
+        Ok(())
+    }
+
+    fn add_geometry(
+        &mut self,
+        key: Option<&str>,
+        encoded: Encoded,
+        time: Option<f64>,
+    ) -> Result<()> {
+        let mut track = Track::default();
+        let srid = track.read(encoded, time)?;
+        track.follow_geodesics()?;
+        self.add(key, track, srid)
+    }
+
+    /// From rows with a time. A primary key is no track's key, since it differs for each report.
+    fn read_reports(&mut self, source: &mut Plain) -> Result<()> {
+        const LAYOUT: &str =
+            "lines with M, or a key named feature or id, a time t, and geometry, coords or x, y, z";
+        let key = source.optional(&["feature", "id"])?;
+        let time = source.required(&["t"], LAYOUT)?;
+        let point = match source.finder().geometry() {
+            Ok(geometry) => Ok(source.using(geometry)),
+            Err(error) if error.kind == Kind::Columns => {
+                Err(source.point_columns(&["x", "y", "z"], LAYOUT)?)
+            }
+            Err(error) => return Err(error),
+        };
+        let shape_type = point
+            .as_ref()
+            .ok()
+            .and_then(|&column| ShapeType::of(&source.finder().columns[column].kind));
+        let has_values = shape_type == Some(ShapeType::Polytope);
+        source.run(key, |tuple| {
+            let (key, &[time]) = (source.key(tuple, key), &source.numbers(tuple, &[time])?[..])
+            else {
+                return Err(source.finder().wrong_type(time, "float8 or a timestamp"));
+            };
+            match &point {
+                Ok(geometry) => tuple.get(*geometry).map_or(Ok(()), |value| {
+                    if has_values {
+                        let point = Polytope::of_stored(&Header::read(
+                            value.stored().unwrap_or_default(),
+                        )?)?;
+                        let wkb = point.to_wkb(&mut Vec::new())?;
+                        return self.add_geometry(
+                            key.as_deref(),
+                            Encoded::Binary(&wkb),
+                            Some(time),
+                        );
+                    }
+                    let text = value.kind.is_text_or_json().then(|| value.text());
+                    let encoded = text
+                        .as_deref()
+                        .map_or_else(|| Encoded::Binary(value.bytes()), Encoded::Text);
+                    self.add_geometry(key.as_deref(), encoded, Some(time))
+                }),
+                Err(columns) => {
+                    let (mut report, srid) = source.coords(tuple, columns)?;
+                    report.push(time);
+                    self.add(
+                        key.as_deref(),
+                        Track {
+                            reports: vec![report],
+                            ..Track::default()
+                        },
+                        srid,
+                    )
+                }
+            }
+        })
+    }
+
+    fn read_measured(&mut self, source: &str) -> Result<()> {
+        let reader = Reader::open(source, Want::Cells)?;
+        reader.tell_of_degrees();
+        reader.run(&reader.sql, |record, _| match record {
+            Record::Geometry(feature, encoded) => self
+                .add_geometry(feature.key.as_deref(), encoded, None)
+                .map_err(|error| error.within(feature.place(source))),
+            Record::Cells(..) | Record::Value(..) => {
+                let what = if reader.has_values() {
+                    "values"
+                } else {
+                    "cell rows"
+                };
+                let message = format!("source \"{}\" has {what}, not tracks", excerpt(source));
+                Err(Error::new(
+                    Kind::Columns,
+                    message,
+                    "Use it as it is, or give lines with M.",
+                ))
+            }
+        })
+    }
+
+    fn finish(self, source: &str) -> Result<Layer> {
+        if self.by_key.len() > 1
+            && self
+                .by_key
+                .values()
+                .all(|track| track.all().nth(1).is_none())
+        {
+            tell([Note {
+                warning: false,
+                message: format!(
+                    "no two reports of \"{}\" have one key, so none are joined",
+                    excerpt(source)
+                ),
+                detail: "Name the column that tells the tracks apart feature.".into(),
+            }]);
+        }
+        let in_degrees = self.agreed.n > 2
+            && self.agreed.srid.map(is_in_degrees).transpose()?.flatten() == Some(true);
+        let mut collection = Collection::new(self.agreed.n);
+        for (key, track) in self.by_key {
+            collection.begin(key.as_deref())?;
+            track.add_to(&mut collection, in_degrees).map_err(|error| {
+                error.within(
+                    Feature {
+                        key,
+                        interval: None,
+                    }
+                    .place(source),
+                )
+            })?;
+        }
+        collection.finish(source, self.agreed.srid)
+    }
+}
+
+#[pg_extern(sql = false)]
+fn complex_from_tracks(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let mut source = Plain::open(&call.text("source")?)?;
+        let mut tracks = Tracks::default();
+        if source.has("t")? || source.finder().geometry().is_err() {
+            tracks.read_reports(&mut source)?;
+        } else {
+            tracks.read_measured(&source.name)?;
+        }
+        out.layer(&tracks.finish(&source.name)?)
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_from_elements(fcinfo: FunctionCallInfo) {
+    elements_under(fcinfo, |_| Ok(OnInvalid::Error));
+}
+
+/// The overload with `on_invalid`.
+#[pg_extern(sql = false)]
+fn complex_from_elements_under(fcinfo: FunctionCallInfo) {
+    elements_under(fcinfo, on_invalid);
+}
+
+fn elements_under(fcinfo: FunctionCallInfo, policy: impl Fn(&Call) -> Result<OnInvalid>) {
+    table(fcinfo, |call, out| {
+        const NODES: &str = "id, and coords or x, y, z, t";
+        let mut elements = Plain::open(&call.text("elements")?)?;
+        let mut nodes = Plain::open(&call.text("nodes")?)?;
+        let policy = policy(call)?;
+        let id = nodes.required(&["id", "cell"], NODES)?;
+        let columns = nodes.point_columns(&["x", "y", "z", "t"], NODES)?;
+        let key = elements.optional(&["feature", "id"])?;
+        let kind = elements.optional(&["type"])?;
+        let corners = elements.required(&["nodes"], "id, an array nodes, and optionally type")?;
+        let mut points = FxHashMap::default();
+        let mut agreed = Agreed::default();
+        let mut rows = Vec::new();
+        nodes.run(Some(id), |tuple| {
+            let point = nodes.point(tuple, &columns, &mut agreed)?;
+            let earlier = points.insert(
+                nodes.list(tuple, id, |id| Some(key_text(id)))?.join(","),
+                point.clone(),
+            );
+            if earlier.is_some_and(|earlier| !earlier.get().same(point.get())) {
+                return Err(Error::new(
+                    Kind::Data,
+                    "a node is in two places",
+                    "Give each node an id of its own.",
+                ));
+            }
+            Ok(())
+        })?;
+        elements.run(key, |tuple| {
+            let key = elements
+                .key(tuple, key)
+                .map_or_else(|| (rows.len() + 1).to_string(), String::from);
+            let nodes = elements.list(tuple, corners, |node| Some(key_text(node)))?;
+            rows.push(Element {
+                key,
+                nodes,
+                kind: tuple.get(kind).map(key_text),
+            });
+            Ok(())
+        })?;
+        tell((key.is_none() && rows.len() > 1).then(|| Reader::row_numbers_note(&elements.name)));
+        let (layer, notes) = from_elements(&elements.name, rows, &points, agreed.n, policy)?;
+        tell(notes);
+        out.layer(&Layer {
+            srid: agreed.srid,
+            ..layer
+        })
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_project(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let source = call.text("source")?;
+        let axes = call.integers("axes")?;
+        let policy = on_invalid(call)?;
+        out.layer(&project(&read_flat(&source, policy)?, &axes)?)
+    });
+}

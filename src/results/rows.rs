@@ -1,0 +1,243 @@
+//! Writes a function's rows straight into the server's tuple store, which spills to disk beyond
+//! `work_mem`.
+
+use std::borrow::Cow;
+
+use pgrx::PgTupleDesc;
+use pgrx::pg_sys::{self, FunctionCallInfo, Oid};
+use polytope_cells::complex::{Complex, Layer, Srid};
+use polytope_kernel::error::{Error, Kind, Result};
+use polytope_kernel::exact::{Point, format_fraction};
+use polytope_kernel::limits::poll;
+
+use super::tuple::{TupleWriter, long_length};
+use crate::runtime::encoding::encode_value;
+use crate::runtime::progress::tell_if_due;
+use crate::runtime::report::raise;
+
+/// The server allocates under a gigabyte at a time.
+pub fn check_size(bytes: usize) -> Result<()> {
+    if bytes < 1_000_000_000 {
+        return Ok(());
+    }
+    Err(Error::new(
+        Kind::Limit,
+        "one row of the result is larger than the limit of 1 GB",
+        "Filter the source.",
+    ))
+}
+
+#[inline]
+fn text_bytes(text: &str) -> Cow<'_, [u8]> {
+    encode_value(text).unwrap_or_else(|error| raise(error))
+}
+
+/// A row is written column by column, in the order of the declaration in `sql/`.
+pub struct Output {
+    store: *mut pg_sys::Tuplestorestate,
+    row: TupleWriter,
+}
+
+impl Output {
+    pub fn open(fcinfo: FunctionCallInfo) -> Result<Self> {
+        let materialize = pg_sys::SetFunctionReturnMode::SFRM_Materialize;
+        // SAFETY: the server passes a valid call. The store and its descriptor go into the query's
+        // memory, as the protocol for materialized results requires.
+        unsafe {
+            let info = (*fcinfo)
+                .resultinfo
+                .cast::<pg_sys::ReturnSetInfo>()
+                .as_mut();
+            let info = info.filter(|info| {
+                info.type_ == pg_sys::NodeTag::T_ReturnSetInfo
+                    && info.allowedModes & materialize as i32 != 0
+            });
+            let info = info.ok_or_else(|| {
+                Error::new(Kind::Source, "function returns a table", "Call it in FROM.")
+            })?;
+            let previous = pg_sys::MemoryContextSwitchTo((*info.econtext).ecxt_per_query_memory);
+            let mut descriptor = std::ptr::null_mut();
+            pg_sys::get_call_result_type(fcinfo, std::ptr::null_mut(), &mut descriptor);
+            // A set of values has one column, which only the caller describes.
+            if descriptor.is_null() && !info.expectedDesc.is_null() {
+                descriptor = pg_sys::CreateTupleDescCopy(info.expectedDesc);
+            }
+            let random = info.allowedModes
+                & pg_sys::SetFunctionReturnMode::SFRM_Materialize_Random as i32
+                != 0;
+            let store = pg_sys::tuplestore_begin_heap(random, false, pg_sys::work_mem);
+            pg_sys::MemoryContextSwitchTo(previous);
+            (info.returnMode, info.setResult, info.setDesc) = (materialize, store, descriptor);
+            Ok(Self {
+                store,
+                row: TupleWriter::new(&PgTupleDesc::from_pg_unchecked(descriptor)),
+            })
+        }
+    }
+
+    #[inline]
+    pub fn null(&mut self) -> &mut Self {
+        self.row.null();
+        self
+    }
+
+    #[inline]
+    fn fixed<const LENGTH: usize>(&mut self, value: Option<[u8; LENGTH]>) -> &mut Self {
+        let Some(value) = value else {
+            return self.null();
+        };
+        self.row.fixed(value);
+        self
+    }
+
+    pub fn int(&mut self, value: impl Into<Option<i32>>) -> &mut Self {
+        self.fixed(value.into().map(i32::to_ne_bytes))
+    }
+
+    pub fn bigint(&mut self, value: impl Into<Option<i64>>) -> &mut Self {
+        self.fixed(value.into().map(i64::to_ne_bytes))
+    }
+
+    pub fn float(&mut self, value: impl Into<Option<f64>>) -> &mut Self {
+        self.fixed(value.into().map(f64::to_ne_bytes))
+    }
+
+    #[inline(always)]
+    fn varlena(&mut self, fill: impl FnOnce(&mut Vec<u8>)) -> &mut Self {
+        self.row.variable(fill);
+        self
+    }
+
+    #[inline]
+    pub fn bytes(&mut self, value: Option<&[u8]>) -> &mut Self {
+        match value {
+            Some(bytes) => self.varlena(|buffer| buffer.extend_from_slice(bytes)),
+            None => self.null(),
+        }
+    }
+
+    pub fn text<'a>(&mut self, value: impl Into<Option<&'a str>>) -> &mut Self {
+        self.bytes(value.into().map(text_bytes).as_deref())
+    }
+
+    /// An array of the given lengths. `fill` appends its elements.
+    #[inline(always)]
+    fn array(
+        &mut self,
+        element: Oid,
+        lengths: &[usize],
+        fill: impl FnOnce(&mut Vec<u8>),
+    ) -> &mut Self {
+        let lengths = if lengths.contains(&0) { &[] } else { lengths };
+        self.varlena(|buffer| {
+            // The rank, no NULLs, the type, the lengths and the lower bounds.
+            buffer.extend_from_slice(
+                [lengths.len() as u32, 0, element.to_u32()]
+                    .map(u32::to_ne_bytes)
+                    .as_flattened(),
+            );
+            lengths
+                .iter()
+                .for_each(|&length| buffer.extend_from_slice(&(length as u32).to_ne_bytes()));
+            lengths
+                .iter()
+                .for_each(|_| buffer.extend_from_slice(&1u32.to_ne_bytes()));
+            fill(buffer);
+        })
+    }
+
+    pub fn ints(&mut self, values: impl ExactSizeIterator<Item = i32>) -> &mut Self {
+        self.array(pg_sys::INT4OID, &[values.len()], |buffer| {
+            values.for_each(|x| buffer.extend_from_slice(&x.to_ne_bytes()))
+        })
+    }
+
+    pub fn bigints(&mut self, values: impl ExactSizeIterator<Item = i64>) -> &mut Self {
+        self.array(pg_sys::INT8OID, &[values.len()], |buffer| {
+            values.for_each(|x| buffer.extend_from_slice(&x.to_ne_bytes()))
+        })
+    }
+
+    pub fn floats(&mut self, values: Option<&[f64]>) -> &mut Self {
+        let Some(values) = values else {
+            return self.null();
+        };
+        self.array(pg_sys::FLOAT8OID, &[values.len()], |buffer| {
+            values
+                .iter()
+                .for_each(|x| buffer.extend_from_slice(&x.to_ne_bytes()))
+        })
+    }
+
+    /// One row of a two-dimensional array for each point.
+    pub fn points(&mut self, points: &[Point]) -> &mut Self {
+        let values = points.iter().flat_map(|point| point.coords);
+        self.array(
+            pg_sys::FLOAT8OID,
+            &[points.len(), points[0].coords.len()],
+            |buffer| values.for_each(|x| buffer.extend_from_slice(&x.to_ne_bytes())),
+        )
+    }
+
+    pub fn texts(&mut self, values: &[impl AsRef<str>]) -> &mut Self {
+        self.array(pg_sys::TEXTOID, &[values.len()], |buffer| {
+            for value in values {
+                let text = text_bytes(value.as_ref());
+                buffer.extend(long_length(text.len()));
+                buffer.extend_from_slice(&text);
+                buffer.resize(buffer.len() + text.len().wrapping_neg() % 4, 0);
+            }
+        })
+    }
+
+    /// The columns `cell` to `exact`.
+    pub fn cell(
+        &mut self,
+        complex: &Complex,
+        cell: u32,
+        id: impl Fn(u32) -> i64,
+    ) -> Result<&mut Self> {
+        let dim = complex.dim(cell);
+        let boundary = complex.boundary(cell);
+        self.bigint(id(cell)).int(dim as i32);
+        self.bigints(boundary.iter().map(|face| id(face.cell())))
+            .ints(boundary.iter().map(|face| face.sigma().into()));
+        let point = (dim == 0).then(|| complex.point(cell));
+        self.floats(point.map(|point| point.coords));
+        let Some((numerators, denominator)) = point.and_then(Point::fractions) else {
+            return Ok(self.null());
+        };
+        let fractions: Result<Vec<String>> = numerators
+            .iter()
+            .map(|numerator| format_fraction(numerator, denominator))
+            .collect();
+        Ok(self.texts(
+            &fractions
+                .map_err(|error| error.within(format_args!("cell {} of the result", id(cell))))?,
+        ))
+    }
+
+    /// All columns of a cell row.
+    pub fn cell_row(&mut self, layer: &Layer, cell: u32) -> Result<&mut Self> {
+        Ok(self
+            .cell(&layer.complex, cell, |cell| layer.id(cell))?
+            .text(layer.key(cell))
+            .int(layer.srid.map(Srid::get)))
+    }
+
+    pub fn layer(&mut self, layer: &Layer) -> Result<()> {
+        (0..layer.complex.len()).try_for_each(|cell| self.cell_row(layer, cell)?.end())
+    }
+
+    /// Stores the row.
+    pub fn end(&mut self) -> Result<()> {
+        poll();
+        tell_if_due();
+        check_size(self.row.size())?;
+        // SAFETY: the row is laid out by the store's descriptor, and the store only copies its
+        // bytes.
+        self.row
+            .finish(|tuple| unsafe { pg_sys::tuplestore_puttuple(self.store, tuple) });
+        Ok(())
+    }
+}

@@ -1,0 +1,272 @@
+//! Runs one SELECT with the caller's rights and snapshot, read-only, and hands over its rows as
+//! they are produced.
+//!
+//! The text comes from the user. Preparing it refuses all but one SELECT that neither writes nor
+//! locks. A function that it calls could still write, so the transaction is read-only while it
+//! runs.
+
+use std::ffi::{CStr, CString};
+
+use pgrx::{PgTupleDesc, pg_sys};
+use polytope_kernel::error::{Error, Kind, Result, excerpt};
+
+use super::receiver::Receiver;
+use super::tuple::{Column, SavedTuple, Tuple};
+use super::types::Type;
+use crate::runtime::encoding::{decode, decode_c, encode};
+use crate::runtime::progress::tell_if_due;
+use crate::runtime::report::naming;
+
+pub fn quote_identifier(name: &str) -> String {
+    format!("\"{}\"", name.replace('"', "\"\""))
+}
+
+pub fn quote_literal(text: &str) -> String {
+    format!("E'{}'", text.replace('\\', "\\\\").replace('\'', "''"))
+}
+
+/// The planner's guess at a query.
+#[derive(Default)]
+pub struct Estimate {
+    pub rows: f64,
+    /// About one for each page that is read.
+    pub cost: f64,
+    /// Whether one table is read from end to end.
+    pub is_a_full_scan: bool,
+}
+
+/// A prepared SELECT. It owns its plan and holds no connection to SPI, so queries may be dropped
+/// in any order.
+pub struct Query {
+    /// What errors call it.
+    source: String,
+    plan: pg_sys::SPIPlanPtr,
+    pub columns: Vec<Column>,
+}
+
+impl Drop for Query {
+    fn drop(&mut self) {
+        // SAFETY: the plan was kept for this query alone, and freeing it needs no connection.
+        unsafe { pg_sys::SPI_freeplan(self.plan) };
+    }
+}
+
+/// Runs `work` with a connection to SPI, the server's interface for queries. What it allocates in
+/// the server's memory is freed. After an error, the server closes the connection as it rolls back.
+fn connected<T>(work: impl FnOnce() -> T) -> T {
+    // SAFETY: any connection that `work` opens is closed again, so this one is the innermost.
+    unsafe {
+        pg_sys::SPI_connect();
+        let result = work();
+        pg_sys::SPI_finish();
+        result
+    }
+}
+
+/// While it lives nothing can write, not even a volatile function, and scans start at the first
+/// row.
+struct ReadOnly {
+    was_read_only: bool,
+    were_scans_synchronized: bool,
+}
+
+impl ReadOnly {
+    fn enter() -> Self {
+        // SAFETY: plain settings, which only the backend's thread touches.
+        unsafe {
+            Self {
+                was_read_only: (&raw mut pg_sys::XactReadOnly).replace(true),
+                were_scans_synchronized: (&raw mut pg_sys::synchronize_seqscans).replace(false),
+            }
+        }
+    }
+}
+
+impl Drop for ReadOnly {
+    fn drop(&mut self) {
+        // SAFETY: as above.
+        unsafe {
+            pg_sys::XactReadOnly = self.was_read_only;
+            pg_sys::synchronize_seqscans = self.were_scans_synchronized;
+        }
+    }
+}
+
+impl Query {
+    /// Parses `sql`. Errors name `source`.
+    pub fn prepare(source: &str, sql: &str) -> Result<Self> {
+        let text = CString::new(encode(sql)).unwrap_or_default();
+        // SAFETY: a plan that is kept outlives the connection, until the query is dropped.
+        unsafe {
+            let plan = connected(|| {
+                let plan = naming(source, || {
+                    pg_sys::SPI_prepare(text.as_ptr(), 0, std::ptr::null_mut())
+                });
+                pg_sys::SPI_keepplan(plan);
+                plan
+            });
+            let mut query = Self {
+                source: source.into(),
+                plan,
+                columns: Vec::new(),
+            };
+
+            let Some(select) = only_select(query.plan) else {
+                let message = format!("source \"{}\" is not one read-only query", excerpt(source));
+                let hint = "Give the name of a table or view, or one SELECT that neither writes \
+                            nor locks.";
+                return Err(Error::new(Kind::Source, message, hint));
+            };
+
+            for attribute in PgTupleDesc::from_pg_unchecked(select.resultDesc).iter() {
+                query.columns.push(Column {
+                    name: decode_c(attribute.attname.data.as_ptr()),
+                    kind: Type::modified(attribute.atttypid, attribute.atttypmod),
+                });
+            }
+            Ok(query)
+        }
+    }
+
+    fn statement(&self) -> &pg_sys::CachedPlanSource {
+        // SAFETY: `prepare` has checked that there is one statement. It lives as long as this does.
+        unsafe { first(pg_sys::SPI_plan_get_plan_sources(self.plan)) }
+    }
+
+    /// The statement as analysed, with its views expanded.
+    pub fn tree(&self) -> &pg_sys::Query {
+        // SAFETY: `prepare` has checked that there is one query tree.
+        unsafe { first(self.statement().query_list) }
+    }
+
+    /// The text of the statement, without semicolons and the comments beyond them, so that it can
+    /// be a subquery.
+    pub fn text(&self) -> String {
+        let statement = self.statement();
+        // SAFETY: a statement that was parsed has its text, which is terminated.
+        let whole = unsafe { CStr::from_ptr(statement.query_string) };
+        // SAFETY: it has its raw tree too.
+        let raw = unsafe { &*statement.raw_parse_tree };
+
+        let mut text = &whole.to_bytes()[raw.stmt_location.max(0) as usize..];
+        // A length of 0 stands for all the rest.
+        if raw.stmt_len > 0 {
+            text = &text[..raw.stmt_len as usize];
+        }
+        decode(text).into_owned()
+    }
+
+    /// What the planner makes of it. The plan is kept for the run.
+    pub fn estimate(&self) -> Estimate {
+        // SAFETY: the plan of one SELECT has one statement with a tree. It is released from
+        // the owner for which it was got.
+        let estimate = || unsafe {
+            let Some(planned) = pg_sys::SPI_plan_get_cached_plan(self.plan).as_mut() else {
+                return Estimate::default();
+            };
+            let top = &*first::<pg_sys::PlannedStmt>(planned.stmt_list).planTree;
+            let estimate = Estimate {
+                rows: top.plan_rows,
+                cost: top.total_cost,
+                is_a_full_scan: top.type_ == pg_sys::NodeTag::T_SeqScan,
+            };
+            pg_sys::ReleaseCachedPlan(planned, pg_sys::CurrentResourceOwner);
+            estimate
+        };
+        connected(|| naming(&self.source, estimate))
+    }
+
+    /// Stops at the first error of `visit`.
+    pub fn run(&self, mut visit: impl FnMut(&Tuple) -> Result<()>) -> Result<()> {
+        let _read_only = ReadOnly::enter();
+        // SAFETY: the receiver outlives the execution, and its context goes with the connection's.
+        connected(|| unsafe {
+            let mut receiver = Receiver::new(&self.source, &self.columns, &mut visit);
+            let options = pg_sys::SPIExecuteOptions {
+                read_only: true,
+                dest: (&raw mut receiver).cast(),
+                ..Default::default()
+            };
+            naming(&self.source, || {
+                pg_sys::SPI_execute_plan_extended(self.plan, &options)
+            });
+            tell_if_due();
+            receiver.outcome
+        })
+    }
+
+    /// Like [`Query::run`], but also gives each row's number from 1, or `None` if it is the only row.
+    pub fn run_numbered(
+        &self,
+        mut visit: impl FnMut(&Tuple, Option<u64>) -> Result<()>,
+    ) -> Result<()> {
+        // SAFETY: it only reads a variable.
+        let context = unsafe { pg_sys::CurrentMemoryContext };
+        let mut first = None;
+        let mut count = 0;
+        self.run(|tuple| {
+            count += 1;
+            if count == 1 {
+                // SAFETY: the caller's context outlives this call.
+                first = Some(unsafe { SavedTuple::new(tuple, &self.columns, context) });
+                return Ok(());
+            }
+            if let Some(first) = first.take() {
+                visit(&first.get(), Some(1))?;
+            }
+            visit(tuple, Some(count))
+        })?;
+        first.map_or(Ok(()), |only| visit(&only.get(), None))
+    }
+}
+
+/// The text in the first column of the first row of a query of our own.
+pub fn first_text(sql: &str) -> Result<Option<String>> {
+    let mut found = None;
+    Query::prepare(sql, sql)?.run(|tuple| {
+        if found.is_none() {
+            found = tuple.get(0).map(|value| value.text().into_owned());
+        }
+        Ok(())
+    })?;
+    Ok(found)
+}
+
+/// The statement of a plan, if that is one SELECT that neither writes nor locks.
+///
+/// # Safety
+/// `plan` is null, or has been prepared and lives for `'a`.
+unsafe fn only_select<'a>(plan: pg_sys::SPIPlanPtr) -> Option<&'a pg_sys::CachedPlanSource> {
+    // SAFETY: a plan has a list of statements, and a SELECT that has been analysed has a list of
+    // query trees.
+    unsafe {
+        let statement: &pg_sys::CachedPlanSource =
+            only(pg_sys::SPI_plan_get_plan_sources(plan.as_mut()?))?;
+        if statement.commandTag != pg_sys::CommandTag::CMDTAG_SELECT
+            || statement.resultDesc.is_null()
+        {
+            return None;
+        }
+        let tree: &pg_sys::Query = only(statement.query_list)?;
+        let only_reads = tree.commandType == pg_sys::CmdType::CMD_SELECT
+            && !tree.hasModifyingCTE
+            && !tree.hasForUpdate;
+        only_reads.then_some(statement)
+    }
+}
+
+/// The item of a list that has just one.
+///
+/// # Safety
+/// `list` is null, or a list of pointers to `T` that live for `'a`.
+unsafe fn only<'a, T>(list: *mut pg_sys::List) -> Option<&'a T> {
+    // SAFETY: the caller's promise.
+    unsafe { (list.as_ref()?.length == 1).then(|| first(list)) }
+}
+
+/// # Safety
+/// `list` starts with a pointer to a `T` that lives for `'a`.
+unsafe fn first<'a, T>(list: *mut pg_sys::List) -> &'a T {
+    // SAFETY: the caller's promise.
+    unsafe { &*(*(*list).elements).ptr_value.cast() }
+}

@@ -1,0 +1,201 @@
+//! What the server knows of a table: its indexes and its size. This comes from the server's caches,
+//! since to plan a query on the catalogs takes longer than a small overlay.
+
+use pgrx::pg_sys::{self, Oid};
+
+use crate::runtime::encoding::decode_c;
+
+const LOCK: pg_sys::LOCKMODE = pg_sys::AccessShareLock as pg_sys::LOCKMODE;
+/// The strategy number of the operator by which a spatial index finds the boxes that touch one.
+const OVERLAP: i16 = 3;
+
+unsafe extern "C-unwind" {
+    fn find_all_inheritors(
+        parent: Oid,
+        lock: pg_sys::LOCKMODE,
+        parents: *mut *mut pg_sys::List,
+    ) -> *mut pg_sys::List;
+}
+
+/// A valid index on all rows.
+pub struct Index {
+    /// The numbers of its key columns, with 0 for an expression.
+    pub columns: Vec<i16>,
+    pub is_unique: bool,
+    pub is_primary: bool,
+    /// If it is a tree of boxes, the name of the operator that finds those which touch one.
+    pub overlap: Option<String>,
+}
+
+/// # Safety
+/// `list` is null or a list of OIDs.
+unsafe fn oids(list: *mut pg_sys::List) -> Vec<Oid> {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let Some(list) = list.as_ref() else {
+            return Vec::new();
+        };
+        (0..list.length as usize)
+            .map(|place| (*list.elements.add(place)).oid_value)
+            .collect()
+    }
+}
+
+/// Of a relation that the transaction has read, and so keeps locked.
+pub fn indexes(table: u32) -> Vec<Index> {
+    // SAFETY: each relation is read while it is open. After an error the server closes them.
+    unsafe {
+        let relation = pg_sys::relation_open(table.into(), LOCK);
+        let found = oids(pg_sys::RelationGetIndexList(relation))
+            .into_iter()
+            .filter_map(|oid| {
+                let index = pg_sys::index_open(oid, LOCK);
+                let described = describe(index);
+                pg_sys::index_close(index, LOCK);
+                described
+            });
+        let found = found.collect();
+        pg_sys::relation_close(relation, LOCK);
+        found
+    }
+}
+
+/// # Safety
+/// `index` is an open index.
+unsafe fn describe(index: pg_sys::Relation) -> Option<Index> {
+    // SAFETY: an open index has its row of `pg_index`, and an operator family and a type for each
+    // key column.
+    unsafe {
+        let row = (*index).rd_index;
+        if !(*row).indisvalid || !pg_sys::RelationGetIndexPredicate(index).is_null() {
+            return None;
+        }
+        let family = *(*index).rd_opfamily;
+        let kind = *(*index).rd_opcintype;
+        let is_spatial =
+            [pg_sys::GIST_AM_OID, pg_sys::SPGIST_AM_OID].contains(&(*(*index).rd_rel).relam);
+        let name = is_spatial
+            .then(|| pg_sys::get_opname(pg_sys::get_opfamily_member(family, kind, kind, OVERLAP)));
+        let columns = (&raw const (*row).indkey.values).cast::<i16>();
+        Some(Index {
+            columns: std::slice::from_raw_parts(columns, (*row).indnkeyatts as usize).to_vec(),
+            is_unique: (*row).indisunique,
+            is_primary: (*row).indisprimary,
+            overlap: name
+                .filter(|name| !name.is_null())
+                .map(|name| decode_c(name)),
+        })
+    }
+}
+
+/// The numbers of the columns of the primary key.
+pub fn primary_key(table: u32) -> Option<Vec<i16>> {
+    indexes(table)
+        .into_iter()
+        .find(|index| index.is_primary)
+        .map(|index| index.columns)
+}
+
+/// The numbers of the columns that are each unique and NOT NULL, ascending.
+pub fn unique_columns(table: u32) -> Vec<i16> {
+    let mut columns = Vec::new();
+    for index in indexes(table) {
+        if let &[column] = &index.columns[..]
+            && column > 0
+            && index.is_unique
+            && is_not_null(table, column)
+        {
+            columns.push(column);
+        }
+    }
+    columns.sort_unstable();
+    columns
+}
+
+fn is_not_null(table: u32, column: i16) -> bool {
+    // SAFETY: the relation is read while it is open, and has this column since an index is on it.
+    unsafe {
+        let relation = pg_sys::relation_open(table.into(), LOCK);
+        let descriptor = pgrx::PgTupleDesc::from_pg_unchecked((*relation).rd_att);
+        let attribute = descriptor.get(column as usize - 1);
+        let is_not_null = attribute.is_some_and(|attribute| attribute.attnotnull);
+        drop(descriptor);
+        pg_sys::relation_close(relation, LOCK);
+        is_not_null
+    }
+}
+
+/// The table, and all that inherit from it or are its partitions.
+fn family(table: u32) -> Vec<Oid> {
+    // SAFETY: it returns a list of OIDs. Its errors are caught, as those of the functions that pgrx
+    // declares.
+    unsafe {
+        oids(pg_sys::ffi::pg_guard_ffi_boundary(|| {
+            find_all_inheritors(table.into(), LOCK, std::ptr::null_mut())
+        }))
+    }
+}
+
+/// Whether its indexes speak for all its rows. They do not for those of tables that inherit.
+pub fn is_indexed_as_one(table: u32) -> bool {
+    is_partitioned(table.into()) || family(table).len() == 1
+}
+
+fn is_partitioned(table: Oid) -> bool {
+    // SAFETY: a catalog lookup.
+    unsafe { pg_sys::get_rel_relkind(table) as u8 == pg_sys::RELKIND_PARTITIONED_TABLE }
+}
+
+/// Of a table and its family, as the planner would guess them.
+#[derive(Default)]
+pub struct Size {
+    pub rows: f64,
+    /// With the values that are stored out of line.
+    pub pages: f64,
+}
+
+pub fn size(table: u32) -> Size {
+    let estimate = |relation: pg_sys::Relation| {
+        let mut pages = 0;
+        let mut rows = 0.0;
+        let mut visible = 0.0;
+        // SAFETY: the relation is open, and the widths of its columns are not asked for.
+        unsafe {
+            pg_sys::estimate_rel_size(
+                relation,
+                std::ptr::null_mut(),
+                &mut pages,
+                &mut rows,
+                &mut visible,
+            )
+        };
+        Size {
+            rows: rows.max(0.0),
+            pages: pages.into(),
+        }
+    };
+    let mut all = Size::default();
+    // A partitioned table has no rows of its own, but its statistics count those of its parts.
+    for member in family(table)
+        .into_iter()
+        .filter(|&member| !is_partitioned(member))
+    {
+        // SAFETY: each relation is locked by `family`, and read while it is open.
+        unsafe {
+            let relation = pg_sys::relation_open(member, LOCK);
+            let own = estimate(relation);
+            let toast = (*(*relation).rd_rel).reltoastrelid;
+            (all.rows, all.pages) = (all.rows + own.rows, all.pages + own.pages);
+            if toast != Oid::INVALID {
+                let toast = pg_sys::relation_open(toast, LOCK);
+                all.pages += f64::from(pg_sys::RelationGetNumberOfBlocksInFork(
+                    toast,
+                    pg_sys::ForkNumber::MAIN_FORKNUM,
+                ));
+                pg_sys::relation_close(toast, LOCK);
+            }
+            pg_sys::relation_close(relation, LOCK);
+        }
+    }
+    all
+}

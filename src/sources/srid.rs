@@ -1,0 +1,150 @@
+//! Whether the coordinates of an SRID are degrees, and what the user is told if they are.
+//!
+//! A few common SRIDs are known here. Others are looked up in PostGIS's table, if there is one and
+//! the user may read it. An SRID that is not found causes neither a note nor an error.
+
+use polytope_cells::complex::Srid;
+use polytope_geometry::features::{Ground, Survey, View};
+use polytope_kernel::error::{Error, Kind, Result, excerpt};
+use polytope_kernel::notice::Note;
+
+use crate::server::memo::Memo;
+use crate::server::query::first_text;
+
+/// For a database without PostGIS: WGS 84 in 2D and 3D, and the datums of the continents.
+const COMMON_IN_DEGREES: [i32; 16] = [
+    4326, 4979, 4258, 4937, 4269, 4267, 4617, 6318, 4283, 7844, 4167, 4171, 4674, 4490, 4612, 6668,
+];
+
+/// Without a look at any table.
+pub fn is_commonly_in_degrees(srid: Srid) -> bool {
+    COMMON_IN_DEGREES.contains(&srid.get())
+}
+
+/// `None` if that is not known.
+pub fn is_in_degrees(srid: Srid) -> Result<Option<bool>> {
+    if is_commonly_in_degrees(srid) {
+        return Ok(Some(true));
+    }
+    thread_local!(static KNOWN: Memo<Srid, Option<bool>> = const { Memo::new() });
+    KNOWN.with(|known| known.answer(srid, |_| look_up(srid)))
+}
+
+fn look_up(srid: Srid) -> Result<Option<bool>> {
+    let table = first_text(
+        "SELECT c.oid::pg_catalog.regclass FROM pg_catalog.pg_extension e JOIN \
+         pg_catalog.pg_class c ON c.relnamespace = e.extnamespace AND c.relname = \
+         'spatial_ref_sys' WHERE e.extname = 'postgis' AND \
+         pg_catalog.has_schema_privilege(e.extnamespace, 'USAGE') AND \
+         pg_catalog.has_table_privilege(c.oid, 'SELECT')",
+    )?;
+    let Some(table) = table else { return Ok(None) };
+
+    let definition = first_text(&format!(
+        "SELECT pg_catalog.concat(srtext, proj4text) FROM {table} WHERE srid = {srid}"
+    ))?;
+    Ok(definition
+        .filter(|text| !text.is_empty())
+        .map(|text| defines_degrees(&text)))
+}
+
+/// Of a definition as WKT, followed by that for PROJ.
+fn defines_degrees(definition: &str) -> bool {
+    let has_angles = definition.starts_with("GEOG") || definition.contains("+proj=longlat");
+    // Some systems have angles in grads or radians. A degree is 0.01745 of those.
+    has_angles && (definition.contains(",0.01745") || !definition.contains("UNIT["))
+}
+
+/// For `ellipsoid`. An SRID that is not known may be right.
+pub fn require_degrees(srid: Srid) -> Result<()> {
+    if is_in_degrees(srid)? != Some(false) {
+        return Ok(());
+    }
+    let message =
+        format!("ellipsoid needs longitude and latitude, but SRID {srid} is not in degrees");
+    Err(Error::new(
+        Kind::Argument,
+        message,
+        "Leave it out, or use ST_Transform(geom, 4326) in the sources.",
+    ))
+}
+
+/// What a function makes of the unit of the coordinates.
+#[derive(Clone, Copy)]
+pub enum Units {
+    /// It gives no measures.
+    Ignored,
+    /// It measures in that unit.
+    Own,
+    /// The same, unless it is given `ellipsoid`.
+    OrEllipsoid,
+}
+
+/// For a function that has no `ellipsoid`.
+pub fn geography_in_degrees(source: &str) -> Note {
+    Note {
+        warning: false,
+        message: format!(
+            "this function works in degrees on the geography of \"{}\"",
+            excerpt(source)
+        ),
+        detail: "Its edges are followed, but distances and measures are those of longitude and \
+             latitude, and nothing meets or is enclosed across the antimeridian. complex_pieces, \
+             complex_dissolve and complex_overlaps give metres."
+            .into(),
+    }
+}
+
+/// Degrees are no unit of length, which gets a note. Metres are no latitudes, which under
+/// `ellipsoid` is an error.
+pub fn check_units(
+    ground: Ground,
+    sources: &[&Survey],
+    view: View,
+    units: Units,
+) -> Result<Option<Note>> {
+    if !view.ellipsoid
+        && let Some(source) = sources.iter().find(|source| source.is_geography)
+    {
+        return Ok(Some(geography_in_degrees(&source.name)));
+    }
+    let remedy = match units {
+        Units::Ignored => return Ok(None),
+        Units::Own => "ST_Transform in the source gives metres",
+        Units::OrEllipsoid => "ellipsoid => true gives metres",
+    };
+
+    if view.ellipsoid {
+        if let Some(srid) = ground.srid {
+            require_degrees(srid)?;
+        }
+        return Ok(None);
+    }
+    let Some(cause) = sign_of_degrees(ground.srid, sources)? else {
+        return Ok(None);
+    };
+    Ok(Some(Note {
+        warning: false,
+        message: format!("{cause}, and so are the measures; {remedy}"),
+        detail: "A degree of longitude shrinks toward the poles, so shares and widths are \
+                 distorted too."
+            .into(),
+    }))
+}
+
+/// What shows that the coordinates are degrees, if anything does, as the start of a message.
+fn sign_of_degrees(srid: Option<Srid>, sources: &[&Survey]) -> Result<Option<String>> {
+    if let Some(srid) = srid {
+        let in_degrees = is_in_degrees(srid)? == Some(true);
+        return Ok(in_degrees.then(|| format!("SRID {srid} is in degrees")));
+    }
+    let suspect = sources
+        .iter()
+        .find(|source| source.fits_degrees == Some(true));
+    Ok(suspect.map(|source| {
+        format!(
+            "the GeoJSON of \"{}\" has no crs and seems to be in degrees",
+            excerpt(&source.name)
+        )
+    }))
+}

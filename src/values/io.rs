@@ -1,0 +1,166 @@
+//! Values in and out.
+
+use std::ffi::CString;
+
+use pgrx::pg_extern;
+use pgrx::pg_sys::{self, FunctionCallInfo};
+use polytope_cells::repair::OnInvalid;
+use polytope_cells::shape::Encoded;
+use polytope_geometry::features::View;
+use polytope_geometry::values::Polytope;
+use polytope_kernel::error::Result;
+use polytope_layers::each_feature::each_feature;
+use polytope_layers::settings::Settings;
+
+use super::notices::mind_polygons_in_space;
+use super::site::{ValueCall, make, run, stored};
+use crate::call::table;
+use crate::results::rows::{Output, check_size};
+use crate::runtime::report::{report_softly, tell, tell_once};
+use crate::sources::features::{ground, read_whole};
+use crate::sources::layout::Want;
+use crate::sources::shapes::{Held, ShapeType};
+use crate::sources::srid::Units;
+
+/// A statement gets each note once, however many rows it has.
+fn of_geometry(encoded: Encoded, policy: OnInvalid) -> Result<Option<Polytope>> {
+    let mut notes = Vec::new();
+    let value = Polytope::of_geometry(encoded, policy, &mut notes)?;
+    notes.into_iter().for_each(tell_once);
+    Ok(value)
+}
+
+#[pg_extern(sql = false)]
+fn polytope_in(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    run(fcinfo, |call| {
+        let text = call.text("text")?;
+        let value = of_geometry(Encoded::Text(&text), OnInvalid::Error);
+        let bytes = value.and_then(|value| stored(&value.unwrap_or_default()));
+        bytes.or_else(|error| report_softly(fcinfo, error).map(|()| Vec::new()))
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_out(fcinfo: FunctionCallInfo) -> CString {
+    run(fcinfo, |call| {
+        let text = call.operand().unpack_once()?.to_text()?;
+        check_size(text.len()).map(|()| CString::new(text).unwrap_or_default())
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_recv(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    make(fcinfo, |call| {
+        // SAFETY: the server passes a buffer whose bytes from the cursor on are the value, and
+        // expects them to be consumed.
+        let bytes = unsafe {
+            let buffer = call.pointer::<pg_sys::StringInfoData>();
+            let length = (*buffer).len - (*buffer).cursor;
+            std::slice::from_raw_parts(
+                pg_sys::pq_getmsgbytes(buffer, length).cast::<u8>(),
+                length as usize,
+            )
+        };
+        Polytope::from_bytes(bytes)
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_send(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    run(fcinfo, |call| Ok(call.operand().bytes().to_vec()))
+}
+
+#[pg_extern(sql = false)]
+fn polytope_of_shape(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
+    of_shape(fcinfo, |_| Ok(OnInvalid::Error))
+}
+
+/// The overload with `on_invalid`.
+#[pg_extern(sql = false)]
+fn polytope_of_shape_under(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
+    of_shape(fcinfo, |call| OnInvalid::parse(&call.text("on_invalid")?))
+}
+
+fn of_shape(
+    fcinfo: FunctionCallInfo,
+    policy: impl Fn(&ValueCall) -> Result<OnInvalid>,
+) -> Option<Vec<u8>> {
+    run(fcinfo, |call| {
+        let (Some((value, shape_type)), policy) = (call.optional_shape()?, policy(call)?) else {
+            return Ok(None);
+        };
+        shape_type.read(value, &mut Vec::new(), |held| match held {
+            Held::Value(stored) => Ok(Some(stored.to_vec())),
+            Held::Geometry(encoded) => {
+                let Some(value) = of_geometry(encoded, policy)? else {
+                    return Ok(None);
+                };
+                if matches!(shape_type, ShapeType::Geometry | ShapeType::Geography) {
+                    mind_polygons_in_space(call, encoded, &value);
+                }
+                stored(&value).map(Some)
+            }
+        })
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_point(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
+    run(fcinfo, |call| {
+        let mut coords = Vec::new();
+        call.optional().and_then(|array| {
+            array.elements(|element| coords.push(element.and_then(|x| x.instant())))
+        });
+        let coords: Option<Vec<f64>> = coords.into_iter().collect();
+        coords
+            .map(|coords| stored(&Polytope::of_point(&coords)?))
+            .transpose()
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_wkb(fcinfo: FunctionCallInfo) -> Vec<u8> {
+    run(fcinfo, |call| {
+        let mut notes = Vec::new();
+        let wkb = call.operand().unpack_once()?.to_wkb(&mut notes)?;
+        tell(notes);
+        check_size(wkb.len()).map(|()| wkb)
+    })
+}
+
+#[pg_extern(sql = false)]
+fn polytope_cells(fcinfo: FunctionCallInfo) {
+    run(fcinfo, |call| {
+        Output::open(fcinfo)?.layer(&call.operand().unpack_once()?.to_layer("1")?)
+    });
+}
+
+#[pg_extern(sql = false)]
+fn complex_polytopes(fcinfo: FunctionCallInfo) {
+    table(fcinfo, |call, out| {
+        let source = call.text("source")?;
+        let asked = OnInvalid::parse(&call.text("on_invalid")?)?;
+        // A value is checked when it is made, and never again.
+        let on_invalid = if asked == OnInvalid::Trust {
+            OnInvalid::Error
+        } else {
+            asked
+        };
+        let catalog = read_whole(&source, Want::Cells, on_invalid)?;
+        let ground = ground(&[&catalog], View::default(), Units::Ignored)?;
+        let write = |_, key: &str, feature| {
+            let value = Polytope::new(Some(feature), catalog.has_time(), ground.srid);
+            out.text(key).bytes(Some(&value.to_bytes()?)).end()
+        };
+        each_feature(
+            &catalog,
+            ground,
+            &Settings {
+                on_invalid,
+                ..Settings::default()
+            },
+            write,
+        )
+        .map(tell)
+    });
+}
