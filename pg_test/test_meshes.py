@@ -33,11 +33,21 @@ def test_the_files_of_another_writer_have_their_volume(db):
         text.replace("\n", " "),
         BALL.export(file_type="ply"),
         BALL.export(file_type="ply", encoding="ascii").decode(),
-        *(obj.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be")),
-        ("o Caf\xe9\n" + obj).encode("latin-1"),
+        *(obj.encode(encoding) for encoding in ("utf-8-sig", "utf-16")),
+        ("\ufeff" + obj).encode("utf-16-be"),
+        ("# \xa9 Caf\xe9\n" + obj).encode("latin-1"),
+        ("o Caf\xe9\n" + obj).encode("utf-16"),
     ):
         assert volume(db, document) == approx(BALL.volume, rel=1e-6)
     assert db.column("SELECT feature FROM m WHERE dim = 3") == ["Caf\xe9"]
+
+
+def test_a_name_that_cannot_be_decoded_never_becomes_a_key(db):
+    file = "o Caf\xe9\nv 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n".encode("latin-1")
+    keys = "SELECT feature FROM complex_from_mesh({}) WHERE dim = 2".format
+    assert "convert_from(file, 'LATIN1')" in db.error(keys("%s"), file)
+    assert db.column(keys("convert_from(%s, 'LATIN1')"), file) == ["Caf\xe9"]
+    assert db.column(keys("%s, feature => 'bar'"), file) == ["bar"]
 
 
 def test_a_ply_may_have_any_types_and_further_elements(db):

@@ -11,12 +11,11 @@ from manual import ROOT
 from shapes import box, source
 
 CURRENT = re.search(r"default_version = '(.*)'", (ROOT / "pg_polytope.control").read_text())[1]
-INSTALLABLE = sorted(
-    path.stem.split("--")[1] for path in (ROOT / "sql").glob("pg_polytope--*") if path.stem.count("--") == 1
-)
+SCRIPTS = [*(ROOT / "sql").glob("pg_polytope--*"), *(ROOT / "pg_test/stored/install").iterdir()]
+INSTALLABLE = sorted(path.stem.split("--")[1] for path in SCRIPTS if path.stem.count("--") == 1)
 RELEASED = sorted(path.stem for path in (ROOT / "pg_test/stored").glob("*.sql"))
 # Internal functions, which the manual never named.
-REMOVED = ["complex_job_digest"]
+REMOVED = ["complex_job_digest", "complex_job_open", "complex_job_change", "complex_job_step"]
 SLOPE = source("POLYGON((0 0,3 1,0 2,0 0))")
 FEATURE_JOB = "CALL complex_pieces_into('shares', 'a', 'b', with_wkb => true, batch_size => 10)"
 MEMBERS = """SELECT pg_describe_object(classid, objid, 0), CASE

@@ -1,4 +1,4 @@
--- The tables in which 0.1.0 kept its jobs. Its dumps still fill them, and job_legacy.sql empties them again, so they
+-- The tables in which 0.1.0 kept its jobs. Its dumps still fill them, and job_import.sql empties them again, so they
 -- are not dumped. A job's rows are open to the owner of its target alone.
 
 CREATE TABLE complex_job (

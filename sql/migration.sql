@@ -6,5 +6,5 @@ CREATE OPERATOR ~= (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope
                     COMMUTATOR = ~=, RESTRICT = eqsel, JOIN = eqjoinsel);
 ALTER OPERATOR FAMILY polytope_ops USING gist ADD OPERATOR 18 ~= (polytope, polytope);
 
--- A job of an older release is planned again, so the digests of 0.1.0 are not needed.
-DROP FUNCTION complex_job_digest;
+-- A job of an older release is planned again, so the digests and the steps of 0.1.0 are not needed.
+DROP FUNCTION complex_job_digest, complex_job_open, complex_job_change, complex_job_step;

@@ -735,7 +735,7 @@ END $$;
 COMMENT ON FUNCTION complex_graded_tables IS
   'A source over one table of incidences a dimension, edges first, and a table of vertices.';
 
--- The tables in which 0.1.0 kept its jobs. Its dumps still fill them, and job_legacy.sql empties them again, so they
+-- The tables in which 0.1.0 kept its jobs. Its dumps still fill them, and job_import.sql empties them again, so they
 -- are not dumped. A job's rows are open to the owner of its target alone.
 
 CREATE TABLE complex_job (
@@ -1653,7 +1653,8 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION complex_job_finish IS 'Internal: ends a job, and brings the rows of a refresh into its target.';
 
--- What 0.1.0 stored and offered: its jobs are moved into books, and its internal functions lead to today's.
+-- Opens the jobs that 0.1.0 stored in the tables of job_inbox.sql, by moving each into a state table of its own. Only
+-- the header and the progress are moved, since an unfinished job of an older release is planned again.
 
 CREATE FUNCTION complex_job_move(old complex_job) RETURNS void
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
@@ -1662,18 +1663,12 @@ DECLARE
 BEGIN
   EXECUTE format($sql$INSERT INTO %s (polytope_job, header) VALUES ('job', $1) ON CONFLICT DO NOTHING$sql$, book)
   USING to_jsonb(old) - 'target' - 'started_by';
-  -- The row numbers go on from those of an earlier move.
   EXECUTE format($sql$
-    WITH last AS (SELECT coalesce(max(n), 0) AS n FROM %1$s),
-    batches AS (DELETE FROM @extschema@.complex_job_batches WHERE job = $1 RETURNING *),
-    copies AS (DELETE FROM @extschema@.complex_job_copies WHERE job = $1 RETURNING *),
-    pieces AS (DELETE FROM @extschema@.complex_job_pieces WHERE job = $1 RETURNING *),
-    new_batches AS (INSERT INTO %1$s (polytope_job, batch, plan, rows_written, took)
-      SELECT CASE WHEN rows_written IS NULL THEN 'open' ELSE 'done' END, batch, plan, rows_written, took FROM batches),
-    new_copies AS (INSERT INTO %1$s (polytope_job, batch, n, side, payload)
-      SELECT 'copy', batch, n + row_number() OVER (), side, payload FROM copies, last)
-    INSERT INTO %1$s (polytope_job, n, a_feature, b_feature, dim, measure, wkb)
-    SELECT 'piece', n + row_number() OVER (), a_feature, b_feature, dim, measure, wkb FROM pieces, last $sql$, book)
+    WITH batches AS (DELETE FROM @extschema@.complex_job_batches WHERE job = $1 RETURNING *),
+    copies AS (DELETE FROM @extschema@.complex_job_copies WHERE job = $1),
+    pieces AS (DELETE FROM @extschema@.complex_job_pieces WHERE job = $1)
+    INSERT INTO %s (polytope_job, batch, rows_written, took)
+    SELECT CASE WHEN rows_written IS NULL THEN 'open' ELSE 'done' END, batch, rows_written, took FROM batches $sql$, book)
   USING old.id;
 END $$;
 COMMENT ON FUNCTION complex_job_move IS 'Internal: moves what there is so far of a job of 0.1.0 into its book.';
@@ -1727,21 +1722,3 @@ SELECT complex_job_adopt(j.target) FROM complex_job j LEFT JOIN pg_catalog.pg_cl
 WHERE c.relpersistence IS DISTINCT FROM 't';
 -- The books of 0.2.0 get their marks, and lose what default privileges gave.
 SELECT complex_job_book(target, false) FROM complex_job_books() WHERE target IS NOT NULL;
-
-CREATE FUNCTION complex_job_open(target text, a text, b text, mode text, with_wkb bool, on_invalid text, batch_size int,
-                                 refresh bool, OUT id uuid, OUT planned bool) LANGUAGE sql AS $$
-  SELECT id, planned FROM @extschema@.complex_job_begin(target, a, b, mode, with_wkb, on_invalid, NULL, batch_size, refresh)
-$$;
-COMMENT ON FUNCTION complex_job_open IS 'Internal: complex_job_begin for complex_overlay_into.';
-
-CREATE FUNCTION complex_job_change(id uuid, sources bool DEFAULT true) RETURNS text LANGUAGE sql STABLE AS $$
-  SELECT @extschema@.complex_job_check(target, book, sources) FROM @extschema@.complex_job_books()
-  WHERE (@extschema@.complex_job_read(book)).id = $1
-$$;
-COMMENT ON FUNCTION complex_job_change IS 'Internal: complex_job_check by the id of a job.';
-
-CREATE FUNCTION complex_job_step(id uuid, verify bool) RETURNS bool LANGUAGE sql AS $$
-  SELECT @extschema@.complex_job_advance(target, book, $1, verify) FROM @extschema@.complex_job_books()
-  WHERE (@extschema@.complex_job_read(book)).id = $1
-$$;
-COMMENT ON FUNCTION complex_job_step IS 'Internal: complex_job_advance by the id of a job.';

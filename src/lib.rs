@@ -79,8 +79,8 @@ extension_sql_file!(
     requires = ["job_begin"]
 );
 extension_sql_file!(
-    "../sql/job_legacy.sql",
-    name = "job_legacy",
+    "../sql/job_import.sql",
+    name = "job_import",
     requires = ["job_advance"]
 );
 

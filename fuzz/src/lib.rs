@@ -9,7 +9,7 @@ use polytope_cells::shape::Encoded;
 use polytope_cells::spacetime::{cuboid, product};
 use polytope_geometry::formats::read_geometry;
 use polytope_geometry::formats::{
-    EwkbWriter, read_cityjson, read_mesh_file, write_glb, write_obj, write_svg,
+    EwkbWriter, build_cityjson, read_mesh_file, write_glb, write_obj, write_svg,
 };
 use polytope_geometry::values::Polytope;
 
@@ -28,9 +28,10 @@ pub fn mesh(data: &[u8]) {
 }
 
 pub fn cityjson(data: &[u8]) {
-    read_cityjson(&String::from_utf8_lossy(data), None)
-        .into_iter()
-        .for_each(|shapes| exercise(Source::Geometry(shapes), data.len()));
+    if let Ok((layer, _)) = build_cityjson(&String::from_utf8_lossy(data), None, policy(data.len()))
+    {
+        exercise_layer(layer, data.len());
+    }
 }
 
 pub fn value_bytes(data: &[u8]) {
@@ -186,16 +187,19 @@ fn mutate(rows: &mut Vec<Row>, [kind, place, entry, value]: [u8; 4]) {
 }
 
 fn exercise(source: Source, choice: usize) {
-    let policy = [
-        OnInvalid::Skip,
-        OnInvalid::Repair,
-        OnInvalid::Repair,
-        OnInvalid::Trust,
-    ][choice % 4];
-    let Ok(settled) = source
-        .build_leniently(Building::default())
-        .and_then(|built| settle(built.0, policy))
-    else {
+    if let Ok((layer, _)) = source.build_leniently(Building::default()) {
+        exercise_layer(layer, choice);
+    }
+}
+
+fn policy(choice: usize) -> OnInvalid {
+    use OnInvalid::{Repair, Skip, Trust};
+    [Skip, Repair, Repair, Trust][choice % 4]
+}
+
+fn exercise_layer(layer: Layer, choice: usize) {
+    let policy = policy(choice);
+    let Ok(settled) = settle(layer, policy) else {
         return;
     };
     let layer = settled.flat();

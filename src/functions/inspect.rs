@@ -4,9 +4,7 @@ use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 use polytope_cells::complex::{Layer, measure};
 use polytope_cells::repair::{OnInvalid, Settled};
-use polytope_geometry::formats::{
-    EwkbWriter, unsound_exports, write_glb, write_obj_noting, write_svg,
-};
+use polytope_geometry::formats::{EwkbWriter, unsound_exports, write_glb, write_obj, write_svg};
 use polytope_kernel::error::Result;
 
 use super::on_invalid;
@@ -111,7 +109,7 @@ fn complex_as_svg(fcinfo: FunctionCallInfo) -> Vec<u8> {
 #[pg_extern(sql = false)]
 fn complex_as_obj(fcinfo: FunctionCallInfo) -> Vec<u8> {
     scalar(fcinfo, |call| {
-        let (text, note) = write_obj_noting(&settled(call, Want::Parents)?.flat())?;
+        let (text, note) = write_obj(&settled(call, Want::Parents)?.flat())?;
         tell(note);
         text_result(&text)
     })

@@ -7,7 +7,7 @@ use polytope_geometry::features::{Ground, View};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::notice::Note;
 use polytope_layers::catalog::Catalog;
-use polytope_layers::clean::{Cleaned, Prefer, clean_with_gap_width};
+use polytope_layers::clean::{Cleaned, Prefer, clean};
 use polytope_layers::coverage::{Gap, OnMisfit, contacts, gaps};
 use polytope_layers::settings::Settings;
 
@@ -91,7 +91,7 @@ fn write_cleaned(call: &Call, out: &mut Output, has_gap_width: bool) -> Result<(
             .bytes(Some(&row.wkb))
             .end()
     };
-    clean_with_gap_width(&catalog, ground, &settings, gap_width, prefer, write).map(tell)
+    clean(&catalog, ground, &settings, gap_width, prefer, write).map(tell)
 }
 
 #[pg_extern(sql = false)]

@@ -131,7 +131,7 @@ pub fn read_pair(
     } else {
         let a = read_from(&readers[0], policy)?;
         let b = read_from(&readers[1], policy)?;
-        Source::build_pair_for([a, b], policy, &mut notes)?
+        Source::build_pair([a, b], policy, &mut notes)?
     };
     tell(notes);
 

@@ -272,10 +272,6 @@ fn diagonal(Extent { lo, hi }: Extent) -> String {
 fn envelope_literal(window: Extent) -> String {
     let mut buffer = [0; Envelope::MOST_BYTES];
     let envelope = Envelope::of_window(window);
-    let digits: String = envelope
-        .write(&mut buffer)
-        .iter()
-        .map(|byte| format!("{byte:02x}"))
-        .collect();
+    let digits = hex::encode(envelope.write(&mut buffer));
     format!("E'\\\\x{digits}'")
 }

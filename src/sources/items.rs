@@ -103,7 +103,8 @@ impl Items {
         let mut items = Self::open(source)?;
         items.reader.key_style = KeyStyle {
             as_spelled: true,
-            lossless: batch.lossless_keys,
+            // Only a job on features has a ground, and only its target has typed keys.
+            lossless: batch.ground.is_some(),
         };
         Ok(items)
     }

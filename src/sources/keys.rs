@@ -79,7 +79,7 @@ pub fn find_key(finder: &Finder, lineage: &Lineage, geometry: usize) -> Result<V
         .unwrap_or_default())
 }
 
-/// How keys are written as text. Jobs store digests of them, so each way stays as it is.
+/// How keys are written as text.
 #[derive(Clone, Copy, Default)]
 pub struct KeyStyle {
     /// Equal numbers keep their own spellings, and so are different keys.

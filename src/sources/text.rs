@@ -38,9 +38,7 @@ pub fn select(source: &str) -> Result<(String, Option<Relation>)> {
 /// bytes.
 fn is_hex_wkb(text: &str) -> bool {
     let digits = text.strip_prefix("\\x").unwrap_or(text);
-    digits.len() >= 18
-        && digits.starts_with('0')
-        && digits.bytes().all(|byte| byte.is_ascii_hexdigit())
+    digits.len() >= 18 && digits.starts_with('0') && hex::decode(digits).is_ok()
 }
 
 /// Whether `text` starts as WKB, WKT or GeoJSON does, and as no query can.

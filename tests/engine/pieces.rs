@@ -180,7 +180,7 @@ fn scribbles(rng: &mut Rng, other: Option<&Catalog>) -> Catalog {
             _ => format!("POLYGON({ring})"),
         };
         intake
-            .add(
+            .add_geometry(
                 &Feature::named(rng.u8(..4).to_string()),
                 Encoded::Text(&text),
             )

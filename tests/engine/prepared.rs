@@ -178,7 +178,7 @@ fn catalog(texts: &[String], other: Option<&Catalog>) -> Catalog {
     let mut intake = Intake::new("shapes", Spool::default(), other.map(|other| other.lens));
     for (key, text) in texts.iter().enumerate() {
         intake
-            .add(&Feature::named(key.to_string()), Encoded::Text(text))
+            .add_geometry(&Feature::named(key.to_string()), Encoded::Text(text))
             .unwrap();
     }
     intake.finish()
@@ -206,7 +206,7 @@ fn points_in_space_give_the_rows_of_the_general_engine() {
             ]
             .concat();
             intake
-                .add(&Feature::named(key.to_string()), Encoded::Binary(&wkb))
+                .add_geometry(&Feature::named(key.to_string()), Encoded::Binary(&wkb))
                 .unwrap();
         }
         let (points, settings) = (intake.finish(), any_settings(rng));

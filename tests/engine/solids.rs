@@ -142,7 +142,7 @@ fn exports_of_solids_with_films_read_back() {
             .unwrap();
         assert!(writer.unsound.is_empty());
         let from_obj =
-            read_mesh(&write_obj(&Layer::new("", solid.clone())).unwrap(), None).unwrap();
+            read_mesh(&write_obj(&Layer::new("", solid.clone())).unwrap().0, None).unwrap();
         for shapes in [from_wkb, from_obj] {
             let layer = Source::Geometry(shapes).build(Building::default()).unwrap();
             let read = settle(layer, OnInvalid::Error).unwrap().flat();
@@ -175,7 +175,7 @@ fn tetrahedra(rng: &mut Rng) -> Catalog {
             "TIN Z((({p},{q},{r},{p})),(({p},{q},{s},{p})),(({p},{r},{s},{p})),(({q},{r},{s},{q})))"
         );
         intake
-            .add(&Feature::named("heap"), Encoded::Text(&text))
+            .add_geometry(&Feature::named("heap"), Encoded::Text(&text))
             .unwrap();
     }
     intake.finish()

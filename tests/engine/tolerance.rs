@@ -112,7 +112,7 @@ fn lines_that_seem_to_have_no_sliver_get_the_rows_of_the_general_way() {
         let a = catalog_of(lines.iter().enumerate());
         let mut b = Intake::new("zones", Spool::default(), Some(a.lens));
         for (key, text) in zones.iter().enumerate() {
-            b.add(&Feature::named(key.to_string()), Encoded::Text(text))
+            b.add_geometry(&Feature::named(key.to_string()), Encoded::Text(text))
                 .unwrap();
         }
         let b = b.finish();
@@ -171,7 +171,7 @@ fn catalog_of<'a>(rows: impl Iterator<Item = (usize, &'a String)>) -> Catalog {
     let mut intake = Intake::new("dirty", Spool::default(), None);
     rows.for_each(|(key, text)| {
         intake
-            .add(&Feature::named(key.to_string()), Encoded::Text(text))
+            .add_geometry(&Feature::named(key.to_string()), Encoded::Text(text))
             .unwrap()
     });
     intake.finish()
@@ -186,10 +186,17 @@ fn cleaned(catalog: &Catalog, tolerance: f64, prefer: Prefer) -> BTreeMap<String
         },
         BTreeMap::new(),
     );
-    clean(catalog, ground(&[catalog]), &settings, prefer, |row| {
-        rows.insert(row.key.into(), (row.measure, row.wkb));
-        Ok(())
-    })
+    clean(
+        catalog,
+        ground(&[catalog]),
+        &settings,
+        settings.tolerance,
+        prefer,
+        |row| {
+            rows.insert(row.key.into(), (row.measure, row.wkb));
+            Ok(())
+        },
+    )
     .unwrap();
     rows
 }
@@ -253,7 +260,7 @@ fn cleaning_twice_changes_nothing_more() {
         let mut intake = Intake::new("clean", Spool::default(), None);
         once.iter().for_each(|(key, row)| {
             intake
-                .add(&Feature::named(&key[..]), Encoded::Binary(&row.1))
+                .add_geometry(&Feature::named(&key[..]), Encoded::Binary(&row.1))
                 .unwrap()
         });
         let (catalog, settings) = (
@@ -267,6 +274,7 @@ fn cleaning_twice_changes_nothing_more() {
             &catalog,
             ground(&[&catalog]),
             &settings,
+            settings.tolerance,
             Prefer::Border,
             |row| {
                 assert_eq!(row.change, 0.0);

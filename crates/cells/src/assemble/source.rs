@@ -135,12 +135,7 @@ impl Source {
     }
 
     /// Two layers for one call. Geometry loses its Z, with a note, if the other source is plane.
-    pub fn build_pair(sources: [Self; 2], notes: &mut Vec<Note>) -> Result<[Layer; 2]> {
-        Self::build_pair_for(sources, OnInvalid::Error, notes)
-    }
-
-    /// The same, for `policy` to settle.
-    pub fn build_pair_for(
+    pub fn build_pair(
         [a, b]: [Self; 2],
         policy: OnInvalid,
         notes: &mut Vec<Note>,

@@ -6,7 +6,6 @@ mod curves;
 mod read;
 mod write;
 
-pub use read::cityjson::read_cityjson;
 pub use read::detect::read_geometry;
 pub use read::mesh::{read_mesh, read_mesh_file};
 pub use write::ewkb::EwkbWriter;
@@ -23,6 +22,5 @@ pub use write::drape::Drape;
 pub use write::ewkb::{outline, write_ewkb, write_parts, write_shape};
 pub(crate) use write::ewkt::{write_float, write_list, write_wkt};
 pub(crate) use write::measured::write_measured;
-pub use write::obj::write_obj_noting;
 pub use write::outline::coord;
 pub use write::solid::unsound_exports;

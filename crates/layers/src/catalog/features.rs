@@ -5,7 +5,7 @@ use std::cell::LazyCell;
 use std::hint::black_box;
 use std::sync::OnceLock;
 
-use polytope_cells::complex::{Feature, Layer};
+use polytope_cells::complex::Layer;
 use polytope_cells::repair::Findings;
 use polytope_geometry::features::record::decode_point;
 use polytope_geometry::features::{Fit, Lift, Material, OwnCells, Plain, Survey};
@@ -130,16 +130,6 @@ impl Catalog {
             ..Survey::new(&layer.name, false)
         };
         drop(all_corners);
-        let priority =
-            |feature: &Feature| feature.priority_of_a_caller().unwrap_or(f64::NEG_INFINITY);
-        let mut priorities = Vec::new();
-        if layer
-            .features
-            .iter()
-            .any(|feature| feature.interval.is_some())
-        {
-            priorities.extend(layer.features.iter().map(priority));
-        }
         let features = (features.len() < cells.len()).then_some(features);
         let store = Store::Cells {
             names: Names::of(&layer),
@@ -147,10 +137,7 @@ impl Catalog {
             members: cells,
             simplices,
         };
-        Self {
-            priorities,
-            ..Self::new(survey, features, boxes, store)
-        }
+        Self::new(survey, features, boxes, store)
     }
 
     pub fn len(&self) -> u32 {

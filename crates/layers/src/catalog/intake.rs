@@ -84,13 +84,6 @@ impl Intake {
         self.keys.len() == 0
     }
 
-    /// An empty geometry is passed over. Nothing is checked that the box does not need.
-    pub fn add(&mut self, feature: &Feature, encoded: Encoded) -> Result<()> {
-        self.with_priority(feature.priority_of_a_caller(), |intake| {
-            intake.add_geometry(feature, encoded)
-        })
-    }
-
     /// Gives a priority to the row that `add` adds, if it adds one.
     #[inline]
     pub fn with_priority(
@@ -109,7 +102,8 @@ impl Intake {
         Ok(())
     }
 
-    /// The box of a point or of one ring is read in place. Any other row is parsed.
+    /// Adds a row of geometry, unless it is empty. Nothing is checked that its box does not need.
+    /// The box of a point or of one ring is read in place, and any other row is parsed.
     pub fn add_geometry(&mut self, feature: &Feature, encoded: Encoded) -> Result<()> {
         let lone = Lone::read(encoded);
         if lone

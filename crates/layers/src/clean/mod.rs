@@ -69,19 +69,9 @@ pub struct Cleaned<'a> {
     pub wkb: Vec<u8>,
 }
 
-/// Visits each feature, and returns what the user is to be told.
+/// Cleans a layer, visits the row of each feature, and returns the notices. Enclosed gaps are
+/// filled up to the width `gap`.
 pub fn clean(
-    catalog: &Catalog,
-    ground: Ground,
-    settings: &Settings,
-    prefer: Prefer,
-    visit: impl FnMut(Cleaned) -> Result<()>,
-) -> Result<Vec<Note>> {
-    clean_with_gap_width(catalog, ground, settings, settings.tolerance, prefer, visit)
-}
-
-/// The same, but enclosed gaps are filled up to the width `gap` instead of the tolerance.
-pub fn clean_with_gap_width(
     catalog: &Catalog,
     ground: Ground,
     settings: &Settings,

@@ -171,7 +171,7 @@ mod tests {
                     _ => format!("POLYGON(({x} {y},{right} {y},{right} {top},{x} {top},{x} {y}))"),
                 };
                 intake
-                    .add(&Feature::named(key.to_string()), Encoded::Text(&text))
+                    .add_geometry(&Feature::named(key.to_string()), Encoded::Text(&text))
                     .unwrap();
             }
             let catalog = intake.finish();

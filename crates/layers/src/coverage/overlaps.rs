@@ -205,7 +205,7 @@ mod tests {
         let mut intake = Intake::new("layer", Spool::default(), None);
         for (place, text) in polygons.iter().enumerate() {
             intake
-                .add(&Feature::named(key(place).to_string()), Encoded::Text(text))
+                .add_geometry(&Feature::named(key(place).to_string()), Encoded::Text(text))
                 .unwrap();
         }
         intake.finish()

@@ -26,16 +26,10 @@ pub struct Batch {
     /// Whether geometry loses its Z.
     pub flatten: bool,
     /// Of a job on whole features.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ground: Option<Ground>,
-    /// Whether dates and floats in keys are written so that they read back.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub lossless_keys: bool,
     /// Whether it is on the ellipsoid, where longitude repeats.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub ellipsoid: bool,
     /// Of a and of b, if one of them has values.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub fits: Vec<Fit>,
 }
 
@@ -55,7 +49,6 @@ impl Batch {
             digests,
             flatten: false,
             ground: None,
-            lossless_keys: false,
             ellipsoid: false,
             fits: Vec::new(),
         }

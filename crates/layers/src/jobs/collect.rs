@@ -107,7 +107,9 @@ impl FeatureCollector {
 
     fn add_item(&mut self, payload: &[u8]) -> Result<()> {
         match Content::of(payload) {
-            Some(Content::Geometry(feature, encoded)) => self.intake.add(&feature, encoded),
+            Some(Content::Geometry(feature, encoded)) => {
+                self.intake.add_geometry(&feature, encoded)
+            }
             Some(Content::Value(feature, stored)) => self.intake.add_value(&feature, stored),
             Some(Content::Cells(layout, rows)) => {
                 SharedRows::add(&mut self.cells, &self.name, layout, &rows)

@@ -21,5 +21,4 @@ pub use plan::{Planned, Stream, plan};
 
 pub use collect::FeatureCollector;
 pub use parts::Order;
-pub(crate) use pieces::pieces_and_notes;
 pub use plan::plan_features;

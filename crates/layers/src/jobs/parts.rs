@@ -18,7 +18,7 @@ use polytope_kernel::threads::in_order;
 use rustc_hash::FxHashMap;
 
 use super::item::Content;
-use super::{Collector, Piece, pieces_and_notes};
+use super::{Collector, Piece, pieces};
 
 /// About so many features of the driver make a part, unless that gives more than `MOST_PARTS`.
 const FEATURES: usize = 1000;
@@ -127,7 +127,7 @@ impl Order<'_> {
         };
         let a = flat(a)?;
         let b = flat(b)?;
-        notes.extend(pieces_and_notes(
+        notes.extend(pieces(
             [&a, &b],
             srid,
             self.driver,

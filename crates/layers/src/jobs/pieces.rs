@@ -28,19 +28,8 @@ fn name(layer: &Layer, member: u32) -> Option<String> {
 }
 
 /// The rows of a batch. `layers` are a and b, and `driver` says which of them the batch owns.
+/// Returns the notices.
 pub fn pieces(
-    layers: [&Layer; 2],
-    srid: Option<Srid>,
-    driver: usize,
-    mode: Mode,
-    with_wkb: bool,
-    visit: impl FnMut(Piece) -> Result<()>,
-) -> Result<()> {
-    pieces_and_notes(layers, srid, driver, mode, with_wkb, visit).map(drop)
-}
-
-/// The same. Returns what the user is to be told.
-pub fn pieces_and_notes(
     layers: [&Layer; 2],
     srid: Option<Srid>,
     driver: usize,

@@ -163,7 +163,7 @@ pub fn plan_features(
     }
     let complete = |batch: &mut Batch| {
         (batch.ground, batch.fits) = (Some(ground), fits.clone());
-        (batch.lossless_keys, batch.ellipsoid) = (true, view.ellipsoid);
+        batch.ellipsoid = view.ellipsoid;
     };
     cut(
         sources,

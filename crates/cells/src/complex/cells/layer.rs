@@ -14,7 +14,7 @@ use crate::complex::{Complex, Defect, Derived, Fault, Problem, Srid};
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Feature {
     pub key: Option<Box<str>>,
-    /// The columns `lo` and `hi`, where they were asked for. For cleaning, `lo` is the priority.
+    /// The columns `lo` and `hi`, where they were asked for.
     #[serde(skip)]
     pub interval: Option<Box<[Option<f64>; 2]>>,
 }
@@ -25,12 +25,6 @@ impl Feature {
             key: Some(key.into()),
             interval: None,
         }
-    }
-
-    /// How a caller in Rust gives a priority: a released struct can get no field for it, so it
-    /// stands in the place of `lo`. The column `priority` does not come this way.
-    pub fn priority_of_a_caller(&self) -> Option<f64> {
-        self.interval.as_ref()?[0]
     }
 
     /// A problem of a row that has no cells yet.

@@ -1,8 +1,7 @@
-//! One feature without a source: for a value, or for a caller in Rust.
+//! One feature without a source: for a value, or for a test of the engine.
 
-use polytope_cells::complex::{Complex, Fault, Feature};
+use polytope_cells::complex::Complex;
 use polytope_cells::repair::{Findings, OnInvalid};
-use polytope_cells::shape::Encoded;
 use polytope_kernel::error::Result;
 use polytope_kernel::limits::check_dimension;
 use polytope_kernel::notice::Note;
@@ -10,24 +9,11 @@ use polytope_kernel::notice::Note;
 use super::builder::Builder;
 use super::material::Material;
 use crate::features::Prepared;
-use crate::formats::read_geometry;
 
 /// What messages call the input of a value, in the place of a source.
 pub const THE_SHAPE: &str = "the shape";
 
 impl Prepared {
-    /// Reads and checks one geometry. `None` if it is empty, or if `policy` leaves all of it out.
-    pub fn of_geometry(encoded: Encoded, policy: OnInvalid) -> Result<Option<Self>> {
-        let shape = read_geometry(encoded)?;
-        if let Some(detail) = shape.infinite_point(2) {
-            return Err(Feature::default()
-                .problem(Fault::NotFinite, detail)
-                .error("the geometry"));
-        }
-        let builder = Builder::plain("the geometry", 2 + usize::from(shape.has_z), policy);
-        builder.build("1", Material::Shape(shape), &mut Findings::default())
-    }
-
     /// The union of the top cells of a complex, which are checked. They may overlap.
     pub fn of_complex(complex: Complex, policy: OnInvalid) -> Result<Option<Self>> {
         check_dimension(complex.n())?;

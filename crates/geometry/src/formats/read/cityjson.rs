@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use nalgebra::{Matrix4, Vector4};
-use polytope_cells::assemble::Shapes;
 use polytope_cells::complex::{Feature, Srid};
 use polytope_cells::repair::{drop_repeated_volumes, join_shell};
 use polytope_cells::shape::{Coord, Part, Path, Polygon, Shape, closed};
@@ -14,6 +13,7 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use super::nested::Nested;
+use super::text::without_byte_order_mark;
 
 pub(super) const NAME: &str = "CityJSON document";
 
@@ -226,19 +226,8 @@ impl Document<'_> {
     }
 }
 
-/// The geometries of each object at `lod`, or at the object's highest.
-pub fn read_cityjson(text: &str, lod: Option<&str>) -> Result<Shapes> {
-    let mut shapes = Shapes::new(NAME);
-    let notes = each_object(text, lod, |feature, shape, _| {
-        shapes.push(feature, shape);
-        Ok(())
-    })?;
-    shapes.notes = notes;
-    Ok(shapes)
-}
-
-/// Visits the same one by one, each with whether it is a building that is meant to have a volume.
-/// Returns what the user is to be told.
+/// Visits the geometries of each object at `lod`, or at the object's highest, with whether it is a
+/// building that is meant to have a volume. Returns the notices.
 pub(super) fn each_object(
     text: &str,
     lod: Option<&str>,
@@ -294,8 +283,10 @@ pub(super) fn each_object(
 /// Takes one JSON value off the text. Before it may stand a byte-order mark, or the separator of
 /// RFC 7464.
 fn next_document<'a>(rest: &mut &'a str, is_first: bool) -> Result<Option<Document<'a>>> {
-    *rest =
-        rest.trim_start_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1e}'));
+    *rest = without_byte_order_mark(
+        rest.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{1e}'),
+    )
+    .trim_start();
     if rest.starts_with('<') {
         return Err(Error::new(
             Kind::Syntax,

@@ -4,8 +4,8 @@ use polytope_cells::complex::Srid;
 use polytope_cells::repair::join_shell;
 use polytope_cells::shape::{Encoded, Shape, Third};
 use polytope_kernel::error::{Error, Kind, Result};
-use polytope_kernel::limits::poll;
 
+use super::text::without_byte_order_mark;
 use super::unsupported::not_read;
 use super::{geojson, wkb, wkt};
 use crate::formats::curves::put_on_the_map;
@@ -82,7 +82,8 @@ fn with_srid(mut shape: Shape, srid: i32) -> Shape {
 }
 
 fn read_text(text: &str, third: Third) -> Result<Shape> {
-    let trimmed = text.trim_start_matches('\u{feff}').trim();
+    let text = without_byte_order_mark(text);
+    let trimmed = text.trim();
     let starts = |prefix: &str| {
         trimmed
             .get(..prefix.len())
@@ -127,14 +128,5 @@ fn from_hex(text: &str) -> Option<Vec<u8>> {
         .find_map(|prefix| text.strip_prefix(prefix));
     let bare = bare.map_or(text, |bare| bare.trim_end_matches('\''));
     (bare.starts_with('0') || bare.starts_with("4750")).then_some(())?;
-    let mut digits = bare
-        .bytes()
-        .filter(|byte| !byte.is_ascii_whitespace())
-        .map(|byte| char::from(byte).to_digit(16));
-    let mut bytes = Vec::with_capacity(bare.len() / 2);
-    while let Some(high) = digits.next() {
-        poll();
-        bytes.push((high? * 16 + digits.next()??) as u8);
-    }
-    Some(bytes)
+    hex::decode(bare.split_ascii_whitespace().collect::<String>()).ok()
 }

@@ -1,65 +1,68 @@
 //! Tells the format of a mesh, and reads OBJ and OFF.
 
-use std::borrow::Cow;
-
 use polytope_cells::assemble::Shapes;
 use polytope_cells::complex::Feature;
 use polytope_cells::repair::{Sorting, is_closed};
 use polytope_cells::shape::{Coord, Part, Path, Shape, closed};
-use polytope_kernel::error::{Error, Kind, Result};
-use polytope_kernel::limits::Polled;
+use polytope_kernel::error::{Error, Kind, Result, excerpt};
 
 use super::mesh_file::{Object, lines};
+use super::text::{decode, has_byte_order_mark, without_byte_order_mark};
 use super::{ply, stl};
 
 /// Each closed object is a shape of its own, named `feature` or else as in the file. The open ones
 /// make one more, which may be closed as a whole. Unless it is, one that is all but closed or has a
 /// closed part stays by itself too.
 pub fn read_mesh(text: &str, feature: Option<&str>) -> Result<Shapes> {
+    shapes_of(objects_in(without_byte_order_mark(text))?, feature)
+}
+
+fn objects_in(text: &str) -> Result<Vec<Object>> {
     name_other_format(text)?;
     let first = lines(text).next().map_or("", |line| line.words[0]);
-    let objects = match first {
-        "ply" => vec![ply::read(
-            text.trim_start_matches('\u{feff}').trim_start().as_bytes(),
-        )?],
+    Ok(match first {
+        "ply" => vec![ply::read(text.trim_start().as_bytes())?],
         _ if first.eq_ignore_ascii_case("solid") => stl::read_ascii(text)?,
         _ if first.contains("OFF") || first.parse::<u32>().is_ok() => vec![read_off(text)?],
         _ => read_obj(text)?,
-    };
-    shapes_of(objects, feature)
+    })
 }
 
-/// The same for the bytes of a file: binary, or text in UTF-8, UTF-16 or Latin-1.
+/// Reads a mesh as [`read_mesh`] does, but from the bytes of a file, which is binary or text.
 pub fn read_mesh_file(bytes: &[u8], feature: Option<&str>) -> Result<Shapes> {
-    let wide = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        let units = bytes.as_chunks().0.iter().polled().map(|&pair| unit(pair));
-        char::decode_utf16(units)
-            .map(|letter| letter.unwrap_or(char::REPLACEMENT_CHARACTER))
-            .collect::<String>()
-    };
     let is_binary = || bytes.iter().take(1000).any(|&byte| byte == 0);
     let is_ply = || !is_binary() || bytes.windows(7).take(1000).any(|word| word == b"format ");
-    let text: Cow<str> = match bytes {
+    let objects = match bytes {
         // The header of a binary STL may say anything, even "solid" or "ply".
-        _ if stl::binary_length(bytes) == Some(bytes.len()) => {
-            return shapes_of(vec![stl::read_binary(bytes)?], feature);
-        }
-        [b'p', b'l', b'y', b'\n' | b'\r' | b' ', ..] if is_ply() => {
-            return shapes_of(vec![ply::read(bytes)?], feature);
-        }
+        _ if stl::binary_length(bytes) == Some(bytes.len()) => vec![stl::read_binary(bytes)?],
+        [b'p', b'l', b'y', b'\n' | b'\r' | b' ', ..] if is_ply() => vec![ply::read(bytes)?],
         [b'g', b'l', b'T', b'F', ..] => return Err(not_read("binary glTF")),
         [b'P', b'K', 3, 4, ..] | [0x1f, 0x8b, ..] => {
             return Err(not_read("3MF or another compressed file"));
         }
-        [0xff, 0xfe, ..] | [1..=127, 0, 1..=127, 0, ..] => wide(bytes, u16::from_le_bytes).into(),
-        [0xfe, 0xff, ..] | [0, 1..=127, 0, 1..=127, ..] => wide(bytes, u16::from_be_bytes).into(),
-        _ if is_binary() => return shapes_of(vec![stl::read_binary(bytes)?], feature),
-        _ => str::from_utf8(bytes).map_or_else(
-            |_| bytes.iter().map(|&byte| char::from(byte)).collect(),
-            Cow::from,
-        ),
+        _ if is_binary() && !has_byte_order_mark(bytes) => vec![stl::read_binary(bytes)?],
+        _ => {
+            let (text, is_garbled) = decode(bytes);
+            let objects = objects_in(&text.replace('\0', " "))?;
+            if is_garbled && feature.is_none() {
+                refuse_garbled_names(&objects)?;
+            }
+            objects
+        }
     };
-    read_mesh(&text.replace('\0', " "), feature)
+    shapes_of(objects, feature)
+}
+
+/// Bytes that cannot be decoded do no harm in a comment, but a name becomes a key.
+fn refuse_garbled_names(objects: &[Object]) -> Result<()> {
+    let mut names = objects.iter().filter_map(|object| object.name.as_deref());
+    let Some(name) = names.find(|name| name.contains(char::REPLACEMENT_CHARACTER)) else {
+        return Ok(());
+    };
+    let message = format!("the name \"{}\" in the mesh is not UTF-8", excerpt(name));
+    let hint = "Name the file's encoding, as in convert_from(file, 'LATIN1'), or give the argument \
+                feature.";
+    Err(Error::new(Kind::Syntax, message, hint))
 }
 
 fn shapes_of(objects: Vec<Object>, feature: Option<&str>) -> Result<Shapes> {
@@ -125,12 +128,7 @@ fn shapes_of(objects: Vec<Object>, feature: Option<&str>) -> Result<Shapes> {
 }
 
 fn name_other_format(text: &str) -> Result<()> {
-    let start: String = text
-        .trim_start_matches('\u{feff}')
-        .trim_start()
-        .chars()
-        .take(200)
-        .collect();
+    let start: String = text.trim_start().chars().take(200).collect();
     let format = match start.split_whitespace().next().unwrap_or_default() {
         word if word.starts_with('{') => "glTF or other JSON",
         word if word.starts_with('<') => "COLLADA or other XML",

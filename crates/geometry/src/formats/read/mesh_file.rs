@@ -71,11 +71,7 @@ fn without_comment(line: &str) -> &str {
 
 /// Without comments; a backslash joins a line to the next.
 pub(super) fn lines(text: &str) -> impl Iterator<Item = Line<'_>> + Clone {
-    let mut physical = text
-        .trim_start_matches('\u{feff}')
-        .lines()
-        .flat_map(|line| line.split('\r'))
-        .zip(1..);
+    let mut physical = text.lines().flat_map(|line| line.split('\r')).zip(1..);
     std::iter::from_fn(move || {
         let mut words = Vec::new();
         loop {

@@ -11,6 +11,7 @@ mod mesh_file;
 mod nested;
 mod ply;
 mod stl;
+mod text;
 pub(super) mod tracks;
 mod unsupported;
 pub mod wkb;

@@ -11,7 +11,7 @@ pub fn read(text: &str, third: Third) -> Result<Shape> {
     let mut reader = Reader {
         text,
         third,
-        rest: text.trim_start_matches('\u{feff}'),
+        rest: text,
         tag: Tag::None,
         z: None,
         tally: Tally::default(),

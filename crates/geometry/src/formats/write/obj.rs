@@ -30,13 +30,8 @@ pub(super) fn check_visible(layer: &Layer) -> Result<()> {
     ))
 }
 
-/// For a layer of flat cells.
-pub fn write_obj(layer: &Layer) -> Result<String> {
-    write_obj_noting(layer).map(|(text, _)| text)
-}
-
-/// The same, and what the user is to be told.
-pub fn write_obj_noting(layer: &Layer) -> Result<(String, Option<Note>)> {
+/// Writes a layer of flat cells, and returns a warning with it if rounding spoils a solid.
+pub fn write_obj(layer: &Layer) -> Result<(String, Option<Note>)> {
     check_visible(layer)?;
     let space = Embedding::new(&layer.complex);
     let mut file = File::default();
