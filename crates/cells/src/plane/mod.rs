@@ -4,25 +4,28 @@
 //! engine gives for such pairs, by the same predicates, without making cells of the input or the
 //! result. A property test holds the two to each other.
 
+mod arrangement;
 mod clip;
 mod contacts;
 mod disc;
-mod map;
-mod noding;
+pub mod half_edges;
+mod holes;
+mod noder;
 mod patches;
 mod polygons;
 mod region;
 mod relation;
 mod ring;
 mod simple;
-mod tangle;
 mod touches;
+mod winding;
 
+pub use arrangement::{Cover, Map};
 pub use clip::{Operation, clip};
-pub use map::{Cover, Map};
+pub use holes::HoleFinder;
 pub use patches::unite_regions;
 pub use region::{Location, Region};
 pub use relation::relation;
 pub use simple::are_simple_lines;
-pub use tangle::{Untangled, untangle};
 pub use touches::{Touches, clip_with_touches};
+pub use winding::{Untangled, untangle};

@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 use super::Region;
 use super::region::Chunk;
 use super::ring::{self, Pair, clear_turn};
-use super::tangle::Tangle;
+use super::winding::Tangle;
 use crate::complex::segments_meet;
 
 /// The shell, and then the holes. Each ring repeats its first corner, and has no -0.

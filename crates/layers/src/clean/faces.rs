@@ -1,22 +1,13 @@
 //! The faces of a net whose edges meet only at their ends, and the parcels that cover each.
 //!
-//! Each edge is two *halves*, one for each direction, with a face on its left. Half `2 e` runs as
-//! edge `e` does, and half `2 e + 1` against it. Two halves that follow each other around a vertex
-//! have one face. That leaves open only what lies around each connected part of the net, which a
-//! ray from its leftmost vertex finds:
-//!
-//! ```text
-//!     +----------------+
-//!     |        +---+   |     The ray from v first meets the half h. So the face on the left of h
-//!   h | <---- v    |   |     is also the one around the island. A ray that meets nothing
-//!     |        +---+   |     is in the unbounded face.
-//!     +----------------+
-//! ```
-//!
-//! All of this is decided exactly. Only areas and lengths are rounded.
+//! The faces come from the half-edge structure of `plane`, and are decided exactly. Only areas and
+//! lengths are rounded.
 
-use polytope_kernel::index::{Extent, Lens, NONE, Tree};
-use polytope_kernel::limits::{Polled, order, poll, sort_by};
+use polytope_cells::plane::HoleFinder;
+use polytope_cells::plane::half_edges::{HalfEdges, edge_of, is_forward, twin};
+use polytope_kernel::exact::Vector;
+use polytope_kernel::index::NONE;
+use polytope_kernel::limits::{Polled, order, sort_by};
 use polytope_kernel::lists::{Lists, Sets};
 use smallvec::SmallVec;
 
@@ -57,51 +48,53 @@ pub fn length_of(net: &Net, half: u32) -> f64 {
     net.distance(net.ends(edge_of(half)))
 }
 
-#[inline]
-pub fn edge_of(half: u32) -> u32 {
-    half / 2
-}
-
-/// The one that runs as the edge does comes first.
-#[inline]
-pub fn halves_of(edge: u32) -> [u32; 2] {
-    [2 * edge, 2 * edge + 1]
-}
-
-fn is_forward(half: u32) -> bool {
-    half.is_multiple_of(2)
-}
-
-fn opposite(half: u32) -> u32 {
-    half ^ 1
-}
-
 fn count_halves(net: &Net) -> u32 {
     2 * net.sides.len() as u32
 }
 
 impl Faces {
     pub fn of(net: &Net) -> Self {
-        // One more member than there are halves stands for the unbounded face.
-        let outside = count_halves(net);
-        let mut left = vec![NONE; outside as usize + 1];
-        let mut halves = Lists::default();
-        for (members, face) in halves_by_face(net, outside).iter().zip(0..) {
-            poll();
-            for &half in members {
-                left[half as usize] = face;
-            }
-            halves.push(members.iter().copied().filter(|&half| half != outside));
-        }
-
-        let mut faces = Self {
-            unbounded: left[outside as usize],
-            halves,
-            left,
-            covers: Lists::default(),
+        let direction = |half: u32| {
+            let [from, to] = ends_of(net, half);
+            Vector::new(net.point(from), net.point(to))
         };
-        faces.covers = faces.find_covers(net);
-        faces
+        let ends = net.edges().map(|edge| net.ends(edge)).collect();
+        let graph = HalfEdges::new(net.points.len(), ends, direction);
+        let holes = holes(net, &graph);
+
+        // One more member than there are cycles stands for the unbounded face.
+        let outside = graph.cycles().len() as u32;
+        let mut sets = Sets::new(outside as usize + 1);
+        for hole in &holes {
+            sets.join(hole.cycle, hole.beside.unwrap_or(outside));
+        }
+        let faces = sets.into_lists();
+        let mut face_of_cycle = vec![NONE; outside as usize + 1];
+        for (face, cycles) in (0..).zip(faces.iter()).polled() {
+            for &cycle in cycles {
+                face_of_cycle[cycle as usize] = face;
+            }
+        }
+        let face_of = |half: u32| face_of_cycle[graph.cycle_of(half) as usize];
+        let left: Vec<u32> = (0..graph.count()).map(face_of).collect();
+
+        let windings = windings(net, &graph, &holes);
+        let mut covers = Lists::default();
+        for cycles in faces.iter().polled() {
+            let windings = windings
+                .get(cycles[0] as usize)
+                .into_iter()
+                .flatten()
+                .flatten();
+            let positive = windings.filter(|winding| winding.count > 0);
+            covers.push(positive.map(|winding| winding.parcel));
+        }
+        Self {
+            halves: Lists::group(faces.len(), left.iter().copied().zip(0..)),
+            left,
+            unbounded: face_of_cycle[outside as usize],
+            covers,
+        }
     }
 
     pub fn left_of(&self, half: u32) -> u32 {
@@ -109,7 +102,7 @@ impl Faces {
     }
 
     pub fn right_of(&self, half: u32) -> u32 {
-        self.left_of(opposite(half))
+        self.left_of(twin(half))
     }
 
     /// Of a bounded face, in floats.
@@ -137,32 +130,6 @@ impl Faces {
         2.0 * self.area(net, face) < width * boundary
     }
 
-    /// Carries the winding numbers across the edges, from the unbounded face, where all are 0.
-    fn find_covers(&self, net: &Net) -> Lists<u32> {
-        // `None` until a face is reached.
-        let mut windings: Vec<Option<Windings>> = vec![None; self.halves.len()];
-        windings[self.unbounded as usize] = Some(Windings::new());
-        let mut pending = vec![self.unbounded];
-        while let Some(face) = pending.pop() {
-            for &half in self.halves.get(face) {
-                poll();
-                let beyond = self.right_of(half);
-                if windings[beyond as usize].is_none() {
-                    let here = windings[face as usize].clone().unwrap_or_default();
-                    windings[beyond as usize] = Some(carried_across(net, half, here));
-                    pending.push(beyond);
-                }
-            }
-        }
-
-        let mut covers = Lists::default();
-        for own in windings.iter().polled() {
-            let positive = own.iter().flatten().filter(|winding| winding.count > 0);
-            covers.push(positive.map(|winding| winding.parcel));
-        }
-        covers
-    }
-
     /// The outlines of the parcels, given the owner of each face.
     pub fn borders(&self, net: &Net, owners: &[Option<u32>]) -> Vec<Side> {
         let mut borders = Vec::new();
@@ -177,135 +144,60 @@ impl Faces {
     }
 }
 
-/// The windings on the right of a half, from those on its left.
-fn carried_across(net: &Net, half: u32, mut windings: Windings) -> Windings {
-    for &Side { parcel, count, .. } in net.sides.get(edge_of(half)) {
-        let count = if is_forward(half) { -count } else { count };
-        match windings.binary_search_by_key(&parcel, |winding| winding.parcel) {
-            Ok(place) => windings[place].count += count,
-            Err(place) => windings.insert(place, Winding { parcel, count }),
-        }
-    }
-    windings.retain(|winding| winding.count != 0);
-    windings
+/// A cycle that bounds a hole in a face.
+struct Hole {
+    cycle: u32,
+    /// Another cycle of that face, which reaches further left. `None` in the unbounded face.
+    beside: Option<u32>,
 }
 
-/// The halves that have one face on their left. `outside` is listed among those of the unbounded
-/// face.
-fn halves_by_face(net: &Net, outside: u32) -> Lists<u32> {
-    let fans = fans(net);
-    let mut sets = Sets::new(outside as usize + 1);
-    for fan in fans.iter().polled() {
-        for (&half, &next) in fan.iter().zip(fan.iter().cycle().skip(1)) {
-            sets.join(half, opposite(next));
-        }
-    }
-
-    let lens = net.lens();
-    let leftmost = leftmost_vertices(net);
-    let tree = edges_level_with(net, &lens, &leftmost);
-    for vertex in leftmost {
-        poll();
-        let met = first_half_to_the_left(net, &tree, &lens, vertex);
-        // All of its edges point to the right or straight up, so the outside is to the left of the
-        // last.
-        let fan = fans.get(vertex);
-        sets.join(fan[fan.len() - 1], met.unwrap_or(outside));
-    }
-    sets.into_lists()
-}
-
-/// For each vertex, its *fan*: the halves that leave it, counterclockwise from just past straight
-/// down.
-fn fans(net: &Net) -> Lists<u32> {
-    let by_start = (0..count_halves(net)).map(|half| (ends_of(net, half)[0], half));
-    let mut fans = Lists::group(net.points.len(), by_start);
-    for vertex in 0..net.points.len() as u32 {
-        // Turns order only the directions within half a circle.
-        let points_left = |tip: u32| net.xy(tip) < net.xy(vertex);
-        sort_by(fans.get_mut(vertex), |&x, &y| {
-            let [x, y] = [x, y].map(|half| ends_of(net, half)[1]);
-            points_left(x)
-                .cmp(&points_left(y))
-                .then_with(|| net.turn(vertex, y, x).cmp(&0))
-        });
-    }
-    fans
-}
-
-/// The least vertex of each connected part that has an edge.
-fn leftmost_vertices(net: &Net) -> Vec<u32> {
-    let mut sets = Sets::new(net.points.len());
-    for edge in net.edges().polled() {
-        let [start, end] = net.ends(edge);
-        sets.join(start, end);
-    }
-    let least = |part: &[u32]| {
-        let vertices = part.iter().copied();
-        vertices.min_by(|&x, &y| order(&net.xy(x), &net.xy(y)))
+/// Returns all holes, from left to right.
+fn holes(net: &Net, graph: &HalfEdges) -> Vec<Hole> {
+    let finder = HoleFinder {
+        graph,
+        point: |vertex| net.point(vertex),
     };
-    sets.into_lists()
-        .iter()
-        .polled()
-        .filter(|part| part.len() > 1)
-        .filter_map(least)
+    let with_leftmost = |cycle: u32| Some((finder.leftmost_if_hole(cycle)?, cycle));
+    let mut holes: Vec<(u32, u32)> = (0..graph.cycles().len() as u32)
+        .filter_map(with_leftmost)
+        .collect();
+    sort_by(&mut holes, |x, y| order(&net.xy(x.0), &net.xy(y.0)));
+    let (leftmost, cycles): (Vec<u32>, Vec<u32>) = holes.into_iter().unzip();
+    let hole = |(cycle, met): (u32, Option<u32>)| Hole {
+        cycle,
+        beside: met.map(|half| graph.cycle_of(half)),
+    };
+    cycles
+        .into_iter()
+        .zip(finder.half_edges_left_of(&leftmost))
+        .map(hole)
         .collect()
 }
 
-/// A tree of the edges that pass the level of one of these vertices. A ray from those can meet no
-/// other.
-fn edges_level_with(net: &Net, lens: &Lens, vertices: &[u32]) -> Tree {
-    let mut levels: Vec<f64> = vertices.iter().map(|&vertex| net.xy(vertex)[1]).collect();
-    sort_by(&mut levels, f64::total_cmp);
-    let passes_a_level = |&edge: &u32| {
-        let Extent { lo, hi } = net.extent(edge);
-        let next = levels.partition_point(|&level| level < lo[1]);
-        levels.get(next).is_some_and(|&level| level <= hi[1])
-    };
-    net.tree(lens, net.edges().filter(passes_a_level))
-}
-
-/// The first half that a ray to the left of a vertex meets. It runs downward, and so has the vertex
-/// on its left.
-fn first_half_to_the_left(net: &Net, tree: &Tree, lens: &Lens, vertex: u32) -> Option<u32> {
-    let at = net.xy(vertex);
-    let ray = Extent {
-        lo: [f64::MIN, at[1]],
-        hi: at,
-    };
-    let mut nearest = None;
-    tree.search(&ray.bounds(lens), |edge| {
-        if let Some(half) = downward_left_of(net, edge, vertex)
-            && nearest.is_none_or(|best| is_right_of(net, half, best))
-        {
-            nearest = Some(half);
+/// Returns the winding numbers on the left of each cycle. They are carried inward from the
+/// unbounded face, where all are 0.
+fn windings(net: &Net, graph: &HalfEdges, holes: &[Hole]) -> Vec<Option<Windings>> {
+    let cross = |half: u32, right: &Windings| {
+        let mut left = right.clone();
+        for &Side { parcel, count, .. } in net.sides.get(edge_of(half)) {
+            let count = if is_forward(half) { count } else { -count };
+            match left.binary_search_by_key(&parcel, |winding| winding.parcel) {
+                Ok(place) => left[place].count += count,
+                Err(place) => left.insert(place, Winding { parcel, count }),
+            }
         }
-    });
-    nearest
-}
-
-/// The half of an edge that runs downward, if the edge crosses a ray to the left of a vertex. The
-/// ray runs a hair above the vertex, and so through no other.
-fn downward_left_of(net: &Net, edge: u32, vertex: u32) -> Option<u32> {
-    let is_above = |end: u32| net.xy(end)[1] > net.xy(vertex)[1];
-    let half = halves_of(edge)
-        .into_iter()
-        .find(|&half| ends_of(net, half).map(is_above) == [true, false])?;
-    let [top, bottom] = ends_of(net, half);
-    (net.turn(top, bottom, vertex) > 0).then_some(half)
-}
-
-/// For two downward halves that cross one level. They do not cross each other, so one lies to one
-/// side of the other's line.
-fn is_right_of(net: &Net, half: u32, other: u32) -> bool {
-    let turns = |line: u32, own: u32| {
-        let [top, bottom] = ends_of(net, line);
-        ends_of(net, own).map(|end| net.turn(top, bottom, end))
+        left.retain(|winding| winding.count != 0);
+        left
     };
-    let [x, y] = turns(other, half);
-    if x * y >= 0 {
-        return x + y > 0;
+    let mut windings: Vec<Option<Windings>> = vec![None; graph.cycles().len()];
+    for &Hole { cycle, beside } in holes {
+        let around = beside.and_then(|beside| windings[beside as usize].clone());
+        graph.propagate(
+            &mut windings,
+            (cycle, around.unwrap_or_default()),
+            |_| true,
+            cross,
+        );
     }
-    let [x, y] = turns(half, other);
-    x + y < 0
+    windings
 }

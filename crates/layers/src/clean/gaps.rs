@@ -8,11 +8,12 @@
 use std::cmp::Reverse;
 
 use polytope_cells::complex::{Embedding, triangles};
+use polytope_cells::plane::half_edges::{edge_of, half_edges_of};
 use polytope_kernel::limits::{Polled, order, sort_by};
 use polytope_kernel::lists::{Lists, Sets};
 use rustc_hash::FxHashMap;
 
-use super::faces::{Faces, edge_of, ends_of, halves_of, length_of};
+use super::faces::{Faces, ends_of, length_of};
 use super::grow::{Growth, Shore, Triangle};
 use super::input::{Parcel, Round};
 use super::net::{Net, Side};
@@ -138,7 +139,7 @@ fn parts_unowned_faces(net: &Net, faces: &Faces, owners: &[Option<u32>]) -> bool
     let is_unowned = |half: u32| owners[faces.left_of(half) as usize].is_none();
     net.edges()
         .polled()
-        .any(|edge| halves_of(edge).into_iter().all(is_unowned))
+        .any(|edge| half_edges_of(edge).into_iter().all(is_unowned))
 }
 
 /// All faces in ascending lists: gaps that have an edge in common together, and any other face by
@@ -146,7 +147,7 @@ fn parts_unowned_faces(net: &Net, faces: &Faces, owners: &[Option<u32>]) -> bool
 fn joined_gaps(net: &Net, faces: &Faces, is_gap: &[bool]) -> Lists<u32> {
     let mut sets = Sets::new(is_gap.len());
     for edge in net.edges().polled() {
-        let [left, right] = halves_of(edge).map(|half| faces.left_of(half));
+        let [left, right] = half_edges_of(edge).map(|half| faces.left_of(half));
         if is_gap[left as usize] && is_gap[right as usize] {
             sets.join(left, right);
         }

@@ -83,9 +83,9 @@ impl<'a> Noded<'a> {
         noded
     }
 
-    #[inline]
-    pub fn start(&self, half: u32) -> u32 {
-        self.stretches[half as usize / 2].ends[half as usize % 2]
+    /// Returns the start and the end vertex of each stretch.
+    pub fn stretch_ends(&self) -> Vec<[u32; 2]> {
+        self.stretches.iter().map(|stretch| stretch.ends).collect()
     }
 
     #[inline]

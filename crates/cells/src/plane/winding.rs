@@ -1,20 +1,21 @@
 //! What closed paths wind around, however they cross, touch or run along each other.
 //!
-//! The paths are cut wherever they meet, at *nodes*, into *runs*. Around a node the runs' ends are
-//! sorted by direction, and those with one direction are a *bundle*: the same segment, run several
-//! times. Passing a bundle changes the winding number by the net count of its runs. So one ray
-//! gives the number outside each connected part, and the rest follows from node to node. The work
-//! on a long path that meets little is one join of its chunks.
+//! The paths are cut wherever they meet, at *nodes*, into *runs*, which become the edges of a
+//! half-edge structure. Crossing an edge changes the winding number by the net count of the runs
+//! along it. So one ray gives the number outside each connected part, and the rest follows from
+//! face to face. A run keeps all its corners in one edge, so a long path that meets little costs
+//! hardly more than the search for where it does.
 
 use std::cell::Cell;
-use std::cmp::Ordering;
 use std::ops::Range;
 
-use polytope_kernel::exact::{Axes, OwnedPoint, Point, Vector, det_sign, meet, orient2};
-use polytope_kernel::limits::{Polled, poll, sort_by};
+use polytope_kernel::exact::{Axes, OwnedPoint, Point, Vector, meet, orient2};
+use polytope_kernel::limits::{Polled, sort_by};
+use rustc_hash::FxHashMap;
 
 use super::Region;
 use super::clip::join;
+use super::half_edges::{HalfEdges, by_angle, edge_of, is_forward, twin};
 use crate::overlay::Inconsistency;
 
 const PLANE: Axes = Axes(3);
@@ -38,23 +39,15 @@ pub struct Tangle<'a> {
     has_overlaps: bool,
 }
 
-/// One end of a run.
-struct Spoke<'a> {
-    node: Point<'a>,
-    /// Away from the node, along an edge of the paths.
-    direction: Vector<'a>,
-    /// Twice the number of the run, and one more if it arrives here.
-    end: usize,
-}
-
-struct Bundle {
-    /// The places of all bundles at its node, which go counterclockwise from the direction after
-    /// straight up.
-    around: Range<usize>,
-    /// Of one of its runs.
-    end: usize,
-    /// The runs that leave, less those that arrive.
-    net: i32,
+/// A part of a path from one node to the next.
+struct Run<'a> {
+    /// Its places in the list of the points of all runs.
+    points: Range<usize>,
+    /// The directions in which it leaves its start, and in which its reverse leaves its end. Both
+    /// are those of edges of the paths, whose ends have fewer digits than a crossing.
+    directions: [Vector<'a>; 2],
+    /// How often the paths run along it, less how often they run against it.
+    count: i32,
 }
 
 impl<'a> Tangle<'a> {
@@ -166,13 +159,12 @@ impl<'a> Tangle<'a> {
         cuts
     }
 
-    /// The points of all runs, which of them each run has, and the runs' ends.
-    fn runs(&self) -> (Vec<Point<'_>>, Vec<Range<usize>>, Vec<Spoke<'_>>) {
+    /// The points of all runs, and the runs.
+    fn runs(&self) -> (Vec<Point<'_>>, Vec<Run<'_>>) {
         let paths = self.paths;
         let cuts = self.sorted_cuts();
         let mut points = Vec::with_capacity(paths.size());
         let mut runs = Vec::new();
-        let mut spokes = Vec::new();
         let way = |edge: u32| Vector::new(paths.point(edge), paths.point(edge + 1));
         let mut rest = &cuts[..];
         for ring in paths.rings() {
@@ -187,16 +179,6 @@ impl<'a> Tangle<'a> {
                 let from = self.point(cut.at);
                 let to = self.point(next.at);
                 let last_edge = next.edge + lap - u32::from(to.same(paths.point(next.edge)));
-                spokes.push(Spoke {
-                    node: from,
-                    direction: way(cut.edge),
-                    end: 2 * runs.len(),
-                });
-                spokes.push(Spoke {
-                    node: to,
-                    direction: way(wrapped(last_edge)).signed(-1),
-                    end: 2 * runs.len() + 1,
-                });
                 let first = points.len();
                 points.push(from);
                 points.extend(
@@ -205,98 +187,103 @@ impl<'a> Tangle<'a> {
                         .map(|edge| paths.point(wrapped(edge))),
                 );
                 points.push(to);
-                runs.push(first..points.len());
+                runs.push(Run {
+                    points: first..points.len(),
+                    directions: [way(cut.edge), way(wrapped(last_edge)).signed(-1)],
+                    count: 1,
+                });
             }
         }
-        (points, runs, spokes)
+        (points, runs)
     }
 
     /// The closure of where the winding number is one that `keeps` takes. It does not take 0.
     pub fn region(&self, keeps: impl Fn(i32) -> bool) -> Result<Option<Region>, Inconsistency> {
-        let (mut points, runs, spokes) = self.runs();
-        let (bundles, bundle_of) = bundled(spokes);
-        let mut is_done = vec![false; bundles.len()];
-        let mut kept = Vec::new();
-        // Each is a bundle, and the winding number just clockwise of it.
-        let mut pending: Vec<(usize, i32)> = Vec::new();
-        for greatest in (0..bundles.len())
-            .rev()
-            .filter(|&place| bundles[place].around.start == place)
-        {
-            if !is_done[greatest] {
-                let end = bundles[greatest].end;
-                let run = &runs[bundles[greatest].end / 2];
-                let node = points[if end % 2 == 0 { run.start } else { run.end - 1 }];
-                pending.push((greatest, self.paths.winding_right_of(node)));
-            }
-            while let Some((first, mut right)) = pending.pop() {
-                let Range { start, end } = bundles[first].around;
-                if std::mem::replace(&mut is_done[start], true) {
-                    continue;
-                }
-                for bundle in bundles[first..end]
+        let (mut points, mut runs) = self.runs();
+        let (nodes, mut ends) = number_nodes(&points, &runs);
+        if self.has_overlaps {
+            merge_overlapping(&mut runs, &mut ends);
+        }
+        let direction = |half: u32| runs[edge_of(half) as usize].directions[half as usize % 2];
+        let graph = HalfEdges::new(nodes.len(), ends, direction);
+
+        let cross = |half: u32, right: &i32| {
+            let count = runs[edge_of(half) as usize].count;
+            right + if is_forward(half) { count } else { -count }
+        };
+        let mut windings = vec![None; graph.cycles().len()];
+        for node in (0..nodes.len() as u32).rev().polled() {
+            let fan = graph.leaving(node);
+            if windings[graph.cycle_of(fan[0]) as usize].is_none() {
+                // This is the greatest node of a connected part, so no run leaves it to the right,
+                // and the last one counterclockwise has the outside of the part on its left.
+                let last = fan
                     .iter()
-                    .chain(&bundles[start..first])
-                    .polled()
-                {
-                    let left = right + bundle.net;
-                    kept.extend((keeps(left) & !keeps(right)).then_some(bundle.end));
-                    pending.push((bundle_of[bundle.end ^ 1], left));
-                    right = left;
-                }
+                    .max_by(|&&x, &&y| by_angle(direction(x), direction(y)));
+                let outside = graph.cycle_of(*last.unwrap_or(&fan[0]));
+                let seed = (outside, self.paths.winding_right_of(nodes[node as usize]));
+                graph.propagate(&mut windings, seed, |_| true, cross);
             }
         }
-        kept.iter()
-            .filter(|&end| end % 2 == 1)
-            .for_each(|end| points[runs[end / 2].clone()].reverse());
+
+        let is_kept: Vec<bool> = windings
+            .into_iter()
+            .map(|own| own.is_some_and(&keeps))
+            .collect();
+        let is_kept_left_of = |half: u32| is_kept[graph.cycle_of(half) as usize];
+        let mut outline = Vec::new();
+        for half in (0..graph.count()).polled() {
+            if is_kept_left_of(half) && !is_kept_left_of(twin(half)) {
+                let run = runs[edge_of(half) as usize].points.clone();
+                if !is_forward(half) {
+                    points[run.clone()].reverse();
+                }
+                outline.push(run);
+            }
+        }
+        let outline: Vec<&[Point]> = outline.into_iter().map(|run| &points[run]).collect();
         let mut region = Region::empty();
-        join(
-            &kept
-                .iter()
-                .map(|end| &points[runs[end / 2].clone()])
-                .collect::<Vec<_>>(),
-            &mut region,
-        )?;
-        Ok((!kept.is_empty()).then_some(region))
+        join(&outline, &mut region)?;
+        Ok((!outline.is_empty()).then_some(region))
     }
 }
 
-/// The bundles, with their nodes ascending, and the one that each end of a run is in.
-fn bundled(mut spokes: Vec<Spoke>) -> (Vec<Bundle>, Vec<usize>) {
-    let by_direction = |x: &Spoke, y: &Spoke| -> Ordering {
-        let half = |spoke: &Spoke| spoke.direction.to.order(spoke.direction.from);
-        half(x)
-            .cmp(&half(y))
-            .then_with(|| det_sign(&[y.direction, x.direction], PLANE).cmp(&0))
-    };
-    sort_by(&mut spokes, |x, y| {
-        x.node.order(y.node).then_with(|| by_direction(x, y))
-    });
-    let mut bundles = Vec::<Bundle>::new();
-    let mut bundle_of = vec![0; spokes.len()];
-    for node in spokes.chunk_by(|x, y| x.node.same(y.node)) {
-        let first = bundles.len();
-        for alike in node.chunk_by(|x, y| by_direction(x, y).is_eq()) {
-            poll();
-            alike
-                .iter()
-                .for_each(|spoke| bundle_of[spoke.end] = bundles.len());
-            let net = alike
-                .iter()
-                .map(|spoke| if spoke.end % 2 == 0 { 1 } else { -1 })
-                .sum();
-            bundles.push(Bundle {
-                around: 0..0,
-                end: alike[0].end,
-                net,
-            });
+/// Returns the nodes in ascending order, and for each run the numbers of those at its ends.
+fn number_nodes<'a>(points: &[Point<'a>], runs: &[Run]) -> (Vec<Point<'a>>, Vec<[u32; 2]>) {
+    let run_ends = runs
+        .iter()
+        .flat_map(|run| [run.points.start, run.points.end - 1]);
+    let mut sorted: Vec<(Point, usize)> = run_ends.map(|end| points[end]).zip(0..).collect();
+    sort_by(&mut sorted, |x, y| x.0.order(y.0));
+    let mut nodes = Vec::new();
+    let mut ends = vec![[0; 2]; runs.len()];
+    for equal in sorted.chunk_by(|x, y| x.0.same(y.0)).polled() {
+        for &(_, end) in equal {
+            ends.as_flattened_mut()[end] = nodes.len() as u32;
         }
-        let around = first..bundles.len();
-        bundles[first..]
-            .iter_mut()
-            .for_each(|bundle| bundle.around = around.clone());
+        nodes.push(equal[0].0);
     }
-    (bundles, bundle_of)
+    (nodes, ends)
+}
+
+/// Replaces the runs that lie on each other by one, with the sum of their counts. Paths are cut at
+/// every corner where they overlap, so each such run is a single segment.
+fn merge_overlapping(runs: &mut Vec<Run>, ends: &mut Vec<[u32; 2]>) {
+    let all = std::mem::take(runs).into_iter().zip(std::mem::take(ends));
+    let mut segments = FxHashMap::default();
+    for (run, [start, end]) in all.polled() {
+        if run.points.len() == 2 {
+            let first = *segments
+                .entry([start.min(end), start.max(end)])
+                .or_insert(runs.len());
+            if first < runs.len() {
+                runs[first].count += if ends[first][0] == start { 1 } else { -1 };
+                continue;
+            }
+        }
+        runs.push(run);
+        ends.push([start, end]);
+    }
 }
 
 impl Region {
