@@ -18,12 +18,14 @@
 //! Only equal coordinates and exact tests count. Whether the faces cross each other is for the
 //! check to find.
 
-use polytope_kernel::exact::{Point, Span, Vector, hash_key};
+use polytope_kernel::exact::{Point, Span, Vector};
 use polytope_kernel::index::{Entry, Lens, Tree};
-use polytope_kernel::limits::{Polled, order, poll, sort_by};
-use rustc_hash::FxHashSet;
+use polytope_kernel::limits::{Polled, order, sort_by};
+use polytope_kernel::lists::Lists;
 
+use super::indexed::IndexedMesh;
 use super::surface::is_closed_surface;
+use crate::complex::Incidence;
 use crate::shape::{Coord, Path, Polygon, drop_degenerate, normalize_noting_turns, turned_over};
 
 /// No solid has fewer faces than a tetrahedron.
@@ -38,6 +40,17 @@ enum Doubles {
     Repeats,
     /// Both go if they are wound against each other, and else one stays.
     AsWound,
+}
+
+impl Doubles {
+    /// Whether nothing is left of the equal faces that have these `turns`.
+    fn cancel(self, turns: &[bool]) -> bool {
+        match self {
+            Self::Walls => turns.len().is_multiple_of(2),
+            Self::Repeats => false,
+            Self::AsWound => 2 * count_true(turns) == turns.len(),
+        }
+    }
 }
 
 /// Whether polygons in space, however they are written, enclose a solid.
@@ -57,25 +70,38 @@ pub fn encloses(polygons: &[Polygon]) -> bool {
 /// The faces of the solid that these normalized polygons enclose, if they enclose one, wound as in
 /// the file.
 pub fn enclosure(polygons: &[Polygon], turns: &[bool]) -> Option<Vec<Polygon>> {
-    let with_walls = closed(distinct(polygons, turns, Doubles::Walls));
-    if with_walls.is_none() && has_doubles(polygons) {
-        return [Doubles::Repeats, Doubles::AsWound]
-            .into_iter()
-            .find_map(|doubles| closed(distinct(polygons, turns, doubles)));
-    }
-    with_walls
-}
-
-/// The same faces if they are closed, or can be made so by splitting edges.
-fn closed(mut faces: Vec<Polygon>) -> Option<Vec<Polygon>> {
-    if faces.len() < FEWEST_FACES {
+    if polygons.len() < FEWEST_FACES {
         return None;
     }
-    if is_closed(&faces) {
-        return Some(faces);
-    }
-    let has_split = split_loose_edges(&mut faces);
-    (has_split && is_closed(&faces)).then_some(faces)
+    let copies: Vec<(&Polygon, &[bool])> = copies(polygons, turns).collect();
+    let mesh = IndexedMesh::weld(copies.iter().map(|&(face, _)| face));
+    let closed = |doubles: Doubles| {
+        let stays = |&face: &u32| !doubles.cancel(copies[face as usize].1);
+        let kept: Vec<u32> = mesh.all_faces().filter(stays).collect();
+        if kept.len() < FEWEST_FACES {
+            return None;
+        }
+        let wound = |&face: &u32| as_mostly_wound(copies[face as usize]);
+        let is_loose = mesh.boundary_of(kept.iter().copied());
+        if !is_loose.contains(&true) {
+            return Some(kept.iter().map(wound).collect());
+        }
+        let junctions = t_junctions(&mesh, &is_loose)?;
+        let split = |&face: &u32| {
+            let (polygon, turns) = copies[face as usize];
+            as_mostly_wound((
+                &split_face(polygon, mesh.faces.get(face), &junctions),
+                turns,
+            ))
+        };
+        Some(kept.iter().map(split).collect::<Vec<_>>()).filter(|faces| is_closed(faces))
+    };
+    let readings = if copies.len() < polygons.len() {
+        &[Doubles::Walls, Doubles::Repeats, Doubles::AsWound][..]
+    } else {
+        &[Doubles::Walls]
+    };
+    readings.iter().copied().find_map(closed)
 }
 
 /// For normalized polygons.
@@ -95,39 +121,26 @@ pub fn copies<'a>(
     })
 }
 
-/// At most one of each set of equal normalized polygons, wound as most of them are in the file.
-fn distinct(polygons: &[Polygon], turns: &[bool], doubles: Doubles) -> Vec<Polygon> {
-    let mut faces = Vec::new();
-    for (face, turns) in copies(polygons, turns) {
-        let cancels = match doubles {
-            Doubles::Walls => turns.len().is_multiple_of(2),
-            Doubles::Repeats => false,
-            Doubles::AsWound => 2 * count_true(turns) == turns.len(),
-        };
-        if cancels {
-            continue;
-        }
-        // The turns are sorted, so the one in the middle is in the majority.
-        if turns[turns.len() / 2] {
-            faces.push(turned_over(face));
-        } else {
-            faces.push(face.clone());
-        }
+/// Returns a normalized polygon wound as most of its copies are in the file.
+fn as_mostly_wound((face, turns): (&Polygon, &[bool])) -> Polygon {
+    // The turns are sorted, so the one in the middle is in the majority.
+    if turns[turns.len() / 2] {
+        turned_over(face)
+    } else {
+        face.clone()
     }
-    faces
 }
 
 /// One of each set of equal normalized polygons of an open solid. Two that are wound against each
 /// other are a *fin* that sticks out or a wall between parts, and cancel, unless the file has most
 /// faces both ways round.
 pub fn without_fins(polygons: &[Polygon], turns: &[bool]) -> Vec<Polygon> {
-    let is_half_true = |turns: &[bool]| 2 * count_true(turns) == turns.len();
     let cancels: Vec<bool> = copies(polygons, turns)
-        .map(|(_, turns)| is_half_true(turns))
+        .map(|(_, turns)| Doubles::AsWound.cancel(turns))
         .collect();
     let is_two_sided = 2 * count_true(&cancels) > cancels.len();
 
-    let faces = distinct(polygons, turns, Doubles::Repeats).into_iter();
+    let faces = copies(polygons, turns).map(as_mostly_wound);
     faces
         .zip(cancels)
         .filter(|(_, cancels)| is_two_sided || !cancels)
@@ -139,93 +152,80 @@ fn count_true(flags: &[bool]) -> usize {
     flags.iter().filter(|&&flag| flag).count()
 }
 
-/// The ends of an edge as keys of a hash table. It is the same in both directions.
-type EdgeKey = [[u64; 3]; 2];
-
-fn edge_key(pair: &[Coord]) -> EdgeKey {
-    let [p, q] = [pair[0], pair[1]].map(|coord| coord.map(hash_key));
-    [p.min(q), p.max(q)]
-}
-
-/// Undoes [`hash_key`].
-fn coord_of(key: &[u64; 3]) -> Coord {
-    key.map(|x| f64::from_bits(x.swap_bytes()))
-}
-
-fn loose_edges(polygons: &[Polygon]) -> FxHashSet<EdgeKey> {
-    let mut loose = FxHashSet::default();
-    for pair in polygons.iter().flatten().flat_map(|ring| ring.windows(2)) {
-        if pair[0] == pair[1] {
-            continue;
-        }
-        poll();
-        if !loose.remove(&edge_key(pair)) {
-            loose.insert(edge_key(pair));
-        }
-    }
-    loose
-}
-
+/// Whether each edge is in an even number of rings.
 pub fn is_closed(polygons: &[Polygon]) -> bool {
-    loose_edges(polygons).is_empty()
+    let mesh = IndexedMesh::weld(polygons);
+    !mesh.boundary_of(mesh.all_faces()).contains(&true)
 }
 
-/// Splits each loose edge at the ends of the other loose edges that lie on it, and says whether any
-/// did.
-pub fn split_loose_edges(polygons: &mut [Polygon]) -> bool {
-    let loose = loose_edges(polygons);
-    let ends = LooseEnds::of(&loose);
-    let mut has_split = false;
-    for ring in polygons.iter_mut().flatten() {
+/// Splits each loose edge at the ends of the other loose edges that lie on it. Returns the mesh of
+/// the polygons as they are then.
+pub fn split_loose_edges(polygons: &mut [Polygon]) -> IndexedMesh {
+    let mesh = IndexedMesh::weld(&*polygons);
+    let Some(junctions) = t_junctions(&mesh, &mesh.boundary_of(mesh.all_faces())) else {
+        return mesh;
+    };
+    for (polygon, edges) in polygons.iter_mut().zip(mesh.faces.iter()) {
+        *polygon = split_face(polygon, edges, &junctions);
+    }
+    IndexedMesh::weld(&*polygons)
+}
+
+/// Returns, for each loose edge, the ends of other loose edges that lie exactly on it, in order
+/// from its start. `None` if there are none at all.
+fn t_junctions(mesh: &IndexedMesh, is_loose: &[bool]) -> Option<Lists<Coord>> {
+    let loose = mesh
+        .edges
+        .iter()
+        .zip(is_loose)
+        .filter(|(_, is_loose)| **is_loose);
+    let mut ends: Vec<u32> = loose.flat_map(|(&ends, _)| ends).collect();
+    sort_by(&mut ends, u32::cmp);
+    ends.dedup();
+    let at = |vertex: u32| &mesh.vertices[vertex as usize];
+    let lens = Lens::sampling(3, ends.len(), |place| at(ends[place]));
+    let entries = ends
+        .iter()
+        .map(|&end| Entry::new(end, lens.bounds(at(end))));
+    let tree = Tree::new(entries.collect());
+
+    let mut junctions = Lists::default();
+    let mut between: Vec<Coord> = Vec::new();
+    for (&ends, &is_loose) in mesh.edges.iter().zip(is_loose).polled() {
+        if is_loose {
+            let [from, to] = ends.map(at);
+            let towards = |point| Vector::new(Point::plain(from), Point::plain(point));
+            let mut line = Span::of([towards(to)]);
+            tree.search(&lens.bounds(from).union(lens.bounds(to)), |vertex| {
+                let point = at(vertex);
+                if order(from, point) == order(point, to) && line.contains(towards(point)) {
+                    between.push(*point);
+                }
+            });
+            between.sort_by(order);
+            if to < from {
+                between.reverse();
+            }
+        }
+        junctions.push(between.drain(..));
+    }
+    (!junctions.items().is_empty()).then_some(junctions)
+}
+
+/// Returns a polygon with the `junctions` on its `edges` added as corners.
+fn split_face(polygon: &Polygon, edges: &[Incidence], junctions: &Lists<Coord>) -> Polygon {
+    let mut edges = edges.iter();
+    let split_ring = |ring: &Path| {
         let mut split = ring[..1].to_vec();
-        for pair in ring.windows(2).polled() {
-            if loose.contains(&edge_key(pair)) {
-                ends.add_those_between(&pair[0], &pair[1], &mut split);
+        for (&end, edge) in ring[1..].iter().zip(&mut edges).polled() {
+            let first_new = split.len();
+            split.extend(junctions.get(edge.cell()));
+            if edge.sigma() < 0 {
+                split[first_new..].reverse();
             }
-            split.push(pair[1]);
+            split.push(end);
         }
-        has_split |= split.len() > ring.len();
-        *ring = split;
-    }
-    has_split
-}
-
-/// The ends of all loose edges, each once, in a box tree.
-struct LooseEnds {
-    points: Vec<Coord>,
-    lens: Lens,
-    tree: Tree,
-}
-
-impl LooseEnds {
-    fn of(loose: &FxHashSet<EdgeKey>) -> Self {
-        let mut points: Vec<Coord> = loose.iter().flatten().map(coord_of).collect();
-        sort_by(&mut points, order);
-        points.dedup();
-        let lens = Lens::sampling(3, points.len(), |place| &points[place]);
-        let entry = |(place, point): (u32, &Coord)| Entry::new(place, lens.bounds(point));
-        let tree = Tree::new((0..).zip(&points).map(entry).collect());
-        Self { points, lens, tree }
-    }
-
-    /// Appends those that lie exactly on a segment to a `path`, in their order along it.
-    fn add_those_between(&self, from: &Coord, to: &Coord, path: &mut Path) {
-        let towards = |point| Vector::new(Point::plain(from), Point::plain(point));
-        let mut line = Span::of([towards(to)]);
-        let bounds = self.lens.bounds(from).union(self.lens.bounds(to));
-        let first_new = path.len();
-        self.tree.search(&bounds, |place| {
-            let point = &self.points[place as usize];
-            if order(from, point) == order(point, to) && line.contains(towards(point)) {
-                path.push(*point);
-            }
-        });
-
-        let new = &mut path[first_new..];
-        if from < to {
-            new.sort_by(order);
-        } else {
-            new.sort_by(|x, y| order(y, x));
-        }
-    }
+        split
+    };
+    polygon.iter().map(split_ring).collect()
 }

@@ -12,11 +12,11 @@
 //!        a wall          a common floor
 //! ```
 
-use polytope_kernel::exact::{Axes, Vector, hash_key};
+use polytope_kernel::exact::{Axes, Vector};
 use polytope_kernel::limits::Polled;
-use rustc_hash::FxHashMap;
 
 use super::closure::{copies, has_doubles};
+use super::indexed::IndexedMesh;
 use crate::complex::{Embedding, Layer};
 use crate::shape::{Assembler, Part, Polygon, turned_over};
 
@@ -54,7 +54,7 @@ pub fn overlapping_parts(polygons: &[Polygon], turns: &[bool]) -> Option<Vec<Pol
         };
         all.extend(std::iter::repeat_n(face, own.count));
     }
-    (is_wound_one_way(&all) && !are_walls(&doubles, &all)).then_some(all)
+    (IndexedMesh::weld(&all).is_consistently_wound() && !are_walls(&doubles, &all)).then_some(all)
 }
 
 fn counted<'a>(polygons: &'a [Polygon], turns: &'a [bool]) -> Vec<Counted<'a>> {
@@ -71,18 +71,6 @@ fn counted<'a>(polygons: &'a [Polygon], turns: &'a [bool]) -> Vec<Counted<'a>> {
         }
     }
     counted
-}
-
-/// Whether each edge is run as often in one direction as in the other.
-fn is_wound_one_way(faces: &[Polygon]) -> bool {
-    let mut sums: FxHashMap<[[u64; 3]; 2], isize> = FxHashMap::default();
-    let edges = faces.iter().flatten().flat_map(|ring| ring.windows(2));
-    for pair in edges.polled() {
-        let [p, q] = [pair[0], pair[1]].map(|coord| coord.map(hash_key));
-        let direction = p.cmp(&q) as isize;
-        *sums.entry([p.min(q), p.max(q)]).or_default() += direction;
-    }
-    sums.values().all(|&sum| sum == 0)
 }
 
 /// Whether each of the `doubles` lies between two parts of which one is wound inward. `all` faces

@@ -1,253 +1,117 @@
-//! Polygons in space that know their neighbours: which of them are closed, and how large the
-//! openings of the rest are.
+//! The indexed mesh that all passes of mesh closure work on.
 //!
-//! Two faces are neighbours if they have an edge with equal ends. The *rim* of some faces is the
-//! edges that an odd number of them have, so closed faces have none. Areas are in floats, and are
-//! all twice the true ones. They serve only to guess what a file meant, and what is guessed is
-//! checked like any other solid.
+//! Welding gives each different point and each different edge a number, so that the passes compare
+//! numbers and not coordinates. Only equal coordinates are welded.
 
-use nalgebra::Vector3;
+use hashbrown::HashTable;
 use polytope_kernel::exact::hash_key;
-use polytope_kernel::limits::{Polled, order, sort_by};
-use polytope_kernel::lists::{Lists, Sets};
-use rustc_hash::FxHashMap;
+use polytope_kernel::limits::{Polled, poll};
+use polytope_kernel::lists::Lists;
 
-use super::closure::FEWEST_FACES;
+use crate::complex::Incidence;
 use crate::shape::{Coord, Polygon};
 
-/// The openings of a sheet that is all but closed have less than this share of its area. A dome has
-/// just that.
-const OPEN_SHARE: f64 = 0.5;
-/// A face is upright if its shadow on the map is less than this share of its area.
-const UPRIGHT_SHARE: f64 = 0.02;
-
-pub struct Mesh {
-    faces: Vec<Polygon>,
-    /// Of each edge, the lesser first.
-    ends: Vec<[Coord; 2]>,
-    /// Of each face.
-    edges: Lists<u32>,
-    /// The faces of each edge.
-    users: Lists<u32>,
-}
-
-/// Of some faces together.
 #[derive(Default)]
-struct Area {
-    whole: f64,
-    /// Of their shadows on the map, which count as often as they overlap.
-    from_above: f64,
+pub struct IndexedMesh {
+    pub vertices: Vec<Coord>,
+    /// The start and the end vertex of each edge, as the first face that has it runs it. They are
+    /// the same where a ring repeats a point.
+    pub edges: Vec<[u32; 2]>,
+    /// For each face, the edges of all its rings in order, each with +1 if the ring runs as the
+    /// edge does.
+    pub faces: Lists<Incidence>,
 }
 
-impl Area {
-    fn add(&mut self, face: Vector3<f64>) {
-        self.whole += face.norm();
-        self.from_above += face.z.abs();
+/// A quick hash. The tables hold only numbers, so that no vertex or edge is stored twice.
+#[inline]
+fn mix(words: impl IntoIterator<Item = u64>) -> u64 {
+    let mixed = words.into_iter().fold(0u64, |sum, word| {
+        (sum.rotate_left(23) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    });
+    mixed ^ mixed >> 32
+}
+
+impl IndexedMesh {
+    /// Makes a face of each polygon, in their order.
+    pub fn weld<'a>(polygons: impl IntoIterator<Item = &'a Polygon>) -> Self {
+        let polygons = polygons.into_iter();
+        let mut mesh = Self::default();
+        let mut vertex_table = HashTable::with_capacity(polygons.size_hint().0);
+        let mut edge_table = HashTable::with_capacity(2 * polygons.size_hint().0);
+        let mut boundary = Vec::new();
+        for polygon in polygons {
+            for ring in polygon.iter().filter(|ring| !ring.is_empty()) {
+                let first = mesh.vertex(&mut vertex_table, &ring[0]);
+                let mut from = first;
+                for coord in &ring[1..] {
+                    poll();
+                    let to = if *coord == ring[0] {
+                        first
+                    } else {
+                        mesh.vertex(&mut vertex_table, coord)
+                    };
+                    boundary.push(mesh.edge(&mut edge_table, [from, to]));
+                    from = to;
+                }
+            }
+            mesh.faces.push(boundary.drain(..));
+        }
+        mesh
     }
-}
 
-impl Mesh {
-    pub fn of(faces: Vec<Polygon>) -> Self {
-        let mut numbers = FxHashMap::default();
-        let mut ends = Vec::new();
-        let mut number_of = |pair: &[Coord]| {
-            let [p, q] = [pair[0], pair[1]];
-            let ascending = if p < q { [p, q] } else { [q, p] };
-            let key = ascending.map(|end| end.map(hash_key));
-            *numbers.entry(key).or_insert_with(|| {
-                ends.push(ascending);
-                ends.len() as u32 - 1
-            })
+    #[inline]
+    fn vertex(&mut self, table: &mut HashTable<u32>, coord: &Coord) -> u32 {
+        let all = &mut self.vertices;
+        let hash = |coord: &Coord| mix(coord.map(hash_key));
+        let is_it = |&own: &u32| all[own as usize] == *coord;
+        let entry = table.entry(hash(coord), is_it, |&own| hash(&all[own as usize]));
+        let add = || {
+            all.push(*coord);
+            all.len() as u32 - 1
         };
-        let mut edges = Lists::default();
-        for face in faces.iter().polled() {
-            let pairs = face.iter().flat_map(|ring| ring.windows(2));
-            edges.push(pairs.map(&mut number_of));
-        }
-
-        let uses = (0..faces.len() as u32)
-            .flat_map(|face| edges.get(face).iter().map(move |&edge| (edge, face)));
-        Self {
-            users: Lists::group(ends.len(), uses),
-            faces,
-            ends,
-            edges,
-        }
+        *entry.or_insert_with(add).get()
     }
 
-    /// For each face, whether it is left when those with a *free* edge, which no other has, are
-    /// taken away again and again.
-    pub fn peeled(&self) -> Vec<bool> {
-        let mut is_left = vec![true; self.faces.len()];
-        let mut users_left: Vec<usize> = self.users.iter().map(<[u32]>::len).collect();
-        let mut free: Vec<u32> = (0..self.ends.len() as u32)
-            .filter(|&edge| users_left[edge as usize] == 1)
-            .collect();
-        while let Some(edge) = free.pop() {
-            let mut users = self.users.get(edge).iter().polled();
-            let Some(&face) = users.find(|&&face| is_left[face as usize]) else {
-                continue;
-            };
-            is_left[face as usize] = false;
-            for &edge in self.edges.get(face) {
-                users_left[edge as usize] -= 1;
-                if users_left[edge as usize] == 1 {
-                    free.push(edge);
-                }
+    /// Finds or adds the edge between two vertices, with +1 if it runs from the first.
+    #[inline]
+    fn edge(&mut self, table: &mut HashTable<u32>, [from, to]: [u32; 2]) -> Incidence {
+        let all = &mut self.edges;
+        let hash = |[x, y]: [u32; 2]| mix([u64::from(x.min(y)) << 32 | u64::from(x.max(y))]);
+        let is_it = |&own: &u32| [[from, to], [to, from]].contains(&all[own as usize]);
+        let entry = table.entry(hash([from, to]), is_it, |&own| hash(all[own as usize]));
+        let add = || {
+            all.push([from, to]);
+            all.len() as u32 - 1
+        };
+        let edge = *entry.or_insert_with(add).get();
+        Incidence::new(edge, if all[edge as usize][0] == from { 1 } else { -1 })
+    }
+
+    /// The numbers of all faces.
+    pub fn all_faces(&self) -> std::ops::Range<u32> {
+        0..self.faces.len() as u32
+    }
+
+    /// Returns, for each edge, whether it is on the boundary of some `faces`: it has a length, and
+    /// they run it an odd number of times. Closed faces have no such edge.
+    pub fn boundary_of(&self, faces: impl IntoIterator<Item = u32>) -> Vec<bool> {
+        let mut is_odd = vec![false; self.edges.len()];
+        for face in faces.into_iter().polled() {
+            for edge in self.faces.get(face) {
+                let [start, end] = self.edges[edge.cell() as usize];
+                is_odd[edge.cell() as usize] ^= start != end;
             }
         }
-        is_left
+        is_odd
     }
 
-    /// The faces that are `chosen`, in sets that hang together by their edges.
-    pub fn connected(&self, chosen: &[bool]) -> Lists<u32> {
-        let mut sets = Sets::new(self.faces.len());
-        for users in self.users.iter().polled() {
-            let mut users = users.iter().copied().filter(|&face| chosen[face as usize]);
-            if let Some(first) = users.next() {
-                for other in users {
-                    sets.join(first, other);
-                }
-            }
+    /// Whether the faces run each edge as often in one direction as in the other.
+    pub fn is_consistently_wound(&self) -> bool {
+        let mut sums = vec![0; self.edges.len()];
+        for edge in self.faces.items().iter().polled() {
+            sums[edge.cell() as usize] += i32::from(edge.sigma());
         }
-
-        let mut lists = Lists::default();
-        for set in sets.into_lists().iter() {
-            if chosen[set[0] as usize] {
-                lists.push(set.iter().copied());
-            }
-        }
-        lists
+        let mut edges = self.edges.iter().zip(sums);
+        edges.all(|([start, end], sum)| start == end || sum == 0)
     }
-
-    /// All faces, in *patches*: sets that hang together by edges that just two faces have.
-    fn patches(&self) -> Lists<u32> {
-        let mut sets = Sets::new(self.faces.len());
-        for users in self.users.iter().polled() {
-            if let &[x, y] = users {
-                sets.join(x, y);
-            }
-        }
-        sets.into_lists()
-    }
-
-    /// Ascending.
-    fn rim(&self, faces: &[u32]) -> Vec<u32> {
-        let mut edges: Vec<u32> = faces
-            .iter()
-            .flat_map(|&face| self.edges.get(face))
-            .copied()
-            .collect();
-        sort_by(&mut edges, u32::cmp);
-        edges
-            .chunk_by(u32::eq)
-            .filter(|uses| uses.len() % 2 == 1)
-            .map(|uses| uses[0])
-            .collect()
-    }
-
-    /// The area of each face, as a vector at right angles to it.
-    fn areas(&self, faces: &[u32]) -> impl Iterator<Item = Vector3<f64>> {
-        faces.iter().polled().map(|&face| {
-            let rings = self.faces[face as usize].iter();
-            rings.map(|ring| area_vector(ring)).sum()
-        })
-    }
-
-    /// Of faces without a free edge, those that are closed once walls are left out; none if that
-    /// fails. A wall is a patch that meets two others or more all round, and is the smallest of
-    /// them.
-    pub fn without_walls(&self, part: &[u32]) -> Vec<u32> {
-        let faces = part.iter().map(|&face| self.faces[face as usize].clone());
-        let alone = Self::of(faces.collect());
-        let patches = alone.patches();
-        let mut by_area: Vec<(f64, &[u32])> = patches
-            .iter()
-            .map(|patch| (alone.areas(patch).map(|area| area.norm()).sum(), patch))
-            .collect();
-        sort_by(&mut by_area, order);
-
-        // An edge of a wall has an odd number of faces, and an even one once the wall is gone.
-        let mut is_odd: Vec<bool> = alone
-            .users
-            .iter()
-            .map(|users| users.len() % 2 == 1)
-            .collect();
-        let mut kept = Vec::new();
-        for (_, patch) in by_area {
-            let rim = alone.rim(patch);
-            let is_wall = !rim.is_empty() && rim.iter().all(|&edge| is_odd[edge as usize]);
-            if is_wall {
-                for edge in rim {
-                    is_odd[edge as usize] = false;
-                }
-            } else {
-                kept.extend(patch.iter().map(|&place| part[place as usize]));
-            }
-        }
-        if is_odd.contains(&true) || kept.len() < FEWEST_FACES {
-            return Vec::new();
-        }
-        kept
-    }
-
-    /// The least point of the rim of a sheet, if that is all but closed. A steep roof is not: it
-    /// has little that is upright, and nothing that overhangs.
-    pub fn small_opening(&self, sheet: &[u32]) -> Option<Coord> {
-        let rim: Vec<[Coord; 2]> = self
-            .rim(sheet)
-            .iter()
-            .map(|&edge| self.ends[edge as usize])
-            .collect();
-        let open = cap_area(&rim);
-
-        let mut area = Area::default();
-        let mut upright = 0.0;
-        for face in self.areas(sheet) {
-            area.add(face);
-            if face.z.abs() < UPRIGHT_SHARE * face.norm() {
-                upright += face.norm();
-            }
-        }
-
-        let is_small = open.whole < OPEN_SHARE * area.whole;
-        let is_a_roof = upright < area.whole / 2.0 && area.from_above <= 1.01 * open.from_above;
-        if !is_small || is_a_roof {
-            return None;
-        }
-        rim.iter().map(|&[lesser, _]| lesser).min_by(order)
-    }
-}
-
-/// The area of a ring, as a vector at right angles to it.
-fn area_vector(ring: &[Coord]) -> Vector3<f64> {
-    let from_first = |corner: &Coord| Vector3::from(*corner) - Vector3::from(ring[0]);
-    ring.windows(2)
-        .map(|edge| from_first(&edge[0]).cross(&from_first(&edge[1])))
-        .sum()
-}
-
-/// The area that would close a rim: that of a fan of triangles from the middle of each of its
-/// connected parts.
-fn cap_area(rim: &[[Coord; 2]]) -> Area {
-    let mut sets = Sets::new(rim.len());
-    let mut first_edge_at = FxHashMap::default();
-    for (ends, edge) in rim.iter().zip(0..).polled() {
-        for end in ends {
-            let first = *first_edge_at.entry(end.map(hash_key)).or_insert(edge);
-            sets.join(edge, first);
-        }
-    }
-
-    let mut area = Area::default();
-    for part in sets.into_lists().iter() {
-        let origin = Vector3::from(rim[part[0] as usize][0]);
-        let local = |&edge: &u32| rim[edge as usize].map(|end| Vector3::from(end) - origin);
-        let sum: Vector3<f64> = part.iter().map(local).map(|[p, q]| p + q).sum();
-        let middle = sum / (2 * part.len()) as f64;
-        for [p, q] in part.iter().map(local).polled() {
-            area.add((p - middle).cross(&(q - middle)));
-        }
-    }
-    area
 }

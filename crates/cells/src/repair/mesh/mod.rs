@@ -1,5 +1,6 @@
 //! Finds and closes the solids among polygons in space.
 
+mod adjacency;
 pub(super) mod closure;
 pub(super) mod doubles;
 pub(super) mod indexed;

@@ -18,8 +18,8 @@
 use polytope_kernel::limits::{Polled, order, sort_by};
 use polytope_kernel::lists::Lists;
 
+use super::adjacency::Mesh;
 use super::closure::{encloses, split_loose_edges};
-use super::indexed::Mesh;
 use crate::shape::{Coord, Part, Polygon, Shape, has_area, normalize};
 
 /// Fewer polygons than this, each a part by itself, are walls that meet, and not a mesh with a
@@ -139,8 +139,9 @@ impl Sorting {
                 opening: None,
             };
         }
-        let (distinct, copies) = distinct(&faces);
-        let mesh = Mesh::of(distinct);
+        let (mut distinct, copies) = distinct(&faces);
+        let indexed = split_loose_edges(&mut distinct);
+        let mesh = Mesh::of(distinct, indexed);
         let mut mark = |face: u32, kind: Kind| {
             for &place in copies.get(face) {
                 kinds[place as usize] = kind;
@@ -200,8 +201,7 @@ fn closed_faces(mesh: &Mesh, faces: &[&Polygon], copies: &Lists<u32>) -> Vec<boo
     is_closed
 }
 
-/// The different faces that have an area, with each edge split where another ends on it, and the
-/// places of each.
+/// The different faces that have an area, and the places of each.
 fn distinct(faces: &[&Polygon]) -> (Vec<Polygon>, Lists<u32>) {
     let mut all: Vec<(Polygon, u32)> = Vec::new();
     for (&face, place) in faces.iter().zip(0..) {
@@ -219,6 +219,5 @@ fn distinct(faces: &[&Polygon]) -> (Vec<Polygon>, Lists<u32>) {
         copies.push(equal.iter().map(|&(_, place)| place));
         distinct.push(std::mem::take(&mut equal[0].0));
     }
-    split_loose_edges(&mut distinct);
     (distinct, copies)
 }
