@@ -176,6 +176,9 @@ fn between(from: Point, to: Point, axis: usize) -> Approx {
 fn lead(p: Point, q: Point, times: [usize; 2]) -> (i8, Approx) {
     let lead = p.approx(times[0]).minus(&q.approx(times[1]));
     let exactly = || {
+        if times[0] == times[1] {
+            return p.compare(q, times[0]);
+        }
         p.on_axis(times[0])
             .get()
             .compare(q.on_axis(times[1]).get(), 0)

@@ -9,7 +9,7 @@ use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::{OwnedPoint, Point, Points};
 use polytope_kernel::limits::{Polled, sort_by};
 
-use super::{Ball, Summand, hulls, stack, united};
+use super::{Ball, Summand, common_time, hulls, stack, united};
 use crate::features::{Cells, Prepared, Signature, Skeleton, Stratum};
 
 /// The share of the error that goes to the ball. The grid may take the rest.
@@ -63,45 +63,39 @@ fn filling_part(stratum: &Stratum, Signature { space, has_time }: Signature) -> 
 
 /// The time of a cell that has just one.
 fn instant_of(complex: &Complex, cell: u32) -> Option<OwnedPoint> {
-    let time = complex.n() - 1;
-    let corners = complex.vertices_of([cell]);
-    let first = complex.point(corners[0]);
-    let is_level = |&corner: &u32| complex.point(corner).compare(first, time) == 0;
-    corners.iter().all(is_level).then(|| first.on_axis(time))
+    let corners = complex.vertices_of([cell]).into_iter();
+    common_time(corners.map(|corner| complex.point(corner)))
 }
 
 /// The times at which parts of a feature may lie side by side that do not just before or after. The
 /// section there must be shrunk by itself.
 pub fn jumps(feature: &Prepared, space: usize) -> Vec<OwnedPoint> {
     let complex = &feature.cells().complex;
-    // Either two cells that fill space begin or end then,
+    let ascending = |x: &OwnedPoint, y: &OwnedPoint| x.get().order(y.get());
+    let are_same = |x: &OwnedPoint, y: &OwnedPoint| x.get().same(y.get());
+
+    // One kind is a time at which two cells that fill space begin or end.
     let walls = || complex.cells(space).polled();
-    let mut times: Vec<_> = walls()
+    let mut ends: Vec<_> = walls()
         .filter_map(|wall| instant_of(complex, wall))
         .collect();
+    sort_by(&mut ends, ascending);
+    let repeated = ends.chunk_by(are_same).filter(|equal| equal.len() > 1);
+    let mut times: Vec<OwnedPoint> = repeated.map(|equal| equal[0].clone()).collect();
 
-    // or more than two meet in one ridge. That counts as much as two of those.
+    // The other is the time of a ridge in which more than two such cells meet.
     let mut sides = vec![0u32; complex.len() as usize];
     for face in walls().flat_map(|wall| complex.boundary(wall)) {
         sides[face.cell() as usize] += if face.sigma() == 0 { 2 } else { 1 };
     }
-    for ridge in complex
+    let crowded = complex
         .cells(space - 1)
-        .filter(|&own| sides[own as usize] > 2)
-    {
-        times.extend(
-            instant_of(complex, ridge)
-                .into_iter()
-                .flat_map(|time| [time.clone(), time]),
-        );
-    }
+        .filter(|&ridge| sides[ridge as usize] > 2);
+    times.extend(crowded.filter_map(|ridge| instant_of(complex, ridge)));
 
-    sort_by(&mut times, |x, y| x.get().order(y.get()));
-    let alike = times.chunk_by(|x, y| x.get().same(y.get()));
-    alike
-        .filter(|own| own.len() > 1)
-        .map(|own| own[0].clone())
-        .collect()
+    sort_by(&mut times, ascending);
+    times.dedup_by(|x, y| are_same(x, y));
+    times
 }
 
 fn grow(

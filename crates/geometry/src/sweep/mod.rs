@@ -197,7 +197,7 @@ fn by_prisms(shape: &Prepared, path: &Prepared) -> Result<Option<Prepared>> {
         })
     };
     let prisms: Vec<Prepared> = legs().map(along).collect::<Result<_>>()?;
-    if lies_at_one_time(shape)
+    if common_time(shape.strata.iter().flat_map(Stratum::vertices)).is_some()
         && let Some(whole) = stack::welded(legs().collect(), &prisms)?
     {
         return Ok(Some(whole));
@@ -205,9 +205,10 @@ fn by_prisms(shape: &Prepared, path: &Prepared) -> Result<Option<Prepared>> {
     united(&prisms).map(Some)
 }
 
-/// Whether all of it has one last coordinate.
-fn lies_at_one_time(shape: &Prepared) -> bool {
-    let vertices: Vec<Point> = shape.strata.iter().flat_map(Stratum::vertices).collect();
-    let is_level = |vertex: &Point| vertex.compare(vertices[0], shape.n() - 1) == 0;
-    vertices.iter().polled().all(is_level)
+/// Returns the time of some points if they all have the same. Time is their last coordinate.
+fn common_time<'a>(mut points: impl Iterator<Item = Point<'a>>) -> Option<OwnedPoint> {
+    let first = points.next()?;
+    let time = first.coords.len() - 1;
+    let is_level = |point: Point| point.compare(first, time) == 0;
+    points.polled().all(is_level).then(|| first.on_axis(time))
 }

@@ -187,8 +187,11 @@ fn cut(
     mut store: impl FnMut(Planned) -> Result<()>,
 ) -> Result<()> {
     let is_in_place = |side: usize| {
-        let is_indexed = sources[side].is_indexed();
-        is_indexed.map(|is_indexed| is_indexed && !surveys[side].outgrows_its_index)
+        // Arcs and stray holes may reach beyond the box by which an index of PostGIS finds a row.
+        let outgrows_index = surveys[side].has_arcs || surveys[side].has_stray_holes;
+        sources[side]
+            .is_indexed()
+            .map(|is_indexed| is_indexed && !outgrows_index)
     };
     let in_place = [is_in_place(0)?, is_in_place(1)?];
     let mut first = 1;

@@ -11,6 +11,7 @@ use polytope_geometry::features::{Batch, Cells, Prepared};
 use polytope_kernel::limits::{MAX_DIM, poll};
 
 use super::piece::Piece;
+use crate::tiles::turns::folded;
 
 /// For the pieces of one feature. `order` compares the keys of two other features.
 pub fn share_out(pieces: &mut Vec<Piece>, order: impl Fn(u32, u32) -> Ordering) -> Sound<()> {
@@ -88,14 +89,10 @@ fn divide(rivals: &[&Piece], dim: usize) -> Sound<Vec<Option<Cells>>> {
 /// The western one is dropped.
 pub fn drop_doubles(feature: &Prepared, pieces: &mut [Piece]) -> Sound<()> {
     for piece in pieces {
-        if piece.stratum.dim() >= feature.dim() {
-            continue;
-        }
         let [lo, hi] = piece.stratum.corners();
-        if hi[0] - lo[0] >= 360.0
-            && let Some(left) = piece.stratum.without(&[&piece.stratum.shifted(-360.0)])?
-        {
-            *piece = Piece::settled(piece.other, left);
+        if piece.stratum.dim() < feature.dim() && hi[0] - lo[0] >= 360.0 {
+            let mut once = folded(piece.stratum.clone().into())?;
+            *piece = Piece::settled(piece.other, once.strata.remove(0));
         }
     }
     Ok(())

@@ -60,8 +60,8 @@ pub struct Survey {
     pub fits_degrees: Option<bool>,
     pub is_geography: bool,
     pub has_arcs: bool,
-    /// Whether a row may reach beyond the box by which an index of PostGIS finds it.
-    pub outgrows_its_index: bool,
+    /// Whether a hole reaches beyond the box of its shell.
+    pub has_stray_holes: bool,
     /// The first geometry that has an edge of more than 180 degrees, if its coordinates are
     /// degrees.
     pub first_long_edge: Option<Feature>,
@@ -110,8 +110,7 @@ impl Survey {
             );
         }
         self.has_arcs |= shape.had_arcs;
-        self.outgrows_its_index =
-            self.outgrows_its_index || shape.had_arcs || shape.has_a_stray_hole();
+        self.has_stray_holes = self.has_stray_holes || shape.has_a_stray_hole();
         if self.first_long_edge.is_none() && !shape.had_geodesics && shape.has_a_long_edge() {
             self.first_long_edge = Some(feature.clone());
         }

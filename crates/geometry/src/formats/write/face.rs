@@ -4,23 +4,21 @@
 //! that fails, the face is mended as a polygon of the plane, in the *view* in which it looks
 //! largest. It then comes as triangles, which are flat wherever their corners lie.
 
-use polytope_cells::complex::{Embedding, Layer, best_projection, triangles};
-use polytope_cells::repair::{OnInvalid, prepare, settle};
-use polytope_cells::shape::{Assembler, Coord, Part, Polygon, Shape, closed, has_area};
+use polytope_cells::complex::{Embedding, best_projection, triangles};
+use polytope_cells::repair::prepare;
+use polytope_cells::shape::{Assembler, Coord, Polygon, closed, has_area};
 use polytope_kernel::exact::{Axes, OwnedPoint, Points, hash_key};
 use polytope_kernel::limits::{Polled, order};
 use rustc_hash::FxHashMap;
 
-use super::outline::{coord, polygons, valid_polygons};
+use super::outline::{coord, has_float_corners, polygons, valid_polygons};
+use super::read_back::{passes_check, shape_of};
 
 /// Of a sound 2-cell. There are no polygons if rounding collapses it. If they cannot be made sound,
 /// the error has them as they were rounded.
 pub fn export_face(space: &Embedding, cell: u32) -> Result<Vec<Polygon>, Vec<Polygon>> {
     let rounded = polygons(space, cell, 1);
-    let is_exact = space
-        .facets(cell)
-        .all(|edge| space.point(space.run(edge)[0]).is_plain());
-    if is_exact || rounded.iter().all(reads_back) {
+    if has_float_corners(space, cell) || rounded.iter().all(reads_back) {
         return Ok(rounded);
     }
     mended(space, cell).ok_or(rounded)
@@ -107,18 +105,7 @@ fn reads_back(polygon: &Polygon) -> bool {
     if matches!(&polygon[..], [ring] if ring.len() == 4) {
         return has_area(polygon);
     }
-    let mut shape = Shape {
-        has_z: true,
-        ..Shape::default()
-    };
-    shape.add(Part::Faces(vec![polygon.clone()]));
+    let mut shape = shape_of(std::slice::from_ref(polygon));
     prepare(&mut shape, 3, false);
-
-    let mut assembler = Assembler::new(3);
-    assembler.add(shape.parts(), 0);
-    let layer = Layer {
-        built: true,
-        ..Layer::new("", assembler.finish().0)
-    };
-    settle(layer, OnInvalid::Error).is_ok()
+    passes_check(&shape)
 }

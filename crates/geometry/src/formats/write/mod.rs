@@ -9,5 +9,6 @@ pub(super) mod glb;
 pub(super) mod measured;
 pub(super) mod obj;
 pub(super) mod outline;
+mod read_back;
 pub(super) mod solid;
 pub(super) mod svg;

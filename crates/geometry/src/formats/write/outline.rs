@@ -79,13 +79,8 @@ fn mended_within(
     cell: u32,
     rounds: usize,
 ) -> Result<Vec<Polygon>, Vec<Polygon>> {
-    let is_exact = |space: &Embedding, cell: u32| {
-        space
-            .facets(cell)
-            .all(|edge| space.point(space.run(edge)[0]).is_plain())
-    };
     let mut rounded = polygons(space, cell, space.orientation(cell));
-    if is_exact(space, cell) || is_one_simple_ring(space, &rounded) {
+    if has_float_corners(space, cell) || is_one_simple_ring(space, &rounded) {
         return Ok(rounded);
     }
     // Keep what the rounded rings wind around. Where they cross there are new points to round, so
@@ -103,7 +98,7 @@ fn mended_within(
         let space = Embedding::new(&mended.complex);
         let top = mended.complex.len() - 1;
         rounded = without_crumbs(polygons(&space, top, 1), parts);
-        if is_exact(&space, top) {
+        if has_float_corners(&space, top) {
             return Ok(rounded);
         }
     }
@@ -204,4 +199,11 @@ mod tests {
             Err(polygons(&space, face, 1))
         );
     }
+}
+
+/// Whether rounding changes no corner of a face.
+pub fn has_float_corners(space: &Embedding, face: u32) -> bool {
+    space
+        .facets(face)
+        .all(|edge| space.point(space.run(edge)[0]).is_plain())
 }

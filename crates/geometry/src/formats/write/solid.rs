@@ -6,9 +6,9 @@
 //! exact solid, so neither the work nor the faces can grow.
 
 use polytope_cells::assemble::sound_solid;
-use polytope_cells::complex::{Embedding, Layer, triangles};
-use polytope_cells::repair::{OnInvalid, prepare, settle};
-use polytope_cells::shape::{Assembler, Part, Polygon, Shape, closed};
+use polytope_cells::complex::{Embedding, triangles};
+use polytope_cells::repair::{OnInvalid, prepare};
+use polytope_cells::shape::{Part, Polygon, closed};
 use polytope_cells::validity::barely_meet;
 use polytope_kernel::exact::Sign;
 use polytope_kernel::limits::{Polled, poll};
@@ -16,6 +16,7 @@ use polytope_kernel::notice::Note;
 
 use super::collapse::collapsed;
 use super::outline::{coord, outward_faces, polygons};
+use super::read_back::{cells_of, passes_check, shape_of};
 
 const GRAINS: i32 = 6;
 
@@ -108,31 +109,12 @@ fn reads_back(faces: &[Polygon]) -> bool {
     if sound_solid(faces, OnInvalid::Error).is_some() {
         return true;
     }
-    let cells_of = |parts: &[Part]| {
-        let mut assembler = Assembler::new(3);
-        assembler.add(parts, 0);
-        assembler.finish().0
-    };
-    let mut shape = Shape {
-        has_z: true,
-        ..Shape::default()
-    };
-    shape.add(Part::Faces(faces.to_vec()));
-    if !barely_meet(&cells_of(shape.parts())) {
+    let mut shape = shape_of(faces);
+    if !barely_meet(&cells_of(&shape)) {
         return false;
     }
     prepare(&mut shape, 3, true);
-    let is_sound = || {
-        settle(
-            Layer {
-                built: true,
-                ..Layer::new("", cells_of(shape.parts()))
-            },
-            OnInvalid::Error,
-        )
-        .is_ok()
-    };
-    matches!(shape.parts(), [Part::Solid(_)]) && is_sound()
+    matches!(shape.parts(), [Part::Solid(_)]) && passes_check(&shape)
 }
 
 /// From well above a rounding of the coordinates, in equal steps to a millionth of the solid's size
