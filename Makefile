@@ -4,7 +4,7 @@ export PG_CONFIG
 PYTHON := target/venv/bin/python
 
 .NOTPARALLEL:
-.PHONY: all demo test psql install build test-engine test-sql test-newer bench fuzz schema package
+.PHONY: all demo test psql install build build-tests test-engine test-sql test-newer bench fuzz schema package
 
 all: build
 
@@ -19,19 +19,23 @@ test: test-engine test-sql
 
 build:
 	scripts/setup.sh build
-	scripts/cargo.sh build --release --lib
+	scripts/cargo.sh build --release --lib --package pg_polytope
 
 # After "make all", "sudo make install" has no cargo, and needs none.
 install: $(if $(shell command -v cargo),build)
 	scripts/install.sh
 
-test-engine:
+# One build, with assertions and overflow checks, serves the tests of the engine and those in SQL.
+build-tests:
 	scripts/setup.sh build
-	cargo test --locked --no-default-features
+	scripts/cargo.sh build --lib --tests
 
-test-sql: install
+test-engine: build-tests
+	scripts/cargo.sh test
+
+test-sql: build-tests
 	scripts/setup.sh test
-	$(PYTHON) -m pytest $(TESTS)
+	server=$$(scripts/test-server.sh) && PG_CONFIG="$$server" $(PYTHON) -m pytest --numprocesses 2 $(TESTS)
 
 # The SQL tests on a PostgreSQL from PyPI, which has neither PostGIS nor pg_cron.
 MAJOR ?= 18

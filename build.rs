@@ -4,7 +4,6 @@
 use std::process::Command;
 
 fn main() {
-    println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rerun-if-env-changed=OPENBLAS_SERIAL_DIR");
     let folder = std::env::var("OPENBLAS_SERIAL_DIR").unwrap_or_else(|_| {
         let output = Command::new("cc").arg("-print-multiarch").output();

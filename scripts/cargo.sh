@@ -4,4 +4,4 @@
 source "$(dirname "$0")/common.sh"
 
 PGRX_PG_CONFIG_PATH=$(command -v "$PG_CONFIG") CARGO_TARGET_DIR=$(target_dir) \
-  exec cargo "$1" --locked --no-default-features --features "pg$(major)" "${@:2}"
+  exec cargo "$1" --locked --no-default-features --features "pg_polytope/pg$(major)" "${@:2}"

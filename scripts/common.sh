@@ -20,3 +20,15 @@ version() {
 target_dir() {
   if [[ $(major) == 15 ]]; then echo target; else echo "target/pg$(major)"; fi
 }
+
+# Prints a folder for servers. It is not in the checkout: under root they run as postgres, who may be unable to read that.
+private_folder() {
+  local folder=/var/tmp/pg_polytope-servers-$EUID
+  mkdir -p "$folder"
+  if [[ ! -O $folder || -L $folder ]]; then
+    echo "$folder belongs to someone else" >&2
+    return 1
+  fi
+  chmod 755 "$folder"
+  echo "$folder"
+}

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Copies the release build into the server that PG_CONFIG names, below DESTDIR if that is set.
+# BUILD=debug takes the build for tests instead.
 # shellcheck source=scripts/common.sh
 source "$(dirname "$0")/common.sh"
 

@@ -1,10 +1,10 @@
 //! The fuzz targets: each reader with the engine behind it. Any input must give an error or a right
 //! answer. `tests/engine` runs them on `seeds/`, which keeps every input that once failed.
 
-use polytope_cells::assemble::{Building, Shapes, Source};
+use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
 use polytope_cells::complex::{Feature, Layer, Layout, Row, Rows, measure};
 use polytope_cells::overlay::{Mode, Options, overlay};
-use polytope_cells::repair::{OnInvalid, settle};
+use polytope_cells::repair::{OnInvalid, validate};
 use polytope_cells::shape::Encoded;
 use polytope_cells::spacetime::{cuboid, product};
 use polytope_geometry::formats::read_geometry;
@@ -45,7 +45,7 @@ pub fn value_text(data: &[u8]) {
         .for_each(exercise_value);
 }
 
-/// What was let in is sound: both of its forms are let in again, and give the same set.
+/// What was let in is valid: both of its forms are let in again, and give the same set.
 fn exercise_value(value: &Polytope) {
     let from_bytes = Polytope::from_bytes(&value.to_bytes().unwrap()).unwrap();
     let from_text: Polytope = value.to_text().unwrap().parse().unwrap();
@@ -62,7 +62,7 @@ fn geometry(encoded: Encoded, choice: usize) {
     }
 }
 
-/// The first byte picks a sound complex, and each four after it change one of its rows.
+/// The first byte picks a valid complex, and each four after it change one of its rows.
 pub fn cell_rows(data: &[u8]) {
     const SHAPES: [&str; 4] = [
         "POLYGON((0 0,4 0,0 4,0 0))",
@@ -85,7 +85,9 @@ pub fn cell_rows(data: &[u8]) {
     let lifts =
         [0, 0, 1, 1, 1, 1, 1, if choice % 4 == 0 { 2 } else { 0 }][usize::from(choice / 4 % 8)];
     let layer = (0..lifts).fold(
-        Source::Geometry(shapes).build(Building::default()).unwrap(),
+        Source::Geometry(shapes)
+            .build(AssemblyOptions::default())
+            .unwrap(),
         |layer, _| product(layer, interval.clone()).unwrap(),
     );
     let row = |cell: u32| Row {
@@ -187,7 +189,7 @@ fn mutate(rows: &mut Vec<Row>, [kind, place, entry, value]: [u8; 4]) {
 }
 
 fn exercise(source: Source, choice: usize) {
-    if let Ok((layer, _)) = source.build_leniently(Building::default()) {
+    if let Ok((layer, _)) = source.build_leniently(AssemblyOptions::default()) {
         exercise_layer(layer, choice);
     }
 }
@@ -199,10 +201,10 @@ fn policy(choice: usize) -> OnInvalid {
 
 fn exercise_layer(layer: Layer, choice: usize) {
     let policy = policy(choice);
-    let Ok(settled) = settle(layer, policy) else {
+    let Ok(validated) = validate(layer, policy) else {
         return;
     };
-    let layer = settled.flat();
+    let layer = validated.flat();
     let _ = (write_svg(&layer), write_obj(&layer), write_glb(&layer));
     let Some(n) = Some(layer.complex.n()).filter(|&n| n > 0) else {
         return;

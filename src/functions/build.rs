@@ -2,15 +2,15 @@
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
-use polytope_cells::assemble::{Building, Shapes, Source};
+use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
 use polytope_cells::complex::Input;
-use polytope_cells::repair::{Findings, settle_document};
+use polytope_cells::repair::{ValidationReport, validate_document};
 use polytope_geometry::formats::{build_cityjson, read_mesh, read_mesh_file};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 
 use super::on_invalid;
 use crate::call::table;
-use crate::runtime::report::tell;
+use crate::runtime::report::send_notices;
 use crate::server::datum::Value;
 use crate::sources::cells::{built, checked, read};
 use crate::sources::layout::Want;
@@ -40,7 +40,7 @@ fn complex_from_geometry(fcinfo: FunctionCallInfo) {
             ));
         }
 
-        let building = Building {
+        let building = AssemblyOptions {
             solids,
             snap,
             flatten: false,
@@ -60,8 +60,8 @@ fn complex_from_cityjson(fcinfo: FunctionCallInfo) {
             return Ok(());
         };
 
-        let (layer, notes) = build_cityjson(&document.text(), lod.as_deref(), policy)?;
-        tell(notes);
+        let (layer, notices) = build_cityjson(&document.text(), lod.as_deref(), policy)?;
+        send_notices(notices);
         out.layer(&layer)
     });
 }
@@ -76,21 +76,21 @@ fn from_mesh(fcinfo: FunctionCallInfo, read: impl Fn(Value, Option<&str>) -> Res
         };
 
         let source = Source::Geometry(read(document, feature.as_deref())?);
-        let mut findings = Findings::default();
-        let mut notes = Vec::new();
-        let layer = source.build_with_findings(
-            Building::default(),
+        let mut report = ValidationReport::default();
+        let mut notices = Vec::new();
+        let layer = source.build_with_report(
+            AssemblyOptions::default(),
             policy,
             MESH,
-            &mut findings,
-            &mut notes,
+            &mut report,
+            &mut notices,
         )?;
-        notes.extend(findings.notes(&layer.name));
-        tell(notes);
+        notices.extend(report.notices(&layer.name));
+        send_notices(notices);
 
-        let settled = settle_document(layer, policy, MESH)?;
-        tell(settled.notes());
-        out.layer(&settled.with_distinct_ids())
+        let validated = validate_document(layer, policy, MESH)?;
+        send_notices(validated.notices());
+        out.layer(&validated.with_distinct_ids())
     });
 }
 

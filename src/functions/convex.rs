@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
-use polytope_cells::assemble::Building;
+use polytope_cells::assemble::AssemblyOptions;
 use polytope_cells::complex::{Collection, Complex, Feature, Layer};
 use polytope_cells::convex::{from_halfspaces, hull};
 use polytope_cells::repair::OnInvalid;
@@ -13,11 +13,11 @@ use polytope_geometry::formats::read_geometry;
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::exact::{OwnedPoint, Point};
 use polytope_kernel::limits::Polled;
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 use polytope_layers::catalog::members_by;
 
 use crate::call::table;
-use crate::runtime::report::tell;
+use crate::runtime::report::send_notices;
 use crate::sources::cells::{built, read};
 use crate::sources::layout::Want;
 use crate::sources::plain::{Agreed, Plain};
@@ -51,7 +51,7 @@ impl<T> Groups<T> {
             && self.by_key.values().all(|items| items.len() <= 1)
             && !source.has("feature")?
         {
-            tell([Note {
+            send_notices([Notice {
                 warning: false,
                 message: format!(
                     "took all rows of \"{}\" together, since each has its own key",
@@ -172,7 +172,7 @@ fn geometry_points(mut reader: Reader) -> Result<Groups<OwnedPoint>> {
 fn cell_points(source: &str) -> Result<Groups<OwnedPoint>> {
     let layer = built(
         read(source, Want::Cells, OnInvalid::Trust)?,
-        Building::default(),
+        AssemblyOptions::default(),
         OnInvalid::Trust,
     )?;
     let mut groups = Groups {

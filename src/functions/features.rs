@@ -5,9 +5,9 @@ use pgrx::pg_sys::FunctionCallInfo;
 use polytope_cells::overlay::Mode;
 use polytope_geometry::describe::Row;
 use polytope_geometry::features::{Ground, View};
-use polytope_geometry::formats::unsound_exports;
+use polytope_geometry::formats::invalid_exports;
 use polytope_kernel::error::{Error, Kind, Result, excerpt, place};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 use polytope_layers::catalog::Catalog;
 use polytope_layers::coverage::overlaps;
 use polytope_layers::dissolve::{dissolve, merge};
@@ -19,7 +19,7 @@ use polytope_layers::under::under;
 use super::on_invalid;
 use crate::call::{Call, table};
 use crate::results::rows::Output;
-use crate::runtime::report::tell;
+use crate::runtime::report::send_notices;
 use crate::runtime::threads::helpers;
 use crate::sources::features::{ground, read_catalogs, read_whole};
 use crate::sources::layout::Want;
@@ -101,7 +101,7 @@ pub(super) fn end_row(out: &mut Output, row: &Row, keys: &[Option<&str>]) -> Res
         format!("the shape{} from {}", keys.join(" and"), place(&row.lo))
     };
     if row.is_spoilt {
-        tell(unsound_exports([name()]));
+        send_notices(invalid_exports([name()]));
     }
     out.floats(Some(&row.lo))
         .floats(Some(&row.hi))
@@ -121,7 +121,7 @@ fn complex_pieces(fcinfo: FunctionCallInfo) {
             ground,
             settings,
         };
-        pieces(run, |keys, row| write_piece(out, keys, row)).map(tell)
+        pieces(run, |keys, row| write_piece(out, keys, row)).map(send_notices)
     });
 }
 
@@ -135,7 +135,7 @@ fn own_ground(
 ) -> Result<Ground> {
     let catalog = catalogs[0];
     settings.view.ellipsoid |= catalog.survey.is_geography;
-    // The number matters only to cell rows, and would repeat the notes on geometry.
+    // The number matters only to cell rows, and would repeat the notices on geometry.
     let ground = ground(
         if catalog.survey.is_geometry {
             &catalogs[..1]
@@ -149,7 +149,7 @@ fn own_ground(
         let source = excerpt(&catalog.survey.name);
         let message =
             format!("\"{source}\" has Z, so it is {done} in space; plan => true gives the map");
-        tell([Note {
+        send_notices([Notice {
             warning: false,
             message,
             detail: detail.into(),
@@ -199,7 +199,7 @@ fn complex_overlaps(fcinfo: FunctionCallInfo) {
                     .collect::<Vec<_>>(),
             )
         };
-        overlaps(&catalog, ground, &settings, at_least as usize, write).map(tell)
+        overlaps(&catalog, ground, &settings, at_least as usize, write).map(send_notices)
     });
 }
 
@@ -219,7 +219,7 @@ fn complex_dissolve(fcinfo: FunctionCallInfo) {
             out.text(key).int(row.dim as i32).float(row.measure);
             end_row(out, row, &[Some(key)])
         };
-        dissolve(&catalog, ground, &settings, write).map(tell)
+        dissolve(&catalog, ground, &settings, write).map(send_notices)
     });
 }
 
@@ -233,8 +233,8 @@ fn complex_merge(fcinfo: FunctionCallInfo) {
         };
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
         let ground = ground(&[&catalog], settings.view, Units::Ignored)?;
-        let (layer, notes) = merge(&catalog, ground, &settings)?;
-        tell(notes);
+        let (layer, notices) = merge(&catalog, ground, &settings)?;
+        send_notices(notices);
         out.layer(&layer)
     });
 }
@@ -249,13 +249,13 @@ fn complex_under(fcinfo: FunctionCallInfo) {
             ..Settings::default()
         };
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
-        let (layer, notes) = under(
+        let (layer, notices) = under(
             &catalog,
             ground(&[&catalog], settings.view, Units::Ignored)?,
             &settings,
             base,
         )?;
-        tell(notes);
+        send_notices(notices);
         out.layer(&layer)
     });
 }

@@ -3,14 +3,14 @@
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 use polytope_cells::complex::{Layer, measure};
-use polytope_cells::repair::{OnInvalid, Settled};
-use polytope_geometry::formats::{EwkbWriter, unsound_exports, write_glb, write_obj, write_svg};
+use polytope_cells::repair::{OnInvalid, Validated};
+use polytope_geometry::formats::{EwkbWriter, invalid_exports, write_glb, write_obj, write_svg};
 use polytope_kernel::error::Result;
 
 use super::on_invalid;
 use crate::call::{Call, scalar, table, text_result};
 use crate::results::rows::{Output, check_size};
-use crate::runtime::report::tell;
+use crate::runtime::report::send_notices;
 use crate::sources::cells::{checked, read, read_cells, read_layer};
 use crate::sources::layout::Want;
 
@@ -49,7 +49,7 @@ fn complex_validate(fcinfo: FunctionCallInfo) {
 }
 
 /// From the arguments `source` and `on_invalid`.
-fn settled(call: &Call, want: Want) -> Result<Settled> {
+fn validated(call: &Call, want: Want) -> Result<Validated> {
     let source = call.text("source")?;
     let policy = on_invalid(call)?;
     checked(read_layer(&source, want, policy)?, policy)
@@ -65,13 +65,13 @@ fn head<'a>(out: &'a mut Output, layer: &Layer, cell: u32) -> &'a mut Output {
 #[pg_extern(sql = false)]
 fn complex_measure(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let settled = settled(call, Want::Cells)?;
-        let (flat, pieces) = settled.pieces();
+        let validated = validated(call, Want::Cells)?;
+        let (flat, pieces) = validated.pieces();
         pieces.iter().zip(0..).try_for_each(|(pieces, cell)| {
-            let total = settled
+            let total = validated
                 .layer
                 .representable(cell, pieces.iter().map(|&piece| measure(flat, piece)).sum())?;
-            head(out, &settled.layer, cell).float(total).end()
+            head(out, &validated.layer, cell).float(total).end()
         })
     });
 }
@@ -79,22 +79,22 @@ fn complex_measure(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_as_wkb(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let settled = settled(call, Want::Cells)?;
-        let (flat, pieces) = settled.pieces();
-        let mut writer = EwkbWriter::new(flat, settled.layer.srid)
-            .map_err(|error| error.within(settled.layer.quoted()))?;
+        let validated = validated(call, Want::Cells)?;
+        let (flat, pieces) = validated.pieces();
+        let mut writer = EwkbWriter::new(flat, validated.layer.srid)
+            .map_err(|error| error.within(validated.layer.quoted()))?;
         pieces.iter().zip(0..).try_for_each(|(pieces, cell)| {
-            head(out, &settled.layer, cell)
+            head(out, &validated.layer, cell)
                 .bytes(Some(writer.write(pieces)))
                 .end()
         })?;
         // Refining leaves the solids whole and in their order.
         let name = |&piece: &u32| {
-            settled
+            validated
                 .layer
-                .describe(settled.layer.complex.first(3) + piece - flat.first(3))
+                .describe(validated.layer.complex.first(3) + piece - flat.first(3))
         };
-        tell(unsound_exports(writer.unsound.iter().map(name)));
+        send_notices(invalid_exports(writer.invalid.iter().map(name)));
         Ok(())
     });
 }
@@ -102,15 +102,15 @@ fn complex_as_wkb(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_as_svg(fcinfo: FunctionCallInfo) -> Vec<u8> {
     scalar(fcinfo, |call| {
-        text_result(&write_svg(&settled(call, Want::Parents)?.flat())?)
+        text_result(&write_svg(&validated(call, Want::Parents)?.flat())?)
     })
 }
 
 #[pg_extern(sql = false)]
 fn complex_as_obj(fcinfo: FunctionCallInfo) -> Vec<u8> {
     scalar(fcinfo, |call| {
-        let (text, note) = write_obj(&settled(call, Want::Parents)?.flat())?;
-        tell(note);
+        let (text, notice) = write_obj(&validated(call, Want::Parents)?.flat())?;
+        send_notices(notice);
         text_result(&text)
     })
 }
@@ -118,7 +118,7 @@ fn complex_as_obj(fcinfo: FunctionCallInfo) -> Vec<u8> {
 #[pg_extern(sql = false)]
 fn complex_as_glb(fcinfo: FunctionCallInfo) -> Vec<u8> {
     scalar(fcinfo, |call| {
-        let file = write_glb(&settled(call, Want::Parents)?.flat())?;
+        let file = write_glb(&validated(call, Want::Parents)?.flat())?;
         check_size(file.len()).map(|()| file)
     })
 }

@@ -6,7 +6,7 @@ use polytope_cells::overlay::Mode;
 use polytope_cells::repair::OnInvalid;
 use polytope_geometry::features::{Ground, Survey};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
-use polytope_kernel::index::Lens;
+use polytope_kernel::index::BoxScale;
 use polytope_layers::catalog::Catalog;
 use polytope_layers::jobs::{
     Batch, Digest, FORMAT, FeatureCollector, Order, Planned, plan, plan_features,
@@ -19,7 +19,7 @@ use super::features::{settings, write_piece};
 use super::on_invalid;
 use crate::call::{Call, scalar, table, text_result};
 use crate::results::rows::Output;
-use crate::runtime::report::{tell, tell_once};
+use crate::runtime::report::{send_notice_once, send_notices};
 use crate::runtime::threads::helpers;
 use crate::server::attach::attach;
 use crate::server::query::Query;
@@ -93,8 +93,8 @@ fn write_planned(out: &mut Output, planned: Planned) -> Result<()> {
             .int(side as i32)
             .bytes(Some(&payload.0))
             .end(),
-        Planned::Note(note) => {
-            tell([note]);
+        Planned::Notice(notice) => {
+            send_notices([notice]);
             Ok(())
         }
     }
@@ -114,11 +114,11 @@ fn complex_job_plan(fcinfo: FunctionCallInfo) {
         ];
         sources
             .iter()
-            .for_each(|source| source.reader.tell_of_degrees());
+            .for_each(|source| source.reader.notify_of_degrees());
         plan(&sources, mode, with_wkb, batch_size, |planned| {
             write_planned(out, planned)
         })?;
-        tell(sources.iter().flat_map(Items::notes));
+        send_notices(sources.iter().flat_map(Items::notices));
         Ok(())
     });
 }
@@ -137,7 +137,7 @@ fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
         let mut columns = String::new();
         settings.view.ellipsoid |= sources.iter().any(|source| source.reader.is_geography());
         let check = |ground: Ground, surveys: [&Survey; 2]| {
-            tell(check_units(
+            send_notices(check_units(
                 ground,
                 &surveys,
                 settings.view,
@@ -159,7 +159,7 @@ fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
             check,
             |planned| write_planned(out, planned),
         )?;
-        tell(sources.iter().flat_map(Items::notes));
+        send_notices(sources.iter().flat_map(Items::notices));
         out.int(0).text(&columns[..]).null().null().end()
     });
 }
@@ -273,13 +273,13 @@ fn complex_job_feature_batch(fcinfo: FunctionCallInfo) {
         let mut settings = settings(call)?;
         let work = Work::of(call, settings.on_invalid)?;
         settings.view.ellipsoid |= work.batch.ellipsoid;
-        let catalog = |side: usize, lens: Option<Lens>| {
-            let mut collector = FeatureCollector::new(&names[side], spool(), lens);
+        let catalog = |side: usize, box_scale: Option<BoxScale>| {
+            let mut collector = FeatureCollector::new(&names[side], spool(), box_scale);
             work.read(side, &names[side], |payload| collector.add(payload))?;
             collector.finish()
         };
         let a = catalog(0, None)?;
-        let b = catalog(1, Some(a.lens))?;
+        let b = catalog(1, Some(a.box_scale))?;
         Catalog::fit_all(&[&a, &b], &work.batch.fits);
         let run = Run {
             catalogs: [&a, &b],
@@ -289,7 +289,7 @@ fn complex_job_feature_batch(fcinfo: FunctionCallInfo) {
         pieces_driven_by(&run, &[Side::BOTH[work.batch.driver]], &mut |keys, row| {
             write_piece(out, keys, row)
         })
-        .map(tell)
+        .map(send_notices)
     });
 }
 
@@ -319,7 +319,7 @@ fn complex_job_batch(fcinfo: FunctionCallInfo) {
             flatten,
             policy,
         };
-        let notes = order.run(&payloads, helpers(), |piece| {
+        let notices = order.run(&payloads, helpers(), |piece| {
             out.text(piece.features[0].as_deref())
                 .text(piece.features[1].as_deref())
                 .int(piece.dim as i32)
@@ -327,7 +327,7 @@ fn complex_job_batch(fcinfo: FunctionCallInfo) {
                 .bytes(piece.wkb)
                 .end()
         })?;
-        notes.into_iter().for_each(tell_once);
+        notices.into_iter().for_each(send_notice_once);
         Ok(())
     });
 }

@@ -4,14 +4,14 @@ use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 use polytope_cells::complex::{Srid, measure};
 use polytope_cells::overlay::{Mode, OUTSIDE, Options, Solver, arrange_layer, overlay};
-use polytope_geometry::formats::{EwkbWriter, unsound_exports};
+use polytope_geometry::formats::{EwkbWriter, invalid_exports};
 use polytope_kernel::error::{Error, Kind};
 use polytope_kernel::limits::MAX_DIM;
 use polytope_kernel::progress::{Stage, Steps};
 
 use super::on_invalid;
 use crate::call::table;
-use crate::runtime::report::tell;
+use crate::runtime::report::send_notices;
 use crate::sources::cells::{checked, flat_pair, read_layer, read_pair};
 use crate::sources::layout::Want;
 
@@ -74,9 +74,9 @@ fn complex_overlay(fcinfo: FunctionCallInfo) {
             out.bytes(writer.as_mut().map(|writer| writer.write(&[cell])))
                 .end()?;
         }
-        let unsound = writer.into_iter().flat_map(|writer| writer.unsound);
-        tell(unsound_exports(
-            unsound.map(|cell| format!("cell {} of the result", cell + 1)),
+        let invalid = writer.into_iter().flat_map(|writer| writer.invalid);
+        send_notices(invalid_exports(
+            invalid.map(|cell| format!("cell {} of the result", cell + 1)),
         ));
         Ok(())
     });

@@ -12,13 +12,13 @@ use polytope_geometry::features::Header;
 use polytope_geometry::formats::Track;
 use polytope_geometry::values::Polytope;
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 use polytope_layers::project::project;
 use rustc_hash::FxHashMap;
 
 use super::on_invalid;
 use crate::call::{Call, table};
-use crate::runtime::report::tell;
+use crate::runtime::report::send_notices;
 use crate::sources::cells::read_flat;
 use crate::sources::layout::Want;
 use crate::sources::plain::{Agreed, Plain, key_text};
@@ -114,7 +114,7 @@ impl Tracks {
 
     fn read_measured(&mut self, source: &str) -> Result<()> {
         let reader = Reader::open(source, Want::Cells)?;
-        reader.tell_of_degrees();
+        reader.notify_of_degrees();
         reader.run(&reader.sql, |record, _| match record {
             Record::Geometry(feature, encoded) => self
                 .add_geometry(feature.key.as_deref(), encoded, None)
@@ -142,7 +142,7 @@ impl Tracks {
                 .values()
                 .all(|track| track.all().nth(1).is_none())
         {
-            tell([Note {
+            send_notices([Notice {
                 warning: false,
                 message: format!(
                     "no two reports of \"{}\" have one key, so none are joined",
@@ -236,9 +236,11 @@ fn elements_under(fcinfo: FunctionCallInfo, policy: impl Fn(&Call) -> Result<OnI
             });
             Ok(())
         })?;
-        tell((key.is_none() && rows.len() > 1).then(|| Reader::row_numbers_note(&elements.name)));
-        let (layer, notes) = from_elements(&elements.name, rows, &points, agreed.n, policy)?;
-        tell(notes);
+        send_notices(
+            (key.is_none() && rows.len() > 1).then(|| Reader::row_numbers_note(&elements.name)),
+        );
+        let (layer, notices) = from_elements(&elements.name, rows, &points, agreed.n, policy)?;
+        send_notices(notices);
         out.layer(&Layer {
             srid: agreed.srid,
             ..layer

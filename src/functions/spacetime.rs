@@ -2,14 +2,14 @@
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
-use polytope_cells::assemble::Building;
+use polytope_cells::assemble::AssemblyOptions;
 use polytope_cells::complex::Space;
 use polytope_cells::spacetime::{extrude_by, product, slice, transform};
 use polytope_kernel::error::{Error, Kind, excerpt};
 
 use super::on_invalid;
 use crate::call::table;
-use crate::runtime::report::tell;
+use crate::runtime::report::send_notices;
 use crate::sources::cells::{built, checked, flat_pair, read_cells, read_from, read_layer};
 use crate::sources::layout::Want;
 use crate::sources::reader::Reader;
@@ -40,7 +40,11 @@ fn complex_extrude(fcinfo: FunctionCallInfo) {
             }
         }
         let layer = checked(
-            built(read_from(&reader, policy)?, Building::default(), policy)?,
+            built(
+                read_from(&reader, policy)?,
+                AssemblyOptions::default(),
+                policy,
+            )?,
             policy,
         )?
         .flat();
@@ -86,15 +90,15 @@ fn complex_slice(fcinfo: FunctionCallInfo) {
         let axis = call.float("axis")? as i32;
         let at = call.float("at")?;
         let policy = on_invalid(call)?;
-        let mut notes = Vec::new();
+        let mut notices = Vec::new();
         let layer = slice(
             read_layer(&source, Want::Cells, policy)?,
             axis,
             at,
             policy,
-            &mut notes,
+            &mut notices,
         )?;
-        tell(notes);
+        send_notices(notices);
         out.layer(&layer)
     });
 }

@@ -5,7 +5,7 @@ use pgrx::pg_sys::FunctionCallInfo;
 use polytope_cells::assemble::dropped_z;
 use polytope_geometry::features::{Ground, View};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 use polytope_layers::catalog::Catalog;
 use polytope_layers::clean::{Cleaned, Prefer, clean};
 use polytope_layers::coverage::{Gap, OnMisfit, contacts, gaps};
@@ -15,7 +15,7 @@ use super::features::{checked_distance, distance, end_row};
 use super::on_invalid;
 use crate::call::{Call, table};
 use crate::results::rows::Output;
-use crate::runtime::report::tell;
+use crate::runtime::report::send_notices;
 use crate::sources::features::{ground, read_whole};
 use crate::sources::layout::Want;
 use crate::sources::srid::Units;
@@ -24,7 +24,7 @@ use crate::sources::srid::Units;
 fn filled_ground(catalog: &Catalog) -> Result<Ground> {
     let plan = catalog.survey.may_be_a_map();
     if plan {
-        tell([Note {
+        send_notices([Notice {
             detail: "It has no solid, so it is taken for a map.".into(),
             ..dropped_z(&catalog.survey.name)
         }]);
@@ -91,7 +91,7 @@ fn write_cleaned(call: &Call, out: &mut Output, has_gap_width: bool) -> Result<(
             .bytes(Some(&row.wkb))
             .end()
     };
-    clean(&catalog, ground, &settings, gap_width, prefer, write).map(tell)
+    clean(&catalog, ground, &settings, gap_width, prefer, write).map(send_notices)
 }
 
 #[pg_extern(sql = false)]
@@ -109,7 +109,7 @@ fn complex_gaps(fcinfo: FunctionCallInfo) {
         let may_be_a_map = catalog.survey.may_be_a_map();
         let has_unknown_z = catalog.survey.has_unknown_z;
         let own_ground = ground(&[&catalog], View::default(), Units::Own)?;
-        let (mut found, mut notes) = if may_be_a_map && has_unknown_z {
+        let (mut found, mut notices) = if may_be_a_map && has_unknown_z {
             Default::default()
         } else {
             gaps(&catalog, own_ground, &settings)?
@@ -120,13 +120,13 @@ fn complex_gaps(fcinfo: FunctionCallInfo) {
             } else {
                 "It encloses nothing in space"
             };
-            tell([Note {
+            send_notices([Notice {
                 detail: format!("{reason}, so it is taken for a map."),
                 ..dropped_z(&source)
             }]);
-            (found, notes) = gaps(&catalog, Ground { n: 2, ..own_ground }, &settings)?;
+            (found, notices) = gaps(&catalog, Ground { n: 2, ..own_ground }, &settings)?;
         }
-        tell(notes);
+        send_notices(notices);
         found.iter().try_for_each(
             |Gap {
                  row,
@@ -163,6 +163,6 @@ fn complex_contacts(fcinfo: FunctionCallInfo) {
             on_misfit,
             write,
         )
-        .map(tell)
+        .map(send_notices)
     });
 }

@@ -12,7 +12,7 @@ use polytope_kernel::limits::poll;
 
 use super::tuple::{TupleWriter, long_length};
 use crate::runtime::encoding::encode_value;
-use crate::runtime::progress::tell_if_due;
+use crate::runtime::progress::report_progress_if_due;
 use crate::runtime::report::raise;
 
 /// The server allocates under a gigabyte at a time.
@@ -232,7 +232,7 @@ impl Output {
     /// Stores the row.
     pub fn end(&mut self) -> Result<()> {
         poll();
-        tell_if_due();
+        report_progress_if_due();
         check_size(self.row.size())?;
         // SAFETY: the row is laid out by the store's descriptor, and the store only copies its
         // bytes.

@@ -11,10 +11,10 @@ use polytope_kernel::limits::{
 };
 
 use super::memory::{
-    end_if_refused, give_back, keep_pages_between_calls, largest_block, on_refusal, ring_above,
-    system_has, used,
+    end_if_refused, give_back, keep_pages_between_calls, largest_block, on_refusal,
+    set_alarm_threshold, system_has, used,
 };
-use super::progress::tell_if_due;
+use super::progress::report_progress_if_due;
 use super::report::{raise, raise_as};
 
 const CEILING_NAME: &CStr = c"pg_polytope.memory_ceiling";
@@ -115,7 +115,7 @@ fn end_connection(refused: usize) {
 fn stop_if_due() {
     end_if_refused();
     pgrx::check_for_interrupts!();
-    tell_if_due();
+    report_progress_if_due();
     if used() > memory_limit() {
         raise(over_the_limit());
     }
@@ -130,7 +130,7 @@ fn stop_if_due() {
 
 fn watch_from(bytes: usize) {
     PROBED.store(bytes + STEP, Relaxed);
-    ring_above(memory_limit().min(bytes + STEP));
+    set_alarm_threshold(memory_limit().min(bytes + STEP));
 }
 
 fn over_the_limit() -> Error {
@@ -205,7 +205,7 @@ impl Guard {
 impl Drop for Guard {
     fn drop(&mut self) {
         if DEPTH.fetch_sub(1, Relaxed) == 1 {
-            ring_above(usize::MAX);
+            set_alarm_threshold(usize::MAX);
             // A cancel is not kept waiting for this: the next call does it.
             if !std::thread::panicking() {
                 give_back();

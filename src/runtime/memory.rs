@@ -11,7 +11,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use mimalloc::MiMalloc;
-use polytope_kernel::limits::sound_alarm;
+use polytope_kernel::limits::raise_alarm;
 
 /// Unless there are helper threads, these are read and written in separate steps, which is much
 /// quicker.
@@ -62,7 +62,7 @@ pub fn on_refusal(end: fn(usize)) {
 }
 
 /// Has each allocation that takes the use above `bytes` set the alarm.
-pub fn ring_above(bytes: usize) {
+pub fn set_alarm_threshold(bytes: usize) {
     THRESHOLD.store(bytes, Relaxed);
 }
 
@@ -109,7 +109,7 @@ fn count(freed: usize, taken: usize) {
             PEAK.store(now, Relaxed);
         }
         if now > THRESHOLD.load(Relaxed) {
-            sound_alarm();
+            raise_alarm();
         }
     }
 }
@@ -134,7 +134,7 @@ fn granted(block: *mut u8, size: usize) -> *mut u8 {
         // Only the backend's thread may report. A helper stays here until that has ended the
         // process.
         while SHARED.load(Relaxed) && !OWNS_HELPERS.get() {
-            sound_alarm();
+            raise_alarm();
             std::thread::sleep(std::time::Duration::from_millis(1));
         }
         end_if_refused();
@@ -173,7 +173,7 @@ fn large(block: *mut u8, size: usize) -> *mut u8 {
     block
 }
 
-// SAFETY: a block's size decides which of two sound allocators has it, and the caller gives that
+// SAFETY: a block's size decides which of two valid allocators has it, and the caller gives that
 // size each time.
 unsafe impl GlobalAlloc for Counting {
     #[inline]

@@ -11,13 +11,13 @@ use std::time::Instant;
 
 use pgrx::pg_sys::{self, Oid, ffi::pg_guard_ffi_boundary};
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting};
-use polytope_kernel::limits::sound_alarm;
-use polytope_kernel::notice::Note;
+use polytope_kernel::limits::raise_alarm;
+use polytope_kernel::notice::Notice;
 use polytope_kernel::progress::describe;
 
 use super::encoding::decode_c;
 use super::memory::used;
-use super::report::tell;
+use super::report::send_notices;
 
 unsafe extern "C-unwind" {
     fn RegisterTimeout(id: c_int, handler: extern "C" fn()) -> c_int;
@@ -53,7 +53,7 @@ pub fn install() {
 /// It runs in a signal handler, so it only sets flags.
 extern "C" fn ring() {
     IS_DUE.store(true, Relaxed);
-    sound_alarm();
+    raise_alarm();
 }
 
 /// It is taken at the first call, since a backend that starts forgets the timers of a preloaded
@@ -100,7 +100,7 @@ impl Drop for Watch {
 /// The server lowers the flag for interrupts whenever it looks at it. So this is also called
 /// wherever server code has run.
 #[inline]
-pub fn tell_if_due() {
+pub fn report_progress_if_due() {
     if IS_DUE.load(Relaxed) {
         tell_now();
     }
@@ -128,7 +128,7 @@ fn tell_now() {
         "It holds {} MB. SET pg_polytope.progress = 0 turns these notices off.",
         used() >> 20
     );
-    tell([Note {
+    send_notices([Notice {
         warning: false,
         message,
         detail,

@@ -1,4 +1,4 @@
-//! Errors and notes as the server sends them.
+//! Errors and notices as the server sends them.
 
 use std::collections::BTreeSet;
 use std::ffi::{CStr, c_char, c_void};
@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use pgrx::pg_sys::panic::{CaughtError, ErrorReport, ErrorReportWithLevel};
 use pgrx::{PgLogLevel, PgSqlErrorCode as Code, PgTryBuilder, pg_sys};
 use polytope_kernel::error::{Error, Kind, excerpt};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 use super::encoding::{encode, is_utf8};
 
@@ -128,14 +128,14 @@ pub fn report_softly(_: pg_sys::FunctionCallInfo, error: Error) -> Result<(), Er
     Err(error)
 }
 
-pub fn tell(notes: impl IntoIterator<Item = Note>) {
-    for note in notes {
-        let (level, code) = if note.warning {
+pub fn send_notices(notices: impl IntoIterator<Item = Notice>) {
+    for notice in notices {
+        let (level, code) = if notice.warning {
             (PgLogLevel::WARNING, Code::ERRCODE_WARNING)
         } else {
             (PgLogLevel::NOTICE, Code::ERRCODE_SUCCESSFUL_COMPLETION)
         };
-        let report = Texts::new(&note.message, Some(&note.detail), None).report(code);
+        let report = Texts::new(&notice.message, Some(&notice.detail), None).report(code);
         // SAFETY: sending a message may end in an error or a cancel, and pgrx does not guard
         // against that jump. It passes over nothing here but the report.
         unsafe { pgrx::pg_sys::ffi::pg_guard_ffi_boundary(|| report.report(level)) };
@@ -144,7 +144,7 @@ pub fn tell(notes: impl IntoIterator<Item = Note>) {
 
 /// Tells a note unless the client's current statement has had that message, as the batches of a job
 /// would repeat it.
-pub fn tell_once(note: Note) {
+pub fn send_notice_once(notice: Notice) {
     static TOLD: Mutex<(i64, BTreeSet<String>)> = Mutex::new((0, BTreeSet::new()));
     // SAFETY: it only reads a variable.
     let statement = unsafe { pgrx::pg_sys::GetCurrentStatementStartTimestamp() };
@@ -152,15 +152,15 @@ pub fn tell_once(note: Note) {
     if told.0 != statement {
         *told = (statement, BTreeSet::new());
     }
-    if told.1.insert(note.message.clone()) {
+    if told.1.insert(notice.message.clone()) {
         drop(told);
-        tell([note]);
+        send_notices([notice]);
     }
 }
 
 /// Keeps the bytes of the report that the server is making. pgrx reads them as UTF-8, which loses
 /// other letters.
-unsafe extern "C-unwind" fn overhear(heard: *mut c_void) {
+unsafe extern "C-unwind" fn capture_error_text(heard: *mut c_void) {
     // SAFETY: the server calls this while a report is current, with the pointer that `naming` gave
     // it. A copy must not be made in the report's own memory.
     unsafe {
@@ -193,14 +193,14 @@ pub fn naming<T>(source: &str, work: impl FnOnce() -> T) -> T {
         Code::ERRCODE_UNDEFINED_PARAMETER,
     ];
     let place = encode(&format!(" in source \"{}\"", excerpt(source))).into_owned();
-    let mut overheard: Option<Texts> = None;
-    let heard = &raw mut overheard;
+    let mut captured: Option<Texts> = None;
+    let heard = &raw mut captured;
     // SAFETY: the callback is on the server's stack of them only while this frame, which holds what
     // it writes, lives.
     let previous = unsafe { pg_sys::error_context_stack };
     let mut listener = pg_sys::ErrorContextCallback {
         previous,
-        callback: Some(overhear),
+        callback: Some(capture_error_text),
         arg: heard.cast(),
     };
     if !is_utf8() {

@@ -14,7 +14,7 @@ use super::receiver::Receiver;
 use super::tuple::{Column, SavedTuple, Tuple};
 use super::types::Type;
 use crate::runtime::encoding::{decode, decode_c, encode};
-use crate::runtime::progress::tell_if_due;
+use crate::runtime::progress::report_progress_if_due;
 use crate::runtime::report::naming;
 
 pub fn quote_identifier(name: &str) -> String {
@@ -190,7 +190,7 @@ impl Query {
             naming(&self.source, || {
                 pg_sys::SPI_execute_plan_extended(self.plan, &options)
             });
-            tell_if_due();
+            report_progress_if_due();
             receiver.outcome
         })
     }

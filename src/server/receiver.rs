@@ -13,7 +13,7 @@ use polytope_kernel::progress::{Stage, Steps};
 
 use super::tuple::{Column, Tuple};
 use super::types::Type;
-use crate::runtime::progress::tell_if_due;
+use crate::runtime::progress::report_progress_if_due;
 
 /// In bytes, the first and the largest block of the memory for one row.
 const FIRST_BLOCK: usize = 32 << 10;
@@ -138,7 +138,7 @@ unsafe extern "C-unwind" fn receive(
         let previous = (&raw mut pg_sys::CurrentMemoryContext).replace(receiver.scratch);
         receiver.stage.step();
         poll();
-        tell_if_due();
+        report_progress_if_due();
         if let Err(error) = (receiver.visit)(&tuple) {
             receiver.outcome = Err(error);
         }

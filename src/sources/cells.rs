@@ -1,23 +1,23 @@
 //! Reads sources as layers of cells, and tells the user what is made of them.
 //!
 //! There are three steps. [`read`] gives all rows as they stand. [`built`] makes cells of them,
-//! whose structure is sound: each has a boundary of cells that are there. [`checked`] looks at
+//! whose structure is valid: each has a boundary of cells that are there. [`checked`] looks at
 //! their geometry, and does what `on_invalid` says. The other functions are the usual ways to
 //! combine those.
 
-use polytope_cells::assemble::{Building, Shapes, Source};
+use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
 use polytope_cells::complex::{Layer, Rows, Srid, common_space};
 use polytope_cells::overlay::Mode;
-use polytope_cells::repair::{OnInvalid, Settled, settle};
+use polytope_cells::repair::{OnInvalid, Validated, validate};
 use polytope_geometry::features::{Reach, Signature, ValueRows, lifted_layer};
 use polytope_geometry::formats::read_geometry;
 use polytope_kernel::error::{Result, excerpt};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 use polytope_kernel::progress::{Stage, Steps};
 
 use super::layout::Want;
 use super::reader::{Reader, Record};
-use crate::runtime::report::{tell, tell_once};
+use crate::runtime::report::{send_notice_once, send_notices};
 
 /// All rows. Where `policy` leaves out those that cannot be read, they are kept as problems.
 pub fn read(source: &str, want: Want, policy: OnInvalid) -> Result<Source> {
@@ -25,7 +25,7 @@ pub fn read(source: &str, want: Want, policy: OnInvalid) -> Result<Source> {
 }
 
 pub fn read_from(reader: &Reader, policy: OnInvalid) -> Result<Source> {
-    reader.tell_of_degrees();
+    reader.notify_of_degrees();
     let read = collect(reader, policy)?;
     match reader.instead_of(&read)? {
         Some(geometry) => collect(&geometry, policy),
@@ -55,7 +55,7 @@ fn collect_values(reader: &Reader) -> Result<ValueRows> {
         _ => Ok(()),
     })?;
     if values.signature.is_some_and(|own| own.has_time) {
-        tell_once(Note {
+        send_notice_once(Notice {
             warning: false,
             message: format!(
                 "the time of \"{}\" is taken for an axis of space",
@@ -79,45 +79,49 @@ fn collect_shapes(reader: &Reader, policy: OnInvalid) -> Result<Shapes> {
     })?;
     // The search for a repeat looks at every key, so it is made only where one would be told.
     if reader.id_column().is_some() {
-        reader.tell_of_repeat(shapes.repeated_key());
+        reader.notify_of_repeated_key(shapes.repeated_key());
     }
     Ok(shapes)
 }
 
 /// Makes cells of the rows, and tells the user what that did.
-pub fn built(source: Source, building: Building, policy: OnInvalid) -> Result<Layer> {
-    let mut notes = Vec::new();
-    let layer = source.build_for(building, policy, &mut notes)?;
-    tell(notes);
+pub fn built(source: Source, building: AssemblyOptions, policy: OnInvalid) -> Result<Layer> {
+    let mut notices = Vec::new();
+    let layer = source.build_for(building, policy, &mut notices)?;
+    send_notices(notices);
     Ok(layer)
 }
 
-/// A source whose structure is sound, for `policy` to settle.
+/// A source whose structure is valid, for `policy` to settle.
 pub fn read_layer(source: &str, want: Want, policy: OnInvalid) -> Result<Layer> {
-    built(read(source, want, policy)?, Building::default(), policy)
+    built(
+        read(source, want, policy)?,
+        AssemblyOptions::default(),
+        policy,
+    )
 }
 
-/// Flat and sound cells, for work that shows neither their ids nor what they share.
+/// Flat and valid cells, for work that shows neither their ids nor what they share.
 pub fn read_flat(source: &str, policy: OnInvalid) -> Result<Layer> {
     let rows = read(source, Want::Cells, policy)?;
-    if let Some(solids) = rows.as_sound_solids(policy) {
+    if let Some(solids) = rows.as_valid_solids(policy) {
         return Ok(solids);
     }
-    let layer = built(rows, Building::default(), policy)?;
+    let layer = built(rows, AssemblyOptions::default(), policy)?;
     Ok(checked(layer, policy)?.flat())
 }
 
-/// Of sound structure, for work that needs no sound cells. Geometry still gives the cells that it
+/// Of valid structure, for work that needs no valid cells. Geometry still gives the cells that it
 /// gives elsewhere.
 pub fn read_cells(source: &str) -> Result<Layer> {
     let layer = read_layer(source, Want::Cells, OnInvalid::Trust)?;
     if !layer.built {
         return Ok(layer);
     }
-    Ok(settle(layer, OnInvalid::Trust)?.layer)
+    Ok(validate(layer, OnInvalid::Trust)?.layer)
 }
 
-/// Two sources of sound structure in one space, and its SRID. `mode` says whose rest is wanted.
+/// Two sources of valid structure in one space, and its SRID. `mode` says whose rest is wanted.
 pub fn read_pair(
     a: &str,
     b: &str,
@@ -125,15 +129,15 @@ pub fn read_pair(
     policy: OnInvalid,
 ) -> Result<([Layer; 2], Option<Srid>)> {
     let readers = [Reader::open(a, Want::Cells)?, Reader::open(b, Want::Cells)?];
-    let mut notes = Vec::new();
+    let mut notices = Vec::new();
     let [mut a, mut b] = if readers.iter().any(Reader::has_values) {
         read_on_the_same_axes(&readers, mode, policy)?
     } else {
         let a = read_from(&readers[0], policy)?;
         let b = read_from(&readers[1], policy)?;
-        Source::build_pair([a, b], policy, &mut notes)?
+        Source::build_pair([a, b], policy, &mut notices)?
     };
-    tell(notes);
+    send_notices(notices);
 
     let srid = common_space(&mut a, &mut b)?;
     Ok(([a, b], srid))
@@ -181,17 +185,17 @@ fn read_with_axes(reader: &Reader, policy: OnInvalid) -> Result<(Layer, Signatur
     } else {
         (read_from(reader, policy)?, None)
     };
-    let layer = built(rows, Building::default(), policy)?;
+    let layer = built(rows, AssemblyOptions::default(), policy)?;
     let signature = declared.unwrap_or(Signature::of_space(layer.complex.n()));
     Ok((layer, signature))
 }
 
 /// Settles a layer and tells the user what that did.
-pub fn checked(layer: Layer, policy: OnInvalid) -> Result<Settled> {
+pub fn checked(layer: Layer, policy: OnInvalid) -> Result<Validated> {
     let _stage = Stage::begin("checking", &layer.name, Steps::Uncounted);
-    let settled = settle(layer, policy)?;
-    tell(settled.notes());
-    Ok(settled)
+    let validated = validate(layer, policy)?;
+    send_notices(validated.notices());
+    Ok(validated)
 }
 
 pub fn flat_pair([a, b]: [Layer; 2], policy: OnInvalid) -> Result<[Layer; 2]> {

@@ -6,11 +6,11 @@
 
 use polytope_cells::assemble::Source;
 use polytope_kernel::error::{Result, excerpt};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 use super::layout::{ShapesIn, Want};
 use super::reader::Reader;
-use crate::runtime::report::tell_once;
+use crate::runtime::report::send_notice_once;
 use crate::server::query::first_text;
 
 impl Reader {
@@ -46,7 +46,7 @@ impl Reader {
         if !reader.has_a_value_in(reader.roles.geometry.unwrap_or(0))? {
             return Ok(None);
         }
-        tell_once(Note {
+        send_notice_once(Notice {
             warning: false,
             message: format!(
                 "read the column wkb of \"{}\", since its cell rows have no vertices",

@@ -5,13 +5,13 @@
 //! only its features near the first are read. The answer must not depend on that. So what the far
 //! rows would have said of the table's Z and SRID is learnt from a few of them, its witnesses.
 
-use polytope_cells::assemble::{Building, Source};
+use polytope_cells::assemble::{AssemblyOptions, Source};
 use polytope_cells::complex::{Layout, Rows};
 use polytope_cells::repair::OnInvalid;
 use polytope_geometry::features::{Fit, Ground, Header, Survey, View};
 use polytope_kernel::error::Result;
-use polytope_kernel::index::Lens;
-use polytope_layers::catalog::{Catalog, Intake};
+use polytope_kernel::index::BoxScale;
+use polytope_layers::catalog::{Catalog, CatalogBuilder};
 use polytope_layers::settings::Settings;
 use rustc_hash::FxHashMap;
 
@@ -20,7 +20,7 @@ use super::layout::Want;
 use super::reader::{Reader, Record};
 use super::srid::{Units, check_units};
 use super::witnesses::Witness;
-use crate::runtime::report::tell_once;
+use crate::runtime::report::send_notice_once;
 use crate::server::query::Query;
 use crate::server::spill::spool;
 
@@ -74,14 +74,14 @@ pub fn read_catalogs(
 /// made of their coordinates.
 pub fn ground(catalogs: &[&Catalog], view: View, units: Units) -> Result<Ground> {
     let surveys: Vec<&Survey> = catalogs.iter().map(|catalog| &catalog.survey).collect();
-    let mut notes = Vec::new();
-    let ground = Ground::of(&surveys, view, &mut notes)?;
+    let mut notices = Vec::new();
+    let ground = Ground::of(&surveys, view, &mut notices)?;
     Catalog::fit_all(catalogs, &Fit::of(&surveys, view)?);
-    notes.extend(check_units(ground, &surveys, view, units)?);
+    notices.extend(check_units(ground, &surveys, view, units)?);
 
     // A call for each row of a table would repeat them.
-    for note in notes {
-        tell_once(note);
+    for notice in notices {
+        send_notice_once(notice);
     }
     Ok(ground)
 }
@@ -113,25 +113,25 @@ fn read_second(
             read_near_values(reader, &index.table, first, settings)
         }
         Some(index) => read_near(reader, &index.table, first, settings),
-        None => read(reader, Some(first.lens), settings.on_invalid),
+        None => read(reader, Some(first.box_scale), settings.on_invalid),
     }
 }
 
-/// All of a source. The second one of a call takes the `lens` of the first.
-fn read(reader: &Reader, lens: Option<Lens>, policy: OnInvalid) -> Result<Catalog> {
+/// All of a source. The second one of a call takes the `box_scale` of the first.
+fn read(reader: &Reader, box_scale: Option<BoxScale>, policy: OnInvalid) -> Result<Catalog> {
     if let Some(layout) = reader.roles.layout {
-        return read_cell_rows(reader, layout, lens, policy);
+        return read_cell_rows(reader, layout, box_scale, policy);
     }
-    let mut intake = Intake::new(&reader.name, spool(), lens).under(policy);
+    let mut catalog_builder = CatalogBuilder::new(&reader.name, spool(), box_scale).under(policy);
     let query = Query::prepare(&reader.name, &reader.sql)?;
-    take_in(reader, query, &mut intake)?;
-    Ok(finish(reader, intake))
+    take_in(reader, query, &mut catalog_builder)?;
+    Ok(finish(reader, catalog_builder))
 }
 
 fn read_cell_rows(
     reader: &Reader,
     layout: Layout,
-    lens: Option<Lens>,
+    box_scale: Option<BoxScale>,
     policy: OnInvalid,
 ) -> Result<Catalog> {
     let mut rows = Box::new(Rows::new(&reader.name, layout));
@@ -155,9 +155,12 @@ fn read_cell_rows(
     let source = Source::Cells(rows);
     // A stored overlay that was filtered by `dims` has no vertices, but may have its shapes as WKB.
     if let Some(geometry) = reader.instead_of(&source)? {
-        return read(&geometry, lens, policy);
+        return read(&geometry, box_scale, policy);
     }
-    let mut catalog = Catalog::of_cells(source.build(Building::default())?, lens, |_| true);
+    let mut catalog =
+        Catalog::of_cells(source.build(AssemblyOptions::default())?, box_scale, |_| {
+            true
+        });
     catalog.priorities = cell_of_label.iter().map(|cell| highest[cell]).collect();
     Ok(catalog)
 }
@@ -180,20 +183,20 @@ fn read_near(
         if witnesses.len() > 1 {
             // Only some rows have Z. Whether it is a map then depends on whether any row is a
             // solid.
-            return read(reader, Some(other.lens), settings.on_invalid);
+            return read(reader, Some(other.box_scale), settings.on_invalid);
         }
     }
 
-    let mut intake =
-        Intake::new(&reader.name, spool(), Some(other.lens)).under(settings.on_invalid);
+    let mut catalog_builder = CatalogBuilder::new(&reader.name, spool(), Some(other.box_scale))
+        .under(settings.on_invalid);
     let near = table.features_near(&other.windows(), view)?;
     // The server may scan all rows instead. A far point is dropped for less than it costs to keep.
-    intake.leave_out_points_beyond(near.window);
-    take_in(reader, near.query, &mut intake)?;
+    catalog_builder.leave_out_points_beyond(near.window);
+    take_in(reader, near.query, &mut catalog_builder)?;
 
     // Nothing is near a source in another SRID, so the near rows cannot be left to show that
     // mistake.
-    let own_srid = intake.survey().srid;
+    let own_srid = catalog_builder.survey().srid;
     let srid_matters =
         own_srid.or(other.survey.srid).is_some() || settings.with_wkb || view.ellipsoid;
     let srid_is_known = own_srid.is_some() && table.declares_srid();
@@ -202,9 +205,9 @@ fn read_near(
     }
 
     for Witness { feature, n, srid } in witnesses {
-        intake.add_far(&feature, n, srid)?;
+        catalog_builder.add_far(&feature, n, srid)?;
     }
-    Ok(finish(reader, intake))
+    Ok(finish(reader, catalog_builder))
 }
 
 /// The same for a table of values. One of them shows its axes and its SRID, even if none is near.
@@ -215,34 +218,36 @@ fn read_near_values(
     settings: &Settings,
 ) -> Result<Catalog> {
     // No value is unreadable, so `on_invalid` has nothing to leave out.
-    let mut intake = Intake::new(&reader.name, spool(), Some(other.lens));
+    let mut catalog_builder = CatalogBuilder::new(&reader.name, spool(), Some(other.box_scale));
     let near = table.features_near(&other.windows(), settings.view)?;
-    take_in(reader, near.query, &mut intake)?;
+    take_in(reader, near.query, &mut catalog_builder)?;
 
     reader.run(&table.first_value(), |record, _| match record {
-        Record::Value(feature, stored) => intake.add_far_value(&feature, &Header::read(stored)?),
+        Record::Value(feature, stored) => {
+            catalog_builder.add_far_value(&feature, &Header::read(stored)?)
+        }
         _ => Ok(()),
     })?;
-    Ok(finish(reader, intake))
+    Ok(finish(reader, catalog_builder))
 }
 
 /// Gives the intake the rows of a query.
-fn take_in(reader: &Reader, query: Query, intake: &mut Intake) -> Result<()> {
+fn take_in(reader: &Reader, query: Query, catalog_builder: &mut CatalogBuilder) -> Result<()> {
     if reader.has_values() {
-        intake.expect_values();
+        catalog_builder.expect_values();
     }
     reader.run_prepared(&query, |record, tuple| {
-        intake.with_priority(reader.priority(tuple)?, |intake| match record {
-            Record::Value(feature, stored) => intake.add_value(&feature, stored),
-            Record::Geometry(feature, encoded) => intake.add_geometry(&feature, encoded),
+        catalog_builder.with_priority(reader.priority(tuple)?, |catalog_builder| match record {
+            Record::Value(feature, stored) => catalog_builder.add_value(&feature, stored),
+            Record::Geometry(feature, encoded) => catalog_builder.add_geometry(&feature, encoded),
             Record::Cells(..) => Ok(()),
         })
     })
 }
 
-fn finish(reader: &Reader, intake: Intake) -> Catalog {
-    let mut catalog = intake.finish();
+fn finish(reader: &Reader, catalog_builder: CatalogBuilder) -> Catalog {
+    let mut catalog = catalog_builder.finish();
     catalog.survey.is_geography = reader.is_geography();
-    reader.tell_of_repeat(catalog.repeated_key().as_deref());
+    reader.notify_of_repeated_key(catalog.repeated_key().as_deref());
     catalog
 }

@@ -8,12 +8,12 @@ use std::cell::RefCell;
 
 use polytope_cells::assemble::unreadable;
 use polytope_cells::complex::{Feature, Layout, Row, Space, Srid};
-use polytope_cells::repair::{Findings, OnInvalid};
+use polytope_cells::repair::{OnInvalid, ValidationReport};
 use polytope_cells::shape::Encoded;
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::index::Extent;
 use polytope_kernel::limits::MAX_DIM;
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 use polytope_layers::catalog::{KEY_MARK, null_key};
 use polytope_layers::jobs::{Batch, Digest, Item, Payload, Stream};
 
@@ -61,7 +61,7 @@ pub struct Items {
     unit: Unit,
     /// The rows that the last pass left out since they cannot be read. `None` if such a row is an
     /// error.
-    unread: Option<RefCell<Findings>>,
+    unread: Option<RefCell<ValidationReport>>,
 }
 
 impl Items {
@@ -118,9 +118,9 @@ impl Items {
     }
 
     /// Of the rows that the last pass left out.
-    pub fn notes(&self) -> Vec<Note> {
+    pub fn notices(&self) -> Vec<Notice> {
         match &self.unread {
-            Some(unread) => unread.borrow().notes(&self.reader.name),
+            Some(unread) => unread.borrow().notices(&self.reader.name),
             None => Vec::new(),
         }
     }
@@ -144,7 +144,7 @@ impl Items {
     ) -> Result<()> {
         let reader = &self.reader;
         if let Some(unread) = &self.unread {
-            unread.replace(Findings::default());
+            unread.replace(ValidationReport::default());
         }
 
         // The rows of the item that is being read, and their key.
@@ -167,7 +167,7 @@ impl Items {
                     visit(whole)?;
                 }
             } else if gathered.len() == 1 {
-                reader.tell_of_repeat(key.as_deref());
+                reader.notify_of_repeated_key(key.as_deref());
             }
 
             self.check_srid(&gathered, &item)?;

@@ -10,7 +10,7 @@ use std::cell::Cell;
 use polytope_cells::complex::{Feature, Layout, Row};
 use polytope_cells::shape::Encoded;
 use polytope_kernel::error::{Result, excerpt};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 use polytope_layers::catalog::KEY_MARK;
 
 use super::base::Base;
@@ -18,10 +18,10 @@ use super::decode::{BoundArrays, Decoder};
 use super::finder::Finder;
 use super::keys::{ID_NAMES, KeyStyle, Spellings};
 use super::layout::{Roles, ShapesIn, Want};
-use super::shapes::{Held, ShapeType};
+use super::shapes::{ShapeData, ShapeType};
 use super::srid::geography_in_degrees;
 use super::text::{Relation, select};
-use crate::runtime::report::tell_once;
+use crate::runtime::report::send_notice_once;
 use crate::server::lineage::Lineage;
 use crate::server::query::{Query, quote_identifier};
 use crate::server::tuple::{Column, Tuple};
@@ -253,8 +253,8 @@ impl Reader {
             let mut feature = decoder.feature(tuple)?.unwrap_or_default();
             feature.key = feature.key.or(made_key);
             shape_type.read(value, &mut buffer, |held| match held {
-                Held::Geometry(encoded) => visit(Record::Geometry(feature, encoded), tuple),
-                Held::Value(stored) => visit(Record::Value(feature, stored), tuple),
+                ShapeData::Geometry(encoded) => visit(Record::Geometry(feature, encoded), tuple),
+                ShapeData::Value(stored) => visit(Record::Value(feature, stored), tuple),
             })
         };
         if self.roles.key.is_some() {
@@ -268,7 +268,7 @@ impl Reader {
             visit_row(tuple, Some(key.into()))
         })?;
         if self.has_made_keys.get() {
-            tell_once(Self::row_numbers_note(&self.name));
+            send_notice_once(Self::row_numbers_note(&self.name));
         }
         Ok(())
     }
@@ -312,16 +312,16 @@ impl Reader {
     }
 
     /// Tells that geography is taken as degrees, for a function that has no `ellipsoid`.
-    pub fn tell_of_degrees(&self) {
+    pub fn notify_of_degrees(&self) {
         if self.is_geography() {
-            tell_once(geography_in_degrees(&self.name));
+            send_notice_once(geography_in_degrees(&self.name));
         }
     }
 
     /// Tells of a key that several geometry rows have, unless the user has chosen it for that.
-    pub fn tell_of_repeat(&self, key: Option<&str>) {
+    pub fn notify_of_repeated_key(&self, key: Option<&str>) {
         if let Some((column, key)) = self.id_column().zip(key) {
-            tell_once(Note {
+            send_notice_once(Notice {
                 warning: false,
                 message: format!(
                     "rows of \"{}\" that have the same {column} are one feature; select the key \
@@ -341,8 +341,8 @@ impl Reader {
         (is_id && is_whole_key && self.roles.layout.is_none()).then_some(name)
     }
 
-    pub fn row_numbers_note(source: &str) -> Note {
-        Note {
+    pub fn row_numbers_note(source: &str) -> Notice {
+        Notice {
             warning: false,
             message: format!(
                 "the features of \"{}\" go by their row numbers: #1, #2 and so on",

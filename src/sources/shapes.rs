@@ -25,7 +25,7 @@ pub enum ShapeType {
 
 /// A shape as it was found.
 #[derive(Clone, Copy)]
-pub enum Held<'a> {
+pub enum ShapeData<'a> {
     Geometry(Encoded<'a>),
     /// A value of the type `polytope` in its stored form. No other bytes are ever taken for one.
     Value(&'a [u8]),
@@ -54,10 +54,15 @@ impl ShapeType {
     /// Visits a value of this type. The caller keeps `buffer` from one row to the next, to spare an
     /// allocation.
     #[inline]
-    pub fn read<T>(self, value: Value, buffer: &mut Vec<u8>, visit: impl FnOnce(Held) -> T) -> T {
+    pub fn read<T>(
+        self,
+        value: Value,
+        buffer: &mut Vec<u8>,
+        visit: impl FnOnce(ShapeData) -> T,
+    ) -> T {
         let text;
         let encoded = match self {
-            Self::Polytope => return visit(Held::Value(value.stored().unwrap_or_default())),
+            Self::Polytope => return visit(ShapeData::Value(value.stored().unwrap_or_default())),
             Self::Geometry => match value.stored().and_then(|stored| to_ewkb(stored, buffer)) {
                 Some(()) => Encoded::Binary(buffer),
                 None => Encoded::Binary(value.bytes()),
@@ -78,6 +83,6 @@ impl ShapeType {
                 Encoded::Text(&text)
             }
         };
-        visit(Held::Geometry(encoded))
+        visit(ShapeData::Geometry(encoded))
     }
 }

@@ -6,7 +6,7 @@
 use polytope_cells::complex::Srid;
 use polytope_geometry::features::{Ground, Survey, View};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 use crate::server::memo::Memo;
 use crate::server::query::first_text;
@@ -81,8 +81,8 @@ pub enum Units {
 }
 
 /// For a function that has no `ellipsoid`.
-pub fn geography_in_degrees(source: &str) -> Note {
-    Note {
+pub fn geography_in_degrees(source: &str) -> Notice {
+    Notice {
         warning: false,
         message: format!(
             "this function works in degrees on the geography of \"{}\"",
@@ -102,7 +102,7 @@ pub fn check_units(
     sources: &[&Survey],
     view: View,
     units: Units,
-) -> Result<Option<Note>> {
+) -> Result<Option<Notice>> {
     if !view.ellipsoid
         && let Some(source) = sources.iter().find(|source| source.is_geography)
     {
@@ -123,7 +123,7 @@ pub fn check_units(
     let Some(cause) = sign_of_degrees(ground.srid, sources)? else {
         return Ok(None);
     };
-    Ok(Some(Note {
+    Ok(Some(Notice {
         warning: false,
         message: format!("{cause}, and so are the measures; {remedy}"),
         detail: "A degree of longitude shrinks toward the poles, so shares and widths are \

@@ -14,7 +14,7 @@ use polytope_kernel::limits::{Polled, memory_limit};
 use super::site::{ValueCall, polytope_of, run, stored};
 use super::time::{duration, micros, track};
 use crate::results::rows::check_size;
-use crate::sources::shapes::Held;
+use crate::sources::shapes::ShapeData;
 
 /// A union waits for this many bytes of values, so that it can unite neighbours first.
 const PATIENCE: usize = 32 << 20;
@@ -137,7 +137,7 @@ impl State {
         }
         let values: Vec<Polytope> = self
             .items()
-            .map(|item| polytope_of(Held::Value(item)))
+            .map(|item| polytope_of(ShapeData::Value(item)))
             .collect::<Result<_>>()?;
         let whole = match self.aggregate {
             Aggregate::Union => Polytope::union(&values.iter().collect::<Vec<_>>())?,

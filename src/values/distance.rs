@@ -5,7 +5,7 @@ use pgrx::{Internal, pg_extern};
 use polytope_geometry::values::{Envelope, check_distance};
 
 use super::index::NEAR;
-use super::notices::{Remedy, mind_degrees};
+use super::notices::{Remedy, warn_if_degrees};
 use super::operators::boxes_allow;
 use super::site::{make, run, stored};
 use crate::server::names::function_beside;
@@ -15,7 +15,7 @@ fn polytope_op_distance(fcinfo: FunctionCallInfo) -> Option<f64> {
     run(fcinfo, |call| {
         let a = call.operand();
         let b = call.operand();
-        mind_degrees(call, &[&a, &b], Remedy::Projecting)?;
+        warn_if_degrees(call, &[&a, &b], Remedy::Projecting)?;
         a.unpack()?.distance(&*b.unpack()?)
     })
 }
@@ -27,7 +27,7 @@ fn polytope_dwithin(fcinfo: FunctionCallInfo) -> bool {
         let b = call.operand();
         let distance = call.float("distance")?;
         check_distance(distance)?;
-        mind_degrees(call, &[&a, &b], Remedy::Projecting)?;
+        warn_if_degrees(call, &[&a, &b], Remedy::Projecting)?;
         Ok(
             boxes_allow([&a, &b], |a, b| a.may_meet(&b.grown(distance)))?
                 && a.unpack()?.is_within(&*b.unpack()?, distance)?,
@@ -52,7 +52,7 @@ fn polytope_buffer(fcinfo: FunctionCallInfo) -> Vec<u8> {
         let value = call.operand();
         let distance = call.float("distance")?;
         let error = call.float("error")?;
-        mind_degrees(call, &[&value], Remedy::Projecting)?;
+        warn_if_degrees(call, &[&value], Remedy::Projecting)?;
         value
             .unpack_once()?
             .buffer(distance, error, &mut call.ball())

@@ -6,7 +6,7 @@ use polytope_cells::complex::Srid;
 use polytope_geometry::values::Polytope;
 use polytope_kernel::error::{Error, Kind, Result};
 
-use super::notices::{Remedy, mind_degrees};
+use super::notices::{Remedy, warn_if_degrees};
 use super::operand::Operand;
 use super::site::run;
 use crate::sources::srid::require_degrees;
@@ -54,7 +54,7 @@ fn polytope_length(fcinfo: FunctionCallInfo) -> f64 {
         let value = call.operand();
         let ellipsoid = call.boolean("ellipsoid")?;
         if !ellipsoid {
-            mind_degrees(call, &[&value], Remedy::Ellipsoid)?;
+            warn_if_degrees(call, &[&value], Remedy::Ellipsoid)?;
         }
         measure(&value, 1, |value| {
             if ellipsoid {
@@ -72,7 +72,7 @@ fn polytope_area(fcinfo: FunctionCallInfo) -> f64 {
         let value = call.operand();
         let ellipsoid = call.boolean("ellipsoid")?;
         if !ellipsoid {
-            mind_degrees(call, &[&value], Remedy::Ellipsoid)?;
+            warn_if_degrees(call, &[&value], Remedy::Ellipsoid)?;
         }
         measure(&value, 2, |value| {
             value.require_no_time("area")?;

@@ -12,21 +12,21 @@ use polytope_kernel::error::Result;
 use polytope_layers::each_feature::each_feature;
 use polytope_layers::settings::Settings;
 
-use super::notices::mind_polygons_in_space;
+use super::notices::warn_if_polygons_have_z;
 use super::site::{ValueCall, make, run, stored};
 use crate::call::table;
 use crate::results::rows::{Output, check_size};
-use crate::runtime::report::{report_softly, tell, tell_once};
+use crate::runtime::report::{report_softly, send_notice_once, send_notices};
 use crate::sources::features::{ground, read_whole};
 use crate::sources::layout::Want;
-use crate::sources::shapes::{Held, ShapeType};
+use crate::sources::shapes::{ShapeData, ShapeType};
 use crate::sources::srid::Units;
 
 /// A statement gets each note once, however many rows it has.
 fn of_geometry(encoded: Encoded, policy: OnInvalid) -> Result<Option<Polytope>> {
-    let mut notes = Vec::new();
-    let value = Polytope::of_geometry(encoded, policy, &mut notes)?;
-    notes.into_iter().for_each(tell_once);
+    let mut notices = Vec::new();
+    let value = Polytope::of_geometry(encoded, policy, &mut notices)?;
+    notices.into_iter().for_each(send_notice_once);
     Ok(value)
 }
 
@@ -90,13 +90,13 @@ fn of_shape(
             return Ok(None);
         };
         shape_type.read(value, &mut Vec::new(), |held| match held {
-            Held::Value(stored) => Ok(Some(stored.to_vec())),
-            Held::Geometry(encoded) => {
+            ShapeData::Value(stored) => Ok(Some(stored.to_vec())),
+            ShapeData::Geometry(encoded) => {
                 let Some(value) = of_geometry(encoded, policy)? else {
                     return Ok(None);
                 };
                 if matches!(shape_type, ShapeType::Geometry | ShapeType::Geography) {
-                    mind_polygons_in_space(call, encoded, &value);
+                    warn_if_polygons_have_z(call, encoded, &value);
                 }
                 stored(&value).map(Some)
             }
@@ -121,9 +121,9 @@ fn polytope_point(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
 #[pg_extern(sql = false)]
 fn polytope_wkb(fcinfo: FunctionCallInfo) -> Vec<u8> {
     run(fcinfo, |call| {
-        let mut notes = Vec::new();
-        let wkb = call.operand().unpack_once()?.to_wkb(&mut notes)?;
-        tell(notes);
+        let mut notices = Vec::new();
+        let wkb = call.operand().unpack_once()?.to_wkb(&mut notices)?;
+        send_notices(notices);
         check_size(wkb.len()).map(|()| wkb)
     })
 }
@@ -161,6 +161,6 @@ fn complex_polytopes(fcinfo: FunctionCallInfo) {
             },
             write,
         )
-        .map(tell)
+        .map(send_notices)
     });
 }

@@ -4,11 +4,11 @@ use polytope_cells::shape::Encoded;
 use polytope_geometry::formats::wkb;
 use polytope_geometry::values::Polytope;
 use polytope_kernel::error::Result;
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 use super::operand::Operand;
 use super::site::ValueCall;
-use crate::runtime::report::tell_once;
+use crate::runtime::report::send_notice_once;
 use crate::sources::srid::is_commonly_in_degrees;
 
 /// What gives metres.
@@ -20,8 +20,8 @@ pub enum Remedy {
 
 /// A site gives one notice, and need not look at its later rows.
 fn notice(call: &ValueCall, message: impl Into<String>, detail: &str) {
-    call.has_told().set(true);
-    tell_once(Note {
+    call.has_notified().set(true);
+    send_notice_once(Notice {
         warning: false,
         message: message.into(),
         detail: detail.into(),
@@ -31,8 +31,8 @@ fn notice(call: &ValueCall, message: impl Into<String>, detail: &str) {
 /// For a function that measures in the unit of the coordinates. It is immutable, so it cannot ask
 /// PostGIS's table of SRIDs.
 #[inline]
-pub fn mind_degrees(call: &ValueCall, operands: &[&Operand], remedy: Remedy) -> Result<()> {
-    if call.has_told().get() {
+pub fn warn_if_degrees(call: &ValueCall, operands: &[&Operand], remedy: Remedy) -> Result<()> {
+    if call.has_notified().get() {
         return Ok(());
     }
     for operand in operands {
@@ -55,7 +55,7 @@ pub fn mind_degrees(call: &ValueCall, operands: &[&Operand], remedy: Remedy) -> 
 }
 
 /// For a value that is made from a type of PostGIS, whose own functions ignore the Z of polygons.
-pub fn mind_polygons_in_space(call: &ValueCall, encoded: Encoded, value: &Polytope) {
+pub fn warn_if_polygons_have_z(call: &ValueCall, encoded: Encoded, value: &Polytope) {
     let Encoded::Binary(bytes) = encoded else {
         return;
     };
@@ -63,7 +63,7 @@ pub fn mind_polygons_in_space(call: &ValueCall, encoded: Encoded, value: &Polyto
         wkb::peek_type(bytes),
         Some(wkb::POLYGON | wkb::MULTI_POLYGON)
     );
-    if is_of_polygons && !call.has_told().get() && value.is_flat_in_space() {
+    if is_of_polygons && !call.has_notified().get() && value.is_flat_in_space() {
         notice(
             call,
             "the polygons have Z, so they lie in space; ST_Force2D puts them on the map",
@@ -73,8 +73,8 @@ pub fn mind_polygons_in_space(call: &ValueCall, encoded: Encoded, value: &Polyto
 }
 
 /// For a value that is about to be extruded.
-pub fn mind_footprint_with_z(call: &ValueCall, value: &Polytope) {
-    if !call.has_told().get() && value.is_flat_in_space() {
+pub fn warn_if_footprint_has_z(call: &ValueCall, value: &Polytope) {
+    if !call.has_notified().get() && value.is_flat_in_space() {
         notice(
             call,
             "the shape has Z already, so it is extruded along a fourth axis",

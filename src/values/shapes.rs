@@ -4,7 +4,7 @@ use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 use polytope_geometry::values::{Envelope, Polytope, common_srid};
 
-use super::notices::mind_footprint_with_z;
+use super::notices::warn_if_footprint_has_z;
 use super::operators::boxes_allow;
 use super::site::{make, make_rows, run, stored};
 
@@ -62,7 +62,7 @@ fn polytope_hull(fcinfo: FunctionCallInfo) -> Vec<u8> {
 fn polytope_extrude(fcinfo: FunctionCallInfo) -> Vec<u8> {
     make(fcinfo, |call| {
         let value = call.operand().unpack_once()?;
-        mind_footprint_with_z(call, &value);
+        warn_if_footprint_has_z(call, &value);
         value.extrude([call.float("lo")?, call.float("hi")?])
     })
 }

@@ -22,20 +22,20 @@ use crate::runtime::guard::Guard;
 use crate::runtime::report::raise;
 use crate::server::datum::Value;
 use crate::server::types::Type;
-use crate::sources::shapes::{Held, ShapeType};
+use crate::sources::shapes::{ShapeData, ShapeType};
 
-struct Site {
+struct CallSite {
     types: Rc<[Type]>,
     /// Of the argument that takes any type.
     shape_type: OnceCell<Option<ShapeType>>,
     /// That of the last buffer.
     ball: RefCell<Option<Ball>>,
-    has_told: Cell<bool>,
+    has_notified: Cell<bool>,
 }
 
 pub struct ValueCall<'a> {
     call: Call,
-    site: &'a Site,
+    site: &'a CallSite,
 }
 
 impl Deref for ValueCall<'_> {
@@ -57,7 +57,7 @@ pub fn run<T: HeapSize>(fcinfo: FunctionCallInfo, body: impl FnOnce(&ValueCall) 
         if (*function).fn_extra.is_null() {
             (*function).fn_extra = new_site(fcinfo).cast();
         }
-        &*(*function).fn_extra.cast::<Site>()
+        &*(*function).fn_extra.cast::<CallSite>()
     };
     let call = ValueCall {
         call: Call::new(fcinfo, site.types.clone()),
@@ -69,17 +69,17 @@ pub fn run<T: HeapSize>(fcinfo: FunctionCallInfo, body: impl FnOnce(&ValueCall) 
 /// # Safety
 /// `fcinfo` is a valid call.
 #[cold]
-unsafe fn new_site(fcinfo: FunctionCallInfo) -> *mut Site {
+unsafe fn new_site(fcinfo: FunctionCallInfo) -> *mut CallSite {
     // SAFETY: the caller's promise. The types keep what they look up in the context in which they
     // are made.
     unsafe {
         let mut context = PgMemoryContexts::For((*(*fcinfo).flinfo).fn_mcxt);
         let types = context.switch_to(|_| argument_types(fcinfo));
-        context.leak_and_drop_on_delete(Site {
+        context.leak_and_drop_on_delete(CallSite {
             types,
             shape_type: OnceCell::new(),
             ball: None.into(),
-            has_told: Cell::new(false),
+            has_notified: Cell::new(false),
         })
     }
 }
@@ -130,8 +130,8 @@ impl ValueCall<'_> {
 
     /// Whether the site has given its notice.
     #[inline]
-    pub fn has_told(&self) -> &Cell<bool> {
-        &self.site.has_told
+    pub fn has_notified(&self) -> &Cell<bool> {
+        &self.site.has_notified
     }
 
     pub fn ball(&self) -> RefMut<'_, Option<Ball>> {
@@ -158,10 +158,10 @@ impl ValueCall<'_> {
 }
 
 /// Of a shape in any form, under the default policy.
-pub fn polytope_of(held: Held) -> Result<Polytope> {
+pub fn polytope_of(held: ShapeData) -> Result<Polytope> {
     match held {
-        Held::Value(stored) => Polytope::of_stored(&Header::read(stored)?),
-        Held::Geometry(encoded) => {
+        ShapeData::Value(stored) => Polytope::of_stored(&Header::read(stored)?),
+        ShapeData::Geometry(encoded) => {
             Ok(
                 Polytope::of_geometry(encoded, Default::default(), &mut Vec::new())?
                     .unwrap_or_default(),

@@ -7,9 +7,9 @@ use polytope_geometry::values::{Micros, Polytope, Reports};
 use polytope_kernel::error::{Error, Kind, Result};
 
 use super::site::{make, polytope_of, run};
-use crate::runtime::report::tell_once;
+use crate::runtime::report::send_notice_once;
 use crate::server::datum::Value;
-use crate::sources::shapes::Held;
+use crate::sources::shapes::ShapeData;
 use crate::sources::srid::is_in_degrees;
 
 /// The server counts from then.
@@ -128,13 +128,13 @@ fn polytope_when(fcinfo: FunctionCallInfo) -> Internal {
 }
 
 pub(super) fn track(reports: Reports, max_gap: Option<Micros>) -> Result<Polytope> {
-    let mut notes = Vec::new();
+    let mut notices = Vec::new();
     let track = reports.finish(
         max_gap,
         |srid| Ok(is_in_degrees(srid)? == Some(true)),
-        &mut notes,
+        &mut notices,
     )?;
-    notes.into_iter().for_each(tell_once);
+    notices.into_iter().for_each(send_notice_once);
     Ok(track)
 }
 
@@ -145,8 +145,8 @@ fn polytope_track(fcinfo: FunctionCallInfo) -> Vec<u8> {
             return Ok(Polytope::default());
         };
         shape_type.read(line, &mut Vec::new(), |held| match held {
-            Held::Geometry(encoded) => track(Reports::of_geometry(encoded)?, None),
-            Held::Value(_) => Some(polytope_of(held)?)
+            ShapeData::Geometry(encoded) => track(Reports::of_geometry(encoded)?, None),
+            ShapeData::Value(_) => Some(polytope_of(held)?)
                 .filter(Polytope::may_be_a_track)
                 .ok_or_else(|| {
                     let hint = "A value does not keep M. Give the geometry itself.";

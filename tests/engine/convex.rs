@@ -4,7 +4,7 @@ use fastrand::Rng;
 use polytope_cells::complex::{Complex, Embedding, Layer, measure, simplify};
 use polytope_cells::convex::{from_halfspaces, hull};
 use polytope_cells::overlay::{Mode, arrange};
-use polytope_cells::repair::{OnInvalid, settle};
+use polytope_cells::repair::{OnInvalid, validate};
 use polytope_kernel::exact::{Point, Points, Vector};
 
 use crate::for_seeds;
@@ -33,7 +33,7 @@ fn hull_of(points: &[Vec<f64>]) -> Complex {
     .unwrap()
 }
 
-/// Sound, with no cell that the shape does not need.
+/// Valid, with no cell that the shape does not need.
 fn assert_fewest(complex: &Complex) {
     assert_proper(complex);
     assert_eq!(
@@ -107,7 +107,7 @@ fn all_half_spaces_together_give_the_overlay_of_two_sets_of_them() {
 }
 
 #[test]
-fn a_convex_cell_with_a_vertex_moved_passes_the_check_only_if_it_is_sound() {
+fn a_convex_cell_with_a_vertex_moved_passes_the_check_only_if_it_is_valid() {
     for_seeds(40, |rng| {
         let points: Vec<Vec<f64>> = (0..9)
             .map(|_| (0..4).map(|_| rng.f64()).collect())
@@ -119,12 +119,12 @@ fn a_convex_cell_with_a_vertex_moved_passes_the_check_only_if_it_is_sound() {
             .for_each(|vertex| _ = moved.push(own.point(vertex)));
         let cell = own.moved(moved);
         // The arrangement of the facets knows nothing of the check's shortcuts.
-        let is_sound = arrange(&cell.select(cell.cells(3)).complex)
+        let is_valid = arrange(&cell.select(cell.cells(3)).complex)
             .unwrap()
             .is_none();
         assert_eq!(
-            settle(Layer::new("moved", cell), OnInvalid::Error).is_ok(),
-            is_sound
+            validate(Layer::new("moved", cell), OnInvalid::Error).is_ok(),
+            is_valid
         );
     });
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use fastrand::Rng;
-use polytope_cells::complex::{Complex, Draft, Feature, Layer};
+use polytope_cells::complex::{Complex, ComplexBuilder, Feature, Layer};
 use polytope_cells::overlay::{Mode, arrange};
 use polytope_cells::spacetime::transform;
 use polytope_geometry::features::{Ground, View};
@@ -31,18 +31,18 @@ pub fn draw(rng: &mut Rng, n: usize) -> Features {
 
 /// The keys are the features' places.
 pub fn layer_of(features: &Features) -> Layer {
-    let (mut draft, mut labels) = (Draft::new(features[0][0].n()), Vec::new());
+    let (mut builder, mut labels) = (ComplexBuilder::new(features[0][0].n()), Vec::new());
     for (members, label) in features.iter().zip(0..) {
         for member in members {
-            let offset = draft.append(member);
-            labels.resize(draft.len() as usize, NONE);
+            let offset = builder.append(member);
+            labels.resize(builder.len() as usize, NONE);
             member
                 .tops()
                 .iter()
                 .for_each(|top| labels[(offset + top) as usize] = label);
         }
     }
-    let built = draft.finish_from(&labels);
+    let built = builder.finish_from(&labels);
     let keys = (0..features.len())
         .map(|key| Feature::named(key.to_string()))
         .collect();

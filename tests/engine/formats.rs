@@ -1,9 +1,9 @@
 //! What is written can be read again.
 
-use polytope_cells::assemble::{Building, Shapes, Source};
+use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
 use polytope_cells::complex::{Feature, Layer, Srid, measure};
 use polytope_cells::overlay::Mode;
-use polytope_cells::repair::{OnInvalid, settle};
+use polytope_cells::repair::{OnInvalid, validate};
 use polytope_cells::shape::Encoded;
 use polytope_geometry::formats::{EwkbWriter, read_geometry, read_mesh, write_obj};
 
@@ -12,8 +12,10 @@ use crate::generate::{grid, merged, shape, some_cubes};
 use crate::laws::{assert_close, run};
 
 fn volume(shapes: Shapes, n: usize) -> f64 {
-    let layer: Layer = settle(
-        Source::Geometry(shapes).build(Building::default()).unwrap(),
+    let layer: Layer = validate(
+        Source::Geometry(shapes)
+            .build(AssemblyOptions::default())
+            .unwrap(),
         OnInvalid::Error,
     )
     .unwrap()
@@ -26,7 +28,7 @@ fn volume(shapes: Shapes, n: usize) -> f64 {
 }
 
 #[test]
-fn rounded_polygons_are_sound_and_keep_their_area() {
+fn rounded_polygons_are_valid_and_keep_their_area() {
     for_seeds(300, |rng| {
         let result = run(&shape(rng, 2, 2), &shape(rng, 2, 2), Mode::Union);
         let mut writer = EwkbWriter::new(&result.complex, None).unwrap();

@@ -3,10 +3,12 @@
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
-use polytope_cells::assemble::{Building, Shapes, Source};
-use polytope_cells::complex::{Complex, Draft, Feature, Incidence, Layer, Layout, Row, Rows};
+use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
+use polytope_cells::complex::{
+    Complex, ComplexBuilder, Feature, Incidence, Layer, Layout, Row, Rows,
+};
 use polytope_cells::overlay::{Mode, Options, overlay};
-use polytope_cells::repair::{OnInvalid, settle};
+use polytope_cells::repair::{OnInvalid, validate};
 use polytope_cells::shape::Encoded;
 use polytope_cells::spacetime::{cuboid, product, transform};
 use polytope_geometry::formats::read_geometry;
@@ -23,7 +25,9 @@ pub fn from_wkt(rows: &[&str]) -> Layer {
             )
             .unwrap();
     }
-    Source::Geometry(shapes).build(Building::default()).unwrap()
+    Source::Geometry(shapes)
+        .build(AssemblyOptions::default())
+        .unwrap()
 }
 
 /// The cell rows of a layer, as SQL would return them.
@@ -52,7 +56,7 @@ pub fn rows_of(layer: &Layer) -> Vec<Row> {
 pub fn from_rows(rows: &[Row]) -> polytope_kernel::error::Result<Layer> {
     let mut collected = Rows::new("rows", Layout::Cells);
     rows.iter().try_for_each(|row| collected.push(row))?;
-    Source::Cells(Box::new(collected)).build(Building::default())
+    Source::Cells(Box::new(collected)).build(AssemblyOptions::default())
 }
 
 /// The WKT of a ring through random points, which mostly crosses itself.
@@ -72,7 +76,7 @@ pub fn polygon(rng: &mut Rng) -> Layer {
                 scribble(rng, corners, 4)
             })
             .collect();
-        let layer = settle(
+        let layer = validate(
             from_wkt(&[&format!("POLYGON({})", rings.join(","))]),
             OnInvalid::Repair,
         )
@@ -86,7 +90,7 @@ pub fn polygon(rng: &mut Rng) -> Layer {
 
 /// A unit grid with `side` cubes along each of `n` axes.
 pub fn grid(n: usize, side: u32) -> Layer {
-    let mut line = Draft::new(1);
+    let mut line = ComplexBuilder::new(1);
     (0..=side).for_each(|x| _ = line.vertex(Point::plain(&[x.into()])));
     (0..side).for_each(|x| _ = line.edge(x, x + 1));
     let line = Layer::new("grid", line.finish().complex);
@@ -119,22 +123,22 @@ pub fn some_cubes(rng: &mut Rng, grid: &Complex) -> Vec<u32> {
 }
 
 pub fn unit_simplex(dim: usize) -> Layer {
-    let mut draft = Draft::new(dim);
+    let mut builder = ComplexBuilder::new(dim);
     for set in 1u32..1 << (dim + 1) {
         let members = || (0..=dim).filter(move |i| set >> i & 1 == 1);
         let facet = |(place, i): (usize, usize)| {
             Incidence::new((set ^ 1 << i) - 1, if place % 2 == 0 { 1 } else { -1 })
         };
         match members().count() {
-            1 => draft.vertex(Point::plain(
+            1 => builder.vertex(Point::plain(
                 &(1..=dim)
                     .map(|axis| f64::from(2 * (set >> axis & 1)))
                     .collect::<Vec<_>>(),
             )),
-            count => draft.cell(count - 1, members().enumerate().map(facet)),
+            count => builder.cell(count - 1, members().enumerate().map(facet)),
         };
     }
-    Layer::new("simplex", draft.finish().complex)
+    Layer::new("simplex", builder.finish().complex)
 }
 
 /// A proper complex that fills part of a space of `dim` dimensions.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use polytope_cells::complex::{Complex, Layer, measure};
 use polytope_cells::overlay::{Mode, Options, Overlay, arrange, overlay};
-use polytope_cells::repair::{OnInvalid, settle};
+use polytope_cells::repair::{OnInvalid, validate};
 
 pub fn run(a: &Layer, b: &Layer, mode: Mode) -> Overlay {
     overlay(
@@ -60,10 +60,10 @@ pub fn assert_chain_complex(complex: &Complex) {
     }
 }
 
-/// Each cell is flat and sound, and no two have a point in common.
+/// Each cell is flat and valid, and no two have a point in common.
 pub fn assert_proper(complex: &Complex) {
     assert_chain_complex(complex);
-    let flat = settle(Layer::new("result", complex.clone()), OnInvalid::Error)
+    let flat = validate(Layer::new("result", complex.clone()), OnInvalid::Error)
         .unwrap()
         .flat();
     assert_eq!(flat.complex.len(), complex.len());

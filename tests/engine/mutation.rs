@@ -2,7 +2,7 @@
 
 use polytope_cells::complex::Layer;
 use polytope_cells::overlay::{Mode, Options, arrange, overlay};
-use polytope_cells::repair::{OnInvalid, settle};
+use polytope_cells::repair::{OnInvalid, validate};
 
 use crate::for_seeds;
 use crate::generate::{any, from_rows, rows_of};
@@ -26,7 +26,7 @@ fn moved_vertices_and_flipped_signs_give_pieces_that_add_up_or_an_error() {
             }
         }
         let Ok(mutant) = from_rows(&rows) else { return };
-        if let Ok(trusted) = settle(mutant.clone(), OnInvalid::Trust)
+        if let Ok(trusted) = validate(mutant.clone(), OnInvalid::Trust)
             && let Ok(result) = overlay(
                 [&trusted.flat(), &b],
                 Options {
@@ -39,7 +39,7 @@ fn moved_vertices_and_flipped_signs_give_pieces_that_add_up_or_an_error() {
             assert_chain_complex(&result.complex);
         }
         let policy = [OnInvalid::Error, OnInvalid::Repair][rng.usize(..2)];
-        let Ok(a) = settle(mutant, policy).map(|settled| settled.flat()) else {
+        let Ok(a) = validate(mutant, policy).map(|validated| validated.flat()) else {
             return refused.update(|count| count + 1);
         };
         accepted.update(|count| count + 1);

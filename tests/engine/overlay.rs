@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use polytope_cells::complex::{Complex, Draft, Embedding, Layer, measure};
+use polytope_cells::complex::{Complex, ComplexBuilder, Embedding, Layer, measure};
 use polytope_cells::overlay::{
     Mode, OUTSIDE, Options, Overlay, Solver, arrange, components, overlay,
 };
@@ -107,7 +107,7 @@ fn every_mode_is_the_closure_of_its_part_of_the_union() {
 fn b_lends_the_same_outside_where_a_is_thin_or_far_from_most_of_it() {
     for (n, seeds) in [(2, 60), (3, 120), (4, 6)] {
         for_seeds(seeds, |rng| {
-            let mut solids = Draft::new(n);
+            let mut solids = ComplexBuilder::new(n);
             for _ in 0..rng.usize(2..5) {
                 let identity: Vec<Vec<f64>> = (0..n)
                     .map(|i| (0..n).map(|j| f64::from(i == j)).collect())
@@ -363,7 +363,7 @@ fn bodies_of_cubes_share_the_cubes_and_have_the_components_that_counting_gives()
 }
 
 #[test]
-fn components_are_sound_connected_and_add_up() {
+fn components_are_valid_connected_and_add_up() {
     for_seeds(300, |rng| {
         let n = rng.usize(2..=3);
         let (a, b) = (any(rng, n), any(rng, n));
@@ -403,9 +403,9 @@ fn islands_in_lakes_keep_their_own_holes() {
 fn a_layer_that_overlaps_itself_is_arranged_and_each_of_its_cells_keeps_all_its_pieces() {
     for_seeds(200, |rng| {
         let n = rng.usize(1..=3);
-        let mut draft = Draft::new(n);
-        (0..3).for_each(|_| _ = draft.append(&any(rng, n).complex));
-        let (pile, b) = (Layer::new("pile", draft.finish().complex), any(rng, n));
+        let mut builder = ComplexBuilder::new(n);
+        (0..3).for_each(|_| _ = builder.append(&any(rng, n).complex));
+        let (pile, b) = (Layer::new("pile", builder.finish().complex), any(rng, n));
         if let Some(arranged) = arrange(&pile.complex).unwrap() {
             assert_proper(&arranged.complex);
             for cell in 0..pile.complex.len() {

@@ -9,7 +9,7 @@ use polytope_cells::overlay::Mode;
 use polytope_cells::repair::OnInvalid;
 use polytope_cells::shape::Encoded;
 use polytope_geometry::describe::Row;
-use polytope_layers::catalog::{Catalog, Intake, Spool};
+use polytope_layers::catalog::{Catalog, CatalogBuilder, Spool};
 use polytope_layers::pieces::pieces;
 use polytope_layers::settings::{Borders, Settings, Tuning};
 use polytope_layers::tiles::Run;
@@ -49,7 +49,10 @@ pub fn rows_of(catalogs: [&Catalog; 2], settings: Settings) -> Rows {
 pub fn rows(a: &Features, b: &Features, settings: Settings) -> Rows {
     let a = Catalog::of_cells(layer_of(a), None, |_| true);
     rows_of(
-        [&a, &Catalog::of_cells(layer_of(b), Some(a.lens), |_| true)],
+        [
+            &a,
+            &Catalog::of_cells(layer_of(b), Some(a.box_scale), |_| true),
+        ],
         settings,
     )
 }
@@ -169,7 +172,11 @@ fn shortcuts_give_the_rows_of_the_general_engine() {
 
 /// Rows of repaired scribbles, points and lines on a small grid, several to a key.
 fn scribbles(rng: &mut Rng, other: Option<&Catalog>) -> Catalog {
-    let mut intake = Intake::new("scribbles", Spool::default(), other.map(|other| other.lens));
+    let mut catalog_builder = CatalogBuilder::new(
+        "scribbles",
+        Spool::default(),
+        other.map(|other| other.box_scale),
+    );
     for _ in 0..rng.usize(1..8) {
         let (corners, size) = (rng.usize(3..9), [3, 5, 40][rng.usize(..3)]);
         let ring = scribble(rng, corners, size);
@@ -179,14 +186,14 @@ fn scribbles(rng: &mut Rng, other: Option<&Catalog>) -> Catalog {
             2 => format!("POLYGON((0 0,5 0,5 5,0 5,0 0),{ring})"),
             _ => format!("POLYGON({ring})"),
         };
-        intake
+        catalog_builder
             .add_geometry(
                 &Feature::named(rng.u8(..4).to_string()),
                 Encoded::Text(&text),
             )
             .unwrap();
     }
-    intake.finish()
+    catalog_builder.finish()
 }
 
 #[test]

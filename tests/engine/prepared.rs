@@ -11,7 +11,7 @@ use polytope_cells::shape::Encoded;
 use polytope_cells::spacetime::cuboid;
 use polytope_geometry::features::Prepared;
 use polytope_kernel::exact::Point;
-use polytope_layers::catalog::{Catalog, Intake, Spool};
+use polytope_layers::catalog::{Catalog, CatalogBuilder, Spool};
 use polytope_layers::dissolve::dissolve;
 use polytope_layers::settings::{Borders, Settings, Tuning};
 
@@ -175,13 +175,17 @@ fn small_things_against_a_large_one_give_the_rows_of_the_general_engine() {
 }
 
 fn catalog(texts: &[String], other: Option<&Catalog>) -> Catalog {
-    let mut intake = Intake::new("shapes", Spool::default(), other.map(|other| other.lens));
+    let mut catalog_builder = CatalogBuilder::new(
+        "shapes",
+        Spool::default(),
+        other.map(|other| other.box_scale),
+    );
     for (key, text) in texts.iter().enumerate() {
-        intake
+        catalog_builder
             .add_geometry(&Feature::named(key.to_string()), Encoded::Text(text))
             .unwrap();
     }
-    intake.finish()
+    catalog_builder.finish()
 }
 
 #[test]
@@ -196,7 +200,8 @@ fn points_in_space_give_the_rows_of_the_general_engine() {
     ];
     let others = catalog(&shapes.map(String::from), None);
     for_seeds(60, |rng| {
-        let mut intake = Intake::new("points", Spool::default(), Some(others.lens));
+        let mut catalog_builder =
+            CatalogBuilder::new("points", Spool::default(), Some(others.box_scale));
         for key in 0..12 {
             let coords = [(); 3].map(|()| (f64::from(rng.u8(..6)) / 2.0).to_le_bytes());
             let wkb = [
@@ -205,11 +210,11 @@ fn points_in_space_give_the_rows_of_the_general_engine() {
                 coords.as_flattened(),
             ]
             .concat();
-            intake
+            catalog_builder
                 .add_geometry(&Feature::named(key.to_string()), Encoded::Binary(&wkb))
                 .unwrap();
         }
-        let (points, settings) = (intake.finish(), any_settings(rng));
+        let (points, settings) = (catalog_builder.finish(), any_settings(rng));
         let pair = if rng.bool() {
             [&points, &others]
         } else {
@@ -250,16 +255,16 @@ fn crossing_rings_are_repaired_and_reported_as_by_the_general_way() {
                 },
                 0.0,
             );
-            let notes = dissolve(&catalog, ground(&[&catalog]), &settings, |_, row| {
+            let notices = dissolve(&catalog, ground(&[&catalog]), &settings, |_, row| {
                 area += row.measure;
                 Ok(())
             });
             (
                 area,
-                notes
+                notices
                     .unwrap()
                     .into_iter()
-                    .map(|note| (note.message, note.detail))
+                    .map(|notice| (notice.message, notice.detail))
                     .collect::<Vec<_>>(),
             )
         };

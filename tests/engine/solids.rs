@@ -2,16 +2,18 @@
 
 use fastrand::Rng;
 use nalgebra::Vector3;
-use polytope_cells::assemble::{Building, Shapes, Source};
-use polytope_cells::complex::{Complex, Draft, Embedding, Feature, Incidence, Layer, measure};
+use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
+use polytope_cells::complex::{
+    Complex, ComplexBuilder, Embedding, Feature, Incidence, Layer, measure,
+};
 use polytope_cells::overlay::Mode;
-use polytope_cells::repair::{OnInvalid, settle};
+use polytope_cells::repair::{OnInvalid, validate};
 use polytope_cells::shape::Encoded;
 use polytope_cells::spacetime::{cuboid, transform};
 use polytope_geometry::formats::read_geometry;
 use polytope_geometry::formats::{EwkbWriter, read_mesh, write_obj};
 use polytope_kernel::exact::{Point, Points};
-use polytope_layers::catalog::{Catalog, Intake, Spool};
+use polytope_layers::catalog::{Catalog, CatalogBuilder, Spool};
 use polytope_layers::dissolve::{dissolve, merge};
 use polytope_layers::settings::Settings;
 
@@ -30,10 +32,10 @@ fn volume(complex: &Complex) -> f64 {
 /// One cell that has the boundaries of all full cells of the parts, turned outward.
 fn heaped(parts: &[Complex]) -> Complex {
     let (n, mut boundary) = (parts[0].n(), Vec::<Incidence>::new());
-    let mut draft = Draft::new(n);
+    let mut builder = ComplexBuilder::new(n);
     for part in parts {
         let (offset, space) = (
-            draft.append(&part.select(0..part.first(n)).complex),
+            builder.append(&part.select(0..part.first(n)).complex),
             Embedding::new(part),
         );
         for cell in part.cells(n) {
@@ -43,8 +45,8 @@ fn heaped(parts: &[Complex]) -> Complex {
             );
         }
     }
-    draft.cell(n, boundary);
-    let all = draft.finish().complex;
+    builder.cell(n, boundary);
+    let all = builder.finish().complex;
     all.select([all.len() - 1]).complex
 }
 
@@ -55,7 +57,7 @@ fn parts_that_overlap_are_mended_to_their_union() {
             let parts: Vec<Complex> = (0..rng.usize(2..=6 - n))
                 .map(|_| shape(rng, n, n).complex)
                 .collect();
-            let mended = settle(Layer::new("heap", heaped(&parts)), OnInvalid::Repair)
+            let mended = validate(Layer::new("heap", heaped(&parts)), OnInvalid::Repair)
                 .unwrap()
                 .flat();
             assert_proper(&mended.complex);
@@ -65,16 +67,16 @@ fn parts_that_overlap_are_mended_to_their_union() {
 }
 
 #[test]
-fn a_cube_with_its_corners_anywhere_is_mended_to_a_sound_solid() {
+fn a_cube_with_its_corners_anywhere_is_mended_to_a_valid_solid() {
     for_seeds(150, |rng| {
         let vertex = |_| format!("v {} {} {}\n", rng.u8(..5), rng.u8(..5), rng.u8(..5));
         let text = (0..8).map(vertex).collect::<String>()
             + "f 1 3 4 2\nf 5 6 8 7\nf 1 2 6 5\nf 3 7 8 4\nf 1 5 7 3\nf 2 4 8 6";
         let layer = Source::Geometry(read_mesh(&text, None).unwrap())
-            .build(Building::default())
+            .build(AssemblyOptions::default())
             .unwrap();
         let had_solid = !layer.complex.cells(3).is_empty();
-        let mended = settle(layer, OnInvalid::Repair).unwrap().flat();
+        let mended = validate(layer, OnInvalid::Repair).unwrap().flat();
         if had_solid {
             assert!(volume(&mended.complex) > 0.0);
             assert_proper(&mended.complex);
@@ -111,7 +113,7 @@ fn flush_boxes(rng: &mut Rng) -> [Layer; 2] {
         for vertex in exact.complex.cells(0) {
             points.push(Point::plain(exact.complex.point(vertex).coords));
         }
-        settle(
+        validate(
             Layer::new("box", exact.complex.moved(points)),
             OnInvalid::Error,
         )
@@ -140,12 +142,14 @@ fn exports_of_solids_with_films_read_back() {
                 false,
             )
             .unwrap();
-        assert!(writer.unsound.is_empty());
+        assert!(writer.invalid.is_empty());
         let from_obj =
             read_mesh(&write_obj(&Layer::new("", solid.clone())).unwrap().0, None).unwrap();
         for shapes in [from_wkb, from_obj] {
-            let layer = Source::Geometry(shapes).build(Building::default()).unwrap();
-            let read = settle(layer, OnInvalid::Error).unwrap().flat();
+            let layer = Source::Geometry(shapes)
+                .build(AssemblyOptions::default())
+                .unwrap();
+            let read = validate(layer, OnInvalid::Error).unwrap().flat();
             assert!((volume(&read.complex) / volume(&solid) - 1.0).abs() < 1e-5);
         }
     });
@@ -153,8 +157,8 @@ fn exports_of_solids_with_films_read_back() {
 
 /// With corners on a decimal grid, where much would coincide but for rounding.
 fn tetrahedra(rng: &mut Rng) -> Catalog {
-    let (mut intake, shift) = (
-        Intake::new("heap", Spool::default(), None),
+    let (mut catalog_builder, shift) = (
+        CatalogBuilder::new("heap", Spool::default(), None),
         [0.0, 691_000.0][rng.usize(..2)],
     );
     let steps = rng.u8(3..6);
@@ -174,15 +178,15 @@ fn tetrahedra(rng: &mut Rng) -> Catalog {
         let text = format!(
             "TIN Z((({p},{q},{r},{p})),(({p},{q},{s},{p})),(({p},{r},{s},{p})),(({q},{r},{s},{q})))"
         );
-        intake
+        catalog_builder
             .add_geometry(&Feature::named("heap"), Encoded::Text(&text))
             .unwrap();
     }
-    intake.finish()
+    catalog_builder.finish()
 }
 
 #[test]
-fn unions_of_tetrahedra_are_exported_sound_and_with_few_faces() {
+fn unions_of_tetrahedra_are_exported_valid_and_with_few_faces() {
     for_seeds(300, |rng| {
         let (heap, settings) = (
             tetrahedra(rng),
@@ -213,8 +217,10 @@ fn unions_of_tetrahedra_are_exported_sound_and_with_few_faces() {
                     false,
                 )
                 .unwrap();
-            let read = settle(
-                Source::Geometry(shapes).build(Building::default()).unwrap(),
+            let read = validate(
+                Source::Geometry(shapes)
+                    .build(AssemblyOptions::default())
+                    .unwrap(),
                 OnInvalid::Error,
             )
             .unwrap();

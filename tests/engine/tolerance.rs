@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
-use polytope_cells::assemble::{Building, Shapes, Source};
+use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
 use polytope_cells::complex::Feature;
 use polytope_cells::overlay::{Mode, arrange};
-use polytope_cells::repair::{OnInvalid, settle};
+use polytope_cells::repair::{OnInvalid, validate};
 use polytope_cells::shape::Encoded;
 use polytope_geometry::describe::Row;
 use polytope_geometry::formats::read_geometry;
-use polytope_layers::catalog::{Catalog, Intake, Spool};
+use polytope_layers::catalog::{Catalog, CatalogBuilder, Spool};
 use polytope_layers::clean::{Prefer, clean};
 use polytope_layers::pieces::pieces;
 use polytope_layers::settings::{Borders, Settings, Tuning};
@@ -110,7 +110,7 @@ fn lines_that_seem_to_have_no_sliver_get_the_rows_of_the_general_way() {
         let lines: Vec<String> = (0..4).map(|_| some_line(rng, n)).collect();
         let zones: Vec<String> = (0..rng.usize(1..5)).map(|_| some_zone(rng, n)).collect();
         let a = catalog_of(lines.iter().enumerate());
-        let mut b = Intake::new("zones", Spool::default(), Some(a.lens));
+        let mut b = CatalogBuilder::new("zones", Spool::default(), Some(a.box_scale));
         for (key, text) in zones.iter().enumerate() {
             b.add_geometry(&Feature::named(key.to_string()), Encoded::Text(text))
                 .unwrap();
@@ -168,13 +168,13 @@ fn dirty_polygons(rng: &mut Rng) -> Vec<String> {
 }
 
 fn catalog_of<'a>(rows: impl Iterator<Item = (usize, &'a String)>) -> Catalog {
-    let mut intake = Intake::new("dirty", Spool::default(), None);
+    let mut catalog_builder = CatalogBuilder::new("dirty", Spool::default(), None);
     rows.for_each(|(key, text)| {
-        intake
+        catalog_builder
             .add_geometry(&Feature::named(key.to_string()), Encoded::Text(text))
             .unwrap()
     });
-    intake.finish()
+    catalog_builder.finish()
 }
 
 fn cleaned(catalog: &Catalog, tolerance: f64, prefer: Prefer) -> BTreeMap<String, (f64, Vec<u8>)> {
@@ -228,8 +228,10 @@ fn cleaning_exports_a_proper_complex_whatever_the_order_of_the_rows() {
                 )
                 .unwrap()
         });
-        let layer = settle(
-            Source::Geometry(shapes).build(Building::default()).unwrap(),
+        let layer = validate(
+            Source::Geometry(shapes)
+                .build(AssemblyOptions::default())
+                .unwrap(),
             OnInvalid::Error,
         )
         .unwrap()
@@ -257,14 +259,14 @@ fn cleaning_twice_changes_nothing_more() {
             tolerance,
             Prefer::Border,
         );
-        let mut intake = Intake::new("clean", Spool::default(), None);
+        let mut catalog_builder = CatalogBuilder::new("clean", Spool::default(), None);
         once.iter().for_each(|(key, row)| {
-            intake
+            catalog_builder
                 .add_geometry(&Feature::named(&key[..]), Encoded::Binary(&row.1))
                 .unwrap()
         });
         let (catalog, settings) = (
-            intake.finish(),
+            catalog_builder.finish(),
             Settings {
                 tolerance,
                 ..Settings::default()

@@ -5,7 +5,7 @@ use polytope_cells::complex::{
 };
 use polytope_cells::decompose::{Decomposition, Method};
 use polytope_cells::overlay::Mode;
-use polytope_cells::repair::{OnInvalid, settle};
+use polytope_cells::repair::{OnInvalid, validate};
 use polytope_kernel::exact::{Point, Points};
 
 use crate::for_seeds;
@@ -31,9 +31,10 @@ fn a_ring_is_accepted_or_repaired_as_its_region_of_non_zero_winding() {
             .split([' ', ',', '(', ')'])
             .filter_map(|word| word.parse().ok())
             .collect();
-        let settled = settle(from_wkt(&[&format!("POLYGON({text})")]), OnInvalid::Repair).unwrap();
-        let accepted = settled.repaired.is_empty() && settled.skipped.is_empty();
-        let layer = settled.flat();
+        let validated =
+            validate(from_wkt(&[&format!("POLYGON({text})")]), OnInvalid::Repair).unwrap();
+        let accepted = validated.repaired.is_empty() && validated.skipped.is_empty();
+        let layer = validated.flat();
         assert_proper(&layer.complex);
         let (space, mut seen) = (
             Embedding::new(&layer.complex),
@@ -106,12 +107,12 @@ fn a_face_in_two_parts_does_not_hide_a_shell_that_is_inside_out() {
         .sigma();
     rows[solid].boundary.push(100);
     rows[solid].sigma.push(sigma.into());
-    assert!(settle(from_rows(&rows).unwrap(), OnInvalid::Error).is_ok());
+    assert!(validate(from_rows(&rows).unwrap(), OnInvalid::Error).is_ok());
     rows.iter_mut()
         .filter(|row| row.coords.first() >= Some(&5.0))
         .for_each(|row| row.coords[2] *= -2.0);
     assert_eq!(
-        settle(from_rows(&rows).unwrap(), OnInvalid::Skip)
+        validate(from_rows(&rows).unwrap(), OnInvalid::Skip)
             .unwrap()
             .skipped[0][0]
             .fault,
@@ -149,7 +150,7 @@ fn bent_cells_are_refined_in_any_dimension_and_keep_their_volume() {
                 f64::from(s.coefficient * i32::from(s.orientation)) * simplex_measure(&s.points)
             })
             .sum();
-        let flat = settle(bent.clone(), OnInvalid::Error).unwrap().flat();
+        let flat = validate(bent.clone(), OnInvalid::Error).unwrap().flat();
         assert!(flat.complex.len() > bent.complex.len());
         assert!(
             (measure(&flat.complex, flat.complex.len() - 1) - fan).abs() < 1e-4
@@ -172,12 +173,12 @@ fn a_bent_cell_that_is_not_star_shaped_is_named() {
         .collect();
     let lifted =
         polytope_cells::spacetime::extrude(merged(&plane, &cubes), [Some(0.0); 2]).unwrap();
-    let settled = settle(
+    let validated = validate(
         jittered(&lifted.complex, &mut fastrand::Rng::with_seed(1)),
         OnInvalid::Skip,
     )
     .unwrap();
-    let problem = &settled.skipped[0][0];
+    let problem = &validated.skipped[0][0];
     assert_eq!(
         (problem.fault, problem.cell),
         (Fault::Bent, Some(lifted.complex.len().into()))
@@ -206,7 +207,7 @@ fn the_measure_of_a_long_sliver_with_many_fractions_is_exact() {
 fn the_refinement_of_bent_cells_depends_on_neither_ids_nor_order() {
     use polytope_cells::spacetime::cuboid;
     let shape = |layer: Layer| {
-        let flat = settle(layer, OnInvalid::Skip).unwrap().flat().complex;
+        let flat = validate(layer, OnInvalid::Skip).unwrap().flat().complex;
         let corners = |cell: u32| {
             let bits = |vertex: u32| {
                 flat.point(vertex)

@@ -67,7 +67,7 @@ pub(crate) fn become_helper(stop: Arc<AtomicBool>) {
 
 /// Has the next poll of each thread look at its hook or its flag.
 #[cold]
-pub fn sound_alarm() {
+pub fn raise_alarm() {
     ALARM.get().inspect(|alarm| alarm.store(1, Relaxed));
 }
 

@@ -111,9 +111,9 @@ impl<T: Copy + Default> Lists<T> {
 }
 
 /// Disjoint sets of indices. The least index of a set stands for it.
-pub struct Sets(Vec<u32>);
+pub struct UnionFind(Vec<u32>);
 
-impl Sets {
+impl UnionFind {
     pub fn new(count: usize) -> Self {
         Self((0..count as u32).collect())
     }

@@ -2,7 +2,7 @@
 
 /// Something that the user is told, short of an error.
 #[derive(Clone, Debug)]
-pub struct Note {
+pub struct Notice {
     pub warning: bool,
     pub message: String,
     pub detail: String,

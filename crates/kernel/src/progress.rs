@@ -1,4 +1,4 @@
-//! How far a call has come. The work only notes that here; the host asks when it is time to tell
+//! How far a call has come. The work only notices that here; the host asks when it is time to tell
 //! the user.
 //!
 //! A call is in one [`Stage`] at a time. A stage that begins within another, as a call in a source

@@ -13,7 +13,7 @@ use std::thread::{self, Scope, ScopedJoinHandle};
 use std::time::Duration;
 
 use crate::error::Result;
-use crate::limits::{become_helper, poll_now, sound_alarm};
+use crate::limits::{become_helper, poll_now, raise_alarm};
 
 /// How long the calling thread waits between two looks at the host.
 const NAP: Duration = Duration::from_millis(2);
@@ -204,7 +204,7 @@ impl<P, R, W: Fn(P) -> Result<R>> Drop for Team<'_, '_, P, R, W> {
         self.shared.stop.store(true, Relaxed);
         drop(board);
         self.shared.changed.notify_all();
-        sound_alarm();
+        raise_alarm();
         for helper in helpers {
             while !helper.is_finished() {
                 (host().watch)();

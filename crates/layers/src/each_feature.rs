@@ -4,7 +4,7 @@ use polytope_cells::complex::Feature;
 use polytope_geometry::features::{Ground, Prepared};
 use polytope_kernel::error::Result;
 use polytope_kernel::limits::Polled;
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 use polytope_kernel::progress::{Stage, Steps};
 
 use crate::catalog::Catalog;
@@ -17,9 +17,9 @@ pub fn each_feature(
     ground: Ground,
     settings: &Settings,
     mut visit: impl FnMut(u32, &str, Prepared) -> Result<()>,
-) -> Result<Vec<Note>> {
+) -> Result<Vec<Notice>> {
     let builder = settings.builder(catalog, ground);
-    let mut findings = catalog.unread.clone();
+    let mut report = catalog.unread.clone();
     let stage = Stage::begin(
         "building",
         builder.source,
@@ -28,10 +28,10 @@ pub fn each_feature(
     for feature in (0..catalog.len()).polled() {
         stage.step();
         let key = catalog.key(feature);
-        if let Some(prepared) = builder.build(&key, catalog.material(feature), &mut findings)? {
+        if let Some(prepared) = builder.build(&key, catalog.material(feature), &mut report)? {
             visit(feature, &key, prepared)
                 .map_err(|error| error.within(Feature::named(&*key).place(builder.source)))?;
         }
     }
-    Ok(findings.notes(builder.source))
+    Ok(report.notices(builder.source))
 }

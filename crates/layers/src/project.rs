@@ -11,7 +11,7 @@ use crate::catalog::{Catalog, Names, members};
 use crate::dissolve::merge;
 use crate::settings::Settings;
 
-/// For a layer of flat and sound cells. The axes count from 1, and come in the order of the result.
+/// For a layer of flat and valid cells. The axes count from 1, and come in the order of the result.
 pub fn project(layer: &Layer, axes: &[i64]) -> Result<Layer> {
     let axes = checked_axes(layer, axes)?;
     let mut shadows = Collection::new(axes.len());
@@ -24,7 +24,7 @@ pub fn project(layer: &Layer, axes: &[i64]) -> Result<Layer> {
     let keeps_the_map = axes.starts_with(&[0, 1]);
     let shadows = shadows.finish(&layer.name, if keeps_the_map { layer.srid } else { None })?;
 
-    // The shadows of a feature's cells are sound, but overlap.
+    // The shadows of a feature's cells are valid, but overlap.
     let catalog = Catalog::of_cells(shadows, None, |_| true);
     let ground = Ground::of(&[&catalog.survey], View::default(), &mut Vec::new())?;
     let settings = Settings {

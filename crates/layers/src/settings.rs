@@ -3,7 +3,7 @@
 use polytope_cells::complex::Srid;
 use polytope_cells::overlay::Mode;
 use polytope_cells::repair::OnInvalid;
-use polytope_geometry::describe::Describer;
+use polytope_geometry::describe::RowDescriber;
 use polytope_geometry::features::{Builder, Ground, View};
 use polytope_kernel::error::{Error, Kind, Result, choose};
 
@@ -66,8 +66,8 @@ impl Settings {
         }
     }
 
-    pub(crate) fn describer(&self, srid: Option<Srid>, has_time: bool) -> Describer {
-        Describer {
+    pub(crate) fn describer(&self, srid: Option<Srid>, has_time: bool) -> RowDescriber {
+        RowDescriber {
             ellipsoid: self.view.ellipsoid,
             has_time,
             components: self.components,

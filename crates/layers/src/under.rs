@@ -4,12 +4,12 @@
 use polytope_cells::complex::{
     Collection, Complex, Embedding, Feature, Incidence, Layer, simplify,
 };
-use polytope_cells::repair::{by_winding, curtained};
+use polytope_cells::repair::{close_with_walls, fill_by_winding};
 use polytope_cells::validity::Rule;
 use polytope_geometry::features::{Cells, Ground, Prepared};
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::limits::Polled;
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 use crate::catalog::Catalog;
 use crate::each_feature::each_feature;
@@ -21,7 +21,7 @@ pub fn under(
     ground: Ground,
     settings: &Settings,
     base: f64,
-) -> Result<(Layer, Vec<Note>)> {
+) -> Result<(Layer, Vec<Notice>)> {
     if !base.is_finite() {
         return Err(Error::new(
             Kind::Argument,
@@ -33,7 +33,7 @@ pub fn under(
     let mut collection = Collection::new(ground.n);
     let mut empty = Vec::new();
     let mut with_upright = Vec::new();
-    let mut notes = each_feature(catalog, ground, settings, |_, key, prepared| {
+    let mut notices = each_feature(catalog, ground, settings, |_, key, prepared| {
         let parts: Vec<Complex> = prepared
             .strata
             .iter()
@@ -51,7 +51,7 @@ pub fn under(
         Ok(())
     })?;
     if let Some(first) = empty.first() {
-        notes.push(Note {
+        notices.push(Notice {
             warning: false,
             message: format!("nothing lies under {} of the features", empty.len()),
             detail: format!(
@@ -61,7 +61,7 @@ pub fn under(
         });
     }
     if let Some(first) = with_upright.first() {
-        notes.push(Note {
+        notices.push(Notice {
             warning: false,
             message: format!(
                 "nothing lies under the upright parts of {} of the features",
@@ -73,7 +73,7 @@ pub fn under(
             ),
         });
     }
-    Ok((collection.finish(name, ground.srid)?, notes))
+    Ok((collection.finish(name, ground.srid)?, notices))
 }
 
 /// Whether a feature has an upright line or face that is no part of what lies under the rest of it.
@@ -88,7 +88,7 @@ fn has_upright_part_outside(feature: &Prepared, under: &[Complex]) -> Result<boo
         return Ok(false);
     }
     let upright = Prepared::of_cells(Cells::from(complex.select(upright).complex));
-    let under = Prepared::of_sound(n, under.to_vec())?;
+    let under = Prepared::of_valid(n, under.to_vec())?;
     Ok(!under.map_or(Ok(false), |under| under.covers(&upright))?)
 }
 
@@ -111,11 +111,11 @@ fn swept(complex: &Complex, base: f64) -> Vec<Complex> {
         .collect();
 
     let close = |cells: &[Incidence]| {
-        let closed = curtained(complex, cells, base)?.complex;
+        let closed = close_with_walls(complex, cells, base)?.complex;
         if dim == 0 {
             return Some(closed);
         }
-        let filled = by_winding(&closed, Rule::NonZero)?.complex;
+        let filled = fill_by_winding(&closed, Rule::NonZero)?.complex;
         Some(simplify(&filled, |_| false).complex)
     };
     // A surface gives one solid. Lower cells do not lie in one flat, so each gives its own.

@@ -12,12 +12,12 @@ use nalgebra::DVector;
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::exact::{OwnedPoint, Point, Span, parity};
 use polytope_kernel::limits::{Polled, sort_by};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 use rustc_hash::FxHashMap;
 
 use super::forms::{Form, form_of};
 use crate::complex::{Collection, Embedding, Fault, Feature, Incidence, Layer, Welder, net};
-use crate::repair::{Findings, OnInvalid, Settled, settle};
+use crate::repair::{OnInvalid, Validated, ValidationReport, validate};
 
 /// An edge is curved if its middle node is off by more than this share of its length, which is more
 /// than files round.
@@ -40,13 +40,13 @@ pub fn from_elements(
     nodes: &FxHashMap<String, OwnedPoint>,
     n: usize,
     policy: OnInvalid,
-) -> Result<(Layer, Vec<Note>)> {
+) -> Result<(Layer, Vec<Notice>)> {
     // Keys that are numbers come in their order this way.
     sort_by(&mut elements, |x, y| {
         x.key.len().cmp(&y.key.len()).then_with(|| x.cmp(y))
     });
     let mut collection = Collection::new(n);
-    let mut findings = Findings::default();
+    let mut report = ValidationReport::default();
     let mut curved = Vec::new();
     for element in &elements {
         let feature = Feature::named(&element.key[..]);
@@ -69,7 +69,7 @@ pub fn from_elements(
                 return Err(within(flat().detail(detail)));
             }
             let problem = feature.problem(Fault::Degenerate, detail.into());
-            findings.skipped.push(vec![problem]);
+            report.skipped.push(vec![problem]);
         }
         for cell in cells {
             collection.claim(cell);
@@ -77,42 +77,42 @@ pub fn from_elements(
     }
 
     let mut layer = collection.finish(name, None)?;
-    if !findings.is_empty() {
+    if !report.is_empty() {
         // The elements that have collapsed leave cells that bound nothing.
         let tops = (0..layer.complex.len()).filter(|&cell| layer.key(cell).is_some());
         layer = layer.derive(layer.complex.select(tops));
     }
-    let mut settled = settle_elements(layer, name, policy)?;
-    findings.extend(settled.take_findings());
+    let mut validated = settle_elements(layer, name, policy)?;
+    report.extend(validated.take_report());
 
     // The ids of the cells are not the user's.
-    let problems = findings.skipped.iter_mut().chain(&mut findings.repaired);
+    let problems = report.skipped.iter_mut().chain(&mut report.repaired);
     for problem in problems.flatten() {
         problem.cell = None;
     }
-    let mut notes = findings.notes(name);
+    let mut notices = report.notices(name);
     if let Some(first) = curved.first() {
-        notes.push(made_straight(name, curved.len(), first));
+        notices.push(made_straight(name, curved.len(), first));
     }
-    Ok((turned_positive(settled.layer.renumbered()), notes))
+    Ok((turned_positive(validated.layer.renumbered()), notices))
 }
 
-/// As [`settle`], but its error speaks of an element, and not of cells that the user has never
+/// As [`validate`], but its error speaks of an element, and not of cells that the user has never
 /// seen.
-fn settle_elements(layer: Layer, name: &str, policy: OnInvalid) -> Result<Settled> {
+fn settle_elements(layer: Layer, name: &str, policy: OnInvalid) -> Result<Validated> {
     if policy != OnInvalid::Error {
-        return settle(layer, policy);
+        return validate(layer, policy);
     }
-    let settled = settle(layer, OnInvalid::Skip)?;
-    if let Some(problem) = settled.skipped.iter().flatten().next() {
+    let validated = validate(layer, OnInvalid::Skip)?;
+    if let Some(problem) = validated.skipped.iter().flatten().next() {
         let feature = Feature::named(problem.feature.as_deref().unwrap_or_default());
         return Err(flat().detail(&problem.detail).within(feature.place(name)));
     }
-    Ok(settled)
+    Ok(validated)
 }
 
-fn made_straight(name: &str, count: usize, first: &str) -> Note {
-    Note {
+fn made_straight(name: &str, count: usize, first: &str) -> Notice {
+    Notice {
         warning: false,
         message: format!(
             "made the curved edges of {count} of the elements of \"{}\" straight",
@@ -187,7 +187,7 @@ struct Corner<'a> {
 /// quadrilateral.
 fn add(welder: &mut Welder, form: Form, points: &[Point]) -> Vec<u32> {
     if let [only] = points {
-        return vec![welder.draft.vertex(*only)];
+        return vec![welder.builder.vertex(*only)];
     }
     let corners: Vec<Corner> = points
         .iter()
@@ -203,7 +203,7 @@ fn add(welder: &mut Welder, form: Form, points: &[Point]) -> Vec<u32> {
             let ring = order.map_or_else(|| corners.clone(), ring_at);
             faces(welder, ring)
                 .into_iter()
-                .map(|edges| welder.draft.cell(2, edges))
+                .map(|edges| welder.builder.cell(2, edges))
                 .collect()
         }
         Form::Solid(rings) => {
@@ -216,7 +216,7 @@ fn add(welder: &mut Welder, form: Form, points: &[Point]) -> Vec<u32> {
             if boundary.is_empty() {
                 return Vec::new();
             }
-            vec![welder.draft.cell(3, boundary)]
+            vec![welder.builder.cell(3, boundary)]
         }
     }
 }
@@ -232,7 +232,7 @@ fn add_simplex(welder: &mut Welder, corners: &[Corner]) -> Option<u32> {
         let others = [&vertices[..place], &vertices[place + 1..]].concat();
         boundary.push(welder.simplex(&others).times(parity(place)));
     }
-    Some(welder.draft.cell(vertices.len() - 1, boundary))
+    Some(welder.builder.cell(vertices.len() - 1, boundary))
 }
 
 /// The boundaries of the faces that a ring of corners makes: one, four if it is a bent

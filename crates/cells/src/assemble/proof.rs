@@ -1,7 +1,7 @@
-//! Takes parts of shapes as they stand, where that can be proven sound.
+//! Takes parts of shapes as they stand, where that can be proven valid.
 //!
 //! Most geometry is valid, and tidying and welding it would cost more than all else. A proof here
-//! only ever accepts: where it fails, the part may still be sound, and goes the long way to be
+//! only ever accepts: where it fails, the part may still be valid, and goes the long way to be
 //! tidied, assembled and checked.
 
 use crate::complex::Complex;
@@ -9,21 +9,21 @@ use crate::plane::Region;
 use crate::repair::{OnInvalid, Solid, closed_surface};
 use crate::shape::polygons_on_the_map;
 use crate::shape::{Part, Polygon};
-use crate::validity::flat_if_sound;
+use crate::validity::flat_if_valid;
 
 /// The closure of one solid, with flat faces. Under `trust` a single shell is not searched for
 /// crossings.
-pub fn sound_solid(faces: &[Polygon], policy: OnInvalid) -> Option<Complex> {
+pub fn valid_solid(faces: &[Polygon], policy: OnInvalid) -> Option<Complex> {
     let Solid {
         closure,
         is_one_shell,
     } = closed_surface(faces)?;
     let is_trusted = policy == OnInvalid::Trust && is_one_shell;
-    flat_if_sound(closure, !is_trusted)
+    flat_if_valid(closure, !is_trusted)
 }
 
 /// For a part without Z.
-pub(super) fn is_sound_on_the_map(part: &Part) -> bool {
+pub(super) fn is_valid_on_the_map(part: &Part) -> bool {
     match part {
         Part::Points(_) => true,
         Part::Lines(lines) => lines

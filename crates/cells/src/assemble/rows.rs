@@ -8,22 +8,23 @@ use std::cmp::Ordering;
 use std::rc::Rc;
 
 use polytope_kernel::error::Result;
-use polytope_kernel::index::{Entry, Lens, NONE, Tree};
+use polytope_kernel::index::{BoxScale, Bvh, Entry, NONE};
 use polytope_kernel::limits::{Polled, check_cells, order, poll, sort_by};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 use rustc_hash::FxHashSet;
 
-use super::notes::{dropped_z, plane_among_solids, straightened_arcs, unreadable};
-use super::proof::{is_sound_on_the_map, sound_solid};
-use crate::complex::{Derived, Draft, Fault, Feature, Layer, Problem, Srid};
+use super::notices::{dropped_z, plane_among_solids, straightened_arcs, unreadable};
+use super::proof::{is_valid_on_the_map, valid_solid};
+use crate::complex::{ComplexBuilder, Derived, Fault, Feature, Layer, Problem, Srid};
 use crate::repair::{
-    Findings, OnInvalid, close_rings, gather_solids, has_closed_part, has_solid, prepare, snap,
+    OnInvalid, ValidationReport, close_rings, gather_solids, has_closed_part, has_solid, prepare,
+    snap,
 };
 use crate::shape::{Assembler, Coord, Part, Shape};
 
 /// How shapes become cells.
 #[derive(Clone, Copy, Debug)]
-pub struct Building {
+pub struct AssemblyOptions {
     /// Whether a closed surface is a solid.
     pub solids: bool,
     /// Vertices that are closer than this become one.
@@ -32,7 +33,7 @@ pub struct Building {
     pub flatten: bool,
 }
 
-impl Default for Building {
+impl Default for AssemblyOptions {
     fn default() -> Self {
         Self {
             solids: true,
@@ -57,7 +58,7 @@ pub struct Shapes {
     /// Of the rows that were set aside.
     pub(super) problems: Vec<Problem>,
     /// What the reader has to tell.
-    pub notes: Vec<Note>,
+    pub notices: Vec<Notice>,
 }
 
 impl Shapes {
@@ -67,7 +68,7 @@ impl Shapes {
             rows: Vec::new(),
             srid: None,
             problems: Vec::new(),
-            notes: Vec::new(),
+            notices: Vec::new(),
         }
     }
 
@@ -124,13 +125,13 @@ impl Shapes {
         self.rows.iter().all(|row| row.shape.has_z)
     }
 
-    /// The keys of the rows that are not proven sound as they stand. `None` if a row has Z, for
+    /// The keys of the rows that are not proven valid as they stand. `None` if a row has Z, for
     /// which no proof is tried.
     pub(super) fn suspects(&self) -> Option<FxHashSet<Option<Box<str>>>> {
         if self.any_has_z() {
             return None;
         }
-        let is_unproven = |row: &&Row| !row.shape.parts().iter().all(is_sound_on_the_map);
+        let is_unproven = |row: &&Row| !row.shape.parts().iter().all(is_valid_on_the_map);
         let unproven = self.rows.iter().polled().filter(is_unproven);
         Some(unproven.map(|row| row.feature.key.clone()).collect())
     }
@@ -146,12 +147,12 @@ impl Shapes {
             .any(|rows| has_closed_part(rows.iter().map(|row| &row.shape)))
     }
 
-    /// If all rows are solids that are sound as they stand: their flat cells.
-    pub(super) fn as_sound_solids(&self, policy: OnInvalid) -> Option<Layer> {
-        if !self.problems.is_empty() || !self.notes.is_empty() || self.rows.is_empty() {
+    /// If all rows are solids that are valid as they stand: their flat cells.
+    pub(super) fn as_valid_solids(&self, policy: OnInvalid) -> Option<Layer> {
+        if !self.problems.is_empty() || !self.notices.is_empty() || self.rows.is_empty() {
             return None;
         }
-        let mut draft = Draft::new(3);
+        let mut builder = ComplexBuilder::new(3);
         let mut labels = Vec::new();
         for (Row { shape, .. }, label) in self.rows.iter().zip(0..) {
             if !shape.has_z || shape.had_arcs || shape.infinite_point(3).is_some() {
@@ -161,15 +162,15 @@ impl Shapes {
                 let (Part::Faces(faces) | Part::Solid(faces)) = part else {
                     return None;
                 };
-                draft.append(&sound_solid(faces, policy)?);
-                check_cells(draft.len() as usize).ok()?;
+                builder.append(&valid_solid(faces, policy)?);
+                check_cells(builder.len() as usize).ok()?;
                 // The solid is the last cell of its closure.
-                labels.resize(draft.len() as usize - 1, NONE);
+                labels.resize(builder.len() as usize - 1, NONE);
                 labels.push(label);
             }
         }
 
-        let Derived { complex, origins } = draft.finish_from(&labels);
+        let Derived { complex, origins } = builder.finish_from(&labels);
         Some(Layer {
             labels: origins,
             features: Rc::new(self.rows.iter().map(|row| row.feature.clone()).collect()),
@@ -183,10 +184,10 @@ impl Shapes {
     /// `policy` it matters only whether it repairs.
     pub(super) fn build(
         mut self,
-        building: Building,
+        building: AssemblyOptions,
         policy: OnInvalid,
-        findings: &mut Findings,
-        notes: &mut Vec<Note>,
+        report: &mut ValidationReport,
+        notices: &mut Vec<Notice>,
     ) -> Result<(Layer, Vec<Problem>)> {
         let n = if building.flatten {
             2
@@ -194,23 +195,23 @@ impl Shapes {
             self.settle_dimension()
         };
         if self.rows.iter().any(|row| row.shape.had_arcs) {
-            notes.push(straightened_arcs(&self.name));
+            notices.push(straightened_arcs(&self.name));
         }
-        notes.append(&mut self.notes);
+        notices.append(&mut self.notices);
 
-        self.settle_coordinates(n, building.snap, notes);
+        self.settle_coordinates(n, building.snap, notices);
         if policy == OnInvalid::Repair {
             for Row { feature, shape } in &mut self.rows {
-                close_rings(shape, feature, findings);
+                close_rings(shape, feature, report);
             }
         }
         if n == 3 && building.solids {
-            self.gather_solids(policy, findings);
+            self.gather_solids(policy, report);
         }
         for row in &mut self.rows {
             prepare(&mut row.shape, n, building.solids);
         }
-        self.assemble(n, policy, findings)
+        self.assemble(n, policy, report)
     }
 
     /// The dimension of the space. The rows that do not fit it are set aside. A layer in which only
@@ -220,7 +221,7 @@ impl Shapes {
             return 2;
         }
         if !self.all_have_z() && !self.has_solid() {
-            self.notes.push(Note {
+            self.notices.push(Notice {
                 detail: "Some of its rows have none.".into(),
                 ..dropped_z(&self.name)
             });
@@ -240,19 +241,19 @@ impl Shapes {
     }
 
     /// Makes all coordinates finite, and snaps them if the `distance` is positive.
-    fn settle_coordinates(&mut self, n: usize, distance: f64, notes: &mut Vec<Note>) {
+    fn settle_coordinates(&mut self, n: usize, distance: f64, notices: &mut Vec<Notice>) {
         for row in &mut self.rows {
             if n == 2 && row.shape.has_z {
                 row.shape.forget_infinite_z();
             }
         }
         if distance > 0.0 {
-            notes.extend(snap(&mut shapes_of(&mut self.rows), distance, &self.name));
+            notices.extend(snap(&mut shapes_of(&mut self.rows), distance, &self.name));
         }
     }
 
     /// Of each feature, from all its rows. A row whose faces have all gone to another is dropped.
-    fn gather_solids(&mut self, policy: OnInvalid, findings: &mut Findings) {
+    fn gather_solids(&mut self, policy: OnInvalid, report: &mut ValidationReport) {
         sort_by(&mut self.rows, |x, y| {
             by_feature(&x.feature, &y.feature).then_with(|| order(&x.shape.parts, &y.shape.parts))
         });
@@ -262,7 +263,7 @@ impl Shapes {
             .chunk_by_mut(|x, y| are_one(&x.feature, &y.feature));
         for rows in features.polled() {
             if let Some(opening) = gather_solids(&mut shapes_of(rows), closes) {
-                findings.open.push((rows[0].feature.key.clone(), opening));
+                report.open.push((rows[0].feature.key.clone(), opening));
             }
         }
         self.rows.retain(|row| !row.shape.parts.is_empty());
@@ -273,7 +274,7 @@ impl Shapes {
         mut self,
         n: usize,
         policy: OnInvalid,
-        findings: &mut Findings,
+        report: &mut ValidationReport,
     ) -> Result<(Layer, Vec<Problem>)> {
         let count_points = |row: &Row| row.shape.coords().count();
         let points: usize = self.rows.iter().polled().map(count_points).sum();
@@ -286,7 +287,7 @@ impl Shapes {
             let Row { feature, shape } = std::mem::take(&mut self.rows[place as usize]);
             let label = features.len() as u32;
             if policy == OnInvalid::Repair {
-                assembler.add_repaired(&shape.parts, label, &feature, findings);
+                assembler.add_repaired(&shape.parts, label, &feature, report);
             } else {
                 assembler.add(&shape.parts, label);
             }
@@ -294,7 +295,7 @@ impl Shapes {
         }
         drop(self.rows);
         let (complex, labels) = assembler
-            .finish_noting(|label| findings.hollowed.push(features[label as usize].key.clone()));
+            .finish_noting(|label| report.hollowed.push(features[label as usize].key.clone()));
 
         self.problems
             .sort_by(|x, y| (&x.feature, &x.detail).cmp(&(&y.feature, &y.detail)));
@@ -324,9 +325,9 @@ impl Shapes {
                 .then_with(|| order(&x.feature.interval, &y.feature.interval))
         });
 
-        let lens = Lens::sampling(3, starts.len(), |place| &starts[place].0);
-        let entry = |(point, place): &(Coord, u32)| Entry::new(*place, lens.bounds(point));
-        let tree = Tree::new(starts.iter().map(entry).collect());
+        let box_scale = BoxScale::sampling(3, starts.len(), |place| &starts[place].0);
+        let entry = |(point, place): &(Coord, u32)| Entry::new(*place, box_scale.bounds(point));
+        let tree = Bvh::new(starts.iter().map(entry).collect());
         tree.items().collect()
     }
 }

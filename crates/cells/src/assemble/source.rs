@@ -3,16 +3,16 @@
 //! Cell rows say what bounds what, and need only be numbered. Geometry goes through the stages of
 //! `rows.rs`. Either gives a layer, and the problems of the rows that could not become a part of
 //! it. The ways to build differ in what becomes of those: they are returned, are an error, or are
-//! skipped with a note. Whether the cells are sound is found later.
+//! skipped with a note. Whether the cells are valid is found later.
 
 use polytope_kernel::error::{Error, Kind, Result};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 use rustc_hash::FxHashSet;
 
-use super::notes::{dropped_z, in_space};
-use super::rows::{Building, Shapes};
+use super::notices::{dropped_z, in_space};
+use super::rows::{AssemblyOptions, Shapes};
 use crate::complex::{Fault, Input, Layer, Problem, Rows};
-use crate::repair::{Findings, OnInvalid, problems_of};
+use crate::repair::{OnInvalid, ValidationReport, problems_of};
 
 pub enum Source {
     Cells(Box<Rows>),
@@ -33,7 +33,7 @@ impl Source {
             return Ok(Vec::new());
         }
 
-        let (layer, mut problems) = self.build_leniently(Building::default())?;
+        let (layer, mut problems) = self.build_leniently(AssemblyOptions::default())?;
         let is_suspect = |key: Option<&str>| match &suspects {
             Some(keys) => keys.contains(&key.map(Box::from)),
             None => true,
@@ -52,30 +52,30 @@ impl Source {
         Ok(problems)
     }
 
-    /// For geometry that is nothing but solids which are sound as they stand: their flat cells.
+    /// For geometry that is nothing but solids which are valid as they stand: their flat cells.
     /// Those share nothing, and are in no standard order.
-    pub fn as_sound_solids(&self, policy: OnInvalid) -> Option<Layer> {
+    pub fn as_valid_solids(&self, policy: OnInvalid) -> Option<Layer> {
         match self {
             Self::Cells(_) => None,
-            Self::Geometry(shapes) => shapes.as_sound_solids(policy),
+            Self::Geometry(shapes) => shapes.as_valid_solids(policy),
         }
     }
 
-    /// The layer of what is structurally sound, and the problems of the rest.
-    pub fn build_leniently(self, building: Building) -> Result<(Layer, Vec<Problem>)> {
+    /// The layer of what is structurally valid, and the problems of the rest.
+    pub fn build_leniently(self, building: AssemblyOptions) -> Result<(Layer, Vec<Problem>)> {
         match self {
             Self::Cells(rows) => Ok(rows.finish()),
             Self::Geometry(shapes) => shapes.build(
                 building,
                 OnInvalid::Skip,
-                &mut Findings::default(),
+                &mut ValidationReport::default(),
                 &mut Vec::new(),
             ),
         }
     }
 
     /// Any problem is an error.
-    pub fn build(self, building: Building) -> Result<Layer> {
+    pub fn build(self, building: AssemblyOptions) -> Result<Layer> {
         self.build_for(building, OnInvalid::Error, &mut Vec::new())
     }
 
@@ -83,26 +83,26 @@ impl Source {
     /// are cells are noted.
     pub fn build_for(
         self,
-        building: Building,
+        building: AssemblyOptions,
         policy: OnInvalid,
-        notes: &mut Vec<Note>,
+        notices: &mut Vec<Notice>,
     ) -> Result<Layer> {
-        let mut findings = Findings::default();
+        let mut report = ValidationReport::default();
         let layer =
-            self.build_with_findings(building, policy, Input::Source, &mut findings, notes)?;
-        notes.extend(findings.notes(&layer.name));
+            self.build_with_report(building, policy, Input::Source, &mut report, notices)?;
+        notices.extend(report.notices(&layer.name));
         Ok(layer)
     }
 
-    /// The same, for a caller that gathers the findings of several layers before it makes notes of
+    /// The same, for a caller that gathers the findings of several layers before it makes notices of
     /// them.
-    pub fn build_with_findings(
+    pub fn build_with_report(
         self,
-        building: Building,
+        building: AssemblyOptions,
         policy: OnInvalid,
         input: Input,
-        findings: &mut Findings,
-        notes: &mut Vec<Note>,
+        report: &mut ValidationReport,
+        notices: &mut Vec<Notice>,
     ) -> Result<Layer> {
         if !(0.0..f64::INFINITY).contains(&building.snap) {
             return Err(Error::new(
@@ -113,7 +113,7 @@ impl Source {
         }
         let (layer, problems) = match self {
             Self::Cells(rows) => rows.finish(),
-            Self::Geometry(shapes) => shapes.build(building, policy, findings, notes)?,
+            Self::Geometry(shapes) => shapes.build(building, policy, report, notices)?,
         };
         for problem in problems {
             // Only a row of geometry can be left out by itself, and only if the fault lies in that
@@ -122,7 +122,7 @@ impl Source {
             if !(layer.built && policy.skips() && is_own_fault) {
                 return Err(problem.error_in(input, &layer.name));
             }
-            findings.skipped.push(vec![problem]);
+            report.skipped.push(vec![problem]);
         }
         Ok(layer)
     }
@@ -138,7 +138,7 @@ impl Source {
     pub fn build_pair(
         [a, b]: [Self; 2],
         policy: OnInvalid,
-        notes: &mut Vec<Note>,
+        notices: &mut Vec<Notice>,
     ) -> Result<[Layer; 2]> {
         let is_a_plane = a.is_plane();
         let is_b_plane = b.is_plane();
@@ -149,7 +149,7 @@ impl Source {
             && lacks_solids(a)
             && lacks_solids(b)
         {
-            notes.push(in_space([&a.name, &b.name]));
+            notices.push(in_space([&a.name, &b.name]));
         }
 
         let mut build = |source: Self, flatten: bool| {
@@ -157,13 +157,13 @@ impl Source {
                 && flatten
                 && shapes.any_has_z()
             {
-                notes.push(dropped_z(&shapes.name));
+                notices.push(dropped_z(&shapes.name));
             }
-            let building = Building {
+            let building = AssemblyOptions {
                 flatten,
-                ..Building::default()
+                ..AssemblyOptions::default()
             };
-            source.build_for(building, policy, notes)
+            source.build_for(building, policy, notices)
         };
         Ok([build(a, is_b_plane)?, build(b, is_a_plane)?])
     }

@@ -5,7 +5,7 @@ mod build;
 mod cells;
 mod geometry;
 
-pub use build::draft::Draft;
+pub use build::builder::ComplexBuilder;
 pub use build::orient::{orient_positively, orient_solid};
 pub use build::refine::refine;
 pub use build::row::{Layout, Row};

@@ -18,7 +18,7 @@ pub struct Convex {
 }
 
 impl Convex {
-    /// For the closure of one sound cell that fills its space. `None` unless it is small and
+    /// For the closure of one valid cell that fills its space. `None` unless it is small and
     /// convex.
     pub fn of(complex: &Complex) -> Option<Self> {
         let space = Embedding::new(complex);

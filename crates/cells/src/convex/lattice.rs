@@ -7,11 +7,11 @@
 use polytope_kernel::error::Result;
 use polytope_kernel::exact::{Point, Sign, parity};
 use polytope_kernel::limits::{Polled, check_cells, poll, sort_by};
-use polytope_kernel::lists::{Lists, Sets};
+use polytope_kernel::lists::{Lists, UnionFind};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
-use crate::complex::{Complex, Draft, Embedding, Incidence};
+use crate::complex::{Complex, ComplexBuilder, Embedding, Incidence};
 
 /// Places among the points, ascending.
 type Face = SmallVec<[u32; 8]>;
@@ -20,7 +20,7 @@ struct Lattice<'a> {
     points: &'a [Point<'a>],
     /// For each point, the hyperplanes through it.
     planes: Lists<u32>,
-    draft: Draft,
+    builder: ComplexBuilder,
     cells: FxHashMap<Face, u32>,
 }
 
@@ -38,11 +38,11 @@ pub fn polytope(points: &[Point], on_planes: &Lists<u32>, dim: usize) -> Result<
     let mut lattice = Lattice {
         points,
         planes,
-        draft: Draft::new(n),
+        builder: ComplexBuilder::new(n),
         cells,
     };
     lattice.cell(all, dim)?;
-    let mut complex = lattice.draft.finish().complex;
+    let mut complex = lattice.builder.finish().complex;
     if dim == n {
         let mut signs = vec![1; complex.len() as usize];
         signs[complex.len() as usize - 1] = Embedding::new(&complex).orientation(complex.len() - 1);
@@ -58,7 +58,7 @@ impl Lattice<'_> {
             return Ok(known);
         }
         let cell = if dim == 0 {
-            self.draft.vertex(self.points[face[0] as usize])
+            self.builder.vertex(self.points[face[0] as usize])
         } else {
             let is_simplex = face.len() == dim + 1;
             let without = |place: usize| {
@@ -82,7 +82,7 @@ impl Lattice<'_> {
             } else {
                 self.signs(&facets)
             };
-            self.draft.cell(
+            self.builder.cell(
                 dim,
                 facets
                     .iter()
@@ -137,7 +137,7 @@ impl Lattice<'_> {
     /// The signs under which the facets of one face cancel at each ridge.
     fn signs(&self, facets: &[u32]) -> Vec<Sign> {
         let ridges = |(&facet, place): (&u32, u32)| {
-            self.draft
+            self.builder
                 .boundary(facet)
                 .iter()
                 .map(move |&ridge| (ridge, place))
@@ -146,7 +146,7 @@ impl Lattice<'_> {
             facets.iter().zip(0..).flat_map(ridges).polled().collect();
         sort_by(&mut uses, Ord::cmp);
         // Each facet stands twice, once for each way round.
-        let mut ways = Sets::new(2 * facets.len());
+        let mut ways = UnionFind::new(2 * facets.len());
         for [(x, x_place), (y, y_place)] in uses.as_chunks().0.iter().polled() {
             let opposed = u32::from(x.sigma() == y.sigma());
             (0..2).for_each(|way| ways.join(2 * x_place + way, 2 * y_place + (way ^ opposed)));

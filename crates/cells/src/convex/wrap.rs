@@ -10,7 +10,7 @@ use polytope_kernel::exact::{
 };
 use polytope_kernel::index::NONE;
 use polytope_kernel::limits::{Polled, poll, sort_by};
-use polytope_kernel::lists::{Lists, Sets};
+use polytope_kernel::lists::{Lists, UnionFind};
 use smallvec::SmallVec;
 
 /// Beyond this, a facet such as a cube's has too many simplices.
@@ -284,7 +284,7 @@ impl Hull<'_> {
     /// The corners of the simplices in each hyperplane.
     fn joined(&self) -> Lists<u32> {
         let k = self.axes.len();
-        let mut sets = Sets::new(self.simplices.len());
+        let mut sets = UnionFind::new(self.simplices.len());
         for (simplex, number) in self
             .simplices
             .iter()

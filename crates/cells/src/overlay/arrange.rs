@@ -11,7 +11,7 @@ use polytope_kernel::limits::{Polled, poll, sort_by};
 use polytope_kernel::lists::Lists;
 
 use super::conflicts::{Scope, conflicts};
-use super::{Inconsistency, OUTSIDE, Solver, intersect};
+use super::{OUTSIDE, Solver, TopologyError, intersect};
 use crate::complex::{Complex, Derived, Embedding, Layer, Welder};
 
 pub struct Arrangement {
@@ -36,7 +36,7 @@ impl From<Derived> for Arrangement {
     }
 }
 
-/// The arrangement of a flat and sound layer, and the origins of its cells. A cell has a feature if
+/// The arrangement of a flat and valid layer, and the origins of its cells. A cell has a feature if
 /// it is a top-dimensional piece of just that one.
 pub fn arrange_layer(layer: &Layer) -> polytope_kernel::error::Result<(Layer, Lists<u32>)> {
     let arranged = arrange(&layer.complex).map_err(|failure| failure.error([layer; 2]))?;
@@ -57,9 +57,9 @@ pub fn arrange_layer(layer: &Layer) -> polytope_kernel::error::Result<(Layer, Li
     Ok((layer.with(complex, labels), origins))
 }
 
-/// `None` if the complex, whose cells are flat and sound, is proper as it is. An inconsistency
+/// `None` if the complex, whose cells are flat and valid, is proper as it is. An inconsistency
 /// names two of its cells.
-pub fn arrange(complex: &Complex) -> Result<Option<Arrangement>, Inconsistency> {
+pub fn arrange(complex: &Complex) -> Result<Option<Arrangement>, TopologyError> {
     // A stack of equal cells, such as the flats of one house, is arranged once.
     let stacks = stacks(complex);
     if stacks.len() == stacks.items().len() {
@@ -75,7 +75,7 @@ pub fn arrange(complex: &Complex) -> Result<Option<Arrangement>, Inconsistency> 
         origins: originals,
     } = complex.select(stacks.iter().map(|stack| stack[0]));
     let original = |cell: u32| originals.get(cell as usize).copied().unwrap_or(OUTSIDE);
-    let arranged = arrange_distinct(&distinct).map_err(|failure| Inconsistency {
+    let arranged = arrange_distinct(&distinct).map_err(|failure| TopologyError {
         parents: failure.parents.map(original),
         ..failure
     })?;
@@ -112,10 +112,10 @@ fn stacks(complex: &Complex) -> Lists<u32> {
         };
         sets.push((stack, top));
     }
-    Lists::group(welder.draft.len() as usize, sets.iter().copied())
+    Lists::group(welder.builder.len() as usize, sets.iter().copied())
 }
 
-fn arrange_distinct(complex: &Complex) -> Result<Option<Arrangement>, Inconsistency> {
+fn arrange_distinct(complex: &Complex) -> Result<Option<Arrangement>, TopologyError> {
     let space = Embedding::new(complex);
     colour(&space).map_or(Ok(None), |colours| arrange_classes(&space, &colours))
 }
@@ -124,7 +124,7 @@ fn arrange_distinct(complex: &Complex) -> Result<Option<Arrangement>, Inconsiste
 pub fn arrange_classes(
     space: &Embedding,
     colours: &Lists<u32>,
-) -> Result<Option<Arrangement>, Inconsistency> {
+) -> Result<Option<Arrangement>, TopologyError> {
     let complex = space.complex;
     // The small parts go first, so that the bulk, which has no conflict, takes part in one overlay
     // only.
@@ -205,7 +205,7 @@ pub(super) fn colour_apart(space: &Embedding, pairs: &[(u32, u32)]) -> Option<Li
     ))
 }
 
-fn unite(parts: [&Arrangement; 2]) -> Result<Arrangement, Inconsistency> {
+fn unite(parts: [&Arrangement; 2]) -> Result<Arrangement, TopologyError> {
     let origins_of = |parents: [u32; 2], side: usize| {
         if parents[side] == OUTSIDE {
             &[]
@@ -213,14 +213,14 @@ fn unite(parts: [&Arrangement; 2]) -> Result<Arrangement, Inconsistency> {
             parts[side].origins.get(parents[side])
         }
     };
-    let traced = |failure: Inconsistency| {
+    let traced = |failure: TopologyError| {
         let parents = [0, 1].map(|side| {
             origins_of(failure.parents, side)
                 .first()
                 .copied()
                 .unwrap_or(OUTSIDE)
         });
-        Inconsistency { parents, ..failure }
+        TopologyError { parents, ..failure }
     };
     let union = intersect(
         &parts[0].complex,

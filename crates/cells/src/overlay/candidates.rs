@@ -19,7 +19,7 @@
 
 use std::cell::OnceCell;
 
-use polytope_kernel::index::{Bounds, Entry, NONE, Tree};
+use polytope_kernel::index::{Bounds, Bvh, Entry, NONE};
 use polytope_kernel::limits::{Polled, poll};
 use polytope_kernel::lists::Lists;
 use smallvec::SmallVec;
@@ -41,7 +41,7 @@ type Boxed = (u32, Bounds);
 pub struct CellIndex<'a> {
     pub space: &'a Embedding<'a>,
     /// Its items are the leaders.
-    pub tree: Tree,
+    pub tree: Bvh,
     /// For each cell, the leader of its cluster. A leader leads itself.
     leaders: Vec<u32>,
     /// For each cell, the cluster that it leads, ascending. The plane and triangle meshes do

@@ -9,7 +9,7 @@
 //! `orientation`. Otherwise `junction` finds them.
 
 use polytope_kernel::exact::{Points, Sign, parity};
-use polytope_kernel::index::Lens;
+use polytope_kernel::index::BoxScale;
 use polytope_kernel::limits::{Polled, poll, sort_by};
 use polytope_kernel::lists::Lists;
 
@@ -19,7 +19,7 @@ use super::locate::Locator;
 use super::orientation::orientation;
 use super::twins::Twins;
 use super::vertices::{Solver, common_point, touches};
-use super::{Inconsistency, OUTSIDE, Overlay, Spaces, dims};
+use super::{OUTSIDE, Overlay, Spaces, TopologyError, dims};
 use crate::complex::{Complex, Embedding, Incidence};
 
 /// A result cell, by its parents, and one cell of its boundary.
@@ -36,24 +36,24 @@ pub fn intersect(
     b: &Complex,
     outsides: [bool; 2],
     solver: Solver,
-) -> Result<Overlay, Inconsistency> {
-    let lens = Lens::of(&[a.points(), b.points()]);
+) -> Result<Overlay, TopologyError> {
+    let box_scale = BoxScale::of(&[a.points(), b.points()]);
     intersect_embedded(
         [
-            &Embedding::with_lens(a, lens),
-            &Embedding::with_lens(b, lens),
+            &Embedding::with_box_scale(a, box_scale),
+            &Embedding::with_box_scale(b, box_scale),
         ],
         outsides,
         solver,
     )
 }
 
-/// The same for two that are under one lens.
+/// The same for two that are under one box scale.
 pub fn intersect_embedded(
     spaces: Spaces,
     outsides: [bool; 2],
     solver: Solver,
-) -> Result<Overlay, Inconsistency> {
+) -> Result<Overlay, TopologyError> {
     let n = spaces[0].n();
     let (mut result, twins) = find_vertices(spaces, outsides, solver)?;
     let mut linker = Linker {
@@ -170,7 +170,7 @@ impl Linker<'_> {
 
 impl Overlay {
     /// The self-check: the boundary of the boundary is zero.
-    pub(super) fn checked(self) -> Result<Self, Inconsistency> {
+    pub(super) fn checked(self) -> Result<Self, TopologyError> {
         match self.complex.openings().first() {
             Some(&(cell, ridge, _)) => {
                 Err(inconsistency(&self, self.parents[cell as usize], ridge))
@@ -180,8 +180,8 @@ impl Overlay {
     }
 }
 
-fn inconsistency(result: &Overlay, parents: [u32; 2], near: u32) -> Inconsistency {
-    Inconsistency {
+fn inconsistency(result: &Overlay, parents: [u32; 2], near: u32) -> TopologyError {
+    TopologyError {
         parents,
         location: result
             .complex
@@ -197,7 +197,7 @@ fn find_vertices(
     spaces: Spaces,
     outsides: [bool; 2],
     solver: Solver,
-) -> Result<(Overlay, Twins), Inconsistency> {
+) -> Result<(Overlay, Twins), TopologyError> {
     let indexes = spaces.map(CellIndex::new);
     let mut parents = touches(&indexes[0], &indexes[1], solver);
     let twins = Twins::new(spaces, &parents);
@@ -232,7 +232,7 @@ fn find_vertices(
 }
 
 /// This is the one place where coordinates are computed.
-fn points_of([a, b]: Spaces, parents: &[[u32; 2]]) -> Result<Points, Inconsistency> {
+fn points_of([a, b]: Spaces, parents: &[[u32; 2]]) -> Result<Points, TopologyError> {
     let mut points = Points::new(a.n());
     for &[x, y] in parents.iter().polled() {
         if x < a.first(1) {
@@ -240,11 +240,11 @@ fn points_of([a, b]: Spaces, parents: &[[u32; 2]]) -> Result<Points, Inconsisten
         } else if y < b.first(1) {
             points.push(b.point(y));
         } else {
-            let unsound = || Inconsistency {
+            let invalid = || TopologyError {
                 parents: [x, y],
                 location: a.point(a.anchor(x)).coords.to_vec(),
             };
-            points.push(common_point((a, x), (b, y)).ok_or_else(unsound)?.get());
+            points.push(common_point((a, x), (b, y)).ok_or_else(invalid)?.get());
         }
     }
     Ok(points)
@@ -274,9 +274,9 @@ fn assemble(
     spaces: Spaces,
     dim: usize,
     links: Vec<Link>,
-) -> Result<(), Inconsistency> {
+) -> Result<(), TopologyError> {
     // The parent with fewer dimensions has few pieces, so a counting sort by it leaves little to
-    // sort. No parent has fewer dimensions than its pieces, unless it is unsound.
+    // sort. No parent has fewer dimensions than its pieces, unless it is invalid.
     if let Some(link) = links
         .iter()
         .find(|link| (0..2).any(|side| link.parents[side] < spaces[side].first(dim)))
@@ -308,13 +308,13 @@ fn assemble(
             } else {
                 [links[0].0, firsts[1] + key - offset]
             };
-            let sound = if dim == 1 {
+            let valid = if dim == 1 {
                 segments(&mut result.complex, links)
             } else {
                 result.complex.push(dim, links.iter().map(|link| link.1));
                 links.iter().any(|link| link.1.sigma() != 0)
             };
-            if !sound {
+            if !valid {
                 return Err(inconsistency(result, parents, links[0].1.cell()));
             }
             result

@@ -6,13 +6,13 @@
 use std::cmp::Ordering;
 
 use polytope_kernel::exact::{Sign, Vector, det_sign};
-use polytope_kernel::index::{Bounds, Entry, Tree};
+use polytope_kernel::index::{Bounds, Bvh, Entry};
 use polytope_kernel::limits::{poll, sort_by};
-use polytope_kernel::lists::{Lists, Sets};
+use polytope_kernel::lists::{Lists, UnionFind};
 use smallvec::SmallVec;
 
 use crate::complex::{
-    Complex, Derived, Draft, Embedding, Hinge, Incidence, Probe, chain_sign, hinges,
+    Complex, ComplexBuilder, Derived, Embedding, Hinge, Incidence, Probe, chain_sign, hinges,
 };
 
 /// `None` if every cell is connected.
@@ -36,18 +36,18 @@ pub fn components_of(space: &Embedding, dim: usize) -> Option<Derived> {
         .filter_map(|cell| Some((cell, regions(space, cell, space.boundary(cell))?)))
         .collect();
     let mut parts = divided.iter();
-    let divide = |_, draft: &mut Draft| {
+    let divide = |_, builder: &mut ComplexBuilder| {
         Some(
             parts
                 .next()?
                 .1
                 .iter()
-                .map(|boundary| Incidence::new(draft.cell(dim, boundary.iter().copied()), 1))
+                .map(|boundary| Incidence::new(builder.cell(dim, boundary.iter().copied()), 1))
                 .collect(),
         )
     };
     (!divided.is_empty())
-        .then(|| Draft::substitute(space, divided.iter().map(|part| part.0), divide))
+        .then(|| ComplexBuilder::substitute(space, divided.iter().map(|part| part.0), divide))
 }
 
 /// The boundaries of the connected pieces of `cell`, taken to be bounded by `boundary`. `None` if
@@ -86,7 +86,7 @@ pub fn regions(space: &Embedding, cell: u32, boundary: &[Incidence]) -> Option<L
             .map(|facet| space.bounds(facet.cell()))
             .fold(Bounds::EMPTY, Bounds::union)
     };
-    let tree = Tree::new(
+    let tree = Bvh::new(
         (0..)
             .zip(&outer)
             .map(|(place, shell)| Entry::new(place, bounds(shell)))
@@ -146,7 +146,7 @@ pub fn regions(space: &Embedding, cell: u32, boundary: &[Incidence]) -> Option<L
 
 /// The places of `halves`, shell by shell.
 fn shells(space: &Embedding, cell: u32, halves: &[Incidence]) -> Lists<u32> {
-    let mut sets = Sets::new(halves.len());
+    let mut sets = UnionFind::new(halves.len());
     for joint in hinges(space, halves).chunk_by(|x, y| x.ridge.cell() == y.ridge.cell()) {
         poll();
         match *joint {
@@ -163,7 +163,7 @@ fn join_around(
     cell: u32,
     halves: &[Incidence],
     joint: &[Hinge],
-    sets: &mut Sets,
+    sets: &mut UnionFind,
 ) {
     struct Wing<'a> {
         place: u32,

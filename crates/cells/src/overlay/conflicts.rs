@@ -21,7 +21,7 @@ use crate::complex::{Complex, Embedding, Incidence};
 pub enum Scope {
     /// The boundary of one cell, of which nothing is known yet.
     Boundary,
-    /// Cells that are each sound.
+    /// Cells that are each valid.
     Layer,
 }
 

@@ -5,7 +5,7 @@
 //! if their boxes touch. Where floats are not sure of a box it is everything, so no pair is lost.
 
 use polytope_kernel::exact::{Approx, Axes, Span, Vector, determinant};
-use polytope_kernel::index::{Bounds, Entry, Lens, Tree};
+use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry};
 
 use super::star::{CENTRE, Cone, ConeKind, Star};
 
@@ -19,8 +19,8 @@ type Corners = [Vec<f64>; 2];
 /// directions of both centres.
 ///
 /// The rays of a long, thin fan can differ by less than single precision resolves, so the boxes go
-/// through a lens.
-pub fn direction_trees(stars: &[Star; 2], flat: &Span) -> [Tree; 2] {
+/// through a box scale.
+pub fn direction_trees(stars: &[Star; 2], flat: &Span) -> [Bvh; 2] {
     let boxes = stars.each_ref().map(|star| {
         let members = CENTRE + 1..star.members.len();
         members
@@ -37,7 +37,7 @@ pub fn direction_trees(stars: &[Star; 2], flat: &Span) -> [Tree; 2] {
         .flatten()
         .filter_map(|(_, corners)| Some(&corners.as_ref()?[0][..]))
         .collect();
-    let lens = Lens::sampling(
+    let box_scale = BoxScale::sampling(
         known.first().map_or(0, |corner| corner.len()),
         known.len(),
         |place| known[place],
@@ -46,11 +46,11 @@ pub fn direction_trees(stars: &[Star; 2], flat: &Span) -> [Tree; 2] {
         Entry::new(
             member,
             corners.map_or(Bounds::EVERYTHING, |[lo, hi]| {
-                lens.bounds(&lo).union(lens.bounds(&hi))
+                box_scale.bounds(&lo).union(box_scale.bounds(&hi))
             }),
         )
     };
-    boxes.map(|boxes| Tree::new(boxes.into_iter().map(entry).collect()))
+    boxes.map(|boxes| Bvh::new(boxes.into_iter().map(entry).collect()))
 }
 
 /// `None` unless the cone is convex and fairly narrow.
@@ -146,9 +146,9 @@ mod tests {
             let end =
                 [4.0 * x - 3.0, 3.0 * x + 4.0, 2.0 * x].map(|along| 446_453.0 + stretch * along);
             let end = welder.vertex(Point::plain(&end));
-            welder.draft.edge(hub, end);
+            welder.builder.edge(hub, end);
         }
-        welder.into_draft().finish().complex
+        welder.into_builder().finish().complex
     }
 
     #[test]

@@ -5,8 +5,8 @@ use polytope_kernel::limits::{check_cells, poll};
 use smallvec::SmallVec;
 
 use super::outside::{Holders, arrange_part, cut_in_turn, is_thin_among_solids, near};
-use super::{Arrangement, Inconsistency, OUTSIDE, Overlay, Solver, arrange, components, intersect};
-use crate::complex::{Draft, Embedding, Incidence, Layer, measure};
+use super::{Arrangement, OUTSIDE, Overlay, Solver, TopologyError, arrange, components, intersect};
+use crate::complex::{ComplexBuilder, Embedding, Incidence, Layer, measure};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -56,7 +56,7 @@ pub struct Options {
     pub components: bool,
 }
 
-impl Inconsistency {
+impl TopologyError {
     /// Where no source is known.
     pub fn of_features(&self) -> Error {
         let error = Error::new(
@@ -98,7 +98,7 @@ impl Overlay {
     }
 }
 
-/// The layers are flat and sound, and lie in one space. The parents are their cells.
+/// The layers are flat and valid, and lie in one space. The parents are their cells.
 pub fn overlay(layers: [&Layer; 2], options: Options) -> Result<Overlay> {
     let (mut result, holders) = intersect_layers(layers, options)?;
     check_cells(result.parents.len())?;
@@ -174,7 +174,7 @@ fn intersect_arranged(
 
 /// Names the cells of the layers.
 fn explain(
-    mut failure: Inconsistency,
+    mut failure: TopologyError,
     layers: [&Layer; 2],
     holders: &[Option<Holders>; 2],
 ) -> Error {
@@ -241,8 +241,8 @@ fn trace(result: Overlay, layers: [&Layer; 2], holders: &[Option<Holders>; 2]) -
     if copies.is_empty() {
         return Overlay { complex, parents };
     }
-    let mut draft = Draft::new(complex.n());
-    draft.append(&complex);
+    let mut builder = ComplexBuilder::new(complex.n());
+    builder.append(&complex);
     for (cell, own) in copies {
         let first = parents[cell as usize];
         let turned = |side: usize| {
@@ -254,8 +254,8 @@ fn trace(result: Overlay, layers: [&Layer; 2], holders: &[Option<Holders>; 2]) -
         } else {
             -1
         };
-        draft.copy(&complex, cell, |face| [Incidence::new(face, sign)]);
+        builder.copy(&complex, cell, |face| [Incidence::new(face, sign)]);
         parents.push(own);
     }
-    Overlay { complex, parents }.derive(draft.finish())
+    Overlay { complex, parents }.derive(builder.finish())
 }

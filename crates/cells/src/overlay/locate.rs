@@ -16,12 +16,12 @@
 //! ```
 //!
 //! A cell does not include its boundary. The other's cells may overlap, so a vertex may have
-//! several holders, but each is sound, so crossing its boundary always leads in or out. Cells are
+//! several holders, but each is valid, so crossing its boundary always leads in or out. Cells are
 //! numbered by dimension; `first(d)` is the first of `d`.
 
 use std::cell::OnceCell;
 
-use polytope_kernel::index::{Entry, Tree};
+use polytope_kernel::index::{Bvh, Entry};
 use polytope_kernel::limits::poll;
 use polytope_kernel::lists::Lists;
 use smallvec::SmallVec;
@@ -49,7 +49,7 @@ pub struct Locator<'a> {
     /// For each own vertex and edge, the cells of the other that it touches.
     touches: Lists<u32>,
     /// Of the other's full-dimensional cells.
-    tree: OnceCell<Tree>,
+    tree: OnceCell<Bvh>,
     /// For each own vertex. All are there once `new` has returned.
     answers: Vec<Option<Answer>>,
     /// The holders of each answer, ascending.

@@ -1,7 +1,7 @@
 //! The overlay of two complexes, one file a stage. `docs/design.md` follows an example through
 //! them.
 //!
-//! Both inputs are flat and sound. A result cell is the intersection of two open cells, its
+//! Both inputs are flat and valid. A result cell is the intersection of two open cells, its
 //! *parents*; `OUTSIDE` stands for the rest of space. The result is a complex again, and is checked
 //! to be closed.
 //!
@@ -80,17 +80,17 @@ impl Overlay {
     }
 }
 
-/// Where the result contradicts itself, which only an unsound cell brings about.
+/// Where the result contradicts itself, which only an invalid cell brings about.
 #[derive(Debug)]
-pub struct Inconsistency {
+pub struct TopologyError {
     pub parents: [u32; 2],
     pub location: Vec<f64>,
 }
 
-/// The result of work that cannot fail on sound cells.
-pub type Sound<T> = Result<T, Inconsistency>;
+/// The result of work that cannot fail on valid cells.
+pub type EngineResult<T> = Result<T, TopologyError>;
 
-impl Inconsistency {
+impl TopologyError {
     /// Where no cell is known.
     pub fn at(location: &[f64]) -> Self {
         Self {

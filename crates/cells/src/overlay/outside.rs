@@ -8,12 +8,12 @@
 //! another, so that those are never cut by each other.
 
 use polytope_kernel::exact::Sign;
-use polytope_kernel::index::{Entry, Lens, Tree};
+use polytope_kernel::index::{BoxScale, Bvh, Entry};
 use polytope_kernel::limits::{Polled, poll};
 use polytope_kernel::lists::Lists;
 
 use super::arrange::{colour, colour_apart};
-use super::{Arrangement, Inconsistency, OUTSIDE, Overlay, Solver, arrange, intersect};
+use super::{Arrangement, OUTSIDE, Overlay, Solver, TopologyError, arrange, intersect};
 use crate::complex::{Complex, Derived, Embedding};
 
 /// What the parents on one side of an overlay stand for.
@@ -39,9 +39,9 @@ impl Holders {
 /// The closure of b's top cells whose boxes touch one of a's. `None` if that leaves out too few to
 /// pay.
 pub fn near(a: &Complex, b: &Complex) -> Option<Derived> {
-    let lens = Lens::of(&[a.points(), b.points()]);
-    let a = Embedding::with_lens(a, lens);
-    let b = Embedding::with_lens(b, lens);
+    let box_scale = BoxScale::of(&[a.points(), b.points()]);
+    let a = Embedding::with_box_scale(a, box_scale);
+    let b = Embedding::with_box_scale(b, box_scale);
     let entries = a
         .tops()
         .into_iter()
@@ -55,10 +55,10 @@ pub fn near(a: &Complex, b: &Complex) -> Option<Derived> {
 }
 
 /// The arrangement of a part of a complex, in terms of the whole.
-pub fn arrange_part(part: Derived) -> Result<Arrangement, Inconsistency> {
+pub fn arrange_part(part: Derived) -> Result<Arrangement, TopologyError> {
     let whole = |cell: u32| part.origins.get(cell as usize).copied().unwrap_or(OUTSIDE);
     let arranged = arrange(&part.complex);
-    let Some(arranged) = arranged.map_err(|failure| Inconsistency {
+    let Some(arranged) = arranged.map_err(|failure| TopologyError {
         parents: failure.parents.map(whole),
         ..failure
     })?
@@ -91,7 +91,7 @@ pub fn cut_in_turn(
     [a, b]: [&Complex; 2],
     part: &Derived,
     solver: Solver,
-) -> Result<Option<(Overlay, Holders)>, Inconsistency> {
+) -> Result<Option<(Overlay, Holders)>, TopologyError> {
     let Some(classes) = proper_classes(&Embedding::new(&part.complex), a.len()) else {
         return Ok(None);
     };
@@ -144,7 +144,7 @@ pub fn cut_in_turn(
 /// classes than are needed, and each class costs a pass over a's cells, so for a large a the true
 /// conflicts are found.
 fn proper_classes(b: &Embedding, cells_of_a: u32) -> Option<Lists<u32>> {
-    let tree = Tree::new(
+    let tree = Bvh::new(
         b.tops()
             .into_iter()
             .map(|top| Entry::new(top, b.bounds(top)))
@@ -173,12 +173,12 @@ struct Cut {
 }
 
 impl Cut {
-    fn by(&self, class: &Derived, solver: Solver) -> Result<Self, Inconsistency> {
+    fn by(&self, class: &Derived, solver: Solver) -> Result<Self, TopologyError> {
         let in_a = |x: u32| self.pieces.origins[x as usize];
         let in_b = |y: u32| class.origins.get(y as usize).copied();
-        let traced = |failure: Inconsistency| {
+        let traced = |failure: TopologyError| {
             let [x, y] = failure.parents;
-            Inconsistency {
+            TopologyError {
                 parents: [in_a(x), in_b(y).unwrap_or(OUTSIDE)],
                 ..failure
             }

@@ -2,7 +2,7 @@
 //! no geometry.
 //!
 //! Two vertices are twins if they are one point, and two higher cells if their boundaries are
-//! twins. A twin meets no other cell of the closure of a sound cell that its own twin lies in,
+//! twins. A twin meets no other cell of the closure of a valid cell that its own twin lies in,
 //! which rules out most pairs at a junction.
 
 use polytope_kernel::index::NONE;
@@ -18,7 +18,7 @@ pub enum Comparison {
     Unknown,
 }
 
-/// Up to two of the top cells above each cell. Different cells in the closure of one sound cell are
+/// Up to two of the top cells above each cell. Different cells in the closure of one valid cell are
 /// disjoint.
 #[derive(Default)]
 pub struct Owners(Vec<[u32; 2]>);

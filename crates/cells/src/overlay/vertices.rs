@@ -175,8 +175,8 @@ fn by_kkt<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
                 .collect::<SmallVec<[f64; 4]>>()
         });
         let around = Bounds {
-            lo: a.0.lens.lanes(&lo, 0),
-            hi: a.0.lens.lanes(&hi, 0),
+            lo: a.0.box_scale.lanes(&lo, 0),
+            hi: a.0.box_scale.lanes(&hi, 0),
         };
         if ![a, b]
             .iter()

@@ -7,9 +7,9 @@
 //! that leaves the window may lack some, and has no cover.
 
 use polytope_kernel::exact::Point;
-use polytope_kernel::index::{Entry, Extent, Lens, Tree};
+use polytope_kernel::index::{BoxScale, Bvh, Entry, Extent};
 use polytope_kernel::limits::{Polled, sort_by};
-use polytope_kernel::lists::{Lists, Sets};
+use polytope_kernel::lists::{Lists, UnionFind};
 use smallvec::SmallVec;
 
 use super::half_edges::{HalfEdges, edge_of, twin};
@@ -20,13 +20,13 @@ use super::{Location, Region};
 /// Places in a list of regions, ascending.
 pub type Cover = SmallVec<[u32; 4]>;
 
-pub struct Map<'a> {
+pub struct PlanarArrangement<'a> {
     noded: Noded<'a>,
     graph: HalfEdges,
     covers: Vec<Option<Cover>>,
 }
 
-impl<'a> Map<'a> {
+impl<'a> PlanarArrangement<'a> {
     pub fn of(regions: &'a [&'a Region], window: Extent) -> Self {
         let noded = Noded::of(regions, window);
         let graph = HalfEdges::new(noded.points.len(), noded.stretch_ends(), |half| {
@@ -133,7 +133,7 @@ impl<'a> Map<'a> {
         let mut face_of_hole = vec![0; holes.len()];
         if outlines.len() > 1 && !holes.is_empty() {
             // A ray meets the outline of the hole's face, or another hole in that.
-            let mut sets = Sets::new(self.cycle_count());
+            let mut sets = UnionFind::new(self.cycle_count());
             for (&hole, met) in holes.iter().zip(finder.half_edges_left_of(&leftmost)) {
                 sets.join(hole, met.map_or(hole, |met| self.graph.cycle_of(met)));
             }
@@ -210,17 +210,17 @@ impl<'a> Map<'a> {
 struct Finder<'a> {
     regions: Vec<&'a Region>,
     /// Of their boxes, if they are many.
-    tree: Option<(Lens, Tree)>,
+    tree: Option<(BoxScale, Bvh)>,
 }
 
 impl<'a> Finder<'a> {
     fn of(regions: Vec<&'a Region>) -> Self {
         let tree = (regions.len() > 32).then(|| {
-            let lens = Lens::sampling(2, regions.len(), |place| &regions[place].extent.lo);
+            let box_scale = BoxScale::sampling(2, regions.len(), |place| &regions[place].extent.lo);
             let entries = (0..)
                 .zip(&regions)
-                .map(|(place, region)| Entry::new(place, region.extent.bounds(&lens)));
-            (lens, Tree::new(entries.collect()))
+                .map(|(place, region)| Entry::new(place, region.extent.bounds(&box_scale)));
+            (box_scale, Bvh::new(entries.collect()))
         });
         Self { regions, tree }
     }
@@ -234,7 +234,7 @@ impl<'a> Finder<'a> {
             }
         };
         match &self.tree {
-            Some((lens, tree)) => tree.search(&lens.bounds(point.coords), offer),
+            Some((box_scale, tree)) => tree.search(&box_scale.bounds(point.coords), offer),
             None => (0..self.regions.len() as u32).for_each(&mut offer),
         }
         cover.sort_unstable();

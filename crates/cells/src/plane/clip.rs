@@ -14,7 +14,7 @@ use smallvec::SmallVec;
 
 use super::contacts::{Contacts, Course, Node, Spot};
 use super::{Location, Region};
-use crate::overlay::Inconsistency;
+use crate::overlay::TopologyError;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operation {
@@ -59,7 +59,7 @@ impl Kept<'_> {
 pub fn clip(
     regions: [&Arc<Region>; 2],
     operation: Operation,
-) -> Result<Option<Arc<Region>>, Inconsistency> {
+) -> Result<Option<Arc<Region>>, TopologyError> {
     let mut contacts = Contacts::find(regions.map(|region| &**region));
     let nodes = [contacts.nodes(0), contacts.nodes(1)];
     clip_at(regions, &contacts, &nodes, operation)
@@ -71,7 +71,7 @@ pub(super) fn clip_at(
     contacts: &Contacts,
     nodes: &[Vec<Node>; 2],
     operation: Operation,
-) -> Result<Option<Arc<Region>>, Inconsistency> {
+) -> Result<Option<Arc<Region>>, TopologyError> {
     let mut kept = [0, 1].map(|side| {
         keep(contacts, side, &nodes[side], |course| {
             operation.keeps(side, course)
@@ -199,8 +199,8 @@ fn keep_stretches<'a>(
 }
 
 /// Makes rings of the runs. As many end in each point as start there, unless a region was not
-/// sound.
-pub(super) fn join(runs: &[&[Point]], result: &mut Region) -> Result<(), Inconsistency> {
+/// valid.
+pub(super) fn join(runs: &[&[Point]], result: &mut Region) -> Result<(), TopologyError> {
     let start = |run: usize| runs[run][0];
     let end = |run: usize| runs[run][runs[run].len() - 1];
     let mut starting: Vec<usize> = (0..runs.len()).collect();
@@ -212,7 +212,7 @@ pub(super) fn join(runs: &[&[Point]], result: &mut Region) -> Result<(), Inconsi
     let mut successors = vec![None; runs.len()];
     for (&run, &next) in ending.iter().zip(&starting) {
         if !end(run).same(start(next)) {
-            return Err(Inconsistency::at(end(run).coords));
+            return Err(TopologyError::at(end(run).coords));
         }
         successors[run] = Some(next);
     }

@@ -14,7 +14,7 @@
 //! All of this is decided exactly.
 
 use polytope_kernel::exact::{Axes, Point, orient2};
-use polytope_kernel::index::{Entry, Extent, Lens, Tree};
+use polytope_kernel::index::{BoxScale, Bvh, Entry, Extent};
 use polytope_kernel::limits::{Polled, sort_by};
 
 use super::half_edges::{HalfEdges, half_edges_of, twin};
@@ -45,10 +45,10 @@ impl<'a, PointOf: Fn(u32) -> Point<'a>> HoleFinder<'a, PointOf> {
     /// half-edge runs downward, and so has the vertex on its left.
     pub fn half_edges_left_of(&self, vertices: &[u32]) -> Vec<Option<u32>> {
         let point = &self.point;
-        let lens = Lens::sampling(2, self.graph.count() as usize, |half_edge| {
+        let box_scale = BoxScale::sampling(2, self.graph.count() as usize, |half_edge| {
             point(self.graph.start(half_edge as u32)).coords
         });
-        let tree = self.edges_level_with(vertices, &lens);
+        let tree = self.edges_level_with(vertices, &box_scale);
         let first_met = |&vertex: &u32| {
             let at = point(vertex).coords;
             let ray = Extent {
@@ -56,7 +56,7 @@ impl<'a, PointOf: Fn(u32) -> Point<'a>> HoleFinder<'a, PointOf> {
                 hi: [at[0], at[1]],
             };
             let mut nearest = None;
-            tree.search(&ray.bounds(&lens), |edge| {
+            tree.search(&ray.bounds(&box_scale), |edge| {
                 if let Some(half_edge) = self.downward_left_of(edge, vertex)
                     && nearest.is_none_or(|best| self.is_right_of(half_edge, best))
                 {
@@ -75,7 +75,7 @@ impl<'a, PointOf: Fn(u32) -> Point<'a>> HoleFinder<'a, PointOf> {
 
     /// Builds a tree of the edges that pass the level of one of these vertices. A ray from those
     /// can meet no other.
-    fn edges_level_with(&self, vertices: &[u32], lens: &Lens) -> Tree {
+    fn edges_level_with(&self, vertices: &[u32], box_scale: &BoxScale) -> Bvh {
         let rounded = |vertex: u32| [0, 1].map(|axis| (self.point)(vertex).coords[axis]);
         let mut levels: Vec<f64> = vertices.iter().map(|&vertex| rounded(vertex)[1]).collect();
         sort_by(&mut levels, f64::total_cmp);
@@ -84,9 +84,9 @@ impl<'a, PointOf: Fn(u32) -> Point<'a>> HoleFinder<'a, PointOf> {
             let extent = Extent::at(p).union(Extent::at(q));
             let next = levels.partition_point(|&level| level < extent.lo[1]);
             let passes_a_level = levels.get(next).is_some_and(|&level| level <= extent.hi[1]);
-            passes_a_level.then(|| Entry::new(edge, extent.bounds(lens)))
+            passes_a_level.then(|| Entry::new(edge, extent.bounds(box_scale)))
         };
-        Tree::new(
+        Bvh::new(
             (0..self.graph.count() / 2)
                 .polled()
                 .filter_map(entry)

@@ -20,7 +20,7 @@ mod simple;
 mod touches;
 mod winding;
 
-pub use arrangement::{Cover, Map};
+pub use arrangement::{Cover, PlanarArrangement};
 pub use clip::{Operation, clip};
 pub use holes::HoleFinder;
 pub use patches::unite_regions;

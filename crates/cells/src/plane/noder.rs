@@ -6,7 +6,7 @@ use std::hash::BuildHasher;
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 use polytope_kernel::exact::{Axes, Point, Points, Vector, hash_key, meet, orient2};
-use polytope_kernel::index::{self, Extent, Lens, Tree};
+use polytope_kernel::index::{self, BoxScale, Bvh, Extent};
 use polytope_kernel::limits::{Polled, sort_by};
 use polytope_kernel::lists::Lists;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -250,18 +250,18 @@ fn pairs(edges: &[Edge], points: &[[f64; 2]]) -> Vec<[u32; 2]> {
         }
         return pairs;
     }
-    let lens = Lens::sampling(2, points.len(), |place| &points[place]);
+    let box_scale = BoxScale::sampling(2, points.len(), |place| &points[place]);
     let entries = (0..)
         .zip(edges)
         .polled()
-        .map(|(place, edge)| index::Entry::new(place, edge.extent.bounds(&lens)));
+        .map(|(place, edge)| index::Entry::new(place, edge.extent.bounds(&box_scale)));
     let corners = |edge: u32| {
         edges[edge as usize]
             .ends
             .into_iter()
             .map(|end| &points[end as usize][..])
     };
-    let tree = Tree::new(entries.collect()).sharpened(&lens, corners);
+    let tree = Bvh::new(entries.collect()).sharpened(&box_scale, corners);
     tree.join(&tree, |_, _| false, |x, y| offer(x.item, y.item));
     pairs
 }

@@ -11,17 +11,17 @@ use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 use polytope_kernel::exact::hash_key;
 use polytope_kernel::limits::Polled;
-use polytope_kernel::lists::Sets;
+use polytope_kernel::lists::UnionFind;
 use rustc_hash::FxBuildHasher;
 
 use super::Region;
 use super::clip::{Operation, clip};
 use super::ring::Pair;
-use crate::overlay::Inconsistency;
+use crate::overlay::TopologyError;
 use polytope_kernel::index::cascade;
 
 /// Of one region or more.
-pub fn unite_regions(regions: &[Arc<Region>]) -> Result<Arc<Region>, Inconsistency> {
+pub fn unite_regions(regions: &[Arc<Region>]) -> Result<Arc<Region>, TopologyError> {
     if let [only] = regions {
         return Ok(only.clone());
     }
@@ -33,12 +33,12 @@ pub fn unite_regions(regions: &[Arc<Region>]) -> Result<Arc<Region>, Inconsisten
     cascade(
         &mut centres.zip(0..).collect::<Vec<_>>(),
         &|item| Ok(regions[item as usize].clone()),
-        &|x, y| clip([&x, &y], Operation::Union)?.ok_or_else(|| Inconsistency::at(&x.extent.lo)),
+        &|x, y| clip([&x, &y], Operation::Union)?.ok_or_else(|| TopologyError::at(&x.extent.lo)),
     )
 }
 
 /// The union of each set of regions that hang together by common edges.
-fn patches(regions: &[Arc<Region>]) -> Result<Vec<Arc<Region>>, Inconsistency> {
+fn patches(regions: &[Arc<Region>]) -> Result<Vec<Arc<Region>>, TopologyError> {
     let (cancelled, sets) = cancel_common_edges(regions);
     let edges_left = |&member: &u32| {
         let region = &regions[member as usize];
@@ -56,19 +56,19 @@ fn patches(regions: &[Arc<Region>]) -> Result<Vec<Arc<Region>>, Inconsistency> {
         }
         Region::inside(members.iter().flat_map(edges_left))?
             .map(Arc::new)
-            .ok_or_else(|| Inconsistency::at(&first.extent.lo))
+            .ok_or_else(|| TopologyError::at(&first.extent.lo))
     };
     sets.into_lists().iter().polled().map(patch).collect()
 }
 
 /// For each region which of its edges cancel, and the sets of regions that hang together by those.
 /// A region whose points are not all floats takes no part.
-fn cancel_common_edges(regions: &[Arc<Region>]) -> (Vec<Vec<bool>>, Sets) {
+fn cancel_common_edges(regions: &[Arc<Region>]) -> (Vec<Vec<bool>>, UnionFind) {
     let mut cancelled: Vec<Vec<bool>> = regions
         .iter()
         .map(|region| vec![false; region.size()])
         .collect();
-    let mut sets = Sets::new(regions.len());
+    let mut sets = UnionFind::new(regions.len());
     let size = regions.iter().map(|region| region.size()).sum::<usize>();
     let mut open: HashTable<(u32, u32)> = HashTable::with_capacity(size.min(1 << 16));
     let ends_of = |&(region, edge): &(u32, u32)| regions[region as usize].rounded_ends(edge);

@@ -11,7 +11,7 @@ use std::hash::BuildHasher;
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 use polytope_kernel::exact::{Axes, Point, hash_key, orient2};
-use polytope_kernel::index::{self, Extent, Lens, Tree};
+use polytope_kernel::index::{self, BoxScale, Bvh, Extent};
 use polytope_kernel::limits::{Polled, poll, sort_by};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -215,11 +215,11 @@ fn owners(shells: &[Vec<Pair>], holes: &[Vec<Pair>]) -> Vec<usize> {
         .iter()
         .map(|shell| Region::of_ring(shell.clone()))
         .collect();
-    let lens = Lens::sampling(2, shells.len(), |place| &shells[place].extent.lo);
+    let box_scale = BoxScale::sampling(2, shells.len(), |place| &shells[place].extent.lo);
     let entries = (0..)
         .zip(&shells)
-        .map(|(place, shell)| index::Entry::new(place, shell.extent.bounds(&lens)));
-    let tree = Tree::new(entries.collect());
+        .map(|(place, shell)| index::Entry::new(place, shell.extent.bounds(&box_scale)));
+    let tree = Bvh::new(entries.collect());
     let owner = |hole: &Vec<Pair>| {
         let holds = |shell: &Region| {
             hole[..2]
@@ -227,7 +227,7 @@ fn owners(shells: &[Vec<Pair>], holes: &[Vec<Pair>]) -> Vec<usize> {
                 .any(|corner| shell.locate(Point::plain(corner)) == Location::Inside)
         };
         let mut innermost: Option<usize> = None;
-        tree.search(&Extent::at(hole[0]).bounds(&lens), |place| {
+        tree.search(&Extent::at(hole[0]).bounds(&box_scale), |place| {
             let shell = &shells[place as usize];
             if innermost.is_none_or(|other| shells[other].extent.holds(&shell.extent))
                 && holds(shell)

@@ -1,4 +1,4 @@
-//! Proves most polygons and lines sound without making cells of them.
+//! Proves most polygons and lines valid without making cells of them.
 //!
 //! The proof is that no two edges meet but neighbours at their joint, and for polygons that each
 //! ring lies within just those that it should. It takes nothing that the check of cells would
@@ -12,29 +12,29 @@ use smallvec::SmallVec;
 use super::Region;
 use super::region::Chunk;
 use super::ring::{self, Pair, clear_turn};
-use super::winding::Tangle;
+use super::winding::SelfNoded;
 use crate::complex::segments_meet;
 
 /// The shell, and then the holes. Each ring repeats its first corner, and has no -0.
 pub type Polygon = Vec<Vec<Pair>>;
 
 impl Region {
-    /// The inside of polygons as a file has them, if they are proven sound.
+    /// The inside of polygons as a file has them, if they are proven valid.
     pub fn of_polygons(polygons: Vec<Polygon>) -> Option<Self> {
-        Self::as_they_stand(polygons).and_then(|(paths, is_sound)| is_sound.then_some(paths))
+        Self::as_they_stand(polygons).and_then(|(paths, is_valid)| is_valid.then_some(paths))
     }
 
     /// The same where rings may touch. It does not matter then which polygon a hole is given with.
     pub fn of_touching_polygons(polygons: Vec<Polygon>) -> Option<Self> {
-        let (paths, is_sound) = Self::as_they_stand(polygons)?;
-        if is_sound {
+        let (paths, is_valid) = Self::as_they_stand(polygons)?;
+        if is_valid {
             Some(paths)
         } else {
-            Tangle::of(&paths).sound_region()
+            SelfNoded::of(&paths).valid_region()
         }
     }
 
-    /// Closed rings in a standard order, and whether they are a sound region as they are.
+    /// Closed rings in a standard order, and whether they are a valid region as they are.
     #[inline]
     fn as_they_stand(mut polygons: Vec<Polygon>) -> Option<(Self, bool)> {
         for polygon in &mut polygons {
@@ -58,11 +58,11 @@ impl Region {
             polygons.into_iter().flatten().collect()
         };
         let region = Self::of_paths(rings);
-        let is_sound = match counts[..] {
+        let is_valid = match counts[..] {
             [1] => region.is_one_simple_ring(),
             _ => region.is_simple() && region.is_nested_as(&counts),
         };
-        Some((region, is_sound))
+        Some((region, is_valid))
     }
 
     fn is_one_simple_ring(&self) -> bool {

@@ -9,7 +9,7 @@ use super::Region;
 use super::clip::{Operation, clip_at, keep};
 use super::contacts::{Contacts, Course};
 use crate::complex::{Complex, Welder};
-use crate::overlay::Inconsistency;
+use crate::overlay::TopologyError;
 
 pub struct Touches {
     /// The vertices that lie in neither of the next two.
@@ -19,7 +19,7 @@ pub struct Touches {
     pub area: Option<Arc<Region>>,
 }
 
-pub fn clip_with_touches(regions: [&Arc<Region>; 2]) -> Result<Touches, Inconsistency> {
+pub fn clip_with_touches(regions: [&Arc<Region>; 2]) -> Result<Touches, TopologyError> {
     let mut contacts = Contacts::find(regions.map(|region| &**region));
     let nodes = [contacts.nodes(0), contacts.nodes(1)];
     let area = clip_at(regions, &contacts, &nodes, Operation::Intersection)?;
@@ -30,7 +30,7 @@ pub fn clip_with_touches(regions: [&Arc<Region>; 2]) -> Result<Touches, Inconsis
         let mut from = welder.vertex(between.points[run.start]);
         for &point in &between.points[run.start + 1..run.end] {
             let to = welder.vertex(point);
-            welder.draft.edge(from, to);
+            welder.builder.edge(from, to);
             from = to;
         }
     }
@@ -65,7 +65,7 @@ pub fn clip_with_touches(regions: [&Arc<Region>; 2]) -> Result<Touches, Inconsis
     }
     Ok(Touches {
         points: Complex::new(points),
-        borders: welder.into_draft().finish().complex,
+        borders: welder.into_builder().finish().complex,
         area,
     })
 }

@@ -16,7 +16,7 @@ use rustc_hash::FxHashMap;
 use super::Region;
 use super::clip::join;
 use super::half_edges::{HalfEdges, by_angle, edge_of, is_forward, twin};
-use crate::overlay::Inconsistency;
+use crate::overlay::TopologyError;
 
 const PLANE: Axes = Axes(3);
 
@@ -29,7 +29,7 @@ struct Cut {
 }
 
 /// Paths whose points are floats.
-pub struct Tangle<'a> {
+pub struct SelfNoded<'a> {
     paths: &'a Region,
     cuts: Vec<Cut>,
     crossings: Vec<OwnedPoint>,
@@ -50,7 +50,7 @@ struct Run<'a> {
     count: i32,
 }
 
-impl<'a> Tangle<'a> {
+impl<'a> SelfNoded<'a> {
     pub(super) fn of(paths: &'a Region) -> Self {
         let mut tangle = Self {
             paths,
@@ -114,14 +114,14 @@ impl<'a> Tangle<'a> {
 
     /// What the paths bound, cut where they touch, if they do no more than that and wind around
     /// nothing but once.
-    pub(super) fn sound_region(&self) -> Option<Region> {
+    pub(super) fn valid_region(&self) -> Option<Region> {
         (self.crossings.is_empty() && !self.has_overlaps).then_some(())?;
-        let is_sound = Cell::new(true);
+        let is_valid = Cell::new(true);
         let region = self.region(|winding| {
-            is_sound.set(is_sound.get() && matches!(winding, 0 | 1));
+            is_valid.set(is_valid.get() && matches!(winding, 0 | 1));
             winding == 1
         });
-        region.ok()?.filter(|_| is_sound.get())
+        region.ok()?.filter(|_| is_valid.get())
     }
 
     fn point(&self, at: u32) -> Point<'_> {
@@ -198,7 +198,7 @@ impl<'a> Tangle<'a> {
     }
 
     /// The closure of where the winding number is one that `keeps` takes. It does not take 0.
-    pub fn region(&self, keeps: impl Fn(i32) -> bool) -> Result<Option<Region>, Inconsistency> {
+    pub fn region(&self, keeps: impl Fn(i32) -> bool) -> Result<Option<Region>, TopologyError> {
         let (mut points, mut runs) = self.runs();
         let (nodes, mut ends) = number_nodes(&points, &runs);
         if self.has_overlaps {
@@ -290,7 +290,7 @@ impl Region {
     /// Where a closed chain of edges between floats winds counterclockwise.
     pub fn inside(
         edges: impl Iterator<Item = [[f64; 2]; 2]>,
-    ) -> Result<Option<Self>, Inconsistency> {
+    ) -> Result<Option<Self>, TopologyError> {
         // Most edges follow each other, so it is runs of them that are linked.
         let mut corners = Vec::new();
         let mut starts = Vec::new();
@@ -311,7 +311,7 @@ impl Region {
                 .collect::<Vec<_>>(),
             &mut paths,
         )?;
-        Tangle::of(&paths).region(|winding| winding > 0)
+        SelfNoded::of(&paths).region(|winding| winding > 0)
     }
 }
 
@@ -330,11 +330,11 @@ pub fn untangle(mut polygons: Vec<Vec<Vec<[f64; 2]>>>) -> Option<Untangled> {
         (ring.len() >= 4 && ring.first() == ring.last()).then_some(())?;
     }
     let all = Region::of_paths(polygons.iter().flatten().cloned().collect());
-    let tangle = Tangle::of(&all);
+    let tangle = SelfNoded::of(&all);
     let crossing = tangle.first_clean_crossing()?.coords.try_into().ok()?;
     let filled = |ring: Vec<[f64; 2]>| match all.rings().len() {
         1 => tangle.region(|winding| winding != 0).ok()?,
-        _ => Tangle::of(&Region::of_paths(vec![ring]))
+        _ => SelfNoded::of(&Region::of_paths(vec![ring]))
             .region(|winding| winding != 0)
             .ok()?,
     };

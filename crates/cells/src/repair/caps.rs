@@ -4,7 +4,7 @@ use nalgebra::Vector3;
 use polytope_kernel::exact::{Sign, Span};
 use polytope_kernel::limits::{Polled, sort_by};
 
-use crate::complex::{Complex, Derived, Draft, Incidence, cycles, orient_solid};
+use crate::complex::{Complex, ComplexBuilder, Derived, Incidence, cycles, orient_solid};
 
 #[derive(Default)]
 pub struct Opening {
@@ -62,13 +62,13 @@ pub fn capped(cell: &Complex) -> Opening {
 pub(super) fn with_caps(cell: &Complex, caps: &[Vec<Incidence>]) -> Derived {
     let top = cell.len() - 1;
     let dim = cell.dim(cell.len() - 1);
-    Draft::substitute(cell, [top].into_iter(), |_, draft| {
+    ComplexBuilder::substitute(cell, [top].into_iter(), |_, builder| {
         let caps: Vec<_> = caps
             .iter()
-            .map(|cap| Incidence::new(draft.cell(dim - 1, cap.iter().copied()), 1))
+            .map(|cap| Incidence::new(builder.cell(dim - 1, cap.iter().copied()), 1))
             .collect();
         Some(vec![Incidence::new(
-            draft.cell(dim, cell.boundary(top).iter().copied().chain(caps)),
+            builder.cell(dim, cell.boundary(top).iter().copied().chain(caps)),
             1,
         )])
     })

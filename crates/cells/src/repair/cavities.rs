@@ -9,9 +9,9 @@
 use polytope_kernel::exact::{Axes, Sign};
 use polytope_kernel::limits::Polled;
 
-use super::winding::by_winding;
+use super::winding::fill_by_winding;
 use crate::complex::{
-    Complex, Derived, Draft, Incidence, Welder, chain_sign, measure, net, patches,
+    Complex, ComplexBuilder, Derived, Incidence, Welder, chain_sign, measure, net, patches,
 };
 use crate::overlay::{Solver, intersect};
 use crate::validity::{Rule, rebuild};
@@ -23,7 +23,7 @@ pub struct OpposedShells<'a> {
     shells: Vec<(Vec<Incidence>, Sign)>,
 }
 
-/// The sound region that one shell winds around.
+/// The valid region that one shell winds around.
 struct Region {
     /// Its cells, derived from those of the solid.
     cells: Derived,
@@ -64,7 +64,7 @@ impl<'a> OpposedShells<'a> {
         are_opposed.then_some(Self { solid, shells })
     }
 
-    /// Returns the closure of the sound solid, or `None` if nothing is left of it.
+    /// Returns the closure of the valid solid, or `None` if nothing is left of it.
     pub fn repair(&self) -> Option<Derived> {
         let enclosed: Vec<(Derived, Sign)> = self
             .shells
@@ -98,7 +98,7 @@ impl<'a> OpposedShells<'a> {
         let boundary: Vec<Incidence> = shell.iter().map(renumbered).collect();
         alone.complex.push(self.solid.n(), boundary);
         alone.origins.push(self.solid.len() - 1);
-        Some(alone.then(by_winding(&alone.complex, Rule::NonZero)?))
+        Some(alone.then(fill_by_winding(&alone.complex, Rule::NonZero)?))
     }
 
     /// Returns one cell whose boundary is that of the parts less that of the cavities.
@@ -110,7 +110,7 @@ impl<'a> OpposedShells<'a> {
             let top = cells.complex.len() - 1;
             let shell = cells.then(cells.complex.select(0..top));
             let places = welder.append(&shell.complex, |_| true);
-            origins.resize(welder.draft.len() as usize, 0);
+            origins.resize(welder.builder.len() as usize, 0);
             for (place, &origin) in places.iter().zip(&shell.origins) {
                 origins[place.cell() as usize] = origin;
             }
@@ -120,10 +120,10 @@ impl<'a> OpposedShells<'a> {
             boundary.extend(cells.complex.facets(top).map(place));
         }
         let boundary = net(boundary);
-        (!boundary.is_empty()).then(|| welder.draft.cell(self.solid.n(), boundary))?;
+        (!boundary.is_empty()).then(|| welder.builder.cell(self.solid.n(), boundary))?;
         origins.push(self.solid.len() - 1);
         // The facets that have cancelled bound nothing.
-        let sum = welder.into_draft().finish_from(&origins);
+        let sum = welder.into_builder().finish_from(&origins);
         Some(sum.then(sum.complex.select([sum.complex.len() - 1])))
     }
 }
@@ -145,11 +145,11 @@ fn turn_stray_cavities_into_parts(regions: &mut [Region]) -> Option<()> {
         return Some(());
     }
     let [all_cavities, all_parts] = [&cavities, &parts].map(|regions| {
-        let mut draft = Draft::new(n);
+        let mut builder = ComplexBuilder::new(n);
         for region in regions {
-            draft.append(&region.cells.complex);
+            builder.append(&region.cells.complex);
         }
-        draft.finish().complex
+        builder.finish().complex
     });
     let overlay = intersect(&all_cavities, &all_parts, [false; 2], Solver::Auto).ok()?;
     cavities.iter_mut().for_each(|own| own.is_cavity = false);

@@ -1,17 +1,17 @@
-//! Makes one top cell sound. Each function takes the closure of that cell, and gives that of the
+//! Makes one top cell valid. Each function takes the closure of that cell, and gives that of the
 //! mended one.
 
 use super::caps::{Opening, capped};
 use super::cavities::OpposedShells;
-use super::curtain::curtained;
+use super::curtain::close_with_walls;
 use super::fill::fill_face;
 use super::lids::with_lids;
-use super::winding::by_winding;
+use super::winding::fill_by_winding;
 use crate::complex::{Complex, Derived, Embedding, Incidence, measure, refine};
 use crate::validity::{Checker, Rule, face_outward, flattened, noded, region};
 
 /// For any cell, closed or not.
-fn is_sound(cell: &Complex) -> bool {
+fn is_valid(cell: &Complex) -> bool {
     let (refined, defects) = if cell.openings().is_empty() {
         refine(cell, &[])
     } else {
@@ -46,12 +46,12 @@ pub fn repair(cell: &Complex) -> Option<Derived> {
 fn repair_closed(cell: &Complex) -> Option<Derived> {
     match OpposedShells::of(cell) {
         Some(shells) => shells.repair(),
-        None => by_winding(cell, Rule::NonZero),
+        None => fill_by_winding(cell, Rule::NonZero),
     }
 }
 
 fn repair_face(cell: &Complex) -> Option<Derived> {
-    if is_sound(cell) {
+    if is_valid(cell) {
         return Some(cell.clone().into());
     }
     let flat = flattened(cell)?;
@@ -68,7 +68,7 @@ fn close_solid(cell: &Complex) -> Option<Derived> {
     }
     let top = closed.complex.len() - 1;
     face_outward(&mut closed.complex, top);
-    if is_sound(&closed.complex) {
+    if is_valid(&closed.complex) {
         Some(closed)
     } else {
         Some(closed.then(repair_closed(&closed.complex)?))
@@ -87,14 +87,14 @@ fn guess_the_rest(cell: &Complex) -> Option<Derived> {
     let copy = |closed: &Derived| closed.then(closed.complex.clone().into());
     if let Some(closed) = ways
         .first()
-        .filter(|closed| is_flat && is_sound(&closed.complex))
+        .filter(|closed| is_flat && is_valid(&closed.complex))
     {
         return Some(copy(closed));
     }
     let wound = |closed: &Derived| Some(closed.then(repair_closed(&closed.complex)?));
     let walled = || wound(&with_walls(cell)?);
     let uncrossed = |closed: &Derived| {
-        if is_sound(&closed.complex) {
+        if is_valid(&closed.complex) {
             return Some(copy(closed));
         }
         Some(closed.then(region(&noded(&closed.complex)?, Rule::Touching)?))
@@ -125,7 +125,7 @@ fn with_walls(cell: &Complex) -> Option<Derived> {
         .cells(0)
         .map(|vertex| cell.points().float(vertex, 2))
         .fold(f64::MAX, f64::min);
-    let mut closed = curtained(cell, &cell.facets(top).collect::<Vec<Incidence>>(), lowest)?;
+    let mut closed = close_with_walls(cell, &cell.facets(top).collect::<Vec<Incidence>>(), lowest)?;
     *closed.origins.last_mut()? = top;
     Some(closed)
 }

@@ -30,13 +30,13 @@ struct Builder<'a> {
 }
 
 /// The closure of one cell between `surface`, a chain of cells of one dimension, and the `level` of
-/// the last axis. It is closed, but need not be sound. `None` if nothing bounds it.
-pub fn curtained(complex: &Complex, surface: &[Incidence], level: f64) -> Option<Derived> {
+/// the last axis. It is closed, but need not be valid. `None` if nothing bounds it.
+pub fn close_with_walls(complex: &Complex, surface: &[Incidence], level: f64) -> Option<Derived> {
     let dim = complex.dim(surface.first()?.cell());
     let mut welder = Welder::new(complex.n());
     let own = complex.select(surface.iter().map(|cell| cell.cell()));
     let places = welder.append(&own.complex, |_| true);
-    let mut origins = vec![0; welder.draft.len() as usize];
+    let mut origins = vec![0; welder.builder.len() as usize];
     places
         .iter()
         .zip(0..)
@@ -82,9 +82,9 @@ pub fn curtained(complex: &Complex, surface: &[Incidence], level: f64) -> Option
         ..
     } = builder;
     let boundary = Some(net(boundary)).filter(|boundary| !boundary.is_empty())?;
-    let top = welder.draft.cell(dim + 1, boundary);
+    let top = welder.builder.cell(dim + 1, boundary);
     origins.resize(top as usize + 1, surface[0].cell());
-    let closed = own.then(welder.into_draft().finish_from(&origins));
+    let closed = own.then(welder.into_builder().finish_from(&origins));
     Some(closed.then(closed.complex.select([closed.complex.len() - 1])))
 }
 
@@ -131,7 +131,8 @@ impl Builder<'_> {
             dim + 1,
             below.chain([self.place(Incidence::new(cell, 1))]).collect(),
         );
-        self.origins.resize(self.welder.draft.len() as usize, cell);
+        self.origins
+            .resize(self.welder.builder.len() as usize, cell);
         self.hanging.insert(cell, Hanging { foot, wall });
         Hanging { foot, wall }
     }

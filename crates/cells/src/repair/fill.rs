@@ -1,4 +1,4 @@
-//! Makes a sound face of rings that cross, overlap or stray.
+//! Makes a valid face of rings that cross, overlap or stray.
 //!
 //! A ring encloses what it winds around. A polygon is its shell less its holes, and the face is the
 //! union of the polygons. A hole that does not even touch its shell is a polygon of its own. All
@@ -7,7 +7,7 @@
 use polytope_kernel::exact::{Axes, Sign, Span, Vector};
 use polytope_kernel::index::Entry;
 use polytope_kernel::limits::{Polled, poll, sort_by};
-use polytope_kernel::lists::Sets;
+use polytope_kernel::lists::UnionFind;
 use smallvec::SmallVec;
 
 use crate::complex::{Complex, Derived, Embedding, Incidence, chain_sign, measure};
@@ -43,7 +43,7 @@ pub fn fill(rings: &Complex, roles: &[Role]) -> Option<Derived> {
         .ok()?
         .unwrap_or_else(|| Derived::from(skeleton.complex).into());
     let old = Embedding::new(rings);
-    let new = Embedding::with_lens(&arranged.complex, old.lens);
+    let new = Embedding::with_box_scale(&arranged.complex, old.box_scale);
     let tree = old.tree(
         rings
             .cells(2)
@@ -159,7 +159,7 @@ fn polygons(
 pub fn fill_face(cell: &Complex) -> Option<Derived> {
     let top = cell.len() - 1;
     let edges: Vec<Incidence> = cell.facets(top).collect();
-    let mut sets = Sets::new(cell.first(2) as usize);
+    let mut sets = UnionFind::new(cell.first(2) as usize);
     for edge in &edges {
         poll();
         cell.ends(edge.cell())

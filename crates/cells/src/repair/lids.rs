@@ -6,7 +6,7 @@
 
 use nalgebra::Vector3;
 use polytope_kernel::limits::{Polled, sort_by};
-use polytope_kernel::lists::{Lists, Sets};
+use polytope_kernel::lists::{Lists, UnionFind};
 
 use super::caps::{caps_of, is_plane, with_caps};
 use crate::complex::{Complex, Derived, Incidence, net, patches};
@@ -77,7 +77,7 @@ fn shells(cell: &Complex, faces: &[Incidence]) -> Lists<Incidence> {
     };
     let mut ends: Vec<(u32, u32)> = (0..patches.len() as u32).flat_map(ends_of).collect();
     sort_by(&mut ends, Ord::cmp);
-    let mut sets = Sets::new(patches.len());
+    let mut sets = UnionFind::new(patches.len());
     let mut shells = Lists::default();
     ends.windows(2)
         .filter(|pair| pair[0].0 == pair[1].0)

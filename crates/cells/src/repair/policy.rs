@@ -1,4 +1,4 @@
-//! What `on_invalid` makes of the cells that are not sound.
+//! What `on_invalid` makes of the cells that are not valid.
 //!
 //! `examine` finds the defects. A cell is *malformed* if it is not closed, has no extent, or is
 //! bent and cannot be cut into flat pieces. Otherwise it *crosses* if its boundary meets itself in
@@ -6,7 +6,7 @@
 //!
 //! Each defect is put down to the *top cells* above it, those that bound no other, since they are
 //! the things that a user knows. Each such cell gets a [`Verdict`] from its own closure alone, and
-//! the layer is put together again from the cells that stay and those that were mended. A sound top
+//! the layer is put together again from the cells that stay and those that were mended. A valid top
 //! cell keeps its shape, whatever happens to its neighbours.
 //!
 //! One case is no fault of the user's. By the OGC's rules a hole may touch its shell in the middle
@@ -25,7 +25,7 @@ use polytope_kernel::limits::Polled;
 
 use super::cavities::OpposedShells;
 use super::cell::repair;
-use super::settled::Settled;
+use super::validated::Validated;
 use crate::complex::{
     Complex, Defect, Derived, Embedding, Input, Layer, Problem, Welder, patches, refine,
     refine_closed,
@@ -62,23 +62,23 @@ impl OnInvalid {
 }
 
 /// Checks every top cell, and deals with those that fail as `policy` says.
-pub fn settle(layer: Layer, policy: OnInvalid) -> Result<Settled> {
+pub fn validate(layer: Layer, policy: OnInvalid) -> Result<Validated> {
     Judge {
         policy,
         keeps_all: false,
     }
-    .settle(layer, Input::Source)
+    .validate(layer, Input::Source)
 }
 
 /// The same for a file that is only turned into a table of cells. Under `trust` all its bad cells
 /// stay, for a later check to find. Those that merely touch themselves are cut now, since that
 /// check would take them for the user's own cells.
-pub fn settle_document(layer: Layer, policy: OnInvalid, input: Input) -> Result<Settled> {
+pub fn validate_document(layer: Layer, policy: OnInvalid, input: Input) -> Result<Validated> {
     Judge {
         policy,
         keeps_all: policy == OnInvalid::Trust,
     }
-    .settle(layer, input)
+    .validate(layer, input)
 }
 
 /// The problems of the top cells that `skip` would leave out. Only those whose key `is_suspect` are
@@ -138,7 +138,7 @@ enum Verdict {
 }
 
 impl Judge {
-    fn settle(&self, layer: Layer, input: Input) -> Result<Settled> {
+    fn validate(&self, layer: Layer, input: Input) -> Result<Validated> {
         let Examination {
             refined,
             malformed,
@@ -147,7 +147,7 @@ impl Judge {
         let mut skipped = Vec::new();
         let mut repaired = Vec::new();
         if malformed.is_empty() && crossing.is_empty() {
-            return Ok(Settled {
+            return Ok(Validated {
                 layer,
                 refined,
                 skipped,
@@ -180,7 +180,7 @@ impl Judge {
         } else {
             refine(&layer.complex, &[]).0
         };
-        Ok(Settled {
+        Ok(Validated {
             layer,
             refined,
             skipped,
@@ -297,13 +297,13 @@ fn splice(layer: &Layer, parts: impl Iterator<Item = Derived>) -> Layer {
         let tops = part.complex.tops();
         let is_shared = |cell: u32| layer.built && tops.binary_search(&cell).is_err();
         let places = welder.append(&part.complex, is_shared);
-        origins.resize(welder.draft.len() as usize, 0);
+        origins.resize(welder.builder.len() as usize, 0);
         places
             .iter()
             .zip(part.origins)
             .for_each(|(place, origin)| origins[place.cell() as usize] = origin);
     }
-    let whole = welder.into_draft().finish_from(&origins);
+    let whole = welder.into_builder().finish_from(&origins);
     // A face that closes a solid comes from that solid, but is only its boundary, and must not have
     // its key.
     let is_lower =

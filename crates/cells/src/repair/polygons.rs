@@ -1,6 +1,6 @@
 //! Repairs polygons on the map whose only fault is that edges cross, without making cells of them.
 //!
-//! The rules are those of `sound::fill`, which takes all other faults. A ring encloses what it
+//! The rules are those of `valid::fill`, which takes all other faults. A ring encloses what it
 //! winds around. A polygon is its shell less its holes, and a hole that does not meet its shell is
 //! a polygon of its own.
 

@@ -3,7 +3,7 @@
 //!
 //! A face as a cell has only edges, and what they enclose follows from how they wind. That would
 //! make a hole which sticks out of its shell a piece of area. So each face is first checked by
-//! itself. One that is not sound is handed to [`fill`] ring by ring, each with its role, and what
+//! itself. One that is not valid is handed to [`fill`] ring by ring, each with its role, and what
 //! that gives is added in its place.
 
 use polytope_kernel::error::place;
@@ -11,13 +11,13 @@ use polytope_kernel::exact::Point;
 use polytope_kernel::limits::Polled;
 
 use super::fill::{Role, fill, plane_of};
-use super::findings::Findings;
-use super::policy::{OnInvalid, settle};
+use super::policy::{OnInvalid, validate};
+use super::report::ValidationReport;
 use crate::complex::{Complex, Fault, Feature, Layer, Problem, Welder, chain_sign, ring_sign};
 use crate::shape::{Assembler, Part, Path, Polygon, Shape};
 
 /// Joins the last point of each open ring to its first.
-pub fn close_rings(shape: &mut Shape, feature: &Feature, findings: &mut Findings) {
+pub fn close_rings(shape: &mut Shape, feature: &Feature, report: &mut ValidationReport) {
     let n = if shape.has_z { 3 } else { 2 };
     let mut first_open_end = None;
     for part in &mut shape.parts {
@@ -36,18 +36,18 @@ pub fn close_rings(shape: &mut Shape, feature: &Feature, findings: &mut Findings
             Fault::NotClosed,
             format!("A ring ends at {}, short of its start.", place(&end[..n])),
         );
-        findings.repaired.push(vec![problem]);
+        report.repaired.push(vec![problem]);
     }
 }
 
 impl Assembler {
-    /// As [`Assembler::add`], but mends each flat face that is not sound. The rings are closed.
+    /// As [`Assembler::add`], but mends each flat face that is not valid. The rings are closed.
     pub fn add_repaired(
         &mut self,
         parts: &[Part],
         label: u32,
         feature: &Feature,
-        findings: &mut Findings,
+        report: &mut ValidationReport,
     ) {
         for part in parts {
             let Part::Faces(faces) = part else {
@@ -57,7 +57,7 @@ impl Assembler {
             // In the plane, all polygons of a part are one face.
             let per_face = if self.n() == 2 { faces.len() } else { 1 };
             for polygons in faces.chunks(per_face) {
-                self.add_repaired_face(polygons, label, feature, findings);
+                self.add_repaired_face(polygons, label, feature, report);
             }
         }
     }
@@ -67,13 +67,13 @@ impl Assembler {
         polygons: &[Polygon],
         label: u32,
         feature: &Feature,
-        findings: &mut Findings,
+        report: &mut ValidationReport,
     ) {
-        let Some(Unsound {
+        let Some(InvalidFace {
             mut problems,
             rings,
             roles,
-        }) = Unsound::of(polygons, self.n())
+        }) = InvalidFace::of(polygons, self.n())
         else {
             return self.add_face(polygons, label);
         };
@@ -83,23 +83,23 @@ impl Assembler {
         match fill(&rings, &roles) {
             Some(filled) => {
                 self.add_cell(&filled.complex, label);
-                findings.repaired.push(problems);
+                report.repaired.push(problems);
             }
-            None => findings.skipped.push(problems),
+            None => report.skipped.push(problems),
         }
     }
 }
 
-/// A face that is flat but not sound.
-struct Unsound {
+/// A face that is flat but not valid.
+struct InvalidFace {
     problems: Vec<Problem>,
     /// A 2-cell for each ring, as [`fill`] takes them.
     rings: Complex,
     roles: Vec<Role>,
 }
 
-impl Unsound {
-    /// `None` for a face that is sound or bent, and for a triangle, of which nothing could be
+impl InvalidFace {
+    /// `None` for a face that is valid or bent, and for a triangle, of which nothing could be
     /// saved.
     fn of(polygons: &[Polygon], n: usize) -> Option<Self> {
         if let [rings] = polygons
@@ -121,7 +121,7 @@ impl Unsound {
                 roles.push(Role::Hole(Some(shell)));
             }
         }
-        let rings = welder.into_draft().finish().complex;
+        let rings = welder.into_builder().finish().complex;
         let is_flat = plane_of(&rings).is_some();
         is_flat.then_some(Self {
             problems,
@@ -141,10 +141,10 @@ fn add_ring(welder: &mut Welder, ring: &Path, n: usize) {
         .polled()
         .map(|ends| welder.edge(ends[0], ends[1]))
         .collect();
-    welder.draft.cell(2, edges);
+    welder.builder.cell(2, edges);
 }
 
-/// Of the one face that the polygons make together. `None` if it is sound.
+/// Of the one face that the polygons make together. `None` if it is valid.
 fn problems_of(polygons: &[Polygon], n: usize) -> Option<Vec<Problem>> {
     let mut alone = Assembler::new(n);
     alone.add_face(polygons, 0);
@@ -153,18 +153,18 @@ fn problems_of(polygons: &[Polygon], n: usize) -> Option<Vec<Problem>> {
         built: true,
         ..Layer::new("", complex)
     };
-    let mut settled = settle(layer, OnInvalid::Skip).ok()?;
-    if let Some(problems) = settled.take_findings().skipped.pop() {
+    let mut validated = validate(layer, OnInvalid::Skip).ok()?;
+    if let Some(problems) = validated.take_report().skipped.pop() {
         return Some(problems);
     }
     let [polygon] = polygons else {
         return None;
     };
-    Some(vec![shell_in_hole(polygon, &settled.layer.complex, n)?])
+    Some(vec![shell_in_hole(polygon, &validated.layer.complex, n)?])
 }
 
-/// Of the first of several polygons that is not sound by itself. A hole that has strayed into
-/// another polygon can leave the whole sound.
+/// Of the first of several polygons that is not valid by itself. A hole that has strayed into
+/// another polygon can leave the whole valid.
 fn problems_of_one(polygons: &[Polygon], n: usize) -> Option<Vec<Problem>> {
     if polygons.len() < 2 {
         return None;
@@ -173,7 +173,7 @@ fn problems_of_one(polygons: &[Polygon], n: usize) -> Option<Vec<Problem>> {
     with_holes.find_map(|polygon| problems_of(std::slice::from_ref(polygon), n))
 }
 
-/// A hole around its shell bounds a sound face, but one that runs against the shell. `closure` is
+/// A hole around its shell bounds a valid face, but one that runs against the shell. `closure` is
 /// that of the face.
 fn shell_in_hole(polygon: &Polygon, closure: &Complex, n: usize) -> Option<Problem> {
     let face = closure.len() - 1;

@@ -6,10 +6,10 @@
 //! stays where it is.
 
 use polytope_kernel::error::{excerpt, place};
-use polytope_kernel::index::{Bounds, Entry, Lens, Tree};
+use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry};
 use polytope_kernel::limits::{Polled, order, sort_by};
-use polytope_kernel::lists::Sets;
-use polytope_kernel::notice::Note;
+use polytope_kernel::lists::UnionFind;
+use polytope_kernel::notice::Notice;
 
 use crate::shape::{Coord, Shape};
 
@@ -24,7 +24,7 @@ struct Move {
 
 /// Vertices closer than `distance`, and chains of such, all move to the lexicographically least of
 /// them. There is a note if a chain moves one further than that.
-pub fn snap(shapes: &mut [&mut Shape], distance: f64, source: &str) -> Option<Note> {
+pub fn snap(shapes: &mut [&mut Shape], distance: f64, source: &str) -> Option<Notice> {
     let mut all: Vec<Coord> = shapes
         .iter()
         .flat_map(|shape| shape.coords())
@@ -58,17 +58,17 @@ pub fn snap(shapes: &mut [&mut Shape], distance: f64, source: &str) -> Option<No
 }
 
 /// The sets of points that are linked by steps shorter than `distance`.
-fn chains(points: &[Coord], distance: f64) -> Sets {
+fn chains(points: &[Coord], distance: f64) -> UnionFind {
     // The boxes reach the whole distance one way, so those of two close points touch.
-    let lens = Lens::sampling(3, points.len(), |place| &points[place]);
+    let box_scale = BoxScale::sampling(3, points.len(), |place| &points[place]);
     let entry = |(place, point): (u32, &Coord)| {
-        let lo = lens.lanes(point, 0);
-        let hi = lens.lanes(&point.map(|x| x + distance), 0);
+        let lo = box_scale.lanes(point, 0);
+        let hi = box_scale.lanes(&point.map(|x| x + distance), 0);
         Entry::new(place, Bounds { lo, hi })
     };
-    let tree = Tree::new((0..).zip(points).polled().map(entry).collect());
+    let tree = Bvh::new((0..).zip(points).polled().map(entry).collect());
 
-    let mut sets = Sets::new(points.len());
+    let mut sets = UnionFind::new(points.len());
     let passes_no_group = |_, _| false;
     tree.join(&tree, passes_no_group, |x, y| {
         if between(points[x.item as usize], points[y.item as usize]) < distance {
@@ -78,8 +78,8 @@ fn chains(points: &[Coord], distance: f64) -> Sets {
     sets
 }
 
-fn moved_too_far(longest: &Move, distance: f64, source: &str) -> Note {
-    Note {
+fn moved_too_far(longest: &Move, distance: f64, source: &str) -> Notice {
+    Notice {
         warning: false,
         message: format!(
             "snap moved a vertex of \"{}\" by {}, which is more than {distance}",

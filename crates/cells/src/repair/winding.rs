@@ -1,7 +1,7 @@
 //! The region that any closed boundary winds around, whatever is wrong with it.
 //!
 //! A facet that is degenerate, crosses itself or cannot be made flat is replaced by signed
-//! simplices with the same boundary. Then all facets are sound, so they can be arranged, and the
+//! simplices with the same boundary. Then all facets are valid, so they can be arranged, and the
 //! winding number says which pieces stay. Simplices without extent are left out. That opens the
 //! boundary as a table, but not as a set of points, and the arrangement closes it again.
 
@@ -12,9 +12,9 @@ use smallvec::{SmallVec, smallvec};
 use crate::complex::{Complex, Derived, Embedding, Incidence, Welder, refine, simplify};
 use crate::validity::{Checker, Rule, rebuild, repeats_a_face};
 
-/// `cell` is the closure of one top cell above the edges, and so is the result, which is sound.
+/// `cell` is the closure of one top cell above the edges, and so is the result, which is valid.
 /// `None` if nothing is enclosed, or if the cell is bent as a whole.
-pub fn by_winding(cell: &Complex, rule: Rule) -> Option<Derived> {
+pub fn fill_by_winding(cell: &Complex, rule: Rule) -> Option<Derived> {
     let dim = cell.dim(cell.len() - 1);
     (rank(cell, cell.cells(0)) == dim).then_some(())?;
     let (refined, defects) = refine(cell, &[]);
@@ -22,16 +22,16 @@ pub fn by_winding(cell: &Complex, rule: Rule) -> Option<Derived> {
     let flat = refined.unwrap_or_else(|| cell.clone().into());
     let space = Embedding::new(&flat.complex);
     let mut checker = Checker::new(&space);
-    let (sound, unsound): (Vec<Incidence>, Vec<Incidence>) =
+    let (valid, invalid): (Vec<Incidence>, Vec<Incidence>) =
         space.facets(space.len() - 1).partition(|facet| {
             let facet = facet.cell();
             !unfit[flat.origins[facet as usize] as usize]
                 && (dim == 2 || !repeats_a_face(&space, facet) && checker.check(facet).is_empty())
         });
-    if unsound.is_empty() {
+    if invalid.is_empty() {
         return Some(flat.then(rebuild(&flat.complex, rule)?));
     }
-    let chain = flat.then(with_simplices(&space, &sound, &unsound)?);
+    let chain = flat.then(with_simplices(&space, &valid, &invalid)?);
     let region = chain.then(rebuild(&chain.complex, rule)?);
     // The simplices have left edges all over the faces.
     Some(region.then(simplify(&region.complex, |_| false)))
@@ -46,17 +46,17 @@ fn rank(complex: &Complex, vertices: impl IntoIterator<Item = u32>) -> usize {
     .dim()
 }
 
-/// One cell, bounded by the `sound` facets and by the simplices of the others.
+/// One cell, bounded by the `valid` facets and by the simplices of the others.
 fn with_simplices(
     complex: &Complex,
-    sound: &[Incidence],
-    unsound: &[Incidence],
+    valid: &[Incidence],
+    invalid: &[Incidence],
 ) -> Option<Derived> {
     let top = complex.len() - 1;
-    let kept = complex.select(sound.iter().map(|facet| facet.cell()));
+    let kept = complex.select(valid.iter().map(|facet| facet.cell()));
     let mut welder = Welder::new(complex.n());
     let places = welder.append(&kept.complex, |_| true);
-    let mut origins = vec![top; welder.draft.len() as usize];
+    let mut origins = vec![top; welder.builder.len() as usize];
     places
         .iter()
         .zip(&kept.origins)
@@ -66,11 +66,11 @@ fn with_simplices(
             .origins
             .partition_point(|&origin| origin < facet.cell())]
     };
-    let mut boundary: Vec<Incidence> = sound
+    let mut boundary: Vec<Incidence> = valid
         .iter()
         .map(|facet| place(facet).times(facet.sigma()))
         .collect();
-    for facet in unsound {
+    for facet in invalid {
         for (corners, sign) in simplices(complex, facet.cell()) {
             let corners: Corners = corners
                 .iter()
@@ -78,11 +78,11 @@ fn with_simplices(
                 .collect();
             boundary.push(welder.simplex(&corners).times(sign * facet.sigma()));
         }
-        origins.resize(welder.draft.len() as usize, facet.cell());
+        origins.resize(welder.builder.len() as usize, facet.cell());
     }
-    (!boundary.is_empty()).then(|| welder.draft.cell(complex.dim(top), boundary))?;
+    (!boundary.is_empty()).then(|| welder.builder.cell(complex.dim(top), boundary))?;
     origins.push(top);
-    Some(welder.into_draft().finish_from(&origins))
+    Some(welder.into_builder().finish_from(&origins))
 }
 
 type Corners = SmallVec<[u32; 4]>;

@@ -74,7 +74,7 @@ impl Assembler {
     fn add_points(&mut self, points: &[Coord], label: u32) {
         self.tops.reserve(points.len());
         for coord in points {
-            let cell = self.welder.draft.vertex(Point::plain(&coord[..self.n]));
+            let cell = self.welder.builder.vertex(Point::plain(&coord[..self.n]));
             self.tops.push(Top { cell, label });
         }
     }
@@ -82,7 +82,7 @@ impl Assembler {
     /// What has shrunk to a point becomes an edge without length, which the check will report.
     fn add_collapsed(&mut self, coord: &Coord, label: u32) {
         let vertex = self.vertex(coord);
-        let cell = self.welder.draft.edge(vertex, vertex);
+        let cell = self.welder.builder.edge(vertex, vertex);
         self.tops.push(Top { cell, label });
     }
 
@@ -90,7 +90,7 @@ impl Assembler {
         for pair in lines.iter().flat_map(|line| line.windows(2)) {
             let start = self.vertex(&pair[0]);
             let end = self.vertex(&pair[1]);
-            let cell = self.welder.draft.edge(start, end);
+            let cell = self.welder.builder.edge(start, end);
             self.tops.push(Top { cell, label });
         }
         if lines.iter().all(|line| line.len() == 1) {
@@ -123,7 +123,7 @@ impl Assembler {
     /// An edge that is run both ways, as a bridge to a hole or a spike is, encloses nothing and is
     /// left out, unless all are.
     fn cancel_opposite_edges(&mut self) {
-        self.sums.resize(self.welder.draft.len() as usize, 0);
+        self.sums.resize(self.welder.builder.len() as usize, 0);
         for edge in &self.edges {
             self.sums[edge.cell() as usize] += i32::from(edge.sigma());
         }
@@ -152,7 +152,7 @@ impl Assembler {
         if self.edges.is_empty() {
             return self.add_collapsed(&polygons[0][0][0], label);
         }
-        let cell = self.welder.draft.cell(2, self.edges.iter().copied());
+        let cell = self.welder.builder.cell(2, self.edges.iter().copied());
         self.tops.push(Top { cell, label });
     }
 
@@ -167,13 +167,13 @@ impl Assembler {
             // Cell rows cannot list one face twice, so a double is a cell of its own.
             let is_double = place > 0 && faces[place - 1] == faces[place];
             let facet = if is_double {
-                Incidence::new(self.welder.draft.cell(2, self.edges.iter().copied()), 1)
+                Incidence::new(self.welder.builder.cell(2, self.edges.iter().copied()), 1)
             } else {
                 self.welder.cell(2, &self.edges)
             };
             boundary.push(facet.times(sign));
         }
-        let cell = self.welder.draft.cell(3, boundary);
+        let cell = self.welder.builder.cell(3, boundary);
         self.tops.push(Top { cell, label });
     }
 
@@ -224,11 +224,11 @@ impl Assembler {
 
     /// The same, but the faces of its solids stay wound as they came.
     pub fn finish_as_wound(self) -> (Complex, Vec<u32>) {
-        let mut labels = vec![NONE; self.welder.draft.len() as usize];
+        let mut labels = vec![NONE; self.welder.builder.len() as usize];
         for top in &self.tops {
             labels[top.cell as usize] = top.label;
         }
-        let mut built = self.welder.into_draft().finish_from(&labels);
+        let mut built = self.welder.into_builder().finish_from(&labels);
         if self.has_strays {
             let tops =
                 (0..built.complex.len()).filter(|&cell| built.origins[cell as usize] != NONE);

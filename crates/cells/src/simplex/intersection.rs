@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::search::search;
 use super::{Inactive, Pair, Tally};
-use crate::complex::{Complex, Derived, Draft, Incidence, chain_sign, hinges};
+use crate::complex::{Complex, ComplexBuilder, Derived, Incidence, chain_sign, hinges};
 
 pub struct Intersection<'a> {
     pub pair: Pair<'a>,
@@ -55,7 +55,7 @@ pub fn intersect<'a>(
     let n = a[0].coords.len();
     let mut lattice = Lattice {
         vertices: search(&pair, tally),
-        draft: Draft::new(n),
+        builder: ComplexBuilder::new(n),
         cells: FxHashMap::default(),
         sets: Vec::new(),
     };
@@ -71,7 +71,7 @@ pub fn intersect<'a>(
             .expect("the search proved that these flats meet in one point");
         lattice
             .cells
-            .insert(set, (lattice.draft.vertex(point.get()), 0));
+            .insert(set, (lattice.builder.vertex(point.get()), 0));
         lattice.sets.push(set);
     }
     if !lattice.vertices.is_empty() {
@@ -80,7 +80,7 @@ pub fn intersect<'a>(
     let Derived {
         mut complex,
         origins: sets,
-    } = lattice.draft.finish_from(&lattice.sets);
+    } = lattice.builder.finish_from(&lattice.sets);
     complex = oriented(&complex);
     if let Some(top) = complex.cells(n).next() {
         let mut signs = vec![1; complex.len() as usize];
@@ -99,7 +99,7 @@ pub fn intersect<'a>(
 /// The faces of the intersection, as yet without signs.
 struct Lattice {
     vertices: Vec<Inactive>,
-    draft: Draft,
+    builder: ComplexBuilder,
     /// The number and the dimension of each.
     cells: FxHashMap<Inactive, (u32, usize)>,
     sets: Vec<Inactive>,
@@ -134,7 +134,7 @@ impl Lattice {
             .filter(|face| face.1 == below)
             .zip([-1].into_iter().chain(std::iter::repeat(1)));
         let cell = (
-            self.draft.cell(
+            self.builder.cell(
                 below + 1,
                 facets.map(|(face, sigma)| Incidence::new(face.0, sigma)),
             ),

@@ -1,7 +1,7 @@
 //! The paper's sum of simplex intersections, term by term.
 
 use polytope_kernel::error::Result;
-use polytope_kernel::index::{Bounds, Entry, Lens, Tree};
+use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry};
 
 use super::{Tally, intersect};
 use crate::complex::{Embedding, Layer, measure};
@@ -21,13 +21,13 @@ pub struct Term<'a> {
 pub fn terms(layers: [&Layer; 2], mut visit: impl FnMut(Term) -> Result<()>) -> Result<()> {
     let [a, b] = layers.map(|layer| &layer.complex);
     let n = a.n();
-    let lens = Lens::of(&[a.points(), b.points()]);
+    let box_scale = BoxScale::of(&[a.points(), b.points()]);
     let mu = [
         Decomposition::new(layers[0], Method::Vertex)?,
         Decomposition::new(layers[1], Method::Vertex)?,
     ];
     let [x, y] = [a, b].map(|complex| {
-        let space = Embedding::with_lens(complex, lens);
+        let space = Embedding::with_box_scale(complex, box_scale);
         space.tree(
             complex
                 .cells(n)
@@ -50,10 +50,10 @@ pub fn terms(layers: [&Layer; 2], mut visit: impl FnMut(Term) -> Result<()>) -> 
                 simplex
                     .points
                     .iter()
-                    .map(|point| lens.bounds(point.coords))
+                    .map(|point| box_scale.bounds(point.coords))
                     .fold(Bounds::EMPTY, Bounds::union)
             };
-            let tree = Tree::new(
+            let tree = Bvh::new(
                 (0..)
                     .zip(&simplices)
                     .map(|(place, simplex)| Entry::new(place, bounds(simplex)))

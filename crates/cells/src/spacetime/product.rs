@@ -9,13 +9,13 @@ use polytope_kernel::limits::{check_cells, check_dimension, order, poll, sort_by
 use rustc_hash::FxHashMap;
 
 use super::shadow::on_axes;
-use crate::complex::{Complex, Derived, Draft, Feature, Incidence, Layer, Welder};
+use crate::complex::{Complex, ComplexBuilder, Derived, Feature, Incidence, Layer, Welder};
 
 /// The origin of the product of `x` and `y` is `x * b.len() + y`.
 fn multiply(a: &Complex, b: &Complex) -> Result<Derived> {
     check_dimension(a.n() + b.n())?;
     check_cells(a.len() as usize * b.len() as usize)?;
-    let mut draft = Draft::new(a.n() + b.n());
+    let mut builder = ComplexBuilder::new(a.n() + b.n());
     let pair = |x: u32, y: u32| x * b.len() + y;
     for (x, y) in (0..a.len()).flat_map(|x| (0..b.len()).map(move |y| (x, y))) {
         let of_x = a.boundary(x).iter();
@@ -24,16 +24,16 @@ fn multiply(a: &Complex, b: &Complex) -> Result<Derived> {
             let axes = (0..a.n())
                 .map(|axis| (a.point(x), axis))
                 .chain((0..b.n()).map(|axis| (b.point(y), axis)));
-            draft.vertex(OwnedPoint::gather(axes).get());
+            builder.vertex(OwnedPoint::gather(axes).get());
         } else {
             let sign = parity(a.dim(x));
             let boundary = of_x
                 .map(|face| face.on(pair(face.cell(), y)))
                 .chain(of_y.map(|face| face.on(pair(x, face.cell())).times(sign)));
-            draft.cell(a.dim(x) + b.dim(y), boundary);
+            builder.cell(a.dim(x) + b.dim(y), boundary);
         }
     }
-    Ok(draft.finish())
+    Ok(builder.finish())
 }
 
 /// The layers are flat. A product of two features has both keys, joined by a colon; if only one
@@ -207,8 +207,8 @@ pub fn extrude_by(
         let places = welder.append(&complex, |cell| {
             own[cell as usize] == NONE && tops.binary_search(&cell).is_err()
         });
-        check_cells(welder.draft.len() as usize)?;
-        labels.resize(welder.draft.len() as usize, NONE);
+        check_cells(welder.builder.len() as usize)?;
+        labels.resize(welder.builder.len() as usize, NONE);
         places
             .iter()
             .zip(own)
@@ -217,6 +217,6 @@ pub fn extrude_by(
     let Derived {
         complex,
         origins: labels,
-    } = welder.into_draft().finish_from(&labels);
+    } = welder.into_builder().finish_from(&labels);
     Ok(layer.with(complex, labels))
 }

@@ -3,7 +3,7 @@
 //! The axes are dropped one at a time. A cell that does not run along the axis keeps its shape. The
 //! shadow of one that does is that of the facets through which the axis enters it, and those do not
 //! run along it. So the shadow of a set is the union of faces that are projected one to one, and
-//! those stay flat and sound.
+//! those stay flat and valid.
 
 use polytope_kernel::exact::{Axes, OwnedPoint, Points, Vector, orient2};
 use polytope_kernel::limits::{Polled, poll};
@@ -11,7 +11,7 @@ use polytope_kernel::limits::{Polled, poll};
 use crate::complex::{Complex, Embedding, Welder, chain_sign, net};
 use crate::plane::Region;
 
-/// Cells whose union is the shadow of the flat and sound `cells` on `axes`, which differ. They may
+/// Cells whose union is the shadow of the flat and valid `cells` on `axes`, which differ. They may
 /// overlap.
 pub fn shadow(cells: &Complex, axes: &[usize]) -> Complex {
     let (mut left, mut current): (Vec<usize>, _) = ((0..cells.n()).collect(), cells.clone());
@@ -55,7 +55,7 @@ fn without_axis(cells: &Complex, axis: usize) -> Complex {
         ),
         |_| true,
     );
-    welder.into_draft().finish().complex
+    welder.into_builder().finish().complex
 }
 
 /// The shadow of a solid in space whose vertices are floats, in one piece. The faces that run

@@ -11,13 +11,13 @@ use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::{OwnedPoint, Point, Points};
 use polytope_kernel::index::NONE;
 use polytope_kernel::limits::{Polled, poll};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 use crate::complex::{
-    Complex, Derived, Draft, Embedding, Incidence, Layer, Welder, orient_positively,
+    Complex, ComplexBuilder, Derived, Embedding, Incidence, Layer, Welder, orient_positively,
 };
 use crate::overlay::{Mode, Options, overlay};
-use crate::repair::{OnInvalid, settle};
+use crate::repair::{OnInvalid, validate};
 
 /// `axis` counts from 1. Only the cells that reach the hyperplane are checked.
 pub fn slice(
@@ -25,7 +25,7 @@ pub fn slice(
     axis: i32,
     at: f64,
     policy: OnInvalid,
-    notes: &mut Vec<Note>,
+    notices: &mut Vec<Notice>,
 ) -> Result<Layer> {
     let n = layer.complex.n();
     if axis < 1 || !layer.complex.is_empty() && (axis as usize > n || n == 1) {
@@ -54,9 +54,9 @@ pub fn slice(
         .tops()
         .into_iter()
         .filter(|&top| ![BELOW, ABOVE].contains(&reach[top as usize]));
-    let settled = settle(layer.derive(layer.complex.select(near)), policy)?;
-    notes.extend(settled.notes());
-    let layer = settled.flat();
+    let validated = validate(layer.derive(layer.complex.select(near)), policy)?;
+    notices.extend(validated.notices());
+    let layer = validated.flat();
     if layer.complex.is_empty() {
         return Ok(layer.renumbered());
     }
@@ -199,9 +199,9 @@ fn by_owner(
     sides: &[u8],
 ) -> [Layer; 3] {
     let space = Embedding::new(&layer.complex);
-    let mut draft = Draft::new(cut.n());
+    let mut builder = ComplexBuilder::new(cut.n());
     let mut labels = vec![NONE; cut.len() as usize];
-    draft.append(cut);
+    builder.append(cut);
     // Each piece of a top cell that no other piece of it has in its boundary.
     let cofaces = cut.cofaces();
     let mut kept: [Vec<u32>; 3] = Default::default();
@@ -218,9 +218,9 @@ fn by_owner(
             let own = if place == 0 && cofaces.get(cell).is_empty() {
                 cell
             } else {
-                draft.copy(cut, cell, |face| [Incidence::new(face, 1)])
+                builder.copy(cut, cell, |face| [Incidence::new(face, 1)])
             };
-            labels.resize(draft.len() as usize, NONE);
+            labels.resize(builder.len() as usize, NONE);
             labels[own as usize] = layer.labels[owner as usize];
             let reach = reach_from(&space, parents[cell as usize], owner, axis, sides);
             kept[if reach == BELOW { 2 } else { 0 }].push(own);
@@ -229,7 +229,7 @@ fn by_owner(
             }
         }
     }
-    let Derived { complex, origins } = draft.finish();
+    let Derived { complex, origins } = builder.finish();
     let mut places = vec![0; origins.len()];
     origins
         .iter()
@@ -269,13 +269,13 @@ fn join(going: Layer, beginning: &Layer, ending: &Layer) -> Result<Layer> {
     ] {
         let tops = complex.tops();
         let places = welder.append(complex, |cell| tops.binary_search(&cell).is_err());
-        labels.resize(welder.draft.len() as usize, NONE);
+        labels.resize(welder.builder.len() as usize, NONE);
         tops.iter()
             .for_each(|&top| labels[places[top as usize].cell() as usize] = own[top as usize]);
     }
     let Derived {
         complex,
         origins: labels,
-    } = welder.into_draft().finish_from(&labels);
+    } = welder.into_builder().finish_from(&labels);
     Ok(going.with(complex, labels))
 }

@@ -1,4 +1,4 @@
-//! Injective affine maps, applied exactly. Flat cells stay flat, and sound ones sound.
+//! Injective affine maps, applied exactly. Flat cells stay flat, and valid ones valid.
 
 use dashu_int::IBig;
 use polytope_kernel::error::{Error, Kind, Result, place};

@@ -1,4 +1,4 @@
-//! Whether a flat cell is sound: its boundary does not cross itself, and winds once around it and
+//! Whether a flat cell is valid: its boundary does not cross itself, and winds once around it and
 //! nothing else.
 
 use polytope_kernel::exact::{Axes, Point, Vector};
@@ -53,7 +53,7 @@ impl<'a> Checker<'a> {
             );
         }
         let boundary = space.select(space.boundary(cell).iter().map(|face| face.cell()));
-        let shell = Embedding::with_lens(&boundary.complex, space.lens);
+        let shell = Embedding::with_box_scale(&boundary.complex, space.box_scale);
         let mut places: Vec<Vec<f64>> = conflicts(&shell, Scope::Boundary)
             .iter()
             .take(PLACES)
@@ -77,10 +77,10 @@ impl<'a> Checker<'a> {
         let space = self.space;
         self.ring.clear();
         space.is_one_ring(cell, |vertex| self.ring.push(space.point(vertex)))
-            && is_simple_ring(&self.ring, space.axes(cell), &space.lens)
+            && is_simple_ring(&self.ring, space.axes(cell), &space.box_scale)
     }
 
-    /// A proof for cells above 3D, where the search for conflicts is slow: the facets are sound,
+    /// A proof for cells above 3D, where the search for conflicts is slow: the facets are valid,
     /// each turns its inner side to the mean of the vertices, and they wind around that once. Seen
     /// from there, the facets around any cell of the boundary cover all directions near it. So if
     /// two such cells met, some would be covered twice.

@@ -9,7 +9,7 @@
 use std::array::from_fn;
 
 use polytope_kernel::exact::{Axes, Point, Sign, orient2, orient3};
-use polytope_kernel::index::{Entry, NONE, Tree};
+use polytope_kernel::index::{Bvh, Entry, NONE};
 use polytope_kernel::limits::{Polled, poll, sort_by};
 use smallvec::SmallVec;
 
@@ -137,7 +137,7 @@ fn all_pairs_are_apart(space: &Embedding, triangles: &[Triangle], fans: &[Fan]) 
         if hub.is_some_and(|hub| !fans[hub as usize].is_open()) {
             return false;
         }
-        let [p, q, r] = triangle.map(|corner| space.lens.bounds(space.point(corner).coords));
+        let [p, q, r] = triangle.map(|corner| space.box_scale.bounds(space.point(corner).coords));
         entries.push(Entry {
             bounds: p.union(q).union(r),
             item,
@@ -156,7 +156,7 @@ fn all_pairs_are_apart(space: &Embedding, triangles: &[Triangle], fans: &[Fan]) 
             .into_iter()
             .map(|corner| space.point(corner).coords)
     };
-    let tree = Tree::new(entries).sharpened(&space.lens, corners);
+    let tree = Bvh::new(entries).sharpened(&space.box_scale, corners);
     let mut are_apart = true;
     let mut common_edges = Vec::new();
     tree.join(
@@ -298,7 +298,7 @@ mod tests {
         let laps = if rng.u8(..10) == 0 { 2.0 } else { 1.0 };
         let mut vertex = |coords: [f64; 3]| {
             let coords = coords.map(|x| x.round() + f64::from(rng.i32(0..shake)));
-            welder.draft.vertex(Point::plain(&coords))
+            welder.builder.vertex(Point::plain(&coords))
         };
         let poles = [-3.0, 3.0 * rings as f64].map(|z| vertex([0.0, 0.0, z]));
         let angle = |side: usize| laps * std::f64::consts::TAU * side as f64 / sides as f64;
@@ -328,8 +328,8 @@ mod tests {
             }));
         }
         let boundary: Vec<_> = faces.iter().map(|face| welder.simplex(face)).collect();
-        welder.draft.cell(3, boundary);
-        welder.into_draft().finish().complex
+        welder.builder.cell(3, boundary);
+        welder.into_builder().finish().complex
     }
 
     #[test]

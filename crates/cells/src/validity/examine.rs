@@ -65,7 +65,7 @@ pub fn examine(layer: &Layer, is_suspect: impl Fn(&Complex, u32) -> bool) -> Exa
 }
 
 /// With its bent cells cut. `None` if anything is wrong with it, even a mere touch.
-pub fn flat_if_sound(complex: Complex, searches_for_crossings: bool) -> Option<Complex> {
+pub fn flat_if_valid(complex: Complex, searches_for_crossings: bool) -> Option<Complex> {
     let layer = Layer::new("", complex);
     let Examination {
         refined,

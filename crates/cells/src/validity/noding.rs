@@ -22,7 +22,7 @@ pub fn noded(cell: &Complex) -> Option<Derived> {
     Some(flat.then(arranged(&flat.complex)?))
 }
 
-/// Whether the boundary of a closed solid in space crosses itself nowhere, and so is sound once it
+/// Whether the boundary of a closed solid in space crosses itself nowhere, and so is valid once it
 /// is cut up. Without `films`, faces may lie on each other only as a wall between parts, and not
 /// with the outside on both sides.
 pub fn only_touches(cell: &Complex, films: bool) -> bool {

@@ -60,7 +60,7 @@ pub fn face_outward(complex: &mut Complex, solid: u32) -> bool {
     let rivals = [&even_odd, &outward]
         .into_iter()
         .filter(|rival| !(is_consistent && is_alike(rival, &wound)));
-    let sound = rivals
+    let valid = rivals
         .filter(is_closed)
         .find(|rival| only_touches(&with(rival), !is_consistent));
     let closed = || {
@@ -71,7 +71,7 @@ pub fn face_outward(complex: &mut Complex, solid: u32) -> bool {
     };
     complex
         .boundary_mut(solid)
-        .copy_from_slice(sound.or_else(closed).unwrap_or(&voted));
+        .copy_from_slice(valid.or_else(closed).unwrap_or(&voted));
 
     // A cavity is wound against the parts if their patches all agree with the file, or all
     // disagree.
@@ -83,7 +83,7 @@ pub fn face_outward(complex: &mut Complex, solid: u32) -> bool {
             .map(|pair| *pair.0)
     };
     is_consistent
-        && sound == Some(&even_odd)
+        && valid == Some(&even_odd)
         && votes_of(-1).any(|cavity| votes_of(1).next() != Some(cavity))
 }
 

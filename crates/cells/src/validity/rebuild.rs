@@ -5,7 +5,7 @@ use polytope_kernel::limits::poll;
 use polytope_kernel::lists::Lists;
 
 use super::check::{Checker, beside, miswound, repeats_a_face};
-use crate::complex::{Complex, Derived, Draft, Embedding, Incidence, net, patches};
+use crate::complex::{Complex, ComplexBuilder, Derived, Embedding, Incidence, net, patches};
 use crate::overlay::{arrange, components};
 
 /// Which region the cell is taken for.
@@ -30,15 +30,15 @@ pub fn rebuild(cell: &Complex, rule: Rule) -> Option<Derived> {
 pub(super) fn arranged(cell: &Complex) -> Option<Derived> {
     let top = cell.dim(cell.len() - 1);
     let space = Embedding::new(cell);
-    // The cells of one dimension can be arranged once each of them is sound. Most are to begin
+    // The cells of one dimension can be arranged once each of them is valid. Most are to begin
     // with.
     let mut checker = Checker::new(&space);
-    let are_sound = top > 2
+    let are_valid = top > 2
         && cell
             .cells(top - 1)
             .all(|facet| !repeats_a_face(cell, facet) && checker.check(facet).is_empty());
     let mut current = Derived::from(cell.clone());
-    for dim in if are_sound { top - 1 } else { 1 }..top {
+    for dim in if are_valid { top - 1 } else { 1 }..top {
         current = current.then(node(&current.complex, dim)?);
         if dim + 1 < top && miswound(&current.complex, dim + 1).is_some() {
             return None;
@@ -130,11 +130,11 @@ fn keep_region(complex: &Complex, rule: Rule) -> Option<Derived> {
                 .filter(|facet| facet.sigma() != 0),
         );
     }
-    let replace = |_, draft: &mut Draft| {
+    let replace = |_, builder: &mut ComplexBuilder| {
         Some(vec![Incidence::new(
-            draft.cell(complex.dim(top), boundary.iter().copied()),
+            builder.cell(complex.dim(top), boundary.iter().copied()),
             1,
         )])
     };
-    (!boundary.is_empty()).then(|| Draft::substitute(complex, [top].into_iter(), replace))
+    (!boundary.is_empty()).then(|| ComplexBuilder::substitute(complex, [top].into_iter(), replace))
 }

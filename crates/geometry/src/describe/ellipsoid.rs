@@ -70,7 +70,7 @@ pub fn metres(cells: &Cells) -> f64 {
 pub fn footprint(cells: &Cells) -> Option<Cells> {
     let shadow = shadow(&cells.complex, &[0, 1]);
     let areas = shadow.select(shadow.cells(2)).complex;
-    // Shadows of sound cells are sound, so their union cannot fail.
+    // Shadows of valid cells are valid, so their union cannot fail.
     (!areas.is_empty()).then(|| united(areas).ok()).flatten()
 }
 

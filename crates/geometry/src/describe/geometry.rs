@@ -8,26 +8,26 @@ use polytope_kernel::limits::{order, sort_by};
 use crate::features::{Cells, Stratum, linestrings, paths};
 use crate::formats::{Drape, coord, outline, write_ewkb, write_measured};
 
-/// With whether it is still sound after rounding.
+/// With whether it is still valid after rounding.
 pub fn to_wkb(stratum: &Stratum, srid: Option<Srid>, drape: Option<&Drape>) -> (Vec<u8>, bool) {
-    let (mut part, is_sound) = to_part(stratum);
+    let (mut part, is_valid) = to_part(stratum);
     if let Some(drape) = drape {
         drape.lift(&mut part);
     }
     let has_z = matches!(stratum, Stratum::Cells(cells) if cells.complex.n() == 3);
-    (write_ewkb(&part, has_z || drape.is_some(), srid), is_sound)
+    (write_ewkb(&part, has_z || drape.is_some(), srid), is_valid)
 }
 
 /// The same before it is written.
 pub fn to_part(stratum: &Stratum) -> (Part, bool) {
-    let mut unsound = Vec::new();
+    let mut invalid = Vec::new();
     let part = match stratum {
         Stratum::Region(region) => {
-            polygons_of(region).unwrap_or_else(|| geometry_of(&stratum.cells(), &mut unsound))
+            polygons_of(region).unwrap_or_else(|| geometry_of(&stratum.cells(), &mut invalid))
         }
-        Stratum::Cells(cells) => geometry_of(cells, &mut unsound),
+        Stratum::Cells(cells) => geometry_of(cells, &mut invalid),
     };
-    (part, unsound.is_empty())
+    (part, invalid.is_empty())
 }
 
 /// For strata whose last axis is time, which becomes M. `None` unless they are points and lines on
@@ -76,7 +76,7 @@ fn polygons_of(region: &Region) -> Option<Part> {
     ))
 }
 
-fn geometry_of(cells: &Cells, unsound: &mut Vec<u32>) -> Part {
+fn geometry_of(cells: &Cells, invalid: &mut Vec<u32>) -> Part {
     match cells.dim() {
         0 => {
             let mut points: Vec<_> = cells
@@ -91,7 +91,7 @@ fn geometry_of(cells: &Cells, unsound: &mut Vec<u32>) -> Part {
         _ => outline(
             &Embedding::new(&cells.complex),
             &cells.tops().collect::<Vec<_>>(),
-            unsound,
+            invalid,
         ),
     }
 }

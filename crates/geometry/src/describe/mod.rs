@@ -12,4 +12,4 @@ mod row;
 
 pub use ellipsoid::{check_latitudes, metres, scales};
 pub use geometry::{to_measured_wkb, to_part, to_wkb};
-pub use row::{Describer, Row, share};
+pub use row::{Row, RowDescriber, share};

@@ -64,7 +64,7 @@ pub fn share(part: f64, whole: f64) -> f64 {
 
 /// How the rows of one call are measured, and what they hold.
 #[derive(Clone, Copy)]
-pub struct Describer {
+pub struct RowDescriber {
     /// Whether the first two axes are degrees, and measures are metres.
     pub ellipsoid: bool,
     /// Whether the last axis is time.
@@ -75,7 +75,7 @@ pub struct Describer {
     pub srid: Option<Srid>,
 }
 
-impl Describer {
+impl RowDescriber {
     /// Whether measures are not simply those of the coordinates. They may then be 0.
     pub fn has_units(&self) -> bool {
         self.ellipsoid || self.has_time
@@ -161,7 +161,7 @@ impl Describer {
         let boundary = Stratum::from(Cells::select(&cells.complex, facets, |_| None));
         let boundary = Prepared::from(boundary);
         let on_copy = |turn: f64| {
-            // What is not sound has no width to speak of.
+            // What is not valid has no width to speak of.
             let common = boundary
                 .intersection(&stratum.shifted(turn).into())
                 .ok()??;
@@ -214,9 +214,9 @@ impl Describer {
         if self.with_wkb && self.has_time {
             wkb = to_measured_wkb(std::slice::from_ref(stratum), self.srid);
         } else if self.with_wkb && matches!(lo.len(), 2 | 3) {
-            let (bytes, is_sound) = to_wkb(stratum, self.srid, drape);
+            let (bytes, is_valid) = to_wkb(stratum, self.srid, drape);
             wkb = Some(bytes);
-            is_spoilt = !is_sound;
+            is_spoilt = !is_valid;
         }
         Ok(Row {
             dim: stratum.dim(),

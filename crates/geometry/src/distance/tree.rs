@@ -1,4 +1,4 @@
-//! The convex pieces of a feature in a binary tree of boxes. Unlike `index::Tree` it has all axes
+//! The convex pieces of a feature in a binary tree of boxes. Unlike `index::Bvh` it has all axes
 //! and their own units.
 
 use std::cell::OnceCell;

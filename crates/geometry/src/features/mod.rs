@@ -4,7 +4,7 @@
 //! top cell without a key is a feature by itself. How the set is cut into rows and cells makes no
 //! difference.
 //!
-//! A feature has two forms. As read it is `Material`, and as built it is [`Prepared`], which holds
+//! A feature has two forms. As read it is `FeatureInput`, and as built it is [`Prepared`], which holds
 //! one `Stratum` for each of its dimensions.
 //!
 //! ```text
@@ -36,14 +36,14 @@ pub use prepared::Prepared;
 pub use space::{Ground, View};
 pub use strata::Cells;
 
-pub use build::{Builder, Material, Plain, THE_SHAPE, append_cell, of_outside, unpack_outside};
+pub use build::{Builder, FeatureInput, Plain, THE_SHAPE, append_cell, of_outside, unpack_outside};
 pub use prepared::{Common, Split, Wanted};
 pub use signature::{Reach, Signature, Z, lifted_layer};
 pub(crate) use skeleton::{Skeleton, is_convex};
 pub use space::{Fit, Survey};
 pub use stored::{Header, ValueRows, pack, unpack};
-pub use strata::{Batch, Body, Corners, Part, Stratum, Trail, linestrings, paths, united};
+pub use strata::{Batch, Body, Corners, LineDirection, Part, Stratum, linestrings, paths, united};
 
-pub use build::OwnCells;
+pub use build::FeatureCells;
 pub use build::record;
 pub use space::Lift;

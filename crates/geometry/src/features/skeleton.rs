@@ -12,7 +12,7 @@ use polytope_cells::plane::Region;
 use polytope_kernel::error::Result;
 use polytope_kernel::exact::{OwnedPoint, Point, Points, Sign, Vector, det_sign, meet};
 use polytope_kernel::limits::{Polled, poll};
-use polytope_kernel::lists::{Lists, Sets};
+use polytope_kernel::lists::{Lists, UnionFind};
 use smallvec::SmallVec;
 
 use super::{Prepared, Stratum};
@@ -57,7 +57,7 @@ impl Skeleton {
 
     /// At least one point of each connected part.
     pub fn seeds(&self) -> Vec<u32> {
-        let mut sets = Sets::new(self.points.len());
+        let mut sets = UnionFind::new(self.points.len());
         for piece in self.pieces.iter().polled() {
             for &corner in piece {
                 sets.join(piece[0], corner);

@@ -15,7 +15,7 @@ pub use write::svg::write_svg;
 
 pub use read::detect::GEOGRAPHY;
 pub use read::document::build_cityjson;
-pub use read::lone::{Lone, point_in_space};
+pub use read::lone::{SimpleWkb, point_in_space};
 pub use read::tracks::{Track, cut_where_the_map_ends};
 pub use read::wkb;
 pub use write::drape::Drape;
@@ -23,4 +23,4 @@ pub use write::ewkb::{outline, write_ewkb, write_parts, write_shape};
 pub(crate) use write::ewkt::{write_float, write_list, write_wkt};
 pub(crate) use write::measured::write_measured;
 pub use write::outline::coord;
-pub use write::solid::unsound_exports;
+pub use write::solid::invalid_exports;

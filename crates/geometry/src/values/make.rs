@@ -6,22 +6,22 @@ use polytope_cells::shape::{Encoded, Shape};
 use polytope_kernel::error::{Error, Kind, Result, place};
 use polytope_kernel::exact::Point;
 use polytope_kernel::limits::check_dimension;
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 use super::Polytope;
-use crate::features::{Material, Prepared, THE_SHAPE};
-use crate::formats::{Lone, read_geometry};
+use crate::features::{FeatureInput, Prepared, THE_SHAPE};
+use crate::formats::{SimpleWkb, read_geometry};
 
 impl Polytope {
-    /// `None` for a bad one that `policy` leaves out. A value is sound, so `trust` counts as
+    /// `None` for a bad one that `policy` leaves out. A value is valid, so `trust` counts as
     /// `error`.
     pub fn of_geometry(
         encoded: Encoded,
         policy: OnInvalid,
-        notes: &mut Vec<Note>,
+        notices: &mut Vec<Notice>,
     ) -> Result<Option<Self>> {
         if let Some((point, srid)) =
-            Lone::read(encoded).and_then(|lone| Some((lone.point()?, lone.srid)))
+            SimpleWkb::read(encoded).and_then(|lone| Some((lone.point()?, lone.srid)))
             && point.iter().all(|x| x.is_finite())
         {
             return Ok(Some(Self {
@@ -31,13 +31,13 @@ impl Polytope {
         }
         let made = match encoded {
             Encoded::Text(text) if super::text::is_own_form(text) => {
-                super::text::read_own_form(text, policy, notes)
+                super::text::read_own_form(text, policy, notices)
             }
-            _ => read_geometry(encoded).and_then(|shape| Self::of_shape(shape, policy, notes)),
+            _ => read_geometry(encoded).and_then(|shape| Self::of_shape(shape, policy, notices)),
         };
         match made {
             Err(error) if policy.skips() => {
-                notes.push(Note {
+                notices.push(Notice {
                     warning: true,
                     message: "a shape that is not valid gives NULL".into(),
                     detail: format!(
@@ -52,7 +52,7 @@ impl Polytope {
         }
     }
 
-    fn of_shape(shape: Shape, policy: OnInvalid, notes: &mut Vec<Note>) -> Result<Self> {
+    fn of_shape(shape: Shape, policy: OnInvalid, notices: &mut Vec<Notice>) -> Result<Self> {
         let n = 2 + usize::from(shape.has_z);
         let srid = shape.srid;
         if let Some(detail) = shape.infinite_point(n) {
@@ -65,7 +65,7 @@ impl Polytope {
             .detail(detail));
         }
         if shape.had_m {
-            notes.push(Note {
+            notices.push(Notice {
                 warning: false,
                 message: "the M of the shape is dropped; polytope_track takes it for time".into(),
                 detail: "A value without time holds at all times. ST_Force2D or ST_Force3D drops \
@@ -73,12 +73,12 @@ impl Polytope {
                     .into(),
             });
         }
-        notes.extend(shape.had_arcs.then(|| straightened_arcs(THE_SHAPE)));
+        notices.extend(shape.had_arcs.then(|| straightened_arcs(THE_SHAPE)));
         let feature = Prepared::checked(
             n,
-            Material::Shape(shape),
+            FeatureInput::Shape(shape),
             policy == OnInvalid::Repair,
-            notes,
+            notices,
         )?;
         Ok(Self::new(feature, false, srid))
     }

@@ -41,7 +41,7 @@ pub use envelope::Envelope;
 pub use partition::partition;
 pub use time::{Micros, Reports};
 
-/// A closed set of points that is exact and sound. It may be empty.
+/// A closed set of points that is exact and valid. It may be empty.
 #[derive(Default)]
 pub struct Polytope {
     srid: Option<Srid>,

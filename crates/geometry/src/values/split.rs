@@ -4,7 +4,7 @@ use polytope_cells::complex::{Complex, Derived};
 use polytope_cells::overlay::{OUTSIDE, Overlay, Solver, components, intersect};
 use polytope_kernel::error::Result;
 use polytope_kernel::limits::{Polled, sort_by};
-use polytope_kernel::lists::Sets;
+use polytope_kernel::lists::UnionFind;
 
 use super::sets::Aligned;
 use super::{Polytope, common_srid};
@@ -86,17 +86,18 @@ fn sides(whole: &Stratum, cut: Overlay) -> Vec<Result<Option<Prepared>>> {
         uses.extend(joints.map(|joint| (joint, top - tops.start)));
     }
     sort_by(&mut uses, Ord::cmp);
-    let mut sets = Sets::new(tops.len());
+    let mut sets = UnionFind::new(tops.len());
     for [x, y] in uses.array_windows().filter(|[x, y]| x.0 == y.0) {
         sets.join(x.1, y.1);
     }
     let own = whole.cells();
     let part = |places: &[u32]| {
-        let trail = |edge: u32| own.trail(cut.parents[origins[edge as usize] as usize][0]);
+        let line_direction =
+            |edge: u32| own.line_direction(cut.parents[origins[edge as usize] as usize][0]);
         let cells = Cells::select(
             &complex,
             places.iter().map(|place| tops.start + place),
-            trail,
+            line_direction,
         );
         if whole.dim() < 2 {
             Ok(Some(Stratum::from(cells).into()))
@@ -109,5 +110,5 @@ fn sides(whole: &Stratum, cut: Overlay) -> Vec<Result<Option<Prepared>>> {
 
 /// A blade that ends inside a part has left a slit there.
 fn without_slits(complex: Complex) -> Result<Option<Prepared>> {
-    Prepared::of_sound(complex.n(), vec![complex])
+    Prepared::of_valid(complex.n(), vec![complex])
 }

@@ -15,7 +15,7 @@ use polytope_cells::shape::Encoded;
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::exact::{Grid, OwnedPoint, Point, Points, format_fraction, parse_fraction};
 use polytope_kernel::limits::{check_cells, check_dimension, poll};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 use super::Polytope;
 use crate::describe::to_part;
@@ -74,10 +74,10 @@ impl Polytope {
         // Faces in space are not sure to be read as they were meant: a closed surface would become
         // a solid.
         let reads_back = || {
-            let mut notes = Vec::new();
-            let read = Self::of_geometry(Encoded::Text(&wkt), OnInvalid::Error, &mut notes);
+            let mut notices = Vec::new();
+            let read = Self::of_geometry(Encoded::Text(&wkt), OnInvalid::Error, &mut notices);
             read.is_ok_and(|read| {
-                notes.is_empty() && read.is_some_and(|read| read.equals(self).unwrap_or(false))
+                notices.is_empty() && read.is_some_and(|read| read.equals(self).unwrap_or(false))
             })
         };
         (feature.n() == 2 || feature.dim() < 2 || reads_back()).then_some(wkt)
@@ -174,7 +174,7 @@ pub(super) fn is_own_form(text: &str) -> bool {
 pub(super) fn read_own_form(
     text: &str,
     policy: OnInvalid,
-    notes: &mut Vec<Note>,
+    notices: &mut Vec<Notice>,
 ) -> Result<Polytope> {
     let mut reader = Reader { rest: text, n: 0 };
     let srid = reader.srid()?;
@@ -184,7 +184,7 @@ pub(super) fn read_own_form(
     if !reader.rest.trim().is_empty() {
         return Err(reader.unexpected("the end"));
     }
-    let feature = of_outside(parts, policy == OnInvalid::Repair, notes)?;
+    let feature = of_outside(parts, policy == OnInvalid::Repair, notices)?;
     Ok(Polytope::new(feature, has_time, srid))
 }
 
@@ -327,13 +327,13 @@ impl<'a> Reader<'a> {
             edges.extend(
                 corners
                     .array_windows()
-                    .map(|&[from, to]| Incidence::new(welder.draft.edge(from, to), 1)),
+                    .map(|&[from, to]| Incidence::new(welder.builder.edge(from, to), 1)),
             );
         }
         if are_rings && !edges.is_empty() {
-            welder.draft.cell(2, edges);
+            welder.builder.cell(2, edges);
         }
-        Ok(welder.into_draft().finish().complex)
+        Ok(welder.into_builder().finish().complex)
     }
 
     fn cells(&mut self) -> Result<Complex> {

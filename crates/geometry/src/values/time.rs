@@ -7,7 +7,7 @@ use polytope_cells::shape::Encoded;
 use polytope_kernel::error::{Error, Kind, Result, place};
 use polytope_kernel::exact::{Grid, OwnedPoint, Point, Points, round};
 use polytope_kernel::limits::{Polled, check_dimension, order, sort_by};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 use super::shapes::between;
 use super::{Polytope, common_srid};
@@ -215,7 +215,7 @@ impl Reports {
         mut self,
         max_gap: Option<Micros>,
         is_in_degrees: impl Fn(Srid) -> Result<bool>,
-        notes: &mut Vec<Note>,
+        notices: &mut Vec<Notice>,
     ) -> Result<Polytope> {
         let Some(n) = self.check()? else {
             return Ok(Polytope::new(None, false, self.srid));
@@ -226,7 +226,7 @@ impl Reports {
             n > 2 && east - west > 180.0 && self.srid.map(is_in_degrees).transpose()? == Some(true);
         if self.track.has_geodesics {
             for line in &mut self.track.lines {
-                keep_one_place_at_a_time(line, wraps, notes);
+                keep_one_place_at_a_time(line, wraps, notices);
             }
             self.track.follow_geodesics()?;
         }
@@ -236,7 +236,7 @@ impl Reports {
         lines.retain(|line| !line.is_empty());
         let mut tracks = Vec::new();
         for mut line in lines {
-            keep_one_place_at_a_time(&mut line, wraps, notes);
+            keep_one_place_at_a_time(&mut line, wraps, notices);
             let is_joined = |x: &Vec<f64>, y: &Vec<f64>| {
                 max_gap.is_none_or(|most| ((y[n - 1] - x[n - 1]) * 1e6).round() <= most as f64)
             };
@@ -248,7 +248,7 @@ impl Reports {
             };
             tracks.push(of_runs(n, &runs)?);
         }
-        notes.extend(was_out_of_order.then(out_of_order));
+        notices.extend(was_out_of_order.then(out_of_order));
         let whole = if tracks.len() == 1 {
             tracks.pop()
         } else {
@@ -282,8 +282,8 @@ impl Reports {
     }
 }
 
-fn out_of_order() -> Note {
-    Note {
+fn out_of_order() -> Notice {
+    Notice {
         warning: false,
         message: "the M of a line goes back and forth; joined its vertices in the order of time"
             .into(),
@@ -293,7 +293,7 @@ fn out_of_order() -> Note {
 
 /// Puts reports in the order of time. Of several places at one time, the nearest to the report
 /// before is kept. At the start it is the nearest to the report after.
-fn keep_one_place_at_a_time(line: &mut Vec<Vec<f64>>, wraps: bool, notes: &mut Vec<Note>) {
+fn keep_one_place_at_a_time(line: &mut Vec<Vec<f64>>, wraps: bool, notices: &mut Vec<Notice>) {
     sort_by(line, |x, y| order(&(x.last(), x), &(y.last(), y)));
     line.dedup();
     if line.array_windows().all(|[x, y]| x.last() != y.last()) {
@@ -322,9 +322,9 @@ fn keep_one_place_at_a_time(line: &mut Vec<Vec<f64>>, wraps: bool, notes: &mut V
         if let Some(other) = places
             .iter()
             .find(|other| squared(other, nearest) > 0.0)
-            .filter(|_| notes.is_empty())
+            .filter(|_| notices.is_empty())
         {
-            notes.push(Note {
+            notices.push(Notice {
                 warning: false,
                 message:
                     "a track is in two places at one time; kept the one nearer the report before"

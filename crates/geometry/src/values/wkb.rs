@@ -2,15 +2,15 @@
 
 use polytope_cells::complex::{Collection, Layer};
 use polytope_kernel::error::{Error, Kind, Result, place};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 use super::Polytope;
 use crate::describe::{to_measured_wkb, to_part};
-use crate::formats::{unsound_exports, write_parts};
+use crate::formats::{invalid_exports, write_parts};
 
 impl Polytope {
     /// Rounded, and as a collection if it has parts of several dimensions. Time becomes M.
-    pub fn to_wkb(&self, notes: &mut Vec<Note>) -> Result<Vec<u8>> {
+    pub fn to_wkb(&self, notices: &mut Vec<Notice>) -> Result<Vec<u8>> {
         let Some(feature) = self.feature() else {
             return Ok(write_parts(&[], false, self.srid));
         };
@@ -28,11 +28,11 @@ impl Polytope {
             let wkb = to_measured_wkb(&feature.strata, self.srid);
             return wkb.ok_or_else(|| no_form("an area or a solid that has time".into(), hint));
         }
-        let (parts, are_sound): (Vec<_>, Vec<bool>) = feature.strata.iter().map(to_part).unzip();
-        let spoilt = are_sound
+        let (parts, are_valid): (Vec<_>, Vec<bool>) = feature.strata.iter().map(to_part).unzip();
+        let spoilt = are_valid
             .contains(&false)
             .then(|| format!("the value from {}", place(&feature.corners[0])));
-        notes.extend(unsound_exports(spoilt));
+        notices.extend(invalid_exports(spoilt));
         Ok(write_parts(&parts, feature.n() == 3, self.srid))
     }
 

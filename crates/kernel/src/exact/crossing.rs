@@ -12,9 +12,9 @@ use std::array::from_fn;
 use dashu_int::IBig;
 
 use super::kernel::meet_on_grid;
-use super::{Approx, Grid, Ring, Twice, determinant};
+use super::{Approx, DoubleDouble, Grid, Ring, determinant};
 
-/// Bounds the error of a few steps in [`Twice`], relative to the sum of the absolute terms.
+/// Bounds the error of a few steps in [`DoubleDouble`], relative to the sum of the absolute terms.
 const STEPS: f64 = 1.0 / (1u128 << 97) as f64;
 /// With no difference of coordinates above `LARGEST`, underflow takes less than `UNDERFLOW` from a
 /// determinant.
@@ -52,9 +52,9 @@ impl Crossing {
             } else if flat.iter().all(|point| point[axis] == flat[0][axis]) {
                 coords[axis] = flat[0][axis];
             } else {
-                let way = Twice::sum(end[axis], -start[axis]);
+                let way = DoubleDouble::sum(end[axis], -start[axis]);
                 let step = share.times(&way);
-                let Twice { high, low } = Twice {
+                let DoubleDouble { high, low } = DoubleDouble {
                     high: start[axis],
                     low: 0.0,
                 }
@@ -124,11 +124,12 @@ fn share_of_the_way<const N: usize>(
     start: [f64; 3],
     end: [f64; 3],
     flat: &[[f64; 3]],
-) -> Option<(Twice, f64)> {
-    let from_origin =
-        |point: [f64; 3]| -> [Twice; N] { from_fn(|axis| Twice::sum(point[axis], -flat[0][axis])) };
+) -> Option<(DoubleDouble, f64)> {
+    let from_origin = |point: [f64; 3]| -> [DoubleDouble; N] {
+        from_fn(|axis| DoubleDouble::sum(point[axis], -flat[0][axis]))
+    };
     let height = |point: [f64; 3]| {
-        let rows: [[Twice; N]; N] =
+        let rows: [[DoubleDouble; N]; N] =
             from_fn(|row| from_origin(if row == 0 { point } else { flat[row] }));
         let lengths = rows.map(|row| row.iter().map(|entry| entry.high.abs()).sum::<f64>());
         let error = STEPS * lengths.iter().product::<f64>() + UNDERFLOW;
@@ -144,11 +145,11 @@ fn share_of_the_way<const N: usize>(
         return None;
     }
     let rough = first.high / drop.high;
-    let rest = first.minus(&drop.times(&Twice {
+    let rest = first.minus(&drop.times(&DoubleDouble {
         high: rough,
         low: 0.0,
     }));
     let error = 1.01 * (2.0 * first_error + rough.abs() * drop_error) / drop.high.abs()
         + STEPS * rough.abs();
-    Some((Twice::sum(rough, rest.high / drop.high), error))
+    Some((DoubleDouble::sum(rough, rest.high / drop.high), error))
 }

@@ -31,7 +31,7 @@ pub use point::{OwnedPoint, Point};
 pub use points::Points;
 pub use ring::{Ring, sign_of};
 pub use span::Span;
-pub use twice::Twice;
+pub use twice::DoubleDouble;
 pub use vector::Vector;
 
 /// -1, 0 or +1.

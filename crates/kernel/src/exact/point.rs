@@ -9,7 +9,9 @@ use smallvec::SmallVec;
 use super::crossing::Crossing;
 use super::grid::{binary_places, shifted};
 use super::long::common_multiple;
-use super::{Approx, Grid, Ring, Sign, Twice, common_divisor, product, quotient, round, sign_of};
+use super::{
+    Approx, DoubleDouble, Grid, Ring, Sign, common_divisor, product, quotient, round, sign_of,
+};
 use crate::limits::poll;
 
 /// What a point has beyond its floats. At least one coordinate is no float.
@@ -209,7 +211,7 @@ impl<'a> Point<'a> {
     pub fn moved(self, by: Point, sign: Sign) -> OwnedPoint {
         let mut coords = SmallVec::from_slice(self.coords);
         let add = |(x, &step): (&mut f64, &f64)| {
-            let sum = Twice::sum(*x, f64::from(sign) * step);
+            let sum = DoubleDouble::sum(*x, f64::from(sign) * step);
             *x = sum.high + 0.0;
             sum.low == 0.0
         };

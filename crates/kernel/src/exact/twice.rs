@@ -8,12 +8,12 @@ use super::Ring;
 
 /// `high` is the sum, rounded.
 #[derive(Clone, Copy, Debug)]
-pub struct Twice {
+pub struct DoubleDouble {
     pub high: f64,
     pub low: f64,
 }
 
-impl Twice {
+impl DoubleDouble {
     /// Exactly.
     #[inline]
     pub fn sum(x: f64, y: f64) -> Self {
@@ -34,7 +34,7 @@ fn halves(x: f64) -> [f64; 2] {
     [high, x - high]
 }
 
-impl Ring for Twice {
+impl Ring for DoubleDouble {
     const ZERO: Self = Self {
         high: 0.0,
         low: 0.0,
@@ -75,12 +75,15 @@ mod tests {
     #[test]
     fn sums_and_products_keep_their_bounds() {
         let mut rng = fastrand::Rng::with_seed(1);
-        let exact = |x: Twice| RBig::try_from(x.high).unwrap() + RBig::try_from(x.low).unwrap();
-        let off =
-            |x: Twice, truth: RBig| (exact(x) - truth).to_f64().value().abs() * 2f64.powi(102);
+        let exact =
+            |x: DoubleDouble| RBig::try_from(x.high).unwrap() + RBig::try_from(x.low).unwrap();
+        let off = |x: DoubleDouble, truth: RBig| {
+            (exact(x) - truth).to_f64().value().abs() * 2f64.powi(102)
+        };
         for _ in 0..2000 {
-            let [x, y] = [(); 2]
-                .map(|()| Twice::sum(rng.f64() - 0.5, rng.f64() * 0.3f64.powi(rng.i32(0..40))));
+            let [x, y] = [(); 2].map(|()| {
+                DoubleDouble::sum(rng.f64() - 0.5, rng.f64() * 0.3f64.powi(rng.i32(0..40)))
+            });
             assert!(off(x.minus(&y), exact(x) - exact(y)) <= x.high.abs() + y.high.abs());
             assert!(off(x.times(&y), exact(x) * exact(y)) <= (x.high * y.high).abs());
         }

@@ -81,14 +81,14 @@ impl Bounds {
 
 /// Moves each axis to a local origin, scales it and rounds to `f32`. Each step keeps `x <= y`, as
 /// does the rounding of an exact point, so boxes that touch still touch and need no padding. Boxes
-/// compare only under one lens.
+/// compare only under one box scale.
 #[derive(Clone, Copy, Debug)]
-pub struct Lens {
+pub struct BoxScale {
     origin: [f64; MAX_DIM],
     scale: [f64; MAX_DIM],
 }
 
-impl Lens {
+impl BoxScale {
     /// For one set of points, or two.
     pub fn of(sets: &[&Points]) -> Self {
         let first = sets[0];
@@ -107,7 +107,7 @@ impl Lens {
 
     /// Centred on the median of a sample of `count` points, which a far outlier does not move.
     pub fn sampling<'a>(n: usize, count: usize, point: impl Fn(usize) -> &'a [f64]) -> Self {
-        let mut lens = Self {
+        let mut box_scale = Self {
             origin: [0.0; MAX_DIM],
             scale: [1.0; MAX_DIM],
         };
@@ -124,10 +124,10 @@ impl Lens {
                     .unwrap_or(0.0)
             };
             let scale = 1.0 / (at(7) - at(1));
-            (lens.origin[axis], lens.scale[axis]) =
+            (box_scale.origin[axis], box_scale.scale[axis]) =
                 (at(4), if scale.is_normal() { scale } else { 1.0 });
         }
-        lens
+        box_scale
     }
 
     /// The four axes from `first` on.

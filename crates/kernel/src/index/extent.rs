@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Bounds, Lens};
+use super::{Bounds, BoxScale};
 
 /// A closed box on the first two axes. Jobs store it.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -101,10 +101,10 @@ impl Extent {
     }
 
     #[inline]
-    pub fn bounds(&self, lens: &Lens) -> Bounds {
+    pub fn bounds(&self, box_scale: &BoxScale) -> Bounds {
         Bounds {
-            lo: lens.lanes(&self.lo, 0),
-            hi: lens.lanes(&self.hi, 0),
+            lo: box_scale.lanes(&self.lo, 0),
+            hi: box_scale.lanes(&self.hi, 0),
         }
     }
 }

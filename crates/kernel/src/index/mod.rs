@@ -8,11 +8,11 @@ mod needle;
 mod tilted;
 mod tree;
 
-pub use bounds::{Bounds, Lens};
+pub use bounds::{Bounds, BoxScale};
 pub use curve::along_the_curve;
 pub use extent::Extent;
-pub use needle::{Grain, Needle};
-pub use tree::{Entry, Tree};
+pub use needle::{Grain, SegmentQuery};
+pub use tree::{Bvh, Entry};
 
 /// An index that stands for nothing.
 pub const NONE: u32 = u32::MAX;

@@ -4,29 +4,29 @@
 use std::array::from_fn;
 
 use super::bounds::FAR;
-use super::{Bounds, Lens};
+use super::{Bounds, BoxScale};
 use crate::limits::poll;
 
-/// It lives under a lens, in double precision.
-pub struct Needle {
+/// It lives under a box scale, in double precision.
+pub struct SegmentQuery {
     pub bounds: Bounds,
     from: [f64; 4],
     along: [f64; 4],
-    /// More than the lens and the sums here move any of its points. Infinite where the lens has
+    /// More than the box scale and the sums here move any of its points. Infinite where the box scale has
     /// clamped an end.
     slack: f64,
 }
 
-impl Needle {
+impl SegmentQuery {
     #[inline]
-    pub fn new(lens: &Lens, ends: [&[f64]; 2]) -> Self {
-        let [from, to] = ends.map(|end| lens.doubles(end));
+    pub fn new(box_scale: &BoxScale, ends: [&[f64]; 2]) -> Self {
+        let [from, to] = ends.map(|end| box_scale.doubles(end));
         let size = from
             .iter()
             .chain(&to)
             .fold(0f64, |size, x| size.max(x.abs()));
         let slack = if size < f64::from(FAR) {
-            lens.slack() + 1e-14 * size
+            box_scale.slack() + 1e-14 * size
         } else {
             f64::INFINITY
         };
@@ -139,7 +139,7 @@ impl Grain {
 
     /// Visits boxes about two grains long that cover some segments, or longer ones where those
     /// would be more than `most`.
-    pub fn cover(&self, segments: &[Needle], most: usize, mut visit: impl FnMut(Bounds)) {
+    pub fn cover(&self, segments: &[SegmentQuery], most: usize, mut visit: impl FnMut(Bounds)) {
         let length: f32 = segments
             .iter()
             .map(|segment| self.longest_span(&segment.bounds))

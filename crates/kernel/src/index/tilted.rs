@@ -1,7 +1,7 @@
 //! A second bound for long thin things that lie askew, whose upright boxes all overlap: a box along
 //! their own axes.
 //!
-//! It lives under a lens like any box, but in double precision, since a needle can be a millionth
+//! It lives under a box scale like any box, but in double precision, since a needle can be a millionth
 //! as wide as it is long. Its axes are orthonormal within 1e-14, so that all rounding together
 //! moves a projection by less than `BLUR` times the size of the coordinates.
 
@@ -23,11 +23,11 @@ const BLUR: f64 = 1e-12;
 const SAMPLE: usize = 32;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Tilted {
+pub(super) struct OrientedBox {
     centre: Vector,
     /// The longest comes first.
     axes: [Vector; 4],
-    /// How far it reaches from the centre along each. Infinite where the lens has clamped a
+    /// How far it reaches from the centre along each. Infinite where the box scale has clamped a
     /// coordinate.
     reach: Vector,
 }
@@ -100,7 +100,7 @@ fn axes_of(points: &[Vector]) -> [Vector; 4] {
     if is_orthonormal { axes } else { UPRIGHT }
 }
 
-impl Tilted {
+impl OrientedBox {
     /// Around one point or more, each of which may be off by `slack`.
     pub fn around(points: &[Vector], slack: f64) -> Self {
         // Any axes give a true bound. A large prime for a stride falls in step with no pattern of

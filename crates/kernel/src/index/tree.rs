@@ -6,8 +6,8 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::curve::sort_along_curve;
-use super::tilted::Tilted;
-use super::{Bounds, Lens, NONE, Needle};
+use super::tilted::OrientedBox;
+use super::{Bounds, BoxScale, NONE, SegmentQuery};
 use crate::limits::{Polled, poll, sort_by};
 use crate::lists::Lists;
 
@@ -41,16 +41,16 @@ struct Node {
     group: u32,
 }
 
-pub struct Tree {
+pub struct Bvh {
     entries: Vec<Entry>,
     nodes: Vec<Node>,
     /// One a node, or none at all.
-    tilted: Vec<Tilted>,
-    /// Of the lens, if there are tilted boxes.
+    tilted: Vec<OrientedBox>,
+    /// Of the box scale, if there are tilted boxes.
     slack: f64,
 }
 
-impl Tree {
+impl Bvh {
     pub fn new(entries: Vec<Entry>) -> Self {
         // A key is a sort code above the entry's position. The codes are the groups at first; a
         // range whose codes are all equal gets Morton codes of its own, so that clusters of any
@@ -132,7 +132,7 @@ impl Tree {
     #[must_use]
     pub fn sharpened<'a, I: Iterator<Item = &'a [f64]>>(
         mut self,
-        lens: &Lens,
+        box_scale: &BoxScale,
         corners: impl Fn(u32) -> I,
     ) -> Self {
         let whole = self.nodes[0]
@@ -152,10 +152,11 @@ impl Tree {
         let mut points = Lists::default();
         for entry in &self.entries {
             poll();
-            points.push(corners(entry.item).map(|coords| lens.doubles(coords)));
+            points.push(corners(entry.item).map(|coords| box_scale.doubles(coords)));
         }
-        self.slack = lens.slack();
-        let around = |node: &Node| Tilted::around(points.run(node.entries.clone()), self.slack);
+        self.slack = box_scale.slack();
+        let around =
+            |node: &Node| OrientedBox::around(points.run(node.entries.clone()), self.slack);
         self.tilted = self.nodes.iter().polled().map(around).collect();
         self
     }
@@ -174,7 +175,7 @@ impl Tree {
     #[inline]
     fn misses(&self, index: u32, bounds: &Bounds) -> bool {
         self.tilted.get(index as usize).is_some_and(|own| {
-            own.misses(&Tilted::upright(
+            own.misses(&OrientedBox::upright(
                 &bounds.clipped(self.nodes[index as usize].bounds),
                 self.slack,
             ))
@@ -183,7 +184,7 @@ impl Tree {
 
     /// The same for a node of each of two trees.
     #[inline]
-    fn misses_node(&self, index: u32, other: &Tree, other_index: u32) -> bool {
+    fn misses_node(&self, index: u32, other: &Bvh, other_index: u32) -> bool {
         match (
             self.tilted.get(index as usize),
             other.tilted.get(other_index as usize),
@@ -206,7 +207,7 @@ impl Tree {
 
     /// The same for a segment.
     #[inline]
-    pub fn any_along(&self, needle: &Needle, mut test: impl FnMut(u32) -> bool) -> bool {
+    pub fn any_along(&self, needle: &SegmentQuery, mut test: impl FnMut(u32) -> bool) -> bool {
         if needle.is_upright() {
             return self.any(&needle.bounds, test);
         }
@@ -260,7 +261,7 @@ impl Tree {
     /// tree joined with itself gives each pair of different entries once.
     pub fn join(
         &self,
-        other: &Tree,
+        other: &Bvh,
         pass: impl Fn(u32, u32) -> bool,
         mut visit: impl FnMut(&Entry, &Entry),
     ) {
@@ -313,21 +314,23 @@ mod tests {
     use super::*;
     use crate::exact::{Point, Points};
 
-    fn tree_of(segments: &[[[f64; 2]; 2]], lens: &Lens) -> Tree {
+    fn tree_of(segments: &[[[f64; 2]; 2]], box_scale: &BoxScale) -> Bvh {
         let entry = |(i, [p, q]): (u32, &[[f64; 2]; 2])| {
-            Entry::new(i, lens.bounds(p).union(lens.bounds(q)))
+            Entry::new(i, box_scale.bounds(p).union(box_scale.bounds(q)))
         };
-        let tree = Tree::new((0..).zip(segments).map(entry).collect());
-        tree.sharpened(lens, |i| segments[i as usize].iter().map(|end| &end[..]))
+        let tree = Bvh::new((0..).zip(segments).map(entry).collect());
+        tree.sharpened(box_scale, |i| {
+            segments[i as usize].iter().map(|end| &end[..])
+        })
     }
 
-    fn lens_of(segments: &[[[f64; 2]; 2]]) -> Lens {
+    fn lens_of(segments: &[[[f64; 2]; 2]]) -> BoxScale {
         let mut points = Points::new(2);
         segments
             .iter()
             .flatten()
             .for_each(|end| _ = points.push(Point::plain(end)));
-        Lens::of(&[&points])
+        BoxScale::of(&[&points])
     }
 
     #[test]
@@ -374,14 +377,17 @@ mod tests {
         let all = [&spokes[..], &rim[..]].concat();
         let mut pairs = 0;
         let mut touching = 0;
-        let lens = lens_of(&all);
+        let box_scale = lens_of(&all);
         let grouped = |i: u32| if i < 4000 { 0 } else { NONE };
-        let entries = tree_of(&all, &lens).entries.into_iter().map(|own| Entry {
-            group: grouped(own.item),
-            ..own
-        });
-        let tree = Tree::new(entries.collect())
-            .sharpened(&lens, |i| all[i as usize].iter().map(|end| &end[..]));
+        let entries = tree_of(&all, &box_scale)
+            .entries
+            .into_iter()
+            .map(|own| Entry {
+                group: grouped(own.item),
+                ..own
+            });
+        let tree = Bvh::new(entries.collect())
+            .sharpened(&box_scale, |i| all[i as usize].iter().map(|end| &end[..]));
         tree.join(
             &tree,
             |_, _| true,

@@ -2,20 +2,20 @@
 
 use polytope_cells::complex::Complex;
 use polytope_geometry::features::{Header, Reach};
-use polytope_kernel::index::{Bounds, Extent, Lens};
+use polytope_kernel::index::{Bounds, BoxScale, Extent};
 use polytope_kernel::limits::poll;
 
 /// The least and the greatest coordinates on the first four axes.
 pub type Corners = [[f64; 4]; 2];
 
-/// So many boxes are kept as they came: a sample for the lens, and all there is of a small source.
+/// So many boxes are kept as they came: a sample for the box scale, and all there is of a small source.
 const SAMPLE: usize = 1024;
 
 /// One box for each *entry*: a geometry row, or a member cell.
 pub(super) struct Boxes {
-    lens: Option<Lens>,
+    box_scale: Option<BoxScale>,
     sample: Vec<Corners>,
-    /// Empty until there is a lens.
+    /// Empty until there is a box scale.
     pub bounds: Vec<Bounds>,
     pub count: usize,
     pub whole: Extent,
@@ -30,9 +30,9 @@ fn on_the_map([lo, hi]: &Corners) -> Extent {
 }
 
 impl Boxes {
-    pub fn new(lens: Option<Lens>) -> Self {
+    pub fn new(box_scale: Option<BoxScale>) -> Self {
         Self {
-            lens,
+            box_scale,
             sample: Vec::new(),
             bounds: Vec::new(),
             count: 0,
@@ -49,10 +49,10 @@ impl Boxes {
         if self.count <= SAMPLE {
             self.sample.push(corners);
         } else {
-            let lens = *self.focus();
+            let box_scale = *self.focus();
             self.bounds.push(Bounds {
-                lo: lens.lanes(&corners[0], 0),
-                hi: lens.lanes(&corners[1], 0),
+                lo: box_scale.lanes(&corners[0], 0),
+                hi: box_scale.lanes(&corners[1], 0),
             });
         }
     }
@@ -67,21 +67,21 @@ impl Boxes {
         }
     }
 
-    /// Settles on a lens, and brings the sample under it.
+    /// Settles on a box scale, and brings the sample under it.
     #[inline]
-    pub fn focus(&mut self) -> &Lens {
+    pub fn focus(&mut self) -> &BoxScale {
         let corners = self.sample.as_flattened();
-        let lens = self
-            .lens
-            .get_or_insert_with(|| Lens::sampling(4, corners.len(), |place| &corners[place]));
+        let box_scale = self
+            .box_scale
+            .get_or_insert_with(|| BoxScale::sampling(4, corners.len(), |place| &corners[place]));
         if self.bounds.is_empty() {
             self.bounds
                 .extend(self.sample.iter().map(|[lo, hi]| Bounds {
-                    lo: lens.lanes(lo, 0),
-                    hi: lens.lanes(hi, 0),
+                    lo: box_scale.lanes(lo, 0),
+                    hi: box_scale.lanes(hi, 0),
                 }));
         }
-        lens
+        box_scale
     }
 }
 

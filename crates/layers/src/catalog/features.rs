@@ -6,10 +6,10 @@ use std::hint::black_box;
 use std::sync::OnceLock;
 
 use polytope_cells::complex::Layer;
-use polytope_cells::repair::Findings;
+use polytope_cells::repair::ValidationReport;
 use polytope_geometry::features::record::decode_point;
-use polytope_geometry::features::{Fit, Lift, Material, OwnCells, Plain, Survey};
-use polytope_kernel::index::Lens;
+use polytope_geometry::features::{FeatureCells, FeatureInput, Fit, Lift, Plain, Survey};
+use polytope_kernel::index::BoxScale;
 use polytope_kernel::limits::{Polled, poll, sort_by};
 use polytope_kernel::lists::Lists;
 
@@ -36,9 +36,9 @@ pub(super) enum Store {
 
 pub struct Catalog {
     pub survey: Survey,
-    pub lens: Lens,
+    pub box_scale: BoxScale,
     /// The rows that were left out since they cannot be read.
-    pub(crate) unread: Findings,
+    pub(crate) unread: ValidationReport,
     /// The column `priority`, up to the last row that has one: by entry for geometry, and by label
     /// for cells.
     pub priorities: Vec<f64>,
@@ -57,12 +57,12 @@ impl Catalog {
         mut boxes: Boxes,
         store: Store,
     ) -> Self {
-        let lens = *boxes.focus();
+        let box_scale = *boxes.focus();
         boxes.bounds.shrink_to_fit();
         Self {
             survey,
-            lens,
-            unread: Findings::default(),
+            box_scale,
+            unread: ValidationReport::default(),
             priorities: Vec::new(),
             features,
             boxes,
@@ -96,8 +96,12 @@ impl Catalog {
     }
 
     /// The features of a layer that have a member whose id is `wanted`. The second source of a call
-    /// takes the `lens` of the first.
-    pub fn of_cells(layer: Layer, lens: Option<Lens>, wanted: impl Fn(i64) -> bool) -> Self {
+    /// takes the `box_scale` of the first.
+    pub fn of_cells(
+        layer: Layer,
+        box_scale: Option<BoxScale>,
+        wanted: impl Fn(i64) -> bool,
+    ) -> Self {
         let simplices = Simplices::of(&layer.complex);
         let all_corners = LazyCell::new(|| corners_of_cells(&layer.complex));
         let corners = |cell: u32| match simplices.get(cell) {
@@ -110,7 +114,7 @@ impl Catalog {
 
         let mut features = Lists::default();
         let mut cells = Vec::new();
-        let mut boxes = Boxes::new(lens);
+        let mut boxes = Boxes::new(box_scale);
         for feature in members(&layer).iter() {
             poll();
             if !feature.iter().any(|&member| wanted(layer.id(member))) {
@@ -290,21 +294,21 @@ impl Catalog {
         }
     }
 
-    pub fn material(&self, feature: u32) -> Material<'_> {
+    pub fn material(&self, feature: u32) -> FeatureInput<'_> {
         let entries = self.entries(&feature).iter().polled();
         match &self.store {
             Store::Geometry { spool, .. } => {
                 let mut rows: Vec<_> = entries.map(|&row| spool.get(row)).collect();
                 sort_by(&mut rows, Ord::cmp);
                 if self.survey.has_values {
-                    Material::Values(rows)
+                    FeatureInput::Values(rows)
                 } else {
-                    Material::Geometry(rows)
+                    FeatureInput::Geometry(rows)
                 }
             }
             Store::Cells { layer, members, .. } => {
                 let members: Vec<u32> = entries.map(|&entry| members[entry as usize]).collect();
-                Material::Cells(Box::new(OwnCells::of(layer, &members)))
+                FeatureInput::Cells(Box::new(FeatureCells::of(layer, &members)))
             }
         }
     }

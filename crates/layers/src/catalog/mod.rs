@@ -12,11 +12,11 @@
 //! | `simplices` | The cells that need no check |
 //! | `features` | The catalog itself |
 //! | `search` | Its boxes as a search for neighbours needs them |
-//! | `intake` | Fills a catalog from rows |
+//! | `catalog_builder` | Fills a catalog from rows |
 
 mod boxes;
+mod catalog_builder;
 mod features;
-mod intake;
 mod keys;
 mod members;
 mod search;
@@ -24,8 +24,8 @@ mod simplices;
 mod spool;
 
 pub use boxes::corners_of_value;
+pub use catalog_builder::{CatalogBuilder, null_key};
 pub use features::Catalog;
-pub use intake::{Intake, null_key};
 pub use keys::Keys;
 pub use members::{KEY_MARK, Names, key_order, members, members_by};
 pub use spool::{Overflow, Spool};

@@ -7,7 +7,7 @@
 use polytope_cells::shape::Part;
 use polytope_geometry::features::Signature;
 use polytope_geometry::features::record::{decode, may_be_lines};
-use polytope_kernel::index::{Bounds, Entry, Extent, Grain, Needle, Tree};
+use polytope_kernel::index::{Bounds, Bvh, Entry, Extent, Grain, SegmentQuery};
 use polytope_kernel::limits::{Polled, poll};
 
 use super::features::{Catalog, Store};
@@ -64,7 +64,7 @@ impl Catalog {
     }
 
     /// The segments of an entry that is nothing but lines.
-    fn lines(&self, entry: u32, n: usize) -> Option<Vec<Needle>> {
+    fn lines(&self, entry: u32, n: usize) -> Option<Vec<SegmentQuery>> {
         let n = self.fit().map_or(n, |fit| fit.common.space);
         match &self.store {
             _ if self.survey.has_values => None,
@@ -84,7 +84,7 @@ impl Catalog {
                 let segments = lines.iter().flat_map(|line| line.array_windows()).polled();
                 Some(
                     segments
-                        .map(|[p, q]| Needle::new(&self.lens, [&p[..n], &q[..n]]))
+                        .map(|[p, q]| SegmentQuery::new(&self.box_scale, [&p[..n], &q[..n]]))
                         .collect(),
                 )
             }
@@ -95,8 +95,8 @@ impl Catalog {
                     .cells(1)
                     .contains(&cell)
                     .then(|| complex.ends(cell))?;
-                Some(vec![Needle::new(
-                    &self.lens,
+                Some(vec![SegmentQuery::new(
+                    &self.box_scale,
                     ends.map(|end| &complex.point(end).coords[..n]),
                 )])
             }
@@ -113,7 +113,7 @@ impl Catalog {
 
     /// Of the boxes that cover all features, for searches by those of another source. The items are
     /// features.
-    pub(crate) fn tree(&self, n: usize, other: &Self) -> Tree {
+    pub(crate) fn tree(&self, n: usize, other: &Self) -> Bvh {
         let grain = other.grain(n);
         let mut entries = Vec::with_capacity(self.boxes.count);
         // The tree stays within a multiple of the size of both sources.
@@ -124,7 +124,7 @@ impl Catalog {
                 entries.push(Entry::new(feature, bounds))
             });
         }
-        Tree::new(entries)
+        Bvh::new(entries)
     }
 
     /// Around all features, on the map.

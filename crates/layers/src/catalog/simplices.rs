@@ -1,4 +1,4 @@
-//! Finds the cells of a mesh that are sound simplices, all in one pass, so that they need no check
+//! Finds the cells of a mesh that are valid simplices, all in one pass, so that they need no check
 //! of their own.
 
 use std::array::from_fn;
@@ -14,7 +14,7 @@ const HIGHEST: usize = 4;
 /// Filled up with `NONE`.
 type Vertices = [u32; HIGHEST + 1];
 
-/// For each full-dimensional cell, its coordinates if it is a sound simplex whose corners are
+/// For each full-dimensional cell, its coordinates if it is a valid simplex whose corners are
 /// floats.
 #[derive(Default)]
 pub(super) struct Simplices {

@@ -20,7 +20,7 @@
 
 use std::sync::Arc;
 
-use polytope_cells::overlay::Inconsistency;
+use polytope_cells::overlay::TopologyError;
 use polytope_cells::plane::{Operation, Region, clip};
 use polytope_kernel::limits::{order, poll, sort_by};
 use smallvec::{SmallVec, smallvec};
@@ -34,7 +34,7 @@ type Edge = [Xy; 2];
 const MOST_EDGES: usize = 32;
 
 /// Within 1e-9, relatively.
-pub fn change(before: &Arc<Region>, after: &Arc<Region>) -> Result<f64, Inconsistency> {
+pub fn change(before: &Arc<Region>, after: &Arc<Region>) -> Result<f64, TopologyError> {
     if let Some(area) = in_floats(before, after) {
         return Ok(area);
     }

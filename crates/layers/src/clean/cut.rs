@@ -12,7 +12,7 @@
 use polytope_kernel::error::{Error, Kind, Result, place};
 use polytope_kernel::exact::meet;
 use polytope_kernel::limits::{Polled, poll};
-use polytope_kernel::lists::Sets;
+use polytope_kernel::lists::UnionFind;
 
 use super::floats::{Xy, distance};
 use super::net::{Net, Stop, VertexFinder};
@@ -49,7 +49,7 @@ fn cut_once(net: &mut Net, meetings: Meetings, pass: i32, finder: &mut VertexFin
         mut stops,
         crossings,
     } = meetings;
-    let mut merged = Sets::new(net.points.len() + crossings.len());
+    let mut merged = UnionFind::new(net.points.len() + crossings.len());
     let mut changed = Vec::new();
     for edges in crossings {
         poll();
@@ -117,12 +117,14 @@ impl Meetings {
             .edges()
             .partition(|&edge| net.ends(edge).iter().any(|&end| is_suspect[end as usize]));
 
-        let lens = net.lens();
+        let box_scale = net.box_scale();
         let corners = |edge: u32| {
             let ends = net.ends(edge).into_iter();
             ends.map(|end| &net.points[end as usize][..])
         };
-        let tree = net.tree(&lens, suspect_edges).sharpened(&lens, corners);
+        let tree = net
+            .tree(&box_scale, suspect_edges)
+            .sharpened(&box_scale, corners);
 
         let mut meetings = Self::default();
         let passes_no_group = |_, _| false;
@@ -130,7 +132,7 @@ impl Meetings {
             meetings.try_pair(net, x.item, y.item)
         });
         for other in others.into_iter().polled() {
-            let bounds = net.extent(other).bounds(&lens);
+            let bounds = net.extent(other).bounds(&box_scale);
             tree.search(&bounds, |edge| meetings.try_pair(net, edge, other));
         }
         meetings

@@ -8,7 +8,7 @@ use polytope_cells::plane::half_edges::{HalfEdges, edge_of, is_forward, twin};
 use polytope_kernel::exact::Vector;
 use polytope_kernel::index::NONE;
 use polytope_kernel::limits::{Polled, order, sort_by};
-use polytope_kernel::lists::{Lists, Sets};
+use polytope_kernel::lists::{Lists, UnionFind};
 use smallvec::SmallVec;
 
 use super::net::{Net, Side};
@@ -64,7 +64,7 @@ impl Faces {
 
         // One more member than there are cycles stands for the unbounded face.
         let outside = graph.cycles().len() as u32;
-        let mut sets = Sets::new(outside as usize + 1);
+        let mut sets = UnionFind::new(outside as usize + 1);
         for hole in &holes {
             sets.join(hole.cycle, hole.beside.unwrap_or(outside));
         }

@@ -10,7 +10,7 @@ use std::cmp::Reverse;
 use polytope_cells::complex::{Embedding, triangles};
 use polytope_cells::plane::half_edges::{edge_of, half_edges_of};
 use polytope_kernel::limits::{Polled, order, sort_by};
-use polytope_kernel::lists::{Lists, Sets};
+use polytope_kernel::lists::{Lists, UnionFind};
 use rustc_hash::FxHashMap;
 
 use super::faces::{Faces, ends_of, length_of};
@@ -145,7 +145,7 @@ fn parts_unowned_faces(net: &Net, faces: &Faces, owners: &[Option<u32>]) -> bool
 /// All faces in ascending lists: gaps that have an edge in common together, and any other face by
 /// itself.
 fn joined_gaps(net: &Net, faces: &Faces, is_gap: &[bool]) -> Lists<u32> {
-    let mut sets = Sets::new(is_gap.len());
+    let mut sets = UnionFind::new(is_gap.len());
     for edge in net.edges().polled() {
         let [left, right] = half_edges_of(edge).map(|half| faces.left_of(half));
         if is_gap[left as usize] && is_gap[right as usize] {

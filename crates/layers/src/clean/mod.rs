@@ -47,7 +47,7 @@ use net::Net;
 use outline::{face_of, one_ring};
 use polytope_cells::complex::{Fault, Feature, Srid, in_range};
 use polytope_cells::plane::Region;
-use polytope_cells::repair::Findings;
+use polytope_cells::repair::ValidationReport;
 use polytope_cells::shape::Part;
 use polytope_geometry::describe::to_wkb;
 use polytope_geometry::features::{Cells, Ground, Stratum};
@@ -55,7 +55,7 @@ use polytope_geometry::formats::{Drape, write_ewkb};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::limits::{poll, sort_by};
 use polytope_kernel::lists::Lists;
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 /// A warning names no more features than this.
 const MOST_NAMES: usize = 20;
@@ -78,9 +78,9 @@ pub fn clean(
     gap: f64,
     prefer: Prefer,
     mut visit: impl FnMut(Cleaned) -> Result<()>,
-) -> Result<Vec<Note>> {
+) -> Result<Vec<Notice>> {
     let source = &catalog.survey.name;
-    let (parcels, mut notes) = parcels(catalog, ground, settings)?;
+    let (parcels, mut notices) = parcels(catalog, ground, settings)?;
     let net = rounds::coverage(&parcels, Widths::new(settings.tolerance, gap), prefer)
         .map_err(|error| error.within(format_args!("\"{}\"", excerpt(source))))?;
 
@@ -106,17 +106,17 @@ pub fn clean(
 
     if !vanished.is_empty() {
         let detail = "They lost all in overlaps. Their rows have the measure 0.";
-        notes.push(warning(source, &vanished, "vanished", detail));
+        notices.push(warning(source, &vanished, "vanished", detail));
     }
     if !fallen_apart.is_empty() {
         let detail = "They lost an overlap that ran across them, and have more parts now.";
-        notes.push(warning(source, &fallen_apart, "fell apart", detail));
+        notices.push(warning(source, &fallen_apart, "fell apart", detail));
     }
-    Ok(notes)
+    Ok(notices)
 }
 
 /// Names the features to which something has `happened`.
-fn warning(source: &str, keys: &[&str], happened: &str, detail: &str) -> Note {
+fn warning(source: &str, keys: &[&str], happened: &str, detail: &str) -> Notice {
     let quoted: Vec<String> = keys
         .iter()
         .take(MOST_NAMES)
@@ -126,7 +126,7 @@ fn warning(source: &str, keys: &[&str], happened: &str, detail: &str) -> Note {
     if keys.len() > MOST_NAMES {
         names.push_str(", and more");
     }
-    Note {
+    Notice {
         warning: true,
         message: format!(
             "{} of the features of \"{}\" {happened}: {names}",
@@ -142,17 +142,17 @@ fn parcels(
     catalog: &Catalog,
     ground: Ground,
     settings: &Settings,
-) -> Result<(Vec<Parcel>, Vec<Note>)> {
+) -> Result<(Vec<Parcel>, Vec<Notice>)> {
     let mut parcels = Vec::new();
-    let mut findings = Findings::default();
-    let mut notes = each_feature(catalog, ground, settings, |feature, key, prepared| {
+    let mut report = ValidationReport::default();
+    let mut notices = each_feature(catalog, ground, settings, |feature, key, prepared| {
         if prepared.strata[0].dim() < 2 {
             if !settings.on_invalid.skips() {
                 return Err(no_polygon());
             }
             let detail = "It has a line or a point.";
             let problem = Feature::named(key).problem(Fault::Dimension, detail.into());
-            findings.skipped.push(vec![problem]);
+            report.skipped.push(vec![problem]);
         }
         if let Some(highest) = prepared.strata.last()
             && highest.dim() == 2
@@ -168,9 +168,9 @@ fn parcels(
         }
         Ok(())
     })?;
-    notes.extend(findings.notes(&catalog.survey.name));
+    notices.extend(report.notices(&catalog.survey.name));
     sort_by(&mut parcels, |x, y| key_order(&x.key, &y.key));
-    Ok((parcels, notes))
+    Ok((parcels, notices))
 }
 
 fn no_polygon() -> Error {
@@ -202,7 +202,7 @@ fn outcome<'a>(
     } else if let Some(complex) = face_of(net, edges) {
         let face = Stratum::from(Cells {
             complex,
-            trails: Vec::new(),
+            line_directions: Vec::new(),
         });
         (face.region(), to_wkb(&face, srid, drape).0)
     } else {
@@ -218,7 +218,7 @@ fn outcome<'a>(
         });
     };
 
-    let change = change::change(&parcel.region, &region).map_err(|_| not_sound())?;
+    let change = change::change(&parcel.region, &region).map_err(|_| not_valid())?;
     let fell_apart =
         ring.is_none() && change > 0.0 && count_polygons(&region) > count_polygons(&parcel.region);
     let row = Cleaned {
@@ -257,7 +257,7 @@ fn count_polygons(region: &Arc<Region>) -> usize {
     }
 }
 
-fn not_sound() -> Error {
+fn not_valid() -> Error {
     Error::new(
         Kind::Data,
         "a polygon is not sound",

@@ -15,7 +15,7 @@
 //! the vertices.
 
 use polytope_kernel::exact::{Axes, Point, hash_key, orient2};
-use polytope_kernel::index::{Entry, Extent, Lens, Tree};
+use polytope_kernel::index::{BoxScale, Bvh, Entry, Extent};
 use polytope_kernel::limits::{Polled, order, poll, sort_by};
 use polytope_kernel::lists::Lists;
 use rustc_hash::FxHashMap;
@@ -166,8 +166,8 @@ impl Net {
         }
     }
 
-    pub fn lens(&self) -> Lens {
-        Lens::sampling(2, self.points.len(), |place| &self.points[place])
+    pub fn box_scale(&self) -> BoxScale {
+        BoxScale::sampling(2, self.points.len(), |place| &self.points[place])
     }
 
     #[inline]
@@ -176,9 +176,9 @@ impl Net {
         Extent::at(p).union(Extent::at(q))
     }
 
-    pub fn tree(&self, lens: &Lens, edges: impl IntoIterator<Item = u32>) -> Tree {
-        let entry = |edge: u32| Entry::new(edge, self.extent(edge).bounds(lens));
-        Tree::new(edges.into_iter().polled().map(entry).collect())
+    pub fn tree(&self, box_scale: &BoxScale, edges: impl IntoIterator<Item = u32>) -> Bvh {
+        let entry = |edge: u32| Entry::new(edge, self.extent(edge).bounds(box_scale));
+        Bvh::new(edges.into_iter().polled().map(entry).collect())
     }
 
     /// Puts each vertex in the place of its `target`.

@@ -18,14 +18,14 @@ pub fn face_of(net: &Net, edges: &[[u32; 2]]) -> Option<Complex> {
     for &edge in edges {
         if !cancels(&sorted, edge) {
             let [from, to] = edge.map(|vertex| welder.vertex(net.point(vertex)));
-            boundary.push(Incidence::new(welder.draft.edge(from, to), 1));
+            boundary.push(Incidence::new(welder.builder.edge(from, to), 1));
         }
     }
     if boundary.is_empty() {
         return None;
     }
-    welder.draft.cell(2, boundary);
-    Some(welder.into_draft().finish().complex)
+    welder.builder.cell(2, boundary);
+    Some(welder.into_builder().finish().complex)
 }
 
 /// The corners in order, if the edges are one ring that passes no vertex twice. Most parcels are.

@@ -15,7 +15,7 @@
 
 use polytope_cells::plane::Location;
 use polytope_kernel::exact::Point;
-use polytope_kernel::index::{Entry, Tree};
+use polytope_kernel::index::{Bvh, Entry};
 use polytope_kernel::limits::{Polled, sort_by};
 
 use super::floats::{Xy, distance, in_frame, part_way, rounding};
@@ -83,18 +83,18 @@ impl Seams {
     }
 
     /// Of the loose edges, with boxes so large that those of a seam touch.
-    fn tree(&self, net: &Net, parcels: &[Parcel]) -> Tree {
-        let lens = net.lens();
+    fn tree(&self, net: &Net, parcels: &[Parcel]) -> Bvh {
+        let box_scale = net.box_scale();
         let mut entries = Vec::with_capacity(self.loose.len());
         for (loose, place) in self.loose.iter().zip(0..).polled() {
             let extent = net.extent(loose.edge).grown(self.widest / 2.0);
-            let mut entry = Entry::new(place, extent.bounds(&lens));
+            let mut entry = Entry::new(place, extent.bounds(&box_scale));
             if parcels[loose.parcel as usize].region.size() > LARGE_PARCEL {
                 entry.group = loose.parcel;
             }
             entries.push(entry);
         }
-        Tree::new(entries)
+        Bvh::new(entries)
     }
 
     /// Adds the seam between two loose edges, if there is one.

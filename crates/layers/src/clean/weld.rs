@@ -15,7 +15,7 @@
 use std::cmp::Reverse;
 
 use polytope_kernel::limits::{Polled, order, sort_by};
-use polytope_kernel::lists::{Lists, Sets};
+use polytope_kernel::lists::{Lists, UnionFind};
 use smallvec::{SmallVec, smallvec};
 
 use super::input::{Parcel, Widths};
@@ -85,7 +85,7 @@ pub fn weld(net: &mut Net, seams: &Seams, parcels: &[Parcel], widths: Widths) ->
 
     // A group is kept at the place of its least vertex, which is the one that `sets` finds.
     let mut groups = singles(net, seams, parcels);
-    let mut sets = Sets::new(net.points.len());
+    let mut sets = UnionFind::new(net.points.len());
     let mut has_moved = false;
     for Candidate { vertices, .. } in candidates.into_iter().polled() {
         let places = vertices.map(|vertex| sets.find(vertex) as usize);

@@ -4,11 +4,11 @@
 //! full one, exactly. With one, it is where their facets are `facing` each other closely. Either
 //! way a feature is only its part of the full dimension, so a loose line on it makes no contact.
 
-use polytope_geometry::describe::Describer;
+use polytope_geometry::describe::RowDescriber;
 use polytope_geometry::features::{Ground, Prepared, Stratum, Wanted};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::limits::poll;
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 use rustc_hash::FxHashMap;
 
 use super::facing::Facets;
@@ -48,7 +48,7 @@ pub fn contacts(
     settings: &Settings,
     on_misfit: OnMisfit,
     mut visit: impl FnMut([&str; 2], f64) -> Result<()>,
-) -> Result<Vec<Note>> {
+) -> Result<Vec<Notice>> {
     settings.check_tolerance(catalog)?;
     let mut thin = Vec::new();
     let mut overlapping = Vec::new();
@@ -80,16 +80,16 @@ pub fn contacts(
         Ok(())
     };
 
-    let mut notes = if settings.tolerance > 0.0 {
-        let (found, notes) = within_a_tolerance(catalog, ground, settings)?;
+    let mut notices = if settings.tolerance > 0.0 {
+        let (found, notices) = within_a_tolerance(catalog, ground, settings)?;
         take(found)?;
-        notes
+        notices
     } else {
         let describer = settings.describer(ground.srid, catalog.has_time());
         let work = |tile| in_tile(&tile, describer, settings.tuning.shortcuts, seeks_gaps);
         each_layer_tile(catalog, ground, settings, work, take)?
     };
-    for (pair, near) in facets.contacts_within_rounding(&catalog.lens) {
+    for (pair, near) in facets.contacts_within_rounding(&catalog.box_scale) {
         if near > exact.get(&pair).map_or(0.0, |exact| exact * (1.0 + 1e-6)) {
             return Err(needs_a_tolerance(
                 catalog,
@@ -98,9 +98,9 @@ pub fn contacts(
             ));
         }
     }
-    notes.extend(tell_of_thin(catalog, ground.n, &thin));
-    notes.extend(tell_of_overlaps(catalog, &overlapping));
-    Ok(notes)
+    notices.extend(tell_of_thin(catalog, ground.n, &thin));
+    notices.extend(tell_of_overlaps(catalog, &overlapping));
+    Ok(notices)
 }
 
 fn full_part(feature: &Prepared) -> Option<&Stratum> {
@@ -113,7 +113,7 @@ fn full_part(feature: &Prepared) -> Option<&Stratum> {
 /// Each pair belongs to the tile of its first feature.
 fn in_tile(
     tile: &LayerTile,
-    describer: Describer,
+    describer: RowDescriber,
     shortcuts: bool,
     keeps_facets: bool,
 ) -> Result<Found> {
@@ -169,7 +169,7 @@ fn in_tile(
                     _ => {}
                 }
             });
-            shared.map_err(|failure| members.unsound(place, &failure))?;
+            shared.map_err(|failure| members.invalid(place, &failure))?;
             if let Some(wall) = wall {
                 describer
                     .describe(&wall, None, None, |row, _| {
@@ -186,7 +186,7 @@ fn within_a_tolerance(
     catalog: &Catalog,
     ground: Ground,
     settings: &Settings,
-) -> Result<(Found, Vec<Note>)> {
+) -> Result<(Found, Vec<Notice>)> {
     if ![0, 2, 3].contains(&ground.n) {
         let message = format!(
             "contacts within a tolerance need 2 or 3 dimensions, but \"{}\" has {}",
@@ -199,7 +199,7 @@ fn within_a_tolerance(
 
     let mut found = Found::default();
     let mut facets = Facets::default();
-    let notes = each_feature(catalog, ground, settings, |feature, _, prepared| {
+    let notices = each_feature(catalog, ground, settings, |feature, _, prepared| {
         match full_part(&prepared) {
             Some(full) => facets.add(feature, &full.cells()),
             None => found.thin.push(feature),
@@ -208,8 +208,8 @@ fn within_a_tolerance(
     })?;
     found
         .contacts
-        .extend(facets.contacts(&catalog.lens, settings.tolerance));
-    Ok((found, notes))
+        .extend(facets.contacts(&catalog.box_scale, settings.tolerance));
+    Ok((found, notices))
 }
 
 fn needs_a_tolerance(catalog: &Catalog, pair: Pair, misfit: &str) -> Error {
@@ -223,9 +223,9 @@ fn needs_a_tolerance(catalog: &Catalog, pair: Pair, misfit: &str) -> Error {
     Error::new(Kind::Argument, message, hint)
 }
 
-fn tell_of_thin(catalog: &Catalog, n: usize, thin: &[u32]) -> Option<Note> {
+fn tell_of_thin(catalog: &Catalog, n: usize, thin: &[u32]) -> Option<Notice> {
     let first = catalog.key(*thin.iter().min()?);
-    Some(Note {
+    Some(Notice {
         warning: false,
         message: format!(
             "{} of the features of \"{}\" do not fill {n} dimensions, and have no contacts",
@@ -236,9 +236,9 @@ fn tell_of_thin(catalog: &Catalog, n: usize, thin: &[u32]) -> Option<Note> {
     })
 }
 
-fn tell_of_overlaps(catalog: &Catalog, pairs: &[Pair]) -> Option<Note> {
+fn tell_of_overlaps(catalog: &Catalog, pairs: &[Pair]) -> Option<Notice> {
     let [x, y] = pairs.first()?.map(|feature| excerpt(&catalog.key(feature)));
-    Some(Note {
+    Some(Notice {
         warning: false,
         message: format!(
             "features of \"{}\" overlap, in {} of its pairs, and have no contact there without a \

@@ -15,7 +15,7 @@ use nalgebra::{Vector2, Vector3};
 use polytope_cells::complex::{Embedding, Incidence, cycles};
 use polytope_geometry::features::Cells;
 use polytope_geometry::formats::coord;
-use polytope_kernel::index::{Bounds, Entry, Lens, Tree};
+use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry};
 use polytope_kernel::limits::{Polled, poll};
 
 type Space = Vector3<f64>;
@@ -66,32 +66,33 @@ impl Facets {
     }
 
     /// Returns the contact of each two features, by their numbers.
-    pub fn contacts(&self, lens: &Lens, tolerance: f64) -> BTreeMap<[u32; 2], f64> {
+    pub fn contacts(&self, box_scale: &BoxScale, tolerance: f64) -> BTreeMap<[u32; 2], f64> {
         // Less than this is what rounding makes of two facets whose shadows merely touch.
-        self.sum_contacts(lens, tolerance, |x, y| 1e-12 * x.max(y))
+        self.sum_contacts(box_scale, tolerance, |x, y| 1e-12 * x.max(y))
     }
 
     /// Returns the contacts across gaps so narrow that rounding the coordinates may have made them.
     /// The tip of a wedge between two facets does not count.
-    pub fn contacts_within_rounding(&self, lens: &Lens) -> BTreeMap<[u32; 2], f64> {
+    pub fn contacts_within_rounding(&self, box_scale: &BoxScale) -> BTreeMap<[u32; 2], f64> {
         let corners = self
             .0
             .iter()
             .polled()
             .flat_map(|facet| facet.rings.iter().flatten());
         let magnitude = corners.map(Space::amax).fold(0.0, f64::max);
-        self.sum_contacts(lens, ROUNDING * magnitude, |x, y| 1e-3 * x.min(y))
+        self.sum_contacts(box_scale, ROUNDING * magnitude, |x, y| 1e-3 * x.min(y))
     }
 
     /// `least` takes the areas of two facets, and gives the contact up to which they have none.
     fn sum_contacts(
         &self,
-        lens: &Lens,
+        box_scale: &BoxScale,
         tolerance: f64,
         least: impl Fn(f64, f64) -> f64,
     ) -> BTreeMap<[u32; 2], f64> {
-        let entry = |(place, facet): (u32, &Facet)| Entry::new(place, facet.reach(lens, tolerance));
-        let tree = Tree::new((0..).zip(&self.0).map(entry).collect());
+        let entry =
+            |(place, facet): (u32, &Facet)| Entry::new(place, facet.reach(box_scale, tolerance));
+        let tree = Bvh::new((0..).zip(&self.0).map(entry).collect());
 
         let mut sums = BTreeMap::new();
         let area_of = |x: &Facet, y: &Facet| {
@@ -122,12 +123,12 @@ impl Facets {
 impl Facet {
     /// A box that reaches half way to any facet that this one has a contact with, which is in a
     /// direction at most 5 degrees off the normal. The sine of that is less than 0.09.
-    fn reach(&self, lens: &Lens, tolerance: f64) -> Bounds {
+    fn reach(&self, box_scale: &BoxScale, tolerance: f64) -> Bounds {
         let reach = (self.normal.abs().add_scalar(0.09) * tolerance / 2.0).map(f64::next_up);
         let mut bounds = Bounds::EMPTY;
         for corner in self.rings.iter().flatten().polled() {
             for end in [corner - reach, corner + reach] {
-                bounds = bounds.union(lens.bounds(end.as_slice()));
+                bounds = bounds.union(box_scale.bounds(end.as_slice()));
             }
         }
         bounds

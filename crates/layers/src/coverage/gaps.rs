@@ -4,13 +4,15 @@
 //! Each connected part of the rest is a gap, but for the one that reaches the frame.
 
 use polytope_cells::complex::{Complex, Derived, Welder};
-use polytope_cells::overlay::{Inconsistency, OUTSIDE, Solver, Sound, components, intersect};
+use polytope_cells::overlay::{
+    EngineResult, OUTSIDE, Solver, TopologyError, components, intersect,
+};
 use polytope_cells::spacetime::cuboid;
 use polytope_geometry::describe::Row;
 use polytope_geometry::features::{Cells, Ground, Stratum, united};
 use polytope_kernel::error::{Error, Kind, Result, excerpt, place};
 use polytope_kernel::limits::Polled;
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 use super::rims::neighbours;
 use crate::catalog::{Catalog, key_order};
@@ -30,8 +32,8 @@ pub fn gaps(
     catalog: &Catalog,
     ground: Ground,
     settings: &Settings,
-) -> Result<(Vec<Gap>, Vec<Note>)> {
-    let unsound = |failure: Inconsistency| {
+) -> Result<(Vec<Gap>, Vec<Notice>)> {
+    let invalid = |failure: TopologyError| {
         let message = format!(
             "a feature of \"{}\" is not sound",
             excerpt(&catalog.survey.name)
@@ -49,7 +51,7 @@ pub fn gaps(
 
     // Each with its feature. What has fewer dimensions than a facet encloses nothing.
     let mut strata: Vec<(u32, Stratum)> = Vec::new();
-    let notes = each_feature(catalog, ground, settings, |feature, _, prepared| {
+    let notices = each_feature(catalog, ground, settings, |feature, _, prepared| {
         let enclosing = prepared
             .strata
             .into_iter()
@@ -58,12 +60,12 @@ pub fn gaps(
         Ok(())
     })?;
     if strata.is_empty() {
-        return Ok((Vec::new(), notes));
+        return Ok((Vec::new(), notices));
     }
 
-    let union = union(ground.n, strata.iter().map(|(_, stratum)| stratum)).map_err(unsound)?;
-    let holes = holes(&union, &frame(&union)?).map_err(unsound)?;
-    let around = neighbours(&holes, &strata, settings.tuning.shortcuts).map_err(unsound)?;
+    let union = union(ground.n, strata.iter().map(|(_, stratum)| stratum)).map_err(invalid)?;
+    let holes = holes(&union, &frame(&union)?).map_err(invalid)?;
+    let around = neighbours(&holes, &strata, settings.tuning.shortcuts).map_err(invalid)?;
 
     let describer = settings.describer(ground.srid, catalog.has_time());
     let mut gaps = Vec::new();
@@ -81,11 +83,11 @@ pub fn gaps(
             });
         })?;
     }
-    Ok((gaps, notes))
+    Ok((gaps, notices))
 }
 
 /// Polygons are united as rings first, which is much quicker.
-fn union<'a>(n: usize, strata: impl Iterator<Item = &'a Stratum>) -> Sound<Complex> {
+fn union<'a>(n: usize, strata: impl Iterator<Item = &'a Stratum>) -> EngineResult<Complex> {
     let mut welder = Welder::new(n);
     let mut regions = Vec::new();
     for stratum in strata {
@@ -97,7 +99,7 @@ fn union<'a>(n: usize, strata: impl Iterator<Item = &'a Stratum>) -> Sound<Compl
     if !regions.is_empty() {
         welder.append(&Stratum::union(&regions)?.cells().complex, |_| true);
     }
-    Ok(united(welder.into_draft().finish().complex)?.complex)
+    Ok(united(welder.into_builder().finish().complex)?.complex)
 }
 
 /// A box that is clear of a complex.
@@ -125,7 +127,7 @@ fn frame(complex: &Complex) -> Result<Complex> {
 }
 
 /// Each is one connected cell.
-fn holes(union: &Complex, frame: &Complex) -> Sound<Vec<Cells>> {
+fn holes(union: &Complex, frame: &Complex) -> EngineResult<Vec<Cells>> {
     let n = union.n();
     let cut = intersect(frame, union, [false, true], Solver::Auto)?;
     let outside = cut
@@ -149,7 +151,7 @@ fn holes(union: &Complex, frame: &Complex) -> Sound<Vec<Cells>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::catalog::{Intake, Spool};
+    use crate::catalog::{CatalogBuilder, Spool};
     use crate::settings::Tuning;
     use polytope_cells::complex::Feature;
     use polytope_cells::shape::Encoded;
@@ -159,7 +161,7 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(7);
         let mut found = 0;
         for _ in 0..200 {
-            let mut intake = Intake::new("shapes", Spool::default(), None);
+            let mut catalog_builder = CatalogBuilder::new("shapes", Spool::default(), None);
             for key in 0..12 {
                 let x = rng.u8(..4);
                 let y = rng.u8(..4);
@@ -170,11 +172,11 @@ mod tests {
                     1 => format!("POLYGON(({x} {y},{right} {y},{x} {top},{x} {y}))"),
                     _ => format!("POLYGON(({x} {y},{right} {y},{right} {top},{x} {top},{x} {y}))"),
                 };
-                intake
+                catalog_builder
                     .add_geometry(&Feature::named(key.to_string()), Encoded::Text(&text))
                     .unwrap();
             }
-            let catalog = intake.finish();
+            let catalog = catalog_builder.finish();
             let [quick, general] = [true, false].map(|shortcuts| {
                 let settings = Settings {
                     tuning: Tuning {

@@ -14,13 +14,13 @@
 
 use std::sync::Arc;
 
-use polytope_cells::plane::{Cover, Map, Region};
-use polytope_geometry::describe::{Describer, Row};
+use polytope_cells::plane::{Cover, PlanarArrangement, Region};
+use polytope_geometry::describe::{Row, RowDescriber};
 use polytope_geometry::features::{Ground, Stratum};
 use polytope_kernel::error::Result;
 use polytope_kernel::index::Extent;
 use polytope_kernel::limits::{Polled, sort_by};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 use super::splitter::{Overlap, Splitter};
 use crate::catalog::{Catalog, Keys};
@@ -47,7 +47,7 @@ pub fn overlaps(
     settings: &Settings,
     at_least: usize,
     mut visit: impl FnMut(&[&str], &Row, f64) -> Result<()>,
-) -> Result<Vec<Note>> {
+) -> Result<Vec<Notice>> {
     let describer = settings.describer(ground.srid, catalog.has_time());
     let work = |tile| of_tile(tile, describer, settings.tuning.shortcuts, at_least);
     each_layer_tile(catalog, ground, settings, work, |Outcome { keys, rows }| {
@@ -61,7 +61,7 @@ pub fn overlaps(
 
 fn of_tile(
     tile: LayerTile,
-    describer: Describer,
+    describer: RowDescriber,
     shortcuts: bool,
     at_least: usize,
 ) -> Result<Outcome> {
@@ -85,7 +85,7 @@ fn of_tile(
             }
             let found = Splitter::new(members, place, stratum.dim(), near, shortcuts)
                 .overlaps(&built.feature, stratum, at_least)
-                .map_err(|failure| members.unsound(place, &failure))?;
+                .map_err(|failure| members.invalid(place, &failure))?;
             for overlap in found {
                 add_rows(members, describer, overlap, &mut rows)?;
             }
@@ -100,7 +100,7 @@ fn of_tile(
 /// The geometry gets the Z of the feature that the set belongs to.
 fn add_rows(
     members: &Members,
-    describer: Describer,
+    describer: RowDescriber,
     overlap: Overlap,
     rows: &mut Vec<SetRow>,
 ) -> Result<()> {
@@ -149,7 +149,7 @@ fn on_the_map(tile: &LayerTile, at_least: usize) -> Vec<Overlap> {
         members.number(x).cmp(&members.number(y))
     });
     let regions: Vec<&Region> = places.iter().copied().filter_map(area_of).collect();
-    let map = Map::of(&regions, window);
+    let map = PlanarArrangement::of(&regions, window);
 
     let is_wanted =
         |cover: &Cover| cover.len() >= at_least && is_own[places[cover[0] as usize] as usize];
@@ -177,7 +177,7 @@ mod tests {
     use std::collections::BTreeMap;
 
     use super::*;
-    use crate::catalog::{Intake, Spool};
+    use crate::catalog::{CatalogBuilder, Spool};
     use crate::dissolve::dissolve;
     use crate::settings::Tuning;
     use polytope_cells::complex::Feature;
@@ -202,13 +202,13 @@ mod tests {
     }
 
     fn catalog_of(polygons: &[String], key: impl Fn(usize) -> usize) -> Catalog {
-        let mut intake = Intake::new("layer", Spool::default(), None);
+        let mut catalog_builder = CatalogBuilder::new("layer", Spool::default(), None);
         for (place, text) in polygons.iter().enumerate() {
-            intake
+            catalog_builder
                 .add_geometry(&Feature::named(key(place).to_string()), Encoded::Text(text))
                 .unwrap();
         }
-        intake.finish()
+        catalog_builder.finish()
     }
 
     #[test]

@@ -2,10 +2,10 @@
 //! One that only touches the rim at a corner does not count.
 
 use polytope_cells::complex::Complex;
-use polytope_cells::overlay::Sound;
+use polytope_cells::overlay::EngineResult;
 use polytope_geometry::features::{Cells, Prepared, Stratum, Wanted};
 use polytope_kernel::exact::{Axes, Point, orient2};
-use polytope_kernel::index::{Bounds, Entry, Lens, Tree};
+use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry};
 use polytope_kernel::limits::{Polled, sort_by};
 use polytope_kernel::lists::Lists;
 
@@ -14,12 +14,12 @@ pub fn neighbours(
     holes: &[Cells],
     strata: &[(u32, Stratum)],
     shortcuts: bool,
-) -> Sound<Lists<u32>> {
+) -> EngineResult<Lists<u32>> {
     let Some(first) = holes.first() else {
         return Ok(Lists::default());
     };
     // Two corners of each hole are enough to tell where they are.
-    let lens = Lens::sampling(first.complex.n(), 2 * holes.len(), |place| {
+    let box_scale = BoxScale::sampling(first.complex.n(), 2 * holes.len(), |place| {
         let complex = &holes[place / 2].complex;
         complex
             .point(if place % 2 == 0 {
@@ -30,9 +30,9 @@ pub fn neighbours(
             .coords
     });
     let mut pairs = if shortcuts && first.complex.n() == 2 {
-        on_the_map(holes, strata, &lens)
+        on_the_map(holes, strata, &box_scale)
     } else {
-        by_overlay(holes, strata, &lens, shortcuts)?
+        by_overlay(holes, strata, &box_scale, shortcuts)?
     };
     sort_by(&mut pairs, Ord::cmp);
     pairs.dedup();
@@ -43,25 +43,25 @@ fn rim_of(hole: &Complex) -> impl Iterator<Item = u32> {
     hole.facets(hole.len() - 1).map(|facet| facet.cell())
 }
 
-fn box_between(lens: &Lens, lo: &[f64], hi: &[f64]) -> Bounds {
-    lens.bounds(lo).union(lens.bounds(hi))
+fn box_between(box_scale: &BoxScale, lo: &[f64], hi: &[f64]) -> Bounds {
+    box_scale.bounds(lo).union(box_scale.bounds(hi))
 }
 
 /// Pairs of a hole and a feature. Each rim is a feature of its own, which meets the strata near it.
 fn by_overlay(
     holes: &[Cells],
     strata: &[(u32, Stratum)],
-    lens: &Lens,
+    box_scale: &BoxScale,
     shortcuts: bool,
-) -> Sound<Vec<(u32, u32)>> {
+) -> EngineResult<Vec<(u32, u32)>> {
     let rim = |hole: &Cells| {
         Prepared::of_cells(Cells::select(&hole.complex, rim_of(&hole.complex), |_| {
             None
         }))
     };
     let rims: Vec<Prepared> = holes.iter().polled().map(rim).collect();
-    let bounds = |own: &Prepared| box_between(lens, &own.corners[0], &own.corners[1]);
-    let tree = Tree::new(
+    let bounds = |own: &Prepared| box_between(box_scale, &own.corners[0], &own.corners[1]);
+    let tree = Bvh::new(
         (0..)
             .zip(&rims)
             .map(|(hole, rim)| Entry::new(hole, bounds(rim)))
@@ -97,7 +97,7 @@ struct Edge<'a> {
 }
 
 /// The same in the plane. A rim lies inside no polygon, so it is enough to compare edges.
-fn on_the_map(holes: &[Cells], strata: &[(u32, Stratum)], lens: &Lens) -> Vec<(u32, u32)> {
+fn on_the_map(holes: &[Cells], strata: &[(u32, Stratum)], box_scale: &BoxScale) -> Vec<(u32, u32)> {
     let mut edges = Vec::new();
     for (hole, Cells { complex, .. }) in (0..).zip(holes) {
         for edge in rim_of(complex).polled() {
@@ -107,18 +107,18 @@ fn on_the_map(holes: &[Cells], strata: &[(u32, Stratum)], lens: &Lens) -> Vec<(u
             });
         }
     }
-    let bounds = |[p, q]: [Point; 2]| box_between(lens, p.coords, q.coords);
+    let bounds = |[p, q]: [Point; 2]| box_between(box_scale, p.coords, q.coords);
     let entries = (0..)
         .zip(&edges)
         .map(|(place, edge)| Entry::new(place, bounds(edge.ends)));
-    let tree = Tree::new(entries.collect()).sharpened(lens, |place| {
+    let tree = Bvh::new(entries.collect()).sharpened(box_scale, |place| {
         edges[place as usize].ends.into_iter().map(|end| end.coords)
     });
 
     let mut pairs = Vec::new();
     for (feature, stratum) in strata.iter().polled() {
         let [lo, hi] = stratum.corners();
-        if !tree.any(&box_between(lens, &lo, &hi), |_| true) {
+        if !tree.any(&box_between(box_scale, &lo, &hi), |_| true) {
             continue;
         }
         stratum.each_edge(|ends| {

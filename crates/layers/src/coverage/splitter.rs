@@ -3,7 +3,7 @@
 //! Whatever an *earlier* neighbour covers belongs to that one, and is taken away. The rest is split
 //! by one *later* neighbour after the other, into what lies in it and what does not.
 
-use polytope_cells::overlay::Sound;
+use polytope_cells::overlay::EngineResult;
 use polytope_cells::plane::Cover;
 use polytope_geometry::features::{Prepared, Stratum, Wanted};
 use polytope_kernel::limits::{Polled, poll};
@@ -79,7 +79,7 @@ impl<'a> Splitter<'a> {
         feature: &Prepared,
         stratum: &Stratum,
         at_least: usize,
-    ) -> Sound<Vec<Overlap>> {
+    ) -> EngineResult<Vec<Overlap>> {
         let alone = (feature.strata.len() > 1).then(|| Prepared::from(stratum.clone()));
         let whole = alone.as_ref().unwrap_or(feature);
 
@@ -122,7 +122,7 @@ impl<'a> Splitter<'a> {
         feature: &Prepared,
         whole: &Prepared,
         neighbour: &Prepared,
-    ) -> Sound<Option<Prepared>> {
+    ) -> EngineResult<Option<Prepared>> {
         let mut strata = Vec::from_iter(self.common(whole, neighbour)?);
         if feature.dim() > self.dim
             && let Some(low) = stratum_of(neighbour, self.dim)
@@ -133,7 +133,7 @@ impl<'a> Splitter<'a> {
     }
 
     /// Of this dimension.
-    fn common(&self, own: &Prepared, other: &Prepared) -> Sound<Option<Stratum>> {
+    fn common(&self, own: &Prepared, other: &Prepared) -> EngineResult<Option<Stratum>> {
         let wanted = Wanted {
             touching: false,
             borders: false,
@@ -144,7 +144,7 @@ impl<'a> Splitter<'a> {
         Ok(highest.filter(|stratum| stratum.dim() == self.dim))
     }
 
-    fn split(&self, first: Pending, overlaps: &mut Vec<Overlap>) -> Sound<()> {
+    fn split(&self, first: Pending, overlaps: &mut Vec<Overlap>) -> EngineResult<()> {
         let mut pending = vec![first];
         while let Some(Pending {
             mut set,
@@ -179,7 +179,7 @@ impl<'a> Splitter<'a> {
 }
 
 /// What some others leave of a feature that has one stratum.
-fn less(mut own: Prepared, others: &[&Prepared]) -> Sound<Option<Prepared>> {
+fn less(mut own: Prepared, others: &[&Prepared]) -> EngineResult<Option<Prepared>> {
     for other in others.iter().polled() {
         match own.rest_of(&own.strata[0], &[other], None)? {
             None => return Ok(None),

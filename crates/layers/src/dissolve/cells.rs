@@ -4,7 +4,7 @@ use polytope_cells::complex::{Collection, Layer, simplify};
 use polytope_cells::overlay::components;
 use polytope_geometry::features::Ground;
 use polytope_kernel::error::Result;
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 use crate::catalog::Catalog;
 use crate::each_feature::each_feature;
@@ -12,9 +12,13 @@ use crate::settings::Settings;
 
 /// One cell holds all that a feature has of the full dimension, and each lower cell is connected.
 /// Features share the boundary cells that are equal.
-pub fn merge(catalog: &Catalog, ground: Ground, settings: &Settings) -> Result<(Layer, Vec<Note>)> {
+pub fn merge(
+    catalog: &Catalog,
+    ground: Ground,
+    settings: &Settings,
+) -> Result<(Layer, Vec<Notice>)> {
     let mut collection = Collection::new(ground.n);
-    let notes = each_feature(catalog, ground, settings, |_, key, prepared| {
+    let notices = each_feature(catalog, ground, settings, |_, key, prepared| {
         let whole = &prepared.outward_cells();
         // In the plane the lower cells are edges, which are connected as they are.
         let split = if whole.n() > 2 {
@@ -28,5 +32,8 @@ pub fn merge(catalog: &Catalog, ground: Ground, settings: &Settings) -> Result<(
         collection.add(&fewest);
         Ok(())
     })?;
-    Ok((collection.finish(&catalog.survey.name, ground.srid)?, notes))
+    Ok((
+        collection.finish(&catalog.survey.name, ground.srid)?,
+        notices,
+    ))
 }

@@ -2,12 +2,12 @@
 //!
 //! No feature needs another, so threads take them in groups of about the weight of a tile.
 
-use polytope_cells::repair::Findings;
-use polytope_geometry::describe::{Describer, Row};
+use polytope_cells::repair::ValidationReport;
+use polytope_geometry::describe::{Row, RowDescriber};
 use polytope_geometry::features::{Builder, Ground};
 use polytope_kernel::error::Result;
 use polytope_kernel::limits::Polled;
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 use polytope_kernel::progress::{Stage, Steps};
 use polytope_kernel::threads::in_order;
 
@@ -19,7 +19,7 @@ use crate::tiles::{Gathered, Members, Raw};
 struct Outcome {
     /// Each with the number of its feature.
     rows: Vec<(u32, Row)>,
-    findings: Findings,
+    report: ValidationReport,
 }
 
 /// Visits one row for each feature and dimension, or for each component of those.
@@ -28,7 +28,7 @@ pub fn dissolve<'a>(
     ground: Ground,
     settings: &Settings,
     mut visit: impl FnMut(&str, &Row) -> Result<()>,
-) -> Result<Vec<Note>> {
+) -> Result<Vec<Notice>> {
     let builder = settings.builder(catalog, ground);
     let describer = settings.describer(ground.srid, catalog.has_time());
     let stage = Stage::begin(
@@ -53,24 +53,24 @@ pub fn dissolve<'a>(
     };
     let work = |group| describe_group(group, builder, describer);
 
-    let mut findings = catalog.unread.clone();
+    let mut report = catalog.unread.clone();
     in_order(settings.tuning.helpers, fill, work, |outcome| {
-        findings.extend(outcome.findings);
+        report.extend(outcome.report);
         for (feature, row) in &outcome.rows {
             visit(&catalog.key(*feature), row)?;
         }
         Ok(())
     })?;
-    Ok(findings.notes(builder.source))
+    Ok(report.notices(builder.source))
 }
 
 fn describe_group<'a>(
     group: Gathered<'a>,
     builder: Builder<'a>,
-    describer: Describer,
+    describer: RowDescriber,
 ) -> Result<Outcome> {
-    let mut findings = Findings::default();
-    let members = Members::new(group, builder, |_, found| findings.extend(found))?;
+    let mut report = ValidationReport::default();
+    let members = Members::new(group, builder, |_, found| report.extend(found))?;
 
     let mut rows = Vec::new();
     for place in 0..members.len() {
@@ -84,5 +84,5 @@ fn describe_group<'a>(
                 .map_err(|error| members.blame(place, error))?;
         }
     }
-    Ok(Outcome { rows, findings })
+    Ok(Outcome { rows, report })
 }

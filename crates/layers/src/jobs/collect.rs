@@ -1,15 +1,15 @@
 //! Puts the items of a batch together into a source again.
 
-use polytope_cells::assemble::{Building, Shapes, Source};
+use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
 use polytope_cells::complex::{Layout, Row, Rows};
 use polytope_geometry::features::ValueRows;
 use polytope_geometry::formats::read_geometry;
 use polytope_kernel::error::Result;
-use polytope_kernel::index::Lens;
+use polytope_kernel::index::BoxScale;
 use rustc_hash::FxHashSet;
 
 use super::item::{Content, damaged};
-use crate::catalog::{Catalog, Intake, Spool};
+use crate::catalog::{Catalog, CatalogBuilder, Spool};
 
 /// Cell rows of items that may share cells.
 struct SharedRows {
@@ -78,20 +78,20 @@ impl Collector {
 /// For a batch of `complex_pieces_into`.
 pub struct FeatureCollector {
     name: String,
-    lens: Option<Lens>,
-    intake: Intake,
+    box_scale: Option<BoxScale>,
+    catalog_builder: CatalogBuilder,
     cells: Option<SharedRows>,
     /// One cell of each feature that is here whole.
     members: FxHashSet<i64>,
 }
 
 impl FeatureCollector {
-    /// The second source of a batch takes the `lens` of the first.
-    pub fn new(name: &str, spool: Spool, lens: Option<Lens>) -> Self {
+    /// The second source of a batch takes the `box_scale` of the first.
+    pub fn new(name: &str, spool: Spool, box_scale: Option<BoxScale>) -> Self {
         Self {
             name: name.into(),
-            lens,
-            intake: Intake::new(name, spool, lens),
+            box_scale,
+            catalog_builder: CatalogBuilder::new(name, spool, box_scale),
             cells: None,
             members: FxHashSet::default(),
         }
@@ -108,9 +108,11 @@ impl FeatureCollector {
     fn add_item(&mut self, payload: &[u8]) -> Result<()> {
         match Content::of(payload) {
             Some(Content::Geometry(feature, encoded)) => {
-                self.intake.add_geometry(&feature, encoded)
+                self.catalog_builder.add_geometry(&feature, encoded)
             }
-            Some(Content::Value(feature, stored)) => self.intake.add_value(&feature, stored),
+            Some(Content::Value(feature, stored)) => {
+                self.catalog_builder.add_value(&feature, stored)
+            }
             Some(Content::Cells(layout, rows)) => {
                 SharedRows::add(&mut self.cells, &self.name, layout, &rows)
             }
@@ -120,10 +122,10 @@ impl FeatureCollector {
 
     pub fn finish(self) -> Result<Catalog> {
         let Some(cells) = self.cells else {
-            return Ok(self.intake.finish());
+            return Ok(self.catalog_builder.finish());
         };
-        let layer = Source::Cells(cells.rows).build(Building::default())?;
-        Ok(Catalog::of_cells(layer, self.lens, |id| {
+        let layer = Source::Cells(cells.rows).build(AssemblyOptions::default())?;
+        Ok(Catalog::of_cells(layer, self.box_scale, |id| {
             self.members.contains(&id)
         }))
     }

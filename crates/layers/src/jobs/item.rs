@@ -1,10 +1,10 @@
 //! One self-contained part of a source: a geometry row, or a top cell with its closure.
 
-use polytope_cells::assemble::{Building, Source};
+use polytope_cells::assemble::{AssemblyOptions, Source};
 use polytope_cells::complex::{Fault, Feature, Layout, Row, Rows, Srid};
 use polytope_cells::shape::Encoded;
 use polytope_geometry::features::{Header, Survey};
-use polytope_geometry::formats::{Lone, read_geometry};
+use polytope_geometry::formats::{SimpleWkb, read_geometry};
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::index::Extent;
 use serde::{Deserialize, Serialize};
@@ -139,7 +139,7 @@ impl Item {
     /// Counts in each of its rows, as a call that reads them at once would.
     pub(crate) fn add_to(&self, survey: &mut Survey) -> Result<()> {
         fn is_plain(encoded: Encoded) -> bool {
-            Lone::read(encoded)
+            SimpleWkb::read(encoded)
                 .and_then(|lone| lone.extent())
                 .is_some_and(|extent| !extent.may_span_half_the_globe())
         }
@@ -173,7 +173,7 @@ impl Item {
     pub fn cells(source: &str, layout: Layout, rows: &[Row]) -> Result<Option<Self>> {
         let mut collected = Rows::new(source, layout);
         rows.iter().try_for_each(|row| collected.push(row))?;
-        let layer = Source::Cells(Box::new(collected)).build(Building::default())?;
+        let layer = Source::Cells(Box::new(collected)).build(AssemblyOptions::default())?;
         let item = |extent| Self {
             payload: Payload::rows(layout, rows),
             extent,

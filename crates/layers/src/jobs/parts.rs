@@ -4,16 +4,16 @@
 //! other source that touch the box around them. The cut depends on the items alone, so the rows do
 //! not depend on the number of threads.
 
-use polytope_cells::assemble::Building;
+use polytope_cells::assemble::AssemblyOptions;
 use polytope_cells::complex::{Layer, common_space};
 use polytope_cells::overlay::Mode;
-use polytope_cells::repair::{OnInvalid, settle};
-use polytope_geometry::formats::{Lone, read_geometry};
+use polytope_cells::repair::{OnInvalid, validate};
+use polytope_geometry::formats::{SimpleWkb, read_geometry};
 use polytope_kernel::error::Result;
 use polytope_kernel::index::Extent;
 use polytope_kernel::limits::{Polled, poll, sort_by};
 use polytope_kernel::lists::Lists;
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 use polytope_kernel::threads::in_order;
 use rustc_hash::FxHashMap;
 
@@ -53,7 +53,7 @@ impl Order<'_> {
         payloads: &[Vec<Vec<u8>>; 2],
         helpers: usize,
         mut visit: impl FnMut(Piece) -> Result<()>,
-    ) -> Result<Vec<Note>> {
+    ) -> Result<Vec<Notice>> {
         let whole: Part = payloads
             .each_ref()
             .map(|own| own.iter().map(Vec::as_slice).collect());
@@ -62,7 +62,7 @@ impl Order<'_> {
         };
         let work = |part: Part| {
             let mut rows = Vec::new();
-            let notes = self.run_part(
+            let notices = self.run_part(
                 &part,
                 |Piece {
                      features,
@@ -82,15 +82,15 @@ impl Order<'_> {
                     Ok(())
                 },
             )?;
-            Ok((rows, notes))
+            Ok((rows, notices))
         };
-        let mut all_notes = Vec::new();
+        let mut all_notices = Vec::new();
         in_order(
             helpers,
             |add| parts.into_iter().try_for_each(add),
             work,
-            |(rows, notes)| {
-                all_notes.extend(notes);
+            |(rows, notices)| {
+                all_notices.extend(notices);
                 rows.into_iter().try_for_each(|Kept { piece, wkb }| {
                     visit(Piece {
                         wkb: wkb.as_deref(),
@@ -99,35 +99,35 @@ impl Order<'_> {
                 })
             },
         )?;
-        Ok(all_notes)
+        Ok(all_notices)
     }
 
-    fn run_part(&self, part: &Part, visit: impl FnMut(Piece) -> Result<()>) -> Result<Vec<Note>> {
-        let mut notes = Vec::new();
+    fn run_part(&self, part: &Part, visit: impl FnMut(Piece) -> Result<()>) -> Result<Vec<Notice>> {
+        let mut notices = Vec::new();
         let mut build = |side: usize| {
             let mut collector = Collector::new(self.names[side]);
             part[side]
                 .iter()
                 .try_for_each(|payload| collector.add(payload))?;
-            let building = Building {
+            let building = AssemblyOptions {
                 flatten: self.flatten,
-                ..Building::default()
+                ..AssemblyOptions::default()
             };
             collector
                 .finish()
-                .build_for(building, self.policy, &mut notes)
+                .build_for(building, self.policy, &mut notices)
         };
         let mut a = build(0)?;
         let mut b = build(1)?;
         let srid = common_space(&mut a, &mut b)?;
         let mut flat = |layer: Layer| {
-            settle(layer, self.policy)
-                .inspect(|settled| notes.extend(settled.notes()))
-                .map(|settled| settled.flat())
+            validate(layer, self.policy)
+                .inspect(|validated| notices.extend(validated.notices()))
+                .map(|validated| validated.flat())
         };
         let a = flat(a)?;
         let b = flat(b)?;
-        notes.extend(pieces(
+        notices.extend(pieces(
             [&a, &b],
             srid,
             self.driver,
@@ -135,7 +135,7 @@ impl Order<'_> {
             self.with_wkb,
             visit,
         )?);
-        Ok(notes)
+        Ok(notices)
     }
 }
 
@@ -145,7 +145,7 @@ fn locate(payload: &[u8]) -> Option<(Option<Box<str>>, Extent)> {
     let Content::Geometry(feature, encoded) = Content::of(payload)? else {
         return None;
     };
-    let extent = match Lone::read(encoded) {
+    let extent = match SimpleWkb::read(encoded) {
         Some(lone) => lone.extent()?,
         None => Extent::around(
             read_geometry(encoded)

@@ -5,10 +5,10 @@ use std::cell::OnceCell;
 
 use polytope_cells::complex::{Embedding, Layer, Srid, measure};
 use polytope_cells::overlay::{Mode, OUTSIDE, Options, Overlay, overlay};
-use polytope_geometry::formats::{EwkbWriter, unsound_exports};
+use polytope_geometry::formats::{EwkbWriter, invalid_exports};
 use polytope_kernel::error::{Result, place};
 use polytope_kernel::limits::poll;
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 use super::seams::Seams;
 
@@ -36,7 +36,7 @@ pub fn pieces(
     mode: Mode,
     with_wkb: bool,
     mut visit: impl FnMut(Piece) -> Result<()>,
-) -> Result<Vec<Note>> {
+) -> Result<Vec<Notice>> {
     let layers = [layers[driver], layers[1 - driver]];
     let local = if mode == Mode::Intersection {
         mode
@@ -87,8 +87,8 @@ pub fn pieces(
         })?;
     }
     let at = |cell: u32| place(result.complex.point(result.complex.anchor(cell)).coords);
-    let unsound = writer.into_iter().flat_map(|writer| writer.unsound);
-    let unsound = unsound_exports(unsound.map(|cell| format!("the shape at {}", at(cell))));
+    let invalid = writer.into_iter().flat_map(|writer| writer.invalid);
+    let invalid = invalid_exports(invalid.map(|cell| format!("the shape at {}", at(cell))));
     let mut writer = with_wkb
         .then(|| EwkbWriter::new(&seams.complex, srid))
         .transpose()?;
@@ -103,7 +103,7 @@ pub fn pieces(
             wkb,
         })?;
     }
-    let omission = omitted.first().map(|&cell| Note {
+    let omission = omitted.first().map(|&cell| Notice {
         warning: false,
         message: "left out something that lies on a border; complex_pieces_into keeps it".into(),
         detail: format!(
@@ -111,7 +111,7 @@ pub fn pieces(
             at(cell)
         ),
     });
-    Ok(omission.into_iter().chain(unsound).collect())
+    Ok(omission.into_iter().chain(invalid).collect())
 }
 
 /// The cells of an overlay that matter to a job.

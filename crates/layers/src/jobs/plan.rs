@@ -7,7 +7,7 @@ use polytope_cells::overlay::Mode;
 use polytope_geometry::features::{Fit, Ground, Survey, View};
 use polytope_geometry::formats::EwkbWriter;
 use polytope_kernel::error::{Error, Kind, Result};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 use super::tiles::{Sample, Tiles, Windows};
 use super::{Batch, Item, Payload};
@@ -26,7 +26,7 @@ pub enum Planned<'a> {
     Batch(usize, &'a Batch),
     /// An item of one side, for one batch.
     Copy(usize, usize, &'a Payload),
-    Note(Note),
+    Notice(Notice),
 }
 
 fn survey(source: &impl Stream) -> Result<(Survey, Sample)> {
@@ -121,9 +121,9 @@ pub fn plan(
     let flattened = agree(sources, [&a, &b], with_wkb)?;
     (0..2)
         .filter(|&side| flattened[side])
-        .try_for_each(|side| store(Planned::Note(dropped_z(sources[side].name()))))?;
+        .try_for_each(|side| store(Planned::Notice(dropped_z(sources[side].name()))))?;
     if a.may_be_a_map() && b.may_be_a_map() {
-        store(Planned::Note(in_space([&a.name, &b.name])))?;
+        store(Planned::Notice(in_space([&a.name, &b.name])))?;
     }
     cut(
         sources,
@@ -146,12 +146,12 @@ pub fn plan_features(
     check: impl FnOnce(Ground, [&Survey; 2]) -> Result<()>,
     mut store: impl FnMut(Planned) -> Result<()>,
 ) -> Result<()> {
-    let ((a, a_sample), (b, b_sample), mut notes) =
+    let ((a, a_sample), (b, b_sample), mut notices) =
         (survey(&sources[0])?, survey(&sources[1])?, Vec::new());
-    let ground = Ground::of(&[&a, &b], view, &mut notes)?;
-    notes
+    let ground = Ground::of(&[&a, &b], view, &mut notices)?;
+    notices
         .into_iter()
-        .try_for_each(|note| store(Planned::Note(note)))?;
+        .try_for_each(|notice| store(Planned::Notice(notice)))?;
     check(ground, [&a, &b])?;
     let fits = Fit::of(&[&a, &b], view)?;
     for (side, fit) in fits

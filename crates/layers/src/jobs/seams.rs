@@ -2,7 +2,7 @@
 //! joint of a line, a line along the common edge of two faces of one feature.
 
 use polytope_cells::complex::{Complex, Layer};
-use polytope_cells::overlay::{Inconsistency, OUTSIDE, Solver, intersect};
+use polytope_cells::overlay::{OUTSIDE, Solver, TopologyError, intersect};
 use polytope_geometry::features::{Batch, Body, Part};
 use polytope_kernel::error::Result;
 use polytope_kernel::exact::Points;
@@ -54,8 +54,8 @@ fn candidates(layer: &Layer) -> Vec<Candidate> {
         .collect()
 }
 
-fn unsound(layers: [&Layer; 2], failure: Inconsistency) -> polytope_kernel::error::Error {
-    Inconsistency::at(&failure.location).error(layers)
+fn invalid(layers: [&Layer; 2], failure: TopologyError) -> polytope_kernel::error::Error {
+    TopologyError::at(&failure.location).error(layers)
 }
 
 impl Seams {
@@ -85,7 +85,7 @@ impl Seams {
             };
             all[side]
                 .iter()
-                .map(|feature| body(feature).map_err(|failure| unsound(layers, failure)))
+                .map(|feature| body(feature).map_err(|failure| invalid(layers, failure)))
                 .collect()
         };
         let bodies = [bodies(0)?, bodies(1)?];
@@ -98,7 +98,7 @@ impl Seams {
             [false; 2],
             Solver::Auto,
         )
-        .map_err(|failure| unsound(layers, failure))?;
+        .map_err(|failure| invalid(layers, failure))?;
         let mut rows = Vec::new();
         for cell in common.complex.tops() {
             poll();
@@ -136,7 +136,7 @@ impl Seams {
                 .complex,
         )
         .and_then(|seams| intersect(&own.complex, &seams.complex, [false, true], Solver::Auto))
-        .map_err(|failure| unsound(layers, failure))?;
+        .map_err(|failure| invalid(layers, failure))?;
         let mut reaches_out = vec![false; complex.len() as usize];
         for parents in cut.parents.iter().filter(|parents| parents[1] == OUTSIDE) {
             reaches_out[own.origins[parents[0] as usize] as usize] = true;

@@ -1,6 +1,6 @@
 //! Cuts the plane into tiles with about equally many centres, from a sample of bounded size.
 
-use polytope_kernel::index::{Entry, Extent, Lens, Tree};
+use polytope_kernel::index::{BoxScale, Bvh, Entry, Extent};
 use polytope_kernel::limits::poll;
 
 /// Every `stride`-th centre. The stride doubles whenever the sample is full.
@@ -145,29 +145,29 @@ impl Cut {
 /// The boxes of the batches, for finding those that an item touches.
 pub struct Windows {
     extents: Vec<Extent>,
-    lens: Lens,
-    tree: Tree,
+    box_scale: BoxScale,
+    tree: Bvh,
 }
 
 impl Windows {
     pub fn new(extents: Vec<Extent>) -> Self {
-        let lens = Lens::sampling(2, extents.len(), |place| &extents[place].lo);
-        let tree = Tree::new(
+        let box_scale = BoxScale::sampling(2, extents.len(), |place| &extents[place].lo);
+        let tree = Bvh::new(
             (0..)
                 .zip(&extents)
-                .map(|(place, extent)| Entry::new(place, extent.bounds(&lens)))
+                .map(|(place, extent)| Entry::new(place, extent.bounds(&box_scale)))
                 .collect(),
         );
         Self {
             extents,
-            lens,
+            box_scale,
             tree,
         }
     }
 
     pub fn touching(&self, extent: &Extent) -> Vec<usize> {
         let mut found = Vec::new();
-        self.tree.search(&extent.bounds(&self.lens), |place| {
+        self.tree.search(&extent.bounds(&self.box_scale), |place| {
             found.push(place as usize)
         });
         found.retain(|&place| self.extents[place].touches(extent));

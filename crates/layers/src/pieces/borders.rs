@@ -6,7 +6,7 @@
 use std::cmp::Ordering;
 
 use polytope_cells::complex::Derived;
-use polytope_cells::overlay::{Arrangement, Sound, arrange};
+use polytope_cells::overlay::{Arrangement, EngineResult, arrange};
 use polytope_geometry::features::{Batch, Cells, Prepared};
 use polytope_kernel::limits::{MAX_DIM, poll};
 
@@ -14,7 +14,10 @@ use super::piece::Piece;
 use crate::tiles::turns::folded;
 
 /// For the pieces of one feature. `order` compares the keys of two other features.
-pub fn share_out(pieces: &mut Vec<Piece>, order: impl Fn(u32, u32) -> Ordering) -> Sound<()> {
+pub fn share_out(
+    pieces: &mut Vec<Piece>,
+    order: impl Fn(u32, u32) -> Ordering,
+) -> EngineResult<()> {
     let mut is_lost = vec![false; pieces.len()];
     for dim in 0..MAX_DIM {
         let is_rival =
@@ -51,7 +54,7 @@ struct Kept {
 
 /// Cuts the rivals where they meet. Each keeps what is inside its feature, and of the rest what no
 /// earlier one has on its border. `None` for one that keeps nothing.
-fn divide(rivals: &[&Piece], dim: usize) -> Sound<Vec<Option<Cells>>> {
+fn divide(rivals: &[&Piece], dim: usize) -> EngineResult<Vec<Option<Cells>>> {
     let before: Vec<_> = rivals.iter().map(|piece| piece.stratum.cells()).collect();
     let batch = Batch::of(
         before[0].complex.n(),
@@ -77,17 +80,18 @@ fn divide(rivals: &[&Piece], dim: usize) -> Sound<Vec<Option<Cells>>> {
 
     let mut shares = Vec::with_capacity(rivals.len());
     for (kept, before) in kept.iter().zip(&before) {
-        let trail =
-            |edge: u32| before.trail(kept[kept.partition_point(|own| own.cell < edge)].holder);
+        let line_direction = |edge: u32| {
+            before.line_direction(kept[kept.partition_point(|own| own.cell < edge)].holder)
+        };
         let cells = kept.iter().map(|own| own.cell);
-        shares.push((!kept.is_empty()).then(|| Cells::select(&complex, cells, trail)));
+        shares.push((!kept.is_empty()).then(|| Cells::select(&complex, cells, line_direction)));
     }
     Ok(shares)
 }
 
 /// A polygon that is cut at the antimeridian has a point or a line there on both sides of the map.
 /// The western one is dropped.
-pub fn drop_doubles(feature: &Prepared, pieces: &mut [Piece]) -> Sound<()> {
+pub fn drop_doubles(feature: &Prepared, pieces: &mut [Piece]) -> EngineResult<()> {
     for piece in pieces {
         let [lo, hi] = piece.stratum.corners();
         if piece.stratum.dim() < feature.dim() && hi[0] - lo[0] >= 360.0 {

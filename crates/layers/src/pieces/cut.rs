@@ -3,7 +3,7 @@
 //! The pieces are what it has in common with each neighbour, so they overlap where neighbours do.
 //! The rest is what lies in no neighbour. Both come dimension by dimension.
 
-use polytope_cells::overlay::Sound;
+use polytope_cells::overlay::EngineResult;
 use polytope_geometry::features::{Common, Prepared, Stratum, Wanted};
 use polytope_kernel::limits::poll;
 
@@ -41,7 +41,7 @@ impl Cutter<'_, '_> {
     }
 
     /// Replaces what `cut` holds, whose memory serves for one feature after the other.
-    pub fn cut(&self, feature: &Prepared, near: &[u32], cut: &mut Cut) -> Sound<()> {
+    pub fn cut(&self, feature: &Prepared, near: &[u32], cut: &mut Cut) -> EngineResult<()> {
         cut.pieces.clear();
         cut.rest.clear();
         cut.slivers = 0;
@@ -65,7 +65,7 @@ impl Cutter<'_, '_> {
         Ok(())
     }
 
-    fn cut_on_the_map(&self, feature: &Prepared, near: &[u32], cut: &mut Cut) -> Sound<()> {
+    fn cut_on_the_map(&self, feature: &Prepared, near: &[u32], cut: &mut Cut) -> EngineResult<()> {
         match self.driver {
             _ if self.settings.tolerance <= 0.0 => self.cut_exactly(feature, near, cut),
             Side::A => self.cut_with_tolerance(feature, near, cut),
@@ -80,7 +80,7 @@ impl Cutter<'_, '_> {
         }
     }
 
-    fn cut_exactly(&self, feature: &Prepared, near: &[u32], cut: &mut Cut) -> Sound<()> {
+    fn cut_exactly(&self, feature: &Prepared, near: &[u32], cut: &mut Cut) -> EngineResult<()> {
         let shortcuts = self.settings.tuning.shortcuts;
         // The general way finds the rest by taking the pieces away.
         let has_pieces = self.wants_pieces() || !shortcuts;
@@ -115,7 +115,12 @@ impl Cutter<'_, '_> {
         Ok(())
     }
 
-    fn cut_with_tolerance(&self, feature: &Prepared, near: &[u32], cut: &mut Cut) -> Sound<()> {
+    fn cut_with_tolerance(
+        &self,
+        feature: &Prepared,
+        near: &[u32],
+        cut: &mut Cut,
+    ) -> EngineResult<()> {
         let absorber = self.absorber();
         let area = feature.area().filter(|_| self.settings.tuning.shortcuts);
 
@@ -143,7 +148,12 @@ impl Cutter<'_, '_> {
     }
 
     /// Adds what a feature has in common with some others, under the rule for borders.
-    fn find_pieces(&self, feature: &Prepared, near: &[u32], pieces: &mut Vec<Piece>) -> Sound<()> {
+    fn find_pieces(
+        &self,
+        feature: &Prepared,
+        near: &[u32],
+        pieces: &mut Vec<Piece>,
+    ) -> EngineResult<()> {
         let wanted = Wanted {
             touching: self.settings.touching && self.wants_pieces(),
             borders: self.settings.borders == Borders::Once && self.driver == Side::A,

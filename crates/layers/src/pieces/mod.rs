@@ -21,7 +21,7 @@ mod slivers;
 
 use polytope_geometry::describe::Row;
 use polytope_kernel::error::{Error, Kind, Result};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 use crate::tiles::{Run, Side};
 
@@ -29,7 +29,7 @@ use crate::tiles::{Run, Side};
 pub fn pieces(
     run: Run,
     mut visit: impl FnMut([Option<&str>; 2], &Row) -> Result<()>,
-) -> Result<Vec<Note>> {
+) -> Result<Vec<Notice>> {
     let drivers: &[Side] = if Side::B.keeps_its_rest(run.settings.mode) {
         &Side::BOTH
     } else {
@@ -43,13 +43,13 @@ pub fn pieces_driven_by(
     run: &Run,
     drivers: &[Side],
     visit: &mut impl FnMut([Option<&str>; 2], &Row) -> Result<()>,
-) -> Result<Vec<Note>> {
+) -> Result<Vec<Notice>> {
     check_arguments(run)?;
     let settings = run.settings;
     let srid = run.ground.srid;
 
     let mut slivers = 0;
-    let mut notes = run.each_tile(
+    let mut notices = run.each_tile(
         drivers,
         |tile| rows::of_tile(tile, &settings, srid),
         |outcome| {
@@ -57,8 +57,8 @@ pub fn pieces_driven_by(
             outcome.each_row(&mut *visit)
         },
     )?;
-    notes.extend(slivers::tell_of_remaining(slivers));
-    Ok(notes)
+    notices.extend(slivers::tell_of_remaining(slivers));
+    Ok(notices)
 }
 
 fn check_arguments(run: &Run) -> Result<()> {

@@ -2,7 +2,7 @@
 //! do it.
 
 use polytope_cells::complex::Srid;
-use polytope_geometry::describe::{Describer, Row, share};
+use polytope_geometry::describe::{Row, RowDescriber, share};
 use polytope_geometry::features::Stratum;
 use polytope_kernel::error::Result;
 use polytope_kernel::limits::poll;
@@ -84,7 +84,7 @@ pub fn of_tile(tile: Tile, settings: &Settings, srid: Option<Srid>) -> Result<Ou
 struct Writer<'a, 'b> {
     driver: Side,
     members: &'a Roles<Members<'b>>,
-    describer: Describer,
+    describer: RowDescriber,
     rows: Vec<TileRow>,
     slivers: usize,
 }
@@ -113,7 +113,7 @@ impl Writer<'_, '_> {
 
             cutter
                 .cut(feature, near, &mut cut)
-                .map_err(|failure| members.unsound(own, &failure))?;
+                .map_err(|failure| members.invalid(own, &failure))?;
             self.slivers += cut.slivers;
             if cutter.wants_pieces() {
                 for piece in &cut.pieces {
@@ -174,7 +174,7 @@ impl<'a> Whole<'a> {
     fn of(
         Built { feature, in_units }: &'a Built,
         dim: usize,
-        describer: &Describer,
+        describer: &RowDescriber,
     ) -> Option<Self> {
         if feature.is_lifted {
             return None;

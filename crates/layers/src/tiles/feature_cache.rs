@@ -25,14 +25,14 @@ struct Kept<'a> {
 }
 
 #[derive(Default)]
-pub struct Shelf<'a> {
+pub struct FeatureCache<'a> {
     /// By the catalog's address and the feature. A layer that meets itself has its features once.
     kept: FxHashMap<(usize, u32), Kept<'a>>,
     weight: usize,
     tile: usize,
 }
 
-impl<'a> Shelf<'a> {
+impl<'a> FeatureCache<'a> {
     /// For the current tile, with the weight that this adds to what is held.
     #[inline]
     pub fn take(&mut self, catalog: &'a Catalog, feature: u32, n: usize) -> (Raw<'a>, usize) {

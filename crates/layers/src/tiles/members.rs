@@ -9,9 +9,9 @@ use std::cmp::Ordering;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use polytope_cells::complex::Feature;
-use polytope_cells::overlay::Inconsistency;
-use polytope_cells::repair::Findings;
-use polytope_geometry::features::{Builder, Material, Plain, Prepared};
+use polytope_cells::overlay::TopologyError;
+use polytope_cells::repair::ValidationReport;
+use polytope_geometry::features::{Builder, FeatureInput, Plain, Prepared};
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::index::Extent;
 use polytope_kernel::limits::Polled;
@@ -42,19 +42,19 @@ type Outcome = Result<Option<Arc<Built>>>;
 
 /// A feature that the first tile to get to it builds, for all that hold it.
 pub struct Slot<'a> {
-    material: Mutex<Option<Material<'a>>>,
+    material: Mutex<Option<FeatureInput<'a>>>,
     built: Once<Outcome>,
 }
 
 impl<'a> Slot<'a> {
-    pub fn new(material: Material<'a>) -> Arc<Self> {
+    pub fn new(material: FeatureInput<'a>) -> Arc<Self> {
         Arc::new(Self {
             material: Some(material).into(),
             built: Once::default(),
         })
     }
 
-    fn get_or_build(&self, build: impl FnOnce(Material<'a>) -> Outcome) -> Outcome {
+    fn get_or_build(&self, build: impl FnOnce(FeatureInput<'a>) -> Outcome) -> Outcome {
         let first = || {
             let material = self
                 .material
@@ -80,7 +80,7 @@ pub enum Raw<'a> {
     /// It needs no check, and may never have to be built.
     Plain(Plain<'a>),
     /// The tile builds it for itself.
-    Own(Material<'a>),
+    Own(FeatureInput<'a>),
     /// It is on the shelf.
     Shared(Arc<Slot<'a>>),
 }
@@ -139,7 +139,7 @@ impl<'a> Members<'a> {
     pub fn new(
         gathered: Gathered<'a>,
         builder: Builder<'a>,
-        mut report: impl FnMut(u32, Findings),
+        mut report: impl FnMut(u32, ValidationReport),
     ) -> Result<Self> {
         let Gathered {
             features,
@@ -148,16 +148,16 @@ impl<'a> Members<'a> {
         } = gathered;
         let mut members = Vec::with_capacity(raw.len());
         for (place, raw) in (0..).zip(raw) {
-            let mut build = |material: Material| {
-                let mut findings = Findings::default();
+            let mut build = |material: FeatureInput| {
+                let mut found = ValidationReport::default();
                 let key = keys.get(place);
-                let mut feature = builder.build(key, material, &mut findings)?;
+                let mut feature = builder.build(key, material, &mut found)?;
                 if builder.ellipsoid {
                     let once = feature.map(folded).transpose();
-                    feature = once.map_err(|failure| builder.unsound(key, &failure))?;
+                    feature = once.map_err(|failure| builder.invalid(key, &failure))?;
                 }
-                if !findings.is_empty() {
-                    report(features[place as usize], findings);
+                if !found.is_empty() {
+                    report(features[place as usize], found);
                 }
                 Ok(feature.map(|feature| Arc::new(feature.into())))
             };
@@ -243,7 +243,7 @@ impl<'a> Members<'a> {
             let own = self
                 .feature(place)
                 .map_or(Ok(None), |feature| copies(feature, extents));
-            all.push(own.map_err(|failure| self.unsound(place, &failure))?);
+            all.push(own.map_err(|failure| self.invalid(place, &failure))?);
         }
         if all.iter().any(Option::is_some) {
             self.copies = all;
@@ -256,8 +256,8 @@ impl<'a> Members<'a> {
     }
 
     /// The error for a member on which the engine has failed.
-    pub fn unsound(&self, place: u32, failure: &Inconsistency) -> Error {
-        self.builder.unsound(self.key(place), failure)
+    pub fn invalid(&self, place: u32, failure: &TopologyError) -> Error {
+        self.builder.invalid(self.key(place), failure)
     }
 
     /// Has an error name the member at which it arose.

@@ -20,7 +20,7 @@
 //! | `neighbours` | Which features are near which |
 //! | `run` | Fills the tiles, has them worked on, and gathers what is wrong with the features |
 //! | `tile`, `members` | What a tile holds, and building that |
-//! | `shelf` | The large features, built once for all tiles |
+//! | `feature_cache` | The large features, built once for all tiles |
 //! | `turns` | The copies of a feature round the globe, and its seam |
 
 mod feature_cache;

@@ -6,7 +6,7 @@
 //! from what that has found.
 
 use polytope_kernel::error::Result;
-use polytope_kernel::index::{Bounds, Entry, TURNS, Tree, along_the_curve};
+use polytope_kernel::index::{Bounds, Bvh, Entry, TURNS, along_the_curve};
 use polytope_kernel::limits::{poll, sort_by};
 
 use crate::catalog::Catalog;
@@ -58,7 +58,9 @@ pub fn each_with_neighbours(
                 }
                 for &turn in &turns {
                     for bounds in own.boxes(entry.item, n) {
-                        tree.search(&other.lens.shifted(bounds, turn), |found| near.push(found));
+                        tree.search(&other.box_scale.shifted(bounds, turn), |found| {
+                            near.push(found)
+                        });
                     }
                     sort_by(&mut near, u32::cmp);
                 }
@@ -71,7 +73,7 @@ pub fn each_with_neighbours(
 }
 
 /// Finds the entries near a whole run, ascending, unless they are too many.
-fn search_once(tree: &Tree, run: &[Entry], found: &mut Vec<Entry>) -> bool {
+fn search_once(tree: &Bvh, run: &[Entry], found: &mut Vec<Entry>) -> bool {
     found.clear();
     let around = run
         .iter()

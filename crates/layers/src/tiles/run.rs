@@ -10,15 +10,15 @@
 use std::collections::BTreeMap;
 
 use polytope_cells::overlay::Mode;
-use polytope_cells::repair::Findings;
+use polytope_cells::repair::ValidationReport;
 use polytope_geometry::features::{Builder, Ground};
 use polytope_kernel::error::Result;
 use polytope_kernel::index::NONE;
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 use polytope_kernel::progress::{Stage, Steps};
 use polytope_kernel::threads::in_order;
 
-use super::feature_cache::Shelf;
+use super::feature_cache::FeatureCache;
 use super::members::Raw;
 use super::neighbours::each_with_neighbours;
 use super::side::{Roles, Side};
@@ -41,7 +41,7 @@ pub fn each_layer_tile<'a, T: Send>(
     settings: &Settings,
     work: impl Fn(LayerTile<'a>) -> Result<T> + Sync,
     visit: impl FnMut(T) -> Result<()>,
-) -> Result<Vec<Note>> {
+) -> Result<Vec<Notice>> {
     // `with_itself` would leave out the earlier neighbours, and the feature itself.
     let settings = Settings {
         mode: Mode::Intersection,
@@ -68,7 +68,7 @@ impl<'a> Run<'a> {
         drivers: &[Side],
         work: impl Fn(Tile<'a>) -> Result<T> + Sync,
         visit: impl FnMut(T) -> Result<()>,
-    ) -> Result<Vec<Note>> {
+    ) -> Result<Vec<Notice>> {
         let settings = self.settings;
         self.each_outcome(
             drivers,
@@ -82,11 +82,11 @@ impl<'a> Run<'a> {
         drivers: &[Side],
         work: impl Fn(Selection<'a>, &mut Vec<Finding>) -> Result<T> + Sync,
         mut visit: impl FnMut(T) -> Result<()>,
-    ) -> Result<Vec<Note>> {
+    ) -> Result<Vec<Notice>> {
         let fill = |add: &mut dyn FnMut(Selection<'a>) -> Result<()>| {
-            let mut shelf = Shelf::default();
+            let mut feature_cache = FeatureCache::default();
             for &driver in drivers {
-                self.fill_tiles(driver, &mut shelf, add)?;
+                self.fill_tiles(driver, &mut feature_cache, add)?;
             }
             Ok(())
         };
@@ -96,7 +96,7 @@ impl<'a> Run<'a> {
         };
 
         // By feature, so that one which is in several tiles is reported once.
-        let mut by_feature: [BTreeMap<u32, Findings>; 2] = Default::default();
+        let mut by_feature: [BTreeMap<u32, ValidationReport>; 2] = Default::default();
         in_order(
             self.settings.tuning.helpers,
             fill,
@@ -105,10 +105,10 @@ impl<'a> Run<'a> {
                 for Finding {
                     side,
                     feature,
-                    findings,
+                    report,
                 } in found
                 {
-                    side.of(by_feature.each_mut()).insert(feature, findings);
+                    side.of(by_feature.each_mut()).insert(feature, report);
                 }
                 visit(outcome)
             },
@@ -116,18 +116,18 @@ impl<'a> Run<'a> {
 
         let [a, b] = self.catalogs;
         let [of_a, of_b] = by_feature;
-        let mut notes = notes_of(a, of_a);
+        let mut notices = notes_of(a, of_a);
         // A layer tile files all under a, and its unread rows are not to be told twice.
         if !(of_b.is_empty() && std::ptr::eq(a, b)) {
-            notes.extend(notes_of(b, of_b));
+            notices.extend(notes_of(b, of_b));
         }
-        Ok(notes)
+        Ok(notices)
     }
 
     fn fill_tiles(
         &self,
         driver: Side,
-        shelf: &mut Shelf<'a>,
+        feature_cache: &mut FeatureCache<'a>,
         add: &mut dyn FnMut(Selection<'a>) -> Result<()>,
     ) -> Result<()> {
         let Settings {
@@ -171,13 +171,13 @@ impl<'a> Run<'a> {
             for &neighbour in &*near {
                 if places[neighbour as usize] == NONE {
                     places[neighbour as usize] = tile.gathered.other.features.len() as u32;
-                    let (raw, added_weight) = shelf.take(other, neighbour, n);
+                    let (raw, added_weight) = feature_cache.take(other, neighbour, n);
                     tile.gathered.other.push(other, neighbour, raw);
                     weight += added_weight;
                 }
             }
             let raw = if own_come_again {
-                shelf.take(own, feature, n).0
+                feature_cache.take(own, feature, n).0
             } else {
                 Raw::of(own, feature, n)
             };
@@ -195,7 +195,7 @@ impl<'a> Run<'a> {
                     &mut tile,
                     Selection::new(driver, builders),
                 ))?;
-                shelf.next_tile();
+                feature_cache.next_tile();
             }
             Ok(())
         })?;
@@ -210,10 +210,10 @@ impl<'a> Run<'a> {
     }
 }
 
-fn notes_of(catalog: &Catalog, by_feature: BTreeMap<u32, Findings>) -> Vec<Note> {
+fn notes_of(catalog: &Catalog, by_feature: BTreeMap<u32, ValidationReport>) -> Vec<Notice> {
     let mut all = catalog.unread.clone();
-    for findings in by_feature.into_values() {
-        all.extend(findings);
+    for report in by_feature.into_values() {
+        all.extend(report);
     }
-    all.notes(&catalog.survey.name)
+    all.notices(&catalog.survey.name)
 }

@@ -2,7 +2,7 @@
 //!
 //! A *place* is the number of a member within its tile.
 
-use polytope_cells::repair::Findings;
+use polytope_cells::repair::ValidationReport;
 use polytope_geometry::features::Builder;
 use polytope_kernel::error::Result;
 use polytope_kernel::lists::Lists;
@@ -25,7 +25,7 @@ pub struct Selection<'a> {
 pub struct Finding {
     pub side: Side,
     pub feature: u32,
-    pub findings: Findings,
+    pub report: ValidationReport,
 }
 
 /// A tile of two sources.
@@ -128,11 +128,11 @@ fn build_members<'a>(
     side: Side,
     found: &mut Vec<Finding>,
 ) -> Result<Members<'a>> {
-    Members::new(gathered, builder, |feature, findings| {
+    Members::new(gathered, builder, |feature, report| {
         found.push(Finding {
             side,
             feature,
-            findings,
+            report,
         });
     })
 }

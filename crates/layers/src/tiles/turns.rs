@@ -10,7 +10,7 @@
 //! - Where it meets its own copy it has a *seam*, which is no border. So it is cut up together with
 //!   those copies, and only then is each piece taken `back_to` the feature itself.
 
-use polytope_cells::overlay::Sound;
+use polytope_cells::overlay::EngineResult;
 use polytope_geometry::features::{Corners, Prepared, Stratum, Wanted};
 use polytope_kernel::index::{Extent, TURNS};
 use smallvec::SmallVec;
@@ -27,7 +27,7 @@ pub fn extent_of(feature: &Prepared) -> Extent {
 
 /// The union of the copies of a feature that reach one of some boxes. `None` if that is just the
 /// feature.
-pub fn copies(feature: &Prepared, boxes: &[Extent]) -> Sound<Option<Prepared>> {
+pub fn copies(feature: &Prepared, boxes: &[Extent]) -> EngineResult<Option<Prepared>> {
     let extent = extent_of(feature);
     let reaches = |&turn: &f64| boxes.iter().any(|own| own.touches(&extent.shifted(turn)));
     let turns: Vec<f64> = TURNS.into_iter().filter(reaches).collect();
@@ -53,7 +53,7 @@ fn width([lo, hi]: &Corners) -> f64 {
 }
 
 /// The feature with each place once.
-pub fn folded(mut feature: Prepared) -> Sound<Prepared> {
+pub fn folded(mut feature: Prepared) -> EngineResult<Prepared> {
     // What fills the space has only a border twice, unless it spans more than one turn.
     let width = width(&feature.corners);
     if width < 360.0 || width == 360.0 && feature.is_solid() {
@@ -79,7 +79,7 @@ pub fn folded(mut feature: Prepared) -> Sound<Prepared> {
 }
 
 /// Whether a feature of the driver may have a seam that would change a row.
-fn minds_its_seam(feature: &Prepared, settings: &Settings) -> bool {
+fn needs_antimeridian_merge(feature: &Prepared, settings: &Settings) -> bool {
     let has_borders_that_count =
         settings.tolerance > 0.0 || settings.touching || !feature.is_solid();
     settings.view.ellipsoid && width(&feature.corners) >= 360.0 && has_borders_that_count
@@ -87,8 +87,8 @@ fn minds_its_seam(feature: &Prepared, settings: &Settings) -> bool {
 
 /// The union of a feature of the driver and its copies on either side. `None` if the feature will
 /// do.
-pub fn seamless(feature: &Prepared, settings: &Settings) -> Sound<Option<Prepared>> {
-    if minds_its_seam(feature, settings) {
+pub fn seamless(feature: &Prepared, settings: &Settings) -> EngineResult<Option<Prepared>> {
+    if needs_antimeridian_merge(feature, settings) {
         copies(feature, &[extent_of(feature).grown(1.0)])
     } else {
         Ok(None)
@@ -99,7 +99,7 @@ pub fn seamless(feature: &Prepared, settings: &Settings) -> Sound<Option<Prepare
 pub fn reach(feature: &Prepared, settings: &Settings) -> Extent {
     // What touches is judged on the spot, but a sliver by all that it hangs on.
     let margin = match settings.tolerance {
-        _ if !minds_its_seam(feature, settings) => return extent_of(feature),
+        _ if !needs_antimeridian_merge(feature, settings) => return extent_of(feature),
         0.0 => 1.0,
         _ => 360.0,
     };
@@ -108,7 +108,7 @@ pub fn reach(feature: &Prepared, settings: &Settings) -> Extent {
 }
 
 /// What a feature has of a `part` of the union of its copies.
-pub fn back_to(feature: &Prepared, part: Stratum) -> Sound<Option<Stratum>> {
+pub fn back_to(feature: &Prepared, part: Stratum) -> EngineResult<Option<Stratum>> {
     let ([west, east], [lo, hi]) = (&feature.corners, part.corners());
     if width(&feature.corners) <= 360.0 && west[0] < lo[0] && hi[0] < east[0] {
         return Ok(Some(part));

@@ -5,11 +5,11 @@
 //! polygons need no overlay: their rings are compared pair by pair.
 
 use polytope_cells::complex::{Complex, Embedding, Layer};
-use polytope_cells::overlay::{Inconsistency, OUTSIDE, Overlay, Solver, intersect};
+use polytope_cells::overlay::{OUTSIDE, Overlay, Solver, TopologyError, intersect};
 use polytope_cells::plane::{Region, relation};
 use polytope_geometry::features::{Batch, Body, Part};
 use polytope_kernel::error::Result;
-use polytope_kernel::index::{Entry, Lens, Tree};
+use polytope_kernel::index::{BoxScale, Bvh, Entry};
 use polytope_kernel::limits::{MAX_DIM, Polled, poll, sort_by};
 
 use crate::catalog::members;
@@ -85,7 +85,7 @@ impl Things {
             };
             let body = Body::arranged(layer.complex.select(members.iter().copied()).complex)
                 .map_err(|failure| {
-                    Inconsistency {
+                    TopologyError {
                         parents: [first; 2],
                         ..failure
                     }
@@ -127,12 +127,12 @@ fn row_of(part: Part) -> usize {
     }
 }
 
-/// The layers are flat and sound, and lie in one space.
+/// The layers are flat and valid, and lie in one space.
 pub fn relate(layers: [&Layer; 2], visit: impl FnMut(Relation) -> Result<()>) -> Result<()> {
     match polygons(layers[0]).and_then(|a| Some([a, polygons(layers[1])?])) {
         Some(both) => relate_polygons(
             &both,
-            &Lens::of(&layers.map(|layer| layer.complex.points())),
+            &BoxScale::of(&layers.map(|layer| layer.complex.points())),
             visit,
         ),
         None => relate_cells(layers, visit),
@@ -158,12 +158,12 @@ fn polygons(layer: &Layer) -> Option<Vec<(u32, Region)>> {
 
 fn relate_polygons(
     [a, b]: &[Vec<(u32, Region)>; 2],
-    lens: &Lens,
+    box_scale: &BoxScale,
     mut visit: impl FnMut(Relation) -> Result<()>,
 ) -> Result<()> {
     let entries = (0..)
         .zip(b)
-        .map(|(place, (_, region))| Entry::new(place, region.extent.bounds(lens)));
+        .map(|(place, (_, region))| Entry::new(place, region.extent.bounds(box_scale)));
     let corners = |place: u32| {
         b[place as usize]
             .1
@@ -171,10 +171,10 @@ fn relate_polygons(
             .flatten()
             .map(move |corner| b[place as usize].1.point(corner).coords)
     };
-    let tree = Tree::new(entries.collect()).sharpened(lens, corners);
+    let tree = Bvh::new(entries.collect()).sharpened(box_scale, corners);
     let mut near = Vec::new();
     for (own, region) in a.iter().polled() {
-        tree.search(&region.extent.bounds(lens), |place| near.push(place));
+        tree.search(&region.extent.bounds(box_scale), |place| near.push(place));
         sort_by(&mut near, u32::cmp);
         for (other, other_region) in near.drain(..).polled().map(|place| &b[place as usize]) {
             if let Some(entries) = relation([region, other_region]) {
@@ -205,7 +205,7 @@ fn relate_cells(layers: [&Layer; 2], mut visit: impl FnMut(Relation) -> Result<(
                 .get(failure.parents[side] as usize)
                 .map_or(OUTSIDE, |role| sides[side].things[role.0 as usize].first)
         };
-        Inconsistency {
+        TopologyError {
             parents: [first(0), first(1)],
             ..failure
         }
@@ -293,9 +293,9 @@ fn covered(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use polytope_cells::assemble::{Building, Shapes, Source};
+    use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
     use polytope_cells::complex::Feature;
-    use polytope_cells::repair::{OnInvalid, settle};
+    use polytope_cells::repair::{OnInvalid, validate};
     use polytope_cells::shape::Encoded;
     use polytope_geometry::formats::read_geometry;
 
@@ -322,8 +322,10 @@ mod tests {
                 )
                 .unwrap();
         }
-        settle(
-            Source::Geometry(shapes).build(Building::default()).unwrap(),
+        validate(
+            Source::Geometry(shapes)
+                .build(AssemblyOptions::default())
+                .unwrap(),
             OnInvalid::Repair,
         )
         .unwrap()
@@ -339,12 +341,12 @@ mod tests {
             assert!(layers.iter().all(|layer| polygons(layer).is_some()));
             let mut quick = Vec::new();
             let mut general = Vec::new();
-            let note = |rows: &mut Vec<_>, relation: Relation| {
+            let notice = |rows: &mut Vec<_>, relation: Relation| {
                 rows.push((relation.cells, relation.matrix(), relation.name()));
                 Ok(())
             };
-            relate(layers.each_ref(), |relation| note(&mut quick, relation)).unwrap();
-            relate_cells(layers.each_ref(), |relation| note(&mut general, relation)).unwrap();
+            relate(layers.each_ref(), |relation| notice(&mut quick, relation)).unwrap();
+            relate_cells(layers.each_ref(), |relation| notice(&mut general, relation)).unwrap();
             assert_eq!(quick, general);
             matrices.extend(quick.into_iter().map(|row| row.1));
         }

@@ -30,12 +30,12 @@ impl Collection {
             key: key.map(Box::from),
             interval: None,
         });
-        check_cells(self.welder.draft.len() as usize)
+        check_cells(self.welder.builder.len() as usize)
     }
 
     /// Takes a cell that was added to the welder's draft for a top cell of the feature.
     pub fn claim(&mut self, cell: u32) {
-        self.labels.resize(self.welder.draft.len() as usize, NONE);
+        self.labels.resize(self.welder.builder.len() as usize, NONE);
         self.labels[cell as usize] = self.features.len() as u32 - 1;
     }
 
@@ -54,7 +54,7 @@ impl Collection {
         let places = self
             .welder
             .append(&layer.complex, |cell| layer.labels[cell as usize] == NONE);
-        self.labels.resize(self.welder.draft.len() as usize, NONE);
+        self.labels.resize(self.welder.builder.len() as usize, NONE);
         for (place, &label) in places.iter().zip(&layer.labels) {
             if label != NONE {
                 self.labels[place.cell() as usize] = self.features.len() as u32 + label;
@@ -65,12 +65,12 @@ impl Collection {
     }
 
     pub fn finish(mut self, name: &str, srid: Option<Srid>) -> Result<Layer> {
-        self.labels.resize(self.welder.draft.len() as usize, NONE);
+        self.labels.resize(self.welder.builder.len() as usize, NONE);
         check_cells(self.labels.len())?;
         let Derived {
             complex,
             origins: labels,
-        } = self.welder.into_draft().finish_from(&self.labels);
+        } = self.welder.into_builder().finish_from(&self.labels);
         Ok(Layer {
             labels,
             features: Rc::new(self.features),

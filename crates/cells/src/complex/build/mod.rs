@@ -1,9 +1,9 @@
 //! Ways to make a complex: cell by cell, from rows, or from another by cutting bent cells or by
 //! dropping needless ones.
 
+pub(super) mod builder;
 mod canonical;
 pub(super) mod collection;
-pub(super) mod draft;
 pub(super) mod orient;
 mod pyramids;
 pub(super) mod refine;

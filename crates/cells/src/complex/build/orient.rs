@@ -1,7 +1,7 @@
 //! Finds the outward direction of faces that were wound any way.
 
 use polytope_kernel::exact::{Axes, Sign, Vector};
-use polytope_kernel::lists::Sets;
+use polytope_kernel::lists::UnionFind;
 
 use crate::complex::geometry::shells::plain_joints;
 use crate::complex::{Complex, Embedding, Incidence, chain_sign, hinges, refine};
@@ -21,7 +21,7 @@ pub fn orient_solid(complex: &mut Complex, cell: u32) {
     // Each face stands twice, once for each way round, so that one union-find finds the patches and
     // their signs.
     let count = complex.boundary(cell).len() as u32;
-    let mut sets = Sets::new(2 * count as usize);
+    let mut sets = UnionFind::new(2 * count as usize);
     for [x, y] in plain_joints(&hinges(complex, complex.boundary(cell))) {
         let opposed = u32::from(x.ridge.sigma() == y.ridge.sigma());
         (0..2).for_each(|way| sets.join(2 * x.place + way, 2 * y.place + (way ^ opposed)));

@@ -6,13 +6,17 @@ use polytope_kernel::limits::poll;
 
 use super::canonical::canonical;
 use crate::complex::{
-    Complex, Defect, Draft, Embedding, Fault, Incidence, best_projection, chain_sign,
+    Complex, ComplexBuilder, Defect, Embedding, Fault, Incidence, best_projection, chain_sign,
 };
 
-/// Adds the cones from an apex over the cell's boundary to `draft`, which holds that boundary under
+/// Adds the cones from an apex over the cell's boundary to `builder`, which holds that boundary under
 /// the same numbers. Adds nothing unless the apex is found to see every facet from inside, in the
 /// cell's best projection.
-pub fn pyramids(space: &Embedding, cell: u32, draft: &mut Draft) -> Result<Vec<Incidence>, Defect> {
+pub fn pyramids(
+    space: &Embedding,
+    cell: u32,
+    builder: &mut ComplexBuilder,
+) -> Result<Vec<Incidence>, Defect> {
     let apex = find_apex(&canonical(&space.select([cell]).complex)).ok_or_else(|| {
         let what = "No inner point sees all of its boundary, which has a vertex";
         Defect::at(
@@ -24,14 +28,14 @@ pub fn pyramids(space: &Embedding, cell: u32, draft: &mut Draft) -> Result<Vec<I
     })?;
     let mut closure = space.closure([cell]);
     closure.pop();
-    let apex = draft.vertex(Point::plain(apex.as_slice()));
+    let apex = builder.vertex(Point::plain(apex.as_slice()));
     let cone = |face: &Incidence| {
         face.on(apex + 1 + closure.partition_point(|&other| other < face.cell()) as u32)
     };
     for &face in &closure {
         match space.dim(face) {
-            0 => draft.edge(apex, face),
-            dim => draft.cell(
+            0 => builder.edge(apex, face),
+            dim => builder.cell(
                 dim + 1,
                 space
                     .boundary(face)

@@ -5,7 +5,7 @@ use polytope_kernel::limits::{Polled, poll};
 
 use super::pyramids::pyramids;
 use super::triangulate::triangulate;
-use crate::complex::{Complex, Defect, Derived, Draft, Embedding, Fault, Layer};
+use crate::complex::{Complex, ComplexBuilder, Defect, Derived, Embedding, Fault, Layer};
 
 /// The refined complex, or `None` if every cell was flat, and the defects by their cells in
 /// `complex`.
@@ -125,13 +125,13 @@ fn is_flat(space: &Embedding, cell: u32) -> bool {
 
 /// Replaces the `bent` cells, which have one dimension, by their pieces.
 fn cut(space: &Embedding, bent: &[u32], defects: &mut Vec<Defect>) -> Derived {
-    Draft::substitute(space, bent.iter().copied(), |cell, draft| {
+    ComplexBuilder::substitute(space, bent.iter().copied(), |cell, builder| {
         let divide = if space.dim(cell) == 2 {
             triangulate
         } else {
             pyramids
         };
-        divide(space, cell, draft)
+        divide(space, cell, builder)
             .map_err(|defect| defects.push(defect))
             .ok()
     })

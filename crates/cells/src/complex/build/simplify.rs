@@ -17,7 +17,7 @@
 use polytope_kernel::exact::{Point, Points, Sign, orient3};
 use polytope_kernel::index::NONE;
 use polytope_kernel::limits::{poll, sort_by};
-use polytope_kernel::lists::{Lists, Sets};
+use polytope_kernel::lists::{Lists, UnionFind};
 use smallvec::SmallVec;
 
 use crate::complex::{Complex, Derived, Embedding, Incidence};
@@ -27,7 +27,7 @@ type Star = SmallVec<[u32; 4]>;
 struct Simplifier<'a> {
     space: Embedding<'a>,
     /// The cells that become one. The least stands for the others, in `stars` too.
-    merged: Sets,
+    merged: UnionFind,
     gone: Vec<bool>,
     /// For each cell, the survivors whose closure holds it, ascending.
     stars: Vec<Star>,
@@ -39,7 +39,7 @@ struct Simplifier<'a> {
 pub fn simplify(complex: &Complex, stays: impl Fn(Point) -> bool) -> Derived {
     let n = complex.n();
     let count = complex.len() as usize;
-    let merged = Sets::new(count);
+    let merged = UnionFind::new(count);
     let gone = vec![false; count];
     let stars = vec![Star::new(); count];
     let mut simplifier = Simplifier {

@@ -33,7 +33,7 @@ pub fn small_triangles(
                 .iter()
                 .all(|x| *x == 0.0 || (1e-20..1e20).contains(&x.abs()))
     };
-    (way != 0 && points.iter().all(is_tame) && is_simple_ring(&points, axes, &space.lens))
+    (way != 0 && points.iter().all(is_tame) && is_simple_ring(&points, axes, &space.box_scale))
         .then_some(())?;
     let seen = |place: usize| robust::Coord {
         x: points[place].coords[axes.first()],

@@ -6,7 +6,9 @@ use rustc_hash::FxHashMap;
 use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 
 use super::small::small_triangles;
-use crate::complex::{Defect, Draft, Embedding, Fault, Incidence, best_projection, chain_sign};
+use crate::complex::{
+    ComplexBuilder, Defect, Embedding, Fault, Incidence, best_projection, chain_sign,
+};
 
 /// A point that lets spade's long loops be cancelled.
 struct Polling(Point2<f64>);
@@ -20,12 +22,12 @@ impl spade::HasPosition for Polling {
     }
 }
 
-/// Adds the cell's triangles, and the edges between them, to `draft`, which holds its boundary
+/// Adds the cell's triangles, and the edges between them, to `builder`, which holds its boundary
 /// under the same numbers.
 pub fn triangulate(
     space: &Embedding,
     cell: u32,
-    draft: &mut Draft,
+    builder: &mut ComplexBuilder,
 ) -> Result<Vec<Incidence>, Defect> {
     let key = |[from, to]: [u32; 2]| [from.min(to), from.max(to)];
     let own = space
@@ -41,17 +43,17 @@ pub fn triangulate(
         let boundary = [[p, q], [q, r], [r, p]].map(|[from, to]| {
             let edge = *edges
                 .entry(key([from, to]))
-                .or_insert_with(|| draft.edge(from, to));
+                .or_insert_with(|| builder.edge(from, to));
             Incidence::new(
                 edge,
-                if draft.boundary(edge)[0].cell() == from {
+                if builder.boundary(edge)[0].cell() == from {
                     1
                 } else {
                     -1
                 },
             )
         });
-        Incidence::new(draft.cell(2, boundary), 1)
+        Incidence::new(builder.cell(2, boundary), 1)
     };
     Ok(triangles(space, cell)?.into_iter().map(triangle).collect())
 }
@@ -256,17 +258,17 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(8);
         let mut taken = 0;
         for case in 0..4000 {
-            let mut draft = Draft::new(2);
+            let mut builder = ComplexBuilder::new(2);
             let count = 4 + case % 5;
             let size = [4, 9, 1000][rng.usize(..3)];
             (0..count).for_each(|_| {
-                _ = draft.vertex(Point::plain(&[(); 2].map(|()| f64::from(rng.u32(..size)))))
+                _ = builder.vertex(Point::plain(&[(); 2].map(|()| f64::from(rng.u32(..size)))))
             });
             let edges: Vec<_> = (0..count)
-                .map(|from| Incidence::new(draft.edge(from, (from + 1) % count), 1))
+                .map(|from| Incidence::new(builder.edge(from, (from + 1) % count), 1))
                 .collect();
-            let face = draft.cell(2, edges);
-            let complex = draft.finish().complex;
+            let face = builder.cell(2, edges);
+            let complex = builder.finish().complex;
             let space = Embedding::new(&complex);
             let axes = Axes::all(2);
             let sign = chain_sign(&complex, 2, complex.boundary(face), axes);

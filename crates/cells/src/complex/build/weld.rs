@@ -7,12 +7,12 @@ use polytope_kernel::exact::{Point, parity};
 use rustc_hash::{FxBuildHasher, FxHasher};
 use smallvec::SmallVec;
 
-use crate::complex::{Complex, Draft, Incidence};
+use crate::complex::{Complex, ComplexBuilder, Incidence};
 
-/// A draft that remembers the cells added through it. Cells added to `draft` directly are never
+/// A draft that remembers the cells added through it. Cells added to `builder` directly are never
 /// shared.
 pub struct Welder {
-    pub draft: Draft,
+    pub builder: ComplexBuilder,
     /// Each entry is a cell with its hash, so that the tables grow without a look at the cells.
     vertices: HashTable<(u32, u32)>,
     cells: HashTable<(u32, u32)>,
@@ -28,7 +28,7 @@ fn widen(hash: u32) -> u64 {
 impl Welder {
     pub fn new(n: usize) -> Self {
         Self {
-            draft: Draft::new(n),
+            builder: ComplexBuilder::new(n),
             vertices: HashTable::new(),
             cells: HashTable::new(),
             sorted: Vec::new(),
@@ -42,8 +42,8 @@ impl Welder {
     }
 
     /// Frees the tables.
-    pub fn into_draft(self) -> Draft {
-        self.draft
+    pub fn into_builder(self) -> ComplexBuilder {
+        self.builder
     }
 
     #[inline]
@@ -56,11 +56,12 @@ impl Welder {
             hasher.write_u64(bits ^ bits >> 32);
         }
         let hash = (hasher.finish() ^ hasher.finish() >> 32) as u32;
-        let same =
-            |&(vertex, stored): &(u32, u32)| stored == hash && self.draft.point(vertex).same(point);
+        let same = |&(vertex, stored): &(u32, u32)| {
+            stored == hash && self.builder.point(vertex).same(point)
+        };
         self.vertices
             .entry(widen(hash), same, |entry| widen(entry.1))
-            .or_insert_with(|| (self.draft.vertex(point), hash))
+            .or_insert_with(|| (self.builder.vertex(point), hash))
             .get()
             .0
     }
@@ -75,17 +76,17 @@ impl Welder {
             stored == hash
                 && [&ends, &reversed]
                     .iter()
-                    .any(|x| self.draft.boundary(edge) == *x)
+                    .any(|x| self.builder.boundary(edge) == *x)
         };
         let edge = self
             .cells
             .entry(widen(hash), same, |entry| widen(entry.1))
-            .or_insert_with(|| (self.draft.edge(start, end), hash))
+            .or_insert_with(|| (self.builder.edge(start, end), hash))
             .get()
             .0;
         Incidence::new(
             edge,
-            if self.draft.boundary(edge)[0] == ends[0] {
+            if self.builder.boundary(edge)[0] == ends[0] {
                 1
             } else {
                 -1
@@ -104,11 +105,11 @@ impl Welder {
         let hash = boundary.iter().fold(0u32, |sum, face| {
             sum.wrapping_add(FxBuildHasher.hash_one(face.cell()) as u32)
         });
-        let draft = &self.draft;
+        let builder = &self.builder;
         let sorted = &mut self.sorted;
         let mut sign = 1;
         let same = |&(cell, stored): &(u32, u32)| {
-            let other = draft.boundary(cell);
+            let other = builder.boundary(cell);
             if stored != hash || other.len() != boundary.len() {
                 return false;
             }
@@ -125,7 +126,7 @@ impl Welder {
         };
         let entry = self.cells.entry(widen(hash), same, |entry| widen(entry.1));
         let cell = entry
-            .or_insert_with(|| (self.draft.cell(dim, boundary.iter().copied()), hash))
+            .or_insert_with(|| (self.builder.cell(dim, boundary.iter().copied()), hash))
             .get()
             .0;
         Incidence::new(cell, sign)
@@ -157,7 +158,7 @@ impl Welder {
         for cell in 0..complex.len() {
             let place = match complex.dim(cell) {
                 _ if !shared(cell) => Incidence::new(
-                    self.draft
+                    self.builder
                         .copy(complex, cell, |face| [places[face as usize]]),
                     1,
                 ),

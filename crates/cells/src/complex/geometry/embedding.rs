@@ -5,7 +5,7 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 
 use polytope_kernel::exact::{Axes, Point, Sign, Span, Vector, det_sign};
-use polytope_kernel::index::{Bounds, Entry, Lens, Tree};
+use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry};
 use polytope_kernel::limits::{MAX_DIM, Polled, poll, sort_by};
 use polytope_kernel::lists::Lists;
 use rustc_hash::FxHashMap;
@@ -38,19 +38,19 @@ impl Frame {
 /// How a long boundary is searched: by scanning at first, through a tree once that has paid for it.
 enum Search {
     Scanned(u8),
-    Indexed(Rc<Tree>),
+    Indexed(Rc<Bvh>),
 }
 
 pub struct Embedding<'a> {
     pub complex: &'a Complex,
-    pub lens: Lens,
+    pub box_scale: BoxScale,
     /// These four hold the cells above the edges.
     frames: Vec<OnceCell<Box<Frame>>>,
     orientations: Vec<Cell<Sign>>,
     bounds: OnceCell<Vec<Bounds>>,
     vertices: OnceCell<Lists<u32>>,
     cofaces: OnceCell<Lists<Incidence>>,
-    /// The vertices under the lens.
+    /// The vertices under the box scale.
     lanes: OnceCell<Vec<[f32; 4]>>,
     searches: RefCell<FxHashMap<u32, Search>>,
     /// Scratch: the vertex after each in one ring.
@@ -70,15 +70,15 @@ impl std::ops::Deref for Embedding<'_> {
 
 impl<'a> Embedding<'a> {
     pub fn new(complex: &'a Complex) -> Self {
-        Self::with_lens(complex, Lens::of(&[complex.points()]))
+        Self::with_box_scale(complex, BoxScale::of(&[complex.points()]))
     }
 
-    pub fn with_lens(complex: &'a Complex, lens: Lens) -> Self {
+    pub fn with_box_scale(complex: &'a Complex, box_scale: BoxScale) -> Self {
         let count = (complex.len() - complex.first(2)) as usize;
         let (bounds, vertices, cofaces, lanes, searches, successors) = Default::default();
         Self {
             complex,
-            lens,
+            box_scale,
             frames: vec![OnceCell::new(); count],
             orientations: vec![Cell::new(0); count],
             bounds,
@@ -246,7 +246,7 @@ impl<'a> Embedding<'a> {
         };
         let known = &self.orientations[index as usize];
         if known.get() == 0 {
-            // Only an unsound cell has no volume. Either sign will do for it.
+            // Only an invalid cell has no volume. Either sign will do for it.
             known.set(
                 chain_sign(
                     self.complex,
@@ -301,7 +301,7 @@ impl<'a> Embedding<'a> {
 
     #[inline(always)]
     fn lanes(&self, vertex: u32, first: usize) -> [f32; 4] {
-        let lanes = |vertex: u32| self.lens.lanes(self.point(vertex).coords, first);
+        let lanes = |vertex: u32| self.box_scale.lanes(self.point(vertex).coords, first);
         if first > 0 {
             return lanes(vertex);
         }
@@ -401,7 +401,7 @@ impl<'a> Embedding<'a> {
     }
 
     /// A tree of `entries`, in which `cell` names the cell of each item.
-    pub fn tree(&self, entries: Vec<Entry>, cell: impl Fn(u32) -> u32) -> Tree {
+    pub fn tree(&self, entries: Vec<Entry>, cell: impl Fn(u32) -> u32) -> Bvh {
         let corners = |item: u32| {
             let vertices: SmallVec<[u32; 4]> = match cell(item) {
                 low if low < self.first(self.n()) => self.with_vertices(low, SmallVec::from_slice),
@@ -409,7 +409,7 @@ impl<'a> Embedding<'a> {
             };
             vertices.into_iter().map(|vertex| self.point(vertex).coords)
         };
-        Tree::new(entries).sharpened(&self.lens, corners)
+        Bvh::new(entries).sharpened(&self.box_scale, corners)
     }
 
     /// Whether `test` holds for a boundary cell of `cell`. Those that miss `bounds` may be passed
@@ -440,7 +440,7 @@ impl<'a> Embedding<'a> {
         matches!(self.searches.borrow().get(&cell), Some(Search::Indexed(_)))
     }
 
-    fn boundary_tree(&self, cell: u32) -> Option<Rc<Tree>> {
+    fn boundary_tree(&self, cell: u32) -> Option<Rc<Bvh>> {
         const SCANS_THAT_COST_A_TREE: u8 = 32;
         match self
             .searches

@@ -2,7 +2,7 @@
 
 use dashu_int::IBig;
 use polytope_kernel::exact::{Approx, Axes, Grid, Point, Ring, Sign, Vector, orient2, sign_of};
-use polytope_kernel::index::{Bounds, Entry, Lens, Tree};
+use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry};
 use polytope_kernel::limits::{Polled, poll};
 use smallvec::SmallVec;
 
@@ -33,7 +33,7 @@ pub fn ring_sign<'a>(count: usize, point: impl Fn(usize) -> Point<'a>, axes: Axe
 
 /// Whether a ring that lies in a plane, which projects faithfully on `axes`, neither crosses nor
 /// touches itself.
-pub fn is_simple_ring(ring: &[Point], axes: Axes, lens: &Lens) -> bool {
+pub fn is_simple_ring(ring: &[Point], axes: Axes, box_scale: &BoxScale) -> bool {
     const SHORT: usize = 64;
     let count = ring.len();
     let next = |i: usize| if i + 1 == count { 0 } else { i + 1 };
@@ -53,10 +53,10 @@ pub fn is_simple_ring(ring: &[Point], axes: Axes, lens: &Lens) -> bool {
             && next(j) != i
             && segments_meet([ring[i], ring[next(i)]], [ring[j], ring[next(j)]], axes)
     };
-    let mut previous = lens.bounds(ring[0].coords);
+    let mut previous = box_scale.bounds(ring[0].coords);
     let boxes = (0..count).map(|i| {
         poll();
-        let end = lens.bounds(ring[next(i)].coords);
+        let end = box_scale.bounds(ring[next(i)].coords);
         std::mem::replace(&mut previous, end).union(end)
     });
     if count <= SHORT {
@@ -69,13 +69,13 @@ pub fn is_simple_ring(ring: &[Point], axes: Axes, lens: &Lens) -> bool {
         });
     }
     let ends = |i: u32| [ring[i as usize].coords, ring[next(i as usize)].coords].into_iter();
-    let tree = Tree::new(
+    let tree = Bvh::new(
         (0..)
             .zip(boxes)
             .map(|(i, bounds)| Entry::new(i, bounds))
             .collect(),
     )
-    .sharpened(lens, ends);
+    .sharpened(box_scale, ends);
     let mut simple = true;
     tree.join(
         &tree,

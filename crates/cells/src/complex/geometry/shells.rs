@@ -1,7 +1,7 @@
 //! How the facets of a cell hang together.
 
 use polytope_kernel::limits::{Polled, poll, sort_by};
-use polytope_kernel::lists::{Lists, Sets};
+use polytope_kernel::lists::{Lists, UnionFind};
 
 use crate::complex::{Complex, Incidence};
 
@@ -61,7 +61,7 @@ pub fn plain_joints(hinges: &[Hinge]) -> impl Iterator<Item = [Hinge; 2]> {
 /// The places of `facets`, in sets that hang together by plain joints. One region lies on each side
 /// of a patch.
 pub fn patches(complex: &Complex, facets: &[Incidence]) -> Lists<u32> {
-    let mut sets = Sets::new(facets.len());
+    let mut sets = UnionFind::new(facets.len());
     plain_joints(&hinges(complex, facets)).for_each(|[x, y]| sets.join(x.place, y.place));
     sets.into_lists()
 }

@@ -97,7 +97,7 @@ impl<'a> Embedding<'a> {
     }
 
     fn on_boundary(&self, cell: u32, probe: &Probe) -> bool {
-        let at = self.lens.bounds(probe.base.coords);
+        let at = self.box_scale.bounds(probe.base.coords);
         self.any_face(cell, &at, |face| {
             let face = face.cell();
             self.bounds(face).touches(&at)
@@ -144,11 +144,14 @@ impl<'a> Embedding<'a> {
         }
     }
 
-    /// Whether a sound full-dimensional cell holds a point that is not on its boundary. Where the
+    /// Whether a valid full-dimensional cell holds a point that is not on its boundary. Where the
     /// ray passes many facets, as in a comb, the nearest one decides alone.
     pub fn encloses(&self, cell: u32, point: Point) -> bool {
         const MANY: usize = 200;
-        if !self.bounds(cell).touches(&self.lens.bounds(point.coords)) {
+        if !self
+            .bounds(cell)
+            .touches(&self.box_scale.bounds(point.coords))
+        {
             return false;
         }
         let axes = Axes::all(self.n());
@@ -205,7 +208,7 @@ impl<'a> Embedding<'a> {
             hits.sort_by(|x, y| x.0.get().order(y.0.get()));
             if let Some((hit, sign)) = hits
                 .first()
-                .filter(|(hit, _)| self.lens.bounds(hit.get().coords).touches(&ray))
+                .filter(|(hit, _)| self.box_scale.bounds(hit.get().coords).touches(&ray))
             {
                 return hits
                     .get(1)
@@ -235,7 +238,7 @@ impl<'a> Embedding<'a> {
 
     /// All that projects on the ray from the probe up the last of `axes`.
     fn ray(&self, axes: Axes, probe: &Probe) -> Bounds {
-        let at = self.lens.lanes(probe.base.coords, 0);
+        let at = self.box_scale.lanes(probe.base.coords, 0);
         let mut ray = Bounds::EVERYTHING;
         for axis in axes.iter().take_while(|&axis| axis < 4) {
             ray.lo[axis] = at[axis];

@@ -4,7 +4,7 @@
 use std::array::from_fn;
 
 use polytope_kernel::exact::{
-    Axes, Point, Ring, Sign, Twice, UNIT_ROUNDOFF, Vector, det_sign, determinant, parity,
+    Axes, DoubleDouble, Point, Ring, Sign, UNIT_ROUNDOFF, Vector, det_sign, determinant, parity,
 };
 
 use super::{dot, minus, power_above};
@@ -49,16 +49,16 @@ impl<const N: usize> Plane<N> {
             permanent *= length;
         }
         let cofactor = |axis: usize| {
-            let mut minor = [Twice::ZERO; 9];
+            let mut minor = [DoubleDouble::ZERO; 9];
             for (place, entry) in minor[..(N - 1) * (N - 1)].iter_mut().enumerate() {
                 let row = 1 + place / (N - 1);
                 let column = place % (N - 1);
                 let column = column + usize::from(column >= axis);
-                *entry = Twice::sum(frame[row][column], -frame[0][column]);
+                *entry = DoubleDouble::sum(frame[row][column], -frame[0][column]);
             }
             determinant(&minor, N - 1)
         };
-        let cofactors: [Twice; N] = from_fn(cofactor);
+        let cofactors: [DoubleDouble; N] = from_fn(cofactor);
         // Together the cofactors are off by less than 2^-98 times the permanent.
         let length = cofactors.iter().map(|x| x.high.abs()).sum::<f64>() * (1.0 + ROUGH);
         (length * f64::from(1 << 19) > permanent).then_some(())?;
@@ -96,7 +96,7 @@ impl<const N: usize> Plane<N> {
         let mut exact = 0.0;
         let mut rest = 0.0;
         for (axis, &x) in point.iter().enumerate() {
-            let step = Twice::sum(x, -self.frame[0][axis]);
+            let step = DoubleDouble::sum(x, -self.frame[0][axis]);
             let normal = self.normal[axis];
             let fine = self.fine[axis];
             let leading_normal = snapped(normal, 1.0 / f64::from(1 << 26));

@@ -93,7 +93,7 @@ impl<const N: usize> Polytope<N> {
         Self::new(corners, planes, [lo, hi], scales)
     }
 
-    /// For the closure of one sound cell that fills its space. `None` unless it is small and
+    /// For the closure of one valid cell that fills its space. `None` unless it is small and
     /// convex, and floats serve.
     pub fn of_cell(complex: &Complex, scales: &mut Scales<N>) -> Option<Self> {
         let vertices = complex.cells(0);

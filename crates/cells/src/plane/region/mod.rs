@@ -6,7 +6,7 @@ mod search;
 use std::ops::Range;
 
 use polytope_kernel::exact::{Approx, Point, Points, Ring};
-use polytope_kernel::index::{Extent, Lens, Tree};
+use polytope_kernel::index::{BoxScale, Bvh, Extent};
 use polytope_kernel::limits::poll;
 use polytope_kernel::threads::Once;
 use smallvec::{SmallVec, smallvec};
@@ -37,7 +37,7 @@ pub(super) struct Chunk {
 
 struct Index {
     chunks: Vec<Chunk>,
-    tree: Option<(Lens, Tree)>,
+    tree: Option<(BoxScale, Bvh)>,
 }
 
 impl std::fmt::Debug for Index {
@@ -141,7 +141,7 @@ impl Region {
         }
     }
 
-    /// The closure of a sound face of the plane.
+    /// The closure of a valid face of the plane.
     pub fn of_cell(space: &Embedding, cell: u32) -> Self {
         let edges: Vec<Incidence> = space
             .facets(cell)
@@ -173,12 +173,12 @@ impl Region {
             let mut from = welder.vertex(self.point(ring.start));
             for edge in ring {
                 let to = welder.vertex(self.point(edge + 1));
-                edges.push(Incidence::new(welder.draft.edge(from, to), 1));
+                edges.push(Incidence::new(welder.builder.edge(from, to), 1));
                 from = to;
             }
         }
-        welder.draft.cell(2, edges);
-        welder.into_draft().finish().complex
+        welder.builder.cell(2, edges);
+        welder.into_builder().finish().complex
     }
 
     /// The same with only some of the edges.
@@ -187,10 +187,10 @@ impl Region {
         let mut boundary = Vec::with_capacity(edges.len());
         for &edge in edges {
             let [from, to] = [edge, edge + 1].map(|end| welder.vertex(self.point(end)));
-            boundary.push(Incidence::new(welder.draft.edge(from, to), 1));
+            boundary.push(Incidence::new(welder.builder.edge(from, to), 1));
         }
-        welder.draft.cell(2, boundary);
-        welder.into_draft().finish().complex
+        welder.builder.cell(2, boundary);
+        welder.into_builder().finish().complex
     }
 
     #[inline]

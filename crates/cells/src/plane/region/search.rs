@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use nalgebra::Vector2;
-use polytope_kernel::index::{Entry, Extent, Lens, Needle, Tree};
+use polytope_kernel::index::{BoxScale, Bvh, Entry, Extent, SegmentQuery};
 use polytope_kernel::limits::poll;
 use polytope_kernel::lists::members;
 
@@ -81,13 +81,13 @@ impl Region {
     #[inline]
     pub fn search_along(&self, [p, q]: [Pair; 2], mut visit: impl FnMut(u32)) {
         let extent = Extent::at(p).union(Extent::at(q));
-        let Some((lens, tree)) = (!self.is_short())
+        let Some((box_scale, tree)) = (!self.is_short())
             .then(|| self.index().tree.as_ref())
             .flatten()
         else {
             return self.search_edges(&extent, visit);
         };
-        tree.any_along(&Needle::new(lens, [&p, &q]), |chunk| {
+        tree.any_along(&SegmentQuery::new(box_scale, [&p, &q]), |chunk| {
             self.edges_near(self.chunks()[chunk as usize].edges.clone(), &extent)
                 .for_each(&mut visit);
             false
@@ -132,16 +132,19 @@ impl Region {
                 }
             }
             let tree = (chunks.len() > FEW_CHUNKS).then(|| {
-                let lens = Lens::of(&[&self.points]);
+                let box_scale = BoxScale::of(&[&self.points]);
                 let entries = (0..)
                     .zip(&chunks)
-                    .map(|(place, chunk)| Entry::new(place, chunk.extent.bounds(&lens)));
+                    .map(|(place, chunk)| Entry::new(place, chunk.extent.bounds(&box_scale)));
                 let corners = |chunk: u32| {
                     self.rounded_ring(chunks[chunk as usize].edges.clone())
                         .iter()
                         .map(|at| &at[..])
                 };
-                (lens, Tree::new(entries.collect()).sharpened(&lens, corners))
+                (
+                    box_scale,
+                    Bvh::new(entries.collect()).sharpened(&box_scale, corners),
+                )
             });
             Box::new(Index { chunks, tree })
         })
@@ -157,9 +160,9 @@ impl Region {
             }
         };
         match tree {
-            Some((lens, tree)) => {
-                tree.search(&extent.bounds(lens), |place| offer(&chunks[place as usize]))
-            }
+            Some((box_scale, tree)) => tree.search(&extent.bounds(box_scale), |place| {
+                offer(&chunks[place as usize])
+            }),
             None => chunks.iter().for_each(offer),
         }
     }

@@ -8,7 +8,7 @@
 
 use nalgebra::Vector3;
 use polytope_kernel::limits::{Polled, order, sort_by};
-use polytope_kernel::lists::{Lists, Sets};
+use polytope_kernel::lists::{Lists, UnionFind};
 use rustc_hash::FxHashMap;
 
 use super::closure::FEWEST_FACES;
@@ -87,7 +87,7 @@ impl Mesh {
 
     /// The faces that are `chosen`, in sets that hang together by their edges.
     pub fn connected(&self, chosen: &[bool]) -> Lists<u32> {
-        let mut sets = Sets::new(self.faces.len());
+        let mut sets = UnionFind::new(self.faces.len());
         for users in self.users.iter().polled() {
             let mut users = users.iter().copied().filter(|&face| chosen[face as usize]);
             if let Some(first) = users.next() {
@@ -108,7 +108,7 @@ impl Mesh {
 
     /// All faces, in *patches*: sets that hang together by edges that just two faces have.
     fn patches(&self) -> Lists<u32> {
-        let mut sets = Sets::new(self.faces.len());
+        let mut sets = UnionFind::new(self.faces.len());
         for users in self.users.iter().polled() {
             if let &[x, y] = users {
                 sets.join(x, y);
@@ -214,7 +214,7 @@ fn area_vector(ring: &[Coord]) -> Vector3<f64> {
 /// The area that would close a rim: that of a fan of triangles from the middle of each of its
 /// connected parts.
 fn cap_area(rim: &[[u32; 2]], vertices: &[Coord]) -> Area {
-    let mut sets = Sets::new(rim.len());
+    let mut sets = UnionFind::new(rim.len());
     let mut first_edge_at = FxHashMap::default();
     for (ends, edge) in rim.iter().zip(0..).polled() {
         for end in ends {

@@ -19,7 +19,7 @@
 //! check to find.
 
 use polytope_kernel::exact::{Point, Span, Vector};
-use polytope_kernel::index::{Entry, Lens, Tree};
+use polytope_kernel::index::{BoxScale, Bvh, Entry};
 use polytope_kernel::limits::{Polled, order, sort_by};
 use polytope_kernel::lists::Lists;
 
@@ -183,11 +183,11 @@ fn t_junctions(mesh: &IndexedMesh, is_loose: &[bool]) -> Option<Lists<Coord>> {
     sort_by(&mut ends, u32::cmp);
     ends.dedup();
     let at = |vertex: u32| &mesh.vertices[vertex as usize];
-    let lens = Lens::sampling(3, ends.len(), |place| at(ends[place]));
+    let box_scale = BoxScale::sampling(3, ends.len(), |place| at(ends[place]));
     let entries = ends
         .iter()
-        .map(|&end| Entry::new(end, lens.bounds(at(end))));
-    let tree = Tree::new(entries.collect());
+        .map(|&end| Entry::new(end, box_scale.bounds(at(end))));
+    let tree = Bvh::new(entries.collect());
 
     let mut junctions = Lists::default();
     let mut between: Vec<Coord> = Vec::new();
@@ -196,12 +196,15 @@ fn t_junctions(mesh: &IndexedMesh, is_loose: &[bool]) -> Option<Lists<Coord>> {
             let [from, to] = ends.map(at);
             let towards = |point| Vector::new(Point::plain(from), Point::plain(point));
             let mut line = Span::of([towards(to)]);
-            tree.search(&lens.bounds(from).union(lens.bounds(to)), |vertex| {
-                let point = at(vertex);
-                if order(from, point) == order(point, to) && line.contains(towards(point)) {
-                    between.push(*point);
-                }
-            });
+            tree.search(
+                &box_scale.bounds(from).union(box_scale.bounds(to)),
+                |vertex| {
+                    let point = at(vertex);
+                    if order(from, point) == order(point, to) && line.contains(towards(point)) {
+                        between.push(*point);
+                    }
+                },
+            );
             between.sort_by(order);
             if to < from {
                 between.reverse();

@@ -7,7 +7,7 @@
 use polytope_kernel::exact::{Axes, Point, Points};
 use polytope_kernel::index::NONE;
 use polytope_kernel::limits::poll;
-use polytope_kernel::lists::Sets;
+use polytope_kernel::lists::UnionFind;
 
 use super::indexed::IndexedMesh;
 use crate::complex::{Complex, Incidence, chain_sign};
@@ -35,7 +35,7 @@ fn closed_mesh(polygons: &[Polygon]) -> Option<(IndexedMesh, bool)> {
     }
     // No edge may be run more than twice, so by that count each is run just twice.
     let mut first_faces = vec![NONE; mesh.edges.len()];
-    let mut shells = Sets::new(polygons.len());
+    let mut shells = UnionFind::new(polygons.len());
     for (face, edges) in (0..).zip(mesh.faces.iter()) {
         poll();
         for edge in edges {

@@ -8,15 +8,15 @@ use std::sync::Arc;
 
 use polytope_cells::complex::{Embedding, Feature};
 use polytope_cells::convex::simplex;
-use polytope_cells::overlay::Inconsistency;
+use polytope_cells::overlay::TopologyError;
 use polytope_cells::plane::Region;
-use polytope_cells::repair::{Findings, OnInvalid};
+use polytope_cells::repair::{OnInvalid, ValidationReport};
 use polytope_kernel::error::{Error, Kind, Result, place};
 use polytope_kernel::exact::Point;
 use polytope_kernel::limits::poll;
 
 use super::check::Checker;
-use super::material::{Material, Plain};
+use super::material::{FeatureInput, Plain};
 use super::record::decode_value;
 use crate::features::prepared::Parts;
 use crate::features::space::Lift;
@@ -64,24 +64,24 @@ impl<'a> Builder<'a> {
     pub fn build(
         &self,
         key: &str,
-        material: Material,
-        findings: &mut Findings,
+        material: FeatureInput,
+        report: &mut ValidationReport,
     ) -> Result<Option<Prepared>> {
         poll();
         match (material, self.lift) {
-            (Material::Values(rows), Some(lift)) => self.of_values(&rows, lift),
+            (FeatureInput::Values(rows), Some(lift)) => self.of_values(&rows, lift),
             (material, Some(Lift { fit, reach })) if fit.lifts() => {
                 let on_its_own_axes = Self {
                     n: fit.own.n(),
                     drapes: false,
                     ..*self
                 };
-                let feature = on_its_own_axes.of_material(key, material, findings)?;
+                let feature = on_its_own_axes.of_material(key, material, report)?;
                 feature
                     .map(|own| own.lifted(fit.own, fit.all, reach))
                     .transpose()
             }
-            (material, _) => self.of_material(key, material, findings),
+            (material, _) => self.of_material(key, material, report),
         }
     }
 
@@ -100,7 +100,7 @@ impl<'a> Builder<'a> {
     }
 
     /// For a feature that only `trust` has let in.
-    pub fn unsound(&self, key: &str, failure: &Inconsistency) -> Error {
+    pub fn invalid(&self, key: &str, failure: &TopologyError) -> Error {
         let message = format!(
             "{}, or one that it meets, is not sound",
             Feature::named(key).place(self.source)
@@ -115,8 +115,8 @@ impl<'a> Builder<'a> {
     fn of_material(
         &self,
         key: &str,
-        material: Material,
-        findings: &mut Findings,
+        material: FeatureInput,
+        report: &mut ValidationReport,
     ) -> Result<Option<Prepared>> {
         let mut checker = Checker {
             source: self.source,
@@ -125,16 +125,16 @@ impl<'a> Builder<'a> {
             policy: self.policy,
             shortcuts: self.shortcuts,
             drapes: self.drapes,
-            findings,
+            report,
             parts: Parts::default(),
             drape: None,
         };
         match material {
-            Material::Geometry(rows) => checker.add_rows(&rows)?,
-            Material::Shape(shape) => checker.add_shapes(vec![shape])?,
-            Material::Cells(cells) => checker.add_cells(cells.into_layer(self.source, key))?,
+            FeatureInput::Geometry(rows) => checker.add_rows(&rows)?,
+            FeatureInput::Shape(shape) => checker.add_shapes(vec![shape])?,
+            FeatureInput::Cells(cells) => checker.add_cells(cells.into_layer(self.source, key))?,
             // Only a plan that has been tampered with comes without a fit.
-            Material::Values(_) => {
+            FeatureInput::Values(_) => {
                 return Err(Error::new(
                     Kind::Changed,
                     "the plan has no axes",
@@ -144,7 +144,7 @@ impl<'a> Builder<'a> {
         }
 
         let united = checker.parts.unite(self.n, self.shortcuts);
-        let mut feature = united.map_err(|failure| self.unsound(key, &failure))?;
+        let mut feature = united.map_err(|failure| self.invalid(key, &failure))?;
         if let Some(feature) = &mut feature {
             feature.drape = checker.drape.map(Box::new);
         }

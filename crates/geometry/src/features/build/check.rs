@@ -2,7 +2,7 @@
 //!
 //! Each part of a geometry takes the first of three ways that fits it:
 //!
-//! 1. It is proven sound as it stands, as most are. Polygons on the map become a region. A solid, a
+//! 1. It is proven valid as it stands, as most are. Polygons on the map become a region. A solid, a
 //!    line or a point becomes its cells.
 //! 2. Under `repair`, polygons on the map whose edges cross are mended as rings.
 //! 3. It is assembled into cells, and checked as cell rows are. This way serves for all, and names
@@ -14,11 +14,11 @@ use std::borrow::Cow;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use polytope_cells::assemble::sound_solid;
+use polytope_cells::assemble::valid_solid;
 use polytope_cells::complex::{Complex, Fault, Feature, Incidence, Layer};
 use polytope_cells::plane::{Region, are_simple_lines};
 use polytope_cells::repair::{
-    Findings, OnInvalid, close_rings, gather_solids, mended, prepare, set_z_aside, settle,
+    OnInvalid, ValidationReport, close_rings, gather_solids, mended, prepare, set_z_aside, validate,
 };
 use polytope_cells::shape::{Assembler, Part, Path, Shape, on_the_map, polygons_on_the_map};
 use polytope_cells::spacetime::shadow;
@@ -26,7 +26,7 @@ use polytope_kernel::error::Result;
 use polytope_kernel::exact::{Point, Points};
 use polytope_kernel::limits::Polled;
 
-use super::record::{decode, decode_lone};
+use super::record::{decode, decode_simple_wkb};
 use crate::features::prepared::Parts;
 use crate::formats::Drape;
 
@@ -41,7 +41,7 @@ pub struct Checker<'a> {
     pub policy: OnInvalid,
     pub shortcuts: bool,
     pub drapes: bool,
-    pub findings: &'a mut Findings,
+    pub report: &'a mut ValidationReport,
     /// What has passed so far.
     pub parts: Parts,
     pub drape: Option<Drape>,
@@ -73,7 +73,7 @@ impl Checker<'_> {
         for row in rows {
             // A row that is one ring on the map is read in place.
             if self.keeps_regions()
-                && let Some(ring) = decode_lone(row)
+                && let Some(ring) = decode_simple_wkb(row)
                 && let Some(region) = Region::of_polygons(vec![vec![ring.coords().collect()]])
             {
                 self.parts.regions.push(Arc::new(region));
@@ -95,13 +95,13 @@ impl Checker<'_> {
         let is_one_part = matches!(&shapes[..], [shape] if shape.parts().len() == 1);
         for shape in shapes.iter_mut().polled() {
             if self.repairs() {
-                close_rings(shape, &feature, self.findings);
+                close_rings(shape, &feature, self.report);
             }
             if self.n == 2 {
                 set_z_aside(shape);
             }
             if self.shortcuts {
-                shape.retain_parts(|part| !self.add_if_sound(part, is_one_part));
+                shape.retain_parts(|part| !self.add_if_valid(part, is_one_part));
             }
             if self.repairs() && self.keeps_regions() {
                 shape.retain_parts(|part| !self.add_if_mended(&feature, part));
@@ -120,7 +120,7 @@ impl Checker<'_> {
                     return Err(problem.error(self.source));
                 }
                 shapes.retain(|shape| shape.infinite_point(3).is_none());
-                self.findings.skipped.push(vec![problem]);
+                self.report.skipped.push(vec![problem]);
             }
             None if self.drapes && self.n == 2 => {
                 // The rows that are regions already had no Z.
@@ -136,7 +136,7 @@ impl Checker<'_> {
     ///
     /// Points and lines must be the only part of their feature for it. The third way numbers the
     /// segments of all rows in one order, which is the order in which lines are exported.
-    fn add_if_sound(&mut self, part: &Part, is_alone: bool) -> bool {
+    fn add_if_valid(&mut self, part: &Part, is_alone: bool) -> bool {
         let cells = match part {
             Part::Faces(polygons) if self.n == 2 => {
                 let polygons = polygons_on_the_map(polygons);
@@ -152,7 +152,7 @@ impl Checker<'_> {
                 return true;
             }
             Part::Faces(faces) | Part::Solid(faces) if self.n == 3 => {
-                sound_solid(faces, self.policy)
+                valid_solid(faces, self.policy)
             }
             Part::Points(points) if is_alone && points.len() == 1 => {
                 Some(polylines(self.n, std::slice::from_ref(points)))
@@ -165,7 +165,7 @@ impl Checker<'_> {
             _ => None,
         };
         let Some(cells) = cells else { return false };
-        // A sound part does not meet itself, so there is nothing to unite if it is the only one.
+        // A valid part does not meet itself, so there is nothing to unite if it is the only one.
         self.parts.are_proper = is_alone;
         self.parts.cells.push(cells);
         true
@@ -180,7 +180,7 @@ impl Checker<'_> {
             return false;
         };
         self.parts.regions.extend(regions);
-        self.findings
+        self.report
             .repaired
             .push(vec![feature.problem(Fault::Crossing, detail)]);
         true
@@ -192,7 +192,7 @@ impl Checker<'_> {
         if self.n == 3
             && let Some(opening) = gather_solids(&mut Vec::from_iter(&mut shapes), self.repairs())
         {
-            self.findings.open.push((Some(self.key.into()), opening));
+            self.report.open.push((Some(self.key.into()), opening));
         }
 
         let mut assembler = None;
@@ -203,7 +203,7 @@ impl Checker<'_> {
             for part in shape.parts().chunks(1) {
                 let assembler = assembler.get_or_insert_with(|| Assembler::new(self.n));
                 if self.repairs() {
-                    assembler.add_repaired(part, LABEL, &feature, self.findings);
+                    assembler.add_repaired(part, LABEL, &feature, self.report);
                 } else {
                     assembler.add(part, LABEL);
                 }
@@ -215,7 +215,7 @@ impl Checker<'_> {
 
         // The user is told if an inner shell was taken for a cavity.
         let (complex, labels) =
-            assembler.finish_noting(|_| self.findings.hollowed.push(Some(self.key.into())));
+            assembler.finish_noting(|_| self.report.hollowed.push(Some(self.key.into())));
         let layer = Layer {
             labels,
             features: Rc::new(vec![feature]),
@@ -227,11 +227,11 @@ impl Checker<'_> {
         Ok(())
     }
 
-    /// The flat and sound cells that `on_invalid` makes of a layer.
+    /// The flat and valid cells that `on_invalid` makes of a layer.
     fn checked(&mut self, layer: Layer) -> Result<Complex> {
         // Skipping gives the problem itself, for an error that names the source.
         let refuses = self.policy == OnInvalid::Error;
-        let mut settled = settle(
+        let mut validated = validate(
             layer,
             if refuses {
                 OnInvalid::Skip
@@ -239,12 +239,12 @@ impl Checker<'_> {
                 self.policy
             },
         )?;
-        let found = settled.take_findings();
+        let found = validated.take_report();
         if refuses && let Some(problems) = found.skipped.first() {
             return Err(problems[0].error(self.source));
         }
-        self.findings.extend(found);
-        Ok(settled.flat().complex)
+        self.report.extend(found);
+        Ok(validated.flat().complex)
     }
 }
 

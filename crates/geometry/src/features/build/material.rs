@@ -7,19 +7,19 @@ use polytope_cells::shape::Shape;
 use polytope_kernel::index::NONE;
 
 /// What one feature is made of, apart from all others.
-pub enum Material<'a> {
+pub enum FeatureInput<'a> {
     /// Spooled rows, in an order that their content decides.
     Geometry(Vec<Cow<'a, [u8]>>),
     /// The same for values of the type `polytope`.
     Values(Vec<Cow<'a, [u8]>>),
     Shape(Shape),
-    Cells(Box<OwnCells>),
+    Cells(Box<FeatureCells>),
 }
 
-impl From<Complex> for Material<'_> {
+impl From<Complex> for FeatureInput<'_> {
     fn from(complex: Complex) -> Self {
         let labels = vec![NONE; complex.len() as usize];
-        Self::Cells(Box::new(OwnCells {
+        Self::Cells(Box::new(FeatureCells {
             complex,
             ids: Vec::new(),
             labels,
@@ -39,7 +39,7 @@ pub enum Plain<'a> {
 
 /// The closure of one feature's cells. Unlike a layer it shares nothing, so it can go to another
 /// thread.
-pub struct OwnCells {
+pub struct FeatureCells {
     complex: Complex,
     ids: Vec<i64>,
     /// 0 for the cells that have the feature's key.
@@ -47,7 +47,7 @@ pub struct OwnCells {
     built: bool,
 }
 
-impl OwnCells {
+impl FeatureCells {
     pub fn of(layer: &Layer, members: &[u32]) -> Self {
         let Derived { complex, origins } = layer.complex.select(members.iter().copied());
         let key = layer.key(members[0]);

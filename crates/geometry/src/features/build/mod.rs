@@ -17,6 +17,6 @@ pub mod record;
 mod single;
 
 pub use builder::Builder;
-pub use material::{Material, OwnCells, Plain};
+pub use material::{FeatureCells, FeatureInput, Plain};
 pub use outside::{append_cell, of_outside, unpack_outside};
 pub use single::THE_SHAPE;

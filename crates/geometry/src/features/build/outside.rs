@@ -4,7 +4,7 @@
 use polytope_cells::complex::{Complex, Incidence};
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::limits::{poll, sort_by};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 use crate::features::stored::{Header, damaged, strata, unpack};
 use crate::features::{Prepared, Stratum};
@@ -38,11 +38,11 @@ pub fn append_cell(complex: &mut Complex, dim: usize, boundary: &[Incidence]) ->
     })
 }
 
-/// The union of some complexes in one space. What is not sound is an error, unless it `mends` that.
+/// The union of some complexes in one space. What is not valid is an error, unless it `mends` that.
 pub fn of_outside(
     parts: Vec<Complex>,
     mends: bool,
-    notes: &mut Vec<Note>,
+    notices: &mut Vec<Notice>,
 ) -> Result<Option<Prepared>> {
     let mut checked = Vec::new();
     for complex in parts {
@@ -51,7 +51,7 @@ pub fn of_outside(
             complex.n(),
             complex.into(),
             mends,
-            notes,
+            notices,
         )?);
     }
     Prepared::union_of(&checked.iter().collect::<Vec<_>>())

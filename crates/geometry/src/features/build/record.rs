@@ -4,7 +4,7 @@ use polytope_cells::shape::{Encoded, Shape};
 use polytope_kernel::error::Result;
 
 use crate::features::Header;
-use crate::formats::{Lone, point_in_space, read_geometry, wkb};
+use crate::formats::{SimpleWkb, point_in_space, read_geometry, wkb};
 
 const TEXT: u8 = b't';
 const BINARY: u8 = b'b';
@@ -39,8 +39,8 @@ pub fn decode_value(record: &[u8]) -> Result<Header<'_>> {
 
 /// The shape of a row that is one point or one ring on the map.
 #[inline]
-pub fn decode_lone(record: &[u8]) -> Option<Lone<'_>> {
-    Lone::read(Encoded::Binary(record.strip_prefix(&[BINARY])?))
+pub fn decode_simple_wkb(record: &[u8]) -> Option<SimpleWkb<'_>> {
+    SimpleWkb::read(Encoded::Binary(record.strip_prefix(&[BINARY])?))
 }
 
 /// Of a row that is one finite point with just `n` coordinates.
@@ -53,7 +53,7 @@ pub fn decode_point(record: &[u8], n: usize) -> Option<[f64; 3]> {
                 .filter(|own| own.is_a_point && own.signature.n() == n)?;
             header.corner(0).first_chunk().copied()
         }
-        2 => decode_lone(record)?.point().map(|[x, y]| [x, y, 0.0]),
+        2 => decode_simple_wkb(record)?.point().map(|[x, y]| [x, y, 0.0]),
         3 => point_in_space(Encoded::Binary(record.strip_prefix(&[BINARY])?))
             .map(|(coords, _)| coords),
         _ => None,

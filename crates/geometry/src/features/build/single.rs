@@ -1,13 +1,13 @@
 //! One feature without a source: for a value, or for a test of the engine.
 
 use polytope_cells::complex::Complex;
-use polytope_cells::repair::{Findings, OnInvalid};
+use polytope_cells::repair::{OnInvalid, ValidationReport};
 use polytope_kernel::error::Result;
 use polytope_kernel::limits::check_dimension;
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 use super::builder::Builder;
-use super::material::Material;
+use super::material::FeatureInput;
 use crate::features::Prepared;
 
 /// What messages call the input of a value, in the place of a source.
@@ -20,17 +20,17 @@ impl Prepared {
         Builder::plain("the complex", complex.n(), policy).build(
             "1",
             complex.into(),
-            &mut Findings::default(),
+            &mut ValidationReport::default(),
         )
     }
 
-    /// For a value, which is whole and sound or is not made at all. If it `mends`, a part that is
+    /// For a value, which is whole and valid or is not made at all. If it `mends`, a part that is
     /// beyond repair, such as a ring without an area, is left out with a note.
     pub(crate) fn checked(
         n: usize,
-        material: Material,
+        material: FeatureInput,
         mends: bool,
-        notes: &mut Vec<Note>,
+        notices: &mut Vec<Notice>,
     ) -> Result<Option<Self>> {
         // Skipping gives the problem itself, for an error that speaks of no source.
         let policy = if mends {
@@ -38,14 +38,14 @@ impl Prepared {
         } else {
             OnInvalid::Skip
         };
-        let mut findings = Findings::default();
-        let feature = Builder::plain(THE_SHAPE, n, policy).build("1", material, &mut findings)?;
-        if let Some(problems) = findings.skipped.first()
+        let mut report = ValidationReport::default();
+        let feature = Builder::plain(THE_SHAPE, n, policy).build("1", material, &mut report)?;
+        if let Some(problems) = report.skipped.first()
             && (!mends || feature.is_none())
         {
             return Err(problems[0].error_of_a_value());
         }
-        notes.extend(findings.notes(THE_SHAPE));
+        notices.extend(report.notices(THE_SHAPE));
         Ok(feature)
     }
 }

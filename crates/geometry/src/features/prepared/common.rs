@@ -16,7 +16,7 @@ use polytope_kernel::limits::{Polled, poll};
 
 use super::piercing::Unclear;
 use super::window::{Window, overlay};
-use super::{Prepared, Sound};
+use super::{EngineResult, Prepared};
 use crate::features::{Cells, Stratum};
 
 /// The part of one dimension that two features have in common.
@@ -54,7 +54,12 @@ enum Verdict {
 
 impl Prepared {
     /// Visits the parts, the lowest first.
-    pub fn common(&self, other: &Self, wanted: Wanted, mut visit: impl FnMut(Common)) -> Sound<()> {
+    pub fn common(
+        &self,
+        other: &Self,
+        wanted: Wanted,
+        mut visit: impl FnMut(Common),
+    ) -> EngineResult<()> {
         if !wanted.shortcuts {
             return by_the_engine([&Window::whole(self), &Window::whole(other)], wanted, visit);
         }
@@ -75,7 +80,7 @@ impl Prepared {
 
     /// Whether this is inside a solid or outside it. `None` unless its box is clear of the solid's
     /// border.
-    pub(super) fn is_wholly_inside(&self, solid: &Self) -> Sound<Option<bool>> {
+    pub(super) fn is_wholly_inside(&self, solid: &Self) -> EngineResult<Option<bool>> {
         if !solid.is_solid() || self.box_holds(solid) || solid.any_near(&self.corners, |_| true) {
             return Ok(None);
         }
@@ -90,7 +95,7 @@ impl Prepared {
         &self,
         other: &Self,
         kept: impl Fn(Location) -> bool,
-    ) -> Sound<Option<Common>> {
+    ) -> EngineResult<Option<Common>> {
         let all = self.cells();
         let points = if kept(Location::Outside) {
             all.tops().collect()
@@ -124,7 +129,7 @@ fn by_a_shortcut(
     [a, b]: [&Prepared; 2],
     wanted: Wanted,
     visit: &mut impl FnMut(Common),
-) -> Sound<Verdict> {
+) -> EngineResult<Verdict> {
     if let (Some(x), Some(y)) = (a.region(), b.region()) {
         of_regions([x, y], wanted.touching, visit)?;
         return Ok(Verdict::Settled);
@@ -176,7 +181,7 @@ fn of_regions(
     both: [&Arc<Region>; 2],
     touching: bool,
     visit: &mut impl FnMut(Common),
-) -> Sound<()> {
+) -> EngineResult<()> {
     let area = if touching {
         let Touches {
             points,
@@ -220,7 +225,11 @@ fn of_convex(a: &Prepared, b: &Prepared) -> Result<Option<Stratum>, Unclear> {
 
 /// What two windows have in common is a proper complex, so its top cells of each dimension are a
 /// stratum.
-fn by_the_engine([a, b]: [&Window; 2], wanted: Wanted, mut visit: impl FnMut(Common)) -> Sound<()> {
+fn by_the_engine(
+    [a, b]: [&Window; 2],
+    wanted: Wanted,
+    mut visit: impl FnMut(Common),
+) -> EngineResult<()> {
     let common = overlay([a, b], false)?;
     let complex = &common.complex;
     let n = complex.n();
@@ -231,9 +240,9 @@ fn by_the_engine([a, b]: [&Window; 2], wanted: Wanted, mut visit: impl FnMut(Com
         let [x, y] = common.parents[cell as usize];
         wanted.touching || complex.dim(cell) + n >= a.local_dim(x) + b.local_dim(y)
     });
-    let trail = |edge: u32| {
+    let line_direction = |edge: u32| {
         let [x, y] = common.parents[edge as usize];
-        a.trail(x).or_else(|| b.trail(y))
+        a.line_direction(x).or_else(|| b.line_direction(y))
     };
     for cells in tops.chunk_by(|&x, &y| complex.dim(x) == complex.dim(y)) {
         let mut on_border = Vec::new();
@@ -244,7 +253,7 @@ fn by_the_engine([a, b]: [&Window; 2], wanted: Wanted, mut visit: impl FnMut(Com
                     .map(|&cell| b.is_on_border(common.parents[cell as usize][1])),
             );
         }
-        let stratum = Cells::select(complex, cells.iter().copied(), trail).into();
+        let stratum = Cells::select(complex, cells.iter().copied(), line_direction).into();
         visit(Common { stratum, on_border });
     }
     Ok(())

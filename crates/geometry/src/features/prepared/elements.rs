@@ -5,7 +5,7 @@
 
 use polytope_cells::complex::Embedding;
 use polytope_kernel::exact::Point;
-use polytope_kernel::index::{Bounds, Entry, Extent, Needle};
+use polytope_kernel::index::{Bounds, Entry, Extent, SegmentQuery};
 use polytope_kernel::limits::{Polled, sort_by};
 
 use super::{Corners, Elements, Prepared};
@@ -35,7 +35,7 @@ impl Prepared {
                 .map(|&cell| Entry::new(cell, space.bounds(cell)));
             let tree = space.tree(entries.collect(), |cell| cell);
             Elements {
-                lens: space.lens,
+                box_scale: space.box_scale,
                 tree,
                 orientation: solid.map_or(1, |solid| space.orientation(solid)),
             }
@@ -57,11 +57,13 @@ impl Prepared {
             );
             return found;
         }
-        let Elements { lens, tree, .. } = self.elements();
+        let Elements {
+            box_scale, tree, ..
+        } = self.elements();
         tree.any(
             &Bounds {
-                lo: lens.lanes(lo, 0),
-                hi: lens.lanes(hi, 0),
+                lo: box_scale.lanes(lo, 0),
+                hi: box_scale.lanes(hi, 0),
             },
             test,
         )
@@ -77,8 +79,13 @@ impl Prepared {
             });
             return found;
         }
-        let Elements { lens, tree, .. } = self.elements();
-        tree.any_along(&Needle::new(lens, ends.map(|end| end.coords)), test)
+        let Elements {
+            box_scale, tree, ..
+        } = self.elements();
+        tree.any_along(
+            &SegmentQuery::new(box_scale, ends.map(|end| end.coords)),
+            test,
+        )
     }
 
     /// Those whose boxes touch this one, ascending.

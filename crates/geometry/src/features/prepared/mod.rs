@@ -34,11 +34,11 @@ use std::sync::Arc;
 
 use polytope_cells::complex::{Complex, Incidence};
 use polytope_cells::convex::Convex;
-use polytope_cells::overlay::Sound;
+use polytope_cells::overlay::EngineResult;
 use polytope_cells::plane::Region;
 use polytope_cells::spacetime::segment;
 use polytope_kernel::exact::{Point, Points, Sign};
-use polytope_kernel::index::{Lens, Tree};
+use polytope_kernel::index::{BoxScale, Bvh};
 use polytope_kernel::threads::Once;
 use smallvec::SmallVec;
 
@@ -78,8 +78,8 @@ struct Aids {
 
 /// The tree of the elements, which `elements` builds and searches.
 struct Elements {
-    lens: Lens,
-    tree: Tree,
+    box_scale: BoxScale,
+    tree: Bvh,
     /// Of the cell that fills the space, if there is one.
     orientation: Sign,
 }

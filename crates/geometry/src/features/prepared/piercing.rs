@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::window::{Window, overlay};
-use super::{Prepared, Sound};
+use super::{EngineResult, Prepared};
 use crate::features::{Cells, Stratum};
 
 enum Passage<'a> {
@@ -146,7 +146,7 @@ impl Prepared {
 
     /// The same as [`Self::locate`].
     #[inline]
-    pub fn locate_point(&self, point: Point) -> Sound<Location> {
+    pub fn locate_point(&self, point: Point) -> EngineResult<Location> {
         self.region().map_or_else(
             || self.locate_in_cells(point),
             |region| Ok(region.locate(point)),
@@ -177,7 +177,7 @@ impl Prepared {
         }
     }
 
-    fn locate_in_cells(&self, point: Point) -> Sound<Location> {
+    fn locate_in_cells(&self, point: Point) -> EngineResult<Location> {
         if let Some(location) = self.locate_quickly(point) {
             return Ok(location);
         }
@@ -321,11 +321,14 @@ impl<'a> CutLine<'a> {
         for &([from, to], _) in &self.edges {
             complex.push(1, [Incidence::new(from, -1), Incidence::new(to, 1)]);
         }
-        let trails = self
+        let line_directions = self
             .edges
             .iter()
-            .map(|&(_, edge)| self.line.trail(edge))
+            .map(|&(_, edge)| self.line.line_direction(edge))
             .collect();
-        (!self.edges.is_empty()).then_some(Cells { complex, trails })
+        (!self.edges.is_empty()).then_some(Cells {
+            complex,
+            line_directions,
+        })
     }
 }

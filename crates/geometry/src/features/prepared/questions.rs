@@ -6,7 +6,7 @@ use polytope_kernel::error::Result;
 use polytope_kernel::limits::Polled;
 
 use super::window::{Window, overlay};
-use super::{Prepared, Sound, Wanted};
+use super::{EngineResult, Prepared, Wanted};
 use crate::features::Stratum;
 
 impl Prepared {
@@ -62,7 +62,7 @@ impl Prepared {
             || self.covers(other)? && other.covers(self)?)
     }
 
-    fn has_a_common_point(&self, other: &Self) -> Sound<bool> {
+    fn has_a_common_point(&self, other: &Self) -> EngineResult<bool> {
         if !self.box_touches(other) {
             return Ok(false);
         }
@@ -85,7 +85,7 @@ impl Prepared {
         Ok(found)
     }
 
-    fn has_a_common_inner_point(&self, other: &Self) -> Sound<bool> {
+    fn has_a_common_inner_point(&self, other: &Self) -> EngineResult<bool> {
         if !self.box_touches(other) {
             return Ok(false);
         }
@@ -129,7 +129,7 @@ impl Prepared {
         &self,
         other: &Self,
         counts: impl Fn(Location) -> bool,
-    ) -> Sound<Option<bool>> {
+    ) -> EngineResult<Option<bool>> {
         for (own, host) in [(self, other), (other, self)] {
             if let Some(point) = own.lone_point() {
                 return Ok(Some(counts(host.locate_point(point)?)));

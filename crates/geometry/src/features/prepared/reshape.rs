@@ -54,7 +54,7 @@ impl Prepared {
             .iter()
             .map(|stratum| shadow(&stratum.cells().complex, axes))
             .collect();
-        Ok(Self::of_sound(axes.len(), shadows)?.expect("every point has a shadow"))
+        Ok(Self::of_valid(axes.len(), shadows)?.expect("every point has a shadow"))
     }
 
     /// From the axes `own` to `all`, which are more.

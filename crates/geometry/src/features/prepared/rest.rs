@@ -12,7 +12,7 @@ use polytope_kernel::limits::{Polled, poll};
 
 use super::common::Wanted;
 use super::window::{Window, overlay};
-use super::{Prepared, Sound};
+use super::{EngineResult, Prepared};
 use crate::features::{Cells, Stratum};
 
 const FEW: usize = 4;
@@ -25,7 +25,7 @@ impl Prepared {
         stratum: &Stratum,
         others: &[&Self],
         pieces: Option<&[&Stratum]>,
-    ) -> Sound<Option<Stratum>> {
+    ) -> EngineResult<Option<Stratum>> {
         if pieces.is_some_and(|pieces| pieces.iter().any(|piece| piece.is(stratum))) {
             return Ok(None);
         }
@@ -58,7 +58,7 @@ impl Prepared {
         }
     }
 
-    fn less_each(&self, stratum: &Stratum, others: &[&Self]) -> Sound<Option<Stratum>> {
+    fn less_each(&self, stratum: &Stratum, others: &[&Self]) -> EngineResult<Option<Stratum>> {
         let mut left = (self.strata.len() > 1).then(|| Self::from(stratum.clone()));
         for other in others {
             let own = left.as_ref().unwrap_or(self);
@@ -72,7 +72,7 @@ impl Prepared {
     }
 
     /// For a feature of one stratum. If nothing is taken from that, the result is that very one.
-    fn less(&self, other: &Self) -> Sound<Option<Stratum>> {
+    fn less(&self, other: &Self) -> EngineResult<Option<Stratum>> {
         let whole = &self.strata[0];
         let dim = self.dim();
         if dim == 0 {
@@ -103,13 +103,13 @@ impl Prepared {
         if left.len() == cut.complex.cells(dim).len() {
             return Ok(Some(whole.clone()));
         }
-        let trail = |edge: u32| own.trail(cut.parents[edge as usize][0]);
-        Ok((!left.is_empty()).then(|| Cells::select(&cut.complex, left, trail).into()))
+        let line_direction = |edge: u32| own.line_direction(cut.parents[edge as usize][0]);
+        Ok((!left.is_empty()).then(|| Cells::select(&cut.complex, left, line_direction).into()))
     }
 }
 
 /// The others have an area each.
-fn rest_of_region(region: &Arc<Region>, others: &[&Prepared]) -> Sound<Option<Arc<Region>>> {
+fn rest_of_region(region: &Arc<Region>, others: &[&Prepared]) -> EngineResult<Option<Arc<Region>>> {
     let mut areas: Vec<Arc<Region>> = others
         .iter()
         .filter_map(|other| other.area().cloned())

@@ -7,11 +7,11 @@
 use polytope_cells::complex::{Complex, Embedding};
 use polytope_cells::overlay::{OUTSIDE, Solver, intersect_embedded};
 use polytope_cells::plane::Cover;
-use polytope_kernel::index::Lens;
+use polytope_kernel::index::BoxScale;
 use polytope_kernel::limits::Polled;
 
 use super::window::Window;
-use super::{Prepared, Sound};
+use super::{EngineResult, Prepared};
 use crate::features::Stratum;
 
 pub struct Split {
@@ -24,7 +24,7 @@ pub struct Split {
 impl Prepared {
     /// `whole` is its stratum of the full dimension. `None` stands for another that holds all of
     /// that.
-    pub fn split(&self, whole: &Stratum, others: &[Option<&Self>]) -> Sound<Split> {
+    pub fn split(&self, whole: &Stratum, others: &[Option<&Self>]) -> EngineResult<Split> {
         let own = whole.cells();
         let n = self.n();
         let mut split = Split {
@@ -43,8 +43,11 @@ impl Prepared {
             };
 
             let so_far = split.complex.as_ref().unwrap_or(&own.complex);
-            let lens = Lens::of(&[so_far.points(), window.complex.points()]);
-            let spaces = [&Embedding::with_lens(so_far, lens), &window.embedding(lens)];
+            let box_scale = BoxScale::of(&[so_far.points(), window.complex.points()]);
+            let spaces = [
+                &Embedding::with_box_scale(so_far, box_scale),
+                &window.embedding(box_scale),
+            ];
             let cut = intersect_embedded(spaces, [false, true], Solver::Auto)?;
             let parents = &cut.parents[cut.complex.first(n) as usize..];
             let first = so_far.first(n);

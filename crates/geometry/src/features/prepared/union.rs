@@ -7,14 +7,14 @@ use polytope_cells::plane::Region;
 use polytope_kernel::error::Result;
 use smallvec::SmallVec;
 
-use super::{Prepared, Sound};
+use super::{EngineResult, Prepared};
 use crate::features::strata::{Batch, Cells, Stratum, proper, united};
 
 /// The parts of a feature, checked but not yet united.
 #[derive(Default)]
 pub struct Parts {
     pub regions: Vec<Arc<Region>>,
-    /// Flat and sound, but they may overlap.
+    /// Flat and valid, but they may overlap.
     pub cells: Vec<Complex>,
     /// Whether no two cells within one of those meet.
     pub are_proper: bool,
@@ -23,7 +23,7 @@ pub struct Parts {
 impl Parts {
     /// In `n` dimensions. With `shortcuts`, polygons in the plane become a region. `None` if there
     /// are no parts.
-    pub fn unite(self, n: usize, shortcuts: bool) -> Sound<Option<Prepared>> {
+    pub fn unite(self, n: usize, shortcuts: bool) -> EngineResult<Option<Prepared>> {
         let Self {
             mut regions,
             mut cells,
@@ -65,7 +65,7 @@ impl Prepared {
     }
 
     /// Their union.
-    pub fn of_strata(strata: Vec<Stratum>) -> Sound<Option<Self>> {
+    pub fn of_strata(strata: Vec<Stratum>) -> EngineResult<Option<Self>> {
         let Some(first) = strata.first() else {
             return Ok(None);
         };
@@ -79,8 +79,8 @@ impl Prepared {
         Ok(Some(Self::of_cells(united(batch.complex)?)))
     }
 
-    /// The union of complexes in `n` dimensions whose cells are flat and sound. They may overlap.
-    pub fn of_sound(n: usize, cells: Vec<Complex>) -> Result<Option<Self>> {
+    /// The union of complexes in `n` dimensions whose cells are flat and valid. They may overlap.
+    pub fn of_valid(n: usize, cells: Vec<Complex>) -> Result<Option<Self>> {
         let parts = Parts {
             cells,
             ..Parts::default()
@@ -109,7 +109,7 @@ impl Prepared {
 }
 
 /// What some `higher` features leave of the union of strata of one dimension.
-fn union_less(strata: &[&Stratum], higher: &[Prepared]) -> Sound<Option<Stratum>> {
+fn union_less(strata: &[&Stratum], higher: &[Prepared]) -> EngineResult<Option<Stratum>> {
     let whole = Prepared::from(Stratum::union(strata)?);
     whole.rest_of(&whole.strata[0], &Vec::from_iter(higher), None)
 }

@@ -21,11 +21,11 @@ use std::borrow::Cow;
 use polytope_cells::complex::{Complex, Derived, Embedding, Incidence};
 use polytope_cells::overlay::{Overlay, Solver, intersect_embedded};
 use polytope_kernel::exact::Sign;
-use polytope_kernel::index::Lens;
+use polytope_kernel::index::BoxScale;
 use polytope_kernel::limits::{Polled, poll};
 
-use super::{Corners, Prepared, Sound};
-use crate::features::Trail;
+use super::{Corners, EngineResult, Prepared};
+use crate::features::LineDirection;
 
 /// A feature of fewer cells is taken whole.
 const SMALL: usize = 64;
@@ -106,10 +106,10 @@ impl<'a> Window<'a> {
         self.origins.get(cell as usize).copied().unwrap_or(cell)
     }
 
-    pub fn trail(&self, cell: u32) -> Option<Trail> {
+    pub fn line_direction(&self, cell: u32) -> Option<LineDirection> {
         match self.feature.region() {
             Some(_) => None,
-            None => self.feature.cells().trail(self.origin(cell)),
+            None => self.feature.cells().line_direction(self.origin(cell)),
         }
     }
 
@@ -124,8 +124,8 @@ impl<'a> Window<'a> {
         self.feature.local_dim(self.origin(cell))
     }
 
-    pub fn embedding(&self, lens: Lens) -> Embedding<'_> {
-        let space = Embedding::with_lens(&self.complex, lens);
+    pub fn embedding(&self, box_scale: BoxScale) -> Embedding<'_> {
+        let space = Embedding::with_box_scale(&self.complex, box_scale);
         match self.orientation {
             Some(orientation) => space.opened(orientation),
             None => space,
@@ -134,9 +134,9 @@ impl<'a> Window<'a> {
 }
 
 /// With `outside`, that of the second counts as a cell. The first must then be whole.
-pub(super) fn overlay(windows: [&Window; 2], outside: bool) -> Sound<Overlay> {
-    let lens = Lens::of(&windows.map(|window| window.complex.points()));
-    let [a, b] = windows.map(|window| window.embedding(lens));
+pub(super) fn overlay(windows: [&Window; 2], outside: bool) -> EngineResult<Overlay> {
+    let box_scale = BoxScale::of(&windows.map(|window| window.complex.points()));
+    let [a, b] = windows.map(|window| window.embedding(box_scale));
     intersect_embedded([&a, &b], [false, outside], Solver::Auto)
 }
 

@@ -7,7 +7,7 @@
 use polytope_cells::assemble::{dropped_z, in_space, plane_among_solids, straightened_arcs};
 use polytope_cells::complex::{Feature, Space, Srid};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 use serde::{Deserialize, Serialize};
 
 use super::fit::Fit;
@@ -33,26 +33,26 @@ const NO_SPACE: Space = Space {
 
 impl Ground {
     /// For one source or two. Geometry loses its Z, with a note, if anything else is plane.
-    pub fn of(sources: &[&Survey], view: View, notes: &mut Vec<Note>) -> Result<Self> {
+    pub fn of(sources: &[&Survey], view: View, notices: &mut Vec<Notice>) -> Result<Self> {
         for source in sources {
             if source.has_arcs {
-                notes.push(straightened_arcs(&source.name));
+                notices.push(straightened_arcs(&source.name));
             }
             if let Some(first) = &source.first_long_edge
                 && view.ellipsoid
             {
-                notes.push(long_edge(source, first));
+                notices.push(long_edge(source, first));
             }
         }
         let fits = Fit::of(sources, view)?;
         if fits.is_empty() {
-            Self::without_values(sources, view, notes)
+            Self::without_values(sources, view, notices)
         } else {
-            Self::with_values(sources, &fits, view, notes)
+            Self::with_values(sources, &fits, view, notices)
         }
     }
 
-    fn without_values(sources: &[&Survey], view: View, notes: &mut Vec<Note>) -> Result<Self> {
+    fn without_values(sources: &[&Survey], view: View, notices: &mut Vec<Notice>) -> Result<Self> {
         // The ellipsoid sets no time aside, and cell rows do not say whether their last axis is
         // one.
         let may_have_time =
@@ -65,7 +65,7 @@ impl Ground {
             && a.may_be_a_map()
             && b.may_be_a_map()
         {
-            notes.push(in_space([&a.name, &b.name]));
+            notices.push(in_space([&a.name, &b.name]));
         }
 
         let mut common = NO_SPACE;
@@ -80,7 +80,7 @@ impl Ground {
                 return Err(plane_among_solids(feature).error(&source.name));
             }
             if loses_z && !view.plan {
-                notes.push(dropped(source, view, place == 0 && sources.len() == 2));
+                notices.push(dropped(source, view, place == 0 && sources.len() == 2));
             }
             z_back |= loses_z && place == 0;
 
@@ -123,7 +123,7 @@ impl Ground {
         sources: &[&Survey],
         fits: &[Fit],
         view: View,
-        notes: &mut Vec<Note>,
+        notices: &mut Vec<Notice>,
     ) -> Result<Self> {
         let all = fits[0].all;
         let mut common = NO_SPACE;
@@ -139,14 +139,14 @@ impl Ground {
                 ..own
             };
             if fit.drops_z && source.has_z() && !view.plan {
-                notes.push(dropped(
+                notices.push(dropped(
                     source,
                     view,
                     z_back && place == 0 && sources.len() == 2,
                 ));
             }
             if all.has_time && !source.is_geometry && source.dims.is_some_and(|dims| dims[0] > 2) {
-                notes.push(Note {
+                notices.push(Notice {
                     warning: false,
                     message: format!(
                         "all axes of the cell rows of \"{}\" are taken for space",
@@ -166,8 +166,8 @@ impl Ground {
     }
 }
 
-fn long_edge(source: &Survey, first: &Feature) -> Note {
-    Note {
+fn long_edge(source: &Survey, first: &Feature) -> Notice {
+    Notice {
         warning: true,
         message: format!(
             "an edge of {} spans more than 180 degrees; ::geography takes the short way",
@@ -179,18 +179,19 @@ fn long_edge(source: &Survey, first: &Feature) -> Note {
     }
 }
 
-fn dropped(source: &Survey, view: View, has_pieces: bool) -> Note {
-    let mut note = dropped_z(&source.name);
+fn dropped(source: &Survey, view: View, has_pieces: bool) -> Notice {
+    let mut notice = dropped_z(&source.name);
     if source.dims == Some([2, 3]) {
-        note.detail = "Some of its rows have none.".into();
+        notice.detail = "Some of its rows have none.".into();
     } else if view.ellipsoid {
-        note.detail = "Measures on the ellipsoid are those of the map.".into();
+        notice.detail = "Measures on the ellipsoid are those of the map.".into();
     }
     if has_pieces {
-        note.detail
+        notice
+            .detail
             .push_str(" The geometry of the pieces, if you ask for it, gets them back.");
     }
-    note
+    notice
 }
 
 fn offer_plan(mut error: Error, dims: [usize; 2]) -> Error {

@@ -13,7 +13,7 @@ use smallvec::SmallVec;
 
 use super::header::damaged;
 use super::{CROSSING, FLOATS, FRACTIONS, Header, MOST_BITS};
-use crate::features::{Cells, Prepared, Stratum, Trail};
+use crate::features::{Cells, LineDirection, Prepared, Stratum};
 
 /// `None` for the empty set.
 pub fn unpack(header: &Header) -> Result<Option<Prepared>> {
@@ -177,7 +177,7 @@ impl<'a> Reader<'a> {
         let mut complex = self.vertices()?;
         let vertices = complex.len() as usize;
         let mut segment = 0;
-        let mut trails = Vec::with_capacity(vertices);
+        let mut line_directions = Vec::with_capacity(vertices);
         complex.reserve(vertices, 2 * vertices);
         for _ in 0..self.count(1)? {
             let mut before = None;
@@ -188,12 +188,15 @@ impl<'a> Reader<'a> {
                 if let Some(start) = before.replace(vertex) {
                     let edge =
                         complex.push(1, [Incidence::new(start, -1), Incidence::new(vertex, 1)]);
-                    trails.push(Some(Trail::along(&complex, edge, segment)));
+                    line_directions.push(Some(LineDirection::along(&complex, edge, segment)));
                 }
                 segment += u32::from(number % 2 == 0);
             }
         }
-        Some(Cells { complex, trails })
+        Some(Cells {
+            complex,
+            line_directions,
+        })
     }
 
     fn cells(&mut self, highest: usize) -> Option<Complex> {

@@ -1,6 +1,6 @@
 //! Several complexes as one.
 
-use polytope_cells::complex::{Complex, Derived, Draft, Welder};
+use polytope_cells::complex::{Complex, ComplexBuilder, Derived, Welder};
 
 /// Several complexes side by side in one, sharing no cell, so that one overlay serves for all their
 /// pairs. The cells of each keep their order, so what an overlay gives for two of them does not
@@ -19,17 +19,17 @@ impl Batch {
             let tops = complex.tops();
             welder.append(complex, |cell| tops.binary_search(&cell).is_err());
         }
-        welder.into_draft().finish().complex
+        welder.into_builder().finish().complex
     }
 
     pub fn of<'a>(n: usize, complexes: impl Iterator<Item = &'a Complex>) -> Self {
-        let mut draft = Draft::new(n);
+        let mut builder = ComplexBuilder::new(n);
         let mut all = Vec::new();
         for (complex, place) in complexes.zip(0..) {
-            draft.append(complex);
+            builder.append(complex);
             all.extend((0..complex.len()).map(|cell| (place, cell)));
         }
-        let Derived { complex, origins } = draft.finish();
+        let Derived { complex, origins } = builder.finish();
         Self {
             complex,
             origins: origins.iter().map(|&origin| all[origin as usize]).collect(),

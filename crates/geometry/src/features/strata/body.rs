@@ -1,7 +1,7 @@
 //! Which cells of a feature are its border, and which its interior.
 
 use polytope_cells::complex::{Complex, Derived};
-use polytope_cells::overlay::{Inconsistency, components};
+use polytope_cells::overlay::{TopologyError, components};
 use polytope_kernel::limits::poll;
 
 use super::cells::Cells;
@@ -36,7 +36,10 @@ pub fn border(cells: &Cells) -> Vec<bool> {
     for cell in (complex.first(1)..complex.len()).rev() {
         poll();
         let is_top = !uses[cell as usize].bounds_any;
-        let counts = is_top && cells.trail(cell).is_none_or(|trail| trail.odd);
+        let counts = is_top
+            && cells
+                .line_direction(cell)
+                .is_none_or(|line_direction| line_direction.odd);
         for face in complex.boundary(cell) {
             let own = &mut uses[face.cell() as usize];
             own.bounds_any = true;
@@ -76,8 +79,8 @@ pub struct Body {
 }
 
 impl Body {
-    /// The top cells of `cells`, which are flat and sound, cut where they meet.
-    pub fn arranged(cells: Complex) -> Result<Self, Inconsistency> {
+    /// The top cells of `cells`, which are flat and valid, cut where they meet.
+    pub fn arranged(cells: Complex) -> Result<Self, TopologyError> {
         let (cells, inner) = arranged(cells)?;
         let on_border = border(&cells);
         let mut parts: Vec<Part> = on_border

@@ -12,7 +12,7 @@ pub type Corners = [SmallVec<[f64; 4]>; 2];
 
 /// How the input ran along an edge of a line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Trail {
+pub struct LineDirection {
     /// The number of the first segment that holds the edge. They ascend along a line.
     pub segment: u32,
     /// Whether that segment runs in the order of [`Point::order`].
@@ -21,7 +21,7 @@ pub struct Trail {
     pub(super) odd: bool,
 }
 
-impl Trail {
+impl LineDirection {
     pub(super) fn of(complex: &Complex, segment: u32) -> Self {
         Self::along(complex, segment, segment)
     }
@@ -44,31 +44,38 @@ pub struct Cells {
     pub complex: Complex,
     /// For each edge that is a top cell, how the input ran along it, if it did. It may be empty if
     /// none did.
-    pub trails: Vec<Option<Trail>>,
+    pub line_directions: Vec<Option<LineDirection>>,
 }
 
 impl From<Complex> for Cells {
     fn from(complex: Complex) -> Self {
         Self {
             complex,
-            trails: Vec::new(),
+            line_directions: Vec::new(),
         }
     }
 }
 
 impl Cells {
-    /// The closure of some cells of one dimension. `trail` is asked about edges.
+    /// The closure of some cells of one dimension. `line_direction` is asked about edges.
     pub fn select(
         complex: &Complex,
         tops: impl IntoIterator<Item = u32>,
-        trail: impl Fn(u32) -> Option<Trail>,
+        line_direction: impl Fn(u32) -> Option<LineDirection>,
     ) -> Self {
         let Derived { complex, origins } = complex.select(tops);
-        let mut trails = Vec::new();
+        let mut line_directions = Vec::new();
         if complex.cells(2).is_empty() {
-            trails.extend(complex.cells(1).map(|edge| trail(origins[edge as usize])));
+            line_directions.extend(
+                complex
+                    .cells(1)
+                    .map(|edge| line_direction(origins[edge as usize])),
+            );
         }
-        Self { complex, trails }
+        Self {
+            complex,
+            line_directions,
+        }
     }
 
     pub fn dim(&self) -> usize {
@@ -99,8 +106,8 @@ impl Cells {
         [lo, hi]
     }
 
-    pub fn trail(&self, cell: u32) -> Option<Trail> {
-        self.trails
+    pub fn line_direction(&self, cell: u32) -> Option<LineDirection> {
+        self.line_directions
             .get(cell.checked_sub(self.complex.first(1))? as usize)
             .copied()
             .flatten()
@@ -109,10 +116,14 @@ impl Cells {
 
 /// For a complex in which no two cells meet.
 pub fn proper(complex: Complex, tops: &[u32]) -> Cells {
-    let mut trails = Vec::new();
+    let mut line_directions = Vec::new();
     for &edge in tops.iter().filter(|top| complex.cells(1).contains(top)) {
-        trails.resize(complex.cells(1).len(), None);
-        trails[(edge - complex.first(1)) as usize] = Some(Trail::of(&complex, edge));
+        line_directions.resize(complex.cells(1).len(), None);
+        line_directions[(edge - complex.first(1)) as usize] =
+            Some(LineDirection::of(&complex, edge));
     }
-    Cells { complex, trails }
+    Cells {
+        complex,
+        line_directions,
+    }
 }

@@ -11,13 +11,13 @@ use polytope_kernel::exact::{Span, Vector};
 use polytope_kernel::limits::{Polled, poll, sort_by};
 use polytope_kernel::lists::Lists;
 
-use super::cells::{Cells, Trail};
+use super::cells::{Cells, LineDirection};
 use crate::formats::coord;
 
 #[derive(Clone, Copy)]
 struct Step {
     ends: [u32; 2],
-    trail: Option<Trail>,
+    line_direction: Option<LineDirection>,
 }
 
 /// A vertex on a path.
@@ -81,9 +81,9 @@ pub fn paths(cells: &Cells) -> Lists<Stop> {
     let goes_straight_on = |step: &Step, next: &Step| {
         let [p, q, r] =
             [step.ends[0], step.ends[1], next.ends[1]].map(|vertex| complex.point(vertex));
-        step.trail.is_some_and(|trail| {
-            next.trail
-                .is_some_and(|other| other.segment == trail.segment)
+        step.line_direction.is_some_and(|line_direction| {
+            next.line_direction
+                .is_some_and(|other| other.segment == line_direction.segment)
         }) && p.order(q) == q.order(r)
             && Span::of([Vector::new(p, q), Vector::new(p, r)]).dim() == 1
     };
@@ -125,11 +125,14 @@ pub fn paths(cells: &Cells) -> Lists<Stop> {
 /// In the input's direction and order.
 fn steps(cells: &Cells) -> Vec<Step> {
     let order = |x: u32, y: u32| cells.complex.point(x).order(cells.complex.point(y));
-    let ascends = |step: &Step| step.trail.is_none_or(|trail| trail.ascending);
+    let ascends = |step: &Step| {
+        step.line_direction
+            .is_none_or(|line_direction| line_direction.ascending)
+    };
     let step = |edge: u32| {
         let mut step = Step {
             ends: cells.complex.ends(edge),
-            trail: cells.trail(edge),
+            line_direction: cells.line_direction(edge),
         };
         if order(step.ends[0], step.ends[1]).is_lt() != ascends(&step) {
             step.ends.reverse();
@@ -139,7 +142,8 @@ fn steps(cells: &Cells) -> Vec<Step> {
     let mut steps: Vec<Step> = cells.tops().polled().map(step).collect();
     let segment = |step: &Step| {
         (
-            step.trail.map_or(u32::MAX, |trail| trail.segment),
+            step.line_direction
+                .map_or(u32::MAX, |line_direction| line_direction.segment),
             ascends(step),
         )
     };
@@ -166,7 +170,10 @@ fn neighbour(at_vertex: &Lists<u32>, vertex: u32, place: usize) -> Option<usize>
 
 /// Turns the steps without a direction of their own, so that each chain of them runs one way.
 fn orient_free_steps(steps: &mut [Step], at_vertex: &Lists<u32>) {
-    let mut fixed: Vec<bool> = steps.iter().map(|step| step.trail.is_some()).collect();
+    let mut fixed: Vec<bool> = steps
+        .iter()
+        .map(|step| step.line_direction.is_some())
+        .collect();
     for first in 0..steps.len() {
         fixed[first] = true;
         for end in 0..2 {
@@ -189,8 +196,11 @@ fn successors(steps: &[Step], at_vertex: &Lists<u32>) -> Vec<Option<usize>> {
     let successor = |place: usize| {
         poll();
         let end = steps[place].ends[1];
-        let in_input = Some(place + 1)
-            .filter(|&next| steps.get(next).is_some_and(|step| step.trail.is_some()));
+        let in_input = Some(place + 1).filter(|&next| {
+            steps
+                .get(next)
+                .is_some_and(|step| step.line_direction.is_some())
+        });
         [in_input, neighbour(at_vertex, end, place)]
             .into_iter()
             .flatten()

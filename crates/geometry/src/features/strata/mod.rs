@@ -18,7 +18,7 @@ mod unite;
 
 pub use batch::Batch;
 pub use body::{Body, Part, border, local_dims};
-pub use cells::{Cells, Corners, Trail, proper};
+pub use cells::{Cells, Corners, LineDirection, proper};
 pub use lines::{linestrings, paths};
 pub use stratum::Stratum;
 pub use unite::united;

@@ -8,11 +8,11 @@ use std::sync::Arc;
 use polytope_cells::complex::{
     Complex, Embedding, measure, measure_in, measure_over_time, simplify,
 };
-use polytope_cells::overlay::{Inconsistency, OUTSIDE, Solver, components, intersect};
+use polytope_cells::overlay::{OUTSIDE, Solver, TopologyError, components, intersect};
 use polytope_cells::plane::{Operation, Region, clip, unite_regions};
 use polytope_kernel::exact::{Point, Points};
 use polytope_kernel::limits::{Polled, sort_by};
-use polytope_kernel::lists::Sets;
+use polytope_kernel::lists::UnionFind;
 use smallvec::SmallVec;
 
 use super::batch::Batch;
@@ -44,7 +44,7 @@ impl Stratum {
         of_one_dim
             .map(|tops| {
                 Cells::select(&cells.complex, tops.iter().copied(), |edge| {
-                    cells.trail(edge)
+                    cells.line_direction(edge)
                 })
                 .into()
             })
@@ -52,7 +52,7 @@ impl Stratum {
     }
 
     /// Of a complex in which no two cells meet, and all top cells have one dimension.
-    pub fn of_proper(complex: Complex) -> Result<Self, Inconsistency> {
+    pub fn of_proper(complex: Complex) -> Result<Self, TopologyError> {
         let dim = complex.dim(complex.len() - 1);
         let n = complex.n();
         let tops: Vec<u32> = complex.cells(dim).collect();
@@ -201,13 +201,13 @@ impl Stratum {
         }
         Cells {
             complex: cells.complex.clone().moved(points),
-            trails: cells.trails.clone(),
+            line_directions: cells.line_directions.clone(),
         }
         .into()
     }
 
     /// The closed union of one or more of one dimension.
-    pub fn union(strata: &[&Self]) -> Result<Self, Inconsistency> {
+    pub fn union(strata: &[&Self]) -> Result<Self, TopologyError> {
         if let [only] = strata {
             return Ok((*only).clone());
         }
@@ -229,7 +229,7 @@ impl Stratum {
 
     /// The closure of what is not in any of `others`, which have this dimension. `None` if nothing
     /// is left.
-    pub fn without(&self, others: &[&Self]) -> Result<Option<Self>, Inconsistency> {
+    pub fn without(&self, others: &[&Self]) -> Result<Option<Self>, TopologyError> {
         if others.is_empty() {
             return Ok(Some(self.clone()));
         }
@@ -254,8 +254,8 @@ impl Stratum {
             .cells(own.dim())
             .filter(|&cell| cut.parents[cell as usize][1] == OUTSIDE)
             .collect();
-        let trail = |edge: u32| own.trail(cut.parents[edge as usize][0]);
-        Ok((!left.is_empty()).then(|| Cells::select(&cut.complex, left, trail).into()))
+        let line_direction = |edge: u32| own.line_direction(cut.parents[edge as usize][0]);
+        Ok((!left.is_empty()).then(|| Cells::select(&cut.complex, left, line_direction).into()))
     }
 
     /// The parts that hang together across facets: lines through points, areas through edges,
@@ -275,7 +275,7 @@ impl Stratum {
             uses.extend(facets.map(|facet| (facet, place)));
         }
         sort_by(&mut uses, Ord::cmp);
-        let mut sets = Sets::new(tops.len());
+        let mut sets = UnionFind::new(tops.len());
         for &[(facet, x), (next_facet, y)] in uses.array_windows() {
             if facet == next_facet {
                 sets.join(x, y);
@@ -289,7 +289,7 @@ impl Stratum {
         // A line has no cell to split, so its edges have kept their numbers.
         let part = |places: &[u32]| {
             let tops = places.iter().map(|place| tops.start + place);
-            let part = Cells::select(complex, tops, |edge| own.trail(edge));
+            let part = Cells::select(complex, tops, |edge| own.line_direction(edge));
             // A slit from side to side has split a cell. In the full dimension a part is one cell.
             if places.len() > 1 && own.dim() > 1 && own.dim() == complex.n() {
                 Cells::from(simplify(&part.complex, |_| true).complex)

@@ -8,21 +8,21 @@ use std::hash::BuildHasher;
 
 use polytope_cells::complex::{Complex, Derived, Embedding, Incidence, simplify};
 use polytope_cells::overlay::{
-    Arrangement, Inconsistency, OUTSIDE, Overlay, Solver, arrange, intersect, intersect_embedded,
+    Arrangement, OUTSIDE, Overlay, Solver, TopologyError, arrange, intersect, intersect_embedded,
 };
 use polytope_kernel::exact::{Point, hash_key};
-use polytope_kernel::index::Lens;
+use polytope_kernel::index::BoxScale;
 use polytope_kernel::limits::{Polled, poll, sort_by};
-use polytope_kernel::lists::{Lists, Sets};
+use polytope_kernel::lists::{Lists, UnionFind};
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use smallvec::SmallVec;
 
-use super::cells::{Cells, Trail, proper};
+use super::cells::{Cells, LineDirection, proper};
 use polytope_kernel::index::cascade;
 
-/// The union of flat and sound cells, without the cells inside it. The vertices on its outline
+/// The union of flat and valid cells, without the cells inside it. The vertices on its outline
 /// stay.
-pub fn united(cells: Complex) -> Result<Cells, Inconsistency> {
+pub fn united(cells: Complex) -> Result<Cells, TopologyError> {
     let tops = cells.tops();
     let (low, high) = tops.split_at(tops.partition_point(|&top| top < cells.first(2)));
     let has_slits = || {
@@ -43,19 +43,19 @@ pub fn united(cells: Complex) -> Result<Cells, Inconsistency> {
     let (lines, _) = arranged(cells.select(low.iter().copied()).complex)?;
     let both = intersect(&areas, &lines.complex, [true; 2], Solver::Auto)?;
     let Derived { complex, origins } = simplify(&both.complex, &stays);
-    let trail = |edge: u32| match both.parents[origins[edge as usize] as usize] {
-        [OUTSIDE, edge] => lines.trail(edge),
+    let line_direction = |edge: u32| match both.parents[origins[edge as usize] as usize] {
+        [OUTSIDE, edge] => lines.line_direction(edge),
         _ => None,
     };
     Ok(Cells {
-        trails: complex.cells(1).map(trail).collect(),
+        line_directions: complex.cells(1).map(line_direction).collect(),
         complex,
     })
 }
 
-/// The top cells of `cells`, which are flat and sound, cut where they meet. Every cell of theirs is
+/// The top cells of `cells`, which are flat and valid, cut where they meet. Every cell of theirs is
 /// still there. With it come the cells that lie within such a top cell.
-pub(super) fn arranged(cells: Complex) -> Result<(Cells, Vec<u32>), Inconsistency> {
+pub(super) fn arranged(cells: Complex) -> Result<(Cells, Vec<u32>), TopologyError> {
     let tops = cells.tops();
     let arranged = if tops.len() > 1 {
         arrange(&cells)?
@@ -72,18 +72,24 @@ pub(super) fn arranged(cells: Complex) -> Result<(Cells, Vec<u32>), Inconsistenc
             .copied()
             .filter(|origin| tops.binary_search(origin).is_ok())
     };
-    let trail = |edge: u32| {
+    let line_direction = |edge: u32| {
         let mut segments = holders(edge).filter(|&top| cells.dim(top) == 1);
-        segments.next().map(|first| Trail {
+        segments.next().map(|first| LineDirection {
             odd: segments.count() % 2 == 0,
-            ..Trail::of(&cells, first)
+            ..LineDirection::of(&cells, first)
         })
     };
-    let trails = complex.cells(1).polled().map(trail).collect();
+    let line_directions = complex.cells(1).polled().map(line_direction).collect();
     let inner = (0..complex.len())
         .filter(|&cell| holders(cell).next().is_some())
         .collect();
-    Ok((Cells { complex, trails }, inner))
+    Ok((
+        Cells {
+            complex,
+            line_directions,
+        },
+        inner,
+    ))
 }
 
 /// Tells the vertices of the input from those that crossings add. A false yes only keeps a needless
@@ -106,13 +112,13 @@ fn input_vertices(cells: &Complex) -> impl Fn(Point) -> bool + use<> {
     move |point| known.contains(&hash(point))
 }
 
-/// The closed union of some flat and sound cells, at least one, as a proper complex. `stays` is as
+/// The closed union of some flat and valid cells, at least one, as a proper complex. `stays` is as
 /// for [`simplify`].
 pub fn unite(
     complex: &Complex,
     cells: &[u32],
     stays: &impl Fn(Point) -> bool,
-) -> Result<Complex, Inconsistency> {
+) -> Result<Complex, TopologyError> {
     let patches = patches(complex, cells);
     let place = |patch: &[u32]| {
         let coords = complex
@@ -152,10 +158,10 @@ pub fn unite(
 fn unite_two(
     both: [&Complex; 2],
     stays: &impl Fn(Point) -> bool,
-) -> Result<Complex, Inconsistency> {
+) -> Result<Complex, TopologyError> {
     let n = both[0].n();
-    let lens = Lens::of(&both.map(Complex::points));
-    let spaces = both.map(|own| Embedding::with_lens(own, lens).positive());
+    let box_scale = BoxScale::of(&both.map(Complex::points));
+    let spaces = both.map(|own| Embedding::with_box_scale(own, box_scale).positive());
     let Overlay {
         mut complex,
         parents,
@@ -185,7 +191,7 @@ fn patches(complex: &Complex, cells: &[u32]) -> Lists<u32> {
         |(&cell, place): (&u32, u32)| complex.facets(cell).map(move |facet| (facet.cell(), place));
     let mut uses: Vec<(u32, u32)> = cells.iter().zip(0..).polled().flat_map(facets).collect();
     sort_by(&mut uses, Ord::cmp);
-    let mut sets = Sets::new(cells.len());
+    let mut sets = UnionFind::new(cells.len());
     for users in uses.chunk_by(|x, y| x.0 == y.0) {
         poll();
         if let [(_, x), (_, y)] = *users {

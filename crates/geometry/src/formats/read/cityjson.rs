@@ -8,7 +8,7 @@ use polytope_cells::repair::{drop_repeated_volumes, join_shell};
 use polytope_cells::shape::{Coord, Part, Path, Polygon, Shape, closed};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::limits::poll;
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
@@ -232,7 +232,7 @@ pub(super) fn each_object(
     text: &str,
     lod: Option<&str>,
     mut visit: impl FnMut(Feature, Shape, bool) -> Result<()>,
-) -> Result<Vec<Note>> {
+) -> Result<Vec<Notice>> {
     // A word that is no number is a level that no object has.
     let wanted = lod.map(|word| {
         word.trim()
@@ -397,7 +397,7 @@ impl Chooser {
     }
 
     /// A level that no object has is a mistake, not an empty city.
-    fn finish(self, word: Option<&str>) -> Result<Vec<Note>> {
+    fn finish(self, word: Option<&str>) -> Result<Vec<Notice>> {
         if let Some((word, lod)) = word.zip(self.wanted)
             && (lod.is_nan() || !self.present.is_empty() && !self.present.contains(&lod))
         {
@@ -417,7 +417,7 @@ impl Chooser {
             );
             return Err(Error::new(Kind::Argument, message, hint));
         }
-        let note = |first: String| Note {
+        let notice = |first: String| Notice {
             warning: false,
             message: format!(
                 "left out the surfaces that repeat a solid in {} of the CityJSON objects",
@@ -425,6 +425,6 @@ impl Chooser {
             ),
             detail: format!("They would count the same volume again. The first is \"{first}\"."),
         };
-        Ok(self.first_doubled.clone().map(note).into_iter().collect())
+        Ok(self.first_doubled.clone().map(notice).into_iter().collect())
     }
 }

@@ -3,12 +3,14 @@
 //! Shapes and their check take several times the memory of the cells. So they are made for some
 //! objects at a time, and only the cells are kept, welded to the earlier ones.
 
-use polytope_cells::assemble::{Building, Shapes, Source};
+use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
 use polytope_cells::complex::{Collection, Feature, Input, Layer, Space, Srid};
-use polytope_cells::repair::{Findings, OnInvalid, has_solid, open_faces, settle_document};
+use polytope_cells::repair::{
+    OnInvalid, ValidationReport, has_solid, open_faces, validate_document,
+};
 use polytope_cells::shape::{Part, Shape};
 use polytope_kernel::error::{Result, excerpt};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 use super::cityjson::{NAME, each_object};
 
@@ -23,24 +25,24 @@ struct City {
     policy: OnInvalid,
     collection: Collection,
     srid: Option<Srid>,
-    findings: Findings,
+    report: ValidationReport,
     /// The keys of the buildings of surfaces that could not be closed.
     still_open: Vec<Box<str>>,
 }
 
 impl City {
-    fn settled(&self, shapes: Shapes) -> Result<(Layer, Findings)> {
-        let mut findings = Findings::default();
-        let layer = Source::Geometry(shapes).build_with_findings(
-            Building::default(),
+    fn validated(&self, shapes: Shapes) -> Result<(Layer, ValidationReport)> {
+        let mut report = ValidationReport::default();
+        let layer = Source::Geometry(shapes).build_with_report(
+            AssemblyOptions::default(),
             self.policy,
             INPUT,
-            &mut findings,
+            &mut report,
             &mut Vec::new(),
         )?;
-        let mut settled = settle_document(layer, self.policy, INPUT)?;
-        findings.extend(settled.take_findings());
-        Ok((settled.layer, findings))
+        let mut validated = validate_document(layer, self.policy, INPUT)?;
+        report.extend(validated.take_report());
+        Ok((validated.layer, report))
     }
 
     /// Adds a building of open surfaces as a solid. Says whether it was one, and could be closed.
@@ -63,22 +65,22 @@ impl City {
                 ..Shape::default()
             },
         );
-        let (layer, findings) = self.settled(alone)?;
+        let (layer, report) = self.validated(alone)?;
         if layer.complex.cells(3).is_empty() {
             self.still_open.extend(feature.key.clone());
             return Ok(false);
         }
-        self.append(layer, findings)?;
+        self.append(layer, report)?;
         Ok(true)
     }
 
     fn add(&mut self, shapes: Shapes) -> Result<()> {
-        let (layer, findings) = self.settled(shapes)?;
-        self.append(layer, findings)
+        let (layer, report) = self.validated(shapes)?;
+        self.append(layer, report)
     }
 
-    fn append(&mut self, layer: Layer, findings: Findings) -> Result<()> {
-        self.findings.extend(findings);
+    fn append(&mut self, layer: Layer, report: ValidationReport) -> Result<()> {
+        self.report.extend(report);
         self.srid = layer.space().common(Space {
             srid: self.srid,
             ..layer.space()
@@ -92,17 +94,17 @@ pub fn build_cityjson(
     text: &str,
     lod: Option<&str>,
     policy: OnInvalid,
-) -> Result<(Layer, Vec<Note>)> {
+) -> Result<(Layer, Vec<Notice>)> {
     let mut city = City {
         policy,
         collection: Collection::new(3),
         srid: None,
-        findings: Findings::default(),
+        report: ValidationReport::default(),
         still_open: Vec::new(),
     };
     let mut shapes = Shapes::new(NAME);
     let mut points = 0;
-    let mut notes = each_object(text, lod, |feature, shape, is_building| {
+    let mut notices = each_object(text, lod, |feature, shape, is_building| {
         if is_building && policy == OnInvalid::Repair && city.add_closed(&feature, &shape)? {
             return Ok(());
         }
@@ -122,8 +124,8 @@ pub fn build_cityjson(
     })?;
     city.add(shapes)?;
 
-    notes.extend(city.findings.notes(NAME));
-    notes.extend(city.still_open.first().map(|first| Note {
+    notices.extend(city.report.notices(NAME));
+    notices.extend(city.still_open.first().map(|first| Notice {
         warning: true,
         message: format!(
             "{} of the buildings in the {NAME} could not be closed",
@@ -136,5 +138,5 @@ pub fn build_cityjson(
     }));
     let mut layer = city.collection.finish(NAME, city.srid)?;
     layer.built = true;
-    Ok((layer, notes))
+    Ok((layer, notices))
 }

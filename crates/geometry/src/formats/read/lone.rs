@@ -8,7 +8,7 @@ use polytope_kernel::index::Extent;
 
 use super::wkb::{MULTI_POINT, MULTI_POLYGON, POINT, POLYGON, SRID_FLAG, Z_FLAG};
 
-pub struct Lone<'a> {
+pub struct SimpleWkb<'a> {
     /// One for a point, and four or more for a ring.
     coords: &'a [[u8; 16]],
     pub srid: Option<Srid>,
@@ -53,7 +53,7 @@ pub fn point_in_space(encoded: Encoded) -> Option<([f64; 3], Option<Srid>)> {
         .then_some((coords, Srid::new(srid)))
 }
 
-impl<'a> Lone<'a> {
+impl<'a> SimpleWkb<'a> {
     #[inline]
     pub fn read(encoded: Encoded<'a>) -> Option<Self> {
         let Encoded::Binary(mut bytes) = encoded else {

@@ -109,14 +109,14 @@ impl Track {
         }
         for run in runs {
             let cells: Vec<u32> = match &run[..] {
-                [alone] => vec![collection.welder.draft.vertex(Point::plain(alone))],
+                [alone] => vec![collection.welder.builder.vertex(Point::plain(alone))],
                 _ => {
                     let ends: Vec<u32> = run
                         .iter()
                         .map(|report| collection.welder.vertex(Point::plain(report)))
                         .collect();
                     ends.windows(2)
-                        .map(|pair| collection.welder.draft.edge(pair[0], pair[1]))
+                        .map(|pair| collection.welder.builder.edge(pair[0], pair[1]))
                         .collect()
                 }
             };

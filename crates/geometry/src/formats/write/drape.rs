@@ -3,7 +3,7 @@
 
 use polytope_cells::complex::Complex;
 use polytope_cells::shape::{Coord, Part, Path, Shape};
-use polytope_kernel::index::{Bounds, Entry, Lens, Tree};
+use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry};
 use polytope_kernel::limits::{Polled, order, poll, sort_by};
 use polytope_kernel::threads::Once;
 use spade::{
@@ -15,7 +15,7 @@ use super::outline::coord;
 /// The edges of a feature with their heights. A lone point is an edge without length.
 pub struct Drape {
     edges: Vec<[Coord; 2]>,
-    index: Once<(Lens, Tree)>,
+    index: Once<(BoxScale, Bvh)>,
     surface: Once<Surface>,
 }
 
@@ -115,14 +115,14 @@ impl Drape {
 
     /// Ascending.
     fn edges_near(&self, at: &Coord) -> Vec<u32> {
-        let (lens, tree) = self.index.get_or_init(|| {
-            let lens = Lens::sampling(2, self.edges.len(), |place| &self.edges[place][0]);
+        let (box_scale, tree) = self.index.get_or_init(|| {
+            let box_scale = BoxScale::sampling(2, self.edges.len(), |place| &self.edges[place][0]);
             let bounds = |[p, q]: &[Coord; 2]| -> Bounds {
-                lens.bounds(&p[..2]).union(lens.bounds(&q[..2]))
+                box_scale.bounds(&p[..2]).union(box_scale.bounds(&q[..2]))
             };
             (
-                lens,
-                Tree::new(
+                box_scale,
+                Bvh::new(
                     (0..)
                         .zip(&self.edges)
                         .map(|(place, edge)| Entry::new(place, bounds(edge)))
@@ -132,7 +132,7 @@ impl Drape {
         });
         poll();
         let mut near = Vec::new();
-        tree.search(&lens.bounds(&at[..2]), |edge| near.push(edge));
+        tree.search(&box_scale.bounds(&at[..2]), |edge| near.push(edge));
         near.sort_unstable();
         near
     }

@@ -18,7 +18,7 @@ pub struct EwkbWriter<'a> {
     srid: Option<Srid>,
     bytes: Vec<u8>,
     /// The solids so far that rounding has spoilt beyond mending.
-    pub unsound: Vec<u32>,
+    pub invalid: Vec<u32>,
 }
 
 impl<'a> EwkbWriter<'a> {
@@ -29,7 +29,7 @@ impl<'a> EwkbWriter<'a> {
             space: Embedding::new(complex),
             srid,
             bytes: Vec::new(),
-            unsound: Vec::new(),
+            invalid: Vec::new(),
         })
     }
 
@@ -60,7 +60,7 @@ impl<'a> EwkbWriter<'a> {
                     vec![ends.to_vec()]
                 })
             }
-            _ => outline(space, pieces, &mut self.unsound),
+            _ => outline(space, pieces, &mut self.invalid),
         };
         self.bytes = write_ewkb(&part, space.n() == 3, self.srid);
         &self.bytes
@@ -68,8 +68,8 @@ impl<'a> EwkbWriter<'a> {
 }
 
 /// The geometry of flat cells that have one dimension, 2 or 3. A solid is its faces, turned
-/// outward. A cell is added to `unsound` if its geometry crosses itself.
-pub fn outline(space: &Embedding, cells: &[u32], unsound: &mut Vec<u32>) -> Part {
+/// outward. A cell is added to `invalid` if its geometry crosses itself.
+pub fn outline(space: &Embedding, cells: &[u32], invalid: &mut Vec<u32>) -> Part {
     if space.dim(cells[0]) == 2 {
         let export = if space.n() == 2 {
             valid_polygons
@@ -78,15 +78,15 @@ pub fn outline(space: &Embedding, cells: &[u32], unsound: &mut Vec<u32>) -> Part
         };
         let of_cell = |&cell: &u32| {
             export(space, cell)
-                .inspect_err(|_| unsound.push(cell))
+                .inspect_err(|_| invalid.push(cell))
                 .unwrap_or_else(|rounded| rounded)
         };
         return Part::Faces(cells.iter().flat_map(of_cell).collect());
     }
     let faces = |&cell: &u32| {
         let export = export_solid(space, cell, false);
-        if !export.is_sound {
-            unsound.push(cell);
+        if !export.is_valid {
+            invalid.push(cell);
         }
         export.faces
     };

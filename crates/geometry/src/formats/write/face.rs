@@ -1,4 +1,4 @@
-//! A face in space as it is exported: rounded, and still sound.
+//! A face in space as it is exported: rounded, and still valid.
 //!
 //! Rounding bends it, and a narrow part may then cross itself. So such an export is read back. If
 //! that fails, the face is mended as a polygon of the plane, in the *view* in which it looks
@@ -14,7 +14,7 @@ use rustc_hash::FxHashMap;
 use super::outline::{coord, has_float_corners, polygons, valid_polygons};
 use super::read_back::{passes_check, shape_of};
 
-/// Of a sound 2-cell. There are no polygons if rounding collapses it. If they cannot be made sound,
+/// Of a valid 2-cell. There are no polygons if rounding collapses it. If they cannot be made valid,
 /// the error has them as they were rounded.
 pub fn export_face(space: &Embedding, cell: u32) -> Result<Vec<Polygon>, Vec<Polygon>> {
     let rounded = polygons(space, cell, 1);

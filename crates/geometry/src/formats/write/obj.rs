@@ -7,11 +7,11 @@ use polytope_cells::shape::Coord;
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::hash_key;
 use polytope_kernel::limits::poll;
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 use rustc_hash::FxHashMap;
 
 use super::outline::coord;
-use super::solid::{export_solid, face_triangles, unsound_exports};
+use super::solid::{export_solid, face_triangles, invalid_exports};
 
 /// Pictures and meshes show up to three dimensions.
 pub(super) fn check_visible(layer: &Layer) -> Result<()> {
@@ -31,7 +31,7 @@ pub(super) fn check_visible(layer: &Layer) -> Result<()> {
 }
 
 /// Writes a layer of flat cells, and returns a warning with it if rounding spoils a solid.
-pub fn write_obj(layer: &Layer) -> Result<(String, Option<Note>)> {
+pub fn write_obj(layer: &Layer) -> Result<(String, Option<Notice>)> {
     check_visible(layer)?;
     let space = Embedding::new(&layer.complex);
     let mut file = File::default();
@@ -44,7 +44,7 @@ pub fn write_obj(layer: &Layer) -> Result<(String, Option<Note>)> {
             .extend((!space.cells(3).is_empty()).then(|| (key(coord), number)));
     }
     let mut previous = None;
-    let mut unsound = Vec::new();
+    let mut invalid = Vec::new();
     for top in space.tops() {
         poll();
         // The pieces of a surface or a line stay together.
@@ -76,7 +76,7 @@ pub fn write_obj(layer: &Layer) -> Result<(String, Option<Note>)> {
             }
             _ => {
                 let export = export_solid(&space, top, true);
-                unsound.extend((!export.is_sound).then(|| layer.describe(top)));
+                invalid.extend((!export.is_valid).then(|| layer.describe(top)));
                 for triangle in export.faces {
                     let corners = [0, 1, 2].map(|corner| file.number(triangle[0][corner]));
                     file.element('f', &corners);
@@ -84,7 +84,7 @@ pub fn write_obj(layer: &Layer) -> Result<(String, Option<Note>)> {
             }
         }
     }
-    Ok((file.text, unsound_exports(unsound)))
+    Ok((file.text, invalid_exports(invalid)))
 }
 
 #[derive(Default)]

@@ -112,7 +112,7 @@ fn is_one_simple_ring(space: &Embedding, polygons: &[Polygon]) -> bool {
         .iter()
         .map(|coord| Point::plain(&coord[..2]))
         .collect();
-    is_simple_ring(&points, Axes::all(2), &space.lens)
+    is_simple_ring(&points, Axes::all(2), &space.box_scale)
         && ring_sign(points.len(), |i| points[i], Axes::all(2)) > 0
 }
 
@@ -186,8 +186,8 @@ mod tests {
         let edges: Vec<Incidence> = (0..5)
             .map(|place| welder.edge(ring[place], ring[(place + 1) % 5]))
             .collect();
-        welder.draft.cell(2, edges);
-        let complex = welder.into_draft().finish().complex;
+        welder.builder.cell(2, edges);
+        let complex = welder.into_builder().finish().complex;
         let space = Embedding::new(&complex);
         let face = complex.len() - 1;
         assert_eq!(

@@ -1,7 +1,7 @@
 //! Checks rounded output by reading it as input would be read.
 
 use polytope_cells::complex::{Complex, Layer};
-use polytope_cells::repair::{OnInvalid, settle};
+use polytope_cells::repair::{OnInvalid, validate};
 use polytope_cells::shape::{Assembler, Part, Polygon, Shape};
 
 /// Returns the shape that a reader makes of polygons in space.
@@ -27,5 +27,5 @@ pub fn passes_check(shape: &Shape) -> bool {
         built: true,
         ..Layer::new("", cells_of(shape))
     };
-    settle(layer, OnInvalid::Error).is_ok()
+    validate(layer, OnInvalid::Error).is_ok()
 }

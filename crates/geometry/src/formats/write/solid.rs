@@ -1,18 +1,18 @@
-//! The faces of a solid as they are exported: rounded, and still sound.
+//! The faces of a solid as they are exported: rounded, and still valid.
 //!
 //! Rounding moves the points that an overlay made, and a thin part may then cross itself. So such
 //! an export is read back. If that fails, all that is thinner than some grain is taken away by
 //! `collapse`, and it is read back again. A few grains are tried, the finest first and each on the
 //! exact solid, so neither the work nor the faces can grow.
 
-use polytope_cells::assemble::sound_solid;
+use polytope_cells::assemble::valid_solid;
 use polytope_cells::complex::{Embedding, triangles};
 use polytope_cells::repair::{OnInvalid, prepare};
 use polytope_cells::shape::{Part, Polygon, closed};
 use polytope_cells::validity::barely_meet;
 use polytope_kernel::exact::Sign;
 use polytope_kernel::limits::{Polled, poll};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 use super::collapse::collapsed;
 use super::outline::{coord, outward_faces, polygons};
@@ -23,13 +23,13 @@ const GRAINS: i32 = 6;
 /// Outward faces without holes. There are none if rounding collapses the solid.
 pub struct Export {
     pub faces: Vec<Polygon>,
-    pub is_sound: bool,
+    pub is_valid: bool,
 }
 
-/// The warning about exports that are not sound, given what to call each.
-pub fn unsound_exports(names: impl IntoIterator<Item = String>) -> Option<Note> {
+/// The warning about exports that are not valid, given what to call each.
+pub fn invalid_exports(names: impl IntoIterator<Item = String>) -> Option<Notice> {
     let names: Vec<String> = names.into_iter().take(20).collect();
-    (!names.is_empty()).then(|| Note {
+    (!names.is_empty()).then(|| Notice {
         warning: true,
         message: format!(
             "the export of {} crosses itself after rounding",
@@ -60,7 +60,7 @@ pub fn face_triangles(space: &Embedding, cell: u32, sign: Sign) -> Vec<[u32; 3]>
         .collect()
 }
 
-/// Of a flat and sound 3-cell in space.
+/// Of a flat and valid 3-cell in space.
 pub fn export_solid(space: &Embedding, cell: u32, only_triangles: bool) -> Export {
     let faces = rounded(space, cell, only_triangles);
     if space
@@ -71,14 +71,14 @@ pub fn export_solid(space: &Embedding, cell: u32, only_triangles: bool) -> Expor
     {
         return Export {
             faces,
-            is_sound: true,
+            is_valid: true,
         };
     }
     let mended = grains(&faces)
         .filter_map(|grain| collapsed(space, cell, grain))
         .find(|own| own.is_empty() || reads_back(own));
     Export {
-        is_sound: mended.is_some(),
+        is_valid: mended.is_some(),
         faces: mended.unwrap_or(faces),
     }
 }
@@ -106,7 +106,7 @@ fn rounded(space: &Embedding, cell: u32, only_triangles: bool) -> Vec<Polygon> {
 /// Faces that touch are read back too, but must be arranged for that. Where many do, it could take
 /// any time.
 fn reads_back(faces: &[Polygon]) -> bool {
-    if sound_solid(faces, OnInvalid::Error).is_some() {
+    if valid_solid(faces, OnInvalid::Error).is_some() {
         return true;
     }
     let mut shape = shape_of(faces);

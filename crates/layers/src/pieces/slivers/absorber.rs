@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use polytope_cells::overlay::Sound;
-use polytope_cells::plane::{Map, Region};
+use polytope_cells::overlay::EngineResult;
+use polytope_cells::plane::{PlanarArrangement, Region};
 use polytope_geometry::features::{Prepared, Split, Stratum};
 use polytope_kernel::limits::{Polled, sort_by};
 use polytope_kernel::lists::Lists;
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 use super::cells::CellParts;
 use super::faces::FaceParts;
@@ -69,7 +69,7 @@ impl Absorber<'_, '_> {
 
         let mut regions = vec![area];
         regions.extend(others.iter().copied().filter_map(area_of));
-        let map = Map::of(&regions, area.extent);
+        let map = PlanarArrangement::of(&regions, area.extent);
         let parts = FaceParts::of(&map, self.settings);
 
         // Exported polygons keep the corners that the others have added to their border.
@@ -91,7 +91,7 @@ impl Absorber<'_, '_> {
         feature: &Prepared,
         whole: &Stratum,
         pieces: &mut Vec<Piece>,
-    ) -> Sound<Absorbed> {
+    ) -> EngineResult<Absorbed> {
         let dim = whole.dim();
         let is_solid = dim > 2 && dim == feature.n();
         if is_solid {
@@ -144,7 +144,7 @@ impl Absorber<'_, '_> {
         feature: &Prepared,
         whole: &Stratum,
         pieces: &[Piece],
-    ) -> Sound<Regrouped> {
+    ) -> EngineResult<Regrouped> {
         // One that has all of the solid does not cut it.
         let cutter = |piece: &Piece| {
             if piece.stratum.is(whole) {
@@ -163,7 +163,7 @@ impl Absorber<'_, '_> {
     }
 
     /// Cuts any stratum by its `pieces`.
-    fn regroup_pieces(&self, whole: &Stratum, pieces: &[Piece]) -> Sound<Regrouped> {
+    fn regroup_pieces(&self, whole: &Stratum, pieces: &[Piece]) -> EngineResult<Regrouped> {
         let strata = pieces.iter().map(|piece| &piece.stratum);
         let (parts, beyond) = CellParts::of_pieces(whole, strata, self.settings)?;
         let keeps_corners = self.settings.with_wkb && whole.dim() == 2;
@@ -218,10 +218,10 @@ impl Absorber<'_, '_> {
     }
 
     /// The wide parts of a stratum. `None` if it has none.
-    pub fn wide_parts(&self, stratum: &Stratum) -> Sound<Option<Stratum>> {
+    pub fn wide_parts(&self, stratum: &Stratum) -> EngineResult<Option<Stratum>> {
         if let Stratum::Region(region) = stratum {
             let regions = [&**region];
-            let map = Map::of(&regions, region.extent);
+            let map = PlanarArrangement::of(&regions, region.extent);
             let parts = FaceParts::of(&map, self.settings);
             return Ok(keep_wide(stratum, &parts, |own| {
                 Stratum::Region(Arc::new(parts.union(own)))
@@ -249,7 +249,7 @@ fn keep_wide(
 }
 
 /// For the user, of the slivers that no wide part has taken.
-pub fn tell_of_remaining(count: usize) -> Option<Note> {
+pub fn tell_of_remaining(count: usize) -> Option<Notice> {
     let message = match count {
         0 => return None,
         1 => "1 sliver remains".into(),
@@ -258,7 +258,7 @@ pub fn tell_of_remaining(count: usize) -> Option<Note> {
     let detail = "A sliver joins a wide part directly or through one other sliver. These lie \
                   further from one, and keep their rows. The tolerance may be larger than the \
                   features of b.";
-    Some(Note {
+    Some(Notice {
         warning: false,
         message,
         detail: detail.into(),

@@ -4,12 +4,12 @@ use std::cell::OnceCell;
 use std::sync::Arc;
 
 use polytope_cells::complex::{Complex, Derived, Embedding, holds_unit_ball, simplify};
-use polytope_cells::overlay::{Arrangement, Sound, arrange, arrange_classes, components};
+use polytope_cells::overlay::{Arrangement, EngineResult, arrange, arrange_classes, components};
 use polytope_cells::plane::Cover;
-use polytope_geometry::describe::Describer;
-use polytope_geometry::features::{Batch, Cells, Stratum, Trail};
+use polytope_geometry::describe::RowDescriber;
+use polytope_geometry::features::{Batch, Cells, LineDirection, Stratum};
 use polytope_kernel::limits::{MAX_DIM, Polled, sort_by};
-use polytope_kernel::lists::{Lists, Sets};
+use polytope_kernel::lists::{Lists, UnionFind};
 
 use super::rule::Parts;
 use super::width::Size;
@@ -25,9 +25,9 @@ pub struct CellParts<'a> {
     /// Each of its cells is connected.
     complex: Complex,
     settings: &'a Settings,
-    describer: Describer,
+    describer: RowDescriber,
     /// For each edge, if the stratum is a line.
-    trails: Vec<Option<Trail>>,
+    line_directions: Vec<Option<LineDirection>>,
     /// Of each part.
     cells: Lists<u32>,
     covers: Vec<Cover>,
@@ -60,7 +60,7 @@ impl<'a> CellParts<'a> {
         whole: &'s Stratum,
         pieces: impl Iterator<Item = &'s Stratum>,
         settings: &'a Settings,
-    ) -> Sound<(Self, Lists<u32>)> {
+    ) -> EngineResult<(Self, Lists<u32>)> {
         // The whole is holder 0, and the pieces follow it.
         let all: Vec<Arc<Cells>> = [whole]
             .into_iter()
@@ -95,22 +95,23 @@ impl<'a> CellParts<'a> {
             }
         }
 
-        let trail =
-            |edge: u32| holders(edge).find_map(|(holder, own)| all[holder as usize].trail(own));
-        let trails = if whole.dim() == 1 {
-            complex.cells(1).map(trail).collect()
+        let line_direction = |edge: u32| {
+            holders(edge).find_map(|(holder, own)| all[holder as usize].line_direction(own))
+        };
+        let line_directions = if whole.dim() == 1 {
+            complex.cells(1).map(line_direction).collect()
         } else {
             Vec::new()
         };
         let beyond = Lists::group(all.len() - 1, beyond.iter().copied());
-        Ok((Self::new(complex, &tops, trails, settings), beyond))
+        Ok((Self::new(complex, &tops, line_directions, settings), beyond))
     }
 
     /// Two of the `tops` with a common facet and one cover are in one part.
     fn new(
         complex: Complex,
         tops: &[Top],
-        trails: Vec<Option<Trail>>,
+        line_directions: Vec<Option<LineDirection>>,
         settings: &'a Settings,
     ) -> Self {
         let count = complex.len() as usize;
@@ -123,7 +124,7 @@ impl<'a> CellParts<'a> {
         let mut users: Lists<u32> = Lists::group(count, uses);
         let cover_of = |place: u32| &tops[place as usize].cover;
 
-        let mut sets = Sets::new(tops.len());
+        let mut sets = UnionFind::new(tops.len());
         for around in users.iter().polled() {
             for (later, &x) in around.iter().enumerate() {
                 if let Some(&y) = around[..later]
@@ -154,7 +155,7 @@ impl<'a> CellParts<'a> {
             complex,
             settings,
             describer: settings.describer(None, false),
-            trails,
+            line_directions,
             cells,
             covers,
             users,
@@ -169,8 +170,9 @@ impl<'a> CellParts<'a> {
             .flat_map(|&part| self.cells.get(part))
             .chain(more)
             .copied();
-        let trail = |edge: u32| self.trails[(edge - self.complex.first(1)) as usize];
-        let cells = Cells::select(&self.complex, tops, trail);
+        let line_direction =
+            |edge: u32| self.line_directions[(edge - self.complex.first(1)) as usize];
+        let cells = Cells::select(&self.complex, tops, line_direction);
         if cells.dim() < 2 || cells.tops().len() == 1 && !self.settings.with_wkb {
             return cells.into();
         }
@@ -279,7 +281,7 @@ impl Parts for CellParts<'_> {
 
 /// For a batch of `count` proper complexes. A few are overlaid in less time than it takes to find
 /// out which of them meet.
-fn arranged(batch: &Batch, count: usize) -> Sound<Option<Arrangement>> {
+fn arranged(batch: &Batch, count: usize) -> EngineResult<Option<Arrangement>> {
     match count {
         1 => Ok(None),
         2..=4 => {

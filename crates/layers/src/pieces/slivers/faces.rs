@@ -1,8 +1,8 @@
 //! The parts of polygons, as the faces of the map that they make with the others. The polygons are
 //! its first region.
 
-use polytope_cells::plane::{Cover, Map, Region};
-use polytope_geometry::describe::Describer;
+use polytope_cells::plane::{Cover, PlanarArrangement, Region};
+use polytope_geometry::describe::RowDescriber;
 use polytope_geometry::features::Stratum;
 use polytope_kernel::exact::Point;
 use polytope_kernel::index::NONE;
@@ -14,9 +14,9 @@ use super::width::Size;
 use crate::settings::Settings;
 
 pub struct FaceParts<'a> {
-    map: &'a Map<'a>,
+    map: &'a PlanarArrangement<'a>,
     settings: &'a Settings,
-    describer: Describer,
+    describer: RowDescriber,
     /// The cycles of each part.
     cycles: Lists<u32>,
     /// For each cycle; `NONE` outside the polygons.
@@ -25,7 +25,7 @@ pub struct FaceParts<'a> {
 }
 
 impl<'a> FaceParts<'a> {
-    pub fn of(map: &'a Map<'a>, settings: &'a Settings) -> Self {
+    pub fn of(map: &'a PlanarArrangement<'a>, settings: &'a Settings) -> Self {
         let within = || map.covers().filter(|(_, cover)| cover.first() == Some(&0));
         let cycles = map.faces(within().map(|(cycle, _)| cycle));
         let mut part_of = vec![NONE; map.cycle_count()];

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use polytope_cells::plane::Cover;
 use polytope_kernel::limits::{Polled, poll};
-use polytope_kernel::lists::Sets;
+use polytope_kernel::lists::UnionFind;
 use rustc_hash::FxHashSet;
 
 /// A sliver joins a wide part directly, or through one other sliver.
@@ -141,7 +141,7 @@ fn best_host(parts: &impl Parts, neighbours: &[(u32, f64)], hosts: &[Option<u32>
 /// Where a connected part of the stratum is narrow itself, and has only slivers, the largest takes
 /// the others.
 fn merge_narrow_wholes(parts: &impl Parts, slivers: &[Sliver], hosts: &mut [Option<u32>]) {
-    let mut wholes = Sets::new(hosts.len());
+    let mut wholes = UnionFind::new(hosts.len());
     for sliver in slivers.iter().polled() {
         for &(neighbour, _) in &sliver.neighbours {
             wholes.join(sliver.part, neighbour);

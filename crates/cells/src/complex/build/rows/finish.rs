@@ -15,7 +15,7 @@ use crate::complex::{Complex, Fault, Incidence, Layer, Layout, Problem};
 const UNKNOWN: u8 = 100;
 
 impl Rows {
-    /// The layer of the cells that are structurally sound, with all their boundary, and the
+    /// The layer of the cells that are structurally valid, with all their boundary, and the
     /// problems of the rest.
     pub fn finish(mut self) -> (Layer, Vec<Problem>) {
         if let Some(tidy) = self.tidy.take() {

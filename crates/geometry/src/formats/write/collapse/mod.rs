@@ -11,7 +11,7 @@
 //!
 //! A face is only a closed chain of edges here, and each step keeps the sum of all chains zero. So
 //! the result is closed. Nothing is repeated, and no vertex is added but where two edges cross.
-//! Whether it is sound is for the caller to check.
+//! Whether it is valid is for the caller to check.
 
 mod planes;
 mod wires;
@@ -19,7 +19,7 @@ mod wires;
 use nalgebra::Vector3;
 use polytope_cells::complex::Embedding;
 use polytope_cells::shape::{Polygon, closed};
-use polytope_kernel::index::{Bounds, Entry, Lens, Tree};
+use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry};
 use polytope_kernel::limits::{Polled, sort_by};
 use polytope_kernel::lists::Lists;
 
@@ -32,10 +32,10 @@ struct Mesh {
     /// The edges of each face, which has them on its left as seen from outside.
     faces: Lists<[u32; 2]>,
     grain: f64,
-    lens: Lens,
+    box_scale: BoxScale,
 }
 
-/// The outward triangles of a flat and sound 3-cell. `None` if that fails at this grain.
+/// The outward triangles of a flat and valid 3-cell. `None` if that fails at this grain.
 pub fn collapsed(space: &Embedding, cell: u32, grain: f64) -> Option<Vec<Polygon>> {
     let vertices = space.vertices_of([cell]);
     // A power of two scales exactly, and keeps the products of four coordinates within the range of
@@ -54,12 +54,12 @@ pub fn collapsed(space: &Embedding, cell: u32, grain: f64) -> Option<Vec<Polygon
                 .map(|edge| space.run(edge.times(sign)).map(place)),
         );
     }
-    let lens = Lens::sampling(3, points.len(), |place| points[place].as_slice());
+    let box_scale = BoxScale::sampling(3, points.len(), |place| points[place].as_slice());
     let mut mesh = Mesh {
         points,
         faces,
         grain: grain / unit,
-        lens,
+        box_scale,
     };
     mesh.join_wires();
     let planes = mesh.add_up_planes();
@@ -85,7 +85,7 @@ impl Mesh {
     fn bounds(&self, vertices: impl IntoIterator<Item = u32>) -> Bounds {
         let around = |vertex: u32| {
             [-0.5, 0.5].map(|way| {
-                self.lens
+                self.box_scale
                     .bounds(self.point(vertex).add_scalar(way * self.grain).as_slice())
             })
         };
@@ -95,8 +95,8 @@ impl Mesh {
             .fold(Bounds::EMPTY, Bounds::union)
     }
 
-    fn vertex_tree(&self, vertices: impl Iterator<Item = u32>) -> Tree {
-        Tree::new(
+    fn vertex_tree(&self, vertices: impl Iterator<Item = u32>) -> Bvh {
+        Bvh::new(
             vertices
                 .polled()
                 .map(|vertex| Entry::new(vertex, self.bounds([vertex])))
@@ -104,8 +104,8 @@ impl Mesh {
         )
     }
 
-    fn edge_tree(&self, edges: &[[u32; 2]]) -> Tree {
-        Tree::new(
+    fn edge_tree(&self, edges: &[[u32; 2]]) -> Bvh {
+        Bvh::new(
             (0..)
                 .zip(edges)
                 .polled()

@@ -1,7 +1,7 @@
 //! Adds up the faces that lie in one plane, and cuts each sum into triangles.
 
 use polytope_cells::complex::wound_triangles;
-use polytope_kernel::index::{Entry, Tree};
+use polytope_kernel::index::{Bvh, Entry};
 use polytope_kernel::limits::{Polled, order, poll, sort_by};
 use polytope_kernel::lists::Lists;
 use rustc_hash::FxHashMap;
@@ -23,7 +23,7 @@ impl Mesh {
             faces.polled().map(|face| self.plane_of(face)).collect();
         sort_by(&mut by_width, |x, y| order(&(y.0, x.1), &(x.0, y.1)));
         let bounds = |face: u32| self.bounds(self.faces.get(face).iter().map(|edge| edge[0]));
-        let tree = Tree::new(
+        let tree = Bvh::new(
             by_width
                 .iter()
                 .map(|&(_, face, _)| Entry::new(face, bounds(face)))

@@ -1,7 +1,7 @@
 //! Makes vertices and edges meet exactly where they come within the grain.
 
 use polytope_kernel::limits::{Polled, order, sort_by};
-use polytope_kernel::lists::{Lists, Sets};
+use polytope_kernel::lists::{Lists, UnionFind};
 
 use super::{Mesh, net};
 
@@ -9,7 +9,7 @@ impl Mesh {
     /// Merges vertices, and leads edges through those beside them.
     pub(super) fn join_wires(&mut self) {
         let all = self.vertex_tree(0..self.points.len() as u32);
-        let mut clusters = Sets::new(self.points.len());
+        let mut clusters = UnionFind::new(self.points.len());
         all.join(
             &all,
             |_, _| false,

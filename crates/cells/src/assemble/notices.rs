@@ -2,7 +2,7 @@
 //! and say the same.
 
 use polytope_kernel::error::{Error, excerpt};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 use crate::complex::{Fault, Feature, Problem};
 
@@ -14,8 +14,8 @@ pub fn plane_among_solids(feature: &Feature) -> Problem {
 }
 
 /// For a source with Z that meets one without.
-pub fn dropped_z(source: &str) -> Note {
-    Note {
+pub fn dropped_z(source: &str) -> Notice {
+    Notice {
         warning: false,
         message: format!("dropped the Z coordinates of \"{}\"", excerpt(source)),
         detail: "The other source is 2D.".into(),
@@ -23,8 +23,8 @@ pub fn dropped_z(source: &str) -> Note {
 }
 
 /// For two sources of geometry with Z and without a solid, which may well be meant as maps.
-pub fn in_space([a, b]: [&str; 2]) -> Note {
-    Note {
+pub fn in_space([a, b]: [&str; 2]) -> Notice {
+    Notice {
         warning: false,
         message: format!(
             "\"{}\" and \"{}\" both have Z, so they are overlaid in space",
@@ -45,8 +45,8 @@ pub fn unreadable(feature: &Feature, error: &Error) -> Problem {
     )
 }
 
-pub fn straightened_arcs(source: &str) -> Note {
-    Note {
+pub fn straightened_arcs(source: &str) -> Notice {
+    Notice {
         warning: false,
         message: format!("made the arcs of \"{}\" straight", excerpt(source)),
         detail: "They have a vertex at each whole degree around their centres. ST_CurveToLine \

@@ -3,13 +3,13 @@
 
 use polytope_cells::assemble::unreadable;
 use polytope_cells::complex::{Fault, Feature, Problem, Srid};
-use polytope_cells::repair::{Findings, OnInvalid, has_closed_part};
+use polytope_cells::repair::{OnInvalid, ValidationReport, has_closed_part};
 use polytope_cells::shape::{Encoded, Shape, other_srid};
 use polytope_geometry::features::record::{decode, encode, encode_value};
-use polytope_geometry::features::{Header, Material, Reach, Survey};
-use polytope_geometry::formats::{Lone, point_in_space, read_geometry, write_shape};
+use polytope_geometry::features::{FeatureInput, Header, Reach, Survey};
+use polytope_geometry::formats::{SimpleWkb, point_in_space, read_geometry, write_shape};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
-use polytope_kernel::index::{Extent, Lens};
+use polytope_kernel::index::{BoxScale, Extent};
 use polytope_kernel::limits::{Polled, check_cells};
 
 use super::boxes::{Boxes, Corners, corners_of_value};
@@ -17,7 +17,7 @@ use super::features::{Catalog, Store};
 use super::keys::{Keys, rows_of_each};
 use super::spool::Spool;
 
-pub struct Intake {
+pub struct CatalogBuilder {
     survey: Survey,
     keys: Keys,
     boxes: Boxes,
@@ -25,7 +25,7 @@ pub struct Intake {
     priorities: Vec<f64>,
     window: Option<Extent>,
     /// `None` unless rows that cannot be read are left out.
-    unread: Option<Findings>,
+    unread: Option<ValidationReport>,
 }
 
 /// Rows use NULL for the outside, so no feature can go by it.
@@ -36,13 +36,13 @@ pub fn null_key(source: &str) -> Error {
     Error::new(Kind::Null, message, hint).detail("In a result, NULL stands for the outside.")
 }
 
-impl Intake {
-    /// The second source of a call takes the `lens` of the first.
-    pub fn new(name: &str, spool: Spool, lens: Option<Lens>) -> Self {
+impl CatalogBuilder {
+    /// The second source of a call takes the `box_scale` of the first.
+    pub fn new(name: &str, spool: Spool, box_scale: Option<BoxScale>) -> Self {
         Self {
             survey: Survey::new(name, true),
             keys: Keys::default(),
-            boxes: Boxes::new(lens),
+            boxes: Boxes::new(box_scale),
             spool,
             priorities: Vec::new(),
             window: None,
@@ -54,7 +54,7 @@ impl Intake {
     #[must_use]
     pub fn under(self, policy: OnInvalid) -> Self {
         Self {
-            unread: policy.skips().then(Findings::default),
+            unread: policy.skips().then(ValidationReport::default),
             ..self
         }
     }
@@ -105,10 +105,10 @@ impl Intake {
     /// Adds a row of geometry, unless it is empty. Nothing is checked that its box does not need.
     /// The box of a point or of one ring is read in place, and any other row is parsed.
     pub fn add_geometry(&mut self, feature: &Feature, encoded: Encoded) -> Result<()> {
-        let lone = Lone::read(encoded);
+        let lone = SimpleWkb::read(encoded);
         if lone
             .as_ref()
-            .and_then(Lone::point)
+            .and_then(SimpleWkb::point)
             .is_some_and(|point| self.is_beyond(point))
         {
             return Ok(());
@@ -262,7 +262,7 @@ fn is_closed_by_its_rows(catalog: &Catalog, feature: u32) -> bool {
     if catalog.row_count(feature) == 1 {
         return false;
     }
-    let Material::Geometry(rows) = catalog.material(feature) else {
+    let FeatureInput::Geometry(rows) = catalog.material(feature) else {
         return false;
     };
     let shapes: Vec<Shape> = rows

@@ -1,16 +1,16 @@
-//! What the user is told about cells that were not sound.
+//! What the user is told about cells that were not valid.
 
 use polytope_kernel::error::{excerpt, place};
 
 use crate::complex::{Fault, Problem};
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
 /// So many cells or features are named in one note.
 const NAMED: usize = 20;
 
 /// The problems of each cell that was left out, and of each that was repaired.
 #[derive(Clone, Default)]
-pub struct Findings {
+pub struct ValidationReport {
     pub skipped: Vec<Vec<Problem>>,
     pub repaired: Vec<Vec<Problem>>,
     /// The keys of the solids in which a shell that was wound like a part is taken for a cavity.
@@ -19,7 +19,7 @@ pub struct Findings {
     pub open: Vec<(Option<Box<str>>, [f64; 3])>,
 }
 
-impl Findings {
+impl ValidationReport {
     pub fn is_empty(&self) -> bool {
         self.skipped.is_empty()
             && self.repaired.is_empty()
@@ -34,16 +34,16 @@ impl Findings {
         self.open.extend(other.open);
     }
 
-    pub fn notes(&self, source: &str) -> Vec<Note> {
-        let mut notes = notes_on(source, &self.repaired, &self.skipped);
-        notes.extend(self.hollowed.first().map(|first| {
+    pub fn notices(&self, source: &str) -> Vec<Notice> {
+        let mut notices = notes_on(source, &self.repaired, &self.skipped);
+        notices.extend(self.hollowed.first().map(|first| {
             let count = self.hollowed.len();
             let source = excerpt(source);
             let first = first
                 .as_ref()
                 .map(|key| format!(" The first is \"{}\".", excerpt(key)))
                 .unwrap_or_default();
-            Note {
+            Notice {
                 warning: false,
                 message: format!(
                     "took an inner shell for a cavity in {count} of the solids of \
@@ -55,11 +55,11 @@ impl Findings {
                 ),
             }
         }));
-        notes.extend((!self.open.is_empty()).then(|| self.note_on_open(source)));
-        notes
+        notices.extend((!self.open.is_empty()).then(|| self.note_on_open(source)));
+        notices
     }
 
-    fn note_on_open(&self, source: &str) -> Note {
+    fn note_on_open(&self, source: &str) -> Notice {
         let line = |(key, at): &(Option<Box<str>>, [f64; 3])| match key {
             Some(key) => format!("\"{}\" is open at {}.", excerpt(key), place(at)),
             None => format!("One is open at {}.", place(at)),
@@ -76,7 +76,7 @@ impl Findings {
             "took a shell that is all but closed for a surface in {count} of the features of \
              \"{source}\""
         );
-        Note {
+        Notice {
             warning: false,
             message,
             detail: lines.join("\n"),
@@ -90,8 +90,8 @@ pub(super) fn notes_on(
     source: &str,
     repaired: &[Vec<Problem>],
     skipped: &[Vec<Problem>],
-) -> Vec<Note> {
-    let note = |(warning, verb, cells): (bool, &str, &[Vec<Problem>])| {
+) -> Vec<Notice> {
+    let notice = |(warning, verb, cells): (bool, &str, &[Vec<Problem>])| {
         let mut names: Vec<String> = cells
             .iter()
             .take(NAMED)
@@ -124,7 +124,7 @@ pub(super) fn notes_on(
             excerpt(source),
             names.join(", ")
         );
-        Note {
+        Notice {
             warning,
             message,
             detail: reasons.join("\n"),
@@ -133,6 +133,6 @@ pub(super) fn notes_on(
     [(false, "repaired", repaired), (true, "skipped", skipped)]
         .into_iter()
         .filter(|kind| !kind.2.is_empty())
-        .map(note)
+        .map(notice)
         .collect()
 }

@@ -1,12 +1,12 @@
 //! A layer whose cells have been checked, and what that did to it.
 
 use polytope_kernel::lists::Lists;
-use polytope_kernel::notice::Note;
+use polytope_kernel::notice::Notice;
 
-use super::findings::{Findings, notes_on};
+use super::report::{ValidationReport, notes_on};
 use crate::complex::{Complex, Derived, Layer, Problem};
 
-pub struct Settled {
+pub struct Validated {
     /// With its bent cells as they were.
     pub layer: Layer,
     /// The same cut into flat cells. `None` if none is bent.
@@ -16,16 +16,16 @@ pub struct Settled {
     pub repaired: Vec<Vec<Problem>>,
 }
 
-impl Settled {
+impl Validated {
     /// Takes out what was left out and what was repaired. Cells that were made for this check alone
     /// have ids that mean nothing elsewhere, so those are dropped.
-    pub fn take_findings(&mut self) -> Findings {
+    pub fn take_report(&mut self) -> ValidationReport {
         let skipped = std::mem::take(&mut self.skipped);
         let repaired = std::mem::take(&mut self.repaired);
-        let mut found = Findings {
+        let mut found = ValidationReport {
             skipped,
             repaired,
-            ..Findings::default()
+            ..ValidationReport::default()
         };
         for problem in found
             .skipped
@@ -72,7 +72,7 @@ impl Settled {
         (complex, Lists::group(count, pieces))
     }
 
-    pub fn notes(&self) -> Vec<Note> {
+    pub fn notices(&self) -> Vec<Notice> {
         notes_on(&self.layer.name, &self.repaired, &self.skipped)
     }
 }

@@ -6,14 +6,14 @@ use polytope_kernel::lists::Lists;
 
 use crate::complex::{Complex, Derived, Incidence};
 
-pub struct Draft {
+pub struct ComplexBuilder {
     points: Points,
     dims: Vec<u8>,
     /// A vertex holds its index in `points` here.
     boundaries: Lists<Incidence>,
 }
 
-impl Draft {
+impl ComplexBuilder {
     pub fn new(n: usize) -> Self {
         Self {
             points: Points::new(n),
@@ -93,26 +93,26 @@ impl Draft {
     pub fn substitute(
         complex: &Complex,
         cells: impl Iterator<Item = u32>,
-        mut divide: impl FnMut(u32, &mut Draft) -> Option<Vec<Incidence>>,
+        mut divide: impl FnMut(u32, &mut ComplexBuilder) -> Option<Vec<Incidence>>,
     ) -> Derived {
-        let mut draft = Draft::new(complex.n());
+        let mut builder = ComplexBuilder::new(complex.n());
         let mut origins = Vec::new();
         let mut pieces = Lists::default();
         let mut cells = cells.peekable();
         for cell in 0..complex.len() {
             match cells
                 .next_if_eq(&cell)
-                .and_then(|cell| divide(cell, &mut draft))
+                .and_then(|cell| divide(cell, &mut builder))
             {
                 Some(parts) => pieces.push(parts),
                 None => {
-                    let copy = draft.copy(complex, cell, |face| pieces.get(face).iter().copied());
+                    let copy = builder.copy(complex, cell, |face| pieces.get(face).iter().copied());
                     pieces.push([Incidence::new(copy, 1)])
                 }
             };
-            origins.resize(draft.len() as usize, cell);
+            origins.resize(builder.len() as usize, cell);
         }
-        draft.finish_from(&origins)
+        builder.finish_from(&origins)
     }
 
     /// Sorts the cells by dimension, keeping their order within each. The origins are the draft's
