@@ -7,7 +7,7 @@ pub mod formats;
 
 pub mod features;
 
-pub mod distance;
+mod distance;
 
 pub mod sweep;
 

@@ -6,28 +6,32 @@ mod cells;
 mod geometry;
 
 pub use build::builder::ComplexBuilder;
-pub use build::orient::{orient_positively, orient_solid};
-pub use build::refine::refine;
+pub use build::collection::Collection;
+pub use build::orient::orient_positively;
+pub use build::refine::refine_closed;
 pub use build::row::{Layout, Row};
 pub use build::rows::Rows;
 pub use build::simplify::simplify;
-pub use build::triangulate::triangles;
+pub use build::triangulate::{triangles, wound_triangles};
 pub use build::weld::Welder;
 pub use cells::complex::{Complex, Derived, Incidence};
 pub use cells::layer::{Feature, Layer, Space, common_space};
-pub use cells::problem::{Defect, Fault, Problem};
+pub use cells::problem::{Fault, Input, Problem};
 pub use cells::srid::Srid;
-pub use geometry::embedding::{Embedding, Frame};
-pub use geometry::measure::{best_projection, chain_sign, in_range, measure, simplex_measure};
+pub use geometry::ball::holds_unit_ball;
+pub use geometry::embedding::Embedding;
+pub use geometry::measure::{
+    best_projection, chain_sign, in_range, measure, measure_in, measure_in_space,
+    measure_over_time, simplex_measure,
+};
 pub use geometry::polygon::{is_simple_ring, ring_sign};
-pub use geometry::shells::{Hinge, cycles, hinges, patches};
+pub use geometry::shells::cycles;
 pub use geometry::winding::Probe;
 
-pub use build::collection::Collection;
-pub use build::refine::refine_closed;
-pub use build::triangulate::wound_triangles;
+pub(crate) use build::orient::orient_solid;
+pub(crate) use build::refine::refine;
 pub(crate) use cells::complex::net;
-pub use cells::problem::Input;
-pub use geometry::ball::holds_unit_ball;
-pub use geometry::measure::{measure_in, measure_in_space, measure_over_time, norm_of_floats};
+pub(crate) use cells::problem::Defect;
+pub(crate) use geometry::measure::norm_of_floats;
 pub(crate) use geometry::polygon::segments_meet;
+pub(crate) use geometry::shells::{Hinge, hinges, patches};

@@ -4,5 +4,6 @@ mod centre;
 mod chains;
 mod geometry;
 
-pub use chains::{Chain, Decomposition, Method};
-pub use geometry::Simplex;
+pub use chains::{Decomposition, Method};
+
+pub(crate) use geometry::Simplex;

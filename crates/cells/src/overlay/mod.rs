@@ -33,14 +33,14 @@ mod star;
 mod twins;
 mod vertices;
 
-pub use arrange::arrange_classes;
-pub use arrange::{Arrangement, arrange, arrange_layer};
-pub use cells::intersect;
-pub use cells::intersect_embedded;
-pub use components::{components, components_of, regions};
-pub use conflicts::{Conflict, Scope, conflicts};
+pub use arrange::{Arrangement, arrange, arrange_classes, arrange_layer};
+pub use cells::{intersect, intersect_embedded};
+pub use components::{components, regions};
 pub use layers::{Mode, Options, overlay};
 pub use vertices::Solver;
+
+pub(crate) use components::components_of;
+pub(crate) use conflicts::{Scope, conflicts};
 
 use crate::complex::{Complex, Derived, Embedding};
 

@@ -28,4 +28,5 @@ pub use region::{Location, Region};
 pub use relation::relation;
 pub use simple::are_simple_lines;
 pub use touches::{Touches, clip_with_touches};
-pub use winding::{Untangled, untangle};
+
+pub(crate) use winding::{Untangled, untangle};

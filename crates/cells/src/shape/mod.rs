@@ -5,8 +5,10 @@ mod normalize;
 mod parts;
 
 pub use assembler::Assembler;
-pub use normalize::{drop_degenerate, has_area, normalize, normalize_noting_turns, turned_over};
+pub use normalize::has_area;
 pub use parts::{
     Coord, Encoded, Part, Path, Polygon, Shape, Third, closed, nesting_error, on_the_map,
     other_srid, polygons_on_the_map,
 };
+
+pub(crate) use normalize::{drop_degenerate, normalize, normalize_noting_turns, turned_over};

@@ -8,9 +8,10 @@ mod nearest;
 mod search;
 mod terms;
 
-pub use intersection::{Intersection, intersect};
-pub use kkt::{Inactive, Pair, Solution, Tally};
+pub use intersection::intersect;
+pub use kkt::{Pair, Tally};
+pub use nearest::{MOST_VERTICES, shortest_vector};
 pub use search::search;
 pub use terms::{Term, terms};
 
-pub use nearest::{MOST_VERTICES, shortest_vector};
+pub(crate) use kkt::{Inactive, Solution};

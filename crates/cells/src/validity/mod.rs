@@ -7,8 +7,12 @@ mod noding;
 mod orientation;
 mod rebuild;
 
-pub use check::{Checker, repeats_a_face};
-pub use examine::{Examination, examine, flat_if_valid, require_closed};
-pub use noding::{barely_meet, flattened, noded};
-pub use orientation::face_outward;
-pub use rebuild::{Rule, rebuild, region};
+pub use examine::require_closed;
+pub use noding::barely_meet;
+pub use rebuild::{Rule, rebuild};
+
+pub(crate) use check::{Checker, repeats_a_face};
+pub(crate) use examine::{Examination, examine, flat_if_valid};
+pub(crate) use noding::{flattened, noded};
+pub(crate) use orientation::face_outward;
+pub(crate) use rebuild::region;

@@ -10,6 +10,9 @@ mod ellipsoid;
 mod geometry;
 mod row;
 
-pub use ellipsoid::{check_latitudes, metres, scales};
-pub use geometry::{to_measured_wkb, to_part, to_wkb};
+pub use ellipsoid::scales;
+pub use geometry::to_wkb;
 pub use row::{Row, RowDescriber, share};
+
+pub(crate) use ellipsoid::{check_latitudes, metres};
+pub(crate) use geometry::{to_measured_wkb, to_part};

@@ -12,5 +12,5 @@ mod gap;
 mod search;
 mod tree;
 
-pub use search::{Approach, approaches, is_within, least};
-pub use tree::Pieces;
+pub(crate) use search::{Approach, approaches, is_within, least};
+pub(crate) use tree::Pieces;

@@ -32,18 +32,15 @@ mod space;
 mod stored;
 mod strata;
 
-pub use prepared::Prepared;
-pub use space::{Ground, View};
-pub use strata::Cells;
+pub use build::{Builder, FeatureCells, FeatureInput, Plain, record};
+pub use prepared::{Common, Prepared, Split, Wanted};
+pub use signature::{Reach, Signature, lifted_layer};
+pub use space::{Fit, Ground, Lift, Survey, View};
+pub use stored::{Header, ValueRows, unpack};
+pub use strata::{Batch, Body, Cells, Corners, LineDirection, Part, Stratum, united};
 
-pub use build::{Builder, FeatureInput, Plain, THE_SHAPE, append_cell, of_outside, unpack_outside};
-pub use prepared::{Common, Split, Wanted};
-pub use signature::{Reach, Signature, Z, lifted_layer};
+pub(crate) use build::{THE_SHAPE, append_cell, of_outside, unpack_outside};
+pub(crate) use signature::Z;
 pub(crate) use skeleton::{Skeleton, is_convex};
-pub use space::{Fit, Survey};
-pub use stored::{Header, ValueRows, pack, unpack};
-pub use strata::{Batch, Body, Corners, LineDirection, Part, Stratum, linestrings, paths, united};
-
-pub use build::FeatureCells;
-pub use build::record;
-pub use space::Lift;
+pub(crate) use stored::pack;
+pub(crate) use strata::{linestrings, paths};

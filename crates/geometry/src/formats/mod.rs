@@ -6,21 +6,21 @@ mod curves;
 mod read;
 mod write;
 
-pub use read::detect::read_geometry;
-pub use read::mesh::{read_mesh, read_mesh_file};
-pub use write::ewkb::EwkbWriter;
-pub use write::glb::write_glb;
-pub use write::obj::write_obj;
-pub use write::svg::write_svg;
-
-pub use read::detect::GEOGRAPHY;
+pub use read::detect::{GEOGRAPHY, read_geometry};
 pub use read::document::build_cityjson;
 pub use read::lone::{SimpleWkb, point_in_space};
-pub use read::tracks::{Track, cut_where_the_map_ends};
+pub use read::mesh::{read_mesh, read_mesh_file};
+pub use read::tracks::Track;
 pub use read::wkb;
 pub use write::drape::Drape;
-pub use write::ewkb::{outline, write_ewkb, write_parts, write_shape};
-pub(crate) use write::ewkt::{write_float, write_list, write_wkt};
-pub(crate) use write::measured::write_measured;
+pub use write::ewkb::{EwkbWriter, write_ewkb, write_shape};
+pub use write::glb::write_glb;
+pub use write::obj::write_obj;
 pub use write::outline::coord;
 pub use write::solid::invalid_exports;
+pub use write::svg::write_svg;
+
+pub(crate) use read::tracks::cut_where_the_map_ends;
+pub(crate) use write::ewkb::{outline, write_parts};
+pub(crate) use write::ewkt::{write_float, write_list, write_wkt};
+pub(crate) use write::measured::write_measured;

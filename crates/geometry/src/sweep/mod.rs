@@ -21,7 +21,8 @@ use polytope_kernel::limits::{MAX_DIM, Polled};
 use crate::features::{Prepared, Skeleton, Stratum, is_convex};
 
 pub use ball::Ball;
-pub use buffer::{buffer, jumps};
+
+pub(crate) use buffer::{buffer, jumps};
 
 /// Hulls in one sum.
 const MOST_HULLS: usize = 5_000_000;

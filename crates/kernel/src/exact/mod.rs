@@ -17,8 +17,7 @@ mod span;
 mod twice;
 mod vector;
 
-pub use approx::Approx;
-pub use approx::UNIT_ROUNDOFF;
+pub use approx::{Approx, UNIT_ROUNDOFF};
 pub use axes::Axes;
 pub use determinant::{det_sign, orient2, orient3};
 pub use fraction::{format_fraction, parse_fraction, round};

@@ -9,12 +9,11 @@ mod tilted;
 mod tree;
 
 pub use bounds::{Bounds, BoxScale};
+pub use cascade::cascade;
 pub use curve::along_the_curve;
-pub use extent::Extent;
+pub use extent::{Extent, TURNS};
 pub use needle::{Grain, SegmentQuery};
 pub use tree::{Bvh, Entry};
 
 /// An index that stands for nothing.
 pub const NONE: u32 = u32::MAX;
-pub use cascade::cascade;
-pub use extent::TURNS;

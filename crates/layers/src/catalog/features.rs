@@ -27,7 +27,7 @@ pub(super) enum Store {
     Geometry { keys: Keys, spool: Spool },
     /// A cell for each entry.
     Cells {
-        layer: Layer,
+        layer: Box<Layer>,
         names: Names,
         members: Vec<u32>,
         simplices: Simplices,
@@ -137,7 +137,7 @@ impl Catalog {
         let features = (features.len() < cells.len()).then_some(features);
         let store = Store::Cells {
             names: Names::of(&layer),
-            layer,
+            layer: Box::new(layer),
             members: cells,
             simplices,
         };

@@ -23,9 +23,11 @@ mod search;
 mod simplices;
 mod spool;
 
-pub use boxes::corners_of_value;
 pub use catalog_builder::{CatalogBuilder, null_key};
 pub use features::Catalog;
-pub use keys::Keys;
-pub use members::{KEY_MARK, Names, key_order, members, members_by};
+pub use members::{KEY_MARK, Names, members_by};
 pub use spool::{Overflow, Spool};
+
+pub(crate) use boxes::corners_of_value;
+pub(crate) use keys::Keys;
+pub(crate) use members::{key_order, members};

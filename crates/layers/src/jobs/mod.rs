@@ -14,11 +14,10 @@ mod seams;
 mod tiles;
 
 pub use batch::{Batch, FORMAT};
-pub use collect::Collector;
-pub use item::{Digest, Item, Payload};
-pub use pieces::{Piece, pieces};
-pub use plan::{Planned, Stream, plan};
-
 pub use collect::FeatureCollector;
+pub use item::{Digest, Item, Payload};
 pub use parts::Order;
-pub use plan::plan_features;
+pub use plan::{Planned, Stream, plan, plan_features};
+
+pub(crate) use collect::Collector;
+pub(crate) use pieces::{Piece, pieces};

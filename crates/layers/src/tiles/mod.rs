@@ -31,8 +31,11 @@ mod side;
 mod tile;
 pub mod turns;
 
-pub use members::{Built, Gathered, Members, Raw};
-pub use run::{Run, each_layer_tile};
-pub use side::{Roles, Side};
-pub use tile::{LayerTile, Tile};
-pub use turns::{back_to, seamless};
+pub use run::Run;
+pub use side::Side;
+
+pub(crate) use members::{Built, Gathered, Members, Raw};
+pub(crate) use run::each_layer_tile;
+pub(crate) use side::Roles;
+pub(crate) use tile::{LayerTile, Tile};
+pub(crate) use turns::{back_to, seamless};

@@ -4,4 +4,4 @@ mod maps;
 mod relate;
 
 pub use maps::{is_continuous, is_morphism};
-pub use relate::{Relation, relate};
+pub use relate::relate;

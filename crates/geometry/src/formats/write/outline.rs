@@ -160,6 +160,13 @@ pub fn outward_faces<'a>(
         .map(move |face| (face.cell(), face.sigma() * orientation))
 }
 
+/// Whether rounding changes no corner of a face.
+pub fn has_float_corners(space: &Embedding, face: u32) -> bool {
+    space
+        .facets(face)
+        .all(|edge| space.point(space.run(edge)[0]).is_plain())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -199,11 +206,4 @@ mod tests {
             Err(polygons(&space, face, 1))
         );
     }
-}
-
-/// Whether rounding changes no corner of a face.
-pub fn has_float_corners(space: &Embedding, face: u32) -> bool {
-    space
-        .facets(face)
-        .all(|edge| space.point(space.run(edge)[0]).is_plain())
 }
