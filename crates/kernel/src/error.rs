@@ -1,6 +1,6 @@
-//! The one error type, and the closed list of its kinds.
+//! The error type that all crates share, its kinds, and helpers that format messages.
 
-/// What went wrong, in the classes that a caller can act on.
+/// The class of an error, which tells a caller what to act on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     /// An argument has a value that the function does not take.
@@ -9,31 +9,34 @@ pub enum Kind {
     Null,
     /// Cells are inconsistent, not closed or cross themselves.
     Data,
-    /// Text or bytes are not in the format that they claim.
+    /// Text or bytes are not in the format that they claim to be in.
     Syntax,
     /// A number does not fit a float.
     Range,
-    /// A source is not a table or one query.
+    /// A source is neither a table nor a single query.
     Source,
-    /// A source lacks the columns of every layout.
+    /// The columns of a source match none of the supported column layouts.
     Columns,
-    /// A column has a type that its role does not take.
+    /// A column has a type that is not allowed for the column's role.
     Type,
-    /// Input is past a stated limit.
+    /// The input exceeds a documented limit.
     Limit,
-    /// The call needs more memory than it may have.
+    /// The call needs more memory than it is allowed.
     Memory,
-    /// The sources of a job are not those that it was planned with.
+    /// The sources of a job have changed since the job was planned.
     Changed,
 }
 
-/// A short lower-case message, the particulars, and what to do about it.
+/// An error for the user, with the parts of a PostgreSQL error report.
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{message}")]
 pub struct Error {
     pub kind: Kind,
+    /// The primary message, which is short and in lower case.
     pub message: String,
+    /// The particulars of the error, if there are any.
     pub detail: Option<String>,
+    /// Advice on what the user can do about the error.
     pub hint: String,
 }
 
@@ -49,6 +52,7 @@ impl Error {
         }
     }
 
+    /// Returns the error with its detail set.
     #[must_use]
     pub fn detail(self, detail: impl Into<String>) -> Self {
         Self {
@@ -57,7 +61,7 @@ impl Error {
         }
     }
 
-    /// Says where it happened: "… in {place}".
+    /// Returns the error with " in {place}" appended to its message, to say where it happened.
     #[must_use]
     pub fn within(self, place: impl std::fmt::Display) -> Self {
         Self {
@@ -67,7 +71,9 @@ impl Error {
     }
 }
 
-/// The value that `word` names among the `choices` of an argument.
+/// Parses a keyword argument: returns the value that `word` names in `choices`, ignoring ASCII case
+/// and surrounding white space. The error for an unknown word names the `argument` and lists the
+/// choices.
 pub fn choose<T: Copy>(argument: &str, word: &str, choices: &[(&str, T)]) -> Result<T> {
     let found = choices
         .iter()
@@ -86,31 +92,31 @@ pub fn choose<T: Copy>(argument: &str, word: &str, choices: &[(&str, T)]) -> Res
     })
 }
 
-/// Users' text, cut to a length that fits a message. A query that opens with a comment goes by
-/// that.
+/// Shortens a user's text to a length that fits in a message, and replaces control characters by
+/// spaces. A query that starts with a `/* comment */` is represented by the text of that comment.
 pub fn excerpt(text: &str) -> String {
-    const LONGEST: usize = 200;
+    const MAX_CHARS: usize = 200;
     if let Some((comment, _)) = text.split_once(" */ ").filter(|_| text.starts_with("/* ")) {
         return excerpt(&comment[3..]);
     }
     let mut short: String = text
         .chars()
-        .take(LONGEST)
+        .take(MAX_CHARS)
         .map(|c| if c.is_control() { ' ' } else { c })
         .collect();
-    if text.chars().nth(LONGEST).is_some() {
+    if text.chars().nth(MAX_CHARS).is_some() {
         short.push_str("...");
     }
     short
 }
 
-/// A point as messages write it.
+/// Formats the coordinates of a point for a message, such as `(1, 2.5)`.
 pub fn place(coords: &[f64]) -> String {
-    let plain = |x: f64| x == 0.0 || (1e-6..1e15).contains(&x.abs());
+    let is_decimal = |x: f64| x == 0.0 || (1e-6..1e15).contains(&x.abs());
     let words: Vec<_> = coords
         .iter()
         .map(|&x| {
-            if plain(x) {
+            if is_decimal(x) {
                 format!("{x}")
             } else {
                 format!("{x:e}")

@@ -1,9 +1,11 @@
-//! Many short lists in two flat arrays.
+//! Compact containers: lists of lists in flat arrays, union-find, and iteration over a bit set.
 
 use crate::limits::poll;
 
+/// Many short lists stored in two flat arrays, as in the compressed sparse row (CSR) format.
 #[derive(Clone, Debug)]
 pub struct Lists<T> {
+    /// The offset of each list in `items`, followed by the total number of items.
     starts: Vec<u32>,
     items: Vec<T>,
 }
@@ -18,6 +20,7 @@ impl<T> Default for Lists<T> {
 }
 
 impl<T> Lists<T> {
+    /// Returns the number of lists.
     pub fn len(&self) -> usize {
         self.starts.len() - 1
     }
@@ -31,7 +34,7 @@ impl<T> Lists<T> {
         self.run(list..list + 1)
     }
 
-    /// Of all lists, one after the other.
+    /// Returns the items of all lists, concatenated in order.
     #[inline]
     pub fn items(&self) -> &[T] {
         &self.items
@@ -41,7 +44,7 @@ impl<T> Lists<T> {
         self.items
     }
 
-    /// The items of consecutive lists.
+    /// Returns the items of a range of consecutive lists, concatenated in order.
     #[inline]
     pub fn run(&self, lists: std::ops::Range<u32>) -> &[T] {
         &self.items
@@ -79,12 +82,14 @@ impl<T> Lists<T> {
 }
 
 impl<T: Copy + Default> Lists<T> {
-    /// A stable counting sort of `(list, item)` pairs into `count` lists.
+    /// Builds `count` lists from `(list, item)` pairs by a stable counting sort.
     pub fn group(count: usize, pairs: impl Iterator<Item = (u32, T)> + Clone) -> Self {
         Self::group_counted(count, pairs.clone().map(|pair| pair.0), pairs)
     }
 
-    /// The same, where there is a quicker way through just the `lists` of the pairs.
+    /// Builds `count` lists from `(list, item)` pairs by a stable counting sort, using a separate
+    /// iterator for the counting pass. `lists` must yield the list index of each pair. Prefer this
+    /// to [`Self::group`] if the indices alone are cheaper to produce than the pairs.
     pub fn group_counted(
         count: usize,
         lists: impl Iterator<Item = u32>,
@@ -110,7 +115,8 @@ impl<T: Copy + Default> Lists<T> {
     }
 }
 
-/// Disjoint sets of indices. The least index of a set stands for it.
+/// A union-find structure (disjoint sets) over the indices `0..count`. The representative of a set
+/// is its smallest index.
 pub struct UnionFind(Vec<u32>);
 
 impl UnionFind {
@@ -118,6 +124,7 @@ impl UnionFind {
         Self((0..count as u32).collect())
     }
 
+    /// Returns the smallest index in the set that contains `item`.
     pub fn find(&mut self, mut item: u32) -> u32 {
         while self.0[item as usize] != item {
             self.0[item as usize] = self.0[self.0[item as usize] as usize];
@@ -126,17 +133,19 @@ impl UnionFind {
         item
     }
 
+    /// Merges the sets that contain `x` and `y`.
     pub fn join(&mut self, x: u32, y: u32) {
         let x = self.find(x);
         let y = self.find(y);
         self.0[x.max(y) as usize] = x.min(y);
     }
 
-    /// The members of each set, the sets in the order of their least members.
+    /// Returns the members of each set. The sets are ordered by their smallest members.
     pub fn into_lists(mut self) -> Lists<u32> {
         let mut count = 0;
         for item in 0..self.0.len() {
-            // A parent precedes its child, so it has its set's number already.
+            // A parent precedes its child, so the parent's entry already holds the number of their
+            // set.
             let parent = self.0[item] as usize;
             self.0[item] = if parent == item {
                 count
@@ -149,7 +158,7 @@ impl UnionFind {
     }
 }
 
-/// The places of the bits that are set, ascending.
+/// Iterates over the positions of the set bits of `set`, in ascending order.
 #[inline]
 pub fn members(mut set: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {

@@ -1,8 +1,9 @@
-//! A message for the user that is no error.
+//! Messages for the user that are not errors.
 
-/// Something that the user is told, short of an error.
+/// A message that is reported to the user without failing the call.
 #[derive(Clone, Debug)]
 pub struct Notice {
+    /// Whether the message is reported as a WARNING rather than a NOTICE.
     pub warning: bool,
     pub message: String,
     pub detail: String,

@@ -1,43 +1,52 @@
-//! How far a call has come. The work only notices that here; the host asks when it is time to tell
-//! the user.
+//! The progress of the current call. The engine only records its progress here. The host (the
+//! PostgreSQL backend) calls [`describe`] when it is time to report to the user.
 //!
-//! A call is in one [`Stage`] at a time. A stage that begins within another, as a call in a source
-//! does, hides that until it ends.
+//! A call is in one [`Stage`] at a time. A stage may begin inside another, as happens when the
+//! query of a source makes a call of its own. The inner stage then hides the outer one until it
+//! ends.
 
 use std::cell::{Cell, RefCell};
 
 use crate::error::excerpt;
 
-/// What a stage counts.
+/// The unit in which a stage counts its progress.
 #[derive(Clone, Copy)]
 pub enum Steps {
+    /// The stage counts nothing.
     Uncounted,
-    /// Nobody knows how many will come.
+    /// The stage counts rows, whose total is unknown.
     Rows,
-    Features {
-        of: u32,
-    },
+    /// The stage counts features, whose total is `of`.
+    Features { of: u32 },
 }
 
+/// The description of a stage.
 struct Task {
-    /// Such as "reading".
+    /// The activity, such as "reading".
     doing: &'static str,
+    /// The name or query of the source being processed, shortened for messages.
     source: String,
     steps: Steps,
 }
 
 thread_local! {
+    /// The current stage, if there is one.
     static TASK: RefCell<Option<Task>> = const { RefCell::new(None) };
+    /// The number of steps that the current stage has counted.
     static DONE: Cell<u64> = const { Cell::new(0) };
 }
 
-/// It lasts until it is dropped.
+/// A guard for one stage of a call. The stage lasts until the guard is dropped.
 pub struct Stage {
-    hidden: Option<Task>,
-    hidden_done: u64,
+    /// The enclosing stage, which is restored when this stage ends.
+    outer: Option<Task>,
+    /// The step count of the enclosing stage.
+    outer_done: u64,
 }
 
 impl Stage {
+    /// Begins a stage. `doing` is the activity, such as "reading", and `source` is the name or
+    /// query of the source being processed.
     #[must_use]
     pub fn begin(doing: &'static str, source: &str, steps: Steps) -> Self {
         let task = Task {
@@ -46,8 +55,8 @@ impl Stage {
             steps,
         };
         Self {
-            hidden: TASK.replace(Some(task)),
-            hidden_done: DONE.replace(0),
+            outer: TASK.replace(Some(task)),
+            outer_done: DONE.replace(0),
         }
     }
 
@@ -60,12 +69,13 @@ impl Stage {
 
 impl Drop for Stage {
     fn drop(&mut self) {
-        TASK.set(self.hidden.take());
-        DONE.set(self.hidden_done);
+        TASK.set(self.outer.take());
+        DONE.set(self.outer_done);
     }
 }
 
-/// The current stage in words, if there is one.
+/// Describes the current stage, such as `reading "parcels", at row 12`. Returns `None` outside any
+/// stage.
 pub fn describe() -> Option<String> {
     TASK.with_borrow(|task| {
         let Task {

@@ -1,9 +1,10 @@
-//! Runs independent pieces of work on several threads, and hands over their results in order.
+//! Runs independent tasks on several threads, and delivers their results in order.
 //!
-//! The calling thread makes the pieces, takes the results and works on pieces in between. It alone
-//! talks to the host: it never waits long without a `poll`, and when it unwinds or fails, the
-//! others unwind at their next one. They are started for one call and joined before it ends, since
-//! a server's process must not keep threads.
+//! The calling thread produces the tasks, consumes the results, and runs tasks itself in between.
+//! The other threads are called *helpers*. Only the calling thread talks to the host (the
+//! PostgreSQL backend), so it never waits long without polling for cancellation. When it unwinds or
+//! fails, the helpers unwind at their next poll. Helpers are started for one call and joined before
+//! that call ends, because a server process must not keep threads.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -15,35 +16,40 @@ use std::time::Duration;
 use crate::error::Result;
 use crate::limits::{become_helper, poll_now, raise_alarm};
 
-/// How long the calling thread waits between two looks at the host.
-const NAP: Duration = Duration::from_millis(2);
-/// So many pieces for each thread may be under way, so that none runs dry while the caller works on
-/// one.
-const AHEAD: usize = 3;
-/// A call with fewer pieces starts no thread.
-const FEW: usize = 3;
-const STACK: usize = 8 << 20;
+/// How long the calling thread waits for a result before it polls for cancellation again.
+const POLL_INTERVAL: Duration = Duration::from_millis(2);
+/// The number of tasks per thread that may be in flight, so that no helper runs out of work while
+/// the calling thread runs a task.
+const TASKS_PER_THREAD: usize = 3;
+/// The number of tasks at which the helpers are started. A call with fewer tasks starts no thread.
+const MIN_TASKS: usize = 3;
+/// The stack size of a helper thread, in bytes.
+const STACK_SIZE: usize = 8 << 20;
 
-/// What a host must know of threads.
+/// The callbacks through which the host (the PostgreSQL backend) prepares for helper threads and
+/// cleans up after them.
 pub struct Host {
-    /// Runs the closure, which starts that many threads, unless there is no room for them.
+    /// Runs the closure, which starts the given number of helpers, unless there is not enough
+    /// memory for that many threads.
     pub start: fn(usize, &mut dyn FnMut()),
-    /// Runs all the work of a started thread.
+    /// Runs the closure, which is all the work of one helper. It is called on that helper's thread.
     pub around: fn(&mut dyn FnMut()),
-    /// On the calling thread, while it waits for the others to end. It must not unwind.
+    /// Runs repeatedly on the calling thread while that thread waits for the helpers to end. It
+    /// must not unwind.
     pub watch: fn(),
-    /// On the calling thread, once they have.
+    /// Runs on the calling thread once all helpers have ended.
     pub joined: fn(),
 }
 
-static HOST: OnceLock<Host> = OnceLock::new();
+static HOOKS: OnceLock<Host> = OnceLock::new();
 
-pub fn set_host(host: Host) {
-    HOST.get_or_init(|| host);
+/// Installs the host's callbacks. Without them, threads are started with no preparation.
+pub fn set_host(hooks: Host) {
+    HOOKS.get_or_init(|| hooks);
 }
 
-fn host() -> &'static Host {
-    HOST.get().unwrap_or(&Host {
+fn hooks() -> &'static Host {
+    HOOKS.get().unwrap_or(&Host {
         start: |_, start| start(),
         around: |work| work(),
         watch: || {},
@@ -51,19 +57,20 @@ fn host() -> &'static Host {
     })
 }
 
-/// A value that is made when first needed, by whichever thread comes first. The others wait, and go
-/// on polling.
+/// A lazily initialized value, like `OnceLock`, whose waiters can be cancelled. The first thread
+/// that needs the value computes it, and other threads keep polling for cancellation while they
+/// wait.
 #[derive(Debug)]
 pub struct Once<T> {
     value: OnceLock<T>,
-    making: Mutex<()>,
+    init_lock: Mutex<()>,
 }
 
 impl<T> Default for Once<T> {
     fn default() -> Self {
         Self {
             value: OnceLock::new(),
-            making: Mutex::new(()),
+            init_lock: Mutex::new(()),
         }
     }
 }
@@ -72,7 +79,7 @@ impl<T> From<T> for Once<T> {
     fn from(value: T) -> Self {
         Self {
             value: value.into(),
-            making: Mutex::new(()),
+            init_lock: Mutex::new(()),
         }
     }
 }
@@ -81,183 +88,200 @@ impl<T> Once<T> {
     #[inline]
     pub fn get_or_init(&self, make: impl FnOnce() -> T) -> &T {
         self.value.get().unwrap_or_else(|| {
-            let _turn = wait_for(&self.making);
+            let _guard = lock_polling(&self.init_lock);
             self.value.get_or_init(make)
         })
     }
 }
 
-fn wait_for(turn: &Mutex<()>) -> MutexGuard<'_, ()> {
+/// Locks a mutex, polling for cancellation while another thread holds it.
+fn lock_polling(mutex: &Mutex<()>) -> MutexGuard<'_, ()> {
     loop {
-        match turn.try_lock() {
+        match mutex.try_lock() {
             Ok(guard) => return guard,
             Err(TryLockError::Poisoned(poisoned)) => return poisoned.into_inner(),
             Err(TryLockError::WouldBlock) => {
                 poll_now();
-                thread::sleep(NAP / 32);
+                thread::sleep(POLL_INTERVAL / 32);
             }
         }
     }
 }
 
-/// Pieces and results, by their numbers.
-struct Board<P, R> {
-    waiting: VecDeque<(usize, P)>,
+/// The tasks that wait for a thread and the results that wait to be consumed, each with its
+/// sequence number.
+struct TaskQueue<T, R> {
+    waiting: VecDeque<(usize, T)>,
     done: BTreeMap<usize, thread::Result<Result<R>>>,
 }
 
-struct Shared<P, R, W> {
-    board: Mutex<Board<P, R>>,
+/// The state that the calling thread shares with the helpers.
+struct Shared<T, R, W> {
+    queue: Mutex<TaskQueue<T, R>>,
+    /// The condition that is signalled when a task is added, a helper finishes a task, or `stop` is
+    /// set.
     changed: Condvar,
     stop: Arc<AtomicBool>,
     work: W,
 }
 
-impl<P, R, W: Fn(P) -> Result<R>> Shared<P, R, W> {
-    fn board(&self) -> MutexGuard<'_, Board<P, R>> {
-        self.board.lock().unwrap_or_else(PoisonError::into_inner)
+impl<T, R, W: Fn(T) -> Result<R>> Shared<T, R, W> {
+    fn queue(&self) -> MutexGuard<'_, TaskQueue<T, R>> {
+        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn help(&self) {
+    /// Runs waiting tasks on a helper thread until the stop flag is set.
+    fn run_helper(&self) {
         become_helper(self.stop.clone());
         loop {
             let is_idle =
-                |board: &mut Board<P, R>| board.waiting.is_empty() && !self.stop.load(Relaxed);
-            let mut board = self
+                |queue: &mut TaskQueue<T, R>| queue.waiting.is_empty() && !self.stop.load(Relaxed);
+            let mut queue = self
                 .changed
-                .wait_while(self.board(), is_idle)
+                .wait_while(self.queue(), is_idle)
                 .unwrap_or_else(PoisonError::into_inner);
-            let Some((number, piece)) = board
+            let Some((number, task)) = queue
                 .waiting
                 .pop_front()
                 .filter(|_| !self.stop.load(Relaxed))
             else {
                 return;
             };
-            drop(board);
-            let result = catch_unwind(AssertUnwindSafe(|| (self.work)(piece)));
-            self.board().done.insert(number, result);
+            drop(queue);
+            let result = catch_unwind(AssertUnwindSafe(|| (self.work)(task)));
+            self.queue().done.insert(number, result);
             self.changed.notify_all();
         }
     }
 }
 
-struct Team<'scope, 'env, P, R, W: Fn(P) -> Result<R>> {
-    shared: &'env Shared<P, R, W>,
+/// The calling thread's handle on the helpers of one call. Dropping it stops and joins them.
+struct ThreadPool<'scope, 'env, T, R, W: Fn(T) -> Result<R>> {
+    shared: &'env Shared<T, R, W>,
     scope: &'scope Scope<'scope, 'env>,
-    /// `None` until it is time to start them.
+    /// The helper threads, or `None` until it is time to start them.
     helpers: Option<Vec<ScopedJoinHandle<'scope, ()>>>,
-    /// The numbers of pieces that were made, and of results that were taken.
-    made: usize,
-    taken: usize,
+    /// The number of tasks that have been submitted.
+    submitted: usize,
+    /// The number of results that have been consumed.
+    consumed: usize,
 }
 
-impl<P: Send, R: Send, W: Fn(P) -> Result<R> + Sync> Team<'_, '_, P, R, W> {
-    /// A thread that the system refuses is done without.
+impl<T: Send, R: Send, W: Fn(T) -> Result<R> + Sync> ThreadPool<'_, '_, T, R, W> {
+    /// Starts up to `count` helpers. If the system refuses a thread, the work goes on with fewer.
     fn start(&mut self, count: usize) {
         let shared = self.shared;
         let helpers = self.helpers.insert(Vec::new());
-        let run = move || (host().around)(&mut || shared.help());
+        let run = move || (hooks().around)(&mut || shared.run_helper());
         let spawn = |_| {
             thread::Builder::new()
-                .stack_size(STACK)
+                .stack_size(STACK_SIZE)
                 .spawn_scoped(self.scope, run)
                 .ok()
         };
-        (host().start)(count, &mut || helpers.extend((0..count).map_while(spawn)));
+        (hooks().start)(count, &mut || helpers.extend((0..count).map_while(spawn)));
     }
 
-    fn add(&mut self, piece: P) {
-        self.shared.board().waiting.push_back((self.made, piece));
+    fn add(&mut self, task: T) {
+        self.shared
+            .queue()
+            .waiting
+            .push_back((self.submitted, task));
         self.shared.changed.notify_all();
-        self.made += 1;
+        self.submitted += 1;
     }
 
-    /// The result of the earliest piece. Works on pieces until it is there.
+    /// Returns the result of the earliest task that has not been consumed, and runs waiting tasks
+    /// until that result is ready.
     fn next(&mut self) -> Result<R> {
         loop {
             poll_now();
-            let mut board = self.shared.board();
-            if let Some(result) = board.done.remove(&self.taken) {
-                drop(board);
-                self.taken += 1;
+            let mut queue = self.shared.queue();
+            if let Some(result) = queue.done.remove(&self.consumed) {
+                drop(queue);
+                self.consumed += 1;
                 return result.unwrap_or_else(|panic| resume_unwind(panic));
             }
-            let Some((number, piece)) = board.waiting.pop_front() else {
-                drop(self.shared.changed.wait_timeout(board, NAP));
+            let Some((number, task)) = queue.waiting.pop_front() else {
+                drop(self.shared.changed.wait_timeout(queue, POLL_INTERVAL));
                 continue;
             };
-            drop(board);
-            let result = (self.shared.work)(piece);
-            self.shared.board().done.insert(number, Ok(result));
+            drop(queue);
+            let result = (self.shared.work)(task);
+            self.shared.queue().done.insert(number, Ok(result));
         }
     }
 }
 
-impl<P, R, W: Fn(P) -> Result<R>> Drop for Team<'_, '_, P, R, W> {
+impl<T, R, W: Fn(T) -> Result<R>> Drop for ThreadPool<'_, '_, T, R, W> {
     fn drop(&mut self) {
         let Some(helpers) = self.helpers.take() else {
             return;
         };
-        // Under the lock, so that none is between its look at the flag and its wait.
-        let board = self.shared.board();
+        // The flag is set under the lock, so that no helper can be between checking it and starting
+        // to wait.
+        let queue = self.shared.queue();
         self.shared.stop.store(true, Relaxed);
-        drop(board);
+        drop(queue);
         self.shared.changed.notify_all();
         raise_alarm();
         for helper in helpers {
             while !helper.is_finished() {
-                (host().watch)();
-                thread::sleep(NAP / 16);
+                (hooks().watch)();
+                thread::sleep(POLL_INTERVAL / 16);
             }
             let _ = helper.join();
         }
-        (host().joined)();
+        (hooks().joined)();
     }
 }
 
-/// Has `make` hand over pieces one by one, and gives `take` what `work` makes of each, in that
-/// order. Of several errors it is the earliest piece's that comes out. `helpers` is the number of
-/// threads besides this one.
-pub fn in_order<P: Send, R: Send>(
+/// Runs tasks in parallel and consumes their results in the order in which the tasks were
+/// submitted.
+///
+/// `produce` submits tasks one by one through the callback that it is given. `work` runs one task,
+/// on any thread. `consume` receives each result on the calling thread. If several tasks fail, the
+/// error of the earliest is returned. `helpers` is the number of threads to use besides the calling
+/// thread.
+pub fn in_order<T: Send, R: Send>(
     helpers: usize,
-    make: impl FnOnce(&mut dyn FnMut(P) -> Result<()>) -> Result<()>,
-    work: impl Fn(P) -> Result<R> + Sync,
-    mut take: impl FnMut(R) -> Result<()>,
+    produce: impl FnOnce(&mut dyn FnMut(T) -> Result<()>) -> Result<()>,
+    work: impl Fn(T) -> Result<R> + Sync,
+    mut consume: impl FnMut(R) -> Result<()>,
 ) -> Result<()> {
     if helpers == 0 {
-        return make(&mut |piece| take(work(piece)?));
+        return produce(&mut |task| consume(work(task)?));
     }
-    let board = Mutex::new(Board {
+    let queue = Mutex::new(TaskQueue {
         waiting: VecDeque::new(),
         done: BTreeMap::new(),
     });
     let shared = Shared {
-        board,
+        queue,
         changed: Condvar::new(),
         stop: Arc::default(),
         work,
     };
     thread::scope(|scope| {
-        let mut team = Team {
+        let mut pool = ThreadPool {
             shared: &shared,
             scope,
             helpers: None,
-            made: 0,
-            taken: 0,
+            submitted: 0,
+            consumed: 0,
         };
-        make(&mut |piece| {
-            team.add(piece);
-            if team.made == FEW {
-                team.start(helpers);
+        produce(&mut |task| {
+            pool.add(task);
+            if pool.submitted == MIN_TASKS {
+                pool.start(helpers);
             }
-            if team.made - team.taken > AHEAD * (helpers + 1) {
-                take(team.next()?)
+            if pool.submitted - pool.consumed > TASKS_PER_THREAD * (helpers + 1) {
+                consume(pool.next()?)
             } else {
                 Ok(())
             }
         })?;
-        (team.taken..team.made).try_for_each(|_| take(team.next()?))
+        (pool.consumed..pool.submitted).try_for_each(|_| consume(pool.next()?))
     })
 }
 
@@ -268,28 +292,28 @@ mod tests {
     use crate::limits::poll;
 
     fn run(helpers: usize, work: impl Fn(u64) -> Result<u64> + Sync) -> (Vec<u64>, Result<()>) {
-        let mut taken = Vec::new();
+        let mut results = Vec::new();
         let take = |result| {
-            taken.push(result);
+            results.push(result);
             Ok(())
         };
         let outcome = in_order(helpers, |add| (0..200).try_for_each(add), work, take);
-        (taken, outcome)
+        (results, outcome)
     }
 
     #[test]
     fn results_and_the_first_error_come_in_order() {
         for helpers in 0..4 {
-            let (taken, outcome) = run(helpers, |piece| {
-                thread::sleep(Duration::from_micros(piece * 7919 % 300));
-                if piece < 150 {
-                    Ok(piece)
+            let (results, outcome) = run(helpers, |task| {
+                thread::sleep(Duration::from_micros(task * 7919 % 300));
+                if task < 150 {
+                    Ok(task)
                 } else {
-                    Err(Error::new(Kind::Data, piece.to_string(), ""))
+                    Err(Error::new(Kind::Data, task.to_string(), ""))
                 }
             });
             assert_eq!(
-                (taken, outcome.unwrap_err().message),
+                (results, outcome.unwrap_err().message),
                 ((0..150).collect(), "150".into())
             );
         }
@@ -318,7 +342,7 @@ mod tests {
     fn a_panic_of_a_helper_reaches_the_caller() {
         let caller = thread::current().id();
         let started = AtomicBool::new(false);
-        let work = |piece| {
+        let work = |task| {
             if thread::current().id() != caller {
                 started.store(true, Relaxed);
                 resume_unwind(Box::new(8));
@@ -326,7 +350,7 @@ mod tests {
             while !started.load(Relaxed) {
                 thread::yield_now();
             }
-            Ok(piece)
+            Ok(task)
         };
         assert_eq!(
             catch_unwind(AssertUnwindSafe(|| run(1, work)))

@@ -1,25 +1,27 @@
-//! The intersection of two convex cells of the full dimension, by cutting one with the facets of
-//! the other.
+//! The exact intersection of two full-dimensional convex cells, computed by clipping one with the
+//! facets of the other.
 
 use polytope_kernel::exact::Point;
 use polytope_kernel::limits::poll;
 
 use super::cone::Cone;
-use super::{corner_rows, polytope_of};
+use super::{homogeneous_rows, polytope_of};
 use crate::complex::{Complex, Embedding, Incidence};
 
-/// The proof of convexity holds each vertex against each facet, and is not tried beyond this many
-/// pairs.
-const MOST_PAIRS: usize = 20_000;
+/// The largest number of vertex-facet pairs for which convexity is tested. The test compares every
+/// vertex with every facet.
+const MAX_PAIRS: usize = 20_000;
 
+/// A small full-dimensional cell that is proven convex, prepared for exact intersection.
 pub struct Convex {
-    /// Its rows are the facets, and its rays the vertices.
+    /// The cell in homogeneous coordinates. The cone's rows are the facets and its rays are the
+    /// vertices.
     cone: Cone,
 }
 
 impl Convex {
-    /// For the closure of one valid cell that fills its space. `None` unless it is small and
-    /// convex.
+    /// Prepares a cell for intersection. `complex` must be the closure of one valid
+    /// full-dimensional cell. Returns `None` unless the cell is small and convex.
     pub fn of(complex: &Complex) -> Option<Self> {
         let space = Embedding::new(complex);
         let top = complex.len() - 1;
@@ -31,7 +33,7 @@ impl Convex {
             })
         };
         let boundary = complex.boundary(top);
-        let is_small = boundary.len() * complex.cells(0).len() <= MOST_PAIRS;
+        let is_small = boundary.len() * complex.cells(0).len() <= MAX_PAIRS;
         (is_small
             && complex.facets(top).count() == boundary.len()
             && boundary.iter().all(supports))
@@ -40,7 +42,7 @@ impl Convex {
             .cells(0)
             .map(|vertex| complex.point(vertex))
             .collect();
-        let facets = Cone::of(corner_rows(&corners))
+        let facets = Cone::of(homogeneous_rows(&corners))
             .rays()
             .map(|(ray, _)| ray.to_vec())
             .collect();
@@ -49,17 +51,21 @@ impl Convex {
         })
     }
 
-    /// Whether a facet of this has none of the other on its inner side.
-    fn shuts_out(&self, other: &Self) -> bool {
-        self.cone
-            .rows()
-            .iter()
-            .any(|facet| other.cone.tuples().all(|corner| facet.sign_on(corner) <= 0))
+    /// Whether some facet of this cell has no vertex of `other` strictly on its inner side, which
+    /// proves that the interiors are disjoint.
+    fn has_separating_facet(&self, other: &Self) -> bool {
+        self.cone.rows().iter().any(|facet| {
+            other
+                .cone
+                .ray_vectors()
+                .all(|corner| facet.sign_on(corner) <= 0)
+        })
     }
 
-    /// The closure of the cell that the two have in common. `None` if they at most touch.
+    /// Returns the intersection of the two cells, as a cell with all its faces, or `None` if their
+    /// interiors are disjoint.
     pub fn intersection(&self, other: &Self) -> Option<Complex> {
-        if self.shuts_out(other) || other.shuts_out(self) {
+        if self.has_separating_facet(other) || other.has_separating_facet(self) {
             return None;
         }
         let mut cone = self.cone.clone();

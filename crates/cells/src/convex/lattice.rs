@@ -1,8 +1,9 @@
-//! The cells of a convex polytope, from which points lie on which of its supporting hyperplanes.
+//! Builds the face lattice of a convex polytope from which points lie on which supporting
+//! hyperplanes.
 //!
-//! A face is the set of the points on it. Its facets are the largest of the smaller sets that
-//! hyperplanes cut from it. No coordinate enters, and a point that is no vertex is never such a set
-//! by itself.
+//! A face is represented by the set of points on it. Its facets are the maximal proper subsets that
+//! lie on one hyperplane. This step uses no coordinates. A point that is not a vertex never forms
+//! such a set by itself, so it does not become a cell.
 
 use polytope_kernel::error::Result;
 use polytope_kernel::exact::{Point, Sign, parity};
@@ -13,19 +14,22 @@ use smallvec::SmallVec;
 
 use crate::complex::{Complex, ComplexBuilder, Embedding, Incidence};
 
-/// Places among the points, ascending.
+/// A face, as the ascending indices of the points on it.
 type Face = SmallVec<[u32; 8]>;
 
-struct Lattice<'a> {
+/// The face lattice of a polytope while it is being built.
+struct FaceLattice<'a> {
     points: &'a [Point<'a>],
-    /// For each point, the hyperplanes through it.
+    /// The hyperplanes through each point.
     planes: Lists<u32>,
     builder: ComplexBuilder,
+    /// The cell index of each face built so far.
     cells: FxHashMap<Face, u32>,
 }
 
-/// The closure of the polytope, which has the dimension `dim`. If it fills its space it is oriented
-/// positively. `on_planes` has the points on each hyperplane, ascending.
+/// Returns a convex polytope of dimension `dim`, as a cell with all its faces. `on_planes` lists
+/// the points on each supporting hyperplane, in ascending order. A full-dimensional polytope is
+/// oriented positively.
 pub fn polytope(points: &[Point], on_planes: &Lists<u32>, dim: usize) -> Result<Complex> {
     let incidences = (0..on_planes.len() as u32)
         .flat_map(|plane| on_planes.get(plane).iter().map(move |&p| (p, plane)));
@@ -35,7 +39,7 @@ pub fn polytope(points: &[Point], on_planes: &Lists<u32>, dim: usize) -> Result<
         .filter(|&point| dim == 0 || !planes.get(point).is_empty())
         .collect();
     let cells = FxHashMap::with_capacity_and_hasher(on_planes.items().len(), FxBuildHasher);
-    let mut lattice = Lattice {
+    let mut lattice = FaceLattice {
         points,
         planes,
         builder: ComplexBuilder::new(n),
@@ -51,7 +55,9 @@ pub fn polytope(points: &[Point], on_planes: &Lists<u32>, dim: usize) -> Result<
     Ok(complex)
 }
 
-impl Lattice<'_> {
+impl FaceLattice<'_> {
+    /// Returns the cell for a face of dimension `dim`, building the cell and its own faces if
+    /// necessary.
     fn cell(&mut self, face: Face, dim: usize) -> Result<u32> {
         poll();
         if let Some(&known) = self.cells.get(&face) {
@@ -61,10 +67,10 @@ impl Lattice<'_> {
             self.builder.vertex(self.points[face[0] as usize])
         } else {
             let is_simplex = face.len() == dim + 1;
-            let without = |place: usize| {
-                face[..place]
+            let without = |index: usize| {
+                face[..index]
                     .iter()
-                    .chain(&face[place + 1..])
+                    .chain(&face[index + 1..])
                     .copied()
                     .collect()
             };
@@ -94,6 +100,8 @@ impl Lattice<'_> {
         check_cells(cell as usize).map(|()| cell)
     }
 
+    /// Returns the facets of a face: the maximal proper subsets of its points that lie on one
+    /// hyperplane.
     fn facets(&self, face: &[u32]) -> Vec<Face> {
         let on_planes = |&point: &u32| {
             self.planes
@@ -103,57 +111,62 @@ impl Lattice<'_> {
         };
         let mut pairs: Vec<(u32, u32)> = face.iter().flat_map(on_planes).polled().collect();
         sort_by(&mut pairs, Ord::cmp);
-        let cuts = pairs
+        let subsets = pairs
             .chunk_by(|x, y| x.0 == y.0)
-            .filter(|cut| cut.len() < face.len());
-        let mut cuts: Vec<Face> = cuts
+            .filter(|subset| subset.len() < face.len());
+        let mut subsets: Vec<Face> = subsets
             .polled()
-            .map(|cut| cut.iter().map(|pair| pair.1).collect())
+            .map(|subset| subset.iter().map(|pair| pair.1).collect())
             .collect();
-        sort_by(&mut cuts, |x, y| {
+        sort_by(&mut subsets, |x, y| {
             y.len().cmp(&x.len()).then_with(|| x.cmp(y))
         });
-        let (mut facets, mut through) =
+        let (mut facets, mut facets_through) =
             (Vec::<Face>::new(), FxHashMap::<u32, Vec<usize>>::default());
-        for cut in cuts {
+        for subset in subsets {
             let holds = |&other: &usize| {
-                cut.iter()
+                subset
+                    .iter()
                     .all(|point| facets[other].binary_search(point).is_ok())
             };
-            let fewest = cut
+            let fewest = subset
                 .iter()
-                .map(|point| through.get(point).map_or(&[][..], Vec::as_slice))
-                .min_by_key(|own| own.len());
+                .map(|point| facets_through.get(point).map_or(&[][..], Vec::as_slice))
+                .min_by_key(|list| list.len());
             if !fewest.unwrap_or_default().iter().polled().any(holds) {
-                cut.iter()
-                    .for_each(|&point| through.entry(point).or_default().push(facets.len()));
-                facets.push(cut);
+                subset
+                    .iter()
+                    .for_each(|&point| facets_through.entry(point).or_default().push(facets.len()));
+                facets.push(subset);
             }
             poll();
         }
         facets
     }
 
-    /// The signs under which the facets of one face cancel at each ridge.
+    /// Returns a sigma for each facet of one face, chosen so that the facets' boundaries cancel at
+    /// every ridge.
     fn signs(&self, facets: &[u32]) -> Vec<Sign> {
-        let ridges = |(&facet, place): (&u32, u32)| {
+        let ridges = |(&facet, index): (&u32, u32)| {
             self.builder
                 .boundary(facet)
                 .iter()
-                .map(move |&ridge| (ridge, place))
+                .map(move |&ridge| (ridge, index))
         };
         let mut uses: Vec<(Incidence, u32)> =
             facets.iter().zip(0..).flat_map(ridges).polled().collect();
         sort_by(&mut uses, Ord::cmp);
-        // Each facet stands twice, once for each way round.
-        let mut ways = UnionFind::new(2 * facets.len());
-        for [(x, x_place), (y, y_place)] in uses.as_chunks().0.iter().polled() {
+        // The union-find has two elements for each facet, one for each orientation.
+        let mut orientations = UnionFind::new(2 * facets.len());
+        for [(x, x_index), (y, y_index)] in uses.as_chunks().0.iter().polled() {
             let opposed = u32::from(x.sigma() == y.sigma());
-            (0..2).for_each(|way| ways.join(2 * x_place + way, 2 * y_place + (way ^ opposed)));
+            (0..2).for_each(|flip| {
+                orientations.join(2 * x_index + flip, 2 * y_index + (flip ^ opposed))
+            });
         }
         (0..facets.len() as u32)
-            .map(|place| {
-                if ways.find(2 * place) == ways.find(0) {
+            .map(|index| {
+                if orientations.find(2 * index) == orientations.find(0) {
                     1
                 } else {
                     -1

@@ -1,16 +1,25 @@
-//! Convex polytopes from points or from inequalities, exactly and with their true faces.
+//! Exact convex polytopes from points or from inequalities. The results have their true faces, not
+//! a triangulation of them.
 //!
-//! Both are one problem. With a last coordinate `w`, inequalities cut out a cone whose rays are the
-//! polytope's vertices. And points, read as inequalities on hyperplanes, cut out a cone whose rays
-//! are the hull's facets. `cone` finds the rays, and which inequalities hold with equality on each.
-//! `lattice` makes cells of just those incidences. Up to five dimensions, `wrap` finds the facets
-//! of a hull with no long integers.
+//! The two constructions are dual forms of one problem. With an extra homogeneous coordinate `w`,
+//! inequalities define a cone whose extreme rays are the vertices of the polytope. Points, read as
+//! inequalities on hyperplanes, define a cone whose extreme rays are the facets of their convex
+//! hull. `cone.rs` finds the rays and the inequalities that hold with equality on each, and
+//! `lattice.rs` builds the cells from those incidences alone.
+//!
+//! | File | Contents |
+//! | --- | --- |
+//! | `clip.rs` | The exact intersection of two convex cells |
+//! | `cone.rs` | The extreme rays of a cone, by the double description method |
+//! | `lattice.rs` | The cells of a polytope, from its point-hyperplane incidences |
+//! | `quick/` | The fast path for the volume and bounding box of an intersection |
+//! | `quickhull.rs` | The facets of a hull in 2 to 5 dimensions, mostly without big integers |
 
 mod clip;
 mod cone;
 mod lattice;
 pub mod quick;
-mod wrap;
+mod quickhull;
 
 use dashu_int::IBig;
 use polytope_kernel::error::{Error, Kind, Result, place};
@@ -24,26 +33,27 @@ use lattice::polytope;
 
 pub use clip::Convex;
 
-/// The closure of the hull of one point or more, in whatever dimension they span.
+/// Returns the convex hull of one or more points, as a cell with all its faces. The cell has
+/// whatever dimension the points span.
 pub fn hull(points: &[Point]) -> Result<Complex> {
     let start = spanning_simplex(points);
-    if !(2..=wrap::MOST_AXES).contains(&(start.len() - 1)) {
+    if !(2..=quickhull::MAX_AXES).contains(&(start.len() - 1)) {
         return hull_by_cone(points);
     }
-    let facets = wrap::facets(points, &start);
+    let facets = quickhull::facets(points, &start);
     let mut used = facets.items().to_vec();
     sort_by(&mut used, u32::cmp);
     used.dedup();
     sort_by(&mut used, |&x, &y| {
         points[x as usize].order(points[y as usize])
     });
-    let mut places = vec![0; points.len()];
+    let mut new_indices = vec![0; points.len()];
     used.iter()
         .zip(0..)
-        .for_each(|(&point, place)| places[point as usize] = place);
+        .for_each(|(&point, index)| new_indices[point as usize] = index);
     let mut renumbered = Lists::default();
     for facet in facets.iter() {
-        let facet = renumbered.push(facet.iter().map(|&point| places[point as usize]));
+        let facet = renumbered.push(facet.iter().map(|&point| new_indices[point as usize]));
         sort_by(renumbered.get_mut(facet), u32::cmp);
     }
     polytope(
@@ -56,8 +66,8 @@ pub fn hull(points: &[Point]) -> Result<Complex> {
     )
 }
 
-/// The places of independent points whose flat holds all others. The extreme ones are tried first,
-/// to hold many.
+/// Returns the indices of affinely independent points whose flat contains all `points`. The extreme
+/// points on each axis are tried first, so that the simplex tends to contain many of the others.
 fn spanning_simplex(points: &[Point]) -> Vec<u32> {
     let n = points[0].coords.len();
     let all = 0..points.len() as u32;
@@ -77,10 +87,10 @@ fn spanning_simplex(points: &[Point]) -> Vec<u32> {
     let mut corners = Vec::from_iter(candidates.next());
     let mut span = Span::of([]);
     while corners.len() <= n
-        && let Some(next) = candidates.find(|&own| {
+        && let Some(next) = candidates.find(|&candidate| {
             span.grow(Vector::new(
                 points[corners[0] as usize],
-                points[own as usize],
+                points[candidate as usize],
             ))
         })
     {
@@ -89,20 +99,23 @@ fn spanning_simplex(points: &[Point]) -> Vec<u32> {
     corners
 }
 
+/// Returns the convex hull of `points` by the double description method, which works in any
+/// dimension.
 fn hull_by_cone(points: &[Point]) -> Result<Complex> {
     let mut points = points.to_vec();
     sort_by(&mut points, |x, y| x.order(*y));
     points.dedup_by(|x, y| x.same(*y));
-    let cone = Cone::of(corner_rows(&points));
+    let cone = Cone::of(homogeneous_rows(&points));
     let mut facets = Lists::default();
-    for (_, mut on_it) in cone.rays() {
-        sort_by(&mut on_it, u32::cmp);
-        facets.push(on_it);
+    for (_, mut on_facet) in cone.rays() {
+        sort_by(&mut on_facet, u32::cmp);
+        facets.push(on_facet);
     }
     polytope(&points, &facets, cone.rank() - 1)
 }
 
-/// The closure of the simplex on `n + 1` independent points of `n` coordinates each.
+/// Returns the simplex on `n + 1` affinely independent points, as a cell with all its faces.
+/// `coords` holds `n` coordinates for each point.
 pub fn simplex(coords: &[f64], n: usize) -> Complex {
     let mut facets = Lists::default();
     for opposite in 0..=n as u32 {
@@ -112,7 +125,8 @@ pub fn simplex(coords: &[f64], n: usize) -> Complex {
     polytope(&points, &facets, n).expect("a simplex is within all limits")
 }
 
-fn corner_rows(points: &[Point]) -> Vec<Vec<IBig>> {
+/// Returns the homogeneous integer coordinates of each point, to be used as the rows of a [`Cone`].
+fn homogeneous_rows(points: &[Point]) -> Vec<Vec<IBig>> {
     let row = |&point: &Point| {
         let grid = Grid::new(&[point]);
         grid.point(0).iter().chain([&grid.scale]).cloned().collect()
@@ -120,21 +134,22 @@ fn corner_rows(points: &[Point]) -> Vec<Vec<IBig>> {
     points.iter().polled().map(row).collect()
 }
 
-/// The closure of the set on which `normal . x <= bound` for each of one row or more. A row is a
-/// normal and then its bound, all finite. `None` if the set is empty.
+/// Returns the intersection of one or more half-spaces `normal . x <= bound`, as a cell with all
+/// its faces. Each row is a normal followed by its bound, and all numbers must be finite. Returns
+/// `None` if the intersection is empty, and fails if it is unbounded.
 pub fn from_halfspaces(rows: &[Vec<f64>]) -> Result<Option<Complex>> {
     let n = rows[0].len() - 1;
     let mut rows = rows.to_vec();
     sort_by(&mut rows, order);
     rows.dedup();
-    // w >= 0, which is 0 . x <= 1.
-    rows.insert(0, (0..=n).map(|place| f64::from(place == n)).collect());
+    // Add the constraint w >= 0 on the homogeneous coordinate, which is the half-space 0 . x <= 1.
+    rows.insert(0, (0..=n).map(|column| f64::from(column == n)).collect());
     let row = |row: &Vec<f64>| {
         let grid = Grid::new(&[Point::plain(row)]);
         grid.point(0)
             .iter()
             .enumerate()
-            .map(|(place, x)| if place < n { -x } else { x.clone() })
+            .map(|(column, x)| if column < n { -x } else { x.clone() })
             .collect()
     };
     let cone = Cone::of(rows.iter().polled().map(row).collect());
@@ -153,11 +168,13 @@ pub fn from_halfspaces(rows: &[Vec<f64>]) -> Result<Option<Complex>> {
     }
 }
 
-/// The closure of the cell whose vertices are the rays of a cone. `None` if it has fewer dimensions
-/// than `least`.
-fn polytope_of(cone: &Cone, least: usize) -> Result<Option<Complex>> {
-    let corner =
-        |(ray, sides): (&[IBig], Vec<u32>)| (OwnedPoint::from_homogeneous(ray.to_vec()), sides);
+/// Returns the polytope whose vertices, in homogeneous coordinates, are the extreme rays of `cone`,
+/// as a cell with all its faces. Returns `None` if the polytope is empty or its dimension is less
+/// than `min_dim`.
+fn polytope_of(cone: &Cone, min_dim: usize) -> Result<Option<Complex>> {
+    let corner = |(ray, tight_rows): (&[IBig], Vec<u32>)| {
+        (OwnedPoint::from_homogeneous(ray.to_vec()), tight_rows)
+    };
     let mut corners: Vec<_> = cone.rays().map(corner).collect();
     sort_by(&mut corners, |x, y| x.0.get().order(y.0.get()));
     let points: Vec<Point> = corners.iter().map(|corner| corner.0.get()).collect();
@@ -178,9 +195,9 @@ fn polytope_of(cone: &Cone, least: usize) -> Result<Option<Complex>> {
     let incidences = corners
         .iter()
         .zip(0..)
-        .flat_map(|((_, sides), place)| sides.iter().map(move |&side| (side, place)));
+        .flat_map(|((_, tight_rows), index)| tight_rows.iter().map(move |&row| (row, index)));
     let span = Span::through(points.iter().copied(), n);
-    (span.dim() >= least)
+    (span.dim() >= min_dim)
         .then(|| {
             polytope(
                 &points,
@@ -191,6 +208,7 @@ fn polytope_of(cone: &Cone, least: usize) -> Result<Option<Complex>> {
         .transpose()
 }
 
+/// Returns the error for half-spaces whose intersection is unbounded in `direction`.
 fn unbounded(direction: &[IBig]) -> Error {
     let largest = direction
         .iter()
@@ -213,7 +231,8 @@ fn unbounded(direction: &[IBig]) -> Error {
 mod tests {
     use super::*;
 
-    /// The vertices of each cell, which are numbered by their coordinates.
+    /// Returns the vertex coordinates of each cell, sorted so that the result does not depend on
+    /// how the cells are numbered.
     fn cells_of(complex: &Complex) -> Vec<Vec<Vec<u64>>> {
         let bits = |vertex: u32| {
             complex
@@ -235,7 +254,7 @@ mod tests {
     }
 
     #[test]
-    fn wrapping_finds_the_cells_that_the_cone_finds() {
+    fn quickhull_finds_the_cells_that_the_cone_finds() {
         let mut rng = fastrand::Rng::with_seed(4);
         for case in 0..400 {
             let n = 2 + case % 4;

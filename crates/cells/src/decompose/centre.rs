@@ -1,4 +1,4 @@
-//! The point that the cone method takes for the apex of a cell.
+//! The point that the cone method of decomposition uses as the apex of a cell.
 
 use dashu_int::IBig;
 use polytope_kernel::exact::{Grid, OwnedPoint, Point};
@@ -6,16 +6,17 @@ use polytope_kernel::limits::MAX_DIM;
 
 use crate::complex::Complex;
 
-/// The exact mean of some of a cell's vertices, which lies in its flat.
+/// Returns the exact mean of some of a cell's vertices, which lies in the cell's flat.
 pub(super) fn centre(complex: &Complex, cell: u32) -> OwnedPoint {
-    // Each fraction lengthens the common denominator, so only floats are taken without limit.
+    // Each vertex with rational coordinates lengthens the common denominator, so only a few of
+    // those are used. All vertices with exact `f64` coordinates are used.
     let all = complex
         .vertices_of([cell])
         .into_iter()
         .map(|vertex| complex.point(vertex));
     let points: Vec<Point> = all
         .enumerate()
-        .filter(|(place, point)| point.is_plain() || *place < 4 * MAX_DIM)
+        .filter(|(index, point)| point.is_plain() || *index < 4 * MAX_DIM)
         .map(|(_, point)| point)
         .collect();
     let grid = Grid::new(&points);

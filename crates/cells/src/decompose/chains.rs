@@ -1,4 +1,5 @@
-//! mu as chains of vertex lists. No coordinate enters.
+//! The combinatorial part of the signed simplicial decomposition: each cell as a chain of
+//! simplices, which are lists of vertex indices. The chains do not depend on coordinates.
 
 use polytope_kernel::error::{Error, Kind, Result, choose};
 use polytope_kernel::limits::{MAX_SIMPLICES, poll, sort_by};
@@ -6,16 +7,18 @@ use polytope_kernel::limits::{MAX_SIMPLICES, poll, sort_by};
 use super::centre::centre;
 use crate::complex::{Complex, Layer};
 
+/// The rule that chooses the apex of each cell in a decomposition.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
-    /// The modified Cohen-Hickey method: the apex of a cell is its least vertex.
+    /// The paper's modified Cohen-Hickey method: the apex of a cell is its lowest-numbered vertex.
     Vertex,
-    /// The boundary method: each cell above the edges has a new apex, which bears the cell's
-    /// number.
+    /// The paper's boundary method: each cell of dimension 2 or more gets a new point as its apex.
+    /// In a simplex, that point is identified by the index of the cell.
     Cone,
 }
 
 impl Method {
+    /// Parses the SQL argument `method`.
     pub fn parse(word: &str) -> Result<Self> {
         choose(
             "method",
@@ -25,14 +28,17 @@ impl Method {
     }
 }
 
-/// A sum of simplices of one dimension.
+/// A formal sum of simplices of one dimension, with integer coefficients.
 #[derive(Default)]
 pub struct Chain {
+    /// The vertex lists of all simplices, concatenated.
     vertices: Vec<u32>,
+    /// The coefficient of each simplex.
     coefficients: Vec<i32>,
 }
 
 impl Chain {
+    /// Iterates over the simplices as pairs of a vertex list and a coefficient.
     pub fn terms(&self) -> impl Iterator<Item = (&[u32], i32)> {
         let width = self
             .vertices
@@ -45,15 +51,19 @@ impl Chain {
     }
 }
 
+/// The signed simplicial decomposition of every cell of a complex.
 pub struct Decomposition<'a> {
     pub(super) complex: &'a Complex,
+    /// The chain of each cell.
     chains: Vec<Chain>,
-    /// The apexes of the cone method, for the cells above the edges.
+    /// The cone method's apex for each cell of dimension 2 or more. It is empty for the vertex
+    /// method.
     pub(super) apexes: Vec<polytope_kernel::exact::OwnedPoint>,
 }
 
 impl<'a> Decomposition<'a> {
-    /// The boundaries of the layer's cells must be closed.
+    /// Decomposes every cell of a layer. The boundaries of the cells must be closed. Fails if there
+    /// would be more than [`MAX_SIMPLICES`] simplices.
     pub fn new(layer: &'a Layer, method: Method) -> Result<Self> {
         let complex = &layer.complex;
         let apexes =
@@ -67,8 +77,8 @@ impl<'a> Decomposition<'a> {
             .collect();
         for cell in complex.first(1)..complex.len() {
             let apex = apexes[cell as usize];
-            // Every simplex of a facet starts with the facet's apex. A cone over those from the
-            // same apex is null.
+            // Every simplex of a facet starts with the facet's apex. If the cell has the same apex,
+            // the cones over those simplices are degenerate, so the facet is skipped.
             let mut terms: Vec<(&[u32], i32)> = Vec::new();
             for facet in complex
                 .facets(cell)
@@ -107,13 +117,14 @@ impl<'a> Decomposition<'a> {
         })
     }
 
+    /// Returns the sum of simplices that a cell is decomposed into.
     pub fn chain(&self, cell: u32) -> &Chain {
         &self.chains[cell as usize]
     }
 }
 
-/// The apex of each cell. Counts the simplices on the way, so that too many are refused before any
-/// is made.
+/// Returns the apex of each cell. It also counts the simplices, so that a decomposition with too
+/// many fails before any simplex is built.
 fn choose_apexes(complex: &Complex, method: Method) -> Result<Vec<u32>> {
     let mut apexes: Vec<u32> = complex.cells(0).collect();
     let mut counts = vec![1usize; apexes.len()];

@@ -1,4 +1,4 @@
-//! The simplices of a decomposition in space.
+//! The coordinates and orientations of the simplices of a decomposition.
 
 use polytope_kernel::exact::{Point, Sign, Vector, det_sign};
 use polytope_kernel::limits::poll;
@@ -7,22 +7,28 @@ use smallvec::SmallVec;
 use super::Decomposition;
 use crate::complex::{best_projection, chain_sign};
 
+/// One simplex of a cell's decomposition, with its coordinates.
 pub struct Simplex<'a> {
-    /// Vertices, and the cells whose apexes it has.
+    /// The cell index of each corner: either a vertex of the complex, or a higher cell that stands
+    /// for the apex that the cone method gave it.
     pub vertices: &'a [u32],
+    /// The position of each corner.
     pub points: SmallVec<[Point<'a>; 5]>,
+    /// The coefficient of the simplex in the cell's chain.
     pub coefficient: i32,
-    /// The sign of its determinant in a full-dimensional cell; else its sign against the cell's own
-    /// orientation.
+    /// The orientation of the simplex, or 0 if it is degenerate. In a full-dimensional cell, this
+    /// is the sign of the simplex's determinant. In any other cell, it is relative to the
+    /// orientation of the cell.
     pub orientation: Sign,
 }
 
 impl Decomposition<'_> {
+    /// Iterates over the simplices that a cell is decomposed into.
     pub fn simplices(&self, cell: u32) -> impl Iterator<Item = Simplex<'_>> {
         let complex = self.complex;
         let dim = self.complex.dim(cell);
         let axes = best_projection(complex, cell);
-        let own = if dim == 0 || dim == complex.n() {
+        let cell_sign = if dim == 0 || dim == complex.n() {
             1
         } else {
             chain_sign(complex, dim, complex.boundary(cell), axes) | 1
@@ -40,7 +46,7 @@ impl Decomposition<'_> {
                     .iter()
                     .map(|&to| Vector::new(points[0], to))
                     .collect();
-                let orientation = own * det_sign(&edges, axes);
+                let orientation = cell_sign * det_sign(&edges, axes);
                 drop(edges);
                 Simplex {
                     vertices,

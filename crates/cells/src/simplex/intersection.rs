@@ -1,23 +1,27 @@
-//! The oriented complex in which two simplices meet. Its cells are the unions of the vertices'
-//! inactive sets.
+//! The intersection of two simplices as an oriented complex. Each cell is identified by its
+//! inactive set, which is the union of the inactive sets of the cell's vertices.
 
 use polytope_kernel::exact::{Axes, Point, Sign, Span, Vector, meet, round};
 use polytope_kernel::limits::poll;
 use rustc_hash::FxHashMap;
 
 use super::search::search;
-use super::{Inactive, Pair, Tally};
+use super::{Pair, Tally, VertexSet};
 use crate::complex::{Complex, ComplexBuilder, Derived, Incidence, chain_sign, hinges};
 
+/// The intersection of two simplices a and b.
 pub struct Intersection<'a> {
+    /// The two input simplices.
     pub pair: Pair<'a>,
+    /// The intersection with all its faces. It is empty if the simplices are disjoint.
     pub complex: Complex,
-    /// The inactive set of each cell.
-    pub sets: Vec<Inactive>,
+    /// The inactive set of each cell of `complex`.
+    pub sets: Vec<VertexSet>,
 }
 
 impl Intersection<'_> {
-    /// The barycentric coordinates of a vertex, correctly rounded: those in a, then those in b.
+    /// Returns the correctly rounded barycentric coordinates of a vertex of the intersection: first
+    /// its coordinates in simplex a, then its coordinates in simplex b.
     pub fn weights(&self, vertex: u32) -> Vec<f64> {
         let solution = self
             .pair
@@ -41,11 +45,13 @@ fn span<'a>(simplex: &[Point<'a>]) -> Span<'a> {
     )
 }
 
-/// Fails with the side, 0 or 1, whose vertices are affinely dependent.
+/// Intersects two simplices, given by their vertices. A full-dimensional result is oriented by the
+/// product of the orientations of the simplices. Fails with 0 if the vertices of `a` are affinely
+/// dependent, or else with 1 if those of `b` are.
 pub fn intersect<'a>(
     a: &[Point<'a>],
     b: &[Point<'a>],
-    tally: &Tally,
+    stats: &Tally,
 ) -> Result<Intersection<'a>, usize> {
     let spans = [span(a), span(b)];
     if let Some(side) = (0..2).find(|&side| spans[side].dim() + 1 != [a, b][side].len()) {
@@ -53,8 +59,8 @@ pub fn intersect<'a>(
     }
     let pair = Pair::new(a, b);
     let n = a[0].coords.len();
-    let mut lattice = Lattice {
-        vertices: search(&pair, tally),
+    let mut lattice = FaceLattice {
+        vertices: search(&pair, stats),
         builder: ComplexBuilder::new(n),
         cells: FxHashMap::default(),
         sets: Vec::new(),
@@ -96,31 +102,36 @@ pub fn intersect<'a>(
     })
 }
 
-/// The faces of the intersection, as yet without signs.
-struct Lattice {
-    vertices: Vec<Inactive>,
+/// The face lattice of the intersection while it is being built, before its cells are oriented.
+struct FaceLattice {
+    /// The inactive set of each vertex of the intersection.
+    vertices: Vec<VertexSet>,
     builder: ComplexBuilder,
-    /// The number and the dimension of each.
-    cells: FxHashMap<Inactive, (u32, usize)>,
-    sets: Vec<Inactive>,
+    /// The index and dimension of each cell built so far, keyed by the cell's inactive set.
+    cells: FxHashMap<VertexSet, (u32, usize)>,
+    /// The inactive set of each cell, in the order in which the cells were built.
+    sets: Vec<VertexSet>,
 }
 
-impl Lattice {
-    fn union_within(&self, set: Inactive) -> Inactive {
+impl FaceLattice {
+    /// Returns the inactive set of the largest face within `set`: the union of those intersection
+    /// vertices' inactive sets that are subsets of `set`.
+    fn union_within(&self, set: VertexSet) -> VertexSet {
         self.vertices
             .iter()
             .filter(|&&vertex| vertex & !set == 0)
             .fold(0, |union, vertex| union | vertex)
     }
 
-    /// Each step down makes one more vertex active, so the recursion is no deeper than the
-    /// simplices have vertices.
-    fn cell(&mut self, set: Inactive) -> (u32, usize) {
+    /// Returns the index and dimension of the cell with the given inactive set, building the cell
+    /// and its faces if necessary. Each recursive call makes at least one more vertex active, so
+    /// the depth is at most the number of vertices of the two simplices.
+    fn cell(&mut self, set: VertexSet) -> (u32, usize) {
         poll();
         if let Some(&known) = self.cells.get(&set) {
             return known;
         }
-        let mut faces: Vec<Inactive> = (0..32)
+        let mut faces: Vec<VertexSet> = (0..32)
             .filter(|i| set >> i & 1 == 1)
             .map(|i| self.union_within(set & !(1 << i)))
             .filter(|&face| face != 0)
@@ -128,17 +139,17 @@ impl Lattice {
         faces.sort_unstable();
         faces.dedup();
         let faces: Vec<(u32, usize)> = faces.into_iter().map(|face| self.cell(face)).collect();
-        let below = faces.iter().map(|face| face.1).max().unwrap_or(0);
+        let facet_dim = faces.iter().map(|face| face.1).max().unwrap_or(0);
         let facets = faces
             .iter()
-            .filter(|face| face.1 == below)
+            .filter(|face| face.1 == facet_dim)
             .zip([-1].into_iter().chain(std::iter::repeat(1)));
         let cell = (
             self.builder.cell(
-                below + 1,
+                facet_dim + 1,
                 facets.map(|(face, sigma)| Incidence::new(face.0, sigma)),
             ),
-            below + 1,
+            facet_dim + 1,
         );
         self.sets.push(set);
         self.cells.insert(set, cell);
@@ -146,8 +157,9 @@ impl Lattice {
     }
 }
 
-/// Orients each cell from its first facet: two facets induce opposite signs on the ridge between
-/// them.
+/// Returns a copy of `lattice` with consistent boundary signs. In each cell, the sign of the first
+/// facet is propagated to the others by the rule that two facets induce opposite signs on the ridge
+/// between them.
 fn oriented(lattice: &Complex) -> Complex {
     let mut complex = Complex::new(lattice.points().clone());
     for cell in lattice.first(1)..lattice.len() {

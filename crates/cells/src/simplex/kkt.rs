@@ -1,9 +1,12 @@
-//! The KKT system of two simplices, restricted to an inactive set: solved by `dgesv` with a proven
-//! error bound, or in integers.
+//! The Karush-Kuhn-Tucker (KKT) system for the nearest points of two simplices a and b, restricted
+//! to an inactive set. It is solved either by LAPACK's `dgesv` with a proven error bound, or
+//! exactly in integers.
 //!
-//! With `s = +1` for the vertices of a and `-1` for those of b, and `r` the vector from the point
-//! of b to that of a, row `i` reads `s_i v_i . r + multiplier = 0`. For an active vertex the same
-//! sum is the gradient, and the two multipliers add up to `-|r|^2`.
+//! The unknowns are the barycentric weights of the inactive vertices and two Lagrange multipliers,
+//! one for each constraint that the weights of a simplex sum to 1. Let `s_i` be +1 for a vertex
+//! `v_i` of a and -1 for a vertex of b, and let `r` be the vector from the point of b to the point
+//! of a. Row `i` then reads `s_i v_i . r + multiplier = 0`. For an active vertex, the same sum is
+//! the gradient. The two multipliers add up to `-|r|^2`.
 
 use std::cell::{Cell, OnceCell};
 use std::time::{Duration, Instant};
@@ -17,43 +20,60 @@ use smallvec::{SmallVec, smallvec};
 
 use super::dgesv;
 
-/// A set of vertices: one bit each, those of a first.
-pub type Inactive = u32;
+/// A set of vertices of two simplices, usually an inactive set. It has one bit per vertex, and the
+/// vertices of simplex a take the lowest bits.
+pub type VertexSet = u32;
 
-/// How the systems were settled, and, if `timed`, where the time went.
+/// Statistics on how KKT systems were solved, for tests and benchmarks.
 #[derive(Debug, Default)]
 pub struct Tally {
+    /// Whether to measure the time spent in each solver.
     pub timed: bool,
+    /// The number of systems whose floating-point solution was accurate enough to decide the search
+    /// step.
     pub certified: Cell<u64>,
+    /// The number of systems that were solved in integers.
     pub exact: Cell<u64>,
+    /// The time spent in `dgesv`, if `timed` is set.
     pub in_dgesv: Cell<Duration>,
+    /// The time spent solving in integers, if `timed` is set.
     pub in_integers: Cell<Duration>,
 }
 
 impl Tally {
-    fn time<T>(&self, account: &Cell<Duration>, work: impl FnOnce() -> T) -> T {
+    /// Runs `work`, and adds its duration to `total` if timing is enabled.
+    fn time<T>(&self, total: &Cell<Duration>, work: impl FnOnce() -> T) -> T {
         let start = self.timed.then(Instant::now);
         let result = work();
-        account.update(|spent| spent + start.map_or(Duration::ZERO, |start| start.elapsed()));
+        total.update(|spent| spent + start.map_or(Duration::ZERO, |start| start.elapsed()));
         result
     }
 }
 
-/// The weights of all vertices, zero for the active ones, and the two multipliers. In integers they
-/// share one positive factor.
+/// The solution of a restricted KKT system. In integers, all its values are scaled by one common
+/// positive factor.
 pub struct Solution<R> {
+    /// The barycentric weight of every vertex of both simplices, which is zero for an active
+    /// vertex.
     pub weights: SmallVec<[R; 12]>,
+    /// The Lagrange multipliers for simplex a and simplex b.
     pub multipliers: [R; 2],
 }
 
-/// Two simplices, moved to a local origin and scaled. Neither changes a weight or a sign.
+/// Two simplices a and b, with the Gram matrix from which their KKT systems are built. The matrix
+/// is computed after translating the vertices to a local origin and scaling them, neither of which
+/// changes a weight or a sign.
 pub struct Pair<'a> {
+    /// The vertices of a, followed by the vertices of b.
     pub points: SmallVec<[Point<'a>; 10]>,
-    /// The vertices before this one are those of a.
+    /// The number of vertices of a.
     pub split: usize,
-    /// The signed dot products. Each is within `slack` of the true one and at most 1.
+    /// The signed dot products `s_i s_j v_i . v_j` of all pairs of vertices, where `s` is +1 in a
+    /// and -1 in b. Each is at most 1 in magnitude.
     gram: DMatrix<f64>,
-    slack: f64,
+    /// A bound on the error of each entry of `gram`.
+    entry_error: f64,
+    /// The signed dot products in integers, row by row, computed when first needed.
     exact_gram: OnceCell<Vec<IBig>>,
 }
 
@@ -68,39 +88,42 @@ impl<'a> Pair<'a> {
             (largest, error) = (largest.max(x.value.abs()), error.max(x.error));
             if i < a.len() { x.value } else { -x.value }
         });
-        // Each column gets a length of at most 1. An entry is then off by at most `e`, and a dot
-        // product by n (2 e + e^2) and its own n roundings. Where the scale is not finite, NaN
-        // settles nothing.
+        // Scale each column to a length of at most 1. A coordinate is then off by at most `e`, and
+        // a dot product by n (2 e + e^2) plus its own n roundings. If the scale is not a normal
+        // float, NaN is used instead, so that no floating-point solution is accepted.
         let scale = 1.0 / (largest.max(f64::MIN_POSITIVE) * (n as f64).sqrt().ceil());
         local *= if scale.is_normal() { scale } else { f64::NAN };
         let e = error * scale + f64::EPSILON;
-        let slack = n as f64 * (e * (2.0 + e) + f64::EPSILON);
+        let entry_error = n as f64 * (e * (2.0 + e) + f64::EPSILON);
         Self {
             gram: local.tr_mul(&local),
-            slack,
+            entry_error,
             points,
             split: a.len(),
             exact_gram: OnceCell::new(),
         }
     }
 
-    /// 0 for a vertex of a, 1 for one of b.
+    /// Returns 0 for a vertex of a, and 1 for a vertex of b.
     #[inline]
     pub fn side(&self, vertex: usize) -> usize {
         usize::from(vertex >= self.split)
     }
 
-    pub fn all(&self) -> Inactive {
+    /// Returns the set of all vertices of both simplices.
+    pub fn all(&self) -> VertexSet {
         (1 << self.points.len()) - 1
     }
 
-    pub fn members(&self, set: Inactive) -> SmallVec<[usize; 12]> {
+    /// Returns the indices of the vertices in `set`, in ascending order.
+    pub fn members(&self, set: VertexSet) -> SmallVec<[usize; 12]> {
         (0..self.points.len())
             .filter(|vertex| set >> vertex & 1 == 1)
             .collect()
     }
 
-    /// An entry of the system restricted to `members`.
+    /// Returns one entry of the KKT matrix restricted to `members`. `flag` converts a boolean to 0
+    /// or 1.
     #[inline]
     fn entry<T>(
         &self,
@@ -117,6 +140,7 @@ impl<'a> Pair<'a> {
         }
     }
 
+    /// Expands the unknowns of the system restricted to `members` into a solution for all vertices.
     fn scatter<R: Ring>(&self, members: &[usize], unknowns: Unknowns<R>) -> Solution<R> {
         let mut weights = SmallVec::from_elem(R::ZERO, self.points.len());
         let mut unknowns = unknowns.into_iter();
@@ -130,8 +154,9 @@ impl<'a> Pair<'a> {
         }
     }
 
-    /// The solution by `dgesv`, if the system is proven regular.
-    pub fn solve(&self, set: Inactive, tally: &Tally) -> Option<Solution<Approx>> {
+    /// Solves the system restricted to `set` with `dgesv`, giving error bounds. Returns `None`
+    /// unless the system is proven nonsingular.
+    pub fn solve(&self, set: VertexSet, stats: &Tally) -> Option<Solution<Approx>> {
         let members = self.members(set);
         let entry = |row, column| {
             self.entry(
@@ -144,19 +169,21 @@ impl<'a> Pair<'a> {
         };
         Some(self.scatter(
             &members,
-            certified_solution(members.len() + 2, entry, self.slack, tally)?,
+            certified_solution(members.len() + 2, entry, self.entry_error, stats)?,
         ))
     }
 
-    /// A signed dot product, for the gradient at a solution by [`Self::solve`].
+    /// Returns the signed dot product of two vertices, scaled to match the solutions of
+    /// [`Self::solve`].
     pub fn gram(&self, i: usize, j: usize) -> Approx {
         Approx {
             value: self.gram[(i, j)],
-            error: self.slack,
+            error: self.entry_error,
         }
     }
 
-    /// The same for [`Self::solve_exactly`].
+    /// Returns the exact signed dot product of two vertices, scaled to match the solutions of
+    /// [`Self::solve_exactly`].
     pub fn exact_gram(&self, i: usize, j: usize) -> IBig {
         let count = self.points.len();
         let all = self.exact_gram.get_or_init(|| {
@@ -181,8 +208,9 @@ impl<'a> Pair<'a> {
         all[i * count + j].clone()
     }
 
-    /// The solution in integers, if there is just one.
-    pub fn solve_exactly(&self, set: Inactive, tally: &Tally) -> Option<Solution<IBig>> {
+    /// Solves the system restricted to `set` in integers. Returns `None` unless the solution is
+    /// unique.
+    pub fn solve_exactly(&self, set: VertexSet, stats: &Tally) -> Option<Solution<IBig>> {
         let members = self.members(set);
         let entry = |row, column| {
             self.entry(
@@ -193,21 +221,22 @@ impl<'a> Pair<'a> {
                 IBig::from,
             )
         };
-        Some(self.scatter(&members, exact_solution(members.len() + 2, entry, tally)?))
+        Some(self.scatter(&members, exact_solution(members.len() + 2, entry, stats)?))
     }
 }
 
-/// Of one system, in the order of its columns.
+/// The values of the unknowns of one system, in the order of its columns.
 pub(super) type Unknowns<R> = SmallVec<[R; 12]>;
 
-/// Of a symmetric system whose right side is 0 but for a 1 in each of the last two rows, by
-/// `dgesv`. Each `entry` is at most 1, and within `slack` of the true one. `None` unless the system
-/// is proven regular.
+/// Solves a symmetric system with `dgesv`, and proves an error bound for each unknown. The
+/// right-hand side is 1 in the last two rows and 0 elsewhere. Each `entry` must be at most 1 in
+/// magnitude and within `entry_error` of the true value. Returns `None` unless the system is proven
+/// nonsingular.
 pub(super) fn certified_solution(
     size: usize,
     entry: impl Fn(usize, usize) -> f64,
-    slack: f64,
-    tally: &Tally,
+    entry_error: f64,
+    stats: &Tally,
 ) -> Option<Unknowns<Approx>> {
     type Square = SmallVec<[f64; 100]>;
     let (mut matrix, mut inverse): (Square, Square) =
@@ -219,24 +248,25 @@ pub(super) fn certified_solution(
             .for_each(|(row, x)| *x = entry(row, column));
         inverse[column * size + column] = 1.0;
     }
-    if !tally.time(&tally.in_dgesv, || {
+    if !stats.time(&stats.in_dgesv, || {
         dgesv::solve(size, &mut Square::from_slice(&matrix), &mut inverse)
     }) {
         return None;
     }
-    // For the true matrix K and the computed inverse X, let R = I - K X. If |R| < 1 then K is
-    // regular and inverse(K) - X = X inverse(I - R) R. The solution is the sum of the last two
-    // columns, so its error in row i is at most max |X_i*| (|R_a| + |R_b|) / (1 - |R|), in 1-norms.
-    // Each entry of a computed column of R is off by the matrix's error and by `size + 1`
-    // roundings, times the norm of that column of X.
+    // For the true matrix K and the computed inverse X, let R = I - K X. If |R| < 1, then K is
+    // nonsingular and inverse(K) - X = X inverse(I - R) R. The solution is the sum of the last two
+    // columns of the inverse. Let R_a and R_b be the last two columns of R. The error of the
+    // solution in row i is then at most max |X_i*| (|R_a| + |R_b|) / (1 - |R|), in 1-norms. Each
+    // entry of a computed column of R is off by the matrix's error plus `size + 1` roundings, times
+    // the norm of that column of X.
     let k = DMatrixView::from_slice(&matrix, size, size);
     let x = DMatrixView::from_slice(&inverse, size, size);
-    let blur = size as f64 * (slack + (size + 1) as f64 * f64::EPSILON);
+    let residual_error = size as f64 * (entry_error + (size + 1) as f64 * f64::EPSILON);
     let residual = |column: usize| {
         let solved = x.column(column);
-        let miss =
+        let deviation =
             |row: usize| (f64::from(u8::from(row == column)) - k.column(row).dot(&solved)).abs();
-        (0..size).map(miss).sum::<f64>() + blur * (1.0 + solved.lp_norm(1))
+        (0..size).map(deviation).sum::<f64>() + residual_error * (1.0 + solved.lp_norm(1))
     };
     let residuals: SmallVec<[f64; 12]> = (0..size).map(residual).collect();
     if !residuals.iter().all(|&residual| residual < 0.5) {
@@ -253,14 +283,15 @@ pub(super) fn certified_solution(
     Some((0..size).map(unknown).collect())
 }
 
-/// Of the same in integers, times a positive factor, if there is just one.
+/// Solves a system in integers, up to a common positive factor. The right-hand side is 1 in the
+/// last two rows and 0 elsewhere. Returns `None` unless the solution is unique.
 pub(super) fn exact_solution(
     size: usize,
     entry: impl Fn(usize, usize) -> IBig,
-    tally: &Tally,
+    stats: &Tally,
 ) -> Option<Unknowns<IBig>> {
-    tally.exact.update(|count| count + 1);
-    tally.time(&tally.in_integers, || {
+    stats.exact.update(|count| count + 1);
+    stats.time(&stats.in_integers, || {
         let mut columns: Vec<Integers> = (0..size)
             .map(|column| (0..size).map(|row| entry(row, column)).collect())
             .collect();

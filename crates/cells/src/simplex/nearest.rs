@@ -1,14 +1,19 @@
-//! The nearest points of two simplices, by the same systems and the same search as their common
-//! points.
+//! The nearest points of two simplices a and b, found with the same KKT systems (see `kkt.rs`) and
+//! the same kind of active-set search as their intersection.
 //!
-//! The solution for an inactive set is the nearest pair of the flats of two faces. If its weights
-//! are positive and no other vertex would bring the pair closer, it is the nearest pair of all. The
-//! vertices need not be independent, so any two small convex sets will do.
+//! The solution for an inactive set is the nearest pair of points on the flats of two faces. If its
+//! barycentric weights are positive and no other vertex would bring the points closer, it is the
+//! nearest pair overall. The vertices need not be affinely independent, so the search works for the
+//! convex hulls of any two small point sets.
 //!
-//! With time, the two points must be at one instant. That is one more equation,
-//! `sum of s_i t_i w_i = 0`, whose multiplier joins each gradient. A set whose vertices are all at
-//! one instant is *level*. It meets the equation by itself and is solved without it. It can then
-//! gain a vertex of that instant, or two at once whose times make up for each other.
+//! If the vertices have times, the two points must be at the same instant. That adds the constraint
+//! `sum of s_i t_i w_i = 0`, where vertex `i` has time `t_i` and weight `w_i`, and `s_i` is +1 in a
+//! and -1 in b. The Lagrange multiplier of this constraint adds a term to each gradient.
+//!
+//! A set whose vertices all have the same time is called *simultaneous*. It satisfies the time
+//! constraint automatically, and is solved without it. The search can extend such a set by one
+//! vertex with that same time, or by two vertices at once whose time offsets compensate for each
+//! other.
 
 use std::cell::OnceCell;
 
@@ -19,54 +24,61 @@ use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::kkt::{Unknowns, certified_solution, exact_solution};
-use super::{Inactive, Pair, Tally};
+use super::{Pair, Tally, VertexSet};
 
-/// Of each of the two sets. A set of vertices has one bit for each.
+/// The maximum number of vertices in each of the two inputs of [`shortest_vector`]. The vertices of
+/// both must fit in one 32-bit set.
 pub const MOST_VERTICES: usize = 16;
 
-enum Verdict {
+/// What the solution for one inactive set means for the search.
+enum SearchStep {
     /// The system is singular, or a weight is not strictly positive.
     Infeasible,
-    /// Each of these sets of vertices would bring the two closer. If there is none, they are
-    /// nearest.
-    Descend(Vec<Inactive>),
+    /// Adding any one of these vertex sets would bring the two points closer. If the list is empty,
+    /// the points are the nearest pair.
+    Descend(Vec<VertexSet>),
 }
 
-/// The times of the vertices as points of one coordinate, seen from the first.
+/// The times of the vertices.
 struct Times<'a> {
+    /// The exact time of each vertex, as a one-dimensional point.
     points: &'a [Point<'a>],
-    /// Scaled to at most 1.
+    /// The time of each vertex relative to the first vertex, scaled to a magnitude of at most 1.
     floats: SmallVec<[Approx; 8]>,
+    /// The time of each vertex relative to the first vertex, scaled to integers when first needed.
     integers: OnceCell<Vec<IBig>>,
 }
 
+/// The inputs of one search for nearest points.
 struct Search<'a> {
     pair: Pair<'a>,
     times: Option<Times<'a>>,
-    tally: &'a Tally,
+    stats: &'a Tally,
 }
 
-/// The shortest vector from a point of the hull of `b` to one of the hull of `a`. If the vertices
-/// have `times`, those of `a` first, the two points are at one time. `None` if the hulls have none
-/// in common.
+/// Returns the exact shortest vector from a point in the convex hull of `b` to a point in the
+/// convex hull of `a`.
+///
+/// `times`, if given, holds the time of each vertex of `a` and then of `b`, and the two points must
+/// then have the same time. Returns `None` if the hulls have no time in common.
 pub fn shortest_vector<'a>(
     a: &[Point<'a>],
     b: &[Point<'a>],
     times: Option<&'a [Point<'a>]>,
-    tally: &'a Tally,
+    stats: &'a Tally,
 ) -> Option<OwnedPoint> {
     let search = Search {
         pair: Pair::new(a, b),
         times: times.map(Times::of),
-        tally,
+        stats,
     };
-    let mut pending = search.starts();
-    let mut seen: FxHashSet<Inactive> = pending.iter().copied().collect();
+    let mut pending = search.initial_sets();
+    let mut seen: FxHashSet<VertexSet> = pending.iter().copied().collect();
     while let Some(set) = pending.pop() {
         poll();
-        match search.verdict(set) {
-            Verdict::Descend(steps) if steps.is_empty() => return search.vector(set),
-            Verdict::Descend(steps) => {
+        match search.evaluate(set) {
+            SearchStep::Descend(steps) if steps.is_empty() => return search.vector(set),
+            SearchStep::Descend(steps) => {
                 pending.extend(
                     steps
                         .into_iter()
@@ -74,7 +86,7 @@ pub fn shortest_vector<'a>(
                         .filter(|&larger| seen.insert(larger)),
                 );
             }
-            Verdict::Infeasible => {}
+            SearchStep::Infeasible => {}
         }
     }
     None
@@ -84,14 +96,14 @@ impl<'a> Times<'a> {
     fn of(points: &'a [Point<'a>]) -> Self {
         let floats: SmallVec<[Approx; 8]> = points
             .iter()
-            .map(|&own| Vector::new(points[0], own).approx(0))
+            .map(|&time| Vector::new(points[0], time).approx(0))
             .collect();
-        let largest = floats.iter().fold(f64::MIN_POSITIVE, |most, own| {
-            most.max(own.value.abs() + own.error)
+        let largest = floats.iter().fold(f64::MIN_POSITIVE, |max, time| {
+            max.max(time.value.abs() + time.error)
         });
         let floats = floats
             .iter()
-            .map(|own| own.times(&Approx::exactly(0.5 / largest)))
+            .map(|time| time.times(&Approx::exactly(0.5 / largest)))
             .collect();
         Self {
             points,
@@ -100,7 +112,7 @@ impl<'a> Times<'a> {
         }
     }
 
-    /// The sign of the first time less the second.
+    /// Returns the sign of the time of vertex `i` minus the time of vertex `j`.
     fn compare(&self, i: usize, j: usize) -> Sign {
         self.points[i].compare(self.points[j], 0)
     }
@@ -116,34 +128,40 @@ impl<'a> Times<'a> {
 }
 
 impl Search<'_> {
-    /// +1 for a vertex of a, and -1 for one of b.
+    /// Returns +1 for a vertex of a, and -1 for a vertex of b.
     fn sign(&self, vertex: usize) -> Sign {
         1 - 2 * self.pair.side(vertex) as Sign
     }
 
-    /// The least sets that can meet the equations, with the nearest last: two vertices, or one and
-    /// an edge that spans its time.
-    fn starts(&self) -> Vec<Inactive> {
+    /// Returns the minimal inactive sets that can satisfy the constraints, with the nearest last.
+    /// Each is either one vertex from each input, or one vertex and an edge of the other input
+    /// whose time range contains the vertex's time.
+    fn initial_sets(&self) -> Vec<VertexSet> {
         let pair = &self.pair;
         let count = self.pair.points.len();
-        let across = |i: usize| (0..count).filter(move |&j| pair.side(j) != pair.side(i));
-        let apart = |i: usize, j: usize| {
+        let opposite = |i: usize| (0..count).filter(move |&j| pair.side(j) != pair.side(i));
+        let squared_distance = |i: usize, j: usize| {
             pair.gram(i, i).value + pair.gram(j, j).value + 2.0 * pair.gram(i, j).value
         };
-        let mut starts: Vec<(f64, Inactive)> = Vec::new();
+        let mut starts: Vec<(f64, VertexSet)> = Vec::new();
         for i in 0..count {
-            for j in across(i) {
+            for j in opposite(i) {
                 match self
                     .times
                     .as_ref()
                     .map(|times| (times, times.compare(j, i)))
                 {
-                    None | Some((_, 0)) if i < j => starts.push((apart(i, j), 1 << i | 1 << j)),
+                    None | Some((_, 0)) if i < j => {
+                        starts.push((squared_distance(i, j), 1 << i | 1 << j))
+                    }
                     Some((times, -1)) => {
-                        let later = across(i).filter(|&k| times.compare(k, i) > 0);
-                        starts.extend(
-                            later.map(|k| (apart(i, j).max(apart(i, k)), 1 << i | 1 << j | 1 << k)),
-                        );
+                        let later = opposite(i).filter(|&k| times.compare(k, i) > 0);
+                        starts.extend(later.map(|k| {
+                            (
+                                squared_distance(i, j).max(squared_distance(i, k)),
+                                1 << i | 1 << j | 1 << k,
+                            )
+                        }));
                     }
                     _ => {}
                 }
@@ -153,8 +171,9 @@ impl Search<'_> {
         starts.into_iter().map(|start| start.1).collect()
     }
 
-    /// The times, unless there are none or the set is level.
-    fn equation(&self, members: &[usize]) -> Option<&Times<'_>> {
+    /// Returns the times if the system for `members` needs the time constraint. Returns `None` if
+    /// there are no times or all `members` have the same time.
+    fn time_constraint(&self, members: &[usize]) -> Option<&Times<'_>> {
         self.times.as_ref().filter(|times| {
             members
                 .iter()
@@ -162,8 +181,9 @@ impl Search<'_> {
         })
     }
 
-    /// The unknowns are the weights of the `members`, the multiplier of time if there are `times`,
-    /// and those of the two sums.
+    /// Returns one entry of the KKT matrix restricted to `members`. The unknowns are, in order: the
+    /// weights of `members`, the multiplier of the time constraint if `times` is given, and the
+    /// multipliers of the two constraints that each input's weights sum to 1.
     fn entry<R: Ring>(
         &self,
         members: &[usize],
@@ -187,14 +207,14 @@ impl Search<'_> {
         }
     }
 
+    /// Solves the system for `members` in floats with error bounds. Returns `None` unless the
+    /// system is proven nonsingular.
     fn solve(&self, members: &[usize]) -> Option<Unknowns<Approx>> {
-        let times = self.equation(members).map(|times| &times.floats[..]);
-        let slack = times
+        let times = self.time_constraint(members).map(|times| &times.floats[..]);
+        let entry_error = times
             .into_iter()
             .flatten()
-            .fold(self.pair.gram(0, 0).error, |most, time| {
-                most.max(time.error)
-            });
+            .fold(self.pair.gram(0, 0).error, |max, time| max.max(time.error));
         let entry = |row, column| {
             self.entry(
                 members,
@@ -208,13 +228,15 @@ impl Search<'_> {
         certified_solution(
             members.len() + usize::from(times.is_some()) + 2,
             entry,
-            slack,
-            self.tally,
+            entry_error,
+            self.stats,
         )
     }
 
+    /// Solves the system for `members` in integers, up to a positive factor. Returns `None` if the
+    /// system is singular.
     fn solve_exactly(&self, members: &[usize]) -> Option<Unknowns<IBig>> {
-        let times = self.equation(members).map(Times::integers);
+        let times = self.time_constraint(members).map(Times::integers);
         let entry = |row, column| {
             self.entry(
                 members,
@@ -227,109 +249,122 @@ impl Search<'_> {
         exact_solution(
             members.len() + usize::from(times.is_some()) + 2,
             entry,
-            self.tally,
+            self.stats,
         )
     }
 
-    fn verdict(&self, set: Inactive) -> Verdict {
+    /// Solves and classifies the system for an inactive set, in floats if they are conclusive and
+    /// otherwise in integers.
+    fn evaluate(&self, set: VertexSet) -> SearchStep {
         let members = self.pair.members(set);
         let floats = self.times.as_ref().map_or(&[][..], |times| &times.floats);
-        let certified = self.solve(&members).and_then(|own| {
-            self.judge(set, &own, |i, j| self.pair.gram(i, j), floats, |x| x.sign())
+        let certified = self.solve(&members).and_then(|unknowns| {
+            self.classify(
+                set,
+                &unknowns,
+                |i, j| self.pair.gram(i, j),
+                floats,
+                |x| x.sign(),
+            )
         });
-        self.tally
+        self.stats
             .certified
             .update(|count| count + u64::from(certified.is_some()));
         let exactly = || {
-            let own = self.solve_exactly(&members)?;
+            let unknowns = self.solve_exactly(&members)?;
             let integers = self.times.as_ref().map_or(&[][..], Times::integers);
-            self.judge(
+            self.classify(
                 set,
-                &own,
+                &unknowns,
                 |i, j| self.pair.exact_gram(i, j),
                 integers,
                 |x| Some(sign_of(x)),
             )
         };
-        certified.or_else(exactly).unwrap_or(Verdict::Infeasible)
+        certified.or_else(exactly).unwrap_or(SearchStep::Infeasible)
     }
 
-    /// `None` if a sign that matters is in doubt.
-    fn judge<R: Ring>(
+    /// Classifies the solution `unknowns` for an inactive set, in floats or in integers. Returns
+    /// `None` if a sign that matters is uncertain.
+    fn classify<R: Ring>(
         &self,
-        set: Inactive,
+        set: VertexSet,
         unknowns: &[R],
         gram: impl Fn(usize, usize) -> R,
         times: &[R],
         sign: impl Fn(&R) -> Option<Sign>,
-    ) -> Option<Verdict> {
+    ) -> Option<SearchStep> {
         let members = self.pair.members(set);
         let (weights, multipliers) = unknowns.split_at(members.len());
         if weights
             .iter()
             .any(|weight| sign(weight).is_some_and(|sign| sign <= 0))
         {
-            return Some(Verdict::Infeasible);
+            return Some(SearchStep::Infeasible);
         }
         weights
             .iter()
             .try_for_each(|weight| sign(weight).map(drop))?;
-        let (of_time, of_sums) = multipliers.split_at(multipliers.len() - 2);
+        let (time_multiplier, sum_multipliers) = multipliers.split_at(multipliers.len() - 2);
         let gradient = |vertex: usize| {
             let terms = members
                 .iter()
                 .zip(weights)
                 .map(|(&other, weight)| gram(vertex, other).times(weight));
-            let sum = terms.fold(of_sums[self.pair.side(vertex)].clone(), |sum, term| {
-                sum.plus(&term)
-            });
-            of_time.iter().fold(sum, |sum, own| {
-                sum.plus_signed(self.sign(vertex), &own.times(&times[vertex]))
+            let sum = terms.fold(
+                sum_multipliers[self.pair.side(vertex)].clone(),
+                |sum, term| sum.plus(&term),
+            );
+            time_multiplier.iter().fold(sum, |sum, multiplier| {
+                sum.plus_signed(self.sign(vertex), &multiplier.times(&times[vertex]))
             })
         };
-        // For a level set: the vertices that put a ahead of b in time, and those that put it
-        // behind, with by how much.
+        // For a simultaneous set, `ahead` collects the vertices that would put a ahead of b in
+        // time, and `behind` those that would put it behind, each with its gradient and its time
+        // offset.
         let mut steps = Vec::new();
         let mut ahead = Vec::new();
         let mut behind = Vec::new();
-        let level = self.times.as_ref().filter(|_| of_time.is_empty());
+        let simultaneous = self.times.as_ref().filter(|_| time_multiplier.is_empty());
         for vertex in (0..self.pair.points.len()).filter(|vertex| set >> vertex & 1 == 0) {
-            match level.map_or(0, |level| level.compare(vertex, members[0])) {
+            match simultaneous.map_or(0, |simultaneous| simultaneous.compare(vertex, members[0])) {
                 0 => steps.extend((sign(&gradient(vertex))? < 0).then_some(1 << vertex)),
                 later => {
-                    let apart =
+                    let offset =
                         R::ZERO.plus_signed(later, &times[vertex].minus(&times[members[0]]));
                     let side = if later == self.sign(vertex) {
                         &mut ahead
                     } else {
                         &mut behind
                     };
-                    side.push((vertex, gradient(vertex), apart));
+                    side.push((vertex, gradient(vertex), offset));
                 }
             }
         }
-        for (first, of_first, lead) in &ahead {
-            for (second, of_second, lag) in &behind {
-                let descends = sign(&of_first.times(lag).plus(&of_second.times(lead)))? < 0;
+        for (first, first_gradient, lead) in &ahead {
+            for (second, second_gradient, lag) in &behind {
+                let descends =
+                    sign(&first_gradient.times(lag).plus(&second_gradient.times(lead)))? < 0;
                 steps.extend(descends.then_some(1 << first | 1 << second));
             }
         }
-        Some(Verdict::Descend(steps))
+        Some(SearchStep::Descend(steps))
     }
 
-    /// For a set that has a solution.
-    fn vector(&self, set: Inactive) -> Option<OwnedPoint> {
+    /// Returns the exact vector from the point of b to the point of a that solve the system for
+    /// `set`. The system must have a unique solution.
+    fn vector(&self, set: VertexSet) -> Option<OwnedPoint> {
         let members = self.pair.members(set);
         let weights = self.solve_exactly(&members)?;
         let grid = Grid::new(&self.pair.points);
         let weighted = || members.iter().copied().zip(&weights);
         let on_axis = |axis: usize| {
             weighted()
-                .map(|(own, weight)| weight * &grid.point(own)[axis] * self.sign(own))
+                .map(|(vertex, weight)| weight * &grid.point(vertex)[axis] * self.sign(vertex))
                 .sum()
         };
         let total: IBig = weighted()
-            .filter(|&(own, _)| self.sign(own) > 0)
+            .filter(|&(vertex, _)| self.sign(vertex) > 0)
             .map(|(_, weight)| weight)
             .sum();
         let axes = 0..self.pair.points[0].coords.len();

@@ -1,62 +1,68 @@
 //! The paper's active-set search for the vertices of the intersection of two simplices.
+//!
+//! Each inactive set selects one face of each simplex. Its KKT system (see `kkt.rs`) gives the
+//! nearest points of the flats of those faces, as barycentric weights.
 
 use polytope_kernel::exact::{Approx, Ring, Sign, sign_of};
 use polytope_kernel::limits::poll;
 use rustc_hash::FxHashSet;
 
-use super::{Inactive, Pair, Solution, Tally};
+use super::{Pair, Solution, Tally, VertexSet};
 
-enum Verdict {
+/// What the solution for one inactive set means for the search.
+enum SearchStep {
     /// A weight is not strictly positive.
     Infeasible,
-    /// The two sides meet in one inner point.
+    /// The two faces meet in one point inside both, which is a vertex of the intersection.
     Vertex,
-    /// They are apart, and these active vertices would bring them closer.
-    Descend(Inactive),
-    /// The direction between them separates the whole simplices.
+    /// The two faces are apart, and adding any of these active vertices would bring them closer.
+    Descend(VertexSet),
+    /// The direction between the nearest points separates the whole simplices, so they are
+    /// disjoint.
     Separated,
 }
 
-/// The inactive sets of the vertices, ascending.
-pub fn search(pair: &Pair, tally: &Tally) -> Vec<Inactive> {
-    let mut pending: Vec<Inactive> = (0..pair.split)
+/// Returns the inactive set of each vertex of the intersection of two simplices, in ascending
+/// order. The result is empty if the simplices are disjoint.
+pub fn search(pair: &Pair, stats: &Tally) -> Vec<VertexSet> {
+    let mut pending: Vec<VertexSet> = (0..pair.split)
         .flat_map(|i| (pair.split..pair.points.len()).map(move |j| 1 << i | 1 << j))
         .collect();
-    let mut seen: FxHashSet<Inactive> = pending.iter().copied().collect();
+    let mut seen: FxHashSet<VertexSet> = pending.iter().copied().collect();
     let mut found = Vec::new();
     while let Some(set) = pending.pop() {
         poll();
-        let certified = pair.solve(set, tally).and_then(|solution| {
-            let least = |x: Approx, y: Approx| Approx {
+        let certified = pair.solve(set, stats).and_then(|solution| {
+            let min = |x: Approx, y: Approx| Approx {
                 value: x.value.min(y.value),
                 error: x.error.max(y.error),
             };
-            judge(
+            classify(
                 pair,
                 set,
                 &solution,
                 |i, j| pair.gram(i, j),
                 |x| x.sign(),
-                least,
+                min,
             )
         });
-        tally
+        stats
             .certified
             .update(|count| count + u64::from(certified.is_some()));
         let exactly = || {
-            judge(
+            classify(
                 pair,
                 set,
-                &pair.solve_exactly(set, tally)?,
+                &pair.solve_exactly(set, stats)?,
                 |i, j| pair.exact_gram(i, j),
                 |x| Some(sign_of(x)),
                 Ord::min,
             )
         };
         match certified.or_else(exactly) {
-            Some(Verdict::Separated) => return Vec::new(),
-            Some(Verdict::Vertex) => found.push(set),
-            Some(Verdict::Descend(vertices)) => {
+            Some(SearchStep::Separated) => return Vec::new(),
+            Some(SearchStep::Vertex) => found.push(set),
+            Some(SearchStep::Descend(vertices)) => {
                 pending.extend(
                     pair.members(vertices)
                         .iter()
@@ -64,22 +70,24 @@ pub fn search(pair: &Pair, tally: &Tally) -> Vec<Inactive> {
                         .filter(|&larger| seen.insert(larger)),
                 );
             }
-            Some(Verdict::Infeasible) | None => {}
+            Some(SearchStep::Infeasible) | None => {}
         }
     }
     found.sort_unstable();
     found
 }
 
-/// `None` if a sign that matters is in doubt.
-fn judge<R: Ring>(
+/// Classifies the solution for an inactive set, in floats or in integers. `gram` returns the signed
+/// dot product of two vertices, `sign` the sign of a number if it is certain, and `min` the smaller
+/// of two numbers. Returns `None` if a sign that matters is uncertain.
+fn classify<R: Ring>(
     pair: &Pair,
-    set: Inactive,
+    set: VertexSet,
     solution: &Solution<R>,
     gram: impl Fn(usize, usize) -> R,
     sign: impl Fn(&R) -> Option<Sign>,
-    least: impl Fn(R, R) -> R,
-) -> Option<Verdict> {
+    min: impl Fn(R, R) -> R,
+) -> Option<SearchStep> {
     let members = pair.members(set);
     let weights = || {
         members
@@ -87,13 +95,14 @@ fn judge<R: Ring>(
             .map(|&vertex| sign(&solution.weights[vertex]))
     };
     if weights().any(|weight| weight.is_some_and(|sign| sign <= 0)) {
-        return Some(Verdict::Infeasible);
+        return Some(SearchStep::Infeasible);
     }
     weights().try_for_each(|weight| weight.map(drop))?;
-    // The flats of a regular system with n + 2 vertices are complementary, so they meet.
-    let minus_distance = solution.multipliers[0].plus(&solution.multipliers[1]);
-    if members.len() == pair.points[0].coords.len() + 2 || sign(&minus_distance)? == 0 {
-        return Some(Verdict::Vertex);
+    // If a system with n + 2 vertices is nonsingular, its two flats are complementary, so they
+    // meet.
+    let minus_squared_distance = solution.multipliers[0].plus(&solution.multipliers[1]);
+    if members.len() == pair.points[0].coords.len() + 2 || sign(&minus_squared_distance)? == 0 {
+        return Some(SearchStep::Vertex);
     }
     let mut descending = Some(0);
     let mut steepest = [R::ZERO, R::ZERO];
@@ -106,14 +115,20 @@ fn judge<R: Ring>(
             .fold(solution.multipliers[side].clone(), term);
         descending = descending
             .zip(sign(&gradient))
-            .map(|(set, sign)| set | Inactive::from(sign < 0) << vertex);
-        steepest[side] = least(steepest[side].clone(), gradient);
+            .map(|(set, sign)| set | VertexSet::from(sign < 0) << vertex);
+        steepest[side] = min(steepest[side].clone(), gradient);
     }
-    // Along r, the gap between the simplices is |r|^2 plus the least gradient on each side.
-    if sign(&steepest[0].plus(&steepest[1]).minus(&minus_distance)) == Some(1) {
-        return Some(Verdict::Separated);
+    // Let r be the vector between the nearest points. The gap between the simplices along r, scaled
+    // by |r|, is |r|^2 plus the smallest gradient in each simplex.
+    if sign(
+        &steepest[0]
+            .plus(&steepest[1])
+            .minus(&minus_squared_distance),
+    ) == Some(1)
+    {
+        return Some(SearchStep::Separated);
     }
-    descending.map(Verdict::Descend)
+    descending.map(SearchStep::Descend)
 }
 
 #[cfg(test)]
@@ -147,7 +162,7 @@ mod tests {
     }
 
     #[test]
-    fn dgesv_settles_over_99_percent_of_generic_solves_at_map_coordinates() {
+    fn dgesv_decides_over_99_percent_of_generic_solves_at_map_coordinates() {
         let mut rng = fastrand::Rng::with_seed(4);
         for n in 2..=5 {
             let tally = Tally::default();
@@ -176,9 +191,9 @@ mod tests {
             let simplices = [rng.usize(n / 2..=n), rng.usize(..=n)]
                 .map(|dim| simplex(dim, n, || f64::from(rng.u8(..3))));
             let pair = pair(&simplices);
-            let tally = Tally::default();
-            let is_vertex = |&set: &Inactive| {
-                pair.solve_exactly(set, &tally).is_some_and(
+            let stats = Tally::default();
+            let is_vertex = |&set: &VertexSet| {
+                pair.solve_exactly(set, &stats).is_some_and(
                     |Solution {
                          weights,
                          multipliers,
@@ -189,7 +204,7 @@ mod tests {
                 )
             };
             assert_eq!(
-                search(&pair, &tally),
+                search(&pair, &stats),
                 (1..=pair.all()).filter(is_vertex).collect::<Vec<_>>(),
                 "{simplices:?}"
             );

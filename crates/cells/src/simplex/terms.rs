@@ -1,4 +1,5 @@
-//! The paper's sum of simplex intersections, term by term.
+//! The paper's formula for the intersection of two cells: a signed sum, with one term for each pair
+//! of simplices from the decompositions of the cells.
 
 use polytope_kernel::error::Result;
 use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry};
@@ -7,22 +8,26 @@ use super::{Tally, intersect};
 use crate::complex::{Embedding, Layer, measure};
 use crate::decompose::{Decomposition, Method, Simplex};
 
-/// Two simplices of two full-dimensional cells that have a common volume.
+/// One term of the signed sum for the intersection of two full-dimensional cells: a simplex from
+/// the decomposition of each cell, where the two simplices overlap with positive volume.
 pub struct Term<'a> {
+    /// The cell of each layer.
     pub cells: [u32; 2],
+    /// The vertices of each simplex.
     pub simplices: [&'a [u32]; 2],
-    /// The product of their coefficients and orientations.
+    /// The product of the coefficients and orientations of both simplices.
     pub coefficient: i32,
+    /// The volume of the intersection of the two simplices.
     pub measure: f64,
 }
 
-/// Visits the terms, ordered by their cells. The boundaries must be closed, and nothing else is
-/// asked of the cells.
+/// Visits the terms for all pairs of full-dimensional cells of two layers, ordered by their cells.
+/// The boundaries of the cells must be closed, but the cells need not be valid otherwise.
 pub fn terms(layers: [&Layer; 2], mut visit: impl FnMut(Term) -> Result<()>) -> Result<()> {
     let [a, b] = layers.map(|layer| &layer.complex);
     let n = a.n();
     let box_scale = BoxScale::of(&[a.points(), b.points()]);
-    let mu = [
+    let decompositions = [
         Decomposition::new(layers[0], Method::Vertex)?,
         Decomposition::new(layers[1], Method::Vertex)?,
     ];
@@ -39,10 +44,10 @@ pub fn terms(layers: [&Layer; 2], mut visit: impl FnMut(Term) -> Result<()>) -> 
     let mut pairs = Vec::new();
     x.join(&y, |_, _| false, |x, y| pairs.push([x.item, y.item]));
     polytope_kernel::limits::sort_by(&mut pairs, Ord::cmp);
-    let tally = Tally::default();
+    let stats = Tally::default();
     for cells in pairs {
         let [(xs, x), (ys, y)] = [0, 1].map(|side| {
-            let simplices: Vec<Simplex> = mu[side]
+            let simplices: Vec<Simplex> = decompositions[side]
                 .simplices(cells[side])
                 .filter(|simplex| simplex.orientation != 0)
                 .collect();
@@ -56,20 +61,20 @@ pub fn terms(layers: [&Layer; 2], mut visit: impl FnMut(Term) -> Result<()>) -> 
             let tree = Bvh::new(
                 (0..)
                     .zip(&simplices)
-                    .map(|(place, simplex)| Entry::new(place, bounds(simplex)))
+                    .map(|(index, simplex)| Entry::new(index, bounds(simplex)))
                     .collect(),
             );
             (simplices, tree)
         });
-        let mut near = Vec::new();
+        let mut candidates = Vec::new();
         x.join(
             &y,
             |_, _| false,
-            |x, y| near.push((x.item as usize, y.item as usize)),
+            |x, y| candidates.push((x.item as usize, y.item as usize)),
         );
-        polytope_kernel::limits::sort_by(&mut near, Ord::cmp);
-        for (x, y) in near.into_iter().map(|(i, j)| (&xs[i], &ys[j])) {
-            let Ok(common) = intersect(&x.points, &y.points, &tally) else {
+        polytope_kernel::limits::sort_by(&mut candidates, Ord::cmp);
+        for (x, y) in candidates.into_iter().map(|(i, j)| (&xs[i], &ys[j])) {
+            let Ok(common) = intersect(&x.points, &y.points, &stats) else {
                 continue;
             };
             if let Some(top) = common.complex.cells(n).next() {

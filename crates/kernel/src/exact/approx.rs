@@ -1,16 +1,17 @@
-//! Floats with a running bound on their error.
+//! Floats with a running error bound, which serve as the filter of the exact predicates.
 
 use super::{Ring, Sign};
 
-/// The greatest relative error of one rounding, `u` in the error bounds.
+/// The largest relative error of one rounding. Error bounds write it as `u`.
 pub const UNIT_ROUNDOFF: f64 = f64::EPSILON / 2.0;
-/// More than a product, or the products in its bound, can lose to underflow.
+/// An upper bound on what a product, or the products in its error bound, can lose to underflow.
 const UNDERFLOW: f64 = 1e-305;
-/// Covers the rounding of the bound itself, through fewer than 2^40 operations in a row.
-const SLACK: f64 = 1.001;
+/// A factor that covers the rounding of the error bound itself, for fewer than 2^40 consecutive
+/// operations.
+const SAFETY_FACTOR: f64 = 1.001;
 
-/// The true value lies within `error * SLACK` of `value`. Overflow gives infinity or NaN, which
-/// settle nothing.
+/// A float with an error bound: the true value lies within `error * SAFETY_FACTOR` of `value`.
+/// Overflow gives infinity or NaN, which leave the sign undecided.
 #[derive(Clone, Copy, Debug)]
 pub struct Approx {
     pub value: f64,
@@ -18,12 +19,13 @@ pub struct Approx {
 }
 
 impl Approx {
+    /// Represents a float that has no error.
     #[inline]
     pub fn exactly(value: f64) -> Self {
         Self { value, error: 0.0 }
     }
 
-    /// A number that rounds to `value`.
+    /// Represents an unknown number that rounds to `value`.
     #[inline]
     pub fn rounded(value: f64) -> Self {
         Self {
@@ -32,17 +34,18 @@ impl Approx {
         }
     }
 
-    /// How far along the way from one number to another it passes 0. Their true signs are
-    /// opposite, so that is between 0 and 1 even where the errors swamp the values.
+    /// Returns the fraction of the way from `from` to `to` at which linear interpolation passes
+    /// zero. The true values must have opposite signs, so the result is between 0 and 1 even if the
+    /// errors are larger than the values.
     #[inline]
     pub fn share_to_zero(from: Self, to: Self) -> Self {
-        let way = from.value.abs() + to.value.abs();
-        let doubt = 1.01 * (from.error + to.error);
-        if way.is_normal() && way > 2.0 * doubt {
-            // The errors move the quotient by at most their sum over the true way.
+        let distance = from.value.abs() + to.value.abs();
+        let total_error = 1.01 * (from.error + to.error);
+        if distance.is_normal() && distance > 2.0 * total_error {
+            // The errors move the quotient by at most their sum divided by the true distance.
             Self {
-                value: from.value.abs() / way,
-                error: doubt / (way - doubt) + 3.0 * UNIT_ROUNDOFF,
+                value: from.value.abs() / distance,
+                error: total_error / (distance - total_error) + 3.0 * UNIT_ROUNDOFF,
             }
         } else {
             Self {
@@ -57,10 +60,10 @@ impl Approx {
         self.value == 0.0 && self.error == 0.0
     }
 
-    /// The sign, unless the bound leaves it in doubt.
+    /// Returns the sign of the true value, or `None` if the error bound leaves it uncertain.
     #[inline]
     pub fn sign(self) -> Option<Sign> {
-        if self.value.abs() > self.error * SLACK {
+        if self.value.abs() > self.error * SAFETY_FACTOR {
             Some(if self.value > 0.0 { 1 } else { -1 })
         } else {
             self.is_zero().then_some(0)
@@ -97,11 +100,11 @@ impl Ring for Approx {
             return Self::ZERO;
         }
         let value = self.value * other.value;
-        let carried =
+        let propagated =
             (self.value.abs() + self.error) * other.error + other.value.abs() * self.error;
         Self {
             value,
-            error: carried + value.abs() * UNIT_ROUNDOFF + UNDERFLOW,
+            error: propagated + value.abs() * UNIT_ROUNDOFF + UNDERFLOW,
         }
     }
 }

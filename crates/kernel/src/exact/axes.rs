@@ -1,10 +1,11 @@
 //! Sets of coordinate axes, as bits.
 
-/// A set of coordinate axes, taken in ascending order.
+/// A set of coordinate axes, with one bit per axis. Iteration is in ascending order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Axes(pub u8);
 
 impl Axes {
+    /// Returns the set of the first `n` axes.
     #[inline]
     pub fn all(n: usize) -> Self {
         Self(((1u16 << n) - 1) as u8)
@@ -12,7 +13,7 @@ impl Axes {
 
     #[inline]
     pub fn count(self) -> usize {
-        // Without a popcount instruction, a table is the fastest.
+        // A lookup table is fastest on targets without a popcount instruction.
         const COUNTS: [u8; 256] = {
             let mut counts = [0; 256];
             let mut bits = 1;
@@ -59,9 +60,10 @@ impl Axes {
         })
     }
 
-    /// Every set of `count` among the first `n` axes, in ascending order of their bits.
+    /// Iterates over all sets of `count` of the first `n` axes, in ascending order of their bit
+    /// masks.
     pub fn subsets(n: usize, count: usize) -> impl Iterator<Item = Self> + Clone {
-        // Gosper's step to the next number with as many bits.
+        // Gosper's hack gives the next larger number with the same number of set bits.
         let next = |&bits: &u32| {
             let carried = bits + (bits & bits.wrapping_neg());
             (bits != 0).then(|| carried | (bits ^ carried) >> (2 + bits.trailing_zeros()))

@@ -1,4 +1,8 @@
-//! The sign of a determinant of vectors between points. Every geometric decision is one of these.
+//! The exact sign of a determinant of vectors between points. Every geometric decision reduces to
+//! such a sign.
+//!
+//! A *plain* point has exact `f64` coordinates. A *crossing* is a point that is stored as the
+//! intersection of two flats through plain points.
 
 use dashu_int::IBig;
 use smallvec::SmallVec;
@@ -6,17 +10,19 @@ use smallvec::SmallVec;
 use super::{Approx, Axes, Point, Sign, Vector, determinant, parity, sign_of};
 use crate::limits::MAX_DIM;
 
-/// The exact sign of the determinant of the vectors' components on `axes`, one axis for each
-/// vector.
+/// Returns the exact sign of the determinant of the vectors' components on `axes`. There must be
+/// one axis for each vector.
 pub fn det_sign(vectors: &[Vector], axes: Axes) -> Sign {
     inlined_sign(vectors, axes)
 }
 
-/// Where the number of vectors is known, one arm of this remains.
+/// Computes [`det_sign`], with a floating-point fast path for two or three vectors between plain
+/// points. It is always inlined, so only one match arm remains where the number of vectors is known
+/// at compile time.
 #[inline(always)]
 fn inlined_sign(vectors: &[Vector], axes: Axes) -> Sign {
-    // The bounds are Shewchuk's, 3u and 7u times the permanent, rounded up. Below SMALLEST
-    // underflow could matter.
+    // The error bounds are Shewchuk's: 3u and 7u times the permanent, rounded up, where u is the
+    // unit roundoff. Below SMALLEST, underflow could matter.
     const SMALLEST: f64 = 1e-280;
     let (value, bound) = match *vectors {
         [] => return 1,
@@ -53,18 +59,21 @@ fn inlined_sign(vectors: &[Vector], axes: Axes) -> Sign {
     if value.abs() > bound && value.is_finite() {
         if value > 0.0 { 1 } else { -1 }
     } else {
-        careful_sign(vectors, axes)
+        slow_sign(vectors, axes)
     }
 }
 
+/// Computes [`det_sign`] where the fast path fails. It tries cheap special cases and further
+/// filters before it falls back to big integers.
 #[inline(never)]
-fn careful_sign(vectors: &[Vector], axes: Axes) -> Sign {
+fn slow_sign(vectors: &[Vector], axes: Axes) -> Sign {
     let k = vectors.len();
-    // Only a degenerate cell, which trust let in, has too few axes or vectors.
+    // The counts differ only for a degenerate cell, which `on_invalid => 'trust'` can let through.
     if k != axes.count() {
         return 0;
     }
-    // Walls, floors and time: a vector along one axis leaves a smaller determinant.
+    // A vector parallel to an axis reduces the determinant to a smaller one. Such vectors are
+    // common in walls, in floors and along the time axis.
     let mut used = [Axes(0); MAX_DIM];
     for (vector, used) in vectors.iter().zip(&mut used) {
         for axis in axes.iter() {
@@ -114,17 +123,19 @@ fn careful_sign(vectors: &[Vector], axes: Axes) -> Sign {
     sign_of(&determinant(&entries, k))
 }
 
-/// For two pieces of edges of the plane, of which one at least ends in a crossing. They point as
-/// the whole edges do, and those have floats for ends. Most often they are pieces of one edge.
+/// Returns the sign of the determinant of two parts of 2D edges, at least one of which ends in a
+/// crossing, or `None` if the whole edges are not known. Each part has the direction of its whole
+/// edge, whose endpoints are plain and so cheaper to compute with. Most often both are parts of the
+/// same edge.
 fn sign_of_whole_edges(vectors: &[Vector], axes: Axes) -> Option<Sign> {
-    fn whole(piece: Vector) -> Option<Vector> {
-        if piece.is_plain() {
-            return Some(piece);
+    fn whole(part: Vector) -> Option<Vector> {
+        if part.is_plain() {
+            return Some(part);
         }
-        let [start, end] = first_line(&[piece.from, piece.to])?;
+        let [start, end] = original_line(&[part.from, part.to])?;
         Some(
             Vector::new(start, end)
-                .signed(piece.from.order(piece.to) as Sign * start.order(end) as Sign),
+                .signed(part.from.order(part.to) as Sign * start.order(end) as Sign),
         )
     }
     let &[u, v] = vectors else { return None };
@@ -132,25 +143,28 @@ fn sign_of_whole_edges(vectors: &[Vector], axes: Axes) -> Option<Sign> {
     Some(det_sign(&[whole(u)?, whole(v)?], axes))
 }
 
-/// For two points of the plane, of which one at least is a crossing: that of its two lines which
-/// holds both.
-pub(super) fn first_line<'a>(flat: &[Point<'a>]) -> Option<[Point<'a>; 2]> {
+/// Returns two plain points on the line through the two 2D points of `flat`, at least one of which
+/// must be a crossing. The result is whichever of the crossing's two defining lines is known to
+/// contain the other point too, or `None` if neither is.
+pub(super) fn original_line<'a>(flat: &[Point<'a>]) -> Option<[Point<'a>; 2]> {
     let &[p, q] = flat else { return None };
     let (lines, other) = p
         .crossed_lines()
         .map(|lines| (lines, q))
         .or_else(|| Some((q.crossed_lines()?, p)))?;
     let is_same =
-        |x: &[Point; 2], y: &[Point; 2]| x.iter().all(|end| y.iter().any(|own| own.same(*end)));
+        |x: &[Point; 2], y: &[Point; 2]| x.iter().all(|end| y.iter().any(|point| point.same(*end)));
     let holds_other = |line: &[Point; 2]| match other.crossed_lines() {
-        Some(others) => others.iter().any(|own| is_same(own, line)),
+        Some(others) => others.iter().any(|candidate| is_same(candidate, line)),
         None => other.is_plain() && orient2(line[0], line[1], other, Axes::all(2)) == 0,
     };
     lines.into_iter().find(holds_other)
 }
 
-/// Shewchuk's adaptive predicates, for two or three vectors that floats hold exactly, as they do
-/// between nearby points. The predicates assume no underflow or overflow.
+/// Returns the sign of the determinant by Shewchuk's adaptive predicates. They apply to two or
+/// three vectors whose components are exactly floats, as is the case between nearby points. Returns
+/// `None` otherwise, and for extreme magnitudes, because the predicates assume no underflow or
+/// overflow.
 fn adaptive_sign(vectors: &[Vector], axes: Axes) -> Option<Sign> {
     let mut rows = [[0.0; 3]; 3];
     for (row, vector) in rows.get_mut(..vectors.len())?.iter_mut().zip(vectors) {
@@ -158,29 +172,32 @@ fn adaptive_sign(vectors: &[Vector], axes: Axes) -> Option<Sign> {
             let x = vector.to.coords[axis];
             let y = vector.from.coords[axis];
             *entry = x - y;
-            let tame = *entry == 0.0 || (1e-40..1e40).contains(&entry.abs());
-            // Taking off the larger term is exact, so one of these tests shows any rounding.
-            (vector.is_plain() && tame && x - *entry == y && *entry + y == x).then_some(())?;
+            let in_range = *entry == 0.0 || (1e-40..1e40).contains(&entry.abs());
+            // Subtracting the larger term is exact, so one of the two equality tests detects any
+            // rounding.
+            (vector.is_plain() && in_range && x - *entry == y && *entry + y == x).then_some(())?;
         }
     }
-    let flat = |[x, y, _]: [f64; 3]| robust::Coord { x, y };
-    let solid = |[x, y, z]: [f64; 3]| robust::Coord3D { x, y, z };
+    let coord2 = |[x, y, _]: [f64; 3]| robust::Coord { x, y };
+    let coord3 = |[x, y, z]: [f64; 3]| robust::Coord3D { x, y, z };
     let [u, v, w] = rows;
     let value = match vectors.len() {
-        2 => robust::orient2d(flat(u), flat(v), flat(w)),
+        2 => robust::orient2d(coord2(u), coord2(v), coord2(w)),
         _ if u == v || v == w || w == u => 0.0,
-        _ => robust::orient3d(solid(u), solid(v), solid(w), solid([0.0; 3])),
+        _ => robust::orient3d(coord3(u), coord3(v), coord3(w), coord3([0.0; 3])),
     };
     Approx::exactly(value).sign()
 }
 
-/// +1 if `p`, `q`, `r` turn counterclockwise in the plane of two axes.
+/// Returns +1 if `p`, `q`, `r` turn counterclockwise in the plane of the two `axes`, -1 if they
+/// turn clockwise, and 0 if they are collinear in that plane.
 #[inline(always)]
 pub fn orient2(p: Point, q: Point, r: Point, axes: Axes) -> Sign {
     inlined_sign(&[Vector::new(p, q), Vector::new(p, r)], axes)
 }
 
-/// +1 if `q - p`, `r - p`, `s - p` are right-handed.
+/// Returns +1 if `q - p`, `r - p`, `s - p` are right-handed, -1 if they are left-handed, and 0 if
+/// the four points are coplanar.
 #[inline]
 pub fn orient3(p: Point, q: Point, r: Point, s: Point) -> Sign {
     inlined_sign(
@@ -195,7 +212,7 @@ mod tests {
 
     use super::*;
 
-    /// Gaussian elimination in fractions.
+    /// Returns the sign of a determinant by Gaussian elimination in rational numbers.
     fn rational_sign(mut rows: Vec<Vec<RBig>>) -> Sign {
         let mut sign = 1;
         for column in 0..rows.len() {

@@ -1,14 +1,14 @@
-//! Fractions: correct rounding to a float, and the text `p/q`.
+//! Fractions of big integers: correct rounding to a float, and the text format `p/q`.
 
 use dashu_int::ops::{BitTest, DivRem, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 
-use super::{common_divisor, quotient, sign_of};
+use super::{gcd, quotient, sign_of};
 use crate::error::{Error, Kind, Result, excerpt};
 use crate::limits::MAX_DIGITS;
 
-/// `x = mantissa * 2^exponent` with an odd mantissa. Zero has the largest exponent, so that it sets
-/// no scale.
+/// Returns `(mantissa, exponent)` such that `x = mantissa * 2^exponent` and the mantissa is odd.
+/// Zero gets the largest exponent, so that it never determines a common scale.
 #[inline]
 pub(super) fn split(x: f64) -> (i64, i32) {
     let bits = x.to_bits();
@@ -25,8 +25,8 @@ pub(super) fn split(x: f64) -> (i64, i32) {
     )
 }
 
-/// The float nearest to `numerator / denominator`, ties to even, and whether it is equal. The
-/// denominator is positive.
+/// Returns the float nearest to `numerator / denominator`, with ties to even, and whether that
+/// float equals the fraction exactly. The denominator must be positive.
 pub fn round(numerator: &IBig, denominator: &IBig) -> (f64, bool) {
     if numerator.is_zero() {
         return (0.0, true);
@@ -49,7 +49,8 @@ pub fn round(numerator: &IBig, denominator: &IBig) -> (f64, bool) {
     let rest = quotient & ((1 << dropped) - 1);
     let half = 1 << (dropped - 1);
     let up = rest > half || rest == half && (!remainder.is_zero() || kept & 1 == 1);
-    // The mantissa's leading bit adds itself to the exponent field, which also carries a round-up.
+    // The mantissa's leading bit is added into the exponent field, and so is any carry from
+    // rounding up.
     let field = (dropped - shift + 1074).min(2046) as u64;
     let magnitude =
         f64::from_bits(((field << 52) + kept + u64::from(up)).min(f64::INFINITY.to_bits()));
@@ -59,11 +60,12 @@ pub fn round(numerator: &IBig, denominator: &IBig) -> (f64, bool) {
     )
 }
 
-/// `p/q` in lowest terms.
+/// Formats a fraction as `p/q` in lowest terms. Fails if `p` or `q` has more than [`MAX_DIGITS`]
+/// digits.
 pub fn format_fraction(numerator: &IBig, denominator: &IBig) -> Result<String> {
-    let common = common_divisor(numerator, denominator);
-    // A digit takes under four bits, so what is longer than this is past the limit, and would take
-    // long to write.
+    let common = gcd(numerator, denominator);
+    // A decimal digit takes less than four bits, so a longer integer exceeds the limit. Converting
+    // it would be slow, so a placeholder that also exceeds the limit is used instead.
     let digits = |x: IBig| {
         if x.bit_len() > 4 * MAX_DIGITS + 4 {
             "9".repeat(MAX_DIGITS + 1)
@@ -77,7 +79,7 @@ pub fn format_fraction(numerator: &IBig, denominator: &IBig) -> Result<String> {
     Ok(format!("{top}/{bottom}"))
 }
 
-/// Reads `p/q` or `p`. The denominator comes back positive.
+/// Parses `p/q` or `p` into a numerator and a positive denominator.
 pub fn parse_fraction(text: &str) -> Result<(IBig, IBig)> {
     let (top, bottom) = text.split_once('/').unwrap_or((text, "1"));
     let top = top.trim();

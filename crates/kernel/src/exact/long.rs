@@ -1,37 +1,40 @@
-//! Products, quotients and common divisors that can be cancelled, however long the integers.
+//! Big-integer products, quotients and greatest common divisors that can be cancelled, however long
+//! the integers are.
 //!
-//! Coordinates of thousands of digits lead to integers of millions, and one operation of the
-//! library on those takes seconds. Here such an operation is cut into ones of a few milliseconds,
-//! with a poll before each.
+//! Coordinates with thousands of digits lead to integers with millions, and a single `dashu`
+//! operation on those takes seconds. This file splits such an operation into steps of a few
+//! milliseconds, and polls for cancellation before each.
 
 use dashu_int::ops::{Abs, BitTest, DivRem, Gcd, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 
 use crate::limits::poll;
 
-/// The library multiplies integers of this many bits in a few milliseconds.
-const QUICK: usize = 1 << 18;
+/// The size in bits of the integers that `dashu` multiplies in a few milliseconds.
+const QUICK_BITS: usize = 1 << 18;
 
+/// Returns the size of `x` in bits, rounded up to whole words.
 #[inline]
 fn bits(x: &IBig) -> usize {
     x.as_sign_words().1.len() * dashu_int::Word::BITS as usize
 }
 
+/// Returns `x * y`, polling for cancellation.
 #[inline]
 pub fn product(x: &IBig, y: &IBig) -> IBig {
     poll();
-    if bits(x).max(bits(y)) <= QUICK {
+    if bits(x).max(bits(y)) <= QUICK_BITS {
         x * y
     } else {
         long_product(x, y)
     }
 }
 
-/// Karatsuba's method.
+/// Multiplies two long integers by Karatsuba's method.
 #[cold]
 fn long_product(x: &IBig, y: &IBig) -> IBig {
     let (x, y) = if bits(x) >= bits(y) { (x, y) } else { (y, x) };
-    if bits(y) <= QUICK / 64 {
+    if bits(y) <= QUICK_BITS / 64 {
         return x * y;
     }
     let half = bits(x) / 2;
@@ -47,20 +50,21 @@ fn long_product(x: &IBig, y: &IBig) -> IBig {
     (((high << half) + middle) << half) + low
 }
 
-/// Toward zero.
+/// Returns `x / y` rounded toward zero, polling for cancellation.
 #[inline]
 pub fn quotient(x: &IBig, y: &IBig) -> IBig {
     poll();
-    if bits(x) <= QUICK {
+    if bits(x) <= QUICK_BITS {
         return x / y;
     }
     let (quotient, _) = divide(x.abs(), &y.abs());
     quotient * x.sign() * y.sign()
 }
 
-/// Long division of positive integers, in digits of as many bits as are quick to find.
+/// Returns the quotient and remainder of two positive integers by long division. Each digit of the
+/// quotient has as many bits as can be computed quickly.
 fn divide(mut rest: IBig, y: &IBig) -> (IBig, IBig) {
-    let digit = (QUICK * QUICK / 8 / bits(y)).max(1024);
+    let digit = (QUICK_BITS * QUICK_BITS / 8 / bits(y)).max(1024);
     let mut quotient = IBig::ZERO;
     for shift in (0..bits(&rest).saturating_sub(bits(y)) + 1)
         .step_by(digit)
@@ -75,38 +79,40 @@ fn divide(mut rest: IBig, y: &IBig) -> (IBig, IBig) {
     (quotient, rest)
 }
 
-/// The greatest common divisor of two integers that are not both zero.
+/// Returns the greatest common divisor of two integers that are not both zero, polling for
+/// cancellation.
 #[inline]
-pub fn common_divisor(x: &IBig, y: &IBig) -> IBig {
+pub fn gcd(x: &IBig, y: &IBig) -> IBig {
     poll();
-    if bits(x).max(bits(y)) <= QUICK / 2 {
+    if bits(x).max(bits(y)) <= QUICK_BITS / 2 {
         x.gcd(y).into()
     } else {
-        long_divisor(x.abs(), y.abs())
+        long_gcd(x.abs(), y.abs())
     }
 }
 
-/// The least common multiple of two positive integers.
-pub fn common_multiple(x: &IBig, y: &IBig) -> IBig {
-    product(x, &quotient(y, &common_divisor(x, y)))
+/// Returns the least common multiple of two positive integers.
+pub fn lcm(x: &IBig, y: &IBig) -> IBig {
+    product(x, &quotient(y, &gcd(x, y)))
 }
 
-/// Euclid's algorithm, with Lehmer's shortcut: its next steps are found from the leading bits
-/// alone, and then applied at once. Any steps keep the divisor, so it does no harm if the last of
-/// them were not Euclid's.
+/// Returns the greatest common divisor of two long non-negative integers by Lehmer's variant of
+/// Euclid's algorithm. The next several steps are found from the leading bits alone, and are then
+/// applied at once. Any such steps preserve the divisor, so it does no harm if the last ones differ
+/// from Euclid's.
 #[cold]
-fn long_divisor(mut x: IBig, mut y: IBig) -> IBig {
+fn long_gcd(mut x: IBig, mut y: IBig) -> IBig {
     const LEADING: usize = 4096;
     loop {
         if x < y {
             (x, y) = (y, x);
         }
-        if y.is_zero() || bits(&x) <= QUICK / 2 {
+        if y.is_zero() || bits(&x) <= QUICK_BITS / 2 {
             return if y.is_zero() { x } else { x.gcd(y).into() };
         }
         let shift = x.bit_len() - LEADING;
         let (mut leading, mut rows): ([UBig; 2], _) = (
-            [&x, &y].map(|own| (own >> shift).unsigned_abs()),
+            [&x, &y].map(|value| (value >> shift).unsigned_abs()),
             [[IBig::ONE, IBig::ZERO], [IBig::ZERO, IBig::ONE]],
         );
         while leading[1].bit_len() > LEADING / 2 + 64 {
@@ -115,8 +121,9 @@ fn long_divisor(mut x: IBig, mut y: IBig) -> IBig {
             let next = [0, 1].map(|column| &rows[0][column] - &times * &rows[1][column]);
             rows = [std::mem::take(&mut rows[1]), next];
         }
-        let [p, q] = rows.map(|[of_x, of_y]| (product(&of_x, &x) + product(&of_y, &y)).abs());
-        // One step in full makes sure of progress.
+        let [p, q] = rows
+            .map(|[x_factor, y_factor]| (product(&x_factor, &x) + product(&y_factor, &y)).abs());
+        // One full-precision step guarantees progress.
         (x, y) = if q.is_zero() {
             (p, q)
         } else {
@@ -139,18 +146,18 @@ mod tests {
             IBig::from(UBig::from_le_bytes(&bytes) + 1u8) * if rng.bool() { 1 } else { -1 }
         };
         for sizes in [
-            [3 * QUICK, 2 * QUICK],
-            [4 * QUICK, QUICK / 4],
-            [2 * QUICK, 64],
+            [3 * QUICK_BITS, 2 * QUICK_BITS],
+            [4 * QUICK_BITS, QUICK_BITS / 4],
+            [2 * QUICK_BITS, 64],
         ] {
             let x = draw(sizes[0]);
             let y = draw(sizes[1]);
-            let common = draw(QUICK / 2);
+            let common = draw(QUICK_BITS / 2);
             assert!(product(&x, &y) == &x * &y && product(&y, &x) == &x * &y);
             assert!(quotient(&x, &y) == &x / &y && quotient(&y, &x) == &y / &x);
             let x = x * &common;
             let y = y * &common;
-            assert!(common_divisor(&x, &y) == (&x).gcd(&y).into());
+            assert!(gcd(&x, &y) == (&x).gcd(&y).into());
         }
     }
 }

@@ -1,21 +1,24 @@
-//! The point in which two flats meet: as a crossing where floats settle it, and else in integers.
+//! The intersection point of two flats. It is computed in floating point, as a [`Crossing`], if
+//! that determines its rounded coordinates, and otherwise in big integers.
+//!
+//! A *plain* point is one whose coordinates are exactly `f64` values.
 
 use dashu_int::IBig;
 use smallvec::SmallVec;
 
 use super::crossing::Crossing;
-use super::determinant::first_line;
-use super::kernel::meet_on_grid;
+use super::determinant::original_line;
+use super::linear_system::meet_on_grid;
 use super::{Grid, OwnedPoint, Point};
 
-/// The one common point of the flats through two lists of affinely independent points, if they have
-/// exactly one.
+/// Returns the intersection point of the flats spanned by two lists of affinely independent points,
+/// or `None` unless the flats have exactly one common point.
 pub fn meet(a: &[Point], b: &[Point]) -> Option<OwnedPoint> {
     let (a, b) = if a.len() <= b.len() { (a, b) } else { (b, a) };
-    let a_whole = first_flat(a);
-    let b_whole = first_flat(b);
-    let a = a_whole.as_deref().unwrap_or(a);
-    let b = b_whole.as_deref().unwrap_or(b);
+    let a_original = original_flat(a);
+    let b_original = original_flat(b);
+    let a = a_original.as_deref().unwrap_or(a);
+    let b = b_original.as_deref().unwrap_or(b);
     if let Some((crossing, coords)) = as_crossing(a, b) {
         return Some(OwnedPoint::of_crossing(
             crossing,
@@ -23,15 +26,16 @@ pub fn meet(a: &[Point], b: &[Point]) -> Option<OwnedPoint> {
         ));
     }
     let integers = meet_exactly(a, b)?;
-    let first_generation = a.iter().chain(b).all(|point| point.is_plain());
-    Some(if first_generation {
+    let all_plain = a.iter().chain(b).all(|point| point.is_plain());
+    Some(if all_plain {
         OwnedPoint::from_homogeneous(integers)
     } else {
         OwnedPoint::reduced(integers)
     })
 }
 
-/// The quick way, for a line and a line of the plane or a plane in space, all through floats.
+/// Tries the fast path, which intersects a line with a line in 2D or a plane in 3D if all points
+/// are plain. Returns the crossing and its rounded coordinates.
 fn as_crossing(line: &[Point], flat: &[Point]) -> Option<(Crossing, [f64; 3])> {
     if line.len() != 2 || !line.iter().chain(flat).all(|point| point.is_plain()) {
         return None;
@@ -44,39 +48,46 @@ fn as_crossing(line: &[Point], flat: &[Point]) -> Option<(Crossing, [f64; 3])> {
     }
 }
 
-/// The numerators and the denominator of the common point. `a` is no longer than `b`.
+/// Returns the intersection point of two flats as numerators followed by their denominator. `a`
+/// must not have more points than `b`.
 fn meet_exactly(a: &[Point], b: &[Point]) -> Option<Vec<IBig>> {
     let points: SmallVec<[Point; 6]> = a.iter().chain(b).copied().collect();
     meet_on_grid(&Grid::new(&points), a.len(), b.len())
 }
 
-/// For a piece of an edge or a triangle, the corners of the whole, which are floats. Its crossings
-/// then have no more digits than those of the whole, however often it has been cut.
-fn first_flat<'a>(flat: &[Point<'a>]) -> Option<SmallVec<[Point<'a>; 3]>> {
+/// Returns the plain vertices of the original edge or triangle that the points of `flat` were cut
+/// from, or `None` if they are unknown or `flat` is already plain. Intersections computed from the
+/// original have no more digits than its first ones, however often it has been cut.
+fn original_flat<'a>(flat: &[Point<'a>]) -> Option<SmallVec<[Point<'a>; 3]>> {
     match flat[0].coords.len() {
         _ if flat.iter().all(|point| point.is_plain()) => None,
-        2 => first_line(flat).map(|line| SmallVec::from_slice(&line)),
-        3 if flat.len() <= 3 => first_flat_in_space(flat),
+        2 => original_line(flat).map(|line| SmallVec::from_slice(&line)),
+        3 if flat.len() <= 3 => original_flat_3d(flat),
         _ => None,
     }
 }
 
-/// A crossing lies on its line and in its plane. As many floats as the flat has points span it, if
-/// their own flat holds each of those.
-fn first_flat_in_space<'a>(flat: &[Point<'a>]) -> Option<SmallVec<[Point<'a>; 3]>> {
-    let is_among = |own: &[Point], all: &[Point]| {
-        own.iter()
+/// Returns plain points that span the same 3D line or plane as the points of `flat`, if the
+/// definitions of its crossings provide them.
+///
+/// A crossing lies on its defining line and in its defining plane. A set of as many plain points as
+/// `flat` has spans the same flat if the flat of that set contains every point of `flat`.
+fn original_flat_3d<'a>(flat: &[Point<'a>]) -> Option<SmallVec<[Point<'a>; 3]>> {
+    let is_among = |subset: &[Point], all: &[Point]| {
+        subset
+            .iter()
             .all(|corner| all.iter().any(|other| other.same(*corner)))
     };
     let holds_all = |corners: &[Point]| {
-        flat.iter().all(|point| match point.crossed_in_space() {
-            Some((line, plane)) => is_among(&line, corners) || is_among(&plane, corners),
-            None => point.is_plain() && is_among(&[*point], corners),
-        })
+        flat.iter()
+            .all(|point| match point.crossed_line_and_plane() {
+                Some((line, plane)) => is_among(&line, corners) || is_among(&plane, corners),
+                None => point.is_plain() && is_among(&[*point], corners),
+            })
     };
     let mut planes = flat
         .iter()
-        .filter_map(|point| Some(point.crossed_in_space()?.1))
+        .filter_map(|point| Some(point.crossed_line_and_plane()?.1))
         .filter(|_| flat.len() == 3);
     if let Some(plane) = planes.find(|plane| holds_all(plane)) {
         return Some(plane.into());
@@ -84,7 +95,7 @@ fn first_flat_in_space<'a>(flat: &[Point<'a>]) -> Option<SmallVec<[Point<'a>; 3]
     let mut corners = SmallVec::new();
     for &point in flat {
         for end in point
-            .crossed_in_space()
+            .crossed_line_and_plane()
             .map(|(line, _)| line)
             .or_else(|| point.is_plain().then_some([point; 2]))?
         {

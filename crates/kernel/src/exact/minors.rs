@@ -1,11 +1,11 @@
-//! The determinant of a small matrix in any ring, expanded by minors.
+//! The determinant of a small matrix in any [`Ring`], by cofactor expansion.
 
 use smallvec::SmallVec;
 
 use super::{Axes, Ring, parity};
 use crate::limits::poll;
 
-/// The determinant of `k` rows of `k` entries, without division.
+/// Returns the determinant of the `k` by `k` matrix `m`, given row by row. It uses no division.
 #[inline(always)]
 pub fn determinant<R: Ring>(m: &[R], k: usize) -> R {
     let minor =
@@ -21,9 +21,12 @@ pub fn determinant<R: Ring>(m: &[R], k: usize) -> R {
     }
 }
 
+/// Returns the determinant of the `k` by `k` matrix `m` by cofactor expansion, computing each minor
+/// only once.
 fn by_minors<R: Ring>(m: &[R], k: usize) -> R {
     poll();
-    // minors[s] is the determinant of the last |s| rows in the columns s.
+    // For a set `s` of columns, `minors[s]` is the determinant of the last |s| rows in those
+    // columns.
     let mut minors: SmallVec<[R; 32]> = SmallVec::from_elem(R::ZERO, 1 << k);
     for columns in (1..=Axes::all(k).0).map(Axes) {
         let row = &m[(k - columns.count()) * k..];
@@ -32,12 +35,12 @@ fn by_minors<R: Ring>(m: &[R], k: usize) -> R {
             _ => columns
                 .iter()
                 .enumerate()
-                .fold(R::ZERO, |sum, (place, column)| {
+                .fold(R::ZERO, |sum, (position, column)| {
                     if k > 5 {
                         poll();
                     }
                     sum.plus_signed(
-                        parity(place),
+                        parity(position),
                         &row[column].times(&minors[columns.without(column).0 as usize]),
                     )
                 }),

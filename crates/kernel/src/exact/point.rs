@@ -1,4 +1,9 @@
-//! A point is floats plus, where they are not enough, exact fractions.
+//! Exact points. A point has rounded `f64` coordinates and, if those are not exact, rational
+//! coordinates as well.
+//!
+//! A point is *plain* if its floats are exact. A *crossing* is a point that is stored as the
+//! intersection of a line with a line in 2D or a plane in 3D, all through plain points. The
+//! fractions of a crossing are computed only when they are needed.
 
 use std::cmp::Ordering;
 use std::sync::{Arc, OnceLock};
@@ -8,20 +13,19 @@ use smallvec::SmallVec;
 
 use super::crossing::Crossing;
 use super::grid::{binary_places, shifted};
-use super::long::common_multiple;
-use super::{
-    Approx, DoubleDouble, Grid, Ring, Sign, common_divisor, product, quotient, round, sign_of,
-};
+use super::long::lcm;
+use super::{Approx, DoubleDouble, Grid, Ring, Sign, gcd, product, quotient, round, sign_of};
 use crate::limits::poll;
 
-/// What a point has beyond its floats. At least one coordinate is no float.
+/// The exact coordinates of a point of which at least one coordinate is not an `f64` value.
 #[derive(Debug)]
 pub(super) struct Exact {
-    /// Numerators, then their common positive denominator. Those of a crossing are made when first
-    /// needed.
+    /// The numerators, followed by their common positive denominator. For a crossing, they are
+    /// computed when first needed.
     integers: OnceLock<Box<[IBig]>>,
+    /// The points that define this point, if it was constructed as a crossing.
     crossing: Option<Box<Crossing>>,
-    /// One bit for each axis whose float is rounded.
+    /// A bit mask of the axes on which the point's float differs from the exact coordinate.
     rounded: u8,
 }
 
@@ -48,14 +52,18 @@ fn with_positive_denominator(mut integers: Vec<IBig>) -> Vec<IBig> {
     integers
 }
 
-/// `coords` is correctly rounded, so floats that differ order the exact coordinates.
+/// A borrowed exact point.
 #[derive(Clone, Copy, Debug)]
 pub struct Point<'a> {
+    /// The correctly rounded coordinates. Rounding is monotone, so two floats that differ are in
+    /// the same order as the exact coordinates.
     pub coords: &'a [f64],
+    /// The exact coordinates, or `None` if `coords` is exact.
     pub(super) exact: Option<&'a Arc<Exact>>,
 }
 
 impl<'a> Point<'a> {
+    /// Returns the point whose coordinates are exactly `coords`.
     #[inline]
     pub const fn plain(coords: &'a [f64]) -> Self {
         Self {
@@ -64,13 +72,14 @@ impl<'a> Point<'a> {
         }
     }
 
-    /// Whether the floats are the point.
+    /// Whether the floats in `coords` are the exact coordinates.
     #[inline]
     pub fn is_plain(self) -> bool {
         self.exact.is_none()
     }
 
-    /// The numerators and the denominator of a point that is not plain.
+    /// Returns the numerators of the exact coordinates and their positive common denominator, or
+    /// `None` if the floats in `coords` are exact.
     pub fn fractions(self) -> Option<(&'a [IBig], &'a IBig)> {
         let (denominator, numerators) = self.exact?.integers().split_last()?;
         Some((numerators, denominator))
@@ -81,7 +90,8 @@ impl<'a> Point<'a> {
         self.exact?.crossing.as_deref()
     }
 
-    /// Two lines through floats, if this is known as their crossing in the plane.
+    /// Returns two lines, each through two plain points, if this point is stored as their
+    /// intersection in 2D.
     pub(super) fn crossed_lines(self) -> Option<[[Point<'a>; 2]; 2]> {
         let crossing = self.crossing()?;
         if self.coords.len() != 2 {
@@ -90,8 +100,9 @@ impl<'a> Point<'a> {
         Some(crossing.lines().map(|line| line.map(Point::plain)))
     }
 
-    /// A line and a plane through floats, if this is known as their crossing in space.
-    pub(super) fn crossed_in_space(self) -> Option<([Point<'a>; 2], [Point<'a>; 3])> {
+    /// Returns a line and a plane through plain points, if this point is stored as their
+    /// intersection in 3D.
+    pub(super) fn crossed_line_and_plane(self) -> Option<([Point<'a>; 2], [Point<'a>; 3])> {
         let crossing = self.crossing()?;
         if self.coords.len() != 3 {
             return None;
@@ -100,13 +111,14 @@ impl<'a> Point<'a> {
         Some((line.map(Point::plain), plane.map(Point::plain)))
     }
 
-    /// The two points of a line and then those of the flat that it crosses here, if this is known
-    /// as such a crossing.
+    /// Returns the points that define this point, if it is stored as the intersection of a line
+    /// with a line in 2D or a plane in 3D: first the two points of the line, then the points of the
+    /// other flat.
     pub fn crossed_flats(self) -> Option<impl Iterator<Item = &'a [f64]>> {
         Some(self.crossing()?.spanning_points())
     }
 
-    /// What rounding has taken from a coordinate.
+    /// Returns the rounding error of one coordinate: the exact value minus the float.
     #[inline]
     fn residual(self, axis: usize) -> Approx {
         match self.crossing() {
@@ -118,12 +130,14 @@ impl<'a> Point<'a> {
         }
     }
 
+    /// Whether the float on `axis` differs from the exact coordinate.
     #[inline]
     pub fn is_rounded(self, axis: usize) -> bool {
         self.exact
             .is_some_and(|exact| exact.rounded >> axis & 1 == 1)
     }
 
+    /// Returns one coordinate as a float with an error bound.
     #[inline]
     pub fn approx(self, axis: usize) -> Approx {
         if self.is_rounded(axis) {
@@ -133,17 +147,20 @@ impl<'a> Point<'a> {
         }
     }
 
-    /// `to - self` on one axis. It is known to be zero wherever it is.
+    /// Returns `to - self` on one axis, with an error bound. If the two coordinates are equal, the
+    /// result is exactly zero with no error.
     #[inline(never)]
     pub(super) fn difference(self, to: Point, axis: usize) -> Approx {
         if self.coords[axis] == to.coords[axis] && self.compare(to, axis) == 0 {
             return Approx::ZERO;
         }
-        let of_floats = Approx::exactly(to.coords[axis]).minus(&Approx::exactly(self.coords[axis]));
-        of_floats.plus(&to.residual(axis).minus(&self.residual(axis)))
+        let float_difference =
+            Approx::exactly(to.coords[axis]).minus(&Approx::exactly(self.coords[axis]));
+        float_difference.plus(&to.residual(axis).minus(&self.residual(axis)))
     }
 
-    /// The sign of `self - other` on one axis. Either may have more axes than the other.
+    /// Returns the exact sign of `self - other` on one axis. The two points may have different
+    /// numbers of axes.
     #[inline(always)]
     pub fn compare(self, other: Point, axis: usize) -> Sign {
         let x = self.coords[axis];
@@ -154,6 +171,7 @@ impl<'a> Point<'a> {
         self.break_tie(other, axis)
     }
 
+    /// Returns the exact sign of `self - other` on an axis on which their floats are equal.
     #[cold]
     #[inline(never)]
     fn break_tie(self, other: Point, axis: usize) -> Sign {
@@ -175,7 +193,7 @@ impl<'a> Point<'a> {
         if self
             .crossing()
             .zip(other.crossing())
-            .is_some_and(|(x, y)| x.is_made_like(y))
+            .is_some_and(|(x, y)| x.has_same_definition(y))
         {
             return 0;
         }
@@ -183,7 +201,8 @@ impl<'a> Point<'a> {
         sign_of(&(&grid.point(0)[axis] - &grid.point(1)[axis]))
     }
 
-    /// The lexicographic order, which is also an order along every line.
+    /// Compares two points lexicographically and exactly. For points on one line, this is also
+    /// their order along the line.
     #[inline(always)]
     pub fn order(self, other: Point) -> Ordering {
         for axis in 0..self.coords.len() {
@@ -195,19 +214,20 @@ impl<'a> Point<'a> {
         Ordering::Equal
     }
 
+    /// Whether the two points are exactly equal.
     #[inline]
     pub fn same(self, other: Point) -> bool {
         self.coords.iter().zip(other.coords).all(|(x, y)| x == y)
             && (self.is_plain() && other.is_plain() || self.order(other).is_eq())
     }
 
-    /// Moved along the first axis, exactly.
+    /// Returns the point translated exactly along the first axis.
     pub fn shifted(self, by: f64) -> OwnedPoint {
         self.moved(Point::plain(&[by]), 1)
     }
 
-    /// Moved by a vector on as many of its first axes as that has, exactly. With the `sign` -1 it
-    /// is moved back.
+    /// Returns `self + sign * by` exactly, for a `sign` of +1 or -1. If `by` has fewer axes than
+    /// the point, the remaining coordinates are unchanged.
     pub fn moved(self, by: Point, sign: Sign) -> OwnedPoint {
         let mut coords = SmallVec::from_slice(self.coords);
         let add = |(x, &step): (&mut f64, &f64)| {
@@ -221,14 +241,14 @@ impl<'a> Point<'a> {
                 exact: None,
             };
         }
-        let own = Grid::new(&[self]);
+        let start = Grid::new(&[self]);
         let step = Grid::new(&[by]);
-        let scale = common_multiple(&own.scale, &step.scale);
+        let scale = lcm(&start.scale, &step.scale);
         let factors = [
-            quotient(&scale, &own.scale),
+            quotient(&scale, &start.scale),
             quotient(&scale, &step.scale) * sign,
         ];
-        let mut sums: Vec<IBig> = own
+        let mut sums: Vec<IBig> = start
             .point(0)
             .iter()
             .map(|x| product(x, &factors[0]))
@@ -240,7 +260,7 @@ impl<'a> Point<'a> {
         OwnedPoint::from_homogeneous(sums)
     }
 
-    /// One coordinate, as a point of a line.
+    /// Returns one exact coordinate as a one-dimensional point.
     pub fn on_axis(self, axis: usize) -> OwnedPoint {
         OwnedPoint::gather(std::iter::once((self, axis)))
     }
@@ -253,6 +273,7 @@ impl<'a> Point<'a> {
     }
 }
 
+/// An exact point that owns its coordinates. [`Self::get`] borrows it as a [`Point`].
 #[derive(Clone, Debug)]
 pub struct OwnedPoint {
     coords: SmallVec<[f64; 3]>,
@@ -260,7 +281,8 @@ pub struct OwnedPoint {
 }
 
 impl OwnedPoint {
-    /// From numerators followed by their denominator, which is not zero.
+    /// Builds a point from its numerators followed by their common denominator, which must not be
+    /// zero.
     pub fn from_homogeneous(integers: Vec<IBig>) -> Self {
         let n = integers.len() - 1;
         let integers = with_positive_denominator(integers);
@@ -282,6 +304,7 @@ impl OwnedPoint {
         }
     }
 
+    /// Builds a point from a crossing and its correctly rounded coordinates.
     pub(super) fn of_crossing(crossing: Crossing, coords: &[f64]) -> Self {
         let rounded = (0..coords.len())
             .map(|axis| u8::from(crossing.residuals[axis].value != 0.0) << axis)
@@ -297,22 +320,20 @@ impl OwnedPoint {
         }
     }
 
-    /// The same in lowest terms, which keeps the digits from growing along a chain of
-    /// constructions.
+    /// Builds a point from its numerators followed by their common denominator, reduced to lowest
+    /// terms. Reducing keeps the number of digits from growing along a chain of constructions.
     pub fn reduced(mut integers: Vec<IBig>) -> Self {
         let denominator = integers[integers.len() - 1].clone();
         let common = integers
             .iter()
-            .fold(denominator, |common, x| common_divisor(&common, x));
+            .fold(denominator, |common, x| gcd(&common, x));
         integers.iter_mut().for_each(|x| *x = quotient(x, &common));
         Self::from_homogeneous(integers)
     }
 
-    /// From one `(numerator, denominator)` an axis.
+    /// Builds a point from one `(numerator, denominator)` pair per axis.
     pub fn from_fractions(fractions: &[(IBig, IBig)]) -> Self {
-        let denominator = fractions
-            .iter()
-            .fold(IBig::ONE, |all, (_, q)| common_multiple(&all, q));
+        let denominator = fractions.iter().fold(IBig::ONE, |all, (_, q)| lcm(&all, q));
         let mut integers: Vec<_> = fractions
             .iter()
             .map(|(p, q)| product(&quotient(&denominator, q), p))
@@ -321,7 +342,8 @@ impl OwnedPoint {
         Self::from_homogeneous(integers)
     }
 
-    /// The point whose coordinates are the given axes of the given points.
+    /// Builds a point whose coordinates are copied exactly from other points, given as one
+    /// `(point, axis)` pair per coordinate.
     pub fn gather<'a>(parts: impl Iterator<Item = (Point<'a>, usize)> + Clone) -> Self {
         if parts.clone().all(|(point, axis)| !point.is_rounded(axis)) {
             return Self {
@@ -346,7 +368,7 @@ impl OwnedPoint {
 }
 
 impl Grid {
-    /// The points exactly. There is at least one.
+    /// Converts one or more points to integers over a common denominator, exactly.
     pub fn new(points: &[Point]) -> Self {
         let floats = points
             .iter()
@@ -358,7 +380,7 @@ impl Grid {
             common = if common.is_one() {
                 denominator.clone()
             } else {
-                common_multiple(&common, denominator)
+                lcm(&common, denominator)
             };
         }
         let scale = &common << shift as usize;
@@ -387,7 +409,8 @@ impl Grid {
         }
     }
 
-    /// The points cut to `bits` binary places: each integer is off by less than one.
+    /// Converts points to fixed point with `bits` binary places. Each integer is truncated, so it
+    /// is off by less than one.
     pub fn truncated(points: &[Point], bits: usize) -> Self {
         let mut integers = SmallVec::new();
         for &point in points {

@@ -1,21 +1,24 @@
-//! Many points of one space, with their floats side by side.
+//! An array of exact points of one dimension, with their floats stored contiguously.
 
 use std::sync::Arc;
 
 use super::point::Exact;
 use super::{Approx, Point, Ring};
 
-/// The vertices of a complex, in one flat array.
+/// An array of exact points, such as the vertices of a complex.
 #[derive(Clone, Debug, Default)]
 pub struct Points {
     n: usize,
     len: usize,
+    /// The rounded coordinates, `n` for each point.
     coords: Vec<f64>,
-    /// Ends at the last point that is not plain.
+    /// The exact coordinates of each point whose floats are rounded. The array ends at the last
+    /// such point.
     exact: Vec<Option<Arc<Exact>>>,
 }
 
 impl Points {
+    /// Returns an empty array for points with `n` coordinates.
     pub fn new(n: usize) -> Self {
         Self {
             n,
@@ -23,7 +26,7 @@ impl Points {
         }
     }
 
-    /// From points of the plane that have no -0.
+    /// Builds the array from 2D points. No coordinate may be -0.
     pub fn of_pairs(pairs: Vec<[f64; 2]>) -> Self {
         Self {
             n: 2,
@@ -33,19 +36,19 @@ impl Points {
         }
     }
 
-    /// The rounded coordinates of points of the plane.
+    /// Returns the rounded coordinates of all points, which must be 2D.
     #[inline]
     pub fn pairs(&self) -> &[[f64; 2]] {
         self.coords.as_chunks().0
     }
 
-    /// Whether the floats are the points.
+    /// Whether the floats of all points are their exact coordinates.
     #[inline]
     pub fn are_plain(&self) -> bool {
         self.exact.is_empty()
     }
 
-    /// Appends some points of a set of the same dimension.
+    /// Appends a range of the points of `other`, which must have the same dimension.
     pub fn extend_from(&mut self, other: &Self, range: std::ops::Range<usize>) {
         self.coords
             .extend_from_slice(&other.coords[range.start * self.n..range.end * self.n]);
@@ -58,7 +61,8 @@ impl Points {
         self.len += range.len();
     }
 
-    /// Appends points whose coordinates are little-endian floats, and says whether all are finite.
+    /// Appends points whose coordinates are little-endian floats, and returns whether all are
+    /// finite.
     #[inline]
     pub fn extend_from_le_bytes(&mut self, floats: &[[u8; 8]]) -> bool {
         let start = self.coords.len();
@@ -70,7 +74,7 @@ impl Points {
             .fold(true, |all, x| all & x.is_finite())
     }
 
-    /// The dimension of the space.
+    /// Returns the dimension of the space.
     #[inline]
     pub fn n(&self) -> usize {
         self.n
@@ -93,13 +97,13 @@ impl Points {
         }
     }
 
-    /// One rounded coordinate.
+    /// Returns one rounded coordinate of a point.
     #[inline]
     pub fn float(&self, index: u32, axis: usize) -> f64 {
         self.coords[index as usize * self.n + axis]
     }
 
-    /// One coordinate of the vector between two points.
+    /// Returns one component of the vector from point `from` to point `to`, with an error bound.
     #[inline]
     pub fn difference(&self, from: u32, to: u32, axis: usize) -> Approx {
         let is_plain = |index: u32| self.exact.get(index as usize).is_none_or(Option::is_none);
@@ -114,7 +118,7 @@ impl Points {
         self.coords.reserve(count * self.n);
     }
 
-    /// Appends a point, with -0 made +0, and returns its index.
+    /// Appends a point, replacing -0 by +0, and returns its index.
     #[inline]
     pub fn push(&mut self, point: Point) -> u32 {
         point.coords[..self.n]

@@ -1,17 +1,19 @@
-//! The arithmetic that a polynomial needs, so that one formula serves both the filter and the exact
-//! answer.
+//! The arithmetic needed to evaluate a polynomial, so that one formula serves both the
+//! floating-point filter and the exact computation.
 
 use dashu_int::IBig;
 
 use super::Sign;
 
+/// A number type with addition, subtraction and multiplication: a ring in the algebraic sense,
+/// unrelated to the rings of a polygon.
 pub trait Ring: Clone {
     const ZERO: Self;
     fn plus(&self, other: &Self) -> Self;
     fn minus(&self, other: &Self) -> Self;
     fn times(&self, other: &Self) -> Self;
 
-    /// `self + sign * other`.
+    /// Returns `self + sign * other`.
     #[inline]
     fn plus_signed(&self, sign: Sign, other: &Self) -> Self {
         match sign {
@@ -38,7 +40,8 @@ impl Ring for IBig {
     }
 }
 
-/// For callers that bound the error of a whole formula beforehand.
+/// Bare floats track no error. They serve callers that bound the error of a whole formula in
+/// advance.
 impl Ring for f64 {
     const ZERO: Self = 0.0;
 
@@ -58,6 +61,7 @@ impl Ring for f64 {
     }
 }
 
+/// Returns the sign of a big integer.
 pub fn sign_of(x: &IBig) -> Sign {
     match x.sign() {
         _ if x.is_zero() => 0,

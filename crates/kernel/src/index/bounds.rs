@@ -1,14 +1,19 @@
-//! Boxes of four single-precision lanes, and the monotone map that leads to them.
+//! Single-precision bounding boxes on four axes, and the monotone map from coordinates to them.
+//!
+//! A *lane* is one of the four `f32` values of a box corner: a coordinate after [`BoxScale`] has
+//! mapped it.
 
 use std::array::from_fn;
 
 use crate::exact::Points;
 use crate::limits::MAX_DIM;
 
-/// Lanes are clamped to this, so that sums and differences of them stay finite.
-pub(super) const FAR: f32 = 1e30;
+/// The magnitude to which box coordinates are clamped, so that their sums and differences stay
+/// finite.
+pub(super) const MAX_COORD: f32 = 1e30;
 
-/// A closed box. Lanes past the last axis are zero.
+/// A closed axis-aligned box on four axes, in the scaled coordinates of a [`BoxScale`]. Axes that
+/// the space does not have are zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Bounds {
     pub lo: [f32; 4],
@@ -17,14 +22,15 @@ pub struct Bounds {
 
 impl Bounds {
     pub const EMPTY: Self = Self {
-        lo: [FAR; 4],
-        hi: [-FAR; 4],
+        lo: [MAX_COORD; 4],
+        hi: [-MAX_COORD; 4],
     };
     pub const EVERYTHING: Self = Self {
-        lo: [-FAR; 4],
-        hi: [FAR; 4],
+        lo: [-MAX_COORD; 4],
+        hi: [MAX_COORD; 4],
     };
 
+    /// Returns the box of a single point.
     #[inline]
     pub fn at(point: [f32; 4]) -> Self {
         Self {
@@ -53,7 +59,7 @@ impl Bounds {
         }
     }
 
-    /// The common part of two boxes that touch.
+    /// Returns the intersection of two boxes, which must touch.
     pub fn clipped(self, other: Self) -> Self {
         Self {
             lo: from_fn(|i| self.lo[i].max(other.lo[i])),
@@ -61,6 +67,7 @@ impl Bounds {
         }
     }
 
+    /// Whether the two closed boxes have a point in common.
     #[inline]
     pub fn touches(&self, other: &Self) -> bool {
         let apart: [u32; 4] =
@@ -79,9 +86,11 @@ impl Bounds {
     }
 }
 
-/// Moves each axis to a local origin, scales it and rounds to `f32`. Each step keeps `x <= y`, as
-/// does the rounding of an exact point, so boxes that touch still touch and need no padding. Boxes
-/// compare only under one box scale.
+/// The map from coordinates to the scaled single-precision coordinates of [`Bounds`].
+///
+/// It moves each axis to a local origin, scales it and rounds to `f32`. Each step preserves
+/// `x <= y`, as does the rounding of an exact point to `f64`, so boxes that touch still touch after
+/// mapping and need no padding. Two boxes can be compared only if the same `BoxScale` made them.
 #[derive(Clone, Copy, Debug)]
 pub struct BoxScale {
     origin: [f64; MAX_DIM],
@@ -89,7 +98,7 @@ pub struct BoxScale {
 }
 
 impl BoxScale {
-    /// For one set of points, or two.
+    /// Chooses a box scale for one or two sets of points.
     pub fn of(sets: &[&Points]) -> Self {
         let first = sets[0];
         let last = sets[sets.len() - 1];
@@ -105,14 +114,16 @@ impl BoxScale {
         )
     }
 
-    /// Centred on the median of a sample of `count` points, which a far outlier does not move.
+    /// Chooses a box scale from a sample of `count` points with `n` coordinates each. The origin is
+    /// the median of the sample, which a distant outlier does not move.
     pub fn sampling<'a>(n: usize, count: usize, point: impl Fn(usize) -> &'a [f64]) -> Self {
         let mut box_scale = Self {
             origin: [0.0; MAX_DIM],
             scale: [1.0; MAX_DIM],
         };
         for axis in 0..n {
-            // A large prime for a stride falls in step with no pattern of the data.
+            // The stride is a large prime, so that the sample does not follow a periodic pattern in
+            // the data.
             let mut sample: Vec<f64> = (0..count.min(32))
                 .map(|i| point(i * 1_000_000_007 % count)[axis])
                 .collect();
@@ -130,11 +141,12 @@ impl BoxScale {
         box_scale
     }
 
-    /// The four axes from `first` on.
+    /// Maps four consecutive coordinates of a point, starting at axis `first`, to box coordinates.
+    /// Axes that the point does not have map to zero.
     #[inline]
     pub fn lanes(&self, coords: &[f64], first: usize) -> [f32; 4] {
         let lane = |axis: usize, x: f64| {
-            (((x - self.origin[axis]) * self.scale[axis]) as f32).clamp(-FAR, FAR)
+            (((x - self.origin[axis]) * self.scale[axis]) as f32).clamp(-MAX_COORD, MAX_COORD)
         };
         match (first, coords) {
             (0, &[x, y]) => [lane(0, x), lane(1, y), 0.0, 0.0],
@@ -143,33 +155,39 @@ impl BoxScale {
         }
     }
 
+    /// Returns the box of a single point, on its first four axes.
     #[inline]
     pub fn bounds(&self, coords: &[f64]) -> Bounds {
         Bounds::at(self.lanes(coords, 0))
     }
 
-    /// A box moved along the first axis. It holds all that a box of the moved coordinates would.
+    /// Translates a box along the first axis by `by`, which is in unscaled units. The result is
+    /// padded so that it contains the box that the translated coordinates would have.
     pub fn shifted(&self, mut bounds: Bounds, by: f64) -> Bounds {
         let step = by * self.scale[0];
-        for (lane, way) in [(&mut bounds.lo[0], -1.0), (&mut bounds.hi[0], 1.0)] {
-            let doubt = 4.0 * f64::from(f32::EPSILON) * (f64::from(lane.abs()) + step.abs());
-            *lane = ((f64::from(*lane) + step + way * doubt) as f32).clamp(-FAR, FAR);
+        for (lane, direction) in [(&mut bounds.lo[0], -1.0), (&mut bounds.hi[0], 1.0)] {
+            let margin = 4.0 * f64::from(f32::EPSILON) * (f64::from(lane.abs()) + step.abs());
+            *lane = ((f64::from(*lane) + step + direction * margin) as f32)
+                .clamp(-MAX_COORD, MAX_COORD);
         }
         bounds
     }
 
-    /// The first four axes, not rounded to single precision.
-    pub(super) fn doubles(&self, coords: &[f64]) -> [f64; 4] {
+    /// Maps the first four coordinates of a point to box coordinates, without rounding them to
+    /// `f32`.
+    pub(super) fn map_f64(&self, coords: &[f64]) -> [f64; 4] {
         let lane = |axis: usize, x: f64| {
-            ((x - self.origin[axis]) * self.scale[axis]).clamp(-f64::from(FAR), FAR.into())
+            ((x - self.origin[axis]) * self.scale[axis])
+                .clamp(-f64::from(MAX_COORD), MAX_COORD.into())
         };
         from_fn(|axis| coords.get(axis).map_or(0.0, |&x| lane(axis, x)))
     }
 
-    /// Beyond a relative error of its own, the image of a point is within this distance of the
-    /// exact point's image. It covers the rounding of an exact point at the origin's magnitude, and
+    /// Returns the absolute error bound of this map. Apart from an error relative to its own
+    /// magnitude, the image of a rounded point is within this distance of the image of the exact
+    /// point. The bound covers the rounding of an exact point at the magnitude of the origin, and
     /// underflow.
-    pub(super) fn slack(&self) -> f64 {
+    pub(super) fn absolute_error(&self) -> f64 {
         (0..4)
             .map(|axis| {
                 (self.origin[axis].abs() * f64::EPSILON + f64::MIN_POSITIVE) * self.scale[axis]

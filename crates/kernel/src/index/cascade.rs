@@ -1,14 +1,15 @@
-//! Combines many items in pairs, neighbours first, as a cascaded union does.
+//! Combines many items pairwise, nearby items first, as a cascaded union does.
 
 use crate::limits::{poll, sort_by};
 
-/// Where an item is, on the first four axes.
-type Place = [f64; 4];
+/// The position of an item on the first four axes.
+type Position = [f64; 4];
 
-/// Halves the items along their widest axis, again and again, and unites the halves. There is at
-/// least one item.
+/// Reduces `items` to one value by recursively splitting them in half along the axis of their
+/// widest spread. `leaf` makes the value of one item from its index, and `unite` combines the
+/// values of two halves. `items` must not be empty.
 pub fn cascade<T, E>(
-    items: &mut [(Place, u32)],
+    items: &mut [(Position, u32)],
     leaf: &impl Fn(u32) -> Result<T, E>,
     unite: &impl Fn(T, T) -> Result<T, E>,
 ) -> Result<T, E> {

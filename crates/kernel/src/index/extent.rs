@@ -1,18 +1,20 @@
-//! Boxes on the map, in the coordinates themselves.
+//! Two-dimensional bounding boxes in the original, unscaled coordinates.
 
 use serde::{Deserialize, Serialize};
 
 use super::{Bounds, BoxScale};
 
-/// A closed box on the first two axes. Jobs store it.
+/// A closed axis-aligned box on the first two axes. Jobs serialize it, so its fields are a stored
+/// format.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Extent {
     pub lo: [f64; 2],
     pub hi: [f64; 2],
 }
 
-/// What is added to a longitude to name the same place. Sources on the ellipsoid meet if they are
-/// no further apart.
+/// The multiples of 360 degrees that can be added to a longitude without changing the place that it
+/// names. Sources on the ellipsoid are matched up only if their longitudes differ by no more than
+/// these shifts.
 pub const TURNS: [f64; 5] = [0.0, -360.0, 360.0, -720.0, 720.0];
 
 impl Extent {
@@ -21,6 +23,7 @@ impl Extent {
         hi: [f64::NEG_INFINITY; 2],
     };
 
+    /// Returns the box of a single point.
     #[inline]
     pub fn at(point: [f64; 2]) -> Self {
         Self {
@@ -29,7 +32,8 @@ impl Extent {
         }
     }
 
-    /// Points on a line lie on the first axis.
+    /// Returns the bounding box of some points, or `None` if there are none. A point with only one
+    /// coordinate is taken to lie on the first axis.
     pub fn around<'a>(points: impl Iterator<Item = &'a [f64]>) -> Option<Self> {
         points
             .map(|point| Self::at([point[0], point.get(1).copied().unwrap_or(0.0)]))
@@ -56,6 +60,7 @@ impl Extent {
         }
     }
 
+    /// Whether the two closed boxes have a point in common.
     #[inline]
     pub fn touches(&self, other: &Self) -> bool {
         (self.lo[0] <= other.hi[0])
@@ -64,10 +69,12 @@ impl Extent {
             & (other.lo[1] <= self.hi[1])
     }
 
+    /// Whether this box contains the box `other`.
     pub fn holds(&self, other: &Self) -> bool {
         (0..2).all(|axis| self.lo[axis] <= other.lo[axis] && other.hi[axis] <= self.hi[axis])
     }
 
+    /// Returns the box expanded by `margin` on every side.
     #[inline]
     pub fn grown(self, margin: f64) -> Self {
         Self {
@@ -76,7 +83,7 @@ impl Extent {
         }
     }
 
-    /// Moved along the first axis, and rounded outward.
+    /// Returns the box translated along the first axis and rounded outward.
     pub fn shifted(self, by: f64) -> Self {
         if by == 0.0 {
             return self;
@@ -87,6 +94,8 @@ impl Extent {
         }
     }
 
+    /// Whether the box could be in degrees of longitude and latitude, and is more than 180 degrees
+    /// wide.
     #[inline]
     pub fn may_span_half_the_globe(&self) -> bool {
         self.hi[0] - self.lo[0] > 180.0 && self.lo[1] >= -91.0 && self.hi[1] <= 91.0
@@ -100,6 +109,7 @@ impl Extent {
         (self.hi[0] - self.lo[0]) * (self.hi[1] - self.lo[1])
     }
 
+    /// Maps the box to the scaled single-precision coordinates of `box_scale`.
     #[inline]
     pub fn bounds(&self, box_scale: &BoxScale) -> Bounds {
         Bounds {

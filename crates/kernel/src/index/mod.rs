@@ -1,19 +1,30 @@
-//! The spatial index. It only ever rules pairs out, and never one that touches.
+//! Bounding boxes and the spatial index over them. The index is a conservative filter: it may
+//! report a pair of objects that do not touch, but it never rules out a pair that does.
+//!
+//! | File | Contents |
+//! | --- | --- |
+//! | `bounds.rs` | Single-precision boxes on four axes, and the map from coordinates to them |
+//! | `bvh.rs` | The bounding volume hierarchy (BVH), with searches and joins |
+//! | `cascade.rs` | Pairwise combination of many items, as in a cascaded union |
+//! | `extent.rs` | Double-precision 2D boxes in the original coordinates |
+//! | `morton.rs` | Sorting along the Morton (Z-order) curve |
+//! | `oriented_box.rs` | Oriented bounding boxes, for long, thin, diagonal objects |
+//! | `segment_query.rs` | Searches along a line segment, and covering lines with small boxes |
 
 mod bounds;
+mod bvh;
 mod cascade;
-mod curve;
 mod extent;
-mod needle;
-mod tilted;
-mod tree;
+mod morton;
+mod oriented_box;
+mod segment_query;
 
 pub use bounds::{Bounds, BoxScale};
+pub use bvh::{Bvh, Entry};
 pub use cascade::cascade;
-pub use curve::along_the_curve;
 pub use extent::{Extent, TURNS};
-pub use needle::{Grain, SegmentQuery};
-pub use tree::{Bvh, Entry};
+pub use morton::along_the_curve;
+pub use segment_query::{Grain, SegmentQuery};
 
-/// An index that stands for nothing.
+/// The sentinel for a missing `u32` index.
 pub const NONE: u32 = u32::MAX;

@@ -1,7 +1,8 @@
-//! The volume of a convex polytope, from its corners and the planes that each lies on.
+//! The volume of a convex polytope, computed from its corners and the planes that each corner lies
+//! on.
 //!
-//! The sets of planes alone say how simplices tile it. Coordinates enter only the determinants of
-//! those.
+//! The sets of planes alone determine a triangulation of the polytope. Coordinates are used only
+//! for the determinants of the resulting simplices.
 
 use std::array::from_fn;
 use std::ops::Range;
@@ -11,26 +12,29 @@ use polytope_kernel::exact::{Approx, Ring, UNIT_ROUNDOFF, determinant};
 use super::{has_at_least, is_subset, larger, members, smaller};
 use crate::complex::norm_of_floats;
 
-/// The volume and the box of a polytope.
+/// The volume and bounding box of a polytope.
 #[derive(Clone, Copy, Debug)]
 pub struct Gauged<const N: usize> {
-    /// Within 1e-9, relatively.
+    /// The volume, with a relative error of at most 1e-9.
     pub volume: f64,
-    /// Correctly rounded.
+    /// The smallest coordinate on each axis, correctly rounded.
     pub lo: [f64; N],
+    /// The largest coordinate on each axis, correctly rounded.
     pub hi: [f64; N],
 }
 
-/// A corner that lies within `error` of `at + shift` on each axis.
+/// A corner whose true position is within `error` of `at + shift` on each axis.
 #[derive(Clone, Copy)]
-pub(super) struct Placed<const N: usize> {
+pub(super) struct RefinedCorner<const N: usize> {
     pub at: [f64; N],
     pub shift: [f64; N],
     pub error: f64,
+    /// The set of planes through the corner.
     pub planes: u64,
 }
 
-impl<const N: usize> Placed<N> {
+impl<const N: usize> RefinedCorner<N> {
+    /// Returns a corner whose coordinates are exactly `at`.
     #[inline]
     pub fn exactly(at: [f64; N], planes: u64) -> Self {
         Self {
@@ -41,48 +45,51 @@ impl<const N: usize> Placed<N> {
         }
     }
 
-    /// The least and the greatest float that a coordinate can round to.
+    /// Returns the smallest and the largest float that the true coordinate on `axis` can round to.
     #[inline]
-    pub fn rounded(&self, axis: usize) -> [f64; 2] {
+    pub fn rounding_range(&self, axis: usize) -> [f64; 2] {
         [-self.error, self.error].map(|error| self.at[axis] + (self.shift[axis] + error))
     }
 }
 
-/// Buffers for measuring.
+/// Computes the volumes of polytopes, reusing its buffers from one polytope to the next.
 #[derive(Default)]
-pub struct Scales<const N: usize> {
-    pub(super) corners: Vec<Placed<N>>,
-    /// A stack of faces, as sets of corners: the facets of the polytope, those of one of them, and
-    /// so on.
+pub struct VolumeCalculator<const N: usize> {
+    /// The corners of the polytope being measured.
+    pub(super) corners: Vec<RefinedCorner<N>>,
+    /// A stack of faces, each a set of corners: the facets of the polytope, then the facets of one
+    /// of those, and so on.
     faces: Vec<u64>,
-    /// The corners of simplices that tile the polytope, but for corner 0, which all have.
+    /// The simplices that triangulate the polytope. Each lists its corners except corner 0, which
+    /// all of them share.
     simplices: Vec<[u8; N]>,
-    /// The corners, seen from corner 0.
-    spokes: Vec<[f64; N]>,
+    /// The vector from corner 0 to each corner.
+    offsets: Vec<[f64; N]>,
 }
 
-impl<const N: usize> Scales<N> {
-    /// Of the hull of `corners`.
+impl<const N: usize> VolumeCalculator<N> {
+    /// Returns the volume of the convex hull of `self.corners`, or `None` if floating point is not
+    /// accurate enough. The set `bounding` must include the planes of all facets.
     #[inline]
     pub fn volume(&mut self, bounding: u64) -> Option<f64> {
         self.triangulate(bounding);
         let origin = self.corners[0];
         let mut sizes = [0.0; N];
         let mut error = 0.0;
-        self.spokes.clear();
+        self.offsets.clear();
         for corner in &self.corners {
-            let spoke = from_fn(|axis| {
+            let offset = from_fn(|axis| {
                 (corner.at[axis] - origin.at[axis]) + (corner.shift[axis] - origin.shift[axis])
             });
-            sizes = from_fn(|axis| larger(sizes[axis], f64::abs(spoke[axis])));
+            sizes = from_fn(|axis| larger(sizes[axis], f64::abs(offset[axis])));
             error = larger(error, corner.error + origin.error);
-            self.spokes.push(spoke);
+            self.offsets.push(offset);
         }
-        // Each determinant is N! products of N spokes' coordinates, each with a relative error of
-        // `error / size` and a few roundings. Where that crude bound is too wide, the error is
-        // carried along.
+        // Each determinant is a sum of N! products of N offset coordinates. Relative to the size on
+        // its axis, each coordinate is off by `error / size` plus a few roundings. If this crude
+        // bound is too wide, a running error bound is computed instead.
         let rows = |simplex: &[u8; N]| -> [[f64; N]; N] {
-            from_fn(|row| self.spokes[usize::from(simplex[row])])
+            from_fn(|row| self.offsets[usize::from(simplex[row])])
         };
         let value = self
             .simplices
@@ -119,6 +126,8 @@ impl<const N: usize> Scales<N> {
         })
     }
 
+    /// Fills `self.simplices` with a triangulation of the polytope, whose facets lie on planes in
+    /// the set `bounding`.
     #[inline]
     fn triangulate(&mut self, bounding: u64) {
         self.simplices.clear();
@@ -127,32 +136,40 @@ impl<const N: usize> Scales<N> {
         }
         self.faces.clear();
         for plane in members(bounding) {
-            let on_it = self
+            let on_plane = self
                 .corners
                 .iter()
                 .rev()
                 .fold(0, |set, corner| set << 1 | corner.planes >> plane & 1);
-            if has_at_least(on_it, N) {
-                self.faces.push(on_it);
+            if has_at_least(on_plane, N) {
+                self.faces.push(on_plane);
             }
         }
-        // Above 3D, a lower face can have as many corners as a facet needs.
+        // Above 3D, a face of lower dimension can have as many corners as a facet needs, so only
+        // the maximal sets are kept.
         if N > 3 {
             let all = self.faces.clone();
-            self.faces.retain(|&own| {
+            self.faces.retain(|&face| {
                 !all.iter()
-                    .any(|&other| other != own && is_subset(own, other))
+                    .any(|&other| other != face && is_subset(face, other))
             });
         }
-        self.cones(0, 0..self.faces.len(), N - 1, [0; N]);
+        self.triangulate_face(0, 0..self.faces.len(), N - 1, [0; N]);
     }
 
-    /// Tiles a face by the cones from its corner `apex` over those of its `facets` that do not have
-    /// that corner. The facets have `dim` dimensions. Above that place, `simplex` holds the apexes
-    /// of the faces that this one is from.
-    fn cones(&mut self, apex: u32, facets: Range<usize>, dim: usize, mut simplex: [u8; N]) {
-        for place in facets.clone() {
-            let facet = self.faces[place];
+    /// Triangulates a face by the cones from its corner `apex` over the facets that do not contain
+    /// that corner. `facets` is a range of `self.faces`, and those facets have dimension `dim`. The
+    /// entries of `simplex` after index `dim` hold the apexes chosen so far in the recursion, other
+    /// than corner 0.
+    fn triangulate_face(
+        &mut self,
+        apex: u32,
+        facets: Range<usize>,
+        dim: usize,
+        mut simplex: [u8; N],
+    ) {
+        for index in facets.clone() {
+            let facet = self.faces[index];
             if facet >> apex & 1 == 1 {
                 continue;
             }
@@ -163,17 +180,17 @@ impl<const N: usize> Scales<N> {
                 self.simplices.push(simplex);
                 continue;
             }
-            // A ridge lies in just two facets. Up to 2D, a face is told from a lower one by its
-            // number of corners.
+            // A ridge lies in exactly two facets. It has at most two dimensions here, so its number
+            // of corners distinguishes it from a face of lower dimension.
             let start = self.faces.len();
-            for other in facets.clone().filter(|&other| other != place) {
+            for other in facets.clone().filter(|&other| other != index) {
                 let ridge = facet & self.faces[other];
                 if has_at_least(ridge, dim) {
                     self.faces.push(ridge);
                 }
             }
             simplex[dim] = facet.trailing_zeros() as u8;
-            self.cones(
+            self.triangulate_face(
                 facet.trailing_zeros(),
                 start..self.faces.len(),
                 dim - 1,

@@ -1,28 +1,34 @@
-//! A static box tree, split along the Morton curve, with searches and joins.
+//! A static bounding volume hierarchy (BVH), split along the Morton curve, with searches and
+//! spatial joins.
 
 use std::array::from_fn;
 use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::curve::sort_along_curve;
-use super::tilted::OrientedBox;
+use super::morton::sort_by_morton_code;
+use super::oriented_box::OrientedBox;
 use super::{Bounds, BoxScale, NONE, SegmentQuery};
 use crate::limits::{Polled, poll, sort_by};
 use crate::lists::Lists;
 
-const LEAF: usize = 8;
+/// The maximum number of entries in a leaf.
+const LEAF_SIZE: usize = 8;
 
+/// An item of a [`Bvh`], together with its bounding box.
 #[derive(Clone, Copy, Debug)]
 pub struct Entry {
     pub bounds: Bounds,
+    /// The caller's index for the item.
     pub item: u32,
-    /// Entries of one group stay together, so that a join can pass over two groups at once. `NONE`
-    /// for most.
+    /// The group that the entry belongs to, or `NONE`, as for most entries. The entries of a group
+    /// stay together in the tree, so that [`Bvh::join`] can skip all pairs between two groups at
+    /// once.
     pub group: u32,
 }
 
 impl Entry {
+    /// Returns an entry that belongs to no group.
     pub fn new(item: u32, bounds: Bounds) -> Self {
         Self {
             bounds,
@@ -34,27 +40,31 @@ impl Entry {
 
 struct Node {
     bounds: Bounds,
+    /// The range of the tree's entries that lie below this node.
     entries: Range<u32>,
-    /// The first of two adjacent children; 0 in a leaf.
+    /// The index of the first of the node's two adjacent children, or 0 in a leaf.
     child: u32,
-    /// The group of all its entries, or `NONE`.
+    /// The group that all entries below this node share, or `NONE`.
     group: u32,
 }
 
+/// A static binary bounding volume hierarchy over axis-aligned boxes. All boxes, including those of
+/// queries, must come from the same [`BoxScale`].
 pub struct Bvh {
     entries: Vec<Entry>,
+    /// The nodes, with the root first and every parent before its children.
     nodes: Vec<Node>,
-    /// One a node, or none at all.
-    tilted: Vec<OrientedBox>,
-    /// Of the box scale, if there are tilted boxes.
-    slack: f64,
+    /// An oriented box for each node, or empty if the tree has only axis-aligned boxes.
+    oriented_boxes: Vec<OrientedBox>,
+    /// The absolute error bound of the box scale. It is set only if the tree has oriented boxes.
+    scale_error: f64,
 }
 
 impl Bvh {
     pub fn new(entries: Vec<Entry>) -> Self {
-        // A key is a sort code above the entry's position. The codes are the groups at first; a
-        // range whose codes are all equal gets Morton codes of its own, so that clusters of any
-        // size are resolved.
+        // A key holds a sort code in its upper half and the entry's index in its lower half. At
+        // first the codes are the groups. A range whose codes are all equal gets Morton codes
+        // relative to its own extent, so that clusters of any size are resolved.
         let mut keys: Vec<u64> = entries
             .iter()
             .zip(0..)
@@ -74,12 +84,12 @@ impl Bvh {
             poll();
             let Range { start, end } = nodes[index].entries;
             let keys = &mut keys[start as usize..end as usize];
-            if keys.len() <= LEAF {
+            if keys.len() <= LEAF_SIZE {
                 continue;
             }
             let differing = |keys: &[u64]| (keys[0] ^ keys[keys.len() - 1]) >> 32;
             if differing(keys) == 0 {
-                sort_along_curve(keys, &|place| entries[place as usize].bounds);
+                sort_by_morton_code(keys, &|entry| entries[entry as usize].bounds);
             }
             let split = match differing(keys).checked_ilog2() {
                 Some(bit) => keys.partition_point(|key| key >> (32 + bit) & 1 == 0),
@@ -122,46 +132,57 @@ impl Bvh {
         Self {
             entries,
             nodes,
-            tilted: Vec::new(),
-            slack: 0.0,
+            oriented_boxes: Vec::new(),
+            scale_error: 0.0,
         }
     }
 
-    /// Adds tilted boxes if the upright ones pile up many deep. `corners` lists points whose convex
-    /// hull holds an item.
+    /// Adds an oriented box to each node if the entries' axis-aligned boxes overlap heavily, as
+    /// they do for many long diagonal segments. `corners` returns, for an item, points whose convex
+    /// hull contains the item.
     #[must_use]
     pub fn sharpened<'a, I: Iterator<Item = &'a [f64]>>(
         mut self,
         box_scale: &BoxScale,
         corners: impl Fn(u32) -> I,
     ) -> Self {
-        let whole = self.nodes[0]
+        let root_size = self.nodes[0]
             .bounds
             .size()
             .map(|size| size.max(f32::MIN_POSITIVE));
-        let share = |entry: &Entry| {
+        // An entry's area as a fraction of the root's, summed over all pairs of axes. The total
+        // over all entries estimates how many boxes cover a typical point.
+        let relative_area = |entry: &Entry| {
             let size = entry.bounds.size();
-            let s: [f32; 4] = from_fn(|i| size[i] / whole[i]);
+            let s: [f32; 4] = from_fn(|i| size[i] / root_size[i]);
             f64::from(s[0] * (s[1] + s[2] + s[3]) + s[1] * (s[2] + s[3]) + s[2] * s[3])
         };
         if self.entries.len() < 256
-            || 8.0 * self.entries.iter().step_by(8).map(share).sum::<f64>() < 96.0
+            || 8.0
+                * self
+                    .entries
+                    .iter()
+                    .step_by(8)
+                    .map(relative_area)
+                    .sum::<f64>()
+                < 96.0
         {
             return self;
         }
         let mut points = Lists::default();
         for entry in &self.entries {
             poll();
-            points.push(corners(entry.item).map(|coords| box_scale.doubles(coords)));
+            points.push(corners(entry.item).map(|coords| box_scale.map_f64(coords)));
         }
-        self.slack = box_scale.slack();
+        self.scale_error = box_scale.absolute_error();
         let around =
-            |node: &Node| OrientedBox::around(points.run(node.entries.clone()), self.slack);
-        self.tilted = self.nodes.iter().polled().map(around).collect();
+            |node: &Node| OrientedBox::around(points.run(node.entries.clone()), self.scale_error);
+        self.oriented_boxes = self.nodes.iter().polled().map(around).collect();
         self
     }
 
-    /// Along the curve: items that are near in this order are near in space.
+    /// Iterates over the items in tree order, which is by group and then along the Morton curve.
+    /// Items that are close in this order tend to be close in space.
     pub fn items(&self) -> impl Iterator<Item = u32> {
         self.entries.iter().map(|entry| entry.item)
     }
@@ -171,23 +192,27 @@ impl Bvh {
         &self.entries[node.entries.start as usize..node.entries.end as usize]
     }
 
-    /// Whether a node has a tilted box that misses `bounds`, which touch its upright one.
+    /// Whether node `index` has an oriented box that is disjoint from `bounds`. `bounds` must touch
+    /// the node's axis-aligned box.
     #[inline]
     fn misses(&self, index: u32, bounds: &Bounds) -> bool {
-        self.tilted.get(index as usize).is_some_and(|own| {
-            own.misses(&OrientedBox::upright(
-                &bounds.clipped(self.nodes[index as usize].bounds),
-                self.slack,
-            ))
-        })
+        self.oriented_boxes
+            .get(index as usize)
+            .is_some_and(|oriented| {
+                oriented.misses(&OrientedBox::axis_aligned(
+                    &bounds.clipped(self.nodes[index as usize].bounds),
+                    self.scale_error,
+                ))
+            })
     }
 
-    /// The same for a node of each of two trees.
+    /// Whether oriented boxes prove node `index` of this tree disjoint from node `other_index` of
+    /// `other`. The axis-aligned boxes of the two nodes must touch.
     #[inline]
     fn misses_node(&self, index: u32, other: &Bvh, other_index: u32) -> bool {
         match (
-            self.tilted.get(index as usize),
-            other.tilted.get(other_index as usize),
+            self.oriented_boxes.get(index as usize),
+            other.oriented_boxes.get(other_index as usize),
         ) {
             (Some(x), Some(y)) => x.misses(y),
             (Some(_), None) => self.misses(index, &other.nodes[other_index as usize].bounds),
@@ -195,30 +220,35 @@ impl Bvh {
         }
     }
 
-    /// Whether `test` holds for an item that may touch `bounds`. Stops at the first.
+    /// Whether `test` holds for some item that may touch `bounds`. The search stops at the first
+    /// such item.
     pub fn any(&self, bounds: &Bounds, mut test: impl FnMut(u32) -> bool) -> bool {
         self.any_entry(bounds, |entry| test(entry.item))
     }
 
+    /// Whether `test` holds for some entry that may touch `bounds`. The search stops at the first
+    /// such entry.
     #[inline]
     pub fn any_entry(&self, bounds: &Bounds, test: impl FnMut(&Entry) -> bool) -> bool {
-        self.any_within(bounds, |own| own.touches(bounds), test)
+        self.any_within(bounds, |candidate| candidate.touches(bounds), test)
     }
 
-    /// The same for a segment.
+    /// Whether `test` holds for some item that may touch `segment`. The search stops at the first
+    /// such item.
     #[inline]
-    pub fn any_along(&self, needle: &SegmentQuery, mut test: impl FnMut(u32) -> bool) -> bool {
-        if needle.is_upright() {
-            return self.any(&needle.bounds, test);
+    pub fn any_along(&self, segment: &SegmentQuery, mut test: impl FnMut(u32) -> bool) -> bool {
+        if segment.is_axis_parallel() {
+            return self.any(&segment.bounds, test);
         }
         self.any_within(
-            &needle.bounds,
-            |own| needle.may_touch(own),
+            &segment.bounds,
+            |candidate| segment.may_touch(candidate),
             |entry| test(entry.item),
         )
     }
 
-    /// For something within `bounds`, which is in no box that `touches` rules out.
+    /// Whether `test` holds for some entry that may touch a query shape. The shape must lie within
+    /// `bounds`, and `touches` may return false only for boxes that the shape does not touch.
     #[inline]
     fn any_within(
         &self,
@@ -257,21 +287,22 @@ impl Bvh {
         });
     }
 
-    /// Visits the pairs of entries that may touch, but for those of two groups that `pass` names. A
-    /// tree joined with itself gives each pair of different entries once.
+    /// Visits each pair of an entry of this tree and an entry of `other` that may touch. A pair is
+    /// skipped if both entries have a group and `skip_groups` returns true for the two groups.
+    /// Joining a tree with itself visits each unordered pair of distinct entries once.
     pub fn join(
         &self,
         other: &Bvh,
-        pass: impl Fn(u32, u32) -> bool,
+        skip_groups: impl Fn(u32, u32) -> bool,
         mut visit: impl FnMut(&Entry, &Entry),
     ) {
-        let passed = |x: u32, y: u32| x != NONE && y != NONE && pass(x, y);
+        let is_skipped = |x: u32, y: u32| x != NONE && y != NONE && skip_groups(x, y);
         let mut pending = vec![(0u32, 0u32)];
         while let Some((i, j)) = pending.pop() {
             let x = &self.nodes[i as usize];
             let y = &other.nodes[j as usize];
             if !x.bounds.touches(&y.bounds)
-                || passed(x.group, y.group)
+                || is_skipped(x.group, y.group)
                 || self.misses_node(i, other, j)
             {
                 continue;
@@ -279,15 +310,15 @@ impl Bvh {
             let same = std::ptr::eq(x, y);
             if x.child == 0 && y.child == 0 {
                 poll();
-                for (place, p) in self
+                for (offset, p) in self
                     .leaf(x)
                     .iter()
                     .enumerate()
                     .filter(|(_, p)| p.bounds.touches(&y.bounds))
                 {
-                    let rest = &other.leaf(y)[if same { place + 1 } else { 0 }..];
+                    let rest = &other.leaf(y)[if same { offset + 1 } else { 0 }..];
                     rest.iter()
-                        .filter(|q| p.bounds.touches(&q.bounds) && !passed(p.group, q.group))
+                        .filter(|q| p.bounds.touches(&q.bounds) && !is_skipped(p.group, q.group))
                         .for_each(|q| visit(p, q));
                 }
             } else if same {
@@ -296,7 +327,7 @@ impl Bvh {
                     (x.child, x.child + 1),
                     (x.child, x.child),
                 ]);
-            } else if y.child == 0 || x.child != 0 && girth(x) > girth(y) {
+            } else if y.child == 0 || x.child != 0 && side_sum(x) > side_sum(y) {
                 pending.extend([(x.child + 1, j), (x.child, j)]);
             } else {
                 pending.extend([(i, y.child + 1), (i, y.child)]);
@@ -305,7 +336,8 @@ impl Bvh {
     }
 }
 
-fn girth(node: &Node) -> f32 {
+/// Returns the sum of the side lengths of a node's box. A join descends into the larger node first.
+fn side_sum(node: &Node) -> f32 {
     node.bounds.size().iter().sum()
 }
 
@@ -324,7 +356,7 @@ mod tests {
         })
     }
 
-    fn lens_of(segments: &[[[f64; 2]; 2]]) -> BoxScale {
+    fn box_scale_of(segments: &[[[f64; 2]; 2]]) -> BoxScale {
         let mut points = Points::new(2);
         segments
             .iter()
@@ -342,8 +374,8 @@ mod tests {
                 [p, p.map(|x| x + f64::from(length + rng.i32(-2..2)))]
             };
             let segments: Vec<_> = (0..600).map(|_| segment()).collect();
-            let tree = tree_of(&segments, &lens_of(&segments));
-            assert_eq!(tree.tilted.is_empty(), length == 3);
+            let tree = tree_of(&segments, &box_scale_of(&segments));
+            assert_eq!(tree.oriented_boxes.is_empty(), length == 3);
             let mut found = std::collections::BTreeSet::new();
             tree.join(
                 &tree,
@@ -377,14 +409,14 @@ mod tests {
         let all = [&spokes[..], &rim[..]].concat();
         let mut pairs = 0;
         let mut touching = 0;
-        let box_scale = lens_of(&all);
+        let box_scale = box_scale_of(&all);
         let grouped = |i: u32| if i < 4000 { 0 } else { NONE };
         let entries = tree_of(&all, &box_scale)
             .entries
             .into_iter()
-            .map(|own| Entry {
-                group: grouped(own.item),
-                ..own
+            .map(|entry| Entry {
+                group: grouped(entry.item),
+                ..entry
             });
         let tree = Bvh::new(entries.collect())
             .sharpened(&box_scale, |i| all[i as usize].iter().map(|end| &end[..]));
@@ -408,7 +440,7 @@ mod tests {
             .map(f64::from)
             .map(|x| [[x, 0.0], [x + 1e4, 1e4]])
             .collect();
-        let tree = tree_of(&segments, &lens_of(&segments));
+        let tree = tree_of(&segments, &box_scale_of(&segments));
         let mut pairs = 0;
         tree.join(&tree, |_, _| false, |_, _| pairs += 1);
         assert!(pairs < 10 * segments.len(), "{pairs}");

@@ -1,4 +1,4 @@
-//! Exact linear systems, and with them the point in which two flats meet, in integers.
+//! Exact linear algebra in big integers: null spaces, and the intersection point of two flats.
 
 use dashu_int::IBig;
 use smallvec::SmallVec;
@@ -6,10 +6,12 @@ use smallvec::SmallVec;
 use super::{Grid, determinant, product, quotient};
 use crate::limits::poll;
 
+/// A short vector of big integers.
 pub type Integers = SmallVec<[IBig; 4]>;
 
-/// A basis of the combinations of `columns` that vanish: one for each column that earlier columns
-/// span, with a coefficient other than zero there and zeros after it.
+/// Returns a basis of the null space of the matrix with the given `columns`. There is one basis
+/// vector for each column that depends linearly on earlier columns. That vector is nonzero at the
+/// index of its column and zero after it.
 pub fn kernel(mut columns: Vec<Integers>) -> Vec<Vec<IBig>> {
     // Fraction-free Gauss-Jordan: every entry is a minor of the input, so each division is exact.
     let width = columns.len();
@@ -51,9 +53,9 @@ pub fn kernel(mut columns: Vec<Integers>) -> Vec<Vec<IBig>> {
     basis
 }
 
-/// The numerators and the denominator of the one common point of two flats, if they have exactly
-/// one. The `grid` has the `a_len` points that span a, and then the `b_len` that span b, which are
-/// no fewer.
+/// Returns the intersection point of two flats a and b as numerators followed by their denominator,
+/// or `None` unless they have exactly one common point. `grid` holds the `a_len` points that span
+/// a, followed by the `b_len` points that span b, with `a_len <= b_len`.
 pub(super) fn meet_on_grid(grid: &Grid, a_len: usize, b_len: usize) -> Option<Vec<IBig>> {
     let n = grid.n;
     let in_b = || (a_len + 1..a_len + b_len).map(|to| grid.difference(a_len, to));

@@ -1,12 +1,13 @@
-//! Numbers of twice a float's precision, as the unevaluated sum of two floats.
+//! Double-double arithmetic: numbers with twice the precision of an `f64`, stored as the
+//! unevaluated sum of two floats.
 //!
-//! Short of overflow and underflow, a sum is off by less than `2^-102 (|x| + |y|)` and a product by
-//! less than `2^-102 |x y|`. The steps are Knuth's exact sum and Dekker's exact product, which need
-//! no fused multiplication.
+//! Barring overflow and underflow, the error of a sum is less than `2^-102 (|x| + |y|)` and the
+//! error of a product is less than `2^-102 |x y|`. The operations are built on Knuth's exact sum
+//! (TwoSum) and Dekker's exact product, which need no fused multiply-add.
 
 use super::Ring;
 
-/// `high` is the sum, rounded.
+/// The number `high + low`, where `high` is that sum rounded to an `f64`.
 #[derive(Clone, Copy, Debug)]
 pub struct DoubleDouble {
     pub high: f64,
@@ -14,19 +15,20 @@ pub struct DoubleDouble {
 }
 
 impl DoubleDouble {
-    /// Exactly.
+    /// Returns the exact sum of two floats.
     #[inline]
     pub fn sum(x: f64, y: f64) -> Self {
         let high = x + y;
-        let of_y = high - x;
+        let y_part = high - x;
         Self {
             high,
-            low: (x - (high - of_y)) + (y - of_y),
+            low: (x - (high - y_part)) + (y - y_part),
         }
     }
 }
 
-/// Two floats of 26 bits each that add up to `x`, so that products of them are exact.
+/// Splits `x` into two floats of 26 bits each that add up to `x`, so that products of such halves
+/// are exact.
 #[inline]
 fn halves(x: f64) -> [f64; 2] {
     let scaled = x * f64::from((1 << 27) + 1);
@@ -61,8 +63,11 @@ impl Ring for DoubleDouble {
             halves(self.high),
             halves(other.high),
         );
-        let lost = a * c - high + a * d + b * c + b * d;
-        Self::sum(high, lost + (self.high * other.low + self.low * other.high))
+        let rounding_error = a * c - high + a * d + b * c + b * d;
+        Self::sum(
+            high,
+            rounding_error + (self.high * other.low + self.low * other.high),
+        )
     }
 }
 
