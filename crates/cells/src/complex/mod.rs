@@ -1,12 +1,19 @@
-//! Complexes. `cells` has the tables, `geometry` what follows from their coordinates, and `build`
-//! the ways to make one. Each of the three uses only those before it.
+//! Cell complexes: how they are stored, measured and built.
+//!
+//! | Module | Contents |
+//! | --- | --- |
+//! | `cells` | The data structures: [`Complex`], [`Layer`], and validity problems |
+//! | `geometry` | What follows from the coordinates: flats, orientations, measures, containment |
+//! | `build` | The ways to make a complex: cell by cell, from rows, or from another complex |
+//!
+//! Each module uses only the modules above it in this table.
 
 mod build;
 mod cells;
 mod geometry;
 
 pub use build::builder::ComplexBuilder;
-pub use build::collection::Collection;
+pub use build::feature_layer::Collection;
 pub use build::orient::orient_positively;
 pub use build::refine::refine_closed;
 pub use build::row::{Layout, Row};

@@ -1,33 +1,39 @@
-//! Makes cells of prepared shapes.
+//! Converts shapes to cells. The shapes must have been normalized, as `normalize.rs` describes.
 //!
 //! Each point, segment, face or solid of a shape becomes a top cell with the shape's *label*, a
-//! number that the caller chooses. The cells that bound those are welded, so two neighbours have
+//! number that the caller chooses. Equal boundary cells are welded into one, so two neighbours have
 //! one edge between them. A top cell is never shared, so two equal features stay two. Nothing is
-//! checked: what is degenerate becomes a degenerate cell, for the check to report.
+//! checked here: degenerate geometry becomes a degenerate cell, which validation reports later.
 
 use polytope_kernel::exact::Point;
 use polytope_kernel::index::NONE;
 use polytope_kernel::limits::poll;
 
-use super::normalize::unturned;
+use super::normalize::with_normal_winding;
 use super::parts::{Coord, Part, Path, Polygon};
 use crate::complex::{Complex, Incidence, Welder};
 use crate::validity::{Rule, face_outward, rebuild};
 
-struct Top {
+/// A top cell, by its number in the welder, and the label of the shape that it comes from.
+struct TopCell {
     cell: u32,
     label: u32,
 }
 
+/// A builder that converts normalized shapes to a complex. Each top cell gets a label that the
+/// caller chooses, and equal boundary cells are shared.
 pub struct Assembler {
+    /// The dimension of the space. Further coordinates of a shape are ignored.
     n: usize,
     welder: Welder,
-    tops: Vec<Top>,
-    /// Whether a vertex or an edge was made that may bound nothing.
-    has_strays: bool,
-    /// The boundary of the face that was traced last.
+    tops: Vec<TopCell>,
+    /// Whether a vertex or an edge was added that may bound nothing, and must then be removed at
+    /// the end.
+    may_have_unused_cells: bool,
+    /// The edges that the last call of [`Self::trace_rings`] found.
     edges: Vec<Incidence>,
-    /// For each edge, the sum of its sigmas in the face that is being traced. All are 0 in between.
+    /// The sum of each edge's sigmas in the current face, as scratch space for
+    /// [`Self::cancel_opposite_edges`]. All sums are 0 between calls.
     sums: Vec<i32>,
 }
 
@@ -37,18 +43,19 @@ impl Assembler {
             n,
             welder: Welder::new(n),
             tops: Vec::new(),
-            has_strays: false,
+            may_have_unused_cells: false,
             edges: Vec::new(),
             sums: Vec::new(),
         }
     }
 
-    /// Makes room for shapes with that many points, of which neighbours share about half.
+    /// Reserves capacity for shapes with `points` points in all, assuming that neighbours share
+    /// about half of them.
     pub fn reserve(&mut self, points: usize) {
         self.welder.reserve(points / 2);
     }
 
-    /// Adds the parts of a prepared shape.
+    /// Adds the parts of a normalized shape, and gives their top cells this `label`.
     pub fn add(&mut self, parts: &[Part], label: u32) {
         for part in parts {
             match part {
@@ -75,15 +82,16 @@ impl Assembler {
         self.tops.reserve(points.len());
         for coord in points {
             let cell = self.welder.builder.vertex(Point::plain(&coord[..self.n]));
-            self.tops.push(Top { cell, label });
+            self.tops.push(TopCell { cell, label });
         }
     }
 
-    /// What has shrunk to a point becomes an edge without length, which the check will report.
+    /// Adds an edge of length 0 for geometry that has collapsed to the point `coord`, so that
+    /// validation reports it as degenerate.
     fn add_collapsed(&mut self, coord: &Coord, label: u32) {
         let vertex = self.vertex(coord);
         let cell = self.welder.builder.edge(vertex, vertex);
-        self.tops.push(Top { cell, label });
+        self.tops.push(TopCell { cell, label });
     }
 
     fn add_lines(&mut self, lines: &[Path], label: u32) {
@@ -91,23 +99,24 @@ impl Assembler {
             let start = self.vertex(&pair[0]);
             let end = self.vertex(&pair[1]);
             let cell = self.welder.builder.edge(start, end);
-            self.tops.push(Top { cell, label });
+            self.tops.push(TopCell { cell, label });
         }
         if lines.iter().all(|line| line.len() == 1) {
             self.add_collapsed(&lines[0][0], label);
         }
     }
 
-    /// Puts the edges of all rings into `edges`.
-    fn trace(&mut self, polygons: &[Polygon]) {
+    /// Adds the vertices and edges of all rings of `polygons` to the welder, and leaves the
+    /// directed edges in `self.edges`.
+    fn trace_rings(&mut self, polygons: &[Polygon]) {
         self.edges.clear();
         for ring in polygons.iter().flatten() {
             let first = self.vertex(&ring[0]);
-            let last_place = ring.len() - 1;
+            let last_index = ring.len() - 1;
             let mut from = first;
-            for (place, coord) in ring.iter().enumerate().skip(1) {
+            for (index, coord) in ring.iter().enumerate().skip(1) {
                 poll();
-                let to = if place == last_place && *coord == ring[0] {
+                let to = if index == last_index && *coord == ring[0] {
                     first
                 } else {
                     self.vertex(coord)
@@ -115,13 +124,13 @@ impl Assembler {
                 self.edges.push(self.welder.edge(from, to));
                 from = to;
             }
-            self.has_strays |= ring.len() == 1;
+            self.may_have_unused_cells |= ring.len() == 1;
         }
         self.cancel_opposite_edges();
     }
 
-    /// An edge that is run both ways, as a bridge to a hole or a spike is, encloses nothing and is
-    /// left out, unless all are.
+    /// Removes from `self.edges` the edges that are traversed in both directions, such as a spike
+    /// or a bridge to a hole, since they enclose nothing. If all edges would cancel, all are kept.
     fn cancel_opposite_edges(&mut self) {
         self.sums.resize(self.welder.builder.len() as usize, 0);
         for edge in &self.edges {
@@ -132,7 +141,7 @@ impl Assembler {
             return;
         }
 
-        // An edge stays as often as its sum says, which brings that back to 0.
+        // Keep as many copies of an edge as its sum says. Counting them off resets the sum to 0.
         self.edges.retain(|edge| {
             let sum = &mut self.sums[edge.cell() as usize];
             let sigma = i32::from(edge.sigma());
@@ -140,33 +149,34 @@ impl Assembler {
             if stays {
                 *sum -= sigma;
             } else {
-                self.has_strays = true;
+                self.may_have_unused_cells = true;
             }
             stays
         });
     }
 
-    /// Adds one face that all these polygons make together.
+    /// Adds a single 2-cell that is bounded by the rings of all `polygons`.
     pub fn add_face(&mut self, polygons: &[Polygon], label: u32) {
-        self.trace(polygons);
+        self.trace_rings(polygons);
         if self.edges.is_empty() {
             return self.add_collapsed(&polygons[0][0][0], label);
         }
         let cell = self.welder.builder.cell(2, self.edges.iter().copied());
-        self.tops.push(Top { cell, label });
+        self.tops.push(TopCell { cell, label });
     }
 
-    /// The sigmas of its faces are those of the file, until [`Self::finish`].
+    /// Adds a 3-cell that is bounded by `faces`. Their sigmas follow the winding of the input until
+    /// [`Self::finish`] orients them outward.
     fn add_solid(&mut self, faces: &[Polygon], label: u32) {
         let mut boundary = Vec::with_capacity(faces.len());
-        for (place, (face, sign)) in faces.iter().map(unturned).enumerate() {
-            self.trace(std::slice::from_ref(&face));
+        for (index, (face, sign)) in faces.iter().map(with_normal_winding).enumerate() {
+            self.trace_rings(std::slice::from_ref(&face));
             if self.edges.is_empty() {
                 return self.add_collapsed(&face[0][0], label);
             }
-            // Cell rows cannot list one face twice, so a double is a cell of its own.
-            let is_double = place > 0 && faces[place - 1] == faces[place];
-            let facet = if is_double {
+            // A cell row cannot list one face twice, so a duplicate face becomes a separate cell.
+            let is_duplicate = index > 0 && faces[index - 1] == faces[index];
+            let facet = if is_duplicate {
                 Incidence::new(self.welder.builder.cell(2, self.edges.iter().copied()), 1)
             } else {
                 self.welder.cell(2, &self.edges)
@@ -174,11 +184,12 @@ impl Assembler {
             boundary.push(facet.times(sign));
         }
         let cell = self.welder.builder.cell(3, boundary);
-        self.tops.push(Top { cell, label });
+        self.tops.push(TopCell { cell, label });
     }
 
-    /// A solid that lost its Z: all that its faces cover. Normalized on the map they all run
-    /// counterclockwise, so that is where they wind at all.
+    /// Adds the footprint of a solid whose Z was dropped: the area that its faces cover. After
+    /// normalization in 2D all faces run counterclockwise, so that area is where the winding number
+    /// is not 0.
     fn add_footprint(&mut self, faces: &[Polygon], label: u32) {
         let mut alone = Self::new(2);
         alone.add_face(faces, label);
@@ -191,45 +202,47 @@ impl Assembler {
         }
     }
 
-    /// Adds the closure of one top cell.
+    /// Adds one top cell with its boundary. `closure` is the closure of that cell, which comes last
+    /// in it.
     pub(crate) fn add_cell(&mut self, closure: &Complex, label: u32) {
         let top = closure.len() - 1;
         let places = self.welder.append(closure, |cell| cell != top);
         let cell = places[top as usize].cell();
-        self.tops.push(Top { cell, label });
+        self.tops.push(TopCell { cell, label });
     }
 
     pub(crate) fn n(&self) -> usize {
         self.n
     }
 
-    /// The complex, with its solids turned outward, and the label of each cell: `NONE` for all but
-    /// the top cells.
+    /// Returns the complex, with the faces of its solids oriented outward, and the label of each
+    /// cell. The label is `NONE` for all but the top cells.
     pub fn finish(self) -> (Complex, Vec<u32>) {
         self.finish_noting(drop)
     }
 
-    /// The same. `hollowed` hears the label of each solid in which a shell that was wound like a
-    /// part is a cavity.
-    pub fn finish_noting(self, mut hollowed: impl FnMut(u32)) -> (Complex, Vec<u32>) {
+    /// Returns the complex and the labels as [`Self::finish`] does. Calls `on_cavity` with the
+    /// label of each solid in which a shell that was wound like an outer shell has become a cavity.
+    pub fn finish_noting(self, mut on_cavity: impl FnMut(u32)) -> (Complex, Vec<u32>) {
         let (mut complex, labels) = self.finish_as_wound();
         for solid in complex.cells(3) {
-            let is_hollowed = face_outward(&mut complex, solid);
-            if is_hollowed {
-                hollowed(labels[solid as usize]);
+            let has_new_cavity = face_outward(&mut complex, solid);
+            if has_new_cavity {
+                on_cavity(labels[solid as usize]);
             }
         }
         (complex, labels)
     }
 
-    /// The same, but the faces of its solids stay wound as they came.
+    /// Returns the complex and the labels as [`Self::finish`] does, except that the faces of solids
+    /// keep the winding of the input.
     pub fn finish_as_wound(self) -> (Complex, Vec<u32>) {
         let mut labels = vec![NONE; self.welder.builder.len() as usize];
         for top in &self.tops {
             labels[top.cell as usize] = top.label;
         }
         let mut built = self.welder.into_builder().finish_from(&labels);
-        if self.has_strays {
+        if self.may_have_unused_cells {
             let tops =
                 (0..built.complex.len()).filter(|&cell| built.origins[cell as usize] != NONE);
             built = built.then(built.complex.select(tops));

@@ -1,4 +1,11 @@
-//! Geometry as lists of coordinates, as a file has it, and the cells that those make.
+//! Shapes: geometry as lists of coordinates, the way that a file has it, and their conversion to
+//! cells.
+//!
+//! | File | Contents |
+//! | --- | --- |
+//! | `parts.rs` | [`Shape`] and its parts, as the readers of geometry formats return them |
+//! | `normalize.rs` | A canonical order and winding for rings and polygons |
+//! | `assembler.rs` | [`Assembler`], which converts shapes to the cells of a complex |
 
 mod assembler;
 mod normalize;

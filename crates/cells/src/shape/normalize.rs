@@ -1,11 +1,13 @@
-//! Normalizes polygons, so that two which differ only in how they were written become equal.
+//! Normalizes polygons, so that two polygons that differ only in how they were written become
+//! equal.
 //!
-//! A *normalized* ring repeats no point in a row and starts at its least point. A shell runs
-//! counterclockwise in the first coordinate plane in which it has an area, and its holes run
-//! against it. Holes and polygons are sorted, so equal polygons come next to each other.
+//! A *normalized* ring has no consecutive duplicate points, and starts at its lexicographically
+//! least point. A shell (outer ring) runs counterclockwise in the first coordinate plane in which
+//! it has an area, and its holes run the opposite way. Holes and polygons are sorted, so equal
+//! polygons are adjacent.
 //!
-//! For the faces of a solid, the way in which the file winds them is a hint at what is inside. It
-//! is kept aside as their *turns*: for each polygon, whether normalizing has turned it over.
+//! The winding that the input gives to the faces of a solid is a hint at which side is inside.
+//! [`normalize_noting_turns`] preserves that hint by returning whether it reversed each polygon.
 
 use std::borrow::Cow;
 
@@ -15,7 +17,7 @@ use polytope_kernel::limits::{order, poll, sort_by};
 use super::parts::{Coord, Path, Polygon};
 use crate::complex::ring_sign;
 
-/// In a space of `n` dimensions.
+/// Normalizes each of `polygons` in a space of `n` dimensions, and sorts them.
 pub fn normalize(polygons: &mut [Polygon], n: usize) {
     for polygon in polygons.iter_mut() {
         normalize_rings(polygon, n);
@@ -23,45 +25,49 @@ pub fn normalize(polygons: &mut [Polygon], n: usize) {
     sort_by(polygons, order);
 }
 
-/// The same in space, which gives the turns. Of equal polygons, those that were not turned come
-/// first.
+/// Normalizes each of `polygons` in 3D, and sorts them. Returns a flag for each polygon, in the new
+/// order, that says whether its winding was reversed. Among equal polygons, the ones that were not
+/// reversed come first.
 pub fn normalize_noting_turns(polygons: &mut Vec<Polygon>) -> Vec<bool> {
-    let mut noted = Vec::with_capacity(polygons.len());
+    let mut flagged = Vec::with_capacity(polygons.len());
     for mut polygon in polygons.drain(..) {
-        let is_turned = normalize_rings(&mut polygon, 3);
-        noted.push((polygon, is_turned));
+        let is_reversed = normalize_rings(&mut polygon, 3);
+        flagged.push((polygon, is_reversed));
     }
-    sort_by(&mut noted, order);
-    let (sorted, turns) = noted.into_iter().unzip();
+    sort_by(&mut flagged, order);
+    let (sorted, reversed) = flagged.into_iter().unzip();
     *polygons = sorted;
-    turns
+    reversed
 }
 
-/// Says whether the shell was reversed.
+/// Normalizes the rings of one polygon and sorts its holes. Returns whether the shell was reversed
+/// because it ran clockwise.
 fn normalize_rings(polygon: &mut Polygon, n: usize) -> bool {
     poll();
     let (shell, holes) = polygon.split_at_mut(1);
     let shell = &mut shell[0];
     shell.dedup();
-    let way = first_sign(shell, n);
-    normalize_ring(shell, way);
+    let orientation = first_sign(shell, n);
+    normalize_ring(shell, orientation);
 
     if !holes.is_empty() {
-        // Rounding can turn a hole over in a projection that is nearly edge-on.
+        // Compare the holes with the shell in its largest projection, because rounding can reverse
+        // a hole in a projection that is nearly edge-on.
         let plane = widest_plane(shell, n);
-        let shell_way = if sign(shell, plane) < 0 { -1 } else { 1 };
+        let shell_orientation = if sign(shell, plane) < 0 { -1 } else { 1 };
         for hole in &mut *holes {
             hole.dedup();
-            normalize_ring(hole, -shell_way * sign(hole, plane));
+            normalize_ring(hole, -shell_orientation * sign(hole, plane));
         }
         sort_by(holes, order);
     }
-    way < 0
+    orientation < 0
 }
 
-/// Starts a closed ring at its least point. Reverses a ring whose `way` is negative, and gives one
-/// that has none a direction by its points.
-fn normalize_ring(ring: &mut Path, way: Sign) {
+/// Rotates a closed ring to start at its least point, and reverses the ring if `orientation` is
+/// negative. If `orientation` is 0, a closed ring is directed towards the lesser neighbour of its
+/// first point.
+fn normalize_ring(ring: &mut Path, orientation: Sign) {
     let is_closed = ring.len() >= 3 && ring.first() == ring.last();
     if is_closed {
         ring.pop();
@@ -71,18 +77,19 @@ fn normalize_ring(ring: &mut Path, way: Sign) {
         ring.rotate_left(least);
         ring.push(ring[0]);
     }
-    if way < 0 || (way == 0 && is_closed && ring[1] > ring[ring.len() - 2]) {
+    if orientation < 0 || (orientation == 0 && is_closed && ring[1] > ring[ring.len() - 2]) {
         ring.reverse();
     }
 }
 
-/// +1 if a ring runs counterclockwise in a coordinate plane, and 0 if it has no area there. This is
-/// exact.
+/// Returns the exact orientation of a ring in a coordinate plane: +1 for counterclockwise, -1 for
+/// clockwise, and 0 if it has no area there.
 fn sign(ring: &Path, plane: Axes) -> Sign {
     ring_sign(ring.len(), |i| Point::plain(&ring[i]), plane)
 }
 
-/// The coordinate plane in which a shell has the largest area, as far as floats tell.
+/// Returns the coordinate plane in which a shell has the largest area, comparing the areas in
+/// floating point.
 fn widest_plane(shell: &Path, n: usize) -> Axes {
     let twice_the_area = |plane: &Axes| {
         let local = |p: &Coord| [plane.first(), plane.last()].map(|axis| p[axis] - shell[0][axis]);
@@ -98,7 +105,8 @@ fn widest_plane(shell: &Path, n: usize) -> Axes {
         .unwrap_or(Axes::all(2))
 }
 
-/// The way in which a shell runs in the first coordinate plane in which it has an area.
+/// Returns the orientation of a shell in the first coordinate plane in which it has an area, or 0
+/// if there is none.
 fn first_sign(shell: &Path, n: usize) -> Sign {
     Axes::subsets(n, 2)
         .map(|axes| sign(shell, axes))
@@ -106,8 +114,9 @@ fn first_sign(shell: &Path, n: usize) -> Sign {
         .unwrap_or(0)
 }
 
-/// A face of a solid as it is normalized, and -1 if the file has it the other way round.
-pub fn unturned(face: &Polygon) -> (Cow<'_, Polygon>, Sign) {
+/// Returns a face of a solid with the winding of a normalized polygon, and a sign: -1 if the face
+/// had to be reversed for that, and otherwise +1.
+pub fn with_normal_winding(face: &Polygon) -> (Cow<'_, Polygon>, Sign) {
     if first_sign(&face[0], 3) < 0 {
         (Cow::Owned(turned_over(face)), -1)
     } else {
@@ -115,6 +124,7 @@ pub fn unturned(face: &Polygon) -> (Cow<'_, Polygon>, Sign) {
     }
 }
 
+/// Returns `polygon` with each of its rings reversed.
 pub fn turned_over(polygon: &Polygon) -> Polygon {
     polygon
         .iter()
@@ -122,7 +132,7 @@ pub fn turned_over(polygon: &Polygon) -> Polygon {
         .collect()
 }
 
-/// Whether the points of the shell span a plane.
+/// Whether the points of the polygon's shell are not all collinear.
 pub fn has_area(polygon: &Polygon) -> bool {
     poll();
     let shell = &polygon[0];
@@ -132,7 +142,7 @@ pub fn has_area(polygon: &Polygon) -> bool {
     })
 }
 
-/// Leaves out the faces without area, unless there are no others.
+/// Removes the polygons whose shells are collinear, unless that would remove all of them.
 pub fn drop_degenerate(polygons: &mut Vec<Polygon>) {
     if polygons.iter().any(has_area) {
         polygons.retain(has_area);

@@ -1,4 +1,5 @@
-//! Geometry as the readers give it: lists of coordinates, with nothing shared and nothing checked.
+//! Geometry as the readers of WKB, WKT and other formats return it: lists of coordinates, with
+//! nothing shared and nothing validated.
 
 use polytope_kernel::error::{Error, Kind, place};
 use polytope_kernel::index::Extent;
@@ -6,51 +7,61 @@ use polytope_kernel::limits::MAX_NESTING;
 
 use crate::complex::Srid;
 
-/// Z is 0 where there is none.
+/// The X, Y and Z of a point. Z is 0 if the geometry has none.
 pub type Coord = [f64; 3];
-/// A closed ring ends with its first point.
+/// A sequence of points, such as a line string or a ring. A closed ring repeats its first point at
+/// the end.
 pub type Path = Vec<Coord>;
-/// The shell, then the holes.
+/// The rings of a polygon: the shell (outer ring), then the holes.
 pub type Polygon = Vec<Path>;
 
+/// A geometry that has not been parsed yet.
 #[derive(Clone, Copy, Debug)]
 pub enum Encoded<'a> {
+    /// A geometry in a binary format, such as WKB.
     Binary(&'a [u8]),
-    /// WKT, or WKB in hexadecimal.
+    /// A geometry in a text format, such as WKT or hexadecimal WKB.
     Text(&'a str),
 }
 
-/// Which of a point's further numbers a reader takes for the third coordinate. `has_z` then speaks
-/// of that one.
+/// The ordinate, Z or M, that a reader stores as the third coordinate. `Shape::has_z` then says
+/// whether the geometry has that ordinate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Third {
     Z,
     M,
 }
 
+/// One component of a [`Shape`], whose elements are all of one kind.
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
 pub enum Part {
     Points(Path),
     Lines(Vec<Path>),
-    /// One cell in the plane. In space a solid if it is closed, and else a surface.
+    /// A set of polygons. In 2D they form one cell together. In 3D they form a solid if they are
+    /// closed, and otherwise a surface.
     Faces(Vec<Polygon>),
-    /// Said to be a solid, closed or not.
+    /// The faces of something that the input declares to be a solid, whether or not they are
+    /// closed.
     Solid(Vec<Polygon>),
 }
 
+/// One parsed geometry, as lists of coordinates, with what the reader learned about it.
 #[derive(Clone, Debug, Default)]
 pub struct Shape {
     pub parts: Vec<Part>,
     pub has_z: bool,
     pub srid: Option<Srid>,
-    /// Whether it was GeoJSON without a `crs`, which RFC 7946 takes for degrees.
+    /// Whether the input was GeoJSON without a `crs`, whose coordinates RFC 7946 defines as
+    /// degrees.
     pub is_bare_geojson: bool,
-    /// Whether its file says that what is open of it is meant to be.
+    /// Whether the input declares the shape to be a surface, so that faces which do not close up
+    /// are intended and are not a damaged solid.
     pub is_a_surface: bool,
-    /// Whether arcs or geodesics have been made straight.
+    /// Whether arcs in the input have been replaced by straight segments.
     pub had_arcs: bool,
+    /// Whether geodesics in the input have been replaced by straight segments.
     pub had_geodesics: bool,
-    /// Whether its points came with an M.
+    /// Whether the points of the input had an M ordinate.
     pub had_m: bool,
 }
 
@@ -63,8 +74,8 @@ impl Shape {
         self.parts.retain(keeps);
     }
 
-    /// The least and the greatest coordinates. `None` for an empty shape; not finite if an x or a y
-    /// is not.
+    /// Returns the lower and the upper corner of the bounding box, or `None` for an empty shape. If
+    /// any X or Y is not finite, then some coordinate of the result is not finite either.
     pub fn corners(&self) -> Option<[Coord; 2]> {
         let mut corners = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
         let mut sum = 0.0;
@@ -81,7 +92,7 @@ impl Shape {
                     corners[1][axis]
                 };
             }
-            // Comparisons pass over a NaN; this keeps it.
+            // The comparisons ignore a NaN, so this sum carries it into the result.
             sum += 0.0 * coord[0] + 0.0 * coord[1];
         });
         corners[0][0] += sum;
@@ -91,7 +102,8 @@ impl Shape {
         (!self.parts.is_empty()).then_some(corners)
     }
 
-    /// A sentence about a point whose first `n` coordinates are not all finite, if there is one.
+    /// Looks for a point with an infinite or NaN value among its first `n` coordinates. If there is
+    /// one, returns a sentence that names it, for the detail of an error.
     pub fn infinite_point(&self, n: usize) -> Option<String> {
         let coord = self
             .coords()
@@ -102,8 +114,8 @@ impl Shape {
         ))
     }
 
-    /// Whether an edge spans more than half the globe, if these are longitudes. One from side to
-    /// side of the map does not count.
+    /// Whether an edge spans more than 180 in X, which is half the globe if X is longitude. An edge
+    /// that spans the full 360 degrees, from antimeridian to antimeridian, does not count.
     pub fn has_a_long_edge(&self) -> bool {
         let is_long = |path: &Path| {
             path.array_windows()
@@ -116,7 +128,8 @@ impl Shape {
         })
     }
 
-    /// Whether a hole reaches beyond the box of its shell, which PostGIS takes for the polygon's.
+    /// Whether a hole reaches outside the bounding box of its shell. PostGIS uses the shell's box
+    /// as the box of the whole polygon.
     pub fn has_a_stray_hole(&self) -> bool {
         let around = |ring: &Path| Extent::around(ring.iter().map(|coord| &coord[..]));
         let strays = |rings: &Polygon| {
@@ -133,11 +146,13 @@ impl Shape {
         })
     }
 
-    /// A sentence about an SRID that is not that of the other rows.
+    /// Returns a sentence for the detail of an error if the shape's SRID and `srid`, the SRID of
+    /// the other rows, are both known and differ.
     pub(crate) fn other_srid(&self, srid: Option<Srid>) -> Option<String> {
         other_srid(self.srid, srid)
     }
 
+    /// Returns the points of all parts.
     pub fn coords(&self) -> impl Iterator<Item = &Coord> {
         self.parts.iter().flat_map(|part| {
             let (points, lines, faces): (&[Coord], &[Path], &[Polygon]) = match part {
@@ -152,6 +167,7 @@ impl Shape {
         })
     }
 
+    /// Calls `change` on every list of points, line string and ring of the shape.
     pub fn for_each_path(&mut self, mut change: impl FnMut(&mut Path)) {
         for part in &mut self.parts {
             match part {
@@ -164,7 +180,8 @@ impl Shape {
         }
     }
 
-    /// Before Z is dropped. Files write NaN for a height that is not known.
+    /// Replaces each infinite or NaN Z by 0, in preparation for dropping Z. Files write NaN for an
+    /// unknown height.
     pub fn forget_infinite_z(&mut self) {
         self.for_each_path(|path| {
             path.iter_mut()
@@ -173,7 +190,8 @@ impl Shape {
         });
     }
 
-    /// Adds a part, less whatever in it is empty.
+    /// Adds a part without its empty lines, rings and polygons. A part that is wholly empty is not
+    /// added.
     pub fn add(&mut self, mut part: Part) {
         let empty = match &mut part {
             Part::Points(points) => points.is_empty(),
@@ -197,28 +215,31 @@ impl Shape {
     }
 }
 
-/// A sentence about a row whose `own` SRID is not that of the `others`.
+/// Returns a sentence for the detail of an error if a row's SRID (`own`) and the SRID of the other
+/// rows (`others`) are both known and differ.
 pub fn other_srid(own: Option<Srid>, others: Option<Srid>) -> Option<String> {
     let (own, other) = own.zip(others).filter(|(own, other)| own != other)?;
     Some(format!("It has SRID {own}, and another row has {other}."))
 }
 
-/// The ring through `corners`.
+/// Returns the closed ring through `corners`, by repeating the first corner at the end.
 pub fn closed(mut corners: Path) -> Path {
     corners.extend(corners.first().copied());
     corners
 }
 
+/// Returns the error for geometry collections that are nested too deeply.
 pub fn nesting_error() -> Error {
     let message = format!("collections are nested deeper than the limit of {MAX_NESTING}");
     Error::new(Kind::Limit, message, "Flatten them with ST_Dump.")
 }
 
-/// Without Z, and with -0 made +0.
+/// Returns the X and Y of each point of `path`, with -0 replaced by +0.
 pub fn on_the_map(path: &Path) -> Vec<[f64; 2]> {
     path.iter().map(|&[x, y, _]| [x + 0.0, y + 0.0]).collect()
 }
 
+/// Returns the X and Y of each point of `polygons`, with -0 replaced by +0.
 pub fn polygons_on_the_map(polygons: &[Polygon]) -> Vec<Vec<Vec<[f64; 2]>>> {
     polygons
         .iter()

@@ -1,4 +1,7 @@
-//! Cartesian products: `boundary(a b) = boundary(a) b + (-1)^(dim a) a boundary(b)`.
+//! Cartesian products of complexes, and the extrusions and boxes that are made from them.
+//!
+//! The boundary of a product of cells is `boundary(a × b) = boundary(a) × b + (-1)^(dim a) a ×
+//! boundary(b)`.
 
 use std::rc::Rc;
 
@@ -11,7 +14,8 @@ use rustc_hash::FxHashMap;
 use super::shadow::on_axes;
 use crate::complex::{Complex, ComplexBuilder, Derived, Feature, Incidence, Layer, Welder};
 
-/// The origin of the product of `x` and `y` is `x * b.len() + y`.
+/// Returns the Cartesian product of two complexes. The product of cell `x` of `a` and cell `y` of
+/// `b` has the origin `x * b.len() + y`.
 fn multiply(a: &Complex, b: &Complex) -> Result<Derived> {
     check_dimension(a.n() + b.n())?;
     check_cells(a.len() as usize * b.len() as usize)?;
@@ -36,8 +40,10 @@ fn multiply(a: &Complex, b: &Complex) -> Result<Derived> {
     Ok(builder.finish())
 }
 
-/// The layers are flat. A product of two features has both keys, joined by a colon; if only one
-/// layer has features, they move to the products with the other's top cells.
+/// Returns the Cartesian product of two layers, whose cells must be flat.
+///
+/// The product of two cells with keys has both keys, joined by a colon. If only one of the cells
+/// has a key, the product takes that key provided that the other cell is a top cell.
 pub fn product(a: Layer, b: Layer) -> Result<Layer> {
     let a = a.renumbered();
     let b = b.renumbered();
@@ -71,8 +77,8 @@ pub fn product(a: Layer, b: Layer) -> Result<Layer> {
     })
 }
 
-/// The product with the segment between two `ends` of one coordinate each, which becomes the axis
-/// at this place.
+/// Returns the product of `cells` with the interval between `ends`, which are points with one
+/// coordinate each. The new axis is inserted at the index `axis`.
 pub fn prism(cells: &Complex, axis: usize, ends: [Point; 2]) -> Result<Complex> {
     let product = multiply(cells, &segment(ends))?.complex;
     let n = cells.n();
@@ -83,11 +89,13 @@ pub fn prism(cells: &Complex, axis: usize, ends: [Point; 2]) -> Result<Complex> 
     })
 }
 
+/// Returns the interval from `lo` to `hi` as a complex in one dimension.
 fn interval([lo, hi]: [f64; 2]) -> Complex {
     segment([Point::plain(&[lo]), Point::plain(&[hi])])
 }
 
-/// The segment from `lo` to `hi`, or the one point; its last cell is the top one.
+/// Returns the segment from `lo` to `hi` as a complex, or a single vertex if they are equal. The
+/// last cell is the top cell.
 pub fn segment([lo, hi]: [Point; 2]) -> Complex {
     let mut points = Points::new(lo.coords.len());
     points.push(lo);
@@ -100,7 +108,7 @@ pub fn segment([lo, hi]: [Point; 2]) -> Complex {
     complex
 }
 
-/// The box with one range for each axis.
+/// Returns the axis-aligned box that has one `[lo, hi]` range for each axis, as a complex.
 pub fn cuboid(ranges: &[[f64; 2]]) -> Result<Complex> {
     ranges[1..]
         .iter()
@@ -109,19 +117,21 @@ pub fn cuboid(ranges: &[[f64; 2]]) -> Result<Complex> {
         })
 }
 
-/// One range for each new axis.
+/// The `[lo, hi]` range of an extrusion on each new axis.
 type Ranges = Vec<[f64; 2]>;
 
-/// The ranges of one top cell, from its `lo` and its `hi`. `count` is how many the other cells
-/// have.
+/// Checks the `bounds` (`lo` and `hi`) for extruding one top cell, and pairs them into ranges.
+/// `count` is the number of ranges that the other cells have, if it is known. An error names
+/// `cell`, or the whole layer if `cell` is `None`.
 fn ranges_of(
     layer: &Layer,
     cell: Option<u32>,
     bounds: [Option<Vec<f64>>; 2],
     count: Option<usize>,
 ) -> Result<Ranges> {
-    let [lo, hi] = bounds
-        .map(|bound| bound.filter(|own| !own.is_empty() && own.iter().all(|x| x.is_finite())));
+    let [lo, hi] = bounds.map(|bound| {
+        bound.filter(|values| !values.is_empty() && values.iter().all(|x| x.is_finite()))
+    });
     let (message, hint) = match lo.zip(hi) {
         Some((lo, hi)) if lo.len() != hi.len() || count.is_some_and(|count| count != lo.len()) => (
             format!("lo has {} values and hi has {}", lo.len(), hi.len()),
@@ -151,23 +161,33 @@ fn ranges_of(
         .within(place.unwrap_or_else(|| format!("the extrusion of {}", layer.quoted()))))
 }
 
-/// The layer is flat. Prisms share the boundary cells that are equal; an interval without length
-/// lifts a cell to that height and no more.
+/// Extrudes each top cell of a layer along a new last axis, from `lo` to `hi`. These two bounds
+/// come from `given`, or where that has `None`, from the interval of the cell's feature. The
+/// layer's cells must be flat.
+///
+/// The resulting prisms share the boundary cells that are equal. An interval of length 0 only
+/// places the cell at that coordinate.
 pub fn extrude(layer: Layer, given: [Option<f64>; 2]) -> Result<Layer> {
     extrude_by(layer, given, |feature, end| {
         Some(vec![feature.interval.as_ref()?[end]?])
     })
 }
 
-/// The same along one axis or several. `own` gives a feature's values of `lo`, for 0, or of `hi`.
+/// Extrudes each top cell of a layer along one or more new axes, and is otherwise like [`extrude`].
+/// `feature_bound(feature, end)` returns a feature's `lo` (if `end` is 0) or `hi` (if it is 1),
+/// with one value for each new axis. A bound in `given` takes precedence.
 pub fn extrude_by(
     layer: Layer,
     given: [Option<f64>; 2],
-    own: impl Fn(&Feature, usize) -> Option<Vec<f64>>,
+    feature_bound: impl Fn(&Feature, usize) -> Option<Vec<f64>>,
 ) -> Result<Layer> {
     check_dimension(layer.complex.n() + 1)?;
     let bounds = |feature: Option<&Feature>| {
-        [0, 1].map(|end| given[end].map(|x| vec![x]).or_else(|| own(feature?, end)))
+        [0, 1].map(|end| {
+            given[end]
+                .map(|x| vec![x])
+                .or_else(|| feature_bound(feature?, end))
+        })
     };
     let mut groups: Vec<(Ranges, u32)> = Vec::new();
     if let [Some(_), Some(_)] = given {
@@ -199,20 +219,20 @@ pub fn extrude_by(
                 NONE
             }
         };
-        let own: Vec<u32> = origins.iter().map(label).collect();
+        let group_labels: Vec<u32> = origins.iter().map(label).collect();
         if group.len() == groups.len() {
-            return Ok(layer.with(complex, own));
+            return Ok(layer.with(complex, group_labels));
         }
         let tops = complex.tops();
-        let places = welder.append(&complex, |cell| {
-            own[cell as usize] == NONE && tops.binary_search(&cell).is_err()
+        let new_cells = welder.append(&complex, |cell| {
+            group_labels[cell as usize] == NONE && tops.binary_search(&cell).is_err()
         });
         check_cells(welder.builder.len() as usize)?;
         labels.resize(welder.builder.len() as usize, NONE);
-        places
+        new_cells
             .iter()
-            .zip(own)
-            .for_each(|(place, label)| labels[place.cell() as usize] = label);
+            .zip(group_labels)
+            .for_each(|(new_cell, label)| labels[new_cell.cell() as usize] = label);
     }
     let Derived {
         complex,

@@ -1,9 +1,9 @@
-//! The shadow of cells on some of their axes.
+//! The *shadow* of a complex: its orthogonal projection on some of its axes.
 //!
-//! The axes are dropped one at a time. A cell that does not run along the axis keeps its shape. The
-//! shadow of one that does is that of the facets through which the axis enters it, and those do not
-//! run along it. So the shadow of a set is the union of faces that are projected one to one, and
-//! those stay flat and valid.
+//! The other axes are dropped one at a time. A cell whose flat does not contain the direction of
+//! the dropped axis projects one-to-one. Any other cell has the same shadow as the facets through
+//! which that direction enters it, and those facets project one-to-one. So the shadow is a union of
+//! cells that are projected one-to-one, and such cells stay flat and valid.
 
 use polytope_kernel::exact::{Axes, OwnedPoint, Points, Vector, orient2};
 use polytope_kernel::limits::{Polled, poll};
@@ -11,46 +11,48 @@ use polytope_kernel::limits::{Polled, poll};
 use crate::complex::{Complex, Embedding, Welder, chain_sign, net};
 use crate::plane::Region;
 
-/// Cells whose union is the shadow of the flat and valid `cells` on `axes`, which differ. They may
-/// overlap.
+/// Returns a complex whose cells together cover the orthogonal projection of `cells` on `axes`. The
+/// resulting cells may overlap. `cells` must be flat and valid, and `axes` must be distinct.
 pub fn shadow(cells: &Complex, axes: &[usize]) -> Complex {
-    let (mut left, mut current): (Vec<usize>, _) = ((0..cells.n()).collect(), cells.clone());
-    while let Some(place) = left.iter().rposition(|axis| !axes.contains(axis)) {
-        current = without_axis(&current, place);
-        left.remove(place);
+    let (mut remaining_axes, mut current): (Vec<usize>, _) =
+        ((0..cells.n()).collect(), cells.clone());
+    while let Some(index) = remaining_axes.iter().rposition(|axis| !axes.contains(axis)) {
+        current = without_axis(&current, index);
+        remaining_axes.remove(index);
     }
     on_axes(
         current,
         axes.iter()
-            .map(|axis| left.partition_point(|other| other < axis)),
+            .map(|axis| remaining_axes.partition_point(|other| other < axis)),
     )
 }
 
+/// Returns the projection of `cells` along `axis`, as cells that may overlap.
 fn without_axis(cells: &Complex, axis: usize) -> Complex {
-    let space = Embedding::new(cells);
+    let embedding = Embedding::new(cells);
     let along = Vector::unit(cells.n(), axis);
-    let mut casting = Vec::new();
+    let mut projected_cells = Vec::new();
     let mut welder = Welder::new(cells.n() - 1);
     for top in cells.tops() {
         poll();
-        if let Some(outline) = outline(cells, top, axis) {
+        if let Some(outline) = solid_outline(cells, top, axis) {
             welder.append(&outline.to_complex(), |_| true);
         } else if top < cells.first(1)
-            || top < cells.first(cells.n()) && !space.span(top).contains(along)
+            || top < cells.first(cells.n()) && !embedding.span(top).contains(along)
         {
-            casting.push(top);
+            projected_cells.push(top);
         } else {
-            casting.extend(
+            projected_cells.extend(
                 cells
                     .facets(top)
-                    .filter(|&facet| space.inward(top, facet, along) > 0)
+                    .filter(|&facet| embedding.inward(top, facet, along) > 0)
                     .map(|facet| facet.cell()),
             );
         }
     }
     welder.append(
         &on_axes(
-            cells.select(casting).complex,
+            cells.select(projected_cells).complex,
             (0..cells.n()).filter(|&other| other != axis),
         ),
         |_| true,
@@ -58,27 +60,38 @@ fn without_axis(cells: &Complex, axis: usize) -> Complex {
     welder.into_builder().finish().complex
 }
 
-/// The shadow of a solid in space whose vertices are floats, in one piece. The faces that run
-/// counterclockwise cover it, and the edges between two of those cancel. `None` for other cells.
-fn outline(cells: &Complex, top: u32, axis: usize) -> Option<Region> {
+/// Returns the projection along `axis` of a solid in 3D as a single region, if all vertices are
+/// exact floats. Returns `None` for other cells. The faces that run counterclockwise in the
+/// projection cover it, and an edge between two such faces cancels.
+fn solid_outline(cells: &Complex, top: u32, axis: usize) -> Option<Region> {
     (cells.n() == 3 && top >= cells.first(3) && cells.points().are_plain()).then_some(())?;
-    let view = Axes::all(3).without(axis);
+    let plane = Axes::all(3).without(axis);
     let mut edges = Vec::new();
     for facet in cells.facets(top).polled() {
-        let way = match cells.triangle(facet.cell()) {
-            Some([p, q, r]) => orient2(cells.point(p), cells.point(q), cells.point(r), view),
-            None => chain_sign(cells, 2, cells.boundary(facet.cell()), view),
+        let orientation = match cells.triangle(facet.cell()) {
+            Some([p, q, r]) => orient2(cells.point(p), cells.point(q), cells.point(r), plane),
+            None => chain_sign(cells, 2, cells.boundary(facet.cell()), plane),
         };
-        if way * facet.sigma() > 0 {
-            edges.extend(cells.facets(facet.cell()).map(|edge| edge.times(way)));
+        if orientation * facet.sigma() > 0 {
+            edges.extend(
+                cells
+                    .facets(facet.cell())
+                    .map(|edge| edge.times(orientation)),
+            );
         }
     }
-    let seen =
-        |vertex: u32| [view.first(), view.last()].map(|axis| cells.points().float(vertex, axis));
-    Region::inside(net(edges).into_iter().map(|edge| cells.run(edge).map(seen))).ok()?
+    let projected =
+        |vertex: u32| [plane.first(), plane.last()].map(|axis| cells.points().float(vertex, axis));
+    Region::inside(
+        net(edges)
+            .into_iter()
+            .map(|edge| cells.run(edge).map(projected)),
+    )
+    .ok()?
 }
 
-/// The same cells with just these coordinates, in this order.
+/// Returns `cells` with each point reduced to its coordinates on `axes`, in that order. The
+/// boundaries are unchanged.
 pub fn on_axes(cells: Complex, axes: impl Iterator<Item = usize> + Clone) -> Complex {
     let mut points = Points::new(axes.clone().count());
     for vertex in cells.cells(0) {

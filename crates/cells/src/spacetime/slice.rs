@@ -1,9 +1,11 @@
-//! A slice is the overlay with a box in the hyperplane, less the axis across it.
+//! The cross-section of a layer at one value of an axis. It is computed as the overlay with a box
+//! in that hyperplane, from which the axis is then dropped.
 //!
-//! At an event the hyperplane holds the ends of cells. An end takes its cell's feature. Where one
-//! cell ends and another begins, the one that begins has the place, so nothing is counted twice and
-//! no point is lost. That is decided for each piece, since a cell with a ledge ends in one part and
-//! goes on in another.
+//! Think of the axis as time: a cell *begins* at the hyperplane if it touches it from above, and
+//! *ends* there if it touches it from below. The part of its boundary that lies in the hyperplane
+//! then takes the cell's feature. Where one cell ends and another begins, the points go to the one
+//! that begins, so that nothing is counted twice and no point is lost. This is decided for each
+//! piece of the slice, since a cell with a step in it ends in one part and continues in another.
 
 use std::cmp::Ordering;
 
@@ -19,7 +21,9 @@ use crate::complex::{
 use crate::overlay::{Mode, Options, overlay};
 use crate::repair::{OnInvalid, validate};
 
-/// `axis` counts from 1. Only the cells that reach the hyperplane are checked.
+/// Returns the cross-section of `layer` where the coordinate on `axis` equals `at`, with that axis
+/// removed. `axis` counts from 1. Only the cells that reach the hyperplane are validated under
+/// `policy`.
 pub fn slice(
     mut layer: Layer,
     axis: i32,
@@ -48,12 +52,12 @@ pub fn slice(
     }
     let axis = axis as usize - 1;
     layer.srid = layer.srid.filter(|_| keeps_the_map(axis));
-    let reach = sides(&layer.complex, axis, at);
+    let cell_sides = sides(&layer.complex, axis, at);
     let near = layer
         .complex
         .tops()
         .into_iter()
-        .filter(|&top| ![BELOW, ABOVE].contains(&reach[top as usize]));
+        .filter(|&top| ![BELOW, ABOVE].contains(&cell_sides[top as usize]));
     let validated = validate(layer.derive(layer.complex.select(near)), policy)?;
     notices.extend(validated.notices());
     let layer = validated.flat();
@@ -61,13 +65,13 @@ pub fn slice(
         return Ok(layer.renumbered());
     }
     let plane = Layer::new("the slicing plane", plane_box(&layer, axis, at)?);
-    let cut = overlay([&layer, &plane], Options::default())?;
+    let section = overlay([&layer, &plane], Options::default())?;
     let mut points = Points::new(n - 1);
-    for point in cut
+    for point in section
         .complex
         .cells(0)
         .polled()
-        .map(|vertex| cut.complex.point(vertex))
+        .map(|vertex| section.complex.point(vertex))
     {
         points.push(
             OwnedPoint::gather(
@@ -78,35 +82,40 @@ pub fn slice(
             .get(),
         );
     }
-    let parents: Vec<u32> = cut.parents.iter().map(|parents| parents[0]).collect();
-    let [going, beginning, ending] = by_owner(
+    let parents: Vec<u32> = section.parents.iter().map(|parents| parents[0]).collect();
+    let [continuing, beginning, ending] = classify_pieces(
         &layer,
-        &cut.complex.moved(points),
+        &section.complex.moved(points),
         &parents,
         axis,
         &sides(&layer.complex, axis, at),
     );
     let mut result = if ending.complex.is_empty() {
-        going
+        continuing
     } else {
-        join(going, &beginning, &ending)?
+        join(continuing, &beginning, &ending)?
     };
-    // Full cells are positive, whichever way the hyperplane was crossed.
+    // Full cells must be positively oriented, whichever way their parents crossed the hyperplane.
     orient_positively(&mut result.complex);
     Ok(result)
 }
 
-/// Whether the first two axes are still those of the SRID once `axis`, counted from 0, is removed.
-/// An upright section has a height in the place of one of them.
+/// Whether the first two axes, which the SRID describes, remain when `axis` (counted from 0) is
+/// removed. If not, the section is vertical and has a height in the place of one of them, so the
+/// SRID does not apply.
 pub fn keeps_the_map(axis: usize) -> bool {
     axis >= 2
 }
 
+/// The bit for the side of the hyperplane with smaller coordinates.
 const BELOW: u8 = 1;
+/// The bit for the hyperplane itself.
 const ON: u8 = 2;
+/// The bit for the side of the hyperplane with greater coordinates.
 const ABOVE: u8 = 4;
 
-/// For each cell, where its vertices lie.
+/// Returns a mask of [`BELOW`], [`ON`] and [`ABOVE`] for each cell, which says where its vertices
+/// lie relative to the hyperplane at `at` on `axis`.
 fn sides(complex: &Complex, axis: usize, at: f64) -> Vec<u8> {
     let level = vec![at; complex.n()];
     let side = |vertex: u32| match complex
@@ -131,7 +140,8 @@ fn sides(complex: &Complex, axis: usize, at: f64) -> Vec<u8> {
     sides
 }
 
-/// A box in the hyperplane whose boundary is clear of the layer.
+/// Returns a box in the slicing hyperplane that is so large that its boundary does not touch the
+/// layer.
 fn plane_box(layer: &Layer, axis: usize, at: f64) -> Result<Complex> {
     let range = |other: usize| {
         let values = layer
@@ -157,20 +167,23 @@ fn plane_box(layer: &Layer, axis: usize, at: f64) -> Result<Complex> {
     super::product::cuboid(&ranges)
 }
 
-/// The sides of the hyperplane on which `owner` lies, right next to a cell of its closure that
-/// holds a piece of its slice and none of whose cofaces there does.
-fn reach_from(space: &Embedding, cell: u32, owner: u32, axis: usize, sides: &[u8]) -> u8 {
+/// Returns a mask of [`BELOW`] and [`ABOVE`]: the sides of the hyperplane on which the top cell
+/// `owner` lies immediately next to `cell`.
+///
+/// `cell` is in the closure of `owner` and contains a piece of its slice, which bounds no other
+/// piece of that slice. `sides` is the result of [`sides`].
+fn sides_next_to(embedding: &Embedding, cell: u32, owner: u32, axis: usize, sides: &[u8]) -> u8 {
     match sides[owner as usize] {
         whole if whole & (BELOW | ABOVE) != BELOW | ABOVE => whole & !ON,
         _ if sides[cell as usize] != ON => BELOW | ABOVE,
         _ => {
-            let is_owners = |coface: &&Incidence| {
-                space
+            let is_in_owner = |coface: &&Incidence| {
+                embedding
                     .tops_above(coface.cell())
                     .binary_search(&owner)
                     .is_ok()
             };
-            let side = |coface: &Incidence| match space
+            let side = |coface: &Incidence| match embedding
                 .direction_into(coface.cell(), coface.on(cell))
                 .sign(axis)
             {
@@ -178,65 +191,69 @@ fn reach_from(space: &Embedding, cell: u32, owner: u32, axis: usize, sides: &[u8
                 ..0 => BELOW,
                 _ => ABOVE,
             };
-            space
+            embedding
                 .cofaces(cell)
                 .iter()
-                .filter(is_owners)
+                .filter(is_in_owner)
                 .map(side)
                 .fold(0, |all, side| all | side)
         }
     }
 }
 
-/// The sliced cells with the features of the top cells that they are pieces or ends of: first those
-/// that go on past the hyperplane or lie in it, then those among them that begin there, then those
-/// that end there.
-fn by_owner(
+/// Labels the cells of the cross-section `section` with the features of their owners, the top cells
+/// of `layer` whose slices they are pieces of. `parents` gives the cell of `layer` that each cell
+/// of the section lies in.
+///
+/// Returns three layers: the pieces whose owners continue above the hyperplane or lie in it, the
+/// subset of those pieces whose owners begin at the hyperplane, and the pieces whose owners end
+/// there.
+fn classify_pieces(
     layer: &Layer,
-    cut: &Complex,
+    section: &Complex,
     parents: &[u32],
     axis: usize,
     sides: &[u8],
 ) -> [Layer; 3] {
-    let space = Embedding::new(&layer.complex);
-    let mut builder = ComplexBuilder::new(cut.n());
-    let mut labels = vec![NONE; cut.len() as usize];
-    builder.append(cut);
-    // Each piece of a top cell that no other piece of it has in its boundary.
-    let cofaces = cut.cofaces();
+    let embedding = Embedding::new(&layer.complex);
+    let mut builder = ComplexBuilder::new(section.n());
+    let mut labels = vec![NONE; section.len() as usize];
+    builder.append(section);
+    // For each owner, keep the pieces that are not in the boundary of another of its pieces.
+    let cofaces = section.cofaces();
     let mut kept: [Vec<u32>; 3] = Default::default();
-    for cell in 0..cut.len() {
-        let mut owners = space.tops_above(parents[cell as usize]);
+    for cell in 0..section.len() {
+        let mut owners = embedding.tops_above(parents[cell as usize]);
         for coface in cofaces.get(cell) {
             if owners.is_empty() {
                 break;
             }
-            let above = space.tops_above(parents[coface.cell() as usize]);
+            let above = embedding.tops_above(parents[coface.cell() as usize]);
             owners.retain(|owner| above.binary_search(owner).is_err());
         }
-        for (place, owner) in owners.into_iter().enumerate() {
-            let own = if place == 0 && cofaces.get(cell).is_empty() {
+        for (index, owner) in owners.into_iter().enumerate() {
+            let piece = if index == 0 && cofaces.get(cell).is_empty() {
                 cell
             } else {
-                builder.copy(cut, cell, |face| [Incidence::new(face, 1)])
+                builder.copy(section, cell, |face| [Incidence::new(face, 1)])
             };
             labels.resize(builder.len() as usize, NONE);
-            labels[own as usize] = layer.labels[owner as usize];
-            let reach = reach_from(&space, parents[cell as usize], owner, axis, sides);
-            kept[if reach == BELOW { 2 } else { 0 }].push(own);
-            if reach == ABOVE {
-                kept[1].push(own);
+            labels[piece as usize] = layer.labels[owner as usize];
+            let owner_sides = sides_next_to(&embedding, parents[cell as usize], owner, axis, sides);
+            kept[if owner_sides == BELOW { 2 } else { 0 }].push(piece);
+            if owner_sides == ABOVE {
+                kept[1].push(piece);
             }
         }
     }
     let Derived { complex, origins } = builder.finish();
-    let mut places = vec![0; origins.len()];
+    let mut new_numbers = vec![0; origins.len()];
     origins
         .iter()
         .zip(0..)
-        .for_each(|(&origin, place)| places[origin as usize] = place);
+        .for_each(|(&origin, new_number)| new_numbers[origin as usize] = new_number);
     kept.map(|cells| {
-        let part = complex.select(cells.into_iter().map(|cell| places[cell as usize]));
+        let part = complex.select(cells.into_iter().map(|cell| new_numbers[cell as usize]));
         layer.with(
             part.complex,
             part.origins
@@ -247,8 +264,8 @@ fn by_owner(
     })
 }
 
-/// All of `going`, and what of `ending` lies outside `beginning`.
-fn join(going: Layer, beginning: &Layer, ending: &Layer) -> Result<Layer> {
+/// Returns all of `continuing`, together with the parts of `ending` that lie outside `beginning`.
+fn join(continuing: Layer, beginning: &Layer, ending: &Layer) -> Result<Layer> {
     let rest = overlay(
         [ending, beginning],
         Options {
@@ -263,19 +280,20 @@ fn join(going: Layer, beginning: &Layer, ending: &Layer) -> Result<Layer> {
         .collect();
     let mut welder = Welder::new(ending.complex.n());
     let mut labels = Vec::new();
-    for (complex, own) in [
-        (&going.complex, &going.labels),
+    for (complex, cell_labels) in [
+        (&continuing.complex, &continuing.labels),
         (&rest.complex, &rest_labels),
     ] {
         let tops = complex.tops();
-        let places = welder.append(complex, |cell| tops.binary_search(&cell).is_err());
+        let new_cells = welder.append(complex, |cell| tops.binary_search(&cell).is_err());
         labels.resize(welder.builder.len() as usize, NONE);
-        tops.iter()
-            .for_each(|&top| labels[places[top as usize].cell() as usize] = own[top as usize]);
+        tops.iter().for_each(|&top| {
+            labels[new_cells[top as usize].cell() as usize] = cell_labels[top as usize]
+        });
     }
     let Derived {
         complex,
         origins: labels,
     } = welder.into_builder().finish_from(&labels);
-    Ok(going.with(complex, labels))
+    Ok(continuing.with(complex, labels))
 }

@@ -1,4 +1,4 @@
-//! Injective affine maps, applied exactly. Flat cells stay flat, and valid ones valid.
+//! Injective affine maps, applied exactly. Flat cells stay flat, and valid cells stay valid.
 
 use dashu_int::IBig;
 use polytope_kernel::error::{Error, Kind, Result, place};
@@ -7,8 +7,11 @@ use polytope_kernel::limits::{check_dimension, poll};
 
 use crate::complex::{Layer, refine_closed};
 
-/// `x -> rows x + shift`: one row for each axis of the result. Flat cells keep their ids and
-/// sigmas. A bent one is refined first, since its image might be cut another way.
+/// Applies the affine map `x -> rows x + shift` to a layer. The matrix `rows` has one row for each
+/// axis of the result, and its columns must be linearly independent.
+///
+/// Flat cells keep their ids and sigmas. A bent cell is cut into flat pieces first, because its
+/// image might be cut differently.
 pub fn transform(layer: Layer, rows: &[Vec<f64>], shift: Option<&[f64]>) -> Result<Layer> {
     let argument = |message: String, hint: &str| Err(Error::new(Kind::Argument, message, hint));
     let m = rows.len();

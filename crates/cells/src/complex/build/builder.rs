@@ -1,4 +1,4 @@
-//! A complex under construction, whose cells come in any order of dimension.
+//! Builds a complex from cells that come in any order of dimension.
 
 use polytope_kernel::exact::{Point, Points};
 use polytope_kernel::limits::{MAX_DIM, poll};
@@ -6,14 +6,19 @@ use polytope_kernel::lists::Lists;
 
 use crate::complex::{Complex, Derived, Incidence};
 
+/// A complex under construction. Cells are numbered in the order in which they are added, whatever
+/// their dimensions, and [`Self::finish`] renumbers them. Equal cells are not merged: `Welder` does
+/// that.
 pub struct ComplexBuilder {
     points: Points,
     dims: Vec<u8>,
-    /// A vertex holds its index in `points` here.
+    /// The boundary of each cell. The list of a vertex instead has one entry, with its index in
+    /// `points`.
     boundaries: Lists<Incidence>,
 }
 
 impl ComplexBuilder {
+    /// Creates an empty builder for a space of `n` dimensions.
     pub fn new(n: usize) -> Self {
         Self {
             points: Points::new(n),
@@ -30,17 +35,20 @@ impl ComplexBuilder {
         self.dims.is_empty()
     }
 
+    /// Adds a vertex at `point`, and returns its number.
     #[inline]
     pub fn vertex(&mut self, point: Point) -> u32 {
         let index = self.points.push(point);
         self.cell(0, [Incidence::new(index, 0)])
     }
 
+    /// Adds an edge between two vertices, and returns its number.
     #[inline]
     pub fn edge(&mut self, start: u32, end: u32) -> u32 {
         self.cell(1, [Incidence::new(start, -1), Incidence::new(end, 1)])
     }
 
+    /// Adds a `dim`-cell with this boundary, and returns its number.
     #[inline]
     pub fn cell(&mut self, dim: usize, boundary: impl IntoIterator<Item = Incidence>) -> u32 {
         poll();
@@ -53,13 +61,14 @@ impl ComplexBuilder {
         self.points.get(self.boundaries.get(vertex)[0].cell())
     }
 
-    /// Of a cell that is no vertex.
+    /// Returns the boundary of `cell`, which must not be a vertex.
     #[inline]
     pub fn boundary(&self, cell: u32) -> &[Incidence] {
         self.boundaries.get(cell)
     }
 
-    /// Copies one cell of `complex`, putting `pieces` of each boundary cell in its place.
+    /// Adds a copy of one cell of `complex`, and returns its number. Each boundary cell is replaced
+    /// by the cells of this builder that `pieces` gives for it.
     pub fn copy<I: IntoIterator<Item = Incidence>>(
         &mut self,
         complex: &Complex,
@@ -78,7 +87,8 @@ impl ComplexBuilder {
         }
     }
 
-    /// Copies all of `complex`, and returns what its cell numbers went up by.
+    /// Adds a copy of all cells of `complex`, and returns the offset that was added to their
+    /// numbers.
     pub fn append(&mut self, complex: &Complex) -> u32 {
         let offset = self.len();
         (0..complex.len()).for_each(|cell| {
@@ -87,9 +97,12 @@ impl ComplexBuilder {
         offset
     }
 
-    /// `complex` with the pieces that `divide` adds to the draft in the place of each of `cells`,
-    /// unless it declines. These ascend and have one dimension, so their boundary cells have the
-    /// same numbers in the draft.
+    /// Returns a copy of `complex` in which each of `cells` is replaced by pieces. `divide` adds
+    /// the pieces of a cell to the builder and returns them, or returns `None` to keep the cell
+    /// whole.
+    ///
+    /// `cells` must ascend and have the same dimension. Their boundary cells then have the same
+    /// numbers in the builder as in `complex`.
     pub fn substitute(
         complex: &Complex,
         cells: impl Iterator<Item = u32>,
@@ -115,8 +128,8 @@ impl ComplexBuilder {
         builder.finish_from(&origins)
     }
 
-    /// Sorts the cells by dimension, keeping their order within each. The origins are the draft's
-    /// numbers.
+    /// Returns the complex, with the cells sorted stably by dimension. The origin of each cell is
+    /// the number that it had in the builder.
     pub fn finish(self) -> Derived {
         let by_dim = Lists::group(
             MAX_DIM + 1,
@@ -124,11 +137,11 @@ impl ComplexBuilder {
         );
         let origins: Vec<u32> = by_dim.items().to_vec();
         drop(by_dim);
-        let mut places = vec![0; origins.len()];
+        let mut new_numbers = vec![0; origins.len()];
         origins
             .iter()
             .zip(0..)
-            .for_each(|(&origin, place)| places[origin as usize] = place);
+            .for_each(|(&origin, new_number)| new_numbers[origin as usize] = new_number);
         let mut complex = Complex::new(self.points);
         for &origin in &origins[complex.len() as usize..] {
             poll();
@@ -136,14 +149,16 @@ impl ComplexBuilder {
                 .boundaries
                 .get(origin)
                 .iter()
-                .map(|face| face.on(places[face.cell() as usize]));
+                .map(|face| face.on(new_numbers[face.cell() as usize]));
             complex.push(self.dims[origin as usize].into(), boundary);
         }
         complex.shrink();
         Derived { complex, origins }
     }
 
-    /// The same, given the origin of each cell of the draft.
+    /// Returns the complex, with the cells sorted stably by dimension. `origins` has a value for
+    /// each cell of the builder, such as a label or a cell of another complex, which becomes that
+    /// cell's origin in the result.
     pub fn finish_from(self, origins: &[u32]) -> Derived {
         let mut derived = self.finish();
         derived

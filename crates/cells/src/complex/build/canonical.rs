@@ -1,21 +1,22 @@
-//! One numbering and orientation for all copies of a complex.
+//! A canonical numbering and orientation, which is the same for all copies of a complex.
 
 use polytope_kernel::exact::Points;
 use polytope_kernel::limits::{poll, sort_by};
 
 use crate::complex::{Complex, Incidence};
 
-/// The same cells in an order, and with orientations, that their points alone decide. Work in
-/// floats then rounds alike for all copies. No two vertices are in one place.
+/// Returns `complex` with its cells in an order, and with orientations, that depend only on their
+/// coordinates. Floating-point computations then round alike for all copies. No two vertices may
+/// have the same point.
 pub fn canonical(complex: &Complex) -> Complex {
-    let mut places = vec![Incidence::default(); complex.len() as usize];
+    let mut new_cells = vec![Incidence::default(); complex.len() as usize];
     let (mut vertices, mut points): (Vec<u32>, _) =
         (complex.cells(0).collect(), Points::new(complex.n()));
     sort_by(&mut vertices, |&x, &y| {
         complex.point(x).order(complex.point(y))
     });
     for vertex in vertices {
-        places[vertex as usize] = Incidence::new(points.push(complex.point(vertex)), 1);
+        new_cells[vertex as usize] = Incidence::new(points.push(complex.point(vertex)), 1);
     }
     let mut sorted = Complex::new(points);
     for dim in 1..=complex.n() {
@@ -24,7 +25,7 @@ pub fn canonical(complex: &Complex) -> Complex {
             let mut boundary: Vec<Incidence> = complex
                 .boundary(cell)
                 .iter()
-                .map(|face| places[face.cell() as usize].times(face.sigma()))
+                .map(|face| new_cells[face.cell() as usize].times(face.sigma()))
                 .collect();
             sort_by(&mut boundary, Ord::cmp);
             let sign = boundary
@@ -40,7 +41,7 @@ pub fn canonical(complex: &Complex) -> Complex {
         let mut cells: Vec<_> = complex.cells(dim).map(renamed).collect();
         sort_by(&mut cells, Ord::cmp);
         for (boundary, old) in cells {
-            places[old.cell() as usize] = old.on(sorted.push(dim, boundary));
+            new_cells[old.cell() as usize] = old.on(sorted.push(dim, boundary));
         }
     }
     sorted

@@ -1,4 +1,5 @@
-//! A bent cell of three or more dimensions as pyramids from one inner point.
+//! Cuts a bent cell of three or more dimensions into pyramids, which share one interior point as
+//! their apex and have the cell's facets as their bases.
 
 use nalgebra::{DMatrix, DVector};
 use polytope_kernel::exact::{Axes, Point, Vector, parity};
@@ -9,35 +10,37 @@ use crate::complex::{
     Complex, ComplexBuilder, Defect, Embedding, Fault, Incidence, best_projection, chain_sign,
 };
 
-/// Adds the cones from an apex over the cell's boundary to `builder`, which holds that boundary under
-/// the same numbers. Adds nothing unless the apex is found to see every facet from inside, in the
-/// cell's best projection.
+/// Adds to `builder` the pyramids from one apex over the boundary of `cell`, and returns them.
+/// `builder` must hold that boundary under the same cell numbers.
+///
+/// The apex must see every facet from the inside, in the cell's largest coordinate projection. If
+/// no such point is found, nothing is added and a defect is returned.
 pub fn pyramids(
-    space: &Embedding,
+    embedding: &Embedding,
     cell: u32,
     builder: &mut ComplexBuilder,
 ) -> Result<Vec<Incidence>, Defect> {
-    let apex = find_apex(&canonical(&space.select([cell]).complex)).ok_or_else(|| {
+    let apex = find_apex(&canonical(&embedding.select([cell]).complex)).ok_or_else(|| {
         let what = "No inner point sees all of its boundary, which has a vertex";
         Defect::at(
             cell,
             Fault::Bent,
             what,
-            space.point(space.anchor(cell)).coords,
+            embedding.point(embedding.anchor(cell)).coords,
         )
     })?;
-    let mut closure = space.closure([cell]);
+    let mut closure = embedding.closure([cell]);
     closure.pop();
     let apex = builder.vertex(Point::plain(apex.as_slice()));
     let cone = |face: &Incidence| {
         face.on(apex + 1 + closure.partition_point(|&other| other < face.cell()) as u32)
     };
     for &face in &closure {
-        match space.dim(face) {
+        match embedding.dim(face) {
             0 => builder.edge(apex, face),
             dim => builder.cell(
                 dim + 1,
-                space
+                embedding
                     .boundary(face)
                     .iter()
                     .map(|ridge| cone(ridge).times(-1))
@@ -45,45 +48,55 @@ pub fn pyramids(
             ),
         };
     }
-    Ok(space.boundary(cell).iter().map(cone).collect())
+    Ok(embedding.boundary(cell).iter().map(cone).collect())
 }
 
-/// For the last cell of `closure`: the mean of its vertices if that will do, and else a point that
-/// is searched for.
+/// Returns an apex that sees every facet of the last cell of `closure` from the inside. It is the
+/// mean of the vertices if that point qualifies, and otherwise the result of [`kernel_point`] if
+/// that does.
 fn find_apex(closure: &Complex) -> Option<DVector<f64>> {
-    let space = Embedding::new(closure);
+    let embedding = Embedding::new(closure);
     let cell = closure.len() - 1;
-    let axes = best_projection(&space, cell);
-    let sign = chain_sign(&space, space.dim(cell), space.boundary(cell), axes);
+    let axes = best_projection(&embedding, cell);
+    let sign = chain_sign(
+        &embedding,
+        embedding.dim(cell),
+        embedding.boundary(cell),
+        axes,
+    );
     let sees_all = |apex: &DVector<f64>| {
         let outward = |facet: u32| {
             Vector::new(
                 Point::plain(apex.as_slice()),
-                space.point(space.anchor(facet)),
+                embedding.point(embedding.anchor(facet)),
             )
         };
         let sees = |facet: &Incidence| {
             facet.sigma() != 0
                 && facet.sigma()
                     * sign
-                    * space.outward_sign(facet.cell(), outward(facet.cell()), axes)
+                    * embedding.outward_sign(facet.cell(), outward(facet.cell()), axes)
                     > 0
         };
-        apex.iter().all(|x| x.is_finite()) && space.boundary(cell).iter().all(sees)
+        apex.iter().all(|x| x.is_finite()) && embedding.boundary(cell).iter().all(sees)
     };
-    let corners = DMatrix::from_fn(space.first(1) as usize, space.n(), |row, axis| {
-        space.point(row as u32).coords[axis]
+    let corners = DMatrix::from_fn(embedding.first(1) as usize, embedding.n(), |row, axis| {
+        embedding.point(row as u32).coords[axis]
     });
     let centre = corners.row_mean_tr();
     Some(centre.clone())
         .filter(sees_all)
-        .or_else(|| kernel_point(&space, cell, axes, sign, corners, &centre).filter(sees_all))
+        .or_else(|| kernel_point(&embedding, cell, axes, sign, corners, &centre).filter(sees_all))
 }
 
-/// Proposes a point on the inner side of every facet: in the projection by stepping across the most
-/// violated facet, with ever smaller margins, and lifted to the flat that fits the corners best.
+/// Proposes a point in the kernel of `cell`, that is, on the inner side of every facet. The caller
+/// must verify the point exactly.
+///
+/// The search runs in the projection on `axes`, where the cell has the orientation `sign`. It
+/// repeatedly steps across the most violated facet, with ever smaller margins. The point is then
+/// mapped back to the least-squares flat of `corners`, whose mean is `centre`.
 fn kernel_point(
-    space: &Embedding,
+    embedding: &Embedding,
     cell: u32,
     axes: Axes,
     sign: i8,
@@ -98,11 +111,11 @@ fn kernel_point(
         DVector::from_iterator(
             k,
             axes.iter()
-                .map(|axis| space.point(vertex).coords[axis] - centre[axis]),
+                .map(|axis| embedding.point(vertex).coords[axis] - centre[axis]),
         )
     };
     let plane = |facet: Incidence| {
-        let frame = space.frame(facet.cell());
+        let frame = embedding.frame(facet.cell());
         let origin = local(frame.origin());
         let edges = DMatrix::from_columns(
             &frame.vertices()[1..]
@@ -113,10 +126,10 @@ fn kernel_point(
         let cofactor =
             |row: usize, _| f64::from(parity(row)) * edges.clone().remove_row(row).determinant();
         let outward = DVector::from_fn(k, cofactor).normalize()
-            * f64::from(facet.sigma() * sign * frame.sign * space.orientation(facet.cell()));
+            * f64::from(facet.sigma() * sign * frame.sign * embedding.orientation(facet.cell()));
         (outward.dot(&origin), outward)
     };
-    let planes: Vec<_> = space.facets(cell).map(plane).collect();
+    let planes: Vec<_> = embedding.facets(cell).map(plane).collect();
     let projected = corners.select_columns(&columns);
     let mut point = DVector::zeros(k);
     let mut margin = projected.amax() / 8.0;
@@ -127,11 +140,11 @@ fn kernel_point(
             .map(|(offset, outward)| (outward.dot(&point) - offset, outward));
         let (excess, outward) = excesses.max_by(|x, y| x.0.total_cmp(&y.0))?;
         if excess < -margin / 2.0 {
-            let lift = projected
+            let unproject = projected
                 .tr_mul(&projected)
                 .lu()
                 .solve(&projected.tr_mul(&corners))?;
-            return Some(centre + lift.tr_mul(&point));
+            return Some(centre + unproject.tr_mul(&point));
         }
         point -= outward * (excess + margin);
         margin /= if step % 200 == 0 { 2.0 } else { 1.0 };

@@ -1,4 +1,5 @@
-//! Cuts bent cells into flat ones, and finds the cells that have no flat of their dimension.
+//! Refinement: cuts bent cells into flat ones. It also finds the degenerate cells, whose vertices
+//! span fewer dimensions than the cell has.
 
 use polytope_kernel::exact::{Axes, orient2};
 use polytope_kernel::limits::{Polled, poll};
@@ -7,10 +8,11 @@ use super::pyramids::pyramids;
 use super::triangulate::triangulate;
 use crate::complex::{Complex, ComplexBuilder, Defect, Derived, Embedding, Fault, Layer};
 
-/// The refined complex, or `None` if every cell was flat, and the defects by their cells in
-/// `complex`.
+/// Cuts the bent cells of `complex` into flat ones. Returns the refined complex, or `None` if no
+/// cell was found to be bent, and the defects found, which name cells of `complex`.
 ///
-/// A cell that is `broken` or has a defect stays as it is, as do the cells above it.
+/// A cell that is listed in `broken` or has a defect is left as it is, and so is every cell in its
+/// star.
 pub fn refine(complex: &Complex, broken: &[u32]) -> (Option<Derived>, Vec<Defect>) {
     let mut refined: Option<Derived> = None;
     let mut defects: Vec<Defect> = Vec::new();
@@ -21,38 +23,39 @@ pub fn refine(complex: &Complex, broken: &[u32]) -> (Option<Derived>, Vec<Defect
                 .as_ref()
                 .map_or(cell, |refined| refined.origins[cell as usize])
         };
-        let unfit = complex.star(
+        let is_skipped = complex.star(
             broken
                 .iter()
                 .copied()
                 .chain(defects.iter().map(|defect| defect.cell)),
         );
-        let space = Embedding::new(current);
+        let embedding = Embedding::new(current);
         let mut bent = Vec::new();
-        let mut found = Vec::new();
+        let mut new_defects = Vec::new();
         for cell in current
             .cells(dim)
-            .filter(|&cell| !unfit[origin(cell) as usize])
+            .filter(|&cell| !is_skipped[origin(cell) as usize])
         {
             poll();
-            if is_proper_edge(current, dim, cell) || is_proper_triangle(current, cell) {
+            if is_nondegenerate_edge(current, dim, cell) || is_nondegenerate_triangle(current, cell)
+            {
                 continue;
             }
-            if space.frame(cell).axes.count() < dim {
+            if embedding.frame(cell).axes.count() < dim {
                 let what =
                     ["It has no length", "It has no area", "It has no volume"][dim.min(3) - 1];
-                found.push(Defect::at(
+                new_defects.push(Defect::at(
                     cell,
                     Fault::Degenerate,
                     what,
                     current.point(current.anchor(cell)).coords,
                 ));
-            } else if dim > 1 && dim < current.n() && !is_flat(&space, cell) {
+            } else if dim > 1 && dim < current.n() && !is_flat(&embedding, cell) {
                 bent.push(cell);
             }
         }
-        let next = (!bent.is_empty()).then(|| cut(&space, &bent, &mut found));
-        defects.extend(found.into_iter().map(|defect| Defect {
+        let next = (!bent.is_empty()).then(|| cut_bent_cells(&embedding, &bent, &mut new_defects));
+        defects.extend(new_defects.into_iter().map(|defect| Defect {
             cell: origin(defect.cell),
             ..defect
         }));
@@ -61,7 +64,8 @@ pub fn refine(complex: &Complex, broken: &[u32]) -> (Option<Derived>, Vec<Defect
     (refined, defects)
 }
 
-/// The same for a complex that has not been checked. `None` if no cell is cut.
+/// Cuts the bent cells of an unvalidated complex into flat ones. Cells whose boundary is not closed
+/// are left as they are, and defects are ignored. Returns `None` if no cell was found to be bent.
 pub fn refine_closed(complex: &Complex) -> Option<Derived> {
     refine(
         complex,
@@ -75,8 +79,8 @@ pub fn refine_closed(complex: &Complex) -> Option<Derived> {
 }
 
 impl Layer {
-    /// The same with each bent cell cut into flat ones where it can be, without a check. The pieces
-    /// share its id.
+    /// Returns this layer with each bent cell cut into flat pieces where that is possible, without
+    /// validating it. The pieces share the id of their cell.
     #[must_use]
     pub fn refined(self) -> Self {
         match refine_closed(&self.complex) {
@@ -86,17 +90,19 @@ impl Layer {
     }
 }
 
+/// Whether `cell`, whose dimension is `dim`, is an edge with two different end points.
 #[inline]
-fn is_proper_edge(complex: &Complex, dim: usize, cell: u32) -> bool {
+fn is_nondegenerate_edge(complex: &Complex, dim: usize, cell: u32) -> bool {
     dim == 1 && {
         let [start, end] = complex.ends(cell).map(|vertex| complex.point(vertex));
         !start.same(end)
     }
 }
 
-/// Meshes consist of these, and they need no frame to be found flat.
+/// Whether `cell` is a triangle whose corners are not collinear. This is a fast path for meshes:
+/// such a cell is flat, so its frame need not be computed.
 #[inline]
-fn is_proper_triangle(complex: &Complex, cell: u32) -> bool {
+fn is_nondegenerate_triangle(complex: &Complex, cell: u32) -> bool {
     let Some([p, q, r]) = complex.triangle(cell) else {
         return false;
     };
@@ -107,31 +113,34 @@ fn is_proper_triangle(complex: &Complex, cell: u32) -> bool {
         || Axes::subsets(complex.n(), 2).any(|axes| orient2(p, q, r, axes) != 0)
 }
 
-/// The boundary cells are flat already, so their frames speak for them.
-fn is_flat(space: &Embedding, cell: u32) -> bool {
-    let frame = space.frame(cell);
-    let mut span = space.span(cell);
+/// Whether `cell` lies in the flat that its frame (an affine basis of its vertices) spans. The
+/// boundary cells must be flat already, so only the vertices of their frames are tested.
+fn is_flat(embedding: &Embedding, cell: u32) -> bool {
+    let frame = embedding.frame(cell);
+    let mut span = embedding.span(cell);
     let mut vertices = Vec::new();
-    space
+    embedding
         .boundary(cell)
         .iter()
-        .for_each(|face| vertices.extend(space.frame(face.cell()).vertices()));
+        .for_each(|face| vertices.extend(embedding.frame(face.cell()).vertices()));
     polytope_kernel::limits::sort_by(&mut vertices, u32::cmp);
     vertices.dedup();
     vertices.iter().polled().all(|vertex| {
-        frame.vertices().contains(vertex) || span.contains(space.vector(frame.origin(), *vertex))
+        frame.vertices().contains(vertex)
+            || span.contains(embedding.vector(frame.origin(), *vertex))
     })
 }
 
-/// Replaces the `bent` cells, which have one dimension, by their pieces.
-fn cut(space: &Embedding, bent: &[u32], defects: &mut Vec<Defect>) -> Derived {
-    ComplexBuilder::substitute(space, bent.iter().copied(), |cell, builder| {
-        let divide = if space.dim(cell) == 2 {
+/// Replaces the `bent` cells, which all have the same dimension, by flat pieces. A cell that cannot
+/// be cut is kept, and its defect is added to `defects`.
+fn cut_bent_cells(embedding: &Embedding, bent: &[u32], defects: &mut Vec<Defect>) -> Derived {
+    ComplexBuilder::substitute(embedding, bent.iter().copied(), |cell, builder| {
+        let divide = if embedding.dim(cell) == 2 {
             triangulate
         } else {
             pyramids
         };
-        divide(space, cell, builder)
+        divide(embedding, cell, builder)
             .map_err(|defect| defects.push(defect))
             .ok()
     })

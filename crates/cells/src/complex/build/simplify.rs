@@ -1,16 +1,18 @@
-//! Removes the cells that a shape does not need.
+//! Removes the cells that are not needed to describe the point set of a complex.
 //!
-//! A cell is needless where the shape looks the same from it as from a higher cell next to it.
-//! Going down from the highest dimension, each cell is compared with what has survived above it,
-//! its *star*. It goes if it lies
+//! A cell is redundant if the point set looks the same around it as around an adjacent cell of a
+//! higher dimension. Going down from the highest dimension, each cell is compared with its *star*,
+//! which here means the surviving higher cells that have it in their closure. The cell is removed
+//! in two cases:
 //!
-//! - between two cells of one flat that have the same star, which are then one cell: a seam; or
-//! - inside one cell, with no more in its star than that cell has: a slit or a puncture that
-//!   nothing touches.
+//! - It is a *divider*: it lies between two cells that have the same flat and the same star. Those
+//!   two cells are merged.
+//! - It lies inside one cell, and its star is just that cell and that cell's star. It is then a
+//!   slit or a puncture that nothing else touches.
 //!
 //! ```text
-//!   o---o---o      o-------o      The middle edge is a seam between two faces. Once it has gone,
-//!   |   |   |  ->  |       |      each of its ends is a seam between two edges.
+//!   o---o---o      o-------o      The middle edge is a divider between two faces. Once it is
+//!   |   |   |  ->  |       |      removed, each of its ends is a divider between two edges.
 //!   o---o---o      o-------o
 //! ```
 
@@ -24,31 +26,37 @@ use crate::complex::{Complex, Derived, Embedding, Incidence};
 
 type Star = SmallVec<[u32; 4]>;
 
+/// The state of [`simplify`]: which cells have been merged or removed so far.
 struct Simplifier<'a> {
-    space: Embedding<'a>,
-    /// The cells that become one. The least stands for the others, in `stars` too.
+    embedding: Embedding<'a>,
+    /// The sets of cells that are merged into one. The lowest number represents each set, also in
+    /// `stars`.
     merged: UnionFind,
-    gone: Vec<bool>,
-    /// For each cell, the survivors whose closure holds it, ascending.
+    /// Whether each cell has been removed.
+    removed: Vec<bool>,
+    /// The star of each cell: the surviving higher cells whose closure contains it, in ascending
+    /// order.
     stars: Vec<Star>,
 }
 
-/// The same point set as a proper complex has, with one cell of the full dimension, positively
-/// oriented. A vertex in a straight line is kept if it `stays`. A cell's origin is one of those
-/// that it is made of.
-pub fn simplify(complex: &Complex, stays: impl Fn(Point) -> bool) -> Derived {
+/// Returns a complex with the same point set as the proper `complex`, but without redundant cells.
+/// Full cells come out positively oriented and, in two or more dimensions, merged into one.
+///
+/// A vertex between two collinear edges is kept if `keep_vertex` holds for its point. The origin of
+/// a merged cell is one of the cells that it was made of.
+pub fn simplify(complex: &Complex, keep_vertex: impl Fn(Point) -> bool) -> Derived {
     let n = complex.n();
     let count = complex.len() as usize;
     let merged = UnionFind::new(count);
-    let gone = vec![false; count];
+    let removed = vec![false; count];
     let stars = vec![Star::new(); count];
     let mut simplifier = Simplifier {
-        space: Embedding::new(complex),
+        embedding: Embedding::new(complex),
         merged,
-        gone,
+        removed,
         stars,
     };
-    // On a line the full cells are edges, and an edge is always in one piece.
+    // In one dimension the full cells are edges, and an edge cannot have several components.
     if n > 1 {
         complex
             .cells(n)
@@ -57,7 +65,7 @@ pub fn simplify(complex: &Complex, stays: impl Fn(Point) -> bool) -> Derived {
     for dim in (0..n).rev() {
         complex
             .cells(dim)
-            .for_each(|cell| simplifier.judge(cell, &stays));
+            .for_each(|cell| simplifier.decide_cell(cell, &keep_vertex));
         for cell in complex.cells(dim) {
             poll();
             let star = &mut simplifier.stars[cell as usize];
@@ -67,56 +75,64 @@ pub fn simplify(complex: &Complex, stays: impl Fn(Point) -> bool) -> Derived {
             star.dedup();
         }
     }
-    simplifier.survivors()
+    simplifier.into_complex()
 }
 
 impl Simplifier<'_> {
-    /// The surviving cofaces that are one dimension up.
+    /// Returns the sides of `cell`: its surviving cofaces that are exactly one dimension higher.
     fn sides(&self, cell: u32) -> SmallVec<[Incidence; 4]> {
-        let limit = self.space.first(self.space.dim(cell) + 2);
-        let cofaces = self.space.cofaces(cell).iter().copied();
+        let limit = self.embedding.first(self.embedding.dim(cell) + 2);
+        let cofaces = self.embedding.cofaces(cell).iter().copied();
         cofaces
-            .filter(|side| side.cell() < limit && !self.gone[side.cell() as usize])
+            .filter(|side| side.cell() < limit && !self.removed[side.cell() as usize])
             .collect()
     }
 
-    /// Whether its `sides` are all its cofaces. They then lead to all else in its star.
-    fn has_only(&self, cell: u32, sides: &[Incidence]) -> bool {
-        sides.len() == self.space.cofaces(cell).len()
+    /// Whether `sides` are all the cofaces of `cell`. The rest of its star is then in the stars of
+    /// the sides.
+    fn has_no_other_cofaces(&self, cell: u32, sides: &[Incidence]) -> bool {
+        sides.len() == self.embedding.cofaces(cell).len()
     }
 
-    /// Decides on one cell, after all of higher dimensions.
-    fn judge(&mut self, cell: u32, stays: impl Fn(Point) -> bool) {
+    /// Decides whether `cell` is removed, merges its two sides if it is a divider, and records its
+    /// star. All cells of higher dimensions must have been decided.
+    fn decide_cell(&mut self, cell: u32, keep_vertex: impl Fn(Point) -> bool) {
         poll();
-        let dim = self.space.dim(cell);
+        let dim = self.embedding.dim(cell);
         let sides = self.sides(cell);
-        // A corner stays, and nothing lies below it to ask for its star.
-        if dim == 0 && sides.len() > 2 && self.has_only(cell, &sides) {
+        // A vertex with more than two edges is kept, and no lower cell will need its star.
+        if dim == 0 && sides.len() > 2 && self.has_no_other_cofaces(cell, &sides) {
             return;
         }
-        // The star without the sides, among which cells are still being merged.
+        // Collect the star without the sides, since cells of their dimension are still being
+        // merged.
         let mut star = Star::new();
-        for coface in self.space.cofaces(cell).iter().map(|coface| coface.cell()) {
+        for coface in self
+            .embedding
+            .cofaces(cell)
+            .iter()
+            .map(|coface| coface.cell())
+        {
             star.extend_from_slice(&self.stars[coface as usize]);
-            if coface >= self.space.first(dim + 2) && !self.gone[coface as usize] {
+            if coface >= self.embedding.first(dim + 2) && !self.removed[coface as usize] {
                 star.push(self.merged.find(coface));
             }
         }
         sort_by(&mut star, u32::cmp);
         star.dedup();
-        let sees_all = |side: Incidence| self.stars[side.cell() as usize] == star;
-        self.gone[cell as usize] = match sides[..] {
+        let has_same_star = |side: Incidence| self.stars[side.cell() as usize] == star;
+        self.removed[cell as usize] = match sides[..] {
             [] => star
                 .split_first()
                 .is_some_and(|(&host, rest)| self.stars[host as usize][..] == *rest),
-            [around] => around.sigma() == 0 && sees_all(around),
-            [x, y] if x.sigma() * y.sigma() != 0 && sees_all(x) && sees_all(y) => {
-                let is_seam = !(dim == 0 && stays(self.space.point(cell)))
+            [around] => around.sigma() == 0 && has_same_star(around),
+            [x, y] if x.sigma() * y.sigma() != 0 && has_same_star(x) && has_same_star(y) => {
+                let is_divider = !(dim == 0 && keep_vertex(self.embedding.point(cell)))
                     && self.in_one_flat(cell, x.cell(), y.cell());
-                if is_seam {
+                if is_divider {
                     self.merged.join(x.cell(), y.cell());
                 }
-                is_seam
+                is_divider
             }
             _ => false,
         };
@@ -124,62 +140,68 @@ impl Simplifier<'_> {
         self.stars[cell as usize] = star;
     }
 
-    /// For two cells that have the facet `between` them. Its vertices lie in both flats, which
-    /// would take long to prove.
+    /// Whether the cells `x` and `y`, which share the facet `between`, have the same flat. If that
+    /// facet is a vertex or an edge, its vertices are not tested: they lie in both flats, and such
+    /// a degenerate case is slow for exact predicates.
     fn in_one_flat(&self, between: u32, x: u32, y: u32) -> bool {
-        let space = &self.space;
-        if x >= space.first(space.n()) {
+        let embedding = &self.embedding;
+        if x >= embedding.first(embedding.n()) {
             return true;
         }
-        let ends = if space.cells(1).contains(&between) {
-            space.ends(between)
+        let ends = if embedding.cells(1).contains(&between) {
+            embedding.ends(between)
         } else {
             [between; 2]
         };
-        let is_off = |vertex: &u32| !ends.contains(vertex);
-        // Most faces in space are at an angle, and any corner of each shows that.
+        let is_unshared = |vertex: &u32| !ends.contains(vertex);
+        // Fast path: most adjacent faces in 3D meet at an angle, and one corner of each face off
+        // the shared edge proves that.
         let corner = |face: u32| {
-            space
+            embedding
                 .facets(face)
-                .flat_map(|edge| space.ends(edge.cell()))
-                .find(is_off)
+                .flat_map(|edge| embedding.ends(edge.cell()))
+                .find(is_unshared)
         };
-        if space.n() == 3
-            && between >= space.first(1)
+        if embedding.n() == 3
+            && between >= embedding.first(1)
             && let Some((r, s)) = corner(x).zip(corner(y))
             && orient3(
-                space.point(ends[0]),
-                space.point(ends[1]),
-                space.point(r),
-                space.point(s),
+                embedding.point(ends[0]),
+                embedding.point(ends[1]),
+                embedding.point(r),
+                embedding.point(s),
             ) != 0
         {
             return false;
         }
-        let own = space.frame(x);
-        let mut span = space.span(x);
+        let frame = embedding.frame(x);
+        let mut span = embedding.span(x);
         let holds = |vertex: u32| {
-            own.vertices().contains(&vertex) || span.contains(space.vector(own.origin(), vertex))
+            frame.vertices().contains(&vertex)
+                || span.contains(embedding.vector(frame.origin(), vertex))
         };
-        space
+        embedding
             .frame(y)
             .vertices()
             .iter()
             .copied()
-            .filter(is_off)
+            .filter(is_unshared)
             .all(holds)
     }
 
-    /// The orientation of a cell against that of the merged cell that it is in.
+    /// Returns the orientation of `cell` relative to the merged cell that it is part of.
     fn sign(&mut self, cell: u32) -> Sign {
         match self.merged.find(cell) {
-            _ if cell >= self.space.first(self.space.n()) => self.space.orientation(cell),
+            _ if cell >= self.embedding.first(self.embedding.n()) => {
+                self.embedding.orientation(cell)
+            }
             whole if whole == cell => 1,
-            whole => self.space.orientation(cell) * self.space.orientation(whole),
+            whole => self.embedding.orientation(cell) * self.embedding.orientation(whole),
         }
     }
 
-    /// The merged cells that have a survivor in their boundary, each with its sigma there.
+    /// Returns the merged cells that have the surviving `cell` in their boundary, each with the
+    /// sigma that `cell` has there.
     fn merged_cofaces(&mut self, cell: u32) -> SmallVec<[Incidence; 4]> {
         let mut sides = self.sides(cell);
         for side in &mut sides {
@@ -195,10 +217,11 @@ impl Simplifier<'_> {
             .chunk_by(|x, y| x.cell() == y.cell())
             .map(net)
             .collect();
-        if self.has_only(cell, &sides) {
+        if self.has_no_other_cofaces(cell, &sides) {
             return cofaces;
         }
-        // It is a puncture of each higher cell of its star that no other cell there leads to.
+        // The cell is a puncture of each higher cell in its star that is not in the star of another
+        // cell there.
         let higher = self.stars[cell as usize]
             .iter()
             .copied()
@@ -217,19 +240,20 @@ impl Simplifier<'_> {
         cofaces
     }
 
-    fn survivors(mut self) -> Derived {
-        let old = self.space.complex;
+    /// Builds the complex of the surviving cells, with one cell for each merged set.
+    fn into_complex(mut self) -> Derived {
+        let old = self.embedding.complex;
         let origins: Vec<u32> = (0..old.len())
-            .filter(|&cell| !self.gone[cell as usize] && self.merged.find(cell) == cell)
+            .filter(|&cell| !self.removed[cell as usize] && self.merged.find(cell) == cell)
             .collect();
-        let mut places = vec![NONE; old.len() as usize];
+        let mut new_numbers = vec![NONE; old.len() as usize];
         origins
             .iter()
             .zip(0..)
-            .for_each(|(&origin, place)| places[origin as usize] = place);
+            .for_each(|(&origin, new_number)| new_numbers[origin as usize] = new_number);
         let mut points = Points::new(old.n());
         let mut links = Vec::new();
-        for (&origin, place) in origins.iter().zip(0..) {
+        for (&origin, new_number) in origins.iter().zip(0..) {
             poll();
             if origin < old.first(1) {
                 points.push(old.point(origin));
@@ -237,7 +261,7 @@ impl Simplifier<'_> {
             links.extend(
                 self.merged_cofaces(origin)
                     .iter()
-                    .map(|above| (places[above.cell() as usize], above.on(place))),
+                    .map(|above| (new_numbers[above.cell() as usize], above.on(new_number))),
             );
         }
         let boundaries = Lists::group(origins.len(), links.iter().copied());

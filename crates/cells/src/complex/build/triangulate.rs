@@ -1,19 +1,20 @@
-//! A 2-cell, bent or not, as triangles on its own vertices.
+//! Constrained Delaunay triangulation of a 2-cell, flat or bent, without new vertices.
 
 use polytope_kernel::exact::{Axes, Sign, orient2};
 use polytope_kernel::limits::{Polled, poll, sort_by};
 use rustc_hash::FxHashMap;
 use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 
-use super::small::small_triangles;
+use super::small_ring::small_triangles;
 use crate::complex::{
     ComplexBuilder, Defect, Embedding, Fault, Incidence, best_projection, chain_sign,
 };
 
-/// A point that lets spade's long loops be cancelled.
-struct Polling(Point2<f64>);
+/// A point for the triangulation library `spade` that checks for query cancellation whenever its
+/// position is read, so that the library's long loops can be interrupted.
+struct CancellablePoint(Point2<f64>);
 
-impl spade::HasPosition for Polling {
+impl spade::HasPosition for CancellablePoint {
     type Scalar = f64;
 
     fn position(&self) -> Point2<f64> {
@@ -22,22 +23,22 @@ impl spade::HasPosition for Polling {
     }
 }
 
-/// Adds the cell's triangles, and the edges between them, to `builder`, which holds its boundary
-/// under the same numbers.
+/// Adds the triangles of the 2-cell `cell` and the edges between them to `builder`, and returns the
+/// triangles. `builder` must hold the cell's boundary under the same cell numbers.
 pub fn triangulate(
-    space: &Embedding,
+    embedding: &Embedding,
     cell: u32,
     builder: &mut ComplexBuilder,
 ) -> Result<Vec<Incidence>, Defect> {
     let key = |[from, to]: [u32; 2]| [from.min(to), from.max(to)];
-    let own = space
+    let boundary_edges = embedding
         .boundary(cell)
         .iter()
         .map(|face| face.cell())
-        .filter(|&face| face >= space.first(1));
-    let mut edges: FxHashMap<[u32; 2], u32> = own
+        .filter(|&face| face >= embedding.first(1));
+    let mut edges: FxHashMap<[u32; 2], u32> = boundary_edges
         .polled()
-        .map(|edge| (key(space.ends(edge)), edge))
+        .map(|edge| (key(embedding.ends(edge)), edge))
         .collect();
     let triangle = |[p, q, r]: [u32; 3]| {
         let boundary = [[p, q], [q, r], [r, p]].map(|[from, to]| {
@@ -55,33 +56,37 @@ pub fn triangulate(
         });
         Incidence::new(builder.cell(2, boundary), 1)
     };
-    Ok(triangles(space, cell)?.into_iter().map(triangle).collect())
+    Ok(triangles(embedding, cell)?
+        .into_iter()
+        .map(triangle)
+        .collect())
 }
 
-/// The constrained Delaunay triangles of a 2-cell's best projection, oriented like the cell, unless
-/// that projection crosses itself.
-pub fn triangles(space: &Embedding, cell: u32) -> Result<Vec<[u32; 3]>, Defect> {
-    let axes = best_projection(space, cell);
-    let sign = chain_sign(space, 2, space.boundary(cell), axes);
-    small_triangles(space, cell, axes, sign)
-        .map_or_else(|| any_triangles(space, cell, axes, sign), Ok)
+/// Returns the constrained Delaunay triangles of a 2-cell in its largest coordinate projection, as
+/// triples of vertices oriented like the cell. Returns a defect if that projection crosses itself.
+pub fn triangles(embedding: &Embedding, cell: u32) -> Result<Vec<[u32; 3]>, Defect> {
+    let axes = best_projection(embedding, cell);
+    let sign = chain_sign(embedding, 2, embedding.boundary(cell), axes);
+    small_triangles(embedding, cell, axes, sign)
+        .map_or_else(|| general_triangles(embedding, cell, axes, sign), Ok)
 }
 
-/// With the vertices in the order of the points. If two of those are equal or two edges cross, the
-/// error is the place of one.
+/// Returns the constrained Delaunay triangulation of `points` and `edges`, with its vertices in the
+/// order of `points`. If two edges cross, the error is the index of an end point of one of them. If
+/// it fails for another reason, such as two equal points, the error is 0.
 fn delaunay(
     points: &[[f64; 2]],
     edges: Vec<[usize; 2]>,
-) -> Result<ConstrainedDelaunayTriangulation<Polling>, usize> {
+) -> Result<ConstrainedDelaunayTriangulation<CancellablePoint>, usize> {
     // A power of two brings the coordinates into the range that spade accepts.
     let largest = points
         .as_flattened()
         .iter()
         .fold(f64::MIN_POSITIVE, |most, x| most.max(x.abs()));
     let scale = 2f64.powi(-(largest.log2() as i32));
-    let scaled = points
-        .iter()
-        .map(|[x, y]| Polling(spade::mitigate_underflow(Point2::new(x * scale, y * scale))));
+    let scaled = points.iter().map(|[x, y]| {
+        CancellablePoint(spade::mitigate_underflow(Point2::new(x * scale, y * scale)))
+    });
     let mut conflict = None;
     let mesh = ConstrainedDelaunayTriangulation::try_bulk_load_cdt(
         scaled.collect(),
@@ -93,9 +98,12 @@ fn delaunay(
         .ok_or(conflict.unwrap_or(0))
 }
 
-/// The constrained Delaunay triangles that a closed chain winds around, each running as the chain
-/// does. `counts` says how often it runs along an edge from the lesser end, which may be 0. `None`
-/// if edges cross, or if it winds twice.
+/// Returns the constrained Delaunay triangles of the area that a closed chain of edges winds
+/// around, each oriented like the chain around it.
+///
+/// `counts` maps each edge, as `[lower index, higher index]` into `points`, to the net number of
+/// times that the chain runs along it in that direction, which may be 0. Returns `None` if edges
+/// cross, or if a winding number is not -1, 0 or +1.
 pub fn wound_triangles(
     points: &[[f64; 2]],
     counts: &FxHashMap<[usize; 2], i32>,
@@ -105,20 +113,20 @@ pub fn wound_triangles(
     let mesh = delaunay(points, edges).ok()?;
     let mut windings = vec![None; mesh.num_all_faces()];
     windings[mesh.outer_face().fix().index()] = Some(0);
-    // Each has a face with a winding number on its left.
+    // The face to the left of each pending half-edge has a known winding number.
     let mut pending: Vec<_> = mesh
         .directed_edges()
-        .filter(|half| half.face().is_outer())
+        .filter(|half_edge| half_edge.face().is_outer())
         .collect();
     let mut triangles = Vec::new();
-    while let Some(half) = pending.pop() {
+    while let Some(half_edge) = pending.pop() {
         poll();
-        let [from, to] = half.vertices().map(|vertex| vertex.fix().index());
+        let [from, to] = half_edge.vertices().map(|vertex| vertex.fix().index());
         let count = counts
             .get(&[from.min(to), from.max(to)])
             .map_or(0, |count| count * to.cmp(&from) as i32);
-        let winding = windings[half.face().fix().index()]? - count;
-        let beyond = half.rev().face();
+        let winding = windings[half_edge.face().fix().index()]? - count;
+        let beyond = half_edge.rev().face();
         if let Some(known) = windings[beyond.fix().index()].replace(winding) {
             (known == winding).then_some(())?;
             continue;
@@ -136,9 +144,10 @@ pub fn wound_triangles(
     Some(triangles)
 }
 
-/// For a cell that has this `sign` on `axes`.
-fn any_triangles(
-    space: &Embedding,
+/// Triangulates a 2-cell whose projection on `axes` has the orientation `sign`. This is the general
+/// path of [`triangles`], which allows holes, slits and any number of vertices.
+fn general_triangles(
+    embedding: &Embedding,
     cell: u32,
     axes: Axes,
     sign: Sign,
@@ -148,24 +157,26 @@ fn any_triangles(
             cell,
             Fault::Crossing,
             "A face that is not flat crosses itself in projection",
-            space.point(vertex).coords,
+            embedding.point(vertex).coords,
         )
     };
 
-    // In the order of their points, so that two copies of a face are cut alike.
-    let mut vertices = space.vertices_of([cell]);
-    sort_by(&mut vertices, |&x, &y| space.point(x).order(space.point(y)));
-    let places: FxHashMap<u32, usize> = vertices.iter().copied().zip(0..).polled().collect();
-    let edges = space
+    // Sort the vertices by their coordinates, so that two copies of a face are cut alike.
+    let mut vertices = embedding.vertices_of([cell]);
+    sort_by(&mut vertices, |&x, &y| {
+        embedding.point(x).order(embedding.point(y))
+    });
+    let indices: FxHashMap<u32, usize> = vertices.iter().copied().zip(0..).polled().collect();
+    let edges = embedding
         .boundary(cell)
         .iter()
-        .filter(|face| face.cell() >= space.first(1));
+        .filter(|face| face.cell() >= embedding.first(1));
     let mut sides: FxHashMap<[usize; 2], Incidence> =
-        FxHashMap::with_capacity_and_hasher(space.boundary(cell).len(), Default::default());
+        FxHashMap::with_capacity_and_hasher(embedding.boundary(cell).len(), Default::default());
     let mut constraints = Vec::new();
     for &edge in edges {
         poll();
-        let [start, end] = space.ends(edge.cell()).map(|vertex| places[&vertex]);
+        let [start, end] = embedding.ends(edge.cell()).map(|vertex| indices[&vertex]);
         if sides
             .insert([start.min(end), start.max(end)], edge)
             .is_some()
@@ -176,56 +187,61 @@ fn any_triangles(
     }
     sort_by(&mut constraints, Ord::cmp);
 
-    let project =
-        |&vertex: &u32| [axes.first(), axes.last()].map(|axis| space.point(vertex).coords[axis]);
+    let project = |&vertex: &u32| {
+        [axes.first(), axes.last()].map(|axis| embedding.point(vertex).coords[axis])
+    };
     let mesh = delaunay(
         &vertices.iter().map(project).collect::<Vec<_>>(),
         constraints,
     );
     let mesh = mesh
         .and_then(|mesh| if sign == 0 { Err(0) } else { Ok(mesh) })
-        .map_err(|place| crossing(vertices[place]))?;
+        .map_err(|position| crossing(vertices[position]))?;
 
-    // The cell lies to the left of each edge that runs with its orientation. Flood it from there.
+    // The cell lies to the left of each half-edge that runs with its orientation. Flood-fill it
+    // from those half-edges.
     let along = |ends: [usize; 2]| {
         let side = sides.get(&[ends[0].min(ends[1]), ends[0].max(ends[1])])?;
         Some(
             side.sigma()
                 * sign
-                * if space.ends(side.cell())[0] == vertices[ends[0]] {
+                * if embedding.ends(side.cell())[0] == vertices[ends[0]] {
                     1
                 } else {
                     -1
                 },
         )
     };
-    let halves: Vec<_> = mesh
+    let half_edges: Vec<_> = mesh
         .directed_edges()
         .polled()
-        .map(|half| {
+        .map(|half_edge| {
             (
-                half,
-                along(half.vertices().map(|vertex| vertex.fix().index())),
+                half_edge,
+                along(half_edge.vertices().map(|vertex| vertex.fix().index())),
             )
         })
         .collect();
-    let mut pending: Vec<_> = halves
+    let mut pending: Vec<_> = half_edges
         .iter()
         .filter(|(_, along)| *along == Some(1))
-        .map(|&(half, _)| half)
+        .map(|&(half_edge, _)| half_edge)
         .collect();
     let mut inside = vec![false; mesh.num_all_faces()];
     let mut triangles = Vec::new();
     let mut bordering = 0;
-    while let Some(half) = pending.pop() {
+    while let Some(half_edge) = pending.pop() {
         poll();
-        let vertex = vertices[half.from().fix().index()];
-        let face = half.face().as_inner().ok_or_else(|| crossing(vertex))?;
+        let vertex = vertices[half_edge.from().fix().index()];
+        let face = half_edge
+            .face()
+            .as_inner()
+            .ok_or_else(|| crossing(vertex))?;
         if std::mem::replace(&mut inside[face.fix().index()], true) {
             continue;
         }
         for side in face.adjacent_edges() {
-            match halves[side.fix().index()].1 {
+            match half_edges[side.fix().index()].1 {
                 Some(-1) => return Err(crossing(vertex)),
                 Some(1) => bordering += 2,
                 slit => {
@@ -235,13 +251,20 @@ fn any_triangles(
             }
         }
         let [p, q, r] = face.vertices().map(|corner| vertices[corner.fix().index()]);
-        // spade saw rounded points.
-        if orient2(space.point(p), space.point(q), space.point(r), axes) <= 0 {
+        // `spade` saw rounded points, so check the triangle's orientation exactly.
+        if orient2(
+            embedding.point(p),
+            embedding.point(q),
+            embedding.point(r),
+            axes,
+        ) <= 0
+        {
             return Err(crossing(vertex));
         }
         triangles.push(if sign > 0 { [p, q, r] } else { [p, r, q] });
     }
-    // An edge is missing if a vertex lies on it, or if it is a slit outside the cell.
+    // Each edge of the cell has been counted twice, unless a vertex lies on it or it is a slit
+    // outside the cell.
     if bordering != 2 * sides.len() {
         return Err(crossing(vertices[0]));
     }
@@ -269,21 +292,26 @@ mod tests {
                 .collect();
             let face = builder.cell(2, edges);
             let complex = builder.finish().complex;
-            let space = Embedding::new(&complex);
+            let embedding = Embedding::new(&complex);
             let axes = Axes::all(2);
             let sign = chain_sign(&complex, 2, complex.boundary(face), axes);
-            let Some(small) = small_triangles(&space, face, axes, sign) else {
+            let Some(small) = small_triangles(&embedding, face, axes, sign) else {
                 continue;
             };
-            let [small, general] = [small, any_triangles(&space, face, axes, sign).ok().unwrap()]
-                .map(|mut all| {
-                    for triangle in &mut all {
-                        let least = (0..3).min_by_key(|&place| triangle[place]).unwrap();
-                        triangle.rotate_left(least);
-                    }
-                    all.sort_unstable();
-                    all
-                });
+            let [small, general] = [
+                small,
+                general_triangles(&embedding, face, axes, sign)
+                    .ok()
+                    .unwrap(),
+            ]
+            .map(|mut all| {
+                for triangle in &mut all {
+                    let least = (0..3).min_by_key(|&position| triangle[position]).unwrap();
+                    triangle.rotate_left(least);
+                }
+                all.sort_unstable();
+                all
+            });
             assert_eq!(small, general);
             taken += 1;
         }

@@ -1,4 +1,4 @@
-//! Builds a complex in which equal cells are one.
+//! Builds a complex in which equal cells are welded, that is, stored only once.
 
 use std::hash::{BuildHasher, Hasher};
 
@@ -9,23 +9,29 @@ use smallvec::SmallVec;
 
 use crate::complex::{Complex, ComplexBuilder, Incidence};
 
-/// A draft that remembers the cells added through it. Cells added to `builder` directly are never
-/// shared.
+/// A [`ComplexBuilder`] with hash tables that deduplicate cells. Two vertices are equal if their
+/// points are, and two other cells if their boundaries are equal or opposite.
 pub struct Welder {
+    /// The underlying builder. Cells that are added to it directly are never shared.
     pub builder: ComplexBuilder,
-    /// Each entry is a cell with its hash, so that the tables grow without a look at the cells.
+    /// The shared vertices, as `(vertex, hash)`. Storing the hash lets the table grow without
+    /// reading the points.
     vertices: HashTable<(u32, u32)>,
+    /// The shared cells other than vertices, as `(cell, hash)`.
     cells: HashTable<(u32, u32)>,
+    /// Scratch space for a sorted copy of a boundary.
     sorted: Vec<Incidence>,
 }
 
-/// The table takes its tag from the top bits and its slot from the bottom ones.
+/// Spreads a 32-bit hash over 64 bits, because the hash table takes its tag from the top bits and
+/// its slot from the bottom bits.
 #[inline]
 fn widen(hash: u32) -> u64 {
     u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
 impl Welder {
+    /// Creates an empty welder for a space of `n` dimensions.
     pub fn new(n: usize) -> Self {
         Self {
             builder: ComplexBuilder::new(n),
@@ -35,17 +41,18 @@ impl Welder {
         }
     }
 
-    /// Makes room for about that many vertices, and as many other cells.
+    /// Reserves capacity for about `count` vertices and as many other cells.
     pub fn reserve(&mut self, count: usize) {
         self.vertices.reserve(count, |entry| widen(entry.1));
         self.cells.reserve(count, |entry| widen(entry.1));
     }
 
-    /// Frees the tables.
+    /// Returns the underlying builder, and frees the hash tables.
     pub fn into_builder(self) -> ComplexBuilder {
         self.builder
     }
 
+    /// Returns the vertex at `point`, adding it if it is new.
     #[inline]
     pub fn vertex(&mut self, point: Point) -> u32 {
         let mut hasher = FxHasher::default();
@@ -66,7 +73,8 @@ impl Welder {
             .0
     }
 
-    /// The edge between two vertices, with +1 if it runs from `start`.
+    /// Returns the edge between two vertices, adding it if it is new. The sigma is +1 if the stored
+    /// edge runs from `start` to `end`, and -1 if it runs the other way.
     #[inline]
     pub fn edge(&mut self, start: u32, end: u32) -> Incidence {
         let ends = [Incidence::new(start, -1), Incidence::new(end, 1)];
@@ -94,7 +102,8 @@ impl Welder {
         )
     }
 
-    /// The cell with this boundary or its opposite, and which of the two.
+    /// Returns the `dim`-cell with this boundary, adding it if it is new. The sigma is +1 if the
+    /// stored cell has this boundary, and -1 if it has the opposite one.
     pub fn cell(&mut self, dim: usize, boundary: &[Incidence]) -> Incidence {
         if dim == 1 {
             return self
@@ -132,7 +141,9 @@ impl Welder {
         Incidence::new(cell, sign)
     }
 
-    /// The simplex on these vertices, with +1 if it is oriented by their order.
+    /// Returns the simplex with the vertices `corners`, adding it and its faces if they are new.
+    /// The sigma is +1 if the stored simplex has the orientation that the order of `corners` gives,
+    /// and otherwise -1.
     pub fn simplex(&mut self, corners: &[u32]) -> Incidence {
         match *corners {
             [vertex] => Incidence::new(vertex, 1),
@@ -151,15 +162,17 @@ impl Welder {
         }
     }
 
-    /// Adds a whole complex, and returns where each of its cells went.
+    /// Adds all cells of `complex`. The cells for which `shared` holds are welded, and the others
+    /// are copied. Returns each cell's number in the builder, with a sigma of -1 if the stored cell
+    /// has the opposite orientation.
     pub fn append(&mut self, complex: &Complex, shared: impl Fn(u32) -> bool) -> Vec<Incidence> {
-        let mut places: Vec<Incidence> = Vec::with_capacity(complex.len() as usize);
+        let mut new_cells: Vec<Incidence> = Vec::with_capacity(complex.len() as usize);
         let mut boundary = Vec::new();
         for cell in 0..complex.len() {
-            let place = match complex.dim(cell) {
+            let new_cell = match complex.dim(cell) {
                 _ if !shared(cell) => Incidence::new(
                     self.builder
-                        .copy(complex, cell, |face| [places[face as usize]]),
+                        .copy(complex, cell, |face| [new_cells[face as usize]]),
                     1,
                 ),
                 0 => Incidence::new(self.vertex(complex.point(cell)), 1),
@@ -169,14 +182,14 @@ impl Welder {
                         complex
                             .boundary(cell)
                             .iter()
-                            .map(|face| places[face.cell() as usize].times(face.sigma())),
+                            .map(|face| new_cells[face.cell() as usize].times(face.sigma())),
                     );
                     self.cell(dim, &boundary)
                 }
             };
             polytope_kernel::limits::poll();
-            places.push(place);
+            new_cells.push(new_cell);
         }
-        places
+        new_cells
     }
 }

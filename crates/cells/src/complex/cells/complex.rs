@@ -1,4 +1,4 @@
-//! Cells and their signed boundaries, in flat arrays.
+//! A cell complex: cells and their signed boundaries, stored in contiguous arrays.
 
 use std::ops::Range;
 
@@ -7,7 +7,8 @@ use polytope_kernel::index::NONE;
 use polytope_kernel::limits::{MAX_DIM, poll, sort_by};
 use polytope_kernel::lists::Lists;
 
-/// A cell and a sigma. Ordered by cell.
+/// A cell number with a sigma of -1, 0 or +1, packed into 32 bits. It is one entry of a boundary,
+/// or one term of a chain (a signed sum of cells). Incidences sort by cell first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Incidence(u32);
 
@@ -27,20 +28,22 @@ impl Incidence {
         (self.0 & 3) as Sign - 1
     }
 
+    /// Returns this incidence with its sigma multiplied by `sign`.
     #[inline]
     pub fn times(self, sign: Sign) -> Self {
         Self::new(self.cell(), self.sigma() * sign)
     }
 
-    /// The same sigma on another cell.
+    /// Returns an incidence that has this sigma and refers to `cell`.
     #[inline]
     pub fn on(self, cell: u32) -> Self {
         Self::new(cell, self.sigma())
     }
 }
 
-/// The sum of a chain's terms. Those that cancel are left out, and those that add up are listed as
-/// often.
+/// Adds up the terms of a chain (a signed sum of cells), and returns the result sorted by cell. A
+/// cell whose sigmas cancel is left out. A cell whose sigmas add up to `k` or `-k` is listed `k`
+/// times, with the sign of the sum.
 pub fn net(mut terms: Vec<Incidence>) -> Vec<Incidence> {
     sort_by(&mut terms, Ord::cmp);
     let sum = |equal: &[Incidence]| {
@@ -57,25 +60,30 @@ pub fn net(mut terms: Vec<Incidence>) -> Vec<Incidence> {
         .collect()
 }
 
-/// Cells are numbered in order of dimension, so vertex `i` is point `i`. An edge lists its start,
-/// then its end.
+/// A cell complex: the coordinates of the vertices, and the signed boundary of every other cell.
+///
+/// Cells are numbered from 0 in order of dimension, so vertex `i` is point `i`. The boundary of an
+/// edge lists its start (sigma -1), then its end (sigma +1).
 #[derive(Clone, Debug)]
 pub struct Complex {
     points: Points,
-    /// `past[d]` counts the cells of dimension `d` and below.
-    past: [u32; MAX_DIM + 1],
-    /// Of the cells above the vertices.
+    /// The end of each dimension's range of cell numbers: `dim_ends[d]` is the number of cells of
+    /// dimension `d` or lower.
+    dim_ends: [u32; MAX_DIM + 1],
+    /// The boundary of each cell that is not a vertex, starting with the first edge.
     boundaries: Lists<Incidence>,
 }
 
-/// A complex made from another, with the cell there that each cell comes from.
+/// A complex that was made from another one, with a map from its cells back to that original.
 pub struct Derived {
     pub complex: Complex,
+    /// The origin of each cell of `complex`: the cell of the original that it comes from.
     pub origins: Vec<u32>,
 }
 
 impl Derived {
-    /// `next` was made from this complex: traces its cells all the way back.
+    /// Composes two derivations. `next` must have been made from `self.complex`. Returns `next`
+    /// with origins that refer to the complex from which `self` was made.
     #[must_use]
     pub fn then(&self, mut next: Derived) -> Derived {
         next.origins
@@ -84,7 +92,8 @@ impl Derived {
         next
     }
 
-    /// Two steps, either of which may have changed nothing.
+    /// Composes two optional derivations as [`Self::then`] does. `None` stands for a step that
+    /// changed nothing.
     pub fn chain(first: Option<Self>, second: Option<Self>) -> Option<Self> {
         match (first, second) {
             (Some(first), Some(second)) => Some(first.then(second)),
@@ -103,86 +112,93 @@ impl From<Complex> for Derived {
 }
 
 impl Complex {
-    /// A complex of vertices alone.
+    /// Creates a complex that has one vertex for each point, and no other cells.
     pub fn new(points: Points) -> Self {
         Self {
-            past: [points.len() as u32; MAX_DIM + 1],
+            dim_ends: [points.len() as u32; MAX_DIM + 1],
             points,
             boundaries: Lists::default(),
         }
     }
 
-    /// Appends a cell of a dimension no lower than the last one's.
+    /// Appends a cell and returns its number. `dim` must be at least 1, and no lower than the
+    /// dimension of the last cell. The two ends of an edge may come in either order.
     #[inline]
     pub fn push(&mut self, dim: usize, boundary: impl IntoIterator<Item = Incidence>) -> u32 {
-        debug_assert!(dim > 0 && self.past[dim] == self.len());
+        debug_assert!(dim > 0 && self.dim_ends[dim] == self.len());
         let list = self.boundaries.push(boundary);
         if dim == 1 && self.boundaries.get(list)[0].sigma() > 0 {
             self.boundaries.get_mut(list).swap(0, 1);
         }
         (0..)
-            .zip(&mut self.past)
-            .for_each(|(own, count)| *count += u32::from(own >= dim));
+            .zip(&mut self.dim_ends)
+            .for_each(|(counted_dim, count)| *count += u32::from(counted_dim >= dim));
         self.len() - 1
     }
 
-    /// Makes room for that many more cells, and entries of their boundaries.
+    /// Reserves capacity for `cells` more cells, whose boundaries have `incidences` entries in all.
     pub fn reserve(&mut self, cells: usize, incidences: usize) {
         self.boundaries.reserve(cells, incidences);
     }
 
-    /// The dimension of the space; 0 for an empty complex that no source gave one.
+    /// Returns the dimension of the space. It is 0 for an empty complex whose source gave no
+    /// dimension.
     #[inline]
     pub fn n(&self) -> usize {
         self.points.n()
     }
 
+    /// Returns the number of cells of all dimensions.
     #[inline]
     pub fn len(&self) -> u32 {
-        self.past[MAX_DIM]
+        self.dim_ends[MAX_DIM]
     }
 
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
 
-    /// The first cell of dimension `dim` or above.
+    /// Returns the number of the first cell of dimension `dim` or higher, or [`Self::len`] if there
+    /// is none. So `cell < first(dim)` tests whether a cell's dimension is below `dim`.
     #[inline]
     pub fn first(&self, dim: usize) -> u32 {
         if dim == 0 {
             0
         } else {
-            self.past[(dim - 1).min(MAX_DIM)]
+            self.dim_ends[(dim - 1).min(MAX_DIM)]
         }
     }
 
+    /// Returns the numbers of the cells of dimension `dim`.
     #[inline]
     pub fn cells(&self, dim: usize) -> Range<u32> {
         self.first(dim)..self.first(dim + 1)
     }
 
+    /// Returns the dimension of `cell`.
     #[inline]
     pub fn dim(&self, cell: u32) -> usize {
-        let count = |pasts: &[u32]| {
-            pasts
-                .iter()
-                .map(|&past| usize::from(past <= cell))
+        let count = |ends: &[u32]| {
+            ends.iter()
+                .map(|&end| usize::from(end <= cell))
                 .sum::<usize>()
         };
-        if cell < self.past[3] {
-            count(&self.past[..3])
+        if cell < self.dim_ends[3] {
+            count(&self.dim_ends[..3])
         } else {
-            count(&self.past)
+            count(&self.dim_ends)
         }
     }
 
+    /// Returns the boundary cells of `cell` with their sigmas, including slits and punctures. The
+    /// boundary of a vertex is empty.
     #[inline]
     pub fn boundary(&self, cell: u32) -> &[Incidence] {
-        cell.checked_sub(self.past[0])
+        cell.checked_sub(self.dim_ends[0])
             .map_or(&[], |list| self.boundaries.get(list))
     }
 
-    /// The boundary cells with a sigma of +1 or -1.
+    /// Returns the boundary cells of `cell` that have a sigma of +1 or -1.
     #[inline]
     pub fn facets(&self, cell: u32) -> impl Iterator<Item = Incidence> + Clone {
         self.boundary(cell)
@@ -192,18 +208,20 @@ impl Complex {
     }
 
     pub(crate) fn boundary_mut(&mut self, cell: u32) -> &mut [Incidence] {
-        self.boundaries.get_mut(cell - self.past[0])
+        self.boundaries.get_mut(cell - self.dim_ends[0])
     }
 
-    /// The start and the end of an edge.
+    /// Returns the start vertex and the end vertex of an edge.
     #[inline]
     pub fn ends(&self, edge: u32) -> [u32; 2] {
-        // The edges come first, with two entries each.
-        let [start, end] = self.boundaries.items().as_chunks().0[(edge - self.past[0]) as usize];
+        // The boundaries of the edges are stored first, with two entries each.
+        let [start, end] =
+            self.boundaries.items().as_chunks().0[(edge - self.dim_ends[0]) as usize];
         [start.cell(), end.cell()]
     }
 
-    /// The ends of an edge in the direction that its sigma gives it.
+    /// Returns the vertices `[from, to]` of a directed edge: its start and its end, swapped if the
+    /// sigma is negative.
     #[inline]
     pub fn run(&self, edge: Incidence) -> [u32; 2] {
         let [start, end] = self.ends(edge.cell());
@@ -214,8 +232,8 @@ impl Complex {
         }
     }
 
-    /// The corners of a closed face that has three edges and nothing else in its boundary, in the
-    /// order in which it runs.
+    /// Returns the corners of `cell` in the order of its orientation, if it is a 2-cell whose
+    /// boundary is three edges with nonzero sigmas and nothing else. The boundary must be closed.
     #[inline]
     pub fn triangle(&self, cell: u32) -> Option<[u32; 3]> {
         let (true, &[first, second, third]) = (self.cells(2).contains(&cell), self.boundary(cell))
@@ -237,14 +255,16 @@ impl Complex {
         self.points.get(vertex)
     }
 
-    /// The same cells on other points.
+    /// Returns this complex with its vertices moved to `points`, which has one point for each
+    /// vertex.
     #[must_use]
     pub fn moved(self, points: Points) -> Self {
         debug_assert_eq!(points.len(), self.points.len());
         Self { points, ..self }
     }
 
-    /// One vertex of a cell.
+    /// Returns the anchor of `cell`: the vertex that is reached by always descending to the first
+    /// boundary cell. It serves wherever any one vertex of the cell will do.
     #[inline]
     pub fn anchor(&self, mut cell: u32) -> u32 {
         while let Some(first) = self.boundary(cell).first() {
@@ -253,7 +273,7 @@ impl Complex {
         cell
     }
 
-    /// For each cell, those that it bounds, with its sigma in them.
+    /// Returns the cofaces of every cell, each with the sigma that the cell has in that coface.
     pub fn cofaces(&self) -> Lists<Incidence> {
         let pairs = |cell: u32| {
             self.boundary(cell)
@@ -268,7 +288,7 @@ impl Complex {
         )
     }
 
-    /// The cells that bound no other.
+    /// Returns the top cells (the cells that bound no other cell), in ascending order.
     pub fn tops(&self) -> Vec<u32> {
         let mut bounding = vec![false; self.len() as usize];
         for face in self.boundaries.items() {
@@ -280,7 +300,8 @@ impl Complex {
             .collect()
     }
 
-    /// The least closed set around `cells`, ascending.
+    /// Returns the closure of `cells` in ascending order: the cells themselves, their boundary
+    /// cells, and so on down to the vertices.
     pub fn closure(&self, cells: impl IntoIterator<Item = u32>) -> Vec<u32> {
         let mut closure: Vec<u32> = cells.into_iter().collect();
         if closure
@@ -319,15 +340,15 @@ impl Complex {
         closure
     }
 
-    /// The vertices in the closure of `cells`, ascending.
+    /// Returns the vertices in the closure of `cells`, in ascending order.
     pub fn vertices_of(&self, cells: impl IntoIterator<Item = u32>) -> Vec<u32> {
         let mut closure = self.closure(cells);
         closure.truncate(closure.partition_point(|&cell| cell < self.first(1)));
         closure
     }
 
-    /// Which cells are in the least open set around `cells`: those that have one of them in their
-    /// closure.
+    /// Returns a flag for each cell of the complex that says whether it is in the star of `cells`,
+    /// that is, whether its closure contains one of `cells`.
     pub fn star(&self, cells: impl IntoIterator<Item = u32>) -> Vec<bool> {
         let mut marked = vec![false; self.len() as usize];
         let mut least = self.len();
@@ -344,7 +365,7 @@ impl Complex {
         marked
     }
 
-    /// The closure of `cells` as a complex of its own.
+    /// Extracts the closure of `cells` as a separate complex. The cells keep their relative order.
     pub fn select(&self, cells: impl IntoIterator<Item = u32>) -> Derived {
         let origins = self.closure(cells);
         let mut table = Vec::new();
@@ -376,7 +397,8 @@ impl Complex {
         Derived { complex, origins }
     }
 
-    /// Multiplies the orientation of each cell above the vertices by its sign.
+    /// Reverses the orientation of each cell whose entry in `signs` is -1. `signs` has +1 or -1 for
+    /// every cell, and +1 for every vertex.
     pub fn reorient(&mut self, signs: &[Sign]) {
         let edges = self.cells(1);
         for cell in edges.start..self.len() {
@@ -391,37 +413,38 @@ impl Complex {
         }
     }
 
-    /// Each cell whose boundary is not closed, with a ridge at which it is open and the net sign
-    /// there.
+    /// Finds the cells whose boundary is not closed. Returns `(cell, ridge, sum)` for each, where
+    /// `ridge` is one ridge at which the signs of the cell's facets do not cancel, and `sum` is the
+    /// sum of those signs.
     pub fn openings(&self) -> Vec<(u32, u32, i32)> {
-        let mut net = vec![0i32; self.first(self.n().saturating_sub(1)) as usize];
+        let mut ridge_sums = vec![0i32; self.first(self.n().saturating_sub(1)) as usize];
         let mut found = Vec::new();
         for cell in self.first(2)..self.len() {
             poll();
-            let mut open = 0;
+            let mut open_ridges = 0;
             for facet in self.facets(cell) {
                 for ridge in self.boundary(facet.cell()) {
-                    let sum = &mut net[ridge.cell() as usize];
-                    open -= usize::from(*sum != 0);
+                    let sum = &mut ridge_sums[ridge.cell() as usize];
+                    open_ridges -= usize::from(*sum != 0);
                     *sum += i32::from(facet.sigma() * ridge.sigma());
-                    open += usize::from(*sum != 0);
+                    open_ridges += usize::from(*sum != 0);
                 }
             }
-            // After a closed cell all sums are zero again.
-            if open > 0 {
+            // A closed cell leaves all sums at zero. An open cell's sums are reset here.
+            if open_ridges > 0 {
                 let ridges = self
                     .facets(cell)
                     .flat_map(|facet| self.facets(facet.cell()))
                     .map(Incidence::cell);
-                let sums =
-                    ridges.map(|ridge| (cell, ridge, std::mem::take(&mut net[ridge as usize])));
+                let sums = ridges
+                    .map(|ridge| (cell, ridge, std::mem::take(&mut ridge_sums[ridge as usize])));
                 found.extend(sums.filter(|sum| sum.2 != 0).reduce(|first, _| first));
             }
         }
         found
     }
 
-    /// Gives back the room that growing left over.
+    /// Frees the unused capacity of the boundary lists.
     pub fn shrink(&mut self) {
         self.boundaries.shrink();
     }

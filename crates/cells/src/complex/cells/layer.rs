@@ -1,4 +1,4 @@
-//! A complex with the names that its user knows: ids, features, the source and the SRID.
+//! Layers: complexes with the cell ids, feature keys, source name and SRID that the user knows.
 
 use std::rc::Rc;
 
@@ -10,16 +10,18 @@ use serde::{Deserialize, Serialize};
 
 use crate::complex::{Complex, Defect, Derived, Fault, Problem, Srid};
 
-/// What a row of the source says about the thing that it describes.
+/// The attributes of a feature, as read from a row of its source.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Feature {
+    /// The key that identifies the feature, as text. It is `None` for NULL.
     pub key: Option<Box<str>>,
-    /// The columns `lo` and `hi`, where they were asked for.
+    /// The values of the columns `lo` and `hi`, if the caller asked for those columns to be read.
     #[serde(skip)]
     pub interval: Option<Box<[Option<f64>; 2]>>,
 }
 
 impl Feature {
+    /// Creates a feature with this key and no interval.
     pub fn named(key: impl Into<Box<str>>) -> Self {
         Self {
             key: Some(key.into()),
@@ -27,7 +29,8 @@ impl Feature {
         }
     }
 
-    /// A problem of a row that has no cells yet.
+    /// Returns a problem that names this feature and no cell, for a row whose cells have not been
+    /// built.
     pub fn problem(&self, fault: Fault, detail: String) -> Problem {
         Problem {
             cell: None,
@@ -38,7 +41,7 @@ impl Feature {
         }
     }
 
-    /// Where this is, for a message.
+    /// Returns the phrase `feature "key" of "source"`, for a message.
     pub fn place(&self, source: &str) -> String {
         format!(
             "feature \"{}\" of \"{}\"",
@@ -48,24 +51,26 @@ impl Feature {
     }
 }
 
+/// A complex with the ids of its cells, the features that they belong to, and an SRID.
 #[derive(Clone, Debug)]
 pub struct Layer {
-    /// The source, as its user wrote it.
+    /// The name of the source, as the user wrote it.
     pub name: String,
     pub complex: Complex,
-    /// Empty where each id is the cell's number plus one. The pieces of a refined cell share its
-    /// id.
+    /// The id of each cell, or an empty list if every id is the cell's number plus one. The flat
+    /// pieces of a bent cell share its id.
     pub ids: Vec<i64>,
-    /// For each cell its place in `features`, or `NONE`.
+    /// The label of each cell: the index of its feature in `features`, or `NONE`.
     pub labels: Vec<u32>,
     pub features: Rc<Vec<Feature>>,
     pub srid: Option<Srid>,
-    /// Whether we chose the cells, from geometry. Then we may split them where they touch.
+    /// Whether the cells were built from geometry, and not given by the user as cell rows. Such
+    /// cells may be split where they touch.
     pub built: bool,
 }
 
 impl Layer {
-    /// A layer without features.
+    /// Creates a layer with default ids, no features and no SRID.
     pub fn new(name: &str, complex: Complex) -> Self {
         let labels = vec![NONE; complex.len() as usize];
         Self {
@@ -79,6 +84,7 @@ impl Layer {
         }
     }
 
+    /// Returns the id by which the user knows `cell`.
     #[inline]
     pub fn id(&self, cell: u32) -> i64 {
         self.ids
@@ -87,21 +93,24 @@ impl Layer {
             .unwrap_or(i64::from(cell) + 1)
     }
 
+    /// Returns the feature that `cell` is labelled with, if any.
     #[inline]
     pub fn feature(&self, cell: u32) -> Option<&Feature> {
         self.features.get(self.labels[cell as usize] as usize)
     }
 
+    /// Returns the key of the feature that `cell` is labelled with, if there is one.
     #[inline]
     pub fn key(&self, cell: u32) -> Option<&str> {
         self.feature(cell)?.key.as_deref()
     }
 
-    /// The source, quoted for a message.
+    /// Returns the name of the source in double quotes, shortened for a message.
     pub fn quoted(&self) -> String {
         format!("\"{}\"", excerpt(&self.name))
     }
 
+    /// Returns the layer's dimension and SRID, for comparison with those of another source.
     pub fn space(&self) -> Space<'_> {
         Space {
             name: &self.name,
@@ -110,7 +119,7 @@ impl Layer {
         }
     }
 
-    /// A cell with its feature and the source, for a message.
+    /// Returns the phrase `cell 7 of feature "key" in "source"`, for a message.
     pub fn describe(&self, cell: u32) -> String {
         let feature = self
             .key(cell)
@@ -119,7 +128,8 @@ impl Layer {
         format!("cell {}{feature} in {}", self.id(cell), self.quoted())
     }
 
-    /// The same source with other cells, numbered afresh.
+    /// Returns a layer with the given cells and labels and default ids. The name, the features, the
+    /// SRID and the flag `built` are those of this layer.
     #[must_use]
     pub fn with(&self, complex: Complex, labels: Vec<u32>) -> Self {
         Self {
@@ -132,7 +142,8 @@ impl Layer {
         }
     }
 
-    /// Cells made from this layer's, each with the id and the feature of its origin.
+    /// Returns the layer for a complex that was derived from this layer's complex. Each cell takes
+    /// the id and the feature of its origin.
     #[must_use]
     pub fn derive(&self, Derived { complex, origins }: Derived) -> Self {
         let labels = origins
@@ -145,16 +156,21 @@ impl Layer {
         }
     }
 
-    /// Gives each cell an id of its own, and takes the feature from the seams between the pieces of
-    /// one cell.
+    /// Resets each id to the cell's number plus one, so that all ids differ. Also removes the label
+    /// from each cell that bounds a cell with the same label, as the seams between the pieces of a
+    /// bent cell do.
     #[must_use]
     pub fn renumbered(mut self) -> Self {
         for cell in 0..self.complex.len() {
             poll();
             let label = self.labels[cell as usize];
             for face in self.complex.boundary(cell) {
-                let own = &mut self.labels[face.cell() as usize];
-                *own = if *own == label { NONE } else { *own };
+                let face_label = &mut self.labels[face.cell() as usize];
+                *face_label = if *face_label == label {
+                    NONE
+                } else {
+                    *face_label
+                };
             }
         }
         Self {
@@ -163,8 +179,9 @@ impl Layer {
         }
     }
 
-    /// Leaves each id with the first cell of the highest dimension that has it. The other pieces
-    /// get new ids above `last`, as do the seams, which also lose the feature.
+    /// Makes the ids unique while keeping as many as possible. Among the cells that share an id,
+    /// the first one of the highest dimension keeps it. The other pieces and the seams between them
+    /// get new ids above `last`. The seams also lose their feature label.
     #[must_use]
     pub fn distinguished(self, mut last: i64) -> Self {
         let mut ids = self.ids.clone();
@@ -186,6 +203,7 @@ impl Layer {
         }
     }
 
+    /// Returns the greatest id of any cell, or 0 if the layer is empty.
     pub fn last_id(&self) -> i64 {
         self.ids
             .iter()
@@ -194,7 +212,7 @@ impl Layer {
             .unwrap_or(self.complex.len().into())
     }
 
-    /// The cells with these ids.
+    /// Returns the number of the cell with each of `ids`. An unknown id is an error.
     pub fn find(&self, ids: &[i64]) -> Result<Vec<u32>> {
         let cells: rustc_hash::FxHashMap<i64, u32> = (0..self.complex.len())
             .polled()
@@ -213,8 +231,9 @@ impl Layer {
             .collect()
     }
 
-    /// A defect in the user's terms. `top` is a cell above it, whose feature stands in if it has
-    /// none.
+    /// Converts a defect to a problem with the cell's id and a feature key. `top` is a cell whose
+    /// closure contains the defective cell. The key is that of `top`, or else that of the defective
+    /// cell.
     pub fn problem(&self, defect: &Defect, top: u32) -> Problem {
         Problem {
             cell: Some(self.id(defect.cell)),
@@ -226,16 +245,19 @@ impl Layer {
     }
 }
 
-/// What two sources must agree on. A dimension of 0, which an empty source has, agrees with any.
+/// The dimension and the SRID of a source, on which two sources must agree to be combined.
 #[derive(Clone, Copy, Debug)]
 pub struct Space<'a> {
+    /// The name of the source, for error messages.
     pub name: &'a str,
+    /// The number of axes. An empty source has 0, which agrees with any dimension.
     pub n: usize,
     pub srid: Option<Srid>,
 }
 
 impl Space<'_> {
-    /// The SRID of both.
+    /// Returns the SRID that two sources share, or an error if their dimensions or SRIDs differ. An
+    /// unknown SRID agrees with any other.
     pub fn common(self, other: Space) -> Result<Option<Srid>> {
         let differ = |x: String, y: String, hint: &str| {
             let message = format!(
@@ -260,8 +282,8 @@ impl Space<'_> {
     }
 }
 
-/// Checks that two layers lie in one space, and returns its SRID. An empty layer takes the other's
-/// dimension.
+/// Checks that two layers have the same dimension and SRID, and returns that SRID. An empty layer
+/// is first given the dimension of the other layer.
 pub fn common_space(a: &mut Layer, b: &mut Layer) -> Result<Option<Srid>> {
     if a.complex.is_empty() {
         a.complex = Complex::new(Points::new(b.complex.n()));

@@ -1,5 +1,11 @@
-//! What a complex is: cells with signed boundaries, the names that a user knows them by, and what
-//! can be wrong with one.
+//! The data structures of a complex.
+//!
+//! | File | Contents |
+//! | --- | --- |
+//! | `complex.rs` | [`Complex`](complex::Complex): cells and their signed boundaries |
+//! | `layer.rs` | [`Layer`](layer::Layer): a complex with ids, feature keys and an SRID |
+//! | `problem.rs` | The ways in which a cell can be invalid, and the errors that report them |
+//! | `srid.rs` | [`Srid`](srid::Srid): the identifier of a spatial reference system |
 
 pub(super) mod complex;
 pub(super) mod layer;

@@ -1,29 +1,49 @@
-//! What can be wrong with a cell, and how it is told.
+//! The ways in which a cell or a row can be invalid, and the errors that report them.
+//!
+//! A [`Fault`] is the kind of thing that is wrong. A [`Defect`] is a fault found at a cell of a
+//! complex, which it names by the internal cell number. A [`Problem`] is a fault as the user sees
+//! it, with the cell's id and the feature's key.
 
 use polytope_kernel::error::{Error, Kind, excerpt, place};
 
+/// The kind of a validity problem.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Fault {
+    /// A required value is NULL or missing.
     Null,
+    /// Several rows give conflicting definitions of one id, or a boundary lists a cell twice.
     Duplicate,
+    /// A boundary names an id that has no row.
     Dangling,
+    /// A cell is in its own boundary, directly or through other cells.
     Cycle,
+    /// The sigmas are out of range, wrong in number, or impossible for the cell.
     Sign,
+    /// A cell's dimension disagrees with its boundary, the column `dim` or the space.
     Dimension,
+    /// A vertex has the wrong number of coordinates, or a cell that is not a vertex has some.
     Coordinates,
+    /// A coordinate is infinite or NaN.
     NotFinite,
+    /// The column `exact` cannot be parsed, or does not match the column `coords`.
     Exact,
+    /// A row's SRID differs from that of the other rows.
     Srid,
+    /// A geometry cannot be parsed.
     Unreadable,
+    /// The signs of a cell's facets do not cancel at some ridge.
     NotClosed,
+    /// A cell has no length, area or volume.
     Degenerate,
+    /// A cell intersects itself.
     Crossing,
+    /// A bent cell cannot be cut into flat pyramids, because it is not star-shaped.
     Bent,
 }
 
 impl Fault {
-    /// The column `problem` of `complex_validate`, and what an error says of the cell.
-    fn words(self) -> (&'static str, &'static str) {
+    /// Returns the results of [`Self::name`] and [`Self::predicate`].
+    fn texts(self) -> (&'static str, &'static str) {
         match self {
             Self::Null => ("null value", "has a NULL"),
             Self::Duplicate => ("duplicate id", "has a duplicate id"),
@@ -46,27 +66,33 @@ impl Fault {
         }
     }
 
+    /// Returns the text for the column `problem` of `complex_validate`.
     pub fn name(self) -> &'static str {
-        self.words().0
+        self.texts().0
     }
 
-    /// What a message says of a cell that has it.
+    /// Returns the phrase that follows the cell's name in an error message, such as "is not
+    /// closed".
     pub(crate) fn predicate(self) -> &'static str {
-        self.words().1
+        self.texts().1
     }
 }
 
-/// A fault of a cell of a complex, by its number there.
+/// A fault found at one cell of a complex. `Layer::problem` converts it to a [`Problem`] for the
+/// user.
 #[derive(Clone, Debug)]
 pub struct Defect {
+    /// The number of the cell in its complex, which is not the id that the user sees.
     pub cell: u32,
     pub fault: Fault,
+    /// The sentence for the DETAIL of an error.
     pub detail: String,
+    /// The coordinates of a point at or near the fault.
     pub location: Vec<f64>,
 }
 
 impl Defect {
-    /// The detail is the sentence "{what} at {location}."
+    /// Creates a defect whose detail is the sentence "{what} at {location}."
     pub fn at(cell: u32, fault: Fault, what: &str, location: &[f64]) -> Self {
         Self {
             cell,
@@ -77,19 +103,20 @@ impl Defect {
     }
 }
 
-/// What the user gave, which decides how they can have all its problems listed.
+/// The kind of input that the user gave. It decides how an error's hint tells the user to list all
+/// problems.
 #[derive(Clone, Copy)]
 pub enum Input {
+    /// A source, which `complex_validate` accepts directly.
     Source,
-    /// A file or its text. `complex_validate` takes it only once the SQL function `reader` has made
-    /// rows of it.
-    Document {
-        reader: &'static str,
-    },
+    /// A file or its text. `complex_validate` accepts it only after the SQL function named `reader`
+    /// has converted it to rows.
+    Document { reader: &'static str },
 }
 
 impl Input {
-    /// The sentence of a hint that leads to `complex_validate`.
+    /// Returns the sentence of a hint that shows how to run `complex_validate` on the input called
+    /// `name`.
     fn how_to_validate(self, name: &str) -> String {
         let call = match self {
             Self::Document { reader } => format!(
@@ -105,10 +132,12 @@ impl Input {
     }
 }
 
-/// A row of `complex_validate`.
+/// A validity problem as the user sees it: one row of the result of `complex_validate`.
 #[derive(Clone, Debug)]
 pub struct Problem {
+    /// The id of the invalid cell, if the problem has one.
     pub cell: Option<i64>,
+    /// The key of the invalid feature, if it has one.
     pub feature: Option<String>,
     pub fault: Fault,
     pub detail: String,
@@ -116,7 +145,8 @@ pub struct Problem {
 }
 
 impl Problem {
-    /// The cell, the feature or both.
+    /// Returns the subject of a message about this problem: the cell, the feature, both, or "a row"
+    /// if neither is known.
     pub fn subject(&self) -> String {
         match (self.cell, self.feature.as_deref().map(excerpt)) {
             (Some(cell), Some(feature)) => format!("cell {cell} of feature \"{feature}\""),
@@ -126,7 +156,8 @@ impl Problem {
         }
     }
 
-    /// Where it is one of a value that is being made, which has no source.
+    /// Returns the error for a problem found while a `polytope` value is constructed. The message
+    /// names no source, since a value has none.
     pub fn error_of_a_value(&self) -> Error {
         let prefix = if self.fault == Fault::NotClosed {
             "the boundary of "
@@ -143,11 +174,13 @@ impl Problem {
         .detail(&self.detail)
     }
 
+    /// Returns the error for a problem in the source called `source`.
     pub fn error(&self, source: &str) -> Error {
         self.error_in(Input::Source, source)
     }
 
-    /// `name` is what messages call the input.
+    /// Returns the error for a problem in an input of the kind `input`, which the message calls
+    /// `name`.
     pub(crate) fn error_in(&self, input: Input, name: &str) -> Error {
         let prefix = if self.fault == Fault::NotClosed {
             "boundary of "

@@ -1,10 +1,10 @@
-//! The number of a spatial reference system.
+//! The identifier of a spatial reference system.
 
 use std::num::NonZeroI32;
 
 use serde::{Deserialize, Serialize};
 
-/// An SRID, which is always positive. An unknown one is `None` in an `Option<Srid>`.
+/// An SRID, which is always positive. An unknown SRID is `None` in an `Option<Srid>`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "i32")]
 pub struct Srid(NonZeroI32);
@@ -21,7 +21,7 @@ impl Srid {
         self.0.get()
     }
 
-    /// Returns the number that SQL and the stored forms have for an SRID: 0 if it is unknown.
+    /// Returns the number that stands for an SRID in SQL and in stored formats: 0 if it is unknown.
     #[inline]
     pub fn or_zero(srid: Option<Self>) -> i32 {
         srid.map_or(0, Self::get)

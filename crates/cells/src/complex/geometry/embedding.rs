@@ -1,5 +1,5 @@
-//! The geometry of a complex: flats, orientations, boxes and stars, each worked out when first
-//! needed.
+//! The geometry of the cells of a complex: flats, orientations, bounding boxes and cofaces, each
+//! computed on first use and then cached.
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
@@ -13,17 +13,20 @@ use smallvec::SmallVec;
 
 use crate::complex::{Complex, Incidence, chain_sign};
 
-/// Affinely independent vertices that span a cell's flat: a simplex in it.
+/// An affine basis of a cell's flat: affinely independent vertices of the cell, which form a
+/// simplex that spans the flat.
 #[derive(Clone, Copy, Debug)]
 pub struct Frame {
     vertices: [u32; MAX_DIM + 1],
-    /// The axes that give the flat its standard orientation. Too few if the cell is degenerate.
+    /// The coordinate axes that define the standard orientation of the flat. They are fewer than
+    /// the cell's dimension if the cell is degenerate.
     pub axes: Axes,
-    /// The orientation of the simplex against the standard one.
+    /// The orientation of the simplex relative to the standard orientation: +1 or -1.
     pub sign: Sign,
 }
 
 impl Frame {
+    /// Returns the vertices of the simplex, starting with [`Self::origin`].
     #[inline]
     pub fn vertices(&self) -> &[u32] {
         &self.vertices[..=self.axes.count()]
@@ -35,28 +38,39 @@ impl Frame {
     }
 }
 
-/// How a long boundary is searched: by scanning at first, through a tree once that has paid for it.
-enum Search {
+/// The way in which a long boundary is searched: by linear scans at first, and through a BVH once
+/// the scans have cost about as much as building one.
+enum BoundarySearch {
+    /// The number of linear scans so far.
     Scanned(u8),
     Indexed(Rc<Bvh>),
 }
 
+/// A borrowed complex with lazily computed geometry: the flats, orientations, bounding boxes and
+/// cofaces of its cells. It dereferences to the [`Complex`].
 pub struct Embedding<'a> {
     pub complex: &'a Complex,
+    /// The transformation from coordinates to the `f32` values of bounding boxes.
     pub box_scale: BoxScale,
-    /// These four hold the cells above the edges.
+    /// The frame of each cell of dimension 2 or more.
     frames: Vec<OnceCell<Box<Frame>>>,
+    /// The orientation of each cell of dimension 2 or more, or 0 until it is computed.
     orientations: Vec<Cell<Sign>>,
+    /// The bounding box of each cell of dimension 2 or more.
     bounds: OnceCell<Vec<Bounds>>,
+    /// The sorted vertices of each cell of dimension 2 or more that is not full.
     vertices: OnceCell<Lists<u32>>,
+    /// The cofaces of every cell.
     cofaces: OnceCell<Lists<Incidence>>,
-    /// The vertices under the box scale.
+    /// The first four coordinates of each vertex, transformed by `box_scale`.
     lanes: OnceCell<Vec<[f32; 4]>>,
-    searches: RefCell<FxHashMap<u32, Search>>,
-    /// Scratch: the vertex after each in one ring.
+    /// The state of the search for each cell with a long boundary that has been searched.
+    searches: RefCell<FxHashMap<u32, BoundarySearch>>,
+    /// Scratch space for [`Self::is_one_ring`]: the next vertex in the ring, indexed by vertex.
     successors: RefCell<Vec<u32>>,
-    /// Whether the last cell fills the space and has only a part of its boundary here.
-    is_open: bool,
+    /// Whether the last cell is a full cell of which the complex holds only part of the boundary.
+    /// See [`Self::opened`].
+    has_partial_boundary: bool,
 }
 
 impl std::ops::Deref for Embedding<'_> {
@@ -69,10 +83,13 @@ impl std::ops::Deref for Embedding<'_> {
 }
 
 impl<'a> Embedding<'a> {
+    /// Creates an embedding whose box scale is fitted to the points of `complex`.
     pub fn new(complex: &'a Complex) -> Self {
         Self::with_box_scale(complex, BoxScale::of(&[complex.points()]))
     }
 
+    /// Creates an embedding with a given box scale. Bounding boxes of two embeddings can be
+    /// compared only if they have the same scale.
     pub fn with_box_scale(complex: &'a Complex, box_scale: BoxScale) -> Self {
         let count = (complex.len() - complex.first(2)) as usize;
         let (bounds, vertices, cofaces, lanes, searches, successors) = Default::default();
@@ -87,23 +104,27 @@ impl<'a> Embedding<'a> {
             lanes,
             searches,
             successors,
-            is_open: false,
+            has_partial_boundary: false,
         }
     }
 
-    /// For a complex whose last cell fills the space and lacks some of its boundary. That cell's
-    /// `orientation` cannot be worked out then, and it is taken to reach everywhere. Whether it
-    /// holds a point is still right wherever the ray up the last axis misses all that is lacking.
+    /// Declares that the last cell is a full cell of which the complex holds only part of the
+    /// boundary.
+    ///
+    /// The caller supplies the cell's `orientation`, which cannot be computed from a partial
+    /// boundary, and the cell's bounding box becomes infinite. A point-in-cell test is still
+    /// correct if the ray from the point up the last axis meets none of the missing boundary.
     #[must_use]
     pub fn opened(self, orientation: Sign) -> Self {
         self.orientations[self.orientations.len() - 1].set(orientation);
         Self {
-            is_open: true,
+            has_partial_boundary: true,
             ..self
         }
     }
 
-    /// For a complex whose cells of the full dimension are known to be oriented positively.
+    /// Declares that all full cells are positively oriented, so that their orientations need not be
+    /// computed.
     #[must_use]
     pub fn positive(self) -> Self {
         let full = (self.first(self.n().max(2)) - self.first(2)) as usize;
@@ -118,12 +139,13 @@ impl<'a> Embedding<'a> {
         self.complex.point(vertex)
     }
 
+    /// Returns the exact vector from one vertex to another.
     #[inline]
     pub fn vector(&self, from: u32, to: u32) -> Vector<'a> {
         Vector::new(self.point(from), self.point(to))
     }
 
-    /// The cells that `cell` bounds, with its sigma in them.
+    /// Returns the cofaces of `cell`, each with the sigma that `cell` has in that coface.
     #[inline]
     pub fn cofaces(&self, cell: u32) -> &[Incidence] {
         self.cofaces
@@ -131,7 +153,7 @@ impl<'a> Embedding<'a> {
             .get(cell)
     }
 
-    /// The top cells that have `cell` in their closure, ascending.
+    /// Returns the top cells that have `cell` in their closure, in ascending order.
     pub fn tops_above(&self, cell: u32) -> Vec<u32> {
         let mut tops = Vec::new();
         let mut level = vec![cell];
@@ -151,6 +173,7 @@ impl<'a> Embedding<'a> {
         tops
     }
 
+    /// Returns an affine basis of the flat of `cell`.
     #[inline]
     pub fn frame(&self, cell: u32) -> Frame {
         if let Some(index) = cell.checked_sub(self.first(2)) {
@@ -175,6 +198,8 @@ impl<'a> Embedding<'a> {
         frame
     }
 
+    /// Computes the frame of a cell of dimension 2 or more, by picking independent vertices from
+    /// the frames of its boundary cells.
     fn find_frame(&self, cell: u32) -> Frame {
         let dim = self.dim(cell);
         let mut frame = Frame {
@@ -200,7 +225,7 @@ impl<'a> Embedding<'a> {
         frame
     }
 
-    /// The axes of the standard orientation of a cell's flat.
+    /// Returns the coordinate axes that define the standard orientation of the flat of `cell`.
     #[inline]
     pub fn axes(&self, cell: u32) -> Axes {
         if cell >= self.first(self.n()) {
@@ -210,7 +235,7 @@ impl<'a> Embedding<'a> {
         }
     }
 
-    /// The directions of the flat of a cell.
+    /// Returns the linear space of the directions within the flat of `cell`.
     #[inline]
     pub fn span(&self, cell: u32) -> Span<'a> {
         if cell >= self.first(self.n()) {
@@ -235,7 +260,8 @@ impl<'a> Embedding<'a> {
         }
     }
 
-    /// The orientation of a cell against the standard one of its flat.
+    /// Returns +1 if `cell` has the standard orientation of its flat, and -1 if it has the opposite
+    /// one.
     #[inline]
     pub fn orientation(&self, cell: u32) -> Sign {
         let Some(index) = cell.checked_sub(self.first(2)) else {
@@ -259,8 +285,9 @@ impl<'a> Embedding<'a> {
         known.get()
     }
 
-    /// The sigma that `facet` would have in the standard orientation on `axes`, were `outward` to
-    /// leave the cell.
+    /// Returns the sigma that `facet` would have in a cell with the standard orientation on `axes`,
+    /// if the vector `outward` pointed out of that cell through the facet. Returns 0 if the vector
+    /// is parallel to the facet when projected on `axes`.
     pub fn outward_sign(&self, facet: u32, outward: Vector, axes: Axes) -> Sign {
         let frame = self.frame(facet);
         let sign = match *frame.vertices() {
@@ -272,14 +299,15 @@ impl<'a> Embedding<'a> {
         sign * frame.sign * self.orientation(facet)
     }
 
-    /// +1 if `direction`, which lies in the flat of `cell`, leads from `facet` into it; 0 along the
-    /// facet.
+    /// Returns +1 if `direction` points from `facet` into `cell`, -1 if it points out of the cell,
+    /// and 0 if it is parallel to the facet. `direction` must lie in the flat of `cell`.
     pub fn inward(&self, cell: u32, facet: Incidence, direction: Vector) -> Sign {
         -facet.sigma()
             * self.orientation(cell)
             * self.outward_sign(facet.cell(), direction, self.axes(cell))
     }
 
+    /// Returns the bounding box of `cell` on the first four axes.
     #[inline]
     pub fn bounds(&self, cell: u32) -> Bounds {
         match cell.checked_sub(self.first(2)) {
@@ -288,7 +316,7 @@ impl<'a> Embedding<'a> {
         }
     }
 
-    /// Of a vertex or an edge, on the four axes from `first` on.
+    /// Returns the bounding box of a vertex or an edge on the four axes that start at `first`.
     #[inline]
     pub fn low_bounds(&self, cell: u32, first: usize) -> Bounds {
         let at = |vertex: u32| Bounds::at(self.lanes(vertex, first));
@@ -299,6 +327,8 @@ impl<'a> Embedding<'a> {
         at(start).union(at(end))
     }
 
+    /// Returns the coordinates of `vertex` on the four axes that start at `first`, transformed by
+    /// the box scale.
     #[inline(always)]
     fn lanes(&self, vertex: u32, first: usize) -> [f32; 4] {
         let lanes = |vertex: u32| self.box_scale.lanes(self.point(vertex).coords, first);
@@ -309,13 +339,15 @@ impl<'a> Embedding<'a> {
             .get_or_init(|| self.cells(0).polled().map(lanes).collect())[vertex as usize]
     }
 
-    /// Of each cell above the edges, on the four axes from `first` on.
+    /// Computes the bounding box of each cell of dimension 2 or more, on the four axes that start
+    /// at `first`.
     pub fn all_bounds(&self, first: usize) -> Vec<Bounds> {
         let mut all: Vec<Bounds> = Vec::with_capacity(self.frames.len());
         for cell in self.first(2)..self.len() {
             let of_facet = |facet: Incidence| match facet.cell().checked_sub(self.first(2)) {
                 Some(index) => all[index as usize],
-                // A closed boundary leaves each of its vertices.
+                // Every vertex of a closed boundary is the start of some directed edge, so the
+                // starts suffice.
                 None => Bounds::at(self.lanes(self.run(facet)[0], first)),
             };
             all.push(
@@ -325,13 +357,14 @@ impl<'a> Embedding<'a> {
                     .fold(Bounds::EMPTY, Bounds::union),
             );
         }
-        if let Some(last) = all.last_mut().filter(|_| self.is_open) {
+        if let Some(last) = all.last_mut().filter(|_| self.has_partial_boundary) {
             *last = Bounds::EVERYTHING;
         }
         all
     }
 
-    /// The vertices of a cell below the full dimension, ascending.
+    /// Calls `read` with the vertices of `cell` in ascending order, and returns its result. The
+    /// cell must not be a full cell of dimension 2 or more.
     #[inline]
     pub fn with_vertices<T>(&self, cell: u32, read: impl FnOnce(&[u32]) -> T) -> T {
         match cell.checked_sub(self.first(2)) {
@@ -344,6 +377,7 @@ impl<'a> Embedding<'a> {
         }
     }
 
+    /// Computes the sorted vertices of each cell of dimension 2 or more that is not full.
     fn all_vertices(&self) -> Lists<u32> {
         let mut all = Lists::default();
         let mut found = Vec::new();
@@ -364,7 +398,8 @@ impl<'a> Embedding<'a> {
         all
     }
 
-    /// Whether a cell below the full dimension is its own frame.
+    /// Whether `cell` is a simplex, so that its frame has all its vertices. A full cell of
+    /// dimension 2 or more always gives `false`.
     #[inline]
     pub fn is_simplex(&self, cell: u32) -> bool {
         cell < self.first(2)
@@ -376,8 +411,9 @@ impl<'a> Embedding<'a> {
                     ] == [self.dim(cell) + 1; 2])
     }
 
-    /// Whether a cell is a face bounded by one cycle that repeats no vertex, as most are. Visits
-    /// the cycle's vertices in order on the way.
+    /// Whether `cell` is a 2-cell bounded by a single cycle that repeats no vertex, as most are.
+    /// Calls `visit` with the cycle's vertices in order. Some may be visited even if the answer is
+    /// `false`.
     #[inline]
     pub fn is_one_ring(&self, cell: u32, mut visit: impl FnMut(u32)) -> bool {
         let edges = self.boundary(cell);
@@ -400,7 +436,8 @@ impl<'a> Embedding<'a> {
         }) == Some(edges.len())
     }
 
-    /// A tree of `entries`, in which `cell` names the cell of each item.
+    /// Builds a BVH over `entries`. `cell` maps the item of each entry to its cell, whose vertices
+    /// the BVH uses to fit tilted boxes where axis-aligned ones overlap too much.
     pub fn tree(&self, entries: Vec<Entry>, cell: impl Fn(u32) -> u32) -> Bvh {
         let corners = |item: u32| {
             let vertices: SmallVec<[u32; 4]> = match cell(item) {
@@ -412,58 +449,63 @@ impl<'a> Embedding<'a> {
         Bvh::new(entries).sharpened(&self.box_scale, corners)
     }
 
-    /// Whether `test` holds for a boundary cell of `cell`. Those that miss `bounds` may be passed
-    /// over.
+    /// Whether `test` holds for any boundary cell of `cell`. Boundary cells whose boxes miss
+    /// `bounds` may be skipped.
     #[inline]
-    pub fn any_face(
+    pub fn any_boundary_cell(
         &self,
         cell: u32,
         bounds: &Bounds,
         mut test: impl FnMut(Incidence) -> bool,
     ) -> bool {
-        const SHORT: usize = 96;
+        const MAX_UNINDEXED_LEN: usize = 96;
         let boundary = self.boundary(cell);
-        if boundary.len() > SHORT
-            && let Some(tree) = self.boundary_tree(cell)
+        if boundary.len() > MAX_UNINDEXED_LEN
+            && let Some(tree) = self.boundary_bvh(cell)
         {
-            return tree.any(bounds, |place| test(boundary[place as usize]));
+            return tree.any(bounds, |index| test(boundary[index as usize]));
         }
         poll();
-        // An edge is tested as fast as its box.
+        // Testing an edge or a vertex costs no more than testing its box.
         boundary.iter().any(|&face| {
             (face.cell() < self.first(2) || self.bounds(face.cell()).touches(bounds)) && test(face)
         })
     }
 
-    /// Whether a cell's boundary has been searched often enough to have a tree.
+    /// Whether the boundary of `cell` has been searched often enough to have been given a BVH.
     pub(super) fn is_indexed(&self, cell: u32) -> bool {
-        matches!(self.searches.borrow().get(&cell), Some(Search::Indexed(_)))
+        matches!(
+            self.searches.borrow().get(&cell),
+            Some(BoundarySearch::Indexed(_))
+        )
     }
 
-    fn boundary_tree(&self, cell: u32) -> Option<Rc<Bvh>> {
-        const SCANS_THAT_COST_A_TREE: u8 = 32;
+    /// Returns the BVH of the boundary of `cell`, whose items are indices into that boundary. The
+    /// first calls for a cell are only counted, and return `None`.
+    fn boundary_bvh(&self, cell: u32) -> Option<Rc<Bvh>> {
+        const SCANS_BEFORE_INDEXING: u8 = 32;
         match self
             .searches
             .borrow_mut()
             .entry(cell)
-            .or_insert(Search::Scanned(0))
+            .or_insert(BoundarySearch::Scanned(0))
         {
-            Search::Indexed(tree) => return Some(tree.clone()),
-            Search::Scanned(count) if *count < SCANS_THAT_COST_A_TREE => {
+            BoundarySearch::Indexed(tree) => return Some(tree.clone()),
+            BoundarySearch::Scanned(count) if *count < SCANS_BEFORE_INDEXING => {
                 *count += 1;
                 return None;
             }
-            Search::Scanned(_) => {}
+            BoundarySearch::Scanned(_) => {}
         }
         let boundary = self.boundary(cell);
         let entries = (0..)
             .zip(boundary)
             .polled()
-            .map(|(place, face)| Entry::new(place, self.bounds(face.cell())));
-        let tree = Rc::new(self.tree(entries.collect(), |place| boundary[place as usize].cell()));
+            .map(|(index, face)| Entry::new(index, self.bounds(face.cell())));
+        let tree = Rc::new(self.tree(entries.collect(), |index| boundary[index as usize].cell()));
         self.searches
             .borrow_mut()
-            .insert(cell, Search::Indexed(tree.clone()));
+            .insert(cell, BoundarySearch::Indexed(tree.clone()));
         Some(tree)
     }
 }

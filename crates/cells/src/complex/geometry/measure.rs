@@ -1,8 +1,9 @@
-//! Volumes, and their signs.
+//! The measures of cells (length, area, volume), and the exact signs of volumes.
 //!
-//! A `k`-cell has one signed volume for each projection on `k` axes; its measure is the norm of
-//! these. They come from cones over its facets, in floats where the error bound allows and in
-//! integers where it does not.
+//! A `k`-cell has one signed volume for each projection on `k` coordinate axes, and its measure is
+//! the Euclidean norm of these projected volumes. Each is a sum of cones from one vertex over the
+//! cell's facets. The sum is computed in floats if the error bound allows, and otherwise in big
+//! integers.
 
 use dashu_int::IBig;
 use dashu_int::ops::{BitTest, UnsignedAbs};
@@ -16,13 +17,16 @@ use smallvec::SmallVec;
 
 use crate::complex::{Complex, Incidence, Layer};
 
-/// Floats are accepted up to this relative error, a fifth of what is promised.
+/// The largest relative error at which a floating-point result is accepted. It is a fifth of the
+/// 1e-9 that [`measure`] guarantees.
 const TOLERANCE: f64 = 2e-10;
 
-/// `k!` times the projected volumes, in the order of [`Axes::subsets`].
+/// The signed volumes of a `k`-cell's projections, each times `k!`, in the order of
+/// [`Axes::subsets`].
 type Volumes<R> = SmallVec<[R; 6]>;
 
-/// The place of a set of axes among those of its size.
+/// Returns the index of `axes` among the sets of axes of the same size, which is its index in
+/// [`Volumes`].
 fn rank(axes: Axes) -> usize {
     const RANKS: [u8; 256] = {
         let mut ranks = [0; 256];
@@ -38,17 +42,22 @@ fn rank(axes: Axes) -> usize {
     RANKS[axes.0 as usize].into()
 }
 
-struct Cones<'a, R, D> {
+/// The state for computing projected volumes as sums of cones, in the number type `R`.
+struct ConeSum<'a, R, D> {
     complex: &'a Complex,
-    /// One coordinate of the vector between two vertices.
+    /// A function of `(from, to, axis)` that gives one coordinate of the vector between two
+    /// vertices.
     difference: D,
-    /// The cone from a vertex over a triangle in space, where there is a quicker way to it.
-    shortcut: fn(&Complex, [u32; 4]) -> Option<R>,
-    /// Cells that many paths lead down to.
-    known: FxHashMap<u32, Volumes<R>>,
+    /// A fast path for six times the signed volume of a tetrahedron in 3D, given its vertices. It
+    /// returns `None` where it does not apply.
+    fast_tetrahedron: fn(&Complex, [u32; 4]) -> Option<R>,
+    /// The memoized volumes of the lower cells that the recursion reaches by many paths.
+    memo: FxHashMap<u32, Volumes<R>>,
 }
 
-impl<R: Ring, D: Fn(u32, u32, usize) -> R> Cones<'_, R, D> {
+impl<R: Ring, D: Fn(u32, u32, usize) -> R> ConeSum<'_, R, D> {
+    /// Returns the projected volumes of the `dim`-cell with this `boundary`. `depth` is the depth
+    /// of the recursion, which starts at 0.
     fn volumes(&mut self, dim: usize, boundary: &[Incidence], depth: usize) -> Volumes<R> {
         let complex = self.complex;
         let n = self.complex.n();
@@ -83,7 +92,7 @@ impl<R: Ring, D: Fn(u32, u32, usize) -> R> Cones<'_, R, D> {
             };
             return Axes::subsets(n, 2).map(area).collect();
         }
-        // The same cones, written out for solids in space.
+        // A solid in 3D takes the general recursion below, unrolled into a sum of tetrahedra.
         if n == 3 {
             let at = |from: u32, to: u32| {
                 [
@@ -94,16 +103,21 @@ impl<R: Ring, D: Fn(u32, u32, usize) -> R> Cones<'_, R, D> {
             };
             let mut sum = R::ZERO;
             for face in facets {
-                let foot = complex.anchor(face.cell());
+                let facet_anchor = complex.anchor(face.cell());
                 for [from, to] in complex
                     .facets(face.cell())
                     .map(|edge| complex.run(edge))
-                    .filter(|ends| ends[0] != foot && ends[1] != foot)
+                    .filter(|ends| ends[0] != facet_anchor && ends[1] != facet_anchor)
                 {
-                    let cone =
-                        (self.shortcut)(complex, [apex, foot, from, to]).unwrap_or_else(|| {
+                    let cone = (self.fast_tetrahedron)(complex, [apex, facet_anchor, from, to])
+                        .unwrap_or_else(|| {
                             determinant(
-                                [at(apex, foot), at(foot, from), at(foot, to)].as_flattened(),
+                                [
+                                    at(apex, facet_anchor),
+                                    at(facet_anchor, from),
+                                    at(facet_anchor, to),
+                                ]
+                                .as_flattened(),
                                 3,
                             )
                         });
@@ -114,42 +128,46 @@ impl<R: Ring, D: Fn(u32, u32, usize) -> R> Cones<'_, R, D> {
         }
         let mut sums: Volumes<R> = Axes::subsets(n, dim).map(|_| R::ZERO).collect();
         for facet in facets.filter(|facet| complex.anchor(facet.cell()) != apex) {
-            let base = self.known.get(&facet.cell()).cloned().unwrap_or_else(|| {
+            let base = self.memo.get(&facet.cell()).cloned().unwrap_or_else(|| {
                 self.volumes(dim - 1, complex.boundary(facet.cell()), depth + 1)
             });
-            let foot = complex.anchor(facet.cell());
+            let facet_anchor = complex.anchor(facet.cell());
             let height: Volumes<R> = (0..n)
-                .map(|axis| (self.difference)(apex, foot, axis))
+                .map(|axis| (self.difference)(apex, facet_anchor, axis))
                 .collect();
             for (sum, axes) in sums.iter_mut().zip(Axes::subsets(n, dim)) {
-                for (place, axis) in axes.iter().enumerate() {
+                for (index, axis) in axes.iter().enumerate() {
                     *sum = sum.plus_signed(
-                        facet.sigma() * parity(place),
+                        facet.sigma() * parity(index),
                         &height[axis].times(&base[rank(axes.without(axis))]),
                     );
                 }
             }
             if depth > 0 {
-                self.known.entry(facet.cell()).or_insert(base);
+                self.memo.entry(facet.cell()).or_insert(base);
             }
         }
         sums
     }
 }
 
-fn in_floats(complex: &Complex, dim: usize, boundary: &[Incidence]) -> Volumes<Approx> {
+/// Returns the projected volumes of the `dim`-cell with this `boundary`, in floats with error
+/// bounds.
+fn float_volumes(complex: &Complex, dim: usize, boundary: &[Incidence]) -> Volumes<Approx> {
     let difference = |from: u32, to: u32, axis: usize| complex.points().difference(from, to, axis);
-    Cones {
+    ConeSum {
         complex,
         difference,
-        shortcut: cone_of_floats,
-        known: FxHashMap::default(),
+        fast_tetrahedron: float_tetrahedron,
+        memo: FxHashMap::default(),
     }
     .volumes(dim, boundary, 0)
 }
 
-/// With Shewchuk's bound of `7 u` times the permanent, and more than underflow can take.
-fn cone_of_floats(complex: &Complex, corners: [u32; 4]) -> Option<Approx> {
+/// Returns six times the signed volume of a tetrahedron in 3D, or `None` if a corner is not exactly
+/// representable in floats. The error bound covers Shewchuk's bound of `7 u` times the permanent,
+/// where `u` is the unit roundoff, plus more than underflow can lose.
+fn float_tetrahedron(complex: &Complex, corners: [u32; 4]) -> Option<Approx> {
     let floats = |vertex: u32| {
         Some(complex.point(vertex))
             .filter(|point| point.is_plain())?
@@ -157,11 +175,15 @@ fn cone_of_floats(complex: &Complex, corners: [u32; 4]) -> Option<Approx> {
             .first_chunk::<3>()
     };
     let apex = floats(corners[0])?;
-    let foot = floats(corners[1])?;
+    let facet_anchor = floats(corners[1])?;
     let from = floats(corners[2])?;
     let to = floats(corners[3])?;
     let step = |p: &[f64; 3], q: &[f64; 3]| [q[0] - p[0], q[1] - p[1], q[2] - p[2]];
-    let rows @ [u, v, w] = [step(apex, foot), step(foot, from), step(foot, to)];
+    let rows @ [u, v, w] = [
+        step(apex, facet_anchor),
+        step(facet_anchor, from),
+        step(facet_anchor, to),
+    ];
     let term = |i: usize, j: usize, k: usize| {
         u[i].abs() * ((v[j] * w[k]).abs() + (v[k] * w[j]).abs() + 1e-280)
     };
@@ -172,37 +194,41 @@ fn cone_of_floats(complex: &Complex, corners: [u32; 4]) -> Option<Approx> {
     })
 }
 
-/// The volumes on a grid, and its scale. They are exact, or the one that `watched` picks is good to
-/// 40 bits.
-fn in_integers(
+/// Returns the projected volumes of the `dim`-cell with this `boundary` in integers, and the scale
+/// by which the coordinates were multiplied to make them integers.
+///
+/// `needed_bit_length` returns the bit length of the volume that the caller depends on. Either all
+/// volumes are exact, or that volume is accurate to 40 bits.
+fn integer_volumes(
     complex: &Complex,
     dim: usize,
     boundary: &[Incidence],
-    watched: impl Fn(&[IBig]) -> usize,
+    needed_bit_length: impl Fn(&[IBig]) -> usize,
 ) -> (Volumes<IBig>, IBig) {
-    const FEW: usize = 8;
+    const MAX_RATIONAL_POINTS: usize = 8;
     let closure = complex.closure(boundary.iter().map(|face| face.cell()));
     let vertices = &closure[..closure.partition_point(|&cell| cell < complex.first(1))];
     let points: Vec<Point> = vertices
         .iter()
         .map(|&vertex| complex.point(vertex))
         .collect();
-    let on = |grid: Grid| {
+    let on_grid = |grid: Grid| {
         let at = |vertex: u32| grid.point(vertices.partition_point(|&other| other < vertex));
         let difference = |from: u32, to: u32, axis: usize| &at(to)[axis] - &at(from)[axis];
-        let volumes = Cones {
+        let volumes = ConeSum {
             complex,
             difference,
-            shortcut: |_, _| None,
-            known: FxHashMap::default(),
+            fast_tetrahedron: |_, _| None,
+            memo: FxHashMap::default(),
         }
         .volumes(dim, boundary, 0);
         (volumes, grid.scale)
     };
-    // The common denominator of many points is too long to work with. On a grid of `bits` places a
-    // difference is off by under 2 and is below 2^length, and there are fewer than cells^dim
-    // determinants of dim! products each.
-    if points.iter().filter(|point| !point.is_plain()).count() > FEW {
+    // The common denominator of many rational points is too long to work with, so try truncated
+    // coordinates first. With `bits` binary places, a difference of coordinates is off by less than
+    // 2 and is below 2^length. The sum has fewer than cells^dim determinants, of dim! products
+    // each.
+    if points.iter().filter(|point| !point.is_plain()).count() > MAX_RATIONAL_POINTS {
         let largest = points
             .iter()
             .flat_map(|point| point.coords)
@@ -210,16 +236,16 @@ fn in_integers(
         let magnitude = largest.log2().ceil() as i64 + 2;
         for length in [256, 1024, 4096] {
             let bits = (length - magnitude).max(0);
-            let (volumes, scale) = on(Grid::truncated(&points, bits as usize));
+            let (volumes, scale) = on_grid(Grid::truncated(&points, bits as usize));
             let error_bits = dim * (closure.len().ilog2() as usize + 1)
                 + 20
                 + (dim - 1) * (bits + magnitude) as usize;
-            if watched(&volumes) > error_bits + 44 {
+            if needed_bit_length(&volumes) > error_bits + 44 {
                 return (volumes, scale);
             }
         }
     }
-    on(Grid::new(&points))
+    on_grid(Grid::new(&points))
 }
 
 fn bit_length(x: &IBig) -> usize {
@@ -230,7 +256,8 @@ fn factorial(k: usize) -> u32 {
     (1..=k as u32).product()
 }
 
-/// The measure from volumes in floats, if their errors allow it.
+/// Returns the measure of a `dim`-cell from its projected volumes, each times `dim!`. Returns
+/// `None` if their error bounds are too large, or if the norm is near overflow or underflow.
 pub fn norm_of_floats(volumes: &[Approx], dim: usize) -> Option<f64> {
     let norm = volumes
         .iter()
@@ -242,10 +269,12 @@ pub fn norm_of_floats(volumes: &[Approx], dim: usize) -> Option<f64> {
         .then(|| norm / f64::from(factorial(dim)))
 }
 
+/// Returns `dim! * scale^dim`, the divisor that turns an integer volume into a true volume.
 fn denominator(scale: &IBig, dim: usize) -> IBig {
     (0..dim).fold(IBig::from(factorial(dim)), |power, _| power.times(scale))
 }
 
+/// Returns the Euclidean norm of `volumes`, each divided by `denominator`.
 fn norm_of_integers(volumes: &[IBig], denominator: &IBig) -> f64 {
     volumes
         .iter()
@@ -253,27 +282,29 @@ fn norm_of_integers(volumes: &[IBig], denominator: &IBig) -> f64 {
         .fold(0.0, f64::hypot)
 }
 
-fn longest(volumes: &[IBig]) -> usize {
+/// Returns the greatest bit length among `volumes`.
+fn max_bit_length(volumes: &[IBig]) -> usize {
     volumes.iter().map(bit_length).max().unwrap_or(0)
 }
 
-/// The length, area or volume of a flat cell, within 1e-9 relatively; 1 for a vertex. Past the
-/// range of floats it is infinite, subnormal or 0.
+/// Returns the length, area or volume of a flat cell, with a relative error of at most 1e-9. A
+/// vertex has measure 1. A measure outside the range of floats comes out infinite, subnormal or 0.
 pub fn measure(complex: &Complex, cell: u32) -> f64 {
     let dim = complex.dim(cell);
     let boundary = complex.boundary(cell);
     if dim == 0 {
         return 1.0;
     }
-    norm_of_floats(&in_floats(complex, dim, boundary), dim)
+    norm_of_floats(&float_volumes(complex, dim, boundary), dim)
         .unwrap_or_else(|| measure_in(complex, cell, 1.0))
 }
 
-/// The same above a vertex, divided by `unit` before it is rounded.
+/// Returns the measure of a flat cell divided by `unit`. The division comes before the rounding, so
+/// the measure itself need not fit in a float. The cell must not be a vertex.
 pub fn measure_in(complex: &Complex, cell: u32, unit: f64) -> f64 {
     let dim = complex.dim(cell);
     let unit = Grid::new(&[Point::plain(&[unit])]);
-    let (volumes, scale) = in_integers(complex, dim, complex.boundary(cell), longest);
+    let (volumes, scale) = integer_volumes(complex, dim, complex.boundary(cell), max_bit_length);
     let volumes: Volumes<IBig> = volumes
         .iter()
         .map(|volume| volume.times(&unit.scale))
@@ -281,42 +312,48 @@ pub fn measure_in(complex: &Complex, cell: u32, unit: f64) -> f64 {
     norm_of_integers(&volumes, &denominator(&scale, dim).times(&unit.point(0)[0]))
 }
 
-/// For a cell above a vertex whose last axis is time: the measure of its slices, summed over time.
-/// By the coarea formula that is the norm of its projections that have that axis. It is 0 for a
-/// cell at one instant.
+/// Returns the integral over time of the measure of the cell's time slices. The last axis is time,
+/// and the cell must not be a vertex.
+///
+/// By the coarea formula, this is the norm of the cell's projections that include the time axis. It
+/// is 0 for a cell that lies at one instant.
 pub fn measure_over_time(complex: &Complex, cell: u32) -> f64 {
     measure_on(complex, cell, |axes| axes.has(complex.n() - 1))
 }
 
-/// For the same: the measure of its shadow on the other axes, as far as that has its dimension.
+/// Returns the measure of the cell's projection on all axes but the last, which is time. It is 0 if
+/// the projection has a lower dimension than the cell. The cell must not be a vertex.
 pub fn measure_in_space(complex: &Complex, cell: u32) -> f64 {
     measure_on(complex, cell, |axes| !axes.has(complex.n() - 1))
 }
 
-/// The norm of the projections that count.
-fn measure_on(complex: &Complex, cell: u32, counts: impl Fn(Axes) -> bool) -> f64 {
-    fn chosen<R: Clone>(volumes: &[R], places: &[usize]) -> Volumes<R> {
-        places.iter().map(|&place| volumes[place].clone()).collect()
+/// Returns the norm of the cell's projected volumes on the sets of axes that `includes` accepts.
+fn measure_on(complex: &Complex, cell: u32, includes: impl Fn(Axes) -> bool) -> f64 {
+    fn chosen<R: Clone>(volumes: &[R], indices: &[usize]) -> Volumes<R> {
+        indices
+            .iter()
+            .map(|&index| volumes[index].clone())
+            .collect()
     }
     let dim = complex.dim(cell);
     let boundary = complex.boundary(cell);
-    let places: Volumes<usize> = Axes::subsets(complex.n(), dim)
-        .filter(|&axes| counts(axes))
+    let indices: Volumes<usize> = Axes::subsets(complex.n(), dim)
+        .filter(|&axes| includes(axes))
         .map(rank)
         .collect();
-    let floats = chosen(&in_floats(complex, dim, boundary), &places);
+    let floats = chosen(&float_volumes(complex, dim, boundary), &indices);
     if floats.iter().all(|volume| volume.sign() == Some(0)) {
         return 0.0;
     }
     norm_of_floats(&floats, dim).unwrap_or_else(|| {
-        let (volumes, scale) = in_integers(complex, dim, boundary, |volumes| {
-            longest(&chosen(volumes, &places))
+        let (volumes, scale) = integer_volumes(complex, dim, boundary, |volumes| {
+            max_bit_length(&chosen(volumes, &indices))
         });
-        norm_of_integers(&chosen(&volumes, &places), &denominator(&scale, dim))
+        norm_of_integers(&chosen(&volumes, &indices), &denominator(&scale, dim))
     })
 }
 
-/// A measure that has kept its precision.
+/// Returns `measure` if it is a normal float, and an error if it has overflowed or underflowed.
 pub fn in_range(measure: f64) -> Result<f64> {
     let message = if measure > 1.0 {
         "measure is too large for float8"
@@ -336,13 +373,15 @@ pub fn in_range(measure: f64) -> Result<f64> {
 }
 
 impl Layer {
-    /// The measure of a cell or of a piece of it, if a float holds it.
+    /// Returns `measure` if it is a normal float, and otherwise an error that names `cell`. The
+    /// measure is that of the cell or of a piece of it.
     pub fn representable(&self, cell: u32, measure: f64) -> Result<f64> {
         in_range(measure).map_err(|error| error.within(self.describe(cell)))
     }
 }
 
-/// The measure of the simplex on `points`; 0 if they are affinely dependent.
+/// Returns the measure of the simplex with the corners `points`, or 0 if they are affinely
+/// dependent.
 pub fn simplex_measure(points: &[Point]) -> f64 {
     fn minors<R: Ring>(n: usize, dim: usize, entry: impl Fn(usize, usize) -> R) -> Volumes<R> {
         let rows = |axes: Axes| -> SmallVec<[R; 16]> {
@@ -375,24 +414,26 @@ pub fn simplex_measure(points: &[Point]) -> f64 {
     })
 }
 
-/// The exact sign of the volume that a closed chain of facets encloses, projected on `axes`.
+/// Returns the exact sign of the `dim`-dimensional volume that the closed chain of facets
+/// `boundary` encloses, projected on `axes`.
 pub fn chain_sign(complex: &Complex, dim: usize, boundary: &[Incidence], axes: Axes) -> Sign {
-    let place = rank(axes);
+    let index = rank(axes);
     let exactly = || {
         sign_of(
-            &in_integers(complex, dim, boundary, |volumes| {
-                bit_length(&volumes[place])
+            &integer_volumes(complex, dim, boundary, |volumes| {
+                bit_length(&volumes[index])
             })
-            .0[place],
+            .0[index],
         )
     };
-    in_floats(complex, dim, boundary)[place]
+    float_volumes(complex, dim, boundary)[index]
         .sign()
         .unwrap_or_else(exactly)
 }
 
-/// The axes on which a cell, flat or bent, looks largest. Among those within a thousandth the first
-/// is taken, so that rounding does not pick differently for two copies of one cell.
+/// Returns the axes on which a cell, flat or bent, has its largest projection. Among projections
+/// within a thousandth of the largest, the first is taken, so that rounding does not lead to
+/// different choices for two copies of one cell.
 pub fn best_projection(complex: &Complex, cell: u32) -> Axes {
     const NEARLY: f64 = 0.999;
     let dim = complex.dim(cell);
@@ -400,18 +441,18 @@ pub fn best_projection(complex: &Complex, cell: u32) -> Axes {
     if dim == 0 || dim == complex.n() {
         return Axes::all(dim);
     }
-    let floats = in_floats(complex, dim, boundary);
+    let floats = float_volumes(complex, dim, boundary);
     let mut sizes: Volumes<f64> = floats.iter().map(|volume| volume.value.abs()).collect();
-    // The floats' last digits depend on the order of the boundary, so they do not decide a close
-    // call.
+    // The last digits of the floats depend on the order of the boundary, so integers decide the
+    // cases that are close to the threshold.
     let threshold = NEARLY * sizes.iter().copied().fold(0.0, f64::max);
     if norm_of_floats(&floats, dim).is_none()
         || sizes
             .iter()
             .any(|size| (size - threshold).abs() < 1e-8 * threshold)
     {
-        let (volumes, _) = in_integers(complex, dim, boundary, longest);
-        let unit = IBig::ONE << longest(&volumes);
+        let (volumes, _) = integer_volumes(complex, dim, boundary, max_bit_length);
+        let unit = IBig::ONE << max_bit_length(&volumes);
         sizes = volumes
             .iter()
             .map(|volume| round(volume, &unit).0.abs())

@@ -1,5 +1,13 @@
-//! What follows from a complex's coordinates: flats, orientations, measures, shells, and whether a
-//! cell holds a point.
+//! The geometry that follows from the coordinates of a complex.
+//!
+//! | File | Contents |
+//! | --- | --- |
+//! | `embedding.rs` | The cached flats, orientations, bounding boxes and cofaces of cells |
+//! | `measure.rs` | Lengths, areas and volumes, and the exact signs of volumes |
+//! | `winding.rs` | Point-in-cell tests by winding number |
+//! | `polygon.rs` | The orientation and the simplicity of a single ring of points |
+//! | `shells.rs` | The adjacency of a cell's facets: manifold patches and cycles of edges |
+//! | `ball.rs` | Whether a unit ball fits in a set of cells, which is the test for slivers |
 
 pub(super) mod ball;
 pub(super) mod embedding;

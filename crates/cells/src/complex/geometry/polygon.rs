@@ -1,4 +1,5 @@
-//! Two quick tests on one ring of points, which settle most polygons without the general machinery.
+//! Exact predicates on a single ring of points: its orientation, and whether it is simple. They are
+//! a fast path that decides most polygons without building a complex.
 
 use dashu_int::IBig;
 use polytope_kernel::exact::{Approx, Axes, Grid, Point, Ring, Sign, Vector, orient2, sign_of};
@@ -6,7 +7,8 @@ use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry};
 use polytope_kernel::limits::{Polled, poll};
 use smallvec::SmallVec;
 
-/// The exact sign of the area of a ring of `count` points, projected on two axes.
+/// Returns the exact sign of the area of a ring, projected on two `axes`: +1 for counterclockwise.
+/// The ring has `count` points, and `point(i)` gives each.
 pub fn ring_sign<'a>(count: usize, point: impl Fn(usize) -> Point<'a>, axes: Axes) -> Sign {
     fn area<R: Ring>(count: usize, at: impl Fn(usize) -> [R; 2]) -> R {
         let step = |(sum, p): (R, [R; 2]), q: [R; 2]| {
@@ -31,20 +33,20 @@ pub fn ring_sign<'a>(count: usize, point: impl Fn(usize) -> Point<'a>, axes: Axe
     })
 }
 
-/// Whether a ring that lies in a plane, which projects faithfully on `axes`, neither crosses nor
-/// touches itself.
+/// Whether a ring neither crosses nor touches itself. The ring must lie in a plane that projects
+/// one-to-one on `axes`, and must not repeat its first point at the end.
 pub fn is_simple_ring(ring: &[Point], axes: Axes, box_scale: &BoxScale) -> bool {
-    const SHORT: usize = 64;
+    const MAX_UNINDEXED_LEN: usize = 64;
     let count = ring.len();
     let next = |i: usize| if i + 1 == count { 0 } else { i + 1 };
-    // A ring turns back on itself at `q` only if `p` and `r` lie on one side of it in the order
-    // along a line.
-    let folds =
+    // The ring doubles back at `q` if the three points are collinear and `p` and `r` lie on the
+    // same side of `q`. The lexicographic order is an order along every line.
+    let doubles_back =
         |p: Point, q: Point, r: Point| p.order(q) != q.order(r) && orient2(p, q, r, axes) == 0;
     if count < 3
         || (0..count)
             .polled()
-            .any(|i| folds(ring[i], ring[next(i)], ring[next(next(i))]))
+            .any(|i| doubles_back(ring[i], ring[next(i)], ring[next(next(i))]))
     {
         return false;
     }
@@ -59,8 +61,8 @@ pub fn is_simple_ring(ring: &[Point], axes: Axes, box_scale: &BoxScale) -> bool 
         let end = box_scale.bounds(ring[next(i)].coords);
         std::mem::replace(&mut previous, end).union(end)
     });
-    if count <= SHORT {
-        let boxes: SmallVec<[Bounds; SHORT]> = boxes.collect();
+    if count <= MAX_UNINDEXED_LEN {
+        let boxes: SmallVec<[Bounds; MAX_UNINDEXED_LEN]> = boxes.collect();
         return !(2..count).any(|j| {
             boxes[..j - 1]
                 .iter()

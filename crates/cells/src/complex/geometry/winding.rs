@@ -1,8 +1,8 @@
-//! Whether a point lies in a cell, by its winding number.
+//! Point-in-cell tests by winding number.
 //!
-//! The number is the paper's signed count of simplices, with each apex moved to infinity along an
-//! axis. The simplices become columns under the facets, so only the facets over the point count,
-//! and a box search finds them.
+//! The winding number is the paper's signed count of the simplices that contain the point, with
+//! each apex moved to infinity along an axis. The simplices become columns under the facets, so
+//! only the facets above the point count. A bounding-box search along the upward ray finds them.
 
 use polytope_kernel::exact::{Axes, OwnedPoint, Point, Sign, Vector, det_sign, meet, parity};
 use polytope_kernel::index::Bounds;
@@ -11,8 +11,8 @@ use smallvec::SmallVec;
 
 use crate::complex::{Embedding, Incidence};
 
-/// The symbolic point `base + e steps[0] + e^2 steps[1] + ...` for an `e` smaller than any that
-/// matters.
+/// A symbolically perturbed query point: `base + e steps[0] + e^2 steps[1] + ...`, for an
+/// infinitesimal `e > 0`.
 #[derive(Clone, Debug)]
 pub struct Probe<'a> {
     base: Point<'a>,
@@ -20,6 +20,7 @@ pub struct Probe<'a> {
 }
 
 impl<'a> Probe<'a> {
+    /// Creates a probe exactly at `base`.
     #[inline]
     pub fn at(base: Point<'a>) -> Self {
         Self {
@@ -28,14 +29,15 @@ impl<'a> Probe<'a> {
         }
     }
 
+    /// Moves the probe along `direction`, by infinitely less than any earlier step.
     #[must_use]
     pub fn step(mut self, direction: Vector<'a>) -> Self {
         self.steps.push(direction);
         self
     }
 
-    /// The sign at the probe of the affine function that is 0 at `origin` and has the linear part
-    /// `sign`.
+    /// Returns the sign of an affine function at the probe. The function is 0 at `origin`, and
+    /// `sign` gives the sign of its linear part for a vector.
     #[inline]
     fn sign<'b>(&'b self, origin: Point<'b>, mut sign: impl FnMut(Vector<'b>) -> Sign) -> Sign {
         match sign(Vector::new(origin, self.base)) {
@@ -51,7 +53,8 @@ impl<'a> Probe<'a> {
 }
 
 impl<'a> Embedding<'a> {
-    /// A direction that leads from `facet` into `cell`; to either side if its sigma is 0.
+    /// Returns a direction that points from `facet` into `cell`. If the facet's sigma is 0, the
+    /// cell lies on both sides, and the direction points to either.
     pub fn direction_into(&self, cell: u32, facet: Incidence) -> Vector<'a> {
         let origin = self.anchor(facet.cell());
         if cell < self.first(2) {
@@ -63,7 +66,8 @@ impl<'a> Embedding<'a> {
         } else {
             facet
         };
-        // The cell's flat has more directions than the facet's can hold.
+        // The cell's flat has a higher dimension than the facet's, so some vector of its basis is
+        // not parallel to the facet.
         let into = |direction: Vector<'a>| {
             Some(self.inward(cell, facet, direction))
                 .filter(|&side| side != 0)
@@ -81,7 +85,7 @@ impl<'a> Embedding<'a> {
         found.unwrap_or(self.vector(origin, origin))
     }
 
-    /// A point of the open cell.
+    /// Returns a probe that lies in the relative interior of `cell`.
     pub fn probe_in(&self, cell: u32) -> Probe<'a> {
         match self.facets(cell).next() {
             Some(facet) => self
@@ -91,14 +95,15 @@ impl<'a> Embedding<'a> {
         }
     }
 
-    /// Whether the open cell holds a probe that lies in its flat.
+    /// Whether the relative interior of `cell` contains `probe`, which must lie in the cell's flat.
     pub fn contains(&self, cell: u32, probe: &Probe) -> bool {
         self.winding(cell, self.axes(cell), probe) != 0 && !self.on_boundary(cell, probe)
     }
 
+    /// Whether `probe` lies in the closure of a boundary cell of `cell`.
     fn on_boundary(&self, cell: u32, probe: &Probe) -> bool {
         let at = self.box_scale.bounds(probe.base.coords);
-        self.any_face(cell, &at, |face| {
+        self.any_boundary_cell(cell, &at, |face| {
             let face = face.cell();
             self.bounds(face).touches(&at)
                 && self.in_flat(face, probe)
@@ -107,6 +112,7 @@ impl<'a> Embedding<'a> {
         })
     }
 
+    /// Whether `probe` lies in the flat of `cell`.
     fn in_flat(&self, cell: u32, probe: &Probe) -> bool {
         let mut span = self.span(cell);
         probe.sign(self.point(self.anchor(cell)), |vector| {
@@ -114,9 +120,12 @@ impl<'a> Embedding<'a> {
         }) == 0
     }
 
-    /// How often the cell, projected on `axes`, covers the probe: its orientation inside, 0
-    /// outside. A probe on a seam is nudged along the last axis, then by less along the one before,
-    /// and so on.
+    /// Returns the winding number of `cell` around `probe`, both projected on `axes`. For a valid
+    /// cell this is the orientation of the projection if the probe is inside, and 0 if it is
+    /// outside.
+    ///
+    /// Ties, such as a probe on the boundary, are broken by moving the probe infinitesimally up the
+    /// last axis, then by infinitely less up the axis before it, and so on.
     pub fn winding(&self, cell: u32, axes: Axes, probe: &Probe) -> i32 {
         match axes.count() {
             0 => 1,
@@ -127,14 +136,14 @@ impl<'a> Embedding<'a> {
                 let at = probe.base.coords[axes.first()];
                 // Rounding keeps order, so the floats alone show that most edges lie to one side of
                 // the ray.
-                let aside = |edge: u32| {
+                let misses_ray = |edge: u32| {
                     let [start, end] = self.ends(edge);
                     let x = self.points().float(start, axis);
                     let y = self.points().float(end, axis);
                     (x < at) & (y < at) | (x > at) & (y > at)
                 };
-                self.any_face(cell, &self.ray(axes, probe), |face| {
-                    if face.sigma() != 0 && !(count == 2 && aside(face.cell())) {
+                self.any_boundary_cell(cell, &self.ray(axes, probe), |face| {
+                    if face.sigma() != 0 && !(count == 2 && misses_ray(face.cell())) {
                         sum += self.crossing(face, axes, probe);
                     }
                     false
@@ -144,10 +153,10 @@ impl<'a> Embedding<'a> {
         }
     }
 
-    /// Whether a valid full-dimensional cell holds a point that is not on its boundary. Where the
-    /// ray passes many facets, as in a comb, the nearest one decides alone.
+    /// Whether a valid full cell contains `point`, which must not lie on its boundary. If the
+    /// upward ray from the point passes many facets, as in a comb, the nearest facet alone decides.
     pub fn encloses(&self, cell: u32, point: Point) -> bool {
-        const MANY: usize = 200;
+        const MANY_FACETS: usize = 200;
         if !self
             .bounds(cell)
             .touches(&self.box_scale.bounds(point.coords))
@@ -156,9 +165,10 @@ impl<'a> Embedding<'a> {
         }
         let axes = Axes::all(self.n());
         let probe = Probe::at(point);
-        if self.boundary(cell).len() > 4 * MANY && self.n() <= 4 && self.is_indexed(cell) {
-            let mut passed = 0..MANY;
-            let crowded = self.any_face(cell, &self.ray(axes, &probe), |_| passed.next().is_none());
+        if self.boundary(cell).len() > 4 * MANY_FACETS && self.n() <= 4 && self.is_indexed(cell) {
+            let mut passed = 0..MANY_FACETS;
+            let crowded =
+                self.any_boundary_cell(cell, &self.ray(axes, &probe), |_| passed.next().is_none());
             if let Some(sign) = crowded
                 .then(|| self.nearest_crossing(cell, point))
                 .flatten()
@@ -169,9 +179,11 @@ impl<'a> Embedding<'a> {
         self.winding(cell, axes, &probe) != 0
     }
 
-    /// Looks ever further up the ray. `None` if two facets are hit in one point, or none near by.
+    /// Returns the [`Self::crossing`] sign of the first facet of `cell` that the upward ray from
+    /// `point` hits, trying ever longer parts of the ray. Returns `None` if two facets are hit
+    /// first at the same point, or if none is hit within the longest part.
     fn nearest_crossing(&self, cell: u32, point: Point) -> Option<i32> {
-        let space: &Embedding = self;
+        let embedding: &Embedding = self;
         let axes = Axes::all(self.n());
         let probe = Probe::at(point);
         let up = self.n() - 1;
@@ -182,19 +194,19 @@ impl<'a> Embedding<'a> {
                 .map(|axis| (point, axis))
                 .chain([(Point::plain(&lower), 0)]),
         );
-        for reach in (-12..4)
+        for length in (-12..4)
             .filter(|_| lower[0].is_finite())
             .map(|power| 4f32.powi(power))
         {
-            ray.hi[up] = ray.lo[up] + reach;
+            ray.hi[up] = ray.lo[up] + length;
             let mut hits = Vec::new();
-            self.any_face(cell, &ray, |facet| {
+            self.any_boundary_cell(cell, &ray, |facet| {
                 let sign = self.crossing(facet, axes, &probe);
                 let corners = || {
                     self.frame(facet.cell())
                         .vertices()
                         .iter()
-                        .map(|&vertex| space.point(vertex))
+                        .map(|&vertex| embedding.point(vertex))
                         .collect::<Vec<_>>()
                 };
                 hits.extend(
@@ -219,7 +231,8 @@ impl<'a> Embedding<'a> {
         None
     }
 
-    /// The winding number of the region that any closed chain of facets encloses.
+    /// Returns the winding number of a closed chain of `facets` around `probe`, both projected on
+    /// `axes`. The chain need not be the boundary of a cell.
     pub fn chain_winding(&self, facets: &[Incidence], axes: Axes, probe: &Probe) -> i32 {
         facets
             .iter()
@@ -228,6 +241,8 @@ impl<'a> Embedding<'a> {
             .sum()
     }
 
+    /// Returns the winding number of an edge projected on one axis: +1 if it passes the probe in
+    /// the positive direction, -1 in the negative direction, and 0 if it does not pass the probe.
     #[inline]
     fn edge_winding(&self, edge: u32, axis: usize, probe: &Probe) -> i32 {
         let before =
@@ -236,7 +251,8 @@ impl<'a> Embedding<'a> {
         before(end) - before(start)
     }
 
-    /// All that projects on the ray from the probe up the last of `axes`.
+    /// Returns a box around all points whose projection on `axes` lies on the ray from `probe` up
+    /// the last of `axes`.
     fn ray(&self, axes: Axes, probe: &Probe) -> Bounds {
         let at = self.box_scale.lanes(probe.base.coords, 0);
         let mut ray = Bounds::EVERYTHING;
@@ -251,21 +267,25 @@ impl<'a> Embedding<'a> {
         ray
     }
 
-    /// +1 if that ray leaves a positive cell through `facet`, -1 if it enters, 0 if it misses.
+    /// Returns the contribution of `facet` to a winding number: +1 if the ray from `probe` up the
+    /// last of `axes` leaves a positively oriented cell through the facet, -1 if it enters, and 0
+    /// if it misses the facet.
     #[inline]
     fn crossing(&self, facet: Incidence, axes: Axes, probe: &Probe) -> i32 {
-        let rest = axes.without(axes.last());
-        let shadow = match rest.count() {
+        let other_axes = axes.without(axes.last());
+        let projected_winding = match other_axes.count() {
             _ if facet.sigma() == 0 => 0,
-            1 => self.edge_winding(facet.cell(), rest.first(), probe),
-            _ => self.winding(facet.cell(), rest, probe),
+            1 => self.edge_winding(facet.cell(), other_axes.first(), probe),
+            _ => self.winding(facet.cell(), other_axes, probe),
         };
-        if shadow == 0 || !self.is_above(facet.cell(), axes, probe) {
+        if projected_winding == 0 || !self.is_above(facet.cell(), axes, probe) {
             return 0;
         }
-        shadow * i32::from(facet.sigma() * parity(rest.count()))
+        projected_winding * i32::from(facet.sigma() * parity(other_axes.count()))
     }
 
+    /// Whether the flat of `facet` passes above `probe` along the last of `axes`, when both are
+    /// projected on `axes`.
     fn is_above(&self, facet: u32, axes: Axes, probe: &Probe) -> bool {
         let origin = self.point(self.anchor(facet));
         if facet < self.first(2) {

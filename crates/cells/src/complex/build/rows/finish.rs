@@ -1,5 +1,5 @@
-//! Makes a layer of the rows once all are there: ids become places, dimensions are derived, and
-//! each cell is checked against its boundary.
+//! Turns the collected rows into a layer: resolves ids to cell numbers, derives the dimensions, and
+//! checks each cell against its boundary.
 
 use std::rc::Rc;
 
@@ -11,15 +11,16 @@ use polytope_kernel::lists::Lists;
 use super::{COUNT_BITS, Record, Rows};
 use crate::complex::{Complex, Fault, Incidence, Layer, Layout, Problem};
 
-/// Above every real dimension. A chain of boundaries that reaches it has been reported lower down.
+/// The dimension given to a cell that is broken or has a broken cell in its closure. It is higher
+/// than every real dimension. The problem is reported only for the broken cell itself.
 const UNKNOWN: u8 = 100;
 
 impl Rows {
-    /// The layer of the cells that are structurally valid, with all their boundary, and the
-    /// problems of the rest.
+    /// Returns the layer and the problems found. The layer has the cells that are structurally
+    /// valid and whose whole closure is too.
     pub fn finish(mut self) -> (Layer, Vec<Problem>) {
-        if let Some(tidy) = self.tidy.take() {
-            let (first_id, (complex, labels)) = (tidy.first_id, tidy.finish());
+        if let Some(ordered) = self.ordered.take() {
+            let (first_id, (complex, labels)) = (ordered.first_id, ordered.finish());
             let ids = (0..complex.len())
                 .map(|cell| first_id + i64::from(cell))
                 .collect();
@@ -37,7 +38,7 @@ impl Rows {
                 .zip(0u32..),
         );
         let mut kept: Vec<u32> = Vec::with_capacity(self.records.len());
-        let mut places = vec![NONE; self.records.len()];
+        let mut cell_numbers = vec![NONE; self.records.len()];
         let mut scratch = Vec::new();
         for &index in order.items() {
             poll();
@@ -45,15 +46,14 @@ impl Rows {
             if self.records[index as usize].broken {
                 continue;
             }
-            if let Some((fault, detail)) =
-                self.inspect_cell(index, boundary, &dims, n, &mut scratch)
+            if let Some((fault, detail)) = self.cell_fault(index, boundary, &dims, n, &mut scratch)
             {
                 self.report(index, fault, detail);
             } else if boundary
                 .iter()
-                .all(|face| places[face.cell() as usize] != NONE)
+                .all(|face| cell_numbers[face.cell() as usize] != NONE)
             {
-                places[index as usize] = kept.len() as u32;
+                cell_numbers[index as usize] = kept.len() as u32;
                 kept.push(index);
             }
         }
@@ -73,7 +73,7 @@ impl Rows {
                 boundaries
                     .get(index)
                     .iter()
-                    .map(|face| face.on(places[face.cell() as usize])),
+                    .map(|face| face.on(cell_numbers[face.cell() as usize])),
             );
         }
         let (ids, labels) = kept
@@ -84,6 +84,7 @@ impl Rows {
         self.into_layer(complex, ids, labels)
     }
 
+    /// Wraps the finished cells in a layer, and returns it with the problems in sorted order.
     fn into_layer(
         mut self,
         complex: Complex,
@@ -104,6 +105,7 @@ impl Rows {
         (layer, self.problems)
     }
 
+    /// Marks the record at `index` as broken, and adds a problem for it.
     fn report(&mut self, index: u32, fault: Fault, detail: String) {
         let record = &mut self.records[index as usize];
         record.broken = true;
@@ -124,7 +126,9 @@ impl Rows {
         });
     }
 
-    /// Leaves one record an id. Incidence rows of one cell are joined; other repeats are problems.
+    /// Merges the records that have the same id, so that one record is left for each id. The
+    /// incidence rows of one cell are joined, and any other repetition is reported as a problem.
+    /// The records must be sorted by id.
     fn merge_repeated_ids(&mut self) {
         if self.records.is_sorted_by(|x, y| x.id < y.id) {
             return;
@@ -179,11 +183,12 @@ impl Rows {
         }
     }
 
-    /// The boundaries with positions in `records` for ids.
+    /// Returns the boundary of each record, with ids replaced by indices into `records`. An id that
+    /// has no record is reported and left out.
     fn resolve(&mut self) -> Lists<Incidence> {
         let ids: Vec<i64> = self.records.iter().map(|record| record.id).collect();
         let find = |id: i64| {
-            // Ids without gaps are found at once.
+            // If the ids have no gaps, the index follows from the id without a search.
             let guess = id.wrapping_sub(ids[0]) as usize;
             if ids.get(guess) == Some(&id) {
                 Some(guess)
@@ -220,11 +225,12 @@ impl Rows {
         boundaries
     }
 
-    /// One more than the highest dimension in the boundary, by a depth-first search that also finds
-    /// the cycles. `UNKNOWN` for a cell that is broken or stands on a broken one.
+    /// Returns the dimension of each record: one more than the highest dimension in its boundary,
+    /// or `UNKNOWN` if the cell or a cell in its closure is broken. The depth-first search that
+    /// computes this also reports cycles.
     fn derive_dims(&mut self, boundaries: &Lists<Incidence>) -> Vec<u8> {
         const UNSEEN: u8 = 255;
-        const OPEN: u8 = 254;
+        const IN_PROGRESS: u8 = 254;
         let mut dims = vec![UNSEEN; self.records.len()];
         let mut stack: Vec<(u32, usize)> = Vec::new();
         for root in 0..dims.len() as u32 {
@@ -233,7 +239,7 @@ impl Rows {
             }
             while let Some((index, done)) = stack.pop() {
                 poll();
-                dims[index as usize] = OPEN;
+                dims[index as usize] = IN_PROGRESS;
                 let boundary = boundaries.get(index);
                 let dim_of = |face: &Incidence| dims[face.cell() as usize];
                 if let Some(next) =
@@ -245,7 +251,7 @@ impl Rows {
                 let below = boundary.iter().map(dim_of).max();
                 if let Some(face) = boundary
                     .iter()
-                    .find(|face| below == Some(OPEN) && dim_of(face) == OPEN)
+                    .find(|face| below == Some(IN_PROGRESS) && dim_of(face) == IN_PROGRESS)
                 {
                     let id = self.records[face.cell() as usize].id;
                     self.report(
@@ -265,8 +271,9 @@ impl Rows {
         dims
     }
 
-    /// What is wrong with a cell, given the dimensions of all.
-    fn inspect_cell(
+    /// Returns the first structural fault of the record at `index`, with its detail. `dims` has the
+    /// dimensions of all records, `n` is the dimension of the space, and `sorted` is scratch space.
+    fn cell_fault(
         &self,
         index: u32,
         boundary: &[Incidence],

@@ -1,6 +1,9 @@
-//! From cell rows and incidence rows to a layer, with every structural problem on the way.
+//! Builds a layer from cell rows or incidence rows, and finds all their structural problems.
 //!
-//! Here the rows are collected, and each is checked by itself. `finish` puts them together.
+//! | File | Contents |
+//! | --- | --- |
+//! | `mod.rs` | Collects the rows, and checks each row by itself |
+//! | `finish.rs` | Links the rows into a complex, and checks each cell against its boundary |
 
 mod finish;
 
@@ -10,38 +13,48 @@ use polytope_kernel::index::NONE;
 use polytope_kernel::limits::{MAX_CELLS, MAX_DIM, check_cells, check_dimension, poll};
 use polytope_kernel::lists::Lists;
 
+use super::ordered_rows::OrderedRows;
 use super::row::{Layout, Row};
-use super::tidy::Tidy;
 use crate::complex::{Fault, Feature, Problem, Srid};
 
+/// The compact form of one row, kept until all rows have been read.
 #[derive(Clone, Copy)]
 struct Record {
     id: i64,
-    /// The row's list in `Rows::faces`.
+    /// The index of the row's boundary in `Rows::faces`.
     list: u32,
-    /// Its place in `Rows::points`, or `NONE`.
+    /// The row's point in `Rows::points`, packed as [`COUNT_BITS`] describes, or `NONE`.
     point: u32,
+    /// The index of the row's feature in `Rows::features`, or `NONE`.
     label: u32,
+    /// The value of the column `dim`, if the row has one.
     dim: Option<i8>,
+    /// Whether a problem has been reported for the row.
     broken: bool,
 }
 
-/// Collects rows in any order.
+/// A collector of the cell rows or incidence rows of one source, which may come in any order.
+/// [`Self::finish`] turns them into a layer.
 pub struct Rows {
+    /// The name of the source, for messages.
     name: String,
     layout: Layout,
-    /// All rows so far, while they are tidy. Until then there are no records.
-    tidy: Option<Tidy>,
+    /// The fast path, which holds all rows for as long as they qualify for it. While it is in use,
+    /// `records` is empty.
+    ordered: Option<OrderedRows>,
     records: Vec<Record>,
+    /// The boundary of each record, as pairs of an id and a sigma.
     faces: Lists<(i64, Sign)>,
-    /// By their number of coordinates: the most common number is taken for the right one.
+    /// The points, grouped by their number of coordinates. The most common number is taken as the
+    /// dimension of the space.
     points: [Points; MAX_DIM + 1],
     features: Vec<Feature>,
     srid: Option<Srid>,
     problems: Vec<Problem>,
 }
 
-/// A point's number of coordinates sits below its index in `Record::point`.
+/// The number of low bits of `Record::point` that hold the point's number of coordinates minus one.
+/// The higher bits hold the point's index among the points with that many coordinates.
 const COUNT_BITS: u32 = 3;
 
 impl Rows {
@@ -50,7 +63,7 @@ impl Rows {
         Self {
             name: name.into(),
             layout,
-            tidy: None,
+            ordered: None,
             records,
             faces,
             points: std::array::from_fn(Points::new),
@@ -60,23 +73,27 @@ impl Rows {
         }
     }
 
-    /// Only a limit is an error here. Anything else is kept as a problem.
+    /// Adds a row. Only exceeding a limit is an error. Any other fault is kept as a problem, which
+    /// [`Self::finish`] returns.
     #[inline]
     pub fn push(&mut self, row: &Row) -> Result<()> {
-        if self.push_tidily(row).is_some() {
+        if self.push_ordered(row).is_some() {
             return Ok(());
         }
         self.push_record(row)
     }
 
+    /// Adds a row on the fast path, or returns `None` if the row or an earlier one does not qualify
+    /// for it.
     #[inline]
-    fn push_tidily(&mut self, row: &Row) -> Option<()> {
-        let is_first = self.tidy.is_none() && self.records.is_empty() && self.problems.is_empty();
+    fn push_ordered(&mut self, row: &Row) -> Option<()> {
+        let is_first =
+            self.ordered.is_none() && self.records.is_empty() && self.problems.is_empty();
         if is_first && self.layout == Layout::Cells && (1..=MAX_DIM).contains(&row.coords.len()) {
-            self.tidy = Some(Tidy::new(row.cell?, row.coords.len()));
+            self.ordered = Some(OrderedRows::new(row.cell?, row.coords.len()));
         }
-        let has_room = self.tidy.as_ref()?.labels.len() < MAX_CELLS;
-        if !has_room || !row.exact.is_empty() || self.inspect(row).is_some() {
+        let has_room = self.ordered.as_ref()?.labels.len() < MAX_CELLS;
+        if !has_room || !row.exact.is_empty() || self.row_fault(row).is_some() {
             return None;
         }
         let label = if row.feature.is_some() {
@@ -84,7 +101,7 @@ impl Rows {
         } else {
             NONE
         };
-        self.tidy.as_mut()?.push(row, label)?;
+        self.ordered.as_mut()?.push(row, label)?;
         if let Some(feature) = &row.feature {
             self.features.push(feature.clone());
         }
@@ -92,9 +109,9 @@ impl Rows {
         Some(())
     }
 
-    /// Makes records of the tidy rows so far, since the next is not one.
-    fn untidy(&mut self, tidy: Tidy) {
-        let (first_id, n, (complex, labels)) = (tidy.first_id, tidy.n(), tidy.finish());
+    /// Converts the rows of the fast path to records, after a row has failed to qualify for it.
+    fn leave_fast_path(&mut self, ordered: OrderedRows) {
+        let (first_id, n, (complex, labels)) = (ordered.first_id, ordered.n(), ordered.finish());
         let id = |cell: u32| first_id + i64::from(cell);
         self.points[n] = complex.points().clone();
         for (label, cell) in labels.into_iter().zip(0..) {
@@ -121,12 +138,13 @@ impl Rows {
         }
     }
 
+    /// Adds a row on the general path, and leaves the fast path if it is still in use.
     #[inline(never)]
     fn push_record(&mut self, row: &Row) -> Result<()> {
-        if let Some(tidy) = self.tidy.take() {
-            self.untidy(tidy);
+        if let Some(ordered) = self.ordered.take() {
+            self.leave_fast_path(ordered);
         }
-        let (exact, broken) = self.examine(row)?;
+        let (exact, broken) = self.check_row(row)?;
         let Some(id) = row.cell else { return Ok(()) };
         self.srid = self.srid.or(row.srid);
         let mut point = NONE;
@@ -160,9 +178,10 @@ impl Rows {
         Ok(())
     }
 
-    /// The exact point of a row that has one, and whether the row is broken. Its problem is noted.
+    /// Checks a row by itself, and records its problem if it has one. Returns the point parsed from
+    /// the column `exact`, if any, and whether the row has a problem.
     #[inline]
-    fn examine(&mut self, row: &Row) -> Result<(Option<OwnedPoint>, bool)> {
+    fn check_row(&mut self, row: &Row) -> Result<(Option<OwnedPoint>, bool)> {
         let context = |error: polytope_kernel::error::Error| {
             error.within(format_args!(
                 "cell {} of \"{}\"",
@@ -173,7 +192,7 @@ impl Rows {
         check_dimension(row.coords.len())
             .and(check_cells(self.records.len()))
             .map_err(context)?;
-        let mut fault = self.inspect(row);
+        let mut fault = self.row_fault(row);
         let mut exact = None;
         if fault.is_none() && !row.exact.is_empty() {
             match row
@@ -221,22 +240,22 @@ impl Rows {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.records.is_empty() && self.tidy.is_none()
+        self.records.is_empty() && self.ordered.is_none()
     }
 
-    /// The dimension of the space; 0 without vertices.
+    /// Returns the dimension of the space, or 0 if there are no vertices.
     pub fn n(&self) -> usize {
         let commonest = || {
             (0..=MAX_DIM)
                 .max_by_key(|&n| (self.points[n].len(), MAX_DIM - n))
                 .unwrap_or(0)
         };
-        self.tidy.as_ref().map_or_else(commonest, Tidy::n)
+        self.ordered.as_ref().map_or_else(commonest, OrderedRows::n)
     }
 
-    /// What is wrong with a row by itself.
+    /// Returns the first fault that a row has regardless of its boundary cells, with its detail.
     #[inline(always)]
-    fn inspect(&self, row: &Row) -> Option<(Fault, String)> {
+    fn row_fault(&self, row: &Row) -> Option<(Fault, String)> {
         Some(if row.cell.is_none() {
             (Fault::Null, "The column cell is NULL.".into())
         } else if let Some(column) = &row.null_in {

@@ -8,14 +8,18 @@ use polytope_kernel::limits::check_cells;
 
 use crate::complex::{Complex, Derived, Feature, Layer, Srid, Welder};
 
-/// Features share the boundary cells that are equal, and never a top cell.
+/// A builder that makes a layer feature by feature. Features share the boundary cells that are
+/// equal, but never a top cell.
 pub struct Collection {
     pub welder: Welder,
+    /// The index in `features` for each cell of the welder, or `NONE`. The list may be shorter than
+    /// the welder's list of cells.
     labels: Vec<u32>,
     features: Vec<Feature>,
 }
 
 impl Collection {
+    /// Creates an empty builder for a space of `n` dimensions.
     pub fn new(n: usize) -> Self {
         Self {
             welder: Welder::new(n),
@@ -24,7 +28,8 @@ impl Collection {
         }
     }
 
-    /// Starts the feature that the cells from now on belong to.
+    /// Starts a new feature, to which the cells that are added next belong. Fails if the limit on
+    /// the number of cells has been exceeded.
     pub fn begin(&mut self, key: Option<&str>) -> Result<()> {
         self.features.push(Feature {
             key: key.map(Box::from),
@@ -33,37 +38,40 @@ impl Collection {
         check_cells(self.welder.builder.len() as usize)
     }
 
-    /// Takes a cell that was added to the welder's draft for a top cell of the feature.
+    /// Labels `cell`, which the caller has added through `welder`, as a top cell of the current
+    /// feature.
     pub fn claim(&mut self, cell: u32) {
         self.labels.resize(self.welder.builder.len() as usize, NONE);
         self.labels[cell as usize] = self.features.len() as u32 - 1;
     }
 
-    /// Adds a whole complex to the feature.
+    /// Adds all cells of `complex`, and labels its top cells with the current feature.
     pub fn add(&mut self, complex: &Complex) {
         let tops = complex.tops();
-        let places = self
+        let new_cells = self
             .welder
             .append(complex, |cell| tops.binary_search(&cell).is_err());
         tops.iter()
-            .for_each(|&top| self.claim(places[top as usize].cell()));
+            .for_each(|&top| self.claim(new_cells[top as usize].cell()));
     }
 
-    /// Adds all features of a layer, with the cells that it has labelled for their top cells.
+    /// Adds all features of `layer`. Its labelled cells are treated as the top cells, so only its
+    /// unlabelled cells are shared.
     pub fn add_layer(&mut self, layer: &Layer) -> Result<()> {
-        let places = self
+        let new_cells = self
             .welder
             .append(&layer.complex, |cell| layer.labels[cell as usize] == NONE);
         self.labels.resize(self.welder.builder.len() as usize, NONE);
-        for (place, &label) in places.iter().zip(&layer.labels) {
+        for (new_cell, &label) in new_cells.iter().zip(&layer.labels) {
             if label != NONE {
-                self.labels[place.cell() as usize] = self.features.len() as u32 + label;
+                self.labels[new_cell.cell() as usize] = self.features.len() as u32 + label;
             }
         }
         self.features.extend(layer.features.iter().cloned());
         check_cells(self.labels.len())
     }
 
+    /// Returns the layer, or an error if it exceeds the limit on the number of cells.
     pub fn finish(mut self, name: &str, srid: Option<Srid>) -> Result<Layer> {
         self.labels.resize(self.welder.builder.len() as usize, NONE);
         check_cells(self.labels.len())?;
