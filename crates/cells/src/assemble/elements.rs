@@ -1,12 +1,14 @@
-//! Cells from a finite-element mesh: nodes, and elements that list them in the order of VTK.
+//! Makes cells from a finite-element mesh: nodes, and elements that list their nodes in the order
+//! that the library VTK defines.
 //!
-//! Each element is a feature, and neighbours share the cells between them. Only corners count, so
-//! curved edges become straight. Meshes write a wedge as a hexahedron with repeated nodes, so the
-//! edges and faces that collapse are left out.
+//! Each element is a feature, and neighbouring elements share the cells between them. Only corner
+//! nodes count, so curved edges become straight. Meshes may write a wedge as a hexahedron with
+//! repeated nodes, so edges and faces that collapse are left out.
 //!
-//! A bent quadrilateral becomes four triangles around the mean of its corners. Neighbours then cut
-//! it alike, the top of a thin element cannot cross its bottom for want of the same diagonal, and a
-//! hexahedron has its trilinear volume.
+//! A bent quadrilateral becomes four triangles around the mean of its corners. That has three
+//! benefits: both neighbours cut it in the same way, the top of a thin element cannot cross its
+//! bottom because the two chose different diagonals, and a hexahedron gets the volume of its
+//! trilinear interpolation.
 
 use nalgebra::DVector;
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
@@ -15,25 +17,27 @@ use polytope_kernel::limits::{Polled, sort_by};
 use polytope_kernel::notice::Notice;
 use rustc_hash::FxHashMap;
 
-use super::forms::{Form, form_of};
+use super::element_types::{ElementTopology, look_up_type};
 use crate::complex::{Collection, Embedding, Fault, Feature, Incidence, Layer, Welder, net};
 use crate::repair::{OnInvalid, Validated, ValidationReport, validate};
 
-/// An edge is curved if its middle node is off by more than this share of its length, which is more
-/// than files round.
-const STRAIGHT: f64 = 1e-3;
+/// An edge counts as curved if its mid-edge node is further from it than this fraction of its
+/// length. The fraction is larger than the rounding errors of mesh files.
+const STRAIGHTNESS_TOLERANCE: f64 = 1e-3;
 
+/// One element of a finite-element mesh.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub struct Element {
     pub key: String,
-    /// Their keys.
+    /// The keys of the element's nodes, in VTK's order.
     pub nodes: Vec<String>,
-    /// A simplex if there is none.
+    /// The element's type, as a name or number of VTK or meshio. `None` means a simplex.
     pub kind: Option<String>,
 }
 
-/// The top cells of each element, oriented positively if they fill the space, and what the user is
-/// to be told. The nodes have `n` coordinates.
+/// Builds a validated layer with one feature for each element, and returns it with the notices for
+/// the user. Full cells are oriented positively. `name` names the source in messages, and each of
+/// the `nodes` has `n` coordinates.
 pub fn from_elements(
     name: &str,
     mut elements: Vec<Element>,
@@ -41,7 +45,7 @@ pub fn from_elements(
     n: usize,
     policy: OnInvalid,
 ) -> Result<(Layer, Vec<Notice>)> {
-    // Keys that are numbers come in their order this way.
+    // Sorting by length first puts keys that are numbers into numeric order.
     sort_by(&mut elements, |x, y| {
         x.key.len().cmp(&y.key.len()).then_with(|| x.cmp(y))
     });
@@ -53,20 +57,23 @@ pub fn from_elements(
         let within = |error: Error| error.within(feature.place(name));
         let points = element.points(nodes).map_err(within)?;
         let kind = element.kind.as_deref().unwrap_or("simplex");
-        let (form, counts) = form_of(kind, points.len(), n).map_err(within)?;
+        let (topology, counts) = look_up_type(kind, points.len(), n).map_err(within)?;
 
         let (corners, others) = points.split_at(counts.corners);
-        let middles = &others[..counts.in_edges];
-        if middles.iter().any(|&node| is_off_the_edges(node, corners)) {
+        let mid_edge_nodes = &others[..counts.mid_edge];
+        if mid_edge_nodes
+            .iter()
+            .any(|&node| is_off_the_edges(node, corners))
+        {
             curved.push(&element.key);
         }
 
         collection.begin(Some(&element.key))?;
-        let cells = add(&mut collection.welder, form, corners);
+        let cells = add_element(&mut collection.welder, topology, corners);
         if cells.is_empty() {
             let detail = "Its nodes coincide so that nothing is left of it.";
             if !policy.skips() {
-                return Err(within(flat().detail(detail)));
+                return Err(within(invalid_element_error().detail(detail)));
             }
             let problem = feature.problem(Fault::Degenerate, detail.into());
             report.skipped.push(vec![problem]);
@@ -78,40 +85,44 @@ pub fn from_elements(
 
     let mut layer = collection.finish(name, None)?;
     if !report.is_empty() {
-        // The elements that have collapsed leave cells that bound nothing.
+        // Collapsed elements leave behind cells that bound nothing, which are dropped here.
         let tops = (0..layer.complex.len()).filter(|&cell| layer.key(cell).is_some());
         layer = layer.derive(layer.complex.select(tops));
     }
-    let mut validated = settle_elements(layer, name, policy)?;
+    let mut validated = validate_elements(layer, name, policy)?;
     report.extend(validated.take_report());
 
-    // The ids of the cells are not the user's.
+    // The user has never seen the ids of the cells, so the notices leave them out.
     let problems = report.skipped.iter_mut().chain(&mut report.repaired);
     for problem in problems.flatten() {
         problem.cell = None;
     }
     let mut notices = report.notices(name);
     if let Some(first) = curved.first() {
-        notices.push(made_straight(name, curved.len(), first));
+        notices.push(straightened_edges_notice(name, curved.len(), first));
     }
-    Ok((turned_positive(validated.layer.renumbered()), notices))
+    Ok((orient_full_cells(validated.layer.renumbered()), notices))
 }
 
-/// As [`validate`], but its error speaks of an element, and not of cells that the user has never
-/// seen.
-fn settle_elements(layer: Layer, name: &str, policy: OnInvalid) -> Result<Validated> {
+/// Validates the layer of a mesh under `policy`. Unlike the error of [`validate`], its error names
+/// an element, and not cells that the user has never seen.
+fn validate_elements(layer: Layer, name: &str, policy: OnInvalid) -> Result<Validated> {
     if policy != OnInvalid::Error {
         return validate(layer, policy);
     }
     let validated = validate(layer, OnInvalid::Skip)?;
     if let Some(problem) = validated.skipped.iter().flatten().next() {
         let feature = Feature::named(problem.feature.as_deref().unwrap_or_default());
-        return Err(flat().detail(&problem.detail).within(feature.place(name)));
+        return Err(invalid_element_error()
+            .detail(&problem.detail)
+            .within(feature.place(name)));
     }
     Ok(validated)
 }
 
-fn made_straight(name: &str, count: usize, first: &str) -> Notice {
+/// Returns the notice that `count` elements had curved edges. `first` is the key of the first of
+/// them.
+fn straightened_edges_notice(name: &str, count: usize, first: &str) -> Notice {
     Notice {
         warning: false,
         message: format!(
@@ -125,8 +136,8 @@ fn made_straight(name: &str, count: usize, first: &str) -> Notice {
     }
 }
 
-/// Gives the standard orientation to each cell that fills the space.
-fn turned_positive(mut layer: Layer) -> Layer {
+/// Gives each full cell the standard orientation.
+fn orient_full_cells(mut layer: Layer) -> Layer {
     let space = Embedding::new(&layer.complex);
     let first_full = layer.complex.first(layer.complex.n().max(1));
     let is_negative = |cell: u32| cell >= first_full && space.orientation(cell) < 0;
@@ -138,13 +149,15 @@ fn turned_positive(mut layer: Layer) -> Layer {
     layer
 }
 
-fn flat() -> Error {
+/// Returns the error for an element that is degenerate or intersects itself.
+fn invalid_element_error() -> Error {
     let hint = "Check its type, and that its nodes are in the order of VTK. on_invalid => 'skip' \
                 leaves such elements out, and 'repair' mends those that have a volume.";
     Error::new(Kind::Data, "an element is flat or crosses itself", hint)
 }
 
 impl Element {
+    /// Looks up the points of the element's nodes. A missing node is an error.
     fn points<'a>(&self, nodes: &'a FxHashMap<String, OwnedPoint>) -> Result<Vec<Point<'a>>> {
         let point = |node: &String| match nodes.get(node) {
             Some(point) => Ok(point.get()),
@@ -158,34 +171,37 @@ impl Element {
     }
 }
 
-/// Whether a node is on no segment between two corners. Formats differ in the order of such nodes.
+/// Returns whether a mid-edge node lies on none of the segments between two corners, within
+/// [`STRAIGHTNESS_TOLERANCE`]. All segments are tried, since formats differ in the order of
+/// mid-edge nodes.
 fn is_off_the_edges(node: Point, corners: &[Point]) -> bool {
     let from_node = |corner: &Point| {
         DVector::from_column_slice(corner.coords) - DVector::from_column_slice(node.coords)
     };
     let corners: Vec<DVector<f64>> = corners.iter().map(from_node).collect();
-    // The node is now the origin, and `share` tells where the segment is nearest to it.
+    // The corners are relative to the node. `fraction` is the position along the segment that is
+    // nearest to the node.
     let is_on = |p: &DVector<f64>, q: &DVector<f64>| {
         let edge = q - p;
-        let share = (-p.dot(&edge) / edge.norm_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
-        (p + &edge * share).norm() <= STRAIGHT * edge.norm()
+        let fraction = (-p.dot(&edge) / edge.norm_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+        (p + &edge * fraction).norm() <= STRAIGHTNESS_TOLERANCE * edge.norm()
     };
     !corners
         .iter()
         .enumerate()
-        .any(|(place, p)| corners[..place].iter().any(|q| is_on(p, q)))
+        .any(|(index, p)| corners[..index].iter().any(|q| is_on(p, q)))
 }
 
-/// A corner of an element, and the vertex that it is welded to.
+/// A corner of an element, and its vertex in the complex, which all corners at that point share.
 #[derive(Clone, Copy)]
 struct Corner<'a> {
     vertex: u32,
     point: Point<'a>,
 }
 
-/// The top cells of one element. There are none if it has collapsed, and several if it is a bent
-/// quadrilateral.
-fn add(welder: &mut Welder, form: Form, points: &[Point]) -> Vec<u32> {
+/// Adds the cells of one element whose corners are `points`, and returns its top cells. There are
+/// none if the element has collapsed, and several if it is a bent quadrilateral.
+fn add_element(welder: &mut Welder, topology: ElementTopology, points: &[Point]) -> Vec<u32> {
     if let [only] = points {
         return vec![welder.builder.vertex(*only)];
     }
@@ -196,20 +212,20 @@ fn add(welder: &mut Welder, form: Form, points: &[Point]) -> Vec<u32> {
             point,
         })
         .collect();
-    let ring_at = |places: &[usize]| places.iter().map(|&place| corners[place]).collect();
-    match form {
-        Form::Simplex => Vec::from_iter(add_simplex(welder, &corners)),
-        Form::Polygon(order) => {
+    let ring_at = |indexes: &[usize]| indexes.iter().map(|&index| corners[index]).collect();
+    match topology {
+        ElementTopology::Simplex => Vec::from_iter(add_simplex(welder, &corners)),
+        ElementTopology::Polygon(order) => {
             let ring = order.map_or_else(|| corners.clone(), ring_at);
-            faces(welder, ring)
+            face_boundaries(welder, ring)
                 .into_iter()
                 .map(|edges| welder.builder.cell(2, edges))
                 .collect()
         }
-        Form::Solid(rings) => {
+        ElementTopology::Solid(rings) => {
             let mut all = Vec::new();
-            for places in rings {
-                all.extend(faces(welder, ring_at(places)));
+            for indexes in rings {
+                all.extend(face_boundaries(welder, ring_at(indexes)));
             }
             // Where an element is pinched out, its top and its bottom cancel.
             let boundary = net(all.iter().map(|edges| welder.cell(2, edges)).collect());
@@ -221,23 +237,23 @@ fn add(welder: &mut Welder, form: Form, points: &[Point]) -> Vec<u32> {
     }
 }
 
-/// `None` if two corners coincide.
+/// Adds a simplex on `corners`, and returns its cell. Returns `None` if two corners coincide.
 fn add_simplex(welder: &mut Welder, corners: &[Corner]) -> Option<u32> {
     let vertices: Vec<u32> = corners.iter().map(|corner| corner.vertex).collect();
-    if (0..vertices.len()).any(|place| vertices[..place].contains(&vertices[place])) {
+    if (0..vertices.len()).any(|index| vertices[..index].contains(&vertices[index])) {
         return None;
     }
     let mut boundary = Vec::with_capacity(vertices.len());
-    for place in 0..vertices.len() {
-        let others = [&vertices[..place], &vertices[place + 1..]].concat();
-        boundary.push(welder.simplex(&others).times(parity(place)));
+    for index in 0..vertices.len() {
+        let others = [&vertices[..index], &vertices[index + 1..]].concat();
+        boundary.push(welder.simplex(&others).times(parity(index)));
     }
     Some(welder.builder.cell(vertices.len() - 1, boundary))
 }
 
-/// The boundaries of the faces that a ring of corners makes: one, four if it is a bent
-/// quadrilateral, or none if it has collapsed.
-fn faces(welder: &mut Welder, mut corners: Vec<Corner>) -> Vec<Vec<Incidence>> {
+/// Adds the edges of the faces that a ring of corners makes, and returns each face's boundary.
+/// There is one face, or four for a bent quadrilateral, or none if the ring has collapsed.
+fn face_boundaries(welder: &mut Welder, mut corners: Vec<Corner>) -> Vec<Vec<Incidence>> {
     corners.push(corners[0]);
     corners.dedup_by_key(|corner| corner.vertex);
     let ring: Vec<u32> = corners.iter().map(|corner| corner.vertex).collect();
@@ -258,13 +274,14 @@ fn faces(welder: &mut Welder, mut corners: Vec<Corner>) -> Vec<Vec<Incidence>> {
     boundaries
 }
 
-/// Of a closed ring of vertices, less those that have no length or cancel.
+/// Adds the edges of a ring of vertices whose last vertex repeats the first, and returns them.
+/// Edges that have no length, or that cancel each other, are not returned.
 fn edges_of(welder: &mut Welder, ring: &[u32]) -> Vec<Incidence> {
     let steps = ring.windows(2).filter(|ends| ends[0] != ends[1]);
     net(steps.map(|ends| welder.edge(ends[0], ends[1])).collect())
 }
 
-/// Rounded, and the same in whatever order the corners come.
+/// Returns the mean of four points, rounded in a way that does not depend on their order.
 fn mean(mut corners: [Point; 4]) -> Vec<f64> {
     corners.sort_by(|x, y| x.order(*y));
     let [p, q, r, s] = corners.map(|corner| corner.coords);

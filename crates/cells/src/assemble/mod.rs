@@ -1,32 +1,32 @@
-//! From shapes to cells.
+//! Turns the rows of a source, or a finite-element mesh, into a layer.
 //!
-//! A shape is lists of coordinates, as a file has them. A complex has each vertex, edge and face
-//! once, and says what bounds what. Files write the same geometry in many ways: a ring starts
-//! anywhere and runs either way, and a solid comes as loose faces, some of them twice. All of those
-//! ways give the same cells here. What is wrong with a shape mostly stays wrong, for `valid/` to
-//! find.
+//! A source has either *cell rows*, which say which cell bounds which, or *geometry rows*, each
+//! with a shape: lists of coordinates, as in WKB or a mesh file. A complex has each vertex, edge
+//! and face once. But files write the same geometry in many ways: a ring can start anywhere and run
+//! either way, and a solid can come as separate faces, some of them twice. All those ways give the
+//! same cells here.
 //!
-//! | Stage | File | With the help of |
-//! | --- | --- | --- |
-//! | Take a source, of geometry or of cell rows | `source` | `notices` |
-//! | Settle the dimension of its rows, and lead them through the stages below | `rows` | |
-//! | If the user asks, weld close vertices | `snap` | |
-//! | Find the solids among the loose faces of a feature | `shells` | `mesh` |
-//! | Bring each shape into a standard form | `prepare` | `faces`, `enclosure`, `doubles` |
-//! | Make cells, of which the equal ones are shared | `assembler` | `repair` |
+//! This module drives the steps, whose details are in `shape` and `repair`. Most defects of a shape
+//! carry over to its cells, where `validity` finds them later.
 //!
-//! `proof`, with `surface`, is the short way for shapes that are valid as they stand. `elements`,
-//! with `forms`, makes cells of a finite-element mesh.
+//! | File | Contents |
+//! | --- | --- |
+//! | `source.rs` | The entry point, [`Source`], which builds a layer from either kind of rows |
+//! | `rows.rs` | The collected geometry rows, [`Shapes`], and the steps that make them a layer |
+//! | `fast_path.rs` | Tests that accept shapes which are valid as they are given |
+//! | `notices.rs` | The notices and problems that the user is shown about geometry rows |
+//! | `elements.rs` | The cells of a finite-element mesh |
+//! | `element_types.rs` | The table of VTK's and meshio's element types |
 
+mod element_types;
 mod elements;
-mod forms;
+mod fast_path;
 mod notices;
-mod proof;
 mod rows;
 mod source;
 
 pub use elements::{Element, from_elements};
+pub use fast_path::valid_solid;
 pub use notices::{dropped_z, in_space, plane_among_solids, straightened_arcs, unreadable};
-pub use proof::valid_solid;
 pub use rows::{AssemblyOptions, Shapes};
 pub use source::Source;

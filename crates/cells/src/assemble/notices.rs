@@ -1,19 +1,19 @@
-//! What the user is told about rows of geometry. Layers and features are built in different places,
-//! and say the same.
+//! The notices and problems that the user is shown about geometry rows. Layers and prepared
+//! features are built by different code, which shares these messages.
 
 use polytope_kernel::error::{Error, excerpt};
 use polytope_kernel::notice::Notice;
 
 use crate::complex::{Fault, Feature, Problem};
 
-/// The problem of a row without Z in a source that has a solid.
+/// Returns the problem of a row without Z in a source that has a solid.
 pub fn plane_among_solids(feature: &Feature) -> Problem {
     let detail =
         "It has no Z, and other rows are solids. ST_Force2D or ST_Force3D makes them alike.";
     feature.problem(Fault::Coordinates, detail.into())
 }
 
-/// For a source with Z that meets one without.
+/// Returns the notice that a source has lost its Z coordinates, because the other source has none.
 pub fn dropped_z(source: &str) -> Notice {
     Notice {
         warning: false,
@@ -22,7 +22,8 @@ pub fn dropped_z(source: &str) -> Notice {
     }
 }
 
-/// For two sources of geometry with Z and without a solid, which may well be meant as maps.
+/// Returns the notice that two sources are overlaid in 3D. It is for geometry that has Z but no
+/// solid, which the user may well have meant as 2D.
 pub fn in_space([a, b]: [&str; 2]) -> Notice {
     Notice {
         warning: false,
@@ -37,7 +38,7 @@ pub fn in_space([a, b]: [&str; 2]) -> Notice {
     }
 }
 
-/// The problem of a row on which a reader gave this error.
+/// Returns the problem of a row whose geometry could not be parsed, from the parser's error.
 pub fn unreadable(feature: &Feature, error: &Error) -> Problem {
     feature.problem(
         Fault::Unreadable,
@@ -45,6 +46,7 @@ pub fn unreadable(feature: &Feature, error: &Error) -> Problem {
     )
 }
 
+/// Returns the notice that the circular arcs of a source were replaced by straight segments.
 pub fn straightened_arcs(source: &str) -> Notice {
     Notice {
         warning: false,

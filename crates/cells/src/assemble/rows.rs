@@ -1,8 +1,10 @@
-//! The rows of a source of geometry, and the stages that make them one layer.
+//! Collects the geometry rows of a source, and makes them one layer. [`Shapes::build`] lists the
+//! steps.
 //!
-//! A query gives its rows in any order, and the cells must not depend on that. So nothing is built
-//! until all rows are there, and they are then taken in an order that their content decides. A row
-//! that cannot be used is set aside with its problem. The caller decides whether that is an error.
+//! A query returns its rows in any order, and the cells must not depend on that order. So nothing
+//! is built until all rows have arrived, and they are then processed in an order that depends only
+//! on their content. A row that cannot be used is set aside, and its problem is recorded. The
+//! caller decides whether that is an error.
 
 use std::cmp::Ordering;
 use std::rc::Rc;
@@ -13,8 +15,8 @@ use polytope_kernel::limits::{Polled, check_cells, order, poll, sort_by};
 use polytope_kernel::notice::Notice;
 use rustc_hash::FxHashSet;
 
+use super::fast_path::{is_proven_valid_2d, valid_solid};
 use super::notices::{dropped_z, plane_among_solids, straightened_arcs, unreadable};
-use super::proof::{is_valid_on_the_map, valid_solid};
 use crate::complex::{ComplexBuilder, Derived, Fault, Feature, Layer, Problem, Srid};
 use crate::repair::{
     OnInvalid, ValidationReport, close_rings, gather_solids, has_closed_part, has_solid, prepare,
@@ -22,14 +24,15 @@ use crate::repair::{
 };
 use crate::shape::{Assembler, Coord, Part, Shape};
 
-/// How shapes become cells.
+/// The options for turning shapes into cells.
 #[derive(Clone, Copy, Debug)]
 pub struct AssemblyOptions {
-    /// Whether a closed surface is a solid.
+    /// Whether a closed surface becomes a solid.
     pub solids: bool,
-    /// Vertices that are closer than this become one.
+    /// The snapping distance: vertices that are closer than this are merged. Zero turns snapping
+    /// off.
     pub snap: f64,
-    /// Whether Z is dropped.
+    /// Whether the Z coordinates are dropped.
     pub flatten: bool,
 }
 
@@ -43,21 +46,23 @@ impl Default for AssemblyOptions {
     }
 }
 
+/// One geometry row: its shape, and the feature that the shape belongs to.
 #[derive(Default)]
 struct Row {
     feature: Feature,
     shape: Shape,
 }
 
-/// Geometry rows.
+/// The geometry rows of one source, collected before they are built into a layer.
 pub struct Shapes {
+    /// The source as the user wrote it, for messages.
     pub(super) name: String,
-    /// None is empty, and all have a finite x and y.
+    /// The usable rows. None of them is empty, and all their x and y coordinates are finite.
     rows: Vec<Row>,
     srid: Option<Srid>,
-    /// Of the rows that were set aside.
+    /// The problems of the rows that were set aside.
     pub(super) problems: Vec<Problem>,
-    /// What the reader has to tell.
+    /// The notices for the user that have come up so far, such as those of a file's parser.
     pub notices: Vec<Notice>,
 }
 
@@ -72,23 +77,26 @@ impl Shapes {
         }
     }
 
-    fn report(&mut self, feature: &Feature, fault: Fault, detail: String) {
+    /// Records the problem of a row that is set aside.
+    fn add_problem(&mut self, feature: &Feature, fault: Fault, detail: String) {
         self.problems.push(feature.problem(fault, detail));
     }
 
-    /// Adds one row, unless it is empty or has a problem.
+    /// Adds one row. An empty shape is ignored. A shape whose x or y is not finite, or whose SRID
+    /// differs from that of earlier rows, is recorded as a problem instead.
     pub fn push(&mut self, feature: Feature, shape: Shape) {
         if let Some(detail) = shape.infinite_point(2) {
-            self.report(&feature, Fault::NotFinite, detail);
+            self.add_problem(&feature, Fault::NotFinite, detail);
         } else if let Some(detail) = shape.other_srid(self.srid) {
-            self.report(&feature, Fault::Srid, detail);
+            self.add_problem(&feature, Fault::Srid, detail);
         } else if !shape.parts.is_empty() {
             self.srid = self.srid.or(shape.srid);
             self.rows.push(Row { feature, shape });
         }
     }
 
-    /// Adds one row, or deals with the error that reading it gave.
+    /// Adds one row, given the result of parsing its geometry. A parse error is recorded as a
+    /// problem if `lenient` is set, and is returned otherwise.
     pub fn push_read(
         &mut self,
         feature: Feature,
@@ -103,7 +111,7 @@ impl Shapes {
         Ok(())
     }
 
-    /// A key that several rows have.
+    /// Returns a key that several rows have, if there is one.
     pub fn repeated_key(&self) -> Option<&str> {
         let mut seen = FxHashSet::default();
         self.rows
@@ -125,29 +133,30 @@ impl Shapes {
         self.rows.iter().all(|row| row.shape.has_z)
     }
 
-    /// The keys of the rows that are not proven valid as they stand. `None` if a row has Z, for
-    /// which no proof is tried.
-    pub(super) fn suspects(&self) -> Option<FxHashSet<Option<Box<str>>>> {
+    /// Returns the keys of the rows that the fast path cannot prove valid. Returns `None` if any
+    /// row has Z, in which case no proof is tried.
+    pub(super) fn unproven_keys(&self) -> Option<FxHashSet<Option<Box<str>>>> {
         if self.any_has_z() {
             return None;
         }
-        let is_unproven = |row: &&Row| !row.shape.parts().iter().all(is_valid_on_the_map);
+        let is_unproven = |row: &&Row| !row.shape.parts().iter().all(is_proven_valid_2d);
         let unproven = self.rows.iter().polled().filter(is_unproven);
         Some(unproven.map(|row| row.feature.key.clone()).collect())
     }
 
-    /// Whether a row has a solid, or the rows of one feature enclose one together.
+    /// Returns whether a row has a solid, or the rows of one feature together enclose one.
     pub(super) fn has_solid(&self) -> bool {
         if self.rows.iter().polled().any(|row| has_solid(&row.shape)) {
             return true;
         }
         let mut rows: Vec<&Row> = self.rows.iter().collect();
-        sort_by(&mut rows, |x, y| by_feature(&x.feature, &y.feature));
-        rows.chunk_by(|x, y| are_one(&x.feature, &y.feature))
+        sort_by(&mut rows, |x, y| compare_features(&x.feature, &y.feature));
+        rows.chunk_by(|x, y| is_same_feature(&x.feature, &y.feature))
             .any(|rows| has_closed_part(rows.iter().map(|row| &row.shape)))
     }
 
-    /// If all rows are solids that are valid as they stand: their flat cells.
+    /// Returns a layer of flat cells if all rows are solids that are proven valid as they are
+    /// given, and there is no problem or notice to report.
     pub(super) fn as_valid_solids(&self, policy: OnInvalid) -> Option<Layer> {
         if !self.problems.is_empty() || !self.notices.is_empty() || self.rows.is_empty() {
             return None;
@@ -180,43 +189,50 @@ impl Shapes {
         })
     }
 
-    /// The layer of the rows that have no problem so far, and the problems of the others. Of the
-    /// `policy` it matters only whether it repairs.
+    /// Builds the layer of the usable rows, and returns it with the problems of the other rows.
+    /// `policy` matters only in whether it is `Repair`. The steps are:
+    ///
+    /// 1. Choose between 2D and 3D.
+    /// 2. Snap close vertices together, if the options ask for that.
+    /// 3. Close open rings, under `Repair`.
+    /// 4. Find the solids among the separate faces of each feature, in 3D.
+    /// 5. Normalize each shape, so that it does not depend on how it was written.
+    /// 6. Make the cells, sharing the equal ones.
     pub(super) fn build(
         mut self,
-        building: AssemblyOptions,
+        options: AssemblyOptions,
         policy: OnInvalid,
         report: &mut ValidationReport,
         notices: &mut Vec<Notice>,
     ) -> Result<(Layer, Vec<Problem>)> {
-        let n = if building.flatten {
+        let n = if options.flatten {
             2
         } else {
-            self.settle_dimension()
+            self.choose_dimension()
         };
         if self.rows.iter().any(|row| row.shape.had_arcs) {
             notices.push(straightened_arcs(&self.name));
         }
         notices.append(&mut self.notices);
 
-        self.settle_coordinates(n, building.snap, notices);
+        self.clean_coordinates(n, options.snap, notices);
         if policy == OnInvalid::Repair {
             for Row { feature, shape } in &mut self.rows {
                 close_rings(shape, feature, report);
             }
         }
-        if n == 3 && building.solids {
+        if n == 3 && options.solids {
             self.gather_solids(policy, report);
         }
         for row in &mut self.rows {
-            prepare(&mut row.shape, n, building.solids);
+            prepare(&mut row.shape, n, options.solids);
         }
         self.assemble(n, policy, report)
     }
 
-    /// The dimension of the space. The rows that do not fit it are set aside. A layer in which only
-    /// some rows have Z is a map, unless it has a solid.
-    fn settle_dimension(&mut self) -> usize {
+    /// Returns the dimension of the layer's space, 2 or 3, and sets aside the rows that do not fit
+    /// it. A source in which only some rows have Z is 2D, unless it has a solid.
+    fn choose_dimension(&mut self) -> usize {
         if !self.any_has_z() {
             return 2;
         }
@@ -232,7 +248,7 @@ impl Shapes {
             if !row.shape.has_z {
                 self.problems.push(plane_among_solids(&row.feature));
             } else if let Some(detail) = row.shape.infinite_point(3) {
-                self.report(&row.feature, Fault::NotFinite, detail);
+                self.add_problem(&row.feature, Fault::NotFinite, detail);
             } else {
                 self.rows.push(row);
             }
@@ -240,8 +256,9 @@ impl Shapes {
         3
     }
 
-    /// Makes all coordinates finite, and snaps them if the `distance` is positive.
-    fn settle_coordinates(&mut self, n: usize, distance: f64, notices: &mut Vec<Notice>) {
+    /// Makes all coordinates finite, by replacing the non-finite Z values that a 2D layer may still
+    /// have. Then snaps the vertices if `distance` is positive.
+    fn clean_coordinates(&mut self, n: usize, distance: f64, notices: &mut Vec<Notice>) {
         for row in &mut self.rows {
             if n == 2 && row.shape.has_z {
                 row.shape.forget_infinite_z();
@@ -252,15 +269,17 @@ impl Shapes {
         }
     }
 
-    /// Of each feature, from all its rows. A row whose faces have all gone to another is dropped.
+    /// Collects the separate faces of each feature, from all its rows, into solids where they are
+    /// closed. A row whose faces have all moved to another row is dropped.
     fn gather_solids(&mut self, policy: OnInvalid, report: &mut ValidationReport) {
         sort_by(&mut self.rows, |x, y| {
-            by_feature(&x.feature, &y.feature).then_with(|| order(&x.shape.parts, &y.shape.parts))
+            compare_features(&x.feature, &y.feature)
+                .then_with(|| order(&x.shape.parts, &y.shape.parts))
         });
         let closes = policy == OnInvalid::Repair;
         let features = self
             .rows
-            .chunk_by_mut(|x, y| are_one(&x.feature, &y.feature));
+            .chunk_by_mut(|x, y| is_same_feature(&x.feature, &y.feature));
         for rows in features.polled() {
             if let Some(opening) = gather_solids(&mut shapes_of(rows), closes) {
                 report.open.push((rows[0].feature.key.clone(), opening));
@@ -269,7 +288,7 @@ impl Shapes {
         self.rows.retain(|row| !row.shape.parts.is_empty());
     }
 
-    /// Makes the cells of prepared rows. Each shape is freed as soon as it has its cells.
+    /// Makes the cells of the normalized rows. Each shape is freed as soon as its cells are made.
     fn assemble(
         mut self,
         n: usize,
@@ -283,8 +302,8 @@ impl Shapes {
         let mut assembler = Assembler::new(n);
         assembler.reserve(points);
         let mut features = Vec::with_capacity(self.rows.len());
-        for place in self.spatial_order() {
-            let Row { feature, shape } = std::mem::take(&mut self.rows[place as usize]);
+        for index in self.spatial_order() {
+            let Row { feature, shape } = std::mem::take(&mut self.rows[index as usize]);
             let label = features.len() as u32;
             if policy == OnInvalid::Repair {
                 assembler.add_repaired(&shape.parts, label, &feature, report);
@@ -311,22 +330,23 @@ impl Shapes {
         Ok((layer, self.problems))
     }
 
-    /// An order that the rows' content alone decides, and in which neighbours are near each other
-    /// in memory. It is that of a box tree over their first points.
+    /// Returns the indexes of the rows in an order that depends only on their content, and that
+    /// keeps rows which are close in space close in memory. It is the order of the leaves of a BVH
+    /// over the rows' first points.
     fn spatial_order(&self) -> Vec<u32> {
         let first_point = |row: &Row| row.shape.coords().next().copied().unwrap_or_default();
         let rows = self.rows.iter().polled();
         let mut starts: Vec<(Coord, u32)> = rows.map(first_point).zip(0..).collect();
         sort_by(&mut starts, |(p, x), (q, y)| {
-            let [x, y] = [x, y].map(|&place| &self.rows[place as usize]);
+            let [x, y] = [x, y].map(|&index| &self.rows[index as usize]);
             order(p, q)
                 .then_with(|| x.feature.key.cmp(&y.feature.key))
                 .then_with(|| order(&x.shape.parts, &y.shape.parts))
                 .then_with(|| order(&x.feature.interval, &y.feature.interval))
         });
 
-        let box_scale = BoxScale::sampling(3, starts.len(), |place| &starts[place].0);
-        let entry = |(point, place): &(Coord, u32)| Entry::new(*place, box_scale.bounds(point));
+        let box_scale = BoxScale::sampling(3, starts.len(), |index| &starts[index].0);
+        let entry = |(point, index): &(Coord, u32)| Entry::new(*index, box_scale.bounds(point));
         let tree = Bvh::new(starts.iter().map(entry).collect());
         tree.items().collect()
     }
@@ -336,13 +356,14 @@ fn shapes_of(rows: &mut [Row]) -> Vec<&mut Shape> {
     rows.iter_mut().map(|row| &mut row.shape).collect()
 }
 
-fn by_feature(x: &Feature, y: &Feature) -> Ordering {
+/// Orders features by key, and then by interval.
+fn compare_features(x: &Feature, y: &Feature) -> Ordering {
     x.key
         .cmp(&y.key)
         .then_with(|| order(&x.interval, &y.interval))
 }
 
-/// A row without a key is a feature by itself.
-fn are_one(x: &Feature, y: &Feature) -> bool {
-    x.key.is_some() && by_feature(x, y).is_eq()
+/// Returns whether two rows belong to the same feature. A row without a key is a feature by itself.
+fn is_same_feature(x: &Feature, y: &Feature) -> bool {
+    x.key.is_some() && compare_features(x, y).is_eq()
 }

@@ -1,9 +1,10 @@
-//! What was read from a source, in either form, on its way to becoming a layer.
+//! Builds a layer from the rows that were read from a source.
 //!
-//! Cell rows say what bounds what, and need only be numbered. Geometry goes through the stages of
-//! `rows.rs`. Either gives a layer, and the problems of the rows that could not become a part of
-//! it. The ways to build differ in what becomes of those: they are returned, are an error, or are
-//! skipped with a note. Whether the cells are valid is found later.
+//! Cell rows say which cell bounds which, and only need to be numbered. Geometry rows go through
+//! the steps in `rows.rs`. Either kind gives a layer, and the problems of the rows that could not
+//! become a part of it. The `build` methods differ in what they do with those problems: return
+//! them, raise an error, or skip the rows with a notice. Whether the cells are geometrically valid
+//! is checked later.
 
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::notice::Notice;
@@ -14,34 +15,38 @@ use super::rows::{AssemblyOptions, Shapes};
 use crate::complex::{Fault, Input, Layer, Problem, Rows};
 use crate::repair::{OnInvalid, ValidationReport, problems_of};
 
+/// The rows that were read from a source, before they are built into a layer.
 pub enum Source {
+    /// Rows that list cells and their boundaries.
     Cells(Box<Rows>),
+    /// Rows that each have a geometry.
     Geometry(Shapes),
 }
 
 impl Source {
-    /// Every problem of its rows and cells.
+    /// Returns every problem of the source's rows and of the cells that they make.
     pub fn problems(self) -> Result<Vec<Problem>> {
-        let suspects = match &self {
-            Self::Geometry(shapes) => shapes.suspects(),
+        let unproven_keys = match &self {
+            Self::Geometry(shapes) => shapes.unproven_keys(),
             Self::Cells(_) => None,
         };
         if let Self::Geometry(shapes) = &self
             && shapes.problems.is_empty()
-            && suspects.as_ref().is_some_and(FxHashSet::is_empty)
+            && unproven_keys.as_ref().is_some_and(FxHashSet::is_empty)
         {
             return Ok(Vec::new());
         }
 
         let (layer, mut problems) = self.build_leniently(AssemblyOptions::default())?;
-        let is_suspect = |key: Option<&str>| match &suspects {
+        let is_suspect = |key: Option<&str>| match &unproven_keys {
             Some(keys) => keys.contains(&key.map(Box::from)),
             None => true,
         };
-        // A bad boundary cell comes up once for each top cell above it.
-        let mut told = FxHashSet::default();
+        // An invalid boundary cell comes up once for each top cell above it, but is reported only
+        // once.
+        let mut reported = FxHashSet::default();
         for problem in problems_of(&layer, is_suspect) {
-            if told.insert((
+            if reported.insert((
                 problem.cell,
                 problem.feature.clone(),
                 problem.detail.clone(),
@@ -52,8 +57,9 @@ impl Source {
         Ok(problems)
     }
 
-    /// For geometry that is nothing but solids which are valid as they stand: their flat cells.
-    /// Those share nothing, and are in no standard order.
+    /// Returns a layer of flat cells if the source has only solids that are proven valid as they
+    /// are given. This is a fast path: the solids share no cells, and the cells are not in the
+    /// canonical order.
     pub fn as_valid_solids(&self, policy: OnInvalid) -> Option<Layer> {
         match self {
             Self::Cells(_) => None,
@@ -61,12 +67,13 @@ impl Source {
         }
     }
 
-    /// The layer of what is structurally valid, and the problems of the rest.
-    pub fn build_leniently(self, building: AssemblyOptions) -> Result<(Layer, Vec<Problem>)> {
+    /// Returns the layer of the rows that are structurally valid, and the problems of the other
+    /// rows.
+    pub fn build_leniently(self, options: AssemblyOptions) -> Result<(Layer, Vec<Problem>)> {
         match self {
             Self::Cells(rows) => Ok(rows.finish()),
             Self::Geometry(shapes) => shapes.build(
-                building,
+                options,
                 OnInvalid::Skip,
                 &mut ValidationReport::default(),
                 &mut Vec::new(),
@@ -74,52 +81,53 @@ impl Source {
         }
     }
 
-    /// Any problem is an error.
-    pub fn build(self, building: AssemblyOptions) -> Result<Layer> {
-        self.build_for(building, OnInvalid::Error, &mut Vec::new())
+    /// Builds the layer, and returns an error if any row has a problem.
+    pub fn build(self, options: AssemblyOptions) -> Result<Layer> {
+        self.build_for(options, OnInvalid::Error, &mut Vec::new())
     }
 
-    /// A layer that `policy` is then to settle. The rows that it leaves out or mends before there
-    /// are cells are noted.
+    /// Builds a layer that the caller will then validate under `policy`. The rows that the policy
+    /// skips or repairs before there are cells are reported in `notices`.
     pub fn build_for(
         self,
-        building: AssemblyOptions,
+        options: AssemblyOptions,
         policy: OnInvalid,
         notices: &mut Vec<Notice>,
     ) -> Result<Layer> {
         let mut report = ValidationReport::default();
-        let layer =
-            self.build_with_report(building, policy, Input::Source, &mut report, notices)?;
+        let layer = self.build_with_report(options, policy, Input::Source, &mut report, notices)?;
         notices.extend(report.notices(&layer.name));
         Ok(layer)
     }
 
-    /// The same, for a caller that gathers the findings of several layers before it makes notices of
-    /// them.
+    /// Builds a layer that the caller will then validate under `policy`. The rows that the policy
+    /// skips or repairs before there are cells are added to `report`, so that the caller can
+    /// combine the reports of several layers before it makes notices of them. `input` tells an
+    /// error what kind of input the user gave.
     pub fn build_with_report(
         self,
-        building: AssemblyOptions,
+        options: AssemblyOptions,
         policy: OnInvalid,
         input: Input,
         report: &mut ValidationReport,
         notices: &mut Vec<Notice>,
     ) -> Result<Layer> {
-        if !(0.0..f64::INFINITY).contains(&building.snap) {
+        if !(0.0..f64::INFINITY).contains(&options.snap) {
             return Err(Error::new(
                 Kind::Argument,
-                format!("snap {} is not a distance", building.snap),
+                format!("snap {} is not a distance", options.snap),
                 "Use 0 or a finite positive number.",
             ));
         }
         let (layer, problems) = match self {
             Self::Cells(rows) => rows.finish(),
-            Self::Geometry(shapes) => shapes.build(building, policy, report, notices)?,
+            Self::Geometry(shapes) => shapes.build(options, policy, report, notices)?,
         };
         for problem in problems {
-            // Only a row of geometry can be left out by itself, and only if the fault lies in that
-            // row alone.
-            let is_own_fault = matches!(problem.fault, Fault::Unreadable | Fault::NotFinite);
-            if !(layer.built && policy.skips() && is_own_fault) {
+            // Only a geometry row can be skipped by itself, and only if the fault lies in that row
+            // alone.
+            let is_fault_of_row = matches!(problem.fault, Fault::Unreadable | Fault::NotFinite);
+            if !(layer.built && policy.skips() && is_fault_of_row) {
                 return Err(problem.error_in(input, &layer.name));
             }
             report.skipped.push(vec![problem]);
@@ -127,25 +135,28 @@ impl Source {
         Ok(layer)
     }
 
-    fn is_plane(&self) -> bool {
+    /// Returns whether the source counts as 2D: its cells lie in the plane, or one of its geometry
+    /// rows has no Z.
+    fn is_2d(&self) -> bool {
         match self {
             Self::Cells(rows) => rows.n() == 2,
             Self::Geometry(shapes) => !shapes.all_have_z(),
         }
     }
 
-    /// Two layers for one call. Geometry loses its Z, with a note, if the other source is plane.
+    /// Builds the layers of the two sources of one call. Geometry loses its Z coordinates, with a
+    /// notice, if the other source is 2D.
     pub fn build_pair(
         [a, b]: [Self; 2],
         policy: OnInvalid,
         notices: &mut Vec<Notice>,
     ) -> Result<[Layer; 2]> {
-        let is_a_plane = a.is_plane();
-        let is_b_plane = b.is_plane();
+        let a_is_2d = a.is_2d();
+        let b_is_2d = b.is_2d();
         let lacks_solids = |shapes: &Shapes| !shapes.is_empty() && !shapes.has_solid();
         if let (Self::Geometry(a), Self::Geometry(b)) = (&a, &b)
-            && !is_a_plane
-            && !is_b_plane
+            && !a_is_2d
+            && !b_is_2d
             && lacks_solids(a)
             && lacks_solids(b)
         {
@@ -159,12 +170,12 @@ impl Source {
             {
                 notices.push(dropped_z(&shapes.name));
             }
-            let building = AssemblyOptions {
+            let options = AssemblyOptions {
                 flatten,
                 ..AssemblyOptions::default()
             };
-            source.build_for(building, policy, notices)
+            source.build_for(options, policy, notices)
         };
-        Ok([build(a, is_b_plane)?, build(b, is_a_plane)?])
+        Ok([build(a, b_is_2d)?, build(b, a_is_2d)?])
     }
 }

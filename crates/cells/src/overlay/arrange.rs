@@ -1,8 +1,10 @@
-//! The overlay of a complex with itself: a proper complex, each of whose cells knows those that it
-//! lies in.
+//! Computes the *arrangement* of a complex, its overlay with itself. That is a proper complex which
+//! covers the same points, and which records for each of its cells the input cells that contain it.
 //!
-//! Its top cells are coloured so that no two of one colour conflict, and the colours are united in
-//! turn.
+//! Two top cells *conflict* if they meet in anything but boundary cells that they share. The top
+//! cells are divided into *classes* by greedy graph colouring, so that no two in one class
+//! conflict. Each class is thus a proper complex, and the classes are united by overlays, two at a
+//! time.
 
 use std::cmp::Reverse;
 
@@ -10,14 +12,16 @@ use polytope_kernel::index::NONE;
 use polytope_kernel::limits::{Polled, poll, sort_by};
 use polytope_kernel::lists::Lists;
 
-use super::conflicts::{Scope, conflicts};
+use super::conflicts::{ConflictScope, conflicts};
 use super::{OUTSIDE, Solver, TopologyError, intersect};
 use crate::complex::{Complex, Derived, Embedding, Layer, Welder};
 
+/// A proper complex that was made by cutting the cells of an input complex where they meet.
 pub struct Arrangement {
-    /// A cell is oriented like the first of its origins that has its dimension.
+    /// The proper complex. Each cell is oriented like the first of its origins that has the same
+    /// dimension.
     pub complex: Complex,
-    /// For each cell, the open cells of the source that hold it, ascending.
+    /// The origins of each cell: the open cells of the input that contain it, in ascending order.
     pub origins: Lists<u32>,
 }
 
@@ -36,44 +40,46 @@ impl From<Derived> for Arrangement {
     }
 }
 
-/// The arrangement of a flat and valid layer, and the origins of its cells. A cell has a feature if
-/// it is a top-dimensional piece of just that one.
+/// Returns the arrangement of a layer of flat and valid cells, and the input cells that contain
+/// each new cell. A new cell keeps a feature if the keyed input cells that contain it and have its
+/// dimension all have the same key.
 pub fn arrange_layer(layer: &Layer) -> polytope_kernel::error::Result<(Layer, Lists<u32>)> {
     let arranged = arrange(&layer.complex).map_err(|failure| failure.error([layer; 2]))?;
     let Arrangement { complex, origins } =
         arranged.unwrap_or_else(|| Derived::from(layer.complex.clone()).into());
-    let own = layer.clone().renumbered();
+    let renumbered = layer.clone().renumbered();
     let label = |(origins, cell): (&[u32], u32)| {
         poll();
         let mut keyed = origins.iter().filter(|&&origin| {
-            own.complex.dim(origin) == complex.dim(cell) && own.key(origin).is_some()
+            renumbered.complex.dim(origin) == complex.dim(cell) && renumbered.key(origin).is_some()
         });
         keyed
             .next()
-            .filter(|&&first| keyed.all(|&other| own.key(other) == own.key(first)))
-            .map_or(NONE, |&first| own.labels[first as usize])
+            .filter(|&&first| keyed.all(|&other| renumbered.key(other) == renumbered.key(first)))
+            .map_or(NONE, |&first| renumbered.labels[first as usize])
     };
     let labels = origins.iter().zip(0..).map(label).collect();
     Ok((layer.with(complex, labels), origins))
 }
 
-/// `None` if the complex, whose cells are flat and valid, is proper as it is. An inconsistency
-/// names two of its cells.
+/// Returns the arrangement of a complex of flat and valid cells, or `None` if the complex is
+/// already proper. The parents in an error are both cells of `complex`.
 pub fn arrange(complex: &Complex) -> Result<Option<Arrangement>, TopologyError> {
-    // A stack of equal cells, such as the flats of one house, is arranged once.
-    let stacks = stacks(complex);
-    if stacks.len() == stacks.items().len() {
+    // Only one of each group of equal cells, such as the footprints of the apartments in one house,
+    // is arranged.
+    let groups = group_equal_tops(complex);
+    if groups.len() == groups.items().len() {
         return arrange_distinct(complex);
     }
-    let mut stack_of = vec![NONE; complex.len() as usize];
-    stacks
+    let mut group_of = vec![NONE; complex.len() as usize];
+    groups
         .iter()
         .zip(0..)
-        .for_each(|(stack, number)| stack_of[stack[0] as usize] = number);
+        .for_each(|(group, number)| group_of[group[0] as usize] = number);
     let Derived {
         complex: distinct,
         origins: originals,
-    } = complex.select(stacks.iter().map(|stack| stack[0]));
+    } = complex.select(groups.iter().map(|group| group[0]));
     let original = |cell: u32| originals.get(cell as usize).copied().unwrap_or(OUTSIDE);
     let arranged = arrange_distinct(&distinct).map_err(|failure| TopologyError {
         parents: failure.parents.map(original),
@@ -85,9 +91,9 @@ pub fn arrange(complex: &Complex) -> Result<Option<Arrangement>, TopologyError> 
     for cells in arranged.origins.iter() {
         poll();
         for cell in cells.iter().map(|&cell| original(cell)) {
-            match stack_of[cell as usize] {
+            match group_of[cell as usize] {
                 NONE => all.push(cell),
-                stack => all.extend(stacks.get(stack)),
+                group => all.extend(groups.get(group)),
             }
         }
         sort_by(&mut all, u32::cmp);
@@ -99,36 +105,40 @@ pub fn arrange(complex: &Complex) -> Result<Option<Arrangement>, TopologyError> 
     }))
 }
 
-/// The top cells, those on one point or with one boundary together, ascending.
-fn stacks(complex: &Complex) -> Lists<u32> {
+/// Groups the top cells that are equal: vertices at the same point, and higher cells with the same
+/// boundary. Each group is in ascending order.
+fn group_equal_tops(complex: &Complex) -> Lists<u32> {
     let tops = complex.tops();
     let mut welder = Welder::new(complex.n());
-    let mut sets = Vec::new();
+    let mut grouped = Vec::new();
     for &top in &tops {
         poll();
-        let stack = match complex.dim(top) {
+        let group = match complex.dim(top) {
             0 => welder.vertex(complex.point(top)),
             dim => welder.cell(dim, complex.boundary(top)).cell(),
         };
-        sets.push((stack, top));
+        grouped.push((group, top));
     }
-    Lists::group(welder.builder.len() as usize, sets.iter().copied())
+    Lists::group(welder.builder.len() as usize, grouped.iter().copied())
 }
 
+/// Returns the arrangement of a complex in which no two top cells are equal, or `None` if the
+/// complex is already proper.
 fn arrange_distinct(complex: &Complex) -> Result<Option<Arrangement>, TopologyError> {
     let space = Embedding::new(complex);
-    colour(&space).map_or(Ok(None), |colours| arrange_classes(&space, &colours))
+    conflict_free_classes(&space).map_or(Ok(None), |classes| arrange_classes(&space, &classes))
 }
 
-/// The same, given all top cells in classes within which none meet.
+/// Returns the arrangement of a complex whose top cells are already divided into `classes`, such
+/// that no two cells of one class conflict. Returns `None` if there are no classes.
 pub fn arrange_classes(
     space: &Embedding,
-    colours: &Lists<u32>,
+    classes: &Lists<u32>,
 ) -> Result<Option<Arrangement>, TopologyError> {
     let complex = space.complex;
-    // The small parts go first, so that the bulk, which has no conflict, takes part in one overlay
-    // only.
-    let mut parts: Vec<Arrangement> = colours
+    // The smallest classes are united first, so that the bulk of the cells, which have no conflict,
+    // take part in only one overlay.
+    let mut parts: Vec<Arrangement> = classes
         .iter()
         .map(|tops| complex.select(tops.iter().copied()).into())
         .collect();
@@ -160,10 +170,11 @@ pub fn arrange_classes(
     ))
 }
 
-/// The top cells in classes that are free of conflicts, unless there is no conflict at all.
-pub(super) fn colour(space: &Embedding) -> Option<Lists<u32>> {
+/// Divides the top cells into classes within which no two cells conflict. Returns `None` if the
+/// complex has no conflict at all.
+pub(super) fn conflict_free_classes(space: &Embedding) -> Option<Lists<u32>> {
     let mut pairs = Vec::new();
-    for conflict in conflicts(space, Scope::Layer) {
+    for conflict in conflicts(space, ConflictScope::Layer) {
         let [xs, ys] = conflict.cells.map(|cell| space.tops_above(cell));
         pairs.extend(
             xs.iter()
@@ -171,12 +182,13 @@ pub(super) fn colour(space: &Embedding) -> Option<Lists<u32>> {
                 .flat_map(|&x| ys.iter().map(move |&y| (x.max(y), x.min(y)))),
         );
     }
-    colour_apart(space, &pairs)
+    colour_greedily(space, &pairs)
 }
 
-/// The top cells in classes, of which none has both cells of a pair. The later cell of each pair
-/// comes first.
-pub(super) fn colour_apart(space: &Embedding, pairs: &[(u32, u32)]) -> Option<Lists<u32>> {
+/// Divides the top cells into classes by greedy graph colouring, so that no class has both cells of
+/// one of the `pairs`. Each pair must list its higher-numbered cell first. Returns `None` if there
+/// are no pairs.
+pub(super) fn colour_greedily(space: &Embedding, pairs: &[(u32, u32)]) -> Option<Lists<u32>> {
     if pairs.is_empty() {
         return None;
     }
@@ -205,17 +217,19 @@ pub(super) fn colour_apart(space: &Embedding, pairs: &[(u32, u32)]) -> Option<Li
     ))
 }
 
+/// Overlays two arrangements of parts of one complex, and returns the arrangement of their union.
+/// Its origins, and the parents in an error, are cells of that complex.
 fn unite(parts: [&Arrangement; 2]) -> Result<Arrangement, TopologyError> {
-    let origins_of = |parents: [u32; 2], side: usize| {
-        if parents[side] == OUTSIDE {
+    let origins_of = |parents: [u32; 2], operand: usize| {
+        if parents[operand] == OUTSIDE {
             &[]
         } else {
-            parts[side].origins.get(parents[side])
+            parts[operand].origins.get(parents[operand])
         }
     };
-    let traced = |failure: TopologyError| {
-        let parents = [0, 1].map(|side| {
-            origins_of(failure.parents, side)
+    let in_input_cells = |failure: TopologyError| {
+        let parents = [0, 1].map(|operand| {
+            origins_of(failure.parents, operand)
                 .first()
                 .copied()
                 .unwrap_or(OUTSIDE)
@@ -228,7 +242,7 @@ fn unite(parts: [&Arrangement; 2]) -> Result<Arrangement, TopologyError> {
         [true; 2],
         Solver::Auto,
     )
-    .map_err(traced)?;
+    .map_err(in_input_cells)?;
     let mut origins = Lists::default();
     let mut both = Vec::new();
     for &parents in &union.parents {

@@ -1,21 +1,22 @@
-//! Proposes the pairs of cells, one of each complex, that may meet in a single point. `vertices`
-//! then tests them.
+//! The broad phase of the overlay: proposes the pairs of cells, one of each complex, that may meet
+//! in a single point. `vertices.rs` then tests these *candidates*.
 //!
-//! Only cells below the full dimension are proposed; `locate` deals with the others. Cells can only
-//! meet if their boxes touch, so each complex gets a tree of boxes, and the two trees are joined.
-//! Long slanted cells get a second box, along their own axes. Two more things keep the join small.
+//! Only cells below the full dimension are proposed; `locate.rs` deals with the full cells. Cells
+//! can meet only if their bounding boxes touch, so each complex gets a BVH, and the two BVHs are
+//! joined. Long slanted cells also get an oriented bounding box. Two more devices keep the join
+//! small.
 //!
 //! **Clusters.** A vertex or an edge lies in the box of each face that it bounds, so it needs no
-//! entry of its own. It joins the cluster of one such cell, the cluster's *leader*, and only
-//! leaders are in the tree. A triangle mesh then has a third of the entries. Each cell is in
-//! exactly one cluster, so the pairs of clusters give each pair of cells once.
+//! entry of its own. It joins the *cluster* of one such cell, the cluster's *leader*, and only
+//! leaders are in the BVH. A triangle mesh then has a third of the entries. Each cell is in exactly
+//! one cluster, so the pairs of clusters give each pair of cells once.
 //!
-//! **Hubs.** The boxes of a fan of triangles all hold its centre, so two fans around one point
-//! would give all their pairs. But two flats through that point can have no other *single* point in
-//! common. So the cells around a vertex with many edges, a *hub*, form a group in the tree, and two
-//! groups whose hubs are one point are passed over at once. The hub is in no group itself, so it is
-//! still found to meet the other hub. Whatever else the fans have in common starts there, and
-//! `junction` finds it.
+//! **Hubs.** The boxes of a fan of triangles all contain its centre, so two fans around one point
+//! would give all their pairs. But two flats through that point cannot intersect in just one
+//! *other* point. So the cells around a vertex with many edges, a *hub*, form a group in the BVH,
+//! and the join skips two groups whose hubs are at the same point. The hub itself is in no group,
+//! so it is still found to meet the other hub. Whatever else the fans have in common starts at that
+//! point, where `junction.rs` finds it.
 
 use std::cell::OnceCell;
 
@@ -26,29 +27,32 @@ use smallvec::SmallVec;
 
 use crate::complex::Embedding;
 
-/// A vertex with more edges than this is a hub.
-const MOST_EDGES: u32 = 64;
-/// A cell with a longer boundary takes none of it into its cluster, since its box says little about
-/// where each part is.
-const LONGEST_BOUNDARY: usize = 8;
-/// The axes that one box has.
-const LANES: usize = 4;
+/// A vertex with more edges than this is a hub, whose cells form one group in the BVH.
+const HUB_THRESHOLD: u32 = 64;
+/// A cell with more boundary cells than this takes none of them into its cluster, since its box
+/// says little about where each of them is.
+const MAX_CLUSTERED_BOUNDARY: usize = 8;
+/// The number of axes that one [`Bounds`] covers.
+const BOX_AXES: usize = 4;
 
-/// A cell of a cluster, and its box.
-type Boxed = (u32, Bounds);
+/// A cell and its bounding box.
+type BoxedCell = (u32, Bounds);
 
-/// The cells of one complex that are below the full dimension.
+/// A spatial index of the cells of one complex that are below the full dimension. It puts the cells
+/// into clusters, each of which lies in the bounding box of one cell, its leader.
 pub struct CellIndex<'a> {
+    /// The indexed complex.
     pub space: &'a Embedding<'a>,
-    /// Its items are the leaders.
+    /// The BVH, whose items are the leaders of the clusters.
     pub tree: Bvh,
-    /// For each cell, the leader of its cluster. A leader leads itself.
+    /// The leader of each cell's cluster. A leader is its own leader.
     leaders: Vec<u32>,
-    /// For each cell, the cluster that it leads, ascending. The plane and triangle meshes do
-    /// without.
-    clusters: OnceCell<Lists<Boxed>>,
-    /// For each cell above the edges, a second box on the axes from the fifth on. Empty up to 4D.
-    further_boxes: Vec<Bounds>,
+    /// The cluster that each cell leads, in ascending order. The lists are built on first use; 2D
+    /// complexes and triangle meshes do not need them.
+    clusters: OnceCell<Lists<BoxedCell>>,
+    /// A second bounding box for each cell of dimension 2 or more, on the axes from the fifth on.
+    /// The list is empty in up to four dimensions.
+    high_axis_boxes: Vec<Bounds>,
 }
 
 impl<'a> CellIndex<'a> {
@@ -56,7 +60,8 @@ impl<'a> CellIndex<'a> {
         let hubs = Hubs::of(space);
         let (mut leaders, mut entries): (Vec<u32>, _) =
             ((0..space.first(space.n())).collect(), Vec::new());
-        // Downward, so that a cell has had its chance to join a cluster before it founds one.
+        // Higher cells come first, so that a cell has had its chance to join a cluster before it
+        // starts its own.
         for cell in (0..leaders.len() as u32).rev() {
             poll();
             let leader = leaders[cell as usize];
@@ -68,18 +73,19 @@ impl<'a> CellIndex<'a> {
                     group: group.unwrap_or(NONE),
                 });
             }
-            if space.boundary(cell).len() > LONGEST_BOUNDARY {
+            if space.boundary(cell).len() > MAX_CLUSTERED_BOUNDARY {
                 continue;
             }
             for face in space.boundary(cell).iter().map(|face| face.cell()) {
-                // A cluster is passed over with its leader, so it must lie in one group.
+                // The join skips a whole cluster when it skips the leader, so all cells of a
+                // cluster must be in the same hub's group.
                 if leaders[face as usize] == face && hubs.group(face) == group {
                     leaders[face as usize] = leader;
                 }
             }
         }
-        let further_boxes = if space.n() > LANES {
-            space.all_bounds(LANES)
+        let high_axis_boxes = if space.n() > BOX_AXES {
+            space.all_bounds(BOX_AXES)
         } else {
             Vec::new()
         };
@@ -88,19 +94,19 @@ impl<'a> CellIndex<'a> {
             tree: space.tree(entries, |cell| cell),
             leaders,
             clusters: OnceCell::new(),
-            further_boxes,
+            high_axis_boxes,
         }
     }
 
-    /// Whether a cell is in the cluster of this leader.
+    /// Returns whether `cell` is in the cluster of `leader`.
     #[inline]
     pub fn leads(&self, leader: u32, cell: u32) -> bool {
         self.leaders[cell as usize] == leader
     }
 
-    /// Visits the pairs of leaders whose boxes touch, but for those around one hub. An index that
-    /// is joined with itself gives each two different leaders once; [`Self::pairs_within_clusters`]
-    /// has the rest.
+    /// Visits the pairs of leaders, one of each index, whose boxes touch, except for pairs around
+    /// hubs at the same point. Joining an index with itself gives each pair of different leaders
+    /// once; [`Self::pairs_within_clusters`] gives the remaining candidates.
     pub fn join(&self, other: &CellIndex, visit: impl FnMut(&Entry, &Entry)) {
         let is_one_point = |own_hub: u32, other_hub: u32| {
             self.space.point(own_hub).same(other.space.point(other_hub))
@@ -108,7 +114,8 @@ impl<'a> CellIndex<'a> {
         self.tree.join(&other.tree, is_one_point, visit);
     }
 
-    /// Visits the candidates from the clusters of two leaders that [`Self::join`] has given.
+    /// Visits the candidate pairs of cells from the clusters of two leaders, `x` of this index and
+    /// `y` of `other`, that [`Self::join`] has paired.
     pub fn cluster_pairs(
         &self,
         x: &Entry,
@@ -124,8 +131,9 @@ impl<'a> CellIndex<'a> {
         );
     }
 
-    /// The same for two leaders that are triangles. Few of a mesh's clusters are ever needed, so
-    /// these are not kept.
+    /// Visits the candidate pairs of cells from the clusters of two leaders that are triangles.
+    /// Unlike [`Self::cluster_pairs`], this does not cache the clusters, since few of a mesh's
+    /// clusters are ever needed.
     pub fn triangle_pairs(
         &self,
         x: &Entry,
@@ -144,8 +152,8 @@ impl<'a> CellIndex<'a> {
         );
     }
 
-    /// Visits the candidates that are in one cluster, the lower cell first. An edge and its own
-    /// ends are none.
+    /// Visits the candidate pairs whose cells are both in one cluster, the lower-numbered cell
+    /// first. Clusters that are led by an edge are skipped, since an edge cannot meet its own ends.
     pub fn pairs_within_clusters(&self, mut visit: impl FnMut(u32, u32)) {
         for leader in
             (self.space.first(2)..self.leaders.len() as u32).filter(|&cell| self.leads(cell, cell))
@@ -163,13 +171,13 @@ impl<'a> CellIndex<'a> {
         }
     }
 
-    /// Visits the pairs from two clusters whose boxes touch, and whose dimensions add up to no more
-    /// than that of the space. Larger flats never have just one point in common. `ys` ascend in
-    /// dimension, and lie within `around_ys`.
+    /// Visits the pairs of cells from two clusters whose boxes touch, and whose dimensions add up
+    /// to no more than that of the space. Larger flats never have just one point in common. `ys`
+    /// must ascend in dimension, and lie within the box `around_ys`.
     #[inline]
     fn pairs(
         &self,
-        [xs, ys]: [&[Boxed]; 2],
+        [xs, ys]: [&[BoxedCell]; 2],
         other: &CellIndex,
         around_ys: &Bounds,
         mut visit: impl FnMut(u32, u32),
@@ -180,7 +188,7 @@ impl<'a> CellIndex<'a> {
             let first_too_high = other.space.first(n - self.space.dim(x) + 1);
             for &(y, ref y_box) in ys.iter().take_while(|(y, _)| *y < first_too_high) {
                 if x_box.touches(y_box)
-                    && (n <= LANES || self.further_box(x).touches(&other.further_box(y)))
+                    && (n <= BOX_AXES || self.high_axis_box(x).touches(&other.high_axis_box(y)))
                 {
                     visit(x, y);
                 }
@@ -188,7 +196,8 @@ impl<'a> CellIndex<'a> {
         }
     }
 
-    fn cluster(&self, leader: u32) -> &[Boxed] {
+    /// Returns the cells in the cluster of `leader`. The first call builds all clusters.
+    fn cluster(&self, leader: u32) -> &[BoxedCell] {
         let by_leader = |(&leader, cell): (&u32, u32)| (leader, (cell, self.space.bounds(cell)));
         let all = || {
             Lists::group(
@@ -199,7 +208,8 @@ impl<'a> CellIndex<'a> {
         self.clusters.get_or_init(all).get(leader)
     }
 
-    fn triangle_cluster(&self, triangle: u32) -> SmallVec<[Boxed; 7]> {
+    /// Collects the cells in the cluster of a triangle, without building any other cluster.
+    fn triangle_cluster(&self, triangle: u32) -> SmallVec<[BoxedCell; 7]> {
         let corners = self.space.triangle(triangle).unwrap_or_default();
         let edges = self.space.boundary(triangle);
         let mut cluster = SmallVec::new();
@@ -219,16 +229,17 @@ impl<'a> CellIndex<'a> {
         cluster
     }
 
-    fn further_box(&self, cell: u32) -> Bounds {
+    /// Returns the bounding box of a cell on the axes from the fifth on.
+    fn high_axis_box(&self, cell: u32) -> Bounds {
         match cell.checked_sub(self.space.first(2)) {
-            Some(place) => self.further_boxes[place as usize],
-            None => self.space.low_bounds(cell, LANES),
+            Some(index) => self.high_axis_boxes[index as usize],
+            None => self.space.low_bounds(cell, BOX_AXES),
         }
     }
 }
 
-/// For each cell below the full dimension, the least hub in its closure. Empty if the complex has
-/// no hub.
+/// The lowest-numbered hub (a vertex with many edges) in the closure of each cell below the full
+/// dimension. The list is empty if the complex has no hub.
 struct Hubs(Vec<Option<u32>>);
 
 impl Hubs {
@@ -239,12 +250,12 @@ impl Hubs {
                 edges_at[end as usize] += 1;
             }
         }
-        if edges_at.iter().all(|&count| count <= MOST_EDGES) {
+        if edges_at.iter().all(|&count| count <= HUB_THRESHOLD) {
             return Self(Vec::new());
         }
         let mut hubs: Vec<_> = (0..)
             .zip(edges_at)
-            .map(|(vertex, count)| (count > MOST_EDGES).then_some(vertex))
+            .map(|(vertex, count)| (count > HUB_THRESHOLD).then_some(vertex))
             .collect();
         for cell in (space.first(1)..space.first(space.n())).polled() {
             hubs.push(
@@ -258,7 +269,7 @@ impl Hubs {
         Self(hubs)
     }
 
-    /// The hub in whose group a cell is.
+    /// Returns the hub whose group in the BVH a cell belongs to. A hub itself belongs to no group.
     #[inline]
     fn group(&self, cell: u32) -> Option<u32> {
         self.0

@@ -1,12 +1,13 @@
-//! Builds the result upward from its vertices, one dimension at a time.
+//! Runs the overlay: finds the result's vertices, and builds the higher cells from them, one
+//! dimension at a time.
 //!
-//! Each result cell names the result cells that it bounds, by their parents, and its sigma in them.
-//! These *links* are gathered by parents, and each gathering is the boundary of one cell of the
+//! Each result cell names its cofaces by their parents, and gives its sigma in each. These
+//! *boundary entries* are grouped by parents, and each group is the boundary of one cell of the
 //! next dimension. So no cell is ever clipped.
 //!
-//! Parents are *transversal* if their flats together span the space, as two edges that cross in the
-//! plane do. Then the links follow from the parents' own cofaces, by the product rule in
-//! `orientation`. Otherwise `junction` finds them.
+//! Two parents are *transversal* if their flats together span the space, like two edges that cross
+//! in the plane. Then the cofaces follow from the parents' own cofaces, by the product rule in
+//! `orientation.rs`. Otherwise `junction.rs` finds them.
 
 use polytope_kernel::exact::{Points, Sign, parity};
 use polytope_kernel::index::BoxScale;
@@ -14,23 +15,28 @@ use polytope_kernel::limits::{Polled, poll, sort_by};
 use polytope_kernel::lists::Lists;
 
 use super::candidates::CellIndex;
+use super::equal_cells::EqualCells;
 use super::junction::Junction;
 use super::locate::Locator;
 use super::orientation::orientation;
-use super::twins::Twins;
-use super::vertices::{Solver, common_point, touches};
+use super::vertices::{Solver, common_point, point_intersections};
 use super::{OUTSIDE, Overlay, Spaces, TopologyError, dims};
 use crate::complex::{Complex, Embedding, Incidence};
 
-/// A result cell, by its parents, and one cell of its boundary.
+/// One entry in the boundary of a result cell that has not been built yet.
 #[derive(Clone, Copy)]
-struct Link {
+struct BoundaryEntry {
+    /// The parents of the cell that is to be built.
     parents: [u32; 2],
+    /// The boundary cell, which is in the result already, with its sigma.
     face: Incidence,
 }
 
-/// All non-empty intersections of a cell of `a` with one of `b`. Where `outsides` says so, a
-/// complex's outside counts as one of its cells; that complex must then be proper.
+/// Returns all non-empty intersections of a cell of `a` with a cell of `b`. The cells must be flat
+/// and valid.
+///
+/// `outsides` says, for `a` and for `b`, whether the space outside that complex counts as one more
+/// of its cells. A complex whose outside counts must be proper.
 pub fn intersect(
     a: &Complex,
     b: &Complex,
@@ -48,56 +54,62 @@ pub fn intersect(
     )
 }
 
-/// The same for two that are under one box scale.
+/// Returns all non-empty intersections of the cells of two complexes, like [`intersect`], but takes
+/// existing embeddings. Both must have the same [`BoxScale`], so that their bounding boxes can be
+/// compared.
 pub fn intersect_embedded(
     spaces: Spaces,
     outsides: [bool; 2],
     solver: Solver,
 ) -> Result<Overlay, TopologyError> {
     let n = spaces[0].n();
-    let (mut result, twins) = find_vertices(spaces, outsides, solver)?;
-    let mut linker = Linker {
+    let (mut result, equal_cells) = find_vertices(spaces, outsides, solver)?;
+    let mut finder = CofaceFinder {
         spaces,
         outsides,
-        twins,
+        equal_cells,
         junction: Junction::new(spaces),
-        links: vec![Vec::new(); n + 1],
+        entries: vec![Vec::new(); n + 1],
     };
     for dim in 0..n {
         for cell in result.complex.cells(dim).polled() {
             let parents = result.parents[cell as usize];
             let [p, q] = dims(spaces, parents);
             if p + q == n + dim {
-                linker.link_by_product_rule(cell, parents, dim, [p, q]);
+                finder.add_by_product_rule(cell, parents, dim, [p, q]);
             } else {
-                linker.link_at_junction(cell, parents, dim);
+                finder.add_at_junction(cell, parents, dim);
             }
         }
-        assemble(
+        build_cells(
             &mut result,
             spaces,
             dim + 1,
-            std::mem::take(&mut linker.links[dim + 1]),
+            std::mem::take(&mut finder.entries[dim + 1]),
         )?;
     }
     result.checked()
 }
 
-struct Linker<'a> {
+/// Finds the cofaces of each result cell, and collects the boundary entries from which those
+/// cofaces are built.
+struct CofaceFinder<'a> {
     spaces: Spaces<'a>,
+    /// Whether the outside of a, and of b, counts as a cell.
     outsides: [bool; 2],
-    twins: Twins,
+    equal_cells: EqualCells,
     junction: Junction<'a>,
-    /// By the dimension of the cell that they lead to. A puncture links to more than one dimension
-    /// higher.
-    links: Vec<Vec<Link>>,
+    /// The boundary entries, indexed by the dimension of the cell that is to be built. A puncture
+    /// adds entries for cells more than one dimension above itself.
+    entries: Vec<Vec<BoundaryEntry>>,
 }
 
-impl Linker<'_> {
-    /// For transversal parents, of `p` and `q` dimensions: either may be replaced by any cell that
-    /// it bounds.
+impl CofaceFinder<'_> {
+    /// Adds a result cell to the boundaries of its cofaces, given transversal parents of the
+    /// dimensions `p` and `q`. Replacing either parent by any of its cofaces gives a coface of the
+    /// result cell.
     #[inline]
-    fn link_by_product_rule(
+    fn add_by_product_rule(
         &mut self,
         cell: u32,
         parents: [u32; 2],
@@ -106,33 +118,34 @@ impl Linker<'_> {
     ) {
         let spaces = self.spaces;
         let n = self.spaces[0].n();
-        // A vertex has no orientation to keep its intersection number in.
+        // A vertex has no orientation that could carry the parents' intersection number, so that
+        // sign goes into its sigmas.
         let sign = if dim == 0 {
             orientation(spaces, parents, 0)
         } else {
             1
         };
-        for (side, own_dim, sign) in [(0, p, sign * parity(n - q)), (1, q, sign)] {
-            if own_dim == n {
+        for (operand, parent_dim, sign) in [(0, p, sign * parity(n - q)), (1, q, sign)] {
+            if parent_dim == n {
                 continue;
             }
-            let with_outside = self.outsides[side] && parents[1 - side] != OUTSIDE;
-            for_cofaces(
-                spaces[side],
-                parents[side],
+            let with_outside = self.outsides[operand] && parents[1 - operand] != OUTSIDE;
+            for_each_coface(
+                spaces[operand],
+                parents[operand],
                 with_outside,
                 |coface, sigma| {
-                    let parents = if side == 0 {
+                    let parents = if operand == 0 {
                         [coface, parents[1]]
                     } else {
                         [parents[0], coface]
                     };
-                    let above = if sigma != 0 {
+                    let coface_dim = if sigma != 0 {
                         dim + 1
                     } else {
                         dims(spaces, parents).iter().sum::<usize>() - n
                     };
-                    self.links[above].push(Link {
+                    self.entries[coface_dim].push(BoundaryEntry {
                         parents,
                         face: Incidence::new(cell, sigma * sign),
                     });
@@ -141,26 +154,28 @@ impl Linker<'_> {
         }
     }
 
-    fn link_at_junction(&mut self, cell: u32, parents: [u32; 2], dim: usize) {
+    /// Adds a result cell to the boundaries of its cofaces, given parents that are not transversal.
+    fn add_at_junction(&mut self, cell: u32, parents: [u32; 2], dim: usize) {
         let (spaces, junction, compare) = (self.spaces, &mut self.junction, |x, y| {
-            self.twins.compare(x, y)
+            self.equal_cells.compare(x, y)
         });
         junction.visit(parents, dim, &compare);
         if dim + 2 <= spaces[0].n() {
             junction.add_punctures(&compare);
         }
-        for side in (0..2).filter(|&side| self.outsides[1 - side]) {
-            junction.add_outside(side);
+        for operand in (0..2).filter(|&operand| self.outsides[1 - operand]) {
+            junction.add_outside(operand);
         }
-        // The junction speaks of standard orientations, and each cell has one of its own.
-        let own = orientation(spaces, parents, dim);
+        // The junction's sigmas assume standard orientations, so they are corrected by the actual
+        // orientations of both cells.
+        let cell_orientation = orientation(spaces, parents, dim);
         for coface in &junction.cofaces {
             let parents = junction.parents(coface);
             let sigma = match coface.sigma() {
                 0 => 0,
-                standard => standard * own * orientation(spaces, parents, dim + 1),
+                standard => standard * cell_orientation * orientation(spaces, parents, dim + 1),
             };
-            self.links[coface.dim].push(Link {
+            self.entries[coface.dim].push(BoundaryEntry {
                 parents,
                 face: Incidence::new(cell, sigma),
             });
@@ -169,18 +184,17 @@ impl Linker<'_> {
 }
 
 impl Overlay {
-    /// The self-check: the boundary of the boundary is zero.
+    /// Returns the overlay if the boundary of each cell's boundary is zero, and an error otherwise.
     pub(super) fn checked(self) -> Result<Self, TopologyError> {
         match self.complex.openings().first() {
-            Some(&(cell, ridge, _)) => {
-                Err(inconsistency(&self, self.parents[cell as usize], ridge))
-            }
+            Some(&(cell, ridge, _)) => Err(error_near(&self, self.parents[cell as usize], ridge)),
             None => Ok(self),
         }
     }
 }
 
-fn inconsistency(result: &Overlay, parents: [u32; 2], near: u32) -> TopologyError {
+/// Returns an error that names `parents`, and is located at a vertex of the result cell `near`.
+fn error_near(result: &Overlay, parents: [u32; 2], near: u32) -> TopologyError {
     TopologyError {
         parents,
         location: result
@@ -191,32 +205,34 @@ fn inconsistency(result: &Overlay, parents: [u32; 2], near: u32) -> TopologyErro
     }
 }
 
-/// The touches of two lower cells, and each vertex with the full-dimensional cells or the outside
-/// that hold it.
+/// Returns an overlay that has only the result's vertices, and the cells that both complexes have.
+///
+/// A result vertex is either a point where two cells below the full dimension intersect, or an
+/// input vertex that lies in a full cell or in the outside of the other complex.
 fn find_vertices(
     spaces: Spaces,
     outsides: [bool; 2],
     solver: Solver,
-) -> Result<(Overlay, Twins), TopologyError> {
+) -> Result<(Overlay, EqualCells), TopologyError> {
     let indexes = spaces.map(CellIndex::new);
-    let mut parents = touches(&indexes[0], &indexes[1], solver);
-    let twins = Twins::new(spaces, &parents);
+    let mut parents = point_intersections(&indexes[0], &indexes[1], solver);
+    let equal_cells = EqualCells::new(spaces, &parents);
     let count = parents.len();
-    for side in 0..2 {
-        let touches = parents[..count]
+    for operand in 0..2 {
+        let intersections = parents[..count]
             .iter()
-            .map(|pair| (pair[side], pair[1 - side]));
-        let locator = Locator::new(spaces[side], &indexes[1 - side], touches);
-        for vertex in spaces[side].cells(0).polled() {
+            .map(|pair| (pair[operand], pair[1 - operand]));
+        let locator = Locator::new(spaces[operand], &indexes[1 - operand], intersections);
+        for vertex in spaces[operand].cells(0).polled() {
             let with = |cell: u32| {
-                if side == 0 {
+                if operand == 0 {
                     [vertex, cell]
                 } else {
                     [cell, vertex]
                 }
             };
-            parents.extend(locator.holders(vertex).iter().copied().map(with));
-            if outsides[1 - side] && locator.is_outside(vertex) {
+            parents.extend(locator.containing_cells(vertex).iter().copied().map(with));
+            if outsides[1 - operand] && locator.is_outside(vertex) {
                 parents.push(with(OUTSIDE));
             }
         }
@@ -227,11 +243,12 @@ fn find_vertices(
             complex: Complex::new(points_of(spaces, &parents)?),
             parents,
         },
-        twins,
+        equal_cells,
     ))
 }
 
-/// This is the one place where coordinates are computed.
+/// Returns the point of each result vertex, given its parents. This is the only step of the overlay
+/// that computes coordinates for the result.
 fn points_of([a, b]: Spaces, parents: &[[u32; 2]]) -> Result<Points, TopologyError> {
     let mut points = Points::new(a.n());
     for &[x, y] in parents.iter().polled() {
@@ -250,11 +267,18 @@ fn points_of([a, b]: Spaces, parents: &[[u32; 2]]) -> Result<Points, TopologyErr
     Ok(points)
 }
 
-/// Visits the cofaces of a cell below the full dimension, with its sigma in each. The outside has
-/// the standard orientation; it lies on the free side of a facet, and all around a cell that bounds
-/// nothing.
+/// Visits the cofaces of a cell below the full dimension, with the cell's sigma in each.
+///
+/// If `with_outside` is set, the outside of the complex counts as a cell with the standard
+/// orientation. It lies on the free side of a facet that bounds one full cell, and all around a
+/// cell that bounds nothing.
 #[inline]
-fn for_cofaces(space: &Embedding, cell: u32, with_outside: bool, mut visit: impl FnMut(u32, Sign)) {
+fn for_each_coface(
+    space: &Embedding,
+    cell: u32,
+    with_outside: bool,
+    mut visit: impl FnMut(u32, Sign),
+) {
     let cofaces = space.cofaces(cell);
     cofaces
         .iter()
@@ -268,54 +292,58 @@ fn for_cofaces(space: &Embedding, cell: u32, with_outside: bool, mut visit: impl
     }
 }
 
-/// Makes the cells of one dimension from their links, in an order that the parents alone decide.
-fn assemble(
+/// Builds the result cells of dimension `dim` from their boundary entries, in an order that depends
+/// only on their parents.
+fn build_cells(
     result: &mut Overlay,
     spaces: Spaces,
     dim: usize,
-    links: Vec<Link>,
+    entries: Vec<BoundaryEntry>,
 ) -> Result<(), TopologyError> {
-    // The parent with fewer dimensions has few pieces, so a counting sort by it leaves little to
-    // sort. No parent has fewer dimensions than its pieces, unless it is invalid.
-    if let Some(link) = links
+    // The parent of lower dimension contains few result cells, so a counting sort by that parent
+    // leaves little to sort. No parent has a lower dimension than a result cell in it, unless it is
+    // invalid.
+    if let Some(entry) = entries
         .iter()
-        .find(|link| (0..2).any(|side| link.parents[side] < spaces[side].first(dim)))
+        .find(|entry| (0..2).any(|operand| entry.parents[operand] < spaces[operand].first(dim)))
     {
-        return Err(inconsistency(result, link.parents, link.face.cell()));
+        return Err(error_near(result, entry.parents, entry.face.cell()));
     }
     let firsts = spaces.map(|space| space.first(dim));
     let offset = spaces[0].len() - firsts[0];
     let count = spaces[1].len() - firsts[1];
-    let keyed = |link: &Link| {
-        let ([x, y], [p, q]) = (link.parents, dims(spaces, link.parents));
+    let keyed = |entry: &BoundaryEntry| {
+        let ([x, y], [p, q]) = (entry.parents, dims(spaces, entry.parents));
         if x != OUTSIDE && p <= q {
-            (x - firsts[0], (y, link.face))
+            (x - firsts[0], (y, entry.face))
         } else {
-            (offset + y - firsts[1], (x, link.face))
+            (offset + y - firsts[1], (x, entry.face))
         }
     };
-    let mut buckets = Lists::group((offset + count) as usize, links.iter().map(keyed));
-    drop(links);
+    let mut buckets = Lists::group((offset + count) as usize, entries.iter().map(keyed));
+    drop(entries);
     for key in 0..buckets.len() as u32 {
         let bucket = buckets.get_mut(key);
-        if bucket.iter().any(|link| link.0 != bucket[0].0) {
+        if bucket.iter().any(|entry| entry.0 != bucket[0].0) {
             sort_by(bucket, Ord::cmp);
         }
-        for links in bucket.chunk_by_mut(|x, y| x.0 == y.0) {
+        for entries in bucket.chunk_by_mut(|x, y| x.0 == y.0) {
             poll();
             let parents = if key < offset {
-                [firsts[0] + key, links[0].0]
+                [firsts[0] + key, entries[0].0]
             } else {
-                [links[0].0, firsts[1] + key - offset]
+                [entries[0].0, firsts[1] + key - offset]
             };
             let valid = if dim == 1 {
-                segments(&mut result.complex, links)
+                add_edges(&mut result.complex, entries)
             } else {
-                result.complex.push(dim, links.iter().map(|link| link.1));
-                links.iter().any(|link| link.1.sigma() != 0)
+                result
+                    .complex
+                    .push(dim, entries.iter().map(|entry| entry.1));
+                entries.iter().any(|entry| entry.1.sigma() != 0)
             };
             if !valid {
-                return Err(inconsistency(result, parents, links[0].1.cell()));
+                return Err(error_near(result, parents, entries[0].1.cell()));
             }
             result
                 .parents
@@ -325,19 +353,19 @@ fn assemble(
     Ok(())
 }
 
-/// Adds the edges of one pair of parents: its vertices pair up along their line. False if they do
-/// not.
+/// Adds the edges of one pair of parents, by pairing up the vertices in `entries` along their line.
+/// Returns false if the vertices do not pair up.
 #[inline]
-fn segments(complex: &mut Complex, links: &mut [(u32, Incidence)]) -> bool {
-    if links.len() > 2 {
-        sort_by(links, |x, y| {
+fn add_edges(complex: &mut Complex, entries: &mut [(u32, Incidence)]) -> bool {
+    if entries.len() > 2 {
+        sort_by(entries, |x, y| {
             complex.point(x.1.cell()).order(complex.point(y.1.cell()))
         });
     }
-    let opening = links[0].1.sigma();
+    let start_sigma = entries[0].1.sigma();
     let mut open = None;
-    for &(_, vertex) in &*links {
-        if vertex.sigma() != opening {
+    for &(_, vertex) in &*entries {
+        if vertex.sigma() != start_sigma {
             let Some(from) = open
                 .take()
                 .filter(|&from| !complex.point(from).same(complex.point(vertex.cell())))
@@ -347,14 +375,14 @@ fn segments(complex: &mut Complex, links: &mut [(u32, Incidence)]) -> bool {
             complex.push(
                 1,
                 [
-                    Incidence::new(from, opening),
-                    Incidence::new(vertex.cell(), -opening),
+                    Incidence::new(from, start_sigma),
+                    Incidence::new(vertex.cell(), -start_sigma),
                 ],
             );
         }
-        if vertex.sigma() != -opening && open.replace(vertex.cell()).is_some() {
+        if vertex.sigma() != -start_sigma && open.replace(vertex.cell()).is_some() {
             return false;
         }
     }
-    opening != 0 && open.is_none()
+    start_sigma != 0 && open.is_none()
 }

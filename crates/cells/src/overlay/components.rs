@@ -1,7 +1,9 @@
-//! Splits cells into their connected pieces.
+//! Splits cells into their connected components.
 //!
-//! Facets that face one wedge of the cell at a ridge belong to one shell. A shell is outer or inner
-//! by the sign of its volume, and an inner one belongs to the smallest outer one around it.
+//! Around a ridge, the facets divide the cell into wedges, and two facets that enclose one wedge
+//! belong to the same *shell*: a connected part of the boundary. The sign of a shell's volume tells
+//! whether it is an outer shell or an inner one, which bounds a hole. Each outer shell gives one
+//! component, and an inner shell belongs to the smallest outer shell around it.
 
 use std::cmp::Ordering;
 
@@ -15,11 +17,12 @@ use crate::complex::{
     Complex, ComplexBuilder, Derived, Embedding, Hinge, Incidence, Probe, chain_sign, hinges,
 };
 
-/// `None` if every cell is connected.
+/// Splits every cell of a complex into its connected components. Returns `None` if every cell is
+/// connected already.
 pub fn components(complex: &Complex) -> Option<Derived> {
-    // Upward, since the shells of a cell hang together only if its facets do.
+    // Lower dimensions go first, since a cell's shells are connected only if each of its facets is.
     (2..=complex.n()).fold(None, |split: Option<Derived>, dim| {
-        let next = components_of(
+        let next = split_components_of_dim(
             &Embedding::new(split.as_ref().map_or(complex, |split| &split.complex)),
             dim,
         );
@@ -27,8 +30,9 @@ pub fn components(complex: &Complex) -> Option<Derived> {
     })
 }
 
-/// Splits the cells of one dimension, whose facets are connected. `None` if they are too.
-pub fn components_of(space: &Embedding, dim: usize) -> Option<Derived> {
+/// Splits the cells of dimension `dim` into their connected components. Each of their facets must
+/// be connected. Returns `None` if all these cells are connected already.
+pub fn split_components_of_dim(space: &Embedding, dim: usize) -> Option<Derived> {
     let cells = space
         .cells(dim)
         .filter(|&cell| space.boundary(cell).len() > dim + 1 && !space.is_one_ring(cell, drop));
@@ -50,28 +54,34 @@ pub fn components_of(space: &Embedding, dim: usize) -> Option<Derived> {
         .then(|| ComplexBuilder::substitute(space, divided.iter().map(|part| part.0), divide))
 }
 
-/// The boundaries of the connected pieces of `cell`, taken to be bounded by `boundary`. `None` if
-/// there is one piece.
+/// Returns the boundary of each connected component of `cell`, with `boundary` in place of the
+/// cell's stored boundary. Returns `None` if there is only one component.
 pub fn regions(space: &Embedding, cell: u32, boundary: &[Incidence]) -> Option<Lists<Incidence>> {
     let dim = space.dim(cell);
     let axes = space.axes(cell);
-    // A facet with the cell on both sides has a half for each.
-    let mut halves = Vec::with_capacity(boundary.len());
+    // A slit has the cell on both sides, and gives one half-facet for each side. Any other facet
+    // gives one.
+    let mut half_facets = Vec::with_capacity(boundary.len());
     let mut punctures = Vec::new();
     for &face in boundary {
         match face.sigma() {
             0 if face.cell() < space.first(dim - 1) => punctures.push(face),
-            0 => halves.extend([1, -1].map(|sigma| Incidence::new(face.cell(), sigma))),
-            _ => halves.push(face),
+            0 => half_facets.extend([1, -1].map(|sigma| Incidence::new(face.cell(), sigma))),
+            _ => half_facets.push(face),
         }
     }
-    let places = shells(space, cell, &halves);
-    if places.len() == 1 {
+    let indexes = shells(space, cell, &half_facets);
+    if indexes.len() == 1 {
         return None;
     }
-    let shells: Vec<Vec<Incidence>> = places
+    let shells: Vec<Vec<Incidence>> = indexes
         .iter()
-        .map(|places| places.iter().map(|&place| halves[place as usize]).collect())
+        .map(|indexes| {
+            indexes
+                .iter()
+                .map(|&index| half_facets[index as usize])
+                .collect()
+        })
         .collect();
     let (outer, inner): (Vec<_>, Vec<_>) = shells
         .iter()
@@ -89,29 +99,31 @@ pub fn regions(space: &Embedding, cell: u32, boundary: &[Incidence]) -> Option<L
     let tree = Bvh::new(
         (0..)
             .zip(&outer)
-            .map(|(place, shell)| Entry::new(place, bounds(shell)))
+            .map(|(index, shell)| Entry::new(index, bounds(shell)))
             .collect(),
     );
-    let beside = |shell: &[Incidence]| {
+    let probe_beside = |shell: &[Incidence]| {
         space
             .probe_in(shell[0].cell())
             .step(space.direction_into(cell, shell[0]))
     };
-    let holds =
-        |place: u32, probe: &Probe| space.chain_winding(outer[place as usize], axes, probe) != 0;
-    let owner = |face: u32, probe: Probe| {
+    let contains =
+        |index: u32, probe: &Probe| space.chain_winding(outer[index as usize], axes, probe) != 0;
+    // Finds the smallest outer shell around a point `probe` that lies at `face`.
+    let enclosing_shell = |face: u32, probe: Probe| {
         let mut near = Vec::new();
-        tree.search(&space.bounds(space.anchor(face)), |place| near.push(place));
-        // The longest shell is the costliest to ask, and is the answer if no other is.
-        near.sort_by_key(|&place| outer[place as usize].len());
+        tree.search(&space.bounds(space.anchor(face)), |index| near.push(index));
+        // The shell with the most facets is the costliest to test, and is the answer if no other
+        // shell is.
+        near.sort_by_key(|&index| outer[index as usize].len());
         let longest = near.pop().unwrap_or(0);
-        near.retain(|&place| holds(place, &probe));
-        if !near.is_empty() && holds(longest, &probe) {
+        near.retain(|&index| contains(index, &probe));
+        if !near.is_empty() && contains(longest, &probe) {
             near.push(longest);
         }
         near.into_iter()
             .reduce(|x, y| {
-                if holds(x, &beside(outer[y as usize])) {
+                if contains(x, &probe_beside(outer[y as usize])) {
                     y
                 } else {
                     x
@@ -119,74 +131,82 @@ pub fn regions(space: &Embedding, cell: u32, boundary: &[Incidence]) -> Option<L
             })
             .unwrap_or(longest)
     };
-    let mut owned: Vec<(u32, Incidence)> = (0..)
+    let mut assigned: Vec<(u32, Incidence)> = (0..)
         .zip(&outer)
-        .flat_map(|(place, shell)| shell.iter().map(move |&half| (place, half)))
+        .flat_map(|(index, shell)| shell.iter().map(move |&half| (index, half)))
         .collect();
     for shell in inner {
-        let place = owner(shell[0].cell(), beside(shell));
-        owned.extend(shell.iter().map(|&half| (place, half)));
+        let index = enclosing_shell(shell[0].cell(), probe_beside(shell));
+        assigned.extend(shell.iter().map(|&half| (index, half)));
     }
-    owned.extend(
-        punctures
-            .iter()
-            .map(|&face| (owner(face.cell(), space.probe_in(face.cell())), face)),
-    );
-    sort_by(&mut owned, Ord::cmp);
-    let mut regions = Lists::default();
-    for region in owned.chunk_by(|x, y| x.0 == y.0) {
-        regions.push(
-            region
+    assigned.extend(punctures.iter().map(|&face| {
+        (
+            enclosing_shell(face.cell(), space.probe_in(face.cell())),
+            face,
+        )
+    }));
+    sort_by(&mut assigned, Ord::cmp);
+    // The two halves of a slit that end up in the same component become one slit again.
+    let mut boundaries = Lists::default();
+    for component in assigned.chunk_by(|x, y| x.0 == y.0) {
+        boundaries.push(
+            component
                 .chunk_by(|x, y| x.1.cell() == y.1.cell())
-                .map(|halves| halves[0].1.times(Sign::from(halves.len() == 1))),
+                .map(|half_facets| half_facets[0].1.times(Sign::from(half_facets.len() == 1))),
         );
     }
-    Some(regions)
+    Some(boundaries)
 }
 
-/// The places of `halves`, shell by shell.
-fn shells(space: &Embedding, cell: u32, halves: &[Incidence]) -> Lists<u32> {
-    let mut sets = UnionFind::new(halves.len());
-    for joint in hinges(space, halves).chunk_by(|x, y| x.ridge.cell() == y.ridge.cell()) {
+/// Groups the half-facets of a cell into shells, and returns each shell as indexes into
+/// `half_facets`.
+fn shells(space: &Embedding, cell: u32, half_facets: &[Incidence]) -> Lists<u32> {
+    let mut sets = UnionFind::new(half_facets.len());
+    for at_ridge in hinges(space, half_facets).chunk_by(|x, y| x.ridge.cell() == y.ridge.cell()) {
         poll();
-        match *joint {
+        match *at_ridge {
             [x, y] if x.ridge.sigma() * y.ridge.sigma() != 0 => sets.join(x.place, y.place),
-            _ => join_around(space, cell, halves, joint, &mut sets),
+            _ => join_around(space, cell, half_facets, at_ridge, &mut sets),
         }
     }
     sets.into_lists()
 }
 
-/// Sorts the halves at a ridge by angle, and joins the two that enclose each wedge of the cell.
+/// Sorts the half-facets around one ridge by angle, and joins in `sets` the two that enclose each
+/// wedge of the cell. `at_ridge` lists the half-facets that have this ridge.
 fn join_around(
     space: &Embedding,
     cell: u32,
-    halves: &[Incidence],
-    joint: &[Hinge],
+    half_facets: &[Incidence],
+    at_ridge: &[Hinge],
     sets: &mut UnionFind,
 ) {
-    struct Wing<'a> {
-        place: u32,
-        /// The facet, with the ridge's sigma in this part of it.
-        sheet: Incidence,
+    /// A half-facet where it leaves the ridge. If the ridge is a slit in the facet, the half-facet
+    /// leaves it in two directions, and has two of these.
+    struct Spoke<'a> {
+        /// The index of the half-facet in `half_facets`.
+        index: u32,
+        /// The facet, with the sigma that the ridge has in this part of the facet.
+        facet: Incidence,
+        /// A direction that leads from the ridge into this part of the facet.
         direction: Vector<'a>,
-        /// Whether the cell lies counterclockwise of it.
-        opens: bool,
+        /// Whether the cell lies counterclockwise of this part of the facet.
+        starts_wedge: bool,
     }
-    let ridge = joint[0].ridge.cell();
-    let mut wings = Vec::new();
-    for hinge in joint {
-        let half = halves[hinge.place as usize];
+    let ridge = at_ridge[0].ridge.cell();
+    let mut spokes = Vec::new();
+    for hinge in at_ridge {
+        let half = half_facets[hinge.place as usize];
         for sigma in [1, -1]
             .into_iter()
             .filter(|&sigma| hinge.ridge.sigma() != -sigma)
         {
             let direction = space.direction_into(half.cell(), Incidence::new(ridge, sigma));
-            wings.push(Wing {
-                place: hinge.place,
-                sheet: Incidence::new(half.cell(), sigma),
+            spokes.push(Spoke {
+                index: hinge.place,
+                facet: Incidence::new(half.cell(), sigma),
                 direction,
-                opens: half.sigma() != sigma,
+                starts_wedge: half.sigma() != sigma,
             });
         }
     }
@@ -201,34 +221,36 @@ fn join_around(
             * space.orientation(ridge)
             * space.orientation(cell)
     };
-    let zero = wings[0].sheet;
-    let reference = wings[0].direction;
-    let quarter = |wing: &Wing| {
-        if wing.sheet == zero {
+    let first_facet = spokes[0].facet;
+    let reference = spokes[0].direction;
+    // Ranks the angle from the first spoke: 0 for none, 1 for less than a half turn, 2 for a half
+    // turn, and 3 for more.
+    let angle_rank = |spoke: &Spoke| {
+        if spoke.facet == first_facet {
             0
         } else {
-            2 - turn(reference, wing.direction)
+            2 - turn(reference, spoke.direction)
         }
     };
-    wings.sort_by(|x, y| {
+    spokes.sort_by(|x, y| {
         poll();
         let within = || {
-            if quarter(x) % 2 == 1 {
+            if angle_rank(x) % 2 == 1 {
                 turn(y.direction, x.direction).cmp(&0)
             } else {
                 Ordering::Equal
             }
         };
-        quarter(x)
-            .cmp(&quarter(y))
+        angle_rank(x)
+            .cmp(&angle_rank(y))
             .then_with(within)
-            .then(x.opens.cmp(&y.opens))
+            .then(x.starts_wedge.cmp(&y.starts_wedge))
     });
-    for (wing, next) in wings
+    for (spoke, next) in spokes
         .iter()
-        .zip(wings.iter().cycle().skip(1))
-        .filter(|(wing, _)| wing.opens)
+        .zip(spokes.iter().cycle().skip(1))
+        .filter(|(spoke, _)| spoke.starts_wedge)
     {
-        sets.join(wing.place, next.place);
+        sets.join(spoke.index, next.index);
     }
 }

@@ -1,9 +1,11 @@
-//! A complex against itself: the pairs of different cells that have a point in common.
+//! Finds the self-intersections of a complex. A *conflict* is a pair of different open cells that
+//! have a point in common.
 //!
-//! Take such an intersection of the least dimension. It is a single point, which the vertex search
-//! finds, or one of its facets is a cell of the complex, around which the junction finds it. So
-//! each two top cells that meet in anything but common faces have a conflict between their
-//! closures.
+//! Not every conflict is found, but enough are. Take an intersection of the least dimension. Either
+//! it is a single point, which the search for result vertices finds (`vertices.rs`, `locate.rs`),
+//! or one of its facets is a cell of the complex, around which `junction.rs` finds it. So for any
+//! two top cells that meet in anything but shared boundary cells, a conflict between their closures
+//! is found.
 
 use std::hash::BuildHasher;
 
@@ -11,35 +13,39 @@ use polytope_kernel::limits::{Polled, poll, sort_by};
 use smallvec::SmallVec;
 
 use super::candidates::CellIndex;
+use super::equal_cells::{KnownRelation, TopCellsAbove};
 use super::junction::Junction;
 use super::locate::Locator;
-use super::twins::{Comparison, Owners};
-use super::vertices::{Solver, common_point, touches, with_common_vertices};
+use super::vertices::{Solver, common_point, point_intersections, with_common_vertices};
 use crate::complex::{Complex, Embedding, Incidence};
 
+/// What the search for conflicts may assume about a complex.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Scope {
-    /// The boundary of one cell, of which nothing is known yet.
+pub enum ConflictScope {
+    /// The complex is the boundary of one cell, and nothing is known about its validity.
     Boundary,
-    /// Cells that are each valid.
+    /// Each top cell is valid, so the cells in its closure do not conflict with each other.
     Layer,
 }
 
+/// Two different open cells of one complex that have a point in common.
 #[derive(Clone, Copy, Debug)]
 pub struct Conflict {
     pub cells: [u32; 2],
-    /// A vertex at their common part, unless that is a new point.
+    /// A vertex in the closure of the cells' intersection. It is `None` for two cells below the
+    /// full dimension that meet in a single point, which is computed on demand.
     near: Option<u32>,
 }
 
 impl Conflict {
-    /// Whether the two cells have one common point and together span the space, as an edge through
-    /// a face does.
+    /// Returns whether the two cells cross in a single point and together span the space, like an
+    /// edge through a face in 3D.
     pub(crate) fn is_piercing(&self, complex: &Complex) -> bool {
         self.near.is_none()
             && complex.dim(self.cells[0]) + complex.dim(self.cells[1]) == complex.n()
     }
 
+    /// Returns the coordinates of a point in the cells' intersection or on its boundary.
     pub fn location(&self, space: &Embedding) -> Vec<f64> {
         let [x, y] = self.cells;
         let crossing = self
@@ -57,9 +63,11 @@ impl Conflict {
     }
 }
 
-pub fn conflicts(space: &Embedding, scope: Scope) -> Vec<Conflict> {
+/// Returns pairs of different cells of a complex that intersect. The list may lack some pairs, but
+/// is empty only if the complex is proper.
+pub fn conflicts(space: &Embedding, scope: ConflictScope) -> Vec<Conflict> {
     let index = CellIndex::new(space);
-    let points = touches(&index, &index, Solver::Auto);
+    let points = point_intersections(&index, &index, Solver::Auto);
     let mut found: Vec<Conflict> = points
         .iter()
         .map(|&cells| Conflict { cells, near: None })
@@ -75,10 +83,15 @@ pub fn conflicts(space: &Embedding, scope: Scope) -> Vec<Conflict> {
                 .chain(both_ways),
         );
         for vertex in space.cells(0) {
-            found.extend(locator.holders(vertex).iter().map(|&cell| Conflict {
-                cells: [vertex, cell],
-                near: Some(vertex),
-            }));
+            found.extend(
+                locator
+                    .containing_cells(vertex)
+                    .iter()
+                    .map(|&cell| Conflict {
+                        cells: [vertex, cell],
+                        near: Some(vertex),
+                    }),
+            );
         }
     }
     drop(index);
@@ -88,19 +101,19 @@ pub fn conflicts(space: &Embedding, scope: Scope) -> Vec<Conflict> {
     {
         return found;
     }
-    let owners = (scope == Scope::Layer).then(|| Owners::new(space));
+    let tops = (scope == ConflictScope::Layer).then(|| TopCellsAbove::new(space));
     let compare = |x: u32, y: u32| {
         let apart = x >= y
-            || owners.as_ref().is_some_and(|owners| owners.share_one(x, y))
-            || share_too_little(space, x, y);
+            || tops.as_ref().is_some_and(|tops| tops.share_a_top(x, y))
+            || are_disjoint_by_vertices(space, x, y);
         if apart {
-            Comparison::Disjoint
+            KnownRelation::Disjoint
         } else {
-            Comparison::Unknown
+            KnownRelation::Unknown
         }
     };
     let mut junction = Junction::new([space, space]);
-    for cell in (0..space.first(space.n())).filter(|&cell| !is_plain_border(space, cell)) {
+    for cell in (0..space.first(space.n())).filter(|&cell| !has_simple_star(space, cell)) {
         junction.visit([cell; 2], space.dim(cell), &compare);
         found.extend(junction.cofaces.iter().map(|coface| Conflict {
             cells: junction.parents(coface),
@@ -110,11 +123,16 @@ pub fn conflicts(space: &Embedding, scope: Scope) -> Vec<Conflict> {
     found
 }
 
-/// If the vertex search finds nothing between two cells, they meet within the hull of their common
-/// vertices. So they do not meet if those are one vertex or the ends of an edge of theirs, nor if
-/// both cells are different simplices.
-fn share_too_little(space: &Embedding, x: u32, y: u32) -> bool {
-    const SHORT: usize = 32;
+/// Returns whether the vertices that two cells share prove that they are disjoint, given that the
+/// search for point intersections has found nothing between them. `x` is the lower-numbered cell.
+///
+/// The cells can then meet only within the convex hull of their common vertices. So they are
+/// disjoint if they share at most one vertex, or only the ends of an edge of one of them, or if
+/// they are different simplices. If `y` is full, only one case is recognized: in 2D, an edge `x`
+/// with an end that is not in the closure of `y`.
+fn are_disjoint_by_vertices(space: &Embedding, x: u32, y: u32) -> bool {
+    /// The most boundary cells or cofaces of one cell that are scanned.
+    const MAX_SCANNED: usize = 32;
     let is_edge = |cell: u32| space.cells(1).contains(&cell);
     if y >= space.first(space.n()) {
         let bounds_y = |edge: &Incidence| {
@@ -124,7 +142,7 @@ fn share_too_little(space: &Embedding, x: u32, y: u32) -> bool {
                 .any(|face| face.cell() == y)
         };
         let off_y = |&end: &u32| {
-            space.cofaces(end).len() <= SHORT
+            space.cofaces(end).len() <= MAX_SCANNED
                 && !space
                     .cofaces(end)
                     .iter()
@@ -139,7 +157,7 @@ fn share_too_little(space: &Embedding, x: u32, y: u32) -> bool {
         space
             .boundary(cell)
             .iter()
-            .take(SHORT)
+            .take(MAX_SCANNED)
             .any(|face| joins(face.cell(), ends))
     };
     space.is_simplex(x) && space.is_simplex(y)
@@ -151,9 +169,10 @@ fn share_too_little(space: &Embedding, x: u32, y: u32) -> bool {
         })
 }
 
-/// Whether a cell is a facet between two full cells, or a ridge whose facets all bound the same
-/// ones.
-fn is_plain_border(space: &Embedding, cell: u32) -> bool {
+/// Returns whether the neighbourhood of a cell is too simple to need a search for conflicts. That
+/// is so if the cell bounds nothing, bounds only one full cell, is a facet with one full cell on
+/// each side, or is a ridge whose two facets bound the same full cells.
+fn has_simple_star(space: &Embedding, cell: u32) -> bool {
     poll();
     let full = |cell: u32| cell >= space.first(space.n());
     let above = |facet: u32| space.cofaces(facet).iter().map(|coface| coface.cell());
@@ -173,6 +192,8 @@ fn is_plain_border(space: &Embedding, cell: u32) -> bool {
     }
 }
 
+/// Adds a conflict to `found` for each two simplices that have the same vertices. Vertices and full
+/// cells are not compared.
 fn find_equal_simplices(space: &Embedding, found: &mut Vec<Conflict>) {
     let simplices = (space.first(1)..space.first(space.n())).filter(|&cell| space.is_simplex(cell));
     let hashed = simplices.polled().map(|cell| {
@@ -185,9 +206,9 @@ fn find_equal_simplices(space: &Embedding, found: &mut Vec<Conflict>) {
     });
     let mut hashed: Vec<(u64, u32)> = hashed.collect();
     sort_by(&mut hashed, Ord::cmp);
-    for alike in hashed.chunk_by(|x, y| x.0 == y.0) {
-        for (place, &(_, y)) in alike.iter().enumerate().polled() {
-            let equal = alike[..place].iter().filter(|&&(_, x)| {
+    for same_hash in hashed.chunk_by(|x, y| x.0 == y.0) {
+        for (position, &(_, y)) in same_hash.iter().enumerate().polled() {
+            let equal = same_hash[..position].iter().filter(|&&(_, x)| {
                 space.with_vertices(x, |xs| space.with_vertices(y, |ys| xs == ys))
             });
             found.extend(equal.map(|&(_, x)| Conflict {

@@ -1,25 +1,28 @@
-//! An index of the members of a star by the directions in which they lie.
+//! A spatial index of the cells of a star, its *members*, by the directions in which they leave the
+//! star's centre.
 //!
-//! Two fans of a thousand triangles around one point have a million pairs, of which few overlap.
-//! Each member gets a box around the unit vectors that lead into it, and two members can only meet
-//! if their boxes touch. Where floats are not sure of a box it is everything, so no pair is lost.
+//! Two fans of a thousand triangles around one point make a million pairs, of which few overlap. So
+//! each member gets a bounding box around the unit vectors that lead into it, and two members can
+//! meet only if their boxes touch. A member whose box cannot be bounded in floating point gets an
+//! infinite box, so no pair is lost.
 
 use polytope_kernel::exact::{Approx, Axes, Span, Vector, determinant};
 use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry};
 
 use super::star::{CENTRE, Cone, ConeKind, Star};
 
-/// Far more than what the few operations here can add to the error of a number up to 1.
-const ROUNDING: f64 = 1e-14;
+/// A bound, with a wide margin, on the rounding error that the few operations in this file can add
+/// to a number of at most 1.
+const ROUNDING_ERROR: f64 = 1e-14;
 
-/// The least and the greatest coordinates of some unit vectors.
-type Corners = [Vec<f64>; 2];
+/// A bounding box of unit vectors: the least coordinates, then the greatest.
+type DirectionBox = [Vec<f64>; 2];
 
-/// A tree for each of two stars, whose items are the members but for the centre. `flat` holds the
-/// directions of both centres.
+/// Returns a BVH of directions for each of two stars. Its items are the indexes of all members
+/// except the centre. Both centres must have the same flat, whose directions `flat` spans.
 ///
-/// The rays of a long, thin fan can differ by less than single precision resolves, so the boxes go
-/// through a box scale.
+/// The rays of a long, thin fan can differ by less than single precision resolves, so the
+/// coordinates are mapped through a [`BoxScale`] before they are stored in the BVH.
 pub fn direction_trees(stars: &[Star; 2], flat: &Span) -> [Bvh; 2] {
     let boxes = stars.each_ref().map(|star| {
         let members = CENTRE + 1..star.members.len();
@@ -27,7 +30,7 @@ pub fn direction_trees(stars: &[Star; 2], flat: &Span) -> [Bvh; 2] {
             .map(|member| {
                 (
                     member as u32,
-                    around(star.cone(member), flat, star.space.n()),
+                    direction_box(star.cone(member), flat, star.space.n()),
                 )
             })
             .collect::<Vec<_>>()
@@ -40,9 +43,9 @@ pub fn direction_trees(stars: &[Star; 2], flat: &Span) -> [Bvh; 2] {
     let box_scale = BoxScale::sampling(
         known.first().map_or(0, |corner| corner.len()),
         known.len(),
-        |place| known[place],
+        |index| known[index],
     );
-    let entry = |(member, corners): (u32, Option<Corners>)| {
+    let entry = |(member, corners): (u32, Option<DirectionBox>)| {
         Entry::new(
             member,
             corners.map_or(Bounds::EVERYTHING, |[lo, hi]| {
@@ -53,22 +56,23 @@ pub fn direction_trees(stars: &[Star; 2], flat: &Span) -> [Bvh; 2] {
     boxes.map(|boxes| Bvh::new(boxes.into_iter().map(entry).collect()))
 }
 
-/// `None` unless the cone is convex and fairly narrow.
+/// Returns a bounding box of the unit vectors that lead into a cone, or `None` unless the cone is
+/// convex and fairly narrow.
 ///
-/// A direction in it is a convex combination of its unit rays, made longer. Such a combination is
-/// no shorter than the root of their least dot product, so scaling it to the length 1 moves it by
-/// no more than `bulge`.
-fn around(cone: &Cone, flat: &Span, n: usize) -> Option<Corners> {
+/// Each such vector is a convex combination of the cone's unit rays, scaled up to length 1. The
+/// combination is no shorter than the square root of the least dot product of two rays, so the
+/// scaling moves it by no more than `bulge`.
+fn direction_box(cone: &Cone, flat: &Span, n: usize) -> Option<DirectionBox> {
     if cone.kind != ConeKind::Convex {
         return None;
     }
-    let units: Vec<Unit> = cone
+    let units: Vec<UnitVector> = cone
         .rays
         .iter()
-        .map(|&ray| unit_across(ray, flat, n))
+        .map(|&ray| project_and_normalize(ray, flat, n))
         .collect::<Option<_>>()?;
     let error = units.iter().map(|unit| unit.error).fold(0.0, f64::max);
-    let dot = |u: &Unit, v: &Unit| {
+    let dot = |u: &UnitVector, v: &UnitVector| {
         u.coords
             .iter()
             .zip(&v.coords)
@@ -80,30 +84,32 @@ fn around(cone: &Cone, flat: &Span, n: usize) -> Option<Corners> {
         .flat_map(|u| units.iter().map(move |v| dot(u, v)))
         .fold(1.0, f64::min);
     let bulge = 1.0 - (least_dot - 3.0 * error).max(0.0).sqrt() + error;
-    let corner = |further: fn(f64, f64) -> f64, pad: f64| {
+    let corner = |extreme: fn(f64, f64) -> f64, pad: f64| {
         let on_axis = |axis: usize| {
             units
                 .iter()
                 .map(|unit| unit.coords[axis] + pad)
-                .reduce(further)
+                .reduce(extreme)
         };
         (0..units[0].coords.len()).filter_map(on_axis).collect()
     };
     (bulge < 0.9).then(|| [corner(f64::min, -bulge), corner(f64::max, bulge)])
 }
 
-struct Unit {
+/// A unit vector in floating point, with an error bound.
+struct UnitVector {
     coords: Vec<f64>,
-    /// A bound on its distance from the true unit vector. It is below 1.
+    /// A bound on the distance of `coords` from the true unit vector. It is below 1.
     error: f64,
 }
 
-/// A ray as it is seen along a flat, with the length 1. `None` if floats do not give it.
+/// Projects a ray along a flat, and scales it to length 1. Returns `None` if floating point is too
+/// imprecise for that.
 ///
-/// It has one coordinate for each axis that the flat does not use: the determinant of the flat's
-/// directions and the ray, on the flat's axes and that one. That is linear in the ray, and zero
-/// along the flat.
-fn unit_across(ray: Vector, flat: &Span, n: usize) -> Option<Unit> {
+/// The projection has one coordinate for each axis that is not among `flat.axes`: the determinant
+/// of the flat's directions and the ray, on the flat's axes and that one axis. This is linear in
+/// the ray, and zero for a ray along the flat.
+fn project_and_normalize(ray: Vector, flat: &Span, n: usize) -> Option<UnitVector> {
     let coordinate = |axis: usize| {
         let axes = flat.axes.with(axis);
         let rows = flat
@@ -121,10 +127,9 @@ fn unit_across(ray: Vector, flat: &Span, n: usize) -> Option<Unit> {
     let length = across
         .iter()
         .fold(0.0, |length: f64, x| length.hypot(x.value));
-    // Scaling two vectors to the length 1 at most doubles their distance, relative to the length of
-    // either.
-    let error = 2.0 * across.iter().map(|x| x.error).sum::<f64>() / length + ROUNDING;
-    (length.is_normal() && error < 1.0).then(|| Unit {
+    // Normalizing two vectors at most doubles their distance, relative to the length of either.
+    let error = 2.0 * across.iter().map(|x| x.error).sum::<f64>() / length + ROUNDING_ERROR;
+    (length.is_normal() && error < 1.0).then(|| UnitVector {
         coords: across.iter().map(|x| x.value / length).collect(),
         error,
     })
@@ -138,7 +143,8 @@ mod tests {
 
     const SPOKES: usize = 20_000;
 
-    /// Edges from one vertex to integer points on a line that passes close by.
+    /// Returns a fan of edges from one vertex to integer points on a line that passes close to the
+    /// vertex.
     fn thin_tilted_fan(stretch: f64) -> Complex {
         let mut welder = Welder::new(3);
         let hub = welder.vertex(Point::plain(&[446_453.0; 3]));

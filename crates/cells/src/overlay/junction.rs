@@ -1,76 +1,90 @@
-//! Finds the cofaces of a result cell whose parents touch or lie along each other: the result cells
-//! that it bounds.
+//! Finds the cofaces of a result cell whose parents touch or lie along each other. The cofaces are
+//! the result cells that have it in their boundary.
 //!
-//! A cell's *flat* is the line, plane or higher space that it spans, and its *star* is itself and
-//! all that it bounds. Its *sigma* in a coface is the sign with which that lists it. Where the two
-//! parents cross squarely, so that their flats span the space, `cells.rs` has a formula. Any other
-//! place is a *junction*, and there we look around. A coface is the intersection of a *member* of
-//! the star of one parent with a member of the star of the other, so each pair is tried.
+//! Where the two parents are transversal, which means that their flats together span the space,
+//! `cells.rs` has a formula for the cofaces. Any other result cell is a *junction*, and its
+//! neighbourhood has to be examined. The cells of a star are called its *members*. Each coface is
+//! the intersection of a member of one parent's star with a member of the other parent's star, so
+//! each pair of members is tried.
 //!
 //! ```text
-//!   G  \  F  /  G    a's face F has a corner p on b's edge e. b's face G is all that is above e. The result vertex is
-//!      f\   /g       (p, e), and the stars are {p, f, g, F} and {e, G}. The pairs (f, G) and (g, G) have a line in common,
-//!        \ /         and a step along it ends in both cells: they are result edges that start here. (F, e) has a line in
-//!   ------p------ e  common too, but a step along it misses F. (f, e) has only the point. (F, G) has the whole plane:
-//!                    that face is bounded by the two edges, and does not list the vertex itself.
+//!   G  \  F  /  G     The face F of a has a corner p on the edge e of b.
+//!      f\   /g        The face G of b is all that lies above e.
+//!        \ /          The result vertex is (p, e).
+//!   ------p------ e   The stars of its parents are {p, f, g, F} and {e, G}.
 //! ```
 //!
-//! Close to the result cell each member is a cone (see `star.rs`), so one short step tells for all
-//! that is near. The flats of a pair have in common:
+//! The flats of the pairs (f, G) and (g, G) have a line in common, and a short step from p along it
+//! ends in both cells: these are result edges that start at p. The flats of (F, e) have a line in
+//! common too, but a step along it misses F. Those of (f, e) have only the point in common. Those
+//! of (F, G) have the whole plane in common: that result face is bounded by the two edges, and does
+//! not list the vertex itself.
 //!
-//! - No more than the result cell's flat. Then the pair is no coface.
-//! - One dimension more. The result cell divides that flat in two [`Sides`], and the pair lies on
-//!   those on which a step ends in both of its cells. One side gives the sigma +1, the other -1,
-//!   and both 0. See [`Junction::visit`].
-//! - Two or more. Mostly the result cell then bounds the pair by way of cells between the two, and
-//!   is not listed in its boundary. If there are none, it is a puncture in it, with sigma 0. See
-//!   [`Junction::add_punctures`].
+//! Close to the result cell each member is a cone (see `star.rs`), so one infinitesimal step
+//! decides for the whole neighbourhood. There are three cases, by what the flats of a pair have in
+//! common:
 //!
-//! What is left of a member on a side where no cell of the other complex lies is in that complex's
-//! outside. See [`Junction::add_outside`]. The three methods are called in this order, and each
-//! builds on what the earlier ones found.
+//! - Only the result cell's flat. Then the pair is not a coface.
+//! - One more dimension. The result cell divides that common flat into two [`Sides`], and the pair
+//!   lies on each side on which a step ends in both of its cells. One side gives the result cell
+//!   the sigma +1, the other -1, and both together 0. See [`Junction::visit`].
+//! - Two or more further dimensions. Usually the result cell then bounds the pair only through
+//!   cells of the dimensions between, and is not listed in the pair's boundary. If there are no
+//!   such cells, it is a puncture in the pair, with sigma 0. See [`Junction::add_punctures`].
+//!
+//! The part of a member on a side where no cell of the other complex lies is in the outside of that
+//! complex. See [`Junction::add_outside`]. The three methods must be called in this order, since
+//! each builds on the cofaces that the earlier ones found.
 
 use polytope_kernel::exact::{Sign, Span, Vector};
 use polytope_kernel::limits::poll;
 use smallvec::SmallVec;
 
 use super::directions::direction_trees;
+use super::equal_cells::KnownRelation;
 use super::flats::FlatSum;
-use super::orientation::with_meet;
-use super::sides::{Sides, Ways};
+use super::orientation::with_common_basis;
+use super::sides::{RelativeSides, Sides};
 use super::star::{CENTRE, ConeKind, Star};
-use super::twins::Comparison;
 use super::{OUTSIDE, Spaces};
 
-/// Stars that each have more members than this, and more pairs than `MANY_PAIRS`, are matched by
-/// their directions.
+/// Two stars are matched through an index of directions, instead of pair by pair, if each has more
+/// members than this and they make more than [`MANY_PAIRS`] pairs.
 const MANY_MEMBERS: usize = 8;
+/// The number of pairs of members above which two stars may be matched through an index of
+/// directions. Each star must also have more than [`MANY_MEMBERS`] members.
 const MANY_PAIRS: usize = 2000;
 
-/// A result cell that has the junction's cell in its boundary.
+/// A result cell that has the junction's current cell in its boundary.
 #[derive(Clone, Copy, Debug)]
 pub struct Coface {
-    /// Its parents, as members of the two stars. `None` is the outside.
+    /// The coface's parents, as indexes among the members of the two stars. `None` is the outside.
     members: [Option<usize>; 2],
+    /// The dimension of the coface.
     pub dim: usize,
+    /// The sides of the junction's current cell on which the coface lies.
     sides: Sides,
 }
 
 impl Coface {
-    /// Of the junction's cell in this, with both in the standard orientations of their flats.
+    /// Returns the sigma of the junction's current cell in this coface, with both cells in the
+    /// standard orientations of their flats.
     pub fn sigma(&self) -> Sign {
         self.sides.sigma()
     }
 }
 
-/// One result cell at a time. Arrays of two hold a's, then b's, and `source` is a place in them.
+/// Finds the cofaces of result cells whose parents touch or lie along each other. It works on one
+/// result cell at a time, the *current* cell, and reuses its buffers. Arrays of two hold a's value
+/// and then b's, and `operand` is an index into them.
 pub struct Junction<'a> {
-    /// Of the two parents.
+    /// The stars of the current cell's two parents.
     stars: [Star<'a>; 2],
-    /// Of the result cell.
+    /// The dimension of the current cell.
     dim: usize,
+    /// The workspace for intersecting the flats of two members.
     flats: FlatSum<'a>,
-    /// Those found so far.
+    /// The cofaces of the current cell that have been found so far.
     pub cofaces: Vec<Coface>,
 }
 
@@ -84,10 +98,10 @@ impl<'a> Junction<'a> {
         }
     }
 
-    /// The cells of a and of b whose intersection a coface is.
+    /// Returns the parents of a coface as cells of a and of b, or [`OUTSIDE`].
     pub fn parents(&self, coface: &Coface) -> [u32; 2] {
-        let parent = |source: usize| {
-            coface.members[source].map_or(OUTSIDE, |place| self.stars[source].members[place].cell)
+        let parent = |operand: usize| {
+            coface.members[operand].map_or(OUTSIDE, |index| self.stars[operand].members[index].cell)
         };
         [parent(0), parent(1)]
     }
@@ -96,14 +110,14 @@ impl<'a> Junction<'a> {
         [self.stars[0].space, self.stars[1].space]
     }
 
-    /// Moves to a result cell, and finds its cofaces that are one dimension higher and have a
-    /// parent in each complex. `compare` tells what is known of a cell of a and one of b without
-    /// geometry.
+    /// Makes the result cell with these `parents` and the dimension `dim` the current cell, and
+    /// finds those of its cofaces that are one dimension higher and have a parent in each complex.
+    /// `compare` returns what is known about a cell of a and a cell of b without a geometric test.
     pub fn visit(
         &mut self,
         parents: [u32; 2],
         dim: usize,
-        compare: &impl Fn(u32, u32) -> Comparison,
+        compare: &impl Fn(u32, u32) -> KnownRelation,
     ) {
         self.dim = dim;
         self.flats.clear_cache();
@@ -111,20 +125,20 @@ impl<'a> Junction<'a> {
         for (star, parent) in self.stars.iter_mut().zip(parents) {
             star.centre_on(parent);
         }
-        // A parent that is no larger than the result cell cannot hold a coface itself.
+        // A parent that has only the result cell's dimension cannot itself contain a coface.
         let is_too_low = self.stars.each_ref().map(|star| star.centre().dim == dim);
-        let [xs, ys] = [0, 1].map(|source| {
-            (if is_too_low[source] {
+        let [xs, ys] = [0, 1].map(|operand| {
+            (if is_too_low[operand] {
                 CENTRE + 1
             } else {
                 CENTRE
-            })..self.stars[source].members.len()
+            })..self.stars[operand].members.len()
         });
         if is_too_low == [true; 2]
             && xs.len().min(ys.len()) > MANY_MEMBERS
             && xs.len() * ys.len() > MANY_PAIRS
         {
-            return self.try_pairs_with_like_directions(compare);
+            return self.try_pairs_by_direction(compare);
         }
         for x in xs {
             poll();
@@ -134,21 +148,21 @@ impl<'a> Junction<'a> {
         }
     }
 
-    /// For two large stars whose centres have the same flat, as at the middle of two fans of
-    /// triangles.
-    fn try_pairs_with_like_directions(&mut self, compare: &impl Fn(u32, u32) -> Comparison) {
+    /// Tries only the pairs of members that may extend in a common direction. This is for two large
+    /// stars whose centres have the same flat, as at the middle of two fans of triangles.
+    fn try_pairs_by_direction(&mut self, compare: &impl Fn(u32, u32) -> KnownRelation) {
         let flat = self.stars[0].space.span(self.stars[0].centre().cell);
         let [xs, ys] = direction_trees(&self.stars, &flat);
-        let passes_no_group = |_, _| false;
-        xs.join(&ys, passes_no_group, |x, y| {
+        let skips_no_group = |_, _| false;
+        xs.join(&ys, skips_no_group, |x, y| {
             self.try_pair([x.item as usize, y.item as usize], compare)
         });
     }
 
-    /// Adds a pair of members if it is a coface one dimension higher. Geometry comes last, since it
-    /// is slow.
+    /// Adds a pair of members to the cofaces if their intersection is a coface one dimension higher
+    /// than the current cell. The geometric test comes last, since it is slow.
     #[inline]
-    fn try_pair(&mut self, members: [usize; 2], compare: &impl Fn(u32, u32) -> Comparison) {
+    fn try_pair(&mut self, members: [usize; 2], compare: &impl Fn(u32, u32) -> KnownRelation) {
         let ([a, b], n) = (&self.stars, self.stars[0].space.n());
         let x = &a.members[members[0]];
         let y = &b.members[members[1]];
@@ -157,17 +171,17 @@ impl<'a> Junction<'a> {
             return;
         }
         let sides = match compare(x.cell, y.cell) {
-            Comparison::Disjoint => Sides::NONE,
-            // They are one cell of both complexes. That is a coface if it lies one dimension above
-            // the parent, its `rise`.
-            Comparison::Equal if x.dim == self.dim + 1 && x.rise == 1 => a.sides(members[0]),
-            Comparison::Equal => Sides::NONE,
-            // Both fill the space. The result cell is within each or on its boundary, and each
-            // knows its own side.
-            Comparison::Unknown if x.dim == n && y.dim == n => {
-                a.sides(members[0]).common(b.sides(members[1]))
+            KnownRelation::Disjoint => Sides::NONE,
+            // The two members are the same cell. It is a coface if it is one dimension higher than
+            // both the current cell and the parent.
+            KnownRelation::Equal if x.dim == self.dim + 1 && x.cone_dim == 1 => a.sides(members[0]),
+            KnownRelation::Equal => Sides::NONE,
+            // Both members are full. The current cell lies within each or on its boundary, so each
+            // star gives the sides of its member without a geometric test.
+            KnownRelation::Unknown if x.dim == n && y.dim == n => {
+                a.sides(members[0]).intersection(b.sides(members[1]))
             }
-            Comparison::Unknown => self.sides_by_geometry(members),
+            KnownRelation::Unknown => self.sides_by_geometry(members),
         };
         if sides != Sides::NONE {
             self.cofaces.push(Coface {
@@ -178,47 +192,51 @@ impl<'a> Junction<'a> {
         }
     }
 
-    /// The sides of the result cell on which both members lie.
+    /// Returns the sides of the current cell on which both members lie.
     ///
-    /// If their flats have just one more dimension in common, `flats.rs` finds a direction in it,
-    /// as a combination of the rays of either member's cone. The two sides are then first known as
-    /// [`Ways`]: along that direction, and against it. Which of them is the positive side costs
-    /// another determinant, and is often not needed.
+    /// If their flats have exactly one dimension more in common than the current cell has,
+    /// `flats.rs` finds a direction in the common flat, as a combination of the rays of either
+    /// member's cone. The two sides are then first known as [`RelativeSides`]: along that
+    /// direction, and against it. Finding which of them is the positive side costs another
+    /// determinant, and is often not needed.
     fn sides_by_geometry(&mut self, members: [usize; 2]) -> Sides {
         let Self {
             stars, dim, flats, ..
         } = self;
-        if flats.further_common_dims(stars, *dim, members) != 1 {
+        if flats.extra_common_dims(stars, *dim, members) != 1 {
             return Sides::NONE;
         }
         let mut equation = flats.equation();
 
-        // The signs in that combination tell which ways can lead into each cone: into a convex one,
-        // for example, only if all are positive. A parent itself lies all around the result cell,
-        // and rules out neither way.
-        let kinds = [0, 1].map(|source| stars[source].cone(members[source]).kind);
-        let mut ways = Ways::BOTH;
-        for source in (0..2).filter(|&source| members[source] != CENTRE) {
-            ways = ways.common(kinds[source].ways_in(equation.ray_signs(source)));
-            if ways == Ways::NONE {
+        // The signs of the rays' coefficients tell whether the common direction or its opposite can
+        // lead into each cone: into a convex cone, for example, only if all are positive. A parent
+        // itself surrounds the current cell, and rules out neither.
+        let kinds = [0, 1].map(|operand| stars[operand].cone(members[operand]).kind);
+        let mut possible = RelativeSides::BOTH;
+        for operand in (0..2).filter(|&operand| members[operand] != CENTRE) {
+            possible =
+                possible.intersection(kinds[operand].sides_entering(equation.ray_signs(operand)));
+            if possible == RelativeSides::NONE {
                 return Sides::NONE;
             }
         }
 
-        // The signs have settled it, unless a cone is general: too complicated for them. That one
-        // needs a real step.
+        // The signs decide unless a cone is `General`, which means too complicated for them. Such a
+        // cone needs a test of the direction itself.
         let only_side = only_side(stars, *dim, members);
-        if !kinds.contains(&ConeKind::General) && (ways == Ways::BOTH || only_side.is_some()) {
+        if !kinds.contains(&ConeKind::General)
+            && (possible == RelativeSides::BOTH || only_side.is_some())
+        {
             return only_side.unwrap_or(Sides::BOTH);
         }
         equation.with_direction(|direction| {
-            let enters = |source: usize, step: Vector| {
-                kinds[source] != ConeKind::General
-                    || stars[source].leads_into(members[source], step)
+            let enters = |operand: usize, step: Vector| {
+                kinds[operand] != ConeKind::General
+                    || stars[operand].leads_into(members[operand], step)
             };
             let backward = direction.signed(-1);
-            let is_forward = ways.forward && enters(0, direction) && enters(1, direction);
-            let is_backward = ways.backward && enters(0, backward) && enters(1, backward);
+            let is_forward = possible.forward && enters(0, direction) && enters(1, direction);
+            let is_backward = possible.backward && enters(0, backward) && enters(1, backward);
             match (is_forward, is_backward) {
                 (false, false) => Sides::NONE,
                 (true, true) => Sides::BOTH,
@@ -228,15 +246,16 @@ impl<'a> Junction<'a> {
         })
     }
 
-    /// After [`Self::visit`], adds the pairs two or more dimensions higher that lie all around the
-    /// result cell, with no coface between. A point of a within a face of b is such a puncture in
-    /// that face, as is a line within a solid.
-    pub fn add_punctures(&mut self, compare: &impl Fn(u32, u32) -> Comparison) {
-        let xs = self.may_be_punctured(0);
+    /// Adds the cofaces in which the current cell is a puncture: the pairs of members whose
+    /// intersection is two or more dimensions higher and surrounds the current cell, with no coface
+    /// in between. For example, a point of a within a face of b is a puncture in that face, as is a
+    /// line within a solid. Call this after [`Self::visit`].
+    pub fn add_punctures(&mut self, compare: &impl Fn(u32, u32) -> KnownRelation) {
+        let xs = self.puncture_candidates(0);
         let ys = if xs.is_empty() {
             SmallVec::new()
         } else {
-            self.may_be_punctured(1)
+            self.puncture_candidates(1)
         };
         for &x in &xs {
             for &y in &ys {
@@ -252,105 +271,110 @@ impl<'a> Junction<'a> {
         }
     }
 
-    /// The common flat of a punctured pair must pass through a member's cone without meeting its
-    /// boundary. That can be if the cone has no boundary. It can also be in a dent, as for a plane
-    /// through the tip of a pit in a solid. A dent takes three dimensions above the parent, and a
-    /// simplex has none. This picks a few members too many.
-    fn may_be_punctured(&self, source: usize) -> SmallVec<[usize; 4]> {
-        let star = &self.stars[source];
-        let has_room = |&place: &usize| {
-            let member = &star.members[place];
+    /// Returns the members of one star that may be a parent of a coface in which the current cell
+    /// is a puncture. It may return a few members too many.
+    ///
+    /// The common flat of such a pair of parents must pass through each member's cone without
+    /// meeting the cone's boundary. That is possible if the cone has no boundary. It is also
+    /// possible at a concavity, as for a plane through the tip of a pit in a solid. A concavity
+    /// needs a cone of at least three dimensions, and a simplex has no concavity.
+    fn puncture_candidates(&self, operand: usize) -> SmallVec<[usize; 4]> {
+        let star = &self.stars[operand];
+        let may_be_punctured = |&index: &usize| {
+            let member = &star.members[index];
             member.dim >= self.dim + 2
-                && (star.surrounds_centre(place)
-                    || member.rise > 2 && !star.space.is_simplex(member.cell))
+                && (star.surrounds_centre(index)
+                    || member.cone_dim > 2 && !star.space.is_simplex(member.cell))
         };
-        (0..star.members.len()).filter(has_room).collect()
+        (0..star.members.len()).filter(may_be_punctured).collect()
     }
 
-    /// The dimension of a pair's intersection, if the result cell is a puncture in that.
+    /// Returns the dimension of the intersection of two members, if the current cell is a puncture
+    /// in that intersection.
     fn punctured_dim(
         &mut self,
         [x, y]: [usize; 2],
-        compare: &impl Fn(u32, u32) -> Comparison,
+        compare: &impl Fn(u32, u32) -> KnownRelation,
     ) -> Option<usize> {
         let ([a, b], spaces) = (&self.stars, self.spaces());
         let cells = [a.members[x].cell, b.members[y].cell];
         let n = a.space.n();
-        // If one member fills the space, the common flat is that of the other, and any boundary of
-        // that one lies in it.
-        let shows_a_boundary = a.members[x].dim == n && !b.surrounds_centre(y)
+        // If one member is full, the common flat is the other member's flat, so any boundary of the
+        // other member lies in the common flat.
+        let has_boundary_in_common_flat = a.members[x].dim == n && !b.surrounds_centre(y)
             || b.members[y].dim == n && !a.surrounds_centre(x);
-        if shows_a_boundary
-            || compare(cells[0], cells[1]) == Comparison::Disjoint
+        if has_boundary_in_common_flat
+            || compare(cells[0], cells[1]) == KnownRelation::Disjoint
             || self.has_coface_below([x, y])
         {
             return None;
         }
-        let dim = self.dim
-            + self
-                .flats
-                .further_common_dims(&self.stars, self.dim, [x, y]);
-        // No boundary of the pair comes near, so it holds all directions in the common flat or
-        // none. One is tried. `with_meet` gives a basis of what two cells' flats have in common,
+        let dim = self.dim + self.flats.extra_common_dims(&self.stars, self.dim, [x, y]);
+        // No boundary of the pair's intersection comes near the current cell, so it contains either
+        // all directions in the common flat or none, and one direction is enough to test.
+        // `with_common_basis` gives a basis of the directions that two cells' flats have in common,
         // and `Span::of` drops dependent vectors.
-        let holds_a_direction = |common: &[Vector]| {
-            with_meet(
+        let contains_a_direction = |common: &[Vector]| {
+            with_common_basis(
                 spaces,
                 [a.centre().cell, b.centre().cell],
                 self.dim,
-                |own| {
-                    let wider = Span::of(own.iter().chain(common).copied());
-                    wider
-                        .vectors
-                        .get(own.len())
-                        .is_some_and(|&off| a.leads_into(x, off) && b.leads_into(y, off))
+                |basis| {
+                    let wider = Span::of(basis.iter().chain(common).copied());
+                    wider.vectors.get(basis.len()).is_some_and(|&direction| {
+                        a.leads_into(x, direction) && b.leads_into(y, direction)
+                    })
                 },
             )
         };
-        (dim >= self.dim + 2 && with_meet(spaces, cells, dim, holds_a_direction)).then_some(dim)
+        (dim >= self.dim + 2 && with_common_basis(spaces, cells, dim, contains_a_direction))
+            .then_some(dim)
     }
 
-    /// Whether a coface that has been found lies in the closure of both members.
+    /// Returns whether one of the cofaces found so far lies in the closures of both members.
     fn has_coface_below(&self, [x, y]: [usize; 2]) -> bool {
         let closures = [self.stars[0].closure(x), self.stars[1].closure(y)];
-        let is_below = |coface: &Coface, source: usize| {
-            coface.members[source].is_some_and(|own| closures[source][own])
+        let is_below = |coface: &Coface, operand: usize| {
+            coface.members[operand].is_some_and(|member| closures[operand][member])
         };
         self.cofaces
             .iter()
             .any(|coface| is_below(coface, 0) && is_below(coface, 1))
     }
 
-    /// After the other two, adds the cofaces in which a member of one star meets the outside of the
-    /// other complex. No cells of that complex may overlap.
-    pub fn add_outside(&mut self, source: usize) {
-        let star = &self.stars[source];
-        // For each member, the sides on which it lies in something already.
-        let mut taken: SmallVec<[Sides; 32]> = SmallVec::from_elem(Sides::NONE, star.members.len());
+    /// Adds the cofaces in which a member of the star of `operand` meets the outside of the other
+    /// complex. No cells of that other complex may overlap. Call this after [`Self::visit`] and
+    /// [`Self::add_punctures`].
+    pub fn add_outside(&mut self, operand: usize) {
+        let star = &self.stars[operand];
+        // The sides on which each member is already covered by a coface.
+        let mut covered: SmallVec<[Sides; 32]> =
+            SmallVec::from_elem(Sides::NONE, star.members.len());
         for coface in &self.cofaces {
-            if let Some(own) = coface.members[source] {
-                taken[own] = taken[own].with(coface.sides);
+            if let Some(member) = coface.members[operand] {
+                covered[member] = covered[member].union(coface.sides);
             }
         }
-        for (place, member) in star.members.iter().enumerate() {
-            // The parent comes first, so its own part in the outside is in `taken` before any
-            // higher member is looked at.
-            let has_no_coface_yet = taken[CENTRE].with(taken[place]) == Sides::NONE;
+        for (index, member) in star.members.iter().enumerate() {
+            // The parent is the first member, so its own part in the outside is in `covered` before
+            // any higher member is examined.
+            let has_no_coface_yet = covered[CENTRE].union(covered[index]) == Sides::NONE;
             let sides = if member.dim == self.dim + 1 {
-                star.sides(place).without(taken[place])
-            } else if member.dim > self.dim && star.surrounds_centre(place) && has_no_coface_yet {
-                // Only this member and the parent are in its closure here, and no result cell in
-                // either comes between. So the result cell is a puncture in it.
+                star.sides(index).difference(covered[index])
+            } else if member.dim > self.dim && star.surrounds_centre(index) && has_no_coface_yet {
+                // Near the current cell, the member's closure has only the member and the parent,
+                // and neither contains a coface that comes in between. So the current cell is a
+                // puncture in the member.
                 Sides::BOTH
             } else {
                 Sides::NONE
             };
             if sides != Sides::NONE {
-                taken[place] = taken[place].with(sides);
-                let members = if source == 0 {
-                    [Some(place), None]
+                covered[index] = covered[index].union(sides);
+                let members = if operand == 0 {
+                    [Some(index), None]
                 } else {
-                    [None, Some(place)]
+                    [None, Some(index)]
                 };
                 self.cofaces.push(Coface {
                     members,
@@ -362,25 +386,29 @@ impl<'a> Junction<'a> {
     }
 }
 
-/// A member that is one dimension higher than the result cell has the common flat for its own. If
-/// it lies on just one side of the result cell, so does the pair. `None` if neither member tells.
+/// Returns the one side of the result cell on which a pair of members can lie, or `None` if neither
+/// member determines that.
+///
+/// The flat of a member that is one dimension higher than the result cell is the pair's common
+/// flat. If such a member lies on only one side of the result cell, so does the pair.
 #[inline]
 fn only_side(stars: &[Star; 2], dim: usize, members: [usize; 2]) -> Option<Sides> {
     let has_the_common_flat =
-        |&source: &usize| stars[source].members[members[source]].dim == dim + 1;
+        |&operand: &usize| stars[operand].members[members[operand]].dim == dim + 1;
     (0..2)
         .filter(has_the_common_flat)
-        .map(|source| stars[source].sides(members[source]))
+        .map(|operand| stars[operand].sides(members[operand]))
         .find(|&sides| sides != Sides::BOTH)
 }
 
-/// The side of the result cell that a step leads to. A facet has the sigma +1 if the outward
-/// direction, followed by its own directions, has the orientation of the coface.
+/// Returns the side of the result cell to which the direction `step` leads. A facet has the sigma
+/// +1 if the outward direction, followed by the facet's own directions, has the orientation of the
+/// coface.
 fn side_toward(stars: &[Star; 2], dim: usize, step: Vector) -> Sides {
     let spaces = [stars[0].space, stars[1].space];
     let parents = [stars[0].centre().cell, stars[1].centre().cell];
-    Sides::of_sigma(with_meet(spaces, parents, dim, |own| {
-        let outward_first = Span::of([step.signed(-1)].into_iter().chain(own.iter().copied()));
-        outward_first.sign * Span::of(own.iter().copied()).sign
+    Sides::of_sigma(with_common_basis(spaces, parents, dim, |basis| {
+        let outward_first = Span::of([step.signed(-1)].into_iter().chain(basis.iter().copied()));
+        outward_first.sign * Span::of(basis.iter().copied()).sign
     }))
 }

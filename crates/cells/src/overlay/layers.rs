@@ -1,25 +1,40 @@
-//! The overlay of two layers, in each mode.
+//! Overlays two layers in a given [`Mode`], and turns failures into errors that name the user's
+//! cells.
+//!
+//! Every mode but the intersection needs the *outside* of a layer: the space that lies in none of
+//! its cells. The outside can be a parent only if the complex is proper, so such a layer is first
+//! replaced by its arrangement, its overlay with itself (see `arrange.rs`). The result's parents
+//! are then mapped back to the cells of the layers.
 
 use polytope_kernel::error::{Error, Kind, Result, choose, place};
 use polytope_kernel::limits::{check_cells, poll};
 use smallvec::SmallVec;
 
-use super::outside::{Holders, arrange_part, cut_in_turn, is_thin_among_solids, near};
+use super::outside::{
+    ParentOrigins, arrange_part, cut_by_classes, select_near, should_cut_by_classes,
+};
 use super::{Arrangement, OUTSIDE, Overlay, Solver, TopologyError, arrange, components, intersect};
 use crate::complex::{ComplexBuilder, Embedding, Incidence, Layer, measure};
 
+/// The parts of two layers, a and b, that an overlay returns.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Mode {
+    /// The parts that lie in both a and b.
     #[default]
     Intersection,
+    /// The parts that lie in a, in b, or in both.
     Union,
+    /// The parts of a that lie outside b.
     Difference,
+    /// The parts that lie in a or in b, but not in both.
     SymmetricDifference,
+    /// All of a, cut by b.
     Identity,
 }
 
 impl Mode {
+    /// Parses the SQL argument `mode`.
     pub fn parse(word: &str) -> Result<Self> {
         let choices = [
             ("intersection", Self::Intersection),
@@ -31,7 +46,7 @@ impl Mode {
         choose("mode", word, &choices)
     }
 
-    /// Whether the result reaches into the outside of a, and of b.
+    /// Returns whether the result extends outside a, and whether it extends outside b.
     pub fn outsides(self) -> [bool; 2] {
         [
             matches!(self, Self::Union | Self::SymmetricDifference),
@@ -39,25 +54,30 @@ impl Mode {
         ]
     }
 
-    /// Whether a cell is in the result for its own sake, not just as the boundary of one.
+    /// Returns whether a cell with these parents belongs to the result in its own right, and not
+    /// merely as the boundary of another cell.
     pub fn keeps(self, parents: [u32; 2]) -> bool {
         self.keeps_common_parts() || parents.contains(&OUTSIDE)
     }
 
+    /// Returns whether the result includes the parts that lie in both a and b.
     pub fn keeps_common_parts(self) -> bool {
         !matches!(self, Self::Difference | Self::SymmetricDifference)
     }
 }
 
+/// The options of [`overlay`].
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
     pub mode: Mode,
     pub solver: Solver,
+    /// Whether each result cell is split into its connected components.
     pub components: bool,
 }
 
 impl TopologyError {
-    /// Where no source is known.
+    /// Returns the user's error for an invalid feature, for callers that do not know which source
+    /// it came from.
     pub fn of_features(&self) -> Error {
         let error = Error::new(
             Kind::Data,
@@ -70,11 +90,12 @@ impl TopologyError {
         ))
     }
 
-    /// `layers` hold the two parents.
+    /// Returns the user's error, which names both parents. The first parent must be a cell of
+    /// `layers[0]`, and the second a cell of `layers[1]`, unless it is the outside.
     pub fn error(&self, layers: [&Layer; 2]) -> Error {
-        let named = |side: usize| match self.parents[side] {
-            OUTSIDE => format!("the outside of {}", layers[side].quoted()),
-            cell => layers[side].describe(cell),
+        let named = |operand: usize| match self.parents[operand] {
+            OUTSIDE => format!("the outside of {}", layers[operand].quoted()),
+            cell => layers[operand].describe(cell),
         };
         let hint = "Use on_invalid => 'error', not 'trust'; complex_validate lists every problem.";
         let error = Error::new(
@@ -90,17 +111,19 @@ impl TopologyError {
 }
 
 impl Overlay {
-    /// The measure of a cell, if a float holds it.
+    /// Returns the measure (length, area, volume and so on) of a result cell, or an error that
+    /// names a parent in `layers` if a float cannot represent it.
     pub fn measure(&self, cell: u32, layers: [&Layer; 2]) -> Result<f64> {
         let parents = self.parents[cell as usize];
-        let side = usize::from(parents[0] == OUTSIDE);
-        layers[side].representable(parents[side], measure(&self.complex, cell))
+        let operand = usize::from(parents[0] == OUTSIDE);
+        layers[operand].representable(parents[operand], measure(&self.complex, cell))
     }
 }
 
-/// The layers are flat and valid, and lie in one space. The parents are their cells.
+/// Overlays two layers, whose cells must be flat and valid and lie in the same space. The result's
+/// parents are cells of the layers.
 pub fn overlay(layers: [&Layer; 2], options: Options) -> Result<Overlay> {
-    let (mut result, holders) = intersect_layers(layers, options)?;
+    let (mut result, parent_origins) = intersect_layers(layers, options)?;
     check_cells(result.parents.len())?;
     if !options.mode.keeps_common_parts() {
         let kept = (0..result.complex.len())
@@ -115,94 +138,104 @@ pub fn overlay(layers: [&Layer; 2], options: Options) -> Result<Overlay> {
         result = result
             .derive(split)
             .checked()
-            .map_err(|failure| explain(failure, layers, &holders))?;
+            .map_err(|failure| to_user_error(failure, layers, &parent_origins))?;
     }
-    if holders.iter().any(Option::is_some) {
-        result = trace(result, layers, &holders);
+    if parent_origins.iter().any(Option::is_some) {
+        result = map_parents_to_layers(result, layers, &parent_origins);
     }
     Ok(result)
 }
 
-/// All cells of the overlay. On a side that has holders, the parents are places among those.
+/// Returns all cells of the overlay, including any that the mode leaves out. For a layer that comes
+/// with [`ParentOrigins`], the result's parents are indexes into those, and not cells of the layer.
 fn intersect_layers(
     layers: [&Layer; 2],
     options: Options,
-) -> Result<(Overlay, [Option<Holders>; 2])> {
+) -> Result<(Overlay, [Option<ParentOrigins>; 2])> {
     let (outsides, [a, b]) = (options.mode.outsides(), layers.map(|layer| &layer.complex));
     let mut part_of_b = None;
     if outsides == [false, true] {
-        part_of_b = near(a, b);
-        if is_thin_among_solids(a, b) {
+        part_of_b = select_near(a, b);
+        if should_cut_by_classes(a, b) {
             let part = part_of_b.take().unwrap_or_else(|| b.clone().into());
-            return match cut_in_turn([a, b], &part, options.solver)
+            return match cut_by_classes([a, b], &part, options.solver)
                 .map_err(|failure| failure.error(layers))?
             {
-                Some((result, holders)) => Ok((result, [None, Some(holders)])),
+                Some((result, parent_origins)) => Ok((result, [None, Some(parent_origins)])),
                 None => intersect_arranged(layers, [None, Some(part.into())], options),
             };
         }
     }
     let mut arranged = [None, None];
-    for side in (0..2).filter(|&side| outsides[side]) {
-        let own = part_of_b.take().map_or_else(
-            || arrange(&layers[side].complex),
+    for operand in (0..2).filter(|&operand| outsides[operand]) {
+        let arrangement = part_of_b.take().map_or_else(
+            || arrange(&layers[operand].complex),
             |part| arrange_part(part).map(Some),
         );
-        arranged[side] = own.map_err(|failure| failure.error([layers[side]; 2]))?;
+        arranged[operand] = arrangement.map_err(|failure| failure.error([layers[operand]; 2]))?;
     }
     intersect_arranged(layers, arranged, options)
 }
 
-/// An arrangement stands in for its layer.
+/// Intersects two layers, using the arrangement in place of each layer that has one in `arranged`.
+/// Returns the overlay, and the layer's cells that contain each cell of those arrangements.
 fn intersect_arranged(
     layers: [&Layer; 2],
     arranged: [Option<Arrangement>; 2],
     options: Options,
-) -> Result<(Overlay, [Option<Holders>; 2])> {
-    let [a, b] = [0, 1].map(|side| {
-        arranged[side]
+) -> Result<(Overlay, [Option<ParentOrigins>; 2])> {
+    let [a, b] = [0, 1].map(|operand| {
+        arranged[operand]
             .as_ref()
-            .map_or(&layers[side].complex, |arranged| &arranged.complex)
+            .map_or(&layers[operand].complex, |arranged| &arranged.complex)
     });
     let result = intersect(a, b, options.mode.outsides(), options.solver);
-    let holders = arranged.map(|arranged| arranged.map(Holders::of));
+    let parent_origins = arranged.map(|arranged| arranged.map(ParentOrigins::of));
     Ok((
-        result.map_err(|failure| explain(failure, layers, &holders))?,
-        holders,
+        result.map_err(|failure| to_user_error(failure, layers, &parent_origins))?,
+        parent_origins,
     ))
 }
 
-/// Names the cells of the layers.
-fn explain(
+/// Returns the user's error for a failure, after mapping its parents back to cells of the layers.
+fn to_user_error(
     mut failure: TopologyError,
     layers: [&Layer; 2],
-    holders: &[Option<Holders>; 2],
+    parent_origins: &[Option<ParentOrigins>; 2],
 ) -> Error {
-    for (parent, holders) in failure.parents.iter_mut().zip(holders) {
-        if let Some(holders) = holders.as_ref().filter(|_| *parent != OUTSIDE) {
-            *parent = holders.cells.get(*parent)[0];
+    for (parent, parent_origins) in failure.parents.iter_mut().zip(parent_origins) {
+        if let Some(parent_origins) = parent_origins.as_ref().filter(|_| *parent != OUTSIDE) {
+            *parent = parent_origins.cells.get(*parent)[0];
         }
     }
     failure.error(layers)
 }
 
-/// Turns parents in the arrangements into cells of the layers. A piece of several top cells is
-/// repeated for each.
-fn trace(result: Overlay, layers: [&Layer; 2], holders: &[Option<Holders>; 2]) -> Overlay {
+/// Maps the parents of an overlay from cells of the arrangements back to cells of the layers. A
+/// result cell that is a piece of several overlapping top cells is repeated for each of them.
+fn map_parents_to_layers(
+    result: Overlay,
+    layers: [&Layer; 2],
+    parent_origins: &[Option<ParentOrigins>; 2],
+) -> Overlay {
     let spaces = layers.map(|layer| Embedding::new(&layer.complex));
-    // The top cells that a parent is a piece of, or with `any` all that hold it; else the least
-    // cell that holds it.
-    let origins = |side: usize, parent: u32, any: bool| -> (SmallVec<[u32; 2]>, bool) {
-        let is_top = |cell: u32| cell == OUTSIDE || spaces[side].cofaces(cell).is_empty();
-        let Some(holders) = holders[side].as_ref().filter(|_| parent != OUTSIDE) else {
+    // Returns the top cells that contain a parent and have its dimension, or any dimension if
+    // `any_dim` is set. If there are none, it returns the lowest cell that contains the parent. The
+    // flag tells whether the returned cells are top cells.
+    let origins = |operand: usize, parent: u32, any_dim: bool| -> (SmallVec<[u32; 2]>, bool) {
+        let is_top = |cell: u32| cell == OUTSIDE || spaces[operand].cofaces(cell).is_empty();
+        let Some(parent_origins) = parent_origins[operand]
+            .as_ref()
+            .filter(|_| parent != OUTSIDE)
+        else {
             return (smallvec::smallvec![parent], is_top(parent));
         };
-        let all = holders.cells.get(parent);
-        let dim = usize::from(holders.dims[parent as usize]);
+        let all = parent_origins.cells.get(parent);
+        let dim = usize::from(parent_origins.dims[parent as usize]);
         let tops: SmallVec<_> = all
             .iter()
             .copied()
-            .filter(|&cell| is_top(cell) && (any || spaces[side].dim(cell) == dim))
+            .filter(|&cell| is_top(cell) && (any_dim || spaces[operand].dim(cell) == dim))
             .collect();
         if tops.is_empty() {
             (smallvec::smallvec![all[0]], false)
@@ -217,16 +250,19 @@ fn trace(result: Overlay, layers: [&Layer; 2], holders: &[Option<Holders>; 2]) -
     let mut copies = Vec::new();
     for (cell, parents) in (0..).zip(&mut parents) {
         poll();
-        // A line or a point of one side lies in all that holds it on the other, even along a third
-        // thing's border.
-        let mut found = [0, 1].map(|side| origins(side, parents[side], false));
-        let is_piece = [0, 1].map(|side| {
-            found[side].1
-                && parents[side] != OUTSIDE
-                && spaces[side].dim(found[side].0[0]) == complex.dim(cell)
+        // A piece of a top cell below the full dimension, such as a line or a point, belongs to
+        // every top cell of the other layer that contains it. That is so even where its parent has
+        // a lower dimension than those cells, because it lies on the border of a third cell.
+        let mut found = [0, 1].map(|operand| origins(operand, parents[operand], false));
+        let is_piece = [0, 1].map(|operand| {
+            found[operand].1
+                && parents[operand] != OUTSIDE
+                && spaces[operand].dim(found[operand].0[0]) == complex.dim(cell)
         });
-        for side in (0..2).filter(|&side| is_piece[1 - side] && cell < complex.first(complex.n())) {
-            found[side] = origins(side, parents[side], true);
+        for operand in
+            (0..2).filter(|&operand| is_piece[1 - operand] && cell < complex.first(complex.n()))
+        {
+            found[operand] = origins(operand, parents[operand], true);
         }
         let [(xs, a_top), (ys, b_top)] = found;
         *parents = [xs[0], ys[0]];
@@ -243,19 +279,20 @@ fn trace(result: Overlay, layers: [&Layer; 2], holders: &[Option<Holders>; 2]) -
     }
     let mut builder = ComplexBuilder::new(complex.n());
     builder.append(&complex);
-    for (cell, own) in copies {
+    for (cell, copy_parents) in copies {
         let first = parents[cell as usize];
-        let turned = |side: usize| {
-            own[side] != first[side]
-                && spaces[side].orientation(own[side]) != spaces[side].orientation(first[side])
+        let is_flipped = |operand: usize| {
+            copy_parents[operand] != first[operand]
+                && spaces[operand].orientation(copy_parents[operand])
+                    != spaces[operand].orientation(first[operand])
         };
-        let sign = if cell < complex.first(complex.n()) || turned(0) == turned(1) {
+        let sign = if cell < complex.first(complex.n()) || is_flipped(0) == is_flipped(1) {
             1
         } else {
             -1
         };
         builder.copy(&complex, cell, |face| [Incidence::new(face, sign)]);
-        parents.push(own);
+        parents.push(copy_parents);
     }
     Overlay { complex, parents }.derive(builder.finish())
 }

@@ -1,30 +1,37 @@
-//! Makes a layer ready to lend its outside to an overlay, with no more work than the other layer
-//! calls for.
+//! Shortcuts for overlays of a with b that need the outside of b, but not the outside of a: the
+//! difference and the identity. The *outside* of a complex is the space that lies in none of its
+//! cells.
 //!
-//! The outside counts as a cell only for a proper complex, so a layer whose cells overlap must
-//! first be arranged. That can cost far more than the overlay. If a's outside is not wanted, only
-//! what happens on a matters, and two things save most of the work: b's cells that are far from a
-//! are left out, and a thin a is cut by b without arranging b at all: by one colour of b after
-//! another, so that those are never cut by each other.
+//! The outside can count as a cell only for a proper complex, so a layer whose cells overlap must
+//! first be arranged, that is, overlaid with itself. That can cost far more than the overlay. But
+//! if a's outside is not needed, only what happens within a matters, and two shortcuts save most of
+//! the work:
+//!
+//! - The cells of b that are far from a are left out.
+//! - If a has no full cells, b need not be arranged at all. Its top cells are divided into
+//!   *classes* that are each proper, and a is cut by one class after another, so the cells of b
+//!   never cut each other.
 
 use polytope_kernel::exact::Sign;
 use polytope_kernel::index::{BoxScale, Bvh, Entry};
 use polytope_kernel::limits::{Polled, poll};
 use polytope_kernel::lists::Lists;
 
-use super::arrange::{colour, colour_apart};
+use super::arrange::{colour_greedily, conflict_free_classes};
 use super::{Arrangement, OUTSIDE, Overlay, Solver, TopologyError, arrange, intersect};
 use crate::complex::{Complex, Derived, Embedding};
 
-/// What the parents on one side of an overlay stand for.
-pub struct Holders {
-    /// For each parent, the open cells of the layer that hold it, ascending.
+/// A map from the parents that an overlay has in one operand back to the cells of the layer. It is
+/// needed where the layer itself was not overlaid, but its arrangement or its classes were.
+pub struct ParentOrigins {
+    /// The open cells of the layer that contain each parent, in ascending order.
     pub cells: Lists<u32>,
-    /// Of each parent.
+    /// The dimension of each parent.
     pub dims: Vec<u8>,
 }
 
-impl Holders {
+impl ParentOrigins {
+    /// Returns the map for an overlay whose parents are the cells of this arrangement.
     pub fn of(arranged: Arrangement) -> Self {
         let dims = (0..arranged.complex.len())
             .map(|cell| arranged.complex.dim(cell) as u8)
@@ -36,9 +43,9 @@ impl Holders {
     }
 }
 
-/// The closure of b's top cells whose boxes touch one of a's. `None` if that leaves out too few to
-/// pay.
-pub fn near(a: &Complex, b: &Complex) -> Option<Derived> {
+/// Returns the closure of those top cells of b whose bounding boxes touch the box of a top cell of
+/// a. Returns `None` if that leaves out too few cells to be worth it.
+pub fn select_near(a: &Complex, b: &Complex) -> Option<Derived> {
     let box_scale = BoxScale::of(&[a.points(), b.points()]);
     let a = Embedding::with_box_scale(a, box_scale);
     let b = Embedding::with_box_scale(b, box_scale);
@@ -54,7 +61,8 @@ pub fn near(a: &Complex, b: &Complex) -> Option<Derived> {
     (tops.len() < count - count / 8).then(|| b.select(tops))
 }
 
-/// The arrangement of a part of a complex, in terms of the whole.
+/// Returns the arrangement of a part of a complex. Its origins, and the parents in an error, are
+/// cells of the whole complex.
 pub fn arrange_part(part: Derived) -> Result<Arrangement, TopologyError> {
     let whole = |cell: u32| part.origins.get(cell as usize).copied().unwrap_or(OUTSIDE);
     let arranged = arrange(&part.complex);
@@ -75,8 +83,10 @@ pub fn arrange_part(part: Derived) -> Result<Arrangement, TopologyError> {
     })
 }
 
-/// Whether [`cut_in_turn`] serves and pays: a is thin and small, like tracks, and b is solids.
-pub fn is_thin_among_solids(a: &Complex, b: &Complex) -> bool {
+/// Returns whether [`cut_by_classes`] applies and is worth it. That is so in three or more
+/// dimensions if a has no full cells and is not much larger than b, and all top cells of b are
+/// full: for example, tracks among solids.
+pub fn should_cut_by_classes(a: &Complex, b: &Complex) -> bool {
     let n = a.n();
     n > 2
         && a.cells(n).is_empty()
@@ -84,38 +94,40 @@ pub fn is_thin_among_solids(a: &Complex, b: &Complex) -> bool {
         && b.tops().first().is_some_and(|&top| top >= b.first(n))
 }
 
-/// Cuts a by one proper class of b's top cells after another. That gives the cells that b's
-/// arrangement would give, and never intersects two cells of b. `part` is b, or all of it that is
-/// near a. `None` if it is proper as it is.
-pub fn cut_in_turn(
+/// Overlays a with b and its outside, by cutting a with one proper class of b's top cells after
+/// another. That gives the same cells as an overlay with b's arrangement, but never intersects two
+/// cells of b.
+///
+/// `part` is b, or all of b that is near a. Returns `None` if `part` is proper already.
+pub fn cut_by_classes(
     [a, b]: [&Complex; 2],
     part: &Derived,
     solver: Solver,
-) -> Result<Option<(Overlay, Holders)>, TopologyError> {
+) -> Result<Option<(Overlay, ParentOrigins)>, TopologyError> {
     let Some(classes) = proper_classes(&Embedding::new(&part.complex), a.len()) else {
         return Ok(None);
     };
-    let mut cut = Cut {
+    let mut cut = PartlyCut {
         pieces: a.clone().into(),
-        holders: Lists::group(a.len() as usize, std::iter::empty()),
+        containing: Lists::group(a.len() as usize, std::iter::empty()),
     };
     for class in classes.iter() {
-        cut = cut.by(
+        cut = cut.cut_by(
             &part.then(part.complex.select(class.iter().copied())),
             solver,
         )?;
     }
     let signs = cut.signs([a, b].map(Embedding::new));
-    let Cut {
+    let PartlyCut {
         pieces: Derived {
             mut complex,
             origins,
         },
-        holders,
+        containing,
     } = cut;
     complex.reorient(&signs);
     let in_b = |piece: u32| {
-        if holders.get(piece).is_empty() {
+        if containing.get(piece).is_empty() {
             OUTSIDE
         } else {
             piece
@@ -126,23 +138,26 @@ pub fn cut_in_turn(
         .zip(0..)
         .map(|(&origin, piece)| [origin, in_b(piece)])
         .collect();
-    // All that is asked of these dimensions is whether they are the full one.
-    let dims = holders
+    // The caller only needs to know whether each of these dimensions is the full one.
+    let dims = containing
         .iter()
         .map(|cells| cells.first().map_or(0, |&least| b.dim(least) as u8))
         .collect();
     Ok(Some((
         Overlay { complex, parents },
-        Holders {
-            cells: holders,
+        ParentOrigins {
+            cells: containing,
             dims,
         },
     )))
 }
 
-/// Cells whose boxes are apart cannot conflict, and boxes are quick to compare. But that makes more
-/// classes than are needed, and each class costs a pass over a's cells, so for a large a the true
-/// conflicts are found.
+/// Divides the top cells of b into classes that are each proper. Returns `None` if b is found to be
+/// proper as a whole.
+///
+/// Cells whose bounding boxes are disjoint cannot meet, and boxes are fast to compare. But
+/// separating all cells whose boxes touch makes more classes than are needed, and each class costs
+/// a pass over a's cells. So if a is large, the cells that really intersect are found instead.
 fn proper_classes(b: &Embedding, cells_of_a: u32) -> Option<Lists<u32>> {
     let tree = Bvh::new(
         b.tops()
@@ -156,27 +171,30 @@ fn proper_classes(b: &Embedding, cells_of_a: u32) -> Option<Lists<u32>> {
         |_, _| false,
         |x, y| pairs.push((x.item.max(y.item), x.item.min(y.item))),
     );
-    let by_boxes = colour_apart(b, &pairs)?;
-    let passes_that_pay =
+    let by_boxes = colour_greedily(b, &pairs)?;
+    let affordable_passes =
         if b.n() > 3 { 256 } else { 16 } * b.len() as usize / cells_of_a.max(1) as usize;
-    if by_boxes.len() <= passes_that_pay {
+    if by_boxes.len() <= affordable_passes {
         Some(by_boxes)
     } else {
-        colour(b)
+        conflict_free_classes(b)
     }
 }
 
-/// The pieces of a so far, and the cells of b that hold each.
-struct Cut {
+/// The complex a, cut by the classes of b that have been processed so far.
+struct PartlyCut {
+    /// The pieces, each with the cell of a that it comes from.
     pieces: Derived,
-    holders: Lists<u32>,
+    /// The cells of b that contain each piece, in ascending order.
+    containing: Lists<u32>,
 }
 
-impl Cut {
-    fn by(&self, class: &Derived, solver: Solver) -> Result<Self, TopologyError> {
+impl PartlyCut {
+    /// Cuts the pieces by one more class of b's cells.
+    fn cut_by(&self, class: &Derived, solver: Solver) -> Result<Self, TopologyError> {
         let in_a = |x: u32| self.pieces.origins[x as usize];
         let in_b = |y: u32| class.origins.get(y as usize).copied();
-        let traced = |failure: TopologyError| {
+        let in_input_cells = |failure: TopologyError| {
             let [x, y] = failure.parents;
             TopologyError {
                 parents: [in_a(x), in_b(y).unwrap_or(OUTSIDE)],
@@ -185,27 +203,27 @@ impl Cut {
         };
         let Overlay { complex, parents } =
             intersect(&self.pieces.complex, &class.complex, [false, true], solver)
-                .map_err(traced)?;
-        let mut holders = Lists::default();
+                .map_err(in_input_cells)?;
+        let mut containing = Lists::default();
         let mut all = Vec::new();
         for &[x, y] in &parents {
             poll();
-            all.extend(self.holders.get(x).iter().copied().chain(in_b(y)));
+            all.extend(self.containing.get(x).iter().copied().chain(in_b(y)));
             all.sort_unstable();
             all.dedup();
-            holders.push(all.drain(..));
+            containing.push(all.drain(..));
         }
         Ok(Self {
             pieces: Derived {
                 complex,
                 origins: parents.iter().map(|pair| in_a(pair[0])).collect(),
             },
-            holders,
+            containing,
         })
     }
 
-    /// The signs that orient each piece as one overlay would: like its cell of a, times the first
-    /// solid that holds it.
+    /// Returns the signs that orient each piece as a single overlay would: by the orientation of
+    /// its cell of a, times that of the first full cell of b that contains it.
     fn signs(&self, [a, b]: [Embedding; 2]) -> Vec<Sign> {
         let pieces = Embedding::new(&self.pieces.complex);
         let sign = |(&origin, piece): (&u32, u32)| {
@@ -214,7 +232,7 @@ impl Cut {
                 return 1;
             }
             let solid = self
-                .holders
+                .containing
                 .get(piece)
                 .first()
                 .filter(|&&least| least >= b.first(b.n()));

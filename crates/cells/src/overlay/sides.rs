@@ -1,13 +1,16 @@
-//! The two sides of a cell, within a flat of one dimension more.
+//! The two sides of a cell within a flat of one more dimension.
 //!
-//! A vertex on a line has the line before it and behind it, and an edge in a plane has a left and a
-//! right. A coface lies on one side, which gives the cell a sigma of +1 or -1 in it, or on both,
-//! which makes the cell a slit with sigma 0.
+//! A vertex divides a line into the parts before and behind it, and an edge in a plane has a left
+//! and a right. A coface lies on one side, which gives the cell a sigma of +1 or -1 in the coface,
+//! or on both sides, which makes the cell a slit with sigma 0.
 
 use polytope_kernel::exact::Sign;
 
-/// A side is named for the sigma that the cell has in a coface there, with both in the standard
-/// orientations of their flats. See [`polytope_kernel::exact::Span`] for those.
+/// A subset of the two sides of a cell within a flat of one more dimension.
+///
+/// Each side is named for the sigma that the cell has in a coface on that side, with both cells in
+/// the standard orientations of their flats. [`polytope_kernel::exact::Span`] defines those
+/// orientations.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Sides {
     positive: bool,
@@ -24,7 +27,7 @@ impl Sides {
         negative: true,
     };
 
-    /// Where a coface lies in which the cell has this sigma.
+    /// Returns the sides on which a coface lies if the cell has this sigma in it.
     #[inline]
     pub fn of_sigma(sigma: Sign) -> Self {
         Self {
@@ -33,14 +36,14 @@ impl Sides {
         }
     }
 
-    /// Of the cell in a coface that lies on these sides.
+    /// Returns the sigma of the cell in a coface that lies on these sides.
     #[inline]
     pub fn sigma(self) -> Sign {
         Sign::from(self.positive) - Sign::from(self.negative)
     }
 
     #[inline]
-    pub fn common(self, other: Self) -> Self {
+    pub fn intersection(self, other: Self) -> Self {
         Self {
             positive: self.positive & other.positive,
             negative: self.negative & other.negative,
@@ -48,7 +51,7 @@ impl Sides {
     }
 
     #[inline]
-    pub fn with(self, other: Self) -> Self {
+    pub fn union(self, other: Self) -> Self {
         Self {
             positive: self.positive | other.positive,
             negative: self.negative | other.negative,
@@ -56,7 +59,7 @@ impl Sides {
     }
 
     #[inline]
-    pub fn without(self, other: Self) -> Self {
+    pub fn difference(self, other: Self) -> Self {
         Self {
             positive: self.positive & !other.positive,
             negative: self.negative & !other.negative,
@@ -64,15 +67,15 @@ impl Sides {
     }
 }
 
-/// The same two sides before it is known which is the positive one: along some direction, and
-/// against it.
+/// A subset of the two sides of a cell, named relative to some direction: along it and against it.
+/// This stands in for [`Sides`] until it is known which side is the positive one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Ways {
+pub struct RelativeSides {
     pub forward: bool,
     pub backward: bool,
 }
 
-impl Ways {
+impl RelativeSides {
     pub const NONE: Self = Self {
         forward: false,
         backward: false,
@@ -83,7 +86,7 @@ impl Ways {
     };
 
     #[inline]
-    pub fn common(self, other: Self) -> Self {
+    pub fn intersection(self, other: Self) -> Self {
         Self {
             forward: self.forward & other.forward,
             backward: self.backward & other.backward,

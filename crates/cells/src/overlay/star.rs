@@ -1,23 +1,23 @@
-//! The star of a cell: that cell, the *centre*, and all that have it in their closure. These are
-//! its *members*.
+//! The star of a cell: that cell, the *centre*, and all cells that have it in their closure. The
+//! cells of a star are called its *members*.
 //!
-//! Seen from a point of the centre, each member is a *cone*: the directions in which a short step
-//! ends in it. Steps along the centre make no difference, so a cone has as many dimensions as its
-//! member has more than the centre, its *rise*. A face is a wedge at one of its corners, and so is
-//! a solid at one of its edges.
+//! Seen from a point of the centre, each member is a *cone* (its tangent cone): the directions in
+//! which an infinitesimal step ends in the member. Steps along the centre make no difference, so
+//! the dimension of a cone is that of its member minus that of the centre. For example, a face is a
+//! two-dimensional cone, a wedge, at one of its corners, and so is a solid at one of its edges.
 //!
 //! ```text
 //!        \  convex  /
-//!       u \        / v      The direction  x u + y v  leads into the convex wedge if x and y are both positive,
-//!          \      /         and into the reflex one if either is negative.
+//!       u \        / v      The direction  x u + y v  leads into the convex wedge if x and y
+//!          \      /         are both positive, and into the reflex one if either is negative.
 //!           centre
 //!           reflex
 //! ```
 //!
-//! Most cones are like these two: they have as many edges, their *rays*, as dimensions. Then the
-//! signs of a direction's coefficients tell whether it leads in, and no more of the member need be
-//! looked at. For any other cone a point a short step from the centre is located in the whole
-//! member, which is always right but slower.
+//! Most cones are like these two: they have as many edges, called *rays*, as dimensions. Then the
+//! signs of a direction's coefficients in the rays tell whether it leads into the cone, and the
+//! remainder of the member need not be examined. For any other cone, a point an infinitesimal step
+//! from the centre is located in the whole member, which is always right but slower.
 
 use std::cell::OnceCell;
 use std::ops::Range;
@@ -26,28 +26,30 @@ use polytope_kernel::exact::Vector;
 use polytope_kernel::limits::{poll, sort_by};
 use smallvec::SmallVec;
 
-use super::sides::{Sides, Ways};
+use super::sides::{RelativeSides, Sides};
 use crate::complex::{Embedding, Incidence};
 
-/// The place of the centre among the members.
+/// The index of a star's centre among its members.
 pub const CENTRE: usize = 0;
 
-/// Which directions lead into a member, in terms of their coefficients in the rays of its cone.
+/// The shape of a member's cone. It tells which directions lead into the member, in terms of their
+/// coefficients in the rays of the cone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ConeKind {
-    /// Those whose coefficients are all positive. The centre itself has this kind, and no rays.
+    /// A direction leads into the cone if all its coefficients are positive. The centre itself has
+    /// this kind, and no rays.
     Convex,
-    /// Those with at least one negative coefficient: all but the convex cone on the same rays and
-    /// its boundary.
+    /// A direction leads into the cone if at least one of its coefficients is negative. The cone is
+    /// the complement of the closed convex cone on the same rays.
     Reflex,
-    /// There is one ray, and the member lies both along it and against it. The centre is a slit in
-    /// it.
+    /// The cone has one ray, and the member lies both along the ray and against it. The centre is a
+    /// slit in the member.
     TwoSided,
-    /// The coefficients do not tell. The rays merely span the member's flat.
+    /// The coefficients do not decide. The rays merely complete a basis of the member's flat.
     General,
 }
 
-/// Which signs occur among the coefficients of a direction.
+/// The signs that occur among the coefficients of a direction in the rays of a cone.
 #[derive(Clone, Copy)]
 pub struct CoefficientSigns {
     pub any_positive: bool,
@@ -56,58 +58,66 @@ pub struct CoefficientSigns {
 }
 
 impl ConeKind {
-    /// Whether a direction leads into the cone, and whether its opposite does. For a general cone,
-    /// whether they may.
+    /// Returns whether a direction whose coefficients have these `signs` leads into the cone, and
+    /// whether its opposite does. A general cone only tells whether they may.
     #[inline]
-    pub fn ways_in(self, signs: CoefficientSigns) -> Ways {
+    pub fn sides_entering(self, signs: CoefficientSigns) -> RelativeSides {
         let CoefficientSigns {
             any_positive,
             any_negative,
             any_zero,
         } = signs;
         match self {
-            // It runs along the centre.
-            _ if !any_positive && !any_negative => Ways::NONE,
-            Self::Convex => Ways {
+            // All coefficients are zero, so the direction runs along the centre.
+            _ if !any_positive && !any_negative => RelativeSides::NONE,
+            Self::Convex => RelativeSides {
                 forward: !any_negative && !any_zero,
                 backward: !any_positive && !any_zero,
             },
-            Self::Reflex => Ways {
+            Self::Reflex => RelativeSides {
                 forward: any_negative,
                 backward: any_positive,
             },
-            Self::TwoSided | Self::General => Ways::BOTH,
+            Self::TwoSided | Self::General => RelativeSides::BOTH,
         }
     }
 }
 
+/// The directions in which an infinitesimal step from the centre of a star ends in one member.
 pub struct Cone<'a> {
     pub kind: ConeKind,
-    /// With the directions of the centre, they are a basis of the member's flat.
+    /// The rays of the cone. Together with the directions of the centre, they are a basis of the
+    /// member's flat.
     pub rays: SmallVec<[Vector<'a>; 3]>,
-    /// For each ray, the member of rise 1 that it leads into. Empty in a general cone.
+    /// The member, one dimension above the centre, that each ray leads into. The list is empty in a
+    /// general cone.
     ray_members: SmallVec<[u32; 4]>,
 }
 
+/// A cell of a star.
 pub struct Member {
     pub cell: u32,
     pub dim: usize,
-    /// Its dimension above the centre's.
-    pub rise: usize,
-    /// Its part of [`Star::links`].
-    links: Range<usize>,
+    /// The dimension of the member's cone: the member's dimension minus the centre's.
+    pub cone_dim: usize,
+    /// The range of [`Star::incidences`] that lists the members in this member's boundary.
+    incidences: Range<usize>,
 }
 
-/// It moves from centre to centre, and keeps its buffers.
+/// The star of one cell, its centre. [`Self::centre_on`] moves it to another centre, and reuses its
+/// buffers.
 pub struct Star<'a> {
+    /// The complex that the star is a part of.
     pub space: &'a Embedding<'a>,
-    /// By dimension, so the centre comes first.
+    /// The cells of the star in ascending dimension, so the centre comes first.
     pub members: Vec<Member>,
-    /// Of each member, once it has been needed. There may be more, which are empty.
+    /// The cone of each member, computed on first use. Any entries beyond the last member are
+    /// empty.
     cones: Vec<OnceCell<Cone<'a>>>,
-    /// Each incidence between members: the cell above, and the member below with its sigma in that.
-    /// The latter is kept as an `Incidence` whose "cell" is a place among the members.
-    links: Vec<(u32, Incidence)>,
+    /// The incidences between members. Each has the higher cell, and the lower member with its
+    /// sigma in the higher cell. The lower member is stored as an `Incidence` whose "cell" is an
+    /// index into `members`.
+    incidences: Vec<(u32, Incidence)>,
 }
 
 impl<'a> Star<'a> {
@@ -116,13 +126,15 @@ impl<'a> Star<'a> {
             space,
             members: Vec::new(),
             cones: Vec::new(),
-            links: Vec::new(),
+            incidences: Vec::new(),
         }
     }
 
-    /// Makes this the star of a cell. It grows upward, one dimension at a time: each member adds a
-    /// link to each cell that it bounds, and the links to one cell, once sorted together, make that
-    /// a member.
+    /// Makes this the star of the cell `centre`.
+    ///
+    /// The star grows upward, one dimension at a time. Each new member adds an incidence for each
+    /// of its cofaces. Sorting brings the incidences of one coface together, and that coface
+    /// becomes a member.
     pub fn centre_on(&mut self, centre: u32) {
         self.clear();
         let space = self.space;
@@ -130,27 +142,27 @@ impl<'a> Star<'a> {
         self.add(Member {
             cell: centre,
             dim: lowest,
-            rise: 0,
-            links: 0..0,
+            cone_dim: 0,
+            incidences: 0..0,
         });
-        // The links before this one lead to cells that are members already.
+        // The incidences before this index belong to cells that are members already.
         let mut next = 0;
         for dim in lowest + 1..=space.n() {
-            sort_by(&mut self.links[next..], Ord::cmp);
-            let sorted = self.links.len();
-            // A puncture links to cells of higher dimensions too, which wait for their turn.
-            while next < sorted && self.links[next].0 < space.first(dim + 1) {
-                let cell = self.links[next].0;
+            sort_by(&mut self.incidences[next..], Ord::cmp);
+            let sorted = self.incidences.len();
+            // A puncture also has cofaces of higher dimensions, which wait for their turn.
+            while next < sorted && self.incidences[next].0 < space.first(dim + 1) {
+                let cell = self.incidences[next].0;
                 let end = next
-                    + self.links[next..sorted]
+                    + self.incidences[next..sorted]
                         .iter()
-                        .take_while(|link| link.0 == cell)
+                        .take_while(|incidence| incidence.0 == cell)
                         .count();
                 self.add(Member {
                     cell,
                     dim,
-                    rise: dim - lowest,
-                    links: next..end,
+                    cone_dim: dim - lowest,
+                    incidences: next..end,
                 });
                 next = end;
             }
@@ -168,18 +180,19 @@ impl<'a> Star<'a> {
             *cone = OnceCell::new();
         }
         self.members.clear();
-        self.links.clear();
+        self.incidences.clear();
     }
 
+    /// Appends a member, and an incidence for each of its cofaces.
     #[inline]
     fn add(&mut self, member: Member) {
-        let place = self.members.len() as u32;
+        let index = self.members.len() as u32;
         if member.dim < self.space.n() {
-            self.links.extend(
+            self.incidences.extend(
                 self.space
                     .cofaces(member.cell)
                     .iter()
-                    .map(|coface| (coface.cell(), coface.on(place))),
+                    .map(|coface| (coface.cell(), coface.on(index))),
             );
         }
         self.members.push(member);
@@ -190,52 +203,58 @@ impl<'a> Star<'a> {
         &self.members[CENTRE]
     }
 
-    /// The members that are listed in the boundary of one, by their places, with their sigmas.
+    /// Returns the members that are listed in the boundary of `member`, as indexes into `members`
+    /// with their sigmas.
     #[inline]
-    fn below(&self, member: usize) -> impl ExactSizeIterator<Item = Incidence> + Clone {
-        self.links[self.members[member].links.clone()]
+    fn boundary_members(&self, member: usize) -> impl ExactSizeIterator<Item = Incidence> + Clone {
+        self.incidences[self.members[member].incidences.clone()]
             .iter()
-            .map(|link| link.1)
+            .map(|incidence| incidence.1)
     }
 
-    /// The sides of the centre on which a member of rise 1 lies. For the centre itself, both sides
-    /// of anything in it.
+    /// Returns the sides of the centre on which a member one dimension higher lies. For the centre
+    /// itself it returns both sides, since the centre lies on both sides of any result cell within
+    /// it.
     #[inline]
     pub fn sides(&self, member: usize) -> Sides {
-        let sigma = self.below(member).next().map_or(0, Incidence::sigma);
+        let sigma = self
+            .boundary_members(member)
+            .next()
+            .map_or(0, Incidence::sigma);
         let orientation = |member: &Member| self.space.orientation(member.cell);
         Sides::of_sigma(sigma * orientation(&self.members[member]) * orientation(self.centre()))
     }
 
-    /// Whether a member is the centre, or has it for a mere puncture. Then it has no other boundary
-    /// here.
+    /// Returns whether a member is the centre, or has the centre as a mere puncture and no other
+    /// boundary cell in the star.
     #[inline]
     pub fn surrounds_centre(&self, member: usize) -> bool {
         member == CENTRE
-            || self.members[member].rise > 1
+            || self.members[member].cone_dim > 1
                 && self
-                    .below(member)
-                    .all(|link| link.cell() as usize == CENTRE)
+                    .boundary_members(member)
+                    .all(|incidence| incidence.cell() as usize == CENTRE)
     }
 
-    /// For each member, whether it is in the closure of this one.
+    /// Returns a flag for each member of the star that tells whether it is in the closure of
+    /// `member`.
     pub fn closure(&self, member: usize) -> Vec<bool> {
         let mut marked = vec![false; self.members.len()];
         marked[member] = true;
         for above in (CENTRE + 1..=member).rev() {
             if marked[above] {
-                self.below(above)
-                    .for_each(|link| marked[link.cell() as usize] = true);
+                self.boundary_members(above)
+                    .for_each(|incidence| marked[incidence.cell() as usize] = true);
             }
         }
         marked
     }
 
-    /// Whether a short step from the centre ends in a member, in whose flat it lies. This serves
-    /// for any cone.
+    /// Returns whether an infinitesimal step from the centre in `direction` ends in `member`. The
+    /// direction must lie in the member's flat. This works for every kind of cone.
     pub fn leads_into(&self, member: usize, direction: Vector) -> bool {
         let space: &Embedding = self.space;
-        let holds_a_step = || {
+        let contains_step = || {
             space.contains(
                 self.members[member].cell,
                 &space.probe_in(self.centre().cell).step(direction),
@@ -243,28 +262,32 @@ impl<'a> Star<'a> {
         };
         member == CENTRE
             || self
-                .leads_past_facets(member, direction)
-                .unwrap_or_else(holds_a_step)
+                .leads_into_by_facets(member, direction)
+                .unwrap_or_else(contains_step)
     }
 
-    /// The same where the member's facets at the centre agree. A straight way from a point of a
-    /// cone to one outside it leaves through a facet that has the first on its inner side, and not
-    /// the second.
-    fn leads_past_facets(&self, member: usize, direction: Vector) -> Option<bool> {
+    /// Returns whether `direction` leads into `member`, if the member's facets at the centre agree
+    /// on that: the direction points to the inner side of all of them, or of none. Otherwise it
+    /// returns `None`.
+    ///
+    /// The agreement is enough, because a segment from a point in a cone to a point outside it
+    /// leaves through a facet that has the first point on its inner side, and not the second.
+    fn leads_into_by_facets(&self, member: usize, direction: Vector) -> Option<bool> {
         let cell = self.members[member].cell;
-        let mut verdicts = self.below(member).map(|link| {
+        let mut is_inward = self.boundary_members(member).map(|incidence| {
             poll();
-            let facet = link.on(self.members[link.cell() as usize].cell);
-            (link.sigma() != 0).then(|| self.space.inward(cell, facet, direction) > 0)
+            let facet = incidence.on(self.members[incidence.cell() as usize].cell);
+            (incidence.sigma() != 0).then(|| self.space.inward(cell, facet, direction) > 0)
         });
-        let first = verdicts.next()??;
-        verdicts.all(|other| other == Some(first)).then_some(first)
+        let first = is_inward.next()??;
+        is_inward.all(|other| other == Some(first)).then_some(first)
     }
 
+    /// Returns the cone of a member, which is computed on first use.
     pub fn cone(&self, member: usize) -> &Cone<'a> {
         self.cones[member].get_or_init(|| {
             poll();
-            match self.members[member].rise {
+            match self.members[member].cone_dim {
                 0 => Cone {
                     kind: ConeKind::Convex,
                     rays: SmallVec::new(),
@@ -272,14 +295,18 @@ impl<'a> Star<'a> {
                 },
                 1 => self.single_ray(member),
                 _ => self
-                    .simple_cone(member)
+                    .simplicial_cone(member)
                     .unwrap_or_else(|| self.general_cone(member)),
             }
         })
     }
 
+    /// Returns the cone of a member that is one dimension higher than the centre.
     fn single_ray(&self, member: usize) -> Cone<'a> {
-        let sigma = self.below(member).next().map_or(0, Incidence::sigma);
+        let sigma = self
+            .boundary_members(member)
+            .next()
+            .map_or(0, Incidence::sigma);
         let ray = self.space.direction_into(
             self.members[member].cell,
             Incidence::new(self.centre().cell, sigma),
@@ -296,11 +323,14 @@ impl<'a> Star<'a> {
         }
     }
 
-    /// A cone with as many convex facets and as many rays as it has dimensions has the boundary of
-    /// the convex cone on those rays. So it is that cone, or all that lies outside it.
-    fn simple_cone(&self, member: usize) -> Option<Cone<'a>> {
-        let rise = self.members[member].rise;
-        if self.below(member).len() != rise {
+    /// Returns the cone of a member if it is simplicial or the complement of a simplicial cone.
+    ///
+    /// A cone that has as many facets, all convex, and as many rays as dimensions has the same
+    /// boundary as the convex cone on those rays. So it is either that convex cone or all that lies
+    /// outside it.
+    fn simplicial_cone(&self, member: usize) -> Option<Cone<'a>> {
+        let cone_dim = self.members[member].cone_dim;
+        if self.boundary_members(member).len() != cone_dim {
             return None;
         }
         let mut cone = Cone {
@@ -308,31 +338,33 @@ impl<'a> Star<'a> {
             rays: SmallVec::new(),
             ray_members: SmallVec::new(),
         };
-        for facet in self.below(member) {
-            let of_facet = self.cone(facet.cell() as usize);
-            if facet.sigma() == 0 || of_facet.kind != ConeKind::Convex {
+        for facet in self.boundary_members(member) {
+            let facet_cone = self.cone(facet.cell() as usize);
+            if facet.sigma() == 0 || facet_cone.kind != ConeKind::Convex {
                 return None;
             }
-            for (&ray, &ray_member) in of_facet.rays.iter().zip(&of_facet.ray_members) {
+            for (&ray, &ray_member) in facet_cone.rays.iter().zip(&facet_cone.ray_members) {
                 if !cone.ray_members.contains(&ray_member) {
                     cone.rays.push(ray);
                     cone.ray_members.push(ray_member);
                 }
             }
         }
-        if cone.rays.len() != rise {
+        if cone.rays.len() != cone_dim {
             return None;
         }
-        // The rays of the first facet came first, so the last is the one that it lacks.
-        cone.kind = self.convex_or_reflex(member, cone.rays[rise - 1])?;
+        // The rays of the first facet were added first, so the last ray is the one that this facet
+        // lacks.
+        cone.kind = self.convex_or_reflex(member, cone.rays[cone_dim - 1])?;
         Some(cone)
     }
 
-    /// By whether the ray that the member's first facet lacks points to the inner side of that
-    /// facet. `None` if it lies in the facet's flat, as at a straight angle.
+    /// Returns whether a member's cone is convex or reflex. It is convex if `lacking`, the one ray
+    /// that is not in the member's first facet, points to the inner side of that facet. Returns
+    /// `None` if the ray lies in the facet's flat, as at a straight angle.
     fn convex_or_reflex(&self, member: usize, lacking: Vector) -> Option<ConeKind> {
         let cell = self.members[member].cell;
-        let first = self.below(member).next()?;
+        let first = self.boundary_members(member).next()?;
         if self.space.is_simplex(cell) {
             return Some(ConeKind::Convex);
         }
@@ -347,6 +379,8 @@ impl<'a> Star<'a> {
         }
     }
 
+    /// Returns a general cone, whose rays only extend the centre's directions to a basis of the
+    /// member's flat.
     fn general_cone(&self, member: usize) -> Cone<'a> {
         let mut span = self.space.span(self.centre().cell);
         let rays = self

@@ -1,9 +1,10 @@
-//! Finds the *touches*: the pairs of cells below the full dimension whose flats meet in one point
-//! that both open cells hold. Each is a vertex of the result.
+//! Finds the *point intersections* of two complexes: the pairs of cells below the full dimension
+//! whose flats meet in a single point that lies in both open cells. Each such pair is a vertex of
+//! the result. (`docs/design.md` calls these pairs touches.)
 //!
-//! Up to 3D the test is a few signs of determinants. Above that, the paper's KKT system finds the
-//! nearest points of the two flats, and so rules out most pairs in floats. Either way the answer is
-//! exact.
+//! In up to three dimensions, the test is a few orientation predicates. Above that, the paper's KKT
+//! (Karush-Kuhn-Tucker) system finds the nearest points of the two flats, and so rules out most
+//! pairs in floating point. Either way the answer is exact.
 
 use polytope_kernel::error::{Result, choose};
 use polytope_kernel::exact::{
@@ -17,26 +18,30 @@ use super::candidates::CellIndex;
 use crate::complex::{Embedding, Probe};
 use crate::simplex::{Pair, Tally};
 
+/// The method that tests whether two cells meet in a single point. Both give the same results.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Solver {
-    /// Closed forms up to 3D, KKT systems above.
+    /// Orientation predicates in up to three dimensions, and KKT systems above.
     #[default]
     Auto,
+    /// The paper's KKT systems in every dimension.
     Kkt,
 }
 
 impl Solver {
+    /// Parses the SQL argument `solver`.
     pub fn parse(word: &str) -> Result<Self> {
         choose("solver", word, &[("auto", Self::Auto), ("kkt", Self::Kkt)])
     }
 }
 
-/// The pairs, ascending. Given the same index twice, each pair of different cells comes once, the
-/// lower first.
-pub fn touches(x: &CellIndex, y: &CellIndex, solver: Solver) -> Vec<[u32; 2]> {
+/// Returns the pairs of cells, one of each index, that meet in a single point, in ascending order.
+/// Given the same index twice, it returns each pair of different cells once, the lower-numbered
+/// cell first.
+pub fn point_intersections(x: &CellIndex, y: &CellIndex, solver: Solver) -> Vec<[u32; 2]> {
     let n = x.space.n();
     let is_one_complex = std::ptr::eq(x, y);
-    let has_closed_forms = solver == Solver::Auto && n <= 3;
+    let uses_predicates = solver == Solver::Auto && n <= 3;
     let test = |a: u32, b: u32, found: &mut Vec<[u32; 2]>| {
         if is_one_complex && share_a_vertex(x.space, a, b) {
             return;
@@ -46,10 +51,10 @@ pub fn touches(x: &CellIndex, y: &CellIndex, solver: Solver) -> Vec<[u32; 2]> {
         } else {
             ((y.space, b), (x.space, a))
         };
-        let meet = if has_closed_forms {
-            by_closed_form(low, high)
+        let meet = if uses_predicates {
+            meet_by_predicates(low, high)
         } else {
-            by_kkt(low, high)
+            meet_by_kkt(low, high)
         };
         if meet {
             found.push([a, b]);
@@ -57,12 +62,14 @@ pub fn touches(x: &CellIndex, y: &CellIndex, solver: Solver) -> Vec<[u32; 2]> {
     };
     let mut found = Vec::new();
     x.join(y, |p, q| {
-        if has_closed_forms && n == 2 && p.item >= x.space.first(1) && q.item >= y.space.first(1) {
-            two_plane_edges((x, p.item), (y, q.item), &mut found);
+        if uses_predicates && n == 2 && p.item >= x.space.first(1) && q.item >= y.space.first(1) {
+            intersect_edges_2d((x, p.item), (y, q.item), &mut found);
         } else if let (true, Some(us), Some(vs)) =
             (n == 3, x.space.triangle(p.item), y.space.triangle(q.item))
         {
-            if !(is_clear_of_plane((x, us), (y, vs)) || is_clear_of_plane((y, vs), (x, us))) {
+            if !(is_on_one_side_of_plane((x, us), (y, vs))
+                || is_on_one_side_of_plane((y, vs), (x, us)))
+            {
                 x.triangle_pairs(p, y, q, |a, b| test(a, b, &mut found));
             }
         } else {
@@ -77,9 +84,10 @@ pub fn touches(x: &CellIndex, y: &CellIndex, solver: Solver) -> Vec<[u32; 2]> {
     found
 }
 
-/// Whether the first of two triangles in space lies strictly to one side of the second.
+/// Returns whether the first of two triangles in 3D lies strictly on one side of the plane of the
+/// second. Triangles of one complex that share a corner give false at once.
 #[inline]
-fn is_clear_of_plane(
+fn is_on_one_side_of_plane(
     (x, corners): (&CellIndex, [u32; 3]),
     (y, plane): (&CellIndex, [u32; 3]),
 ) -> bool {
@@ -87,8 +95,8 @@ fn is_clear_of_plane(
     let q = y.space.point(plane[1]);
     let r = y.space.point(plane[2]);
     let side = |corner: u32| orient3(p, q, r, x.space.point(corner));
-    // Neighbours in one mesh have a common corner, and the proof that a determinant is zero would
-    // take long.
+    // Neighbours in one mesh share a corner, whose determinant is zero, and proving that exactly
+    // would be slow.
     if std::ptr::eq(x, y) && corners.iter().any(|corner| plane.contains(corner)) {
         return false;
     }
@@ -96,9 +104,11 @@ fn is_clear_of_plane(
     first != 0 && side(corners[1]) == first && side(corners[2]) == first
 }
 
-type Cell<'s, 'a> = (&'s Embedding<'a>, u32);
+/// A cell, with the complex that it belongs to.
+type CellRef<'s, 'a> = (&'s Embedding<'a>, u32);
 
-fn corners<'a>((space, cell): Cell<'_, 'a>) -> SmallVec<[Point<'a>; 4]> {
+/// Returns affinely independent vertices of a cell that span its flat.
+fn corners<'a>((space, cell): CellRef<'_, 'a>) -> SmallVec<[Point<'a>; 4]> {
     space
         .frame(cell)
         .vertices()
@@ -107,12 +117,13 @@ fn corners<'a>((space, cell): Cell<'_, 'a>) -> SmallVec<[Point<'a>; 4]> {
         .collect()
 }
 
-/// The one point of two flats, if they have just one.
-pub fn common_point<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> Option<OwnedPoint> {
+/// Returns the intersection of the flats of two cells, if that is a single point.
+pub fn common_point<'a>(a: CellRef<'_, 'a>, b: CellRef<'_, 'a>) -> Option<OwnedPoint> {
     meet(&corners(a), &corners(b))
 }
 
-/// Hands `read` the vertices that two cells below the full dimension have in common.
+/// Calls `read` with the vertices that two cells of one complex share. Both cells must be below the
+/// full dimension.
 #[inline]
 pub fn with_common_vertices<T>(
     space: &Embedding,
@@ -137,16 +148,18 @@ pub fn with_common_vertices<T>(
     })
 }
 
-/// Then their flats can meet in that point alone, which is in neither open cell unless both are
-/// that vertex.
+/// Returns whether two cells of one complex share a vertex. If their flats then meet in a single
+/// point, it is that vertex, which lies in both open cells only if both are the vertex itself.
 fn share_a_vertex(space: &Embedding, a: u32, b: u32) -> bool {
     with_common_vertices(space, a, b, |common| common.next().is_some())
 }
 
-/// The restricted KKT system of a simplex in each flat, solved by `dgesv`, proves most pairs apart.
-/// What it cannot rule out is solved in integers, with the multipliers eliminated, since the point
-/// is then needed exactly.
-fn by_kkt<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
+/// Returns whether two cells meet in a single point, in any dimension.
+///
+/// The paper's restricted KKT system for a simplex in each flat, solved by LAPACK's `dgesv`, proves
+/// most pairs disjoint. A pair that it cannot rule out is solved in integers, with the Lagrange
+/// multipliers eliminated, since the point is then needed exactly.
+fn meet_by_kkt<'a>(a: CellRef<'_, 'a>, b: CellRef<'_, 'a>) -> bool {
     let n = a.0.n();
     let pair = Pair::new(&corners(a), &corners(b));
     if let Some(solution) = pair.solve(pair.all(), &Tally::default()) {
@@ -155,6 +168,8 @@ fn by_kkt<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
             let (space, cell) = [a, b][pair.side(i)];
             weight.sign() == Some(-1) && space.is_simplex(cell)
         };
+        // The two Lagrange multipliers add up to a negative number if the flats are a distance
+        // apart. A negative weight puts the nearest point outside a cell that is a simplex.
         if distance.sign() == Some(-1) || solution.weights.iter().enumerate().any(beyond_simplex) {
             return false;
         }
@@ -185,10 +200,12 @@ fn by_kkt<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
             return false;
         }
     }
-    both_hold_common_point(a, b)
+    both_contain_common_point(a, b)
 }
 
-fn both_hold_common_point<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
+/// Returns whether the flats of two cells meet in a single point that lies in both open cells. The
+/// point is computed exactly.
+fn both_contain_common_point<'a>(a: CellRef<'_, 'a>, b: CellRef<'_, 'a>) -> bool {
     common_point(a, b).is_some_and(|point| {
         [a, b]
             .iter()
@@ -196,9 +213,10 @@ fn both_hold_common_point<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
     })
 }
 
-/// Up to three vertices that span the flat of a vertex, an edge or a face, and their number.
+/// Returns up to three vertices that span the flat of a vertex, an edge or a face, and how many
+/// they are.
 #[inline]
-fn low_frame((space, cell): Cell) -> ([u32; 3], usize) {
+fn spanning_vertices((space, cell): CellRef) -> ([u32; 3], usize) {
     if cell < space.first(1) {
         ([cell; 3], 1)
     } else if cell < space.first(2) {
@@ -209,15 +227,16 @@ fn low_frame((space, cell): Cell) -> ([u32; 3], usize) {
     } else {
         let frame = space.frame(cell);
         (
-            std::array::from_fn(|place| frame.vertices().get(place).copied().unwrap_or(0)),
+            std::array::from_fn(|index| frame.vertices().get(index).copied().unwrap_or(0)),
             frame.vertices().len(),
         )
     }
 }
 
-/// Up to 3D. `a` has no more dimensions than `b`.
-fn by_closed_form<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
-    let frames = [low_frame(a), low_frame(b)];
+/// Returns whether two cells meet in a single point, by orientation predicates. The space must have
+/// at most three dimensions, and `a` no more dimensions than `b`.
+fn meet_by_predicates<'a>(a: CellRef<'_, 'a>, b: CellRef<'_, 'a>) -> bool {
+    let frames = [spanning_vertices(a), spanning_vertices(b)];
     let us = &frames[0].0[..frames[0].1];
     let vs = &frames[1].0[..frames[1].1];
     let xs = [a.0.point(us[0]), a.0.point(us[us.len() - 1])];
@@ -234,12 +253,12 @@ fn by_closed_form<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
         }
         (&[p], &[q, r, s]) => orient3(q, r, s, p) == 0 && b.0.contains(b.1, &Probe::at(p)),
         (&[p, q], &[r, s]) => {
-            // The first projection in which they do not lie on one line decides, given that they
-            // lie in one plane.
-            let telling = Axes::subsets(a.0.n(), 2)
+            // Two coplanar edges are decided by the first projection on two axes in which they are
+            // not collinear.
+            let deciding = Axes::subsets(a.0.n(), 2)
                 .map(|axes| (axes, [orient2(p, q, r, axes), orient2(p, q, s, axes)]))
                 .find(|found| found.1 != [0; 2]);
-            telling.is_some_and(|(axes, [x, y])| {
+            deciding.is_some_and(|(axes, [x, y])| {
                 x * y < 0
                     && orient2(r, s, p, axes) * orient2(r, s, q, axes) < 0
                     && (a.0.n() == 2 || orient3(p, q, r, s) == 0)
@@ -256,23 +275,24 @@ fn by_closed_form<'a>(a: Cell<'_, 'a>, b: Cell<'_, 'a>) -> bool {
                 && if b.0.is_simplex(b.1) {
                     through_triangle()
                 } else {
-                    both_hold_common_point(a, b)
+                    both_contain_common_point(a, b)
                 }
         }
         _ => false,
     }
 }
 
-/// Strictly, in the lexicographic order.
+/// Returns whether `q` lies strictly between `p` and `r` in lexicographic order.
 #[inline]
 fn between(p: Point, q: Point, r: Point) -> bool {
     let order = p.order(q);
     order.is_ne() && order == q.order(r)
 }
 
-/// All pairs from two edges of the plane and the ends that are in their clusters.
+/// Adds to `found` all point intersections between two edges in 2D and those of their ends that are
+/// in the edges' clusters (see `candidates.rs`). This is the fast path for the plane.
 #[inline]
-fn two_plane_edges(
+fn intersect_edges_2d(
     (x, a): (&CellIndex, u32),
     (y, b): (&CellIndex, u32),
     found: &mut Vec<[u32; 2]>,
@@ -281,10 +301,10 @@ fn two_plane_edges(
     let vs = y.space.ends(b);
     let ps = [x.space.point(us[0]), x.space.point(us[1])];
     let qs = [y.space.point(vs[0]), y.space.point(vs[1])];
-    let mut joined = [[false; 2]; 2];
+    let mut is_shared_end = [[false; 2]; 2];
     for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
         if ps[i].coords[0] == qs[j].coords[0] && ps[i].same(qs[j]) {
-            (joined[0][i], joined[1][j]) = (true, true);
+            (is_shared_end[0][i], is_shared_end[1][j]) = (true, true);
             if x.leads(a, us[i]) && y.leads(b, vs[j]) {
                 found.push([us[i], vs[j]]);
             }
@@ -292,28 +312,29 @@ fn two_plane_edges(
     }
     let plane = Axes::all(2);
     // Edges with a common end cannot cross.
-    if joined[0] == [false; 2] {
-        let of_b = [
+    if is_shared_end[0] == [false; 2] {
+        let b_sides = [
             orient2(ps[0], ps[1], qs[0], plane),
             orient2(ps[0], ps[1], qs[1], plane),
         ];
-        if of_b[0] * of_b[1] > 0 {
+        if b_sides[0] * b_sides[1] > 0 {
             return;
         }
-        let of_a = orient2(qs[0], qs[1], ps[0], plane) * orient2(qs[0], qs[1], ps[1], plane);
-        if of_a < 0 && of_b[0] * of_b[1] < 0 {
+        let a_sides_product =
+            orient2(qs[0], qs[1], ps[0], plane) * orient2(qs[0], qs[1], ps[1], plane);
+        if a_sides_product < 0 && b_sides[0] * b_sides[1] < 0 {
             found.push([a, b]);
         }
-        if of_a > 0 || of_a * of_b[0] * of_b[1] != 0 {
+        if a_sides_product > 0 || a_sides_product * b_sides[0] * b_sides[1] != 0 {
             return;
         }
     }
     let on = |[p, q]: [Point; 2], r: Point| between(p, r, q) && orient2(p, q, r, plane) == 0;
     for end in 0..2 {
-        if !joined[0][end] && x.leads(a, us[end]) && on(qs, ps[end]) {
+        if !is_shared_end[0][end] && x.leads(a, us[end]) && on(qs, ps[end]) {
             found.push([us[end], b]);
         }
-        if !joined[1][end] && y.leads(b, vs[end]) && on(ps, qs[end]) {
+        if !is_shared_end[1][end] && y.leads(b, vs[end]) && on(ps, qs[end]) {
             found.push([a, vs[end]]);
         }
     }

@@ -1,5 +1,9 @@
-//! Whether a flat cell is valid: its boundary does not cross itself, and winds once around it and
-//! nothing else.
+//! Tests whether a closed, flat cell is valid: its boundary must not meet itself, and must wind
+//! exactly once around the cell and around nothing else.
+//!
+//! Fast paths accept simple polygons, small convex cells and star-shaped cells, and prove most
+//! surfaces of solids free of self-intersections. Any other boundary is searched for *conflicts*,
+//! which are pairs of its cells that intersect.
 
 use polytope_kernel::exact::{Axes, Point, Vector};
 use polytope_kernel::limits::{order, poll, sort_by};
@@ -9,16 +13,21 @@ use super::embedded::{Fan, is_embedded};
 use crate::complex::{
     Complex, Defect, Embedding, Fault, Incidence, Probe, is_simple_ring, patches,
 };
-use crate::overlay::{Scope, components_of, conflicts};
+use crate::overlay::{ConflictScope, conflicts, split_components_of_dim};
 
-/// A cell that crosses itself in more places is reported at these many.
-const PLACES: usize = 100;
+/// The most locations that are reported for one cell whose boundary meets itself.
+const MAX_LOCATIONS: usize = 100;
 
+/// Tests the closed, flat cells of one complex for self-intersections and wrong winding numbers. It
+/// keeps a cache and scratch buffers from one cell to the next.
 pub struct Checker<'a> {
+    /// The complex whose cells are tested.
     space: &'a Embedding<'a>,
-    /// Of the cells that were asked.
+    /// The cached results of [`Self::is_convex`], by cell.
     convex: rustc_hash::FxHashMap<u32, bool>,
+    /// A scratch buffer for the vertices of a polygon.
     ring: Vec<Point<'a>>,
+    /// A scratch buffer for [`is_embedded`], with an entry for each vertex.
     fans: Vec<Fan>,
 }
 
@@ -32,47 +41,52 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// The defects of a cell above the edges and of its boundary, all put down to the cell.
+    /// Returns the defects of a cell of dimension 2 or more, or nothing if it is valid. A defect of
+    /// a boundary cell is reported as a defect of `cell`.
     pub fn check(&mut self, cell: u32) -> Vec<Defect> {
         let space = self.space;
         if self.is_simple_polygon(cell) || self.is_convex(cell) || self.is_star_shaped(cell) {
             return Vec::new();
         }
-        let miswound_at = |place: &[f64]| {
+        let winding_defect_at = |location: &[f64]| {
             Defect::at(
                 cell,
                 Fault::Crossing,
                 "Its parts overlap, run opposite ways or lie outside it",
-                place,
+                location,
             )
         };
         if space.n() == 3 && space.dim(cell) == 3 && is_embedded(space, cell, &mut self.fans) {
             return Vec::from_iter(
-                miswound_face(space, cell)
-                    .map(|face| miswound_at(space.point(space.anchor(face)).coords)),
+                face_with_wrong_winding(space, cell)
+                    .map(|face| winding_defect_at(space.point(space.anchor(face)).coords)),
             );
         }
         let boundary = space.select(space.boundary(cell).iter().map(|face| face.cell()));
         let shell = Embedding::with_box_scale(&boundary.complex, space.box_scale);
-        let mut places: Vec<Vec<f64>> = conflicts(&shell, Scope::Boundary)
+        let mut locations: Vec<Vec<f64>> = conflicts(&shell, ConflictScope::Boundary)
             .iter()
-            .take(PLACES)
+            .take(MAX_LOCATIONS)
             .map(|conflict| conflict.location(&shell))
             .collect();
-        places.sort_by(order);
-        places.dedup();
-        if !places.is_empty() {
-            return places
+        locations.sort_by(order);
+        locations.dedup();
+        if !locations.is_empty() {
+            return locations
                 .iter()
-                .map(|place| Defect::at(cell, Fault::Crossing, "Its boundary meets itself", place))
+                .map(|location| {
+                    Defect::at(cell, Fault::Crossing, "Its boundary meets itself", location)
+                })
                 .collect();
         }
         Vec::from_iter(
-            miswound(&space.select([cell]).complex, space.dim(cell))
-                .map(|place| miswound_at(&place)),
+            find_wrong_winding(&space.select([cell]).complex, space.dim(cell))
+                .map(|location| winding_defect_at(&location)),
         )
     }
 
+    /// Returns whether a cell is a face that is bounded by a single ring which does not meet
+    /// itself.
     fn is_simple_polygon(&mut self, cell: u32) -> bool {
         let space = self.space;
         self.ring.clear();
@@ -80,10 +94,13 @@ impl<'a> Checker<'a> {
             && is_simple_ring(&self.ring, space.axes(cell), &space.box_scale)
     }
 
-    /// A proof for cells above 3D, where the search for conflicts is slow: the facets are valid,
-    /// each turns its inner side to the mean of the vertices, and they wind around that once. Seen
-    /// from there, the facets around any cell of the boundary cover all directions near it. So if
-    /// two such cells met, some would be covered twice.
+    /// Returns whether a cell of four or more dimensions is proven valid by being star-shaped. This
+    /// is a fast path, since the search for conflicts is slow in those dimensions.
+    ///
+    /// The facets must be valid, each must have the mean of the cell's vertices on its inner side,
+    /// and together they must wind around that mean once. Seen from the mean, the facets around any
+    /// boundary cell then cover all directions near that cell. So if two boundary cells met, some
+    /// directions would be covered twice.
     fn is_star_shaped(&mut self, cell: u32) -> bool {
         let space = self.space;
         if cell < space.first(4) {
@@ -93,12 +110,12 @@ impl<'a> Checker<'a> {
         let mean = |axis: usize| {
             vertices
                 .iter()
-                .map(|&own| space.points().float(own, axis) / vertices.len() as f64)
+                .map(|&vertex| space.points().float(vertex, axis) / vertices.len() as f64)
                 .sum()
         };
         let coords: Vec<f64> = (0..space.n()).map(mean).collect();
         let centre = Point::plain(&coords);
-        let sees = |&facet: &Incidence| {
+        let faces_centre = |&facet: &Incidence| {
             poll();
             space.inward(
                 cell,
@@ -110,7 +127,7 @@ impl<'a> Checker<'a> {
             && space
                 .boundary(cell)
                 .iter()
-                .all(|facet| facet.sigma() != 0 && sees(facet))
+                .all(|facet| facet.sigma() != 0 && faces_centre(facet))
             && space
                 .winding(cell, space.axes(cell), &Probe::at(centre))
                 .abs()
@@ -121,13 +138,16 @@ impl<'a> Checker<'a> {
                 .all(|facet| self.check(facet.cell()).is_empty())
     }
 
-    /// A proof for small cells: the facets are convex and different, and each has all other
-    /// vertices on one side. A closed boundary of such facets is that of the convex hull.
+    /// Returns whether a cell with few facets is proven valid by being convex.
+    ///
+    /// The facets must be convex and have different sets of vertices, and each must have all other
+    /// vertices of the cell strictly on its inner side. A closed boundary of such facets is the
+    /// boundary of the convex hull.
     fn is_convex(&mut self, cell: u32) -> bool {
-        const FACETS: usize = 18;
+        const MAX_FACETS: usize = 18;
         let space = self.space;
         let boundary = self.space.boundary(cell);
-        if cell < space.first(2) || boundary.len() > FACETS {
+        if cell < space.first(2) || boundary.len() > MAX_FACETS {
             return cell < space.first(2);
         }
         if let Some(&known) = self.convex.get(&cell) {
@@ -138,25 +158,29 @@ impl<'a> Checker<'a> {
             .iter()
             .all(|facet| facet.sigma() != 0 && self.is_convex(facet.cell()))
             && {
-                let sets: SmallVec<[SmallVec<[u32; 8]>; 8]> = boundary
+                let facet_vertices: SmallVec<[SmallVec<[u32; 8]>; 8]> = boundary
                     .iter()
                     .map(|facet| space.with_vertices(facet.cell(), SmallVec::from_slice))
                     .collect();
-                let mut all: Vec<u32> = sets.iter().flatten().copied().collect();
+                let mut all: Vec<u32> = facet_vertices.iter().flatten().copied().collect();
                 all.sort_unstable();
                 all.dedup();
-                let supports = |(place, facet): (usize, &Incidence)| {
+                let supports = |(index, facet): (usize, &Incidence)| {
                     let mut others = all
                         .iter()
-                        .filter(|vertex| sets[place].binary_search(vertex).is_err());
-                    !sets[..place].contains(&sets[place])
+                        .filter(|vertex| facet_vertices[index].binary_search(vertex).is_err());
+                    !facet_vertices[..index].contains(&facet_vertices[index])
                         && others.all(|&vertex| {
-                            space.inward(cell, *facet, space.vector(sets[place][0], vertex)) > 0
+                            space.inward(
+                                cell,
+                                *facet,
+                                space.vector(facet_vertices[index][0], vertex),
+                            ) > 0
                         })
                 };
                 boundary.iter().enumerate().all(supports)
             };
-        // A full cell bounds nothing, so nobody asks again.
+        // A full cell is no facet of another cell, so its result is not needed again.
         if cell < space.first(space.n()) {
             self.convex.insert(cell, convex);
         }
@@ -164,8 +188,9 @@ impl<'a> Checker<'a> {
     }
 }
 
-/// The winding numbers of a cell on the two sides of a facet, the lower first.
-pub fn beside(space: &Embedding, cell: u32, facet: u32) -> [i32; 2] {
+/// Returns the winding numbers of a cell's boundary just off the two sides of `facet`, the lower
+/// number first.
+pub fn winding_numbers_beside(space: &Embedding, cell: u32, facet: u32) -> [i32; 2] {
     let axes = space.axes(cell);
     let across = Vector::unit(space.n(), Axes(axes.0 & !space.axes(facet).0).first());
     let [x, y] = [1, -1]
@@ -173,22 +198,26 @@ pub fn beside(space: &Embedding, cell: u32, facet: u32) -> [i32; 2] {
     [x.min(y), x.max(y)]
 }
 
-/// For a complex whose cells below `highest` do not meet: a place where a cell up to that dimension
-/// does not lie on just the sides of a boundary cell that the sigma says.
-pub fn miswound(complex: &Complex, highest: usize) -> Option<Vec<f64>> {
+/// Returns a location where the winding numbers of a cell contradict the sigmas in its boundary, or
+/// `None` if there is none. That is, the cell does not lie on exactly those sides of a boundary
+/// cell that the sigma says.
+///
+/// All cells up to the dimension `highest` are tested. The cells of lower dimensions than `highest`
+/// must not intersect each other.
+pub fn find_wrong_winding(complex: &Complex, highest: usize) -> Option<Vec<f64>> {
     let mut split: Option<Complex> = None;
     for dim in 2..=highest {
         let space = Embedding::new(split.as_ref().unwrap_or(complex));
         if let Some(face) = space
             .cells(dim)
             .filter(|&cell| !space.is_simplex(cell) && !space.is_one_ring(cell, drop))
-            .find_map(|cell| miswound_face(&space, cell))
+            .find_map(|cell| face_with_wrong_winding(&space, cell))
         {
             return Some(space.point(space.anchor(face)).coords.to_vec());
         }
-        // The winding number beside a facet is one number only if the facet is connected.
+        // The winding number is constant along one side of a facet only if the facet is connected.
         split = (dim < highest)
-            .then(|| components_of(&space, dim))
+            .then(|| split_components_of_dim(&space, dim))
             .flatten()
             .map(|next| next.complex)
             .or(split);
@@ -196,7 +225,12 @@ pub fn miswound(complex: &Complex, highest: usize) -> Option<Vec<f64>> {
     None
 }
 
-fn miswound_face(space: &Embedding, cell: u32) -> Option<u32> {
+/// Returns a boundary cell of `cell` next to which the winding numbers are wrong, if there is one.
+/// The boundary must not meet itself.
+///
+/// The winding numbers are the same all along a *patch*, a set of facets that are connected across
+/// manifold ridges. So one facet of each patch is tested, and each puncture.
+fn face_with_wrong_winding(space: &Embedding, cell: u32) -> Option<u32> {
     let lowest = space.first(space.dim(cell) - 1);
     let (facets, punctures): (Vec<Incidence>, Vec<Incidence>) = space
         .boundary(cell)
@@ -208,14 +242,14 @@ fn miswound_face(space: &Embedding, cell: u32) -> Option<u32> {
     }
     let inside = i32::from(space.orientation(cell));
     let wrong_side = |facet: &Incidence| {
-        beside(space, cell, facet.cell())
+        winding_numbers_beside(space, cell, facet.cell())
             != if facet.sigma() == 0 {
                 [inside; 2]
             } else {
                 [inside.min(0), inside.max(0)]
             }
     };
-    let astray = |face: &Incidence| {
+    let is_outside_cell = |face: &Incidence| {
         space.winding(cell, space.axes(cell), &space.probe_in(face.cell())) != inside
     };
     let wrong = patches
@@ -223,11 +257,13 @@ fn miswound_face(space: &Embedding, cell: u32) -> Option<u32> {
         .map(|patch| facets[patch[0] as usize])
         .find(wrong_side);
     wrong
-        .or_else(|| punctures.into_iter().find(astray))
+        .or_else(|| punctures.into_iter().find(is_outside_cell))
         .map(Incidence::cell)
 }
 
-/// Geometry can list an edge of a face twice. Cell rows cannot.
+/// Returns whether the boundary of `cell` lists some cell more than once. That can happen in cells
+/// made from geometry, where a ring may run along an edge twice, but not in a source that gives its
+/// cells as rows.
 pub fn repeats_a_face(complex: &Complex, cell: u32) -> bool {
     let mut faces: SmallVec<[u32; 8]> = complex
         .boundary(cell)

@@ -1,10 +1,13 @@
-//! Proves that the boundary of a solid in space does not meet itself, where its faces have no
-//! holes.
+//! A fast path that proves the boundary of a solid in 3D *embedded*: free of self-intersections. It
+//! applies where the faces have no holes.
 //!
-//! Nearly all triangles whose boxes touch have a corner in common. So each vertex is looked at
-//! first. It is *open* if, seen along one of the axes, the triangles around it all run one way and
-//! go round it once. They then lie side by side, and no pair of them needs a test. What is not
-//! proven here is left to the search for conflicts, which also says where.
+//! The faces are triangulated. Nearly all pairs of triangles whose bounding boxes touch share a
+//! corner, so each vertex is examined first. The triangles around a vertex are its *fan*. A fan is
+//! *simple* if, projected along one of the axes, its triangles all have the same orientation and go
+//! around the vertex exactly once. They then lie side by side, and no pair of them needs a test.
+//!
+//! A boundary that is not proven embedded here goes to the general search for intersecting cells
+//! (`overlay/conflicts.rs`), which also finds their locations.
 
 use std::array::from_fn;
 
@@ -15,32 +18,43 @@ use smallvec::SmallVec;
 
 use crate::complex::{Embedding, triangles};
 
+/// The three vertices of a triangle.
 type Triangle = [u32; 3];
 
-/// The planes that are seen along x, y and z.
-const VIEWS: [Axes; 3] = [Axes(6), Axes(5), Axes(3)];
-/// The triangles around a vertex that has more are one group in the tree.
-const HUB: u32 = 64;
+/// The pairs of axes that remain in a projection along x, along y and along z.
+const PROJECTIONS: [Axes; 3] = [Axes(6), Axes(5), Axes(3)];
+/// A vertex with more triangles than this is a hub. Its triangles form one group in the BVH, and
+/// the pairs within that group are skipped.
+const HUB_THRESHOLD: u32 = 64;
 
-/// What the triangles around one vertex show in each of the views.
+/// A summary of the triangles around one vertex, in each of the three [`PROJECTIONS`].
 #[derive(Clone, Copy, Default)]
 pub struct Fan {
+    /// The number of triangles around the vertex.
     triangles: u32,
-    /// One bit for each sign that one of them has.
+    /// The orientations that occur among the triangles in each projection: bit 0 for negative, bit
+    /// 1 for zero, and bit 2 for positive.
     signs: [u8; 3],
-    /// How many of them lead from before the vertex, in the order of points, to after it.
-    laps: [u8; 3],
+    /// The number of triangles in each projection whose previous corner comes before the vertex,
+    /// and whose next corner after it, in lexicographic order. If all triangles have the same
+    /// orientation, this counts their turns around the vertex.
+    turns: [u8; 3],
 }
 
 impl Fan {
+    /// Returns whether, in some projection, the triangles all have the same non-zero orientation
+    /// and go around the vertex exactly once.
     #[inline]
-    fn is_open(&self) -> bool {
-        (0..3).any(|view| matches!(self.signs[view], 1 | 4) && self.laps[view] == 1)
+    fn is_simple(&self) -> bool {
+        (0..3).any(|projection| {
+            matches!(self.signs[projection], 1 | 4) && self.turns[projection] == 1
+        })
     }
 }
 
-/// For a closed 3-cell in space whose faces are flat. `fans` is scratch, and is left as it was
-/// found: all empty.
+/// Returns whether the boundary of a closed 3-cell in 3D, whose faces are flat, is proven free of
+/// self-intersections. False means only that the proof failed. `fans` is a scratch buffer, whose
+/// entries must all be empty, and are left empty.
 pub fn is_embedded(space: &Embedding, cell: u32, fans: &mut Vec<Fan>) -> bool {
     let Some(triangles) = as_triangles(space, cell) else {
         return false;
@@ -49,7 +63,7 @@ pub fn is_embedded(space: &Embedding, cell: u32, fans: &mut Vec<Fan>) -> bool {
     let is_proven = triangles
         .iter()
         .polled()
-        .all(|triangle| spread(space, triangle, fans))
+        .all(|triangle| add_to_fans(space, triangle, fans))
         && all_pairs_are_apart(space, &triangles, fans);
     triangles
         .as_flattened()
@@ -58,12 +72,16 @@ pub fn is_embedded(space: &Embedding, cell: u32, fans: &mut Vec<Fan>) -> bool {
     is_proven
 }
 
-/// They run as the boundary does. A polygon gives a fan, if the triangles of that all run one way.
+/// Triangulates the faces of a 3-cell, with each triangle oriented as its face is in the boundary.
+/// Returns `None` if a face is a slit, is not a single ring, or cannot be triangulated.
+///
+/// A polygon is split by diagonals from its first corner if the resulting triangles all have the
+/// same orientation, and by the general triangulator otherwise.
 fn as_triangles(space: &Embedding, cell: u32) -> Option<Vec<Triangle>> {
     let mut all = Vec::with_capacity(space.boundary(cell).len());
     let mut ring = Vec::new();
     for face in space.boundary(cell).iter().polled() {
-        let turned = |[p, q, r]: Triangle| {
+        let oriented = |[p, q, r]: Triangle| {
             if face.sigma() > 0 {
                 [p, q, r]
             } else {
@@ -72,14 +90,14 @@ fn as_triangles(space: &Embedding, cell: u32) -> Option<Vec<Triangle>> {
         };
         (face.sigma() != 0).then_some(())?;
         if let Some(triangle) = space.triangle(face.cell()) {
-            all.push(turned(triangle));
+            all.push(oriented(triangle));
             continue;
         }
         ring.clear();
         (space.is_one_ring(face.cell(), |corner| ring.push(corner)) && ring.len() > 3)
             .then_some(())?;
         let fan = ring[1..].windows(2).map(|edge| [ring[0], edge[0], edge[1]]);
-        let way = |[p, q, r]: Triangle| {
+        let orientation = |[p, q, r]: Triangle| {
             orient2(
                 space.point(p),
                 space.point(q),
@@ -90,51 +108,58 @@ fn as_triangles(space: &Embedding, cell: u32) -> Option<Vec<Triangle>> {
         let sum: isize = fan
             .clone()
             .polled()
-            .map(|triangle| isize::from(way(triangle)))
+            .map(|triangle| isize::from(orientation(triangle)))
             .sum();
         if sum.unsigned_abs() == fan.len() {
-            all.extend(fan.map(turned));
+            all.extend(fan.map(oriented));
         } else {
-            all.extend(triangles(space, face.cell()).ok()?.into_iter().map(turned));
+            all.extend(
+                triangles(space, face.cell())
+                    .ok()?
+                    .into_iter()
+                    .map(oriented),
+            );
         }
     }
     Some(all)
 }
 
-/// Adds a triangle to the fans of its corners. False if it has no area.
+/// Adds a triangle to the fans of its corners. Returns false if the triangle has no area.
 #[inline]
-fn spread(space: &Embedding, triangle: &Triangle, fans: &mut [Fan]) -> bool {
+fn add_to_fans(space: &Embedding, triangle: &Triangle, fans: &mut [Fan]) -> bool {
     let points = triangle.map(|corner| space.point(corner));
-    let signs = VIEWS.map(|view| orient2(points[0], points[1], points[2], view));
-    // For each edge and view, whether it ascends in the order of points.
+    let signs = PROJECTIONS.map(|projection| orient2(points[0], points[1], points[2], projection));
+    // Whether each edge ascends in lexicographic order, in each projection.
     let ascends: [[bool; 3]; 3] = from_fn(|edge| {
         let [x, y, z]: [Sign; 3] =
             from_fn(|axis| points[(edge + 1) % 3].compare(points[edge], axis));
         [2 * y + z > 0, 2 * x + z > 0, 2 * x + y > 0]
     });
-    for (place, &corner) in triangle.iter().enumerate() {
+    for (index, &corner) in triangle.iter().enumerate() {
         let fan = &mut fans[corner as usize];
         fan.triangles += 1;
-        for view in 0..3 {
-            fan.signs[view] |= 1 << (signs[view] + 1);
-            fan.laps[view] = fan.laps[view].saturating_add(u8::from(
-                ascends[place][view] & ascends[(place + 2) % 3][view],
+        for projection in 0..3 {
+            fan.signs[projection] |= 1 << (signs[projection] + 1);
+            fan.turns[projection] = fan.turns[projection].saturating_add(u8::from(
+                ascends[index][projection] & ascends[(index + 2) % 3][projection],
             ));
         }
     }
     signs != [0; 3]
 }
 
+/// Returns whether the triangles are proven to meet only in shared corners and edges. `fans` must
+/// summarize the triangles around each vertex.
 fn all_pairs_are_apart(space: &Embedding, triangles: &[Triangle], fans: &[Fan]) -> bool {
     let mut entries = Vec::with_capacity(triangles.len());
-    // For each triangle, its corners that are open.
-    let mut open: Vec<Triangle> = Vec::with_capacity(triangles.len());
+    // The corners of each triangle whose fans are simple, with `NONE` in place of the others.
+    let mut simple_corners: Vec<Triangle> = Vec::with_capacity(triangles.len());
     for (triangle, item) in triangles.iter().zip(0..).polled() {
         let hub = triangle
             .iter()
             .copied()
-            .find(|&corner| fans[corner as usize].triangles > HUB);
-        if hub.is_some_and(|hub| !fans[hub as usize].is_open()) {
+            .find(|&corner| fans[corner as usize].triangles > HUB_THRESHOLD);
+        if hub.is_some_and(|hub| !fans[hub as usize].is_simple()) {
             return false;
         }
         let [p, q, r] = triangle.map(|corner| space.box_scale.bounds(space.point(corner).coords));
@@ -143,8 +168,8 @@ fn all_pairs_are_apart(space: &Embedding, triangles: &[Triangle], fans: &[Fan]) 
             item,
             group: hub.unwrap_or(NONE),
         });
-        open.push(triangle.map(|corner| {
-            if fans[corner as usize].is_open() {
+        simple_corners.push(triangle.map(|corner| {
+            if fans[corner as usize].is_simple() {
                 corner
             } else {
                 NONE
@@ -163,12 +188,12 @@ fn all_pairs_are_apart(space: &Embedding, triangles: &[Triangle], fans: &[Fan]) 
         &tree,
         |hub, other| hub == other,
         |x, y| {
-            let own = &open[x.item as usize];
+            let simple = &simple_corners[x.item as usize];
             let other = &triangles[y.item as usize];
-            let share_an_open_corner = own.iter().fold(false, |any, &p| {
+            let share_a_simple_fan = simple.iter().fold(false, |any, &p| {
                 any | (p == other[0]) | (p == other[1]) | (p == other[2])
             });
-            if !share_an_open_corner && are_apart {
+            if !share_a_simple_fan && are_apart {
                 are_apart = meet_only_in_common_corners(
                     space,
                     [triangles[x.item as usize], *other],
@@ -177,12 +202,14 @@ fn all_pairs_are_apart(space: &Embedding, triangles: &[Triangle], fans: &[Fan]) 
             }
         },
     );
-    // More than two triangles at one edge may be different cells that coincide.
+    // An edge that was recorded twice has more than two triangles, which may mean that different
+    // cells coincide there.
     sort_by(&mut common_edges, Ord::cmp);
     are_apart && common_edges.windows(2).all(|pair| pair[0] != pair[1])
 }
 
-/// Or in the edge between two such corners, which is then noted.
+/// Returns whether two triangles are proven to meet at most in a shared corner, or in the edge
+/// between two shared corners. Such an edge is added to `common_edges`.
 #[inline(never)]
 fn meet_only_in_common_corners(
     space: &Embedding,
@@ -196,19 +223,20 @@ fn meet_only_in_common_corners(
         [_, _, _] => return false,
         _ => {}
     }
-    let view = best_view(space, x);
+    let projection = best_projection(space, x);
     let both_ways = |test: &dyn Fn(Triangle, Triangle) -> bool| test(x, y) || test(y, x);
-    if both_ways(&|own, other| has_beyond_an_edge(space, own, other, view))
-        || both_ways(&|own, other| has_to_one_side(space, own, other))
+    if both_ways(&|first, second| has_separating_edge(space, first, second, projection))
+        || both_ways(&|first, second| has_separating_plane(space, first, second))
     {
         return true;
     }
-    // What else they had in common would reach an edge of one of them that has no common corner.
-    let has_an_edge_in = |own: Triangle, other: Triangle| {
-        let mut far = edges(own)
+    // Any further intersection would reach an edge, of either triangle, that does not end in a
+    // shared corner.
+    let has_an_edge_in = |first: Triangle, second: Triangle| {
+        let mut far = edges(first)
             .into_iter()
             .filter(|edge| !edge.iter().any(|end| common.contains(end)));
-        far.any(|edge| edge_meets(space, edge.map(|end| space.point(end)), other))
+        far.any(|edge| segment_meets_triangle(space, edge.map(|end| space.point(end)), second))
     };
     common.len() < 2 && !both_ways(&has_an_edge_in)
 }
@@ -217,51 +245,58 @@ fn edges([p, q, r]: Triangle) -> [[u32; 2]; 3] {
     [[p, q], [q, r], [r, p]]
 }
 
-/// That in which it looks largest, as far as floats tell.
-fn best_view(space: &Embedding, triangle: Triangle) -> Axes {
+/// Returns the projection in which a triangle has the largest area, as estimated in floating point.
+fn best_projection(space: &Embedding, triangle: Triangle) -> Axes {
     let [p, q, r] = triangle.map(|corner| space.point(corner).coords);
-    let area = |view: &Axes| {
-        let i = view.first();
-        let j = view.last();
+    let area = |projection: &Axes| {
+        let i = projection.first();
+        let j = projection.last();
         ((q[i] - p[i]) * (r[j] - p[j]) - (q[j] - p[j]) * (r[i] - p[i])).abs()
     };
-    VIEWS
+    PROJECTIONS
         .into_iter()
         .max_by(|x, y| area(x).total_cmp(&area(y)))
-        .unwrap_or(VIEWS[2])
+        .unwrap_or(PROJECTIONS[2])
 }
 
-/// Whether, in a view, each corner of the other is an end of one edge of this or lies strictly
-/// beyond that.
-fn has_beyond_an_edge(space: &Embedding, own: Triangle, other: Triangle, view: Axes) -> bool {
-    let side =
-        |[p, q]: [u32; 2], r: u32| orient2(space.point(p), space.point(q), space.point(r), view);
-    let inner = side([own[0], own[1]], own[2]);
-    let shuts_out = |edge: [u32; 2]| {
+/// Returns whether, in a projection, `triangle` has an edge such that each corner of `other` is an
+/// end of that edge or lies strictly on its outer side.
+fn has_separating_edge(
+    space: &Embedding,
+    triangle: Triangle,
+    other: Triangle,
+    projection: Axes,
+) -> bool {
+    let side = |[p, q]: [u32; 2], r: u32| {
+        orient2(space.point(p), space.point(q), space.point(r), projection)
+    };
+    let inner = side([triangle[0], triangle[1]], triangle[2]);
+    let separates = |edge: [u32; 2]| {
         other.iter().all(|corner| {
-            edge.contains(corner) || !own.contains(corner) && side(edge, *corner) == -inner
+            edge.contains(corner) || !triangle.contains(corner) && side(edge, *corner) == -inner
         })
     };
-    inner != 0 && edges(own).into_iter().any(shuts_out)
+    inner != 0 && edges(triangle).into_iter().any(separates)
 }
 
-/// Whether the corners of the other that are not this one's too lie strictly on one side of its
-/// plane.
-fn has_to_one_side(space: &Embedding, own: Triangle, other: Triangle) -> bool {
-    let [p, q, r] = own.map(|corner| space.point(corner));
+/// Returns whether the corners of `other` that are not also corners of `triangle` all lie strictly
+/// on the same side of the plane of `triangle`.
+fn has_separating_plane(space: &Embedding, triangle: Triangle, other: Triangle) -> bool {
+    let [p, q, r] = triangle.map(|corner| space.point(corner));
     let mut sides = other
         .into_iter()
-        .filter(|corner| !own.contains(corner))
+        .filter(|corner| !triangle.contains(corner))
         .map(|s| orient3(p, q, r, space.point(s)));
     sides
         .next()
         .is_some_and(|first| first != 0 && sides.all(|side| side == first))
 }
 
-/// Whether a closed segment and a closed triangle have a point in common.
-fn edge_meets(space: &Embedding, [p, q]: [Point; 2], triangle: Triangle) -> bool {
+/// Returns whether a segment and a triangle, both including their boundaries, have a point in
+/// common.
+fn segment_meets_triangle(space: &Embedding, [p, q]: [Point; 2], triangle: Triangle) -> bool {
     let ([r, s, t], rim) = (
-        triangle.map(|own| space.point(own)),
+        triangle.map(|corner| space.point(corner)),
         edges(triangle).map(|edge| edge.map(|end| space.point(end))),
     );
     let heights = [p, q].map(|end| orient3(r, s, t, end));
@@ -269,39 +304,39 @@ fn edge_meets(space: &Embedding, [p, q]: [Point; 2], triangle: Triangle) -> bool
         let sides = || rim.map(|[from, to]| orient3(p, q, from, to));
         return heights[0] != heights[1] && [1, -1].iter().any(|side| !sides().contains(side));
     }
-    let is_seen_apart = |view: Axes| {
-        let inner = orient2(r, s, t, view);
-        let sides = [r, s, t].map(|corner| orient2(p, q, corner, view));
-        let shuts_out = |[from, to]: [Point; 2]| {
+    let is_separated_in = |projection: Axes| {
+        let inner = orient2(r, s, t, projection);
+        let sides = [r, s, t].map(|corner| orient2(p, q, corner, projection));
+        let separates = |[from, to]: [Point; 2]| {
             [p, q]
                 .iter()
-                .all(|&end| orient2(from, to, end, view) == -inner)
+                .all(|&end| orient2(from, to, end, projection) == -inner)
         };
-        sides == [1; 3] || sides == [-1; 3] || inner != 0 && rim.into_iter().any(shuts_out)
+        sides == [1; 3] || sides == [-1; 3] || inner != 0 && rim.into_iter().any(separates)
     };
-    !VIEWS.into_iter().any(is_seen_apart)
+    !PROJECTIONS.into_iter().any(is_separated_in)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::complex::{Complex, Welder};
-    use crate::overlay::{Scope, conflicts};
+    use crate::overlay::{ConflictScope, conflicts};
 
-    /// Two cones on a ring, or on two for a tube between them, with all points moved at random on a
-    /// coarse grid.
+    /// Returns a random solid that may intersect itself: two cones on one ring, or with a tube of
+    /// several rings between them. All vertices are moved at random on a coarse grid.
     fn crumpled(rng: &mut fastrand::Rng) -> Complex {
         let mut welder = Welder::new(3);
         let sides = rng.usize(3..8);
         let rings = rng.usize(1..4);
         let shake = rng.i32(1..5);
-        let laps = if rng.u8(..10) == 0 { 2.0 } else { 1.0 };
+        let turns = if rng.u8(..10) == 0 { 2.0 } else { 1.0 };
         let mut vertex = |coords: [f64; 3]| {
             let coords = coords.map(|x| x.round() + f64::from(rng.i32(0..shake)));
             welder.builder.vertex(Point::plain(&coords))
         };
         let poles = [-3.0, 3.0 * rings as f64].map(|z| vertex([0.0, 0.0, z]));
-        let angle = |side: usize| laps * std::f64::consts::TAU * side as f64 / sides as f64;
+        let angle = |side: usize| turns * std::f64::consts::TAU * side as f64 / sides as f64;
         let ring = |ring: usize| {
             (0..sides)
                 .map(|i| {
@@ -342,7 +377,7 @@ mod tests {
                 continue;
             }
             let shell = solid.select(solid.cells(2)).complex;
-            let is_free = conflicts(&Embedding::new(&shell), Scope::Boundary).is_empty();
+            let is_free = conflicts(&Embedding::new(&shell), ConflictScope::Boundary).is_empty();
             assert_eq!(
                 is_embedded(&Embedding::new(&solid), solid.len() - 1, &mut Vec::new()),
                 is_free,

@@ -1,8 +1,8 @@
-//! Finds what is wrong with the cells of a layer, and changes nothing.
+//! Finds the defects of the cells of a layer, without changing the layer.
 //!
 //! The tests build on each other. A cell must be closed before it can be cut into flat pieces, and
-//! must be flat before its boundary can be searched for crossings. So a cell that fails one test,
-//! and all that it bounds, skip the later ones.
+//! must be flat before its boundary can be searched for self-intersections. So a cell that fails
+//! one test skips the later ones, as do all cells that have it in their closure.
 
 use polytope_kernel::error::{Result, place};
 use polytope_kernel::limits::Polled;
@@ -10,21 +10,27 @@ use polytope_kernel::limits::Polled;
 use super::check::Checker;
 use crate::complex::{Complex, Defect, Derived, Embedding, Fault, Layer, refine};
 
-/// Defects name the layer's own cells.
+/// The result of [`examine`]. Its defects name cells of the examined layer, and not their flat
+/// pieces.
 pub struct Examination {
-    /// The layer with its bent cells cut into flat ones. `None` if none is bent.
+    /// The layer's complex with its bent cells cut into flat pieces, or `None` if no cell is bent.
     pub refined: Option<Derived>,
-    /// Of cells of any dimension that are not closed, are degenerate, or cannot be made flat.
+    /// The defects of cells, of any dimension, that are not closed, are degenerate, or cannot be
+    /// cut into flat pieces.
     pub malformed: Vec<Defect>,
-    /// Of top cells that are well formed, but whose boundary meets itself or winds the wrong way.
+    /// The defects of top cells that are not malformed, but whose boundary meets itself or has
+    /// wrong winding numbers.
     pub crossing: Vec<Defect>,
 }
 
-/// The search for crossings is the costly test. It is made for those flat top cells that
-/// `is_suspect` picks.
+/// Finds the defects of a layer's cells.
+///
+/// The search for self-intersections is the costly test, so it runs only on the top cells for which
+/// `is_suspect` returns true. `is_suspect` gets the complex in which the bent cells are cut into
+/// flat pieces, and a top cell of that complex.
 pub fn examine(layer: &Layer, is_suspect: impl Fn(&Complex, u32) -> bool) -> Examination {
     let complex = &layer.complex;
-    let mut malformed = openings(complex, |cell| layer.id(cell));
+    let mut malformed = not_closed_defects(complex, |cell| layer.id(cell));
     let (refined, not_flat) = refine(
         complex,
         &malformed
@@ -33,7 +39,7 @@ pub fn examine(layer: &Layer, is_suspect: impl Fn(&Complex, u32) -> bool) -> Exa
             .collect::<Vec<_>>(),
     );
     malformed.extend(not_flat);
-    let is_unfit = complex.star(malformed.iter().map(|defect| defect.cell));
+    let has_malformed_closure = complex.star(malformed.iter().map(|defect| defect.cell));
     let flat = Embedding::new(refined.as_ref().map_or(complex, |refined| &refined.complex));
     let mut checker = Checker::new(&flat);
     let mut crossing = Vec::new();
@@ -47,7 +53,7 @@ pub fn examine(layer: &Layer, is_suspect: impl Fn(&Complex, u32) -> bool) -> Exa
         let cell = refined
             .as_ref()
             .map_or(piece, |refined| refined.origins[piece as usize]);
-        if !is_unfit[cell as usize] && is_suspect(&flat, piece) {
+        if !has_malformed_closure[cell as usize] && is_suspect(&flat, piece) {
             crossing.extend(
                 checker
                     .check(piece)
@@ -64,7 +70,9 @@ pub fn examine(layer: &Layer, is_suspect: impl Fn(&Complex, u32) -> bool) -> Exa
     }
 }
 
-/// With its bent cells cut. `None` if anything is wrong with it, even a mere touch.
+/// Returns the complex with its bent cells cut into flat pieces, or `None` if it has any defect,
+/// even a boundary that merely touches itself. Self-intersections and winding numbers are tested
+/// only if `searches_for_crossings` is set.
 pub fn flat_if_valid(complex: Complex, searches_for_crossings: bool) -> Option<Complex> {
     let layer = Layer::new("", complex);
     let Examination {
@@ -76,7 +84,9 @@ pub fn flat_if_valid(complex: Complex, searches_for_crossings: bool) -> Option<C
         .then(|| refined.map_or(layer.complex, |refined| refined.complex))
 }
 
-fn openings(complex: &Complex, id: impl Fn(u32) -> i64) -> Vec<Defect> {
+/// Returns a defect for each cell whose boundary is not closed. `id` gives the id by which a
+/// message names a cell.
+fn not_closed_defects(complex: &Complex, id: impl Fn(u32) -> i64) -> Vec<Defect> {
     let defect = |(cell, ridge, net): (u32, u32, i32)| {
         let location = complex.point(complex.anchor(ridge)).coords;
         let what = ["Vertex", "Edge", "Cell"][complex.dim(ridge).min(2)];
@@ -95,9 +105,10 @@ fn openings(complex: &Complex, id: impl Fn(u32) -> i64) -> Vec<Defect> {
     complex.openings().into_iter().map(defect).collect()
 }
 
-/// For work that asks nothing of cells but a closed boundary.
+/// Returns an error for the first cell of a layer whose boundary is not closed. This is the whole
+/// check for operations that need closed cells, but not otherwise valid ones.
 pub fn require_closed(layer: &Layer) -> Result<()> {
-    let Some(defect) = openings(&layer.complex, |cell| layer.id(cell))
+    let Some(defect) = not_closed_defects(&layer.complex, |cell| layer.id(cell))
         .into_iter()
         .next()
     else {

@@ -1,4 +1,21 @@
-//! The geometric check of cells: whether each is closed, flat, and does not cross itself.
+//! Tests whether cells are geometrically valid, and rebuilds a cell whose boundary meets itself.
+//!
+//! A cell is *valid* if it is closed (the boundary of its boundary is zero), is not degenerate, is
+//! flat or can be cut into flat pieces, and has a boundary that does not meet itself and winds
+//! exactly once around the cell. The overlay relies on all of that. This module finds the defects
+//! and supplies the means to mend some; `repair` decides what `on_invalid` does about them.
+//!
+//! | File | Contents |
+//! | --- | --- |
+//! | `examine.rs` | Runs all tests on the cells of a layer, and lists the defects. |
+//! | `check.rs` | Tests one flat cell for self-intersections and wrong winding numbers. |
+//! | `embedded.rs` | The fast path of that test for the surface of a solid in 3D. |
+//! | `noding.rs` | Cuts a boundary where it meets itself, and tells touching from crossing. |
+//! | `rebuild.rs` | Does that cutting, and selects the cell's interior by a winding rule. |
+//! | `orientation.rs` | Decides which way each shell of a solid faces. |
+//!
+//! A variable `space` is an [`Embedding`](crate::complex::Embedding): a complex with its cached
+//! geometry.
 
 mod check;
 mod embedded;

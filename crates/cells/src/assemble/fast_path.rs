@@ -1,8 +1,8 @@
-//! Takes parts of shapes as they stand, where that can be proven valid.
+//! Fast paths that accept parts of shapes which can be proven valid as they are given.
 //!
-//! Most geometry is valid, and tidying and welding it would cost more than all else. A proof here
-//! only ever accepts: where it fails, the part may still be valid, and goes the long way to be
-//! tidied, assembled and checked.
+//! Most geometry is valid, and normalizing it and merging its equal vertices and edges would cost
+//! more than all other work on it. A test here can only accept. If it fails, the part may still be
+//! valid, and takes the general path: it is normalized, assembled into cells and checked.
 
 use crate::complex::Complex;
 use crate::plane::Region;
@@ -11,8 +11,9 @@ use crate::shape::polygons_on_the_map;
 use crate::shape::{Part, Polygon};
 use crate::validity::flat_if_valid;
 
-/// The closure of one solid, with flat faces. Under `trust` a single shell is not searched for
-/// crossings.
+/// Returns the closure of the solid that `faces` bound, with any bent faces cut into flat pieces,
+/// or `None` if the faces are not proven to be a valid solid as they are given. Under the policy
+/// `trust`, a single shell is not searched for self-intersections.
 pub fn valid_solid(faces: &[Polygon], policy: OnInvalid) -> Option<Complex> {
     let Solid {
         closure,
@@ -22,8 +23,9 @@ pub fn valid_solid(faces: &[Polygon], policy: OnInvalid) -> Option<Complex> {
     flat_if_valid(closure, !is_trusted)
 }
 
-/// For a part without Z.
-pub(super) fn is_valid_on_the_map(part: &Part) -> bool {
+/// Returns whether a part of a shape without Z is proven valid as it is given. The rings of
+/// polygons may touch.
+pub(super) fn is_proven_valid_2d(part: &Part) -> bool {
     match part {
         Part::Points(_) => true,
         Part::Lines(lines) => lines
