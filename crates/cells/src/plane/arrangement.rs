@@ -1,10 +1,13 @@
-//! The planar arrangement of several regions: its faces, and the regions that cover each.
+//! The planar arrangement of several regions: its faces, and the regions that cover each face.
 //!
-//! The edges are noded and linked as half-edges. Crossing an edge changes the cover by the regions
-//! that have that edge, so one located point gives the cover of all cycles that are connected.
+//! The edges are noded and linked as half-edges. A *cycle* of half-edges is the outer boundary of a
+//! face, or the boundary of a hole in a face. Crossing an edge changes the cover only by the
+//! regions that the edge bounds. So locating one point gives the covers of all cycles that are
+//! connected to it.
 //!
-//! Only the edges that reach a window take part, so a large region costs what it has there. A cycle
-//! that leaves the window may lack some, and has no cover.
+//! Only the edges that reach a given box, the *window*, take part. So the cost of a large region
+//! depends only on its edges in the window. A cycle that leaves the window may lack some edges, and
+//! gets no cover.
 
 use polytope_kernel::exact::Point;
 use polytope_kernel::index::{BoxScale, Bvh, Entry, Extent};
@@ -14,65 +17,74 @@ use smallvec::SmallVec;
 
 use super::half_edges::{HalfEdges, edge_of, twin};
 use super::holes::HoleFinder;
-use super::noder::{Noded, Side};
+use super::noder::{NodedEdges, RegionSide};
 use super::{Location, Region};
 
-/// Places in a list of regions, ascending.
+/// The regions that contain a face, as ascending indices into a list of regions.
 pub type Cover = SmallVec<[u32; 4]>;
 
+/// The faces into which the boundaries of several regions divide a window of the plane, with the
+/// regions that contain each face. A face is given by its *cycles* of half-edges: one for its outer
+/// boundary, and one for each hole.
 pub struct PlanarArrangement<'a> {
-    noded: Noded<'a>,
+    noded: NodedEdges<'a>,
     graph: HalfEdges,
+    /// The cover of the face on the left of each cycle. It is `None` for a cycle that leaves the
+    /// window.
     covers: Vec<Option<Cover>>,
 }
 
 impl<'a> PlanarArrangement<'a> {
+    /// Builds the arrangement of the edges of `regions` whose bounding boxes touch `window`.
     pub fn of(regions: &'a [&'a Region], window: Extent) -> Self {
-        let noded = Noded::of(regions, window);
-        let graph = HalfEdges::new(noded.points.len(), noded.stretch_ends(), |half| {
-            noded.direction(half)
+        let noded = NodedEdges::of(regions, window);
+        let graph = HalfEdges::new(noded.points.len(), noded.segment_ends(), |half_edge| {
+            noded.direction(half_edge)
         });
-        let mut map = Self {
+        let mut arrangement = Self {
             noded,
             graph,
             covers: Vec::new(),
         };
-        map.covers = map.find_covers(regions, window);
-        map
+        arrangement.covers = arrangement.find_covers(regions, window);
+        arrangement
     }
 
-    /// The cycles that lie within the window.
+    /// Returns each cycle that lies within the window, with the cover of its face.
     pub fn covers(&self) -> impl Iterator<Item = (u32, &Cover)> {
         (0..)
             .zip(&self.covers)
             .filter_map(|(cycle, cover)| Some((cycle, cover.as_ref()?)))
     }
 
+    /// Returns the number of cycles, including the cycles that leave the window.
     pub fn cycle_count(&self) -> usize {
         self.graph.cycles().len()
     }
 
-    /// The edges of a cycle, each with the cycle on its other side.
+    /// Returns the two ends of each edge of a cycle, together with the cycle on the other side of
+    /// that edge.
     pub fn edges(&self, cycle: u32) -> impl Iterator<Item = ([Point<'_>; 2], u32)> {
-        let edge = |&half: &u32| {
+        let edge = |&half_edge: &u32| {
             (
-                [half, twin(half)].map(|own| self.start(own)),
-                self.graph.cycle_of(twin(half)),
+                [half_edge, twin(half_edge)].map(|side| self.start(side)),
+                self.graph.cycle_of(twin(half_edge)),
             )
         };
         self.graph.cycles().get(cycle).iter().map(edge)
     }
 
-    /// By their numbers.
+    /// Returns the indices of the vertices of a cycle, in order.
     pub fn vertices(&self, cycle: u32) -> impl Iterator<Item = u32> {
         self.graph
             .cycles()
             .get(cycle)
             .iter()
-            .map(|&half| self.graph.start(half))
+            .map(|&half_edge| self.graph.start(half_edge))
     }
 
-    /// What some cycles enclose, if they are whole faces of which no two have an edge in common.
+    /// Returns the region that has `cycles` as its rings. They must be all the cycles of some
+    /// faces, and no two of those faces may share an edge.
     pub fn region(&self, cycles: impl IntoIterator<Item = u32>) -> Region {
         let mut region = Region::empty();
         for cycle in cycles {
@@ -81,15 +93,16 @@ impl<'a> PlanarArrangement<'a> {
                     .cycles()
                     .get(cycle)
                     .iter()
-                    .map(|&half| self.start(half)),
+                    .map(|&half_edge| self.start(half_edge)),
             );
         }
         region
     }
 
-    /// The union of any whole faces. `has` tells their cycles from the others.
-    pub fn union(&self, cycles: &[u32], has: impl Fn(u32) -> bool) -> Region {
-        let is_outline = |half: &u32| !has(self.graph.cycle_of(twin(*half)));
+    /// Returns the union of some faces, which may share edges. `cycles` must be all the cycles of
+    /// those faces, and `is_member` says whether a cycle is among them.
+    pub fn union(&self, cycles: &[u32], is_member: impl Fn(u32) -> bool) -> Region {
+        let is_outline = |half_edge: &u32| !is_member(self.graph.cycle_of(twin(*half_edge)));
         let mut outline: Vec<u32> = cycles
             .iter()
             .flat_map(|&cycle| self.graph.cycles().get(cycle))
@@ -100,13 +113,13 @@ impl<'a> PlanarArrangement<'a> {
         let mut region = Region::empty();
         let mut is_done = vec![false; outline.len()];
         for &first in &outline {
-            let mut half = first;
+            let mut half_edge = first;
             region.add_ring(std::iter::from_fn(|| {
-                let is_done = &mut is_done[outline.partition_point(|&other| other < half)];
-                let corner = (!std::mem::replace(is_done, true)).then(|| self.start(half))?;
-                half = self.graph.next(half);
-                while !is_outline(&half) {
-                    half = self.graph.next(twin(half));
+                let is_done = &mut is_done[outline.partition_point(|&other| other < half_edge)];
+                let corner = (!std::mem::replace(is_done, true)).then(|| self.start(half_edge))?;
+                half_edge = self.graph.next(half_edge);
+                while !is_outline(&half_edge) {
+                    half_edge = self.graph.next(twin(half_edge));
                 }
                 Some(corner)
             }));
@@ -114,7 +127,8 @@ impl<'a> PlanarArrangement<'a> {
         region
     }
 
-    /// The connected faces that some cycles bound, each as its outline and then its holes.
+    /// Groups cycles into connected faces. Each list has the outer boundary of a face, and then its
+    /// holes.
     pub fn faces(&self, cycles: impl Iterator<Item = u32>) -> Lists<u32> {
         let finder = HoleFinder {
             graph: &self.graph,
@@ -132,7 +146,8 @@ impl<'a> PlanarArrangement<'a> {
 
         let mut face_of_hole = vec![0; holes.len()];
         if outlines.len() > 1 && !holes.is_empty() {
-            // A ray meets the outline of the hole's face, or another hole in that.
+            // A ray from a hole meets the outer boundary of the hole's face, or another hole of
+            // that face.
             let mut sets = UnionFind::new(self.cycle_count());
             for (&hole, met) in holes.iter().zip(finder.half_edges_left_of(&leftmost)) {
                 sets.join(hole, met.map_or(hole, |met| self.graph.cycle_of(met)));
@@ -151,29 +166,34 @@ impl<'a> PlanarArrangement<'a> {
         Lists::group(outlines.len(), members)
     }
 
-    fn start(&self, half: u32) -> Point<'_> {
-        self.noded.points.get(self.graph.start(half))
+    /// Returns the point at which a half-edge starts.
+    fn start(&self, half_edge: u32) -> Point<'_> {
+        self.noded.points.get(self.graph.start(half_edge))
     }
 
+    /// Returns the cover of each cycle that lies within the window, and `None` for every other
+    /// cycle.
     fn find_covers(&self, regions: &[&Region], window: Extent) -> Vec<Option<Cover>> {
         let corners = self.noded.points.pairs();
-        let is_within = |halves: &[u32]| {
-            let corner = |half: u32| Extent::at(corners[self.graph.start(half) as usize]);
-            halves.iter().all(|&half| window.touches(&corner(half)))
+        let is_within = |half_edges: &[u32]| {
+            let corner = |half_edge: u32| Extent::at(corners[self.graph.start(half_edge) as usize]);
+            half_edges
+                .iter()
+                .all(|&half_edge| window.touches(&corner(half_edge)))
         };
         let cycles = self.graph.cycles();
         let is_within: Vec<bool> = cycles.iter().polled().map(is_within).collect();
-        let cross = |half: u32, cover: &Cover| {
+        let cross = |half_edge: u32, cover: &Cover| {
             let mut cover = cover.clone();
-            self.enter(half, &mut cover);
+            self.cross_to_left(half_edge, &mut cover);
             cover
         };
 
-        let finder = Finder::of(regions.to_vec());
+        let locator = RegionLocator::of(regions.to_vec());
         let mut covers = vec![None; cycles.len()];
-        for (first, halves) in (0..).zip(cycles.iter()) {
+        for (first, half_edges) in (0..).zip(cycles.iter()) {
             if is_within[first as usize] && covers[first as usize].is_none() {
-                let seed = (first, self.cover_left_of(halves[0], &finder));
+                let seed = (first, self.cover_left_of(half_edges[0], &locator));
                 let may_enter = |cycle: u32| is_within[cycle as usize];
                 self.graph.propagate(&mut covers, seed, may_enter, cross);
             }
@@ -181,56 +201,63 @@ impl<'a> PlanarArrangement<'a> {
         covers
     }
 
-    /// The regions around its start, and then those that are met in one turn about that.
-    fn cover_left_of(&self, half: u32, finder: &Finder) -> Cover {
-        let mut cover = finder.around(self.start(half));
-        let mut spoke = half;
+    /// Returns the cover of the face on the left of a half-edge. It begins with the regions that
+    /// have the half-edge's start in their interior. One full turn around that vertex, across each
+    /// of its edges, then accounts for the regions that have the vertex on their boundary.
+    fn cover_left_of(&self, half_edge: u32, locator: &RegionLocator) -> Cover {
+        let mut cover = locator.containing(self.start(half_edge));
+        let mut spoke = half_edge;
         loop {
-            self.enter(twin(spoke), &mut cover);
+            self.cross_to_left(twin(spoke), &mut cover);
             spoke = self.graph.next(twin(spoke));
-            if spoke == half {
+            if spoke == half_edge {
                 return cover;
             }
         }
     }
 
-    /// Goes from the right of a half to its left.
-    fn enter(&self, half: u32, cover: &mut Cover) {
-        for &Side { region, half: own } in self.noded.sides.get(edge_of(half)) {
+    /// Changes `cover` from the cover on the right of a half-edge to the cover on its left.
+    fn cross_to_left(&self, half_edge: u32, cover: &mut Cover) {
+        for &RegionSide {
+            region,
+            half_edge: bounding,
+        } in self.noded.sides.get(edge_of(half_edge))
+        {
             match cover.binary_search(&region) {
-                Err(place) if own == half => cover.insert(place, region),
-                Ok(place) if own != half => _ = cover.remove(place),
+                Err(i) if bounding == half_edge => cover.insert(i, region),
+                Ok(i) if bounding != half_edge => _ = cover.remove(i),
                 _ => {}
             }
         }
     }
 }
 
-/// Finds the regions around a point.
-struct Finder<'a> {
+/// Finds the regions that contain a point.
+struct RegionLocator<'a> {
     regions: Vec<&'a Region>,
-    /// Of their boxes, if they are many.
+    /// A BVH of the regions' bounding boxes. It is `None` if the regions are few enough to scan.
     tree: Option<(BoxScale, Bvh)>,
 }
 
-impl<'a> Finder<'a> {
+impl<'a> RegionLocator<'a> {
     fn of(regions: Vec<&'a Region>) -> Self {
         let tree = (regions.len() > 32).then(|| {
-            let box_scale = BoxScale::sampling(2, regions.len(), |place| &regions[place].extent.lo);
+            let box_scale = BoxScale::sampling(2, regions.len(), |i| &regions[i].extent.lo);
             let entries = (0..)
                 .zip(&regions)
-                .map(|(place, region)| Entry::new(place, region.extent.bounds(&box_scale)));
+                .map(|(i, region)| Entry::new(i, region.extent.bounds(&box_scale)));
             (box_scale, Bvh::new(entries.collect()))
         });
         Self { regions, tree }
     }
 
-    /// Not those that have it on their border.
-    fn around(&self, point: Point) -> Cover {
+    /// Returns the regions that have `point` in their interior. A region that has it on its
+    /// boundary is left out.
+    fn containing(&self, point: Point) -> Cover {
         let mut cover = Cover::new();
-        let mut offer = |place: u32| {
-            if self.regions[place as usize].locate(point) == Location::Inside {
-                cover.push(place);
+        let mut offer = |i: u32| {
+            if self.regions[i as usize].locate(point) == Location::Inside {
+                cover.push(i);
             }
         };
         match &self.tree {

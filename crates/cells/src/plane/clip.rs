@@ -1,9 +1,14 @@
-//! The intersection, union or difference of two regions.
+//! Computes the intersection, union or difference of two regions.
 //!
-//! Nodes cut each boundary into stretches that lie one way to the other region. The operation says
-//! which stretches bound its result, and those are joined end to start. Where several meet in a
-//! point any pairing will do, since a ring may touch itself. The work follows the smaller region
-//! and the result, however large the other region is.
+//! The two regions are *operand* 0 and operand 1. The *nodes*, at which their boundaries meet,
+//! divide each boundary into *sections*. Each section lies wholly inside, outside or along the
+//! boundary of the other region (see `contacts.rs`). The operation selects the sections that bound
+//! its result. Consecutive selected sections form a polyline, called a *run*, and the runs are
+//! linked end to start into rings. Where several runs meet in a point, any pairing will do, since a
+//! ring may touch itself.
+//!
+//! The cost depends on the size of the smaller region and of the result, however large the other
+//! region is.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -12,10 +17,11 @@ use polytope_kernel::exact::Point;
 use polytope_kernel::limits::{poll, sort_by};
 use smallvec::SmallVec;
 
-use super::contacts::{Contacts, Course, Node, Spot};
+use super::contacts::{Contacts, EdgePosition, Node, SectionLocation};
 use super::{Location, Region};
 use crate::overlay::TopologyError;
 
+/// A Boolean operation on two regions. `Difference` is the first region minus the second.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operation {
     Intersection,
@@ -24,183 +30,203 @@ pub enum Operation {
 }
 
 impl Operation {
-    /// Whether a stretch of the first or the second region bounds the result. A common one counts
-    /// as the first's.
-    fn keeps(self, side: usize, course: Course) -> bool {
-        match (self, side) {
-            (Self::Intersection, 0) => matches!(course, Course::Inside | Course::Along),
-            (Self::Union, 0) => matches!(course, Course::Outside | Course::Along),
-            (Self::Difference, 0) => matches!(course, Course::Outside | Course::Against),
-            (Self::Union, _) => course == Course::Outside,
-            (Self::Intersection | Self::Difference, _) => course == Course::Inside,
+    /// Whether a boundary section of operand 0 or 1 that has this location bounds the result. A
+    /// section that both boundaries share is taken from operand 0 only.
+    fn keeps(self, operand: usize, location: SectionLocation) -> bool {
+        match (self, operand) {
+            (Self::Intersection, 0) => matches!(
+                location,
+                SectionLocation::Inside | SectionLocation::SameDirection
+            ),
+            (Self::Union, 0) => matches!(
+                location,
+                SectionLocation::Outside | SectionLocation::SameDirection
+            ),
+            (Self::Difference, 0) => matches!(
+                location,
+                SectionLocation::Outside | SectionLocation::OppositeDirection
+            ),
+            (Self::Union, _) => location == SectionLocation::Outside,
+            (Self::Intersection | Self::Difference, _) => location == SectionLocation::Inside,
         }
     }
 }
 
-/// What is kept of one boundary.
+/// The parts of one region's boundary that an operation has selected.
 #[derive(Default)]
-pub(super) struct Kept<'a> {
-    /// Rings that meet nothing.
+pub(super) struct SelectedBoundary<'a> {
+    /// The selected rings that do not meet the other region's boundary.
     rings: SmallVec<[u32; 4]>,
-    /// The rest: each run is some of `points`, from one node to another.
+    /// The selected parts of all other rings. Each is a polyline from one node to another, given as
+    /// a range of `points`.
     pub runs: Vec<Range<usize>>,
+    /// The points of all runs.
     pub points: Vec<Point<'a>>,
-    /// Whether this is the boundary as it was.
+    /// Whether the whole boundary is selected, and no edge of it is split.
     unchanged: bool,
 }
 
-impl Kept<'_> {
+impl SelectedBoundary<'_> {
     fn is_empty(&self) -> bool {
         self.rings.is_empty() && self.runs.is_empty()
     }
 }
 
-/// `None` if no area is left. A result that is one of the two regions is that very one.
+/// Returns the intersection, union or difference of two regions, or `None` if the result has no
+/// area. If the result is one of the two regions unchanged, that region's `Arc` is returned.
 pub fn clip(
     regions: [&Arc<Region>; 2],
     operation: Operation,
 ) -> Result<Option<Arc<Region>>, TopologyError> {
     let mut contacts = Contacts::find(regions.map(|region| &**region));
     let nodes = [contacts.nodes(0), contacts.nodes(1)];
-    clip_at(regions, &contacts, &nodes, operation)
+    clip_at_nodes(regions, &contacts, &nodes, operation)
 }
 
-/// The same, given where the two meet.
-pub(super) fn clip_at(
+/// Applies a Boolean operation to two regions whose contacts and nodes are known already. Returns
+/// `None` if the result has no area.
+pub(super) fn clip_at_nodes(
     regions: [&Arc<Region>; 2],
     contacts: &Contacts,
     nodes: &[Vec<Node>; 2],
     operation: Operation,
 ) -> Result<Option<Arc<Region>>, TopologyError> {
-    let mut kept = [0, 1].map(|side| {
-        keep(contacts, side, &nodes[side], |course| {
-            operation.keeps(side, course)
+    let mut selected = [0, 1].map(|operand| {
+        select_boundary(contacts, operand, &nodes[operand], |location| {
+            operation.keeps(operand, location)
         })
     });
-    let turns_second = operation == Operation::Difference;
-    match &kept {
+    let reverses_second = operation == Operation::Difference;
+    match &selected {
         [first, second] if first.is_empty() && second.is_empty() => return Ok(None),
         [first, second] if first.unchanged && second.is_empty() => {
             return Ok(Some(regions[0].clone()));
         }
-        [first, second] if second.unchanged && first.is_empty() && !turns_second => {
+        [first, second] if second.unchanged && first.is_empty() && !reverses_second => {
             return Ok(Some(regions[1].clone()));
         }
         _ => {}
     }
     let mut result = Region::empty();
-    for (side, region) in regions.into_iter().enumerate() {
-        for &ring in &kept[side].rings {
-            if side == 1 && turns_second {
+    for (operand, region) in regions.into_iter().enumerate() {
+        for &ring in &selected[operand].rings {
+            if operand == 1 && reverses_second {
                 result.add_ring(region.ring(ring).rev().map(|corner| region.point(corner)));
             } else {
                 result.copy_ring(region, ring);
             }
         }
     }
-    if turns_second {
-        let Kept { runs, points, .. } = &mut kept[1];
+    if reverses_second {
+        let SelectedBoundary { runs, points, .. } = &mut selected[1];
         runs.iter().for_each(|run| points[run.clone()].reverse());
     }
-    let runs: Vec<&[Point]> = kept
+    let runs: Vec<&[Point]> = selected
         .iter()
-        .flat_map(|own| own.runs.iter().map(|run| &own.points[run.clone()]))
+        .flat_map(|part| part.runs.iter().map(|run| &part.points[run.clone()]))
         .collect();
-    join(&runs, &mut result)?;
+    link_into_rings(&runs, &mut result)?;
     Ok(Some(Arc::new(result)))
 }
 
-pub(super) fn keep<'a>(
+/// Selects the parts of one operand's boundary whose location `keeps` accepts. `nodes` are that
+/// operand's nodes, in order along its boundary.
+pub(super) fn select_boundary<'a>(
     contacts: &'a Contacts,
-    side: usize,
+    operand: usize,
     nodes: &[Node],
-    keeps: impl Fn(Course) -> bool,
-) -> Kept<'a> {
-    let own = contacts.regions[side];
-    let other = contacts.regions[1 - side];
-    // A ring that the other region's box does not reach is outside it.
+    keeps: impl Fn(SectionLocation) -> bool,
+) -> SelectedBoundary<'a> {
+    let region = contacts.regions[operand];
+    let other = contacts.regions[1 - operand];
+    // A ring that the other region's bounding box does not reach lies outside that region.
     let mut rings: SmallVec<[u32; 4]> = SmallVec::new();
-    if keeps(Course::Outside) || own.rings().len() == 1 {
-        rings.extend(0..own.rings().len() as u32);
+    if keeps(SectionLocation::Outside) || region.rings().len() == 1 {
+        rings.extend(0..region.rings().len() as u32);
     } else {
-        own.search(&other.extent, |chunk| rings.push(chunk.ring));
+        region.search(&other.extent, |chunk| rings.push(chunk.ring));
         sort_by(&mut rings, u32::cmp);
         rings.dedup();
     }
-    let unchanged = rings.len() == own.rings().len()
+    let unchanged = rings.len() == region.rings().len()
         && nodes
             .iter()
-            .all(|node| node.spot == Spot::Start && keeps(node.course));
-    let mut kept = Kept {
+            .all(|node| node.position == EdgePosition::Start && keeps(node.location));
+    let mut selected = SelectedBoundary {
         unchanged,
-        ..Kept::default()
+        ..SelectedBoundary::default()
     };
     let mut rest = nodes;
     for ring in rings {
         poll();
-        let edges = own.ring(ring);
+        let edges = region.ring(ring);
         let on_ring;
         (on_ring, rest) = rest.split_at(rest.partition_point(|node| node.edge < edges.end));
         if !on_ring.is_empty() {
-            keep_stretches(contacts, side, edges, on_ring, &keeps, &mut kept);
+            select_sections(contacts, operand, edges, on_ring, &keeps, &mut selected);
         } else if keeps(
-            if other.locate(own.point(edges.start)) == Location::Inside {
-                Course::Inside
+            if other.locate(region.point(edges.start)) == Location::Inside {
+                SectionLocation::Inside
             } else {
-                Course::Outside
+                SectionLocation::Outside
             },
         ) {
-            kept.rings.push(ring);
+            selected.rings.push(ring);
         } else {
-            kept.unchanged = false;
+            selected.unchanged = false;
         }
     }
-    kept
+    selected
 }
 
-/// Of the ring with these `edges` and these `nodes`.
-fn keep_stretches<'a>(
+/// Appends to `selected` the sections of one ring whose location `keeps` accepts. `edges` and
+/// `nodes` are the edges and the nodes of that ring.
+fn select_sections<'a>(
     contacts: &'a Contacts,
-    side: usize,
+    operand: usize,
     edges: Range<u32>,
     nodes: &[Node],
-    keeps: impl Fn(Course) -> bool,
-    kept: &mut Kept<'a>,
+    keeps: impl Fn(SectionLocation) -> bool,
+    selected: &mut SelectedBoundary<'a>,
 ) {
-    let point = |node: &Node| contacts.point(side, node.edge, node.spot);
-    for (place, node) in nodes
+    let point = |node: &Node| contacts.point(operand, node.edge, node.position);
+    for (i, node) in nodes
         .iter()
         .enumerate()
-        .filter(|(_, node)| keeps(node.course))
+        .filter(|(_, node)| keeps(node.location))
     {
         poll();
-        if place == 0 || !keeps(nodes[place - 1].course) {
-            kept.runs.push(kept.points.len()..kept.points.len());
-            kept.points.push(point(node));
+        if i == 0 || !keeps(nodes[i - 1].location) {
+            selected
+                .runs
+                .push(selected.points.len()..selected.points.len());
+            selected.points.push(point(node));
         }
-        // The last stretch goes round the ring's start to the first node.
+        // The last section wraps around the ring's start to the first node.
         let (next, lap) = nodes
-            .get(place + 1)
+            .get(i + 1)
             .map_or((&nodes[0], edges.len() as u32), |next| (next, 0));
-        let passed = node.edge + 1..next.edge + lap + u32::from(next.spot != Spot::Start);
+        let passed =
+            node.edge + 1..next.edge + lap + u32::from(next.position != EdgePosition::Start);
         let corner = |index: u32| {
-            contacts.regions[side].point(if index < edges.end {
+            contacts.regions[operand].point(if index < edges.end {
                 index
             } else {
                 index - lap
             })
         };
-        kept.points.extend(passed.map(corner));
-        kept.points.push(point(next));
-        if let Some(run) = kept.runs.last_mut() {
-            run.end = kept.points.len();
+        selected.points.extend(passed.map(corner));
+        selected.points.push(point(next));
+        if let Some(run) = selected.runs.last_mut() {
+            run.end = selected.points.len();
         }
     }
 }
 
-/// Makes rings of the runs. As many end in each point as start there, unless a region was not
-/// valid.
-pub(super) fn join(runs: &[&[Point]], result: &mut Region) -> Result<(), TopologyError> {
+/// Links polylines end to start into rings, and adds the rings to `result`. As many polylines must
+/// end in each point as start there. Otherwise an input region was not valid, and an error is
+/// returned.
+pub(super) fn link_into_rings(runs: &[&[Point]], result: &mut Region) -> Result<(), TopologyError> {
     let start = |run: usize| runs[run][0];
     let end = |run: usize| runs[run][runs[run].len() - 1];
     let mut starting: Vec<usize> = (0..runs.len()).collect();

@@ -1,9 +1,13 @@
-//! Where the boundaries of two regions meet, and how each goes on from there.
+//! Finds the points at which the boundaries of two regions meet, and whether each boundary
+//! continues inside, outside or along the other region.
 //!
-//! A *node* is a point of one boundary that the other has too. The other's edges at that point are
-//! *rays*, which lead away from it or arrive at it, and the other region lies to the left of each.
-//! So the rays alone tell where an edge runs after a node: turn counterclockwise from it, and if
-//! the first ray met is one that arrives, it runs inside.
+//! The two regions are *operand* 0 and operand 1. A *node* is a point of one boundary that also
+//! lies on the other boundary. The nodes divide a boundary into *sections*.
+//!
+//! The other region's edges at a node are the node's *spokes*. Each spoke leads away from the node
+//! or arrives at it, and has the other region on its left. So the spokes alone decide where an edge
+//! runs after a node: rotate counterclockwise from the edge, and if the first spoke met is an
+//! arriving one, the edge runs inside the other region.
 //!
 //! ```text
 //!    arrives |    / edge, inside
@@ -17,63 +21,80 @@ use polytope_kernel::exact::{Axes, OwnedPoint, Point, Sign, meet, orient2};
 use polytope_kernel::limits::{poll, sort_by};
 
 use super::Region;
-use super::ring::clear_turn;
+use super::ring::filtered_orient2;
 
 const PLANE: Axes = Axes(3);
-/// A region of up to this many points is looked for in the other all at once, and a larger one
-/// chunk by chunk.
+/// The largest number of points for which the smaller region is searched for in the larger with a
+/// single bounding box. A region with more points takes one search for each chunk of consecutive
+/// edges.
 const SMALL: usize = 128;
 
-/// How a stretch of one boundary lies to the other region.
+/// The location of a section of one region's boundary relative to the other region.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Course {
+pub enum SectionLocation {
+    /// The section lies in the interior of the other region.
     Inside,
+    /// The section lies in the exterior of the other region.
     Outside,
-    /// Along its boundary, with both regions on the same side.
-    Along,
-    /// Along its boundary, between the two regions.
-    Against,
+    /// The section lies on the other region's boundary, and both regions are on the same side of
+    /// it.
+    SameDirection,
+    /// The section lies on the other region's boundary, and the regions are on opposite sides of
+    /// it.
+    OppositeDirection,
 }
 
-/// A point of an edge, short of its end.
+/// A point on an edge. The end of the edge is excluded, since it is the start of the next edge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Spot {
+pub enum EdgePosition {
+    /// The start of the edge.
     Start,
-    /// A point of the other region.
+    /// The point of the other region that has this index.
     Corner(u32),
-    /// One of [`Contacts::crossings`].
+    /// The point that has this index in [`Contacts::crossings`].
     Crossing(u32),
 }
 
+/// An edge of the other region, or a part of one, that arrives at a node or leads away from it.
 #[derive(Clone, Copy)]
-struct Ray {
+struct Spoke {
+    /// The edge that the node lies on. It does not belong to the spoke's region.
     edge: u32,
-    spot: Spot,
-    /// The far end, a point of the other region.
+    /// The position of the node on `edge`.
+    position: EdgePosition,
+    /// The far end of the spoke, as the index of a point of the other region.
     tip: u32,
+    /// Whether the spoke is directed towards the node.
     arrives: bool,
 }
 
+/// A point of one region's boundary that also lies on the other region's boundary.
 #[derive(Clone, Copy, Debug)]
 pub struct Node {
+    /// The edge that the node lies on.
     pub edge: u32,
-    pub spot: Spot,
-    /// Up to the next node.
-    pub course: Course,
+    /// The position of the node on `edge`.
+    pub position: EdgePosition,
+    /// The location of the boundary from this node up to the next node of the ring.
+    pub location: SectionLocation,
 }
 
+/// All points at which the boundaries of two regions meet.
 pub struct Contacts<'a> {
     pub regions: [&'a Region; 2],
+    /// The exact points at which an edge of one region properly crosses an edge of the other.
     crossings: Vec<OwnedPoint>,
-    rays: [Vec<Ray>; 2],
+    /// The spokes at the nodes of each operand's boundary, unsorted.
+    spokes: [Vec<Spoke>; 2],
 }
 
 impl<'a> Contacts<'a> {
+    /// Intersects the edges of one region with the edges of the other.
     pub fn find(regions: [&'a Region; 2]) -> Self {
         let mut contacts = Self {
             regions,
             crossings: Vec::new(),
-            rays: Default::default(),
+            spokes: Default::default(),
         };
         let swapped = regions[0].size() > regions[1].size();
         let (small, large) = if swapped {
@@ -81,68 +102,85 @@ impl<'a> Contacts<'a> {
         } else {
             (regions[0], regions[1])
         };
-        let mut test =
-            |own: u32, other: u32| contacts.test(if swapped { [other, own] } else { [own, other] });
+        let mut intersect_edges = |small_edge: u32, large_edge: u32| {
+            contacts.intersect_edges(if swapped {
+                [large_edge, small_edge]
+            } else {
+                [small_edge, large_edge]
+            })
+        };
         if small.size() <= SMALL {
-            large.search_edges(&small.extent, |other| {
+            large.search_edges(&small.extent, |large_edge| {
                 poll();
-                small.search_edges(&large.edge_extent(other), |own| test(own, other));
+                small.search_edges(&large.edge_extent(large_edge), |small_edge| {
+                    intersect_edges(small_edge, large_edge)
+                });
             });
             return contacts;
         }
-        for own in small
+        for chunk in small
             .chunks()
             .iter()
             .filter(|chunk| chunk.extent.touches(&large.extent))
         {
             poll();
-            large.search_edges(&own.extent, |other| {
+            large.search_edges(&chunk.extent, |large_edge| {
                 small
-                    .edges_near(own.edges.clone(), &large.edge_extent(other))
-                    .for_each(|own| test(own, other));
+                    .edges_near(chunk.edges.clone(), &large.edge_extent(large_edge))
+                    .for_each(|small_edge| intersect_edges(small_edge, large_edge));
             });
         }
         contacts
     }
 
-    /// Settles the usual cases among edges of floats: clearly apart, equal, or at an angle with a
-    /// common end. A node there gets the rays that [`Self::test`] would give it. Says whether it
-    /// was one of those.
+    /// Intersects two edges with float coordinates by a fast path, and returns whether that path
+    /// applied. It covers the usual cases: the edges are clearly disjoint, are equal, or share just
+    /// one end. A node gets the same spokes as in [`Self::intersect_edges`].
     #[inline]
-    fn test_in_floats(&mut self, edges: [u32; 2]) -> bool {
-        let [[p, q], [r, s]] = [0, 1].map(|side| self.regions[side].rounded_ends(edges[side]));
-        let of_r = clear_turn(p, q, r);
-        let of_s = clear_turn(p, q, s);
+    fn intersect_edges_in_floats(&mut self, edges: [u32; 2]) -> bool {
+        let [[p, q], [r, s]] =
+            [0, 1].map(|operand| self.regions[operand].rounded_ends(edges[operand]));
+        let side_of_r = filtered_orient2(p, q, r);
+        let side_of_s = filtered_orient2(p, q, s);
         let r_is_end = (r == p) | (r == q);
         let s_is_end = (s == p) | (s == q);
         if !(r_is_end | s_is_end) {
-            return of_r * of_s > 0 || clear_turn(r, s, p) * clear_turn(r, s, q) > 0;
+            return side_of_r * side_of_s > 0
+                || filtered_orient2(r, s, p) * filtered_orient2(r, s, q) > 0;
         }
-        // Edges that go on from their common end in opposite directions on one axis have no more in
-        // common either.
-        let (own, joint, other) = match (r_is_end, r == p || s == p) {
+        // Two edges that leave their common end in opposite directions along some axis cannot share
+        // any other point either.
+        let (first_tip, joint, second_tip) = match (r_is_end, r == p || s == p) {
             (true, true) => (q, p, s),
             (true, false) => (p, q, s),
             (false, true) => (q, p, r),
             (false, false) => (p, q, r),
         };
         let lies_between =
-            |axis: usize| (own[axis] - joint[axis]) * (other[axis] - joint[axis]) < 0.0;
-        if !((r_is_end & s_is_end) | (of_r != 0) | (of_s != 0) | lies_between(0) | lies_between(1))
+            |axis: usize| (first_tip[axis] - joint[axis]) * (second_tip[axis] - joint[axis]) < 0.0;
+        if !((r_is_end & s_is_end)
+            | (side_of_r != 0)
+            | (side_of_s != 0)
+            | lies_between(0)
+            | lies_between(1))
         {
             return false;
         }
-        self.add_rays(0, edges, Spot::Start, [s == p, r == p]);
-        self.add_rays(1, edges, Spot::Start, [q == r, p == r]);
+        self.add_spokes(0, edges, EdgePosition::Start, [s == p, r == p]);
+        self.add_spokes(1, edges, EdgePosition::Start, [q == r, p == r]);
         true
     }
 
-    /// Records all that one edge of each region have in common.
-    fn test(&mut self, edges: [u32; 2]) {
-        if self.regions.iter().all(|region| region.is_plain()) && self.test_in_floats(edges) {
+    /// Intersects `edges[0]` of the first region with `edges[1]` of the second, and records the
+    /// spokes of all nodes found.
+    fn intersect_edges(&mut self, edges: [u32; 2]) {
+        if self.regions.iter().all(|region| region.is_plain())
+            && self.intersect_edges_in_floats(edges)
+        {
             return;
         }
-        let ends = [0, 1].map(|side| [0, 1].map(|end| self.regions[side].point(edges[side] + end)));
+        let ends = [0, 1]
+            .map(|operand| [0, 1].map(|end| self.regions[operand].point(edges[operand] + end)));
         // Shared borders have equal points, and comparing is much quicker than proving a
         // determinant zero.
         let sides_of = |[p, q]: [Point; 2], points: [Point; 2]| {
@@ -154,102 +192,122 @@ impl<'a> Contacts<'a> {
                 }
             })
         };
-        let of_second = sides_of(ends[0], ends[1]);
-        if of_second[0] * of_second[1] > 0 {
+        let sides_of_second = sides_of(ends[0], ends[1]);
+        if sides_of_second[0] * sides_of_second[1] > 0 {
             return;
         }
-        let sides = [sides_of(ends[1], ends[0]), of_second];
+        let sides = [sides_of(ends[1], ends[0]), sides_of_second];
         if sides.iter().all(|[start, end]| start * end < 0) {
-            let spot = Spot::Crossing(self.crossings.len() as u32);
+            let position = EdgePosition::Crossing(self.crossings.len() as u32);
             self.crossings
                 .push(meet(&ends[0], &ends[1]).expect("edges that cross have one common point"));
-            for side in 0..2 {
-                self.add_rays(side, edges, spot, [true; 2]);
+            for operand in 0..2 {
+                self.add_spokes(operand, edges, position, [true; 2]);
             }
             return;
         }
-        for side in 0..2 {
-            let ([p, q], [r, s]) = (ends[side], ends[1 - side]);
-            if sides[side][0] == 0 && r.order(p) != s.order(p) {
-                self.add_rays(side, edges, Spot::Start, [!r.same(p), !s.same(p)]);
+        for operand in 0..2 {
+            let ([p, q], [r, s]) = (ends[operand], ends[1 - operand]);
+            if sides[operand][0] == 0 && r.order(p) != s.order(p) {
+                self.add_spokes(
+                    operand,
+                    edges,
+                    EdgePosition::Start,
+                    [!r.same(p), !s.same(p)],
+                );
             }
             for (end, corner) in [r, s].into_iter().enumerate() {
-                if sides[1 - side][end] == 0 && p.order(corner) == corner.order(q) {
-                    let spot = Spot::Corner(edges[1 - side] + end as u32);
-                    self.add_rays(side, edges, spot, [end == 1, end == 0]);
+                if sides[1 - operand][end] == 0 && p.order(corner) == corner.order(q) {
+                    let position = EdgePosition::Corner(edges[1 - operand] + end as u32);
+                    self.add_spokes(operand, edges, position, [end == 1, end == 0]);
                 }
             }
         }
     }
 
-    /// The other edge comes to this spot, goes on from it, or both.
+    /// Records the spokes of a node at `position` on the edge `edges[operand]`. The other of the
+    /// two `edges` comes to that node, goes on from it, or both.
     #[inline]
-    fn add_rays(&mut self, side: usize, edges: [u32; 2], spot: Spot, [comes, goes]: [bool; 2]) {
-        let edge = edges[side];
-        let other = edges[1 - side];
+    fn add_spokes(
+        &mut self,
+        operand: usize,
+        edges: [u32; 2],
+        position: EdgePosition,
+        [comes, goes]: [bool; 2],
+    ) {
+        let edge = edges[operand];
+        let other = edges[1 - operand];
         if comes {
-            self.rays[side].push(Ray {
+            self.spokes[operand].push(Spoke {
                 edge,
-                spot,
+                position,
                 tip: other,
                 arrives: true,
             });
         }
         if goes {
-            self.rays[side].push(Ray {
+            self.spokes[operand].push(Spoke {
                 edge,
-                spot,
+                position,
                 tip: other + 1,
                 arrives: false,
             });
         }
     }
 
+    /// Returns the point at a position on an edge of one operand.
     #[inline]
-    pub fn point(&self, side: usize, edge: u32, spot: Spot) -> Point<'_> {
-        match spot {
-            Spot::Start => self.regions[side].point(edge),
-            Spot::Corner(corner) => self.regions[1 - side].point(corner),
-            Spot::Crossing(crossing) => self.crossings[crossing as usize].get(),
+    pub fn point(&self, operand: usize, edge: u32, position: EdgePosition) -> Point<'_> {
+        match position {
+            EdgePosition::Start => self.regions[operand].point(edge),
+            EdgePosition::Corner(corner) => self.regions[1 - operand].point(corner),
+            EdgePosition::Crossing(crossing) => self.crossings[crossing as usize].get(),
         }
     }
 
-    /// The nodes of one region, in the order of its boundary.
-    pub fn nodes(&mut self, side: usize) -> Vec<Node> {
-        let mut rays = std::mem::take(&mut self.rays[side]);
-        let own = self.regions[side];
-        let order = |x: &Ray, y: &Ray| {
-            if x.spot == y.spot {
+    /// Returns the nodes of one operand, in order along its boundary. This consumes the operand's
+    /// spokes, so it can be called only once for each operand.
+    pub fn nodes(&mut self, operand: usize) -> Vec<Node> {
+        let mut spokes = std::mem::take(&mut self.spokes[operand]);
+        let region = self.regions[operand];
+        let order = |x: &Spoke, y: &Spoke| {
+            if x.position == y.position {
                 return Ordering::Equal;
             }
             let order = self
-                .point(side, x.edge, x.spot)
-                .order(self.point(side, y.edge, y.spot));
-            if own.point(x.edge).order(own.point(x.edge + 1)).is_lt() {
+                .point(operand, x.edge, x.position)
+                .order(self.point(operand, y.edge, y.position));
+            if region.point(x.edge).order(region.point(x.edge + 1)).is_lt() {
                 order
             } else {
                 order.reverse()
             }
         };
-        sort_by(&mut rays, |x, y| x.edge.cmp(&y.edge));
-        for on_edge in rays.chunk_by_mut(|x, y| x.edge == y.edge) {
-            if on_edge.iter().any(|ray| ray.spot != on_edge[0].spot) {
+        sort_by(&mut spokes, |x, y| x.edge.cmp(&y.edge));
+        for on_edge in spokes.chunk_by_mut(|x, y| x.edge == y.edge) {
+            if on_edge
+                .iter()
+                .any(|spoke| spoke.position != on_edge[0].position)
+            {
                 sort_by(on_edge, order);
             }
         }
-        let node = |fan: &[Ray]| Node {
+        let node = |fan: &[Spoke]| Node {
             edge: fan[0].edge,
-            spot: fan[0].spot,
-            course: self.course(side, fan),
+            position: fan[0].position,
+            location: self.location(operand, fan),
         };
-        rays.chunk_by(|x, y| x.edge == y.edge && (x.spot == y.spot || order(x, y).is_eq()))
+        spokes
+            .chunk_by(|x, y| x.edge == y.edge && (x.position == y.position || order(x, y).is_eq()))
             .map(node)
             .collect()
     }
 
-    /// Of an edge after a node, given all rays there.
-    fn course(&self, side: usize, fan: &[Ray]) -> Course {
-        /// Directions, counterclockwise from the edge's own.
+    /// Returns the location of an operand's boundary just after a node. `fan` holds all spokes at
+    /// that node.
+    fn location(&self, operand: usize, fan: &[Spoke]) -> SectionLocation {
+        /// The direction of a spoke relative to the edge. The variants are in counterclockwise
+        /// order.
         #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
         enum Turn {
             Ahead,
@@ -258,21 +316,21 @@ impl<'a> Contacts<'a> {
             Right,
         }
         poll();
-        let own = self.regions[side];
-        let other = self.regions[1 - side];
+        let region = self.regions[operand];
+        let other = self.regions[1 - operand];
         let edge = fan[0].edge;
-        let p = own.point(edge);
-        let q = own.point(edge + 1);
-        let node = self.point(side, edge, fan[0].spot);
-        let along = |ray: &Ray| {
-            if ray.arrives {
-                Course::Against
+        let p = region.point(edge);
+        let q = region.point(edge + 1);
+        let node = self.point(operand, edge, fan[0].position);
+        let shared = |spoke: &Spoke| {
+            if spoke.arrives {
+                SectionLocation::OppositeDirection
             } else {
-                Course::Along
+                SectionLocation::SameDirection
             }
         };
-        if let Some(twin) = fan.iter().find(|ray| other.point(ray.tip).same(q)) {
-            return along(twin);
+        if let Some(twin) = fan.iter().find(|spoke| other.point(spoke.tip).same(q)) {
+            return shared(twin);
         }
         let turn = |tip: Point| match orient2(p, q, tip, PLANE) {
             0 if node.order(tip) == p.order(q) => Turn::Ahead,
@@ -280,15 +338,17 @@ impl<'a> Contacts<'a> {
             1 => Turn::Left,
             _ => Turn::Right,
         };
-        let within_turn = |x: &Ray, y: &Ray| -> Ordering {
+        let within_turn = |x: &Spoke, y: &Spoke| -> Ordering {
             let sign: Sign = orient2(node, other.point(y.tip), other.point(x.tip), PLANE);
             sign.cmp(&0)
         };
-        let turns = fan.iter().map(|ray| (turn(other.point(ray.tip)), ray));
+        let turns = fan
+            .iter()
+            .map(|spoke| (turn(other.point(spoke.tip)), spoke));
         match turns.min_by(|x, y| x.0.cmp(&y.0).then_with(|| within_turn(x.1, y.1))) {
-            Some((Turn::Ahead, ray)) => along(ray),
-            Some((_, ray)) if ray.arrives => Course::Inside,
-            _ => Course::Outside,
+            Some((Turn::Ahead, spoke)) => shared(spoke),
+            Some((_, spoke)) if spoke.arrives => SectionLocation::Inside,
+            _ => SectionLocation::Outside,
         }
     }
 }

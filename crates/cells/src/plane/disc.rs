@@ -1,9 +1,9 @@
-//! Whether a region holds a disc, in floats.
+//! Tests whether a disc fits into a region. The test is approximate, and is made in floats.
 //!
-//! The centres of the discs that fit are a part of the region whose outline keeps just the radius
-//! from the region's own. It runs along the edges, moved inward by the radius, and in arcs around
-//! the corners that point inward. So a disc fits if some point of those lines is inside the region,
-//! and no nearer than the radius to any edge.
+//! The centres of the discs that fit form the inward offset of the region by the radius. The
+//! boundary of that offset lies on the *offset curves*: the edges moved inward by the radius, and
+//! arcs around the reflex corners. So a disc fits if some point of the offset curves is inside the
+//! region, and no nearer than the radius to any edge.
 
 use nalgebra::Vector2;
 use polytope_kernel::exact::Point;
@@ -15,14 +15,16 @@ use super::{Location, Region};
 
 type Xy = Vector2<f64>;
 
-/// An arc is followed in chords of this angle at most, which are off by a two-hundredth of the
-/// radius.
+/// The largest angle, in radians, of the chords that approximate an arc. Such a chord deviates from
+/// the arc by a two-hundredth of the radius.
 const STEP: f64 = 0.2;
-/// What stands for the radius of 1, to leave room for that.
+/// The distance that a centre must keep from all edges. It is slightly less than the radius of 1,
+/// to allow for the deviation of chords from arcs.
 const CLEARANCE: f64 = 0.99;
 
 impl Region {
-    /// Of radius 1, within a hundredth, once each axis is multiplied by its scale.
+    /// Whether a disc of radius 1 fits into the region, after each axis is multiplied by its entry
+    /// in `scales`. The radius is tested to within a hundredth.
     pub fn holds_unit_disc(&self, scales: [f64; 2]) -> bool {
         let scaled = |point: &Pair| {
             [0, 1].map(|axis| (point[axis] - self.extent.lo[axis]) * scales[axis] + 0.0)
@@ -33,23 +35,23 @@ impl Region {
             .collect();
         rings.iter_mut().for_each(Vec::dedup);
         rings.retain(|ring| ring.len() > 3);
-        let own = Self::of_paths(rings);
-        let is_in_range = own
+        let region = Self::of_paths(rings);
+        let is_in_range = region
             .extent
             .hi
             .iter()
             .all(|size| (2.0 * CLEARANCE..1e100).contains(size));
-        let along = |edge: u32| {
-            let [p, q] = own.rounded_ends(edge).map(Xy::from);
+        let direction = |edge: u32| {
+            let [p, q] = region.rounded_ends(edge).map(Xy::from);
             (q - p).normalize()
         };
         let has_centre_at = |(edge, next): (u32, u32)| {
             let ([p, q], [before, after]) = (
-                own.rounded_ends(edge).map(Xy::from),
-                [edge, next].map(along),
+                region.rounded_ends(edge).map(Xy::from),
+                [edge, next].map(direction),
             );
             let inward = Xy::new(-before.y, before.x);
-            if own.has_centre_on([p + inward, q + inward]) {
+            if region.has_centre_on([p + inward, q + inward]) {
                 return true;
             }
             let turn = if before.perp(&after) > 0.0 {
@@ -62,15 +64,16 @@ impl Region {
                 let (sin, cos) = (turn * f64::from(step) / steps).sin_cos();
                 q + inward * cos + before * sin
             };
-            (0..steps as u32).any(|step| own.has_centre_on([on_arc(step), on_arc(step + 1)]))
+            (0..steps as u32).any(|step| region.has_centre_on([on_arc(step), on_arc(step + 1)]))
         };
-        let corners = own
+        let corners = region
             .rings()
             .flat_map(|ring| ring.clone().zip(ring.clone().skip(1).chain([ring.start])));
         is_in_range && corners.polled().any(has_centre_at)
     }
 
-    /// Whether a point of a segment is inside, and clear of all edges.
+    /// Whether some point of the segment from `p` to `q` is inside the region and at least
+    /// [`CLEARANCE`] from all edges.
     fn has_centre_on(&self, [p, q]: [Xy; 2]) -> bool {
         let length = (q - p).norm();
         let along = (q - p).normalize();
@@ -84,7 +87,7 @@ impl Region {
         self.search_edges(
             &Extent::at(p.into()).union(Extent::at(q.into())).grown(1.0),
             |edge| {
-                blocked.extend(near_the_axis(self.rounded_ends(edge).map(in_frame)));
+                blocked.extend(blocked_interval(self.rounded_ends(edge).map(in_frame)));
             },
         );
         blocked.sort_unstable_by(order);
@@ -98,20 +101,21 @@ impl Region {
     }
 }
 
-/// The stretch of the x axis that is nearer to an edge than the clearance. It ends where the discs
-/// around the edge's ends do, or where the two lines between those cross the axis.
-fn near_the_axis([p, q]: [Xy; 2]) -> Option<[f64; 2]> {
+/// Returns the interval of the x axis that is nearer than [`CLEARANCE`] to the edge from `p` to
+/// `q`, if any. The interval ends where the axis crosses the circles of that radius around `p` and
+/// `q`, or their two common tangents.
+fn blocked_interval([p, q]: [Xy; 2]) -> Option<[f64; 2]> {
     let mut least = f64::INFINITY;
     let mut most = f64::NEG_INFINITY;
     let mut include = |x: f64| (least, most) = (least.min(x), most.max(x));
     for end in [p, q].into_iter().filter(|end| end.y.abs() < CLEARANCE) {
-        let half = (CLEARANCE * CLEARANCE - end.y * end.y).sqrt();
-        [end.x - half, end.x + half]
+        let half_chord = (CLEARANCE * CLEARANCE - end.y * end.y).sqrt();
+        [end.x - half_chord, end.x + half_chord]
             .into_iter()
             .for_each(&mut include);
     }
-    let aside = Xy::new(p.y - q.y, q.x - p.x).normalize() * CLEARANCE;
-    for [from, to] in [[p + aside, q + aside], [p - aside, q - aside]] {
+    let offset = Xy::new(p.y - q.y, q.x - p.x).normalize() * CLEARANCE;
+    for [from, to] in [[p + offset, q + offset], [p - offset, q - offset]] {
         if (from.y < 0.0) != (to.y < 0.0) {
             include(from.x + (to.x - from.x) * from.y / (from.y - to.y));
         }
@@ -124,7 +128,8 @@ mod tests {
     use super::*;
     use crate::complex::holds_unit_ball;
 
-    /// The search among cells is held to the same answer.
+    /// Compares `holds_unit_disc`, and `holds_unit_ball` on the same region as cells, with the
+    /// largest disc whose centre is on a fine grid.
     #[test]
     fn a_disc_fits_where_a_fine_grid_has_a_centre_for_it() {
         for seed in 0..60 {
@@ -151,14 +156,14 @@ mod tests {
             };
             let grid = (0..40_000)
                 .map(|place| [place / 200, place % 200].map(|step| f64::from(step) / 200.0));
-            let inside = grid.filter(|at| region.locate(Point::plain(at)) == Location::Inside);
-            let radius = inside.map(clearance).fold(0.001, f64::max);
+            let interior = grid.filter(|at| region.locate(Point::plain(at)) == Location::Inside);
+            let radius = interior.map(clearance).fold(0.001, f64::max);
             let complex = region.to_complex();
             let rim: Vec<u32> = complex.cells(1).collect();
             // No point is further than 0.004 from the grid.
             for (radius, fits) in [(radius, true), (1.02 * (radius + 0.004), false)]
                 .into_iter()
-                .filter(|own| own.0 > 0.001)
+                .filter(|case| case.0 > 0.001)
             {
                 assert_eq!(
                     region.holds_unit_disc([1.0 / radius; 2]),

@@ -1,12 +1,14 @@
-//! The half-edge structure of a planar graph, on which every planar arrangement here is built.
+//! The half-edge structure of a planar graph, on which every planar arrangement in this project is
+//! built.
 //!
-//! Each edge is two half-edges, one for each direction, with a face on its left. Half-edge `2 e`
-//! runs as edge `e` does, and its *twin* `2 e + 1` runs against it. Half-edges that follow each
-//! other around a face form a *cycle*: the outer boundary of the face, or that of a hole in it.
+//! Each edge is two half-edges, one for each direction, and each half-edge has a face on its left.
+//! Half-edge `2 e` runs in the direction of edge `e`, and its *twin* `2 e + 1` runs the opposite
+//! way. Half-edges that follow each other around a face form a *cycle*: the outer boundary of the
+//! face, or the boundary of a hole in the face.
 //!
-//! The graph must be noded already, so that edges meet only at their ends. Its callers differ in
-//! how they node: `noder` cuts different regions exactly, `winding` cuts rings that cross
-//! themselves, and cleaning rounds each crossing to floats.
+//! The graph must be noded already, so that edges meet only at their ends. The callers differ in
+//! how they node: `noder.rs` splits the edges of different regions exactly, `winding.rs` splits
+//! rings that intersect themselves, and the cleaning of coverages rounds each crossing to floats.
 
 use std::cmp::Ordering;
 
@@ -15,13 +17,16 @@ use polytope_kernel::index::NONE;
 use polytope_kernel::limits::{Polled, poll, sort_by};
 use polytope_kernel::lists::Lists;
 
+/// The half-edges of a noded planar graph, linked into cycles around its faces. Edge `e` has the
+/// half-edges `2 e` and `2 e + 1`. The structure stores no coordinates.
 pub struct HalfEdges {
     /// The start and the end vertex of each edge.
     ends: Vec<[u32; 2]>,
-    /// For each vertex, the half-edges that leave it.
+    /// The half-edges that leave each vertex.
     leaving: Lists<u32>,
-    /// For each half-edge, the one that follows it around its face.
+    /// The successor of each half-edge around the face on its left.
     next: Vec<u32>,
+    /// The cycle that each half-edge belongs to.
     cycle_of: Vec<u32>,
     /// The half-edges of each cycle, in order.
     cycles: Lists<u32>,
@@ -33,12 +38,13 @@ pub fn twin(half_edge: u32) -> u32 {
     half_edge ^ 1
 }
 
+/// Returns the edge that a half-edge belongs to.
 #[inline]
 pub fn edge_of(half_edge: u32) -> u32 {
     half_edge / 2
 }
 
-/// Returns the two half-edges of an edge. The first runs as the edge does.
+/// Returns the two half-edges of an edge. The first runs in the direction of the edge.
 #[inline]
 pub fn half_edges_of(edge: u32) -> [u32; 2] {
     [2 * edge, 2 * edge + 1]
@@ -50,7 +56,7 @@ pub fn is_forward(half_edge: u32) -> bool {
     half_edge.is_multiple_of(2)
 }
 
-/// Orders two directions counterclockwise, starting just past straight up. This is exact.
+/// Orders two directions counterclockwise, starting just past straight up. The comparison is exact.
 #[inline]
 pub fn by_angle(x: Vector, y: Vector) -> Ordering {
     // A determinant orders only the directions within half a circle.
@@ -61,8 +67,9 @@ pub fn by_angle(x: Vector, y: Vector) -> Ordering {
 }
 
 impl HalfEdges {
-    /// Links the edges with these `ends`. `direction` gives the direction in which a half-edge leaves
-    /// its start, so an edge may also be a path with corners.
+    /// Builds the half-edge structure of the edges that have the given start and end vertices.
+    /// `direction` returns the direction in which a half-edge leaves its start, so an edge may also
+    /// be a polyline.
     pub fn new<'a>(
         vertex_count: usize,
         ends: Vec<[u32; 2]>,
@@ -106,11 +113,12 @@ impl HalfEdges {
         }
     }
 
-    /// The number of half-edges, which is twice that of the edges.
+    /// Returns the number of half-edges, which is twice the number of edges.
     pub fn count(&self) -> u32 {
         self.next.len() as u32
     }
 
+    /// Returns the vertex at which a half-edge starts.
     #[inline]
     pub fn start(&self, half_edge: u32) -> u32 {
         self.ends.as_flattened()[half_edge as usize]
@@ -127,26 +135,28 @@ impl HalfEdges {
         self.leaving.get(vertex)
     }
 
-    /// Returns the half-edge that follows one around the face on its left.
+    /// Returns the successor of a half-edge around the face on its left.
     #[inline]
     pub fn next(&self, half_edge: u32) -> u32 {
         self.next[half_edge as usize]
     }
 
+    /// Returns the cycle that a half-edge belongs to.
     #[inline]
     pub fn cycle_of(&self, half_edge: u32) -> u32 {
         self.cycle_of[half_edge as usize]
     }
 
-    /// The half-edges of each cycle, in order.
+    /// Returns the half-edges of each cycle, in order.
     #[inline]
     pub fn cycles(&self) -> &Lists<u32> {
         &self.cycles
     }
 
-    /// Labels all cycles that can be reached by crossing edges from the cycle `first`, which gets
-    /// the `label`. Cycles that have a label already, or that `may_enter` refuses, are not entered.
-    /// `cross` takes a half-edge and the label on its right, and gives the label on its left.
+    /// Flood-fills `labels`, which has one entry per cycle. The cycle `first` gets `label`, and the
+    /// fill spreads from there across edges. It does not enter a cycle that has a label already, or
+    /// that `may_enter` refuses. `cross` takes a half-edge and the label on its right, and returns
+    /// the label on its left.
     pub fn propagate<Label>(
         &self,
         labels: &mut [Option<Label>],

@@ -1,5 +1,7 @@
-//! The edges of several regions, cut into *stretches* that meet only at their ends. All points stay
-//! exact.
+//! Nodes the edges of several regions: splits them into *segments* that meet only at their ends.
+//! Edges that overlap share their segments. All points stay exact.
+//!
+//! Segment `s` has the half-edges `2 s` and `2 s + 1`, as in `half_edges.rs`.
 
 use std::hash::BuildHasher;
 
@@ -13,44 +15,56 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Region;
 
-/// Up to this many edges are swept, and need no tree.
+/// The largest number of edges for which candidate pairs are found by a sweep along x instead of a
+/// BVH.
 const FEW_EDGES: usize = 256;
 
-/// A region that has a stretch for an edge, and the half of that which has the region on its left.
+/// A region that has a given segment on its boundary, and the side of the segment on which the
+/// region lies.
 #[derive(Clone, Copy, Default)]
-pub struct Side {
+pub struct RegionSide {
+    /// The index of the region in the list of noded regions.
     pub region: u32,
-    pub half: u32,
+    /// The half-edge of the segment that has the region on its left.
+    pub half_edge: u32,
 }
 
+/// An edge of one of the regions, before it is split.
 #[derive(Clone, Copy)]
-struct Edge {
+struct InputEdge {
+    /// The index of the edge's region in the list of noded regions.
     region: u32,
-    /// Its number in the region.
-    own: u32,
+    /// The index of the edge in its region.
+    index_in_region: u32,
+    /// The start and the end vertex of the edge.
     ends: [u32; 2],
     extent: Extent,
 }
 
-struct Stretch {
+/// A part of an input edge between two consecutive vertices.
+struct Segment {
     ends: [u32; 2],
-    /// An edge that runs along it the same way. Its ends have fewer digits than a crossing.
+    /// An input edge that contains the segment and has the same direction. Its ends give that
+    /// direction with fewer digits than computed crossings would.
     edge: u32,
 }
 
-pub struct Noded<'a> {
+/// The edges of several regions, split into segments that meet only at their ends.
+pub struct NodedEdges<'a> {
     regions: &'a [&'a Region],
-    /// All different.
+    /// The point of each vertex. No two points are equal.
     pub points: Points,
-    numbers: HashTable<u32>,
-    edges: Vec<Edge>,
-    stretches: Vec<Stretch>,
-    /// Of each stretch.
-    pub sides: Lists<Side>,
+    /// The vertices, hashed by their points.
+    vertex_table: HashTable<u32>,
+    edges: Vec<InputEdge>,
+    segments: Vec<Segment>,
+    /// The regions that each segment bounds.
+    pub sides: Lists<RegionSide>,
 }
 
-impl<'a> Noded<'a> {
-    /// Of the edges that may reach the window.
+impl<'a> NodedEdges<'a> {
+    /// Nodes the edges of `regions` whose bounding boxes touch `window`, and ignores all other
+    /// edges.
     pub fn of(regions: &'a [&'a Region], window: Extent) -> Self {
         let mut near = Vec::with_capacity(64);
         for (region, number) in regions.iter().zip(0u32..).polled() {
@@ -63,52 +77,59 @@ impl<'a> Noded<'a> {
         let mut noded = Self {
             regions,
             points: Points::new(2),
-            numbers: HashTable::with_capacity(2 * near.len()),
+            vertex_table: HashTable::with_capacity(2 * near.len()),
             edges: Vec::with_capacity(near.len()),
-            stretches: Vec::with_capacity(2 * near.len()),
+            segments: Vec::with_capacity(2 * near.len()),
             sides: Lists::default(),
         };
         noded.points.reserve(2 * near.len());
         near.into_iter()
             .polled()
             .for_each(|(region, edge)| noded.add_edge(region, edge));
-        let mut stops = Vec::new();
-        for pair in pairs(&noded.edges, noded.points.pairs())
+        let mut splits = Vec::new();
+        for pair in candidate_pairs(&noded.edges, noded.points.pairs())
             .into_iter()
             .polled()
         {
-            noded.add_stops(pair, &mut stops);
+            noded.find_splits(pair, &mut splits);
         }
-        noded.cut(&stops);
+        noded.split_edges(&splits);
         noded
     }
 
-    /// Returns the start and the end vertex of each stretch.
-    pub fn stretch_ends(&self) -> Vec<[u32; 2]> {
-        self.stretches.iter().map(|stretch| stretch.ends).collect()
+    /// Returns the start and the end vertex of each segment.
+    pub fn segment_ends(&self) -> Vec<[u32; 2]> {
+        self.segments.iter().map(|segment| segment.ends).collect()
     }
 
+    /// Returns the direction of a half-edge of a segment.
     #[inline]
-    pub fn direction(&self, half: u32) -> Vector<'a> {
-        let [from, to] = self.ends(self.stretches[half as usize / 2].edge);
-        if half.is_multiple_of(2) {
+    pub fn direction(&self, half_edge: u32) -> Vector<'a> {
+        let [from, to] = self.ends(self.segments[half_edge as usize / 2].edge);
+        if half_edge.is_multiple_of(2) {
             Vector::new(from, to)
         } else {
             Vector::new(to, from)
         }
     }
 
+    /// Returns the start and the end point of an input edge.
     #[inline]
     fn ends(&self, edge: u32) -> [Point<'a>; 2] {
-        let Edge { region, own, .. } = self.edges[edge as usize];
-        [own, own + 1].map(|end| self.regions[region as usize].point(end))
+        let InputEdge {
+            region,
+            index_in_region,
+            ..
+        } = self.edges[edge as usize];
+        [index_in_region, index_in_region + 1].map(|end| self.regions[region as usize].point(end))
     }
 
+    /// Returns the vertex at a point, and adds one if the point is new.
     fn vertex(&mut self, point: Point) -> u32 {
         let hash =
             |point: Point| FxBuildHasher.hash_one([point.coords[0], point.coords[1]].map(hash_key));
         let points = &self.points;
-        match self.numbers.entry(
+        match self.vertex_table.entry(
             hash(point),
             |&known| points.get(known).same(point),
             |&known| hash(points.get(known)),
@@ -118,45 +139,46 @@ impl<'a> Noded<'a> {
         }
     }
 
-    fn add_edge(&mut self, region: u32, own: u32) {
+    fn add_edge(&mut self, region: u32, index_in_region: u32) {
         let from = self.regions[region as usize];
         let before = self
             .edges
             .last()
-            .filter(|last| (last.region, last.own + 1) == (region, own))
+            .filter(|last| (last.region, last.index_in_region + 1) == (region, index_in_region))
             .map(|last| last.ends[1]);
         let ends = [
-            before.unwrap_or_else(|| self.vertex(from.point(own))),
-            self.vertex(from.point(own + 1)),
+            before.unwrap_or_else(|| self.vertex(from.point(index_in_region))),
+            self.vertex(from.point(index_in_region + 1)),
         ];
-        self.edges.push(Edge {
+        self.edges.push(InputEdge {
             region,
-            own,
+            index_in_region,
             ends,
-            extent: from.edge_extent(own),
+            extent: from.edge_extent(index_in_region),
         });
     }
 
-    /// The vertices at which one of two edges is to be cut, each after its edge.
-    fn add_stops(&mut self, pair: [u32; 2], stops: &mut Vec<(u32, u32)>) {
-        let numbers = pair.map(|edge| self.edges[edge as usize].ends);
+    /// Intersects two input edges. Appends `(edge, vertex)` to `splits` for each vertex at which
+    /// one of them must be split.
+    fn find_splits(&mut self, pair: [u32; 2], splits: &mut Vec<(u32, u32)>) {
+        let vertices = pair.map(|edge| self.edges[edge as usize].ends);
         let ends = pair.map(|edge| self.ends(edge));
-        let sides_of_other = |own: usize| {
-            let [p, q] = ends[own];
+        let sides_of_other = |this: usize| {
+            let [p, q] = ends[this];
             let side = |end: usize| {
-                let is_common = numbers[own].contains(&numbers[1 - own][end]);
+                let is_common = vertices[this].contains(&vertices[1 - this][end]);
                 if is_common {
                     0
                 } else {
-                    orient2(p, q, ends[1 - own][end], Axes::all(2))
+                    orient2(p, q, ends[1 - this][end], Axes::all(2))
                 }
             };
             [side(0), side(1)]
         };
-        // Most pairs are done with here: the second edge stays on one side of the first, or leaves
-        // it from a common end.
+        // Most pairs need no split: the second edge stays on one side of the first, or leaves the
+        // first edge's line from a common end.
         let first_sides = sides_of_other(0);
-        let share_an_end = numbers[1].iter().any(|end| numbers[0].contains(end));
+        let share_an_end = vertices[1].iter().any(|end| vertices[0].contains(end));
         if first_sides[0] * first_sides[1] > 0 || share_an_end && first_sides != [0; 2] {
             return;
         }
@@ -167,23 +189,25 @@ impl<'a> Noded<'a> {
                     .expect("edges that cross have one common point")
                     .get(),
             );
-            return stops.extend(pair.map(|edge| (edge, vertex)));
+            return splits.extend(pair.map(|edge| (edge, vertex)));
         }
-        for (own, end) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
-            let ([p, q], corner) = (ends[own], ends[1 - own][end]);
-            if sides[own][end] == 0 && p.order(corner) == corner.order(q) {
-                stops.push((pair[own], numbers[1 - own][end]));
+        for (this, end) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+            let ([p, q], corner) = (ends[this], ends[1 - this][end]);
+            if sides[this][end] == 0 && p.order(corner) == corner.order(q) {
+                splits.push((pair[this], vertices[1 - this][end]));
             }
         }
     }
 
-    fn cut(&mut self, stops: &[(u32, u32)]) {
-        let mut stops = Lists::group(self.edges.len(), stops.iter().copied());
-        let mut halves = FxHashMap::default();
+    /// Splits the input edges at the given `(edge, vertex)` pairs, and fills in `segments` and
+    /// `sides`.
+    fn split_edges(&mut self, splits: &[(u32, u32)]) {
+        let mut splits = Lists::group(self.edges.len(), splits.iter().copied());
+        let mut segment_between = FxHashMap::default();
         let mut sides = Vec::with_capacity(2 * self.edges.len());
-        halves.reserve(self.edges.len() + stops.items().len());
+        segment_between.reserve(self.edges.len() + splits.items().len());
         for (
-            &Edge {
+            &InputEdge {
                 region,
                 ends: [start, end],
                 ..
@@ -191,45 +215,47 @@ impl<'a> Noded<'a> {
             edge,
         ) in self.edges.iter().zip(0..).polled()
         {
-            let stops = stops.get_mut(edge);
+            let splits = splits.get_mut(edge);
             let point = |vertex: u32| self.points.get(vertex);
-            if stops.len() > 1 {
-                sort_by(stops, |&x, &y| point(x).order(point(y)));
+            if splits.len() > 1 {
+                sort_by(splits, |&x, &y| point(x).order(point(y)));
                 if point(start).order(point(end)).is_gt() {
-                    stops.reverse();
+                    splits.reverse();
                 }
             }
             let mut from = start;
-            for &to in stops.iter().chain([&end]) {
+            for &to in splits.iter().chain([&end]) {
                 if to != from {
-                    let stretch =
-                        *halves
-                            .entry([from.min(to), from.max(to)])
-                            .or_insert_with(|| {
-                                self.stretches.push(Stretch {
-                                    ends: [from, to],
-                                    edge,
-                                });
-                                self.stretches.len() as u32 - 1
+                    let segment = *segment_between
+                        .entry([from.min(to), from.max(to)])
+                        .or_insert_with(|| {
+                            self.segments.push(Segment {
+                                ends: [from, to],
+                                edge,
                             });
-                    let half =
-                        2 * stretch + u32::from(self.stretches[stretch as usize].ends[0] != from);
-                    sides.push((stretch, Side { region, half }));
+                            self.segments.len() as u32 - 1
+                        });
+                    let half_edge =
+                        2 * segment + u32::from(self.segments[segment as usize].ends[0] != from);
+                    sides.push((segment, RegionSide { region, half_edge }));
                 }
                 from = to;
             }
         }
-        self.sides = Lists::group(self.stretches.len(), sides.iter().copied());
+        self.sides = Lists::group(self.segments.len(), sides.iter().copied());
     }
 }
 
-/// The different edges of different regions whose boxes touch.
-fn pairs(edges: &[Edge], points: &[[f64; 2]]) -> Vec<[u32; 2]> {
+/// Returns the pairs of edges that belong to different regions and whose bounding boxes touch. Two
+/// edges that have both ends in common need no split, and are left out.
+fn candidate_pairs(edges: &[InputEdge], points: &[[f64; 2]]) -> Vec<[u32; 2]> {
     let mut pairs = Vec::new();
     let mut offer = |x: u32, y: u32| {
         let [first, second] = [x, y].map(|edge| &edges[edge as usize]);
-        let is_twin = first.ends == second.ends || first.ends == [second.ends[1], second.ends[0]];
-        if first.region != second.region && first.extent.touches(&second.extent) && !is_twin {
+        let have_same_ends =
+            first.ends == second.ends || first.ends == [second.ends[1], second.ends[0]];
+        if first.region != second.region && first.extent.touches(&second.extent) && !have_same_ends
+        {
             pairs.push([x, y]);
         }
     };
@@ -238,23 +264,23 @@ fn pairs(edges: &[Edge], points: &[[f64; 2]]) -> Vec<[u32; 2]> {
         let mut by_left: Vec<(Extent, u32)> =
             edges.iter().map(|edge| edge.extent).zip(0..).collect();
         by_left.sort_unstable_by(|x, y| x.0.lo[0].total_cmp(&y.0.lo[0]));
-        for (place, &(own, x)) in by_left.iter().enumerate() {
-            for &(other, y) in &by_left[place + 1..] {
-                if other.lo[0] > own.hi[0] {
+        for (i, &(extent_x, x)) in by_left.iter().enumerate() {
+            for &(extent_y, y) in &by_left[i + 1..] {
+                if extent_y.lo[0] > extent_x.hi[0] {
                     break;
                 }
-                if (other.lo[1] <= own.hi[1]) & (own.lo[1] <= other.hi[1]) {
+                if (extent_y.lo[1] <= extent_x.hi[1]) & (extent_x.lo[1] <= extent_y.hi[1]) {
                     offer(x, y);
                 }
             }
         }
         return pairs;
     }
-    let box_scale = BoxScale::sampling(2, points.len(), |place| &points[place]);
+    let box_scale = BoxScale::sampling(2, points.len(), |i| &points[i]);
     let entries = (0..)
         .zip(edges)
         .polled()
-        .map(|(place, edge)| index::Entry::new(place, edge.extent.bounds(&box_scale)));
+        .map(|(i, edge)| index::Entry::new(i, edge.extent.bounds(&box_scale)));
     let corners = |edge: u32| {
         edges[edge as usize]
             .ends

@@ -1,10 +1,10 @@
-//! A region as polygons by the OGC's rules: each has a connected interior, one simple shell, and
-//! simple holes.
+//! Converts a region to polygons that follow the OGC's rules: each has a connected interior, one
+//! simple shell, and simple holes.
 //!
-//! The rings of a region may touch themselves and each other in corners. There the edges are paired
-//! anew, each that arrives with the one that leaves along the same wedge of the interior, so that
-//! each cycle runs round one polygon. A cycle that still comes twice to a corner is cut there, into
-//! a shell and a hole or into two holes.
+//! The rings of a region may touch themselves and each other at corners. At such a corner the edges
+//! are linked anew: each arriving edge is followed by the leaving edge that bounds the same wedge
+//! of the interior. Then each cycle of edges runs around one polygon. A cycle that still visits a
+//! corner twice is split there, into a shell and a hole or into two holes.
 
 use std::hash::BuildHasher;
 
@@ -20,23 +20,26 @@ use super::simple::Polygon;
 use super::{Location, Region};
 
 impl Region {
-    /// Their shells run counterclockwise. `None` if rounding might spoil them.
+    /// Returns the region as OGC polygons with float coordinates and counterclockwise shells.
+    /// Returns `None` if rounding the coordinates might make the polygons invalid.
     pub fn polygons(&self) -> Option<Vec<Polygon>> {
-        (self.is_plain() || self.survives_rounding()).then(|| assemble(self.simple_rings()))
+        (self.is_plain() || self.survives_rounding())
+            .then(|| group_into_polygons(self.simple_rings()))
     }
 
-    /// Whether each corner is clear of all edges that do not end in it, by several times what
-    /// rounding moves a point. Then no corner passes an edge on its way to its floats, and the
-    /// rings lie to each other as before.
+    /// Whether each corner is further from every edge that does not end in it than several times
+    /// the distance that rounding moves a point. If so, rounding moves no corner across an edge,
+    /// and the rings keep their topology.
     fn survives_rounding(&self) -> bool {
         let largest = [self.extent.lo, self.extent.hi]
             .as_flattened()
             .iter()
             .fold(1e-100, |most: f64, x| most.max(x.abs()));
-        // The cross product below is off by less than a quarter of its bound.
+        // The error of the cross product below is less than a quarter of the bound that it is
+        // compared with.
         let margin = 16.0 * f64::EPSILON * largest;
         let is_clear = |corner: u32, edge: u32| {
-            let points = [edge, edge + 1, corner].map(|place| self.point(place));
+            let points = [edge, edge + 1, corner].map(|i| self.point(i));
             let [p, q, r] = points.map(|point| point.coords);
             let cross = (q[0] - p[0]) * (r[1] - p[1]) - (q[1] - p[1]) * (r[0] - p[0]);
             points[..2].iter().any(|end| end.same(points[2]))
@@ -49,7 +52,8 @@ impl Region {
                 .touches(&self.edge_extent(edge))
         };
         let mut all_clear = largest < 1e100;
-        // Only an edge that has a rounded end moves, and each corner that does is the start of one.
+        // Only an edge with an end that is not a float moves, and each corner that moves is the
+        // start of such an edge.
         for moved in self
             .rings()
             .flatten()
@@ -67,8 +71,10 @@ impl Region {
         all_clear
     }
 
-    /// Each edge that starts where another does, after the first that starts there. Ascending.
-    fn touches(&self) -> Vec<(u32, u32)> {
+    /// Finds the corners at which more than one edge starts. Returns a pair `(first, edge)` for
+    /// every edge that starts at such a corner, where `first` is the first edge that starts there.
+    /// The pairs are sorted.
+    fn shared_corners(&self) -> Vec<(u32, u32)> {
         let start = |edge: u32| self.rounded()[edge as usize];
         let hash = |&edge: &u32| FxBuildHasher.hash_one(start(edge).map(hash_key));
         let mut firsts = HashTable::with_capacity(self.size());
@@ -86,8 +92,9 @@ impl Region {
         touches
     }
 
+    /// Returns the rounded boundary as rings that visit no corner twice.
     fn simple_rings(&self) -> Vec<Vec<Pair>> {
-        let touches = self.touches();
+        let touches = self.shared_corners();
         if touches.is_empty() {
             return self
                 .rings()
@@ -115,15 +122,19 @@ impl Region {
         }
         let mut rings = Vec::new();
         for first in self.rings().flatten() {
-            self.cut_cycle(first, &mut next, &is_touch, &mut rings);
+            self.split_cycle(first, &mut next, &is_touch, &mut rings);
         }
         rings
     }
 
-    /// Given each edge that arrives at one corner and the one that leaves after it. The interior
-    /// lies to the left, so counterclockwise from each edge that leaves comes the one that arrives
-    /// along the same wedge.
+    /// Relinks the edges at one corner in `next`, so that each arriving edge is followed by the
+    /// leaving edge that bounds the same wedge of the interior. `passes` has each arriving edge
+    /// with its successor in its original ring.
+    ///
+    /// The interior lies to the left of each edge. So the next edge counterclockwise from a leaving
+    /// edge is the arriving edge of the same wedge.
     fn pair_by_wedges(&self, passes: impl Iterator<Item = [u32; 2]>, next: &mut [Option<u32>]) {
+        /// An edge at the corner, with its far end as `tip`.
         struct Spoke<'a> {
             edge: u32,
             leaves: bool,
@@ -143,10 +154,10 @@ impl Region {
             });
         }
         let corner = self.point(spokes[0].edge);
-        let half = |spoke: &Spoke| spoke.tip.order(corner);
+        let half_circle = |spoke: &Spoke| spoke.tip.order(corner);
         sort_by(&mut spokes, |x, y| {
-            half(x)
-                .cmp(&half(y))
+            half_circle(x)
+                .cmp(&half_circle(y))
                 .then_with(|| orient2(corner, y.tip, x.tip, Axes::all(2)).cmp(&0))
         });
         for (spoke, after) in spokes
@@ -158,9 +169,10 @@ impl Region {
         }
     }
 
-    /// Uses up the cycle through an edge, unless that is gone, and adds a ring whenever it comes
-    /// back to a corner.
-    fn cut_cycle(
+    /// Follows the cycle through `edge` and removes its links from `next`. Adds a ring to `rings`
+    /// whenever the cycle returns to a corner that it has visited. Does nothing if the cycle was
+    /// removed before.
+    fn split_cycle(
         &self,
         mut edge: u32,
         next: &mut [Option<u32>],
@@ -168,16 +180,18 @@ impl Region {
         rings: &mut Vec<Vec<Pair>>,
     ) {
         let mut path = Vec::new();
-        let mut places = FxHashMap::default();
+        let mut index_in_path = FxHashMap::default();
         while let Some(after) = next[edge as usize].take() {
             poll();
             let corner = self.rounded()[edge as usize];
             if is_touch[edge as usize] {
-                let place = places.entry(corner.map(hash_key)).or_insert(path.len());
-                if path.get(*place) == Some(&corner) {
-                    rings.push(path.drain(*place..).chain([corner]).collect());
+                let i = index_in_path
+                    .entry(corner.map(hash_key))
+                    .or_insert(path.len());
+                if path.get(*i) == Some(&corner) {
+                    rings.push(path.drain(*i..).chain([corner]).collect());
                 }
-                *place = path.len();
+                *i = path.len();
             }
             path.push(corner);
             edge = after;
@@ -189,13 +203,14 @@ impl Region {
     }
 }
 
-/// Gives each hole to the innermost shell around it.
-fn assemble(rings: Vec<Vec<Pair>>) -> Vec<Polygon> {
+/// Groups simple rings into polygons. Counterclockwise rings are shells, and each hole goes to the
+/// innermost shell that contains it.
+fn group_into_polygons(rings: Vec<Vec<Pair>>) -> Vec<Polygon> {
     let (shells, holes): (Vec<_>, Vec<_>) = rings
         .into_iter()
-        .partition(|ring| ring::way_round(ring) > 0);
+        .partition(|ring| ring::orientation(ring) > 0);
     let owners = if shells.len() > 1 && !holes.is_empty() {
-        owners(&shells, &holes)
+        enclosing_shells(&shells, &holes)
     } else {
         vec![0; holes.len()]
     };
@@ -208,17 +223,19 @@ fn assemble(rings: Vec<Vec<Pair>>) -> Vec<Polygon> {
     polygons
 }
 
-/// A hole touches a shell around it in one corner at most. Of two such shells, the inner has the
-/// smaller box.
-fn owners(shells: &[Vec<Pair>], holes: &[Vec<Pair>]) -> Vec<usize> {
+/// Returns, for each hole, the index of the innermost shell that contains it.
+///
+/// A hole touches a containing shell in at most one corner, so it is enough to locate two corners.
+/// If two shells contain the hole, the inner one has the smaller bounding box.
+fn enclosing_shells(shells: &[Vec<Pair>], holes: &[Vec<Pair>]) -> Vec<usize> {
     let shells: Vec<Region> = shells
         .iter()
         .map(|shell| Region::of_ring(shell.clone()))
         .collect();
-    let box_scale = BoxScale::sampling(2, shells.len(), |place| &shells[place].extent.lo);
+    let box_scale = BoxScale::sampling(2, shells.len(), |i| &shells[i].extent.lo);
     let entries = (0..)
         .zip(&shells)
-        .map(|(place, shell)| index::Entry::new(place, shell.extent.bounds(&box_scale)));
+        .map(|(i, shell)| index::Entry::new(i, shell.extent.bounds(&box_scale)));
     let tree = Bvh::new(entries.collect());
     let owner = |hole: &Vec<Pair>| {
         let holds = |shell: &Region| {
@@ -227,12 +244,12 @@ fn owners(shells: &[Vec<Pair>], holes: &[Vec<Pair>]) -> Vec<usize> {
                 .any(|corner| shell.locate(Point::plain(corner)) == Location::Inside)
         };
         let mut innermost: Option<usize> = None;
-        tree.search(&Extent::at(hole[0]).bounds(&box_scale), |place| {
-            let shell = &shells[place as usize];
+        tree.search(&Extent::at(hole[0]).bounds(&box_scale), |i| {
+            let shell = &shells[i as usize];
             if innermost.is_none_or(|other| shells[other].extent.holds(&shell.extent))
                 && holds(shell)
             {
-                innermost = Some(place as usize);
+                innermost = Some(i as usize);
             }
         });
         innermost.unwrap_or(0)

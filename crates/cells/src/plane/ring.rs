@@ -1,4 +1,5 @@
-//! One ring whose corners are floats. It repeats its first corner at its end.
+//! The area, orientation and normal form of one ring whose corners are floats. Every ring here
+//! repeats its first corner at its end.
 
 use polytope_kernel::exact::{Approx, Axes, Point, Ring, Sign, UNIT_ROUNDOFF};
 use polytope_kernel::index::Extent;
@@ -6,15 +7,16 @@ use polytope_kernel::limits::poll;
 
 use crate::complex::ring_sign;
 
+/// The x and y coordinates of a point.
 pub type Pair = [f64; 2];
 
-/// Long sums are made of blocks of so many terms, since the error of a plain sum grows with the
-/// number of its terms.
+/// The number of terms in each block of a long sum. Sums are taken block by block, because the
+/// rounding error of a running sum grows with the number of its terms.
 pub const BLOCK: usize = 1 << 9;
 
-/// The two products whose difference is twice the area of the triangle `origin`, `p`, `q`. That
-/// difference is off by less than `4 u` times the sum of their absolute values, and by what
-/// underflows.
+/// Returns the two products whose difference is twice the signed area of the triangle `origin`,
+/// `p`, `q`. The error of that difference is less than `4 * UNIT_ROUNDOFF` times the sum of the
+/// products' absolute values, plus any loss to underflow.
 #[inline]
 fn cross_terms(origin: Pair, p: Pair, q: Pair) -> [f64; 2] {
     [
@@ -23,17 +25,21 @@ fn cross_terms(origin: Pair, p: Pair, q: Pair) -> [f64; 2] {
     ]
 }
 
-/// More than underflow takes from two products.
+/// An upper bound on the error that underflow causes in two products.
 const UNDERFLOW: f64 = 1e-300;
 
-/// +1 if three points turn counterclockwise, -1 if clockwise, and 0 if floats do not show either.
+/// Returns +1 if three points certainly turn counterclockwise, and -1 if they certainly turn
+/// clockwise. This is a floating-point filter: 0 means that the points are collinear, or too nearly
+/// so to decide in floats.
 #[inline]
-pub fn clear_turn(origin: Pair, p: Pair, q: Pair) -> Sign {
+pub fn filtered_orient2(origin: Pair, p: Pair, q: Pair) -> Sign {
     let [left, right] = cross_terms(origin, p, q);
     let bound = 4.0 * UNIT_ROUNDOFF * (left.abs() + right.abs()) + UNDERFLOW;
     Sign::from(left - right > bound) - Sign::from(right - left > bound)
 }
 
+/// Returns twice the signed area of a ring, with an error bound. The area of a counterclockwise
+/// ring is positive.
 pub fn twice_area(ring: &[Pair]) -> Approx {
     let mut sum = Approx::ZERO;
     for start in (0..ring.len()).step_by(BLOCK) {
@@ -54,48 +60,52 @@ pub fn twice_area(ring: &[Pair]) -> Approx {
     sum
 }
 
-/// The same triangle as [`cross_terms`] with the same bound, but with the short step from `p` to
-/// `q` in each product. So the terms of a long ring add up to about its size times its length,
-/// however many they are.
+/// Returns two products whose difference is twice the signed area of the triangle `origin`, `p`,
+/// `q`, with the error bound of [`cross_terms`]. Each product has the short step from `p` to `q` as
+/// a factor. So the terms of a long ring add up to about its diameter times its perimeter, however
+/// many edges it has.
 #[inline]
 fn cross_terms_of_edge(origin: Pair, p: Pair, q: Pair) -> [f64; 2] {
     cross_terms(p, q, origin)
 }
 
-/// The exact sign of its area.
-pub fn way_round(ring: &[Pair]) -> Sign {
+/// Returns the exact sign of a ring's area: +1 if the ring is counterclockwise.
+pub fn orientation(ring: &[Pair]) -> Sign {
     twice_area(ring)
         .sign()
-        .unwrap_or_else(|| ring_sign(ring.len(), |place| Point::plain(&ring[place]), Axes::all(2)))
+        .unwrap_or_else(|| ring_sign(ring.len(), |index| Point::plain(&ring[index]), Axes::all(2)))
 }
 
+/// Returns the bounding box of a ring.
 pub fn extent(ring: &[Pair]) -> Extent {
     ring.iter().fold(Extent::EMPTY, |extent, &corner| {
         extent.union(Extent::at(corner))
     })
 }
 
-/// A quick proof that most parcels are simple: each edge turns the same way as seen from one point,
-/// and they pass its level twice.
-pub fn goes_once_round(ring: &[Pair], centre: Pair) -> bool {
+/// Whether floats prove that a ring is star-shaped about `centre`, and therefore simple: every edge
+/// turns the same way as seen from `centre`, and the ring crosses the horizontal line through
+/// `centre` exactly twice. This fast path accepts most land parcels.
+pub fn is_star_shaped(ring: &[Pair], centre: Pair) -> bool {
     let mut turns = 0;
     let mut passes = 0;
     for edge in ring.windows(2) {
-        turns += isize::from(clear_turn(centre, edge[0], edge[1]));
+        turns += isize::from(filtered_orient2(centre, edge[0], edge[1]));
         passes += usize::from((edge[0][1] > centre[1]) != (edge[1][1] > centre[1]));
     }
     turns.unsigned_abs() == ring.len() - 1 && passes == 2
 }
 
-/// Has it run the given `way` from its least corner, so that how it was written changes nothing.
-pub fn normalize(ring: &mut Vec<Pair>, way: Sign) {
-    if way_round(ring) == -way {
+/// Gives a ring the `wanted` orientation (+1 for counterclockwise) and starts it at its
+/// lexicographically least corner, so that results do not depend on how the ring was written.
+pub fn normalize(ring: &mut Vec<Pair>, wanted: Sign) {
+    if orientation(ring) == -wanted {
         ring.reverse();
     }
     ring.pop();
-    let least = (1..ring.len()).fold(0, |least, place| {
-        if ring[place] < ring[least] {
-            place
+    let least = (1..ring.len()).fold(0, |least, index| {
+        if ring[index] < ring[least] {
+            index
         } else {
             least
         }

@@ -1,9 +1,10 @@
-//! Proves most polygons and lines valid without making cells of them.
+//! Proves most polygons and lines valid without building cells for them.
 //!
-//! The proof is that no two edges meet but neighbours at their joint, and for polygons that each
-//! ring lies within just those that it should. It takes nothing that the check of cells would
-//! refuse or mend. Rings that touch are judged by their winding numbers. What cannot be proven is
-//! left to that check.
+//! The proof shows that no two edges meet, except consecutive edges at their common corner, and
+//! that the rings of polygons are nested correctly. Rings that touch are judged by their winding
+//! numbers instead. The proof accepts nothing that the validation of cells
+//! (`crate::repair::validate`) would refuse or repair. Input that cannot be proven valid here is
+//! left to that validation.
 
 use polytope_kernel::exact::{Axes, Point, orient2};
 use polytope_kernel::limits::{order, poll, sort_by};
@@ -11,22 +12,25 @@ use smallvec::SmallVec;
 
 use super::Region;
 use super::region::Chunk;
-use super::ring::{self, Pair, clear_turn};
+use super::ring::{self, Pair, filtered_orient2};
 use super::winding::SelfNoded;
 use crate::complex::segments_meet;
 
-/// The shell, and then the holes. Each ring repeats its first corner, and has no -0.
+/// The rings of a polygon: the shell, and then the holes. Each ring repeats its first corner at its
+/// end, and has no coordinate that is -0.
 pub type Polygon = Vec<Vec<Pair>>;
 
 impl Region {
-    /// The inside of polygons as a file has them, if they are proven valid.
+    /// Returns the region inside input polygons, if they can be proven valid and no rings touch.
+    /// The rings may run in either direction.
     pub fn of_polygons(polygons: Vec<Polygon>) -> Option<Self> {
-        Self::as_they_stand(polygons).and_then(|(paths, is_valid)| is_valid.then_some(paths))
+        Self::normalize_and_prove(polygons).and_then(|(paths, is_valid)| is_valid.then_some(paths))
     }
 
-    /// The same where rings may touch. It does not matter then which polygon a hole is given with.
+    /// Returns the region inside input polygons, if they can be proven valid. Rings may touch at
+    /// points. If some do, it does not matter which polygon a hole is listed with.
     pub fn of_touching_polygons(polygons: Vec<Polygon>) -> Option<Self> {
-        let (paths, is_valid) = Self::as_they_stand(polygons)?;
+        let (paths, is_valid) = Self::normalize_and_prove(polygons)?;
         if is_valid {
             Some(paths)
         } else {
@@ -34,16 +38,18 @@ impl Region {
         }
     }
 
-    /// Closed rings in a standard order, and whether they are a valid region as they are.
+    /// Normalizes the direction, the start and the order of the rings. Returns the rings, and
+    /// whether they are proven to be a valid region in which no rings touch. Returns `None` if a
+    /// ring is open or has fewer than three corners.
     #[inline]
-    fn as_they_stand(mut polygons: Vec<Polygon>) -> Option<(Self, bool)> {
+    fn normalize_and_prove(mut polygons: Vec<Polygon>) -> Option<(Self, bool)> {
         for polygon in &mut polygons {
-            for (place, ring) in polygon.iter_mut().enumerate() {
+            for (i, ring) in polygon.iter_mut().enumerate() {
                 ring.dedup();
                 if ring.len() < 4 || ring.first() != ring.last() {
                     return None;
                 }
-                ring::normalize(ring, if place == 0 { 1 } else { -1 });
+                ring::normalize(ring, if i == 0 { 1 } else { -1 });
             }
             sort_by(&mut polygon[1..], order);
         }
@@ -65,17 +71,20 @@ impl Region {
         Some((region, is_valid))
     }
 
+    /// Whether the only ring of the region is simple.
     fn is_one_simple_ring(&self) -> bool {
-        ring::goes_once_round(self.rounded(), self.extent.centre()) || self.is_simple()
+        ring::is_star_shaped(self.rounded(), self.extent.centre()) || self.is_simple()
     }
 
-    /// Whether no two edges meet, but neighbours at their joint. The paths need not be closed.
+    /// Whether no two edges meet, except consecutive edges at their common corner. The paths need
+    /// not be closed.
     fn is_simple(&self) -> bool {
-        self.all_meetings(|_| false)
+        self.all_intersections(|_| false)
     }
 
-    /// Whether `test` holds for each two edges that do meet.
-    pub(super) fn all_meetings(&self, mut test: impl FnMut([u32; 2]) -> bool) -> bool {
+    /// Whether `test` holds for every pair of edges that intersect. Consecutive edges that share
+    /// only their common corner do not count as intersecting.
+    pub(super) fn all_intersections(&self, mut test: impl FnMut([u32; 2]) -> bool) -> bool {
         let mut passes =
             |edges: [u32; 2], chunks: [&Chunk; 2]| self.are_apart(edges, chunks) || test(edges);
         let mut holds = self.chunks().iter().all(|chunk| {
@@ -97,19 +106,20 @@ impl Region {
         holds
     }
 
-    /// For two different edges in these chunks.
+    /// Whether two different edges are disjoint, or are consecutive and share only their common
+    /// corner. `chunks` are the chunks of the spatial index that hold the two edges.
     #[inline]
     fn are_apart(&self, edges: [u32; 2], chunks: [&Chunk; 2]) -> bool {
         let first = edges[0].min(edges[1]);
         let second = edges[0].max(edges[1]);
         let ([p, q], [r, s]) = (self.rounded_ends(first), self.rounded_ends(second));
         if first + 1 == second {
-            return !folds(p, q, s);
+            return !doubles_back(p, q, s);
         }
         if s == p && self.ring(chunks[0].ring) == (first..second + 1) {
-            return !folds(r, p, q);
+            return !doubles_back(r, p, q);
         }
-        clear_turn(p, q, r) * clear_turn(p, q, s) > 0
+        filtered_orient2(p, q, r) * filtered_orient2(p, q, s) > 0
             || !segments_meet(
                 [&p, &q].map(|end| Point::plain(end)),
                 [&r, &s].map(|end| Point::plain(end)),
@@ -117,8 +127,9 @@ impl Region {
             )
     }
 
-    /// For simple rings, given how many each polygon has: whether each hole is in its shell and in
-    /// no other ring of its polygon, and shells and holes take turns from the outside in.
+    /// Whether simple, disjoint rings are nested correctly: each hole lies in its shell and in no
+    /// other ring of its polygon, and shells and holes alternate from the outside in. `counts` has
+    /// the number of rings of each polygon.
     fn is_nested_as(&self, counts: &[u32]) -> bool {
         let mut shell = 0;
         for &count in counts {
@@ -130,17 +141,17 @@ impl Region {
                 self.rings_crossed(self.rounded()[self.ring(ring).start as usize], |other| {
                     is_odd ^= other != ring;
                     match around.iter().position(|&known| known == other) {
-                        Some(place) => _ = around.swap_remove(place),
+                        Some(i) => _ = around.swap_remove(i),
                         None if other != ring && polygon.contains(&other) => around.push(other),
                         None => {}
                     }
                 });
-                let is_right = if ring == shell {
+                let is_nested_correctly = if ring == shell {
                     !is_odd && around.is_empty()
                 } else {
                     is_odd && around[..] == [shell]
                 };
-                if !is_right {
+                if !is_nested_correctly {
                     return false;
                 }
             }
@@ -152,14 +163,16 @@ impl Region {
 
 const PLANE: Axes = Axes(3);
 
-/// Whether a path turns back on itself at `q`. Its neighbours then lie to one side of it on a line.
+/// Whether the path `p`, `q`, `r` doubles back at `q`: the three points are collinear, and `p` and
+/// `r` lie on the same side of `q`.
 #[inline]
-fn folds(p: Pair, q: Pair, r: Pair) -> bool {
+fn doubles_back(p: Pair, q: Pair, r: Pair) -> bool {
     (p < q) != (q < r) && orient2(Point::plain(&p), Point::plain(&q), Point::plain(&r), PLANE) == 0
 }
 
-/// Whether lines meet neither themselves nor each other, but where one ends at its own start. Each
-/// has two points or more, and no -0.
+/// Whether linestrings intersect neither themselves nor each other, except where one ends at its
+/// own start, and repeat no point in a row. Each must have at least two points, and no coordinate
+/// that is -0.
 pub fn are_simple_lines(lines: Vec<Vec<Pair>>) -> bool {
     lines
         .iter()

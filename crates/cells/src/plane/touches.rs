@@ -1,4 +1,5 @@
-//! What two regions have in common beyond an area: borders, and lone points.
+//! Intersects two regions, and also returns the lower-dimensional parts of the intersection: shared
+//! borders and isolated points.
 
 use std::sync::Arc;
 
@@ -6,25 +7,31 @@ use polytope_kernel::exact::{Point, Points};
 use polytope_kernel::limits::{poll, sort_by};
 
 use super::Region;
-use super::clip::{Operation, clip_at, keep};
-use super::contacts::{Contacts, Course};
+use super::clip::{Operation, clip_at_nodes, select_boundary};
+use super::contacts::{Contacts, SectionLocation};
 use crate::complex::{Complex, Welder};
 use crate::overlay::TopologyError;
 
+/// The intersection of two regions, split by dimension.
 pub struct Touches {
-    /// The vertices that lie in neither of the next two.
+    /// The isolated points at which the regions touch. They lie in neither `borders` nor `area`.
     pub points: Complex,
     /// The edges that have one region on each side.
     pub borders: Complex,
+    /// The two-dimensional part of the intersection, if there is one.
     pub area: Option<Arc<Region>>,
 }
 
+/// Returns the intersection of two regions, including the borders and points at which they only
+/// touch.
 pub fn clip_with_touches(regions: [&Arc<Region>; 2]) -> Result<Touches, TopologyError> {
     let mut contacts = Contacts::find(regions.map(|region| &**region));
     let nodes = [contacts.nodes(0), contacts.nodes(1)];
-    let area = clip_at(regions, &contacts, &nodes, Operation::Intersection)?;
+    let area = clip_at_nodes(regions, &contacts, &nodes, Operation::Intersection)?;
 
-    let between = keep(&contacts, 0, &nodes[0], |course| course == Course::Against);
+    let between = select_boundary(&contacts, 0, &nodes[0], |location| {
+        location == SectionLocation::OppositeDirection
+    });
     let mut welder = Welder::new(2);
     for run in &between.runs {
         let mut from = welder.vertex(between.points[run.start]);
@@ -35,32 +42,36 @@ pub fn clip_with_touches(regions: [&Arc<Region>; 2]) -> Result<Touches, Topology
         }
     }
 
-    // A node is alone if all stretches that lead to it or from it, on both boundaries, run outside
-    // the other region.
-    let mut places: Vec<(Point, bool)> = Vec::new();
-    for (side, nodes) in nodes.iter().enumerate() {
+    // A node (a point common to both boundaries) is isolated if both boundaries run outside the
+    // other region just before and just after it.
+    let mut candidates: Vec<(Point, bool)> = Vec::new();
+    for (operand, nodes) in nodes.iter().enumerate() {
         let mut rest = &nodes[..];
         while let Some(first) = rest.first() {
             poll();
-            let end = regions[side].ring_of(first.edge).end;
+            let end = regions[operand].ring_of(first.edge).end;
             let on_ring;
             (on_ring, rest) = rest.split_at(rest.partition_point(|node| node.edge < end));
-            let mut before = on_ring[on_ring.len() - 1].course;
+            let mut before = on_ring[on_ring.len() - 1].location;
             for node in on_ring {
-                let is_alone = before == Course::Outside && node.course == Course::Outside;
-                places.push((contacts.point(side, node.edge, node.spot), is_alone));
-                before = node.course;
+                let is_isolated =
+                    before == SectionLocation::Outside && node.location == SectionLocation::Outside;
+                candidates.push((
+                    contacts.point(operand, node.edge, node.position),
+                    is_isolated,
+                ));
+                before = node.location;
             }
         }
     }
     let mut points = Points::new(2);
-    if places.iter().any(|&(_, is_alone)| is_alone) {
-        sort_by(&mut places, |x, y| x.0.order(y.0));
-        for place in places
+    if candidates.iter().any(|&(_, is_isolated)| is_isolated) {
+        sort_by(&mut candidates, |x, y| x.0.order(y.0));
+        for at_point in candidates
             .chunk_by(|x, y| x.0.same(y.0))
-            .filter(|place| place.iter().all(|&(_, is_alone)| is_alone))
+            .filter(|at_point| at_point.iter().all(|&(_, is_isolated)| is_isolated))
         {
-            points.push(place[0].0);
+            points.push(at_point[0].0);
         }
     }
     Ok(Touches {

@@ -1,4 +1,5 @@
-//! Closes the boundary of a polygon or a solid.
+//! Closes the open boundary of a polygon or a solid with *caps*: added facets that each cover one
+//! or more openings. The cycle of edges around an opening of a solid is a *rim*.
 
 use nalgebra::Vector3;
 use polytope_kernel::exact::{Sign, Span};
@@ -6,59 +7,70 @@ use polytope_kernel::limits::{Polled, sort_by};
 
 use crate::complex::{Complex, ComplexBuilder, Derived, Incidence, cycles, orient_solid};
 
+/// The ways to close an open cell with caps, and the facts about its openings that help to choose
+/// one.
 #[derive(Default)]
-pub struct Opening {
-    /// Ways to close it with caps, the likeliest first. None is checked.
-    pub ways: Vec<Derived>,
-    /// Whether each rim of a solid lies in a plane.
+pub struct CapCandidates {
+    /// The cell as closed by each choice of caps, the likeliest first. None of them has been
+    /// validated.
+    pub candidates: Vec<Derived>,
+    /// Whether the cell is a solid and each of its rims lies in a plane.
     pub is_flat: bool,
-    /// Whether it looks far smaller from above than from the side, as where walls are missing.
+    /// Whether the openings look far smaller from above than from the side, as they do where walls
+    /// are missing.
     pub is_upright: bool,
 }
 
-/// Of the last cell of `cell`, which is the closure of that one.
-pub fn capped(cell: &Complex) -> Opening {
+/// Returns the ways to close an open top cell with caps. `cell` is the closure of that cell, and
+/// has it as its last cell.
+pub fn cap_candidates(cell: &Complex) -> CapCandidates {
     let top = cell.len() - 1;
-    let is_upright = cell.n() == 3 && cell.dim(top) == 3 && is_upright(cell, &gap(cell, top));
+    let is_upright =
+        cell.n() == 3 && cell.dim(top) == 3 && is_upright(cell, &cap_boundary(cell, top));
     let mut cell = cell.clone();
-    let solid =
+    let is_solid =
         cell.n() == 3 && cell.dim(top) == 3 && cell.facets(top).count() == cell.boundary(top).len();
-    if solid {
+    if is_solid {
         orient_solid(&mut cell, top);
     }
-    let gap = gap(&cell, top);
+    let open_ridges = cap_boundary(&cell, top);
     let close = |caps: &[Vec<Incidence>]| {
         let mut closed = with_caps(&cell, caps);
-        if solid {
+        if is_solid {
             let top = closed.complex.len() - 1;
             orient_solid(&mut closed.complex, top);
         }
         closed
     };
-    if !solid {
-        let ways = (cell.dim(top) == 2 && gap.len() == 2)
-            .then(|| close(&[gap]))
+    if !is_solid {
+        let candidates = (cell.dim(top) == 2 && open_ridges.len() == 2)
+            .then(|| close(&[open_ridges]))
             .into_iter()
             .collect();
-        return Opening {
-            ways,
-            ..Opening::default()
+        return CapCandidates {
+            candidates,
+            ..CapCandidates::default()
         };
     }
-    // A bent floor may be one cap or several.
-    let rims: Vec<Vec<Incidence>> = cycles(&cell, &gap).iter().map(<[_]>::to_vec).collect();
-    let (level, is_flat) = caps_of(&cell, &gap);
-    let mut ways = vec![level, vec![gap], rims];
-    ways.retain(|caps| caps.iter().all(|cap| !cap.is_empty()));
-    ways.dedup_by_key(|caps| caps.len());
-    Opening {
-        ways: ways.iter().map(|caps| close(caps)).collect(),
+    // A bent floor may need one cap or several. The choices are one cap for each set of coplanar
+    // rims, one cap for all rims, and one cap for each rim.
+    let rims: Vec<Vec<Incidence>> = cycles(&cell, &open_ridges)
+        .iter()
+        .map(<[_]>::to_vec)
+        .collect();
+    let (by_plane, is_flat) = caps_of(&cell, &open_ridges);
+    let mut candidates = vec![by_plane, vec![open_ridges], rims];
+    candidates.retain(|caps| caps.iter().all(|cap| !cap.is_empty()));
+    candidates.dedup_by_key(|caps| caps.len());
+    CapCandidates {
+        candidates: candidates.iter().map(|caps| close(caps)).collect(),
         is_flat,
         is_upright,
     }
 }
 
-/// The same cell with some more facets, given by their boundaries.
+/// Returns the closure `cell` with facets added to its top cell. Each entry of `caps` is the
+/// boundary of one new facet.
 pub(super) fn with_caps(cell: &Complex, caps: &[Vec<Incidence>]) -> Derived {
     let top = cell.len() - 1;
     let dim = cell.dim(cell.len() - 1);
@@ -74,36 +86,38 @@ pub(super) fn with_caps(cell: &Complex, caps: &[Vec<Incidence>]) -> Derived {
     })
 }
 
-/// The boundaries of the caps for the gap of a solid, and whether all are flat. Rims in one plane
-/// are one cap: a floor around a courtyard.
-pub(super) fn caps_of(cell: &Complex, gap: &[Incidence]) -> (Vec<Vec<Incidence>>, bool) {
-    let rims = cycles(cell, gap);
-    let mut level = Vec::<(&[Incidence], Vec<Incidence>)>::new();
+/// Splits the edges around the openings of a solid into the boundaries of caps. Also returns
+/// whether all caps are flat. Rims in one plane share one cap, as for a floor around a courtyard.
+pub(super) fn caps_of(cell: &Complex, open_edges: &[Incidence]) -> (Vec<Vec<Incidence>>, bool) {
+    let rims = cycles(cell, open_edges);
+    let mut by_plane = Vec::<(&[Incidence], Vec<Incidence>)>::new();
     for rim in rims.iter() {
-        match level
+        match by_plane
             .iter_mut()
             .polled()
-            .find(|(first, _)| is_plane(cell, first.iter().chain(rim)))
+            .find(|(first, _)| are_coplanar(cell, first.iter().chain(rim)))
         {
             Some((_, cap)) => cap.extend(rim),
-            None => level.push((rim, rim.to_vec())),
+            None => by_plane.push((rim, rim.to_vec())),
         }
     }
     (
-        level.into_iter().map(|(_, cap)| cap).collect(),
-        rims.iter().all(|rim| is_plane(cell, rim.iter())),
+        by_plane.into_iter().map(|(_, cap)| cap).collect(),
+        rims.iter().all(|rim| are_coplanar(cell, rim.iter())),
     )
 }
 
-fn is_upright(complex: &Complex, gap: &[Incidence]) -> bool {
+/// Whether the area that `open_edges` enclose, seen from above, is small compared with their height
+/// times their horizontal extent.
+fn is_upright(complex: &Complex, open_edges: &[Incidence]) -> bool {
     let at = |vertex: u32| Vector3::from_column_slice(complex.point(vertex).coords);
-    let Some(origin) = gap.first().map(|&edge| at(complex.run(edge)[0])) else {
+    let Some(origin) = open_edges.first().map(|&edge| at(complex.run(edge)[0])) else {
         return false;
     };
     let mut twice_area = 0.0;
     let mut lo = Vector3::zeros();
     let mut hi = Vector3::zeros();
-    for [p, q] in gap
+    for [p, q] in open_edges
         .iter()
         .polled()
         .map(|&edge| complex.run(edge).map(|end| at(end) - origin))
@@ -114,8 +128,9 @@ fn is_upright(complex: &Complex, gap: &[Incidence]) -> bool {
     twice_area.abs() <= 0.1 * (hi - lo).z * (hi - lo).xy().norm()
 }
 
-/// The chain that the boundary of a cap must be.
-fn gap(complex: &Complex, cell: u32) -> Vec<Incidence> {
+/// Returns the chain of ridges that must bound the caps of a cell: the ridges at which its facets
+/// do not cancel, each once and with the opposite sign.
+fn cap_boundary(complex: &Complex, cell: u32) -> Vec<Incidence> {
     let mut ridges: Vec<Incidence> = complex
         .facets(cell)
         .flat_map(|facet| {
@@ -142,6 +157,10 @@ fn gap(complex: &Complex, cell: u32) -> Vec<Incidence> {
         .collect()
 }
 
-pub(super) fn is_plane<'a>(complex: &Complex, edges: impl Iterator<Item = &'a Incidence>) -> bool {
+/// Whether the start points of the edges lie in one plane.
+pub(super) fn are_coplanar<'a>(
+    complex: &Complex,
+    edges: impl Iterator<Item = &'a Incidence>,
+) -> bool {
     Span::through(edges.map(|&edge| complex.point(complex.run(edge)[0])), 3).dim() < 3
 }

@@ -1,10 +1,12 @@
-//! Repairs a solid that has shells wound against each other, so that a cavity never adds material.
+//! Repairs a solid whose shells have opposite orientations, in such a way that a cavity never adds
+//! volume.
 //!
-//! The winding number is -1 where a cavity pokes out of its shell, and also where two cavities
-//! overlap. The non-zero rule would fill both places. So each shell is first repaired by itself. One
-//! that is wound against the largest is a cavity if it overlaps a part, and else a part that is
-//! inside out. The solid is where the parts then wind more often than the cavities, which keeps an
-//! island in a cavity.
+//! The winding number is -1 where a cavity sticks out of its outer shell, and also where two
+//! cavities overlap. The non-zero rule would fill both places. So each shell is first repaired by
+//! itself. A shell that is oriented like the largest one bounds a *part* of the solid. Any other
+//! shell is a cavity if it overlaps a part, and otherwise a part that is inside out. The solid
+//! consists of the points that lie in more parts than cavities, which keeps an island inside a
+//! cavity.
 
 use polytope_kernel::exact::{Axes, Sign};
 use polytope_kernel::limits::Polled;
@@ -16,23 +18,26 @@ use crate::complex::{
 use crate::overlay::{Solver, intersect};
 use crate::validity::{Rule, rebuild};
 
-/// The closed parts of the boundary of a solid, of which some are wound against the others.
+/// The shells (closed components of the boundary) of a solid in which some shells are oriented
+/// opposite to the others.
 pub struct OpposedShells<'a> {
+    /// The closure of the solid.
     solid: &'a Complex,
     /// The facets of each shell, and the sign of its volume.
     shells: Vec<(Vec<Incidence>, Sign)>,
 }
 
-/// The valid region that one shell winds around.
-struct Region {
-    /// Its cells, derived from those of the solid.
+/// The valid solid that one shell encloses.
+struct ShellInterior {
+    /// The closure of the enclosed solid, derived from the cells of the original solid.
     cells: Derived,
     is_cavity: bool,
 }
 
 impl<'a> OpposedShells<'a> {
-    /// `solid` is the closure of one closed top cell. Returns `None` unless that fills a space of
-    /// three dimensions or more, and has shells of both signs.
+    /// Splits the boundary of a solid into shells. `solid` is the closure of one top cell. Returns
+    /// `None` unless that cell is closed, is full in a space of three or more dimensions, and has
+    /// shells of both orientations.
     pub fn of(solid: &'a Complex) -> Option<Self> {
         let (top, n) = (solid.len() - 1, solid.n());
         if n < 3 || solid.dim(top) != n || !solid.openings().is_empty() {
@@ -40,17 +45,18 @@ impl<'a> OpposedShells<'a> {
         }
         let facets: Vec<Incidence> = solid.facets(top).collect();
         let mut shells = Vec::new();
-        // Patches that are open end where more than two facets meet. Together they are closed.
-        let mut rest = Vec::new();
+        // A patch is a manifold part of the boundary. Open patches end where more than two facets
+        // meet. Together they are closed, and count as one shell.
+        let mut open_patches = Vec::new();
         for patch in patches(solid, &facets).iter().polled() {
-            let patch: Vec<Incidence> = patch.iter().map(|&place| facets[place as usize]).collect();
+            let patch: Vec<Incidence> = patch.iter().map(|&i| facets[i as usize]).collect();
             if is_closed(solid, &patch) {
                 shells.push(patch);
             } else {
-                rest.extend(patch);
+                open_patches.extend(patch);
             }
         }
-        shells.extend((!rest.is_empty()).then_some(rest));
+        shells.extend((!open_patches.is_empty()).then_some(open_patches));
         if shells.len() < 2 {
             return None;
         }
@@ -64,30 +70,30 @@ impl<'a> OpposedShells<'a> {
         are_opposed.then_some(Self { solid, shells })
     }
 
-    /// Returns the closure of the valid solid, or `None` if nothing is left of it.
+    /// Returns the closure of the repaired solid, or `None` if nothing is left of it.
     pub fn repair(&self) -> Option<Derived> {
         let enclosed: Vec<(Derived, Sign)> = self
             .shells
             .iter()
             .filter_map(|(shell, sign)| Some((self.enclosed_by(shell)?, *sign)))
             .collect();
-        let volume = |region: &Derived| measure(&region.complex, region.complex.len() - 1);
+        let volume = |interior: &Derived| measure(&interior.complex, interior.complex.len() - 1);
         let sizes = enclosed
             .iter()
-            .map(|(region, sign)| (volume(region), *sign));
+            .map(|(interior, sign)| (volume(interior), *sign));
         let (_, outward) = sizes.max_by(|x, y| x.0.total_cmp(&y.0).then(x.1.cmp(&y.1)))?;
 
-        let region = |(cells, sign)| Region {
+        let interior = |(cells, sign)| ShellInterior {
             cells,
             is_cavity: sign != outward,
         };
-        let mut regions: Vec<Region> = enclosed.into_iter().map(region).collect();
-        turn_stray_cavities_into_parts(&mut regions)?;
-        let sum = self.signed_sum(&regions)?;
+        let mut interiors: Vec<ShellInterior> = enclosed.into_iter().map(interior).collect();
+        turn_stray_cavities_into_parts(&mut interiors)?;
+        let sum = self.signed_sum(&interiors)?;
         Some(sum.then(rebuild(&sum.complex, Rule::Positive)?))
     }
 
-    /// Returns the region that a shell winds around, with a positive volume.
+    /// Returns the solid that one shell winds around, oriented so that its volume is positive.
     fn enclosed_by(&self, shell: &[Incidence]) -> Option<Derived> {
         let mut alone = self.solid.select(shell.iter().map(|facet| facet.cell()));
         let renumbered = |facet: &Incidence| {
@@ -101,33 +107,35 @@ impl<'a> OpposedShells<'a> {
         Some(alone.then(fill_by_winding(&alone.complex, Rule::NonZero)?))
     }
 
-    /// Returns one cell whose boundary is that of the parts less that of the cavities.
-    fn signed_sum(&self, regions: &[Region]) -> Option<Derived> {
+    /// Returns the closure of one cell whose boundary is the sum of the parts' boundaries minus the
+    /// sum of the cavities' boundaries.
+    fn signed_sum(&self, interiors: &[ShellInterior]) -> Option<Derived> {
         let mut welder = Welder::new(self.solid.n());
         let mut origins = Vec::new();
         let mut boundary = Vec::new();
-        for Region { cells, is_cavity } in regions {
+        for ShellInterior { cells, is_cavity } in interiors {
             let top = cells.complex.len() - 1;
             let shell = cells.then(cells.complex.select(0..top));
-            let places = welder.append(&shell.complex, |_| true);
+            let new_cells = welder.append(&shell.complex, |_| true);
             origins.resize(welder.builder.len() as usize, 0);
-            for (place, &origin) in places.iter().zip(&shell.origins) {
-                origins[place.cell() as usize] = origin;
+            for (new_cell, &origin) in new_cells.iter().zip(&shell.origins) {
+                origins[new_cell.cell() as usize] = origin;
             }
             let sign = if *is_cavity { -1 } else { 1 };
-            let place =
-                |facet: Incidence| places[facet.cell() as usize].times(sign * facet.sigma());
-            boundary.extend(cells.complex.facets(top).map(place));
+            let new_cell =
+                |facet: Incidence| new_cells[facet.cell() as usize].times(sign * facet.sigma());
+            boundary.extend(cells.complex.facets(top).map(new_cell));
         }
         let boundary = net(boundary);
         (!boundary.is_empty()).then(|| welder.builder.cell(self.solid.n(), boundary))?;
         origins.push(self.solid.len() - 1);
-        // The facets that have cancelled bound nothing.
+        // Facets that have cancelled bound nothing, so they are dropped.
         let sum = welder.into_builder().finish_from(&origins);
         Some(sum.then(sum.complex.select([sum.complex.len() - 1])))
     }
 }
 
+/// Whether the boundaries of these signed facets cancel.
 fn is_closed(complex: &Complex, facets: &[Incidence]) -> bool {
     let ridges = facets.iter().flat_map(|facet| {
         let ridges = complex.facets(facet.cell());
@@ -136,25 +144,29 @@ fn is_closed(complex: &Complex, facets: &[Incidence]) -> bool {
     net(ridges.collect()).is_empty()
 }
 
-/// Takes each cavity that overlaps no part for a part. `None` if the overlay of the two fails.
-fn turn_stray_cavities_into_parts(regions: &mut [Region]) -> Option<()> {
-    let n = regions[0].cells.complex.n();
-    let (mut cavities, parts): (Vec<&mut Region>, Vec<&mut Region>) =
-        regions.iter_mut().partition(|region| region.is_cavity);
+/// Turns each cavity that overlaps no part of the solid into a part. Returns `None` if the overlay
+/// of the cavities with the parts fails.
+fn turn_stray_cavities_into_parts(interiors: &mut [ShellInterior]) -> Option<()> {
+    let n = interiors[0].cells.complex.n();
+    let (mut cavities, parts): (Vec<&mut ShellInterior>, Vec<&mut ShellInterior>) = interiors
+        .iter_mut()
+        .partition(|interior| interior.is_cavity);
     if cavities.is_empty() {
         return Some(());
     }
-    let [all_cavities, all_parts] = [&cavities, &parts].map(|regions| {
+    let [all_cavities, all_parts] = [&cavities, &parts].map(|interiors| {
         let mut builder = ComplexBuilder::new(n);
-        for region in regions {
-            builder.append(&region.cells.complex);
+        for interior in interiors {
+            builder.append(&interior.cells.complex);
         }
         builder.finish().complex
     });
     let overlay = intersect(&all_cavities, &all_parts, [false; 2], Solver::Auto).ok()?;
-    cavities.iter_mut().for_each(|own| own.is_cavity = false);
+    cavities
+        .iter_mut()
+        .for_each(|cavity| cavity.is_cavity = false);
     for piece in overlay.complex.cells(n) {
-        // The solids of a draft keep their order.
+        // `ComplexBuilder` keeps the solids in the order in which they were appended.
         let cavity = overlay.parents[piece as usize][0] - all_cavities.first(n);
         cavities[cavity as usize].is_cavity = true;
     }

@@ -1,16 +1,19 @@
-//! Makes one top cell valid. Each function takes the closure of that cell, and gives that of the
-//! mended one.
+//! Repairs one top cell, by choosing among the methods in the neighbouring files.
+//!
+//! Each function takes the closure of the cell, in which it is the last cell. A repair returns the
+//! closure of the repaired cell, or `None` if it fails. A *cap* is a facet that is added to close
+//! an opening, and a *rim* is the cycle of edges around an opening.
 
-use super::caps::{Opening, capped};
+use super::caps::{CapCandidates, cap_candidates};
 use super::cavities::OpposedShells;
-use super::curtain::close_with_walls;
 use super::fill::fill_face;
-use super::lids::with_lids;
+use super::shell_caps::cap_flat_or_small_openings;
+use super::walls::close_with_walls;
 use super::winding::fill_by_winding;
 use crate::complex::{Complex, Derived, Embedding, Incidence, measure, refine};
 use crate::validity::{Checker, Rule, face_outward, flattened, noded, region};
 
-/// For any cell, closed or not.
+/// Whether the closure of one top cell is valid. The cell may be open, and is then not valid.
 fn is_valid(cell: &Complex) -> bool {
     let (refined, defects) = if cell.openings().is_empty() {
         refine(cell, &[])
@@ -26,15 +29,16 @@ fn is_valid(cell: &Complex) -> bool {
             .all(|top| checker.check(top).is_empty())
 }
 
-/// What `on_invalid => 'repair'` makes of a cell.
+/// Repairs one top cell for `on_invalid => 'repair'`. Takes the closure of the cell and returns the
+/// closure of the repaired cell, or `None` if the cell cannot be repaired.
 pub fn repair(cell: &Complex) -> Option<Derived> {
     let top = cell.len() - 1;
     match (cell.dim(top), &cell.openings()[..]) {
         (0 | 1, _) => None,
         (2, []) => repair_face(cell),
         (_, []) => repair_closed(cell),
-        (2, &[(open, ..)]) if open == top => capped(cell)
-            .ways
+        (2, &[(open, ..)]) if open == top => cap_candidates(cell)
+            .candidates
             .iter()
             .find_map(|closed| Some(closed.then(repair_face(&closed.complex)?))),
         (3, &[(open, ..)]) if open == top && cell.n() == 3 => close_solid(cell),
@@ -42,7 +46,7 @@ pub fn repair(cell: &Complex) -> Option<Derived> {
     }
 }
 
-/// Returns what the boundary of a closed solid winds around, less its cavities.
+/// Repairs a closed solid: returns the region that its boundary winds around, minus its cavities.
 fn repair_closed(cell: &Complex) -> Option<Derived> {
     match OpposedShells::of(cell) {
         Some(shells) => shells.repair(),
@@ -50,6 +54,7 @@ fn repair_closed(cell: &Complex) -> Option<Derived> {
     }
 }
 
+/// Repairs a closed 2-cell. A valid one is returned unchanged.
 fn repair_face(cell: &Complex) -> Option<Derived> {
     if is_valid(cell) {
         return Some(cell.clone().into());
@@ -58,13 +63,14 @@ fn repair_face(cell: &Complex) -> Option<Derived> {
     Some(flat.then(fill_face(&flat.complex)?))
 }
 
-/// Each shell gets its lids, if it is plain what those are. The rest is a guess.
+/// Closes and repairs an open solid in 3D. Each shell whose openings are flat or small is capped
+/// first. The faces for any other openings are guessed.
 fn close_solid(cell: &Complex) -> Option<Derived> {
-    let Some(mut closed) = with_lids(cell) else {
-        return guess_the_rest(cell);
+    let Some(mut closed) = cap_flat_or_small_openings(cell) else {
+        return guess_missing_faces(cell);
     };
     if !closed.complex.openings().is_empty() {
-        return Some(closed.then(guess_the_rest(&closed.complex)?));
+        return Some(closed.then(guess_missing_faces(&closed.complex)?));
     }
     let top = closed.complex.len() - 1;
     face_outward(&mut closed.complex, top);
@@ -75,24 +81,27 @@ fn close_solid(cell: &Complex) -> Option<Derived> {
     }
 }
 
-/// What is missing is guessed in this order: flat faces; upright walls, if the opening stands
-/// upright; bent faces that cross nothing; and of walls or bent faces that do cross something,
-/// those that enclose more.
-fn guess_the_rest(cell: &Complex) -> Option<Derived> {
-    let Opening {
-        ways,
+/// Closes an open solid in 3D with guessed faces. The first of these guesses that works is taken:
+///
+/// 1. Flat caps.
+/// 2. Vertical walls and a floor, if the opening is upright, as where walls are missing.
+/// 3. Bent caps that cross no other face.
+/// 4. Walls or bent caps that do cross other faces, whichever enclose more volume.
+fn guess_missing_faces(cell: &Complex) -> Option<Derived> {
+    let CapCandidates {
+        candidates,
         is_flat,
         is_upright,
-    } = capped(cell);
+    } = cap_candidates(cell);
     let copy = |closed: &Derived| closed.then(closed.complex.clone().into());
-    if let Some(closed) = ways
+    if let Some(closed) = candidates
         .first()
         .filter(|closed| is_flat && is_valid(&closed.complex))
     {
         return Some(copy(closed));
     }
-    let wound = |closed: &Derived| Some(closed.then(repair_closed(&closed.complex)?));
-    let walled = || wound(&with_walls(cell)?);
+    let filled = |closed: &Derived| Some(closed.then(repair_closed(&closed.complex)?));
+    let walled = || filled(&with_walls(cell)?);
     let uncrossed = |closed: &Derived| {
         if is_valid(&closed.complex) {
             return Some(copy(closed));
@@ -101,9 +110,10 @@ fn guess_the_rest(cell: &Complex) -> Option<Derived> {
     };
     let volume = |solid: &Derived| measure(&solid.complex, solid.complex.len() - 1);
     let crossed = || {
-        ways.iter()
+        candidates
+            .iter()
             .find(|closed| closed.complex.openings().is_empty())
-            .and_then(wound)
+            .and_then(filled)
     };
     let larger = || {
         [crossed(), walled()]
@@ -114,11 +124,12 @@ fn guess_the_rest(cell: &Complex) -> Option<Derived> {
     is_upright
         .then(walled)
         .flatten()
-        .or_else(|| ways.iter().find_map(uncrossed))
+        .or_else(|| candidates.iter().find_map(uncrossed))
         .or_else(larger)
 }
 
-/// Hangs walls from the rim of an open solid, down to its lowest point.
+/// Closes an open solid with vertical walls from the rims of its openings down to a floor at the
+/// height of its lowest point.
 fn with_walls(cell: &Complex) -> Option<Derived> {
     let top = cell.len() - 1;
     let lowest = cell

@@ -1,8 +1,9 @@
-//! Makes a valid face of rings that cross, overlap or stray.
+//! Builds a valid face from rings that cross, overlap or lie in the wrong place.
 //!
-//! A ring encloses what it winds around. A polygon is its shell less its holes, and the face is the
-//! union of the polygons. A hole that does not even touch its shell is a polygon of its own. All
-//! rings are cut where they meet, and an edge is kept if the face lies on just one side of it.
+//! A ring encloses the points at which its winding number is not zero. A polygon is its shell minus
+//! its holes, and the face is the union of the polygons. A hole that does not even touch its shell
+//! becomes a polygon of its own. All rings are noded, and an edge is kept if the face lies on
+//! exactly one side of it.
 
 use polytope_kernel::exact::{Axes, Sign, Span, Vector};
 use polytope_kernel::index::Entry;
@@ -13,18 +14,21 @@ use smallvec::SmallVec;
 use crate::complex::{Complex, Derived, Embedding, Incidence, chain_sign, measure};
 use crate::overlay::arrange;
 
+/// The role of a ring in its polygon.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
+    /// The ring is the outer boundary of a polygon.
     Shell,
-    /// In the shell with this place among the rings. Without one, in the smallest larger shell that
-    /// it meets.
+    /// The ring is a hole in the shell that has this index among the rings. With `None`, the hole
+    /// belongs to the smallest shell that it meets and that has at least its area.
     Hole(Option<u32>),
 }
 
-/// Places among the rings.
+/// A set of rings, given by their indices.
 type Rings = SmallVec<[u32; 2]>;
 
-/// The axes of the plane that holds all vertices, if just one does.
+/// Returns two axes onto which the plane through all vertices projects one to one, or `None` if the
+/// vertices do not span exactly a plane.
 pub fn plane_of(complex: &Complex) -> Option<Axes> {
     let span = Span::through(
         complex.cells(0).map(|vertex| complex.point(vertex)),
@@ -33,8 +37,9 @@ pub fn plane_of(complex: &Complex) -> Option<Axes> {
     (span.dim() == 2).then_some(span.axes)
 }
 
-/// The 2-cells of `rings` are closed chains in one plane, one for each role. The result is the
-/// closure of one face, whose origin is the first ring. `None` if nothing is enclosed.
+/// Builds one valid face from rings, and returns its closure, or `None` if nothing is enclosed. The
+/// 2-cells of `rings` are closed chains of edges in one plane, one for each entry of `roles`. The
+/// face has the first ring as its origin.
 pub fn fill(rings: &Complex, roles: &[Role]) -> Option<Derived> {
     let axes = plane_of(rings)?;
     let first = rings.first(2);
@@ -42,50 +47,50 @@ pub fn fill(rings: &Complex, roles: &[Role]) -> Option<Derived> {
     let arranged = arrange(&skeleton.complex)
         .ok()?
         .unwrap_or_else(|| Derived::from(skeleton.complex).into());
-    let old = Embedding::new(rings);
-    let new = Embedding::with_box_scale(&arranged.complex, old.box_scale);
-    let tree = old.tree(
+    let input = Embedding::new(rings);
+    let noded = Embedding::with_box_scale(&arranged.complex, input.box_scale);
+    let tree = input.tree(
         rings
             .cells(2)
-            .map(|ring| Entry::new(ring, old.bounds(ring)))
+            .map(|ring| Entry::new(ring, input.bounds(ring)))
             .collect(),
         |ring| ring,
     );
-    let across = |edge: u32| Vector::unit(rings.n(), Axes(axes.0 & !new.axes(edge).0).first());
-    let around = |edge: u32, way: Sign| {
-        let probe = new.probe_in(edge).step(across(edge).signed(way));
+    let across = |edge: u32| Vector::unit(rings.n(), Axes(axes.0 & !noded.axes(edge).0).first());
+    let enclosing = |edge: u32, side: Sign| {
+        let probe = noded.probe_in(edge).step(across(edge).signed(side));
         let mut found = Rings::new();
-        tree.search(&new.bounds(new.anchor(edge)), |ring| {
-            if old.winding(ring, axes, &probe) != 0 {
+        tree.search(&noded.bounds(noded.anchor(edge)), |ring| {
+            if input.winding(ring, axes, &probe) != 0 {
                 found.push(ring - first);
             }
         });
         found
     };
-    let sides: Vec<[Rings; 2]> = new
+    let sides: Vec<[Rings; 2]> = noded
         .cells(1)
         .polled()
-        .map(|edge| [1, -1].map(|way| around(edge, way)))
+        .map(|edge| [1, -1].map(|side| enclosing(edge, side)))
         .collect();
-    let polygons = polygons(rings, roles, &new, &sides);
-    let is_inside = |around: &Rings| {
+    let shell_of = shell_of_each_ring(rings, roles, &noded, &sides);
+    let is_inside = |enclosing: &Rings| {
         let is_holed = |shell: u32| {
-            around
+            enclosing
                 .iter()
-                .any(|&ring| ring != shell && polygons[ring as usize] == Some(shell))
+                .any(|&ring| ring != shell && shell_of[ring as usize] == Some(shell))
         };
-        around
+        enclosing
             .iter()
-            .any(|&ring| polygons[ring as usize] == Some(ring) && !is_holed(ring))
+            .any(|&ring| shell_of[ring as usize] == Some(ring) && !is_holed(ring))
     };
     let mut boundary = Vec::new();
-    for (edge, [ahead, behind]) in new.cells(1).zip(&sides) {
+    for (edge, [ahead, behind]) in noded.cells(1).zip(&sides) {
         poll();
         let outward = Sign::from(is_inside(behind)) - Sign::from(is_inside(ahead));
         if outward != 0 {
             boundary.push(Incidence::new(
                 edge,
-                new.outward_sign(edge, across(edge).signed(outward), axes),
+                noded.outward_sign(edge, across(edge).signed(outward), axes),
             ));
         }
     }
@@ -101,14 +106,18 @@ pub fn fill(rings: &Complex, roles: &[Role]) -> Option<Derived> {
     Some(filled.then(filled.complex.select([face])))
 }
 
-/// For each ring, the shell of its polygon. `None` for a hole in a shell that encloses nothing.
-fn polygons(
+/// Returns, for each ring, the shell of the polygon that the ring belongs to. A hole that meets no
+/// suitable shell is its own shell. A hole whose shell encloses nothing gets `None`.
+///
+/// `edges` holds the noded edges, and `sides` has the rings that enclose each side of each edge.
+fn shell_of_each_ring(
     rings: &Complex,
     roles: &[Role],
     edges: &Embedding,
     sides: &[[Rings; 2]],
 ) -> Vec<Option<u32>> {
-    // Two of the closed regions meet if and only if they have a vertex in common.
+    // The edges are noded, so the closed regions of two rings meet if and only if they share a
+    // vertex.
     let mut meetings = Vec::new();
     let mut encloses = vec![false; roles.len()];
     for vertex in edges.cells(0) {
@@ -154,8 +163,9 @@ fn polygons(
     roles.iter().zip(0..).map(shell_of).collect()
 }
 
-/// The same for the closure of one flat face of cell rows, which know no rings. Each connected part
-/// of its boundary is taken for one, and for a hole if it runs against the largest.
+/// Repairs one flat face that is given only as a cell, without rings. Takes and returns the closure
+/// of the face. Each connected component of the boundary is treated as a ring, and as a hole if its
+/// orientation is opposite to that of the largest ring.
 pub fn fill_face(cell: &Complex) -> Option<Derived> {
     let top = cell.len() - 1;
     let edges: Vec<Incidence> = cell.facets(top).collect();

@@ -1,20 +1,21 @@
-//! Repairs polygons on the map whose only fault is that edges cross, without making cells of them.
+//! Repairs 2D polygons whose only defect is that edges cross. This fast path builds no cells.
 //!
-//! The rules are those of `valid::fill`, which takes all other faults. A ring encloses what it
-//! winds around. A polygon is its shell less its holes, and a hole that does not meet its shell is
-//! a polygon of its own.
+//! The rules are the same as in `fill.rs`, which handles all other defects. A ring encloses the
+//! points at which its winding number is not zero. A polygon is its shell minus its holes, and a
+//! hole that does not meet its shell becomes a polygon of its own.
 
 use std::sync::Arc;
 
 use polytope_kernel::error::place;
 
-use crate::plane::{Operation, Region, Untangled, clip, unite_regions, untangle};
+use crate::plane::{FilledRings, Operation, Region, clip, fill_crossing_rings, unite_regions};
 use crate::shape::{Polygon, polygons_on_the_map};
 
-/// Regions whose union the polygons stand for, and a sentence about their fault. `None` if they
-/// have another fault, or nothing is left of them.
+/// Repairs 2D polygons whose edges cross. Returns regions whose union is the repaired shape, and a
+/// sentence that describes the defect to the user. Returns `None` if no edges cross, if rings are
+/// open, touch or overlap, or if no area is left.
 pub fn mended(polygons: &[Polygon]) -> Option<(Vec<Arc<Region>>, String)> {
-    let Untangled { crossing, polygons } = untangle(polygons_on_the_map(polygons))?;
+    let FilledRings { crossing, polygons } = fill_crossing_rings(polygons_on_the_map(polygons))?;
     let mut regions = Vec::new();
     for rings in polygons {
         let mut rings = rings.into_iter().map(Arc::new);

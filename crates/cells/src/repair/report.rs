@@ -1,21 +1,26 @@
-//! What the user is told about cells that were not valid.
+//! Words the notices and warnings about input that was skipped, repaired or interpreted by a guess.
 
 use polytope_kernel::error::{excerpt, place};
 
 use crate::complex::{Fault, Problem};
 use polytope_kernel::notice::Notice;
 
-/// So many cells or features are named in one note.
-const NAMED: usize = 20;
+/// The largest number of cells or features that one notice lists.
+const MAX_LISTED: usize = 20;
 
-/// The problems of each cell that was left out, and of each that was repaired.
+/// A record of what validation skipped, repaired or guessed in a source, from which the user's
+/// notices are made.
 #[derive(Clone, Default)]
 pub struct ValidationReport {
+    /// The problems of each cell that was left out.
     pub skipped: Vec<Vec<Problem>>,
+    /// The problems of each cell that was repaired.
     pub repaired: Vec<Vec<Problem>>,
-    /// The keys of the solids in which a shell that was wound like a part is taken for a cavity.
+    /// The keys of the solids in which an inner shell was taken for a cavity, although it was
+    /// oriented like an outer shell.
     pub hollowed: Vec<Option<Box<str>>>,
-    /// The keys of the surfaces that are all but closed, each with a point at which it is open.
+    /// The keys of the features with a nearly closed shell (one whose openings are small for its
+    /// area) that was kept as a surface. Each key comes with a point on an opening.
     pub open: Vec<(Option<Box<str>>, [f64; 3])>,
 }
 
@@ -34,8 +39,10 @@ impl ValidationReport {
         self.open.extend(other.open);
     }
 
+    /// Returns the notices and warnings for everything in the report. `source` is the name of the
+    /// source, as the messages show it.
     pub fn notices(&self, source: &str) -> Vec<Notice> {
-        let mut notices = notes_on(source, &self.repaired, &self.skipped);
+        let mut notices = invalid_cell_notices(source, &self.repaired, &self.skipped);
         notices.extend(self.hollowed.first().map(|first| {
             let count = self.hollowed.len();
             let source = excerpt(source);
@@ -55,16 +62,17 @@ impl ValidationReport {
                 ),
             }
         }));
-        notices.extend((!self.open.is_empty()).then(|| self.note_on_open(source)));
+        notices.extend((!self.open.is_empty()).then(|| self.open_shell_notice(source)));
         notices
     }
 
-    fn note_on_open(&self, source: &str) -> Notice {
+    /// Returns the notice about nearly closed shells that were kept as surfaces.
+    fn open_shell_notice(&self, source: &str) -> Notice {
         let line = |(key, at): &(Option<Box<str>>, [f64; 3])| match key {
             Some(key) => format!("\"{}\" is open at {}.", excerpt(key), place(at)),
             None => format!("One is open at {}.", place(at)),
         };
-        let mut lines: Vec<String> = self.open.iter().take(NAMED).map(line).collect();
+        let mut lines: Vec<String> = self.open.iter().take(MAX_LISTED).map(line).collect();
         lines.push(
             "What is open has no volume, and nothing is inside it. on_invalid => 'repair' \
              closes it."
@@ -84,9 +92,9 @@ impl ValidationReport {
     }
 }
 
-/// Tells of the cells of a source that were repaired and of those that were left out, given the
-/// problems of each.
-pub(super) fn notes_on(
+/// Returns a notice about the repaired cells of a source and a warning about its skipped cells,
+/// each only if there are such cells. `repaired` and `skipped` have the problems of each cell.
+pub(super) fn invalid_cell_notices(
     source: &str,
     repaired: &[Vec<Problem>],
     skipped: &[Vec<Problem>],
@@ -94,7 +102,7 @@ pub(super) fn notes_on(
     let notice = |(warning, verb, cells): (bool, &str, &[Vec<Problem>])| {
         let mut names: Vec<String> = cells
             .iter()
-            .take(NAMED)
+            .take(MAX_LISTED)
             .map(|problems| problems[0].subject())
             .collect();
         let mut reasons: Vec<String> = names
@@ -102,7 +110,7 @@ pub(super) fn notes_on(
             .zip(cells)
             .map(|(name, problems)| format!("{name}: {}", problems[0].detail))
             .collect();
-        if cells.len() > NAMED {
+        if cells.len() > MAX_LISTED {
             names.push("and more".into());
             reasons.push("complex_validate lists every problem.".into());
         }

@@ -1,10 +1,10 @@
-//! `on_invalid => 'repair'` for polygons, while it is still known which ring is whose shell or
-//! hole.
+//! Applies `on_invalid => 'repair'` to polygons before they become cells, while it is still known
+//! which rings are shells and which holes belong to each shell.
 //!
-//! A face as a cell has only edges, and what they enclose follows from how they wind. That would
-//! make a hole which sticks out of its shell a piece of area. So each face is first checked by
-//! itself. One that is not valid is handed to [`fill`] ring by ring, each with its role, and what
-//! that gives is added in its place.
+//! A face that is stored as a cell has only edges, and their winding number decides what they
+//! enclose. That would turn the part of a hole that sticks out of its shell into area. So each face
+//! is first validated by itself. The rings of an invalid face are passed to [`fill`], each marked
+//! as a shell or a hole, and the result is added in place of the face.
 
 use polytope_kernel::error::place;
 use polytope_kernel::exact::Point;
@@ -16,7 +16,8 @@ use super::report::ValidationReport;
 use crate::complex::{Complex, Fault, Feature, Layer, Problem, Welder, chain_sign, ring_sign};
 use crate::shape::{Assembler, Part, Path, Polygon, Shape};
 
-/// Joins the last point of each open ring to its first.
+/// Closes each open ring of a shape by appending its first point. If any ring was open, one repair
+/// is recorded in `report`.
 pub fn close_rings(shape: &mut Shape, feature: &Feature, report: &mut ValidationReport) {
     let n = if shape.has_z { 3 } else { 2 };
     let mut first_open_end = None;
@@ -41,7 +42,8 @@ pub fn close_rings(shape: &mut Shape, feature: &Feature, report: &mut Validation
 }
 
 impl Assembler {
-    /// As [`Assembler::add`], but mends each flat face that is not valid. The rings are closed.
+    /// Adds the parts of a shape as [`Assembler::add`] does, but repairs each flat face that is not
+    /// valid. All rings must be closed.
     pub fn add_repaired(
         &mut self,
         parts: &[Part],
@@ -54,7 +56,7 @@ impl Assembler {
                 self.add(std::slice::from_ref(part), label);
                 continue;
             };
-            // In the plane, all polygons of a part are one face.
+            // In 2D, all polygons of a part form one face.
             let per_face = if self.n() == 2 { faces.len() } else { 1 };
             for polygons in faces.chunks(per_face) {
                 self.add_repaired_face(polygons, label, feature, report);
@@ -62,6 +64,8 @@ impl Assembler {
         }
     }
 
+    /// Adds the face that `polygons` form together, repaired if it is flat and invalid. A face of
+    /// which the repair leaves nothing is reported as skipped.
     fn add_repaired_face(
         &mut self,
         polygons: &[Polygon],
@@ -90,17 +94,19 @@ impl Assembler {
     }
 }
 
-/// A face that is flat but not valid.
+/// A face that is flat but not valid, in the form that [`fill`] takes.
 struct InvalidFace {
     problems: Vec<Problem>,
-    /// A 2-cell for each ring, as [`fill`] takes them.
+    /// A complex with one 2-cell for each ring.
     rings: Complex,
+    /// The role of each ring: a shell, or a hole in a given shell.
     roles: Vec<Role>,
 }
 
 impl InvalidFace {
-    /// `None` for a face that is valid or bent, and for a triangle, of which nothing could be
-    /// saved.
+    /// Validates the face that `polygons` form together in `n` dimensions. Returns `None` if the
+    /// face is valid or bent. Also returns `None` for a triangle, since no repair could save any
+    /// part of an invalid triangle.
     fn of(polygons: &[Polygon], n: usize) -> Option<Self> {
         if let [rings] = polygons
             && let [shell] = &rings[..]
@@ -108,7 +114,8 @@ impl InvalidFace {
         {
             return None;
         }
-        let problems = problems_of(polygons, n).or_else(|| problems_of_one(polygons, n))?;
+        let problems =
+            face_problems(polygons, n).or_else(|| first_polygon_problems(polygons, n))?;
 
         let mut welder = Welder::new(n);
         let mut roles = Vec::new();
@@ -131,6 +138,7 @@ impl InvalidFace {
     }
 }
 
+/// Adds a 2-cell whose boundary is one closed ring.
 fn add_ring(welder: &mut Welder, ring: &Path, n: usize) {
     let corners: Vec<u32> = ring
         .iter()
@@ -144,8 +152,9 @@ fn add_ring(welder: &mut Welder, ring: &Path, n: usize) {
     welder.builder.cell(2, edges);
 }
 
-/// Of the one face that the polygons make together. `None` if it is valid.
-fn problems_of(polygons: &[Polygon], n: usize) -> Option<Vec<Problem>> {
+/// Returns the problems of the one face that `polygons` form together, or `None` if that face is
+/// valid.
+fn face_problems(polygons: &[Polygon], n: usize) -> Option<Vec<Problem>> {
     let mut alone = Assembler::new(n);
     alone.add_face(polygons, 0);
     let (complex, _) = alone.finish();
@@ -163,24 +172,25 @@ fn problems_of(polygons: &[Polygon], n: usize) -> Option<Vec<Problem>> {
     Some(vec![shell_in_hole(polygon, &validated.layer.complex, n)?])
 }
 
-/// Of the first of several polygons that is not valid by itself. A hole that has strayed into
-/// another polygon can leave the whole valid.
-fn problems_of_one(polygons: &[Polygon], n: usize) -> Option<Vec<Problem>> {
+/// Returns the problems of the first of several polygons that is not valid by itself. This test is
+/// needed because a hole that lies in the wrong polygon can leave the face as a whole valid.
+fn first_polygon_problems(polygons: &[Polygon], n: usize) -> Option<Vec<Problem>> {
     if polygons.len() < 2 {
         return None;
     }
     let mut with_holes = polygons.iter().filter(|rings| rings.len() > 1);
-    with_holes.find_map(|polygon| problems_of(std::slice::from_ref(polygon), n))
+    with_holes.find_map(|polygon| face_problems(std::slice::from_ref(polygon), n))
 }
 
-/// A hole around its shell bounds a valid face, but one that runs against the shell. `closure` is
-/// that of the face.
+/// Returns a problem if the shell of a polygon lies inside its hole. Such rings bound a valid face,
+/// but the orientation of that face is opposite to the shell's. `closure` is the closure of the
+/// face.
 fn shell_in_hole(polygon: &Polygon, closure: &Complex, n: usize) -> Option<Problem> {
     let face = closure.len() - 1;
     let shell = &polygon[0];
     let plane = plane_of(closure)?;
-    let shell_way = ring_sign(shell.len(), |place| Point::plain(&shell[place]), plane);
-    if polygon.len() == 1 || chain_sign(closure, 2, closure.boundary(face), plane) == shell_way {
+    let shell_sign = ring_sign(shell.len(), |i| Point::plain(&shell[i]), plane);
+    if polygon.len() == 1 || chain_sign(closure, 2, closure.boundary(face), plane) == shell_sign {
         return None;
     }
     let detail = format!("Its shell lies in a hole at {}.", place(&shell[0][..n]));

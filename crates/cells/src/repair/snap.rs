@@ -1,9 +1,9 @@
-//! Welds vertices that are close together. The user asks for this tolerance; it decides nothing
-//! afterwards.
+//! Merges vertices that are close together. The user chooses this tolerance, and no later step uses
+//! it.
 //!
-//! Each vertex moves onto one that is there already, so no new coordinates arise, and the order of
-//! the rows does not matter. Edges are not looked at: a vertex that is close to the middle of one
-//! stays where it is.
+//! Each vertex moves onto an existing vertex, so no new coordinates arise, and the order of the
+//! rows does not matter. Edges are ignored: a vertex that is close to the middle of an edge stays
+//! where it is.
 
 use polytope_kernel::error::{excerpt, place};
 use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry};
@@ -13,17 +13,18 @@ use polytope_kernel::notice::Notice;
 
 use crate::shape::{Coord, Shape};
 
-/// The move of one vertex.
+/// The displacement of one vertex.
 #[derive(Default)]
 struct Move {
     length: f64,
     from: Coord,
-    /// How many coordinates its shape has.
+    /// The number of coordinates that the vertex's shape has, 2 or 3.
     n: usize,
 }
 
-/// Vertices closer than `distance`, and chains of such, all move to the lexicographically least of
-/// them. There is a note if a chain moves one further than that.
+/// Groups the vertices that are linked by steps shorter than `distance` into clusters, and moves
+/// each vertex to the lexicographically least vertex of its cluster. Returns a notice if that moves
+/// a vertex further than `distance`.
 pub fn snap(shapes: &mut [&mut Shape], distance: f64, source: &str) -> Option<Notice> {
     let mut all: Vec<Coord> = shapes
         .iter()
@@ -33,16 +34,16 @@ pub fn snap(shapes: &mut [&mut Shape], distance: f64, source: &str) -> Option<No
         .collect();
     sort_by(&mut all, order);
     all.dedup();
-    let mut chains = chains(&all, distance);
+    let mut clusters = clusters(&all, distance);
 
     let mut longest = Move::default();
     for shape in shapes {
         let n = if shape.has_z { 3 } else { 2 };
         shape.for_each_path(|path| {
             for coord in path.iter_mut().polled() {
-                let place = all.partition_point(|other| other < coord);
-                let target = all[chains.find(place as u32) as usize];
-                let length = between(*coord, target);
+                let index = all.partition_point(|other| other < coord);
+                let target = all[clusters.find(index as u32) as usize];
+                let length = distance_between(*coord, target);
                 if length > longest.length {
                     longest = Move {
                         length,
@@ -54,12 +55,14 @@ pub fn snap(shapes: &mut [&mut Shape], distance: f64, source: &str) -> Option<No
             }
         });
     }
-    (longest.length > distance).then(|| moved_too_far(&longest, distance, source))
+    (longest.length > distance).then(|| moved_too_far_notice(&longest, distance, source))
 }
 
-/// The sets of points that are linked by steps shorter than `distance`.
-fn chains(points: &[Coord], distance: f64) -> UnionFind {
-    // The boxes reach the whole distance one way, so those of two close points touch.
+/// Returns a union-find of the points, in which points are joined if they are closer than
+/// `distance`.
+fn clusters(points: &[Coord], distance: f64) -> UnionFind {
+    // Each box extends by the whole distance in the positive direction of each axis, so the boxes
+    // of two close points touch.
     let box_scale = BoxScale::sampling(3, points.len(), |place| &points[place]);
     let entry = |(place, point): (u32, &Coord)| {
         let lo = box_scale.lanes(point, 0);
@@ -69,16 +72,17 @@ fn chains(points: &[Coord], distance: f64) -> UnionFind {
     let tree = Bvh::new((0..).zip(points).polled().map(entry).collect());
 
     let mut sets = UnionFind::new(points.len());
-    let passes_no_group = |_, _| false;
-    tree.join(&tree, passes_no_group, |x, y| {
-        if between(points[x.item as usize], points[y.item as usize]) < distance {
+    let skips_no_pair = |_, _| false;
+    tree.join(&tree, skips_no_pair, |x, y| {
+        if distance_between(points[x.item as usize], points[y.item as usize]) < distance {
             sets.join(x.item, y.item);
         }
     });
     sets
 }
 
-fn moved_too_far(longest: &Move, distance: f64, source: &str) -> Notice {
+/// Returns the notice that snapping moved a vertex further than `distance`.
+fn moved_too_far_notice(longest: &Move, distance: f64, source: &str) -> Notice {
     Notice {
         warning: false,
         message: format!(
@@ -93,6 +97,6 @@ fn moved_too_far(longest: &Move, distance: f64, source: &str) -> Notice {
     }
 }
 
-fn between(p: Coord, q: Coord) -> f64 {
+fn distance_between(p: Coord, q: Coord) -> f64 {
     (p[0] - q[0]).hypot(p[1] - q[1]).hypot(p[2] - q[2])
 }

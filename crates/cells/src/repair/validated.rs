@@ -1,45 +1,50 @@
-//! A layer whose cells have been checked, and what that did to it.
+//! The result of validating a layer.
 
 use polytope_kernel::lists::Lists;
 use polytope_kernel::notice::Notice;
 
-use super::report::{ValidationReport, notes_on};
+use super::report::{ValidationReport, invalid_cell_notices};
 use crate::complex::{Complex, Derived, Layer, Problem};
 
+/// A layer whose cells have been validated, with a record of the cells that were skipped or
+/// repaired.
 pub struct Validated {
-    /// With its bent cells as they were.
+    /// The validated layer. Its bent cells are still whole.
     pub layer: Layer,
-    /// The same cut into flat cells. `None` if none is bent.
+    /// The layer's complex with the bent cells cut into flat pieces. It is `None` if no cell is
+    /// bent.
     pub(super) refined: Option<Derived>,
-    /// The problems of each cell that was left out, and of each that was repaired.
+    /// The problems of each cell that was left out.
     pub skipped: Vec<Vec<Problem>>,
+    /// The problems of each cell that was repaired.
     pub repaired: Vec<Vec<Problem>>,
 }
 
 impl Validated {
-    /// Takes out what was left out and what was repaired. Cells that were made for this check alone
-    /// have ids that mean nothing elsewhere, so those are dropped.
+    /// Moves the problems of the skipped and the repaired cells into a report. If the cells were
+    /// built from geometry, their ids mean nothing outside this check, so the problems lose their
+    /// cell ids.
     pub fn take_report(&mut self) -> ValidationReport {
         let skipped = std::mem::take(&mut self.skipped);
         let repaired = std::mem::take(&mut self.repaired);
-        let mut found = ValidationReport {
+        let mut report = ValidationReport {
             skipped,
             repaired,
             ..ValidationReport::default()
         };
-        for problem in found
+        for problem in report
             .skipped
             .iter_mut()
-            .chain(&mut found.repaired)
+            .chain(&mut report.repaired)
             .flatten()
             .filter(|_| self.layer.built)
         {
             problem.cell = None;
         }
-        found
+        report
     }
 
-    /// The layer with flat cells.
+    /// Returns the layer with its bent cells cut into flat pieces.
     pub fn flat(self) -> Layer {
         match self.refined {
             Some(refined) => self.layer.derive(refined),
@@ -47,7 +52,8 @@ impl Validated {
         }
     }
 
-    /// The layer as cell rows can hold it: the pieces of a repaired cell do not share ids.
+    /// Returns the layer in a form that a table of cells can hold: the pieces of a repaired cell
+    /// get distinct ids.
     pub fn with_distinct_ids(self) -> Layer {
         let last = self.layer.last_id();
         if self.repaired.is_empty() {
@@ -57,7 +63,8 @@ impl Validated {
         }
     }
 
-    /// The flat complex, and for each cell of the layer its pieces there.
+    /// Returns the complex with its bent cells cut into flat pieces, and for each cell of the layer
+    /// the cells of that complex that are its pieces.
     pub fn pieces(&self) -> (&Complex, Lists<u32>) {
         let whole = &self.layer.complex;
         let count = self.layer.complex.len() as usize;
@@ -72,7 +79,8 @@ impl Validated {
         (complex, Lists::group(count, pieces))
     }
 
+    /// Returns the messages that tell the user which cells were repaired or skipped.
     pub fn notices(&self) -> Vec<Notice> {
-        notes_on(&self.layer.name, &self.repaired, &self.skipped)
+        invalid_cell_notices(&self.layer.name, &self.repaired, &self.skipped)
     }
 }

@@ -1,9 +1,10 @@
-//! The region that any closed boundary winds around, whatever is wrong with it.
+//! Fills a closed boundary by winding number, whatever defects its facets have.
 //!
-//! A facet that is degenerate, crosses itself or cannot be made flat is replaced by signed
-//! simplices with the same boundary. Then all facets are valid, so they can be arranged, and the
-//! winding number says which pieces stay. Simplices without extent are left out. That opens the
-//! boundary as a table, but not as a set of points, and the arrangement closes it again.
+//! A facet that is degenerate, intersects itself or cannot be made flat is replaced by signed
+//! simplices that have the same boundary. Then all facets are valid, so they can be split where
+//! they meet, and the winding number decides which parts of space are kept. Degenerate simplices
+//! are left out. That leaves the boundary open combinatorially, but not as a point set, and
+//! splitting the facets where they meet closes it again.
 
 use polytope_kernel::exact::{Sign, Span};
 use polytope_kernel::limits::poll;
@@ -12,20 +13,21 @@ use smallvec::{SmallVec, smallvec};
 use crate::complex::{Complex, Derived, Embedding, Incidence, Welder, refine, simplify};
 use crate::validity::{Checker, Rule, rebuild, repeats_a_face};
 
-/// `cell` is the closure of one top cell above the edges, and so is the result, which is valid.
-/// `None` if nothing is enclosed, or if the cell is bent as a whole.
+/// Returns the closure of a valid cell that covers the points whose winding number `rule` accepts.
+/// `cell` is the closure of one closed top cell of dimension 2 or more. Returns `None` if nothing
+/// is enclosed, or if the vertices do not span a flat of the cell's dimension.
 pub fn fill_by_winding(cell: &Complex, rule: Rule) -> Option<Derived> {
     let dim = cell.dim(cell.len() - 1);
-    (rank(cell, cell.cells(0)) == dim).then_some(())?;
+    (affine_dim(cell, cell.cells(0)) == dim).then_some(())?;
     let (refined, defects) = refine(cell, &[]);
-    let unfit = cell.star(defects.iter().map(|defect| defect.cell));
+    let has_defect = cell.star(defects.iter().map(|defect| defect.cell));
     let flat = refined.unwrap_or_else(|| cell.clone().into());
     let space = Embedding::new(&flat.complex);
     let mut checker = Checker::new(&space);
     let (valid, invalid): (Vec<Incidence>, Vec<Incidence>) =
         space.facets(space.len() - 1).partition(|facet| {
             let facet = facet.cell();
-            !unfit[flat.origins[facet as usize] as usize]
+            !has_defect[flat.origins[facet as usize] as usize]
                 && (dim == 2 || !repeats_a_face(&space, facet) && checker.check(facet).is_empty())
         });
     if invalid.is_empty() {
@@ -33,12 +35,12 @@ pub fn fill_by_winding(cell: &Complex, rule: Rule) -> Option<Derived> {
     }
     let chain = flat.then(with_simplices(&space, &valid, &invalid)?);
     let region = chain.then(rebuild(&chain.complex, rule)?);
-    // The simplices have left edges all over the faces.
+    // The simplices have left needless edges inside the faces.
     Some(region.then(simplify(&region.complex, |_| false)))
 }
 
-/// The dimension of the flat through some vertices.
-fn rank(complex: &Complex, vertices: impl IntoIterator<Item = u32>) -> usize {
+/// Returns the dimension of the affine hull of some vertices.
+fn affine_dim(complex: &Complex, vertices: impl IntoIterator<Item = u32>) -> usize {
     Span::through(
         vertices.into_iter().map(|vertex| complex.point(vertex)),
         complex.n(),
@@ -46,7 +48,8 @@ fn rank(complex: &Complex, vertices: impl IntoIterator<Item = u32>) -> usize {
     .dim()
 }
 
-/// One cell, bounded by the `valid` facets and by the simplices of the others.
+/// Returns the closure of one cell that is bounded by the `valid` facets and by signed simplices in
+/// place of the `invalid` facets. Returns `None` if that boundary is empty.
 fn with_simplices(
     complex: &Complex,
     valid: &[Incidence],
@@ -55,20 +58,20 @@ fn with_simplices(
     let top = complex.len() - 1;
     let kept = complex.select(valid.iter().map(|facet| facet.cell()));
     let mut welder = Welder::new(complex.n());
-    let places = welder.append(&kept.complex, |_| true);
+    let new_cells = welder.append(&kept.complex, |_| true);
     let mut origins = vec![top; welder.builder.len() as usize];
-    places
+    new_cells
         .iter()
         .zip(&kept.origins)
-        .for_each(|(place, &origin)| origins[place.cell() as usize] = origin);
-    let place = |facet: &Incidence| {
-        places[kept
+        .for_each(|(new_cell, &origin)| origins[new_cell.cell() as usize] = origin);
+    let new_cell = |facet: &Incidence| {
+        new_cells[kept
             .origins
             .partition_point(|&origin| origin < facet.cell())]
     };
     let mut boundary: Vec<Incidence> = valid
         .iter()
-        .map(|facet| place(facet).times(facet.sigma()))
+        .map(|facet| new_cell(facet).times(facet.sigma()))
         .collect();
     for facet in invalid {
         for (corners, sign) in simplices(complex, facet.cell()) {
@@ -85,10 +88,12 @@ fn with_simplices(
     Some(welder.into_builder().finish_from(&origins))
 }
 
+/// The vertices of a simplex.
 type Corners = SmallVec<[u32; 4]>;
 
-/// The cone from the cell's least point over the simplices of its facets. Ids take no part, unlike
-/// in `decompose`.
+/// Decomposes a cell into signed simplices: the cones from its lexicographically least vertex over
+/// the simplices of its facets. Degenerate simplices are left out. Cell ids do not affect the
+/// choice of the apex, as they do in `crate::decompose`.
 fn simplices(complex: &Complex, cell: u32) -> Vec<(Corners, Sign)> {
     poll();
     let least = complex
@@ -102,7 +107,7 @@ fn simplices(complex: &Complex, cell: u32) -> Vec<(Corners, Sign)> {
     for facet in complex.facets(cell) {
         for (mut corners, sign) in simplices(complex, facet.cell()) {
             corners.insert(0, apex);
-            if rank(complex, corners.iter().copied()) == corners.len() - 1 {
+            if affine_dim(complex, corners.iter().copied()) == corners.len() - 1 {
                 cone.push((corners, sign * facet.sigma()));
             }
         }

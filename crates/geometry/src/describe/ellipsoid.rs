@@ -1,10 +1,11 @@
-//! Lengths and areas in metres on WGS 84, of shapes whose edges are straight in longitude and
-//! latitude.
+//! Measures lengths in metres and areas in square metres on the WGS 84 ellipsoid. The edges of the
+//! shapes are straight in longitude and latitude.
 //!
-//! An area is the integral over the shape of a weight that depends on the latitude. The weight is
-//! replaced by a polynomial, which is off by less than 1e-7 of it. Green's theorem then makes the
-//! integral a polynomial in the vertices. That is summed in floats, or for a sliver, whose terms
-//! all but cancel, in long fixed-point numbers.
+//! An area is the integral over the shape of a *weight*: the square metres per square degree, which
+//! depend on the latitude. The weight is replaced by a polynomial with a relative error below 1e-7.
+//! Green's theorem then makes the integral a polynomial in the coordinates of the vertices. That
+//! polynomial is evaluated in floats. For a sliver, whose terms nearly cancel, it is evaluated in
+//! long fixed-point numbers instead.
 
 use std::f64::consts::PI;
 use std::sync::LazyLock;
@@ -18,14 +19,18 @@ use polytope_kernel::limits::{Polled, poll};
 
 use crate::features::{Cells, united};
 
+/// The equatorial radius of WGS 84, in metres.
 const RADIUS: f64 = 6_378_137.0;
 const FLATTENING: f64 = 1.0 / 298.257_223_563;
 const ECCENTRICITY_SQUARED: f64 = FLATTENING * (2.0 - FLATTENING);
+/// One degree in radians.
 const DEGREE: f64 = PI / 180.0;
-/// Of the weight's Taylor series. That is enough for a shape that reaches from pole to pole.
+/// The number of terms in the Taylor series of the area weight. This many suffice for a shape that
+/// reaches from pole to pole.
 const TERMS: usize = 30;
 
-/// Files overshoot the poles by a rounding error.
+/// Returns an error if either latitude lies beyond a pole. A millionth of a degree is tolerated,
+/// because files overshoot the poles by rounding errors.
 pub fn check_latitudes(latitudes: [f64; 2]) -> Result<()> {
     let Some(latitude) = latitudes
         .into_iter()
@@ -43,7 +48,8 @@ pub fn check_latitudes(latitudes: [f64; 2]) -> Result<()> {
     ))
 }
 
-/// The metres in a degree to the east and to the north.
+/// Returns the length in metres of a degree of longitude and of a degree of latitude, at the given
+/// latitude.
 pub fn scales(latitude: f64) -> [f64; 2] {
     let (sin, cos) = (latitude * DEGREE).sin_cos();
     let squeeze = 1.0 - ECCENTRICITY_SQUARED * sin * sin;
@@ -54,7 +60,9 @@ pub fn scales(latitude: f64) -> [f64; 2] {
     ]
 }
 
-/// Of a line, its length over the ground. Of anything higher, the area of its shadow there.
+/// Returns the measure of cells on the ellipsoid, from their longitude and latitude alone. Lines
+/// give their length in metres. Surfaces and solids give the area of their footprint in square
+/// metres. Points are counted.
 pub fn metres(cells: &Cells) -> f64 {
     if cells.dim() > 1 && cells.complex.n() > 2 {
         return footprint(cells).map_or(0.0, |area| metres(&area));
@@ -62,20 +70,22 @@ pub fn metres(cells: &Cells) -> f64 {
     cells
         .tops()
         .polled()
-        .map(|top| metres_of(&cells.complex, top))
+        .map(|top| cell_measure_on_ellipsoid(&cells.complex, top))
         .sum()
 }
 
-/// `None` if the shadow on the first two axes has no area.
+/// Returns the projection of cells onto the first two axes, or `None` if the projection has no
+/// area.
 pub fn footprint(cells: &Cells) -> Option<Cells> {
     let shadow = shadow(&cells.complex, &[0, 1]);
     let areas = shadow.select(shadow.cells(2)).complex;
-    // Shadows of valid cells are valid, so their union cannot fail.
+    // Projections of valid cells are valid, so their union cannot fail.
     (!areas.is_empty()).then(|| united(areas).ok()).flatten()
 }
 
-/// Of one cell of the plane; 1 for a vertex.
-pub fn metres_of(complex: &Complex, cell: u32) -> f64 {
+/// Returns the measure on the ellipsoid of one cell whose coordinates are longitude and latitude: 1
+/// for a vertex, metres for an edge, and square metres for a face.
+pub fn cell_measure_on_ellipsoid(complex: &Complex, cell: u32) -> f64 {
     match complex.dim(cell) {
         0 => 1.0,
         1 => length(complex.ends(cell).map(|end| complex.point(end))),
@@ -83,16 +93,17 @@ pub fn metres_of(complex: &Complex, cell: u32) -> f64 {
     }
 }
 
+/// Returns the length in metres of an edge that is straight in longitude and latitude.
 pub fn length([p, q]: [Point; 2]) -> f64 {
     let [east, north] = difference(p, q);
     let speed = |t: f64| {
-        let scales = scales(p.coords[1] + t * north);
-        (east * scales[0]).hypot(north * scales[1])
+        let per_degree = scales(p.coords[1] + t * north);
+        (east * per_degree[0]).hypot(north * per_degree[1])
     };
     integrate(&speed, [0.0, 1.0], 12)
 }
 
-/// Rounded only once.
+/// Returns `q - p` on the first two axes. The difference is taken exactly, and rounded only once.
 fn difference(p: Point, q: Point) -> [f64; 2] {
     if p.is_plain() && q.is_plain() {
         return [0, 1].map(|axis| q.coords[axis] - p.coords[axis]);
@@ -101,7 +112,9 @@ fn difference(p: Point, q: Point) -> [f64; 2] {
     [0, 1].map(|axis| round(&(&grid.point(1)[axis] - &grid.point(0)[axis]), &grid.scale).0)
 }
 
-/// Gauss's rule of three points, on halves of halves until that changes nothing.
+/// Integrates a function over an interval by adaptive three-point Gauss-Legendre quadrature. An
+/// interval is halved until that changes its result by at most 1e-9 of the value, but at most
+/// `depth` times.
 fn integrate(function: &impl Fn(f64) -> f64, [from, to]: [f64; 2], depth: u32) -> f64 {
     let gauss = |from: f64, to: f64| {
         let middle = from.midpoint(to);
@@ -123,8 +136,9 @@ fn integrate(function: &impl Fn(f64) -> f64, [from, to]: [f64; 2], depth: u32) -
     }
 }
 
-/// The square metres in a square degree are the sum of `HARMONICS[k] cos((2k + 1) latitude)`. Each
-/// is about a five-hundredth of the one before.
+/// The Fourier coefficients of the area weight: the square metres in a square degree are the sum of
+/// `HARMONICS[k] cos((2k + 1) latitude)`. Each coefficient is about a five-hundredth of the one
+/// before.
 static HARMONICS: LazyLock<[f64; 6]> = LazyLock::new(|| {
     const SAMPLES: u32 = 16;
     std::array::from_fn(|k| {
@@ -137,8 +151,8 @@ static HARMONICS: LazyLock<[f64; 6]> = LazyLock::new(|| {
     })
 });
 
-/// The coefficients of the weight's second antiderivative in powers of the latitude less `centre`,
-/// from the second on.
+/// Returns the Taylor coefficients of the second antiderivative of the area weight, in powers of
+/// `latitude - centre`. The first entry belongs to the second power.
 fn series(centre: f64) -> [f64; TERMS] {
     let mut series = [0.0; TERMS];
     for (k, harmonic) in HARMONICS.iter().enumerate() {
@@ -153,10 +167,18 @@ fn series(centre: f64) -> [f64; TERMS] {
     series
 }
 
-/// The sum over the edges of the step in x times the mean of the weight's antiderivative along the
-/// edge. That mean is a divided difference of the series, which Horner's scheme gives without
-/// dividing.
-fn green<R: Ring>(complex: &Complex, face: u32, series: &[R], at: impl Fn(u32) -> [R; 2]) -> R {
+/// Returns the signed area of a face by Green's theorem. `series` comes from [`series`], and `at`
+/// returns the longitude of a vertex and its latitude relative to the centre of that series.
+///
+/// The area is the sum over the edges of the step in longitude times the mean of the weight's
+/// antiderivative along the edge. That mean is a divided difference of the series, which Horner's
+/// scheme gives without dividing.
+fn area_by_green<R: Ring>(
+    complex: &Complex,
+    face: u32,
+    series: &[R],
+    at: impl Fn(u32) -> [R; 2],
+) -> R {
     let mut sum = R::ZERO;
     for edge in complex.facets(face) {
         poll();
@@ -172,6 +194,8 @@ fn green<R: Ring>(complex: &Complex, face: u32, series: &[R], at: impl Fn(u32) -
     sum
 }
 
+/// Returns the area of a face in square metres. It is computed in floats if their relative error is
+/// at most 1e-7, and otherwise in fixed point.
 fn area(complex: &Complex, face: u32) -> f64 {
     let latitudes = || {
         complex
@@ -182,7 +206,7 @@ fn area(complex: &Complex, face: u32) -> f64 {
         .fold(f64::MAX, f64::min)
         .midpoint(latitudes().fold(f64::MIN, f64::max));
     let series = series(centre);
-    let approx = green(complex, face, &series.map(Approx::exactly), |vertex| {
+    let approx = area_by_green(complex, face, &series.map(Approx::exactly), |vertex| {
         let point = complex.point(vertex);
         [
             point.approx(0),
@@ -201,20 +225,20 @@ fn area(complex: &Complex, face: u32) -> f64 {
             .collect::<Vec<_>>()
     };
     let centre = fixed(Point::plain(&[centre])).swap_remove(0);
-    let Fixed(sum) = green(complex, face, &fixed(Point::plain(&series)), |vertex| {
-        let own = fixed(complex.point(vertex));
-        [own[0].clone(), own[1].minus(&centre)]
+    let Fixed(sum) = area_by_green(complex, face, &fixed(Point::plain(&series)), |vertex| {
+        let coords = fixed(complex.point(vertex));
+        [coords[0].clone(), coords[1].minus(&centre)]
     });
     round(&sum, &(IBig::ONE << Fixed::BITS)).0.abs()
 }
 
-/// A number with a fixed count of binary places.
+/// A fixed-point number of arbitrary size, with [`Fixed::BITS`] binary places.
 #[derive(Clone)]
 struct Fixed(IBig);
 
 impl Fixed {
-    /// More than the smallest float has, with room for the error of the largest power of a
-    /// latitude.
+    /// The number of binary places. It exceeds the places of the smallest float, with room for the
+    /// error of the highest power of a latitude.
     const BITS: usize = 1400;
 }
 

@@ -1,4 +1,4 @@
-//! A stratum in 2D or 3D as one geometry.
+//! Converts a stratum to one geometry with float coordinates, and writes that geometry as WKB.
 
 use polytope_cells::complex::{Embedding, Srid};
 use polytope_cells::plane::Region;
@@ -8,7 +8,9 @@ use polytope_kernel::limits::{order, sort_by};
 use crate::features::{Cells, Stratum, linestrings, paths};
 use crate::formats::{Drape, coord, outline, write_ewkb, write_measured};
 
-/// With whether it is still valid after rounding.
+/// Writes a stratum in 2D or 3D as EWKB. Also returns whether the geometry is still valid after its
+/// coordinates are rounded. If `drape` is given, it supplies Z from the feature that the stratum
+/// was cut from.
 pub fn to_wkb(stratum: &Stratum, srid: Option<Srid>, drape: Option<&Drape>) -> (Vec<u8>, bool) {
     let (mut part, is_valid) = to_part(stratum);
     if let Some(drape) = drape {
@@ -18,7 +20,8 @@ pub fn to_wkb(stratum: &Stratum, srid: Option<Srid>, drape: Option<&Drape>) -> (
     (write_ewkb(&part, has_z || drape.is_some(), srid), is_valid)
 }
 
-/// The same before it is written.
+/// Converts a stratum in 2D or 3D to points, lines or faces with float coordinates. Also returns
+/// whether the geometry is still valid after that rounding.
 pub fn to_part(stratum: &Stratum) -> (Part, bool) {
     let mut invalid = Vec::new();
     let part = match stratum {
@@ -30,8 +33,8 @@ pub fn to_part(stratum: &Stratum) -> (Part, bool) {
     (part, invalid.is_empty())
 }
 
-/// For strata whose last axis is time, which becomes M. `None` unless they are points and lines on
-/// the map or in space.
+/// Writes strata whose last axis is time as one geometry, with the time as its M coordinate.
+/// Returns `None` unless all strata are points or lines, with two or three spatial axes.
 pub fn to_measured_wkb(strata: &[Stratum], srid: Option<Srid>) -> Option<Vec<u8>> {
     let mut all: Vec<Vec<&[f64]>> = Vec::new();
     for stratum in strata {
@@ -65,6 +68,8 @@ pub fn to_measured_wkb(strata: &[Stratum], srid: Option<Srid>) -> Option<Vec<u8>
     Some(write_measured(&all, srid))
 }
 
+/// Converts a region to polygons without building cells. Returns `None` if rounding might make the
+/// polygons invalid.
 fn polygons_of(region: &Region) -> Option<Part> {
     let path = |ring: Vec<[f64; 2]>| ring.into_iter().map(|[x, y]| [x, y, 0.0]).collect();
     Some(Part::Faces(
@@ -76,6 +81,8 @@ fn polygons_of(region: &Region) -> Option<Part> {
     ))
 }
 
+/// Converts cells to points, lines or faces with float coordinates. A cell whose rounded geometry
+/// intersects itself is appended to `invalid`.
 fn geometry_of(cells: &Cells, invalid: &mut Vec<u32>) -> Part {
     match cells.dim() {
         0 => {

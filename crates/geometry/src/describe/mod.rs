@@ -1,10 +1,11 @@
-//! What users are told of a point set: its measure, its box and its geometry.
+//! Computes the output columns that describe a point set: its measure, its bounding box and its
+//! geometry.
 //!
-//! | File | Job |
+//! | File | Contents |
 //! | --- | --- |
-//! | `row` | The columns that all functions on layers have in common |
-//! | `geometry` | The WKB among them |
-//! | `ellipsoid` | Metres and square metres from degrees |
+//! | `row` | The columns that all SQL functions on layers have in common |
+//! | `geometry` | The conversion of a stratum to WKB |
+//! | `ellipsoid` | Lengths in metres and areas in square metres, from coordinates in degrees |
 
 mod ellipsoid;
 mod geometry;

@@ -1,7 +1,7 @@
-//! The columns that describe a stratum.
+//! Computes the columns of a result row that describe a stratum.
 //!
-//! The point set is exact up to here. Its measure and its coordinates are rounded only now, and
-//! nothing is decided from them afterwards.
+//! The point set is exact up to this step. Its measure and its coordinates are rounded here, and no
+//! geometric decision depends on the rounded values.
 
 use polytope_cells::complex::{Complex, Srid, in_range, measure, measure_over_time};
 use polytope_kernel::error::Result;
@@ -9,26 +9,33 @@ use polytope_kernel::exact::Point;
 use polytope_kernel::limits::{Polled, sort_by};
 use smallvec::SmallVec;
 
-use super::ellipsoid::{self, check_latitudes, metres, metres_of};
+use super::ellipsoid::{self, cell_measure_on_ellipsoid, check_latitudes, metres};
 use super::geometry::{to_measured_wkb, to_wkb};
 use crate::features::{Cells, Prepared, Stratum};
 use crate::formats::Drape;
 
+/// The columns of a result row that describe one stratum, or one connected component of a stratum.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Row {
+    /// The dimension of the point set.
     pub dim: usize,
+    /// The count, length, area or volume of the point set, as [`RowDescriber::measure`] defines it.
     pub measure: f64,
-    /// Of the feature of a, and of b.
+    /// The fraction that the point set makes up of its feature in source `a`, and of its feature in
+    /// source `b`.
     pub shares: [Option<f64>; 2],
+    /// The least coordinate on each axis.
     pub lo: SmallVec<[f64; 4]>,
+    /// The greatest coordinate on each axis.
     pub hi: SmallVec<[f64; 4]>,
+    /// The geometry as EWKB, if it was asked for and WKB can express it.
     pub wkb: Option<Vec<u8>>,
-    /// Whether rounding has spoilt `wkb` beyond mending.
+    /// Whether rounding has made `wkb` invalid, and no repair succeeded.
     pub is_spoilt: bool,
 }
 
 impl Row {
-    /// One without geometry, in up to four dimensions.
+    /// Returns a row without WKB, for a space of `N` dimensions. `N` is at most 4.
     #[inline]
     pub fn plain<const N: usize>(
         dim: usize,
@@ -52,7 +59,8 @@ impl Row {
     }
 }
 
-/// Rounding alone does not make a part larger than the whole.
+/// Returns `part / whole`. A ratio that exceeds 1 by less than 1e-9 becomes 1, so that rounding
+/// alone does not make a part larger than the whole.
 pub fn share(part: f64, whole: f64) -> f64 {
     let share = part / whole;
     if (1.0..1.0 + 1e-9).contains(&share) {
@@ -62,25 +70,32 @@ pub fn share(part: f64, whole: f64) -> f64 {
     }
 }
 
-/// How the rows of one call are measured, and what they hold.
+/// The options of one SQL call that say how its result rows are measured, and which columns they
+/// have.
 #[derive(Clone, Copy)]
 pub struct RowDescriber {
-    /// Whether the first two axes are degrees, and measures are metres.
+    /// Whether the first two axes are longitude and latitude in degrees, and measures are in metres
+    /// on WGS 84.
     pub ellipsoid: bool,
     /// Whether the last axis is time.
     pub has_time: bool,
-    /// Whether each connected part gets a row of its own.
+    /// Whether each connected component of a stratum gets a row of its own.
     pub components: bool,
+    /// Whether the rows include their geometry as WKB.
     pub with_wkb: bool,
+    /// The SRID that is written into the WKB.
     pub srid: Option<Srid>,
 }
 
 impl RowDescriber {
-    /// Whether measures are not simply those of the coordinates. They may then be 0.
+    /// Whether measures are taken on the ellipsoid or over time, instead of being Euclidean in the
+    /// coordinates. Such a measure can be 0 for a stratum that is not empty.
     pub fn has_units(&self) -> bool {
         self.ellipsoid || self.has_time
     }
 
+    /// Returns the measure of a stratum: on the ellipsoid if `ellipsoid` is set, else integrated
+    /// over time if `has_time` is set, and otherwise Euclidean.
     pub fn measure(&self, stratum: &Stratum) -> f64 {
         if self.ellipsoid && stratum.dim() > 0 {
             metres(&stratum.cells())
@@ -91,9 +106,10 @@ impl RowDescriber {
         }
     }
 
+    /// Returns the measure of one cell, in the units of [`Self::measure`].
     pub fn cell_measure(&self, complex: &Complex, cell: u32) -> f64 {
         if self.ellipsoid {
-            metres_of(complex, cell)
+            cell_measure_on_ellipsoid(complex, cell)
         } else if self.has_time && complex.dim(cell) > 0 {
             measure_over_time(complex, cell)
         } else {
@@ -101,7 +117,8 @@ impl RowDescriber {
         }
     }
 
-    /// Of a segment in the plane, between its rounded ends.
+    /// Returns the length of a segment in 2D: in metres on the ellipsoid if `ellipsoid` is set, and
+    /// otherwise the distance between its rounded ends.
     #[inline]
     pub fn length(&self, ends: [Point; 2]) -> f64 {
         if self.ellipsoid {
@@ -117,12 +134,14 @@ impl RowDescriber {
         }
     }
 
-    /// Twice its `measure` over that of its boundary. For a long strip that is its width, and for
-    /// a slab its thickness. Points have none.
+    /// Returns the mean width of a stratum: twice its `measure` divided by the measure of its
+    /// boundary. That is the width of a long strip, and the thickness of a slab. Points have the
+    /// width 0.
     pub fn width(&self, stratum: &Stratum, measure: f64) -> f64 {
         let boundary = match stratum {
             _ if stratum.dim() == 0 => return 0.0,
-            // The ellipsoid measures areas over the ground, so it takes their outline there too.
+            // The measure on the ellipsoid is the area of the footprint, so the boundary is taken
+            // from the footprint too.
             Stratum::Cells(cells) if self.ellipsoid && cells.dim() > 1 && cells.complex.n() > 2 => {
                 let footprint = ellipsoid::footprint(cells);
                 return footprint.map_or(0.0, |area| self.width(&area.into(), measure));
@@ -142,9 +161,9 @@ impl RowDescriber {
         2.0 * measure / (boundary - self.boundary_on_antimeridian(stratum)).max(0.0)
     }
 
-    /// Measures the part of a stratum's boundary on the map that is none on the globe, because the
-    /// stratum goes on across the antimeridian there. Each side counts by itself: a line may end on
-    /// one side where it branches on the other.
+    /// Measures the part of a stratum's boundary that is no boundary on the globe, because the
+    /// stratum continues across the antimeridian there. The two sides of the antimeridian count
+    /// separately: a line may end on one side where it branches on the other.
     fn boundary_on_antimeridian(&self, stratum: &Stratum) -> f64 {
         if !self.ellipsoid {
             return 0.0;
@@ -160,10 +179,10 @@ impl RowDescriber {
         }
         let boundary = Stratum::from(Cells::select(&cells.complex, facets, |_| None));
         let boundary = Prepared::from(boundary);
-        let on_copy = |turn: f64| {
-            // What is not valid has no width to speak of.
+        let on_shifted_copy = |shift: f64| {
+            // The intersection fails only for invalid input, which has no meaningful width.
             let common = boundary
-                .intersection(&stratum.shifted(turn).into())
+                .intersection(&stratum.shifted(shift).into())
                 .ok()??;
             let facets = common
                 .strata
@@ -171,37 +190,56 @@ impl RowDescriber {
                 .find(|part| part.dim() == boundary.dim())?;
             Some(self.measure(facets))
         };
-        [-360.0, 360.0].into_iter().filter_map(on_copy).sum()
+        [-360.0, 360.0]
+            .into_iter()
+            .filter_map(on_shifted_copy)
+            .sum()
     }
 
-    /// Visits one row, or one for each component, with what it describes. The rows have no shares
-    /// yet. The stratum's measure may be `known` already.
+    /// Calls `visit` with the row of a stratum and the stratum itself, or, if `components` is set,
+    /// with the row and the point set of each connected component. The rows' `shares` are left
+    /// empty.
+    ///
+    /// `known_measure` is the stratum's measure, if the caller has it already. If `drape` is given,
+    /// it supplies Z for the WKB.
     pub fn describe(
         &self,
         stratum: &Stratum,
-        known: Option<f64>,
+        known_measure: Option<f64>,
         drape: Option<&Drape>,
         mut visit: impl FnMut(Row, &Stratum),
     ) -> Result<()> {
         if !self.components {
-            visit(self.row(stratum, known, drape)?, stratum);
+            visit(self.row(stratum, known_measure, drape)?, stratum);
             return Ok(());
         }
         for part in &stratum.components() {
-            let known = if part.is(stratum) { known } else { None };
-            visit(self.row(part, known, drape)?, part);
+            let known_measure = if part.is(stratum) {
+                known_measure
+            } else {
+                None
+            };
+            visit(self.row(part, known_measure, drape)?, part);
         }
         Ok(())
     }
 
-    fn row(&self, stratum: &Stratum, known: Option<f64>, drape: Option<&Drape>) -> Result<Row> {
+    /// Returns the row of a whole stratum, without shares. Fails if a latitude is out of range, or
+    /// if the measure does not fit a float.
+    fn row(
+        &self,
+        stratum: &Stratum,
+        known_measure: Option<f64>,
+        drape: Option<&Drape>,
+    ) -> Result<Row> {
         let [lo, hi] = stratum.corners();
         if self.ellipsoid {
             check_latitudes([lo[1], hi[1]])?;
         }
 
-        let measure = known.unwrap_or_else(|| self.measure(stratum));
-        // Without units no stratum has the measure 0, so there a 0 is too small for a float.
+        let measure = known_measure.unwrap_or_else(|| self.measure(stratum));
+        // No stratum has a Euclidean measure of 0, so a Euclidean 0 means that the measure is too
+        // small for a float.
         let is_truly_zero = measure == 0.0 && self.has_units();
         let measure = if is_truly_zero {
             measure
@@ -230,7 +268,7 @@ impl RowDescriber {
     }
 }
 
-/// Returns the facets that just one top cell has, ascending.
+/// Returns the facets that belong to exactly one top cell, in ascending order.
 fn outer_facets(cells: &Cells) -> Vec<u32> {
     let facets = cells.tops().flat_map(|top| cells.complex.facets(top));
     let mut facets: Vec<u32> = facets.map(|facet| facet.cell()).collect();

@@ -1,4 +1,5 @@
-//! Where a point is to a region, by the edges that a ray from it to the right crosses.
+//! Locates a point relative to a region by ray casting: counts the edges that cross a ray from the
+//! point to the right.
 
 use std::ops::Range;
 
@@ -7,9 +8,10 @@ use polytope_kernel::index::Extent;
 use polytope_kernel::lists::members;
 
 use super::Region;
-use crate::plane::ring::{Pair, clear_turn};
+use crate::plane::ring::{Pair, filtered_orient2};
 
-/// Where a point is, to a feature.
+/// The location of a point relative to a region or a feature: in its interior, on its boundary, or
+/// outside it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Location {
     Inside,
@@ -18,35 +20,37 @@ pub enum Location {
 }
 
 impl Region {
-    /// By the parity of the edges that cross a ray to the right of the point, a hair above it.
+    /// Returns the exact location of a point relative to the region. It uses the parity of the
+    /// edges that cross a ray to the right, which runs infinitesimally above the point.
     pub fn locate(&self, point: Point) -> Location {
         let at = Extent::at([point.coords[0], point.coords[1]]);
         if !self.extent.touches(&at) {
             return Location::Outside;
         }
-        let mut tally = Tally::default();
+        let mut crossings = RayCrossings::default();
         if self.starts.len() == 2 && self.size() < 64 {
-            self.count_crossings(self.ring(0), point, &mut tally);
+            self.count_crossings(self.ring(0), point, &mut crossings);
         } else {
             let ray = Extent {
                 hi: [self.extent.hi[0], at.hi[1]],
                 ..at
             };
             self.search(&ray, |chunk| {
-                self.count_crossings(chunk.edges.clone(), point, &mut tally)
+                self.count_crossings(chunk.edges.clone(), point, &mut crossings)
             });
         }
-        match tally {
-            Tally {
+        match crossings {
+            RayCrossings {
                 on_border: true, ..
             } => Location::Border,
-            Tally { is_odd: true, .. } => Location::Inside,
+            RayCrossings { is_odd: true, .. } => Location::Inside,
             _ => Location::Outside,
         }
     }
 
-    /// Visits a ring each time that a part of it crosses the ray from a point an odd number of
-    /// times.
+    /// Casts a ray from `point` to the right. Calls `visit` with the index of a ring once for each
+    /// chunk of that ring's edges that crosses the ray an odd number of times. So a ring that does
+    /// not pass through the point contains it if the ring is visited an odd number of times.
     pub(in crate::plane) fn rings_crossed(&self, point: Pair, mut visit: impl FnMut(u32)) {
         self.search(
             &Extent {
@@ -54,16 +58,17 @@ impl Region {
                 hi: [self.extent.hi[0], point[1]],
             },
             |chunk| {
-                let mut tally = Tally::default();
-                self.count_crossings(chunk.edges.clone(), Point::plain(&point), &mut tally);
-                if tally.is_odd {
+                let mut crossings = RayCrossings::default();
+                self.count_crossings(chunk.edges.clone(), Point::plain(&point), &mut crossings);
+                if crossings.is_odd {
                     visit(chunk.ring);
                 }
             },
         );
     }
 
-    /// How often its paths wind around a place a hair to the right of a point of floats.
+    /// Returns the winding number of the rings around a position infinitesimally to the right of
+    /// `point`. The coordinates of `point` must be exactly floats.
     pub(in crate::plane) fn winding_right_of(&self, point: Point) -> i32 {
         let at = [point.coords[0], point.coords[1]];
         let mut winding = 0;
@@ -88,8 +93,8 @@ impl Region {
         winding
     }
 
-    /// Those of up to 63 edges that follow each other which reach a level, as far as rounded points
-    /// tell.
+    /// Returns the edges in a range that reach the horizontal line `y = level`, judged by their
+    /// rounded ends. The range has at most 63 edges.
     #[inline]
     fn edges_at_level(&self, edges: Range<u32>, level: f64) -> impl Iterator<Item = u32> + use<> {
         let mut above = 0u64;
@@ -101,43 +106,51 @@ impl Region {
             );
         }
         let reaching = !(above & above >> 1 | below & below >> 1) & ((1 << edges.len()) - 1);
-        members(reaching).map(move |place| edges.start + place as u32)
+        members(reaching).map(move |offset| edges.start + offset as u32)
     }
 
-    /// Of up to 63 edges that follow each other, with the ray from `point`.
+    /// Updates `crossings` for the edges in a range that cross the ray from `point` to the right.
+    /// The range has at most 63 edges.
     #[inline(always)]
-    fn count_crossings(&self, edges: Range<u32>, point: Point, tally: &mut Tally) {
+    fn count_crossings(&self, edges: Range<u32>, point: Point, crossings: &mut RayCrossings) {
         let at = [point.coords[0], point.coords[1]];
         let is_plain = self.is_plain() && point.is_plain();
         for edge in self.edges_at_level(edges, at[1]) {
             let [p, q] = self.rounded_ends(edge);
-            match clear_turn(p, q, at) {
-                side if side != 0 && is_plain => tally.count(side, [p[1] > at[1], q[1] > at[1]]),
-                _ => self.count_exactly(edge, point, tally),
+            match filtered_orient2(p, q, at) {
+                side if side != 0 && is_plain => {
+                    crossings.count(side, [p[1] > at[1], q[1] > at[1]])
+                }
+                _ => self.count_exactly(edge, point, crossings),
             }
         }
     }
 
+    /// Updates `crossings` for one edge by exact predicates. This is the fallback where floats
+    /// cannot decide.
     #[inline(never)]
-    fn count_exactly(&self, edge: u32, point: Point, tally: &mut Tally) {
+    fn count_exactly(&self, edge: u32, point: Point, crossings: &mut RayCrossings) {
         let p = self.point(edge);
         let q = self.point(edge + 1);
         let side = orient2(p, q, point, Axes::all(2));
-        tally.on_border |= side == 0 && (p.order(point) != q.order(point));
-        tally.count(side, [p, q].map(|end| end.compare(point, 1) > 0));
+        crossings.on_border |= side == 0 && (p.order(point) != q.order(point));
+        crossings.count(side, [p, q].map(|end| end.compare(point, 1) > 0));
     }
 }
 
-/// What the ray from a point has met so far.
+/// The state of a ray cast from a point, after the edges tested so far.
 #[derive(Default)]
-struct Tally {
+struct RayCrossings {
+    /// Whether an odd number of edges cross the ray.
     is_odd: bool,
+    /// Whether the point lies on an edge.
     on_border: bool,
 }
 
-impl Tally {
-    /// An edge crosses the ray if it rises past the point with that on its left, or falls with it
-    /// on its right.
+impl RayCrossings {
+    /// Counts an edge if it crosses the ray: if the edge rises past the point and has the point on
+    /// its left, or falls past the point and has it on its right. `side` is positive if the point
+    /// is on the left.
     #[inline]
     fn count(&mut self, side: Sign, [starts_above, ends_above]: [bool; 2]) {
         self.is_odd ^= (starts_above != ends_above) & ((side > 0) == ends_above);

@@ -1,4 +1,10 @@
-//! A part of the plane, given by its rings.
+//! The type [`Region`]: a part of the plane, given by its boundary rings.
+//!
+//! | File | Contents |
+//! | --- | --- |
+//! | `mod` | Construction, access to points and rings, conversion to cells, and the area |
+//! | `locate` | Point location and winding numbers, by ray casting |
+//! | `search` | The spatial index of the edges, and the searches that use it |
 
 mod locate;
 mod search;
@@ -16,18 +22,26 @@ use crate::complex::{Complex, Embedding, Incidence, Welder, cycles, measure, nor
 
 pub use locate::Location;
 
-/// Closed rings with the region on their left. Two edges meet at most in a common end.
+/// A two-dimensional part of the plane, given by closed rings that have the region on their left.
+/// Two edges meet at most in a common end, so rings may touch themselves and each other at corners.
+///
+/// Within `plane`, the type also holds unchecked paths, so that they can be searched (see
+/// `of_paths`).
 #[derive(Debug)]
 pub struct Region {
-    /// Each ring repeats its first point at its end. Edge `i` runs from point `i` to point `i + 1`.
+    /// The points of all rings. Each ring repeats its first point at its end. Edge `i` runs from
+    /// point `i` to point `i + 1`.
     points: Points,
-    /// Where each ring starts in `points`, and where the last one ends.
+    /// The index in `points` at which each ring starts, followed by the number of points.
     starts: SmallVec<[u32; 4]>,
+    /// The bounding box of the rounded points.
     pub extent: Extent,
+    /// The spatial index of the edges, which is built on first use.
     index: Once<Box<Index>>,
 }
 
-/// Some consecutive edges of one ring.
+/// A few consecutive edges of one ring, with their bounding box. Chunks are the items of a region's
+/// spatial index.
 #[derive(Debug)]
 pub(super) struct Chunk {
     pub ring: u32,
@@ -35,8 +49,10 @@ pub(super) struct Chunk {
     pub extent: Extent,
 }
 
+/// The spatial index of a region's edges.
 struct Index {
     chunks: Vec<Chunk>,
+    /// A BVH of the chunks. It is `None` if the chunks are few enough to scan.
     tree: Option<(BoxScale, Bvh)>,
 }
 
@@ -47,7 +63,7 @@ impl std::fmt::Debug for Index {
 }
 
 impl Region {
-    /// A region without rings, so far.
+    /// Returns a region without rings, to which rings can be added.
     pub(super) fn empty() -> Self {
         Self {
             points: Points::new(2),
@@ -57,7 +73,8 @@ impl Region {
         }
     }
 
-    /// Adds the ring through `corners`, which do not repeat the first.
+    /// Adds the ring through `corners`, which must not repeat the first corner at the end. Does
+    /// nothing if there are no corners.
     pub(super) fn add_ring<'a>(&mut self, corners: impl Iterator<Item = Point<'a>>) {
         let mut first = None;
         self.points.reserve(corners.size_hint().0 + 1);
@@ -74,7 +91,7 @@ impl Region {
         }
     }
 
-    /// Adds a ring of another region as it is.
+    /// Adds an unchanged copy of one ring of another region.
     pub(super) fn copy_ring(&mut self, from: &Self, ring: u32) {
         let edges = from.ring(ring);
         self.points
@@ -88,7 +105,8 @@ impl Region {
         self.extent = self.extent.union(extent);
     }
 
-    /// The inside of a simple counterclockwise ring, which repeats its first corner and has no -0.
+    /// Returns the region inside a simple counterclockwise ring. The ring must repeat its first
+    /// corner at its end, and have no coordinate that is -0.
     pub fn of_ring(ring: Vec<Pair>) -> Self {
         let starts = smallvec![0, ring.len() as u32];
         let extent = ring::extent(&ring);
@@ -100,8 +118,9 @@ impl Region {
         }
     }
 
-    /// From rings that each repeat their first point, with where each starts and where the last one
-    /// ends.
+    /// Builds a region, without checking it, from rings that each repeat their first point at their
+    /// end. `starts` has the index in `points` at which each ring starts, followed by the number of
+    /// points.
     pub fn of_closed_rings(points: Points, starts: SmallVec<[u32; 4]>) -> Self {
         Self {
             starts,
@@ -111,7 +130,8 @@ impl Region {
         }
     }
 
-    /// `None` unless it is finite. It has an area.
+    /// Returns a box as a region, or `None` if a coordinate is not finite. The box must have a
+    /// positive area.
     pub fn of_box(Extent { lo, hi }: Extent) -> Option<Self> {
         let ring =
             [lo, [hi[0], lo[1]], hi, [lo[0], hi[1]], lo].map(|corner| corner.map(|x| x + 0.0));
@@ -121,7 +141,8 @@ impl Region {
             .then(|| Self::of_ring(ring.into()))
     }
 
-    /// Paths without -0 as they are, for `simple` to look at.
+    /// Wraps unchecked paths, so that their edges can be searched. The paths may be open or
+    /// intersect, so the result need not be a valid region. No coordinate may be -0.
     pub(super) fn of_paths(paths: Vec<Vec<Pair>>) -> Self {
         let mut starts: SmallVec<[u32; 4]> = smallvec![0];
         let mut points = Vec::new();
@@ -141,7 +162,7 @@ impl Region {
         }
     }
 
-    /// The closure of a valid face of the plane.
+    /// Returns the region that a valid 2-cell of a planar complex covers, including its boundary.
     pub fn of_cell(space: &Embedding, cell: u32) -> Self {
         let edges: Vec<Incidence> = space
             .facets(cell)
@@ -154,7 +175,7 @@ impl Region {
         region
     }
 
-    /// Moved along the first axis, exactly.
+    /// Returns a copy of the region that is translated exactly along the x axis.
     pub fn shifted(&self, by: f64) -> Self {
         let mut region = Self::empty();
         for ring in self.rings() {
@@ -164,7 +185,7 @@ impl Region {
         region
     }
 
-    /// One face, with its boundary.
+    /// Returns the region as a complex of one 2-cell, with its edges and vertices.
     pub fn to_complex(&self) -> Complex {
         let mut welder = Welder::new(2);
         let mut edges = Vec::with_capacity(self.points.len());
@@ -181,7 +202,8 @@ impl Region {
         welder.into_builder().finish().complex
     }
 
-    /// The same with only some of the edges.
+    /// Returns a complex of one 2-cell whose boundary lists only the given edges of the region.
+    /// That boundary need not be closed.
     pub fn part(&self, edges: &[u32]) -> Complex {
         let mut welder = Welder::new(2);
         let mut boundary = Vec::with_capacity(edges.len());
@@ -193,62 +215,67 @@ impl Region {
         welder.into_builder().finish().complex
     }
 
+    /// Returns the exact point with this index, which is the start of the edge with the same index.
     #[inline]
     pub fn point(&self, index: u32) -> Point<'_> {
         self.points.get(index)
     }
 
-    /// All points, rounded.
+    /// Returns all points, rounded to floats.
     #[inline]
     pub(super) fn rounded(&self) -> &[Pair] {
         self.points.pairs()
     }
 
-    /// The start and the end of an edge, rounded.
+    /// Returns the start and the end of an edge, rounded to floats.
     #[inline]
     pub(super) fn rounded_ends(&self, edge: u32) -> [Pair; 2] {
         let ends = &self.rounded()[edge as usize..][..2];
         [ends[0], ends[1]]
     }
 
-    /// Of the ring with these edges.
+    /// Returns the points of a range of consecutive edges, such as a whole ring, rounded to floats.
+    /// The end of the last edge is included.
     pub(super) fn rounded_ring(&self, edges: Range<u32>) -> &[Pair] {
         &self.rounded()[edges.start as usize..=edges.end as usize]
     }
 
-    /// Its points, if they are floats and one ring. That may touch itself.
+    /// Returns the region's points, if the region has a single ring and all coordinates are exactly
+    /// floats. The ring may touch itself.
     pub fn plain_ring(&self) -> Option<&[Pair]> {
         (self.is_plain() && self.starts.len() == 2).then(|| self.rounded())
     }
 
-    /// Whether rounding changes no point.
+    /// Whether all coordinates of the region are exactly floats, so that rounding changes no point.
     #[inline]
     pub fn is_plain(&self) -> bool {
         self.points.are_plain()
     }
 
-    /// The edges of one ring.
+    /// Returns the range of the edges of one ring.
     pub(super) fn ring(&self, ring: u32) -> Range<u32> {
         self.starts[ring as usize]..self.starts[ring as usize + 1] - 1
     }
 
-    /// The edges of the ring that has this one.
+    /// Returns the range of the edges of the ring that contains `edge`.
     pub(super) fn ring_of(&self, edge: u32) -> Range<u32> {
         self.ring(self.starts.partition_point(|&start| start <= edge) as u32 - 1)
     }
 
-    /// The edges of each ring, which are also the numbers of its corners.
+    /// Returns the range of the edges of each ring. An edge has the index of its start point, so
+    /// the ranges also list the corners.
     pub fn rings(&self) -> impl ExactSizeIterator<Item = Range<u32>> {
         (0..self.starts.len() as u32 - 1).map(|ring| self.ring(ring))
     }
 
-    /// The number of points.
+    /// Returns the number of points, counting the repeated first point of each ring.
     pub fn size(&self) -> usize {
         self.points.len()
     }
 
-    /// Within 1e-9, relatively: in floats where their error bound allows, and else as any cell is
-    /// measured.
+    /// Returns the area, with a relative error of at most 1e-9. The area is summed in floats if
+    /// their error bound allows. Otherwise the region is converted to a cell and measured by
+    /// [`measure`].
     pub fn area(&self) -> f64 {
         let mut twice = Approx::ZERO;
         for ring in self.rings() {

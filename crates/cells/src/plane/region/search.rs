@@ -1,5 +1,7 @@
-//! Finds the edges of a region that are near something. A large region gets a tree of *chunks* of
-//! edges when it is first searched.
+//! Finds the edges of a region that are near a box, a segment or a point.
+//!
+//! The edges are grouped into *chunks* of a few consecutive edges. A large region gets a BVH of its
+//! chunks when it is first searched.
 
 use std::ops::Range;
 
@@ -11,33 +13,36 @@ use polytope_kernel::lists::members;
 use super::{Chunk, Index, Region};
 use crate::plane::ring::{self, Pair};
 
-/// Edges that follow each other lie close together, so this many share one box.
+/// The number of edges in a chunk. Consecutive edges lie close together, so they can share one
+/// bounding box.
 const CHUNK: u32 = 8;
 
-/// Up to this many chunks are scanned, and need no tree.
+/// The largest number of chunks that are scanned one by one instead of being put in a BVH.
 const FEW_CHUNKS: usize = 48;
 
-/// A ring of up to this many points needs no chunks.
+/// The largest number of points for which a single ring is scanned without building chunks.
 const SHORT: usize = 24;
 
 impl Region {
-    /// Rounding keeps order, so boxes of rounded points touch wherever the exact ones do.
+    /// Returns the bounding box of an edge's rounded ends. Rounding is monotonic, so two such boxes
+    /// touch whenever the exact boxes do.
     #[inline]
     pub(in crate::plane) fn edge_extent(&self, edge: u32) -> Extent {
         let [start, end] = self.rounded_ends(edge);
         Extent::at(start).union(Extent::at(end))
     }
 
-    /// Those of up to 64 edges that follow each other whose boxes touch `extent`.
+    /// Returns the edges in a range whose bounding boxes touch `extent`. The range has at most 64
+    /// edges.
     #[inline]
     pub(in crate::plane) fn edges_near(
         &self,
         edges: Range<u32>,
         extent: &Extent,
     ) -> impl Iterator<Item = u32> + use<> {
-        // The sides of the box that a point lies beyond. An edge misses the box if both ends lie
-        // beyond one.
-        let beyond = |[x, y]: Pair| {
+        // A point's outcode has a bit for each side of the box that the point lies beyond. An
+        // edge's box misses the box if both ends lie beyond the same side.
+        let outcode = |[x, y]: Pair| {
             [
                 x < extent.lo[0],
                 y < extent.lo[1],
@@ -48,23 +53,23 @@ impl Region {
             .fold(0, |sides, is_beyond| sides << 1 | u8::from(is_beyond))
         };
         let points = self.rounded_ring(edges.clone());
-        let mut before = beyond(points[0]);
+        let mut before = outcode(points[0]);
         let mut hits = 0u64;
-        for (place, &point) in points[1..].iter().enumerate() {
-            let now = beyond(point);
-            hits |= u64::from(before & now == 0) << place;
+        for (i, &point) in points[1..].iter().enumerate() {
+            let now = outcode(point);
+            hits |= u64::from(before & now == 0) << i;
             before = now;
         }
-        members(hits).map(move |place| edges.start + place as u32)
+        members(hits).map(move |i| edges.start + i as u32)
     }
 
-    /// Whether it is one ring that is scanned as quickly as it is indexed.
+    /// Whether the region is a single ring so short that scanning it is as fast as indexing it.
     #[inline]
     fn is_short(&self) -> bool {
         self.starts.len() == 2 && self.size() <= SHORT
     }
 
-    /// Visits the edges whose boxes touch `extent`.
+    /// Visits the edges whose bounding boxes touch `extent`.
     #[inline]
     pub fn search_edges(&self, extent: &Extent, mut visit: impl FnMut(u32)) {
         if self.is_short() {
@@ -77,7 +82,8 @@ impl Region {
         }
     }
 
-    /// Visits the edges that a segment may touch.
+    /// Visits the edges that the segment from `p` to `q` may touch. Some of the visited edges may
+    /// miss the segment.
     #[inline]
     pub fn search_along(&self, [p, q]: [Pair; 2], mut visit: impl FnMut(u32)) {
         let extent = Extent::at(p).union(Extent::at(q));
@@ -94,7 +100,7 @@ impl Region {
         });
     }
 
-    /// Visits each two different chunks whose boxes touch.
+    /// Visits each pair of different chunks whose bounding boxes touch.
     pub(in crate::plane) fn join_chunks(&self, mut visit: impl FnMut(&Chunk, &Chunk)) {
         let Index { chunks, tree } = self.index();
         if let Some((_, tree)) = tree {
@@ -104,18 +110,20 @@ impl Region {
                 |x, y| visit(&chunks[x.item as usize], &chunks[y.item as usize]),
             );
         }
-        for (place, x) in chunks.iter().enumerate() {
-            chunks[..place]
+        for (i, x) in chunks.iter().enumerate() {
+            chunks[..i]
                 .iter()
                 .filter(|y| x.extent.touches(&y.extent))
                 .for_each(|y| visit(x, y));
         }
     }
 
+    /// Returns the chunks of all rings, in the order of their edges.
     pub(in crate::plane) fn chunks(&self) -> &[Chunk] {
         &self.index().chunks
     }
 
+    /// Returns the spatial index, and builds it on the first call.
     fn index(&self) -> &Index {
         self.index.get_or_init(|| {
             let mut chunks = Vec::with_capacity(self.points.len() / CHUNK as usize + 1);
@@ -135,7 +143,7 @@ impl Region {
                 let box_scale = BoxScale::of(&[&self.points]);
                 let entries = (0..)
                     .zip(&chunks)
-                    .map(|(place, chunk)| Entry::new(place, chunk.extent.bounds(&box_scale)));
+                    .map(|(i, chunk)| Entry::new(i, chunk.extent.bounds(&box_scale)));
                 let corners = |chunk: u32| {
                     self.rounded_ring(chunks[chunk as usize].edges.clone())
                         .iter()
@@ -150,7 +158,7 @@ impl Region {
         })
     }
 
-    /// Visits the chunks whose boxes touch `extent`.
+    /// Visits the chunks whose bounding boxes touch `extent`.
     #[inline]
     pub(in crate::plane) fn search(&self, extent: &Extent, mut visit: impl FnMut(&Chunk)) {
         let Index { chunks, tree } = self.index();
@@ -160,14 +168,15 @@ impl Region {
             }
         };
         match tree {
-            Some((box_scale, tree)) => tree.search(&extent.bounds(box_scale), |place| {
-                offer(&chunks[place as usize])
-            }),
+            Some((box_scale, tree)) => {
+                tree.search(&extent.bounds(box_scale), |i| offer(&chunks[i as usize]))
+            }
             None => chunks.iter().for_each(offer),
         }
     }
 
-    /// Whether an edge comes within `distance` of a point, as far as floats tell.
+    /// Whether an edge of the region comes within `distance` of a point. The test is made in
+    /// floats, and is not exact.
     pub fn has_border_within(&self, point: [f64; 2], distance: f64) -> bool {
         let around = Extent::at(point).grown(distance);
         let mut found = false;

@@ -1,57 +1,64 @@
-//! Polygons in space that know their neighbours: which of them are closed, and how large the
-//! openings of the rest are.
+//! The connectivity of polygons in 3D: which of them form closed shells, and how large the openings
+//! of the others are.
 //!
-//! Two faces are neighbours if they have an edge with equal ends. The *rim* of some faces is the
-//! edges that an odd number of them have, so closed faces have none. Areas are in floats, and are
-//! all twice the true ones. They serve only to guess what a file meant, and what is guessed is
-//! checked like any other solid.
+//! Two faces are neighbours if they have an edge with the same ends. The *rim* of a set of faces
+//! consists of the edges that an odd number of them have, so a closed set has no rim. A *sheet* is
+//! a connected set of faces that is not closed.
+//!
+//! All areas are computed in floats, and are twice the true areas. They serve only to guess what a
+//! file meant, and a guessed solid is validated like any other.
 
 use nalgebra::Vector3;
 use polytope_kernel::limits::{Polled, order, sort_by};
 use polytope_kernel::lists::{Lists, UnionFind};
 use rustc_hash::FxHashMap;
 
-use super::closure::FEWEST_FACES;
+use super::enclosure::FEWEST_FACES;
 use super::indexed::IndexedMesh;
 use crate::shape::{Coord, Polygon};
 
-/// The openings of a sheet that is all but closed have less than this share of its area. A dome has
-/// just that.
+/// A sheet counts as nearly closed only if the area of its openings is less than this share of its
+/// own area. A hemisphere has exactly this ratio.
 const OPEN_SHARE: f64 = 0.5;
-/// A face is upright if its shadow on the map is less than this share of its area.
+/// A face counts as vertical if its projection onto the xy plane has less than this share of its
+/// area.
 const UPRIGHT_SHARE: f64 = 0.02;
 
-pub struct Mesh {
+/// Polygons in 3D, with the faces that share each edge.
+pub struct FaceAdjacency {
     faces: Vec<Polygon>,
     indexed: IndexedMesh,
-    /// The faces of each edge.
-    users: Lists<u32>,
+    /// The faces that share each edge.
+    faces_of_edge: Lists<u32>,
 }
 
-/// Of some faces together.
+/// The summed areas of some faces, doubled.
 #[derive(Default)]
 struct Area {
-    whole: f64,
-    /// Of their shadows on the map, which count as often as they overlap.
+    /// The sum of the faces' areas in 3D.
+    in_3d: f64,
+    /// The sum of the areas of the faces' projections onto the xy plane. Overlapping projections
+    /// all count.
     from_above: f64,
 }
 
 impl Area {
+    /// Adds a face that is given by its area vector.
     fn add(&mut self, face: Vector3<f64>) {
-        self.whole += face.norm();
+        self.in_3d += face.norm();
         self.from_above += face.z.abs();
     }
 }
 
-impl Mesh {
-    /// `indexed` is the mesh of these `faces`.
+impl FaceAdjacency {
+    /// Finds the faces that share each edge. `indexed` must be the indexed mesh of `faces`.
     pub fn of(faces: Vec<Polygon>, indexed: IndexedMesh) -> Self {
         let uses = indexed.all_faces().flat_map(|face| {
             let edges = indexed.faces.get(face).iter();
             edges.map(move |edge| (edge.cell(), face))
         });
         Self {
-            users: Lists::group(indexed.edges.len(), uses),
+            faces_of_edge: Lists::group(indexed.edges.len(), uses),
             faces,
             indexed,
         }
@@ -61,23 +68,23 @@ impl Mesh {
         self.indexed.faces.get(face).iter().map(|edge| edge.cell())
     }
 
-    /// For each face, whether it is left when those with a *free* edge, which no other has, are
-    /// taken away again and again.
-    pub fn peeled(&self) -> Vec<bool> {
+    /// Repeatedly removes every face that has an edge which no other remaining face has. Returns,
+    /// for each face, whether it remains.
+    pub fn survives_peeling(&self) -> Vec<bool> {
         let mut is_left = vec![true; self.faces.len()];
-        let mut users_left: Vec<usize> = self.users.iter().map(<[u32]>::len).collect();
-        let mut free: Vec<u32> = (0..self.users.len() as u32)
-            .filter(|&edge| users_left[edge as usize] == 1)
+        let mut sharing_left: Vec<usize> = self.faces_of_edge.iter().map(<[u32]>::len).collect();
+        let mut free: Vec<u32> = (0..self.faces_of_edge.len() as u32)
+            .filter(|&edge| sharing_left[edge as usize] == 1)
             .collect();
         while let Some(edge) = free.pop() {
-            let mut users = self.users.get(edge).iter().polled();
-            let Some(&face) = users.find(|&&face| is_left[face as usize]) else {
+            let mut sharing = self.faces_of_edge.get(edge).iter().polled();
+            let Some(&face) = sharing.find(|&&face| is_left[face as usize]) else {
                 continue;
             };
             is_left[face as usize] = false;
             for edge in self.edges_of(face) {
-                users_left[edge as usize] -= 1;
-                if users_left[edge as usize] == 1 {
+                sharing_left[edge as usize] -= 1;
+                if sharing_left[edge as usize] == 1 {
                     free.push(edge);
                 }
             }
@@ -85,13 +92,16 @@ impl Mesh {
         is_left
     }
 
-    /// The faces that are `chosen`, in sets that hang together by their edges.
-    pub fn connected(&self, chosen: &[bool]) -> Lists<u32> {
+    /// Groups the `chosen` faces into components that are connected through shared edges.
+    pub fn components(&self, chosen: &[bool]) -> Lists<u32> {
         let mut sets = UnionFind::new(self.faces.len());
-        for users in self.users.iter().polled() {
-            let mut users = users.iter().copied().filter(|&face| chosen[face as usize]);
-            if let Some(first) = users.next() {
-                for other in users {
+        for sharing in self.faces_of_edge.iter().polled() {
+            let mut sharing = sharing
+                .iter()
+                .copied()
+                .filter(|&face| chosen[face as usize]);
+            if let Some(first) = sharing.next() {
+                for other in sharing {
                     sets.join(first, other);
                 }
             }
@@ -106,18 +116,19 @@ impl Mesh {
         lists
     }
 
-    /// All faces, in *patches*: sets that hang together by edges that just two faces have.
+    /// Groups all faces into *patches*: components that are connected through manifold edges, which
+    /// exactly two faces share.
     fn patches(&self) -> Lists<u32> {
         let mut sets = UnionFind::new(self.faces.len());
-        for users in self.users.iter().polled() {
-            if let &[x, y] = users {
+        for sharing in self.faces_of_edge.iter().polled() {
+            if let &[x, y] = sharing {
                 sets.join(x, y);
             }
         }
         sets.into_lists()
     }
 
-    /// Ascending.
+    /// Returns the edges that an odd number of the given faces have, in ascending order.
     fn rim(&self, faces: &[u32]) -> Vec<u32> {
         let mut edges: Vec<u32> = faces.iter().flat_map(|&face| self.edges_of(face)).collect();
         sort_by(&mut edges, u32::cmp);
@@ -128,7 +139,7 @@ impl Mesh {
             .collect()
     }
 
-    /// The area of each face, as a vector at right angles to it.
+    /// Returns the area vector of each given face: a normal whose length is twice the face's area.
     fn areas(&self, faces: &[u32]) -> impl Iterator<Item = Vector3<f64>> {
         faces.iter().polled().map(|&face| {
             let rings = self.faces[face as usize].iter();
@@ -136,10 +147,12 @@ impl Mesh {
         })
     }
 
-    /// Of faces without a free edge, those that are closed once walls are left out; none if that
-    /// fails. A wall is a patch that meets two others or more all round, and is the smallest of
-    /// them.
-    pub fn without_walls(&self, part: &[u32]) -> Vec<u32> {
+    /// Removes the inner walls from the faces in `part`, each of whose edges is shared by at least
+    /// two of them. Returns the remaining faces if they are closed, and otherwise no faces.
+    ///
+    /// An inner wall is a manifold patch that meets two or more other patches all along its rim,
+    /// and is the smallest of them.
+    pub fn without_inner_walls(&self, part: &[u32]) -> Vec<u32> {
         let faces = part.iter().map(|&face| self.faces[face as usize].clone());
         let faces: Vec<Polygon> = faces.collect();
         let indexed = IndexedMesh::weld(&faces);
@@ -151,11 +164,12 @@ impl Mesh {
             .collect();
         sort_by(&mut by_area, order);
 
-        // An edge of a wall has an odd number of faces, and an even one once the wall is gone.
+        // An edge on the rim of an inner wall has an odd number of faces, and an even number once
+        // the wall is removed.
         let mut is_odd: Vec<bool> = alone
-            .users
+            .faces_of_edge
             .iter()
-            .map(|users| users.len() % 2 == 1)
+            .map(|sharing| sharing.len() % 2 == 1)
             .collect();
         let mut kept = Vec::new();
         for (_, patch) in by_area {
@@ -166,7 +180,7 @@ impl Mesh {
                     is_odd[edge as usize] = false;
                 }
             } else {
-                kept.extend(patch.iter().map(|&place| part[place as usize]));
+                kept.extend(patch.iter().map(|&i| part[i as usize]));
             }
         }
         if is_odd.contains(&true) || kept.len() < FEWEST_FACES {
@@ -175,8 +189,11 @@ impl Mesh {
         kept
     }
 
-    /// The least point of the rim of a sheet, if that is all but closed. A steep roof is not: it
-    /// has little that is upright, and nothing that overhangs.
+    /// Tests whether a connected set of faces is *nearly closed*: its openings are small for its
+    /// area. If so, returns the lexicographically least point on the rim of the openings.
+    ///
+    /// A steep roof does not count, even if its opening is small. It is recognized by having little
+    /// vertical area and no overhang.
     pub fn small_opening(&self, sheet: &[u32]) -> Option<Coord> {
         let ends = |&edge: &u32| self.indexed.edges[edge as usize];
         let rim: Vec<[u32; 2]> = self.rim(sheet).iter().map(ends).collect();
@@ -191,8 +208,8 @@ impl Mesh {
             }
         }
 
-        let is_small = open.whole < OPEN_SHARE * area.whole;
-        let is_a_roof = upright < area.whole / 2.0 && area.from_above <= 1.01 * open.from_above;
+        let is_small = open.in_3d < OPEN_SHARE * area.in_3d;
+        let is_a_roof = upright < area.in_3d / 2.0 && area.from_above <= 1.01 * open.from_above;
         if !is_small || is_a_roof {
             return None;
         }
@@ -203,7 +220,7 @@ impl Mesh {
     }
 }
 
-/// The area of a ring, as a vector at right angles to it.
+/// Returns the area vector of a ring: a normal whose length is twice the ring's area.
 fn area_vector(ring: &[Coord]) -> Vector3<f64> {
     let from_first = |corner: &Coord| Vector3::from(*corner) - Vector3::from(ring[0]);
     ring.windows(2)
@@ -211,8 +228,8 @@ fn area_vector(ring: &[Coord]) -> Vector3<f64> {
         .sum()
 }
 
-/// The area that would close a rim: that of a fan of triangles from the middle of each of its
-/// connected parts.
+/// Estimates the area of the faces that would close a rim. Each connected component of the rim is
+/// closed by a fan of triangles from the mean of its edges' ends.
 fn cap_area(rim: &[[u32; 2]], vertices: &[Coord]) -> Area {
     let mut sets = UnionFind::new(rim.len());
     let mut first_edge_at = FxHashMap::default();

@@ -1,7 +1,7 @@
-//! The indexed mesh that all passes of mesh closure work on.
+//! The indexed mesh that all stages of the search for solids work on.
 //!
-//! Welding gives each different point and each different edge a number, so that the passes compare
-//! numbers and not coordinates. Only equal coordinates are welded.
+//! Welding gives each distinct point and each distinct edge an index, so that the stages compare
+//! indices instead of coordinates. Only points with equal coordinates are welded.
 
 use hashbrown::HashTable;
 use polytope_kernel::exact::hash_key;
@@ -11,18 +11,21 @@ use polytope_kernel::lists::Lists;
 use crate::complex::Incidence;
 use crate::shape::{Coord, Polygon};
 
+/// Polygons in 3D whose equal vertices and edges are shared, and are referred to by index.
 #[derive(Default)]
 pub struct IndexedMesh {
+    /// The coordinates of each distinct vertex.
     pub vertices: Vec<Coord>,
-    /// The start and the end vertex of each edge, as the first face that has it runs it. They are
-    /// the same where a ring repeats a point.
+    /// The start and the end vertex of each edge, in the direction of the first face that uses the
+    /// edge. The two are equal where a ring repeats a point.
     pub edges: Vec<[u32; 2]>,
-    /// For each face, the edges of all its rings in order, each with +1 if the ring runs as the
-    /// edge does.
+    /// The edges of all rings of each face, in order. An edge has the sign +1 if the ring traverses
+    /// it from its start to its end, and otherwise -1.
     pub faces: Lists<Incidence>,
 }
 
-/// A quick hash. The tables hold only numbers, so that no vertex or edge is stored twice.
+/// Returns a fast hash of some words. Hashes are computed by hand because the hash tables hold only
+/// indices, so that no vertex or edge is stored twice.
 #[inline]
 fn mix(words: impl IntoIterator<Item = u64>) -> u64 {
     let mixed = words.into_iter().fold(0u64, |sum, word| {
@@ -32,7 +35,7 @@ fn mix(words: impl IntoIterator<Item = u64>) -> u64 {
 }
 
 impl IndexedMesh {
-    /// Makes a face of each polygon, in their order.
+    /// Builds a mesh that has one face for each polygon, in the same order.
     pub fn weld<'a>(polygons: impl IntoIterator<Item = &'a Polygon>) -> Self {
         let polygons = polygons.into_iter();
         let mut mesh = Self::default();
@@ -59,12 +62,13 @@ impl IndexedMesh {
         mesh
     }
 
+    /// Returns the index of the vertex at `coord`, and adds the vertex if it is new.
     #[inline]
     fn vertex(&mut self, table: &mut HashTable<u32>, coord: &Coord) -> u32 {
         let all = &mut self.vertices;
         let hash = |coord: &Coord| mix(coord.map(hash_key));
-        let is_it = |&own: &u32| all[own as usize] == *coord;
-        let entry = table.entry(hash(coord), is_it, |&own| hash(&all[own as usize]));
+        let is_equal = |&known: &u32| all[known as usize] == *coord;
+        let entry = table.entry(hash(coord), is_equal, |&known| hash(&all[known as usize]));
         let add = || {
             all.push(*coord);
             all.len() as u32 - 1
@@ -72,13 +76,16 @@ impl IndexedMesh {
         *entry.or_insert_with(add).get()
     }
 
-    /// Finds or adds the edge between two vertices, with +1 if it runs from the first.
+    /// Finds or adds the edge between two vertices. Returns it with the sign +1 if it is stored as
+    /// running from `from` to `to`, and otherwise with -1.
     #[inline]
     fn edge(&mut self, table: &mut HashTable<u32>, [from, to]: [u32; 2]) -> Incidence {
         let all = &mut self.edges;
         let hash = |[x, y]: [u32; 2]| mix([u64::from(x.min(y)) << 32 | u64::from(x.max(y))]);
-        let is_it = |&own: &u32| [[from, to], [to, from]].contains(&all[own as usize]);
-        let entry = table.entry(hash([from, to]), is_it, |&own| hash(all[own as usize]));
+        let is_equal = |&known: &u32| [[from, to], [to, from]].contains(&all[known as usize]);
+        let entry = table.entry(hash([from, to]), is_equal, |&known| {
+            hash(all[known as usize])
+        });
         let add = || {
             all.push([from, to]);
             all.len() as u32 - 1
@@ -87,13 +94,13 @@ impl IndexedMesh {
         Incidence::new(edge, if all[edge as usize][0] == from { 1 } else { -1 })
     }
 
-    /// The numbers of all faces.
+    /// Returns the indices of all faces.
     pub fn all_faces(&self) -> std::ops::Range<u32> {
         0..self.faces.len() as u32
     }
 
-    /// Returns, for each edge, whether it is on the boundary of some `faces`: it has a length, and
-    /// they run it an odd number of times. Closed faces have no such edge.
+    /// Returns, for each edge, whether it is on the boundary of the given `faces`: its ends differ,
+    /// and the faces traverse it an odd number of times. A closed set of faces has no such edge.
     pub fn boundary_of(&self, faces: impl IntoIterator<Item = u32>) -> Vec<bool> {
         let mut is_odd = vec![false; self.edges.len()];
         for face in faces.into_iter().polled() {
@@ -105,7 +112,7 @@ impl IndexedMesh {
         is_odd
     }
 
-    /// Whether the faces run each edge as often in one direction as in the other.
+    /// Whether the faces traverse each edge as often in one direction as in the other.
     pub fn is_consistently_wound(&self) -> bool {
         let mut sums = vec![0; self.edges.len()];
         for edge in self.faces.items().iter().polled() {

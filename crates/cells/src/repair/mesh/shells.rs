@@ -1,50 +1,59 @@
-//! Finds the closed parts among the loose faces of a feature, and those that are all but closed.
+//! Finds the closed and the nearly closed shells among the open surfaces of a feature.
 //!
 //! A building often comes as many polygons, in one row or in several, with a canopy or a fence
-//! among them. Its *loose* faces are those of the surfaces that enclose nothing by themselves.
-//! Together some of them may.
+//! among them. The *loose* faces of a feature are the faces of those surfaces that enclose nothing
+//! by themselves. Some loose faces may enclose a solid together.
 //!
-//! A face with an edge that no other has is open, and so is one that has such an edge once the open
-//! ones are gone. What is left is closed, but for walls within it. The open faces that hang
-//! together are a *sheet*. One whose openings are small for its area is *all but closed*: it was
-//! probably meant for a solid, as a house without a floor is.
+//! A face is open if it has an edge that no other face has. Open faces are removed repeatedly,
+//! since removing one can open another. The faces that remain are closed, apart from inner walls. A
+//! connected set of open faces is a *sheet*. A sheet whose openings are small for its area is
+//! *nearly closed* (the manual says "all but closed"): it was probably meant to be a solid, like a
+//! house without a floor.
 //!
 //! ```text
 //!     +-----+----       +-----+
-//!     |     |           |     |       A box with a canopy: the box is closed, and the canopy stays a surface.
-//!     +-----+           +     +       A box without a floor is all but closed.
+//!     |     |           |     |       Left: a box with a canopy is a closed shell and a surface.
+//!     +-----+           +     +       Right: a box without a floor is nearly closed.
 //! ```
 
 use polytope_kernel::limits::{Polled, order, sort_by};
 use polytope_kernel::lists::Lists;
 
-use super::adjacency::Mesh;
-use super::closure::{encloses, split_loose_edges};
+use super::adjacency::FaceAdjacency;
+use super::enclosure::{encloses, split_t_junctions};
 use crate::shape::{Coord, Part, Polygon, Shape, has_area, normalize};
 
-/// Fewer polygons than this, each a part by itself, are walls that meet, and not a mesh with a
-/// hole.
+/// The least number of faces in a nearly closed shell, if each face is a separate part of its
+/// shape. Fewer separate polygons are taken for walls that meet, and not for a mesh with a hole.
 const FEWEST_POLYGONS: usize = 5;
 
-/// What a loose face belongs to.
+/// The kind of structure that a face of an open surface belongs to.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum FaceKind {
+    /// The face belongs to a closed shell.
     Closed,
-    AllButClosed,
+    /// The face belongs to a shell whose openings are small for its area.
+    NearlyClosed,
+    /// The face bounds no solid.
     Surface,
 }
 
-/// What the loose faces of a feature are.
+/// A classification of the faces of a feature's open surfaces, by whether they form closed shells,
+/// nearly closed shells or mere surfaces.
 pub struct Sorting {
-    /// Of each.
-    pub(super) kinds: Vec<Kind>,
-    /// The least point at which a sheet that is all but closed is open.
+    /// The kind of each face, in the order in which the faces were given.
+    pub(super) kinds: Vec<FaceKind>,
+    /// The lexicographically least point on an opening of a nearly closed shell, if there is such a
+    /// shell.
     pub opening: Option<Coord>,
 }
 
-/// Moves all closed parts among the loose faces of a feature's shapes into one part of the first
-/// shape. If it `closes`, those that are all but closed go along, and are a solid that is to be
-/// repaired. Otherwise it returns where one is open.
+/// Finds the closed shells among the open surfaces of one feature's shapes, and moves their faces
+/// into one new part of the first shape.
+///
+/// If `closes` is set, nearly closed shells are moved too, and the part is then marked as a solid,
+/// to be repaired later. Otherwise they stay, and a point on an opening of one is returned. Nearly
+/// closed shells are ignored if the file declares the first shape a surface.
 pub fn gather_solids(shapes: &mut [&mut Shape], closes: bool) -> Option<Coord> {
     let is_open: Vec<Vec<bool>> = shapes.iter().map(|shape| open_parts(shape)).collect();
     let surfaces = || {
@@ -53,31 +62,33 @@ pub fn gather_solids(shapes: &mut [&mut Shape], closes: bool) -> Option<Coord> {
     };
     let has_open_mesh = surfaces().any(|faces| faces.len() > 1);
     let fewest = if has_open_mesh { 0 } else { FEWEST_POLYGONS };
-    let Sorting { kinds, mut opening } = Sorting::with_sheets_of(fewest, surfaces().flatten());
+    let Sorting { kinds, mut opening } = Sorting::with_min_faces(fewest, surfaces().flatten());
     if shapes[0].is_a_surface {
         opening = None;
     }
 
     if closes && opening.is_some() {
-        let taken = take_faces(shapes, &is_open, &kinds, |kind| kind != Kind::Surface);
+        let taken = take_faces(shapes, &is_open, &kinds, |kind| kind != FaceKind::Surface);
         shapes[0].add(Part::Solid(taken));
         return None;
     }
-    if kinds.contains(&Kind::Closed) {
-        let taken = take_faces(shapes, &is_open, &kinds, |kind| kind == Kind::Closed);
+    if kinds.contains(&FaceKind::Closed) {
+        let taken = take_faces(shapes, &is_open, &kinds, |kind| kind == FaceKind::Closed);
         shapes[0].add(Part::Faces(taken));
     }
     opening
 }
 
-/// Takes the loose faces of some kinds out of the shapes. A part of which nothing is left goes.
+/// Removes from the shapes the loose faces whose kind `is_wanted` accepts, and returns those faces.
+/// A part that becomes empty is dropped. `is_open` has the result of [`open_parts`] for each shape,
+/// and `kinds` has the kind of each face of the open parts.
 pub(super) fn take_faces(
     shapes: &mut [&mut Shape],
     is_open: &[Vec<bool>],
-    kinds: &[Kind],
-    is_wanted: impl Fn(Kind) -> bool,
+    kinds: &[FaceKind],
+    is_wanted: impl Fn(FaceKind) -> bool,
 ) -> Vec<Polygon> {
-    // The faces come up in the order in which their kinds are listed.
+    // The faces are visited in the order in which their kinds are listed.
     let mut kinds = kinds.iter().copied();
     let mut taken = Vec::new();
     for (shape, is_open) in shapes.iter_mut().zip(is_open) {
@@ -91,7 +102,7 @@ pub(super) fn take_faces(
     taken
 }
 
-/// Whether the loose faces of a feature's shapes have a closed part.
+/// Whether some faces of the open surfaces of a feature's shapes together form a closed shell.
 pub fn has_closed_part<'a>(shapes: impl Iterator<Item = &'a Shape>) -> bool {
     let mut loose = Vec::new();
     for shape in shapes {
@@ -102,7 +113,8 @@ pub fn has_closed_part<'a>(shapes: impl Iterator<Item = &'a Shape>) -> bool {
     Sorting::of(loose.into_iter()).has_closed_part()
 }
 
-/// For each part, whether it is a surface in space that encloses nothing as a whole.
+/// Returns, for each part of a shape, whether it is a surface in 3D that as a whole encloses no
+/// solid.
 pub(super) fn open_parts(shape: &Shape) -> Vec<bool> {
     let is_in_space = shape.has_z && shape.infinite_point(3).is_none();
     shape
@@ -112,7 +124,7 @@ pub(super) fn open_parts(shape: &Shape) -> Vec<bool> {
         .collect()
 }
 
-/// The faces of each part that `is_open`.
+/// Returns the faces of each part of a shape that `is_open` marks.
 pub(super) fn open_surfaces<'a>(
     shape: &'a Shape,
     is_open: &[bool],
@@ -125,14 +137,16 @@ pub(super) fn open_surfaces<'a>(
 }
 
 impl Sorting {
+    /// Classifies faces by whether they form closed shells, nearly closed shells or mere surfaces.
     pub fn of<'a>(faces: impl Iterator<Item = &'a Polygon>) -> Self {
-        Self::with_sheets_of(0, faces)
+        Self::with_min_faces(0, faces)
     }
 
-    /// A sheet of fewer faces than `fewest` is a surface.
-    fn with_sheets_of<'a>(fewest: usize, faces: impl Iterator<Item = &'a Polygon>) -> Self {
+    /// Classifies faces as [`Self::of`] does, except that a nearly closed shell needs at least
+    /// `fewest` faces. A smaller one counts as a surface.
+    fn with_min_faces<'a>(fewest: usize, faces: impl Iterator<Item = &'a Polygon>) -> Self {
         let faces: Vec<&Polygon> = faces.collect();
-        let mut kinds = vec![Kind::Surface; faces.len()];
+        let mut kinds = vec![FaceKind::Surface; faces.len()];
         if faces.len() < 3 {
             return Self {
                 kinds,
@@ -140,29 +154,29 @@ impl Sorting {
             };
         }
         let (mut distinct, copies) = distinct(&faces);
-        let indexed = split_loose_edges(&mut distinct);
-        let mesh = Mesh::of(distinct, indexed);
-        let mut mark = |face: u32, kind: Kind| {
-            for &place in copies.get(face) {
-                kinds[place as usize] = kind;
+        let indexed = split_t_junctions(&mut distinct);
+        let mesh = FaceAdjacency::of(distinct, indexed);
+        let mut mark = |face: u32, kind: FaceKind| {
+            for &index in copies.get(face) {
+                kinds[index as usize] = kind;
             }
         };
 
         let is_closed = closed_faces(&mesh, &faces, &copies);
         for (&is_closed, face) in is_closed.iter().zip(0..) {
             if is_closed {
-                mark(face, Kind::Closed);
+                mark(face, FaceKind::Closed);
             }
         }
 
         let is_open: Vec<bool> = is_closed.iter().map(|is_closed| !is_closed).collect();
         let mut openings = Vec::new();
-        for sheet in mesh.connected(&is_open).iter() {
+        for sheet in mesh.components(&is_open).iter() {
             if sheet.len() >= fewest
                 && let Some(opening) = mesh.small_opening(sheet)
             {
                 for &face in sheet {
-                    mark(face, Kind::AllButClosed);
+                    mark(face, FaceKind::NearlyClosed);
                 }
                 openings.push(opening);
             }
@@ -171,21 +185,23 @@ impl Sorting {
         Self { kinds, opening }
     }
 
+    /// Whether any of the faces belongs to a closed shell.
     pub fn has_closed_part(&self) -> bool {
-        self.kinds.contains(&Kind::Closed)
+        self.kinds.contains(&FaceKind::Closed)
     }
 }
 
-/// For each face of the mesh, whether it bounds a closed part. `copies` has its places among the
-/// `faces` of the file.
-fn closed_faces(mesh: &Mesh, faces: &[&Polygon], copies: &Lists<u32>) -> Vec<bool> {
-    let mut is_closed = mesh.peeled();
-    for part in mesh.connected(&is_closed).iter() {
-        // A wall that the file has twice cancels. One that it has once must be found.
+/// Returns, for each face of `mesh`, whether it belongs to a closed shell. `faces` are the faces as
+/// the file has them, and `copies` has the indices among them of each face of `mesh`.
+fn closed_faces(mesh: &FaceAdjacency, faces: &[&Polygon], copies: &Lists<u32>) -> Vec<bool> {
+    let mut is_closed = mesh.survives_peeling();
+    for part in mesh.components(&is_closed).iter() {
+        // An inner wall that the file has twice cancels. A wall that the file has once must be
+        // searched for.
         let as_written: Vec<Polygon> = part
             .iter()
             .flat_map(|&face| copies.get(face))
-            .map(|&place| faces[place as usize].clone())
+            .map(|&index| faces[index as usize].clone())
             .polled()
             .collect();
         if encloses(&as_written) {
@@ -194,21 +210,22 @@ fn closed_faces(mesh: &Mesh, faces: &[&Polygon], copies: &Lists<u32>) -> Vec<boo
         for &face in part {
             is_closed[face as usize] = false;
         }
-        for face in mesh.without_walls(part) {
+        for face in mesh.without_inner_walls(part) {
             is_closed[face as usize] = true;
         }
     }
     is_closed
 }
 
-/// The different faces that have an area, and the places of each.
+/// Returns the distinct normalized faces that have an area, and for each the indices of its copies
+/// in `faces`.
 fn distinct(faces: &[&Polygon]) -> (Vec<Polygon>, Lists<u32>) {
     let mut all: Vec<(Polygon, u32)> = Vec::new();
-    for (&face, place) in faces.iter().zip(0..) {
+    for (&face, index) in faces.iter().zip(0..) {
         if has_area(face) {
             let mut face = face.clone();
             normalize(std::slice::from_mut(&mut face), 3);
-            all.push((face, place));
+            all.push((face, index));
         }
     }
     sort_by(&mut all, order);
@@ -216,7 +233,7 @@ fn distinct(faces: &[&Polygon]) -> (Vec<Polygon>, Lists<u32>) {
     let mut distinct = Vec::new();
     let mut copies = Lists::default();
     for equal in all.chunk_by_mut(|x, y| x.0 == y.0) {
-        copies.push(equal.iter().map(|&(_, place)| place));
+        copies.push(equal.iter().map(|&(_, index)| index));
         distinct.push(std::mem::take(&mut equal[0].0));
     }
     (distinct, copies)

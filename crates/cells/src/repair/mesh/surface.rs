@@ -1,8 +1,9 @@
-//! Makes a solid of faces that need no tidying, as those of nearly every mesh.
+//! Builds a solid directly from faces that need no cleanup. This fast path applies to nearly every
+//! mesh.
 //!
-//! They must be closed as they stand: each edge is run once in each direction, by two different
-//! faces. No face is then there twice, or turned against its neighbours. Whether one shell is
-//! turned against another is for the check to find.
+//! The faces must be *closed as written*: each edge is traversed once in each direction, by two
+//! different faces. Then no face is a duplicate, or is oriented against its neighbours. Whether one
+//! shell is oriented against another is left for validation to find.
 
 use polytope_kernel::exact::{Axes, Point, Points};
 use polytope_kernel::index::NONE;
@@ -13,16 +14,19 @@ use super::indexed::IndexedMesh;
 use crate::complex::{Complex, Incidence, chain_sign};
 use crate::shape::{Path, Polygon};
 
-/// What closed faces enclose. It is not checked.
+/// The solid that a closed mesh encloses. It has not been checked for self-intersections.
 pub struct Solid {
-    /// With its faces turned outward.
+    /// The closure of the solid, whose boundary is oriented so that the volume is positive.
     pub closure: Complex,
+    /// Whether all faces are connected through their edges.
     pub is_one_shell: bool,
 }
 
-/// Returns the mesh of faces that are closed as they stand, and whether they are one shell.
+/// Returns the indexed mesh of the polygons, and whether they form a single shell. Returns `None`
+/// unless each edge is traversed once in each direction, by two different faces.
 fn closed_mesh(polygons: &[Polygon]) -> Option<(IndexedMesh, bool)> {
-    /// Stands for the first face of an edge once a second face has run it back.
+    /// The mark that replaces an edge's first face once a second face has traversed the edge
+    /// backward.
     const CLOSED: u32 = NONE - 1;
 
     let is_a_ring = |ring: &Path| ring.len() >= 4 && ring.first() == ring.last();
@@ -33,7 +37,8 @@ fn closed_mesh(polygons: &[Polygon]) -> Option<(IndexedMesh, bool)> {
     if mesh.faces.items().len() != 2 * mesh.edges.len() {
         return None;
     }
-    // No edge may be run more than twice, so by that count each is run just twice.
+    // The loop refuses an edge that is traversed more than twice. Given the count above, each edge
+    // is then traversed exactly twice.
     let mut first_faces = vec![NONE; mesh.edges.len()];
     let mut shells = UnionFind::new(polygons.len());
     for (face, edges) in (0..).zip(mesh.faces.iter()) {
@@ -42,7 +47,7 @@ fn closed_mesh(polygons: &[Polygon]) -> Option<(IndexedMesh, bool)> {
             let first = &mut first_faces[edge.cell() as usize];
             match edge.sigma() {
                 1 if *first == NONE => *first = face,
-                // Both marks are greater than any face.
+                // `NONE` and `CLOSED` are greater than any face index.
                 -1 if *first < face => shells.join(std::mem::replace(first, CLOSED), face),
                 _ => return None,
             }
@@ -52,12 +57,14 @@ fn closed_mesh(polygons: &[Polygon]) -> Option<(IndexedMesh, bool)> {
     Some((mesh, is_one_shell))
 }
 
-/// Whether these faces are one closed shell as they stand. Others may be once they are tidied.
+/// Whether the polygons form a single closed, consistently oriented shell as written. Polygons that
+/// fail may still enclose a solid once duplicates and T-junctions are resolved.
 pub fn is_closed_surface(polygons: &[Polygon]) -> bool {
     closed_mesh(polygons).is_some_and(|(_, is_one_shell)| is_one_shell)
 }
 
-/// `None` unless the faces are closed as they stand, and have a volume.
+/// Builds the solid that the polygons enclose. Returns `None` unless they are closed and
+/// consistently oriented as written, and their signed volume is not zero.
 pub fn closed_surface(polygons: &[Polygon]) -> Option<Solid> {
     let (surface, is_one_shell) = closed_mesh(polygons)?;
     let mut points = Points::new(3);
@@ -76,7 +83,8 @@ pub fn closed_surface(polygons: &[Polygon]) -> Option<Solid> {
         closure.push(2, face.iter().map(|edge| edge.on(first_edge + edge.cell())));
     }
 
-    // The faces all run one way, so the sign of their volume tells whether that is outward.
+    // The faces are oriented consistently, so the sign of their volume tells whether they point
+    // outward.
     let boundary: Vec<Incidence> = closure
         .cells(2)
         .map(|face| Incidence::new(face, 1))

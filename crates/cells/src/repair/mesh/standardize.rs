@@ -1,21 +1,22 @@
 //! Brings a shape into a standard form, and decides which of its parts are solids.
 //!
-//! Repeated points go, and rings and faces are normalized as `faces.rs` says. In space, faces that
-//! enclose something become a solid, whatever the file calls them. On the map Z is dropped, and
-//! what stood upright loses a dimension: a wall becomes a line, and a pole a point.
+//! Repeated points are removed, and rings and faces are normalized as `shape/normalize.rs`
+//! describes. In 3D, faces that enclose a volume become a solid, whatever geometry type the file
+//! gives them. In 2D, Z is dropped, and vertical geometry loses a dimension: a wall becomes a line,
+//! and a pole becomes a point.
 
 use polytope_kernel::limits::{order, sort_by};
 
-use super::closure::{
-    FEWEST_FACES, encloses, enclosure, is_closed, split_loose_edges, without_fins,
+use super::duplicates::overlapping_parts;
+use super::enclosure::{
+    FEWEST_FACES, encloses, enclosure, is_closed, split_t_junctions, without_duplicates,
 };
-use super::doubles::overlapping_parts;
 use crate::shape::{
     Part, Path, Polygon, Shape, drop_degenerate, has_area, normalize, normalize_noting_turns,
 };
 
-/// Afterwards a shape does not depend on how it was written. The space has `n` dimensions. With
-/// `solids`, a closed surface in space becomes a solid.
+/// Brings a shape into a standard form that does not depend on how the shape was written. The space
+/// has `n` dimensions. If `solids` is set, a closed surface in 3D becomes a solid.
 pub fn prepare(shape: &mut Shape, n: usize, solids: bool) {
     if shape.has_z && n == 2 {
         shape.forget_infinite_z();
@@ -42,13 +43,14 @@ pub fn prepare(shape: &mut Shape, n: usize, solids: bool) {
                     continue;
                 }
 
-                let turns = normalize_noting_turns(faces);
-                if solids && let Some(shell) = enclosure(faces, &turns) {
-                    *part = Part::Solid(overlapping_parts(faces, &turns).unwrap_or(shell));
+                let reversed = normalize_noting_turns(faces);
+                if solids && let Some(shell) = enclosure(faces, &reversed) {
+                    *part = Part::Solid(overlapping_parts(faces, &reversed).unwrap_or(shell));
                 } else if is_called_a_solid {
-                    // It is tidied, so that the check and a repair find only its true openings.
-                    *faces = without_fins(faces, &turns);
-                    split_loose_edges(faces);
+                    // Duplicate faces and T-junctions are removed, so that validation and repair
+                    // find only the true openings of the solid.
+                    *faces = without_duplicates(faces, &reversed);
+                    split_t_junctions(faces);
                 } else {
                     faces.dedup();
                 }
@@ -57,7 +59,7 @@ pub fn prepare(shape: &mut Shape, n: usize, solids: bool) {
     }
 }
 
-/// Whether a shape is or holds a solid.
+/// Whether a shape has finite 3D coordinates and a part that is declared a solid or encloses one.
 pub fn has_solid(shape: &Shape) -> bool {
     let is_solid = |part: &Part| match part {
         Part::Faces(faces) => encloses(faces),
@@ -66,7 +68,8 @@ pub fn has_solid(shape: &Shape) -> bool {
     shape.has_z && shape.infinite_point(3).is_none() && shape.parts.iter().any(is_solid)
 }
 
-/// Makes one part of the open surfaces of a collection, if together they are closed.
+/// Merges the open surfaces of a geometry collection into one part, if together they enclose a
+/// solid.
 pub fn join_shell(shape: &mut Shape) {
     let surfaces = shape
         .parts
@@ -82,7 +85,8 @@ pub fn join_shell(shape: &mut Shape) {
     }
 }
 
-/// The faces of the surfaces that enclose nothing, and the other parts.
+/// Returns the faces of those surfaces of a shape that enclose no solid, and all other parts of the
+/// shape.
 pub fn open_faces(shape: &Shape) -> (Vec<Polygon>, Vec<Part>) {
     let mut open = Vec::new();
     let mut others = Vec::new();
@@ -95,7 +99,9 @@ pub fn open_faces(shape: &Shape) -> (Vec<Polygon>, Vec<Part>) {
     (open, others)
 }
 
-/// Makes each face of an open surface with Z a part of its own, since on the map they may overlap.
+/// Readies a shape that has Z for use in 2D: makes each face of an open surface a part of its own,
+/// because the faces may overlap once Z is dropped. Faces without area are left out, unless the
+/// surface has no others. Finite Z coordinates stay.
 pub fn set_z_aside(shape: &mut Shape) {
     if !shape.has_z {
         return;
@@ -116,12 +122,14 @@ pub fn set_z_aside(shape: &mut Shape) {
     }
 }
 
-/// Whether faces are closed without any tidying.
+/// Whether the faces are enough for a solid and are closed as written, without resolving duplicates
+/// or T-junctions.
 fn is_shell(faces: &[Polygon]) -> bool {
     faces.len() >= FEWEST_FACES && is_closed(faces)
 }
 
-/// Drops Z. A solid stays marked as one, for its footprint; what stood upright loses a dimension.
+/// Sets Z to 0 throughout a shape. A solid or a closed surface is marked as a solid, so that its
+/// footprint is taken later. Vertical faces become lines, and vertical lines become points.
 fn flatten(shape: &mut Shape) {
     let mut had_area = Vec::new();
     for part in &mut shape.parts {
@@ -156,7 +164,8 @@ fn flatten(shape: &mut Shape) {
     }
 }
 
-/// A face whose points are on one line, from the least of them to the greatest.
+/// Returns the segment that a face with collinear points covers, from its lexicographically least
+/// point to its greatest.
 fn as_segment(face: &Polygon) -> Path {
     let shell = &face[0];
     let ends = [shell.iter().min_by(order), shell.iter().max_by(order)];

@@ -1,8 +1,9 @@
-//! Joins regions that have edges in common, as the polygons of a coverage do, without clipping
-//! them.
+//! Unites many regions. Regions that share edges, as the polygons of a coverage do, are merged
+//! without clipping.
 //!
-//! An edge that two regions run in opposite directions cancels. That leaves the sum of their
-//! winding numbers as it is, and their union is where the sum is positive.
+//! An edge that two regions traverse in opposite directions cancels. That does not change the sum
+//! of the regions' winding numbers, and their union is where the sum is positive. The merged groups
+//! are then united by clipping, nearby ones first (a cascaded union).
 
 use std::hash::BuildHasher;
 use std::sync::Arc;
@@ -20,12 +21,12 @@ use super::ring::Pair;
 use crate::overlay::TopologyError;
 use polytope_kernel::index::cascade;
 
-/// Of one region or more.
+/// Returns the union of one or more regions.
 pub fn unite_regions(regions: &[Arc<Region>]) -> Result<Arc<Region>, TopologyError> {
     if let [only] = regions {
         return Ok(only.clone());
     }
-    let regions = patches(regions)?;
+    let regions = unite_adjacent(regions)?;
     let centres = regions
         .iter()
         .map(|region| region.extent.centre())
@@ -37,10 +38,10 @@ pub fn unite_regions(regions: &[Arc<Region>]) -> Result<Arc<Region>, TopologyErr
     )
 }
 
-/// The union of each set of regions that hang together by common edges.
-fn patches(regions: &[Arc<Region>]) -> Result<Vec<Arc<Region>>, TopologyError> {
+/// Groups the regions that are connected by shared edges, and returns the union of each group.
+fn unite_adjacent(regions: &[Arc<Region>]) -> Result<Vec<Arc<Region>>, TopologyError> {
     let (cancelled, sets) = cancel_common_edges(regions);
-    let edges_left = |&member: &u32| {
+    let remaining_edges = |&member: &u32| {
         let region = &regions[member as usize];
         let cancelled = &cancelled[member as usize];
         let edges = region
@@ -49,20 +50,21 @@ fn patches(regions: &[Arc<Region>]) -> Result<Vec<Arc<Region>>, TopologyError> {
             .filter(|&edge| !cancelled[edge as usize]);
         edges.map(|edge| region.rounded_ends(edge))
     };
-    let patch = |members: &[u32]| {
+    let unite_group = |members: &[u32]| {
         let first = &regions[members[0] as usize];
         if members.len() == 1 {
             return Ok(first.clone());
         }
-        Region::inside(members.iter().flat_map(edges_left))?
+        Region::inside(members.iter().flat_map(remaining_edges))?
             .map(Arc::new)
             .ok_or_else(|| TopologyError::at(&first.extent.lo))
     };
-    sets.into_lists().iter().polled().map(patch).collect()
+    sets.into_lists().iter().polled().map(unite_group).collect()
 }
 
-/// For each region which of its edges cancel, and the sets of regions that hang together by those.
-/// A region whose points are not all floats takes no part.
+/// Finds the edges that two regions traverse in opposite directions. Returns whether each edge of
+/// each region cancels in this way, and a union-find of the regions that such edges connect. A
+/// region takes part only if all its coordinates are exactly floats.
 fn cancel_common_edges(regions: &[Arc<Region>]) -> (Vec<Vec<bool>>, UnionFind) {
     let mut cancelled: Vec<Vec<bool>> = regions
         .iter()
@@ -70,7 +72,7 @@ fn cancel_common_edges(regions: &[Arc<Region>]) -> (Vec<Vec<bool>>, UnionFind) {
         .collect();
     let mut sets = UnionFind::new(regions.len());
     let size = regions.iter().map(|region| region.size()).sum::<usize>();
-    let mut open: HashTable<(u32, u32)> = HashTable::with_capacity(size.min(1 << 16));
+    let mut unmatched: HashTable<(u32, u32)> = HashTable::with_capacity(size.min(1 << 16));
     let ends_of = |&(region, edge): &(u32, u32)| regions[region as usize].rounded_ends(edge);
     let hash = |[p, q]: [Pair; 2]| {
         let p = p.map(hash_key);
@@ -85,7 +87,7 @@ fn cancel_common_edges(regions: &[Arc<Region>]) -> (Vec<Vec<bool>>, UnionFind) {
         for edge in region.rings().flatten().polled() {
             let [p, q] = region.rounded_ends(edge);
             let is_same = |other: &(u32, u32)| [[q, p], [p, q]].contains(&ends_of(other));
-            match open.entry(hash([p, q]), is_same, |other| hash(ends_of(other))) {
+            match unmatched.entry(hash([p, q]), is_same, |other| hash(ends_of(other))) {
                 Entry::Occupied(entry) if ends_of(entry.get()) == [q, p] => {
                     let (other, twin) = entry.remove().0;
                     cancelled[number as usize][edge as usize] = true;

@@ -1,17 +1,19 @@
-//! A volume that a city object has twice, as a `Solid` and as the surfaces that bound it.
+//! Detects a volume that a CityJSON object has twice: as a `Solid`, and as the surfaces that bound
+//! it.
 
 use polytope_kernel::limits::Polled;
 
-use super::shells::{Kind, Sorting, open_parts, open_surfaces, take_faces};
+use super::shells::{FaceKind, Sorting, open_parts, open_surfaces, take_faces};
 use crate::shape::{Coord, Part, Polygon, Shape};
 
-/// Leaves out the surfaces of a city object that describe one of its volumes a second time, and says
-/// whether there were any.
+/// Removes the surfaces of a CityJSON object that describe one of its volumes a second time.
+/// Returns whether any were removed.
 ///
-/// A `Solid` goes before a closed surface, and both go before loose faces that are closed or all but
-/// closed. Surfaces repeat what goes before them if most of their box lies in the box around that.
-/// They may be cut into other faces, so the faces themselves are not compared. An annex, a canopy
-/// and a roof by itself stay.
+/// A `Solid` takes precedence over a closed surface. Both take precedence over faces of open
+/// surfaces that together are closed or nearly closed. Surfaces count as a repeat if most of their
+/// bounding box lies in the bounding box of the parts that take precedence. The faces themselves
+/// are not compared, because the repeat may be divided into different faces. An annex, a canopy and
+/// a separate roof stay.
 pub fn drop_repeated_volumes(shape: &mut Shape) -> bool {
     if shape.parts.len() < 2 || shape.infinite_point(3).is_some() {
         return false;
@@ -28,12 +30,12 @@ pub fn drop_repeated_volumes(shape: &mut Shape) -> bool {
         if let Part::Faces(faces) | Part::Solid(faces) = &part
             && !is_open
         {
-            let own = box_around(faces.iter());
-            if matches!(part, Part::Faces(_)) && lies_mostly_in(own, around_solids) {
+            let part_box = box_around(faces.iter());
+            if matches!(part, Part::Faces(_)) && lies_mostly_in(part_box, around_solids) {
                 has_dropped = true;
                 continue;
             }
-            volumes.push(own);
+            volumes.push(part_box);
         }
         shape.parts.push(part);
     }
@@ -46,17 +48,18 @@ pub fn drop_repeated_volumes(shape: &mut Shape) -> bool {
     let Sorting { kinds, .. } = Sorting::of(loose());
     let enclosing = loose()
         .zip(&kinds)
-        .filter(|(_, kind)| **kind != Kind::Surface);
+        .filter(|(_, kind)| **kind != FaceKind::Surface);
     if !lies_mostly_in(box_around(enclosing.map(|(face, _)| face)), around_volumes) {
         return has_dropped;
     }
     take_faces(&mut [shape], &[is_open], &kinds, |kind| {
-        kind != Kind::Surface
+        kind != FaceKind::Surface
     });
     true
 }
 
-/// The least and the greatest coordinates of some points. Around no points, the least are infinite.
+/// A bounding box in 3D, as its least and its greatest coordinates. The box of no points has +∞ as
+/// its least coordinates and -∞ as its greatest.
 type Box3 = [Coord; 2];
 
 fn box_around<'a>(faces: impl Iterator<Item = &'a Polygon>) -> Box3 {
