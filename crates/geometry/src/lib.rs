@@ -1,7 +1,16 @@
-//! One feature at a time: reading and writing, prepared features, measures, distances, buffers, and
-//! the values of the type `polytope`.
+//! Operations on one feature at a time: reading and writing, prepared features, measures,
+//! distances, buffers, and the values of the SQL type `polytope`.
 //!
-//! Each module imports only from those listed before it.
+//! Each module imports only from the modules that are listed before it.
+//!
+//! | Module | Purpose |
+//! | --- | --- |
+//! | `formats` | Reads and writes WKB, WKT, GeoJSON, CityJSON, meshes and pictures |
+//! | `features` | Builds, stores and overlays prepared features |
+//! | `distance` | Finds the distance between two features |
+//! | `sweep` | Computes Minkowski sums and buffers |
+//! | `describe` | Computes the measures and the geometry of a result row |
+//! | `values` | Implements the SQL type `polytope` |
 
 pub mod formats;
 

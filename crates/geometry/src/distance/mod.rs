@@ -1,16 +1,25 @@
-//! How far apart the skeletons of two features are. With time, that is in space and between points
-//! of the same time.
+//! Finds the distance between the skeletons of two features. A feature's *skeleton* is all of the
+//! feature except the interior of its solid, cut into convex pieces. If both features have a time
+//! axis, the distance is measured in space, between points that have the same time.
 //!
-//! Each skeleton has a `tree` of the boxes of its convex pieces. The `search` walks both, nearest
-//! first, and passes over all that is farther than the best so far. For two pieces, `gap` gives a
-//! lower and an upper bound in floats. Where those leave the answer in doubt, the KKT search of
-//! `simplex` gives it exactly.
+//! Each skeleton has a BVH of its convex pieces. The search traverses both BVHs, nearest nodes
+//! first, and prunes every pair of nodes that is farther apart than the best distance so far. For a
+//! pair of pieces, it computes a lower and an upper bound in floating point. Where the bounds leave
+//! the answer open, the Karush-Kuhn-Tucker (KKT) search of `polytope_cells::simplex` gives the
+//! exact distance.
 //!
-//! An axis that only one of the two has does not count, since the other reaches all along it.
+//! An axis that only one feature has is ignored, because the other feature counts as unbounded
+//! along that axis.
+//!
+//! | File | Purpose |
+//! | --- | --- |
+//! | `bvh` | The BVH of the convex pieces of one skeleton |
+//! | `bounds` | Floating-point bounds on the distance between two convex pieces |
+//! | `search` | The branch-and-bound traversal of two BVHs, and the queries that use it |
 
-mod gap;
+mod bounds;
+mod bvh;
 mod search;
-mod tree;
 
+pub(crate) use bvh::Pieces;
 pub(crate) use search::{Approach, approaches, is_within, least};
-pub(crate) use tree::Pieces;

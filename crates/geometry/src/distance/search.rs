@@ -1,4 +1,5 @@
-//! Walks the trees of two skeletons, nearest first.
+//! Answers distance queries by a branch-and-bound traversal of two BVHs of convex pieces, nearest
+//! nodes first.
 
 use std::cmp::Ordering;
 use std::ops::ControlFlow;
@@ -11,48 +12,59 @@ use polytope_kernel::exact::{Grid, OwnedPoint, Point, product, round};
 use polytope_kernel::limits::{MAX_DIM, poll};
 use smallvec::SmallVec;
 
-use super::gap::{Gap, Vectors};
-use super::tree::{Node, Pieces};
+use super::bounds::{DistanceBounds, MinkowskiDifference};
+use super::bvh::{Node, Pieces};
 use crate::features::Signature;
 
-/// Bounds that are this close, relatively, give a distance. A fifth of what is promised.
+/// The relative width below which floating-point bounds are accepted as the distance. It is a fifth
+/// of the promised accuracy of 1e-9.
 const TOLERANCE: f64 = 2e-10;
 
-/// Two pieces, with the shortest vector in space from the second to the first.
+/// Two convex pieces, one of each feature, that are at the minimum distance.
 pub struct Approach {
+    /// The index of each piece in its feature's skeleton.
     pub pieces: [u32; 2],
+    /// The exact shortest vector in space from the second piece to the first.
     pub vector: OwnedPoint,
 }
 
-/// The least distance, within 1e-9 relatively. `None` if the two are never there together. Whether
-/// they `meet` is asked once, and only if two pieces seem to.
-pub fn least(both: [&Pieces; 2], meet: impl Fn() -> Result<bool>) -> Result<Option<f64>> {
+/// Returns the minimum distance between two skeletons, with a relative error of at most 1e-9, or
+/// `None` if they have no time in common.
+///
+/// `intersects` tells whether the two features intersect. It is called at most once, and only if
+/// the bounds for some pair of pieces allow a distance of 0.
+pub fn least(bvhs: [&Pieces; 2], intersects: impl Fn() -> Result<bool>) -> Result<Option<f64>> {
     let mut best = None;
-    let mut meet = Some(meet);
-    let met = walk(both, f64::INFINITY, |found| {
-        let length = if found.gap.lo >= (1.0 - TOLERANCE) * found.gap.hi {
-            found.gap.length / found.scale
-        } else if found.gap.lo <= 0.0 && meet.take().map_or(Ok(false), |meet| meet())? {
+    let mut intersects = Some(intersects);
+    let do_intersect = traverse(bvhs, f64::INFINITY, |candidate| {
+        let length = if candidate.bounds.lo >= (1.0 - TOLERANCE) * candidate.bounds.hi {
+            candidate.bounds.estimate / candidate.scale
+        } else if candidate.bounds.lo <= 0.0
+            && intersects
+                .take()
+                .map_or(Ok(false), |intersects| intersects())?
+        {
             return Ok(ControlFlow::Break(()));
         } else {
-            found
-                .exactly()
-                .map_or(f64::INFINITY, |vector| Squared::of(vector.get()).root())
+            candidate.exact_vector().map_or(f64::INFINITY, |vector| {
+                SquaredLength::of(vector.get()).root()
+            })
         };
-        let least = length.min(best.unwrap_or(f64::INFINITY));
-        best = Some(least);
-        Ok(ControlFlow::Continue((1.0 - TOLERANCE) * least))
+        let shortest = length.min(best.unwrap_or(f64::INFINITY));
+        best = Some(shortest);
+        Ok(ControlFlow::Continue((1.0 - TOLERANCE) * shortest))
     })?;
-    Ok(if met { Some(0.0) } else { best })
+    Ok(if do_intersect { Some(0.0) } else { best })
 }
 
-/// Whether some two points are no more than `distance` apart, exactly. It stops at the first proof.
-pub fn is_within(both: [&Pieces; 2], distance: f64) -> Result<bool> {
-    walk(both, distance, |found| {
-        let is_proof = found.gap.hi <= distance * found.scale
-            || found.exactly().is_some_and(|vector| {
-                Squared::of(vector.get())
-                    .compare(&Squared::of(Point::plain(&[distance])))
+/// Decides exactly whether two skeletons have points that are at most `distance` apart. The search
+/// stops at the first pair of pieces that proves it.
+pub fn is_within(bvhs: [&Pieces; 2], distance: f64) -> Result<bool> {
+    traverse(bvhs, distance, |candidate| {
+        let is_proof = candidate.bounds.hi <= distance * candidate.scale
+            || candidate.exact_vector().is_some_and(|vector| {
+                SquaredLength::of(vector.get())
+                    .compare(&SquaredLength::of(Point::plain(&[distance])))
                     .is_le()
             });
         Ok(if is_proof {
@@ -63,24 +75,24 @@ pub fn is_within(both: [&Pieces; 2], distance: f64) -> Result<bool> {
     })
 }
 
-/// All pairs of pieces that are exactly the least distance apart, given that `distance` as
-/// [`least`] has found it.
-pub fn approaches(both: [&Pieces; 2], distance: f64) -> Result<Vec<Approach>> {
+/// Returns all pairs of pieces whose distance is exactly the minimum. `distance` is the approximate
+/// minimum that [`least`] returned.
+pub fn approaches(bvhs: [&Pieces; 2], distance: f64) -> Result<Vec<Approach>> {
     let mut nearest = Vec::new();
-    let mut best = None::<Squared>;
+    let mut best = None::<SquaredLength>;
     let limit = (distance * (1.0 + 1e-9)).next_up();
-    walk(both, limit, |found| {
-        if let Some(vector) = found.exactly() {
-            let own = Squared::of(vector.get());
+    traverse(bvhs, limit, |candidate| {
+        if let Some(vector) = candidate.exact_vector() {
+            let squared = SquaredLength::of(vector.get());
             let order = best
                 .as_ref()
-                .map_or(Ordering::Less, |best| own.compare(best));
+                .map_or(Ordering::Less, |best| squared.compare(best));
             if order.is_lt() {
                 nearest.clear();
-                best = Some(own);
+                best = Some(squared);
             }
             nearest.extend(order.is_le().then_some(Approach {
-                pieces: found.pieces,
+                pieces: candidate.pieces,
                 vector,
             }));
         }
@@ -89,13 +101,13 @@ pub fn approaches(both: [&Pieces; 2], distance: f64) -> Result<Vec<Approach>> {
     Ok(nearest)
 }
 
-/// The exact square of a length.
-struct Squared {
+/// The square of a length, as an exact fraction.
+struct SquaredLength {
     numerator: IBig,
     denominator: IBig,
 }
 
-impl Squared {
+impl SquaredLength {
     fn of(vector: Point) -> Self {
         let grid = Grid::new(&[vector]);
         let numerator = grid.point(0).iter().map(|x| product(x, x)).sum();
@@ -110,8 +122,8 @@ impl Squared {
             .cmp(&product(&other.numerator, &self.denominator))
     }
 
-    /// The square may be out of the range of floats, so a power of four is taken out. Only 0 gives
-    /// 0.
+    /// Returns the length as a float, which is 0 only if the exact length is 0. The square may be
+    /// outside the range of floats, so a power of four is factored out first.
     fn root(&self) -> f64 {
         let half = (self.numerator.bit_len() as isize - self.denominator.bit_len() as isize) / 2;
         let [up, down] = [-half, half].map(|bits| 2 * bits.max(0) as usize);
@@ -127,28 +139,29 @@ impl Squared {
     }
 }
 
-/// Two pieces that may be within the limit.
-struct Found<'a> {
-    both: [&'a Pieces; 2],
+/// Two convex pieces, one of each skeleton, whose distance may be within the search limit.
+struct CandidatePair<'a> {
+    bvhs: [&'a Pieces; 2],
     pieces: [u32; 2],
-    /// Times `scale`.
-    gap: Gap,
+    /// Bounds on the distance between the pieces, multiplied by `scale`.
+    bounds: DistanceBounds,
     scale: f64,
 }
 
-impl Found<'_> {
-    /// The shortest vector from the second to the first.
-    fn exactly(&self) -> Option<OwnedPoint> {
-        let common = self.both[0].signature.common(self.both[1].signature);
-        let corners = |side: usize| self.both[side].skeleton.corners(self.pieces[side]);
+impl CandidatePair<'_> {
+    /// Returns the exact shortest vector from the second piece to the first, or `None` if the
+    /// pieces have no time in common.
+    fn exact_vector(&self) -> Option<OwnedPoint> {
+        let common = self.bvhs[0].signature.common(self.bvhs[1].signature);
+        let corners = |side: usize| self.bvhs[side].skeleton.corners(self.pieces[side]);
         let in_space =
             |point: Point| OwnedPoint::gather((0..common.space).map(|axis| (point, axis)));
         let owned = [0, 1].map(|side| corners(side).map(in_space).collect::<Vec<_>>());
         let [a, b] = owned
             .each_ref()
-            .map(|own| own.iter().map(OwnedPoint::get).collect::<Vec<_>>());
+            .map(|points| points.iter().map(OwnedPoint::get).collect::<Vec<_>>());
         let of_side = |side: usize| {
-            corners(side).map(move |point| point.on_axis(self.both[side].signature.space))
+            corners(side).map(move |point| point.on_axis(self.bvhs[side].signature.space))
         };
         let times: Vec<OwnedPoint> = (0..2)
             .filter(|_| common.has_time)
@@ -159,35 +172,45 @@ impl Found<'_> {
     }
 }
 
-/// What the visitor of two pieces says: to stop, or how far apart the next two may be.
-type Next = Result<ControlFlow<(), f64>>;
+/// The answer of a visitor of candidate pairs: either stop, or continue with this distance as the
+/// search limit.
+type VisitResult = Result<ControlFlow<(), f64>>;
 
-/// Visits the pairs of pieces that may be no more than a limit apart, which the visitor may lower.
-/// Says whether that stopped it.
-fn walk(both: [&Pieces; 2], limit: f64, visit: impl FnMut(Found) -> Next) -> Result<bool> {
-    match both[0].signature.space.min(both[1].signature.space) {
-        ..=2 => Walk::<2, _>::new(both, limit, visit).run(),
-        3 => Walk::<3, _>::new(both, limit, visit).run(),
-        _ => Walk::<MAX_DIM, _>::new(both, limit, visit).run(),
+/// Calls `visit` for each pair of pieces that may be at most `limit` apart. The visitor may lower
+/// the limit. Returns whether the visitor stopped the traversal.
+fn traverse(
+    bvhs: [&Pieces; 2],
+    limit: f64,
+    visit: impl FnMut(CandidatePair) -> VisitResult,
+) -> Result<bool> {
+    match bvhs[0].signature.space.min(bvhs[1].signature.space) {
+        ..=2 => Traversal::<2, _>::new(bvhs, limit, visit).run(),
+        3 => Traversal::<3, _>::new(bvhs, limit, visit).run(),
+        _ => Traversal::<MAX_DIM, _>::new(bvhs, limit, visit).run(),
     }
 }
 
-struct Walk<'a, const N: usize, Visit> {
-    both: [&'a Pieces; 2],
+/// The state of a simultaneous traversal of two BVHs that share at most `N` spatial axes.
+struct Traversal<'a, const N: usize, Visit> {
+    bvhs: [&'a Pieces; 2],
+    /// The axes that both features have.
     common: Signature,
-    /// All lengths here are multiplied by this.
+    /// The power of two by which all lengths in the traversal are multiplied, to keep their squares
+    /// within the range of floats.
     scale: f64,
+    /// The distance, multiplied by `scale`, beyond which pairs are pruned.
     limit: f64,
-    /// How far an exact point may lie outside its box.
+    /// An upper bound on how far an exact point may lie outside its box, which is made of rounded
+    /// coordinates.
     rounding: f64,
-    vectors: Vectors<N>,
+    difference: MinkowskiDifference<N>,
     visit: Visit,
 }
 
-impl<'a, const N: usize, Visit: FnMut(Found) -> Next> Walk<'a, N, Visit> {
-    fn new(both: [&'a Pieces; 2], limit: f64, visit: Visit) -> Self {
-        let common = both[0].signature.common(both[1].signature);
-        let [a, b] = both.map(|own| &own.ranges(own.root())[..common.space]);
+impl<'a, const N: usize, Visit: FnMut(CandidatePair) -> VisitResult> Traversal<'a, N, Visit> {
+    fn new(bvhs: [&'a Pieces; 2], limit: f64, visit: Visit) -> Self {
+        let common = bvhs[0].signature.common(bvhs[1].signature);
+        let [a, b] = bvhs.map(|bvh| &bvh.ranges(bvh.root())[..common.space]);
         let size = a
             .iter()
             .zip(b)
@@ -198,7 +221,7 @@ impl<'a, const N: usize, Visit: FnMut(Found) -> Next> Walk<'a, N, Visit> {
         } else {
             (-size.log2().round().clamp(-1000.0, 1000.0)).exp2()
         };
-        let are_plain = both.iter().all(|own| own.skeleton.points.are_plain());
+        let are_plain = bvhs.iter().all(|bvh| bvh.skeleton.points.are_plain());
         let largest = || {
             a.iter()
                 .chain(b)
@@ -211,89 +234,105 @@ impl<'a, const N: usize, Visit: FnMut(Found) -> Next> Walk<'a, N, Visit> {
             2.0 * f64::EPSILON * largest()
         };
         Self {
-            both,
+            bvhs,
             common,
             scale,
             limit: limit * scale,
             rounding,
-            vectors: Vectors::new(common.space, scale),
+            difference: MinkowskiDifference::new(common.space, scale),
             visit,
         }
     }
 
+    /// Traverses both BVHs from their roots. Returns whether the visitor stopped the traversal.
     fn run(mut self) -> Result<bool> {
-        let roots = self.both.map(Pieces::root);
-        Ok(self.apart(roots).is_some_and(|apart| self.may_reach(apart)) && self.descend(roots)?)
+        let roots = self.bvhs.map(Pieces::root);
+        Ok(self
+            .squared_distance(roots)
+            .is_some_and(|squared_distance| self.may_be_within_limit(squared_distance))
+            && self.descend(roots)?)
     }
 
-    /// The square of a lower bound on the distance of two nodes. `None` if they are never there
-    /// together.
+    /// Returns the square of a lower bound on the scaled distance between two nodes, or `None` if
+    /// the nodes have no time in common.
     #[inline]
-    fn apart(&self, nodes: [Node; 2]) -> Option<f64> {
-        let a = self.both[0].ranges(nodes[0]);
-        let b = self.both[1].ranges(nodes[1]);
-        if let (true, Some(own), Some(other)) = (self.common.has_time, a.last(), b.last())
-            && (own[0] > other[1] || other[0] > own[1])
+    fn squared_distance(&self, nodes: [Node; 2]) -> Option<f64> {
+        let a = self.bvhs[0].ranges(nodes[0]);
+        let b = self.bvhs[1].ranges(nodes[1]);
+        if let (true, Some(range), Some(other)) = (self.common.has_time, a.last(), b.last())
+            && (range[0] > other[1] || other[0] > range[1])
         {
             return None;
         }
         let mut sum = 0.0;
-        for (own, other) in a[..self.common.space].iter().zip(b) {
-            let before = own[0] - other[1];
-            let after = other[0] - own[1];
-            let gap = (if before > after { before } else { after } - self.rounding) * self.scale;
-            sum += if gap > 0.0 { gap * gap } else { 0.0 };
+        for (range, other) in a[..self.common.space].iter().zip(b) {
+            let before = range[0] - other[1];
+            let after = other[0] - range[1];
+            let separation =
+                (if before > after { before } else { after } - self.rounding) * self.scale;
+            sum += if separation > 0.0 {
+                separation * separation
+            } else {
+                0.0
+            };
         }
         Some(sum)
     }
 
-    /// With room for the roundings of both sides.
+    /// Whether a squared distance may be within the search limit, allowing for rounding on both
+    /// sides of the comparison.
     #[inline]
-    fn may_reach(&self, squared: f64) -> bool {
+    fn may_be_within_limit(&self, squared: f64) -> bool {
         squared <= self.limit * self.limit * (1.0 + 1e-14) + 1e-300
     }
 
-    /// Says whether the walk is over.
+    /// Visits the pairs of pieces below two nodes, the nearer child first. Returns whether the
+    /// visitor stopped the traversal.
     fn descend(&mut self, nodes: [Node; 2]) -> Result<bool> {
         if nodes[0].count == 1 && nodes[1].count == 1 {
-            return self.meet([0, 1].map(|side| self.both[side].piece(nodes[side])));
+            return self.visit_pair([0, 1].map(|side| self.bvhs[side].piece(nodes[side])));
         }
         let pairs = if nodes[0].count >= nodes[1].count {
             nodes[0].children().map(|child| [child, nodes[1]])
         } else {
             nodes[1].children().map(|child| [nodes[0], child])
         };
-        let mut pairs = pairs.map(|pair| (self.apart(pair), pair));
+        let mut pairs = pairs.map(|pair| (self.squared_distance(pair), pair));
         if pairs[0].0 > pairs[1].0 {
             pairs.swap(0, 1);
         }
-        for (apart, pair) in pairs {
-            if apart.is_some_and(|apart| self.may_reach(apart)) && self.descend(pair)? {
+        for (squared_distance, pair) in pairs {
+            if squared_distance
+                .is_some_and(|squared_distance| self.may_be_within_limit(squared_distance))
+                && self.descend(pair)?
+            {
                 return Ok(true);
             }
         }
         Ok(false)
     }
 
-    fn meet(&mut self, pieces: [u32; 2]) -> Result<bool> {
+    /// Bounds the distance between two pieces, and calls the visitor if that distance may be within
+    /// the limit. Returns whether the visitor stopped the traversal.
+    fn visit_pair(&mut self, pieces: [u32; 2]) -> Result<bool> {
         poll();
         let [a, b]: [SmallVec<[Point; 4]>; 2] =
-            [0, 1].map(|side| self.both[side].skeleton.corners(pieces[side]).collect());
+            [0, 1].map(|side| self.bvhs[side].skeleton.corners(pieces[side]).collect());
         let times = self
             .common
             .has_time
-            .then(|| self.both.map(|own| own.signature.space));
-        let Some(gap) = self
-            .vectors
-            .gap(&a, &b, times, self.limit)
-            .filter(|gap| gap.lo <= self.limit)
+            .then(|| self.bvhs.map(|bvh| bvh.signature.space));
+        let Some(bounds) = self
+            .difference
+            .distance_bounds(&a, &b, times, self.limit)
+            .filter(|bounds| bounds.lo <= self.limit)
         else {
             return Ok(false);
         };
-        match (self.visit)(Found {
-            both: self.both,
+        match (self.visit)(CandidatePair {
+            bvhs: self.bvhs,
             pieces,
-            gap,
+            bounds,
             scale: self.scale,
         })? {
             ControlFlow::Continue(limit) => self.limit = limit * self.scale,

@@ -1,6 +1,14 @@
-//! Geometry in and out. A `shape` is geometry as a file has it. `curves` makes it straight,
-//! `assemble` makes cells of shapes, `read` makes shapes of bytes and text, and `write` makes bytes
-//! and text of cells. Each uses only those before it.
+//! Reads and writes geometry formats.
+//!
+//! Readers produce a `Shape`, which is geometry as a file has it: lists of coordinates, not yet
+//! cells. `polytope_cells::assemble` turns shapes into cells. Each module below uses only the
+//! modules that are listed before it.
+//!
+//! | Module | Purpose |
+//! | --- | --- |
+//! | `curves` | Approximates circular arcs and geodesics by segments |
+//! | `read` | Parses bytes and text into shapes, tracks and CityJSON layers |
+//! | `write` | Rounds cells to floats, and writes them as bytes and text |
 
 mod curves;
 mod read;
@@ -8,15 +16,15 @@ mod write;
 
 pub use read::detect::{GEOGRAPHY, read_geometry};
 pub use read::document::build_cityjson;
-pub use read::lone::{SimpleWkb, point_in_space};
 pub use read::mesh::{read_mesh, read_mesh_file};
+pub use read::simple_wkb::{SimpleWkb, point_in_space};
 pub use read::tracks::Track;
 pub use read::wkb;
 pub use write::drape::Drape;
 pub use write::ewkb::{EwkbWriter, write_ewkb, write_shape};
 pub use write::glb::write_glb;
 pub use write::obj::write_obj;
-pub use write::outline::coord;
+pub use write::rings::coord;
 pub use write::solid::invalid_exports;
 pub use write::svg::write_svg;
 

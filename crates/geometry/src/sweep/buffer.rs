@@ -1,34 +1,40 @@
-//! All points within a distance of a feature, and none much farther.
+//! Computes buffers. A buffer contains all points within a distance of a feature, and no point that
+//! is farther by more than a given relative error.
 //!
-//! The sum of two floats is seldom a float, and fractions are slow. So the corners of the feature
-//! and of the ball are first moved to a grid on which their sums are floats, and the ball is made
-//! larger by as much. That takes a little of the error that is allowed.
+//! The exact sum of two floats is seldom a float, and fractions are slow. So the vertices of the
+//! feature and of the ball are first snapped to a grid on which their sums are floats, and the ball
+//! is enlarged by the distance that snapping can move them. That uses a small part of the allowed
+//! error.
 
 use polytope_cells::complex::Complex;
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::{OwnedPoint, Point, Points};
 use polytope_kernel::limits::{Polled, sort_by};
 
-use super::{Ball, Summand, common_time, hulls, stack, united};
+use super::{Ball, Summand, common_time, pairwise_sums, stack, union_all};
 use crate::features::{Cells, Prepared, Signature, Skeleton, Stratum};
 
-/// The share of the error that goes to the ball. The grid may take the rest.
-const FOR_THE_BALL: f64 = 0.95;
-/// Facets of one ball, in up to five dimensions and in more. Hulls are much slower above five.
-const MOST_FACETS: [f64; 2] = [50_000.0, 5_000.0];
-/// Facets of the balls of all pieces together.
-const MOST_IN_ALL: f64 = 2e7;
+/// The fraction of the allowed error that is spent on approximating the ball. Snapping to the grid
+/// may use the remainder.
+const BALL_ERROR_SHARE: f64 = 0.95;
+/// The maximum number of facets of one ball: first for up to five dimensions, then for more. Convex
+/// hulls are much slower above five dimensions.
+const MAX_BALL_FACETS: [f64; 2] = [50_000.0, 5_000.0];
+/// The maximum number of facets of the ball times the number of convex pieces of the feature.
+const MAX_TOTAL_FACETS: f64 = 2e7;
 
-/// A negative `distance` takes away what is that near the outside. Only the axes of space count.
-/// `known` keeps the ball for the next call.
+/// Returns the buffer of a feature at `distance`, with the relative `error`, or `None` if it is
+/// empty. A negative `distance` removes all points that are within that distance of the exterior.
+/// Distance is measured on the spatial axes only. `cached_ball` keeps the approximated ball for the
+/// next call.
 pub fn buffer(
     feature: &Prepared,
     signature: Signature,
     [distance, error]: [f64; 2],
-    known: &mut Option<Ball>,
+    cached_ball: &mut Option<Ball>,
 ) -> Result<Option<Prepared>> {
     let mut grown =
-        |feature: &Prepared| grow(feature, signature.space, distance.abs(), error, known);
+        |feature: &Prepared| grow(feature, signature.space, distance.abs(), error, cached_ball);
     if distance > 0.0 {
         return grown(feature).map(Some);
     }
@@ -36,74 +42,82 @@ pub fn buffer(
     for whole in feature
         .strata
         .iter()
-        .filter_map(|stratum| filling_part(stratum, signature))
+        .filter_map(|stratum| spatially_full_part(stratum, signature))
     {
         let whole = Prepared::from(whole);
         let border = whole.border().expect("what fills space has a border");
-        // The ends of a period are no border in space. They grow into nothing that a difference
-        // would see.
+        // The facets at which the feature begins and ends in time are no boundary in space. Their
+        // buffers have no duration, so they do not affect the difference.
         parts.extend(whole.difference(&grown(&border)?)?);
     }
     Prepared::union_of(&parts.iter().collect::<Vec<_>>())
 }
 
-/// The cells of a stratum that fill space at some time.
-fn filling_part(stratum: &Stratum, Signature { space, has_time }: Signature) -> Option<Stratum> {
+/// Returns the cells of a stratum that have the full spatial dimension at some time, if there are
+/// any.
+fn spatially_full_part(
+    stratum: &Stratum,
+    Signature { space, has_time }: Signature,
+) -> Option<Stratum> {
     if stratum.dim() != space || !has_time {
         return (stratum.dim() >= space).then(|| stratum.clone());
     }
     let cells = stratum.cells();
-    let level: Vec<u32> = cells
+    let instantaneous: Vec<u32> = cells
         .tops()
         .polled()
         .filter(|&top| instant_of(&cells.complex, top).is_some())
         .collect();
-    (!level.is_empty()).then(|| Cells::select(&cells.complex, level, |_| None).into())
+    (!instantaneous.is_empty())
+        .then(|| Cells::select(&cells.complex, instantaneous, |_| None).into())
 }
 
-/// The time of a cell that has just one.
+/// Returns the time of a cell that lies at a single instant, and `None` for any other cell.
 fn instant_of(complex: &Complex, cell: u32) -> Option<OwnedPoint> {
     let corners = complex.vertices_of([cell]).into_iter();
     common_time(corners.map(|corner| complex.point(corner)))
 }
 
-/// The times at which parts of a feature may lie side by side that do not just before or after. The
-/// section there must be shrunk by itself.
+/// Returns the sorted times at which parts of a feature may be adjacent that are not adjacent just
+/// before or after. A negative buffer must shrink the cross-section at each such time separately.
+/// `space` is the number of spatial axes.
 pub fn jumps(feature: &Prepared, space: usize) -> Vec<OwnedPoint> {
     let complex = &feature.cells().complex;
     let ascending = |x: &OwnedPoint, y: &OwnedPoint| x.get().order(y.get());
     let are_same = |x: &OwnedPoint, y: &OwnedPoint| x.get().same(y.get());
 
-    // One kind is a time at which two cells that fill space begin or end.
-    let walls = || complex.cells(space).polled();
-    let mut ends: Vec<_> = walls()
-        .filter_map(|wall| instant_of(complex, wall))
+    // First, the times at which at least two cells of full spatial dimension begin or end.
+    let facets = || complex.cells(space).polled();
+    let mut ends: Vec<_> = facets()
+        .filter_map(|facet| instant_of(complex, facet))
         .collect();
     sort_by(&mut ends, ascending);
     let repeated = ends.chunk_by(are_same).filter(|equal| equal.len() > 1);
     let mut times: Vec<OwnedPoint> = repeated.map(|equal| equal[0].clone()).collect();
 
-    // The other is the time of a ridge in which more than two such cells meet.
+    // Second, the time of each ridge that lies at one instant, and in which more than two cells of
+    // dimension `space` meet.
     let mut sides = vec![0u32; complex.len() as usize];
-    for face in walls().flat_map(|wall| complex.boundary(wall)) {
+    for face in facets().flat_map(|facet| complex.boundary(facet)) {
         sides[face.cell() as usize] += if face.sigma() == 0 { 2 } else { 1 };
     }
-    let crowded = complex
+    let non_manifold = complex
         .cells(space - 1)
         .filter(|&ridge| sides[ridge as usize] > 2);
-    times.extend(crowded.filter_map(|ridge| instant_of(complex, ridge)));
+    times.extend(non_manifold.filter_map(|ridge| instant_of(complex, ridge)));
 
     sort_by(&mut times, ascending);
     times.dedup_by(|x, y| are_same(x, y));
     times
 }
 
+/// Returns the buffer of a feature at a positive `distance`, measured on its first `space` axes.
 fn grow(
     feature: &Prepared,
     space: usize,
     distance: f64,
     error: f64,
-    known: &mut Option<Ball>,
+    cached_ball: &mut Option<Ball>,
 ) -> Result<Prepared> {
     let Summand {
         mut skeleton,
@@ -116,11 +130,12 @@ fn grow(
         .flat_map(|corner| &corner[..space])
         .fold(0.0, |most: f64, x| most.max(x.abs()));
     let step = (largest + distance * (1.0 + error)).log2().ceil().exp2() * f64::EPSILON;
-    // A corner of a piece and one of the ball each move by half a step on each axis at most.
-    let moved = step * (space as f64).sqrt();
+    // Snapping moves a vertex of a piece and a vertex of the ball by at most half a step each, on
+    // each axis.
+    let max_shift = step * (space as f64).sqrt();
     let uses_grid = space > 1
         && step.is_normal()
-        && 4.0 * moved < (1.0 - FOR_THE_BALL) * error.min(1.0) * distance;
+        && 4.0 * max_shift < (1.0 - BALL_ERROR_SHARE) * error.min(1.0) * distance;
     let on_grid = |x: f64| {
         if uses_grid {
             (x / step).round() * step
@@ -139,8 +154,8 @@ fn grow(
             .into_iter()
             .for_each(|end| _ = add(vec![end]));
     } else {
-        let ball = ball(space, error, skeleton.pieces.len(), known)?;
-        let radius = distance + if uses_grid { moved } else { 0.0 };
+        let ball = ball_for(space, error, skeleton.pieces.len(), cached_ball)?;
+        let radius = distance + if uses_grid { max_shift } else { 0.0 };
         if !((radius * (1.0 + error)).is_finite() && radius > 1e-290) {
             let hint = "Scale the value with polytope_transform.";
             return Err(Error::new(
@@ -157,19 +172,19 @@ fn grow(
     if uses_grid {
         skeleton.points = snapped(&skeleton.points, space, on_grid);
     }
-    let mut parts = hulls(&skeleton, &Skeleton::of_convex(corners), is_full)?;
+    let mut parts = pairwise_sums(&skeleton, &Skeleton::of_convex(corners), is_full)?;
     if space < feature.n() && feature.strata.len() == 1 && feature.dim() == 1 {
-        let legs = skeleton.pieces.iter();
-        let legs = legs.map(|ends| [0, 1].map(|end| skeleton.points.get(ends[end])));
-        if let Some(whole) = stack::welded(legs.collect(), &parts)? {
+        let segments = skeleton.pieces.iter();
+        let segments = segments.map(|ends| [0, 1].map(|end| skeleton.points.get(ends[end])));
+        if let Some(whole) = stack::weld_stacked(segments.collect(), &parts)? {
             return Ok(whole);
         }
     }
     parts.extend(solid);
-    united(&parts)
+    union_all(&parts)
 }
 
-/// Time stays as it is.
+/// Returns the points with `on_grid` applied to their first `space` coordinates. Time is unchanged.
 fn snapped(points: &Points, space: usize, on_grid: impl Fn(f64) -> f64) -> Points {
     let mut snapped = Points::new(points.n());
     for point in (0..points.len() as u32)
@@ -192,11 +207,12 @@ fn snapped(points: &Points, space: usize, on_grid: impl Fn(f64) -> f64) -> Point
     snapped
 }
 
-/// It is refused before any work is done if it would have too many facets, alone or for so many
-/// `pieces`.
-fn ball(n: usize, error: f64, pieces: usize, known: &mut Option<Ball>) -> Result<&Ball> {
-    let facets = MOST_FACETS[usize::from(n > 5)].min(MOST_IN_ALL / pieces as f64);
-    let least = Ball::least_error(n, facets) / FOR_THE_BALL;
+/// Returns the approximated ball for `n` dimensions and the buffer's `error`, from `cached_ball` if
+/// that matches. Fails before any work is done if the ball would have too many facets, by itself or
+/// when multiplied by the number of convex `pieces`.
+fn ball_for(n: usize, error: f64, pieces: usize, cached_ball: &mut Option<Ball>) -> Result<&Ball> {
+    let facets = MAX_BALL_FACETS[usize::from(n > 5)].min(MAX_TOTAL_FACETS / pieces as f64);
+    let least = Ball::least_error(n, facets) / BALL_ERROR_SHARE;
     if error < least {
         let digit = 10f64.powf(least.log10().floor() - 1.0);
         let enough = format!("{:.1e}", (least / digit + 1.0).floor() * digit)
@@ -210,12 +226,12 @@ fn ball(n: usize, error: f64, pieces: usize, known: &mut Option<Ball>) -> Result
             format!("Use error => {enough} or more."),
         ));
     }
-    let own = FOR_THE_BALL * error.min(10.0);
-    match known
+    let ball_error = BALL_ERROR_SHARE * error.min(10.0);
+    match cached_ball
         .take()
-        .filter(|known| (known.n, known.error) == (n, own))
+        .filter(|cached_ball| (cached_ball.n, cached_ball.error) == (n, ball_error))
     {
-        Some(ball) => Ok(known.insert(ball)),
-        None => Ok(known.insert(Ball::new(n, own)?)),
+        Some(ball) => Ok(cached_ball.insert(ball)),
+        None => Ok(cached_ball.insert(Ball::new(n, ball_error)?)),
     }
 }

@@ -1,11 +1,20 @@
-//! All sums of a point of one feature and a point of another: the Minkowski sum, exactly. A buffer
-//! is the sum with a `ball`.
+//! Computes exact Minkowski sums: the set of all sums of a point of one feature and a point of
+//! another. A buffer is the sum with a polytope that approximates a ball.
 //!
-//! The sum of two convex pieces is the hull of the sums of their corners, and the sum of two
-//! skeletons is the union of those hulls. That leaves the inside of a solid. Take a point `z` of
-//! the sum, and a connected part `B` of the other feature. `z - B` either meets the solid's
-//! skeleton, or lies wholly within the solid. So it is enough to add the solid once for each such
-//! part, moved by any one point of that.
+//! A feature's *skeleton* is all of the feature except the interior of its solid, cut into convex
+//! pieces. The sum of two convex pieces is the convex hull of the sums of their vertices, and the
+//! sum of two skeletons is the union of those hulls.
+//!
+//! That leaves the interior of a solid. Take a point `z` of the sum, and a connected component `B`
+//! of the other feature. `z - B` either meets the solid's skeleton, or lies wholly within the
+//! solid. So it is enough to add one copy of the solid for each component `B`, translated by any
+//! one point of `B`.
+//!
+//! | File | Purpose |
+//! | --- | --- |
+//! | `ball` | A convex polytope that approximates the unit ball |
+//! | `buffer` | Positive and negative buffers |
+//! | `stack` | A fast path for the union of the parts that a shape sweeps along a track |
 
 mod ball;
 mod buffer;
@@ -24,17 +33,20 @@ pub use ball::Ball;
 
 pub(crate) use buffer::{buffer, jumps};
 
-/// Hulls in one sum.
+/// The maximum number of convex hulls in one Minkowski sum.
 const MOST_HULLS: usize = 5_000_000;
-/// A solid of more cells is not looked at for whether it is convex.
-const MOST_CELLS_OF_A_PIECE: u32 = 20_000;
+/// A stratum with more cells than this is not tested for convexity.
+const MAX_CELLS_FOR_CONVEXITY_TEST: u32 = 20_000;
 
-/// A feature as it is added: its skeleton, and the solid whose inside that lacks.
+/// An operand of a Minkowski sum, split into its skeleton and its solid.
 struct Summand {
+    /// The convex pieces of the feature, without the interior of `solid`.
     skeleton: Skeleton,
+    /// The feature's solid, if it has one whose interior the skeleton lacks. A feature that is one
+    /// convex cell is a single piece of the skeleton, interior included.
     solid: Option<Prepared>,
-    /// Whether it is nothing but a solid. Then so is any sum, and what has fewer dimensions adds
-    /// nothing to that.
+    /// Whether the feature consists only of a solid. Any sum with it is then a solid too, to which
+    /// hulls of lower dimension add nothing.
     is_full: bool,
 }
 
@@ -73,42 +85,42 @@ fn is_one_convex_cell(stratum: &Stratum) -> bool {
     let complex = &cells.complex;
     let is_one = cells.tops().len() == 1;
     is_one
-        && complex.len() <= MOST_CELLS_OF_A_PIECE
+        && complex.len() <= MAX_CELLS_FOR_CONVEXITY_TEST
         && (cells.dim() < 2 || is_convex(&Embedding::new(complex), complex.len() - 1))
 }
 
-/// Of two in one space.
+/// Returns the exact Minkowski sum of two features that have the same axes.
 pub fn sum(a: &Prepared, b: &Prepared) -> Result<Prepared> {
     for (shape, path) in [(a, b), (b, a)] {
         if let Some(point) = path.lone_point() {
-            return moved(shape, point);
+            return translated(shape, point);
         }
-        if let Some(whole) = by_prisms(shape, path)? {
+        if let Some(whole) = sum_by_prisms(shape, path)? {
             return Ok(whole);
         }
     }
     let a = Summand::of(a)?;
     let b = Summand::of(b)?;
-    let mut parts = hulls(&a.skeleton, &b.skeleton, a.is_full || b.is_full)?;
-    for (own, other) in [(&a, &b), (&b, &a)] {
-        if let Some(solid) = &own.solid {
+    let mut parts = pairwise_sums(&a.skeleton, &b.skeleton, a.is_full || b.is_full)?;
+    for (summand, other) in [(&a, &b), (&b, &a)] {
+        if let Some(solid) = &summand.solid {
             for seed in other.skeleton.seeds() {
-                parts.push(moved(solid, other.skeleton.points.get(seed))?);
+                parts.push(translated(solid, other.skeleton.points.get(seed))?);
             }
         }
     }
-    united(&parts)
+    union_all(&parts)
 }
 
-/// Of one part or more.
-fn united(parts: &[Prepared]) -> Result<Prepared> {
+/// Returns the union of `parts`, which must not be empty.
+fn union_all(parts: &[Prepared]) -> Result<Prepared> {
     Ok(Prepared::union_of(&parts.iter().collect::<Vec<_>>())?.expect("a sum has a part"))
 }
 
-/// The sum of each piece of one with each of the other. With `only_full`, those that fill the
-/// space.
-fn hulls(a: &Skeleton, b: &Skeleton, only_full: bool) -> Result<Vec<Prepared>> {
-    let counts = [a, b].map(|own| own.pieces.len());
+/// Returns the Minkowski sum of each convex piece of `a` with each convex piece of `b`. If
+/// `only_full` is set, sums of lower dimension than the space are left out.
+fn pairwise_sums(a: &Skeleton, b: &Skeleton, only_full: bool) -> Result<Vec<Prepared>> {
+    let counts = [a, b].map(|skeleton| skeleton.pieces.len());
     if counts[0].saturating_mul(counts[1]) > MOST_HULLS {
         let message = format!(
             "{} times {} convex pieces are more than the limit of {MOST_HULLS}",
@@ -126,7 +138,7 @@ fn hulls(a: &Skeleton, b: &Skeleton, only_full: bool) -> Result<Vec<Prepared>> {
             let sums = a
                 .corners(first)
                 .flat_map(|p| b.corners(second).map(move |q| p.moved(q, 1)));
-            let sums: Vec<OwnedPoint> = sums.polled().map(in_range).collect::<Result<_>>()?;
+            let sums: Vec<OwnedPoint> = sums.polled().map(check_finite).collect::<Result<_>>()?;
             let convex = hull(&sums.iter().map(OwnedPoint::get).collect::<Vec<_>>())?;
             if !only_full || convex.dim(convex.len() - 1) == convex.n() {
                 parts.push(
@@ -140,7 +152,8 @@ fn hulls(a: &Skeleton, b: &Skeleton, only_full: bool) -> Result<Vec<Prepared>> {
     Ok(parts)
 }
 
-fn in_range(point: OwnedPoint) -> Result<OwnedPoint> {
+/// Returns the point, or an error if one of its coordinates overflows a float.
+fn check_finite(point: OwnedPoint) -> Result<OwnedPoint> {
     if point.get().coords.iter().all(|x| x.is_finite()) {
         return Ok(point);
     }
@@ -151,36 +164,38 @@ fn in_range(point: OwnedPoint) -> Result<OwnedPoint> {
     ))
 }
 
-/// The same cells, with the image of each vertex in `n` dimensions.
-fn mapped(cells: &Complex, n: usize, image: impl Fn(Point) -> OwnedPoint) -> Result<Complex> {
+/// Returns a copy of a complex in which each vertex is replaced by its `image`, a point with `n`
+/// coordinates.
+fn map_vertices(cells: &Complex, n: usize, image: impl Fn(Point) -> OwnedPoint) -> Result<Complex> {
     let mut points = Points::new(n);
     for vertex in cells.cells(0).polled() {
-        points.push(in_range(image(cells.point(vertex)))?.get());
+        points.push(check_finite(image(cells.point(vertex)))?.get());
     }
     Ok(cells.clone().moved(points))
 }
 
-fn moved(feature: &Prepared, by: Point) -> Result<Prepared> {
-    feature.mapped(|cells| mapped(cells, feature.n(), |point| point.moved(by, 1)))
+/// Returns a feature translated exactly by the vector `by`.
+fn translated(feature: &Prepared, by: Point) -> Result<Prepared> {
+    feature.mapped(|cells| map_vertices(cells, feature.n(), |point| point.moved(by, 1)))
 }
 
-/// Along a segment that leaves the flat of a shape, as each leg of a track does, the sum is a
-/// slanted prism. The shape need not be convex for that. `None` unless the path is just such
-/// segments.
-fn by_prisms(shape: &Prepared, path: &Prepared) -> Result<Option<Prepared>> {
+/// Computes a Minkowski sum as a union of oblique prisms, one for each segment of `path`. This fast
+/// path returns `None` unless `path` consists only of segments that are not parallel to the flat of
+/// `shape`, like the segments of a track through time. The shape need not be convex.
+fn sum_by_prisms(shape: &Prepared, path: &Prepared) -> Result<Option<Prepared>> {
     let n = shape.n();
     let ([Stratum::Cells(line)], 1, true) =
         (&path.strata[..], path.dim(), shape.dim() < n && n < MAX_DIM)
     else {
         return Ok(None);
     };
-    let legs = || {
+    let segments = || {
         line.tops()
             .polled()
             .map(|edge| line.complex.ends(edge).map(|end| line.complex.point(end)))
     };
     let mut flat = Span::through(shape.strata.iter().flat_map(Stratum::vertices), n);
-    if legs().any(|[start, end]| flat.contains(Vector::new(start, end))) {
+    if segments().any(|[start, end]| flat.contains(Vector::new(start, end))) {
         return Ok(None);
     }
     let along = |ends: [Point; 2]| {
@@ -190,26 +205,30 @@ fn by_prisms(shape: &Prepared, path: &Prepared) -> Result<Option<Prepared>> {
                 .moved(ends[usize::from(point.coords[n] > 0.0)], 1)
         };
         shape.mapped(|cells| {
-            mapped(
+            map_vertices(
                 &prism(cells, n, [Point::plain(&[0.0]), Point::plain(&[1.0])])?,
                 n,
                 image,
             )
         })
     };
-    let prisms: Vec<Prepared> = legs().map(along).collect::<Result<_>>()?;
+    let prisms: Vec<Prepared> = segments().map(along).collect::<Result<_>>()?;
     if common_time(shape.strata.iter().flat_map(Stratum::vertices)).is_some()
-        && let Some(whole) = stack::welded(legs().collect(), &prisms)?
+        && let Some(whole) = stack::weld_stacked(segments().collect(), &prisms)?
     {
         return Ok(Some(whole));
     }
-    united(&prisms).map(Some)
+    union_all(&prisms).map(Some)
 }
 
-/// Returns the time of some points if they all have the same. Time is their last coordinate.
+/// Returns the time that all of the points share, or `None` if their times differ. Time is the last
+/// coordinate.
 fn common_time<'a>(mut points: impl Iterator<Item = Point<'a>>) -> Option<OwnedPoint> {
     let first = points.next()?;
     let time = first.coords.len() - 1;
-    let is_level = |point: Point| point.compare(first, time) == 0;
-    points.polled().all(is_level).then(|| first.on_axis(time))
+    let is_simultaneous = |point: Point| point.compare(first, time) == 0;
+    points
+        .polled()
+        .all(is_simultaneous)
+        .then(|| first.on_axis(time))
 }

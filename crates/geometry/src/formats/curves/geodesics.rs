@@ -1,4 +1,5 @@
-//! One geodesic of WGS 84, as segments that are straight in longitude and latitude.
+//! Approximates one geodesic of WGS 84 by segments that are straight in longitude and latitude.
+//! "The map" is the rectangle of longitudes and latitudes.
 
 use std::sync::LazyLock;
 
@@ -8,17 +9,19 @@ use polytope_kernel::error::{Error, Kind, Result, place};
 
 static WGS_84: LazyLock<Geodesic> = LazyLock::new(Geodesic::wgs84);
 
-/// How far the segments may be from the geodesic, as a share of its length. It leaves a margin to
-/// the millionth that is promised.
-const STRAY: f64 = 0.8e-6;
-/// No degree of a meridian has fewer metres.
+/// The maximum distance of the segments from the geodesic, as a fraction of the geodesic's length.
+/// It leaves a margin below the promised accuracy of 1e-6.
+const MAX_DEVIATION: f64 = 0.8e-6;
+/// A lower bound on the length in metres of one degree of a meridian.
 const METRES_IN_A_DEGREE: f64 = 110_574.0;
 
-/// Its vertices on the map, with both ends. Where it reaches the antimeridian or a pole, it jumps
-/// along the edge of the map to where it goes on.
-pub fn follow(from: Coord, to: Coord) -> Result<Path> {
+/// Returns the vertices, in longitude and latitude, of a path that approximates the geodesic
+/// between two points, including both endpoints. Where the geodesic reaches the antimeridian or a
+/// pole, the path jumps to the point of the map's border at which the geodesic continues. Fails if
+/// the points are antipodal.
+pub fn linearize_geodesic(from: Coord, to: Coord) -> Result<Path> {
     if from[..2] > to[..2] {
-        return follow(to, from).map(|path| path.into_iter().rev().collect());
+        return linearize_geodesic(to, from).map(|path| path.into_iter().rev().collect());
     }
     let is_pole = |point: Coord| point[1].abs() == 90.0;
     let east = to[0] - from[0];
@@ -45,13 +48,14 @@ pub fn follow(from: Coord, to: Coord) -> Result<Path> {
     }
     path.push(to);
     path.dedup();
-    Ok(cut_at_the_antimeridian(&path))
+    Ok(insert_antimeridian_vertices(&path))
 }
 
-/// The most that a segment of this length strays from the geodesic between its ends, which have
-/// these latitudes. All is in degrees of a great circle. The segment's curvature is less than 1.2
-/// times the tangent of the latitude.
-fn stray(length: f64, latitudes: [f64; 2]) -> f64 {
+/// Returns an upper bound on how far a segment of this `length`, whose endpoints have these
+/// `latitudes`, deviates from the geodesic between those endpoints. All quantities are in degrees
+/// of a great circle. The bound holds because the segment's curvature is less than 1.2 times the
+/// tangent of the latitude.
+fn deviation_bound(length: f64, latitudes: [f64; 2]) -> f64 {
     let latitude = latitudes[0].abs().max(latitudes[1].abs()) + length / 2.0;
     let curvature = if latitude < 90.0 {
         1.2 * latitude.to_radians().tan()
@@ -61,10 +65,13 @@ fn stray(length: f64, latitudes: [f64; 2]) -> f64 {
     (length * length.to_radians() * curvature / 8.0).min(length)
 }
 
+/// Appends the vertices strictly between `from` and `to`, bisecting the geodesic until each segment
+/// is close enough to it.
 fn add_inner_vertices(from: Coord, to: Coord, path: &mut Path) {
-    // Most edges are short, and this is more than their length.
-    let at_most = (to[0] - from[0]).hypot(to[1] - from[1]);
-    if stray(at_most, [from[1], to[1]]) <= STRAY * at_most {
+    // Most edges are short enough to need no vertex, which this upper bound on the length shows
+    // cheaply.
+    let max_length = (to[0] - from[0]).hypot(to[1] - from[1]);
+    if deviation_bound(max_length, [from[1], to[1]]) <= MAX_DEVIATION * max_length {
         return;
     }
     let (metres, azimuth, _, _): (f64, f64, f64, f64) =
@@ -73,11 +80,14 @@ fn add_inner_vertices(from: Coord, to: Coord, path: &mut Path) {
         return;
     }
     let length = metres / METRES_IN_A_DEGREE;
-    // The ends of the stretches ahead, the nearest last, each after its share of the way.
+    // `ahead` is a stack of the endpoints of the remaining segments, the nearest on top. Each is
+    // paired with the fraction of the geodesic at which it lies.
     let mut reached = (0.0, from);
     let mut ahead = vec![(1.0, to)];
     while let Some(&(share, end)) = ahead.last() {
-        if stray((share - reached.0) * length, [reached.1[1], end[1]]) > STRAY * length {
+        if deviation_bound((share - reached.0) * length, [reached.1[1], end[1]])
+            > MAX_DEVIATION * length
+        {
             let share = f64::midpoint(reached.0, share);
             let (latitude, longitude): (f64, f64) =
                 WGS_84.direct(from[1], from[0], azimuth, share * metres);
@@ -93,7 +103,9 @@ fn add_inner_vertices(from: Coord, to: Coord, path: &mut Path) {
     }
 }
 
-fn cut_at_the_antimeridian(path: &[Coord]) -> Path {
+/// Returns the path with two vertices, at longitudes 180 and -180, inserted wherever a segment
+/// crosses the antimeridian.
+fn insert_antimeridian_vertices(path: &[Coord]) -> Path {
     let mut cut = path[..1].to_vec();
     for &[p, q] in path.array_windows() {
         let is_a_jump = p[1].abs() == 90.0 && q[1] == p[1];
@@ -134,11 +146,11 @@ mod tests {
             let length = 10f64.powf(1.0 + 6.2 * rng.f64());
             let (latitude, longitude): (f64, f64) =
                 WGS_84.direct(from[1], from[0], azimuth, length);
-            let path = follow(from, [longitude, latitude, 0.0]).unwrap();
+            let path = linearize_geodesic(from, [longitude, latitude, 0.0]).unwrap();
             assert!(
                 path.iter()
                     .rev()
-                    .eq(&follow([longitude, latitude, 0.0], from).unwrap())
+                    .eq(&linearize_geodesic([longitude, latitude, 0.0], from).unwrap())
             );
             for [p, q] in path
                 .array_windows()

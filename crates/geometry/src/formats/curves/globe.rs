@@ -1,9 +1,12 @@
-//! Puts a shape whose edges are geodesics on the map of longitude and latitude.
+//! Converts a shape whose edges are geodesics to straight segments on the *map*, the rectangle of
+//! longitudes and latitudes.
 //!
-//! The antimeridian and the poles are the *frame* of the map. A line is cut where it jumps along
-//! the frame. So is a ring, after it has been turned so that its smaller side is on its left. Its
-//! *stretches* are then joined by going counterclockwise along the frame, from the end of each to
-//! the start of the next. That closes a cap around a pole, too.
+//! The antimeridian and the poles form the border of the map. A *jump* is an edge between two
+//! points of that border that are the same place on the globe. A line is cut at each jump. A ring
+//! is first oriented so that the smaller of its two sides is on its left, and is then cut into open
+//! *chains* wherever it jumps or runs along the border. The chains are joined into rings by
+//! following the border counterclockwise from the end of each chain to the start of the next. That
+//! also closes a cap around a pole.
 
 use polytope_cells::complex::ring_sign;
 use polytope_cells::shape::{Coord, Part, Path, Polygon, Shape};
@@ -11,14 +14,15 @@ use polytope_kernel::error::{Error, Kind, Result, place};
 use polytope_kernel::exact::{Axes, Point};
 use polytope_kernel::limits::{Polled, order, sort_by};
 
-use super::Tally;
-use super::geodesics::follow;
+use super::VertexBudget;
+use super::geodesics::linearize_geodesic;
 
-/// In degrees of longitude times sines of latitudes, as all areas here.
-const GLOBE: f64 = 720.0;
-/// Counterclockwise. The middle of each side is there so that no edge of a result leads to its
-/// antipode.
-const FRAME: [[f64; 2]; 8] = [
+/// The area of the whole globe. Like all areas in this file, it is in degrees of longitude times
+/// the sine of latitude.
+const GLOBE_AREA: f64 = 720.0;
+/// The border of the map, counterclockwise. The midpoint of each side is included so that no edge
+/// of a result connects antipodal points.
+const MAP_BORDER: [[f64; 2]; 8] = [
     [-180.0, -90.0],
     [0.0, -90.0],
     [180.0, -90.0],
@@ -29,7 +33,10 @@ const FRAME: [[f64; 2]; 8] = [
     [-180.0, 0.0],
 ];
 
-pub fn put_on_the_map(shape: &mut Shape) -> Result<()> {
+/// Replaces the geodesic edges of a shape by segments that are straight in longitude and latitude,
+/// and cuts its lines and polygons at the antimeridian and the poles. Fails if a coordinate is out
+/// of range.
+pub fn linearize_geography(shape: &mut Shape) -> Result<()> {
     if let Some(point) = shape
         .coords()
         .find(|[x, y, _]| !(x.abs() <= 180.0 && y.abs() <= 90.0))
@@ -41,30 +48,30 @@ pub fn put_on_the_map(shape: &mut Shape) -> Result<()> {
             "Correct the row, or filter it out in the source.",
         ));
     }
-    let mut tally = Tally::default();
+    let mut budget = VertexBudget::default();
     for part in &mut shape.parts {
         match part {
             Part::Points(_) => {}
             Part::Lines(lines) => {
-                let followed = lines
+                let linearized = lines
                     .iter()
-                    .map(|line| followed(line, &mut tally))
+                    .map(|line| linearize_path(line, &mut budget))
                     .collect::<Result<Vec<Path>>>()?;
                 let cut = |line: &Path| {
-                    let own = line
+                    let runs = line
                         .chunk_by(|p, q| !is_a_jump(p, q))
-                        .filter(|own| own.len() > 1)
+                        .filter(|run| run.len() > 1)
                         .map(<[Coord]>::to_vec);
-                    Some(own.collect::<Vec<Path>>())
-                        .filter(|own| !own.is_empty())
+                    Some(runs.collect::<Vec<Path>>())
+                        .filter(|runs| !runs.is_empty())
                         .unwrap_or_else(|| vec![vec![line[0]; 2]])
                 };
-                *lines = followed.iter().flat_map(cut).collect();
+                *lines = linearized.iter().flat_map(cut).collect();
             }
             Part::Faces(polygons) | Part::Solid(polygons) => {
                 *polygons = polygons
                     .iter()
-                    .map(|rings| polygons_of(rings, &mut tally))
+                    .map(|rings| linearize_polygon(rings, &mut budget))
                     .collect::<Result<Vec<_>>>()?
                     .concat();
             }
@@ -73,27 +80,30 @@ pub fn put_on_the_map(shape: &mut Shape) -> Result<()> {
     Ok(())
 }
 
-fn followed(path: &[Coord], tally: &mut Tally) -> Result<Path> {
+/// Returns a path with each geodesic edge replaced by the segments that approximate it.
+fn linearize_path(path: &[Coord], budget: &mut VertexBudget) -> Result<Path> {
     let mut all = path[..1].to_vec();
     for &[from, to] in path.array_windows() {
-        let own = follow(from, to)?;
-        tally.add(own.len().saturating_sub(2))?;
-        all.extend(&own[1..]);
+        let segments = linearize_geodesic(from, to)?;
+        budget.add(segments.len().saturating_sub(2))?;
+        all.extend(&segments[1..]);
     }
     Ok(all)
 }
 
-/// Whether the two are one place on the globe.
+/// Whether two points differ on the map but are the same place on the globe, at a pole or on the
+/// antimeridian.
 fn is_a_jump(p: &Coord, q: &Coord) -> bool {
     p[1] == q[1] && p[0] != q[0] && (p[1].abs() == 90.0 || (p[0] - q[0]).abs() == 360.0)
 }
 
-fn runs_along_the_frame(p: &Coord, q: &Coord) -> bool {
+/// Whether the edge from `p` to `q` lies on the antimeridian or at a pole.
+fn runs_along_border(p: &Coord, q: &Coord) -> bool {
     is_a_jump(p, q) || p[0].abs() == 180.0 && q[0].abs() == 180.0
 }
 
-/// Between the edges of a ring and the south pole. Up to whole globes, it is what lies to the left
-/// of the ring.
+/// Returns the signed area between some edges and the south pole. For the edges of a ring, that is
+/// the area on the ring's left, up to a multiple of `GLOBE_AREA`.
 fn area<'a>(edges: impl Iterator<Item = &'a [Coord; 2]>) -> f64 {
     edges
         .polled()
@@ -101,47 +111,47 @@ fn area<'a>(edges: impl Iterator<Item = &'a [Coord; 2]>) -> f64 {
         .sum()
 }
 
+/// Returns the signed area that a ring encloses on the map, positive if it runs counterclockwise.
 fn area_on_the_map(ring: &[Coord]) -> f64 {
     area(ring.array_windows())
 }
 
-/// Of its smaller side, and negative if that is on its right.
+/// Returns the area of the smaller of the two sides into which a ring divides the globe, negated if
+/// that side is on the ring's right.
 fn area_on_the_globe(ring: &[Coord]) -> f64 {
     let left = area(
         ring.array_windows()
             .filter(|[p, q]| p[1].abs() == 90.0 || !is_a_jump(p, q)),
     );
-    left - GLOBE * (left / GLOBE).round_ties_even()
+    left - GLOBE_AREA * (left / GLOBE_AREA).round_ties_even()
 }
 
-/// Of one polygon on the globe.
-fn polygons_of(rings: &[Path], tally: &mut Tally) -> Result<Vec<Polygon>> {
+/// Returns the polygons on the map that represent one polygon on the globe.
+fn linearize_polygon(rings: &[Path], budget: &mut VertexBudget) -> Result<Vec<Polygon>> {
     let mut rings = rings
         .iter()
-        .map(|ring| followed(ring, tally))
+        .map(|ring| linearize_path(ring, budget))
         .collect::<Result<Polygon>>()?;
-    let is_plain = |ring: &Path| {
-        !ring
-            .array_windows()
-            .any(|[p, q]| runs_along_the_frame(p, q))
-            && area_on_the_map(ring).abs() <= GLOBE / 2.0
+    let needs_no_cut = |ring: &Path| {
+        !ring.array_windows().any(|[p, q]| runs_along_border(p, q))
+            && area_on_the_map(ring).abs() <= GLOBE_AREA / 2.0
     };
-    if rings.iter().all(is_plain) || rings.iter().any(|ring| ring.first() != ring.last()) {
+    if rings.iter().all(needs_no_cut) || rings.iter().any(|ring| ring.first() != ring.last()) {
         return Ok(vec![rings]);
     }
     let mut expected = 0.0;
-    let mut whole = Vec::new();
-    let mut stretches = Vec::new();
-    for (place, ring) in rings.iter_mut().enumerate() {
+    let mut closed_rings = Vec::new();
+    let mut chains = Vec::new();
+    for (index, ring) in rings.iter_mut().enumerate() {
         let area = area_on_the_globe(ring);
-        let way = if place == 0 { 1.0 } else { -1.0 };
-        if area * way < 0.0 {
+        let sign = if index == 0 { 1.0 } else { -1.0 };
+        if area * sign < 0.0 {
             ring.reverse();
         }
-        expected += area.abs() * way;
+        expected += area.abs() * sign;
         match ring
             .array_windows()
-            .position(|[p, q]| runs_along_the_frame(p, q))
+            .position(|[p, q]| runs_along_border(p, q))
         {
             Some(last) => {
                 let from_there: Path = ring[last + 1..]
@@ -149,33 +159,38 @@ fn polygons_of(rings: &[Path], tally: &mut Tally) -> Result<Vec<Polygon>> {
                     .chain(&ring[1..=last])
                     .copied()
                     .collect();
-                let own = from_there
-                    .chunk_by(|p, q| !runs_along_the_frame(p, q))
-                    .filter(|own| own.len() > 1);
-                stretches.extend(own.map(<[Coord]>::to_vec));
+                let runs = from_there
+                    .chunk_by(|p, q| !runs_along_border(p, q))
+                    .filter(|run| run.len() > 1);
+                chains.extend(runs.map(<[Coord]>::to_vec));
             }
-            None => whole.push(ring.clone()),
+            None => closed_rings.push(ring.clone()),
         }
     }
-    if stretches.is_empty()
-        && whole
+    if chains.is_empty()
+        && closed_rings
             .first()
-            .is_some_and(|shell| area_on_the_map(shell) < -GLOBE / 2.0)
+            .is_some_and(|shell| area_on_the_map(shell) < -GLOBE_AREA / 2.0)
     {
-        whole.push(
-            FRAME
+        closed_rings.push(
+            MAP_BORDER
                 .iter()
-                .chain(&FRAME[..1])
+                .chain(&MAP_BORDER[..1])
                 .map(|&[x, y]| [x, y, rings[0][0][2]])
                 .collect(),
         );
     }
-    whole.extend(joined(stretches));
-    // A ring that crosses itself has no left side, and might be closed around all the rest of the
-    // globe.
-    if whole.is_empty()
-        || (whole.iter().map(|ring| area_on_the_map(ring)).sum::<f64>() - expected).abs()
-            > 1e-9 * GLOBE
+    closed_rings.extend(join_along_border(chains));
+    // A ring that crosses itself has no consistent left side, and joining its chains might enclose
+    // all the rest of the globe. Comparing the areas detects that.
+    if closed_rings.is_empty()
+        || (closed_rings
+            .iter()
+            .map(|ring| area_on_the_map(ring))
+            .sum::<f64>()
+            - expected)
+            .abs()
+            > 1e-9 * GLOBE_AREA
     {
         let hint = "Mend it in a projection that has it in one piece, or leave it out with \
                     on_invalid => 'skip'.";
@@ -185,49 +200,56 @@ fn polygons_of(rings: &[Path], tally: &mut Tally) -> Result<Vec<Polygon>> {
             hint,
         ));
     }
-    Ok(with_their_holes(whole))
+    Ok(assign_holes(closed_rings))
 }
 
-/// How far along the frame a point of it is: the last point of `FRAME` that has been passed, and
-/// the way from there.
-fn along_the_frame([x, y, _]: Coord) -> (usize, f64) {
-    let (side, way) = match (x, y) {
+/// Returns a key that orders points counterclockwise along the border of the map: the index of the
+/// last point of `MAP_BORDER` at or before the point, and the point's signed offset from the middle
+/// of its side.
+fn border_position([x, y, _]: Coord) -> (usize, f64) {
+    let (side, offset) = match (x, y) {
         (..180.0, -90.0) => (0, x),
         (180.0, ..90.0) => (2, y),
         (_, 90.0) if x > -180.0 => (4, -x),
         _ => (6, -y),
     };
-    (side + usize::from(way >= 0.0), way)
+    (side + usize::from(offset >= 0.0), offset)
 }
 
-/// The rings that stretches make with the frame.
-fn joined(mut stretches: Vec<Path>) -> Vec<Path> {
-    sort_by(&mut stretches, |x, y| {
-        order(&along_the_frame(x[0]), &along_the_frame(y[0]))
+/// Joins open chains into rings, by following the border of the map counterclockwise from the end
+/// of each chain to the next unused start.
+fn join_along_border(mut chains: Vec<Path>) -> Vec<Path> {
+    sort_by(&mut chains, |x, y| {
+        order(&border_position(x[0]), &border_position(y[0]))
     });
-    let starts: Vec<(usize, f64)> = stretches
+    let starts: Vec<(usize, f64)> = chains
         .iter()
-        .map(|stretch| along_the_frame(stretch[0]))
+        .map(|chain| border_position(chain[0]))
         .collect();
     let mut rings = Vec::new();
     let mut is_free = vec![true; starts.len()];
     for first in 0..starts.len() {
         let mut ring = Path::new();
-        let mut place = first;
-        while let Some(&end) = stretches[place].last() {
-            ring.append(&mut stretches[place]);
-            let from = along_the_frame(end);
+        let mut index = first;
+        while let Some(&end) = chains[index].last() {
+            ring.append(&mut chains[index]);
+            let from = border_position(end);
             let next = starts.partition_point(|&start| start < from);
-            place = (next..starts.len())
+            index = (next..starts.len())
                 .chain(0..next)
                 .polled()
-                .find(|&place| is_free[place])
+                .find(|&index| is_free[index])
                 .unwrap_or(first);
-            is_free[place] = false;
-            let last = starts[place].0 + if starts[place] < from { FRAME.len() } else { 0 };
+            is_free[index] = false;
+            let last = starts[index].0
+                + if starts[index] < from {
+                    MAP_BORDER.len()
+                } else {
+                    0
+                };
             ring.extend(
                 (from.0 + 1..=last)
-                    .map(|corner| FRAME[corner % FRAME.len()])
+                    .map(|corner| MAP_BORDER[corner % MAP_BORDER.len()])
                     .map(|[x, y]| [x, y, end[2]]),
             );
         }
@@ -241,9 +263,10 @@ fn joined(mut stretches: Vec<Path>) -> Vec<Path> {
     rings
 }
 
-/// A hole goes with the shell that has most of three of its corners inside.
-fn with_their_holes(rings: Vec<Path>) -> Vec<Polygon> {
-    // On the map itself, so that a sliver has the right sign.
+/// Groups rings into polygons. Each hole goes to the shell that contains the most of the hole's
+/// first three vertices.
+fn assign_holes(rings: Vec<Path>) -> Vec<Polygon> {
+    // Use the exact orientation in longitude and latitude, so that a sliver gets the right sign.
     let is_shell =
         |ring: &Path| ring_sign(ring.len(), |place| Point::plain(&ring[place]), Axes::all(2)) >= 0;
     let (shells, holes): (Vec<Path>, Vec<Path>) = rings.into_iter().partition(is_shell);

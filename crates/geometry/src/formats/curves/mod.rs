@@ -1,29 +1,31 @@
-//! Makes curves straight, on the way in. All that follows is exact on the segments.
+//! Approximates curves by segments while they are read. All later computation is exact on those
+//! segments.
 //!
-//! Each curve is followed from its lesser end, whichever way it runs. So neighbours that share one
-//! get the same vertices.
+//! Each curve is traced from its lexicographically smaller end, whichever way it runs. So
+//! neighbours that share a curve get the same vertices.
 //!
-//! | File | Job |
+//! | File | Purpose |
 //! | --- | --- |
-//! | `arcs` | Circular arcs |
-//! | `geodesics` | One edge on the globe |
-//! | `globe` | Lines and polygons on the globe, cut at the antimeridian so that they lie on the map |
+//! | `arcs` | Approximates circular arcs |
+//! | `geodesics` | Approximates one geodesic edge |
+//! | `globe` | Approximates lines and polygons on the globe, and cuts them at the antimeridian |
 
 mod arcs;
 mod geodesics;
 mod globe;
 
-pub use arcs::straighten_arcs;
-pub use globe::put_on_the_map;
+pub use arcs::linearize_arcs;
+pub use globe::linearize_geography;
 
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::limits::{MAX_CURVE_VERTICES, poll};
 
-/// Counts the vertices that the curves of one row become.
+/// Counts the vertices that approximating the curves of one row creates, to enforce
+/// `MAX_CURVE_VERTICES`.
 #[derive(Default)]
-pub struct Tally(usize);
+pub struct VertexBudget(usize);
 
-impl Tally {
+impl VertexBudget {
     fn add(&mut self, count: usize) -> Result<()> {
         poll();
         self.0 += count;

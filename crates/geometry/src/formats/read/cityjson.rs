@@ -15,9 +15,10 @@ use serde_json::value::RawValue;
 use super::nested::Nested;
 use super::text::without_byte_order_mark;
 
+/// The name by which messages refer to the input.
 pub(super) const NAME: &str = "CityJSON document";
 
-/// A whole document, or one line of a sequence.
+/// A whole CityJSON document, or one line of a CityJSONSeq. Its objects are left unparsed.
 #[derive(Deserialize)]
 struct Document<'a> {
     #[serde(rename = "type")]
@@ -32,6 +33,7 @@ struct Document<'a> {
     templates: Option<Templates>,
 }
 
+/// The id of a city object. The wrapper polls for query cancellation during deserialization.
 #[derive(Deserialize, PartialEq, Eq, PartialOrd, Ord)]
 #[serde(from = "String")]
 struct Id(String);
@@ -43,6 +45,7 @@ impl From<String> for Id {
     }
 }
 
+/// A vertex as the file stores it. The wrapper polls for query cancellation during deserialization.
 #[derive(Deserialize)]
 #[serde(from = "Coord")]
 struct Vertex(Coord);
@@ -84,7 +87,7 @@ struct CityObject {
 struct Geometry {
     #[serde(rename = "type")]
     kind: String,
-    /// A number in 1.0, text since.
+    /// The level of detail, which is a number in CityJSON 1.0 and a string in later versions.
     lod: Option<serde_json::Value>,
     boundaries: Nested<u64>,
     template: Option<usize>,
@@ -106,6 +109,7 @@ fn malformed(error: serde_json::Error) -> Error {
 }
 
 impl Nested<u64> {
+    /// Applies `item` to each element of an array. Fails if the value is a number.
     fn each<T>(&self, item: impl Fn(&Self) -> Result<T>) -> Result<Vec<T>> {
         let items = self.items().ok_or_else(|| {
             invalid("The boundaries are not nested deeply enough for the geometry's type.")
@@ -113,24 +117,24 @@ impl Nested<u64> {
         items.map(item).collect()
     }
 
-    fn path(&self, at: &dyn Fn(usize) -> Option<Coord>) -> Result<Path> {
+    /// Reads an array of vertex indices, and looks up each index with `vertex_at`.
+    fn path(&self, vertex_at: &dyn Fn(usize) -> Option<Coord>) -> Result<Path> {
         self.each(|item| match item.leaf() {
-            Some(index) => {
-                at(index as usize).ok_or_else(|| invalid(format!("There is no vertex {index}.")))
-            }
+            Some(index) => vertex_at(index as usize)
+                .ok_or_else(|| invalid(format!("There is no vertex {index}."))),
             None => Err(invalid(
                 "The boundaries are nested too deeply for the geometry's type.",
             )),
         })
     }
 
-    fn surfaces(&self, at: &dyn Fn(usize) -> Option<Coord>) -> Result<Vec<Polygon>> {
-        self.each(|surface| surface.each(|ring| ring.path(at).map(closed)))
+    fn surfaces(&self, vertex_at: &dyn Fn(usize) -> Option<Coord>) -> Result<Vec<Polygon>> {
+        self.each(|surface| surface.each(|ring| ring.path(vertex_at).map(closed)))
     }
 
-    fn solid(&self, at: &dyn Fn(usize) -> Option<Coord>) -> Result<Part> {
+    fn solid(&self, vertex_at: &dyn Fn(usize) -> Option<Coord>) -> Result<Part> {
         Ok(Part::Solid(
-            self.each(|shell| shell.surfaces(at))?
+            self.each(|shell| shell.surfaces(vertex_at))?
                 .into_iter()
                 .flatten()
                 .collect(),
@@ -139,14 +143,16 @@ impl Nested<u64> {
 }
 
 impl Geometry {
-    fn parts(&self, at: &dyn Fn(usize) -> Option<Coord>) -> Result<Vec<Part>> {
+    fn parts(&self, vertex_at: &dyn Fn(usize) -> Option<Coord>) -> Result<Vec<Part>> {
         let boundaries = &self.boundaries;
         Ok(match &self.kind[..] {
-            "MultiPoint" => vec![Part::Points(boundaries.path(at)?)],
-            "MultiLineString" => vec![Part::Lines(boundaries.each(|line| line.path(at))?)],
-            "MultiSurface" | "CompositeSurface" => vec![Part::Faces(boundaries.surfaces(at)?)],
-            "Solid" => vec![boundaries.solid(at)?],
-            "MultiSolid" | "CompositeSolid" => boundaries.each(|solid| solid.solid(at))?,
+            "MultiPoint" => vec![Part::Points(boundaries.path(vertex_at)?)],
+            "MultiLineString" => vec![Part::Lines(boundaries.each(|line| line.path(vertex_at))?)],
+            "MultiSurface" | "CompositeSurface" => {
+                vec![Part::Faces(boundaries.surfaces(vertex_at)?)]
+            }
+            "Solid" => vec![boundaries.solid(vertex_at)?],
+            "MultiSolid" | "CompositeSolid" => boundaries.each(|solid| solid.solid(vertex_at))?,
             other => {
                 return Err(invalid(format!(
                     "\"{}\" is no geometry type.",
@@ -158,6 +164,7 @@ impl Geometry {
 }
 
 impl Document<'_> {
+    /// Returns the coordinates of a vertex, with the document's transform applied.
     fn vertex(&self, index: usize) -> Option<Coord> {
         let Vertex(stored) = self.vertices.get(index)?;
         Some(self.transform.as_ref().map_or(*stored, |t| {
@@ -165,7 +172,8 @@ impl Document<'_> {
         }))
     }
 
-    /// The template of an instance, with the templates' vertices.
+    /// Returns the template that a GeometryInstance refers to, and the vertices that all templates
+    /// share.
     fn template(&self, geometry: &Geometry) -> Option<(&Geometry, &[Vertex])> {
         let templates = self.templates.as_ref()?;
         Some((
@@ -174,7 +182,8 @@ impl Document<'_> {
         ))
     }
 
-    /// Below every real one where it is missing.
+    /// Returns the level of detail of a geometry or of its template. A missing level gives -1,
+    /// which is below every real level.
     fn lod(&self, geometry: &Geometry) -> f64 {
         let lod = self
             .template(geometry)
@@ -186,6 +195,8 @@ impl Document<'_> {
             .unwrap_or(-1.0)
     }
 
+    /// Converts a geometry to the parts of a shape. A GeometryInstance gives its template,
+    /// transformed and moved to its reference point.
     fn parts(&self, geometry: &Geometry) -> Result<Vec<Part>> {
         if geometry.kind != "GeometryInstance" {
             return geometry.parts(&|index| self.vertex(index));
@@ -206,8 +217,8 @@ impl Document<'_> {
         })
     }
 
-    /// From `.../def/crs/EPSG/0/7415` or `urn:ogc:def:crs:EPSG::7415`; of a compound system, the
-    /// first part.
+    /// Parses the SRID from a reference system such as `.../def/crs/EPSG/0/7415` or
+    /// `urn:ogc:def:crs:EPSG::7415`. A compound system gives the SRID of its first component.
     fn srid(&self) -> Option<Srid> {
         let (_, rest) = self
             .metadata
@@ -226,36 +237,38 @@ impl Document<'_> {
     }
 }
 
-/// Visits the geometries of each object at `lod`, or at the object's highest, with whether it is a
-/// building that is meant to have a volume. Returns the notices.
-pub(super) fn each_object(
+/// Calls `visit` with the feature and the shape of each city object, and with whether the object is
+/// a building that is meant to have a volume. Each object is read at the level of detail `lod`, or
+/// at its highest level if `lod` is `None`. Returns the notices for the user.
+pub(super) fn for_each_object(
     text: &str,
     lod: Option<&str>,
     mut visit: impl FnMut(Feature, Shape, bool) -> Result<()>,
 ) -> Result<Vec<Notice>> {
-    // A word that is no number is a level that no object has.
+    // A `lod` that is not a number becomes NaN, which matches no object's level.
     let wanted = lod.map(|word| {
         word.trim()
             .trim_start_matches(['L', 'l', 'O', 'o', 'D', 'd', ' '])
             .parse()
             .unwrap_or(f64::NAN)
     });
-    let mut chooser = Chooser {
+    let mut selector = LodSelector {
         wanted,
         present: Vec::new(),
-        doubled: 0,
-        first_doubled: None,
+        repeated_volumes: 0,
+        first_repeated: None,
     };
     let (mut rest, mut header): (&str, Option<Document>) = (text, None);
     while let Some(mut next) = next_document(&mut rest, header.is_none())? {
         let objects = std::mem::take(&mut next.objects);
-        // A feature of a sequence brings its vertices, and has all else from the first line.
+        // A CityJSONSeq feature has its own vertices, and takes everything else from the first
+        // line.
         let document = match &mut header {
             Some(header) if next.kind == "CityJSONFeature" => {
                 header.vertices = next.vertices;
                 header
             }
-            header => header.insert(checked(next)?),
+            header => header.insert(check_header(next)?),
         };
         for (Id(id), object) in objects {
             if id.contains('\0') {
@@ -271,17 +284,17 @@ pub(super) fn each_object(
             }
             let shape = serde_json::from_str(object.get())
                 .map_err(malformed)
-                .and_then(|object| chooser.shape(document, &id, &object));
+                .and_then(|object| selector.shape(document, &id, &object));
             let (shape, is_building) =
                 shape.map_err(|error| error.within(format_args!("object \"{}\"", excerpt(&id))))?;
             visit(Feature::named(id), shape, is_building)?;
         }
     }
-    chooser.finish(lod)
+    selector.finish(lod)
 }
 
-/// Takes one JSON value off the text. Before it may stand a byte-order mark, or the separator of
-/// RFC 7464.
+/// Parses the next JSON value and removes it from the front of `rest`. A byte-order mark or the
+/// record separator of RFC 7464 may precede the value.
 fn next_document<'a>(rest: &mut &'a str, is_first: bool) -> Result<Option<Document<'a>>> {
     *rest = without_byte_order_mark(
         rest.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{1e}'),
@@ -304,7 +317,8 @@ fn next_document<'a>(rest: &mut &'a str, is_first: bool) -> Result<Option<Docume
     }
 }
 
-fn checked(document: Document) -> Result<Document> {
+/// Returns the document if its type is "CityJSON" and its version is supported or absent.
+fn check_header(document: Document) -> Result<Document> {
     if document.kind != "CityJSON" {
         let kind = excerpt(&document.kind);
         return Err(invalid(format!(
@@ -327,17 +341,22 @@ fn checked(document: Document) -> Result<Document> {
     }
 }
 
-/// Picks the geometries of each object.
-struct Chooser {
+/// Selects the geometries of each city object by level of detail, and records what to report at the
+/// end.
+struct LodSelector {
+    /// The requested level of detail, or `None` for each object's highest.
     wanted: Option<f64>,
-    /// The levels that some object has.
+    /// The sorted levels of detail that occur in the objects so far.
     present: Vec<f64>,
-    /// How many objects had a solid twice, as a Solid and as surfaces.
-    doubled: usize,
-    first_doubled: Option<String>,
+    /// The number of objects that had the same volume twice, as a Solid and as surfaces.
+    repeated_volumes: usize,
+    /// The id of the first object that had the same volume twice.
+    first_repeated: Option<String>,
 }
 
-impl Chooser {
+impl LodSelector {
+    /// Returns the shape of an object at the selected level of detail, and whether the object is a
+    /// building that is meant to have a volume.
     fn shape(
         &mut self,
         document: &Document,
@@ -347,7 +366,7 @@ impl Chooser {
         let is_empty = |geometry: &Geometry| {
             document
                 .template(geometry)
-                .map_or(geometry, |own| own.0)
+                .map_or(geometry, |template| template.0)
                 .boundaries
                 .is_empty()
         };
@@ -362,8 +381,8 @@ impl Chooser {
             .map(|geometry| document.lod(geometry))
             .filter(|&lod| lod >= 0.0)
         {
-            if let Err(place) = self.present.binary_search_by(|other| other.total_cmp(&lod)) {
-                self.present.insert(place, lod);
+            if let Err(index) = self.present.binary_search_by(|other| other.total_cmp(&lod)) {
+                self.present.insert(index, lod);
             }
         }
         let lod = self.wanted.unwrap_or_else(|| {
@@ -384,11 +403,11 @@ impl Chooser {
                 .for_each(|part| shape.add(part));
         }
         if drop_repeated_volumes(&mut shape) {
-            self.doubled += 1;
-            self.first_doubled.get_or_insert_with(|| excerpt(id));
+            self.repeated_volumes += 1;
+            self.first_repeated.get_or_insert_with(|| excerpt(id));
         }
         join_shell(&mut shape);
-        // Below LoD 1 a building is its footprint.
+        // Below level of detail 1, a building is only its footprint.
         Ok((
             shape,
             matches!(object.kind.as_str(), Some("Building" | "BuildingPart"))
@@ -396,7 +415,9 @@ impl Chooser {
         ))
     }
 
-    /// A level that no object has is a mistake, not an empty city.
+    /// Returns the notice about repeated volumes, if there were any. Fails if no object has the
+    /// requested level of detail, since that is more likely a mistake than a request for an empty
+    /// layer.
     fn finish(self, word: Option<&str>) -> Result<Vec<Notice>> {
         if let Some((word, lod)) = word.zip(self.wanted)
             && (lod.is_nan() || !self.present.is_empty() && !self.present.contains(&lod))
@@ -421,10 +442,15 @@ impl Chooser {
             warning: false,
             message: format!(
                 "left out the surfaces that repeat a solid in {} of the CityJSON objects",
-                self.doubled
+                self.repeated_volumes
             ),
             detail: format!("They would count the same volume again. The first is \"{first}\"."),
         };
-        Ok(self.first_doubled.clone().map(notice).into_iter().collect())
+        Ok(self
+            .first_repeated
+            .clone()
+            .map(notice)
+            .into_iter()
+            .collect())
     }
 }

@@ -1,4 +1,4 @@
-//! Tells from its first bytes in which format a geometry is written.
+//! Detects the format of a geometry from its first bytes, and calls the reader for that format.
 
 use polytope_cells::complex::Srid;
 use polytope_cells::repair::join_shell;
@@ -6,20 +6,25 @@ use polytope_cells::shape::{Encoded, Shape, Third};
 use polytope_kernel::error::{Error, Kind, Result};
 
 use super::text::without_byte_order_mark;
-use super::unsupported::not_read;
+use super::unsupported::unsupported_format;
 use super::{geojson, wkb, wkt};
-use crate::formats::curves::put_on_the_map;
+use crate::formats::curves::linearize_geography;
 
-/// The byte before EWKB whose edges are geodesics. No other format starts with it. Jobs store it.
+/// The byte that precedes the EWKB of a PostGIS geography, to mark its edges as geodesics. No other
+/// format starts with this byte. Jobs store it, so its value is part of a stored format.
 pub const GEOGRAPHY: u8 = 2;
 
-/// Any text or bytes are read as geometry by this.
+/// Reads a geometry in any supported format: WKB or GeoPackage (binary or hexadecimal), WKT or
+/// GeoJSON. This is the general entry point for geometry given as text or bytes. Open surfaces that
+/// are closed together become one part.
 pub fn read_geometry(encoded: Encoded) -> Result<Shape> {
     let mut shape = read_with(encoded, Third::Z)?;
     join_shell(&mut shape);
     Ok(shape)
 }
 
+/// Reads a geometry in any supported format. `third` says whether Z or M becomes the third
+/// coordinate of the shape.
 pub(super) fn read_with(encoded: Encoded, third: Third) -> Result<Shape> {
     match encoded {
         Encoded::Binary(bytes) => read_binary(bytes, third),
@@ -36,14 +41,14 @@ fn read_binary(bytes: &[u8], third: Third) -> Result<Shape> {
                 had_geodesics: true,
                 ..wkb::read(&bytes[1..], third)?
             };
-            put_on_the_map(&mut shape).map(|()| shape)
+            linearize_geography(&mut shape).map(|()| shape)
         }
         [b'G', b'P', 0, ..] => read_geopackage(bytes, third),
-        // A file that was loaded as bytea.
+        // This looks like a text file that was loaded as bytea.
         [b'A'..=b'Z' | b'a'..=b'z' | b'{' | b'<' | 0xef, ..] => str::from_utf8(bytes)
             .map_or_else(|_| wkb::read(bytes, third), |text| read_text(text, third)),
         _ if is_spatialite => wkb::read(bytes, third).map_err(|_| {
-            not_read(
+            unsupported_format(
                 "a SpatiaLite blob",
                 "Export it with AsEWKB, or load the file with ogr2ogr.",
             )
@@ -52,7 +57,8 @@ fn read_binary(bytes: &[u8], third: Third) -> Result<Shape> {
     }
 }
 
-/// "GP", a version, flags, the SRID and an envelope, and then WKB.
+/// Reads a GeoPackage geometry, which consists of "GP", a version, flags, the SRID, an envelope,
+/// and then WKB.
 fn read_geopackage(bytes: &[u8], third: Third) -> Result<Shape> {
     let invalid = || {
         Error::new(
@@ -103,15 +109,15 @@ fn read_text(text: &str, third: Third) -> Result<Shape> {
             has_z: shape.has_z && third == Third::Z,
             ..shape
         }),
-        [b'<', ..] => Err(not_read(
+        [b'<', ..] => Err(unsupported_format(
             "GML or KML",
             "Convert it with ST_GeomFromGML or ST_GeomFromKML.",
         )),
-        [b'A', b'Q' | b'A' | b'R' | b'Y' | b'e', ..] => Err(not_read(
+        [b'A', b'Q' | b'A' | b'R' | b'Y' | b'e', ..] => Err(unsupported_format(
             "base64",
             "Select decode(column, 'base64') AS wkb.",
         )),
-        _ if starts("BOX") => Err(not_read(
+        _ if starts("BOX") => Err(unsupported_format(
             "a box",
             "Cast it to box2d or box3d, and then to geometry.",
         )),
@@ -119,8 +125,8 @@ fn read_text(text: &str, third: Third) -> Result<Shape> {
     }
 }
 
-/// The bytes of text that is hexadecimal WKB or GeoPackage, as PostGIS, `bytea` and other databases
-/// write it.
+/// Decodes WKB or GeoPackage written in hexadecimal, in the notations of PostGIS, `bytea` and other
+/// databases. Returns `None` for any other text.
 fn from_hex(text: &str) -> Option<Vec<u8>> {
     let text = text.trim();
     let bare = ["\\x", "\\\\x", "0x", "0X", "x'", "X'"]

@@ -1,7 +1,8 @@
-//! Checked cells from a CityJSON document of any size.
+//! Builds a validated layer from a CityJSON document of any size.
 //!
-//! Shapes and their check take several times the memory of the cells. So they are made for some
-//! objects at a time, and only the cells are kept, welded to the earlier ones.
+//! Shapes and their validation take several times the memory of the resulting cells. So the objects
+//! are processed in chunks. Only the cells of each chunk are kept, and they are welded to the cells
+//! of the earlier chunks, which merges equal boundary cells.
 
 use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
 use polytope_cells::complex::{Collection, Feature, Input, Layer, Space, Srid};
@@ -12,25 +13,28 @@ use polytope_cells::shape::{Part, Shape};
 use polytope_kernel::error::{Result, excerpt};
 use polytope_kernel::notice::Notice;
 
-use super::cityjson::{NAME, each_object};
+use super::cityjson::{NAME, for_each_object};
 
-/// The points in one portion of objects.
-const PORTION: usize = 200_000;
+/// The number of points at which a chunk of objects is complete and is turned into cells.
+const POINTS_PER_CHUNK: usize = 200_000;
 
 const INPUT: Input = Input::Document {
     reader: "complex_from_cityjson",
 };
 
-struct City {
+/// Accumulates the validated cells of the objects of a CityJSON document.
+struct CityBuilder {
     policy: OnInvalid,
     collection: Collection,
     srid: Option<Srid>,
     report: ValidationReport,
-    /// The keys of the buildings of surfaces that could not be closed.
+    /// The keys of the buildings that are given as open surfaces and could not be closed into
+    /// solids.
     still_open: Vec<Box<str>>,
 }
 
-impl City {
+impl CityBuilder {
+    /// Assembles shapes into cells and validates them under the `on_invalid` policy.
     fn validated(&self, shapes: Shapes) -> Result<(Layer, ValidationReport)> {
         let mut report = ValidationReport::default();
         let layer = Source::Geometry(shapes).build_with_report(
@@ -45,8 +49,9 @@ impl City {
         Ok((validated.layer, report))
     }
 
-    /// Adds a building of open surfaces as a solid. Says whether it was one, and could be closed.
-    fn add_closed(&mut self, feature: &Feature, shape: &Shape) -> Result<bool> {
+    /// Tries to repair a building that is given as open surfaces into a solid, and adds the solid.
+    /// Returns `false`, and adds no cells, if the shape is not such a building or cannot be closed.
+    fn try_add_as_solid(&mut self, feature: &Feature, shape: &Shape) -> Result<bool> {
         if shape.infinite_point(3).is_some() || has_solid(shape) {
             return Ok(false);
         }
@@ -89,13 +94,15 @@ impl City {
     }
 }
 
-/// The cells of each object at `lod`, or at the object's highest, and what the user is to be told.
+/// Returns a layer with the cells of each object of a CityJSON document, and the notices for the
+/// user. Each object is read at the level of detail `lod`, or at its highest level if `lod` is
+/// `None`.
 pub fn build_cityjson(
     text: &str,
     lod: Option<&str>,
     policy: OnInvalid,
 ) -> Result<(Layer, Vec<Notice>)> {
-    let mut city = City {
+    let mut city = CityBuilder {
         policy,
         collection: Collection::new(3),
         srid: None,
@@ -104,8 +111,8 @@ pub fn build_cityjson(
     };
     let mut shapes = Shapes::new(NAME);
     let mut points = 0;
-    let mut notices = each_object(text, lod, |feature, shape, is_building| {
-        if is_building && policy == OnInvalid::Repair && city.add_closed(&feature, &shape)? {
+    let mut notices = for_each_object(text, lod, |feature, shape, is_building| {
+        if is_building && policy == OnInvalid::Repair && city.try_add_as_solid(&feature, &shape)? {
             return Ok(());
         }
         points += shape.coords().count();
@@ -116,7 +123,7 @@ pub fn build_cityjson(
                 ..shape
             },
         );
-        if points >= PORTION {
+        if points >= POINTS_PER_CHUNK {
             points = 0;
             city.add(std::mem::replace(&mut shapes, Shapes::new(NAME)))?;
         }

@@ -1,4 +1,4 @@
-//! Reads a GeoJSON geometry. A feature stands for its geometry, and a collection for all of its
+//! Reads a GeoJSON geometry. A Feature is read as its geometry, and a collection as all of its
 //! members.
 
 use polytope_cells::complex::Srid;
@@ -8,8 +8,9 @@ use polytope_kernel::limits::MAX_NESTING;
 use serde::Deserialize;
 
 use super::nested::Nested;
-use super::unsupported::not_read;
+use super::unsupported::unsupported_format;
 
+/// Any GeoJSON object: a geometry, a Feature or a collection.
 #[derive(Deserialize)]
 struct Object {
     #[serde(rename = "type")]
@@ -30,6 +31,7 @@ fn invalid(detail: impl Into<String>) -> Error {
     .detail(detail)
 }
 
+/// Parses GeoJSON into a shape. JSON `null` gives an empty shape.
 pub fn read(text: &str) -> Result<Shape> {
     let object: Option<Object> = serde_json::from_str(text)
         .map_err(|error| invalid(format!("{}.", excerpt(&error.to_string()))))?;
@@ -51,7 +53,7 @@ pub fn read(text: &str) -> Result<Shape> {
     Ok(shape)
 }
 
-/// From `EPSG:28992` or `urn:ogc:def:crs:EPSG::28992`.
+/// Parses the SRID from a name such as `EPSG:28992` or `urn:ogc:def:crs:EPSG::28992`.
 fn srid(name: &str) -> Option<Srid> {
     if name.ends_with("CRS84") {
         Srid::new(4326)
@@ -68,7 +70,7 @@ fn srid(name: &str) -> Option<Srid> {
 
 struct Reader {
     shape: Shape,
-    /// A geometry has Z only if all of its positions have.
+    /// Whether all positions so far have a Z. The shape keeps Z only if they all do.
     all_z: bool,
 }
 
@@ -84,7 +86,7 @@ impl Reader {
         items.map(|nested| item(self, nested)).collect()
     }
 
-    /// `None` for an empty one.
+    /// Reads a position, and returns `None` for an empty array.
     fn position(&mut self, nested: &Nested<f64>) -> Result<Option<Coord>> {
         let numbers = self.list(nested, |_, nested| {
             nested
@@ -112,7 +114,8 @@ impl Reader {
         self.list(nested, Self::path)
     }
 
-    /// A `crs` may stand at any depth. PostGIS writes that of a feature inside its geometry.
+    /// Records the SRID of a `crs` member, and fails if it conflicts with an earlier one. A `crs`
+    /// may occur at any depth: PostGIS writes the `crs` of a Feature inside its geometry.
     fn crs(&mut self, crs: &serde_json::Value) -> Result<()> {
         let own = crs["properties"]["name"].as_str().and_then(srid);
         if let Some((own, other)) = own.zip(self.shape.srid).filter(|(own, other)| own != other) {
@@ -158,9 +161,17 @@ impl Reader {
                     .chain(object.geometries.iter().flatten());
                 return members.try_for_each(|member| self.object(member, depth + 1));
             }
-            Some("Topology") => return Err(not_read("TopoJSON", "Load the file with ogr2ogr.")),
+            Some("Topology") => {
+                return Err(unsupported_format(
+                    "TopoJSON",
+                    "Load the file with ogr2ogr.",
+                ));
+            }
             Some("CityJSON" | "CityJSONFeature") => {
-                return Err(not_read("CityJSON", "Give it to complex_from_cityjson."));
+                return Err(unsupported_format(
+                    "CityJSON",
+                    "Give it to complex_from_cityjson.",
+                ));
             }
             Some(other) => {
                 return Err(invalid(format!(
@@ -169,7 +180,7 @@ impl Reader {
                 )));
             }
             None => {
-                return Err(not_read(
+                return Err(unsupported_format(
                     "JSON without a type, such as Esri's",
                     "Load the file with ogr2ogr.",
                 ));

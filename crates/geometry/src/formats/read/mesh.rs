@@ -1,4 +1,4 @@
-//! Tells the format of a mesh, and reads OBJ and OFF.
+//! Detects the format of a mesh, parses OBJ and OFF, and turns the objects of any mesh into shapes.
 
 use polytope_cells::assemble::Shapes;
 use polytope_cells::complex::Feature;
@@ -6,19 +6,23 @@ use polytope_cells::repair::{Sorting, is_closed};
 use polytope_cells::shape::{Coord, Part, Path, Shape, closed};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 
-use super::mesh_file::{Object, lines};
+use super::mesh_file::{MeshObject, lines};
 use super::text::{decode, has_byte_order_mark, without_byte_order_mark};
 use super::{ply, stl};
 
-/// Each closed object is a shape of its own, named `feature` or else as in the file. The open ones
-/// make one more, which may be closed as a whole. Unless it is, one that is all but closed or has a
-/// closed part stays by itself too.
+/// Reads an OBJ, OFF, ASCII STL or ASCII PLY mesh. The key of each shape is `feature` if that is
+/// given, and otherwise the object's name in the file.
+///
+/// Each closed object becomes a shape of its own. The open objects are merged into one more shape,
+/// since they may be closed together. If they are not, any open object that is nearly closed or has
+/// a closed component also becomes a shape of its own.
 pub fn read_mesh(text: &str, feature: Option<&str>) -> Result<Shapes> {
-    shapes_of(objects_in(without_byte_order_mark(text))?, feature)
+    shapes_of(parse_objects(without_byte_order_mark(text))?, feature)
 }
 
-fn objects_in(text: &str) -> Result<Vec<Object>> {
-    name_other_format(text)?;
+/// Detects the format of a text mesh from its first word, and parses its objects.
+fn parse_objects(text: &str) -> Result<Vec<MeshObject>> {
+    reject_other_formats(text)?;
     let first = lines(text).next().map_or("", |line| line.words[0]);
     Ok(match first {
         "ply" => vec![ply::read(text.trim_start().as_bytes())?],
@@ -33,17 +37,18 @@ pub fn read_mesh_file(bytes: &[u8], feature: Option<&str>) -> Result<Shapes> {
     let is_binary = || bytes.iter().take(1000).any(|&byte| byte == 0);
     let is_ply = || !is_binary() || bytes.windows(7).take(1000).any(|word| word == b"format ");
     let objects = match bytes {
-        // The header of a binary STL may say anything, even "solid" or "ply".
+        // The header of a binary STL may hold any text, even "solid" or "ply", so its length is
+        // tested first.
         _ if stl::binary_length(bytes) == Some(bytes.len()) => vec![stl::read_binary(bytes)?],
         [b'p', b'l', b'y', b'\n' | b'\r' | b' ', ..] if is_ply() => vec![ply::read(bytes)?],
-        [b'g', b'l', b'T', b'F', ..] => return Err(not_read("binary glTF")),
+        [b'g', b'l', b'T', b'F', ..] => return Err(unsupported_mesh("binary glTF")),
         [b'P', b'K', 3, 4, ..] | [0x1f, 0x8b, ..] => {
-            return Err(not_read("3MF or another compressed file"));
+            return Err(unsupported_mesh("3MF or another compressed file"));
         }
         _ if is_binary() && !has_byte_order_mark(bytes) => vec![stl::read_binary(bytes)?],
         _ => {
             let (text, is_garbled) = decode(bytes);
-            let objects = objects_in(&text.replace('\0', " "))?;
+            let objects = parse_objects(&text.replace('\0', " "))?;
             if is_garbled && feature.is_none() {
                 refuse_garbled_names(&objects)?;
             }
@@ -53,8 +58,9 @@ pub fn read_mesh_file(bytes: &[u8], feature: Option<&str>) -> Result<Shapes> {
     shapes_of(objects, feature)
 }
 
-/// Bytes that cannot be decoded do no harm in a comment, but a name becomes a key.
-fn refuse_garbled_names(objects: &[Object]) -> Result<()> {
+/// Fails if an object's name has bytes that could not be decoded. Such bytes do no harm in a
+/// comment, but a name becomes a key.
+fn refuse_garbled_names(objects: &[MeshObject]) -> Result<()> {
     let mut names = objects.iter().filter_map(|object| object.name.as_deref());
     let Some(name) = names.find(|name| name.contains(char::REPLACEMENT_CHARACTER)) else {
         return Ok(());
@@ -65,8 +71,9 @@ fn refuse_garbled_names(objects: &[Object]) -> Result<()> {
     Err(Error::new(Kind::Syntax, message, hint))
 }
 
-fn shapes_of(objects: Vec<Object>, feature: Option<&str>) -> Result<Shapes> {
-    let is_empty = |object: &Object| {
+/// Groups the objects of a mesh into shapes, as [`read_mesh`] describes.
+fn shapes_of(objects: Vec<MeshObject>, feature: Option<&str>) -> Result<Shapes> {
+    let is_empty = |object: &MeshObject| {
         object.faces.is_empty() && object.lines.is_empty() && object.points.is_empty()
     };
     let (mut objects, mut open): (Vec<_>, Vec<_>) = objects
@@ -102,7 +109,7 @@ fn shapes_of(objects: Vec<Object>, feature: Option<&str>) -> Result<Shapes> {
         ));
     }
     let mut shapes = Shapes::new("mesh");
-    for Object {
+    for MeshObject {
         name,
         faces,
         lines,
@@ -127,7 +134,9 @@ fn shapes_of(objects: Vec<Object>, feature: Option<&str>) -> Result<Shapes> {
     Ok(shapes)
 }
 
-fn name_other_format(text: &str) -> Result<()> {
+/// Fails with the name of the format if the text is JSON, XML or STEP, for which there is no mesh
+/// reader.
+fn reject_other_formats(text: &str) -> Result<()> {
     let start: String = text.trim_start().chars().take(200).collect();
     let format = match start.split_whitespace().next().unwrap_or_default() {
         word if word.starts_with('{') => "glTF or other JSON",
@@ -135,10 +144,10 @@ fn name_other_format(text: &str) -> Result<()> {
         word if word.starts_with("ISO-10303") => "STEP or IFC",
         _ => return Ok(()),
     };
-    Err(not_read(format))
+    Err(unsupported_mesh(format))
 }
 
-fn not_read(format: &str) -> Error {
+fn unsupported_mesh(format: &str) -> Error {
     let hint = "Convert it to OBJ, as with assimp export FILE out.obj. CityJSON goes to \
                 complex_from_cityjson.";
     Error::new(
@@ -148,8 +157,9 @@ fn not_read(format: &str) -> Error {
     )
 }
 
-/// Where there is no `o`, the groups stand for objects. A group may be taken up again.
-fn read_obj(text: &str) -> Result<Vec<Object>> {
+/// Parses a Wavefront OBJ mesh. If the file has no `o` (object) statement, each `g` (group) counts
+/// as an object, and a repeated group name continues the earlier group.
+fn read_obj(text: &str) -> Result<Vec<MeshObject>> {
     // A face may name a vertex that comes later; a negative index counts back from the face.
     let vertices: Vec<Coord> = lines(text)
         .filter(|line| line.words[0] == "v")
@@ -160,15 +170,22 @@ fn read_obj(text: &str) -> Result<Vec<Object>> {
     } else {
         "g"
     };
-    let mut objects = vec![Object::default()];
+    let mut objects = vec![MeshObject::default()];
     let mut current = 0;
-    let mut seen = 0;
+    let mut vertices_so_far = 0;
     let mut groups = rustc_hash::FxHashMap::default();
     for line in lines(text) {
         let corner = |word: &&str| {
             let index: i64 = word.split('/').next()?.parse().ok()?;
             vertices
-                .get(usize::try_from(if index < 0 { seen + index } else { index - 1 }).ok()?)
+                .get(
+                    usize::try_from(if index < 0 {
+                        vertices_so_far + index
+                    } else {
+                        index - 1
+                    })
+                    .ok()?,
+                )
                 .copied()
         };
         let corners = |least: usize| {
@@ -185,7 +202,7 @@ fn read_obj(text: &str) -> Result<Vec<Object>> {
         };
         let object = &mut objects[current];
         match line.words[0] {
-            "v" => seen += 1,
+            "v" => vertices_so_far += 1,
             "f" | "fo" => object.faces.push(vec![closed(corners(3)?)]),
             "l" => object.lines.push(corners(2)?),
             "p" => object.points.extend(corners(1)?),
@@ -197,9 +214,9 @@ fn read_obj(text: &str) -> Result<Vec<Object>> {
                     objects.len()
                 };
                 if current == objects.len() {
-                    objects.push(Object {
+                    objects.push(MeshObject {
                         name,
-                        ..Object::default()
+                        ..MeshObject::default()
                     });
                 }
             }
@@ -212,7 +229,8 @@ fn read_obj(text: &str) -> Result<Vec<Object>> {
     Ok(objects)
 }
 
-fn read_off(text: &str) -> Result<Object> {
+/// Parses an OFF (Object File Format) mesh.
+fn read_off(text: &str) -> Result<MeshObject> {
     let mut lines = lines(text);
     let mut next = |what: &str| {
         lines.next().ok_or_else(|| {
@@ -244,7 +262,7 @@ fn read_off(text: &str) -> Result<Object> {
         _ => return Err(header.error("There are no counts of a mesh in three dimensions")),
     };
     let mut vertices = Vec::new();
-    let mut object = Object::default();
+    let mut object = MeshObject::default();
     for _ in 0..vertex_count {
         let mut line = next("last vertex")?;
         // The count of edges may have a line to itself.

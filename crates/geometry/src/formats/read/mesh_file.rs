@@ -1,48 +1,50 @@
-//! What the files of all mesh formats are made of: objects, and in text, lines of words. Their
-//! errors are here too.
+//! What the mesh readers share: the type of a parsed object, a tokenizer for text formats, and the
+//! syntax errors.
 
 use polytope_cells::shape::{Path, Polygon};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::limits::poll;
 
-const FORMATS: &str =
+const FORMATS_HINT: &str =
     "Give the content of an OBJ, OFF, STL or PLY file, and a binary one as bytea.";
 
-/// A part of a file that has a name of its own, or else the whole file.
+/// A named part of a mesh file, or the whole file if it has no such parts.
 #[derive(Default)]
-pub(super) struct Object {
+pub(super) struct MeshObject {
     pub name: Option<String>,
     pub faces: Vec<Polygon>,
     pub lines: Vec<Path>,
     pub points: Path,
 }
 
-/// The words of a line that has any, and its number.
+/// A non-empty line of a text mesh, split into words, with its line number for error messages.
 pub(super) struct Line<'a> {
     number: usize,
     pub words: Vec<&'a str>,
 }
 
 pub(super) fn invalid_mesh(format: &str, detail: String) -> Error {
-    Error::new(Kind::Syntax, format!("invalid {format} mesh"), FORMATS).detail(detail)
+    Error::new(Kind::Syntax, format!("invalid {format} mesh"), FORMATS_HINT).detail(detail)
 }
 
 impl Line<'_> {
+    /// Returns a syntax error that quotes this line and says `what` is wrong with it.
     pub fn error(&self, what: &str) -> Error {
         let error = Error::new(
             Kind::Syntax,
             format!("invalid mesh at line {}", self.number),
-            FORMATS,
+            FORMATS_HINT,
         );
         error.detail(format!("{what} in \"{}\".", excerpt(&self.words.join(" "))))
     }
 
+    /// Parses `N` finite numbers, starting at the word with the index `first`.
     pub fn numbers<const N: usize>(&self, first: usize) -> Result<[f64; N]> {
         let mut numbers = [0.0; N];
-        for (place, number) in (first..).zip(&mut numbers) {
+        for (index, number) in (first..).zip(&mut numbers) {
             let parsed = self
                 .words
-                .get(place)
+                .get(index)
                 .and_then(|word| word.parse().ok())
                 .filter(|x: &f64| x.is_finite());
             *number = parsed.ok_or_else(|| {
@@ -55,21 +57,22 @@ impl Line<'_> {
     }
 }
 
-/// Exporters number their parts with a hash, so in a name only one with a space after it opens a
-/// comment.
+/// Returns a line without its `#` comment. Exporters number their parts with `#`, so in the name of
+/// an object or group a `#` starts a comment only if it stands alone as a word.
 fn without_comment(line: &str) -> &str {
     let is_name = matches!(line.split_whitespace().next(), Some("o" | "g"));
-    let opens = |&(place, _): &(usize, &str)| {
+    let opens = |&(index, _): &(usize, &str)| {
         !is_name
-            || line[..place].ends_with([' ', '\t'])
-                && !line[place + 1..].starts_with(|c: char| !c.is_whitespace())
+            || line[..index].ends_with([' ', '\t'])
+                && !line[index + 1..].starts_with(|c: char| !c.is_whitespace())
     };
     line.match_indices('#')
         .find(opens)
-        .map_or(line, |(place, _)| &line[..place])
+        .map_or(line, |(index, _)| &line[..index])
 }
 
-/// Without comments; a backslash joins a line to the next.
+/// Returns the non-empty lines of a text mesh, without comments. A trailing backslash joins a line
+/// to the next.
 pub(super) fn lines(text: &str) -> impl Iterator<Item = Line<'_>> + Clone {
     let mut physical = text.lines().flat_map(|line| line.split('\r')).zip(1..);
     std::iter::from_fn(move || {

@@ -1,15 +1,30 @@
-//! One reader for each format. All take hostile input, and believe no count beyond the bytes that
-//! are there.
+//! One reader for each input format. Every reader accepts untrusted input, and trusts no count
+//! beyond what the remaining bytes can hold.
+//!
+//! | File | Purpose |
+//! | --- | --- |
+//! | `detect` | Detects the format of a geometry, and unwraps hexadecimal text and GeoPackage |
+//! | `wkb`, `wkt`, `geojson` | Parse one geometry into a shape |
+//! | `simple_wkb` | A fast path for WKB that holds one point or one ring |
+//! | `tracks` | Builds lines in space-time from position reports |
+//! | `cityjson` | Parses CityJSON into one shape for each object |
+//! | `document` | Builds a validated layer from a CityJSON document |
+//! | `mesh` | Detects the format of a mesh, and parses OBJ and OFF |
+//! | `ply`, `stl` | Parse PLY and STL meshes |
+//! | `mesh_file` | The objects, tokenizer and errors that the mesh readers share |
+//! | `nested` | Nested JSON arrays of numbers |
+//! | `text` | Text decoding and byte-order marks |
+//! | `unsupported` | The error for a geometry format that has no reader |
 
 pub(super) mod cityjson;
 pub(super) mod detect;
 pub(super) mod document;
 mod geojson;
-pub(super) mod lone;
 pub(super) mod mesh;
 mod mesh_file;
 mod nested;
 mod ply;
+pub(super) mod simple_wkb;
 mod stl;
 mod text;
 pub(super) mod tracks;

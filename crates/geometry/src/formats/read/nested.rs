@@ -1,4 +1,5 @@
-//! Numbers in JSON arrays that are as deep as a geometry's type says. serde_json limits the depth.
+//! Parses the nested JSON arrays of numbers in GeoJSON and CityJSON, whose depth depends on the
+//! geometry's type. serde_json limits the depth.
 
 use std::marker::PhantomData;
 
@@ -6,6 +7,7 @@ use polytope_kernel::limits::Polled;
 use serde::Deserialize;
 use serde::de::{Deserializer, Error, IntoDeserializer, SeqAccess, Visitor};
 
+/// A JSON number, or an array of such values nested to any depth.
 pub enum Nested<T> {
     Leaf(T),
     List(Vec<Self>),
@@ -26,16 +28,16 @@ impl<T: Copy> Nested<T> {
         }
     }
 
-    /// Whether it holds no number at any depth.
+    /// Whether the value contains no number at any depth.
     pub fn is_empty(&self) -> bool {
         self.items()
             .is_some_and(|mut items| items.all(Self::is_empty))
     }
 }
 
-struct Either<T>(PhantomData<T>);
+struct NestedVisitor<T>(PhantomData<T>);
 
-impl<'de, T: Deserialize<'de>> Visitor<'de> for Either<T> {
+impl<'de, T: Deserialize<'de>> Visitor<'de> for NestedVisitor<T> {
     type Value = Nested<T>;
 
     fn expecting(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
@@ -64,6 +66,6 @@ impl<'de, T: Deserialize<'de>> Visitor<'de> for Either<T> {
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for Nested<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(Either(PhantomData))
+        deserializer.deserialize_any(NestedVisitor(PhantomData))
     }
 }

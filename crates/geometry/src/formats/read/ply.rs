@@ -1,16 +1,17 @@
-//! Reads PLY, ASCII and binary. A file gives its faces; without those its edges, and without those
-//! its points.
+//! Reads PLY, ASCII and binary. The result is the file's faces, or its edges if it has no faces, or
+//! its points if it has neither.
 //!
-//! Nothing is reserved on the header's word, and each row takes at least one byte, so the length
-//! bounds the work.
+//! No memory is reserved from the counts in the header, and each row takes at least one byte, so
+//! the length of the file bounds the work.
 
 use polytope_cells::shape::{Coord, Path, closed};
 use polytope_kernel::error::{Error, Result, excerpt};
 use polytope_kernel::limits::{Polled, poll};
 use polytope_kernel::lists::Lists;
 
-use super::mesh_file::{Object, invalid_mesh};
+use super::mesh_file::{MeshObject, invalid_mesh};
 
+/// A numeric type of PLY. The integer variants hold their size in bytes.
 #[derive(Clone, Copy)]
 enum Scalar {
     Signed(usize),
@@ -19,13 +20,15 @@ enum Scalar {
     Double,
 }
 
+/// A column of a PLY element, which holds one number or a list of numbers in each row.
 struct Property<'a> {
     name: &'a str,
-    /// The type of a list's length.
+    /// The type of the list's length, or `None` if the property is a single number.
     length: Option<Scalar>,
     item: Scalar,
 }
 
+/// The declaration of a table in a PLY file, such as `vertex` or `face`, with `count` rows.
 struct Element<'a> {
     name: &'a str,
     count: u64,
@@ -39,6 +42,7 @@ enum Format {
     BigEndian,
 }
 
+/// The unread part of the data that follows the header.
 struct Body<'a> {
     format: Format,
     rest: &'a [u8],
@@ -101,14 +105,14 @@ impl Body<'_> {
         })
     }
 
-    /// The values of each property of one row.
+    /// Reads one row of an element, as a list of values for each property.
     fn row(&mut self, element: &Element) -> Option<Lists<f64>> {
         let mut row = Lists::default();
         let mut values = Vec::new();
         for property in &element.properties {
             let length = property
                 .length
-                .map_or(Some(1), |scalar| whole(self.next(scalar)?))?;
+                .map_or(Some(1), |scalar| to_index(self.next(scalar)?))?;
             for _ in 0..length {
                 values.push(self.next(property.item)?);
             }
@@ -118,7 +122,8 @@ impl Body<'_> {
     }
 }
 
-fn whole(value: f64) -> Option<usize> {
+/// Converts a value to an index or a count, if it is a non-negative integer.
+fn to_index(value: f64) -> Option<usize> {
     (value >= 0.0 && value.fract() == 0.0).then_some(value as usize)
 }
 
@@ -135,7 +140,7 @@ fn read_header(bytes: &[u8]) -> Result<(Vec<Element<'_>>, Body<'_>)> {
     let mut length = 0;
     for line in bytes.split_inclusive(|&byte| byte == line_break).polled() {
         length += line.len();
-        // Only a comment is likely to be in another encoding.
+        // A line that is not UTF-8 is skipped, since it is most likely a comment.
         let words: Vec<&str> = str::from_utf8(line)
             .unwrap_or_default()
             .split_whitespace()
@@ -178,7 +183,7 @@ fn read_header(bytes: &[u8]) -> Result<(Vec<Element<'_>>, Body<'_>)> {
                 })
             }),
             ["property", "list", length, item, name] => {
-                Scalar::parse(length).and_then(|own| add(name, Some(own), item))
+                Scalar::parse(length).and_then(|length| add(name, Some(length), item))
             }
             ["property", item, name] => add(name, None, item),
             ["element" | "property", ..] => None,
@@ -195,8 +200,9 @@ fn read_header(bytes: &[u8]) -> Result<(Vec<Element<'_>>, Body<'_>)> {
 }
 
 impl Element<'_> {
-    /// The places of the properties that we read, in the order in which we want them.
-    fn wanted(&self) -> Result<Vec<u32>> {
+    /// Returns the indices of the properties that the reader uses, in the order in which it needs
+    /// them.
+    fn used_properties(&self) -> Result<Vec<u32>> {
         let names: &[&[&str]] = match self.name {
             "vertex" => &[&["x"], &["y"], &["z"]],
             "face" => &[&["vertex_indices", "vertex_index"]],
@@ -206,7 +212,7 @@ impl Element<'_> {
             }
             _ => &[],
         };
-        let place = |names: &&[&str]| {
+        let index = |names: &&[&str]| {
             let found = self
                 .properties
                 .iter()
@@ -217,13 +223,14 @@ impl Element<'_> {
                     self.name, names[0]
                 ))
             };
-            found.map(|place| place as u32).ok_or_else(missing)
+            found.map(|index| index as u32).ok_or_else(missing)
         };
-        names.iter().map(place).collect()
+        names.iter().map(index).collect()
     }
 }
 
-pub fn read(bytes: &[u8]) -> Result<Object> {
+/// Parses a PLY file into one unnamed object.
+pub fn read(bytes: &[u8]) -> Result<MeshObject> {
     let (elements, mut body) = read_header(bytes)?;
     let mut vertices = Vec::<Coord>::new();
     let mut faces = Lists::default();
@@ -232,7 +239,7 @@ pub fn read(bytes: &[u8]) -> Result<Object> {
         .iter()
         .filter(|element| element.count > 0 && !element.properties.is_empty())
     {
-        let wanted = element.wanted()?;
+        let used_properties = element.used_properties()?;
         for number in 1..=element.count {
             let bad = |what: &str| {
                 invalid(format!(
@@ -243,7 +250,10 @@ pub fn read(bytes: &[u8]) -> Result<Object> {
             let row = body
                 .row(element)
                 .ok_or_else(|| bad("is missing, or holds what is no number"))?;
-            let values = wanted.iter().flat_map(|&place| row.get(place)).copied();
+            let values = used_properties
+                .iter()
+                .flat_map(|&index| row.get(index))
+                .copied();
             match element.name {
                 "vertex" => {
                     let coord =
@@ -257,12 +267,12 @@ pub fn read(bytes: &[u8]) -> Result<Object> {
         }
     }
     let corner = |&index: &f64| {
-        let vertex = whole(index).and_then(|index| vertices.get(index));
+        let vertex = to_index(index).and_then(|index| vertices.get(index));
         vertex
             .copied()
             .ok_or_else(|| invalid(format!("There is no vertex {index}.")))
     };
-    let mut object = Object::default();
+    let mut object = MeshObject::default();
     for indices in if faces.is_empty() { &edges } else { &faces }
         .iter()
         .polled()

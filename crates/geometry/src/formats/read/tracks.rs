@@ -1,4 +1,5 @@
-//! Lines in space-time from position reports. The time is the last axis.
+//! Builds tracks, which are lines in space-time, from position reports. Time is the last axis. A
+//! *leg* is the segment between two consecutive reports.
 
 use polytope_cells::complex::{Collection, Srid};
 use polytope_cells::shape::{Coord, Encoded, Part, Shape, Third};
@@ -7,31 +8,36 @@ use polytope_kernel::exact::Point;
 use polytope_kernel::limits::{Polled, order, sort_by};
 
 use super::detect::{GEOGRAPHY, read_with};
-use crate::formats::curves::put_on_the_map;
+use crate::formats::curves::linearize_geography;
 
-/// A position and then its time.
-pub type Report = Vec<f64>;
+/// A position report: the coordinates of a position, followed by its time.
+pub type PositionReport = Vec<f64>;
 
-/// What is known of one thing that moves.
+/// The position reports of one moving object.
 #[derive(Default)]
 pub struct Track {
-    /// Reports that are all to be joined.
-    pub reports: Vec<Report>,
-    /// The reports of each line. Nothing is known of the time between two lines.
-    pub lines: Vec<Vec<Report>>,
-    /// Whether time went both forward and back along a line that was read.
+    /// The reports that were given as separate points. All of them are joined into one line, in the
+    /// order of time.
+    pub reports: Vec<PositionReport>,
+    /// The reports of each input line. The object's position between two lines is unknown, so lines
+    /// are not joined.
+    pub lines: Vec<Vec<PositionReport>>,
+    /// Whether time went both forward and backward along some input line.
     pub was_out_of_order: bool,
-    /// Whether the lines are of geography, and their legs are yet to be followed.
+    /// Whether the lines come from a geography, and their legs are geodesics that
+    /// [`Self::follow_geodesics`] has yet to approximate.
     pub has_geodesics: bool,
 }
 
 impl Track {
-    /// Adds points or lines with M, or points at a given `time`. Returns the SRID.
+    /// Adds the reports of a geometry: points or lines whose M is the time, or points at the given
+    /// `time`. Returns the geometry's SRID.
     pub fn read(&mut self, encoded: Encoded, time: Option<f64>) -> Result<Option<Srid>> {
-        // The two readings must have the same vertices, so geodesics are followed afterwards.
+        // The geometry is read twice, for Z and for M. Both readings must have the same vertices,
+        // so geodesics are approximated later.
         let (encoded, is_geography) = match encoded {
-            Encoded::Binary([GEOGRAPHY, plain @ ..]) => (Encoded::Binary(plain), true),
-            plain => (plain, false),
+            Encoded::Binary([GEOGRAPHY, inner @ ..]) => (Encoded::Binary(inner), true),
+            inner => (inner, false),
         };
         let shape = read_with(encoded, Third::Z)?;
         let measured = read_with(encoded, Third::M)?;
@@ -43,7 +49,7 @@ impl Track {
                 .zip(times)
                 .polled()
                 .map(report)
-                .collect::<Vec<Report>>()
+                .collect::<Vec<PositionReport>>()
         };
         for parts in shape.parts.iter().zip(&measured.parts) {
             match parts {
@@ -70,32 +76,34 @@ impl Track {
         Ok(shape.srid)
     }
 
-    fn add_line(&mut self, line: Vec<Report>) {
+    fn add_line(&mut self, line: Vec<PositionReport>) {
         let times = line.iter().map(|report| report.last());
         self.was_out_of_order |= !(times.clone().is_sorted() || times.rev().is_sorted());
         self.lines.push(line);
     }
 
-    /// Puts lines of geography on the map. Any report that is to be left out must be gone.
+    /// Replaces the geodesic legs of the lines by segments that are straight in longitude and
+    /// latitude. The caller must first remove any report that is to be left out.
     pub fn follow_geodesics(&mut self) -> Result<()> {
         if std::mem::take(&mut self.has_geodesics) {
             for mut line in std::mem::take(&mut self.lines) {
                 sort_by(&mut line, by_time);
-                self.lines.extend(along_geodesics(&line)?);
+                self.lines.extend(linearize_legs(&line)?);
             }
         }
         Ok(())
     }
 
-    pub fn all(&self) -> impl Iterator<Item = &Report> {
+    /// Returns all reports, both the separate points and the vertices of the lines.
+    pub fn all(&self) -> impl Iterator<Item = &PositionReport> {
         self.reports.iter().chain(self.lines.iter().flatten())
     }
 
-    /// Adds an edge from each report to the next in time, or the vertex of a report that is alone.
-    /// The reports have the dimension of the collection. `in_degrees`, a leg goes the short way
-    /// round the globe.
+    /// Adds the track to a collection, as an edge from each report to the next in time, or as a
+    /// vertex for a report that has no neighbour. The reports must have the dimension of the
+    /// collection. If `in_degrees` is set, each leg takes the short way round the globe.
     pub fn add_to(self, collection: &mut Collection, in_degrees: bool) -> Result<()> {
-        check(self.all().collect(), in_degrees)?;
+        check_reports(self.all().collect(), in_degrees)?;
         let mut runs = self.lines;
         runs.push(self.reports);
         for run in &mut runs {
@@ -126,45 +134,50 @@ impl Track {
     }
 }
 
-/// A line of geography on the map, in stretches between the antimeridian and the poles. Height and
-/// time change evenly along each leg; along a meridian, evenly with the latitude.
-fn along_geodesics(line: &[Report]) -> Result<Vec<Vec<Report>>> {
-    // The third coordinate counts the reports, and so says where between two a new vertex lies.
+/// Approximates the geodesic legs of a line by segments, and cuts the line at the antimeridian and
+/// the poles. Height and time change uniformly along each leg. On a meridian they change uniformly
+/// with the latitude.
+fn linearize_legs(line: &[PositionReport]) -> Result<Vec<Vec<PositionReport>>> {
+    // The third coordinate holds the index of the report, so its interpolated value says where
+    // between two reports a new vertex lies.
     let numbered = (0..)
         .zip(line)
-        .map(|(place, report)| [report[0], report[1], f64::from(place)]);
+        .map(|(index, report)| [report[0], report[1], f64::from(index)]);
     let mut shape = Shape {
         parts: vec![Part::Lines(vec![numbered.collect()])],
         ..Shape::default()
     };
-    put_on_the_map(&mut shape)?;
+    linearize_geography(&mut shape)?;
 
-    let report = |&[x, y, place]: &Coord| {
-        let (from, to) = (&line[place.floor() as usize], &line[place.ceil() as usize]);
-        let between = |(p, q): (&f64, &f64)| p + (q - p) * place.fract();
+    let report = |&[x, y, index]: &Coord| {
+        let (from, to) = (&line[index.floor() as usize], &line[index.ceil() as usize]);
+        let between = |(p, q): (&f64, &f64)| p + (q - p) * index.fract();
         let others = from.iter().zip(to).skip(2).map(between);
         [x, y].into_iter().chain(others).collect()
     };
-    let Some(Part::Lines(mut stretches)) = shape.parts.pop() else {
+    let Some(Part::Lines(mut runs)) = shape.parts.pop() else {
         unreachable!("lines stay lines")
     };
-    // A leg between two names of one place, as of a pole, is not on the map. It is a stay there.
+    // A leg between two coordinate pairs for the same place, such as a pole, has been cut out. Put
+    // it back as a stop at that place.
     let mut next_start = (line.len() - 1) as f64;
-    for stretch in stretches.iter_mut().rev() {
-        let [x, y, _] = stretch[stretch.len() - 1];
-        stretch.push([x, y, next_start]);
-        next_start = stretch[0][2];
+    for run in runs.iter_mut().rev() {
+        let [x, y, _] = run[run.len() - 1];
+        run.push([x, y, next_start]);
+        next_start = run[0][2];
     }
-    let [x, y, _] = stretches[0][0];
-    stretches[0].insert(0, [x, y, 0.0]);
+    let [x, y, _] = runs[0][0];
+    runs[0].insert(0, [x, y, 0.0]);
 
-    let reports = |stretch: &Vec<Coord>| stretch.iter().polled().map(report).collect();
-    Ok(stretches.iter().map(reports).collect())
+    let reports = |run: &Vec<Coord>| run.iter().polled().map(report).collect();
+    Ok(runs.iter().map(reports).collect())
 }
 
-/// That is at 180 degrees, or at 360 for a leg with a longitude above 180.
-pub fn cut_where_the_map_ends(run: Vec<Report>) -> Vec<Vec<Report>> {
-    let (mut runs, mut current): (_, Vec<Report>) = (Vec::new(), Vec::new());
+/// Splits a sequence of reports wherever a leg, taking the short way round the globe, leaves the
+/// range of longitudes. The cut is at 180 degrees, or at 360 degrees for a leg that has a longitude
+/// above 180.
+pub fn cut_where_the_map_ends(run: Vec<PositionReport>) -> Vec<Vec<PositionReport>> {
+    let (mut runs, mut current): (_, Vec<PositionReport>) = (Vec::new(), Vec::new());
     for to in run.into_iter().polled() {
         if let Some(from) = current
             .last()
@@ -208,18 +221,22 @@ pub fn cut_where_the_map_ends(run: Vec<Report>) -> Vec<Vec<Report>> {
     }
     runs.push(current);
     runs.iter_mut().for_each(Vec::dedup);
-    // A report on the very edge is in the run on one side of it.
+    // A report exactly on the cut already belongs to the run on one side, so a run of that report
+    // alone is dropped.
     if runs.iter().any(|run| run.len() > 1) {
         runs.retain(|run| run.len() > 1);
     }
     runs
 }
 
-fn by_time(x: &Report, y: &Report) -> std::cmp::Ordering {
+/// Orders reports by time, and then by position.
+fn by_time(x: &PositionReport, y: &PositionReport) -> std::cmp::Ordering {
     order(&(x.last(), x), &(y.last(), y))
 }
 
-fn check(mut reports: Vec<&Report>, in_degrees: bool) -> Result<()> {
+/// Fails if a report is not finite, or if two reports put the object in different places at the
+/// same time.
+fn check_reports(mut reports: Vec<&PositionReport>, in_degrees: bool) -> Result<()> {
     if let Some(report) = reports
         .iter()
         .polled()
@@ -233,7 +250,7 @@ fn check(mut reports: Vec<&Report>, in_degrees: bool) -> Result<()> {
         ));
     }
     sort_by(&mut reports, |x, y| by_time(x, y));
-    let is_one_place = |p: &Report, q: &Report| {
+    let is_one_place = |p: &PositionReport, q: &PositionReport| {
         p == q
             || in_degrees
                 && p[1..] == q[1..]

@@ -2,7 +2,7 @@
 
 use polytope_kernel::error::{Error, Kind};
 
-pub(super) fn not_read(format: &str, hint: &str) -> Error {
+pub(super) fn unsupported_format(format: &str, hint: &str) -> Error {
     Error::new(
         Kind::Syntax,
         format!("geometry is {format}, which is not read"),

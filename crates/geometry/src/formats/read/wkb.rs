@@ -1,12 +1,12 @@
-//! Reads WKB in the ISO and PostGIS flavours. A count is believed only as far as there are bytes
-//! for it.
+//! Reads WKB in the ISO and PostGIS flavours. A count is trusted only if the remaining bytes can
+//! hold that many items.
 
 use polytope_cells::complex::Srid;
 use polytope_cells::shape::{Coord, Part, Path, Polygon, Shape, Third, nesting_error};
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::limits::{MAX_NESTING, Polled, poll};
 
-use crate::formats::curves::{Tally, straighten_arcs};
+use crate::formats::curves::{VertexBudget, linearize_arcs};
 
 pub const POINT: u32 = 1;
 pub const LINE_STRING: u32 = 2;
@@ -23,14 +23,16 @@ const MULTI_SURFACE: u32 = 12;
 pub const POLYHEDRAL_SURFACE: u32 = 15;
 const TIN: u32 = 16;
 const TRIANGLE: u32 = 17;
-/// These two are SFCGAL's.
+/// SFCGAL's type code for a solid.
 const SOLID: u32 = 101;
+/// SFCGAL's type code for a collection of solids.
 const MULTI_SOLID: u32 = 102;
 pub const Z_FLAG: u32 = 0x8000_0000;
 pub const M_FLAG: u32 = 0x4000_0000;
 pub const SRID_FLAG: u32 = 0x2000_0000;
 
-/// The type of little-endian WKB, whatever its Z, M and SRID. `None` for any other bytes.
+/// Returns the type code of little-endian WKB, without its Z, M and SRID flags. Returns `None` for
+/// any other bytes.
 #[inline]
 pub fn peek_type(bytes: &[u8]) -> Option<u32> {
     let &[1, low, high, ..] = bytes else {
@@ -39,28 +41,31 @@ pub fn peek_type(bytes: &[u8]) -> Option<u32> {
     Some(u32::from(u16::from_le_bytes([low, high])) % 1000)
 }
 
+/// Parses WKB or EWKB. `third` says whether Z or M becomes the third coordinate of the shape.
 pub fn read(bytes: &[u8], third: Third) -> Result<Shape> {
     let mut reader = Reader {
         bytes,
         third,
-        at: 0,
+        offset: 0,
         big_endian: false,
         z: false,
         m: false,
-        tally: Tally::default(),
+        budget: VertexBudget::default(),
         shape: Shape::default(),
     };
     reader.geometry(0)?;
-    if reader.at < bytes.len() {
+    if reader.offset < bytes.len() {
         return Err(reader.error("bytes follow the geometry"));
     }
     Ok(reader.shape)
 }
 
+/// Decodes the bytes of one point. `third` is the index of the number that becomes the third
+/// coordinate, which is 0 if there is none.
 #[inline]
 fn decode(point: &[u8], big_endian: bool, third: Option<usize>) -> Coord {
-    let number = |place: usize| {
-        let bits = u64::from_le_bytes(point.as_chunks().0[place]);
+    let number = |index: usize| {
+        let bits = u64::from_le_bytes(point.as_chunks().0[index]);
         f64::from_bits(if big_endian { bits.swap_bytes() } else { bits })
     };
     [number(0), number(1), third.map_or(0.0, number)]
@@ -69,13 +74,16 @@ fn decode(point: &[u8], big_endian: bool, third: Option<usize>) -> Coord {
 struct Reader<'a> {
     bytes: &'a [u8],
     third: Third,
-    at: usize,
-    /// These three are those of the last header.
+    /// The offset of the next byte to read.
+    offset: usize,
+    /// Whether the most recent header declared big-endian byte order.
     big_endian: bool,
+    /// Whether the most recent header declared a Z coordinate.
     z: bool,
+    /// Whether the most recent header declared an M coordinate.
     m: bool,
     shape: Shape,
-    tally: Tally,
+    budget: VertexBudget,
 }
 
 impl Reader<'_> {
@@ -85,15 +93,16 @@ impl Reader<'_> {
             "invalid WKB",
             "Give the output of ST_AsEWKB or ST_AsBinary.",
         )
-        .detail(format!("At byte {}, {what}.", self.at))
+        .detail(format!("At byte {}, {what}.", self.offset))
     }
 
+    /// Consumes `N` bytes, and returns them in little-endian order.
     #[inline]
     fn take<const N: usize>(&mut self) -> Result<[u8; N]> {
-        let mut bytes = *self.bytes[self.at..]
+        let mut bytes = *self.bytes[self.offset..]
             .first_chunk::<N>()
             .ok_or_else(|| self.error("it ends too soon"))?;
-        self.at += N;
+        self.offset += N;
         if self.big_endian {
             bytes.reverse();
         }
@@ -104,23 +113,25 @@ impl Reader<'_> {
         self.take().map(u32::from_le_bytes)
     }
 
-    /// The bytes of one point.
-    fn width(&self) -> usize {
+    /// Returns the size of one point in bytes.
+    fn point_size(&self) -> usize {
         8 * (2 + usize::from(self.z) + usize::from(self.m))
     }
 
-    /// The place of the third coordinate among the numbers of a point.
-    fn third_place(&self) -> Option<usize> {
+    /// Returns the index, among the numbers of a point, of the coordinate that `third` selects, if
+    /// the points have it.
+    fn third_index(&self) -> Option<usize> {
         match self.third {
             Third::Z => self.z.then_some(2),
             Third::M => self.m.then_some(2 + usize::from(self.z)),
         }
     }
 
-    /// A count of items of at least `least` bytes each.
-    fn count(&mut self, least: usize) -> Result<usize> {
+    /// Reads a count of items that take at least `min_item_size` bytes each. Fails if the remaining
+    /// bytes cannot hold that many.
+    fn count(&mut self, min_item_size: usize) -> Result<usize> {
         let count = self.integer()? as usize;
-        if count > (self.bytes.len() - self.at) / least {
+        if count > (self.bytes.len() - self.offset) / min_item_size {
             return Err(self.error(&format!(
                 "a count of {count} is more than the rest can hold"
             )));
@@ -130,10 +141,10 @@ impl Reader<'_> {
 
     fn list<T>(
         &mut self,
-        least: usize,
+        min_item_size: usize,
         mut item: impl FnMut(&mut Self) -> Result<T>,
     ) -> Result<Vec<T>> {
-        let count = self.count(least)?;
+        let count = self.count(min_item_size)?;
         let mut items = Vec::with_capacity(count);
         for _ in 0..count {
             poll();
@@ -142,27 +153,27 @@ impl Reader<'_> {
         Ok(items)
     }
 
-    /// An empty point is written as NaNs.
+    /// Reads the body of a POINT. Returns `None` for an empty point, which WKB writes as NaNs.
     fn point(&mut self) -> Result<Option<Coord>> {
-        let width = self.width();
-        let point = self.bytes[self.at..]
-            .get(..width)
+        let point_size = self.point_size();
+        let point = self.bytes[self.offset..]
+            .get(..point_size)
             .ok_or_else(|| self.error("it ends too soon"))?;
-        self.at += width;
-        Ok(Some(decode(point, self.big_endian, self.third_place()))
+        self.offset += point_size;
+        Ok(Some(decode(point, self.big_endian, self.third_index()))
             .filter(|coord| !(coord[0].is_nan() && coord[1].is_nan())))
     }
 
     fn path(&mut self) -> Result<Path> {
-        let width = self.width();
-        let count = self.count(width)?;
+        let point_size = self.point_size();
+        let count = self.count(point_size)?;
         let (points, (big_endian, third)) = (
-            &self.bytes[self.at..][..count * width],
-            (self.big_endian, self.third_place()),
+            &self.bytes[self.offset..][..count * point_size],
+            (self.big_endian, self.third_index()),
         );
-        self.at += points.len();
+        self.offset += points.len();
         Ok(points
-            .chunks_exact(width)
+            .chunks_exact(point_size)
             .polled()
             .map(|point| decode(point, big_endian, third))
             .collect())
@@ -172,6 +183,8 @@ impl Reader<'_> {
         self.list(4, Self::path)
     }
 
+    /// Reads the byte order, type and SRID of a geometry, and returns its type code without Z and
+    /// M. `first` is set for the outermost geometry.
     fn header(&mut self, first: bool) -> Result<u32> {
         let [order] = self.take()?;
         if order > 1 {
@@ -186,17 +199,19 @@ impl Reader<'_> {
             let srid = self.integer()? as i32;
             self.shape.srid = self.shape.srid.or(Srid::new(srid));
         }
-        if !first && self.third_place().is_some() != self.shape.has_z {
+        if !first && self.third_index().is_some() != self.shape.has_z {
             return Err(self.error(&format!(
                 "parts with and without {:?} are mixed",
                 self.third
             )));
         }
-        self.shape.has_z = self.third_place().is_some();
+        self.shape.has_z = self.third_index().is_some();
         self.shape.had_m |= self.m;
         Ok(if code < 4000 { code % 1000 } else { code })
     }
 
+    /// Reads the members of a multi-geometry with `body`. Each must have one of the type codes
+    /// `kinds`.
     fn members<T>(&mut self, kinds: &[u32], body: fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
         self.list(9, |reader| {
             if kinds.contains(&reader.header(false)?) {
@@ -207,14 +222,14 @@ impl Reader<'_> {
         })
     }
 
-    /// A line of any type.
+    /// Reads the body of a LINESTRING, CIRCULARSTRING or COMPOUNDCURVE into a path of segments.
     fn curve(&mut self, kind: u32) -> Result<Path> {
         match kind {
             LINE_STRING => self.path(),
             CIRCULAR_STRING => {
                 let string = self.path()?;
                 self.shape.had_arcs |= !string.is_empty();
-                straighten_arcs(&string, &mut self.tally)
+                linearize_arcs(&string, &mut self.budget)
             }
             COMPOUND_CURVE => {
                 let section = |reader: &mut Self| match reader.header(false)? {
@@ -241,6 +256,7 @@ impl Reader<'_> {
         }
     }
 
+    /// Reads one geometry inside `depth` collections, and adds its parts to the shape.
     fn geometry(&mut self, depth: usize) -> Result<()> {
         let part = match self.header(depth == 0)? {
             POINT => Part::Points(self.point()?.into_iter().collect()),

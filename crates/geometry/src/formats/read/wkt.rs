@@ -5,8 +5,9 @@ use polytope_cells::shape::{Coord, Part, Path, Polygon, Shape, Third, nesting_er
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::limits::{MAX_NESTING, poll};
 
-use crate::formats::curves::{Tally, straighten_arcs};
+use crate::formats::curves::{VertexBudget, linearize_arcs};
 
+/// Parses WKT or EWKT. `third` says whether Z or M becomes the third coordinate of the shape.
 pub fn read(text: &str, third: Third) -> Result<Shape> {
     let mut reader = Reader {
         text,
@@ -14,7 +15,7 @@ pub fn read(text: &str, third: Third) -> Result<Shape> {
         rest: text,
         tag: Tag::None,
         z: None,
-        tally: Tally::default(),
+        budget: VertexBudget::default(),
         shape: Shape::default(),
     };
     if reader.keyword("SRID") {
@@ -39,6 +40,7 @@ pub fn read(text: &str, third: Third) -> Result<Shape> {
     })
 }
 
+/// The dimension suffix of a WKT type, as in `POINT ZM`.
 #[derive(Clone, Copy, PartialEq)]
 enum Tag {
     None,
@@ -54,10 +56,11 @@ struct Reader<'a> {
     rest: &'a str,
     third: Third,
     tag: Tag,
-    /// Whether the points so far have the third coordinate.
+    /// Whether the points so far have the coordinate that `third` selects. It is `None` before the
+    /// first point.
     z: Option<bool>,
     shape: Shape,
-    tally: Tally,
+    budget: VertexBudget,
 }
 
 impl<'a> Reader<'a> {
@@ -69,7 +72,7 @@ impl<'a> Reader<'a> {
             .detail(format!("At character {place}, {what}."))
     }
 
-    /// A word or a number; empty before punctuation.
+    /// Consumes and returns the next word or number. The token is empty if punctuation comes next.
     fn token(&mut self) -> &'a str {
         let rest = self.rest.trim_start();
         let token;
@@ -80,6 +83,7 @@ impl<'a> Reader<'a> {
         token
     }
 
+    /// Consumes the next token if it is `word` in any letter case, and returns whether it was.
     fn keyword(&mut self, word: &str) -> bool {
         let before = self.rest;
         let found = self.token().eq_ignore_ascii_case(word);
@@ -87,6 +91,7 @@ impl<'a> Reader<'a> {
         found
     }
 
+    /// Consumes `symbol` if it comes next, and returns whether it did.
     fn symbol(&mut self, symbol: char) -> bool {
         self.rest
             .trim_start()
@@ -103,7 +108,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// `EMPTY`, or items in parentheses.
+    /// Parses `EMPTY`, or comma-separated items in parentheses.
     fn list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
         let mut items = Vec::new();
         if !self.keyword("EMPTY") {
@@ -158,7 +163,7 @@ impl<'a> Reader<'a> {
         self.list(Self::path)
     }
 
-    /// A member of a multipoint, with or without its parentheses.
+    /// Parses a member of a MULTIPOINT, with or without its parentheses.
     fn point(&mut self) -> Result<Path> {
         if self.rest.trim_start().starts_with(['(', 'E', 'e']) {
             self.path()
@@ -167,10 +172,11 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// A type's name. Takes in its tag.
+    /// Parses the name of a geometry type, and returns it in upper case. A Z, M or ZM suffix is
+    /// stored in `self.tag`.
     fn kind(&mut self) -> String {
         let word = self.token().to_ascii_uppercase();
-        // No type ends in Z or M, so a tag may be joined to it.
+        // No type name ends in Z or M, so the suffix is unambiguous even without a space before it.
         let joined = TAGS
             .iter()
             .find_map(|&(tag, value)| Some((word.strip_suffix(tag)?, value)));
@@ -179,16 +185,17 @@ impl<'a> Reader<'a> {
         joined.map_or(&word[..], |joined| joined.0).into()
     }
 
-    /// The type of a member of a curve type, which is `plain` unless it is named.
-    fn member_kind(&mut self, plain: &str) -> String {
+    /// Parses the type of a member of a curved geometry. A member without a type name has the type
+    /// `default`.
+    fn member_kind(&mut self, default: &str) -> String {
         if self.rest.trim_start().starts_with(['(', 'E', 'e']) {
-            plain.into()
+            default.into()
         } else {
             self.kind()
         }
     }
 
-    /// A line of any type.
+    /// Parses the body of a LINESTRING, CIRCULARSTRING or COMPOUNDCURVE into a path of segments.
     fn curve(&mut self, kind: &str) -> Result<Path> {
         let section = |reader: &mut Self| match &reader.member_kind("LINESTRING")[..] {
             "COMPOUNDCURVE" => Err(reader.error("a member has the wrong type")),
@@ -199,7 +206,7 @@ impl<'a> Reader<'a> {
             "CIRCULARSTRING" => {
                 let string = self.path()?;
                 self.shape.had_arcs |= !string.is_empty();
-                straighten_arcs(&string, &mut self.tally)
+                linearize_arcs(&string, &mut self.budget)
             }
             "COMPOUNDCURVE" => Ok(self.list(section)?.concat()),
             _ => Err(self.error("a member has the wrong type")),
@@ -220,13 +227,14 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// The faces of all its shells.
+    /// Parses the body of a SOLID into one part with the faces of all its shells.
     fn solid(&mut self) -> Result<Part> {
         Ok(Part::Solid(
             self.list(|shell| shell.list(Self::polygon))?.concat(),
         ))
     }
 
+    /// Parses one geometry inside `depth` collections, and adds its parts to the shape.
     fn geometry(&mut self, depth: usize) -> Result<()> {
         let outer = self.tag;
         let kind = self.kind();

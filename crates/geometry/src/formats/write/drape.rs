@@ -1,5 +1,5 @@
-//! Gives geometry on the map the Z of the feature that it was cut from. No decision about a shape
-//! depends on this.
+//! Drapes a 2D result over the feature that it was cut from, which gives each vertex that feature's
+//! Z. The heights are only for output: no geometric decision depends on them.
 
 use polytope_cells::complex::Complex;
 use polytope_cells::shape::{Coord, Part, Path, Shape};
@@ -10,16 +10,20 @@ use spade::{
     ConstrainedDelaunayTriangulation, FloatTriangulation, HasPosition, Point2, Triangulation,
 };
 
-use super::outline::coord;
+use super::rings::coord;
 
-/// The edges of a feature with their heights. A lone point is an edge without length.
+/// The heights of a feature, from which Z is interpolated for 2D geometry that was cut from it.
 pub struct Drape {
+    /// The edges of the feature in 3D. An isolated point is stored as an edge of zero length.
     edges: Vec<[Coord; 2]>,
+    /// The BVH of the edges in 2D, built on first use.
     index: Once<(BoxScale, Bvh)>,
-    surface: Once<Surface>,
+    /// The triangulation that gives heights between the edges, built on first use.
+    tin: Once<Tin>,
 }
 
-/// The height of an edge at a point of the map, if the point is on it but for rounding.
+/// Returns the Z of an edge at the 2D position `at`, if that position is on the edge up to rounding
+/// error. A vertical edge gives its higher end.
 fn height_on([p, q]: &[Coord; 2], at: &Coord) -> Option<f64> {
     if let Some(end) = [p, q]
         .into_iter()
@@ -43,10 +47,11 @@ impl Drape {
         Self {
             edges,
             index: Once::default(),
-            surface: Once::default(),
+            tin: Once::default(),
         }
     }
 
+    /// Collects the heights of the points and edges of some shapes.
     pub fn of_shapes(shapes: &[Shape]) -> Self {
         let mut edges = Vec::new();
         for part in shapes.iter().flat_map(Shape::parts) {
@@ -67,8 +72,9 @@ impl Drape {
         Self::new(edges)
     }
 
+    /// Collects the heights of the edges and isolated vertices of a complex.
     pub fn of_cells(cells: &Complex) -> Self {
-        let lone = cells
+        let isolated = cells
             .tops()
             .into_iter()
             .filter(|&top| top < cells.first(1))
@@ -76,7 +82,7 @@ impl Drape {
         let ends = cells
             .cells(1)
             .map(|edge| cells.ends(edge))
-            .chain(lone)
+            .chain(isolated)
             .polled();
         Self::new(
             ends.map(|ends| ends.map(|end| coord(cells.point(end))))
@@ -84,21 +90,22 @@ impl Drape {
         )
     }
 
+    /// Sets the Z of every vertex of `part` to the feature's height at that position.
     pub fn lift(&self, part: &mut Part) {
         let each = |path: &mut Path| path.iter_mut().for_each(|at| at[2] = self.height(at));
         match part {
             Part::Points(points) => each(points),
             Part::Lines(lines) => lines
                 .iter_mut()
-                .for_each(|line| *line = self.lift_line(line)),
+                .for_each(|line| *line = self.drape_line(line)),
             Part::Faces(faces) | Part::Solid(faces) => faces.iter_mut().flatten().for_each(each),
         }
     }
 
-    /// Each segment follows the highest edge that it lies along, so a line that crosses over itself
-    /// keeps both heights.
-    fn lift_line(&self, line: &Path) -> Path {
-        let mut lifted = Path::new();
+    /// Returns a line with heights. Each segment takes them from the highest edge that it lies
+    /// along, so a line that crosses over itself keeps both heights at the crossing.
+    fn drape_line(&self, line: &Path) -> Path {
+        let mut draped = Path::new();
         for pair in line.windows(2) {
             let along = |edge: u32| {
                 let edge = &self.edges[edge as usize];
@@ -107,16 +114,16 @@ impl Drape {
             let heights = self.edges_near(&pair[0]).into_iter().filter_map(along);
             let heights = heights.max_by(|x, y| order(&[x[0] + x[1], x[0]], &[y[0] + y[1], y[0]]));
             let heights = heights.unwrap_or_else(|| [self.height(&pair[0]), self.height(&pair[1])]);
-            lifted.extend([0, 1].map(|end| [pair[end][0], pair[end][1], heights[end]]));
+            draped.extend([0, 1].map(|end| [pair[end][0], pair[end][1], heights[end]]));
         }
-        lifted.dedup();
-        lifted
+        draped.dedup();
+        draped
     }
 
-    /// Ascending.
+    /// Returns the sorted indices of the edges whose 2D bounding boxes contain `at`.
     fn edges_near(&self, at: &Coord) -> Vec<u32> {
         let (box_scale, tree) = self.index.get_or_init(|| {
-            let box_scale = BoxScale::sampling(2, self.edges.len(), |place| &self.edges[place][0]);
+            let box_scale = BoxScale::sampling(2, self.edges.len(), |index| &self.edges[index][0]);
             let bounds = |[p, q]: &[Coord; 2]| -> Bounds {
                 box_scale.bounds(&p[..2]).union(box_scale.bounds(&q[..2]))
             };
@@ -125,7 +132,7 @@ impl Drape {
                 Bvh::new(
                     (0..)
                         .zip(&self.edges)
-                        .map(|(place, edge)| Entry::new(place, bounds(edge)))
+                        .map(|(index, edge)| Entry::new(index, bounds(edge)))
                         .collect(),
                 ),
             )
@@ -137,43 +144,46 @@ impl Drape {
         near
     }
 
-    /// That of the highest edge at a point, and between the edges that of a triangulation of them.
+    /// Returns the height of the highest edge through a 2D position. Between the edges, the height
+    /// is interpolated in a triangulation of them.
     fn height(&self, at: &Coord) -> f64 {
         let on_edges = self
             .edges_near(at)
             .into_iter()
             .filter_map(|edge| height_on(&self.edges[edge as usize], at));
-        on_edges.reduce(f64::max).unwrap_or_else(|| {
-            self.surface
-                .get_or_init(|| Surface::new(&self.edges))
-                .height(at)
-        })
+        on_edges
+            .reduce(f64::max)
+            .unwrap_or_else(|| self.tin.get_or_init(|| Tin::new(&self.edges)).height(at))
     }
 }
 
-struct Peg {
-    place: Point2<f64>,
+/// A vertex of the triangulation: a scaled 2D position with its height.
+struct TinVertex {
+    point: Point2<f64>,
     height: f64,
 }
 
-impl HasPosition for Peg {
+impl HasPosition for TinVertex {
     type Scalar = f64;
 
     fn position(&self) -> Point2<f64> {
         poll();
-        self.place
+        self.point
     }
 }
 
-struct Surface {
-    mesh: ConstrainedDelaunayTriangulation<Peg>,
-    /// A power of two that brings the coordinates into the range that spade accepts.
+/// A triangulated irregular network (TIN): the constrained Delaunay triangulation of a feature's
+/// edges in 2D, with a height at each vertex.
+struct Tin {
+    mesh: ConstrainedDelaunayTriangulation<TinVertex>,
+    /// A power of two that brings the coordinates into the range that the `spade` crate accepts.
     scale: f64,
 }
 
-impl Surface {
+impl Tin {
     fn new(edges: &[[Coord; 2]]) -> Self {
-        // The highest of the vertices in one place comes first, and stays.
+        // Among vertices with the same 2D position, the highest sorts first and is the one that is
+        // kept.
         let mut corners: Vec<Coord> = edges.as_flattened().to_vec();
         sort_by(&mut corners, |x, y| {
             order(&x[..2], &y[..2]).then(order(&y[2], &x[2]))
@@ -182,12 +192,12 @@ impl Surface {
         let largest = corners.iter().fold(f64::MIN_POSITIVE, |most, [x, y, _]| {
             most.max(x.abs()).max(y.abs())
         });
-        let mut surface = Self {
+        let mut tin = Self {
             mesh: Default::default(),
             scale: 2f64.powi(-(largest.log2() as i32)),
         };
-        let pegs = corners.iter().map(|corner| Peg {
-            place: surface.place(corner),
+        let vertices = corners.iter().map(|corner| TinVertex {
+            point: tin.scaled(corner),
             height: corner[2],
         });
         let index = |end: &Coord| corners.partition_point(|corner| corner[..2] < end[..2]);
@@ -195,34 +205,39 @@ impl Surface {
             .iter()
             .map(|edge| edge.each_ref().map(index))
             .filter(|[start, end]| start != end);
-        // An edge that crosses another on the map is passed over.
-        surface.mesh = ConstrainedDelaunayTriangulation::try_bulk_load_cdt(
-            pegs.collect(),
+        // An edge that crosses another in 2D is not used as a constraint.
+        tin.mesh = ConstrainedDelaunayTriangulation::try_bulk_load_cdt(
+            vertices.collect(),
             constraints.collect(),
             drop,
         )
         .unwrap_or_default();
-        surface
+        tin
     }
 
-    fn place(&self, at: &Coord) -> Point2<f64> {
+    /// Converts a position to the scaled coordinates of the triangulation.
+    fn scaled(&self, at: &Coord) -> Point2<f64> {
         spade::mitigate_underflow(Point2::new(at[0] * self.scale, at[1] * self.scale))
     }
 
+    /// Interpolates the height linearly at a 2D position. Outside the triangulation, returns the
+    /// height of the nearest vertex.
     fn height(&self, at: &Coord) -> f64 {
-        let place = self.place(at);
+        let point = self.scaled(at);
         let nearest = || {
-            let distance = |peg: &Peg| (peg.position().x - place.x).hypot(peg.place.y - place.y);
-            let pegs = self
+            let distance = |vertex: &TinVertex| {
+                (vertex.position().x - point.x).hypot(vertex.point.y - point.y)
+            };
+            let vertices = self
                 .mesh
                 .vertices()
-                .map(|peg| (distance(peg.data()), peg.data().height));
-            pegs.min_by(order).map_or(0.0, |(_, height)| height)
+                .map(|vertex| (distance(vertex.data()), vertex.data().height));
+            vertices.min_by(order).map_or(0.0, |(_, height)| height)
         };
         let between = self
             .mesh
             .barycentric()
-            .interpolate(|peg| peg.data().height, place);
+            .interpolate(|vertex| vertex.data().height, point);
         between
             .filter(|height| height.is_finite())
             .unwrap_or_else(nearest)

@@ -6,23 +6,25 @@ use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::limits::poll;
 
 use super::face::export_face;
-use super::outline::{coord, valid_polygons};
+use super::rings::{coord, valid_polygons};
 use super::solid::export_solid;
 use crate::formats::read::wkb::{
     COLLECTION, LINE_STRING, MULTI_LINE_STRING, MULTI_POINT, MULTI_POLYGON, POINT, POLYGON,
     POLYHEDRAL_SURFACE, SRID_FLAG, Z_FLAG,
 };
 
+/// Writes the cells of one complex as EWKB, one cell at a time.
 pub struct EwkbWriter<'a> {
     space: Embedding<'a>,
     srid: Option<Srid>,
     bytes: Vec<u8>,
-    /// The solids so far that rounding has spoilt beyond mending.
+    /// The cells written so far that rounding made invalid, and that could not be repaired.
     pub invalid: Vec<u32>,
 }
 
 impl<'a> EwkbWriter<'a> {
-    /// For a complex of flat cells.
+    /// Creates a writer for a complex whose cells are all flat. Fails unless the complex is 2D, 3D
+    /// or empty.
     pub fn new(complex: &'a Complex, srid: Option<Srid>) -> Result<Self> {
         Self::check_dimension(if complex.is_empty() { 0 } else { complex.n() })?;
         Ok(Self {
@@ -33,7 +35,8 @@ impl<'a> EwkbWriter<'a> {
         })
     }
 
-    /// An empty source has the dimension 0.
+    /// Fails unless WKB can hold geometry with `n` axes. The dimension 0 is accepted, since it
+    /// stands for an empty source.
     pub fn check_dimension(n: usize) -> Result<()> {
         if [0, 2, 3].contains(&n) {
             return Ok(());
@@ -46,8 +49,8 @@ impl<'a> EwkbWriter<'a> {
         ))
     }
 
-    /// The geometry of one cell, given as its flat pieces. What rounding collapses entirely comes
-    /// out empty.
+    /// Returns the EWKB of one cell, which is given as its flat pieces. A cell that rounding
+    /// collapses entirely gives an empty geometry.
     pub fn write(&mut self, pieces: &[u32]) -> &[u8] {
         let space = &self.space;
         let part = match space.dim(pieces[0]) {
@@ -67,8 +70,9 @@ impl<'a> EwkbWriter<'a> {
     }
 }
 
-/// The geometry of flat cells that have one dimension, 2 or 3. A solid is its faces, turned
-/// outward. A cell is added to `invalid` if its geometry crosses itself.
+/// Returns the rounded geometry of flat cells that all have dimension 2, or all have dimension 3. A
+/// solid is given as its outward-facing faces. A cell is appended to `invalid` if its rounded
+/// geometry crosses itself.
 pub fn outline(space: &Embedding, cells: &[u32], invalid: &mut Vec<u32>) -> Part {
     if space.dim(cells[0]) == 2 {
         let export = if space.n() == 2 {
@@ -93,9 +97,10 @@ pub fn outline(space: &Embedding, cells: &[u32], invalid: &mut Vec<u32>) -> Part
     Part::Solid(cells.iter().flat_map(faces).collect())
 }
 
-/// One point, line or polygon is written as such, and several as their multi-type.
+/// Returns the EWKB of one part of a shape. A single point, line or polygon is written as such,
+/// several as the corresponding multi-geometry, and a solid as a POLYHEDRALSURFACE.
 pub fn write_ewkb(part: &Part, has_z: bool, srid: Option<Srid>) -> Vec<u8> {
-    let mut out = Ewkb {
+    let mut out = EwkbBuffer {
         bytes: Vec::new(),
         has_z,
         srid,
@@ -109,22 +114,23 @@ pub fn write_ewkb(part: &Part, has_z: bool, srid: Option<Srid>) -> Vec<u8> {
                 out.path(line)
             })
         }
-        Part::Faces(faces) => out.one_or_many([POLYGON, MULTI_POLYGON], faces, Ewkb::polygon),
-        Part::Solid(faces) => out.many([POLYGON, POLYHEDRAL_SURFACE], faces, Ewkb::polygon),
+        Part::Faces(faces) => out.one_or_many([POLYGON, MULTI_POLYGON], faces, EwkbBuffer::polygon),
+        Part::Solid(faces) => out.many([POLYGON, POLYHEDRAL_SURFACE], faces, EwkbBuffer::polygon),
     }
     out.bytes
 }
 
+/// Returns the EWKB of a shape, with its SRID.
 pub fn write_shape(shape: &Shape) -> Vec<u8> {
     write_parts(shape.parts(), shape.has_z, shape.srid)
 }
 
-/// As a collection, unless there is just one.
+/// Returns the EWKB of some parts, which is a GEOMETRYCOLLECTION unless there is exactly one part.
 pub fn write_parts(parts: &[Part], has_z: bool, srid: Option<Srid>) -> Vec<u8> {
     if let [only] = parts {
         return write_ewkb(only, has_z, srid);
     }
-    let mut out = Ewkb {
+    let mut out = EwkbBuffer {
         bytes: Vec::new(),
         has_z,
         srid,
@@ -136,14 +142,15 @@ pub fn write_parts(parts: &[Part], has_z: bool, srid: Option<Srid>) -> Vec<u8> {
     out.bytes
 }
 
-struct Ewkb {
+/// The output buffer for one EWKB geometry.
+struct EwkbBuffer {
     bytes: Vec<u8>,
     has_z: bool,
-    /// Until the first header has taken it.
+    /// The SRID that is still to be written. The first header takes it, so that members have none.
     srid: Option<Srid>,
 }
 
-impl Ewkb {
+impl EwkbBuffer {
     fn header(&mut self, kind: u32) {
         self.bytes.push(1);
         let flags = if self.has_z { Z_FLAG } else { 0 } | self.srid.map_or(0, |_| SRID_FLAG);
@@ -179,7 +186,8 @@ impl Ewkb {
         polygon.iter().for_each(|ring| self.path(ring));
     }
 
-    /// `kinds` are the members' type and the collection's.
+    /// Writes a multi-geometry. `kinds` holds the type code of the members, and then the type code
+    /// of the multi-geometry.
     fn many<T>(&mut self, kinds: [u32; 2], members: &[T], body: impl Fn(&mut Self, &T)) {
         self.header(kinds[1]);
         self.count(members.len());
@@ -189,7 +197,8 @@ impl Ewkb {
         }
     }
 
-    /// None is an empty line or polygon.
+    /// Writes a single member as itself, and several as a multi-geometry. No members give an empty
+    /// line or polygon.
     fn one_or_many<T>(&mut self, kinds: [u32; 2], members: &[T], body: impl Fn(&mut Self, &T)) {
         if members.len() > 1 {
             return self.many(kinds, members, body);

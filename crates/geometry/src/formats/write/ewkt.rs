@@ -1,12 +1,13 @@
-//! Writes geometry as EWKT, in the way of PostGIS, with as many digits as it takes to read each
-//! number back.
+//! Writes geometry as text in the style of PostGIS's EWKT, with enough digits for each number to be
+//! read back exactly.
 
 use std::fmt::Write;
 
 use polytope_cells::shape::{Coord, Part, Path, Polygon};
 use polytope_kernel::limits::poll;
 
-/// Without the SRID. The parts are a collection unless there is just one.
+/// Returns the WKT of some parts with `n` coordinates per point, without an SRID. The result is a
+/// GEOMETRYCOLLECTION unless there is exactly one part.
 pub fn write_wkt(parts: &[Part], n: usize) -> String {
     let mut text = String::new();
     match parts {
@@ -20,16 +21,16 @@ pub fn write_wkt(parts: &[Part], n: usize) -> String {
     text
 }
 
-/// In parentheses, and with commas.
+/// Appends the items in parentheses, separated by commas.
 pub fn write_list<T>(
     text: &mut String,
     items: impl IntoIterator<Item = T>,
     mut write: impl FnMut(&mut String, T),
 ) {
     text.push('(');
-    for (place, item) in items.into_iter().enumerate() {
+    for (index, item) in items.into_iter().enumerate() {
         poll();
-        if place > 0 {
+        if index > 0 {
             text.push(',');
         }
         write(text, item);
@@ -37,7 +38,8 @@ pub fn write_list<T>(
     text.push(')');
 }
 
-/// The shortest that reads back.
+/// Appends the shortest decimal that parses back to `x`, with an exponent if `x` is very small or
+/// very large.
 pub fn write_float(text: &mut String, x: f64) {
     _ = if x == 0.0 || (1e-8..1e15).contains(&x.abs()) {
         write!(text, "{x}")

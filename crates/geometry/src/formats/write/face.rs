@@ -1,8 +1,9 @@
-//! A face in space as it is exported: rounded, and still valid.
+//! Rounds a face in 3D to floats for export, and keeps it valid.
 //!
-//! Rounding bends it, and a narrow part may then cross itself. So such an export is read back. If
-//! that fails, the face is mended as a polygon of the plane, in the *view* in which it looks
-//! largest. It then comes as triangles, which are flat wherever their corners lie.
+//! Rounding bends the face, and a narrow part may then cross itself. So the rounded face is
+//! validated. If it is invalid, it is repaired as a 2D polygon, in the coordinate plane on which
+//! its projection is largest. The repaired face is exported as triangles, which are flat wherever
+//! their vertices lie.
 
 use polytope_cells::complex::{Embedding, best_projection, triangles};
 use polytope_cells::repair::prepare;
@@ -11,61 +12,65 @@ use polytope_kernel::exact::{Axes, OwnedPoint, Points, hash_key};
 use polytope_kernel::limits::{Polled, order};
 use rustc_hash::FxHashMap;
 
-use super::outline::{coord, has_float_corners, polygons, valid_polygons};
-use super::read_back::{passes_check, shape_of};
+use super::read_back::{passes_validation, shape_of};
+use super::rings::{coord, has_float_corners, rounded_polygons, valid_polygons};
 
-/// Of a valid 2-cell. There are no polygons if rounding collapses it. If they cannot be made valid,
-/// the error has them as they were rounded.
+/// Returns the rounded polygons of a valid 2-cell in 3D, which are none if rounding collapses the
+/// cell. If they cannot be made valid, the `Err` holds the rounded polygons without repair.
 pub fn export_face(space: &Embedding, cell: u32) -> Result<Vec<Polygon>, Vec<Polygon>> {
-    let rounded = polygons(space, cell, 1);
-    if has_float_corners(space, cell) || rounded.iter().all(reads_back) {
+    let rounded = rounded_polygons(space, cell, 1);
+    if has_float_corners(space, cell) || rounded.iter().all(is_valid_as_input) {
         return Ok(rounded);
     }
-    mended(space, cell).ok_or(rounded)
+    repaired_triangles(space, cell).ok_or(rounded)
 }
 
-fn mended(space: &Embedding, cell: u32) -> Option<Vec<Polygon>> {
-    let view = View::of(space, cell);
+/// Projects a face to 2D, rounds and repairs it there, and returns its triangles in 3D. Returns
+/// `None` if the repair or the triangulation fails.
+fn repaired_triangles(space: &Embedding, cell: u32) -> Option<Vec<Polygon>> {
+    let projection = Projection::of(space, cell);
     let face = space.select([cell]).complex;
     let mut points = Points::new(2);
     for vertex in face.cells(0).polled() {
-        let seen = view.axes[..2]
+        let projected = projection.axes[..2]
             .iter()
             .map(|&axis| (face.point(vertex), axis));
-        points.push(OwnedPoint::gather(seen).get());
+        points.push(OwnedPoint::gather(projected).get());
     }
     let face = face.moved(points);
-    let (seen, top) = (Embedding::new(&face), face.len() - 1);
+    let (projected, top) = (Embedding::new(&face), face.len() - 1);
 
     let mut all = Vec::new();
-    for polygon in valid_polygons(&seen, top).ok()? {
+    for polygon in valid_polygons(&projected, top).ok()? {
         let mut assembler = Assembler::new(2);
         assembler.add_face(&[polygon], 0);
-        let (own, _) = assembler.finish();
-        for mut corners in triangles(&Embedding::new(&own), own.len() - 1).ok()? {
-            if seen.orientation(top) < 0 {
+        let (planar, _) = assembler.finish();
+        for mut corners in triangles(&Embedding::new(&planar), planar.len() - 1).ok()? {
+            if projected.orientation(top) < 0 {
                 corners.reverse();
             }
-            let corners = corners.map(|corner| view.lifted(own.point(corner).coords));
+            let corners = corners.map(|corner| projection.unproject(planar.point(corner).coords));
             all.push(vec![closed(corners.to_vec())]);
         }
     }
     Some(all)
 }
 
-/// A face's rounded edges, with their coordinates in the order of the `axes`.
-struct View {
-    /// The two that are seen, and then that of the depth.
+/// The projection of a face onto a coordinate plane, with the data needed to map points back to 3D.
+struct Projection {
+    /// The two axes of the coordinate plane, followed by the dropped axis, whose coordinate is
+    /// called depth.
     axes: [usize; 3],
+    /// The rounded edges of the face, with their coordinates in the order of `axes`.
     edges: Vec<[Coord; 2]>,
-    /// Of each corner.
+    /// The depth of each vertex, keyed by its projected coordinates.
     depths: FxHashMap<[u64; 2], f64>,
 }
 
-impl View {
+impl Projection {
     fn of(space: &Embedding, cell: u32) -> Self {
-        let deep = Axes(0b111 & !best_projection(space, cell).0).first();
-        let axes = [[1, 2, 0], [0, 2, 1], [0, 1, 2]][deep];
+        let depth_axis = Axes(0b111 & !best_projection(space, cell).0).first();
+        let axes = [[1, 2, 0], [0, 2, 1], [0, 1, 2]][depth_axis];
         let corner = |vertex: u32| axes.map(|axis| coord(space.point(vertex))[axis]);
         let edges = space.facets(cell).map(|edge| space.run(edge).map(corner));
         let edges: Vec<[Coord; 2]> = edges.polled().collect();
@@ -78,9 +83,10 @@ impl View {
         }
     }
 
-    /// The point in space of a corner of the mended polygon. A new one is where edges crossed.
-    fn lifted(&self, seen: &[f64]) -> Coord {
-        let [u, v] = [seen[0], seen[1]];
+    /// Returns the 3D point for a vertex of the repaired 2D polygon. A vertex that the repair
+    /// created lies where edges crossed, and takes its depth from the nearest edge.
+    fn unproject(&self, projected: &[f64]) -> Coord {
+        let [u, v] = [projected[0], projected[1]];
         let on_edge = |[p, q]: &[Coord; 2]| {
             let [du, dv] = [q[0] - p[0], q[1] - p[1]];
             let length = du.hypot(dv).max(f64::MIN_POSITIVE);
@@ -101,11 +107,12 @@ impl View {
     }
 }
 
-fn reads_back(polygon: &Polygon) -> bool {
+/// Whether a rounded polygon would be accepted as valid input.
+fn is_valid_as_input(polygon: &Polygon) -> bool {
     if matches!(&polygon[..], [ring] if ring.len() == 4) {
         return has_area(polygon);
     }
     let mut shape = shape_of(std::slice::from_ref(polygon));
     prepare(&mut shape, 3, false);
-    passes_check(&shape)
+    passes_validation(&shape)
 }

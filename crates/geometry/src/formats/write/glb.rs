@@ -1,8 +1,8 @@
 //! Writes a layer as binary glTF 2.0.
 //!
-//! Its vertices are 32-bit floats, which cannot hold map coordinates. So a root node carries the
-//! layer's position, as JSON numbers, each feature's node its offset from that, and the vertices
-//! only their offsets from the feature.
+//! glTF vertices are 32-bit floats, which are too coarse for map coordinates. So a root node holds
+//! the layer's position as JSON numbers, each feature's node holds its offset from the root, and
+//! the vertices hold only their offsets from the feature's node.
 
 use polytope_cells::complex::{Embedding, Layer};
 use polytope_cells::shape::Coord;
@@ -11,28 +11,32 @@ use polytope_kernel::limits::{Polled, poll};
 use rustc_hash::FxHashMap;
 use serde_json::{Value, json};
 
-use super::obj::check_visible;
-use super::outline::{coord, outward_faces};
+use super::obj::check_at_most_3d;
+use super::rings::{coord, outward_faces};
 use super::solid::face_triangles;
 use super::svg::rgb;
 
-/// Features take their colours in turn from this many.
+/// The number of colours, which are assigned to the features cyclically.
 const COLOURS: usize = 34;
 
-/// Constants of the format.
+/// glTF's primitive modes for points, lines and triangles.
 const MODES_BY_DIM: [u32; 3] = [0, 1, 4];
+// glTF's codes for component types and buffer targets.
 const FLOAT: u32 = 5126;
 const UNSIGNED_INT: u32 = 5125;
 const ARRAY_BUFFER: u32 = 34962;
 const ELEMENT_ARRAY_BUFFER: u32 = 34963;
 
-/// A feature's points, lines and triangles, as runs of one, two and three vertices.
+/// The geometry of one feature.
 struct Model {
     name: String,
+    /// The vertex indices of the feature's points, lines and triangles, with one, two and three
+    /// consecutive indices per element.
     elements: [Vec<u32>; 3],
 }
 
-/// The JSON is kept as text, item by item, which takes far less memory than a tree.
+/// A glTF file under construction. Each JSON item is kept as text, which takes far less memory than
+/// a tree of values.
 #[derive(Default)]
 struct Scene {
     buffer: Vec<u8>,
@@ -42,11 +46,11 @@ struct Scene {
     nodes: Vec<String>,
 }
 
-/// For a layer of flat cells.
+/// Returns a layer as a binary glTF file, with one mesh for each feature. All cells must be flat.
 pub fn write_glb(layer: &Layer) -> Result<Vec<u8>> {
-    check_visible(layer)?;
+    check_at_most_3d(layer)?;
     let space = Embedding::new(&layer.complex);
-    // Y is up, and the north is at minus Z.
+    // In glTF, Y points up and north is negative Z.
     let at = |vertex: u32| {
         poll();
         let [x, y, z] = coord(space.point(vertex));
@@ -55,8 +59,8 @@ pub fn write_glb(layer: &Layer) -> Result<Vec<u8>> {
     let mut scene = Scene::default();
     let origin = centre(space.cells(0).map(at));
     for (index, model) in models(layer, &space).iter().enumerate() {
-        let own = centre(model.elements.iter().flatten().map(|&vertex| at(vertex)));
-        let local = |vertex: u32| difference(at(vertex), own).map(|x| x as f32);
+        let model_centre = centre(model.elements.iter().flatten().map(|&vertex| at(vertex)));
+        let local = |vertex: u32| difference(at(vertex), model_centre).map(|x| x as f32);
         let mut primitives = Vec::new();
         for (elements, mode) in model
             .elements
@@ -75,7 +79,7 @@ pub fn write_glb(layer: &Layer) -> Result<Vec<u8>> {
             .meshes
             .push(json!({"name": model.name, "primitives": primitives}).to_string());
         scene.nodes.push(
-            json!({"name": model.name, "mesh": index, "translation": difference(own, origin)})
+            json!({"name": model.name, "mesh": index, "translation": difference(model_centre, origin)})
                 .to_string(),
         );
     }
@@ -95,7 +99,7 @@ fn difference(p: Coord, q: Coord) -> Coord {
     [0, 1, 2].map(|axis| p[axis] - q[axis])
 }
 
-/// Of their box.
+/// Returns the centre of the bounding box of some points.
 fn centre(coords: impl Iterator<Item = Coord>) -> Coord {
     let grow = |(lo, hi): (Coord, Coord), (p, _): (Coord, Coord)| {
         (
@@ -107,20 +111,22 @@ fn centre(coords: impl Iterator<Item = Coord>) -> Coord {
     [0, 1, 2].map(|axis| lo[axis].midpoint(hi[axis]))
 }
 
+/// Groups the top cells of a layer into one model for each key. A cell without a key is named by
+/// its id.
 fn models(layer: &Layer, space: &Embedding) -> Vec<Model> {
     let mut models = Vec::new();
-    let mut places = FxHashMap::default();
+    let mut index_of = FxHashMap::default();
     for top in space.tops() {
         poll();
         let name = layer
             .key(top)
             .map_or_else(|| format!("cell {}", layer.id(top)), String::from);
-        let place = *places.entry(name.clone()).or_insert(models.len());
-        models.extend((place == models.len()).then(|| Model {
+        let slot = *index_of.entry(name.clone()).or_insert(models.len());
+        models.extend((slot == models.len()).then(|| Model {
             name,
             elements: Default::default(),
         }));
-        let elements = &mut models[place].elements[space.dim(top).min(2)];
+        let elements = &mut models[slot].elements[space.dim(top).min(2)];
         let triangles = |(face, sign)| face_triangles(space, face, sign).into_iter().flatten();
         match space.dim(top) {
             0 => elements.push(top),
@@ -141,17 +147,18 @@ fn models(layer: &Layer, space: &Embedding) -> Vec<Model> {
 }
 
 impl Scene {
-    /// The accessors of the positions and of the indices. `None` if a float overflows.
+    /// Adds the positions and the indices of some elements to the buffer, and returns the indices
+    /// of their two glTF accessors. Returns `None` if a coordinate overflows a 32-bit float.
     fn add_vertices(
         &mut self,
         elements: &[u32],
         local: impl Fn(u32) -> [f32; 3],
     ) -> Option<[usize; 2]> {
         let mut points = Vec::new();
-        let mut places = FxHashMap::default();
+        let mut index_of = FxHashMap::default();
         let index = |&vertex: &u32| {
             poll();
-            *places.entry(vertex).or_insert_with(|| {
+            *index_of.entry(vertex).or_insert_with(|| {
                 points.push(local(vertex));
                 points.len() as u32 - 1
             })
@@ -168,7 +175,7 @@ impl Scene {
         let min = corner(f32::min);
         let max = corner(f32::max);
         let positions = json!({"componentType": FLOAT, "type": "VEC3", "count": points.len(), "min": min, "max": max});
-        let counted =
+        let index_accessor =
             json!({"componentType": UNSIGNED_INT, "type": "SCALAR", "count": indices.len()});
         Some([
             self.add_accessor(
@@ -177,7 +184,7 @@ impl Scene {
                 points.iter().flatten().map(|x| x.to_le_bytes()),
             ),
             self.add_accessor(
-                counted,
+                index_accessor,
                 ELEMENT_ARRAY_BUFFER,
                 indices.iter().map(|index| index.to_le_bytes()),
             ),
@@ -202,7 +209,7 @@ impl Scene {
         self.accessors.len() - 1
     }
 
-    /// `None` if the file's length does not fit its header.
+    /// Returns the bytes of the file, or `None` if its length does not fit the header's 32 bits.
     fn finish(mut self, origin: Coord) -> Option<Vec<u8>> {
         let count = self.nodes.len();
         let mut root = json!({"name": "origin", "translation": origin});

@@ -7,8 +7,8 @@ use crate::formats::read::wkb::{
     COLLECTION, LINE_STRING, M_FLAG, MULTI_LINE_STRING, MULTI_POINT, POINT, SRID_FLAG, Z_FLAG,
 };
 
-/// Of one path or more, whose points have three coordinates or four. A path of one point is that
-/// point.
+/// Returns the EWKB of one or more paths whose points are (x, y, time) or (x, y, z, time), with
+/// time written as M. A path of one point is written as a POINT.
 pub fn write_measured(paths: &[Vec<&[f64]>], mut srid: Option<Srid>) -> Vec<u8> {
     let flags = M_FLAG | if paths[0][0].len() == 4 { Z_FLAG } else { 0 };
     let mut header = |bytes: &mut Vec<u8>, kind: u32, count: Option<usize>| {

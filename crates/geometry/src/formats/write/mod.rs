@@ -1,4 +1,19 @@
-//! One writer for each format. All start from a cell's `outline`, whose points are rounded.
+//! One writer for each output format. Cells have exact coordinates, which every writer rounds to
+//! floats. Rounding can make a thin shape invalid, so `rings`, `face` and `solid` check and repair
+//! the rounded geometry.
+//!
+//! | File | Purpose |
+//! | --- | --- |
+//! | `rings` | Rounds a 2-cell to polygons, and keeps them valid in the plane |
+//! | `face` | Rounds a face in 3D, and keeps it valid |
+//! | `solid` | Rounds a solid, and keeps it valid |
+//! | `collapse` | Removes the parts of a solid that are too thin to be rounded |
+//! | `read_back` | Validates rounded output as if it were input |
+//! | `drape` | Restores Z on geometry that was computed in 2D |
+//! | `ewkb`, `ewkt` | Write EWKB and WKT |
+//! | `measured` | Writes tracks as EWKB with M |
+//! | `obj`, `glb` | Write OBJ and binary glTF meshes |
+//! | `svg` | Draws a layer as SVG |
 
 mod collapse;
 pub(super) mod drape;
@@ -8,7 +23,7 @@ mod face;
 pub(super) mod glb;
 pub(super) mod measured;
 pub(super) mod obj;
-pub(super) mod outline;
 mod read_back;
+pub(super) mod rings;
 pub(super) mod solid;
 pub(super) mod svg;

@@ -1,4 +1,5 @@
-//! Writes a layer as an OBJ mesh: one object for each top cell, all faces in triangles.
+//! Writes a layer as a Wavefront OBJ mesh with triangular faces. Each solid is one object, and
+//! consecutive top cells of lower dimension share an object if they have the same name.
 
 use std::fmt::Write;
 
@@ -10,11 +11,11 @@ use polytope_kernel::limits::poll;
 use polytope_kernel::notice::Notice;
 use rustc_hash::FxHashMap;
 
-use super::outline::coord;
+use super::rings::coord;
 use super::solid::{export_solid, face_triangles, invalid_exports};
 
-/// Pictures and meshes show up to three dimensions.
-pub(super) fn check_visible(layer: &Layer) -> Result<()> {
+/// Fails if a layer has more than three dimensions, which pictures and meshes cannot show.
+pub(super) fn check_at_most_3d(layer: &Layer) -> Result<()> {
     if layer.complex.n() <= 3 {
         return Ok(());
     }
@@ -30,24 +31,25 @@ pub(super) fn check_visible(layer: &Layer) -> Result<()> {
     ))
 }
 
-/// Writes a layer of flat cells, and returns a warning with it if rounding spoils a solid.
+/// Returns a layer as OBJ text, with a warning if rounding makes a solid invalid. All cells must be
+/// flat.
 pub fn write_obj(layer: &Layer) -> Result<(String, Option<Notice>)> {
-    check_visible(layer)?;
+    check_at_most_3d(layer)?;
     let space = Embedding::new(&layer.complex);
-    let mut file = File::default();
+    let mut file = ObjFile::default();
     if !space.cells(3).is_empty() {
-        file.numbers.reserve(space.first(1) as usize);
+        file.vertex_indices.reserve(space.first(1) as usize);
     }
     for coord in space.cells(0).map(|vertex| coord(space.point(vertex))) {
-        let number = file.vertex(coord);
-        file.numbers
-            .extend((!space.cells(3).is_empty()).then(|| (key(coord), number)));
+        let index = file.vertex(coord);
+        file.vertex_indices
+            .extend((!space.cells(3).is_empty()).then(|| (key(coord), index)));
     }
     let mut previous = None;
     let mut invalid = Vec::new();
     for top in space.tops() {
         poll();
-        // The pieces of a surface or a line stay together.
+        // Consecutive pieces of one surface or line stay in one object.
         let name = layer.key(top).map_or_else(
             || format!("cell_{}", layer.id(top)),
             |key| {
@@ -78,7 +80,8 @@ pub fn write_obj(layer: &Layer) -> Result<(String, Option<Notice>)> {
                 let export = export_solid(&space, top, true);
                 invalid.extend((!export.is_valid).then(|| layer.describe(top)));
                 for triangle in export.faces {
-                    let corners = [0, 1, 2].map(|corner| file.number(triangle[0][corner]));
+                    let corners =
+                        [0, 1, 2].map(|corner| file.find_or_add_vertex(triangle[0][corner]));
                     file.element('f', &corners);
                 }
             }
@@ -87,19 +90,23 @@ pub fn write_obj(layer: &Layer) -> Result<(String, Option<Notice>)> {
     Ok((file.text, invalid_exports(invalid)))
 }
 
+/// An OBJ file under construction.
 #[derive(Default)]
-struct File {
+struct ObjFile {
     text: String,
+    /// The number of vertices written so far.
     count: u32,
-    /// Of the vertices, where there are solids. Mending one may add vertices.
-    numbers: FxHashMap<[u64; 3], u32>,
+    /// The zero-based index of each written vertex, keyed by its coordinates. It is filled only if
+    /// the layer has solids, whose repair may add vertices.
+    vertex_indices: FxHashMap<[u64; 3], u32>,
 }
 
 fn key(coord: Coord) -> [u64; 3] {
     coord.map(hash_key)
 }
 
-impl File {
+impl ObjFile {
+    /// Writes a vertex, and returns its zero-based index.
     fn vertex(&mut self, [x, y, z]: Coord) -> u32 {
         poll();
         let _ = writeln!(self.text, "v {x:?} {y:?} {z:?}");
@@ -107,16 +114,18 @@ impl File {
         self.count - 1
     }
 
-    fn number(&mut self, coord: Coord) -> u32 {
-        let number = self
-            .numbers
+    /// Returns the index of the vertex at `coord`, and writes the vertex first if it is new.
+    fn find_or_add_vertex(&mut self, coord: Coord) -> u32 {
+        let index = self
+            .vertex_indices
             .get(&key(coord))
             .copied()
             .unwrap_or_else(|| self.vertex(coord));
-        self.numbers.insert(key(coord), number);
-        number
+        self.vertex_indices.insert(key(coord), index);
+        index
     }
 
+    /// Writes a point (`p`), line (`l`) or face (`f`) statement for some zero-based vertex indices.
     fn element(&mut self, keyword: char, vertices: &[u32]) {
         poll();
         self.text.push(keyword);

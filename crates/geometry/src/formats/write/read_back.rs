@@ -1,10 +1,10 @@
-//! Checks rounded output by reading it as input would be read.
+//! Validates rounded output by assembling and checking it in the same way as input.
 
 use polytope_cells::complex::{Complex, Layer};
 use polytope_cells::repair::{OnInvalid, validate};
 use polytope_cells::shape::{Assembler, Part, Polygon, Shape};
 
-/// Returns the shape that a reader makes of polygons in space.
+/// Returns the shape that a reader would produce from these 3D polygons.
 pub fn shape_of(polygons: &[Polygon]) -> Shape {
     let mut shape = Shape {
         has_z: true,
@@ -14,15 +14,16 @@ pub fn shape_of(polygons: &[Polygon]) -> Shape {
     shape
 }
 
-/// Assembles the cells of a shape in space, without a check.
+/// Assembles the cells of a 3D shape, without validating them.
 pub fn cells_of(shape: &Shape) -> Complex {
     let mut assembler = Assembler::new(3);
     assembler.add(shape.parts(), 0);
     assembler.finish().0
 }
 
-/// Whether the cells of a prepared shape pass the check under `on_invalid => 'error'`.
-pub fn passes_check(shape: &Shape) -> bool {
+/// Whether the cells of a shape are valid under `on_invalid => 'error'`. The shape must already
+/// have been normalized by `polytope_cells::repair::prepare`.
+pub fn passes_validation(shape: &Shape) -> bool {
     let layer = Layer {
         built: true,
         ..Layer::new("", cells_of(shape))

@@ -1,9 +1,10 @@
-//! The faces of a solid as they are exported: rounded, and still valid.
+//! Rounds the faces of a solid to floats for export, and keeps the solid valid.
 //!
-//! Rounding moves the points that an overlay made, and a thin part may then cross itself. So such
-//! an export is read back. If that fails, all that is thinner than some grain is taken away by
-//! `collapse`, and it is read back again. A few grains are tried, the finest first and each on the
-//! exact solid, so neither the work nor the faces can grow.
+//! Rounding moves the vertices that an overlay created, and a thin part may then cross itself. So a
+//! solid with such vertices is validated after rounding. If it is invalid, `collapse` removes all
+//! parts that are thinner than some tolerance, and the result is validated again. A few tolerances
+//! are tried, the finest first. Each attempt starts from the exact solid, so neither the work nor
+//! the number of faces grows from one attempt to the next.
 
 use polytope_cells::assemble::valid_solid;
 use polytope_cells::complex::{Embedding, triangles};
@@ -14,19 +15,24 @@ use polytope_kernel::exact::Sign;
 use polytope_kernel::limits::{Polled, poll};
 use polytope_kernel::notice::Notice;
 
-use super::collapse::collapsed;
-use super::outline::{coord, outward_faces, polygons};
-use super::read_back::{cells_of, passes_check, shape_of};
+use super::collapse::collapse_thin_parts;
+use super::read_back::{cells_of, passes_validation, shape_of};
+use super::rings::{coord, outward_faces, rounded_polygons};
 
-const GRAINS: i32 = 6;
+/// The number of tolerances that are tried when repairing a rounded solid.
+const TOLERANCE_COUNT: i32 = 6;
 
-/// Outward faces without holes. There are none if rounding collapses the solid.
-pub struct Export {
+/// A solid whose coordinates have been rounded to floats.
+pub struct RoundedSolid {
+    /// The outward-facing polygons, which have no holes. The list is empty if rounding collapses
+    /// the solid.
     pub faces: Vec<Polygon>,
+    /// Whether the rounded faces are valid, if necessary after repair.
     pub is_valid: bool,
 }
 
-/// The warning about exports that are not valid, given what to call each.
+/// Returns the warning that some exported shapes cross themselves after rounding, or `None` if
+/// `names` is empty. `names` describes each such shape, and the first 20 are listed.
 pub fn invalid_exports(names: impl IntoIterator<Item = String>) -> Option<Notice> {
     let names: Vec<String> = names.into_iter().take(20).collect();
     (!names.is_empty()).then(|| Notice {
@@ -40,9 +46,11 @@ pub fn invalid_exports(names: impl IntoIterator<Item = String>) -> Option<Notice
     })
 }
 
-/// The triangles of a 2-cell, running with it if `sign` is positive.
+/// Triangulates a 2-cell. The triangles have the cell's orientation if `sign` is positive, and the
+/// opposite one otherwise.
 pub fn face_triangles(space: &Embedding, cell: u32, sign: Sign) -> Vec<[u32; 3]> {
-    // A signed fan keeps a mesh closed where a sliver is too thin to be cut up in floats.
+    // A sliver may be too thin to triangulate in floats. A fan of triangles, some of which may be
+    // inverted, still keeps the mesh closed.
     let apex = space.anchor(cell);
     let fan = || {
         let edges = space
@@ -60,38 +68,40 @@ pub fn face_triangles(space: &Embedding, cell: u32, sign: Sign) -> Vec<[u32; 3]>
         .collect()
 }
 
-/// Of a flat and valid 3-cell in space.
-pub fn export_solid(space: &Embedding, cell: u32, only_triangles: bool) -> Export {
-    let faces = rounded(space, cell, only_triangles);
+/// Rounds a flat and valid 3-cell in 3D, and tries to repair the result if rounding makes it
+/// invalid. If `only_triangles` is set, every face is triangulated.
+pub fn export_solid(space: &Embedding, cell: u32, only_triangles: bool) -> RoundedSolid {
+    let faces = rounded_faces(space, cell, only_triangles);
     if space
         .vertices_of([cell])
         .into_iter()
         .all(|vertex| space.point(vertex).is_plain())
-        || reads_back(&faces)
+        || is_valid_as_input(&faces)
     {
-        return Export {
+        return RoundedSolid {
             faces,
             is_valid: true,
         };
     }
-    let mended = grains(&faces)
-        .filter_map(|grain| collapsed(space, cell, grain))
-        .find(|own| own.is_empty() || reads_back(own));
-    Export {
-        is_valid: mended.is_some(),
-        faces: mended.unwrap_or(faces),
+    let repaired = tolerances(&faces)
+        .filter_map(|tolerance| collapse_thin_parts(space, cell, tolerance))
+        .find(|faces| faces.is_empty() || is_valid_as_input(faces));
+    RoundedSolid {
+        is_valid: repaired.is_some(),
+        faces: repaired.unwrap_or(faces),
     }
 }
 
-/// A face with holes is cut into triangles, since PostGIS follows only the shells.
-fn rounded(space: &Embedding, cell: u32, only_triangles: bool) -> Vec<Polygon> {
+/// Returns the outward-facing faces of a 3-cell with rounded vertices, without validating them. A
+/// face with holes is always triangulated, because PostGIS follows only the outer ring of a face.
+fn rounded_faces(space: &Embedding, cell: u32, only_triangles: bool) -> Vec<Polygon> {
     let triangle = |corners: [u32; 3]| {
         poll();
         let [p, q, r] = corners.map(|corner| coord(space.point(corner)));
         (p != q && q != r && r != p).then(|| vec![closed(vec![p, q, r])])
     };
     let of_face = |(face, sign): (u32, Sign)| {
-        let whole = (!only_triangles).then(|| polygons(space, face, sign));
+        let whole = (!only_triangles).then(|| rounded_polygons(space, face, sign));
         let whole = whole.filter(|polygons| polygons.iter().all(|rings| rings.len() == 1));
         whole.unwrap_or_else(|| {
             face_triangles(space, face, sign)
@@ -103,9 +113,10 @@ fn rounded(space: &Embedding, cell: u32, only_triangles: bool) -> Vec<Polygon> {
     outward_faces(space, cell).flat_map(of_face).collect()
 }
 
-/// Faces that touch are read back too, but must be arranged for that. Where many do, it could take
-/// any time.
-fn reads_back(faces: &[Polygon]) -> bool {
+/// Whether rounded faces would be accepted as a valid solid on input. Faces that touch each other
+/// are accepted too, but checking them requires computing their arrangement. That has no time bound
+/// where many faces touch, so such solids count as invalid.
+fn is_valid_as_input(faces: &[Polygon]) -> bool {
     if valid_solid(faces, OnInvalid::Error).is_some() {
         return true;
     }
@@ -114,12 +125,13 @@ fn reads_back(faces: &[Polygon]) -> bool {
         return false;
     }
     prepare(&mut shape, 3, true);
-    matches!(shape.parts(), [Part::Solid(_)]) && passes_check(&shape)
+    matches!(shape.parts(), [Part::Solid(_)]) && passes_validation(&shape)
 }
 
-/// From well above a rounding of the coordinates, in equal steps to a millionth of the solid's size
-/// or to 1e-11 of its coordinates, whichever is more.
-fn grains(faces: &[Polygon]) -> impl Iterator<Item = f64> + use<> {
+/// Returns the tolerances to try, in a geometric progression. They start well above the rounding
+/// error of the coordinates, and end at 1e-6 of the solid's size or 1e-11 of its largest
+/// coordinate, whichever is greater.
+fn tolerances(faces: &[Polygon]) -> impl Iterator<Item = f64> + use<> {
     let coords = || faces.iter().flatten().flatten().polled();
     let origin = coords().next().copied().unwrap_or_default();
     let size = coords()
@@ -130,6 +142,7 @@ fn grains(faces: &[Polygon]) -> impl Iterator<Item = f64> + use<> {
         .fold(1e-280, |most: f64, x| most.max(x.abs()));
     let finest = 64.0 * f64::EPSILON * largest;
     let coarsest = (1e-6 * size).max(1e-11 * largest);
-    (0..GRAINS)
-        .map(move |step| finest * (coarsest / finest).powf(f64::from(step) / f64::from(GRAINS - 1)))
+    (0..TOLERANCE_COUNT).map(move |step| {
+        finest * (coarsest / finest).powf(f64::from(step) / f64::from(TOLERANCE_COUNT - 1))
+    })
 }

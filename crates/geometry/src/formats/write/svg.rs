@@ -1,4 +1,5 @@
-//! Draws a layer: the plane from above, space in an axonometric view with translucent faces.
+//! Draws a layer as SVG: a 2D layer from above, and a 3D layer in an axonometric view with
+//! translucent faces.
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
@@ -9,22 +10,25 @@ use polytope_cells::shape::Coord;
 use polytope_kernel::error::Result;
 use polytope_kernel::limits::{Polled, poll, sort_by};
 
-use super::obj::check_visible;
-use super::outline::{coord, outward_faces, polygons};
+use super::obj::check_at_most_3d;
+use super::rings::{coord, outward_faces, rounded_polygons};
 
 const SIZE: f64 = 800.0;
 const MARGIN: f64 = 12.0;
 
-/// Maps space to the picture: right, down and toward the viewer.
-struct View {
+/// Maps a layer's coordinates to picture coordinates, whose axes point right, down and toward the
+/// viewer.
+struct Camera {
     centre: Vector3<f64>,
-    reach: f64,
+    /// Half the longest side of the layer's bounding box.
+    half_extent: f64,
     matrix: Matrix3<f64>,
     offset: Vector3<f64>,
     size: Vector3<f64>,
 }
 
-impl View {
+impl Camera {
+    /// Returns the camera that fits all vertices into the picture.
     fn of(space: &Embedding) -> Self {
         let extent = |map: &dyn Fn(Coord) -> Vector3<f64>| {
             let points = space
@@ -45,27 +49,28 @@ impl View {
             } else {
                 Matrix3::identity()
             };
-        let mut view = Self {
+        let mut camera = Self {
             centre: lo + hi,
-            reach: (hi - lo).max().max(f64::MIN_POSITIVE),
+            half_extent: (hi - lo).max().max(f64::MIN_POSITIVE),
             matrix,
             offset: Vector3::zeros(),
             size: Vector3::zeros(),
         };
-        let (lo, hi) = extent(&|coord| view.map(&coord));
+        let (lo, hi) = extent(&|coord| camera.map(&coord));
         let scale = (SIZE - 2.0 * MARGIN) / (hi - lo).xy().max().max(1e-3);
-        (view.matrix, view.offset, view.size) = (
+        (camera.matrix, camera.offset, camera.size) = (
             matrix * scale,
             (-lo * scale).add_scalar(MARGIN),
             ((hi - lo) * scale).add_scalar(2.0 * MARGIN),
         );
-        view
+        camera
     }
 
     fn map(&self, coord: &Coord) -> Vector3<f64> {
-        self.matrix * ((Vector3::from(*coord) - self.centre) / self.reach) + self.offset
+        self.matrix * ((Vector3::from(*coord) - self.centre) / self.half_extent) + self.offset
     }
 
+    /// Returns the SVG path data of a polyline.
     fn path(&self, coords: &[Coord]) -> String {
         let points: Vec<String> = coords
             .iter()
@@ -77,7 +82,8 @@ impl View {
     }
 }
 
-/// Hues a golden angle apart, so that neighbours in the list differ most.
+/// Returns the colour with a given index. Consecutive hues are a golden angle apart, so that
+/// neighbours in the sequence differ as much as possible.
 pub(super) fn rgb(index: usize, lightness: f64) -> [u8; 3] {
     let hue = (index as f64 * 137.508 + 205.0) / 30.0;
     let channel = |shift: f64| {
@@ -95,6 +101,7 @@ fn colour(index: usize, lightness: f64) -> String {
     format!("#{red:02x}{green:02x}{blue:02x}")
 }
 
+/// Escapes text for XML, and replaces control characters, U+FFFE and U+FFFF by spaces.
 fn escape(text: &str) -> String {
     let allowed = |c: char| {
         if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') {
@@ -110,12 +117,12 @@ fn escape(text: &str) -> String {
         .replace('"', "&quot;")
 }
 
-/// For a layer of flat cells. Top cells with one feature have one colour, and the feature is their
-/// tooltip.
+/// Returns an SVG picture of a layer whose cells are all flat. The top cells of one feature share a
+/// colour, and have the feature's key as their tooltip.
 pub fn write_svg(layer: &Layer) -> Result<String> {
-    check_visible(layer)?;
+    check_at_most_3d(layer)?;
     let space = Embedding::new(&layer.complex);
-    let view = View::of(&space);
+    let camera = Camera::of(&space);
     let mut colours = BTreeMap::new();
     let mut items = Vec::new();
     for top in space.tops() {
@@ -132,8 +139,8 @@ pub fn write_svg(layer: &Layer) -> Result<String> {
             ))
         };
         let mut face = |cell: u32, sign: i8| {
-            for polygon in polygons(&space, cell, sign) {
-                let corners: Vec<_> = polygon[0].iter().map(|coord| view.map(coord)).collect();
+            for polygon in rounded_polygons(&space, cell, sign) {
+                let corners: Vec<_> = polygon[0].iter().map(|coord| camera.map(coord)).collect();
                 let normal: Vector3<f64> =
                     corners.windows(2).map(|pair| pair[0].cross(&pair[1])).sum();
                 let light = normal.try_normalize(0.0).map_or(0.0, |normal| {
@@ -143,7 +150,7 @@ pub fn write_svg(layer: &Layer) -> Result<String> {
                     / (corners.len() - 1) as f64;
                 let rings: String = polygon
                     .iter()
-                    .map(|ring| view.path(&ring[1..]) + "Z")
+                    .map(|ring| camera.path(&ring[1..]) + "Z")
                     .collect();
                 draw(
                     depth,
@@ -162,8 +169,8 @@ pub fn write_svg(layer: &Layer) -> Result<String> {
                 "circle",
                 format!(
                     "cx=\"{:.2}\" cy=\"{:.2}\" r=\"4\" fill=\"{}\"",
-                    view.map(&at(top)).x,
-                    view.map(&at(top)).y,
+                    camera.map(&at(top)).x,
+                    camera.map(&at(top)).y,
                     colour(index, 0.4)
                 ),
             ),
@@ -172,7 +179,7 @@ pub fn write_svg(layer: &Layer) -> Result<String> {
                 "path",
                 format!(
                     "d=\"{}\" fill=\"none\" stroke=\"{}\" stroke-width=\"3\"",
-                    view.path(&space.ends(top).map(at)),
+                    camera.path(&space.ends(top).map(at)),
                     colour(index, 0.4)
                 ),
             ),
@@ -183,8 +190,8 @@ pub fn write_svg(layer: &Layer) -> Result<String> {
     sort_by(&mut items, |x, y| {
         x.0.total_cmp(&y.0).then_with(|| x.1.cmp(&y.1))
     });
-    let width = view.size.x.ceil();
-    let height = view.size.y.ceil();
+    let width = camera.size.x.ceil();
+    let height = camera.size.y.ceil();
     let opacity = if space.n() == 3 { 0.6 } else { 0.9 };
     let stroke = (30.0 / (items.len() as f64).sqrt()).clamp(0.1, 1.0);
     let mut text = format!(

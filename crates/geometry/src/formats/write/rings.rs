@@ -1,4 +1,5 @@
-//! The rings of a 2-cell, exact and as they are exported.
+//! Extracts the rings of a 2-cell and rounds them to floats for export. Polygons in the plane are
+//! repaired if rounding makes them invalid.
 
 use polytope_cells::complex::{
     Embedding, Incidence, chain_sign, cycles, is_simple_ring, ring_sign,
@@ -9,13 +10,16 @@ use polytope_cells::validity::{Rule, rebuild};
 use polytope_kernel::exact::{Axes, Point, Sign};
 use polytope_kernel::lists::Lists;
 
+/// Returns the first three coordinates of a point, rounded to floats. A missing axis gives 0.
 pub fn coord(point: Point) -> Coord {
     std::array::from_fn(|axis| point.coords.get(axis).copied().unwrap_or(0.0))
 }
 
-/// One polygon for each connected piece, with rounded points, running with the cell if `sign` is
-/// positive. Rings are simple; slits and punctures, which geometry cannot hold, are left out.
-pub fn polygons(space: &Embedding, cell: u32, sign: Sign) -> Vec<Polygon> {
+/// Returns one polygon with rounded vertices for each connected component of a 2-cell. The rings
+/// have the cell's orientation if `sign` is positive, and the opposite one otherwise. Before
+/// rounding, each ring is simple. Slits and punctures are left out, since a polygon cannot
+/// represent them.
+pub fn rounded_polygons(space: &Embedding, cell: u32, sign: Sign) -> Vec<Polygon> {
     let finish = |corners: Path| {
         let mut path = closed(corners);
         path.dedup();
@@ -68,23 +72,24 @@ pub fn polygons(space: &Embedding, cell: u32, sign: Sign) -> Vec<Polygon> {
     }
 }
 
-/// The polygons of a cell of the plane, counterclockwise and valid by the OGC rules although they
-/// are rounded. If they cannot be made so, the error has them as they were rounded.
+/// Returns the rounded polygons of a 2-cell in the plane, counterclockwise and valid by the OGC
+/// rules. If they cannot be made valid, the `Err` holds the rounded polygons without repair.
 pub fn valid_polygons(space: &Embedding, cell: u32) -> Result<Vec<Polygon>, Vec<Polygon>> {
-    mended_within(space, cell, 12)
+    valid_polygons_within(space, cell, 12)
 }
 
-fn mended_within(
+/// Implements [`valid_polygons`] with at most `rounds` rounds of repair.
+fn valid_polygons_within(
     space: &Embedding,
     cell: u32,
     rounds: usize,
 ) -> Result<Vec<Polygon>, Vec<Polygon>> {
-    let mut rounded = polygons(space, cell, space.orientation(cell));
+    let mut rounded = rounded_polygons(space, cell, space.orientation(cell));
     if has_float_corners(space, cell) || is_one_simple_ring(space, &rounded) {
         return Ok(rounded);
     }
-    // Keep what the rounded rings wind around. Where they cross there are new points to round, so
-    // look again.
+    // Keep the area in which the rounded rings have a positive winding number. Where the rings
+    // cross, that creates new vertices that need rounding, so repeat.
     let parts = rounded.len();
     for _ in 0..rounds {
         if rounded.is_empty() {
@@ -92,19 +97,20 @@ fn mended_within(
         }
         let mut assembler = Assembler::new(2);
         assembler.add_face(&rounded, 0);
-        let Some(mended) = rebuild(&assembler.finish().0, Rule::Positive) else {
+        let Some(repaired) = rebuild(&assembler.finish().0, Rule::Positive) else {
             return Ok(Vec::new());
         };
-        let space = Embedding::new(&mended.complex);
-        let top = mended.complex.len() - 1;
-        rounded = without_crumbs(polygons(&space, top, 1), parts);
+        let space = Embedding::new(&repaired.complex);
+        let top = repaired.complex.len() - 1;
+        rounded = without_fragments(rounded_polygons(&space, top, 1), parts);
         if has_float_corners(&space, top) {
             return Ok(rounded);
         }
     }
-    Err(polygons(space, cell, space.orientation(cell)))
+    Err(rounded_polygons(space, cell, space.orientation(cell)))
 }
 
+/// Whether the polygons consist of a single ring that is simple and counterclockwise.
 fn is_one_simple_ring(space: &Embedding, polygons: &[Polygon]) -> bool {
     let [polygon] = polygons else { return false };
     let [ring] = &polygon[..] else { return false };
@@ -116,9 +122,9 @@ fn is_one_simple_ring(space: &Embedding, polygons: &[Polygon]) -> bool {
         && ring_sign(points.len(), |i| points[i], Axes::all(2)) > 0
 }
 
-/// Rounding pinches thin spikes off. Beyond the `parts` largest, polygons no wider than the
-/// rounding are dropped.
-fn without_crumbs(mut polygons: Vec<Polygon>, parts: usize) -> Vec<Polygon> {
+/// Drops the fragments that arise where rounding pinches off a thin spike. The `parts` widest
+/// polygons are always kept, and any other is dropped if it is no wider than the rounding error.
+fn without_fragments(mut polygons: Vec<Polygon>, parts: usize) -> Vec<Polygon> {
     let width = |shell: &Path| {
         let local = |p: &Coord| [p[0] - shell[0][0], p[1] - shell[0][1]];
         let edges = || {
@@ -131,7 +137,7 @@ fn without_crumbs(mut polygons: Vec<Polygon>, parts: usize) -> Vec<Polygon> {
                 .map(|(p, q)| (q[0] - p[0]).hypot(q[1] - p[1]))
                 .sum::<f64>()
     };
-    let is_crumb = |shell: &Path| {
+    let is_fragment = |shell: &Path| {
         width(shell)
             < 8.0
                 * f64::EPSILON
@@ -143,12 +149,12 @@ fn without_crumbs(mut polygons: Vec<Polygon>, parts: usize) -> Vec<Polygon> {
     if polygons.len() > parts {
         polygons.sort_by(|x, y| width(&y[0]).total_cmp(&width(&x[0])));
         let rest = polygons.split_off(parts);
-        polygons.extend(rest.into_iter().filter(|polygon| !is_crumb(&polygon[0])));
+        polygons.extend(rest.into_iter().filter(|polygon| !is_fragment(&polygon[0])));
     }
     polygons
 }
 
-/// The faces of a 3-cell in space, each with the sign that turns it outward.
+/// Returns the faces of a 3-cell in 3D, each with the sign that orients it outward.
 pub fn outward_faces<'a>(
     space: &'a Embedding,
     cell: u32,
@@ -160,7 +166,8 @@ pub fn outward_faces<'a>(
         .map(move |face| (face.cell(), face.sigma() * orientation))
 }
 
-/// Whether rounding changes no corner of a face.
+/// Whether all vertices of a face are exactly representable as floats, so that rounding changes
+/// none.
 pub fn has_float_corners(space: &Embedding, face: u32) -> bool {
     space
         .facets(face)
@@ -173,7 +180,7 @@ mod tests {
     use polytope_cells::complex::Welder;
     use polytope_kernel::exact::OwnedPoint;
 
-    /// Rounding puts the tip of its notch beyond the edge across from that.
+    /// Rounding moves the tip of this polygon's notch across the opposite edge.
     #[test]
     fn a_polygon_that_is_not_mended_in_time_comes_back_as_it_was_rounded() {
         let mut welder = Welder::new(2);
@@ -191,19 +198,19 @@ mod tests {
         .map(corner);
         let ring = corners.map(|corner| welder.vertex(corner.get()));
         let edges: Vec<Incidence> = (0..5)
-            .map(|place| welder.edge(ring[place], ring[(place + 1) % 5]))
+            .map(|index| welder.edge(ring[index], ring[(index + 1) % 5]))
             .collect();
         welder.builder.cell(2, edges);
         let complex = welder.into_builder().finish().complex;
         let space = Embedding::new(&complex);
         let face = complex.len() - 1;
         assert_eq!(
-            valid_polygons(&space, face).map(|mended| mended.len()),
+            valid_polygons(&space, face).map(|repaired| repaired.len()),
             Ok(2)
         );
         assert_eq!(
-            mended_within(&space, face, 0),
-            Err(polygons(&space, face, 1))
+            valid_polygons_within(&space, face, 0),
+            Err(rounded_polygons(&space, face, 1))
         );
     }
 }

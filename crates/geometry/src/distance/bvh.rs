@@ -1,5 +1,5 @@
-//! The convex pieces of a feature in a binary tree of boxes. Unlike `index::Bvh` it has all axes
-//! and their own units.
+//! A binary BVH of the convex pieces of a feature. Unlike `polytope_kernel::index::Bvh`, it keeps
+//! every axis, and stores coordinates in their original units.
 
 use std::cell::OnceCell;
 use std::ops::Range;
@@ -10,21 +10,26 @@ use polytope_kernel::limits::poll;
 
 use crate::features::{Prepared, Signature, Skeleton};
 
+/// A feature's skeleton (all but the interior of its solid, as convex pieces) with a BVH that has
+/// one piece in each leaf.
 pub struct Pieces {
     pub skeleton: Skeleton,
+    /// The axes that the feature has.
     pub(super) signature: Signature,
-    /// The pieces in the order of the leaves.
+    /// The indices of the pieces, in the order of the leaves.
     order: Vec<u32>,
-    /// For each node the range on each axis. A node is followed by its first child, and that by all
-    /// below it.
+    /// The bounding box of each node, as one range per axis. The nodes are in preorder: a node is
+    /// followed by the whole subtree of its first child, and then by that of its second.
     boxes: Vec<[f64; 2]>,
+    /// The cached result of [`Skeleton::seeds`].
     seeds: OnceCell<Vec<u32>>,
 }
 
-/// Some leaves that follow each other.
+/// A node of the BVH, which covers `count` consecutive leaves starting at `first`.
 #[derive(Clone, Copy)]
 pub(super) struct Node {
-    place: u32,
+    /// The node's position in preorder.
+    index: u32,
     first: u32,
     pub count: u32,
 }
@@ -35,12 +40,12 @@ impl Node {
         let half = self.count / 2;
         [
             Self {
-                place: self.place + 1,
+                index: self.index + 1,
                 first: self.first,
                 count: half,
             },
             Self {
-                place: self.place + 2 * half,
+                index: self.index + 2 * half,
                 first: self.first + half,
                 count: self.count - half,
             },
@@ -53,6 +58,7 @@ impl Node {
 }
 
 impl Pieces {
+    /// Cuts a feature into convex pieces and builds their BVH.
     pub fn of(feature: &Prepared, signature: Signature) -> Result<Self> {
         let skeleton = Skeleton::of(feature, MOST_VERTICES)?;
         let count = skeleton.pieces.len();
@@ -65,40 +71,43 @@ impl Pieces {
             boxes,
             seeds: OnceCell::new(),
         };
-        // The edges of lines and rings come in their order, in which neighbours are near each
-        // other.
+        // The edges of lines and rings need no sorting, because they come in path order, in which
+        // consecutive edges are near each other.
         if feature.dim() != 1 && feature.region().is_none() {
             pieces.sort(pieces.root());
         }
-        pieces.fill(pieces.root());
+        pieces.compute_boxes(pieces.root());
         Ok(pieces)
     }
 
-    /// As [`Skeleton::seeds`].
+    /// Returns the index of at least one point in each connected component of the skeleton.
     pub fn seeds(&self) -> &[u32] {
         self.seeds.get_or_init(|| self.skeleton.seeds())
     }
 
     pub(super) fn root(&self) -> Node {
         Node {
-            place: 0,
+            index: 0,
             first: 0,
             count: self.order.len() as u32,
         }
     }
 
+    /// Returns the index in the skeleton of the piece in a leaf.
     #[inline]
     pub(super) fn piece(&self, leaf: Node) -> u32 {
         self.order[leaf.first as usize]
     }
 
+    /// Returns the bounding box of a node, as one range per axis.
     #[inline]
     pub(super) fn ranges(&self, node: Node) -> &[[f64; 2]] {
         let n = self.signature.n();
-        &self.boxes[node.place as usize * n..][..n]
+        &self.boxes[node.index as usize * n..][..n]
     }
 
-    /// Halves the pieces by their first points, along the axis on which those spread most.
+    /// Orders the pieces below a node by recursive median splits. Pieces are compared by their
+    /// first points, along the axis on which a sample of those points spreads most.
     fn sort(&mut self, node: Node) {
         if node.count <= 2 {
             return;
@@ -128,9 +137,10 @@ impl Pieces {
             .for_each(|child| self.sort(child));
     }
 
-    fn fill(&mut self, node: Node) {
+    /// Computes the bounding boxes of a node and of all its descendants.
+    fn compute_boxes(&mut self, node: Node) {
         let n = self.signature.n();
-        let start = node.place as usize * n;
+        let start = node.index as usize * n;
         if node.count == 1 {
             poll();
             let corners = self.skeleton.corners(self.piece(node));
@@ -140,21 +150,22 @@ impl Pieces {
                 ranges
                     .iter_mut()
                     .zip(corner.coords)
-                    .for_each(|(range, &x)| *range = joined(*range, [x, x]));
+                    .for_each(|(range, &x)| *range = range_union(*range, [x, x]));
             }
             return;
         }
         let [low, high] = node.children();
-        self.fill(low);
-        self.fill(high);
+        self.compute_boxes(low);
+        self.compute_boxes(high);
         for axis in 0..n {
-            self.boxes[start + axis] = joined(self.ranges(low)[axis], self.ranges(high)[axis]);
+            self.boxes[start + axis] = range_union(self.ranges(low)[axis], self.ranges(high)[axis]);
         }
     }
 }
 
+/// Returns the smallest range that contains two ranges.
 #[inline]
-fn joined([lo, hi]: [f64; 2], [other_lo, other_hi]: [f64; 2]) -> [f64; 2] {
+fn range_union([lo, hi]: [f64; 2], [other_lo, other_hi]: [f64; 2]) -> [f64; 2] {
     [
         if lo < other_lo { lo } else { other_lo },
         if hi > other_hi { hi } else { other_hi },
