@@ -1,28 +1,29 @@
-//! What a feature is. Every function that speaks of features asks here.
+//! Features: how they are validated, built, combined and stored. Every function that works on
+//! features uses this module.
 //!
-//! A feature is a closed set of points: the union of all cells, of all rows, that have its key. A
-//! top cell without a key is a feature by itself. How the set is cut into rows and cells makes no
-//! difference.
+//! A feature is a closed set of points: the union of all cells, of all rows, that have the
+//! feature's key. A top cell without a key is a feature by itself. How the set is divided into rows
+//! and cells makes no difference.
 //!
-//! A feature has two forms. As read it is `FeatureInput`, and as built it is [`Prepared`], which holds
-//! one `Stratum` for each of its dimensions.
+//! A feature has two forms. [`FeatureInput`] is the feature as it was read. [`Prepared`] is the
+//! validated and built feature, which holds one [`Stratum`] for each of its dimensions. The
+//! catalog, in the crate `polytope_layers`, groups the rows of a source into feature inputs.
 //!
 //! ```text
-//!   rows --Intake--> Catalog --Material--> Builder --> Prepared <--> bytes of a polytope
+//!   rows --> Catalog --> FeatureInput --build--> Prepared <--> bytes of a `polytope` value
 //! ```
 //!
 //! | Module | Job |
 //! | --- | --- |
-//! | `signature` | Which axes a value has |
+//! | `signature` | The axes of a value, and lifting along a missing axis |
 //! | `strata/` | Point sets of one dimension, and their unions |
-//! | `prepared/` | The built feature, and what two of those have in common |
-//! | `skeleton` | The same as convex pieces |
-//! | `stored/` | The same as bytes |
-//! | `space/` | On which axes the sources of a call meet |
-//! | `build/` | From material to a prepared feature, with all checks |
-//! | `catalog/` | The unbuilt features of a source: their keys, boxes and rows |
+//! | `prepared/` | The prepared feature, with its set operations and predicates |
+//! | `skeleton` | A prepared feature as convex pieces, for distances and Minkowski sums |
+//! | `stored/` | A prepared feature as bytes |
+//! | `space/` | The axes and the SRID that the sources of a call share |
+//! | `build/` | Validates a `FeatureInput` and builds the prepared feature |
 //!
-//! Each imports only from those above it.
+//! Each module imports only from those above it in the table.
 
 mod build;
 mod prepared;
@@ -39,7 +40,7 @@ pub use space::{Fit, Ground, Lift, Survey, View};
 pub use stored::{Header, ValueRows, unpack};
 pub use strata::{Batch, Body, Cells, Corners, LineDirection, Part, Stratum, united};
 
-pub(crate) use build::{THE_SHAPE, append_cell, of_outside, unpack_outside};
+pub(crate) use build::{VALUE_INPUT_NAME, append_cell, build_untrusted, unpack_untrusted};
 pub(crate) use signature::Z;
 pub(crate) use skeleton::{Skeleton, is_convex};
 pub(crate) use stored::pack;

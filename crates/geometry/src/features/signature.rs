@@ -1,9 +1,9 @@
-//! Which axes a value has, and how one that lacks some meets one that has them.
+//! The axes of a value, and how a value that lacks an axis is combined with one that has it.
 //!
-//! Without Z a value stands for its whole column, and without time it holds at all times. No
-//! polytope is unbounded, so it is *lifted*: drawn out along the missing axis until it reaches well
-//! past the other on both sides. What the two then have in common is what the unbounded one would
-//! give.
+//! A value without Z stands for the whole vertical column above and below it, and a value without
+//! time exists at all times. A polytope cannot be unbounded, so the value is *lifted* instead: it
+//! is extruded along the missing axis until it extends well past the other value on both sides. The
+//! intersection is then the same as with the unbounded set.
 
 use polytope_cells::complex::{Complex, Layer};
 use polytope_cells::spacetime::{extrude, on_axes};
@@ -11,12 +11,13 @@ use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::limits::{Polled, check_dimension};
 use serde::{Deserialize, Serialize};
 
-/// The place of Z among the axes.
+/// The index of the Z axis.
 pub const Z: usize = 2;
 
-/// Some axes of space, and after them maybe that of time.
+/// The axes of a value: some spatial axes, optionally followed by a time axis.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Signature {
+    /// The number of spatial axes.
     pub space: usize,
     pub has_time: bool,
 }
@@ -33,6 +34,7 @@ impl std::fmt::Display for Signature {
 }
 
 impl Signature {
+    /// Returns the signature with `space` spatial axes and no time axis.
     pub fn of_space(space: usize) -> Self {
         Self {
             space,
@@ -40,11 +42,12 @@ impl Signature {
         }
     }
 
+    /// Returns the number of axes, including the time axis.
     pub fn n(self) -> usize {
         self.space + usize::from(self.has_time)
     }
 
-    /// The axes that both have.
+    /// Returns the axes that both signatures have.
     pub fn common(self, other: Self) -> Self {
         Self {
             space: self.space.min(other.space),
@@ -52,14 +55,15 @@ impl Signature {
         }
     }
 
-    /// Whether they differ in no more than Z and time.
-    pub fn goes_with(self, other: Self) -> bool {
+    /// Whether the two signatures differ at most in having Z and in having time.
+    pub fn is_compatible_with(self, other: Self) -> bool {
         self.space == other.space || matches!((self.space, other.space), (2, 3) | (3, 2))
     }
 
-    /// The axes that either has.
+    /// Returns the axes that either signature has. Fails if the signatures differ in more than Z
+    /// and time, or if the result has too many axes.
     pub fn join(self, other: Self) -> Result<Self> {
-        if !self.goes_with(other) {
+        if !self.is_compatible_with(other) {
             let hint = "Only Z or time may be missing. Add an axis with polytope_extrude, or \
                         remove one with polytope_slice or polytope_project.";
             return Err(Error::new(
@@ -75,7 +79,8 @@ impl Signature {
         check_dimension(all.n()).map(|()| all)
     }
 
-    /// For a `result` that has all of something with these axes, but lies on `all`.
+    /// Returns the error for a result that would be unbounded: it has the axes `all`, but includes
+    /// a lifted value that has only the axes `self`. `result` names the result in the message.
     pub fn unbounded(self, all: Self, result: &str) -> Error {
         let (axis, meaning, hint) = if self.space < all.space {
             (
@@ -95,7 +100,8 @@ impl Signature {
     }
 }
 
-/// The greatest magnitude of a Z and of a time that a lifted feature is to reach past.
+/// How far a lifted feature must extend: the greatest absolute Z and the greatest absolute time of
+/// the features that it is combined with.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Reach {
     pub z: f64,
@@ -103,7 +109,8 @@ pub struct Reach {
 }
 
 impl Reach {
-    /// Of a box on these axes.
+    /// Returns the reach of a bounding box, given as its low and high corner on the axes
+    /// `signature`.
     pub fn of(signature: Signature, corners: [&[f64]; 2]) -> Self {
         let on = |axis: usize| corners[0][axis].abs().max(corners[1][axis].abs());
         Self {
@@ -116,6 +123,7 @@ impl Reach {
         }
     }
 
+    /// Returns the reach of the vertices of a complex that has the axes `signature`.
     pub fn of_cells(signature: Signature, cells: &Complex) -> Self {
         let of_vertex = |vertex: u32| Self::of(signature, [cells.point(vertex).coords; 2]);
         cells
@@ -125,6 +133,7 @@ impl Reach {
             .fold(Self::default(), Self::union)
     }
 
+    /// Returns the greater reach on each axis.
     pub fn union(self, other: Self) -> Self {
         Self {
             z: self.z.max(other.z),
@@ -132,7 +141,8 @@ impl Reach {
         }
     }
 
-    /// Up to the next powers of two, so that one lifted feature serves for many others.
+    /// Rounds both reaches up to powers of two, at least 1, so that one lifted feature can be
+    /// reused against many other features.
     pub fn rounded_up(self) -> Self {
         let up = |x: f64| x.max(1.0).log2().ceil().exp2();
         Self {
@@ -142,8 +152,8 @@ impl Reach {
     }
 }
 
-/// For each axis that `own` lacks of `all`, its place and where a lifted feature ends on both sides
-/// of 0.
+/// Returns `(axis, end)` for each axis that is in `all` but not in `own`. A lifted feature spans
+/// `-end..=end` on the axis with that index.
 pub(super) fn missing_axes(
     own: Signature,
     all: Signature,

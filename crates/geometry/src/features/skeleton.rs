@@ -1,9 +1,10 @@
-//! A feature as convex pieces, for distances and sums.
+//! Decomposes a feature into convex pieces, for distances and Minkowski sums.
 //!
-//! The *skeleton* of a feature is all of it but the inside of its solid: its points, lines and
-//! surfaces, and the solid's facets. Most of those cells are convex as they are. A face that is not
-//! is cut into triangles. Any other cell is cut along the flat of a facet that has vertices on both
-//! sides, again and again. Each cut uses up one such flat, and brings no new one.
+//! The *skeleton* of a feature is the feature without the interior of its full cell: its points,
+//! lines and surfaces, and the facets of the full cell. Most of these cells are already convex. A
+//! non-convex face is triangulated. Any other non-convex cell is split recursively along the flat
+//! of a facet that has vertices of the cell on both sides. This terminates, because each split uses
+//! up one such flat and adds no new one.
 
 use polytope_cells::complex::{Complex, Embedding, triangles};
 use polytope_cells::convex::hull;
@@ -17,37 +18,40 @@ use smallvec::SmallVec;
 
 use super::{Prepared, Stratum};
 
-/// A face of more corners is cut into triangles without a look at whether it is convex.
-const FEW_CORNERS: usize = 8;
-/// So many facets that cut a cell are compared, to find one that halves it.
-const TRIES: usize = 8;
+/// A face with more vertices than this is triangulated without a convexity test.
+const MAX_CONVEXITY_TEST_VERTICES: usize = 8;
+/// The number of splitting facets that are compared to find the most balanced split of a cell.
+const SPLIT_CANDIDATES: usize = 8;
 
+/// A feature without the interior of its full cell, as a list of convex pieces.
 pub struct Skeleton {
     pub points: Points,
-    /// Each is the convex hull of these points.
+    /// The vertices of each piece, as indices into `points`. A piece is their convex hull.
     pub pieces: Lists<u32>,
 }
 
 impl Skeleton {
-    /// No piece gets more points than `most`, which is above the dimension of the space.
-    pub fn of(feature: &Prepared, most: usize) -> Result<Self> {
+    /// Decomposes a feature into pieces of at most `max_vertices` vertices each. `max_vertices`
+    /// must exceed the dimension of the space.
+    pub fn of(feature: &Prepared, max_vertices: usize) -> Result<Self> {
         let mut skeleton = Self {
             points: Points::new(feature.n()),
             pieces: Lists::default(),
         };
         for stratum in &feature.strata {
-            skeleton.add(stratum, most)?;
+            skeleton.add(stratum, max_vertices)?;
         }
         Ok(skeleton)
     }
 
-    /// Of just one piece.
+    /// Returns a skeleton whose only piece is the convex hull of `points`.
     pub fn of_convex(points: Points) -> Self {
         let mut pieces = Lists::default();
         pieces.push(0..points.len() as u32);
         Self { points, pieces }
     }
 
+    /// Returns the vertices of a piece.
     pub fn corners(&self, piece: u32) -> impl Iterator<Item = Point<'_>> + Clone {
         self.pieces
             .get(piece)
@@ -55,7 +59,7 @@ impl Skeleton {
             .map(|&corner| self.points.get(corner))
     }
 
-    /// At least one point of each connected part.
+    /// Returns indices into `points` that include at least one point of each connected component.
     pub fn seeds(&self) -> Vec<u32> {
         let mut sets = UnionFind::new(self.points.len());
         for piece in self.pieces.iter().polled() {
@@ -73,7 +77,7 @@ impl Skeleton {
         seeds
     }
 
-    fn add(&mut self, stratum: &Stratum, most: usize) -> Result<()> {
+    fn add(&mut self, stratum: &Stratum, max_vertices: usize) -> Result<()> {
         let cells = match stratum {
             Stratum::Cells(cells) => cells,
             Stratum::Region(region) => {
@@ -112,7 +116,7 @@ impl Skeleton {
                     cells.tops().collect()
                 };
                 for cell in all.into_iter().polled() {
-                    self.add_cell(&space, cell, first, most)?;
+                    self.add_cell(&space, cell, first, max_vertices)?;
                 }
             }
         }
@@ -133,8 +137,15 @@ impl Skeleton {
         }
     }
 
-    /// The vertices of its complex are here from `first` on.
-    fn add_cell(&mut self, space: &Embedding, cell: u32, first: u32, most: usize) -> Result<()> {
+    /// Adds the convex pieces of one cell. The vertices of the cell's complex are already in
+    /// `self.points`, starting at the index `first`.
+    fn add_cell(
+        &mut self,
+        space: &Embedding,
+        cell: u32,
+        first: u32,
+        max_vertices: usize,
+    ) -> Result<()> {
         let mut add = |corners: &[u32]| {
             _ = self
                 .pieces
@@ -146,9 +157,9 @@ impl Skeleton {
         }
         let vertices = space.vertices_of([cell]);
         let is_face = space.dim(cell) == 2;
-        let is_large_face = is_face && vertices.len() > FEW_CORNERS;
+        let is_large_face = is_face && vertices.len() > MAX_CONVEXITY_TEST_VERTICES;
         if vertices.len() <= space.dim(cell) + 1 || !is_large_face && is_convex(space, cell) {
-            if vertices.len() <= most {
+            if vertices.len() <= max_vertices {
                 add(&vertices);
             } else {
                 each_simplex(space, cell, &mut SmallVec::new(), &mut add);
@@ -167,7 +178,7 @@ impl Skeleton {
                         .pieces
                         .push(corners.iter().map(|corner| first + corner))
                 };
-                if part.points().len() <= most {
+                if part.points().len() <= max_vertices {
                     add(&part.cells(0).collect::<Vec<_>>());
                 } else {
                     let convex = hull(
@@ -186,6 +197,8 @@ impl Skeleton {
         Ok(())
     }
 
+    /// Adds a triangulation of the last cell of `convex`, whose vertices are already in
+    /// `self.points`, starting at the index `first`.
     fn add_simplices(&mut self, convex: &Complex, first: u32) {
         let mut add = |corners: &[u32]| {
             _ = self
@@ -196,8 +209,9 @@ impl Skeleton {
     }
 }
 
-/// A convex cell is the union of the cones from any of its points over its facets. `corners` are
-/// the tips so far.
+/// Visits the simplices of a triangulation of a convex cell. The cell is the union of the cones
+/// from one of its vertices over the facets that do not contain that vertex. `corners` holds the
+/// tips of the cones chosen so far in the recursion.
 fn each_simplex(
     complex: &Complex,
     cell: u32,
@@ -219,16 +233,16 @@ fn each_simplex(
     corners.pop();
 }
 
-/// For a cell above an edge.
+/// Whether a cell of dimension 2 or more is convex.
 pub fn is_convex(space: &Embedding, cell: u32) -> bool {
-    cuts(space, cell, &space.vertices_of([cell]))
+    splitting_facets(space, cell, &space.vertices_of([cell]))
         .next()
         .is_none()
 }
 
-/// The facets whose flats have some of the cell's `vertices` on each side, with the side of each
-/// vertex.
-fn cuts<'a>(
+/// Returns the facets whose flat has some of the cell's `vertices` on each side, each with the side
+/// of every vertex.
+fn splitting_facets<'a>(
     space: &'a Embedding,
     cell: u32,
     vertices: &'a [u32],
@@ -236,7 +250,7 @@ fn cuts<'a>(
     let axes = space.axes(cell);
     let sides = move |facet: u32| {
         let frame = space.frame(facet);
-        let own = space.vertices_of([facet]);
+        let facet_vertices = space.vertices_of([facet]);
         let spanning = frame
             .vertices()
             .iter()
@@ -247,7 +261,7 @@ fn cuts<'a>(
         let side = |&vertex: &u32| {
             vectors.truncate(axes.count() - 1);
             vectors.push(space.vector(frame.origin(), vertex));
-            if own.binary_search(&vertex).is_ok() {
+            if facet_vertices.binary_search(&vertex).is_ok() {
                 0
             } else {
                 det_sign(&vectors, axes)
@@ -258,7 +272,7 @@ fn cuts<'a>(
             vertices.iter().polled().map(side).collect::<Vec<Sign>>(),
         )
     };
-    // A large prime for a stride tries facets from all over the cell.
+    // Striding by a large prime samples facets from all over the cell.
     let facets: Vec<u32> = space.facets(cell).map(|facet| facet.cell()).collect();
     let scattered =
         (0..facets.len()).map(move |place| facets[place * 1_000_000_007 % facets.len()]);
@@ -267,16 +281,16 @@ fn cuts<'a>(
         .filter(|(_, sides)| sides.contains(&1) && sides.contains(&-1))
 }
 
-/// Of the closure of one cell. Each is the closure of one cell too.
+/// Splits a cell into convex cells. The argument and each result are the closure of one cell.
 fn convex_parts(whole: Complex) -> Result<Vec<Complex>> {
     let mut pending = vec![whole];
     let mut parts = Vec::new();
     while let Some(part) = pending.pop() {
-        let Some(blade) = blade(&part)? else {
+        let Some(splitting_section) = splitting_section(&part)? else {
             parts.push(part);
             continue;
         };
-        let cut = intersect(&part, &blade, [false, true], Solver::Auto)
+        let cut = intersect(&part, &splitting_section, [false, true], Solver::Auto)
             .map_err(|failure| failure.of_features())?;
         let cut = components(&cut.complex).map_or(cut.complex, |split| split.complex);
         pending.extend(
@@ -287,14 +301,15 @@ fn convex_parts(whole: Complex) -> Result<Vec<Complex>> {
     Ok(parts)
 }
 
-/// The hull of all that a cell has in the flat of a facet that cuts it. `None` if it is convex.
-fn blade(part: &Complex) -> Result<Option<Complex>> {
+/// Returns a convex cell along which to split the last cell of `part`, or `None` if that cell is
+/// convex. The result is the convex hull of the cell's section with the flat of a splitting facet.
+fn splitting_section(part: &Complex) -> Result<Option<Complex>> {
     let (space, vertices): (_, Vec<u32>) = (Embedding::new(part), part.cells(0).collect());
     let imbalance = |(_, sides): &(u32, Vec<Sign>)| {
         sides.iter().map(|&side| i64::from(side)).sum::<i64>().abs()
     };
-    let Some((facet, sides)) = cuts(&space, part.len() - 1, &vertices)
-        .take(TRIES)
+    let Some((facet, sides)) = splitting_facets(&space, part.len() - 1, &vertices)
+        .take(SPLIT_CANDIDATES)
         .min_by_key(imbalance)
     else {
         return Ok(None);

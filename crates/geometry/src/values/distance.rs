@@ -1,8 +1,9 @@
-//! How far apart two values are, and where.
+//! The distance between two values, and the shortest line between them.
 //!
-//! Two that do not meet are nearest at their skeletons. If the skeletons do not meet, each
-//! connected part of one is wholly inside the other's solid or wholly outside, and any one of its
-//! points tells which.
+//! The *skeleton* of a value is the value without the interior of its full cell, as convex pieces.
+//! Two disjoint values are nearest at their skeletons. If the skeletons do not intersect, each
+//! connected component of one skeleton is wholly inside or wholly outside the other value's full
+//! cell, and locating any one point of the component, its *seed*, tells which.
 
 use polytope_cells::convex::hull;
 use polytope_cells::plane::Location;
@@ -14,7 +15,7 @@ use super::{Polytope, common_srid};
 use crate::distance::{Approach, Pieces, approaches, is_within, least};
 use crate::features::{Prepared, Signature, Stratum};
 
-/// For the argument of `polytope_dwithin`.
+/// Checks that the distance argument of `polytope_dwithin` is neither negative nor NaN.
 pub fn check_distance(distance: f64) -> Result<()> {
     if distance >= 0.0 {
         return Ok(());
@@ -27,22 +28,24 @@ pub fn check_distance(distance: f64) -> Result<()> {
 }
 
 impl Polytope {
-    /// Those of both. `None` if either is empty.
+    /// Returns the convex pieces of both values, which are built on first use. Returns `None` if
+    /// either value is empty.
     fn pieces<'a>(&'a self, other: &'a Self) -> Result<Option<[&'a Pieces; 2]>> {
-        let of = |value: &'a Self, feature: &Prepared| match value.pieces.get() {
-            Some(known) => Ok(&**known),
+        let pieces_of = |value: &'a Self, feature: &Prepared| match value.pieces.get() {
+            Some(cached) => Ok(&**cached),
             None => Pieces::of(feature, value.signature)
                 .map(|new| &**value.pieces.get_or_init(|| Box::new(new))),
         };
         match (self.joint_axes(other)?, self.feature(), other.feature()) {
-            (Some(_), Some(a), Some(b)) => Ok(Some([of(self, a)?, of(other, b)?])),
+            (Some(_), Some(a), Some(b)) => Ok(Some([pieces_of(self, a)?, pieces_of(other, b)?])),
             _ => Ok(None),
         }
     }
 
-    /// Whether its solid holds a part of the other, as far as one point of each part shows. What
-    /// lacks one of its axes cannot be held, since it reaches out along that.
-    fn holds_a_seed(&self, other: &Self, pieces: &Pieces) -> Result<bool> {
+    /// Whether this value has a full cell and contains a seed of `other`, whose convex pieces are
+    /// `pieces`. It is false if `other` lacks an axis of this value: `other` is unbounded along
+    /// that axis, and so cannot be contained.
+    fn contains_seed_of(&self, other: &Self, pieces: &Pieces) -> Result<bool> {
         let has_all_axes = self.signature.common(other.signature) == self.signature;
         let Some(own) = self.feature().filter(|own| own.has_solid() && has_all_axes) else {
             return Ok(false);
@@ -54,7 +57,7 @@ impl Polytope {
         }
         for &seed in pieces.seeds().iter().polled() {
             if own.locate(
-                self.on_own_axes(pieces.skeleton.points.get(seed), other.signature)
+                self.project_to_own_axes(pieces.skeleton.points.get(seed), other.signature)
                     .get(),
             )? != Location::Outside
             {
@@ -64,17 +67,19 @@ impl Polytope {
         Ok(false)
     }
 
-    fn either_holds_a_seed(&self, other: &Self, both: [&Pieces; 2]) -> Result<bool> {
-        Ok(self.holds_a_seed(other, both[1])? || other.holds_a_seed(self, both[0])?)
+    /// Whether either value has a full cell and contains a seed of the other.
+    fn either_contains_seed(&self, other: &Self, both: [&Pieces; 2]) -> Result<bool> {
+        Ok(self.contains_seed_of(other, both[1])? || other.contains_seed_of(self, both[0])?)
     }
 
-    /// The least, within 1e-9 relatively, and 0 only if they meet. With time it is that of points
-    /// of the same time. `None` if either is empty, or if they are never there together.
+    /// Returns the least distance between two values, with a relative error of at most 1e-9. It is
+    /// 0 only if they intersect. With time, only points at the same time are compared. Returns
+    /// `None` if either value is empty, or if they never exist at the same time.
     pub fn distance(&self, other: &Self) -> Result<Option<f64>> {
         let Some(both) = self.pieces(other)? else {
             return Ok(None);
         };
-        if self.either_holds_a_seed(other, both)? {
+        if self.either_contains_seed(other, both)? {
             return Ok(Some(0.0));
         }
         let distance = least(both, || self.intersects(other))?;
@@ -89,7 +94,7 @@ impl Polytope {
         Ok(distance)
     }
 
-    /// Whether their distance is at most that, exactly.
+    /// Whether the distance between the two values is at most `distance`. The test is exact.
     pub fn is_within(&self, other: &Self, distance: f64) -> Result<bool> {
         check_distance(distance)?;
         if distance == 0.0 {
@@ -98,11 +103,12 @@ impl Polytope {
         let Some(both) = self.pieces(other)? else {
             return Ok(false);
         };
-        Ok(is_within(both, distance)? || self.either_holds_a_seed(other, both)?)
+        Ok(is_within(both, distance)? || self.either_contains_seed(other, both)?)
     }
 
-    /// From a nearest point of this to one of the other, or a common point. With time it lies at
-    /// the first such time.
+    /// Returns the segment from a nearest point of this value to a nearest point of `other`, or a
+    /// common point if they intersect. With time, it lies at the earliest time at which they are
+    /// nearest. Returns `None` if the values have no distance.
     pub fn shortest_line(&self, other: &Self) -> Result<Option<Self>> {
         let (Some(distance), Some(both)) = (self.distance(other)?, self.pieces(other)?) else {
             return Ok(None);
@@ -126,8 +132,9 @@ impl Polytope {
         Ok(ends.map(line))
     }
 
-    /// The nearest points of two pieces are what they have in common once the second is moved by
-    /// the vector between them.
+    /// Returns a pair of nearest points of two disjoint values, the earliest pair if there is time.
+    /// The nearest points of two convex pieces are their intersection after the second piece is
+    /// translated by the shortest vector between them.
     fn first_nearest_points(
         &self,
         other: &Self,
@@ -160,8 +167,8 @@ impl Polytope {
             let corners = |side: usize| both[side].skeleton.corners(approach.pieces[side]);
             let moved: Vec<OwnedPoint> = corners(1).map(|corner| corner.moved(vector, 1)).collect();
             let common = self
-                .convex(corners(0).collect())?
-                .intersection(&other.convex(moved.iter().map(OwnedPoint::get).collect())?)?;
+                .hull_of(corners(0).collect())?
+                .intersection(&other.hull_of(moved.iter().map(OwnedPoint::get).collect())?)?;
             let is_earlier = |p: &OwnedPoint| {
                 first
                     .as_ref()
@@ -174,8 +181,8 @@ impl Polytope {
         Ok(first)
     }
 
-    /// The hull of some points on its axes.
-    fn convex(&self, points: Vec<Point>) -> Result<Self> {
+    /// Returns the convex hull of `points`, which have the axes of this value, as a value.
+    fn hull_of(&self, points: Vec<Point>) -> Result<Self> {
         Ok(self.with(Some(
             Stratum::of_proper(hull(&points)?)
                 .map_err(|failure| failure.of_features())?
@@ -183,7 +190,8 @@ impl Polytope {
         )))
     }
 
-    /// The least of its earliest vertices.
+    /// Returns the lexicographically least of the value's earliest vertices, or `None` if the value
+    /// is empty.
     fn first_point(&self) -> Option<OwnedPoint> {
         let Signature { space, has_time } = self.signature;
         let by_time = |p: Point, q: Point| if has_time { p.compare(q, space) } else { 0 };

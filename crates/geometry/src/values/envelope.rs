@@ -1,22 +1,23 @@
-//! The box around one value or several, as an index keeps it.
+//! The envelope: the bounding box of one or more values, as an index stores it.
 //!
-//! It has the axes that all its values have, and is unbounded along any other, as those values are.
-//! Its ends are doubles, since a single float does not tell two minutes apart at today's epoch.
-//! They are rounded as the points are, which keeps their order.
+//! An envelope has the axes that all its values have. Along any other axis it is unbounded, as a
+//! value without that axis is. Its bounds are `f64`, because an `f32` cannot tell two minutes apart
+//! at current epoch times. The bounds are rounded as the points are, which preserves their order.
 //!
-//! To meet a value of another SRID, or of other axes, is an error. An index must not hide that
-//! behind an empty result, so an envelope knows which kinds it holds, and lets a query through that
-//! *clashes* with one of them.
+//! Comparing values that have different SRIDs or incompatible axes is an error. An index must not
+//! hide that error behind an empty result. So an envelope records the SRID and the numbers of
+//! spatial axes of its values, and matches every query that *clashes* with them, that is, would
+//! raise the error.
 //!
-//! A key of the GiST index is an envelope as a `bytea`, in little-endian. Later releases must read
-//! it. The hash of a value is the XXH64 of its key with the SRID 0.
+//! A key of the GiST index is an envelope as a little-endian `bytea`. Later releases must read this
+//! format. The hash of a value is the XXH64 of its key with the SRID set to 0.
 //!
-//! | Bytes | A key has |
+//! | Bytes | Content of a key |
 //! | --- | --- |
-//! | 1 | Flags: 1 if the last axis is time, 2 if it holds an empty value |
-//! | 1 | The number of axes of space |
-//! | 2 | A bit for each number of axes of space that a value below it has |
-//! | 4 | Their SRID: 0 for none, -1 for several |
+//! | 1 | Flags: 1 if the last axis is time, 2 if one of the values is empty |
+//! | 1 | The number of spatial axes |
+//! | 2 | A bit set: bit `k` is set if one of the values has `k` spatial axes |
+//! | 4 | The SRID of the values: 0 for none, -1 for several |
 //! | 16 for each axis | The least and the greatest coordinate, as float8 |
 
 use polytope_cells::complex::Srid;
@@ -28,35 +29,41 @@ use crate::features::{Header, Signature};
 
 const HAS_TIME: u8 = 1;
 const HAS_EMPTY: u8 = 2;
-/// In the place of the SRID, where its values have several.
-const SEVERAL: i32 = -1;
-/// In the place of the set of dimensions, for a query that clashes with none.
-const ANY_SPACE: u16 = u16::MAX;
+/// The SRID of an envelope whose values have different SRIDs.
+const MIXED_SRIDS: i32 = -1;
+/// The bit set of spatial dimensions for a query that is compatible with values of any dimension.
+const ANY_DIMENSION: u16 = u16::MAX;
 
+/// The bounding box of one or more values, with their SRID and dimensions. It is the key of the
+/// GiST index, and also represents a query against that index.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Envelope {
+    /// The axes that all non-empty values in the envelope have.
     pub signature: Signature,
-    /// One bit for each number of axes of space that a value has. None if all are empty.
-    spaces: u16,
-    /// 0 if no value has one.
+    /// A bit set in which bit `k` is set if a non-empty value has `k` spatial axes. It is 0 if all
+    /// values are empty.
+    spatial_dims: u16,
+    /// The SRID of the values: 0 if none has one, and `MIXED_SRIDS` if they differ.
     srid: i32,
+    /// Whether one of the values is empty.
     has_empty: bool,
     /// The least and the greatest coordinate on each axis.
     pub(super) ranges: [[f64; 2]; MAX_DIM],
 }
 
 impl Envelope {
-    /// No envelope takes more.
+    /// The greatest length of a serialized envelope in bytes.
     pub const MOST_BYTES: usize = 8 + 16 * MAX_DIM;
 
+    /// Returns the envelope of one stored value.
     #[inline]
     pub fn of(header: &Header) -> Self {
         let signature = header.signature;
         let has_empty = header.is_empty();
-        let spaces = u16::from(!has_empty) << signature.space;
+        let spatial_dims = u16::from(!has_empty) << signature.space;
         let mut own = Self {
             signature,
-            spaces,
+            spatial_dims,
             srid: Srid::or_zero(header.srid),
             has_empty,
             ..Self::default()
@@ -65,18 +72,20 @@ impl Envelope {
         own
     }
 
-    /// A query for whatever touches a box on the first two axes.
+    /// Returns a query that matches every value whose box touches the given box on the first two
+    /// axes, whatever its SRID and dimension.
     pub fn of_window(Extent { lo, hi }: Extent) -> Self {
         let mut own = Self {
             signature: Signature::of_space(2),
-            spaces: ANY_SPACE,
+            spatial_dims: ANY_DIMENSION,
             ..Self::default()
         };
         own.ranges[..2].copy_from_slice(&[[lo[0], hi[0]], [lo[1], hi[1]]]);
         own
     }
 
-    /// Reads what [`Self::write`] has written. Indexes store that, so it stays as it is.
+    /// Reads an envelope that [`Self::write`] has written, or returns `None` if the bytes are
+    /// malformed. Indexes store this format, so it must not change.
     #[inline]
     pub fn read(bytes: &[u8]) -> Option<Self> {
         let (&[flags, space, low, high, srid @ ..], ranges) = bytes.split_first_chunk::<8>()?;
@@ -87,11 +96,11 @@ impl Envelope {
         if signature.n() > MAX_DIM || ranges.len() != 16 * signature.n() {
             return None;
         }
-        let spaces = u16::from_le_bytes([low, high]);
+        let spatial_dims = u16::from_le_bytes([low, high]);
         let srid = i32::from_le_bytes(srid);
         let mut own = Self {
             signature,
-            spaces,
+            spatial_dims,
             srid,
             has_empty: flags & HAS_EMPTY != 0,
             ..Self::default()
@@ -107,11 +116,12 @@ impl Envelope {
         Some(own)
     }
 
+    /// Serializes the envelope into `buffer`, and returns the bytes used.
     pub fn write<'a>(&self, buffer: &'a mut [u8; Self::MOST_BYTES]) -> &'a [u8] {
         let flags =
             (u8::from(self.signature.has_time) * HAS_TIME) | (u8::from(self.has_empty) * HAS_EMPTY);
         buffer[..2].copy_from_slice(&[flags, self.signature.space as u8]);
-        buffer[2..4].copy_from_slice(&self.spaces.to_le_bytes());
+        buffer[2..4].copy_from_slice(&self.spatial_dims.to_le_bytes());
         buffer[4..8].copy_from_slice(&self.srid.to_le_bytes());
         for (bytes, end) in buffer[8..]
             .as_chunks_mut()
@@ -124,8 +134,9 @@ impl Envelope {
         &buffer[..8 + 16 * self.signature.n()]
     }
 
-    /// Equal sets have one box, whatever their SRID. Hash indexes and partitions store this, so it
-    /// stays as it is.
+    /// Returns a hash of the envelope that ignores the SRID. Equal point sets have the same box,
+    /// and so the same hash. Hash indexes and hash partitions depend on the result, so it must not
+    /// change.
     pub fn hash(&self, seed: u64) -> u64 {
         XxHash64::oneshot(
             seed,
@@ -133,13 +144,14 @@ impl Envelope {
         )
     }
 
-    /// Whether any of its values has a point.
+    /// Whether at least one value in the envelope is not empty.
     #[inline]
     pub(super) fn has_points(&self) -> bool {
-        self.spaces != 0
+        self.spatial_dims != 0
     }
 
-    /// Envelopes that differ in this do not belong together.
+    /// Returns the key by which the index keeps unlike envelopes on separate pages: whether there
+    /// is a non-empty value, the number of spatial axes, whether there is time, and the SRID.
     pub(super) fn kind(&self) -> (bool, usize, bool, i32) {
         (
             self.has_points(),
@@ -149,7 +161,8 @@ impl Envelope {
         )
     }
 
-    /// The ranges of both on each axis that both have.
+    /// Returns the ranges of this envelope and of `other` on each axis that both have, with time
+    /// last.
     #[inline]
     pub(super) fn common_ranges(&self, other: &Self) -> impl Iterator<Item = [[f64; 2]; 2]> {
         let space = self.signature.space.min(other.signature.space);
@@ -166,12 +179,13 @@ impl Envelope {
             .chain(time)
     }
 
+    /// Returns the envelope of the values of both envelopes.
     #[must_use]
     pub fn union(&self, other: &Self) -> Self {
         let srid = match (self.srid, other.srid) {
             (0, only) | (only, 0) => only,
             (own, other) if own == other => own,
-            _ => SEVERAL,
+            _ => MIXED_SRIDS,
         };
         let mut both = if self.has_points() { *self } else { *other };
         if self.has_points() && other.has_points() {
@@ -184,27 +198,28 @@ impl Envelope {
             }
         }
         Self {
-            spaces: self.spaces | other.spaces,
+            spatial_dims: self.spatial_dims | other.spatial_dims,
             srid,
             has_empty: self.has_empty || other.has_empty,
             ..both
         }
     }
 
-    /// Whether it is an error for one of its values to meet the one of the `query`.
+    /// Whether comparing some value in this envelope with the value of `query` is an error, because
+    /// their SRIDs or numbers of spatial axes are incompatible.
     #[inline]
     pub fn clashes(&self, query: &Self) -> bool {
-        const MAP_OR_SPACE: u16 = 1 << 2 | 1 << 3;
-        let welcome = if query.spaces & MAP_OR_SPACE == 0 {
-            query.spaces
+        const DIMS_2_AND_3: u16 = 1 << 2 | 1 << 3;
+        let compatible_dims = if query.spatial_dims & DIMS_2_AND_3 == 0 {
+            query.spatial_dims
         } else {
-            query.spaces | MAP_OR_SPACE
+            query.spatial_dims | DIMS_2_AND_3
         };
         self.srid != query.srid && self.srid != 0 && query.srid != 0
-            || query.has_points() && self.spaces & !welcome != 0
+            || query.has_points() && self.spatial_dims & !compatible_dims != 0
     }
 
-    /// False only if none of its values has a point in common with the `query`, or an error.
+    /// Whether a value in this envelope may intersect `query`, or clashes with it.
     #[inline]
     pub fn may_meet(&self, query: &Self) -> bool {
         let touch = |[own, other]: [[f64; 2]; 2]| own[0] <= other[1] && other[0] <= own[1];
@@ -212,12 +227,13 @@ impl Envelope {
             || self.clashes(query)
     }
 
+    /// Whether a value in this envelope may cover `query`, or clashes with it.
     #[inline]
     pub fn may_cover(&self, query: &Self) -> bool {
-        self.box_holds(query) || self.clashes(query)
+        self.box_contains(query) || self.clashes(query)
     }
 
-    /// By a `distance` in space, and by what rounding may have hidden.
+    /// Expands the envelope by `distance` on each spatial axis, plus a margin for rounding.
     #[must_use]
     pub fn grown(mut self, distance: f64) -> Self {
         for [lo, hi] in &mut self.ranges[..self.signature.space] {
@@ -229,8 +245,10 @@ impl Envelope {
         self
     }
 
-    /// No value of it has a smaller distance from the `query`, even as that is computed. It is
-    /// infinite where they have none.
+    /// Returns a lower bound on the distance from `query` to any value in this envelope. The bound
+    /// also holds for the distances as they are computed, with their rounding error. It is infinite
+    /// if there is no distance, because a side is empty or the times are disjoint, and 0 if the
+    /// query clashes.
     pub fn least_distance(&self, query: &Self) -> f64 {
         let space = self.signature.space.min(query.signature.space);
         let gap = |[own, other]: [[f64; 2]; 2]| {
@@ -256,22 +274,25 @@ impl Envelope {
         (apart.min(f64::MAX) * (1.0 - 1e-8) - f64::MIN_POSITIVE).max(0.0)
     }
 
-    /// Whether one of its values may be the same set as the `query`, or have an SRID that clashes.
+    /// Whether a value in this envelope may be the same point set as `query`, or clashes with it.
     pub fn may_be_same(&self, query: &Self) -> bool {
         self.has_empty && query.has_empty || self.may_cover(query)
     }
 
-    /// Whether one of its values may be equal to the `query`, SRID included. Nothing clashes here.
+    /// Whether a value in this envelope may equal `query`, including its SRID. This comparison
+    /// never raises an error, so a clash does not count as a match.
     pub fn may_equal(&self, query: &Self) -> bool {
         // A key does not record that some of its values have no SRID.
-        let may_have_srid = query.srid == 0 || [query.srid, SEVERAL].contains(&self.srid);
-        let may_have_axes = self.spaces & query.spaces != 0;
+        let may_have_srid = query.srid == 0 || [query.srid, MIXED_SRIDS].contains(&self.srid);
+        let may_have_axes = self.spatial_dims & query.spatial_dims != 0;
         may_have_srid
-            && (self.has_empty && query.has_empty || may_have_axes && self.box_holds(query))
+            && (self.has_empty && query.has_empty || may_have_axes && self.box_contains(query))
     }
 
+    /// Whether both envelopes have points, and this box contains the box of `query` on their common
+    /// axes.
     #[inline]
-    fn box_holds(&self, query: &Self) -> bool {
+    fn box_contains(&self, query: &Self) -> bool {
         let holds = |[own, other]: [[f64; 2]; 2]| own[0] <= other[0] && other[1] <= own[1];
         self.common_ranges(query).all(holds) && self.has_points() && query.has_points()
     }

@@ -1,4 +1,4 @@
-//! Values from geometry and from coordinates.
+//! Makes values from geometry and from coordinates.
 
 use polytope_cells::assemble::straightened_arcs;
 use polytope_cells::repair::OnInvalid;
@@ -9,19 +9,19 @@ use polytope_kernel::limits::check_dimension;
 use polytope_kernel::notice::Notice;
 
 use super::Polytope;
-use crate::features::{FeatureInput, Prepared, THE_SHAPE};
+use crate::features::{FeatureInput, Prepared, VALUE_INPUT_NAME};
 use crate::formats::{SimpleWkb, read_geometry};
 
 impl Polytope {
-    /// `None` for a bad one that `policy` leaves out. A value is valid, so `trust` counts as
-    /// `error`.
+    /// Reads and validates a geometry, or the text form of a value. Returns `None` for bad input
+    /// that `policy` skips. A value is always valid, so the policy `trust` acts as `error`.
     pub fn of_geometry(
         encoded: Encoded,
         policy: OnInvalid,
         notices: &mut Vec<Notice>,
     ) -> Result<Option<Self>> {
         if let Some((point, srid)) =
-            SimpleWkb::read(encoded).and_then(|lone| Some((lone.point()?, lone.srid)))
+            SimpleWkb::read(encoded).and_then(|wkb| Some((wkb.point()?, wkb.srid)))
             && point.iter().all(|x| x.is_finite())
         {
             return Ok(Some(Self {
@@ -30,8 +30,8 @@ impl Polytope {
             }));
         }
         let made = match encoded {
-            Encoded::Text(text) if super::text::is_own_form(text) => {
-                super::text::read_own_form(text, policy, notices)
+            Encoded::Text(text) if super::text::is_polytope_form(text) => {
+                super::text::read_polytope_form(text, policy, notices)
             }
             _ => read_geometry(encoded).and_then(|shape| Self::of_shape(shape, policy, notices)),
         };
@@ -73,8 +73,8 @@ impl Polytope {
                     .into(),
             });
         }
-        notices.extend(shape.had_arcs.then(|| straightened_arcs(THE_SHAPE)));
-        let feature = Prepared::checked(
+        notices.extend(shape.had_arcs.then(|| straightened_arcs(VALUE_INPUT_NAME)));
+        let feature = Prepared::validated(
             n,
             FeatureInput::Shape(shape),
             policy == OnInvalid::Repair,
@@ -83,6 +83,8 @@ impl Polytope {
         Ok(Self::new(feature, false, srid))
     }
 
+    /// Makes a value that is one point, without time or SRID. Fails unless there is at least one
+    /// coordinate and all are finite.
     pub fn of_point(coords: &[f64]) -> Result<Self> {
         check_dimension(coords.len())?;
         if coords.is_empty() || !coords.iter().all(|x| x.is_finite()) {

@@ -1,23 +1,30 @@
-//! One feature as a value: the type `polytope`.
+//! The SQL type `polytope`: one feature as a value.
 //!
-//! A [`Polytope`] is a prepared feature, or nothing, with an SRID and the mark of time. The
-//! geometry is all that of `features`. What is added here is the rule by which two values come to
-//! lie on the same axes, and the words for errors.
+//! A [`Polytope`] is a prepared feature or the empty set, with an SRID and a flag that says whether
+//! the last axis is time. The module `features` does the geometry. This module adds the rules that
+//! bring two values onto the same axes, and the error messages.
 //!
 //! | File | Job |
 //! | --- | --- |
-//! | `make`, `text`, `wkb` | In and out |
-//! | `sets`, `level`, `split` | Two values: tests, and the operations on sets |
-//! | `shapes`, `facts` | One value: other values made from it, and numbers |
+//! | `make` | Makes values from geometry and from coordinates |
+//! | `text` | Reads and writes the text form |
+//! | `wkb` | Exports a value as EWKB or as a layer |
+//! | `sets` | Predicates and set operations |
+//! | `constant_z` | The 2D fast path for 3D values whose Z is constant |
+//! | `split` | Connected components, and splitting by another value |
+//! | `shapes` | Boundary, convex hull, extrusion, slice, projection and affine map |
+//! | `measures` | Length, area, volume and centroid |
 //! | `time` | Periods, instants and tracks |
-//! | `distance`, `sums` | How far apart two are; sweeps and buffers |
-//! | `envelope`, `partition` | The boxes of the index, and how a full page of them is divided |
+//! | `distance` | Distances and shortest lines |
+//! | `sums` | Minkowski sums and buffers |
+//! | `envelope` | The bounding boxes that are the keys of the GiST index |
+//! | `partition` | The penalty and the page split of the GiST index |
 
+mod constant_z;
 mod distance;
 mod envelope;
-mod facts;
-mod level;
 mod make;
+mod measures;
 mod partition;
 mod sets;
 mod shapes;
@@ -34,28 +41,30 @@ use polytope_cells::complex::Srid;
 use polytope_kernel::error::{Error, Kind, Result};
 
 use crate::distance::Pieces;
-use crate::features::{Header, Prepared, Reach, Signature, pack, unpack, unpack_outside};
+use crate::features::{Header, Prepared, Reach, Signature, pack, unpack, unpack_untrusted};
 
 pub use distance::check_distance;
 pub use envelope::Envelope;
 pub use partition::partition;
 pub use time::{Micros, Reports};
 
-/// A closed set of points that is exact and valid. It may be empty.
+/// A value of the SQL type `polytope`: an exact, valid, closed set of points. It may be empty.
 #[derive(Default)]
 pub struct Polytope {
     srid: Option<Srid>,
-    /// An empty one has no axes.
+    /// The axes of the value. An empty value has none.
     signature: Signature,
+    /// The point set, or `None` if the value is empty.
     feature: Option<Arc<Prepared>>,
-    /// What it was last lifted to.
+    /// The cached result of the most recent lifting of this value.
     lifted: RefCell<Option<Lifted>>,
-    /// For distances.
+    /// The cached convex pieces and their BVH, for distance queries.
     pieces: OnceCell<Box<Pieces>>,
-    /// Of one that lies at one height.
-    plan: OnceCell<Option<Box<Self>>>,
+    /// The cached 2D projection, if Z is constant.
+    projection_2d: OnceCell<Option<Box<Self>>>,
 }
 
+/// A value's feature, lifted to the axes `signature` so that it extends past `reach`.
 struct Lifted {
     signature: Signature,
     reach: Reach,
@@ -73,7 +82,8 @@ impl Clone for Polytope {
     }
 }
 
-/// An unknown SRID goes with any.
+/// Returns the SRID that two values share, or an error if they differ. An unknown SRID is
+/// compatible with any.
 pub fn common_srid(a: Option<Srid>, b: Option<Srid>) -> Result<Option<Srid>> {
     match (a, b) {
         (Some(a), Some(b)) if a != b => Err(Error::new(
@@ -86,7 +96,8 @@ pub fn common_srid(a: Option<Srid>, b: Option<Srid>) -> Result<Option<Srid>> {
 }
 
 impl Polytope {
-    /// `has_time` says whether the last axis of the feature is time.
+    /// Makes a value from a feature, or the empty value from `None`. `has_time` says whether the
+    /// last axis of the feature is time.
     pub fn new(feature: Option<Prepared>, has_time: bool, srid: Option<Srid>) -> Self {
         let signature = feature.as_ref().map(|own| Signature {
             space: own.n() - usize::from(has_time),
@@ -100,13 +111,13 @@ impl Polytope {
         }
     }
 
-    /// Another set with the same SRID and the same meaning of the last axis.
+    /// Returns a value for another point set, with the SRID and the time flag of this value.
     fn with(&self, feature: Option<Prepared>) -> Self {
         Self::new(feature, self.signature.has_time, self.srid)
     }
 
-    /// Of bytes that [`Self::to_bytes`] has written and nobody has touched. Nothing is checked
-    /// again.
+    /// Reads a value from trusted bytes that [`Self::to_bytes`] has written. The geometry is not
+    /// validated again.
     pub fn of_stored(header: &Header) -> Result<Self> {
         Ok(Self::new(
             unpack(header)?,
@@ -115,22 +126,22 @@ impl Polytope {
         ))
     }
 
-    /// Reads the binary form, and checks it as any input is checked.
+    /// Reads a value from its binary form, and validates it like any other input.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let header = Header::read(bytes)?;
         Ok(Self::new(
-            unpack_outside(&header)?,
+            unpack_untrusted(&header)?,
             header.signature.has_time,
             header.srid,
         ))
     }
 
-    /// The binary form, which is also the stored one.
+    /// Returns the binary form, which is also the stored form.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
         pack(self.feature(), self.signature.has_time, self.srid)
     }
 
-    /// `None` if it is empty.
+    /// Returns the point set, or `None` if the value is empty.
     pub fn feature(&self) -> Option<&Prepared> {
         self.feature.as_deref()
     }
@@ -139,29 +150,31 @@ impl Polytope {
         self.srid
     }
 
-    /// Whether it has Z, but is no solid.
+    /// Whether the value has three spatial axes but no full cell, as a 3D point, line or surface
+    /// does.
     pub fn is_flat_in_space(&self) -> bool {
         self.signature.space == 3 && self.feature().is_some_and(|own| !own.has_solid())
     }
 
-    /// The feature on `all` axes, as the `other` meets it. `None` if it is empty.
-    fn beside(&self, other: &Self, all: Signature) -> Result<Option<Arc<Prepared>>> {
-        let (Some(own), Some(others), true) =
+    /// Returns this value's feature on the axes `all`, or `None` if the value is empty. If the
+    /// value lacks an axis, it is lifted far enough to extend past `other`.
+    fn lifted_for(&self, other: &Self, all: Signature) -> Result<Option<Arc<Prepared>>> {
+        let (Some(own_feature), Some(other_feature), true) =
             (&self.feature, other.feature(), self.signature != all)
         else {
             return Ok(self.feature.clone());
         };
         let reach = Reach::of(
             other.signature,
-            others.corners.each_ref().map(|corner| &corner[..]),
+            other_feature.corners.each_ref().map(|corner| &corner[..]),
         );
-        let serves =
-            |known: &&Lifted| known.signature == all && known.reach.union(reach) == known.reach;
-        if let Some(known) = self.lifted.borrow().as_ref().filter(serves) {
-            return Ok(Some(known.feature.clone()));
+        let is_reusable =
+            |cached: &&Lifted| cached.signature == all && cached.reach.union(reach) == cached.reach;
+        if let Some(cached) = self.lifted.borrow().as_ref().filter(is_reusable) {
+            return Ok(Some(cached.feature.clone()));
         }
         let reach = reach.rounded_up();
-        let feature = Arc::new(own.lifted(self.signature, all, reach)?);
+        let feature = Arc::new(own_feature.lifted(self.signature, all, reach)?);
         self.lifted.replace(Some(Lifted {
             signature: all,
             reach,

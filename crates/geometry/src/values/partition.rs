@@ -1,19 +1,21 @@
-//! Where an index puts a new envelope, and how it divides a page that is full.
+//! The penalty and the page split of the GiST index: where a new envelope goes, and how a full page
+//! is divided.
 //!
-//! Metres and seconds are never added here either. Volumes compare alike in any unit, and so do
-//! shares of the page's own box.
+//! Spatial and time axes have different units, so lengths on different axes are never added. The
+//! code compares volumes, and fractions of the page's own box, because neither comparison depends
+//! on the units.
 
 use polytope_kernel::limits::order;
 
 use super::Envelope;
 
-/// Each side of a split gets at least this share of the entries.
+/// The least fraction of the entries that each side of a split along an axis gets.
 const LEAST_SHARE: f64 = 0.35;
 
 impl Envelope {
-    /// What it costs to add another: 0 if this holds it, and else how much its volume grows. The
-    /// most is asked for one of another kind, which would make it unbounded, or clash with every
-    /// query.
+    /// Returns the cost of adding an envelope to this one: 0 if this one already contains it, and
+    /// otherwise the growth in volume. An envelope of another kind (other axes or another SRID)
+    /// costs most, because it would make this one unbounded, or incompatible with every query.
     pub fn penalty(&self, added: &Self) -> f32 {
         const MOST_GROWTH: f32 = 1e30;
         let both = self.union(added);
@@ -23,7 +25,7 @@ impl Envelope {
         if added.kind() != self.kind() {
             return 2.0 * MOST_GROWTH;
         }
-        // An axis on which all is flat does not count.
+        // Ignore an axis on which even the union has no width.
         let widths = self
             .common_ranges(&both)
             .map(|ranges| ranges.map(|[lo, hi]| hi - lo))
@@ -39,61 +41,69 @@ impl Envelope {
     }
 }
 
-/// The places of two envelopes or more in a new order, and how many of them go to the first page.
+/// Splits a page of two or more envelopes. Returns their indices in a new order, and how many of
+/// the leading ones go to the first page. Envelopes of different kinds are separated first.
 pub fn partition(envelopes: &[Envelope]) -> (Vec<usize>, usize) {
-    let mut places: Vec<usize> = (0..envelopes.len()).collect();
-    places.sort_by_key(|&place| envelopes[place].kind());
-    let changes = (1..places.len())
-        .filter(|&cut| envelopes[places[cut - 1]].kind() != envelopes[places[cut]].kind());
-    if let Some(cut) = changes.min_by_key(|cut| cut.abs_diff(places.len() / 2)) {
-        return (places, cut);
+    let mut indices: Vec<usize> = (0..envelopes.len()).collect();
+    indices.sort_by_key(|&index| envelopes[index].kind());
+    let kind_changes = (1..indices.len())
+        .filter(|&at| envelopes[indices[at - 1]].kind() != envelopes[indices[at]].kind());
+    if let Some(count) = kind_changes.min_by_key(|at| at.abs_diff(indices.len() / 2)) {
+        return (indices, count);
     }
-    let whole = around(envelopes, &places).pop().unwrap_or_default();
+    let whole = prefix_unions(envelopes, &indices).pop().unwrap_or_default();
     let width = |axis: usize| whole.ranges[axis][1] - whole.ranges[axis][0];
-    let cuts: Vec<Cut> = (0..whole.signature.n())
+    let splits: Vec<AxisSplit> = (0..whole.signature.n())
         .filter(|&axis| width(axis) > 0.0)
-        .map(|axis| Cut::best(envelopes, &whole, axis))
+        .map(|axis| AxisSplit::best(envelopes, &whole, axis))
         .collect();
-    // Among cuts that are about as clean, the longest axis of space keeps boxes compact. Time has
-    // no length to compare with that, so it takes its turn by lot.
-    let cleanest = cuts
+    // Among splits with about the same overlap, the longest spatial axis keeps boxes compact. A
+    // duration cannot be compared with a length, so a hash decides pseudo-randomly whether the time
+    // axis is preferred.
+    let least_overlap = splits
         .iter()
-        .map(|cut| cut.overlap)
+        .map(|split| split.overlap)
         .fold(f64::INFINITY, f64::min);
-    let takes_time = whole.hash(0).is_multiple_of(cuts.len().max(1) as u64);
-    let rank = |cut: &Cut| match cut.axis < whole.signature.space {
-        true => width(cut.axis),
-        false if takes_time => f64::INFINITY,
+    let prefers_time = whole.hash(0).is_multiple_of(splits.len().max(1) as u64);
+    let rank = |split: &AxisSplit| match split.axis < whole.signature.space {
+        true => width(split.axis),
+        false if prefers_time => f64::INFINITY,
         false => 0.0,
     };
-    let best = cuts
+    let best = splits
         .into_iter()
-        .filter(|cut| cut.overlap <= cleanest + 0.1)
+        .filter(|split| split.overlap <= least_overlap + 0.1)
         .max_by(|x, y| order(&rank(x), &rank(y)));
-    best.map_or((places, envelopes.len() / 2), |cut| (cut.places, cut.count))
+    best.map_or((indices, envelopes.len() / 2), |split| {
+        (split.indices, split.count)
+    })
 }
 
-/// The envelopes in the order of their middles on one axis, cut in two.
-struct Cut {
+/// A candidate page split: the envelopes sorted by their midpoints on one axis, and divided in two.
+struct AxisSplit {
     axis: usize,
-    places: Vec<usize>,
+    /// The indices of the envelopes in sorted order.
+    indices: Vec<usize>,
+    /// The number of envelopes that go to the first page.
     count: usize,
-    /// The share of the page's width that both sides have. It is negative where there is a gap
-    /// between them.
+    /// The overlap of the two sides on the axis, as a fraction of the page's width. It is negative
+    /// if there is a gap between them.
     overlap: f64,
 }
 
-impl Cut {
+impl AxisSplit {
+    /// Returns the split with the least overlap along `axis`. `whole` is the union of all
+    /// envelopes.
     fn best(envelopes: &[Envelope], whole: &Envelope, axis: usize) -> Self {
-        let mut places: Vec<usize> = (0..envelopes.len()).collect();
-        let middle = |place: usize| {
-            envelopes[place].ranges[axis][0].midpoint(envelopes[place].ranges[axis][1])
+        let mut indices: Vec<usize> = (0..envelopes.len()).collect();
+        let middle = |index: usize| {
+            envelopes[index].ranges[axis][0].midpoint(envelopes[index].ranges[axis][1])
         };
-        places.sort_by(|&x, &y| middle(x).total_cmp(&middle(y)));
-        let from_the_end: Vec<usize> = places.iter().rev().copied().collect();
-        let low = around(envelopes, &places);
-        let high = around(envelopes, &from_the_end);
-        let all = places.len();
+        indices.sort_by(|&x, &y| middle(x).total_cmp(&middle(y)));
+        let from_the_end: Vec<usize> = indices.iter().rev().copied().collect();
+        let low = prefix_unions(envelopes, &indices);
+        let high = prefix_unions(envelopes, &from_the_end);
+        let all = indices.len();
         let overlap = |count: usize| {
             let [lo, hi] = whole.ranges[axis];
             (low[count - 1].ranges[axis][1] - high[all - count - 1].ranges[axis][0]) / (hi - lo)
@@ -106,16 +116,17 @@ impl Cut {
             axis,
             count,
             overlap: overlap(count),
-            places,
+            indices,
         }
     }
 }
 
-/// For each of `places`, the union of the envelopes up to it.
-fn around(envelopes: &[Envelope], places: &[usize]) -> Vec<Envelope> {
-    let grow = |so_far: &mut Envelope, &place: &usize| {
-        *so_far = so_far.union(&envelopes[place]);
+/// Returns for each position in `indices` the union of the envelopes up to and including that
+/// position.
+fn prefix_unions(envelopes: &[Envelope], indices: &[usize]) -> Vec<Envelope> {
+    let grow = |so_far: &mut Envelope, &index: &usize| {
+        *so_far = so_far.union(&envelopes[index]);
         Some(*so_far)
     };
-    places.iter().scan(Envelope::default(), grow).collect()
+    indices.iter().scan(Envelope::default(), grow).collect()
 }

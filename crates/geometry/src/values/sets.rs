@@ -1,4 +1,4 @@
-//! Two values: whether they meet, and their intersection, union and difference.
+//! Predicates and set operations on values: intersection, union and difference.
 
 use std::sync::Arc;
 
@@ -6,32 +6,34 @@ use polytope_cells::plane::Location;
 use polytope_kernel::error::Result;
 use polytope_kernel::exact::{OwnedPoint, Point};
 
-use super::level::Plans;
+use super::constant_z::Projections;
 use super::{Polytope, common_srid};
 use crate::features::{Prepared, Signature};
 
-/// Two values that are not empty, on the same axes.
+/// The features of two non-empty values, lifted where necessary so that both have the axes
+/// `signature`.
 pub(super) struct Aligned {
     pub features: [Arc<Prepared>; 2],
     pub signature: Signature,
 }
 
 impl Polytope {
-    /// `None` if either is empty.
+    /// Brings two values onto the same axes. Returns `None` if either is empty.
     pub(super) fn aligned(&self, other: &Self) -> Result<Option<Aligned>> {
         let Some(signature) = self.joint_axes(other)? else {
             return Ok(None);
         };
         let both = self
-            .beside(other, signature)?
-            .zip(other.beside(self, signature)?);
+            .lifted_for(other, signature)?
+            .zip(other.lifted_for(self, signature)?);
         Ok(both.map(|(own, other)| Aligned {
             features: [own, other],
             signature,
         }))
     }
 
-    /// The axes that either has, if the two go together. `None` if either is empty.
+    /// Returns the axes that either value has, or `None` if either is empty. Fails if their SRIDs
+    /// or axes are incompatible.
     pub(super) fn joint_axes(&self, other: &Self) -> Result<Option<Signature>> {
         common_srid(self.srid, other.srid)?;
         if self.feature.is_none() || other.feature.is_none() {
@@ -40,14 +42,15 @@ impl Polytope {
         self.signature.join(other.signature).map(Some)
     }
 
-    /// A point that has these `axes` and maybe more, on those of this value.
-    pub(super) fn on_own_axes(&self, point: Point, axes: Signature) -> OwnedPoint {
+    /// Projects a point that has the given `axes` onto the axes of this value, which must be among
+    /// them.
+    pub(super) fn project_to_own_axes(&self, point: Point, axes: Signature) -> OwnedPoint {
         let own = (0..self.signature.space).chain(self.signature.has_time.then_some(axes.space));
         OwnedPoint::gather(own.map(|axis| (point, axis)))
     }
 
-    /// Where the `other` is, if it is one point that has all axes of this value. That takes no
-    /// lifting.
+    /// Returns the location of `other` in this value, if `other` is a single point that has all
+    /// axes of this value. This fast path needs no lifting.
     fn location_of(&self, other: &Self) -> Result<Option<Location>> {
         let (Some(own), Some(point)) = (
             self.feature(),
@@ -61,21 +64,23 @@ impl Polytope {
         if self.signature == other.signature {
             return own.locate(point).map(Some);
         }
-        own.locate(self.on_own_axes(point, other.signature).get())
+        own.locate(self.project_to_own_axes(point, other.signature).get())
             .map(Some)
     }
 
+    /// Returns the location of one value in the other, if [`Self::location_of`] applies in either
+    /// direction.
     fn location_of_either(&self, other: &Self) -> Result<Option<Location>> {
         self.location_of(other)?
             .map_or_else(|| other.location_of(self), |location| Ok(Some(location)))
     }
 
-    /// Whether they have a point in common.
+    /// Whether the two values have a point in common.
     pub fn intersects(&self, other: &Self) -> Result<bool> {
         if let Some(location) = self.location_of_either(other)? {
             return Ok(location != Location::Outside);
         }
-        if let Some(Plans { values, .. }) = Plans::of(&[self, other])? {
+        if let Some(Projections { values, .. }) = Projections::of(&[self, other])? {
             return values[0].intersects(values[1]);
         }
         self.aligned(other)?.map_or(
@@ -86,12 +91,12 @@ impl Polytope {
         )
     }
 
-    /// Whether their interiors have.
+    /// Whether the interiors of the two values intersect.
     pub fn overlaps(&self, other: &Self) -> Result<bool> {
         if let Some(location) = self.location_of_either(other)? {
             return Ok(location == Location::Inside);
         }
-        if let Some(Plans { values, .. }) = Plans::of(&[self, other])? {
+        if let Some(Projections { values, .. }) = Projections::of(&[self, other])? {
             return values[0].overlaps(values[1]);
         }
         self.aligned(other)?.map_or(
@@ -102,7 +107,7 @@ impl Polytope {
         )
     }
 
-    /// Whether every point of the other is in this. False if either is empty.
+    /// Whether every point of `other` is in this value. It is false if either value is empty.
     pub fn covers(&self, other: &Self) -> Result<bool> {
         if let Some(location) = self.location_of(other)? {
             return Ok(location != Location::Outside);
@@ -110,7 +115,7 @@ impl Polytope {
         if self.joint_axes(other)? != Some(other.signature) {
             return Ok(false);
         }
-        if let Some(Plans { values, .. }) = Plans::of(&[self, other])? {
+        if let Some(Projections { values, .. }) = Projections::of(&[self, other])? {
             return values[0].covers(values[1]);
         }
         self.aligned(other)?.map_or(
@@ -121,7 +126,7 @@ impl Polytope {
         )
     }
 
-    /// Whether they are the same set on the same axes.
+    /// Whether the two values are the same point set on the same axes.
     pub fn equals(&self, other: &Self) -> Result<bool> {
         common_srid(self.srid, other.srid)?;
         match (self.feature(), other.feature()) {
@@ -130,11 +135,12 @@ impl Polytope {
         }
     }
 
-    /// With what only touches.
+    /// Returns the intersection of two values, including the points where they only touch.
     pub fn intersection(&self, other: &Self) -> Result<Self> {
         let srid = common_srid(self.srid, other.srid)?;
-        if let Some(plans) = Plans::of(&[self, other])? {
-            return plans.put_back(&plans.values[0].intersection(plans.values[1])?);
+        if let Some(projections) = Projections::of(&[self, other])? {
+            return projections
+                .restore_z(&projections.values[0].intersection(projections.values[1])?);
         }
         let Some(Aligned {
             features: [a, b],
@@ -146,12 +152,14 @@ impl Polytope {
         Ok(Self::new(a.intersection(&b)?, signature.has_time, srid))
     }
 
-    /// The closure of what is not in the other.
+    /// Returns the closure of this value minus `other`. Fails if this value lacks an axis of
+    /// `other`, because the result would be unbounded.
     pub fn difference(&self, other: &Self) -> Result<Self> {
         let srid = common_srid(self.srid, other.srid)?;
         self.require_all_axes(other, "the difference")?;
-        if let Some(plans) = Plans::of(&[self, other])? {
-            return plans.put_back(&plans.values[0].difference(plans.values[1])?);
+        if let Some(projections) = Projections::of(&[self, other])? {
+            return projections
+                .restore_z(&projections.values[0].difference(projections.values[1])?);
         }
         match self.aligned(other)? {
             Some(Aligned {
@@ -165,7 +173,9 @@ impl Polytope {
         }
     }
 
-    /// For a `result` that may have all of this value.
+    /// Fails if this value lacks an axis of `other`. Call it for an operation whose result may
+    /// include all of this value, and so would be unbounded. `result` names the result in the
+    /// message.
     pub(super) fn require_all_axes(&self, other: &Self, result: &str) -> Result<()> {
         match self.joint_axes(other)? {
             Some(all) if all != self.signature => Err(self.signature.unbounded(all, result)),
@@ -173,7 +183,8 @@ impl Polytope {
         }
     }
 
-    /// Of any number of values. Neighbours are united first.
+    /// Returns the cascaded union of any number of values. All non-empty values must have the same
+    /// axes.
     pub fn union(values: &[&Self]) -> Result<Self> {
         let srid = values
             .iter()
@@ -181,15 +192,15 @@ impl Polytope {
         let Some(first) = values.iter().find(|value| value.feature.is_some()) else {
             return Ok(Self::new(None, false, srid));
         };
-        if let Some(odd) = values
+        if let Some(mismatched) = values
             .iter()
             .find(|value| value.feature.is_some() && value.signature != first.signature)
         {
-            first.require_all_axes(odd, "the union")?;
-            odd.require_all_axes(first, "the union")?;
+            first.require_all_axes(mismatched, "the union")?;
+            mismatched.require_all_axes(first, "the union")?;
         }
-        if let Some(plans) = Plans::of(values)? {
-            return plans.put_back(&Self::union(&plans.values)?);
+        if let Some(projections) = Projections::of(values)? {
+            return projections.restore_z(&Self::union(&projections.values)?);
         }
         let features: Vec<&Prepared> = values.iter().filter_map(|value| value.feature()).collect();
         Ok(Self::new(

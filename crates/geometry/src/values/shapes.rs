@@ -1,5 +1,5 @@
-//! Values made from one other: its border and its hull, and the same set with an axis more, fewer
-//! or changed.
+//! Values derived from one other value: its boundary, its convex hull, extrusions, slices,
+//! projections and affine images.
 
 use polytope_cells::complex::Layer;
 use polytope_cells::convex::hull;
@@ -12,10 +12,13 @@ use super::Polytope;
 use crate::features::{Prepared, Stratum};
 
 impl Polytope {
+    /// Returns the boundary of the value in the OGC sense. It is empty for points, loops and closed
+    /// surfaces.
     pub fn boundary(&self) -> Self {
         self.with(self.feature().and_then(Prepared::border))
     }
 
+    /// Returns the convex hull of the value.
     pub fn hull(&self) -> Result<Self> {
         let Some(feature) = self.feature() else {
             return Ok(self.clone());
@@ -31,7 +34,8 @@ impl Polytope {
         Ok(self.with(Some(stratum.into())))
     }
 
-    /// With one more axis of space, before that of time.
+    /// Extrudes the value from `lo` to `hi` along a new spatial axis, which comes after the other
+    /// spatial axes and before the time axis.
     pub fn extrude(&self, [lo, hi]: [f64; 2]) -> Result<Self> {
         if !(lo.is_finite() && hi.is_finite() && lo <= hi) {
             let hint = "Give a finite lo, and a finite hi that is no less.";
@@ -50,7 +54,8 @@ impl Polytope {
         Ok(self.with(self.feature().map(prism).transpose()?))
     }
 
-    /// `axis` counts from 1.
+    /// Returns the section of the value where the coordinate on `axis` equals `at`, with that axis
+    /// removed. `axis` counts from 1.
     pub fn slice(&self, axis: i64, at: f64) -> Result<Self> {
         if !at.is_finite() {
             return Err(Error::new(
@@ -62,7 +67,8 @@ impl Polytope {
         self.slice_at(axis, Point::plain(&[at]))
     }
 
-    /// The same at a point that has one coordinate.
+    /// Returns the section of the value at an exact coordinate, with the axis removed. `axis`
+    /// counts from 1, and `at` is a point with one coordinate.
     pub(super) fn slice_at(&self, axis: i64, at: Point) -> Result<Self> {
         let srid = self
             .srid
@@ -81,27 +87,28 @@ impl Polytope {
         }
         let axis = axis as usize - 1;
         let others = || (0..n).filter(|&other| other != axis);
-        let cut = between(feature, axis, [at; 2])?
-            .map(|cut| cut.mapped(|cells| Ok(on_axes(cells.clone(), others()))));
+        let section = clip_to_slab(feature, axis, [at; 2])?
+            .map(|section| section.mapped(|cells| Ok(on_axes(cells.clone(), others()))));
         Ok(Self::new(
-            cut.transpose()?,
+            section.transpose()?,
             self.signature.has_time && axis + 1 < n,
             srid,
         ))
     }
 
-    /// The shadow on some `axes`, which count from 1 and come in the order of the result.
+    /// Returns the projection of the value onto `axes`, which count from 1 and are listed in the
+    /// order that the result is to have.
     pub fn project(&self, axes: &[i64]) -> Result<Self> {
         check_dimension(axes.len())?;
         let Some(feature) = self.feature() else {
             return Ok(self.clone());
         };
         let n = feature.n() as i64;
-        let is_good =
-            |(place, axis): (usize, &i64)| (1..=n).contains(axis) && !axes[..place].contains(axis);
+        let is_valid_axis =
+            |(index, axis): (usize, &i64)| (1..=n).contains(axis) && !axes[..index].contains(axis);
         let has_time = self.signature.has_time && axes.contains(&n);
         if axes.is_empty()
-            || !axes.iter().enumerate().all(is_good)
+            || !axes.iter().enumerate().all(is_valid_axis)
             || has_time && axes.last() != Some(&n)
         {
             let last = if self.signature.has_time {
@@ -129,7 +136,7 @@ impl Polytope {
         ))
     }
 
-    /// `x -> rows x + shift`, exactly.
+    /// Returns the exact image of the value under the affine map `x -> rows x + shift`.
     pub fn transform(&self, rows: &[Vec<f64>], shift: Option<&[f64]>) -> Result<Self> {
         let Some(feature) = self.feature() else {
             return Ok(self.clone());
@@ -152,9 +159,9 @@ impl Polytope {
     }
 }
 
-/// What a feature has between two `ends` on an axis, which have one coordinate each and may be the
-/// same.
-pub(super) fn between(
+/// Clips a feature to the slab between two `ends` on `axis`, or returns `None` if nothing lies
+/// there. The ends are points with one coordinate each, and may be equal.
+pub(super) fn clip_to_slab(
     feature: &Prepared,
     axis: usize,
     ends: [Point; 2],
@@ -163,7 +170,7 @@ pub(super) fn between(
     if ends[1].coords[0] < lo[axis] || hi[axis] < ends[0].coords[0] {
         return Ok(None);
     }
-    let clear_of = |other: usize| {
+    let padded_range = |other: usize| {
         let margin = (hi[other] - lo[other])
             .max(lo[other].abs() / 1024.0)
             .max(1e-300);
@@ -171,7 +178,7 @@ pub(super) fn between(
     };
     let ranges: Vec<[f64; 2]> = (0..feature.n())
         .filter(|&other| other != axis)
-        .map(clear_of)
+        .map(padded_range)
         .collect();
     if !ranges.iter().flatten().all(|x| x.is_finite()) {
         let hint = "Scale them down with polytope_transform.";

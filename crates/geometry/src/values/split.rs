@@ -1,4 +1,5 @@
-//! The parts of a value: those that are connected, and those into which a blade cuts it.
+//! Divides a value into parts: its connected components, or the parts into which another value, the
+//! *blade*, cuts it.
 
 use polytope_cells::complex::{Complex, Derived};
 use polytope_cells::overlay::{OUTSIDE, Overlay, Solver, components, intersect};
@@ -11,7 +12,8 @@ use super::{Polytope, common_srid};
 use crate::features::{Cells, Prepared, Stratum};
 
 impl Polytope {
-    /// Each has one dimension, and hangs together across its facets.
+    /// Returns the components of the value. Each has one dimension and is connected across its
+    /// facets.
     pub fn parts(&self) -> Vec<Self> {
         let strata = self
             .feature()
@@ -24,10 +26,10 @@ impl Polytope {
             .collect()
     }
 
-    /// The same where nothing hangs together across the blade. Of a blade that fills the space, the
-    /// border cuts.
+    /// Returns the components of the value, where nothing counts as connected across `blade`. A
+    /// full stratum of the blade cuts with its border only.
     pub fn split(&self, blade: &Self) -> Result<Vec<Self>> {
-        let own = Self {
+        let with_srid = Self {
             srid: common_srid(self.srid, blade.srid)?,
             ..self.clone()
         };
@@ -37,25 +39,26 @@ impl Polytope {
             ..
         }) = self.aligned(blade)?
         else {
-            return Ok(own.parts());
+            return Ok(with_srid.parts());
         };
         let edge = cutting_edge(&blade)?;
         let mut parts = Vec::new();
         for stratum in &whole.strata {
-            let cut = intersect(
+            let overlay = intersect(
                 &stratum.cells().complex,
                 &edge.cells().complex,
                 [false, true],
                 Solver::Auto,
             );
-            for part in sides(stratum, cut.map_err(|failure| failure.of_features())?) {
-                parts.push(own.with(part?));
+            for part in split_stratum(stratum, overlay.map_err(|failure| failure.of_features())?) {
+                parts.push(with_srid.with(part?));
             }
         }
         Ok(parts)
     }
 }
 
+/// Returns the part of a blade that cuts: the border of its full stratum, and all its lower strata.
 fn cutting_edge(blade: &Prepared) -> Result<Prepared> {
     let edge = |stratum: &Stratum| {
         let own = Prepared::from(stratum.clone());
@@ -70,12 +73,12 @@ fn cutting_edge(blade: &Prepared) -> Result<Prepared> {
         .expect("what fills its space has a border"))
 }
 
-/// The parts of a stratum, given its overlay with the blade and the outside of that. What lies in
-/// the blade is a part too.
-fn sides(whole: &Stratum, cut: Overlay) -> Vec<Result<Option<Prepared>>> {
+/// Returns the parts of the stratum `whole`, given its `overlay` with the blade and the blade's
+/// outside. A part of the stratum that lies within the blade is returned too.
+fn split_stratum(whole: &Stratum, overlay: Overlay) -> Vec<Result<Option<Prepared>>> {
     let Derived { complex, origins } =
-        components(&cut.complex).unwrap_or_else(|| cut.complex.into());
-    let is_in_blade = |cell: u32| cut.parents[origins[cell as usize] as usize][1] != OUTSIDE;
+        components(&overlay.complex).unwrap_or_else(|| overlay.complex.into());
+    let is_in_blade = |cell: u32| overlay.parents[origins[cell as usize] as usize][1] != OUTSIDE;
     let tops = complex.cells(whole.dim());
     let mut uses = Vec::new();
     for top in tops.clone().polled() {
@@ -90,13 +93,14 @@ fn sides(whole: &Stratum, cut: Overlay) -> Vec<Result<Option<Prepared>>> {
     for [x, y] in uses.array_windows().filter(|[x, y]| x.0 == y.0) {
         sets.join(x.1, y.1);
     }
-    let own = whole.cells();
-    let part = |places: &[u32]| {
-        let line_direction =
-            |edge: u32| own.line_direction(cut.parents[origins[edge as usize] as usize][0]);
+    let whole_cells = whole.cells();
+    let part = |indices: &[u32]| {
+        let line_direction = |edge: u32| {
+            whole_cells.line_direction(overlay.parents[origins[edge as usize] as usize][0])
+        };
         let cells = Cells::select(
             &complex,
-            places.iter().map(|place| tops.start + place),
+            indices.iter().map(|index| tops.start + index),
             line_direction,
         );
         if whole.dim() < 2 {
@@ -108,7 +112,8 @@ fn sides(whole: &Stratum, cut: Overlay) -> Vec<Result<Option<Prepared>>> {
     sets.into_lists().iter().map(part).collect()
 }
 
-/// A blade that ends inside a part has left a slit there.
+/// Makes a feature from one part, and removes the slit that a blade leaves where it ends inside the
+/// part.
 fn without_slits(complex: Complex) -> Result<Option<Prepared>> {
     Prepared::of_valid(complex.n(), vec![complex])
 }

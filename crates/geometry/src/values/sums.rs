@@ -1,15 +1,16 @@
-//! Sweeps and buffers of values.
+//! Minkowski sums (sweeps) and buffers of values.
 
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::Point;
 
-use super::shapes::between;
+use super::shapes::clip_to_slab;
 use super::{Polytope, common_srid};
 use crate::features::{Prepared, Signature};
 use crate::sweep::{Ball, buffer, jumps, sum};
 
 impl Polytope {
-    /// All sums of a point of each. Beside a track, the other is a body that is carried along.
+    /// Returns the Minkowski sum of the two values. If one has time, as a track does, the other is
+    /// a body that is carried along it. Fails if both have time, or if only one has Z.
     pub fn sweep(&self, path: &Self) -> Result<Self> {
         let srid = common_srid(self.srid, path.srid)?;
         let (Some(all), Some(a), Some(b)) =
@@ -17,7 +18,7 @@ impl Polytope {
         else {
             return Ok(Self::new(None, false, srid));
         };
-        if let Some(flat) = [self, path]
+        if let Some(without_z) = [self, path]
             .into_iter()
             .find(|own| own.signature.space < all.space)
         {
@@ -25,7 +26,7 @@ impl Polytope {
                 "Give it a height with polytope_extrude. polytope_extrude(p, 0, 0) keeps it flat.";
             return Err(Error {
                 hint: hint.into(),
-                ..flat.signature.unbounded(all, "the sum")
+                ..without_z.signature.unbounded(all, "the sum")
             });
         }
         let at_time_0 = [Point::plain(&[0.0]); 2];
@@ -45,9 +46,15 @@ impl Polytope {
         Ok(Self::new(Some(whole), all.has_time, srid))
     }
 
-    /// It holds every point within `distance`, and none farther than `distance * (1 + error)`.
-    /// `known` keeps work for the next call.
-    pub fn buffer(&self, distance: f64, error: f64, known: &mut Option<Ball>) -> Result<Self> {
+    /// Returns a buffer that contains every point within `distance` of the value, and no point
+    /// farther than `distance * (1 + error)`. A negative distance shrinks the value. `cached_ball`
+    /// keeps the polytope that approximates the ball, for the next call.
+    pub fn buffer(
+        &self,
+        distance: f64,
+        error: f64,
+        cached_ball: &mut Option<Ball>,
+    ) -> Result<Self> {
         if !distance.is_finite() || !(0.0..f64::INFINITY).contains(&error) {
             let message = format!("cannot make a buffer of {distance} with the error {error}");
             return Err(Error::new(
@@ -60,15 +67,16 @@ impl Polytope {
         let Some(feature) = self.feature().filter(|_| distance != 0.0 && space > 0) else {
             return Ok(self.clone());
         };
-        let mut of = |own: &Prepared| buffer(own, self.signature, [distance, error], known);
-        let whole = of(feature)?;
+        let mut buffer_of =
+            |own: &Prepared| buffer(own, self.signature, [distance, error], cached_ball);
+        let whole = buffer_of(feature)?;
         if distance > 0.0 || !has_time {
             return Ok(self.with(whole));
         }
         let mut parts = Vec::from_iter(whole);
         for time in jumps(feature, space) {
-            if let Some(section) = between(feature, space, [time.get(); 2])? {
-                parts.extend(of(&section)?);
+            if let Some(section) = clip_to_slab(feature, space, [time.get(); 2])? {
+                parts.extend(buffer_of(&section)?);
             }
         }
         Ok(self.with(Prepared::union_of(&Vec::from_iter(&parts))?))

@@ -1,5 +1,5 @@
-//! The text form: EWKT where that says exactly the same, and else a form of our own, which
-//! `docs/storage.md` defines.
+//! The text form of a value. It is EWKT where EWKT reads back as exactly the same set, and
+//! otherwise the `POLYTOPE(...)` form, which `docs/storage.md` defines.
 //!
 //! ```text
 //! SRID=28992;POLYTOPE(RINGS((0 0,1 0,1 1/3)))
@@ -19,15 +19,16 @@ use polytope_kernel::notice::Notice;
 
 use super::Polytope;
 use crate::describe::to_part;
-use crate::features::{Cells, Prepared, Stratum, append_cell, of_outside, paths};
+use crate::features::{Cells, Prepared, Stratum, append_cell, build_untrusted, paths};
 use crate::formats::{write_float, write_list, write_wkt};
 
-const WORD: &str = "POLYTOPE";
+const KEYWORD: &str = "POLYTOPE";
 
 impl std::str::FromStr for Polytope {
     type Err = Error;
 
-    /// Reads the text form, or any other text that is a geometry, and checks it.
+    /// Reads and validates the text form of a value, or a geometry in any other supported text
+    /// format.
     fn from_str(text: &str) -> Result<Self> {
         Ok(
             Self::of_geometry(Encoded::Text(text), OnInvalid::Error, &mut Vec::new())?
@@ -37,7 +38,7 @@ impl std::str::FromStr for Polytope {
 }
 
 impl Polytope {
-    /// It reads back to an equal value.
+    /// Returns the text form, which reads back as an equal value.
     pub fn to_text(&self) -> Result<String> {
         let mut text = self
             .srid
@@ -49,7 +50,7 @@ impl Polytope {
         if let Some(wkt) = self.exact_wkt(feature) {
             return Ok(text + &wkt);
         }
-        text.push_str(WORD);
+        text.push_str(KEYWORD);
         text.push_str(if self.signature.has_time { " T" } else { "" });
         let mut writer = Writer { failure: None };
         write_list(&mut text, &feature.strata, |text, stratum| {
@@ -58,10 +59,12 @@ impl Polytope {
         writer.failure.map_or(Ok(text), Err)
     }
 
+    /// Returns the WKT of this value's `feature`, or `None` if WKT cannot represent the value
+    /// exactly.
     fn exact_wkt(&self, feature: &Prepared) -> Option<String> {
         if self.signature.has_time
             || !matches!(feature.n(), 2 | 3)
-            || !feature.strata.iter().all(has_plain_corners)
+            || !feature.strata.iter().all(has_float_vertices)
         {
             return None;
         }
@@ -71,8 +74,7 @@ impl Polytope {
             .map(|stratum| to_part(stratum).0)
             .collect();
         let wkt = write_wkt(&parts, feature.n());
-        // Faces in space are not sure to be read as they were meant: a closed surface would become
-        // a solid.
+        // Faces in 3D may read back as a different set: a closed surface would become a solid.
         let reads_back = || {
             let mut notices = Vec::new();
             let read = Self::of_geometry(Encoded::Text(&wkt), OnInvalid::Error, &mut notices);
@@ -84,7 +86,8 @@ impl Polytope {
     }
 }
 
-fn has_plain_corners(stratum: &Stratum) -> bool {
+/// Whether every vertex that WKT would list is exactly representable as `f64`.
+fn has_float_vertices(stratum: &Stratum) -> bool {
     match stratum {
         Stratum::Region(region) => region.is_plain(),
         Stratum::Cells(cells) if cells.complex.points().are_plain() => true,
@@ -94,12 +97,15 @@ fn has_plain_corners(stratum: &Stratum) -> bool {
                 && paths(cells)
                     .items()
                     .iter()
-                    .all(|stop| !stop.is_corner || is_plain(stop.vertex))
+                    .all(|path_vertex| !path_vertex.is_corner || is_plain(path_vertex.vertex))
         }
     }
 }
 
+/// Writes the strata in the `POLYTOPE(...)` form.
 struct Writer {
+    /// The last error from formatting a fraction. It is kept here because the callbacks of
+    /// `write_list` cannot fail.
     failure: Option<Error>,
 }
 
@@ -112,9 +118,12 @@ impl Writer {
             }
             Stratum::Cells(cells) if cells.dim() == 1 => {
                 text.push_str("LINES");
-                write_list(text, paths(cells).iter(), |text, stops| {
-                    let corners = stops.iter().filter(|stop| stop.is_corner);
-                    self.points(text, corners.map(|stop| cells.complex.point(stop.vertex)));
+                write_list(text, paths(cells).iter(), |text, path| {
+                    let corners = path.iter().filter(|path_vertex| path_vertex.is_corner);
+                    self.points(
+                        text,
+                        corners.map(|path_vertex| cells.complex.point(path_vertex.vertex)),
+                    );
                 });
             }
             Stratum::Cells(cells) if cells.complex.n() > 2 => self.cells(text, cells),
@@ -166,31 +175,35 @@ impl Writer {
     }
 }
 
-pub(super) fn is_own_form(text: &str) -> bool {
+/// Whether a text starts like the `POLYTOPE(...)` form, after an optional SRID.
+pub(super) fn is_polytope_form(text: &str) -> bool {
     let mut reader = Reader { rest: text, n: 0 };
-    reader.srid().is_ok() && reader.takes(WORD)
+    reader.srid().is_ok() && reader.consume(KEYWORD)
 }
 
-pub(super) fn read_own_form(
+/// Reads and validates a value in the `POLYTOPE(...)` form.
+pub(super) fn read_polytope_form(
     text: &str,
     policy: OnInvalid,
     notices: &mut Vec<Notice>,
 ) -> Result<Polytope> {
     let mut reader = Reader { rest: text, n: 0 };
     let srid = reader.srid()?;
-    reader.expect(WORD)?;
-    let has_time = reader.takes("T");
+    reader.expect(KEYWORD)?;
+    let has_time = reader.consume("T");
     let parts = reader.list(Reader::part)?;
     if !reader.rest.trim().is_empty() {
         return Err(reader.unexpected("the end"));
     }
-    let feature = of_outside(parts, policy == OnInvalid::Repair, notices)?;
+    let feature = build_untrusted(parts, policy == OnInvalid::Repair, notices)?;
     Ok(Polytope::new(feature, has_time, srid))
 }
 
+/// A recursive-descent parser of the `POLYTOPE(...)` form.
 struct Reader<'a> {
+    /// The text that is not yet consumed.
     rest: &'a str,
-    /// The number of coordinates, once a point has shown it.
+    /// The number of coordinates of a point, or 0 before the first point is read.
     n: usize,
 }
 
@@ -203,8 +216,8 @@ impl<'a> Reader<'a> {
         ))
     }
 
-    /// In any letter case.
-    fn takes(&mut self, word: &str) -> bool {
+    /// Consumes `word` if it comes next, in any letter case, and returns whether it did.
+    fn consume(&mut self, word: &str) -> bool {
         let found = self
             .rest
             .trim_start()
@@ -214,14 +227,15 @@ impl<'a> Reader<'a> {
     }
 
     fn expect(&mut self, word: &str) -> Result<()> {
-        if self.takes(word) {
+        if self.consume(word) {
             Ok(())
         } else {
             Err(self.unexpected(&format!("\"{word}\"")))
         }
     }
 
-    /// Up to the next space or punctuation. `None` if one of those is next.
+    /// Consumes and returns the next token, which ends at whitespace or punctuation. Returns `None`
+    /// if punctuation or the end of the text comes next.
     fn token(&mut self) -> Option<&'a str> {
         let rest = self.rest.trim_start();
         let token = |c: char| !(c.is_whitespace() || "(),;".contains(c));
@@ -230,7 +244,7 @@ impl<'a> Reader<'a> {
     }
 
     fn srid(&mut self) -> Result<Option<Srid>> {
-        if !self.takes("SRID=") {
+        if !self.consume("SRID=") {
             return Ok(None);
         }
         let srid: i32 = self
@@ -240,11 +254,11 @@ impl<'a> Reader<'a> {
         self.expect(";").map(|()| Srid::new(srid))
     }
 
-    /// One item or more, in parentheses.
+    /// Reads one or more comma-separated items in parentheses.
     fn list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
         self.expect("(")?;
         let mut items = vec![item(self)?];
-        while self.takes(",") {
+        while self.consume(",") {
             poll();
             items.push(item(self)?);
         }
@@ -253,13 +267,13 @@ impl<'a> Reader<'a> {
     }
 
     fn part(&mut self) -> Result<Complex> {
-        if self.takes("POINTS") {
+        if self.consume("POINTS") {
             self.vertices()
-        } else if self.takes("LINES") {
+        } else if self.consume("LINES") {
             self.paths(false)
-        } else if self.takes("RINGS") {
+        } else if self.consume("RINGS") {
             self.paths(true)
-        } else if self.takes("CELLS") {
+        } else if self.consume("CELLS") {
             self.cells()
         } else {
             Err(self.unexpected("POINTS, LINES, RINGS or CELLS"))
@@ -303,7 +317,7 @@ impl<'a> Reader<'a> {
         Ok(Complex::new(points))
     }
 
-    /// Rings are closed, and bound one face together.
+    /// Reads a list of lines or of rings. Rings are closed implicitly, and together bound one face.
     fn paths(&mut self, are_rings: bool) -> Result<Complex> {
         let paths = self.list(|reader| reader.list(Self::point))?;
         if paths
@@ -340,7 +354,7 @@ impl<'a> Reader<'a> {
         self.expect("(")?;
         let mut complex = self.vertices()?;
         let mut dim = 0;
-        while self.takes(",") {
+        while self.consume(",") {
             dim += 1;
             self.list(|reader| {
                 let start = reader.rest;
@@ -360,6 +374,8 @@ impl<'a> Reader<'a> {
     }
 }
 
+/// Parses a boundary entry: `-`, `~` or `+` for sigma -1, 0 or 1, and then a cell number that
+/// counts from 1.
 fn incidence(token: &str) -> Option<Incidence> {
     let sigma = "-~+".find(token.chars().next()?)? as i8 - 1;
     let number = token[1..]
@@ -369,7 +385,8 @@ fn incidence(token: &str) -> Option<Incidence> {
     Some(Incidence::new(number - 1, sigma))
 }
 
-/// A fraction stands in the place of its float.
+/// Makes an exact point whose coordinate on each axis is the fraction if there is one, and
+/// otherwise the float.
 fn exact_point(floats: &[f64], fractions: Vec<Option<(IBig, IBig)>>) -> OwnedPoint {
     if fractions.iter().all(Option::is_none) {
         return Point::plain(floats).to_owned();

@@ -1,4 +1,4 @@
-//! Time as the last axis, in seconds since 1970: periods, instants and tracks.
+//! Periods, instants and tracks. Time is the last axis of a value, in seconds since 1970.
 
 use dashu_int::IBig;
 use dashu_int::ops::DivEuclid;
@@ -9,39 +9,41 @@ use polytope_kernel::exact::{Grid, OwnedPoint, Point, Points, round};
 use polytope_kernel::limits::{Polled, check_dimension, order, sort_by};
 use polytope_kernel::notice::Notice;
 
-use super::shapes::between;
+use super::shapes::clip_to_slab;
 use super::{Polytope, common_srid};
 use crate::features::{Prepared, Stratum};
 use crate::formats::{Track, cut_where_the_map_ends};
 
-/// Since 1970.
+/// A time in microseconds since 1970, or a duration in microseconds.
 pub type Micros = i128;
 
-const IN_A_SECOND: Micros = 1_000_000;
+const MICROS_PER_SECOND: Micros = 1_000_000;
 
-/// The nearest float, as `extract(epoch FROM ...)` gives it.
+/// Converts a time to the nearest `f64` of seconds, as `extract(epoch FROM ...)` gives it.
 fn seconds(time: Micros) -> f64 {
-    // Below 2^53 both numbers are floats, and one division rounds correctly.
+    // Below 2^53 both operands are exact in `f64`, so a single division rounds correctly.
     if time.abs() < 1 << 53 {
         time as f64 / 1e6
     } else {
-        round(&time.into(), &IN_A_SECOND.into()).0
+        round(&time.into(), &MICROS_PER_SECOND.into()).0
     }
 }
 
-/// A point of one coordinate. Floats tell microseconds apart up to the year 2242, and after that it
-/// is a fraction.
+/// Converts a time to a point with one coordinate, in seconds. Up to the year 2242 the coordinate
+/// is an `f64`, which still tells microseconds apart. After that it is an exact fraction.
 fn instant(time: Micros) -> OwnedPoint {
-    if time.abs() < IN_A_SECOND << 33 {
+    if time.abs() < MICROS_PER_SECOND << 33 {
         return Point::plain(&[seconds(time)]).to_owned();
     }
-    OwnedPoint::from_homogeneous(vec![time.into(), IN_A_SECOND.into()])
+    OwnedPoint::from_homogeneous(vec![time.into(), MICROS_PER_SECOND.into()])
 }
 
-/// The nearest to the last coordinate of a point, or the nearest that there is.
+/// Converts the last coordinate of a point from seconds to the nearest microsecond, clamped to the
+/// range of [`Micros`].
 fn micros(point: Point) -> Micros {
     let grid = Grid::new(&[point]);
-    let twice: IBig = &grid.point(0)[point.coords.len() - 1] * (2 * IN_A_SECOND) + &grid.scale;
+    let twice: IBig =
+        &grid.point(0)[point.coords.len() - 1] * (2 * MICROS_PER_SECOND) + &grid.scale;
     let nearest: IBig = twice.div_euclid(grid.scale << 1);
     nearest
         .clamp(Micros::MIN.into(), Micros::MAX.into())
@@ -50,8 +52,9 @@ fn micros(point: Point) -> Micros {
 }
 
 impl Polytope {
-    /// For the period between two `ends`, each of which is `None` if it is open. A value that has
-    /// time is cut to it.
+    /// Returns the value during the period between two `ends`, where `None` is an open end. A value
+    /// that has time is clipped to the period. A value without time is extruded over the period,
+    /// which must then have both ends.
     pub fn during(&self, ends: [Option<Micros>; 2]) -> Result<Self> {
         let Some(feature) = self.feature() else {
             return Ok(self.clone());
@@ -70,7 +73,7 @@ impl Polytope {
                 end.unwrap_or(Point::plain(&hi)),
             ];
             return Ok(self.with(if ends[0].order(ends[1]).is_le() {
-                between(feature, space, ends)?
+                clip_to_slab(feature, space, ends)?
             } else {
                 None
             }));
@@ -91,18 +94,20 @@ impl Polytope {
         ))
     }
 
-    /// Whether it is empty, or is points and lines that have time.
+    /// Whether the value is empty, or has time and consists only of points and lines.
     pub fn may_be_a_track(&self) -> bool {
         self.feature()
             .is_none_or(|feature| self.signature.has_time && feature.dim() < 2)
     }
 
-    /// Nothing, in the same system.
+    /// Returns the empty value with the SRID of this value.
     pub fn emptied(&self) -> Self {
         self.with(None)
     }
 
-    /// What is there at that time, without the axis. A value without time is there at all times.
+    /// Returns the section of the value at `time`, without the time axis. A value without time
+    /// exists at all times, and is returned unchanged. For any other value, a `time` of `None`
+    /// gives the empty value.
     pub fn at(&self, time: Option<Micros>) -> Result<Self> {
         match time {
             _ if !self.signature.has_time => Ok(self.clone()),
@@ -111,19 +116,21 @@ impl Polytope {
         }
     }
 
-    /// The periods in which there is anything, ascending. `None` stands for all times.
+    /// Returns the maximal periods in which the value exists, in ascending order. Returns `None`
+    /// for a non-empty value without time, which exists at all times.
     pub fn periods(&self) -> Option<Vec<[Micros; 2]>> {
         let Some(feature) = self.feature() else {
             return Some(Vec::new());
         };
         let axis = self.signature.has_time.then_some(self.signature.space)?;
-        // A slice that is not empty has a corner, which lies on an edge or is a vertex.
+        // A non-empty time slice has a vertex, which lies on an edge of the value or is an isolated
+        // point. So the time spans of those cover all periods.
         let (all, mut spans): (Vec<_>, _) = (
             feature.strata.iter().map(Stratum::cells).collect(),
             Vec::new(),
         );
         for cells in &all {
-            let lone = cells
+            let isolated = cells
                 .tops()
                 .filter(|_| cells.dim() == 0)
                 .map(|vertex| [vertex; 2]);
@@ -131,7 +138,7 @@ impl Polytope {
                 .complex
                 .cells(1)
                 .map(|edge| cells.complex.ends(edge))
-                .chain(lone)
+                .chain(isolated)
                 .polled()
             {
                 let [p, q] = ends.map(|end| cells.complex.point(end));
@@ -160,7 +167,8 @@ impl Polytope {
     }
 }
 
-/// What is known of one thing that moves. A report is a position and then its time.
+/// Collects the position reports of one moving object, and builds its track. A report is the
+/// coordinates of a position followed by a time.
 #[derive(Default)]
 pub struct Reports {
     track: Track,
@@ -168,7 +176,7 @@ pub struct Reports {
 }
 
 impl Reports {
-    /// Of lines or points with M.
+    /// Reads the reports from a geometry of lines or points whose M is time.
     pub fn of_geometry(encoded: Encoded) -> Result<Self> {
         let mut track = Track::default();
         let srid = track
@@ -185,7 +193,8 @@ impl Reports {
         Ok(Self { track, srid })
     }
 
-    /// An empty value is passed over.
+    /// Adds the report that the object was at `position` at `time`. The position must be one point
+    /// without time, or an empty value, which is ignored.
     pub fn add(&mut self, position: &Polytope, time: Micros) -> Result<()> {
         self.srid = common_srid(self.srid, position.srid)?;
         let Some(feature) = position.feature() else {
@@ -209,8 +218,9 @@ impl Reports {
         Ok(())
     }
 
-    /// The track breaks where two reports are more than `max_gap` apart. `is_in_degrees` is asked
-    /// about the SRID only if a leg spans more than 180 units.
+    /// Builds the track, which has a gap wherever two consecutive reports are more than `max_gap`
+    /// apart in time. In degrees the track is split at the antimeridian. `is_in_degrees` is called
+    /// with the SRID only if the reports span more than 180 units of X.
     pub fn finish(
         mut self,
         max_gap: Option<Micros>,
@@ -226,7 +236,7 @@ impl Reports {
             n > 2 && east - west > 180.0 && self.srid.map(is_in_degrees).transpose()? == Some(true);
         if self.track.has_geodesics {
             for line in &mut self.track.lines {
-                keep_one_place_at_a_time(line, wraps, notices);
+                keep_one_position_per_time(line, wraps, notices);
             }
             self.track.follow_geodesics()?;
         }
@@ -236,7 +246,7 @@ impl Reports {
         lines.retain(|line| !line.is_empty());
         let mut tracks = Vec::new();
         for mut line in lines {
-            keep_one_place_at_a_time(&mut line, wraps, notices);
+            keep_one_position_per_time(&mut line, wraps, notices);
             let is_joined = |x: &Vec<f64>, y: &Vec<f64>| {
                 max_gap.is_none_or(|most| ((y[n - 1] - x[n - 1]) * 1e6).round() <= most as f64)
             };
@@ -246,9 +256,9 @@ impl Reports {
             } else {
                 runs.collect()
             };
-            tracks.push(of_runs(n, &runs)?);
+            tracks.push(track_of_runs(n, &runs)?);
         }
-        notices.extend(was_out_of_order.then(out_of_order));
+        notices.extend(was_out_of_order.then(out_of_order_notice));
         let whole = if tracks.len() == 1 {
             tracks.pop()
         } else {
@@ -257,7 +267,8 @@ impl Reports {
         Ok(Polytope::new(whole, true, self.srid))
     }
 
-    /// Returns the number of axes. `None` without reports.
+    /// Checks that all reports are finite and have the same number of axes. Returns that number,
+    /// which includes time, or `None` if there are no reports.
     fn check(&self) -> Result<Option<usize>> {
         let Some(n) = self.track.all().next().map(Vec::len) else {
             return Ok(None);
@@ -282,7 +293,8 @@ impl Reports {
     }
 }
 
-fn out_of_order() -> Notice {
+/// Returns the notice that the vertices of a line had to be sorted by M.
+fn out_of_order_notice() -> Notice {
     Notice {
         warning: false,
         message: "the M of a line goes back and forth; joined its vertices in the order of time"
@@ -291,15 +303,16 @@ fn out_of_order() -> Notice {
     }
 }
 
-/// Puts reports in the order of time. Of several places at one time, the nearest to the report
-/// before is kept. At the start it is the nearest to the report after.
-fn keep_one_place_at_a_time(line: &mut Vec<Vec<f64>>, wraps: bool, notices: &mut Vec<Notice>) {
+/// Sorts reports by time, and keeps one position for each time: the one nearest to the previous
+/// report, or at the first time the one nearest to the next report. `wraps` says whether X is a
+/// longitude that wraps around at 360 degrees.
+fn keep_one_position_per_time(line: &mut Vec<Vec<f64>>, wraps: bool, notices: &mut Vec<Notice>) {
     sort_by(line, |x, y| order(&(x.last(), x), &(y.last(), y)));
     line.dedup();
     if line.array_windows().all(|[x, y]| x.last() != y.last()) {
         return;
     }
-    let squared = |x: &[f64], y: &[f64]| {
+    let squared_distance = |x: &[f64], y: &[f64]| {
         let step = |axis: usize| (x[axis] - y[axis]).abs();
         let short = |axis: usize| {
             if wraps && axis == 0 {
@@ -313,15 +326,21 @@ fn keep_one_place_at_a_time(line: &mut Vec<Vec<f64>>, wraps: bool, notices: &mut
             .sum::<f64>()
     };
     let mut kept: Vec<Vec<f64>> = Vec::new();
-    for places in line.chunk_by(|x, y| x.last() == y.last()).polled() {
-        let neighbour = kept.last().or(line.get(places.len())).unwrap_or(&places[0]);
-        let nearest = places
+    for positions in line.chunk_by(|x, y| x.last() == y.last()).polled() {
+        let neighbour = kept
+            .last()
+            .or(line.get(positions.len()))
+            .unwrap_or(&positions[0]);
+        let nearest = positions.iter().min_by(|x, y| {
+            order(
+                &squared_distance(x, neighbour),
+                &squared_distance(y, neighbour),
+            )
+        });
+        let nearest = nearest.unwrap_or(&positions[0]);
+        if let Some(other) = positions
             .iter()
-            .min_by(|x, y| order(&squared(x, neighbour), &squared(y, neighbour)));
-        let nearest = nearest.unwrap_or(&places[0]);
-        if let Some(other) = places
-            .iter()
-            .find(|other| squared(other, nearest) > 0.0)
+            .find(|other| squared_distance(other, nearest) > 0.0)
             .filter(|_| notices.is_empty())
         {
             notices.push(Notice {
@@ -341,27 +360,30 @@ fn keep_one_place_at_a_time(line: &mut Vec<Vec<f64>>, wraps: bool, notices: &mut
     *line = kept;
 }
 
-/// Time goes on along each run and from one to the next, so no two legs cross.
-fn of_runs(n: usize, runs: &[Vec<Vec<f64>>]) -> Result<Prepared> {
-    let mut lone = Points::new(n);
+/// Builds a track from runs of reports. Each run becomes a polyline, or a point if it has one
+/// report. Time advances along each run and from one run to the next, so no two segments cross and
+/// no noding is needed.
+fn track_of_runs(n: usize, runs: &[Vec<Vec<f64>>]) -> Result<Prepared> {
+    let mut isolated = Points::new(n);
     let mut corners = Points::new(n);
-    let mut legs = Vec::new();
+    let mut segment_ends = Vec::new();
     for run in runs {
         let first = corners.len() as u32;
         let points = if run.len() == 1 {
-            &mut lone
+            &mut isolated
         } else {
             &mut corners
         };
         run.iter()
             .polled()
             .for_each(|report| _ = points.push(Point::plain(report)));
-        legs.extend(first + 1..corners.len() as u32);
+        segment_ends.extend(first + 1..corners.len() as u32);
     }
     let mut line = Complex::new(corners);
-    legs.into_iter()
+    segment_ends
+        .into_iter()
         .for_each(|end| _ = line.push(1, [Incidence::new(end - 1, -1), Incidence::new(end, 1)]));
-    let strata = [Complex::new(lone), line]
+    let strata = [Complex::new(isolated), line]
         .into_iter()
         .filter(|cells| !cells.is_empty())
         .map(Stratum::of_proper);

@@ -1,4 +1,4 @@
-//! A value as EWKB, and as cells.
+//! Exports a value as EWKB or as a layer.
 
 use polytope_cells::complex::{Collection, Layer};
 use polytope_kernel::error::{Error, Kind, Result, place};
@@ -9,7 +9,8 @@ use crate::describe::{to_measured_wkb, to_part};
 use crate::formats::{invalid_exports, write_parts};
 
 impl Polytope {
-    /// Rounded, and as a collection if it has parts of several dimensions. Time becomes M.
+    /// Returns the value as EWKB, with rounded coordinates. A value with several strata becomes a
+    /// collection, and time becomes M.
     pub fn to_wkb(&self, notices: &mut Vec<Notice>) -> Result<Vec<u8>> {
         let Some(feature) = self.feature() else {
             return Ok(write_parts(&[], false, self.srid));
@@ -29,14 +30,14 @@ impl Polytope {
             return wkb.ok_or_else(|| no_form("an area or a solid that has time".into(), hint));
         }
         let (parts, are_valid): (Vec<_>, Vec<bool>) = feature.strata.iter().map(to_part).unzip();
-        let spoilt = are_valid
+        let invalid_export = are_valid
             .contains(&false)
             .then(|| format!("the value from {}", place(&feature.corners[0])));
-        notices.extend(invalid_exports(spoilt));
+        notices.extend(invalid_exports(invalid_export));
         Ok(write_parts(&parts, feature.n() == 3, self.srid))
     }
 
-    /// One feature with this key.
+    /// Returns the value as a layer whose only feature has this `key`.
     pub fn to_layer(&self, key: &str) -> Result<Layer> {
         let mut collection = Collection::new(self.signature.n());
         collection.begin(Some(key))?;

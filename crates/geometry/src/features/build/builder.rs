@@ -1,7 +1,8 @@
-//! Builds the features of one source.
+//! Builds the prepared features of one source.
 //!
-//! The parts of a feature are checked one by one, and then united. Values were checked when they
-//! were made, and are only united. At last the feature is lifted, if it lacks an axis of the call.
+//! The parts of a feature are validated one by one, and then united. `polytope` values were
+//! validated when they were made, so they are only united. A feature that lacks an axis of the call
+//! is also lifted.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -15,31 +16,38 @@ use polytope_kernel::error::{Error, Kind, Result, place};
 use polytope_kernel::exact::Point;
 use polytope_kernel::limits::poll;
 
-use super::check::Checker;
-use super::material::{FeatureInput, Plain};
+use super::input::{FeatureInput, Plain};
 use super::record::decode_value;
-use crate::features::prepared::Parts;
+use super::validate::PartValidator;
+use crate::features::prepared::ValidatedParts;
 use crate::features::space::Lift;
 use crate::features::{Batch, Cells, Prepared, Stratum, Z, unpack};
 use crate::formats::Drape;
 
+/// The settings with which the features of one source are validated and built.
 #[derive(Clone, Copy)]
 pub struct Builder<'a> {
+    /// The name of the source in messages.
     pub source: &'a str,
-    /// The dimension of the space. A third coordinate beyond it is set aside.
+    /// The dimension of the space. If it is 2, the Z of the input is dropped.
     pub n: usize,
+    /// What to do with an invalid part: the SQL argument `on_invalid`.
     pub policy: OnInvalid,
-    /// Without them, everything is assembled into cells and stays so.
+    /// Whether fast paths are used. Without them, all input is assembled into cells and stays
+    /// cells.
     pub shortcuts: bool,
-    /// Whether a Z that is set aside is kept, as a *drape*, to be given back to the pieces.
+    /// Whether a dropped Z is kept in a [`Drape`], from which the pieces get their heights back.
     pub drapes: bool,
-    /// Whether longitude repeats.
+    /// Whether X is longitude, which repeats every 360 degrees.
     pub ellipsoid: bool,
-    /// For a call in which a source has values.
+    /// How features are brought onto the axes of the call. It is `None` unless a source of the call
+    /// has `polytope` values.
     pub lift: Option<Lift>,
 }
 
 impl<'a> Builder<'a> {
+    /// Returns a builder with the default settings: fast paths, no drape, no ellipsoid and no
+    /// lifting.
     pub fn plain(source: &'a str, n: usize, policy: OnInvalid) -> Self {
         Self {
             source,
@@ -52,40 +60,44 @@ impl<'a> Builder<'a> {
         }
     }
 
+    /// Whether the last axis of the call is time.
     pub fn has_time(&self) -> bool {
         self.lift.is_some_and(|lift| lift.fit.all.has_time)
     }
 
+    /// Whether some features of this source lack an axis of the call, and so are lifted.
     pub fn lifts(&self) -> bool {
         self.lift.is_some_and(|lift| lift.fit.lifts())
     }
 
-    /// `None` if all of the feature is left out.
+    /// Validates and builds the feature with this `key`, and records its problems in `report`.
+    /// Returns `None` if the feature is empty or all of it is skipped.
     pub fn build(
         &self,
         key: &str,
-        material: FeatureInput,
+        input: FeatureInput,
         report: &mut ValidationReport,
     ) -> Result<Option<Prepared>> {
         poll();
-        match (material, self.lift) {
-            (FeatureInput::Values(rows), Some(lift)) => self.of_values(&rows, lift),
-            (material, Some(Lift { fit, reach })) if fit.lifts() => {
-                let on_its_own_axes = Self {
+        match (input, self.lift) {
+            (FeatureInput::Values(rows), Some(lift)) => self.build_from_values(&rows, lift),
+            (input, Some(Lift { fit, reach })) if fit.lifts() => {
+                let unlifted_builder = Self {
                     n: fit.own.n(),
                     drapes: false,
                     ..*self
                 };
-                let feature = on_its_own_axes.of_material(key, material, report)?;
+                let feature = unlifted_builder.validate_and_unite(key, input, report)?;
                 feature
                     .map(|own| own.lifted(fit.own, fit.all, reach))
                     .transpose()
             }
-            (material, _) => self.of_material(key, material, report),
+            (input, _) => self.validate_and_unite(key, input, report),
         }
     }
 
-    /// This cannot fail, and leaves nothing out.
+    /// Builds a feature that is one point or one simplex. Such a feature needs no validation, so
+    /// this cannot fail and skips nothing.
     pub fn build_plain(&self, plain: Plain) -> Prepared {
         let cells = match plain {
             Plain::Point(coords) => return Prepared::of_point(Point::plain(&coords[..self.n])),
@@ -99,7 +111,8 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// For a feature that only `trust` has let in.
+    /// Returns the error for an overlay that failed because `on_invalid => 'trust'` let an invalid
+    /// feature through.
     pub fn invalid(&self, key: &str, failure: &TopologyError) -> Error {
         let message = format!(
             "{}, or one that it meets, is not sound",
@@ -112,13 +125,14 @@ impl<'a> Builder<'a> {
         ))
     }
 
-    fn of_material(
+    /// Validates the parts of geometry or cell input and unites them, without lifting.
+    fn validate_and_unite(
         &self,
         key: &str,
-        material: FeatureInput,
+        input: FeatureInput,
         report: &mut ValidationReport,
     ) -> Result<Option<Prepared>> {
-        let mut checker = Checker {
+        let mut validator = PartValidator {
             source: self.source,
             key,
             n: self.n,
@@ -126,14 +140,17 @@ impl<'a> Builder<'a> {
             shortcuts: self.shortcuts,
             drapes: self.drapes,
             report,
-            parts: Parts::default(),
+            parts: ValidatedParts::default(),
             drape: None,
         };
-        match material {
-            FeatureInput::Geometry(rows) => checker.add_rows(&rows)?,
-            FeatureInput::Shape(shape) => checker.add_shapes(vec![shape])?,
-            FeatureInput::Cells(cells) => checker.add_cells(cells.into_layer(self.source, key))?,
-            // Only a plan that has been tampered with comes without a fit.
+        match input {
+            FeatureInput::Geometry(rows) => validator.add_rows(&rows)?,
+            FeatureInput::Shape(shape) => validator.add_shapes(vec![shape])?,
+            FeatureInput::Cells(cells) => {
+                validator.add_cells(cells.into_layer(self.source, key))?
+            }
+            // Values always come with a `Fit`, unless the stored plan of a job has been tampered
+            // with.
             FeatureInput::Values(_) => {
                 return Err(Error::new(
                     Kind::Changed,
@@ -143,15 +160,21 @@ impl<'a> Builder<'a> {
             }
         }
 
-        let united = checker.parts.unite(self.n, self.shortcuts);
-        let mut feature = united.map_err(|failure| self.invalid(key, &failure))?;
+        let union = validator.parts.unite(self.n, self.shortcuts);
+        let mut feature = union.map_err(|failure| self.invalid(key, &failure))?;
         if let Some(feature) = &mut feature {
-            feature.drape = checker.drape.map(Box::new);
+            feature.drape = validator.drape.map(Box::new);
         }
         Ok(feature)
     }
 
-    fn of_values(&self, rows: &[Cow<[u8]>], Lift { fit, reach }: Lift) -> Result<Option<Prepared>> {
+    /// Unpacks the `polytope` values of one feature, brings each onto the axes of the call, and
+    /// unites them.
+    fn build_from_values(
+        &self,
+        rows: &[Cow<[u8]>],
+        Lift { fit, reach }: Lift,
+    ) -> Result<Option<Prepared>> {
         let mut features = Vec::with_capacity(rows.len());
         let mut with_z = Vec::new();
         for row in rows {
@@ -159,17 +182,17 @@ impl<'a> Builder<'a> {
             let Some(mut feature) = unpack(&header)? else {
                 continue;
             };
-            let mut own = header.signature;
-            if fit.drops_z && own.space == 3 {
+            let mut signature = header.signature;
+            if fit.drops_z && signature.space == 3 {
                 if self.drapes {
                     with_z.push(feature.cells().complex.clone());
                 }
-                let axes: Vec<usize> = (0..own.n()).filter(|&axis| axis != Z).collect();
+                let axes: Vec<usize> = (0..signature.n()).filter(|&axis| axis != Z).collect();
                 feature = feature.shadow(&axes)?;
-                own.space = 2;
+                signature.space = 2;
             }
-            if own != fit.all {
-                feature = feature.lifted(own, fit.all, reach)?;
+            if signature != fit.all {
+                feature = feature.lifted(signature, fit.all, reach)?;
             }
             features.push(feature);
         }
@@ -188,15 +211,16 @@ impl<'a> Builder<'a> {
         Ok(Some(whole))
     }
 
+    /// Returns the union of features that are already valid and have the axes of the call.
     fn unite_values(&self, mut features: Vec<Prepared>) -> Result<Option<Prepared>> {
         if features.len() == 1 {
             return Ok(features.pop());
         }
-        let mut parts = Parts::default();
+        let mut parts = ValidatedParts::default();
         for stratum in features.iter().flat_map(|feature| &feature.strata) {
             match stratum {
                 Stratum::Region(region) => parts.regions.push(region.clone()),
-                Stratum::Cells(_) => parts.cells.push(stratum.uncut()),
+                Stratum::Cells(_) => parts.cells.push(stratum.cells_for_union()),
             }
         }
         parts

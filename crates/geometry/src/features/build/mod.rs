@@ -1,22 +1,22 @@
-//! From what a feature is made of to its point set, checked and prepared.
+//! Validates the input of a feature and builds the prepared feature from it.
 //!
 //! | File | Job |
 //! | --- | --- |
-//! | `record` | A row of geometry or a value, as the bytes in which it waits |
-//! | `material` | All that one feature is made of |
-//! | `mend` | Repairs polygons whose edges cross |
-//! | `check` | Proves or checks the parts, and applies `on_invalid` |
-//! | `builder` | The whole way, for the features of one source |
-//! | `single`, `outside` | The same for one feature without a source |
+//! | `record` | A geometry row or a `polytope` value, as the bytes that a catalog keeps |
+//! | `input` | The unvalidated input of one feature |
+//! | `validate` | Validates the parts of a feature, and applies `on_invalid` |
+//! | `builder` | Validates, unites and lifts the features of one source |
+//! | `single` | Builds one feature that belongs to no source |
+//! | `untrusted` | Builds a feature from the text or binary form that a client has sent |
 
 mod builder;
-mod check;
-mod material;
-mod outside;
+mod input;
 pub mod record;
 mod single;
+mod untrusted;
+mod validate;
 
 pub use builder::Builder;
-pub use material::{FeatureCells, FeatureInput, Plain};
-pub use outside::{append_cell, of_outside, unpack_outside};
-pub use single::THE_SHAPE;
+pub use input::{FeatureCells, FeatureInput, Plain};
+pub use single::VALUE_INPUT_NAME;
+pub use untrusted::{append_cell, build_untrusted, unpack_untrusted};

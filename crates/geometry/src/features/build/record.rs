@@ -1,4 +1,5 @@
-//! A row as it waits for its tile. The first byte says what follows: text, WKB or a stored value.
+//! Records: the bytes in which a catalog keeps a row until a tile needs it. The first byte is a tag
+//! that says what follows: geometry as text, geometry in binary form, or a stored `polytope` value.
 
 use polytope_cells::shape::{Encoded, Shape};
 use polytope_kernel::error::Result;
@@ -10,7 +11,8 @@ const TEXT: u8 = b't';
 const BINARY: u8 = b'b';
 const VALUE: u8 = b'v';
 
-/// The two parts of a record, which need not be copied together before they are kept.
+/// Returns the record of a geometry row as two slices, the tag and the content, so that the caller
+/// can store them without first concatenating them.
 #[inline]
 pub fn encode(encoded: Encoded<'_>) -> [&[u8]; 2] {
     match encoded {
@@ -19,12 +21,14 @@ pub fn encode(encoded: Encoded<'_>) -> [&[u8]; 2] {
     }
 }
 
+/// Returns the record of a stored `polytope` value as two slices, the tag and the content.
 #[inline]
 pub fn encode_value(stored: &[u8]) -> [&[u8]; 2] {
     [&[VALUE], stored]
 }
 
-/// The shape of a spooled row, which has been read once before.
+/// Parses the record of a geometry row. The row was already parsed once, when its source was
+/// scanned.
 pub fn decode(record: &[u8]) -> Result<Shape> {
     read_geometry(match record[0] {
         TEXT => Encoded::Text(str::from_utf8(&record[1..]).unwrap_or_default()),
@@ -32,18 +36,19 @@ pub fn decode(record: &[u8]) -> Result<Shape> {
     })
 }
 
-/// Of a spooled value.
+/// Reads the header from the record of a `polytope` value.
 pub fn decode_value(record: &[u8]) -> Result<Header<'_>> {
     Header::read(&record[1..])
 }
 
-/// The shape of a row that is one point or one ring on the map.
+/// Returns a view of the record's WKB if the row is one 2D point or one 2D ring.
 #[inline]
 pub fn decode_simple_wkb(record: &[u8]) -> Option<SimpleWkb<'_>> {
     SimpleWkb::read(Encoded::Binary(record.strip_prefix(&[BINARY])?))
 }
 
-/// Of a row that is one finite point with just `n` coordinates.
+/// Returns the coordinates of a record that is one finite point with exactly `n` coordinates, where
+/// `n` is 2 or 3. In 2D the third coordinate is 0.
 #[inline]
 pub fn decode_point(record: &[u8], n: usize) -> Option<[f64; 3]> {
     match n {
@@ -60,7 +65,8 @@ pub fn decode_point(record: &[u8], n: usize) -> Option<[f64; 3]> {
     }
 }
 
-/// False for a row of little-endian WKB that is of another type.
+/// Whether a record may be a linestring or a multilinestring. It is false only for little-endian
+/// WKB of another type.
 pub fn may_be_lines(record: &[u8]) -> bool {
     let [BINARY, bytes @ ..] = record else {
         return true;

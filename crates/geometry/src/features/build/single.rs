@@ -1,4 +1,4 @@
-//! One feature without a source: for a value, or for a test of the engine.
+//! Builds one feature that belongs to no source: for a `polytope` value, or for a test.
 
 use polytope_cells::complex::Complex;
 use polytope_cells::repair::{OnInvalid, ValidationReport};
@@ -7,14 +7,14 @@ use polytope_kernel::limits::check_dimension;
 use polytope_kernel::notice::Notice;
 
 use super::builder::Builder;
-use super::material::FeatureInput;
+use super::input::FeatureInput;
 use crate::features::Prepared;
 
-/// What messages call the input of a value, in the place of a source.
-pub const THE_SHAPE: &str = "the shape";
+/// The name that messages use for the input of a `polytope` value, in place of a source's name.
+pub const VALUE_INPUT_NAME: &str = "the shape";
 
 impl Prepared {
-    /// The union of the top cells of a complex, which are checked. They may overlap.
+    /// Validates the top cells of a complex and returns their union. The cells may overlap.
     pub fn of_complex(complex: Complex, policy: OnInvalid) -> Result<Option<Self>> {
         check_dimension(complex.n())?;
         Builder::plain("the complex", complex.n(), policy).build(
@@ -24,28 +24,30 @@ impl Prepared {
         )
     }
 
-    /// For a value, which is whole and valid or is not made at all. If it `mends`, a part that is
-    /// beyond repair, such as a ring without an area, is left out with a note.
-    pub(crate) fn checked(
+    /// Validates and builds the feature of a `polytope` value. Unless `repairs` is set, any invalid
+    /// part is an error. If it is set, parts are repaired, and a part beyond repair, such as a ring
+    /// without area, is left out with a notice; that is an error only if nothing remains.
+    pub(crate) fn validated(
         n: usize,
-        material: FeatureInput,
-        mends: bool,
+        input: FeatureInput,
+        repairs: bool,
         notices: &mut Vec<Notice>,
     ) -> Result<Option<Self>> {
-        // Skipping gives the problem itself, for an error that speaks of no source.
-        let policy = if mends {
+        // Validate with `Skip` instead of `Error`: it reports the problem itself, from which an
+        // error that mentions no source is made below.
+        let policy = if repairs {
             OnInvalid::Repair
         } else {
             OnInvalid::Skip
         };
         let mut report = ValidationReport::default();
-        let feature = Builder::plain(THE_SHAPE, n, policy).build("1", material, &mut report)?;
+        let feature = Builder::plain(VALUE_INPUT_NAME, n, policy).build("1", input, &mut report)?;
         if let Some(problems) = report.skipped.first()
-            && (!mends || feature.is_none())
+            && (!repairs || feature.is_none())
         {
             return Err(problems[0].error_of_a_value());
         }
-        notices.extend(report.notices(THE_SHAPE));
+        notices.extend(report.notices(VALUE_INPUT_NAME));
         Ok(feature)
     }
 }

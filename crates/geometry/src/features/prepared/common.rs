@@ -1,29 +1,31 @@
-//! What two features have in common, dimension by dimension.
+//! The intersection of two features, as one stratum for each dimension.
 //!
-//! A pair is settled in the first of these ways that fits it. All are exact, and give the same
-//! point sets.
+//! A pair is handled by the first of these methods that applies. All are exact, and give the same
+//! point sets. A *solid* is a feature that is one full cell, and a feature's *border* is its
+//! boundary in the OGC sense.
 //!
-//! 1. Two regions of the plane are clipped as rings.
-//! 2. A feature whose box is clear of the border of a solid is wholly inside or outside that.
-//! 3. Points are located in a solid, and a line is cut where it pierces facets.
-//! 4. Above 3D, two small convex solids are cut by each other's facets.
-//! 5. The general engine overlays a window of each.
+//! 1. Two regions are clipped as rings.
+//! 2. Points are located in a solid.
+//! 3. A feature whose box is clear of the border of a solid is wholly inside or outside the solid.
+//! 4. A line is cut where it pierces the facets of the other feature.
+//! 5. Above 3D, two small convex solids are clipped by each other's facets.
+//! 6. The general overlay runs on a [`Window`] of each feature: its part near the other's box.
 
 use std::sync::Arc;
 
 use polytope_cells::plane::{Location, Operation, Region, Touches, clip, clip_with_touches};
 use polytope_kernel::limits::{Polled, poll};
 
-use super::piercing::Unclear;
+use super::piercing::Undecided;
 use super::window::{Window, overlay};
 use super::{EngineResult, Prepared};
 use crate::features::{Cells, Stratum};
 
-/// The part of one dimension that two features have in common.
+/// One stratum of the intersection of two features.
 pub struct Common {
     pub stratum: Stratum,
-    /// For each top cell, whether it lies on the border of the second. Empty if none does, or if
-    /// that is not wanted.
+    /// Whether each top cell of the stratum lies on the border of the second feature. The list may
+    /// be empty if no cell does, or if [`Wanted::borders`] is not set.
     pub on_border: Vec<bool>,
 }
 
@@ -36,118 +38,131 @@ impl From<Stratum> for Common {
     }
 }
 
+/// The options of [`Prepared::common`].
 #[derive(Clone, Copy)]
 pub struct Wanted {
-    /// Also what has fewer dimensions than a crossing of the two has.
+    /// Whether to include the parts where the features only touch, which have a lower dimension
+    /// than a transversal intersection would have.
     pub touching: bool,
-    /// [`Common::on_border`].
+    /// Whether to compute [`Common::on_border`].
     pub borders: bool,
-    /// Without them, every pair goes through the general engine whole.
+    /// Whether fast paths are used. Without them, the general overlay gets both features whole.
     pub shortcuts: bool,
 }
 
+/// Whether a fast path has computed the intersection, or the general overlay must do so.
 #[derive(PartialEq, Eq)]
-enum Verdict {
-    Settled,
-    Open,
+enum FastPath {
+    Done,
+    NeedsOverlay,
 }
 
 impl Prepared {
-    /// Visits the parts, the lowest first.
+    /// Intersects two features, and calls `visit` with each stratum of the intersection, lowest
+    /// dimension first.
     pub fn common(
         &self,
         other: &Self,
-        wanted: Wanted,
+        options: Wanted,
         mut visit: impl FnMut(Common),
     ) -> EngineResult<()> {
-        if !wanted.shortcuts {
-            return by_the_engine([&Window::whole(self), &Window::whole(other)], wanted, visit);
+        if !options.shortcuts {
+            return intersect_by_overlay(
+                [&Window::whole(self), &Window::whole(other)],
+                options,
+                visit,
+            );
         }
         if !self.box_touches(other)
-            || by_a_shortcut([self, other], wanted, &mut visit)? == Verdict::Settled
+            || try_fast_paths([self, other], options, &mut visit)? == FastPath::Done
         {
             return Ok(());
         }
-        // The window of a solid serves for all of the other's box, and so for any window of that.
+        // The window of a solid is valid for the other feature's whole box, and so for any window
+        // of the other feature.
         let Some(first) = Window::on(self, &other.corners) else {
             return Ok(());
         };
         let Some(second) = Window::on(other, &self.corners) else {
             return Ok(());
         };
-        by_the_engine([&first, &second], wanted, visit)
+        intersect_by_overlay([&first, &second], options, visit)
     }
 
-    /// Whether this is inside a solid or outside it. `None` unless its box is clear of the solid's
-    /// border.
+    /// Returns `Some(true)` if this feature is wholly inside `solid`, and `Some(false)` if it is
+    /// wholly outside. Returns `None` unless `solid` is a solid whose border is clear of this
+    /// feature's box.
     pub(super) fn is_wholly_inside(&self, solid: &Self) -> EngineResult<Option<bool>> {
-        if !solid.is_solid() || self.box_holds(solid) || solid.any_near(&self.corners, |_| true) {
+        if !solid.is_solid() || self.box_contains(solid) || solid.any_near(&self.corners, |_| true)
+        {
             return Ok(None);
         }
         Ok(Some(
-            solid.box_holds(self) && solid.locate_point(self.some_point())? == Location::Inside,
+            solid.box_contains(self) && solid.locate_point(self.some_point())? == Location::Inside,
         ))
     }
 
-    /// For points: those whose location in the other feature is `kept`, and whether each is on its
-    /// border.
+    /// Returns the points of this feature whose location in `other` satisfies `keeps`, and whether
+    /// each is on the border of `other`. This feature must consist only of points.
     pub(super) fn points_in(
         &self,
         other: &Self,
-        kept: impl Fn(Location) -> bool,
+        keeps: impl Fn(Location) -> bool,
     ) -> EngineResult<Option<Common>> {
         let all = self.cells();
-        let points = if kept(Location::Outside) {
+        let points = if keeps(Location::Outside) {
             all.tops().collect()
         } else {
             self.tops_near(other)
         };
-        let mut held = Vec::new();
+        let mut kept_points = Vec::new();
         let mut on_border = Vec::new();
         for point in points.into_iter().polled() {
             let location = other.locate_point(all.complex.point(point))?;
-            if kept(location) {
-                held.push(point);
+            if keeps(location) {
+                kept_points.push(point);
                 on_border.push(location == Location::Border);
             }
         }
-        let stratum = match held.len() {
+        let stratum = match kept_points.len() {
             0 => return Ok(None),
             count if count == all.tops().len() => self.strata[0].clone(),
-            _ => Cells::select(&all.complex, held, |_| None).into(),
+            _ => Cells::select(&all.complex, kept_points, |_| None).into(),
         };
         Ok(Some(Common { stratum, on_border }))
     }
 
+    /// Whether the feature consists only of lines.
     pub(super) fn is_line(&self) -> bool {
         self.strata.len() == 1 && self.dim() == 1
     }
 }
 
-/// Tries the first four ways in turn.
-fn by_a_shortcut(
+/// Tries the fast paths in the order that the module's comment lists, and calls `visit` with the
+/// result of the first that applies.
+fn try_fast_paths(
     [a, b]: [&Prepared; 2],
-    wanted: Wanted,
+    options: Wanted,
     visit: &mut impl FnMut(Common),
-) -> EngineResult<Verdict> {
+) -> EngineResult<FastPath> {
     if let (Some(x), Some(y)) = (a.region(), b.region()) {
-        of_regions([x, y], wanted.touching, visit)?;
-        return Ok(Verdict::Settled);
+        intersect_regions([x, y], options.touching, visit)?;
+        return Ok(FastPath::Done);
     }
 
-    let is_held = |location| location != Location::Outside;
+    let is_covered = |location| location != Location::Outside;
     if a.dim() == 0 && b.is_solid() {
-        if let Some(points) = a.points_in(b, is_held)? {
+        if let Some(points) = a.points_in(b, is_covered)? {
             visit(points);
         }
-        return Ok(Verdict::Settled);
+        return Ok(FastPath::Done);
     }
     if b.dim() == 0 && a.is_solid() {
-        // Only the border of the second counts, and points have none.
-        if let Some(points) = b.points_in(a, is_held)? {
+        // `on_border` refers to the second feature, and points have no border.
+        if let Some(points) = b.points_in(a, is_covered)? {
             visit(points.stratum.into());
         }
-        return Ok(Verdict::Settled);
+        return Ok(FastPath::Done);
     }
 
     let [small, large] = if a.size() <= b.size() { [a, b] } else { [b, a] };
@@ -157,27 +172,29 @@ fn by_a_shortcut(
                 visit(whole.clone().into());
             }
         }
-        return Ok(Verdict::Settled);
+        return Ok(FastPath::Done);
     }
 
     let found = if small.is_line() && large.can_be_pierced() {
-        by_piercing(small, large)
+        intersect_by_piercing(small, large)
     } else if large.is_line() && small.can_be_pierced() {
-        by_piercing(large, small)
-    } else if a.n() > 3 && !wanted.touching {
-        of_convex(a, b)
+        intersect_by_piercing(large, small)
+    } else if a.n() > 3 && !options.touching {
+        intersect_convex(a, b)
     } else {
-        Err(Unclear)
+        Err(Undecided)
     };
     match found {
         Ok(Some(stratum)) => visit(stratum.into()),
         Ok(None) => {}
-        Err(Unclear) => return Ok(Verdict::Open),
+        Err(Undecided) => return Ok(FastPath::NeedsOverlay),
     }
-    Ok(Verdict::Settled)
+    Ok(FastPath::Done)
 }
 
-fn of_regions(
+/// Intersects two regions by clipping their rings. If `touching` is set, it also visits the points
+/// and lines in which they only touch.
+fn intersect_regions(
     both: [&Arc<Region>; 2],
     touching: bool,
     visit: &mut impl FnMut(Common),
@@ -207,38 +224,42 @@ fn of_regions(
     Ok(())
 }
 
-fn by_piercing(line: &Prepared, other: &Prepared) -> Result<Option<Stratum>, Unclear> {
+/// Intersects a line with a solid, a 2D line or a 3D surface. Fails unless the two are in general
+/// position.
+fn intersect_by_piercing(line: &Prepared, other: &Prepared) -> Result<Option<Stratum>, Undecided> {
     if other.is_solid() {
-        line.stretches(other, Location::Inside)
+        line.clip_line(other, Location::Inside)
     } else {
-        line.points_on(other)
+        line.crossing_points(other)
     }
 }
 
-fn of_convex(a: &Prepared, b: &Prepared) -> Result<Option<Stratum>, Unclear> {
+/// Intersects two small convex solids. Fails if either feature is not such a solid.
+fn intersect_convex(a: &Prepared, b: &Prepared) -> Result<Option<Stratum>, Undecided> {
     let common = a
         .convex()
-        .ok_or(Unclear)?
-        .intersection(b.convex().ok_or(Unclear)?);
+        .ok_or(Undecided)?
+        .intersection(b.convex().ok_or(Undecided)?);
     Ok(common.map(|complex| Cells::from(complex).into()))
 }
 
-/// What two windows have in common is a proper complex, so its top cells of each dimension are a
-/// stratum.
-fn by_the_engine(
+/// Intersects two windows with the general overlay. The result is a proper complex, so its top
+/// cells of each dimension form a stratum.
+fn intersect_by_overlay(
     [a, b]: [&Window; 2],
-    wanted: Wanted,
+    options: Wanted,
     mut visit: impl FnMut(Common),
 ) -> EngineResult<()> {
     let common = overlay([a, b], false)?;
     let complex = &common.complex;
     let n = complex.n();
-    // Two cells that cross have this many dimensions in common: the sum of theirs, less `n`.
+    // A transversal intersection of two cells has the sum of their dimensions, minus `n`. Anything
+    // lower is a touch.
     let mut tops = complex.tops();
     tops.retain(|&cell| {
         poll();
         let [x, y] = common.parents[cell as usize];
-        wanted.touching || complex.dim(cell) + n >= a.local_dim(x) + b.local_dim(y)
+        options.touching || complex.dim(cell) + n >= a.local_dim(x) + b.local_dim(y)
     });
     let line_direction = |edge: u32| {
         let [x, y] = common.parents[edge as usize];
@@ -246,7 +267,7 @@ fn by_the_engine(
     };
     for cells in tops.chunk_by(|&x, &y| complex.dim(x) == complex.dim(y)) {
         let mut on_border = Vec::new();
-        if wanted.borders {
+        if options.borders {
             on_border.extend(
                 cells
                     .iter()

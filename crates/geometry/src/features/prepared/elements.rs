@@ -1,22 +1,24 @@
 //! Finds the elements of a feature that lie near a box or along a segment.
 //!
-//! An element of a region is the number of an edge, and its index is the region's own. Any other is
-//! a cell.
+//! The *elements* of a feature are the boundary cells of its full cell, and its other top cells. If
+//! the feature is a region, an element is an edge number, and the region's own edge index is
+//! searched. Otherwise an element is a cell number, and a BVH is built on first use.
 
 use polytope_cells::complex::Embedding;
 use polytope_kernel::exact::Point;
 use polytope_kernel::index::{Bounds, Entry, Extent, SegmentQuery};
 use polytope_kernel::limits::{Polled, sort_by};
 
-use super::{Corners, Elements, Prepared};
+use super::{Corners, ElementBvh, Prepared};
 use crate::features::Stratum;
 
-/// So few top cells are tried without a look at where they are.
-const FEW: usize = 32;
+/// Up to this many top cells are all returned as candidates, without a search.
+const MAX_UNSEARCHED_TOPS: usize = 32;
 
 impl Prepared {
-    pub(super) fn elements(&self) -> &Elements {
-        self.aids().elements.get_or_init(|| {
+    /// Returns the BVH of the feature's elements, which is built on first use.
+    pub(super) fn element_bvh(&self) -> &ElementBvh {
+        self.caches().element_bvh.get_or_init(|| {
             let complex = &self.cells().complex;
             let space = Embedding::new(complex);
             let mut cells = if self.strata.len() == 1 {
@@ -24,7 +26,7 @@ impl Prepared {
             } else {
                 complex.tops()
             };
-            // The solid is the last of them, and its boundary takes its place.
+            // The full cell is the last top cell. Replace it by its boundary cells.
             let solid = if self.has_solid() { cells.pop() } else { None };
             if let Some(solid) = solid {
                 cells.extend(complex.boundary(solid).iter().map(|face| face.cell()));
@@ -33,17 +35,17 @@ impl Prepared {
                 .iter()
                 .polled()
                 .map(|&cell| Entry::new(cell, space.bounds(cell)));
-            let tree = space.tree(entries.collect(), |cell| cell);
-            Elements {
+            let bvh = space.tree(entries.collect(), |cell| cell);
+            ElementBvh {
                 box_scale: space.box_scale,
-                tree,
+                bvh,
                 orientation: solid.map_or(1, |solid| space.orientation(solid)),
             }
         })
     }
 
-    /// Whether `test` holds for an element whose box touches this one. A region is searched to the
-    /// end.
+    /// Whether `test` holds for an element whose bounding box touches the given box. The search of
+    /// a region does not stop early, though `test` is not called again after it holds.
     #[inline]
     pub(super) fn any_near(&self, [lo, hi]: &Corners, mut test: impl FnMut(u32) -> bool) -> bool {
         if let Some(region) = self.region() {
@@ -57,10 +59,8 @@ impl Prepared {
             );
             return found;
         }
-        let Elements {
-            box_scale, tree, ..
-        } = self.elements();
-        tree.any(
+        let ElementBvh { box_scale, bvh, .. } = self.element_bvh();
+        bvh.any(
             &Bounds {
                 lo: box_scale.lanes(lo, 0),
                 hi: box_scale.lanes(hi, 0),
@@ -69,7 +69,7 @@ impl Prepared {
         )
     }
 
-    /// The same for an element that a segment may touch.
+    /// Whether `test` holds for an element that the segment `ends` may touch.
     #[inline]
     pub(super) fn any_along(&self, ends: [Point; 2], mut test: impl FnMut(u32) -> bool) -> bool {
         if let Some(region) = self.region() {
@@ -79,16 +79,14 @@ impl Prepared {
             });
             return found;
         }
-        let Elements {
-            box_scale, tree, ..
-        } = self.elements();
-        tree.any_along(
+        let ElementBvh { box_scale, bvh, .. } = self.element_bvh();
+        bvh.any_along(
             &SegmentQuery::new(box_scale, ends.map(|end| end.coords)),
             test,
         )
     }
 
-    /// Those whose boxes touch this one, ascending.
+    /// Returns the elements whose bounding boxes touch the box `corners`, in ascending order.
     pub(super) fn near(&self, corners: &Corners) -> Vec<u32> {
         let mut near = Vec::new();
         self.any_near(corners, |element| {
@@ -99,22 +97,24 @@ impl Prepared {
         near
     }
 
-    /// For points or lines: at least the top cells whose boxes touch the other's, ascending.
+    /// Returns, in ascending order, a superset of the top cells whose bounding boxes touch the box
+    /// of `other`. This feature must consist only of points or only of lines.
     pub(super) fn tops_near(&self, other: &Self) -> Vec<u32> {
         let tops = self.cells().tops();
-        if tops.len() <= FEW || other.box_holds(self) {
+        if tops.len() <= MAX_UNSEARCHED_TOPS || other.box_contains(self) {
             tops.collect()
         } else {
             self.near(&other.corners)
         }
     }
 
-    pub(super) fn box_holds(&self, other: &Self) -> bool {
+    /// Whether the bounding box of this feature contains the bounding box of `other`.
+    pub(super) fn box_contains(&self, other: &Self) -> bool {
         let ([lo, hi], [other_lo, other_hi]) = (&self.corners, &other.corners);
         (0..lo.len()).all(|axis| lo[axis] <= other_lo[axis] && other_hi[axis] <= hi[axis])
     }
 
-    /// Any one of its points.
+    /// Returns an arbitrary vertex of the feature.
     pub(super) fn some_point(&self) -> Point<'_> {
         match &self.strata[0] {
             Stratum::Region(region) => region.point(0),

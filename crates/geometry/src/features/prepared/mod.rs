@@ -1,29 +1,36 @@
-//! One feature, ready to meet others.
+//! The prepared feature, with its set operations and predicates.
 //!
-//! A [`Prepared`] feature is checked and built once and never changes, so tiles and threads share
-//! it. It knows its box. All else is worked out when it is first asked for, above all a tree of its
-//! *elements*: the facets of the part that fills the space, and the top cells of the other parts.
-//! With that tree, a small feature against a large one costs what lies near the small one.
+//! A [`Prepared`] feature is validated and built once and never changes, so tiles and threads share
+//! it. It stores its bounding box. Everything else is computed on first use, above all a BVH of its
+//! elements. With the BVH, the cost of a small feature against a large one depends only on the part
+//! of the large one that lies near the small one.
+//!
+//! The files of this module use these terms:
+//!
+//! - A *solid* is the full cell of a feature in two or more dimensions. In 2D it is an area.
+//! - The *elements* of a feature are the boundary cells of its solid, and its other top cells.
+//! - The *border* of a feature is its boundary in the OGC sense.
 //!
 //! | File | Job |
 //! | --- | --- |
-//! | `elements` | The tree, and what lies near a box or along a segment |
-//! | `piercing` | Points and lines against facets, where nothing merely touches |
-//! | `levels` | A point against a solid of any dimension, where it is clear of the border |
-//! | `window` | The part of a large feature that the general engine needs |
-//! | `common`, `rest` | Which of these an intersection or a difference takes |
-//! | `questions` | Whether two meet, overlap, cover or equal each other |
-//! | `split` | A solid cut by several others |
-//! | `union` | Unions of features, and of a feature's own parts |
-//! | `reshape` | Borders, prisms and shadows |
-//! | `operations` | What callers use |
+//! | `elements` | Builds the BVH, and finds the elements near a box or along a segment |
+//! | `piercing` | Point location, and segments against facets in general position in 2D and 3D |
+//! | `ray_cast` | Locates a point in a solid of any dimension, in floating point |
+//! | `window` | The part of a large feature that the general overlay needs |
+//! | `common` | Intersection: tries the fast paths, and then the general overlay |
+//! | `rest` | Difference: tries the fast paths, and then the general overlay |
+//! | `predicates` | Whether two features intersect, overlap, cover or equal each other |
+//! | `split` | Splits a solid along the borders of several other features |
+//! | `union` | Unions of features, and of the parts of one feature |
+//! | `reshape` | Borders, extrusions and projections |
+//! | `operations` | Point location, intersection and difference, with errors for users |
 
 mod common;
 mod elements;
-mod levels;
 mod operations;
 mod piercing;
-mod questions;
+mod predicates;
+mod ray_cast;
 mod reshape;
 mod rest;
 mod split;
@@ -42,45 +49,55 @@ use polytope_kernel::index::{BoxScale, Bvh};
 use polytope_kernel::threads::Once;
 use smallvec::SmallVec;
 
-use super::strata::{Batch, Cells, Corners, Stratum, border, local_dims, proper, united};
+use super::strata::{Batch, Cells, Corners, Stratum, border, cells_of_proper, local_dims, united};
 use crate::formats::Drape;
 
 pub use common::{Common, Wanted};
 pub use split::Split;
-pub(super) use union::Parts;
+pub(super) use union::ValidatedParts;
 
-/// A closed set of points that is not empty.
+/// A validated feature, ready for repeated intersection with others. It is a closed, non-empty set
+/// of points.
 pub struct Prepared {
-    /// One for each of its dimensions, the lowest first.
+    /// One stratum for each dimension that the feature has, lowest first.
     pub strata: SmallVec<[Stratum; 1]>,
-    /// Rounded, which keeps their order.
+    /// The bounding box. It is rounded as the vertices are, and rounding preserves the order of
+    /// coordinates.
     pub corners: Corners,
-    /// The Z that was set aside, where it is wanted back.
+    /// The heights of a feature whose Z was dropped, if the results are to get them back.
     pub drape: Option<Box<Drape>>,
-    /// Whether it stands for something unbounded, so that its own measures mean nothing.
+    /// Whether the feature is lifted. It then stands for an unbounded set, so its measures are
+    /// meaningless.
     pub is_lifted: bool,
+    /// The cached measure of each stratum.
     measures: Once<SmallVec<[f64; 2]>>,
-    /// All strata as one proper complex. Unless it was at hand, it is made when first needed.
+    /// All strata as one proper complex. It is built on first use, unless the constructor had it.
     cells: Once<Arc<Cells>>,
-    aids: Once<Box<Aids>>,
+    caches: Once<Box<LazyCaches>>,
 }
 
-/// What only some operations need to know of the cells.
+/// Data that only some operations need. Each field is computed on first use.
 #[derive(Default)]
-struct Aids {
-    elements: Once<Elements>,
-    sigmas: Once<Vec<Option<Incidence>>>,
+struct LazyCaches {
+    /// The BVH of the elements.
+    element_bvh: Once<ElementBvh>,
+    /// The incidence of each cell in the boundary of the solid, if the cell is in that boundary.
+    solid_incidences: Once<Vec<Option<Incidence>>>,
+    /// Whether each cell lies on the feature's border.
     on_border: Once<Vec<bool>>,
+    /// The local dimension of each cell. See [`Prepared::local_dim`].
     local_dims: Once<Vec<u8>>,
+    /// The feature as a convex polytope, if it is a small convex solid.
     convex: Once<Option<Convex>>,
+    /// The 2D stratum as a region, for a planar feature that is not already a single region.
     area: Once<Arc<Region>>,
 }
 
-/// The tree of the elements, which `elements` builds and searches.
-struct Elements {
+/// The BVH of a feature's elements. The file `elements` builds and searches it.
+struct ElementBvh {
     box_scale: BoxScale,
-    tree: Bvh,
-    /// Of the cell that fills the space, if there is one.
+    bvh: Bvh,
+    /// The orientation of the solid, or 1 if the feature has none.
     orientation: Sign,
 }
 
@@ -99,12 +116,12 @@ impl Prepared {
             drape: None,
             is_lifted: false,
             measures: Once::default(),
-            aids: Once::default(),
+            caches: Once::default(),
         }
     }
 
-    /// Of one stratum or more, the lowest first, none of which has a part of its own dimension
-    /// within a higher one.
+    /// Makes a feature from one or more strata, lowest dimension first. No stratum may overlap a
+    /// higher one in a set of its own dimension.
     pub fn of_disjoint(strata: SmallVec<[Stratum; 1]>) -> Self {
         let [mut lo, mut hi] = strata[0].corners();
         for [other_lo, other_hi] in strata[1..].iter().map(Stratum::corners) {
@@ -116,7 +133,8 @@ impl Prepared {
         Self::in_box([lo, hi], strata)
     }
 
-    /// The same, where their box is known.
+    /// Makes a feature from strata whose bounding box is known. The strata must meet the conditions
+    /// of [`Self::of_disjoint`].
     pub(super) fn in_box(corners: Corners, strata: SmallVec<[Stratum; 1]>) -> Self {
         let cells = match &strata[..] {
             [Stratum::Cells(cells)] => Once::from(cells.clone()),
@@ -125,23 +143,25 @@ impl Prepared {
         Self::new(corners, strata, cells)
     }
 
-    /// Of a proper complex that has one cell of the full dimension at most, or lies on a line.
+    /// Makes a feature from a proper complex. Unless the space is 1D, the complex must have at most
+    /// one full cell.
     pub fn of_cells(cells: Cells) -> Self {
         let cells = Arc::new(cells);
         Self::new(cells.corners(), Stratum::all_of(&cells), cells.into())
     }
 
-    /// The dimension of the space.
+    /// Returns the dimension of the space.
     pub fn n(&self) -> usize {
         self.corners[0].len()
     }
 
-    /// The highest dimension of a part.
+    /// Returns the dimension of the highest stratum.
     pub fn dim(&self) -> usize {
         self.strata[self.strata.len() - 1].dim()
     }
 
-    /// The count of points, or the length, area or volume, of the parts of just that dimension.
+    /// Returns the number of points, or the length, area or volume, of the stratum of dimension
+    /// `dim`. Returns 0 if the feature has no such stratum.
     pub fn measure(&self, dim: usize) -> f64 {
         let measures = self
             .measures
@@ -152,7 +172,7 @@ impl Prepared {
             .map_or(0.0, |place| measures[place])
     }
 
-    /// `None` unless it is nothing but polygons in the plane, kept as rings.
+    /// Returns the feature as a region, if it consists only of 2D polygons that are kept as rings.
     pub fn region(&self) -> Option<&Arc<Region>> {
         match &self.strata[..] {
             [Stratum::Region(region)] => Some(region),
@@ -160,7 +180,8 @@ impl Prepared {
         }
     }
 
-    /// Its polygons, if it lies in the plane and has any.
+    /// Returns the polygons of the feature as a region, if the space is 2D and the feature has any.
+    /// The feature may also have points and lines.
     pub fn area(&self) -> Option<&Arc<Region>> {
         let last = self
             .strata
@@ -168,23 +189,24 @@ impl Prepared {
             .filter(|last| (last.dim(), self.n()) == (2, 2))?;
         Some(
             self.region()
-                .unwrap_or_else(|| self.aids().area.get_or_init(|| last.region())),
+                .unwrap_or_else(|| self.caches().area.get_or_init(|| last.region())),
         )
     }
 
+    /// Returns all strata as one proper complex, which is built on first use.
     pub fn cells(&self) -> &Cells {
         self.cells.get_or_init(|| {
             if let [only] = &self.strata[..] {
                 return only.cells();
             }
-            let all: Vec<Complex> = self.strata.iter().map(Stratum::uncut).collect();
+            let all: Vec<Complex> = self.strata.iter().map(Stratum::cells_for_union).collect();
             Arc::new(
                 united(Batch::welded(self.n(), &all)).expect("the strata of a feature are sound"),
             )
         })
     }
 
-    /// `None` unless it is just one point.
+    /// Returns the feature's point if the feature is exactly one point.
     #[inline]
     pub(crate) fn lone_point(&self) -> Option<Point<'_>> {
         match &self.strata[..] {
@@ -193,18 +215,18 @@ impl Prepared {
         }
     }
 
-    /// Whether it is one cell of the full dimension, which is bounded by facets. On a line those
-    /// cells are many.
+    /// Whether the feature is a single full cell and nothing else. In 2D that is an area. It is
+    /// false in 1D, where a feature can have many full cells.
     pub fn is_solid(&self) -> bool {
         self.n() > 1 && self.strata[0].dim() == self.n()
     }
 
-    /// Whether it has such a cell, and maybe more.
+    /// Whether the feature has a full cell, possibly besides lower strata. It is false in 1D.
     pub(crate) fn has_solid(&self) -> bool {
         self.n() > 1 && self.dim() == self.n()
     }
 
-    /// About how many cells it has.
+    /// Returns the approximate number of cells.
     fn size(&self) -> usize {
         self.region().map_or_else(
             || self.cells().complex.len() as usize,
@@ -212,50 +234,51 @@ impl Prepared {
         )
     }
 
-    /// False only if the two have no point in common.
+    /// Whether the bounding boxes of the two features intersect. If not, the features are disjoint.
     #[inline]
     pub(crate) fn box_touches(&self, other: &Self) -> bool {
         let ([lo, hi], [other_lo, other_hi]) = (&self.corners, &other.corners);
         (0..lo.len()).all(|axis| lo[axis] <= other_hi[axis] && other_lo[axis] <= hi[axis])
     }
 
-    fn aids(&self) -> &Aids {
-        self.aids.get_or_init(Box::default)
+    fn caches(&self) -> &LazyCaches {
+        self.caches.get_or_init(Box::default)
     }
 
-    /// Of one of its cells.
+    /// Whether a cell of [`Self::cells`] lies on the feature's border.
     fn is_on_border(&self, cell: u32) -> bool {
-        self.aids().on_border.get_or_init(|| border(self.cells()))[cell as usize]
+        self.caches().on_border.get_or_init(|| border(self.cells()))[cell as usize]
     }
 
-    /// The least dimension among the top cells that have one of its cells in their closure.
+    /// Returns the least dimension among the top cells whose closure contains `cell`, which is a
+    /// cell of [`Self::cells`].
     fn local_dim(&self, cell: u32) -> usize {
         match &self.strata[..] {
             [only] => only.dim(),
             _ => self
-                .aids()
+                .caches()
                 .local_dims
                 .get_or_init(|| local_dims(&self.cells().complex))[cell as usize]
                 .into(),
         }
     }
 
-    /// `None` unless it is small and convex, and fills its space.
+    /// Returns the feature as a convex polytope, or `None` unless it is a small convex solid.
     fn convex(&self) -> Option<&Convex> {
         if !self.is_solid() {
             return None;
         }
-        self.aids()
+        self.caches()
             .convex
             .get_or_init(|| Convex::of(&self.cells().complex))
             .as_ref()
     }
 
-    /// It is a point if both ends are the same.
+    /// Makes a feature from one segment. The feature is a point if both ends are equal.
     pub(crate) fn of_segment(ends: [Point; 2]) -> Self {
         let cells = segment(ends);
         let top = cells.len() - 1;
-        Stratum::from(proper(cells, &[top])).into()
+        Stratum::from(cells_of_proper(cells, &[top])).into()
     }
 
     pub(crate) fn of_point(point: Point) -> Self {

@@ -1,4 +1,5 @@
-//! The operations as callers outside this module see them, with errors for users.
+//! Point location, intersection and difference, with failures converted to errors for users. The
+//! two features of an operation must lie in the same space.
 
 use polytope_cells::plane::Location;
 use polytope_kernel::error::Result;
@@ -9,27 +10,28 @@ use super::Prepared;
 use super::common::Wanted;
 
 impl Prepared {
-    /// Of a point of its space. The border of a line is its ends.
+    /// Returns whether a point is inside the feature, on its border or outside it. The border of a
+    /// line is its endpoints. The point must lie in the feature's space.
     pub fn locate(&self, point: Point) -> Result<Location> {
         self.locate_point(point)
             .map_err(|failure| failure.of_features())
     }
 
-    /// All common points, also where the two only touch. Here and in all that takes two features,
-    /// both lie in one space.
+    /// Returns all points that two features in the same space have in common, including those where
+    /// they only touch. Returns `None` if the features are disjoint.
     pub fn intersection(&self, other: &Self) -> Result<Option<Self>> {
         let mut strata = SmallVec::new();
-        let wanted = Wanted {
+        let options = Wanted {
             touching: true,
             borders: false,
             shortcuts: true,
         };
-        self.common(other, wanted, |common| strata.push(common.stratum))
+        self.common(other, options, |common| strata.push(common.stratum))
             .map_err(|failure| failure.of_features())?;
         Ok((!strata.is_empty()).then(|| Self::of_disjoint(strata)))
     }
 
-    /// The closure of what is not in the other.
+    /// Returns the closure of this feature minus `other`, or `None` if nothing is left.
     pub fn difference(&self, other: &Self) -> Result<Option<Self>> {
         let mut strata = SmallVec::new();
         for stratum in &self.strata {

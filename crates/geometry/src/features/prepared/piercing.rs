@@ -1,9 +1,9 @@
-//! Points and lines against the facets of the plane or of space, in general position.
+//! Point location, and the fast path for segments against facets in general position in 2D and 3D.
 //!
-//! A segment *pierces* a facet if it passes through it in one point that is inside both. While that
-//! is all that happens, each piercing leads into a solid or out of it, and no cells need to be
-//! overlaid. As soon as anything merely touches, the answer here is "unclear", and the general
-//! engine gives it.
+//! A segment *pierces* a facet if it crosses the facet in a single point that is interior to both.
+//! As long as every contact is a piercing, each one enters or leaves a solid (a full cell), and no
+//! overlay is needed. At any degenerate contact the fast path returns `Undecided`, and the caller
+//! falls back to the general overlay.
 
 use polytope_cells::complex::{Complex, Incidence};
 use polytope_cells::plane::Location;
@@ -16,66 +16,83 @@ use super::window::{Window, overlay};
 use super::{EngineResult, Prepared};
 use crate::features::{Cells, Stratum};
 
-enum Passage<'a> {
+/// The result of testing a segment against one facet.
+enum FacetHit<'a> {
     Misses,
-    /// With points that span the facet's flat. An edge has its end twice.
+    /// The segment pierces the facet. The points span the facet's flat; an edge repeats its end as
+    /// the third point.
     Pierces([Point<'a>; 3]),
-    Unclear,
+    /// The segment touches the facet in a degenerate way, or may do so.
+    Undecided,
 }
 
-/// A segment touches something, or may.
-pub(super) struct Unclear;
+/// The signal that a fast path cannot decide, typically because a segment touches a facet without
+/// piercing it. The caller falls back to the general overlay.
+pub(super) struct Undecided;
 
-fn through_edge<'a>([p, q]: [Point; 2], [r, s]: [Point<'a>; 2]) -> Passage<'a> {
+/// Tests the segment `pq` against the edge `rs` in 2D.
+fn segment_against_edge<'a>([p, q]: [Point; 2], [r, s]: [Point<'a>; 2]) -> FacetHit<'a> {
     let plane = Axes::all(2);
-    let of_edge = orient2(p, q, r, plane) * orient2(p, q, s, plane);
-    if of_edge > 0 {
-        return Passage::Misses;
+    let edge_sides = orient2(p, q, r, plane) * orient2(p, q, s, plane);
+    if edge_sides > 0 {
+        return FacetHit::Misses;
     }
-    match (of_edge, orient2(r, s, p, plane) * orient2(r, s, q, plane)) {
-        (_, 1) => Passage::Misses,
-        (-1, -1) => Passage::Pierces([r, s, s]),
-        _ => Passage::Unclear,
+    match (
+        edge_sides,
+        orient2(r, s, p, plane) * orient2(r, s, q, plane),
+    ) {
+        (_, 1) => FacetHit::Misses,
+        (-1, -1) => FacetHit::Pierces([r, s, s]),
+        _ => FacetHit::Undecided,
     }
 }
 
-fn through_face<'a>([p, q]: [Point; 2], complex: &'a Complex, face: u32) -> Passage<'a> {
+/// Tests the segment `pq` against a face in 3D.
+fn segment_against_face<'a>([p, q]: [Point; 2], complex: &'a Complex, face: u32) -> FacetHit<'a> {
     let Some(corners) = complex.triangle(face) else {
-        return through_polygon([p, q], complex, face);
+        return segment_against_polygon([p, q], complex, face);
     };
     let [r, s, t] = corners.map(|corner| complex.point(corner));
     let first = orient3(p, q, r, s);
     let second = orient3(p, q, s, t);
     if first * second < 0 {
-        return Passage::Misses;
+        return FacetHit::Misses;
     }
     let third = orient3(p, q, t, r);
     if third * (first + second) < 0 {
-        return Passage::Misses;
+        return FacetHit::Misses;
     }
     match orient3(r, s, t, p) * orient3(r, s, t, q) {
-        1 => Passage::Misses,
-        -1 if first * second * third != 0 => Passage::Pierces([r, s, t]),
-        _ => Passage::Unclear,
+        1 => FacetHit::Misses,
+        -1 if first * second * third != 0 => FacetHit::Pierces([r, s, t]),
+        _ => FacetHit::Undecided,
     }
 }
 
-/// Seen along the segment, its line is a point. That is in the face if the edges cross a ray from
-/// it an odd number of times. The ray is the one that passes through the face's first vertex.
-fn through_polygon<'a>([p, q]: [Point; 2], complex: &'a Complex, face: u32) -> Passage<'a> {
+/// Tests the segment `pq` against a face in 3D that is not a triangle.
+///
+/// Viewed along the segment, the segment's line is a point. That point is in the face if a ray from
+/// it crosses the face's edges an odd number of times. The ray used is the one through the face's
+/// first vertex.
+fn segment_against_polygon<'a>(
+    [p, q]: [Point; 2],
+    complex: &'a Complex,
+    face: u32,
+) -> FacetHit<'a> {
     let apex = complex.point(complex.anchor(face));
     let edges = || {
         complex
             .facets(face)
             .map(|edge| complex.run(edge).map(|end| complex.point(end)))
     };
-    // Three points on a line give 0 for both ends, as does a segment that lies in the plane.
+    // Both ends get the sign 0 if the three points are collinear, or if the segment lies in their
+    // plane.
     let sides = |[r, s]: [Point<'a>; 2]| ([apex, r, s], [p, q].map(|end| orient3(apex, r, s, end)));
     let away = edges().filter(|ends| !ends.iter().any(|end| end.same(apex)));
     let frame = match away.map(sides).find(|(_, sides)| *sides != [0; 2]) {
-        Some((_, [x, y])) if x == y => return Passage::Misses,
+        Some((_, [x, y])) if x == y => return FacetHit::Misses,
         Some((frame, [x, y])) if x == -y => frame,
-        _ => return Passage::Unclear,
+        _ => return FacetHit::Undecided,
     };
     let is_left = |corner: Point| !corner.same(apex) && orient3(p, q, apex, corner) > 0;
     let mut is_odd = false;
@@ -83,52 +100,60 @@ fn through_polygon<'a>([p, q]: [Point; 2], complex: &'a Complex, face: u32) -> P
         poll();
         let side = orient3(p, q, r, s);
         if side == 0 {
-            return Passage::Unclear;
+            return FacetHit::Undecided;
         }
         is_odd ^= is_left(r) != is_left(s) && (side > 0) == is_left(s);
     }
     if is_odd {
-        Passage::Pierces(frame)
+        FacetHit::Pierces(frame)
     } else {
-        Passage::Misses
+        FacetHit::Misses
     }
 }
 
 impl Prepared {
-    /// Whether all its elements are facets that a segment can pierce.
+    /// Whether the feature is made of facets that a segment can pierce: it is one stratum in 2D or
+    /// 3D, and is either full or one dimension lower.
     pub(super) fn can_be_pierced(&self) -> bool {
         matches!(self.n(), 2 | 3) && self.strata.len() == 1 && self.dim() + 1 >= self.n()
     }
 
-    /// Visits points that span each facet that a segment pierces.
+    /// Calls `visit` for each facet that the segment `ends` pierces, with points that span the
+    /// facet's flat.
     #[inline]
-    fn pierce(&self, ends: [Point; 2], mut visit: impl FnMut(&[Point])) -> Result<(), Unclear> {
+    fn pierce(&self, ends: [Point; 2], mut visit: impl FnMut(&[Point])) -> Result<(), Undecided> {
         let n = self.n();
-        let passage = |element: u32| {
+        let hit = |element: u32| {
             if let Some(region) = self.region() {
-                return through_edge(ends, [region.point(element), region.point(element + 1)]);
+                return segment_against_edge(
+                    ends,
+                    [region.point(element), region.point(element + 1)],
+                );
             }
             let complex = &self.cells().complex;
             match complex.dim(element) {
-                // A puncture.
-                dim if dim + 1 < n => Passage::Unclear,
-                1 => through_edge(ends, complex.ends(element).map(|end| complex.point(end))),
-                _ => through_face(ends, complex, element),
+                // The element is a puncture.
+                dim if dim + 1 < n => FacetHit::Undecided,
+                1 => {
+                    segment_against_edge(ends, complex.ends(element).map(|end| complex.point(end)))
+                }
+                _ => segment_against_face(ends, complex, element),
             }
         };
-        let is_unclear = self.any_along(ends, |element| match passage(element) {
-            Passage::Misses => false,
-            Passage::Pierces(frame) => {
+        let is_undecided = self.any_along(ends, |element| match hit(element) {
+            FacetHit::Misses => false,
+            FacetHit::Pierces(frame) => {
                 visit(&frame[..n]);
                 false
             }
-            Passage::Unclear => true,
+            FacetHit::Undecided => true,
         });
-        if is_unclear { Err(Unclear) } else { Ok(()) }
+        if is_undecided { Err(Undecided) } else { Ok(()) }
     }
 
-    /// The points in which a segment pierces its facets, from the segment's start.
-    fn piercings(&self, ends: [Point; 2]) -> Result<SmallVec<[OwnedPoint; 2]>, Unclear> {
+    /// Returns the points in which a segment pierces this feature's facets, ordered from the
+    /// segment's start.
+    fn piercings(&self, ends: [Point; 2]) -> Result<SmallVec<[OwnedPoint; 2]>, Undecided> {
         let mut points = SmallVec::<[OwnedPoint; 2]>::new();
         self.pierce(ends, |frame| points.extend(meet(&ends, frame)))?;
         if points.len() > 1 {
@@ -144,7 +169,8 @@ impl Prepared {
         Ok(points)
     }
 
-    /// The same as [`Self::locate`].
+    /// Returns whether a point is inside the feature, on its border or outside it. Unlike
+    /// [`Self::locate`], it leaves a failure as a `TopologyError`.
     #[inline]
     pub fn locate_point(&self, point: Point) -> EngineResult<Location> {
         self.region().map_or_else(
@@ -153,7 +179,7 @@ impl Prepared {
         )
     }
 
-    /// The same where that takes no overlay.
+    /// Locates a point with the fast paths only. Returns `None` if that needs the general overlay.
     pub(super) fn locate_quickly(&self, point: Point) -> Option<Location> {
         let [lo, hi] = &self.corners;
         if point
@@ -173,20 +199,22 @@ impl Prepared {
             }),
             _ if !self.is_solid() => None,
             _ if self.can_be_pierced() => self.locate_by_piercing(point),
-            _ => self.locate_by_levels(point),
+            _ => self.locate_by_ray_cast(point),
         }
     }
 
+    /// Locates a point in a feature that is not a region, with the general overlay if no fast path
+    /// applies.
     fn locate_in_cells(&self, point: Point) -> EngineResult<Location> {
         if let Some(location) = self.locate_quickly(point) {
             return Ok(location);
         }
-        let alone = Self::of_point(point);
-        let Some(window) = Window::on(self, &alone.corners) else {
+        let point_feature = Self::of_point(point);
+        let Some(window) = Window::on(self, &point_feature.corners) else {
             return Ok(Location::Outside);
         };
         Ok(
-            match overlay([&Window::whole(&alone), &window], false)?
+            match overlay([&Window::whole(&point_feature), &window], false)?
                 .parents
                 .first()
             {
@@ -197,8 +225,9 @@ impl Prepared {
         )
     }
 
-    /// For a point in the box of a solid: by the parity of the facets above it or below it,
-    /// whichever way is shorter.
+    /// Locates a point within the bounding box of a solid, by the parity of the facets that a ray
+    /// along the last axis pierces. The ray runs up or down, whichever leaves the box sooner.
+    /// Returns `None` if the ray has a degenerate contact or its end overflows.
     fn locate_by_piercing(&self, point: Point) -> Option<Location> {
         let up = self.n() - 1;
         let bottom = self.corners[0][up];
@@ -223,9 +252,9 @@ impl Prepared {
         })
     }
 
-    /// For a line: the points in which it pierces the facets of a line of the plane, or of a
-    /// surface in space.
-    pub(super) fn points_on(&self, other: &Self) -> Result<Option<Stratum>, Unclear> {
+    /// Returns the points in which this feature, which must be a line, pierces `other`: a line in
+    /// 2D or a surface in 3D.
+    pub(super) fn crossing_points(&self, other: &Self) -> Result<Option<Stratum>, Undecided> {
         let line = &self.cells().complex;
         let mut points = Points::new(self.n());
         for edge in self.tops_near(other) {
@@ -237,21 +266,22 @@ impl Prepared {
         Ok((!points.is_empty()).then(|| Cells::from(Complex::new(points)).into()))
     }
 
-    /// For a line: its stretches on one side of a solid, `Inside` or `Outside`.
-    pub(super) fn stretches(
+    /// Clips this feature, which must be a line, by a solid. Returns the parts on the side `kept`,
+    /// which is `Inside` or `Outside`.
+    pub(super) fn clip_line(
         &self,
         solid: &Self,
         kept: Location,
-    ) -> Result<Option<Stratum>, Unclear> {
+    ) -> Result<Option<Stratum>, Undecided> {
         let line = self.cells();
         let edges = if kept == Location::Inside {
             self.tops_near(solid)
         } else {
             line.tops().collect()
         };
-        let mut cut = CutLine::new(line);
+        let mut clipped = ClippedLine::new(line);
         let mut is_whole = edges.len() == line.tops().len();
-        // The end of the edge before, and whether that is kept.
+        // The end vertex of the previous edge, and whether that vertex is on the kept side.
         let mut last: Option<(u32, bool)> = None;
         for edge in edges {
             poll();
@@ -263,57 +293,59 @@ impl Prepared {
                 _ => {
                     solid
                         .locate_point(line.complex.point(start))
-                        .map_err(|_| Unclear)?
+                        .map_err(|_| Undecided)?
                         == kept
                 }
             };
             is_whole &= is_kept && piercings.is_empty();
-            let mut from = is_kept.then(|| cut.vertex(start));
+            let mut from = is_kept.then(|| clipped.vertex(start));
             for piercing in piercings {
-                let at = cut.points.push(piercing.get());
-                cut.edges.extend(from.map(|from| ([from, at], edge)));
+                let at = clipped.points.push(piercing.get());
+                clipped.edges.extend(from.map(|from| ([from, at], edge)));
                 is_kept = !is_kept;
                 from = is_kept.then_some(at);
             }
             if let Some(from) = from {
-                let to = cut.vertex(end);
-                cut.edges.push(([from, to], edge));
+                let to = clipped.vertex(end);
+                clipped.edges.push(([from, to], edge));
             }
             last = Some((end, is_kept));
         }
         Ok(if is_whole {
             Some(self.strata[0].clone())
         } else {
-            cut.finish().map(Stratum::from)
+            clipped.finish().map(Stratum::from)
         })
     }
 }
 
-/// The stretches of a line that are kept so far.
-struct CutLine<'a> {
+/// Collects the parts of a line that clipping keeps.
+struct ClippedLine<'a> {
     line: &'a Cells,
     points: Points,
-    /// Where the line's own vertices are among those.
-    places: FxHashMap<u32, u32>,
-    /// Each with the edge of the line that it is from.
+    /// The index in `points` of each kept vertex of `line`.
+    point_of_vertex: FxHashMap<u32, u32>,
+    /// The kept edges: the indices of their ends in `points`, and the edge of `line` that each came
+    /// from.
     edges: Vec<([u32; 2], u32)>,
 }
 
-impl<'a> CutLine<'a> {
+impl<'a> ClippedLine<'a> {
     fn new(line: &'a Cells) -> Self {
         Self {
             line,
             points: Points::new(line.complex.n()),
-            places: FxHashMap::default(),
+            point_of_vertex: FxHashMap::default(),
             edges: Vec::new(),
         }
     }
 
-    fn vertex(&mut self, own: u32) -> u32 {
+    /// Returns the index in `points` of a vertex of `line`, which is added on first use.
+    fn vertex(&mut self, line_vertex: u32) -> u32 {
         *self
-            .places
-            .entry(own)
-            .or_insert_with(|| self.points.push(self.line.complex.point(own)))
+            .point_of_vertex
+            .entry(line_vertex)
+            .or_insert_with(|| self.points.push(self.line.complex.point(line_vertex)))
     }
 
     fn finish(self) -> Option<Cells> {

@@ -1,4 +1,5 @@
-//! Features made from one other: its border, its prism, and its image under a map.
+//! Features derived from one other feature: its border, extrusions, projections, and images under a
+//! map.
 
 use polytope_cells::complex::{Complex, orient_positively};
 use polytope_cells::spacetime::{prism, shadow};
@@ -11,7 +12,8 @@ use crate::features::strata::border;
 use crate::features::{Cells, Stratum};
 
 impl Prepared {
-    /// `None` for points, loops and closed surfaces.
+    /// Returns the feature's border, which is its boundary in the OGC sense. Returns `None` if the
+    /// border is empty, as for points, loops and closed surfaces.
     pub(crate) fn border(&self) -> Option<Self> {
         let complex = &self.cells().complex;
         let on_border = border(self.cells());
@@ -21,22 +23,22 @@ impl Prepared {
         (!cells.is_empty()).then(|| Self::of_cells(Cells::from(cells)))
     }
 
-    /// Returns the cells for cell rows, where a full cell must have a positive volume. In a feature
-    /// it may have either sign, as after a mirroring.
+    /// Returns the feature's cells with each full cell oriented positively, as cell rows require.
+    /// Within a feature a full cell may have either orientation, for example after a reflection.
     pub fn outward_cells(&self) -> Complex {
         let mut complex = self.cells().complex.clone();
         orient_positively(&mut complex);
         complex
     }
 
-    /// With a new axis at this place, along which it runs between two `ends` of one coordinate
-    /// each.
+    /// Extrudes the feature along a new axis, which is inserted at the index `axis`. The `ends` of
+    /// the extrusion are points with one coordinate each.
     pub fn prism(&self, axis: usize, ends: [Point; 2]) -> Result<Self> {
         self.mapped(|cells| prism(cells, axis, ends))
     }
 
-    /// The image under a map that takes different points to different points, and flat cells to
-    /// flat ones.
+    /// Returns the image of the feature under `map`, which is applied to each stratum. The map must
+    /// be injective and take flat cells to flat cells.
     pub(crate) fn mapped(&self, map: impl Fn(&Complex) -> Result<Complex>) -> Result<Self> {
         let of_stratum = |stratum: &Stratum| {
             Stratum::of_proper(map(&stratum.cells().complex)?)
@@ -47,7 +49,8 @@ impl Prepared {
         ))
     }
 
-    /// On some of its axes, in their order.
+    /// Returns the projection of the feature onto `axes`, which become the result's axes in that
+    /// order.
     pub fn shadow(&self, axes: &[usize]) -> Result<Self> {
         let shadows = self
             .strata
@@ -57,7 +60,8 @@ impl Prepared {
         Ok(Self::of_valid(axes.len(), shadows)?.expect("every point has a shadow"))
     }
 
-    /// From the axes `own` to `all`, which are more.
+    /// Lifts the feature from the axes `own` to the axes `all`, of which it must lack at least one.
+    /// The result extends past `reach` on each new axis.
     pub(crate) fn lifted(&self, own: Signature, all: Signature, reach: Reach) -> Result<Self> {
         let mut lifted: Option<Self> = None;
         for (axis, end) in missing_axes(own, all, reach)? {

@@ -1,7 +1,8 @@
-//! What other features leave of one stratum of a feature: the closure of what is in none of them.
+//! The rest of one stratum of a feature: the closure of the stratum minus some other features.
 //!
-//! A few are taken away one after the other, each at the cost of what lies near the stratum. For
-//! many that would be quadratic, so what they have there is united first.
+//! A few features are subtracted one after another, each at a cost that depends only on its part
+//! near the stratum. For many features that would take quadratic time, so their parts near the
+//! stratum are united first.
 
 use std::sync::Arc;
 
@@ -15,11 +16,13 @@ use super::window::{Window, overlay};
 use super::{EngineResult, Prepared};
 use crate::features::{Cells, Stratum};
 
-const FEW: usize = 4;
+/// The greatest number of features that are subtracted one at a time.
+const MAX_SEQUENTIAL: usize = 4;
 
 impl Prepared {
-    /// `stratum` is one of its own. Its `pieces` in the others may be known. `None` if nothing is
-    /// left.
+    /// Returns the closure of `stratum` minus `others`, or `None` if nothing is left. `stratum`
+    /// must be a stratum of this feature. `pieces` are its intersections of the same dimension with
+    /// `others`, if the caller already has them.
     pub fn rest_of(
         &self,
         stratum: &Stratum,
@@ -29,24 +32,24 @@ impl Prepared {
         if pieces.is_some_and(|pieces| pieces.iter().any(|piece| piece.is(stratum))) {
             return Ok(None);
         }
-        let takes = |other: &&Self| other.dim() >= stratum.dim() && other.box_touches(self);
-        let others: Vec<&Self> = others.iter().copied().filter(takes).collect();
+        let may_overlap = |other: &&Self| other.dim() >= stratum.dim() && other.box_touches(self);
+        let others: Vec<&Self> = others.iter().copied().filter(may_overlap).collect();
         match (stratum, pieces) {
             _ if others.is_empty() => Ok(Some(stratum.clone())),
             (Stratum::Region(region), _) => {
                 Ok(rest_of_region(region, &others)?.map(Stratum::Region))
             }
-            _ if others.len() <= FEW => self.less_each(stratum, &others),
+            _ if others.len() <= MAX_SEQUENTIAL => self.subtract_each(stratum, &others),
             (_, Some(pieces)) => stratum.without(pieces),
             (_, None) => {
                 let mut pieces = Vec::new();
-                let wanted = Wanted {
+                let options = Wanted {
                     touching: false,
                     borders: false,
                     shortcuts: true,
                 };
                 for other in others.into_iter().polled() {
-                    self.common(other, wanted, |common| pieces.push(common.stratum))?;
+                    self.common(other, options, |common| pieces.push(common.stratum))?;
                 }
                 stratum.without(
                     &pieces
@@ -58,27 +61,29 @@ impl Prepared {
         }
     }
 
-    fn less_each(&self, stratum: &Stratum, others: &[&Self]) -> EngineResult<Option<Stratum>> {
-        let mut left = (self.strata.len() > 1).then(|| Self::from(stratum.clone()));
+    /// Subtracts `others` one at a time from `stratum`, which is a stratum of this feature.
+    fn subtract_each(&self, stratum: &Stratum, others: &[&Self]) -> EngineResult<Option<Stratum>> {
+        let mut remaining = (self.strata.len() > 1).then(|| Self::from(stratum.clone()));
         for other in others {
-            let own = left.as_ref().unwrap_or(self);
-            match own.less(other)? {
+            let own = remaining.as_ref().unwrap_or(self);
+            match own.subtract(other)? {
                 None => return Ok(None),
                 Some(rest) if rest.is(&own.strata[0]) => {}
-                Some(rest) => left = Some(rest.into()),
+                Some(rest) => remaining = Some(rest.into()),
             }
         }
-        Ok(Some(left.as_ref().unwrap_or(self).strata[0].clone()))
+        Ok(Some(remaining.as_ref().unwrap_or(self).strata[0].clone()))
     }
 
-    /// For a feature of one stratum. If nothing is taken from that, the result is that very one.
-    fn less(&self, other: &Self) -> EngineResult<Option<Stratum>> {
+    /// Returns the closure of this feature minus `other`. This feature must have one stratum. If
+    /// nothing is removed, the result is a clone of that stratum, which [`Stratum::is`] detects.
+    fn subtract(&self, other: &Self) -> EngineResult<Option<Stratum>> {
         let whole = &self.strata[0];
         let dim = self.dim();
         if dim == 0 {
             return Ok(self
                 .points_in(other, |location| location == Location::Outside)?
-                .map(|left| left.stratum));
+                .map(|remaining| remaining.stratum));
         }
         if let Some(is_inside) = self.is_wholly_inside(other)? {
             return Ok((!is_inside).then(|| whole.clone()));
@@ -86,37 +91,40 @@ impl Prepared {
         if dim == 1
             && other.is_solid()
             && other.can_be_pierced()
-            && let Ok(left) = self.stretches(other, Location::Outside)
+            && let Ok(remaining) = self.clip_line(other, Location::Outside)
         {
-            return Ok(left);
+            return Ok(remaining);
         }
-        let own = Window::whole(self);
+        let own_window = Window::whole(self);
         let Some(window) = Window::on(other, &self.corners) else {
             return Ok(Some(whole.clone()));
         };
-        let cut = overlay([&own, &window], true)?;
-        let left: Vec<u32> = cut
+        let overlaid = overlay([&own_window, &window], true)?;
+        let remaining: Vec<u32> = overlaid
             .complex
             .cells(dim)
-            .filter(|&cell| cut.parents[cell as usize][1] == OUTSIDE)
+            .filter(|&cell| overlaid.parents[cell as usize][1] == OUTSIDE)
             .collect();
-        if left.len() == cut.complex.cells(dim).len() {
+        if remaining.len() == overlaid.complex.cells(dim).len() {
             return Ok(Some(whole.clone()));
         }
-        let line_direction = |edge: u32| own.line_direction(cut.parents[edge as usize][0]);
-        Ok((!left.is_empty()).then(|| Cells::select(&cut.complex, left, line_direction).into()))
+        let line_direction =
+            |edge: u32| own_window.line_direction(overlaid.parents[edge as usize][0]);
+        Ok((!remaining.is_empty())
+            .then(|| Cells::select(&overlaid.complex, remaining, line_direction).into()))
     }
 }
 
-/// The others have an area each.
+/// Returns the closure of `region` minus the polygons of `others`, each of which must have some.
 fn rest_of_region(region: &Arc<Region>, others: &[&Prepared]) -> EngineResult<Option<Arc<Region>>> {
     let mut areas: Vec<Arc<Region>> = others
         .iter()
         .filter_map(|other| other.area().cloned())
         .collect();
-    if areas.len() > FEW {
-        // Of a large one, only what is near counts. No edge of this frame lies along one of the
-        // region.
+    if areas.len() > MAX_SEQUENTIAL {
+        // Only the part of a large area near the region matters, so clip it to a frame. The frame
+        // is slightly larger than the region's box, so that none of its edges lies along an edge of
+        // the region.
         let Extent { lo, hi } = region.extent;
         let frame = Region::of_box(Extent {
             lo: lo.map(f64::next_down),
@@ -139,12 +147,12 @@ fn rest_of_region(region: &Arc<Region>, others: &[&Prepared]) -> EngineResult<Op
             vec![unite_regions(&near)?]
         };
     }
-    let mut left = region.clone();
+    let mut remaining = region.clone();
     for area in &areas {
-        match clip([&left, area], Operation::Difference)? {
-            Some(rest) => left = rest,
+        match clip([&remaining, area], Operation::Difference)? {
+            Some(rest) => remaining = rest,
             None => return Ok(None),
         }
     }
-    Ok(Some(left))
+    Ok(Some(remaining))
 }

@@ -1,8 +1,8 @@
-//! The part of a feature that fills its space, cut by the borders of a few others.
+//! Splits the full stratum of a feature along the borders of a few other features.
 //!
-//! They are overlaid one after the other, as they were given. The pieces that each has in common
-//! with the feature would serve as well, but those coincide with it in most of their facets, and
-//! their corners have many more digits.
+//! The other features themselves are overlaid, one after another. Their intersections with the
+//! feature would give the same result, but those coincide with the feature in most of their facets,
+//! and their vertices have many more digits.
 
 use polytope_cells::complex::{Complex, Embedding};
 use polytope_cells::overlay::{OUTSIDE, Solver, intersect_embedded};
@@ -14,27 +14,28 @@ use super::window::Window;
 use super::{EngineResult, Prepared};
 use crate::features::Stratum;
 
+/// A full stratum, subdivided along the borders of other features.
 pub struct Split {
-    /// `None` if no border cuts the stratum, which then has one cover.
+    /// The subdivided stratum, or `None` if no border cuts it. `covers` then has a single entry.
     pub complex: Option<Complex>,
-    /// For each of its full cells, the places of the others that it lies in.
+    /// The cover of each full cell: the indices of the other features that contain the cell.
     pub covers: Vec<Cover>,
 }
 
 impl Prepared {
-    /// `whole` is its stratum of the full dimension. `None` stands for another that holds all of
-    /// that.
+    /// Subdivides `whole`, the full stratum of this feature, along the borders of `others`. An
+    /// entry `None` in `others` stands for a feature that contains the whole stratum.
     pub fn split(&self, whole: &Stratum, others: &[Option<&Self>]) -> EngineResult<Split> {
-        let own = whole.cells();
+        let whole_cells = whole.cells();
         let n = self.n();
         let mut split = Split {
             complex: None,
             covers: vec![Cover::new()],
         };
-        for (place, other) in (0..).zip(others).polled() {
+        for (index, other) in (0..).zip(others).polled() {
             let Some(other) = other else {
                 for cover in &mut split.covers {
-                    cover.push(place);
+                    cover.push(index);
                 }
                 continue;
             };
@@ -42,36 +43,37 @@ impl Prepared {
                 continue;
             };
 
-            let so_far = split.complex.as_ref().unwrap_or(&own.complex);
+            let so_far = split.complex.as_ref().unwrap_or(&whole_cells.complex);
             let box_scale = BoxScale::of(&[so_far.points(), window.complex.points()]);
             let spaces = [
                 &Embedding::with_box_scale(so_far, box_scale),
                 &window.embedding(box_scale),
             ];
-            let cut = intersect_embedded(spaces, [false, true], Solver::Auto)?;
-            let parents = &cut.parents[cut.complex.first(n) as usize..];
+            let overlay = intersect_embedded(spaces, [false, true], Solver::Auto)?;
+            let parents = &overlay.parents[overlay.complex.first(n) as usize..];
             let first = so_far.first(n);
 
-            // Where it cuts no cell in two, what it adds to their boundaries is not needed.
+            // If the other feature splits no cell, keep the previous complex: what the overlay
+            // added to the cells' boundaries is not needed.
             if parents.len() == split.covers.len() {
-                for &[before, holder] in parents {
-                    if holder != OUTSIDE {
-                        split.covers[(before - first) as usize].push(place);
+                for &[old_cell, other_cell] in parents {
+                    if other_cell != OUTSIDE {
+                        split.covers[(old_cell - first) as usize].push(index);
                     }
                 }
                 continue;
             }
 
-            let cover = |&[before, holder]: &[u32; 2]| {
-                let mut cover = split.covers[(before - first) as usize].clone();
-                if holder != OUTSIDE {
-                    cover.push(place);
+            let cover = |&[old_cell, other_cell]: &[u32; 2]| {
+                let mut cover = split.covers[(old_cell - first) as usize].clone();
+                if other_cell != OUTSIDE {
+                    cover.push(index);
                 }
                 cover
             };
             split = Split {
                 covers: parents.iter().map(cover).collect(),
-                complex: Some(cut.complex),
+                complex: Some(overlay.complex),
             };
         }
         Ok(split)

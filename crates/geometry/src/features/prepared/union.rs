@@ -1,4 +1,5 @@
-//! Features as unions: of other features, of strata, or of the parts that rows have brought.
+//! Builds features as unions: of other features, of strata, or of the validated parts of input
+//! rows.
 
 use std::sync::Arc;
 
@@ -8,21 +9,21 @@ use polytope_kernel::error::Result;
 use smallvec::SmallVec;
 
 use super::{EngineResult, Prepared};
-use crate::features::strata::{Batch, Cells, Stratum, proper, united};
+use crate::features::strata::{Batch, Cells, Stratum, cells_of_proper, united};
 
-/// The parts of a feature, checked but not yet united.
+/// The parts of a feature, validated but not yet united.
 #[derive(Default)]
-pub struct Parts {
+pub struct ValidatedParts {
     pub regions: Vec<Arc<Region>>,
-    /// Flat and valid, but they may overlap.
+    /// The parts that are complexes. Their cells are flat and valid, but may overlap.
     pub cells: Vec<Complex>,
-    /// Whether no two cells within one of those meet.
+    /// Whether each complex in `cells` is known to be proper.
     pub are_proper: bool,
 }
 
-impl Parts {
-    /// In `n` dimensions. With `shortcuts`, polygons in the plane become a region. `None` if there
-    /// are no parts.
+impl ValidatedParts {
+    /// Unites the parts into a feature in `n` dimensions, or returns `None` if there are no parts.
+    /// If `shortcuts` (fast paths) is set, 2D polygons become a region.
     pub fn unite(self, n: usize, shortcuts: bool) -> EngineResult<Option<Prepared>> {
         let Self {
             mut regions,
@@ -34,7 +35,7 @@ impl Parts {
         if are_proper && regions.is_empty() && cells.len() == 1 {
             let only = cells.swap_remove(0);
             let tops: Vec<u32> = only.cells(only.dim(only.len() - 1)).collect();
-            return Ok(Some(Stratum::from(proper(only, &tops)).into()));
+            return Ok(Some(Stratum::from(cells_of_proper(only, &tops)).into()));
         }
 
         let is_all_faces = |own: &Complex| own.tops()[0] >= own.first(2);
@@ -60,11 +61,12 @@ impl Parts {
 }
 
 impl Prepared {
+    /// Returns the union of two features in the same space.
     pub fn union(&self, other: &Self) -> Result<Self> {
         Ok(Self::union_of(&[self, other])?.expect("a feature has a stratum"))
     }
 
-    /// Their union.
+    /// Returns the union of strata of any dimensions, or `None` if the list is empty.
     pub fn of_strata(strata: Vec<Stratum>) -> EngineResult<Option<Self>> {
         let Some(first) = strata.first() else {
             return Ok(None);
@@ -79,19 +81,20 @@ impl Prepared {
         Ok(Some(Self::of_cells(united(batch.complex)?)))
     }
 
-    /// The union of complexes in `n` dimensions whose cells are flat and valid. They may overlap.
+    /// Returns the union of complexes in `n` dimensions, or `None` if all are empty. Their cells
+    /// must be flat and valid, and may overlap.
     pub fn of_valid(n: usize, cells: Vec<Complex>) -> Result<Option<Self>> {
-        let parts = Parts {
+        let parts = ValidatedParts {
             cells,
-            ..Parts::default()
+            ..ValidatedParts::default()
         };
         parts
             .unite(n, true)
             .map_err(|failure| failure.of_features())
     }
 
-    /// Each dimension is united by itself, neighbours first. Then the higher ones are taken from
-    /// the lower.
+    /// Returns the union of any number of features, or `None` if the list is empty. Each dimension
+    /// gets its own cascaded union, and the higher strata are then subtracted from the lower ones.
     pub(crate) fn union_of(features: &[&Self]) -> Result<Option<Self>> {
         let all = || features.iter().flat_map(|feature| &feature.strata);
         let highest = all().map(Stratum::dim).max().unwrap_or(0);
@@ -99,7 +102,8 @@ impl Prepared {
         for dim in (0..=highest).rev() {
             let own: Vec<&Stratum> = all().filter(|stratum| stratum.dim() == dim).collect();
             if !own.is_empty() {
-                let left = union_less(&own, &done).map_err(|failure| failure.of_features())?;
+                let left =
+                    union_minus_higher(&own, &done).map_err(|failure| failure.of_features())?;
                 done.extend(left.map(Self::from));
             }
         }
@@ -108,8 +112,8 @@ impl Prepared {
     }
 }
 
-/// What some `higher` features leave of the union of strata of one dimension.
-fn union_less(strata: &[&Stratum], higher: &[Prepared]) -> EngineResult<Option<Stratum>> {
+/// Returns the union of `strata`, which have the same dimension, minus the `higher` features.
+fn union_minus_higher(strata: &[&Stratum], higher: &[Prepared]) -> EngineResult<Option<Stratum>> {
     let whole = Prepared::from(Stratum::union(strata)?);
     whole.rest_of(&whole.strata[0], &Vec::from_iter(higher), None)
 }

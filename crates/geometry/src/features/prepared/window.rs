@@ -1,17 +1,18 @@
-//! The overlay of two features by the general engine, which gets only a *window* of a large one.
+//! The general overlay of two features, which gets only a *window* of a large feature.
 //!
-//! A window is the closure of the elements near the other feature's box. It has every cell that the
-//! other can meet, with all the cells that this bounds, so the engine finds the same common cells.
-//! The cell that fills the space keeps just the facets that are in the window, and is open there.
+//! A window is the closure of the elements (see `elements`) near the other feature's bounding box.
+//! It has every cell that the other feature can intersect, and every cell that such a cell bounds,
+//! so the overlay finds the same intersection. The full cell keeps only its facets that are in the
+//! window, so its boundary is open.
 //!
-//! The engine tells whether a point is in that cell by a ray up the last axis. It asks only about
-//! points of the other feature, and about corners of the elements near that. So the window also
-//! takes the column above those.
+//! The overlay decides whether a point is in the full cell by casting a ray up the last axis. It
+//! does so only for points of the other feature, and for vertices of the elements near that
+//! feature. So the window also includes the elements in the column above those points.
 //!
 //! ```text
 //!        ____#####____
 //!       /    :   :    \      # is the window of the large polygon for the small square:
-//!      /     :___:     |       the edges near it, and those above.
+//!      /     :___:     |       the edges near the square, and the edges above it.
 //!      \_____#|#|#_____/
 //!             |_|
 //! ```
@@ -27,20 +28,23 @@ use polytope_kernel::limits::{Polled, poll};
 use super::{Corners, EngineResult, Prepared};
 use crate::features::LineDirection;
 
-/// A feature of fewer cells is taken whole.
-const SMALL: usize = 64;
+/// A feature with fewer cells than this is its own window.
+const MIN_CELLS_FOR_WINDOW: usize = 64;
 
+/// The part of a feature that the general overlay needs to intersect it with anything in a given
+/// box.
 pub(super) struct Window<'a> {
     feature: &'a Prepared,
     pub complex: Cow<'a, Complex>,
-    /// For each cell its number in the feature's cells. Empty for the whole of those, and for a
-    /// region.
+    /// The number that each cell has in the feature's complex. The list is empty if the window is
+    /// the whole feature, or if the feature is a region.
     origins: Vec<u32>,
-    /// That of the open cell, if there is one.
+    /// The orientation of the full cell, if the window has a full cell with an open boundary.
     orientation: Option<Sign>,
 }
 
 impl<'a> Window<'a> {
+    /// Returns the window that is the whole feature.
     pub fn whole(feature: &'a Prepared) -> Self {
         Self {
             feature,
@@ -50,10 +54,10 @@ impl<'a> Window<'a> {
         }
     }
 
-    /// As much of `feature` as the engine needs for what lies in a box. `None` if it has nothing
-    /// there.
+    /// Returns the window of `feature` for the box `corners`, or `None` if the feature has nothing
+    /// in that box.
     pub fn on(feature: &'a Prepared, corners: &Corners) -> Option<Self> {
-        if feature.size() < SMALL {
+        if feature.size() < MIN_CELLS_FOR_WINDOW {
             return Some(Self::whole(feature));
         }
         let mut elements = feature.near(corners);
@@ -63,7 +67,8 @@ impl<'a> Window<'a> {
         if elements.is_empty() {
             return None;
         }
-        // An element brings along two or three other cells.
+        // The closure of an element adds two or three other cells, so this window would not be much
+        // smaller than the feature.
         if 5 * elements.len() > feature.size() {
             return Some(Self::whole(feature));
         }
@@ -82,17 +87,17 @@ impl<'a> Window<'a> {
         } = whole.select(elements.iter().copied());
         let mut facets = Vec::new();
         if feature.has_solid() {
-            let sigmas = feature.sigmas();
+            let solid_incidences = feature.solid_incidences();
             for (cell, &origin) in (0..).zip(&origins).polled() {
-                facets.extend(sigmas[origin as usize].map(|facet| facet.on(cell)));
+                facets.extend(solid_incidences[origin as usize].map(|facet| facet.on(cell)));
             }
         }
-        // Without a facet near or above it, nothing in the box is inside.
+        // If no facet is near the box or above it, no point of the box is in the full cell.
         let mut orientation = None;
         if !facets.is_empty() {
             complex.push(whole.n(), facets);
             origins.push(whole.len() - 1);
-            orientation = Some(feature.elements().orientation);
+            orientation = Some(feature.element_bvh().orientation);
         }
         Some(Self {
             feature,
@@ -102,10 +107,13 @@ impl<'a> Window<'a> {
         })
     }
 
+    /// Returns the number that a cell of the window has in the feature's complex.
     fn origin(&self, cell: u32) -> u32 {
         self.origins.get(cell as usize).copied().unwrap_or(cell)
     }
 
+    /// Returns the input direction of a cell of the window, if the cell is an edge of an input
+    /// line.
     pub fn line_direction(&self, cell: u32) -> Option<LineDirection> {
         match self.feature.region() {
             Some(_) => None,
@@ -113,6 +121,7 @@ impl<'a> Window<'a> {
         }
     }
 
+    /// Whether a cell of the window lies on the feature's border (its boundary in the OGC sense).
     pub fn is_on_border(&self, cell: u32) -> bool {
         match self.feature.region() {
             Some(_) => cell < self.complex.first(2),
@@ -120,10 +129,13 @@ impl<'a> Window<'a> {
         }
     }
 
+    /// Returns the least dimension among the feature's top cells whose closure contains a cell of
+    /// the window.
     pub fn local_dim(&self, cell: u32) -> usize {
         self.feature.local_dim(self.origin(cell))
     }
 
+    /// Returns the window as input for the overlay, with an open full cell marked as such.
     pub fn embedding(&self, box_scale: BoxScale) -> Embedding<'_> {
         let space = Embedding::with_box_scale(&self.complex, box_scale);
         match self.orientation {
@@ -133,7 +145,8 @@ impl<'a> Window<'a> {
     }
 }
 
-/// With `outside`, that of the second counts as a cell. The first must then be whole.
+/// Runs the general overlay on two windows. If `outside` is set, the outside of the second window
+/// counts as a cell, and the first window must be a whole feature.
 pub(super) fn overlay(windows: [&Window; 2], outside: bool) -> EngineResult<Overlay> {
     let box_scale = BoxScale::of(&windows.map(|window| window.complex.points()));
     let [a, b] = windows.map(|window| window.embedding(box_scale));
@@ -141,8 +154,8 @@ pub(super) fn overlay(windows: [&Window; 2], outside: bool) -> EngineResult<Over
 }
 
 impl Prepared {
-    /// The box around `corners` and some elements, drawn out along the last axis to the top of this
-    /// feature.
+    /// Returns the bounding box of `corners` and `elements`, extended along the last axis to the
+    /// top of this feature.
     fn column_over(&self, corners: &Corners, elements: &[u32]) -> Corners {
         let [mut lo, mut hi] = corners.clone();
         let mut include = |coords: &[f64]| {
@@ -168,15 +181,16 @@ impl Prepared {
         [lo, hi]
     }
 
-    /// For each cell, how the one that fills the space lists it, if it does.
-    fn sigmas(&self) -> &[Option<Incidence>] {
-        self.aids().sigmas.get_or_init(|| {
+    /// Returns for each cell its incidence in the boundary of the full cell, or `None` if it is not
+    /// in that boundary.
+    fn solid_incidences(&self) -> &[Option<Incidence>] {
+        self.caches().solid_incidences.get_or_init(|| {
             let complex = &self.cells().complex;
-            let mut sigmas = vec![None; complex.len() as usize];
+            let mut solid_incidences = vec![None; complex.len() as usize];
             for &face in complex.boundary(complex.len() - 1).iter().polled() {
-                sigmas[face.cell() as usize] = Some(face);
+                solid_incidences[face.cell() as usize] = Some(face);
             }
-            sigmas
+            solid_incidences
         })
     }
 }

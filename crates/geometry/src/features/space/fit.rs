@@ -1,30 +1,32 @@
-//! How the sources of a call come to lie on the same axes, if one of them has values of the type
+//! Brings the sources of a call onto the same axes, if at least one source has values of the type
 //! `polytope`.
 //!
-//! Nothing loses an axis then, unless the caller asks for the map. What lacks one is lifted, as
-//! `signature` explains.
+//! In such a call a value keeps all its axes, unless the caller asks for a 2D result. A feature
+//! that lacks an axis is lifted, as the module `signature` explains.
 
 use polytope_cells::assemble::plane_among_solids;
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use serde::{Deserialize, Serialize};
 
-use super::survey::{Signatures, Survey, View};
+use super::survey::{SignatureRange, Survey, View};
 use crate::features::{Reach, Signature};
 
-/// Of one source. Jobs store this.
+/// How the rows of one source are brought onto the axes of a call that has `polytope` values. Jobs
+/// serialize this struct, so its fields are a stored format.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Fit {
-    /// The axes that all its rows have, as they are taken.
+    /// The axes that every row of this source has, after Z is dropped if `drops_z` is set.
     pub own: Signature,
     /// The axes of the result.
     pub all: Signature,
-    /// The axes that all rows of all sources have, on which their boxes compare.
+    /// The axes that every row of every source has. Bounding boxes are compared on these axes.
     pub common: Signature,
-    /// Whether rows that have a Z lose it.
+    /// Whether Z is dropped from the rows of this source that have it.
     pub drops_z: bool,
 }
 
-/// A fit, with how far the other source reaches. That is all it takes to lift a feature.
+/// All that is needed to lift the features of one source: the axes to add (`fit`), and how far the
+/// other source extends along them (`reach`).
 #[derive(Clone, Copy)]
 pub struct Lift {
     pub fit: Fit,
@@ -32,7 +34,7 @@ pub struct Lift {
 }
 
 impl Fit {
-    /// One for each source, or none at all if no source has values.
+    /// Returns one `Fit` for each source, or an empty list if no source has `polytope` values.
     pub fn of(sources: &[&Survey], view: View) -> Result<Vec<Self>> {
         if !sources.iter().any(|source| source.has_values) {
             return Ok(Vec::new());
@@ -40,26 +42,28 @@ impl Fit {
         let has_time = sources
             .iter()
             .any(|source| source.signatures.is_some_and(|own| own.most.has_time));
-        let is_map = view.plan || view.ellipsoid && !has_time;
-        let drops_z = |source: &Survey| is_map || source.is_geometry && source.is_map();
-        let taken: Vec<_> = sources
+        let is_2d_call = view.plan || view.ellipsoid && !has_time;
+        let drops_z = |source: &Survey| is_2d_call || source.is_geometry && source.is_map();
+        let source_axes: Vec<_> = sources
             .iter()
-            .map(|source| taken(source, drops_z(source)))
+            .map(|source| effective_axes(source, drops_z(source)))
             .collect::<Result<_>>()?;
-        let mut both = taken.iter().flatten().copied();
-        let first = both.next().unwrap_or(Signature::default().into());
-        let Signatures {
+        let mut nonempty = source_axes.iter().flatten().copied();
+        let first = nonempty.next().unwrap_or(Signature::default().into());
+        let SignatureRange {
             least: common,
             most: all,
-        } = both.try_fold(first, Signatures::and).map_err(|error| {
-            let names: Vec<String> = sources
-                .iter()
-                .map(|source| format!("\"{}\"", excerpt(&source.name)))
-                .collect();
-            error.within(names.join(" and "))
-        })?;
-        let most_space = if is_map { 2 } else { 3 };
-        if (is_map || view.ellipsoid) && ![0, 2, most_space].contains(&all.space) {
+        } = nonempty
+            .try_fold(first, SignatureRange::merge)
+            .map_err(|error| {
+                let names: Vec<String> = sources
+                    .iter()
+                    .map(|source| format!("\"{}\"", excerpt(&source.name)))
+                    .collect();
+                error.within(names.join(" and "))
+            })?;
+        let max_spatial_axes = if is_2d_call { 2 } else { 3 };
+        if (is_2d_call || view.ellipsoid) && ![0, 2, max_spatial_axes].contains(&all.space) {
             let argument = if view.plan { "plan" } else { "ellipsoid" };
             let message = format!(
                 "{argument} needs 2 or 3 dimensions, but the sources have {}",
@@ -71,22 +75,24 @@ impl Fit {
                 "Leave it out, or remove an axis with polytope_slice.",
             ));
         }
-        check_bounded(sources, &taken, common, all)?;
+        check_bounded(sources, &source_axes, common, all)?;
 
-        let fit = |(source, own): (&&Survey, Option<Signatures>)| Self {
+        let fit = |(source, own): (&&Survey, Option<SignatureRange>)| Self {
             own: own.map_or(all, |own| own.least),
             all,
             common,
             drops_z: drops_z(source),
         };
-        Ok(sources.iter().zip(taken).map(fit).collect())
+        Ok(sources.iter().zip(source_axes).map(fit).collect())
     }
 
+    /// Whether some row of this source lacks an axis of the result, and so must be lifted.
     pub fn lifts(&self) -> bool {
         self.own != self.all
     }
 
-    /// For a mode that returns what the other source leaves of this one.
+    /// Fails if this source is lifted, because its rest would then be unbounded. Call it for an
+    /// overlay mode that returns the rest of this source.
     pub fn check_rest(&self, source: &str) -> Result<()> {
         if !self.lifts() {
             return Ok(());
@@ -101,10 +107,11 @@ impl Fit {
     }
 }
 
-/// `None` for a source without rows.
-fn taken(source: &Survey, drops_z: bool) -> Result<Option<Signatures>> {
+/// Returns the axes of a source's rows, without Z if `drops_z` is set, or `None` if the source has
+/// no rows. Fails if the source mixes 2D and 3D geometry and keeps its Z.
+fn effective_axes(source: &Survey, drops_z: bool) -> Result<Option<SignatureRange>> {
     if let Some(feature) = source
-        .first_plane
+        .first_2d_feature
         .as_ref()
         .filter(|_| source.dims == Some([2, 3]) && !drops_z)
     {
@@ -113,38 +120,39 @@ fn taken(source: &Survey, drops_z: bool) -> Result<Option<Signatures>> {
     let of_rows = source
         .dims
         .map(|[_, most]| Signature::of_space(most).into());
-    let flat = |own: Signature| {
+    let drop_z = |own: Signature| {
         if drops_z && own.space == 3 {
             Signature { space: 2, ..own }
         } else {
             own
         }
     };
-    Ok(source.signatures.or(of_rows).map(|own| Signatures {
-        least: flat(own.least),
-        most: flat(own.most),
+    Ok(source.signatures.or(of_rows).map(|own| SignatureRange {
+        least: drop_z(own.least),
+        most: drop_z(own.most),
     }))
 }
 
-/// Each pair must have each axis on one side at least, or what the two have in common is unbounded.
+/// Checks that in every pair of features at least one of the two has each axis of the result.
+/// Otherwise their intersection would be unbounded.
 fn check_bounded(
     sources: &[&Survey],
-    taken: &[Option<Signatures>],
+    source_axes: &[Option<SignatureRange>],
     common: Signature,
     all: Signature,
 ) -> Result<()> {
-    // Beside an empty source nothing has a pair.
-    if taken.contains(&None) {
+    // If a source is empty, there are no pairs.
+    if source_axes.contains(&None) {
         return Ok(());
     }
     let mut bounded = common;
-    for own in taken.iter().flatten() {
+    for own in source_axes.iter().flatten() {
         bounded = bounded.join(own.least)?;
     }
     if bounded == all {
         return Ok(());
     }
-    let mixed = taken
+    let mixed = source_axes
         .iter()
         .position(|own| own.is_some_and(|own| own.least != own.most));
     let name = mixed.map_or("", |place| &sources[place].name);

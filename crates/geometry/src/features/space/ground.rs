@@ -1,8 +1,8 @@
-//! The space in which the features of one call meet: its dimension, its SRID, and what becomes of
-//! Z.
+//! The space that the features of one call share: its dimension, its SRID, and whether Z is
+//! dropped.
 //!
-//! Geometry often has a Z that means nothing for the question. So it loses that if any source is a
-//! map, and the user is told. Cell rows lose an axis only if the caller asks for the map.
+//! Geometry often has a Z that is irrelevant to the query. So geometry loses its Z if any source is
+//! 2D, and the user gets a notice. Cell rows lose an axis only if the caller asks for a 2D result.
 
 use polytope_cells::assemble::{dropped_z, in_space, plane_among_solids, straightened_arcs};
 use polytope_cells::complex::{Feature, Space, Srid};
@@ -14,17 +14,19 @@ use super::fit::Fit;
 use super::survey::{Survey, View};
 use crate::features::Signature;
 
-/// Jobs store this.
+/// The dimension and SRID that a call's sources share. Jobs serialize this struct, so its fields
+/// are a stored format.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Ground {
-    /// 0 if no source has rows.
+    /// The number of axes, or 0 if no source has rows.
     pub n: usize,
     pub srid: Option<Srid>,
-    /// Whether the first source has a Z that is set aside, and that exported geometry gets back.
+    /// Whether the first source has a Z that is dropped for the computation and restored in
+    /// exported geometry.
     pub z_back: bool,
 }
 
-/// It agrees with any.
+/// A space of unknown dimension and SRID, which is compatible with every other space.
 const NO_SPACE: Space = Space {
     name: "",
     n: 0,
@@ -32,7 +34,8 @@ const NO_SPACE: Space = Space {
 };
 
 impl Ground {
-    /// For one source or two. Geometry loses its Z, with a note, if anything else is plane.
+    /// Returns the space that one or two sources share, or an error if they are incompatible.
+    /// Geometry loses its Z, with a notice, if any source is 2D.
     pub fn of(sources: &[&Survey], view: View, notices: &mut Vec<Notice>) -> Result<Self> {
         for source in sources {
             if source.has_arcs {
@@ -41,7 +44,7 @@ impl Ground {
             if let Some(first) = &source.first_long_edge
                 && view.ellipsoid
             {
-                notices.push(long_edge(source, first));
+                notices.push(long_edge_warning(source, first));
             }
         }
         let fits = Fit::of(sources, view)?;
@@ -52,16 +55,17 @@ impl Ground {
         }
     }
 
+    /// Returns the shared space of sources that hold only geometry or cell rows.
     fn without_values(sources: &[&Survey], view: View, notices: &mut Vec<Notice>) -> Result<Self> {
-        // The ellipsoid sets no time aside, and cell rows do not say whether their last axis is
-        // one.
+        // The argument `ellipsoid` drops Z but never time, and cell rows do not say whether their
+        // last axis is time.
         let may_have_time =
             |own: &&Survey| !own.is_geometry && own.dims.is_none_or(|dims| dims[0] > 2);
         let keeps_axes = sources.len() == 2 && sources.iter().all(may_have_time);
-        let map_is_asked = view.plan || view.ellipsoid && !keeps_axes;
-        let any_is_a_map = sources.iter().any(|source| source.is_map());
+        let wants_2d = view.plan || view.ellipsoid && !keeps_axes;
+        let any_is_2d = sources.iter().any(|source| source.is_map());
         if let [a, b] = sources
-            && !map_is_asked
+            && !wants_2d
             && a.may_be_a_map()
             && b.may_be_a_map()
         {
@@ -70,19 +74,23 @@ impl Ground {
 
         let mut common = NO_SPACE;
         let mut z_back = false;
-        for (place, source) in sources.iter().enumerate() {
+        for (index, source) in sources.iter().enumerate() {
             let [least, most] = source.dims.unwrap_or_default();
-            let loses_z = most == 3 && (map_is_asked || any_is_a_map && source.is_geometry);
-            if let Some(feature) = &source.first_plane
+            let loses_z = most == 3 && (wants_2d || any_is_2d && source.is_geometry);
+            if let Some(feature) = &source.first_2d_feature
                 && [least, most] == [2, 3]
                 && !loses_z
             {
                 return Err(plane_among_solids(feature).error(&source.name));
             }
             if loses_z && !view.plan {
-                notices.push(dropped(source, view, place == 0 && sources.len() == 2));
+                notices.push(dropped_z_notice(
+                    source,
+                    view,
+                    index == 0 && sources.len() == 2,
+                ));
             }
-            z_back |= loses_z && place == 0;
+            z_back |= loses_z && index == 0;
 
             for n in [least, most] {
                 let n = if loses_z { n.min(2) } else { n };
@@ -93,7 +101,7 @@ impl Ground {
                 };
                 let srid = common
                     .common(own)
-                    .map_err(|error| offer_plan(error, [common.n, n]))?;
+                    .map_err(|error| add_plan_hint(error, [common.n, n]))?;
                 // A source without rows has no dimension.
                 if n > 0 {
                     common = own;
@@ -102,7 +110,7 @@ impl Ground {
             }
         }
 
-        if map_is_asked && ![0, 2].contains(&common.n) {
+        if wants_2d && ![0, 2].contains(&common.n) {
             let argument = if view.plan { "plan" } else { "ellipsoid" };
             let message = format!(
                 "{argument} needs 2 or 3 dimensions, but \"{}\" has {}",
@@ -119,6 +127,8 @@ impl Ground {
         })
     }
 
+    /// Returns the shared space of sources of which at least one holds `polytope` values. `fits`
+    /// has one entry for each source.
     fn with_values(
         sources: &[&Survey],
         fits: &[Fit],
@@ -128,21 +138,21 @@ impl Ground {
         let all = fits[0].all;
         let mut common = NO_SPACE;
         let z_back = fits[0].drops_z && sources[0].has_z() && all == Signature::of_space(2);
-        for (place, (source, fit)) in sources.iter().zip(fits).enumerate() {
-            let own = Space {
+        for (index, (source, fit)) in sources.iter().zip(fits).enumerate() {
+            let space = Space {
                 name: &source.name,
                 n: 0,
                 srid: source.srid,
             };
             common = Space {
-                srid: common.common(own)?,
-                ..own
+                srid: common.common(space)?,
+                ..space
             };
             if fit.drops_z && source.has_z() && !view.plan {
-                notices.push(dropped(
+                notices.push(dropped_z_notice(
                     source,
                     view,
-                    z_back && place == 0 && sources.len() == 2,
+                    z_back && index == 0 && sources.len() == 2,
                 ));
             }
             if all.has_time && !source.is_geometry && source.dims.is_some_and(|dims| dims[0] > 2) {
@@ -166,7 +176,8 @@ impl Ground {
     }
 }
 
-fn long_edge(source: &Survey, first: &Feature) -> Notice {
+/// Returns the warning that the feature `first` has an edge that spans more than 180 degrees.
+fn long_edge_warning(source: &Survey, first: &Feature) -> Notice {
     Notice {
         warning: true,
         message: format!(
@@ -179,7 +190,9 @@ fn long_edge(source: &Survey, first: &Feature) -> Notice {
     }
 }
 
-fn dropped(source: &Survey, view: View, has_pieces: bool) -> Notice {
+/// Returns the notice that a source's Z is dropped. `has_pieces` says whether the call returns
+/// pieces whose geometry gets the Z back.
+fn dropped_z_notice(source: &Survey, view: View, has_pieces: bool) -> Notice {
     let mut notice = dropped_z(&source.name);
     if source.dims == Some([2, 3]) {
         notice.detail = "Some of its rows have none.".into();
@@ -194,7 +207,8 @@ fn dropped(source: &Survey, view: View, has_pieces: bool) -> Notice {
     notice
 }
 
-fn offer_plan(mut error: Error, dims: [usize; 2]) -> Error {
+/// Adds a hint about `plan => true` to a dimension mismatch between 2D and 3D.
+fn add_plan_hint(mut error: Error, dims: [usize; 2]) -> Error {
     if matches!(dims, [2, 3] | [3, 2]) {
         error
             .hint

@@ -1,8 +1,10 @@
-//! On which axes the sources of a call meet.
+//! Decides which axes and which SRID the sources of a call share.
 //!
-//! A pass over each source gives a `survey`. From one or two of those follows the `ground`: the
-//! dimension and the SRID of the call. Where a source has values, each also gets a `fit`, which
-//! says how it comes to have the axes of all.
+//! | File | Job |
+//! | --- | --- |
+//! | `survey` | [`Survey`]: the dimensions, SRID and other facts found by scanning one source |
+//! | `fit` | [`Fit`]: how one source gets the result's axes, in a call with `polytope` values |
+//! | `ground` | [`Ground`]: the dimension and SRID of the call, derived from one or two surveys |
 
 mod fit;
 mod ground;

@@ -1,4 +1,5 @@
-//! What a pass over a source tells of its space, and how the caller wants that to be taken.
+//! The facts about a source's coordinates that a scan of its rows finds ([`Survey`]), and how the
+//! caller wants the coordinates interpreted ([`View`]).
 
 use polytope_cells::complex::{Feature, Srid};
 use polytope_cells::repair::{has_closed_part, has_solid};
@@ -7,23 +8,25 @@ use polytope_kernel::error::Result;
 
 use crate::features::{Header, Signature};
 
-/// How the caller wants coordinates to be taken.
+/// How the caller wants coordinates interpreted: the SQL arguments `plan` and `ellipsoid`.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct View {
-    /// Z is set aside.
+    /// Whether Z is dropped, so that the call works in plan view (on X and Y).
     pub plan: bool,
-    /// They are longitude and latitude.
+    /// Whether X and Y are longitude and latitude.
     pub ellipsoid: bool,
 }
 
-/// The axes that all rows of a source have, and those that any has.
+/// The range of axes among the rows of a source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Signatures {
+pub struct SignatureRange {
+    /// The axes that every row has.
     pub least: Signature,
+    /// The axes that at least one row has.
     pub most: Signature,
 }
 
-impl From<Signature> for Signatures {
+impl From<Signature> for SignatureRange {
     fn from(signature: Signature) -> Self {
         Self {
             least: signature,
@@ -32,8 +35,9 @@ impl From<Signature> for Signatures {
     }
 }
 
-impl Signatures {
-    pub fn and(self, other: Self) -> Result<Self> {
+impl SignatureRange {
+    /// Returns the range that covers the rows of both ranges. Fails if their axes are incompatible.
+    pub fn merge(self, other: Self) -> Result<Self> {
         Ok(Self {
             least: self.least.common(other.least),
             most: self.most.join(other.most)?,
@@ -41,34 +45,39 @@ impl Signatures {
     }
 }
 
-/// What a pass over a source tells of its space.
+/// The facts about a source's coordinates that a scan of its rows finds: dimensions, SRID, and the
+/// properties that call for a notice or rule out a fast path.
 #[derive(Clone, Debug, Default)]
 pub struct Survey {
+    /// The name of the source in messages.
     pub name: String,
+    /// Whether the rows are geometry or `polytope` values, as opposed to cell rows.
     pub is_geometry: bool,
-    /// Of geometry.
+    /// Whether a geometry row has a solid, or 3D faces that form a closed shell.
     pub has_solid: bool,
-    /// The least and the greatest number of coordinates in a row. `None` without rows.
+    /// The least and the greatest number of coordinates in a row, or `None` if there are no rows.
     pub dims: Option<[usize; 2]>,
     pub srid: Option<Srid>,
-    /// Of the first geometry row without Z.
-    pub first_plane: Option<Feature>,
-    /// Whether a Z is NaN or infinite, which only a map can do without.
+    /// The feature of the first geometry row that has no Z.
+    pub first_2d_feature: Option<Feature>,
+    /// Whether some Z is NaN or infinite. Only a call that drops Z can accept such a row.
     pub has_unknown_z: bool,
-    /// Whether all rows that are GeoJSON without a `crs` fit into the range of degrees. `None`
-    /// without such rows.
+    /// Whether all rows that are GeoJSON without a `crs` lie within the range of longitude and
+    /// latitude, or `None` if there are no such rows.
     pub fits_degrees: Option<bool>,
     pub is_geography: bool,
+    /// Whether a geometry row had circular arcs, which were replaced by segments.
     pub has_arcs: bool,
-    /// Whether a hole reaches beyond the box of its shell.
+    /// Whether some polygon has a hole that extends beyond the bounding box of its shell.
     pub has_stray_holes: bool,
-    /// The first geometry that has an edge of more than 180 degrees, if its coordinates are
-    /// degrees.
+    /// The first feature with an edge that spans more than 180 units of X. It matters only if the
+    /// coordinates are degrees.
     pub first_long_edge: Option<Feature>,
-    /// Whether its rows are values of the type `polytope`. Those have `signatures` in the place of
-    /// `dims`.
+    /// Whether the rows are values of the type `polytope`. Values are recorded in `signatures`
+    /// instead of `dims`.
     pub has_values: bool,
-    pub signatures: Option<Signatures>,
+    /// The range of axes among the non-empty `polytope` values, or `None` if there are none.
+    pub signatures: Option<SignatureRange>,
 }
 
 impl Survey {
@@ -80,23 +89,25 @@ impl Survey {
         }
     }
 
-    /// Whether this is geometry with Z throughout, but without a solid.
+    /// Whether the source is geometry in which every row has Z but none is a solid. The user may
+    /// mean such data as a 2D map with heights.
     pub fn may_be_a_map(&self) -> bool {
         self.is_geometry && self.dims == Some([3, 3]) && !self.has_solid
     }
 
-    /// Whether this is on the map, so that geometry beside it is too. A layer in which only some
-    /// rows have Z is, unless it has a solid.
+    /// Whether the source counts as 2D, which makes the call drop Z from all its geometry. A source
+    /// in which only some rows have Z counts as 2D unless it has a solid.
     pub fn is_map(&self) -> bool {
         self.dims == Some([2, 2]) || self.dims == Some([2, 3]) && !self.has_solid
     }
 
-    /// Whether a row with this SRID agrees with those so far.
+    /// Whether `srid` is compatible with the SRID of the rows so far. An unknown SRID is compatible
+    /// with any.
     pub fn admits(&self, srid: Option<Srid>) -> bool {
         srid.zip(self.srid).is_none_or(|(own, other)| own == other)
     }
 
-    /// Counts in all of a geometry row but its SRID.
+    /// Records all facts about a geometry row except its SRID.
     pub fn include_shape(&mut self, shape: &Shape, feature: &Feature) {
         self.has_solid = self.has_solid
             || has_solid(shape)
@@ -117,17 +128,19 @@ impl Survey {
         self.include(2 + usize::from(shape.has_z), || Some(feature.clone()));
     }
 
-    /// Counts in all of a value but its SRID.
+    /// Records all facts about a `polytope` value except its SRID. Fails if the value's axes are
+    /// incompatible with those of earlier rows.
     pub fn include_value(&mut self, header: &Header, feature: &Feature) -> Result<()> {
         self.has_values = true;
-        let own = Signatures::from(header.signature);
+        let own = SignatureRange::from(header.signature);
         if !header.is_empty() && self.signatures != Some(own) {
-            let all = self.signatures.unwrap_or(own).and(own);
+            let all = self.signatures.unwrap_or(own).merge(own);
             self.signatures = Some(all.map_err(|error| error.within(feature.place(&self.name)))?);
         }
         Ok(())
     }
 
+    /// Whether the greatest number of spatial axes in a row is 3.
     pub(super) fn has_z(&self) -> bool {
         self.signatures
             .map(|own| own.most.space)
@@ -135,12 +148,12 @@ impl Survey {
             == Some(3)
     }
 
-    /// Counts in a row with `n` coordinates.
+    /// Records a row with `n` coordinates. `feature` is called only to fill `first_2d_feature`.
     #[inline]
     pub fn include(&mut self, n: usize, feature: impl FnOnce() -> Option<Feature>) {
         self.dims = Some(self.dims.map_or([n; 2], |[lo, hi]| [lo.min(n), hi.max(n)]));
-        if n == 2 && self.is_geometry && self.first_plane.is_none() {
-            self.first_plane = feature();
+        if n == 2 && self.is_geometry && self.first_2d_feature.is_none() {
+            self.first_2d_feature = feature();
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The first bytes of a stored value, which are all that a test of boxes reads.
+//! The header of a stored value. A bounding-box test reads only these first bytes.
 
 use polytope_cells::complex::Srid;
 use polytope_kernel::error::{Error, Kind, Result};
@@ -7,40 +7,47 @@ use polytope_kernel::limits::MAX_DIM;
 use crate::features::Signature;
 
 pub(super) const VERSION: u8 = 1;
+/// The flag for a value whose last axis is time.
 pub(super) const HAS_TIME: u8 = 1;
-/// The value is one point of floats. It has only the low corner of its box, and no parts.
+/// The flag for a value that is one point with `f64` coordinates. Such a value stores only the low
+/// corner of its box, and no parts.
 pub(super) const IS_A_POINT: u8 = 2;
 
+/// The parsed header of a stored `polytope` value, which borrows the value's bytes.
 #[derive(Clone, Copy)]
 pub struct Header<'a> {
-    /// An empty value has no axes.
+    /// The axes of the value. An empty value has none.
     pub signature: Signature,
     pub srid: Option<Srid>,
-    /// The highest dimension of a part, if it has any.
+    /// The dimension of the highest stratum, or 0 for an empty value.
     pub dim: usize,
+    /// Whether the value is one point with `f64` coordinates, which is stored in the header alone.
     pub is_a_point: bool,
+    /// The low and the high corner of the bounding box, as little-endian `f64`.
     corners: [&'a [[u8; 8]]; 2],
-    /// What follows.
+    /// The bytes after the header, which encode the strata.
     pub parts: &'a [u8],
 }
 
-pub fn damaged() -> Error {
+/// Returns the error for bytes that are not a valid binary form of a value.
+pub fn malformed_error() -> Error {
     let hint = "Give the bytes that the server has sent for a polytope, or make the value with \
                 polytope(wkb).";
     Error::new(Kind::Syntax, "invalid binary form of a polytope", hint)
 }
 
 impl<'a> Header<'a> {
-    /// No header is longer.
+    /// The greatest length of a header in bytes.
     pub const MOST_BYTES: usize = 8 + 16 * MAX_DIM;
 
+    /// Parses the header at the start of `bytes`. The bytes after the header are not examined.
     #[inline]
     pub fn read(bytes: &'a [u8]) -> Result<Self> {
-        Self::of_this_version(bytes).ok_or_else(|| Self::refusal(bytes))
+        Self::parse_current_version(bytes).ok_or_else(|| Self::read_error(bytes))
     }
 
     #[inline]
-    fn of_this_version(bytes: &'a [u8]) -> Option<Self> {
+    fn parse_current_version(bytes: &'a [u8]) -> Option<Self> {
         let (&[VERSION, space, flags, dim, srid @ ..], rest) = bytes.split_first_chunk::<8>()?
         else {
             return None;
@@ -64,7 +71,7 @@ impl<'a> Header<'a> {
         let corners = [lo.as_chunks().0, hi.as_chunks().0];
         Some(Self {
             signature,
-            // 0.3.0 could store a negative number here, which counts as unknown.
+            // Values written by release 0.3.0 may have a negative SRID, which counts as unknown.
             srid: Srid::new(srid),
             dim: dim.into(),
             is_a_point,
@@ -73,14 +80,15 @@ impl<'a> Header<'a> {
         })
     }
 
+    /// Returns the error for an unreadable header, with a detail if the format version is too new.
     #[cold]
-    fn refusal(bytes: &[u8]) -> Error {
+    fn read_error(bytes: &[u8]) -> Error {
         match bytes.first() {
-            Some(&version) if version > VERSION => damaged().detail(format!(
+            Some(&version) if version > VERSION => malformed_error().detail(format!(
                 "It says that it has version {version}, and this release of pg_polytope reads up \
                  to {VERSION}."
             )),
-            _ => damaged(),
+            _ => malformed_error(),
         }
     }
 
@@ -89,20 +97,21 @@ impl<'a> Header<'a> {
         self.signature.n() == 0
     }
 
-    /// Whether two values have the same axes and the same box, as equal sets do.
+    /// Whether two values have the same axes and the same bounding box, as equal sets always do.
     #[inline]
     pub fn has_axes_and_box_of(&self, other: &Header) -> bool {
         self.signature == other.signature
             && (0..self.signature.n()).all(|axis| self.range(axis) == other.range(axis))
     }
 
-    /// The least and the greatest coordinate on an axis, rounded.
+    /// Returns the least and the greatest coordinate on an axis, both rounded.
     #[inline]
     pub fn range(&self, axis: usize) -> [f64; 2] {
         self.corners.map(|corner| f64::from_le_bytes(corner[axis]))
     }
 
-    /// The low corner of the box for 0, and the high one for 1. Past the last axis it has zeros.
+    /// Returns the low corner of the bounding box if `end` is 0, and the high corner if it is 1.
+    /// Entries past the last axis are 0.
     #[inline]
     pub fn corner(&self, end: usize) -> [f64; MAX_DIM] {
         let mut coords = [0.0; MAX_DIM];

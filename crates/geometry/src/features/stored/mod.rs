@@ -1,11 +1,19 @@
-//! A prepared feature as bytes: the stored form of the type `polytope`, and its binary form.
+//! A prepared feature as bytes: the stored form of the type `polytope`, which is also its binary
+//! form for clients.
 //!
-//! This is stored data, which every later release must read. `docs/storage.md` is its definition. A
-//! `header` has the axes, the SRID and the box, and one part for each dimension follows it.
+//! Every later release must read this format. `docs/storage.md` defines it. A header has the axes,
+//! the SRID and the bounding box, and one part for each stratum follows.
 //!
-//! `read` believes the geometry and nothing else: whatever the bytes, it ends in a feature whose
-//! numbers are all in range or in an error. Bytes from outside then go through `build::outside`,
-//! which checks the geometry as that of any input.
+//! Reading trusts the geometry and nothing else: any bytes give either an error or a feature whose
+//! counts and indices are all in range. Bytes from a client also go through `build::untrusted`,
+//! which validates the geometry like that of any other input.
+//!
+//! | File | Job |
+//! | --- | --- |
+//! | `header` | Reads the header |
+//! | `read` | Reads the strata |
+//! | `write` | Writes the header and the strata |
+//! | `rows` | Converts stored values to cell rows |
 
 mod header;
 mod read;
@@ -13,17 +21,21 @@ mod rows;
 mod write;
 
 pub use header::Header;
-pub(super) use header::damaged;
+pub(super) use header::malformed_error;
 pub(super) use read::strata;
 pub use read::unpack;
 pub use rows::ValueRows;
 pub use write::pack;
 
-/// What stands before each point of a list in which not all are floats.
+/// The tag of a point that is stored as `f64` coordinates. Points have tags only in a list in which
+/// some point is not exactly representable that way.
 const FLOATS: u8 = 0;
+/// The tag of a point that is stored as integer numerators and a common denominator.
 const FRACTIONS: u8 = 1;
+/// The tag of a point that is stored as the intersection of a line with a line (2D) or a plane
+/// (3D).
 const CROSSING: u8 = 2;
 
-/// An integer has at most this many bits, which is a little less than the digits that text may
-/// have.
-const MOST_BITS: usize = 33_000;
+/// The greatest number of bits in a stored integer. It is a little below the limit on digits in the
+/// text form.
+const MAX_INTEGER_BITS: usize = 33_000;

@@ -1,5 +1,5 @@
-//! Reads the stored form. No count is believed beyond the bytes that are there, and no geometry is
-//! checked.
+//! Reads the stored form, which `docs/storage.md` defines. Every count is checked against the
+//! remaining bytes, but the geometry is not validated.
 
 use std::sync::Arc;
 
@@ -11,11 +11,12 @@ use polytope_kernel::exact::{OwnedPoint, Point, Points, Sign, meet};
 use polytope_kernel::limits::{MAX_CELLS, MAX_DIM, poll};
 use smallvec::SmallVec;
 
-use super::header::damaged;
-use super::{CROSSING, FLOATS, FRACTIONS, Header, MOST_BITS};
+use super::header::malformed_error;
+use super::{CROSSING, FLOATS, FRACTIONS, Header, MAX_INTEGER_BITS};
 use crate::features::{Cells, LineDirection, Prepared, Stratum};
 
-/// `None` for the empty set.
+/// Reads the feature of a stored value, without validating its geometry. Returns `None` for the
+/// empty set.
 pub fn unpack(header: &Header) -> Result<Option<Prepared>> {
     if header.is_empty() {
         return Ok(None);
@@ -30,7 +31,7 @@ pub fn unpack(header: &Header) -> Result<Option<Prepared>> {
     Ok(Some(Prepared::in_box(corners, strata(header)?)))
 }
 
-/// Of a value that is neither empty nor one point of floats.
+/// Reads the strata of a value that is neither empty nor stored as a single point in its header.
 pub fn strata(header: &Header) -> Result<SmallVec<[Stratum; 1]>> {
     let mut reader = Reader {
         bytes: header.parts,
@@ -39,7 +40,7 @@ pub fn strata(header: &Header) -> Result<SmallVec<[Stratum; 1]>> {
     let mut strata = SmallVec::<[Stratum; 1]>::new();
     while let Some(dim) = reader.byte().map(usize::from) {
         if dim > header.dim || strata.last().is_some_and(|last| last.dim() >= dim) {
-            return Err(damaged());
+            return Err(malformed_error());
         }
         let stratum = match dim {
             1 => reader.lines().map(Stratum::from),
@@ -48,17 +49,19 @@ pub fn strata(header: &Header) -> Result<SmallVec<[Stratum; 1]>> {
                 .map(|region| Stratum::Region(Arc::new(region))),
             _ => reader.cells(dim).map(|complex| Cells::from(complex).into()),
         };
-        strata.push(stratum.ok_or_else(damaged)?);
+        strata.push(stratum.ok_or_else(malformed_error)?);
     }
     if strata.last().map(Stratum::dim) == Some(header.dim) {
         Ok(strata)
     } else {
-        Err(damaged())
+        Err(malformed_error())
     }
 }
 
+/// A cursor over the bytes of the strata. Each method returns `None` if the bytes are malformed.
 struct Reader<'a> {
     bytes: &'a [u8],
+    /// The number of coordinates of a point.
     n: usize,
 }
 
@@ -73,27 +76,29 @@ impl<'a> Reader<'a> {
         self.bytes.split_off_first().copied()
     }
 
+    /// Reads an unsigned LEB128 varint of at most five bytes.
     #[inline]
-    fn number(&mut self) -> Option<usize> {
-        let mut number = 0;
+    fn varint(&mut self) -> Option<usize> {
+        let mut value = 0;
         for shift in [0, 7, 14, 21, 28] {
             let byte = self.byte()?;
-            number |= usize::from(byte & 0x7f) << shift;
+            value |= usize::from(byte & 0x7f) << shift;
             if byte < 0x80 {
-                return Some(number);
+                return Some(value);
             }
         }
         None
     }
 
-    /// Of at least `least` things, each of which takes a byte or more.
+    /// Reads a count of at least `least` items. Each item takes a byte or more, so a count above
+    /// the number of remaining bytes is malformed.
     #[inline]
     fn count(&mut self, least: usize) -> Option<usize> {
-        self.number()
+        self.varint()
             .filter(|count| (least..=self.bytes.len().min(MAX_CELLS)).contains(count))
     }
 
-    /// The coordinates of one point, and zeros after them.
+    /// Reads the finite `f64` coordinates of one point. Entries past the last axis are 0.
     #[inline]
     fn floats(&mut self) -> Option<[f64; MAX_DIM]> {
         let mut coords = [0.0; MAX_DIM];
@@ -103,9 +108,9 @@ impl<'a> Reader<'a> {
         Some(coords)
     }
 
-    /// Appends a list of at least `least` points.
+    /// Reads a list of at least `least` points, and appends them to `points`.
     fn points(&mut self, least: usize, points: &mut Points) -> Option<()> {
-        let number = self.number()?;
+        let number = self.varint()?;
         let n = self.n;
         let count = Some(number / 2).filter(|count| (least..=self.bytes.len()).contains(count))?;
         poll();
@@ -130,10 +135,13 @@ impl<'a> Reader<'a> {
         Some(())
     }
 
+    /// Reads a point that is stored as integer numerators and a positive common denominator.
     fn fractions(&mut self) -> Option<OwnedPoint> {
         let mut integers = Vec::with_capacity(self.n + 1);
         for _ in 0..=self.n {
-            let number = self.number().filter(|number| number / 2 <= MOST_BITS / 8)?;
+            let number = self
+                .varint()
+                .filter(|number| number / 2 <= MAX_INTEGER_BITS / 8)?;
             let magnitude = IBig::from(UBig::from_le_bytes(self.take(number / 2)?));
             integers.push(if number % 2 == 1 {
                 -magnitude
@@ -144,6 +152,8 @@ impl<'a> Reader<'a> {
         (integers[self.n] > IBig::ZERO).then(|| OwnedPoint::from_homogeneous(integers))
     }
 
+    /// Reads a point that is stored as an intersection: two points of a line, and then `n` points
+    /// that span the line or plane that it crosses.
     fn crossing(&mut self) -> Option<OwnedPoint> {
         let mut spanning = [[0.0; MAX_DIM]; 5];
         let n = self.n;
@@ -160,6 +170,7 @@ impl<'a> Reader<'a> {
         (points.len() <= MAX_CELLS).then(|| Complex::new(points))
     }
 
+    /// Reads a stratum of 2D polygons.
     fn rings(&mut self) -> Option<Region> {
         let mut points = Points::new(2);
         let mut starts = smallvec::smallvec![0];
@@ -173,6 +184,8 @@ impl<'a> Reader<'a> {
         Some(Region::of_closed_rings(points, starts))
     }
 
+    /// Reads a stratum of lines, and restores the input direction of each edge from the stored
+    /// paths.
     fn lines(&mut self) -> Option<Cells> {
         let mut complex = self.vertices()?;
         let vertices = complex.len() as usize;
@@ -183,7 +196,7 @@ impl<'a> Reader<'a> {
             let mut before = None;
             for _ in 0..self.count(2)? {
                 poll();
-                let number = self.number().filter(|number| number / 2 < vertices)?;
+                let number = self.varint().filter(|number| number / 2 < vertices)?;
                 let vertex = (number / 2) as u32;
                 if let Some(start) = before.replace(vertex) {
                     let edge =
@@ -199,6 +212,7 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// Reads a stratum of dimension `highest` that is stored as vertices and lists of cells.
     fn cells(&mut self, highest: usize) -> Option<Complex> {
         let mut complex = self.vertices()?;
         let mut boundary = Vec::new();
@@ -210,7 +224,7 @@ impl<'a> Reader<'a> {
                 if dim == 1 {
                     let mut end = |sigma| {
                         Some(Incidence::new(
-                            self.number().filter(|&end| end < lower)? as u32,
+                            self.varint().filter(|&end| end < lower)? as u32,
                             sigma,
                         ))
                     };
@@ -219,7 +233,7 @@ impl<'a> Reader<'a> {
                 }
                 for _ in 0..self.count(1)? {
                     let number = self
-                        .number()
+                        .varint()
                         .filter(|number| number / 4 < lower && number % 4 < 3)?;
                     boundary.push(Incidence::new(
                         (number / 4) as u32,

@@ -1,4 +1,4 @@
-//! Values as cell rows, for the functions that speak of cells.
+//! Converts `polytope` values to cell rows, for the functions that take cells as input.
 
 use polytope_cells::complex::{Feature, Layout, Row, Rows};
 use polytope_kernel::error::{Error, Kind, Result};
@@ -8,11 +8,15 @@ use polytope_kernel::limits::poll;
 use super::{Header, unpack};
 use crate::features::Signature;
 
+/// Collects the cell rows of the `polytope` values of one source.
 pub struct ValueRows {
+    /// The name of the source in messages.
     name: String,
     pub rows: Box<Rows>,
-    /// That of all values so far. Cell rows have no place for it.
+    /// The axes that all values so far share. The cell rows themselves do not record which axis is
+    /// time.
     pub signature: Option<Signature>,
+    /// The id of the last cell added, or 0 at the start.
     last_id: i64,
 }
 
@@ -26,7 +30,9 @@ impl ValueRows {
         }
     }
 
-    /// Of a value in its stored form. Its cells get the next ids, and its top cells the `feature`.
+    /// Adds the cells of a value, given in its stored form. The cells get the next ids, and the top
+    /// cells are assigned to `feature`. Fails if the value's axes differ from those of earlier
+    /// values.
     pub fn add(&mut self, feature: &Feature, stored: &[u8]) -> Result<()> {
         let header = Header::read(stored)?;
         let Some(prepared) = unpack(&header)? else {

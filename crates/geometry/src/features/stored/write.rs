@@ -1,4 +1,4 @@
-//! Writes the stored form.
+//! Writes the stored form, which `docs/storage.md` defines.
 
 use dashu_int::IBig;
 use dashu_int::ops::{BitTest, UnsignedAbs};
@@ -9,13 +9,14 @@ use polytope_kernel::exact::{OwnedPoint, Point};
 use polytope_kernel::limits::{MAX_DIGITS, poll};
 
 use super::header::{HAS_TIME, IS_A_POINT, VERSION};
-use super::{CROSSING, FLOATS, FRACTIONS, MOST_BITS};
+use super::{CROSSING, FLOATS, FRACTIONS, MAX_INTEGER_BITS};
 use crate::features::{Cells, Prepared, Stratum, paths};
 
-/// Shorter integers are not worth bringing to lowest terms.
-const LONG: usize = 1024;
+/// A point is reduced to lowest terms only if one of its integers has more bits than this. Shorter
+/// integers are not worth the time.
+const REDUCE_ABOVE_BITS: usize = 1024;
 
-/// `None` is the empty set.
+/// Returns the stored form of a value. A `feature` of `None` is the empty set.
 pub fn pack(feature: Option<&Prepared>, has_time: bool, srid: Option<Srid>) -> Result<Vec<u8>> {
     let mut out = Writer {
         bytes: Vec::with_capacity(512),
@@ -56,9 +57,10 @@ struct Writer {
 }
 
 impl Writer {
-    /// Seven bits to a byte, the lowest first. The top bit says that more follow.
+    /// Writes an unsigned LEB128 varint: seven bits a byte, lowest first, with the top bit set if
+    /// more bytes follow.
     #[inline]
-    fn number(&mut self, mut number: usize) {
+    fn varint(&mut self, mut number: usize) {
         while number >= 0x80 {
             self.bytes.push(number as u8 | 0x80);
             number >>= 7;
@@ -66,6 +68,7 @@ impl Writer {
         self.bytes.push(number as u8);
     }
 
+    /// Writes coordinates as little-endian `f64`. Adding 0.0 turns -0 into 0.
     #[inline]
     fn floats(&mut self, coords: &[f64]) {
         for x in coords {
@@ -73,13 +76,15 @@ impl Writer {
         }
     }
 
+    /// Writes a list of `count` points. `are_plain` says that all are exactly representable as
+    /// `f64`, in which case they need no tags.
     fn points<'a>(
         &mut self,
         count: usize,
         points: impl Iterator<Item = Point<'a>>,
         are_plain: bool,
     ) -> Result<()> {
-        self.number(2 * count + usize::from(!are_plain));
+        self.varint(2 * count + usize::from(!are_plain));
         for point in points {
             poll();
             if are_plain {
@@ -97,6 +102,8 @@ impl Writer {
         Ok(())
     }
 
+    /// Writes a point as integer numerators and a common denominator. Fails if they have too many
+    /// bits.
     fn fractions(&mut self, point: Point) -> Result<()> {
         fn integers(point: Point<'_>) -> impl Iterator<Item = &IBig> {
             point
@@ -110,10 +117,10 @@ impl Writer {
                 .max()
                 .unwrap_or(0)
         };
-        let reduced =
-            (bits(point) > LONG).then(|| OwnedPoint::reduced(integers(point).cloned().collect()));
+        let reduced = (bits(point) > REDUCE_ABOVE_BITS)
+            .then(|| OwnedPoint::reduced(integers(point).cloned().collect()));
         let point = reduced.as_ref().map_or(point, OwnedPoint::get);
-        if bits(point) > MOST_BITS {
+        if bits(point) > MAX_INTEGER_BITS {
             let message = format!(
                 "a coordinate of the result is past the limit of about {MAX_DIGITS} digits"
             );
@@ -126,7 +133,7 @@ impl Writer {
         self.bytes.push(FRACTIONS);
         for integer in integers(point) {
             let magnitude = integer.unsigned_abs().to_le_bytes();
-            self.number(2 * magnitude.len() + usize::from(*integer < IBig::ZERO));
+            self.varint(2 * magnitude.len() + usize::from(*integer < IBig::ZERO));
             self.bytes.extend_from_slice(&magnitude);
         }
         Ok(())
@@ -138,7 +145,7 @@ impl Writer {
     }
 
     fn rings(&mut self, region: &Region) -> Result<()> {
-        self.number(region.rings().len());
+        self.varint(region.rings().len());
         for ring in region.rings() {
             self.points(
                 ring.len(),
@@ -152,11 +159,11 @@ impl Writer {
     fn lines(&mut self, cells: &Cells) -> Result<()> {
         self.vertices(&cells.complex)?;
         let paths = paths(cells);
-        self.number(paths.len());
+        self.varint(paths.len());
         for path in paths.iter() {
-            self.number(path.len());
-            for stop in path {
-                self.number(2 * stop.vertex as usize + usize::from(!stop.is_corner));
+            self.varint(path.len());
+            for path_vertex in path {
+                self.varint(2 * path_vertex.vertex as usize + usize::from(!path_vertex.is_corner));
             }
         }
         Ok(())
@@ -165,19 +172,19 @@ impl Writer {
     fn cells(&mut self, complex: &Complex, highest: usize) -> Result<()> {
         self.vertices(complex)?;
         for dim in 1..=highest {
-            self.number(complex.cells(dim).len());
+            self.varint(complex.cells(dim).len());
             for cell in complex.cells(dim) {
                 poll();
                 if dim == 1 {
                     complex
                         .ends(cell)
                         .into_iter()
-                        .for_each(|end| self.number(end as usize));
+                        .for_each(|end| self.varint(end as usize));
                     continue;
                 }
-                self.number(complex.boundary(cell).len());
+                self.varint(complex.boundary(cell).len());
                 for face in complex.boundary(cell) {
-                    self.number(4 * face.cell() as usize + (face.sigma() + 1) as usize);
+                    self.varint(4 * face.cell() as usize + (face.sigma() + 1) as usize);
                 }
             }
         }

@@ -1,18 +1,19 @@
-//! Several complexes as one.
+//! Combines several complexes in one.
 
 use polytope_cells::complex::{Complex, ComplexBuilder, Derived, Welder};
 
-/// Several complexes side by side in one, sharing no cell, so that one overlay serves for all their
-/// pairs. The cells of each keep their order, so what an overlay gives for two of them does not
-/// depend on the others.
+/// The disjoint union of several complexes, so that one overlay handles all their pairs. The
+/// complexes share no cell. The cells of each complex keep their order, so the overlay's result for
+/// one pair does not depend on the other complexes.
 pub struct Batch {
     pub complex: Complex,
-    /// For each cell, the place of its complex in the list and its number there.
+    /// The origin of each cell: the index of its input complex, and its number in that complex.
     pub origins: Vec<(u32, u32)>,
 }
 
 impl Batch {
-    /// Not side by side: they share the boundary cells that are equal.
+    /// Combines complexes in `n` dimensions into one in which equal boundary cells are shared. Top
+    /// cells are never merged.
     pub fn welded(n: usize, complexes: &[Complex]) -> Complex {
         let mut welder = Welder::new(n);
         for complex in complexes {
@@ -22,12 +23,13 @@ impl Batch {
         welder.into_builder().finish().complex
     }
 
+    /// Returns the disjoint union of complexes in `n` dimensions.
     pub fn of<'a>(n: usize, complexes: impl Iterator<Item = &'a Complex>) -> Self {
         let mut builder = ComplexBuilder::new(n);
         let mut all = Vec::new();
-        for (complex, place) in complexes.zip(0..) {
+        for (complex, index) in complexes.zip(0..) {
             builder.append(complex);
-            all.extend((0..complex.len()).map(|cell| (place, cell)));
+            all.extend((0..complex.len()).map(|cell| (index, cell)));
         }
         let Derived { complex, origins } = builder.finish();
         Self {

@@ -1,32 +1,36 @@
-//! A proper complex that remembers how its lines ran.
+//! A proper complex that remembers the direction of its input lines.
 //!
-//! A point set has no direction, but users expect a road back as it went in, with its own corners.
-//! So each edge keeps a *trail* through all cutting.
+//! A point set has no direction, but users expect to get a road back with the direction and the
+//! vertices that it had in the input. So each edge keeps a [`LineDirection`] through every
+//! subdivision.
 
 use polytope_cells::complex::{Complex, Derived};
 use polytope_kernel::limits::Polled;
 use smallvec::SmallVec;
 
-/// The least and the greatest coordinate on each axis.
+/// A bounding box as its low and its high corner.
 pub type Corners = [SmallVec<[f64; 4]>; 2];
 
-/// How the input ran along an edge of a line.
+/// The input segment that an edge came from, and the direction of that segment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct LineDirection {
-    /// The number of the first segment that holds the edge. They ascend along a line.
+    /// The number of the first input segment that contains the edge. The numbers ascend along a
+    /// line.
     pub segment: u32,
-    /// Whether that segment runs in the order of [`Point::order`].
+    /// Whether the input segment runs in the lexicographic order of `Point::order`.
     pub ascending: bool,
-    /// Whether an odd number of segments hold the edge.
+    /// Whether an odd number of input segments contain the edge.
     pub(super) odd: bool,
 }
 
 impl LineDirection {
+    /// Returns the direction of an edge that is itself an input segment.
     pub(super) fn of(complex: &Complex, segment: u32) -> Self {
         Self::along(complex, segment, segment)
     }
 
-    /// For an edge that runs as its segment does.
+    /// Returns the direction of an `edge` that runs the same way as the input segment with the
+    /// number `segment`.
     pub(crate) fn along(complex: &Complex, edge: u32, segment: u32) -> Self {
         let [start, end] = complex.ends(edge);
         Self {
@@ -37,13 +41,13 @@ impl LineDirection {
     }
 }
 
-/// A proper complex. In the full dimension, above a line, it has one cell. In a stratum all top
-/// cells have one dimension.
+/// A proper complex with the directions of its input lines. In two or more dimensions it has at
+/// most one full cell. In a stratum, all its top cells have the same dimension.
 #[derive(Debug)]
 pub struct Cells {
     pub complex: Complex,
-    /// For each edge that is a top cell, how the input ran along it, if it did. It may be empty if
-    /// none did.
+    /// The input direction of each edge, indexed from the first edge. An entry is `None` if the
+    /// edge was not part of an input line, and the list may be empty if no edge was.
     pub line_directions: Vec<Option<LineDirection>>,
 }
 
@@ -57,7 +61,8 @@ impl From<Complex> for Cells {
 }
 
 impl Cells {
-    /// The closure of some cells of one dimension. `line_direction` is asked about edges.
+    /// Returns the closure of the cells `tops`, which have the same dimension. If they are edges,
+    /// `line_direction` is called with the number of each in `complex`.
     pub fn select(
         complex: &Complex,
         tops: impl IntoIterator<Item = u32>,
@@ -78,14 +83,17 @@ impl Cells {
         }
     }
 
+    /// Returns the highest dimension of a cell.
     pub fn dim(&self) -> usize {
         self.complex.dim(self.complex.len() - 1)
     }
 
+    /// Returns the cells of the highest dimension. In a stratum these are all the top cells.
     pub fn tops(&self) -> std::ops::Range<u32> {
         self.complex.cells(self.dim())
     }
 
+    /// Returns the bounding box of the rounded vertices.
     pub(crate) fn corners(&self) -> Corners {
         let n = self.complex.n();
         let [mut lo, mut hi]: Corners = [
@@ -98,7 +106,8 @@ impl Cells {
                 .zip(&mut hi)
                 .zip(self.complex.point(vertex).coords)
             {
-                // No coordinate is NaN, which `min` and `max` would take time to look for.
+                // No coordinate is NaN, so plain comparisons do, and are faster than `min` and
+                // `max`.
                 *lo = if x < *lo { x } else { *lo };
                 *hi = if x > *hi { x } else { *hi };
             }
@@ -106,6 +115,8 @@ impl Cells {
         [lo, hi]
     }
 
+    /// Returns the input direction of a cell, or `None` unless the cell is an edge of an input
+    /// line.
     pub fn line_direction(&self, cell: u32) -> Option<LineDirection> {
         self.line_directions
             .get(cell.checked_sub(self.complex.first(1))? as usize)
@@ -114,8 +125,9 @@ impl Cells {
     }
 }
 
-/// For a complex in which no two cells meet.
-pub fn proper(complex: Complex, tops: &[u32]) -> Cells {
+/// Wraps a proper complex as [`Cells`]. Each edge among the top cells `tops` counts as one input
+/// segment.
+pub fn cells_of_proper(complex: Complex, tops: &[u32]) -> Cells {
     let mut line_directions = Vec::new();
     for &edge in tops.iter().filter(|top| complex.cells(1).contains(top)) {
         line_directions.resize(complex.cells(1).len(), None);

@@ -1,9 +1,9 @@
-//! The edges of a line as the longest linestrings that keep the input's direction and order.
+//! Merges the edges of a line into maximal linestrings that keep the input's direction and order.
 //!
-//! The edges are put in the order in which the input ran along them, and each that starts where the
-//! one before it ended continues that. So a line that crosses itself comes back as it went. What
-//! remains is joined wherever just two edges meet. Edges that were no line in the input, such as
-//! the common border of two areas, run either way.
+//! The edges are sorted into the order in which the input traversed them, and an edge that starts
+//! where the previous edge ends continues the same linestring. So a line that crosses itself comes
+//! back as it was given. The remaining edges are joined wherever exactly two meet. Edges that were
+//! not part of an input line, such as the common border of two areas, get an arbitrary direction.
 
 use polytope_cells::complex::{Complex, Incidence};
 use polytope_cells::shape::Path;
@@ -14,26 +14,29 @@ use polytope_kernel::lists::Lists;
 use super::cells::{Cells, LineDirection};
 use crate::formats::coord;
 
+/// An edge with the direction in which a path traverses it, from `ends[0]` to `ends[1]`.
 #[derive(Clone, Copy)]
-struct Step {
+struct DirectedEdge {
     ends: [u32; 2],
     line_direction: Option<LineDirection>,
 }
 
 /// A vertex on a path.
 #[derive(Clone, Copy)]
-pub struct Stop {
+pub struct PathVertex {
     pub vertex: u32,
-    /// False for one that only cuts a segment of the input in two.
+    /// Whether the vertex is needed in a linestring. It is false for a vertex that only subdivides
+    /// an input segment.
     pub is_corner: bool,
 }
 
-/// What rounding collapses is left out.
+/// Returns the edges as linestrings with rounded coordinates. Segments and linestrings that
+/// rounding collapses to a point are left out.
 pub fn linestrings(cells: &Cells) -> Vec<Path> {
-    let rounded = |stops: &[Stop]| {
-        let corners = stops.iter().filter(|stop| stop.is_corner);
+    let rounded = |vertices: &[PathVertex]| {
+        let corners = vertices.iter().filter(|point| point.is_corner);
         let mut path: Path = corners
-            .map(|stop| coord(cells.complex.point(stop.vertex)))
+            .map(|point| coord(cells.complex.point(point.vertex)))
             .collect();
         path.dedup();
         path
@@ -45,14 +48,14 @@ pub fn linestrings(cells: &Cells) -> Vec<Path> {
         .collect()
 }
 
-/// The edges as they were first given, before crossings cut them.
+/// Returns the segments of a line as the input had them, before noding subdivided them.
 pub fn segments(line: &Cells) -> Complex {
     let mut complex = Complex::new(line.complex.points().clone());
     for path in paths(line).iter() {
         let corners: Vec<u32> = path
             .iter()
-            .filter(|stop| stop.is_corner)
-            .map(|stop| stop.vertex)
+            .filter(|point| point.is_corner)
+            .map(|point| point.vertex)
             .collect();
         for &[start, end] in corners.array_windows() {
             complex.push(1, [Incidence::new(start, -1), Incidence::new(end, 1)]);
@@ -61,54 +64,54 @@ pub fn segments(line: &Cells) -> Complex {
     complex.select(complex.cells(1)).complex
 }
 
-/// Each edge is on one path.
-pub fn paths(cells: &Cells) -> Lists<Stop> {
+/// Merges the edges into directed paths, in input order. Each edge is on exactly one path.
+pub fn paths(cells: &Cells) -> Lists<PathVertex> {
     let complex = &cells.complex;
-    let mut steps = steps(cells);
-    let ends = steps
+    let mut edges = directed_edges(cells);
+    let ends = edges
         .iter()
         .zip(0..)
-        .flat_map(|(step, place)| step.ends.map(|end| (end, place)));
+        .flat_map(|(edge, index)| edge.ends.map(|end| (end, index)));
     let at_vertex: Lists<u32> = Lists::group(complex.first(1) as usize, ends);
-    orient_free_steps(&mut steps, &at_vertex);
-    let successors = successors(&steps, &at_vertex);
-    let mut follows = vec![false; steps.len()];
+    orient_undirected_edges(&mut edges, &at_vertex);
+    let successors = successors(&edges, &at_vertex);
+    let mut has_predecessor = vec![false; edges.len()];
     for &next in successors.iter().flatten() {
-        follows[next] = true;
+        has_predecessor[next] = true;
     }
 
-    // Segments of two features may have one number.
-    let goes_straight_on = |step: &Step, next: &Step| {
+    // Segments of two different features may have the same number, so check the geometry too.
+    let goes_straight_on = |edge: &DirectedEdge, next: &DirectedEdge| {
         let [p, q, r] =
-            [step.ends[0], step.ends[1], next.ends[1]].map(|vertex| complex.point(vertex));
-        step.line_direction.is_some_and(|line_direction| {
+            [edge.ends[0], edge.ends[1], next.ends[1]].map(|vertex| complex.point(vertex));
+        edge.line_direction.is_some_and(|line_direction| {
             next.line_direction
                 .is_some_and(|other| other.segment == line_direction.segment)
         }) && p.order(q) == q.order(r)
             && Span::of([Vector::new(p, q), Vector::new(p, r)]).dim() == 1
     };
     let mut found = Vec::new();
-    let mut done = vec![false; steps.len()];
-    // What has no first step is a loop.
-    for first in (0..steps.len())
-        .filter(|&place| !follows[place])
-        .chain(0..steps.len())
+    let mut done = vec![false; edges.len()];
+    // Start at the edges without a predecessor. The edges that remain after that form loops.
+    for first in (0..edges.len())
+        .filter(|&index| !has_predecessor[index])
+        .chain(0..edges.len())
     {
         if done[first] {
             continue;
         }
-        let mut path = vec![Stop {
-            vertex: steps[first].ends[0],
+        let mut path = vec![PathVertex {
+            vertex: edges[first].ends[0],
             is_corner: true,
         }];
         let mut next = Some(first);
-        while let Some(place) = next {
+        while let Some(index) = next {
             poll();
-            done[place] = true;
-            next = successors[place].filter(|&next| !done[next]);
-            let is_corner = !next.is_some_and(|next| goes_straight_on(&steps[place], &steps[next]));
-            path.push(Stop {
-                vertex: steps[place].ends[1],
+            done[index] = true;
+            next = successors[index].filter(|&next| !done[next]);
+            let is_corner = !next.is_some_and(|next| goes_straight_on(&edges[index], &edges[next]));
+            path.push(PathVertex {
+                vertex: edges[index].ends[1],
                 is_corner,
             });
         }
@@ -122,32 +125,33 @@ pub fn paths(cells: &Cells) -> Lists<Stop> {
     paths
 }
 
-/// In the input's direction and order.
-fn steps(cells: &Cells) -> Vec<Step> {
+/// Returns the edges in the input's direction and order. Edges without an input direction come
+/// last.
+fn directed_edges(cells: &Cells) -> Vec<DirectedEdge> {
     let order = |x: u32, y: u32| cells.complex.point(x).order(cells.complex.point(y));
-    let ascends = |step: &Step| {
-        step.line_direction
+    let ascends = |edge: &DirectedEdge| {
+        edge.line_direction
             .is_none_or(|line_direction| line_direction.ascending)
     };
-    let step = |edge: u32| {
-        let mut step = Step {
-            ends: cells.complex.ends(edge),
-            line_direction: cells.line_direction(edge),
+    let direct = |cell: u32| {
+        let mut edge = DirectedEdge {
+            ends: cells.complex.ends(cell),
+            line_direction: cells.line_direction(cell),
         };
-        if order(step.ends[0], step.ends[1]).is_lt() != ascends(&step) {
-            step.ends.reverse();
+        if order(edge.ends[0], edge.ends[1]).is_lt() != ascends(&edge) {
+            edge.ends.reverse();
         }
-        step
+        edge
     };
-    let mut steps: Vec<Step> = cells.tops().polled().map(step).collect();
-    let segment = |step: &Step| {
+    let mut edges: Vec<DirectedEdge> = cells.tops().polled().map(direct).collect();
+    let segment = |edge: &DirectedEdge| {
         (
-            step.line_direction
+            edge.line_direction
                 .map_or(u32::MAX, |line_direction| line_direction.segment),
-            ascends(step),
+            ascends(edge),
         )
     };
-    sort_by(&mut steps, |x, y| {
+    sort_by(&mut edges, |x, y| {
         let along = || order(x.ends[0], y.ends[0]).then_with(|| order(x.ends[1], y.ends[1]));
         segment(x).cmp(&segment(y)).then_with(|| {
             if ascends(x) {
@@ -157,54 +161,55 @@ fn steps(cells: &Cells) -> Vec<Step> {
             }
         })
     });
-    steps
+    edges
 }
 
-/// The other step at a vertex that has just two.
-fn neighbour(at_vertex: &Lists<u32>, vertex: u32, place: usize) -> Option<usize> {
+/// Returns the other edge at a vertex of degree two, given the `index` of one edge there.
+fn neighbour(at_vertex: &Lists<u32>, vertex: u32, index: usize) -> Option<usize> {
     let &[x, y] = at_vertex.get(vertex) else {
         return None;
     };
-    Some(if x as usize == place { y } else { x } as usize)
+    Some(if x as usize == index { y } else { x } as usize)
 }
 
-/// Turns the steps without a direction of their own, so that each chain of them runs one way.
-fn orient_free_steps(steps: &mut [Step], at_vertex: &Lists<u32>) {
-    let mut fixed: Vec<bool> = steps
+/// Reverses edges that have no input direction, so that each chain of such edges runs one way.
+fn orient_undirected_edges(edges: &mut [DirectedEdge], at_vertex: &Lists<u32>) {
+    let mut fixed: Vec<bool> = edges
         .iter()
-        .map(|step| step.line_direction.is_some())
+        .map(|edge| edge.line_direction.is_some())
         .collect();
-    for first in 0..steps.len() {
+    for first in 0..edges.len() {
         fixed[first] = true;
         for end in 0..2 {
-            let mut place = first;
+            let mut index = first;
             while let Some(next) =
-                neighbour(at_vertex, steps[place].ends[end], place).filter(|&next| !fixed[next])
+                neighbour(at_vertex, edges[index].ends[end], index).filter(|&next| !fixed[next])
             {
                 poll();
-                if steps[next].ends[end] == steps[place].ends[end] {
-                    steps[next].ends.reverse();
+                if edges[next].ends[end] == edges[index].ends[end] {
+                    edges[next].ends.reverse();
                 }
                 fixed[next] = true;
-                place = next;
+                index = next;
             }
         }
     }
 }
 
-fn successors(steps: &[Step], at_vertex: &Lists<u32>) -> Vec<Option<usize>> {
-    let successor = |place: usize| {
+/// Returns for each edge the index of the edge that continues its path, if there is one.
+fn successors(edges: &[DirectedEdge], at_vertex: &Lists<u32>) -> Vec<Option<usize>> {
+    let successor = |index: usize| {
         poll();
-        let end = steps[place].ends[1];
-        let in_input = Some(place + 1).filter(|&next| {
-            steps
+        let end = edges[index].ends[1];
+        let in_input = Some(index + 1).filter(|&next| {
+            edges
                 .get(next)
-                .is_some_and(|step| step.line_direction.is_some())
+                .is_some_and(|edge| edge.line_direction.is_some())
         });
-        [in_input, neighbour(at_vertex, end, place)]
+        [in_input, neighbour(at_vertex, end, index)]
             .into_iter()
             .flatten()
-            .find(|&next| steps[next].ends[0] == end)
+            .find(|&next| edges[next].ends[0] == end)
     };
-    (0..steps.len()).map(successor).collect()
+    (0..edges.len()).map(successor).collect()
 }

@@ -1,24 +1,24 @@
-//! Point sets as cells or rings, before they are a feature.
+//! Point sets as cells or as rings: the building blocks of a prepared feature.
 //!
 //! | File | Job |
 //! | --- | --- |
-//! | `cells` | A proper complex that remembers how its lines ran |
-//! | `batch` | Several complexes as one |
-//! | `lines` | Edges as linestrings again |
-//! | `unite` | The union of many cells or regions |
-//! | `body` | Which cells are the border |
-//! | `stratum` | A set of one dimension, in either form |
+//! | `cells` | A proper complex that remembers the direction of its input lines |
+//! | `batch` | Several complexes combined in one |
+//! | `lines` | Merges edges back into linestrings |
+//! | `unite` | The cascaded union of many cells |
+//! | `border` | Classifies the cells of a feature as border or interior |
+//! | `stratum` | A point set of one dimension, as cells or as a region |
 
 mod batch;
-mod body;
+mod border;
 mod cells;
 mod lines;
 mod stratum;
 mod unite;
 
 pub use batch::Batch;
-pub use body::{Body, Part, border, local_dims};
-pub use cells::{Cells, Corners, LineDirection, proper};
+pub use border::{Body, Part, border, local_dims};
+pub use cells::{Cells, Corners, LineDirection, cells_of_proper};
 pub use lines::{linestrings, paths};
 pub use stratum::Stratum;
 pub use unite::united;

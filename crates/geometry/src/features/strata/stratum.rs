@@ -1,7 +1,8 @@
-//! A closed set that has one dimension throughout. Each row of a result describes one.
+//! A stratum: a closed point set that has the same dimension everywhere. Each row of a result
+//! describes one stratum.
 //!
 //! A lake with its river is a feature of two strata: an area and a line. An area in the plane is
-//! kept as a `Region`, which is plain rings and quick to clip. All else is cells.
+//! kept as a `Region`, whose rings are quick to clip. Every other stratum is kept as cells.
 
 use std::sync::Arc;
 
@@ -16,14 +17,17 @@ use polytope_kernel::lists::UnionFind;
 use smallvec::SmallVec;
 
 use super::batch::Batch;
-use super::cells::{Cells, Corners, proper};
+use super::cells::{Cells, Corners, cells_of_proper};
 use super::lines::segments;
 use super::unite::united;
 
-/// Copies share their content.
+/// The part of a feature that has one dimension: its points, its lines, its areas, and so on.
+/// Clones share their content.
 #[derive(Clone, Debug)]
 pub enum Stratum {
+    /// An area in the plane, as rings.
     Region(Arc<Region>),
+    /// A proper complex whose top cells all have the same dimension.
     Cells(Arc<Cells>),
 }
 
@@ -34,7 +38,7 @@ impl From<Cells> for Stratum {
 }
 
 impl Stratum {
-    /// Of each dimension that a feature has top cells of, the lowest first.
+    /// Splits a feature's cells into one stratum for each dimension of its top cells, lowest first.
     pub fn all_of(cells: &Arc<Cells>) -> SmallVec<[Self; 1]> {
         let tops = cells.complex.tops();
         if tops.len() == cells.tops().len() {
@@ -51,7 +55,7 @@ impl Stratum {
             .collect()
     }
 
-    /// Of a complex in which no two cells meet, and all top cells have one dimension.
+    /// Makes a stratum from a proper complex whose top cells all have the same dimension.
     pub fn of_proper(complex: Complex) -> Result<Self, TopologyError> {
         let dim = complex.dim(complex.len() - 1);
         let n = complex.n();
@@ -59,7 +63,7 @@ impl Stratum {
         let cells = if dim == n && n > 1 && tops.len() > 1 {
             united(complex)?
         } else {
-            proper(complex, &tops)
+            cells_of_proper(complex, &tops)
         };
         let stratum = Self::from(cells);
         Ok(if (dim, n) == (2, 2) {
@@ -76,6 +80,7 @@ impl Stratum {
         }
     }
 
+    /// Returns the stratum as cells. A region is converted on every call.
     pub fn cells(&self) -> Arc<Cells> {
         match self {
             Self::Region(region) => Arc::new(region.to_complex().into()),
@@ -83,9 +88,9 @@ impl Stratum {
         }
     }
 
-    /// Its cells, to be united with others. A line comes without the vertices that crossings have
-    /// added, or those would pass for corners of the input.
-    pub fn uncut(&self) -> Complex {
+    /// Returns the stratum's cells as input for a union. A line is returned without the vertices
+    /// that noding has added, because the union would take them for vertices of the input.
+    pub fn cells_for_union(&self) -> Complex {
         match self {
             Self::Region(region) => region.to_complex(),
             Self::Cells(cells) if cells.dim() == 1 => segments(cells),
@@ -93,7 +98,7 @@ impl Stratum {
         }
     }
 
-    /// For an area in the plane.
+    /// Returns the stratum as a region. The stratum must be an area in the plane.
     pub fn region(&self) -> Arc<Region> {
         match self {
             Self::Region(region) => region.clone(),
@@ -104,7 +109,7 @@ impl Stratum {
         }
     }
 
-    /// A corner at which rings touch comes more than once.
+    /// Returns the vertices of the stratum. A vertex at which rings touch occurs more than once.
     pub fn vertices(&self) -> Vec<Point<'_>> {
         match self {
             Self::Region(region) => region
@@ -120,7 +125,7 @@ impl Stratum {
         }
     }
 
-    /// Visits the ends of each of its edges.
+    /// Calls `visit` with the two endpoints of each edge.
     pub fn each_edge(&self, mut visit: impl FnMut([Point; 2])) {
         match self {
             Self::Region(region) => {
@@ -137,7 +142,7 @@ impl Stratum {
         }
     }
 
-    /// Whether the two are copies of each other.
+    /// Whether the two strata share one allocation, that is, whether one is a clone of the other.
     pub fn is(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Region(x), Self::Region(y)) => Arc::ptr_eq(x, y),
@@ -146,7 +151,7 @@ impl Stratum {
         }
     }
 
-    /// The count of points, or the length, area or volume.
+    /// Returns the number of points, or the length, area or volume.
     pub fn measure(&self) -> f64 {
         match self {
             Self::Region(region) => region.area(),
@@ -158,7 +163,8 @@ impl Stratum {
         }
     }
 
-    /// The same where the last axis is time: the measure in space, summed over time.
+    /// Returns the spatial measure integrated over time, where the last axis is time. For points it
+    /// returns their number.
     pub fn measure_over_time(&self) -> f64 {
         match self {
             Self::Cells(cells) if cells.dim() > 0 => cells
@@ -170,7 +176,8 @@ impl Stratum {
         }
     }
 
-    /// Its measure as a multiple of `unit`, for one that no float can hold.
+    /// Returns the measure divided by `unit`. Use it where the measure itself is outside the range
+    /// of `f64`.
     pub fn measure_in(&self, unit: f64) -> f64 {
         let cells = self.cells();
         cells
@@ -180,7 +187,7 @@ impl Stratum {
             .sum()
     }
 
-    /// The least and the greatest coordinate on each axis.
+    /// Returns the bounding box.
     pub fn corners(&self) -> Corners {
         match self {
             Self::Region(region) => [region.extent.lo, region.extent.hi]
@@ -189,7 +196,7 @@ impl Stratum {
         }
     }
 
-    /// Moved along the first axis, exactly.
+    /// Returns the stratum translated exactly along the first axis.
     pub fn shifted(&self, by: f64) -> Self {
         let cells = match self {
             Self::Region(region) => return Self::Region(Arc::new(region.shifted(by))),
@@ -206,7 +213,7 @@ impl Stratum {
         .into()
     }
 
-    /// The closed union of one or more of one dimension.
+    /// Returns the union of one or more strata of the same dimension.
     pub fn union(strata: &[&Self]) -> Result<Self, TopologyError> {
         if let [only] = strata {
             return Ok((*only).clone());
@@ -223,12 +230,15 @@ impl Stratum {
             )
             .map(Self::Region);
         }
-        let all: Vec<Complex> = strata.iter().map(|stratum| stratum.uncut()).collect();
+        let all: Vec<Complex> = strata
+            .iter()
+            .map(|stratum| stratum.cells_for_union())
+            .collect();
         Ok(united(Batch::of(all[0].n(), all.iter()).complex)?.into())
     }
 
-    /// The closure of what is not in any of `others`, which have this dimension. `None` if nothing
-    /// is left.
+    /// Returns the closure of this stratum minus `others`, or `None` if nothing is left. All strata
+    /// must have the same dimension.
     pub fn without(&self, others: &[&Self]) -> Result<Option<Self>, TopologyError> {
         if others.is_empty() {
             return Ok(Some(self.clone()));
@@ -236,47 +246,52 @@ impl Stratum {
         if others.iter().any(|other| self.is(other)) {
             return Ok(None);
         }
-        let taken = Self::union(others)?;
-        let own = match self {
-            Self::Region(own) => {
-                return Ok(clip([own, &taken.region()], Operation::Difference)?.map(Self::Region));
+        let subtrahend = Self::union(others)?;
+        let minuend = match self {
+            Self::Region(minuend) => {
+                return Ok(
+                    clip([minuend, &subtrahend.region()], Operation::Difference)?.map(Self::Region),
+                );
             }
-            Self::Cells(own) => own,
+            Self::Cells(minuend) => minuend,
         };
-        let cut = intersect(
-            &own.complex,
-            &taken.cells().complex,
+        let overlay = intersect(
+            &minuend.complex,
+            &subtrahend.cells().complex,
             [false, true],
             Solver::Auto,
         )?;
-        let left: Vec<u32> = cut
+        let remaining: Vec<u32> = overlay
             .complex
-            .cells(own.dim())
-            .filter(|&cell| cut.parents[cell as usize][1] == OUTSIDE)
+            .cells(minuend.dim())
+            .filter(|&cell| overlay.parents[cell as usize][1] == OUTSIDE)
             .collect();
-        let line_direction = |edge: u32| own.line_direction(cut.parents[edge as usize][0]);
-        Ok((!left.is_empty()).then(|| Cells::select(&cut.complex, left, line_direction).into()))
+        let line_direction = |edge: u32| minuend.line_direction(overlay.parents[edge as usize][0]);
+        Ok((!remaining.is_empty())
+            .then(|| Cells::select(&overlay.complex, remaining, line_direction).into()))
     }
 
-    /// The parts that hang together across facets: lines through points, areas through edges,
-    /// solids through faces.
+    /// Returns the components that are connected across facets: lines through points, areas through
+    /// edges, and solids through faces.
     pub fn components(&self) -> Vec<Self> {
-        let own = self.cells();
-        let split = components(&own.complex);
-        let complex = split.as_ref().map_or(&own.complex, |split| &split.complex);
-        let tops = complex.cells(own.dim());
+        let cells = self.cells();
+        let split = components(&cells.complex);
+        let complex = split
+            .as_ref()
+            .map_or(&cells.complex, |split| &split.complex);
+        let tops = complex.cells(cells.dim());
 
-        // Each facet with the place of a top cell that has it. A slit counts too: a wall that
-        // stands within a floor hangs together with it.
-        let mut uses: Vec<(u32, u32)> = Vec::new();
-        for (place, top) in (0..).zip(tops.clone()).polled() {
+        // Pair each facet with the index of each top cell that it bounds. A slit counts too: a wall
+        // that stands in the middle of a floor is connected to the floor.
+        let mut facet_uses: Vec<(u32, u32)> = Vec::new();
+        for (index, top) in (0..).zip(tops.clone()).polled() {
             let faces = complex.boundary(top).iter().map(|face| face.cell());
-            let facets = faces.filter(|&face| complex.dim(face) + 1 == own.dim());
-            uses.extend(facets.map(|facet| (facet, place)));
+            let facets = faces.filter(|&face| complex.dim(face) + 1 == cells.dim());
+            facet_uses.extend(facets.map(|facet| (facet, index)));
         }
-        sort_by(&mut uses, Ord::cmp);
+        sort_by(&mut facet_uses, Ord::cmp);
         let mut sets = UnionFind::new(tops.len());
-        for &[(facet, x), (next_facet, y)] in uses.array_windows() {
+        for &[(facet, x), (next_facet, y)] in facet_uses.array_windows() {
             if facet == next_facet {
                 sets.join(x, y);
             }
@@ -286,17 +301,18 @@ impl Stratum {
         if sets.len() == 1 {
             return vec![self.clone()];
         }
-        // A line has no cell to split, so its edges have kept their numbers.
-        let part = |places: &[u32]| {
-            let tops = places.iter().map(|place| tops.start + place);
-            let part = Cells::select(complex, tops, |edge| own.line_direction(edge));
-            // A slit from side to side has split a cell. In the full dimension a part is one cell.
-            if places.len() > 1 && own.dim() > 1 && own.dim() == complex.n() {
+        // Splitting never changes a line, so its edges keep their numbers and their directions.
+        let part = |indices: &[u32]| {
+            let tops = indices.iter().map(|index| tops.start + index);
+            let part = Cells::select(complex, tops, |edge| cells.line_direction(edge));
+            // A slit from side to side has split a cell. Merge the halves again, because a full
+            // component must be a single cell.
+            if indices.len() > 1 && cells.dim() > 1 && cells.dim() == complex.n() {
                 Cells::from(simplify(&part.complex, |_| true).complex)
             } else {
                 part
             }
         };
-        sets.iter().map(|places| part(places).into()).collect()
+        sets.iter().map(|indices| part(indices).into()).collect()
     }
 }

@@ -1,8 +1,8 @@
-//! The union of many cells, without what lies inside it.
+//! The cascaded union of many cells, which drops the boundaries that end up inside the union.
 //!
-//! Arranging `k` cells that overlap makes about `k^2` pieces. So neighbours are united first, in
-//! pairs, and each union drops its interior before it meets the next: only outlines are ever
-//! overlaid.
+//! The arrangement of `k` overlapping cells has about `k^2` pieces. So neighbours are united first,
+//! in pairs, and each partial union drops its inner cells before the next step. Only outlines are
+//! ever overlaid.
 
 use std::hash::BuildHasher;
 
@@ -17,32 +17,33 @@ use polytope_kernel::lists::{Lists, UnionFind};
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use smallvec::SmallVec;
 
-use super::cells::{Cells, LineDirection, proper};
+use super::cells::{Cells, LineDirection, cells_of_proper};
 use polytope_kernel::index::cascade;
 
-/// The union of flat and valid cells, without the cells inside it. The vertices on its outline
-/// stay.
+/// Returns the union of the top cells of a complex, without inner boundaries. The cells must be
+/// flat and valid, and may overlap. Input vertices on the outline of the union are kept.
 pub fn united(cells: Complex) -> Result<Cells, TopologyError> {
     let tops = cells.tops();
-    let (low, high) = tops.split_at(tops.partition_point(|&top| top < cells.first(2)));
+    let (points_and_edges, higher_cells) =
+        tops.split_at(tops.partition_point(|&top| top < cells.first(2)));
     let has_slits = || {
         (0..cells.len())
             .flat_map(|cell| cells.boundary(cell))
             .any(|face| face.sigma() == 0)
     };
-    if high.is_empty() || tops.len() == 1 && !has_slits() {
+    if higher_cells.is_empty() || tops.len() == 1 && !has_slits() {
         return Ok(arranged(cells)?.0);
     }
-    let stays = input_vertices(&cells);
-    let areas = unite(&cells, high, &stays)?;
-    if low.is_empty() {
+    let keeps_vertex = input_vertices(&cells);
+    let areas = unite(&cells, higher_cells, &keeps_vertex)?;
+    if points_and_edges.is_empty() {
         return Ok(areas.into());
     }
 
-    // Points and lines stay only where they stick out of the rest.
-    let (lines, _) = arranged(cells.select(low.iter().copied()).complex)?;
+    // Points and lines are kept only where they lie outside the higher cells.
+    let (lines, _) = arranged(cells.select(points_and_edges.iter().copied()).complex)?;
     let both = intersect(&areas, &lines.complex, [true; 2], Solver::Auto)?;
-    let Derived { complex, origins } = simplify(&both.complex, &stays);
+    let Derived { complex, origins } = simplify(&both.complex, &keeps_vertex);
     let line_direction = |edge: u32| match both.parents[origins[edge as usize] as usize] {
         [OUTSIDE, edge] => lines.line_direction(edge),
         _ => None,
@@ -53,8 +54,9 @@ pub fn united(cells: Complex) -> Result<Cells, TopologyError> {
     })
 }
 
-/// The top cells of `cells`, which are flat and valid, cut where they meet. Every cell of theirs is
-/// still there. With it come the cells that lie within such a top cell.
+/// Returns the arrangement of the top cells of `cells`, which must be flat and valid. The cells are
+/// subdivided where they intersect, and none is dropped. The second result lists the cells of the
+/// arrangement that lie within an input top cell, as opposed to on its boundary.
 pub(super) fn arranged(cells: Complex) -> Result<(Cells, Vec<u32>), TopologyError> {
     let tops = cells.tops();
     let arranged = if tops.len() > 1 {
@@ -63,9 +65,9 @@ pub(super) fn arranged(cells: Complex) -> Result<(Cells, Vec<u32>), TopologyErro
         None
     };
     let Some(Arrangement { complex, origins }) = arranged else {
-        return Ok((proper(cells, &tops), tops));
+        return Ok((cells_of_proper(cells, &tops), tops));
     };
-    let holders = |cell: u32| {
+    let containing_tops = |cell: u32| {
         origins
             .get(cell)
             .iter()
@@ -73,7 +75,7 @@ pub(super) fn arranged(cells: Complex) -> Result<(Cells, Vec<u32>), TopologyErro
             .filter(|origin| tops.binary_search(origin).is_ok())
     };
     let line_direction = |edge: u32| {
-        let mut segments = holders(edge).filter(|&top| cells.dim(top) == 1);
+        let mut segments = containing_tops(edge).filter(|&top| cells.dim(top) == 1);
         segments.next().map(|first| LineDirection {
             odd: segments.count() % 2 == 0,
             ..LineDirection::of(&cells, first)
@@ -81,7 +83,7 @@ pub(super) fn arranged(cells: Complex) -> Result<(Cells, Vec<u32>), TopologyErro
     };
     let line_directions = complex.cells(1).polled().map(line_direction).collect();
     let inner = (0..complex.len())
-        .filter(|&cell| holders(cell).next().is_some())
+        .filter(|&cell| containing_tops(cell).next().is_some())
         .collect();
     Ok((
         Cells {
@@ -92,8 +94,8 @@ pub(super) fn arranged(cells: Complex) -> Result<(Cells, Vec<u32>), TopologyErro
     ))
 }
 
-/// Tells the vertices of the input from those that crossings add. A false yes only keeps a needless
-/// vertex.
+/// Returns a predicate that tells input vertices from the vertices that intersections add. It
+/// compares hashes, and a false positive only keeps an unneeded vertex.
 fn input_vertices(cells: &Complex) -> impl Fn(Point) -> bool + use<> {
     let hash = |point: Point| {
         FxBuildHasher.hash_one(
@@ -112,22 +114,22 @@ fn input_vertices(cells: &Complex) -> impl Fn(Point) -> bool + use<> {
     move |point| known.contains(&hash(point))
 }
 
-/// The closed union of some flat and valid cells, at least one, as a proper complex. `stays` is as
-/// for [`simplify`].
+/// Returns the union of one or more flat, valid `cells` as a proper complex. A vertex in the middle
+/// of a straight line is kept if `keeps_vertex` is true for it, as in [`simplify`].
 pub fn unite(
     complex: &Complex,
     cells: &[u32],
-    stays: &impl Fn(Point) -> bool,
+    keeps_vertex: &impl Fn(Point) -> bool,
 ) -> Result<Complex, TopologyError> {
     let patches = patches(complex, cells);
-    let place = |patch: &[u32]| {
+    let position = |patch: &[u32]| {
         let coords = complex
             .point(complex.anchor(cells[patch[0] as usize]))
             .coords;
         std::array::from_fn(|axis| coords.get(axis).copied().unwrap_or(0.0))
     };
-    let of_patch = |patch: u32| {
-        let own = complex
+    let unite_patch = |patch: u32| {
+        let patch_cells = complex
             .select(
                 patches
                     .get(patch)
@@ -136,28 +138,31 @@ pub fn unite(
             )
             .complex;
         let arranged = if patches.get(patch).len() > 1 {
-            arrange(&own)?
+            arrange(&patch_cells)?
         } else {
             None
         };
         Ok(simplify(
-            arranged.as_ref().map_or(&own, |arranged| &arranged.complex),
-            stays,
+            arranged
+                .as_ref()
+                .map_or(&patch_cells, |arranged| &arranged.complex),
+            keeps_vertex,
         )
         .complex)
     };
-    let of_two = |x: Complex, y: Complex| unite_two([&x, &y], stays);
+    let unite_pair = |x: Complex, y: Complex| unite_two([&x, &y], keeps_vertex);
     cascade(
-        &mut patches.iter().map(place).zip(0..).collect::<Vec<_>>(),
-        &of_patch,
-        &of_two,
+        &mut patches.iter().map(position).zip(0..).collect::<Vec<_>>(),
+        &unite_patch,
+        &unite_pair,
     )
 }
 
-/// Of two that are simplified, with their cells of the full dimension oriented positively.
+/// Returns the union of two complexes that [`simplify`] has produced, whose full cells are
+/// therefore positively oriented.
 fn unite_two(
     both: [&Complex; 2],
-    stays: &impl Fn(Point) -> bool,
+    keeps_vertex: &impl Fn(Point) -> bool,
 ) -> Result<Complex, TopologyError> {
     let n = both[0].n();
     let box_scale = BoxScale::of(&both.map(Complex::points));
@@ -173,10 +178,11 @@ fn unite_two(
     };
     let is_a_solid = |own: &&Complex| n > 1 && own.tops() == [own.first(n)];
     if !((0..).zip(&parents).all(is_transversal) && both.iter().all(is_a_solid)) {
-        return Ok(simplify(&complex, stays).complex);
+        return Ok(simplify(&complex, keeps_vertex).complex);
     }
 
-    // Nothing of the two solids lies along the other, so no cell on the outline is needless.
+    // The two full cells intersect only transversally, so the outline has no redundant cell to
+    // simplify away.
     let is_outer = |facet: &Incidence| parents[facet.cell() as usize].contains(&OUTSIDE);
     let facets = complex.cells(n).flat_map(|cell| complex.facets(cell));
     let outline: Vec<Incidence> = facets.polled().filter(is_outer).collect();
@@ -184,11 +190,12 @@ fn unite_two(
     Ok(complex.select([union]).complex)
 }
 
-/// The places of `cells`, in sets that hang together by facets that just two of them have. Such
-/// neighbours, as in a mesh, seldom overlap, so a whole set is arranged at once.
+/// Groups `cells` into patches, and returns each patch as indices into `cells`. A patch is
+/// connected through facets that exactly two of the cells share. Such neighbours, as in a mesh,
+/// seldom overlap, so a whole patch is arranged at once.
 fn patches(complex: &Complex, cells: &[u32]) -> Lists<u32> {
     let facets =
-        |(&cell, place): (&u32, u32)| complex.facets(cell).map(move |facet| (facet.cell(), place));
+        |(&cell, index): (&u32, u32)| complex.facets(cell).map(move |facet| (facet.cell(), index));
     let mut uses: Vec<(u32, u32)> = cells.iter().zip(0..).polled().flat_map(facets).collect();
     sort_by(&mut uses, Ord::cmp);
     let mut sets = UnionFind::new(cells.len());

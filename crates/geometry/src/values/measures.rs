@@ -1,4 +1,4 @@
-//! Numbers about one value.
+//! The measures of a value: length, area, volume and centroid.
 
 use dashu_int::IBig;
 use polytope_cells::complex::{
@@ -21,8 +21,8 @@ impl Polytope {
             .find(|stratum| stratum.dim() == dim)
     }
 
-    /// Of the parts of just that dimension. With time it is their measure in space, summed over
-    /// time.
+    /// Returns the measure of the stratum of dimension `dim`, or 0 if there is none. If the value
+    /// has time, the result is the spatial measure integrated over time.
     pub fn measure(&self, dim: usize) -> Result<f64> {
         match self.stratum(dim) {
             None => Ok(0.0),
@@ -33,7 +33,7 @@ impl Polytope {
         }
     }
 
-    /// Of a track, the distance covered.
+    /// Returns the length of the value's lines. For a track this is the distance travelled.
     pub fn length(&self) -> Result<f64> {
         match self
             .stratum(1)
@@ -51,7 +51,8 @@ impl Polytope {
         }
     }
 
-    /// For an area or a volume, which is called `what`.
+    /// Fails if the value has time, because it then has no single area or volume. `what` names the
+    /// measure in the message.
     pub fn require_no_time(&self, what: &str) -> Result<()> {
         if !self.signature.has_time {
             return Ok(());
@@ -64,7 +65,8 @@ impl Polytope {
         ))
     }
 
-    /// The length or the area over the ground, for longitudes and latitudes.
+    /// Returns the length or area on the ellipsoid, in metres or square metres, of the stratum of
+    /// dimension `dim`. X and Y must be longitude and latitude.
     pub fn metres(&self, dim: usize) -> Result<f64> {
         let (Some(feature), Some(stratum)) = (self.feature(), self.stratum(dim)) else {
             return Ok(0.0);
@@ -80,7 +82,8 @@ impl Polytope {
         Ok(metres(&stratum.cells()))
     }
 
-    /// Of the parts of the highest dimension, which weigh what they measure.
+    /// Returns the centroid of the highest stratum, with its cells weighted by their measures.
+    /// Returns `None` if the value is empty.
     pub fn centroid(&self) -> Result<Option<Vec<f64>>> {
         let Some(cells) = self
             .feature()
@@ -111,6 +114,8 @@ impl Polytope {
         ))
     }
 
+    /// Returns the weight of each top cell in the centroid. If the value has time, the weights are
+    /// the measures over time, unless those are all 0.
     fn weights(&self, cells: &Cells) -> Vec<f64> {
         let all = |weigh: fn(&Complex, u32) -> f64| {
             cells
@@ -135,6 +140,7 @@ impl Polytope {
     }
 }
 
+/// Checks the range of a measure with [`in_range`], but accepts 0.
 fn in_range_or_zero(measure: f64) -> Result<f64> {
     if measure == 0.0 {
         Ok(0.0)
@@ -143,9 +149,10 @@ fn in_range_or_zero(measure: f64) -> Result<f64> {
     }
 }
 
-/// In floats where their error bound allows, and for a sliver in long fixed-point numbers.
+/// Returns the centroid of one cell. It is computed in floating point where the error bound allows,
+/// and otherwise, as for a sliver, in long fixed-point numbers.
 fn centroid_of(complex: &Complex, cell: u32) -> Vec<f64> {
-    /// More than the smallest float has.
+    /// The number of fractional bits in fixed point, which is more than the smallest `f64` needs.
     const BITS: usize = 1200;
     let apex = complex.anchor(cell);
     let corners = complex.dim(cell) + 1;
@@ -156,9 +163,9 @@ fn centroid_of(complex: &Complex, cell: u32) -> Vec<f64> {
     let (volume, moments): (Approx, _) = moments_of(complex, cell, |to, axis| {
         complex.points().difference(apex, to, axis)
     });
-    let is_good = volume.error < 1e-11 * volume.value.abs()
+    let is_accurate = volume.error < 1e-11 * volume.value.abs()
         && moments.iter().all(|own| own.value.is_finite());
-    let offsets: Vec<f64> = if is_good && (1e-100..1e100).contains(&volume.value.abs()) {
+    let offsets: Vec<f64> = if is_accurate && (1e-100..1e100).contains(&volume.value.abs()) {
         moments
             .iter()
             .map(|moment| moment.value / volume.value / corners as f64)
@@ -189,8 +196,9 @@ fn centroid_of(complex: &Complex, cell: u32) -> Vec<f64> {
         .collect()
 }
 
-/// The sum of the signed volumes of a cell's simplices, and that of each volume times the sum of
-/// the simplex's corners. `at` gives a coordinate of a vertex as seen from the cell's anchor.
+/// Returns the sum of the signed volumes of a cell's simplices, and for each axis the sum of each
+/// volume times the sum of its simplex's vertex coordinates. `at` gives a coordinate of a vertex
+/// relative to the cell's anchor vertex.
 fn moments_of<R: Ring>(complex: &Complex, cell: u32, at: impl Fn(u32, usize) -> R) -> (R, Vec<R>) {
     let axes = best_projection(complex, cell);
     let mut volume = R::ZERO;
@@ -204,26 +212,27 @@ fn moments_of<R: Ring>(complex: &Complex, cell: u32, at: impl Fn(u32, usize) -> 
             let rows = corners[1..]
                 .iter()
                 .flat_map(|&corner| axes.iter().map(move |axis| (corner, axis)));
-            let own = determinant(
+            let simplex_volume = determinant(
                 &rows
                     .map(|(corner, axis)| at(corner, axis))
                     .collect::<SmallVec<[R; 9]>>(),
                 axes.count(),
             );
-            volume = volume.plus_signed(sign, &own);
+            volume = volume.plus_signed(sign, &simplex_volume);
             for (axis, moment) in moments.iter_mut().enumerate() {
                 let sum = corners[1..]
                     .iter()
                     .fold(R::ZERO, |sum, &corner| sum.plus(&at(corner, axis)));
-                *moment = moment.plus_signed(sign, &own.times(&sum));
+                *moment = moment.plus_signed(sign, &simplex_volume.times(&sum));
             }
         },
     );
     (volume, moments)
 }
 
-/// A cell is the sum of the cones from its anchor over its facets, and so on down. `corners` are
-/// the anchors so far.
+/// Visits the signed simplices that sum to a cell. A cell is the signed sum of the cones from its
+/// anchor vertex over its facets, and each facet is decomposed in the same way. `corners` holds the
+/// anchors chosen so far in the recursion.
 fn each_simplex(
     complex: &Complex,
     cell: u32,

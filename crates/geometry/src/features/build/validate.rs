@@ -1,14 +1,14 @@
-//! Checks the parts of one feature, and applies `on_invalid` to those that fail.
+//! Validates the parts of one feature, and applies `on_invalid` to the parts that fail.
 //!
-//! Each part of a geometry takes the first of three ways that fits it:
+//! Each part of a geometry takes the first of these paths that applies:
 //!
-//! 1. It is proven valid as it stands, as most are. Polygons on the map become a region. A solid, a
-//!    line or a point becomes its cells.
-//! 2. Under `repair`, polygons on the map whose edges cross are mended as rings.
-//! 3. It is assembled into cells, and checked as cell rows are. This way serves for all, and names
-//!    any fault. Without shortcuts it is the only one.
+//! 1. Fast path: the part is proven valid as it is, as most parts are. 2D polygons become a region.
+//!    A solid, a line or a point is converted directly to cells.
+//! 2. Ring repair: under `repair`, 2D polygons whose edges cross are repaired as rings.
+//! 3. General path: the part is assembled into cells, and validated as cell rows are. This path
+//!    handles every part, and can name any fault. Without fast paths it is the only one.
 //!
-//! A `Part` is one of the input, and `Parts` is what has passed.
+//! A `Part` is a part of an input shape. `ValidatedParts` collects what has passed validation.
 
 use std::borrow::Cow;
 use std::rc::Rc;
@@ -27,14 +27,15 @@ use polytope_kernel::exact::{Point, Points};
 use polytope_kernel::limits::Polled;
 
 use super::record::{decode, decode_simple_wkb};
-use crate::features::prepared::Parts;
+use crate::features::prepared::ValidatedParts;
 use crate::formats::Drape;
 
-/// The cells are those of a layer that has just this feature.
+/// The feature index that all assembled cells get, because their layer has just this one feature.
 const LABEL: u32 = 0;
 
-/// For one feature. The settings are those of its builder.
-pub struct Checker<'a> {
+/// Validates the parts of one feature and collects the valid ones. The settings are copied from the
+/// `Builder`, which documents them.
+pub struct PartValidator<'a> {
     pub source: &'a str,
     pub key: &'a str,
     pub n: usize,
@@ -42,12 +43,14 @@ pub struct Checker<'a> {
     pub shortcuts: bool,
     pub drapes: bool,
     pub report: &'a mut ValidationReport,
-    /// What has passed so far.
-    pub parts: Parts,
+    /// The parts that have passed validation so far.
+    pub parts: ValidatedParts,
+    /// The heights of the feature, if its Z is dropped and is to be restored in the results.
     pub drape: Option<Drape>,
 }
 
-impl Checker<'_> {
+impl PartValidator<'_> {
+    /// Whether polygons are kept as regions instead of being assembled into cells.
     fn keeps_regions(&self) -> bool {
         self.shortcuts && self.n == 2
     }
@@ -56,9 +59,10 @@ impl Checker<'_> {
         self.policy == OnInvalid::Repair
     }
 
-    /// Cells in space stand for their shadow if the call is on the map.
+    /// Validates and adds cell input. In a 2D call, 3D cells are replaced by their projection onto
+    /// X and Y.
     pub fn add_cells(&mut self, layer: Layer) -> Result<()> {
-        let cells = self.checked(layer)?;
+        let cells = self.validated_cells(layer)?;
         if cells.n() == self.n || cells.is_empty() {
             self.parts.cells.push(cells);
         } else {
@@ -68,10 +72,11 @@ impl Checker<'_> {
         Ok(())
     }
 
+    /// Validates and adds geometry rows, which are encoded as in the module `record`.
     pub fn add_rows(&mut self, rows: &[Cow<[u8]>]) -> Result<()> {
         let mut shapes = Vec::new();
         for row in rows {
-            // A row that is one ring on the map is read in place.
+            // Fast path: a row that is one 2D ring is read straight from its WKB.
             if self.keeps_regions()
                 && let Some(ring) = decode_simple_wkb(row)
                 && let Some(region) = Region::of_polygons(vec![vec![ring.coords().collect()]])
@@ -88,9 +93,11 @@ impl Checker<'_> {
         }
     }
 
+    /// Validates and adds shapes. Each part takes the first of the module's three paths that
+    /// applies.
     pub fn add_shapes(&mut self, mut shapes: Vec<Shape>) -> Result<()> {
         let feature = Feature::named(self.key);
-        self.settle_z(&feature, &mut shapes)?;
+        self.handle_z(&feature, &mut shapes)?;
 
         let is_one_part = matches!(&shapes[..], [shape] if shape.parts().len() == 1);
         for shape in shapes.iter_mut().polled() {
@@ -104,14 +111,15 @@ impl Checker<'_> {
                 shape.retain_parts(|part| !self.add_if_valid(part, is_one_part));
             }
             if self.repairs() && self.keeps_regions() {
-                shape.retain_parts(|part| !self.add_if_mended(&feature, part));
+                shape.retain_parts(|part| !self.add_if_repaired(&feature, part));
             }
         }
         self.assemble(feature, shapes)
     }
 
-    /// In space a Z must be finite. On the map it need not be, but is then not given back.
-    fn settle_z(&mut self, feature: &Feature, shapes: &mut Vec<Shape>) -> Result<()> {
+    /// Handles the Z of the shapes. In 3D, a shape with a non-finite Z is an error or is skipped.
+    /// In 2D a non-finite Z is allowed, but the drape is built only if all rows have a finite Z.
+    fn handle_z(&mut self, feature: &Feature, shapes: &mut Vec<Shape>) -> Result<()> {
         let with_z = || shapes.iter().filter(|shape| shape.has_z);
         match with_z().find_map(|shape| shape.infinite_point(3)) {
             Some(detail) if self.n == 3 => {
@@ -123,7 +131,7 @@ impl Checker<'_> {
                 self.report.skipped.push(vec![problem]);
             }
             None if self.drapes && self.n == 2 => {
-                // The rows that are regions already had no Z.
+                // A row that `add_rows` has already made a region had no Z.
                 let all_have_z = self.parts.regions.is_empty() && with_z().count() == shapes.len();
                 self.drape = all_have_z.then(|| Drape::of_shapes(shapes));
             }
@@ -132,16 +140,18 @@ impl Checker<'_> {
         Ok(())
     }
 
-    /// The first way. Says whether the part was added.
+    /// Adds a part if a fast path proves it valid, and returns whether it did. `is_alone` says
+    /// whether the part is the only one of its feature.
     ///
-    /// Points and lines must be the only part of their feature for it. The third way numbers the
-    /// segments of all rows in one order, which is the order in which lines are exported.
+    /// Points and lines take the fast path only if they are alone. Otherwise they need the general
+    /// path, which numbers the segments of all rows in one sequence: the order in which lines are
+    /// exported.
     fn add_if_valid(&mut self, part: &Part, is_alone: bool) -> bool {
         let cells = match part {
             Part::Faces(polygons) if self.n == 2 => {
                 let polygons = polygons_on_the_map(polygons);
-                // The wider proof does not ask whose hole a ring is. Repair does: a hole outside
-                // its own shell becomes a polygon.
+                // `of_touching_polygons` accepts more, but ignores which polygon a hole belongs to.
+                // Repair must not: a hole outside its own shell becomes a polygon.
                 let region = if self.repairs() {
                     Region::of_polygons(polygons)
                 } else {
@@ -157,7 +167,7 @@ impl Checker<'_> {
             Part::Points(points) if is_alone && points.len() == 1 => {
                 Some(polylines(self.n, std::slice::from_ref(points)))
             }
-            // A line in space is simple if it is on the map.
+            // A 3D line is simple if its projection onto X and Y is simple.
             Part::Lines(lines) if is_alone && lines.iter().all(|line| line.len() > 1) => {
                 are_simple_lines(lines.iter().map(on_the_map).collect())
                     .then(|| polylines(self.n, lines))
@@ -165,14 +175,15 @@ impl Checker<'_> {
             _ => None,
         };
         let Some(cells) = cells else { return false };
-        // A valid part does not meet itself, so there is nothing to unite if it is the only one.
+        // A valid part does not intersect itself, so a feature's only part needs no union.
         self.parts.are_proper = is_alone;
         self.parts.cells.push(cells);
         true
     }
 
-    /// The second way. Says whether the part was added.
-    fn add_if_mended(&mut self, feature: &Feature, part: &Part) -> bool {
+    /// Repairs and adds a part that consists of 2D polygons with crossing edges. Returns whether
+    /// the part was added.
+    fn add_if_repaired(&mut self, feature: &Feature, part: &Part) -> bool {
         let Part::Faces(polygons) = part else {
             return false;
         };
@@ -186,9 +197,10 @@ impl Checker<'_> {
         true
     }
 
-    /// The third way, for all parts that are left.
+    /// Assembles all remaining parts into cells, validates the cells and adds them. This is the
+    /// general path.
     fn assemble(&mut self, feature: Feature, mut shapes: Vec<Shape>) -> Result<()> {
-        // Faces may close a solid only with those of other rows.
+        // The faces of one row may form a closed solid only together with those of other rows.
         if self.n == 3
             && let Some(opening) = gather_solids(&mut Vec::from_iter(&mut shapes), self.repairs())
         {
@@ -199,7 +211,7 @@ impl Checker<'_> {
         for mut shape in shapes.into_iter().polled() {
             let closed_is_solid = true;
             prepare(&mut shape, self.n, closed_is_solid);
-            // Parts that are added together would be checked against each other.
+            // Add the parts one at a time, or they would be validated against each other.
             for part in shape.parts().chunks(1) {
                 let assembler = assembler.get_or_insert_with(|| Assembler::new(self.n));
                 if self.repairs() {
@@ -213,7 +225,7 @@ impl Checker<'_> {
             return Ok(());
         };
 
-        // The user is told if an inner shell was taken for a cavity.
+        // Report each inner shell that was interpreted as a cavity.
         let (complex, labels) =
             assembler.finish_noting(|_| self.report.hollowed.push(Some(self.key.into())));
         let layer = Layer {
@@ -222,34 +234,36 @@ impl Checker<'_> {
             built: true,
             ..Layer::new(self.source, complex)
         };
-        let cells = self.checked(layer)?;
+        let cells = self.validated_cells(layer)?;
         self.parts.cells.push(cells);
         Ok(())
     }
 
-    /// The flat and valid cells that `on_invalid` makes of a layer.
-    fn checked(&mut self, layer: Layer) -> Result<Complex> {
-        // Skipping gives the problem itself, for an error that names the source.
-        let refuses = self.policy == OnInvalid::Error;
+    /// Validates a layer under the `on_invalid` policy, and returns the resulting flat, valid
+    /// cells.
+    fn validated_cells(&mut self, layer: Layer) -> Result<Complex> {
+        // Validate with `Skip` instead of `Error`: it reports the problem itself, from which an
+        // error that names the source is made below.
+        let fails_on_invalid = self.policy == OnInvalid::Error;
         let mut validated = validate(
             layer,
-            if refuses {
+            if fails_on_invalid {
                 OnInvalid::Skip
             } else {
                 self.policy
             },
         )?;
-        let found = validated.take_report();
-        if refuses && let Some(problems) = found.skipped.first() {
+        let report_of_layer = validated.take_report();
+        if fails_on_invalid && let Some(problems) = report_of_layer.skipped.first() {
             return Err(problems[0].error(self.source));
         }
-        self.report.extend(found);
+        self.report.extend(report_of_layer);
         Ok(validated.flat().complex)
     }
 }
 
-/// The cells of lines that share no point, but where one ends at its own start. A point is a line
-/// of one vertex.
+/// Converts polylines to a complex. The lines must share no point, except that a line may end at
+/// its own start. A line of one vertex is a point.
 fn polylines(n: usize, lines: &[Path]) -> Complex {
     let is_loop = |line: &Path| line.len() > 1 && line[0][..n] == line[line.len() - 1][..n];
     let vertex_count = |line: &Path| line.len() - usize::from(is_loop(line));
@@ -264,12 +278,12 @@ fn polylines(n: usize, lines: &[Path]) -> Complex {
     let mut first = 0;
     for line in lines {
         let count = vertex_count(line) as u32;
-        for place in (1..line.len() as u32).polled() {
-            let end = if place == count { first } else { first + place };
+        for index in (1..line.len() as u32).polled() {
+            let end = if index == count { first } else { first + index };
             complex.push(
                 1,
                 [
-                    Incidence::new(first + place - 1, -1),
+                    Incidence::new(first + index - 1, -1),
                     Incidence::new(end, 1),
                 ],
             );

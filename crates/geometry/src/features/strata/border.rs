@@ -1,4 +1,7 @@
-//! Which cells of a feature are its border, and which its interior.
+//! Classifies the cells of a feature as border or interior.
+//!
+//! The *border* of a feature is its boundary in the OGC sense, such as the outline of an area or
+//! the ends of a line. The word "boundary" is kept for the boundary of one cell.
 
 use polytope_cells::complex::{Complex, Derived};
 use polytope_cells::overlay::{TopologyError, components};
@@ -7,27 +10,31 @@ use polytope_kernel::limits::poll;
 use super::cells::Cells;
 use super::unite::arranged;
 
-/// What a cell is to its feature.
+/// Whether a cell lies in the interior of its feature or on the feature's border.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Part {
-    /// Interior, and within one of the top cells that the feature was given as.
+    /// The cell is interior to the feature, and lies within one of the input's top cells.
     Inner,
-    /// Interior, but between such cells: a joint of a line, the common edge of two faces.
+    /// The cell is interior to the feature, but lies between the input's top cells. Examples are a
+    /// vertex that joins two segments, and the common edge of two faces.
     Seam,
+    /// The cell lies on the border of the feature.
     Border,
 }
 
-/// For each cell, whether it is in the closure of the facets at which an odd number of top cells
-/// end. That is the outline of an area or a solid, and the OGC's rule for lines, by which an edge
-/// that is run twice ends twice. A slit is no border, and a line that runs into an area of its own
-/// feature does not end there.
+/// Returns for each cell whether it lies on the feature's border: the closure of the facets that
+/// bound an odd number of top cells. This gives the outline of an area or a solid, and the OGC's
+/// mod-2 rule for lines, in which an edge that is traversed twice counts twice. A slit is not part
+/// of the border, and neither is the point where a line runs into an area of the same feature.
 pub fn border(cells: &Cells) -> Vec<bool> {
-    /// What the cells above one make of it.
+    /// How a cell occurs in the boundaries of higher cells.
     #[derive(Clone, Copy, Default)]
     struct Uses {
+        /// Whether the cell is in the boundary of any cell, and so is not a top cell.
         bounds_any: bool,
-        /// It is no mere facet of top cells: it bounds a lower one too, or is a slit.
+        /// Whether the cell bounds a cell that is not a top cell, or is a slit or a puncture.
         is_inner: bool,
+        /// Whether the cell is a facet of an odd number of top cells.
         is_odd: bool,
     }
 
@@ -41,22 +48,23 @@ pub fn border(cells: &Cells) -> Vec<bool> {
                 .line_direction(cell)
                 .is_none_or(|line_direction| line_direction.odd);
         for face in complex.boundary(cell) {
-            let own = &mut uses[face.cell() as usize];
-            own.bounds_any = true;
-            own.is_inner |= !is_top || face.sigma() == 0;
-            own.is_odd ^= counts && face.sigma() != 0;
+            let face_uses = &mut uses[face.cell() as usize];
+            face_uses.bounds_any = true;
+            face_uses.is_inner |= !is_top || face.sigma() == 0;
+            face_uses.is_odd ^= counts && face.sigma() != 0;
         }
     }
 
-    let is_an_end = |&cell: &u32| uses[cell as usize].is_odd && !uses[cell as usize].is_inner;
+    let is_border_facet = |&cell: &u32| uses[cell as usize].is_odd && !uses[cell as usize].is_inner;
     let mut on_border = vec![false; uses.len()];
-    for cell in complex.closure((0..complex.len()).filter(is_an_end)) {
+    for cell in complex.closure((0..complex.len()).filter(is_border_facet)) {
         on_border[cell as usize] = true;
     }
     on_border
 }
 
-/// For each cell, the least dimension among the top cells that have it in their closure.
+/// Returns the local dimension of each cell: the least dimension among the top cells whose closure
+/// contains the cell.
 pub fn local_dims(complex: &Complex) -> Vec<u8> {
     let mut dims = vec![u8::MAX; complex.len() as usize];
     for cell in (0..complex.len()).rev() {
@@ -71,15 +79,19 @@ pub fn local_dims(complex: &Complex) -> Vec<u8> {
     dims
 }
 
-/// A feature that keeps all the cells that it was given as, for the functions that speak of those.
+/// The arrangement of one feature's cells, with each cell classified as border or interior. Unlike
+/// a prepared feature it keeps the inner cells of the input, for the functions that report on
+/// cells.
 #[derive(Clone, Debug)]
 pub struct Body {
     pub complex: Complex,
+    /// The classification of each cell of `complex`.
     pub parts: Vec<Part>,
 }
 
 impl Body {
-    /// The top cells of `cells`, which are flat and valid, cut where they meet.
+    /// Subdivides the top cells of `cells` where they intersect, and classifies the resulting
+    /// cells. The input cells must be flat and valid.
     pub fn arranged(cells: Complex) -> Result<Self, TopologyError> {
         let (cells, inner) = arranged(cells)?;
         let on_border = border(&cells);
@@ -96,7 +108,7 @@ impl Body {
         })
     }
 
-    /// The same with each cell in one piece.
+    /// Splits each disconnected cell into its connected components.
     #[must_use]
     pub fn connected(self) -> Self {
         let Some(Derived { complex, origins }) = components(&self.complex) else {

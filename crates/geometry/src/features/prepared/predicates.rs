@@ -1,4 +1,4 @@
-//! Questions about two features in one space that have a yes or a no for an answer.
+//! Spatial predicates on two features in the same space.
 
 use polytope_cells::complex::Welder;
 use polytope_cells::plane::{Location, relation};
@@ -10,15 +10,15 @@ use super::{EngineResult, Prepared, Wanted};
 use crate::features::Stratum;
 
 impl Prepared {
-    /// Whether the two have a point in common.
+    /// Whether the two features intersect, that is, have a point in common.
     pub fn meets(&self, other: &Self) -> Result<bool> {
         self.has_a_common_point(other)
             .map_err(|failure| failure.of_features())
     }
 
-    /// Whether every point of the other is in this.
+    /// Whether every point of `other` is in this feature.
     pub fn covers(&self, other: &Self) -> Result<bool> {
-        if !self.box_holds(other) || other.dim() > self.dim() {
+        if !self.box_contains(other) || other.dim() > self.dim() {
             return Ok(false);
         }
         if let Some(entries) = self
@@ -40,25 +40,26 @@ impl Prepared {
         Ok(true)
     }
 
-    /// Whether they have a common point that is on the border of neither.
+    /// Whether the interiors of the two features intersect: they have a common point that is on the
+    /// border of neither.
     pub(crate) fn overlaps(&self, other: &Self) -> Result<bool> {
         self.has_a_common_inner_point(other)
             .map_err(|failure| failure.of_features())
     }
 
-    /// Whether they are the same set.
+    /// Whether the two features are the same point set.
     pub(crate) fn equals(&self, other: &Self) -> Result<bool> {
-        let are_alike = self
+        let have_same_dims = self
             .strata
             .iter()
             .map(Stratum::dim)
             .eq(other.strata.iter().map(Stratum::dim));
-        if !are_alike || self.corners != other.corners {
+        if !have_same_dims || self.corners != other.corners {
             return Ok(false);
         }
-        let has_twin =
-            |(own, other): (&Stratum, &Stratum)| self.n() > 2 && has_the_cells_of(own, other);
-        Ok(self.strata.iter().zip(&other.strata).all(has_twin)
+        let are_identical =
+            |(own, other): (&Stratum, &Stratum)| self.n() > 2 && have_identical_cells(own, other);
+        Ok(self.strata.iter().zip(&other.strata).all(are_identical)
             || self.covers(other)? && other.covers(self)?)
     }
 
@@ -66,7 +67,9 @@ impl Prepared {
         if !self.box_touches(other) {
             return Ok(false);
         }
-        if let Some(found) = self.has_a_point_in(other, |location| location != Location::Outside)? {
+        if let Some(found) =
+            self.decide_by_point_location(other, |location| location != Location::Outside)?
+        {
             return Ok(found);
         }
         if let Some((own, other)) = self.region().zip(other.region()) {
@@ -89,24 +92,26 @@ impl Prepared {
         if !self.box_touches(other) {
             return Ok(false);
         }
-        if let Some(found) = self.has_a_point_in(other, |location| location == Location::Inside)? {
+        if let Some(found) =
+            self.decide_by_point_location(other, |location| location == Location::Inside)?
+        {
             return Ok(found);
         }
         if let Some((own, other)) = self.region().zip(other.region()) {
             return Ok(relation([own, other]).is_some_and(|entries| entries[0][0].is_some()));
         }
-        // Storeys and rooms side by side have boxes that only touch. Rounded corners might hide a
-        // thin overlap.
-        let are_plain = || {
+        // Fast path: solids whose boxes only touch, such as adjacent storeys or rooms, do not
+        // overlap. This needs exact boxes, because rounded vertices might hide a thin overlap.
+        let are_unrounded = || {
             [self, other]
                 .iter()
                 .all(|own| own.cells().complex.points().are_plain())
         };
-        let is_wall = |axis: usize| {
+        let boxes_abut = |axis: usize| {
             self.corners[0][axis] == other.corners[1][axis]
                 || self.corners[1][axis] == other.corners[0][axis]
         };
-        if self.is_solid() && other.is_solid() && (0..self.n()).any(is_wall) && are_plain() {
+        if self.is_solid() && other.is_solid() && (0..self.n()).any(boxes_abut) && are_unrounded() {
             return Ok(false);
         }
         let Some(first) = Window::on(self, &other.corners) else {
@@ -122,10 +127,14 @@ impl Prepared {
             .any(|&[x, y]| !first.is_on_border(x) && !second.is_on_border(y)))
     }
 
-    /// Tries what locating points can tell: all of a feature that is just points, and else one of
-    /// each in a solid. Any point has inner points of its feature as close by as one likes. `None`
-    /// if that settles nothing.
-    fn has_a_point_in(
+    /// Tries to decide an intersection test by locating one point. `counts` says which locations
+    /// make the test true. Returns `None` if the point decides nothing.
+    ///
+    /// If either feature is a single point, its location decides the test. Otherwise a point of one
+    /// feature that is inside the other, a full cell, proves that even the interiors intersect,
+    /// because every point of a feature has interior points of that feature arbitrarily close to
+    /// it.
+    fn decide_by_point_location(
         &self,
         other: &Self,
         counts: impl Fn(Location) -> bool,
@@ -135,7 +144,7 @@ impl Prepared {
                 return Ok(Some(counts(host.locate_point(point)?)));
             }
         }
-        let [small, large] = if self.box_holds(other) {
+        let [small, large] = if self.box_contains(other) {
             [other, self]
         } else {
             [self, other]
@@ -148,18 +157,19 @@ impl Prepared {
     }
 }
 
-/// A flat cell is known by its boundary, so two that a welder stores as one are the same set.
-fn has_the_cells_of(own: &Stratum, other: &Stratum) -> bool {
+/// Whether two strata have identical cells, which proves that they are the same point set. A flat
+/// cell is determined by its boundary, so two cells that a `Welder` merges are equal.
+fn have_identical_cells(own: &Stratum, other: &Stratum) -> bool {
     let both = [own.cells(), other.cells()];
     if both[0].complex.len() != both[1].complex.len() {
         return false;
     }
     let mut welder = Welder::new(both[0].complex.n());
     let [own, other] = both.map(|cells| {
-        let places = welder.append(&cells.complex, |_| true);
+        let welded_cells = welder.append(&cells.complex, |_| true);
         let mut tops: Vec<u32> = cells
             .tops()
-            .map(|top| places[top as usize].cell())
+            .map(|top| welded_cells[top as usize].cell())
             .collect();
         tops.sort_unstable();
         tops

@@ -1,35 +1,40 @@
-//! Makes a feature of parts that came from outside, as text or as bytes. Nothing about them is
-//! believed.
+//! Builds a feature from the text or binary form of a value that a client has sent. The input is
+//! untrusted, so both its structure and its geometry are validated.
 
 use polytope_cells::complex::{Complex, Incidence};
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::limits::{poll, sort_by};
 use polytope_kernel::notice::Notice;
 
-use crate::features::stored::{Header, damaged, strata, unpack};
+use crate::features::stored::{Header, malformed_error, strata, unpack};
 use crate::features::{Prepared, Stratum};
 
-/// The same as [`unpack`], with every check. The box is worked out anew.
-pub fn unpack_outside(header: &Header) -> Result<Option<Prepared>> {
+/// Reads a value from untrusted bytes. Unlike [`unpack`], it validates the geometry and recomputes
+/// the bounding box. Returns `None` for the empty set.
+pub fn unpack_untrusted(header: &Header) -> Result<Option<Prepared>> {
     if header.is_empty() || header.is_a_point {
-        let is_whole = header.parts.is_empty()
+        let is_well_formed = header.parts.is_empty()
             && header.dim == 0
             && header.corner(0).iter().all(|x| x.is_finite());
-        return if is_whole {
+        return if is_well_formed {
             unpack(header)
         } else {
-            Err(damaged())
+            Err(malformed_error())
         };
     }
-    of_outside(
-        strata(header)?.iter().map(Stratum::uncut).collect(),
+    build_untrusted(
+        strata(header)?
+            .iter()
+            .map(Stratum::cells_for_union)
+            .collect(),
         false,
         &mut Vec::new(),
     )
 }
 
-/// Appends a cell, unless its boundary names one that is not lower, or it is an edge without a
-/// start and an end.
+/// Appends a cell of dimension `dim` to a complex. Returns `None` instead if `dim` exceeds the
+/// dimension of the space, if the boundary is empty or lists a cell that is not of a lower
+/// dimension, or if the cell is an edge without exactly one start and one end.
 pub fn append_cell(complex: &mut Complex, dim: usize, boundary: &[Incidence]) -> Option<()> {
     let has_ends = matches!(boundary, [start, end] if start.sigma() * end.sigma() == -1);
     let is_lower = boundary.iter().all(|face| face.cell() < complex.first(dim));
@@ -38,26 +43,28 @@ pub fn append_cell(complex: &mut Complex, dim: usize, boundary: &[Incidence]) ->
     })
 }
 
-/// The union of some complexes in one space. What is not valid is an error, unless it `mends` that.
-pub fn of_outside(
+/// Validates untrusted complexes that lie in one space, and returns their union. Invalid geometry
+/// is repaired if `repairs` is set, and is an error otherwise.
+pub fn build_untrusted(
     parts: Vec<Complex>,
-    mends: bool,
+    repairs: bool,
     notices: &mut Vec<Notice>,
 ) -> Result<Option<Prepared>> {
     let mut checked = Vec::new();
     for complex in parts {
         check_boundaries(&complex)?;
-        checked.extend(Prepared::checked(
+        checked.extend(Prepared::validated(
             complex.n(),
             complex.into(),
-            mends,
+            repairs,
             notices,
         )?);
     }
     Prepared::union_of(&checked.iter().collect::<Vec<_>>())
 }
 
-/// What the check of the geometry takes for granted.
+/// Checks the structure that geometric validation assumes: each cell above a vertex lists no
+/// boundary cell twice, has a facet, and gives a nonzero sigma only to cells one dimension lower.
 fn check_boundaries(complex: &Complex) -> Result<()> {
     let mut faces = Vec::new();
     for cell in complex.first(1)..complex.len() {

@@ -1,4 +1,4 @@
-//! A feature as it was read, apart from all others.
+//! The unvalidated input of one feature, separated from the other features of its source.
 
 use std::borrow::Cow;
 
@@ -6,13 +6,16 @@ use polytope_cells::complex::{Complex, Derived, Feature, Layer};
 use polytope_cells::shape::Shape;
 use polytope_kernel::index::NONE;
 
-/// What one feature is made of, apart from all others.
+/// The rows, shape or cells of one feature, as they were read and before validation.
 pub enum FeatureInput<'a> {
-    /// Spooled rows, in an order that their content decides.
+    /// Geometry rows, encoded as in the module `record`. Their order depends only on their content.
     Geometry(Vec<Cow<'a, [u8]>>),
-    /// The same for values of the type `polytope`.
+    /// Values of the type `polytope`, encoded as in the module `record`. Their order depends only
+    /// on their content.
     Values(Vec<Cow<'a, [u8]>>),
+    /// One geometry that is already parsed.
     Shape(Shape),
+    /// The cells of a feature from cell rows or from a complex.
     Cells(Box<FeatureCells>),
 }
 
@@ -28,26 +31,30 @@ impl From<Complex> for FeatureInput<'_> {
     }
 }
 
-/// A feature that needs no check, and is often met without being built.
+/// A feature that is a single point or a single simplex. It needs no validation, and can often be
+/// intersected without being built.
 #[derive(Clone, Copy)]
 pub enum Plain<'a> {
-    /// On the map, the third coordinate is 0.
+    /// The coordinates of a point. In 2D the third coordinate is 0.
     Point([f64; 3]),
-    /// The coordinates of its corners.
+    /// The coordinates of the vertices of a simplex, one vertex after another.
     Simplex(&'a [f64]),
 }
 
-/// The closure of one feature's cells. Unlike a layer it shares nothing, so it can go to another
-/// thread.
+/// A copy of the closure of one feature's cells. Unlike a layer it shares no data, so it can be
+/// sent to another thread.
 pub struct FeatureCells {
     complex: Complex,
+    /// The id of each cell in the source, or an empty list if the cells have no ids.
     ids: Vec<i64>,
-    /// 0 for the cells that have the feature's key.
+    /// The feature index of each cell: 0 if the cell has the feature's key, and otherwise `NONE`.
     labels: Vec<u32>,
+    /// Whether the cells were assembled from geometry, as in [`Layer::built`].
     built: bool,
 }
 
 impl FeatureCells {
+    /// Copies the closure of `members`, which are the cells of one feature of `layer`.
     pub fn of(layer: &Layer, members: &[u32]) -> Self {
         let Derived { complex, origins } = layer.complex.select(members.iter().copied());
         let key = layer.key(members[0]);
@@ -67,6 +74,7 @@ impl FeatureCells {
         }
     }
 
+    /// Converts the cells to a layer named `source`, whose only feature has this `key`.
     pub fn into_layer(self, source: &str, key: &str) -> Layer {
         let Self {
             complex,
