@@ -1,4 +1,5 @@
--- The functions about whole features. Each reads its arguments and writes its columns in the order declared here.
+-- The functions on whole features. Each C function reads its arguments and writes its columns in the order declared
+-- here.
 
 CREATE FUNCTION complex_pieces(a text, b text, mode text DEFAULT 'intersection', with_wkb bool DEFAULT false,
     tolerance float8 DEFAULT 0, borders text DEFAULT 'each', touching bool DEFAULT false,

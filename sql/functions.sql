@@ -1,8 +1,10 @@
--- The functions of src/pg/functions. Each reads its arguments and writes its columns in the order declared here.
+-- The functions on complexes and their cells, which are implemented in src/functions. Each C function reads its
+-- arguments and writes its columns in the order declared here.
 
 CREATE FUNCTION complex_table_estimate(internal) RETURNS internal
   LANGUAGE c STABLE STRICT AS 'MODULE_PATHNAME', 'complex_table_estimate_wrapper';
-COMMENT ON FUNCTION complex_table_estimate IS 'Internal: tells the planner about how many rows a call returns.';
+COMMENT ON FUNCTION complex_table_estimate IS
+  'Internal: gives the planner an estimate of how many rows a call returns.';
 
 CREATE FUNCTION complex_overlay(a text, b text, mode text DEFAULT 'intersection', dims int[] DEFAULT NULL,
     components bool DEFAULT false, with_wkb bool DEFAULT false, on_invalid text DEFAULT 'error',

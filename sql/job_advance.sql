@@ -1,14 +1,15 @@
--- One step of a job, which is one transaction: it does a batch, or finishes the job if none is left.
+-- One step of a job, which is one transaction: it does a batch, or finishes the job if none is left. The identifier
+-- `book` stands for the job's state table (see job_books.sql).
 --
--- A batch is locked by its row in the book, and that row turns from open to done in the transaction that writes the
--- batch's result. So each batch is written once, however many connections take part and wherever one of them fails.
+-- A batch is locked by its row in the state table, and that row turns from open to done in the transaction that writes
+-- the batch's result. So each batch is written once, however many connections take part and wherever one of them fails.
 
 CREATE FUNCTION complex_job_advance(target regclass, book regclass, id uuid, verify_sources bool) RETURNS bool
   LANGUAGE plpgsql AS $$
 DECLARE
   work record := @extschema@.complex_job_lock_next(target, book);
   has_batch bool := work.batch IS NOT NULL;
-  -- Read after the lock, which may have waited for another connection.
+  -- The header is read after taking the lock, which may have waited for another connection.
   job @extschema@.complex_job_header := @extschema@.complex_job_read(book);
   -- Keys are written as text under the settings of the connection that planned the job.
   callers_settings jsonb := @extschema@.complex_job_settings(job.settings);
@@ -18,7 +19,7 @@ BEGIN
     RAISE object_not_in_prerequisite_state USING MESSAGE = 'job was started afresh by another connection',
       HINT = 'Call again to join it.';
   END IF;
-  -- The target's rows are counted when a job is resumed, and before it is called finished.
+  -- The target's rows are counted when a job is resumed, and before the job is marked as finished.
   IF verify_sources OR NOT has_batch AND job.finished IS NULL THEN
     change := @extschema@.complex_job_check(target, book, verify_sources);
   END IF;
@@ -38,12 +39,13 @@ COMMENT ON FUNCTION complex_job_advance IS 'Internal: does one batch, or finishe
 CREATE FUNCTION complex_job_lock_tables(target regclass, book regclass) RETURNS void
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-  -- The target is locked before the book, as dropping it does. Either may get another name until then.
+  -- The target is locked before the state table, in the same order as DROP TABLE locks them. Either table may be
+  -- renamed until it is locked.
   BEGIN
     EXECUTE format('LOCK %s IN ACCESS SHARE MODE', target);
     EXECUTE format('LOCK %s IN ACCESS SHARE MODE', book);
   EXCEPTION WHEN undefined_table OR syntax_error THEN
-    -- It is gone, and has been written as a number. The next test says so.
+    -- A table has been dropped, so its regclass printed as a number. The check below reports that.
     NULL;
   END;
   IF (SELECT count(*) FROM pg_class WHERE oid IN (target, book)) < 2 THEN
@@ -51,7 +53,8 @@ BEGIN
       HINT = 'Call again to start afresh.';
   END IF;
 END $$;
-COMMENT ON FUNCTION complex_job_lock_tables IS 'Internal: keeps a target and its book from being dropped or renamed.';
+COMMENT ON FUNCTION complex_job_lock_tables IS
+  'Internal: locks a target and its state table against being dropped or renamed.';
 
 CREATE FUNCTION complex_job_lock_next(target regclass, book regclass, OUT batch int, OUT plan text)
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
@@ -61,17 +64,18 @@ BEGIN
   PERFORM @extschema@.complex_job_lock_tables(target, book);
   EXECUTE format(next, book) || ' SKIP LOCKED' INTO batch, plan;
   IF batch IS NULL THEN
-    -- Other connections have the rest. Wait for them, and take over from one that fails.
+    -- Other connections have locked all remaining batches. Wait for them, and take over from one that fails.
     EXECUTE format(next, book) INTO STRICT batch, plan;
   END IF;
 EXCEPTION WHEN no_data_found THEN
-  -- All are done. The connections now finish the job one after the other. Coming here has given back their locks on the
-  -- target, so that the first can alter its columns.
+  -- All batches are done, and the connections finish the job one after the other. Entering this handler has released
+  -- their locks on the target, so that the first connection can alter the target's columns.
   PERFORM pg_advisory_xact_lock(hashtextextended('pg_polytope finishes ' || book::oid, 0));
   PERFORM @extschema@.complex_job_lock_tables(target, book);
   EXECUTE format($sql$SELECT FROM %s WHERE polytope_job = 'job' FOR UPDATE$sql$, book);
 END $$;
-COMMENT ON FUNCTION complex_job_lock_next IS 'Internal: locks the next open batch, or the header if there is none.';
+COMMENT ON FUNCTION complex_job_lock_next IS
+  'Internal: locks and returns the next open batch, or locks the job''s header if no batch is open.';
 
 CREATE FUNCTION complex_job_check(target regclass, book regclass, sources bool, OUT change text)
   LANGUAGE plpgsql STABLE AS $$
@@ -95,7 +99,8 @@ BEGIN
     END IF;
   END IF;
 END $$;
-COMMENT ON FUNCTION complex_job_check IS 'Internal: what has changed behind the back of a job; NULL if nothing has.';
+COMMENT ON FUNCTION complex_job_check IS
+  'Internal: describes how a job''s sources or target were changed from outside; NULL if they were not.';
 
 CREATE FUNCTION complex_job_work(target regclass, book regclass, job complex_job_header, batch int, plan text)
   RETURNS void LANGUAGE plpgsql AS $$
@@ -104,7 +109,7 @@ DECLARE
   is_on_features bool := @extschema@.complex_job_is_on_features(job);
   columns text := 'a_feature, b_feature, dim, measure, wkb'
     || CASE WHEN is_on_features THEN ', a_share, b_share, lo, hi' ELSE '' END;
-  -- Statements up to their FROM.
+  -- The next two variables are INSERT statements without their FROM clause.
   into_target text := @extschema@.complex_job_insert(target, is_on_features);
   into_book text := pg_catalog.format($sql$INSERT INTO %1$s (polytope_job, batch, n, %2$s)
     SELECT 'piece', %3$s, pg_catalog.row_number() OVER (), %2$s$sql$, book, columns, batch);
@@ -122,12 +127,13 @@ BEGIN
   IF job.last_error IS NOT NULL THEN
     PERFORM @extschema@.complex_job_amend(book, job.id, '{"last_error": null}');
   END IF;
-  -- At most a hundred notices.
+  -- A job reports its progress in at most a hundred notices.
   IF batch % (job.batches / 100 + 1) = 0 THEN
     RAISE NOTICE '%: batch % of % wrote % rows', target, batch, job.batches, written;
   END IF;
 END $$;
-COMMENT ON FUNCTION complex_job_work IS 'Internal: does one batch that has been locked.';
+COMMENT ON FUNCTION complex_job_work IS
+  'Internal: writes the rows of a batch that the caller has locked, and marks the batch as done.';
 
 CREATE FUNCTION complex_job_finish(target regclass, book regclass, job complex_job_header) RETURNS void
   LANGUAGE plpgsql AS $$
@@ -151,4 +157,5 @@ BEGIN
     'finished', coalesce(job.finished, pg_catalog.clock_timestamp()), 'refreshing', false, 'last_error', NULL));
   RAISE NOTICE '%: finished with % rows', target, (@extschema@.complex_job_tally(book)).rows_written;
 END $$;
-COMMENT ON FUNCTION complex_job_finish IS 'Internal: ends a job, and brings the rows of a refresh into its target.';
+COMMENT ON FUNCTION complex_job_finish IS
+  'Internal: marks a job as finished, after moving the rows of a refresh into its target.';

@@ -1,7 +1,8 @@
--- The first transaction of a call: it resumes the job in the target's book, or plans a new one.
+-- The first transaction of a call: it resumes the job in the target's state table, or plans a new job. The identifier
+-- `book` stands for that state table (see job_books.sql).
 --
--- complex_job_target locks the target's name until that transaction ends. So of several connections that start at once,
--- one plans the job and the others find it.
+-- complex_job_target locks the target's name until that transaction ends. So if several connections start at once, one
+-- plans the job and the others find it.
 
 CREATE FUNCTION complex_job_begin(target text, a text, b text, mode text, with_wkb bool, on_invalid text, options jsonb,
     batch_size int, refresh bool, OUT relation regclass, OUT book regclass, OUT id uuid, OUT planned bool)
@@ -12,7 +13,7 @@ DECLARE
   old @extschema@.complex_job_header;
 BEGIN
   relation := own.relation;
-  -- A target that was there before may have readers, so a new run collects its rows aside.
+  -- An existing target may have readers, so a new run collects its rows in the state table until it is finished.
   wanted.refreshing := NOT own.created;
   PERFORM @extschema@.complex_job_adopt(relation);
   book := @extschema@.complex_job_book(relation, own.created);
@@ -47,7 +48,7 @@ BEGIN
   job.settings := @extschema@.complex_job_settings(wanted => NULL);
   job.started := pg_catalog.clock_timestamp();
 END $$;
-COMMENT ON FUNCTION complex_job_new IS 'Internal: the header of a job that has not been planned yet.';
+COMMENT ON FUNCTION complex_job_new IS 'Internal: returns the header for a job that has not been planned yet.';
 
 CREATE FUNCTION complex_job_resumes(target regclass, book regclass, wanted complex_job_header, refresh bool)
   RETURNS bool LANGUAGE plpgsql AS $$
@@ -56,7 +57,7 @@ DECLARE
   is_on_features bool := @extschema@.complex_job_is_on_features(old);
   is_same_task bool := (old.a, old.b, old.mode, is_on_features)
     = (wanted.a, wanted.b, wanted.mode, @extschema@.complex_job_is_on_features(wanted));
-  -- Batches that passed the check come out the same if invalid cells are now skipped or repaired.
+  -- Batches that passed validation give the same rows if the new call skips or repairs invalid cells.
   keeps_done_batches bool := old.with_wkb = wanted.with_wkb AND old.options IS NOT DISTINCT FROM wanted.options
     AND (old.on_invalid = wanted.on_invalid OR old.on_invalid = 'error' AND wanted.on_invalid IN ('skip', 'repair'));
   is_outdated bool := @extschema@.complex_job_is_outdated(book);
@@ -72,7 +73,7 @@ BEGIN
     IF changed IS NOT NULL THEN
       RAISE NOTICE '%: this refresh has other arguments than the run before, which had %', target, changed;
     END IF;
-    -- Only a run that was interrupted is taken up, and only if nothing has changed since.
+    -- A refresh resumes only a run that was interrupted, and only if nothing has changed since.
     IF NOT keeps_done_batches OR old.finished IS NOT NULL OR is_outdated THEN
       RETURN false;
     END IF;
@@ -89,7 +90,8 @@ BEGIN
   END IF;
   RETURN true;
 END $$;
-COMMENT ON FUNCTION complex_job_resumes IS 'Internal: whether a call goes on with the job in a book, or starts afresh.';
+COMMENT ON FUNCTION complex_job_resumes IS
+  'Internal: whether a call resumes the job in a state table, rather than starting afresh.';
 
 CREATE FUNCTION complex_job_changed_arguments(old complex_job_header, wanted complex_job_header) RETURNS text
   LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
@@ -98,7 +100,8 @@ CREATE FUNCTION complex_job_changed_arguments(old complex_job_header, wanted com
   WHERE (key IN ('with_wkb', 'on_invalid') OR old.options ? key)
     AND value <> (to_jsonb(wanted) || coalesce(wanted.options, '{}')) -> key
 $$;
-COMMENT ON FUNCTION complex_job_changed_arguments IS 'Internal: the arguments of a job that a call does not repeat.';
+COMMENT ON FUNCTION complex_job_changed_arguments IS
+  'Internal: lists the arguments of a stored job for which a new call gives other values.';
 
 CREATE FUNCTION complex_job_start(target regclass, book regclass, job complex_job_header, batch_size int) RETURNS void
   LANGUAGE plpgsql AS $$
@@ -106,8 +109,8 @@ DECLARE
   planned record;
 BEGIN
   PERFORM @extschema@.complex_job_clear(book);
-  -- The planner returns three kinds of rows, which the three parts after p sort out. This is one statement, so that the
-  -- plan and the digests of the sources come from one snapshot.
+  -- The planning step p returns three kinds of row: the description of the target, copies, and batches. One CTE handles
+  -- each. This is a single statement, so that the plan and the digests of the sources come from one snapshot.
   EXECUTE pg_catalog.format($sql$
     WITH p AS (SELECT * FROM %2$s),
     target_columns AS (SELECT plan::jsonb FROM p WHERE batch = 0),
@@ -127,9 +130,10 @@ BEGIN
   IF @extschema@.complex_job_is_on_features(job) THEN
     PERFORM @extschema@.complex_job_layer(target, NOT job.refreshing, job.with_wkb, planned.columns);
   ELSIF NOT job.refreshing THEN
-    -- It has no key, and a table that is published needs some identity for a refresh to delete its rows.
+    -- This target has no primary key. If it is published, it needs a replica identity for a refresh to delete its rows.
     EXECUTE pg_catalog.format('ALTER TABLE %s ADD a_feature text, ADD b_feature text, ADD dim int, '
                               'ADD measure float8, ADD wkb bytea, REPLICA IDENTITY FULL', target);
   END IF;
 END $$;
-COMMENT ON FUNCTION complex_job_start IS 'Internal: plans a job into a book, and gives a new target its columns.';
+COMMENT ON FUNCTION complex_job_start IS
+  'Internal: plans a job, stores the plan in the state table, and gives a new target its columns.';

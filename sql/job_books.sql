@@ -1,30 +1,32 @@
--- A job's bookkeeping, its book: an ordinary table beside the target, with the same owner. So rights, dumps and
--- replication treat it as they treat the target. The column polytope_job says what a row is:
+-- Finds, creates and maintains a job's state table, which identifiers call `book`. It is an ordinary table beside the
+-- job's target, with the same owner. So privileges, dumps and replication treat it as they treat the target. The column
+-- polytope_job says what kind of row each is:
 --
---   job    The one header, a complex_job_header as jsonb, and under "columns" what job_targets.sql needs.
---   open   A batch that is still to do, with its plan.
+--   job    The one header: a complex_job_header as jsonb, with the key "columns" that job_targets.sql needs.
+--   open   A batch that is still to be done, with its plan.
 --   done   A batch that is done, with rows_written and took.
---   copy   An item of a source, for one open batch.
---   piece  A row of a refresh, until they all replace those of the target.
+--   copy   A copied item of a source (a row, a top cell or a whole feature), for one open batch.
+--   piece  A result row of a refresh, kept here until all such rows replace those of the target.
 --
--- Three things tie a book to its target, and the first that is there counts:
+-- Three things link a state table to its target, and the first one that exists decides:
 --
---   A dependency  It drops the book with the target. A dump does not hold it, so the next call records it again.
---   A mark        The book's primary key and a constraint of the target that is always true have the same random name.
---                 That outlasts both a rename and a dump, and either table restores without the other.
---   The name      <target>_polytope_job. It is all that a dump of 0.2.0 has.
+--   A dependency  It drops the state table with the target. A dump does not hold it, so the next call records it again.
+--   A mark        This is a random name that the state table's primary key shares with an always-true constraint of the
+--                 target. It survives both a rename and a dump, and either table can be restored without the other.
+--   The name      The state table is called <target>_polytope_job. This is the only link in a dump of release 0.2.0.
 
 CREATE FUNCTION complex_job_book_name(target name) RETURNS name
   LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
   SELECT CASE WHEN octet_length(target) <= 50 THEN target ELSE left(target, 10) || '_' || left(md5(target), 9) END
     || '_polytope_job'
 $$;
-COMMENT ON FUNCTION complex_job_book_name IS 'Internal: the name of the book of a target, within the length of a name.';
+COMMENT ON FUNCTION complex_job_book_name IS
+  'Internal: returns the name for the state table of a target, shortened to fit an identifier.';
 
 CREATE FUNCTION complex_job_is_book(book regclass) RETURNS bool
   LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-  -- Anyone can make a table of this shape, so it must hold no expression that reading it would run. Those of policies
-  -- are the business of complex_job_read.
+  -- Anyone can create a table of this shape, so it must hold no expression that reading it would evaluate. The
+  -- expressions of row-level security policies are dealt with in complex_job_read.
   SELECT EXISTS (SELECT FROM pg_class c WHERE oid = book AND relkind = 'r' AND relchecks = 0
     AND EXISTS (SELECT FROM pg_attribute WHERE attrelid = book AND attnum = 1 AND attname = 'polytope_job')
     AND NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = book AND atttypid >= 16384)
@@ -32,20 +34,22 @@ CREATE FUNCTION complex_job_is_book(book regclass) RETURNS bool
     AND NOT EXISTS (SELECT FROM pg_statistic_ext WHERE stxrelid = book AND stxexprs IS NOT NULL)
     AND NOT relhassubclass)
 $$;
-COMMENT ON FUNCTION complex_job_is_book IS 'Internal: whether a table is the book of a job.';
+COMMENT ON FUNCTION complex_job_is_book IS 'Internal: whether a table is the state table of a job.';
 
 CREATE FUNCTION complex_job_mark(book regclass) RETURNS name
   LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
   SELECT conname FROM pg_constraint WHERE conrelid = book AND contype = 'p' AND conname ~ '^polytope_job_[0-9a-f]{16}$'
 $$;
-COMMENT ON FUNCTION complex_job_mark IS 'Internal: the name that ties a book to its target; NULL if it has none yet.';
+COMMENT ON FUNCTION complex_job_mark IS
+  'Internal: returns the constraint name that links a state table to its target; NULL if it has none yet.';
 
 CREATE FUNCTION complex_job_books() RETURNS TABLE (target regclass, book regclass)
   LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
   SELECT coalesce(
       (SELECT refobjid FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND objsubid = 0
          AND refclassid = 'pg_class'::regclass AND deptype = 'a' LIMIT 1),
-      -- CREATE TABLE ... LIKE copies a mark.
+      -- CREATE TABLE ... LIKE copies a mark, so several tables may have it. Prefer a matching name, then the same
+      -- schema.
       (SELECT t.oid FROM pg_constraint m JOIN pg_class t ON t.oid = m.conrelid
        WHERE m.conname = (SELECT @extschema@.complex_job_mark(c.oid)) AND m.contype = 'c' AND t.relowner = c.relowner
          AND t.relkind = 'r'
@@ -61,18 +65,21 @@ CREATE FUNCTION complex_job_books() RETURNS TABLE (target regclass, book regclas
     AND has_schema_privilege(c.relnamespace, 'USAGE') AND NOT pg_is_other_temp_schema(c.relnamespace)
     AND @extschema@.complex_job_is_book(c.oid)
 $$;
-COMMENT ON FUNCTION complex_job_books IS 'Internal: the books that you own, each with its target or NULL.';
+COMMENT ON FUNCTION complex_job_books IS
+  'Internal: lists the state tables that the caller owns, each with its target or NULL.';
 
 CREATE FUNCTION complex_job_attach(book regclass, target regclass) RETURNS void
   LANGUAGE c STRICT AS 'MODULE_PATHNAME', 'complex_job_attach_wrapper';
-COMMENT ON FUNCTION complex_job_attach IS 'Internal: has one table of yours dropped together with another.';
+COMMENT ON FUNCTION complex_job_attach IS
+  'Internal: records a dependency, so that a state table is dropped together with its target.';
 
 CREATE FUNCTION complex_job_free_place(target regclass) RETURNS name
   LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
   SELECT wanted FROM pg_class t, @extschema@.complex_job_book_name(t.relname) wanted
   WHERE t.oid = target AND NOT EXISTS (SELECT FROM pg_class WHERE relname = wanted AND relnamespace = t.relnamespace)
 $$;
-COMMENT ON FUNCTION complex_job_free_place IS 'Internal: the name for the book of a target; NULL if it is taken.';
+COMMENT ON FUNCTION complex_job_free_place IS
+  'Internal: returns the name for the state table of a target; NULL if that name is taken.';
 
 CREATE FUNCTION complex_job_follow(book regclass, target regclass) RETURNS void
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
@@ -88,13 +95,14 @@ BEGIN
     RETURN;
   END IF;
   IF own.relnamespace <> led.relnamespace THEN
-    -- On the way it has a name that is free in both schemas.
+    -- During the move, the table has a temporary name that is free in both schemas.
     EXECUTE format('ALTER TABLE %s RENAME TO %I', book, @extschema@.complex_job_mark(book) || '_moving');
     EXECUTE format('ALTER TABLE %s SET SCHEMA %s', book, led.relnamespace::regnamespace);
   END IF;
   EXECUTE format('ALTER TABLE %s RENAME TO %I', book, place);
 END $$;
-COMMENT ON FUNCTION complex_job_follow IS 'Internal: brings a book to the owner, schema and name of its target.';
+COMMENT ON FUNCTION complex_job_follow IS
+  'Internal: changes the owner, schema and name of a state table to match its target.';
 
 CREATE FUNCTION complex_job_close(book regclass) RETURNS void
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
@@ -110,7 +118,7 @@ BEGIN
   END LOOP;
 END $$;
 COMMENT ON FUNCTION complex_job_close IS
-  'Internal: takes from a book, which holds copies of the sources, the rights that default privileges gave.';
+  'Internal: revokes what default privileges granted on a state table, since it holds copies of the sources.';
 
 CREATE FUNCTION complex_job_tie(book regclass, target regclass) RETURNS void
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
@@ -118,7 +126,8 @@ DECLARE
   mark name := @extschema@.complex_job_mark(book);
   key name := (SELECT conname FROM pg_constraint WHERE conrelid = book AND contype = 'p');
 BEGIN
-  -- It is new, of 0.2.0 or just restored. What is granted from now on is meant.
+  -- The state table is new, comes from release 0.2.0, or was just restored. Revoke default privileges only this once,
+  -- so that later GRANTs are kept.
   IF mark IS NULL OR NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = book
                                  AND refobjid = target) THEN
     PERFORM @extschema@.complex_job_close(book);
@@ -134,7 +143,8 @@ BEGIN
   END IF;
   PERFORM @extschema@.complex_job_attach(book, target);
 END $$;
-COMMENT ON FUNCTION complex_job_tie IS 'Internal: ties a book to its target, as far as it is not.';
+COMMENT ON FUNCTION complex_job_tie IS
+  'Internal: creates whichever links between a state table and its target are missing.';
 
 CREATE FUNCTION complex_job_new_book(target regclass, OUT book regclass)
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
@@ -148,7 +158,8 @@ BEGIN
     RAISE duplicate_table USING MESSAGE = format('table %s is in the way of the bookkeeping for %s', other, target),
       HINT = 'Choose another target, or rename or drop that table.';
   END IF;
-  -- The book of a target that has been renamed or moved follows that now. If it cannot, this one takes another name.
+  -- The name may be held by the state table of another target, which has been renamed or moved. Make that state table
+  -- follow its target. If it cannot, the new state table takes another name.
   PERFORM @extschema@.complex_job_book(b.target, false) FROM @extschema@.complex_job_books() b WHERE b.book = other;
   place := format('%s.%I', led.relnamespace::regnamespace, coalesce(@extschema@.complex_job_free_place(target),
     @extschema@.complex_job_book_name(left(gen_random_uuid()::text, 8) || '_' || led.relname)));
@@ -156,12 +167,12 @@ BEGIN
     'plan text, rows_written bigint, took interval, side int, payload bytea, a_feature text, b_feature text, dim int, '
     'measure float8, a_share float8, b_share float8, lo float8[], hi float8[], wkb bytea)', place);
   book := place;
-  -- What an upgrade script makes would belong to the extension, and not be dumped.
+  -- A table that an upgrade script creates would belong to the extension, and so would not be dumped.
   IF EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = book AND deptype = 'e') THEN
     EXECUTE format('ALTER EXTENSION pg_polytope DROP TABLE %s', book);
   END IF;
 END $$;
-COMMENT ON FUNCTION complex_job_new_book IS 'Internal: makes an empty book for a target.';
+COMMENT ON FUNCTION complex_job_new_book IS 'Internal: creates an empty state table for a target.';
 
 CREATE FUNCTION complex_job_book(target regclass, may_create bool, OUT book regclass)
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
@@ -169,7 +180,7 @@ BEGIN
   IF @extschema@.complex_job_owns(target) IS NOT TRUE THEN
     RETURN;
   END IF;
-  -- A book that has lost its own target may claim this one too, by its name alone.
+  -- A state table that has lost its own target may match this target too, by name alone. Prefer the stronger links.
   SELECT b.book INTO book FROM @extschema@.complex_job_books() b WHERE b.target = $1
   ORDER BY EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = b.book AND refobjid = $1) DESC,
     EXISTS (SELECT FROM pg_constraint WHERE conrelid = $1 AND conname = @extschema@.complex_job_mark(b.book)) DESC
@@ -179,11 +190,13 @@ BEGIN
   ELSIF book IS NULL THEN
     book := @extschema@.complex_job_new_book(target);
   END IF;
-  -- Row-level security may stay on, since it keeps others out. Forced on the owner, it would hide the job from itself.
+  -- Row-level security may stay enabled, since it keeps other roles out. If it were forced on the owner, the job could
+  -- not see its own state.
   IF (SELECT relforcerowsecurity FROM pg_class WHERE oid = book) THEN
     EXECUTE format('ALTER TABLE %s NO FORCE ROW LEVEL SECURITY', book);
   END IF;
   PERFORM @extschema@.complex_job_tie(book, target);
   PERFORM @extschema@.complex_job_follow(book, target);
 END $$;
-COMMENT ON FUNCTION complex_job_book IS 'Internal: finds or makes the book of a target. NULL if you own no such book.';
+COMMENT ON FUNCTION complex_job_book IS
+  'Internal: finds or creates the state table of a target; NULL if the caller owns no such table.';

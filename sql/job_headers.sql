@@ -1,4 +1,5 @@
--- Reading and changing the rows of a book.
+-- Reads and changes the rows of a job's state table, which identifiers call `book`. The header is the row that holds
+-- the job's arguments and overall state. job_books.sql lists the other kinds of row.
 
 CREATE FUNCTION complex_job_read(book regclass, OUT header complex_job_header)
   LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
@@ -12,19 +13,23 @@ BEGIN
   EXECUTE format($sql$SELECT header FROM %s WHERE polytope_job = 'job'$sql$, book) INTO stored;
   header := jsonb_populate_record(NULL::@extschema@.complex_job_header, jsonb_strip_nulls(stored));
 END $$;
-COMMENT ON FUNCTION complex_job_read IS 'Internal: the header of a book. Its fields are NULL if there is none.';
+COMMENT ON FUNCTION complex_job_read IS
+  'Internal: returns the header in a state table. All its fields are NULL if the table has no header.';
 
 CREATE FUNCTION complex_job_format() RETURNS int LANGUAGE sql IMMUTABLE RETURN 2;
-COMMENT ON FUNCTION complex_job_format IS 'Internal: the version of the keys, plans and digests that jobs store.';
+COMMENT ON FUNCTION complex_job_format IS
+  'Internal: returns the format version of the keys, plans and digests that jobs store.';
 
 CREATE FUNCTION complex_job_is_outdated(book regclass, OUT is_outdated bool)
   LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-  -- The header tells this by itself, so it also holds for a book that comes from a dump, which no migration sees.
+  -- The header itself records the format. So this also works for a state table restored from a dump, which no migration
+  -- has seen.
   EXECUTE format($sql$SELECT (header ->> 'format')::int IS DISTINCT FROM $1 FROM %s WHERE polytope_job = 'job'$sql$, book)
   INTO is_outdated USING @extschema@.complex_job_format();
 END $$;
-COMMENT ON FUNCTION complex_job_is_outdated IS 'Internal: whether an older release planned the job in a book.';
+COMMENT ON FUNCTION complex_job_is_outdated IS
+  'Internal: whether the job in a state table was planned in another format, by an older release.';
 
 CREATE FUNCTION complex_job_amend(book regclass, id uuid, changes jsonb) RETURNS void
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
@@ -37,11 +42,11 @@ COMMENT ON FUNCTION complex_job_amend IS 'Internal: changes some fields of the h
 CREATE FUNCTION complex_job_clear(book regclass) RETURNS void
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-  -- The batches go first: that waits for a connection that is working on one.
+  -- The batches are deleted first, because that waits for any connection that is working on one.
   EXECUTE format($sql$DELETE FROM %s WHERE polytope_job IN ('open', 'done')$sql$, book);
   EXECUTE format('DELETE FROM %s', book);
 END $$;
-COMMENT ON FUNCTION complex_job_clear IS 'Internal: empties a book.';
+COMMENT ON FUNCTION complex_job_clear IS 'Internal: deletes all rows of a state table.';
 
 CREATE FUNCTION complex_job_tally(book regclass, OUT header complex_job_header, OUT batches_done int,
                                   OUT rows_written bigint, OUT rate float8)
@@ -56,10 +61,11 @@ BEGIN
     sum(rows_written) / nullif(extract(epoch FROM sum(took)), 0) FROM %s WHERE polytope_job = 'done'$sql$, book)
   INTO batches_done, rows_written, rate;
 EXCEPTION WHEN undefined_table OR syntax_error THEN
-  -- It was dropped a moment ago, and is written as a number.
+  -- The state table has just been dropped. Its regclass then prints as a number, which causes a syntax error.
   header := NULL;
 END $$;
-COMMENT ON FUNCTION complex_job_tally IS 'Internal: the header of a book, and the sums of the batches that are done.';
+COMMENT ON FUNCTION complex_job_tally IS
+  'Internal: returns the header in a state table, and totals over the batches that are done.';
 
 CREATE VIEW complex_overlay_progress WITH (security_barrier) AS
 SELECT j.target, (header).a, (header).b, (header).mode,

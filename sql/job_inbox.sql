@@ -1,5 +1,5 @@
--- The tables in which 0.1.0 kept its jobs. Its dumps still fill them, and job_import.sql empties them again, so they
--- are not dumped. A job's rows are open to the owner of its target alone.
+-- The tables in which release 0.1.0 kept its jobs. Restoring a dump of 0.1.0 still fills them, and job_import.sql
+-- empties them again, so their contents are not dumped. Only the owner of a job's target can access that job's rows.
 
 CREATE TABLE complex_job (
   id uuid PRIMARY KEY DEFAULT pg_catalog.gen_random_uuid(),

@@ -1,36 +1,39 @@
--- The steps of a job that read its sources. None of them knows the bookkeeping.
+-- The steps of a job that read its sources. None of them knows about the job's state table.
 
 CREATE FUNCTION complex_job_source(source text) RETURNS text
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_source_wrapper';
-COMMENT ON FUNCTION complex_job_source IS 'Internal: a source, with the name of a table written in full.';
+COMMENT ON FUNCTION complex_job_source IS
+  'Internal: returns a source unchanged, except that a table name is schema-qualified.';
 
 CREATE FUNCTION complex_job_checksum(source text) RETURNS text
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_checksum_wrapper';
-COMMENT ON FUNCTION complex_job_checksum IS 'Internal: a digest of the rows of a source, whatever their order.';
+COMMENT ON FUNCTION complex_job_checksum IS
+  'Internal: returns a digest of the rows of a source that does not depend on their order.';
 
 CREATE FUNCTION complex_job_plan(a text, b text, mode text, with_wkb bool, on_invalid text, batch_size int)
   RETURNS TABLE (batch int, plan text, side int, payload bytea)
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_plan_wrapper';
-COMMENT ON FUNCTION complex_job_plan IS 'Internal: the batches of a new job, and the copies that they need.';
+COMMENT ON FUNCTION complex_job_plan IS
+  'Internal: returns the batches of a new job of complex_overlay_into, and the copies of source rows they need.';
 
 CREATE FUNCTION complex_job_batch(a text, b text, mode text, with_wkb bool, on_invalid text, plan text, copies text)
   RETURNS TABLE (a_feature text, b_feature text, dim int, measure float8, wkb bytea)
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_batch_wrapper';
-COMMENT ON FUNCTION complex_job_batch IS 'Internal: the pieces of one batch.';
+COMMENT ON FUNCTION complex_job_batch IS 'Internal: returns the rows of one batch of complex_overlay_into.';
 
 CREATE FUNCTION complex_job_feature_plan(a text, b text, mode text, with_wkb bool, tolerance float8, borders text,
     touching bool, components bool, on_plan bool, ellipsoid bool, on_invalid text, batch_size int)
   RETURNS TABLE (batch int, plan text, side int, payload bytea)
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_feature_plan_wrapper';
 COMMENT ON FUNCTION complex_job_feature_plan IS
-  'Internal: complex_job_plan for whole features. The plan of batch 0 describes the target.';
+  'Internal: returns the batches and copies of a new job of complex_pieces_into. Batch 0 describes the target.';
 
 CREATE FUNCTION complex_job_feature_batch(a text, b text, mode text, with_wkb bool, tolerance float8, borders text,
     touching bool, components bool, on_plan bool, ellipsoid bool, on_invalid text, plan text, copies text)
   RETURNS TABLE (a_feature text, b_feature text, dim int, measure float8, a_share float8, b_share float8,
                  lo float8[], hi float8[], wkb bytea)
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_job_feature_batch_wrapper';
-COMMENT ON FUNCTION complex_job_feature_batch IS 'Internal: the rows of complex_pieces for one batch.';
+COMMENT ON FUNCTION complex_job_feature_batch IS 'Internal: returns the rows of one batch of complex_pieces_into.';
 
 CREATE FUNCTION complex_job_settings(wanted jsonb, OUT previous jsonb) LANGUAGE plpgsql STABLE AS $$
 DECLARE
@@ -46,4 +49,4 @@ BEGIN
   END LOOP;
 END $$;
 COMMENT ON FUNCTION complex_job_settings IS
-  'Internal: sets, for the transaction, what decides how keys are written as text. Returns what it was.';
+  'Internal: applies, for this transaction, the settings that affect keys as text. Returns their old values.';

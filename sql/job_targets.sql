@@ -1,7 +1,9 @@
--- The target of a job: making it, and keeping the types of its columns such that they hold the rows unchanged.
+-- Creates the target of a job, and keeps the types of its columns such that they hold the result rows unchanged. The
+-- identifier `book` stands for the job's state table (see job_books.sql).
 --
--- The argument columns is what the plan of batch 0 says of the rows: key_types, n, srid, and z, which is NULL if some
--- rows may have a Z and others none.
+-- The argument `columns` describes the result rows, and is the plan of batch 0. Its keys are key_types (the SQL types
+-- of the keys of a and b), n (the dimension), srid, and z (whether the geometry has a Z). z is NULL if some rows may
+-- have a Z and others none.
 
 CREATE FUNCTION complex_job_insert(target regclass, of_features bool) RETURNS text
   LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
@@ -12,7 +14,8 @@ CREATE FUNCTION complex_job_insert(target regclass, of_features bool) RETURNS te
     AND (attname IN ('a_feature', 'b_feature', 'dim', 'measure', 'wkb')
          OR of_features AND attname IN ('a_share', 'b_share', 'lo', 'hi', 'geom'))
 $$;
-COMMENT ON FUNCTION complex_job_insert IS 'Internal: the statement that writes rows into a target, up to its FROM.';
+COMMENT ON FUNCTION complex_job_insert IS
+  'Internal: returns the INSERT statement that writes rows into a target, without its FROM clause.';
 
 CREATE FUNCTION complex_job_target(target text, OUT relation regclass, OUT created bool) LANGUAGE plpgsql AS $$
 DECLARE
@@ -27,7 +30,7 @@ BEGIN
       HINT = 'Write it as schema.table.';
   END IF;
   PERFORM pg_advisory_xact_lock(hashtextextended(pg_catalog.format('pg_polytope %I.%I', schema_name, table_name), 0));
-  -- A query sees a table that was made while this connection waited; the catalog cache may not.
+  -- A query sees a table that was created while this connection waited for the lock, but the catalog cache may not.
   SELECT c.oid INTO relation FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
   WHERE (n.nspname = schema_name OR schema_name = 'pg_temp' AND n.oid = pg_my_temp_schema()) AND c.relname = table_name;
   created := NOT FOUND;
@@ -46,7 +49,8 @@ DECLARE
   srid int := columns ->> 'srid';
   has_z bool := columns ->> 'z';
 BEGIN
-  -- A type modifier fixes whether there is a Z. Where that is open, PostGIS finds the SRID in a constraint.
+  -- A type modifier fixes whether the geometry has a Z. If that is not known, the column gets no modifier, and PostGIS
+  -- finds the SRID in a constraint.
   EXECUTE format('ALTER TABLE %s %s %s.geometry%s', target, action, postgis, CASE
     WHEN has_z IS NOT NULL THEN format('(Geometry%s, %s)', CASE WHEN has_z THEN 'Z' END, coalesce(srid, 0))
     WHEN srid IS NOT NULL THEN format(', ADD CONSTRAINT enforce_srid_geom CHECK (%s.st_srid(geom) = %s)', postgis, srid)
@@ -82,7 +86,8 @@ BEGIN
 EXCEPTION WHEN data_exception OR check_violation THEN
   holds := false;
 END $$;
-COMMENT ON FUNCTION complex_job_all_pieces IS 'Internal: whether no row of a refresh makes a condition false or fail.';
+COMMENT ON FUNCTION complex_job_all_pieces IS
+  'Internal: whether no result row of a refresh makes a condition false or raise an error.';
 
 CREATE FUNCTION complex_job_refit(target regclass, book regclass, columns jsonb) RETURNS void
   LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
@@ -93,7 +98,7 @@ DECLARE
   own record;
   dependents text;
 BEGIN
-  -- A column keeps its type, which a user may have chosen, so long as every new value comes back from it unchanged.
+  -- A column keeps its type, which a user may have chosen, as long as every new value survives a cast to it unchanged.
   FOR own IN
     SELECT attname AS name, format_type(atttypid, atttypmod) AS held, atttypmod AS modifier,
            format_type((columns -> 'key_types' ->> (attname = 'b_feature')::int)::regtype, -1) AS wanted
@@ -117,4 +122,5 @@ EXCEPTION WHEN feature_not_supported THEN
     MESSAGE = format('column %s of %s needs another type than %s for the new rows', own.name, target, own.held),
     DETAIL = dependents, HINT = 'Drop what depends on it, call again to finish the refresh, and then create that again.';
 END $$;
-COMMENT ON FUNCTION complex_job_refit IS 'Internal: changes the columns of an emptied target that would alter its new rows.';
+COMMENT ON FUNCTION complex_job_refit IS
+  'Internal: changes the type of each column of an emptied target that cannot hold the new rows unchanged.';

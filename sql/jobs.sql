@@ -1,15 +1,16 @@
--- A job writes an overlay into a table, its target, one batch in each transaction. All its state is in a table beside
--- the target, its book (job_books.sql), and a batch's rows are committed together with the note that it is done. So a
--- job can stop anywhere, and any connection can go on with it.
+-- A job writes an overlay into a table, its target, one batch in each transaction. All its state is in a state table
+-- beside the target (see job_books.sql), which the identifier `book` stands for. A batch's rows are committed together
+-- with the record that the batch is done. So a job can stop at any point, and any connection can resume it.
 --
 --   complex_job_run
---     complex_job_begin      job_begin.sql    Once: finds the job in the book, or plans a new one.
---     complex_job_advance    job_advance.sql  Again and again: does one batch, and at last finishes the job.
+--     complex_job_begin      job_begin.sql    Runs once: finds the job in the state table, or plans a new job.
+--     complex_job_advance    job_advance.sql  Runs repeatedly: does one batch, or finishes the job if none is left.
 --
--- There are two kinds. A job on cells is that of complex_overlay_into, and a job on features that of
--- complex_pieces_into. Only the second has options, the further arguments of complex_pieces.
+-- There are two kinds of job. complex_overlay_into runs a job on cells, and complex_pieces_into a job on features. Only
+-- a job on features has options, which are the additional arguments of complex_pieces.
 --
--- Everything runs with the caller's rights and search_path, which the sources need. So all names are written in full.
+-- Everything runs with the caller's privileges and search_path, which are needed to read the sources. So names are
+-- schema-qualified.
 
 CREATE PROCEDURE complex_overlay_into(target text, a text, b text, mode text DEFAULT 'intersection',
     with_wkb bool DEFAULT false, on_invalid text DEFAULT 'error', batch_size int DEFAULT 10000,
@@ -57,11 +58,11 @@ BEGIN
   SET TRANSACTION ISOLATION LEVEL READ COMMITTED;
   job := @extschema@.complex_job_begin(target, a, b, mode, with_wkb, on_invalid, options, batch_size, refresh);
   COMMIT AND CHAIN;
-  -- The sources may have changed while a job lay idle, so the first step of one that is resumed looks.
+  -- The sources may have changed while the job was stopped, so the first step of a resumed job verifies them.
   verify_sources := NOT job.planned;
   LOOP
     attempt := @extschema@.complex_job_attempt(job.relation, job.book, job.id, verify_sources);
-    -- An error is raised only after this, so that the book keeps the note of it.
+    -- An error is raised only after this commit, so that its record in the state table is kept.
     COMMIT AND CHAIN;
     IF attempt.code IS NOT NULL THEN
       PERFORM @extschema@.complex_job_raise(attempt.code, attempt.message, attempt.detail, attempt.hint);
@@ -70,25 +71,27 @@ BEGIN
     verify_sources := false;
   END LOOP;
 END $$;
-COMMENT ON PROCEDURE complex_job_run IS 'Internal: runs a job of either kind to its end.';
+COMMENT ON PROCEDURE complex_job_run IS
+  'Internal: runs a job of complex_overlay_into or complex_pieces_into to its end.';
 
 CREATE FUNCTION complex_job_may_commit() RETURNS bool
   LANGUAGE c AS 'MODULE_PATHNAME', 'complex_job_may_commit_wrapper';
-COMMENT ON FUNCTION complex_job_may_commit IS 'Internal: whether the procedure that asks is allowed to commit.';
+COMMENT ON FUNCTION complex_job_may_commit IS 'Internal: whether the calling procedure is allowed to commit.';
 
 CREATE FUNCTION complex_job_attempt(target regclass, book regclass, id uuid, verify_sources bool,
     OUT goes_on bool, OUT code text, OUT message text, OUT detail text, OUT hint text) LANGUAGE plpgsql AS $$
 BEGIN
   goes_on := @extschema@.complex_job_advance(target, book, id, verify_sources);
 EXCEPTION WHEN OTHERS THEN
-  -- The step has been rolled back. A cancel is not caught, and leaves no note.
+  -- The step has been rolled back. A query cancel is not caught, and so is not recorded.
   GET STACKED DIAGNOSTICS code = RETURNED_SQLSTATE, message = MESSAGE_TEXT, detail = PG_EXCEPTION_DETAIL,
     hint = PG_EXCEPTION_HINT;
   IF EXISTS (SELECT FROM pg_catalog.pg_class WHERE oid = book) THEN
     PERFORM @extschema@.complex_job_amend(book, id, pg_catalog.jsonb_build_object('last_error', message));
   END IF;
 END $$;
-COMMENT ON FUNCTION complex_job_attempt IS 'Internal: complex_job_advance, with an error noted in the book and returned.';
+COMMENT ON FUNCTION complex_job_attempt IS
+  'Internal: calls complex_job_advance. An error is caught, recorded in the state table and returned.';
 
 CREATE FUNCTION complex_job_raise(code text, message text, detail text, hint text) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
@@ -98,12 +101,12 @@ BEGIN
   END IF;
   RAISE USING ERRCODE = code, MESSAGE = message, HINT = hint;
 END $$;
-COMMENT ON FUNCTION complex_job_raise IS 'Internal: raises an error that was caught.';
+COMMENT ON FUNCTION complex_job_raise IS 'Internal: raises an error that complex_job_attempt caught.';
 
 CREATE FUNCTION complex_job_is_on_features(job complex_job_header) RETURNS bool LANGUAGE sql IMMUTABLE AS $$
   SELECT job.options IS NOT NULL
 $$;
-COMMENT ON FUNCTION complex_job_is_on_features IS 'Internal: whether a job is one of complex_pieces_into.';
+COMMENT ON FUNCTION complex_job_is_on_features IS 'Internal: whether a job was started by complex_pieces_into.';
 
 CREATE FUNCTION complex_job_call(step text, job complex_job_header, own_arguments text)
   RETURNS text LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $body$
@@ -115,4 +118,5 @@ CREATE FUNCTION complex_job_call(step text, job complex_job_header, own_argument
     ELSE format($$@extschema@.complex_job_%s(%L, %L, %L, %L, %L, %s)$$, step,
                 job.a, job.b, job.mode, job.with_wkb, job.on_invalid, own_arguments) END
 $body$;
-COMMENT ON FUNCTION complex_job_call IS 'Internal: the text of a call of the step plan or batch, for either kind of job.';
+COMMENT ON FUNCTION complex_job_call IS
+  'Internal: returns the SQL text that calls the step "plan" or "batch" for a job of either kind.';

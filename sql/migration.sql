@@ -1,4 +1,4 @@
--- From 0.3.0: polytope_equals gets an operator of its own, since = now tells an unknown SRID from any other.
+-- From 0.3.0: polytope_equals gets its own operator, since = distinguishes an unknown SRID from every other.
 
 CREATE FUNCTION polytope_op_same(polytope, polytope) RETURNS bool
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_op_same_wrapper';
@@ -6,5 +6,5 @@ CREATE OPERATOR ~= (LEFTARG = polytope, RIGHTARG = polytope, FUNCTION = polytope
                     COMMUTATOR = ~=, RESTRICT = eqsel, JOIN = eqjoinsel);
 ALTER OPERATOR FAMILY polytope_ops USING gist ADD OPERATOR 18 ~= (polytope, polytope);
 
--- A job of an older release is planned again, so the digests and the steps of 0.1.0 are not needed.
+-- An unfinished job of an older release is planned again, so the digest and step functions of 0.1.0 are not needed.
 DROP FUNCTION complex_job_digest, complex_job_open, complex_job_change, complex_job_step;

@@ -1,4 +1,4 @@
--- Ways into and out of spaces of any dimension. Each returns cell rows.
+-- Functions that build complexes in spaces of any dimension, or project them onto fewer axes. Each returns cell rows.
 
 CREATE FUNCTION complex_hull(source text)
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],

@@ -1,4 +1,5 @@
--- Sources over the paper's tables. Each function returns the text of a query in the layout of incidence rows.
+-- Sources over tables in the paper's layout: incidences (cell, boundary, sigma) and vertices. complex_tables and
+-- complex_graded_tables return the text of a query that yields incidence rows.
 
 CREATE FUNCTION complex_table_column(relation regclass, names text[], required bool DEFAULT true,
                                      OUT expression text, OUT is_number bool)
@@ -19,7 +20,8 @@ BEGIN
              'the argument coords names other columns.';
   END IF;
 END $$;
-COMMENT ON FUNCTION complex_table_column IS 'Internal: the first of some columns that a table has, in any letter case.';
+COMMENT ON FUNCTION complex_table_column IS
+  'Internal: returns the first of the named columns that a table has, ignoring letter case.';
 
 CREATE FUNCTION complex_table_rows(relation regclass, of_vertices bool, coords text[],
                                    OUT query text, OUT numbered bool)
@@ -41,7 +43,7 @@ BEGIN
   END IF;
   IF coords IS NULL THEN
     point := (@extschema@.complex_table_column(relation, '{coords}', false)).expression;
-    -- A table without even x gets the error for that.
+    -- x is always listed, so that a table without it gets the error about a missing column.
     SELECT array_agg(axis ORDER BY place) INTO coords FROM unnest('{x,y,z,t}'::text[]) WITH ORDINALITY n (axis, place)
     WHERE axis = 'x' OR (@extschema@.complex_table_column(relation, ARRAY[axis], false)).expression IS NOT NULL;
   END IF;
@@ -67,11 +69,12 @@ BEGIN
   numbered := key.is_number;
 END $$;
 COMMENT ON FUNCTION complex_table_rows IS
-  'Internal: a query over a table of incidences or of vertices, with the standard names.';
+  'Internal: returns a query over a table of incidences or of vertices, with the standard column names.';
 
 CREATE FUNCTION complex_table_numbering(vertices text, incidences text) RETURNS text
   LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
-  -- A key is told apart by its grade. One that is only ever a boundary gets a number too, and is found dangling.
+  -- A cell is identified by its key together with its grade: its dimension if each dimension has its own table, and
+  -- otherwise 0. A key that occurs only as a boundary gets a number too, and is later reported as dangling.
   SELECT format('WITH v AS (%s), m AS (%s), '
     'k AS (SELECT grade, cell, row_number() OVER (ORDER BY grade, cell) AS id FROM '
     '(SELECT 0 AS grade, cell FROM v UNION SELECT grade, cell FROM m UNION SELECT below, boundary FROM m) keys '
@@ -83,14 +86,16 @@ CREATE FUNCTION complex_table_numbering(vertices text, incidences text) RETURNS 
     'FROM v LEFT JOIN k c ON (c.grade, c.cell) = (0, v.cell)',
     vertices, incidences)
 $$;
-COMMENT ON FUNCTION complex_table_numbering IS 'Internal: incidence rows whose keys are numbered in sort order.';
+COMMENT ON FUNCTION complex_table_numbering IS
+  'Internal: returns a query for incidence rows in which the keys are numbered in sort order.';
 
 CREATE FUNCTION complex_table_title(title text) RETURNS text
   LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
-  -- Without a star or a slash, no name can end the comment.
+  -- Stars and slashes are replaced, so that no name can end the comment.
   SELECT '/* ' || translate(title, '*/', '__') || ' */ '
 $$;
-COMMENT ON FUNCTION complex_table_title IS 'Internal: the comment by which errors name a query.';
+COMMENT ON FUNCTION complex_table_title IS
+  'Internal: returns the leading SQL comment that gives a query its name in error messages.';
 
 CREATE FUNCTION complex_tables(incidence regclass, vertices regclass, coords text[] DEFAULT NULL) RETURNS text
   LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$

@@ -1,6 +1,7 @@
--- The functions and aggregates on values. Each reads its arguments in the order declared here.
+-- The functions and aggregates on polytope values. Each C function reads its arguments in the order declared here.
 
--- There is no default, so that the casts from PostGIS can be the first of these, and an index on it serves them too.
+-- on_invalid is a second overload, not an argument with a default. So the casts from PostGIS can use the one-argument
+-- function, and an index on that function serves the casts too.
 CREATE FUNCTION polytope(shape "any") RETURNS polytope
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_of_shape_wrapper';
 COMMENT ON FUNCTION polytope("any") IS 'The value of a geometry, a geography, WKB, WKT or GeoJSON.';
@@ -113,28 +114,31 @@ COMMENT ON FUNCTION polytope_sweep IS 'All sums of a point of each. Along a trac
 
 CREATE FUNCTION polytope_union_step(internal, polytope) RETURNS internal
   LANGUAGE c IMMUTABLE PARALLEL SAFE COST 1000 AS 'MODULE_PATHNAME', 'polytope_union_step_wrapper';
-COMMENT ON FUNCTION polytope_union_step IS 'Internal: a step of an aggregate.';
+COMMENT ON FUNCTION polytope_union_step IS 'Internal: the transition function of the aggregate polytope_union.';
 CREATE FUNCTION polytope_intersection_step(internal, polytope) RETURNS internal
   LANGUAGE c IMMUTABLE PARALLEL SAFE COST 1000 AS 'MODULE_PATHNAME', 'polytope_intersection_step_wrapper';
-COMMENT ON FUNCTION polytope_intersection_step IS 'Internal: a step of an aggregate.';
+COMMENT ON FUNCTION polytope_intersection_step IS
+  'Internal: the transition function of the aggregate polytope_intersection.';
 CREATE FUNCTION polytope_track_step(internal, "any", timestamptz) RETURNS internal
   LANGUAGE c IMMUTABLE PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_track_step_wrapper';
-COMMENT ON FUNCTION polytope_track_step(internal, "any", timestamptz) IS 'Internal: a step of an aggregate.';
+COMMENT ON FUNCTION polytope_track_step(internal, "any", timestamptz) IS
+  'Internal: the transition function of the aggregate polytope_track.';
 CREATE FUNCTION polytope_track_step(internal, "any", timestamptz, interval) RETURNS internal
   LANGUAGE c IMMUTABLE PARALLEL SAFE COST 50 AS 'MODULE_PATHNAME', 'polytope_track_step_wrapper';
-COMMENT ON FUNCTION polytope_track_step(internal, "any", timestamptz, interval) IS 'Internal: a step of an aggregate.';
+COMMENT ON FUNCTION polytope_track_step(internal, "any", timestamptz, interval) IS
+  'Internal: the transition function of the aggregate polytope_track with max_gap.';
 CREATE FUNCTION polytope_state_combine(internal, internal) RETURNS internal
   LANGUAGE c IMMUTABLE PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_state_combine_wrapper';
-COMMENT ON FUNCTION polytope_state_combine IS 'Internal: joins the states of two workers.';
+COMMENT ON FUNCTION polytope_state_combine IS 'Internal: combines the aggregate states of two parallel workers.';
 CREATE FUNCTION polytope_state_serialize(internal) RETURNS bytea
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_state_serialize_wrapper';
-COMMENT ON FUNCTION polytope_state_serialize IS 'Internal: the state of an aggregate as bytes.';
+COMMENT ON FUNCTION polytope_state_serialize IS 'Internal: serializes the state of an aggregate.';
 CREATE FUNCTION polytope_state_deserialize(bytea, internal) RETURNS internal
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 100 AS 'MODULE_PATHNAME', 'polytope_state_deserialize_wrapper';
-COMMENT ON FUNCTION polytope_state_deserialize IS 'Internal: the state of an aggregate from bytes.';
+COMMENT ON FUNCTION polytope_state_deserialize IS 'Internal: deserializes the state of an aggregate.';
 CREATE FUNCTION polytope_state_final(internal) RETURNS polytope
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 1000 AS 'MODULE_PATHNAME', 'polytope_state_final_wrapper';
-COMMENT ON FUNCTION polytope_state_final IS 'Internal: the result of an aggregate.';
+COMMENT ON FUNCTION polytope_state_final IS 'Internal: the final function of the aggregates on values.';
 
 CREATE AGGREGATE polytope_union(p polytope) (
   SFUNC = polytope_union_step, STYPE = internal, FINALFUNC = polytope_state_final, PARALLEL = SAFE,

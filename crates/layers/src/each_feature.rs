@@ -10,8 +10,9 @@ use polytope_kernel::progress::{Stage, Steps};
 use crate::catalog::Catalog;
 use crate::settings::Settings;
 
-/// Visits each that is not left out, with its number and its key. Returns what the user is to be
-/// told.
+/// Builds each feature of `catalog` and visits it with its number and its key, unless `on_invalid`
+/// skips it. `ground` holds the dimension and the SRID of the call. Returns the notices for the
+/// user.
 pub fn each_feature(
     catalog: &Catalog,
     ground: Ground,
@@ -19,7 +20,7 @@ pub fn each_feature(
     mut visit: impl FnMut(u32, &str, Prepared) -> Result<()>,
 ) -> Result<Vec<Notice>> {
     let builder = settings.builder(catalog, ground);
-    let mut report = catalog.unread.clone();
+    let mut report = catalog.unreadable_rows.clone();
     let stage = Stage::begin(
         "building",
         builder.source,
@@ -28,7 +29,7 @@ pub fn each_feature(
     for feature in (0..catalog.len()).polled() {
         stage.step();
         let key = catalog.key(feature);
-        if let Some(prepared) = builder.build(&key, catalog.material(feature), &mut report)? {
+        if let Some(prepared) = builder.build(&key, catalog.feature_input(feature), &mut report)? {
             visit(feature, &key, prepared)
                 .map_err(|error| error.within(Feature::named(&*key).place(builder.source)))?;
         }

@@ -1,4 +1,4 @@
-//! The shadow of each feature on some of the axes.
+//! `complex_project`: the projection, or *shadow*, of each feature on some of the axes.
 
 use polytope_cells::complex::{Collection, Layer};
 use polytope_cells::repair::OnInvalid;
@@ -11,7 +11,8 @@ use crate::catalog::{Catalog, Names, members};
 use crate::dissolve::merge;
 use crate::settings::Settings;
 
-/// For a layer of flat and valid cells. The axes count from 1, and come in the order of the result.
+/// Projects each feature of `layer` onto `axes`. The layer's cells must be flat and valid. The axes
+/// count from 1, and are listed in the order that the result is to have.
 pub fn project(layer: &Layer, axes: &[i64]) -> Result<Layer> {
     let axes = checked_axes(layer, axes)?;
     let mut shadows = Collection::new(axes.len());
@@ -21,10 +22,10 @@ pub fn project(layer: &Layer, axes: &[i64]) -> Result<Layer> {
         shadows.begin(Some(&names.get(layer, cells[0])))?;
         shadows.add(&shadow(&feature, &axes));
     }
-    let keeps_the_map = axes.starts_with(&[0, 1]);
-    let shadows = shadows.finish(&layer.name, if keeps_the_map { layer.srid } else { None })?;
+    let keeps_xy = axes.starts_with(&[0, 1]);
+    let shadows = shadows.finish(&layer.name, if keeps_xy { layer.srid } else { None })?;
 
-    // The shadows of a feature's cells are valid, but overlap.
+    // The shadows of a feature's cells are valid but may overlap, so they have to be united.
     let catalog = Catalog::of_cells(shadows, None, |_| true);
     let ground = Ground::of(&[&catalog.survey], View::default(), &mut Vec::new())?;
     let settings = Settings {
@@ -35,12 +36,13 @@ pub fn project(layer: &Layer, axes: &[i64]) -> Result<Layer> {
     Ok(merged)
 }
 
-/// Counted from 0. An empty layer has any axis.
+/// Checks that `axes` are one or more distinct axes of the layer, and returns them counted from 0.
+/// An empty layer is taken to have every axis.
 fn checked_axes(layer: &Layer, axes: &[i64]) -> Result<Vec<usize>> {
     check_dimension(axes.len())?;
     let n = layer.complex.n();
     let exists = |&axis: &i64| axis >= 1 && (n == 0 || axis <= n as i64);
-    let repeats = (0..axes.len()).any(|place| axes[..place].contains(&axes[place]));
+    let repeats = (0..axes.len()).any(|index| axes[..index].contains(&axes[index]));
     if axes.is_empty() || repeats || !axes.iter().all(exists) {
         let message = format!(
             "{} cannot be projected on the axes {axes:?}",

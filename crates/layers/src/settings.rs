@@ -1,4 +1,4 @@
-//! What a caller asks for.
+//! The arguments of a call on features, and the parameters that tune its execution.
 
 use polytope_cells::complex::Srid;
 use polytope_cells::overlay::Mode;
@@ -9,12 +9,13 @@ use polytope_kernel::error::{Error, Kind, Result, choose};
 
 use crate::catalog::Catalog;
 
-/// Who gets what lies on the border of several features.
+/// The argument `borders`: which features get a piece that lies on the common border of several.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Borders {
+    /// Each of those features gets the piece.
     #[default]
     Each,
-    /// The one with the least key.
+    /// Only the feature with the least key gets the piece.
     Once,
 }
 
@@ -28,32 +29,39 @@ impl Borders {
     }
 }
 
-/// The arguments of `complex_pieces`.
+/// The arguments of `complex_pieces`. The other functions on features use those that apply to them.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Settings {
     pub mode: Mode,
+    /// Whether result rows include their geometry as WKB.
     pub with_wkb: bool,
-    /// Parts narrower than this join their neighbours.
+    /// The width below which a part is a sliver, and is merged into a neighbour.
     pub tolerance: f64,
     pub borders: Borders,
+    /// Whether features that only touch also get a row.
     pub touching: bool,
+    /// Whether each connected component gets a row of its own.
     pub components: bool,
+    /// How coordinates are interpreted: the arguments `plan` and `ellipsoid`.
     pub view: View,
     pub on_invalid: OnInvalid,
-    /// Whether both sources are one, so that each pair of different features is wanted once.
+    /// Whether a source is overlaid with itself, so that each pair of different features is wanted
+    /// only once.
     pub with_itself: bool,
     pub tuning: Tuning,
 }
 
 impl Settings {
-    /// Whether each row is the measure and the box of one pair, and nothing else is made of their
-    /// common part.
+    /// Whether each result row needs only the measure and the box of one pair's intersection, so
+    /// that the intersection need not be built as cells.
     pub(crate) fn asks_only_for_measures(&self) -> bool {
         let needs_cells =
             self.with_wkb || self.tolerance > 0.0 || self.touching || self.view.ellipsoid;
         self.tuning.shortcuts && self.mode == Mode::Intersection && !needs_cells
     }
 
+    /// Returns the builder that validates and prepares the features of `catalog`. `ground` holds
+    /// the dimension and the SRID that the call's sources share.
     pub(crate) fn builder<'a>(&self, catalog: &'a Catalog, ground: Ground) -> Builder<'a> {
         Builder {
             source: &catalog.survey.name,
@@ -66,6 +74,7 @@ impl Settings {
         }
     }
 
+    /// Returns the describer that computes the measure, the box and the WKB of result rows.
     pub(crate) fn describer(&self, srid: Option<Srid>, has_time: bool) -> RowDescriber {
         RowDescriber {
             ellipsoid: self.view.ellipsoid,
@@ -76,7 +85,8 @@ impl Settings {
         }
     }
 
-    /// A length means nothing along an axis of time.
+    /// Fails if a tolerance is given for features that have time, since a length means nothing
+    /// along a time axis.
     pub(crate) fn check_tolerance(&self, catalog: &Catalog) -> Result<()> {
         if self.tolerance > 0.0 && catalog.has_time() {
             let message = "a tolerance cannot be applied to values that have time";
@@ -87,12 +97,12 @@ impl Settings {
     }
 }
 
-/// How the work is done, which changes no answer.
+/// Parameters that affect how the work is done, but never the result.
 #[derive(Clone, Copy, Debug)]
 pub struct Tuning {
-    /// About how many vertices a tile holds.
+    /// The approximate number of vertices in a tile.
     pub tile: usize,
-    /// Without them, every pair goes through the general engine.
+    /// Whether fast paths are used. If not, every pair goes through the general overlay.
     pub shortcuts: bool,
     /// The number of threads besides the caller's.
     pub helpers: usize,

@@ -1,5 +1,7 @@
-//! What lies between each feature and a level of the last axis, the *base*: the earth under a
-//! terrain, or the curtain under a cable.
+//! `complex_under`: what lies between each feature and a level of the last axis, the *base*.
+//! Examples are the earth under a terrain, and the vertical sheet under a cable.
+//!
+//! A cell is *upright* if its flat contains the direction of the last axis.
 
 use polytope_cells::complex::{
     Collection, Complex, Embedding, Feature, Incidence, Layer, simplify,
@@ -15,7 +17,8 @@ use crate::catalog::Catalog;
 use crate::each_feature::each_feature;
 use crate::settings::Settings;
 
-/// Cell rows, and what the user is to be told.
+/// Returns the cells between each feature and the level `base` of the last axis, and the notices
+/// for the user. `ground` holds the dimension and the SRID of the call.
 pub fn under(
     catalog: &Catalog,
     ground: Ground,
@@ -37,7 +40,7 @@ pub fn under(
         let parts: Vec<Complex> = prepared
             .strata
             .iter()
-            .flat_map(|own| swept(&own.cells().complex, base))
+            .flat_map(|stratum| swept(&stratum.cells().complex, base))
             .collect();
         if parts.is_empty() {
             empty.push(Feature::named(key));
@@ -76,8 +79,8 @@ pub fn under(
     Ok((collection.finish(name, ground.srid)?, notices))
 }
 
-/// Whether a feature has an upright line or face that is no part of what lies under the rest of it.
-/// A cliff in a terrain is a part of that, and a fence on the terrain is not.
+/// Whether a feature has an upright line or face that is not covered by `under`, the cells that its
+/// other parts sweep. A cliff in a terrain is covered, and a fence on the terrain is not.
 fn has_upright_part_outside(feature: &Prepared, under: &[Complex]) -> Result<bool> {
     let n = feature.n();
     let complex = &feature.cells().complex;
@@ -92,21 +95,21 @@ fn has_upright_part_outside(feature: &Prepared, under: &[Complex]) -> Result<boo
     Ok(!under.map_or(Ok(false), |under| under.covers(&upright))?)
 }
 
-/// The closures of the cells that top cells of one dimension sweep on their way to the base. A
-/// solid sweeps what its facets do.
+/// Returns the closures of the cells that the top cells of `complex` sweep on their way to the
+/// base. The top cells must all have one dimension. A solid sweeps what its facets sweep.
 ///
-/// Each is turned to face up. What it sweeps then has the winding number 1 above the base and -1
-/// below, so where several lie over each other nothing cancels.
+/// Each cell is first oriented to face up. What it sweeps then has winding number 1 above the base
+/// and -1 below, so nothing cancels where several cells lie above each other.
 fn swept(complex: &Complex, base: f64) -> Vec<Complex> {
     let space = Embedding::new(complex);
     let n = complex.n();
     let dim = complex.dim(complex.len() - 1).min(n - 1);
-    // What stands upright sweeps nothing.
-    let lying = complex
+    // An upright cell sweeps nothing of a higher dimension.
+    let not_upright = complex
         .cells(dim)
         .polled()
         .filter(|&cell| dim == 0 || !space.axes(cell).has(n - 1));
-    let facing_up: Vec<Incidence> = lying
+    let facing_up: Vec<Incidence> = not_upright
         .map(|cell| Incidence::new(cell, space.orientation(cell)))
         .collect();
 
@@ -118,12 +121,13 @@ fn swept(complex: &Complex, base: f64) -> Vec<Complex> {
         let filled = fill_by_winding(&closed, Rule::NonZero)?.complex;
         Some(simplify(&filled, |_| false).complex)
     };
-    // A surface gives one solid. Lower cells do not lie in one flat, so each gives its own.
+    // The cells of a surface give one solid together. Cells of lower dimension sweep different
+    // flats, so each is closed separately.
     let is_surface = dim > 0 && dim == n - 1;
-    let at_once = if is_surface {
+    let group_size = if is_surface {
         facing_up.len().max(1)
     } else {
         1
     };
-    facing_up.chunks(at_once).filter_map(close).collect()
+    facing_up.chunks(group_size).filter_map(close).collect()
 }

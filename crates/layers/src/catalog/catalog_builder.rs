@@ -1,5 +1,5 @@
-//! Takes in rows of geometry or of values one by one. Of each it keeps the key and the box at hand,
-//! and spools the rest.
+//! Builds a catalog from rows of geometry or of values, one row at a time. The key and the box of
+//! each row stay in memory, and the row's data goes to a spool.
 
 use polytope_cells::assemble::unreadable;
 use polytope_cells::complex::{Fault, Feature, Problem, Srid};
@@ -14,21 +14,25 @@ use polytope_kernel::limits::{Polled, check_cells};
 
 use super::boxes::{Boxes, Corners, corners_of_value};
 use super::features::{Catalog, Store};
-use super::keys::{Keys, rows_of_each};
+use super::keys::{Keys, group_rows_by_key};
 use super::spool::Spool;
 
+/// Collects the rows of one source, and makes a [`Catalog`] of them.
 pub struct CatalogBuilder {
     survey: Survey,
     keys: Keys,
     boxes: Boxes,
     spool: Spool,
     priorities: Vec<f64>,
+    /// The XY box outside which 2D points are dropped, if there is one.
     window: Option<Extent>,
-    /// `None` unless rows that cannot be read are left out.
-    unread: Option<ValidationReport>,
+    /// The problems of the rows that were skipped because they cannot be read. `None` if such a row
+    /// is an error.
+    unreadable_rows: Option<ValidationReport>,
 }
 
-/// Rows use NULL for the outside, so no feature can go by it.
+/// Returns the error for a row whose key is NULL. Result rows use NULL for the outside, so no
+/// feature can have that key.
 pub fn null_key(source: &str) -> Error {
     let message = format!("a row of \"{}\" has a NULL key", excerpt(source));
     let hint = "Give such rows a key in the source, as in coalesce(name, 'unknown') AS feature, \
@@ -37,7 +41,8 @@ pub fn null_key(source: &str) -> Error {
 }
 
 impl CatalogBuilder {
-    /// The second source of a call takes the `box_scale` of the first.
+    /// Returns an empty builder for the source `name`. The second source of a call must be given
+    /// the `box_scale` of the first.
     pub fn new(name: &str, spool: Spool, box_scale: Option<BoxScale>) -> Self {
         Self {
             survey: Survey::new(name, true),
@@ -46,33 +51,35 @@ impl CatalogBuilder {
             spool,
             priorities: Vec::new(),
             window: None,
-            unread: None,
+            unreadable_rows: None,
         }
     }
 
-    /// Leaves out the rows that cannot be read, if `policy` says so.
+    /// Makes the builder skip the rows that cannot be read, if `policy` allows skipping.
     #[must_use]
     pub fn under(self, policy: OnInvalid) -> Self {
         Self {
-            unread: policy.skips().then(ValidationReport::default),
+            unreadable_rows: policy.skips().then(ValidationReport::default),
             ..self
         }
     }
 
-    /// For a source whose rows are each a feature, and whose rest is not wanted.
+    /// Makes the builder drop the rows that are a 2D point in WKB outside `window`. This is right
+    /// only if each row is a whole feature and the source's rest is not wanted.
     pub fn leave_out_points_beyond(&mut self, window: Option<Extent>) {
         self.window = window;
     }
 
     #[inline]
-    fn is_beyond(&self, point: [f64; 2]) -> bool {
+    fn is_outside_window(&self, point: [f64; 2]) -> bool {
         self.window
             .is_some_and(|window| !window.touches(&Extent::at(point)))
     }
 
-    /// Notes a row that is left out, or else gives the error.
+    /// Records the problem of an unreadable row if such rows are skipped, and otherwise returns the
+    /// `error` for it.
     fn reject(&mut self, problem: Problem, error: impl FnOnce(&Problem) -> Error) -> Result<()> {
-        self.unread
+        self.unreadable_rows
             .as_mut()
             .ok_or_else(|| error(&problem))?
             .skipped
@@ -84,7 +91,7 @@ impl CatalogBuilder {
         self.keys.len() == 0
     }
 
-    /// Gives a priority to the row that `add` adds, if it adds one.
+    /// Calls `add`, and gives `priority` to the row that it adds, if it adds one.
     #[inline]
     pub fn with_priority(
         &mut self,
@@ -102,30 +109,31 @@ impl CatalogBuilder {
         Ok(())
     }
 
-    /// Adds a row of geometry, unless it is empty. Nothing is checked that its box does not need.
-    /// The box of a point or of one ring is read in place, and any other row is parsed.
+    /// Adds a row of geometry, unless it is empty. The row is checked only as far as its box
+    /// requires. The box of a point or of a single ring is read straight from the WKB, and any
+    /// other row is parsed.
     pub fn add_geometry(&mut self, feature: &Feature, encoded: Encoded) -> Result<()> {
-        let lone = SimpleWkb::read(encoded);
-        if lone
+        let simple = SimpleWkb::read(encoded);
+        if simple
             .as_ref()
             .and_then(SimpleWkb::point)
-            .is_some_and(|point| self.is_beyond(point))
+            .is_some_and(|point| self.is_outside_window(point))
         {
             return Ok(());
         }
-        // Without a key it is an error or empty, which parsing tells apart.
+        // A row without a key is an error unless it is empty, and only parsing can tell which.
         let Some(key) = feature.key.as_deref() else {
             return self.add_parsed(feature, encoded);
         };
 
-        if let Some(lone) = lone
-            && self.survey.admits(lone.srid)
-            && let Some(extent) = lone.extent()
+        if let Some(simple) = simple
+            && self.survey.admits(simple.srid)
+            && let Some(extent) = simple.extent()
             && !extent.may_span_half_the_globe()
         {
-            self.survey.srid = self.survey.srid.or(lone.srid);
+            self.survey.srid = self.survey.srid.or(simple.srid);
             self.survey.include(2, || Some(feature.clone()));
-            return self.keep(
+            return self.store_geometry(
                 key,
                 [extent.lo, extent.hi].map(|[x, y]| [x, y, 0.0]),
                 encoded,
@@ -134,18 +142,19 @@ impl CatalogBuilder {
         if let Some((coords, srid)) = point_in_space(encoded) {
             self.include_srid(feature, srid)?;
             self.survey.include(3, || None);
-            return self.keep(key, [coords; 2], encoded);
+            return self.store_geometry(key, [coords; 2], encoded);
         }
         self.add_parsed(feature, encoded)
     }
 
+    /// Adds a row of geometry by parsing it in full, unless it is empty.
     fn add_parsed(&mut self, feature: &Feature, encoded: Encoded) -> Result<()> {
         let shape = match read_geometry(encoded) {
             Ok(shape) => shape,
             Err(error) => {
                 let problem = unreadable(feature, &error);
-                let place = feature.place(&self.survey.name);
-                return self.reject(problem, |_| error.within(place));
+                let context = feature.place(&self.survey.name);
+                return self.reject(problem, |_| error.within(context));
             }
         };
         let Some([lo, hi]) = shape.corners() else {
@@ -165,21 +174,22 @@ impl CatalogBuilder {
         }
         self.include_srid(feature, shape.srid)?;
         self.survey.include_shape(&shape, feature);
-        // Curves are made straight once, and then weigh what they have become.
-        let straight = (shape.had_arcs || shape.had_geodesics).then(|| write_shape(&shape));
-        self.keep(
+        // Arcs and geodesics are stored as segments. So they are linearized only once, and the
+        // feature's weight reflects the number of segments.
+        let linearized = (shape.had_arcs || shape.had_geodesics).then(|| write_shape(&shape));
+        self.store_geometry(
             key,
             [lo, hi],
-            straight.as_deref().map_or(encoded, Encoded::Binary),
+            linearized.as_deref().map_or(encoded, Encoded::Binary),
         )
     }
 
-    /// For a source of values of the type `polytope`, even if it has no rows.
+    /// Marks the source as one of `polytope` values, even if it turns out to have no rows.
     pub fn expect_values(&mut self) {
         self.survey.has_values = true;
     }
 
-    /// Of a value in its stored form. An empty one is passed over.
+    /// Adds a value, given in its stored form. An empty value is skipped.
     pub fn add_value(&mut self, feature: &Feature, stored: &[u8]) -> Result<()> {
         let header = Header::read(stored)?;
         self.add_far_value(feature, &header)?;
@@ -192,10 +202,11 @@ impl CatalogBuilder {
             .ok_or_else(|| null_key(&self.survey.name))?;
         let reach = Reach::of(header.signature, [&header.corner(0), &header.corner(1)]);
         self.boxes.reach = self.boxes.reach.union(reach);
-        self.keep_record(key, corners_of_value(&header), encode_value(stored))
+        self.store_record(key, corners_of_value(&header), encode_value(stored))
     }
 
-    /// Counts in a value that is too far off to be kept.
+    /// Records the axes and the SRID of a value in the source's survey, without adding the value.
+    /// This serves for a value that is too far from the other source to be needed.
     pub fn add_far_value(&mut self, feature: &Feature, header: &Header) -> Result<()> {
         self.survey.include_value(header, feature)?;
         if header.is_empty() {
@@ -205,6 +216,7 @@ impl CatalogBuilder {
         }
     }
 
+    /// Records the SRID of a row, or fails if it conflicts with that of earlier rows.
     fn include_srid(&mut self, feature: &Feature, srid: Option<Srid>) -> Result<()> {
         if let Some(detail) = other_srid(srid, self.survey.srid) {
             return Err(feature
@@ -215,22 +227,29 @@ impl CatalogBuilder {
         Ok(())
     }
 
-    /// Counts in a row with `n` coordinates that is too far off to be read.
+    /// Records the number of coordinates `n` and the SRID of a row in the source's survey, without
+    /// adding the row. This serves for a row that is too far from the other source to be read.
     pub fn add_far(&mut self, feature: &Feature, n: usize, srid: Option<Srid>) -> Result<()> {
         self.survey.include(n, || Some(feature.clone()));
         self.include_srid(feature, srid)
     }
 
+    /// Returns what the rows so far have shown about the source's dimension and SRID.
     pub fn survey(&self) -> &Survey {
         &self.survey
     }
 
-    fn keep(&mut self, key: &str, corners: [[f64; 3]; 2], encoded: Encoded) -> Result<()> {
+    fn store_geometry(
+        &mut self,
+        key: &str,
+        corners: [[f64; 3]; 2],
+        encoded: Encoded,
+    ) -> Result<()> {
         let record = encode(encoded);
-        self.keep_record(key, corners.map(|[x, y, z]| [x, y, z, 0.0]), record)
+        self.store_record(key, corners.map(|[x, y, z]| [x, y, z, 0.0]), record)
     }
 
-    fn keep_record(&mut self, key: &str, corners: Corners, record: [&[u8]; 2]) -> Result<()> {
+    fn store_record(&mut self, key: &str, corners: Corners, record: [&[u8]; 2]) -> Result<()> {
         check_cells(self.keys.len().max(self.keys.bytes() / 4))?;
         self.keys.push(key);
         self.boxes.push(corners);
@@ -238,16 +257,17 @@ impl CatalogBuilder {
         Ok(())
     }
 
+    /// Groups the rows into features by key, and returns the catalog.
     pub fn finish(mut self) -> Catalog {
         self.keys.shrink();
-        let features = rows_of_each(self.keys.len(), |row| self.keys.get(row).as_bytes());
+        let features = group_rows_by_key(self.keys.len(), |row| self.keys.get(row).as_bytes());
         let store = Store::Geometry {
             keys: self.keys,
             spool: self.spool,
         };
         let mut catalog = Catalog::new(self.survey, features, self.boxes, store);
         catalog.priorities = self.priorities;
-        catalog.unread = self.unread.unwrap_or_default();
+        catalog.unreadable_rows = self.unreadable_rows.unwrap_or_default();
         if !catalog.survey.has_solid && catalog.survey.dims.is_some_and(|dims| dims[1] == 3) {
             catalog.survey.has_solid = (0..catalog.len())
                 .polled()
@@ -257,12 +277,13 @@ impl CatalogBuilder {
     }
 }
 
-/// City databases store the faces of a solid one to a row.
+/// Whether a feature has several rows that together contain a closed surface. City databases store
+/// a solid that way, with one face in each row.
 fn is_closed_by_its_rows(catalog: &Catalog, feature: u32) -> bool {
     if catalog.row_count(feature) == 1 {
         return false;
     }
-    let FeatureInput::Geometry(rows) = catalog.material(feature) else {
+    let FeatureInput::Geometry(rows) = catalog.feature_input(feature) else {
         return false;
     };
     let shapes: Vec<Shape> = rows

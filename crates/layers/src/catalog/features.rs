@@ -1,4 +1,5 @@
-//! The catalog itself: the key, the weight and the material of each feature, by its number.
+//! Defines [`Catalog`], which gives the key, the weight and the input data of each feature by the
+//! feature's number.
 
 use std::borrow::Cow;
 use std::cell::LazyCell;
@@ -19,13 +20,15 @@ use super::members::{Names, members};
 use super::simplices::Simplices;
 use super::spool::Spool;
 
-/// The record of a point is shorter, so no longer one need be looked at.
+/// The record of a point is shorter than this many bytes, so longer records need not be tested for
+/// being points.
 const POINT_BYTES: usize = 48;
 
+/// The data of a catalog's entries.
 pub(super) enum Store {
-    /// A key and a record for each entry.
+    /// Rows of geometry or of values. Each entry has a key in `keys` and a record in `spool`.
     Geometry { keys: Keys, spool: Spool },
-    /// A cell for each entry.
+    /// The cells of a layer. Entry `i` is the cell `members[i]`.
     Cells {
         layer: Box<Layer>,
         names: Names,
@@ -34,19 +37,24 @@ pub(super) enum Store {
     },
 }
 
+/// The features of one source, unbuilt and numbered from 0. Each feature has one or more *entries*,
+/// which are its rows or its member cells.
 pub struct Catalog {
+    /// The source's name, and what reading it has shown about its dimension and SRID.
     pub survey: Survey,
+    /// The map from coordinates to the single-precision boxes. Both sources of a call share it.
     pub box_scale: BoxScale,
-    /// The rows that were left out since they cannot be read.
-    pub(crate) unread: ValidationReport,
-    /// The column `priority`, up to the last row that has one: by entry for geometry, and by label
-    /// for cells.
+    /// The problems of the rows that were skipped because they cannot be read.
+    pub(crate) unreadable_rows: ValidationReport,
+    /// The values of the source's column `priority`, up to the last row that has one. The index is
+    /// the entry for geometry, and the cell's label for cells.
     pub priorities: Vec<f64>,
-    /// The entries of each feature. `None` where each is the entry of its own number.
+    /// The entries of each feature. `None` if every feature `i` consists of just entry `i`.
     features: Option<Lists<u32>>,
     pub(super) boxes: Boxes,
     pub(super) store: Store,
-    /// It is set once all sources of the call are read, if one has values.
+    /// How the features are brought onto the axes of the call. It is set after all sources of the
+    /// call are read, and only if one of them has values.
     lift: OnceLock<Lift>,
 }
 
@@ -57,12 +65,12 @@ impl Catalog {
         mut boxes: Boxes,
         store: Store,
     ) -> Self {
-        let box_scale = *boxes.focus();
+        let box_scale = *boxes.fix_scale();
         boxes.bounds.shrink_to_fit();
         Self {
             survey,
             box_scale,
-            unread: ValidationReport::default(),
+            unreadable_rows: ValidationReport::default(),
             priorities: Vec::new(),
             features,
             boxes,
@@ -71,7 +79,8 @@ impl Catalog {
         }
     }
 
-    /// Has each of one or two catalogs build its features on the axes of all.
+    /// Makes each of one or two catalogs build its features on the axes of the whole call. `fits`
+    /// has one element for each catalog, or is empty if no source has values.
     pub fn fit_all(catalogs: &[&Self], fits: &[Fit]) {
         for ((catalog, &fit), other) in catalogs.iter().zip(fits).zip(catalogs.iter().rev()) {
             catalog.lift.get_or_init(|| Lift {
@@ -81,22 +90,26 @@ impl Catalog {
         }
     }
 
+    /// Returns how the features are brought onto the axes of the call, and how far a lifted feature
+    /// must extend. `None` if no source has values.
     pub(crate) fn lift(&self) -> Option<&Lift> {
         self.lift.get()
     }
 
+    /// Returns how the axes of this source relate to those of the call. `None` if no source has
+    /// values.
     #[inline]
     pub fn fit(&self) -> Option<&Fit> {
         self.lift.get().map(|lift| &lift.fit)
     }
 
-    /// Whether the last axis of its features is time.
+    /// Whether the last axis of the built features is time.
     pub fn has_time(&self) -> bool {
         self.fit().is_some_and(|fit| fit.all.has_time)
     }
 
-    /// The features of a layer that have a member whose id is `wanted`. The second source of a call
-    /// takes the `box_scale` of the first.
+    /// Returns a catalog of the features of `layer` that have a member cell whose id is `wanted`.
+    /// The second source of a call must be given the `box_scale` of the first.
     pub fn of_cells(
         layer: Layer,
         box_scale: Option<BoxScale>,
@@ -144,6 +157,7 @@ impl Catalog {
         Self::new(survey, features, boxes, store)
     }
 
+    /// Returns the number of features.
     pub fn len(&self) -> u32 {
         self.features.as_ref().map_or(self.boxes.count, Lists::len) as u32
     }
@@ -152,6 +166,7 @@ impl Catalog {
         self.len() == 0
     }
 
+    /// Returns the numbers of a feature's entries.
     #[inline]
     pub(super) fn entries<'a>(&'a self, feature: &'a u32) -> &'a [u32] {
         self.features
@@ -165,6 +180,7 @@ impl Catalog {
         self.entries(&feature).len()
     }
 
+    /// Returns the key of a feature. A cell without a key gets one that is made from its id.
     #[inline]
     pub fn key(&self, feature: u32) -> Cow<'_, str> {
         let first = self.entries(&feature)[0];
@@ -179,7 +195,7 @@ impl Catalog {
         }
     }
 
-    /// The key of a feature that has several rows or cells.
+    /// Returns the key of the first feature that has several rows or cells, if there is one.
     pub fn repeated_key(&self) -> Option<Cow<'_, str>> {
         let features = self
             .features
@@ -191,16 +207,17 @@ impl Catalog {
             .map(|feature| self.key(feature as u32))
     }
 
-    /// The highest in the rows of a feature. Without one it is below all others.
+    /// Returns the highest priority among the rows of a feature, or negative infinity if no row has
+    /// a priority.
     pub(crate) fn priority(&self, feature: u32) -> f64 {
         let of_entry = |&entry: &u32| {
-            let place = match &self.store {
+            let index = match &self.store {
                 Store::Geometry { .. } => entry,
                 Store::Cells { layer, members, .. } => {
                     layer.labels[members[entry as usize] as usize]
                 }
             };
-            self.priorities.get(place as usize).copied()
+            self.priorities.get(index as usize).copied()
         };
         self.entries(&feature)
             .iter()
@@ -208,7 +225,7 @@ impl Catalog {
             .fold(f64::NEG_INFINITY, f64::max)
     }
 
-    /// About how many vertices or cells a feature has.
+    /// Returns the *weight* of a feature: an estimate of the number of its vertices or cells.
     #[inline]
     pub(crate) fn weight(&self, feature: u32) -> usize {
         let of_entry = |&entry: &u32| match &self.store {
@@ -234,8 +251,9 @@ impl Catalog {
         self.entries(&feature).iter().map(of_entry).sum()
     }
 
-    /// Has the processor fetch what is known of some features. Tiles take them in no order that
-    /// memory knows, and many reads at once take hardly longer than one.
+    /// Loads the keys and data of some features into the CPU cache. Tiles take features in an order
+    /// unrelated to their order in memory, and many overlapping cache misses take hardly longer
+    /// than one.
     pub(crate) fn prefetch(&self, features: &[u32]) {
         let entries: Vec<u32> = features
             .iter()
@@ -271,7 +289,9 @@ impl Catalog {
         }
     }
 
-    /// For a feature that is one point, or one simplex that fills a space of `n` dimensions.
+    /// Returns the coordinates of a feature that is a single point, or a single full simplex in a
+    /// space of `n` dimensions. Such a feature needs no validation. Returns `None` for any other
+    /// feature, and if the source's features are lifted.
     #[inline]
     pub(crate) fn plain(&self, feature: u32, n: usize) -> Option<Plain<'_>> {
         let &[entry] = self.entries(&feature) else {
@@ -294,7 +314,9 @@ impl Catalog {
         }
     }
 
-    pub fn material(&self, feature: u32) -> FeatureInput<'_> {
+    /// Returns the rows or cells from which a feature is built. Rows are sorted by their bytes, so
+    /// their order in the source makes no difference.
+    pub fn feature_input(&self, feature: u32) -> FeatureInput<'_> {
         let entries = self.entries(&feature).iter().polled();
         match &self.store {
             Store::Geometry { spool, .. } => {
@@ -313,7 +335,7 @@ impl Catalog {
         }
     }
 
-    /// Whether each feature has just one box.
+    /// Whether each feature has exactly one entry, and so one box.
     pub(crate) fn has_single_boxes(&self) -> bool {
         self.boxes.count == self.len() as usize
     }

@@ -1,10 +1,11 @@
-//! Many keys in one string.
+//! Stores the keys of a source's rows compactly, and groups the rows by key.
 
 use polytope_kernel::limits::{poll, sort_by};
 use polytope_kernel::lists::Lists;
 
+/// A list of keys, concatenated in one string.
 pub struct Keys {
-    /// Where each starts, and where the last one ends.
+    /// The offset in `text` at which each key starts, followed by the end of the last key.
     starts: Vec<u32>,
     text: String,
 }
@@ -23,7 +24,7 @@ impl Keys {
         self.starts.len() - 1
     }
 
-    /// Of all together.
+    /// Returns the total length of all keys in bytes.
     pub fn bytes(&self) -> usize {
         self.text.len()
     }
@@ -45,10 +46,14 @@ impl Keys {
     }
 }
 
-/// For each key, the rows that have it. Shorter keys come first, so that ascending numbers are in
-/// order already. `None` if each row has a key of its own, in that order.
-pub(super) fn rows_of_each<'a>(count: usize, key: impl Fn(u32) -> &'a [u8]) -> Option<Lists<u32>> {
-    // The length and the first bytes settle most comparisons without a look at the rest.
+/// Groups the rows `0..count` by key, and returns the rows of each key. Shorter keys sort first, so
+/// that keys which are ascending integers are in order already. Returns `None` if the keys are
+/// distinct and in that order, so that each row is a group by itself.
+pub(super) fn group_rows_by_key<'a>(
+    count: usize,
+    key: impl Fn(u32) -> &'a [u8],
+) -> Option<Lists<u32>> {
+    // The length and the first eight bytes decide most comparisons without reading the whole key.
     #[derive(Clone, Copy)]
     struct Row {
         head: u64,

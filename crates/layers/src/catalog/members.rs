@@ -1,4 +1,5 @@
-//! The cells that make each feature of a layer.
+//! Groups the cells of a layer into features, and names and orders those features. The cells that
+//! make up a feature are its *members*.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
@@ -7,13 +8,14 @@ use polytope_cells::complex::Layer;
 use polytope_kernel::limits::{Polled, poll, sort_by};
 use polytope_kernel::lists::Lists;
 
-/// For each feature, the cells with its key, ascending; or the pieces of one top cell without a
-/// key.
+/// Returns the member cells of each feature, in ascending order. A feature is either all cells with
+/// one key, or all top cells without a key that share an id, as the pieces of a refined cell do.
 pub fn members(layer: &Layer) -> Lists<u32> {
     members_by(layer, |top| layer.id(top))
 }
 
-/// The same, where top cells without a key belong together if they have one `number`.
+/// Returns the member cells of each feature, in ascending order. A feature is either all cells with
+/// one key, or all top cells without a key for which `number` gives one value.
 pub fn members_by(layer: &Layer, number: impl Fn(u32) -> i64) -> Lists<u32> {
     let mut cells = layer.complex.tops();
     cells.retain(|&top| layer.key(top).is_none());
@@ -23,10 +25,10 @@ pub fn members_by(layer: &Layer, number: impl Fn(u32) -> i64) -> Lists<u32> {
             .filter(|&cell| layer.key(cell).is_some()),
     );
     let name = |cell: u32| layer.key(cell).ok_or_else(|| number(cell));
-    // The first bytes of a key settle most comparisons without a look at the rest.
+    // The first eight bytes of a key decide most comparisons without reading the whole key.
     let head = |cell: u32| match name(cell) {
-        Ok(key) => u64::from_be_bytes(std::array::from_fn(|place| {
-            key.as_bytes().get(place).copied().unwrap_or(0)
+        Ok(key) => u64::from_be_bytes(std::array::from_fn(|index| {
+            key.as_bytes().get(index).copied().unwrap_or(0)
         })),
         Err(_) => u64::MAX,
     };
@@ -46,18 +48,19 @@ pub fn members_by(layer: &Layer, number: impl Fn(u32) -> i64) -> Lists<u32> {
     features
 }
 
-/// The character that starts a key which was made up, so that no join takes the key for an id.
+/// The character that starts a generated key, so that no join mistakes the key for an id.
 pub const KEY_MARK: char = '#';
 
-/// Returns what stands before the id of a cell without a key, to tell it from all these `keys`:
-/// one [`KEY_MARK`] more than any of them starts with, or nothing if there are no keys.
+/// Returns the prefix for the id of a cell without a key, which keeps that name distinct from all
+/// `keys`. The prefix has one [`KEY_MARK`] more than any key starts with, and is empty if there are
+/// no keys.
 fn keyless_prefix<'a>(keys: impl Iterator<Item = &'a str>) -> String {
     let marks = |key: &str| key.len() - key.trim_start_matches(KEY_MARK).len();
     let count = keys.polled().map(|key| marks(key) + 1).max();
     KEY_MARK.to_string().repeat(count.unwrap_or(0))
 }
 
-/// Gives the features of a layer the names that result rows call them by.
+/// Gives each feature of a layer the name that identifies it in result rows.
 pub struct Names {
     keyless_prefix: String,
 }
@@ -70,7 +73,8 @@ impl Names {
         }
     }
 
-    /// Returns the key of a cell of that layer, or else its id after the [`keyless_prefix`].
+    /// Returns the key of a cell, or else its id after the [`keyless_prefix`]. `layer` must be the
+    /// layer for which these names were made.
     #[inline]
     pub fn get<'a>(&self, layer: &'a Layer, cell: u32) -> Cow<'a, str> {
         let made_up = || format!("{}{}", self.keyless_prefix, layer.id(cell)).into();
@@ -78,8 +82,9 @@ impl Names {
     }
 }
 
-/// Which key is the lesser, whatever type its column had: numbers by value, and after them text by
-/// its bytes. A made-up key counts as its number.
+/// Compares two keys, whatever SQL type their column had. Numbers come first and are ordered by
+/// value; text follows and is ordered by its bytes. A generated key counts as the number after its
+/// prefix.
 pub fn key_order(x: &str, y: &str) -> Ordering {
     let value = |key: &str| {
         key.trim_start_matches(KEY_MARK)
@@ -88,7 +93,7 @@ pub fn key_order(x: &str, y: &str) -> Ordering {
             .filter(|value: &f64| value.is_finite())
             .unwrap_or(f64::INFINITY)
     };
-    // Integers too long for a float are told apart as integers.
+    // Integers that round to the same float are compared as integers.
     let integer = |key: &str| key.parse::<i128>().ok();
     value(x)
         .total_cmp(&value(y))

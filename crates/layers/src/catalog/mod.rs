@@ -1,17 +1,19 @@
-//! The features of one source, unbuilt: what each is called, where it is and what it is made of.
+//! A catalog holds the features of one source, unbuilt: the key, the bounding boxes and the input
+//! data of each.
 //!
-//! A feature has one or more *entries*: its rows of geometry, or its top cells. Keys and boxes stay
-//! in memory, and rows may go to a file. So a large source costs little until a tile asks for a
-//! feature.
+//! A feature has one or more *entries*: its rows of geometry or of values, or its member cells.
+//! Keys and boxes stay in memory, and rows may spill to a file. So a large source costs little
+//! until a tile asks for a feature.
 //!
 //! | File | Job |
 //! | --- | --- |
-//! | `keys`, `members` | Which entries make which feature |
-//! | `boxes` | Where the entries are |
-//! | `spool` | The rows |
-//! | `simplices` | The cells that need no check |
-//! | `features` | The catalog itself |
-//! | `search` | Its boxes as a search for neighbours needs them |
+//! | `keys` | Stores the keys of rows, and groups the rows into features |
+//! | `members` | Groups the cells of a layer into features, and names those features |
+//! | `boxes` | Stores the bounding box of each entry |
+//! | `spool` | Stores the rows as bytes, in memory or in a file |
+//! | `simplices` | Finds the cells that are valid simplices, and so need no validation |
+//! | `features` | Defines [`Catalog`] |
+//! | `search` | Provides the boxes and the BVH for the search for neighbours |
 //! | `catalog_builder` | Fills a catalog from rows |
 
 mod boxes;

@@ -1,8 +1,8 @@
-//! The boxes of a catalog, as the search for neighbours needs them.
+//! Provides the boxes of a catalog's features for the search for neighbours.
 //!
-//! The box of a long diagonal line is nearly empty, and would make all within it a neighbour. So
-//! such a line gets a chain of small boxes, of about the *grain* of the other source: the distance
-//! between its features.
+//! The bounding box of a long diagonal line is nearly empty, and would make everything within it a
+//! neighbour. So such a line gets a chain of small boxes instead. Their size is about the *grain*
+//! of the other source, which is the typical distance between that source's features.
 
 use polytope_cells::shape::Part;
 use polytope_geometry::features::Signature;
@@ -13,58 +13,62 @@ use polytope_kernel::limits::{Polled, poll};
 use super::features::{Catalog, Store};
 
 impl Catalog {
-    /// The boxes of a feature's entries, on the first `n` axes.
+    /// Returns the boxes of a feature's entries in a space of `n` dimensions.
     pub fn boxes(&self, feature: u32, n: usize) -> impl Iterator<Item = Bounds> {
         (0..self.entries(&feature).len())
-            .map(move |place| self.box_of(self.entries(&feature)[place], n))
+            .map(move |index| self.box_of(self.entries(&feature)[index], n))
     }
 
+    /// Returns the box of a feature's first entry in a space of `n` dimensions.
     #[inline(always)]
     pub(crate) fn first_box(&self, feature: u32, n: usize) -> Bounds {
         self.box_of(self.entries(&feature)[0], n)
     }
 
+    /// Returns the box of an entry, with zeros on the axes that not all rows of the call share.
+    /// Unless a source has values, the shared axes are the first `n`.
     #[inline(always)]
     fn box_of(&self, entry: u32, n: usize) -> Bounds {
         let Signature { space, has_time } =
             self.fit().map_or(Signature::of_space(n), |fit| fit.common);
         let is_kept = |axis: usize| axis < space || axis == 3 && has_time;
-        let cut = |lanes: [f32; 4]| {
+        let mask = |lanes: [f32; 4]| {
             std::array::from_fn(|axis| if is_kept(axis) { lanes[axis] } else { 0.0 })
         };
         let bounds = &self.boxes.bounds[entry as usize];
         Bounds {
-            lo: cut(bounds.lo),
-            hi: cut(bounds.hi),
+            lo: mask(bounds.lo),
+            hi: mask(bounds.hi),
         }
     }
 
-    /// Visits boxes that cover a feature. A line that runs askew across many times the `grain` gets
-    /// one for each stretch of about that size, but not many more than `most`. All else has the
-    /// boxes of its entries.
+    /// Visits boxes that together cover a feature. A line that runs diagonally across many times
+    /// the `grain` gets one box for each stretch of about that size, but not many more than
+    /// `max_boxes`. Any other entry gets its bounding box.
     #[inline]
-    pub(crate) fn cover(
+    pub(crate) fn visit_search_boxes(
         &self,
         feature: u32,
         n: usize,
         grain: &Grain,
-        most: usize,
+        max_boxes: usize,
         mut visit: impl FnMut(Bounds),
     ) {
         for &entry in self.entries(&feature) {
             let bounds = self.box_of(entry, n);
             if grain.is_crossed_by(&bounds)
-                && let Some(lines) = self.lines(entry, n)
+                && let Some(segments) = self.line_segments(entry, n)
             {
-                grain.cover(&lines, most, &mut visit);
+                grain.cover(&segments, max_boxes, &mut visit);
             } else {
                 visit(bounds);
             }
         }
     }
 
-    /// The segments of an entry that is nothing but lines.
-    fn lines(&self, entry: u32, n: usize) -> Option<Vec<SegmentQuery>> {
+    /// Returns the segments of an entry that consists only of lines, or `None` if the entry has to
+    /// be searched by its bounding box.
+    fn line_segments(&self, entry: u32, n: usize) -> Option<Vec<SegmentQuery>> {
         let n = self.fit().map_or(n, |fit| fit.common.space);
         match &self.store {
             _ if self.survey.has_values => None,
@@ -77,7 +81,7 @@ impl Catalog {
                 let [Part::Lines(lines)] = shape.parts() else {
                     return None;
                 };
-                // What is wrong with it is found when it is built.
+                // An invalid line is reported later, when its feature is built.
                 if lines.iter().any(|line| line.len() < 2) || shape.infinite_point(n).is_some() {
                     return None;
                 }
@@ -103,37 +107,37 @@ impl Catalog {
         }
     }
 
-    /// How far apart its features typically are.
+    /// Estimates the typical distance between the features, from a sample of their boxes.
     pub(crate) fn grain(&self, n: usize) -> Grain {
         let count = self.boxes.count;
-        // A large prime for a stride takes a sample from all over the source.
-        let sample = (0..count.min(64)).map(|place| (place * 1_000_000_007 % count) as u32);
+        // A large prime as the stride spreads the sample over the whole source.
+        let sample = (0..count.min(64)).map(|index| (index * 1_000_000_007 % count) as u32);
         Grain::of(sample.map(|entry| self.box_of(entry, n)), count)
     }
 
-    /// Of the boxes that cover all features, for searches by those of another source. The items are
-    /// features.
-    pub(crate) fn tree(&self, n: usize, other: &Self) -> Bvh {
+    /// Builds a BVH over boxes that cover all features, to be searched with the features of
+    /// `other`. The items of the BVH are feature numbers.
+    pub(crate) fn build_bvh(&self, n: usize, other: &Self) -> Bvh {
         let grain = other.grain(n);
         let mut entries = Vec::with_capacity(self.boxes.count);
-        // The tree stays within a multiple of the size of both sources.
-        let most = 4 * (self.boxes.count + other.boxes.count) / self.boxes.count.max(1);
+        // This limit keeps the BVH's size within a constant multiple of the size of both sources.
+        let max_boxes = 4 * (self.boxes.count + other.boxes.count) / self.boxes.count.max(1);
         for feature in 0..self.len() {
             poll();
-            self.cover(feature, n, &grain, most, |bounds| {
+            self.visit_search_boxes(feature, n, &grain, max_boxes, |bounds| {
                 entries.push(Entry::new(feature, bounds))
             });
         }
         Bvh::new(entries)
     }
 
-    /// Around all features, on the map.
+    /// Returns the XY box around all features.
     pub(crate) fn extent(&self) -> Extent {
-        self.boxes.whole
+        self.boxes.extent
     }
 
-    /// Boxes on the map that cover all features: one for each entry if they are few and far
-    /// between, and else one.
+    /// Returns XY boxes that together cover all features: one for each entry if the entries are few
+    /// and far apart, and otherwise a single box.
     pub fn windows(&self) -> Vec<Extent> {
         self.boxes.windows()
     }

@@ -1,20 +1,24 @@
-//! The rows of a source as bytes, until a tile needs them. Past a budget they go to a file of the
-//! host's.
+//! Stores the rows of a source as bytes until a tile needs them. Rows that exceed a memory budget
+//! go to a file that the caller provides.
 
 use std::borrow::Cow;
 
-/// Room outside memory.
+/// An append-only file that holds the records for which a [`Spool`] has no room in memory.
 pub trait Overflow {
     fn append(&mut self, bytes: &[u8]);
-    /// Fills `bytes` with what was appended from `offset` on.
+    /// Fills `bytes` with the appended data that starts at `offset`.
     fn read(&self, offset: u64, bytes: &mut [u8]);
 }
 
+/// An append-only list of byte records, numbered from 0. The first records are in memory, and any
+/// beyond the budget are in a file.
 pub struct Spool {
-    /// Where each record starts, and where the last one ends. The file continues the memory.
+    /// The offset at which each record starts, followed by the end of the last record. Offsets
+    /// count through `memory` first, and then continue in the file.
     offsets: Vec<u64>,
     memory: Vec<u8>,
-    /// With the number of bytes that memory may hold.
+    /// The number of bytes that `memory` may hold, and the file for the remaining records. `None`
+    /// keeps all records in memory.
     overflow: Option<(usize, Box<dyn Overflow>)>,
 }
 
@@ -29,6 +33,7 @@ impl Default for Spool {
 }
 
 impl Spool {
+    /// Returns an empty spool that keeps at most `budget` bytes of records in memory.
     pub fn with_overflow(budget: usize, overflow: Box<dyn Overflow>) -> Self {
         Self {
             overflow: Some((budget, overflow)),
@@ -36,7 +41,7 @@ impl Spool {
         }
     }
 
-    /// Adds one record, given in two parts.
+    /// Appends one record, which is the concatenation of the two `parts`.
     pub fn push(&mut self, parts: [&[u8]; 2]) {
         let end = self.offsets[self.offsets.len() - 1] + (parts[0].len() + parts[1].len()) as u64;
         self.offsets.push(end);
@@ -48,10 +53,12 @@ impl Spool {
         }
     }
 
+    /// Returns the length of a record in bytes.
     pub fn size(&self, record: u32) -> usize {
         (self.offsets[record as usize + 1] - self.offsets[record as usize]) as usize
     }
 
+    /// Returns the bytes of a record, borrowed from memory or read from the file.
     #[inline]
     pub fn get(&self, record: u32) -> Cow<'_, [u8]> {
         let start = self.offsets[record as usize];
@@ -66,10 +73,11 @@ impl Spool {
         }
     }
 
-    /// The first and the last byte of a record that is in memory.
+    /// Returns the first and the last byte of a record, or `None` for a record in the file. Reading
+    /// them brings the record into the CPU cache.
     #[inline]
     pub(crate) fn peek(&self, record: u32) -> [Option<u8>; 2] {
-        let [start, end] = [record, record + 1].map(|place| self.offsets[place as usize] as usize);
-        [start, end - 1].map(|place| self.memory.get(place).copied())
+        let [start, end] = [record, record + 1].map(|index| self.offsets[index as usize] as usize);
+        [start, end - 1].map(|index| self.memory.get(index).copied())
     }
 }

@@ -1,4 +1,4 @@
-//! The features as cell rows, with no needless cell.
+//! `complex_merge`: each feature as cell rows, with no cell that its shape does not need.
 
 use polytope_cells::complex::{Collection, Layer, simplify};
 use polytope_cells::overlay::components;
@@ -10,8 +10,9 @@ use crate::catalog::Catalog;
 use crate::each_feature::each_feature;
 use crate::settings::Settings;
 
-/// One cell holds all that a feature has of the full dimension, and each lower cell is connected.
-/// Features share the boundary cells that are equal.
+/// Returns a layer with the union of each feature's rows, and the notices for the user. The whole
+/// full-dimensional part of a feature is one cell, and each lower cell is connected. Features share
+/// the boundary cells that are equal.
 pub fn merge(
     catalog: &Catalog,
     ground: Ground,

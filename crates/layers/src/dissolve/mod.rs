@@ -1,12 +1,10 @@
-//! Each feature of one layer by itself, as the union of its rows.
+//! Dissolves each feature of one source into the union of its rows, independently of all other
+//! features.
 //!
-//! | File | Gives |
+//! | File | Job |
 //! | --- | --- |
-//! | `each` | The prepared features, one after the other |
-//! | `rows` | `complex_dissolve`: their measures and geometry |
-//! | `cells` | `complex_merge`: their fewest cells |
-//! | `shadows` | `complex_project`: their shadows on some axes |
-//! | `under` | `complex_under`: what lies between them and a level |
+//! | `rows` | `complex_dissolve`: returns the measures and the geometry of each feature |
+//! | `cells` | `complex_merge`: returns each feature as the fewest cells |
 
 mod cells;
 mod rows;

@@ -1,6 +1,7 @@
-//! The measures and the geometry of each feature.
+//! `complex_dissolve`: the measures and the geometry of each feature.
 //!
-//! No feature needs another, so threads take them in groups of about the weight of a tile.
+//! Features are independent of each other, so threads take them in groups. A group has about as
+//! many vertices as a tile.
 
 use polytope_cells::repair::ValidationReport;
 use polytope_geometry::describe::{Row, RowDescriber};
@@ -13,16 +14,18 @@ use polytope_kernel::threads::in_order;
 
 use crate::catalog::Catalog;
 use crate::settings::Settings;
-use crate::tiles::{Gathered, Members, Raw};
+use crate::tiles::{GatheredFeatures, Members, UnbuiltFeature};
 
-/// Of one group.
-struct Outcome {
-    /// Each with the number of its feature.
+/// The result of one group of features.
+struct GroupResult {
+    /// The result rows, each with the number of its feature in the catalog.
     rows: Vec<(u32, Row)>,
+    /// The problems that validation found in the group's features.
     report: ValidationReport,
 }
 
-/// Visits one row for each feature and dimension, or for each component of those.
+/// Visits one row for each stratum of each feature, or for each connected component of a stratum if
+/// `settings.components` is set. Returns the notices for the user.
 pub fn dissolve<'a>(
     catalog: &'a Catalog,
     ground: Ground,
@@ -37,12 +40,16 @@ pub fn dissolve<'a>(
         Steps::Features { of: catalog.len() },
     );
 
-    let fill = |add: &mut dyn FnMut(Gathered<'a>) -> Result<()>| {
-        let mut group = Gathered::default();
+    let fill = |add: &mut dyn FnMut(GatheredFeatures<'a>) -> Result<()>| {
+        let mut group = GatheredFeatures::default();
         let mut weight = 0;
         for feature in (0..catalog.len()).polled() {
             stage.step();
-            group.push(catalog, feature, Raw::of(catalog, feature, ground.n));
+            group.push(
+                catalog,
+                feature,
+                UnbuiltFeature::of(catalog, feature, ground.n),
+            );
             weight += catalog.weight(feature);
             if weight >= settings.tuning.tile || feature + 1 == catalog.len() {
                 weight = 0;
@@ -53,10 +60,10 @@ pub fn dissolve<'a>(
     };
     let work = |group| describe_group(group, builder, describer);
 
-    let mut report = catalog.unread.clone();
-    in_order(settings.tuning.helpers, fill, work, |outcome| {
-        report.extend(outcome.report);
-        for (feature, row) in &outcome.rows {
+    let mut report = catalog.unreadable_rows.clone();
+    in_order(settings.tuning.helpers, fill, work, |result| {
+        report.extend(result.report);
+        for (feature, row) in &result.rows {
             visit(&catalog.key(*feature), row)?;
         }
         Ok(())
@@ -64,25 +71,26 @@ pub fn dissolve<'a>(
     Ok(report.notices(builder.source))
 }
 
+/// Builds the features of a group, and computes their result rows.
 fn describe_group<'a>(
-    group: Gathered<'a>,
+    group: GatheredFeatures<'a>,
     builder: Builder<'a>,
     describer: RowDescriber,
-) -> Result<Outcome> {
+) -> Result<GroupResult> {
     let mut report = ValidationReport::default();
-    let members = Members::new(group, builder, |_, found| report.extend(found))?;
+    let members = Members::new(group, builder, |_, problems| report.extend(problems))?;
 
     let mut rows = Vec::new();
-    for place in 0..members.len() {
-        let Some(feature) = members.feature(place) else {
+    for index in 0..members.len() {
+        let Some(feature) = members.feature(index) else {
             continue;
         };
         for stratum in &feature.strata {
-            let add = |row, _: &_| rows.push((members.number(place), row));
+            let add = |row, _: &_| rows.push((members.number(index), row));
             describer
                 .describe(stratum, None, feature.drape.as_deref(), add)
-                .map_err(|error| members.blame(place, error))?;
+                .map_err(|error| members.blame(index, error))?;
         }
     }
-    Ok(Outcome { rows, report })
+    Ok(GroupResult { rows, report })
 }

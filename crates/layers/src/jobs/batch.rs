@@ -1,44 +1,53 @@
-//! What one batch is, as a job stores it.
+//! The plan of one batch, in the form in which a job stores it.
 
 use polytope_geometry::features::{Fit, Ground};
 use polytope_kernel::index::{Extent, TURNS};
 use serde::{Deserialize, Serialize};
 
-use super::tiles::{Cut, Tiles};
+use super::tiles::{HalfPlane, Tiling};
 use super::{Digest, Item};
 
-/// The version of [`Batch`] and of the payloads, as a job stores them. `complex_job_format` in
-/// `sql/job_headers.sql` has the same number, and has a job of another format planned again.
+/// The version of the stored format of [`Batch`] and of the payloads. `complex_job_format` in
+/// `sql/job_headers.sql` returns the same number. An unfinished job of another format is planned
+/// again.
 pub const FORMAT: u32 = 2;
 
+/// The plan of one batch, which says which items of each source the batch reads. Jobs serialize it,
+/// so its fields are a stored format.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Batch {
+    /// The [`FORMAT`] in which the batch was planned.
     pub format: u32,
-    /// 0 for a, 1 for b.
+    /// The source whose items the batch owns: 0 for a, 1 for b.
     pub driver: usize,
-    tile: Vec<Cut>,
-    /// Around the driver's centres, and around its items.
+    /// The half-planes whose intersection is the batch's tile. The batch owns the driver's items
+    /// whose centres lie in the tile.
+    tile: Vec<HalfPlane>,
+    /// The box around the centres of the items that the batch owns.
     centres: Extent,
+    /// The box around the items that the batch owns.
     pub window: Extent,
-    /// For each source that is read in place, what it must yield. The others were copied when the
-    /// job was planned.
+    /// The digests that the batch's items from a and from b must have if they are read in place,
+    /// from the source itself. `None` for a source whose items were copied when the job was
+    /// planned.
     pub digests: [Option<Digest>; 2],
     /// Whether geometry loses its Z.
     pub flatten: bool,
-    /// Of a job on whole features.
+    /// The dimension and the SRID that the sources share. Only a job on features has them.
     pub ground: Option<Ground>,
-    /// Whether it is on the ellipsoid, where longitude repeats.
+    /// Whether the job is on the ellipsoid, where longitude repeats every 360 degrees.
     pub ellipsoid: bool,
-    /// Of a and of b, if one of them has values.
+    /// How the axes of a and of b relate to those of the result. Empty unless a source has values.
     pub fits: Vec<Fit>,
 }
 
 impl Batch {
-    /// The batch of the tile that holds `first`. It has no items yet.
-    pub(super) fn new(driver: usize, tiles: &Tiles, first: &Item, in_place: [bool; 2]) -> Self {
+    /// Returns the batch for the tile that holds the centre of `first`. No item is in its digests
+    /// yet. `in_place` says, for a and for b, whether the source is read in place.
+    pub(super) fn new(driver: usize, tiles: &Tiling, first: &Item, in_place: [bool; 2]) -> Self {
         let centre = first.extent.centre();
         let mut tile = Vec::new();
-        tiles.find(centre, |cut| tile.push(cut));
+        tiles.find(centre, |half_plane| tile.push(half_plane));
         let digests = in_place.map(|in_place| in_place.then(Digest::default));
         Self {
             format: FORMAT,
@@ -54,14 +63,15 @@ impl Batch {
         }
     }
 
-    /// Widens the batch for one more item of its driver.
-    pub(super) fn own(&mut self, item: &Item) {
+    /// Grows the batch's boxes to include one more item of its driver.
+    pub(super) fn add_driver_item(&mut self, item: &Item) {
         self.centres = self.centres.union(Extent::at(item.extent.centre()));
         self.window = self.window.union(item.extent);
     }
 
-    /// A box that all the batch's items of one source touch.
-    pub fn reach(&self, side: usize) -> Extent {
+    /// Returns a box that all the batch's items from one source touch, apart from shifts in
+    /// longitude.
+    pub fn search_box(&self, side: usize) -> Extent {
         if side == self.driver {
             self.centres
         } else {
@@ -69,7 +79,8 @@ impl Batch {
         }
     }
 
-    /// The same with all its repeats.
+    /// Returns boxes such that each of the batch's items from one source touches at least one. On
+    /// the ellipsoid, the box for the source that is not the driver repeats every 360 degrees.
     pub fn reaches(&self, side: usize) -> Vec<Extent> {
         let turns = if side == self.driver {
             &[0.0]
@@ -78,17 +89,22 @@ impl Batch {
         };
         turns
             .iter()
-            .map(|&turn| self.reach(side).shifted(turn))
+            .map(|&turn| self.search_box(side).shifted(turn))
             .collect()
     }
 
+    /// Returns the shifts along the first axis that lead to the same location: multiples of 360
+    /// degrees on the ellipsoid, and otherwise only 0.
     fn turns(&self) -> &'static [f64] {
         if self.ellipsoid { &TURNS } else { &[0.0] }
     }
 
+    /// Whether an item of the source `side` (0 for a, 1 for b) is one of the batch's items.
     pub fn takes(&self, side: usize, item: &Item) -> bool {
         if side == self.driver {
-            self.tile.iter().all(|cut| cut.admits(item.extent.centre()))
+            self.tile
+                .iter()
+                .all(|half_plane| half_plane.contains(item.extent.centre()))
         } else {
             self.turns()
                 .iter()

@@ -1,4 +1,4 @@
-//! Puts the items of a batch together into a source again.
+//! Reassembles the stored items of a batch into a source or a catalog.
 
 use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
 use polytope_cells::complex::{Layout, Row, Rows};
@@ -11,9 +11,10 @@ use rustc_hash::FxHashSet;
 use super::item::{Content, damaged};
 use crate::catalog::{Catalog, CatalogBuilder, Spool};
 
-/// Cell rows of items that may share cells.
+/// The cell rows of several items. Items may share cells, and each cell is kept only once.
 struct SharedRows {
     rows: Box<Rows>,
+    /// The ids of the cells that have been added.
     seen: FxHashSet<Option<i64>>,
 }
 
@@ -31,15 +32,16 @@ impl SharedRows {
     }
 }
 
-/// For a batch of `complex_overlay_into`.
-pub struct Collector {
+/// Collects the items from one source for a batch of `complex_overlay_into`, and makes a [`Source`]
+/// of them.
+pub struct SourceCollector {
     name: String,
     shapes: Shapes,
     values: Option<ValueRows>,
     cells: Option<SharedRows>,
 }
 
-impl Collector {
+impl SourceCollector {
     pub fn new(name: &str) -> Self {
         Self {
             name: name.into(),
@@ -75,18 +77,21 @@ impl Collector {
     }
 }
 
-/// For a batch of `complex_pieces_into`.
+/// Collects the items from one source for a batch of `complex_pieces_into`, and makes a [`Catalog`]
+/// of them.
 pub struct FeatureCollector {
     name: String,
     box_scale: Option<BoxScale>,
     catalog_builder: CatalogBuilder,
     cells: Option<SharedRows>,
-    /// One cell of each feature that is here whole.
+    /// The id of one cell of each feature that the batch holds in full. Other features may have
+    /// cells in the closures of these features, and are left out of the catalog.
     members: FxHashSet<i64>,
 }
 
 impl FeatureCollector {
-    /// The second source of a batch takes the `box_scale` of the first.
+    /// Returns an empty collector for the source `name`. The second source of a batch must be given
+    /// the `box_scale` of the first.
     pub fn new(name: &str, spool: Spool, box_scale: Option<BoxScale>) -> Self {
         Self {
             name: name.into(),

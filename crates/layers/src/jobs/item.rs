@@ -1,4 +1,5 @@
-//! One self-contained part of a source: a geometry row, or a top cell with its closure.
+//! Defines the *item*, a self-contained part of a source that a job never splits: a row of
+//! geometry, a value, a top cell with its closure, or a whole feature.
 
 use polytope_cells::assemble::{AssemblyOptions, Source};
 use polytope_cells::complex::{Fault, Feature, Layout, Row, Rows, Srid};
@@ -12,8 +13,8 @@ use twox_hash::XxHash64;
 
 use crate::catalog::corners_of_value;
 
-/// Of a set of rows, whatever their order. It is stored, so the hash function is part of the
-/// format.
+/// A checksum of a set of items that does not depend on their order. Jobs store it, so the hash
+/// function is part of the stored format.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Digest {
     count: u64,
@@ -27,11 +28,16 @@ impl Digest {
     }
 }
 
-/// An item as a job stores it: a tag, and then either cell rows in JSON, or a key in JSON, a line
-/// feed and a geometry or a value. A whole feature is a bundle: the id of one of its cells in JSON,
-/// a line feed, and such items, each after its length.
+/// The bytes of an item as a job stores them. The first byte is a tag that says what follows.
+///
+/// Cell rows follow as JSON. A geometry or a value follows its key in JSON and a line feed.
+///
+/// A *bundle* holds a whole feature. It has the id of one of the feature's cells in JSON (null if
+/// the source has no cell rows), a line feed, and then the payloads of the feature's items, each
+/// preceded by its length.
 pub struct Payload(pub Vec<u8>);
 
+// The tags of a payload: WKB, geometry as text, a value, cell rows in either layout, and a bundle.
 const BINARY: u8 = b'b';
 const TEXT: u8 = b't';
 const VALUE: u8 = b'v';
@@ -39,6 +45,7 @@ const CELLS: u8 = b'c';
 const INCIDENCES: u8 = b'i';
 const BUNDLE: u8 = b'f';
 
+/// Returns `tag` followed by `value` as JSON.
 fn tagged(tag: u8, value: &(impl Serialize + ?Sized)) -> Vec<u8> {
     let mut bytes = vec![tag];
     serde_json::to_writer(&mut bytes, value).expect("rows and keys are plain data");
@@ -77,25 +84,29 @@ impl Payload {
     }
 }
 
+/// A part of a source that a job never splits, with what is needed to assign it to batches.
 pub struct Item {
     pub payload: Payload,
+    /// The item's XY bounding box.
     pub extent: Extent,
+    /// The number of coordinates of the item's points. A bundle has the least among its items.
     pub n: usize,
     pub srid: Option<Srid>,
 }
 
 impl Item {
-    /// One item for all of a feature. Cell rows name a `member`, since their closure may hold parts
-    /// of other features.
+    /// Combines all items of one feature into a single item, or returns `None` if there are none.
+    /// For cell rows, `member` is the id of one of the feature's cells. It is needed because their
+    /// closure may hold cells of other features.
     pub fn bundle(member: Option<i64>, mut items: Vec<Self>) -> Option<Self> {
         if member.is_none() && items.len() < 2 {
             return items.pop();
         }
         let mut bytes = tagged(BUNDLE, &member);
         bytes.push(b'\n');
-        for Payload(own) in items.iter().map(|item| &item.payload) {
-            bytes.extend((own.len() as u64).to_le_bytes());
-            bytes.extend(own);
+        for Payload(payload_bytes) in items.iter().map(|item| &item.payload) {
+            bytes.extend((payload_bytes.len() as u64).to_le_bytes());
+            bytes.extend(payload_bytes);
         }
         let extent = items.iter().map(|item| item.extent).reduce(Extent::union)?;
         let n = items.iter().map(|item| item.n).min()?;
@@ -107,7 +118,7 @@ impl Item {
         })
     }
 
-    /// `None` for an empty geometry.
+    /// Returns the item for a row of geometry, or `None` if the geometry is empty.
     pub fn geometry(source: &str, feature: &Feature, encoded: Encoded) -> Result<Option<Self>> {
         let shape = read_geometry(encoded).map_err(|error| error.within(feature.place(source)))?;
         if let Some(detail) = shape.infinite_point(2) {
@@ -122,7 +133,7 @@ impl Item {
         Ok(Extent::around(shape.coords().map(|coord| &coord[..])).map(item))
     }
 
-    /// The same for a value in its stored form.
+    /// Returns the item for a value in its stored form, or `None` if the value is empty.
     pub fn value(feature: &Feature, stored: &[u8]) -> Result<Option<Self>> {
         let header = Header::read(stored)?;
         let [lo, hi] = corners_of_value(&header).map(|[x, y, ..]| [x, y]);
@@ -136,11 +147,12 @@ impl Item {
         }))
     }
 
-    /// Counts in each of its rows, as a call that reads them at once would.
-    pub(crate) fn add_to(&self, survey: &mut Survey) -> Result<()> {
+    /// Records each row of the item in the survey of its source, just as a call that reads the
+    /// whole source at once would.
+    pub(crate) fn add_to_survey(&self, survey: &mut Survey) -> Result<()> {
         fn is_plain(encoded: Encoded) -> bool {
             SimpleWkb::read(encoded)
-                .and_then(|lone| lone.extent())
+                .and_then(|simple| simple.extent())
                 .is_some_and(|extent| !extent.may_span_half_the_globe())
         }
         fn add_rows(payload: &[u8], survey: &mut Survey) -> Result<()> {
@@ -168,8 +180,8 @@ impl Item {
         Ok(())
     }
 
-    /// `rows` are the closure of one top cell. Their structure is checked here, before any batch is
-    /// written.
+    /// Returns the item for `rows`, which are the closure of one top cell, or `None` if they have
+    /// no vertex. Their structure is checked here, before any batch is written.
     pub fn cells(source: &str, layout: Layout, rows: &[Row]) -> Result<Option<Self>> {
         let mut collected = Rows::new(source, layout);
         rows.iter().try_for_each(|row| collected.push(row))?;
@@ -190,14 +202,17 @@ impl Item {
     }
 }
 
-/// A payload, taken apart.
+/// A decoded [`Payload`].
 pub(super) enum Content<'a> {
     Geometry(Feature, Encoded<'a>),
     Value(Feature, &'a [u8]),
     Cells(Layout, Vec<Row>),
+    /// A whole feature: the id of one of its cells if it is cell rows, and the payloads of its
+    /// items.
     Bundle(Option<i64>, Vec<&'a [u8]>),
 }
 
+/// Returns the error for a stored payload that cannot be decoded.
 pub(super) fn damaged() -> Error {
     Error::new(
         Kind::Changed,
@@ -207,6 +222,7 @@ pub(super) fn damaged() -> Error {
 }
 
 impl<'a> Content<'a> {
+    /// Decodes a payload, or returns `None` if it is malformed.
     pub(super) fn of(payload: &'a [u8]) -> Option<Self> {
         let (&tag, body) = payload.split_first()?;
         if matches!(tag, CELLS | INCIDENCES) {

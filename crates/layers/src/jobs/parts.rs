@@ -1,8 +1,8 @@
-//! Cuts one batch of `complex_overlay_into` into parts that threads can work on.
+//! Runs one batch of `complex_overlay_into`, split into parts that threads can work on.
 //!
-//! A part is a small batch: some features of the driver that lie together, and the items of the
-//! other source that touch the box around them. The cut depends on the items alone, so the rows do
-//! not depend on the number of threads.
+//! A *part* is a small batch: some features of the driver that lie close together, and the items of
+//! the other source that touch the box around them. The split depends on the items alone, so the
+//! rows do not depend on the number of threads.
 
 use polytope_cells::assemble::AssemblyOptions;
 use polytope_cells::complex::{Layer, common_space};
@@ -18,19 +18,21 @@ use polytope_kernel::threads::in_order;
 use rustc_hash::FxHashMap;
 
 use super::item::Content;
-use super::{Collector, Piece, pieces};
+use super::{Piece, SourceCollector, pieces};
 
-/// About so many features of the driver make a part, unless that gives more than `MOST_PARTS`.
-const FEATURES: usize = 1000;
-const MOST_PARTS: usize = 16;
+/// The approximate number of the driver's items in a part, unless that would give more than
+/// `MAX_PARTS` parts.
+const ITEMS_PER_PART: usize = 1000;
+const MAX_PARTS: usize = 16;
 
-/// The payloads of a and of b.
+/// The items of one part of a batch, as the payloads from a and the payloads from b.
 type Part<'a> = [Vec<&'a [u8]>; 2];
 
-/// What is asked of a batch.
+/// The arguments for running one batch of `complex_overlay_into`.
 pub struct Order<'a> {
+    /// The names of the sources a and b, for messages.
     pub names: [&'a str; 2],
-    /// 0 for a, 1 for b.
+    /// The source whose items the batch owns: 0 for a, 1 for b.
     pub driver: usize,
     pub mode: Mode,
     pub with_wkb: bool,
@@ -39,15 +41,16 @@ pub struct Order<'a> {
     pub policy: OnInvalid,
 }
 
-/// A [`Piece`] that outlives its overlay.
-struct Kept {
+/// A [`Piece`] that owns its WKB, so that it can outlive its overlay and pass between threads.
+struct OwnedPiece {
     piece: Piece<'static>,
     wkb: Option<Vec<u8>>,
 }
 
 impl Order<'_> {
-    /// Visits the rows, and returns what the user is to be told. `helpers` counts the threads
-    /// besides this one.
+    /// Overlays the items of the batch, given as the `payloads` from a and from b, and visits the
+    /// result rows. Returns the notices for the user. `helpers` is the number of threads besides
+    /// this one.
     pub fn run(
         &self,
         payloads: &[Vec<Vec<u8>>; 2],
@@ -56,8 +59,8 @@ impl Order<'_> {
     ) -> Result<Vec<Notice>> {
         let whole: Part = payloads
             .each_ref()
-            .map(|own| own.iter().map(Vec::as_slice).collect());
-        let Some(parts) = cut(&whole, self.driver) else {
+            .map(|side| side.iter().map(Vec::as_slice).collect());
+        let Some(parts) = split_into_parts(&whole, self.driver) else {
             return self.run_part(&whole, visit);
         };
         let work = |part: Part| {
@@ -70,7 +73,7 @@ impl Order<'_> {
                      measure,
                      wkb,
                  }| {
-                    rows.push(Kept {
+                    rows.push(OwnedPiece {
                         piece: Piece {
                             features,
                             dim,
@@ -91,7 +94,7 @@ impl Order<'_> {
             work,
             |(rows, notices)| {
                 all_notices.extend(notices);
-                rows.into_iter().try_for_each(|Kept { piece, wkb }| {
+                rows.into_iter().try_for_each(|OwnedPiece { piece, wkb }| {
                     visit(Piece {
                         wkb: wkb.as_deref(),
                         ..piece
@@ -102,20 +105,22 @@ impl Order<'_> {
         Ok(all_notices)
     }
 
+    /// Builds and validates a layer from each source's items in `part`, overlays the two layers,
+    /// and visits the result rows.
     fn run_part(&self, part: &Part, visit: impl FnMut(Piece) -> Result<()>) -> Result<Vec<Notice>> {
         let mut notices = Vec::new();
         let mut build = |side: usize| {
-            let mut collector = Collector::new(self.names[side]);
+            let mut collector = SourceCollector::new(self.names[side]);
             part[side]
                 .iter()
                 .try_for_each(|payload| collector.add(payload))?;
-            let building = AssemblyOptions {
+            let options = AssemblyOptions {
                 flatten: self.flatten,
                 ..AssemblyOptions::default()
             };
             collector
                 .finish()
-                .build_for(building, self.policy, &mut notices)
+                .build_for(options, self.policy, &mut notices)
         };
         let mut a = build(0)?;
         let mut b = build(1)?;
@@ -139,8 +144,9 @@ impl Order<'_> {
     }
 }
 
-/// The key and the box of an item that is geometry.
-fn locate(payload: &[u8]) -> Option<(Option<Box<str>>, Extent)> {
+/// Returns the key and the XY box of an item, or `None` if the item is not a readable, non-empty
+/// geometry.
+fn key_and_extent(payload: &[u8]) -> Option<(Option<Box<str>>, Extent)> {
     poll();
     let Content::Geometry(feature, encoded) = Content::of(payload)? else {
         return None;
@@ -157,22 +163,23 @@ fn locate(payload: &[u8]) -> Option<(Option<Box<str>>, Extent)> {
     Some((feature.key, extent))
 }
 
-/// `None` for a batch that is small or has cell rows, or whose large items would be built for many
-/// parts.
-fn cut<'a>(whole: &Part<'a>, driver: usize) -> Option<Vec<Part<'a>>> {
-    let own = &whole[driver];
+/// Splits a batch into parts. Returns `None` if the batch is small, if it has items that are not
+/// geometry, or if large items would have to be built for too many parts.
+fn split_into_parts<'a>(whole: &Part<'a>, driver: usize) -> Option<Vec<Part<'a>>> {
+    let driver_items = &whole[driver];
     let others = &whole[1 - driver];
-    let count = Some((own.len() / FEATURES).min(MOST_PARTS)).filter(|&count| count > 1)?;
-    let located: Vec<_> = own
+    let count =
+        Some((driver_items.len() / ITEMS_PER_PART).min(MAX_PARTS)).filter(|&count| count > 1)?;
+    let located: Vec<_> = driver_items
         .iter()
-        .map(|payload| locate(payload))
+        .map(|payload| key_and_extent(payload))
         .collect::<Option<_>>()?;
     let extents: Vec<Extent> = others
         .iter()
-        .map(|payload| Some(locate(payload)?.1))
+        .map(|payload| Some(key_and_extent(payload)?.1))
         .collect::<Option<_>>()?;
     let mut parts = Vec::new();
-    for items in share_out(&located, count)
+    for items in partition_items(&located, count)
         .iter()
         .filter(|items| !items.is_empty())
     {
@@ -186,7 +193,10 @@ fn cut<'a>(whole: &Part<'a>, driver: usize) -> Option<Vec<Part<'a>>> {
             .filter(|(_, extent)| extent.touches(&window))
             .map(|other| *other.0);
         let mut part = [
-            items.iter().map(|&item| own[item as usize]).collect(),
+            items
+                .iter()
+                .map(|&item| driver_items[item as usize])
+                .collect(),
             near.collect(),
         ];
         part.rotate_left(driver);
@@ -201,9 +211,10 @@ fn cut<'a>(whole: &Part<'a>, driver: usize) -> Option<Vec<Part<'a>>> {
     (2 * parts.iter().map(bytes).sum::<usize>() < 3 * bytes(whole)).then_some(parts)
 }
 
-/// The items of each of `count` parts. They are cut into strips, and those across; the rows of one
-/// key stay together.
-fn share_out(items: &[(Option<Box<str>>, Extent)], count: usize) -> Lists<u32> {
+/// Returns the indices of the items in each of `count` parts. The items are sorted by their centres
+/// into strips along x, and each strip is divided along y. Items with the same key stay in one
+/// part.
+fn partition_items(items: &[(Option<Box<str>>, Extent)], count: usize) -> Lists<u32> {
     let mut order: Vec<u32> = (0..items.len() as u32).collect();
     let centre = |item: u32, axis: usize| items[item as usize].1.centre()[axis];
     sort_by(&mut order, |&x, &y| {
@@ -216,12 +227,11 @@ fn share_out(items: &[(Option<Box<str>>, Extent)], count: usize) -> Lists<u32> {
     }
     let mut part_of_key = FxHashMap::default();
     let mut parts = vec![0; items.len()];
-    for (place, &item) in order.iter().enumerate().polled() {
-        let own = (place / items.len().div_ceil(count)) as u32;
-        parts[item as usize] = items[item as usize]
-            .0
-            .as_ref()
-            .map_or(own, |key| *part_of_key.entry(key).or_insert(own));
+    for (position, &item) in order.iter().enumerate().polled() {
+        let by_position = (position / items.len().div_ceil(count)) as u32;
+        parts[item as usize] = items[item as usize].0.as_ref().map_or(by_position, |key| {
+            *part_of_key.entry(key).or_insert(by_position)
+        });
     }
     Lists::group(count, parts.iter().copied().zip(0..))
 }

@@ -1,5 +1,5 @@
-//! The rows that one batch of `complex_overlay_into` yields: cells in which the interiors of two
-//! features meet, and cells of one feature outside the other source.
+//! Computes the rows of one batch of `complex_overlay_into`. A row is a cell in which the interiors
+//! of two features meet, or a cell of one feature that lies outside the other source.
 
 use std::cell::OnceCell;
 
@@ -10,25 +10,28 @@ use polytope_kernel::error::{Result, place};
 use polytope_kernel::limits::poll;
 use polytope_kernel::notice::Notice;
 
-use super::seams::Seams;
+use super::inner_borders::InnerBorders;
 
+/// One result row of `complex_overlay_into`.
 pub struct Piece<'a> {
-    /// The feature, or the id of a top cell that has none.
+    /// The keys of the features of a and of b that contain the piece. A top cell without a key
+    /// gives its id. `None` if the piece is outside that source, or if a geometry's key is NULL.
     pub features: [Option<String>; 2],
     pub dim: usize,
     pub measure: f64,
     pub wkb: Option<&'a [u8]>,
 }
 
-/// Returns the key of a cell, or else its id. Geometry may have a NULL key here, and has no ids that
-/// last. If other cells of the source have keys, the job has made one up for this cell already.
+/// Returns the key of a cell, or else its id. A layer built from geometry has no stable ids, so a
+/// NULL key gives `None` there. If other cells of the source have keys, the job has already
+/// generated a key for this cell.
 fn name(layer: &Layer, member: u32) -> Option<String> {
     let id = || (!layer.built).then(|| layer.id(member).to_string());
     layer.key(member).map(String::from).or_else(id)
 }
 
-/// The rows of a batch. `layers` are a and b, and `driver` says which of them the batch owns.
-/// Returns the notices.
+/// Overlays the layers of a batch and visits the result rows. `layers` are a and b, and `driver` is
+/// the index of the layer that the batch owns. Returns the notices for the user.
 pub fn pieces(
     layers: [&Layer; 2],
     srid: Option<Srid>,
@@ -38,7 +41,7 @@ pub fn pieces(
     mut visit: impl FnMut(Piece) -> Result<()>,
 ) -> Result<Vec<Notice>> {
     let layers = [layers[driver], layers[1 - driver]];
-    let local = if mode == Mode::Intersection {
+    let driver_mode = if mode == Mode::Intersection {
         mode
     } else {
         Mode::Identity
@@ -46,18 +49,18 @@ pub fn pieces(
     let result = overlay(
         layers,
         Options {
-            mode: local,
+            mode: driver_mode,
             ..Options::default()
         },
     )?;
     let spaces = layers.map(|layer| Embedding::new(&layer.complex));
     let wants_pairs = driver == 0 && mode.keeps_common_parts();
-    let sorted = Sorted::of(&result, &spaces, wants_pairs);
-    let seams = Seams::of(layers)?;
+    let classified = ClassifiedCells::of(&result, &spaces, wants_pairs);
+    let inner_borders = InnerBorders::of(layers)?;
     let keeps_whole = matches!(mode, Mode::Union | Mode::Identity);
-    let mut rows = sorted.rows;
-    let mut omitted = seams.outside(&result.complex, &sorted.touching, layers)?;
-    let along = seams.outside(&result.complex, &sorted.along, layers)?;
+    let mut rows = classified.rows;
+    let mut omitted = inner_borders.not_covered(&result.complex, &classified.touching, layers)?;
+    let along = inner_borders.not_covered(&result.complex, &classified.along, layers)?;
     if keeps_whole {
         rows.extend(
             along
@@ -86,15 +89,16 @@ pub fn pieces(
             wkb: writer.as_mut().map(|writer| writer.write(&[cell])),
         })?;
     }
-    let at = |cell: u32| place(result.complex.point(result.complex.anchor(cell)).coords);
+    let location_of = |cell: u32| place(result.complex.point(result.complex.anchor(cell)).coords);
     let invalid = writer.into_iter().flat_map(|writer| writer.invalid);
-    let invalid = invalid_exports(invalid.map(|cell| format!("the shape at {}", at(cell))));
+    let invalid =
+        invalid_exports(invalid.map(|cell| format!("the shape at {}", location_of(cell))));
     let mut writer = with_wkb
-        .then(|| EwkbWriter::new(&seams.complex, srid))
+        .then(|| EwkbWriter::new(&inner_borders.complex, srid))
         .transpose()?;
-    for &(cell, members) in seams.rows.iter().filter(|_| wants_pairs) {
-        let dim = seams.complex.dim(cell);
-        let measure = layers[0].representable(members[0], measure(&seams.complex, cell))?;
+    for &(cell, members) in inner_borders.rows.iter().filter(|_| wants_pairs) {
+        let dim = inner_borders.complex.dim(cell);
+        let measure = layers[0].representable(members[0], measure(&inner_borders.complex, cell))?;
         let wkb = writer.as_mut().map(|writer| writer.write(&[cell]));
         visit(Piece {
             features: names(members.map(Some)),
@@ -108,26 +112,30 @@ pub fn pieces(
         message: "left out something that lies on a border; complex_pieces_into keeps it".into(),
         detail: format!(
             "Rows here are where interiors meet. One such place is {}.",
-            at(cell)
+            location_of(cell)
         ),
     });
     Ok(omission.into_iter().chain(invalid).collect())
 }
 
-/// The cells of an overlay that matter to a job.
+/// The cells of an overlay that matter to a job, classified by their parents.
 #[derive(Default)]
-struct Sorted {
-    /// Those of two top cells, and those of one of the driver's outside the other source.
+struct ClassifiedCells {
+    /// The cells that become result rows, with their parents, the driver's first. Each lies in a
+    /// top cell of both sources, or in a top cell of the driver and outside the other source.
     rows: Vec<(u32, [Option<u32>; 2])>,
-    /// Pieces of the driver's top cells that run along a mere boundary cell of the other source.
+    /// The pieces of the driver's top cells that run along a boundary cell of the other source.
     along: Vec<u32>,
-    /// Other places where two features meet as they do when they cross, but not in two top cells.
+    /// The other cells in which two features meet in at least the dimension that a crossing would
+    /// have, but not within two top cells.
     touching: Vec<u32>,
 }
 
-impl Sorted {
+impl ClassifiedCells {
+    /// Classifies the cells of an overlay whose first input is the driver. `wants_pairs` says
+    /// whether the batch returns the intersections of two features.
     fn of(result: &Overlay, spaces: &[Embedding; 2], wants_pairs: bool) -> Self {
-        let mut sorted = Self::default();
+        let mut classified = Self::default();
         let cofaces = OnceCell::new();
         let n = result.complex.n();
         let is_top =
@@ -146,15 +154,15 @@ impl Sorted {
             poll();
             let dim = result.complex.dim(cell);
             match (is_top(0, x), is_top(1, y)) {
-                (true, true) if wants_pairs => sorted.rows.push((cell, [Some(x), Some(y)])),
+                (true, true) if wants_pairs => classified.rows.push((cell, [Some(x), Some(y)])),
                 (true, true) => {}
-                (true, false) if y == OUTSIDE => sorted.rows.push((cell, [Some(x), None])),
-                (true, false) if dim == spaces[0].dim(x) => sorted.along.push(cell),
+                (true, false) if y == OUTSIDE => classified.rows.push((cell, [Some(x), None])),
+                (true, false) if dim == spaces[0].dim(x) => classified.along.push(cell),
                 _ if all_full || !wants_pairs || y == OUTSIDE || bounds_a_common_cell(cell) => {}
-                _ if dim + n >= local_dim(0, x) + local_dim(1, y) => sorted.touching.push(cell),
+                _ if dim + n >= local_dim(0, x) + local_dim(1, y) => classified.touching.push(cell),
                 _ => {}
             }
         }
-        sorted
+        classified
     }
 }

@@ -1,5 +1,8 @@
-//! Cuts a job into batches, in three passes over its sources. What is held grows with the batches,
-//! not the items.
+//! Plans the batches of a job in three passes over its sources. The first surveys them and samples
+//! the centres of their items, the second assigns the driver's items to batches, and the third
+//! assigns the other source's items. If both sources drive, the last two passes run once for each.
+//!
+//! Memory use grows with the number of batches, not with the number of items.
 
 use polytope_cells::assemble::{dropped_z, in_space};
 use polytope_cells::complex::Space;
@@ -9,33 +12,40 @@ use polytope_geometry::formats::EwkbWriter;
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::notice::Notice;
 
-use super::tiles::{Sample, Tiles, Windows};
+use super::tiles::{CentreSample, Tiling, WindowIndex};
 use super::{Batch, Item, Payload};
 
-/// A source that can be read again and again, in one state.
+/// A source whose items can be read repeatedly, with the same items each time.
 pub trait Stream {
     fn name(&self) -> &str;
+    /// Whether the source's rows are geometry or values, as opposed to cell rows.
     fn is_geometry(&self) -> bool;
-    /// Whether a batch can read its part cheaply, and so needs no copy.
+    /// Whether a batch can read its items cheaply through an index, and so needs no copy of them.
     fn is_indexed(&self) -> Result<bool>;
+    /// Visits every item of the source.
     fn each(&self, visit: &mut dyn FnMut(Item) -> Result<()>) -> Result<()>;
 }
 
-/// What a job must store or tell. Batches are numbered from 1.
+/// One output of planning, which the job must store or show to the user. Batches are numbered from
+/// 1.
 pub enum Planned<'a> {
+    /// The number and the plan of a batch.
     Batch(usize, &'a Batch),
-    /// An item of one side, for one batch.
+    /// An item to be copied for a batch: the batch's number, the item's side (0 for a, 1 for b),
+    /// and its payload.
     Copy(usize, usize, &'a Payload),
     Notice(Notice),
 }
 
-fn survey(source: &impl Stream) -> Result<(Survey, Sample)> {
+/// Reads a source once. Returns what that shows about its dimension and SRID, and a sample of the
+/// centres of its items.
+fn survey(source: &impl Stream) -> Result<(Survey, CentreSample)> {
     let name = source.name();
-    let mut sample = Sample::default();
+    let mut sample = CentreSample::default();
     let mut survey = Survey::new(name, source.is_geometry());
     source.each(&mut |item| {
         sample.add(item.extent.centre());
-        item.add_to(&mut survey)?;
+        item.add_to_survey(&mut survey)?;
         survey.srid = Space {
             name,
             n: 0,
@@ -51,8 +61,13 @@ fn survey(source: &impl Stream) -> Result<(Survey, Sample)> {
     Ok((survey, sample))
 }
 
-/// Checks that both sources lie in one space, and says which loses its Z for that.
-fn agree(sources: &[impl Stream; 2], surveys: [&Survey; 2], with_wkb: bool) -> Result<[bool; 2]> {
+/// Checks that both sources lie in one space. Returns, for a and for b, whether the source has to
+/// lose its Z for that.
+fn check_common_space(
+    sources: &[impl Stream; 2],
+    surveys: [&Survey; 2],
+    with_wkb: bool,
+) -> Result<[bool; 2]> {
     if let fits @ [first, ..] = &Fit::of(&surveys, View::default())?[..] {
         if fits.iter().any(Fit::lifts) {
             let message = format!("some rows of the sources lack an axis of {}", first.all);
@@ -69,7 +84,7 @@ fn agree(sources: &[impl Stream; 2], surveys: [&Survey; 2], with_wkb: bool) -> R
         };
         return space(0)
             .common(space(1))
-            .map(|_| surveys.map(|own| own.is_map() && own.dims != Some([2, 2])));
+            .map(|_| surveys.map(|survey| survey.is_map() && survey.dims != Some([2, 2])));
     }
     let dims = surveys.map(|survey| survey.dims.unwrap_or_default());
     let is_map =
@@ -94,7 +109,8 @@ fn agree(sources: &[impl Stream; 2], surveys: [&Survey; 2], with_wkb: bool) -> R
     Ok(flattened)
 }
 
-/// Counts an item toward a batch's digest, or has it copied.
+/// Assigns an item to a batch. If the batch reads the item's source in place, the item is added to
+/// the batch's digest. Otherwise a copy of the item is stored.
 fn assign(
     store: &mut impl FnMut(Planned) -> Result<()>,
     number: usize,
@@ -109,7 +125,7 @@ fn assign(
     Ok(())
 }
 
-/// For `complex_overlay_into`.
+/// Plans a job of `complex_overlay_into`, and passes its batches, copies and notices to `store`.
 pub fn plan(
     sources: &[impl Stream; 2],
     mode: Mode,
@@ -118,14 +134,14 @@ pub fn plan(
     mut store: impl FnMut(Planned) -> Result<()>,
 ) -> Result<()> {
     let ((a, a_sample), (b, b_sample)) = (survey(&sources[0])?, survey(&sources[1])?);
-    let flattened = agree(sources, [&a, &b], with_wkb)?;
+    let flattened = check_common_space(sources, [&a, &b], with_wkb)?;
     (0..2)
         .filter(|&side| flattened[side])
         .try_for_each(|side| store(Planned::Notice(dropped_z(sources[side].name()))))?;
     if a.may_be_a_map() && b.may_be_a_map() {
         store(Planned::Notice(in_space([&a.name, &b.name])))?;
     }
-    cut(
+    plan_batches(
         sources,
         [&a, &b],
         [a_sample, b_sample],
@@ -136,8 +152,10 @@ pub fn plan(
     )
 }
 
-/// For `complex_pieces_into`. Each item of a source is a whole feature, with a lossless key.
-/// `check` hears of the space before any batch is cut.
+/// Plans a job of `complex_pieces_into`, and passes its batches, copies and notices to `store`.
+/// Each item of a source must be a whole feature, with a key whose text loses nothing of its SQL
+/// value. `check` is called before any batch is planned, with the dimension and SRID that the
+/// sources share and with the survey of each source.
 pub fn plan_features(
     sources: &[impl Stream; 2],
     mode: Mode,
@@ -165,7 +183,7 @@ pub fn plan_features(
         (batch.ground, batch.fits) = (Some(ground), fits.clone());
         batch.ellipsoid = view.ellipsoid;
     };
-    cut(
+    plan_batches(
         sources,
         [&a, &b],
         [a_sample, b_sample],
@@ -176,67 +194,69 @@ pub fn plan_features(
     )
 }
 
-/// Stores the batches, each after `complete` has added what its kind of job needs.
-fn cut(
+/// Assigns the items of both sources to batches, and stores the batches. `complete` first fills in
+/// the fields of each batch that depend on the kind of job.
+fn plan_batches(
     sources: &[impl Stream; 2],
     surveys: [&Survey; 2],
-    mut samples: [Sample; 2],
+    mut samples: [CentreSample; 2],
     mode: Mode,
     batch_size: usize,
     complete: impl Fn(&mut Batch),
     mut store: impl FnMut(Planned) -> Result<()>,
 ) -> Result<()> {
     let is_in_place = |side: usize| {
-        // Arcs and stray holes may reach beyond the box by which an index of PostGIS finds a row.
+        // Arcs, and holes that stick out of their shell's box, may reach beyond the box under which
+        // a PostGIS index finds a row.
         let outgrows_index = surveys[side].has_arcs || surveys[side].has_stray_holes;
         sources[side]
             .is_indexed()
             .map(|is_indexed| is_indexed && !outgrows_index)
     };
     let in_place = [is_in_place(0)?, is_in_place(1)?];
-    let mut first = 1;
-    // b drives batches only for what lies outside a.
+    let mut first_number = 1;
+    // b drives batches only if the mode returns b's rest.
     for driver in 0..1 + usize::from(mode.outsides()[0]) {
-        let tiles = Tiles::new(std::mem::take(&mut samples[driver]), batch_size);
+        let tiles = Tiling::new(std::mem::take(&mut samples[driver]), batch_size);
         let mut batches: Vec<Option<Batch>> = vec![None; tiles.count()];
         sources[driver].each(&mut |item| {
             let tile = tiles.find(item.extent.centre(), drop);
             let batch =
                 batches[tile].get_or_insert_with(|| Batch::new(driver, &tiles, &item, in_place));
-            batch.own(&item);
-            assign(&mut store, first + tile, batch, driver, &item)
+            batch.add_driver_item(&item);
+            assign(&mut store, first_number + tile, batch, driver, &item)
         })?;
-        let mut batches: Vec<(usize, Batch)> = (first..)
+        let mut batches: Vec<(usize, Batch)> = (first_number..)
             .zip(batches)
             .filter_map(|(number, batch)| Some((number, batch?)))
             .collect();
         batches.iter_mut().for_each(|(_, batch)| complete(batch));
-        let reaches = |(place, (_, batch)): (usize, &(usize, Batch))| {
+        let windows_of = |(index, (_, batch)): (usize, &(usize, Batch))| {
             batch
                 .reaches(1 - driver)
                 .into_iter()
-                .map(move |own| (own, place))
+                .map(move |window| (window, index))
         };
-        let (windows, places): (Vec<_>, Vec<usize>) =
-            batches.iter().enumerate().flat_map(reaches).unzip();
-        let windows = Windows::new(windows);
+        let (windows, batch_of_window): (Vec<_>, Vec<usize>) =
+            batches.iter().enumerate().flat_map(windows_of).unzip();
+        let windows = WindowIndex::new(windows);
         sources[1 - driver].each(&mut |item| {
             let mut near: Vec<usize> = windows
                 .touching(&item.extent)
                 .into_iter()
-                .map(|window| places[window])
+                .map(|window| batch_of_window[window])
                 .collect();
             near.sort_unstable();
             near.dedup();
-            near.into_iter().try_for_each(|place| {
-                let (number, batch) = &mut batches[place];
+            near.into_iter().try_for_each(|index| {
+                let (number, batch) = &mut batches[index];
                 assign(&mut store, *number, batch, 1 - driver, &item)
             })
         })?;
         batches
             .iter()
             .try_for_each(|(number, batch)| store(Planned::Batch(*number, batch)))?;
-        first += tiles.count();
+        first_number += tiles.count();
     }
     Ok(())
 }

@@ -1,8 +1,8 @@
-//! The features of one source within a tile: its *members*.
+//! The features of one source within a tile, which are called the tile's *members*.
 //!
-//! They are gathered raw on the caller's thread, which alone may read the source, and built on the
-//! thread that takes the tile. A member that is not built yet is never taken for one that was left
-//! out: asking for it builds it.
+//! Members are gathered unbuilt on the caller's thread, which alone may read the source, and are
+//! built on the thread that takes the tile. Points and simplices are built lazily. A member that is
+//! not built yet is never mistaken for one that was skipped, because asking for it builds it.
 
 use std::cell::OnceCell;
 use std::cmp::Ordering;
@@ -19,12 +19,13 @@ use polytope_kernel::lists::Lists;
 use polytope_kernel::threads::Once;
 use smallvec::SmallVec;
 
-use super::turns::{copies, folded};
+use super::turns::{folded, union_of_copies};
 use crate::catalog::{Catalog, Keys, key_order};
 
+/// A prepared feature with a cache of its measures.
 pub struct Built {
     pub feature: Prepared,
-    /// The measure of each stratum on the ellipsoid or over time, once that is needed.
+    /// The measure of each stratum on the ellipsoid or over time, computed on first use.
     pub in_units: Once<SmallVec<[f64; 2]>>,
 }
 
@@ -37,33 +38,34 @@ impl From<Prepared> for Built {
     }
 }
 
-/// `None` if `on_invalid` has left all of the feature out.
-type Outcome = Result<Option<Arc<Built>>>;
+/// The result of building a feature. It is `None` if `on_invalid` has skipped the whole feature.
+type BuildResult = Result<Option<Arc<Built>>>;
 
-/// A feature that the first tile to get to it builds, for all that hold it.
-pub struct Slot<'a> {
-    material: Mutex<Option<FeatureInput<'a>>>,
-    built: Once<Outcome>,
+/// A feature that several tiles share. The first tile that needs it builds it for all of them.
+pub struct SharedFeature<'a> {
+    /// The feature's input data, until a thread takes it to build the feature.
+    input: Mutex<Option<FeatureInput<'a>>>,
+    built: Once<BuildResult>,
 }
 
-impl<'a> Slot<'a> {
-    pub fn new(material: FeatureInput<'a>) -> Arc<Self> {
+impl<'a> SharedFeature<'a> {
+    pub fn new(input: FeatureInput<'a>) -> Arc<Self> {
         Arc::new(Self {
-            material: Some(material).into(),
+            input: Some(input).into(),
             built: Once::default(),
         })
     }
 
-    fn get_or_build(&self, build: impl FnOnce(FeatureInput<'a>) -> Outcome) -> Outcome {
-        let first = || {
-            let material = self
-                .material
+    fn get_or_build(&self, build: impl FnOnce(FeatureInput<'a>) -> BuildResult) -> BuildResult {
+        let build_first_time = || {
+            let input = self
+                .input
                 .lock()
                 .unwrap_or_else(PoisonError::into_inner)
                 .take();
-            match material {
-                Some(material) => build(material),
-                // A thread has unwound while it built this, which ends the call anyway.
+            match input {
+                Some(input) => build(input),
+                // Another thread unwound while building this feature, which ends the call anyway.
                 None => Err(Error::new(
                     Kind::Data,
                     "building a feature failed",
@@ -71,100 +73,109 @@ impl<'a> Slot<'a> {
                 )),
             }
         };
-        self.built.get_or_init(first).clone()
+        self.built.get_or_init(build_first_time).clone()
     }
 }
 
-/// A feature as it comes from its catalog.
-pub enum Raw<'a> {
-    /// It needs no check, and may never have to be built.
+/// A feature as it comes from its catalog, before it is built.
+pub enum UnbuiltFeature<'a> {
+    /// A point or a simplex, which needs no validation and may never have to be built.
     Plain(Plain<'a>),
-    /// The tile builds it for itself.
+    /// A feature that the tile builds for itself.
     Own(FeatureInput<'a>),
-    /// It is on the shelf.
-    Shared(Arc<Slot<'a>>),
+    /// A large feature in the feature cache, which is built once for all tiles.
+    Shared(Arc<SharedFeature<'a>>),
 }
 
-impl<'a> Raw<'a> {
-    /// `n` is the dimension of the space.
+impl<'a> UnbuiltFeature<'a> {
+    /// Takes a feature from its catalog, bypassing the feature cache. `n` is the dimension of the
+    /// space.
     #[inline]
     pub fn of(catalog: &'a Catalog, feature: u32, n: usize) -> Self {
         match catalog.plain(feature, n) {
             Some(plain) => Self::Plain(plain),
-            None => Self::Own(catalog.material(feature)),
+            None => Self::Own(catalog.feature_input(feature)),
         }
     }
 }
 
-/// Raw features with copies of their keys, so that all that a thread reads lies close together.
+/// Unbuilt features with copies of their keys, so that all the data that a thread reads lies close
+/// together in memory.
 #[derive(Default)]
-pub struct Gathered<'a> {
-    /// Their numbers in the catalog.
+pub struct GatheredFeatures<'a> {
+    /// The number of each feature in its catalog.
     pub features: Vec<u32>,
     keys: Keys,
-    raw: Vec<Raw<'a>>,
+    unbuilt: Vec<UnbuiltFeature<'a>>,
 }
 
-impl<'a> Gathered<'a> {
+impl<'a> GatheredFeatures<'a> {
     #[inline]
-    pub fn push(&mut self, catalog: &Catalog, feature: u32, raw: Raw<'a>) {
+    pub fn push(&mut self, catalog: &Catalog, feature: u32, unbuilt: UnbuiltFeature<'a>) {
         self.features.push(feature);
         self.keys.push(&catalog.key(feature));
-        self.raw.push(raw);
+        self.unbuilt.push(unbuilt);
     }
 }
 
 enum Member<'a> {
-    /// It is built as soon as anything asks for that.
+    /// A point or a simplex, which is built on first use.
     Plain(Plain<'a>, OnceCell<Box<Built>>),
+    /// A feature that has been validated and built.
     Checked(Arc<Built>),
-    /// `on_invalid` has left all of it out, and the user is told.
+    /// A feature that `on_invalid` has skipped entirely. The user gets a notice about it.
     Skipped,
 }
 
-/// Each is known by its *place* in the order in which it was gathered.
+/// The features of one source within a tile. Each member is identified by its *index*: its position
+/// in the order in which the members were gathered.
 pub struct Members<'a> {
+    /// The number of each member in its catalog.
     features: Vec<u32>,
     pub keys: Keys,
     members: Vec<Member<'a>>,
-    /// For each member, what stands for it on the ellipsoid, if that is not itself. Empty if none
-    /// has copies.
+    /// The replacement for each member in an overlay on the ellipsoid: the union of its copies,
+    /// shifted by multiples of 360 degrees. An element is `None` if the member itself will do, and
+    /// the list is empty if that holds for all members.
     copies: Vec<Option<Prepared>>,
     pub builder: Builder<'a>,
 }
 
 impl<'a> Members<'a> {
-    /// Checks the members that are not plain. What is wrong with one goes to `report`, with its
-    /// number in the catalog, unless another tile has built it and reports that.
+    /// Validates and builds all members but the plain points and simplices. `report` is called with
+    /// the catalog number and the problems of each invalid member, unless another tile has built
+    /// that member and reports it.
     pub fn new(
-        gathered: Gathered<'a>,
+        gathered: GatheredFeatures<'a>,
         builder: Builder<'a>,
         mut report: impl FnMut(u32, ValidationReport),
     ) -> Result<Self> {
-        let Gathered {
+        let GatheredFeatures {
             features,
             keys,
-            raw,
+            unbuilt,
         } = gathered;
-        let mut members = Vec::with_capacity(raw.len());
-        for (place, raw) in (0..).zip(raw) {
-            let mut build = |material: FeatureInput| {
-                let mut found = ValidationReport::default();
-                let key = keys.get(place);
-                let mut feature = builder.build(key, material, &mut found)?;
+        let mut members = Vec::with_capacity(unbuilt.len());
+        for (index, unbuilt) in (0..).zip(unbuilt) {
+            let mut build = |input: FeatureInput| {
+                let mut problems = ValidationReport::default();
+                let key = keys.get(index);
+                let mut feature = builder.build(key, input, &mut problems)?;
                 if builder.ellipsoid {
-                    let once = feature.map(folded).transpose();
-                    feature = once.map_err(|failure| builder.invalid(key, &failure))?;
+                    let deduplicated = feature.map(folded).transpose();
+                    feature = deduplicated.map_err(|failure| builder.invalid(key, &failure))?;
                 }
-                if !found.is_empty() {
-                    report(features[place as usize], found);
+                if !problems.is_empty() {
+                    report(features[index as usize], problems);
                 }
                 Ok(feature.map(|feature| Arc::new(feature.into())))
             };
-            members.push(match raw {
-                Raw::Plain(plain) => Member::Plain(plain, OnceCell::new()),
-                Raw::Own(material) => build(material)?.map_or(Member::Skipped, Member::Checked),
-                Raw::Shared(slot) => slot
+            members.push(match unbuilt {
+                UnbuiltFeature::Plain(plain) => Member::Plain(plain, OnceCell::new()),
+                UnbuiltFeature::Own(input) => {
+                    build(input)?.map_or(Member::Skipped, Member::Checked)
+                }
+                UnbuiltFeature::Shared(shared) => shared
                     .get_or_build(build)?
                     .map_or(Member::Skipped, Member::Checked),
             });
@@ -182,31 +193,33 @@ impl<'a> Members<'a> {
         self.members.len() as u32
     }
 
-    /// Its number in the catalog.
-    pub fn number(&self, place: u32) -> u32 {
-        self.features[place as usize]
+    /// Returns the number of a member in its catalog.
+    pub fn number(&self, index: u32) -> u32 {
+        self.features[index as usize]
     }
 
-    pub fn key(&self, place: u32) -> &str {
-        self.keys.get(place)
+    pub fn key(&self, index: u32) -> &str {
+        self.keys.get(index)
     }
 
     pub fn key_order(&self, x: u32, y: u32) -> Ordering {
         key_order(self.key(x), self.key(y))
     }
 
+    /// Returns the coordinates of a member that is a plain point or simplex, without building it.
     #[inline]
-    pub fn plain(&self, place: u32) -> Option<Plain<'a>> {
-        match self.members[place as usize] {
+    pub fn plain(&self, index: u32) -> Option<Plain<'a>> {
+        match self.members[index as usize] {
             Member::Plain(plain, _) => Some(plain),
             _ => None,
         }
     }
 
-    /// `None` only for a member that was skipped.
+    /// Returns a member in its built form, and builds it first if necessary. Returns `None` only
+    /// for a member that was skipped.
     #[inline]
-    pub fn built(&self, place: u32) -> Option<&Built> {
-        match &self.members[place as usize] {
+    pub fn built(&self, index: u32) -> Option<&Built> {
+        match &self.members[index as usize] {
             Member::Plain(plain, built) => {
                 Some(built.get_or_init(|| Box::new(self.builder.build_plain(*plain).into())))
             }
@@ -215,17 +228,21 @@ impl<'a> Members<'a> {
         }
     }
 
-    /// As other features meet it. `None` only for a member that was skipped.
+    /// Returns a member as other features meet it: the union of its shifted copies if it has any on
+    /// the ellipsoid, and otherwise the member itself. Returns `None` only for a member that was
+    /// skipped.
     #[inline]
-    pub fn feature(&self, place: u32) -> Option<&Prepared> {
-        match self.copies.get(place as usize) {
+    pub fn feature(&self, index: u32) -> Option<&Prepared> {
+        match self.copies.get(index as usize) {
             Some(Some(copies)) => Some(copies),
-            _ => self.built(place).map(|built| &built.feature),
+            _ => self.built(index).map(|built| &built.feature),
         }
     }
 
-    /// Has each member stand for all its copies that reach one of the driver's features. For each
-    /// of those there is an extent, and a list of the members `near` it.
+    /// Replaces each member, for the overlay, by the union of its copies that touch one of the
+    /// driver's features. A copy is shifted by a multiple of 360 degrees of longitude. For each of
+    /// the driver's features, `extents` has its box and `near` has the indices of the members near
+    /// it.
     pub(super) fn repeat_round_the_globe(
         &mut self,
         extents: &[Option<Extent>],
@@ -233,17 +250,17 @@ impl<'a> Members<'a> {
     ) -> Result<()> {
         let mut to_reach = vec![Vec::new(); self.members.len()];
         for (&extent, near) in extents.iter().zip(near.iter()) {
-            for &place in near {
-                to_reach[place as usize].extend(extent);
+            for &index in near {
+                to_reach[index as usize].extend(extent);
             }
         }
 
         let mut all = Vec::with_capacity(to_reach.len());
-        for (place, extents) in (0..).zip(&to_reach).polled() {
-            let own = self
-                .feature(place)
-                .map_or(Ok(None), |feature| copies(feature, extents));
-            all.push(own.map_err(|failure| self.invalid(place, &failure))?);
+        for (index, extents) in (0..).zip(&to_reach).polled() {
+            let union = self
+                .feature(index)
+                .map_or(Ok(None), |feature| union_of_copies(feature, extents));
+            all.push(union.map_err(|failure| self.invalid(index, &failure))?);
         }
         if all.iter().any(Option::is_some) {
             self.copies = all;
@@ -251,17 +268,18 @@ impl<'a> Members<'a> {
         Ok(())
     }
 
+    /// Whether any member is replaced by copies that are shifted in longitude.
     pub fn has_copies(&self) -> bool {
         !self.copies.is_empty()
     }
 
-    /// The error for a member on which the engine has failed.
-    pub fn invalid(&self, place: u32, failure: &TopologyError) -> Error {
-        self.builder.invalid(self.key(place), failure)
+    /// Returns the user's error for a topology error that arose in a member.
+    pub fn invalid(&self, index: u32, failure: &TopologyError) -> Error {
+        self.builder.invalid(self.key(index), failure)
     }
 
-    /// Has an error name the member at which it arose.
-    pub fn blame(&self, place: u32, error: Error) -> Error {
-        error.within(Feature::named(self.key(place)).place(self.builder.source))
+    /// Adds the member's key and source to an error that arose in that member.
+    pub fn blame(&self, index: u32, error: Error) -> Error {
+        error.within(Feature::named(self.key(index)).place(self.builder.source))
     }
 }

@@ -1,27 +1,29 @@
-//! Cuts the work on one or two layers into *tiles*, which threads take one at a time.
+//! Splits the work on one or two catalogs into *tiles*, which threads take one at a time.
 //!
-//! A tile holds some features of one source that lie together, and all features of the other
-//! source that are near those. The source that is cut up is the *driver*.
+//! A tile holds some features of one source that lie close together, and all features of the other
+//! source that are near them. The source that is split up is the *driver*. The features in a tile
+//! are its *members*.
 //!
 //! ```text
 //!  +--------+--------+      The features 1 to 4 are the driver's, and each is in one tile.
-//!  | 1    2 | 3    4 |      The road is of the other source, and is in both.
+//!  | 1    2 | 3    4 |      The road belongs to the other source, and is in both.
 //!  | ====road======= |
 //!  +--------+--------+
 //! ```
 //!
-//! A feature is never cut, and its rows depend on nothing but it and what it meets. So tiles
-//! change no row. They share nothing but the large features on the shelf.
+//! A feature is never split between tiles, and its result rows depend only on the feature and on
+//! the features that it meets. So the tiling changes no row. Tiles share nothing but the large
+//! features in the feature cache.
 //!
 //! | File | Job |
 //! | --- | --- |
-//! | `settings` | What a caller asks for |
-//! | `side` | The two sources, by name and by their role in a tile |
-//! | `neighbours` | Which features are near which |
-//! | `run` | Fills the tiles, has them worked on, and gathers what is wrong with the features |
-//! | `tile`, `members` | What a tile holds, and building that |
-//! | `feature_cache` | The large features, built once for all tiles |
-//! | `turns` | The copies of a feature round the globe, and its seam |
+//! | `side` | Identifies the two sources, as arguments and by their role in a tile |
+//! | `neighbours` | Finds the features of the other source that are near each of the driver's |
+//! | `run` | Fills the tiles, hands them to threads, and collects the validation reports |
+//! | `tile` | Defines a tile, before and after its features are built |
+//! | `members` | Holds and builds the features of one source within a tile |
+//! | `feature_cache` | Keeps large features, so that they are built once for all tiles |
+//! | `turns` | Handles the repetition of longitude, and features cut at the antimeridian |
 
 mod feature_cache;
 mod members;
@@ -34,7 +36,7 @@ pub mod turns;
 pub use run::Run;
 pub use side::Side;
 
-pub(crate) use members::{Built, Gathered, Members, Raw};
+pub(crate) use members::{Built, GatheredFeatures, Members, UnbuiltFeature};
 pub(crate) use run::each_layer_tile;
 pub(crate) use side::Roles;
 pub(crate) use tile::{LayerTile, Tile};

@@ -1,11 +1,14 @@
-//! Fills the tiles of a call, has them worked on, and gathers what is wrong with the features.
+//! Fills the tiles of a call, hands them to threads, and collects the validation reports of the
+//! features.
 //!
-//! The caller's thread walks through the driver's features, neighbour after neighbour, and closes
-//! a tile when it is heavy enough. Any thread then builds its members and works on it. The
-//! outcomes come back in the order of the tiles, so threads change neither rows nor their order.
+//! The caller's thread walks through the driver's features along a space-filling curve, and closes
+//! a tile when it is heavy enough. Any thread then builds the tile's features and works on them.
+//! The results come back in the order of the tiles, so threads change neither the rows nor their
+//! order.
 //!
-//! A tile's *weight* is about the number of its vertices, plus one for each pair. The last tile may
-//! be empty. The *shelf* keeps large features from tile to tile, so that each is built once.
+//! A tile's *weight* is about the number of its vertices, plus one for each pair of features that
+//! may meet. The last tile may be empty. A `FeatureCache` keeps large features from tile to tile,
+//! so that each is built once.
 
 use std::collections::BTreeMap;
 
@@ -19,22 +22,26 @@ use polytope_kernel::progress::{Stage, Steps};
 use polytope_kernel::threads::in_order;
 
 use super::feature_cache::FeatureCache;
-use super::members::Raw;
+use super::members::UnbuiltFeature;
 use super::neighbours::each_with_neighbours;
 use super::side::{Roles, Side};
-use super::tile::{Finding, LayerTile, Selection, Tile};
+use super::tile::{FeatureReport, LayerTile, Tile, UnbuiltTile};
 use crate::catalog::Catalog;
 use crate::settings::Settings;
 
-/// One overlay of two sources.
+/// The inputs of one overlay of two sources.
 #[derive(Clone, Copy)]
 pub struct Run<'a> {
+    /// The catalogs of a and of b.
     pub catalogs: [&'a Catalog; 2],
+    /// The dimension and the SRID that the two sources share.
     pub ground: Ground,
     pub settings: Settings,
 }
 
-/// The same as [`Run::each_tile`] for one source whose features meet each other.
+/// Splits a single source, whose features are compared with each other, into tiles. Runs `work` on
+/// each tile on any thread, and visits the results in tile order. Returns the notices about invalid
+/// features.
 pub fn each_layer_tile<'a, T: Send>(
     catalog: &'a Catalog,
     ground: Ground,
@@ -53,16 +60,16 @@ pub fn each_layer_tile<'a, T: Send>(
         ground,
         settings,
     };
-    run.each_outcome(
+    run.process_tiles(
         &[Side::A],
-        |tile, found| work(tile.build_once(&settings, found)?),
+        |tile, reports| work(tile.build_layer_tile(&settings, reports)?),
         visit,
     )
 }
 
 impl<'a> Run<'a> {
-    /// Has any thread `work` on each tile of each driver, and visits the outcomes in order.
-    /// Returns what the user is to be told of the features.
+    /// Splits each of the `drivers` into tiles, runs `work` on each tile on any thread, and visits
+    /// the results in tile order. Returns the notices about invalid features.
     pub(crate) fn each_tile<T: Send>(
         &self,
         drivers: &[Side],
@@ -70,65 +77,71 @@ impl<'a> Run<'a> {
         visit: impl FnMut(T) -> Result<()>,
     ) -> Result<Vec<Notice>> {
         let settings = self.settings;
-        self.each_outcome(
+        self.process_tiles(
             drivers,
-            |tile, found| work(tile.build(&settings, found)?),
+            |tile, reports| work(tile.build(&settings, reports)?),
             visit,
         )
     }
 
-    fn each_outcome<T: Send>(
+    /// Runs `work` on each unbuilt tile of each driver, and visits the results in tile order.
+    /// `work` builds the tile, and appends the problems of its features to the list that it is
+    /// given. Returns those problems as notices.
+    fn process_tiles<T: Send>(
         &self,
         drivers: &[Side],
-        work: impl Fn(Selection<'a>, &mut Vec<Finding>) -> Result<T> + Sync,
+        work: impl Fn(UnbuiltTile<'a>, &mut Vec<FeatureReport>) -> Result<T> + Sync,
         mut visit: impl FnMut(T) -> Result<()>,
     ) -> Result<Vec<Notice>> {
-        let fill = |add: &mut dyn FnMut(Selection<'a>) -> Result<()>| {
+        let fill = |add: &mut dyn FnMut(UnbuiltTile<'a>) -> Result<()>| {
             let mut feature_cache = FeatureCache::default();
             for &driver in drivers {
                 self.fill_tiles(driver, &mut feature_cache, add)?;
             }
             Ok(())
         };
-        let work = |selection| {
-            let mut found = Vec::new();
-            Ok((work(selection, &mut found)?, found))
+        let work = |unbuilt_tile| {
+            let mut reports = Vec::new();
+            Ok((work(unbuilt_tile, &mut reports)?, reports))
         };
 
-        // By feature, so that one which is in several tiles is reported once.
+        // The reports are keyed by feature, so that a feature in several tiles is reported once.
         let mut by_feature: [BTreeMap<u32, ValidationReport>; 2] = Default::default();
         in_order(
             self.settings.tuning.helpers,
             fill,
             work,
-            |(outcome, found)| {
-                for Finding {
+            |(result, reports)| {
+                for FeatureReport {
                     side,
                     feature,
                     report,
-                } in found
+                } in reports
                 {
                     side.of(by_feature.each_mut()).insert(feature, report);
                 }
-                visit(outcome)
+                visit(result)
             },
         )?;
 
         let [a, b] = self.catalogs;
         let [of_a, of_b] = by_feature;
-        let mut notices = notes_of(a, of_a);
-        // A layer tile files all under a, and its unread rows are not to be told twice.
+        let mut notices = notices_of(a, of_a);
+        // A `LayerTile` reports all its features under a. Since b is then the same catalog, its
+        // unreadable rows must not be reported a second time.
         if !(of_b.is_empty() && std::ptr::eq(a, b)) {
-            notices.extend(notes_of(b, of_b));
+            notices.extend(notices_of(b, of_b));
         }
         Ok(notices)
     }
 
+    /// Gathers the features of `driver` and their neighbours into tiles, and passes each tile to
+    /// `add`.
     fn fill_tiles(
         &self,
         driver: Side,
         feature_cache: &mut FeatureCache<'a>,
-        add: &mut dyn FnMut(Selection<'a>) -> Result<()>,
+        add: &mut dyn FnMut(UnbuiltTile<'a>) -> Result<()>,
     ) -> Result<()> {
         let Settings {
             mode,
@@ -144,15 +157,16 @@ impl<'a> Run<'a> {
             own: self.builder(driver),
             other: self.builder(driver.other()),
         };
-        // The driver's features are worth shelving only if they will be built again as neighbours.
-        // They are if b's rest is kept, since both sources then drive in turn.
-        let own_come_again = with_itself || Side::B.keeps_its_rest(mode);
+        // The driver's features are worth caching only if they will be needed again as neighbours.
+        // That happens in a self-join, and if b's rest is kept, since both sources then drive in
+        // turn.
+        let caches_driver = with_itself || Side::B.keeps_its_rest(mode);
 
-        let mut tile = Selection::new(driver, builders);
-        // Of the tile's pairs, and of the features that no earlier tile has brought along.
+        let mut tile = UnbuiltTile::new(driver, builders);
+        // The tile's weight so far. Neighbours that an earlier tile has cached do not count.
         let mut weight = 0;
-        // For each feature of the other source, its place in this tile.
-        let mut places = vec![NONE; other.len() as usize];
+        // For each feature of the other source, its index in this tile, or `NONE`.
+        let mut index_in_tile = vec![NONE; other.len() as usize];
 
         let stage = Stage::begin(
             "overlaying",
@@ -169,31 +183,33 @@ impl<'a> Run<'a> {
             }
 
             for &neighbour in &*near {
-                if places[neighbour as usize] == NONE {
-                    places[neighbour as usize] = tile.gathered.other.features.len() as u32;
-                    let (raw, added_weight) = feature_cache.take(other, neighbour, n);
-                    tile.gathered.other.push(other, neighbour, raw);
+                if index_in_tile[neighbour as usize] == NONE {
+                    index_in_tile[neighbour as usize] = tile.gathered.other.features.len() as u32;
+                    let (unbuilt, added_weight) = feature_cache.get_or_insert(other, neighbour, n);
+                    tile.gathered.other.push(other, neighbour, unbuilt);
                     weight += added_weight;
                 }
             }
-            let raw = if own_come_again {
-                feature_cache.take(own, feature, n).0
+            let unbuilt = if caches_driver {
+                feature_cache.get_or_insert(own, feature, n).0
             } else {
-                Raw::of(own, feature, n)
+                UnbuiltFeature::of(own, feature, n)
             };
-            tile.gathered.own.push(own, feature, raw);
-            tile.near
-                .push(near.iter().map(|&neighbour| places[neighbour as usize]));
+            tile.gathered.own.push(own, feature, unbuilt);
+            tile.near.push(
+                near.iter()
+                    .map(|&neighbour| index_in_tile[neighbour as usize]),
+            );
             weight += own.weight(feature) + near.len();
 
             if weight >= tuning.tile {
                 for &neighbour in &tile.gathered.other.features {
-                    places[neighbour as usize] = NONE;
+                    index_in_tile[neighbour as usize] = NONE;
                 }
                 weight = 0;
                 add(std::mem::replace(
                     &mut tile,
-                    Selection::new(driver, builders),
+                    UnbuiltTile::new(driver, builders),
                 ))?;
                 feature_cache.next_tile();
             }
@@ -204,14 +220,16 @@ impl<'a> Run<'a> {
 
     fn builder(&self, side: Side) -> Builder<'a> {
         let mut builder = self.settings.builder(side.of(self.catalogs), self.ground);
-        // Common parts get the Z of a. That of b is needed only for what is left of b.
+        // `drapes` keeps a feature's Z, to be restored on its pieces. Intersections get the Z of a,
+        // so the Z of b is needed only for b's rest.
         builder.drapes &= side == Side::A || Side::B.keeps_its_rest(self.settings.mode);
         builder
     }
 }
 
-fn notes_of(catalog: &Catalog, by_feature: BTreeMap<u32, ValidationReport>) -> Vec<Notice> {
-    let mut all = catalog.unread.clone();
+/// Returns the notices about a catalog's unreadable rows and invalid features.
+fn notices_of(catalog: &Catalog, by_feature: BTreeMap<u32, ValidationReport>) -> Vec<Notice> {
+    let mut all = catalog.unreadable_rows.clone();
     for report in by_feature.into_values() {
         all.extend(report);
     }

@@ -1,7 +1,8 @@
-//! The two sources of an overlay, as the user names them and as a tile sees them.
+//! Identifies the two sources of an overlay: as the arguments a and b, and by their role in a tile.
 
 use polytope_cells::overlay::Mode;
 
+/// One of the two sources of an overlay, named after the SQL arguments `a` and `b`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Side {
     A,
@@ -9,7 +10,7 @@ pub enum Side {
 }
 
 impl Side {
-    /// In the order of the arguments, by which jobs store them.
+    /// Both sides in the order of the arguments. Jobs store a side as its index in this array.
     pub const BOTH: [Self; 2] = [Self::A, Self::B];
 
     pub fn other(self) -> Self {
@@ -19,7 +20,7 @@ impl Side {
         }
     }
 
-    /// Its own of a pair that has a's first.
+    /// Returns this side's element of a pair that is ordered `[a, b]`.
     #[inline]
     pub fn of<T>(self, [a, b]: [T; 2]) -> T {
         match self {
@@ -28,21 +29,24 @@ impl Side {
         }
     }
 
-    /// Whether `mode` returns what the other source leaves of this one.
+    /// Whether `mode` returns this source's rest: the parts that lie in no feature of the other
+    /// source.
     pub fn keeps_its_rest(self, mode: Mode) -> bool {
         self.other().of(mode.outsides())
     }
 }
 
-/// One thing for the driver of a tile, and one for the other source.
+/// A pair with one value for the driver of a tile, and one for the other source.
 #[derive(Clone, Copy, Default)]
 pub struct Roles<T> {
+    /// The value for the driver.
     pub own: T,
+    /// The value for the other source.
     pub other: T,
 }
 
 impl<T> Roles<T> {
-    /// That of a, then that of b.
+    /// Returns the two values in the order `[a, b]`, given which side is the driver.
     #[inline]
     pub fn by_side(self, driver: Side) -> [T; 2] {
         match driver {

@@ -1,61 +1,68 @@
-//! What a tile holds: first as it is gathered, then as the thread that takes it has built it.
+//! Defines a tile: first as it is gathered from the catalogs, then as a thread has built it.
 //!
-//! A *place* is the number of a member within its tile.
+//! The features in a tile are its *members*. The *index* of a member is its position among the
+//! tile's members from the same source.
 
 use polytope_cells::repair::ValidationReport;
 use polytope_geometry::features::Builder;
 use polytope_kernel::error::Result;
 use polytope_kernel::lists::Lists;
 
-use super::members::{Gathered, Members};
+use super::members::{GatheredFeatures, Members};
 use super::side::{Roles, Side};
-use super::turns::{extent_of, reach};
+use super::turns::{extent_for_copies, extent_of};
 use crate::settings::Settings;
 
-/// The features of a tile, not yet built.
-pub struct Selection<'a> {
+/// A tile whose features have been gathered but not yet built.
+pub struct UnbuiltTile<'a> {
     pub driver: Side,
-    pub gathered: Roles<Gathered<'a>>,
+    pub gathered: Roles<GatheredFeatures<'a>>,
     pub builders: Roles<Builder<'a>>,
-    /// For each of the driver's members, the places of the other source's that it may meet.
+    /// One list for each of the driver's members, with the indices of the other source's members
+    /// that it may meet.
     pub near: Lists<u32>,
 }
 
-/// What is wrong with one feature, by its number in the catalog.
-pub struct Finding {
+/// The problems that validation found in one feature.
+pub struct FeatureReport {
     pub side: Side,
+    /// The number of the feature in its catalog.
     pub feature: u32,
     pub report: ValidationReport,
 }
 
-/// A tile of two sources.
+/// A tile of an overlay of two sources, with its members validated.
 pub struct Tile<'a> {
     pub driver: Side,
     pub members: Roles<Members<'a>>,
-    /// As in [`Selection`].
+    /// One list for each of the driver's members, with the indices of the other source's members
+    /// that it may meet.
     pub near: Lists<u32>,
 }
 
-/// A tile of one source whose features meet each other. It holds each of them once.
+/// A tile of a single source whose features are compared with each other. It holds each of its
+/// features once.
 pub struct LayerTile<'a> {
     pub members: Members<'a>,
-    /// The places of the members that the tile answers for. The rest are only their neighbours.
+    /// The indices of the members whose results this tile computes. The other members are here only
+    /// as their neighbours. An element is `None` if the feature is not among its own neighbours.
     own: Vec<Option<u32>>,
+    /// One list for each element of `own`, with the indices of the members that it may meet.
     near: Lists<u32>,
 }
 
 impl LayerTile<'_> {
-    /// The place of each member that the tile answers for, with the places near it. Its own is
-    /// among those.
+    /// Returns the index of each member whose results this tile computes, with the indices of the
+    /// members near it. A member counts as near itself.
     pub fn own(&self) -> impl Iterator<Item = (u32, &[u32])> {
         self.own
             .iter()
             .zip(self.near.iter())
-            .filter_map(|(&place, near)| Some((place?, near)))
+            .filter_map(|(&index, near)| Some((index?, near)))
     }
 }
 
-impl<'a> Selection<'a> {
+impl<'a> UnbuiltTile<'a> {
     pub fn new(driver: Side, builders: Roles<Builder<'a>>) -> Self {
         Self {
             driver,
@@ -65,19 +72,21 @@ impl<'a> Selection<'a> {
         }
     }
 
-    pub fn build(self, settings: &Settings, found: &mut Vec<Finding>) -> Result<Tile<'a>> {
+    /// Validates and builds the members of both sources. The problems of invalid features are
+    /// appended to `reports`.
+    pub fn build(self, settings: &Settings, reports: &mut Vec<FeatureReport>) -> Result<Tile<'a>> {
         let Self {
             driver,
             gathered,
             builders,
             near,
         } = self;
-        let own = build_members(gathered.own, builders.own, driver, found)?;
-        let mut other = build_members(gathered.other, builders.other, driver.other(), found)?;
+        let own = build_members(gathered.own, builders.own, driver, reports)?;
+        let mut other = build_members(gathered.other, builders.other, driver.other(), reports)?;
         if settings.view.ellipsoid {
-            let of = |feature| reach(feature, settings);
+            let extent_for = |feature| extent_for_copies(feature, settings);
             let extents: Vec<_> = (0..own.len())
-                .map(|place| own.feature(place).map(of))
+                .map(|index| own.feature(index).map(extent_for))
                 .collect();
             other.repeat_round_the_globe(&extents, &near)?;
         }
@@ -88,12 +97,13 @@ impl<'a> Selection<'a> {
         })
     }
 
-    /// Where both sources are one. Each feature is near itself, so the other source's members are
-    /// all there is to build.
-    pub fn build_once(
+    /// Builds a tile in which both sources are the same catalog. Each feature is near itself, so
+    /// the members gathered as neighbours include the driver's, and only they are built. The
+    /// problems of invalid features are appended to `reports`.
+    pub fn build_layer_tile(
         self,
         settings: &Settings,
-        found: &mut Vec<Finding>,
+        reports: &mut Vec<FeatureReport>,
     ) -> Result<LayerTile<'a>> {
         let Self {
             driver,
@@ -101,20 +111,20 @@ impl<'a> Selection<'a> {
             builders,
             near,
         } = self;
-        let mut members = build_members(gathered.other, builders.own, driver, found)?;
+        let mut members = build_members(gathered.other, builders.own, driver, reports)?;
 
         let mut own = Vec::with_capacity(near.len());
         for (&feature, near) in gathered.own.features.iter().zip(near.iter()) {
             own.push(
                 near.iter()
                     .copied()
-                    .find(|&place| members.number(place) == feature),
+                    .find(|&index| members.number(index) == feature),
             );
         }
         if settings.view.ellipsoid {
             let extents: Vec<_> = own
                 .iter()
-                .map(|&place| members.feature(place?).map(extent_of))
+                .map(|&index| members.feature(index?).map(extent_of))
                 .collect();
             members.repeat_round_the_globe(&extents, &near)?;
         }
@@ -123,13 +133,13 @@ impl<'a> Selection<'a> {
 }
 
 fn build_members<'a>(
-    gathered: Gathered<'a>,
+    gathered: GatheredFeatures<'a>,
     builder: Builder<'a>,
     side: Side,
-    found: &mut Vec<Finding>,
+    reports: &mut Vec<FeatureReport>,
 ) -> Result<Members<'a>> {
     Members::new(gathered, builder, |feature, report| {
-        found.push(Finding {
+        reports.push(FeatureReport {
             side,
             feature,
             report,

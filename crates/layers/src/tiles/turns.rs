@@ -1,14 +1,17 @@
-//! On the ellipsoid, longitude repeats every 360 degrees.
+//! Handles the fact that on the ellipsoid, longitude repeats every 360 degrees. A *turn* is a shift
+//! by a multiple of 360 degrees, and a *copy* of a feature is the feature shifted by a turn.
 //!
 //! The driver's features stay where they are, so their pieces keep their longitudes. A feature of
-//! the other source stands for the union of all its copies, whole turns apart, that reach them. So
-//! a zone from 170 to 190 meets a parcel at -175 with its copy from -190 to -170.
+//! the other source is replaced by the union of all its copies that touch them. So a zone from 170
+//! to 190 meets a parcel at -175 with its copy from -190 to -170.
 //!
-//! A feature that spans a whole turn, as one does that is cut at the antimeridian, needs more:
+//! A feature that spans 360 degrees, as one does that is cut at the antimeridian, needs two more
+//! steps:
 //!
-//! - It may have one place twice. It is `folded`, which drops the western one.
-//! - Where it meets its own copy it has a *seam*, which is no border. So it is cut up together with
-//!   those copies, and only then is each piece taken `back_to` the feature itself.
+//! - It may contain one point of the globe at two longitudes. `folded` drops the western one.
+//! - It meets its own copy at the antimeridian, and that line is no real border. So the feature is
+//!   overlaid together with its adjacent copies (`seamless`), and only then is each piece clipped
+//!   to the feature itself (`back_to`).
 
 use polytope_cells::overlay::EngineResult;
 use polytope_geometry::features::{Corners, Prepared, Stratum, Wanted};
@@ -17,6 +20,7 @@ use smallvec::SmallVec;
 
 use crate::settings::Settings;
 
+/// Returns the XY bounding box of a feature.
 pub fn extent_of(feature: &Prepared) -> Extent {
     let [lo, hi] = &feature.corners;
     Extent {
@@ -25,12 +29,16 @@ pub fn extent_of(feature: &Prepared) -> Extent {
     }
 }
 
-/// The union of the copies of a feature that reach one of some boxes. `None` if that is just the
-/// feature.
-pub fn copies(feature: &Prepared, boxes: &[Extent]) -> EngineResult<Option<Prepared>> {
+/// Returns the union of the copies of a feature, shifted by multiples of 360 degrees, that touch
+/// one of `boxes`. Returns `None` if no shifted copy does, so that the feature itself will do.
+pub fn union_of_copies(feature: &Prepared, boxes: &[Extent]) -> EngineResult<Option<Prepared>> {
     let extent = extent_of(feature);
-    let reaches = |&turn: &f64| boxes.iter().any(|own| own.touches(&extent.shifted(turn)));
-    let turns: Vec<f64> = TURNS.into_iter().filter(reaches).collect();
+    let touches_a_box = |&turn: &f64| {
+        boxes
+            .iter()
+            .any(|target| target.touches(&extent.shifted(turn)))
+    };
+    let turns: Vec<f64> = TURNS.into_iter().filter(touches_a_box).collect();
     if turns.iter().all(|&turn| turn == 0.0) {
         return Ok(None);
     }
@@ -48,56 +56,64 @@ pub fn copies(feature: &Prepared, boxes: &[Extent]) -> EngineResult<Option<Prepa
     Prepared::of_strata(strata)
 }
 
+/// Returns the range of longitude that a box spans.
 fn width([lo, hi]: &Corners) -> f64 {
     hi[0] - lo[0]
 }
 
-/// The feature with each place once.
+/// Returns the feature with each point of the globe only once. Of two parts that are a multiple of
+/// 360 degrees apart, the one of lower dimension is dropped, or else the western one.
 pub fn folded(mut feature: Prepared) -> EngineResult<Prepared> {
-    // What fills the space has only a border twice, unless it spans more than one turn.
+    // A full-dimensional feature that spans exactly 360 degrees repeats only its border.
     let width = width(&feature.corners);
     if width < 360.0 || width == 360.0 && feature.is_solid() {
         return Ok(feature);
     }
-    // Further east, what is kept could be out of reach of the other source's copies.
+    // Further east, the part that is kept could be out of reach of the other source's copies.
     if feature.corners[1][0] > 540.0 {
         return Ok(feature);
     }
     let mut strata = SmallVec::new();
     for stratum in &feature.strata {
-        let mut takers = Vec::new();
+        let mut to_subtract = Vec::new();
         for &turn in TURNS[1..].iter().filter(|turn| turn.abs() <= width) {
             let least_dim = stratum.dim() + usize::from(turn > 0.0);
-            let others = feature.strata.iter().filter(|own| own.dim() >= least_dim);
-            takers.extend(others.map(|own| Prepared::from(own.shifted(turn))));
+            let others = feature
+                .strata
+                .iter()
+                .filter(|other| other.dim() >= least_dim);
+            to_subtract.extend(others.map(|other| Prepared::from(other.shifted(turn))));
         }
-        strata.extend(feature.rest_of(stratum, &Vec::from_iter(&takers), None)?);
+        strata.extend(feature.rest_of(stratum, &Vec::from_iter(&to_subtract), None)?);
     }
-    let mut once = Prepared::of_disjoint(strata);
-    (once.drape, once.is_lifted) = (feature.drape.take(), feature.is_lifted);
-    Ok(once)
+    let mut deduplicated = Prepared::of_disjoint(strata);
+    (deduplicated.drape, deduplicated.is_lifted) = (feature.drape.take(), feature.is_lifted);
+    Ok(deduplicated)
 }
 
-/// Whether a feature of the driver may have a seam that would change a row.
+/// Whether a feature of the driver may be cut at the antimeridian, and treating that cut as a
+/// border would change a result row.
 fn needs_antimeridian_merge(feature: &Prepared, settings: &Settings) -> bool {
     let has_borders_that_count =
         settings.tolerance > 0.0 || settings.touching || !feature.is_solid();
     settings.view.ellipsoid && width(&feature.corners) >= 360.0 && has_borders_that_count
 }
 
-/// The union of a feature of the driver and its copies on either side. `None` if the feature will
-/// do.
+/// Returns the union of a feature of the driver with its copies 360 degrees to either side, which
+/// removes its cut at the antimeridian. Returns `None` if the feature can be used as it is.
 pub fn seamless(feature: &Prepared, settings: &Settings) -> EngineResult<Option<Prepared>> {
     if needs_antimeridian_merge(feature, settings) {
-        copies(feature, &[extent_of(feature).grown(1.0)])
+        union_of_copies(feature, &[extent_of(feature).grown(1.0)])
     } else {
         Ok(None)
     }
 }
 
-/// The box in which a feature of the driver needs the copies of the others.
-pub fn reach(feature: &Prepared, settings: &Settings) -> Extent {
-    // What touches is judged on the spot, but a sliver by all that it hangs on.
+/// Returns the box within which a feature of the driver needs the copies of the other source's
+/// features.
+pub fn extent_for_copies(feature: &Prepared, settings: &Settings) -> Extent {
+    // Touching is decided locally, so a margin of one degree is enough. Whether a part is a sliver
+    // depends on everything that it is attached to, so a tolerance needs a whole turn.
     let margin = match settings.tolerance {
         _ if !needs_antimeridian_merge(feature, settings) => return extent_of(feature),
         0.0 => 1.0,
@@ -107,7 +123,8 @@ pub fn reach(feature: &Prepared, settings: &Settings) -> Extent {
     extent.shifted(-margin).union(extent.shifted(margin))
 }
 
-/// What a feature has of a `part` of the union of its copies.
+/// Clips `part`, a piece of the union of a feature's copies, to the feature itself. Returns `None`
+/// if nothing of the dimension of `part` is left.
 pub fn back_to(feature: &Prepared, part: Stratum) -> EngineResult<Option<Stratum>> {
     let ([west, east], [lo, hi]) = (&feature.corners, part.corners());
     if width(&feature.corners) <= 360.0 && west[0] < lo[0] && hi[0] < east[0] {
@@ -119,11 +136,11 @@ pub fn back_to(feature: &Prepared, part: Stratum) -> EngineResult<Option<Stratum
         shortcuts: true,
     };
     let dim = part.dim();
-    let mut own = None;
+    let mut clipped = None;
     feature.common(&part.into(), wanted, |common| {
         if common.stratum.dim() == dim {
-            own = Some(common.stratum);
+            clipped = Some(common.stratum);
         }
     })?;
-    Ok(own)
+    Ok(clipped)
 }

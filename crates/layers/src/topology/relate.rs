@@ -1,8 +1,9 @@
-//! The 9-intersection matrix of each two things that meet, read off one overlay.
+//! Computes the 9-intersection matrix (DE-9IM) of each pair of features that meet, from one
+//! overlay.
 //!
-//! A thing is a feature that has a top cell. Each gets a proper complex of connected cells to
-//! itself, so that every cell is in the interior or on the border of just one thing. Two layers of
-//! polygons need no overlay: their rings are compared pair by pair.
+//! Only features that have a top cell take part. Each gets a separate proper complex of connected
+//! cells, so that every cell is in the interior or on the boundary of exactly one feature. Two
+//! layers of polygons need no overlay: their rings are compared pair by pair.
 
 use polytope_cells::complex::{Complex, Embedding, Layer};
 use polytope_cells::overlay::{OUTSIDE, Overlay, Solver, TopologyError, intersect};
@@ -18,17 +19,19 @@ const INTERIOR: usize = 0;
 const BOUNDARY: usize = 1;
 const EXTERIOR: usize = 2;
 
+/// The topological relation between a feature of a and a feature of b that meet.
 pub struct Relation {
-    /// The first top cell of each thing.
+    /// The first top cell of each of the two features.
     pub cells: [u32; 2],
-    /// The dimension of the intersection of a's interior, boundary and exterior with b's, or `None`
-    /// if it is empty.
+    /// The dimension of the intersection of a's interior, boundary and exterior (the rows) with b's
+    /// (the columns), or `None` where that intersection is empty.
     entries: [[Option<usize>; 3]; 3],
+    /// The dimension of each of the two features.
     dims: [usize; 2],
 }
 
 impl Relation {
-    /// As `ST_Relate` writes it.
+    /// Returns the matrix as nine characters, in the format of `ST_Relate`.
     pub fn matrix(&self) -> String {
         self.entries
             .iter()
@@ -37,7 +40,7 @@ impl Relation {
             .collect()
     }
 
-    /// The most telling of the OGC names.
+    /// Returns the most specific of the OGC's names for the relation.
     pub fn name(&self) -> &'static str {
         let sticks_out = |part: usize| {
             [
@@ -57,25 +60,28 @@ impl Relation {
     }
 }
 
-struct Thing {
+/// A summary of one feature that has a top cell.
+struct FeatureSummary {
+    /// The feature's first top cell in its layer.
     first: u32,
     dim: usize,
-    /// How many cells of each dimension its interior and its boundary have.
+    /// The number of cells of each dimension in the feature's interior, and in its boundary.
     counts: [[u32; MAX_DIM + 1]; 2],
 }
 
-struct Things {
+/// The features of one layer as a single complex in which no two features share a cell.
+struct SeparatedFeatures {
     complex: Complex,
-    /// For each cell, its thing and the part of it.
+    /// The role of each cell of `complex`: the index of its feature, and `INTERIOR` or `BOUNDARY`.
     roles: Vec<(u32, u8)>,
-    things: Vec<Thing>,
+    features: Vec<FeatureSummary>,
 }
 
-impl Things {
+impl SeparatedFeatures {
     fn of(layer: &Layer) -> Result<Self> {
         let tops = layer.complex.tops();
         let mut bodies = Vec::new();
-        let mut things = Vec::new();
+        let mut features = Vec::new();
         for members in members(layer).iter() {
             let Some(&first) = members
                 .iter()
@@ -92,34 +98,35 @@ impl Things {
                     .error([layer; 2])
                 })?
                 .connected();
-            let mut thing = Thing {
+            let mut feature = FeatureSummary {
                 first,
                 dim: body.complex.dim(body.complex.len() - 1),
                 counts: Default::default(),
             };
             for (cell, &part) in (0..).zip(&body.parts) {
-                thing.counts[row_of(part)][body.complex.dim(cell)] += 1;
+                feature.counts[matrix_index(part)][body.complex.dim(cell)] += 1;
             }
             bodies.push(body);
-            things.push(thing);
+            features.push(feature);
         }
         let Batch { complex, origins } =
             Batch::of(layer.complex.n(), bodies.iter().map(|body| &body.complex));
-        let role = |(thing, cell): (u32, u32)| {
+        let role = |(feature, cell): (u32, u32)| {
             (
-                thing,
-                row_of(bodies[thing as usize].parts[cell as usize]) as u8,
+                feature,
+                matrix_index(bodies[feature as usize].parts[cell as usize]) as u8,
             )
         };
         Ok(Self {
             complex,
             roles: origins.into_iter().map(role).collect(),
-            things,
+            features,
         })
     }
 }
 
-fn row_of(part: Part) -> usize {
+/// Returns the row or column of the matrix for a part of a feature: `BOUNDARY` or `INTERIOR`.
+fn matrix_index(part: Part) -> usize {
     if part == Part::Border {
         BOUNDARY
     } else {
@@ -127,7 +134,8 @@ fn row_of(part: Part) -> usize {
     }
 }
 
-/// The layers are flat and valid, and lie in one space.
+/// Visits the relation of each pair of features that meet. The layers must be flat and valid, and
+/// lie in one space.
 pub fn relate(layers: [&Layer; 2], visit: impl FnMut(Relation) -> Result<()>) -> Result<()> {
     match polygons(layers[0]).and_then(|a| Some([a, polygons(layers[1])?])) {
         Some(both) => relate_polygons(
@@ -139,7 +147,8 @@ pub fn relate(layers: [&Layer; 2], visit: impl FnMut(Relation) -> Result<()>) ->
     }
 }
 
-/// Each thing's cell and its rings, if each is one face of the plane without slits.
+/// Returns the cell and the region of each feature, if every feature is a single 2-cell in the
+/// plane without slits.
 fn polygons(layer: &Layer) -> Option<Vec<(u32, Region)>> {
     let space = Some(Embedding::new(&layer.complex)).filter(|space| space.n() == 2)?;
     let is_polygon = |cell: u32| {
@@ -156,6 +165,8 @@ fn polygons(layer: &Layer) -> Option<Vec<(u32, Region)>> {
     )
 }
 
+/// Relates two layers of polygons by comparing the rings of each pair whose boxes touch. This is
+/// the fast path.
 fn relate_polygons(
     [a, b]: &[Vec<(u32, Region)>; 2],
     box_scale: &BoxScale,
@@ -163,23 +174,23 @@ fn relate_polygons(
 ) -> Result<()> {
     let entries = (0..)
         .zip(b)
-        .map(|(place, (_, region))| Entry::new(place, region.extent.bounds(box_scale)));
-    let corners = |place: u32| {
-        b[place as usize]
+        .map(|(index, (_, region))| Entry::new(index, region.extent.bounds(box_scale)));
+    let corners = |index: u32| {
+        b[index as usize]
             .1
             .rings()
             .flatten()
-            .map(move |corner| b[place as usize].1.point(corner).coords)
+            .map(move |corner| b[index as usize].1.point(corner).coords)
     };
     let tree = Bvh::new(entries.collect()).sharpened(box_scale, corners);
     let mut near = Vec::new();
-    for (own, region) in a.iter().polled() {
-        tree.search(&region.extent.bounds(box_scale), |place| near.push(place));
+    for (cell, region) in a.iter().polled() {
+        tree.search(&region.extent.bounds(box_scale), |index| near.push(index));
         sort_by(&mut near, u32::cmp);
-        for (other, other_region) in near.drain(..).polled().map(|place| &b[place as usize]) {
+        for (other, other_region) in near.drain(..).polled().map(|index| &b[index as usize]) {
             if let Some(entries) = relation([region, other_region]) {
                 visit(Relation {
-                    cells: [*own, *other],
+                    cells: [*cell, *other],
                     entries,
                     dims: [2; 2],
                 })?;
@@ -189,8 +200,12 @@ fn relate_polygons(
     Ok(())
 }
 
+/// Relates the features of two layers of any dimension by intersecting their cells.
 fn relate_cells(layers: [&Layer; 2], mut visit: impl FnMut(Relation) -> Result<()>) -> Result<()> {
-    let sides = [Things::of(layers[0])?, Things::of(layers[1])?];
+    let sides = [
+        SeparatedFeatures::of(layers[0])?,
+        SeparatedFeatures::of(layers[1])?,
+    ];
     let role = |side: usize, cell: u32| sides[side].roles[cell as usize];
     let common = intersect(
         &sides[0].complex,
@@ -203,7 +218,7 @@ fn relate_cells(layers: [&Layer; 2], mut visit: impl FnMut(Relation) -> Result<(
             sides[side]
                 .roles
                 .get(failure.parents[side] as usize)
-                .map_or(OUTSIDE, |role| sides[side].things[role.0 as usize].first)
+                .map_or(OUTSIDE, |role| sides[side].features[role.0 as usize].first)
         };
         TopologyError {
             parents: [first(0), first(1)],
@@ -211,17 +226,17 @@ fn relate_cells(layers: [&Layer; 2], mut visit: impl FnMut(Relation) -> Result<(
         }
         .error(layers)
     })?;
-    let things_of = |parents: &[u32; 2]| [0, 1].map(|side| role(side, parents[side]).0);
+    let features_of = |parents: &[u32; 2]| [0, 1].map(|side| role(side, parents[side]).0);
     let mut cells: Vec<([u32; 2], u32)> = common
         .parents
         .iter()
         .polled()
-        .map(things_of)
+        .map(features_of)
         .zip(0..)
         .collect();
     sort_by(&mut cells, Ord::cmp);
     for shared in cells.chunk_by(|x, y| x.0 == y.0) {
-        let things = [0, 1].map(|side| &sides[side].things[shared[0].0[side] as usize]);
+        let features = [0, 1].map(|side| &sides[side].features[shared[0].0[side] as usize]);
         let mut entries = [[None; 3]; 3];
         entries[EXTERIOR][EXTERIOR] = Some(common.complex.n());
         for &(_, cell) in shared {
@@ -230,7 +245,7 @@ fn relate_cells(layers: [&Layer; 2], mut visit: impl FnMut(Relation) -> Result<(
             entries[x][y] = entries[x][y].max(Some(common.complex.dim(cell)));
         }
         for side in 0..2 {
-            let mut uncovered = things[side].counts;
+            let mut uncovered = features[side].counts;
             for cell in covered(
                 &common,
                 shared.iter().map(|pair| pair.1),
@@ -249,29 +264,30 @@ fn relate_cells(layers: [&Layer; 2], mut visit: impl FnMut(Relation) -> Result<(
             }
         }
         visit(Relation {
-            cells: things.map(|thing| thing.first),
+            cells: features.map(|feature| feature.first),
             entries,
-            dims: things.map(|thing| thing.dim),
+            dims: features.map(|feature| feature.dim),
         })?;
     }
     Ok(())
 }
 
-/// The cells of one side that the `shared` cells cover whole. A connected cell is covered if it has
-/// pieces of its own dimension, and each of their facets inside it has a piece on both sides.
+/// Returns the cells of `input`, the complex of one `side`, that the `shared` cells of the overlay
+/// cover entirely. A connected cell is covered if it has pieces of its own dimension, and each
+/// facet of those pieces that lies inside the cell has a piece on both sides.
 fn covered(
     common: &Overlay,
     shared: impl Iterator<Item = u32>,
     side: usize,
-    own: &Complex,
+    input: &Complex,
 ) -> Vec<u32> {
     let parent = |cell: u32| common.parents[cell as usize][side];
     let mut pieces: Vec<(u32, u32)> = shared
-        .filter(|&cell| common.complex.dim(cell) == own.dim(parent(cell)))
+        .filter(|&cell| common.complex.dim(cell) == input.dim(parent(cell)))
         .map(|cell| (parent(cell), cell))
         .collect();
     sort_by(&mut pieces, Ord::cmp);
-    let whole = |pieces: &&[(u32, u32)]| {
+    let is_covered = |pieces: &&[(u32, u32)]| {
         poll();
         let facets = pieces
             .iter()
@@ -285,7 +301,7 @@ fn covered(
     };
     pieces
         .chunk_by(|x, y| x.0 == y.0)
-        .filter(whole)
+        .filter(is_covered)
         .map(|pieces| pieces[0].0)
         .collect()
 }
@@ -299,7 +315,8 @@ mod tests {
     use polytope_cells::shape::Encoded;
     use polytope_geometry::formats::read_geometry;
 
-    /// Repaired scribbles on a small grid, with holes and touches of every kind.
+    /// Returns a layer of random, repaired polygons on a small grid, with holes and contacts of
+    /// every kind.
     fn layer(rng: &mut fastrand::Rng) -> Layer {
         let mut shapes = Shapes::new("scribbles");
         for key in 0..4 {
@@ -341,12 +358,12 @@ mod tests {
             assert!(layers.iter().all(|layer| polygons(layer).is_some()));
             let mut quick = Vec::new();
             let mut general = Vec::new();
-            let notice = |rows: &mut Vec<_>, relation: Relation| {
+            let record = |rows: &mut Vec<_>, relation: Relation| {
                 rows.push((relation.cells, relation.matrix(), relation.name()));
                 Ok(())
             };
-            relate(layers.each_ref(), |relation| notice(&mut quick, relation)).unwrap();
-            relate_cells(layers.each_ref(), |relation| notice(&mut general, relation)).unwrap();
+            relate(layers.each_ref(), |relation| record(&mut quick, relation)).unwrap();
+            relate_cells(layers.each_ref(), |relation| record(&mut general, relation)).unwrap();
             assert_eq!(quick, general);
             matrices.extend(quick.into_iter().map(|row| row.1));
         }

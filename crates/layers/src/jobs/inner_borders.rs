@@ -1,5 +1,8 @@
-//! Where the interiors of two features meet although no two of their top cells do: a point on the
-//! joint of a line, a line along the common edge of two faces of one feature.
+//! Finds where the interiors of two features meet although no two of their top cells do.
+//!
+//! That happens on an *inner border*: a border between top cells of one feature, which lies in the
+//! interior of that feature. Examples are a point on the joint between two segments of a line, and
+//! a line along the common edge of two faces of one feature.
 
 use polytope_cells::complex::{Complex, Layer};
 use polytope_cells::overlay::{OUTSIDE, Solver, TopologyError, intersect};
@@ -10,21 +13,29 @@ use polytope_kernel::limits::poll;
 
 use crate::catalog::members_by;
 
-pub struct Seams {
+/// The cells in which the interiors of two features meet on an inner border of at least one of
+/// them.
+pub struct InnerBorders {
+    /// The intersection of the features that may meet in this way.
     pub complex: Complex,
-    /// The cells of `complex` that are such places, each with a member of each feature.
+    /// The cells of `complex` in which two features do meet in this way, each with one member cell
+    /// of either feature.
     pub rows: Vec<(u32, [u32; 2])>,
 }
 
-/// A feature with a top cell.
+/// A feature that has a top cell.
 struct Candidate {
+    /// The feature's top cells, in ascending order.
     members: Vec<u32>,
-    /// Only a feature of several cells has seams.
-    has_seams: bool,
-    /// Only a cell below the full dimension can lie within a seam.
-    is_thin: bool,
+    /// Whether the feature has several top cells. Only then can it have inner borders.
+    has_inner_borders: bool,
+    /// Whether the feature has a top cell that is not full. Only such a cell can lie within an
+    /// inner border of another feature.
+    has_lower_cell: bool,
 }
 
+/// Returns the features of a layer that have a top cell. Top cells without a key are grouped by
+/// their row if the layer was built from geometry, and otherwise by their id.
 fn candidates(layer: &Layer) -> Vec<Candidate> {
     let tops = layer.complex.tops();
     let full = layer.complex.first(layer.complex.n());
@@ -43,8 +54,8 @@ fn candidates(layer: &Layer) -> Vec<Candidate> {
             .filter(|member| tops.binary_search(member).is_ok())
             .collect();
         Some(Candidate {
-            has_seams: members.len() > 1,
-            is_thin: *members.first()? < full,
+            has_inner_borders: members.len() > 1,
+            has_lower_cell: *members.first()? < full,
             members,
         })
     };
@@ -54,23 +65,27 @@ fn candidates(layer: &Layer) -> Vec<Candidate> {
         .collect()
 }
 
+/// Returns the user's error for a topology error. It names only the location, since the cells in
+/// `failure` are not those of `layers`.
 fn invalid(layers: [&Layer; 2], failure: TopologyError) -> polytope_kernel::error::Error {
     TopologyError::at(&failure.location).error(layers)
 }
 
-impl Seams {
+impl InnerBorders {
+    /// Finds where the features of two layers meet on inner borders.
     pub fn of(layers: [&Layer; 2]) -> Result<Self> {
         let n = layers[0].complex.n();
         let mut all = layers.map(candidates);
-        let any_seams = all
+        let any_inner_borders = all
             .each_ref()
-            .map(|all| all.iter().any(|feature| feature.has_seams));
-        let any_thin = all
+            .map(|all| all.iter().any(|feature| feature.has_inner_borders));
+        let any_lower_cell = all
             .each_ref()
-            .map(|all| all.iter().any(|feature| feature.is_thin));
+            .map(|all| all.iter().any(|feature| feature.has_lower_cell));
         for (side, all) in all.iter_mut().enumerate() {
             all.retain(|feature| {
-                feature.has_seams && any_thin[1 - side] || feature.is_thin && any_seams[1 - side]
+                feature.has_inner_borders && any_lower_cell[1 - side]
+                    || feature.has_lower_cell && any_inner_borders[1 - side]
             });
         }
         if all.iter().any(Vec::is_empty) {
@@ -119,8 +134,9 @@ impl Seams {
         })
     }
 
-    /// Those of some `cells` of a complex that the seams do not cover.
-    pub fn outside(
+    /// Returns those of the `cells` of `complex` that the cells in `self.rows` do not cover
+    /// entirely.
+    pub fn not_covered(
         &self,
         complex: &Complex,
         cells: &[u32],
@@ -129,17 +145,28 @@ impl Seams {
         if self.rows.is_empty() || cells.is_empty() {
             return Ok(cells.to_vec());
         }
-        let own = complex.select(cells.iter().copied());
-        let cut = Body::arranged(
+        let selected = complex.select(cells.iter().copied());
+        let overlaid = Body::arranged(
             self.complex
                 .select(self.rows.iter().map(|row| row.0))
                 .complex,
         )
-        .and_then(|seams| intersect(&own.complex, &seams.complex, [false, true], Solver::Auto))
+        .and_then(|borders| {
+            intersect(
+                &selected.complex,
+                &borders.complex,
+                [false, true],
+                Solver::Auto,
+            )
+        })
         .map_err(|failure| invalid(layers, failure))?;
         let mut reaches_out = vec![false; complex.len() as usize];
-        for parents in cut.parents.iter().filter(|parents| parents[1] == OUTSIDE) {
-            reaches_out[own.origins[parents[0] as usize] as usize] = true;
+        for parents in overlaid
+            .parents
+            .iter()
+            .filter(|parents| parents[1] == OUTSIDE)
+        {
+            reaches_out[selected.origins[parents[0] as usize] as usize] = true;
         }
         Ok(cells
             .iter()
