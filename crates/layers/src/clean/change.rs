@@ -1,8 +1,8 @@
-//! The area that a parcel gained plus the area that it lost.
+//! Measures the area that a parcel gained plus the area that it lost in cleaning.
 //!
-//! That is the area which lies within just one of its two outlines, the old and the new. Edges that
-//! both have are left out. A vertical line then finds that area between the first edge from below
-//! and the second, the third and the fourth, and so on:
+//! That is the area of the symmetric difference of the parcel's old and new outlines. Edges that
+//! both outlines have are left out. Along a vertical sweep line, the symmetric difference then lies
+//! between the first edge from below and the second, between the third and the fourth, and so on:
 //!
 //! ```text
 //!             ____:____  new
@@ -14,9 +14,9 @@
 //!                 :      old
 //! ```
 //!
-//! Floats sum this well, since heights that they put in the wrong order are nearly equal. Where
-//! they are not precise enough, or the outlines are too intricate for so plain a sweep, the exact
-//! differences are measured.
+//! The sum is stable in floats, since heights that rounding puts in the wrong order are nearly
+//! equal. Where floats are not precise enough, or the outlines are too intricate for so simple a
+//! sweep, the exact differences are measured instead.
 
 use std::sync::Arc;
 
@@ -27,13 +27,14 @@ use smallvec::{SmallVec, smallvec};
 
 use super::floats::{Xy, distance};
 
-/// Left end first.
+/// The two ends of an edge, the left end first.
 type Edge = [Xy; 2];
 
-/// A vertical line that meets more edges than this ends the sweep.
+/// The most edges that the sweep line may cross. With more, the sweep gives up.
 const MOST_EDGES: usize = 32;
 
-/// Within 1e-9, relatively.
+/// Returns the area of the symmetric difference of two regions, with a relative error of at most
+/// 1e-9.
 pub fn change(before: &Arc<Region>, after: &Arc<Region>) -> Result<f64, TopologyError> {
     if let Some(area) = in_floats(before, after) {
         return Ok(area);
@@ -42,7 +43,8 @@ pub fn change(before: &Arc<Region>, after: &Arc<Region>) -> Result<f64, Topology
     Ok(only_in([before, after])? + only_in([after, before])?)
 }
 
-/// `None` where the sweep cannot promise that precision.
+/// Returns the area of the symmetric difference by a sweep in floats, or `None` if the sweep cannot
+/// guarantee a relative error of at most 1e-9.
 fn in_floats(before: &Region, after: &Region) -> Option<f64> {
     let extent = before.extent.union(after.extent);
     let mut edges = differing_edges([before, after])?;
@@ -51,7 +53,8 @@ fn in_floats(before: &Region, after: &Region) -> Option<f64> {
     }
     let area = sweep(&edges)?;
 
-    // The shift, a height and a crossing each move an edge by a few roundings of the size at most.
+    // The translation, the computation of a height and that of a crossing each move an edge by at
+    // most a few rounding errors of `size`.
     let size = distance(extent.lo, extent.hi);
     let length: f64 = edges.iter().map(|&[p, q]| distance(p, q)).sum();
     let error = 8.0 * f64::EPSILON * size * length;
@@ -59,7 +62,8 @@ fn in_floats(before: &Region, after: &Region) -> Option<f64> {
     (edges.is_empty() || is_precise).then_some(area)
 }
 
-/// Those that only one of the two has, sorted. `None` if a point is no float.
+/// Returns the edges that only one of the two regions has, sorted. Returns `None` if a vertex has
+/// coordinates that are not floats.
 fn differing_edges(regions: [&Region; 2]) -> Option<Vec<Edge>> {
     let mut edges = Vec::new();
     for region in regions {
@@ -82,7 +86,9 @@ fn differing_edges(regions: [&Region; 2]) -> Option<Vec<Edge>> {
     Some(single.map(|only| only[0]).collect())
 }
 
-/// The area between sorted edges, in upright strips from x = 0 on. No edge ends inside a strip.
+/// Returns the area that the sorted `edges` enclose by the even-odd rule. The area is summed over
+/// vertical strips from x = 0 on, and no edge ends inside a strip. Returns `None` if a strip has
+/// too many edges or is not finite.
 fn sweep(edges: &[Edge]) -> Option<f64> {
     let mut waiting = edges.iter().peekable();
     let mut active: Vec<Edge> = Vec::new();
@@ -109,28 +115,30 @@ fn sweep(edges: &[Edge]) -> Option<f64> {
         for [p, q] in &active {
             heights.push([left, right].map(|x| p[1] + (x - p[0]) / (q[0] - p[0]) * (q[1] - p[1])));
         }
-        area += (right - left) * mean_cover(&mut heights);
+        area += (right - left) * mean_enclosed_length(&mut heights);
         left = right;
     }
 }
 
-/// For edges that cross a strip from one height to another: the mean length between the first and
-/// the second from below, the third and the fourth, and so on.
-fn mean_cover(heights: &mut [[f64; 2]]) -> f64 {
-    // Where two cross, as shares of the strip's width.
-    let mut stops: SmallVec<[f64; 8]> = smallvec![0.0, 1.0];
-    for (place, x) in heights.iter().enumerate() {
-        for y in &heights[..place] {
+/// Returns the mean length of a vertical line in one strip that lies between the first edge from
+/// below and the second, the third and the fourth, and so on. `heights` holds each edge's height at
+/// the left and at the right of the strip.
+fn mean_enclosed_length(heights: &mut [[f64; 2]]) -> f64 {
+    // Find the positions at which two edges cross, as fractions of the strip's width.
+    let mut breakpoints: SmallVec<[f64; 8]> = smallvec![0.0, 1.0];
+    for (index, x) in heights.iter().enumerate() {
+        for y in &heights[..index] {
             let above_at_left = x[0] - y[0];
             let below_at_right = y[1] - x[1];
             if above_at_left * below_at_right > 0.0 {
-                stops.push(above_at_left / (above_at_left + below_at_right));
+                breakpoints.push(above_at_left / (above_at_left + below_at_right));
             }
         }
     }
-    stops.sort_unstable_by(f64::total_cmp);
+    breakpoints.sort_unstable_by(f64::total_cmp);
 
-    // Between two stops the order stays, so the length is linear, and its mean is found midway.
+    // Between two breakpoints the edges keep their order. So the length is linear there, and its
+    // mean is its value at the midpoint.
     let between = |pair: &[f64]| {
         let midway = |[start, end]: &[f64; 2]| start + (end - start) * 0.5 * (pair[0] + pair[1]);
         heights.sort_unstable_by(|x, y| midway(x).total_cmp(&midway(y)));
@@ -140,5 +148,5 @@ fn mean_cover(heights: &mut [[f64; 2]]) -> f64 {
             .sum();
         (pair[1] - pair[0]) * length
     };
-    stops.windows(2).map(between).sum()
+    breakpoints.windows(2).map(between).sum()
 }

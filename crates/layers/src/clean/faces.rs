@@ -1,7 +1,8 @@
-//! The faces of a net whose edges meet only at their ends, and the parcels that cover each.
+//! Finds the faces of a noded border graph, whose edges meet only at their ends, and the parcels
+//! that cover each face.
 //!
-//! The faces come from the half-edge structure of `plane`, and are decided exactly. Only areas and
-//! lengths are rounded.
+//! The faces come from the half-edge structure in `polytope_cells::plane`, and are decided exactly.
+//! Only areas and lengths are rounded.
 
 use polytope_cells::plane::HoleFinder;
 use polytope_cells::plane::half_edges::{HalfEdges, edge_of, is_forward, twin};
@@ -11,59 +12,62 @@ use polytope_kernel::limits::{Polled, order, sort_by};
 use polytope_kernel::lists::{Lists, UnionFind};
 use smallvec::SmallVec;
 
-use super::net::{Net, Side};
+use super::graph::{BorderGraph, EdgeUse};
 
+/// The faces of a noded border graph, with the parcels that cover each.
 pub struct Faces {
-    /// The halves around each face. The unbounded one may have none.
-    pub halves: Lists<u32>,
-    /// The face of each half.
+    /// The half-edges around each face. The unbounded face may have none.
+    pub half_edges: Lists<u32>,
+    /// The face on the left of each half-edge.
     left: Vec<u32>,
+    /// The number of the unbounded face.
     unbounded: u32,
-    /// For each face, the parcels that wind around it a positive number of times, ascending.
-    /// Welding can fold a border over, and what a fold encloses is not covered.
+    /// The parcels that have a positive winding number around each face, in ascending order.
+    /// Welding can fold a border over, and the area that such a fold encloses is not covered.
     pub covers: Lists<u32>,
 }
 
-/// How often a parcel's border winds around a face.
+/// The winding number of one parcel's border around a face.
 #[derive(Clone, Copy)]
 struct Winding {
     parcel: u32,
     count: i32,
 }
 
-/// Those of one face that are not 0, by ascending parcel.
+/// The nonzero winding numbers of one face, in ascending order of parcel.
 type Windings = SmallVec<[Winding; 2]>;
 
-/// The start and the end of a half.
-pub fn ends_of(net: &Net, half: u32) -> [u32; 2] {
-    let [start, end] = net.ends(edge_of(half));
-    if is_forward(half) {
+/// Returns the start vertex and the end vertex of a half-edge.
+pub fn ends_of(graph: &BorderGraph, half_edge: u32) -> [u32; 2] {
+    let [start, end] = graph.ends(edge_of(half_edge));
+    if is_forward(half_edge) {
         [start, end]
     } else {
         [end, start]
     }
 }
 
-pub fn length_of(net: &Net, half: u32) -> f64 {
-    net.distance(net.ends(edge_of(half)))
+pub fn length_of(graph: &BorderGraph, half_edge: u32) -> f64 {
+    graph.distance(graph.ends(edge_of(half_edge)))
 }
 
-fn count_halves(net: &Net) -> u32 {
-    2 * net.sides.len() as u32
+fn count_half_edges(graph: &BorderGraph) -> u32 {
+    2 * graph.uses.len() as u32
 }
 
 impl Faces {
-    pub fn of(net: &Net) -> Self {
-        let direction = |half: u32| {
-            let [from, to] = ends_of(net, half);
-            Vector::new(net.point(from), net.point(to))
+    /// Finds the faces of `graph`, whose edges must meet only at their ends.
+    pub fn of(graph: &BorderGraph) -> Self {
+        let direction = |half_edge: u32| {
+            let [from, to] = ends_of(graph, half_edge);
+            Vector::new(graph.point(from), graph.point(to))
         };
-        let ends = net.edges().map(|edge| net.ends(edge)).collect();
-        let graph = HalfEdges::new(net.points.len(), ends, direction);
-        let holes = holes(net, &graph);
+        let ends = graph.edges().map(|edge| graph.ends(edge)).collect();
+        let topology = HalfEdges::new(graph.points.len(), ends, direction);
+        let holes = holes(graph, &topology);
 
-        // One more member than there are cycles stands for the unbounded face.
-        let outside = graph.cycles().len() as u32;
+        // The union-find has one element for each cycle, and one more for the unbounded face.
+        let outside = topology.cycles().len() as u32;
         let mut sets = UnionFind::new(outside as usize + 1);
         for hole in &holes {
             sets.join(hole.cycle, hole.beside.unwrap_or(outside));
@@ -75,10 +79,10 @@ impl Faces {
                 face_of_cycle[cycle as usize] = face;
             }
         }
-        let face_of = |half: u32| face_of_cycle[graph.cycle_of(half) as usize];
-        let left: Vec<u32> = (0..graph.count()).map(face_of).collect();
+        let face_of = |half_edge: u32| face_of_cycle[topology.cycle_of(half_edge) as usize];
+        let left: Vec<u32> = (0..topology.count()).map(face_of).collect();
 
-        let windings = windings(net, &graph, &holes);
+        let windings = windings(graph, &topology, &holes);
         let mut covers = Lists::default();
         for cycles in faces.iter().polled() {
             let windings = windings
@@ -90,82 +94,90 @@ impl Faces {
             covers.push(positive.map(|winding| winding.parcel));
         }
         Self {
-            halves: Lists::group(faces.len(), left.iter().copied().zip(0..)),
+            half_edges: Lists::group(faces.len(), left.iter().copied().zip(0..)),
             left,
             unbounded: face_of_cycle[outside as usize],
             covers,
         }
     }
 
-    pub fn left_of(&self, half: u32) -> u32 {
-        self.left[half as usize]
+    pub fn left_of(&self, half_edge: u32) -> u32 {
+        self.left[half_edge as usize]
     }
 
-    pub fn right_of(&self, half: u32) -> u32 {
-        self.left_of(twin(half))
+    pub fn right_of(&self, half_edge: u32) -> u32 {
+        self.left_of(twin(half_edge))
     }
 
-    /// Of a bounded face, in floats.
-    pub fn area(&self, net: &Net, face: u32) -> f64 {
-        let halves = self.halves.get(face);
-        let origin = match halves.first() {
-            Some(&half) => net.xy(ends_of(net, half)[0]),
+    /// Returns the area of a bounded face, computed in floats.
+    pub fn area(&self, graph: &BorderGraph, face: u32) -> f64 {
+        let half_edges = self.half_edges.get(face);
+        let origin = match half_edges.first() {
+            Some(&half_edge) => graph.xy(ends_of(graph, half_edge)[0]),
             None => [0.0; 2],
         };
-        let twice_the_triangle = |&half: &u32| {
-            let [p, q] = ends_of(net, half).map(|end| net.xy(end));
+        let twice_the_triangle = |&half_edge: &u32| {
+            let [p, q] = ends_of(graph, half_edge).map(|end| graph.xy(end));
             (p[0] - origin[0]) * (q[1] - p[1]) - (p[1] - origin[1]) * (q[0] - p[0])
         };
-        halves.iter().polled().map(twice_the_triangle).sum::<f64>() / 2.0
+        half_edges
+            .iter()
+            .polled()
+            .map(twice_the_triangle)
+            .sum::<f64>()
+            / 2.0
     }
 
-    /// A face's width is taken to be twice its area over the length of its boundary, which is right
-    /// for a long strip.
-    pub fn is_narrower(&self, net: &Net, face: u32, width: f64) -> bool {
+    /// Whether a face is bounded and narrower than `width`. A face's width is taken to be twice its
+    /// area over the length of its boundary, which is accurate for a long strip.
+    pub fn is_narrower(&self, graph: &BorderGraph, face: u32, width: f64) -> bool {
         if face == self.unbounded {
             return false;
         }
-        let halves = self.halves.get(face).iter().polled();
-        let boundary: f64 = halves.map(|&half| length_of(net, half)).sum();
-        2.0 * self.area(net, face) < width * boundary
+        let half_edges = self.half_edges.get(face).iter().polled();
+        let boundary: f64 = half_edges
+            .map(|&half_edge| length_of(graph, half_edge))
+            .sum();
+        2.0 * self.area(graph, face) < width * boundary
     }
 
-    /// The outlines of the parcels, given the owner of each face.
-    pub fn borders(&self, net: &Net, owners: &[Option<u32>]) -> Vec<Side> {
+    /// Returns the outlines of the parcels, given the parcel that owns each face.
+    pub fn borders(&self, graph: &BorderGraph, owners: &[Option<u32>]) -> Vec<EdgeUse> {
         let mut borders = Vec::new();
-        for half in (0..count_halves(net)).polled() {
-            if let Some(parcel) = owners[self.left_of(half) as usize]
-                && owners[self.right_of(half) as usize] != Some(parcel)
+        for half_edge in (0..count_half_edges(graph)).polled() {
+            if let Some(parcel) = owners[self.left_of(half_edge) as usize]
+                && owners[self.right_of(half_edge) as usize] != Some(parcel)
             {
-                borders.push(Side::new(ends_of(net, half), parcel, 1));
+                borders.push(EdgeUse::new(ends_of(graph, half_edge), parcel, 1));
             }
         }
         borders
     }
 }
 
-/// A cycle that bounds a hole in a face.
+/// A cycle of half-edges that bounds a hole in a face.
 struct Hole {
     cycle: u32,
-    /// Another cycle of that face, which reaches further left. `None` in the unbounded face.
+    /// Another cycle of the same face, which reaches further left. It is `None` if a ray to the
+    /// left meets no edge, so that the face is the unbounded one.
     beside: Option<u32>,
 }
 
 /// Returns all holes, from left to right.
-fn holes(net: &Net, graph: &HalfEdges) -> Vec<Hole> {
+fn holes(graph: &BorderGraph, topology: &HalfEdges) -> Vec<Hole> {
     let finder = HoleFinder {
-        graph,
-        point: |vertex| net.point(vertex),
+        graph: topology,
+        point: |vertex| graph.point(vertex),
     };
     let with_leftmost = |cycle: u32| Some((finder.leftmost_if_hole(cycle)?, cycle));
-    let mut holes: Vec<(u32, u32)> = (0..graph.cycles().len() as u32)
+    let mut holes: Vec<(u32, u32)> = (0..topology.cycles().len() as u32)
         .filter_map(with_leftmost)
         .collect();
-    sort_by(&mut holes, |x, y| order(&net.xy(x.0), &net.xy(y.0)));
+    sort_by(&mut holes, |x, y| order(&graph.xy(x.0), &graph.xy(y.0)));
     let (leftmost, cycles): (Vec<u32>, Vec<u32>) = holes.into_iter().unzip();
     let hole = |(cycle, met): (u32, Option<u32>)| Hole {
         cycle,
-        beside: met.map(|half| graph.cycle_of(half)),
+        beside: met.map(|half_edge| topology.cycle_of(half_edge)),
     };
     cycles
         .into_iter()
@@ -174,25 +186,25 @@ fn holes(net: &Net, graph: &HalfEdges) -> Vec<Hole> {
         .collect()
 }
 
-/// Returns the winding numbers on the left of each cycle. They are carried inward from the
+/// Returns the winding numbers on the left of each cycle. They are propagated inward from the
 /// unbounded face, where all are 0.
-fn windings(net: &Net, graph: &HalfEdges, holes: &[Hole]) -> Vec<Option<Windings>> {
-    let cross = |half: u32, right: &Windings| {
+fn windings(graph: &BorderGraph, topology: &HalfEdges, holes: &[Hole]) -> Vec<Option<Windings>> {
+    let cross = |half_edge: u32, right: &Windings| {
         let mut left = right.clone();
-        for &Side { parcel, count, .. } in net.sides.get(edge_of(half)) {
-            let count = if is_forward(half) { count } else { -count };
+        for &EdgeUse { parcel, count, .. } in graph.uses.get(edge_of(half_edge)) {
+            let count = if is_forward(half_edge) { count } else { -count };
             match left.binary_search_by_key(&parcel, |winding| winding.parcel) {
-                Ok(place) => left[place].count += count,
-                Err(place) => left.insert(place, Winding { parcel, count }),
+                Ok(index) => left[index].count += count,
+                Err(index) => left.insert(index, Winding { parcel, count }),
             }
         }
         left.retain(|winding| winding.count != 0);
         left
     };
-    let mut windings: Vec<Option<Windings>> = vec![None; graph.cycles().len()];
+    let mut windings: Vec<Option<Windings>> = vec![None; topology.cycles().len()];
     for &Hole { cycle, beside } in holes {
         let around = beside.and_then(|beside| windings[beside as usize].clone());
-        graph.propagate(
+        topology.propagate(
             &mut windings,
             (cycle, around.unwrap_or_default()),
             |_| true,

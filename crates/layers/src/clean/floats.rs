@@ -1,5 +1,5 @@
-//! Distances in the plane, in plain floats. They choose what moves where. Whether edges meet is
-//! decided exactly.
+//! Distances in the plane, computed in plain floats. They only choose what moves where. Whether
+//! edges meet is decided exactly.
 
 pub type Xy = [f64; 2];
 
@@ -15,8 +15,8 @@ pub fn distance(p: Xy, q: Xy) -> f64 {
     }
 }
 
-/// A point in the frame of a segment: how far it lies along that from its start, and how far to the
-/// left of it.
+/// Returns the coordinates of `point` in the frame of a segment: the distance along the segment
+/// from its start, and the signed distance to its left.
 pub fn in_frame([p, q]: [Xy; 2], point: Xy) -> Xy {
     let length = distance(p, q);
     let unit = [(q[0] - p[0]) / length, (q[1] - p[1]) / length];
@@ -27,12 +27,12 @@ pub fn in_frame([p, q]: [Xy; 2], point: Xy) -> Xy {
     ]
 }
 
-/// The point that lies some share of the way along a segment.
-pub fn part_way([p, q]: [Xy; 2], share: f64) -> Xy {
-    [0, 1].map(|axis| p[axis] + (q[axis] - p[axis]) * share)
+/// Returns the point at `fraction` of the way along a segment.
+pub fn point_along([p, q]: [Xy; 2], fraction: f64) -> Xy {
+    [0, 1].map(|axis| p[axis] + (q[axis] - p[axis]) * fraction)
 }
 
-/// Several times what rounding moves a point near this one.
-pub fn rounding(point: Xy) -> f64 {
+/// Returns a generous bound on how far rounding to floats moves a point near `point`.
+pub fn rounding_bound(point: Xy) -> f64 {
     16.0 * f64::EPSILON * point[0].abs().max(point[1].abs())
 }

@@ -1,4 +1,4 @@
-//! What the steps of cleaning are given besides the net: the parcels, the widths that the user
+//! The inputs of the cleaning steps besides the border graph: the parcels, the widths that the user
 //! allows, and the round.
 
 use std::sync::Arc;
@@ -6,26 +6,30 @@ use std::sync::Arc;
 use polytope_cells::plane::Region;
 use polytope_geometry::formats::Drape;
 
-/// A feature as it came. It never changes, so what is measured against it does not drift from round
-/// to round. Elsewhere a `parcel` is its place among all.
+/// The polygons of one input feature, as they were before cleaning. A parcel never changes, so what
+/// is measured against it does not drift from round to round. A `parcel: u32` elsewhere is an index
+/// into the list of all parcels.
 pub struct Parcel {
     pub key: String,
     pub region: Arc<Region>,
     pub area: f64,
-    /// Of two parcels, the one with the higher priority keeps its border.
+    /// The feature's priority. The parcel with the higher priority keeps its border.
     pub priority: f64,
+    /// The feature's Z, which is set aside during cleaning and restored in the result.
     pub drape: Option<Drape>,
 }
 
+/// The widths below which cleaning treats something as an error in the data.
 #[derive(Clone, Copy)]
 pub struct Widths {
-    /// A shard that is narrower goes to a neighbour.
+    /// The user's tolerance. If a parcel loses an overlap and is left with a strip narrower than
+    /// this beside it (a shard), the strip goes to a neighbour.
     pub tolerance: f64,
-    /// An enclosed gap that is narrower is filled.
+    /// The width below which an enclosed gap is filled.
     pub gap: f64,
-    /// No seam is wider. It is the lesser of the two, and so small that a few times it is still
-    /// finite.
-    pub seam: f64,
+    /// The greatest width of a mismatch, where two parcels draw one border differently. It is the
+    /// lesser of `tolerance` and `gap`, capped so that a small multiple of it is still finite.
+    pub mismatch: f64,
 }
 
 impl Widths {
@@ -33,16 +37,16 @@ impl Widths {
         Self {
             tolerance,
             gap,
-            seam: tolerance.min(gap).min(f64::MAX / 8.0),
+            mismatch: tolerance.min(gap).min(f64::MAX / 8.0),
         }
     }
 }
 
-/// One pass through all the steps.
+/// Whether a round, which is one pass through all cleaning steps, is the first or a later one.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Round {
-    /// The net has the borders that the parcels came with.
+    /// The border graph holds the original borders of the parcels.
     First,
-    /// It has the outlines that the round before has left, which overlap nowhere.
+    /// The border graph holds the outlines from the previous round, which overlap nowhere.
     Later,
 }

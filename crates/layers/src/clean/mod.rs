@@ -1,37 +1,48 @@
-//! Makes a valid coverage of polygons whose borders differ by a hair, overlap or leave gaps.
+//! Implements `complex_clean`: makes a valid coverage of polygons whose borders differ slightly,
+//! overlap or leave gaps.
 //!
 //! In a *coverage* no two polygons overlap, and neighbours have the same vertices along their
-//! common border. The features are called *parcels* here, and their borders together are the *net*.
-//! All of its points are floats, so what is exported is just what has been computed, and no
-//! rounding afterwards can break it.
+//! common border. The input features are called *parcels* here, and their borders together form the
+//! *border graph*. All vertices of the graph are floats, so the exported geometry is exactly what
+//! has been computed, and no later rounding can break it.
 //!
-//! | Step | File | With the help of |
-//! | --- | --- | --- |
-//! | Find where two parcels draw one border differently. Nothing else is moved. | `seams` | |
-//! | Join the corners on the two sides of such a seam | `weld` | |
-//! | Close off what is left of it | `bridges` | |
-//! | Cut the edges until they meet only at their ends | `cut` | |
-//! | Find the faces of the net, and the parcels that cover each | `faces` | |
-//! | Give each face that several cover to one of them | `overlaps` | |
-//! | Give each narrow face that none covers to those around it | `gaps` | `grow` |
+//! | Step | File |
+//! | --- | --- |
+//! | Find the *mismatches*, where two parcels draw one border differently | `mismatches` |
+//! | Merge corresponding vertices on the two sides of each mismatch | `weld` |
+//! | Close the open ends of the remaining mismatches | `bridges` |
+//! | Node the edges, so that they meet only at their ends | `noding` |
+//! | Find the faces of the graph, and the parcels that cover each | `faces` |
+//! | Give each face that several parcels cover to one of them | `overlaps` |
+//! | Give each narrow face that no parcel covers to the parcels around it | `gaps`, `grow` |
 //!
-//! A parcel is then the union of its faces. `rounds` repeats these steps until nothing is left to
-//! mend. This file reads the parcels before that, and makes their rows afterwards, with `outline`
-//! and `change`.
+//! Only the edges of mismatches are welded or bent towards each other.
+//!
+//! A parcel is then the union of its faces. This file reads the parcels before these steps, and
+//! builds their rows afterwards. The other files are:
+//!
+//! | File | Purpose |
+//! | --- | --- |
+//! | `rounds` | Repeats the steps until nothing is left to mend |
+//! | `input` | Defines the parcels and the widths that the steps are given |
+//! | `graph` | Defines the border graph |
+//! | `floats` | Computes distances in floats |
+//! | `outline` | Turns a parcel's edges into a ring or a face |
+//! | `change` | Measures the area that a parcel gained and lost |
 
 mod bridges;
 mod change;
-mod cut;
 mod faces;
 mod floats;
 mod gaps;
+mod graph;
 mod grow;
 mod input;
-mod net;
+mod mismatches;
+mod noding;
 mod outline;
 mod overlaps;
 mod rounds;
-mod seams;
 mod weld;
 
 use std::sync::Arc;
@@ -42,9 +53,9 @@ use crate::catalog::{Catalog, key_order};
 use crate::each_feature::each_feature;
 use crate::settings::Settings;
 use floats::Xy;
+use graph::BorderGraph;
 use input::{Parcel, Widths};
-use net::Net;
-use outline::{face_of, one_ring};
+use outline::{face_of, single_ring};
 use polytope_cells::complex::{Fault, Feature, Srid, in_range};
 use polytope_cells::plane::Region;
 use polytope_cells::repair::ValidationReport;
@@ -57,20 +68,23 @@ use polytope_kernel::limits::{poll, sort_by};
 use polytope_kernel::lists::Lists;
 use polytope_kernel::notice::Notice;
 
-/// A warning names no more features than this.
+/// The most features that a warning names.
 const MOST_NAMES: usize = 20;
 
-/// The row of one feature.
+/// The result row of `complex_clean` for one feature.
 pub struct Cleaned<'a> {
     pub key: &'a str,
+    /// The area of the feature after cleaning.
     pub measure: f64,
     /// The area gained plus the area lost.
     pub change: f64,
+    /// The cleaned polygons as EWKB.
     pub wkb: Vec<u8>,
 }
 
-/// Cleans a layer, visits the row of each feature, and returns the notices. Enclosed gaps are
-/// filled up to the width `gap`.
+/// Cleans a layer of polygons, calls `visit` with the row of each feature, and returns the notices
+/// for the user. Enclosed gaps narrower than `gap` are filled. `prefer` decides which of several
+/// parcels of equal priority gets an overlap.
 pub fn clean(
     catalog: &Catalog,
     ground: Ground,
@@ -80,20 +94,20 @@ pub fn clean(
     mut visit: impl FnMut(Cleaned) -> Result<()>,
 ) -> Result<Vec<Notice>> {
     let source = &catalog.survey.name;
-    let (parcels, mut notices) = parcels(catalog, ground, settings)?;
-    let net = rounds::coverage(&parcels, Widths::new(settings.tolerance, gap), prefer)
+    let (parcels, mut notices) = read_parcels(catalog, ground, settings)?;
+    let graph = rounds::coverage(&parcels, Widths::new(settings.tolerance, gap), prefer)
         .map_err(|error| error.within(format_args!("\"{}\"", excerpt(source))))?;
 
-    let sides = net.sides.items().iter();
+    let uses = graph.uses.items().iter();
     let outlines = Lists::group(
         parcels.len(),
-        sides.map(|side| (side.parcel, side.directed_ends())),
+        uses.map(|edge_use| (edge_use.parcel, edge_use.directed_ends())),
     );
     let mut vanished = Vec::new();
     let mut fallen_apart = Vec::new();
     for (parcel, edges) in parcels.iter().zip(outlines.iter()) {
         poll();
-        let Outcome { row, fell_apart } = outcome(parcel, &net, edges, ground.srid)
+        let CleanedParcel { row, fell_apart } = cleaned_parcel(parcel, &graph, edges, ground.srid)
             .map_err(|error| error.within(Feature::named(&parcel.key[..]).place(source)))?;
         if row.measure == 0.0 {
             vanished.push(row.key);
@@ -115,7 +129,8 @@ pub fn clean(
     Ok(notices)
 }
 
-/// Names the features to which something has `happened`.
+/// Returns a warning that names the features with these `keys`, and says what has `happened` to
+/// them.
 fn warning(source: &str, keys: &[&str], happened: &str, detail: &str) -> Notice {
     let quoted: Vec<String> = keys
         .iter()
@@ -137,8 +152,9 @@ fn warning(source: &str, keys: &[&str], happened: &str, detail: &str) -> Notice 
     }
 }
 
-/// The polygons of each feature, in the order of the keys, which settles every tie.
-fn parcels(
+/// Reads the polygons of each feature as a parcel, and returns the parcels with the notices for the
+/// user. The parcels are sorted by key, and this order breaks every tie.
+fn read_parcels(
     catalog: &Catalog,
     ground: Ground,
     settings: &Settings,
@@ -181,25 +197,25 @@ fn no_polygon() -> Error {
     )
 }
 
-/// What has become of a parcel.
-struct Outcome<'a> {
+/// The result of cleaning one parcel.
+struct CleanedParcel<'a> {
     row: Cleaned<'a>,
-    /// Whether it has more polygons than before.
+    /// Whether the parcel has more polygons than before cleaning.
     fell_apart: bool,
 }
 
-/// For a parcel that now has these edges of the net around it.
-fn outcome<'a>(
+/// Builds the row of a parcel whose cleaned outline consists of the directed `edges` of the graph.
+fn cleaned_parcel<'a>(
     parcel: &'a Parcel,
-    net: &Net,
+    graph: &BorderGraph,
     edges: &[[u32; 2]],
     srid: Option<Srid>,
-) -> Result<Outcome<'a>> {
+) -> Result<CleanedParcel<'a>> {
     let drape = parcel.drape.as_ref();
-    let ring = one_ring(net, edges);
+    let ring = single_ring(graph, edges);
     let (region, wkb) = if let Some(corners) = &ring {
         ring_with_wkb(corners, drape, srid)
-    } else if let Some(complex) = face_of(net, edges) {
+    } else if let Some(complex) = face_of(graph, edges) {
         let face = Stratum::from(Cells {
             complex,
             line_directions: Vec::new(),
@@ -212,7 +228,7 @@ fn outcome<'a>(
             change: parcel.area,
             wkb: write_ewkb(&Part::Faces(Vec::new()), drape.is_some(), srid),
         };
-        return Ok(Outcome {
+        return Ok(CleanedParcel {
             row,
             fell_apart: false,
         });
@@ -227,10 +243,11 @@ fn outcome<'a>(
         change,
         wkb,
     };
-    Ok(Outcome { row, fell_apart })
+    Ok(CleanedParcel { row, fell_apart })
 }
 
-/// The region within one simple ring and its EWKB, for neither of which cells are needed.
+/// Returns the region inside one simple ring, and its EWKB. This is a fast path that builds no
+/// complex. `drape` restores the Z that was set aside.
 fn ring_with_wkb(
     corners: &[Xy],
     drape: Option<&Drape>,

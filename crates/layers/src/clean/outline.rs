@@ -1,23 +1,24 @@
-//! From directed edges of the net to what they enclose on their left.
+//! Turns directed edges of the border graph into the face or the ring that they enclose on their
+//! left.
 //!
-//! The edges come in any order. One that is there in both directions has the inside on both sides,
-//! and cancels.
+//! The edges may come in any order. An edge that occurs in both directions has the interior on both
+//! sides, and cancels.
 
 use polytope_cells::complex::{Complex, Incidence, Welder};
 use polytope_kernel::limits::{poll, sort_by};
 
 use super::floats::Xy;
-use super::net::Net;
+use super::graph::BorderGraph;
 
-/// The closure of one face, whose edges are those that do not cancel, in the same order. `None` if
-/// all cancel.
-pub fn face_of(net: &Net, edges: &[[u32; 2]]) -> Option<Complex> {
+/// Returns the complex of the one face that the directed `edges` bound. Its edges are those that do
+/// not cancel, in the given order. Returns `None` if all edges cancel.
+pub fn face_of(graph: &BorderGraph, edges: &[[u32; 2]]) -> Option<Complex> {
     let sorted = sorted(edges);
     let mut welder = Welder::new(2);
     let mut boundary = Vec::with_capacity(edges.len());
     for &edge in edges {
         if !cancels(&sorted, edge) {
-            let [from, to] = edge.map(|vertex| welder.vertex(net.point(vertex)));
+            let [from, to] = edge.map(|vertex| welder.vertex(graph.point(vertex)));
             boundary.push(Incidence::new(welder.builder.edge(from, to), 1));
         }
     }
@@ -28,12 +29,13 @@ pub fn face_of(net: &Net, edges: &[[u32; 2]]) -> Option<Complex> {
     Some(welder.into_builder().finish().complex)
 }
 
-/// The corners in order, if the edges are one ring that passes no vertex twice. Most parcels are.
-pub fn one_ring(net: &Net, edges: &[[u32; 2]]) -> Option<Vec<Xy>> {
+/// Returns the corners in ring order, if the directed `edges` form a single ring that passes no
+/// vertex twice. The outlines of most parcels do.
+pub fn single_ring(graph: &BorderGraph, edges: &[[u32; 2]]) -> Option<Vec<Xy>> {
     let sorted = sorted(edges);
     let stays = |&edge: &[u32; 2]| !cancels(&sorted, edge);
-    let steps: Vec<[u32; 2]> = sorted.iter().copied().filter(stays).collect();
-    let leaves_each_vertex_once = steps.is_sorted_by(|x, y| x[0] < y[0]);
+    let remaining: Vec<[u32; 2]> = sorted.iter().copied().filter(stays).collect();
+    let leaves_each_vertex_once = remaining.is_sorted_by(|x, y| x[0] < y[0]);
     if !leaves_each_vertex_once {
         return None;
     }
@@ -43,14 +45,14 @@ pub fn one_ring(net: &Net, edges: &[[u32; 2]]) -> Option<Vec<Xy>> {
     let mut vertex = first;
     loop {
         poll();
-        ring.push(net.xy(vertex));
-        match steps.get(steps.partition_point(|step| step[0] < vertex)) {
+        ring.push(graph.xy(vertex));
+        match remaining.get(remaining.partition_point(|edge| edge[0] < vertex)) {
             Some(&[_, next]) if next != first => vertex = next,
             _ => break,
         }
     }
-    // Any steps that were not taken make other rings.
-    (ring.len() == steps.len()).then_some(ring)
+    // Any edges that were not visited form other rings.
+    (ring.len() == remaining.len()).then_some(ring)
 }
 
 fn sorted(edges: &[[u32; 2]]) -> Vec<[u32; 2]> {
@@ -59,6 +61,7 @@ fn sorted(edges: &[[u32; 2]]) -> Vec<[u32; 2]> {
     sorted
 }
 
+/// Whether the reverse of an edge is among the `sorted` edges.
 fn cancels(sorted: &[[u32; 2]], [from, to]: [u32; 2]) -> bool {
     sorted.binary_search(&[to, from]).is_ok()
 }

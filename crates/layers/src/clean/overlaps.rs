@@ -1,12 +1,12 @@
-//! Gives each face that several parcels cover to one of them, its *owner*.
+//! Gives each face that several parcels cover to one of them, the face's *owner*.
 //!
-//! An overlap of any width goes whole to the parcel with the best [`Claim`]. The loser may have
-//! reached a little beyond the winner. It would then keep a hairline there, a *shard*, so that goes
-//! to a neighbour too:
+//! An overlap of any width goes whole to the parcel with the best [`OverlapClaim`]. The loser may
+//! have reached a little beyond the winner, and would then keep a thin strip there. Such a strip is
+//! called a *shard*, and goes to a neighbour too:
 //!
 //! ```text
 //!     +--------+=========+-+
-//!     |   A    | A and B |A|     B gets the overlap. The hairline to the right of it is a shard of A.
+//!     |   A    | A and B |A|     B gets the overlap. The strip to its right is a shard of A.
 //!     +--------+=========+-+
 //! ```
 
@@ -17,20 +17,23 @@ use polytope_kernel::error::{Result, choose};
 use polytope_kernel::limits::{Polled, order, poll, sort_by};
 
 use super::faces::{Faces, length_of};
+use super::graph::BorderGraph;
 use super::input::Parcel;
-use super::net::Net;
 
-/// Which of the parcels with the highest priority gets an overlap.
+/// The rule that decides which of the parcels with the highest priority gets an overlap.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Prefer {
-    /// The one that has the longest common border with it.
+    /// The parcel that has the longest common border with the overlap gets it.
     #[default]
     Border,
+    /// The parcel with the largest area gets the overlap.
     Larger,
+    /// The parcel with the smallest area gets the overlap.
     Smaller,
 }
 
 impl Prefer {
+    /// Parses the SQL argument `prefer`.
     pub fn parse(word: &str) -> Result<Self> {
         choose(
             "prefer",
@@ -44,48 +47,62 @@ impl Prefer {
     }
 }
 
-/// The length of a face's boundary beyond which a parcel goes on.
+/// The length of a face's boundary across which one parcel continues into the adjacent faces.
 #[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
-struct Border {
-    /// Where it has the face beyond to itself.
+struct CommonBorder {
+    /// The length along which only this parcel covers the adjacent face.
     alone: f64,
-    /// Where others cover that too.
+    /// The length along which other parcels cover the adjacent face too.
     contested: f64,
 }
 
-/// What a parcel has to show for an overlap. The fields are compared in this order, and the
-/// greatest claim wins.
+/// A parcel's claim to an overlap. The fields are compared in the order of their declaration, and
+/// the greatest claim wins.
 #[derive(PartialEq, PartialOrd)]
-struct Claim {
+struct OverlapClaim {
     priority: f64,
-    /// Zero unless that is what the user prefers.
-    border: Border,
-    /// Its area, negated if the user prefers the smaller.
+    /// The parcel's common border with the overlap. It is zero unless the rule is
+    /// [`Prefer::Border`].
+    border: CommonBorder,
+    /// The parcel's area, negated if the rule is [`Prefer::Smaller`].
     size: f64,
-    /// The least key settles a tie.
+    /// The parcel's index, reversed so that the least key wins a tie.
     parcel: Reverse<u32>,
 }
 
-/// For each face; `None` for one that no parcel covers.
-pub fn owners(net: &Net, faces: &Faces, parcels: &[Parcel], prefer: Prefer) -> Vec<Option<u32>> {
+/// Returns the parcel that owns each face, or `None` for a face that no parcel covers.
+pub fn owners(
+    graph: &BorderGraph,
+    faces: &Faces,
+    parcels: &[Parcel],
+    prefer: Prefer,
+) -> Vec<Option<u32>> {
     (0..faces.covers.len() as u32)
         .polled()
-        .map(|face| owner(net, faces, parcels, prefer, face))
+        .map(|face| owner(graph, faces, parcels, prefer, face))
         .collect()
 }
 
-fn owner(net: &Net, faces: &Faces, parcels: &[Parcel], prefer: Prefer, face: u32) -> Option<u32> {
-    let rivals = faces.covers.get(face);
-    if rivals.len() < 2 {
-        return rivals.first().copied();
+/// Returns the parcel with the best claim among those that cover `face`, or `None` if no parcel
+/// covers it.
+fn owner(
+    graph: &BorderGraph,
+    faces: &Faces,
+    parcels: &[Parcel],
+    prefer: Prefer,
+    face: u32,
+) -> Option<u32> {
+    let claimants = faces.covers.get(face);
+    if claimants.len() < 2 {
+        return claimants.first().copied();
     }
     let borders = match prefer {
-        Prefer::Border => borders(net, faces, face),
-        Prefer::Larger | Prefer::Smaller => vec![Border::default(); rivals.len()],
+        Prefer::Border => borders(graph, faces, face),
+        Prefer::Larger | Prefer::Smaller => vec![CommonBorder::default(); claimants.len()],
     };
-    let claim = |(&rival, border): (&u32, Border)| {
-        let Parcel { priority, area, .. } = parcels[rival as usize];
-        Claim {
+    let claim = |(&claimant, border): (&u32, CommonBorder)| {
+        let Parcel { priority, area, .. } = parcels[claimant as usize];
+        OverlapClaim {
             priority,
             border,
             size: if prefer == Prefer::Smaller {
@@ -93,38 +110,40 @@ fn owner(net: &Net, faces: &Faces, parcels: &[Parcel], prefer: Prefer, face: u32
             } else {
                 area
             },
-            parcel: Reverse(rival),
+            parcel: Reverse(claimant),
         }
     };
-    let best = rivals.iter().zip(borders).map(claim).max_by(order)?;
+    let best = claimants.iter().zip(borders).map(claim).max_by(order)?;
     Some(best.parcel.0)
 }
 
-/// For each parcel that covers a face.
-fn borders(net: &Net, faces: &Faces, face: u32) -> Vec<Border> {
-    let rivals = faces.covers.get(face);
-    let mut borders = vec![Border::default(); rivals.len()];
-    for &half in faces.halves.get(face) {
+/// Returns the common border with `face` of each parcel that covers it, in the order of the face's
+/// cover.
+fn borders(graph: &BorderGraph, faces: &Faces, face: u32) -> Vec<CommonBorder> {
+    let claimants = faces.covers.get(face);
+    let mut borders = vec![CommonBorder::default(); claimants.len()];
+    for &half_edge in faces.half_edges.get(face) {
         poll();
-        let beyond = faces.covers.get(faces.right_of(half));
-        for parcel in beyond {
-            let Ok(place) = rivals.binary_search(parcel) else {
+        let adjacent = faces.covers.get(faces.right_of(half_edge));
+        for parcel in adjacent {
+            let Ok(index) = claimants.binary_search(parcel) else {
                 continue;
             };
-            if beyond.len() == 1 {
-                borders[place].alone += length_of(net, half);
+            if adjacent.len() == 1 {
+                borders[index].alone += length_of(graph, half_edge);
             } else {
-                borders[place].contested += length_of(net, half);
+                borders[index].contested += length_of(graph, half_edge);
             }
         }
     }
     borders
 }
 
-/// Gives each shard to its [`heir`]. All are judged by the owners as they were, so their order does
-/// not matter.
+/// Gives each shard (a thin strip that a parcel keeps beside an overlap that it lost) to the
+/// neighbour that [`shard_recipient`] chooses. All decisions use the owners from before the call,
+/// so their order does not matter.
 pub fn hand_over_shards(
-    net: &Net,
+    graph: &BorderGraph,
     faces: &Faces,
     parcels: &[Parcel],
     tolerance: f64,
@@ -133,18 +152,18 @@ pub fn hand_over_shards(
     let before = owners.to_vec();
     for (owner, face) in owners.iter_mut().zip(0..).polled() {
         if let &[parcel] = faces.covers.get(face)
-            && is_shard(net, faces, &before, face, parcel, tolerance)
-            && let Some(heir) = heir(net, faces, &before, face, parcel, parcels)
+            && is_shard(graph, faces, &before, face, parcel, tolerance)
+            && let Some(recipient) = shard_recipient(graph, faces, &before, face, parcel, parcels)
         {
-            *owner = Some(heir);
+            *owner = Some(recipient);
         }
     }
 }
 
-/// Whether a face that only `parcel` covers is narrow, and no larger than the overlaps beside it
-/// that the parcel lost.
+/// Whether a face that only `parcel` covers is a shard: narrower than `tolerance`, and no larger
+/// than the adjacent overlaps that the parcel lost.
 fn is_shard(
-    net: &Net,
+    graph: &BorderGraph,
     faces: &Faces,
     owners: &[Option<u32>],
     face: u32,
@@ -152,25 +171,26 @@ fn is_shard(
     tolerance: f64,
 ) -> bool {
     let mut lost = Vec::new();
-    for &half in faces.halves.get(face) {
-        let beyond = faces.right_of(half);
-        if owners[beyond as usize] != Some(parcel) && faces.covers.get(beyond).contains(&parcel) {
-            lost.push(beyond);
+    for &half_edge in faces.half_edges.get(face) {
+        let adjacent = faces.right_of(half_edge);
+        if owners[adjacent as usize] != Some(parcel) && faces.covers.get(adjacent).contains(&parcel)
+        {
+            lost.push(adjacent);
         }
     }
-    if lost.is_empty() || !faces.is_narrower(net, face, tolerance) {
+    if lost.is_empty() || !faces.is_narrower(graph, face, tolerance) {
         return false;
     }
     sort_by(&mut lost, u32::cmp);
     lost.dedup();
-    let lost_area: f64 = lost.iter().map(|&other| faces.area(net, other)).sum();
-    lost_area >= faces.area(net, face)
+    let lost_area: f64 = lost.iter().map(|&other| faces.area(graph, other)).sum();
+    lost_area >= faces.area(graph, face)
 }
 
-/// The neighbour with which a shard of `parcel` has most border. One with a higher priority keeps
-/// its border, and so does not count.
-fn heir(
-    net: &Net,
+/// Returns the parcel with which a shard of `parcel` shares the longest border. A neighbour with a
+/// higher priority than `parcel` keeps its border unchanged, and so is not considered.
+fn shard_recipient(
+    graph: &BorderGraph,
     faces: &Faces,
     owners: &[Option<u32>],
     shard: u32,
@@ -178,13 +198,13 @@ fn heir(
     parcels: &[Parcel],
 ) -> Option<u32> {
     let mut lengths = BTreeMap::new();
-    for &half in faces.halves.get(shard).iter().polled() {
-        if let Some(neighbour) = owners[faces.right_of(half) as usize]
+    for &half_edge in faces.half_edges.get(shard).iter().polled() {
+        if let Some(neighbour) = owners[faces.right_of(half_edge) as usize]
             && parcels[neighbour as usize].priority <= parcels[parcel as usize].priority
         {
-            *lengths.entry(neighbour).or_insert(0.0) += length_of(net, half);
+            *lengths.entry(neighbour).or_insert(0.0) += length_of(graph, half_edge);
         }
     }
-    let (heir, _) = lengths.into_iter().max_by(|x, y| x.1.total_cmp(&y.1))?;
-    Some(heir)
+    let (recipient, _) = lengths.into_iter().max_by(|x, y| x.1.total_cmp(&y.1))?;
+    Some(recipient)
 }

@@ -1,4 +1,5 @@
-//! Makes one vertex of those that stand for the same corner on the two sides of a seam.
+//! Merges the vertices that stand for the same corner on the two sides of a mismatch, where two
+//! parcels draw one border differently.
 //!
 //! ```text
 //!           A                          A
@@ -7,10 +8,11 @@
 //!           B                          B
 //! ```
 //!
-//! The nearest go first. A vertex moves only if all of its edges are in seams, by no more than the
-//! tolerance, and never onto another of its own parcel or to one of a lower priority. So shared
-//! borders and the outline stay where they are, and no curve loses a vertex. The tolerance holds
-//! for the whole way that a vertex has gone, so there are no chains.
+//! The nearest pairs are merged first. A vertex moves only if all of its edges are in mismatches,
+//! and by no more than the tolerance. It never moves onto another vertex of its own parcel, or onto
+//! a vertex of lower priority. So shared borders and the layer's outline stay where they are, and
+//! no curve loses a vertex. The tolerance limits the total distance that a vertex moves, so a chain
+//! of merges cannot carry it further.
 
 use std::cmp::Reverse;
 
@@ -18,42 +20,43 @@ use polytope_kernel::limits::{Polled, order, sort_by};
 use polytope_kernel::lists::{Lists, UnionFind};
 use smallvec::{SmallVec, smallvec};
 
+use super::graph::BorderGraph;
 use super::input::{Parcel, Widths};
-use super::net::Net;
-use super::seams::Seams;
+use super::mismatches::Mismatches;
 
 /// Two vertices that may be the same corner.
 #[derive(PartialEq, PartialOrd)]
 struct Candidate {
     distance: f64,
-    /// Ascending.
+    /// The two vertices, in ascending order.
     vertices: [u32; 2],
 }
 
-/// Vertices that become one.
-struct Group {
-    /// The first is the *anchor*, to which the others move.
+/// A set of vertices that are merged into one.
+struct Cluster {
+    /// The vertices of the cluster. The first is the *anchor*, to which the others move.
     vertices: SmallVec<[u32; 4]>,
-    /// Those that have one of the vertices.
+    /// The parcels that use any of the vertices.
     parcels: SmallVec<[u32; 4]>,
     /// Whether the anchor has an edge that may not move.
     is_fixed: bool,
-    /// The highest among the anchor's parcels.
+    /// The highest priority among the anchor's parcels.
     priority: f64,
 }
 
-/// Of two groups, the one with the greater rank stays where it is. The fields are compared in this
-/// order.
+/// The rank of a cluster. When two clusters merge, the one with the greater rank stays where it is.
+/// The fields are compared in the order of their declaration.
 #[derive(PartialEq, PartialOrd)]
 struct Rank {
     is_fixed: bool,
     priority: f64,
-    /// A corner that many parcels agree on is more likely the true one.
+    /// The number of parcels in the cluster. A corner that many parcels agree on is more likely the
+    /// true one.
     parcels: usize,
     anchor: Reverse<u32>,
 }
 
-impl Group {
+impl Cluster {
     fn anchor(&self) -> u32 {
         self.vertices[0]
     }
@@ -67,65 +70,77 @@ impl Group {
         }
     }
 
-    fn may_move_to(&self, other: &Self, net: &Net, reach: f64) -> bool {
-        let is_near = |&vertex: &u32| net.distance([vertex, other.anchor()]) <= reach;
+    /// Whether this cluster may move to the anchor of `other`, with no vertex going further than
+    /// `max_distance`.
+    fn may_move_to(&self, other: &Self, graph: &BorderGraph, max_distance: f64) -> bool {
+        let is_near = |&vertex: &u32| graph.distance([vertex, other.anchor()]) <= max_distance;
         !self.is_fixed
             && self.priority <= other.priority
-            && !self.parcels.iter().any(|own| other.parcels.contains(own))
+            && !self
+                .parcels
+                .iter()
+                .any(|parcel| other.parcels.contains(parcel))
             && self.vertices.iter().all(is_near)
     }
 }
 
-/// Says whether it has moved any vertex.
-pub fn weld(net: &mut Net, seams: &Seams, parcels: &[Parcel], widths: Widths) -> bool {
-    let candidates = candidates(net, seams, widths);
+/// Merges corresponding vertices across the mismatches. Returns whether any vertex has moved.
+pub fn weld(
+    graph: &mut BorderGraph,
+    mismatches: &Mismatches,
+    parcels: &[Parcel],
+    widths: Widths,
+) -> bool {
+    let candidates = candidates(graph, mismatches, widths);
     if candidates.is_empty() {
         return false;
     }
 
-    // A group is kept at the place of its least vertex, which is the one that `sets` finds.
-    let mut groups = singles(net, seams, parcels);
-    let mut sets = UnionFind::new(net.points.len());
+    // A cluster is stored at the index of its least vertex, which is its root in the union-find.
+    let mut clusters = singleton_clusters(graph, mismatches, parcels);
+    let mut sets = UnionFind::new(graph.points.len());
     let mut has_moved = false;
     for Candidate { vertices, .. } in candidates.into_iter().polled() {
-        let places = vertices.map(|vertex| sets.find(vertex) as usize);
-        let Ok([x, y]) = groups.get_disjoint_mut(places) else {
-            // They are in one group already.
+        let indices = vertices.map(|vertex| sets.find(vertex) as usize);
+        let Ok([x, y]) = clusters.get_disjoint_mut(indices) else {
+            // The two vertices are in one cluster already.
             continue;
         };
         let (stays, moves) = if x.rank() > y.rank() { (x, y) } else { (y, x) };
-        if !moves.may_move_to(stays, net, widths.seam) {
+        if !moves.may_move_to(stays, graph, widths.mismatch) {
             continue;
         }
         stays.vertices.append(&mut moves.vertices);
         stays.parcels.append(&mut moves.parcels);
         sets.join(vertices[0], vertices[1]);
-        if groups[places[0].min(places[1])].vertices.is_empty() {
-            groups.swap(places[0], places[1]);
+        if clusters[indices[0].min(indices[1])].vertices.is_empty() {
+            clusters.swap(indices[0], indices[1]);
         }
         has_moved = true;
     }
 
     if has_moved {
-        net.merge(|vertex| groups[sets.find(vertex) as usize].anchor());
+        graph.merge(|vertex| clusters[sets.find(vertex) as usize].anchor());
     }
     has_moved
 }
 
-/// The ends of the two edges of each seam that lie together, the nearest first.
-fn candidates(net: &Net, seams: &Seams, widths: Widths) -> Vec<Candidate> {
+/// Returns the pairs of vertices that may be merged, the nearest first. Each pair consists of
+/// corresponding ends of the two edges of a mismatch.
+fn candidates(graph: &BorderGraph, mismatches: &Mismatches, widths: Widths) -> Vec<Candidate> {
     let mut candidates = Vec::new();
-    for [end, _] in seams.ends.iter().polled() {
-        let [p, q] = seams.loose[end.own as usize].ends;
-        let [r, s] = seams.loose[end.facing as usize].ends;
-        // Within half an edge, no vertex passes its own neighbour on the way.
-        let reach = widths
-            .seam
-            .min(net.distance([p, q]) / 2.0)
-            .min(net.distance([r, s]) / 2.0);
+    for [end, _] in mismatches.ends.iter().polled() {
+        let [p, q] = mismatches.free_edges[end.own_edge as usize].ends;
+        let [r, s] = mismatches.free_edges[end.facing as usize].ends;
+        // A vertex that moves by at most half an edge cannot pass the next vertex of its own
+        // border.
+        let max_distance = widths
+            .mismatch
+            .min(graph.distance([p, q]) / 2.0)
+            .min(graph.distance([r, s]) / 2.0);
         for vertices in [[p.min(s), p.max(s)], [q.min(r), q.max(r)]] {
-            let distance = net.distance(vertices);
-            if distance > 0.0 && distance <= reach {
+            let distance = graph.distance(vertices);
+            if distance > 0.0 && distance <= max_distance {
                 candidates.push(Candidate { distance, vertices });
             }
         }
@@ -135,34 +150,39 @@ fn candidates(net: &Net, seams: &Seams, widths: Widths) -> Vec<Candidate> {
     candidates
 }
 
-/// A group for each vertex by itself.
-fn singles(net: &Net, seams: &Seams, parcels: &[Parcel]) -> Vec<Group> {
-    let mut may_move = vec![false; net.sides.len()];
-    for (loose, place) in seams.loose.iter().zip(0..).polled() {
-        may_move[loose.edge as usize] |= seams.may_move(net, place);
+/// Returns one cluster for each vertex, which holds only that vertex.
+fn singleton_clusters(
+    graph: &BorderGraph,
+    mismatches: &Mismatches,
+    parcels: &[Parcel],
+) -> Vec<Cluster> {
+    let mut may_move = vec![false; graph.uses.len()];
+    for (free_edge, index) in mismatches.free_edges.iter().zip(0..).polled() {
+        may_move[free_edge.edge as usize] |= mismatches.may_move(graph, index);
     }
     let edges_by_vertex = Lists::group(
-        net.points.len(),
-        net.edges()
-            .flat_map(|edge| net.ends(edge).map(|end| (end, edge))),
+        graph.points.len(),
+        graph
+            .edges()
+            .flat_map(|edge| graph.ends(edge).map(|end| (end, edge))),
     );
 
-    let mut groups = Vec::with_capacity(net.points.len());
+    let mut clusters = Vec::with_capacity(graph.points.len());
     for (edges, vertex) in edges_by_vertex.iter().zip(0..).polled() {
-        let sides = edges.iter().flat_map(|&edge| net.sides.get(edge));
-        let mut own: SmallVec<[u32; 4]> = sides.map(|side| side.parcel).collect();
-        own.sort_unstable();
-        own.dedup();
-        let priority = own
+        let uses = edges.iter().flat_map(|&edge| graph.uses.get(edge));
+        let mut vertex_parcels: SmallVec<[u32; 4]> = uses.map(|edge_use| edge_use.parcel).collect();
+        vertex_parcels.sort_unstable();
+        vertex_parcels.dedup();
+        let priority = vertex_parcels
             .iter()
             .map(|&parcel| parcels[parcel as usize].priority)
             .fold(f64::NEG_INFINITY, f64::max);
-        groups.push(Group {
+        clusters.push(Cluster {
             vertices: smallvec![vertex],
-            parcels: own,
+            parcels: vertex_parcels,
             is_fixed: edges.iter().any(|&edge| !may_move[edge as usize]),
             priority,
         });
     }
-    groups
+    clusters
 }

@@ -1,8 +1,9 @@
-//! The common walls of solids, and the common borders of polygons.
+//! Implements `complex_contacts`: the common walls of solids, and the common borders of polygons.
 //!
-//! Without a tolerance a contact is what two features have in common in one dimension below the
-//! full one, exactly. With one, it is where their facets are `facing` each other closely. Either
-//! way a feature is only its part of the full dimension, so a loose line on it makes no contact.
+//! Without a tolerance, the *contact* of two features is the part of their exact intersection that
+//! is one dimension below full. With a tolerance, it is where their facets face each other across a
+//! narrow gap (see `facing`). Either way only a feature's full stratum counts, so a line attached
+//! to a solid makes no contact.
 
 use polytope_geometry::describe::RowDescriber;
 use polytope_geometry::features::{Ground, Prepared, Stratum, Wanted};
@@ -17,31 +18,36 @@ use crate::each_feature::each_feature;
 use crate::settings::Settings;
 use crate::tiles::{LayerTile, each_layer_tile};
 
-/// Two features, by their numbers.
+/// Two features, by their numbers in the catalog.
 type Pair = [u32; 2];
 
+/// What the search for contacts has found in one tile or, with a tolerance, in the whole layer.
 #[derive(Default)]
-struct Found {
-    /// Each with its measure.
+struct FoundContacts {
+    /// The pairs that have a contact, each with the contact's measure.
     contacts: Vec<(Pair, f64)>,
+    /// The pairs whose interiors overlap.
     overlapping: Vec<Pair>,
-    /// The features that have no part of the full dimension.
-    thin: Vec<u32>,
-    /// The facets of the features, if gaps of rounding are searched for.
+    /// The features that have no full stratum.
+    not_full: Vec<u32>,
+    /// The facets of the features. They are collected only to search for gaps caused by rounding.
     facets: Facets,
 }
 
-/// What exact contacts do about neighbours that overlap, or that only rounding keeps apart, and
-/// so lack a part of their common wall.
+/// How the search for exact contacts reports a *misfit*: two neighbours that overlap, or that only
+/// rounding keeps apart, and that therefore lack a part of their common wall.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum OnMisfit {
-    /// The user has not chosen a tolerance, and is asked for one.
+    /// Raises an error that asks for a tolerance. This applies if the user has given none.
     Error,
-    /// The user has chosen the tolerance 0.
+    /// Counts the overlapping pairs in a notice. This applies if the user has given the tolerance
+    /// 0.
     Notice,
 }
 
-/// Visits each pair once, the lesser key first, and returns what the user is to be told.
+/// Finds the contacts between the features of `catalog`, and returns the notices for the user.
+/// Calls `visit` with the two keys of each pair, the lesser first, and the measure of the pair's
+/// contact. Each pair is found once.
 pub fn contacts(
     catalog: &Catalog,
     ground: Ground,
@@ -50,21 +56,21 @@ pub fn contacts(
     mut visit: impl FnMut([&str; 2], f64) -> Result<()>,
 ) -> Result<Vec<Notice>> {
     settings.check_tolerance(catalog)?;
-    let mut thin = Vec::new();
+    let mut not_full = Vec::new();
     let mut overlapping = Vec::new();
-    let seeks_gaps =
+    let checks_rounding_gaps =
         on_misfit == OnMisfit::Error && matches!(ground.n, 2 | 3) && !catalog.has_time();
     let mut facets = Facets::default();
     let mut exact = FxHashMap::default();
-    let mut take = |found: Found| {
+    let mut take = |found: FoundContacts| {
         if let (OnMisfit::Error, Some(&pair)) = (on_misfit, found.overlapping.first()) {
             return Err(needs_a_tolerance(catalog, pair, "overlap"));
         }
-        if seeks_gaps {
+        if checks_rounding_gaps {
             facets.append(found.facets);
             exact.extend(found.contacts.iter().copied());
         }
-        thin.extend(found.thin);
+        not_full.extend(found.not_full);
         overlapping.extend(found.overlapping);
         for (pair, measure) in found.contacts {
             let [x, y] = pair.map(|feature| catalog.key(feature));
@@ -81,16 +87,23 @@ pub fn contacts(
     };
 
     let mut notices = if settings.tolerance > 0.0 {
-        let (found, notices) = within_a_tolerance(catalog, ground, settings)?;
+        let (found, notices) = contacts_within_tolerance(catalog, ground, settings)?;
         take(found)?;
         notices
     } else {
         let describer = settings.describer(ground.srid, catalog.has_time());
-        let work = |tile| in_tile(&tile, describer, settings.tuning.shortcuts, seeks_gaps);
+        let work = |tile| {
+            exact_contacts_in_tile(
+                &tile,
+                describer,
+                settings.tuning.shortcuts,
+                checks_rounding_gaps,
+            )
+        };
         each_layer_tile(catalog, ground, settings, work, take)?
     };
-    for (pair, near) in facets.contacts_within_rounding(&catalog.box_scale) {
-        if near > exact.get(&pair).map_or(0.0, |exact| exact * (1.0 + 1e-6)) {
+    for (pair, near_measure) in facets.contacts_within_rounding(&catalog.box_scale) {
+        if near_measure > exact.get(&pair).map_or(0.0, |exact| exact * (1.0 + 1e-6)) {
             return Err(needs_a_tolerance(
                 catalog,
                 pair,
@@ -98,11 +111,12 @@ pub fn contacts(
             ));
         }
     }
-    notices.extend(tell_of_thin(catalog, ground.n, &thin));
-    notices.extend(tell_of_overlaps(catalog, &overlapping));
+    notices.extend(not_full_notice(catalog, ground.n, &not_full));
+    notices.extend(overlaps_notice(catalog, &overlapping));
     Ok(notices)
 }
 
+/// Returns the feature's stratum of the dimension of the space, if it has one.
 fn full_part(feature: &Prepared) -> Option<&Stratum> {
     feature
         .strata
@@ -110,27 +124,28 @@ fn full_part(feature: &Prepared) -> Option<&Stratum> {
         .filter(|stratum| stratum.dim() == feature.n())
 }
 
-/// Each pair belongs to the tile of its first feature.
-fn in_tile(
+/// Finds the exact contacts in one tile. Each pair is handled by the tile that is responsible for
+/// the feature with the lower number.
+fn exact_contacts_in_tile(
     tile: &LayerTile,
     describer: RowDescriber,
     shortcuts: bool,
     keeps_facets: bool,
-) -> Result<Found> {
+) -> Result<FoundContacts> {
     let members = &tile.members;
-    // For the features that have lower parts too, the full one alone.
-    let alone = |place: u32| {
+    // A feature that also has lower strata is replaced by its full stratum alone.
+    let full_stratum_only = |index: u32| {
         let mixed = members
-            .feature(place)
+            .feature(index)
             .filter(|feature| feature.strata.len() > 1)?;
         Some(Prepared::from(full_part(mixed)?.clone()))
     };
-    let trimmed: Vec<Option<Prepared>> = (0..members.len()).map(alone).collect();
-    let solid = |place: u32| {
+    let trimmed: Vec<Option<Prepared>> = (0..members.len()).map(full_stratum_only).collect();
+    let solid = |index: u32| {
         let feature = members
-            .feature(place)
+            .feature(index)
             .filter(|&feature| full_part(feature).is_some())?;
-        Some(trimmed[place as usize].as_ref().unwrap_or(feature))
+        Some(trimmed[index as usize].as_ref().unwrap_or(feature))
     };
 
     let wanted = Wanted {
@@ -138,22 +153,22 @@ fn in_tile(
         borders: false,
         shortcuts,
     };
-    let mut found = Found::default();
-    for (place, near) in tile.own() {
-        let Some(own) = solid(place) else {
-            if members.feature(place).is_some() {
-                found.thin.push(members.number(place));
+    let mut found = FoundContacts::default();
+    for (index, near) in tile.own() {
+        let Some(feature) = solid(index) else {
+            if members.feature(index).is_some() {
+                found.not_full.push(members.number(index));
             }
             continue;
         };
         if keeps_facets {
             found
                 .facets
-                .add(members.number(place), &own.strata[0].cells());
+                .add(members.number(index), &feature.strata[0].cells());
         }
         for &neighbour in near {
             poll();
-            let pair = [members.number(place), members.number(neighbour)];
+            let pair = [members.number(index), members.number(neighbour)];
             if pair[0] >= pair[1] {
                 continue;
             }
@@ -162,31 +177,33 @@ fn in_tile(
             };
 
             let mut wall = None;
-            let shared = own.common(other, wanted, |common| {
-                match own.n() - common.stratum.dim() {
+            let shared = feature.common(other, wanted, |common| {
+                match feature.n() - common.stratum.dim() {
                     0 => found.overlapping.push(pair),
                     1 => wall = Some(common.stratum),
                     _ => {}
                 }
             });
-            shared.map_err(|failure| members.invalid(place, &failure))?;
+            shared.map_err(|failure| members.invalid(index, &failure))?;
             if let Some(wall) = wall {
                 describer
                     .describe(&wall, None, None, |row, _| {
                         found.contacts.push((pair, row.measure))
                     })
-                    .map_err(|error| members.blame(place, error))?;
+                    .map_err(|error| members.blame(index, error))?;
             }
         }
     }
     Ok(found)
 }
 
-fn within_a_tolerance(
+/// Finds the contacts of the whole layer within a positive tolerance, and returns them with the
+/// notices for the user.
+fn contacts_within_tolerance(
     catalog: &Catalog,
     ground: Ground,
     settings: &Settings,
-) -> Result<(Found, Vec<Notice>)> {
+) -> Result<(FoundContacts, Vec<Notice>)> {
     if ![0, 2, 3].contains(&ground.n) {
         let message = format!(
             "contacts within a tolerance need 2 or 3 dimensions, but \"{}\" has {}",
@@ -197,12 +214,12 @@ fn within_a_tolerance(
         return Err(Error::new(Kind::Argument, message, hint));
     }
 
-    let mut found = Found::default();
+    let mut found = FoundContacts::default();
     let mut facets = Facets::default();
     let notices = each_feature(catalog, ground, settings, |feature, _, prepared| {
         match full_part(&prepared) {
             Some(full) => facets.add(feature, &full.cells()),
-            None => found.thin.push(feature),
+            None => found.not_full.push(feature),
         }
         Ok(())
     })?;
@@ -212,6 +229,7 @@ fn within_a_tolerance(
     Ok((found, notices))
 }
 
+/// Returns the error that asks for a tolerance. `misfit` says what is wrong with the pair.
 fn needs_a_tolerance(catalog: &Catalog, pair: Pair, misfit: &str) -> Error {
     let [x, y] = pair.map(|feature| excerpt(&catalog.key(feature)));
     let message = format!(
@@ -223,20 +241,22 @@ fn needs_a_tolerance(catalog: &Catalog, pair: Pair, misfit: &str) -> Error {
     Error::new(Kind::Argument, message, hint)
 }
 
-fn tell_of_thin(catalog: &Catalog, n: usize, thin: &[u32]) -> Option<Notice> {
-    let first = catalog.key(*thin.iter().min()?);
+/// Returns a notice about the features that have no full stratum, if there are any.
+fn not_full_notice(catalog: &Catalog, n: usize, not_full: &[u32]) -> Option<Notice> {
+    let first = catalog.key(*not_full.iter().min()?);
     Some(Notice {
         warning: false,
         message: format!(
             "{} of the features of \"{}\" do not fill {n} dimensions, and have no contacts",
-            thin.len(),
+            not_full.len(),
             excerpt(&catalog.survey.name)
         ),
         detail: format!("The first is \"{}\".", excerpt(&first)),
     })
 }
 
-fn tell_of_overlaps(catalog: &Catalog, pairs: &[Pair]) -> Option<Notice> {
+/// Returns a notice about the pairs of features that overlap, if there are any.
+fn overlaps_notice(catalog: &Catalog, pairs: &[Pair]) -> Option<Notice> {
     let [x, y] = pairs.first()?.map(|feature| excerpt(&catalog.key(feature)));
     Some(Notice {
         warning: false,

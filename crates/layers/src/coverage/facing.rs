@@ -1,7 +1,9 @@
-//! Contacts within a tolerance: where two facets face each other across a narrow gap.
+//! Measures contacts within a tolerance: the areas in which two facets face each other across a
+//! narrow gap.
 //!
-//! Both are projected on the plane midway between them. Their contact is where both shadows fall
-//! and the gap, which changes linearly, is within the tolerance. That is measured in floats.
+//! Both facets are projected onto the plane midway between them. Their contact is where the two
+//! projections overlap and the gap, which varies linearly, is within the tolerance. The contact is
+//! measured in floats.
 //!
 //! ```text
 //!   ------------------         one facet
@@ -18,38 +20,41 @@ use polytope_geometry::formats::coord;
 use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry};
 use polytope_kernel::limits::{Polled, poll};
 
-type Space = Vector3<f64>;
-type Plane = Vector2<f64>;
+type Vec3 = Vector3<f64>;
+type Vec2 = Vector2<f64>;
 
 /// The cosine of 10 degrees. Facets whose normals are further from opposite do not face each other.
-const FACING: f64 = 0.984_807_753_012_208;
+const MIN_FACING_COSINE: f64 = 0.984_807_753_012_208;
 
-/// A gap below this share of the largest coordinate is a few dozen steps of a float.
-const ROUNDING: f64 = 1e-14;
+/// The widest gap that is attributed to rounding, as a fraction of the largest coordinate. It
+/// amounts to a few dozen units in the last place.
+const ROUNDING_GAP: f64 = 1e-14;
 
-/// A face of a solid. An edge of a polygon stands for a wall of height 1 on it.
+/// A face of a solid. An edge of a polygon is represented as a vertical wall of height 1, so that
+/// its area equals its length.
 struct Facet {
+    /// The number in the catalog of the feature that the facet bounds.
     feature: u32,
-    /// Outward, of length 1.
-    normal: Space,
+    /// The outward unit normal.
+    normal: Vec3,
     area: f64,
-    /// Counterclockwise from outside.
-    rings: Vec<Vec<Space>>,
+    /// The facet's rings, oriented counterclockwise as seen from outside.
+    rings: Vec<Vec<Vec3>>,
 }
 
-/// Those of all features.
+/// The facets of all features of a layer.
 #[derive(Default)]
 pub struct Facets(Vec<Facet>);
 
 impl Facets {
-    /// Of a feature's part of the full dimension.
+    /// Adds the facets of `full`, the full stratum of the feature with the number `feature`.
     pub fn add(&mut self, feature: u32, full: &Cells) {
         let space = Embedding::new(&full.complex);
         let cell = full.complex.len() - 1;
         for facet in space.facets(cell) {
             poll();
             let rings = rings_of(&space, facet.times(space.orientation(cell)));
-            let twice: Space = rings.iter().map(|ring| twice_the_vector_area(ring)).sum();
+            let twice: Vec3 = rings.iter().map(|ring| twice_the_vector_area(ring)).sum();
             if let Some(normal) = twice.try_normalize(0.0) {
                 self.0.push(Facet {
                     feature,
@@ -65,9 +70,10 @@ impl Facets {
         self.0.append(&mut other.0);
     }
 
-    /// Returns the contact of each two features, by their numbers.
+    /// Returns the measure of the contact within `tolerance` for each pair of features that has
+    /// one. The features are given by their numbers.
     pub fn contacts(&self, box_scale: &BoxScale, tolerance: f64) -> BTreeMap<[u32; 2], f64> {
-        // Less than this is what rounding makes of two facets whose shadows merely touch.
+        // A smaller contact is the rounding error of two facets whose projections merely touch.
         self.sum_contacts(box_scale, tolerance, |x, y| 1e-12 * x.max(y))
     }
 
@@ -79,30 +85,32 @@ impl Facets {
             .iter()
             .polled()
             .flat_map(|facet| facet.rings.iter().flatten());
-        let magnitude = corners.map(Space::amax).fold(0.0, f64::max);
-        self.sum_contacts(box_scale, ROUNDING * magnitude, |x, y| 1e-3 * x.min(y))
+        let magnitude = corners.map(Vec3::amax).fold(0.0, f64::max);
+        self.sum_contacts(box_scale, ROUNDING_GAP * magnitude, |x, y| 1e-3 * x.min(y))
     }
 
-    /// `least` takes the areas of two facets, and gives the contact up to which they have none.
+    /// Sums the contacts of facets for each pair of features. `least` receives the areas of two
+    /// facets, and returns the size up to which their contact is ignored.
     fn sum_contacts(
         &self,
         box_scale: &BoxScale,
         tolerance: f64,
         least: impl Fn(f64, f64) -> f64,
     ) -> BTreeMap<[u32; 2], f64> {
-        let entry =
-            |(place, facet): (u32, &Facet)| Entry::new(place, facet.reach(box_scale, tolerance));
-        let tree = Bvh::new((0..).zip(&self.0).map(entry).collect());
+        let entry = |(index, facet): (u32, &Facet)| {
+            Entry::new(index, facet.padded_bounds(box_scale, tolerance))
+        };
+        let bvh = Bvh::new((0..).zip(&self.0).map(entry).collect());
 
         let mut sums = BTreeMap::new();
         let area_of = |x: &Facet, y: &Facet| {
-            if x.feature == y.feature || x.normal.dot(&y.normal) > -FACING {
+            if x.feature == y.feature || x.normal.dot(&y.normal) > -MIN_FACING_COSINE {
                 return None;
             }
-            Some(contact(x, y, tolerance)).filter(|&area| area > least(x.area, y.area))
+            Some(contact_area(x, y, tolerance)).filter(|&area| area > least(x.area, y.area))
         };
-        tree.join(
-            &tree,
+        bvh.join(
+            &bvh,
             |_, _| false,
             |x, y| {
                 let first = &self.0[x.item.min(y.item) as usize];
@@ -121,13 +129,14 @@ impl Facets {
 }
 
 impl Facet {
-    /// A box that reaches half way to any facet that this one has a contact with, which is in a
-    /// direction at most 5 degrees off the normal. The sine of that is less than 0.09.
-    fn reach(&self, box_scale: &BoxScale, tolerance: f64) -> Bounds {
-        let reach = (self.normal.abs().add_scalar(0.09) * tolerance / 2.0).map(f64::next_up);
+    /// Returns the facet's bounding box, padded to reach halfway to any facet with which it has a
+    /// contact. Such a facet lies in a direction at most 5 degrees off the normal, and the sine of
+    /// 5 degrees is less than 0.09.
+    fn padded_bounds(&self, box_scale: &BoxScale, tolerance: f64) -> Bounds {
+        let padding = (self.normal.abs().add_scalar(0.09) * tolerance / 2.0).map(f64::next_up);
         let mut bounds = Bounds::EMPTY;
         for corner in self.rings.iter().flatten().polled() {
-            for end in [corner - reach, corner + reach] {
+            for end in [corner - padding, corner + padding] {
                 bounds = bounds.union(box_scale.bounds(end.as_slice()));
             }
         }
@@ -135,11 +144,12 @@ impl Facet {
     }
 }
 
-fn rings_of(space: &Embedding, facet: Incidence) -> Vec<Vec<Space>> {
-    let at = |vertex: u32| Space::from(coord(space.point(vertex)));
+/// Returns the rings of an oriented facet in 3D. An edge in the plane becomes a wall of height 1.
+fn rings_of(space: &Embedding, facet: Incidence) -> Vec<Vec<Vec3>> {
+    let at = |vertex: u32| Vec3::from(coord(space.point(vertex)));
     if space.n() == 2 {
         let [p, q] = space.run(facet).map(at);
-        return vec![vec![p, q, q + Space::z(), p + Space::z()]];
+        return vec![vec![p, q, q + Vec3::z(), p + Vec3::z()]];
     }
     let edges: Vec<_> = space
         .facets(facet.cell())
@@ -149,24 +159,25 @@ fn rings_of(space: &Embedding, facet: Incidence) -> Vec<Vec<Space>> {
     cycles(space, &edges).iter().map(corners).collect()
 }
 
-/// The plane midway between two facets, with coordinates of its own.
+/// The plane midway between two facets, with its own 2D coordinate system.
 struct Midplane {
-    origin: Space,
-    /// Its normal, from the first facet to the second.
-    across: Space,
-    axes: [Space; 2],
+    origin: Vec3,
+    /// The plane's unit normal, which points from the first facet to the second.
+    across: Vec3,
+    axes: [Vec3; 2],
 }
 
-/// How far a facet's plane lies across from each point `p` of the midplane: `slope . p + offset`.
+/// The signed distance from each point `p` of the midplane to a facet's plane, along the midplane's
+/// normal: `slope . p + offset`.
 struct Height {
-    slope: Plane,
+    slope: Vec2,
     offset: f64,
 }
 
 impl Midplane {
     fn between(x: &Facet, y: &Facet) -> Self {
         let across = (x.normal - y.normal).normalize();
-        let first = across.cross(&Space::ith(across.iamin(), 1.0)).normalize();
+        let first = across.cross(&Vec3::ith(across.iamin(), 1.0)).normalize();
         Self {
             origin: x.rings[0][0],
             across,
@@ -174,11 +185,13 @@ impl Midplane {
         }
     }
 
-    fn along(&self, vector: Space) -> Plane {
-        Plane::new(vector.dot(&self.axes[0]), vector.dot(&self.axes[1]))
+    /// Returns the components of `vector` along the midplane's two axes.
+    fn along(&self, vector: Vec3) -> Vec2 {
+        Vec2::new(vector.dot(&self.axes[0]), vector.dot(&self.axes[1]))
     }
 
-    fn shadow(&self, ring: &[Space]) -> Vec<Plane> {
+    /// Projects a ring onto the midplane.
+    fn project(&self, ring: &[Vec3]) -> Vec<Vec2> {
         ring.iter()
             .map(|corner| self.along(corner - self.origin))
             .collect()
@@ -193,40 +206,41 @@ impl Midplane {
     }
 }
 
-/// Where `normal . p <= bound`.
+/// The points `p` with `normal . p <= bound`.
 struct HalfPlane {
-    normal: Plane,
+    normal: Vec2,
     bound: f64,
 }
 
-/// Of two facets that face each other.
-fn contact(x: &Facet, y: &Facet, tolerance: f64) -> f64 {
+/// Returns the area of the contact of two facets that face each other.
+fn contact_area(x: &Facet, y: &Facet, tolerance: f64) -> f64 {
     let plane = Midplane::between(x, y);
 
-    // The first shadow, within the band in which the gap is narrow enough.
+    // Clip the first facet's projection to the band in which the gap is narrow enough.
     let [from, to] = [x, y].map(|facet| plane.height(facet));
     let gap = Height {
         slope: to.slope - from.slope,
         offset: to.offset - from.offset,
     };
     let rounding = 8.0 * f64::EPSILON * plane.origin.amax().max(y.rings[0][0].amax());
-    let band = [1.0, -1.0].map(|way| HalfPlane {
-        normal: way * gap.slope,
-        bound: tolerance + rounding - way * gap.offset,
+    let band = [1.0, -1.0].map(|sign| HalfPlane {
+        normal: sign * gap.slope,
+        bound: tolerance + rounding - sign * gap.offset,
     });
-    let own: Vec<Vec<Plane>> = x
+    let first_rings: Vec<Vec<Vec2>> = x
         .rings
         .iter()
-        .map(|ring| clipped(plane.shadow(ring), &band))
+        .map(|ring| clipped(plane.project(ring), &band))
         .collect();
-    if own.iter().all(Vec::is_empty) {
+    if first_rings.iter().all(Vec::is_empty) {
         return 0.0;
     }
 
-    // The second shadow is a signed sum of triangles. Seen from this side, it runs clockwise.
+    // The second facet's projection is a signed sum of triangles. Seen from the first facet's
+    // outside, it runs clockwise.
     let mut twice = 0.0;
     for ring in &y.rings {
-        let ring = plane.shadow(ring);
+        let ring = plane.project(ring);
         let apex = ring[0];
         for &[p, q] in ring[1..].array_windows() {
             poll();
@@ -235,13 +249,13 @@ fn contact(x: &Facet, y: &Facet, tolerance: f64) -> f64 {
                 continue;
             }
             let triangle = [[apex, p], [p, q], [q, apex]].map(|[from, to]| {
-                let normal = turn.signum() * Plane::new(to.y - from.y, from.x - to.x);
+                let normal = turn.signum() * Vec2::new(to.y - from.y, from.x - to.x);
                 HalfPlane {
                     normal,
                     bound: normal.dot(&from),
                 }
             });
-            let within = own
+            let within = first_rings
                 .iter()
                 .map(|ring| twice_the_area(&clipped(ring.clone(), &triangle)));
             twice -= turn.signum() * within.sum::<f64>();
@@ -250,8 +264,9 @@ fn contact(x: &Facet, y: &Facet, tolerance: f64) -> f64 {
     twice / 2.0
 }
 
-/// A ring that is not convex may come out with edges that run both ways, which add no area.
-fn clipped(mut ring: Vec<Plane>, half_planes: &[HalfPlane]) -> Vec<Plane> {
+/// Clips a ring to the intersection of `half_planes` (Sutherland-Hodgman). A ring that is not
+/// convex may come out with edges that run both ways, which add no area.
+fn clipped(mut ring: Vec<Vec2>, half_planes: &[HalfPlane]) -> Vec<Vec2> {
     for HalfPlane { normal, bound } in half_planes {
         let mut kept = Vec::with_capacity(ring.len() + 2);
         for (p, q) in ring.iter().zip(ring.iter().cycle().skip(1)) {
@@ -268,13 +283,13 @@ fn clipped(mut ring: Vec<Plane>, half_planes: &[HalfPlane]) -> Vec<Plane> {
     ring
 }
 
-fn twice_the_area(ring: &[Plane]) -> f64 {
+fn twice_the_area(ring: &[Vec2]) -> f64 {
     ring.windows(2)
         .map(|pair| (pair[0] - ring[0]).perp(&(pair[1] - ring[0])))
         .sum()
 }
 
-fn twice_the_vector_area(ring: &[Space]) -> Space {
+fn twice_the_vector_area(ring: &[Vec3]) -> Vec3 {
     ring.windows(2)
         .map(|pair| (pair[0] - ring[0]).cross(&(pair[1] - ring[0])))
         .sum()

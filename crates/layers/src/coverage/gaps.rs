@@ -1,7 +1,9 @@
-//! The bounded parts of what lies outside all features.
+//! Implements `complex_gaps`. A *gap*, or hole, is a bounded connected component of the space
+//! outside all features.
 //!
-//! A box, the *frame*, is put around the union of the features, and the union is taken from it.
-//! Each connected part of the rest is a gap, but for the one that reaches the frame.
+//! A box, the *frame*, is put around the union of the features, and the union is subtracted from
+//! it. Each connected component of the difference is a gap, except for the one that reaches the
+//! frame's boundary.
 
 use polytope_cells::complex::{Complex, Derived, Welder};
 use polytope_cells::overlay::{
@@ -14,20 +16,21 @@ use polytope_kernel::error::{Error, Kind, Result, excerpt, place};
 use polytope_kernel::limits::Polled;
 use polytope_kernel::notice::Notice;
 
-use super::rims::neighbours;
+use super::gap_neighbours::neighbours;
 use crate::catalog::{Catalog, key_order};
 use crate::each_feature::each_feature;
 use crate::settings::Settings;
 
+/// One result row of `complex_gaps`.
 pub struct Gap {
     pub row: Row,
-    /// Twice its measure over that of its boundary.
+    /// The gap's mean width: twice its measure over the measure of its boundary.
     pub width: f64,
-    /// The keys of those that have a facet of it, from the least.
+    /// The keys of the features that share a facet with the gap, in ascending order.
     pub features: Vec<String>,
 }
 
-/// The gaps, and what the user is to be told.
+/// Returns the gaps that the features of `catalog` enclose, and the notices for the user.
 pub fn gaps(
     catalog: &Catalog,
     ground: Ground,
@@ -49,13 +52,14 @@ pub fn gaps(
         ))
     };
 
-    // Each with its feature. What has fewer dimensions than a facet encloses nothing.
+    // Collect the strata, each with the number of its feature. A stratum of fewer dimensions than a
+    // facet encloses nothing, and is left out.
     let mut strata: Vec<(u32, Stratum)> = Vec::new();
     let notices = each_feature(catalog, ground, settings, |feature, _, prepared| {
         let enclosing = prepared
             .strata
             .into_iter()
-            .filter(|own| own.dim() + 1 >= ground.n);
+            .filter(|stratum| stratum.dim() + 1 >= ground.n);
         strata.extend(enclosing.map(|stratum| (feature, stratum)));
         Ok(())
     })?;
@@ -72,7 +76,7 @@ pub fn gaps(
     for (hole, features) in holes.into_iter().zip(around.iter()) {
         let mut keys: Vec<String> = features
             .iter()
-            .map(|&own| catalog.key(own).into())
+            .map(|&feature| catalog.key(feature).into())
             .collect();
         keys.sort_by(|x, y| key_order(x, y));
         describer.describe(&hole.into(), None, None, |row, part| {
@@ -86,7 +90,8 @@ pub fn gaps(
     Ok((gaps, notices))
 }
 
-/// Polygons are united as rings first, which is much quicker.
+/// Returns the union of `strata` as one complex. Polygons are first united as rings, which is much
+/// faster.
 fn union<'a>(n: usize, strata: impl Iterator<Item = &'a Stratum>) -> EngineResult<Complex> {
     let mut welder = Welder::new(n);
     let mut regions = Vec::new();
@@ -102,7 +107,7 @@ fn union<'a>(n: usize, strata: impl Iterator<Item = &'a Stratum>) -> EngineResul
     Ok(united(welder.into_builder().finish().complex)?.complex)
 }
 
-/// A box that is clear of a complex.
+/// Returns a box that contains `complex` in its interior.
 fn frame(complex: &Complex) -> Result<Complex> {
     let range = |axis: usize| {
         let values = || {
@@ -126,21 +131,22 @@ fn frame(complex: &Complex) -> Result<Complex> {
     cuboid(&ranges)
 }
 
-/// Each is one connected cell.
+/// Returns the connected components of `frame` minus `union` that do not reach the frame's
+/// boundary. Each component is one cell.
 fn holes(union: &Complex, frame: &Complex) -> EngineResult<Vec<Cells>> {
     let n = union.n();
-    let cut = intersect(frame, union, [false, true], Solver::Auto)?;
-    let outside = cut
+    let overlay = intersect(frame, union, [false, true], Solver::Auto)?;
+    let outside = overlay
         .complex
         .cells(n)
-        .filter(|&cell| cut.parents[cell as usize][1] == OUTSIDE);
-    let rest = cut.complex.select(outside);
+        .filter(|&cell| overlay.parents[cell as usize][1] == OUTSIDE);
+    let rest = overlay.complex.select(outside);
     let Derived { complex, origins } = components(&rest.complex)
         .map(|split| rest.then(split))
         .unwrap_or(rest);
 
     let is_of_frame =
-        |facet: u32| cut.parents[origins[facet as usize] as usize][0] < frame.first(n);
+        |facet: u32| overlay.parents[origins[facet as usize] as usize][0] < frame.first(n);
     let is_bounded = |&cell: &u32| !complex.facets(cell).any(|facet| is_of_frame(facet.cell()));
     let bounded = complex.cells(n).polled().filter(is_bounded);
     Ok(bounded
@@ -157,7 +163,7 @@ mod tests {
     use polytope_cells::shape::Encoded;
 
     #[test]
-    fn gaps_on_the_map_and_their_neighbours_are_those_of_the_general_way() {
+    fn fast_paths_give_the_same_gaps_and_neighbours_as_the_general_algorithm() {
         let mut rng = fastrand::Rng::with_seed(7);
         let mut found = 0;
         for _ in 0..200 {

@@ -1,20 +1,20 @@
-//! How the features of one layer lie to each other. In a clean *coverage* they have contacts, but
-//! neither overlaps nor gaps.
+//! Reports how the features of one layer meet each other. In a valid *coverage* they have contacts
+//! (common borders or walls), but neither overlaps nor gaps.
 //!
-//! | File | Gives |
+//! | File | Computes |
 //! | --- | --- |
-//! | `contacts` | `complex_contacts`: their common walls and borders |
-//! | `facing` | The same within a tolerance |
-//! | `gaps` | `complex_gaps`: what they enclose and do not cover |
-//! | `rims` | The features around each gap |
-//! | `overlaps` | `complex_overlaps`: what several cover |
-//! | `splitter` | The same for anything but polygons |
+//! | `contacts` | `complex_contacts`: the common walls and borders of features |
+//! | `facing` | The contacts within a tolerance, in floats |
+//! | `gaps` | `complex_gaps`: the holes that the features enclose and do not cover |
+//! | `gap_neighbours` | The features around each gap |
+//! | `overlaps` | `complex_overlaps`: what several features cover, with a fast path for polygons |
+//! | `splitter` | The overlaps of one feature, by the general algorithm for any dimension |
 
 mod contacts;
 mod facing;
+mod gap_neighbours;
 mod gaps;
 mod overlaps;
-mod rims;
 mod splitter;
 
 pub use contacts::{OnMisfit, contacts};

@@ -1,4 +1,5 @@
-//! What each set of the features of one layer covers together, and no other feature does.
+//! Implements `complex_overlaps`: for each set of features of one layer, the points that all of
+//! them cover and no other feature does.
 //!
 //! ```text
 //!   +-------+
@@ -7,10 +8,13 @@
 //!       +-------+
 //! ```
 //!
-//! A set belongs to its first member, and the tile of that one has all others, since they meet it.
-//! So each set is found once. Polygons are found as the faces of one map for the whole tile, and
-//! anything else by the `splitter`. Each dimension is taken by itself, and there the first member
-//! is the first that has a stratum of it.
+//! The *owner* of a set is its first feature in the order of the catalog. The tile that is
+//! responsible for the owner also holds the set's other features, since they meet the owner. So
+//! each set is found once. Each dimension is handled separately, and the owner is the first feature
+//! that has a stratum of that dimension.
+//!
+//! The overlaps of polygons are found as the faces of one planar arrangement for the whole tile.
+//! All other overlaps are found by `splitter`.
 
 use std::sync::Arc;
 
@@ -22,25 +26,29 @@ use polytope_kernel::index::Extent;
 use polytope_kernel::limits::{Polled, sort_by};
 use polytope_kernel::notice::Notice;
 
-use super::splitter::{Overlap, Splitter};
+use super::splitter::{Overlap, OverlapSplitter};
 use crate::catalog::{Catalog, Keys};
 use crate::settings::Settings;
 use crate::tiles::{LayerTile, Members, each_layer_tile};
 
+/// A result row for one set of features.
 struct SetRow {
-    /// Places in the tile, in the order of their keys.
+    /// The indices of the set's features in the tile, in the order of their keys.
     set: Cover,
     row: Row,
+    /// The overlap's mean width: twice its measure over the measure of its boundary.
     width: f64,
 }
 
-struct Outcome {
+/// The rows of one tile, with the keys of the tile's features.
+struct TileOutput {
     keys: Keys,
     rows: Vec<SetRow>,
 }
 
-/// Visits a row for each set of `at_least` so many features, with their keys in order and with its
-/// width. Returns what the user is to be told.
+/// Finds what each set of at least `at_least` features covers and no other feature does, and
+/// returns the notices for the user. Calls `visit` for each row, with the set's keys in ascending
+/// order and the overlap's mean width.
 pub fn overlaps(
     catalog: &Catalog,
     ground: Ground,
@@ -49,55 +57,63 @@ pub fn overlaps(
     mut visit: impl FnMut(&[&str], &Row, f64) -> Result<()>,
 ) -> Result<Vec<Notice>> {
     let describer = settings.describer(ground.srid, catalog.has_time());
-    let work = |tile| of_tile(tile, describer, settings.tuning.shortcuts, at_least);
-    each_layer_tile(catalog, ground, settings, work, |Outcome { keys, rows }| {
-        for SetRow { set, row, width } in &rows {
-            let set: Vec<&str> = set.iter().map(|&place| keys.get(place)).collect();
-            visit(&set, row, *width)?;
-        }
-        Ok(())
-    })
+    let work = |tile| compute_rows(tile, describer, settings.tuning.shortcuts, at_least);
+    each_layer_tile(
+        catalog,
+        ground,
+        settings,
+        work,
+        |TileOutput { keys, rows }| {
+            for SetRow { set, row, width } in &rows {
+                let set: Vec<&str> = set.iter().map(|&index| keys.get(index)).collect();
+                visit(&set, row, *width)?;
+            }
+            Ok(())
+        },
+    )
 }
 
-fn of_tile(
+/// Computes the rows of the sets whose owner the tile is responsible for.
+fn compute_rows(
     tile: LayerTile,
     describer: RowDescriber,
     shortcuts: bool,
     at_least: usize,
-) -> Result<Outcome> {
+) -> Result<TileOutput> {
     let members = &tile.members;
     let mut rows = Vec::new();
 
-    let has_a_map = members.builder.n == 2 && shortcuts && !members.has_copies();
-    if has_a_map {
-        for overlap in on_the_map(&tile, at_least) {
+    let uses_arrangement = members.builder.n == 2 && shortcuts && !members.has_copies();
+    if uses_arrangement {
+        for overlap in polygon_overlaps(&tile, at_least) {
             add_rows(members, describer, overlap, &mut rows)?;
         }
     }
 
-    for (place, near) in tile.own() {
-        let Some(built) = members.built(place) else {
+    for (index, near) in tile.own() {
+        let Some(built) = members.built(index) else {
             continue;
         };
         for stratum in &built.feature.strata {
-            if has_a_map && stratum.dim() == 2 {
+            if uses_arrangement && stratum.dim() == 2 {
                 continue;
             }
-            let found = Splitter::new(members, place, stratum.dim(), near, shortcuts)
+            let found = OverlapSplitter::new(members, index, stratum.dim(), near, shortcuts)
                 .overlaps(&built.feature, stratum, at_least)
-                .map_err(|failure| members.invalid(place, &failure))?;
+                .map_err(|failure| members.invalid(index, &failure))?;
             for overlap in found {
                 add_rows(members, describer, overlap, &mut rows)?;
             }
         }
     }
-    Ok(Outcome {
+    Ok(TileOutput {
         keys: tile.members.keys,
         rows,
     })
 }
 
-/// The geometry gets the Z of the feature that the set belongs to.
+/// Adds the rows for one overlap. If Z was set aside, the geometry gets back the Z of the set's
+/// first feature, its owner.
 fn add_rows(
     members: &Members,
     describer: RowDescriber,
@@ -123,17 +139,19 @@ fn add_rows(
         .map_err(|error| members.blame(owner, error))
 }
 
-/// The sets of polygons that belong to the tile.
-fn on_the_map(tile: &LayerTile, at_least: usize) -> Vec<Overlap> {
+/// Returns the overlaps of polygons whose owner the tile is responsible for, from one planar
+/// arrangement of all polygons in the tile.
+fn polygon_overlaps(tile: &LayerTile, at_least: usize) -> Vec<Overlap> {
     let members = &tile.members;
-    let area_of = |place: u32| members.feature(place)?.area().map(|area| &**area);
+    let area_of = |index: u32| members.feature(index)?.area().map(|area| &**area);
 
-    // The map needs to be right only around the tile's own polygons.
+    // The arrangement needs to be correct only around the polygons that the tile is responsible
+    // for.
     let mut is_own = vec![false; members.len() as usize];
     let mut window = Extent::EMPTY;
-    for (place, _) in tile.own() {
-        if let Some(area) = area_of(place) {
-            is_own[place as usize] = true;
+    for (index, _) in tile.own() {
+        if let Some(area) = area_of(index) {
+            is_own[index as usize] = true;
             window = window.union(area.extent);
         }
     }
@@ -141,30 +159,30 @@ fn on_the_map(tile: &LayerTile, at_least: usize) -> Vec<Overlap> {
         return Vec::new();
     }
 
-    // In the order of the catalog, so that a cover starts with the feature that it belongs to.
-    let mut places: Vec<u32> = (0..members.len())
-        .filter(|&own| area_of(own).is_some())
+    // Sort the polygons in the order of the catalog, so that each cover starts with its owner.
+    let mut indices: Vec<u32> = (0..members.len())
+        .filter(|&index| area_of(index).is_some())
         .collect();
-    sort_by(&mut places, |&x, &y| {
+    sort_by(&mut indices, |&x, &y| {
         members.number(x).cmp(&members.number(y))
     });
-    let regions: Vec<&Region> = places.iter().copied().filter_map(area_of).collect();
-    let map = PlanarArrangement::of(&regions, window);
+    let regions: Vec<&Region> = indices.iter().copied().filter_map(area_of).collect();
+    let arrangement = PlanarArrangement::of(&regions, window);
 
     let is_wanted =
-        |cover: &Cover| cover.len() >= at_least && is_own[places[cover[0] as usize] as usize];
-    let wanted = map.covers().filter(|(_, cover)| is_wanted(cover));
+        |cover: &Cover| cover.len() >= at_least && is_own[indices[cover[0] as usize] as usize];
+    let wanted = arrangement.covers().filter(|(_, cover)| is_wanted(cover));
     let mut cycles: Vec<(&Cover, u32)> = wanted.map(|(cycle, cover)| (cover, cycle)).collect();
     sort_by(&mut cycles, Ord::cmp);
 
     let mut overlaps = Vec::new();
-    for alike in cycles.chunk_by(|(x, _), (y, _)| x == y).polled() {
-        let (cover, _) = alike[0];
-        let region = map.region(alike.iter().map(|&(_, cycle)| cycle));
+    for same_cover in cycles.chunk_by(|(x, _), (y, _)| x == y).polled() {
+        let (cover, _) = same_cover[0];
+        let region = arrangement.region(same_cover.iter().map(|&(_, cycle)| cycle));
         overlaps.push(Overlap {
             set: cover
                 .iter()
-                .map(|&region| places[region as usize])
+                .map(|&region| indices[region as usize])
                 .collect(),
             stratum: Stratum::Region(Arc::new(region)),
         });
@@ -184,7 +202,8 @@ mod tests {
     use polytope_cells::repair::OnInvalid;
     use polytope_cells::shape::Encoded;
 
-    /// Rings on a coarse grid, so that most have edges and corners in common. Thirds are no floats.
+    /// Returns random polygons on a coarse grid, so that most share edges and vertices. Some grids
+    /// have a spacing of a third, which floats cannot represent exactly.
     fn polygons(rng: &mut fastrand::Rng) -> Vec<String> {
         let count = rng.usize(1..12);
         let unit = [1.0, 1.0 / 3.0][rng.usize(..2)];
@@ -203,22 +222,22 @@ mod tests {
 
     fn catalog_of(polygons: &[String], key: impl Fn(usize) -> usize) -> Catalog {
         let mut catalog_builder = CatalogBuilder::new("layer", Spool::default(), None);
-        for (place, text) in polygons.iter().enumerate() {
+        for (index, text) in polygons.iter().enumerate() {
             catalog_builder
-                .add_geometry(&Feature::named(key(place).to_string()), Encoded::Text(text))
+                .add_geometry(&Feature::named(key(index).to_string()), Encoded::Text(text))
                 .unwrap();
         }
         catalog_builder.finish()
     }
 
     #[test]
-    fn the_map_gives_the_sets_of_the_general_way_and_they_add_up_to_the_union() {
+    fn the_arrangement_gives_the_sets_of_the_general_algorithm_and_they_add_up_to_the_union() {
         let is_close = |x: f64, y: f64| (x - y).abs() <= 1e-8 * x.max(y);
         for seed in 0..300 {
             let mut rng = fastrand::Rng::with_seed(seed);
             let polygons = polygons(&mut rng);
             let components = rng.bool();
-            let catalog = catalog_of(&polygons, |place| place);
+            let catalog = catalog_of(&polygons, |index| index);
             let all = catalog_of(&polygons, |_| 0);
             let settings = Settings {
                 on_invalid: OnInvalid::Repair,
@@ -255,7 +274,7 @@ mod tests {
                         ..Tuning::default()
                     },
                 );
-                let by_map = sets(
+                let by_arrangement = sets(
                     at_least,
                     Tuning {
                         tile: [1, 40, 9999][rng.usize(..3)],
@@ -263,11 +282,11 @@ mod tests {
                         helpers: 1,
                     },
                 );
-                assert!(general.keys().eq(by_map.keys()), "seed {seed}");
+                assert!(general.keys().eq(by_arrangement.keys()), "seed {seed}");
                 assert!(
                     general
                         .values()
-                        .zip(by_map.values())
+                        .zip(by_arrangement.values())
                         .all(|(x, y)| x.0 == y.0 && is_close(x.1, y.1)),
                     "seed {seed}"
                 );

@@ -1,7 +1,11 @@
-//! Finds the overlaps of one dimension that belong to one feature, in any space.
+//! Finds the overlaps of one dimension that one feature owns, in a space of any dimension. The
+//! *owner* of an overlap is the first of its features in the catalog that has a stratum of that
+//! dimension.
 //!
-//! Whatever an *earlier* neighbour covers belongs to that one, and is taken away. The rest is split
-//! by one *later* neighbour after the other, into what lies in it and what does not.
+//! An *earlier* neighbour precedes the feature in the catalog and has such a stratum. Whatever it
+//! covers has another owner, and is subtracted. All other neighbours are *later*. What remains is
+//! split by one later neighbour after the other, into the part inside that neighbour and the part
+//! outside.
 
 use polytope_cells::overlay::EngineResult;
 use polytope_cells::plane::Cover;
@@ -11,26 +15,31 @@ use smallvec::smallvec;
 
 use crate::tiles::Members;
 
-/// What just these features cover.
+/// The points of one stratum that a set of features covers, and no other feature does.
 pub struct Overlap {
-    /// Places in a tile. The first is the one that the set belongs to.
+    /// The indices of the set's features in the tile. The first is the owner of the overlap.
     pub set: Cover,
     pub stratum: Stratum,
 }
 
 /// An overlap that some later neighbours have yet to split.
-struct Pending {
+struct PendingOverlap {
     set: Cover,
+    /// The points that all features of `set` cover.
     covered: Prepared,
-    /// The first of those neighbours.
+    /// The position in [`OverlapSplitter::later`] of the first neighbour that has yet to split
+    /// `covered`.
     next: usize,
 }
 
-pub struct Splitter<'a> {
-    place: u32,
+/// Splits one stratum of one feature by the feature's neighbours, into the overlaps that the
+/// feature owns.
+pub struct OverlapSplitter<'a> {
+    index: u32,
     dim: usize,
+    /// The earlier neighbours. What they cover is subtracted.
     earlier: Vec<&'a Prepared>,
-    /// Each with its place.
+    /// The later neighbours, each with its index in the tile.
     later: Vec<(u32, &'a Prepared)>,
     shortcuts: bool,
 }
@@ -39,10 +48,12 @@ fn stratum_of(feature: &Prepared, dim: usize) -> Option<&Stratum> {
     feature.strata.iter().find(|stratum| stratum.dim() == dim)
 }
 
-impl<'a> Splitter<'a> {
+impl<'a> OverlapSplitter<'a> {
+    /// Creates the splitter for dimension `dim` of the tile's feature at `index`. `near` holds the
+    /// indices of the features that it may meet.
     pub fn new(
         members: &'a Members,
-        place: u32,
+        index: u32,
         dim: usize,
         near: &[u32],
         shortcuts: bool,
@@ -53,11 +64,11 @@ impl<'a> Splitter<'a> {
             let Some(neighbour) = members.feature(other) else {
                 continue;
             };
-            if other == place || neighbour.dim() < dim {
+            if other == index || neighbour.dim() < dim {
                 continue;
             }
-            // A solid owns no set of lines, even if it comes first.
-            if members.number(other) < members.number(place) && stratum_of(neighbour, dim).is_some()
+            // A solid owns no overlap of lines, even if it comes first in the catalog.
+            if members.number(other) < members.number(index) && stratum_of(neighbour, dim).is_some()
             {
                 earlier.push(neighbour);
             } else {
@@ -65,7 +76,7 @@ impl<'a> Splitter<'a> {
             }
         }
         Self {
-            place,
+            index,
             dim,
             earlier,
             later,
@@ -73,7 +84,8 @@ impl<'a> Splitter<'a> {
         }
     }
 
-    /// Within the feature's `stratum` of this dimension.
+    /// Returns the overlaps of at least `at_least` features that `feature` owns. `stratum` is the
+    /// feature's stratum of the splitter's dimension.
     pub fn overlaps(
         &self,
         feature: &Prepared,
@@ -83,31 +95,32 @@ impl<'a> Splitter<'a> {
         let alone = (feature.strata.len() > 1).then(|| Prepared::from(stratum.clone()));
         let whole = alone.as_ref().unwrap_or(feature);
 
-        // Each later neighbour in turn is the second member, where none before it covers.
+        // Each later neighbour in turn is the second feature of a set, wherever no neighbour before
+        // it covers the feature.
         let mut overlaps = Vec::new();
-        let mut takers = self.earlier.clone();
-        for (turn, &(other, neighbour)) in self.later.iter().enumerate().polled() {
+        let mut to_subtract = self.earlier.clone();
+        for (position, &(other, neighbour)) in self.later.iter().enumerate().polled() {
             let Some(piece) = self.piece(feature, whole, neighbour)? else {
                 continue;
             };
-            if let Some(covered) = less(piece, &takers)? {
-                let set = smallvec![self.place, other];
+            if let Some(covered) = subtract(piece, &to_subtract)? {
+                let set = smallvec![self.index, other];
                 self.split(
-                    Pending {
+                    PendingOverlap {
                         set,
                         covered,
-                        next: turn + 1,
+                        next: position + 1,
                     },
                     &mut overlaps,
                 )?;
             }
-            takers.push(neighbour);
+            to_subtract.push(neighbour);
         }
         if at_least == 1
-            && let Some(stratum) = whole.rest_of(stratum, &takers, None)?
+            && let Some(stratum) = whole.rest_of(stratum, &to_subtract, None)?
         {
             overlaps.push(Overlap {
-                set: smallvec![self.place],
+                set: smallvec![self.index],
                 stratum,
             });
         }
@@ -115,8 +128,10 @@ impl<'a> Splitter<'a> {
         Ok(overlaps)
     }
 
-    /// What a neighbour has of the `whole`, and what it has of this dimension within the feature's
-    /// higher strata.
+    /// Returns what `feature` and `neighbour` share in the splitter's dimension. That is the
+    /// neighbour's intersection with `whole`, the feature's stratum of that dimension, together
+    /// with the part of the neighbour's stratum of that dimension that lies in the feature's higher
+    /// strata.
     fn piece(
         &self,
         feature: &Prepared,
@@ -132,27 +147,29 @@ impl<'a> Splitter<'a> {
         Prepared::of_strata(strata)
     }
 
-    /// Of this dimension.
-    fn common(&self, own: &Prepared, other: &Prepared) -> EngineResult<Option<Stratum>> {
+    /// Returns the highest stratum of the intersection of two features, if it has the splitter's
+    /// dimension.
+    fn common(&self, feature: &Prepared, other: &Prepared) -> EngineResult<Option<Stratum>> {
         let wanted = Wanted {
             touching: false,
             borders: false,
             shortcuts: self.shortcuts,
         };
         let mut highest = None;
-        own.common(other, wanted, |common| highest = Some(common.stratum))?;
+        feature.common(other, wanted, |common| highest = Some(common.stratum))?;
         Ok(highest.filter(|stratum| stratum.dim() == self.dim))
     }
 
-    fn split(&self, first: Pending, overlaps: &mut Vec<Overlap>) -> EngineResult<()> {
+    /// Splits `first` by each remaining later neighbour, and adds the results to `overlaps`.
+    fn split(&self, first: PendingOverlap, overlaps: &mut Vec<Overlap>) -> EngineResult<()> {
         let mut pending = vec![first];
-        while let Some(Pending {
+        while let Some(PendingOverlap {
             mut set,
             mut covered,
             next,
         }) = pending.pop()
         {
-            for (turn, &(other, neighbour)) in self.later.iter().enumerate().skip(next) {
+            for (position, &(other, neighbour)) in self.later.iter().enumerate().skip(next) {
                 poll();
                 let Some(inside) = self.common(&covered, neighbour)? else {
                     continue;
@@ -160,10 +177,10 @@ impl<'a> Splitter<'a> {
                 let outside =
                     covered.rest_of(&covered.strata[0], &[neighbour], Some(&[&inside]))?;
                 if let Some(outside) = outside {
-                    pending.push(Pending {
+                    pending.push(PendingOverlap {
                         set: set.clone(),
                         covered: outside.into(),
-                        next: turn + 1,
+                        next: position + 1,
                     });
                     covered = inside.into();
                 }
@@ -178,15 +195,15 @@ impl<'a> Splitter<'a> {
     }
 }
 
-/// What some others leave of a feature that has one stratum.
-fn less(mut own: Prepared, others: &[&Prepared]) -> EngineResult<Option<Prepared>> {
+/// Subtracts `others` from a feature that has one stratum. Returns `None` if nothing is left.
+fn subtract(mut feature: Prepared, others: &[&Prepared]) -> EngineResult<Option<Prepared>> {
     for other in others.iter().polled() {
-        match own.rest_of(&own.strata[0], &[other], None)? {
+        match feature.rest_of(&feature.strata[0], &[other], None)? {
             None => return Ok(None),
-            // It keeps the tree that it may have got.
-            Some(rest) if rest.is(&own.strata[0]) => {}
-            Some(rest) => own = rest.into(),
+            // Nothing was removed. Keep the prepared feature, with any BVH that it has built.
+            Some(rest) if rest.is(&feature.strata[0]) => {}
+            Some(rest) => feature = rest.into(),
         }
     }
-    Ok(Some(own))
+    Ok(Some(feature))
 }

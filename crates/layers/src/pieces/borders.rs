@@ -1,7 +1,8 @@
 //! Keeps what lies on a border from being counted twice.
 //!
-//! A road along the border of two districts lies in both. With `borders => 'once'` it goes to the
-//! one with the least key. The pieces that have something on a border are *rivals* for it.
+//! A road along the border of two districts lies in both. With `borders => 'once'` the road goes to
+//! the district with the least key. Pieces of one feature and one dimension that have cells on a
+//! border are called *rivals*, since they may compete for those cells.
 
 use std::cmp::Ordering;
 
@@ -13,8 +14,10 @@ use polytope_kernel::limits::{MAX_DIM, poll};
 use super::piece::Piece;
 use crate::tiles::turns::folded;
 
-/// For the pieces of one feature. `order` compares the keys of two other features.
-pub fn share_out(
+/// Trims the `pieces` of one feature, so that a cell on the border of several features of the other
+/// source stays only in the piece of the one with the least key. Pieces that become empty are
+/// removed. `order` compares the keys of two features of the other source, given their indices.
+pub fn assign_borders_once(
     pieces: &mut Vec<Piece>,
     order: impl Fn(u32, u32) -> Ordering,
 ) -> EngineResult<()> {
@@ -22,20 +25,22 @@ pub fn share_out(
     for dim in 0..MAX_DIM {
         let is_rival =
             |piece: &Piece| piece.stratum.dim() == dim && piece.on_border.contains(&true);
-        let mut places: Vec<usize> = (0..pieces.len())
-            .filter(|&place| is_rival(&pieces[place]))
+        let mut indices: Vec<usize> = (0..pieces.len())
+            .filter(|&index| is_rival(&pieces[index]))
             .collect();
-        if places.len() < 2 {
+        if indices.len() < 2 {
             continue;
         }
-        places.sort_by(|&x, &y| order(pieces[x].other, pieces[y].other));
+        indices.sort_by(|&x, &y| order(pieces[x].other, pieces[y].other));
 
-        let rivals: Vec<&Piece> = places.iter().map(|&place| &pieces[place]).collect();
-        let shares = divide(&rivals, dim)?;
-        for (place, share) in places.into_iter().zip(shares) {
+        let rivals: Vec<&Piece> = indices.iter().map(|&index| &pieces[index]).collect();
+        let shares = divide_among_rivals(&rivals, dim)?;
+        for (index, share) in indices.into_iter().zip(shares) {
             match share {
-                Some(cells) => pieces[place] = Piece::settled(pieces[place].other, cells.into()),
-                None => is_lost[place] = true,
+                Some(cells) => {
+                    pieces[index] = Piece::without_border_flags(pieces[index].other, cells.into())
+                }
+                None => is_lost[index] = true,
             }
         }
     }
@@ -46,15 +51,17 @@ pub fn share_out(
 
 /// A cell of the rivals' arrangement that one of them keeps.
 #[derive(Clone, Copy)]
-struct Kept {
+struct KeptCell {
     cell: u32,
-    /// The rival's own cell that holds it.
-    holder: u32,
+    /// The cell of the rival's original piece that contains `cell`.
+    original_cell: u32,
 }
 
-/// Cuts the rivals where they meet. Each keeps what is inside its feature, and of the rest what no
-/// earlier one has on its border. `None` for one that keeps nothing.
-fn divide(rivals: &[&Piece], dim: usize) -> EngineResult<Vec<Option<Cells>>> {
+/// Cuts the rivals where they meet, and returns the cells that each keeps, or `None` for a rival
+/// that keeps nothing. A rival keeps the cells in the interior of its feature of the other source.
+/// It keeps a cell on that feature's border only if no earlier rival has the cell on its border
+/// too.
+fn divide_among_rivals(rivals: &[&Piece], dim: usize) -> EngineResult<Vec<Option<Cells>>> {
     let before: Vec<_> = rivals.iter().map(|piece| piece.stratum.cells()).collect();
     let batch = Batch::of(
         before[0].complex.n(),
@@ -63,16 +70,20 @@ fn divide(rivals: &[&Piece], dim: usize) -> EngineResult<Vec<Option<Cells>>> {
     let Arrangement { complex, origins } =
         arrange(&batch.complex)?.unwrap_or_else(|| Derived::from(batch.complex).into());
 
-    let mut kept: Vec<Vec<Kept>> = vec![Vec::new(); rivals.len()];
+    let mut kept: Vec<Vec<KeptCell>> = vec![Vec::new(); rivals.len()];
     for cell in complex.cells(dim) {
         poll();
         let mut is_taken = false;
         for &origin in origins.get(cell) {
-            let (rival, holder) = batch.origins[origin as usize];
+            let (rival, original_cell) = batch.origins[origin as usize];
             let rival = rival as usize;
-            let on_border = rivals[rival].on_border[(holder - before[rival].tops().start) as usize];
+            let on_border =
+                rivals[rival].on_border[(original_cell - before[rival].tops().start) as usize];
             if !(on_border && is_taken) {
-                kept[rival].push(Kept { cell, holder });
+                kept[rival].push(KeptCell {
+                    cell,
+                    original_cell,
+                });
             }
             is_taken |= on_border;
         }
@@ -81,22 +92,25 @@ fn divide(rivals: &[&Piece], dim: usize) -> EngineResult<Vec<Option<Cells>>> {
     let mut shares = Vec::with_capacity(rivals.len());
     for (kept, before) in kept.iter().zip(&before) {
         let line_direction = |edge: u32| {
-            before.line_direction(kept[kept.partition_point(|own| own.cell < edge)].holder)
+            before.line_direction(
+                kept[kept.partition_point(|kept_cell| kept_cell.cell < edge)].original_cell,
+            )
         };
-        let cells = kept.iter().map(|own| own.cell);
+        let cells = kept.iter().map(|kept_cell| kept_cell.cell);
         shares.push((!kept.is_empty()).then(|| Cells::select(&complex, cells, line_direction)));
     }
     Ok(shares)
 }
 
-/// A polygon that is cut at the antimeridian has a point or a line there on both sides of the map.
-/// The western one is dropped.
-pub fn drop_doubles(feature: &Prepared, pieces: &mut [Piece]) -> EngineResult<()> {
+/// Removes what the pieces of `feature` have twice at the antimeridian. If a polygon is cut there,
+/// a point or a line of its intersection appears at both the western and the eastern edge of the
+/// map. The western copy is dropped.
+pub fn drop_antimeridian_duplicates(feature: &Prepared, pieces: &mut [Piece]) -> EngineResult<()> {
     for piece in pieces {
         let [lo, hi] = piece.stratum.corners();
         if piece.stratum.dim() < feature.dim() && hi[0] - lo[0] >= 360.0 {
             let mut once = folded(piece.stratum.clone().into())?;
-            *piece = Piece::settled(piece.other, once.strata.remove(0));
+            *piece = Piece::without_border_flags(piece.other, once.strata.remove(0));
         }
     }
     Ok(())

@@ -1,153 +1,184 @@
-//! Cuts one feature of the driver by its neighbours, into pieces and a rest.
+//! Cuts one feature of the driver into pieces and a rest. It is cut by its *neighbours*, the nearby
+//! features of the other source.
 //!
-//! The pieces are what it has in common with each neighbour, so they overlap where neighbours do.
-//! The rest is what lies in no neighbour. Both come dimension by dimension.
+//! The pieces are the feature's intersections with each neighbour, so they overlap where neighbours
+//! overlap. The rest is what lies in no neighbour. Both are returned as one stratum for each
+//! dimension.
 
 use polytope_cells::overlay::EngineResult;
 use polytope_geometry::features::{Common, Prepared, Stratum, Wanted};
 use polytope_kernel::limits::poll;
 
-use super::borders::{drop_doubles, share_out};
+use super::borders::{assign_borders_once, drop_antimeridian_duplicates};
 use super::piece::Piece;
-use super::slivers::Absorber;
+use super::slivers::SliverAbsorber;
 use crate::settings::{Borders, Settings};
 use crate::tiles::{Members, Side, back_to, seamless};
 
-/// What has become of one feature.
+/// The pieces and the rest of one feature of the driver.
 #[derive(Default)]
-pub struct Cut {
-    /// They may be there only because the rest needs them.
+pub struct FeaturePieces {
+    /// The feature's intersections with its neighbours. These may be present even if the mode does
+    /// not return them, because the rest is computed from them.
     pub pieces: Vec<Piece>,
-    /// Empty unless the mode returns it.
+    /// The strata of the feature's rest. The list is empty unless the mode returns the rest.
     pub rest: Vec<Stratum>,
-    /// The count of slivers that the tolerance has left.
+    /// The number of slivers that remain in spite of the tolerance.
     pub slivers: usize,
 }
 
-pub struct Cutter<'a, 'b> {
+/// Cuts the driver's features in one tile by the features of the other source.
+pub struct FeatureCutter<'a, 'b> {
     pub settings: &'a Settings,
     pub driver: Side,
-    /// The members of the other source.
+    /// The other source's features in the tile.
     pub others: &'a Members<'b>,
 }
 
-impl Cutter<'_, '_> {
+impl FeatureCutter<'_, '_> {
+    /// Whether the intersections are returned as rows with this driver and mode.
     pub fn wants_pieces(&self) -> bool {
         self.driver == Side::A && self.settings.mode.keeps_common_parts()
     }
 
+    /// Whether the mode returns the rest of the driver's features.
     pub fn wants_rest(&self) -> bool {
         self.driver.keeps_its_rest(self.settings.mode)
     }
 
-    /// Replaces what `cut` holds, whose memory serves for one feature after the other.
-    pub fn cut(&self, feature: &Prepared, near: &[u32], cut: &mut Cut) -> EngineResult<()> {
-        cut.pieces.clear();
-        cut.rest.clear();
-        cut.slivers = 0;
+    /// Cuts `feature` by the neighbours whose indices are in `near`. Overwrites `out`, so that one
+    /// allocation serves for many features.
+    pub fn cut(
+        &self,
+        feature: &Prepared,
+        near: &[u32],
+        out: &mut FeaturePieces,
+    ) -> EngineResult<()> {
+        out.pieces.clear();
+        out.rest.clear();
+        out.slivers = 0;
 
-        let seamless = seamless(feature, self.settings)?;
-        self.cut_on_the_map(seamless.as_ref().unwrap_or(feature), near, cut)?;
-        if seamless.is_some() {
-            // Each was found in the feature and in both its copies.
-            cut.slivers = cut.slivers.div_ceil(3);
-            for Piece { other, stratum, .. } in std::mem::take(&mut cut.pieces) {
-                let own = back_to(feature, stratum)?;
-                cut.pieces.extend(own.map(|own| Piece::settled(other, own)));
+        let with_copies = seamless(feature, self.settings)?;
+        self.cut_without_wraparound(with_copies.as_ref().unwrap_or(feature), near, out)?;
+        if with_copies.is_some() {
+            // A feature that spans the globe was merged with its two copies 360 degrees east and
+            // west, so each sliver was counted three times. The pieces and the rest are clipped
+            // back to the feature itself.
+            out.slivers = out.slivers.div_ceil(3);
+            for Piece { other, stratum, .. } in std::mem::take(&mut out.pieces) {
+                let clipped = back_to(feature, stratum)?;
+                out.pieces
+                    .extend(clipped.map(|clipped| Piece::without_border_flags(other, clipped)));
             }
-            for stratum in std::mem::take(&mut cut.rest) {
-                cut.rest.extend(back_to(feature, stratum)?);
+            for stratum in std::mem::take(&mut out.rest) {
+                out.rest.extend(back_to(feature, stratum)?);
             }
         }
         if self.others.has_copies() {
-            drop_doubles(feature, &mut cut.pieces)?;
+            drop_antimeridian_duplicates(feature, &mut out.pieces)?;
         }
         Ok(())
     }
 
-    fn cut_on_the_map(&self, feature: &Prepared, near: &[u32], cut: &mut Cut) -> EngineResult<()> {
+    /// Cuts `feature` exactly or with the tolerance, without regard to the antimeridian.
+    fn cut_without_wraparound(
+        &self,
+        feature: &Prepared,
+        near: &[u32],
+        out: &mut FeaturePieces,
+    ) -> EngineResult<()> {
         match self.driver {
-            _ if self.settings.tolerance <= 0.0 => self.cut_exactly(feature, near, cut),
-            Side::A => self.cut_with_tolerance(feature, near, cut),
-            // Slivers move only within a's features. Those of b's rest are dropped.
+            _ if self.settings.tolerance <= 0.0 => self.cut_exactly(feature, near, out),
+            Side::A => self.cut_with_tolerance(feature, near, out),
+            // Slivers are reassigned only within the features of a. Slivers in the rest of b are
+            // dropped.
             Side::B => {
-                self.cut_exactly(feature, near, cut)?;
-                for rest in std::mem::take(&mut cut.rest) {
-                    cut.rest.extend(self.absorber().wide_parts(&rest)?);
+                self.cut_exactly(feature, near, out)?;
+                for rest in std::mem::take(&mut out.rest) {
+                    out.rest.extend(self.absorber().wide_parts(&rest)?);
                 }
                 Ok(())
             }
         }
     }
 
-    fn cut_exactly(&self, feature: &Prepared, near: &[u32], cut: &mut Cut) -> EngineResult<()> {
+    /// Adds the pieces and the rest of `feature` to `out`, without any tolerance.
+    fn cut_exactly(
+        &self,
+        feature: &Prepared,
+        near: &[u32],
+        out: &mut FeaturePieces,
+    ) -> EngineResult<()> {
         let shortcuts = self.settings.tuning.shortcuts;
-        // The general way finds the rest by taking the pieces away.
+        // Without fast paths, the rest is found by subtracting the pieces.
         let has_pieces = self.wants_pieces() || !shortcuts;
         if has_pieces {
-            self.find_pieces(feature, near, &mut cut.pieces)?;
+            self.find_pieces(feature, near, &mut out.pieces)?;
         }
         if !self.wants_rest() {
             return Ok(());
         }
 
-        let neighbour = |place: u32| self.others.feature(place);
+        let neighbour = |index: u32| self.others.feature(index);
         for whole in &feature.strata {
             let pieces = || {
-                cut.pieces
+                out.pieces
                     .iter()
                     .filter(|piece| piece.stratum.dim() == whole.dim())
             };
-            let taken: Vec<&Stratum> = pieces().map(|piece| &piece.stratum).collect();
+            let piece_strata: Vec<&Stratum> = pieces().map(|piece| &piece.stratum).collect();
             let rest = if !shortcuts {
-                whole.without(&taken)?
+                whole.without(&piece_strata)?
             } else if has_pieces {
-                let takers: Vec<_> = pieces()
+                let to_subtract: Vec<_> = pieces()
                     .filter_map(|piece| neighbour(piece.other))
                     .collect();
-                feature.rest_of(whole, &takers, Some(&taken))?
+                feature.rest_of(whole, &to_subtract, Some(&piece_strata))?
             } else {
-                let takers: Vec<_> = near.iter().copied().filter_map(neighbour).collect();
-                feature.rest_of(whole, &takers, None)?
+                let to_subtract: Vec<_> = near.iter().copied().filter_map(neighbour).collect();
+                feature.rest_of(whole, &to_subtract, None)?
             };
-            cut.rest.extend(rest);
+            out.rest.extend(rest);
         }
         Ok(())
     }
 
+    /// Adds the pieces and the rest of `feature` to `out`, with slivers joined to wide parts.
     fn cut_with_tolerance(
         &self,
         feature: &Prepared,
         near: &[u32],
-        cut: &mut Cut,
+        out: &mut FeaturePieces,
     ) -> EngineResult<()> {
         let absorber = self.absorber();
         let area = feature.area().filter(|_| self.settings.tuning.shortcuts);
 
-        // The absorber cuts polygons by polygons itself. Such a pair has no other piece, unless it
-        // counts that the two touch.
-        let mut asked = near.to_vec();
+        // The absorber itself intersects polygons with polygons. Such a pair has no other piece,
+        // unless `touching` asks for the lines and points in which the two touch.
+        let mut to_intersect = near.to_vec();
         if area.is_some() && feature.is_solid() && !self.settings.touching {
-            asked.retain(|&other| !self.others.feature(other).is_some_and(Prepared::is_solid));
+            to_intersect
+                .retain(|&other| !self.others.feature(other).is_some_and(Prepared::is_solid));
         }
-        self.find_pieces(feature, &asked, &mut cut.pieces)?;
+        self.find_pieces(feature, &to_intersect, &mut out.pieces)?;
 
         for whole in &feature.strata {
             let absorbed = match area {
                 Some(area) if whole.dim() == 2 => {
-                    absorber.cut_polygons(whole, area, near, &mut cut.pieces)
+                    absorber.cut_polygons(whole, area, near, &mut out.pieces)
                 }
-                _ => absorber.absorb(feature, whole, &mut cut.pieces)?,
+                _ => absorber.absorb(feature, whole, &mut out.pieces)?,
             };
-            cut.slivers += absorbed.remaining;
+            out.slivers += absorbed.remaining;
             if self.wants_rest() {
-                cut.rest.extend(absorbed.rest);
+                out.rest.extend(absorbed.rest);
             }
         }
         Ok(())
     }
 
-    /// Adds what a feature has in common with some others, under the rule for borders.
+    /// Adds the intersections of `feature` with the neighbours in `near` to `pieces`. With `borders
+    /// => 'once'`, what lies on the border of several neighbours goes to only one of them.
     fn find_pieces(
         &self,
         feature: &Prepared,
@@ -172,13 +203,13 @@ impl Cutter<'_, '_> {
             }
         }
         if wanted.borders {
-            share_out(pieces, |x, y| self.others.key_order(x, y))?;
+            assign_borders_once(pieces, |x, y| self.others.key_order(x, y))?;
         }
         Ok(())
     }
 
-    fn absorber(&self) -> Absorber<'_, '_> {
-        Absorber {
+    fn absorber(&self) -> SliverAbsorber<'_, '_> {
+        SliverAbsorber {
             settings: self.settings,
             wants_rest: self.wants_rest(),
             others: self.others,

@@ -1,8 +1,9 @@
-//! Rows for the simplest pairs, straight from their coordinates: a point in a polygon or a solid,
-//! and two small convex cells.
+//! A fast path that computes rows for the simplest pairs straight from their coordinates: a point
+//! in a polygon or a solid, and two small convex cells.
 //!
-//! This serves where nothing but measures and boxes is asked for, so a is the driver. It leaves
-//! all other pairs open, and any of its own that it is not sure of.
+//! It is used only when nothing but measures and bounding boxes is requested, so source a is the
+//! driver. All other kinds of pair are left to the general algorithm in `cut`, as is any simple
+//! pair for which the fast path is not certain.
 
 use std::cell::OnceCell;
 
@@ -17,36 +18,44 @@ use polytope_kernel::lists::Lists;
 use super::piece::TileRow;
 use crate::tiles::{Members, Roles};
 
-/// The pixels of a grid and the triangles of a TIN are cut as convex cells. Polygons with more
-/// corners are clipped as rings.
+/// The most corners that a polygon may have to be clipped as a convex cell. This admits the pixels
+/// of a grid and the triangles of a TIN. Polygons with more corners are clipped as rings.
 const MOST_CORNERS: usize = 4;
 
+/// Whether the fast path has dealt with a pair of features.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Verdict {
-    /// The pair's row has been added, or it has none.
-    Settled,
-    Open,
+enum PairStatus {
+    /// The pair's row has been added, or the pair has no row.
+    Done,
+    /// The pair is left to the general algorithm.
+    Undecided,
 }
 
-/// Adds the rows of some pairs of a member of a and one of b that is `near` it. Returns the pairs
-/// that stay open.
-pub fn settle(members: &Roles<Members>, near: Lists<u32>, rows: &mut Vec<TileRow>) -> Lists<u32> {
+/// Adds to `rows` the rows of all pairs that the fast path can decide. For each feature of a in the
+/// tile, `near` lists the indices of the features of b that it may meet. Returns the undecided
+/// pairs in the same form.
+pub fn add_simple_pairs(
+    members: &Roles<Members>,
+    near: Lists<u32>,
+    rows: &mut Vec<TileRow>,
+) -> Lists<u32> {
     match members.own.builder.n {
-        2 => settle_in::<2>(members, &near, rows),
-        3 => settle_in::<3>(members, &near, rows),
-        4 => settle_in::<4>(members, &near, rows),
+        2 => add_simple_pairs_in::<2>(members, &near, rows),
+        3 => add_simple_pairs_in::<3>(members, &near, rows),
+        4 => add_simple_pairs_in::<4>(members, &near, rows),
         _ => near,
     }
 }
 
-fn settle_in<const N: usize>(
+/// Implements [`add_simple_pairs`] for a space of `N` dimensions.
+fn add_simple_pairs_in<const N: usize>(
     members: &Roles<Members>,
     near: &Lists<u32>,
     rows: &mut Vec<TileRow>,
 ) -> Lists<u32> {
     let mut convex = ConvexCells::<N>::default();
-    let mut all_open = Lists::default();
-    let mut open = Vec::new();
+    let mut all_undecided = Lists::default();
+    let mut undecided = Vec::new();
     rows.reserve(near.len());
     for (own, others) in (0..).zip(near.iter()) {
         for &other in others {
@@ -59,26 +68,28 @@ fn settle_in<const N: usize>(
                     row,
                 })
             };
-            let verdict = match point_in_solid::<N>(members, pair, &mut add) {
-                Some(verdict) => verdict,
-                None => convex.meet(members, pair, &mut add),
+            let status = match point_in_solid::<N>(members, pair, &mut add) {
+                Some(status) => status,
+                None => convex.intersect(members, pair, &mut add),
             };
-            if verdict == Verdict::Open {
-                open.push(other);
+            if status == PairStatus::Undecided {
+                undecided.push(other);
             }
         }
-        all_open.push(open.drain(..));
+        all_undecided.push(undecided.drain(..));
     }
-    all_open
+    all_undecided
 }
 
-/// `None` for any other kind of pair.
+/// Locates a point in a full feature (a polygon or a solid), and calls `add` with the row if the
+/// point is inside. Returns `None` if the pair is not a point and a full feature, or if locating
+/// the point fails.
 #[inline]
 fn point_in_solid<const N: usize>(
     members: &Roles<Members>,
     pair: Roles<u32>,
     add: impl FnOnce(Row),
-) -> Option<Verdict> {
+) -> Option<PairStatus> {
     let (coords, solid, shares) = if let Some(Plain::Point(coords)) = members.own.plain(pair.own) {
         (
             coords,
@@ -97,29 +108,33 @@ fn point_in_solid<const N: usize>(
     let coords: [f64; N] = *coords.first_chunk()?;
     match solid.locate_point(Point::plain(&coords)).ok()? {
         Location::Outside => {}
-        // The rule for borders may give it to another feature.
-        Location::Border => return Some(Verdict::Open),
+        // With `borders => 'once'`, the point may go to another feature.
+        Location::Border => return Some(PairStatus::Undecided),
         Location::Inside => add(Row::plain(0, 1.0, shares, [coords; 2])),
     }
-    Some(Verdict::Settled)
+    Some(PairStatus::Done)
 }
 
-/// The members that are small and convex, each prepared when it is first met.
+/// A cache of a tile's small convex features as polytopes, each prepared on first use.
 #[derive(Default)]
 struct ConvexCells<const N: usize> {
-    /// By place. Empty until the first pair comes, as a tile of points has none.
+    /// The polytope of each feature, by its index in the tile, or `None` if the feature is not
+    /// small and convex. The lists stay empty until the first pair arrives, since a tile of points
+    /// never needs them.
     polytopes: Roles<Vec<OnceCell<Option<Polytope<N>>>>>,
     clipper: Clipper<N>,
 }
 
 impl<const N: usize> ConvexCells<N> {
+    /// Intersects a pair of features if both are small and convex, and calls `add` with the row if
+    /// they overlap.
     #[inline]
-    fn meet(
+    fn intersect(
         &mut self,
         members: &Roles<Members>,
         pair: Roles<u32>,
         add: impl FnOnce(Row),
-    ) -> Verdict {
+    ) -> PairStatus {
         let Self { polytopes, clipper } = self;
         if polytopes.own.is_empty() {
             polytopes
@@ -130,39 +145,41 @@ impl<const N: usize> ConvexCells<N> {
                 .resize_with(members.other.len() as usize, OnceCell::new);
         }
 
-        // Each member of b is asked about many times, and so is the cheaper one to rule out.
+        // Each feature of b occurs in many pairs, so its cached answer is the cheaper one to check
+        // first.
         let b = &polytopes.other[pair.other as usize];
         let Some(b) = b.get_or_init(|| prepare(&members.other, pair.other, clipper)) else {
-            return Verdict::Open;
+            return PairStatus::Undecided;
         };
         let a = &polytopes.own[pair.own as usize];
         let Some(a) = a.get_or_init(|| prepare(&members.own, pair.own, clipper)) else {
-            return Verdict::Open;
+            return PairStatus::Undecided;
         };
 
         match clipper.common([a, b]) {
             Common::Nothing => {}
-            Common::InDoubt => return Verdict::Open,
+            Common::InDoubt => return PairStatus::Undecided,
             Common::Piece(Gauged { volume, lo, hi }) => {
-                let shares = [a, b].map(|own| Some(share(volume, own.whole.volume)));
+                let shares = [a, b].map(|polytope| Some(share(volume, polytope.whole.volume)));
                 add(Row::plain(N, volume, shares, [lo, hi]));
             }
         }
-        Verdict::Settled
+        PairStatus::Done
     }
 }
 
-/// `None` unless the member is small and convex, and fills the space.
+/// Converts the tile's feature at `index` to a convex polytope. Returns `None` unless the feature
+/// is small, convex and full.
 #[inline(never)]
 fn prepare<const N: usize>(
     members: &Members,
-    place: u32,
+    index: u32,
     clipper: &mut Clipper<N>,
 ) -> Option<Polytope<N>> {
-    if let Some(Plain::Simplex(coords)) = members.plain(place) {
+    if let Some(Plain::Simplex(coords)) = members.plain(index) {
         return Polytope::simplex(coords, &mut clipper.scales);
     }
-    let feature = members.feature(place)?;
+    let feature = members.feature(index)?;
     if feature.strata[0].dim() != N {
         return None;
     }

@@ -1,16 +1,21 @@
-//! `complex_pieces`: what each two features have in common, and what is left of each.
+//! Implements `complex_pieces`: the intersection of each feature of source a with each feature of
+//! source b, and the rest of each feature.
 //!
-//! The work comes in `tiles`. In each, the driver's features take turns:
+//! The work is divided into tiles (see [`crate::tiles`]). Within a tile, each feature of the driver
+//! goes through these steps:
 //!
 //! | Step | File |
 //! | --- | --- |
-//! | If only measures are wanted, the simplest pairs are answered from their coordinates | `direct` |
-//! | The feature is asked what it has in common with each neighbour, and what is left | `cut` |
-//! | What lies on the border of several neighbours may go to one of them | `borders` |
-//! | Under a tolerance, narrow parts join wide ones | `slivers/` |
-//! | Each piece is measured and exported | `rows` |
+//! | If only measures are wanted, a fast path handles the simplest pairs | `direct` |
+//! | The feature is intersected with each neighbour, and its rest is computed | `cut` |
+//! | With `borders => 'once'`, what lies on a shared border goes to one neighbour | `borders` |
+//! | With a tolerance, narrow parts join wide ones | `slivers/` |
+//! | Each piece is measured and exported as a row | `rows` |
 //!
-//! a drives for the common parts and its own rest. b drives only for its rest.
+//! The file `piece` holds the types that these steps share.
+//!
+//! Source a is the driver for the intersections and for the rest of a. Source b is the driver only
+//! for the rest of b.
 
 mod borders;
 mod cut;
@@ -25,7 +30,8 @@ use polytope_kernel::notice::Notice;
 
 use crate::tiles::{Run, Side};
 
-/// Visits all rows, each with its two keys, and returns what the user is to be told.
+/// Overlays the two sources of `run`, and returns the notices for the user. Calls `visit` for each
+/// row, with the keys of the row's features of a and of b. A row of a rest has only one key.
 pub fn pieces(
     run: Run,
     mut visit: impl FnMut([Option<&str>; 2], &Row) -> Result<()>,
@@ -38,7 +44,9 @@ pub fn pieces(
     pieces_driven_by(&run, drivers, &mut visit)
 }
 
-/// The same for the rows that belong to some of the sources. A batch of a job has one driver.
+/// Computes the rows of the overlay that are found with one of `drivers` as the driver, and returns
+/// the notices for the user. Calls `visit` for each row, with the keys of the row's features of a
+/// and of b. A batch of a job has just one driver.
 pub fn pieces_driven_by(
     run: &Run,
     drivers: &[Side],
@@ -48,19 +56,21 @@ pub fn pieces_driven_by(
     let settings = run.settings;
     let srid = run.ground.srid;
 
-    let mut slivers = 0;
+    let mut remaining_slivers = 0;
     let mut notices = run.each_tile(
         drivers,
-        |tile| rows::of_tile(tile, &settings, srid),
-        |outcome| {
-            slivers += outcome.slivers;
-            outcome.each_row(&mut *visit)
+        |tile| rows::compute_rows(tile, &settings, srid),
+        |output| {
+            remaining_slivers += output.slivers;
+            output.each_row(&mut *visit)
         },
     )?;
-    notices.extend(slivers::tell_of_remaining(slivers));
+    notices.extend(slivers::remaining_slivers_notice(remaining_slivers));
     Ok(notices)
 }
 
+/// Rejects a tolerance that cannot be applied to the sources, and a mode that asks for the rest of
+/// a lifted source.
 fn check_arguments(run: &Run) -> Result<()> {
     let Run {
         catalogs,

@@ -1,21 +1,21 @@
-//! What the steps hand on to each other: pieces, and then rows.
+//! The types that the steps of `complex_pieces` pass to each other: pieces, and then rows.
 
 use polytope_geometry::describe::Row;
 use polytope_geometry::features::Stratum;
 
-/// The part of one dimension that a feature of the driver has in common with another.
+/// One stratum of the intersection of a feature of the driver with a feature of the other source.
 pub struct Piece {
-    /// The other feature's place in the tile.
+    /// The index in the tile of the other source's feature.
     pub other: u32,
     pub stratum: Stratum,
-    /// For each top cell, whether it lies on the other's border. Empty where none does, or the
-    /// rule for borders does not ask.
+    /// Whether each top cell of the stratum lies on the border of the other source's feature. The
+    /// list is empty if no cell does, or if `borders => 'once'` does not need it.
     pub on_border: Vec<bool>,
 }
 
 impl Piece {
-    /// One that the rule for borders is done with.
-    pub fn settled(other: u32, stratum: Stratum) -> Self {
+    /// Creates a piece with an empty `on_border`, for use after shared borders have been assigned.
+    pub fn without_border_flags(other: u32, stratum: Stratum) -> Self {
         Self {
             other,
             stratum,
@@ -24,10 +24,12 @@ impl Piece {
     }
 }
 
-/// A row, with the places of its features in the tile.
+/// A result row, with the indices of its features in the tile.
 pub struct TileRow {
+    /// The index of the driver's feature.
     pub own: u32,
-    /// `None` for what is left of the driver's feature.
+    /// The index of the other source's feature, or `None` in a row for the rest of the driver's
+    /// feature.
     pub other: Option<u32>,
     pub row: Row,
 }

@@ -1,5 +1,5 @@
-//! The rows of one tile. The work owns what it changes and only reads the rest, so any thread can
-//! do it.
+//! Computes the rows of one tile. The computation owns all the data that it changes and only reads
+//! shared data, so it can run on any thread.
 
 use polytope_cells::complex::Srid;
 use polytope_geometry::describe::{Row, RowDescriber, share};
@@ -8,25 +8,26 @@ use polytope_kernel::error::Result;
 use polytope_kernel::limits::poll;
 use polytope_kernel::lists::Lists;
 
-use super::cut::{Cut, Cutter};
+use super::cut::{FeatureCutter, FeaturePieces};
 use super::direct;
 use super::piece::TileRow;
 use crate::catalog::Keys;
 use crate::settings::Settings;
 use crate::tiles::{Built, Members, Roles, Side, Tile};
 
-/// What goes back to the caller's thread.
-pub struct Outcome {
+/// The rows of one tile with their keys, which are sent back to the calling thread.
+pub struct TileOutput {
     driver: Side,
-    /// Those of one feature of the driver stand together.
+    /// The tile's rows. The rows of one feature of the driver are adjacent.
     rows: Vec<TileRow>,
+    /// The keys of both sources' features, by their indices in the tile.
     keys: Roles<Keys>,
-    /// The count of slivers that the tolerance has left.
+    /// The number of slivers that remain in spite of the tolerance.
     pub slivers: usize,
 }
 
-impl Outcome {
-    /// Each with the key of its feature of a, and of b.
+impl TileOutput {
+    /// Calls `visit` for each row, with the keys of the row's features of a and of b.
     pub fn each_row(
         &self,
         mut visit: impl FnMut([Option<&str>; 2], &Row) -> Result<()>,
@@ -42,13 +43,15 @@ impl Outcome {
     }
 }
 
-pub fn of_tile(tile: Tile, settings: &Settings, srid: Option<Srid>) -> Result<Outcome> {
+/// Computes all rows of a tile: by the fast path in `direct` where that applies, and otherwise by
+/// cutting each feature of the driver.
+pub fn compute_rows(tile: Tile, settings: &Settings, srid: Option<Srid>) -> Result<TileOutput> {
     let Tile {
         driver,
         members,
         near,
     } = tile;
-    let mut writer = Writer {
+    let mut writer = RowWriter {
         driver,
         members: &members,
         describer: settings.describer(srid, members.own.builder.has_time()),
@@ -58,22 +61,22 @@ pub fn of_tile(tile: Tile, settings: &Settings, srid: Option<Srid>) -> Result<Ou
 
     let lifts = members.own.builder.lifts() || members.other.builder.lifts();
     if settings.asks_only_for_measures() && !lifts {
-        let open = direct::settle(&members, near, &mut writer.rows);
-        if !open.items().is_empty() {
-            writer.add_pairs(settings, &open)?;
-            // Two ascending runs, which this sort merges in one pass.
+        let undecided = direct::add_simple_pairs(&members, near, &mut writer.rows);
+        if !undecided.items().is_empty() {
+            writer.add_pairs(settings, &undecided)?;
+            // The rows form two ascending runs, which this sort merges in one pass.
             writer.rows.sort_by_key(|row| row.own);
         }
     } else {
         writer.add_pairs(settings, &near)?;
     }
 
-    let Writer { rows, slivers, .. } = writer;
+    let RowWriter { rows, slivers, .. } = writer;
     let keys = Roles {
         own: members.own.keys,
         other: members.other.keys,
     };
-    Ok(Outcome {
+    Ok(TileOutput {
         driver,
         rows,
         keys,
@@ -81,7 +84,8 @@ pub fn of_tile(tile: Tile, settings: &Settings, srid: Option<Srid>) -> Result<Ou
     })
 }
 
-struct Writer<'a, 'b> {
+/// Collects the rows of one tile.
+struct RowWriter<'a, 'b> {
     driver: Side,
     members: &'a Roles<Members<'b>>,
     describer: RowDescriber,
@@ -89,19 +93,21 @@ struct Writer<'a, 'b> {
     slivers: usize,
 }
 
-impl Writer<'_, '_> {
-    /// The rows of each of the driver's members with those `near` it, and of what they leave.
+impl RowWriter<'_, '_> {
+    /// Adds the rows for the pieces and the rest of each feature of the driver, as far as the mode
+    /// returns them. For each such feature, `near` lists the indices of the other source's features
+    /// that it may meet.
     fn add_pairs(&mut self, settings: &Settings, near: &Lists<u32>) -> Result<()> {
         let Roles {
             own: members,
             other: others,
         } = self.members;
-        let cutter = Cutter {
+        let cutter = FeatureCutter {
             settings,
             driver: self.driver,
             others,
         };
-        let mut cut = Cut::default();
+        let mut result = FeaturePieces::default();
         for (own, near) in (0..).zip(near.iter()) {
             poll();
             if near.is_empty() && !cutter.wants_rest() {
@@ -112,22 +118,23 @@ impl Writer<'_, '_> {
             };
 
             cutter
-                .cut(feature, near, &mut cut)
+                .cut(feature, near, &mut result)
                 .map_err(|failure| members.invalid(own, &failure))?;
-            self.slivers += cut.slivers;
+            self.slivers += result.slivers;
             if cutter.wants_pieces() {
-                for piece in &cut.pieces {
+                for piece in &result.pieces {
                     self.add_rows(own, Some(piece.other), &piece.stratum)?;
                 }
             }
-            for stratum in &cut.rest {
+            for stratum in &result.rest {
                 self.add_rows(own, None, stratum)?;
             }
         }
         Ok(())
     }
 
-    /// For a stratum of the driver's member that lies in one of the other source, or in none.
+    /// Adds the rows for `stratum`, which is a part of the driver's feature `own`. The stratum lies
+    /// in the other source's feature `other`, or belongs to the rest if `other` is `None`.
     fn add_rows(&mut self, own: u32, other: Option<u32>, stratum: &Stratum) -> Result<()> {
         let Self {
             driver,
@@ -137,7 +144,7 @@ impl Writer<'_, '_> {
             ..
         } = self;
         let built = members.own.built(own);
-        let whole_of = |built| Whole::of(built, stratum.dim(), describer);
+        let whole_of = |built| WholeStratum::of(built, stratum.dim(), describer);
         let wholes = Roles {
             own: built.and_then(whole_of),
             other: other
@@ -161,16 +168,18 @@ impl Writer<'_, '_> {
     }
 }
 
-/// All that a feature has of one dimension. A share is a part of that.
+/// A feature's whole stratum of one dimension, with its measure. A row's share is a fraction of
+/// that measure.
 #[derive(Clone, Copy)]
-struct Whole<'a> {
+struct WholeStratum<'a> {
     stratum: &'a Stratum,
-    /// In the units of the rows.
+    /// The stratum's measure, in the units of the rows.
     measure: f64,
 }
 
-impl<'a> Whole<'a> {
-    /// `None` if the feature has nothing of this dimension, or stands for something unbounded.
+impl<'a> WholeStratum<'a> {
+    /// Returns a feature's stratum of dimension `dim`, or `None` if the feature has no such stratum
+    /// or is lifted, and therefore unbounded.
     fn of(
         Built { feature, in_units }: &'a Built,
         dim: usize,
@@ -179,7 +188,7 @@ impl<'a> Whole<'a> {
         if feature.is_lifted {
             return None;
         }
-        let place = feature
+        let index = feature
             .strata
             .iter()
             .position(|stratum| stratum.dim() == dim)?;
@@ -188,23 +197,26 @@ impl<'a> Whole<'a> {
                 feature
                     .strata
                     .iter()
-                    .map(|own| describer.measure(own))
+                    .map(|stratum| describer.measure(stratum))
                     .collect()
             };
-            in_units.get_or_init(measure_all)[place]
+            in_units.get_or_init(measure_all)[index]
         } else {
             feature.measure(dim)
         };
         Some(Self {
-            stratum: &feature.strata[place],
+            stratum: &feature.strata[index],
             measure,
         })
     }
 
+    /// Returns the fraction of this stratum that `part` makes up. `measure` is the measure of
+    /// `part` in the units of the rows.
     fn share_of(self, part: &Stratum, measure: f64) -> f64 {
         match self.measure {
-            // What stands still or upright has no measure over the ground, and an instant has none
-            // over time. Their coordinates still have one.
+            // A stationary or vertical feature has the measure 0 over the ground, and an instant
+            // has the measure 0 over time. Their measures in plain coordinates are still positive,
+            // so those are compared.
             0.0 => share(part.measure(), self.stratum.measure()),
             f64::INFINITY => 1.0 / self.stratum.measure_in(measure),
             whole => share(measure, whole),

@@ -1,4 +1,5 @@
-//! The parts of any stratum, as sets of the top cells of one proper complex.
+//! Finds the parts of a stratum of any dimension, as sets of top cells of one proper complex. A
+//! *part* is connected and has one cover.
 
 use std::cell::OnceCell;
 use std::sync::Arc;
@@ -12,56 +13,61 @@ use polytope_kernel::limits::{MAX_DIM, Polled, sort_by};
 use polytope_kernel::lists::{Lists, UnionFind};
 
 use super::rule::Parts;
-use super::width::Size;
+use super::width::PartSize;
 use crate::settings::Settings;
 
-/// A top cell of the stratum.
-struct Top {
+/// A top cell of the stratum, with its cover.
+struct TopCell {
     cell: u32,
     cover: Cover,
 }
 
+/// The connected parts into which the other source's features cut a stratum, as sets of cells.
 pub struct CellParts<'a> {
-    /// Each of its cells is connected.
+    /// The stratum after cutting. Each cell of this complex is connected.
     complex: Complex,
     settings: &'a Settings,
     describer: RowDescriber,
-    /// For each edge, if the stratum is a line.
+    /// The direction of each edge if the stratum is a line, and otherwise an empty list.
     line_directions: Vec<Option<LineDirection>>,
-    /// Of each part.
+    /// The top cells of each part.
     cells: Lists<u32>,
+    /// The cover of each part.
     covers: Vec<Cover>,
-    /// For each facet, the parts of the cells that it bounds.
-    users: Lists<u32>,
-    /// Of each cell of the complex, once it is needed.
+    /// The parts at each facet, with one entry for each top cell that the facet bounds.
+    parts_by_facet: Lists<u32>,
+    /// The measure of each cell of the complex, computed on first use.
     measures: Vec<OnceCell<f64>>,
 }
 
+/// Splits each cell of `complex` into its connected components.
 fn connected(complex: Complex) -> Derived {
     components(&complex).unwrap_or_else(|| complex.into())
 }
 
 impl<'a> CellParts<'a> {
-    /// Given the cover of each full cell.
+    /// Finds the parts of a solid that has already been cut. `covers` holds the cover of each full
+    /// cell of `complex`.
     pub fn of_solid(complex: Complex, covers: &[Cover], settings: &'a Settings) -> Self {
         let n = complex.n();
         let first = complex.first(n);
         let Derived { complex, origins } = connected(complex);
-        let top = |cell: u32| Top {
+        let top = |cell: u32| TopCell {
             cell,
             cover: covers[(origins[cell as usize] - first) as usize].clone(),
         };
-        let tops: Vec<Top> = complex.cells(n).map(top).collect();
+        let tops: Vec<TopCell> = complex.cells(n).map(top).collect();
         Self::new(complex, &tops, Vec::new(), settings)
     }
 
-    /// Also returns the cells that each piece has outside the `whole`.
+    /// Finds the parts of the stratum `whole` by overlaying it with its `pieces`. Also returns the
+    /// cells that each piece has outside `whole`.
     pub fn of_pieces<'s>(
         whole: &'s Stratum,
         pieces: impl Iterator<Item = &'s Stratum>,
         settings: &'a Settings,
     ) -> EngineResult<(Self, Lists<u32>)> {
-        // The whole is holder 0, and the pieces follow it.
+        // Input 0 of the overlay is `whole`, and the pieces follow it.
         let all: Vec<Arc<Cells>> = [whole]
             .into_iter()
             .chain(pieces)
@@ -74,7 +80,7 @@ impl<'a> CellParts<'a> {
             complex,
             origins: unsplit,
         } = connected(complex);
-        let holders = |cell: u32| {
+        let inputs = |cell: u32| {
             origins
                 .get(unsplit[cell as usize])
                 .iter()
@@ -82,50 +88,55 @@ impl<'a> CellParts<'a> {
         };
 
         let mut tops = Vec::new();
-        let mut beyond = Vec::new();
+        let mut outside = Vec::new();
         for cell in complex.cells(whole.dim()).polled() {
-            let mut cover: Cover = holders(cell)
-                .filter_map(|(holder, _)| holder.checked_sub(1))
+            let mut cover: Cover = inputs(cell)
+                .filter_map(|(input, _)| input.checked_sub(1))
                 .collect();
             cover.sort_unstable();
-            if holders(cell).any(|(holder, _)| holder == 0) {
-                tops.push(Top { cell, cover });
+            if inputs(cell).any(|(input, _)| input == 0) {
+                tops.push(TopCell { cell, cover });
             } else {
-                beyond.extend(cover.iter().map(|&piece| (piece, cell)));
+                outside.extend(cover.iter().map(|&piece| (piece, cell)));
             }
         }
 
         let line_direction = |edge: u32| {
-            holders(edge).find_map(|(holder, own)| all[holder as usize].line_direction(own))
+            inputs(edge)
+                .find_map(|(input, input_cell)| all[input as usize].line_direction(input_cell))
         };
         let line_directions = if whole.dim() == 1 {
             complex.cells(1).map(line_direction).collect()
         } else {
             Vec::new()
         };
-        let beyond = Lists::group(all.len() - 1, beyond.iter().copied());
-        Ok((Self::new(complex, &tops, line_directions, settings), beyond))
+        let outside = Lists::group(all.len() - 1, outside.iter().copied());
+        Ok((
+            Self::new(complex, &tops, line_directions, settings),
+            outside,
+        ))
     }
 
-    /// Two of the `tops` with a common facet and one cover are in one part.
+    /// Groups `tops` into parts. Two top cells belong to one part if they share a facet and have
+    /// the same cover.
     fn new(
         complex: Complex,
-        tops: &[Top],
+        tops: &[TopCell],
         line_directions: Vec<Option<LineDirection>>,
         settings: &'a Settings,
     ) -> Self {
         let count = complex.len() as usize;
-        let uses = (0..).zip(tops).flat_map(|(place, top)| {
+        let uses = (0..).zip(tops).flat_map(|(index, top)| {
             complex
                 .facets(top.cell)
-                .map(move |facet| (facet.cell(), place))
+                .map(move |facet| (facet.cell(), index))
         });
-        // So far these are places among the tops.
-        let mut users: Lists<u32> = Lists::group(count, uses);
-        let cover_of = |place: u32| &tops[place as usize].cover;
+        // These lists hold indices into `tops` at first, which are replaced by parts below.
+        let mut parts_by_facet: Lists<u32> = Lists::group(count, uses);
+        let cover_of = |index: u32| &tops[index as usize].cover;
 
         let mut sets = UnionFind::new(tops.len());
-        for around in users.iter().polled() {
+        for around in parts_by_facet.iter().polled() {
             for (later, &x) in around.iter().enumerate() {
                 if let Some(&y) = around[..later]
                     .iter()
@@ -139,16 +150,16 @@ impl<'a> CellParts<'a> {
         let mut cells = Lists::default();
         let mut covers = Vec::new();
         let mut part_of = vec![0; tops.len()];
-        for places in sets.into_lists().iter().polled() {
-            let part = cells.push(places.iter().map(|&place| tops[place as usize].cell));
-            covers.push(cover_of(places[0]).clone());
-            for &place in places {
-                part_of[place as usize] = part;
+        for indices in sets.into_lists().iter().polled() {
+            let part = cells.push(indices.iter().map(|&index| tops[index as usize].cell));
+            covers.push(cover_of(indices[0]).clone());
+            for &index in indices {
+                part_of[index as usize] = part;
             }
         }
         for facet in 0..complex.len() {
-            for user in users.get_mut(facet) {
-                *user = part_of[*user as usize];
+            for entry in parts_by_facet.get_mut(facet) {
+                *entry = part_of[*entry as usize];
             }
         }
         Self {
@@ -158,12 +169,13 @@ impl<'a> CellParts<'a> {
             line_directions,
             cells,
             covers,
-            users,
+            parts_by_facet,
             measures: vec![OnceCell::new(); count],
         }
     }
 
-    /// Of some parts and some other cells, without the seams between them.
+    /// Returns the union of `parts` and the further cells `more`, without the inner boundaries
+    /// between them.
     pub fn union(&self, parts: &[u32], more: &[u32]) -> Stratum {
         let tops = parts
             .iter()
@@ -176,7 +188,8 @@ impl<'a> CellParts<'a> {
         if cells.dim() < 2 || cells.tops().len() == 1 && !self.settings.with_wkb {
             return cells.into();
         }
-        // In space, a rounded vertex in a straight edge was a crossing with a border that has gone.
+        // In more than two dimensions, a vertex within a straight edge is dropped if its
+        // coordinates are not floats: it was a crossing with a border that has been removed.
         let is_polygon = self.complex.n() == 2;
         Cells::from(simplify(&cells.complex, |point| is_polygon || point.is_plain()).complex).into()
     }
@@ -186,24 +199,28 @@ impl<'a> CellParts<'a> {
             .get_or_init(|| self.describer.cell_measure(&self.complex, cell))
     }
 
-    /// The facets of some parts, in ascending order, that lead out of them or to nothing.
-    fn rim(&self, parts: &[u32]) -> Vec<u32> {
+    /// Returns the boundary of the union of `parts`: the facets that also bound another part, or
+    /// that bound only one cell. Both `parts` and the result are in ascending order.
+    fn boundary_facets(&self, parts: &[u32]) -> Vec<u32> {
         let facets = parts
             .iter()
             .flat_map(|&part| self.cells.get(part))
             .flat_map(|&cell| self.complex.facets(cell));
         let leads_out = |&facet: &u32| {
-            let users = self.users.get(facet);
-            users.len() == 1 || users.iter().any(|user| parts.binary_search(user).is_err())
+            let adjacent = self.parts_by_facet.get(facet);
+            adjacent.len() == 1
+                || adjacent
+                    .iter()
+                    .any(|other| parts.binary_search(other).is_err())
         };
-        let mut rim: Vec<u32> = facets
+        let mut boundary: Vec<u32> = facets
             .polled()
             .map(|facet| facet.cell())
             .filter(leads_out)
             .collect();
-        sort_by(&mut rim, u32::cmp);
-        rim.dedup();
-        rim
+        sort_by(&mut boundary, u32::cmp);
+        boundary.dedup();
+        boundary
     }
 }
 
@@ -227,13 +244,13 @@ impl Parts for CellParts<'_> {
 
     fn neighbours(&self, part: u32) -> Vec<(u32, f64)> {
         let mut neighbours = Vec::new();
-        for facet in self.rim(&[part]) {
+        for facet in self.boundary_facets(&[part]) {
             let mut others: Cover = self
-                .users
+                .parts_by_facet
                 .get(facet)
                 .iter()
                 .copied()
-                .filter(|&user| user != part)
+                .filter(|&other| other != part)
                 .collect();
             others.sort_unstable();
             others.dedup();
@@ -257,7 +274,7 @@ impl Parts for CellParts<'_> {
             .flat_map(|&part| self.cells.get(part))
             .copied()
             .collect();
-        let rim = self.rim(parts);
+        let boundary = self.boundary_facets(parts);
         let sum = |cells: &[u32]| {
             cells
                 .iter()
@@ -266,21 +283,22 @@ impl Parts for CellParts<'_> {
                 .sum()
         };
         let anchor = self.complex.point(self.complex.anchor(cells[0]));
-        let size = Size {
+        let size = PartSize {
             dim: self.complex.dim(cells[0]),
             measure: sum(&cells),
-            boundary: sum(&rim),
+            boundary: sum(&boundary),
             latitude: anchor.coords.get(1).copied().unwrap_or(0.0),
         };
         size.is_wide(self.settings, |scales| {
             let scales: [f64; MAX_DIM] = std::array::from_fn(|axis| scales[axis.min(2)]);
-            holds_unit_ball(&self.complex, &cells, &rim, &scales)
+            holds_unit_ball(&self.complex, &cells, &boundary, &scales)
         })
     }
 }
 
-/// For a batch of `count` proper complexes. A few are overlaid in less time than it takes to find
-/// out which of them meet.
+/// Returns the arrangement of a batch of `count` proper complexes, or `None` if the batch needs no
+/// cutting. A few complexes are overlaid directly, which takes less time than finding out which of
+/// them meet.
 fn arranged(batch: &Batch, count: usize) -> EngineResult<Option<Arrangement>> {
     match count {
         1 => Ok(None),

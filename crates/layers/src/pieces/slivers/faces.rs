@@ -1,5 +1,6 @@
-//! The parts of polygons, as the faces of the map that they make with the others. The polygons are
-//! its first region.
+//! Finds the parts of a feature's polygons, as faces of their planar arrangement with the other
+//! source's polygons. A *part* is connected and has one cover. The feature that is cut is region 0
+//! of the arrangement.
 
 use polytope_cells::plane::{Cover, PlanarArrangement, Region};
 use polytope_geometry::describe::RowDescriber;
@@ -10,39 +11,47 @@ use polytope_kernel::limits::Polled;
 use polytope_kernel::lists::Lists;
 
 use super::rule::Parts;
-use super::width::Size;
+use super::width::PartSize;
 use crate::settings::Settings;
 
+/// The connected parts into which the other source's polygons cut a feature's polygons, as faces of
+/// a planar arrangement.
 pub struct FaceParts<'a> {
-    map: &'a PlanarArrangement<'a>,
+    arrangement: &'a PlanarArrangement<'a>,
     settings: &'a Settings,
     describer: RowDescriber,
-    /// The cycles of each part.
+    /// The half-edge cycles that bound each part.
     cycles: Lists<u32>,
-    /// For each cycle; `NONE` outside the polygons.
+    /// The part that each cycle bounds, or `NONE` for a cycle outside the feature.
     part_of: Vec<u32>,
+    /// The cover of each part.
     covers: Vec<Cover>,
 }
 
 impl<'a> FaceParts<'a> {
-    pub fn of(map: &'a PlanarArrangement<'a>, settings: &'a Settings) -> Self {
-        let within = || map.covers().filter(|(_, cover)| cover.first() == Some(&0));
-        let cycles = map.faces(within().map(|(cycle, _)| cycle));
-        let mut part_of = vec![NONE; map.cycle_count()];
-        for (part, own) in (0..).zip(cycles.iter()) {
-            for &cycle in own {
+    /// Finds the faces of `arrangement` that lie in its region 0.
+    pub fn of(arrangement: &'a PlanarArrangement<'a>, settings: &'a Settings) -> Self {
+        let within = || {
+            arrangement
+                .covers()
+                .filter(|(_, cover)| cover.first() == Some(&0))
+        };
+        let cycles = arrangement.faces(within().map(|(cycle, _)| cycle));
+        let mut part_of = vec![NONE; arrangement.cycle_count()];
+        for (part, part_cycles) in (0..).zip(cycles.iter()) {
+            for &cycle in part_cycles {
                 part_of[cycle as usize] = part;
             }
         }
 
-        // The others are counted from 0 here, and on the map from 1.
+        // The cutting features are numbered from 0 here, but from 1 in the arrangement.
         let mut covers = vec![Cover::new(); cycles.len()];
         for (cycle, cover) in within() {
             covers[part_of[cycle as usize] as usize] =
                 cover[1..].iter().map(|region| region - 1).collect();
         }
         Self {
-            map,
+            arrangement,
             settings,
             describer: settings.describer(None, false),
             cycles,
@@ -51,15 +60,16 @@ impl<'a> FaceParts<'a> {
         }
     }
 
-    /// Of the polygons: their own, and the points where a border of another meets theirs.
+    /// Counts the vertices on the feature's border: its original vertices, and the points at which
+    /// the border of another feature meets it.
     pub fn corners_on_the_border(&self) -> usize {
         (0..self.count())
             .flat_map(|part| self.edges(part))
-            .filter(|&(_, beyond)| beyond == NONE)
+            .filter(|&(_, adjacent)| adjacent == NONE)
             .count()
     }
 
-    /// Of parts in ascending order.
+    /// Returns the union of `parts`, which must be in ascending order.
     pub fn union(&self, parts: &[u32]) -> Region {
         let cycles: Vec<u32> = parts
             .iter()
@@ -67,23 +77,24 @@ impl<'a> FaceParts<'a> {
             .copied()
             .collect();
         match parts {
-            [_] => self.map.region(cycles),
-            _ => self.map.union(&cycles, |cycle| {
+            [_] => self.arrangement.region(cycles),
+            _ => self.arrangement.union(&cycles, |cycle| {
                 parts.binary_search(&self.part_of[cycle as usize]).is_ok()
             }),
         }
     }
 
-    /// Each with the part beyond it.
+    /// Returns the edges around `part`, each with the part on its other side, or with `NONE` on the
+    /// feature's border.
     fn edges(&self, part: u32) -> impl Iterator<Item = ([Point<'a>; 2], u32)> {
         let edges = self
             .cycles
             .get(part)
             .iter()
-            .flat_map(|&cycle| self.map.edges(cycle));
+            .flat_map(|&cycle| self.arrangement.edges(cycle));
         edges
             .polled()
-            .map(|(ends, beyond)| (ends, self.part_of[beyond as usize]))
+            .map(|(ends, adjacent)| (ends, self.part_of[adjacent as usize]))
     }
 
     fn exact_area(&self, parts: &[u32]) -> f64 {
@@ -106,9 +117,9 @@ impl Parts for FaceParts<'_> {
     }
 
     fn neighbours(&self, part: u32) -> Vec<(u32, f64)> {
-        let shared = self.edges(part).filter(|&(_, beyond)| beyond != NONE);
+        let shared = self.edges(part).filter(|&(_, adjacent)| adjacent != NONE);
         shared
-            .map(|(ends, beyond)| (beyond, self.describer.length(ends)))
+            .map(|(ends, adjacent)| (adjacent, self.describer.length(ends)))
             .collect()
     }
 
@@ -116,18 +127,19 @@ impl Parts for FaceParts<'_> {
         self.cycles
             .get(part)
             .iter()
-            .flat_map(|&cycle| self.map.vertices(cycle))
+            .flat_map(|&cycle| self.arrangement.vertices(cycle))
             .collect()
     }
 
     fn is_wide(&self, parts: &[u32]) -> bool {
         let mut area = 0.0;
         let mut boundary = 0.0;
-        // A generous bound on what the rounding of corners and sums does to the area.
-        let mut blur = 0.0;
+        // This is a generous bound on the error that rounding the vertices and the sums causes in
+        // the area.
+        let mut area_error = 0.0;
         let mut first_corner = None;
-        for (ends, beyond) in parts.iter().flat_map(|&part| self.edges(part)) {
-            if parts.binary_search(&beyond).is_ok() {
+        for (ends, adjacent) in parts.iter().flat_map(|&part| self.edges(part)) {
+            if parts.binary_search(&adjacent).is_ok() {
                 continue;
             }
             let origin = *first_corner.get_or_insert(ends[0].coords);
@@ -135,13 +147,15 @@ impl Parts for FaceParts<'_> {
             let length = self.describer.length(ends);
             area += (p[0] * (q[1] - p[1]) - p[1] * (q[0] - p[0])) / 2.0;
             boundary += length;
-            blur += 1e-12 * length * (origin[0].abs() + origin[1].abs() + p[0].abs() + p[1].abs());
+            area_error +=
+                1e-12 * length * (origin[0].abs() + origin[1].abs() + p[0].abs() + p[1].abs());
         }
 
-        // The area of the rounded corners serves unless it is near the limit.
+        // The area from the rounded vertices is good enough unless it is near the limit.
         let limit = self.settings.tolerance * boundary / 2.0;
-        let is_clear = area.is_finite() && blur < 0.02 * limit && (area - limit).abs() > blur;
-        let size = Size {
+        let is_clear =
+            area.is_finite() && area_error < 0.02 * limit && (area - limit).abs() > area_error;
+        let size = PartSize {
             dim: 2,
             measure: if is_clear && !self.describer.ellipsoid {
                 area

@@ -1,9 +1,11 @@
-//! Solids that touch overlap by a *film* once they are turned, or leave one.
+//! A fast path that removes films. A *film* is the very thin overlap or gap that rounding leaves
+//! between two touching solids after they have been rotated.
 //!
-//! Sorting films out part by part would take many times as long as the overlay. So a piece that is
-//! all but empty is dropped, and one that is all but whole becomes so. The rule for slivers would
-//! do the same, as long as all that changes is less than a wide part can be, and next to nothing of
-//! a connected whole.
+//! Treating films like other slivers would take many times as long as the overlay. So a piece that
+//! is almost empty is dropped, and a piece that is almost the whole solid is replaced by the whole
+//! solid. The general rule for slivers would do the same, provided that the solid is connected, and
+//! that the total change is both less than the least measure of a part that is no sliver and a
+//! negligible fraction of the solid.
 
 use polytope_geometry::features::Stratum;
 use polytope_kernel::limits::Polled;
@@ -11,31 +13,34 @@ use polytope_kernel::limits::Polled;
 use super::width::least_wide_measure;
 use crate::pieces::piece::Piece;
 
+/// A candidate for a film: a piece, or what the piece lacks of the whole solid, whichever is
+/// smaller.
 struct Film {
-    /// Of its piece.
-    place: usize,
+    /// The index of the piece.
+    index: usize,
     measure: f64,
-    /// Whether it is what the piece lacks of the whole, and not the piece itself.
+    /// Whether the film is what the piece lacks of the whole solid, rather than the piece itself.
     is_lacking: bool,
 }
 
-/// For the pieces of a solid with this `measure`.
-pub fn pass_over_films(whole: &Stratum, measure: f64, pieces: &mut Vec<Piece>, tolerance: f64) {
+/// Drops the `pieces` that are only a film, and replaces by `whole` the pieces that lack only a
+/// film. `measure` is the measure of the solid `whole`.
+pub fn remove_films(whole: &Stratum, measure: f64, pieces: &mut Vec<Piece>, tolerance: f64) {
     let mut films = Vec::new();
-    for (place, piece) in pieces.iter().enumerate().polled() {
+    for (index, piece) in pieces.iter().enumerate().polled() {
         if piece.stratum.dim() != whole.dim() || piece.stratum.is(whole) {
             continue;
         }
-        let own = piece.stratum.measure();
-        let is_lacking = own >= measure / 2.0;
+        let piece_measure = piece.stratum.measure();
+        let is_lacking = piece_measure >= measure / 2.0;
         // Each of the two measures is right to within a billionth.
         let change = if is_lacking {
-            measure - own + 2e-9 * measure
+            measure - piece_measure + 2e-9 * measure
         } else {
-            own
+            piece_measure
         };
         films.push(Film {
-            place,
+            index,
             measure: change,
             is_lacking,
         });
@@ -49,9 +54,9 @@ pub fn pass_over_films(whole: &Stratum, measure: f64, pieces: &mut Vec<Piece>, t
     }
     for film in films.into_iter().rev() {
         if film.is_lacking {
-            pieces[film.place].stratum = whole.clone();
+            pieces[film.index].stratum = whole.clone();
         } else {
-            pieces.remove(film.place);
+            pieces.remove(film.index);
         }
     }
 }

@@ -1,9 +1,10 @@
-//! The `tolerance` of `complex_pieces`: narrow parts of a feature join their neighbours in it.
+//! Implements the `tolerance` of `complex_pieces`: narrow parts of a feature join adjacent wide
+//! parts of the same feature.
 //!
-//! The features of the other source cut a feature into connected *parts*, each with its *cover*:
-//! those that it lies in. A part is *wide* if twice its measure over that of its boundary is at
-//! least the tolerance, or if it holds a ball that is. All others are *slivers*, and get the cover
-//! of a wide part.
+//! The features of the other source cut a feature into connected *parts*. A part's *cover* is the
+//! set of the other source's features that contain it. A part is *wide* if its mean width (twice
+//! its measure over the measure of its boundary) is at least the tolerance, or if it contains a
+//! ball of that mean width. All other parts are *slivers*, and take the cover of a wide part.
 //!
 //! ```text
 //!   +---------+-+      A parcel lies in zone 1, but for a strip in zone 2.
@@ -11,24 +12,25 @@
 //!   +---------+-+
 //! ```
 //!
-//! No point moves. Nor is one dropped from the border of a polygon, since the polygon beyond may
-//! need it.
+//! No point moves. No vertex is dropped from the border of a polygon either, since the adjacent
+//! polygon may need it.
 //!
-//! | File | Job |
+//! | File | Purpose |
 //! | --- | --- |
-//! | `faces` | The parts of polygons, as the faces of a map |
-//! | `cells` | The parts of anything, as cells |
-//! | `width` | Which parts are wide |
-//! | `rule` | Which part each sliver joins |
-//! | `films`, `stops` | Shortcuts for solids that all but touch, and for lines without a sliver |
-//! | `absorber` | The pieces that come of it |
+//! | `faces` | Finds the parts of polygons, as faces of a planar arrangement |
+//! | `cells` | Finds the parts of any stratum, as cells of a complex |
+//! | `width` | Decides which parts are wide |
+//! | `rule` | Decides which part each sliver joins |
+//! | `films` | Is a fast path for solids that touch but for rounding |
+//! | `line_ends` | Is a fast path for lines that have no sliver |
+//! | `absorber` | Runs these steps, and builds the resulting pieces |
 
 mod absorber;
 mod cells;
 mod faces;
 mod films;
+mod line_ends;
 mod rule;
-mod stops;
 mod width;
 
-pub use absorber::{Absorber, tell_of_remaining};
+pub use absorber::{SliverAbsorber, remaining_slivers_notice};

@@ -1,7 +1,8 @@
-//! Tells a wide part from a sliver.
+//! Decides whether a connected part of a feature is wide or a sliver.
 //!
-//! Most parts are decided by their mean width. A lake with a long thin arm fails that test, but
-//! holds a ball that passes it, and so is wide all the same.
+//! Most parts are decided by their *mean width*, twice the measure over the measure of the
+//! boundary, which must reach the tolerance. A lake with a long thin arm fails that test. But it
+//! contains a ball that passes the test, and so it counts as wide too.
 
 use std::f64::consts::PI;
 
@@ -9,18 +10,21 @@ use polytope_geometry::describe::scales;
 
 use crate::settings::Settings;
 
-/// Of one part, in the units of the tolerance.
-pub struct Size {
+/// The measurements of one part, in the units of the tolerance.
+pub struct PartSize {
     pub dim: usize,
     pub measure: f64,
+    /// The measure of the part's boundary.
     pub boundary: f64,
-    /// Of any of its points. It counts only on the ellipsoid.
+    /// The latitude of any point of the part. It is used only on the ellipsoid.
     pub latitude: f64,
 }
 
-impl Size {
-    /// `holds_unit_ball` gets the factors by which to scale the first axis, the second, and all
-    /// others.
+impl PartSize {
+    /// Whether the part is wide, and so no sliver.
+    ///
+    /// `holds_unit_ball` must return whether the part contains a ball of radius 1 after scaling. It
+    /// receives the scale factors for the first axis, for the second, and for all further axes.
     pub fn is_wide(
         &self,
         settings: &Settings,
@@ -42,12 +46,13 @@ impl Size {
     }
 }
 
-/// No part with less is wide. The test for a ball may be off by a tenth.
+/// Returns a lower bound on the measure of a wide part: the measure of the ball that is just wide,
+/// less a tenth for the error of the test for that ball.
 pub fn least_wide_measure(dim: usize, tolerance: f64) -> f64 {
     0.9 * ball_measure(dim, radius(dim, tolerance))
 }
 
-/// Of the ball whose mean width is the tolerance.
+/// Returns the radius of the ball in `dim` dimensions whose mean width equals the tolerance.
 fn radius(dim: usize, tolerance: f64) -> f64 {
     dim as f64 * tolerance / 2.0
 }

@@ -1,18 +1,19 @@
-//! The *net*: the borders of all parcels, as edges between common vertices, which are floats.
+//! The *border graph*: the borders of all parcels (the polygons being cleaned), as edges between
+//! shared vertices with float coordinates.
 //!
-//! An edge is stored once, with a *side* for each parcel that runs along it. So whatever moves a
-//! vertex or bends an edge does so for all of them alike: a shared border stays shared, and each
-//! parcel's border stays closed.
+//! An edge is stored once, with an [`EdgeUse`] for each parcel that runs along it. So moving a
+//! vertex or bending an edge affects all those parcels alike: a shared border stays shared, and
+//! each parcel's border stays closed.
 //!
 //! ```text
 //!     +-----1-----+
-//!     |     ^     |     The edge from vertex 0 to vertex 1 has two sides:
-//!     |  A  |  B  |     A with the count +1, since it is on the left, and B with -1.
+//!     |     ^     |     The edge from vertex 0 to vertex 1 has two uses:
+//!     |  A  |  B  |     A with the count +1, since A is on the left, and B with -1.
 //!     +-----0-----+
 //! ```
 //!
-//! Edges may cross each other until `cut.rs` has run. Each change numbers the edges anew, but never
-//! the vertices.
+//! Edges may cross each other until `noding` has run. Each change to the graph renumbers the edges,
+//! but never the vertices.
 
 use polytope_kernel::exact::{Axes, Point, hash_key, orient2};
 use polytope_kernel::index::{BoxScale, Bvh, Entry, Extent};
@@ -23,20 +24,24 @@ use rustc_hash::FxHashMap;
 use super::floats::{Xy, distance, in_frame};
 use super::input::Parcel;
 
-/// Stands for the parcel of an edge that is no border, but closes off a gap. Its count is 0.
+/// The value of [`EdgeUse::parcel`] for a *bridge*: an edge that is no parcel's border, and only
+/// closes off a gap. The `count` of such a use is 0.
 pub const BRIDGE: u32 = u32::MAX;
 
 /// One parcel's use of an edge.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Side {
-    /// Ascending.
+pub struct EdgeUse {
+    /// The edge's two vertices, in ascending order.
     pub ends: [u32; 2],
+    /// The index of the parcel, or [`BRIDGE`].
     pub parcel: u32,
-    /// How much more often the parcel winds around the left of the edge than around its right.
+    /// The parcel's winding number on the left of the edge, minus its winding number on the right.
     pub count: i32,
 }
 
-impl Side {
+impl EdgeUse {
+    /// Creates a use of the edge from `from` to `to`. If the ends have to be swapped into ascending
+    /// order, `count` is negated.
     pub fn new([from, to]: [u32; 2], parcel: u32, count: i32) -> Self {
         if from < to {
             Self {
@@ -53,7 +58,7 @@ impl Side {
         }
     }
 
-    /// In the order that has the parcel on the left.
+    /// Returns the edge's vertices in the order that has the parcel on the left.
     #[inline]
     pub fn directed_ends(&self) -> [u32; 2] {
         let [low, high] = self.ends;
@@ -65,42 +70,47 @@ impl Side {
     }
 }
 
-/// A vertex through which an edge is to be led.
+/// A vertex through which an edge is to be rerouted.
 #[derive(Clone, Copy)]
-pub struct Stop {
+pub struct Waypoint {
     pub edge: u32,
     pub vertex: u32,
 }
 
-pub struct Net {
-    /// Of each vertex. Some may have no edge.
+/// The borders of all parcels, as edges between shared vertices with float coordinates.
+pub struct BorderGraph {
+    /// The coordinates of each vertex. Some vertices may have no edge.
     pub points: Vec<Xy>,
-    /// Those of each edge, which has at least one.
-    pub sides: Lists<Side>,
+    /// The uses of each edge by parcels. Every edge has at least one.
+    pub uses: Lists<EdgeUse>,
 }
 
-impl Net {
-    /// The rings of all parcels, in which equal points are one vertex.
+impl BorderGraph {
+    /// Builds the graph of the rings of all parcels. Equal points become one vertex.
     pub fn of(parcels: &[Parcel]) -> Self {
         let (points, vertices) = number_corners(parcels);
-        let mut sides = Vec::with_capacity(vertices.len());
+        let mut uses = Vec::with_capacity(vertices.len());
         let mut rest = &vertices[..];
         for (parcel, number) in parcels.iter().zip(0..) {
             for count in parcel.region.rings().map(|ring| ring.len()) {
                 let (ring, later) = rest.split_at(count);
                 for i in (0..count).polled() {
-                    sides.push(Side::new([ring[i], ring[(i + 1) % count]], number, 1));
+                    uses.push(EdgeUse::new([ring[i], ring[(i + 1) % count]], number, 1));
                 }
                 rest = later;
             }
         }
-        Self::new(points, sides)
+        Self::new(points, uses)
     }
 
-    /// Adds up the sides that a parcel has on one edge. What has no length, or is run both ways,
-    /// goes.
-    pub fn new(points: Vec<Xy>, all: Vec<Side>) -> Self {
-        let mut by_start = Lists::group(points.len(), all.iter().map(|side| (side.ends[0], *side)));
+    /// Builds a graph from edge uses in any order. The uses of one edge by one parcel are summed.
+    /// Edges of length 0 are dropped, as are a parcel's uses that cancel because they run both
+    /// ways.
+    pub fn new(points: Vec<Xy>, all: Vec<EdgeUse>) -> Self {
+        let mut by_start = Lists::group(
+            points.len(),
+            all.iter().map(|edge_use| (edge_use.ends[0], *edge_use)),
+        );
         drop(all);
         for start in 0..points.len() as u32 {
             sort_by(by_start.get_mut(start), Ord::cmp);
@@ -115,25 +125,26 @@ impl Net {
             }
             is_same
         });
-        sorted.retain(|side| {
-            (side.count != 0 || side.parcel == BRIDGE) && side.ends[0] != side.ends[1]
+        sorted.retain(|edge_use| {
+            (edge_use.count != 0 || edge_use.parcel == BRIDGE)
+                && edge_use.ends[0] != edge_use.ends[1]
         });
 
-        let mut sides = Lists::default();
+        let mut uses = Lists::default();
         for edge in sorted.chunk_by(|x, y| x.ends == y.ends) {
             poll();
-            sides.push(edge.iter().copied());
+            uses.push(edge.iter().copied());
         }
-        Self { points, sides }
+        Self { points, uses }
     }
 
     pub fn edges(&self) -> std::ops::Range<u32> {
-        0..self.sides.len() as u32
+        0..self.uses.len() as u32
     }
 
     #[inline]
     pub fn ends(&self, edge: u32) -> [u32; 2] {
-        self.sides.get(edge)[0].ends
+        self.uses.get(edge)[0].ends
     }
 
     #[inline]
@@ -156,7 +167,8 @@ impl Net {
         Point::plain(&self.points[vertex as usize])
     }
 
-    /// +1 if three vertices turn counterclockwise, and 0 if they are on a line. This is exact.
+    /// Returns the exact orientation of three vertices: +1 if they turn counterclockwise, -1 if
+    /// clockwise, and 0 if they are collinear.
     #[inline]
     pub fn turn(&self, p: u32, q: u32, r: u32) -> i8 {
         if r == p || r == q {
@@ -167,7 +179,7 @@ impl Net {
     }
 
     pub fn box_scale(&self) -> BoxScale {
-        BoxScale::sampling(2, self.points.len(), |place| &self.points[place])
+        BoxScale::sampling(2, self.points.len(), |index| &self.points[index])
     }
 
     #[inline]
@@ -176,40 +188,50 @@ impl Net {
         Extent::at(p).union(Extent::at(q))
     }
 
-    pub fn tree(&self, box_scale: &BoxScale, edges: impl IntoIterator<Item = u32>) -> Bvh {
+    /// Builds a BVH of the bounding boxes of `edges`.
+    pub fn bvh(&self, box_scale: &BoxScale, edges: impl IntoIterator<Item = u32>) -> Bvh {
         let entry = |edge: u32| Entry::new(edge, self.extent(edge).bounds(box_scale));
         Bvh::new(edges.into_iter().polled().map(entry).collect())
     }
 
-    /// Puts each vertex in the place of its `target`.
+    /// Replaces each vertex `v` by the vertex `target(v)` in all edges.
     pub fn merge(&mut self, mut target: impl FnMut(u32) -> u32) {
-        let moved = |side: &Side| Side::new(side.ends.map(&mut target), side.parcel, side.count);
-        let sides = self.sides.items().iter().polled().map(moved).collect();
-        *self = Self::new(std::mem::take(&mut self.points), sides);
+        let moved = |edge_use: &EdgeUse| {
+            EdgeUse::new(
+                edge_use.ends.map(&mut target),
+                edge_use.parcel,
+                edge_use.count,
+            )
+        };
+        let uses = self.uses.items().iter().polled().map(moved).collect();
+        *self = Self::new(std::mem::take(&mut self.points), uses);
     }
 
-    /// Leads each edge through its `stops`, in their order along it, and adds some bridges.
-    pub fn reroute(&mut self, stops: &[Stop], bridges: &[[u32; 2]]) {
-        let stops = stops.iter().map(|stop| (stop.edge, stop.vertex));
-        let mut stops_by_edge = Lists::group(self.sides.len(), stops);
-        let mut all: Vec<Side> = bridges
+    /// Reroutes each edge through its `waypoints`, in their order along the edge. Also adds
+    /// `bridges`, given by their end vertices, as edges of no parcel.
+    pub fn reroute(&mut self, waypoints: &[Waypoint], bridges: &[[u32; 2]]) {
+        let waypoints = waypoints
             .iter()
-            .map(|&ends| Side::new(ends, BRIDGE, 0))
+            .map(|waypoint| (waypoint.edge, waypoint.vertex));
+        let mut waypoints_by_edge = Lists::group(self.uses.len(), waypoints);
+        let mut all: Vec<EdgeUse> = bridges
+            .iter()
+            .map(|&ends| EdgeUse::new(ends, BRIDGE, 0))
             .collect();
         for edge in self.edges() {
             poll();
             let segment = self.segment(edge);
-            let position = |&stop: &u32| {
-                let [along, _] = in_frame(segment, self.xy(stop));
-                (along, self.xy(stop))
+            let position = |&waypoint: &u32| {
+                let [along, _] = in_frame(segment, self.xy(waypoint));
+                (along, self.xy(waypoint))
             };
-            let stops = stops_by_edge.get_mut(edge);
-            sort_by(stops, |x, y| order(&position(x), &position(y)));
+            let waypoints = waypoints_by_edge.get_mut(edge);
+            sort_by(waypoints, |x, y| order(&position(x), &position(y)));
 
             let [mut from, end] = self.ends(edge);
-            for &to in stops.iter().chain([&end]) {
-                for side in self.sides.get(edge) {
-                    all.push(Side::new([from, to], side.parcel, side.count));
+            for &to in waypoints.iter().chain([&end]) {
+                for edge_use in self.uses.get(edge) {
+                    all.push(EdgeUse::new([from, to], edge_use.parcel, edge_use.count));
                 }
                 from = to;
             }
@@ -218,8 +240,8 @@ impl Net {
     }
 }
 
-/// The different points of all rings in ascending order, and for one corner after the other its
-/// place among those.
+/// Numbers the corners of all rings. Returns the distinct points in ascending order, and for each
+/// corner in ring order the index of its point.
 fn number_corners(parcels: &[Parcel]) -> (Vec<Xy>, Vec<u32>) {
     let mut corners: Vec<(Xy, u32)> = Vec::new();
     for Parcel { region, .. } in parcels {
@@ -241,11 +263,12 @@ fn number_corners(parcels: &[Parcel]) -> (Vec<Xy>, Vec<u32>) {
     (points, vertices)
 }
 
-/// Finds the vertex at a point, so that no point gets a second one.
+/// Looks up vertices by their coordinates, so that no point gets a second vertex.
 pub struct VertexFinder {
-    /// The count of the first points that are in order, as all are that the parcels came with. They
-    /// need no table.
+    /// The length of the sorted prefix of the points, which includes all original points of the
+    /// parcels. This prefix is searched by bisection, and needs no hash table.
     sorted: usize,
+    /// The vertices after the sorted prefix, by their coordinates.
     later: FxHashMap<[u64; 2], u32>,
 }
 
@@ -261,6 +284,7 @@ impl VertexFinder {
         Self { sorted, later }
     }
 
+    /// Returns the vertex at `point`, which is appended to `points` if it is new.
     pub fn find_or_add(&mut self, points: &mut Vec<Xy>, point: Xy) -> u32 {
         if let Ok(vertex) = points[..self.sorted].binary_search_by(|other| order(other, &point)) {
             return vertex as u32;

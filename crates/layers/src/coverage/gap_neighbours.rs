@@ -1,5 +1,5 @@
-//! The features around each gap: those that have a part of its *rim*, the facets that bound it.
-//! One that only touches the rim at a corner does not count.
+//! Finds the features around each gap: the features that contain a part of the facets that bound
+//! the gap. A feature that touches the gap only at a corner does not count.
 
 use polytope_cells::complex::Complex;
 use polytope_cells::overlay::EngineResult;
@@ -9,7 +9,9 @@ use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry};
 use polytope_kernel::limits::{Polled, sort_by};
 use polytope_kernel::lists::Lists;
 
-/// For each hole, its features, ascending. Each stratum comes with the number of its feature.
+/// Returns the numbers of the features around each of the gaps `holes`, in ascending order.
+/// `strata` holds the strata of the layer, each with the number of its feature. `shortcuts` allows
+/// the fast path for the plane.
 pub fn neighbours(
     holes: &[Cells],
     strata: &[(u32, Stratum)],
@@ -18,11 +20,11 @@ pub fn neighbours(
     let Some(first) = holes.first() else {
         return Ok(Lists::default());
     };
-    // Two corners of each hole are enough to tell where they are.
-    let box_scale = BoxScale::sampling(first.complex.n(), 2 * holes.len(), |place| {
-        let complex = &holes[place / 2].complex;
+    // Two vertices of each hole are a sufficient sample for centring the boxes.
+    let box_scale = BoxScale::sampling(first.complex.n(), 2 * holes.len(), |index| {
+        let complex = &holes[index / 2].complex;
         complex
-            .point(if place % 2 == 0 {
+            .point(if index % 2 == 0 {
                 0
             } else {
                 complex.first(1) - 1
@@ -30,7 +32,7 @@ pub fn neighbours(
             .coords
     });
     let mut pairs = if shortcuts && first.complex.n() == 2 {
-        on_the_map(holes, strata, &box_scale)
+        by_comparing_edges(holes, strata, &box_scale)
     } else {
         by_overlay(holes, strata, &box_scale, shortcuts)?
     };
@@ -39,7 +41,8 @@ pub fn neighbours(
     Ok(Lists::group(holes.len(), pairs.iter().copied()))
 }
 
-fn rim_of(hole: &Complex) -> impl Iterator<Item = u32> {
+/// Returns the facets that bound a hole.
+fn boundary_of(hole: &Complex) -> impl Iterator<Item = u32> {
     hole.facets(hole.len() - 1).map(|facet| facet.cell())
 }
 
@@ -47,24 +50,28 @@ fn box_between(box_scale: &BoxScale, lo: &[f64], hi: &[f64]) -> Bounds {
     box_scale.bounds(lo).union(box_scale.bounds(hi))
 }
 
-/// Pairs of a hole and a feature. Each rim is a feature of its own, which meets the strata near it.
+/// Returns a pair (hole, feature) for each feature around each hole, in any dimension. The boundary
+/// of each hole is prepared as a feature, and intersected with the strata near it.
 fn by_overlay(
     holes: &[Cells],
     strata: &[(u32, Stratum)],
     box_scale: &BoxScale,
     shortcuts: bool,
 ) -> EngineResult<Vec<(u32, u32)>> {
-    let rim = |hole: &Cells| {
-        Prepared::of_cells(Cells::select(&hole.complex, rim_of(&hole.complex), |_| {
-            None
-        }))
+    let boundary = |hole: &Cells| {
+        Prepared::of_cells(Cells::select(
+            &hole.complex,
+            boundary_of(&hole.complex),
+            |_| None,
+        ))
     };
-    let rims: Vec<Prepared> = holes.iter().polled().map(rim).collect();
-    let bounds = |own: &Prepared| box_between(box_scale, &own.corners[0], &own.corners[1]);
-    let tree = Bvh::new(
+    let boundaries: Vec<Prepared> = holes.iter().polled().map(boundary).collect();
+    let bounds =
+        |prepared: &Prepared| box_between(box_scale, &prepared.corners[0], &prepared.corners[1]);
+    let bvh = Bvh::new(
         (0..)
-            .zip(&rims)
-            .map(|(hole, rim)| Entry::new(hole, bounds(rim)))
+            .zip(&boundaries)
+            .map(|(hole, boundary)| Entry::new(hole, bounds(boundary)))
             .collect(),
     );
 
@@ -75,13 +82,13 @@ fn by_overlay(
     };
     let mut pairs = Vec::new();
     for (feature, stratum) in strata.iter().polled() {
-        let own = Prepared::from(stratum.clone());
+        let prepared = Prepared::from(stratum.clone());
         let mut near = Vec::new();
-        tree.search(&bounds(&own), |hole| near.push(hole));
+        bvh.search(&bounds(&prepared), |hole| near.push(hole));
         for hole in near.into_iter().polled() {
-            let rim = &rims[hole as usize];
-            rim.common(&own, wanted, |common| {
-                if common.stratum.dim() == rim.dim() {
+            let boundary = &boundaries[hole as usize];
+            boundary.common(&prepared, wanted, |common| {
+                if common.stratum.dim() == boundary.dim() {
                     pairs.push((hole, *feature));
                 }
             })?;
@@ -90,17 +97,23 @@ fn by_overlay(
     Ok(pairs)
 }
 
-/// An edge of a rim in the plane.
+/// An edge of a hole's boundary in the plane.
 struct Edge<'a> {
     hole: u32,
     ends: [Point<'a>; 2],
 }
 
-/// The same in the plane. A rim lies inside no polygon, so it is enough to compare edges.
-fn on_the_map(holes: &[Cells], strata: &[(u32, Stratum)], box_scale: &BoxScale) -> Vec<(u32, u32)> {
+/// Returns a pair (hole, feature) for each feature around each hole in the plane, possibly more
+/// than once. A hole's boundary never lies in the interior of a polygon, so it is enough to compare
+/// edges.
+fn by_comparing_edges(
+    holes: &[Cells],
+    strata: &[(u32, Stratum)],
+    box_scale: &BoxScale,
+) -> Vec<(u32, u32)> {
     let mut edges = Vec::new();
     for (hole, Cells { complex, .. }) in (0..).zip(holes) {
-        for edge in rim_of(complex).polled() {
+        for edge in boundary_of(complex).polled() {
             edges.push(Edge {
                 hole,
                 ends: complex.ends(edge).map(|end| complex.point(end)),
@@ -110,20 +123,20 @@ fn on_the_map(holes: &[Cells], strata: &[(u32, Stratum)], box_scale: &BoxScale) 
     let bounds = |[p, q]: [Point; 2]| box_between(box_scale, p.coords, q.coords);
     let entries = (0..)
         .zip(&edges)
-        .map(|(place, edge)| Entry::new(place, bounds(edge.ends)));
-    let tree = Bvh::new(entries.collect()).sharpened(box_scale, |place| {
-        edges[place as usize].ends.into_iter().map(|end| end.coords)
+        .map(|(index, edge)| Entry::new(index, bounds(edge.ends)));
+    let bvh = Bvh::new(entries.collect()).sharpened(box_scale, |index| {
+        edges[index as usize].ends.into_iter().map(|end| end.coords)
     });
 
     let mut pairs = Vec::new();
     for (feature, stratum) in strata.iter().polled() {
         let [lo, hi] = stratum.corners();
-        if !tree.any(&box_between(box_scale, &lo, &hi), |_| true) {
+        if !bvh.any(&box_between(box_scale, &lo, &hi), |_| true) {
             continue;
         }
         stratum.each_edge(|ends| {
-            tree.search(&bounds(ends), |place| {
-                let edge = &edges[place as usize];
+            bvh.search(&bounds(ends), |index| {
+                let edge = &edges[index as usize];
                 let pair = (edge.hole, *feature);
                 if pairs.last() != Some(&pair) && overlap(ends, edge.ends) {
                     pairs.push(pair);
@@ -134,7 +147,7 @@ fn on_the_map(holes: &[Cells], strata: &[(u32, Stratum)], box_scale: &BoxScale) 
     pairs
 }
 
-/// Whether two segments of the plane have a stretch in common.
+/// Whether two segments in the plane share more than a point.
 fn overlap(x: [Point; 2], y: [Point; 2]) -> bool {
     let [[p, q], [r, s]] = [x, y].map(|[from, to]| {
         if from.order(to).is_lt() {
@@ -143,7 +156,7 @@ fn overlap(x: [Point; 2], y: [Point; 2]) -> bool {
             [to, from]
         }
     });
-    let is_in_line =
+    let is_collinear =
         |end: Point| end.same(p) || end.same(q) || orient2(p, q, end, Axes::all(2)) == 0;
-    p.order(s).is_lt() && r.order(q).is_lt() && is_in_line(r) && is_in_line(s)
+    p.order(s).is_lt() && r.order(q).is_lt() && is_collinear(r) && is_collinear(s)
 }
