@@ -1,4 +1,5 @@
-//! Pairs of simplices a second, and where the time of the active-set search goes.
+//! Measures how many pairs of simplices are intersected per second, and how the time of the
+//! active-set search divides among LAPACK's `dgesv`, certifying its results, and exact solves.
 
 use std::time::{Duration, Instant};
 
@@ -11,7 +12,9 @@ fn points(simplex: &Simplex) -> Vec<Point<'_>> {
     simplex.iter().map(|coords| Point::plain(coords)).collect()
 }
 
-/// Simplices at map coordinates, in general position or on a grid of four integers.
+/// Returns random pairs of nondegenerate `n`-simplices at coordinates as large as those of a
+/// projected map. They are in general position if `generic` is set, and else on a grid of four
+/// integers per axis.
 fn pairs(n: usize, generic: bool) -> Vec<[Simplex; 2]> {
     let mut rng = fastrand::Rng::with_seed(1);
     let mut coordinate = || {

@@ -1,4 +1,5 @@
-//! One call of a SQL function: its arguments, and the way its result or error goes back.
+//! One call of a SQL function: reading its arguments, and returning its result or raising its
+//! error.
 
 use std::rc::Rc;
 
@@ -13,48 +14,59 @@ use crate::runtime::report::raise;
 use crate::server::datum::{ArrayShape, Value};
 use crate::server::types::Type;
 
-/// Arguments are taken in the order of the declaration in `sql/`, by the types declared there.
+/// A cursor over the arguments of one call of a SQL function.
+///
+/// Each accessor, such as [`Call::text`], consumes the next argument. So a function must read its
+/// arguments in the order, and with the types, of its declaration in `sql/`. The `name` that an
+/// accessor takes is used only in error messages. NULL is an error, except for [`Call::pointer`]
+/// and the accessors whose names begin with `optional`.
 pub struct Call {
     fcinfo: FunctionCallInfo,
+    /// The type of each argument.
     types: Rc<[Type]>,
+    /// The index of the next argument to read.
     next: std::cell::Cell<usize>,
 }
 
-/// Runs the body of a function.
+/// Runs the body of a SQL function with cancellation, the memory limit and progress reports in
+/// effect. Returns the body's result, or raises its error as a PostgreSQL error.
 pub fn scalar<T>(fcinfo: FunctionCallInfo, body: impl FnOnce(&Call) -> Result<T>) -> T {
     let _guard = Guard::enter();
-    // SAFETY: the server passes a valid call.
+    // SAFETY: PostgreSQL passes a valid `fcinfo`.
     let _watch = Watch::start(unsafe { (*(*fcinfo).flinfo).fn_oid });
     body(&Call::new(fcinfo, argument_types(fcinfo))).unwrap_or_else(|error| raise(error))
 }
 
-/// As they are declared. Where that is "any", it is the type of the expression.
+/// Returns the declared type of each argument of the called function. For an argument declared as
+/// `"any"`, it returns the type of the expression that was passed.
 pub fn argument_types(fcinfo: FunctionCallInfo) -> Rc<[Type]> {
     let (mut types, mut count): (*mut Oid, i32) = (std::ptr::null_mut(), 0);
-    // SAFETY: the server passes a valid call, and the lookup fills `count` types.
+    // SAFETY: PostgreSQL passes a valid `fcinfo`, and `get_func_signature` points `types` to an
+    // array of `count` OIDs.
     unsafe {
         let function = (*fcinfo).flinfo;
         pg_sys::get_func_signature((*function).fn_oid, &mut types, &mut count);
-        let of_place = |place: i32| match *types.add(place as usize) {
-            pg_sys::ANYOID => Type::of(pg_sys::get_fn_expr_argtype(function, place)),
+        let type_at = |index: i32| match *types.add(index as usize) {
+            pg_sys::ANYOID => Type::of(pg_sys::get_fn_expr_argtype(function, index)),
             declared => Type::of(declared),
         };
-        (0..count).map(of_place).collect()
+        (0..count).map(type_at).collect()
     }
 }
 
-/// Runs the body of a function that returns a table.
+/// Runs the body of a set-returning SQL function, which writes its rows to the given [`Output`].
 pub fn table(fcinfo: FunctionCallInfo, body: impl FnOnce(&Call, &mut Output) -> Result<()>) {
     scalar(fcinfo, |call| body(call, &mut Output::open(fcinfo)?));
 }
 
-/// A result of type text, which is stored as bytea is.
+/// Converts `text` to the database's encoding and checks its size, for a result of type `text`. The
+/// result is returned as bytes, since `text` and `bytea` have the same layout.
 pub fn text_result(text: &str) -> Result<Vec<u8>> {
     let bytes = encode_value(text)?;
     check_size(bytes.len()).map(|()| bytes.into_owned())
 }
 
-fn null_in(name: &str) -> Error {
+fn null_argument_error(name: &str) -> Error {
     Error::new(
         Kind::Null,
         format!("argument {name} must not be or hold NULL"),
@@ -72,48 +84,54 @@ impl Call {
         }
     }
 
-    /// How many arguments have been taken.
+    /// Returns the number of arguments that have been consumed.
     #[inline]
     pub fn taken(&self) -> usize {
         self.next.get()
     }
 
+    /// Returns whether any argument has not been consumed yet.
     pub fn has_more(&self) -> bool {
         self.taken() < self.types.len()
     }
 
+    /// Returns whether the next argument is NULL, without consuming it.
     pub fn is_next_null(&self) -> bool {
-        self.at(self.taken()).is_none()
+        self.argument_at(self.taken()).is_none()
     }
 
+    /// Consumes the next argument, which may have any type. Returns `None` for NULL.
     #[inline]
     pub fn optional(&self) -> Option<Value<'_>> {
-        self.at(self.next.replace(self.next.get() + 1))
+        self.argument_at(self.next.replace(self.next.get() + 1))
     }
 
-    /// Of type internal. NULL is the null pointer.
+    /// Consumes the next argument, which has the SQL type `internal`. Returns the null pointer for
+    /// NULL.
     pub fn pointer<T>(&self) -> *mut T {
         self.pointer_at(self.next.replace(self.next.get() + 1))
     }
 
-    /// The same out of turn.
-    pub fn pointer_at<T>(&self, place: usize) -> *mut T {
-        self.at(place)
+    /// Returns the `internal` argument at `index`, or the null pointer for NULL, without moving the
+    /// cursor.
+    pub fn pointer_at<T>(&self, index: usize) -> *mut T {
+        self.argument_at(index)
             .map_or(std::ptr::null_mut(), |value| value.datum().cast_mut_ptr())
     }
 
     #[inline]
-    fn at(&self, place: usize) -> Option<Value<'_>> {
-        let kind = &self.types[place];
-        // SAFETY: the call has an argument of this type at each place of its signature.
+    fn argument_at(&self, index: usize) -> Option<Value<'_>> {
+        let kind = &self.types[index];
+        // SAFETY: `index` is within the signature, so the call has an argument there, of type
+        // `kind`.
         unsafe {
-            let argument = *(*self.fcinfo).args.as_ptr().add(place);
+            let argument = *(*self.fcinfo).args.as_ptr().add(index);
             (!argument.isnull).then(|| Value::new(argument.value, kind))
         }
     }
 
     fn required(&self, name: &str) -> Result<Value<'_>> {
-        self.optional().ok_or_else(|| null_in(name))
+        self.optional().ok_or_else(|| null_argument_error(name))
     }
 
     pub fn text(&self, name: &str) -> Result<String> {
@@ -128,7 +146,7 @@ impl Call {
         Ok(self.required(name)?.boolean())
     }
 
-    /// Of type regclass.
+    /// Consumes the next argument, which has the type `regclass`, and returns the relation's OID.
     pub fn relation(&self, name: &str) -> Result<Oid> {
         Ok(self.required(name)?.oid())
     }
@@ -137,18 +155,21 @@ impl Call {
         self.required(name)?
             .number()
             .and_then(|number| number.integer())
-            .ok_or_else(|| null_in(name))
+            .ok_or_else(|| null_argument_error(name))
     }
 
+    /// Consumes the next argument as a float. A date or a timestamp becomes seconds since 1970.
     pub fn optional_float(&self) -> Option<f64> {
         self.optional()?.instant()
     }
 
     pub fn float(&self, name: &str) -> Result<f64> {
-        self.optional_float().ok_or_else(|| null_in(name))
+        self.optional_float()
+            .ok_or_else(|| null_argument_error(name))
     }
 
-    /// The elements of an array of numbers, and its shape.
+    /// Converts each element of a SQL array with `read`, and returns the elements and the array's
+    /// shape. An element that is NULL, or that `read` rejects, is an error.
     fn array<T>(
         name: &str,
         array: Value,
@@ -162,7 +183,7 @@ impl Call {
             items
                 .into_iter()
                 .collect::<Option<_>>()
-                .ok_or_else(|| null_in(name))?,
+                .ok_or_else(|| null_argument_error(name))?,
             shape,
         ))
     }
@@ -174,7 +195,8 @@ impl Call {
     }
 
     pub fn integers(&self, name: &str) -> Result<Vec<i64>> {
-        self.optional_integers(name)?.ok_or_else(|| null_in(name))
+        self.optional_integers(name)?
+            .ok_or_else(|| null_argument_error(name))
     }
 
     pub fn optional_floats(&self, name: &str) -> Result<Option<Vec<f64>>> {
@@ -183,7 +205,7 @@ impl Call {
             .transpose()
     }
 
-    /// The rows of a two-dimensional array.
+    /// Consumes the next argument, a two-dimensional array of numbers, and returns its rows.
     pub fn matrix(&self, name: &str) -> Result<Vec<Vec<f64>>> {
         match Self::array(name, self.required(name)?, |x| x.instant())? {
             (items, ArrayShape { rank: 2, length }) => Ok(items

@@ -1,7 +1,26 @@
-//! The only code that knows PostgreSQL: sources in, rows out, errors, and the functions. Their SQL
-//! is in `sql/`.
+//! The root of the extension's crate, which is the only code that knows PostgreSQL. It reads
+//! sources, writes result rows, reports errors and defines the functions that `sql/` declares.
 //!
-//! Each module imports only from those listed before it.
+//! The geometry is computed by four engine crates, each of which depends only on those above it:
+//!
+//! | Crate | Contents |
+//! | --- | --- |
+//! | `polytope_kernel` | Errors and notices, limits, threads, exact arithmetic, BVHs |
+//! | `polytope_cells` | Cell complexes, their overlay, validity and repair |
+//! | `polytope_geometry` | Single features: formats, measures, distances, buffers, values |
+//! | `polytope_layers` | Many features: catalogs, tiles, pieces, cleaning, jobs |
+//!
+//! Each module of this crate imports only from those above it:
+//!
+//! | Module | Contents |
+//! | --- | --- |
+//! | `runtime` | Memory accounting, cancellation, threads, progress and messages |
+//! | `server` | Wrappers for PostgreSQL's queries, datums, types and system catalogs |
+//! | `results` | Writing result rows |
+//! | `sources` | Reading the tables, queries and geometries that a user names |
+//! | `call` | The arguments and the result of one function call |
+//! | `values` | The SQL type `polytope`, with its functions, operators and index |
+//! | `functions` | The SQL functions that take whole sources |
 #![allow(unsafe_code)]
 
 mod runtime;
@@ -22,7 +41,7 @@ use pgrx::prelude::*;
 
 pgrx::pg_module_magic!(name, version);
 
-// scripts/schema.sh takes the files, and their order, from these lines.
+// scripts/schema.sh reads the names and the order of the SQL files from the lines below.
 extension_sql_file!("../sql/functions.sql", name = "functions");
 extension_sql_file!(
     "../sql/features.sql",

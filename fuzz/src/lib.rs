@@ -1,5 +1,6 @@
-//! The fuzz targets: each reader with the engine behind it. Any input must give an error or a right
-//! answer. `tests/engine` runs them on `seeds/`, which keeps every input that once failed.
+//! The fuzz targets, each of which feeds one input format to its reader and the result to the
+//! engine. Any input must give an error or a correct answer. `tests/engine` replays the targets on
+//! `fuzz/seeds/`, which keeps every input that once failed.
 
 use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
 use polytope_cells::complex::{Feature, Layer, Layout, Row, Rows, measure};
@@ -14,17 +15,17 @@ use polytope_geometry::formats::{
 use polytope_geometry::values::Polytope;
 
 pub fn wkb(data: &[u8]) {
-    geometry(Encoded::Binary(data), data.len());
+    exercise_geometry(Encoded::Binary(data), data.len());
 }
 
 pub fn wkt(data: &[u8]) {
-    geometry(Encoded::Text(&String::from_utf8_lossy(data)), data.len());
+    exercise_geometry(Encoded::Text(&String::from_utf8_lossy(data)), data.len());
 }
 
 pub fn mesh(data: &[u8]) {
     read_mesh_file(data, None)
         .into_iter()
-        .for_each(|shapes| exercise(Source::Geometry(shapes), data.len()));
+        .for_each(|shapes| exercise_source(Source::Geometry(shapes), data.len()));
 }
 
 pub fn cityjson(data: &[u8]) {
@@ -45,24 +46,28 @@ pub fn value_text(data: &[u8]) {
         .for_each(exercise_value);
 }
 
-/// What was let in is valid: both of its forms are let in again, and give the same set.
+/// Asserts that an accepted value is valid: its binary and its text form are both accepted again,
+/// and give the same point set.
 fn exercise_value(value: &Polytope) {
     let from_bytes = Polytope::from_bytes(&value.to_bytes().unwrap()).unwrap();
     let from_text: Polytope = value.to_text().unwrap().parse().unwrap();
     assert!(from_bytes.equals(value).unwrap() && from_text.equals(value).unwrap());
 }
 
-fn geometry(encoded: Encoded, choice: usize) {
+/// Parses a geometry and, if that succeeds, runs the engine on it. `choice` picks the `on_invalid`
+/// policy.
+fn exercise_geometry(encoded: Encoded, choice: usize) {
     let mut shapes = Shapes::new("fuzz");
     if shapes
         .push_read(Feature::default(), read_geometry(encoded), false)
         .is_ok()
     {
-        exercise(Source::Geometry(shapes), choice);
+        exercise_source(Source::Geometry(shapes), choice);
     }
 }
 
-/// The first byte picks a valid complex, and each four after it change one of its rows.
+/// Fuzzes the reader of cell rows (one row per cell of a complex). The first byte picks a valid
+/// complex, and each following group of four bytes mutates one of its rows.
 pub fn cell_rows(data: &[u8]) {
     const SHAPES: [&str; 4] = [
         "POLYGON((0 0,4 0,0 4,0 0))",
@@ -82,9 +87,9 @@ pub fn cell_rows(data: &[u8]) {
         )
         .unwrap();
     let interval = Layer::new("", cuboid(&[[0.0, 2.0]]).unwrap());
-    let lifts =
+    let extrusions =
         [0, 0, 1, 1, 1, 1, 1, if choice % 4 == 0 { 2 } else { 0 }][usize::from(choice / 4 % 8)];
-    let layer = (0..lifts).fold(
+    let layer = (0..extrusions).fold(
         Source::Geometry(shapes)
             .build(AssemblyOptions::default())
             .unwrap(),
@@ -126,12 +131,14 @@ pub fn cell_rows(data: &[u8]) {
         },
     );
     if rows.iter().try_for_each(|row| collected.push(row)).is_ok() {
-        exercise(Source::Cells(Box::new(collected)), changes.len());
+        exercise_source(Source::Cells(Box::new(collected)), changes.len());
     }
 }
 
-fn mutate(rows: &mut Vec<Row>, [kind, place, entry, value]: [u8; 4]) {
-    const ODD: [f64; 8] = [
+/// Applies one mutation to the row at `index`. `kind` selects the mutation, `entry` the coordinate
+/// or boundary cell to change, and `value` the new content.
+fn mutate(rows: &mut Vec<Row>, [kind, index, entry, value]: [u8; 4]) {
+    const EXTREME_FLOATS: [f64; 8] = [
         0.1,
         1e-300,
         1e300,
@@ -141,9 +148,9 @@ fn mutate(rows: &mut Vec<Row>, [kind, place, entry, value]: [u8; 4]) {
         1.0000000000000002,
         -0.0,
     ];
-    let (count, place) = (rows.len() as i64, usize::from(place) % rows.len());
+    let (count, index) = (rows.len() as i64, usize::from(index) % rows.len());
     let (row, id, sigma) = (
-        &mut rows[place],
+        &mut rows[index],
         i64::from(value) % (count + 1),
         i64::from(entry / 64) - 1,
     );
@@ -153,7 +160,7 @@ fn mutate(rows: &mut Vec<Row>, [kind, place, entry, value]: [u8; 4]) {
     );
     match kind % 12 {
         0..=2 if !row.coords.is_empty() => row.coords[axis] = f64::from(value % 10) / 2.0,
-        3 if !row.coords.is_empty() => row.coords[axis] = ODD[usize::from(value % 8)],
+        3 if !row.coords.is_empty() => row.coords[axis] = EXTREME_FLOATS[usize::from(value % 8)],
         4 => {
             row.exact = row
                 .coords
@@ -188,17 +195,21 @@ fn mutate(rows: &mut Vec<Row>, [kind, place, entry, value]: [u8; 4]) {
     }
 }
 
-fn exercise(source: Source, choice: usize) {
+/// Builds a layer from a source and, if that succeeds, runs the engine on it.
+fn exercise_source(source: Source, choice: usize) {
     if let Ok((layer, _)) = source.build_leniently(AssemblyOptions::default()) {
         exercise_layer(layer, choice);
     }
 }
 
+/// Picks an `on_invalid` policy from an arbitrary number.
 fn policy(choice: usize) -> OnInvalid {
     use OnInvalid::{Repair, Skip, Trust};
     [Skip, Repair, Repair, Trust][choice % 4]
 }
 
+/// Validates a layer, exports it, and overlays it with a box. Unless the policy is `trust`, the
+/// overlay must succeed and the pieces of each full-dimensional cell must add up to its measure.
 fn exercise_layer(layer: Layer, choice: usize) {
     let policy = policy(choice);
     let Ok(validated) = validate(layer, policy) else {

@@ -1,4 +1,5 @@
-//! Cell rows from geometry, city models and meshes.
+//! The SQL functions that build cell rows (one row per cell of a complex) from geometry, CityJSON
+//! and meshes.
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
@@ -15,6 +16,8 @@ use crate::server::datum::Value;
 use crate::sources::cells::{built, checked, read};
 use crate::sources::layout::Want;
 
+/// Marks the input as a mesh document, so that the hint of a validation error says how to list all
+/// its problems through `complex_from_mesh`.
 const MESH: Input = Input::Document {
     reader: "complex_from_mesh",
 };
@@ -40,12 +43,12 @@ fn complex_from_geometry(fcinfo: FunctionCallInfo) {
             ));
         }
 
-        let building = AssemblyOptions {
+        let options = AssemblyOptions {
             solids,
             snap,
             flatten: false,
         };
-        let layer = built(source, building, policy)?;
+        let layer = built(source, options, policy)?;
         out.layer(&checked(layer, policy)?.with_distinct_ids())
     });
 }
@@ -66,6 +69,8 @@ fn complex_from_cityjson(fcinfo: FunctionCallInfo) {
     });
 }
 
+/// Runs a function that converts a mesh to cell rows. `read` parses the document, given the
+/// optional argument `feature`. A NULL document gives no rows.
 fn from_mesh(fcinfo: FunctionCallInfo, read: impl Fn(Value, Option<&str>) -> Result<Shapes>) {
     table(fcinfo, |call, out| {
         let document = call.optional();

@@ -1,4 +1,4 @@
-//! Convex cells from points and from inequalities.
+//! The SQL functions that build convex cells: hulls of points, and intersections of half-spaces.
 
 use std::collections::BTreeMap;
 
@@ -23,9 +23,10 @@ use crate::sources::layout::Want;
 use crate::sources::plain::{Agreed, Plain};
 use crate::sources::reader::{Reader, Record};
 
-/// What the rows of each feature hold.
+/// The points or the inequalities of a source, grouped by key. Each group becomes one convex cell.
 struct Groups<T> {
     by_key: BTreeMap<Option<Box<str>>, Vec<T>>,
+    /// The number of coordinates and the SRID that all rows must share.
     agreed: Agreed,
 }
 
@@ -44,9 +45,9 @@ impl<T> Groups<T> {
             .extend(items.into_iter().polled());
     }
 
-    /// An id that differs for each point or inequality only numbers them, unlike a column named
-    /// feature.
-    fn without_row_ids(mut self, source: &Plain) -> Result<Self> {
+    /// Merges all groups into one, with a notice, if none has more than one item and the source has
+    /// no column `feature`. A key that differs for each point or inequality only numbers the rows.
+    fn merge_if_keys_are_row_ids(mut self, source: &Plain) -> Result<Self> {
         if self.by_key.len() > 1
             && self.by_key.values().all(|items| items.len() <= 1)
             && !source.has("feature")?
@@ -71,12 +72,14 @@ impl<T> Groups<T> {
         Ok(self)
     }
 
+    /// Builds a layer with one feature per group. `cell` computes the convex cell of a group's
+    /// items, or `None` if that is empty.
     fn build(
         self,
         source: &Plain,
         cell: impl Fn(&[T]) -> Result<Option<Complex>>,
     ) -> Result<Layer> {
-        let Self { by_key, agreed } = self.without_row_ids(source)?;
+        let Self { by_key, agreed } = self.merge_if_keys_are_row_ids(source)?;
         let mut collection = Collection::new(agreed.n);
         for (key, items) in by_key.iter().filter(|(_, items)| !items.is_empty()) {
             let place = || match key {
@@ -93,6 +96,7 @@ impl<T> Groups<T> {
 }
 
 impl Groups<OwnedPoint> {
+    /// Adds the vertices of a serialized `polytope` value to the group of `feature`.
     fn add_value(&mut self, feature: &Feature, stored: &[u8]) -> Result<()> {
         let header = Header::read(stored)?;
         let Some(value) = unpack(&header)? else {
@@ -111,6 +115,7 @@ impl Groups<OwnedPoint> {
     }
 }
 
+/// Reads a source that has one point per row, in the column `coords` or in `x`, `y`, `z` and `t`.
 fn point_rows(source: &mut Plain) -> Result<Groups<OwnedPoint>> {
     let key = source.optional(&["feature", "id"])?;
     let columns = source.point_columns(&["x", "y", "z", "t"], "coords")?;
@@ -123,11 +128,13 @@ fn point_rows(source: &mut Plain) -> Result<Groups<OwnedPoint>> {
     Ok(groups)
 }
 
-/// Polygons need not be valid for this.
+/// Reads the vertices of a source of geometries or `polytope` values. Polygons need not be valid,
+/// since only their vertices are used.
 fn geometry_points(mut reader: Reader) -> Result<Groups<OwnedPoint>> {
     let mut groups = Groups::new();
     let has_key = reader.roles.key.is_some();
-    // Rows without a key are not to go by their numbers here.
+    // Without a key column, the reader would use row numbers as keys and say so. Here all rows form
+    // one group instead, so the geometry column stands in as a key that is then ignored.
     reader.roles.key = reader.roles.key.or(reader.roles.geometry);
     reader.run(&reader.sql, |record, _| {
         let keyed = |feature: Feature| if has_key { feature } else { Feature::default() };
@@ -169,6 +176,7 @@ fn geometry_points(mut reader: Reader) -> Result<Groups<OwnedPoint>> {
     Ok(groups)
 }
 
+/// Reads the vertices of each feature of a source that has one row per cell.
 fn cell_points(source: &str) -> Result<Groups<OwnedPoint>> {
     let layer = built(
         read(source, Want::Cells, OnInvalid::Trust)?,
@@ -228,7 +236,7 @@ fn complex_from_halfspaces(fcinfo: FunctionCallInfo) {
             let mut row = source.numbers(tuple, &[normal])?;
             groups.agreed.add(row.len(), None)?;
             match source.list(tuple, bound, |bound| bound.instant())?[..] {
-                // No bound at all says as little as 0 <= 1.
+                // An infinite bound constrains nothing, so it becomes the inequality 0 <= 1.
                 [f64::INFINITY] => row = row.iter().map(|_| 0.0).chain([1.0]).collect(),
                 [_] => row.extend(source.numbers(tuple, &[bound])?),
                 _ => return Err(source.finder().wrong_type(bound, "float8")),

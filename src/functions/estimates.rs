@@ -1,5 +1,5 @@
-//! Tells the planner about how many rows a function on layers returns, where its sources are tables
-//! named by constants.
+//! Planner support that estimates how many rows a function on layers returns. It applies only where
+//! the sources are tables that are named by constants.
 
 use std::ffi::c_char;
 
@@ -10,57 +10,59 @@ use crate::call::scalar;
 use crate::runtime::encoding::decode_c;
 use crate::server::tables::size;
 
-/// A rough mean for parcels and buildings.
-const CELLS_OF_A_FEATURE: f64 = 25.0;
+/// The assumed number of cells per feature, a rough mean for parcels and buildings.
+const CELLS_PER_FEATURE: f64 = 25.0;
 
-/// What a function returns.
-struct Yield {
-    /// It takes that many sources, as its first arguments.
+/// How the number of rows that a function returns depends on its sources.
+struct RowModel {
+    /// The number of sources that the function takes, as its first arguments.
     sources: usize,
-    /// For each of their features.
-    rows: f64,
+    /// The expected number of result rows for each feature of the sources.
+    rows_per_feature: f64,
 }
 
-fn yield_of(function: &str) -> Yield {
+fn row_model(function: &str) -> RowModel {
     match function {
-        "complex_pieces" | "complex_relate" => Yield {
+        "complex_pieces" | "complex_relate" => RowModel {
             sources: 2,
-            rows: 1.0,
+            rows_per_feature: 1.0,
         },
-        "complex_overlay" => Yield {
+        "complex_overlay" => RowModel {
             sources: 2,
-            rows: CELLS_OF_A_FEATURE,
+            rows_per_feature: CELLS_PER_FEATURE,
         },
-        "complex_dissolve" | "complex_polytopes" | "complex_clean" => Yield {
+        "complex_dissolve" | "complex_polytopes" | "complex_clean" => RowModel {
             sources: 1,
-            rows: 1.0,
+            rows_per_feature: 1.0,
         },
-        "complex_contacts" => Yield {
+        "complex_contacts" => RowModel {
             sources: 1,
-            rows: 3.0,
+            rows_per_feature: 3.0,
         },
-        "complex_extrude" => Yield {
+        "complex_extrude" => RowModel {
             sources: 1,
-            rows: 3.0 * CELLS_OF_A_FEATURE,
+            rows_per_feature: 3.0 * CELLS_PER_FEATURE,
         },
-        _ => Yield {
+        _ => RowModel {
             sources: 1,
-            rows: CELLS_OF_A_FEATURE,
+            rows_per_feature: CELLS_PER_FEATURE,
         },
     }
 }
 
+/// Answers the planner's request for the number of rows of a call, or declines with the null
+/// pointer.
 #[pg_extern(sql = false)]
 fn complex_table_estimate(fcinfo: FunctionCallInfo) -> Internal {
-    // SAFETY: the planner passes a request, whose tag says what it is. The answer is that request
-    // or the null pointer.
+    // SAFETY: the planner passes a request node, whose tag gives its type. It expects that request
+    // or the null pointer back.
     let answer = scalar(fcinfo, |call| unsafe {
         let node = call.pointer::<Node>();
         if (*node).type_ != NodeTag::T_SupportRequestRows {
             return Ok(None);
         }
         let request = &mut *node.cast::<pg_sys::SupportRequestRows>();
-        let Some(rows) = rows_of(request) else {
+        let Some(rows) = estimate_rows(request) else {
             return Ok(None);
         };
         request.rows = rows.max(1.0);
@@ -69,10 +71,14 @@ fn complex_table_estimate(fcinfo: FunctionCallInfo) -> Internal {
     Some(answer.unwrap_or(Datum::null())).into()
 }
 
+/// Estimates the number of rows of a call, or returns `None` unless each source is a constant that
+/// names a table.
+///
 /// # Safety
-/// The request is the planner's, for a function whose sources are of type text.
-unsafe fn rows_of(request: &pg_sys::SupportRequestRows) -> Option<f64> {
-    // SAFETY: the caller's promise. By now the call has all its arguments, in their order.
+/// `request` must come from the planner, for a function whose sources have the type `text`.
+unsafe fn estimate_rows(request: &pg_sys::SupportRequestRows) -> Option<f64> {
+    // SAFETY: the caller guarantees that the request is the planner's. At this stage of planning,
+    // the call has all its arguments, in their declared order.
     unsafe {
         let call = request
             .node
@@ -80,22 +86,28 @@ unsafe fn rows_of(request: &pg_sys::SupportRequestRows) -> Option<f64> {
             .filter(|node| node.type_ == NodeTag::T_FuncExpr)
             .map(|_| request.node)?;
         let arguments = (*call.cast::<pg_sys::FuncExpr>()).args.as_ref()?;
-        let Yield { sources, rows } =
-            yield_of(&decode_c(pg_sys::get_func_name(request.funcid).as_ref()?));
+        let RowModel {
+            sources,
+            rows_per_feature,
+        } = row_model(&decode_c(pg_sys::get_func_name(request.funcid).as_ref()?));
         let mut features = 0.0;
-        for place in 0..sources.min(arguments.length as usize) {
-            features += features_of(table_named_by(
-                (*arguments.elements.add(place)).ptr_value.cast(),
+        for index in 0..sources.min(arguments.length as usize) {
+            features += estimate_features(table_named_by(
+                (*arguments.elements.add(index)).ptr_value.cast(),
             )?);
         }
-        Some(features * rows)
+        Some(features * rows_per_feature)
     }
 }
 
+/// Returns the table or materialized view that an argument names, if the argument is a `text`
+/// constant.
+///
 /// # Safety
-/// `argument` is an expression.
+/// `argument` must point to an expression node.
 unsafe fn table_named_by(argument: *mut Node) -> Option<Oid> {
-    // SAFETY: the caller's promise. A constant of type text that is not NULL has a datum of text.
+    // SAFETY: the caller guarantees that `argument` is an expression node. A non-null constant of
+    // type `text` holds a `text` datum.
     unsafe {
         let constant =
             ((*argument).type_ == NodeTag::T_Const).then(|| &*argument.cast::<pg_sys::Const>())?;
@@ -115,20 +127,22 @@ unsafe fn table_named_by(argument: *mut Node) -> Option<Oid> {
     }
 }
 
-/// Planning must not fail on a name, as a cast to `regclass` may: the call has the better error,
-/// and may never run.
+/// Looks up a relation by a name that may have a schema. A malformed or unknown name gives `None`
+/// or the invalid OID. Planning must not fail on a name, as a cast to `regclass` may: the call
+/// itself gives a better error, and may never run.
 ///
 /// # Safety
-/// `name` is a string that may be written to.
+/// `name` must be a writable, NUL-terminated string.
 unsafe fn relation_named(name: *mut c_char) -> Option<Oid> {
-    // SAFETY: the caller's promise. The list has pointers into that string.
+    // SAFETY: the caller guarantees that `name` is a writable string. The list `parts` holds
+    // pointers into it.
     unsafe {
         let mut parts: *mut pg_sys::List = std::ptr::null_mut();
         if !pg_sys::SplitIdentifierString(name, b'.' as c_char, &mut parts) {
             return None;
         }
         let parts = parts.as_ref()?;
-        let part = |place: usize| (*parts.elements.add(place)).ptr_value.cast::<c_char>();
+        let part = |index: usize| (*parts.elements.add(index)).ptr_value.cast::<c_char>();
         match parts.length {
             1 => Some(pg_sys::RelnameGetRelid(part(0))),
             2 => Some(pg_sys::get_relname_relid(
@@ -140,12 +154,14 @@ unsafe fn relation_named(name: *mut c_char) -> Option<Oid> {
     }
 }
 
-fn features_of(table: Oid) -> f64 {
-    // SAFETY: a catalog lookup.
+/// Estimates the number of features in a table from its number of rows. A table with a column
+/// `sigma` is taken to have one row per cell, and any other one row per feature.
+fn estimate_features(table: Oid) -> f64 {
+    // SAFETY: this only looks up a column in the system catalog, by a NUL-terminated name.
     let has_cell_rows = unsafe { pg_sys::get_attnum(table, c"sigma".as_ptr()) } > 0;
     size(table.into()).rows
         / if has_cell_rows {
-            CELLS_OF_A_FEATURE
+            CELLS_PER_FEATURE
         } else {
             1.0
         }

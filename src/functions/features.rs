@@ -1,4 +1,4 @@
-//! The functions that speak of whole features.
+//! The SQL functions that work on whole features rather than on single cells.
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
@@ -25,8 +25,9 @@ use crate::sources::features::{ground, read_catalogs, read_whole};
 use crate::sources::layout::Want;
 use crate::sources::srid::Units;
 
-/// From the arguments `components` to `on_invalid`.
-fn last_settings(call: &Call) -> Result<Settings> {
+/// Consumes the arguments `components`, `plan`, `ellipsoid` and `on_invalid`, which end the
+/// argument lists of several functions. All other settings get their defaults.
+fn read_common_settings(call: &Call) -> Result<Settings> {
     let components = call.boolean("components")?;
     let view = View {
         plan: call.boolean("plan")?,
@@ -45,11 +46,13 @@ fn last_settings(call: &Call) -> Result<Settings> {
     })
 }
 
-pub(super) fn distance(call: &Call, name: &str) -> Result<f64> {
+/// Consumes the next argument, a distance called `name`, and rejects it if it is negative or not
+/// finite.
+pub(super) fn read_distance(call: &Call, name: &str) -> Result<f64> {
     checked_distance(call.float(name)?, name)
 }
 
-/// Refuses a value of the argument `name` that is negative or not finite.
+/// Returns `distance`, or an error about the argument `name` if it is negative or not finite.
 pub(super) fn checked_distance(distance: f64, name: &str) -> Result<f64> {
     if !(0.0..f64::INFINITY).contains(&distance) {
         let message = format!("{name} {distance} is not a distance");
@@ -62,11 +65,11 @@ pub(super) fn checked_distance(distance: f64, name: &str) -> Result<f64> {
     Ok(distance)
 }
 
-/// From the arguments `mode` to `on_invalid`.
-pub(super) fn settings(call: &Call) -> Result<Settings> {
+/// Consumes the arguments of `complex_pieces` from `mode` to `on_invalid`.
+pub(super) fn read_piece_settings(call: &Call) -> Result<Settings> {
     let mode = Mode::parse(&call.text("mode")?)?;
     let with_wkb = call.boolean("with_wkb")?;
-    let tolerance = distance(call, "tolerance")?;
+    let tolerance = read_distance(call, "tolerance")?;
     let borders = Borders::parse(&call.text("borders")?)?;
     let touching = call.boolean("touching")?;
     Ok(Settings {
@@ -75,11 +78,11 @@ pub(super) fn settings(call: &Call) -> Result<Settings> {
         tolerance,
         borders,
         touching,
-        ..last_settings(call)?
+        ..read_common_settings(call)?
     })
 }
 
-/// A row of `complex_pieces`.
+/// Writes one row of `complex_pieces`. `keys` are those of the piece's features in `a` and `b`.
 pub(super) fn write_piece(out: &mut Output, keys: [Option<&str>; 2], row: &Row) -> Result<()> {
     out.text(keys[0])
         .text(keys[1])
@@ -87,11 +90,12 @@ pub(super) fn write_piece(out: &mut Output, keys: [Option<&str>; 2], row: &Row) 
         .float(row.measure)
         .float(row.shares[0])
         .float(row.shares[1]);
-    end_row(out, row, &keys)
+    write_box_and_wkb(out, row, &keys)
 }
 
-/// The columns `lo`, `hi` and `wkb` of a row about these features.
-pub(super) fn end_row(out: &mut Output, row: &Row, keys: &[Option<&str>]) -> Result<()> {
+/// Writes the last columns of a row, `lo`, `hi` and `wkb`, and ends it. If the exported geometry is
+/// invalid, this sends a warning that names the features by their `keys`.
+pub(super) fn write_box_and_wkb(out: &mut Output, row: &Row, keys: &[Option<&str>]) -> Result<()> {
     let name = || {
         let keys: Vec<String> = keys
             .iter()
@@ -114,7 +118,7 @@ fn complex_pieces(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let a = call.text("a")?;
         let b = call.text("b")?;
-        let mut settings = settings(call)?;
+        let mut settings = read_piece_settings(call)?;
         let (catalogs, ground) = read_catalogs([&a, &b], &mut settings)?;
         let run = Run {
             catalogs: catalogs.each_ref(),
@@ -125,9 +129,13 @@ fn complex_pieces(fcinfo: FunctionCallInfo) {
     });
 }
 
-/// Of one layer by itself, or against itself if it is given twice. Geography puts the `settings` on
-/// the ellipsoid. If the layer might be meant as a map, the user is told what is `done` in space.
-fn own_ground(
+/// Returns the dimension and SRID in which to process a single source. `catalogs` holds its catalog
+/// once, or twice if the source is overlaid with itself.
+///
+/// A geography source turns on `ellipsoid` in `settings`. If the source has Z but no solid, the
+/// user may have meant it as 2D, so a notice says that it is processed in 3D. `done` names the
+/// operation in that notice (such as "dissolved"), and `detail` is its detail.
+fn single_source_ground(
     catalogs: &[&Catalog],
     settings: &mut Settings,
     done: &str,
@@ -135,7 +143,8 @@ fn own_ground(
 ) -> Result<Ground> {
     let catalog = catalogs[0];
     settings.view.ellipsoid |= catalog.survey.is_geography;
-    // The number matters only to cell rows, and would repeat the notices on geometry.
+    // Whether the catalog is given once or twice matters only for cell rows. For geometry, giving
+    // it twice would repeat the notices.
     let ground = ground(
         if catalog.survey.is_geometry {
             &catalogs[..1]
@@ -166,7 +175,7 @@ fn complex_overlaps(fcinfo: FunctionCallInfo) {
         let with_wkb = call.boolean("with_wkb")?;
         let mut settings = Settings {
             with_wkb,
-            ..last_settings(call)?
+            ..read_common_settings(call)?
         };
         if at_least < 1.0 {
             let hint = "Use 2 for the overlaps, or 1 for all parts of the layer.";
@@ -177,7 +186,7 @@ fn complex_overlaps(fcinfo: FunctionCallInfo) {
             ));
         }
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
-        let ground = own_ground(
+        let ground = single_source_ground(
             &[&catalog; 2],
             &mut settings,
             "overlaid",
@@ -188,7 +197,7 @@ fn complex_overlaps(fcinfo: FunctionCallInfo) {
                 .int(row.dim as i32)
                 .float(row.measure)
                 .float(width);
-            end_row(
+            write_box_and_wkb(
                 out,
                 row,
                 &keys
@@ -209,15 +218,15 @@ fn complex_dissolve(fcinfo: FunctionCallInfo) {
         let source = call.text("source")?;
         let mut settings = Settings {
             with_wkb: true,
-            ..last_settings(call)?
+            ..read_common_settings(call)?
         };
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
         let detail =
             "In space, measures follow the slope, and things at different heights are not united.";
-        let ground = own_ground(&[&catalog], &mut settings, "dissolved", detail)?;
+        let ground = single_source_ground(&[&catalog], &mut settings, "dissolved", detail)?;
         let write = |key: &str, row: &Row| {
             out.text(key).int(row.dim as i32).float(row.measure);
-            end_row(out, row, &[Some(key)])
+            write_box_and_wkb(out, row, &[Some(key)])
         };
         dissolve(&catalog, ground, &settings, write).map(send_notices)
     });

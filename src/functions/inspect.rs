@@ -1,4 +1,4 @@
-//! Looking at one source, and exporting it.
+//! The SQL functions that inspect one source (incidences, validity, measures) or export it.
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
@@ -48,15 +48,15 @@ fn complex_validate(fcinfo: FunctionCallInfo) {
     });
 }
 
-/// From the arguments `source` and `on_invalid`.
-fn validated(call: &Call, want: Want) -> Result<Validated> {
+/// Consumes the arguments `source` and `on_invalid`, and returns the source's validated layer.
+fn read_validated(call: &Call, want: Want) -> Result<Validated> {
     let source = call.text("source")?;
     let policy = on_invalid(call)?;
     checked(read_layer(&source, want, policy)?, policy)
 }
 
-/// The columns `cell`, `dim` and `feature`.
-fn head<'a>(out: &'a mut Output, layer: &Layer, cell: u32) -> &'a mut Output {
+/// Writes the first columns of a row about a cell: `cell`, `dim` and `feature`.
+fn write_cell_columns<'a>(out: &'a mut Output, layer: &Layer, cell: u32) -> &'a mut Output {
     out.bigint(layer.id(cell))
         .int(layer.complex.dim(cell) as i32)
         .text(layer.key(cell))
@@ -65,13 +65,15 @@ fn head<'a>(out: &'a mut Output, layer: &Layer, cell: u32) -> &'a mut Output {
 #[pg_extern(sql = false)]
 fn complex_measure(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let validated = validated(call, Want::Cells)?;
+        let validated = read_validated(call, Want::Cells)?;
         let (flat, pieces) = validated.pieces();
         pieces.iter().zip(0..).try_for_each(|(pieces, cell)| {
             let total = validated
                 .layer
                 .representable(cell, pieces.iter().map(|&piece| measure(flat, piece)).sum())?;
-            head(out, &validated.layer, cell).float(total).end()
+            write_cell_columns(out, &validated.layer, cell)
+                .float(total)
+                .end()
         })
     });
 }
@@ -79,16 +81,17 @@ fn complex_measure(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_as_wkb(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let validated = validated(call, Want::Cells)?;
+        let validated = read_validated(call, Want::Cells)?;
         let (flat, pieces) = validated.pieces();
         let mut writer = EwkbWriter::new(flat, validated.layer.srid)
             .map_err(|error| error.within(validated.layer.quoted()))?;
         pieces.iter().zip(0..).try_for_each(|(pieces, cell)| {
-            head(out, &validated.layer, cell)
+            write_cell_columns(out, &validated.layer, cell)
                 .bytes(Some(writer.write(pieces)))
                 .end()
         })?;
-        // Refining leaves the solids whole and in their order.
+        // Splitting bent cells into flat pieces leaves the solids whole and in their order, so a
+        // solid has the same rank among the 3-cells of both complexes.
         let name = |&piece: &u32| {
             validated
                 .layer
@@ -102,14 +105,14 @@ fn complex_as_wkb(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_as_svg(fcinfo: FunctionCallInfo) -> Vec<u8> {
     scalar(fcinfo, |call| {
-        text_result(&write_svg(&validated(call, Want::Parents)?.flat())?)
+        text_result(&write_svg(&read_validated(call, Want::Parents)?.flat())?)
     })
 }
 
 #[pg_extern(sql = false)]
 fn complex_as_obj(fcinfo: FunctionCallInfo) -> Vec<u8> {
     scalar(fcinfo, |call| {
-        let (text, notice) = write_obj(&validated(call, Want::Parents)?.flat())?;
+        let (text, notice) = write_obj(&read_validated(call, Want::Parents)?.flat())?;
         send_notices(notice);
         text_result(&text)
     })
@@ -118,7 +121,7 @@ fn complex_as_obj(fcinfo: FunctionCallInfo) -> Vec<u8> {
 #[pg_extern(sql = false)]
 fn complex_as_glb(fcinfo: FunctionCallInfo) -> Vec<u8> {
     scalar(fcinfo, |call| {
-        let file = write_glb(&validated(call, Want::Parents)?.flat())?;
+        let file = write_glb(&read_validated(call, Want::Parents)?.flat())?;
         check_size(file.len()).map(|()| file)
     })
 }

@@ -1,4 +1,9 @@
-//! The steps of jobs that read sources. Their bookkeeping is in `sql/job_books.sql`.
+//! The steps of a job that read its sources: planning the batches, and computing one batch.
+//!
+//! A *job* is a resumable overlay that writes to a target table, batch by batch. An *item* is a
+//! self-contained part of a source, such as a geometry row or a top cell with its closure, and its
+//! *payload* is its serialized form. The job's state table (its "book" in SQL) is managed by
+//! `sql/job_books.sql`.
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
@@ -15,7 +20,7 @@ use polytope_layers::pieces::pieces_driven_by;
 use polytope_layers::settings::Settings;
 use polytope_layers::tiles::{Run, Side};
 
-use super::features::{settings, write_piece};
+use super::features::{read_piece_settings, write_piece};
 use super::on_invalid;
 use crate::call::{Call, scalar, table, text_result};
 use crate::results::rows::Output;
@@ -31,12 +36,13 @@ use crate::sources::reader::Reader;
 use crate::sources::srid::{Units, check_units};
 use crate::sources::text::relation;
 
-const AFRESH: &str = "Call again with refresh => true to start afresh.";
+const REFRESH_HINT: &str = "Call again with refresh => true to start afresh.";
 
 fn json(value: &impl serde::Serialize) -> String {
     serde_json::to_string(value).expect("batches and digests are plain data")
 }
 
+/// Returns the source with its table name written in full, or unchanged if it names no table.
 #[pg_extern(sql = false)]
 fn complex_job_source(fcinfo: FunctionCallInfo) -> Vec<u8> {
     scalar(fcinfo, |call| {
@@ -50,12 +56,14 @@ fn complex_job_checksum(fcinfo: FunctionCallInfo) -> Vec<u8> {
     checksum(fcinfo)
 }
 
-/// The scripts of older versions name this symbol, and the server looks for it when it runs them.
+/// Returns the same digest as `complex_job_checksum`. The SQL scripts of older versions name this
+/// symbol, and PostgreSQL looks it up when it runs them.
 #[pg_extern(sql = false)]
 fn complex_job_digest(fcinfo: FunctionCallInfo) -> Vec<u8> {
     checksum(fcinfo)
 }
 
+/// Returns, as JSON text, a digest of the rows of a source that does not depend on their order.
 fn checksum(fcinfo: FunctionCallInfo) -> Vec<u8> {
     scalar(fcinfo, |call| {
         let reader = Reader::open(&call.text("source")?, Want::Cells)?.or_geometry()?;
@@ -63,14 +71,16 @@ fn checksum(fcinfo: FunctionCallInfo) -> Vec<u8> {
     })
 }
 
-/// The server's own refusal of a `COMMIT` names no remedy, and a procedure cannot catch it.
+/// Returns whether the calling procedure may `COMMIT`. Jobs ask first, because PostgreSQL's own
+/// error names no remedy, and a procedure cannot catch it.
 #[pg_extern(sql = false)]
 fn complex_job_may_commit() -> bool {
     // SAFETY: this only reads the state of the caller's connection to SPI, if there is one.
     unsafe { pgrx::pg_sys::SPI_inside_nonatomic_context() }
 }
 
-/// Has the server drop a job's book with its target.
+/// Records a dependency, so that PostgreSQL drops a job's state table (`book`) with its target
+/// table.
 #[pg_extern(sql = false)]
 fn complex_job_attach(fcinfo: FunctionCallInfo) {
     scalar(fcinfo, |call| {
@@ -78,7 +88,8 @@ fn complex_job_attach(fcinfo: FunctionCallInfo) {
     });
 }
 
-/// One row for each batch, with its plan, and one for each item that is copied for a batch.
+/// Writes one output of the planner as a row `(batch, plan, side, payload)`: either a batch with
+/// its plan, or an item that is copied for a batch. A notice is sent to the client instead.
 fn write_planned(out: &mut Output, planned: Planned) -> Result<()> {
     match planned {
         Planned::Batch(number, batch) => out
@@ -100,6 +111,7 @@ fn write_planned(out: &mut Output, planned: Planned) -> Result<()> {
     }
 }
 
+/// Plans the batches of `complex_overlay_into`.
 #[pg_extern(sql = false)]
 fn complex_job_plan(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
@@ -123,12 +135,13 @@ fn complex_job_plan(fcinfo: FunctionCallInfo) {
     });
 }
 
-/// The same for whole features. The plan of batch 0 describes the columns that the target needs.
+/// Plans the batches of `complex_pieces_into`, which works on whole features. An extra row for
+/// batch 0 describes the columns that the target table needs.
 #[pg_extern(sql = false)]
 fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let names = [call.text("a")?, call.text("b")?];
-        let mut settings = settings(call)?;
+        let mut settings = read_piece_settings(call)?;
         let batch_size = call.float("batch_size")?;
         let sources = [
             Items::open_features(&names[0])?.under(settings.on_invalid),
@@ -147,7 +160,7 @@ fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
                 "key_types": sources.each_ref().map(|source| source.reader.key_type()),
                 "n": ground.n,
                 "srid": ground.srid,
-                "z": has_z(ground, surveys, &settings),
+                "z": result_has_z(ground, surveys, &settings),
             }));
             Ok(())
         };
@@ -164,20 +177,22 @@ fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
     });
 }
 
-/// Whether the geometry of every row has Z, or of none. `None` if it differs, or if there is
-/// nothing to tell by.
-fn has_z(ground: Ground, surveys: [&Survey; 2], settings: &Settings) -> Option<bool> {
-    let least = |own: &Survey| {
-        own.signatures
-            .map(|own| own.least.space)
-            .or(own.dims.map(|dims| dims[0]))
+/// Predicts whether the result's geometry has Z: `Some(true)` if that of every row does, and
+/// `Some(false)` if none does. Returns `None` if the rows may differ, if a source has time, or if
+/// the sources are empty.
+fn result_has_z(ground: Ground, surveys: [&Survey; 2], settings: &Settings) -> Option<bool> {
+    let least_dimension = |survey: &Survey| {
+        survey
+            .signatures
+            .map(|axes| axes.least.space)
+            .or(survey.dims.map(|dims| dims[0]))
     };
-    let all_z = |side: usize| least(surveys[side]).is_none_or(|n| n == 3);
+    let all_z = |side: usize| least_dimension(surveys[side]).is_none_or(|n| n == 3);
     match ground.n {
         // Time is written as M.
         _ if surveys
             .iter()
-            .any(|survey| survey.signatures.is_some_and(|own| own.most.has_time)) =>
+            .any(|survey| survey.signatures.is_some_and(|axes| axes.most.has_time)) =>
         {
             None
         }
@@ -189,15 +204,18 @@ fn has_z(ground: Ground, surveys: [&Survey; 2], settings: &Settings) -> Option<b
     }
 }
 
-/// One batch of a job, from the arguments `plan` and `copies`.
-struct Work {
+/// The input of one batch of a job, from the arguments `plan` and `copies`.
+struct BatchInput {
     batch: Batch,
-    /// A query for the side and the payload of its copied items.
+    /// The text of a query that returns the `side` and `payload` of each item that was copied for
+    /// the batch.
     copies: String,
     policy: OnInvalid,
 }
 
-impl Work {
+impl BatchInput {
+    /// Consumes the arguments `plan` and `copies`. A plan that is malformed or has another format
+    /// version is an error.
     fn of(call: &Call, policy: OnInvalid) -> Result<Self> {
         let plan = call.text("plan")?;
         let copies = call.text("copies")?;
@@ -211,8 +229,9 @@ impl Work {
         })
     }
 
-    /// Visits the payloads of one source: its copies, or the table's own rows if they are as they
-    /// were.
+    /// Visits the payloads of the batch's items from one source (`side` 0 for a, 1 for b). They
+    /// come from the copies made during planning, or else from the source itself. In the latter
+    /// case, it is an error if their digest differs from the one in the plan.
     fn read(
         &self,
         side: usize,
@@ -228,11 +247,11 @@ impl Work {
             let sides = finder.required(&["side"])?[0];
             let payloads = finder.find("payload")?;
             return query.run(|tuple| {
-                let is_own =
+                let is_of_side =
                     tuple.get(sides).and_then(|side| side.number()?.integer()) == Some(side as i64);
                 tuple
                     .get(payloads)
-                    .filter(|_| is_own)
+                    .filter(|_| is_of_side)
                     .map_or(Ok(()), |payload| visit(payload.bytes()))
             });
         };
@@ -251,7 +270,7 @@ impl Work {
                 "source \"{}\" has changed since the job began",
                 excerpt(source)
             );
-            return Err(Error::new(Kind::Changed, message, AFRESH));
+            return Err(Error::new(Kind::Changed, message, REFRESH_HINT));
         }
         Ok(())
     }
@@ -261,39 +280,39 @@ fn unreadable_plan() -> Error {
     Error::new(
         Kind::Changed,
         "stored plan of the job cannot be read",
-        AFRESH,
+        REFRESH_HINT,
     )
 }
 
-/// The rows of one batch of `complex_pieces_into`.
+/// Computes the rows of one batch of `complex_pieces_into`.
 #[pg_extern(sql = false)]
 fn complex_job_feature_batch(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let names = [call.text("a")?, call.text("b")?];
-        let mut settings = settings(call)?;
-        let work = Work::of(call, settings.on_invalid)?;
-        settings.view.ellipsoid |= work.batch.ellipsoid;
+        let mut settings = read_piece_settings(call)?;
+        let input = BatchInput::of(call, settings.on_invalid)?;
+        settings.view.ellipsoid |= input.batch.ellipsoid;
         let catalog = |side: usize, box_scale: Option<BoxScale>| {
             let mut collector = FeatureCollector::new(&names[side], spool(), box_scale);
-            work.read(side, &names[side], |payload| collector.add(payload))?;
+            input.read(side, &names[side], |payload| collector.add(payload))?;
             collector.finish()
         };
         let a = catalog(0, None)?;
         let b = catalog(1, Some(a.box_scale))?;
-        Catalog::fit_all(&[&a, &b], &work.batch.fits);
+        Catalog::fit_all(&[&a, &b], &input.batch.fits);
         let run = Run {
             catalogs: [&a, &b],
-            ground: work.batch.ground.ok_or_else(unreadable_plan)?,
+            ground: input.batch.ground.ok_or_else(unreadable_plan)?,
             settings,
         };
-        pieces_driven_by(&run, &[Side::BOTH[work.batch.driver]], &mut |keys, row| {
+        pieces_driven_by(&run, &[Side::BOTH[input.batch.driver]], &mut |keys, row| {
             write_piece(out, keys, row)
         })
         .map(send_notices)
     });
 }
 
-/// The rows of one batch of `complex_overlay_into`.
+/// Computes the rows of one batch of `complex_overlay_into`.
 #[pg_extern(sql = false)]
 fn complex_job_batch(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
@@ -301,16 +320,16 @@ fn complex_job_batch(fcinfo: FunctionCallInfo) {
         let mode = Mode::parse(&call.text("mode")?)?;
         let with_wkb = call.boolean("with_wkb")?;
         let policy = on_invalid(call)?;
-        let work = Work::of(call, policy)?;
+        let input = BatchInput::of(call, policy)?;
         let mut payloads = [Vec::new(), Vec::new()];
-        for (side, own) in payloads.iter_mut().enumerate() {
-            work.read(side, &names[side], |payload| {
-                own.push(payload.to_vec());
+        for (side, side_payloads) in payloads.iter_mut().enumerate() {
+            input.read(side, &names[side], |payload| {
+                side_payloads.push(payload.to_vec());
                 Ok(())
             })?;
         }
-        let driver = work.batch.driver;
-        let flatten = work.batch.flatten;
+        let driver = input.batch.driver;
+        let flatten = input.batch.flatten;
         let order = Order {
             names: [&names[0], &names[1]],
             driver,

@@ -1,4 +1,5 @@
-//! `complex_overlay`, and the overlay of a layer with itself.
+//! `complex_overlay`, which overlays two layers cell by cell, and `complex_arrange`, which overlays
+//! one layer with itself.
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;

@@ -1,4 +1,5 @@
-//! The steps of the paper, one function each.
+//! The SQL functions that expose single steps of the paper's algorithm: the signed decomposition of
+//! cells into simplices, the intersection of two simplices, and the terms of the overlay's sum.
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
@@ -23,8 +24,8 @@ fn complex_decompose(fcinfo: FunctionCallInfo) {
         let method = Method::parse(&call.text("method")?)?;
         let layer = read_layer(&source, Want::Cells, OnInvalid::Error)?;
         require_closed(&layer)?;
-        // A bent cell has the simplices of its pieces. The seams between them are no cells of the
-        // source.
+        // A bent cell is decomposed into the simplices of its flat pieces. The seams (the inner
+        // boundaries between those pieces) are not cells of the source, so they get no rows.
         let refined = refine_closed(&layer.complex);
         let is_seam: Vec<bool> = refined
             .iter()
@@ -38,11 +39,11 @@ fn complex_decompose(fcinfo: FunctionCallInfo) {
             Some(refined) => layer.derive(refined),
             None => layer,
         };
-        let mu = Decomposition::new(&layer, method)?;
+        let decomposition = Decomposition::new(&layer, method)?;
         for cell in
             (0..layer.complex.len()).filter(|&cell| is_seam.get(cell as usize) != Some(&true))
         {
-            for simplex in mu.simplices(cell) {
+            for simplex in decomposition.simplices(cell) {
                 let sign = simplex.coefficient * i32::from(simplex.orientation);
                 let volume = if sign == 0 {
                     0.0
@@ -64,6 +65,8 @@ fn complex_decompose(fcinfo: FunctionCallInfo) {
     });
 }
 
+/// Checks that the vertices of two simplices have the same, supported number of coordinates, and
+/// that all coordinates are finite.
 fn check_simplices([a, b]: &[Vec<Vec<f64>>; 2]) -> Result<()> {
     check_dimension(a[0].len().max(b[0].len()))?;
     if a[0].len() != b[0].len() {

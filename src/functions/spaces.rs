@@ -1,4 +1,7 @@
-//! Cell rows from tracks and from finite-element meshes, and shadows.
+//! The SQL functions that build cell rows (one row per cell of a complex) from tracks and from
+//! finite-element meshes, and `complex_project`, which projects a layer onto some of its axes.
+//!
+//! A *track* is the path of a moving point, and a *report* is its position at one time.
 
 use std::collections::BTreeMap;
 
@@ -26,13 +29,16 @@ use crate::sources::reader::{Reader, Record};
 use crate::sources::shapes::ShapeType;
 use crate::sources::srid::is_in_degrees;
 
+/// The tracks of a source, collected by key.
 #[derive(Default)]
 struct Tracks {
     by_key: BTreeMap<Option<Box<str>>, Track>,
+    /// The number of coordinates (including time) and the SRID that all reports must share.
     agreed: Agreed,
 }
 
 impl Tracks {
+    /// Appends the reports and lines of `more` to the track of `key`.
     fn add(&mut self, key: Option<&str>, more: Track, srid: Option<Srid>) -> Result<()> {
         more.all()
             .try_for_each(|report| self.agreed.add(report.len(), srid))?;
@@ -42,6 +48,8 @@ impl Tracks {
         Ok(())
     }
 
+    /// Adds a geometry to the track of `key`: points at the given `time`, or else points or lines
+    /// whose M is the time.
     fn add_geometry(
         &mut self,
         key: Option<&str>,
@@ -54,7 +62,8 @@ impl Tracks {
         self.add(key, track, srid)
     }
 
-    /// From rows with a time. A primary key is no track's key, since it differs for each report.
+    /// Reads a source that has one report per row, with its time in the column `t`. The table's
+    /// primary key is not used as the key of a track, since it differs for each report.
     fn read_reports(&mut self, source: &mut Plain) -> Result<()> {
         const LAYOUT: &str =
             "lines with M, or a key named feature or id, a time t, and geometry, coords or x, y, z";
@@ -112,7 +121,8 @@ impl Tracks {
         })
     }
 
-    fn read_measured(&mut self, source: &str) -> Result<()> {
+    /// Reads a source of geometries whose M coordinate is the time.
+    fn read_geometries_with_m(&mut self, source: &str) -> Result<()> {
         let reader = Reader::open(source, Want::Cells)?;
         reader.notify_of_degrees();
         reader.run(&reader.sql, |record, _| match record {
@@ -135,6 +145,7 @@ impl Tracks {
         })
     }
 
+    /// Builds a layer with one feature per track, whose last axis is time.
     fn finish(self, source: &str) -> Result<Layer> {
         if self.by_key.len() > 1
             && self
@@ -178,7 +189,7 @@ fn complex_from_tracks(fcinfo: FunctionCallInfo) {
         if source.has("t")? || source.finder().geometry().is_err() {
             tracks.read_reports(&mut source)?;
         } else {
-            tracks.read_measured(&source.name)?;
+            tracks.read_geometries_with_m(&source.name)?;
         }
         out.layer(&tracks.finish(&source.name)?)
     });
@@ -186,16 +197,18 @@ fn complex_from_tracks(fcinfo: FunctionCallInfo) {
 
 #[pg_extern(sql = false)]
 fn complex_from_elements(fcinfo: FunctionCallInfo) {
-    elements_under(fcinfo, |_| Ok(OnInvalid::Error));
+    write_element_cells(fcinfo, |_| Ok(OnInvalid::Error));
 }
 
-/// The overload with `on_invalid`.
+/// Implements the overload of `complex_from_elements` that takes `on_invalid`.
 #[pg_extern(sql = false)]
 fn complex_from_elements_under(fcinfo: FunctionCallInfo) {
-    elements_under(fcinfo, on_invalid);
+    write_element_cells(fcinfo, on_invalid);
 }
 
-fn elements_under(fcinfo: FunctionCallInfo, policy: impl Fn(&Call) -> Result<OnInvalid>) {
+/// Builds cell rows from the sources `elements` and `nodes` of a finite-element mesh. `policy`
+/// supplies the `on_invalid` policy.
+fn write_element_cells(fcinfo: FunctionCallInfo, policy: impl Fn(&Call) -> Result<OnInvalid>) {
     table(fcinfo, |call, out| {
         const NODES: &str = "id, and coords or x, y, z, t";
         let mut elements = Plain::open(&call.text("elements")?)?;

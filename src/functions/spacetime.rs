@@ -1,4 +1,5 @@
-//! Adding, changing and removing axes.
+//! The SQL functions that add, change or remove axes of a layer: extrusion, Cartesian product,
+//! affine transformation and slicing.
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;

@@ -1,4 +1,5 @@
-//! The functions for dirty data: cleaning, gaps and contacts.
+//! The SQL functions for coverages whose features do not fit exactly: cleaning them, and finding
+//! the gaps and the contacts between their features.
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
@@ -11,7 +12,7 @@ use polytope_layers::clean::{Cleaned, Prefer, clean};
 use polytope_layers::coverage::{Gap, OnMisfit, contacts, gaps};
 use polytope_layers::settings::Settings;
 
-use super::features::{checked_distance, distance, end_row};
+use super::features::{checked_distance, read_distance, write_box_and_wkb};
 use super::on_invalid;
 use crate::call::{Call, table};
 use crate::results::rows::Output;
@@ -20,8 +21,9 @@ use crate::sources::features::{ground, read_whole};
 use crate::sources::layout::Want;
 use crate::sources::srid::Units;
 
-/// For work on what fills its space. Geometry with Z and without a solid does that only on the map.
-fn filled_ground(catalog: &Catalog) -> Result<Ground> {
+/// Returns the dimension and SRID for a function that works on full-dimensional features. Geometry
+/// that has Z but no solid is full-dimensional only in 2D, so its Z is dropped, with a notice.
+fn full_dimensional_ground(catalog: &Catalog) -> Result<Ground> {
     let plan = catalog.survey.may_be_a_map();
     if plan {
         send_notices([Notice {
@@ -44,17 +46,19 @@ fn complex_clean(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| write_cleaned(call, out, false));
 }
 
-/// The overload with `gap_width`.
+/// Implements the overload of `complex_clean` that takes `gap_width`.
 #[pg_extern(sql = false)]
 fn complex_clean_gaps(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| write_cleaned(call, out, true));
 }
 
+/// Runs `complex_clean` and writes its rows. Without the argument `gap_width`, the tolerance is
+/// used in its place.
 fn write_cleaned(call: &Call, out: &mut Output, has_gap_width: bool) -> Result<()> {
     let source = call.text("source")?;
-    let tolerance = distance(call, "tolerance")?;
+    let tolerance = read_distance(call, "tolerance")?;
     let gap_width = if has_gap_width {
-        distance(call, "gap_width")?
+        read_distance(call, "gap_width")?
     } else {
         tolerance
     };
@@ -66,7 +70,7 @@ fn write_cleaned(call: &Call, out: &mut Output, has_gap_width: bool) -> Result<(
         ..Settings::default()
     };
     let catalog = read_whole(&source, Want::Priorities, settings.on_invalid)?;
-    // The rows get their Z back, so there is nothing to tell of it.
+    // The result rows get their Z back, so dropping it here needs no notice.
     let ground = ground(
         &[&catalog],
         View {
@@ -104,15 +108,15 @@ fn complex_gaps(fcinfo: FunctionCallInfo) {
             ..Settings::default()
         };
         let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
-        // Loose surfaces may enclose a room. If they do not, or if a height is not known, they are
-        // a map.
+        // Separate surfaces with Z may enclose a volume, so gaps are sought in 3D first. If there
+        // is none, or if a Z is not finite, the surfaces are treated as 2D.
         let may_be_a_map = catalog.survey.may_be_a_map();
         let has_unknown_z = catalog.survey.has_unknown_z;
-        let own_ground = ground(&[&catalog], View::default(), Units::Own)?;
+        let source_ground = ground(&[&catalog], View::default(), Units::Own)?;
         let (mut found, mut notices) = if may_be_a_map && has_unknown_z {
             Default::default()
         } else {
-            gaps(&catalog, own_ground, &settings)?
+            gaps(&catalog, source_ground, &settings)?
         };
         if found.is_empty() && may_be_a_map {
             let reason = if has_unknown_z {
@@ -124,7 +128,14 @@ fn complex_gaps(fcinfo: FunctionCallInfo) {
                 detail: format!("{reason}, so it is taken for a map."),
                 ..dropped_z(&source)
             }]);
-            (found, notices) = gaps(&catalog, Ground { n: 2, ..own_ground }, &settings)?;
+            (found, notices) = gaps(
+                &catalog,
+                Ground {
+                    n: 2,
+                    ..source_ground
+                },
+                &settings,
+            )?;
         }
         send_notices(notices);
         found.iter().try_for_each(
@@ -134,7 +145,7 @@ fn complex_gaps(fcinfo: FunctionCallInfo) {
                  features,
              }| {
                 out.float(row.measure).float(*width).texts(features);
-                end_row(out, row, &[])
+                write_box_and_wkb(out, row, &[])
             },
         )
     });
@@ -158,7 +169,7 @@ fn complex_contacts(fcinfo: FunctionCallInfo) {
         let write = |[a, b]: [&str; 2], measure: f64| out.text(a).text(b).float(measure).end();
         contacts(
             &catalog,
-            filled_ground(&catalog)?,
+            full_dimensional_ground(&catalog)?,
             &settings,
             on_misfit,
             write,

@@ -1,4 +1,5 @@
-//! Relations, closed and open sets, and maps.
+//! The SQL functions for topology: relations between two layers, closures and stars of cells, and
+//! tests of maps between complexes.
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
@@ -35,8 +36,9 @@ fn complex_relate(fcinfo: FunctionCallInfo) {
     });
 }
 
-/// From the arguments `source` and `cells`.
-fn chosen(call: &Call) -> Result<(Layer, Vec<u32>)> {
+/// Consumes the arguments `source` and `cells`. Returns the source's layer, and the indices of the
+/// cells whose ids are given.
+fn read_selected_cells(call: &Call) -> Result<(Layer, Vec<u32>)> {
     let source = call.text("source")?;
     let ids = call.integers("cells")?;
     let layer = read_cells(&source)?;
@@ -47,7 +49,7 @@ fn chosen(call: &Call) -> Result<(Layer, Vec<u32>)> {
 #[pg_extern(sql = false)]
 fn complex_closure(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (layer, cells) = chosen(call)?;
+        let (layer, cells) = read_selected_cells(call)?;
         layer
             .complex
             .closure(cells)
@@ -59,7 +61,7 @@ fn complex_closure(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_star(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let (layer, cells) = chosen(call)?;
+        let (layer, cells) = read_selected_cells(call)?;
         let star = layer.complex.star(cells);
         let mut members = (0..layer.complex.len()).filter(|&cell| star[cell as usize]);
         members.try_for_each(|cell| {
@@ -70,7 +72,9 @@ fn complex_star(fcinfo: FunctionCallInfo) {
     });
 }
 
-/// The rows of the first argument, and the layers `a` and `b`.
+/// Consumes three arguments: a source that describes a map between complexes, and the sources `a`
+/// and `b`. Returns the integer columns `names` of each row of the first, and the layers of the
+/// other two. `argument` is the SQL name of the first argument.
 fn read_map<const N: usize>(
     call: &Call,
     argument: &str,

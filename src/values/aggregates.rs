@@ -1,8 +1,10 @@
-//! The aggregates: union, intersection and track.
+//! The aggregates `polytope_union`, `polytope_intersection` and `polytope_track`. A *track* is the
+//! path of a moving point, and a *report* is its position at one time.
 //!
-//! The state of each is a list of stored values in the server's own memory, so the server counts
-//! it, spills groups to disk and frees it. Two states combine by joining their lists. From time to
-//! time a list is *folded* into the one value that it comes to.
+//! The state of each aggregate is a list of serialized values in a PostgreSQL memory context, so
+//! PostgreSQL accounts for it, spills groups to disk and frees it. Two states are combined by
+//! concatenating their lists. From time to time, a list is *folded*: replaced by the union or the
+//! intersection of its values.
 
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo};
 use pgrx::{Internal, pg_extern};
@@ -11,16 +13,17 @@ use polytope_geometry::values::{Micros, Polytope, Reports};
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::limits::{Polled, memory_limit};
 
-use super::site::{ValueCall, polytope_of, run, stored};
-use super::time::{duration, micros, track};
+use super::site::{ValueCall, result_bytes, run, shape_to_polytope};
+use super::time::{finish_track, interval_micros, timestamp_micros};
 use crate::results::rows::check_size;
 use crate::sources::shapes::ShapeData;
 
-/// A union waits for this many bytes of values, so that it can unite neighbours first.
-const PATIENCE: usize = 32 << 20;
-/// Stands before each report of a track: its time, and the longest gap, which is negative if there
-/// is none.
-const STAMP: usize = 2 * size_of::<Micros>();
+/// The number of bytes of values that a union collects before it folds them, so that it can unite
+/// neighbouring values first. A low memory limit reduces this number.
+const UNION_BUFFER_BYTES: usize = 32 << 20;
+/// The size of the prefix before the point of each report in a track's state. The prefix holds the
+/// report's time and the argument `max_gap`, which is negative if it was not given.
+const REPORT_PREFIX_BYTES: usize = 2 * size_of::<Micros>();
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Aggregate {
@@ -29,23 +32,25 @@ enum Aggregate {
     Track,
 }
 
+/// The transition state of one group of an aggregate.
 struct State {
     aggregate: Aggregate,
-    /// Each item after its length.
+    /// The items collected so far, each preceded by its length as a `u32`.
     list: pg_sys::StringInfoData,
-    /// The length of the list when it was last folded.
-    folded: usize,
+    /// The length of `list` in bytes just after the last fold.
+    folded_len: usize,
 }
 
 impl State {
-    /// The one in the next argument, or else a new one in the memory of the aggregate.
-    fn of<'a>(
+    /// Consumes the next argument, and returns the state that it points to. If the argument is
+    /// NULL, this creates an empty state in the aggregate's memory context.
+    fn get_or_create<'a>(
         fcinfo: FunctionCallInfo,
         call: &ValueCall,
         aggregate: impl FnOnce() -> Aggregate,
     ) -> Result<&'a mut Self> {
         let mut context = std::ptr::null_mut();
-        // SAFETY: the server passes a valid call.
+        // SAFETY: PostgreSQL passes a valid `fcinfo`.
         if unsafe { pg_sys::AggCheckCallContext(fcinfo, &mut context) } == 0 {
             let hint = "Call polytope_union, polytope_intersection or polytope_track.";
             return Err(Error::new(
@@ -54,9 +59,9 @@ impl State {
                 hint,
             ));
         }
-        // SAFETY: only a superuser can make an aggregate whose state is internal, so a state is one
-        // that was made here. It lives in that context for as long as the aggregate is at work on
-        // its group.
+        // SAFETY: only a superuser can create an aggregate whose state is `internal`, so a non-null
+        // argument is a `State` that this module created. It lives in `context` for as long as the
+        // aggregate works on its group.
         unsafe {
             Ok(call
                 .pointer::<Self>()
@@ -65,17 +70,20 @@ impl State {
         }
     }
 
+    /// Allocates an empty state in `context`.
+    ///
     /// # Safety
-    /// `context` outlives `'a`.
+    /// `context` must outlive `'a`.
     unsafe fn new<'a>(context: pg_sys::MemoryContext, aggregate: Aggregate) -> &'a mut Self {
-        // SAFETY: the caller's promise. A list grows in the context in which it began.
+        // SAFETY: the caller guarantees that `context` outlives `'a`. A `StringInfo` grows in the
+        // context in which it was initialized.
         unsafe {
             pgrx::PgMemoryContexts::For(context).switch_to(|_| {
                 let state = pg_sys::palloc(size_of::<Self>()).cast::<Self>();
                 state.write(Self {
                     aggregate,
                     list: pg_sys::StringInfoData::default(),
-                    folded: 0,
+                    folded_len: 0,
                 });
                 pg_sys::initStringInfo(&raw mut (*state).list);
                 &mut *state
@@ -83,18 +91,21 @@ impl State {
         }
     }
 
-    fn result(&mut self) -> Internal {
+    /// Returns a pointer to this state, as the result of a transition function.
+    fn as_internal(&mut self) -> Internal {
         Some(Datum::from(std::ptr::from_mut(self))).into()
     }
 
     fn bytes(&self) -> &[u8] {
-        // SAFETY: the list has that many.
+        // SAFETY: `list.data` holds `list.len` initialized bytes.
         unsafe { std::slice::from_raw_parts(self.list.data.cast(), self.list.len as usize) }
     }
 
+    /// Appends raw bytes to the list, without a length prefix.
     fn append(&mut self, bytes: &[u8]) -> Result<()> {
         check_size(self.bytes().len() + bytes.len())?;
-        // SAFETY: the list was begun by the server, and the length fits.
+        // SAFETY: `initStringInfo` has initialized the list, and `check_size` has shown that the
+        // new length fits.
         unsafe {
             pg_sys::appendBinaryStringInfo(
                 &mut self.list,
@@ -105,6 +116,7 @@ impl State {
         Ok(())
     }
 
+    /// Appends one item to the list, preceded by its length.
     fn push(&mut self, item: &[u8]) -> Result<()> {
         self.append(&(item.len() as u32).to_ne_bytes())?;
         self.append(item)
@@ -119,25 +131,28 @@ impl State {
         std::iter::from_fn(next).polled()
     }
 
+    /// Folds an intersection always, and a union when its list has outgrown both
+    /// [`UNION_BUFFER_BYTES`] and twice its length after the last fold.
     fn fold_if_due(&mut self) -> Result<()> {
-        let patience = if self.aggregate == Aggregate::Union {
-            PATIENCE.min(memory_limit() / 64)
+        let buffer_bytes = if self.aggregate == Aggregate::Union {
+            UNION_BUFFER_BYTES.min(memory_limit() / 64)
         } else {
             0
         };
         let is_due = self.aggregate == Aggregate::Intersection
-            || self.bytes().len() > patience.max(2 * self.folded);
+            || self.bytes().len() > buffer_bytes.max(2 * self.folded_len);
         if is_due { self.fold() } else { Ok(()) }
     }
 
-    /// The reports of a track stay as they are.
+    /// Replaces the values in the list by their union or intersection. The reports of a track stay
+    /// as they are.
     fn fold(&mut self) -> Result<()> {
         if self.aggregate == Aggregate::Track || self.items().nth(1).is_none() {
             return Ok(());
         }
         let values: Vec<Polytope> = self
             .items()
-            .map(|item| polytope_of(ShapeData::Value(item)))
+            .map(|item| shape_to_polytope(ShapeData::Value(item)))
             .collect::<Result<_>>()?;
         let whole = match self.aggregate {
             Aggregate::Union => Polytope::union(&values.iter().collect::<Vec<_>>())?,
@@ -150,10 +165,11 @@ impl State {
         let whole = whole.to_bytes()?;
         self.list.len = 0;
         self.push(&whole)?;
-        self.folded = self.bytes().len();
+        self.folded_len = self.bytes().len();
         Ok(())
     }
 
+    /// Returns the aggregate's serialized result, or `None` if the list is empty.
     fn finish(&mut self) -> Result<Option<Vec<u8>>> {
         if self.aggregate != Aggregate::Track {
             return self
@@ -162,51 +178,56 @@ impl State {
         }
         let mut reports = Reports::default();
         let mut max_gap = None;
-        for (stamp, point) in self.items().filter_map(<[u8]>::split_first_chunk::<STAMP>) {
-            let [time, gap] = [0, 1].map(|place| Micros::from_ne_bytes(stamp.as_chunks().0[place]));
+        for (prefix, point) in self
+            .items()
+            .filter_map(<[u8]>::split_first_chunk::<REPORT_PREFIX_BYTES>)
+        {
+            let [time, gap] =
+                [0, 1].map(|index| Micros::from_ne_bytes(prefix.as_chunks().0[index]));
             reports.add(&Polytope::of_stored(&Header::read(point)?)?, time)?;
-            // The order of the rows is not to matter.
+            // The least `max_gap` is used, so that the order of the rows does not matter.
             max_gap = max_gap.into_iter().chain((gap >= 0).then_some(gap)).min();
         }
         self.items()
             .next()
-            .map(|_| stored(&track(reports, max_gap)?))
+            .map(|_| result_bytes(&finish_track(reports, max_gap)?))
             .transpose()
     }
 }
 
-fn step(fcinfo: FunctionCallInfo, aggregate: Aggregate) -> Internal {
+/// Adds the value of one row to the state of a union or an intersection. NULL is skipped.
+fn transition(fcinfo: FunctionCallInfo, aggregate: Aggregate) -> Internal {
     run(fcinfo, |call| {
-        let state = State::of(fcinfo, call, || aggregate)?;
+        let state = State::get_or_create(fcinfo, call, || aggregate)?;
         if let Some(value) = call.optional_operand() {
             state.push(value.bytes())?;
             state.fold_if_due()?;
         }
-        Ok(state.result())
+        Ok(state.as_internal())
     })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_union_step(fcinfo: FunctionCallInfo) -> Internal {
-    step(fcinfo, Aggregate::Union)
+    transition(fcinfo, Aggregate::Union)
 }
 
 #[pg_extern(sql = false)]
 fn polytope_intersection_step(fcinfo: FunctionCallInfo) -> Internal {
-    step(fcinfo, Aggregate::Intersection)
+    transition(fcinfo, Aggregate::Intersection)
 }
 
-/// With or without the argument `max_gap`. A report that lacks its point or its time is passed
-/// over.
+/// Adds one report to the state of a track. It serves the overloads with and without the argument
+/// `max_gap`. A row whose point or time is NULL is skipped.
 #[pg_extern(sql = false)]
 fn polytope_track_step(fcinfo: FunctionCallInfo) -> Internal {
     run(fcinfo, |call| {
-        let state = State::of(fcinfo, call, || Aggregate::Track)?;
+        let state = State::get_or_create(fcinfo, call, || Aggregate::Track)?;
         let (Some((point, shape_type)), Some(at)) = (call.optional_shape()?, call.optional())
         else {
-            return Ok(state.result());
+            return Ok(state.as_internal());
         };
-        let time = micros(at.timestamp()).ok_or_else(|| {
+        let time = timestamp_micros(at.timestamp()).ok_or_else(|| {
             Error::new(
                 Kind::Argument,
                 "a report of a track has an infinite time",
@@ -217,7 +238,7 @@ fn polytope_track_step(fcinfo: FunctionCallInfo) -> Internal {
             .has_more()
             .then(|| call.optional())
             .flatten()
-            .map(duration);
+            .map(interval_micros);
         if max_gap.is_some_and(|gap| gap < 0) {
             return Err(Error::new(
                 Kind::Argument,
@@ -225,8 +246,9 @@ fn polytope_track_step(fcinfo: FunctionCallInfo) -> Internal {
                 "Give an interval such as '10 minutes'.",
             ));
         }
-        let point =
-            shape_type.read(point, &mut Vec::new(), |held| polytope_of(held)?.to_bytes())?;
+        let point = shape_type.read(point, &mut Vec::new(), |shape| {
+            shape_to_polytope(shape)?.to_bytes()
+        })?;
         state.push(
             &[
                 &time.to_ne_bytes()[..],
@@ -235,29 +257,29 @@ fn polytope_track_step(fcinfo: FunctionCallInfo) -> Internal {
             ]
             .concat(),
         )?;
-        Ok(state.result())
+        Ok(state.as_internal())
     })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_state_combine(fcinfo: FunctionCallInfo) -> Internal {
     run(fcinfo, |call| {
-        // SAFETY: the second argument is NULL or a state.
+        // SAFETY: the second argument is NULL or points to a `State`.
         let Some(other) = (unsafe { call.pointer_at::<State>(1).as_ref() }) else {
             return Ok(call.optional().map(|state| state.datum()).into());
         };
-        let state = State::of(fcinfo, call, || other.aggregate)?;
+        let state = State::get_or_create(fcinfo, call, || other.aggregate)?;
         state.append(other.bytes())?;
         state.fold_if_due()?;
-        Ok(state.result())
+        Ok(state.as_internal())
     })
 }
 
-/// A worker folds its share before it hands that over.
+/// Serializes the state of a parallel worker, after folding it so that the worker does that work.
 #[pg_extern(sql = false)]
 fn polytope_state_serialize(fcinfo: FunctionCallInfo) -> Vec<u8> {
     run(fcinfo, |call| {
-        let state = State::of(fcinfo, call, || Aggregate::Union)?;
+        let state = State::get_or_create(fcinfo, call, || Aggregate::Union)?;
         state.fold()?;
         Ok([&[state.aggregate as u8], state.bytes()].concat())
     })
@@ -274,16 +296,18 @@ fn polytope_state_deserialize(fcinfo: FunctionCallInfo) -> Internal {
         };
         let aggregate =
             [Aggregate::Union, Aggregate::Intersection, Aggregate::Track][usize::from(aggregate)];
-        // SAFETY: the server combines this state into another before it resets the current context.
+        // SAFETY: PostgreSQL combines this state into another before it resets the current memory
+        // context.
         let state = unsafe { State::new(pg_sys::CurrentMemoryContext, aggregate) };
-        state.append(list).map(|()| state.result())
+        state.append(list).map(|()| state.as_internal())
     })
 }
 
-/// Folding changes what the state holds, but not what it stands for, so a window may go on with it.
+/// Returns the result of any of the three aggregates. Folding changes the state's list but not the
+/// result that it represents, so a window aggregate may go on adding rows to the state.
 #[pg_extern(sql = false)]
 fn polytope_state_final(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
     run(fcinfo, |call| {
-        State::of(fcinfo, call, || Aggregate::Union)?.finish()
+        State::get_or_create(fcinfo, call, || Aggregate::Union)?.finish()
     })
 }

@@ -1,11 +1,11 @@
-//! The backend's cache of unpacked values, which lasts for one statement.
+//! The backend's cache of unpacked (deserialized) `polytope` values, which lasts for one statement.
 //!
-//! A value that comes again, as a constant or the inner side of a join does, is unpacked once and
-//! keeps the trees that operations have built on it. All functions share the cache, so its size
-//! does not depend on how many expressions, partitions or rechecks a statement has.
+//! A value that recurs, such as a constant or the inner side of a join, is unpacked once and keeps
+//! the BVHs that operations have built on it. All functions share the cache, so its size does not
+//! depend on how many expressions, partitions or rechecks a statement has.
 //!
-//! A cached value grows as it is used. So the cache's size is measured, not estimated: it is what
-//! the calls that used the cache have left allocated, apart from their results.
+//! A cached value grows as it is used. So the cache's size is measured, not estimated: it is the
+//! memory that the calls that used the cache have left allocated, apart from their results.
 
 use std::cell::RefCell;
 use std::ffi::{CString, c_void};
@@ -21,40 +21,47 @@ use rustc_hash::FxHasher;
 
 use crate::runtime::memory::used;
 
-/// A value with fewer bytes than this is cheap to unpack, so only the latest of them are kept.
+/// The size from which a datum counts as large. A smaller one is cheap to unpack, so only the most
+/// recently used small values are kept.
 const LARGE_BYTES: usize = 512;
-const MOST_SMALL_VALUES: usize = 128;
-/// The cache may take this many times `work_mem`, since a value is that much larger unpacked.
-const WORK_MEMS: usize = 16;
-/// This many large values stay even if they exceed that size, so that a join can alternate
-/// between a few huge operands.
+/// The maximum number of small values in the cache.
+const MAX_SMALL_VALUES: usize = 128;
+/// The cache's soft limit as a multiple of `work_mem`. A value is about this many times larger when
+/// it is unpacked.
+const WORK_MEM_FACTOR: usize = 16;
+/// The number of large values that may stay even if they exceed the soft limit, so that a join can
+/// alternate between a few huge operands. The hard limit, a quarter of the memory limit, still
+/// applies.
 const PINNED_VALUES: usize = 8;
 
 struct Entry {
     value: Rc<Polytope>,
-    /// The number of the last call that used the value.
+    /// The sequence number of the last call that used the value.
     last_call: u64,
 }
 
-/// The keys are the datums as they came. For a value that is stored out of line, that is only its
-/// address on disk.
+/// An LRU map from a datum, as PostgreSQL passed it, to its unpacked value. The key of a value that
+/// is stored out of line is only its TOAST pointer.
 type Entries = LruCache<Box<[u8]>, Entry, BuildHasherDefault<SamplingHasher>>;
 
 struct Cache {
+    /// The values whose datums are not toasted and are shorter than [`LARGE_BYTES`].
     small: Entries,
+    /// The values whose datums are toasted or have at least [`LARGE_BYTES`].
     large: Entries,
-    /// The memory that the entries take.
+    /// The memory that the entries take, in bytes.
     bytes: usize,
-    /// The number of the running call, counting those that used the cache.
+    /// The sequence number of the running call, counting only calls that used the cache.
     call: u64,
+    /// Whether the running call has looked up a value.
     is_used_by_call: bool,
-    /// Whether the server will empty the cache at the end of the statement.
+    /// Whether the callback that empties the cache at the end of the statement is registered.
     is_registered: bool,
 }
 
 thread_local!(static CACHE: RefCell<Cache> = RefCell::new(Cache::new()));
 
-/// Returns the cached value for a datum, after calling `unpack` if there is none.
+/// Returns the cached value for a datum. On a miss, it calls `unpack` and caches the result.
 #[inline]
 pub fn get_or_unpack(
     datum: &[u8],
@@ -70,15 +77,17 @@ pub fn get_or_unpack(
     Ok(value)
 }
 
-/// Whether the value for a toasted datum is cached.
+/// Returns whether the value of a toasted datum is in the cache.
 pub fn has_toasted(datum: &[u8]) -> bool {
     CACHE.with_borrow(|cache| cache.large.contains(datum))
 }
 
-/// Runs the body of a function, charges the cache for what that has added to it, and then evicts.
+/// Runs the body of a SQL function, charges the cache for the memory that the body has left
+/// allocated, and then evicts values until the cache fits its limits.
 #[inline]
-pub fn metered<T: HeapSize>(body: impl FnOnce() -> T) -> T {
-    /// An error leaves unknown how much the entries have grown, so it empties the cache.
+pub fn with_memory_accounting<T: HeapSize>(body: impl FnOnce() -> T) -> T {
+    /// A guard that empties the cache on an error, after which the growth of the entries is
+    /// unknown.
     struct EmptyOnUnwind;
     impl Drop for EmptyOnUnwind {
         fn drop(&mut self) {
@@ -86,13 +95,13 @@ pub fn metered<T: HeapSize>(body: impl FnOnce() -> T) -> T {
         }
     }
 
-    let others = used().wrapping_sub(CACHE.with_borrow(|cache| cache.bytes));
+    let other_bytes = used().wrapping_sub(CACHE.with_borrow(|cache| cache.bytes));
     let on_unwind = EmptyOnUnwind;
     let result = body();
     std::mem::forget(on_unwind);
     CACHE.with_borrow_mut(|cache| {
         if cache.is_used_by_call {
-            cache.end_call(others.wrapping_add(result.heap_size()));
+            cache.end_call(other_bytes.wrapping_add(result.heap_size()));
         }
     });
     result
@@ -144,17 +153,18 @@ impl Cache {
             .put(datum.into(), Entry { value, last_call });
     }
 
-    /// Evicts the least recently used values until the rest fit. The operands of the call that ends
-    /// always stay. `others` is the memory in use that does not belong to the cache.
-    fn end_call(&mut self, others: usize) {
-        // SAFETY: it only reads a setting.
+    /// Evicts the least recently used values until the remaining ones fit. The operands of the call
+    /// that is ending always stay. `other_bytes` is the memory in use that does not belong to the
+    /// cache.
+    fn end_call(&mut self, other_bytes: usize) {
+        // SAFETY: this only reads the global variable of a setting.
         let work_mem = unsafe { pg_sys::work_mem } as usize * 1024;
-        let most_bytes = memory_limit() / 4;
-        let usual_bytes = most_bytes.min(WORK_MEMS * work_mem);
+        let hard_limit = memory_limit() / 4;
+        let soft_limit = hard_limit.min(WORK_MEM_FACTOR * work_mem);
         loop {
-            self.bytes = (used().wrapping_sub(others) as isize).max(0) as usize;
-            let is_pinned = self.large.len() <= PINNED_VALUES && self.bytes <= most_bytes;
-            let is_full = self.bytes > usual_bytes && !is_pinned;
+            self.bytes = (used().wrapping_sub(other_bytes) as isize).max(0) as usize;
+            let is_pinned = self.large.len() <= PINNED_VALUES && self.bytes <= hard_limit;
+            let is_full = self.bytes > soft_limit && !is_pinned;
             let Some(is_large) = self.next_to_evict(is_full) else {
                 break;
             };
@@ -164,10 +174,11 @@ impl Cache {
         self.is_used_by_call = false;
     }
 
-    /// Says whether the next value to evict is among the large ones. `None` if all may stay.
+    /// Chooses the list from which to evict next: `Some(true)` for the large values, `Some(false)`
+    /// for the small ones, and `None` if all values may stay.
     fn next_to_evict(&self, is_full: bool) -> Option<bool> {
         if !is_full {
-            return (self.small.len() > MOST_SMALL_VALUES).then_some(false);
+            return (self.small.len() > MAX_SMALL_VALUES).then_some(false);
         }
         let oldest = |entries: &Entries| {
             let (_, entry) = entries.peek_lru()?;
@@ -181,16 +192,17 @@ impl Cache {
     }
 }
 
-/// Has the server empty the cache when it frees the memory of the running statement. Planning has
-/// no portal, and a background worker has no client message either.
+/// Registers a callback that empties the cache when PostgreSQL frees the memory of the running
+/// statement. That is the portal's context if there is one. Planning has no portal, so it uses the
+/// context of the client's message. A background worker has neither, so it uses the transaction's.
 #[cold]
 fn register_for_end_of_statement() {
     extern "C-unwind" fn empty_cache(_: *mut c_void) {
         // The process may be exiting, in which case the cache is gone already.
         let _ = CACHE.try_with(|cache| cache.replace(Cache::new()));
     }
-    // SAFETY: functions run inside a transaction, so the last context exists. The callback lives in
-    // the context whose reset calls it.
+    // SAFETY: functions run inside a transaction, so `TopTransactionContext` exists. The callback
+    // is allocated in the context whose reset calls it.
     unsafe {
         let context = [pg_sys::PortalContext, pg_sys::MessageContext]
             .into_iter()
@@ -204,8 +216,8 @@ fn register_for_end_of_statement() {
     }
 }
 
-/// Hashes evenly spaced samples of a long key, so that a lookup costs little more than comparing
-/// the key once.
+/// A hasher that reads only evenly spaced samples of a long key, so that a lookup costs little more
+/// than comparing the key once.
 #[derive(Default)]
 struct SamplingHasher(FxHasher);
 
@@ -228,7 +240,8 @@ impl Hasher for SamplingHasher {
     }
 }
 
-/// The result of a function, whose memory must not be charged to the cache.
+/// A type that a SQL function returns. Its heap memory is still allocated when the call ends, and
+/// must not be charged to the cache.
 pub trait HeapSize {
     fn heap_size(&self) -> usize {
         0

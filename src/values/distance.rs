@@ -1,13 +1,14 @@
-//! The functions about distance, and what lets the planner use the index for them.
+//! The SQL functions for distances, buffers and sweeps, and the planner support that lets
+//! `polytope_dwithin` use the GiST index.
 
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo, Node, NodeTag, Oid};
 use pgrx::{Internal, pg_extern};
 use polytope_geometry::values::{Envelope, check_distance};
 
 use super::index::NEAR;
-use super::notices::{Remedy, warn_if_degrees};
-use super::operators::boxes_allow;
-use super::site::{make, run, stored};
+use super::notices::{MetresHint, warn_if_degrees};
+use super::operators::passes_box_filter;
+use super::site::{result_bytes, run, run_for_value};
 use crate::server::names::function_beside;
 
 #[pg_extern(sql = false)]
@@ -15,7 +16,7 @@ fn polytope_op_distance(fcinfo: FunctionCallInfo) -> Option<f64> {
     run(fcinfo, |call| {
         let a = call.operand();
         let b = call.operand();
-        warn_if_degrees(call, &[&a, &b], Remedy::Projecting)?;
+        warn_if_degrees(call, &[&a, &b], MetresHint::Projecting)?;
         a.unpack()?.distance(&*b.unpack()?)
     })
 }
@@ -27,9 +28,9 @@ fn polytope_dwithin(fcinfo: FunctionCallInfo) -> bool {
         let b = call.operand();
         let distance = call.float("distance")?;
         check_distance(distance)?;
-        warn_if_degrees(call, &[&a, &b], Remedy::Projecting)?;
+        warn_if_degrees(call, &[&a, &b], MetresHint::Projecting)?;
         Ok(
-            boxes_allow([&a, &b], |a, b| a.may_meet(&b.grown(distance)))?
+            passes_box_filter([&a, &b], |a, b| a.may_meet(&b.grown(distance)))?
                 && a.unpack()?.is_within(&*b.unpack()?, distance)?,
         )
     })
@@ -41,48 +42,50 @@ fn polytope_shortest_line(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
         call.polytope()?
             .shortest_line(&*call.polytope()?)?
             .as_ref()
-            .map(stored)
+            .map(result_bytes)
             .transpose()
     })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_buffer(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    make(fcinfo, |call| {
+    run_for_value(fcinfo, |call| {
         let value = call.operand();
         let distance = call.float("distance")?;
         let error = call.float("error")?;
-        warn_if_degrees(call, &[&value], Remedy::Projecting)?;
+        warn_if_degrees(call, &[&value], MetresHint::Projecting)?;
         value
-            .unpack_once()?
-            .buffer(distance, error, &mut call.ball())
+            .unpack_uncached()?
+            .buffer(distance, error, &mut call.cached_ball())
     })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_sweep(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    make(fcinfo, |call| call.polytope()?.sweep(&*call.polytope()?))
+    run_for_value(fcinfo, |call| call.polytope()?.sweep(&*call.polytope()?))
 }
 
-/// The key for all that may be within a distance of a value.
+/// Returns the envelope of a value, grown by a distance, as an index key. Every value within that
+/// distance intersects this envelope.
 #[pg_extern(sql = false)]
 fn polytope_reach(fcinfo: FunctionCallInfo) -> Vec<u8> {
     run(fcinfo, |call| {
-        let own = Envelope::of(&call.operand().header()?);
+        let envelope = Envelope::of(&call.operand().header()?);
         let distance = call.float("distance")?;
         check_distance(distance)?;
-        Ok(own
+        Ok(envelope
             .grown(distance)
             .write(&mut [0; Envelope::MOST_BYTES])
             .to_vec())
     })
 }
 
-/// The planner asks this about each call of `polytope_dwithin`.
+/// Answers the planner's requests for an index condition and for the selectivity of a call of
+/// `polytope_dwithin`.
 #[pg_extern(sql = false)]
 fn polytope_dwithin_support(fcinfo: FunctionCallInfo) -> Internal {
-    // SAFETY: the planner passes a request, whose tag says what it is. The answer is a node or the
-    // null pointer.
+    // SAFETY: the planner passes a request node, whose tag gives its type. It expects a node or the
+    // null pointer back.
     let answer = run(fcinfo, |call| unsafe {
         let request = call.pointer::<Node>();
         Ok(match (*request).type_ {
@@ -90,7 +93,7 @@ fn polytope_dwithin_support(fcinfo: FunctionCallInfo) -> Internal {
                 index_condition(&*request.cast()).map(Datum::from)
             }
             NodeTag::T_SupportRequestSelectivity => {
-                // The same as the operators have.
+                // This is the selectivity that `contsel` gives the operators, such as `&&`.
                 (*request.cast::<pg_sys::SupportRequestSelectivity>()).selectivity = 0.001;
                 Some(request.into())
             }
@@ -100,31 +103,33 @@ fn polytope_dwithin_support(fcinfo: FunctionCallInfo) -> Internal {
     Some(answer.unwrap_or(Datum::null())).into()
 }
 
-/// `column <&> polytope_reach(other, distance)`, in a list. The call itself stays as a filter.
+/// Builds the index condition `column <&> polytope_reach(other, distance)` for a call of
+/// `polytope_dwithin`, as a list of one clause. The condition is lossy, so the call stays as a
+/// filter. Returns `None` if the index cannot be used.
 ///
 /// # Safety
-/// The request is the planner's.
+/// `request` must come from the planner, for a call of `polytope_dwithin`.
 unsafe fn index_condition(
     request: &pg_sys::SupportRequestIndexCondition,
 ) -> Option<*mut pg_sys::List> {
-    // SAFETY: the caller's promise. A call of this function has three arguments, and new nodes are
-    // the planner's to keep.
+    // SAFETY: the caller guarantees that the request is the planner's. A call of `polytope_dwithin`
+    // has three arguments, and the planner takes ownership of the new nodes.
     unsafe {
         if (*request.node).type_ != NodeTag::T_FuncExpr || request.indexarg > 1 {
             return None;
         }
         let arguments = (*(*request.node.cast::<pg_sys::FuncExpr>()).args).elements;
-        let argument = |place: i32| (*arguments.add(place as usize)).ptr_value.cast::<Node>();
+        let argument = |index: i32| (*arguments.add(index as usize)).ptr_value.cast::<Node>();
         let column = argument(request.indexarg);
         let other = argument(1 - request.indexarg);
         let distance = argument(2);
         let polytope = pg_sys::getBaseType(pg_sys::exprType(column));
         let operator =
             pg_sys::get_opfamily_member(request.opfamily, polytope, pg_sys::BYTEAOID, NEAR as i16);
-        let is_known = |node: *mut Node| {
+        let is_pseudo_constant = |node: *mut Node| {
             pg_sys::is_pseudo_constant_for_index(request.root, node, request.index)
         };
-        if operator == Oid::INVALID || !is_known(other) || !is_known(distance) {
+        if operator == Oid::INVALID || !is_pseudo_constant(other) || !is_pseudo_constant(distance) {
             return None;
         }
         let list = |items: &[*mut Node]| {

@@ -1,4 +1,5 @@
-//! The functions that give numbers about a value.
+//! The SQL functions that return numbers about a value: its measures, dimension, SRID, bounding box
+//! and centroid.
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
@@ -6,14 +7,18 @@ use polytope_cells::complex::Srid;
 use polytope_geometry::values::Polytope;
 use polytope_kernel::error::{Error, Kind, Result};
 
-use super::notices::{Remedy, warn_if_degrees};
+use super::notices::{MetresHint, warn_if_degrees};
 use super::operand::Operand;
 use super::site::run;
 use crate::sources::srid::require_degrees;
 
-/// Most results of a join have no part of the dimension that is asked for, and their header shows
-/// that.
-fn measure(value: &Operand, dim: usize, measure: impl Fn(&Polytope) -> Result<f64>) -> Result<f64> {
+/// Applies `measure` to a value, or returns 0 without unpacking it if it has no time axis and its
+/// header shows no part of dimension `dim`. Most results of a join take this fast path.
+fn measure_or_zero(
+    value: &Operand,
+    dim: usize,
+    measure: impl Fn(&Polytope) -> Result<f64>,
+) -> Result<f64> {
     let header = value.header()?;
     if header.dim < dim && !header.signature.has_time {
         Ok(0.0)
@@ -22,7 +27,9 @@ fn measure(value: &Operand, dim: usize, measure: impl Fn(&Polytope) -> Result<f6
     }
 }
 
-fn on_the_ellipsoid(value: &Polytope, dim: usize) -> Result<f64> {
+/// Returns the length (`dim` 1) or area (`dim` 2) of a value on the ellipsoid, in metres or square
+/// metres. An SRID that is not in degrees is an error.
+fn ellipsoidal_measure(value: &Polytope, dim: usize) -> Result<f64> {
     value.srid().map_or(Ok(()), require_degrees)?;
     value.metres(dim)
 }
@@ -32,8 +39,8 @@ fn polytope_measure(fcinfo: FunctionCallInfo) -> f64 {
     run(fcinfo, |call| {
         let value = call.operand();
         let dim = call.integer("dim")?;
-        // That is the dimension of the empty value, so that polytope_measure(p, polytope_dim(p))
-        // always works.
+        // -1 is allowed because it is the dimension of the empty value, so that polytope_measure(p,
+        // polytope_dim(p)) always works.
         if dim < -1 {
             let hint = "Points have dimension 0, lines 1, and so on.";
             return Err(Error::new(
@@ -43,7 +50,7 @@ fn polytope_measure(fcinfo: FunctionCallInfo) -> f64 {
             ));
         }
         usize::try_from(dim).map_or(Ok(0.0), |dim| {
-            measure(&value, dim, |value| value.measure(dim))
+            measure_or_zero(&value, dim, |value| value.measure(dim))
         })
     })
 }
@@ -54,11 +61,11 @@ fn polytope_length(fcinfo: FunctionCallInfo) -> f64 {
         let value = call.operand();
         let ellipsoid = call.boolean("ellipsoid")?;
         if !ellipsoid {
-            warn_if_degrees(call, &[&value], Remedy::Ellipsoid)?;
+            warn_if_degrees(call, &[&value], MetresHint::Ellipsoid)?;
         }
-        measure(&value, 1, |value| {
+        measure_or_zero(&value, 1, |value| {
             if ellipsoid {
-                on_the_ellipsoid(value, 1)
+                ellipsoidal_measure(value, 1)
             } else {
                 value.length()
             }
@@ -72,12 +79,12 @@ fn polytope_area(fcinfo: FunctionCallInfo) -> f64 {
         let value = call.operand();
         let ellipsoid = call.boolean("ellipsoid")?;
         if !ellipsoid {
-            warn_if_degrees(call, &[&value], Remedy::Ellipsoid)?;
+            warn_if_degrees(call, &[&value], MetresHint::Ellipsoid)?;
         }
-        measure(&value, 2, |value| {
+        measure_or_zero(&value, 2, |value| {
             value.require_no_time("area")?;
             if ellipsoid {
-                on_the_ellipsoid(value, 2)
+                ellipsoidal_measure(value, 2)
             } else {
                 value.measure(2)
             }
@@ -88,7 +95,7 @@ fn polytope_area(fcinfo: FunctionCallInfo) -> f64 {
 #[pg_extern(sql = false)]
 fn polytope_volume(fcinfo: FunctionCallInfo) -> f64 {
     run(fcinfo, |call| {
-        measure(&call.operand(), 3, |value| {
+        measure_or_zero(&call.operand(), 3, |value| {
             value
                 .require_no_time("volume")
                 .and_then(|()| value.measure(3))
@@ -116,7 +123,9 @@ fn polytope_srid(fcinfo: FunctionCallInfo) -> i32 {
     })
 }
 
-fn corner(fcinfo: FunctionCallInfo, end: usize) -> Option<Vec<f64>> {
+/// Returns the lower (`end` 0) or upper (`end` 1) corner of the bounding box of the first argument,
+/// or `None` if that value is empty.
+fn box_corner(fcinfo: FunctionCallInfo, end: usize) -> Option<Vec<f64>> {
     run(fcinfo, |call| {
         let header = call.operand().header()?;
         Ok((!header.is_empty()).then(|| header.corner(end)[..header.signature.n()].to_vec()))
@@ -125,15 +134,15 @@ fn corner(fcinfo: FunctionCallInfo, end: usize) -> Option<Vec<f64>> {
 
 #[pg_extern(sql = false)]
 fn polytope_lo(fcinfo: FunctionCallInfo) -> Option<Vec<f64>> {
-    corner(fcinfo, 0)
+    box_corner(fcinfo, 0)
 }
 
 #[pg_extern(sql = false)]
 fn polytope_hi(fcinfo: FunctionCallInfo) -> Option<Vec<f64>> {
-    corner(fcinfo, 1)
+    box_corner(fcinfo, 1)
 }
 
 #[pg_extern(sql = false)]
 fn polytope_centroid(fcinfo: FunctionCallInfo) -> Option<Vec<f64>> {
-    run(fcinfo, |call| call.operand().unpack_once()?.centroid())
+    run(fcinfo, |call| call.operand().unpack_uncached()?.centroid())
 }

@@ -1,5 +1,8 @@
-//! The GiST class. Its keys are envelopes as bytea, and every match is checked again on the value
-//! itself.
+//! The GiST operator class of `polytope`.
+//!
+//! An index key is an [`Envelope`] (a bounding box with its axes and SRID), serialized as `bytea`.
+//! The index is lossy, so a match is rechecked on the value itself. The exception is `<&>`, which
+//! compares only envelopes.
 
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo, GISTENTRY, GistEntryVector};
 use pgrx::{Internal, pg_extern};
@@ -10,175 +13,194 @@ use super::site::run;
 use crate::runtime::report::raise;
 use crate::server::varlena::{content, content_start};
 
-/// The numbers of the operators in the class. The others ask whether boxes meet.
+/// The strategy number of `=`. Strategies that have no constant here test whether the boxes
+/// intersect.
 const EQUALS: u16 = 6;
+/// The strategy number of `@>`.
 const COVERS: u16 = 7;
+/// The strategy number of `~=`.
 const SAME: u16 = 18;
-/// Its operand is an envelope, and it is true of what may meet that.
+/// The strategy number of `<&>`, whose right operand is a serialized envelope. The operator is true
+/// for a value that may intersect that envelope.
 pub(super) const NEAR: u16 = 20;
 
-/// # Safety
-/// The call has that many arguments.
-#[inline]
-unsafe fn argument(fcinfo: FunctionCallInfo, place: usize) -> Datum {
-    // SAFETY: the caller's promise.
-    unsafe { (*(*fcinfo).args.as_ptr().add(place)).value }
-}
-
-/// Bytes that are no envelope meet nothing.
+/// Returns the datum of the argument at `index`.
 ///
 /// # Safety
-/// `key` is of type bytea.
+/// `fcinfo` must be valid and have more than `index` arguments.
 #[inline]
-unsafe fn envelope_in(key: Datum) -> Envelope {
-    // SAFETY: the caller's promise.
+unsafe fn argument(fcinfo: FunctionCallInfo, index: usize) -> Datum {
+    // SAFETY: the caller guarantees that the call has an argument at `index`.
+    unsafe { (*(*fcinfo).args.as_ptr().add(index)).value }
+}
+
+/// Deserializes an index key. Malformed bytes give the default envelope, which intersects nothing.
+///
+/// # Safety
+/// `key` must have the type `bytea`.
+#[inline]
+unsafe fn envelope_of_key(key: Datum) -> Envelope {
+    // SAFETY: the caller guarantees that `key` is a `bytea`, which is a varlena.
     Envelope::read(unsafe { content(key) }).unwrap_or_default()
 }
 
+/// Returns the envelope of a value, reading only its header.
+///
 /// # Safety
-/// `value` is of type polytope.
+/// `value` must have the type `polytope`.
 #[inline]
-unsafe fn envelope_of(value: Datum) -> Envelope {
-    // SAFETY: the caller's promise.
+unsafe fn envelope_of_value(value: Datum) -> Envelope {
+    // SAFETY: the caller guarantees that `value` is a `polytope`, which is a varlena.
     let start = unsafe { content_start(value, Header::MOST_BYTES) };
     Envelope::of(&Header::read(start).unwrap_or_else(|error| raise(error)))
 }
 
-/// pgrx hands this on as it is.
-fn result(datum: Datum) -> Internal {
+/// Wraps a datum as `Internal`, which pgrx returns to PostgreSQL unchanged.
+fn internal_result(datum: Datum) -> Internal {
     Some(datum).into()
 }
 
-fn key(envelope: &Envelope) -> Datum {
+/// Serializes an envelope as an index key.
+fn key_datum(envelope: &Envelope) -> Datum {
     pgrx::rust_byte_slice_to_bytea(envelope.write(&mut [0; Envelope::MOST_BYTES]))
         .into_pg()
         .into()
 }
 
+/// Returns the envelopes of the entries of a `GistEntryVector`, from the index `first` on.
+///
 /// # Safety
-/// `entries` points to a vector of entries whose keys from the `first` on are envelopes.
+/// `entries` must point to a `GistEntryVector` whose keys from `first` on are serialized envelopes.
 unsafe fn envelopes(entries: Datum, first: usize) -> Vec<Envelope> {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller guarantees that `entries` is a vector with `bytea` keys from `first` on.
     unsafe {
         let entries = entries.cast_mut_ptr::<GistEntryVector>();
         let all = (&raw const (*entries).vector).cast::<GISTENTRY>();
         (first..(*entries).n as usize)
-            .map(|place| envelope_in((*all.add(place)).key))
+            .map(|index| envelope_of_key((*all.add(index)).key))
             .collect()
     }
 }
 
-fn around<'a>(envelopes: impl Iterator<Item = &'a Envelope>) -> Datum {
-    key(&envelopes.fold(Envelope::default(), |all, own| all.union(own)))
+/// Returns the index key of the union of some envelopes.
+fn union_key<'a>(envelopes: impl Iterator<Item = &'a Envelope>) -> Datum {
+    key_datum(&envelopes.fold(Envelope::default(), |all, next| all.union(next)))
 }
 
 #[pg_extern(sql = false)]
 fn polytope_gist_consistent(fcinfo: FunctionCallInfo) -> bool {
-    // SAFETY: the index passes an entry, the operand of an operator of the class, the number of
-    // that, its type, and a flag.
+    // SAFETY: GiST passes an entry, the right operand of an operator of the class, that operator's
+    // strategy number, the operand's type, and a pointer to the recheck flag.
     unsafe {
-        let own = envelope_in((*argument(fcinfo, 0).cast_mut_ptr::<GISTENTRY>()).key);
+        let envelope = envelope_of_key((*argument(fcinfo, 0).cast_mut_ptr::<GISTENTRY>()).key);
         let operand = argument(fcinfo, 1);
-        let operator = argument(fcinfo, 2).value() as u16;
-        *argument(fcinfo, 4).cast_mut_ptr::<bool>() = operator != NEAR;
-        match operator {
-            NEAR => own.may_meet(&envelope_in(operand)),
-            EQUALS => own.may_equal(&envelope_of(operand)),
-            SAME => own.may_be_same(&envelope_of(operand)),
-            COVERS => own.may_cover(&envelope_of(operand)),
-            _ => own.may_meet(&envelope_of(operand)),
+        let strategy = argument(fcinfo, 2).value() as u16;
+        *argument(fcinfo, 4).cast_mut_ptr::<bool>() = strategy != NEAR;
+        match strategy {
+            NEAR => envelope.may_meet(&envelope_of_key(operand)),
+            EQUALS => envelope.may_equal(&envelope_of_value(operand)),
+            SAME => envelope.may_be_same(&envelope_of_value(operand)),
+            COVERS => envelope.may_cover(&envelope_of_value(operand)),
+            _ => envelope.may_meet(&envelope_of_value(operand)),
         }
     }
 }
 
 #[pg_extern(sql = false)]
 fn polytope_gist_distance(fcinfo: FunctionCallInfo) -> f64 {
-    // SAFETY: as above, for the one operator that orders.
+    // SAFETY: GiST passes an entry, the `polytope` operand of `<->` (the only ordering operator),
+    // its strategy number, the operand's type, and a pointer to the recheck flag.
     unsafe {
         *argument(fcinfo, 4).cast_mut_ptr::<bool>() = true;
-        let own = envelope_in((*argument(fcinfo, 0).cast_mut_ptr::<GISTENTRY>()).key);
-        own.least_distance(&envelope_of(argument(fcinfo, 1)))
+        let envelope = envelope_of_key((*argument(fcinfo, 0).cast_mut_ptr::<GISTENTRY>()).key);
+        envelope.least_distance(&envelope_of_value(argument(fcinfo, 1)))
     }
 }
 
 #[pg_extern(sql = false)]
 fn polytope_gist_compress(fcinfo: FunctionCallInfo) -> Internal {
-    // SAFETY: the index passes an entry, which holds a value if it is a leaf's, and takes one back.
+    // SAFETY: GiST passes an entry, which holds a `polytope` if `leafkey` is set, and expects an
+    // entry back.
     unsafe {
         let entry = argument(fcinfo, 0).cast_mut_ptr::<GISTENTRY>();
         if !(*entry).leafkey {
-            return result(entry.into());
+            return internal_result(entry.into());
         }
         let compressed = pg_sys::palloc(size_of::<GISTENTRY>()).cast::<GISTENTRY>();
         compressed.write(GISTENTRY {
-            key: key(&envelope_of((*entry).key)),
+            key: key_datum(&envelope_of_value((*entry).key)),
             leafkey: false,
             ..*entry
         });
-        result(compressed.into())
+        internal_result(compressed.into())
     }
 }
 
 #[pg_extern(sql = false)]
 fn polytope_gist_union(fcinfo: FunctionCallInfo) -> Internal {
-    // SAFETY: the index passes a vector of entries.
-    result(around(unsafe { envelopes(argument(fcinfo, 0), 0) }.iter()))
+    // SAFETY: GiST passes a vector of entries whose keys are envelopes.
+    internal_result(union_key(
+        unsafe { envelopes(argument(fcinfo, 0), 0) }.iter(),
+    ))
 }
 
 #[pg_extern(sql = false)]
 fn polytope_gist_penalty(fcinfo: FunctionCallInfo) -> Internal {
-    // SAFETY: the index passes two entries, and the place for a float.
+    // SAFETY: GiST passes two entries, and a pointer to the float that receives the penalty.
     unsafe {
-        let [own, added] = [0, 1]
-            .map(|place| envelope_in((*argument(fcinfo, place).cast_mut_ptr::<GISTENTRY>()).key));
-        *argument(fcinfo, 2).cast_mut_ptr::<f32>() = own.penalty(&added);
-        result(argument(fcinfo, 2))
+        let [envelope, added] = [0, 1].map(|index| {
+            envelope_of_key((*argument(fcinfo, index).cast_mut_ptr::<GISTENTRY>()).key)
+        });
+        *argument(fcinfo, 2).cast_mut_ptr::<f32>() = envelope.penalty(&added);
+        internal_result(argument(fcinfo, 2))
     }
 }
 
 #[pg_extern(sql = false)]
 fn polytope_gist_picksplit(fcinfo: FunctionCallInfo) -> Internal {
-    // SAFETY: the index passes a vector of two entries or more, which count from 1, and the place
-    // for the split. It may add one number to either list.
+    // SAFETY: GiST passes a vector of at least two entries, numbered from 1, and a pointer to the
+    // split to fill in. GiST may append one offset to either list of the split, so both have spare
+    // room.
     unsafe {
         let all = envelopes(argument(fcinfo, 0), 1);
-        let (places, count) = partition(&all);
-        let side = |places: &[usize]| {
-            let numbers = pg_sys::palloc((all.len() + 2) * size_of::<u16>()).cast::<u16>();
-            places
+        let (indices, left_count) = partition(&all);
+        let side = |indices: &[usize]| {
+            let offsets = pg_sys::palloc((all.len() + 2) * size_of::<u16>()).cast::<u16>();
+            indices
                 .iter()
                 .enumerate()
-                .for_each(|(at, &place)| numbers.add(at).write(place as u16 + 1));
+                .for_each(|(at, &index)| offsets.add(at).write(index as u16 + 1));
             (
-                numbers,
-                places.len() as i32,
-                around(places.iter().map(|&place| &all[place])),
+                offsets,
+                indices.len() as i32,
+                union_key(indices.iter().map(|&index| &all[index])),
             )
         };
         let split = &mut *argument(fcinfo, 1).cast_mut_ptr::<pg_sys::GIST_SPLITVEC>();
-        (split.spl_left, split.spl_nleft, split.spl_ldatum) = side(&places[..count]);
-        (split.spl_right, split.spl_nright, split.spl_rdatum) = side(&places[count..]);
-        result(argument(fcinfo, 1))
+        (split.spl_left, split.spl_nleft, split.spl_ldatum) = side(&indices[..left_count]);
+        (split.spl_right, split.spl_nright, split.spl_rdatum) = side(&indices[left_count..]);
+        internal_result(argument(fcinfo, 1))
     }
 }
 
 #[pg_extern(sql = false)]
 fn polytope_gist_same(fcinfo: FunctionCallInfo) -> Internal {
-    // SAFETY: the index passes two keys, and the place for a flag.
+    // SAFETY: GiST passes two keys, and a pointer to the flag that receives the answer.
     unsafe {
         *argument(fcinfo, 2).cast_mut_ptr::<bool>() =
             content(argument(fcinfo, 0)) == content(argument(fcinfo, 1));
-        result(argument(fcinfo, 2))
+        internal_result(argument(fcinfo, 2))
     }
 }
 
+/// Implements the operator `<&>`: whether a value may intersect a serialized envelope.
 #[pg_extern(sql = false)]
 fn polytope_op_near(fcinfo: FunctionCallInfo) -> bool {
     run(fcinfo, |call| {
-        let own = Envelope::of(&call.operand().header()?);
+        let envelope = Envelope::of(&call.operand().header()?);
         Ok(call
             .optional()
             .and_then(|key| Envelope::read(key.bytes()))
-            .is_some_and(|query| own.may_meet(&query)))
+            .is_some_and(|query| envelope.may_meet(&query)))
     })
 }

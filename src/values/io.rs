@@ -1,4 +1,5 @@
-//! Values in and out.
+//! Input and output functions of `polytope`, and conversions between values and other forms of
+//! geometry.
 
 use std::ffi::CString;
 
@@ -13,7 +14,7 @@ use polytope_layers::each_feature::each_feature;
 use polytope_layers::settings::Settings;
 
 use super::notices::warn_if_polygons_have_z;
-use super::site::{ValueCall, make, run, stored};
+use super::site::{ValueCall, result_bytes, run, run_for_value};
 use crate::call::table;
 use crate::results::rows::{Output, check_size};
 use crate::runtime::report::{report_softly, send_notice_once, send_notices};
@@ -22,8 +23,9 @@ use crate::sources::layout::Want;
 use crate::sources::shapes::{ShapeData, ShapeType};
 use crate::sources::srid::Units;
 
-/// A statement gets each note once, however many rows it has.
-fn of_geometry(encoded: Encoded, policy: OnInvalid) -> Result<Option<Polytope>> {
+/// Converts a geometry to a value, or returns `None` if `policy` skips it as invalid. Each distinct
+/// notice is sent once per statement, however many rows cause it.
+fn value_from_geometry(encoded: Encoded, policy: OnInvalid) -> Result<Option<Polytope>> {
     let mut notices = Vec::new();
     let value = Polytope::of_geometry(encoded, policy, &mut notices)?;
     notices.into_iter().for_each(send_notice_once);
@@ -34,8 +36,8 @@ fn of_geometry(encoded: Encoded, policy: OnInvalid) -> Result<Option<Polytope>> 
 fn polytope_in(fcinfo: FunctionCallInfo) -> Vec<u8> {
     run(fcinfo, |call| {
         let text = call.text("text")?;
-        let value = of_geometry(Encoded::Text(&text), OnInvalid::Error);
-        let bytes = value.and_then(|value| stored(&value.unwrap_or_default()));
+        let value = value_from_geometry(Encoded::Text(&text), OnInvalid::Error);
+        let bytes = value.and_then(|value| result_bytes(&value.unwrap_or_default()));
         bytes.or_else(|error| report_softly(fcinfo, error).map(|()| Vec::new()))
     })
 }
@@ -43,15 +45,15 @@ fn polytope_in(fcinfo: FunctionCallInfo) -> Vec<u8> {
 #[pg_extern(sql = false)]
 fn polytope_out(fcinfo: FunctionCallInfo) -> CString {
     run(fcinfo, |call| {
-        let text = call.operand().unpack_once()?.to_text()?;
+        let text = call.operand().unpack_uncached()?.to_text()?;
         check_size(text.len()).map(|()| CString::new(text).unwrap_or_default())
     })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_recv(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    make(fcinfo, |call| {
-        // SAFETY: the server passes a buffer whose bytes from the cursor on are the value, and
+    run_for_value(fcinfo, |call| {
+        // SAFETY: PostgreSQL passes a buffer whose bytes from the cursor on are the value, and
         // expects them to be consumed.
         let bytes = unsafe {
             let buffer = call.pointer::<pg_sys::StringInfoData>();
@@ -70,18 +72,21 @@ fn polytope_send(fcinfo: FunctionCallInfo) -> Vec<u8> {
     run(fcinfo, |call| Ok(call.operand().bytes().to_vec()))
 }
 
+/// Implements the SQL function `polytope(shape)`, for which invalid input is an error.
 #[pg_extern(sql = false)]
 fn polytope_of_shape(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
-    of_shape(fcinfo, |_| Ok(OnInvalid::Error))
+    value_from_shape(fcinfo, |_| Ok(OnInvalid::Error))
 }
 
-/// The overload with `on_invalid`.
+/// Implements the overload of the SQL function `polytope` that takes `on_invalid`.
 #[pg_extern(sql = false)]
 fn polytope_of_shape_under(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
-    of_shape(fcinfo, |call| OnInvalid::parse(&call.text("on_invalid")?))
+    value_from_shape(fcinfo, |call| OnInvalid::parse(&call.text("on_invalid")?))
 }
 
-fn of_shape(
+/// Converts the first argument, a shape of any supported type, to a serialized value. `policy`
+/// supplies the `on_invalid` policy. Returns `None` if the shape is NULL or the policy skips it.
+fn value_from_shape(
     fcinfo: FunctionCallInfo,
     policy: impl Fn(&ValueCall) -> Result<OnInvalid>,
 ) -> Option<Vec<u8>> {
@@ -89,16 +94,16 @@ fn of_shape(
         let (Some((value, shape_type)), policy) = (call.optional_shape()?, policy(call)?) else {
             return Ok(None);
         };
-        shape_type.read(value, &mut Vec::new(), |held| match held {
+        shape_type.read(value, &mut Vec::new(), |shape| match shape {
             ShapeData::Value(stored) => Ok(Some(stored.to_vec())),
             ShapeData::Geometry(encoded) => {
-                let Some(value) = of_geometry(encoded, policy)? else {
+                let Some(value) = value_from_geometry(encoded, policy)? else {
                     return Ok(None);
                 };
                 if matches!(shape_type, ShapeType::Geometry | ShapeType::Geography) {
                     warn_if_polygons_have_z(call, encoded, &value);
                 }
-                stored(&value).map(Some)
+                result_bytes(&value).map(Some)
             }
         })
     })
@@ -113,7 +118,7 @@ fn polytope_point(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
         });
         let coords: Option<Vec<f64>> = coords.into_iter().collect();
         coords
-            .map(|coords| stored(&Polytope::of_point(&coords)?))
+            .map(|coords| result_bytes(&Polytope::of_point(&coords)?))
             .transpose()
     })
 }
@@ -122,7 +127,7 @@ fn polytope_point(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
 fn polytope_wkb(fcinfo: FunctionCallInfo) -> Vec<u8> {
     run(fcinfo, |call| {
         let mut notices = Vec::new();
-        let wkb = call.operand().unpack_once()?.to_wkb(&mut notices)?;
+        let wkb = call.operand().unpack_uncached()?.to_wkb(&mut notices)?;
         send_notices(notices);
         check_size(wkb.len()).map(|()| wkb)
     })
@@ -131,7 +136,7 @@ fn polytope_wkb(fcinfo: FunctionCallInfo) -> Vec<u8> {
 #[pg_extern(sql = false)]
 fn polytope_cells(fcinfo: FunctionCallInfo) {
     run(fcinfo, |call| {
-        Output::open(fcinfo)?.layer(&call.operand().unpack_once()?.to_layer("1")?)
+        Output::open(fcinfo)?.layer(&call.operand().unpack_uncached()?.to_layer("1")?)
     });
 }
 
@@ -140,7 +145,7 @@ fn complex_polytopes(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let source = call.text("source")?;
         let asked = OnInvalid::parse(&call.text("on_invalid")?)?;
-        // A value is checked when it is made, and never again.
+        // A value is validated only when it is created, so `trust` must not skip the check.
         let on_invalid = if asked == OnInvalid::Trust {
             OnInvalid::Error
         } else {

@@ -1,8 +1,21 @@
-//! The type `polytope`: its functions, operators, aggregates and index. Their SQL is in
-//! `sql/type.sql` and `sql/values.sql`.
+//! The SQL type `polytope`: its functions, operators, aggregates and GiST operator class. They are
+//! declared in `sql/type.sql` and `sql/values.sql`. A *value* is one datum of this type.
 //!
-//! `site` and `operand` take the arguments of a call, and `cache` keeps them unpacked. The other
-//! files have the functions, by topic.
+//! | File | Contents |
+//! | --- | --- |
+//! | `site` | Running a function on values, and the state that its call site keeps between rows |
+//! | `operand` | A `polytope` argument, detoasted and unpacked only as far as needed |
+//! | `cache` | The cache of unpacked values, which lasts for one statement |
+//! | `notices` | Notices about degrees and Z |
+//! | `io` | Input, output and conversions |
+//! | `operators` | Spatial predicates, equality and the hash |
+//! | `index` | The GiST operator class |
+//! | `statistics` | The statistics that `ANALYZE` collects |
+//! | `facts` | Measures, dimension, SRID, bounding box and centroid |
+//! | `shapes` | Set operations and other functions from values to values |
+//! | `distance` | Distances, buffers, sweeps, and planner support for `polytope_dwithin` |
+//! | `time` | Functions on values that have a time axis |
+//! | `aggregates` | The aggregates for union, intersection and tracks |
 
 mod aggregates;
 mod cache;

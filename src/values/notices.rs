@@ -1,4 +1,4 @@
-//! Notices for answers that are right, but that a user of PostGIS would take for something else.
+//! Notices about answers that are correct, but that a user of PostGIS would misread.
 
 use polytope_cells::shape::Encoded;
 use polytope_geometry::formats::wkb;
@@ -11,15 +11,18 @@ use super::site::ValueCall;
 use crate::runtime::report::send_notice_once;
 use crate::sources::srid::is_commonly_in_degrees;
 
-/// What gives metres.
+/// The way to get metres that a notice about degrees recommends.
 #[derive(Clone, Copy)]
-pub enum Remedy {
+pub enum MetresHint {
+    /// Passing `ellipsoid => true`, which the functions for length and area accept.
     Ellipsoid,
+    /// Projecting the geometry with `ST_Transform` first.
     Projecting,
 }
 
-/// A site gives one notice, and need not look at its later rows.
-fn notice(call: &ValueCall, message: impl Into<String>, detail: &str) {
+/// Sends a notice and records that in the call site, which then skips the checks for its later
+/// rows.
+fn notify(call: &ValueCall, message: impl Into<String>, detail: &str) {
     call.has_notified().set(true);
     send_notice_once(Notice {
         warning: false,
@@ -28,23 +31,24 @@ fn notice(call: &ValueCall, message: impl Into<String>, detail: &str) {
     });
 }
 
-/// For a function that measures in the unit of the coordinates. It is immutable, so it cannot ask
-/// PostGIS's table of SRIDs.
+/// Sends a notice if an operand's SRID is in degrees. Functions that measure in the unit of the
+/// coordinates call this. They are immutable and cannot query PostGIS's `spatial_ref_sys`, so only
+/// common SRIDs are recognized.
 #[inline]
-pub fn warn_if_degrees(call: &ValueCall, operands: &[&Operand], remedy: Remedy) -> Result<()> {
+pub fn warn_if_degrees(call: &ValueCall, operands: &[&Operand], remedy: MetresHint) -> Result<()> {
     if call.has_notified().get() {
         return Ok(());
     }
     for operand in operands {
-        // A header that is not at hand is that of an earlier row.
-        if let Some(srid) = operand.header_at_hand()?.and_then(|header| header.srid)
+        // An operand without a cheap header is in the cache, so it has been seen in an earlier row.
+        if let Some(srid) = operand.header_if_cheap()?.and_then(|header| header.srid)
             && is_commonly_in_degrees(srid)
         {
             let remedy = match remedy {
-                Remedy::Ellipsoid => "measures; ellipsoid => true gives metres",
-                Remedy::Projecting => "distances; values made with ST_Transform give metres",
+                MetresHint::Ellipsoid => "measures; ellipsoid => true gives metres",
+                MetresHint::Projecting => "distances; values made with ST_Transform give metres",
             };
-            notice(
+            notify(
                 call,
                 format!("SRID {srid} is in degrees, and so are the {remedy}"),
                 "A value that is made from geography is in degrees too.",
@@ -54,7 +58,8 @@ pub fn warn_if_degrees(call: &ValueCall, operands: &[&Operand], remedy: Remedy) 
     Ok(())
 }
 
-/// For a value that is made from a type of PostGIS, whose own functions ignore the Z of polygons.
+/// Sends a notice if a value was made from polygons that have Z and form no solid. It is meant for
+/// input of a PostGIS type, since PostGIS's own functions ignore the Z of polygons.
 pub fn warn_if_polygons_have_z(call: &ValueCall, encoded: Encoded, value: &Polytope) {
     let Encoded::Binary(bytes) = encoded else {
         return;
@@ -64,7 +69,7 @@ pub fn warn_if_polygons_have_z(call: &ValueCall, encoded: Encoded, value: &Polyt
         Some(wkb::POLYGON | wkb::MULTI_POLYGON)
     );
     if is_of_polygons && !call.has_notified().get() && value.is_flat_in_space() {
-        notice(
+        notify(
             call,
             "the polygons have Z, so they lie in space; ST_Force2D puts them on the map",
             "In space, areas follow the slope, and things at different heights do not meet.",
@@ -72,10 +77,11 @@ pub fn warn_if_polygons_have_z(call: &ValueCall, encoded: Encoded, value: &Polyt
     }
 }
 
-/// For a value that is about to be extruded.
+/// Sends a notice if a value that is about to be extruded has Z but no solid, since its extrusion
+/// is then 4D.
 pub fn warn_if_footprint_has_z(call: &ValueCall, value: &Polytope) {
     if !call.has_notified().get() && value.is_flat_in_space() {
-        notice(
+        notify(
             call,
             "the shape has Z already, so it is extruded along a fourth axis",
             "For a solid, extrude its footprint: polytope(ST_Force2D(geom)), or \

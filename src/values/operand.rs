@@ -1,4 +1,4 @@
-//! An argument of the type `polytope`, which is fetched and unpacked only as far as it is needed.
+//! An argument of the SQL type `polytope`, which is detoasted and unpacked only as far as needed.
 
 use std::marker::PhantomData;
 use std::rc::Rc;
@@ -13,6 +13,7 @@ use crate::runtime::guard::Guard;
 use crate::runtime::report::raise;
 use crate::server::varlena::{content, content_start, identity, is_in_place};
 
+/// A `polytope` argument as PostgreSQL passed it: serialized, and possibly toasted.
 pub struct Operand<'a> {
     datum: Datum,
     call: PhantomData<&'a [u8]>,
@@ -20,25 +21,27 @@ pub struct Operand<'a> {
 
 /// Runs the body of an operator or a support function whose first `N` arguments are values.
 ///
-/// The server calls these from exclusion constraints, hash tables and comparisons of rows, in memory
-/// that lasts for the whole statement and with a new `FmgrInfo` each time. So nothing is kept in
-/// `fn_extra`, and what is fetched from TOAST is freed before the call returns.
+/// PostgreSQL calls such functions from exclusion constraints, hash tables and row comparisons, in
+/// a memory context that lasts for the whole statement and with a new `FmgrInfo` each time. So
+/// nothing is kept in `fn_extra`, and detoasted data is freed before the call returns.
 #[inline]
 pub fn run_operator<const N: usize, T: HeapSize + Copy>(
     fcinfo: FunctionCallInfo,
     body: impl FnOnce(&[Operand; N]) -> Result<T>,
 ) -> T {
     let _guard = Guard::enter();
-    // SAFETY: the function is declared strict, with that many arguments of the type `polytope`.
-    let operands = std::array::from_fn(|place| unsafe {
-        Operand::new((*(*fcinfo).args.as_ptr().add(place)).value)
+    // SAFETY: the SQL function is declared strict, and its first `N` arguments have the type
+    // `polytope`.
+    let operands = std::array::from_fn(|index| unsafe {
+        Operand::new((*(*fcinfo).args.as_ptr().add(index)).value)
     });
-    let run = || cache::metered(|| body(&operands).unwrap_or_else(|error| raise(error)));
+    let run =
+        || cache::with_memory_accounting(|| body(&operands).unwrap_or_else(|error| raise(error)));
     if !operands.iter().any(Operand::is_toasted) {
         return run();
     }
     // SAFETY: the result is `Copy` and borrows nothing, so nothing outlives the scratch context.
-    // After an error the context goes with its parent.
+    // After an error, the scratch context is freed with its parent.
     unsafe {
         let scratch = pg_sys::AllocSetContextCreateInternal(
             pg_sys::CurrentMemoryContext,
@@ -56,8 +59,11 @@ pub fn run_operator<const N: usize, T: HeapSize + Copy>(
 }
 
 impl<'a> Operand<'a> {
+    /// Wraps a datum without reading it.
+    ///
     /// # Safety
-    /// `datum` is of the type `polytope`, and lives for `'a`, as does the current memory context.
+    /// `datum` must have the type `polytope`. Both it and the current memory context must live for
+    /// `'a`.
     #[inline]
     pub unsafe fn new(datum: Datum) -> Self {
         Self {
@@ -66,49 +72,52 @@ impl<'a> Operand<'a> {
         }
     }
 
-    /// Whether the value is compressed or stored out of line.
+    /// Returns whether the datum is compressed or stored out of line.
     #[inline]
     fn is_toasted(&self) -> bool {
-        // SAFETY: the type is a varlena.
+        // SAFETY: the datum is a `polytope`, which is a varlena.
         !unsafe { is_in_place(self.datum.cast_mut_ptr()) }
     }
 
     #[inline]
     fn cache_key(&self) -> &'a [u8] {
-        // SAFETY: the type is a varlena.
+        // SAFETY: the datum is a `polytope`, which is a varlena.
         unsafe { identity(self.datum) }
     }
 
-    /// Fetches the value's stored form.
+    /// Returns the serialized value, detoasting it if necessary.
     pub fn bytes(&self) -> &'a [u8] {
-        // SAFETY: the type is a varlena.
+        // SAFETY: the datum is a `polytope`, which is a varlena.
         unsafe { content(self.datum) }
     }
 
-    /// Reads the header. Of a toasted value, this fetches only the start.
+    /// Reads the value's header. If the value is toasted, only its first bytes are fetched.
     #[inline]
     pub fn header(&self) -> Result<Header<'a>> {
-        // SAFETY: the type is a varlena.
+        // SAFETY: the datum is a `polytope`, which is a varlena.
         Header::read(unsafe { content_start(self.datum, Header::MOST_BYTES) })
     }
 
-    /// Reads the header, unless that takes a fetch and the value is cached anyway.
+    /// Reads the value's header, or returns `None` if the value is toasted and already in the
+    /// cache. In that case, using the cached value is cheaper than fetching the header.
     #[inline]
-    pub fn header_at_hand(&self) -> Result<Option<Header<'a>>> {
+    pub fn header_if_cheap(&self) -> Result<Option<Header<'a>>> {
         if self.is_toasted() && cache::has_toasted(self.cache_key()) {
             return Ok(None);
         }
         self.header().map(Some)
     }
 
-    /// Unpacks the value without caching it.
-    pub fn unpack_once(&self) -> Result<Polytope> {
+    /// Deserializes the value without using the cache.
+    pub fn unpack_uncached(&self) -> Result<Polytope> {
         Polytope::of_stored(&Header::read(self.bytes())?)
     }
 
-    /// Unpacks the value, or finds it in the statement's cache.
+    /// Returns the value from the statement's cache, deserializing it on a miss.
     #[inline]
     pub fn unpack(&self) -> Result<Rc<Polytope>> {
-        cache::get_or_unpack(self.cache_key(), self.is_toasted(), || self.unpack_once())
+        cache::get_or_unpack(self.cache_key(), self.is_toasted(), || {
+            self.unpack_uncached()
+        })
     }
 }

@@ -1,4 +1,4 @@
-//! The functions behind the operators, and the hash.
+//! The functions behind the boolean operators of `polytope`, and its hash functions.
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
@@ -8,55 +8,57 @@ use polytope_kernel::error::Result;
 
 use super::operand::{Operand, run_operator};
 
-/// What the boxes of two values allow, if they can be had without fetching one that has been
-/// unpacked before.
-pub(super) fn boxes_allow(
+/// Applies the filter `box_test` to the bounding boxes of two values. Returns true without testing
+/// if either value is toasted and already cached, since reading its box would take a fetch.
+pub(super) fn passes_box_filter(
     [a, b]: [&Operand; 2],
-    may: impl Fn(&Envelope, &Envelope) -> bool,
+    box_test: impl Fn(&Envelope, &Envelope) -> bool,
 ) -> Result<bool> {
-    let headers = a.header_at_hand()?.zip(b.header_at_hand()?);
-    Ok(headers.is_none_or(|(a, b)| may(&Envelope::of(&a), &Envelope::of(&b))))
+    let headers = a.header_if_cheap()?.zip(b.header_if_cheap()?);
+    Ok(headers.is_none_or(|(a, b)| box_test(&Envelope::of(&a), &Envelope::of(&b))))
 }
 
-/// Runs the `exact` test on two values, unless their boxes show that it cannot pass.
+/// Returns whether two values pass first the filter `box_test` on their bounding boxes and then
+/// `exact_test`.
 #[inline]
-fn test(
+fn filter_and_refine(
     [a, b]: [&Operand; 2],
-    may: impl Fn(&Envelope, &Envelope) -> bool,
-    exact: impl Fn(&Polytope, &Polytope) -> Result<bool>,
+    box_test: impl Fn(&Envelope, &Envelope) -> bool,
+    exact_test: impl Fn(&Polytope, &Polytope) -> Result<bool>,
 ) -> Result<bool> {
-    Ok(boxes_allow([a, b], may)? && exact(&*a.unpack()?, &*b.unpack()?)?)
+    Ok(passes_box_filter([a, b], box_test)? && exact_test(&*a.unpack()?, &*b.unpack()?)?)
 }
 
 #[pg_extern(sql = false)]
 fn polytope_op_intersects(fcinfo: FunctionCallInfo) -> bool {
     run_operator(fcinfo, |[a, b]| {
-        test([a, b], Envelope::may_meet, Polytope::intersects)
+        filter_and_refine([a, b], Envelope::may_meet, Polytope::intersects)
     })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_op_overlaps(fcinfo: FunctionCallInfo) -> bool {
     run_operator(fcinfo, |[a, b]| {
-        test([a, b], Envelope::may_meet, Polytope::overlaps)
+        filter_and_refine([a, b], Envelope::may_meet, Polytope::overlaps)
     })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_op_covers(fcinfo: FunctionCallInfo) -> bool {
     run_operator(fcinfo, |[outer, inner]| {
-        test([outer, inner], Envelope::may_cover, Polytope::covers)
+        filter_and_refine([outer, inner], Envelope::may_cover, Polytope::covers)
     })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_op_within(fcinfo: FunctionCallInfo) -> bool {
     run_operator(fcinfo, |[inner, outer]| {
-        test([outer, inner], Envelope::may_cover, Polytope::covers)
+        filter_and_refine([outer, inner], Envelope::may_cover, Polytope::covers)
     })
 }
 
-/// Whether two values are the same set on the same axes, if `srids_agree` on their SRIDs.
+/// Returns whether two values are the same point set on the same axes, and `srids_agree` accepts
+/// their SRIDs.
 fn are_same(
     [a, b]: &[Operand; 2],
     srids_agree: impl Fn(Option<Srid>, Option<Srid>) -> Result<bool>,
@@ -68,8 +70,9 @@ fn are_same(
     Ok(a.bytes() == b.bytes() || a.unpack()?.equals(&*b.unpack()?)?)
 }
 
-/// The operator `=`. The server takes it for an equivalence that it may apply to any two values, so
-/// an unknown SRID differs from any other, and nothing is an error.
+/// Implements the operator `=`. PostgreSQL treats it as an equivalence relation that it may apply
+/// to any two values, so an unknown SRID differs from every known one, and no pair of values is an
+/// error.
 fn are_equal(fcinfo: FunctionCallInfo) -> bool {
     run_operator(fcinfo, |both| are_same(both, |a, b| Ok(a == b)))
 }
@@ -84,7 +87,8 @@ fn polytope_op_differs(fcinfo: FunctionCallInfo) -> bool {
     !are_equal(fcinfo)
 }
 
-/// The test behind `polytope_equals`, which treats SRIDs as `&&` does.
+/// Implements the operator `~=`, which `polytope_equals` calls. Unlike `=`, it treats SRIDs as `&&`
+/// does: an unknown SRID matches any, and two different ones are an error.
 #[pg_extern(sql = false)]
 fn polytope_op_same(fcinfo: FunctionCallInfo) -> bool {
     run_operator(fcinfo, |both| {
@@ -92,6 +96,7 @@ fn polytope_op_same(fcinfo: FunctionCallInfo) -> bool {
     })
 }
 
+/// Hashes the axes and the bounding box of the first argument, which equal values share.
 fn hash(fcinfo: FunctionCallInfo, seed: i64) -> i64 {
     run_operator(fcinfo, |[value]| {
         Ok(Envelope::of(&value.header()?).hash(seed as u64) as i64)

@@ -1,19 +1,20 @@
-//! The functions that make values of values.
+//! The SQL functions that compute new values from values: set operations, parts, boundary, convex
+//! hull, extrusion, slices, projections and affine maps.
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 use polytope_geometry::values::{Envelope, Polytope, common_srid};
 
 use super::notices::warn_if_footprint_has_z;
-use super::operators::boxes_allow;
-use super::site::{make, make_rows, run, stored};
+use super::operators::passes_box_filter;
+use super::site::{result_bytes, run, run_for_value, run_for_values};
 
 #[pg_extern(sql = false)]
 fn polytope_intersection(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    make(fcinfo, |call| {
+    run_for_value(fcinfo, |call| {
         let a = call.operand();
         let b = call.operand();
-        if !boxes_allow([&a, &b], Envelope::may_meet)? {
+        if !passes_box_filter([&a, &b], Envelope::may_meet)? {
             return Ok(Polytope::new(
                 None,
                 false,
@@ -26,42 +27,44 @@ fn polytope_intersection(fcinfo: FunctionCallInfo) -> Vec<u8> {
 
 #[pg_extern(sql = false)]
 fn polytope_union(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    make(fcinfo, |call| {
+    run_for_value(fcinfo, |call| {
         Polytope::union(&[&*call.polytope()?, &*call.polytope()?])
     })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_difference(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    make(fcinfo, |call| {
+    run_for_value(fcinfo, |call| {
         call.polytope()?.difference(&*call.polytope()?)
     })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_parts(fcinfo: FunctionCallInfo) {
-    make_rows(fcinfo, |call| Ok(call.operand().unpack_once()?.parts()));
+    run_for_values(fcinfo, |call| Ok(call.operand().unpack_uncached()?.parts()));
 }
 
 #[pg_extern(sql = false)]
 fn polytope_split(fcinfo: FunctionCallInfo) {
-    make_rows(fcinfo, |call| call.polytope()?.split(&*call.polytope()?));
+    run_for_values(fcinfo, |call| call.polytope()?.split(&*call.polytope()?));
 }
 
 #[pg_extern(sql = false)]
 fn polytope_boundary(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    make(fcinfo, |call| Ok(call.operand().unpack_once()?.boundary()))
+    run_for_value(fcinfo, |call| {
+        Ok(call.operand().unpack_uncached()?.boundary())
+    })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_hull(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    make(fcinfo, |call| call.operand().unpack_once()?.hull())
+    run_for_value(fcinfo, |call| call.operand().unpack_uncached()?.hull())
 }
 
 #[pg_extern(sql = false)]
 fn polytope_extrude(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    make(fcinfo, |call| {
-        let value = call.operand().unpack_once()?;
+    run_for_value(fcinfo, |call| {
+        let value = call.operand().unpack_uncached()?;
         warn_if_footprint_has_z(call, &value);
         value.extrude([call.float("lo")?, call.float("hi")?])
     })
@@ -69,7 +72,7 @@ fn polytope_extrude(fcinfo: FunctionCallInfo) -> Vec<u8> {
 
 #[pg_extern(sql = false)]
 fn polytope_slice(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    make(fcinfo, |call| {
+    run_for_value(fcinfo, |call| {
         call.polytope()?
             .slice(call.integer("axis")?, call.float("at")?)
     })
@@ -77,14 +80,15 @@ fn polytope_slice(fcinfo: FunctionCallInfo) -> Vec<u8> {
 
 #[pg_extern(sql = false)]
 fn polytope_project(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    make(fcinfo, |call| {
+    run_for_value(fcinfo, |call| {
         call.operand()
-            .unpack_once()?
+            .unpack_uncached()?
             .project(&call.integers("axes")?)
     })
 }
 
-/// It is not strict, since the shift may be NULL.
+/// Applies an affine map to a value. The SQL function is not strict, since `shift` may be NULL, so
+/// this returns NULL itself for a NULL value or matrix.
 #[pg_extern(sql = false)]
 fn polytope_transform(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
     run(fcinfo, |call| {
@@ -93,6 +97,6 @@ fn polytope_transform(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
         };
         let matrix = call.matrix("matrix")?;
         let shift = call.optional_floats("shift")?;
-        stored(&value.unpack()?.transform(&matrix, shift.as_deref())?).map(Some)
+        result_bytes(&value.unpack()?.transform(&matrix, shift.as_deref())?).map(Some)
     })
 }

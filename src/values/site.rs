@@ -1,7 +1,8 @@
-//! One call of a function on values, and what its *site* keeps from row to row.
+//! Runs one call of a SQL function on `polytope` values, and keeps state from row to row.
 //!
-//! A site is one place in a statement at which a function is called. It keeps the types of the
-//! arguments until the server frees the expression. Unpacked values are in `cache`.
+//! A *call site* is one place in a statement at which a function is called. Its state, such as the
+//! types of the arguments, lives in `fn_extra` until PostgreSQL frees the expression. Unpacked
+//! values are not kept there but in `cache`, which all call sites share.
 
 use std::cell::{Cell, OnceCell, RefCell, RefMut};
 use std::ops::Deref;
@@ -24,15 +25,20 @@ use crate::server::datum::Value;
 use crate::server::types::Type;
 use crate::sources::shapes::{ShapeData, ShapeType};
 
+/// The state that one call site keeps in `fn_extra` from row to row.
 struct CallSite {
+    /// The type of each argument.
     types: Rc<[Type]>,
-    /// Of the argument that takes any type.
+    /// The way in which the argument declared as `"any"` encodes a shape, looked up on first use.
+    /// The inner `None` means that its type cannot hold a shape.
     shape_type: OnceCell<Option<ShapeType>>,
-    /// That of the last buffer.
+    /// The polyhedral approximation of a ball that the last `polytope_buffer` call used.
     ball: RefCell<Option<Ball>>,
+    /// Whether this call site has already sent a notice.
     has_notified: Cell<bool>,
 }
 
+/// A [`Call`] that can also read `polytope` arguments and use the state of its call site.
 pub struct ValueCall<'a> {
     call: Call,
     site: &'a CallSite,
@@ -46,12 +52,13 @@ impl Deref for ValueCall<'_> {
     }
 }
 
-/// Runs the body of a function.
+/// Runs the body of a SQL function on values, and charges the cache of unpacked values for what the
+/// body adds to it. Returns the body's result, or raises its error as a PostgreSQL error.
 #[inline]
 pub fn run<T: HeapSize>(fcinfo: FunctionCallInfo, body: impl FnOnce(&ValueCall) -> Result<T>) -> T {
     let _guard = Guard::enter();
-    // SAFETY: the server passes a valid call, and leaves `fn_extra` to the function. The site lives
-    // as long as the memory that holds that pointer, which outlasts the call.
+    // SAFETY: PostgreSQL passes a valid `fcinfo`, and reserves `fn_extra` for the called function.
+    // The `CallSite` lives as long as the memory context `fn_mcxt`, which outlasts the call.
     let site = unsafe {
         let function = (*fcinfo).flinfo;
         if (*function).fn_extra.is_null() {
@@ -63,15 +70,17 @@ pub fn run<T: HeapSize>(fcinfo: FunctionCallInfo, body: impl FnOnce(&ValueCall) 
         call: Call::new(fcinfo, site.types.clone()),
         site,
     };
-    cache::metered(|| body(&call).unwrap_or_else(|error| raise(error)))
+    cache::with_memory_accounting(|| body(&call).unwrap_or_else(|error| raise(error)))
 }
 
+/// Allocates the state of a call site, which is dropped with the memory context `fn_mcxt`.
+///
 /// # Safety
-/// `fcinfo` is a valid call.
+/// `fcinfo` must be valid.
 #[cold]
 unsafe fn new_site(fcinfo: FunctionCallInfo) -> *mut CallSite {
-    // SAFETY: the caller's promise. The types keep what they look up in the context in which they
-    // are made.
+    // SAFETY: the caller guarantees that `fcinfo` is valid. A `Type` keeps its lookups in the
+    // memory context in which it is created, so the types are created in `fn_mcxt`.
     unsafe {
         let mut context = PgMemoryContexts::For((*(*fcinfo).flinfo).fn_mcxt);
         let types = context.switch_to(|_| argument_types(fcinfo));
@@ -84,16 +93,19 @@ unsafe fn new_site(fcinfo: FunctionCallInfo) -> *mut CallSite {
     }
 }
 
-/// The same for a function that returns a value.
-pub fn make(
+/// Runs the body of a SQL function that returns a `polytope`, and serializes the result.
+pub fn run_for_value(
     fcinfo: FunctionCallInfo,
     body: impl FnOnce(&ValueCall) -> Result<Polytope>,
 ) -> Vec<u8> {
-    run(fcinfo, |call| stored(&body(call)?))
+    run(fcinfo, |call| result_bytes(&body(call)?))
 }
 
-/// The same for one that returns a row for each of some values.
-pub fn make_rows(fcinfo: FunctionCallInfo, body: impl FnOnce(&ValueCall) -> Result<Vec<Polytope>>) {
+/// Runs the body of a SQL function that returns `SETOF polytope`, and writes a row for each value.
+pub fn run_for_values(
+    fcinfo: FunctionCallInfo,
+    body: impl FnOnce(&ValueCall) -> Result<Vec<Polytope>>,
+) {
     run(fcinfo, |call| {
         let mut out = Output::open(fcinfo)?;
         body(call)?
@@ -102,14 +114,15 @@ pub fn make_rows(fcinfo: FunctionCallInfo, body: impl FnOnce(&ValueCall) -> Resu
     });
 }
 
-/// As a result, which the server takes as it takes bytea.
-pub fn stored(value: &Polytope) -> Result<Vec<u8>> {
+/// Serializes a value as a function's result, and checks its size. The result is returned as bytes,
+/// since `polytope` and `bytea` are both varlenas.
+pub fn result_bytes(value: &Polytope) -> Result<Vec<u8>> {
     let bytes = value.to_bytes()?;
     check_size(bytes.len()).map(|()| bytes)
 }
 
 impl ValueCall<'_> {
-    /// The next argument.
+    /// Consumes the next argument, a `polytope`, without unpacking it. Returns `None` for NULL.
     #[inline]
     pub fn optional_operand(&self) -> Option<Operand<'_>> {
         let value = self.optional()?;
@@ -118,27 +131,34 @@ impl ValueCall<'_> {
         Some(unsafe { Operand::new(value.datum()) })
     }
 
+    /// Consumes the next argument, a `polytope` of a strict function, without unpacking it.
     #[inline]
     pub fn operand(&self) -> Operand<'_> {
         self.optional_operand()
             .expect("a strict function gets no NULL")
     }
 
+    /// Consumes the next argument, a `polytope` of a strict function, and unpacks it or finds it in
+    /// the cache.
     pub fn polytope(&self) -> Result<Rc<Polytope>> {
         self.operand().unpack()
     }
 
-    /// Whether the site has given its notice.
+    /// Returns the flag that says whether this call site has already sent a notice.
     #[inline]
     pub fn has_notified(&self) -> &Cell<bool> {
         &self.site.has_notified
     }
 
-    pub fn ball(&self) -> RefMut<'_, Option<Ball>> {
+    /// Returns the approximation of a ball that this call site keeps between `polytope_buffer`
+    /// calls.
+    pub fn cached_ball(&self) -> RefMut<'_, Option<Ball>> {
         self.site.ball.borrow_mut()
     }
 
-    /// The next argument, which may have any type, with how it holds a shape.
+    /// Consumes the next argument, which is declared as `"any"`, and returns it with the way in
+    /// which its type encodes a shape. Returns `None` for NULL, and an error for a type that holds
+    /// no shape.
     pub fn optional_shape(&self) -> Result<Option<(Value<'_>, ShapeType)>> {
         let Some(value) = self.optional() else {
             return Ok(None);
@@ -157,9 +177,10 @@ impl ValueCall<'_> {
     }
 }
 
-/// Of a shape in any form, under the default policy.
-pub fn polytope_of(held: ShapeData) -> Result<Polytope> {
-    match held {
+/// Converts a serialized value or an encoded geometry to a `Polytope`. Geometry is validated under
+/// the default `on_invalid` policy, and its notices are discarded.
+pub fn shape_to_polytope(shape: ShapeData) -> Result<Polytope> {
+    match shape {
         ShapeData::Value(stored) => Polytope::of_stored(&Header::read(stored)?),
         ShapeData::Geometry(encoded) => {
             Ok(

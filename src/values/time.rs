@@ -1,36 +1,41 @@
-//! The functions about time. Ranges and intervals pass as their binary forms, which are the same in
-//! every server.
+//! The SQL functions on values that have a time axis.
+//!
+//! Ranges and intervals are read and written in their binary send/receive formats, which are the
+//! same in every version of PostgreSQL.
 
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo, Oid};
 use pgrx::{Internal, pg_extern};
 use polytope_geometry::values::{Micros, Polytope, Reports};
 use polytope_kernel::error::{Error, Kind, Result};
 
-use super::site::{make, polytope_of, run};
+use super::site::{run, run_for_value, shape_to_polytope};
 use crate::runtime::report::send_notice_once;
 use crate::server::datum::Value;
 use crate::sources::shapes::ShapeData;
 use crate::sources::srid::is_in_degrees;
 
-/// The server counts from then.
-const YEAR_2000: Micros = 946_684_800_000_000;
-/// From 4714 BC to the end of 294276.
-const TIMESTAMPS: std::ops::Range<Micros> =
-    YEAR_2000 - 211_813_488_000_000_000..YEAR_2000 + 9_223_371_331_200_000_000;
+/// The epoch of PostgreSQL's timestamps, 2000-01-01, in microseconds since 1970.
+const POSTGRES_EPOCH: Micros = 946_684_800_000_000;
+/// The times that a PostgreSQL timestamp can hold, from 4714 BC to the end of 294276.
+const TIMESTAMP_RANGE: std::ops::Range<Micros> =
+    POSTGRES_EPOCH - 211_813_488_000_000_000..POSTGRES_EPOCH + 9_223_371_331_200_000_000;
 const DAY: Micros = 86_400_000_000;
 
-/// The flags of a range.
+/// The flag of an empty range, in the binary format of ranges.
 const EMPTY: u8 = 0x01;
+/// The flags of a range that includes both of its bounds.
 const INCLUSIVE: u8 = 0x02 | 0x04;
+/// The flags of a range that has no lower bound, and of one that has no upper bound.
 const UNBOUNDED: [u8; 2] = [0x08, 0x10];
 
-/// `None` for an infinite timestamp.
-pub(super) fn micros(timestamp: i64) -> Option<Micros> {
-    (![i64::MIN, i64::MAX].contains(&timestamp)).then(|| Micros::from(timestamp) + YEAR_2000)
+/// Converts a PostgreSQL timestamp to microseconds since 1970, or returns `None` if it is infinite.
+pub(super) fn timestamp_micros(timestamp: i64) -> Option<Micros> {
+    (![i64::MIN, i64::MAX].contains(&timestamp)).then(|| Micros::from(timestamp) + POSTGRES_EPOCH)
 }
 
-/// A month has 30 days, as when intervals are compared.
-pub(super) fn duration(interval: Value) -> Micros {
+/// Converts an `interval` to microseconds. A month counts as 30 days, as it does when PostgreSQL
+/// compares intervals.
+pub(super) fn interval_micros(interval: Value) -> Micros {
     let bytes = interval.bytes();
     let word = |at: usize| {
         bytes[at..]
@@ -43,13 +48,14 @@ pub(super) fn duration(interval: Value) -> Micros {
         + DAY * (word(8) + 30 * word(12))
 }
 
-/// Each end of a range, if it is finite. `None` if no finite time is in it.
-fn ends(range: Value) -> Option<[Option<Micros>; 2]> {
+/// Returns the lower and upper bound of a `tstzrange`, each `None` if it is infinite or absent. The
+/// whole result is `None` if the range contains no finite time.
+fn range_bounds(range: Value) -> Option<[Option<Micros>; 2]> {
     let (&flags, bounds) = range
         .bytes()
         .split_first()
         .filter(|(flags, _)| *flags & EMPTY == 0)?;
-    // Each has its length before it.
+    // Each bound is a 4-byte length followed by an 8-byte timestamp.
     let mut bounds = bounds
         .chunks(12)
         .filter_map(|bound| bound.last_chunk().copied().map(i64::from_be_bytes));
@@ -60,13 +66,15 @@ fn ends(range: Value) -> Option<[Option<Micros>; 2]> {
             None
         }
     });
-    (start != Some(i64::MAX) && end != Some(i64::MIN)).then(|| [start, end].map(|end| micros(end?)))
+    (start != Some(i64::MAX) && end != Some(i64::MIN))
+        .then(|| [start, end].map(|end| timestamp_micros(end?)))
 }
 
-/// `None` stands for all times. Any other is among the `TIMESTAMPS`.
+/// Builds a `tstzmultirange` from closed periods, whose ends must lie in [`TIMESTAMP_RANGE`].
+/// `None` gives the multirange of all times.
 fn multirange(periods: Option<Vec<[Micros; 2]>>) -> Datum {
     let closed = |ends: [Micros; 2]| {
-        let timestamp = |time: Micros| (time - YEAR_2000) as i64;
+        let timestamp = |time: Micros| (time - POSTGRES_EPOCH) as i64;
         let bounds =
             ends.map(|end| [&8u32.to_be_bytes()[..], &timestamp(end).to_be_bytes()].concat());
         [&[INCLUSIVE][..], &bounds[0], &bounds[1]].concat()
@@ -82,7 +90,8 @@ fn multirange(periods: Option<Vec<[Micros; 2]>>) -> Datum {
     }
     let mut receive = Oid::INVALID;
     let mut parameter = Oid::INVALID;
-    // SAFETY: the type's own receive function, which checks a buffer of the server's.
+    // SAFETY: this calls the multirange type's receive function, which validates its input, on a
+    // buffer that PostgreSQL has allocated.
     unsafe {
         let buffer = pg_sys::makeStringInfo();
         pg_sys::appendBinaryStringInfo(
@@ -97,28 +106,29 @@ fn multirange(periods: Option<Vec<[Micros; 2]>>) -> Datum {
 
 #[pg_extern(sql = false)]
 fn polytope_during(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    make(fcinfo, |call| {
+    run_for_value(fcinfo, |call| {
         let value = call.polytope()?;
         call.optional()
-            .and_then(ends)
+            .and_then(range_bounds)
             .map_or_else(|| Ok(value.emptied()), |ends| value.during(ends))
     })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_at(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    make(fcinfo, |call| {
-        call.polytope()?
-            .at(call.optional().and_then(|at| micros(at.timestamp())))
+    run_for_value(fcinfo, |call| {
+        call.polytope()?.at(call
+            .optional()
+            .and_then(|at| timestamp_micros(at.timestamp())))
     })
 }
 
 #[pg_extern(sql = false)]
 fn polytope_when(fcinfo: FunctionCallInfo) -> Internal {
     run(fcinfo, |call| {
-        let periods = call.operand().unpack_once()?.periods();
+        let periods = call.operand().unpack_uncached()?.periods();
         let mut times = periods.iter().flatten().flatten();
-        if !times.all(|time| TIMESTAMPS.contains(time)) {
+        if !times.all(|time| TIMESTAMP_RANGE.contains(time)) {
             let message = "a time of the value is out of the range of timestamps";
             let hint = "Time is in seconds since 1970. Divide an M that is in a smaller unit.";
             return Err(Error::new(Kind::Range, message, hint));
@@ -127,7 +137,9 @@ fn polytope_when(fcinfo: FunctionCallInfo) -> Internal {
     })
 }
 
-pub(super) fn track(reports: Reports, max_gap: Option<Micros>) -> Result<Polytope> {
+/// Joins reports (timed positions) into a track, which is interrupted wherever two successive
+/// reports are more than `max_gap` apart. Each distinct notice is sent once per statement.
+pub(super) fn finish_track(reports: Reports, max_gap: Option<Micros>) -> Result<Polytope> {
     let mut notices = Vec::new();
     let track = reports.finish(
         max_gap,
@@ -140,13 +152,13 @@ pub(super) fn track(reports: Reports, max_gap: Option<Micros>) -> Result<Polytop
 
 #[pg_extern(sql = false)]
 fn polytope_track(fcinfo: FunctionCallInfo) -> Vec<u8> {
-    make(fcinfo, |call| {
+    run_for_value(fcinfo, |call| {
         let Some((line, shape_type)) = call.optional_shape()? else {
             return Ok(Polytope::default());
         };
-        shape_type.read(line, &mut Vec::new(), |held| match held {
-            ShapeData::Geometry(encoded) => track(Reports::of_geometry(encoded)?, None),
-            ShapeData::Value(_) => Some(polytope_of(held)?)
+        shape_type.read(line, &mut Vec::new(), |shape| match shape {
+            ShapeData::Geometry(encoded) => finish_track(Reports::of_geometry(encoded)?, None),
+            ShapeData::Value(_) => Some(shape_to_polytope(shape)?)
                 .filter(Polytope::may_be_a_track)
                 .ok_or_else(|| {
                     let hint = "A value does not keep M. Give the geometry itself.";

@@ -1,4 +1,5 @@
-//! The morphism mu.
+//! Tests of the signed decomposition of cells into simplices, which the paper calls the morphism
+//! mu.
 
 use std::collections::BTreeMap;
 
@@ -7,11 +8,12 @@ use polytope_cells::decompose::{Decomposition, Method};
 use polytope_kernel::error::Kind;
 
 use crate::for_seeds;
-use crate::generate::{any, from_wkt, grid};
+use crate::generate::{from_wkt, grid, random_layer};
 use crate::laws::assert_close;
 
 const METHODS: [Method; 2] = [Method::Vertex, Method::Cone];
 
+/// Returns the sum of the signed volumes of a cell's simplices.
 fn signed_volume(mu: &Decomposition, cell: u32) -> f64 {
     mu.simplices(cell)
         .map(|simplex| {
@@ -21,6 +23,7 @@ fn signed_volume(mu: &Decomposition, cell: u32) -> f64 {
         .sum()
 }
 
+/// Asserts that the boundary of a cell's decomposition equals the decomposition of its boundary.
 fn assert_commutes(layer: &Layer, mu: &Decomposition, cell: u32) {
     let mut difference: BTreeMap<Vec<u32>, i32> = BTreeMap::new();
     for (simplex, coefficient) in mu.chain(cell).terms() {
@@ -51,7 +54,7 @@ fn assert_commutes(layer: &Layer, mu: &Decomposition, cell: u32) {
 fn mu_commutes_with_the_boundary_and_its_signed_volumes_add_up() {
     for_seeds(150, |rng| {
         let n = rng.usize(1..=4);
-        let layer = any(rng, n);
+        let layer = random_layer(rng, n);
         let space = Embedding::new(&layer.complex);
         for mu in METHODS.map(|method| Decomposition::new(&layer, method).unwrap()) {
             for cell in space.first(1)..space.len() {

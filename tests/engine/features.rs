@@ -1,4 +1,4 @@
-//! Random features, and what a feature is by itself.
+//! Generators of random features, and tests of dissolving and merging the cells of a feature.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -14,22 +14,31 @@ use polytope_layers::dissolve::{dissolve, merge};
 use polytope_layers::settings::Settings;
 
 use crate::for_seeds;
-use crate::generate::{any, grid, shape};
-use crate::laws::{assert_proper, assert_same, run, totals};
+use crate::generate::{grid, random_layer, random_shape};
+use crate::laws::{assert_proper, assert_same_measures, run_overlay, total_measures};
 
-/// Each feature is some complexes, which may overlap.
+/// A list of features. Each feature is the union of some complexes (its members), which may
+/// overlap.
 pub type Features = Vec<Vec<Complex>>;
 
-pub fn draw(rng: &mut Rng, n: usize) -> Features {
+/// Returns a few random features in a space of `n` dimensions.
+pub fn random_features(rng: &mut Rng, n: usize) -> Features {
     let most = if n < 4 { 3 } else { 2 };
     let feature = |rng: &mut Rng| {
         let (count, only_full) = (rng.usize(1..=most), rng.bool());
-        (0..count).map(|_| if only_full { shape(rng, n, n) } else { any(rng, n) }.complex).collect()
+        let member = |_| {
+            if only_full {
+                random_shape(rng, n, n)
+            } else {
+                random_layer(rng, n)
+            }
+        };
+        (0..count).map(member).map(|layer| layer.complex).collect()
     };
     (0..rng.usize(1..=most)).map(|_| feature(rng)).collect()
 }
 
-/// The keys are the features' places.
+/// Builds one layer from features, whose keys are their indices.
 pub fn layer_of(features: &Features) -> Layer {
     let (mut builder, mut labels) = (ComplexBuilder::new(features[0][0].n()), Vec::new());
     for (members, label) in features.iter().zip(0..) {
@@ -53,8 +62,9 @@ pub fn layer_of(features: &Features) -> Layer {
     }
 }
 
-/// The same point sets in more cells: one member of each feature is cut by a slanted grid.
-pub fn recut(rng: &mut Rng, features: &Features) -> Features {
+/// Returns the same point sets divided into more cells: one member of each feature is cut by a
+/// slanted grid.
+pub fn subdivided(rng: &mut Rng, features: &Features) -> Features {
     let n = features[0][0].n();
     let slant: Vec<Vec<f64>> = (0..n)
         .map(|row| {
@@ -78,7 +88,7 @@ pub fn recut(rng: &mut Rng, features: &Features) -> Features {
     let mut features = features.clone();
     for members in &mut features {
         rng.shuffle(members);
-        members[0] = run(
+        members[0] = run_overlay(
             &Layer::new("member", members[0].clone()),
             &knife,
             Mode::Identity,
@@ -88,19 +98,21 @@ pub fn recut(rng: &mut Rng, features: &Features) -> Features {
     features
 }
 
+/// Returns the dimension and SRID that the catalogs share.
 pub fn ground(catalogs: &[&Catalog]) -> Ground {
     let surveys: Vec<_> = catalogs.iter().map(|catalog| &catalog.survey).collect();
     Ground::of(&surveys, View::default(), &mut Vec::new()).unwrap()
 }
 
-/// The measure of a union in each dimension, from the arrangement of all its cells.
+/// Returns the measure of the union of `members` in each dimension, computed from the arrangement
+/// of all their cells.
 pub fn measures_of_union(members: &[Complex]) -> BTreeMap<usize, f64> {
     let whole = layer_of(&vec![members.to_vec()]).complex;
     let proper = arrange(&whole)
         .unwrap()
         .map_or(whole, |arranged| arranged.complex);
     let tops = proper.tops();
-    let totals = totals(&proper, |cell| tops.binary_search(&cell).is_ok());
+    let totals = total_measures(&proper, |cell| tops.binary_search(&cell).is_ok());
     totals
         .into_iter()
         .filter(|((is_top, _), _)| *is_top)
@@ -108,6 +120,7 @@ pub fn measures_of_union(members: &[Complex]) -> BTreeMap<usize, f64> {
         .collect()
 }
 
+/// Dissolves a layer, and returns the measure of each row by its key and dimension.
 fn dissolved(layer: Layer) -> BTreeMap<(String, usize), f64> {
     let (catalog, mut rows) = (Catalog::of_cells(layer, None, |_| true), BTreeMap::new());
     dissolve(
@@ -123,6 +136,7 @@ fn dissolved(layer: Layer) -> BTreeMap<(String, usize), f64> {
     rows
 }
 
+/// Merges the members of one feature into a single proper complex, as `complex_merge` does.
 fn merged(members: &[Complex]) -> Layer {
     let catalog = Catalog::of_cells(layer_of(&vec![members.to_vec()]), None, |_| true);
     merge(&catalog, ground(&[&catalog]), &Settings::default())
@@ -130,19 +144,20 @@ fn merged(members: &[Complex]) -> Layer {
         .0
 }
 
+/// The number of seeds to run in each dimension, as pairs of dimension and count.
 pub const CASES: [(usize, u64); 4] = [(1, 30), (2, 300), (3, 40), (4, 4)];
 
 #[test]
 fn a_dissolved_feature_measures_what_the_arrangement_of_its_cells_does() {
     for (n, count) in CASES {
         for_seeds(count, |rng| {
-            let features = draw(rng, n);
+            let features = random_features(rng, n);
             let of_feature = |(key, members): (usize, &Vec<Complex>)| {
                 measures_of_union(members)
                     .into_iter()
                     .map(move |(dim, measure)| ((key.to_string(), dim), measure))
             };
-            assert_same(
+            assert_same_measures(
                 &dissolved(layer_of(&features)),
                 &features.iter().enumerate().flat_map(of_feature).collect(),
             );
@@ -154,14 +169,17 @@ fn a_dissolved_feature_measures_what_the_arrangement_of_its_cells_does() {
 fn merging_gives_one_proper_complex_however_a_feature_is_cut() {
     for (n, count) in CASES {
         for_seeds(count, |rng| {
-            let feature = vec![draw(rng, n).swap_remove(0)];
-            let (one, other) = (merged(&feature[0]), merged(&recut(rng, &feature)[0]));
+            let feature = vec![random_features(rng, n).swap_remove(0)];
+            let (one, other) = (merged(&feature[0]), merged(&subdivided(rng, &feature)[0]));
             assert_proper(&one.complex);
-            assert_same(
+            assert_same_measures(
                 &measures_of_union(std::slice::from_ref(&one.complex)),
                 &measures_of_union(&feature[0]),
             );
-            assert_same(&totals(&one.complex, drop), &totals(&other.complex, drop));
+            assert_same_measures(
+                &total_measures(&one.complex, drop),
+                &total_measures(&other.complex, drop),
+            );
             let counts = |layer: &Layer| {
                 (0..=n)
                     .map(|dim| layer.complex.cells(dim).len())

@@ -1,4 +1,4 @@
-//! What is written can be read again.
+//! Tests that exported geometry can be read back.
 
 use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
 use polytope_cells::complex::{Feature, Layer, Srid, measure};
@@ -8,9 +8,10 @@ use polytope_cells::shape::Encoded;
 use polytope_geometry::formats::{EwkbWriter, read_geometry, read_mesh, write_obj};
 
 use crate::for_seeds;
-use crate::generate::{grid, merged, shape, some_cubes};
-use crate::laws::{assert_close, run};
+use crate::generate::{grid, random_shape, some_cubes, union_of_cubes};
+use crate::laws::{assert_close, run_overlay};
 
+/// Builds and validates geometry, and returns the total measure of its `n`-cells.
 fn volume(shapes: Shapes, n: usize) -> f64 {
     let layer: Layer = validate(
         Source::Geometry(shapes)
@@ -30,7 +31,11 @@ fn volume(shapes: Shapes, n: usize) -> f64 {
 #[test]
 fn rounded_polygons_are_valid_and_keep_their_area() {
     for_seeds(300, |rng| {
-        let result = run(&shape(rng, 2, 2), &shape(rng, 2, 2), Mode::Union);
+        let result = run_overlay(
+            &random_shape(rng, 2, 2),
+            &random_shape(rng, 2, 2),
+            Mode::Union,
+        );
         let mut writer = EwkbWriter::new(&result.complex, None).unwrap();
         for cell in result.complex.cells(2) {
             let mut shapes = Shapes::new("export");
@@ -53,7 +58,7 @@ fn solids_that_touch_themselves_come_back_from_wkb_and_obj() {
         let mut cubes = [some_cubes(rng, &grid), some_cubes(rng, &grid)].concat();
         cubes.sort_unstable();
         cubes.dedup();
-        let solid = merged(&grid, &cubes);
+        let solid = union_of_cubes(&grid, &cubes);
         let mut shapes = Shapes::new("export");
         let mut writer = EwkbWriter::new(&solid.complex, None).unwrap();
         shapes

@@ -1,8 +1,9 @@
-//! The fuzz targets on their seeds, among which is every input that once failed.
+//! Replays the fuzz targets on their seed inputs, which include every input that once failed.
 
 #[path = "../../fuzz/src/lib.rs"]
 mod targets;
 
+/// Runs `target` on each file in `fuzz/seeds/<name>`, and names the file that fails.
 fn replay(name: &str, target: fn(&[u8])) {
     let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR"))
         .join("../fuzz/seeds")

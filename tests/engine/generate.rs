@@ -1,4 +1,5 @@
-//! Random complexes on a grid of a few integers, where nearly everything touches or coincides.
+//! Generators of random complexes on a grid of a few integers, where nearly everything touches or
+//! coincides.
 
 use std::collections::BTreeMap;
 
@@ -14,6 +15,7 @@ use polytope_cells::spacetime::{cuboid, product, transform};
 use polytope_geometry::formats::read_geometry;
 use polytope_kernel::exact::Point;
 
+/// Builds an unvalidated layer with one feature per WKT string, keyed by its index.
 pub fn from_wkt(rows: &[&str]) -> Layer {
     let mut shapes = Shapes::new("wkt");
     for (key, text) in rows.iter().enumerate() {
@@ -30,7 +32,7 @@ pub fn from_wkt(rows: &[&str]) -> Layer {
         .unwrap()
 }
 
-/// The cell rows of a layer, as SQL would return them.
+/// Returns one row per cell of a layer, as the SQL functions would return them.
 pub fn rows_of(layer: &Layer) -> Vec<Row> {
     let row = |cell: u32| {
         let (boundary, point) = (
@@ -53,27 +55,29 @@ pub fn rows_of(layer: &Layer) -> Vec<Row> {
     (0..layer.complex.len()).map(row).collect()
 }
 
+/// Builds an unvalidated layer from one row per cell.
 pub fn from_rows(rows: &[Row]) -> polytope_kernel::error::Result<Layer> {
     let mut collected = Rows::new("rows", Layout::Cells);
     rows.iter().try_for_each(|row| collected.push(row))?;
     Source::Cells(Box::new(collected)).build(AssemblyOptions::default())
 }
 
-/// The WKT of a ring through random points, which mostly crosses itself.
-pub fn scribble(rng: &mut Rng, corners: usize, size: u8) -> String {
+/// Returns the WKT of a ring through random grid points, which usually intersects itself.
+pub fn random_ring(rng: &mut Rng, corners: usize, size: u8) -> String {
     let points: Vec<String> = (0..corners)
         .map(|_| format!("{} {}", rng.u8(..size), rng.u8(..size)))
         .collect();
     format!("({},{})", points.join(","), points[0])
 }
 
-/// One cell of the plane: non-convex, and often in parts, with holes or touching itself.
+/// Returns a random 2-cell in the plane. It is usually non-convex, and often has several parts, has
+/// holes or touches itself.
 pub fn polygon(rng: &mut Rng) -> Layer {
     loop {
         let rings: Vec<String> = (0..rng.usize(1..3))
             .map(|_| {
                 let corners = rng.usize(3..6);
-                scribble(rng, corners, 4)
+                random_ring(rng, corners, 4)
             })
             .collect();
         let layer = validate(
@@ -88,7 +92,7 @@ pub fn polygon(rng: &mut Rng) -> Layer {
     }
 }
 
-/// A unit grid with `side` cubes along each of `n` axes.
+/// Returns a grid of unit cubes, with `side` cubes along each of `n` axes.
 pub fn grid(n: usize, side: u32) -> Layer {
     let mut line = ComplexBuilder::new(1);
     (0..=side).for_each(|x| _ = line.vertex(Point::plain(&[x.into()])));
@@ -97,8 +101,8 @@ pub fn grid(n: usize, side: u32) -> Layer {
     (1..n).fold(line.clone(), |grid, _| product(grid, line.clone()).unwrap())
 }
 
-/// One cell made of the `chosen` cubes of a grid.
-pub fn merged(grid: &Complex, chosen: &[u32]) -> Layer {
+/// Returns a layer whose single top cell is the union of the `chosen` cubes of a grid.
+pub fn union_of_cubes(grid: &Complex, chosen: &[u32]) -> Layer {
     let mut net: BTreeMap<u32, i8> = BTreeMap::new();
     chosen
         .iter()
@@ -114,7 +118,7 @@ pub fn merged(grid: &Complex, chosen: &[u32]) -> Layer {
     Layer::new("voxels", complex.select([top]).complex)
 }
 
-/// About half of the cubes of a grid, and at least one.
+/// Chooses about half of the cubes of a grid at random, and at least one.
 pub fn some_cubes(rng: &mut Rng, grid: &Complex) -> Vec<u32> {
     let sure = rng.u32(grid.cells(grid.n()));
     grid.cells(grid.n())
@@ -122,6 +126,7 @@ pub fn some_cubes(rng: &mut Rng, grid: &Complex) -> Vec<u32> {
         .collect()
 }
 
+/// Returns the simplex whose vertices are the origin and the point at 2 on each of `dim` axes.
 pub fn unit_simplex(dim: usize) -> Layer {
     let mut builder = ComplexBuilder::new(dim);
     for set in 1u32..1 << (dim + 1) {
@@ -141,8 +146,8 @@ pub fn unit_simplex(dim: usize) -> Layer {
     Layer::new("simplex", builder.finish().complex)
 }
 
-/// A proper complex that fills part of a space of `dim` dimensions.
-fn body(rng: &mut Rng, dim: usize) -> Layer {
+/// Returns a random proper complex that is full-dimensional in a space of `dim` dimensions.
+fn full_dimensional_complex(rng: &mut Rng, dim: usize) -> Layer {
     match (dim, rng.u8(..4)) {
         (1, _) => grid(1, rng.u32(1..4)),
         (2, 0 | 1) => polygon(rng),
@@ -150,14 +155,14 @@ fn body(rng: &mut Rng, dim: usize) -> Layer {
             let grid = grid(dim, 5 - dim as u32).complex;
             let cubes = some_cubes(rng, &grid);
             if rng.bool() {
-                merged(&grid, &cubes)
+                union_of_cubes(&grid, &cubes)
             } else {
                 Layer::new("cubes", grid.select(cubes).complex)
             }
         }
         (_, 3) => unit_simplex(dim),
         _ => product(
-            body(rng, dim - 1),
+            full_dimensional_complex(rng, dim - 1),
             Layer::new(
                 "interval",
                 cuboid(&[[0.0, f64::from(rng.u8(1..3))]]).unwrap(),
@@ -167,9 +172,9 @@ fn body(rng: &mut Rng, dim: usize) -> Layer {
     }
 }
 
-/// A proper complex of `dim` dimensions in a space of `n`, sheared, mirrored and shifted by small
-/// integers.
-pub fn shape(rng: &mut Rng, dim: usize, n: usize) -> Layer {
+/// Returns a random proper complex of `dim` dimensions in a space of `n`. It is sheared and
+/// mirrored by a matrix of small integers, and shifted by 0, 0.5 or 1 along each axis.
+pub fn random_shape(rng: &mut Rng, dim: usize, n: usize) -> Layer {
     if dim == 0 {
         return Layer::new(
             "point",
@@ -181,14 +186,14 @@ pub fn shape(rng: &mut Rng, dim: usize, n: usize) -> Layer {
             .unwrap(),
         );
     }
-    let body = body(rng, dim);
+    let body = full_dimensional_complex(rng, dim);
     loop {
         let slant = [0, 1, 3][rng.usize(..3)];
-        let mut entry = |own: bool| {
+        let mut entry = |is_diagonal: bool| {
             if rng.u8(..8) < slant {
                 f64::from(rng.i8(-1..=1))
             } else {
-                f64::from(u8::from(own))
+                f64::from(u8::from(is_diagonal))
             }
         };
         let mut rows: Vec<Vec<f64>> = (0..n)
@@ -204,12 +209,12 @@ pub fn shape(rng: &mut Rng, dim: usize, n: usize) -> Layer {
     }
 }
 
-/// Full-dimensional half of the time. Up to 3D it may be the result of an overlay, with slits and
-/// punctures.
-pub fn any(rng: &mut Rng, n: usize) -> Layer {
+/// Returns a random proper complex in a space of `n` dimensions, which is full-dimensional at least
+/// half of the time. Up to 3D, it may be the result of an overlay, with slits and punctures.
+pub fn random_layer(rng: &mut Rng, n: usize) -> Layer {
     let draw = |rng: &mut Rng| {
         let dim = if rng.bool() { n } else { rng.usize(..=n) };
-        shape(rng, dim, n)
+        random_shape(rng, dim, n)
     };
     let first = draw(rng);
     if n > 3 || rng.u8(..3) > 0 {

@@ -1,5 +1,7 @@
-//! Seeded property tests of the engine, without PostgreSQL. `CASES` multiplies the number of cases;
-//! `SEED` runs one.
+//! Seeded property tests of the engine crates, which run without PostgreSQL.
+//!
+//! The environment variable `CASES` multiplies the number of cases, and `SEED` runs only that seed.
+//! `generate` and `features` create random input, and `laws` has the shared assertions.
 
 mod convex;
 mod decomposition;
@@ -17,7 +19,8 @@ mod solids;
 mod tolerance;
 mod validity;
 
-/// Runs `case` with one generator for each seed, and names the seed that fails.
+/// Runs `case` once for each of `count` seeds, with a random generator of that seed, and names the
+/// seed that fails.
 fn for_seeds(count: u64, case: impl Fn(&mut fastrand::Rng)) {
     let setting = |name: &str| {
         std::env::var(name)

@@ -1,11 +1,11 @@
-//! A complex that is mutated but still closed gives a right answer or an error.
+//! Tests that a complex with mutated coordinates or signs gives a correct answer or an error.
 
 use polytope_cells::complex::Layer;
 use polytope_cells::overlay::{Mode, Options, arrange, overlay};
 use polytope_cells::repair::{OnInvalid, validate};
 
 use crate::for_seeds;
-use crate::generate::{any, from_rows, rows_of};
+use crate::generate::{from_rows, random_layer, rows_of};
 use crate::laws::*;
 
 #[test]
@@ -13,10 +13,10 @@ fn moved_vertices_and_flipped_signs_give_pieces_that_add_up_or_an_error() {
     let (accepted, refused) = (std::cell::Cell::new(0), std::cell::Cell::new(0));
     for_seeds(800, |rng| {
         let n = rng.usize(2..=3);
-        let (mut rows, b) = (rows_of(&any(rng, n)), any(rng, n));
+        let (mut rows, b) = (rows_of(&random_layer(rng, n)), random_layer(rng, n));
         for _ in 0..rng.usize(1..3) {
-            let place = rng.usize(..rows.len());
-            let row = &mut rows[place];
+            let index = rng.usize(..rows.len());
+            let row = &mut rows[index];
             row.exact.clear();
             row.coords
                 .iter_mut()
@@ -43,11 +43,11 @@ fn moved_vertices_and_flipped_signs_give_pieces_that_add_up_or_an_error() {
             return refused.update(|count| count + 1);
         };
         accepted.update(|count| count + 1);
-        assert_conserved(&run(&a, &b, Mode::Identity), 0, &a.complex);
+        assert_conserved(&run_overlay(&a, &b, Mode::Identity), 0, &a.complex);
         let arranged = arrange(&a.complex)
             .unwrap()
             .map_or(a.complex, |arranged| arranged.complex);
-        let union = run(&Layer::new("arranged", arranged), &b, Mode::Union);
+        let union = run_overlay(&Layer::new("arranged", arranged), &b, Mode::Union);
         assert_proper(&union.complex);
         assert_conserved(&union, 1, &b.complex);
     });

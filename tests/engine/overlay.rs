@@ -1,4 +1,4 @@
-//! The overlay, from 1D to 5D.
+//! Tests of the cell overlay, from 1D to 5D.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -12,26 +12,30 @@ use polytope_kernel::exact::{Point, Points};
 
 use crate::for_seeds;
 use crate::generate::{
-    any, from_rows, from_wkt, grid, merged, rows_of, shape, some_cubes, unit_simplex,
+    from_rows, from_wkt, grid, random_layer, random_shape, rows_of, some_cubes, union_of_cubes,
+    unit_simplex,
 };
 use crate::laws::*;
 
+/// Asserts that the union of two random layers in `n` dimensions is proper, conserves the measures
+/// of both, and does not depend on their order. A full-dimensional cell's orientation must be the
+/// product of its parents' orientations.
 fn assert_union_laws(n: usize, seeds: u64) {
     for_seeds(seeds, |rng| {
-        let a = any(rng, n);
+        let a = random_layer(rng, n);
         let b = if rng.u8(..12) == 0 {
             a.clone()
         } else {
-            any(rng, n)
+            random_layer(rng, n)
         };
-        let union = run(&a, &b, Mode::Union);
+        let union = run_overlay(&a, &b, Mode::Union);
         assert_proper(&union.complex);
         assert_conserved(&union, 0, &a.complex);
         assert_conserved(&union, 1, &b.complex);
-        let swapped = run(&b, &a, Mode::Union);
-        assert_same(
-            &by_parents(&union),
-            &totals(&swapped.complex, |cell| {
+        let swapped = run_overlay(&b, &a, Mode::Union);
+        assert_same_measures(
+            &measures_by_parents(&union),
+            &total_measures(&swapped.complex, |cell| {
                 [1, 0].map(|side| swapped.parents[cell as usize][side])
             }),
         );
@@ -78,8 +82,8 @@ fn a_union_is_a_proper_complex_whose_pieces_add_up_in_4d_and_5d() {
 fn every_mode_is_the_closure_of_its_part_of_the_union() {
     for_seeds(150, |rng| {
         let n = rng.usize(1..=3);
-        let (a, b) = (any(rng, n), any(rng, n));
-        let union = run(&a, &b, Mode::Union);
+        let (a, b) = (random_layer(rng, n), random_layer(rng, n));
+        let union = run_overlay(&a, &b, Mode::Union);
         let parts = [
             (Mode::Intersection, [true, false, false]),
             (Mode::Identity, [true, true, false]),
@@ -93,9 +97,9 @@ fn every_mode_is_the_closure_of_its_part_of_the_union() {
                 _ => both,
             };
             let part = union.complex.select((0..union.complex.len()).filter(kept));
-            assert_same(
-                &by_parents(&run(&a, &b, mode)),
-                &totals(&part.complex, |cell| {
+            assert_same_measures(
+                &measures_by_parents(&run_overlay(&a, &b, mode)),
+                &total_measures(&part.complex, |cell| {
                     union.parents[part.origins[cell as usize] as usize]
                 }),
             );
@@ -114,7 +118,7 @@ fn b_lends_the_same_outside_where_a_is_thin_or_far_from_most_of_it() {
                     .collect();
                 let shift = vec![[0.0, 0.0, 0.0, 20.0][rng.usize(..4)]; n];
                 solids.append(
-                    &transform(shape(rng, n, n), &identity, Some(&shift))
+                    &transform(random_shape(rng, n, n), &identity, Some(&shift))
                         .unwrap()
                         .complex,
                 );
@@ -123,12 +127,15 @@ fn b_lends_the_same_outside_where_a_is_thin_or_far_from_most_of_it() {
                 rng.usize(..=n.min(3)),
                 Layer::new("solids", solids.finish().complex),
             );
-            let a = shape(rng, dim, n);
-            let (identity, union) = (run(&a, &b, Mode::Identity), run(&a, &b, Mode::Union));
+            let a = random_shape(rng, dim, n);
+            let (identity, union) = (
+                run_overlay(&a, &b, Mode::Identity),
+                run_overlay(&a, &b, Mode::Union),
+            );
             assert_chain_complex(&identity.complex);
-            let mut expected = by_parents(&union);
+            let mut expected = measures_by_parents(&union);
             expected.retain(|(parents, _), _| parents[0] != OUTSIDE);
-            assert_same(&by_parents(&identity), &expected);
+            assert_same_measures(&measures_by_parents(&identity), &expected);
             let orientations = |result: &Overlay| -> BTreeSet<_> {
                 let space = Embedding::new(&result.complex);
                 let of_a = space.cells(dim).filter(|&cell| {
@@ -144,6 +151,7 @@ fn b_lends_the_same_outside_where_a_is_thin_or_far_from_most_of_it() {
     }
 }
 
+/// Formats the parents and the cells of an overlay, so that two results can be compared exactly.
 fn as_text(result: Overlay) -> String {
     format!(
         "{:?} {:?}",
@@ -166,7 +174,7 @@ fn neither_the_solver_nor_the_order_of_rows_changes_a_row() {
                 .collect();
             transform(layer, &rows, Some(&vec![446_453.0; n])).unwrap()
         };
-        let layers = [any(rng, n), any(rng, n)];
+        let layers = [random_layer(rng, n), random_layer(rng, n)];
         let layers = if rng.bool() { layers.map(far) } else { layers };
         let [a, b] = layers
             .each_ref()
@@ -185,7 +193,7 @@ fn neither_the_solver_nor_the_order_of_rows_changes_a_row() {
             },
         )
         .unwrap();
-        assert_eq!(as_text(run(&a, &b, Mode::Union)), as_text(by_kkt));
+        assert_eq!(as_text(run_overlay(&a, &b, Mode::Union)), as_text(by_kkt));
     });
 }
 
@@ -196,8 +204,9 @@ fn three_overlays_in_a_chain_agree_in_either_order() {
             rng.usize(1..=3),
             [Mode::Union, Mode::Intersection][rng.usize(..2)],
         );
-        let [a, b, c] = [(); 3].map(|()| any(rng, n));
-        // Through text, as a stored result goes.
+        let [a, b, c] = [(); 3].map(|()| random_layer(rng, n));
+        // The result goes through its rows, with fractions as text, as one that is stored in a
+        // table does.
         let stored = |result: &Overlay| {
             from_rows(&rows_of(&Layer::new("", result.complex.clone()))).unwrap()
         };
@@ -208,19 +217,19 @@ fn three_overlays_in_a_chain_agree_in_either_order() {
                 .copied()
                 .unwrap_or([OUTSIDE; 2])
         };
-        let (ab, bc) = (run(&a, &b, mode), run(&b, &c, mode));
+        let (ab, bc) = (run_overlay(&a, &b, mode), run_overlay(&b, &c, mode));
         let chain = |mut x: Layer, mut y: Layer| {
             polytope_cells::complex::common_space(&mut x, &mut y).unwrap();
-            run(&x, &y, mode)
+            run_overlay(&x, &y, mode)
         };
         let (left, right) = (chain(stored(&ab), c), chain(a, stored(&bc)));
-        assert_same(
-            &totals(&left.complex, |cell| {
+        assert_same_measures(
+            &total_measures(&left.complex, |cell| {
                 let [xy, z] = parents(&left, cell);
                 let [x, y] = parents(&ab, xy);
                 [x, y, z]
             }),
-            &totals(&right.complex, |cell| {
+            &total_measures(&right.complex, |cell| {
                 let [x, yz] = parents(&right, cell);
                 let [y, z] = parents(&bc, yz);
                 [x, y, z]
@@ -234,11 +243,11 @@ fn the_papers_sum_of_terms_agrees_with_the_overlay() {
     for_seeds(90, |rng| {
         let n = [1, 2, 2, 2, 3, 3, 4][rng.usize(..7)];
         let (a, b) = (
-            shape(rng, n, n),
+            random_shape(rng, n, n),
             if n == 4 {
                 unit_simplex(4)
             } else {
-                shape(rng, n, n)
+                random_shape(rng, n, n)
             },
         );
         let mut sums: BTreeMap<[u32; 2], f64> = BTreeMap::new();
@@ -248,7 +257,7 @@ fn the_papers_sum_of_terms_agrees_with_the_overlay() {
         };
         terms([&a, &b], add).unwrap();
         let (result, spaces) = (
-            run(&a, &b, Mode::Intersection),
+            run_overlay(&a, &b, Mode::Intersection),
             [&a, &b].map(|layer| Embedding::new(&layer.complex)),
         );
         for cell in result.complex.cells(n) {
@@ -292,7 +301,7 @@ fn two_simplices_give_the_cells_that_the_active_set_search_gives() {
         });
         let (common, result) = (
             intersect(&xs, &ys, &Tally::default()).unwrap(),
-            run(&a, &b, Mode::Intersection),
+            run_overlay(&a, &b, Mode::Intersection),
         );
         let set = |cell: u32| {
             let [x, y] = result.parents[cell as usize];
@@ -306,9 +315,9 @@ fn two_simplices_give_the_cells_that_the_active_set_search_gives() {
             bits(&a.complex, x) | bits(&b.complex, y) << xs.len()
         };
         assert_chain_complex(&common.complex);
-        assert_same(
-            &totals(&result.complex, set),
-            &totals(&common.complex, |cell| common.sets[cell as usize]),
+        assert_same_measures(
+            &total_measures(&result.complex, set),
+            &total_measures(&common.complex, |cell| common.sets[cell as usize]),
         );
     });
 }
@@ -327,7 +336,7 @@ fn bodies_of_cubes_share_the_cubes_and_have_the_components_that_counting_gives()
         let cubes = [dense(), dense()];
         let [a, b] = cubes
             .each_ref()
-            .map(|cubes| merged(&grid, &cubes.iter().copied().collect::<Vec<_>>()));
+            .map(|cubes| union_of_cubes(&grid, &cubes.iter().copied().collect::<Vec<_>>()));
         let (mut left, mut sizes) = (&cubes[0] & &cubes[1], Vec::new());
         while let Some(first) = left.pop_first() {
             let mut found = vec![first];
@@ -366,7 +375,7 @@ fn bodies_of_cubes_share_the_cubes_and_have_the_components_that_counting_gives()
 fn components_are_valid_connected_and_add_up() {
     for_seeds(300, |rng| {
         let n = rng.usize(2..=3);
-        let (a, b) = (any(rng, n), any(rng, n));
+        let (a, b) = (random_layer(rng, n), random_layer(rng, n));
         let split = overlay(
             [&a, &b],
             Options {
@@ -377,7 +386,10 @@ fn components_are_valid_connected_and_add_up() {
         )
         .unwrap();
         assert_proper(&split.complex);
-        assert_same(&by_parents(&split), &by_parents(&run(&a, &b, Mode::Union)));
+        assert_same_measures(
+            &measures_by_parents(&split),
+            &measures_by_parents(&run_overlay(&a, &b, Mode::Union)),
+        );
         assert!(components(&split.complex).is_none());
     });
 }
@@ -404,8 +416,11 @@ fn a_layer_that_overlaps_itself_is_arranged_and_each_of_its_cells_keeps_all_its_
     for_seeds(200, |rng| {
         let n = rng.usize(1..=3);
         let mut builder = ComplexBuilder::new(n);
-        (0..3).for_each(|_| _ = builder.append(&any(rng, n).complex));
-        let (pile, b) = (Layer::new("pile", builder.finish().complex), any(rng, n));
+        (0..3).for_each(|_| _ = builder.append(&random_layer(rng, n).complex));
+        let (pile, b) = (
+            Layer::new("pile", builder.finish().complex),
+            random_layer(rng, n),
+        );
         if let Some(arranged) = arrange(&pile.complex).unwrap() {
             assert_proper(&arranged.complex);
             for cell in 0..pile.complex.len() {
@@ -421,9 +436,9 @@ fn a_layer_that_overlaps_itself_is_arranged_and_each_of_its_cells_keeps_all_its_
         } else {
             assert_proper(&pile.complex);
         }
-        let union = run(&pile, &b, Mode::Union);
+        let union = run_overlay(&pile, &b, Mode::Union);
         assert_chain_complex(&union.complex);
-        let pieces = totals(&union.complex, |cell| union.parents[cell as usize][0]);
+        let pieces = total_measures(&union.complex, |cell| union.parents[cell as usize][0]);
         pile.complex
             .cells(n)
             .for_each(|cell| assert_close(pieces[&(cell, n)], measure(&pile.complex, cell)));
@@ -456,7 +471,7 @@ fn fans_around_a_hub_meet_as_their_triangles_do_one_by_one() {
     };
     let [a, b] =
         [fan(4), fan(6)].map(|rows| from_wkt(&rows.iter().map(String::as_str).collect::<Vec<_>>()));
-    let union = run(&a, &b, Mode::Union);
+    let union = run_overlay(&a, &b, Mode::Union);
     assert_proper(&union.complex);
     assert_conserved(&union, 0, &a.complex);
     assert_conserved(&union, 1, &b.complex);
@@ -464,7 +479,7 @@ fn fans_around_a_hub_meet_as_their_triangles_do_one_by_one() {
     let prisms = [a, b]
         .map(|layer| polytope_cells::spacetime::extrude(layer, [Some(0.0), Some(1.0)]).unwrap());
     assert_eq!(
-        run(&prisms[0], &prisms[1], Mode::Union)
+        run_overlay(&prisms[0], &prisms[1], Mode::Union)
             .complex
             .cells(3)
             .len(),
@@ -476,7 +491,7 @@ fn fans_around_a_hub_meet_as_their_triangles_do_one_by_one() {
 fn a_power_of_two_in_the_coordinates_changes_no_cell() {
     for_seeds(80, |rng| {
         let n = rng.usize(2..=4);
-        let (a, b) = (any(rng, n), shape(rng, n - 1, n));
+        let (a, b) = (random_layer(rng, n), random_shape(rng, n - 1, n));
         let scale = 2f64.powi([-1000, -520, -340, 340, 520, 1000][rng.usize(..6)]);
         let rows: Vec<Vec<f64>> = (0..n)
             .map(|row| {
@@ -486,7 +501,10 @@ fn a_power_of_two_in_the_coordinates_changes_no_cell() {
             })
             .collect();
         let [x, y] = [&a, &b].map(|layer| transform(layer.clone(), &rows, None).unwrap());
-        let (plain, scaled) = (run(&a, &b, Mode::Union), run(&x, &y, Mode::Union));
+        let (plain, scaled) = (
+            run_overlay(&a, &b, Mode::Union),
+            run_overlay(&x, &y, Mode::Union),
+        );
         assert_eq!(plain.parents, scaled.parents);
         assert!(
             (0..plain.complex.len())
@@ -502,9 +520,13 @@ fn an_empty_complex_leaves_the_other_outside() {
         grid(3, 2),
         Layer::new("empty", Complex::new(Points::new(3))),
     );
-    assert!(run(&a, &empty, Mode::Intersection).complex.is_empty());
-    assert!(run(&empty, &a, Mode::Difference).complex.is_empty());
-    let union = run(&a, &empty, Mode::Union);
+    assert!(
+        run_overlay(&a, &empty, Mode::Intersection)
+            .complex
+            .is_empty()
+    );
+    assert!(run_overlay(&empty, &a, Mode::Difference).complex.is_empty());
+    let union = run_overlay(&a, &empty, Mode::Union);
     assert_eq!(
         union.parents,
         (0..125).map(|cell| [cell, OUTSIDE]).collect::<Vec<_>>()

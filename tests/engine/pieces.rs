@@ -1,5 +1,6 @@
-//! The rows of `complex_pieces`, against conservation, the cell overlay, the relations and the
-//! general engine.
+//! Tests of the rows of `complex_pieces`. They are checked for conservation of measure, and
+//! compared with the cell overlay, with the topological relations, and with the general engine (the
+//! one without fast paths).
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,16 +16,19 @@ use polytope_layers::settings::{Borders, Settings, Tuning};
 use polytope_layers::tiles::Run;
 use polytope_layers::topology::relate;
 
-use crate::features::{CASES, Features, draw, ground, layer_of, measures_of_union, recut};
+use crate::features::{
+    CASES, Features, ground, layer_of, measures_of_union, random_features, subdivided,
+};
 use crate::for_seeds;
-use crate::generate::scribble;
-use crate::laws::{assert_close, assert_same, run};
+use crate::generate::random_ring;
+use crate::laws::{assert_close, assert_same_measures, run_overlay};
 
-/// By the two keys, as numbers, and the dimension.
-pub type Rows = BTreeMap<([Option<usize>; 2], usize), Row>;
+/// The rows of `complex_pieces`, indexed by their two keys (parsed as numbers) and their dimension.
+pub type PieceRows = BTreeMap<([Option<usize>; 2], usize), Row>;
 
-pub fn rows_of(catalogs: [&Catalog; 2], settings: Settings) -> Rows {
-    let mut rows = Rows::new();
+/// Computes the rows of `complex_pieces` for two catalogs.
+pub fn catalog_piece_rows(catalogs: [&Catalog; 2], settings: Settings) -> PieceRows {
+    let mut rows = PieceRows::new();
     pieces(
         Run {
             catalogs,
@@ -46,9 +50,10 @@ pub fn rows_of(catalogs: [&Catalog; 2], settings: Settings) -> Rows {
     rows
 }
 
-pub fn rows(a: &Features, b: &Features, settings: Settings) -> Rows {
+/// Computes the rows of `complex_pieces` for two lists of features.
+pub fn piece_rows(a: &Features, b: &Features, settings: Settings) -> PieceRows {
     let a = Catalog::of_cells(layer_of(a), None, |_| true);
-    rows_of(
+    catalog_piece_rows(
         [
             &a,
             &Catalog::of_cells(layer_of(b), Some(a.box_scale), |_| true),
@@ -57,7 +62,7 @@ pub fn rows(a: &Features, b: &Features, settings: Settings) -> Rows {
     )
 }
 
-pub fn assert_same_rows(x: &Rows, y: &Rows) {
+pub fn assert_same_rows(x: &PieceRows, y: &PieceRows) {
     assert_eq!(x.keys().collect::<Vec<_>>(), y.keys().collect::<Vec<_>>());
     for (x, y) in x.values().zip(y.values()) {
         assert_same_row(x, y);
@@ -86,10 +91,11 @@ fn any_settings(rng: &mut Rng) -> Settings {
     }
 }
 
+/// Runs `case` on pairs of random feature lists, in 1 to 4 dimensions.
 fn for_pairs(case: impl Fn(&mut Rng, Features, Features)) {
     for (n, count) in CASES {
         for_seeds(count, |rng| {
-            let (a, b) = (draw(rng, n), draw(rng, n));
+            let (a, b) = (random_features(rng, n), random_features(rng, n));
             case(rng, a, b);
         });
     }
@@ -98,15 +104,15 @@ fn for_pairs(case: impl Fn(&mut Rng, Features, Features)) {
 #[test]
 fn cutting_features_into_more_cells_changes_no_row() {
     for_pairs(|rng, a, b| {
-        // Which points end a line depends on how often it is run, so `once` is left to lines that
-        // are run once.
+        // Which points are the ends of a line depends on how often the line is traversed, so
+        // `Borders::Once` is tested only on lines that are traversed once.
         let settings = Settings {
             borders: Borders::Each,
             ..any_settings(rng)
         };
         assert_same_rows(
-            &rows(&a, &b, settings),
-            &rows(&recut(rng, &a), &recut(rng, &b), settings),
+            &piece_rows(&a, &b, settings),
+            &piece_rows(&subdivided(rng, &a), &subdivided(rng, &b), settings),
         );
     });
 }
@@ -114,14 +120,17 @@ fn cutting_features_into_more_cells_changes_no_row() {
 #[test]
 fn a_layer_with_itself_gives_each_pair_of_different_features_once() {
     for_pairs(|_, a, _| {
-        let all = rows(&a, &a, Settings::default());
+        let all = piece_rows(&a, &a, Settings::default());
         let settings = Settings {
             with_itself: true,
             ..Settings::default()
         };
         let in_order =
             |(([x, y], dim), _): (([Option<usize>; 2], usize), Row)| ([x.min(y), x.max(y)], dim);
-        let mut once: Vec<_> = rows(&a, &a, settings).into_iter().map(in_order).collect();
+        let mut once: Vec<_> = piece_rows(&a, &a, settings)
+            .into_iter()
+            .map(in_order)
+            .collect();
         once.sort();
         assert!(once.iter().eq(all.keys().filter(|([x, y], _)| x < y)));
     });
@@ -140,13 +149,14 @@ fn the_tile_size_changes_no_bit() {
             ..Tuning::default()
         };
         assert_eq!(
-            rows(&a, &b, settings),
-            rows(&a, &b, Settings { tuning, ..settings })
+            piece_rows(&a, &b, settings),
+            piece_rows(&a, &b, Settings { tuning, ..settings })
         );
     });
 }
 
-pub const GENERAL: Tuning = Tuning {
+/// The tuning that turns off all fast paths, so that every pair goes through the general engine.
+pub const NO_FAST_PATHS: Tuning = Tuning {
     tile: 1 << 15,
     shortcuts: false,
     helpers: 2,
@@ -157,12 +167,12 @@ fn shortcuts_give_the_rows_of_the_general_engine() {
     for_pairs(|rng, a, b| {
         let settings = any_settings(rng);
         assert_same_rows(
-            &rows(&a, &b, settings),
-            &rows(
+            &piece_rows(&a, &b, settings),
+            &piece_rows(
                 &a,
                 &b,
                 Settings {
-                    tuning: GENERAL,
+                    tuning: NO_FAST_PATHS,
                     ..settings
                 },
             ),
@@ -170,8 +180,9 @@ fn shortcuts_give_the_rows_of_the_general_engine() {
     });
 }
 
-/// Rows of repaired scribbles, points and lines on a small grid, several to a key.
-fn scribbles(rng: &mut Rng, other: Option<&Catalog>) -> Catalog {
+/// Returns a catalog of random self-intersecting polygons, points and lines on a small grid, with
+/// several rows per key. It uses the box scale of `other`, if that is given.
+fn degenerate_catalog(rng: &mut Rng, other: Option<&Catalog>) -> Catalog {
     let mut catalog_builder = CatalogBuilder::new(
         "scribbles",
         Spool::default(),
@@ -179,7 +190,7 @@ fn scribbles(rng: &mut Rng, other: Option<&Catalog>) -> Catalog {
     );
     for _ in 0..rng.usize(1..8) {
         let (corners, size) = (rng.usize(3..9), [3, 5, 40][rng.usize(..3)]);
-        let ring = scribble(rng, corners, size);
+        let ring = random_ring(rng, corners, size);
         let text = match rng.u8(..8) {
             0 => format!("MULTIPOINT{ring}"),
             1 => format!("LINESTRING{ring}"),
@@ -199,19 +210,19 @@ fn scribbles(rng: &mut Rng, other: Option<&Catalog>) -> Catalog {
 #[test]
 fn shortcuts_give_the_rows_of_the_general_engine_for_degenerate_geometry() {
     for_seeds(600, |rng| {
-        let a = scribbles(rng, None);
-        let b = scribbles(rng, Some(&a));
+        let a = degenerate_catalog(rng, None);
+        let b = degenerate_catalog(rng, Some(&a));
         let settings = Settings {
             on_invalid: OnInvalid::Repair,
             touching: rng.u8(..4) == 0,
             ..any_settings(rng)
         };
         assert_same_rows(
-            &rows_of([&a, &b], settings),
-            &rows_of(
+            &catalog_piece_rows([&a, &b], settings),
+            &catalog_piece_rows(
                 [&a, &b],
                 Settings {
-                    tuning: GENERAL,
+                    tuning: NO_FAST_PATHS,
                     ..settings
                 },
             ),
@@ -223,7 +234,7 @@ fn shortcuts_give_the_rows_of_the_general_engine_for_degenerate_geometry() {
 fn inside_plus_outside_is_the_whole() {
     for_pairs(|_, a, b| {
         let all_of_b = vec![b.concat()];
-        let rows = rows(
+        let rows = piece_rows(
             &a,
             &all_of_b,
             Settings {
@@ -233,15 +244,16 @@ fn inside_plus_outside_is_the_whole() {
         );
         for (key, members) in a.iter().enumerate() {
             let whole = measures_of_union(members);
-            // A lower row may also be a part of b that lies in a higher part of the feature.
+            // Only the highest dimension is checked, since a row of lower dimension may also be a
+            // part of b that lies inside a higher-dimensional part of the feature.
             let (&dim, &measure) = whole.last_key_value().unwrap();
-            let own = || {
+            let feature_rows = || {
                 rows.iter()
-                    .filter(|((keys, own), _)| keys[0] == Some(key) && *own == dim)
+                    .filter(|((keys, row_dim), _)| keys[0] == Some(key) && *row_dim == dim)
                     .map(|(_, row)| row)
             };
-            assert_close(own().map(|row| row.measure).sum(), measure);
-            assert_close(own().map(|row| row.shares[0].unwrap()).sum(), 1.0);
+            assert_close(feature_rows().map(|row| row.measure).sum(), measure);
+            assert_close(feature_rows().map(|row| row.shares[0].unwrap()).sum(), 1.0);
         }
     });
 }
@@ -249,7 +261,7 @@ fn inside_plus_outside_is_the_whole() {
 #[test]
 fn pieces_are_the_unions_of_the_cells_of_the_overlay() {
     for_pairs(|_, a, b| {
-        let rows = rows(
+        let rows = piece_rows(
             &a,
             &b,
             Settings {
@@ -260,7 +272,7 @@ fn pieces_are_the_unions_of_the_cells_of_the_overlay() {
         let mut expected = BTreeMap::new();
         for (i, j) in (0..a.len()).flat_map(|i| (0..b.len()).map(move |j| (i, j))) {
             let common = |x: &_, y: &_| {
-                run(
+                run_overlay(
                     &Layer::new("x", Clone::clone(x)),
                     &Layer::new("y", Clone::clone(y)),
                     Mode::Intersection,
@@ -280,7 +292,7 @@ fn pieces_are_the_unions_of_the_cells_of_the_overlay() {
                 );
             }
         }
-        assert_same(
+        assert_same_measures(
             &rows
                 .into_iter()
                 .map(|(key, row)| (key, row.measure))
@@ -293,7 +305,7 @@ fn pieces_are_the_unions_of_the_cells_of_the_overlay() {
 #[test]
 fn pieces_agree_with_the_relations() {
     for_pairs(|_, a, b| {
-        let rows = rows(
+        let rows = piece_rows(
             &a,
             &b,
             Settings {

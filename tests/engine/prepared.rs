@@ -1,4 +1,5 @@
-//! The operations of a prepared feature, against the laws of sets and the general engine.
+//! Tests of the operations on prepared features. They are checked against the laws of set algebra,
+//! and against the general engine (the one without fast paths).
 
 use std::fmt::Write;
 
@@ -15,12 +16,13 @@ use polytope_layers::catalog::{Catalog, CatalogBuilder, Spool};
 use polytope_layers::dissolve::dissolve;
 use polytope_layers::settings::{Borders, Settings, Tuning};
 
-use crate::features::{CASES, draw, ground, layer_of, measures_of_union};
+use crate::features::{CASES, ground, layer_of, measures_of_union, random_features};
 use crate::for_seeds;
-use crate::generate::{grid, merged, scribble, some_cubes};
+use crate::generate::{grid, random_ring, some_cubes, union_of_cubes};
 use crate::laws::assert_close;
-use crate::pieces::{GENERAL, assert_same_rows, rows, rows_of};
+use crate::pieces::{NO_FAST_PATHS, assert_same_rows, catalog_piece_rows, piece_rows};
 
+/// Prepares the feature that is the union of `members`.
 fn prepared(members: &[Complex]) -> Prepared {
     Prepared::of_complex(layer_of(&vec![members.to_vec()]).complex, OnInvalid::Error)
         .unwrap()
@@ -31,8 +33,8 @@ fn prepared(members: &[Complex]) -> Prepared {
 fn the_operations_obey_the_laws_of_sets() {
     for (n, count) in CASES {
         for_seeds(count, |rng| {
-            let members = [(); 2].map(|()| draw(rng, n).swap_remove(0));
-            let [a, b] = members.each_ref().map(|own| prepared(own));
+            let members = [(); 2].map(|()| random_features(rng, n).swap_remove(0));
+            let [a, b] = members.each_ref().map(|members| prepared(members));
             let (common, rest, both) = (
                 a.intersection(&b).unwrap(),
                 a.difference(&b).unwrap(),
@@ -62,7 +64,7 @@ fn a_point_is_located_as_the_cubes_around_it_say() {
         for_seeds(count, |rng| {
             let grid = grid(n, side).complex;
             let cubes = some_cubes(rng, &grid);
-            let feature = prepared(&[merged(&grid, &cubes).complex]);
+            let feature = prepared(&[union_of_cubes(&grid, &cubes).complex]);
             let least_corner = |&cube: &u32| {
                 let corners = grid
                     .vertices_of([cube])
@@ -122,13 +124,14 @@ fn any_settings(rng: &mut Rng) -> Settings {
     }
 }
 
-/// The large one is met through its tree and its windows, by several tiles at once.
+/// Several tiles query the large feature at once, through its BVH and through windows (the parts of
+/// it near a small feature).
 #[test]
 fn small_things_against_a_large_one_give_the_rows_of_the_general_engine() {
     for (n, side, count) in [(2, 16, 60), (3, 6, 25)] {
         for_seeds(count, |rng| {
             let grid = grid(n, side).complex;
-            let large = vec![vec![merged(&grid, &some_cubes(rng, &grid)).complex]];
+            let large = vec![vec![union_of_cubes(&grid, &some_cubes(rng, &grid)).complex]];
             let steps = [2, 1 << 12][rng.usize(..2)];
             let mut small = || {
                 let mut place = || f64::from(rng.u32(..side * steps)) / f64::from(steps);
@@ -161,19 +164,24 @@ fn small_things_against_a_large_one_give_the_rows_of_the_general_engine() {
                     ..Tuning::default()
                 },
             );
-            let general = rows(
+            let general = piece_rows(
                 &a,
                 &b,
                 Settings {
-                    tuning: GENERAL,
+                    tuning: NO_FAST_PATHS,
                     ..settings
                 },
             );
-            assert_same_rows(&rows(&a, &b, Settings { tuning, ..settings }), &general);
+            assert_same_rows(
+                &piece_rows(&a, &b, Settings { tuning, ..settings }),
+                &general,
+            );
         });
     }
 }
 
+/// Builds a catalog with one feature per WKT string, keyed by its index. It uses the box scale of
+/// `other`, if that is given.
 fn catalog(texts: &[String], other: Option<&Catalog>) -> Catalog {
     let mut catalog_builder = CatalogBuilder::new(
         "shapes",
@@ -221,11 +229,11 @@ fn points_in_space_give_the_rows_of_the_general_engine() {
             [&others, &points]
         };
         assert_same_rows(
-            &rows_of(pair, settings),
-            &rows_of(
+            &catalog_piece_rows(pair, settings),
+            &catalog_piece_rows(
                 pair,
                 Settings {
-                    tuning: GENERAL,
+                    tuning: NO_FAST_PATHS,
                     ..settings
                 },
             ),
@@ -240,7 +248,7 @@ fn crossing_rings_are_repaired_and_reported_as_by_the_general_way() {
         for _ in 0..rng.usize(1..3) {
             let mut ring = |_| {
                 let (corners, size) = (rng.usize(3..7), [30, 250][rng.usize(..2)]);
-                scribble(rng, corners, size)
+                random_ring(rng, corners, size)
             };
             let rings = [0, 1, 2].map(&mut ring);
             write!(text, "({}),", rings[..rng.usize(1..4)].join(",")).unwrap();
@@ -268,7 +276,7 @@ fn crossing_rings_are_repaired_and_reported_as_by_the_general_way() {
                     .collect::<Vec<_>>(),
             )
         };
-        let (quick, general) = (repaired(Tuning::default()), repaired(GENERAL));
+        let (quick, general) = (repaired(Tuning::default()), repaired(NO_FAST_PATHS));
         assert_close(quick.0, general.0);
         assert_eq!(quick.1, general.1, "{text}");
     });

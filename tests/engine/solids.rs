@@ -1,4 +1,4 @@
-//! Repair by winding, and exports of solids.
+//! Tests of the repair of solids by winding number, and of their export.
 
 use fastrand::Rng;
 use nalgebra::Vector3;
@@ -19,8 +19,8 @@ use polytope_layers::settings::Settings;
 
 use crate::features::{ground, measures_of_union};
 use crate::for_seeds;
-use crate::generate::shape;
-use crate::laws::{assert_close, assert_proper, run};
+use crate::generate::random_shape;
+use crate::laws::{assert_close, assert_proper, run_overlay};
 
 fn volume(complex: &Complex) -> f64 {
     complex
@@ -29,8 +29,9 @@ fn volume(complex: &Complex) -> f64 {
         .sum()
 }
 
-/// One cell that has the boundaries of all full cells of the parts, turned outward.
-fn heaped(parts: &[Complex]) -> Complex {
+/// Returns one cell whose boundary is the sum of the outward-oriented boundaries of all
+/// full-dimensional cells of `parts`. It intersects itself wherever the parts overlap.
+fn sum_of_boundaries(parts: &[Complex]) -> Complex {
     let (n, mut boundary) = (parts[0].n(), Vec::<Incidence>::new());
     let mut builder = ComplexBuilder::new(n);
     for part in parts {
@@ -39,10 +40,11 @@ fn heaped(parts: &[Complex]) -> Complex {
             Embedding::new(part),
         );
         for cell in part.cells(n) {
-            boundary.extend(
-                part.facets(cell)
-                    .map(|own| own.on(own.cell() + offset).times(space.orientation(cell))),
-            );
+            boundary.extend(part.facets(cell).map(|facet| {
+                facet
+                    .on(facet.cell() + offset)
+                    .times(space.orientation(cell))
+            }));
         }
     }
     builder.cell(n, boundary);
@@ -55,13 +57,16 @@ fn parts_that_overlap_are_mended_to_their_union() {
     for (n, count) in [(3, 60), (4, 6)] {
         for_seeds(count, |rng| {
             let parts: Vec<Complex> = (0..rng.usize(2..=6 - n))
-                .map(|_| shape(rng, n, n).complex)
+                .map(|_| random_shape(rng, n, n).complex)
                 .collect();
-            let mended = validate(Layer::new("heap", heaped(&parts)), OnInvalid::Repair)
-                .unwrap()
-                .flat();
-            assert_proper(&mended.complex);
-            assert_close(volume(&mended.complex), measures_of_union(&parts)[&n]);
+            let repaired = validate(
+                Layer::new("heap", sum_of_boundaries(&parts)),
+                OnInvalid::Repair,
+            )
+            .unwrap()
+            .flat();
+            assert_proper(&repaired.complex);
+            assert_close(volume(&repaired.complex), measures_of_union(&parts)[&n]);
         });
     }
 }
@@ -76,17 +81,17 @@ fn a_cube_with_its_corners_anywhere_is_mended_to_a_valid_solid() {
             .build(AssemblyOptions::default())
             .unwrap();
         let had_solid = !layer.complex.cells(3).is_empty();
-        let mended = validate(layer, OnInvalid::Repair).unwrap().flat();
+        let repaired = validate(layer, OnInvalid::Repair).unwrap().flat();
         if had_solid {
-            assert!(volume(&mended.complex) > 0.0);
-            assert_proper(&mended.complex);
+            assert!(volume(&repaired.complex) > 0.0);
+            assert_proper(&repaired.complex);
         }
     });
 }
 
-/// Two boxes with faces in common planes, turned and moved in floats, so that those faces differ by
-/// a rounding.
-fn flush_boxes(rng: &mut Rng) -> [Layer; 2] {
+/// Returns two boxes that have coplanar faces, rotated, shifted and then rounded to floats, so that
+/// those faces differ by rounding errors.
+fn nearly_flush_boxes(rng: &mut Rng) -> [Layer; 2] {
     let ((sin, cos), tilt) = ((6.0 * rng.f64()).sin_cos(), [0.0, 0.3][rng.usize(..2)]);
     let matrix = [
         vec![cos, -sin, tilt],
@@ -125,8 +130,8 @@ fn flush_boxes(rng: &mut Rng) -> [Layer; 2] {
 #[test]
 fn exports_of_solids_with_films_read_back() {
     for_seeds(40, |rng| {
-        let [wall, pane] = flush_boxes(rng);
-        let result = run(
+        let [wall, pane] = nearly_flush_boxes(rng);
+        let result = run_overlay(
             &wall,
             &pane,
             [Mode::Difference, Mode::Intersection][rng.usize(..2)],
@@ -155,7 +160,8 @@ fn exports_of_solids_with_films_read_back() {
     });
 }
 
-/// With corners on a decimal grid, where much would coincide but for rounding.
+/// Returns one feature made of random tetrahedra. Their vertices lie on a decimal grid, where much
+/// would coincide if it were not rounded to floats.
 fn tetrahedra(rng: &mut Rng) -> Catalog {
     let (mut catalog_builder, shift) = (
         CatalogBuilder::new("heap", Spool::default(), None),
@@ -170,9 +176,14 @@ fn tetrahedra(rng: &mut Rng) -> Catalog {
                 .dot(&(corners[3] - corners[0]))
                 != 0.0
             {
-                break corners
-                    .map(|own| own * 0.3)
-                    .map(|own| format!("{:.1} {:.1} {:.1}", own.x + shift, own.y + shift, own.z));
+                break corners.map(|corner| corner * 0.3).map(|corner| {
+                    format!(
+                        "{:.1} {:.1} {:.1}",
+                        corner.x + shift,
+                        corner.y + shift,
+                        corner.z
+                    )
+                });
             }
         };
         let text = format!(
@@ -204,7 +215,8 @@ fn unions_of_tetrahedra_are_exported_valid_and_with_few_faces() {
         dissolve(&heap, ground(&[&heap]), &settings, |_, row| {
             let (wkb, mut shapes) = (row.wkb.as_deref().unwrap(), Shapes::new("wkb"));
             assert!(!row.is_spoilt);
-            // A closed surface of triangles has two for every three edges, and each has 109 bytes.
+            // A closed triangle mesh has two triangles for every three edges, and each triangle
+            // takes 109 bytes of WKB.
             assert!(
                 wkb.len() <= 3 * 109 * edges,
                 "{} bytes for {edges} edges",

@@ -1,4 +1,4 @@
-//! Slivers and cleaning: what a tolerance must leave as it is.
+//! Tests of sliver removal and of cleaning: the properties that a tolerance must preserve.
 
 use std::collections::BTreeMap;
 
@@ -16,28 +16,28 @@ use polytope_layers::pieces::pieces;
 use polytope_layers::settings::{Borders, Settings, Tuning};
 use polytope_layers::tiles::Run;
 
-use crate::features::{CASES, draw, ground, measures_of_union};
+use crate::features::{CASES, ground, measures_of_union, random_features};
 use crate::for_seeds;
-use crate::laws::{assert_close, totals};
-use crate::pieces::{GENERAL, assert_same_row, assert_same_rows, rows};
+use crate::laws::{assert_close, total_measures};
+use crate::pieces::{NO_FAST_PATHS, assert_same_row, assert_same_rows, piece_rows};
 
 #[test]
 fn a_tolerance_conserves_each_feature_of_a_whatever_the_tiles_and_the_order() {
     for (n, count) in CASES {
         for_seeds(count / 2, |rng| {
-            let (a, b) = (draw(rng, n), draw(rng, n));
+            let (a, b) = (random_features(rng, n), random_features(rng, n));
             let settings = Settings {
                 mode: Mode::Identity,
                 tolerance: [0.13, 0.41, 9.0][rng.usize(..3)],
                 ..Settings::default()
             };
-            let all_of_b = rows(&a, &vec![b.concat()], settings);
+            let all_of_b = piece_rows(&a, &vec![b.concat()], settings);
             for (key, members) in a.iter().enumerate() {
                 let (dim, measure) = measures_of_union(members).pop_last().unwrap();
-                let own = all_of_b
+                let feature_rows = all_of_b
                     .iter()
-                    .filter(|((keys, own), _)| keys[0] == Some(key) && *own == dim);
-                assert_close(own.map(|(_, row)| row.measure).sum(), measure);
+                    .filter(|((keys, row_dim), _)| keys[0] == Some(key) && *row_dim == dim);
+                assert_close(feature_rows.map(|(_, row)| row.measure).sum(), measure);
             }
             let mut shuffled = b.clone();
             shuffled.iter_mut().for_each(|members| rng.shuffle(members));
@@ -49,13 +49,17 @@ fn a_tolerance_conserves_each_feature_of_a_whatever_the_tiles_and_the_order() {
                 },
                 ..settings
             };
-            assert_same_rows(&rows(&a, &b, settings), &rows(&a, &shuffled, other_way));
+            assert_same_rows(
+                &piece_rows(&a, &b, settings),
+                &piece_rows(&a, &shuffled, other_way),
+            );
         });
     }
 }
 
-/// With corners on the upright lines of a grid, so that they often end on the border of a zone.
-fn some_line(rng: &mut Rng, n: usize) -> String {
+/// Returns the WKT of a random line in `n` dimensions. Its vertices have integer X, so that they
+/// often lie on the border of a zone from [`random_zone`].
+fn random_line(rng: &mut Rng, n: usize) -> String {
     let count = rng.usize(2..5);
     let corner = |_| match (rng.u8(..7), 2.0 * rng.f64()) {
         (x, y) if n == 2 => format!("{x} {y}"),
@@ -65,8 +69,8 @@ fn some_line(rng: &mut Rng, n: usize) -> String {
     format!("LINESTRING({})", corners.join(","))
 }
 
-/// A triangle, or in space a tetrahedron on it.
-fn some_zone(rng: &mut Rng, n: usize) -> String {
+/// Returns the WKT of a random triangle in 2D, or of a tetrahedron on such a triangle in 3D.
+fn random_zone(rng: &mut Rng, n: usize) -> String {
     let (x, y) = (f64::from(rng.u8(..18)) / 3.0, rng.f64());
     let [p, q, r] = [
         format!("{x} {y}"),
@@ -82,7 +86,8 @@ fn some_zone(rng: &mut Rng, n: usize) -> String {
     format!("POLYHEDRALSURFACE({})", faces.join(","))
 }
 
-/// With their keys. Components of one pair come in the order of their boxes.
+/// Returns the rows of `complex_pieces` with their keys, sorted by keys and dimension. The
+/// components of one pair of features are sorted by their bounding boxes.
 fn sorted_rows(catalogs: [&Catalog; 2], settings: Settings) -> Vec<([Option<String>; 2], Row)> {
     let run = Run {
         catalogs,
@@ -107,8 +112,8 @@ fn sorted_rows(catalogs: [&Catalog; 2], settings: Settings) -> Vec<([Option<Stri
 fn lines_that_seem_to_have_no_sliver_get_the_rows_of_the_general_way() {
     for_seeds(800, |rng| {
         let n = rng.usize(2..=3);
-        let lines: Vec<String> = (0..4).map(|_| some_line(rng, n)).collect();
-        let zones: Vec<String> = (0..rng.usize(1..5)).map(|_| some_zone(rng, n)).collect();
+        let lines: Vec<String> = (0..4).map(|_| random_line(rng, n)).collect();
+        let zones: Vec<String> = (0..rng.usize(1..5)).map(|_| random_zone(rng, n)).collect();
         let a = catalog_of(lines.iter().enumerate());
         let mut b = CatalogBuilder::new("zones", Spool::default(), Some(a.box_scale));
         for (key, text) in zones.iter().enumerate() {
@@ -136,7 +141,7 @@ fn lines_that_seem_to_have_no_sliver_get_the_rows_of_the_general_way() {
         let general = sorted_rows(
             [&a, &b],
             Settings {
-                tuning: GENERAL,
+                tuning: NO_FAST_PATHS,
                 ..settings
             },
         );
@@ -151,14 +156,15 @@ fn lines_that_seem_to_have_no_sliver_get_the_rows_of_the_general_way() {
     });
 }
 
-/// Polygons that mostly cross themselves and each other, near a grid or anywhere.
+/// Returns the WKT of random polygons that usually intersect themselves and each other. Their
+/// vertices lie on a grid, near it, or anywhere.
 fn dirty_polygons(rng: &mut Rng) -> Vec<String> {
-    let (shake, offset) = (
+    let (jitter, offset) = (
         [0.0, 1e-15, 1e-10, 0.02, 1.0][rng.usize(..5)],
         [0.0, 446_453.0][rng.usize(..2)],
     );
     let polygon = |rng: &mut Rng| {
-        let coordinate = |rng: &mut Rng| f64::from(rng.u8(..6)) / 3.0 + offset + shake * rng.f64();
+        let coordinate = |rng: &mut Rng| f64::from(rng.u8(..6)) / 3.0 + offset + jitter * rng.f64();
         let corners: Vec<String> = (0..rng.usize(3..7))
             .map(|_| format!("{} {}", coordinate(rng), coordinate(rng)))
             .collect();
@@ -177,6 +183,7 @@ fn catalog_of<'a>(rows: impl Iterator<Item = (usize, &'a String)>) -> Catalog {
     catalog_builder.finish()
 }
 
+/// Cleans a catalog, and returns the area and the WKB of each feature by its key.
 fn cleaned(catalog: &Catalog, tolerance: f64, prefer: Prefer) -> BTreeMap<String, (f64, Vec<u8>)> {
     let (settings, mut rows) = (
         Settings {
@@ -240,7 +247,7 @@ fn cleaning_exports_a_proper_complex_whatever_the_order_of_the_rows() {
             arrange(&layer.complex).unwrap().is_none(),
             "polygons overlap, or have different vertices"
         );
-        let areas = totals(&layer.complex, |cell| layer.key(cell).map(String::from));
+        let areas = total_measures(&layer.complex, |cell| layer.key(cell).map(String::from));
         for (key, (measure, _)) in rows {
             assert_close(areas.get(&(Some(key), 2)).copied().unwrap_or(0.0), measure);
         }

@@ -1,4 +1,5 @@
-//! The geometric check, repair and refinement.
+//! Tests of the geometric validity check, of repair, and of the refinement of bent cells into flat
+//! pieces.
 
 use polytope_cells::complex::{
     Complex, Embedding, Fault, Layer, Probe, Row, measure, simplex_measure,
@@ -9,10 +10,13 @@ use polytope_cells::repair::{OnInvalid, validate};
 use polytope_kernel::exact::{Point, Points};
 
 use crate::for_seeds;
-use crate::generate::{from_rows, from_wkt, grid, merged, rows_of, scribble, shape};
+use crate::generate::{
+    from_rows, from_wkt, grid, random_ring, random_shape, rows_of, union_of_cubes,
+};
 use crate::laws::*;
 
-/// By counting crossings, in floats that are exact for these numbers.
+/// Returns the winding number of a ring around a point by counting crossings. The float arithmetic
+/// is exact for the coordinates that the tests use.
 fn winding(ring: &[[f64; 2]], [x, y]: [f64; 2]) -> i32 {
     let crossing = |pair: &[[f64; 2]]| {
         let [p, q] = [pair[0], pair[1]];
@@ -26,7 +30,7 @@ fn winding(ring: &[[f64; 2]], [x, y]: [f64; 2]) -> i32 {
 fn a_ring_is_accepted_or_repaired_as_its_region_of_non_zero_winding() {
     for_seeds(600, |rng| {
         let corners = rng.usize(3..9);
-        let text = scribble(rng, corners, 5);
+        let text = random_ring(rng, corners, 5);
         let numbers: Vec<f64> = text
             .split([' ', ',', '(', ')'])
             .filter_map(|word| word.parse().ok())
@@ -68,7 +72,8 @@ fn a_face_in_two_parts_does_not_hide_a_shell_that_is_inside_out() {
     let feet = from_wkt(&["MULTIPOLYGON(((0 0,1 0,0 1,0 0)),((5 0,6 0,5 1,5 0)))"]);
     let mut rows =
         rows_of(&polytope_cells::spacetime::extrude(feet, [Some(0.0), Some(1.0)]).unwrap());
-    // One prism now hangs below the common floor, and its lid becomes a face of its own.
+    // The two prisms share one floor and one lid, each a face in two parts. The lid is split into
+    // two faces, so that one prism can then be mirrored to hang below the common floor.
     let layer = from_rows(&rows).unwrap();
     let far = |cell: u32| layer.complex.point(layer.complex.anchor(cell)).coords[0] >= 5.0;
     let is_lid = |&face: &u32| {
@@ -120,6 +125,7 @@ fn a_face_in_two_parts_does_not_hide_a_shell_that_is_inside_out() {
     );
 }
 
+/// Moves each coordinate of a complex by a random amount below 1e-7, which bends its cells.
 fn jittered(complex: &Complex, rng: &mut fastrand::Rng) -> Layer {
     let mut points = Points::new(complex.n());
     for vertex in complex.cells(0) {
@@ -139,7 +145,7 @@ fn jittered(complex: &Complex, rng: &mut fastrand::Rng) -> Layer {
 fn bent_cells_are_refined_in_any_dimension_and_keep_their_volume() {
     for_seeds(12, |rng| {
         let n = rng.usize(3..=4);
-        // The notch makes the centre of its vertices a bad apex.
+        // Because of the notch, the centroid of this L-shaped polygon's vertices is a bad apex.
         let base = from_wkt(&["POLYGON((0 0,9 0,9 1,1 1,1 9,0 9,0 0))"]);
         let prism = polytope_cells::spacetime::product(base, grid(n - 2, 1)).unwrap();
         let bent = jittered(&prism.complex, rng);
@@ -157,7 +163,7 @@ fn bent_cells_are_refined_in_any_dimension_and_keep_their_volume() {
                 && (fan - 17.0).abs() < 1e-4
         );
         assert_conserved(
-            &run(&flat, &shape(rng, n, n), Mode::Identity),
+            &run_overlay(&flat, &random_shape(rng, n, n), Mode::Identity),
             0,
             &flat.complex,
         );
@@ -172,7 +178,7 @@ fn a_bent_cell_that_is_not_star_shaped_is_named() {
         .map(|i| plane.first(3) + i)
         .collect();
     let lifted =
-        polytope_cells::spacetime::extrude(merged(&plane, &cubes), [Some(0.0); 2]).unwrap();
+        polytope_cells::spacetime::extrude(union_of_cubes(&plane, &cubes), [Some(0.0); 2]).unwrap();
     let validated = validate(
         jittered(&lifted.complex, &mut fastrand::Rng::with_seed(1)),
         OnInvalid::Skip,
@@ -195,7 +201,7 @@ fn the_measure_of_a_long_sliver_with_many_fractions_is_exact() {
         "POLYGON((-1 1,41 1,41 {0},-1 {0},-1 1))",
         1.0 + thin
     )]);
-    let result = run(&saw, &strip, Mode::Intersection);
+    let result = run_overlay(&saw, &strip, Mode::Intersection);
     // Each of the 20 teeth is 2 (1 - y / 3) wide at the height y.
     assert_close(
         measure(&result.complex, result.complex.first(2)),
@@ -228,8 +234,8 @@ fn the_refinement_of_bent_cells_depends_on_neither_ids_nor_order() {
     for_seeds(30, |rng| {
         let n = rng.usize(3..5);
         let mut rows = rows_of(&Layer::new("box", cuboid(&vec![[0.1, 1.3]; n]).unwrap()));
-        // Along one axis, the shadows of the faces stay squares, whose two diagonals are equally
-        // good.
+        // If the vertex moves along one axis only, the projections of the faces stay squares, whose
+        // two diagonals are equally good.
         let (moved, axes) = (rng.usize(..1 << n), if rng.bool() { 1 } else { n });
         rows[moved].coords[..axes]
             .iter_mut()
