@@ -10,12 +10,13 @@ use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::{Point, format_fraction};
 use polytope_kernel::limits::poll;
 
-use super::tuple::{TupleWriter, long_length};
+use super::tuple::{TupleWriter, long_varlena_header};
 use crate::runtime::encoding::encode_value;
 use crate::runtime::progress::report_progress_if_due;
 use crate::runtime::report::raise;
 
-/// The server allocates under a gigabyte at a time.
+/// Fails if a row or value of this many bytes is too large for the server, which allocates less
+/// than a gigabyte at a time.
 pub fn check_size(bytes: usize) -> Result<()> {
     if bytes < 1_000_000_000 {
         return Ok(());
@@ -32,17 +33,19 @@ fn text_bytes(text: &str) -> Cow<'_, [u8]> {
     encode_value(text).unwrap_or_else(|error| raise(error))
 }
 
-/// A row is written column by column, in the order of the declaration in `sql/`.
+/// The result table of a set-returning function. Each row is written column by column, in the order
+/// of the function's declaration in `sql/`, and is completed by [`Output::end`].
 pub struct Output {
     store: *mut pg_sys::Tuplestorestate,
     row: TupleWriter,
 }
 
 impl Output {
+    /// Creates the tuple store for a call's result. Fails if the caller cannot accept a table.
     pub fn open(fcinfo: FunctionCallInfo) -> Result<Self> {
         let materialize = pg_sys::SetFunctionReturnMode::SFRM_Materialize;
-        // SAFETY: the server passes a valid call. The store and its descriptor go into the query's
-        // memory, as the protocol for materialized results requires.
+        // SAFETY: the server passes a valid `fcinfo`. The store and its descriptor go into the
+        // query's memory context, as the protocol for materialized results requires.
         unsafe {
             let info = (*fcinfo)
                 .resultinfo
@@ -58,7 +61,8 @@ impl Output {
             let previous = pg_sys::MemoryContextSwitchTo((*info.econtext).ecxt_per_query_memory);
             let mut descriptor = std::ptr::null_mut();
             pg_sys::get_call_result_type(fcinfo, std::ptr::null_mut(), &mut descriptor);
-            // A set of values has one column, which only the caller describes.
+            // A function that returns a set of scalars has one column, which only the caller's
+            // descriptor describes.
             if descriptor.is_null() && !info.expectedDesc.is_null() {
                 descriptor = pg_sys::CreateTupleDescCopy(info.expectedDesc);
             }
@@ -120,7 +124,7 @@ impl Output {
         self.bytes(value.into().map(text_bytes).as_deref())
     }
 
-    /// An array of the given lengths. `fill` appends its elements.
+    /// Writes an array with the given length in each dimension. `fill` appends the elements.
     #[inline(always)]
     fn array(
         &mut self,
@@ -130,7 +134,8 @@ impl Output {
     ) -> &mut Self {
         let lengths = if lengths.contains(&0) { &[] } else { lengths };
         self.varlena(|buffer| {
-            // The rank, no NULLs, the type, the lengths and the lower bounds.
+            // The array header: the number of dimensions, a 0 for "no NULLs", the element type, the
+            // lengths and the lower bounds.
             buffer.extend_from_slice(
                 [lengths.len() as u32, 0, element.to_u32()]
                     .map(u32::to_ne_bytes)
@@ -169,7 +174,8 @@ impl Output {
         })
     }
 
-    /// One row of a two-dimensional array for each point.
+    /// Writes a two-dimensional `float8` array with one row for each point. `points` must not be
+    /// empty.
     pub fn points(&mut self, points: &[Point]) -> &mut Self {
         let values = points.iter().flat_map(|point| point.coords);
         self.array(
@@ -183,14 +189,15 @@ impl Output {
         self.array(pg_sys::TEXTOID, &[values.len()], |buffer| {
             for value in values {
                 let text = text_bytes(value.as_ref());
-                buffer.extend(long_length(text.len()));
+                buffer.extend(long_varlena_header(text.len()));
                 buffer.extend_from_slice(&text);
                 buffer.resize(buffer.len() + text.len().wrapping_neg() % 4, 0);
             }
         })
     }
 
-    /// The columns `cell` to `exact`.
+    /// Writes the columns `cell`, `dim`, `boundary`, `sigma`, `coords` and `exact` for one cell.
+    /// `id` maps a cell's index in the complex to the id that the user sees.
     pub fn cell(
         &mut self,
         complex: &Complex,
@@ -217,7 +224,7 @@ impl Output {
         ))
     }
 
-    /// All columns of a cell row.
+    /// Writes all columns of a cell row: `cell` to `exact`, then `feature` and `srid`.
     pub fn cell_row(&mut self, layer: &Layer, cell: u32) -> Result<&mut Self> {
         Ok(self
             .cell(&layer.complex, cell, |cell| layer.id(cell))?
@@ -225,17 +232,18 @@ impl Output {
             .int(layer.srid.map(Srid::get)))
     }
 
+    /// Writes and stores one cell row for each cell of a layer.
     pub fn layer(&mut self, layer: &Layer) -> Result<()> {
         (0..layer.complex.len()).try_for_each(|cell| self.cell_row(layer, cell)?.end())
     }
 
-    /// Stores the row.
+    /// Completes the current row and adds it to the tuple store.
     pub fn end(&mut self) -> Result<()> {
         poll();
         report_progress_if_due();
         check_size(self.row.size())?;
-        // SAFETY: the row is laid out by the store's descriptor, and the store only copies its
-        // bytes.
+        // SAFETY: the row is laid out according to the store's descriptor, and the store only
+        // copies its bytes.
         self.row
             .finish(|tuple| unsafe { pg_sys::tuplestore_puttuple(self.store, tuple) });
         Ok(())

@@ -1,31 +1,35 @@
-//! Lays out a row as the server stores it, which is quicker than handing it values to lay out.
+//! Lays out a row as a heap tuple, which is faster than having the server form one from datums.
 //!
-//! The layout is that of tables on disk, and so does not change: a header, one bit for each column
-//! that is not NULL, and then the values. One of fixed length is aligned. One of variable length
-//! starts with its length, in one byte and unaligned if it is short, and else in four.
+//! The layout is that of tables on disk, and so is stable: a header, a bitmap with a 1 for each
+//! column that is not NULL, and then the values. A fixed-length value is aligned. A variable-length
+//! value (a varlena) starts with its length. A short varlena has a one-byte length and is
+//! unaligned; any other has a four-byte length and is aligned.
 
 use std::mem::offset_of;
 
 use pgrx::PgTupleDesc;
 use pgrx::pg_sys::{self, HeapTupleHeaderData as Header};
 
-/// The most bytes that a short value has, with its length.
-const SHORT: usize = 127;
+/// The greatest size in bytes of a varlena with a one-byte header, including that header.
+const MAX_SHORT_VARLENA: usize = 127;
+/// The offset of the null bitmap in a tuple.
 const NULL_BITS: usize = offset_of!(Header, t_bits);
 
 struct Column {
-    /// -1 where it varies.
+    /// The size of a value in bytes, or -1 for a varlena.
     length: i16,
-    /// A power of two.
+    /// The alignment of a value in bytes, a power of two.
     alignment: usize,
 }
 
+/// Builds heap tuples column by column, reusing one buffer for all rows.
 pub struct TupleWriter {
     columns: Vec<Column>,
-    /// Where the values start.
+    /// The offset in `bytes` at which the values start, after the header and the null bitmap.
     start: usize,
     bytes: Vec<u8>,
-    written: usize,
+    /// The index of the column to be written next.
+    next_column: usize,
 }
 
 impl TupleWriter {
@@ -52,29 +56,30 @@ impl TupleWriter {
             columns,
             start,
             bytes,
-            written: 0,
+            next_column: 0,
         }
     }
 
     #[inline]
     pub fn null(&mut self) {
-        self.written += 1;
+        self.next_column += 1;
     }
 
-    /// Goes on to the next column, which has a value of this length. Returns the zeros that would
-    /// align that.
+    /// Marks the next column as not NULL and advances past it. The column must be declared with
+    /// this `length`. Returns the number of padding bytes that would align its value.
     #[inline]
     fn next_value(&mut self, length: i16) -> usize {
-        let column = &self.columns[self.written];
+        let column = &self.columns[self.next_column];
         assert!(
             column.length == length,
             "the row does not match the function's declaration"
         );
-        self.bytes[NULL_BITS + self.written / 8] |= 1 << (self.written % 8);
-        self.written += 1;
+        self.bytes[NULL_BITS + self.next_column / 8] |= 1 << (self.next_column % 8);
+        self.next_column += 1;
         self.bytes.len().wrapping_neg() & (column.alignment - 1)
     }
 
+    /// Writes a fixed-length value into the next column.
     #[inline]
     pub fn fixed<const LENGTH: usize>(&mut self, value: [u8; LENGTH]) {
         let end_of_padding = self.bytes.len() + self.next_value(LENGTH as i16);
@@ -83,7 +88,7 @@ impl TupleWriter {
         self.bytes.extend_from_slice(&value);
     }
 
-    /// `fill` appends the content.
+    /// Writes a varlena into the next column. `fill` appends its content.
     #[inline(always)]
     pub fn variable(&mut self, fill: impl FnOnce(&mut Vec<u8>)) {
         let start = self.bytes.len();
@@ -91,31 +96,32 @@ impl TupleWriter {
         self.bytes.push(0);
         fill(&mut self.bytes);
         match self.bytes.len() - start {
-            length @ ..=SHORT if cfg!(target_endian = "little") => {
+            length @ ..=MAX_SHORT_VARLENA if cfg!(target_endian = "little") => {
                 self.bytes[start] = (length << 1 | 1) as u8
             }
-            length @ ..=SHORT => self.bytes[start] = length as u8 | 0x80,
-            length => self.lengthen(start, padding, length - 1),
+            length @ ..=MAX_SHORT_VARLENA => self.bytes[start] = length as u8 | 0x80,
+            length => self.switch_to_long_header(start, padding, length - 1),
         }
     }
 
-    /// Puts padding and a long length in the place of the byte at `start`.
-    fn lengthen(&mut self, start: usize, padding: usize, content: usize) {
+    /// Replaces the one-byte varlena header at `start` with padding and a four-byte header.
+    fn switch_to_long_header(&mut self, start: usize, padding: usize, content_length: usize) {
         self.bytes.splice(
             start..=start,
-            std::iter::repeat_n(0, padding).chain(long_length(content)),
+            std::iter::repeat_n(0, padding).chain(long_varlena_header(content_length)),
         );
     }
 
+    /// Returns the size in bytes of the row written so far.
     pub fn size(&self) -> usize {
         self.bytes.len()
     }
 
-    /// Hands the finished row to `store`, which may only copy it, and starts the next.
+    /// Passes the finished row to `store`, which may only copy it, and starts the next row.
     #[inline]
     pub fn finish(&mut self, store: impl FnOnce(&mut pg_sys::HeapTupleData)) {
         assert!(
-            self.written == self.columns.len(),
+            self.next_column == self.columns.len(),
             "the row does not match the function's declaration"
         );
         let t_len = self.bytes.len() as u32;
@@ -127,13 +133,13 @@ impl TupleWriter {
         });
         self.bytes.truncate(self.start);
         self.bytes[NULL_BITS..].fill(0);
-        self.written = 0;
+        self.next_column = 0;
     }
 }
 
-/// The four bytes that stand before so many bytes of content.
-pub fn long_length(content: usize) -> [u8; 4] {
-    let length = content as u32 + 4;
+/// Returns the four-byte header of a varlena that has `content_length` bytes of content.
+pub fn long_varlena_header(content_length: usize) -> [u8; 4] {
+    let length = content_length as u32 + 4;
     (if cfg!(target_endian = "little") {
         length << 2
     } else {

@@ -1,5 +1,8 @@
-//! Stops a call that is cancelled, nested too deeply, over its memory or about to run out of the
-//! system's.
+//! Stops a call that is cancelled, is nested too deeply, exceeds its memory limit, or is about to
+//! exhaust the system's memory.
+//!
+//! Every long loop calls `poll`, which runs [`check_limits`] when the server's interrupt flag is
+//! set. To *probe* is to ask the operating system whether it would grant more memory.
 
 use std::ffi::{CStr, c_char, c_int};
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicUsize, Ordering::Relaxed};
@@ -11,8 +14,8 @@ use polytope_kernel::limits::{
 };
 
 use super::memory::{
-    end_if_refused, give_back, keep_pages_between_calls, largest_block, on_refusal,
-    set_alarm_threshold, system_has, used,
+    end_if_refused, keep_pages_between_calls, largest_block, on_refusal, release_free_memory,
+    set_alarm_threshold, system_can_allocate, used,
 };
 use super::progress::report_progress_if_due;
 use super::report::{raise, raise_as};
@@ -20,20 +23,24 @@ use super::report::{raise, raise_as};
 const CEILING_NAME: &CStr = c"pg_polytope.memory_ceiling";
 const NO_CEILING: i32 = i32::MAX;
 
-/// Both in kilobytes.
+/// The setting `pg_polytope.max_memory`, in kilobytes.
 static MAX_MEMORY: GucSetting<i32> = GucSetting::<i32>::new(4 << 20);
+/// The setting `pg_polytope.memory_ceiling`, in kilobytes: a superuser's cap on `MAX_MEMORY`.
 static CEILING: GucSetting<i32> = GucSetting::<i32>::new(NO_CEILING);
-/// Whether a value for the ceiling was refused when the library was loaded. It may have hidden the
-/// administrator's.
-static CEILING_LOST: AtomicBool = AtomicBool::new(false);
+/// Whether a value for the ceiling was rejected when the library was loaded. The rejected value may
+/// have hidden the one that the administrator configured.
+static CEILING_WAS_REJECTED: AtomicBool = AtomicBool::new(false);
 
-/// The use of memory up to which the system is known to have room.
-static PROBED: AtomicUsize = AtomicUsize::new(0);
+/// The number of bytes in use up to which the system is known to have enough memory.
+static PROBED_UP_TO: AtomicUsize = AtomicUsize::new(0);
+/// The number of running calls. Calls nest when a source's query calls this extension again.
 static DEPTH: AtomicUsize = AtomicUsize::new(0);
 
-/// A call that uses less than this does not ask the system whether there is more.
-const STEP: usize = 4 << 20;
+/// The least growth in memory use, in bytes, before the system is probed. A call that uses less
+/// never probes.
+const PROBE_STEP: usize = 4 << 20;
 
+/// Registers the memory settings, and installs the hooks for cancellation, memory and panics.
 pub fn install() {
     GucRegistry::define_int_guc(
         c"pg_polytope.max_memory",
@@ -45,9 +52,9 @@ pub fn install() {
         GucContext::Userset,
         GucFlags::UNIT_KB,
     );
-    // Until now the server has taken any value from anyone, and one from a connection's options
-    // replaces that from the configuration. SAFETY: lookups of a setting; the second is made only
-    // if it exists.
+    // Until the setting is defined, the server accepts any value for it from any user, and a value
+    // in a connection's options replaces the one in the configuration.
+    // SAFETY: both calls look up a setting, and the second is made only if the setting exists.
     let was_configured = unsafe {
         !pg_sys::GetConfigOption(CEILING_NAME.as_ptr(), true, false).is_null()
             && pg_sys::GetConfigOptionResetString(CEILING_NAME.as_ptr())
@@ -64,31 +71,32 @@ pub fn install() {
         GucContext::Suset,
         GucFlags::UNIT_KB,
     );
-    CEILING_LOST.store(was_configured && CEILING.get() == NO_CEILING, Relaxed);
+    CEILING_WAS_REJECTED.store(was_configured && CEILING.get() == NO_CEILING, Relaxed);
     keep_pages_between_calls();
-    set_hook(stop_if_due);
-    set_room_hook(require_room);
-    set_alarm(alarm());
+    set_hook(check_limits);
+    set_room_hook(require_system_memory);
+    set_alarm(interrupt_flag());
     on_refusal(end_connection);
-    // The server's errors unwind too. Under RUST_BACKTRACE, pgrx would spend time and memory on a
-    // trace of each.
-    let for_bugs = std::panic::take_hook();
+    // The server's errors unwind as panics too. Under RUST_BACKTRACE, pgrx would spend time and
+    // memory on a backtrace of each, so they bypass its panic hook.
+    let previous_hook = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |info| {
         if !info.payload().is::<pg_sys::panic::CaughtError>() {
-            for_bugs(info);
+            previous_hook(info);
         }
     }));
 }
 
-/// The server's flag for a pending interrupt. It takes one that finds no cause for harmless.
-fn alarm() -> &'static AtomicI32 {
-    // SAFETY: it is an aligned integer that lives for ever, and that signal handlers set at any
-    // time.
+/// Returns the server's flag for a pending interrupt. Setting the flag is harmless, since the
+/// server ignores an interrupt for which it finds no cause.
+fn interrupt_flag() -> &'static AtomicI32 {
+    // SAFETY: the flag is an aligned static integer, which signal handlers already set at any time.
     unsafe { AtomicI32::from_ptr(&raw mut pg_sys::InterruptPending) }
 }
 
-/// From inside the allocator. FATAL rolls back and exits without unwinding, and reports from memory
-/// that the server has set aside.
+/// Ends the connection from inside the allocator, after the system has refused a block of `refused`
+/// bytes. FATAL rolls back and exits without unwinding, and builds its report in memory that the
+/// server has reserved.
 fn end_connection(refused: usize) {
     unsafe extern "C" {
         fn errstart(level: c_int, domain: *const c_char) -> bool;
@@ -98,7 +106,8 @@ fn end_connection(refused: usize) {
         fn errhint(format: *const c_char, ...) -> c_int;
         fn errfinish(file: *const c_char, line: c_int, function: *const c_char);
     }
-    // SAFETY: the server's sequence for a report, with an argument for each directive.
+    // SAFETY: this is the server's call sequence for a report, with an argument for each format
+    // directive.
     unsafe {
         errstart(pg_sys::FATAL as c_int, std::ptr::null());
         errcode(PgSqlErrorCode::ERRCODE_OUT_OF_MEMORY as c_int);
@@ -112,28 +121,32 @@ fn end_connection(refused: usize) {
     }
 }
 
-fn stop_if_due() {
+/// Handles pending interrupts and progress notices, and raises an error if the call has exceeded
+/// its memory limit or the system is short of memory. `poll` calls this hook.
+fn check_limits() {
     end_if_refused();
     pgrx::check_for_interrupts!();
     report_progress_if_due();
     if used() > memory_limit() {
-        raise(over_the_limit());
+        raise(memory_limit_error());
     }
-    if used() > PROBED.load(Relaxed) {
-        // Before the next poll, the largest array may double and a few more may be made. An
-        // allocation that is refused cannot unwind, so the call ends while that much is still to be
-        // had.
-        require_room(largest_block() + used() / 2 + 4 * STEP);
-        watch_from(used() + used() / 8);
+    if used() > PROBED_UP_TO.load(Relaxed) {
+        // Before the next poll, the largest array may double and a few more may be allocated. A
+        // refused allocation cannot unwind, so the call must fail while that much memory is still
+        // available.
+        require_system_memory(largest_block() + used() / 2 + 4 * PROBE_STEP);
+        schedule_next_probe(used() + used() / 8);
     }
 }
 
-fn watch_from(bytes: usize) {
-    PROBED.store(bytes + STEP, Relaxed);
-    set_alarm_threshold(memory_limit().min(bytes + STEP));
+/// Schedules the next check of memory for when the use exceeds `bytes + PROBE_STEP`, or the memory
+/// limit if that is lower.
+fn schedule_next_probe(bytes: usize) {
+    PROBED_UP_TO.store(bytes + PROBE_STEP, Relaxed);
+    set_alarm_threshold(memory_limit().min(bytes + PROBE_STEP));
 }
 
-fn over_the_limit() -> Error {
+fn memory_limit_error() -> Error {
     let (setting, remedy) = if CEILING.get() <= MAX_MEMORY.get() {
         ("pg_polytope.memory_ceiling", "Have a superuser raise")
     } else {
@@ -152,8 +165,9 @@ fn over_the_limit() -> Error {
     )
 }
 
-fn require_room(bytes: usize) {
-    if !system_has(bytes) {
+/// Raises an out-of-memory error unless the system would grant `bytes` more.
+fn require_system_memory(bytes: usize) {
+    if !system_can_allocate(bytes) {
         let error = Error::new(
             Kind::Memory,
             "out of memory",
@@ -168,17 +182,19 @@ fn require_room(bytes: usize) {
     }
 }
 
-/// Held for the length of a call. Calls in a source count toward the memory of the call that reads
-/// it.
+/// A guard that enforces the memory and nesting limits until it is dropped at the end of a call. A
+/// call nested in a source's query counts toward the memory of the call that reads the source.
 pub struct Guard(());
 
 impl Guard {
+    /// Begins a call. Raises an error if calls are nested too deeply, or if a value for the memory
+    /// ceiling was rejected and none is in force.
     pub fn enter() -> Self {
         let guard = Self(());
         let depth = DEPTH.fetch_add(1, Relaxed);
         set_memory_limit(MAX_MEMORY.get().min(CEILING.get()) as usize * 1024);
         if depth == 0 {
-            watch_from(used());
+            schedule_next_probe(used());
         }
         if depth >= MAX_NESTING {
             let message = format!("sources are nested deeper than the limit of {MAX_NESTING}");
@@ -188,7 +204,7 @@ impl Guard {
                 "Store an inner result in a table, and check that no view reads itself.",
             ));
         }
-        if CEILING_LOST.load(Relaxed) && CEILING.get() == NO_CEILING {
+        if CEILING_WAS_REJECTED.load(Relaxed) && CEILING.get() == NO_CEILING {
             let hint = "Only a superuser sets it. Connect without it in the options, or correct \
                         the configured value.";
             let error = Error::new(
@@ -206,9 +222,10 @@ impl Drop for Guard {
     fn drop(&mut self) {
         if DEPTH.fetch_sub(1, Relaxed) == 1 {
             set_alarm_threshold(usize::MAX);
-            // A cancel is not kept waiting for this: the next call does it.
+            // Releasing memory would delay a cancel, so an unwinding call leaves that to the next
+            // call.
             if !std::thread::panicking() {
-                give_back();
+                release_free_memory();
             }
         }
     }

@@ -1,9 +1,12 @@
-//! The allocator, which counts what is in use. It cannot refuse, since an allocator may not unwind;
-//! but pages cost nothing until they are written, and a poll comes first. If the system refuses, it
-//! ends this one connection.
+//! The global allocator, which counts the bytes in use.
 //!
-//! It is linked into every program that uses the crate with a `pg` feature, so it names no symbol
-//! of the server's.
+//! The allocator cannot enforce the memory limit itself, since an allocator may not unwind. Instead
+//! it raises the *alarm*, the flag that makes the next `poll` (the cancellation check in every long
+//! loop) check the limits. That is early enough, because pages cost nothing until they are written.
+//! If the operating system refuses an allocation, the allocator ends this one connection.
+//!
+//! The allocator is linked into every program that uses the crate with a `pg` feature, so this file
+//! refers to no symbol of the server.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
@@ -13,110 +16,130 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use mimalloc::MiMalloc;
 use polytope_kernel::limits::raise_alarm;
 
-/// Unless there are helper threads, these are read and written in separate steps, which is much
-/// quicker.
+/// The number of bytes in use. Without helper threads, the counters are updated by a separate load
+/// and store, which is much faster than an atomic addition.
 static USED: AtomicUsize = AtomicUsize::new(0);
+/// The highest value of `USED` since the last call ended.
 static PEAK: AtomicUsize = AtomicUsize::new(0);
+/// The size of the largest block from the system allocator since the last call ended.
 static LARGEST: AtomicUsize = AtomicUsize::new(0);
-static THRESHOLD: AtomicUsize = AtomicUsize::new(usize::MAX);
+/// The number of bytes in use above which each allocation raises the alarm.
+static ALARM_THRESHOLD: AtomicUsize = AtomicUsize::new(usize::MAX);
 
-/// Whether there are helper threads.
-static SHARED: AtomicBool = AtomicBool::new(false);
-/// The size of a block that the system has refused to a helper.
-static REFUSED: AtomicUsize = AtomicUsize::new(0);
+/// Whether helper threads are running, and so share the counters with the backend's thread.
+static HAS_HELPERS: AtomicBool = AtomicBool::new(false);
+/// The size of a block that the system has refused, or 0. A helper thread leaves it here for the
+/// backend's thread to report.
+static REFUSED_SIZE: AtomicUsize = AtomicUsize::new(0);
+/// The function that ends the connection after the system has refused a block.
 static ON_REFUSAL: OnceLock<fn(usize)> = OnceLock::new();
 
 thread_local! {
-    /// What this thread has taken and not yet added to `USED`. `None` while it adds each block at
-    /// once.
+    /// The net bytes that this thread has allocated and not yet added to `USED`. `None` while the
+    /// thread adds each block immediately.
     static UNCOUNTED: Cell<Option<isize>> = const { Cell::new(None) };
+    /// Whether this thread is the backend's thread and has helper threads running.
     static OWNS_HELPERS: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Threads would queue for the counter, so each lets this much gather.
-const BATCH: usize = 32 << 10;
+/// The number of bytes that a thread accumulates before it updates `USED`. Updating it for every
+/// block would make the threads contend for the counter.
+const MAX_UNCOUNTED: usize = 32 << 10;
 
-/// Blocks up to this size go to mimalloc: a cancel frees millions of them, which takes glibc too
-/// long. Larger ones go to the system's allocator, which grows them without a copy and returns them
-/// at once.
-const SMALL: usize = 1024;
+/// The size of the largest block that goes to mimalloc. A cancel frees millions of small blocks,
+/// which takes glibc too long. Larger blocks go to the system allocator, which grows them without
+/// copying and returns them to the system at once.
+const MAX_SMALL_BLOCK: usize = 1024;
 
-struct Counting;
+/// An allocator that counts bytes, and delegates to mimalloc or the system allocator by block size.
+struct CountingAllocator;
 
 #[global_allocator]
-static ALLOCATOR: Counting = Counting;
+static ALLOCATOR: CountingAllocator = CountingAllocator;
 
+/// Returns the number of bytes that Rust code has allocated and not freed in this process.
 #[inline]
 pub fn used() -> usize {
     (USED.load(Relaxed) as isize).max(0) as usize
 }
 
-/// Since the last call ended.
+/// Returns the size of the largest block allocated since the last call ended. Small blocks, which
+/// go to mimalloc, do not count.
 pub fn largest_block() -> usize {
     LARGEST.load(Relaxed)
 }
 
 /// Installs the function that ends the connection, given the size of the block that was refused.
-pub fn on_refusal(end: fn(usize)) {
-    ON_REFUSAL.get_or_init(|| end);
+pub fn on_refusal(end_connection: fn(usize)) {
+    ON_REFUSAL.get_or_init(|| end_connection);
 }
 
-/// Has each allocation that takes the use above `bytes` set the alarm.
+/// Makes every allocation that takes the memory in use above `bytes` raise the alarm.
 pub fn set_alarm_threshold(bytes: usize) {
-    THRESHOLD.store(bytes, Relaxed);
+    ALARM_THRESHOLD.store(bytes, Relaxed);
 }
 
-/// On the backend's thread, before helpers start and after they have ended.
-pub fn set_shared(shared: bool) {
-    count_in_batches(shared);
-    OWNS_HELPERS.set(shared);
-    SHARED.store(shared, Relaxed);
+/// Switches between thread-safe and single-threaded counting. The backend's thread calls this
+/// before helper threads start and after they have ended.
+pub fn set_has_helpers(has_helpers: bool) {
+    set_deferred_counting(has_helpers);
+    OWNS_HELPERS.set(has_helpers);
+    HAS_HELPERS.store(has_helpers, Relaxed);
 }
 
-pub fn count_in_batches(batches: bool) {
+/// Sets whether this thread accumulates its allocations before adding them to `USED`. Any bytes
+/// accumulated so far are added.
+pub fn set_deferred_counting(is_deferred: bool) {
     USED.fetch_add(
-        UNCOUNTED.replace(batches.then_some(0)).unwrap_or(0) as usize,
+        UNCOUNTED.replace(is_deferred.then_some(0)).unwrap_or(0) as usize,
         Relaxed,
     );
 }
 
-/// The use of all threads, unless this one keeps the change to itself for now.
+/// Counts a change in memory use while helper threads run. Returns the bytes in use by all threads,
+/// or `None` if this thread has only accumulated the change locally.
 #[inline(never)]
 fn count_shared(change: isize) -> Option<usize> {
-    let gathered = UNCOUNTED.get();
+    let uncounted = UNCOUNTED.get();
     let sum = UNCOUNTED.get().unwrap_or(0).wrapping_add(change);
-    let waits = gathered.is_some() && sum.unsigned_abs() < BATCH;
-    UNCOUNTED.set(gathered.map(|_| if waits { sum } else { 0 }));
-    // What one thread frees another may not have counted yet, so the sum can dip below zero.
-    (!waits).then(|| {
+    let stays_deferred = uncounted.is_some() && sum.unsigned_abs() < MAX_UNCOUNTED;
+    UNCOUNTED.set(uncounted.map(|_| if stays_deferred { sum } else { 0 }));
+    // One thread may free a block that another has not counted yet, so the total can dip below
+    // zero.
+    (!stays_deferred).then(|| {
         (USED.fetch_add(sum as usize, Relaxed) as isize)
             .wrapping_add(sum)
             .max(0) as usize
     })
 }
 
+/// Counts freed and allocated bytes, tracks the peak, and raises the alarm above the threshold.
 #[inline]
-fn count(freed: usize, taken: usize) {
-    let now = if SHARED.load(Relaxed) {
-        count_shared(taken.wrapping_sub(freed) as isize).unwrap_or(0)
+fn count(freed: usize, allocated: usize) {
+    let in_use = if HAS_HELPERS.load(Relaxed) {
+        count_shared(allocated.wrapping_sub(freed) as isize).unwrap_or(0)
     } else {
-        let now = USED.load(Relaxed).wrapping_sub(freed).wrapping_add(taken);
-        USED.store(now, Relaxed);
-        now
+        let in_use = USED
+            .load(Relaxed)
+            .wrapping_sub(freed)
+            .wrapping_add(allocated);
+        USED.store(in_use, Relaxed);
+        in_use
     };
-    if taken > 0 {
-        if now > PEAK.load(Relaxed) {
-            PEAK.store(now, Relaxed);
+    if allocated > 0 {
+        if in_use > PEAK.load(Relaxed) {
+            PEAK.store(in_use, Relaxed);
         }
-        if now > THRESHOLD.load(Relaxed) {
+        if in_use > ALARM_THRESHOLD.load(Relaxed) {
             raise_alarm();
         }
     }
 }
 
-/// Whether the system would now grant so much more. No page is touched.
-pub fn system_has(bytes: usize) -> bool {
-    // SAFETY: a new mapping of its own, which is removed at once.
+/// Whether the operating system would grant `bytes` more memory at this moment. The test maps that
+/// much and unmaps it without touching a page.
+pub fn system_can_allocate(bytes: usize) -> bool {
+    // SAFETY: the mapping is new, private and removed immediately.
     unsafe {
         let access = libc::PROT_READ | libc::PROT_WRITE;
         let kind = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
@@ -125,15 +148,15 @@ pub fn system_has(bytes: usize) -> bool {
     }
 }
 
-/// Rust would abort at a null block, and the server would restart every connection. This ends only
-/// its own.
+/// Returns `block`, or ends this connection if `block` is null. Rust would abort on a null block,
+/// and the server would then restart every connection.
 #[inline]
-fn granted(block: *mut u8, size: usize) -> *mut u8 {
+fn require_allocated(block: *mut u8, size: usize) -> *mut u8 {
     if block.is_null() {
-        REFUSED.store(size, Relaxed);
-        // Only the backend's thread may report. A helper stays here until that has ended the
-        // process.
-        while SHARED.load(Relaxed) && !OWNS_HELPERS.get() {
+        REFUSED_SIZE.store(size, Relaxed);
+        // Only the backend's thread may report an error. A helper thread waits here until the
+        // backend's thread has ended the process.
+        while HAS_HELPERS.load(Relaxed) && !OWNS_HELPERS.get() {
             raise_alarm();
             std::thread::sleep(std::time::Duration::from_millis(1));
         }
@@ -145,16 +168,16 @@ fn granted(block: *mut u8, size: usize) -> *mut u8 {
 /// Ends the connection if the system has refused a block to any thread.
 #[cold]
 pub fn end_if_refused() {
-    if let (size @ 1.., Some(end)) = (REFUSED.load(Relaxed), ON_REFUSAL.get()) {
-        end(size);
+    if let (size @ 1.., Some(end_connection)) = (REFUSED_SIZE.load(Relaxed), ON_REFUSAL.get()) {
+        end_connection(size);
     }
 }
 
-/// Takes note of a large block. Asks for huge pages for one so large that it has a mapping to
-/// itself. They are faster to fill, read and free.
+/// Checks and records a block from the system allocator, and returns it. Requests huge pages for a
+/// block so large that it has its own mapping, since they are faster to fill, read and free.
 #[inline]
-fn large(block: *mut u8, size: usize) -> *mut u8 {
-    let block = granted(block, size);
+fn track_large_block(block: *mut u8, size: usize) -> *mut u8 {
+    let block = require_allocated(block, size);
     if size > largest_block() {
         LARGEST.fetch_max(size, Relaxed);
     }
@@ -173,30 +196,30 @@ fn large(block: *mut u8, size: usize) -> *mut u8 {
     block
 }
 
-// SAFETY: a block's size decides which of two valid allocators has it, and the caller gives that
-// size each time.
-unsafe impl GlobalAlloc for Counting {
+// SAFETY: a block's size decides which of two correct allocators owns it, and the caller passes
+// that size with every call.
+unsafe impl GlobalAlloc for CountingAllocator {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         count(0, layout.size());
-        // SAFETY: the caller's guarantees are those that either allocator needs.
+        // SAFETY: the caller guarantees a layout of nonzero size, as both allocators require.
         unsafe {
-            if layout.size() <= SMALL {
-                granted(MiMalloc.alloc(layout), layout.size())
+            if layout.size() <= MAX_SMALL_BLOCK {
+                require_allocated(MiMalloc.alloc(layout), layout.size())
             } else {
-                large(System.alloc(layout), layout.size())
+                track_large_block(System.alloc(layout), layout.size())
             }
         }
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         count(0, layout.size());
-        // SAFETY: as above.
+        // SAFETY: the caller guarantees a layout of nonzero size, as both allocators require.
         unsafe {
-            if layout.size() <= SMALL {
-                granted(MiMalloc.alloc_zeroed(layout), layout.size())
+            if layout.size() <= MAX_SMALL_BLOCK {
+                require_allocated(MiMalloc.alloc_zeroed(layout), layout.size())
             } else {
-                large(System.alloc_zeroed(layout), layout.size())
+                track_large_block(System.alloc_zeroed(layout), layout.size())
             }
         }
     }
@@ -204,9 +227,10 @@ unsafe impl GlobalAlloc for Counting {
     #[inline]
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
         count(layout.size(), 0);
-        // SAFETY: as above.
+        // SAFETY: the caller guarantees that `pointer` was allocated here with `layout`, so its
+        // size selects the allocator that owns the block.
         unsafe {
-            if layout.size() <= SMALL {
+            if layout.size() <= MAX_SMALL_BLOCK {
                 MiMalloc.dealloc(pointer, layout)
             } else {
                 System.dealloc(pointer, layout)
@@ -215,11 +239,12 @@ unsafe impl GlobalAlloc for Counting {
     }
 
     unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        // SAFETY: as above, and the caller guarantees that the new size makes a valid layout.
+        // SAFETY: the caller guarantees that `pointer` was allocated here with `layout`, and that
+        // the new size makes a valid layout.
         unsafe {
-            if layout.size().min(size) > SMALL {
+            if layout.size().min(size) > MAX_SMALL_BLOCK {
                 count(layout.size(), size);
-                return large(System.realloc(pointer, layout, size), size);
+                return track_large_block(System.realloc(pointer, layout, size), size);
             }
             let moved = self.alloc(Layout::from_size_align_unchecked(size, layout.align()));
             moved.copy_from_nonoverlapping(pointer, layout.size().min(size));
@@ -229,27 +254,30 @@ unsafe impl GlobalAlloc for Counting {
     }
 }
 
-/// glibc hands freed pages back at once, so that each call would fetch its arrays anew, until it
-/// has seen a large block freed. From then on it keeps up to twice as much. This shows it one, of
-/// which no page is touched.
+/// Makes glibc keep freed pages for reuse, so that each call need not fault its arrays in again.
+///
+/// glibc returns freed pages to the system at once until it has seen a large block freed. From then
+/// on it keeps up to twice the size of that block. This function allocates and frees such a block
+/// without touching its pages.
 pub fn keep_pages_between_calls() {
-    // With a larger one, growing arrays leave gaps that take a call far beyond its limit.
+    // With a larger block, growing arrays leave gaps that take a call far beyond its memory limit.
     const BLOCK: usize = 8_000_000;
-    // SAFETY: a block of its own, or null, which is freed at once.
+    // SAFETY: `malloc` returns a new block or null, and `free` accepts both.
     unsafe { libc::free(std::hint::black_box(libc::malloc(BLOCK))) }
 }
 
-/// After a large call. Both allocators keep what is freed, and a pooled backend lives long.
-pub fn give_back() {
-    const LARGE: usize = 128 << 20;
+/// Resets the statistics at the end of a call, and returns free memory to the system if the call
+/// used much. Both allocators otherwise keep freed memory, and a pooled backend lives long.
+pub fn release_free_memory() {
+    const LARGE_PEAK: usize = 128 << 20;
     unsafe extern "C" {
         safe fn mi_collect(force: bool);
     }
     LARGEST.store(0, Relaxed);
-    if PEAK.swap(0, Relaxed) > LARGE {
+    if PEAK.swap(0, Relaxed) > LARGE_PEAK {
         mi_collect(true);
         #[cfg(target_env = "gnu")]
-        // SAFETY: it only releases memory that is free.
+        // SAFETY: `malloc_trim` releases only memory that is free.
         unsafe {
             libc::malloc_trim(0);
         }

@@ -1,7 +1,7 @@
-//! Tells how far a long call is, at the interval `pg_polytope.progress`.
+//! Reports the progress of a long call, at the interval set by `pg_polytope.progress`.
 //!
-//! One of the server's timers marks a NOTICE as due, and raises the flag for interrupts. The next
-//! poll then sends it.
+//! A server timer marks a NOTICE as due and sets the server's interrupt flag. The next `poll` (the
+//! cancellation check in every long loop) then sends the NOTICE.
 
 use std::cell::Cell;
 use std::ffi::c_int;
@@ -25,18 +25,21 @@ unsafe extern "C-unwind" {
     fn disable_timeout(id: c_int, keep_indicator: bool);
 }
 
-/// For any id past those of its own timers, the server hands out a free one.
+/// The timer id that asks `RegisterTimeout` for a free timer. Any id beyond those of the server's
+/// built-in timers has that effect.
 const ANY_TIMER: c_int = 1000;
 
-/// In milliseconds.
+/// The setting `pg_polytope.progress`: the time between notices in milliseconds, or 0 for none.
 static INTERVAL: GucSetting<i32> = GucSetting::<i32>::new(10_000);
+/// Whether the timer has expired and its notice has not been sent yet.
 static IS_DUE: AtomicBool = AtomicBool::new(false);
 
 thread_local! {
-    /// The function of the outermost call, and when that began.
-    static WATCHED: Cell<Option<(Oid, Instant)>> = const { Cell::new(None) };
+    /// The SQL function of the outermost running call, and the time at which that call began.
+    static OUTERMOST_CALL: Cell<Option<(Oid, Instant)>> = const { Cell::new(None) };
 }
 
+/// Registers the setting `pg_polytope.progress`.
 pub fn install() {
     GucRegistry::define_int_guc(
         c"pg_polytope.progress",
@@ -50,40 +53,43 @@ pub fn install() {
     );
 }
 
-/// It runs in a signal handler, so it only sets flags.
-extern "C" fn ring() {
+/// Marks a progress notice as due. This runs in a signal handler, so it only sets flags.
+extern "C" fn on_timeout() {
     IS_DUE.store(true, Relaxed);
     raise_alarm();
 }
 
-/// It is taken at the first call, since a backend that starts forgets the timers of a preloaded
-/// library.
+/// Returns the id of the progress timer. The timer is registered at first use, because a starting
+/// backend forgets the timers that a preloaded library registered.
 fn timer() -> c_int {
     static TIMER: OnceLock<c_int> = OnceLock::new();
-    // SAFETY: the handler is safe in a signal.
-    *TIMER.get_or_init(|| unsafe { pg_guard_ffi_boundary(|| RegisterTimeout(ANY_TIMER, ring)) })
+    // SAFETY: `on_timeout` is async-signal-safe.
+    *TIMER
+        .get_or_init(|| unsafe { pg_guard_ffi_boundary(|| RegisterTimeout(ANY_TIMER, on_timeout)) })
 }
 
-fn wind_up() {
+/// Starts the timer for one interval, unless progress notices are turned off.
+fn schedule_next_notice() {
     let timer = timer();
     let interval = INTERVAL.get();
     if interval > 0 {
-        // SAFETY: the timer is registered, which is all that this can fail on.
+        // SAFETY: the call can fail only for an unregistered timer, and this timer is registered.
         unsafe { enable_timeout_after(timer, interval) };
     }
 }
 
-/// Held for the length of a call.
+/// A guard that keeps progress notices coming until it is dropped at the end of a call.
 pub struct Watch(());
 
 impl Watch {
-    /// `None` for a call in a source, which is part of the call that reads it.
+    /// Starts reporting progress for a call of `function`. Returns `None` if notices are turned
+    /// off, or if the call is nested in a source's query and so counts as part of the outer call.
     pub fn start(function: Oid) -> Option<Self> {
-        if INTERVAL.get() == 0 || WATCHED.get().is_some() {
+        if INTERVAL.get() == 0 || OUTERMOST_CALL.get().is_some() {
             return None;
         }
-        wind_up();
-        WATCHED.set(Some((function, Instant::now())));
+        schedule_next_notice();
+        OUTERMOST_CALL.set(Some((function, Instant::now())));
         Some(Self(()))
     }
 }
@@ -92,27 +98,31 @@ impl Drop for Watch {
     fn drop(&mut self) {
         // SAFETY: the timer is registered.
         unsafe { disable_timeout(timer(), false) };
-        WATCHED.set(None);
+        OUTERMOST_CALL.set(None);
         IS_DUE.store(false, Relaxed);
     }
 }
 
-/// The server lowers the flag for interrupts whenever it looks at it. So this is also called
-/// wherever server code has run.
+/// Sends a progress notice if the timer has expired.
+///
+/// The server clears its interrupt flag whenever it checks for interrupts, so `poll` alone could
+/// miss the timer. This function is therefore also called wherever server code has run.
 #[inline]
 pub fn report_progress_if_due() {
     if IS_DUE.load(Relaxed) {
-        tell_now();
+        send_progress_notice();
     }
 }
 
+/// Sends a notice with the call's duration, current stage and memory use, and restarts the timer.
 #[cold]
-fn tell_now() {
+fn send_progress_notice() {
     IS_DUE.store(false, Relaxed);
-    let Some((function, start)) = WATCHED.get() else {
+    let Some((function, start)) = OUTERMOST_CALL.get() else {
         return;
     };
-    // SAFETY: a catalog lookup, which gives a terminated string unless the function was dropped.
+    // SAFETY: the catalog lookup returns a NUL-terminated string, or null if the function was
+    // dropped.
     let name = unsafe {
         pg_sys::get_func_name(function)
             .as_ref()
@@ -133,5 +143,5 @@ fn tell_now() {
         message,
         detail,
     }]);
-    wind_up();
+    schedule_next_notice();
 }

@@ -1,4 +1,4 @@
-//! Errors and notices as the server sends them.
+//! Sends errors and notices to the client through the server's reporting functions.
 
 use std::collections::BTreeSet;
 use std::ffi::{CStr, c_char, c_void};
@@ -11,7 +11,8 @@ use polytope_kernel::notice::Notice;
 
 use super::encoding::{encode, is_utf8};
 
-fn code(kind: Kind) -> Code {
+/// Returns the SQLSTATE for a kind of error.
+fn sqlstate(kind: Kind) -> Code {
     match kind {
         Kind::Argument => Code::ERRCODE_INVALID_PARAMETER_VALUE,
         Kind::Null => Code::ERRCODE_NULL_VALUE_NOT_ALLOWED,
@@ -27,16 +28,16 @@ fn code(kind: Kind) -> Code {
     }
 }
 
-/// A message, a detail and a hint, in the database's encoding.
-struct Texts {
+/// The message, detail and hint of a report, in the database's encoding.
+struct ReportTexts {
     message: Vec<u8>,
     detail: Option<Vec<u8>>,
     hint: Option<Vec<u8>>,
 }
 
-impl Texts {
+impl ReportTexts {
     fn new(message: &str, detail: Option<&str>, hint: Option<&str>) -> Self {
-        // A message may quote input that has a NUL, which would end it.
+        // A message may quote input that contains a NUL, which would cut the message short.
         let bytes = |text: &str| encode(&text.replace('\0', " ")).into_owned();
         Self {
             message: bytes(message),
@@ -46,8 +47,8 @@ impl Texts {
     }
 
     fn report(self, code: Code) -> ErrorReport {
-        // SAFETY: pgrx takes only strings, but it merely copies their bytes to the server, which
-        // reads them in its own encoding. Nothing looks at their characters.
+        // SAFETY: pgrx accepts only `String`s, but it merely copies their bytes to the server,
+        // which reads them in the database's encoding. Nothing decodes them as UTF-8.
         let text = |bytes: Vec<u8>| unsafe { String::from_utf8_unchecked(bytes) };
         let report = ErrorReport::new(code, text(self.message), "pg_polytope");
         let report = self
@@ -59,22 +60,25 @@ impl Texts {
             .fold(report, |report, hint| report.set_hint(text(hint)))
     }
 
-    /// Unwinds to the function's entry, where pgrx hands the report to the server.
+    /// Unwinds to the entry of the SQL function, where pgrx hands the report to the server.
     fn throw(self, code: Code) -> ! {
         std::panic::resume_unwind(Box::new(self.report(code)))
     }
 }
 
+/// Aborts the call with a PostgreSQL ERROR whose SQLSTATE follows from the kind of `error`.
 pub fn raise(error: Error) -> ! {
-    raise_as(code(error.kind), &error)
+    raise_as(sqlstate(error.kind), &error)
 }
 
+/// Aborts the call with a PostgreSQL ERROR that has the SQLSTATE `code`.
 pub fn raise_as(code: Code, error: &Error) -> ! {
-    Texts::new(&error.message, error.detail.as_deref(), Some(&error.hint)).throw(code)
+    ReportTexts::new(&error.message, error.detail.as_deref(), Some(&error.hint)).throw(code)
 }
 
-/// Hands an error in the input of a type to a caller that goes on after it, as `pg_input_is_valid`
-/// and `COPY ... ON_ERROR` do. Returns the error if the caller is not of that kind.
+/// Reports an error of a type's input function as a soft error, for a caller that continues after
+/// it, as `pg_input_is_valid` and `COPY ... ON_ERROR` do. Returns the error if the caller does not
+/// accept soft errors.
 #[cfg(not(any(feature = "pg14", feature = "pg15")))]
 pub fn report_softly(fcinfo: pg_sys::FunctionCallInfo, error: Error) -> Result<(), Error> {
     use std::ffi::{CString, c_int};
@@ -92,22 +96,23 @@ pub fn report_softly(fcinfo: pg_sys::FunctionCallInfo, error: Error) -> Result<(
             function: *const c_char,
         );
     }
-    // SAFETY: the server passes a valid call, whose context is null or a node.
+    // SAFETY: the server passes a valid `fcinfo`, whose context is null or a node.
     let context = unsafe { (*fcinfo).context.as_mut() };
     let Some(context) = context.filter(|node| node.type_ == pg_sys::NodeTag::T_ErrorSaveContext)
     else {
         return Err(error);
     };
-    let texts = Texts::new(&error.message, error.detail.as_deref(), Some(&error.hint));
+    let texts = ReportTexts::new(&error.message, error.detail.as_deref(), Some(&error.hint));
     let [message, detail, hint] =
         [Some(texts.message), texts.detail, texts.hint].map(|text| CString::new(text?).ok());
-    // SAFETY: the server's sequence for a soft report, with a terminated string for each directive.
+    // SAFETY: this is the server's call sequence for a soft error, with a NUL-terminated string for
+    // each `%s`.
     unsafe {
         pg_sys::ffi::pg_guard_ffi_boundary(|| {
             if !errsave_start(context, std::ptr::null()) {
                 return;
             }
-            errcode(code(error.kind) as c_int);
+            errcode(sqlstate(error.kind) as c_int);
             for (text, add) in [&message, &detail, &hint]
                 .into_iter()
                 .zip([errmsg, errdetail, errhint])
@@ -128,6 +133,7 @@ pub fn report_softly(_: pg_sys::FunctionCallInfo, error: Error) -> Result<(), Er
     Err(error)
 }
 
+/// Sends each notice to the client, as a NOTICE or a WARNING.
 pub fn send_notices(notices: impl IntoIterator<Item = Notice>) {
     for notice in notices {
         let (level, code) = if notice.warning {
@@ -135,41 +141,43 @@ pub fn send_notices(notices: impl IntoIterator<Item = Notice>) {
         } else {
             (PgLogLevel::NOTICE, Code::ERRCODE_SUCCESSFUL_COMPLETION)
         };
-        let report = Texts::new(&notice.message, Some(&notice.detail), None).report(code);
+        let report = ReportTexts::new(&notice.message, Some(&notice.detail), None).report(code);
         // SAFETY: sending a message may end in an error or a cancel, and pgrx does not guard
-        // against that jump. It passes over nothing here but the report.
+        // against that `longjmp`. The jump skips nothing here that needs dropping except the
+        // report.
         unsafe { pgrx::pg_sys::ffi::pg_guard_ffi_boundary(|| report.report(level)) };
     }
 }
 
-/// Tells a note unless the client's current statement has had that message, as the batches of a job
-/// would repeat it.
+/// Sends a notice unless the same message was already sent during the client's current statement.
+/// The batches of a job would otherwise repeat it.
 pub fn send_notice_once(notice: Notice) {
-    static TOLD: Mutex<(i64, BTreeSet<String>)> = Mutex::new((0, BTreeSet::new()));
-    // SAFETY: it only reads a variable.
+    static SENT: Mutex<(i64, BTreeSet<String>)> = Mutex::new((0, BTreeSet::new()));
+    // SAFETY: this only reads a server variable.
     let statement = unsafe { pgrx::pg_sys::GetCurrentStatementStartTimestamp() };
-    let mut told = TOLD.lock().unwrap_or_else(PoisonError::into_inner);
-    if told.0 != statement {
-        *told = (statement, BTreeSet::new());
+    let mut sent = SENT.lock().unwrap_or_else(PoisonError::into_inner);
+    if sent.0 != statement {
+        *sent = (statement, BTreeSet::new());
     }
-    if told.1.insert(notice.message.clone()) {
-        drop(told);
+    if sent.1.insert(notice.message.clone()) {
+        drop(sent);
         send_notices([notice]);
     }
 }
 
-/// Keeps the bytes of the report that the server is making. pgrx reads them as UTF-8, which loses
-/// other letters.
-unsafe extern "C-unwind" fn capture_error_text(heard: *mut c_void) {
-    // SAFETY: the server calls this while a report is current, with the pointer that `naming` gave
-    // it. A copy must not be made in the report's own memory.
+/// An error context callback that saves the raw bytes of the report that the server is making. pgrx
+/// would read them as UTF-8, which loses the non-ASCII characters of other encodings.
+unsafe extern "C-unwind" fn capture_error_text(capture_slot: *mut c_void) {
+    // SAFETY: the server calls this while a report is in progress, with the pointer that
+    // `with_source_in_errors` registered. `CopyErrorData` must not run in the report's own memory
+    // context, hence the switch.
     unsafe {
         let previous = (&raw mut pg_sys::CurrentMemoryContext).replace(pg_sys::TopMemoryContext);
         let data = pg_sys::CopyErrorData();
         let bytes =
             |text: *mut c_char| (!text.is_null()).then(|| CStr::from_ptr(text).to_bytes().to_vec());
         let message = bytes((*data).message).unwrap_or_default();
-        *heard.cast::<Option<Texts>>() = Some(Texts {
+        *capture_slot.cast::<Option<ReportTexts>>() = Some(ReportTexts {
             message,
             detail: bytes((*data).detail),
             hint: bytes((*data).hint),
@@ -179,11 +187,12 @@ unsafe extern "C-unwind" fn capture_error_text(heard: *mut c_void) {
     }
 }
 
-/// Runs `work`, and has an error of the server's say which source it came from.
-pub fn naming<T>(source: &str, work: impl FnOnce() -> T) -> T {
+/// Runs `work`. If the server raises an error meanwhile, adds the name of `source` to the message,
+/// and a hint on what a source can be.
+pub fn with_source_in_errors<T>(source: &str, work: impl FnOnce() -> T) -> T {
     const HINT: &str = "A source is the name of a table or view, quoted as in SQL, one read-only \
                         query that you may run, or a geometry.";
-    const OUT_OF_SIGHT: &str = "It cannot see a CTE, a parameter, a variable or an outer column \
+    const SCOPE_HINT: &str = "It cannot see a CTE, a parameter, a variable or an outer column \
                                 of the calling statement. Put the WITH inside it, write a value \
                                 into it with format('... %L', value), or give a geometry as the \
                                 source itself.";
@@ -192,41 +201,41 @@ pub fn naming<T>(source: &str, work: impl FnOnce() -> T) -> T {
         Code::ERRCODE_UNDEFINED_COLUMN,
         Code::ERRCODE_UNDEFINED_PARAMETER,
     ];
-    let place = encode(&format!(" in source \"{}\"", excerpt(source))).into_owned();
-    let mut captured: Option<Texts> = None;
-    let heard = &raw mut captured;
-    // SAFETY: the callback is on the server's stack of them only while this frame, which holds what
-    // it writes, lives.
+    let suffix = encode(&format!(" in source \"{}\"", excerpt(source))).into_owned();
+    let mut captured: Option<ReportTexts> = None;
+    let capture_slot = &raw mut captured;
+    // SAFETY: this only reads the top of the server's stack of error callbacks.
     let previous = unsafe { pg_sys::error_context_stack };
-    let mut listener = pg_sys::ErrorContextCallback {
+    let mut capture_callback = pg_sys::ErrorContextCallback {
         previous,
         callback: Some(capture_error_text),
-        arg: heard.cast(),
+        arg: capture_slot.cast(),
     };
     if !is_utf8() {
-        // SAFETY: as above.
-        unsafe { pg_sys::error_context_stack = &raw mut listener };
+        // SAFETY: the callback stays on the server's stack only as long as this frame lives, and
+        // this frame holds the variable that the callback writes.
+        unsafe { pg_sys::error_context_stack = &raw mut capture_callback };
     }
-    let named = |caught: CaughtError| {
+    let add_source_name = |caught: CaughtError| {
         let CaughtError::PostgresError(error) = &caught else {
             caught.rethrow()
         };
-        // SAFETY: the report is over, so nothing else has this pointer in use.
-        let heard = unsafe { (*heard).take() };
-        let mut texts =
-            heard.unwrap_or_else(|| Texts::new(error.message(), error.detail(), error.hint()));
-        if is_vague(error) {
-            texts.message.extend(&place);
+        // SAFETY: the server has finished the report, so the callback is not using this pointer.
+        let raw_texts = unsafe { (*capture_slot).take() };
+        let mut texts = raw_texts
+            .unwrap_or_else(|| ReportTexts::new(error.message(), error.detail(), error.hint()));
+        if lacks_source_name(error) {
+            texts.message.extend(&suffix);
             if UNKNOWN_NAMES.contains(&error.sql_error_code()) {
-                let own = texts.hint.take().unwrap_or_else(|| HINT.into());
-                texts.hint = Some([&own[..], b" ", OUT_OF_SIGHT.as_bytes()].concat());
+                let base_hint = texts.hint.take().unwrap_or_else(|| HINT.into());
+                texts.hint = Some([&base_hint[..], b" ", SCOPE_HINT.as_bytes()].concat());
             }
             texts.hint.get_or_insert_with(|| HINT.into());
         } else if is_utf8() {
             caught.rethrow()
         }
-        // PostGIS calls bad data an internal error, and so does pgrx any code that it does not
-        // know.
+        // PostGIS reports bad data as an internal error, and pgrx maps any SQLSTATE that it does
+        // not know to an internal error too.
         let is_foreign = error.sql_error_code() == Code::ERRCODE_INTERNAL_ERROR
             && !error.file().ends_with(".rs");
         texts.throw(if is_foreign {
@@ -235,24 +244,26 @@ pub fn naming<T>(source: &str, work: impl FnOnce() -> T) -> T {
             error.sql_error_code()
         })
     };
-    let _restore = Restore(previous);
+    let _restore = RestoreErrorContext(previous);
     PgTryBuilder::new(std::panic::AssertUnwindSafe(work))
-        .catch_others(named)
+        .catch_others(add_source_name)
         .execute()
 }
 
-/// Our own errors name their source already, and a cancel has none.
-fn is_vague(error: &ErrorReportWithLevel) -> bool {
+/// Whether an error needs the name of the source added. This extension's errors name their source
+/// already, and a cancel has no source.
+fn lacks_source_name(error: &ErrorReportWithLevel) -> bool {
     error.function_name() != Some("pg_polytope")
         && error.sql_error_code() != Code::ERRCODE_QUERY_CANCELED
 }
 
-/// Puts the server's stack of error callbacks back as it was.
-struct Restore(*mut pg_sys::ErrorContextCallback);
+/// A guard that restores the server's stack of error callbacks when it is dropped.
+struct RestoreErrorContext(*mut pg_sys::ErrorContextCallback);
 
-impl Drop for Restore {
+impl Drop for RestoreErrorContext {
     fn drop(&mut self) {
-        // SAFETY: it was the top of the stack when this was made, in the same frame.
+        // SAFETY: the saved pointer was the top of the stack when this guard was made, in the same
+        // frame.
         unsafe { pg_sys::error_context_stack = self.0 };
     }
 }

@@ -1,17 +1,18 @@
-//! A dependency between two tables, which SQL has no statement for.
+//! Records a dependency between two tables, for which SQL has no statement.
 
 use pgrx::pg_sys::{self, ObjectAddress, Oid};
 use polytope_kernel::error::{Error, Kind, Result};
 
 use super::query::first_text;
 
-/// From now on `book` is dropped with `target`. The caller must own both.
+/// Makes the server drop `book`, a job's state table, whenever `target` is dropped. The current
+/// user must own both tables.
 pub fn attach(book: Oid, target: Oid) -> Result<()> {
     let book_id = book.to_u32();
     let target_id = target.to_u32();
     for table in [target, book] {
-        // SAFETY: a lock on a number, which keeps the table from being dropped before the
-        // dependency is recorded.
+        // SAFETY: locking an OID is safe even if no table has it. The lock keeps the table from
+        // being dropped before the dependency is recorded.
         unsafe { pg_sys::LockRelationOid(table, pg_sys::AccessShareLock as _) };
     }
     let is_attached = first_text(&format!(
@@ -42,6 +43,7 @@ pub fn attach(book: Oid, target: Oid) -> Result<()> {
     Ok(())
 }
 
+/// Whether `table` is an ordinary table that the current user owns.
 fn is_own_table(table: Oid) -> bool {
     // SAFETY: catalog lookups. The second is made only for a relation that exists.
     unsafe {

@@ -1,8 +1,8 @@
 //! Reads datums of whatever type a user's column has.
 //!
-//! A datum is a word that means nothing without its type. A [`Value`] has both, and so can be read
-//! safely. The common types are read directly, since this runs for every row. Any other goes
-//! through its own output or send function.
+//! A datum is a machine word that means nothing without its type. A [`Value`] has both, and so can
+//! be read safely. The common types are read directly, since this code runs for every row. Any
+//! other type goes through its output or send function.
 
 use std::borrow::Cow;
 
@@ -13,7 +13,7 @@ use super::types::Type;
 use super::varlena::content;
 use crate::runtime::encoding::{decode, decode_c};
 
-/// The value of any type of numbers. A `numeric` is an integer if a bigint holds it.
+/// A value of any SQL number type. A `numeric` becomes an `Integer` if a `bigint` can hold it.
 #[derive(Clone, Copy, Debug)]
 pub enum Number {
     Integer(i64),
@@ -29,7 +29,8 @@ impl Number {
         }
     }
 
-    /// A float counts if it is whole and at most 2^53, beyond which floats leave out integers.
+    /// Returns the number as an integer. A float converts only if it is whole and at most 2^53 in
+    /// magnitude, beyond which floats skip integers.
     #[inline]
     pub fn integer(self) -> Option<i64> {
         match self {
@@ -39,16 +40,16 @@ impl Number {
     }
 }
 
-/// The extent of an array. An empty one has the rank 0.
+/// The dimensions of a SQL array.
 #[derive(Clone, Copy, Default)]
 pub struct ArrayShape {
-    /// Its number of dimensions.
+    /// The number of dimensions, which is 0 for an empty array.
     pub rank: usize,
-    /// Along the first of them.
+    /// The length of the first dimension.
     pub length: usize,
 }
 
-/// A datum that is not NULL, with its type. What is read from it lives as long as the current
+/// A datum that is not NULL, with its SQL type. Data read from it lives as long as the current
 /// memory context.
 #[derive(Clone, Copy)]
 pub struct Value<'a> {
@@ -57,8 +58,10 @@ pub struct Value<'a> {
 }
 
 impl<'a> Value<'a> {
+    /// Pairs a datum with its type.
+    ///
     /// # Safety
-    /// `datum` is a value of the type `kind` that lives for `'a`.
+    /// `datum` must be a value of the type `kind` that lives for `'a`.
     #[inline]
     pub unsafe fn new(datum: Datum, kind: &'a Type) -> Self {
         Self { datum, kind }
@@ -68,7 +71,7 @@ impl<'a> Value<'a> {
         self.datum
     }
 
-    /// In microseconds since 2000.
+    /// Reads the datum as a timestamp, in microseconds since 2000.
     pub fn timestamp(self) -> i64 {
         self.datum.value() as i64
     }
@@ -81,6 +84,7 @@ impl<'a> Value<'a> {
         (self.datum.value() as u32).into()
     }
 
+    /// Returns the value as a number, or `None` if its type is not a number type.
     #[inline(always)]
     pub fn number(self) -> Option<Number> {
         let bits = self.datum.value();
@@ -95,6 +99,7 @@ impl<'a> Value<'a> {
         })
     }
 
+    /// Reads a `numeric` by parsing its text.
     #[inline(never)]
     fn numeric(self) -> Option<Number> {
         let text = self.text();
@@ -109,7 +114,8 @@ impl<'a> Value<'a> {
         }
     }
 
-    /// A number, or a date or a timestamp in seconds since 1970 (UTC).
+    /// Returns a number as a float, and a date or timestamp as seconds since 1970 (UTC). Returns
+    /// `None` for any other type.
     pub fn instant(self) -> Option<f64> {
         const MICROS_A_DAY: i128 = 86_400_000_000;
         // The least and the greatest value of each type stand for infinity.
@@ -128,7 +134,8 @@ impl<'a> Value<'a> {
         }
     }
 
-    /// Of any type, as its output function writes it.
+    /// Returns a value of any type as the text that its output function writes, but without the
+    /// padding of `character(n)`.
     #[inline]
     pub fn text(self) -> Cow<'a, str> {
         match self.kind.oid {
@@ -136,20 +143,22 @@ impl<'a> Value<'a> {
             pg_sys::INT8OID => digits(self.datum.value() as i64).into(),
             // SAFETY: these types are varlenas.
             pg_sys::TEXTOID | pg_sys::VARCHAROID => decode(unsafe { content(self.datum) }),
-            // The padding of character(n) is no part of the text.
+            // The padding of `character(n)` is not part of the text.
             pg_sys::BPCHAROID => self.output().trim_end_matches(' ').to_owned().into(),
             _ => self.output().into(),
         }
     }
 
-    /// The same with any padding.
+    /// Returns the text that the type's output function writes, including any padding.
     pub fn output(self) -> String {
         let output = self.kind.output_function();
-        // SAFETY: the type's own output function, which returns a terminated string.
+        // SAFETY: this is the output function of the datum's type, and it returns a NUL-terminated
+        // string.
         unsafe { decode_c(pg_sys::OidOutputFunctionCall(output, self.datum)) }
     }
 
-    /// The bytes of a type of variable length, as its own functions see them.
+    /// Returns the detoasted bytes of a varlena in the type's internal format, or `None` if the
+    /// type is not a varlena.
     #[inline]
     pub fn stored(self) -> Option<&'a [u8]> {
         // SAFETY: the type is a varlena.
@@ -158,7 +167,7 @@ impl<'a> Value<'a> {
             .then(|| unsafe { content(self.datum) })
     }
 
-    /// Of any type, as its send function writes it.
+    /// Returns a value of any type as the bytes that its send function writes.
     pub fn bytes(self) -> &'a [u8] {
         // SAFETY: bytea is a varlena, and the type's own send function returns one.
         unsafe {
@@ -171,7 +180,8 @@ impl<'a> Value<'a> {
         }
     }
 
-    /// Visits the elements of an array, with `None` for a NULL. Returns `None` if this is no array.
+    /// Calls `visit` for each element of an array, with `None` for a NULL. Returns the array's
+    /// shape, or `None` if the value is not an array.
     #[inline(always)]
     pub fn elements(self, mut visit: impl FnMut(Option<Value<'a>>)) -> Option<ArrayShape> {
         let kind = self.kind.element.as_deref()?;
@@ -181,8 +191,8 @@ impl<'a> Value<'a> {
         // An array starts with words of four bytes: its rank, an offset that is 0 unless it has
         // NULLs, its element type, the length of each dimension, and the lower bound of each.
         // Without NULLs, the elements follow at once.
-        let word = |place: usize| {
-            bytes[4 * place..]
+        let word = |position: usize| {
+            bytes[4 * position..]
                 .first_chunk()
                 .map_or(0, |&word| u32::from_ne_bytes(word) as usize)
         };
@@ -210,11 +220,12 @@ impl<'a> Value<'a> {
         Some(ArrayShape { rank, length })
     }
 
-    /// Has the server take apart an array whose elements are of the type `kind`.
+    /// Visits the elements of an array through the server's `deconstruct_array`. `kind` is the
+    /// element type.
     #[inline(never)]
     fn deconstruct(self, kind: &'a Type, visit: &mut dyn FnMut(Option<Value<'a>>)) {
-        // SAFETY: the datum is an array, taken apart by its own element type into `count` datums
-        // and flags.
+        // SAFETY: the datum is an array, which is deconstructed with its own element type into
+        // `count` datums and null flags.
         unsafe {
             let array =
                 pg_sys::pg_detoast_datum(self.datum.cast_mut_ptr()).cast::<pg_sys::ArrayType>();
@@ -238,18 +249,18 @@ impl<'a> Value<'a> {
                 &mut count,
             );
 
-            for place in 0..count as usize {
+            for position in 0..count as usize {
                 poll();
-                let is_null = *nulls.add(place);
-                let datum = *datums.add(place);
+                let is_null = *nulls.add(position);
+                let datum = *datums.add(position);
                 visit((!is_null).then_some(Value { datum, kind }));
             }
         }
     }
 }
 
-/// From the server's microseconds since 2000. It is correctly rounded, so that it equals
-/// `extract(epoch FROM ...)`.
+/// Converts the server's microseconds since 2000 to seconds since 1970. The result is correctly
+/// rounded, so that it equals `extract(epoch FROM ...)`.
 fn epoch_seconds(micros: i128) -> f64 {
     const YEAR_2000: i128 = 946_684_800_000_000;
     let (seconds, _) =

@@ -1,13 +1,14 @@
 //! Follows the columns of a query back to the tables that they come from, through views, joins,
 //! subqueries and CTEs.
 //!
-//! That shows which columns are a primary key, and whose index can be used. In the server's tree
-//! each query has a *range table*, a list of all that it reads from. A *variable* names an entry of
-//! that and a column of the entry, which may be a subquery with a range table of its own.
+//! The result shows which columns are a primary key, and which table's index can be used. In the
+//! server's query tree, each query has a *range table*, a list of everything that it reads from. A
+//! *variable* (`Var`) names a range table entry and a column of that entry. The entry may be a
+//! subquery with a range table of its own.
 //!
-//! [`Expression::step`] goes one step along that chain, and checks every index. The searches around
-//! it are plain loops. Whatever is not understood counts as computed, so a column is never put down
-//! to a table that it is not from.
+//! [`Expression::step`] follows one link of that chain, and checks the bounds of every list access.
+//! The searches that call it are plain loops. Any node that is not understood counts as computed,
+//! so a column is never attributed to the wrong table.
 
 use std::ffi::CStr;
 use std::rc::Rc;
@@ -16,74 +17,88 @@ use pgrx::pg_sys::{self, NodeTag, RTEKind};
 use polytope_kernel::limits::poll;
 use rustc_hash::FxHashSet;
 
-/// CTEs that each join the one before with itself mention a table exponentially often. A search
-/// gives up after so many steps.
-const MOST_STEPS: usize = 100_000;
+/// The number of steps after which a search gives up. A chain of CTEs that each join the previous
+/// one with itself refers to a table exponentially often.
+const MAX_STEPS: usize = 100_000;
 
-/// One mention of a table. A table that is joined with itself has two, which differ in their paths.
+/// One occurrence of a table in a query. A table that is joined with itself has two, which differ
+/// in their paths.
 #[derive(Clone, PartialEq, Eq)]
-pub struct Mention {
-    /// The places in the range tables that lead to it.
+pub struct TableReference {
+    /// The positions in the nested range tables that lead to the table, outermost first.
     path: Vec<usize>,
+    /// The OID of the table.
     pub table: u32,
 }
 
-/// A column of a table.
+/// The table column that an output column of a query comes from.
 #[derive(PartialEq, Eq)]
-pub struct Origin {
-    pub mention: Mention,
-    /// Its number in the table.
+pub struct ColumnOrigin {
+    pub table_ref: TableReference,
+    /// The column's attribute number in the table.
     pub column: i16,
 }
 
-/// A query, and those around it that it may refer to.
+/// A query, with the enclosing queries that it may refer to.
 struct Scope<'a> {
     query: &'a pg_sys::Query,
-    /// As that of a [`Mention`].
+    /// The positions in the nested range tables that lead to this query, outermost first.
     path: Vec<usize>,
     outer: Option<Rc<Scope<'a>>>,
 }
 
-/// A node of the tree of a scope.
+/// An expression node, with the scope in which its variables are resolved.
 struct Expression<'a> {
     scope: Rc<Scope<'a>>,
     node: &'a pg_sys::Node,
 }
 
-/// What an expression stands for.
+/// The result of following an expression one step toward its tables.
 enum Step<'a> {
-    Column(Origin),
-    /// The very value of another.
+    /// The expression is a column of a table.
+    Column(ColumnOrigin),
+    /// The expression has exactly the value of this other expression.
     Same(Expression<'a>),
-    /// Something that is computed from these, or from nothing that we follow.
+    /// The expression is computed from these expressions. The list is empty if it has no inputs
+    /// that can be followed.
     Computed(Vec<Expression<'a>>),
 }
 
+/// Returns the item at `position` in a server list, or `None` if the item is missing or null.
+///
 /// # Safety
-/// `list` is null or a list of pointers, each null or to a `T` that lives for `'a`.
-unsafe fn nth<'a, T>(list: *mut pg_sys::List, place: usize) -> Option<&'a T> {
-    // SAFETY: the caller's promise, and the place is within the list.
+/// `list` must be null or a list of pointers, each null or pointing to a `T` that lives for `'a`.
+unsafe fn nth<'a, T>(list: *mut pg_sys::List, position: usize) -> Option<&'a T> {
+    // SAFETY: the caller guarantees a list of pointers to `T`, and the position is checked against
+    // its length.
     unsafe {
-        let list = list.as_ref().filter(|list| place < list.length as usize)?;
-        (*list.elements.add(place)).ptr_value.cast::<T>().as_ref()
+        let list = list
+            .as_ref()
+            .filter(|list| position < list.length as usize)?;
+        (*list.elements.add(position))
+            .ptr_value
+            .cast::<T>()
+            .as_ref()
     }
 }
 
+/// Iterates over the items of a server list, up to the first null.
+///
 /// # Safety
-/// As for [`nth`]. The items end at a null.
+/// `list` must be null or a list of pointers, each null or pointing to a `T` that lives for `'a`.
 unsafe fn items<'a, T: 'a>(list: *mut pg_sys::List) -> impl Iterator<Item = &'a T> {
-    // SAFETY: the caller's promise.
-    (0..).map_while(move |place| unsafe { nth(list, place) })
+    // SAFETY: the caller guarantees a list of pointers to `T`, as `nth` requires.
+    (0..).map_while(move |position| unsafe { nth(list, position) })
 }
 
-/// From a number of the server's, which counts from 1. Those below stand for no one entry or
-/// column.
-fn place_of(number: impl TryInto<usize>) -> Option<usize> {
+/// Converts one of the server's 1-based numbers to a 0-based position. Returns `None` for numbers
+/// below 1, which denote no single range table entry or user column.
+fn zero_based(number: impl TryInto<usize>) -> Option<usize> {
     number.try_into().ok()?.checked_sub(1)
 }
 
 impl<'a> Scope<'a> {
-    /// The scope so many levels further out.
+    /// Returns the scope that encloses this one by the given number of levels.
     fn up(self: &Rc<Self>, levels: u32) -> Option<&Rc<Self>> {
         (0..levels).try_fold(self, |scope, _| scope.outer.as_ref())
     }
@@ -95,27 +110,27 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// The expression of a column of the query. The rows of a set operation come from no one table,
-    /// so it has none.
-    fn output(self: &Rc<Self>, place: usize) -> Option<Expression<'a>> {
+    /// Returns the expression of the query's output column at `position`. Returns `None` for a set
+    /// operation such as UNION, whose rows come from no single table.
+    fn output(self: &Rc<Self>, position: usize) -> Option<Expression<'a>> {
         if !self.query.setOperations.is_null() {
             return None;
         }
         // SAFETY: a target list holds target entries in the order of the columns, each with an
         // expression.
         let node = unsafe {
-            let target: &pg_sys::TargetEntry = nth(self.query.targetList, place)?;
+            let target: &pg_sys::TargetEntry = nth(self.query.targetList, position)?;
             target.expr.cast::<pg_sys::Node>().as_ref()?
         };
         Some(self.expression(node))
     }
 
-    /// Of a variable of this very scope. `None` for a whole row, a system column, and what has no
-    /// table behind it.
+    /// Resolves a variable that refers to this scope's range table. Returns `None` for a whole-row
+    /// reference, a system column, or an entry that has no table behind it.
     fn resolve(self: &Rc<Self>, variable: &pg_sys::Var) -> Option<Step<'a>> {
-        let entry_place = place_of(variable.varno)?;
-        let column = place_of(variable.varattno)?;
-        let path = [&self.path[..], &[entry_place]].concat();
+        let entry_position = zero_based(variable.varno)?;
+        let column = zero_based(variable.varattno)?;
+        let path = [&self.path[..], &[entry_position]].concat();
         let output_of = |query: &'a pg_sys::Query, outer: &Rc<Self>| {
             let inner = Rc::new(Scope {
                 query,
@@ -125,18 +140,18 @@ impl<'a> Scope<'a> {
             inner.output(column).map(Step::Same)
         };
 
-        // SAFETY: a range table holds its entries, and only the fields of an entry's own kind are
-        // read.
+        // SAFETY: a range table is a list of `RangeTblEntry`, and only the fields that belong to an
+        // entry's kind are read.
         unsafe {
-            let entry: &pg_sys::RangeTblEntry = nth(self.query.rtable, entry_place)?;
+            let entry: &pg_sys::RangeTblEntry = nth(self.query.rtable, entry_position)?;
             match entry.rtekind {
                 RTEKind::RTE_RELATION => {
-                    let mention = Mention {
+                    let table_ref = TableReference {
                         path,
                         table: entry.relid.to_u32(),
                     };
-                    Some(Step::Column(Origin {
-                        mention,
+                    Some(Step::Column(ColumnOrigin {
+                        table_ref,
                         column: variable.varattno,
                     }))
                 }
@@ -169,25 +184,26 @@ impl<'a> Scope<'a> {
 }
 
 impl<'a> Expression<'a> {
+    /// Follows the expression one step. A node that is not understood counts as computed.
     fn step(&self) -> Step<'a> {
         poll();
         self.follow().unwrap_or(Step::Computed(Vec::new()))
     }
 
-    /// `None` for what is not understood.
+    /// Follows the expression one step, or returns `None` for a node that is not understood.
     fn follow(&self) -> Option<Step<'a>> {
         let scope = &self.scope;
         let node = std::ptr::from_ref(self.node);
-        // SAFETY: the node belongs to an analysed query, and is read as what its tag says. The
-        // server only reads it too. What it lists are variables, since only the planner makes
-        // placeholders.
+        // SAFETY: the node belongs to an analysed query, and is cast to the type that its tag
+        // names. `pull_vars_of_level` only reads the node. It returns only `Var`s, since only the
+        // planner makes placeholders.
         unsafe {
             match self.node.type_ {
                 NodeTag::T_Var => {
                     let variable = &*node.cast::<pg_sys::Var>();
                     scope.up(variable.varlevelsup)?.resolve(variable)
                 }
-                // A cast that changes no byte.
+                // A binary-compatible cast leaves the value unchanged.
                 NodeTag::T_RelabelType => {
                     let cast = &*node.cast::<pg_sys::RelabelType>();
                     let argument = cast.arg.cast::<pg_sys::Node>().as_ref()?;
@@ -210,23 +226,23 @@ impl<'a> Expression<'a> {
     }
 }
 
-/// Some or all rows of one table.
+/// The rows of a query that returns some or all rows of one table.
 #[derive(Clone, Copy)]
 pub struct Selection {
     pub table: u32,
+    /// Whether a WHERE clause may leave out some of the table's rows.
     pub is_filtered: bool,
 }
 
-/// The one thing that a query reads.
+/// The single FROM item of a query.
 struct OnlyInput<'a> {
     entry: &'a pg_sys::RangeTblEntry,
     /// Whether the query has a WHERE.
     is_filtered: bool,
 }
 
-/// Whether a query does no more to the rows that it reads than filter and sort them, and compute
-/// columns.
-fn goes_row_by_row(query: &pg_sys::Query) -> bool {
+/// Whether a query only filters and sorts its input rows and computes columns from them.
+fn is_row_by_row(query: &pg_sys::Query) -> bool {
     let groupings = [query.groupClause, query.groupingSets, query.distinctClause];
     let clauses = [
         query.setOperations,
@@ -240,13 +256,14 @@ fn goes_row_by_row(query: &pg_sys::Query) -> bool {
         && !has_calls_on_sets
 }
 
-/// `None` unless the query reads one thing, and each row of that gives one row at most.
+/// Returns the single FROM item of a query. Returns `None` unless there is exactly one, and each of
+/// its rows gives at most one output row.
 fn only_input(query: &pg_sys::Query) -> Option<OnlyInput<'_>> {
-    if !goes_row_by_row(query) {
+    if !is_row_by_row(query) {
         return None;
     }
-    // SAFETY: the join tree lists nodes, of which one is read as what its tag says. A range table
-    // holds its entries.
+    // SAFETY: the FROM list holds nodes, and the first is cast only to the type that its tag names.
+    // A range table is a list of `RangeTblEntry`.
     unsafe {
         let from = query.jointree.as_ref()?;
         let first = nth::<pg_sys::Node>(from.fromlist, 0)?;
@@ -256,13 +273,13 @@ fn only_input(query: &pg_sys::Query) -> Option<OnlyInput<'_>> {
         }
         let reference = &*std::ptr::from_ref(first).cast::<pg_sys::RangeTblRef>();
         Some(OnlyInput {
-            entry: nth(query.rtable, place_of(reference.rtindex)?)?,
+            entry: nth(query.rtable, zero_based(reference.rtindex)?)?,
             is_filtered: !from.quals.is_null(),
         })
     }
 }
 
-/// Of the columns of one analysed query.
+/// Traces the output columns of one analysed query back to their tables.
 pub struct Lineage<'a>(Rc<Scope<'a>>);
 
 impl<'a> Lineage<'a> {
@@ -274,10 +291,10 @@ impl<'a> Lineage<'a> {
         }))
     }
 
-    /// The column of a table that the output column at `place` hands on unchanged.
-    pub fn origin(&self, place: usize) -> Option<Origin> {
-        let mut expression = self.0.output(place)?;
-        for _ in 0..MOST_STEPS {
+    /// Returns the table column that the output column at `position` passes on unchanged, if any.
+    pub fn origin(&self, position: usize) -> Option<ColumnOrigin> {
+        let mut expression = self.0.output(position)?;
+        for _ in 0..MAX_STEPS {
             match expression.step() {
                 Step::Column(origin) => return Some(origin),
                 Step::Same(next) => expression = next,
@@ -287,8 +304,9 @@ impl<'a> Lineage<'a> {
         None
     }
 
-    /// `None` unless each row of the query is one row of one table, and the same each time that it
-    /// runs. A condition on the query is then one on the table.
+    /// Returns the one table whose rows the query selects. Returns `None` unless each row of the
+    /// query is one row of that table, and the query is not volatile. A condition on such a query
+    /// is also a condition on the table.
     pub fn selection(&self) -> Option<Selection> {
         let mut query = self.0.query;
         let node = std::ptr::from_ref(query).cast_mut().cast();
@@ -312,7 +330,7 @@ impl<'a> Lineage<'a> {
                     });
                 }
                 RTEKind::RTE_SUBQUERY if !entry.security_barrier => {
-                    // SAFETY: an entry of this kind has its query.
+                    // SAFETY: an `RTE_SUBQUERY` entry points to its query.
                     query = unsafe { entry.subquery.as_ref()? };
                 }
                 _ => return None,
@@ -320,22 +338,22 @@ impl<'a> Lineage<'a> {
         }
     }
 
-    /// The tables that the output column at `place` is computed from, or those that are found
-    /// first.
-    pub fn tables_read_by(&self, place: usize) -> Vec<Mention> {
-        let mut pending: Vec<Expression> = self.0.output(place).into_iter().collect();
+    /// Returns the tables that the output column at `position` is computed from. If the search
+    /// exceeds `MAX_STEPS`, returns the tables found so far.
+    pub fn tables_read_by(&self, position: usize) -> Vec<TableReference> {
+        let mut pending: Vec<Expression> = self.0.output(position).into_iter().collect();
         let mut seen = FxHashSet::default();
         let mut tables = Vec::new();
-        while seen.len() < MOST_STEPS
+        while seen.len() < MAX_STEPS
             && let Some(expression) = pending.pop()
         {
-            // The nodes of a CTE are shared by all its mentions, which only the path tells apart.
+            // All references to a CTE share its nodes, so only the path tells them apart.
             let path = expression.scope.path.clone();
             if !seen.insert((path, std::ptr::from_ref(expression.node))) {
                 continue;
             }
             match expression.step() {
-                Step::Column(origin) => tables.push(origin.mention),
+                Step::Column(origin) => tables.push(origin.table_ref),
                 Step::Same(next) => pending.push(next),
                 Step::Computed(parts) => pending.extend(parts),
             }

@@ -1,26 +1,28 @@
-//! Keeps what was looked up for as long as one statement runs and writes nothing, since it may call
-//! us for each row.
+//! Caches the results of lookups for as long as one statement runs without writing. A statement may
+//! call this extension for each of its rows, and would otherwise repeat the lookups.
 
 use std::cell::RefCell;
 
 use pgrx::pg_sys;
 use polytope_kernel::error::Result;
 
-/// More answers than this are not kept. A statement that asks so many questions seldom repeats one.
-const ROOM: usize = 16;
+/// The most entries that a cache keeps. A statement that makes more distinct lookups than this
+/// seldom repeats one.
+const CAPACITY: usize = 16;
 
-/// While this stays the same, so does what a query of ours sees.
+/// The server state that decides what a query sees. Cached entries are valid while it is unchanged.
 #[derive(Clone, Copy, PartialEq)]
-struct Moment {
+struct StatementState {
+    /// The start times of the transaction and of the statement.
     starts: [pg_sys::TimestampTz; 2],
     subtransaction: pg_sys::SubTransactionId,
     command: pg_sys::CommandId,
     user: pg_sys::Oid,
 }
 
-impl Moment {
+impl StatementState {
     fn now() -> Self {
-        // SAFETY: each only returns a variable of the server's.
+        // SAFETY: each function only returns a server variable.
         unsafe {
             Self {
                 starts: [
@@ -35,35 +37,38 @@ impl Moment {
     }
 }
 
-pub struct Memo<Question, Answer>(RefCell<Vec<(Moment, Question, Answer)>>);
+/// A small cache whose entries expire when the statement, the command id, the subtransaction or the
+/// user changes. When it is full, the oldest entry is evicted.
+pub struct StatementCache<Key, Value>(RefCell<Vec<(StatementState, Key, Value)>>);
 
-impl<Question: PartialEq, Answer: Clone> Memo<Question, Answer> {
+impl<Key: PartialEq, Value: Clone> StatementCache<Key, Value> {
     pub const fn new() -> Self {
         Self(RefCell::new(Vec::new()))
     }
 
-    /// `look_up` may itself ask this memo.
-    pub fn answer(
+    /// Returns the cached value for `key`, or else calls `look_up` and caches its result. `look_up`
+    /// may itself use this cache.
+    pub fn get_or_look_up(
         &self,
-        question: Question,
-        look_up: impl FnOnce(&Question) -> Result<Answer>,
-    ) -> Result<Answer> {
-        let now = Moment::now();
-        self.0.borrow_mut().retain(|(moment, ..)| *moment == now);
-        if let Some((.., answer)) = self
+        key: Key,
+        look_up: impl FnOnce(&Key) -> Result<Value>,
+    ) -> Result<Value> {
+        let now = StatementState::now();
+        self.0.borrow_mut().retain(|(state, ..)| *state == now);
+        if let Some((.., value)) = self
             .0
             .borrow()
             .iter()
-            .find(|(_, asked, _)| *asked == question)
+            .find(|(_, cached_key, _)| *cached_key == key)
         {
-            return Ok(answer.clone());
+            return Ok(value.clone());
         }
-        let answer = look_up(&question)?;
-        let mut known = self.0.borrow_mut();
-        if known.len() == ROOM {
-            known.remove(0);
+        let value = look_up(&key)?;
+        let mut entries = self.0.borrow_mut();
+        if entries.len() == CAPACITY {
+            entries.remove(0);
         }
-        known.push((now, question, answer.clone()));
-        Ok(answer)
+        entries.push((now, key, value.clone()));
+        Ok(value)
     }
 }

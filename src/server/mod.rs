@@ -1,5 +1,15 @@
-//! The server's own facilities behind safe functions: queries and their values, catalogs and
+//! Safe wrappers around the server's facilities: queries and their values, the system catalogs and
 //! temporary files.
+//!
+//! | File | Purpose |
+//! | --- | --- |
+//! | `query`, `receiver` | Run a read-only SELECT and stream its rows |
+//! | `tuple`, `datum`, `varlena` | Read a row, a value of any type, and a variable-length value |
+//! | `types`, `tables`, `names` | Look up types, indexes, table sizes, schemas and functions |
+//! | `lineage` | Traces a query's columns back to their tables |
+//! | `memo` | Caches lookups for the length of a statement |
+//! | `spill` | Keeps rows in a temporary file |
+//! | `attach` | Makes one table be dropped with another |
 
 pub mod attach;
 pub mod datum;

@@ -1,4 +1,4 @@
-//! Names of objects in the catalog, found and written whatever the caller's settings are.
+//! Looks up and writes the names of catalog objects, independently of the caller's settings.
 
 use std::ffi::CStr;
 
@@ -8,15 +8,15 @@ use crate::runtime::encoding::decode_c;
 
 /// Runs `write` with `quote_all_identifiers` off. Jobs store names and compare them later, so each
 /// must have one spelling.
-pub fn with_least_quoting<T>(write: impl FnOnce() -> T) -> T {
+pub fn with_minimal_quoting<T>(write: impl FnOnce() -> T) -> T {
     struct Restore(bool);
     impl Drop for Restore {
         fn drop(&mut self) {
-            // SAFETY: a plain setting, which only the backend's thread touches.
+            // SAFETY: only the backend's thread touches this setting.
             unsafe { pg_sys::quote_all_identifiers = self.0 };
         }
     }
-    // SAFETY: as above.
+    // SAFETY: only the backend's thread touches this setting.
     let _restore = Restore(unsafe { (&raw mut pg_sys::quote_all_identifiers).replace(false) });
     write()
 }
@@ -28,10 +28,10 @@ pub fn usable_schema(schema: Oid) -> Option<String> {
     unsafe {
         let user = pg_sys::GetUserId();
         #[cfg(any(feature = "pg14", feature = "pg15"))]
-        let verdict = pg_sys::pg_namespace_aclcheck(schema, user, usage);
+        let access = pg_sys::pg_namespace_aclcheck(schema, user, usage);
         #[cfg(not(any(feature = "pg14", feature = "pg15")))]
-        let verdict = pg_sys::object_aclcheck(pg_sys::NamespaceRelationId, schema, user, usage);
-        (verdict == pg_sys::AclResult::ACLCHECK_OK)
+        let access = pg_sys::object_aclcheck(pg_sys::NamespaceRelationId, schema, user, usage);
+        (access == pg_sys::AclResult::ACLCHECK_OK)
             .then(|| decode_c(pg_sys::get_namespace_name(schema)))
     }
 }

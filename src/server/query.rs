@@ -1,9 +1,9 @@
-//! Runs one SELECT with the caller's rights and snapshot, read-only, and hands over its rows as
+//! Runs one SELECT with the caller's privileges and snapshot, read-only, and streams its rows as
 //! they are produced.
 //!
-//! The text comes from the user. Preparing it refuses all but one SELECT that neither writes nor
-//! locks. A function that it calls could still write, so the transaction is read-only while it
-//! runs.
+//! The query's text comes from the user. [`Query::prepare`] accepts only a single SELECT that
+//! neither writes nor locks. A function called by that SELECT could still write, so the transaction
+//! is made read-only while the query runs.
 
 use std::ffi::{CStr, CString};
 
@@ -15,7 +15,7 @@ use super::tuple::{Column, SavedTuple, Tuple};
 use super::types::Type;
 use crate::runtime::encoding::{decode, decode_c, encode};
 use crate::runtime::progress::report_progress_if_due;
-use crate::runtime::report::naming;
+use crate::runtime::report::with_source_in_errors;
 
 pub fn quote_identifier(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
@@ -25,20 +25,20 @@ pub fn quote_literal(text: &str) -> String {
     format!("E'{}'", text.replace('\\', "\\\\").replace('\'', "''"))
 }
 
-/// The planner's guess at a query.
+/// The planner's estimates for a query.
 #[derive(Default)]
 pub struct Estimate {
     pub rows: f64,
-    /// About one for each page that is read.
+    /// The total cost, in units of about one page read.
     pub cost: f64,
-    /// Whether one table is read from end to end.
+    /// Whether the plan is a sequential scan of one table.
     pub is_a_full_scan: bool,
 }
 
 /// A prepared SELECT. It owns its plan and holds no connection to SPI, so queries may be dropped
 /// in any order.
 pub struct Query {
-    /// What errors call it.
+    /// The source as the user wrote it, for error messages.
     source: String,
     plan: pg_sys::SPIPlanPtr,
     pub columns: Vec<Column>,
@@ -51,9 +51,10 @@ impl Drop for Query {
     }
 }
 
-/// Runs `work` with a connection to SPI, the server's interface for queries. What it allocates in
-/// the server's memory is freed. After an error, the server closes the connection as it rolls back.
-fn connected<T>(work: impl FnOnce() -> T) -> T {
+/// Runs `work` with a connection to SPI, the server's interface for queries. Whatever `work`
+/// allocates in the server's memory is freed afterwards. After an error, the server closes the
+/// connection as it rolls back.
+fn with_spi<T>(work: impl FnOnce() -> T) -> T {
     // SAFETY: any connection that `work` opens is closed again, so this one is the innermost.
     unsafe {
         pg_sys::SPI_connect();
@@ -63,8 +64,8 @@ fn connected<T>(work: impl FnOnce() -> T) -> T {
     }
 }
 
-/// While it lives nothing can write, not even a volatile function, and scans start at the first
-/// row.
+/// A guard that makes the transaction read-only, even for volatile functions. It also turns off
+/// synchronized scans, so that every sequential scan starts at the first row.
 struct ReadOnly {
     was_read_only: bool,
     were_scans_synchronized: bool,
@@ -72,7 +73,7 @@ struct ReadOnly {
 
 impl ReadOnly {
     fn enter() -> Self {
-        // SAFETY: plain settings, which only the backend's thread touches.
+        // SAFETY: only the backend's thread touches these settings.
         unsafe {
             Self {
                 was_read_only: (&raw mut pg_sys::XactReadOnly).replace(true),
@@ -84,7 +85,7 @@ impl ReadOnly {
 
 impl Drop for ReadOnly {
     fn drop(&mut self) {
-        // SAFETY: as above.
+        // SAFETY: only the backend's thread touches these settings.
         unsafe {
             pg_sys::XactReadOnly = self.was_read_only;
             pg_sys::synchronize_seqscans = self.were_scans_synchronized;
@@ -93,13 +94,14 @@ impl Drop for ReadOnly {
 }
 
 impl Query {
-    /// Parses `sql`. Errors name `source`.
+    /// Parses and analyses `sql`, and fails unless it is one read-only SELECT. Errors name
+    /// `source`.
     pub fn prepare(source: &str, sql: &str) -> Result<Self> {
         let text = CString::new(encode(sql)).unwrap_or_default();
-        // SAFETY: a plan that is kept outlives the connection, until the query is dropped.
+        // SAFETY: `SPI_keepplan` makes the plan outlive the connection, until the query is dropped.
         unsafe {
-            let plan = connected(|| {
-                let plan = naming(source, || {
+            let plan = with_spi(|| {
+                let plan = with_source_in_errors(source, || {
                     pg_sys::SPI_prepare(text.as_ptr(), 0, std::ptr::null_mut())
                 });
                 pg_sys::SPI_keepplan(plan);
@@ -129,37 +131,38 @@ impl Query {
     }
 
     fn statement(&self) -> &pg_sys::CachedPlanSource {
-        // SAFETY: `prepare` has checked that there is one statement. It lives as long as this does.
+        // SAFETY: `prepare` has checked that there is one statement, which lives as long as `self`.
         unsafe { first(pg_sys::SPI_plan_get_plan_sources(self.plan)) }
     }
 
-    /// The statement as analysed, with its views expanded.
+    /// Returns the analysed query tree, with its views expanded.
     pub fn tree(&self) -> &pg_sys::Query {
         // SAFETY: `prepare` has checked that there is one query tree.
         unsafe { first(self.statement().query_list) }
     }
 
-    /// The text of the statement, without semicolons and the comments beyond them, so that it can
-    /// be a subquery.
+    /// Returns the text of the statement without semicolons and the comments beyond them, so that
+    /// it can be used as a subquery.
     pub fn text(&self) -> String {
         let statement = self.statement();
-        // SAFETY: a statement that was parsed has its text, which is terminated.
+        // SAFETY: a parsed statement keeps its text as a NUL-terminated string.
         let whole = unsafe { CStr::from_ptr(statement.query_string) };
-        // SAFETY: it has its raw tree too.
+        // SAFETY: a parsed statement keeps its raw parse tree.
         let raw = unsafe { &*statement.raw_parse_tree };
 
         let mut text = &whole.to_bytes()[raw.stmt_location.max(0) as usize..];
-        // A length of 0 stands for all the rest.
+        // A length of 0 means that the statement runs to the end of the text.
         if raw.stmt_len > 0 {
             text = &text[..raw.stmt_len as usize];
         }
         decode(text).into_owned()
     }
 
-    /// What the planner makes of it. The plan is kept for the run.
+    /// Plans the query and returns the planner's estimates. The plan is cached for running the
+    /// query.
     pub fn estimate(&self) -> Estimate {
-        // SAFETY: the plan of one SELECT has one statement with a tree. It is released from
-        // the owner for which it was got.
+        // SAFETY: the plan of one SELECT has one statement with a plan tree. The plan is released
+        // from the resource owner that acquired it.
         let estimate = || unsafe {
             let Some(planned) = pg_sys::SPI_plan_get_cached_plan(self.plan).as_mut() else {
                 return Estimate::default();
@@ -173,34 +176,37 @@ impl Query {
             pg_sys::ReleaseCachedPlan(planned, pg_sys::CurrentResourceOwner);
             estimate
         };
-        connected(|| naming(&self.source, estimate))
+        with_spi(|| with_source_in_errors(&self.source, estimate))
     }
 
-    /// Stops at the first error of `visit`.
+    /// Runs the query and calls `visit` for each row. Stops at the first error that `visit`
+    /// returns.
     pub fn run(&self, mut visit: impl FnMut(&Tuple) -> Result<()>) -> Result<()> {
         let _read_only = ReadOnly::enter();
-        // SAFETY: the receiver outlives the execution, and its context goes with the connection's.
-        connected(|| unsafe {
+        // SAFETY: the receiver outlives the execution, and its memory context is deleted with that
+        // of the SPI connection.
+        with_spi(|| unsafe {
             let mut receiver = Receiver::new(&self.source, &self.columns, &mut visit);
             let options = pg_sys::SPIExecuteOptions {
                 read_only: true,
                 dest: (&raw mut receiver).cast(),
                 ..Default::default()
             };
-            naming(&self.source, || {
+            with_source_in_errors(&self.source, || {
                 pg_sys::SPI_execute_plan_extended(self.plan, &options)
             });
             report_progress_if_due();
-            receiver.outcome
+            receiver.result
         })
     }
 
-    /// Like [`Query::run`], but also gives each row's number from 1, or `None` if it is the only row.
+    /// Runs the query and calls `visit` with each row and its number, counted from 1. If the query
+    /// returns just one row, the number is `None`.
     pub fn run_numbered(
         &self,
         mut visit: impl FnMut(&Tuple, Option<u64>) -> Result<()>,
     ) -> Result<()> {
-        // SAFETY: it only reads a variable.
+        // SAFETY: this only reads a server variable.
         let context = unsafe { pg_sys::CurrentMemoryContext };
         let mut first = None;
         let mut count = 0;
@@ -220,7 +226,8 @@ impl Query {
     }
 }
 
-/// The text in the first column of the first row of a query of our own.
+/// Runs an internal query and returns the first column of its first row as text, or `None` if there
+/// is no row. Rows in which that column is NULL are skipped.
 pub fn first_text(sql: &str) -> Result<Option<String>> {
     let mut found = None;
     Query::prepare(sql, sql)?.run(|tuple| {
@@ -232,10 +239,10 @@ pub fn first_text(sql: &str) -> Result<Option<String>> {
     Ok(found)
 }
 
-/// The statement of a plan, if that is one SELECT that neither writes nor locks.
+/// Returns the statement of a plan, if the plan is one SELECT that neither writes nor locks.
 ///
 /// # Safety
-/// `plan` is null, or has been prepared and lives for `'a`.
+/// `plan` must be null, or a prepared plan that lives for `'a`.
 unsafe fn only_select<'a>(plan: pg_sys::SPIPlanPtr) -> Option<&'a pg_sys::CachedPlanSource> {
     // SAFETY: a plan has a list of statements, and a SELECT that has been analysed has a list of
     // query trees.
@@ -255,18 +262,20 @@ unsafe fn only_select<'a>(plan: pg_sys::SPIPlanPtr) -> Option<&'a pg_sys::Cached
     }
 }
 
-/// The item of a list that has just one.
+/// Returns the only item of a server list, or `None` unless the list has exactly one.
 ///
 /// # Safety
-/// `list` is null, or a list of pointers to `T` that live for `'a`.
+/// `list` must be null, or a list of pointers to `T` that live for `'a`.
 unsafe fn only<'a, T>(list: *mut pg_sys::List) -> Option<&'a T> {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller guarantees a list of pointers to `T`, and its length is checked.
     unsafe { (list.as_ref()?.length == 1).then(|| first(list)) }
 }
 
+/// Returns the first item of a server list.
+///
 /// # Safety
-/// `list` starts with a pointer to a `T` that lives for `'a`.
+/// `list` must start with a pointer to a `T` that lives for `'a`.
 unsafe fn first<'a, T>(list: *mut pg_sys::List) -> &'a T {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller guarantees that the list starts with a pointer to a `T`.
     unsafe { &*(*(*list).elements).ptr_value.cast() }
 }

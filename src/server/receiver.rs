@@ -1,8 +1,8 @@
-//! Takes the rows of a query from the executor one by one, so that they are never all in memory.
+//! Receives the rows of a query from the executor one by one, so that they are never all in memory.
 //!
-//! The server calls `start` once, and then `take_apart` for each row. An error of ours cannot pass
-//! through the server. So it is kept in the receiver, which asks for no more rows, and is returned
-//! when the query has ended.
+//! The server calls `start` once, and then `deform_and_receive` for each row. A Rust `Err` cannot
+//! be returned through the server. So the receiver stores the error and asks for no more rows, and
+//! the error is returned when the query has ended.
 
 use std::ffi::c_int;
 
@@ -15,42 +15,45 @@ use super::tuple::{Column, Tuple};
 use super::types::Type;
 use crate::runtime::progress::report_progress_if_due;
 
-/// In bytes, the first and the largest block of the memory for one row.
+/// The size in bytes of the first block of the per-row memory context.
 const FIRST_BLOCK: usize = 32 << 10;
+/// The size in bytes of the largest block of the per-row memory context.
 const LARGEST_BLOCK: usize = 8 << 20;
 
-/// The server's view of this is its first field.
+/// A `DestReceiver` that passes each row to a closure. The server sees only the first field,
+/// `base`.
 #[repr(C)]
 pub struct Receiver<'a> {
     base: pg_sys::DestReceiver,
     columns: &'a [Column],
-    /// Holds what reading one row allocates.
+    /// The memory context for whatever reading one row allocates. It is reset after each row.
     scratch: pg_sys::MemoryContext,
     visit: &'a mut dyn FnMut(&Tuple) -> Result<()>,
+    /// The count of rows read, for progress notices.
     stage: Stage,
-    /// The first error.
-    pub outcome: Result<()>,
+    /// The first error that occurred, or `Ok`.
+    pub result: Result<()>,
 }
 
 impl<'a> Receiver<'a> {
-    /// For the rows of a query on `source`.
+    /// Creates a receiver for the rows of a query that reads `source`.
     ///
     /// # Safety
-    /// The current memory context outlives the run of the query.
+    /// The current memory context must outlive the execution of the query.
     pub unsafe fn new(
         source: &str,
         columns: &'a [Column],
         visit: &'a mut dyn FnMut(&Tuple) -> Result<()>,
     ) -> Self {
         let base = pg_sys::DestReceiver {
-            receiveSlot: Some(take_apart),
+            receiveSlot: Some(deform_and_receive),
             rStartup: Some(start),
             rShutdown: Some(ignore),
             rDestroy: Some(ignore),
-            // The only kind for which SPI does not count the rows itself.
+            // `DestNone` is the only destination for which SPI does not count the rows itself.
             mydest: pg_sys::CommandDest::DestNone,
         };
-        // SAFETY: the name is static, and the new context goes with the current one.
+        // SAFETY: the name is static, and the new context is deleted with the current one.
         let scratch = unsafe {
             pg_sys::AllocSetContextCreateInternal(
                 pg_sys::CurrentMemoryContext,
@@ -66,13 +69,13 @@ impl<'a> Receiver<'a> {
             scratch,
             visit,
             stage: Stage::begin("reading", source, Steps::Rows),
-            outcome: Ok(()),
+            result: Ok(()),
         }
     }
 }
 
-/// A statement can be planned again between its preparation and its run, so the columns are
-/// checked.
+/// Checks that the query's columns still have the expected types, since a statement can be
+/// replanned between its preparation and its execution.
 #[pg_guard]
 unsafe extern "C-unwind" fn start(
     receiver: *mut pg_sys::DestReceiver,
@@ -81,16 +84,16 @@ unsafe extern "C-unwind" fn start(
 ) {
     // SAFETY: the server passes back the receiver that it was given.
     let receiver = unsafe { &mut *receiver.cast::<Receiver>() };
-    // SAFETY: it is the descriptor of the rows to come.
+    // SAFETY: the server passes the valid descriptor of the rows to come.
     let descriptor = unsafe { PgTupleDesc::from_pg_unchecked(descriptor) };
 
-    let coming = descriptor
+    let actual = descriptor
         .iter()
         .map(|attribute| Type::of(attribute.atttypid).oid);
     let expected = receiver.columns.iter().map(|column| column.kind.oid);
-    if !coming.eq(expected) {
+    if !actual.eq(expected) {
         let message = "columns of a source changed while it was read";
-        receiver.outcome = Err(Error::new(
+        receiver.result = Err(Error::new(
             Kind::Source,
             message,
             "Run the statement again.",
@@ -100,17 +103,17 @@ unsafe extern "C-unwind" fn start(
 
 extern "C-unwind" fn ignore(_: *mut pg_sys::DestReceiver) {}
 
-/// Takes a row apart before the guard goes up, since a guarded call of the server costs as much as
-/// that work.
-unsafe extern "C-unwind" fn take_apart(
+/// Deforms a row (splits it into datums) and passes it to [`receive`]. Deforming happens outside
+/// `pg_guard`, because guarding the server call would cost as much as the deforming itself.
+unsafe extern "C-unwind" fn deform_and_receive(
     slot: *mut pg_sys::TupleTableSlot,
     receiver: *mut pg_sys::DestReceiver,
 ) -> bool {
     unsafe extern "C-unwind" {
         fn slot_getsomeattrs_int(slot: *mut pg_sys::TupleTableSlot, count: c_int);
     }
-    // SAFETY: the server passes a slot that holds a row. Should it fail on that, it jumps over no
-    // frame of ours but this one, which has nothing to drop.
+    // SAFETY: the server passes a slot that holds a row. If deforming fails, the server's `longjmp`
+    // skips only this Rust frame, which has nothing to drop.
     unsafe {
         let count = (*(*slot).tts_tupleDescriptor).natts;
         if c_int::from((*slot).tts_nvalid) < count {
@@ -120,7 +123,7 @@ unsafe extern "C-unwind" fn take_apart(
     }
 }
 
-/// Visits one row, and says whether more are wanted.
+/// Passes one row to the receiver's closure, and returns whether more rows are wanted.
 #[pg_guard]
 unsafe extern "C-unwind" fn receive(
     slot: *mut pg_sys::TupleTableSlot,
@@ -130,7 +133,7 @@ unsafe extern "C-unwind" fn receive(
     // that `start` checked.
     unsafe {
         let receiver = &mut *receiver.cast::<Receiver>();
-        if receiver.outcome.is_err() || receiver.columns.is_empty() {
+        if receiver.result.is_err() || receiver.columns.is_empty() {
             return false;
         }
         let tuple = Tuple::of(slot, receiver.columns);
@@ -140,14 +143,14 @@ unsafe extern "C-unwind" fn receive(
         poll();
         report_progress_if_due();
         if let Err(error) = (receiver.visit)(&tuple) {
-            receiver.outcome = Err(error);
+            receiver.result = Err(error);
         }
         pg_sys::CurrentMemoryContext = previous;
 
-        // Most rows allocate nothing, and are spared the call.
+        // Most rows allocate nothing, so the reset can usually be skipped.
         if !(*receiver.scratch).isReset {
             pg_sys::MemoryContextReset(receiver.scratch);
         }
-        receiver.outcome.is_ok()
+        receiver.result.is_ok()
     }
 }

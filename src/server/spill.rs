@@ -1,4 +1,4 @@
-//! One of the server's temporary files, for the rows of a source that memory should not hold.
+//! Spills the rows of a source to one of the server's temporary files when they outgrow memory.
 
 use std::cell::Cell;
 
@@ -6,10 +6,11 @@ use pgrx::pg_sys;
 use polytope_kernel::limits::memory_limit;
 use polytope_layers::catalog::{Overflow, Spool};
 
-/// A spool that takes a small part of the memory that the call may use.
+/// Returns a spool (an append-only store of records) that uses a small part of the call's memory
+/// limit, and writes the remaining records to a temporary file.
 pub fn spool() -> Spool {
-    const MOST: usize = 32 << 20;
-    // SAFETY: plain variables of a backend, read on its thread.
+    const MAX_IN_MEMORY: usize = 32 << 20;
+    // SAFETY: these are plain server variables, read on the backend's thread.
     let (context, owner) = unsafe { (pg_sys::CurrentMemoryContext, pg_sys::CurrentResourceOwner) };
     let file = TemporaryFile {
         file: std::ptr::null_mut(),
@@ -18,23 +19,27 @@ pub fn spool() -> Spool {
         written: 0,
         position: 0.into(),
     };
-    Spool::with_overflow(MOST.min(memory_limit() / 32), Box::new(file))
+    Spool::with_overflow(MAX_IN_MEMORY.min(memory_limit() / 32), Box::new(file))
 }
 
+/// A server `BufFile` that is created at the first write.
 struct TemporaryFile {
-    /// Null until something is written.
+    /// The file, which is null until something is written.
     file: *mut pg_sys::BufFile,
-    /// Those of the call. Rows arrive under shorter-lived ones.
+    /// The memory context of the call. Rows arrive while a shorter-lived context is current.
     context: pg_sys::MemoryContext,
+    /// The resource owner of the call. Rows arrive while a shorter-lived owner is current.
     owner: pg_sys::ResourceOwner,
+    /// The length of the file in bytes.
     written: u64,
+    /// The file's current offset, kept to avoid needless seeks.
     position: Cell<u64>,
 }
 
 impl Overflow for TemporaryFile {
     fn append(&mut self, bytes: &[u8]) {
-        // SAFETY: the file is made, and grows, in the memory of the call, which outlives it. The
-        // bytes are only read.
+        // SAFETY: the file is created and grown in the call's memory context, which outlives it.
+        // `BufFileWrite` only reads the bytes.
         unsafe {
             let previous = pg_sys::MemoryContextSwitchTo(self.context);
             if self.file.is_null() {
@@ -55,7 +60,8 @@ impl Overflow for TemporaryFile {
             "a spool reads only what it wrote"
         );
         self.seek(offset, bytes.len());
-        // SAFETY: something was written, so there is a file, and it fills no more than the slice.
+        // SAFETY: something was written, so the file exists, and the read fills no more than the
+        // slice.
         let count =
             unsafe { pg_sys::BufFileRead(self.file, bytes.as_mut_ptr().cast(), bytes.len()) };
         assert_eq!(
@@ -67,11 +73,12 @@ impl Overflow for TemporaryFile {
 }
 
 impl TemporaryFile {
-    /// Before `length` bytes are read or written.
+    /// Moves to `offset` unless the file is there already. The caller must then read or write
+    /// exactly `length` bytes.
     fn seek(&self, offset: u64, length: usize) {
         if self.position.replace(offset + length as u64) != offset {
-            // SAFETY: the file exists. The server carries an offset past one segment over to the
-            // next.
+            // SAFETY: the file exists. The server carries an offset beyond one segment of the file
+            // over to the next segment.
             let status = unsafe { pg_sys::BufFileSeek(self.file, 0, offset as _, libc::SEEK_SET) };
             assert_eq!(status, 0, "cannot seek in a temporary file");
         }
@@ -82,7 +89,7 @@ impl Drop for TemporaryFile {
     fn drop(&mut self) {
         // After an error, the server closes the file when it rolls back.
         if !self.file.is_null() && !std::thread::panicking() {
-            // SAFETY: it is open, and is not used again.
+            // SAFETY: the file is open, and is not used again.
             unsafe { pg_sys::BufFileClose(self.file) };
         }
     }

@@ -1,13 +1,14 @@
-//! What the server knows of a table: its indexes and its size. This comes from the server's caches,
-//! since to plan a query on the catalogs takes longer than a small overlay.
+//! Looks up a table's indexes and size. The information comes from the server's caches, because
+//! planning a query on the system catalogs takes longer than a small overlay.
 
 use pgrx::pg_sys::{self, Oid};
 
 use crate::runtime::encoding::decode_c;
 
 const LOCK: pg_sys::LOCKMODE = pg_sys::AccessShareLock as pg_sys::LOCKMODE;
-/// The strategy number of the operator by which a spatial index finds the boxes that touch one.
-const OVERLAP: i16 = 3;
+/// The strategy number of a spatial index's overlap operator, which finds the boxes that intersect
+/// a given box.
+const OVERLAP_STRATEGY: i16 = 3;
 
 unsafe extern "C-unwind" {
     fn find_all_inheritors(
@@ -17,31 +18,35 @@ unsafe extern "C-unwind" {
     ) -> *mut pg_sys::List;
 }
 
-/// A valid index on all rows.
+/// An index that is valid and not partial.
 pub struct Index {
-    /// The numbers of its key columns, with 0 for an expression.
+    /// The attribute numbers of the index's key columns, with 0 for an expression.
     pub columns: Vec<i16>,
     pub is_unique: bool,
     pub is_primary: bool,
-    /// If it is a tree of boxes, the name of the operator that finds those which touch one.
-    pub overlap: Option<String>,
+    /// The name of the index's overlap operator, such as `&&`, if it is a GiST or SP-GiST index
+    /// that has one.
+    pub overlap_operator: Option<String>,
 }
 
+/// Copies a server list of OIDs into a vector.
+///
 /// # Safety
-/// `list` is null or a list of OIDs.
+/// `list` must be null or a list of OIDs.
 unsafe fn oids(list: *mut pg_sys::List) -> Vec<Oid> {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller guarantees that `list` is null or a list of OIDs.
     unsafe {
         let Some(list) = list.as_ref() else {
             return Vec::new();
         };
         (0..list.length as usize)
-            .map(|place| (*list.elements.add(place)).oid_value)
+            .map(|position| (*list.elements.add(position)).oid_value)
             .collect()
     }
 }
 
-/// Of a relation that the transaction has read, and so keeps locked.
+/// Returns the valid, non-partial indexes of a table. The transaction must have read the table
+/// already, so that it holds a lock on it.
 pub fn indexes(table: u32) -> Vec<Index> {
     // SAFETY: each relation is read while it is open. After an error the server closes them.
     unsafe {
@@ -60,8 +65,10 @@ pub fn indexes(table: u32) -> Vec<Index> {
     }
 }
 
+/// Describes an index, or returns `None` if it is invalid or partial.
+///
 /// # Safety
-/// `index` is an open index.
+/// `index` must be an open index.
 unsafe fn describe(index: pg_sys::Relation) -> Option<Index> {
     // SAFETY: an open index has its row of `pg_index`, and an operator family and a type for each
     // key column.
@@ -74,21 +81,27 @@ unsafe fn describe(index: pg_sys::Relation) -> Option<Index> {
         let kind = *(*index).rd_opcintype;
         let is_spatial =
             [pg_sys::GIST_AM_OID, pg_sys::SPGIST_AM_OID].contains(&(*(*index).rd_rel).relam);
-        let name = is_spatial
-            .then(|| pg_sys::get_opname(pg_sys::get_opfamily_member(family, kind, kind, OVERLAP)));
+        let name = is_spatial.then(|| {
+            pg_sys::get_opname(pg_sys::get_opfamily_member(
+                family,
+                kind,
+                kind,
+                OVERLAP_STRATEGY,
+            ))
+        });
         let columns = (&raw const (*row).indkey.values).cast::<i16>();
         Some(Index {
             columns: std::slice::from_raw_parts(columns, (*row).indnkeyatts as usize).to_vec(),
             is_unique: (*row).indisunique,
             is_primary: (*row).indisprimary,
-            overlap: name
+            overlap_operator: name
                 .filter(|name| !name.is_null())
                 .map(|name| decode_c(name)),
         })
     }
 }
 
-/// The numbers of the columns of the primary key.
+/// Returns the attribute numbers of the columns of a table's primary key.
 pub fn primary_key(table: u32) -> Option<Vec<i16>> {
     indexes(table)
         .into_iter()
@@ -96,7 +109,8 @@ pub fn primary_key(table: u32) -> Option<Vec<i16>> {
         .map(|index| index.columns)
 }
 
-/// The numbers of the columns that are each unique and NOT NULL, ascending.
+/// Returns the attribute numbers of a table's columns that are each unique and NOT NULL, in
+/// ascending order.
 pub fn unique_columns(table: u32) -> Vec<i16> {
     let mut columns = Vec::new();
     for index in indexes(table) {
@@ -125,10 +139,10 @@ fn is_not_null(table: u32, column: i16) -> bool {
     }
 }
 
-/// The table, and all that inherit from it or are its partitions.
-fn family(table: u32) -> Vec<Oid> {
-    // SAFETY: it returns a list of OIDs. Its errors are caught, as those of the functions that pgrx
-    // declares.
+/// Locks and returns a table and all its partitions and inheritance children, at any depth.
+fn with_descendants(table: u32) -> Vec<Oid> {
+    // SAFETY: `find_all_inheritors` returns a list of OIDs. The boundary catches server errors, as
+    // pgrx does for the functions that it declares.
     unsafe {
         oids(pg_sys::ffi::pg_guard_ffi_boundary(|| {
             find_all_inheritors(table.into(), LOCK, std::ptr::null_mut())
@@ -136,9 +150,10 @@ fn family(table: u32) -> Vec<Oid> {
     }
 }
 
-/// Whether its indexes speak for all its rows. They do not for those of tables that inherit.
-pub fn is_indexed_as_one(table: u32) -> bool {
-    is_partitioned(table.into()) || family(table).len() == 1
+/// Whether a table's indexes cover all rows that a query on it returns. They cover its partitions,
+/// but not its inheritance children.
+pub fn indexes_cover_all_rows(table: u32) -> bool {
+    is_partitioned(table.into()) || with_descendants(table).len() == 1
 }
 
 fn is_partitioned(table: Oid) -> bool {
@@ -146,14 +161,15 @@ fn is_partitioned(table: Oid) -> bool {
     unsafe { pg_sys::get_rel_relkind(table) as u8 == pg_sys::RELKIND_PARTITIONED_TABLE }
 }
 
-/// Of a table and its family, as the planner would guess them.
+/// The size of a table with its partitions and inheritance children, as the planner estimates it.
 #[derive(Default)]
 pub struct Size {
     pub rows: f64,
-    /// With the values that are stored out of line.
+    /// The number of pages, including those of TOAST tables.
     pub pages: f64,
 }
 
+/// Estimates the size of a table with its partitions and inheritance children.
 pub fn size(table: u32) -> Size {
     let estimate = |relation: pg_sys::Relation| {
         let mut pages = 0;
@@ -174,21 +190,25 @@ pub fn size(table: u32) -> Size {
             pages: pages.into(),
         }
     };
-    let mut all = Size::default();
-    // A partitioned table has no rows of its own, but its statistics count those of its parts.
-    for member in family(table)
+    let mut total = Size::default();
+    // A partitioned table is skipped: it has no rows of its own, but its statistics count those of
+    // its partitions.
+    for member in with_descendants(table)
         .into_iter()
         .filter(|&member| !is_partitioned(member))
     {
-        // SAFETY: each relation is locked by `family`, and read while it is open.
+        // SAFETY: each relation is locked by `with_descendants`, and read while it is open.
         unsafe {
             let relation = pg_sys::relation_open(member, LOCK);
-            let own = estimate(relation);
+            let member_size = estimate(relation);
             let toast = (*(*relation).rd_rel).reltoastrelid;
-            (all.rows, all.pages) = (all.rows + own.rows, all.pages + own.pages);
+            (total.rows, total.pages) = (
+                total.rows + member_size.rows,
+                total.pages + member_size.pages,
+            );
             if toast != Oid::INVALID {
                 let toast = pg_sys::relation_open(toast, LOCK);
-                all.pages += f64::from(pg_sys::RelationGetNumberOfBlocksInFork(
+                total.pages += f64::from(pg_sys::RelationGetNumberOfBlocksInFork(
                     toast,
                     pg_sys::ForkNumber::MAIN_FORKNUM,
                 ));
@@ -197,5 +217,5 @@ pub fn size(table: u32) -> Size {
             pg_sys::relation_close(relation, LOCK);
         }
     }
-    all
+    total
 }

@@ -1,16 +1,17 @@
-//! One row of a running query, read where the server has it.
+//! Reads one row of a running query in place, from the executor's tuple slot.
 
 use pgrx::pg_sys;
 
 use super::datum::Value;
 use super::types::Type;
 
+/// The name and type of one output column of a query.
 pub struct Column {
     pub name: String,
     pub kind: Type,
 }
 
-/// A datum and a flag for each column. It lasts until the next row.
+/// One row of a query: a datum and a null flag for each column. It is valid until the next row.
 pub struct Tuple<'a> {
     columns: &'a [Column],
     datums: &'a [pg_sys::Datum],
@@ -18,12 +19,15 @@ pub struct Tuple<'a> {
 }
 
 impl<'a> Tuple<'a> {
+    /// Borrows the row in a tuple slot.
+    ///
     /// # Safety
-    /// `slot` holds a row of these columns, which has been taken apart and lives for `'a`. There is
-    /// a column at least.
+    /// `slot` must hold a fully deformed row that has these `columns` and lives for `'a`. There
+    /// must be at least one column.
     #[inline(always)]
     pub(super) unsafe fn of(slot: *mut pg_sys::TupleTableSlot, columns: &'a [Column]) -> Self {
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller guarantees a deformed row, so both arrays have an entry for each
+        // column.
         unsafe {
             Self {
                 columns,
@@ -33,7 +37,8 @@ impl<'a> Tuple<'a> {
         }
     }
 
-    /// `None` for NULL. A column that the source lacks, given as `None`, is NULL too.
+    /// Returns the value in a column, or `None` for NULL. Passing `None` as the column, for one
+    /// that the source lacks, also returns `None`.
     #[inline(always)]
     pub fn get(&self, column: impl Into<Option<usize>>) -> Option<Value<'a>> {
         let column = column.into()?;
@@ -45,7 +50,7 @@ impl<'a> Tuple<'a> {
     }
 }
 
-/// A copy of a row that outlasts the rows after it.
+/// A copy of a row that stays valid after the query has moved on to later rows.
 pub struct SavedTuple<'a> {
     columns: &'a [Column],
     datums: Vec<pg_sys::Datum>,
@@ -56,13 +61,14 @@ impl<'a> SavedTuple<'a> {
     /// Copies the values of a row that has these `columns` into a memory context.
     ///
     /// # Safety
-    /// `context` outlives the copy.
+    /// `context` must outlive the copy.
     pub unsafe fn new(
         tuple: &Tuple,
         columns: &'a [Column],
         context: pg_sys::MemoryContext,
     ) -> Self {
-        // SAFETY: a value has the type that it names, and the context is the caller's promise.
+        // SAFETY: a `Value`'s datum has the type `value.kind`, and the caller guarantees that
+        // `context` is alive.
         let copy = |value: Value| unsafe {
             pgrx::PgMemoryContexts::For(context).switch_to(|_| value.kind.copy(value.datum()))
         };

@@ -1,28 +1,30 @@
-//! What the server knows of the type of a column or an argument.
+//! Looks up the SQL type of a column or an argument.
 //!
-//! A type is looked up once for all its values. A domain counts as the type that it is over.
+//! A type is looked up once for all its values. A domain is treated as its base type.
 
 use std::cell::{OnceCell, UnsafeCell};
 
 use pgrx::pg_sys::{self, Oid};
 
-use super::names::with_least_quoting;
+use super::names::with_minimal_quoting;
 use crate::runtime::encoding::decode_c;
 
-/// A type with its domains resolved.
+/// A SQL type, with domains resolved to their base types.
 pub struct Type {
     pub oid: Oid,
-    /// A length or a scale, or what PostGIS declares of a geometry; -1 for none.
+    /// The type modifier (typmod): a length, a scale, or the geometry type and SRID that a PostGIS
+    /// column declares. It is -1 if there is none.
     pub modifier: i32,
-    /// Of an array.
+    /// The element type, if this is an array type.
     pub element: Option<Box<Type>>,
-    /// The size of a value in bytes; negative if that varies.
+    /// The size of a value in bytes, or a negative number if the size varies.
     length: i16,
     is_by_value: bool,
-    /// The functions that write a value as text and as bytes, looked up when first needed.
+    /// The type's output function, which writes a value as text. It is looked up at first use.
     output: OnceCell<Oid>,
+    /// The type's send function, which writes a value as bytes. It is looked up at first use.
     send: OnceCell<UnsafeCell<pg_sys::FmgrInfo>>,
-    /// That of the query or call that made this type, which outlives its values.
+    /// The memory context of the query or call that looked up this type. It outlives the values.
     context: pg_sys::MemoryContext,
 }
 
@@ -31,8 +33,9 @@ impl Type {
         Self::modified(oid, -1)
     }
 
+    /// Looks up a type that has a type modifier.
     pub fn modified(oid: Oid, mut modifier: i32) -> Self {
-        // SAFETY: catalog lookups of a type that a value has.
+        // SAFETY: these are catalog lookups of a type that exists, since a value has it.
         unsafe {
             let oid = pg_sys::getBaseTypeAndTypmod(oid, &mut modifier);
             let element = pg_sys::get_element_type(oid);
@@ -51,12 +54,12 @@ impl Type {
         }
     }
 
-    /// As SQL writes it, with the schema unless that is `pg_catalog`. It sets no length, as
-    /// `character[]` would.
+    /// Returns the type's name as SQL writes it, with its schema unless that is `pg_catalog`. The
+    /// name implies no length, as a spelling such as `character[]` would.
     pub fn name(&self) -> String {
         let flags = pg_sys::FORMAT_TYPE_FORCE_QUALIFY | pg_sys::FORMAT_TYPE_TYPEMOD_GIVEN;
-        // SAFETY: it returns a terminated string.
-        let name = with_least_quoting(|| unsafe {
+        // SAFETY: `format_type_extended` returns a NUL-terminated string.
+        let name = with_minimal_quoting(|| unsafe {
             decode_c(pg_sys::format_type_extended(self.oid, -1, flags as u16))
         });
         name.replace("pg_catalog.", "")
@@ -85,13 +88,13 @@ impl Type {
     /// Copies a value of this type into the current memory context.
     ///
     /// # Safety
-    /// `datum` is a value of this type.
+    /// `datum` must be a value of this type.
     pub(super) unsafe fn copy(&self, datum: pg_sys::Datum) -> pg_sys::Datum {
         unsafe extern "C-unwind" {
             fn datumCopy(datum: pg_sys::Datum, is_by_value: bool, length: i32) -> pg_sys::Datum;
         }
-        // SAFETY: the caller's promise. Errors are caught, as those of the functions that pgrx
-        // declares.
+        // SAFETY: the caller guarantees that `datum` has this type. The boundary catches server
+        // errors, as pgrx does for the functions that it declares.
         unsafe {
             pg_sys::ffi::pg_guard_ffi_boundary(|| {
                 datumCopy(datum, self.is_by_value, self.length.into())
@@ -99,9 +102,10 @@ impl Type {
         }
     }
 
-    /// Whether equal values of it may be written differently.
+    /// Whether equal values of this type may have different text, such as 1.0 and 1.00, or 0 and
+    /// -0.
     #[inline]
-    pub fn has_spellings(&self) -> bool {
+    pub fn has_multiple_spellings(&self) -> bool {
         self.oid == pg_sys::NUMERICOID && self.modifier < 0
             || [pg_sys::FLOAT4OID, pg_sys::FLOAT8OID].contains(&self.oid)
     }
@@ -118,8 +122,8 @@ impl Type {
         .contains(&self.oid)
     }
 
-    /// Whether it is a number, a date or a timestamp.
-    pub fn is_instant(&self) -> bool {
+    /// Whether this type is a number, a date or a timestamp.
+    pub fn is_number_or_time(&self) -> bool {
         self.is_number()
             || [
                 pg_sys::DATEOID,
@@ -133,7 +137,8 @@ impl Type {
         self.element.is_some()
     }
 
-    /// Whether a column of this type, without a length, holds any value of it.
+    /// Whether a table column declared with this type, without a length, can hold every value of
+    /// the type.
     pub fn is_storable(&self) -> bool {
         // SAFETY: a catalog lookup.
         let is_pseudo = unsafe { pg_sys::get_typtype(self.oid) } as u8 == pg_sys::TYPTYPE_PSEUDO;
@@ -148,16 +153,17 @@ impl Type {
         self.is_text() || [pg_sys::JSONOID, pg_sys::JSONBOID].contains(&self.oid)
     }
 
-    /// `find` is the server's lookup of the output function, or of the send function.
+    /// Returns the OID of the type's output or send function. `find` is the server's lookup for the
+    /// one that is wanted.
     fn function(&self, find: unsafe fn(Oid, *mut Oid, *mut bool)) -> Oid {
         let mut function = Oid::INVALID;
         let mut varlena = false;
-        // SAFETY: a catalog lookup into two locals.
+        // SAFETY: the catalog lookup writes only to the two local variables.
         unsafe { find(self.oid, &mut function, &mut varlena) };
         function
     }
 
-    /// The name of the function that reads a value from text.
+    /// Returns the name of the type's input function, which reads a value from text.
     pub fn input_function(&self) -> String {
         let mut function = Oid::INVALID;
         let mut parameter = Oid::INVALID;
@@ -174,13 +180,13 @@ impl Type {
             .get_or_init(|| self.function(pg_sys::getTypeOutputInfo))
     }
 
-    /// Ready to be called.
+    /// Returns the type's send function, ready to be called.
     pub(super) fn send_function(&self) -> *mut pg_sys::FmgrInfo {
         let look_up = || {
             let function = self.function(pg_sys::getTypeBinaryOutputInfo);
             let mut info = pg_sys::FmgrInfo::default();
-            // SAFETY: what the function keeps between calls goes into a context that outlives the
-            // rows.
+            // SAFETY: the state that the function keeps between calls goes into a memory context
+            // that outlives the rows.
             unsafe { pg_sys::fmgr_info_cxt(function, &mut info, self.context) };
             UnsafeCell::new(info)
         };

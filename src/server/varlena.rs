@@ -1,31 +1,32 @@
-//! The bytes of a *varlena*, a value of variable length.
+//! Reads the bytes of a *varlena*, PostgreSQL's representation of a variable-length value.
 //!
-//! The server may have compressed such a value, or stored it out of line. It is then fetched into
-//! the current memory context. Any other is read where it is, without a call of the server.
+//! The server may have compressed a varlena or stored it out of line (TOAST). Such a value is
+//! detoasted into the current memory context. Any other is read in place, without calling the
+//! server.
 
 use pgrx::pg_sys::{self, Datum};
 
-/// Whether it is neither compressed nor out of line.
+/// Whether a varlena is neither compressed nor stored out of line.
 ///
 /// # Safety
-/// `pointer` points to a varlena.
+/// `pointer` must point to a varlena.
 #[inline]
 pub unsafe fn is_in_place(pointer: *const pg_sys::varlena) -> bool {
-    // SAFETY: the caller's promise.
+    // SAFETY: the caller guarantees that `pointer` points to a varlena.
     unsafe {
         !pgrx::varatt_is_1b_e(pointer)
             && (pgrx::varatt_is_1b(pointer) || pgrx::varatt_is_4b_u(pointer))
     }
 }
 
-/// All its bytes, without the length word.
+/// Returns all bytes of a varlena without its header, detoasting it if necessary.
 ///
 /// # Safety
-/// `datum` points to a varlena.
+/// `datum` must point to a varlena.
 #[inline(always)]
 pub unsafe fn content<'a>(datum: Datum) -> &'a [u8] {
-    // SAFETY: the caller's promise; a varlena that is neither external nor compressed holds its
-    // bytes in place.
+    // SAFETY: the caller guarantees a varlena, and one that is neither external nor compressed
+    // holds its bytes in place.
     unsafe {
         let mut pointer = datum.cast_mut_ptr::<pg_sys::varlena>();
         if !is_in_place(pointer) {
@@ -35,14 +36,15 @@ pub unsafe fn content<'a>(datum: Datum) -> &'a [u8] {
     }
 }
 
-/// At least the first `length` bytes, as far as there are so many. Nothing more is fetched or
-/// decompressed.
+/// Returns at least the first `length` bytes of a varlena's content, or all of a shorter one. No
+/// more than that is fetched or decompressed.
 ///
 /// # Safety
-/// `datum` points to a varlena.
+/// `datum` must point to a varlena.
 #[inline(always)]
 pub unsafe fn content_start<'a>(datum: Datum, length: usize) -> &'a [u8] {
-    // SAFETY: as above.
+    // SAFETY: the caller guarantees a varlena, and one that is neither external nor compressed
+    // holds its bytes in place.
     unsafe {
         let mut pointer = datum.cast_mut_ptr::<pg_sys::varlena>();
         if !is_in_place(pointer) {
@@ -52,18 +54,19 @@ pub unsafe fn content_start<'a>(datum: Datum, length: usize) -> &'a [u8] {
     }
 }
 
-/// Returns bytes that tell this value from any other during a statement, without fetching it. They
-/// start with the length word, whose first bits tell whether the rest is the value, its compressed
-/// form or its address on disk.
+/// Returns bytes that distinguish a varlena from any other during a statement, without fetching it
+/// from disk. They start with the header, whose first bits tell whether the remaining bytes are the
+/// value, its compressed form or its address on disk.
 ///
 /// # Safety
-/// `datum` points to a varlena.
+/// `datum` must point to a varlena.
 #[inline]
 pub unsafe fn identity<'a>(datum: Datum) -> &'a [u8] {
-    // SAFETY: the caller's promise; a varlena has the size that it says.
+    // SAFETY: the caller guarantees a varlena, whose header gives its true size.
     unsafe {
         let mut pointer = datum.cast_mut_ptr::<pg_sys::varlena>();
-        // An address in memory may soon be that of another value.
+        // An address in memory may soon be reused for another value, so it cannot identify this
+        // one.
         if pgrx::varatt_is_1b_e(pointer)
             && u32::from(pgrx::vartag_1b_e(pointer)) != pg_sys::vartag_external::VARTAG_ONDISK
         {

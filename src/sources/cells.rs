@@ -1,9 +1,9 @@
-//! Reads sources as layers of cells, and tells the user what is made of them.
+//! Reads sources as layers of cells, and sends the user notices on how they were interpreted.
 //!
-//! There are three steps. [`read`] gives all rows as they stand. [`built`] makes cells of them,
-//! whose structure is valid: each has a boundary of cells that are there. [`checked`] looks at
-//! their geometry, and does what `on_invalid` says. The other functions are the usual ways to
-//! combine those.
+//! There are three steps. [`read`] collects all rows as they are. [`built`] assembles them into a
+//! layer that is *structurally valid*: every boundary cell that a cell lists exists. [`checked`]
+//! validates the cells' geometry, and does what `on_invalid` says. The other functions are the
+//! usual combinations of these steps.
 
 use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
 use polytope_cells::complex::{Layer, Rows, Srid, common_space};
@@ -19,15 +19,18 @@ use super::layout::Want;
 use super::reader::{Reader, Record};
 use crate::runtime::report::{send_notice_once, send_notices};
 
-/// All rows. Where `policy` leaves out those that cannot be read, they are kept as problems.
+/// Reads all rows of a source. If `policy` skips unreadable rows, they are recorded as problems
+/// instead of causing an error.
 pub fn read(source: &str, want: Want, policy: OnInvalid) -> Result<Source> {
     read_from(&Reader::open(source, want)?, policy)
 }
 
+/// Reads all rows of an opened source, falling back on its column `wkb` if its cell rows have no
+/// vertices.
 pub fn read_from(reader: &Reader, policy: OnInvalid) -> Result<Source> {
     reader.notify_of_degrees();
     let read = collect(reader, policy)?;
-    match reader.instead_of(&read)? {
+    match reader.wkb_fallback(&read)? {
         Some(geometry) => collect(&geometry, policy),
         None => Ok(read),
     }
@@ -48,13 +51,15 @@ fn collect(reader: &Reader, policy: OnInvalid) -> Result<Source> {
     }
 }
 
+/// Reads a source of `polytope` values as cell rows. Notifies the user if they have a time axis,
+/// which becomes an axis of space.
 fn collect_values(reader: &Reader) -> Result<ValueRows> {
     let mut values = ValueRows::new(&reader.name);
     reader.run(&reader.sql, |record, _| match record {
         Record::Value(feature, stored) => values.add(&feature, stored),
         _ => Ok(()),
     })?;
-    if values.signature.is_some_and(|own| own.has_time) {
+    if values.signature.is_some_and(|axes| axes.has_time) {
         send_notice_once(Notice {
             warning: false,
             message: format!(
@@ -77,22 +82,24 @@ fn collect_shapes(reader: &Reader, policy: OnInvalid) -> Result<Shapes> {
         }
         _ => Ok(()),
     })?;
-    // The search for a repeat looks at every key, so it is made only where one would be told.
+    // Finding a repeated key means looking at every key, so it is done only if a notice could
+    // result.
     if reader.id_column().is_some() {
         reader.notify_of_repeated_key(shapes.repeated_key());
     }
     Ok(shapes)
 }
 
-/// Makes cells of the rows, and tells the user what that did.
-pub fn built(source: Source, building: AssemblyOptions, policy: OnInvalid) -> Result<Layer> {
+/// Assembles the rows of a source into a structurally valid layer, and sends the resulting notices.
+pub fn built(source: Source, options: AssemblyOptions, policy: OnInvalid) -> Result<Layer> {
     let mut notices = Vec::new();
-    let layer = source.build_for(building, policy, &mut notices)?;
+    let layer = source.build_for(options, policy, &mut notices)?;
     send_notices(notices);
     Ok(layer)
 }
 
-/// A source whose structure is valid, for `policy` to settle.
+/// Reads a source as a structurally valid layer. Its geometry has yet to be validated under
+/// `policy`.
 pub fn read_layer(source: &str, want: Want, policy: OnInvalid) -> Result<Layer> {
     built(
         read(source, want, policy)?,
@@ -101,7 +108,8 @@ pub fn read_layer(source: &str, want: Want, policy: OnInvalid) -> Result<Layer> 
     )
 }
 
-/// Flat and valid cells, for work that shows neither their ids nor what they share.
+/// Reads a source as valid, flat cells, for work whose result shows neither the cells' ids nor
+/// which boundary cells they share.
 pub fn read_flat(source: &str, policy: OnInvalid) -> Result<Layer> {
     let rows = read(source, Want::Cells, policy)?;
     if let Some(solids) = rows.as_valid_solids(policy) {
@@ -111,8 +119,8 @@ pub fn read_flat(source: &str, policy: OnInvalid) -> Result<Layer> {
     Ok(checked(layer, policy)?.flat())
 }
 
-/// Of valid structure, for work that needs no valid cells. Geometry still gives the cells that it
-/// gives elsewhere.
+/// Reads a source as a structurally valid layer, for work that does not need geometrically valid
+/// cells. Geometry rows still yield the same cells as they do in other functions.
 pub fn read_cells(source: &str) -> Result<Layer> {
     let layer = read_layer(source, Want::Cells, OnInvalid::Trust)?;
     if !layer.built {
@@ -121,7 +129,8 @@ pub fn read_cells(source: &str) -> Result<Layer> {
     Ok(validate(layer, OnInvalid::Trust)?.layer)
 }
 
-/// Two sources of valid structure in one space, and its SRID. `mode` says whose rest is wanted.
+/// Reads two sources as structurally valid layers of the same dimension, and returns them with
+/// their common SRID. `mode` says which sources' rest is wanted.
 pub fn read_pair(
     a: &str,
     b: &str,
@@ -131,7 +140,7 @@ pub fn read_pair(
     let readers = [Reader::open(a, Want::Cells)?, Reader::open(b, Want::Cells)?];
     let mut notices = Vec::new();
     let [mut a, mut b] = if readers.iter().any(Reader::has_values) {
-        read_on_the_same_axes(&readers, mode, policy)?
+        read_on_common_axes(&readers, mode, policy)?
     } else {
         let a = read_from(&readers[0], policy)?;
         let b = read_from(&readers[1], policy)?;
@@ -143,30 +152,28 @@ pub fn read_pair(
     Ok(([a, b], srid))
 }
 
-/// Beside values, a source that lacks Z or time is *lifted*: it is drawn out along that axis as far
-/// as the other reaches. It stands for something endless then, so its rest cannot be returned.
-fn read_on_the_same_axes(
-    readers: &[Reader; 2],
-    mode: Mode,
-    policy: OnInvalid,
-) -> Result<[Layer; 2]> {
+/// Reads two sources, at least one of them of `polytope` values, as layers with the same axes.
+///
+/// A source that lacks Z or time is lifted: it is extruded along that axis as far as the other
+/// source extends. It then stands for an unbounded set, so asking for its rest is an error.
+fn read_on_common_axes(readers: &[Reader; 2], mode: Mode, policy: OnInvalid) -> Result<[Layer; 2]> {
     let (a, axes_of_a) = read_with_axes(&readers[0], policy)?;
     let (b, axes_of_b) = read_with_axes(&readers[1], policy)?;
     if a.complex.is_empty() || b.complex.is_empty() {
         return Ok([a, b]);
     }
 
-    let all = axes_of_a.join(axes_of_b)?;
+    let all_axes = axes_of_a.join(axes_of_b)?;
     let reach =
         Reach::of_cells(axes_of_a, &a.complex).union(Reach::of_cells(axes_of_b, &b.complex));
-    let lift = |layer: Layer, own: Signature, wants_rest: bool| {
-        if own == all {
+    let lift = |layer: Layer, layer_axes: Signature, wants_rest: bool| {
+        if layer_axes == all_axes {
             return Ok(layer);
         }
         if wants_rest {
-            return Err(own.unbounded(all, &format!("the rest of {}", layer.quoted())));
+            return Err(layer_axes.unbounded(all_axes, &format!("the rest of {}", layer.quoted())));
         }
-        lifted_layer(checked(layer, policy)?.flat(), own, all, reach)
+        lifted_layer(checked(layer, policy)?.flat(), layer_axes, all_axes, reach)
     };
 
     // The rest of one source is what lies outside the other.
@@ -177,7 +184,8 @@ fn read_on_the_same_axes(
     ])
 }
 
-/// Values say which axes they have. Those of any other source are all of space.
+/// Reads a source as a layer, and returns it with its axes. `polytope` values declare whether they
+/// have a time axis; all axes of any other source are spatial.
 fn read_with_axes(reader: &Reader, policy: OnInvalid) -> Result<(Layer, Signature)> {
     let (rows, declared) = if reader.has_values() {
         let values = collect_values(reader)?;
@@ -190,7 +198,7 @@ fn read_with_axes(reader: &Reader, policy: OnInvalid) -> Result<(Layer, Signatur
     Ok((layer, signature))
 }
 
-/// Settles a layer and tells the user what that did.
+/// Validates the geometry of a layer under `policy`, and sends the resulting notices.
 pub fn checked(layer: Layer, policy: OnInvalid) -> Result<Validated> {
     let _stage = Stage::begin("checking", &layer.name, Steps::Uncounted);
     let validated = validate(layer, policy)?;
@@ -198,6 +206,8 @@ pub fn checked(layer: Layer, policy: OnInvalid) -> Result<Validated> {
     Ok(validated)
 }
 
+/// Validates two layers under `policy`, and returns them with their bent cells cut into flat
+/// pieces.
 pub fn flat_pair([a, b]: [Layer; 2], policy: OnInvalid) -> Result<[Layer; 2]> {
     Ok([checked(a, policy)?.flat(), checked(b, policy)?.flat()])
 }

@@ -1,8 +1,8 @@
-//! From the columns of one row to what they say: its feature, and for a cell row all the rest.
+//! Decodes the columns of one row: its feature and, for a cell row, the cell's other columns.
 //!
-//! This runs for every row, so a cell row is written into the buffers of the one before. Only a
-//! value of the wrong type is an error here. A NULL, or a number that makes no sense, is handed on
-//! for the builder to report with its cell.
+//! This code runs for every row, so a cell row is written into the buffers of the previous row.
+//! Only a value of the wrong type is an error here. A NULL or a meaningless number is passed on, so
+//! that the code that builds the complex can report it with its cell.
 
 use std::cell::RefCell;
 
@@ -10,55 +10,58 @@ use polytope_cells::complex::{Feature, Row, Srid};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 
 use super::finder::Finder;
-use super::keys::{KeyStyle, Lossless, Spellings, row_text};
-use super::layout::{INSTANT, ParentColumns, Roles};
+use super::keys::{CanonicalSpellings, KeyStyle, LosslessOutput, row_text};
+use super::layout::{ColumnRoles, NUMBER_OR_DATE, ParentColumns};
 use crate::server::datum::{ArrayShape, Value};
 use crate::server::tuple::Tuple;
 
-/// The arrays that were read as `lo` or `hi`. A feature has room for one number for each bound, so
-/// for an array it holds a place in this list.
+/// The arrays that were read from the columns `lo` and `hi`. A `Feature` has room for only one
+/// number for each bound, so for an array it holds an index into this list.
 #[derive(Default)]
 pub struct BoundArrays(RefCell<Vec<Vec<f64>>>);
 
 impl BoundArrays {
-    /// Returns the place of the array, in which a NULL is NaN. `None` if the value is no array.
-    fn keep(&self, value: Value) -> Option<f64> {
+    /// Stores an array, with NaN for each NULL, and returns its index as a float. Returns `None` if
+    /// the value is not an array.
+    fn store(&self, value: Value) -> Option<f64> {
         let mut array = Vec::new();
         value
             .elements(|element| array.push(element.and_then(Value::instant).unwrap_or(f64::NAN)))?;
 
         let mut arrays = self.0.borrow_mut();
-        let place = arrays.len();
+        let index = arrays.len();
         arrays.push(array);
-        Some(place as f64)
+        Some(index as f64)
     }
 
-    pub fn get(&self, place: f64) -> Vec<f64> {
-        self.0.borrow()[place as usize].clone()
+    /// Returns the array for an index that [`BoundArrays::store`] returned.
+    pub fn get(&self, index: f64) -> Vec<f64> {
+        self.0.borrow()[index as usize].clone()
     }
 }
 
-/// The parts of a reader that one row needs.
+/// Decodes single rows, borrowing the parts of a `Reader` that this needs.
 pub struct Decoder<'a> {
     pub finder: Finder<'a>,
-    pub roles: &'a Roles,
+    pub roles: &'a ColumnRoles,
     pub key_style: KeyStyle,
-    /// Whether a feature is just the text of one column.
-    pub has_plain_keys: bool,
-    pub spellings: &'a Spellings,
+    /// Whether a row's feature consists only of the text of one key column.
+    pub has_single_column_features: bool,
+    pub spellings: &'a CanonicalSpellings,
     pub bound_arrays: &'a BoundArrays,
 }
 
 impl Decoder<'_> {
-    /// `None` for a row that has neither a key nor a bound.
+    /// Decodes the feature of a row. Returns `None` if the row has neither a key nor a bound in
+    /// `lo` or `hi`.
     #[inline]
     pub fn feature(&self, tuple: &Tuple) -> Result<Option<Feature>> {
         let mut key = self.first_key(tuple);
-        if self.has_plain_keys {
+        if self.has_single_column_features {
             return Ok(key.map(Feature::named));
         }
 
-        if !self.roles.further_keys.is_empty() {
+        if !self.roles.other_key_columns.is_empty() {
             let values = self.roles.key_columns().map(|column| tuple.get(column));
             key = Some(row_text(values).into());
         }
@@ -73,11 +76,11 @@ impl Decoder<'_> {
         Ok(Some(Feature { key, interval }))
     }
 
-    /// The text of the first column of the key.
+    /// Returns the text of the first key column of a row.
     #[inline]
     fn first_key(&self, tuple: &Tuple) -> Option<Box<str>> {
         let value = tuple.get(self.roles.key)?;
-        let _lossless = self.key_style.lossless.then(Lossless::enter);
+        let _lossless = self.key_style.lossless.then(LosslessOutput::enter);
         let text = if self.key_style.as_spelled {
             value.text()
         } else {
@@ -86,7 +89,8 @@ impl Decoder<'_> {
         Some(text.into())
     }
 
-    /// The key of a row of an overlay, such as `7 / outside`.
+    /// Returns a key for a row of an overlay that names the row's two parents, such as `7 /
+    /// outside`.
     fn parents(&self, tuple: &Tuple) -> String {
         let name = |ParentColumns { feature, cell }| {
             let value = tuple.get(feature).or_else(|| tuple.get(cell));
@@ -96,13 +100,14 @@ impl Decoder<'_> {
         format!("{a} / {b}")
     }
 
-    /// `lo` and `hi`, if the row has either.
+    /// Returns the values of a row's columns `lo` and `hi`, or `None` if it has neither.
     fn interval(&self, tuple: &Tuple) -> Result<Option<Box<[Option<f64>; 2]>>> {
         let mut bounds = [None; 2];
         for (bound, column) in bounds.iter_mut().zip(self.roles.interval) {
             if let Some((column, value)) = column.zip(tuple.get(column)) {
-                let number = value.instant().or_else(|| self.bound_arrays.keep(value));
-                *bound = Some(number.ok_or_else(|| self.finder.wrong_type(column, INSTANT))?);
+                let number = value.instant().or_else(|| self.bound_arrays.store(value));
+                *bound =
+                    Some(number.ok_or_else(|| self.finder.wrong_type(column, NUMBER_OR_DATE))?);
             }
         }
         if bounds == [None; 2] {
@@ -111,6 +116,7 @@ impl Decoder<'_> {
         Ok(Some(Box::new(bounds)))
     }
 
+    /// Returns the value of a row's column `priority`, with a date or timestamp as epoch seconds.
     #[inline]
     pub fn priority(&self, tuple: &Tuple) -> Result<Option<f64>> {
         let column = self.roles.priority;
@@ -118,7 +124,7 @@ impl Decoder<'_> {
             return Ok(None);
         };
         match value.instant() {
-            None => Err(self.finder.wrong_type(column, INSTANT)),
+            None => Err(self.finder.wrong_type(column, NUMBER_OR_DATE)),
             priority => Ok(priority),
         }
     }
@@ -129,7 +135,8 @@ impl Decoder<'_> {
         row.cell = self.integer(tuple, roles.cell)?;
         row.dim = self.integer(tuple, roles.dim)?;
         row.feature = self.feature(tuple)?;
-        // The priority of a cell is found by its label, which it has only with a feature.
+        // A cell's priority is looked up by its label (the index of its feature), so a cell with a
+        // priority needs a feature.
         if self.priority(tuple)?.is_some() {
             row.feature.get_or_insert_default();
         }
@@ -154,8 +161,8 @@ impl Decoder<'_> {
         integer(self.finder.source, &self.finder.columns[column].name, value).map(Some)
     }
 
-    /// Overwrites `items` with the elements of an array, or with the one number of an incidence
-    /// row. A NULL element is left out, and `null_in` gets the name of its column.
+    /// Overwrites `items` with the elements of an array column, or with the single number of an
+    /// incidence row. A NULL element is left out, and `null_in` is set to the name of its column.
     #[inline(always)]
     fn list<T>(
         &self,
@@ -171,7 +178,7 @@ impl Decoder<'_> {
         };
 
         let name = &self.finder.columns[column].name;
-        let mut outcome = Ok(());
+        let mut result = Ok(());
         let mut take = |element: Option<Value>| {
             let Some(element) = element else {
                 *null_in = Some(name.clone());
@@ -179,7 +186,7 @@ impl Decoder<'_> {
             };
             match read(element) {
                 Some(item) => items.push(item),
-                None => outcome = Err(not_an_integer(self.finder.source, name, element)),
+                None => result = Err(not_an_integer(self.finder.source, name, element)),
             }
         };
         match value.elements(&mut take) {
@@ -187,11 +194,11 @@ impl Decoder<'_> {
             None if value.kind.is_number() => take(Some(value)),
             _ => return Err(self.finder.wrong_type(column, "a one-dimensional array")),
         }
-        outcome
+        result
     }
 }
 
-/// Converts the value of a column `srid`. One that is not positive is unknown.
+/// Converts the value of a column `srid`. Zero or a negative number means that the SRID is unknown.
 #[inline]
 pub fn as_srid(value: Option<i64>) -> Option<Srid> {
     Srid::new(value?.clamp(0, i32::MAX.into()) as i32)
@@ -216,7 +223,8 @@ fn not_an_integer(source: &str, column: &str, value: Value) -> Error {
     )
 }
 
-/// A whole number of any type. The names are for the error.
+/// Reads a whole number from a value of any number type. `source` and `column` are used only in the
+/// error message.
 #[inline]
 pub fn integer(source: &str, column: &str, value: Value) -> Result<i64> {
     value

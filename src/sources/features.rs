@@ -1,9 +1,10 @@
 //! Reads sources as catalogs of features: their keys, boxes and rows, with no feature built or
 //! checked yet.
 //!
-//! Of two sources, one is read whole. If the other has a spatial index, and its rest is not wanted,
-//! only its features near the first are read. The answer must not depend on that. So what the far
-//! rows would have said of the table's Z and SRID is learnt from a few of them, its witnesses.
+//! When there are two sources, one is read in full. If the other has a spatial index and its rest
+//! is not wanted, only its features near the first source are read. The result must not depend on
+//! that optimization. So whether the table has Z, and which SRID it has, is learnt from a few
+//! sample rows from anywhere in the table.
 
 use polytope_cells::assemble::{AssemblyOptions, Source};
 use polytope_cells::complex::{Layout, Rows};
@@ -15,21 +16,23 @@ use polytope_layers::catalog::{Catalog, CatalogBuilder};
 use polytope_layers::settings::Settings;
 use rustc_hash::FxHashMap;
 
-use super::indexed::Indexed;
+use super::indexed::IndexedSource;
 use super::layout::Want;
 use super::reader::{Reader, Record};
+use super::samples::SampleRow;
 use super::srid::{Units, check_units};
-use super::witnesses::Witness;
 use crate::runtime::report::send_notice_once;
 use crate::server::query::Query;
 use crate::server::spill::spool;
 
-/// All of one source, before anything is said of its space.
+/// Reads all of one source as a catalog. The caller then determines its dimension and SRID with
+/// [`ground`].
 pub fn read_whole(source: &str, want: Want, policy: OnInvalid) -> Result<Catalog> {
     read(&Reader::open(source, want)?, None, policy)
 }
 
-/// a and b, and the space in which they meet. Geography puts the `settings` on the ellipsoid.
+/// Reads two sources as catalogs, and returns them with the dimension and SRID that they share. If
+/// either source is `geography`, this turns on `ellipsoid` in `settings`.
 pub fn read_catalogs(
     sources: [&str; 2],
     settings: &mut Settings,
@@ -51,7 +54,8 @@ pub fn read_catalogs(
         UsefulIndex::of(&b)?
     };
 
-    // Only the index of the second source is used, and it saves most on the larger.
+    // Only the source that is read second can use its index, and an index saves most on the larger
+    // source.
     let a_is_second = match (&index_of_a, &index_of_b) {
         (Some(of_a), Some(of_b)) => of_a.pages > of_b.pages,
         (Some(_), None) => true,
@@ -70,8 +74,8 @@ pub fn read_catalogs(
     Ok((catalogs, ground))
 }
 
-/// The space of some catalogs, whose features are then built on its axes. Tells the user what is
-/// made of their coordinates.
+/// Determines the dimension and SRID that one or two catalogs share, and sets the catalogs to build
+/// their features on the shared axes. Sends notices on how the coordinates are interpreted.
 pub fn ground(catalogs: &[&Catalog], view: View, units: Units) -> Result<Ground> {
     let surveys: Vec<&Survey> = catalogs.iter().map(|catalog| &catalog.survey).collect();
     let mut notices = Vec::new();
@@ -79,29 +83,31 @@ pub fn ground(catalogs: &[&Catalog], view: View, units: Units) -> Result<Ground>
     Catalog::fit_all(catalogs, &Fit::of(&surveys, view)?);
     notices.extend(check_units(ground, &surveys, view, units)?);
 
-    // A call for each row of a table would repeat them.
+    // Each notice is sent once, since a statement may make this call for every row of a table.
     for notice in notices {
         send_notice_once(notice);
     }
     Ok(ground)
 }
 
-/// The index of a source that is worth reading in part.
+/// An indexed source for which it pays to read only a part.
 struct UsefulIndex<'a> {
-    table: Indexed<'a>,
-    /// About how many the whole source fills.
+    table: IndexedSource<'a>,
+    /// The estimated number of pages that the whole source fills.
     pages: f64,
 }
 
 impl<'a> UsefulIndex<'a> {
     fn of(reader: &'a Reader) -> Result<Option<Self>> {
-        let Some(table) = Indexed::find(reader) else {
+        let Some(table) = IndexedSource::find(reader) else {
             return Ok(None);
         };
         Ok(table.pages()?.map(|pages| Self { table, pages }))
     }
 }
 
+/// Reads the second source of a call: only the features near `first` if there is an `index`, and
+/// otherwise all of it.
 fn read_second(
     reader: &Reader,
     index: Option<UsefulIndex>,
@@ -117,17 +123,19 @@ fn read_second(
     }
 }
 
-/// All of a source. The second one of a call takes the `box_scale` of the first.
+/// Reads all of a source as a catalog. The second source of a call must be given the `box_scale` of
+/// the first, so that their bounding boxes are comparable.
 fn read(reader: &Reader, box_scale: Option<BoxScale>, policy: OnInvalid) -> Result<Catalog> {
     if let Some(layout) = reader.roles.layout {
         return read_cell_rows(reader, layout, box_scale, policy);
     }
     let mut catalog_builder = CatalogBuilder::new(&reader.name, spool(), box_scale).under(policy);
     let query = Query::prepare(&reader.name, &reader.sql)?;
-    take_in(reader, query, &mut catalog_builder)?;
+    add_rows(reader, query, &mut catalog_builder)?;
     Ok(finish(reader, catalog_builder))
 }
 
+/// Reads a source of cell rows as a catalog. A cell with several rows gets their highest priority.
 fn read_cell_rows(
     reader: &Reader,
     layout: Layout,
@@ -135,18 +143,18 @@ fn read_cell_rows(
     policy: OnInvalid,
 ) -> Result<Catalog> {
     let mut rows = Box::new(Rows::new(&reader.name, layout));
-    // A row with a feature gets the next label. A cell may have several rows, and keeps the label
-    // of any one.
+    // Each row that has a feature gets the next label (an index into the layer's features). A cell
+    // may have several rows, and keeps the label of an arbitrary one.
     let mut cell_of_label = Vec::new();
-    let mut highest = FxHashMap::default();
+    let mut highest_priority = FxHashMap::default();
     reader.run(&reader.sql, |record, tuple| {
         let Record::Cells(_, row) = record else {
             return Ok(());
         };
         if reader.roles.priority.is_some() && row.feature.is_some() {
             let priority = reader.priority(tuple)?.unwrap_or(f64::NEG_INFINITY);
-            let own = highest.entry(row.cell).or_insert(priority);
-            *own = priority.max(*own);
+            let so_far = highest_priority.entry(row.cell).or_insert(priority);
+            *so_far = priority.max(*so_far);
             cell_of_label.push(row.cell);
         }
         rows.push(row)
@@ -154,35 +162,39 @@ fn read_cell_rows(
 
     let source = Source::Cells(rows);
     // A stored overlay that was filtered by `dims` has no vertices, but may have its shapes as WKB.
-    if let Some(geometry) = reader.instead_of(&source)? {
+    if let Some(geometry) = reader.wkb_fallback(&source)? {
         return read(&geometry, box_scale, policy);
     }
     let mut catalog =
         Catalog::of_cells(source.build(AssemblyOptions::default())?, box_scale, |_| {
             true
         });
-    catalog.priorities = cell_of_label.iter().map(|cell| highest[cell]).collect();
+    catalog.priorities = cell_of_label
+        .iter()
+        .map(|cell| highest_priority[cell])
+        .collect();
     Ok(catalog)
 }
 
-/// The features of an indexed table that are near the `other` source, in the space of the whole
-/// table.
+/// Reads the features of an indexed table that are near the `other` source. The catalog gets the
+/// dimension and SRID of the whole table.
 fn read_near(
     reader: &Reader,
-    table: &Indexed,
+    table: &IndexedSource,
     other: &Catalog,
     settings: &Settings,
 ) -> Result<Catalog> {
     let view = settings.view;
-    let mut witnesses = Vec::new();
+    let mut samples = Vec::new();
 
-    // Beside a map, or where the caller asks for one, the table's Z decides nothing.
+    // Whether the table has Z is irrelevant if the other source is empty or 2D, or if the caller
+    // asked for 2D with `plan` or `ellipsoid`.
     let z_matters = !(other.is_empty() || other.survey.is_map() || view.plan || view.ellipsoid);
     if z_matters {
-        witnesses = table.z_witnesses()?;
-        if witnesses.len() > 1 {
-            // Only some rows have Z. Whether it is a map then depends on whether any row is a
-            // solid.
+        samples = table.z_samples()?;
+        if samples.len() > 1 {
+            // Only some rows have Z. Whether the table counts as 2D then depends on whether any row
+            // is a solid, so all rows must be read.
             return read(reader, Some(other.box_scale), settings.on_invalid);
         }
     }
@@ -190,39 +202,41 @@ fn read_near(
     let mut catalog_builder = CatalogBuilder::new(&reader.name, spool(), Some(other.box_scale))
         .under(settings.on_invalid);
     let near = table.features_near(&other.windows(), view)?;
-    // The server may scan all rows instead. A far point is dropped for less than it costs to keep.
+    // The query may return distant points too, if the server scans the whole table. Dropping such a
+    // point costs less than keeping it.
     catalog_builder.leave_out_points_beyond(near.window);
-    take_in(reader, near.query, &mut catalog_builder)?;
+    add_rows(reader, near.query, &mut catalog_builder)?;
 
-    // Nothing is near a source in another SRID, so the near rows cannot be left to show that
-    // mistake.
-    let own_srid = catalog_builder.survey().srid;
+    // If the sources have different SRIDs, no row may be near, so the near rows cannot be relied on
+    // to reveal that mistake.
+    let near_srid = catalog_builder.survey().srid;
     let srid_matters =
-        own_srid.or(other.survey.srid).is_some() || settings.with_wkb || view.ellipsoid;
-    let srid_is_known = own_srid.is_some() && table.declares_srid();
+        near_srid.or(other.survey.srid).is_some() || settings.with_wkb || view.ellipsoid;
+    let srid_is_known = near_srid.is_some() && table.declares_srid();
     if srid_matters && !srid_is_known {
-        witnesses.extend(table.srid_witnesses()?);
+        samples.extend(table.srid_samples()?);
     }
 
-    for Witness { feature, n, srid } in witnesses {
+    for SampleRow { feature, n, srid } in samples {
         catalog_builder.add_far(&feature, n, srid)?;
     }
     Ok(finish(reader, catalog_builder))
 }
 
-/// The same for a table of values. One of them shows its axes and its SRID, even if none is near.
+/// Reads the `polytope` values of an indexed table that are near the `other` source. One sample
+/// value supplies the table's axes and SRID, even if no value is near.
 fn read_near_values(
     reader: &Reader,
-    table: &Indexed,
+    table: &IndexedSource,
     other: &Catalog,
     settings: &Settings,
 ) -> Result<Catalog> {
     // No value is unreadable, so `on_invalid` has nothing to leave out.
     let mut catalog_builder = CatalogBuilder::new(&reader.name, spool(), Some(other.box_scale));
     let near = table.features_near(&other.windows(), settings.view)?;
-    take_in(reader, near.query, &mut catalog_builder)?;
+    add_rows(reader, near.query, &mut catalog_builder)?;
 
-    reader.run(&table.first_value(), |record, _| match record {
+    reader.run(&table.sample_value_query(), |record, _| match record {
         Record::Value(feature, stored) => {
             catalog_builder.add_far_value(&feature, &Header::read(stored)?)
         }
@@ -231,8 +245,8 @@ fn read_near_values(
     Ok(finish(reader, catalog_builder))
 }
 
-/// Gives the intake the rows of a query.
-fn take_in(reader: &Reader, query: Query, catalog_builder: &mut CatalogBuilder) -> Result<()> {
+/// Runs a query and adds its rows to the catalog builder.
+fn add_rows(reader: &Reader, query: Query, catalog_builder: &mut CatalogBuilder) -> Result<()> {
     if reader.has_values() {
         catalog_builder.expect_values();
     }
@@ -245,6 +259,7 @@ fn take_in(reader: &Reader, query: Query, catalog_builder: &mut CatalogBuilder) 
     })
 }
 
+/// Completes a catalog, and notifies the user if a key repeats unexpectedly.
 fn finish(reader: &Reader, catalog_builder: CatalogBuilder) -> Catalog {
     let mut catalog = catalog_builder.finish();
     catalog.survey.is_geography = reader.is_geography();

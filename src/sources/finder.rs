@@ -1,7 +1,7 @@
-//! Finds the columns of a source by name and type, and words the errors for those that are missing
-//! or do not fit.
+//! Finds the columns of a source by name and type, and builds the errors for columns that are
+//! missing or have the wrong type.
 //!
-//! A column is known by its *place* in the source's list of columns.
+//! A column is identified by its position in the source's list of columns, counted from 0.
 
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 
@@ -9,8 +9,8 @@ use super::shapes::ShapeType;
 use crate::server::tuple::Column;
 use crate::server::types::Type;
 
-/// The names of a geometry column, in order of preference. The last are those that PostGIS's
-/// functions give a column without an alias.
+/// The names that a geometry column may have, in order of preference. Those starting with `st_` are
+/// what a call of a PostGIS function is named if it has no alias.
 const GEOMETRY_NAMES: [&str; 12] = [
     "geom",
     "geometry",
@@ -26,30 +26,32 @@ const GEOMETRY_NAMES: [&str; 12] = [
     "st_asgeojson",
 ];
 
+/// Looks up the columns of one source, and builds errors that name the source.
 pub struct Finder<'a> {
-    /// As its user wrote it.
+    /// The source as the user wrote it, for error messages.
     pub source: &'a str,
     pub columns: &'a [Column],
 }
 
 impl Finder<'_> {
-    fn places_where(&self, condition: impl Fn(&Column) -> bool) -> Vec<usize> {
+    fn positions_where(&self, condition: impl Fn(&Column) -> bool) -> Vec<usize> {
         (0..self.columns.len())
-            .filter(|&place| condition(&self.columns[place]))
+            .filter(|&position| condition(&self.columns[position]))
             .collect()
     }
 
-    /// Whether one column or several have this name, in any letter case.
+    /// Whether at least one column has this name, in any letter case.
     pub fn has_any(&self, name: &str) -> bool {
         self.columns
             .iter()
             .any(|column| column.name.eq_ignore_ascii_case(name))
     }
 
-    /// In any letter case; of several, the one in lower case.
+    /// Returns the position of the column called `name`, in any letter case. If several match, the
+    /// one in lower case wins; if that does not decide, it is an error.
     pub fn find(&self, name: &str) -> Result<Option<usize>> {
-        let in_any_case = self.places_where(|column| column.name.eq_ignore_ascii_case(name));
-        let in_lower_case = self.places_where(|column| column.name == name);
+        let in_any_case = self.positions_where(|column| column.name.eq_ignore_ascii_case(name));
+        let in_lower_case = self.positions_where(|column| column.name == name);
         match (&in_any_case[..], &in_lower_case[..]) {
             ([], _) => Ok(None),
             (&[only], _) | (_, &[only]) => Ok(Some(only)),
@@ -60,54 +62,57 @@ impl Finder<'_> {
         }
     }
 
+    /// Returns the position of the column with the first of `names` that the source has.
     pub fn first_of(&self, names: &[&str]) -> Result<Option<usize>> {
         for name in names {
-            if let Some(place) = self.find(name)? {
-                return Ok(Some(place));
+            if let Some(position) = self.find(name)? {
+                return Ok(Some(position));
             }
         }
         Ok(None)
     }
 
-    /// Finds a column whose type `fits`. Another type is an error, which asks for a cast to
-    /// `wanted`. A bare NULL has the type text, so text passes here, and is refused only in a row
-    /// where it holds a value.
+    /// Returns the position of the column called `name`, whose type must satisfy `fits`. Any other
+    /// type is an error that asks for a cast to `wanted`. A bare NULL has the type text, so a text
+    /// column passes here, and is rejected only in a row where it holds a value.
     pub fn typed(
         &self,
         name: &str,
         wanted: &str,
         fits: impl Fn(&Type) -> bool,
     ) -> Result<Option<usize>> {
-        let Some(place) = self.find(name)? else {
+        let Some(position) = self.find(name)? else {
             return Ok(None);
         };
-        let kind = &self.columns[place].kind;
+        let kind = &self.columns[position].kind;
         if !fits(kind) && !kind.is_text() {
-            return Err(self.wrong_type(place, wanted));
+            return Err(self.wrong_type(position, wanted));
         }
-        Ok(Some(place))
+        Ok(Some(position))
     }
 
-    /// Columns of numbers that must be there.
+    /// Returns the positions of the number columns with these names. Fails if one is missing.
     pub fn required(&self, names: &[&str]) -> Result<Vec<usize>> {
-        let mut places = Vec::new();
+        let mut positions = Vec::new();
         for name in names {
-            let Some(place) = self.typed(name, "bigint", Type::is_number)? else {
+            let Some(position) = self.typed(name, "bigint", Type::is_number)? else {
                 let hint = format!("It needs the columns {}.", names.join(", "));
                 return Err(self.error(Kind::Columns, &format!("has no column {name}"), &hint));
             };
-            places.push(place);
+            positions.push(position);
         }
-        Ok(places)
+        Ok(positions)
     }
 
-    /// Finds the column of the geometry. A `polytope` column goes before all others, since it is
-    /// often made from a footprint beside it. Among several of a spatial type, a name decides.
-    /// Without that, `geometry` goes before text or bytes under a known name, and those before
-    /// `geography`.
+    /// Returns the position of the geometry column.
+    ///
+    /// A `polytope` column takes precedence over all others, since it is often made from a
+    /// footprint in another column. Among several columns of a spatial type, one of the
+    /// [`GEOMETRY_NAMES`] decides. Failing that, the order of preference is a `geometry` column,
+    /// text or bytes under one of those names, and a `geography` column.
     pub fn geometry(&self) -> Result<usize> {
         let of_type =
-            |wanted| self.places_where(|column| ShapeType::of(&column.kind) == Some(wanted));
+            |wanted| self.positions_where(|column| ShapeType::of(&column.kind) == Some(wanted));
         let mut preferred = of_type(ShapeType::Polytope);
         let mut geographies = Vec::new();
         if preferred.is_empty() {
@@ -115,8 +120,8 @@ impl Finder<'_> {
             geographies = of_type(ShapeType::Geography);
         }
 
-        if let Some(place) = self.best_named(&[&preferred[..], &geographies].concat())? {
-            return Ok(place);
+        if let Some(position) = self.best_named(&[&preferred[..], &geographies].concat())? {
+            return Ok(position);
         }
         match preferred[..] {
             [] => self.encoded_or_geography(&geographies),
@@ -125,31 +130,36 @@ impl Finder<'_> {
         }
     }
 
-    /// Of several columns of spatial types, the one with the best of the known names.
+    /// Chooses among several columns of spatial types the one whose name comes first in
+    /// [`GEOMETRY_NAMES`]. Returns `None` if there are fewer than two, or no name decides.
     fn best_named(&self, spatial: &[usize]) -> Result<Option<usize>> {
         if spatial.len() < 2 {
             return Ok(None);
         }
         for name in GEOMETRY_NAMES {
-            let has_it = |&place: &usize| self.columns[place].name.eq_ignore_ascii_case(name);
-            if spatial.iter().any(has_it) {
-                return Ok(self.find(name)?.filter(|place| spatial.contains(place)));
+            let has_name =
+                |&position: &usize| self.columns[position].name.eq_ignore_ascii_case(name);
+            if spatial.iter().any(has_name) {
+                return Ok(self
+                    .find(name)?
+                    .filter(|position| spatial.contains(position)));
             }
         }
         Ok(None)
     }
 
-    /// The geometry of a source that has no column of the type `geometry` or `polytope`.
+    /// Returns the position of the geometry column in a source that has no column of the type
+    /// `geometry` or `polytope`.
     fn encoded_or_geography(&self, geographies: &[usize]) -> Result<usize> {
         let named = self.first_of(&GEOMETRY_NAMES)?;
-        if let Some(place) = named
-            && ShapeType::of(&self.columns[place].kind) == Some(ShapeType::Encoded)
+        if let Some(position) = named
+            && ShapeType::of(&self.columns[position].kind) == Some(ShapeType::Encoded)
         {
-            return Ok(place);
+            return Ok(position);
         }
         match (geographies, named) {
             (&[only], _) => Ok(only),
-            ([], Some(place)) => Err(self.wrong_type(place, "geometry, bytea, text or json")),
+            ([], Some(position)) => Err(self.wrong_type(position, "geometry, bytea, text or json")),
             ([], None) => Err(self.no_layout()),
             _ => Err(self.several_geometries()),
         }
@@ -160,13 +170,14 @@ impl Finder<'_> {
         Error::new(kind, message, hint)
     }
 
+    /// Returns the error for a column of the wrong type, with a hint to cast it to `wanted`.
     pub fn wrong_type(&self, column: usize, wanted: &str) -> Error {
         let Column { name, kind } = &self.columns[column];
         let what = format!("has a column {name} of type {}", kind.name());
         self.error(Kind::Type, &what, &format!("Cast it to {wanted}."))
     }
 
-    /// For a source that no longer has the columns that were found.
+    /// Returns the error for a source whose columns have changed since it was opened.
     pub fn changed(&self) -> Error {
         self.error(
             Kind::Source,
@@ -175,6 +186,7 @@ impl Finder<'_> {
         )
     }
 
+    /// Returns the error for a source that has neither cell rows nor a geometry column.
     fn no_layout(&self) -> Error {
         let hint = "It needs the columns cell, boundary, sigma and coords, or one of type \
                     geometry, geography or polytope, or geom, wkb, wkt or geojson. For separate \

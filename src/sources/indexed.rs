@@ -1,9 +1,10 @@
-//! Writes the queries that read only a part of a source, through its spatial index.
+//! Builds the queries that read only a part of a source, through its spatial index.
 //!
-//! The source is a table of geometry or of values with a key, or a view or query on one. The part
-//! is given by *windows*, boxes on the map. A query may give more rows than touch them, but never
-//! fewer, and it gives a feature all its rows or none. Every operator and type in it is named with
-//! its schema, so that `search_path` changes nothing.
+//! The source is a table with a key and a geometry or `polytope` column, or a view or query on such
+//! a table. The part is given by *windows*, which are 2D boxes. A query may return rows that
+//! intersect no window, but never omits a row that does, and it returns either all rows of a
+//! feature or none. Every operator and type in a query is schema-qualified, so that `search_path`
+//! has no effect.
 
 use polytope_geometry::features::View;
 use polytope_geometry::values::Envelope;
@@ -17,49 +18,55 @@ use crate::server::names::usable_schema;
 use crate::server::query::{Estimate, Query, first_text, quote_identifier};
 use crate::server::tables::{self, Index};
 
-/// A query that is expected to give no more rows than this is read as it stands, if it finds them
-/// without a scan.
+/// The most estimated rows for which a source is read without a spatial filter, provided that it
+/// finds them without scanning its table.
 const FEW_ROWS: f64 = 20.0;
-/// A query that costs less than this is no scan to speak of, however small its table.
+/// The planner cost below which a query never counts as a table scan, however small its table is.
 const LITTLE_COST: f64 = 50.0;
-/// In bytes, the most that PostGIS stores for a point on the map.
+/// The greatest size in bytes of a 2D point as PostGIS stores it.
 const POINT_SIZE: usize = 32;
-/// PostGIS gives an arc the box of its ends if its three points span less than 2.5e-9 square
-/// units, as those of a few metres do in degrees. Such an arc bulges by far less than this, unless
-/// two of the points all but coincide.
-const FLAT_ARC: f64 = 1e-3;
+/// The margin by which windows are widened if the column may hold circular arcs.
+///
+/// PostGIS gives an arc the bounding box of its endpoints if its three points span less than 2.5e-9
+/// square units, as those of an arc of a few metres do in degrees. Such an arc bulges by far less
+/// than this margin, unless two of the points almost coincide.
+const ARC_MARGIN: f64 = 1e-3;
 
-pub struct Indexed<'a> {
+/// A source whose rows can be filtered by bounding box, with the pieces of SQL for doing so.
+pub struct IndexedSource<'a> {
     pub(super) reader: &'a Reader,
-    /// The source, with its columns numbered.
-    pub(super) all: String,
-    /// The place of the geometry among them.
+    /// The source's query, with its columns renamed to c0, c1 and so on.
+    pub(super) numbered_sql: String,
+    /// The position of the geometry column.
     pub(super) geometry: usize,
-    /// The schema of the geometry's type, and a dot.
+    /// The quoted schema of the geometry column's type, followed by a dot.
     pub(super) schema: String,
-    /// An expression for the key.
+    /// A SQL expression for the key, if the source has one.
     pub(super) key: Option<String>,
-    /// The operator for boxes that touch. That of an index in space compares the axes that both
-    /// have.
+    /// The operator that tests whether two boxes intersect: `&&`, or `&&&` for an n-dimensional
+    /// index. The latter compares the axes that both boxes have.
     overlap: &'static str,
+    /// The indexes of the source's base table.
     indexes: Vec<Index>,
 }
 
-/// How to read the features near some windows.
-pub struct Near {
+/// A query for the features near some windows.
+pub struct NearQuery {
     pub query: Query,
-    /// If there is one, the query may give points beyond it too, which the caller is to leave out.
+    /// A window outside which the query may return points too. The caller must drop those points.
     pub window: Option<Extent>,
 }
 
-impl<'a> Indexed<'a> {
-    /// For a table of a type that can be indexed, whether or not it has what an index needs.
-    pub fn assume(reader: &'a Reader) -> Option<Self> {
+impl<'a> IndexedSource<'a> {
+    /// Wraps a source whose geometry column has an indexable type, without checking that it has an
+    /// index or a key. Returns `None` for any other source.
+    pub fn without_index_check(reader: &'a Reader) -> Option<Self> {
         let geometry = reader.roles.geometry?;
         if reader.shape_type? == ShapeType::Encoded {
             return None;
         }
-        // The queries name operators of this schema. Without the right to, the source is read whole.
+        // The queries name operators in this schema. If the user lacks USAGE on it, the source is
+        // read in full.
         let (_, schema) = reader.columns[geometry].kind.catalog_name();
         let schema = format!("{}.", quote_identifier(&usable_schema(schema)?));
         let indexes = match &reader.base {
@@ -69,7 +76,7 @@ impl<'a> Indexed<'a> {
 
         let mut source = Self {
             reader,
-            all: reader.numbered(),
+            numbered_sql: reader.numbered(),
             geometry,
             schema,
             key: reader.key_expression(),
@@ -82,15 +89,15 @@ impl<'a> Indexed<'a> {
         Some(source)
     }
 
-    /// For a source that has a spatial index and a key. Row numbers will not do, since a part must
-    /// have the keys that it has in the whole.
+    /// Wraps a source that has a spatial index and a key, or returns `None`. Row numbers cannot
+    /// serve as the key, since a part of the source must have the same keys as in the whole.
     pub fn find(reader: &'a Reader) -> Option<Self> {
-        Self::assume(reader)
+        Self::without_index_check(reader)
             .filter(|source| source.key.is_some() && source.has_index_for(source.overlap))
     }
 
-    /// The same for a source that names the table itself. A job trusts nothing else to stay as it
-    /// is.
+    /// Wraps a source that has a spatial index and a key, and that names its table directly. A job
+    /// does not trust a view or a query to stay the same between batches.
     pub fn find_table(reader: &'a Reader) -> Option<Self> {
         Self::find(reader).filter(|source| source.base_table() == reader.table)
     }
@@ -99,14 +106,15 @@ impl<'a> Indexed<'a> {
         self.reader.base.as_ref().map(|base| base.selection.table)
     }
 
+    /// Whether an index that starts with the geometry column has this overlap operator.
     fn has_index_for(&self, operator: &str) -> bool {
         let column = self.reader.base.as_ref().map(|base| &base.geometry);
         self.indexes.iter().any(|index| {
-            index.columns.first() == column && index.overlap.as_deref() == Some(operator)
+            index.columns.first() == column && index.overlap_operator.as_deref() == Some(operator)
         })
     }
 
-    /// Whether an index says that each row is a feature.
+    /// Whether a unique index guarantees that no key repeats, so that each row is a whole feature.
     pub fn has_unique_key(&self) -> bool {
         let Some(base) = &self.reader.base else {
             return false;
@@ -114,23 +122,23 @@ impl<'a> Indexed<'a> {
         let is_on_key = |index: &Index| {
             index.is_unique && index.columns.iter().all(|column| base.key.contains(column))
         };
-        self.indexes.iter().any(is_on_key) && tables::is_indexed_as_one(base.selection.table)
+        self.indexes.iter().any(is_on_key) && tables::indexes_cover_all_rows(base.selection.table)
     }
 
-    /// Looks at every key.
+    /// Whether two rows have the same key. This scans every key.
     pub fn has_repeated_key(&self) -> Result<bool> {
         let Some(key) = &self.key else {
             return Ok(false);
         };
         let sql = format!(
             "SELECT 1 FROM ({}) s GROUP BY {key} HAVING pg_catalog.count(*) > 1 LIMIT 1",
-            self.all
+            self.numbered_sql
         );
         Ok(first_text(&sql)?.is_some())
     }
 
-    /// About how many pages its rows fill. `None` for a query that picks a few rows, for which no
-    /// index is needed.
+    /// Estimates how many pages the source's rows fill. Returns `None` for a query that cheaply
+    /// picks a few rows, and so does not need the spatial index.
     pub fn pages(&self) -> Result<Option<f64>> {
         let Some(base) = &self.reader.base else {
             return Ok(None);
@@ -153,16 +161,16 @@ impl<'a> Indexed<'a> {
         Query::prepare(&self.reader.name, sql)
     }
 
-    /// A query for the rows whose boxes touch a window.
+    /// Returns a query for the rows whose bounding boxes intersect a window.
     pub fn rows_near(&self, windows: &[Extent]) -> String {
-        format!("{} WHERE {}", self.all, self.touches(windows))
+        format!("{} WHERE {}", self.numbered_sql, self.touches(windows))
     }
 
-    /// For all rows of the features that have such a row. Where keys may repeat, that looks at
-    /// every key.
-    pub fn features_near(&self, windows: &[Extent], view: View) -> Result<Near> {
-        let windows = self.with_repeats(windows, view);
-        let all = &self.all;
+    /// Prepares a query for all rows of the features that have a row whose box intersects a window.
+    /// If keys may repeat, the query scans every key.
+    pub fn features_near(&self, windows: &[Extent], view: View) -> Result<NearQuery> {
+        let windows = self.with_longitude_shifts(windows, view);
+        let all = &self.numbered_sql;
         let near = self.rows_near(&windows);
 
         if let Some(key) = &self.key
@@ -172,7 +180,7 @@ impl<'a> Indexed<'a> {
                 "{all} WHERE {key} IN (SELECT {key} FROM ({near}) n) UNION ALL {near} AND {key} \
                  IS NULL"
             );
-            return Ok(Near {
+            return Ok(NearQuery {
                 query: self.prepare(&sql)?,
                 window: None,
             });
@@ -180,14 +188,14 @@ impl<'a> Indexed<'a> {
 
         let mut query = self.prepare(&near)?;
         if windows.len() != 1 || view.ellipsoid || self.reader.has_values() {
-            return Ok(Near {
+            return Ok(NearQuery {
                 query,
                 window: None,
             });
         }
 
-        // PostGIS takes longer to test a point than we take to read it, so a full scan lets all
-        // points through.
+        // PostGIS takes longer to test a point than this extension takes to read it, so a full scan
+        // lets all points through.
         if query.estimate().is_a_full_scan {
             let is_point = format!(
                 "pg_catalog.pg_column_size(c{}) OPERATOR(pg_catalog.<=) {POINT_SIZE}",
@@ -196,42 +204,49 @@ impl<'a> Indexed<'a> {
             let touches = self.touches(&windows);
             query = self.prepare(&format!("{all} WHERE {is_point} OR {touches}"))?;
         }
-        Ok(Near {
+        Ok(NearQuery {
             query,
             window: Some(windows[0]),
         })
     }
 
-    /// On the ellipsoid longitude repeats, and so do the windows. The index of geography sees to
-    /// that by itself.
-    fn with_repeats(&self, windows: &[Extent], view: View) -> Vec<Extent> {
-        let turns = if view.ellipsoid && !self.reader.is_geography() {
+    /// Returns the windows, and on the ellipsoid also their copies shifted by multiples of 360
+    /// degrees of longitude. The index of a `geography` column needs no copies.
+    fn with_longitude_shifts(&self, windows: &[Extent], view: View) -> Vec<Extent> {
+        let shifts = if view.ellipsoid && !self.reader.is_geography() {
             &TURNS[..]
         } else {
             &[0.0]
         };
         let mut repeated = Vec::new();
-        for &turn in turns {
-            repeated.extend(windows.iter().map(|window| window.shifted(turn)));
+        for &shift in shifts {
+            repeated.extend(windows.iter().map(|window| window.shifted(shift)));
         }
         repeated
     }
 
-    /// The condition that the box of a row touches a window.
+    /// Returns the SQL condition that the bounding box of a row intersects a window.
     fn touches(&self, windows: &[Extent]) -> String {
         if self.reader.is_geography() {
-            return geography::reaches(windows, |shapes| self.touches_any(shapes, "geography"));
+            return geography::index_condition(windows, |shapes| {
+                self.touches_any(shapes, "geography")
+            });
         }
         if self.reader.has_values() {
             return self.values_touch(windows);
         }
-        let margin = if self.may_have_arcs() { FLAT_ARC } else { 0.0 };
+        let margin = if self.may_have_arcs() {
+            ARC_MARGIN
+        } else {
+            0.0
+        };
         let grown = windows.iter().map(|window| window.grown(margin));
         let diagonals: Vec<String> = grown.map(diagonal).collect();
         self.touches_any(&diagonals, "geometry")
     }
 
-    /// The `shapes` are text for the type of PostGIS that has the name `kind`.
+    /// Returns the SQL condition that the box of a row intersects the box of any of `shapes`. The
+    /// shapes are WKT, and are cast to the PostGIS type named `kind`.
     fn touches_any(&self, shapes: &[String], kind: &str) -> String {
         let Self {
             schema,
@@ -250,6 +265,7 @@ impl<'a> Indexed<'a> {
         format!("c{geometry} OPERATOR({schema}{overlap}) {boxes}")
     }
 
+    /// Returns the SQL condition that the box of a `polytope` value intersects a window.
     fn values_touch(&self, windows: &[Extent]) -> String {
         let literals: Vec<String> = windows.iter().copied().map(envelope_literal).collect();
         let keys = match &literals[..] {
@@ -260,7 +276,7 @@ impl<'a> Indexed<'a> {
     }
 }
 
-/// As WKT, a line that has the window for its box.
+/// Returns the WKT of a window's diagonal, a line whose bounding box is the window.
 fn diagonal(Extent { lo, hi }: Extent) -> String {
     format!(
         "LINESTRING({:e} {:e},{:e} {:e})",
@@ -268,7 +284,7 @@ fn diagonal(Extent { lo, hi }: Extent) -> String {
     )
 }
 
-/// A window as the index of values keeps its keys, written as bytes for SQL.
+/// Returns a window as a `bytea` literal, in the key format of the GiST index on `polytope` values.
 fn envelope_literal(window: Extent) -> String {
     let mut buffer = [0; Envelope::MOST_BYTES];
     let envelope = Envelope::of_window(window);

@@ -1,8 +1,8 @@
 //! Reads a source as a stream of items, for jobs.
 //!
-//! An *item* is what a job never takes apart: a geometry row, a top cell with its closure, or a
-//! whole feature. A source may be larger than memory, so nothing here holds more than one item.
-//! Where that has several rows, the server sorts them so that they come one after the other.
+//! An *item* is the unit that a job never splits: a geometry row, a top cell with its closure, or a
+//! whole feature. A source may be larger than memory, so nothing here holds more than one item at a
+//! time. If an item has several rows, the server sorts the rows so that they arrive together.
 
 use std::cell::RefCell;
 
@@ -17,7 +17,7 @@ use polytope_kernel::notice::Notice;
 use polytope_layers::catalog::{KEY_MARK, null_key};
 use polytope_layers::jobs::{Batch, Digest, Item, Payload, Stream};
 
-use super::indexed::Indexed;
+use super::indexed::IndexedSource;
 use super::keys::KeyStyle;
 use super::layout::Want;
 use super::reader::{Reader, Record, column_at};
@@ -39,93 +39,96 @@ pub fn digest(mut reader: Reader) -> Result<Digest> {
     Ok(digest)
 }
 
-/// What one item is.
+/// The part of a source that makes up one item.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Unit {
-    /// A geometry row or a top cell, whatever its key.
+enum ItemUnit {
+    /// Each item is a geometry row or a top cell, whatever its key.
     Part,
-    /// A feature, of a source in which no key repeats.
+    /// Each item is a feature, in a source in which no key repeats.
     Feature,
-    /// A feature whose rows must be gathered by their key.
+    /// Each item is a feature, whose rows must be gathered by their key.
     GatheredFeature,
 }
 
-impl Unit {
+impl ItemUnit {
     fn is_feature(self) -> bool {
         self != Self::Part
     }
 }
 
+/// A source that a job reads item by item, and can read repeatedly.
 pub struct Items {
     pub reader: Reader,
-    unit: Unit,
-    /// The rows that the last pass left out since they cannot be read. `None` if such a row is an
-    /// error.
-    unread: Option<RefCell<ValidationReport>>,
+    unit: ItemUnit,
+    /// The unreadable rows that the latest pass over the source skipped. `None` if an unreadable
+    /// row is an error.
+    skipped_rows: Option<RefCell<ValidationReport>>,
 }
 
 impl Items {
-    /// Each item is a geometry row or a top cell.
+    /// Opens a source so that each item is a geometry row or a top cell.
     pub fn open(source: &str) -> Result<Self> {
         Ok(Self {
             reader: Reader::open(source, Want::Cells)?.or_geometry()?,
-            unit: Unit::Part,
-            unread: None,
+            unit: ItemUnit::Part,
+            skipped_rows: None,
         })
     }
 
-    /// Each item is a whole feature.
+    /// Opens a source so that each item is a whole feature.
     pub fn open_features(source: &str) -> Result<Self> {
         let mut reader = Reader::open(source, Want::Cells)?.or_geometry()?;
         reader.key_style.lossless = true;
 
-        // A table can be read in place only if no key repeats, so there it is worth a look at every
-        // key.
-        let keys_may_repeat = match Indexed::find_table(&reader) {
+        // Batches can read a table in place, rather than from a copy, only if no key repeats. So
+        // for an indexed table it is worth scanning every key.
+        let keys_may_repeat = match IndexedSource::find_table(&reader) {
             Some(table) => !table.has_unique_key() && table.has_repeated_key()?,
             None => reader.roles.key.is_some(),
         };
         let unit = if keys_may_repeat {
-            Unit::GatheredFeature
+            ItemUnit::GatheredFeature
         } else {
-            Unit::Feature
+            ItemUnit::Feature
         };
         Ok(Self {
             reader,
             unit,
-            unread: None,
+            skipped_rows: None,
         })
     }
 
-    /// For one batch that reads a table in place, with its keys as they were when the job was
-    /// planned.
+    /// Opens a table for one batch that reads it in place, rather than from a copy. Keys are
+    /// written as they were when the job was planned.
     pub fn open_in_place(source: &str, batch: &Batch) -> Result<Self> {
         let mut items = Self::open(source)?;
         items.reader.key_style = KeyStyle {
             as_spelled: true,
-            // Only a job on features has a ground, and only its target has typed keys.
+            // Only a job on whole features sets `ground`, and only such a job's target table has
+            // typed keys.
             lossless: batch.ground.is_some(),
         };
         Ok(items)
     }
 
-    /// Leaves out the rows that cannot be read, if `policy` says so.
+    /// Makes this source skip unreadable rows, if `policy` says so.
     pub fn under(self, policy: OnInvalid) -> Self {
         Self {
-            unread: policy.skips().then(RefCell::default),
+            skipped_rows: policy.skips().then(RefCell::default),
             ..self
         }
     }
 
-    /// Of the rows that the last pass left out.
+    /// Returns the notices about the unreadable rows that the latest pass skipped.
     pub fn notices(&self) -> Vec<Notice> {
-        match &self.unread {
-            Some(unread) => unread.borrow().notices(&self.reader.name),
+        match &self.skipped_rows {
+            Some(skipped_rows) => skipped_rows.borrow().notices(&self.reader.name),
             None => Vec::new(),
         }
     }
 
-    /// Visits all items, or at least those that touch `near`.
+    /// Calls `visit` for each item. If `near` is given, items that intersect none of its boxes may
+    /// be left out.
     pub fn read(
         &self,
         near: Option<&[Extent]>,
@@ -143,8 +146,8 @@ impl Items {
         mut visit: impl FnMut(Item) -> Result<()>,
     ) -> Result<()> {
         let reader = &self.reader;
-        if let Some(unread) = &self.unread {
-            unread.replace(ValidationReport::default());
+        if let Some(skipped_rows) = &self.skipped_rows {
+            skipped_rows.replace(ValidationReport::default());
         }
 
         // The rows of the item that is being read, and their key.
@@ -161,7 +164,7 @@ impl Items {
                 return Err(null_key(&reader.name));
             }
 
-            let is_same_item = self.unit == Unit::GatheredFeature && feature.key == key;
+            let is_same_item = self.unit == ItemUnit::GatheredFeature && feature.key == key;
             if !is_same_item {
                 if let Some(whole) = Item::bundle(None, std::mem::take(&mut gathered)) {
                     visit(whole)?;
@@ -178,15 +181,17 @@ impl Items {
         Item::bundle(None, gathered).map_or(Ok(()), visit)
     }
 
+    /// Returns the query for a source of geometry rows: filtered to the boxes in `near` if
+    /// possible, or sorted by key if features must be gathered.
     fn geometry_query(&self, near: Option<&[Extent]>) -> String {
         let reader = &self.reader;
         if let Some(windows) = near
             && reader.table.is_some()
-            && let Some(table) = Indexed::assume(reader)
+            && let Some(table) = IndexedSource::without_index_check(reader)
         {
             return table.rows_near(windows);
         }
-        if self.unit == Unit::GatheredFeature
+        if self.unit == ItemUnit::GatheredFeature
             && let Some(key) = reader.key_expression()
         {
             return format!("{} ORDER BY {key}", reader.numbered());
@@ -194,20 +199,22 @@ impl Items {
         reader.sql.clone()
     }
 
-    /// `None` for a geometry that is empty, or cannot be read and is left out.
+    /// Makes an item of one geometry row. Returns `None` if the geometry is empty, or is unreadable
+    /// and skipped.
     fn item(&self, feature: &Feature, encoded: Encoded) -> Result<Option<Item>> {
         let item = Item::geometry(&self.reader.name, feature, encoded);
         if let Err(error) = &item
-            && let Some(unread) = &self.unread
+            && let Some(skipped_rows) = &self.skipped_rows
         {
             let problem = unreadable(feature, error);
-            unread.borrow_mut().skipped.push(vec![problem]);
+            skipped_rows.borrow_mut().skipped.push(vec![problem]);
             return Ok(None);
         }
         item
     }
 
-    /// The rows of one feature must agree on it.
+    /// Fails if the SRID of the `next` row of a feature differs from that of the rows gathered so
+    /// far.
     fn check_srid(&self, gathered: &[Item], next: &Item) -> Result<()> {
         let space = |srid: Option<Srid>| Space {
             name: &self.reader.name,
@@ -219,14 +226,19 @@ impl Items {
         Ok(())
     }
 
+    /// Calls `visit` for each item of a source of cell rows or incidence rows.
     fn read_cells(&self, layout: Layout, mut visit: impl FnMut(Item) -> Result<()>) -> Result<()> {
         let reader = &self.reader;
         let keyless_prefix = self.keyless_prefix()?;
-        let mut hand_over = |top: Option<i64>, mut rows: Vec<Row>| {
+        let mut emit_item = |top: Option<i64>, mut rows: Vec<Row>| {
             if let Some((prefix, id)) = keyless_prefix.as_ref().zip(top) {
-                let has_key = |row: &Row| row.feature.as_ref().is_some_and(|own| own.key.is_some());
+                let has_key = |row: &Row| {
+                    row.feature
+                        .as_ref()
+                        .is_some_and(|feature| feature.key.is_some())
+                };
                 if !rows.iter().any(|row| row.cell == top && has_key(row)) {
-                    reader.has_made_keys.set(true);
+                    reader.has_generated_keys.set(true);
                     for row in rows.iter_mut().filter(|row| row.cell == top) {
                         row.feature = Some(Feature::named(format!("{prefix}{id}")));
                     }
@@ -238,7 +250,7 @@ impl Items {
             Item::bundle(feature, item.into_iter().collect()).map_or(Ok(()), &mut visit)
         };
 
-        // The rows of the item that is being read, and the cell that it goes by.
+        // The rows of the item that is being read, and the id of the cell that identifies the item.
         let mut rows: Vec<Row> = Vec::new();
         let mut top: Option<i64> = None;
         reader.run(&self.closures_query(), |record, tuple| {
@@ -246,7 +258,7 @@ impl Items {
                 return Ok(());
             };
             let added_column = tuple.get(reader.columns.len());
-            let Some(own_top) = added_column.and_then(|top| top.number()?.integer()) else {
+            let Some(row_top) = added_column.and_then(|top| top.number()?.integer()) else {
                 let message = format!("\"{}\" has a cycle or a NULL id", excerpt(&reader.name));
                 return Err(Error::new(
                     Kind::Data,
@@ -255,18 +267,19 @@ impl Items {
                 ));
             };
 
-            if top != Some(own_top) {
-                hand_over(top, std::mem::take(&mut rows))?;
-                top = Some(own_top);
+            if top != Some(row_top) {
+                emit_item(top, std::mem::take(&mut rows))?;
+                top = Some(row_top);
             }
             rows.push(row.clone());
             Ok(())
         })?;
-        hand_over(top, rows)
+        emit_item(top, rows)
     }
 
-    /// Returns what [`Names`](polytope_layers::catalog::Names) would put before the id of a cell without a
-    /// key, which a batch cannot tell from its own part. `None` if no cell has a key.
+    /// Returns the prefix that [`Names`](polytope_layers::catalog::Names) would put before the id
+    /// of a cell without a key. The prefix depends on all keys of the source, so a batch cannot
+    /// derive it from its own part. Returns `None` if no cell has a key.
     fn keyless_prefix(&self) -> Result<Option<String>> {
         let Some(key) = self.reader.roles.key.map(column_at) else {
             return Ok(None);
@@ -278,9 +291,10 @@ impl Items {
         ))
     }
 
-    /// Each row once for each item that has it, sorted by one more column, `top`: the cell that the
-    /// item goes by. That is a top cell without a key, or the least cell of a feature. A row that
-    /// is below none has NULL there, and comes first. The server joins and sorts within `work_mem`.
+    /// Returns a query that gives each row once for each item that contains it, sorted by an added
+    /// column `top`: the id of the cell that identifies the item. That cell is a top cell without a
+    /// key, or the cell with the smallest id in a feature. A row that belongs to no item has a NULL
+    /// `top`, and comes first. The server joins and sorts within `work_mem`.
     fn closures_query(&self) -> String {
         let Reader { roles, columns, .. } = &self.reader;
         let cell = column_at(roles.cell.unwrap_or(0));
@@ -327,13 +341,13 @@ impl Stream for Items {
     }
 
     fn is_indexed(&self) -> Result<bool> {
-        // A batch could not tell which spelling of a key stands for all.
-        let may_respell = self.unit == Unit::Part && self.reader.has_spellings();
-        // A batch is a box on the map, and the index of geography does not find all that such a box
-        // touches.
+        // A batch could not tell which spelling of a key (1.0 or 1.00) represents all equal keys.
+        let may_respell = self.unit == ItemUnit::Part && self.reader.has_multiple_spellings();
+        // A batch is a 2D box, and the index of a `geography` column does not find every row that
+        // such a box intersects.
         let needs_copies =
-            self.unit == Unit::GatheredFeature || may_respell || self.reader.is_geography();
-        Ok(!needs_copies && Indexed::find_table(&self.reader).is_some())
+            self.unit == ItemUnit::GatheredFeature || may_respell || self.reader.is_geography();
+        Ok(!needs_copies && IndexedSource::find_table(&self.reader).is_some())
     }
 
     fn each(&self, visit: &mut dyn FnMut(Item) -> Result<()>) -> Result<()> {

@@ -1,7 +1,8 @@
-//! Which columns are the key of a query, and how a key is written as text.
+//! Finds the key columns of a source, and writes keys as text.
 //!
-//! Beyond the reader, a key is only its text, and rows are one feature if their texts are equal. So
-//! equal values must be written alike, and different ones differently.
+//! Outside this module and the reader, a key is only its text, and rows form one feature if their
+//! key texts are equal. So equal values must get the same text, and different values different
+//! texts.
 
 use std::borrow::Cow;
 use std::cell::RefCell;
@@ -13,14 +14,15 @@ use rustc_hash::FxHashMap;
 
 use super::finder::Finder;
 use crate::server::datum::Value;
-use crate::server::lineage::{Lineage, Mention, Origin};
+use crate::server::lineage::{ColumnOrigin, Lineage, TableReference};
 use crate::server::tables;
 
-/// Columns that are taken for the key by their names alone, in order of preference.
+/// The column names that make a column the key by name alone, in order of preference.
 pub const ID_NAMES: [&str; 4] = ["id", "gid", "fid", "ogc_fid"];
 
-/// Finds the places of the key columns of geometry rows that have no column `feature`. The list is
-/// empty if there is no key. A table is read as a query, so the two always agree.
+/// Returns the positions of the key columns of geometry rows that have no column `feature`. The
+/// list is empty if there is no key. A table is read as a query, so a table and a query on it
+/// always get the same key.
 ///
 /// The first of these that the source selects is the key:
 ///
@@ -30,77 +32,83 @@ pub const ID_NAMES: [&str; 4] = ["id", "gid", "fid", "ogc_fid"];
 /// 3. A column of the geometry's table that is unique and NOT NULL.
 /// 4. The primary keys of the other tables, or else their unique columns.
 pub fn find_key(finder: &Finder, lineage: &Lineage, geometry: usize) -> Result<Vec<usize>> {
-    let origins: Vec<Option<Origin>> = (0..finder.columns.len())
-        .map(|place| lineage.origin(place).filter(|_| place != geometry))
+    let origins: Vec<Option<ColumnOrigin>> = (0..finder.columns.len())
+        .map(|position| lineage.origin(position).filter(|_| position != geometry))
         .collect();
-    let mut mentions: Vec<&Mention> = Vec::new();
-    for Origin { mention, .. } in origins.iter().flatten() {
-        if !mentions.contains(&mention) {
-            mentions.push(mention);
+    let mut table_refs: Vec<&TableReference> = Vec::new();
+    for ColumnOrigin { table_ref, .. } in origins.iter().flatten() {
+        if !table_refs.contains(&table_ref) {
+            table_refs.push(table_ref);
         }
     }
     let geometry_tables = lineage.tables_read_by(geometry);
-    let (own, others): (Vec<&Mention>, Vec<&Mention>) = mentions
+    let (geometry_refs, other_refs): (Vec<&TableReference>, Vec<&TableReference>) = table_refs
         .into_iter()
-        .partition(|mention| geometry_tables.contains(mention));
+        .partition(|table_ref| geometry_tables.contains(table_ref));
 
-    let place = |mention: &Mention, column: i16| {
-        let is_wanted = |origin: &Origin| origin.mention == *mention && origin.column == column;
+    let position_of = |table_ref: &TableReference, column: i16| {
+        let is_wanted =
+            |origin: &ColumnOrigin| origin.table_ref == *table_ref && origin.column == column;
         origins
             .iter()
             .position(|origin| origin.as_ref().is_some_and(is_wanted))
     };
-    let primary_key = |mention: &Mention| -> Option<Vec<usize>> {
-        let columns = tables::primary_key(mention.table)?;
+    let primary_key = |table_ref: &TableReference| -> Option<Vec<usize>> {
+        let columns = tables::primary_key(table_ref.table)?;
         columns
             .into_iter()
-            .map(|column| place(mention, column))
+            .map(|column| position_of(table_ref, column))
             .collect()
     };
-    let unique_column = |mention: &Mention| {
-        let mut columns = tables::unique_columns(mention.table).into_iter();
+    let unique_column = |table_ref: &TableReference| {
+        let mut columns = tables::unique_columns(table_ref.table).into_iter();
         columns
-            .find_map(|column| place(mention, column))
-            .map(|place| vec![place])
+            .find_map(|column| position_of(table_ref, column))
+            .map(|position| vec![position])
     };
-    let key_of_all = |mentions: &[&Mention], key_of: &dyn Fn(&Mention) -> Option<Vec<usize>>| {
-        let keys = mentions.iter().filter_map(|mention| key_of(mention));
+    let key_of_all = |table_refs: &[&TableReference],
+                      key_of: &dyn Fn(&TableReference) -> Option<Vec<usize>>| {
+        let keys = table_refs.iter().filter_map(|table_ref| key_of(table_ref));
         Some(keys.flatten().collect::<Vec<usize>>()).filter(|key| !key.is_empty())
     };
 
-    if key_of_all(&own, &primary_key).is_none()
-        && let Some(place) = finder.first_of(&ID_NAMES)?
+    if key_of_all(&geometry_refs, &primary_key).is_none()
+        && let Some(position) = finder.first_of(&ID_NAMES)?
     {
-        return Ok(vec![place]);
+        return Ok(vec![position]);
     }
-    let any_key = |mention: &Mention| primary_key(mention).or_else(|| unique_column(mention));
-    Ok(key_of_all(&own, &any_key)
-        .or_else(|| key_of_all(&others, &any_key))
+    let any_key =
+        |table_ref: &TableReference| primary_key(table_ref).or_else(|| unique_column(table_ref));
+    Ok(key_of_all(&geometry_refs, &any_key)
+        .or_else(|| key_of_all(&other_refs, &any_key))
         .unwrap_or_default())
 }
 
-/// How keys are written as text.
+/// The options for writing keys as text.
 #[derive(Clone, Copy, Default)]
 pub struct KeyStyle {
-    /// Equal numbers keep their own spellings, and so are different keys.
+    /// Whether equal numbers keep their own text (1.0 and 1.00), and so are different keys.
     pub as_spelled: bool,
-    /// Dates and floats are written so that a cast reads them back, whatever the settings.
+    /// Whether dates and floats are written so that a cast reads them back exactly, whatever the
+    /// session's settings.
     pub lossless: bool,
 }
 
-/// Writes equal numbers alike. A `numeric` without a declared scale may hold 1.0 beside 1.00, and a
-/// float -0 beside 0. As under `GROUP BY`, the first spelling that is met stands for all.
+/// Gives equal numbers the same key text. A `numeric` without a declared scale may hold both 1.0
+/// and 1.00, and a float both -0 and 0. As under `GROUP BY`, the first spelling encountered
+/// represents them all.
 #[derive(Default)]
-pub struct Spellings {
-    /// The first spelling of each number, under its shortest.
+pub struct CanonicalSpellings {
+    /// A map from the shortest spelling of each number to the first spelling encountered.
     first: RefCell<FxHashMap<Box<str>, Box<str>>>,
 }
 
-impl Spellings {
+impl CanonicalSpellings {
+    /// Returns the key text of a value, which for a number is the first spelling encountered.
     #[inline]
     pub fn key<'a>(&self, value: Value<'a>) -> Cow<'a, str> {
         let text = value.text();
-        if !value.kind.has_spellings() {
+        if !value.kind.has_multiple_spellings() {
             return text;
         }
 
@@ -133,9 +141,9 @@ struct OutputSettings {
 }
 
 impl OutputSettings {
-    /// Puts these in force, and returns those that were.
+    /// Applies these settings, and returns the previous ones.
     fn install(self) -> Self {
-        // SAFETY: plain settings, which only the backend's thread touches.
+        // SAFETY: only the backend's thread touches these settings.
         unsafe {
             Self {
                 date_style: (&raw mut pg_sys::DateStyle).replace(self.date_style),
@@ -145,13 +153,13 @@ impl OutputSettings {
     }
 }
 
-/// While it lives, dates and floats are written so that they read back the same, whatever the
-/// settings.
-pub struct Lossless {
+/// A guard that makes the server write dates and floats so that they read back exactly, whatever
+/// the session's settings.
+pub struct LosslessOutput {
     before: OutputSettings,
 }
 
-impl Lossless {
+impl LosslessOutput {
     pub fn enter() -> Self {
         let lossless = OutputSettings {
             date_style: pg_sys::USE_ISO_DATES as c_int,
@@ -163,19 +171,19 @@ impl Lossless {
     }
 }
 
-impl Drop for Lossless {
+impl Drop for LosslessOutput {
     fn drop(&mut self) {
         self.before.install();
     }
 }
 
-/// As the server writes a row: `(a,7)`.
+/// Writes a composite key as the server writes a row value: `(a,7)`.
 pub fn row_text<'a>(values: impl Iterator<Item = Option<Value<'a>>>) -> String {
     let fields: Vec<String> = values.map(field_text).collect();
     format!("({})", fields.join(","))
 }
 
-/// NULL is written as nothing, so an empty text is quoted.
+/// Writes one field of a row value. NULL is written as nothing, so an empty string is quoted.
 fn field_text(value: Option<Value>) -> String {
     let Some(text) = value.map(Value::output) else {
         return String::new();

@@ -1,9 +1,12 @@
-//! Finds the layout of a source, and the column for each *role* in it: the cell, the geometry, the
-//! key and so on.
+//! Finds the layout of a source, and the column for each *role* in it: the cell id, the geometry,
+//! the key and so on.
 //!
-//! A source that has all the columns of cell rows is taken for those. Any other must have a
-//! geometry column. Only names and types count here, so a source is accepted or refused before any
-//! row is read. `docs/sources.md` has the rules.
+//! There are three layouts: *cell rows* (one row for each cell), *incidence rows* (one row for each
+//! pair of a cell and a boundary cell, and one for each vertex) and *geometry rows*.
+//!
+//! A source that has all the [`CELL_COLUMNS`] has one of the first two layouts. Any other source
+//! must have a geometry column. Only names and types count here, so a source is accepted or
+//! rejected before any row is read. `docs/sources.md` has the rules.
 
 use polytope_cells::complex::Layout;
 use polytope_kernel::error::Result;
@@ -15,46 +18,49 @@ use crate::server::lineage::Lineage;
 use crate::server::tuple::Column;
 use crate::server::types::Type;
 
-/// The columns that make a source one of cell rows or incidence rows.
+/// The columns that identify a source as cell rows or incidence rows.
 const CELL_COLUMNS: [&str; 4] = ["cell", "boundary", "sigma", "coords"];
 
-/// What an error asks for as the type of `lo`, `hi` and `priority`.
-pub const INSTANT: &str = "float8 or a date";
+/// The type that an error's hint suggests for the columns `lo`, `hi` and `priority`.
+pub const NUMBER_OR_DATE: &str = "float8 or a date";
 
-/// What a function wants of a source beyond its cells.
+/// The optional columns that a SQL function reads from a source in addition to its cells.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Want {
-    /// Nothing more, whether they come as cell rows or as geometry.
+    /// Only the cells are read, whether they come as cell rows or as geometry.
     #[default]
     Cells,
-    /// The columns `lo` and `hi`.
+    /// The columns `lo` and `hi`, the bounds of an extrusion, are read too.
     Intervals,
-    /// The column `priority`.
+    /// The column `priority` is read too.
     Priorities,
-    /// An overlay's parents in the place of the feature.
+    /// If there is no column `feature`, the key is made from the columns that name the parents of
+    /// an overlay's row.
     Parents,
 }
 
-/// Where the shapes are taken from.
+/// The choice of the columns from which a source's shapes are read.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum ShapesIn {
-    /// The cell rows if there are their columns, and else the geometry.
+pub enum LayoutChoice {
+    /// Cell rows are read if the source has their columns, and otherwise the geometry column.
     AnyLayout,
-    /// The column `wkb`, although there are the columns of cell rows.
+    /// The column `wkb` is read, although the source has the columns of cell rows.
     StoredWkb,
 }
 
-/// The columns in which a row of an overlay names one of its parents.
+/// The positions of the columns that name one parent of an overlay's row, such as `a_feature` and
+/// `a_cell`.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct ParentColumns {
     pub feature: Option<usize>,
     pub cell: Option<usize>,
 }
 
-/// For each role the place of its column, if the source has one and it is wanted.
+/// The position of the column for each role, if the source has such a column and the caller wants
+/// it. Most fields are named after their columns.
 #[derive(Default)]
-pub struct Roles {
-    /// `None` for geometry rows.
+pub struct ColumnRoles {
+    /// Whether the source has cell rows or incidence rows. `None` for geometry rows.
     pub layout: Option<Layout>,
     pub cell: Option<usize>,
     pub dim: Option<usize>,
@@ -64,19 +70,27 @@ pub struct Roles {
     pub exact: Option<usize>,
     pub srid: Option<usize>,
     pub geometry: Option<usize>,
+    /// The position of the key column, or of the first column of a composite key.
     pub key: Option<usize>,
-    /// The other columns of a composite key.
-    pub further_keys: Vec<usize>,
-    /// `lo` and `hi`.
+    /// The positions of the remaining columns of a composite key.
+    pub other_key_columns: Vec<usize>,
+    /// The positions of the columns `lo` and `hi`.
     pub interval: [Option<usize>; 2],
     pub priority: Option<usize>,
-    /// In a and in b.
+    /// The columns that name an overlay row's parents in the sources a and b.
     pub parents: [ParentColumns; 2],
 }
 
-impl Roles {
-    pub fn find(finder: &Finder, lineage: &Lineage, want: Want, shapes: ShapesIn) -> Result<Self> {
-        let mut roles = if shapes == ShapesIn::StoredWkb {
+impl ColumnRoles {
+    /// Assigns the roles to a source's columns. Fails if the columns fit no layout, or one has the
+    /// wrong type.
+    pub fn find(
+        finder: &Finder,
+        lineage: &Lineage,
+        want: Want,
+        shapes: LayoutChoice,
+    ) -> Result<Self> {
+        let mut roles = if shapes == LayoutChoice::StoredWkb {
             Self::of_stored_wkb(finder)?
         } else if CELL_COLUMNS.iter().all(|name| finder.has_any(name)) {
             Self::of_cell_rows(finder)?
@@ -86,14 +100,16 @@ impl Roles {
 
         match want {
             Want::Intervals => {
-                let fits = |kind: &Type| kind.element.as_deref().unwrap_or(kind).is_instant();
+                let fits =
+                    |kind: &Type| kind.element.as_deref().unwrap_or(kind).is_number_or_time();
                 roles.interval = [
-                    finder.typed("lo", INSTANT, fits)?,
-                    finder.typed("hi", INSTANT, fits)?,
+                    finder.typed("lo", NUMBER_OR_DATE, fits)?,
+                    finder.typed("hi", NUMBER_OR_DATE, fits)?,
                 ];
             }
             Want::Priorities => {
-                roles.priority = finder.typed("priority", INSTANT, Type::is_instant)?
+                roles.priority =
+                    finder.typed("priority", NUMBER_OR_DATE, Type::is_number_or_time)?
             }
             Want::Parents if finder.find("feature")?.is_none() => {
                 let a = ParentColumns {
@@ -119,11 +135,11 @@ impl Roles {
         })
     }
 
-    /// The type of `boundary` tells the two layouts apart: a number in incidence rows, and an array
-    /// in cell rows.
+    /// Assigns the roles of cell rows or incidence rows. The type of `boundary` tells the two
+    /// layouts apart: a number in incidence rows, and an array in cell rows.
     fn of_cell_rows(finder: &Finder) -> Result<Self> {
         let boundary = finder.find("boundary")?;
-        let layout = if boundary.is_some_and(|place| finder.columns[place].kind.is_number()) {
+        let layout = if boundary.is_some_and(|position| finder.columns[position].kind.is_number()) {
             Layout::Incidences
         } else {
             Layout::Cells
@@ -152,20 +168,21 @@ impl Roles {
     fn of_geometry_rows(finder: &Finder, lineage: &Lineage) -> Result<Self> {
         let geometry = finder.geometry()?;
         let mut key = match finder.find("feature")? {
-            Some(place) => vec![place],
+            Some(position) => vec![position],
             None => find_key(finder, lineage, geometry)?,
         }
         .into_iter();
         Ok(Self {
             geometry: Some(geometry),
             key: key.next(),
-            further_keys: key.collect(),
+            other_key_columns: key.collect(),
             ..Self::default()
         })
     }
 
-    /// Those of all roles, to be changed when columns are left out.
-    pub fn places(&mut self) -> impl Iterator<Item = &mut usize> {
+    /// Iterates mutably over the column positions of all roles, so that they can be renumbered when
+    /// unused columns are dropped.
+    pub fn positions(&mut self) -> impl Iterator<Item = &mut usize> {
         let [lo, hi] = &mut self.interval;
         let [a, b] = &mut self.parents;
         let optional = [
@@ -186,12 +203,15 @@ impl Roles {
             &mut b.feature,
             &mut b.cell,
         ];
-        optional.into_iter().flatten().chain(&mut self.further_keys)
+        optional
+            .into_iter()
+            .flatten()
+            .chain(&mut self.other_key_columns)
     }
 
     #[inline]
     pub fn key_columns(&self) -> impl Iterator<Item = usize> {
-        self.key.iter().chain(&self.further_keys).copied()
+        self.key.iter().chain(&self.other_key_columns).copied()
     }
 
     #[inline]
@@ -199,13 +219,13 @@ impl Roles {
         self.parents != [ParentColumns::default(); 2]
     }
 
-    /// Whether a feature is just the text of one column.
+    /// Whether a row's feature consists only of the text of one key column.
     #[inline]
-    pub fn has_plain_keys(&self) -> bool {
-        self.further_keys.is_empty() && !self.has_parents() && self.interval == [None; 2]
+    pub fn has_single_column_features(&self) -> bool {
+        self.other_key_columns.is_empty() && !self.has_parents() && self.interval == [None; 2]
     }
 
-    /// Of the geometry among these columns.
+    /// Returns the type of the geometry column among `columns`, or `None` for cell rows.
     pub fn shape_type(&self, columns: &[Column]) -> Option<ShapeType> {
         ShapeType::of(&columns[self.geometry?].kind)
     }

@@ -1,18 +1,19 @@
 //! Reads what a user names as a *source*: a table, a query or one geometry.
 //!
 //! Every source becomes one SELECT. Its columns are found by name and type, and each gets a *role*,
-//! such as the key or the geometry. A `Reader` then runs that SELECT, or a narrower one around it,
-//! and hands over one row at a time.
+//! such as the key or the geometry. A `Reader` then runs that SELECT, or a query that filters it,
+//! and yields one row at a time.
 //!
 //! | Step | Files |
 //! | --- | --- |
-//! | Is the text a table, a query or one geometry? | `text` |
-//! | Which column has which role, and which are the key? | `finder`, `layout`, `keys` |
-//! | Can an index narrow the rows down? | `base`, `indexed`, `geography`, `witnesses` |
-//! | One row after the other | `reader`, `decode`, `shapes`, `postgis` |
-//! | A stored result that is no complex, but has WKB | `fallback` |
-//! | All rows, as what the function works on | `features`, `cells`, `items` (for jobs), `plain` |
-//! | Are the coordinates degrees? | `srid` |
+//! | Decide whether the text is a table, a query or one geometry | `text` |
+//! | Assign roles to the columns, and find the key | `finder`, `layout`, `keys` |
+//! | Read only nearby rows through an index | `base`, `indexed`, `geography`, `samples` |
+//! | Decode the rows one by one | `reader`, `decode`, `shapes`, `postgis` |
+//! | Read the WKB of a stored result that lacks its vertices | `fallback` |
+//! | Collect the rows as a catalog, a layer or a job's items | `features`, `cells`, `items` |
+//! | Read rows that are neither cells nor geometry | `plain` |
+//! | Check whether the coordinates are degrees | `srid` |
 
 mod base;
 pub mod cells;
@@ -28,7 +29,7 @@ pub mod layout;
 pub mod plain;
 pub mod postgis;
 pub mod reader;
+mod samples;
 pub mod shapes;
 pub mod srid;
 pub mod text;
-mod witnesses;

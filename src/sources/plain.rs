@@ -1,9 +1,9 @@
-//! Reads sources whose rows are neither cells nor geometry: points, inequalities, elements and
-//! reports.
+//! Reads sources whose rows are neither cells nor geometry: points, inequalities, mesh elements and
+//! position reports of moving objects.
 //!
-//! These have no fixed layout. The caller first asks for the columns that it needs, and gets their
-//! places. Then it runs the source, and reads those places of each row. Of a table, only the
-//! columns that were asked for are selected.
+//! Such sources have no fixed layout. The caller first asks for the columns that it needs, and gets
+//! their positions. Then it runs the source, and reads those positions of each row. If the source
+//! is a table, only the requested columns are selected.
 
 use std::borrow::Cow;
 
@@ -15,7 +15,7 @@ use smallvec::SmallVec;
 
 use super::decode::as_srid;
 use super::finder::Finder;
-use super::keys::Spellings;
+use super::keys::CanonicalSpellings;
 use super::text::select;
 use crate::server::datum::{ArrayShape, Value};
 use crate::server::query::{Query, quote_identifier};
@@ -23,21 +23,22 @@ use crate::server::tuple::{Column, Tuple};
 
 const BAD_ROW_HINT: &str = "Correct the row, or filter it out in the source.";
 
+/// A reader for a source without a fixed layout, whose columns the caller requests by name.
 pub struct Plain {
     /// The source, as its user wrote it.
     pub name: String,
     sql: String,
-    /// The relation that the source names, in full.
+    /// The schema-qualified name of the table or view that the source names, if it names one.
     table: Option<String>,
     columns: Vec<Column>,
-    /// The places of the columns that have been asked for.
+    /// The positions of the columns that the caller has requested.
     used: Vec<usize>,
-    spellings: Spellings,
+    spellings: CanonicalSpellings,
 }
 
-/// Where a row has its point.
+/// The positions of the columns that hold a row's point.
 pub struct PointColumns {
-    /// One column of arrays, or one column an axis.
+    /// The coordinate columns: either one array column, or one column for each axis.
     axes: Vec<usize>,
     exact: Option<usize>,
     srid: Option<usize>,
@@ -49,7 +50,7 @@ impl PointColumns {
     }
 }
 
-/// What all points of a source must agree on.
+/// The number of coordinates and the SRID, which all points of a source must share.
 #[derive(Default)]
 pub struct Agreed {
     /// The number of coordinates; 0 before the first point.
@@ -58,17 +59,19 @@ pub struct Agreed {
 }
 
 impl Agreed {
+    /// Records the number of coordinates and the SRID of a row. Fails if the number is 0 or too
+    /// large, or if either differs from an earlier row's.
     pub fn add(&mut self, n: usize, srid: Option<Srid>) -> Result<()> {
         check_dimension(n)?;
-        let unlike = |message: String| {
+        let mismatch = |message: String| {
             let hint = "Make the rows alike, or filter some out in the source.";
             Err(Error::new(Kind::Data, message, hint))
         };
         if n == 0 {
-            return unlike("a row has no coordinates".into());
+            return mismatch("a row has no coordinates".into());
         }
         if self.n != 0 && self.n != n {
-            return unlike(format!(
+            return mismatch(format!(
                 "a row has {n} coordinates, and those before it {}",
                 self.n
             ));
@@ -76,7 +79,7 @@ impl Agreed {
         if let (Some(own), Some(other)) = (srid, self.srid)
             && own != other
         {
-            return unlike(format!("a row has SRID {own}, and another {other}"));
+            return mismatch(format!("a row has SRID {own}, and another {other}"));
         }
 
         self.n = n;
@@ -85,7 +88,7 @@ impl Agreed {
     }
 }
 
-/// A number is the same key whatever its type.
+/// Returns the text of a key. A whole number gets the same text whatever its SQL type.
 pub fn key_text(value: Value) -> String {
     match value.number().and_then(|number| number.integer()) {
         Some(integer) => integer.to_string(),
@@ -103,7 +106,7 @@ impl Plain {
             table: table.map(|table| table.name),
             columns,
             used: Vec::new(),
-            spellings: Spellings::default(),
+            spellings: CanonicalSpellings::default(),
         })
     }
 
@@ -118,19 +121,20 @@ impl Plain {
         Ok(self.finder().find(name)?.is_some())
     }
 
-    /// Notes that a column will be read.
-    pub fn using(&mut self, place: usize) -> usize {
-        self.used.push(place);
-        place
+    /// Records that the column at `position` will be read, and returns the position.
+    pub fn using(&mut self, position: usize) -> usize {
+        self.used.push(position);
+        position
     }
 
-    /// The first of these that the source has.
+    /// Requests the first of the columns `names` that the source has, and returns its position.
     pub fn optional(&mut self, names: &[&str]) -> Result<Option<usize>> {
         let found = self.finder().first_of(names)?;
-        Ok(found.map(|place| self.using(place)))
+        Ok(found.map(|position| self.using(position)))
     }
 
-    /// The same where one must be there. `layout` says what the source should have, for the error.
+    /// Requests the first of the columns `names` that the source has, and fails if it has none.
+    /// `layout` describes the expected columns for the error's hint.
     pub fn required(&mut self, names: &[&str], layout: &str) -> Result<usize> {
         self.optional(names)?.ok_or_else(|| {
             let message = format!(
@@ -142,23 +146,25 @@ impl Plain {
         })
     }
 
-    /// The column `coords`, or else those of `axes` that the source has.
+    /// Requests the columns of a point: `coords`, or else those of `axes` that the source has, and
+    /// the optional `exact` and `srid`. `layout` describes the expected columns for an error's
+    /// hint.
     pub fn point_columns(&mut self, axes: &[&str], layout: &str) -> Result<PointColumns> {
-        let mut places = vec![self.required(&["coords", axes[0]], layout)?];
+        let mut positions = vec![self.required(&["coords", axes[0]], layout)?];
         if !self.has("coords")? {
             for axis in &axes[1..] {
-                places.extend(self.optional(&[axis])?);
+                positions.extend(self.optional(&[axis])?);
             }
         }
         Ok(PointColumns {
-            axes: places,
+            axes: positions,
             exact: self.optional(&["exact"])?,
             srid: self.optional(&["srid"])?,
         })
     }
 
-    /// Visits the rows. An error of `visit` is made to name the source, and the row by the column
-    /// `key`.
+    /// Calls `visit` for each row. An error from `visit` is extended with the source's name and the
+    /// row's value in the column `key`.
     pub fn run(
         &self,
         key: Option<usize>,
@@ -168,24 +174,26 @@ impl Plain {
         if query.columns.len() != self.columns.len() {
             return Err(self.finder().changed());
         }
-        query.run(|tuple| visit(tuple).map_err(|error| self.located(error, tuple.get(key))))
+        query
+            .run(|tuple| visit(tuple).map_err(|error| self.with_row_context(error, tuple.get(key))))
     }
 
-    /// Of a table, the unused columns need neither the work nor the privilege. They become NULL, so
-    /// no place changes.
+    /// Returns the SELECT to run. For a table, unused columns are replaced by NULL, so that they
+    /// cost no work and need no privilege, and all positions stay the same.
     fn narrowed_sql(&self) -> String {
         let Some(table) = &self.table else {
             return self.sql.clone();
         };
         let mut list = vec![String::from("NULL"); self.columns.len()];
-        for &place in &self.used {
-            list[place] = quote_identifier(&self.columns[place].name);
+        for &position in &self.used {
+            list[position] = quote_identifier(&self.columns[position].name);
         }
         format!("SELECT {} FROM {table}", list.join(", "))
     }
 
-    fn located(&self, error: Error, key: Option<Value>) -> Error {
-        // That of a column's type names the source already.
+    /// Adds the source's name and the row's key to an error.
+    fn with_row_context(&self, error: Error, key: Option<Value>) -> Error {
+        // An error about a column's type names the source already.
         if error.kind == Kind::Type {
             return error;
         }
@@ -199,12 +207,13 @@ impl Plain {
         }
     }
 
-    /// The key in a column, if there is such a column.
+    /// Returns the key text in `column`, or `None` if there is no such column or the value is NULL.
     pub fn key<'a>(&self, tuple: &Tuple<'a>, column: Option<usize>) -> Option<Cow<'a, str>> {
         tuple.get(column).map(|key| self.spellings.key(key))
     }
 
-    /// Reads a column's elements, or its one value. None may be NULL.
+    /// Converts the elements of an array column, or the single value of any other column, with
+    /// `read`. A NULL is an error.
     pub fn list<T>(
         &self,
         tuple: &Tuple,
@@ -220,7 +229,7 @@ impl Plain {
             None => items.push(value.map(&read)),
         }
 
-        let checked = |item| match item {
+        let require_item = |item| match item {
             Some(Some(item)) => Ok(item),
             Some(None) => {
                 let wanted = "float8, or take extract(epoch FROM ...) of a time or an interval";
@@ -231,17 +240,19 @@ impl Plain {
                 Err(Error::new(Kind::Null, message, BAD_ROW_HINT))
             }
         };
-        items.into_iter().map(checked).collect()
+        items.into_iter().map(require_item).collect()
     }
 
-    /// The finite numbers in some columns. Dates and timestamps count as epoch seconds.
+    /// Returns the numbers in `columns`, with arrays flattened. Dates and timestamps count as epoch
+    /// seconds. Fails if a number is not finite.
     pub fn numbers(&self, tuple: &Tuple, columns: &[usize]) -> Result<Vec<f64>> {
-        self.few_numbers(tuple, columns).map(SmallVec::into_vec)
+        self.small_numbers(tuple, columns).map(SmallVec::into_vec)
     }
 
-    /// The same without an allocation, for up to four.
+    /// Returns the finite numbers in `columns`, without allocating if they are at most four
+    /// scalars.
     #[inline]
-    fn few_numbers(&self, tuple: &Tuple, columns: &[usize]) -> Result<SmallVec<[f64; 4]>> {
+    fn small_numbers(&self, tuple: &Tuple, columns: &[usize]) -> Result<SmallVec<[f64; 4]>> {
         let mut all = SmallVec::new();
         for &column in columns {
             match tuple.get(column).and_then(Value::instant) {
@@ -259,7 +270,7 @@ impl Plain {
         Ok(all)
     }
 
-    /// The coordinates as floats, and the SRID.
+    /// Returns the coordinates of a row's point as floats, and its SRID.
     pub fn coords(
         &self,
         tuple: &Tuple,
@@ -268,14 +279,15 @@ impl Plain {
         Ok((self.numbers(tuple, &columns.axes)?, columns.srid(tuple)))
     }
 
-    /// The point of a row. `exact` must round to its coordinates, as in cell rows.
+    /// Returns the exact point of a row, and checks its dimension and SRID against `agreed`. As in
+    /// cell rows, the fractions in the column `exact` must round to the coordinates.
     pub fn point(
         &self,
         tuple: &Tuple,
         columns: &PointColumns,
         agreed: &mut Agreed,
     ) -> Result<OwnedPoint> {
-        let coords = self.few_numbers(tuple, &columns.axes)?;
+        let coords = self.small_numbers(tuple, &columns.axes)?;
         agreed.add(coords.len(), columns.srid(tuple))?;
         let Some(exact) = columns.exact.filter(|&exact| tuple.get(exact).is_some()) else {
             return Ok(Point::plain(&coords).to_owned());

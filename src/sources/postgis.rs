@@ -1,16 +1,17 @@
-//! Reads a PostGIS geometry as it is stored, since the detour through the type's own send function
-//! takes longer than most of our work on it.
+//! Converts a PostGIS geometry from its stored form directly to EWKB. This is a fast path: calling
+//! the type's send function takes longer than most of the work that is then done on the geometry.
 //!
-//! PostGIS keeps this layout for the sake of `pg_upgrade`: an SRID of 21 bits, a byte of flags,
-//! maybe a box of floats, and then the geometry. That is its type and a count, followed by its
-//! coordinates or its members. A polygon has the counts of all its rings first. Anything else, such
-//! as M, curves or an empty member, goes the usual way.
+//! PostGIS keeps the stored layout stable for the sake of `pg_upgrade`: an SRID of 21 bits, a byte
+//! of flags, an optional bounding box of floats, and then the geometry. The geometry is its type
+//! and a count, followed by its coordinates or its members. A polygon lists the point counts of all
+//! its rings first. Anything else, such as M, curves or an empty member, is left to the send
+//! function.
 
 use polytope_kernel::limits::poll;
 
 const HAS_Z: u8 = 0x01;
 const HAS_BOX: u8 = 0x04;
-/// The one flag that changes nothing: the second version of the layout.
+/// The flag for the second version of the layout. It makes no difference to the parts read here.
 const VERSION_2: u8 = 0x40;
 
 const POINT: u32 = 1;
@@ -18,26 +19,28 @@ const LINE: u32 = 2;
 const POLYGON: u32 = 3;
 const MULTI_POINT: u32 = 4;
 const MULTI_POLYGON: u32 = 6;
-/// WKB has other numbers for these three.
+/// PostGIS's type number for a polyhedral surface, which is 15 in WKB.
 const POLYHEDRAL_SURFACE: u32 = 13;
+/// PostGIS's type number for a triangle, which is 17 in WKB.
 const TRIANGLE: u32 = 14;
+/// PostGIS's type number for a TIN, which is 16 in WKB.
 const TIN: u32 = 15;
 
 const EWKB_LITTLE_ENDIAN: u8 = 1;
 const EWKB_Z: u32 = 0x8000_0000;
 const EWKB_SRID: u32 = 0x2000_0000;
 
-/// Copies a stored geometry to EWKB. A method gives `None` where the bytes end too soon, or hold
-/// something unusual.
-struct Copier<'a> {
-    /// What is still to be read.
+/// Copies a stored geometry to EWKB. Its methods return `None` if the bytes end too soon, or hold
+/// something that the fast path does not support.
+struct EwkbConverter<'a> {
+    /// The stored bytes that have not been read yet.
     stored: &'a [u8],
     has_z: bool,
     ewkb: &'a mut Vec<u8>,
 }
 
-/// Writes what the send function would, given a stored geometry without its length word. `None` if
-/// it is not one of the usual kinds.
+/// Writes to `ewkb` the bytes that PostGIS's send function would return, given a stored geometry
+/// without its varlena header. Returns `None` if the fast path does not support the geometry.
 #[inline]
 pub fn to_ewkb(stored: &[u8], ewkb: &mut Vec<u8>) -> Option<()> {
     let (&[high, middle, low, flags], stored) = stored.split_first_chunk()?;
@@ -48,33 +51,35 @@ pub fn to_ewkb(stored: &[u8], ewkb: &mut Vec<u8>) -> Option<()> {
     }
 
     ewkb.clear();
-    let mut copier = Copier {
+    let mut converter = EwkbConverter {
         stored,
         has_z: flags & HAS_Z != 0,
         ewkb,
     };
     if flags & HAS_BOX != 0 {
-        copier.take(copier.point_size())?;
+        converter.take(converter.point_size())?;
     }
 
-    let kind = copier.word()?;
+    let kind = converter.word()?;
     let srid = u32::from_le_bytes([low, middle, high, 0]);
-    // A point on the map names its SRID even if that is 0. Jobs store digests of these bytes.
+    // The EWKB of a 2D point includes its SRID even if that is 0. Jobs store digests of these
+    // bytes, so they must not change.
     let names_srid = srid != 0 || kind == POINT && flags & !VERSION_2 == 0;
-    copier.header(kind, names_srid.then_some(srid));
+    converter.header(kind, names_srid.then_some(srid));
 
     match kind {
-        MULTI_POINT..=MULTI_POLYGON | POLYHEDRAL_SURFACE | TIN => copier.members()?,
-        _ => copier.body(kind)?,
+        MULTI_POINT..=MULTI_POLYGON | POLYHEDRAL_SURFACE | TIN => converter.members()?,
+        _ => converter.body(kind)?,
     }
-    if !copier.stored.is_empty() {
+    if !converter.stored.is_empty() {
         return None;
     }
     Some(())
 }
 
-impl<'a> Copier<'a> {
-    /// In bytes. A box has as many.
+impl<'a> EwkbConverter<'a> {
+    /// Returns the size of a point in bytes. A stored bounding box has the same size, since it has
+    /// two 4-byte floats for each axis.
     fn point_size(&self) -> usize {
         if self.has_z { 24 } else { 16 }
     }
@@ -91,6 +96,7 @@ impl<'a> Copier<'a> {
         self.take(4)?.first_chunk().copied().map(u32::from_le_bytes)
     }
 
+    /// Reads a count, and returns `None` if it is 0.
     #[inline]
     fn count(&mut self) -> Option<u32> {
         self.word().filter(|&count| count > 0)
@@ -101,6 +107,7 @@ impl<'a> Copier<'a> {
         self.ewkb.extend_from_slice(&word.to_le_bytes());
     }
 
+    /// Writes the EWKB header for a geometry of the PostGIS type `kind`.
     #[inline]
     fn header(&mut self, kind: u32, srid: Option<u32>) {
         let kind = match kind {
@@ -126,7 +133,7 @@ impl<'a> Copier<'a> {
         Some(())
     }
 
-    /// A line or a ring: its count, and then its points.
+    /// Copies a line or a ring: writes its point count, and then its points.
     #[inline]
     fn path(&mut self, count: u32) -> Option<()> {
         if count == 0 {
@@ -136,6 +143,7 @@ impl<'a> Copier<'a> {
         self.points(count)
     }
 
+    /// Copies the members of a multi-geometry, a polyhedral surface or a TIN.
     #[inline]
     fn members(&mut self) -> Option<()> {
         let count = self.count()?;
@@ -149,7 +157,7 @@ impl<'a> Copier<'a> {
         Some(())
     }
 
-    /// What follows the type of a geometry that has no members.
+    /// Copies everything after the type number of a point, line, triangle or polygon.
     #[inline]
     fn body(&mut self, kind: u32) -> Option<()> {
         let count = self.count()?;
@@ -157,13 +165,13 @@ impl<'a> Copier<'a> {
             POINT if count == 1 => self.points(1),
             LINE => self.path(count),
             TRIANGLE => {
-                // In WKB it is a polygon of one ring.
+                // In WKB a triangle is laid out as a polygon with one ring.
                 self.write(1);
                 self.path(count)
             }
             POLYGON => {
                 self.write(count);
-                // The counts are padded to whole doubles.
+                // The ring counts are padded to a multiple of 8 bytes.
                 let padded = self.take((count as usize).next_multiple_of(2) * 4)?;
                 let (ring_counts, _) = padded.as_chunks();
                 for &points in &ring_counts[..count as usize] {

@@ -1,9 +1,9 @@
-//! Opens a source, and hands over its rows one at a time, in any layout.
+//! Opens a source and yields its rows one at a time, whether they are cell rows or geometry rows.
 //!
-//! Opening reads no row. It finds the columns, their roles and the table behind them. Running takes
-//! any SELECT that starts with those same columns, so a caller may wrap the source in a query of
-//! its own, to filter or sort it. Such a query names the columns by their places (see
-//! [`Reader::numbered`]), since the user's names may repeat.
+//! Opening reads no row. It finds the columns, their roles (key, geometry and so on) and the
+//! underlying table. [`Reader::run`] takes any SELECT that starts with those same columns, so a
+//! caller may wrap the source in another query to filter or sort it. Such a query names the columns
+//! by position (see [`Reader::numbered`]), since the user's column names may repeat.
 
 use std::cell::Cell;
 
@@ -13,11 +13,11 @@ use polytope_kernel::error::{Result, excerpt};
 use polytope_kernel::notice::Notice;
 use polytope_layers::catalog::KEY_MARK;
 
-use super::base::Base;
+use super::base::BaseTable;
 use super::decode::{BoundArrays, Decoder};
 use super::finder::Finder;
-use super::keys::{ID_NAMES, KeyStyle, Spellings};
-use super::layout::{Roles, ShapesIn, Want};
+use super::keys::{CanonicalSpellings, ID_NAMES, KeyStyle};
+use super::layout::{ColumnRoles, LayoutChoice, Want};
 use super::shapes::{ShapeData, ShapeType};
 use super::srid::geography_in_degrees;
 use super::text::{Relation, select};
@@ -26,47 +26,51 @@ use crate::server::lineage::Lineage;
 use crate::server::query::{Query, quote_identifier};
 use crate::server::tuple::{Column, Tuple};
 
-/// One row of a source. What it borrows lasts until the next row.
+/// One decoded row of a source. The data that it borrows is valid until the next row.
 pub enum Record<'a> {
+    /// A row that describes a cell, or one incidence between a cell and a boundary cell.
     Cells(Layout, &'a Row),
+    /// A geometry that is not parsed yet, with the feature that it belongs to.
     Geometry(Feature, Encoded<'a>),
-    /// Of the type `polytope`, in its stored form.
+    /// A value of the type `polytope` in its stored form, with the feature that it belongs to.
     Value(Feature, &'a [u8]),
 }
 
+/// An opened source: its SELECT, its columns and the role of each column.
 pub struct Reader {
     /// The source, as its user wrote it.
     pub name: String,
-    /// The relation that the source names.
+    /// The OID of the table or view that the source names. `None` for a query or a geometry.
     pub table: Option<u32>,
-    pub base: Option<Base>,
-    /// The SELECT that has the `columns`.
+    /// The table whose indexes can filter the source's rows, if there is one.
+    pub base: Option<BaseTable>,
+    /// The SELECT that returns the source's rows, with the columns in `columns`.
     pub sql: String,
     pub columns: Vec<Column>,
-    pub roles: Roles,
-    /// Of the geometry column.
+    pub roles: ColumnRoles,
+    /// The type of the geometry column. `None` for cell rows.
     pub shape_type: Option<ShapeType>,
     pub key_style: KeyStyle,
-    /// Whether cell rows have a column `wkb` too.
+    /// Whether the source has cell rows and also a column `wkb`.
     pub(super) has_wkb: bool,
     pub(super) want: Want,
-    /// Whether a key such as `#1` has been made up for a row or a cell that has none.
-    pub(super) has_made_keys: Cell<bool>,
-    spellings: Spellings,
+    /// Whether a key such as `#1` has been generated for a row or a cell that has none.
+    pub(super) has_generated_keys: Cell<bool>,
+    spellings: CanonicalSpellings,
     bound_arrays: BoundArrays,
 }
 
-/// What the server's analysis of a SELECT shows.
+/// The facts about a source that follow from the server's analysis of its SELECT.
 struct Analysis {
-    /// Fit to be a subquery.
+    /// The text of the SELECT, in a form that can be used as a subquery.
     sql: String,
     columns: Vec<Column>,
-    roles: Roles,
-    base: Option<Base>,
+    roles: ColumnRoles,
+    base: Option<BaseTable>,
 }
 
 impl Analysis {
-    fn of(source: &str, sql: &str, want: Want, shapes: ShapesIn) -> Result<Self> {
+    fn of(source: &str, sql: &str, want: Want, shapes: LayoutChoice) -> Result<Self> {
         let mut query = Query::prepare(source, sql)?;
         let sql = query.text();
         let columns = std::mem::take(&mut query.columns);
@@ -75,8 +79,8 @@ impl Analysis {
             columns: &columns,
         };
         let lineage = Lineage::of(query.tree());
-        let roles = Roles::find(&finder, &lineage, want, shapes)?;
-        let base = Base::of(&lineage, &roles);
+        let roles = ColumnRoles::find(&finder, &lineage, want, shapes)?;
+        let base = BaseTable::of(&lineage, &roles);
         Ok(Self {
             sql,
             columns,
@@ -85,19 +89,19 @@ impl Analysis {
         })
     }
 
-    /// Selects only the columns that have a role. The others need neither the work nor the
-    /// privilege.
+    /// Rewrites the SELECT on `table` to list only the columns that have a role. The other columns
+    /// then cost no work and need no privilege.
     fn narrow(&mut self, table: &Relation) {
-        let mut used: Vec<usize> = self.roles.places().map(|place| *place).collect();
+        let mut used: Vec<usize> = self.roles.positions().map(|position| *position).collect();
         used.sort_unstable();
         used.dedup();
 
-        for place in self.roles.places() {
-            *place = used.partition_point(|other| other < place);
+        for position in self.roles.positions() {
+            *position = used.partition_point(|other| other < position);
         }
         let mut names = Vec::new();
-        for (place, column) in std::mem::take(&mut self.columns).into_iter().enumerate() {
-            if used.contains(&place) {
+        for (position, column) in std::mem::take(&mut self.columns).into_iter().enumerate() {
+            if used.contains(&position) {
                 names.push(quote_identifier(&column.name));
                 self.columns.push(column);
             }
@@ -107,11 +111,12 @@ impl Analysis {
 }
 
 impl Reader {
+    /// Opens a source without reading a row. `want` says which optional columns to look for.
     pub fn open(source: &str, want: Want) -> Result<Self> {
-        Self::open_with(source, want, ShapesIn::AnyLayout)
+        Self::open_with(source, want, LayoutChoice::AnyLayout)
     }
 
-    pub(super) fn open_with(source: &str, want: Want, shapes: ShapesIn) -> Result<Self> {
+    pub(super) fn open_with(source: &str, want: Want, shapes: LayoutChoice) -> Result<Self> {
         let (sql, relation) = select(source)?;
         let table = relation.as_ref().map(|relation| relation.oid);
         let mut analysis = Analysis::of(source, &sql, want, shapes)?;
@@ -139,8 +144,8 @@ impl Reader {
             key_style: KeyStyle::default(),
             has_wkb,
             want,
-            has_made_keys: Cell::new(false),
-            spellings: Spellings::default(),
+            has_generated_keys: Cell::new(false),
+            spellings: CanonicalSpellings::default(),
             bound_arrays: BoundArrays::default(),
         })
     }
@@ -149,21 +154,22 @@ impl Reader {
         self.shape_type == Some(ShapeType::Geography)
     }
 
+    /// Whether the source's geometry column has the type `polytope`.
     pub fn has_values(&self) -> bool {
         self.shape_type == Some(ShapeType::Polytope)
     }
 
-    /// A query for the source with its columns named c0, c1 and so on.
+    /// Returns a query for the source with its columns renamed to c0, c1 and so on.
     pub fn numbered(&self) -> String {
         let names: Vec<String> = (0..self.columns.len()).map(column_at).collect();
         format!("SELECT * FROM ({}\n) s ({})", self.sql, names.join(", "))
     }
 
-    /// An expression in the numbered columns by which equal keys compare equal and sort together.
-    /// `None` where rows go by their numbers.
+    /// Returns a SQL expression over the columns of [`Reader::numbered`] by which equal keys
+    /// compare equal and sort together. Returns `None` if the source has no key column.
     pub fn key_expression(&self) -> Option<String> {
         let first = self.roles.key?;
-        if self.roles.further_keys.is_empty() && self.columns[first].kind.is_number() {
+        if self.roles.other_key_columns.is_empty() && self.columns[first].kind.is_number() {
             return Some(column_at(first));
         }
         let parts: Vec<String> = self.roles.key_columns().map(column_at).collect();
@@ -173,25 +179,27 @@ impl Reader {
         ))
     }
 
-    /// Whether equal keys may be written differently.
-    pub fn has_spellings(&self) -> bool {
+    /// Whether equal keys may have different text, such as 1.0 and 1.00.
+    pub fn has_multiple_spellings(&self) -> bool {
         self.roles
             .key
-            .is_some_and(|key| self.columns[key].kind.has_spellings())
+            .is_some_and(|key| self.columns[key].kind.has_multiple_spellings())
     }
 
-    /// Returns a type for a column that is to hold the keys, once all rows have been read.
+    /// Returns the name of a SQL type that can hold all the source's keys. Call this after all rows
+    /// have been read, since generated keys need `text`.
     pub fn key_type(&self) -> String {
-        if self.has_made_keys.get() {
+        if self.has_generated_keys.get() {
             return "text".into();
         }
         let Some(key) = self.roles.key else {
             return "bigint".into();
         };
         let kind = &self.columns[key].kind;
-        // Among cell rows of which none has a key, a top cell goes by its id.
-        let holds_every_key =
-            self.roles.further_keys.is_empty() && (self.roles.layout.is_none() || kind.is_number());
+        // If no cell row has a key, each top cell uses its id as its key, so the type must hold
+        // numbers.
+        let holds_every_key = self.roles.other_key_columns.is_empty()
+            && (self.roles.layout.is_none() || kind.is_number());
         if kind.is_storable() && holds_every_key {
             kind.name()
         } else {
@@ -199,12 +207,14 @@ impl Reader {
         }
     }
 
-    /// Visits the rows of `sql`, whose first columns are those of `self.sql`. NULL geometry is
-    /// passed over.
+    /// Runs `sql` and calls `visit` for each row. The first columns of `sql` must be those of
+    /// `self.sql`. Rows with a NULL geometry are skipped.
     pub fn run(&self, sql: &str, visit: impl FnMut(Record, &Tuple) -> Result<()>) -> Result<()> {
         self.run_prepared(&Query::prepare(&self.name, sql)?, visit)
     }
 
+    /// Runs a prepared query and calls `visit` for each row. The query's first columns must be
+    /// those of `self.sql`. Rows with a NULL geometry are skipped.
     pub fn run_prepared(
         &self,
         query: &Query,
@@ -239,20 +249,20 @@ impl Reader {
         mut visit: impl FnMut(Record, &Tuple) -> Result<()>,
     ) -> Result<()> {
         let decoder = self.decoder();
-        // The type in this very query decides how bytes are read. It may have changed since the
-        // source was opened.
+        // The column's type in this query decides how the bytes are read, because the type may have
+        // changed since the source was opened.
         let shape_type = self
             .roles
             .shape_type(&query.columns)
             .unwrap_or(ShapeType::Encoded);
         let mut buffer = Vec::new();
-        let mut visit_row = |tuple: &Tuple, made_key: Option<Box<str>>| {
+        let mut visit_row = |tuple: &Tuple, generated_key: Option<Box<str>>| {
             let Some(value) = tuple.get(self.roles.geometry) else {
                 return Ok(());
             };
             let mut feature = decoder.feature(tuple)?.unwrap_or_default();
-            feature.key = feature.key.or(made_key);
-            shape_type.read(value, &mut buffer, |held| match held {
+            feature.key = feature.key.or(generated_key);
+            shape_type.read(value, &mut buffer, |shape| match shape {
                 ShapeData::Geometry(encoded) => visit(Record::Geometry(feature, encoded), tuple),
                 ShapeData::Value(stored) => visit(Record::Value(feature, stored), tuple),
             })
@@ -261,26 +271,29 @@ impl Reader {
             return query.run(|tuple| visit_row(tuple, None));
         }
 
-        // The mark keeps a join from taking row numbers for ids. A lone geometry has the key 1.
+        // The prefix `#` keeps a join from mistaking row numbers for ids. A source with only one
+        // row has the key 1.
         query.run_numbered(|tuple, number| {
-            self.has_made_keys.set(number.is_some());
+            self.has_generated_keys.set(number.is_some());
             let key = number.map_or("1".into(), |number| format!("{KEY_MARK}{number}"));
             visit_row(tuple, Some(key.into()))
         })?;
-        if self.has_made_keys.get() {
+        if self.has_generated_keys.get() {
             send_notice_once(Self::row_numbers_note(&self.name));
         }
         Ok(())
     }
 
-    /// Of a row that is being visited. There is none unless `Want::Priorities` asked for it.
+    /// Returns the value in the column `priority` of a row that is being visited. Returns `None`
+    /// unless the source was opened with `Want::Priorities`.
     #[inline]
     pub fn priority(&self, tuple: &Tuple) -> Result<Option<f64>> {
         self.decoder().priority(tuple)
     }
 
-    /// The values of `lo` (`end` 0) or `hi` (1) for a feature that this has read: one for each new
-    /// axis.
+    /// Returns the bounds in the column `lo` (if `end` is 0) or `hi` (if `end` is 1) of a feature
+    /// that this reader has read. There is one bound for each axis along which the feature is to be
+    /// extruded.
     pub fn bounds(&self, feature: &Feature, end: usize) -> Option<Vec<f64>> {
         let value = feature.interval.as_ref()?[end]?;
         let column = &self.columns[self.roles.interval[end]?];
@@ -305,20 +318,23 @@ impl Reader {
             finder: self.finder(),
             roles: &self.roles,
             key_style: self.key_style,
-            has_plain_keys: self.roles.has_plain_keys(),
+            has_single_column_features: self.roles.has_single_column_features(),
             spellings: &self.spellings,
             bound_arrays: &self.bound_arrays,
         }
     }
 
-    /// Tells that geography is taken as degrees, for a function that has no `ellipsoid`.
+    /// Sends a notice that a `geography` source is treated as planar degrees. Functions without the
+    /// argument `ellipsoid` call this.
     pub fn notify_of_degrees(&self) {
         if self.is_geography() {
             send_notice_once(geography_in_degrees(&self.name));
         }
     }
 
-    /// Tells of a key that several geometry rows have, unless the user has chosen it for that.
+    /// Sends a notice that several geometry rows share `key` and so form one feature. Does so only
+    /// if the key column was picked by its name (see [`Reader::id_column`]), since the user may not
+    /// have meant to group rows by it.
     pub fn notify_of_repeated_key(&self, key: Option<&str>) {
         if let Some((column, key)) = self.id_column().zip(key) {
             send_notice_once(Notice {
@@ -333,14 +349,16 @@ impl Reader {
         }
     }
 
-    /// The name of the key of geometry rows, if that name is all that speaks for it.
+    /// Returns the name of the key column of geometry rows if it is the whole key and has one of
+    /// the [`ID_NAMES`]. Such a name suggests a key, but does not guarantee unique values.
     pub fn id_column(&self) -> Option<&str> {
         let name = &self.columns[self.roles.key?].name;
         let is_id = ID_NAMES.iter().any(|id| name.eq_ignore_ascii_case(id));
-        let is_whole_key = self.roles.further_keys.is_empty();
+        let is_whole_key = self.roles.other_key_columns.is_empty();
         (is_id && is_whole_key && self.roles.layout.is_none()).then_some(name)
     }
 
+    /// Returns the notice that a source has no key, so that its features are named by row number.
     pub fn row_numbers_note(source: &str) -> Notice {
         Notice {
             warning: false,
@@ -354,7 +372,7 @@ impl Reader {
     }
 }
 
-/// The name of a column in [`Reader::numbered`].
-pub fn column_at(place: usize) -> String {
-    format!("c{place}")
+/// Returns the name that [`Reader::numbered`] gives to the column at `position`.
+pub fn column_at(position: usize) -> String {
+    format!("c{position}")
 }

@@ -1,7 +1,8 @@
-//! The types in which users hold a shape, and how each is read.
+//! Recognizes the SQL types that can hold a shape, and extracts the shape from each.
 //!
-//! PostGIS is optional and may be in any schema, so its types are known by their names. Whatever
-//! the type, what comes out is text or bytes for `formats`, or else a value of our own type.
+//! PostGIS is optional and may be in any schema, so its types are recognized by name. Every type
+//! yields either text or bytes for `polytope_geometry::formats` to parse, or a stored `polytope`
+//! value.
 
 use pgrx::pg_sys;
 use polytope_cells::shape::Encoded;
@@ -11,28 +12,30 @@ use super::postgis::to_ewkb;
 use crate::server::datum::Value;
 use crate::server::types::Type;
 
-/// In bytes, the most that the EWKB of a point with an SRID and Z takes.
+/// The greatest size in bytes of the EWKB of a point with an SRID and Z.
 const POINT_SIZE: usize = 33;
 
+/// The kind of SQL type in which a column or an argument holds a shape.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum ShapeType {
     Geometry,
     Geography,
     Polytope,
-    /// Text, JSON or bytes in any format that is read.
+    /// Text, JSON or `bytea` that holds any of the supported formats, such as WKT, GeoJSON or WKB.
     Encoded,
 }
 
-/// A shape as it was found.
+/// A shape that has been extracted from a datum but not parsed yet.
 #[derive(Clone, Copy)]
 pub enum ShapeData<'a> {
     Geometry(Encoded<'a>),
-    /// A value of the type `polytope` in its stored form. No other bytes are ever taken for one.
+    /// A value of the type `polytope` in its stored form. Bytes of any other SQL type are never
+    /// treated as such a value.
     Value(&'a [u8]),
 }
 
 impl ShapeType {
-    /// `None` for a type that holds no shape.
+    /// Classifies a SQL type, or returns `None` if the type cannot hold a shape.
     pub fn of(kind: &Type) -> Option<Self> {
         if kind.is_text_or_json() || [pg_sys::BYTEAOID, pg_sys::UNKNOWNOID].contains(&kind.oid) {
             return Some(Self::Encoded);
@@ -44,15 +47,15 @@ impl ShapeType {
         match kind.catalog_name().0.as_str() {
             "geometry" => Some(Self::Geometry),
             "geography" => Some(Self::Geography),
-            // Anyone can make a type of this name, but only a superuser one with an input function
-            // of its own.
+            // Any user can create a type with this name, but only a superuser can create one with
+            // its own input function.
             "polytope" if kind.input_function() == "polytope_in" => Some(Self::Polytope),
             _ => None,
         }
     }
 
-    /// Visits a value of this type. The caller keeps `buffer` from one row to the next, to spare an
-    /// allocation.
+    /// Extracts the shape from a datum of this type and passes it to `visit`. The caller keeps
+    /// `buffer` from one row to the next, to save an allocation.
     #[inline]
     pub fn read<T>(
         self,
@@ -70,7 +73,8 @@ impl ShapeType {
             Self::Geography => {
                 let bytes = value.bytes();
                 buffer.clear();
-                // A point has no edges, and is read more quickly without the mark.
+                // The prefix byte marks the edges as geodesics. A point has no edges, and is parsed
+                // faster without the prefix.
                 if bytes.len() > POINT_SIZE {
                     buffer.push(GEOGRAPHY);
                 }

@@ -1,35 +1,39 @@
-//! Whether the coordinates of an SRID are degrees, and what the user is told if they are.
+//! Determines whether the coordinates of an SRID are degrees, and builds the notices that say so.
 //!
-//! A few common SRIDs are known here. Others are looked up in PostGIS's table, if there is one and
-//! the user may read it. An SRID that is not found causes neither a note nor an error.
+//! A few common SRIDs are listed here. Others are looked up in PostGIS's table `spatial_ref_sys`,
+//! if it exists and the user may read it. An SRID that is not found causes neither a notice nor an
+//! error.
 
 use polytope_cells::complex::Srid;
 use polytope_geometry::features::{Ground, Survey, View};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::notice::Notice;
 
-use crate::server::memo::Memo;
+use crate::server::memo::StatementCache;
 use crate::server::query::first_text;
 
-/// For a database without PostGIS: WGS 84 in 2D and 3D, and the datums of the continents.
+/// The SRIDs that are known to be in degrees even without PostGIS: WGS 84 in 2D and 3D, and the
+/// datums of the continents.
 const COMMON_IN_DEGREES: [i32; 16] = [
     4326, 4979, 4258, 4937, 4269, 4267, 4617, 6318, 4283, 7844, 4167, 4171, 4674, 4490, 4612, 6668,
 ];
 
-/// Without a look at any table.
+/// Whether `srid` is one of the common SRIDs in degrees. This reads no table.
 pub fn is_commonly_in_degrees(srid: Srid) -> bool {
     COMMON_IN_DEGREES.contains(&srid.get())
 }
 
-/// `None` if that is not known.
+/// Returns whether the coordinates of `srid` are degrees, or `None` if the SRID is not known.
 pub fn is_in_degrees(srid: Srid) -> Result<Option<bool>> {
     if is_commonly_in_degrees(srid) {
         return Ok(Some(true));
     }
-    thread_local!(static KNOWN: Memo<Srid, Option<bool>> = const { Memo::new() });
-    KNOWN.with(|known| known.answer(srid, |_| look_up(srid)))
+    thread_local!(static CACHE: StatementCache<Srid, Option<bool>> = const { StatementCache::new() });
+    CACHE.with(|cache| cache.get_or_look_up(srid, |_| look_up(srid)))
 }
 
+/// Looks up in `spatial_ref_sys` whether `srid` is in degrees. Returns `None` if the table or the
+/// SRID's definition is not available.
 fn look_up(srid: Srid) -> Result<Option<bool>> {
     let table = first_text(
         "SELECT c.oid::pg_catalog.regclass FROM pg_catalog.pg_extension e JOIN \
@@ -48,14 +52,16 @@ fn look_up(srid: Srid) -> Result<Option<bool>> {
         .map(|text| defines_degrees(&text)))
 }
 
-/// Of a definition as WKT, followed by that for PROJ.
+/// Whether a coordinate system is in degrees. `definition` is its WKT followed by its PROJ string.
 fn defines_degrees(definition: &str) -> bool {
     let has_angles = definition.starts_with("GEOG") || definition.contains("+proj=longlat");
-    // Some systems have angles in grads or radians. A degree is 0.01745 of those.
+    // Some systems have angles in grads or radians. WKT gives the unit in radians, and a degree is
+    // 0.01745 radians.
     has_angles && (definition.contains(",0.01745") || !definition.contains("UNIT["))
 }
 
-/// For `ellipsoid`. An SRID that is not known may be right.
+/// Fails if `srid` is known not to be in degrees, which the argument `ellipsoid` requires. An
+/// unknown SRID passes, since it may be in degrees.
 pub fn require_degrees(srid: Srid) -> Result<()> {
     if is_in_degrees(srid)? != Some(false) {
         return Ok(());
@@ -69,18 +75,20 @@ pub fn require_degrees(srid: Srid) -> Result<()> {
     ))
 }
 
-/// What a function makes of the unit of the coordinates.
+/// How a SQL function's measures depend on the unit of the coordinates.
 #[derive(Clone, Copy)]
 pub enum Units {
-    /// It gives no measures.
+    /// The function returns no measures.
     Ignored,
-    /// It measures in that unit.
+    /// The function measures in the unit of the coordinates.
     Own,
-    /// The same, unless it is given `ellipsoid`.
+    /// The function measures in the unit of the coordinates, or in metres if it is given
+    /// `ellipsoid`.
     OrEllipsoid,
 }
 
-/// For a function that has no `ellipsoid`.
+/// Returns the notice that a function without the argument `ellipsoid` treats a `geography` source
+/// as planar degrees.
 pub fn geography_in_degrees(source: &str) -> Notice {
     Notice {
         warning: false,
@@ -95,8 +103,9 @@ pub fn geography_in_degrees(source: &str) -> Notice {
     }
 }
 
-/// Degrees are no unit of length, which gets a note. Metres are no latitudes, which under
-/// `ellipsoid` is an error.
+/// Checks the unit of the sources' coordinates. Returns a notice if measures would be in degrees,
+/// which are not a unit of length. Fails if `ellipsoid` is set and the SRID is known not to be in
+/// degrees.
 pub fn check_units(
     ground: Ground,
     sources: &[&Survey],
@@ -120,7 +129,7 @@ pub fn check_units(
         }
         return Ok(None);
     }
-    let Some(cause) = sign_of_degrees(ground.srid, sources)? else {
+    let Some(cause) = evidence_of_degrees(ground.srid, sources)? else {
         return Ok(None);
     };
     Ok(Some(Notice {
@@ -132,8 +141,9 @@ pub fn check_units(
     }))
 }
 
-/// What shows that the coordinates are degrees, if anything does, as the start of a message.
-fn sign_of_degrees(srid: Option<Srid>, sources: &[&Survey]) -> Result<Option<String>> {
+/// Returns the evidence that the coordinates are degrees, if there is any, worded as the start of a
+/// message.
+fn evidence_of_degrees(srid: Option<Srid>, sources: &[&Survey]) -> Result<Option<String>> {
     if let Some(srid) = srid {
         let in_degrees = is_in_degrees(srid)? == Some(true);
         return Ok(in_degrees.then(|| format!("SRID {srid} is in degrees")));

@@ -1,8 +1,8 @@
-//! What the text of a source is: the name of a table or view, one geometry, or a query.
+//! Decides whether the text of a source is the name of a table or view, one geometry, or a query.
 //!
 //! The form of the text alone decides, so a misspelt name gets the server's error for a missing
-//! table, and not one of syntax. Each of the three becomes a SELECT, and from then on they are read
-//! alike.
+//! table rather than a syntax error. Each of the three forms becomes a SELECT, and from then on
+//! they are read alike.
 
 use std::ffi::{CStr, CString};
 
@@ -10,18 +10,18 @@ use pgrx::pg_sys;
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 
 use crate::runtime::encoding::{decode_c, encode};
-use crate::runtime::report::naming;
-use crate::server::names::with_least_quoting;
+use crate::runtime::report::with_source_in_errors;
+use crate::server::names::with_minimal_quoting;
 use crate::server::query::quote_literal;
 
 /// A table or a view.
 pub struct Relation {
     pub oid: u32,
-    /// With its schema, and quoted.
+    /// The relation's name, schema-qualified and quoted for use in SQL.
     pub name: String,
 }
 
-/// The SELECT of a source, and the relation if it names one.
+/// Returns the SELECT that reads a source, and the table or view if the source names one.
 pub fn select(source: &str) -> Result<(String, Option<Relation>)> {
     let table = relation(source)?;
     let sql = match &table {
@@ -34,14 +34,14 @@ pub fn select(source: &str) -> Result<(String, Option<Relation>)> {
     Ok((sql, table))
 }
 
-/// Whether `text` is WKB in hexadecimal, which PostGIS's cast to text gives. The shortest has nine
-/// bytes.
+/// Whether `text` is WKB in hexadecimal, as PostGIS's cast to text produces. The shortest WKB has
+/// nine bytes.
 fn is_hex_wkb(text: &str) -> bool {
     let digits = text.strip_prefix("\\x").unwrap_or(text);
     digits.len() >= 18 && digits.starts_with('0') && hex::decode(digits).is_ok()
 }
 
-/// Whether `text` starts as WKB, WKT or GeoJSON does, and as no query can.
+/// Whether `text` starts like WKB, WKT or GeoJSON. No query can start that way.
 fn is_geometry(text: &str) -> bool {
     const WORDS: [&str; 13] = [
         "SRID",
@@ -66,7 +66,7 @@ fn is_geometry(text: &str) -> bool {
     is_hex_wkb(text) || text.starts_with('{') || WORDS.iter().any(starts)
 }
 
-/// Whether `text` is identifiers joined by dots, and so no query.
+/// Whether `text` consists of identifiers joined by dots, and so is not a query.
 fn is_name(text: &str) -> bool {
     let mut rest = text.trim();
     loop {
@@ -83,39 +83,40 @@ fn is_name(text: &str) -> bool {
     }
 }
 
-/// In bytes, of the identifier that `text` starts with, quoted or not.
+/// Returns the length in bytes of the identifier, quoted or not, that `text` starts with.
 fn identifier_length(text: &str) -> usize {
     if !text.starts_with('"') {
-        let ends_it = |c: char| c.is_ascii() && !c.is_ascii_alphanumeric() && !"_$".contains(c);
-        return text.find(ends_it).unwrap_or(text.len());
+        let ends_identifier =
+            |c: char| c.is_ascii() && !c.is_ascii_alphanumeric() && !"_$".contains(c);
+        return text.find(ends_identifier).unwrap_or(text.len());
     }
     // A doubled quote closes the name and opens it again.
     let mut is_open = false;
-    for (place, c) in text.char_indices() {
+    for (offset, c) in text.char_indices() {
         if c == '"' {
             is_open = !is_open;
         } else if !is_open {
-            return place;
+            return offset;
         }
     }
     text.len()
 }
 
-/// The table or view that a source names; `None` for a query or a geometry.
+/// Returns the table or view that a source names, or `None` for a query or a geometry.
 pub fn relation(source: &str) -> Result<Option<Relation>> {
     if !is_name(source) || is_hex_wkb(source.trim()) {
         return Ok(None);
     }
     let name = CString::new(encode(source.trim())).unwrap_or_default();
-    let Some(relation) = naming(source, || look_up(&name)) else {
+    let Some(relation) = with_source_in_errors(source, || look_up(&name)) else {
         let message = format!("relation \"{}\" was dropped", excerpt(source));
         return Err(Error::new(Kind::Source, message, "Create it again."));
     };
     Ok(Some(relation))
 }
 
-/// As a cast to `regclass` finds it. That takes no lock, so this is `None` if the relation is
-/// dropped meanwhile.
+/// Looks up a relation by name, as a cast to `regclass` does. The lookup takes no lock, so it
+/// returns `None` if the relation is dropped meanwhile.
 fn look_up(name: &CStr) -> Option<Relation> {
     let mut input = pg_sys::Oid::INVALID;
     let mut parameter = pg_sys::Oid::INVALID;
@@ -131,7 +132,7 @@ fn look_up(name: &CStr) -> Option<Relation> {
             return None;
         }
         let name =
-            with_least_quoting(|| decode_c(pg_sys::quote_qualified_identifier(schema, table)));
+            with_minimal_quoting(|| decode_c(pg_sys::quote_qualified_identifier(schema, table)));
         Some(Relation { oid, name })
     }
 }
