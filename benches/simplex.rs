@@ -3,7 +3,7 @@
 
 use std::time::{Duration, Instant};
 
-use polytope_cells::simplex::{Pair, Tally, intersect, search};
+use polytope_cells::simplex::{SimplexPair, SolverStats, intersect, search};
 use polytope_kernel::exact::Point;
 
 type Simplex = Vec<Vec<f64>>;
@@ -32,7 +32,7 @@ fn pairs(n: usize, generic: bool) -> Vec<[Simplex; 2]> {
     };
     let drawn = std::iter::repeat_with(|| [simplex(), simplex()]);
     drawn
-        .filter(|[a, b]| intersect(&points(a), &points(b), &Tally::default()).is_ok())
+        .filter(|[a, b]| intersect(&points(a), &points(b), &SolverStats::default()).is_ok())
         .take(40_000 >> (2 * n - 3))
         .collect()
 }
@@ -52,24 +52,26 @@ fn main() {
             pairs.iter().for_each(|[a, b]| work(&points(a), &points(b)));
             start.elapsed()
         };
-        let whole = time(&|a, b| _ = std::hint::black_box(intersect(a, b, &Tally::default())));
-        let tally = Tally {
+        let whole =
+            time(&|a, b| _ = std::hint::black_box(intersect(a, b, &SolverStats::default())));
+        let stats = SolverStats {
             timed: true,
-            ..Tally::default()
+            ..SolverStats::default()
         };
-        let searching = time(&|a, b| _ = std::hint::black_box(search(&Pair::new(a, b), &tally)));
+        let searching =
+            time(&|a, b| _ = std::hint::black_box(search(&SimplexPair::new(a, b), &stats)));
         let share = |part: Duration| format!("{:.0}%", 100.0 * part.div_duration_f64(searching));
         let (dgesv, exact, solves) = (
-            tally.in_dgesv.get(),
-            tally.in_integers.get(),
-            tally.certified.get() + tally.exact.get(),
+            stats.dgesv_time.get(),
+            stats.exact_time.get(),
+            stats.certified.get() + stats.exact.get(),
         );
         println!(
             "| {n}D, {} | {:.0} | {:.0} | {:.2}% | {} | {} | {} |",
             if generic { "generic" } else { "on a grid" },
             pairs.len() as f64 / whole.as_secs_f64(),
             solves as f64 / pairs.len() as f64,
-            100.0 * tally.certified.get() as f64 / solves as f64,
+            100.0 * stats.certified.get() as f64 / solves as f64,
             share(dgesv),
             share(searching - dgesv - exact),
             share(exact),

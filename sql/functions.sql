@@ -64,7 +64,7 @@ CREATE FUNCTION complex_from_cityjson(doc text, lod text DEFAULT NULL, on_invali
                  feature text, srid int)
   LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'complex_from_cityjson_wrapper';
 COMMENT ON FUNCTION complex_from_cityjson(text, text, text) IS
-  'The same from the text of a CityJSON or CityJSONSeq file, without the size limit of jsonb.';
+  'Cell rows from the text of a CityJSON or CityJSONSeq file, without the size limit of jsonb.';
 
 CREATE FUNCTION complex_from_mesh(doc text, feature text DEFAULT NULL, on_invalid text DEFAULT 'trust')
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],
@@ -78,7 +78,7 @@ CREATE FUNCTION complex_from_mesh(doc bytea, feature text DEFAULT NULL, on_inval
                  feature text, srid int)
   LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'complex_from_mesh_file_wrapper';
 COMMENT ON FUNCTION complex_from_mesh(bytea, text, text) IS
-  'The same from the bytes of such a file, which may be binary.';
+  'Cell rows from the bytes of an OBJ, OFF, STL or PLY file, which may be binary.';
 
 CREATE FUNCTION complex_incidence(source text)
   RETURNS TABLE (cell bigint, boundary bigint, sigma int)

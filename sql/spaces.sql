@@ -26,7 +26,7 @@ CREATE FUNCTION complex_from_elements(elements text, nodes text, on_invalid text
                  feature text, srid int)
   LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'complex_from_elements_under_wrapper';
 COMMENT ON FUNCTION complex_from_elements(text, text, text) IS
-  'The same, with a policy for elements that are flat or cross themselves.';
+  'A top cell for each element of a finite-element mesh, with a policy for elements that are flat or cross themselves.';
 
 CREATE FUNCTION complex_from_tracks(source text)
   RETURNS TABLE (cell bigint, dim int, boundary bigint[], sigma int[], coords float8[], exact text[],

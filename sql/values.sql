@@ -7,7 +7,8 @@ CREATE FUNCTION polytope(shape "any") RETURNS polytope
 COMMENT ON FUNCTION polytope("any") IS 'The value of a geometry, a geography, WKB, WKT or GeoJSON.';
 CREATE FUNCTION polytope(shape "any", on_invalid text) RETURNS polytope
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 500 AS 'MODULE_PATHNAME', 'polytope_of_shape_under_wrapper';
-COMMENT ON FUNCTION polytope("any", text) IS 'The same, where a bad one is repaired or gives NULL.';
+COMMENT ON FUNCTION polytope("any", text) IS
+  'The value of a geometry, a geography, WKB, WKT or GeoJSON, with a policy for an invalid one.';
 CREATE FUNCTION polytope_point(VARIADIC coords float8[]) RETURNS polytope
   LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10 AS 'MODULE_PATHNAME', 'polytope_point_wrapper';
 COMMENT ON FUNCTION polytope_point IS 'A point in any dimension.';
@@ -155,4 +156,5 @@ COMMENT ON AGGREGATE polytope_track("any", timestamptz) IS 'The track through re
 CREATE AGGREGATE polytope_track(point "any", at timestamptz, max_gap interval) (
   SFUNC = polytope_track_step, STYPE = internal, FINALFUNC = polytope_state_final, PARALLEL = SAFE,
   COMBINEFUNC = polytope_state_combine, SERIALFUNC = polytope_state_serialize, DESERIALFUNC = polytope_state_deserialize);
-COMMENT ON AGGREGATE polytope_track("any", timestamptz, interval) IS 'The same, broken at each longer gap.';
+COMMENT ON AGGREGATE polytope_track("any", timestamptz, interval) IS
+  'The track through reports that come in any order, broken at each gap that is longer than max_gap.';

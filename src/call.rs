@@ -8,8 +8,8 @@ use polytope_kernel::error::{Error, Kind, Result};
 
 use crate::results::rows::{Output, check_size};
 use crate::runtime::encoding::encode_value;
-use crate::runtime::guard::Guard;
-use crate::runtime::progress::Watch;
+use crate::runtime::guard::CallGuard;
+use crate::runtime::progress::ProgressReporter;
 use crate::runtime::report::raise;
 use crate::server::datum::{ArrayShape, Value};
 use crate::server::types::Type;
@@ -31,9 +31,9 @@ pub struct Call {
 /// Runs the body of a SQL function with cancellation, the memory limit and progress reports in
 /// effect. Returns the body's result, or raises its error as a PostgreSQL error.
 pub fn scalar<T>(fcinfo: FunctionCallInfo, body: impl FnOnce(&Call) -> Result<T>) -> T {
-    let _guard = Guard::enter();
+    let _guard = CallGuard::enter();
     // SAFETY: PostgreSQL passes a valid `fcinfo`.
-    let _watch = Watch::start(unsafe { (*(*fcinfo).flinfo).fn_oid });
+    let _watch = ProgressReporter::start(unsafe { (*(*fcinfo).flinfo).fn_oid });
     body(&Call::new(fcinfo, argument_types(fcinfo))).unwrap_or_else(|error| raise(error))
 }
 
@@ -160,7 +160,7 @@ impl Call {
 
     /// Consumes the next argument as a float. A date or a timestamp becomes seconds since 1970.
     pub fn optional_float(&self) -> Option<f64> {
-        self.optional()?.instant()
+        self.optional()?.number_or_epoch()
     }
 
     pub fn float(&self, name: &str) -> Result<f64> {
@@ -201,13 +201,13 @@ impl Call {
 
     pub fn optional_floats(&self, name: &str) -> Result<Option<Vec<f64>>> {
         self.optional()
-            .map(|array| Ok(Self::array(name, array, |x| x.instant())?.0))
+            .map(|array| Ok(Self::array(name, array, |x| x.number_or_epoch())?.0))
             .transpose()
     }
 
     /// Consumes the next argument, a two-dimensional array of numbers, and returns its rows.
     pub fn matrix(&self, name: &str) -> Result<Vec<Vec<f64>>> {
-        match Self::array(name, self.required(name)?, |x| x.instant())? {
+        match Self::array(name, self.required(name)?, |x| x.number_or_epoch())? {
             (items, ArrayShape { rank: 2, length }) => Ok(items
                 .chunks(items.len() / length)
                 .map(<[f64]>::to_vec)

@@ -2,8 +2,8 @@
 //! engine. Any input must give an error or a correct answer. `tests/engine` replays the targets on
 //! `fuzz/seeds/`, which keeps every input that once failed.
 
-use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
-use polytope_cells::complex::{Feature, Layer, Layout, Row, Rows, measure};
+use polytope_cells::assemble::{AssemblyOptions, GeometryRows, Source};
+use polytope_cells::complex::{CellRowCollector, Feature, Layer, Layout, Row, measure};
 use polytope_cells::overlay::{Mode, Options, overlay};
 use polytope_cells::repair::{OnInvalid, validate};
 use polytope_cells::shape::Encoded;
@@ -57,9 +57,9 @@ fn exercise_value(value: &Polytope) {
 /// Parses a geometry and, if that succeeds, runs the engine on it. `choice` picks the `on_invalid`
 /// policy.
 fn exercise_geometry(encoded: Encoded, choice: usize) {
-    let mut shapes = Shapes::new("fuzz");
+    let mut shapes = GeometryRows::new("fuzz");
     if shapes
-        .push_read(Feature::default(), read_geometry(encoded), false)
+        .push_parsed(Feature::default(), read_geometry(encoded), false)
         .is_ok()
     {
         exercise_source(Source::Geometry(shapes), choice);
@@ -78,9 +78,9 @@ pub fn cell_rows(data: &[u8]) {
     let Some((&choice, changes)) = data.split_first() else {
         return;
     };
-    let mut shapes = Shapes::new("fuzz");
+    let mut shapes = GeometryRows::new("fuzz");
     shapes
-        .push_read(
+        .push_parsed(
             Feature::default(),
             read_geometry(Encoded::Text(SHAPES[usize::from(choice % 4)])),
             false,
@@ -122,7 +122,7 @@ pub fn cell_rows(data: &[u8]) {
         .0
         .iter()
         .for_each(|&change| mutate(&mut rows, change));
-    let mut collected = Rows::new(
+    let mut collected = CellRowCollector::new(
         "fuzz",
         if choice < 128 {
             Layout::Cells

@@ -3,8 +3,8 @@
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
-use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
-use polytope_cells::complex::Input;
+use polytope_cells::assemble::{AssemblyOptions, GeometryRows, Source};
+use polytope_cells::complex::InputKind;
 use polytope_cells::repair::{ValidationReport, validate_document};
 use polytope_geometry::formats::{build_cityjson, read_mesh, read_mesh_file};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
@@ -13,12 +13,12 @@ use super::on_invalid;
 use crate::call::table;
 use crate::runtime::report::send_notices;
 use crate::server::datum::Value;
-use crate::sources::cells::{built, checked, read};
-use crate::sources::layout::Want;
+use crate::sources::cells::{build_layer, read, validate_and_notify};
+use crate::sources::layout::ColumnRequest;
 
 /// Marks the input as a mesh document, so that the hint of a validation error says how to list all
 /// its problems through `complex_from_mesh`.
-const MESH: Input = Input::Document {
+const MESH: InputKind = InputKind::Document {
     reader: "complex_from_mesh",
 };
 
@@ -30,7 +30,7 @@ fn complex_from_geometry(fcinfo: FunctionCallInfo) {
         let snap = call.float("snap")?;
         let policy = on_invalid(call)?;
 
-        let source = read(&name, Want::Cells, policy)?;
+        let source = read(&name, ColumnRequest::Cells, policy)?;
         if matches!(source, Source::Cells(_)) && (snap != 0.0 || !solids) {
             let message = format!(
                 "solids and snap need geometry rows, but \"{}\" has cell rows",
@@ -48,8 +48,8 @@ fn complex_from_geometry(fcinfo: FunctionCallInfo) {
             snap,
             flatten: false,
         };
-        let layer = built(source, options, policy)?;
-        out.layer(&checked(layer, policy)?.with_distinct_ids())
+        let layer = build_layer(source, options, policy)?;
+        out.layer(&validate_and_notify(layer, policy)?.with_distinct_ids())
     });
 }
 
@@ -71,7 +71,7 @@ fn complex_from_cityjson(fcinfo: FunctionCallInfo) {
 
 /// Runs a function that converts a mesh to cell rows. `read` parses the document, given the
 /// optional argument `feature`. A NULL document gives no rows.
-fn from_mesh(fcinfo: FunctionCallInfo, read: impl Fn(Value, Option<&str>) -> Result<Shapes>) {
+fn from_mesh(fcinfo: FunctionCallInfo, read: impl Fn(Value, Option<&str>) -> Result<GeometryRows>) {
     table(fcinfo, |call, out| {
         let document = call.optional();
         let feature = call.optional_text();

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 use polytope_cells::assemble::AssemblyOptions;
-use polytope_cells::complex::{Collection, Complex, Feature, Layer};
+use polytope_cells::complex::{Complex, Feature, FeatureLayerBuilder, Layer};
 use polytope_cells::convex::{from_halfspaces, hull};
 use polytope_cells::repair::OnInvalid;
 use polytope_geometry::features::{Header, Stratum, unpack};
@@ -18,23 +18,23 @@ use polytope_layers::catalog::members_by;
 
 use crate::call::table;
 use crate::runtime::report::send_notices;
-use crate::sources::cells::{built, read};
-use crate::sources::layout::Want;
-use crate::sources::plain::{Agreed, Plain};
+use crate::sources::cells::{build_layer, read};
+use crate::sources::layout::ColumnRequest;
+use crate::sources::plain::{DimensionAndSrid, PlainReader};
 use crate::sources::reader::{Reader, Record};
 
 /// The points or the inequalities of a source, grouped by key. Each group becomes one convex cell.
 struct Groups<T> {
     by_key: BTreeMap<Option<Box<str>>, Vec<T>>,
     /// The number of coordinates and the SRID that all rows must share.
-    agreed: Agreed,
+    agreed: DimensionAndSrid,
 }
 
 impl<T> Groups<T> {
     fn new() -> Self {
         Self {
             by_key: BTreeMap::new(),
-            agreed: Agreed::default(),
+            agreed: DimensionAndSrid::default(),
         }
     }
 
@@ -47,7 +47,7 @@ impl<T> Groups<T> {
 
     /// Merges all groups into one, with a notice, if none has more than one item and the source has
     /// no column `feature`. A key that differs for each point or inequality only numbers the rows.
-    fn merge_if_keys_are_row_ids(mut self, source: &Plain) -> Result<Self> {
+    fn merge_if_keys_are_row_ids(mut self, source: &PlainReader) -> Result<Self> {
         if self.by_key.len() > 1
             && self.by_key.values().all(|items| items.len() <= 1)
             && !source.has("feature")?
@@ -76,11 +76,11 @@ impl<T> Groups<T> {
     /// items, or `None` if that is empty.
     fn build(
         self,
-        source: &Plain,
+        source: &PlainReader,
         cell: impl Fn(&[T]) -> Result<Option<Complex>>,
     ) -> Result<Layer> {
         let Self { by_key, agreed } = self.merge_if_keys_are_row_ids(source)?;
-        let mut collection = Collection::new(agreed.n);
+        let mut collection = FeatureLayerBuilder::new(agreed.n);
         for (key, items) in by_key.iter().filter(|(_, items)| !items.is_empty()) {
             let place = || match key {
                 Some(key) => Feature::named(key.clone()).place(&source.name),
@@ -116,7 +116,7 @@ impl Groups<OwnedPoint> {
 }
 
 /// Reads a source that has one point per row, in the column `coords` or in `x`, `y`, `z` and `t`.
-fn point_rows(source: &mut Plain) -> Result<Groups<OwnedPoint>> {
+fn point_rows(source: &mut PlainReader) -> Result<Groups<OwnedPoint>> {
     let key = source.optional(&["feature", "id"])?;
     let columns = source.point_columns(&["x", "y", "z", "t"], "coords")?;
     let mut groups = Groups::new();
@@ -151,7 +151,7 @@ fn geometry_points(mut reader: Reader) -> Result<Groups<OwnedPoint>> {
         let mut add = || {
             let shape = read_geometry(encoded)?;
             let n = 2 + usize::from(shape.has_z);
-            if let Some(detail) = shape.infinite_point(n) {
+            if let Some(detail) = shape.non_finite_point_detail(n) {
                 return Err(Error::new(
                     Kind::Data,
                     "a coordinate is not finite",
@@ -178,14 +178,14 @@ fn geometry_points(mut reader: Reader) -> Result<Groups<OwnedPoint>> {
 
 /// Reads the vertices of each feature of a source that has one row per cell.
 fn cell_points(source: &str) -> Result<Groups<OwnedPoint>> {
-    let layer = built(
-        read(source, Want::Cells, OnInvalid::Trust)?,
+    let layer = build_layer(
+        read(source, ColumnRequest::Cells, OnInvalid::Trust)?,
         AssemblyOptions::default(),
         OnInvalid::Trust,
     )?;
     let mut groups = Groups {
         by_key: BTreeMap::new(),
-        agreed: Agreed {
+        agreed: DimensionAndSrid {
             n: layer.complex.n(),
             srid: layer.srid,
         },
@@ -205,9 +205,9 @@ fn cell_points(source: &str) -> Result<Groups<OwnedPoint>> {
 #[pg_extern(sql = false)]
 fn complex_hull(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let mut source = Plain::open(&call.text("source")?)?;
+        let mut source = PlainReader::open(&call.text("source")?)?;
         let has_points = source.has("coords")? && !source.has("boundary")?;
-        let groups = match Reader::open(&source.name, Want::Cells) {
+        let groups = match Reader::open(&source.name, ColumnRequest::Cells) {
             _ if has_points => point_rows(&mut source)?,
             Ok(reader) if reader.roles.layout.is_none() => geometry_points(reader)?,
             Ok(_) => cell_points(&source.name)?,
@@ -227,7 +227,7 @@ fn complex_hull(fcinfo: FunctionCallInfo) {
 fn complex_from_halfspaces(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         const LAYOUT: &str = "normal float8[] and bound, which mean normal . x <= bound";
-        let mut source = Plain::open(&call.text("source")?)?;
+        let mut source = PlainReader::open(&call.text("source")?)?;
         let mut groups = Groups::new();
         let normal = source.required(&["normal"], LAYOUT)?;
         let bound = source.required(&["bound"], LAYOUT)?;
@@ -235,7 +235,7 @@ fn complex_from_halfspaces(fcinfo: FunctionCallInfo) {
         source.run(key, |tuple| {
             let mut row = source.numbers(tuple, &[normal])?;
             groups.agreed.add(row.len(), None)?;
-            match source.list(tuple, bound, |bound| bound.instant())?[..] {
+            match source.list(tuple, bound, |bound| bound.number_or_epoch())?[..] {
                 // An infinite bound constrains nothing, so it becomes the inequality 0 <= 1.
                 [f64::INFINITY] => row = row.iter().map(|_| 0.0).chain([1.0]).collect(),
                 [_] => row.extend(source.numbers(tuple, &[bound])?),

@@ -5,15 +5,15 @@ use pgrx::pg_sys::FunctionCallInfo;
 use polytope_cells::overlay::Mode;
 use polytope_geometry::describe::Row;
 use polytope_geometry::features::{Ground, View};
-use polytope_geometry::formats::invalid_exports;
-use polytope_kernel::error::{Error, Kind, Result, excerpt, place};
+use polytope_geometry::formats::invalid_export_warning;
+use polytope_kernel::error::{Error, Kind, Result, excerpt, format_point};
 use polytope_kernel::notice::Notice;
 use polytope_layers::catalog::Catalog;
 use polytope_layers::coverage::overlaps;
 use polytope_layers::dissolve::{dissolve, merge};
 use polytope_layers::pieces::pieces;
 use polytope_layers::settings::{Borders, Settings, Tuning};
-use polytope_layers::tiles::Run;
+use polytope_layers::tiles::OverlayRun;
 use polytope_layers::under::under;
 
 use super::on_invalid;
@@ -21,8 +21,8 @@ use crate::call::{Call, table};
 use crate::results::rows::Output;
 use crate::runtime::report::send_notices;
 use crate::runtime::threads::helpers;
-use crate::sources::features::{ground, read_catalogs, read_whole};
-use crate::sources::layout::Want;
+use crate::sources::features::{common_ground, read_catalog, read_catalogs};
+use crate::sources::layout::ColumnRequest;
 use crate::sources::srid::Units;
 
 /// Consumes the arguments `components`, `plan`, `ellipsoid` and `on_invalid`, which end the
@@ -102,10 +102,14 @@ pub(super) fn write_box_and_wkb(out: &mut Output, row: &Row, keys: &[Option<&str
             .flatten()
             .map(|key| format!(" of \"{}\"", excerpt(key)))
             .collect();
-        format!("the shape{} from {}", keys.join(" and"), place(&row.lo))
+        format!(
+            "the shape{} from {}",
+            keys.join(" and"),
+            format_point(&row.lo)
+        )
     };
-    if row.is_spoilt {
-        send_notices(invalid_exports([name()]));
+    if row.is_wkb_invalid {
+        send_notices(invalid_export_warning([name()]));
     }
     out.floats(Some(&row.lo))
         .floats(Some(&row.hi))
@@ -120,7 +124,7 @@ fn complex_pieces(fcinfo: FunctionCallInfo) {
         let b = call.text("b")?;
         let mut settings = read_piece_settings(call)?;
         let (catalogs, ground) = read_catalogs([&a, &b], &mut settings)?;
-        let run = Run {
+        let run = OverlayRun {
             catalogs: catalogs.each_ref(),
             ground,
             settings,
@@ -145,16 +149,16 @@ fn single_source_ground(
     settings.view.ellipsoid |= catalog.survey.is_geography;
     // Whether the catalog is given once or twice matters only for cell rows. For geometry, giving
     // it twice would repeat the notices.
-    let ground = ground(
+    let ground = common_ground(
         if catalog.survey.is_geometry {
             &catalogs[..1]
         } else {
             catalogs
         },
         settings.view,
-        Units::OrEllipsoid,
+        Units::NativeOrEllipsoid,
     )?;
-    if ground.n == 3 && catalog.survey.may_be_a_map() {
+    if ground.n == 3 && catalog.survey.is_3d_without_solid() {
         let source = excerpt(&catalog.survey.name);
         let message =
             format!("\"{source}\" has Z, so it is {done} in space; plan => true gives the map");
@@ -185,7 +189,7 @@ fn complex_overlaps(fcinfo: FunctionCallInfo) {
                 hint,
             ));
         }
-        let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
+        let catalog = read_catalog(&source, ColumnRequest::Cells, settings.on_invalid)?;
         let ground = single_source_ground(
             &[&catalog; 2],
             &mut settings,
@@ -204,7 +208,7 @@ fn complex_overlaps(fcinfo: FunctionCallInfo) {
                     .iter()
                     .copied()
                     .map(Some)
-                    .take(if row.is_spoilt { 2 } else { 0 })
+                    .take(if row.is_wkb_invalid { 2 } else { 0 })
                     .collect::<Vec<_>>(),
             )
         };
@@ -220,7 +224,7 @@ fn complex_dissolve(fcinfo: FunctionCallInfo) {
             with_wkb: true,
             ..read_common_settings(call)?
         };
-        let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
+        let catalog = read_catalog(&source, ColumnRequest::Cells, settings.on_invalid)?;
         let detail =
             "In space, measures follow the slope, and things at different heights are not united.";
         let ground = single_source_ground(&[&catalog], &mut settings, "dissolved", detail)?;
@@ -240,8 +244,8 @@ fn complex_merge(fcinfo: FunctionCallInfo) {
             on_invalid: on_invalid(call)?,
             ..Settings::default()
         };
-        let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
-        let ground = ground(&[&catalog], settings.view, Units::Ignored)?;
+        let catalog = read_catalog(&source, ColumnRequest::Cells, settings.on_invalid)?;
+        let ground = common_ground(&[&catalog], settings.view, Units::Ignored)?;
         let (layer, notices) = merge(&catalog, ground, &settings)?;
         send_notices(notices);
         out.layer(&layer)
@@ -257,10 +261,10 @@ fn complex_under(fcinfo: FunctionCallInfo) {
             on_invalid: on_invalid(call)?,
             ..Settings::default()
         };
-        let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
+        let catalog = read_catalog(&source, ColumnRequest::Cells, settings.on_invalid)?;
         let (layer, notices) = under(
             &catalog,
-            ground(&[&catalog], settings.view, Units::Ignored)?,
+            common_ground(&[&catalog], settings.view, Units::Ignored)?,
             &settings,
             base,
         )?;

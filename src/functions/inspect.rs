@@ -4,15 +4,17 @@ use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 use polytope_cells::complex::{Layer, measure};
 use polytope_cells::repair::{OnInvalid, Validated};
-use polytope_geometry::formats::{EwkbWriter, invalid_exports, write_glb, write_obj, write_svg};
+use polytope_geometry::formats::{
+    EwkbWriter, invalid_export_warning, write_glb, write_obj, write_svg,
+};
 use polytope_kernel::error::Result;
 
 use super::on_invalid;
 use crate::call::{Call, scalar, table, text_result};
 use crate::results::rows::{Output, check_size};
 use crate::runtime::report::send_notices;
-use crate::sources::cells::{checked, read, read_cells, read_layer};
-use crate::sources::layout::Want;
+use crate::sources::cells::{read, read_cells, read_layer, validate_and_notify};
+use crate::sources::layout::ColumnRequest;
 
 #[pg_extern(sql = false)]
 fn complex_incidence(fcinfo: FunctionCallInfo) {
@@ -37,7 +39,9 @@ fn complex_incidence(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_validate(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        for problem in read(&call.text("source")?, Want::Cells, OnInvalid::Skip)?.problems()? {
+        for problem in
+            read(&call.text("source")?, ColumnRequest::Cells, OnInvalid::Skip)?.problems()?
+        {
             out.bigint(problem.cell)
                 .text(problem.feature.as_deref())
                 .text(problem.fault.name())
@@ -49,10 +53,10 @@ fn complex_validate(fcinfo: FunctionCallInfo) {
 }
 
 /// Consumes the arguments `source` and `on_invalid`, and returns the source's validated layer.
-fn read_validated(call: &Call, want: Want) -> Result<Validated> {
+fn read_validated(call: &Call, want: ColumnRequest) -> Result<Validated> {
     let source = call.text("source")?;
     let policy = on_invalid(call)?;
-    checked(read_layer(&source, want, policy)?, policy)
+    validate_and_notify(read_layer(&source, want, policy)?, policy)
 }
 
 /// Writes the first columns of a row about a cell: `cell`, `dim` and `feature`.
@@ -65,12 +69,12 @@ fn write_cell_columns<'a>(out: &'a mut Output, layer: &Layer, cell: u32) -> &'a 
 #[pg_extern(sql = false)]
 fn complex_measure(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let validated = read_validated(call, Want::Cells)?;
+        let validated = read_validated(call, ColumnRequest::Cells)?;
         let (flat, pieces) = validated.pieces();
         pieces.iter().zip(0..).try_for_each(|(pieces, cell)| {
             let total = validated
                 .layer
-                .representable(cell, pieces.iter().map(|&piece| measure(flat, piece)).sum())?;
+                .check_cell_measure(cell, pieces.iter().map(|&piece| measure(flat, piece)).sum())?;
             write_cell_columns(out, &validated.layer, cell)
                 .float(total)
                 .end()
@@ -81,7 +85,7 @@ fn complex_measure(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_as_wkb(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let validated = read_validated(call, Want::Cells)?;
+        let validated = read_validated(call, ColumnRequest::Cells)?;
         let (flat, pieces) = validated.pieces();
         let mut writer = EwkbWriter::new(flat, validated.layer.srid)
             .map_err(|error| error.within(validated.layer.quoted()))?;
@@ -97,7 +101,7 @@ fn complex_as_wkb(fcinfo: FunctionCallInfo) {
                 .layer
                 .describe(validated.layer.complex.first(3) + piece - flat.first(3))
         };
-        send_notices(invalid_exports(writer.invalid.iter().map(name)));
+        send_notices(invalid_export_warning(writer.invalid.iter().map(name)));
         Ok(())
     });
 }
@@ -105,14 +109,16 @@ fn complex_as_wkb(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_as_svg(fcinfo: FunctionCallInfo) -> Vec<u8> {
     scalar(fcinfo, |call| {
-        text_result(&write_svg(&read_validated(call, Want::Parents)?.flat())?)
+        text_result(&write_svg(
+            &read_validated(call, ColumnRequest::Parents)?.flat(),
+        )?)
     })
 }
 
 #[pg_extern(sql = false)]
 fn complex_as_obj(fcinfo: FunctionCallInfo) -> Vec<u8> {
     scalar(fcinfo, |call| {
-        let (text, notice) = write_obj(&read_validated(call, Want::Parents)?.flat())?;
+        let (text, notice) = write_obj(&read_validated(call, ColumnRequest::Parents)?.flat())?;
         send_notices(notice);
         text_result(&text)
     })
@@ -121,7 +127,7 @@ fn complex_as_obj(fcinfo: FunctionCallInfo) -> Vec<u8> {
 #[pg_extern(sql = false)]
 fn complex_as_glb(fcinfo: FunctionCallInfo) -> Vec<u8> {
     scalar(fcinfo, |call| {
-        let file = write_glb(&read_validated(call, Want::Parents)?.flat())?;
+        let file = write_glb(&read_validated(call, ColumnRequest::Parents)?.flat())?;
         check_size(file.len()).map(|()| file)
     })
 }

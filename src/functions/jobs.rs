@@ -14,11 +14,11 @@ use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::index::BoxScale;
 use polytope_layers::catalog::Catalog;
 use polytope_layers::jobs::{
-    Batch, Digest, FORMAT, FeatureCollector, Order, Planned, plan, plan_features,
+    Batch, CellBatchRun, Digest, FORMAT, FeatureCollector, PlanOutput, plan, plan_features,
 };
 use polytope_layers::pieces::pieces_driven_by;
 use polytope_layers::settings::Settings;
-use polytope_layers::tiles::{Run, Side};
+use polytope_layers::tiles::{OverlayRun, Side};
 
 use super::features::{read_piece_settings, write_piece};
 use super::on_invalid;
@@ -29,9 +29,9 @@ use crate::runtime::threads::helpers;
 use crate::server::attach::attach;
 use crate::server::query::Query;
 use crate::server::spill::spool;
-use crate::sources::finder::Finder;
+use crate::sources::finder::ColumnFinder;
 use crate::sources::items::{Items, digest};
-use crate::sources::layout::Want;
+use crate::sources::layout::ColumnRequest;
 use crate::sources::reader::Reader;
 use crate::sources::srid::{Units, check_units};
 use crate::sources::text::relation;
@@ -66,7 +66,8 @@ fn complex_job_digest(fcinfo: FunctionCallInfo) -> Vec<u8> {
 /// Returns, as JSON text, a digest of the rows of a source that does not depend on their order.
 fn checksum(fcinfo: FunctionCallInfo) -> Vec<u8> {
     scalar(fcinfo, |call| {
-        let reader = Reader::open(&call.text("source")?, Want::Cells)?.or_geometry()?;
+        let reader =
+            Reader::open(&call.text("source")?, ColumnRequest::Cells)?.with_wkb_fallback()?;
         text_result(&json(&digest(reader)?))
     })
 }
@@ -90,21 +91,21 @@ fn complex_job_attach(fcinfo: FunctionCallInfo) {
 
 /// Writes one output of the planner as a row `(batch, plan, side, payload)`: either a batch with
 /// its plan, or an item that is copied for a batch. A notice is sent to the client instead.
-fn write_planned(out: &mut Output, planned: Planned) -> Result<()> {
+fn write_planned(out: &mut Output, planned: PlanOutput) -> Result<()> {
     match planned {
-        Planned::Batch(number, batch) => out
+        PlanOutput::Batch(number, batch) => out
             .int(number as i32)
             .text(&json(batch)[..])
             .null()
             .null()
             .end(),
-        Planned::Copy(number, side, payload) => out
+        PlanOutput::Copy(number, side, payload) => out
             .int(number as i32)
             .null()
             .int(side as i32)
             .bytes(Some(&payload.0))
             .end(),
-        Planned::Notice(notice) => {
+        PlanOutput::Notice(notice) => {
             send_notices([notice]);
             Ok(())
         }
@@ -154,7 +155,7 @@ fn complex_job_feature_plan(fcinfo: FunctionCallInfo) {
                 ground,
                 &surveys,
                 settings.view,
-                Units::OrEllipsoid,
+                Units::NativeOrEllipsoid,
             )?);
             columns = json(&serde_json::json!({
                 "key_types": sources.each_ref().map(|source| source.reader.key_type()),
@@ -240,7 +241,7 @@ impl BatchInput {
     ) -> Result<()> {
         let Some(expected) = self.batch.digests[side] else {
             let query = Query::prepare(&self.copies, &self.copies)?;
-            let finder = Finder {
+            let finder = ColumnFinder {
                 source: &self.copies,
                 columns: &query.columns,
             };
@@ -258,8 +259,8 @@ impl BatchInput {
         let mut digest = Digest::default();
         Items::open_in_place(source, &self.batch)?
             .under(self.policy)
-            .read(Some(&self.batch.reaches(side)), |item| {
-                if self.batch.takes(side, &item) {
+            .read(Some(&self.batch.search_boxes(side)), |item| {
+                if self.batch.includes(side, &item) {
                     digest.add(&item.payload);
                     visit(&item.payload.0)?;
                 }
@@ -300,7 +301,7 @@ fn complex_job_feature_batch(fcinfo: FunctionCallInfo) {
         let a = catalog(0, None)?;
         let b = catalog(1, Some(a.box_scale))?;
         Catalog::fit_all(&[&a, &b], &input.batch.fits);
-        let run = Run {
+        let run = OverlayRun {
             catalogs: [&a, &b],
             ground: input.batch.ground.ok_or_else(unreadable_plan)?,
             settings,
@@ -330,7 +331,7 @@ fn complex_job_batch(fcinfo: FunctionCallInfo) {
         }
         let driver = input.batch.driver;
         let flatten = input.batch.flatten;
-        let order = Order {
+        let order = CellBatchRun {
             names: [&names[0], &names[1]],
             driver,
             mode,

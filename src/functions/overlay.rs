@@ -5,7 +5,7 @@ use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 use polytope_cells::complex::{Srid, measure};
 use polytope_cells::overlay::{Mode, OUTSIDE, Options, Solver, arrange_layer, overlay};
-use polytope_geometry::formats::{EwkbWriter, invalid_exports};
+use polytope_geometry::formats::{EwkbWriter, invalid_export_warning};
 use polytope_kernel::error::{Error, Kind};
 use polytope_kernel::limits::MAX_DIM;
 use polytope_kernel::progress::{Stage, Steps};
@@ -13,8 +13,8 @@ use polytope_kernel::progress::{Stage, Steps};
 use super::on_invalid;
 use crate::call::table;
 use crate::runtime::report::send_notices;
-use crate::sources::cells::{checked, flat_pair, read_layer, read_pair};
-use crate::sources::layout::Want;
+use crate::sources::cells::{read_layer, read_pair, validate_and_notify, validate_flat_pair};
+use crate::sources::layout::ColumnRequest;
 
 #[pg_extern(sql = false)]
 fn complex_overlay(fcinfo: FunctionCallInfo) {
@@ -38,7 +38,7 @@ fn complex_overlay(fcinfo: FunctionCallInfo) {
         if with_wkb {
             EwkbWriter::check_dimension(layers[0].complex.n())?;
         }
-        let layers = flat_pair(layers, policy)?;
+        let layers = validate_flat_pair(layers, policy)?;
         let layers = layers.each_ref();
         let stage = Stage::begin("overlaying", &a, Steps::Uncounted);
         let result = overlay(
@@ -76,7 +76,7 @@ fn complex_overlay(fcinfo: FunctionCallInfo) {
                 .end()?;
         }
         let invalid = writer.into_iter().flat_map(|writer| writer.invalid);
-        send_notices(invalid_exports(
+        send_notices(invalid_export_warning(
             invalid.map(|cell| format!("cell {} of the result", cell + 1)),
         ));
         Ok(())
@@ -88,7 +88,8 @@ fn complex_arrange(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let source = call.text("source")?;
         let policy = on_invalid(call)?;
-        let layer = checked(read_layer(&source, Want::Cells, policy)?, policy)?.flat();
+        let layer =
+            validate_and_notify(read_layer(&source, ColumnRequest::Cells, policy)?, policy)?.flat();
         let (result, origins) = arrange_layer(&layer)?;
         for (origins, cell) in origins.iter().zip(0..) {
             let mut ids: Vec<i64> = origins.iter().map(|&origin| layer.id(origin)).collect();
@@ -100,7 +101,7 @@ fn complex_arrange(fcinfo: FunctionCallInfo) {
             ids.dedup();
             keys.sort_unstable();
             keys.dedup();
-            let measure = layer.representable(origins[0], measure(&result.complex, cell))?;
+            let measure = layer.check_cell_measure(origins[0], measure(&result.complex, cell))?;
             out.cell_row(&result, cell)?
                 .bigints(ids.into_iter())
                 .texts(&keys)

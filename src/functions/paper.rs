@@ -3,11 +3,13 @@
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
-use polytope_cells::complex::{Derived, in_range, measure, refine_closed, simplex_measure};
+use polytope_cells::complex::{
+    Derived, check_measure_range, measure, refine_unvalidated, simplex_measure,
+};
 use polytope_cells::decompose::{Decomposition, Method};
 use polytope_cells::overlay::Mode;
 use polytope_cells::repair::OnInvalid;
-use polytope_cells::simplex::{Tally, intersect, terms};
+use polytope_cells::simplex::{SolverStats, intersect, terms};
 use polytope_cells::validity::require_closed;
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::Point;
@@ -15,18 +17,18 @@ use polytope_kernel::limits::check_dimension;
 
 use crate::call::table;
 use crate::sources::cells::{read_layer, read_pair};
-use crate::sources::layout::Want;
+use crate::sources::layout::ColumnRequest;
 
 #[pg_extern(sql = false)]
 fn complex_decompose(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
         let source = call.text("source")?;
         let method = Method::parse(&call.text("method")?)?;
-        let layer = read_layer(&source, Want::Cells, OnInvalid::Error)?;
+        let layer = read_layer(&source, ColumnRequest::Cells, OnInvalid::Error)?;
         require_closed(&layer)?;
         // A bent cell is decomposed into the simplices of its flat pieces. The seams (the inner
         // boundaries between those pieces) are not cells of the source, so they get no rows.
-        let refined = refine_closed(&layer.complex);
+        let refined = refine_unvalidated(&layer.complex);
         let is_seam: Vec<bool> = refined
             .iter()
             .flat_map(|Derived { complex, origins }| {
@@ -48,7 +50,8 @@ fn complex_decompose(fcinfo: FunctionCallInfo) {
                 let volume = if sign == 0 {
                     0.0
                 } else {
-                    f64::from(sign) * layer.representable(cell, simplex_measure(&simplex.points))?
+                    f64::from(sign)
+                        * layer.check_cell_measure(cell, simplex_measure(&simplex.points))?
                 };
                 out.bigint(layer.id(cell))
                     .int(layer.complex.dim(cell) as i32)
@@ -102,7 +105,7 @@ fn simplex_intersect(fcinfo: FunctionCallInfo) {
         let [a, b] = simplices
             .each_ref()
             .map(|rows| rows.iter().map(|row| Point::plain(row)).collect::<Vec<_>>());
-        let common = intersect(&a, &b, &Tally::default()).map_err(|side| {
+        let common = intersect(&a, &b, &SolverStats::default()).map_err(|side| {
             let message = format!(
                 "vertices of simplex {} are affinely dependent",
                 ["a", "b"][side]
@@ -126,7 +129,7 @@ fn simplex_intersect(fcinfo: FunctionCallInfo) {
             let weights = weights
                 .as_deref()
                 .and_then(|weights| weights.split_at_checked(a.len()));
-            let measure = in_range(measure(&common.complex, cell))
+            let measure = check_measure_range(measure(&common.complex, cell))
                 .map_err(|error| error.within("the intersection of a and b"))?;
             out.floats(weights.map(|both| both.0))
                 .floats(weights.map(|both| both.1))
@@ -158,7 +161,7 @@ fn complex_overlay_terms(fcinfo: FunctionCallInfo) {
             out.bigints(term.simplices[0].iter().map(|&vertex| a.id(vertex)))
                 .bigints(term.simplices[1].iter().map(|&vertex| b.id(vertex)));
             out.int(term.coefficient)
-                .float(a.representable(x, term.measure)?)
+                .float(a.check_cell_measure(x, term.measure)?)
                 .end()
         })
     });

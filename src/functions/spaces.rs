@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
 use polytope_cells::assemble::{Element, from_elements};
-use polytope_cells::complex::{Collection, Feature, Layer, Srid};
+use polytope_cells::complex::{Feature, FeatureLayerBuilder, Layer, Srid};
 use polytope_cells::repair::OnInvalid;
 use polytope_cells::shape::Encoded;
 use polytope_geometry::features::Header;
@@ -22,9 +22,9 @@ use rustc_hash::FxHashMap;
 use super::on_invalid;
 use crate::call::{Call, table};
 use crate::runtime::report::send_notices;
-use crate::sources::cells::read_flat;
-use crate::sources::layout::Want;
-use crate::sources::plain::{Agreed, Plain, key_text};
+use crate::sources::cells::read_flat_layer;
+use crate::sources::layout::ColumnRequest;
+use crate::sources::plain::{DimensionAndSrid, PlainReader, key_text};
 use crate::sources::reader::{Reader, Record};
 use crate::sources::shapes::ShapeType;
 use crate::sources::srid::is_in_degrees;
@@ -34,7 +34,7 @@ use crate::sources::srid::is_in_degrees;
 struct Tracks {
     by_key: BTreeMap<Option<Box<str>>, Track>,
     /// The number of coordinates (including time) and the SRID that all reports must share.
-    agreed: Agreed,
+    agreed: DimensionAndSrid,
 }
 
 impl Tracks {
@@ -64,7 +64,7 @@ impl Tracks {
 
     /// Reads a source that has one report per row, with its time in the column `t`. The table's
     /// primary key is not used as the key of a track, since it differs for each report.
-    fn read_reports(&mut self, source: &mut Plain) -> Result<()> {
+    fn read_reports(&mut self, source: &mut PlainReader) -> Result<()> {
         const LAYOUT: &str =
             "lines with M, or a key named feature or id, a time t, and geometry, coords or x, y, z";
         let key = source.optional(&["feature", "id"])?;
@@ -123,7 +123,7 @@ impl Tracks {
 
     /// Reads a source of geometries whose M coordinate is the time.
     fn read_geometries_with_m(&mut self, source: &str) -> Result<()> {
-        let reader = Reader::open(source, Want::Cells)?;
+        let reader = Reader::open(source, ColumnRequest::Cells)?;
         reader.notify_of_degrees();
         reader.run(&reader.sql, |record, _| match record {
             Record::Geometry(feature, encoded) => self
@@ -164,7 +164,7 @@ impl Tracks {
         }
         let in_degrees = self.agreed.n > 2
             && self.agreed.srid.map(is_in_degrees).transpose()?.flatten() == Some(true);
-        let mut collection = Collection::new(self.agreed.n);
+        let mut collection = FeatureLayerBuilder::new(self.agreed.n);
         for (key, track) in self.by_key {
             collection.begin(key.as_deref())?;
             track.add_to(&mut collection, in_degrees).map_err(|error| {
@@ -184,7 +184,7 @@ impl Tracks {
 #[pg_extern(sql = false)]
 fn complex_from_tracks(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let mut source = Plain::open(&call.text("source")?)?;
+        let mut source = PlainReader::open(&call.text("source")?)?;
         let mut tracks = Tracks::default();
         if source.has("t")? || source.finder().geometry().is_err() {
             tracks.read_reports(&mut source)?;
@@ -211,8 +211,8 @@ fn complex_from_elements_under(fcinfo: FunctionCallInfo) {
 fn write_element_cells(fcinfo: FunctionCallInfo, policy: impl Fn(&Call) -> Result<OnInvalid>) {
     table(fcinfo, |call, out| {
         const NODES: &str = "id, and coords or x, y, z, t";
-        let mut elements = Plain::open(&call.text("elements")?)?;
-        let mut nodes = Plain::open(&call.text("nodes")?)?;
+        let mut elements = PlainReader::open(&call.text("elements")?)?;
+        let mut nodes = PlainReader::open(&call.text("nodes")?)?;
         let policy = policy(call)?;
         let id = nodes.required(&["id", "cell"], NODES)?;
         let columns = nodes.point_columns(&["x", "y", "z", "t"], NODES)?;
@@ -220,7 +220,7 @@ fn write_element_cells(fcinfo: FunctionCallInfo, policy: impl Fn(&Call) -> Resul
         let kind = elements.optional(&["type"])?;
         let corners = elements.required(&["nodes"], "id, an array nodes, and optionally type")?;
         let mut points = FxHashMap::default();
-        let mut agreed = Agreed::default();
+        let mut agreed = DimensionAndSrid::default();
         let mut rows = Vec::new();
         nodes.run(Some(id), |tuple| {
             let point = nodes.point(tuple, &columns, &mut agreed)?;
@@ -250,7 +250,7 @@ fn write_element_cells(fcinfo: FunctionCallInfo, policy: impl Fn(&Call) -> Resul
             Ok(())
         })?;
         send_notices(
-            (key.is_none() && rows.len() > 1).then(|| Reader::row_numbers_note(&elements.name)),
+            (key.is_none() && rows.len() > 1).then(|| Reader::row_numbers_notice(&elements.name)),
         );
         let (layer, notices) = from_elements(&elements.name, rows, &points, agreed.n, policy)?;
         send_notices(notices);
@@ -267,6 +267,6 @@ fn complex_project(fcinfo: FunctionCallInfo) {
         let source = call.text("source")?;
         let axes = call.integers("axes")?;
         let policy = on_invalid(call)?;
-        out.layer(&project(&read_flat(&source, policy)?, &axes)?)
+        out.layer(&project(&read_flat_layer(&source, policy)?, &axes)?)
     });
 }

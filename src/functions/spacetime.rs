@@ -11,8 +11,10 @@ use polytope_kernel::error::{Error, Kind, excerpt};
 use super::on_invalid;
 use crate::call::table;
 use crate::runtime::report::send_notices;
-use crate::sources::cells::{built, checked, flat_pair, read_cells, read_from, read_layer};
-use crate::sources::layout::Want;
+use crate::sources::cells::{
+    build_layer, read_cells, read_from, read_layer, validate_and_notify, validate_flat_pair,
+};
+use crate::sources::layout::ColumnRequest;
 use crate::sources::reader::Reader;
 
 #[pg_extern(sql = false)]
@@ -24,9 +26,9 @@ fn complex_extrude(fcinfo: FunctionCallInfo) {
         let reader = Reader::open(
             &source,
             if given.contains(&None) {
-                Want::Intervals
+                ColumnRequest::Intervals
             } else {
-                Want::Cells
+                ColumnRequest::Cells
             },
         )?;
         for (end, name) in ["lo", "hi"].into_iter().enumerate() {
@@ -40,8 +42,8 @@ fn complex_extrude(fcinfo: FunctionCallInfo) {
                 return Err(Error::new(Kind::Argument, message, hint));
             }
         }
-        let layer = checked(
-            built(
+        let layer = validate_and_notify(
+            build_layer(
                 read_from(&reader, policy)?,
                 AssemblyOptions::default(),
                 policy,
@@ -61,10 +63,10 @@ fn complex_product(fcinfo: FunctionCallInfo) {
         let a = call.text("a")?;
         let b = call.text("b")?;
         let policy = on_invalid(call)?;
-        let [mut a, b] = flat_pair(
+        let [mut a, b] = validate_flat_pair(
             [
-                read_layer(&a, Want::Cells, policy)?,
-                read_layer(&b, Want::Cells, policy)?,
+                read_layer(&a, ColumnRequest::Cells, policy)?,
+                read_layer(&b, ColumnRequest::Cells, policy)?,
             ],
             policy,
         )?;
@@ -93,7 +95,7 @@ fn complex_slice(fcinfo: FunctionCallInfo) {
         let policy = on_invalid(call)?;
         let mut notices = Vec::new();
         let layer = slice(
-            read_layer(&source, Want::Cells, policy)?,
+            read_layer(&source, ColumnRequest::Cells, policy)?,
             axis,
             at,
             policy,

@@ -8,7 +8,7 @@ use polytope_geometry::features::{Ground, View};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::notice::Notice;
 use polytope_layers::catalog::Catalog;
-use polytope_layers::clean::{Cleaned, Prefer, clean};
+use polytope_layers::clean::{CleanedRow, Prefer, clean};
 use polytope_layers::coverage::{Gap, OnMisfit, contacts, gaps};
 use polytope_layers::settings::Settings;
 
@@ -17,27 +17,27 @@ use super::on_invalid;
 use crate::call::{Call, table};
 use crate::results::rows::Output;
 use crate::runtime::report::send_notices;
-use crate::sources::features::{ground, read_whole};
-use crate::sources::layout::Want;
+use crate::sources::features::{common_ground, read_catalog};
+use crate::sources::layout::ColumnRequest;
 use crate::sources::srid::Units;
 
 /// Returns the dimension and SRID for a function that works on full-dimensional features. Geometry
 /// that has Z but no solid is full-dimensional only in 2D, so its Z is dropped, with a notice.
 fn full_dimensional_ground(catalog: &Catalog) -> Result<Ground> {
-    let plan = catalog.survey.may_be_a_map();
+    let plan = catalog.survey.is_3d_without_solid();
     if plan {
         send_notices([Notice {
             detail: "It has no solid, so it is taken for a map.".into(),
             ..dropped_z(&catalog.survey.name)
         }]);
     }
-    ground(
+    common_ground(
         &[catalog],
         View {
             plan,
             ellipsoid: false,
         },
-        Units::Own,
+        Units::Native,
     )
 }
 
@@ -69,15 +69,15 @@ fn write_cleaned(call: &Call, out: &mut Output, has_gap_width: bool) -> Result<(
         on_invalid: on_invalid(call)?,
         ..Settings::default()
     };
-    let catalog = read_whole(&source, Want::Priorities, settings.on_invalid)?;
+    let catalog = read_catalog(&source, ColumnRequest::Priorities, settings.on_invalid)?;
     // The result rows get their Z back, so dropping it here needs no notice.
-    let ground = ground(
+    let ground = common_ground(
         &[&catalog],
         View {
-            plan: catalog.survey.may_be_a_map(),
+            plan: catalog.survey.is_3d_without_solid(),
             ellipsoid: false,
         },
-        Units::Own,
+        Units::Native,
     )?;
     if ![0, 2].contains(&ground.n) {
         let message = format!(
@@ -88,7 +88,7 @@ fn write_cleaned(call: &Call, out: &mut Output, has_gap_width: bool) -> Result<(
         let hint = "complex_dissolve with plan => true gives the footprints of solids.";
         return Err(Error::new(Kind::Argument, message, hint));
     }
-    let write = |row: Cleaned| {
+    let write = |row: CleanedRow| {
         out.text(row.key)
             .float(row.measure)
             .float(row.change)
@@ -107,18 +107,18 @@ fn complex_gaps(fcinfo: FunctionCallInfo) {
             on_invalid: on_invalid(call)?,
             ..Settings::default()
         };
-        let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
+        let catalog = read_catalog(&source, ColumnRequest::Cells, settings.on_invalid)?;
         // Separate surfaces with Z may enclose a volume, so gaps are sought in 3D first. If there
         // is none, or if a Z is not finite, the surfaces are treated as 2D.
-        let may_be_a_map = catalog.survey.may_be_a_map();
+        let is_3d_without_solid = catalog.survey.is_3d_without_solid();
         let has_unknown_z = catalog.survey.has_unknown_z;
-        let source_ground = ground(&[&catalog], View::default(), Units::Own)?;
-        let (mut found, mut notices) = if may_be_a_map && has_unknown_z {
+        let source_ground = common_ground(&[&catalog], View::default(), Units::Native)?;
+        let (mut found, mut notices) = if is_3d_without_solid && has_unknown_z {
             Default::default()
         } else {
             gaps(&catalog, source_ground, &settings)?
         };
-        if found.is_empty() && may_be_a_map {
+        if found.is_empty() && is_3d_without_solid {
             let reason = if has_unknown_z {
                 "Some of them are not finite"
             } else {
@@ -165,7 +165,7 @@ fn complex_contacts(fcinfo: FunctionCallInfo) {
             on_invalid: on_invalid(call)?,
             ..Settings::default()
         };
-        let catalog = read_whole(&source, Want::Cells, settings.on_invalid)?;
+        let catalog = read_catalog(&source, ColumnRequest::Cells, settings.on_invalid)?;
         let write = |[a, b]: [&str; 2], measure: f64| out.text(a).text(b).float(measure).end();
         contacts(
             &catalog,

@@ -11,9 +11,9 @@ use polytope_layers::topology::{is_continuous, is_morphism, relate};
 use super::on_invalid;
 use crate::call::{Call, scalar, table};
 use crate::server::query::Query;
-use crate::sources::cells::{flat_pair, read_cells, read_pair};
+use crate::sources::cells::{read_cells, read_pair, validate_flat_pair};
 use crate::sources::decode::integer;
-use crate::sources::finder::Finder;
+use crate::sources::finder::ColumnFinder;
 use crate::sources::text::select;
 
 #[pg_extern(sql = false)]
@@ -22,7 +22,7 @@ fn complex_relate(fcinfo: FunctionCallInfo) {
         let a = call.text("a")?;
         let b = call.text("b")?;
         let policy = on_invalid(call)?;
-        let [a, b] = flat_pair(read_pair(&a, &b, Mode::Intersection, policy)?.0, policy)?;
+        let [a, b] = validate_flat_pair(read_pair(&a, &b, Mode::Intersection, policy)?.0, policy)?;
         relate([&a, &b], |relation| {
             let [x, y] = relation.cells;
             out.text(a.key(x))
@@ -84,7 +84,7 @@ fn read_map<const N: usize>(
     let a = call.text("a")?;
     let b = call.text("b")?;
     let query = Query::prepare(&source, &select(&source)?.0)?;
-    let columns = Finder {
+    let columns = ColumnFinder {
         source: &source,
         columns: &query.columns,
     }

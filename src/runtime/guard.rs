@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicBool, AtomicI32, AtomicUsize, Ordering::Relaxed};
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, PgSqlErrorCode, pg_sys};
 use polytope_kernel::error::{Error, Kind};
 use polytope_kernel::limits::{
-    MAX_NESTING, memory_limit, set_alarm, set_hook, set_memory_limit, set_room_hook,
+    MAX_NESTING, memory_limit, set_alarm, set_hook, set_memory_hook, set_memory_limit,
 };
 
 use super::memory::{
@@ -74,7 +74,7 @@ pub fn install() {
     CEILING_WAS_REJECTED.store(was_configured && CEILING.get() == NO_CEILING, Relaxed);
     keep_pages_between_calls();
     set_hook(check_limits);
-    set_room_hook(require_system_memory);
+    set_memory_hook(require_system_memory);
     set_alarm(interrupt_flag());
     on_refusal(end_connection);
     // The server's errors unwind as panics too. Under RUST_BACKTRACE, pgrx would spend time and
@@ -184,9 +184,9 @@ fn require_system_memory(bytes: usize) {
 
 /// A guard that enforces the memory and nesting limits until it is dropped at the end of a call. A
 /// call nested in a source's query counts toward the memory of the call that reads the source.
-pub struct Guard(());
+pub struct CallGuard(());
 
-impl Guard {
+impl CallGuard {
     /// Begins a call. Raises an error if calls are nested too deeply, or if a value for the memory
     /// ceiling was rejected and none is in force.
     pub fn enter() -> Self {
@@ -218,7 +218,7 @@ impl Guard {
     }
 }
 
-impl Drop for Guard {
+impl Drop for CallGuard {
     fn drop(&mut self) {
         if DEPTH.fetch_sub(1, Relaxed) == 1 {
             set_alarm_threshold(usize::MAX);

@@ -79,9 +79,9 @@ fn schedule_next_notice() {
 }
 
 /// A guard that keeps progress notices coming until it is dropped at the end of a call.
-pub struct Watch(());
+pub struct ProgressReporter(());
 
-impl Watch {
+impl ProgressReporter {
     /// Starts reporting progress for a call of `function`. Returns `None` if notices are turned
     /// off, or if the call is nested in a source's query and so counts as part of the outer call.
     pub fn start(function: Oid) -> Option<Self> {
@@ -94,7 +94,7 @@ impl Watch {
     }
 }
 
-impl Drop for Watch {
+impl Drop for ProgressReporter {
     fn drop(&mut self) {
         // SAFETY: the timer is registered.
         unsafe { disable_timeout(timer(), false) };

@@ -4,7 +4,7 @@
 use std::mem::MaybeUninit;
 
 use pgrx::pg_sys;
-use polytope_kernel::threads::{Host, set_host};
+use polytope_kernel::threads::{ThreadHooks, set_thread_hooks};
 
 use super::memory::{end_if_refused, set_deferred_counting, set_has_helpers, system_can_allocate};
 
@@ -16,7 +16,7 @@ const OPENBLAS_ADDRESS_SPACE: usize = 160 << 20;
 
 /// Installs the hooks that the kernel crate calls when it starts and joins helper threads.
 pub fn install() {
-    set_host(Host {
+    set_thread_hooks(ThreadHooks {
         start: spawn_helpers,
         around: run_helper,
         watch: end_if_refused,

@@ -116,7 +116,7 @@ impl<'a> Value<'a> {
 
     /// Returns a number as a float, and a date or timestamp as seconds since 1970 (UTC). Returns
     /// `None` for any other type.
-    pub fn instant(self) -> Option<f64> {
+    pub fn number_or_epoch(self) -> Option<f64> {
         const MICROS_A_DAY: i128 = 86_400_000_000;
         // The least and the greatest value of each type stand for infinity.
         match self.kind.oid {

@@ -38,7 +38,7 @@ pub fn usable_schema(schema: Oid) -> Option<String> {
 
 /// Finds a function in the schema of the function `sibling`. Unlike a lookup by a qualified name,
 /// this needs no USAGE on that schema.
-pub fn function_beside(sibling: Oid, name: &CStr, arguments: &[Oid]) -> Option<Oid> {
+pub fn function_in_same_schema(sibling: Oid, name: &CStr, arguments: &[Oid]) -> Option<Oid> {
     // SAFETY: the cache's keys are a name, a vector of OIDs and a schema. The OID is the first
     // column of `pg_proc`.
     let found = unsafe {

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use pgrx::pg_sys;
 use polytope_kernel::limits::memory_limit;
-use polytope_layers::catalog::{Overflow, Spool};
+use polytope_layers::catalog::{SpillFile, Spool};
 
 /// Returns a spool (an append-only store of records) that uses a small part of the call's memory
 /// limit, and writes the remaining records to a temporary file.
@@ -36,7 +36,7 @@ struct TemporaryFile {
     position: Cell<u64>,
 }
 
-impl Overflow for TemporaryFile {
+impl SpillFile for TemporaryFile {
     fn append(&mut self, bytes: &[u8]) {
         // SAFETY: the file is created and grown in the call's memory context, which outlives it.
         // `BufFileWrite` only reads the bytes.

@@ -11,7 +11,7 @@ use pgrx::pg_sys::{self, Datum};
 /// # Safety
 /// `pointer` must point to a varlena.
 #[inline]
-pub unsafe fn is_in_place(pointer: *const pg_sys::varlena) -> bool {
+pub unsafe fn is_inline_uncompressed(pointer: *const pg_sys::varlena) -> bool {
     // SAFETY: the caller guarantees that `pointer` points to a varlena.
     unsafe {
         !pgrx::varatt_is_1b_e(pointer)
@@ -29,7 +29,7 @@ pub unsafe fn content<'a>(datum: Datum) -> &'a [u8] {
     // holds its bytes in place.
     unsafe {
         let mut pointer = datum.cast_mut_ptr::<pg_sys::varlena>();
-        if !is_in_place(pointer) {
+        if !is_inline_uncompressed(pointer) {
             pointer = pg_sys::pg_detoast_datum_packed(pointer);
         }
         pgrx::varlena_to_byte_slice(pointer)
@@ -42,12 +42,12 @@ pub unsafe fn content<'a>(datum: Datum) -> &'a [u8] {
 /// # Safety
 /// `datum` must point to a varlena.
 #[inline(always)]
-pub unsafe fn content_start<'a>(datum: Datum, length: usize) -> &'a [u8] {
+pub unsafe fn content_prefix<'a>(datum: Datum, length: usize) -> &'a [u8] {
     // SAFETY: the caller guarantees a varlena, and one that is neither external nor compressed
     // holds its bytes in place.
     unsafe {
         let mut pointer = datum.cast_mut_ptr::<pg_sys::varlena>();
-        if !is_in_place(pointer) {
+        if !is_inline_uncompressed(pointer) {
             pointer = pg_sys::pg_detoast_datum_slice(pointer, 0, length as i32);
         }
         pgrx::varlena_to_byte_slice(pointer)

@@ -1,12 +1,12 @@
 //! Reads sources as layers of cells, and sends the user notices on how they were interpreted.
 //!
-//! There are three steps. [`read`] collects all rows as they are. [`built`] assembles them into a
-//! layer that is *structurally valid*: every boundary cell that a cell lists exists. [`checked`]
-//! validates the cells' geometry, and does what `on_invalid` says. The other functions are the
-//! usual combinations of these steps.
+//! There are three steps. [`read`] collects all rows as they are. [`build_layer`] assembles them
+//! into a layer that is *structurally valid*: every boundary cell that a cell lists exists.
+//! [`validate_and_notify`] validates the cells' geometry, and does what `on_invalid` says. The
+//! other functions are the usual combinations of these steps.
 
-use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
-use polytope_cells::complex::{Layer, Rows, Srid, common_space};
+use polytope_cells::assemble::{AssemblyOptions, GeometryRows, Source};
+use polytope_cells::complex::{CellRowCollector, Layer, Srid, common_space};
 use polytope_cells::overlay::Mode;
 use polytope_cells::repair::{OnInvalid, Validated, validate};
 use polytope_geometry::features::{Reach, Signature, ValueRows, lifted_layer};
@@ -15,13 +15,13 @@ use polytope_kernel::error::{Result, excerpt};
 use polytope_kernel::notice::Notice;
 use polytope_kernel::progress::{Stage, Steps};
 
-use super::layout::Want;
+use super::layout::ColumnRequest;
 use super::reader::{Reader, Record};
 use crate::runtime::report::{send_notice_once, send_notices};
 
 /// Reads all rows of a source. If `policy` skips unreadable rows, they are recorded as problems
 /// instead of causing an error.
-pub fn read(source: &str, want: Want, policy: OnInvalid) -> Result<Source> {
+pub fn read(source: &str, want: ColumnRequest, policy: OnInvalid) -> Result<Source> {
     read_from(&Reader::open(source, want)?, policy)
 }
 
@@ -40,7 +40,7 @@ fn collect(reader: &Reader, policy: OnInvalid) -> Result<Source> {
     if reader.has_values() {
         Ok(Source::Cells(collect_values(reader)?.rows))
     } else if let Some(layout) = reader.roles.layout {
-        let mut rows = Box::new(Rows::new(&reader.name, layout));
+        let mut rows = Box::new(CellRowCollector::new(&reader.name, layout));
         reader.run(&reader.sql, |record, _| match record {
             Record::Cells(_, row) => rows.push(row),
             _ => Ok(()),
@@ -74,11 +74,11 @@ fn collect_values(reader: &Reader) -> Result<ValueRows> {
     Ok(values)
 }
 
-fn collect_shapes(reader: &Reader, policy: OnInvalid) -> Result<Shapes> {
-    let mut shapes = Shapes::new(&reader.name);
+fn collect_shapes(reader: &Reader, policy: OnInvalid) -> Result<GeometryRows> {
+    let mut shapes = GeometryRows::new(&reader.name);
     reader.run(&reader.sql, |record, _| match record {
         Record::Geometry(feature, encoded) => {
-            shapes.push_read(feature, read_geometry(encoded), policy.skips())
+            shapes.push_parsed(feature, read_geometry(encoded), policy.skips())
         }
         _ => Ok(()),
     })?;
@@ -91,17 +91,17 @@ fn collect_shapes(reader: &Reader, policy: OnInvalid) -> Result<Shapes> {
 }
 
 /// Assembles the rows of a source into a structurally valid layer, and sends the resulting notices.
-pub fn built(source: Source, options: AssemblyOptions, policy: OnInvalid) -> Result<Layer> {
+pub fn build_layer(source: Source, options: AssemblyOptions, policy: OnInvalid) -> Result<Layer> {
     let mut notices = Vec::new();
-    let layer = source.build_for(options, policy, &mut notices)?;
+    let layer = source.build_with_policy(options, policy, &mut notices)?;
     send_notices(notices);
     Ok(layer)
 }
 
 /// Reads a source as a structurally valid layer. Its geometry has yet to be validated under
 /// `policy`.
-pub fn read_layer(source: &str, want: Want, policy: OnInvalid) -> Result<Layer> {
-    built(
+pub fn read_layer(source: &str, want: ColumnRequest, policy: OnInvalid) -> Result<Layer> {
+    build_layer(
         read(source, want, policy)?,
         AssemblyOptions::default(),
         policy,
@@ -110,19 +110,19 @@ pub fn read_layer(source: &str, want: Want, policy: OnInvalid) -> Result<Layer> 
 
 /// Reads a source as valid, flat cells, for work whose result shows neither the cells' ids nor
 /// which boundary cells they share.
-pub fn read_flat(source: &str, policy: OnInvalid) -> Result<Layer> {
-    let rows = read(source, Want::Cells, policy)?;
+pub fn read_flat_layer(source: &str, policy: OnInvalid) -> Result<Layer> {
+    let rows = read(source, ColumnRequest::Cells, policy)?;
     if let Some(solids) = rows.as_valid_solids(policy) {
         return Ok(solids);
     }
-    let layer = built(rows, AssemblyOptions::default(), policy)?;
-    Ok(checked(layer, policy)?.flat())
+    let layer = build_layer(rows, AssemblyOptions::default(), policy)?;
+    Ok(validate_and_notify(layer, policy)?.flat())
 }
 
 /// Reads a source as a structurally valid layer, for work that does not need geometrically valid
 /// cells. Geometry rows still yield the same cells as they do in other functions.
 pub fn read_cells(source: &str) -> Result<Layer> {
-    let layer = read_layer(source, Want::Cells, OnInvalid::Trust)?;
+    let layer = read_layer(source, ColumnRequest::Cells, OnInvalid::Trust)?;
     if !layer.built {
         return Ok(layer);
     }
@@ -137,7 +137,10 @@ pub fn read_pair(
     mode: Mode,
     policy: OnInvalid,
 ) -> Result<([Layer; 2], Option<Srid>)> {
-    let readers = [Reader::open(a, Want::Cells)?, Reader::open(b, Want::Cells)?];
+    let readers = [
+        Reader::open(a, ColumnRequest::Cells)?,
+        Reader::open(b, ColumnRequest::Cells)?,
+    ];
     let mut notices = Vec::new();
     let [mut a, mut b] = if readers.iter().any(Reader::has_values) {
         read_on_common_axes(&readers, mode, policy)?
@@ -171,9 +174,16 @@ fn read_on_common_axes(readers: &[Reader; 2], mode: Mode, policy: OnInvalid) -> 
             return Ok(layer);
         }
         if wants_rest {
-            return Err(layer_axes.unbounded(all_axes, &format!("the rest of {}", layer.quoted())));
+            return Err(
+                layer_axes.unbounded_error(all_axes, &format!("the rest of {}", layer.quoted()))
+            );
         }
-        lifted_layer(checked(layer, policy)?.flat(), layer_axes, all_axes, reach)
+        lifted_layer(
+            validate_and_notify(layer, policy)?.flat(),
+            layer_axes,
+            all_axes,
+            reach,
+        )
     };
 
     // The rest of one source is what lies outside the other.
@@ -193,13 +203,13 @@ fn read_with_axes(reader: &Reader, policy: OnInvalid) -> Result<(Layer, Signatur
     } else {
         (read_from(reader, policy)?, None)
     };
-    let layer = built(rows, AssemblyOptions::default(), policy)?;
+    let layer = build_layer(rows, AssemblyOptions::default(), policy)?;
     let signature = declared.unwrap_or(Signature::of_space(layer.complex.n()));
     Ok((layer, signature))
 }
 
 /// Validates the geometry of a layer under `policy`, and sends the resulting notices.
-pub fn checked(layer: Layer, policy: OnInvalid) -> Result<Validated> {
+pub fn validate_and_notify(layer: Layer, policy: OnInvalid) -> Result<Validated> {
     let _stage = Stage::begin("checking", &layer.name, Steps::Uncounted);
     let validated = validate(layer, policy)?;
     send_notices(validated.notices());
@@ -208,6 +218,9 @@ pub fn checked(layer: Layer, policy: OnInvalid) -> Result<Validated> {
 
 /// Validates two layers under `policy`, and returns them with their bent cells cut into flat
 /// pieces.
-pub fn flat_pair([a, b]: [Layer; 2], policy: OnInvalid) -> Result<[Layer; 2]> {
-    Ok([checked(a, policy)?.flat(), checked(b, policy)?.flat()])
+pub fn validate_flat_pair([a, b]: [Layer; 2], policy: OnInvalid) -> Result<[Layer; 2]> {
+    Ok([
+        validate_and_notify(a, policy)?.flat(),
+        validate_and_notify(b, policy)?.flat(),
+    ])
 }

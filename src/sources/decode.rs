@@ -9,7 +9,7 @@ use std::cell::RefCell;
 use polytope_cells::complex::{Feature, Row, Srid};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 
-use super::finder::Finder;
+use super::finder::ColumnFinder;
 use super::keys::{CanonicalSpellings, KeyStyle, LosslessOutput, row_text};
 use super::layout::{ColumnRoles, NUMBER_OR_DATE, ParentColumns};
 use crate::server::datum::{ArrayShape, Value};
@@ -25,8 +25,9 @@ impl BoundArrays {
     /// the value is not an array.
     fn store(&self, value: Value) -> Option<f64> {
         let mut array = Vec::new();
-        value
-            .elements(|element| array.push(element.and_then(Value::instant).unwrap_or(f64::NAN)))?;
+        value.elements(|element| {
+            array.push(element.and_then(Value::number_or_epoch).unwrap_or(f64::NAN))
+        })?;
 
         let mut arrays = self.0.borrow_mut();
         let index = arrays.len();
@@ -42,7 +43,7 @@ impl BoundArrays {
 
 /// Decodes single rows, borrowing the parts of a `Reader` that this needs.
 pub struct Decoder<'a> {
-    pub finder: Finder<'a>,
+    pub finder: ColumnFinder<'a>,
     pub roles: &'a ColumnRoles,
     pub key_style: KeyStyle,
     /// Whether a row's feature consists only of the text of one key column.
@@ -105,7 +106,9 @@ impl Decoder<'_> {
         let mut bounds = [None; 2];
         for (bound, column) in bounds.iter_mut().zip(self.roles.interval) {
             if let Some((column, value)) = column.zip(tuple.get(column)) {
-                let number = value.instant().or_else(|| self.bound_arrays.store(value));
+                let number = value
+                    .number_or_epoch()
+                    .or_else(|| self.bound_arrays.store(value));
                 *bound =
                     Some(number.ok_or_else(|| self.finder.wrong_type(column, NUMBER_OR_DATE))?);
             }
@@ -123,7 +126,7 @@ impl Decoder<'_> {
         let Some((column, value)) = column.zip(tuple.get(column)) else {
             return Ok(None);
         };
-        match value.instant() {
+        match value.number_or_epoch() {
             None => Err(self.finder.wrong_type(column, NUMBER_OR_DATE)),
             priority => Ok(priority),
         }

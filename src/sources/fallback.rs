@@ -8,7 +8,7 @@ use polytope_cells::assemble::Source;
 use polytope_kernel::error::{Result, excerpt};
 use polytope_kernel::notice::Notice;
 
-use super::layout::{LayoutChoice, Want};
+use super::layout::{ColumnRequest, LayoutChoice};
 use super::reader::Reader;
 use crate::runtime::report::send_notice_once;
 use crate::server::query::first_text;
@@ -28,7 +28,7 @@ impl Reader {
     /// Returns a reader of the column `wkb` if the source has cell rows without vertices and that
     /// column is filled, and otherwise this reader. It finds out by querying the source, so no rows
     /// need to have been read.
-    pub fn or_geometry(self) -> Result<Self> {
+    pub fn with_wkb_fallback(self) -> Result<Self> {
         let Some(coords) = self.roles.coords else {
             return Ok(self);
         };
@@ -44,8 +44,8 @@ impl Reader {
         // The keys come from the stored result's column `feature` or `cell`, even if the caller
         // asked for keys made from the parents.
         let want = match self.want {
-            Want::Intervals | Want::Priorities => self.want,
-            Want::Cells | Want::Parents => Want::Cells,
+            ColumnRequest::Intervals | ColumnRequest::Priorities => self.want,
+            ColumnRequest::Cells | ColumnRequest::Parents => ColumnRequest::Cells,
         };
         let reader = Self::open_with(&self.name, want, LayoutChoice::StoredWkb)?;
         if !reader.has_a_value_in(reader.roles.geometry.unwrap_or(0))? {

@@ -7,7 +7,7 @@
 //! sample rows from anywhere in the table.
 
 use polytope_cells::assemble::{AssemblyOptions, Source};
-use polytope_cells::complex::{Layout, Rows};
+use polytope_cells::complex::{CellRowCollector, Layout};
 use polytope_cells::repair::OnInvalid;
 use polytope_geometry::features::{Fit, Ground, Header, Survey, View};
 use polytope_kernel::error::Result;
@@ -17,7 +17,7 @@ use polytope_layers::settings::Settings;
 use rustc_hash::FxHashMap;
 
 use super::indexed::IndexedSource;
-use super::layout::Want;
+use super::layout::ColumnRequest;
 use super::reader::{Reader, Record};
 use super::samples::SampleRow;
 use super::srid::{Units, check_units};
@@ -26,8 +26,8 @@ use crate::server::query::Query;
 use crate::server::spill::spool;
 
 /// Reads all of one source as a catalog. The caller then determines its dimension and SRID with
-/// [`ground`].
-pub fn read_whole(source: &str, want: Want, policy: OnInvalid) -> Result<Catalog> {
+/// [`common_ground`].
+pub fn read_catalog(source: &str, want: ColumnRequest, policy: OnInvalid) -> Result<Catalog> {
     read(&Reader::open(source, want)?, None, policy)
 }
 
@@ -37,8 +37,8 @@ pub fn read_catalogs(
     sources: [&str; 2],
     settings: &mut Settings,
 ) -> Result<([Catalog; 2], Ground)> {
-    let a = Reader::open(sources[0], Want::Cells)?;
-    let b = Reader::open(sources[1], Want::Cells)?;
+    let a = Reader::open(sources[0], ColumnRequest::Cells)?;
+    let b = Reader::open(sources[1], ColumnRequest::Cells)?;
     settings.view.ellipsoid |= a.is_geography() || b.is_geography();
 
     // The rest of one source is what lies outside the other.
@@ -70,13 +70,17 @@ pub fn read_catalogs(
         [first, second]
     };
 
-    let ground = ground(&catalogs.each_ref(), settings.view, Units::OrEllipsoid)?;
+    let ground = common_ground(
+        &catalogs.each_ref(),
+        settings.view,
+        Units::NativeOrEllipsoid,
+    )?;
     Ok((catalogs, ground))
 }
 
 /// Determines the dimension and SRID that one or two catalogs share, and sets the catalogs to build
 /// their features on the shared axes. Sends notices on how the coordinates are interpreted.
-pub fn ground(catalogs: &[&Catalog], view: View, units: Units) -> Result<Ground> {
+pub fn common_ground(catalogs: &[&Catalog], view: View, units: Units) -> Result<Ground> {
     let surveys: Vec<&Survey> = catalogs.iter().map(|catalog| &catalog.survey).collect();
     let mut notices = Vec::new();
     let ground = Ground::of(&surveys, view, &mut notices)?;
@@ -142,7 +146,7 @@ fn read_cell_rows(
     box_scale: Option<BoxScale>,
     policy: OnInvalid,
 ) -> Result<Catalog> {
-    let mut rows = Box::new(Rows::new(&reader.name, layout));
+    let mut rows = Box::new(CellRowCollector::new(&reader.name, layout));
     // Each row that has a feature gets the next label (an index into the layer's features). A cell
     // may have several rows, and keeps the label of an arbitrary one.
     let mut cell_of_label = Vec::new();
@@ -189,7 +193,8 @@ fn read_near(
 
     // Whether the table has Z is irrelevant if the other source is empty or 2D, or if the caller
     // asked for 2D with `plan` or `ellipsoid`.
-    let z_matters = !(other.is_empty() || other.survey.is_map() || view.plan || view.ellipsoid);
+    let z_matters =
+        !(other.is_empty() || other.survey.counts_as_2d() || view.plan || view.ellipsoid);
     if z_matters {
         samples = table.z_samples()?;
         if samples.len() > 1 {
@@ -204,7 +209,7 @@ fn read_near(
     let near = table.features_near(&other.windows(), view)?;
     // The query may return distant points too, if the server scans the whole table. Dropping such a
     // point costs less than keeping it.
-    catalog_builder.leave_out_points_beyond(near.window);
+    catalog_builder.drop_points_outside(near.window);
     add_rows(reader, near.query, &mut catalog_builder)?;
 
     // If the sources have different SRIDs, no row may be near, so the near rows cannot be relied on
@@ -218,7 +223,7 @@ fn read_near(
     }
 
     for SampleRow { feature, n, srid } in samples {
-        catalog_builder.add_far(&feature, n, srid)?;
+        catalog_builder.survey_far_row(&feature, n, srid)?;
     }
     Ok(finish(reader, catalog_builder))
 }
@@ -238,7 +243,7 @@ fn read_near_values(
 
     reader.run(&table.sample_value_query(), |record, _| match record {
         Record::Value(feature, stored) => {
-            catalog_builder.add_far_value(&feature, &Header::read(stored)?)
+            catalog_builder.survey_value(&feature, &Header::read(stored)?)
         }
         _ => Ok(()),
     })?;

@@ -27,13 +27,13 @@ const GEOMETRY_NAMES: [&str; 12] = [
 ];
 
 /// Looks up the columns of one source, and builds errors that name the source.
-pub struct Finder<'a> {
+pub struct ColumnFinder<'a> {
     /// The source as the user wrote it, for error messages.
     pub source: &'a str,
     pub columns: &'a [Column],
 }
 
-impl Finder<'_> {
+impl ColumnFinder<'_> {
     fn positions_where(&self, condition: impl Fn(&Column) -> bool) -> Vec<usize> {
         (0..self.columns.len())
             .filter(|&position| condition(&self.columns[position]))

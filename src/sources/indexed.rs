@@ -9,7 +9,7 @@
 use polytope_geometry::features::View;
 use polytope_geometry::values::Envelope;
 use polytope_kernel::error::Result;
-use polytope_kernel::index::{Extent, TURNS};
+use polytope_kernel::index::{Extent, LONGITUDE_SHIFTS};
 
 use super::geography;
 use super::reader::Reader;
@@ -214,7 +214,7 @@ impl<'a> IndexedSource<'a> {
     /// degrees of longitude. The index of a `geography` column needs no copies.
     fn with_longitude_shifts(&self, windows: &[Extent], view: View) -> Vec<Extent> {
         let shifts = if view.ellipsoid && !self.reader.is_geography() {
-            &TURNS[..]
+            &LONGITUDE_SHIFTS[..]
         } else {
             &[0.0]
         };

@@ -15,11 +15,11 @@ use polytope_kernel::index::Extent;
 use polytope_kernel::limits::MAX_DIM;
 use polytope_kernel::notice::Notice;
 use polytope_layers::catalog::{KEY_MARK, null_key};
-use polytope_layers::jobs::{Batch, Digest, Item, Payload, Stream};
+use polytope_layers::jobs::{Batch, Digest, Item, ItemSource, Payload};
 
 use super::indexed::IndexedSource;
 use super::keys::KeyStyle;
-use super::layout::Want;
+use super::layout::ColumnRequest;
 use super::reader::{Reader, Record, column_at};
 use crate::server::query::first_text;
 
@@ -69,7 +69,7 @@ impl Items {
     /// Opens a source so that each item is a geometry row or a top cell.
     pub fn open(source: &str) -> Result<Self> {
         Ok(Self {
-            reader: Reader::open(source, Want::Cells)?.or_geometry()?,
+            reader: Reader::open(source, ColumnRequest::Cells)?.with_wkb_fallback()?,
             unit: ItemUnit::Part,
             skipped_rows: None,
         })
@@ -77,7 +77,7 @@ impl Items {
 
     /// Opens a source so that each item is a whole feature.
     pub fn open_features(source: &str) -> Result<Self> {
-        let mut reader = Reader::open(source, Want::Cells)?.or_geometry()?;
+        let mut reader = Reader::open(source, ColumnRequest::Cells)?.with_wkb_fallback()?;
         reader.key_style.lossless = true;
 
         // Batches can read a table in place, rather than from a copy, only if no key repeats. So
@@ -331,7 +331,7 @@ impl Items {
     }
 }
 
-impl Stream for Items {
+impl ItemSource for Items {
     fn name(&self) -> &str {
         &self.reader.name
     }

@@ -12,7 +12,7 @@ use pgrx::pg_sys;
 use polytope_kernel::error::Result;
 use rustc_hash::FxHashMap;
 
-use super::finder::Finder;
+use super::finder::ColumnFinder;
 use crate::server::datum::Value;
 use crate::server::lineage::{ColumnOrigin, Lineage, TableReference};
 use crate::server::tables;
@@ -31,7 +31,7 @@ pub const ID_NAMES: [&str; 4] = ["id", "gid", "fid", "ogc_fid"];
 /// 2. A column with one of the [`ID_NAMES`].
 /// 3. A column of the geometry's table that is unique and NOT NULL.
 /// 4. The primary keys of the other tables, or else their unique columns.
-pub fn find_key(finder: &Finder, lineage: &Lineage, geometry: usize) -> Result<Vec<usize>> {
+pub fn find_key(finder: &ColumnFinder, lineage: &Lineage, geometry: usize) -> Result<Vec<usize>> {
     let origins: Vec<Option<ColumnOrigin>> = (0..finder.columns.len())
         .map(|position| lineage.origin(position).filter(|_| position != geometry))
         .collect();

@@ -11,7 +11,7 @@
 use polytope_cells::complex::Layout;
 use polytope_kernel::error::Result;
 
-use super::finder::Finder;
+use super::finder::ColumnFinder;
 use super::keys::find_key;
 use super::shapes::ShapeType;
 use crate::server::lineage::Lineage;
@@ -26,7 +26,7 @@ pub const NUMBER_OR_DATE: &str = "float8 or a date";
 
 /// The optional columns that a SQL function reads from a source in addition to its cells.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Want {
+pub enum ColumnRequest {
     /// Only the cells are read, whether they come as cell rows or as geometry.
     #[default]
     Cells,
@@ -85,9 +85,9 @@ impl ColumnRoles {
     /// Assigns the roles to a source's columns. Fails if the columns fit no layout, or one has the
     /// wrong type.
     pub fn find(
-        finder: &Finder,
+        finder: &ColumnFinder,
         lineage: &Lineage,
-        want: Want,
+        want: ColumnRequest,
         shapes: LayoutChoice,
     ) -> Result<Self> {
         let mut roles = if shapes == LayoutChoice::StoredWkb {
@@ -99,7 +99,7 @@ impl ColumnRoles {
         };
 
         match want {
-            Want::Intervals => {
+            ColumnRequest::Intervals => {
                 let fits =
                     |kind: &Type| kind.element.as_deref().unwrap_or(kind).is_number_or_time();
                 roles.interval = [
@@ -107,11 +107,11 @@ impl ColumnRoles {
                     finder.typed("hi", NUMBER_OR_DATE, fits)?,
                 ];
             }
-            Want::Priorities => {
+            ColumnRequest::Priorities => {
                 roles.priority =
                     finder.typed("priority", NUMBER_OR_DATE, Type::is_number_or_time)?
             }
-            Want::Parents if finder.find("feature")?.is_none() => {
+            ColumnRequest::Parents if finder.find("feature")?.is_none() => {
                 let a = ParentColumns {
                     feature: finder.find("a_feature")?,
                     cell: finder.find("a_cell")?,
@@ -127,7 +127,7 @@ impl ColumnRoles {
         Ok(roles)
     }
 
-    fn of_stored_wkb(finder: &Finder) -> Result<Self> {
+    fn of_stored_wkb(finder: &ColumnFinder) -> Result<Self> {
         Ok(Self {
             geometry: finder.find("wkb")?,
             key: finder.first_of(&["feature", "cell"])?,
@@ -137,7 +137,7 @@ impl ColumnRoles {
 
     /// Assigns the roles of cell rows or incidence rows. The type of `boundary` tells the two
     /// layouts apart: a number in incidence rows, and an array in cell rows.
-    fn of_cell_rows(finder: &Finder) -> Result<Self> {
+    fn of_cell_rows(finder: &ColumnFinder) -> Result<Self> {
         let boundary = finder.find("boundary")?;
         let layout = if boundary.is_some_and(|position| finder.columns[position].kind.is_number()) {
             Layout::Incidences
@@ -165,7 +165,7 @@ impl ColumnRoles {
         })
     }
 
-    fn of_geometry_rows(finder: &Finder, lineage: &Lineage) -> Result<Self> {
+    fn of_geometry_rows(finder: &ColumnFinder, lineage: &Lineage) -> Result<Self> {
         let geometry = finder.geometry()?;
         let mut key = match finder.find("feature")? {
             Some(position) => vec![position],

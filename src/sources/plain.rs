@@ -14,7 +14,7 @@ use polytope_kernel::limits::check_dimension;
 use smallvec::SmallVec;
 
 use super::decode::as_srid;
-use super::finder::Finder;
+use super::finder::ColumnFinder;
 use super::keys::CanonicalSpellings;
 use super::text::select;
 use crate::server::datum::{ArrayShape, Value};
@@ -24,7 +24,7 @@ use crate::server::tuple::{Column, Tuple};
 const BAD_ROW_HINT: &str = "Correct the row, or filter it out in the source.";
 
 /// A reader for a source without a fixed layout, whose columns the caller requests by name.
-pub struct Plain {
+pub struct PlainReader {
     /// The source, as its user wrote it.
     pub name: String,
     sql: String,
@@ -52,13 +52,13 @@ impl PointColumns {
 
 /// The number of coordinates and the SRID, which all points of a source must share.
 #[derive(Default)]
-pub struct Agreed {
+pub struct DimensionAndSrid {
     /// The number of coordinates; 0 before the first point.
     pub n: usize,
     pub srid: Option<Srid>,
 }
 
-impl Agreed {
+impl DimensionAndSrid {
     /// Records the number of coordinates and the SRID of a row. Fails if the number is 0 or too
     /// large, or if either differs from an earlier row's.
     pub fn add(&mut self, n: usize, srid: Option<Srid>) -> Result<()> {
@@ -96,7 +96,7 @@ pub fn key_text(value: Value) -> String {
     }
 }
 
-impl Plain {
+impl PlainReader {
     pub fn open(source: &str) -> Result<Self> {
         let (sql, table) = select(source)?;
         let columns = std::mem::take(&mut Query::prepare(source, &sql)?.columns);
@@ -110,8 +110,8 @@ impl Plain {
         })
     }
 
-    pub fn finder(&self) -> Finder<'_> {
-        Finder {
+    pub fn finder(&self) -> ColumnFinder<'_> {
+        ColumnFinder {
             source: &self.name,
             columns: &self.columns,
         }
@@ -255,9 +255,9 @@ impl Plain {
     fn small_numbers(&self, tuple: &Tuple, columns: &[usize]) -> Result<SmallVec<[f64; 4]>> {
         let mut all = SmallVec::new();
         for &column in columns {
-            match tuple.get(column).and_then(Value::instant) {
+            match tuple.get(column).and_then(Value::number_or_epoch) {
                 Some(number) => all.push(number),
-                None => all.extend(self.list(tuple, column, |value| value.instant())?),
+                None => all.extend(self.list(tuple, column, |value| value.number_or_epoch())?),
             }
             if !all.iter().all(|x: &f64| x.is_finite()) {
                 let message = format!(
@@ -285,7 +285,7 @@ impl Plain {
         &self,
         tuple: &Tuple,
         columns: &PointColumns,
-        agreed: &mut Agreed,
+        agreed: &mut DimensionAndSrid,
     ) -> Result<OwnedPoint> {
         let coords = self.small_numbers(tuple, &columns.axes)?;
         agreed.add(coords.len(), columns.srid(tuple))?;

@@ -15,9 +15,9 @@ use polytope_layers::catalog::KEY_MARK;
 
 use super::base::BaseTable;
 use super::decode::{BoundArrays, Decoder};
-use super::finder::Finder;
+use super::finder::ColumnFinder;
 use super::keys::{CanonicalSpellings, ID_NAMES, KeyStyle};
-use super::layout::{ColumnRoles, LayoutChoice, Want};
+use super::layout::{ColumnRequest, ColumnRoles, LayoutChoice};
 use super::shapes::{ShapeData, ShapeType};
 use super::srid::geography_in_degrees;
 use super::text::{Relation, select};
@@ -53,7 +53,7 @@ pub struct Reader {
     pub key_style: KeyStyle,
     /// Whether the source has cell rows and also a column `wkb`.
     pub(super) has_wkb: bool,
-    pub(super) want: Want,
+    pub(super) want: ColumnRequest,
     /// Whether a key such as `#1` has been generated for a row or a cell that has none.
     pub(super) has_generated_keys: Cell<bool>,
     spellings: CanonicalSpellings,
@@ -70,11 +70,11 @@ struct Analysis {
 }
 
 impl Analysis {
-    fn of(source: &str, sql: &str, want: Want, shapes: LayoutChoice) -> Result<Self> {
+    fn of(source: &str, sql: &str, want: ColumnRequest, shapes: LayoutChoice) -> Result<Self> {
         let mut query = Query::prepare(source, sql)?;
         let sql = query.text();
         let columns = std::mem::take(&mut query.columns);
-        let finder = Finder {
+        let finder = ColumnFinder {
             source,
             columns: &columns,
         };
@@ -112,11 +112,15 @@ impl Analysis {
 
 impl Reader {
     /// Opens a source without reading a row. `want` says which optional columns to look for.
-    pub fn open(source: &str, want: Want) -> Result<Self> {
+    pub fn open(source: &str, want: ColumnRequest) -> Result<Self> {
         Self::open_with(source, want, LayoutChoice::AnyLayout)
     }
 
-    pub(super) fn open_with(source: &str, want: Want, shapes: LayoutChoice) -> Result<Self> {
+    pub(super) fn open_with(
+        source: &str,
+        want: ColumnRequest,
+        shapes: LayoutChoice,
+    ) -> Result<Self> {
         let (sql, relation) = select(source)?;
         let table = relation.as_ref().map(|relation| relation.oid);
         let mut analysis = Analysis::of(source, &sql, want, shapes)?;
@@ -279,13 +283,13 @@ impl Reader {
             visit_row(tuple, Some(key.into()))
         })?;
         if self.has_generated_keys.get() {
-            send_notice_once(Self::row_numbers_note(&self.name));
+            send_notice_once(Self::row_numbers_notice(&self.name));
         }
         Ok(())
     }
 
     /// Returns the value in the column `priority` of a row that is being visited. Returns `None`
-    /// unless the source was opened with `Want::Priorities`.
+    /// unless the source was opened with `ColumnRequest::Priorities`.
     #[inline]
     pub fn priority(&self, tuple: &Tuple) -> Result<Option<f64>> {
         self.decoder().priority(tuple)
@@ -305,8 +309,8 @@ impl Reader {
     }
 
     #[inline]
-    fn finder(&self) -> Finder<'_> {
-        Finder {
+    fn finder(&self) -> ColumnFinder<'_> {
+        ColumnFinder {
             source: &self.name,
             columns: &self.columns,
         }
@@ -359,7 +363,7 @@ impl Reader {
     }
 
     /// Returns the notice that a source has no key, so that its features are named by row number.
-    pub fn row_numbers_note(source: &str) -> Notice {
+    pub fn row_numbers_notice(source: &str) -> Notice {
         Notice {
             warning: false,
             message: format!(

@@ -6,7 +6,7 @@
 
 use pgrx::pg_sys;
 use polytope_cells::shape::Encoded;
-use polytope_geometry::formats::GEOGRAPHY;
+use polytope_geometry::formats::GEOGRAPHY_PREFIX;
 
 use super::postgis::to_ewkb;
 use crate::server::datum::Value;
@@ -76,7 +76,7 @@ impl ShapeType {
                 // The prefix byte marks the edges as geodesics. A point has no edges, and is parsed
                 // faster without the prefix.
                 if bytes.len() > POINT_SIZE {
-                    buffer.push(GEOGRAPHY);
+                    buffer.push(GEOGRAPHY_PREFIX);
                 }
                 buffer.extend_from_slice(bytes);
                 Encoded::Binary(buffer)

@@ -81,10 +81,10 @@ pub enum Units {
     /// The function returns no measures.
     Ignored,
     /// The function measures in the unit of the coordinates.
-    Own,
+    Native,
     /// The function measures in the unit of the coordinates, or in metres if it is given
     /// `ellipsoid`.
-    OrEllipsoid,
+    NativeOrEllipsoid,
 }
 
 /// Returns the notice that a function without the argument `ellipsoid` treats a `geography` source
@@ -119,8 +119,8 @@ pub fn check_units(
     }
     let remedy = match units {
         Units::Ignored => return Ok(None),
-        Units::Own => "ST_Transform in the source gives metres",
-        Units::OrEllipsoid => "ellipsoid => true gives metres",
+        Units::Native => "ST_Transform in the source gives metres",
+        Units::NativeOrEllipsoid => "ellipsoid => true gives metres",
     };
 
     if view.ellipsoid {

@@ -9,7 +9,7 @@
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo};
 use pgrx::{Internal, pg_extern};
 use polytope_geometry::features::Header;
-use polytope_geometry::values::{Micros, Polytope, Reports};
+use polytope_geometry::values::{Micros, Polytope, TrackBuilder};
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::limits::{Polled, memory_limit};
 
@@ -176,7 +176,7 @@ impl State {
                 .fold()
                 .map(|()| self.items().next().map(<[u8]>::to_vec));
         }
-        let mut reports = Reports::default();
+        let mut reports = TrackBuilder::default();
         let mut max_gap = None;
         for (prefix, point) in self
             .items()

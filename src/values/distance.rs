@@ -9,7 +9,7 @@ use super::index::NEAR;
 use super::notices::{MetresHint, warn_if_degrees};
 use super::operators::passes_box_filter;
 use super::site::{result_bytes, run, run_for_value};
-use crate::server::names::function_beside;
+use crate::server::names::function_in_same_schema;
 
 #[pg_extern(sql = false)]
 fn polytope_op_distance(fcinfo: FunctionCallInfo) -> Option<f64> {
@@ -138,7 +138,7 @@ unsafe fn index_condition(
             })
         };
         let arguments = [polytope, pg_sys::FLOAT8OID];
-        let reach = function_beside(request.funcid, c"polytope_reach", &arguments)?;
+        let reach = function_in_same_schema(request.funcid, c"polytope_reach", &arguments)?;
         let none = Oid::INVALID;
         let plain_call = pg_sys::CoercionForm::COERCE_EXPLICIT_CALL;
         let key = pg_sys::makeFuncExpr(

@@ -11,7 +11,7 @@ use polytope_geometry::values::{Envelope, partition};
 
 use super::site::run;
 use crate::runtime::report::raise;
-use crate::server::varlena::{content, content_start};
+use crate::server::varlena::{content, content_prefix};
 
 /// The strategy number of `=`. Strategies that have no constant here test whether the boxes
 /// intersect.
@@ -51,7 +51,7 @@ unsafe fn envelope_of_key(key: Datum) -> Envelope {
 #[inline]
 unsafe fn envelope_of_value(value: Datum) -> Envelope {
     // SAFETY: the caller guarantees that `value` is a `polytope`, which is a varlena.
-    let start = unsafe { content_start(value, Header::MOST_BYTES) };
+    let start = unsafe { content_prefix(value, Header::MOST_BYTES) };
     Envelope::of(&Header::read(start).unwrap_or_else(|error| raise(error)))
 }
 

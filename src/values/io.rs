@@ -18,8 +18,8 @@ use super::site::{ValueCall, result_bytes, run, run_for_value};
 use crate::call::table;
 use crate::results::rows::{Output, check_size};
 use crate::runtime::report::{report_softly, send_notice_once, send_notices};
-use crate::sources::features::{ground, read_whole};
-use crate::sources::layout::Want;
+use crate::sources::features::{common_ground, read_catalog};
+use crate::sources::layout::ColumnRequest;
 use crate::sources::shapes::{ShapeData, ShapeType};
 use crate::sources::srid::Units;
 
@@ -114,7 +114,7 @@ fn polytope_point(fcinfo: FunctionCallInfo) -> Option<Vec<u8>> {
     run(fcinfo, |call| {
         let mut coords = Vec::new();
         call.optional().and_then(|array| {
-            array.elements(|element| coords.push(element.and_then(|x| x.instant())))
+            array.elements(|element| coords.push(element.and_then(|x| x.number_or_epoch())))
         });
         let coords: Option<Vec<f64>> = coords.into_iter().collect();
         coords
@@ -151,8 +151,8 @@ fn complex_polytopes(fcinfo: FunctionCallInfo) {
         } else {
             asked
         };
-        let catalog = read_whole(&source, Want::Cells, on_invalid)?;
-        let ground = ground(&[&catalog], View::default(), Units::Ignored)?;
+        let catalog = read_catalog(&source, ColumnRequest::Cells, on_invalid)?;
+        let ground = common_ground(&[&catalog], View::default(), Units::Ignored)?;
         let write = |_, key: &str, feature| {
             let value = Polytope::new(Some(feature), catalog.has_time(), ground.srid);
             out.text(key).bytes(Some(&value.to_bytes()?)).end()

@@ -68,7 +68,7 @@ pub fn warn_if_polygons_have_z(call: &ValueCall, encoded: Encoded, value: &Polyt
         wkb::peek_type(bytes),
         Some(wkb::POLYGON | wkb::MULTI_POLYGON)
     );
-    if is_of_polygons && !call.has_notified().get() && value.is_flat_in_space() {
+    if is_of_polygons && !call.has_notified().get() && value.is_3d_without_solid() {
         notify(
             call,
             "the polygons have Z, so they lie in space; ST_Force2D puts them on the map",
@@ -80,7 +80,7 @@ pub fn warn_if_polygons_have_z(call: &ValueCall, encoded: Encoded, value: &Polyt
 /// Sends a notice if a value that is about to be extruded has Z but no solid, since its extrusion
 /// is then 4D.
 pub fn warn_if_footprint_has_z(call: &ValueCall, value: &Polytope) {
-    if !call.has_notified().get() && value.is_flat_in_space() {
+    if !call.has_notified().get() && value.is_3d_without_solid() {
         notify(
             call,
             "the shape has Z already, so it is extruded along a fourth axis",

@@ -9,9 +9,9 @@ use polytope_geometry::values::Polytope;
 use polytope_kernel::error::Result;
 
 use super::cache::{self, HeapSize};
-use crate::runtime::guard::Guard;
+use crate::runtime::guard::CallGuard;
 use crate::runtime::report::raise;
-use crate::server::varlena::{content, content_start, identity, is_in_place};
+use crate::server::varlena::{content, content_prefix, identity, is_inline_uncompressed};
 
 /// A `polytope` argument as PostgreSQL passed it: serialized, and possibly toasted.
 pub struct Operand<'a> {
@@ -29,7 +29,7 @@ pub fn run_operator<const N: usize, T: HeapSize + Copy>(
     fcinfo: FunctionCallInfo,
     body: impl FnOnce(&[Operand; N]) -> Result<T>,
 ) -> T {
-    let _guard = Guard::enter();
+    let _guard = CallGuard::enter();
     // SAFETY: the SQL function is declared strict, and its first `N` arguments have the type
     // `polytope`.
     let operands = std::array::from_fn(|index| unsafe {
@@ -76,7 +76,7 @@ impl<'a> Operand<'a> {
     #[inline]
     fn is_toasted(&self) -> bool {
         // SAFETY: the datum is a `polytope`, which is a varlena.
-        !unsafe { is_in_place(self.datum.cast_mut_ptr()) }
+        !unsafe { is_inline_uncompressed(self.datum.cast_mut_ptr()) }
     }
 
     #[inline]
@@ -95,7 +95,7 @@ impl<'a> Operand<'a> {
     #[inline]
     pub fn header(&self) -> Result<Header<'a>> {
         // SAFETY: the datum is a `polytope`, which is a varlena.
-        Header::read(unsafe { content_start(self.datum, Header::MOST_BYTES) })
+        Header::read(unsafe { content_prefix(self.datum, Header::MOST_BYTES) })
     }
 
     /// Reads the value's header, or returns `None` if the value is toasted and already in the

@@ -19,7 +19,7 @@ use super::cache::{self, HeapSize};
 use super::operand::Operand;
 use crate::call::{Call, argument_types};
 use crate::results::rows::{Output, check_size};
-use crate::runtime::guard::Guard;
+use crate::runtime::guard::CallGuard;
 use crate::runtime::report::raise;
 use crate::server::datum::Value;
 use crate::server::types::Type;
@@ -56,7 +56,7 @@ impl Deref for ValueCall<'_> {
 /// body adds to it. Returns the body's result, or raises its error as a PostgreSQL error.
 #[inline]
 pub fn run<T: HeapSize>(fcinfo: FunctionCallInfo, body: impl FnOnce(&ValueCall) -> Result<T>) -> T {
-    let _guard = Guard::enter();
+    let _guard = CallGuard::enter();
     // SAFETY: PostgreSQL passes a valid `fcinfo`, and reserves `fn_extra` for the called function.
     // The `CallSite` lives as long as the memory context `fn_mcxt`, which outlasts the call.
     let site = unsafe {

@@ -5,7 +5,7 @@
 
 use pgrx::pg_sys::{self, Datum, FunctionCallInfo, Oid};
 use pgrx::{Internal, pg_extern};
-use polytope_geometry::values::{Micros, Polytope, Reports};
+use polytope_geometry::values::{Micros, Polytope, TrackBuilder};
 use polytope_kernel::error::{Error, Kind, Result};
 
 use super::site::{run, run_for_value, shape_to_polytope};
@@ -110,7 +110,7 @@ fn polytope_during(fcinfo: FunctionCallInfo) -> Vec<u8> {
         let value = call.polytope()?;
         call.optional()
             .and_then(range_bounds)
-            .map_or_else(|| Ok(value.emptied()), |ends| value.during(ends))
+            .map_or_else(|| Ok(value.to_empty()), |ends| value.during(ends))
     })
 }
 
@@ -139,7 +139,7 @@ fn polytope_when(fcinfo: FunctionCallInfo) -> Internal {
 
 /// Joins reports (timed positions) into a track, which is interrupted wherever two successive
 /// reports are more than `max_gap` apart. Each distinct notice is sent once per statement.
-pub(super) fn finish_track(reports: Reports, max_gap: Option<Micros>) -> Result<Polytope> {
+pub(super) fn finish_track(reports: TrackBuilder, max_gap: Option<Micros>) -> Result<Polytope> {
     let mut notices = Vec::new();
     let track = reports.finish(
         max_gap,
@@ -157,7 +157,7 @@ fn polytope_track(fcinfo: FunctionCallInfo) -> Vec<u8> {
             return Ok(Polytope::default());
         };
         shape_type.read(line, &mut Vec::new(), |shape| match shape {
-            ShapeData::Geometry(encoded) => finish_track(Reports::of_geometry(encoded)?, None),
+            ShapeData::Geometry(encoded) => finish_track(TrackBuilder::of_geometry(encoded)?, None),
             ShapeData::Value(_) => Some(shape_to_polytope(shape)?)
                 .filter(Polytope::may_be_a_track)
                 .ok_or_else(|| {

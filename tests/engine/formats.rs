@@ -1,6 +1,6 @@
 //! Tests that exported geometry can be read back.
 
-use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
+use polytope_cells::assemble::{AssemblyOptions, GeometryRows, Source};
 use polytope_cells::complex::{Feature, Layer, Srid, measure};
 use polytope_cells::overlay::Mode;
 use polytope_cells::repair::{OnInvalid, validate};
@@ -12,7 +12,7 @@ use crate::generate::{grid, random_shape, some_cubes, union_of_cubes};
 use crate::laws::{assert_close, run_overlay};
 
 /// Builds and validates geometry, and returns the total measure of its `n`-cells.
-fn volume(shapes: Shapes, n: usize) -> f64 {
+fn volume(shapes: GeometryRows, n: usize) -> f64 {
     let layer: Layer = validate(
         Source::Geometry(shapes)
             .build(AssemblyOptions::default())
@@ -38,9 +38,9 @@ fn rounded_polygons_are_valid_and_keep_their_area() {
         );
         let mut writer = EwkbWriter::new(&result.complex, None).unwrap();
         for cell in result.complex.cells(2) {
-            let mut shapes = Shapes::new("export");
+            let mut shapes = GeometryRows::new("export");
             shapes
-                .push_read(
+                .push_parsed(
                     Feature::default(),
                     read_geometry(Encoded::Binary(writer.write(&[cell]))),
                     false,
@@ -59,10 +59,10 @@ fn solids_that_touch_themselves_come_back_from_wkb_and_obj() {
         cubes.sort_unstable();
         cubes.dedup();
         let solid = union_of_cubes(&grid, &cubes);
-        let mut shapes = Shapes::new("export");
+        let mut shapes = GeometryRows::new("export");
         let mut writer = EwkbWriter::new(&solid.complex, None).unwrap();
         shapes
-            .push_read(
+            .push_parsed(
                 Feature::default(),
                 read_geometry(Encoded::Binary(writer.write(&[solid.complex.len() - 1]))),
                 false,

@@ -4,9 +4,9 @@
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
-use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
+use polytope_cells::assemble::{AssemblyOptions, GeometryRows, Source};
 use polytope_cells::complex::{
-    Complex, ComplexBuilder, Feature, Incidence, Layer, Layout, Row, Rows,
+    CellRowCollector, Complex, ComplexBuilder, Feature, Incidence, Layer, Layout, Row,
 };
 use polytope_cells::overlay::{Mode, Options, overlay};
 use polytope_cells::repair::{OnInvalid, validate};
@@ -17,10 +17,10 @@ use polytope_kernel::exact::Point;
 
 /// Builds an unvalidated layer with one feature per WKT string, keyed by its index.
 pub fn from_wkt(rows: &[&str]) -> Layer {
-    let mut shapes = Shapes::new("wkt");
+    let mut shapes = GeometryRows::new("wkt");
     for (key, text) in rows.iter().enumerate() {
         shapes
-            .push_read(
+            .push_parsed(
                 Feature::named(key.to_string()),
                 read_geometry(Encoded::Text(text)),
                 false,
@@ -57,7 +57,7 @@ pub fn rows_of(layer: &Layer) -> Vec<Row> {
 
 /// Builds an unvalidated layer from one row per cell.
 pub fn from_rows(rows: &[Row]) -> polytope_kernel::error::Result<Layer> {
-    let mut collected = Rows::new("rows", Layout::Cells);
+    let mut collected = CellRowCollector::new("rows", Layout::Cells);
     rows.iter().try_for_each(|row| collected.push(row))?;
     Source::Cells(Box::new(collected)).build(AssemblyOptions::default())
 }

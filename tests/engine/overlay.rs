@@ -6,7 +6,7 @@ use polytope_cells::complex::{Complex, ComplexBuilder, Embedding, Layer, measure
 use polytope_cells::overlay::{
     Mode, OUTSIDE, Options, Overlay, Solver, arrange, components, overlay,
 };
-use polytope_cells::simplex::{Tally, intersect, terms};
+use polytope_cells::simplex::{SolverStats, intersect, terms};
 use polytope_cells::spacetime::transform;
 use polytope_kernel::exact::{Point, Points};
 
@@ -300,7 +300,7 @@ fn two_simplices_give_the_cells_that_the_active_set_search_gives() {
                 .collect::<Vec<Point>>()
         });
         let (common, result) = (
-            intersect(&xs, &ys, &Tally::default()).unwrap(),
+            intersect(&xs, &ys, &SolverStats::default()).unwrap(),
             run_overlay(&a, &b, Mode::Intersection),
         );
         let set = |cell: u32| {

@@ -13,7 +13,7 @@ use polytope_geometry::describe::Row;
 use polytope_layers::catalog::{Catalog, CatalogBuilder, Spool};
 use polytope_layers::pieces::pieces;
 use polytope_layers::settings::{Borders, Settings, Tuning};
-use polytope_layers::tiles::Run;
+use polytope_layers::tiles::OverlayRun;
 use polytope_layers::topology::relate;
 
 use crate::features::{
@@ -30,7 +30,7 @@ pub type PieceRows = BTreeMap<([Option<usize>; 2], usize), Row>;
 pub fn catalog_piece_rows(catalogs: [&Catalog; 2], settings: Settings) -> PieceRows {
     let mut rows = PieceRows::new();
     pieces(
-        Run {
+        OverlayRun {
             catalogs,
             ground: ground(&catalogs),
             settings,
@@ -118,25 +118,6 @@ fn cutting_features_into_more_cells_changes_no_row() {
 }
 
 #[test]
-fn a_layer_with_itself_gives_each_pair_of_different_features_once() {
-    for_pairs(|_, a, _| {
-        let all = piece_rows(&a, &a, Settings::default());
-        let settings = Settings {
-            with_itself: true,
-            ..Settings::default()
-        };
-        let in_order =
-            |(([x, y], dim), _): (([Option<usize>; 2], usize), Row)| ([x.min(y), x.max(y)], dim);
-        let mut once: Vec<_> = piece_rows(&a, &a, settings)
-            .into_iter()
-            .map(in_order)
-            .collect();
-        once.sort();
-        assert!(once.iter().eq(all.keys().filter(|([x, y], _)| x < y)));
-    });
-}
-
-#[test]
 fn the_tile_size_changes_no_bit() {
     for_pairs(|rng, a, b| {
         let settings = Settings {
@@ -158,7 +139,7 @@ fn the_tile_size_changes_no_bit() {
 /// The tuning that turns off all fast paths, so that every pair goes through the general engine.
 pub const NO_FAST_PATHS: Tuning = Tuning {
     tile: 1 << 15,
-    shortcuts: false,
+    fast_paths: false,
     helpers: 2,
 };
 

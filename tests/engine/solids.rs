@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use nalgebra::Vector3;
-use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
+use polytope_cells::assemble::{AssemblyOptions, GeometryRows, Source};
 use polytope_cells::complex::{
     Complex, ComplexBuilder, Embedding, Feature, Incidence, Layer, measure,
 };
@@ -138,10 +138,12 @@ fn exports_of_solids_with_films_read_back() {
         )
         .complex;
         let solid = result.select(result.cells(3)).complex;
-        let (mut writer, mut from_wkb) =
-            (EwkbWriter::new(&solid, None).unwrap(), Shapes::new("wkb"));
+        let (mut writer, mut from_wkb) = (
+            EwkbWriter::new(&solid, None).unwrap(),
+            GeometryRows::new("wkb"),
+        );
         from_wkb
-            .push_read(
+            .push_parsed(
                 Feature::default(),
                 read_geometry(Encoded::Binary(writer.write(&[solid.len() - 1]))),
                 false,
@@ -213,8 +215,8 @@ fn unions_of_tetrahedra_are_exported_valid_and_with_few_faces() {
             .cells(1)
             .len();
         dissolve(&heap, ground(&[&heap]), &settings, |_, row| {
-            let (wkb, mut shapes) = (row.wkb.as_deref().unwrap(), Shapes::new("wkb"));
-            assert!(!row.is_spoilt);
+            let (wkb, mut shapes) = (row.wkb.as_deref().unwrap(), GeometryRows::new("wkb"));
+            assert!(!row.is_wkb_invalid);
             // A closed triangle mesh has two triangles for every three edges, and each triangle
             // takes 109 bytes of WKB.
             assert!(
@@ -223,7 +225,7 @@ fn unions_of_tetrahedra_are_exported_valid_and_with_few_faces() {
                 wkb.len()
             );
             shapes
-                .push_read(
+                .push_parsed(
                     Feature::default(),
                     read_geometry(Encoded::Binary(wkb)),
                     false,

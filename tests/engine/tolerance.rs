@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
-use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
+use polytope_cells::assemble::{AssemblyOptions, GeometryRows, Source};
 use polytope_cells::complex::Feature;
 use polytope_cells::overlay::{Mode, arrange};
 use polytope_cells::repair::{OnInvalid, validate};
@@ -14,7 +14,7 @@ use polytope_layers::catalog::{Catalog, CatalogBuilder, Spool};
 use polytope_layers::clean::{Prefer, clean};
 use polytope_layers::pieces::pieces;
 use polytope_layers::settings::{Borders, Settings, Tuning};
-use polytope_layers::tiles::Run;
+use polytope_layers::tiles::OverlayRun;
 
 use crate::features::{CASES, ground, measures_of_union, random_features};
 use crate::for_seeds;
@@ -44,7 +44,7 @@ fn a_tolerance_conserves_each_feature_of_a_whatever_the_tiles_and_the_order() {
             let other_way = Settings {
                 tuning: Tuning {
                     tile: 1,
-                    shortcuts: false,
+                    fast_paths: false,
                     helpers: 2,
                 },
                 ..settings
@@ -89,7 +89,7 @@ fn random_zone(rng: &mut Rng, n: usize) -> String {
 /// Returns the rows of `complex_pieces` with their keys, sorted by keys and dimension. The
 /// components of one pair of features are sorted by their bounding boxes.
 fn sorted_rows(catalogs: [&Catalog; 2], settings: Settings) -> Vec<([Option<String>; 2], Row)> {
-    let run = Run {
+    let run = OverlayRun {
         catalogs,
         ground: ground(&catalogs),
         settings,
@@ -225,10 +225,10 @@ fn cleaning_exports_a_proper_complex_whatever_the_order_of_the_rows() {
                 prefer
             )
         );
-        let mut shapes = Shapes::new("clean");
+        let mut shapes = GeometryRows::new("clean");
         rows.iter().for_each(|(key, row)| {
             shapes
-                .push_read(
+                .push_parsed(
                     Feature::named(&key[..]),
                     read_geometry(Encoded::Binary(&row.1)),
                     false,

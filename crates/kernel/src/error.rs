@@ -111,7 +111,7 @@ pub fn excerpt(text: &str) -> String {
 }
 
 /// Formats the coordinates of a point for a message, such as `(1, 2.5)`.
-pub fn place(coords: &[f64]) -> String {
+pub fn format_point(coords: &[f64]) -> String {
     let is_decimal = |x: f64| x == 0.0 || (1e-6..1e15).contains(&x.abs());
     let words: Vec<_> = coords
         .iter()

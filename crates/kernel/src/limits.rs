@@ -45,7 +45,7 @@ pub fn set_alarm(alarm: &'static AtomicI32) {
 
 /// Installs the function that [`require_memory`] calls with a number of bytes. The hook stops the
 /// current call by unwinding if that much memory is not available.
-pub fn set_room_hook(hook: fn(usize)) {
+pub fn set_memory_hook(hook: fn(usize)) {
     MEMORY_HOOK.get_or_init(|| hook);
 }
 

@@ -160,7 +160,7 @@ impl UnionFind {
 
 /// Iterates over the positions of the set bits of `set`, in ascending order.
 #[inline]
-pub fn members(mut set: u64) -> impl Iterator<Item = usize> {
+pub fn set_bits(mut set: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let lowest = (set != 0).then(|| set.trailing_zeros() as usize);
         set &= set.wrapping_sub(1);

@@ -28,7 +28,7 @@ const STACK_SIZE: usize = 8 << 20;
 
 /// The callbacks through which the host (the PostgreSQL backend) prepares for helper threads and
 /// cleans up after them.
-pub struct Host {
+pub struct ThreadHooks {
     /// Runs the closure, which starts the given number of helpers, unless there is not enough
     /// memory for that many threads.
     pub start: fn(usize, &mut dyn FnMut()),
@@ -41,15 +41,15 @@ pub struct Host {
     pub joined: fn(),
 }
 
-static HOOKS: OnceLock<Host> = OnceLock::new();
+static HOOKS: OnceLock<ThreadHooks> = OnceLock::new();
 
 /// Installs the host's callbacks. Without them, threads are started with no preparation.
-pub fn set_host(hooks: Host) {
+pub fn set_thread_hooks(hooks: ThreadHooks) {
     HOOKS.get_or_init(|| hooks);
 }
 
-fn hooks() -> &'static Host {
-    HOOKS.get().unwrap_or(&Host {
+fn hooks() -> &'static ThreadHooks {
+    HOOKS.get().unwrap_or(&ThreadHooks {
         start: |_, start| start(),
         around: |work| work(),
         watch: || {},
@@ -61,12 +61,12 @@ fn hooks() -> &'static Host {
 /// that needs the value computes it, and other threads keep polling for cancellation while they
 /// wait.
 #[derive(Debug)]
-pub struct Once<T> {
+pub struct PollingOnce<T> {
     value: OnceLock<T>,
     init_lock: Mutex<()>,
 }
 
-impl<T> Default for Once<T> {
+impl<T> Default for PollingOnce<T> {
     fn default() -> Self {
         Self {
             value: OnceLock::new(),
@@ -75,7 +75,7 @@ impl<T> Default for Once<T> {
     }
 }
 
-impl<T> From<T> for Once<T> {
+impl<T> From<T> for PollingOnce<T> {
     fn from(value: T) -> Self {
         Self {
             value: value.into(),
@@ -84,7 +84,7 @@ impl<T> From<T> for Once<T> {
     }
 }
 
-impl<T> Once<T> {
+impl<T> PollingOnce<T> {
     #[inline]
     pub fn get_or_init(&self, make: impl FnOnce() -> T) -> &T {
         self.value.get().unwrap_or_else(|| {

@@ -1,6 +1,6 @@
 //! `complex_project`: the projection, or *shadow*, of each feature on some of the axes.
 
-use polytope_cells::complex::{Collection, Layer};
+use polytope_cells::complex::{FeatureLayerBuilder, Layer};
 use polytope_cells::repair::OnInvalid;
 use polytope_cells::spacetime::shadow;
 use polytope_geometry::features::{Ground, View};
@@ -15,7 +15,7 @@ use crate::settings::Settings;
 /// count from 1, and are listed in the order that the result is to have.
 pub fn project(layer: &Layer, axes: &[i64]) -> Result<Layer> {
     let axes = checked_axes(layer, axes)?;
-    let mut shadows = Collection::new(axes.len());
+    let mut shadows = FeatureLayerBuilder::new(axes.len());
     let names = Names::of(layer);
     for cells in members(layer).iter() {
         let feature = layer.complex.select(cells.iter().copied()).complex;

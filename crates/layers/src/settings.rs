@@ -4,7 +4,7 @@ use polytope_cells::complex::Srid;
 use polytope_cells::overlay::Mode;
 use polytope_cells::repair::OnInvalid;
 use polytope_geometry::describe::RowDescriber;
-use polytope_geometry::features::{Builder, Ground, View};
+use polytope_geometry::features::{FeatureBuilder, Ground, View};
 use polytope_kernel::error::{Error, Kind, Result, choose};
 
 use crate::catalog::Catalog;
@@ -45,9 +45,6 @@ pub struct Settings {
     /// How coordinates are interpreted: the arguments `plan` and `ellipsoid`.
     pub view: View,
     pub on_invalid: OnInvalid,
-    /// Whether a source is overlaid with itself, so that each pair of different features is wanted
-    /// only once.
-    pub with_itself: bool,
     pub tuning: Tuning,
 }
 
@@ -57,17 +54,17 @@ impl Settings {
     pub(crate) fn asks_only_for_measures(&self) -> bool {
         let needs_cells =
             self.with_wkb || self.tolerance > 0.0 || self.touching || self.view.ellipsoid;
-        self.tuning.shortcuts && self.mode == Mode::Intersection && !needs_cells
+        self.tuning.fast_paths && self.mode == Mode::Intersection && !needs_cells
     }
 
     /// Returns the builder that validates and prepares the features of `catalog`. `ground` holds
     /// the dimension and the SRID that the call's sources share.
-    pub(crate) fn builder<'a>(&self, catalog: &'a Catalog, ground: Ground) -> Builder<'a> {
-        Builder {
+    pub(crate) fn builder<'a>(&self, catalog: &'a Catalog, ground: Ground) -> FeatureBuilder<'a> {
+        FeatureBuilder {
             source: &catalog.survey.name,
             n: ground.n,
             policy: self.on_invalid,
-            shortcuts: self.tuning.shortcuts,
+            fast_paths: self.tuning.fast_paths,
             drapes: self.with_wkb && ground.z_back,
             ellipsoid: self.view.ellipsoid,
             lift: catalog.lift().copied(),
@@ -103,7 +100,7 @@ pub struct Tuning {
     /// The approximate number of vertices in a tile.
     pub tile: usize,
     /// Whether fast paths are used. If not, every pair goes through the general overlay.
-    pub shortcuts: bool,
+    pub fast_paths: bool,
     /// The number of threads besides the caller's.
     pub helpers: usize,
 }
@@ -112,7 +109,7 @@ impl Default for Tuning {
     fn default() -> Self {
         Self {
             tile: 1 << 15,
-            shortcuts: true,
+            fast_paths: true,
             helpers: 0,
         }
     }

@@ -4,10 +4,10 @@
 //! A cell is *upright* if its flat contains the direction of the last axis.
 
 use polytope_cells::complex::{
-    Collection, Complex, Embedding, Feature, Incidence, Layer, simplify,
+    Complex, Embedding, Feature, FeatureLayerBuilder, Incidence, Layer, simplify,
 };
 use polytope_cells::repair::{close_with_walls, fill_by_winding};
-use polytope_cells::validity::Rule;
+use polytope_cells::validity::WindingRule;
 use polytope_geometry::features::{Cells, Ground, Prepared};
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::limits::Polled;
@@ -33,7 +33,7 @@ pub fn under(
         ));
     }
     let name = &catalog.survey.name;
-    let mut collection = Collection::new(ground.n);
+    let mut collection = FeatureLayerBuilder::new(ground.n);
     let mut empty = Vec::new();
     let mut with_upright = Vec::new();
     let mut notices = each_feature(catalog, ground, settings, |_, key, prepared| {
@@ -118,7 +118,7 @@ fn swept(complex: &Complex, base: f64) -> Vec<Complex> {
         if dim == 0 {
             return Some(closed);
         }
-        let filled = fill_by_winding(&closed, Rule::NonZero)?.complex;
+        let filled = fill_by_winding(&closed, WindingRule::NonZero)?.complex;
         Some(simplify(&filled, |_| false).complex)
     };
     // The cells of a surface give one solid together. Cells of lower dimension sweep different

@@ -18,7 +18,9 @@ use polytope_kernel::notice::Notice;
 use rustc_hash::FxHashMap;
 
 use super::element_types::{ElementTopology, look_up_type};
-use crate::complex::{Collection, Embedding, Fault, Feature, Incidence, Layer, Welder, net};
+use crate::complex::{
+    Embedding, Fault, Feature, FeatureLayerBuilder, Incidence, Layer, Welder, net,
+};
 use crate::repair::{OnInvalid, Validated, ValidationReport, validate};
 
 /// An edge counts as curved if its mid-edge node is further from it than this fraction of its
@@ -49,7 +51,7 @@ pub fn from_elements(
     sort_by(&mut elements, |x, y| {
         x.key.len().cmp(&y.key.len()).then_with(|| x.cmp(y))
     });
-    let mut collection = Collection::new(n);
+    let mut collection = FeatureLayerBuilder::new(n);
     let mut report = ValidationReport::default();
     let mut curved = Vec::new();
     for element in &elements {

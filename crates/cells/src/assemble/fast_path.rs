@@ -6,8 +6,8 @@
 
 use crate::complex::Complex;
 use crate::plane::Region;
-use crate::repair::{OnInvalid, Solid, closed_surface};
-use crate::shape::polygons_on_the_map;
+use crate::repair::{OnInvalid, Solid, solid_from_closed_mesh};
+use crate::shape::polygons_xy;
 use crate::shape::{Part, Polygon};
 use crate::validity::flat_if_valid;
 
@@ -18,7 +18,7 @@ pub fn valid_solid(faces: &[Polygon], policy: OnInvalid) -> Option<Complex> {
     let Solid {
         closure,
         is_one_shell,
-    } = closed_surface(faces)?;
+    } = solid_from_closed_mesh(faces)?;
     let is_trusted = policy == OnInvalid::Trust && is_one_shell;
     flat_if_valid(closure, !is_trusted)
 }
@@ -31,9 +31,7 @@ pub(super) fn is_proven_valid_2d(part: &Part) -> bool {
         Part::Lines(lines) => lines
             .iter()
             .any(|line| line.iter().any(|coord| *coord != line[0])),
-        Part::Faces(polygons) => {
-            Region::of_touching_polygons(polygons_on_the_map(polygons)).is_some()
-        }
+        Part::Faces(polygons) => Region::of_touching_polygons(polygons_xy(polygons)).is_some(),
         Part::Solid(_) => false,
     }
 }

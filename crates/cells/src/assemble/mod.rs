@@ -12,7 +12,7 @@
 //! | File | Contents |
 //! | --- | --- |
 //! | `source.rs` | The entry point, [`Source`], which builds a layer from either kind of rows |
-//! | `rows.rs` | The collected geometry rows, [`Shapes`], and the steps that make them a layer |
+//! | `rows.rs` | The collected geometry rows, [`GeometryRows`], and the steps that make them a layer |
 //! | `fast_path.rs` | Tests that accept shapes which are valid as they are given |
 //! | `notices.rs` | The notices and problems that the user is shown about geometry rows |
 //! | `elements.rs` | The cells of a finite-element mesh |
@@ -27,6 +27,8 @@ mod source;
 
 pub use elements::{Element, from_elements};
 pub use fast_path::valid_solid;
-pub use notices::{dropped_z, in_space, plane_among_solids, straightened_arcs, unreadable};
-pub use rows::{AssemblyOptions, Shapes};
+pub use notices::{
+    dropped_z, missing_z_among_solids, overlaid_in_3d, straightened_arcs, unreadable,
+};
+pub use rows::{AssemblyOptions, GeometryRows};
 pub use source::Source;

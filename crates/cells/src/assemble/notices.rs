@@ -7,7 +7,7 @@ use polytope_kernel::notice::Notice;
 use crate::complex::{Fault, Feature, Problem};
 
 /// Returns the problem of a row without Z in a source that has a solid.
-pub fn plane_among_solids(feature: &Feature) -> Problem {
+pub fn missing_z_among_solids(feature: &Feature) -> Problem {
     let detail =
         "It has no Z, and other rows are solids. ST_Force2D or ST_Force3D makes them alike.";
     feature.problem(Fault::Coordinates, detail.into())
@@ -24,7 +24,7 @@ pub fn dropped_z(source: &str) -> Notice {
 
 /// Returns the notice that two sources are overlaid in 3D. It is for geometry that has Z but no
 /// solid, which the user may well have meant as 2D.
-pub fn in_space([a, b]: [&str; 2]) -> Notice {
+pub fn overlaid_in_3d([a, b]: [&str; 2]) -> Notice {
     Notice {
         warning: false,
         message: format!(

@@ -1,5 +1,5 @@
-//! Collects the geometry rows of a source, and makes them one layer. [`Shapes::build`] lists the
-//! steps.
+//! Collects the geometry rows of a source, and makes them one layer. [`GeometryRows::build`] lists
+//! the steps.
 //!
 //! A query returns its rows in any order, and the cells must not depend on that order. So nothing
 //! is built until all rows have arrived, and they are then processed in an order that depends only
@@ -16,13 +16,13 @@ use polytope_kernel::notice::Notice;
 use rustc_hash::FxHashSet;
 
 use super::fast_path::{is_proven_valid_2d, valid_solid};
-use super::notices::{dropped_z, plane_among_solids, straightened_arcs, unreadable};
+use super::notices::{dropped_z, missing_z_among_solids, straightened_arcs, unreadable};
 use crate::complex::{ComplexBuilder, Derived, Fault, Feature, Layer, Problem, Srid};
 use crate::repair::{
-    OnInvalid, ValidationReport, close_rings, gather_solids, has_closed_part, has_solid, prepare,
-    snap,
+    OnInvalid, ValidationReport, close_rings, gather_solids, has_closed_part, has_solid, snap,
+    standardize_shape,
 };
-use crate::shape::{Assembler, Coord, Part, Shape};
+use crate::shape::{Coord, Part, Shape, ShapeAssembler};
 
 /// The options for turning shapes into cells.
 #[derive(Clone, Copy, Debug)]
@@ -54,7 +54,7 @@ struct Row {
 }
 
 /// The geometry rows of one source, collected before they are built into a layer.
-pub struct Shapes {
+pub struct GeometryRows {
     /// The source as the user wrote it, for messages.
     pub(super) name: String,
     /// The usable rows. None of them is empty, and all their x and y coordinates are finite.
@@ -66,7 +66,7 @@ pub struct Shapes {
     pub notices: Vec<Notice>,
 }
 
-impl Shapes {
+impl GeometryRows {
     pub fn new(name: &str) -> Self {
         Self {
             name: name.into(),
@@ -85,9 +85,9 @@ impl Shapes {
     /// Adds one row. An empty shape is ignored. A shape whose x or y is not finite, or whose SRID
     /// differs from that of earlier rows, is recorded as a problem instead.
     pub fn push(&mut self, feature: Feature, shape: Shape) {
-        if let Some(detail) = shape.infinite_point(2) {
+        if let Some(detail) = shape.non_finite_point_detail(2) {
             self.add_problem(&feature, Fault::NotFinite, detail);
-        } else if let Some(detail) = shape.other_srid(self.srid) {
+        } else if let Some(detail) = shape.mixed_srid_detail(self.srid) {
             self.add_problem(&feature, Fault::Srid, detail);
         } else if !shape.parts.is_empty() {
             self.srid = self.srid.or(shape.srid);
@@ -97,7 +97,7 @@ impl Shapes {
 
     /// Adds one row, given the result of parsing its geometry. A parse error is recorded as a
     /// problem if `lenient` is set, and is returned otherwise.
-    pub fn push_read(
+    pub fn push_parsed(
         &mut self,
         feature: Feature,
         read: Result<Shape>,
@@ -164,7 +164,7 @@ impl Shapes {
         let mut builder = ComplexBuilder::new(3);
         let mut labels = Vec::new();
         for (Row { shape, .. }, label) in self.rows.iter().zip(0..) {
-            if !shape.has_z || shape.had_arcs || shape.infinite_point(3).is_some() {
+            if !shape.has_z || shape.had_arcs || shape.non_finite_point_detail(3).is_some() {
                 return None;
             }
             for part in shape.parts() {
@@ -225,7 +225,7 @@ impl Shapes {
             self.gather_solids(policy, report);
         }
         for row in &mut self.rows {
-            prepare(&mut row.shape, n, options.solids);
+            standardize_shape(&mut row.shape, n, options.solids);
         }
         self.assemble(n, policy, report)
     }
@@ -246,8 +246,8 @@ impl Shapes {
         for row in std::mem::take(&mut self.rows) {
             poll();
             if !row.shape.has_z {
-                self.problems.push(plane_among_solids(&row.feature));
-            } else if let Some(detail) = row.shape.infinite_point(3) {
+                self.problems.push(missing_z_among_solids(&row.feature));
+            } else if let Some(detail) = row.shape.non_finite_point_detail(3) {
                 self.add_problem(&row.feature, Fault::NotFinite, detail);
             } else {
                 self.rows.push(row);
@@ -261,7 +261,7 @@ impl Shapes {
     fn clean_coordinates(&mut self, n: usize, distance: f64, notices: &mut Vec<Notice>) {
         for row in &mut self.rows {
             if n == 2 && row.shape.has_z {
-                row.shape.forget_infinite_z();
+                row.shape.zero_non_finite_z();
             }
         }
         if distance > 0.0 {
@@ -299,7 +299,7 @@ impl Shapes {
         let points: usize = self.rows.iter().polled().map(count_points).sum();
         check_cells(3 * points)?;
 
-        let mut assembler = Assembler::new(n);
+        let mut assembler = ShapeAssembler::new(n);
         assembler.reserve(points);
         let mut features = Vec::with_capacity(self.rows.len());
         for index in self.spatial_order() {
@@ -313,8 +313,11 @@ impl Shapes {
             features.push(feature);
         }
         drop(self.rows);
-        let (complex, labels) = assembler
-            .finish_noting(|label| report.hollowed.push(features[label as usize].key.clone()));
+        let (complex, labels) = assembler.finish_reporting_cavities(|label| {
+            report
+                .assumed_cavities
+                .push(features[label as usize].key.clone())
+        });
 
         self.problems
             .sort_by(|x, y| (&x.feature, &x.detail).cmp(&(&y.feature, &y.detail)));

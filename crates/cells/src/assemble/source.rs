@@ -10,17 +10,17 @@ use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::notice::Notice;
 use rustc_hash::FxHashSet;
 
-use super::notices::{dropped_z, in_space};
-use super::rows::{AssemblyOptions, Shapes};
-use crate::complex::{Fault, Input, Layer, Problem, Rows};
-use crate::repair::{OnInvalid, ValidationReport, problems_of};
+use super::notices::{dropped_z, overlaid_in_3d};
+use super::rows::{AssemblyOptions, GeometryRows};
+use crate::complex::{CellRowCollector, Fault, InputKind, Layer, Problem};
+use crate::repair::{OnInvalid, ValidationReport, skipped_cell_problems};
 
 /// The rows that were read from a source, before they are built into a layer.
 pub enum Source {
     /// Rows that list cells and their boundaries.
-    Cells(Box<Rows>),
+    Cells(Box<CellRowCollector>),
     /// Rows that each have a geometry.
-    Geometry(Shapes),
+    Geometry(GeometryRows),
 }
 
 impl Source {
@@ -45,7 +45,7 @@ impl Source {
         // An invalid boundary cell comes up once for each top cell above it, but is reported only
         // once.
         let mut reported = FxHashSet::default();
-        for problem in problems_of(&layer, is_suspect) {
+        for problem in skipped_cell_problems(&layer, is_suspect) {
             if reported.insert((
                 problem.cell,
                 problem.feature.clone(),
@@ -83,19 +83,20 @@ impl Source {
 
     /// Builds the layer, and returns an error if any row has a problem.
     pub fn build(self, options: AssemblyOptions) -> Result<Layer> {
-        self.build_for(options, OnInvalid::Error, &mut Vec::new())
+        self.build_with_policy(options, OnInvalid::Error, &mut Vec::new())
     }
 
     /// Builds a layer that the caller will then validate under `policy`. The rows that the policy
     /// skips or repairs before there are cells are reported in `notices`.
-    pub fn build_for(
+    pub fn build_with_policy(
         self,
         options: AssemblyOptions,
         policy: OnInvalid,
         notices: &mut Vec<Notice>,
     ) -> Result<Layer> {
         let mut report = ValidationReport::default();
-        let layer = self.build_with_report(options, policy, Input::Source, &mut report, notices)?;
+        let layer =
+            self.build_with_report(options, policy, InputKind::Source, &mut report, notices)?;
         notices.extend(report.notices(&layer.name));
         Ok(layer)
     }
@@ -108,7 +109,7 @@ impl Source {
         self,
         options: AssemblyOptions,
         policy: OnInvalid,
-        input: Input,
+        input: InputKind,
         report: &mut ValidationReport,
         notices: &mut Vec<Notice>,
     ) -> Result<Layer> {
@@ -153,14 +154,14 @@ impl Source {
     ) -> Result<[Layer; 2]> {
         let a_is_2d = a.is_2d();
         let b_is_2d = b.is_2d();
-        let lacks_solids = |shapes: &Shapes| !shapes.is_empty() && !shapes.has_solid();
+        let lacks_solids = |shapes: &GeometryRows| !shapes.is_empty() && !shapes.has_solid();
         if let (Self::Geometry(a), Self::Geometry(b)) = (&a, &b)
             && !a_is_2d
             && !b_is_2d
             && lacks_solids(a)
             && lacks_solids(b)
         {
-            notices.push(in_space([&a.name, &b.name]));
+            notices.push(overlaid_in_3d([&a.name, &b.name]));
         }
 
         let mut build = |source: Self, flatten: bool| {
@@ -174,7 +175,7 @@ impl Source {
                 flatten,
                 ..AssemblyOptions::default()
             };
-            source.build_for(options, policy, notices)
+            source.build_with_policy(options, policy, notices)
         };
         Ok([build(a, b_is_2d)?, build(b, a_is_2d)?])
     }

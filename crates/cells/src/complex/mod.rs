@@ -13,22 +13,22 @@ mod cells;
 mod geometry;
 
 pub use build::builder::ComplexBuilder;
-pub use build::feature_layer::Collection;
+pub use build::feature_layer::FeatureLayerBuilder;
 pub use build::orient::orient_positively;
-pub use build::refine::refine_closed;
+pub use build::refine::refine_unvalidated;
 pub use build::row::{Layout, Row};
-pub use build::rows::Rows;
+pub use build::rows::CellRowCollector;
 pub use build::simplify::simplify;
-pub use build::triangulate::{triangles, wound_triangles};
+pub use build::triangulate::{triangles, triangulate_chain};
 pub use build::weld::Welder;
 pub use cells::complex::{Complex, Derived, Incidence};
 pub use cells::layer::{Feature, Layer, Space, common_space};
-pub use cells::problem::{Fault, Input, Problem};
+pub use cells::problem::{Fault, InputKind, Problem};
 pub use cells::srid::Srid;
 pub use geometry::ball::holds_unit_ball;
 pub use geometry::embedding::Embedding;
 pub use geometry::measure::{
-    best_projection, chain_sign, in_range, measure, measure_in, measure_in_space,
+    best_projection, chain_sign, check_measure_range, measure, measure_in_space, measure_in_units,
     measure_over_time, simplex_measure,
 };
 pub use geometry::polygon::{is_simple_ring, ring_sign};
@@ -39,6 +39,6 @@ pub(crate) use build::orient::orient_solid;
 pub(crate) use build::refine::refine;
 pub(crate) use cells::complex::net;
 pub(crate) use cells::problem::Defect;
-pub(crate) use geometry::measure::norm_of_floats;
+pub(crate) use geometry::measure::measure_from_float_volumes;
 pub(crate) use geometry::polygon::segments_meet;
 pub(crate) use geometry::shells::{Hinge, hinges, patches};

@@ -13,13 +13,13 @@ use crate::complex::{Complex, Embedding, Incidence};
 const MAX_PAIRS: usize = 20_000;
 
 /// A small full-dimensional cell that is proven convex, prepared for exact intersection.
-pub struct Convex {
+pub struct ConvexCell {
     /// The cell in homogeneous coordinates. The cone's rows are the facets and its rays are the
     /// vertices.
     cone: Cone,
 }
 
-impl Convex {
+impl ConvexCell {
     /// Prepares a cell for intersection. `complex` must be the closure of one valid
     /// full-dimensional cell. Returns `None` unless the cell is small and convex.
     pub fn of(complex: &Complex) -> Option<Self> {

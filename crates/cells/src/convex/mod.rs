@@ -22,7 +22,7 @@ pub mod quick;
 mod quickhull;
 
 use dashu_int::IBig;
-use polytope_kernel::error::{Error, Kind, Result, place};
+use polytope_kernel::error::{Error, Kind, Result, format_point};
 use polytope_kernel::exact::{Grid, OwnedPoint, Point, Span, Vector, round};
 use polytope_kernel::limits::{Polled, order, sort_by};
 use polytope_kernel::lists::Lists;
@@ -31,7 +31,7 @@ use crate::complex::Complex;
 use cone::Cone;
 use lattice::polytope;
 
-pub use clip::Convex;
+pub use clip::ConvexCell;
 
 /// Returns the convex hull of one or more points, as a cell with all its faces. The cell has
 /// whatever dimension the points span.
@@ -218,7 +218,7 @@ fn unbounded(direction: &[IBig]) -> Error {
     let direction: Vec<f64> = direction.iter().map(|x| round(x, &largest).0).collect();
     let message = format!(
         "the half-spaces are unbounded in the direction {}",
-        place(&direction)
+        format_point(&direction)
     );
     Error::new(
         Kind::Data,

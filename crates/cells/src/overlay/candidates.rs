@@ -85,7 +85,7 @@ impl<'a> CellIndex<'a> {
             }
         }
         let high_axis_boxes = if space.n() > BOX_AXES {
-            space.all_bounds(BOX_AXES)
+            space.bounds_above_edges(BOX_AXES)
         } else {
             Vec::new()
         };
@@ -233,7 +233,7 @@ impl<'a> CellIndex<'a> {
     fn high_axis_box(&self, cell: u32) -> Bounds {
         match cell.checked_sub(self.space.first(2)) {
             Some(index) => self.high_axis_boxes[index as usize],
-            None => self.space.low_bounds(cell, BOX_AXES),
+            None => self.space.vertex_or_edge_bounds(cell, BOX_AXES),
         }
     }
 }

@@ -37,7 +37,12 @@ pub fn split_components_of_dim(space: &Embedding, dim: usize) -> Option<Derived>
         .cells(dim)
         .filter(|&cell| space.boundary(cell).len() > dim + 1 && !space.is_one_ring(cell, drop));
     let divided: Vec<_> = cells
-        .filter_map(|cell| Some((cell, regions(space, cell, space.boundary(cell))?)))
+        .filter_map(|cell| {
+            Some((
+                cell,
+                component_boundaries(space, cell, space.boundary(cell))?,
+            ))
+        })
         .collect();
     let mut parts = divided.iter();
     let divide = |_, builder: &mut ComplexBuilder| {
@@ -56,7 +61,11 @@ pub fn split_components_of_dim(space: &Embedding, dim: usize) -> Option<Derived>
 
 /// Returns the boundary of each connected component of `cell`, with `boundary` in place of the
 /// cell's stored boundary. Returns `None` if there is only one component.
-pub fn regions(space: &Embedding, cell: u32, boundary: &[Incidence]) -> Option<Lists<Incidence>> {
+pub fn component_boundaries(
+    space: &Embedding,
+    cell: u32,
+    boundary: &[Incidence],
+) -> Option<Lists<Incidence>> {
     let dim = space.dim(cell);
     let axes = space.axes(cell);
     // A slit has the cell on both sides, and gives one half-facet for each side. Any other facet

@@ -6,7 +6,7 @@
 //! replaced by its arrangement, its overlay with itself (see `arrange.rs`). The result's parents
 //! are then mapped back to the cells of the layers.
 
-use polytope_kernel::error::{Error, Kind, Result, choose, place};
+use polytope_kernel::error::{Error, Kind, Result, choose, format_point};
 use polytope_kernel::limits::{check_cells, poll};
 use smallvec::SmallVec;
 
@@ -78,7 +78,7 @@ pub struct Options {
 impl TopologyError {
     /// Returns the user's error for an invalid feature, for callers that do not know which source
     /// it came from.
-    pub fn of_features(&self) -> Error {
+    pub fn to_feature_error(&self) -> Error {
         let error = Error::new(
             Kind::Data,
             "a feature is not sound",
@@ -86,7 +86,7 @@ impl TopologyError {
         );
         error.detail(format!(
             "A result is not closed at {}.",
-            place(&self.location)
+            format_point(&self.location)
         ))
     }
 
@@ -105,7 +105,7 @@ impl TopologyError {
         );
         error.detail(format!(
             "Their intersection is not closed at {}.",
-            place(&self.location)
+            format_point(&self.location)
         ))
     }
 }
@@ -116,7 +116,7 @@ impl Overlay {
     pub fn measure(&self, cell: u32, layers: [&Layer; 2]) -> Result<f64> {
         let parents = self.parents[cell as usize];
         let operand = usize::from(parents[0] == OUTSIDE);
-        layers[operand].representable(parents[operand], measure(&self.complex, cell))
+        layers[operand].check_cell_measure(parents[operand], measure(&self.complex, cell))
     }
 }
 

@@ -61,7 +61,7 @@ mod vertices;
 
 pub use arrange::{Arrangement, arrange, arrange_classes, arrange_layer};
 pub use cells::{intersect, intersect_embedded};
-pub use components::{components, regions};
+pub use components::{component_boundaries, components};
 pub use layers::{Mode, Options, overlay};
 pub use vertices::Solver;
 

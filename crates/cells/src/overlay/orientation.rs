@@ -16,7 +16,7 @@
 use dashu_int::IBig;
 use dashu_int::ops::{BitTest, UnsignedAbs};
 use polytope_kernel::exact::{
-    Axes, Integers, OwnedPoint, Sign, Span, Vector, det_sign, kernel, product, sign_of,
+    Axes, Integers, OwnedPoint, Sign, Span, Vector, det_sign, null_space, product, sign_of,
 };
 
 use super::{OUTSIDE, Spaces, dims};
@@ -54,7 +54,7 @@ pub fn common_directions(vectors: &[Vector], chosen: impl Fn(usize) -> bool) -> 
         );
         OwnedPoint::from_homogeneous(integers)
     };
-    kernel(columns.clone()).into_iter().map(tip).collect()
+    null_space(columns.clone()).into_iter().map(tip).collect()
 }
 
 /// Calls `read` with a basis of the directions that the flats of two cells have in common. `dim`

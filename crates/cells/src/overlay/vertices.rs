@@ -16,7 +16,7 @@ use smallvec::SmallVec;
 
 use super::candidates::CellIndex;
 use crate::complex::{Embedding, Probe};
-use crate::simplex::{Pair, Tally};
+use crate::simplex::{SimplexPair, SolverStats};
 
 /// The method that tests whether two cells meet in a single point. Both give the same results.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -161,8 +161,8 @@ fn share_a_vertex(space: &Embedding, a: u32, b: u32) -> bool {
 /// multipliers eliminated, since the point is then needed exactly.
 fn meet_by_kkt<'a>(a: CellRef<'_, 'a>, b: CellRef<'_, 'a>) -> bool {
     let n = a.0.n();
-    let pair = Pair::new(&corners(a), &corners(b));
-    if let Some(solution) = pair.solve(pair.all(), &Tally::default()) {
+    let pair = SimplexPair::new(&corners(a), &corners(b));
+    if let Some(solution) = pair.solve(pair.all(), &SolverStats::default()) {
         let distance = solution.multipliers[0].plus(&solution.multipliers[1]);
         let beyond_simplex = |(i, weight): (usize, &Approx)| {
             let (space, cell) = [a, b][pair.side(i)];

@@ -141,7 +141,7 @@ mod tests {
                 .iter()
                 .zip(corners.iter().cycle().skip(1))
                 .map(|(&p, &q)| [p, q]);
-            let Some(region) = Region::inside(edges).unwrap() else {
+            let Some(region) = Region::of_positive_winding(edges).unwrap() else {
                 continue;
             };
             let clearance = |at: Pair| {

@@ -287,7 +287,7 @@ fn candidate_pairs(edges: &[InputEdge], points: &[[f64; 2]]) -> Vec<[u32; 2]> {
             .into_iter()
             .map(|end| &points[end as usize][..])
     };
-    let tree = Bvh::new(entries.collect()).sharpened(&box_scale, corners);
+    let tree = Bvh::new(entries.collect()).with_oriented_boxes(&box_scale, corners);
     tree.join(&tree, |_, _| false, |x, y| offer(x.item, y.item));
     pairs
 }

@@ -55,7 +55,7 @@ fn unite_adjacent(regions: &[Arc<Region>]) -> Result<Vec<Arc<Region>>, TopologyE
         if members.len() == 1 {
             return Ok(first.clone());
         }
-        Region::inside(members.iter().flat_map(remaining_edges))?
+        Region::of_positive_winding(members.iter().flat_map(remaining_edges))?
             .map(Arc::new)
             .ok_or_else(|| TopologyError::at(&first.extent.lo))
     };

@@ -313,7 +313,7 @@ impl Region {
     /// Returns the region in which a set of directed edges has a positive winding number, or `None`
     /// if that region is empty. The edges may come in any order and may intersect, but as many must
     /// end in each point as start there.
-    pub fn inside(
+    pub fn of_positive_winding(
         edges: impl Iterator<Item = [[f64; 2]; 2]>,
     ) -> Result<Option<Self>, TopologyError> {
         // Most edges start where the previous edge ends, so they are first joined into polylines,

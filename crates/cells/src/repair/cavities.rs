@@ -16,7 +16,7 @@ use crate::complex::{
     Complex, ComplexBuilder, Derived, Incidence, Welder, chain_sign, measure, net, patches,
 };
 use crate::overlay::{Solver, intersect};
-use crate::validity::{Rule, rebuild};
+use crate::validity::{WindingRule, rebuild};
 
 /// The shells (closed components of the boundary) of a solid in which some shells are oriented
 /// opposite to the others.
@@ -90,7 +90,7 @@ impl<'a> OpposedShells<'a> {
         let mut interiors: Vec<ShellInterior> = enclosed.into_iter().map(interior).collect();
         turn_stray_cavities_into_parts(&mut interiors)?;
         let sum = self.signed_sum(&interiors)?;
-        Some(sum.then(rebuild(&sum.complex, Rule::Positive)?))
+        Some(sum.then(rebuild(&sum.complex, WindingRule::Positive)?))
     }
 
     /// Returns the solid that one shell winds around, oriented so that its volume is positive.
@@ -104,7 +104,7 @@ impl<'a> OpposedShells<'a> {
         let boundary: Vec<Incidence> = shell.iter().map(renumbered).collect();
         alone.complex.push(self.solid.n(), boundary);
         alone.origins.push(self.solid.len() - 1);
-        Some(alone.then(fill_by_winding(&alone.complex, Rule::NonZero)?))
+        Some(alone.then(fill_by_winding(&alone.complex, WindingRule::NonZero)?))
     }
 
     /// Returns the closure of one cell whose boundary is the sum of the parts' boundaries minus the

@@ -11,7 +11,9 @@ use super::shell_caps::cap_flat_or_small_openings;
 use super::walls::close_with_walls;
 use super::winding::fill_by_winding;
 use crate::complex::{Complex, Derived, Embedding, Incidence, measure, refine};
-use crate::validity::{Checker, Rule, face_outward, flattened, noded, region};
+use crate::validity::{
+    CellChecker, WindingRule, flatten_boundary, noded, orient_shells, select_interior,
+};
 
 /// Whether the closure of one top cell is valid. The cell may be open, and is then not valid.
 fn is_valid(cell: &Complex) -> bool {
@@ -21,7 +23,7 @@ fn is_valid(cell: &Complex) -> bool {
         return false;
     };
     let space = Embedding::new(refined.as_ref().map_or(cell, |refined| &refined.complex));
-    let mut checker = Checker::new(&space);
+    let mut checker = CellChecker::new(&space);
     defects.is_empty()
         && space
             .tops()
@@ -50,7 +52,7 @@ pub fn repair(cell: &Complex) -> Option<Derived> {
 fn repair_closed(cell: &Complex) -> Option<Derived> {
     match OpposedShells::of(cell) {
         Some(shells) => shells.repair(),
-        None => fill_by_winding(cell, Rule::NonZero),
+        None => fill_by_winding(cell, WindingRule::NonZero),
     }
 }
 
@@ -59,7 +61,7 @@ fn repair_face(cell: &Complex) -> Option<Derived> {
     if is_valid(cell) {
         return Some(cell.clone().into());
     }
-    let flat = flattened(cell)?;
+    let flat = flatten_boundary(cell)?;
     Some(flat.then(fill_face(&flat.complex)?))
 }
 
@@ -73,7 +75,7 @@ fn close_solid(cell: &Complex) -> Option<Derived> {
         return Some(closed.then(guess_missing_faces(&closed.complex)?));
     }
     let top = closed.complex.len() - 1;
-    face_outward(&mut closed.complex, top);
+    orient_shells(&mut closed.complex, top);
     if is_valid(&closed.complex) {
         Some(closed)
     } else {
@@ -106,7 +108,10 @@ fn guess_missing_faces(cell: &Complex) -> Option<Derived> {
         if is_valid(&closed.complex) {
             return Some(copy(closed));
         }
-        Some(closed.then(region(&noded(&closed.complex)?, Rule::Touching)?))
+        Some(closed.then(select_interior(
+            &noded(&closed.complex)?,
+            WindingRule::TouchOnly,
+        )?))
     };
     let volume = |solid: &Derived| measure(&solid.complex, solid.complex.len() - 1);
     let crossed = || {

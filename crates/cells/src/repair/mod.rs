@@ -6,7 +6,7 @@
 //! 1. If the user asks for it, [`snap()`] merges vertices that are close together.
 //! 2. Under `repair`, [`close_rings`] closes open rings.
 //! 3. [`gather_solids`] finds the closed shells among the polygons of a feature in 3D, and
-//!    [`prepare`] brings each shape into a standard form.
+//!    [`standardize_shape`] brings each shape into a standard form.
 //! 4. The shapes become cells. Under `repair`, invalid polygons are repaired at this point, while
 //!    it is still known which rings are shells and which are holes.
 //! 5. [`validate`] checks every top cell. As [`OnInvalid`] says, an invalid cell raises an error,
@@ -47,16 +47,18 @@ mod winding;
 
 pub use mesh::enclosure::is_closed;
 pub use mesh::repeated_volumes::drop_repeated_volumes;
-pub use mesh::shells::{Sorting, gather_solids, has_closed_part};
-pub use mesh::standardize::{has_solid, join_shell, open_faces, prepare, set_z_aside};
+pub use mesh::shells::{FaceClassification, gather_solids, has_closed_part};
+pub use mesh::standardize::{
+    has_solid, join_surfaces_if_closed, open_faces, split_surfaces_for_2d, standardize_shape,
+};
 pub use policy::{OnInvalid, validate, validate_document};
-pub use polygons::mended;
+pub use polygons::repair_crossing_polygons;
 pub use report::ValidationReport;
 pub use rings::close_rings;
 pub use validated::Validated;
 pub use walls::close_with_walls;
 pub use winding::fill_by_winding;
 
-pub(crate) use mesh::surface::{Solid, closed_surface};
-pub(crate) use policy::problems_of;
+pub(crate) use mesh::surface::{Solid, solid_from_closed_mesh};
+pub(crate) use policy::skipped_cell_problems;
 pub(crate) use snap::snap;

@@ -28,10 +28,12 @@ use super::cavities::OpposedShells;
 use super::cell::repair;
 use super::validated::Validated;
 use crate::complex::{
-    Complex, Defect, Derived, Embedding, Input, Layer, Problem, Welder, patches, refine,
-    refine_closed,
+    Complex, Defect, Derived, Embedding, InputKind, Layer, Problem, Welder, patches, refine,
+    refine_unvalidated,
 };
-use crate::validity::{Examination, Rule, examine, noded, region, repeats_a_face};
+use crate::validity::{
+    Examination, WindingRule, examine, has_repeated_boundary_cell, noded, select_interior,
+};
 
 /// The value of the SQL argument `on_invalid`, which says what happens to invalid input.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -76,7 +78,7 @@ pub fn validate(layer: Layer, policy: OnInvalid) -> Result<Validated> {
         policy,
         keeps_invalid: false,
     }
-    .validate(layer, Input::Source)
+    .validate(layer, InputKind::Source)
 }
 
 /// Validates the layer of a file that is only being converted to a table of cells.
@@ -84,7 +86,7 @@ pub fn validate(layer: Layer, policy: OnInvalid) -> Result<Validated> {
 /// Unlike [`validate`], this keeps every invalid cell under `trust`, for a later check to find.
 /// Boundaries that merely touch themselves are still noded here, because the later check would take
 /// them for cells that the user wrote, and refuse them.
-pub fn validate_document(layer: Layer, policy: OnInvalid, input: Input) -> Result<Validated> {
+pub fn validate_document(layer: Layer, policy: OnInvalid, input: InputKind) -> Result<Validated> {
     Validator {
         policy,
         keeps_invalid: policy == OnInvalid::Trust,
@@ -97,7 +99,10 @@ pub fn validate_document(layer: Layer, policy: OnInvalid, input: Input) -> Resul
 /// A 2D layer is searched for self-intersections only in the top cells whose key `is_suspect`
 /// accepts. Faces in 2D are never cut into flat pieces, so their indices still lead to their keys.
 /// In any other dimension, all top cells are searched.
-pub fn problems_of(layer: &Layer, is_suspect: impl Fn(Option<&str>) -> bool) -> Vec<Problem> {
+pub fn skipped_cell_problems(
+    layer: &Layer,
+    is_suspect: impl Fn(Option<&str>) -> bool,
+) -> Vec<Problem> {
     let Examination {
         malformed,
         crossing,
@@ -160,7 +165,7 @@ enum Treatment {
 impl Validator {
     /// Examines all top cells, and rebuilds the layer with each invalid cell treated. `input` says
     /// what kind of input the user gave, for the error message.
-    fn validate(&self, layer: Layer, input: Input) -> Result<Validated> {
+    fn validate(&self, layer: Layer, input: InputKind) -> Result<Validated> {
         let Examination {
             refined,
             malformed,
@@ -201,7 +206,7 @@ impl Validator {
         // The bent cells of the new layer are cut into flat pieces. Open cells, which only
         // `keeps_invalid` lets through, are not cut.
         let refined = if self.keeps_invalid {
-            refine_closed(&layer.complex)
+            refine_unvalidated(&layer.complex)
         } else {
             refine(&layer.complex, &[]).0
         };
@@ -229,10 +234,10 @@ impl Validator {
     /// Decides what happens to one invalid top cell. `cell` is the closure of that cell, and has it
     /// as its last cell. `is_built` says whether the cell was built from geometry.
     fn treatment(&self, cell: &Complex, is_well_formed: bool, is_built: bool) -> Treatment {
-        // `noded` splits a boundary wherever it meets itself, and `region` keeps what the split
-        // boundary winds around. The rule `Touching` refuses a boundary that truly crosses itself,
-        // and `NonZero` repairs a well-formed solid. Noding is the costly step, so it is done once
-        // for both rules.
+        // `noded` splits a boundary wherever it meets itself, and `select_interior` keeps what the
+        // split boundary winds around. The rule `TouchOnly` refuses a boundary that truly crosses
+        // itself, and `NonZero` repairs a well-formed solid. Noding is the costly step, so it is
+        // done once for both rules.
         let repairs_by_winding = self.policy == OnInvalid::Repair && cell.dim(cell.len() - 1) > 2;
         let noded = if is_well_formed && (is_built || repairs_by_winding) {
             noded(cell)
@@ -242,7 +247,7 @@ impl Validator {
         if let Some(touching) = noded
             .as_ref()
             .filter(|_| is_built)
-            .and_then(|noded| region(noded, Rule::Touching))
+            .and_then(|noded| select_interior(noded, WindingRule::TouchOnly))
         {
             return Treatment::Noded(touching);
         }
@@ -256,7 +261,7 @@ impl Validator {
                 let repaired = match noded
                     .filter(|_| repairs_by_winding && OpposedShells::of(cell).is_none())
                 {
-                    Some(noded) => region(&noded, Rule::NonZero),
+                    Some(noded) => select_interior(&noded, WindingRule::NonZero),
                     None => repair(cell),
                 };
                 repaired.map_or(Treatment::Skipped, Treatment::Repaired)
@@ -301,7 +306,7 @@ fn invalid_cells(layer: &Layer, malformed: &[Defect], crossing: &[Defect]) -> Ve
 /// Whether a table of cells could hold this complex: no boundary lists a cell twice. Cells built
 /// from geometry can fail this test, because a ring can traverse an edge twice.
 fn fits_cell_rows(cell: &Complex) -> bool {
-    !(0..cell.len()).any(|member| repeats_a_face(cell, member))
+    !(0..cell.len()).any(|member| has_repeated_boundary_cell(cell, member))
 }
 
 /// Returns the layer with the `replacements` added, and without the `removed` top cells and the
@@ -351,7 +356,7 @@ fn splice(layer: &Layer, parts: impl Iterator<Item = Derived>) -> Layer {
         .into_iter()
         .for_each(|cell| spliced.labels[cell as usize] = NONE);
     if layer.built {
-        spliced.distinguished(layer.last_id())
+        spliced.with_unique_ids(layer.last_id())
     } else {
         spliced
     }

@@ -6,16 +6,16 @@
 
 use std::sync::Arc;
 
-use polytope_kernel::error::place;
+use polytope_kernel::error::format_point;
 
 use crate::plane::{FilledRings, Operation, Region, clip, fill_crossing_rings, unite_regions};
-use crate::shape::{Polygon, polygons_on_the_map};
+use crate::shape::{Polygon, polygons_xy};
 
 /// Repairs 2D polygons whose edges cross. Returns regions whose union is the repaired shape, and a
 /// sentence that describes the defect to the user. Returns `None` if no edges cross, if rings are
 /// open, touch or overlap, or if no area is left.
-pub fn mended(polygons: &[Polygon]) -> Option<(Vec<Arc<Region>>, String)> {
-    let FilledRings { crossing, polygons } = fill_crossing_rings(polygons_on_the_map(polygons))?;
+pub fn repair_crossing_polygons(polygons: &[Polygon]) -> Option<(Vec<Arc<Region>>, String)> {
+    let FilledRings { crossing, polygons } = fill_crossing_rings(polygons_xy(polygons))?;
     let mut regions = Vec::new();
     for rings in polygons {
         let mut rings = rings.into_iter().map(Arc::new);
@@ -46,7 +46,7 @@ pub fn mended(polygons: &[Polygon]) -> Option<(Vec<Arc<Region>>, String)> {
     (!regions.is_empty()).then(|| {
         (
             regions,
-            format!("Its boundary meets itself at {}.", place(&crossing)),
+            format!("Its boundary meets itself at {}.", format_point(&crossing)),
         )
     })
 }

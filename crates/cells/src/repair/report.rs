@@ -1,6 +1,6 @@
 //! Words the notices and warnings about input that was skipped, repaired or interpreted by a guess.
 
-use polytope_kernel::error::{excerpt, place};
+use polytope_kernel::error::{excerpt, format_point};
 
 use crate::complex::{Fault, Problem};
 use polytope_kernel::notice::Notice;
@@ -18,7 +18,7 @@ pub struct ValidationReport {
     pub repaired: Vec<Vec<Problem>>,
     /// The keys of the solids in which an inner shell was taken for a cavity, although it was
     /// oriented like an outer shell.
-    pub hollowed: Vec<Option<Box<str>>>,
+    pub assumed_cavities: Vec<Option<Box<str>>>,
     /// The keys of the features with a nearly closed shell (one whose openings are small for its
     /// area) that was kept as a surface. Each key comes with a point on an opening.
     pub open: Vec<(Option<Box<str>>, [f64; 3])>,
@@ -28,14 +28,14 @@ impl ValidationReport {
     pub fn is_empty(&self) -> bool {
         self.skipped.is_empty()
             && self.repaired.is_empty()
-            && self.hollowed.is_empty()
+            && self.assumed_cavities.is_empty()
             && self.open.is_empty()
     }
 
     pub fn extend(&mut self, other: Self) {
         self.skipped.extend(other.skipped);
         self.repaired.extend(other.repaired);
-        self.hollowed.extend(other.hollowed);
+        self.assumed_cavities.extend(other.assumed_cavities);
         self.open.extend(other.open);
     }
 
@@ -43,8 +43,8 @@ impl ValidationReport {
     /// source, as the messages show it.
     pub fn notices(&self, source: &str) -> Vec<Notice> {
         let mut notices = invalid_cell_notices(source, &self.repaired, &self.skipped);
-        notices.extend(self.hollowed.first().map(|first| {
-            let count = self.hollowed.len();
+        notices.extend(self.assumed_cavities.first().map(|first| {
+            let count = self.assumed_cavities.len();
             let source = excerpt(source);
             let first = first
                 .as_ref()
@@ -69,8 +69,8 @@ impl ValidationReport {
     /// Returns the notice about nearly closed shells that were kept as surfaces.
     fn open_shell_notice(&self, source: &str) -> Notice {
         let line = |(key, at): &(Option<Box<str>>, [f64; 3])| match key {
-            Some(key) => format!("\"{}\" is open at {}.", excerpt(key), place(at)),
-            None => format!("One is open at {}.", place(at)),
+            Some(key) => format!("\"{}\" is open at {}.", excerpt(key), format_point(at)),
+            None => format!("One is open at {}.", format_point(at)),
         };
         let mut lines: Vec<String> = self.open.iter().take(MAX_LISTED).map(line).collect();
         lines.push(

@@ -6,7 +6,7 @@
 //! is first validated by itself. The rings of an invalid face are passed to [`fill`], each marked
 //! as a shell or a hole, and the result is added in place of the face.
 
-use polytope_kernel::error::place;
+use polytope_kernel::error::format_point;
 use polytope_kernel::exact::Point;
 use polytope_kernel::limits::Polled;
 
@@ -14,7 +14,7 @@ use super::fill::{Role, fill, plane_of};
 use super::policy::{OnInvalid, validate};
 use super::report::ValidationReport;
 use crate::complex::{Complex, Fault, Feature, Layer, Problem, Welder, chain_sign, ring_sign};
-use crate::shape::{Assembler, Part, Path, Polygon, Shape};
+use crate::shape::{Part, Path, Polygon, Shape, ShapeAssembler};
 
 /// Closes each open ring of a shape by appending its first point. If any ring was open, one repair
 /// is recorded in `report`.
@@ -35,15 +35,18 @@ pub fn close_rings(shape: &mut Shape, feature: &Feature, report: &mut Validation
     if let Some(end) = first_open_end {
         let problem = feature.problem(
             Fault::NotClosed,
-            format!("A ring ends at {}, short of its start.", place(&end[..n])),
+            format!(
+                "A ring ends at {}, short of its start.",
+                format_point(&end[..n])
+            ),
         );
         report.repaired.push(vec![problem]);
     }
 }
 
-impl Assembler {
-    /// Adds the parts of a shape as [`Assembler::add`] does, but repairs each flat face that is not
-    /// valid. All rings must be closed.
+impl ShapeAssembler {
+    /// Adds the parts of a shape as [`ShapeAssembler::add`] does, but repairs each flat face that
+    /// is not valid. All rings must be closed.
     pub fn add_repaired(
         &mut self,
         parts: &[Part],
@@ -155,7 +158,7 @@ fn add_ring(welder: &mut Welder, ring: &Path, n: usize) {
 /// Returns the problems of the one face that `polygons` form together, or `None` if that face is
 /// valid.
 fn face_problems(polygons: &[Polygon], n: usize) -> Option<Vec<Problem>> {
-    let mut alone = Assembler::new(n);
+    let mut alone = ShapeAssembler::new(n);
     alone.add_face(polygons, 0);
     let (complex, _) = alone.finish();
     let layer = Layer {
@@ -193,6 +196,9 @@ fn shell_in_hole(polygon: &Polygon, closure: &Complex, n: usize) -> Option<Probl
     if polygon.len() == 1 || chain_sign(closure, 2, closure.boundary(face), plane) == shell_sign {
         return None;
     }
-    let detail = format!("Its shell lies in a hole at {}.", place(&shell[0][..n]));
+    let detail = format!(
+        "Its shell lies in a hole at {}.",
+        format_point(&shell[0][..n])
+    );
     Some(Feature::default().problem(Fault::Crossing, detail))
 }

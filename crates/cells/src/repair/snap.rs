@@ -5,7 +5,7 @@
 //! rows does not matter. Edges are ignored: a vertex that is close to the middle of an edge stays
 //! where it is.
 
-use polytope_kernel::error::{excerpt, place};
+use polytope_kernel::error::{excerpt, format_point};
 use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry};
 use polytope_kernel::limits::{Polled, order, sort_by};
 use polytope_kernel::lists::UnionFind;
@@ -92,7 +92,7 @@ fn moved_too_far_notice(longest: &Move, distance: f64, source: &str) -> Notice {
         ),
         detail: format!(
             "It was at {}, in a chain of close vertices. complex_clean welds without chains.",
-            place(&longest.from[..longest.n])
+            format_point(&longest.from[..longest.n])
         ),
     }
 }

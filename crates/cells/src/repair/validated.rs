@@ -59,7 +59,7 @@ impl Validated {
         if self.repaired.is_empty() {
             self.layer
         } else {
-            self.layer.distinguished(last)
+            self.layer.with_unique_ids(last)
         }
     }
 

@@ -11,24 +11,26 @@ use polytope_kernel::limits::poll;
 use smallvec::{SmallVec, smallvec};
 
 use crate::complex::{Complex, Derived, Embedding, Incidence, Welder, refine, simplify};
-use crate::validity::{Checker, Rule, rebuild, repeats_a_face};
+use crate::validity::{CellChecker, WindingRule, has_repeated_boundary_cell, rebuild};
 
 /// Returns the closure of a valid cell that covers the points whose winding number `rule` accepts.
 /// `cell` is the closure of one closed top cell of dimension 2 or more. Returns `None` if nothing
 /// is enclosed, or if the vertices do not span a flat of the cell's dimension.
-pub fn fill_by_winding(cell: &Complex, rule: Rule) -> Option<Derived> {
+pub fn fill_by_winding(cell: &Complex, rule: WindingRule) -> Option<Derived> {
     let dim = cell.dim(cell.len() - 1);
     (affine_dim(cell, cell.cells(0)) == dim).then_some(())?;
     let (refined, defects) = refine(cell, &[]);
     let has_defect = cell.star(defects.iter().map(|defect| defect.cell));
     let flat = refined.unwrap_or_else(|| cell.clone().into());
     let space = Embedding::new(&flat.complex);
-    let mut checker = Checker::new(&space);
+    let mut checker = CellChecker::new(&space);
     let (valid, invalid): (Vec<Incidence>, Vec<Incidence>) =
         space.facets(space.len() - 1).partition(|facet| {
             let facet = facet.cell();
             !has_defect[flat.origins[facet as usize] as usize]
-                && (dim == 2 || !repeats_a_face(&space, facet) && checker.check(facet).is_empty())
+                && (dim == 2
+                    || !has_repeated_boundary_cell(&space, facet)
+                        && checker.check(facet).is_empty())
         });
     if invalid.is_empty() {
         return Some(flat.then(rebuild(&flat.complex, rule)?));

@@ -12,7 +12,7 @@ use polytope_kernel::limits::poll;
 use super::normalize::with_normal_winding;
 use super::parts::{Coord, Part, Path, Polygon};
 use crate::complex::{Complex, Incidence, Welder};
-use crate::validity::{Rule, face_outward, rebuild};
+use crate::validity::{WindingRule, orient_shells, rebuild};
 
 /// A top cell, by its number in the welder, and the label of the shape that it comes from.
 struct TopCell {
@@ -22,7 +22,7 @@ struct TopCell {
 
 /// A builder that converts normalized shapes to a complex. Each top cell gets a label that the
 /// caller chooses, and equal boundary cells are shared.
-pub struct Assembler {
+pub struct ShapeAssembler {
     /// The dimension of the space. Further coordinates of a shape are ignored.
     n: usize,
     welder: Welder,
@@ -37,7 +37,7 @@ pub struct Assembler {
     sums: Vec<i32>,
 }
 
-impl Assembler {
+impl ShapeAssembler {
     pub fn new(n: usize) -> Self {
         Self {
             n,
@@ -195,7 +195,7 @@ impl Assembler {
         alone.add_face(faces, label);
         let (cover, _) = alone.finish();
         let is_face = !cover.cells(2).is_empty() && cover.openings().is_empty();
-        if is_face && let Some(footprint) = rebuild(&cover, Rule::NonZero) {
+        if is_face && let Some(footprint) = rebuild(&cover, WindingRule::NonZero) {
             self.add_cell(&footprint.complex, label);
         } else {
             self.add_face(faces, label);
@@ -218,15 +218,15 @@ impl Assembler {
     /// Returns the complex, with the faces of its solids oriented outward, and the label of each
     /// cell. The label is `NONE` for all but the top cells.
     pub fn finish(self) -> (Complex, Vec<u32>) {
-        self.finish_noting(drop)
+        self.finish_reporting_cavities(drop)
     }
 
     /// Returns the complex and the labels as [`Self::finish`] does. Calls `on_cavity` with the
     /// label of each solid in which a shell that was wound like an outer shell has become a cavity.
-    pub fn finish_noting(self, mut on_cavity: impl FnMut(u32)) -> (Complex, Vec<u32>) {
+    pub fn finish_reporting_cavities(self, mut on_cavity: impl FnMut(u32)) -> (Complex, Vec<u32>) {
         let (mut complex, labels) = self.finish_as_wound();
         for solid in complex.cells(3) {
-            let has_new_cavity = face_outward(&mut complex, solid);
+            let has_new_cavity = orient_shells(&mut complex, solid);
             if has_new_cavity {
                 on_cavity(labels[solid as usize]);
             }

@@ -5,17 +5,19 @@
 //! | --- | --- |
 //! | `parts.rs` | [`Shape`] and its parts, as the readers of geometry formats return them |
 //! | `normalize.rs` | A canonical order and winding for rings and polygons |
-//! | `assembler.rs` | [`Assembler`], which converts shapes to the cells of a complex |
+//! | `assembler.rs` | [`ShapeAssembler`], which converts shapes to the cells of a complex |
 
 mod assembler;
 mod normalize;
 mod parts;
 
-pub use assembler::Assembler;
+pub use assembler::ShapeAssembler;
 pub use normalize::has_area;
 pub use parts::{
-    Coord, Encoded, Part, Path, Polygon, Shape, Third, closed, nesting_error, on_the_map,
-    other_srid, polygons_on_the_map,
+    Coord, Encoded, Part, Path, Polygon, Shape, ThirdOrdinate, closed, mixed_srid_detail,
+    nesting_error, path_xy, polygons_xy,
 };
 
-pub(crate) use normalize::{drop_degenerate, normalize, normalize_noting_turns, turned_over};
+pub(crate) use normalize::{
+    drop_degenerate, normalize, normalize_reporting_reversals, reversed_polygon,
+};

@@ -7,7 +7,8 @@
 //! polygons are adjacent.
 //!
 //! The winding that the input gives to the faces of a solid is a hint at which side is inside.
-//! [`normalize_noting_turns`] preserves that hint by returning whether it reversed each polygon.
+//! [`normalize_reporting_reversals`] preserves that hint by returning whether it reversed each
+//! polygon.
 
 use std::borrow::Cow;
 
@@ -28,7 +29,7 @@ pub fn normalize(polygons: &mut [Polygon], n: usize) {
 /// Normalizes each of `polygons` in 3D, and sorts them. Returns a flag for each polygon, in the new
 /// order, that says whether its winding was reversed. Among equal polygons, the ones that were not
 /// reversed come first.
-pub fn normalize_noting_turns(polygons: &mut Vec<Polygon>) -> Vec<bool> {
+pub fn normalize_reporting_reversals(polygons: &mut Vec<Polygon>) -> Vec<bool> {
     let mut flagged = Vec::with_capacity(polygons.len());
     for mut polygon in polygons.drain(..) {
         let is_reversed = normalize_rings(&mut polygon, 3);
@@ -118,14 +119,14 @@ fn first_sign(shell: &Path, n: usize) -> Sign {
 /// had to be reversed for that, and otherwise +1.
 pub fn with_normal_winding(face: &Polygon) -> (Cow<'_, Polygon>, Sign) {
     if first_sign(&face[0], 3) < 0 {
-        (Cow::Owned(turned_over(face)), -1)
+        (Cow::Owned(reversed_polygon(face)), -1)
     } else {
         (Cow::Borrowed(face), 1)
     }
 }
 
 /// Returns `polygon` with each of its rings reversed.
-pub fn turned_over(polygon: &Polygon) -> Polygon {
+pub fn reversed_polygon(polygon: &Polygon) -> Polygon {
     polygon
         .iter()
         .map(|ring| ring.iter().rev().copied().collect())

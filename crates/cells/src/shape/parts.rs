@@ -1,7 +1,7 @@
 //! Geometry as the readers of WKB, WKT and other formats return it: lists of coordinates, with
 //! nothing shared and nothing validated.
 
-use polytope_kernel::error::{Error, Kind, place};
+use polytope_kernel::error::{Error, Kind, format_point};
 use polytope_kernel::index::Extent;
 use polytope_kernel::limits::MAX_NESTING;
 
@@ -27,7 +27,7 @@ pub enum Encoded<'a> {
 /// The ordinate, Z or M, that a reader stores as the third coordinate. `Shape::has_z` then says
 /// whether the geometry has that ordinate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Third {
+pub enum ThirdOrdinate {
     Z,
     M,
 }
@@ -56,7 +56,7 @@ pub struct Shape {
     pub is_bare_geojson: bool,
     /// Whether the input declares the shape to be a surface, so that faces which do not close up
     /// are intended and are not a damaged solid.
-    pub is_a_surface: bool,
+    pub is_declared_surface: bool,
     /// Whether arcs in the input have been replaced by straight segments.
     pub had_arcs: bool,
     /// Whether geodesics in the input have been replaced by straight segments.
@@ -104,19 +104,19 @@ impl Shape {
 
     /// Looks for a point with an infinite or NaN value among its first `n` coordinates. If there is
     /// one, returns a sentence that names it, for the detail of an error.
-    pub fn infinite_point(&self, n: usize) -> Option<String> {
+    pub fn non_finite_point_detail(&self, n: usize) -> Option<String> {
         let coord = self
             .coords()
             .find(|coord| coord[..n].iter().any(|x| !x.is_finite()))?;
         Some(format!(
             "It has the point {}.",
-            place(&coord[..2 + usize::from(self.has_z)])
+            format_point(&coord[..2 + usize::from(self.has_z)])
         ))
     }
 
     /// Whether an edge spans more than 180 in X, which is half the globe if X is longitude. An edge
     /// that spans the full 360 degrees, from antimeridian to antimeridian, does not count.
-    pub fn has_a_long_edge(&self) -> bool {
+    pub fn has_edge_over_180_degrees(&self) -> bool {
         let is_long = |path: &Path| {
             path.array_windows()
                 .any(|[p, q]| (180f64.next_up()..359.999).contains(&(p[0] - q[0]).abs()))
@@ -130,7 +130,7 @@ impl Shape {
 
     /// Whether a hole reaches outside the bounding box of its shell. PostGIS uses the shell's box
     /// as the box of the whole polygon.
-    pub fn has_a_stray_hole(&self) -> bool {
+    pub fn has_hole_outside_shell_box(&self) -> bool {
         let around = |ring: &Path| Extent::around(ring.iter().map(|coord| &coord[..]));
         let strays = |rings: &Polygon| {
             let holes = rings
@@ -148,8 +148,8 @@ impl Shape {
 
     /// Returns a sentence for the detail of an error if the shape's SRID and `srid`, the SRID of
     /// the other rows, are both known and differ.
-    pub(crate) fn other_srid(&self, srid: Option<Srid>) -> Option<String> {
-        other_srid(self.srid, srid)
+    pub(crate) fn mixed_srid_detail(&self, srid: Option<Srid>) -> Option<String> {
+        mixed_srid_detail(self.srid, srid)
     }
 
     /// Returns the points of all parts.
@@ -182,7 +182,7 @@ impl Shape {
 
     /// Replaces each infinite or NaN Z by 0, in preparation for dropping Z. Files write NaN for an
     /// unknown height.
-    pub fn forget_infinite_z(&mut self) {
+    pub fn zero_non_finite_z(&mut self) {
         self.for_each_path(|path| {
             path.iter_mut()
                 .filter(|coord| !coord[2].is_finite())
@@ -217,7 +217,7 @@ impl Shape {
 
 /// Returns a sentence for the detail of an error if a row's SRID (`own`) and the SRID of the other
 /// rows (`others`) are both known and differ.
-pub fn other_srid(own: Option<Srid>, others: Option<Srid>) -> Option<String> {
+pub fn mixed_srid_detail(own: Option<Srid>, others: Option<Srid>) -> Option<String> {
     let (own, other) = own.zip(others).filter(|(own, other)| own != other)?;
     Some(format!("It has SRID {own}, and another row has {other}."))
 }
@@ -235,14 +235,14 @@ pub fn nesting_error() -> Error {
 }
 
 /// Returns the X and Y of each point of `path`, with -0 replaced by +0.
-pub fn on_the_map(path: &Path) -> Vec<[f64; 2]> {
+pub fn path_xy(path: &Path) -> Vec<[f64; 2]> {
     path.iter().map(|&[x, y, _]| [x + 0.0, y + 0.0]).collect()
 }
 
 /// Returns the X and Y of each point of `polygons`, with -0 replaced by +0.
-pub fn polygons_on_the_map(polygons: &[Polygon]) -> Vec<Vec<Vec<[f64; 2]>>> {
+pub fn polygons_xy(polygons: &[Polygon]) -> Vec<Vec<Vec<[f64; 2]>>> {
     polygons
         .iter()
-        .map(|rings| rings.iter().map(on_the_map).collect())
+        .map(|rings| rings.iter().map(path_xy).collect())
         .collect()
 }

@@ -6,13 +6,13 @@ use polytope_kernel::limits::poll;
 use rustc_hash::FxHashMap;
 
 use super::search::search;
-use super::{Pair, Tally, VertexSet};
+use super::{SimplexPair, SolverStats, VertexSet};
 use crate::complex::{Complex, ComplexBuilder, Derived, Incidence, chain_sign, hinges};
 
 /// The intersection of two simplices a and b.
 pub struct Intersection<'a> {
     /// The two input simplices.
-    pub pair: Pair<'a>,
+    pub pair: SimplexPair<'a>,
     /// The intersection with all its faces. It is empty if the simplices are disjoint.
     pub complex: Complex,
     /// The inactive set of each cell of `complex`.
@@ -25,7 +25,7 @@ impl Intersection<'_> {
     pub fn weights(&self, vertex: u32) -> Vec<f64> {
         let solution = self
             .pair
-            .solve_exactly(self.sets[vertex as usize], &Tally::default());
+            .solve_exactly(self.sets[vertex as usize], &SolverStats::default());
         let weights = solution
             .map(|solution| solution.weights)
             .unwrap_or_default();
@@ -51,13 +51,13 @@ fn span<'a>(simplex: &[Point<'a>]) -> Span<'a> {
 pub fn intersect<'a>(
     a: &[Point<'a>],
     b: &[Point<'a>],
-    stats: &Tally,
+    stats: &SolverStats,
 ) -> Result<Intersection<'a>, usize> {
     let spans = [span(a), span(b)];
     if let Some(side) = (0..2).find(|&side| spans[side].dim() + 1 != [a, b][side].len()) {
         return Err(side);
     }
-    let pair = Pair::new(a, b);
+    let pair = SimplexPair::new(a, b);
     let n = a[0].coords.len();
     let mut lattice = FaceLattice {
         vertices: search(&pair, stats),

@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 use dashu_int::IBig;
 use nalgebra::{DMatrix, DMatrixView};
 use polytope_kernel::exact::{
-    Approx, Grid, Integers, Point, Ring, Vector, kernel, product, sign_of,
+    Approx, Grid, Integers, Point, Ring, Vector, null_space, product, sign_of,
 };
 use smallvec::{SmallVec, smallvec};
 
@@ -26,7 +26,7 @@ pub type VertexSet = u32;
 
 /// Statistics on how KKT systems were solved, for tests and benchmarks.
 #[derive(Debug, Default)]
-pub struct Tally {
+pub struct SolverStats {
     /// Whether to measure the time spent in each solver.
     pub timed: bool,
     /// The number of systems whose floating-point solution was accurate enough to decide the search
@@ -35,12 +35,12 @@ pub struct Tally {
     /// The number of systems that were solved in integers.
     pub exact: Cell<u64>,
     /// The time spent in `dgesv`, if `timed` is set.
-    pub in_dgesv: Cell<Duration>,
+    pub dgesv_time: Cell<Duration>,
     /// The time spent solving in integers, if `timed` is set.
-    pub in_integers: Cell<Duration>,
+    pub exact_time: Cell<Duration>,
 }
 
-impl Tally {
+impl SolverStats {
     /// Runs `work`, and adds its duration to `total` if timing is enabled.
     fn time<T>(&self, total: &Cell<Duration>, work: impl FnOnce() -> T) -> T {
         let start = self.timed.then(Instant::now);
@@ -63,7 +63,7 @@ pub struct Solution<R> {
 /// Two simplices a and b, with the Gram matrix from which their KKT systems are built. The matrix
 /// is computed after translating the vertices to a local origin and scaling them, neither of which
 /// changes a weight or a sign.
-pub struct Pair<'a> {
+pub struct SimplexPair<'a> {
     /// The vertices of a, followed by the vertices of b.
     pub points: SmallVec<[Point<'a>; 10]>,
     /// The number of vertices of a.
@@ -77,7 +77,7 @@ pub struct Pair<'a> {
     exact_gram: OnceCell<Vec<IBig>>,
 }
 
-impl<'a> Pair<'a> {
+impl<'a> SimplexPair<'a> {
     pub fn new(a: &[Point<'a>], b: &[Point<'a>]) -> Self {
         let points: SmallVec<[Point; 10]> = a.iter().chain(b).copied().collect();
         let n = points[0].coords.len();
@@ -156,7 +156,7 @@ impl<'a> Pair<'a> {
 
     /// Solves the system restricted to `set` with `dgesv`, giving error bounds. Returns `None`
     /// unless the system is proven nonsingular.
-    pub fn solve(&self, set: VertexSet, stats: &Tally) -> Option<Solution<Approx>> {
+    pub fn solve(&self, set: VertexSet, stats: &SolverStats) -> Option<Solution<Approx>> {
         let members = self.members(set);
         let entry = |row, column| {
             self.entry(
@@ -210,7 +210,7 @@ impl<'a> Pair<'a> {
 
     /// Solves the system restricted to `set` in integers. Returns `None` unless the solution is
     /// unique.
-    pub fn solve_exactly(&self, set: VertexSet, stats: &Tally) -> Option<Solution<IBig>> {
+    pub fn solve_exactly(&self, set: VertexSet, stats: &SolverStats) -> Option<Solution<IBig>> {
         let members = self.members(set);
         let entry = |row, column| {
             self.entry(
@@ -236,7 +236,7 @@ pub(super) fn certified_solution(
     size: usize,
     entry: impl Fn(usize, usize) -> f64,
     entry_error: f64,
-    stats: &Tally,
+    stats: &SolverStats,
 ) -> Option<Unknowns<Approx>> {
     type Square = SmallVec<[f64; 100]>;
     let (mut matrix, mut inverse): (Square, Square) =
@@ -248,7 +248,7 @@ pub(super) fn certified_solution(
             .for_each(|(row, x)| *x = entry(row, column));
         inverse[column * size + column] = 1.0;
     }
-    if !stats.time(&stats.in_dgesv, || {
+    if !stats.time(&stats.dgesv_time, || {
         dgesv::solve(size, &mut Square::from_slice(&matrix), &mut inverse)
     }) {
         return None;
@@ -288,15 +288,15 @@ pub(super) fn certified_solution(
 pub(super) fn exact_solution(
     size: usize,
     entry: impl Fn(usize, usize) -> IBig,
-    stats: &Tally,
+    stats: &SolverStats,
 ) -> Option<Unknowns<IBig>> {
     stats.exact.update(|count| count + 1);
-    stats.time(&stats.in_integers, || {
+    stats.time(&stats.exact_time, || {
         let mut columns: Vec<Integers> = (0..size)
             .map(|column| (0..size).map(|row| entry(row, column)).collect())
             .collect();
         columns.push((0..size).map(|row| -IBig::from(row + 2 >= size)).collect());
-        let [only] = <[_; 1]>::try_from(kernel(columns)).ok()?;
+        let [only] = <[_; 1]>::try_from(null_space(columns)).ok()?;
         let sign = sign_of(&only[size]);
         (sign != 0).then(|| only[..size].iter().map(|unknown| unknown * sign).collect())
     })

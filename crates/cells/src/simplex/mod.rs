@@ -22,8 +22,8 @@ mod search;
 mod terms;
 
 pub use intersection::intersect;
-pub use kkt::{Pair, Tally};
-pub use nearest::{MOST_VERTICES, shortest_vector};
+pub use kkt::{SimplexPair, SolverStats};
+pub use nearest::{MAX_HULL_VERTICES, shortest_vector};
 pub use search::search;
 pub use terms::{Term, terms};
 

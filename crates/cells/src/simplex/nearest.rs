@@ -24,11 +24,11 @@ use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::kkt::{Unknowns, certified_solution, exact_solution};
-use super::{Pair, Tally, VertexSet};
+use super::{SimplexPair, SolverStats, VertexSet};
 
 /// The maximum number of vertices in each of the two inputs of [`shortest_vector`]. The vertices of
 /// both must fit in one 32-bit set.
-pub const MOST_VERTICES: usize = 16;
+pub const MAX_HULL_VERTICES: usize = 16;
 
 /// What the solution for one inactive set means for the search.
 enum SearchStep {
@@ -51,9 +51,9 @@ struct Times<'a> {
 
 /// The inputs of one search for nearest points.
 struct Search<'a> {
-    pair: Pair<'a>,
+    pair: SimplexPair<'a>,
     times: Option<Times<'a>>,
-    stats: &'a Tally,
+    stats: &'a SolverStats,
 }
 
 /// Returns the exact shortest vector from a point in the convex hull of `b` to a point in the
@@ -65,10 +65,10 @@ pub fn shortest_vector<'a>(
     a: &[Point<'a>],
     b: &[Point<'a>],
     times: Option<&'a [Point<'a>]>,
-    stats: &'a Tally,
+    stats: &'a SolverStats,
 ) -> Option<OwnedPoint> {
     let search = Search {
-        pair: Pair::new(a, b),
+        pair: SimplexPair::new(a, b),
         times: times.map(Times::of),
         stats,
     };

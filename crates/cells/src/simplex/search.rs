@@ -7,7 +7,7 @@ use polytope_kernel::exact::{Approx, Ring, Sign, sign_of};
 use polytope_kernel::limits::poll;
 use rustc_hash::FxHashSet;
 
-use super::{Pair, Solution, Tally, VertexSet};
+use super::{SimplexPair, Solution, SolverStats, VertexSet};
 
 /// What the solution for one inactive set means for the search.
 enum SearchStep {
@@ -24,7 +24,7 @@ enum SearchStep {
 
 /// Returns the inactive set of each vertex of the intersection of two simplices, in ascending
 /// order. The result is empty if the simplices are disjoint.
-pub fn search(pair: &Pair, stats: &Tally) -> Vec<VertexSet> {
+pub fn search(pair: &SimplexPair, stats: &SolverStats) -> Vec<VertexSet> {
     let mut pending: Vec<VertexSet> = (0..pair.split)
         .flat_map(|i| (pair.split..pair.points.len()).map(move |j| 1 << i | 1 << j))
         .collect();
@@ -81,7 +81,7 @@ pub fn search(pair: &Pair, stats: &Tally) -> Vec<VertexSet> {
 /// dot product of two vertices, `sign` the sign of a number if it is certain, and `min` the smaller
 /// of two numbers. Returns `None` if a sign that matters is uncertain.
 fn classify<R: Ring>(
-    pair: &Pair,
+    pair: &SimplexPair,
     set: VertexSet,
     solution: &Solution<R>,
     gram: impl Fn(usize, usize) -> R,
@@ -154,18 +154,18 @@ mod tests {
         }
     }
 
-    fn pair<'a>(simplices: &'a [Vec<Vec<f64>>; 2]) -> Pair<'a> {
+    fn pair<'a>(simplices: &'a [Vec<Vec<f64>>; 2]) -> SimplexPair<'a> {
         let [a, b] = simplices
             .each_ref()
             .map(|coords| coords.iter().map(|p| Point::plain(p)).collect::<Vec<_>>());
-        Pair::new(&a, &b)
+        SimplexPair::new(&a, &b)
     }
 
     #[test]
     fn dgesv_decides_over_99_percent_of_generic_solves_at_map_coordinates() {
         let mut rng = fastrand::Rng::with_seed(4);
         for n in 2..=5 {
-            let tally = Tally::default();
+            let tally = SolverStats::default();
             let vertices: usize = (0..100)
                 .map(|_| {
                     search(
@@ -191,7 +191,7 @@ mod tests {
             let simplices = [rng.usize(n / 2..=n), rng.usize(..=n)]
                 .map(|dim| simplex(dim, n, || f64::from(rng.u8(..3))));
             let pair = pair(&simplices);
-            let stats = Tally::default();
+            let stats = SolverStats::default();
             let is_vertex = |&set: &VertexSet| {
                 pair.solve_exactly(set, &stats).is_some_and(
                     |Solution {

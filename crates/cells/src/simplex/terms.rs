@@ -4,7 +4,7 @@
 use polytope_kernel::error::Result;
 use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry};
 
-use super::{Tally, intersect};
+use super::{SolverStats, intersect};
 use crate::complex::{Embedding, Layer, measure};
 use crate::decompose::{Decomposition, Method, Simplex};
 
@@ -44,7 +44,7 @@ pub fn terms(layers: [&Layer; 2], mut visit: impl FnMut(Term) -> Result<()>) -> 
     let mut pairs = Vec::new();
     x.join(&y, |_, _| false, |x, y| pairs.push([x.item, y.item]));
     polytope_kernel::limits::sort_by(&mut pairs, Ord::cmp);
-    let stats = Tally::default();
+    let stats = SolverStats::default();
     for cells in pairs {
         let [(xs, x), (ys, y)] = [0, 1].map(|side| {
             let simplices: Vec<Simplex> = decompositions[side]

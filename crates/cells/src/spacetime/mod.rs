@@ -14,5 +14,5 @@ mod transform;
 
 pub use product::{cuboid, extrude, extrude_by, prism, product, segment};
 pub use shadow::{on_axes, shadow};
-pub use slice::{keeps_the_map, slice};
+pub use slice::{keeps_xy_axes, slice};
 pub use transform::transform;

@@ -82,7 +82,7 @@ fn solid_outline(cells: &Complex, top: u32, axis: usize) -> Option<Region> {
     }
     let projected =
         |vertex: u32| [plane.first(), plane.last()].map(|axis| cells.points().float(vertex, axis));
-    Region::inside(
+    Region::of_positive_winding(
         net(edges)
             .into_iter()
             .map(|edge| cells.run(edge).map(projected)),

@@ -51,7 +51,7 @@ pub fn slice(
         ));
     }
     let axis = axis as usize - 1;
-    layer.srid = layer.srid.filter(|_| keeps_the_map(axis));
+    layer.srid = layer.srid.filter(|_| keeps_xy_axes(axis));
     let cell_sides = sides(&layer.complex, axis, at);
     let near = layer
         .complex
@@ -103,7 +103,7 @@ pub fn slice(
 /// Whether the first two axes, which the SRID describes, remain when `axis` (counted from 0) is
 /// removed. If not, the section is vertical and has a height in the place of one of them, so the
 /// SRID does not apply.
-pub fn keeps_the_map(axis: usize) -> bool {
+pub fn keeps_xy_axes(axis: usize) -> bool {
     axis >= 2
 }
 

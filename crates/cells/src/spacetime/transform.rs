@@ -1,11 +1,11 @@
 //! Injective affine maps, applied exactly. Flat cells stay flat, and valid cells stay valid.
 
 use dashu_int::IBig;
-use polytope_kernel::error::{Error, Kind, Result, place};
+use polytope_kernel::error::{Error, Kind, Result, format_point};
 use polytope_kernel::exact::{Grid, OwnedPoint, Point, Points, Ring, Span, Vector};
 use polytope_kernel::limits::{check_dimension, poll};
 
-use crate::complex::{Layer, refine_closed};
+use crate::complex::{Layer, refine_unvalidated};
 
 /// Applies the affine map `x -> rows x + shift` to a layer. The matrix `rows` has one row for each
 /// axis of the result, and its columns must be linearly independent.
@@ -52,8 +52,8 @@ pub fn transform(layer: Layer, rows: &[Vec<f64>], shift: Option<&[f64]>) -> Resu
             "It would collapse cells. To remove an axis, use complex_slice.",
         );
     }
-    let layer = match refine_closed(&layer.complex) {
-        Some(refined) => layer.derive(refined).distinguished(layer.last_id()),
+    let layer = match refine_unvalidated(&layer.complex) {
+        Some(refined) => layer.derive(refined).with_unique_ids(layer.last_id()),
         None => layer,
     };
     let map = Grid::new(&columns);
@@ -78,7 +78,7 @@ pub fn transform(layer: Layer, rows: &[Vec<f64>], shift: Option<&[f64]>) -> Resu
                 layer.quoted()
             );
             return Err(Error::new(Kind::Range, message, "Use a smaller scale.")
-                .detail(format!("The vertex is at {}.", place(source.coords))));
+                .detail(format!("The vertex is at {}.", format_point(source.coords))));
         }
         points.push(moved.get());
     }

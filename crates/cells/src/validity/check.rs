@@ -20,7 +20,7 @@ const MAX_LOCATIONS: usize = 100;
 
 /// Tests the closed, flat cells of one complex for self-intersections and wrong winding numbers. It
 /// keeps a cache and scratch buffers from one cell to the next.
-pub struct Checker<'a> {
+pub struct CellChecker<'a> {
     /// The complex whose cells are tested.
     space: &'a Embedding<'a>,
     /// The cached results of [`Self::is_convex`], by cell.
@@ -31,7 +31,7 @@ pub struct Checker<'a> {
     fans: Vec<Fan>,
 }
 
-impl<'a> Checker<'a> {
+impl<'a> CellChecker<'a> {
     pub fn new(space: &'a Embedding<'a>) -> Self {
         Self {
             space,
@@ -264,7 +264,7 @@ fn face_with_wrong_winding(space: &Embedding, cell: u32) -> Option<u32> {
 /// Returns whether the boundary of `cell` lists some cell more than once. That can happen in cells
 /// made from geometry, where a ring may run along an edge twice, but not in a source that gives its
 /// cells as rows.
-pub fn repeats_a_face(complex: &Complex, cell: u32) -> bool {
+pub fn has_repeated_boundary_cell(complex: &Complex, cell: u32) -> bool {
     let mut faces: SmallVec<[u32; 8]> = complex
         .boundary(cell)
         .iter()

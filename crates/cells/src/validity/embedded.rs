@@ -181,7 +181,7 @@ fn all_pairs_are_apart(space: &Embedding, triangles: &[Triangle], fans: &[Fan]) 
             .into_iter()
             .map(|corner| space.point(corner).coords)
     };
-    let tree = Bvh::new(entries).sharpened(&space.box_scale, corners);
+    let tree = Bvh::new(entries).with_oriented_boxes(&space.box_scale, corners);
     let mut are_apart = true;
     let mut common_edges = Vec::new();
     tree.join(

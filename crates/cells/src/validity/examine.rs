@@ -4,10 +4,10 @@
 //! must be flat before its boundary can be searched for self-intersections. So a cell that fails
 //! one test skips the later ones, as do all cells that have it in their closure.
 
-use polytope_kernel::error::{Result, place};
+use polytope_kernel::error::{Result, format_point};
 use polytope_kernel::limits::Polled;
 
-use super::check::Checker;
+use super::check::CellChecker;
 use crate::complex::{Complex, Defect, Derived, Embedding, Fault, Layer, refine};
 
 /// The result of [`examine`]. Its defects name cells of the examined layer, and not their flat
@@ -41,7 +41,7 @@ pub fn examine(layer: &Layer, is_suspect: impl Fn(&Complex, u32) -> bool) -> Exa
     malformed.extend(not_flat);
     let has_malformed_closure = complex.star(malformed.iter().map(|defect| defect.cell));
     let flat = Embedding::new(refined.as_ref().map_or(complex, |refined| &refined.complex));
-    let mut checker = Checker::new(&flat);
+    let mut checker = CellChecker::new(&flat);
     let mut crossing = Vec::new();
     // An edge that has a length cannot cross itself.
     for piece in flat
@@ -93,7 +93,7 @@ fn not_closed_defects(complex: &Complex, id: impl Fn(u32) -> i64) -> Vec<Defect>
         let detail = format!(
             "{what} {} at {} has a net sign of {net:+}.",
             id(ridge),
-            place(location)
+            format_point(location)
         );
         Defect {
             cell,

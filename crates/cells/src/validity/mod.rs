@@ -25,11 +25,11 @@ mod orientation;
 mod rebuild;
 
 pub use examine::require_closed;
-pub use noding::barely_meet;
-pub use rebuild::{Rule, rebuild};
+pub use noding::has_few_contacts;
+pub use rebuild::{WindingRule, rebuild};
 
-pub(crate) use check::{Checker, repeats_a_face};
+pub(crate) use check::{CellChecker, has_repeated_boundary_cell};
 pub(crate) use examine::{Examination, examine, flat_if_valid};
-pub(crate) use noding::{flattened, noded};
-pub(crate) use orientation::face_outward;
-pub(crate) use rebuild::region;
+pub(crate) use noding::{flatten_boundary, noded};
+pub(crate) use orientation::orient_shells;
+pub(crate) use rebuild::select_interior;

@@ -5,14 +5,14 @@
 //! of that complex.
 
 use super::check::{find_wrong_winding, winding_numbers_beside};
-use super::rebuild::{Rule, node_boundary, region};
+use super::rebuild::{WindingRule, node_boundary, select_interior};
 use crate::complex::{Complex, Derived, Embedding, refine};
 use crate::overlay::{ConflictScope, conflicts};
 
 /// Takes the closure of one top cell, and cuts its bent boundary cells into flat pieces. Returns
 /// `None` if the cell is not closed, if a part of it cannot be made flat, or if the top cell itself
 /// is bent.
-pub fn flattened(cell: &Complex) -> Option<Derived> {
+pub fn flatten_boundary(cell: &Complex) -> Option<Derived> {
     if !cell.openings().is_empty() {
         return None;
     }
@@ -22,9 +22,10 @@ pub fn flattened(cell: &Complex) -> Option<Derived> {
 }
 
 /// Takes the closure of one top cell, makes it flat, and cuts its boundary wherever that meets
-/// itself. Returns `None` if either step fails. Pass the result to [`region`] to get a valid cell.
+/// itself. Returns `None` if either step fails. Pass the result to [`select_interior`] to get a
+/// valid cell.
 pub fn noded(cell: &Complex) -> Option<Derived> {
-    let flat = flattened(cell)?;
+    let flat = flatten_boundary(cell)?;
     Some(flat.then(node_boundary(&flat.complex)?))
 }
 
@@ -34,7 +35,7 @@ pub fn noded(cell: &Complex) -> Option<Derived> {
 /// Unless `allow_zero_thickness` is set, faces may coincide only as a wall between two parts of the
 /// solid, and not with the outside on both sides.
 pub fn only_touches(cell: &Complex, allow_zero_thickness: bool) -> bool {
-    let Some(Derived { complex: flat, .. }) = flattened(cell) else {
+    let Some(Derived { complex: flat, .. }) = flatten_boundary(cell) else {
         return false;
     };
     let shell = flat.select(flat.cells(2)).complex;
@@ -46,7 +47,7 @@ pub fn only_touches(cell: &Complex, allow_zero_thickness: bool) -> bool {
         return !pierces && find_wrong_winding(&flat, 3).is_none();
     }
     node_boundary(&flat).is_some_and(|cut| {
-        region(&cut, Rule::Touching).is_some()
+        select_interior(&cut, WindingRule::TouchOnly).is_some()
             && (allow_zero_thickness || !has_zero_thickness_part(&cut.complex))
     })
 }
@@ -54,7 +55,7 @@ pub fn only_touches(cell: &Complex, allow_zero_thickness: bool) -> bool {
 /// Returns whether faces in 3D might only touch each other, and meet in so few places that noding
 /// them to find out is fast. It returns false if an edge passes through a face, or if a face cannot
 /// be made flat.
-pub fn barely_meet(faces: &Complex) -> bool {
+pub fn has_few_contacts(faces: &Complex) -> bool {
     const MAX_CONFLICTS: usize = 32;
     let (refined, defects) = refine(faces, &[]);
     let flat = refined.as_ref().map_or(faces, |refined| &refined.complex);

@@ -21,7 +21,7 @@ type Boundary = Vec<Incidence>;
 
 /// Orients the faces of a 3-cell in 3D, by replacing the sigmas that the input gave them. Returns
 /// whether a shell that the input wound like an outer shell has become a cavity.
-pub fn face_outward(complex: &mut Complex, solid: u32) -> bool {
+pub fn orient_shells(complex: &mut Complex, solid: u32) -> bool {
     let as_given = complex.boundary(solid).to_vec();
     orient_solid(complex, solid);
     let even_odd = complex.boundary(solid).to_vec();

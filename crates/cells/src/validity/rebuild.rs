@@ -6,15 +6,17 @@ use polytope_kernel::exact::Sign;
 use polytope_kernel::limits::poll;
 use polytope_kernel::lists::Lists;
 
-use super::check::{Checker, find_wrong_winding, repeats_a_face, winding_numbers_beside};
+use super::check::{
+    CellChecker, find_wrong_winding, has_repeated_boundary_cell, winding_numbers_beside,
+};
 use crate::complex::{Complex, ComplexBuilder, Derived, Embedding, Incidence, net, patches};
 use crate::overlay::{arrange, components};
 
 /// The rule that selects a cell's interior from the winding numbers of its boundary.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Rule {
+pub enum WindingRule {
     /// The interior stays as it is. The rule fails if the boundary does more than touch itself.
-    Touching,
+    TouchOnly,
     /// The interior is where the winding number is not zero.
     NonZero,
     /// The interior is where the winding number is positive.
@@ -24,8 +26,8 @@ pub enum Rule {
 /// Nodes the boundary of a cell, and selects its interior by `rule`. `cell` is the closure of one
 /// flat top cell, and so is the result. Returns `None` if the noding or the rule fails, or if no
 /// interior is left.
-pub fn rebuild(cell: &Complex, rule: Rule) -> Option<Derived> {
-    region(&node_boundary(cell)?, rule)
+pub fn rebuild(cell: &Complex, rule: WindingRule) -> Option<Derived> {
+    select_interior(&node_boundary(cell)?, rule)
 }
 
 /// Takes the closure of one flat top cell, and cuts its boundary wherever that meets itself.
@@ -37,11 +39,11 @@ pub(super) fn node_boundary(cell: &Complex) -> Option<Derived> {
     // The cells of one dimension can be noded against each other only once each of them is valid,
     // so the work goes up from the edges. Usually the facets are valid to begin with, and one step
     // is enough.
-    let mut checker = Checker::new(&space);
+    let mut checker = CellChecker::new(&space);
     let facets_are_valid = top_dim > 2
-        && cell
-            .cells(top_dim - 1)
-            .all(|facet| !repeats_a_face(cell, facet) && checker.check(facet).is_empty());
+        && cell.cells(top_dim - 1).all(|facet| {
+            !has_repeated_boundary_cell(cell, facet) && checker.check(facet).is_empty()
+        });
     let mut current = Derived::from(cell.clone());
     for dim in if facets_are_valid { top_dim - 1 } else { 1 }..top_dim {
         current = current.then(node_skeleton(&current.complex, dim)?);
@@ -55,11 +57,11 @@ pub(super) fn node_boundary(cell: &Complex) -> Option<Derived> {
 /// Selects the interior of a cell by `rule`, and returns the closure of the resulting cell. `cell`
 /// must have a noded boundary, as from [`node_boundary`]. Returns `None` if the rule fails, or if
 /// no interior is left.
-pub fn region(cell: &Derived, rule: Rule) -> Option<Derived> {
+pub fn select_interior(cell: &Derived, rule: WindingRule) -> Option<Derived> {
     let closure =
         |derived: &Derived| derived.then(derived.complex.select([derived.complex.len() - 1]));
     match rule {
-        Rule::Touching => {
+        WindingRule::TouchOnly => {
             find_wrong_winding(&cell.complex, cell.complex.dim(cell.complex.len() - 1))
                 .is_none()
                 .then(|| closure(cell))
@@ -126,12 +128,13 @@ fn node_skeleton(complex: &Complex, dim: usize) -> Option<Derived> {
 /// Replaces the last cell of a complex by the interior that `rule` selects, which gets the standard
 /// orientation. Only the facets that have the interior on exactly one side are kept. Returns `None`
 /// if there are none.
-fn select_by_winding(complex: &Complex, rule: Rule) -> Option<Derived> {
+fn select_by_winding(complex: &Complex, rule: WindingRule) -> Option<Derived> {
     let space = Embedding::new(complex);
     let top = complex.len() - 1;
     let mut facets = complex.boundary(top).to_vec();
     facets.dedup();
-    let inside = |winding: i32| Sign::from(winding > 0 || rule == Rule::NonZero && winding < 0);
+    let inside =
+        |winding: i32| Sign::from(winding > 0 || rule == WindingRule::NonZero && winding < 0);
     let mut boundary = Vec::new();
     // The winding numbers are the same all along a patch: a set of facets that are connected across
     // manifold ridges.

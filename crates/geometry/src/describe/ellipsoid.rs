@@ -17,7 +17,7 @@ use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::{Approx, Grid, Point, Ring, round};
 use polytope_kernel::limits::{Polled, poll};
 
-use crate::features::{Cells, united};
+use crate::features::{Cells, union_of_cells};
 
 /// The equatorial radius of WGS 84, in metres.
 const RADIUS: f64 = 6_378_137.0;
@@ -50,7 +50,7 @@ pub fn check_latitudes(latitudes: [f64; 2]) -> Result<()> {
 
 /// Returns the length in metres of a degree of longitude and of a degree of latitude, at the given
 /// latitude.
-pub fn scales(latitude: f64) -> [f64; 2] {
+pub fn metres_per_degree(latitude: f64) -> [f64; 2] {
     let (sin, cos) = (latitude * DEGREE).sin_cos();
     let squeeze = 1.0 - ECCENTRICITY_SQUARED * sin * sin;
     let normal = RADIUS * DEGREE / squeeze.sqrt();
@@ -80,7 +80,9 @@ pub fn footprint(cells: &Cells) -> Option<Cells> {
     let shadow = shadow(&cells.complex, &[0, 1]);
     let areas = shadow.select(shadow.cells(2)).complex;
     // Projections of valid cells are valid, so their union cannot fail.
-    (!areas.is_empty()).then(|| united(areas).ok()).flatten()
+    (!areas.is_empty())
+        .then(|| union_of_cells(areas).ok())
+        .flatten()
 }
 
 /// Returns the measure on the ellipsoid of one cell whose coordinates are longitude and latitude: 1
@@ -97,7 +99,7 @@ pub fn cell_measure_on_ellipsoid(complex: &Complex, cell: u32) -> f64 {
 pub fn length([p, q]: [Point; 2]) -> f64 {
     let [east, north] = difference(p, q);
     let speed = |t: f64| {
-        let per_degree = scales(p.coords[1] + t * north);
+        let per_degree = metres_per_degree(p.coords[1] + t * north);
         (east * per_degree[0]).hypot(north * per_degree[1])
     };
     integrate(&speed, [0.0, 1.0], 12)
@@ -144,7 +146,7 @@ static HARMONICS: LazyLock<[f64; 6]> = LazyLock::new(|| {
     std::array::from_fn(|k| {
         let term = |sample: u32| {
             let latitude = 90.0 * (f64::from(sample) + 0.5) / f64::from(SAMPLES);
-            scales(latitude).iter().product::<f64>()
+            metres_per_degree(latitude).iter().product::<f64>()
                 * ((2 * k + 1) as f64 * latitude * DEGREE).cos()
         };
         (0..SAMPLES).map(term).sum::<f64>() * 2.0 / f64::from(SAMPLES)

@@ -6,7 +6,7 @@ use polytope_cells::shape::Part;
 use polytope_kernel::limits::{order, sort_by};
 
 use crate::features::{Cells, Stratum, linestrings, paths};
-use crate::formats::{Drape, coord, outline, write_ewkb, write_measured};
+use crate::formats::{Drape, coord, export_cells, write_ewkb, write_measured};
 
 /// Writes a stratum in 2D or 3D as EWKB. Also returns whether the geometry is still valid after its
 /// coordinates are rounded. If `drape` is given, it supplies Z from the feature that the stratum
@@ -14,7 +14,7 @@ use crate::formats::{Drape, coord, outline, write_ewkb, write_measured};
 pub fn to_wkb(stratum: &Stratum, srid: Option<Srid>, drape: Option<&Drape>) -> (Vec<u8>, bool) {
     let (mut part, is_valid) = to_part(stratum);
     if let Some(drape) = drape {
-        drape.lift(&mut part);
+        drape.set_heights(&mut part);
     }
     let has_z = matches!(stratum, Stratum::Cells(cells) if cells.complex.n() == 3);
     (write_ewkb(&part, has_z || drape.is_some(), srid), is_valid)
@@ -95,7 +95,7 @@ fn geometry_of(cells: &Cells, invalid: &mut Vec<u32>) -> Part {
             Part::Points(points)
         }
         1 => Part::Lines(linestrings(cells)),
-        _ => outline(
+        _ => export_cells(
             &Embedding::new(&cells.complex),
             &cells.tops().collect::<Vec<_>>(),
             invalid,

@@ -11,7 +11,7 @@ mod ellipsoid;
 mod geometry;
 mod row;
 
-pub use ellipsoid::scales;
+pub use ellipsoid::metres_per_degree;
 pub use geometry::to_wkb;
 pub use row::{Row, RowDescriber, share};
 

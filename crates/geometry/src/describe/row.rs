@@ -3,7 +3,7 @@
 //! The point set is exact up to this step. Its measure and its coordinates are rounded here, and no
 //! geometric decision depends on the rounded values.
 
-use polytope_cells::complex::{Complex, Srid, in_range, measure, measure_over_time};
+use polytope_cells::complex::{Complex, Srid, check_measure_range, measure, measure_over_time};
 use polytope_kernel::error::Result;
 use polytope_kernel::exact::Point;
 use polytope_kernel::limits::{Polled, sort_by};
@@ -31,7 +31,7 @@ pub struct Row {
     /// The geometry as EWKB, if it was asked for and WKB can express it.
     pub wkb: Option<Vec<u8>>,
     /// Whether rounding has made `wkb` invalid, and no repair succeeded.
-    pub is_spoilt: bool,
+    pub is_wkb_invalid: bool,
 }
 
 impl Row {
@@ -54,7 +54,7 @@ impl Row {
             lo: inline(lo),
             hi: inline(hi),
             wkb: None,
-            is_spoilt: false,
+            is_wkb_invalid: false,
         }
     }
 }
@@ -90,7 +90,7 @@ pub struct RowDescriber {
 impl RowDescriber {
     /// Whether measures are taken on the ellipsoid or over time, instead of being Euclidean in the
     /// coordinates. Such a measure can be 0 for a stratum that is not empty.
-    pub fn has_units(&self) -> bool {
+    pub fn has_non_euclidean_measure(&self) -> bool {
         self.ellipsoid || self.has_time
     }
 
@@ -240,21 +240,21 @@ impl RowDescriber {
         let measure = known_measure.unwrap_or_else(|| self.measure(stratum));
         // No stratum has a Euclidean measure of 0, so a Euclidean 0 means that the measure is too
         // small for a float.
-        let is_truly_zero = measure == 0.0 && self.has_units();
+        let is_truly_zero = measure == 0.0 && self.has_non_euclidean_measure();
         let measure = if is_truly_zero {
             measure
         } else {
-            in_range(measure)?
+            check_measure_range(measure)?
         };
 
         let mut wkb = None;
-        let mut is_spoilt = false;
+        let mut is_wkb_invalid = false;
         if self.with_wkb && self.has_time {
             wkb = to_measured_wkb(std::slice::from_ref(stratum), self.srid);
         } else if self.with_wkb && matches!(lo.len(), 2 | 3) {
             let (bytes, is_valid) = to_wkb(stratum, self.srid, drape);
             wkb = Some(bytes);
-            is_spoilt = !is_valid;
+            is_wkb_invalid = !is_valid;
         }
         Ok(Row {
             dim: stratum.dim(),
@@ -263,7 +263,7 @@ impl RowDescriber {
             lo,
             hi,
             wkb,
-            is_spoilt,
+            is_wkb_invalid,
         })
     }
 }

@@ -118,7 +118,7 @@ impl<const N: usize> MinkowskiDifference<N> {
                             .map(|&r| (r, lag(r)))
                             .filter(|(_, lag)| lag.0 < 0)
                         {
-                            let share = Approx::share_to_zero(before, after);
+                            let share = Approx::zero_crossing_fraction(before, after);
                             self.push(|axis| {
                                 let difference = difference_on_axis(q, p, axis)
                                     .minus(&share.times(&difference_on_axis(q, r, axis)));

@@ -4,7 +4,7 @@
 use std::cell::OnceCell;
 use std::ops::Range;
 
-use polytope_cells::simplex::MOST_VERTICES;
+use polytope_cells::simplex::MAX_HULL_VERTICES;
 use polytope_kernel::error::Result;
 use polytope_kernel::limits::poll;
 
@@ -12,7 +12,7 @@ use crate::features::{Prepared, Signature, Skeleton};
 
 /// A feature's skeleton (all but the interior of its solid, as convex pieces) with a BVH that has
 /// one piece in each leaf.
-pub struct Pieces {
+pub struct PieceBvh {
     pub skeleton: Skeleton,
     /// The axes that the feature has.
     pub(super) signature: Signature,
@@ -57,10 +57,10 @@ impl Node {
     }
 }
 
-impl Pieces {
+impl PieceBvh {
     /// Cuts a feature into convex pieces and builds their BVH.
     pub fn of(feature: &Prepared, signature: Signature) -> Result<Self> {
-        let skeleton = Skeleton::of(feature, MOST_VERTICES)?;
+        let skeleton = Skeleton::of(feature, MAX_HULL_VERTICES)?;
         let count = skeleton.pieces.len();
         let order = (0..count as u32).collect();
         let boxes = vec![[0.0; 2]; (2 * count - 1) * signature.n()];

@@ -21,5 +21,5 @@ mod bounds;
 mod bvh;
 mod search;
 
-pub(crate) use bvh::Pieces;
-pub(crate) use search::{Approach, approaches, is_within, least};
+pub(crate) use bvh::PieceBvh;
+pub(crate) use search::{ClosestPair, closest_pairs, is_within, min_distance};

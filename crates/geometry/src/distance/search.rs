@@ -6,14 +6,14 @@ use std::ops::ControlFlow;
 
 use dashu_int::IBig;
 use dashu_int::ops::BitTest;
-use polytope_cells::simplex::{Tally, shortest_vector};
+use polytope_cells::simplex::{SolverStats, shortest_vector};
 use polytope_kernel::error::Result;
 use polytope_kernel::exact::{Grid, OwnedPoint, Point, product, round};
 use polytope_kernel::limits::{MAX_DIM, poll};
 use smallvec::SmallVec;
 
 use super::bounds::{DistanceBounds, MinkowskiDifference};
-use super::bvh::{Node, Pieces};
+use super::bvh::{Node, PieceBvh};
 use crate::features::Signature;
 
 /// The relative width below which floating-point bounds are accepted as the distance. It is a fifth
@@ -21,7 +21,7 @@ use crate::features::Signature;
 const TOLERANCE: f64 = 2e-10;
 
 /// Two convex pieces, one of each feature, that are at the minimum distance.
-pub struct Approach {
+pub struct ClosestPair {
     /// The index of each piece in its feature's skeleton.
     pub pieces: [u32; 2],
     /// The exact shortest vector in space from the second piece to the first.
@@ -33,7 +33,10 @@ pub struct Approach {
 ///
 /// `intersects` tells whether the two features intersect. It is called at most once, and only if
 /// the bounds for some pair of pieces allow a distance of 0.
-pub fn least(bvhs: [&Pieces; 2], intersects: impl Fn() -> Result<bool>) -> Result<Option<f64>> {
+pub fn min_distance(
+    bvhs: [&PieceBvh; 2],
+    intersects: impl Fn() -> Result<bool>,
+) -> Result<Option<f64>> {
     let mut best = None;
     let mut intersects = Some(intersects);
     let do_intersect = traverse(bvhs, f64::INFINITY, |candidate| {
@@ -59,7 +62,7 @@ pub fn least(bvhs: [&Pieces; 2], intersects: impl Fn() -> Result<bool>) -> Resul
 
 /// Decides exactly whether two skeletons have points that are at most `distance` apart. The search
 /// stops at the first pair of pieces that proves it.
-pub fn is_within(bvhs: [&Pieces; 2], distance: f64) -> Result<bool> {
+pub fn is_within(bvhs: [&PieceBvh; 2], distance: f64) -> Result<bool> {
     traverse(bvhs, distance, |candidate| {
         let is_proof = candidate.bounds.hi <= distance * candidate.scale
             || candidate.exact_vector().is_some_and(|vector| {
@@ -76,8 +79,8 @@ pub fn is_within(bvhs: [&Pieces; 2], distance: f64) -> Result<bool> {
 }
 
 /// Returns all pairs of pieces whose distance is exactly the minimum. `distance` is the approximate
-/// minimum that [`least`] returned.
-pub fn approaches(bvhs: [&Pieces; 2], distance: f64) -> Result<Vec<Approach>> {
+/// minimum that [`min_distance`] returned.
+pub fn closest_pairs(bvhs: [&PieceBvh; 2], distance: f64) -> Result<Vec<ClosestPair>> {
     let mut nearest = Vec::new();
     let mut best = None::<SquaredLength>;
     let limit = (distance * (1.0 + 1e-9)).next_up();
@@ -91,7 +94,7 @@ pub fn approaches(bvhs: [&Pieces; 2], distance: f64) -> Result<Vec<Approach>> {
                 nearest.clear();
                 best = Some(squared);
             }
-            nearest.extend(order.is_le().then_some(Approach {
+            nearest.extend(order.is_le().then_some(ClosestPair {
                 pieces: candidate.pieces,
                 vector,
             }));
@@ -141,7 +144,7 @@ impl SquaredLength {
 
 /// Two convex pieces, one of each skeleton, whose distance may be within the search limit.
 struct CandidatePair<'a> {
-    bvhs: [&'a Pieces; 2],
+    bvhs: [&'a PieceBvh; 2],
     pieces: [u32; 2],
     /// Bounds on the distance between the pieces, multiplied by `scale`.
     bounds: DistanceBounds,
@@ -168,7 +171,12 @@ impl CandidatePair<'_> {
             .flat_map(of_side)
             .collect();
         let times: Vec<Point> = times.iter().map(OwnedPoint::get).collect();
-        shortest_vector(&a, &b, common.has_time.then_some(&times), &Tally::default())
+        shortest_vector(
+            &a,
+            &b,
+            common.has_time.then_some(&times),
+            &SolverStats::default(),
+        )
     }
 }
 
@@ -179,7 +187,7 @@ type VisitResult = Result<ControlFlow<(), f64>>;
 /// Calls `visit` for each pair of pieces that may be at most `limit` apart. The visitor may lower
 /// the limit. Returns whether the visitor stopped the traversal.
 fn traverse(
-    bvhs: [&Pieces; 2],
+    bvhs: [&PieceBvh; 2],
     limit: f64,
     visit: impl FnMut(CandidatePair) -> VisitResult,
 ) -> Result<bool> {
@@ -192,7 +200,7 @@ fn traverse(
 
 /// The state of a simultaneous traversal of two BVHs that share at most `N` spatial axes.
 struct Traversal<'a, const N: usize, Visit> {
-    bvhs: [&'a Pieces; 2],
+    bvhs: [&'a PieceBvh; 2],
     /// The axes that both features have.
     common: Signature,
     /// The power of two by which all lengths in the traversal are multiplied, to keep their squares
@@ -208,7 +216,7 @@ struct Traversal<'a, const N: usize, Visit> {
 }
 
 impl<'a, const N: usize, Visit: FnMut(CandidatePair) -> VisitResult> Traversal<'a, N, Visit> {
-    fn new(bvhs: [&'a Pieces; 2], limit: f64, visit: Visit) -> Self {
+    fn new(bvhs: [&'a PieceBvh; 2], limit: f64, visit: Visit) -> Self {
         let common = bvhs[0].signature.common(bvhs[1].signature);
         let [a, b] = bvhs.map(|bvh| &bvh.ranges(bvh.root())[..common.space]);
         let size = a
@@ -246,7 +254,7 @@ impl<'a, const N: usize, Visit: FnMut(CandidatePair) -> VisitResult> Traversal<'
 
     /// Traverses both BVHs from their roots. Returns whether the visitor stopped the traversal.
     fn run(mut self) -> Result<bool> {
-        let roots = self.bvhs.map(Pieces::root);
+        let roots = self.bvhs.map(PieceBvh::root);
         Ok(self
             .squared_distance(roots)
             .is_some_and(|squared_distance| self.may_be_within_limit(squared_distance))

@@ -33,12 +33,15 @@ mod space;
 mod stored;
 mod strata;
 
-pub use build::{Builder, FeatureCells, FeatureInput, Plain, record};
-pub use prepared::{Common, Prepared, Split, Wanted};
+pub use build::{FeatureBuilder, FeatureCells, FeatureInput, PointOrSimplex, record};
+pub use prepared::{IntersectionOptions, IntersectionStratum, Prepared, SplitSolid};
 pub use signature::{Reach, Signature, lifted_layer};
 pub use space::{Fit, Ground, Lift, Survey, View};
 pub use stored::{Header, ValueRows, unpack};
-pub use strata::{Batch, Body, Cells, Corners, LineDirection, Part, Stratum, united};
+pub use strata::{
+    ArrangedFeature, BoxCorners, CellLocation, Cells, ComplexBatch, LineDirection, Stratum,
+    union_of_cells,
+};
 
 pub(crate) use build::{VALUE_INPUT_NAME, append_cell, build_untrusted, unpack_untrusted};
 pub(crate) use signature::Z;

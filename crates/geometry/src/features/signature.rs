@@ -81,7 +81,7 @@ impl Signature {
 
     /// Returns the error for a result that would be unbounded: it has the axes `all`, but includes
     /// a lifted value that has only the axes `self`. `result` names the result in the message.
-    pub fn unbounded(self, all: Self, result: &str) -> Error {
+    pub fn unbounded_error(self, all: Self, result: &str) -> Error {
         let (axis, meaning, hint) = if self.space < all.space {
             (
                 "Z",

@@ -291,7 +291,7 @@ fn convex_parts(whole: Complex) -> Result<Vec<Complex>> {
             continue;
         };
         let cut = intersect(&part, &splitting_section, [false, true], Solver::Auto)
-            .map_err(|failure| failure.of_features())?;
+            .map_err(|failure| failure.to_feature_error())?;
         let cut = components(&cut.complex).map_or(cut.complex, |split| split.complex);
         pending.extend(
             cut.cells(part.dim(part.len() - 1))

@@ -14,10 +14,10 @@ mod curves;
 mod read;
 mod write;
 
-pub use read::detect::{GEOGRAPHY, read_geometry};
+pub use read::detect::{GEOGRAPHY_PREFIX, read_geometry};
 pub use read::document::build_cityjson;
 pub use read::mesh::{read_mesh, read_mesh_file};
-pub use read::simple_wkb::{SimpleWkb, point_in_space};
+pub use read::simple_wkb::{SimpleWkb, read_point_z};
 pub use read::tracks::Track;
 pub use read::wkb;
 pub use write::drape::Drape;
@@ -25,10 +25,10 @@ pub use write::ewkb::{EwkbWriter, write_ewkb, write_shape};
 pub use write::glb::write_glb;
 pub use write::obj::write_obj;
 pub use write::rings::coord;
-pub use write::solid::invalid_exports;
+pub use write::solid::invalid_export_warning;
 pub use write::svg::write_svg;
 
-pub(crate) use read::tracks::cut_where_the_map_ends;
-pub(crate) use write::ewkb::{outline, write_parts};
+pub(crate) use read::tracks::split_at_antimeridian;
+pub(crate) use write::ewkb::{export_cells, write_parts};
 pub(crate) use write::ewkt::{write_float, write_list, write_wkt};
 pub(crate) use write::measured::write_measured;

@@ -81,7 +81,7 @@ fn instant_of(complex: &Complex, cell: u32) -> Option<OwnedPoint> {
 /// Returns the sorted times at which parts of a feature may be adjacent that are not adjacent just
 /// before or after. A negative buffer must shrink the cross-section at each such time separately.
 /// `space` is the number of spatial axes.
-pub fn jumps(feature: &Prepared, space: usize) -> Vec<OwnedPoint> {
+pub fn discontinuity_times(feature: &Prepared, space: usize) -> Vec<OwnedPoint> {
     let complex = &feature.cells().complex;
     let ascending = |x: &OwnedPoint, y: &OwnedPoint| x.get().order(y.get());
     let are_same = |x: &OwnedPoint, y: &OwnedPoint| x.get().same(y.get());

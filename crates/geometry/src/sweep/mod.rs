@@ -31,7 +31,7 @@ use crate::features::{Prepared, Skeleton, Stratum, is_convex};
 
 pub use ball::Ball;
 
-pub(crate) use buffer::{buffer, jumps};
+pub(crate) use buffer::{buffer, discontinuity_times};
 
 /// The maximum number of convex hulls in one Minkowski sum.
 const MOST_HULLS: usize = 5_000_000;
@@ -92,7 +92,7 @@ fn is_one_convex_cell(stratum: &Stratum) -> bool {
 /// Returns the exact Minkowski sum of two features that have the same axes.
 pub fn sum(a: &Prepared, b: &Prepared) -> Result<Prepared> {
     for (shape, path) in [(a, b), (b, a)] {
-        if let Some(point) = path.lone_point() {
+        if let Some(point) = path.as_single_point() {
             return translated(shape, point);
         }
         if let Some(whole) = sum_by_prisms(shape, path)? {
@@ -143,7 +143,7 @@ fn pairwise_sums(a: &Skeleton, b: &Skeleton, only_full: bool) -> Result<Vec<Prep
             if !only_full || convex.dim(convex.len() - 1) == convex.n() {
                 parts.push(
                     Stratum::of_proper(convex)
-                        .map_err(|failure| failure.of_features())?
+                        .map_err(|failure| failure.to_feature_error())?
                         .into(),
                 );
             }

@@ -10,7 +10,7 @@ use polytope_kernel::error::Result;
 use polytope_kernel::exact::Point;
 use polytope_kernel::limits::{Polled, sort_by};
 
-use crate::features::{Batch, Prepared, Stratum};
+use crate::features::{ComplexBatch, Prepared, Stratum};
 
 /// Whether every segment has a positive duration, and no two have a time in common except at an
 /// endpoint where one continues the other. The last axis serves as time.
@@ -41,7 +41,7 @@ pub fn weld_stacked(segments: Vec<[Point; 2]>, parts: &[Prepared]) -> Result<Opt
     }
     let cells = |part: &Prepared| part.strata[0].cells().complex.clone();
     let all: Vec<Complex> = parts.iter().polled().map(cells).collect();
-    let whole = simplify(&Batch::welded(n, &all), |_| true).complex;
-    let stratum = Stratum::of_proper(whole).map_err(|failure| failure.of_features())?;
+    let whole = simplify(&ComplexBatch::welded(n, &all), |_| true).complex;
+    let stratum = Stratum::of_proper(whole).map_err(|failure| failure.to_feature_error())?;
     Ok(Some(stratum.into()))
 }

@@ -12,7 +12,7 @@ use polytope_kernel::exact::{OwnedPoint, Point};
 use polytope_kernel::limits::{Polled, order};
 
 use super::{Polytope, common_srid};
-use crate::distance::{Approach, Pieces, approaches, is_within, least};
+use crate::distance::{ClosestPair, PieceBvh, closest_pairs, is_within, min_distance};
 use crate::features::{Prepared, Signature, Stratum};
 
 /// Checks that the distance argument of `polytope_dwithin` is neither negative nor NaN.
@@ -30,10 +30,10 @@ pub fn check_distance(distance: f64) -> Result<()> {
 impl Polytope {
     /// Returns the convex pieces of both values, which are built on first use. Returns `None` if
     /// either value is empty.
-    fn pieces<'a>(&'a self, other: &'a Self) -> Result<Option<[&'a Pieces; 2]>> {
+    fn pieces<'a>(&'a self, other: &'a Self) -> Result<Option<[&'a PieceBvh; 2]>> {
         let pieces_of = |value: &'a Self, feature: &Prepared| match value.pieces.get() {
             Some(cached) => Ok(&**cached),
-            None => Pieces::of(feature, value.signature)
+            None => PieceBvh::of(feature, value.signature)
                 .map(|new| &**value.pieces.get_or_init(|| Box::new(new))),
         };
         match (self.joint_axes(other)?, self.feature(), other.feature()) {
@@ -45,7 +45,7 @@ impl Polytope {
     /// Whether this value has a full cell and contains a seed of `other`, whose convex pieces are
     /// `pieces`. It is false if `other` lacks an axis of this value: `other` is unbounded along
     /// that axis, and so cannot be contained.
-    fn contains_seed_of(&self, other: &Self, pieces: &Pieces) -> Result<bool> {
+    fn contains_seed_of(&self, other: &Self, pieces: &PieceBvh) -> Result<bool> {
         let has_all_axes = self.signature.common(other.signature) == self.signature;
         let Some(own) = self.feature().filter(|own| own.has_solid() && has_all_axes) else {
             return Ok(false);
@@ -68,7 +68,7 @@ impl Polytope {
     }
 
     /// Whether either value has a full cell and contains a seed of the other.
-    fn either_contains_seed(&self, other: &Self, both: [&Pieces; 2]) -> Result<bool> {
+    fn either_contains_seed(&self, other: &Self, both: [&PieceBvh; 2]) -> Result<bool> {
         Ok(self.contains_seed_of(other, both[1])? || other.contains_seed_of(self, both[0])?)
     }
 
@@ -82,7 +82,7 @@ impl Polytope {
         if self.either_contains_seed(other, both)? {
             return Ok(Some(0.0));
         }
-        let distance = least(both, || self.intersects(other))?;
+        let distance = min_distance(both, || self.intersects(other))?;
         if distance == Some(f64::INFINITY) {
             let hint = "Scale the values down with polytope_transform.";
             return Err(Error::new(
@@ -138,7 +138,7 @@ impl Polytope {
     fn first_nearest_points(
         &self,
         other: &Self,
-        both: [&Pieces; 2],
+        both: [&PieceBvh; 2],
         distance: f64,
         all: Signature,
     ) -> Result<Option<[OwnedPoint; 2]>> {
@@ -152,8 +152,8 @@ impl Polytope {
             times.reduce(f64::min).unwrap_or(f64::MIN)
         };
         let starts =
-            |approach: &Approach| start(0, approach.pieces[0]).max(start(1, approach.pieces[1]));
-        let mut nearest = approaches(both, distance)?;
+            |approach: &ClosestPair| start(0, approach.pieces[0]).max(start(1, approach.pieces[1]));
+        let mut nearest = closest_pairs(both, distance)?;
         let mut first = None::<[OwnedPoint; 2]>;
         nearest.sort_by(|x, y| order(&starts(x), &starts(y)));
         for approach in nearest.iter().polled() {
@@ -185,7 +185,7 @@ impl Polytope {
     fn hull_of(&self, points: Vec<Point>) -> Result<Self> {
         Ok(self.with(Some(
             Stratum::of_proper(hull(&points)?)
-                .map_err(|failure| failure.of_features())?
+                .map_err(|failure| failure.to_feature_error())?
                 .into(),
         )))
     }

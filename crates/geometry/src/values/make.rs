@@ -3,7 +3,7 @@
 use polytope_cells::assemble::straightened_arcs;
 use polytope_cells::repair::OnInvalid;
 use polytope_cells::shape::{Encoded, Shape};
-use polytope_kernel::error::{Error, Kind, Result, place};
+use polytope_kernel::error::{Error, Kind, Result, format_point};
 use polytope_kernel::exact::Point;
 use polytope_kernel::limits::check_dimension;
 use polytope_kernel::notice::Notice;
@@ -55,7 +55,7 @@ impl Polytope {
     fn of_shape(shape: Shape, policy: OnInvalid, notices: &mut Vec<Notice>) -> Result<Self> {
         let n = 2 + usize::from(shape.has_z);
         let srid = shape.srid;
-        if let Some(detail) = shape.infinite_point(n) {
+        if let Some(detail) = shape.non_finite_point_detail(n) {
             let hint = "Correct it, or drop a Z that is not known with ST_Force2D.";
             return Err(Error::new(
                 Kind::Data,
@@ -91,7 +91,7 @@ impl Polytope {
             let hint = "Give one finite coordinate or more.";
             return Err(Error::new(
                 Kind::Argument,
-                format!("{} is not a point", place(coords)),
+                format!("{} is not a point", format_point(coords)),
                 hint,
             ));
         }

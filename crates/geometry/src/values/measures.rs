@@ -2,7 +2,7 @@
 
 use dashu_int::IBig;
 use polytope_cells::complex::{
-    Complex, best_projection, in_range, measure, measure_in_space, measure_over_time,
+    Complex, best_projection, check_measure_range, measure, measure_in_space, measure_over_time,
 };
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::{Approx, Grid, Point, Ring, Sign, determinant, round, sign_of};
@@ -29,7 +29,7 @@ impl Polytope {
             Some(stratum) if self.signature.has_time => {
                 in_range_or_zero(stratum.measure_over_time())
             }
-            Some(stratum) => in_range(stratum.measure()),
+            Some(stratum) => check_measure_range(stratum.measure()),
         }
     }
 
@@ -93,7 +93,7 @@ impl Polytope {
             return Ok(None);
         };
         let weights = self.weights(&cells);
-        let total = in_range(weights.iter().sum())?;
+        let total = check_measure_range(weights.iter().sum())?;
         let origin = cells.complex.point(0).coords;
         let mut offset = vec![0.0; origin.len()];
         for (top, weight) in cells.tops().zip(weights) {
@@ -140,12 +140,12 @@ impl Polytope {
     }
 }
 
-/// Checks the range of a measure with [`in_range`], but accepts 0.
+/// Checks the range of a measure with [`check_measure_range`], but accepts 0.
 fn in_range_or_zero(measure: f64) -> Result<f64> {
     if measure == 0.0 {
         Ok(0.0)
     } else {
-        in_range(measure)
+        check_measure_range(measure)
     }
 }
 

@@ -40,13 +40,13 @@ use std::sync::Arc;
 use polytope_cells::complex::Srid;
 use polytope_kernel::error::{Error, Kind, Result};
 
-use crate::distance::Pieces;
+use crate::distance::PieceBvh;
 use crate::features::{Header, Prepared, Reach, Signature, pack, unpack, unpack_untrusted};
 
 pub use distance::check_distance;
 pub use envelope::Envelope;
 pub use partition::partition;
-pub use time::{Micros, Reports};
+pub use time::{Micros, TrackBuilder};
 
 /// A value of the SQL type `polytope`: an exact, valid, closed set of points. It may be empty.
 #[derive(Default)]
@@ -59,7 +59,7 @@ pub struct Polytope {
     /// The cached result of the most recent lifting of this value.
     lifted: RefCell<Option<Lifted>>,
     /// The cached convex pieces and their BVH, for distance queries.
-    pieces: OnceCell<Box<Pieces>>,
+    pieces: OnceCell<Box<PieceBvh>>,
     /// The cached 2D projection, if Z is constant.
     projection_2d: OnceCell<Option<Box<Self>>>,
 }
@@ -152,7 +152,7 @@ impl Polytope {
 
     /// Whether the value has three spatial axes but no full cell, as a 3D point, line or surface
     /// does.
-    pub fn is_flat_in_space(&self) -> bool {
+    pub fn is_3d_without_solid(&self) -> bool {
         self.signature.space == 3 && self.feature().is_some_and(|own| !own.has_solid())
     }
 

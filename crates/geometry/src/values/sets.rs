@@ -54,7 +54,7 @@ impl Polytope {
     fn location_of(&self, other: &Self) -> Result<Option<Location>> {
         let (Some(own), Some(point)) = (
             self.feature(),
-            other.feature().and_then(Prepared::lone_point),
+            other.feature().and_then(Prepared::as_single_point),
         ) else {
             return Ok(None);
         };
@@ -178,7 +178,7 @@ impl Polytope {
     /// message.
     pub(super) fn require_all_axes(&self, other: &Self, result: &str) -> Result<()> {
         match self.joint_axes(other)? {
-            Some(all) if all != self.signature => Err(self.signature.unbounded(all, result)),
+            Some(all) if all != self.signature => Err(self.signature.unbounded_error(all, result)),
             _ => Ok(()),
         }
     }

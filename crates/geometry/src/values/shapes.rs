@@ -3,7 +3,7 @@
 
 use polytope_cells::complex::Layer;
 use polytope_cells::convex::hull;
-use polytope_cells::spacetime::{cuboid, keeps_the_map, on_axes, prism, segment, transform};
+use polytope_cells::spacetime::{cuboid, keeps_xy_axes, on_axes, prism, segment, transform};
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::Point;
 use polytope_kernel::limits::{Polled, check_dimension};
@@ -30,7 +30,7 @@ impl Polytope {
             .polled()
             .collect();
         let stratum =
-            Stratum::of_proper(hull(&points)?).map_err(|failure| failure.of_features())?;
+            Stratum::of_proper(hull(&points)?).map_err(|failure| failure.to_feature_error())?;
         Ok(self.with(Some(stratum.into())))
     }
 
@@ -72,7 +72,7 @@ impl Polytope {
     pub(super) fn slice_at(&self, axis: i64, at: Point) -> Result<Self> {
         let srid = self
             .srid
-            .filter(|_| axis > 0 && keeps_the_map(axis as usize - 1));
+            .filter(|_| axis > 0 && keeps_xy_axes(axis as usize - 1));
         let Some(feature) = self.feature() else {
             return Ok(Self::new(None, false, srid));
         };
@@ -195,7 +195,7 @@ pub(super) fn clip_to_slab(
     };
     feature.intersection(
         &Stratum::of_proper(slab)
-            .map_err(|failure| failure.of_features())?
+            .map_err(|failure| failure.to_feature_error())?
             .into(),
     )
 }

@@ -50,7 +50,10 @@ impl Polytope {
                 [false, true],
                 Solver::Auto,
             );
-            for part in split_stratum(stratum, overlay.map_err(|failure| failure.of_features())?) {
+            for part in split_stratum(
+                stratum,
+                overlay.map_err(|failure| failure.to_feature_error())?,
+            ) {
                 parts.push(with_srid.with(part?));
             }
         }

@@ -6,7 +6,7 @@ use polytope_kernel::exact::Point;
 use super::shapes::clip_to_slab;
 use super::{Polytope, common_srid};
 use crate::features::{Prepared, Signature};
-use crate::sweep::{Ball, buffer, jumps, sum};
+use crate::sweep::{Ball, buffer, discontinuity_times, sum};
 
 impl Polytope {
     /// Returns the Minkowski sum of the two values. If one has time, as a track does, the other is
@@ -26,7 +26,7 @@ impl Polytope {
                 "Give it a height with polytope_extrude. polytope_extrude(p, 0, 0) keeps it flat.";
             return Err(Error {
                 hint: hint.into(),
-                ..without_z.signature.unbounded(all, "the sum")
+                ..without_z.signature.unbounded_error(all, "the sum")
             });
         }
         let at_time_0 = [Point::plain(&[0.0]); 2];
@@ -74,7 +74,7 @@ impl Polytope {
             return Ok(self.with(whole));
         }
         let mut parts = Vec::from_iter(whole);
-        for time in jumps(feature, space) {
+        for time in discontinuity_times(feature, space) {
             if let Some(section) = clip_to_slab(feature, space, [time.get(); 2])? {
                 parts.extend(buffer_of(&section)?);
             }

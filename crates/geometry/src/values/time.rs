@@ -4,7 +4,7 @@ use dashu_int::IBig;
 use dashu_int::ops::DivEuclid;
 use polytope_cells::complex::{Complex, Incidence, Srid};
 use polytope_cells::shape::Encoded;
-use polytope_kernel::error::{Error, Kind, Result, place};
+use polytope_kernel::error::{Error, Kind, Result, format_point};
 use polytope_kernel::exact::{Grid, OwnedPoint, Point, Points, round};
 use polytope_kernel::limits::{Polled, check_dimension, order, sort_by};
 use polytope_kernel::notice::Notice;
@@ -12,7 +12,7 @@ use polytope_kernel::notice::Notice;
 use super::shapes::clip_to_slab;
 use super::{Polytope, common_srid};
 use crate::features::{Prepared, Stratum};
-use crate::formats::{Track, cut_where_the_map_ends};
+use crate::formats::{Track, split_at_antimeridian};
 
 /// A time in microseconds since 1970, or a duration in microseconds.
 pub type Micros = i128;
@@ -101,7 +101,7 @@ impl Polytope {
     }
 
     /// Returns the empty value with the SRID of this value.
-    pub fn emptied(&self) -> Self {
+    pub fn to_empty(&self) -> Self {
         self.with(None)
     }
 
@@ -111,7 +111,7 @@ impl Polytope {
     pub fn at(&self, time: Option<Micros>) -> Result<Self> {
         match time {
             _ if !self.signature.has_time => Ok(self.clone()),
-            None => Ok(self.emptied()),
+            None => Ok(self.to_empty()),
             Some(time) => self.slice_at(self.signature.n() as i64, instant(time).get()),
         }
     }
@@ -170,12 +170,12 @@ impl Polytope {
 /// Collects the position reports of one moving object, and builds its track. A report is the
 /// coordinates of a position followed by a time.
 #[derive(Default)]
-pub struct Reports {
+pub struct TrackBuilder {
     track: Track,
     srid: Option<Srid>,
 }
 
-impl Reports {
+impl TrackBuilder {
     /// Reads the reports from a geometry of lines or points whose M is time.
     pub fn of_geometry(encoded: Encoded) -> Result<Self> {
         let mut track = Track::default();
@@ -201,7 +201,7 @@ impl Reports {
             return Ok(());
         };
         let Some(point) = feature
-            .lone_point()
+            .as_single_point()
             .filter(|_| !position.signature.has_time)
         else {
             let hint = "Give one point without time for each report, or a line with M to \
@@ -252,7 +252,7 @@ impl Reports {
             };
             let runs = line.chunk_by(is_joined).map(<[Vec<f64>]>::to_vec);
             let runs: Vec<_> = if wraps {
-                runs.flat_map(cut_where_the_map_ends).collect()
+                runs.flat_map(split_at_antimeridian).collect()
             } else {
                 runs.collect()
             };
@@ -282,7 +282,7 @@ impl Reports {
                 _ if !report.iter().all(|x| x.is_finite()) => "is not finite".into(),
                 _ => continue,
             };
-            let message = format!("the report {} of a track {fault}", place(report));
+            let message = format!("the report {} of a track {fault}", format_point(report));
             return Err(Error::new(
                 Kind::Data,
                 message,
@@ -350,8 +350,8 @@ fn keep_one_position_per_time(line: &mut Vec<Vec<f64>>, wraps: bool, notices: &m
                         .into(),
                 detail: format!(
                     "One such report is {}, and {} is left out.",
-                    place(nearest),
-                    place(other)
+                    format_point(nearest),
+                    format_point(other)
                 ),
             });
         }
@@ -390,6 +390,6 @@ fn track_of_runs(n: usize, runs: &[Vec<Vec<f64>>]) -> Result<Prepared> {
     Ok(Prepared::of_disjoint(
         strata
             .collect::<std::result::Result<_, _>>()
-            .map_err(|failure| failure.of_features())?,
+            .map_err(|failure| failure.to_feature_error())?,
     ))
 }

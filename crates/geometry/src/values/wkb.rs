@@ -1,12 +1,12 @@
 //! Exports a value as EWKB or as a layer.
 
-use polytope_cells::complex::{Collection, Layer};
-use polytope_kernel::error::{Error, Kind, Result, place};
+use polytope_cells::complex::{FeatureLayerBuilder, Layer};
+use polytope_kernel::error::{Error, Kind, Result, format_point};
 use polytope_kernel::notice::Notice;
 
 use super::Polytope;
 use crate::describe::{to_measured_wkb, to_part};
-use crate::formats::{invalid_exports, write_parts};
+use crate::formats::{invalid_export_warning, write_parts};
 
 impl Polytope {
     /// Returns the value as EWKB, with rounded coordinates. A value with several strata becomes a
@@ -32,14 +32,14 @@ impl Polytope {
         let (parts, are_valid): (Vec<_>, Vec<bool>) = feature.strata.iter().map(to_part).unzip();
         let invalid_export = are_valid
             .contains(&false)
-            .then(|| format!("the value from {}", place(&feature.corners[0])));
-        notices.extend(invalid_exports(invalid_export));
+            .then(|| format!("the value from {}", format_point(&feature.corners[0])));
+        notices.extend(invalid_export_warning(invalid_export));
         Ok(write_parts(&parts, feature.n() == 3, self.srid))
     }
 
     /// Returns the value as a layer whose only feature has this `key`.
     pub fn to_layer(&self, key: &str) -> Result<Layer> {
-        let mut collection = Collection::new(self.signature.n());
+        let mut collection = FeatureLayerBuilder::new(self.signature.n());
         collection.begin(Some(key))?;
         if let Some(feature) = self.feature() {
             collection.add(&feature.outward_cells());

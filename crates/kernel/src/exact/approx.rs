@@ -38,7 +38,7 @@ impl Approx {
     /// zero. The true values must have opposite signs, so the result is between 0 and 1 even if the
     /// errors are larger than the values.
     #[inline]
-    pub fn share_to_zero(from: Self, to: Self) -> Self {
+    pub fn zero_crossing_fraction(from: Self, to: Self) -> Self {
         let distance = from.value.abs() + to.value.abs();
         let total_error = 1.01 * (from.error + to.error);
         if distance.is_normal() && distance > 2.0 * total_error {

@@ -12,7 +12,7 @@ pub type Integers = SmallVec<[IBig; 4]>;
 /// Returns a basis of the null space of the matrix with the given `columns`. There is one basis
 /// vector for each column that depends linearly on earlier columns. That vector is nonzero at the
 /// index of its column and zero after it.
-pub fn kernel(mut columns: Vec<Integers>) -> Vec<Vec<IBig>> {
+pub fn null_space(mut columns: Vec<Integers>) -> Vec<Vec<IBig>> {
     // Fraction-free Gauss-Jordan: every entry is a minor of the input, so each division is exact.
     let width = columns.len();
     let mut pivots = Vec::new();
@@ -75,7 +75,7 @@ pub(super) fn meet_on_grid(grid: &Grid, a_len: usize, b_len: usize) -> Option<Ve
             .chain([grid.difference(a_len, 0)])
             .map(Iterator::collect)
             .collect();
-        let [mut only] = <[_; 1]>::try_from(kernel(columns)).ok()?;
+        let [mut only] = <[_; 1]>::try_from(null_space(columns)).ok()?;
         let total = only.pop()?;
         only.truncate(a_len - 1);
         std::iter::once(total - only.iter().sum::<IBig>())

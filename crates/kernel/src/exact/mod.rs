@@ -46,7 +46,7 @@ pub use determinant::{det_sign, orient2, orient3};
 pub use double_double::DoubleDouble;
 pub use fraction::{format_fraction, parse_fraction, round};
 pub use grid::Grid;
-pub use linear_system::{Integers, kernel};
+pub use linear_system::{Integers, null_space};
 pub use long::{gcd, product, quotient};
 pub use meet::meet;
 pub use minors::determinant;

@@ -114,7 +114,7 @@ impl<'a> Point<'a> {
     /// Returns the points that define this point, if it is stored as the intersection of a line
     /// with a line in 2D or a plane in 3D: first the two points of the line, then the points of the
     /// other flat.
-    pub fn crossed_flats(self) -> Option<impl Iterator<Item = &'a [f64]>> {
+    pub fn defining_points(self) -> Option<impl Iterator<Item = &'a [f64]>> {
         Some(self.crossing()?.spanning_points())
     }
 

@@ -141,7 +141,7 @@ impl Bvh {
     /// they do for many long diagonal segments. `corners` returns, for an item, points whose convex
     /// hull contains the item.
     #[must_use]
-    pub fn sharpened<'a, I: Iterator<Item = &'a [f64]>>(
+    pub fn with_oriented_boxes<'a, I: Iterator<Item = &'a [f64]>>(
         mut self,
         box_scale: &BoxScale,
         corners: impl Fn(u32) -> I,
@@ -351,7 +351,7 @@ mod tests {
             Entry::new(i, box_scale.bounds(p).union(box_scale.bounds(q)))
         };
         let tree = Bvh::new((0..).zip(segments).map(entry).collect());
-        tree.sharpened(box_scale, |i| {
+        tree.with_oriented_boxes(box_scale, |i| {
             segments[i as usize].iter().map(|end| &end[..])
         })
     }
@@ -419,7 +419,7 @@ mod tests {
                 ..entry
             });
         let tree = Bvh::new(entries.collect())
-            .sharpened(&box_scale, |i| all[i as usize].iter().map(|end| &end[..]));
+            .with_oriented_boxes(&box_scale, |i| all[i as usize].iter().map(|end| &end[..]));
         tree.join(
             &tree,
             |_, _| true,

@@ -22,9 +22,9 @@ mod segment_query;
 pub use bounds::{Bounds, BoxScale};
 pub use bvh::{Bvh, Entry};
 pub use cascade::cascade;
-pub use extent::{Extent, TURNS};
-pub use morton::along_the_curve;
-pub use segment_query::{Grain, SegmentQuery};
+pub use extent::{Extent, LONGITUDE_SHIFTS};
+pub use morton::morton_order;
+pub use segment_query::{FeatureSpacing, SegmentQuery};
 
 /// The sentinel for a missing `u32` index.
 pub const NONE: u32 = u32::MAX;

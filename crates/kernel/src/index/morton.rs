@@ -13,7 +13,7 @@ use crate::limits::{poll, sort_by};
 
 /// Returns the items `0..count` in the Morton order of the centres of their boxes. A run of items
 /// with the same code is sorted again with finer codes, so clusters of any size are resolved.
-pub fn along_the_curve(count: u32, bounds: impl Fn(u32) -> Bounds) -> Vec<u32> {
+pub fn morton_order(count: u32, bounds: impl Fn(u32) -> Bounds) -> Vec<u32> {
     const MIN_RUN: usize = 8;
     let mut keys: Vec<u64> = (0..count.into()).collect();
     let mut pending = vec![&mut keys[..]];

@@ -1,8 +1,8 @@
 //! Searches along a line segment. A long diagonal segment passes through only a small part of its
 //! bounding box, so a search by that box finds far too much.
 //!
-//! [`SegmentQuery`] tests the segment itself against boxes, and [`Grain`] covers lines with many
-//! small boxes.
+//! [`SegmentQuery`] tests the segment itself against boxes, and [`FeatureSpacing`] covers lines
+//! with many small boxes.
 
 use std::array::from_fn;
 
@@ -106,9 +106,9 @@ impl SegmentQuery {
 
 /// The typical spacing of a source's features: the distance on each axis within which there is
 /// about one feature. Making a search box smaller than this does not make it find fewer features.
-pub struct Grain([f32; 4]);
+pub struct FeatureSpacing([f32; 4]);
 
-impl Grain {
+impl FeatureSpacing {
     /// Estimates the spacing of `count` features from a sample of their boxes.
     pub fn of(sample: impl Iterator<Item = Bounds>, count: usize) -> Self {
         let sample: Vec<Bounds> = sample.collect();
@@ -147,7 +147,7 @@ impl Grain {
     /// Whether a line in this box may pass far fewer features than the box contains. That is the
     /// case if the box is more than four spacings long on at least two axes.
     #[inline]
-    pub fn is_crossed_by(&self, bounds: &Bounds) -> bool {
+    pub fn is_worth_subdividing(&self, bounds: &Bounds) -> bool {
         self.spans(bounds)
             .into_iter()
             .filter(|&span| span > 4.0)

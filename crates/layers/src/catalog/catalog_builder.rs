@@ -4,10 +4,10 @@
 use polytope_cells::assemble::unreadable;
 use polytope_cells::complex::{Fault, Feature, Problem, Srid};
 use polytope_cells::repair::{OnInvalid, ValidationReport, has_closed_part};
-use polytope_cells::shape::{Encoded, Shape, other_srid};
+use polytope_cells::shape::{Encoded, Shape, mixed_srid_detail};
 use polytope_geometry::features::record::{decode, encode, encode_value};
 use polytope_geometry::features::{FeatureInput, Header, Reach, Survey};
-use polytope_geometry::formats::{SimpleWkb, point_in_space, read_geometry, write_shape};
+use polytope_geometry::formats::{SimpleWkb, read_geometry, read_point_z, write_shape};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::index::{BoxScale, Extent};
 use polytope_kernel::limits::{Polled, check_cells};
@@ -66,7 +66,7 @@ impl CatalogBuilder {
 
     /// Makes the builder drop the rows that are a 2D point in WKB outside `window`. This is right
     /// only if each row is a whole feature and the source's rest is not wanted.
-    pub fn leave_out_points_beyond(&mut self, window: Option<Extent>) {
+    pub fn drop_points_outside(&mut self, window: Option<Extent>) {
         self.window = window;
     }
 
@@ -127,21 +127,21 @@ impl CatalogBuilder {
         };
 
         if let Some(simple) = simple
-            && self.survey.admits(simple.srid)
+            && self.survey.accepts_srid(simple.srid)
             && let Some(extent) = simple.extent()
             && !extent.may_span_half_the_globe()
         {
             self.survey.srid = self.survey.srid.or(simple.srid);
-            self.survey.include(2, || Some(feature.clone()));
+            self.survey.include_row(2, || Some(feature.clone()));
             return self.store_geometry(
                 key,
                 [extent.lo, extent.hi].map(|[x, y]| [x, y, 0.0]),
                 encoded,
             );
         }
-        if let Some((coords, srid)) = point_in_space(encoded) {
+        if let Some((coords, srid)) = read_point_z(encoded) {
             self.include_srid(feature, srid)?;
-            self.survey.include(3, || None);
+            self.survey.include_row(3, || None);
             return self.store_geometry(key, [coords; 2], encoded);
         }
         self.add_parsed(feature, encoded)
@@ -165,7 +165,7 @@ impl CatalogBuilder {
             .as_deref()
             .ok_or_else(|| null_key(&self.survey.name))?;
         if !lo[0].is_finite()
-            && let Some(detail) = shape.infinite_point(2)
+            && let Some(detail) = shape.non_finite_point_detail(2)
         {
             let name = self.survey.name.clone();
             return self.reject(feature.problem(Fault::NotFinite, detail), |problem| {
@@ -192,7 +192,7 @@ impl CatalogBuilder {
     /// Adds a value, given in its stored form. An empty value is skipped.
     pub fn add_value(&mut self, feature: &Feature, stored: &[u8]) -> Result<()> {
         let header = Header::read(stored)?;
-        self.add_far_value(feature, &header)?;
+        self.survey_value(feature, &header)?;
         if header.is_empty() {
             return Ok(());
         }
@@ -207,7 +207,7 @@ impl CatalogBuilder {
 
     /// Records the axes and the SRID of a value in the source's survey, without adding the value.
     /// This serves for a value that is too far from the other source to be needed.
-    pub fn add_far_value(&mut self, feature: &Feature, header: &Header) -> Result<()> {
+    pub fn survey_value(&mut self, feature: &Feature, header: &Header) -> Result<()> {
         self.survey.include_value(header, feature)?;
         if header.is_empty() {
             Ok(())
@@ -218,7 +218,7 @@ impl CatalogBuilder {
 
     /// Records the SRID of a row, or fails if it conflicts with that of earlier rows.
     fn include_srid(&mut self, feature: &Feature, srid: Option<Srid>) -> Result<()> {
-        if let Some(detail) = other_srid(srid, self.survey.srid) {
+        if let Some(detail) = mixed_srid_detail(srid, self.survey.srid) {
             return Err(feature
                 .problem(Fault::Srid, detail)
                 .error(&self.survey.name));
@@ -229,8 +229,13 @@ impl CatalogBuilder {
 
     /// Records the number of coordinates `n` and the SRID of a row in the source's survey, without
     /// adding the row. This serves for a row that is too far from the other source to be read.
-    pub fn add_far(&mut self, feature: &Feature, n: usize, srid: Option<Srid>) -> Result<()> {
-        self.survey.include(n, || Some(feature.clone()));
+    pub fn survey_far_row(
+        &mut self,
+        feature: &Feature,
+        n: usize,
+        srid: Option<Srid>,
+    ) -> Result<()> {
+        self.survey.include_row(n, || Some(feature.clone()));
         self.include_srid(feature, srid)
     }
 

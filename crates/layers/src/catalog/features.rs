@@ -9,7 +9,7 @@ use std::sync::OnceLock;
 use polytope_cells::complex::Layer;
 use polytope_cells::repair::ValidationReport;
 use polytope_geometry::features::record::decode_point;
-use polytope_geometry::features::{FeatureCells, FeatureInput, Fit, Lift, Plain, Survey};
+use polytope_geometry::features::{FeatureCells, FeatureInput, Fit, Lift, PointOrSimplex, Survey};
 use polytope_kernel::index::BoxScale;
 use polytope_kernel::limits::{Polled, poll, sort_by};
 use polytope_kernel::lists::Lists;
@@ -293,23 +293,23 @@ impl Catalog {
     /// space of `n` dimensions. Such a feature needs no validation. Returns `None` for any other
     /// feature, and if the source's features are lifted.
     #[inline]
-    pub(crate) fn plain(&self, feature: u32, n: usize) -> Option<Plain<'_>> {
+    pub(crate) fn plain(&self, feature: u32, n: usize) -> Option<PointOrSimplex<'_>> {
         let &[entry] = self.entries(&feature) else {
             return None;
         };
         match &self.store {
             _ if self.fit().is_some_and(Fit::lifts) => None,
             Store::Geometry { spool, .. } if spool.size(entry) < POINT_BYTES => {
-                decode_point(&spool.get(entry), n).map(Plain::Point)
+                decode_point(&spool.get(entry), n).map(PointOrSimplex::Point)
             }
             Store::Cells {
                 layer,
                 members,
                 simplices,
                 ..
-            } if layer.complex.n() == n => {
-                simplices.get(members[entry as usize]).map(Plain::Simplex)
-            }
+            } if layer.complex.n() == n => simplices
+                .get(members[entry as usize])
+                .map(PointOrSimplex::Simplex),
             _ => None,
         }
     }

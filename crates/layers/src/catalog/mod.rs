@@ -28,7 +28,7 @@ mod spool;
 pub use catalog_builder::{CatalogBuilder, null_key};
 pub use features::Catalog;
 pub use members::{KEY_MARK, Names, members_by};
-pub use spool::{Overflow, Spool};
+pub use spool::{SpillFile, Spool};
 
 pub(crate) use boxes::corners_of_value;
 pub(crate) use keys::Keys;

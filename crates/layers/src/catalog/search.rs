@@ -7,7 +7,7 @@
 use polytope_cells::shape::Part;
 use polytope_geometry::features::Signature;
 use polytope_geometry::features::record::{decode, may_be_lines};
-use polytope_kernel::index::{Bounds, Bvh, Entry, Extent, Grain, SegmentQuery};
+use polytope_kernel::index::{Bounds, Bvh, Entry, Extent, FeatureSpacing, SegmentQuery};
 use polytope_kernel::limits::{Polled, poll};
 
 use super::features::{Catalog, Store};
@@ -50,13 +50,13 @@ impl Catalog {
         &self,
         feature: u32,
         n: usize,
-        grain: &Grain,
+        grain: &FeatureSpacing,
         max_boxes: usize,
         mut visit: impl FnMut(Bounds),
     ) {
         for &entry in self.entries(&feature) {
             let bounds = self.box_of(entry, n);
-            if grain.is_crossed_by(&bounds)
+            if grain.is_worth_subdividing(&bounds)
                 && let Some(segments) = self.line_segments(entry, n)
             {
                 grain.cover(&segments, max_boxes, &mut visit);
@@ -82,7 +82,9 @@ impl Catalog {
                     return None;
                 };
                 // An invalid line is reported later, when its feature is built.
-                if lines.iter().any(|line| line.len() < 2) || shape.infinite_point(n).is_some() {
+                if lines.iter().any(|line| line.len() < 2)
+                    || shape.non_finite_point_detail(n).is_some()
+                {
                     return None;
                 }
                 let segments = lines.iter().flat_map(|line| line.array_windows()).polled();
@@ -108,11 +110,11 @@ impl Catalog {
     }
 
     /// Estimates the typical distance between the features, from a sample of their boxes.
-    pub(crate) fn grain(&self, n: usize) -> Grain {
+    pub(crate) fn grain(&self, n: usize) -> FeatureSpacing {
         let count = self.boxes.count;
         // A large prime as the stride spreads the sample over the whole source.
         let sample = (0..count.min(64)).map(|index| (index * 1_000_000_007 % count) as u32);
-        Grain::of(sample.map(|entry| self.box_of(entry, n)), count)
+        FeatureSpacing::of(sample.map(|entry| self.box_of(entry, n)), count)
     }
 
     /// Builds a BVH over boxes that cover all features, to be searched with the features of

@@ -4,7 +4,7 @@
 use std::borrow::Cow;
 
 /// An append-only file that holds the records for which a [`Spool`] has no room in memory.
-pub trait Overflow {
+pub trait SpillFile {
     fn append(&mut self, bytes: &[u8]);
     /// Fills `bytes` with the appended data that starts at `offset`.
     fn read(&self, offset: u64, bytes: &mut [u8]);
@@ -19,7 +19,7 @@ pub struct Spool {
     memory: Vec<u8>,
     /// The number of bytes that `memory` may hold, and the file for the remaining records. `None`
     /// keeps all records in memory.
-    overflow: Option<(usize, Box<dyn Overflow>)>,
+    overflow: Option<(usize, Box<dyn SpillFile>)>,
 }
 
 impl Default for Spool {
@@ -34,7 +34,7 @@ impl Default for Spool {
 
 impl Spool {
     /// Returns an empty spool that keeps at most `budget` bytes of records in memory.
-    pub fn with_overflow(budget: usize, overflow: Box<dyn Overflow>) -> Self {
+    pub fn with_overflow(budget: usize, overflow: Box<dyn SpillFile>) -> Self {
         Self {
             overflow: Some((budget, overflow)),
             ..Self::default()

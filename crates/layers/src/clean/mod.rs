@@ -56,7 +56,7 @@ use floats::Xy;
 use graph::BorderGraph;
 use input::{Parcel, Widths};
 use outline::{face_of, single_ring};
-use polytope_cells::complex::{Fault, Feature, Srid, in_range};
+use polytope_cells::complex::{Fault, Feature, Srid, check_measure_range};
 use polytope_cells::plane::Region;
 use polytope_cells::repair::ValidationReport;
 use polytope_cells::shape::Part;
@@ -72,7 +72,7 @@ use polytope_kernel::notice::Notice;
 const MOST_NAMES: usize = 20;
 
 /// The result row of `complex_clean` for one feature.
-pub struct Cleaned<'a> {
+pub struct CleanedRow<'a> {
     pub key: &'a str,
     /// The area of the feature after cleaning.
     pub measure: f64,
@@ -91,7 +91,7 @@ pub fn clean(
     settings: &Settings,
     gap: f64,
     prefer: Prefer,
-    mut visit: impl FnMut(Cleaned) -> Result<()>,
+    mut visit: impl FnMut(CleanedRow) -> Result<()>,
 ) -> Result<Vec<Notice>> {
     let source = &catalog.survey.name;
     let (parcels, mut notices) = read_parcels(catalog, ground, settings)?;
@@ -199,7 +199,7 @@ fn no_polygon() -> Error {
 
 /// The result of cleaning one parcel.
 struct CleanedParcel<'a> {
-    row: Cleaned<'a>,
+    row: CleanedRow<'a>,
     /// Whether the parcel has more polygons than before cleaning.
     fell_apart: bool,
 }
@@ -222,7 +222,7 @@ fn cleaned_parcel<'a>(
         });
         (face.region(), to_wkb(&face, srid, drape).0)
     } else {
-        let row = Cleaned {
+        let row = CleanedRow {
             key: &parcel.key,
             measure: 0.0,
             change: parcel.area,
@@ -237,9 +237,9 @@ fn cleaned_parcel<'a>(
     let change = change::change(&parcel.region, &region).map_err(|_| not_valid())?;
     let fell_apart =
         ring.is_none() && change > 0.0 && count_polygons(&region) > count_polygons(&parcel.region);
-    let row = Cleaned {
+    let row = CleanedRow {
         key: &parcel.key,
-        measure: in_range(region.area())?,
+        measure: check_measure_range(region.area())?,
         change,
         wkb,
     };
@@ -261,7 +261,7 @@ fn ring_with_wkb(
         .collect();
     let mut part = Part::Faces(vec![vec![ring.iter().map(|&[x, y]| [x, y, 0.0]).collect()]]);
     if let Some(drape) = drape {
-        drape.lift(&mut part);
+        drape.set_heights(&mut part);
     }
     let region = Arc::new(Region::of_ring(ring));
     (region, write_ewkb(&part, drape.is_some(), srid))

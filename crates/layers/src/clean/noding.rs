@@ -10,7 +10,7 @@
 //! distance starts at one rounding error, and doubles with each pass. After the first few passes,
 //! ends of crossing edges that are within the snap distance of each other are merged too.
 
-use polytope_kernel::error::{Error, Kind, Result, place};
+use polytope_kernel::error::{Error, Kind, Result, format_point};
 use polytope_kernel::exact::meet;
 use polytope_kernel::limits::{Polled, poll};
 use polytope_kernel::lists::UnionFind;
@@ -41,7 +41,10 @@ pub fn node_edges(graph: &mut BorderGraph, mut suspects: Option<Vec<u32>>) -> Re
                 "edges cross too closely to be rounded",
                 "Use a larger tolerance.",
             );
-            return Err(error.detail(format!("One starts at {}.", place(&graph.segment(edge)[0]))));
+            return Err(error.detail(format!(
+                "One starts at {}.",
+                format_point(&graph.segment(edge)[0])
+            )));
         }
         suspects = Some(node_once(graph, intersections, pass, &mut finder));
     }
@@ -137,7 +140,7 @@ impl EdgeIntersections {
         };
         let bvh = graph
             .bvh(&box_scale, suspect_edges)
-            .sharpened(&box_scale, corners);
+            .with_oriented_boxes(&box_scale, corners);
 
         let mut intersections = Self::default();
         let skips_no_group = |_, _| false;

@@ -6,7 +6,7 @@
 //! to a solid makes no contact.
 
 use polytope_geometry::describe::RowDescriber;
-use polytope_geometry::features::{Ground, Prepared, Stratum, Wanted};
+use polytope_geometry::features::{Ground, IntersectionOptions, Prepared, Stratum};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::limits::poll;
 use polytope_kernel::notice::Notice;
@@ -96,7 +96,7 @@ pub fn contacts(
             exact_contacts_in_tile(
                 &tile,
                 describer,
-                settings.tuning.shortcuts,
+                settings.tuning.fast_paths,
                 checks_rounding_gaps,
             )
         };
@@ -129,7 +129,7 @@ fn full_part(feature: &Prepared) -> Option<&Stratum> {
 fn exact_contacts_in_tile(
     tile: &LayerTile,
     describer: RowDescriber,
-    shortcuts: bool,
+    fast_paths: bool,
     keeps_facets: bool,
 ) -> Result<FoundContacts> {
     let members = &tile.members;
@@ -148,10 +148,10 @@ fn exact_contacts_in_tile(
         Some(trimmed[index as usize].as_ref().unwrap_or(feature))
     };
 
-    let wanted = Wanted {
+    let wanted = IntersectionOptions {
         touching: true,
         borders: false,
-        shortcuts,
+        fast_paths,
     };
     let mut found = FoundContacts::default();
     for (index, near) in tile.own() {
@@ -190,7 +190,7 @@ fn exact_contacts_in_tile(
                     .describe(&wall, None, None, |row, _| {
                         found.contacts.push((pair, row.measure))
                     })
-                    .map_err(|error| members.blame(index, error))?;
+                    .map_err(|error| members.add_error_context(index, error))?;
             }
         }
     }

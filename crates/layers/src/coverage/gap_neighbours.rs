@@ -3,19 +3,19 @@
 
 use polytope_cells::complex::Complex;
 use polytope_cells::overlay::EngineResult;
-use polytope_geometry::features::{Cells, Prepared, Stratum, Wanted};
+use polytope_geometry::features::{Cells, IntersectionOptions, Prepared, Stratum};
 use polytope_kernel::exact::{Axes, Point, orient2};
 use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry};
 use polytope_kernel::limits::{Polled, sort_by};
 use polytope_kernel::lists::Lists;
 
 /// Returns the numbers of the features around each of the gaps `holes`, in ascending order.
-/// `strata` holds the strata of the layer, each with the number of its feature. `shortcuts` allows
+/// `strata` holds the strata of the layer, each with the number of its feature. `fast_paths` allows
 /// the fast path for the plane.
 pub fn neighbours(
     holes: &[Cells],
     strata: &[(u32, Stratum)],
-    shortcuts: bool,
+    fast_paths: bool,
 ) -> EngineResult<Lists<u32>> {
     let Some(first) = holes.first() else {
         return Ok(Lists::default());
@@ -31,10 +31,10 @@ pub fn neighbours(
             })
             .coords
     });
-    let mut pairs = if shortcuts && first.complex.n() == 2 {
+    let mut pairs = if fast_paths && first.complex.n() == 2 {
         by_comparing_edges(holes, strata, &box_scale)
     } else {
-        by_overlay(holes, strata, &box_scale, shortcuts)?
+        by_overlay(holes, strata, &box_scale, fast_paths)?
     };
     sort_by(&mut pairs, Ord::cmp);
     pairs.dedup();
@@ -56,7 +56,7 @@ fn by_overlay(
     holes: &[Cells],
     strata: &[(u32, Stratum)],
     box_scale: &BoxScale,
-    shortcuts: bool,
+    fast_paths: bool,
 ) -> EngineResult<Vec<(u32, u32)>> {
     let boundary = |hole: &Cells| {
         Prepared::of_cells(Cells::select(
@@ -75,10 +75,10 @@ fn by_overlay(
             .collect(),
     );
 
-    let wanted = Wanted {
+    let wanted = IntersectionOptions {
         touching: false,
         borders: false,
-        shortcuts,
+        fast_paths,
     };
     let mut pairs = Vec::new();
     for (feature, stratum) in strata.iter().polled() {
@@ -124,7 +124,7 @@ fn by_comparing_edges(
     let entries = (0..)
         .zip(&edges)
         .map(|(index, edge)| Entry::new(index, bounds(edge.ends)));
-    let bvh = Bvh::new(entries.collect()).sharpened(box_scale, |index| {
+    let bvh = Bvh::new(entries.collect()).with_oriented_boxes(box_scale, |index| {
         edges[index as usize].ends.into_iter().map(|end| end.coords)
     });
 

@@ -11,8 +11,8 @@ use polytope_cells::overlay::{
 };
 use polytope_cells::spacetime::cuboid;
 use polytope_geometry::describe::Row;
-use polytope_geometry::features::{Cells, Ground, Stratum, united};
-use polytope_kernel::error::{Error, Kind, Result, excerpt, place};
+use polytope_geometry::features::{Cells, Ground, Stratum, union_of_cells};
+use polytope_kernel::error::{Error, Kind, Result, excerpt, format_point};
 use polytope_kernel::limits::Polled;
 use polytope_kernel::notice::Notice;
 
@@ -48,7 +48,7 @@ pub fn gaps(
         )
         .detail(format!(
             "The outside is not closed at {}.",
-            place(&failure.location)
+            format_point(&failure.location)
         ))
     };
 
@@ -69,7 +69,7 @@ pub fn gaps(
 
     let union = union(ground.n, strata.iter().map(|(_, stratum)| stratum)).map_err(invalid)?;
     let holes = holes(&union, &frame(&union)?).map_err(invalid)?;
-    let around = neighbours(&holes, &strata, settings.tuning.shortcuts).map_err(invalid)?;
+    let around = neighbours(&holes, &strata, settings.tuning.fast_paths).map_err(invalid)?;
 
     let describer = settings.describer(ground.srid, catalog.has_time());
     let mut gaps = Vec::new();
@@ -104,7 +104,7 @@ fn union<'a>(n: usize, strata: impl Iterator<Item = &'a Stratum>) -> EngineResul
     if !regions.is_empty() {
         welder.append(&Stratum::union(&regions)?.cells().complex, |_| true);
     }
-    Ok(united(welder.into_builder().finish().complex)?.complex)
+    Ok(union_of_cells(welder.into_builder().finish().complex)?.complex)
 }
 
 /// Returns a box that contains `complex` in its interior.
@@ -183,10 +183,10 @@ mod tests {
                     .unwrap();
             }
             let catalog = catalog_builder.finish();
-            let [quick, general] = [true, false].map(|shortcuts| {
+            let [quick, general] = [true, false].map(|fast_paths| {
                 let settings = Settings {
                     tuning: Tuning {
-                        shortcuts,
+                        fast_paths,
                         ..Tuning::default()
                     },
                     ..Settings::default()

@@ -29,7 +29,7 @@ use polytope_kernel::notice::Notice;
 use super::splitter::{Overlap, OverlapSplitter};
 use crate::catalog::{Catalog, Keys};
 use crate::settings::Settings;
-use crate::tiles::{LayerTile, Members, each_layer_tile};
+use crate::tiles::{LayerTile, TileMembers, each_layer_tile};
 
 /// A result row for one set of features.
 struct SetRow {
@@ -57,7 +57,7 @@ pub fn overlaps(
     mut visit: impl FnMut(&[&str], &Row, f64) -> Result<()>,
 ) -> Result<Vec<Notice>> {
     let describer = settings.describer(ground.srid, catalog.has_time());
-    let work = |tile| compute_rows(tile, describer, settings.tuning.shortcuts, at_least);
+    let work = |tile| compute_rows(tile, describer, settings.tuning.fast_paths, at_least);
     each_layer_tile(
         catalog,
         ground,
@@ -77,13 +77,13 @@ pub fn overlaps(
 fn compute_rows(
     tile: LayerTile,
     describer: RowDescriber,
-    shortcuts: bool,
+    fast_paths: bool,
     at_least: usize,
 ) -> Result<TileOutput> {
     let members = &tile.members;
     let mut rows = Vec::new();
 
-    let uses_arrangement = members.builder.n == 2 && shortcuts && !members.has_copies();
+    let uses_arrangement = members.builder.n == 2 && fast_paths && !members.has_copies();
     if uses_arrangement {
         for overlap in polygon_overlaps(&tile, at_least) {
             add_rows(members, describer, overlap, &mut rows)?;
@@ -98,7 +98,7 @@ fn compute_rows(
             if uses_arrangement && stratum.dim() == 2 {
                 continue;
             }
-            let found = OverlapSplitter::new(members, index, stratum.dim(), near, shortcuts)
+            let found = OverlapSplitter::new(members, index, stratum.dim(), near, fast_paths)
                 .overlaps(&built.feature, stratum, at_least)
                 .map_err(|failure| members.invalid(index, &failure))?;
             for overlap in found {
@@ -115,7 +115,7 @@ fn compute_rows(
 /// Adds the rows for one overlap. If Z was set aside, the geometry gets back the Z of the set's
 /// first feature, its owner.
 fn add_rows(
-    members: &Members,
+    members: &TileMembers,
     describer: RowDescriber,
     overlap: Overlap,
     rows: &mut Vec<SetRow>,
@@ -136,7 +136,7 @@ fn add_rows(
     };
     describer
         .describe(&stratum, None, drape, add)
-        .map_err(|error| members.blame(owner, error))
+        .map_err(|error| members.add_error_context(owner, error))
 }
 
 /// Returns the overlaps of polygons whose owner the tile is responsible for, from one planar
@@ -270,7 +270,7 @@ mod tests {
                 let general = sets(
                     at_least,
                     Tuning {
-                        shortcuts: false,
+                        fast_paths: false,
                         ..Tuning::default()
                     },
                 );
@@ -278,7 +278,7 @@ mod tests {
                     at_least,
                     Tuning {
                         tile: [1, 40, 9999][rng.usize(..3)],
-                        shortcuts: true,
+                        fast_paths: true,
                         helpers: 1,
                     },
                 );

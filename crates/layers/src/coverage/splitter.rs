@@ -9,11 +9,11 @@
 
 use polytope_cells::overlay::EngineResult;
 use polytope_cells::plane::Cover;
-use polytope_geometry::features::{Prepared, Stratum, Wanted};
+use polytope_geometry::features::{IntersectionOptions, Prepared, Stratum};
 use polytope_kernel::limits::{Polled, poll};
 use smallvec::smallvec;
 
-use crate::tiles::Members;
+use crate::tiles::TileMembers;
 
 /// The points of one stratum that a set of features covers, and no other feature does.
 pub struct Overlap {
@@ -41,7 +41,7 @@ pub struct OverlapSplitter<'a> {
     earlier: Vec<&'a Prepared>,
     /// The later neighbours, each with its index in the tile.
     later: Vec<(u32, &'a Prepared)>,
-    shortcuts: bool,
+    fast_paths: bool,
 }
 
 fn stratum_of(feature: &Prepared, dim: usize) -> Option<&Stratum> {
@@ -52,11 +52,11 @@ impl<'a> OverlapSplitter<'a> {
     /// Creates the splitter for dimension `dim` of the tile's feature at `index`. `near` holds the
     /// indices of the features that it may meet.
     pub fn new(
-        members: &'a Members,
+        members: &'a TileMembers,
         index: u32,
         dim: usize,
         near: &[u32],
-        shortcuts: bool,
+        fast_paths: bool,
     ) -> Self {
         let mut earlier = Vec::new();
         let mut later = Vec::new();
@@ -80,7 +80,7 @@ impl<'a> OverlapSplitter<'a> {
             dim,
             earlier,
             later,
-            shortcuts,
+            fast_paths,
         }
     }
 
@@ -150,10 +150,10 @@ impl<'a> OverlapSplitter<'a> {
     /// Returns the highest stratum of the intersection of two features, if it has the splitter's
     /// dimension.
     fn common(&self, feature: &Prepared, other: &Prepared) -> EngineResult<Option<Stratum>> {
-        let wanted = Wanted {
+        let wanted = IntersectionOptions {
             touching: false,
             borders: false,
-            shortcuts: self.shortcuts,
+            fast_paths: self.fast_paths,
         };
         let mut highest = None;
         feature.common(other, wanted, |common| highest = Some(common.stratum))?;

@@ -1,6 +1,6 @@
 //! `complex_merge`: each feature as cell rows, with no cell that its shape does not need.
 
-use polytope_cells::complex::{Collection, Layer, simplify};
+use polytope_cells::complex::{FeatureLayerBuilder, Layer, simplify};
 use polytope_cells::overlay::components;
 use polytope_geometry::features::Ground;
 use polytope_kernel::error::Result;
@@ -18,7 +18,7 @@ pub fn merge(
     ground: Ground,
     settings: &Settings,
 ) -> Result<(Layer, Vec<Notice>)> {
-    let mut collection = Collection::new(ground.n);
+    let mut collection = FeatureLayerBuilder::new(ground.n);
     let notices = each_feature(catalog, ground, settings, |_, key, prepared| {
         let whole = &prepared.outward_cells();
         // In the plane the lower cells are edges, which are connected as they are.

@@ -5,7 +5,7 @@
 
 use polytope_cells::repair::ValidationReport;
 use polytope_geometry::describe::{Row, RowDescriber};
-use polytope_geometry::features::{Builder, Ground};
+use polytope_geometry::features::{FeatureBuilder, Ground};
 use polytope_kernel::error::Result;
 use polytope_kernel::limits::Polled;
 use polytope_kernel::notice::Notice;
@@ -14,7 +14,7 @@ use polytope_kernel::threads::in_order;
 
 use crate::catalog::Catalog;
 use crate::settings::Settings;
-use crate::tiles::{GatheredFeatures, Members, UnbuiltFeature};
+use crate::tiles::{GatheredFeatures, TileMembers, UnbuiltFeature};
 
 /// The result of one group of features.
 struct GroupResult {
@@ -74,11 +74,11 @@ pub fn dissolve<'a>(
 /// Builds the features of a group, and computes their result rows.
 fn describe_group<'a>(
     group: GatheredFeatures<'a>,
-    builder: Builder<'a>,
+    builder: FeatureBuilder<'a>,
     describer: RowDescriber,
 ) -> Result<GroupResult> {
     let mut report = ValidationReport::default();
-    let members = Members::new(group, builder, |_, problems| report.extend(problems))?;
+    let members = TileMembers::new(group, builder, |_, problems| report.extend(problems))?;
 
     let mut rows = Vec::new();
     for index in 0..members.len() {
@@ -89,7 +89,7 @@ fn describe_group<'a>(
             let add = |row, _: &_| rows.push((members.number(index), row));
             describer
                 .describe(stratum, None, feature.drape.as_deref(), add)
-                .map_err(|error| members.blame(index, error))?;
+                .map_err(|error| members.add_error_context(index, error))?;
         }
     }
     Ok(GroupResult { rows, report })

@@ -1,7 +1,7 @@
 //! The plan of one batch, in the form in which a job stores it.
 
 use polytope_geometry::features::{Fit, Ground};
-use polytope_kernel::index::{Extent, TURNS};
+use polytope_kernel::index::{Extent, LONGITUDE_SHIFTS};
 use serde::{Deserialize, Serialize};
 
 use super::tiles::{HalfPlane, Tiling};
@@ -81,7 +81,7 @@ impl Batch {
 
     /// Returns boxes such that each of the batch's items from one source touches at least one. On
     /// the ellipsoid, the box for the source that is not the driver repeats every 360 degrees.
-    pub fn reaches(&self, side: usize) -> Vec<Extent> {
+    pub fn search_boxes(&self, side: usize) -> Vec<Extent> {
         let turns = if side == self.driver {
             &[0.0]
         } else {
@@ -96,11 +96,15 @@ impl Batch {
     /// Returns the shifts along the first axis that lead to the same location: multiples of 360
     /// degrees on the ellipsoid, and otherwise only 0.
     fn turns(&self) -> &'static [f64] {
-        if self.ellipsoid { &TURNS } else { &[0.0] }
+        if self.ellipsoid {
+            &LONGITUDE_SHIFTS
+        } else {
+            &[0.0]
+        }
     }
 
     /// Whether an item of the source `side` (0 for a, 1 for b) is one of the batch's items.
-    pub fn takes(&self, side: usize, item: &Item) -> bool {
+    pub fn includes(&self, side: usize, item: &Item) -> bool {
         if side == self.driver {
             self.tile
                 .iter()

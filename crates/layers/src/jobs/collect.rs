@@ -1,7 +1,7 @@
 //! Reassembles the stored items of a batch into a source or a catalog.
 
-use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
-use polytope_cells::complex::{Layout, Row, Rows};
+use polytope_cells::assemble::{AssemblyOptions, GeometryRows, Source};
+use polytope_cells::complex::{CellRowCollector, Layout, Row};
 use polytope_geometry::features::ValueRows;
 use polytope_geometry::formats::read_geometry;
 use polytope_kernel::error::Result;
@@ -13,7 +13,7 @@ use crate::catalog::{Catalog, CatalogBuilder, Spool};
 
 /// The cell rows of several items. Items may share cells, and each cell is kept only once.
 struct SharedRows {
-    rows: Box<Rows>,
+    rows: Box<CellRowCollector>,
     /// The ids of the cells that have been added.
     seen: FxHashSet<Option<i64>>,
 }
@@ -21,7 +21,7 @@ struct SharedRows {
 impl SharedRows {
     fn add(shared: &mut Option<Self>, name: &str, layout: Layout, rows: &[Row]) -> Result<()> {
         let shared = shared.get_or_insert_with(|| Self {
-            rows: Box::new(Rows::new(name, layout)),
+            rows: Box::new(CellRowCollector::new(name, layout)),
             seen: FxHashSet::default(),
         });
         rows.iter()
@@ -36,7 +36,7 @@ impl SharedRows {
 /// of them.
 pub struct SourceCollector {
     name: String,
-    shapes: Shapes,
+    shapes: GeometryRows,
     values: Option<ValueRows>,
     cells: Option<SharedRows>,
 }
@@ -45,7 +45,7 @@ impl SourceCollector {
     pub fn new(name: &str) -> Self {
         Self {
             name: name.into(),
-            shapes: Shapes::new(name),
+            shapes: GeometryRows::new(name),
             values: None,
             cells: None,
         }
@@ -55,7 +55,7 @@ impl SourceCollector {
         match Content::of(payload) {
             Some(Content::Geometry(feature, encoded)) => {
                 self.shapes
-                    .push_read(feature, read_geometry(encoded), false)
+                    .push_parsed(feature, read_geometry(encoded), false)
             }
             Some(Content::Value(feature, stored)) => self
                 .values

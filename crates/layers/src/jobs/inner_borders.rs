@@ -6,7 +6,7 @@
 
 use polytope_cells::complex::{Complex, Layer};
 use polytope_cells::overlay::{OUTSIDE, Solver, TopologyError, intersect};
-use polytope_geometry::features::{Batch, Body, Part};
+use polytope_geometry::features::{ArrangedFeature, CellLocation, ComplexBatch};
 use polytope_kernel::error::Result;
 use polytope_kernel::exact::Points;
 use polytope_kernel::limits::poll;
@@ -94,9 +94,11 @@ impl InnerBorders {
                 rows: Vec::new(),
             });
         }
-        let bodies = |side: usize| -> Result<Vec<Body>> {
+        let bodies = |side: usize| -> Result<Vec<ArrangedFeature>> {
             let body = |feature: &Candidate| {
-                Body::arranged(layers[side].complex.select(feature.members.clone()).complex)
+                ArrangedFeature::arranged(
+                    layers[side].complex.select(feature.members.clone()).complex,
+                )
             };
             all[side]
                 .iter()
@@ -106,7 +108,7 @@ impl InnerBorders {
         let bodies = [bodies(0)?, bodies(1)?];
         let batches = bodies
             .each_ref()
-            .map(|bodies| Batch::of(n, bodies.iter().map(|body| &body.complex)));
+            .map(|bodies| ComplexBatch::of(n, bodies.iter().map(|body| &body.complex)));
         let common = intersect(
             &batches[0].complex,
             &batches[1].complex,
@@ -121,7 +123,8 @@ impl InnerBorders {
                 .map(|side| batches[side].origins[common.parents[cell as usize][side] as usize]);
             let parts = [0, 1]
                 .map(|side| bodies[side][origins[side].0 as usize].parts[origins[side].1 as usize]);
-            if parts.contains(&Part::Seam) && !parts.contains(&Part::Border) {
+            if parts.contains(&CellLocation::InnerBorder) && !parts.contains(&CellLocation::Border)
+            {
                 rows.push((
                     cell,
                     [0, 1].map(|side| all[side][origins[side].0 as usize].members[0]),
@@ -146,7 +149,7 @@ impl InnerBorders {
             return Ok(cells.to_vec());
         }
         let selected = complex.select(cells.iter().copied());
-        let overlaid = Body::arranged(
+        let overlaid = ArrangedFeature::arranged(
             self.complex
                 .select(self.rows.iter().map(|row| row.0))
                 .complex,

@@ -2,7 +2,7 @@
 //! geometry, a value, a top cell with its closure, or a whole feature.
 
 use polytope_cells::assemble::{AssemblyOptions, Source};
-use polytope_cells::complex::{Fault, Feature, Layout, Row, Rows, Srid};
+use polytope_cells::complex::{CellRowCollector, Fault, Feature, Layout, Row, Srid};
 use polytope_cells::shape::Encoded;
 use polytope_geometry::features::{Header, Survey};
 use polytope_geometry::formats::{SimpleWkb, read_geometry};
@@ -121,7 +121,7 @@ impl Item {
     /// Returns the item for a row of geometry, or `None` if the geometry is empty.
     pub fn geometry(source: &str, feature: &Feature, encoded: Encoded) -> Result<Option<Self>> {
         let shape = read_geometry(encoded).map_err(|error| error.within(feature.place(source)))?;
-        if let Some(detail) = shape.infinite_point(2) {
+        if let Some(detail) = shape.non_finite_point_detail(2) {
             return Err(feature.problem(Fault::NotFinite, detail).error(source));
         }
         let item = |extent| Self {
@@ -158,7 +158,7 @@ impl Item {
         fn add_rows(payload: &[u8], survey: &mut Survey) -> Result<()> {
             match Content::of(payload) {
                 Some(Content::Geometry(feature, encoded)) if is_plain(encoded) => {
-                    survey.include(2, || Some(feature));
+                    survey.include_row(2, || Some(feature));
                 }
                 Some(Content::Geometry(feature, encoded)) => {
                     survey.include_shape(&read_geometry(encoded)?, &feature)
@@ -176,14 +176,14 @@ impl Item {
         if survey.is_geometry {
             return add_rows(&self.payload.0, survey);
         }
-        survey.include(self.n, || None);
+        survey.include_row(self.n, || None);
         Ok(())
     }
 
     /// Returns the item for `rows`, which are the closure of one top cell, or `None` if they have
     /// no vertex. Their structure is checked here, before any batch is written.
     pub fn cells(source: &str, layout: Layout, rows: &[Row]) -> Result<Option<Self>> {
-        let mut collected = Rows::new(source, layout);
+        let mut collected = CellRowCollector::new(source, layout);
         rows.iter().try_for_each(|row| collected.push(row))?;
         let layer = Source::Cells(Box::new(collected)).build(AssemblyOptions::default())?;
         let item = |extent| Self {

@@ -32,8 +32,8 @@ mod tiles;
 pub use batch::{Batch, FORMAT};
 pub use collect::FeatureCollector;
 pub use item::{Digest, Item, Payload};
-pub use parts::Order;
-pub use plan::{Planned, Stream, plan, plan_features};
+pub use parts::CellBatchRun;
+pub use plan::{ItemSource, PlanOutput, plan, plan_features};
 
 pub(crate) use collect::SourceCollector;
 pub(crate) use pieces::{Piece, pieces};

@@ -29,7 +29,7 @@ const MAX_PARTS: usize = 16;
 type Part<'a> = [Vec<&'a [u8]>; 2];
 
 /// The arguments for running one batch of `complex_overlay_into`.
-pub struct Order<'a> {
+pub struct CellBatchRun<'a> {
     /// The names of the sources a and b, for messages.
     pub names: [&'a str; 2],
     /// The source whose items the batch owns: 0 for a, 1 for b.
@@ -47,7 +47,7 @@ struct OwnedPiece {
     wkb: Option<Vec<u8>>,
 }
 
-impl Order<'_> {
+impl CellBatchRun<'_> {
     /// Overlays the items of the batch, given as the `payloads` from a and from b, and visits the
     /// result rows. Returns the notices for the user. `helpers` is the number of threads besides
     /// this one.
@@ -120,7 +120,7 @@ impl Order<'_> {
             };
             collector
                 .finish()
-                .build_for(options, self.policy, &mut notices)
+                .build_with_policy(options, self.policy, &mut notices)
         };
         let mut a = build(0)?;
         let mut b = build(1)?;

@@ -5,8 +5,8 @@ use std::cell::OnceCell;
 
 use polytope_cells::complex::{Embedding, Layer, Srid, measure};
 use polytope_cells::overlay::{Mode, OUTSIDE, Options, Overlay, overlay};
-use polytope_geometry::formats::{EwkbWriter, invalid_exports};
-use polytope_kernel::error::{Result, place};
+use polytope_geometry::formats::{EwkbWriter, invalid_export_warning};
+use polytope_kernel::error::{Result, format_point};
 use polytope_kernel::limits::poll;
 use polytope_kernel::notice::Notice;
 
@@ -89,16 +89,18 @@ pub fn pieces(
             wkb: writer.as_mut().map(|writer| writer.write(&[cell])),
         })?;
     }
-    let location_of = |cell: u32| place(result.complex.point(result.complex.anchor(cell)).coords);
+    let location_of =
+        |cell: u32| format_point(result.complex.point(result.complex.anchor(cell)).coords);
     let invalid = writer.into_iter().flat_map(|writer| writer.invalid);
     let invalid =
-        invalid_exports(invalid.map(|cell| format!("the shape at {}", location_of(cell))));
+        invalid_export_warning(invalid.map(|cell| format!("the shape at {}", location_of(cell))));
     let mut writer = with_wkb
         .then(|| EwkbWriter::new(&inner_borders.complex, srid))
         .transpose()?;
     for &(cell, members) in inner_borders.rows.iter().filter(|_| wants_pairs) {
         let dim = inner_borders.complex.dim(cell);
-        let measure = layers[0].representable(members[0], measure(&inner_borders.complex, cell))?;
+        let measure =
+            layers[0].check_cell_measure(members[0], measure(&inner_borders.complex, cell))?;
         let wkb = writer.as_mut().map(|writer| writer.write(&[cell]));
         visit(Piece {
             features: names(members.map(Some)),

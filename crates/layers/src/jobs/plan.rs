@@ -4,7 +4,7 @@
 //!
 //! Memory use grows with the number of batches, not with the number of items.
 
-use polytope_cells::assemble::{dropped_z, in_space};
+use polytope_cells::assemble::{dropped_z, overlaid_in_3d};
 use polytope_cells::complex::Space;
 use polytope_cells::overlay::Mode;
 use polytope_geometry::features::{Fit, Ground, Survey, View};
@@ -16,7 +16,7 @@ use super::tiles::{CentreSample, Tiling, WindowIndex};
 use super::{Batch, Item, Payload};
 
 /// A source whose items can be read repeatedly, with the same items each time.
-pub trait Stream {
+pub trait ItemSource {
     fn name(&self) -> &str;
     /// Whether the source's rows are geometry or values, as opposed to cell rows.
     fn is_geometry(&self) -> bool;
@@ -28,7 +28,7 @@ pub trait Stream {
 
 /// One output of planning, which the job must store or show to the user. Batches are numbered from
 /// 1.
-pub enum Planned<'a> {
+pub enum PlanOutput<'a> {
     /// The number and the plan of a batch.
     Batch(usize, &'a Batch),
     /// An item to be copied for a batch: the batch's number, the item's side (0 for a, 1 for b),
@@ -39,7 +39,7 @@ pub enum Planned<'a> {
 
 /// Reads a source once. Returns what that shows about its dimension and SRID, and a sample of the
 /// centres of its items.
-fn survey(source: &impl Stream) -> Result<(Survey, CentreSample)> {
+fn survey(source: &impl ItemSource) -> Result<(Survey, CentreSample)> {
     let name = source.name();
     let mut sample = CentreSample::default();
     let mut survey = Survey::new(name, source.is_geometry());
@@ -64,7 +64,7 @@ fn survey(source: &impl Stream) -> Result<(Survey, CentreSample)> {
 /// Checks that both sources lie in one space. Returns, for a and for b, whether the source has to
 /// lose its Z for that.
 fn check_common_space(
-    sources: &[impl Stream; 2],
+    sources: &[impl ItemSource; 2],
     surveys: [&Survey; 2],
     with_wkb: bool,
 ) -> Result<[bool; 2]> {
@@ -84,13 +84,13 @@ fn check_common_space(
         };
         return space(0)
             .common(space(1))
-            .map(|_| surveys.map(|survey| survey.is_map() && survey.dims != Some([2, 2])));
+            .map(|_| surveys.map(|survey| survey.counts_as_2d() && survey.dims != Some([2, 2])));
     }
     let dims = surveys.map(|survey| survey.dims.unwrap_or_default());
-    let is_map =
+    let counts_as_2d =
         |side: usize| dims[1 - side][0] == 2 || dims[side][0] == 2 && !surveys[side].has_solid;
     let flattened =
-        [0, 1].map(|side| sources[side].is_geometry() && dims[side][1] == 3 && is_map(side));
+        [0, 1].map(|side| sources[side].is_geometry() && dims[side][1] == 3 && counts_as_2d(side));
     let space = |side: usize, end: usize| Space {
         name: sources[side].name(),
         n: if flattened[side] { 2 } else { dims[side][end] },
@@ -112,14 +112,14 @@ fn check_common_space(
 /// Assigns an item to a batch. If the batch reads the item's source in place, the item is added to
 /// the batch's digest. Otherwise a copy of the item is stored.
 fn assign(
-    store: &mut impl FnMut(Planned) -> Result<()>,
+    store: &mut impl FnMut(PlanOutput) -> Result<()>,
     number: usize,
     batch: &mut Batch,
     side: usize,
     item: &Item,
 ) -> Result<()> {
     let Some(digest) = &mut batch.digests[side] else {
-        return store(Planned::Copy(number, side, &item.payload));
+        return store(PlanOutput::Copy(number, side, &item.payload));
     };
     digest.add(&item.payload);
     Ok(())
@@ -127,19 +127,19 @@ fn assign(
 
 /// Plans a job of `complex_overlay_into`, and passes its batches, copies and notices to `store`.
 pub fn plan(
-    sources: &[impl Stream; 2],
+    sources: &[impl ItemSource; 2],
     mode: Mode,
     with_wkb: bool,
     batch_size: usize,
-    mut store: impl FnMut(Planned) -> Result<()>,
+    mut store: impl FnMut(PlanOutput) -> Result<()>,
 ) -> Result<()> {
     let ((a, a_sample), (b, b_sample)) = (survey(&sources[0])?, survey(&sources[1])?);
     let flattened = check_common_space(sources, [&a, &b], with_wkb)?;
     (0..2)
         .filter(|&side| flattened[side])
-        .try_for_each(|side| store(Planned::Notice(dropped_z(sources[side].name()))))?;
-    if a.may_be_a_map() && b.may_be_a_map() {
-        store(Planned::Notice(in_space([&a.name, &b.name])))?;
+        .try_for_each(|side| store(PlanOutput::Notice(dropped_z(sources[side].name()))))?;
+    if a.is_3d_without_solid() && b.is_3d_without_solid() {
+        store(PlanOutput::Notice(overlaid_in_3d([&a.name, &b.name])))?;
     }
     plan_batches(
         sources,
@@ -157,19 +157,19 @@ pub fn plan(
 /// value. `check` is called before any batch is planned, with the dimension and SRID that the
 /// sources share and with the survey of each source.
 pub fn plan_features(
-    sources: &[impl Stream; 2],
+    sources: &[impl ItemSource; 2],
     mode: Mode,
     view: View,
     batch_size: usize,
     check: impl FnOnce(Ground, [&Survey; 2]) -> Result<()>,
-    mut store: impl FnMut(Planned) -> Result<()>,
+    mut store: impl FnMut(PlanOutput) -> Result<()>,
 ) -> Result<()> {
     let ((a, a_sample), (b, b_sample), mut notices) =
         (survey(&sources[0])?, survey(&sources[1])?, Vec::new());
     let ground = Ground::of(&[&a, &b], view, &mut notices)?;
     notices
         .into_iter()
-        .try_for_each(|notice| store(Planned::Notice(notice)))?;
+        .try_for_each(|notice| store(PlanOutput::Notice(notice)))?;
     check(ground, [&a, &b])?;
     let fits = Fit::of(&[&a, &b], view)?;
     for (side, fit) in fits
@@ -177,7 +177,7 @@ pub fn plan_features(
         .enumerate()
         .filter(|(side, _)| mode.outsides()[1 - side])
     {
-        fit.check_rest(sources[side].name())?;
+        fit.check_rest_is_bounded(sources[side].name())?;
     }
     let complete = |batch: &mut Batch| {
         (batch.ground, batch.fits) = (Some(ground), fits.clone());
@@ -197,13 +197,13 @@ pub fn plan_features(
 /// Assigns the items of both sources to batches, and stores the batches. `complete` first fills in
 /// the fields of each batch that depend on the kind of job.
 fn plan_batches(
-    sources: &[impl Stream; 2],
+    sources: &[impl ItemSource; 2],
     surveys: [&Survey; 2],
     mut samples: [CentreSample; 2],
     mode: Mode,
     batch_size: usize,
     complete: impl Fn(&mut Batch),
-    mut store: impl FnMut(Planned) -> Result<()>,
+    mut store: impl FnMut(PlanOutput) -> Result<()>,
 ) -> Result<()> {
     let is_in_place = |side: usize| {
         // Arcs, and holes that stick out of their shell's box, may reach beyond the box under which
@@ -233,7 +233,7 @@ fn plan_batches(
         batches.iter_mut().for_each(|(_, batch)| complete(batch));
         let windows_of = |(index, (_, batch)): (usize, &(usize, Batch))| {
             batch
-                .reaches(1 - driver)
+                .search_boxes(1 - driver)
                 .into_iter()
                 .map(move |window| (window, index))
         };
@@ -255,7 +255,7 @@ fn plan_batches(
         })?;
         batches
             .iter()
-            .try_for_each(|(number, batch)| store(Planned::Batch(*number, batch)))?;
+            .try_for_each(|(number, batch)| store(PlanOutput::Batch(*number, batch)))?;
         first_number += tiles.count();
     }
     Ok(())

@@ -8,11 +8,11 @@ use std::cmp::Ordering;
 
 use polytope_cells::complex::Derived;
 use polytope_cells::overlay::{Arrangement, EngineResult, arrange};
-use polytope_geometry::features::{Batch, Cells, Prepared};
+use polytope_geometry::features::{Cells, ComplexBatch, Prepared};
 use polytope_kernel::limits::{MAX_DIM, poll};
 
 use super::piece::Piece;
-use crate::tiles::turns::folded;
+use crate::tiles::turns::without_longitude_repeats;
 
 /// Trims the `pieces` of one feature, so that a cell on the border of several features of the other
 /// source stays only in the piece of the one with the least key. Pieces that become empty are
@@ -63,7 +63,7 @@ struct KeptCell {
 /// too.
 fn divide_among_rivals(rivals: &[&Piece], dim: usize) -> EngineResult<Vec<Option<Cells>>> {
     let before: Vec<_> = rivals.iter().map(|piece| piece.stratum.cells()).collect();
-    let batch = Batch::of(
+    let batch = ComplexBatch::of(
         before[0].complex.n(),
         before.iter().map(|cells| &cells.complex),
     );
@@ -109,7 +109,7 @@ pub fn drop_antimeridian_duplicates(feature: &Prepared, pieces: &mut [Piece]) ->
     for piece in pieces {
         let [lo, hi] = piece.stratum.corners();
         if piece.stratum.dim() < feature.dim() && hi[0] - lo[0] >= 360.0 {
-            let mut once = folded(piece.stratum.clone().into())?;
+            let mut once = without_longitude_repeats(piece.stratum.clone().into())?;
             *piece = Piece::without_border_flags(piece.other, once.strata.remove(0));
         }
     }

@@ -6,14 +6,14 @@
 //! dimension.
 
 use polytope_cells::overlay::EngineResult;
-use polytope_geometry::features::{Common, Prepared, Stratum, Wanted};
+use polytope_geometry::features::{IntersectionOptions, IntersectionStratum, Prepared, Stratum};
 use polytope_kernel::limits::poll;
 
 use super::borders::{assign_borders_once, drop_antimeridian_duplicates};
 use super::piece::Piece;
 use super::slivers::SliverAbsorber;
 use crate::settings::{Borders, Settings};
-use crate::tiles::{Members, Side, back_to, seamless};
+use crate::tiles::{Side, TileMembers, clip_to_feature, merged_across_antimeridian};
 
 /// The pieces and the rest of one feature of the driver.
 #[derive(Default)]
@@ -32,7 +32,7 @@ pub struct FeatureCutter<'a, 'b> {
     pub settings: &'a Settings,
     pub driver: Side,
     /// The other source's features in the tile.
-    pub others: &'a Members<'b>,
+    pub others: &'a TileMembers<'b>,
 }
 
 impl FeatureCutter<'_, '_> {
@@ -58,7 +58,7 @@ impl FeatureCutter<'_, '_> {
         out.rest.clear();
         out.slivers = 0;
 
-        let with_copies = seamless(feature, self.settings)?;
+        let with_copies = merged_across_antimeridian(feature, self.settings)?;
         self.cut_without_wraparound(with_copies.as_ref().unwrap_or(feature), near, out)?;
         if with_copies.is_some() {
             // A feature that spans the globe was merged with its two copies 360 degrees east and
@@ -66,12 +66,12 @@ impl FeatureCutter<'_, '_> {
             // back to the feature itself.
             out.slivers = out.slivers.div_ceil(3);
             for Piece { other, stratum, .. } in std::mem::take(&mut out.pieces) {
-                let clipped = back_to(feature, stratum)?;
+                let clipped = clip_to_feature(feature, stratum)?;
                 out.pieces
                     .extend(clipped.map(|clipped| Piece::without_border_flags(other, clipped)));
             }
             for stratum in std::mem::take(&mut out.rest) {
-                out.rest.extend(back_to(feature, stratum)?);
+                out.rest.extend(clip_to_feature(feature, stratum)?);
             }
         }
         if self.others.has_copies() {
@@ -109,9 +109,9 @@ impl FeatureCutter<'_, '_> {
         near: &[u32],
         out: &mut FeaturePieces,
     ) -> EngineResult<()> {
-        let shortcuts = self.settings.tuning.shortcuts;
+        let fast_paths = self.settings.tuning.fast_paths;
         // Without fast paths, the rest is found by subtracting the pieces.
-        let has_pieces = self.wants_pieces() || !shortcuts;
+        let has_pieces = self.wants_pieces() || !fast_paths;
         if has_pieces {
             self.find_pieces(feature, near, &mut out.pieces)?;
         }
@@ -127,7 +127,7 @@ impl FeatureCutter<'_, '_> {
                     .filter(|piece| piece.stratum.dim() == whole.dim())
             };
             let piece_strata: Vec<&Stratum> = pieces().map(|piece| &piece.stratum).collect();
-            let rest = if !shortcuts {
+            let rest = if !fast_paths {
                 whole.without(&piece_strata)?
             } else if has_pieces {
                 let to_subtract: Vec<_> = pieces()
@@ -151,7 +151,7 @@ impl FeatureCutter<'_, '_> {
         out: &mut FeaturePieces,
     ) -> EngineResult<()> {
         let absorber = self.absorber();
-        let area = feature.area().filter(|_| self.settings.tuning.shortcuts);
+        let area = feature.area().filter(|_| self.settings.tuning.fast_paths);
 
         // The absorber itself intersects polygons with polygons. Such a pair has no other piece,
         // unless `touching` asks for the lines and points in which the two touch.
@@ -185,21 +185,25 @@ impl FeatureCutter<'_, '_> {
         near: &[u32],
         pieces: &mut Vec<Piece>,
     ) -> EngineResult<()> {
-        let wanted = Wanted {
+        let wanted = IntersectionOptions {
             touching: self.settings.touching && self.wants_pieces(),
             borders: self.settings.borders == Borders::Once && self.driver == Side::A,
-            shortcuts: self.settings.tuning.shortcuts,
+            fast_paths: self.settings.tuning.fast_paths,
         };
         for &other in near {
             poll();
             if let Some(neighbour) = self.others.feature(other) {
-                feature.common(neighbour, wanted, |Common { stratum, on_border }| {
-                    pieces.push(Piece {
-                        other,
-                        stratum,
-                        on_border,
-                    });
-                })?;
+                feature.common(
+                    neighbour,
+                    wanted,
+                    |IntersectionStratum { stratum, on_border }| {
+                        pieces.push(Piece {
+                            other,
+                            stratum,
+                            on_border,
+                        });
+                    },
+                )?;
             }
         }
         if wanted.borders {

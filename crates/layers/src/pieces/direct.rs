@@ -7,16 +7,16 @@
 
 use std::cell::OnceCell;
 
-use polytope_cells::convex::quick::{Clipper, Common, Gauged, Polytope};
+use polytope_cells::convex::quick::{ClipResult, Clipper, Polytope, VolumeAndBox};
 use polytope_cells::plane::Location;
 use polytope_geometry::describe::{Row, share};
-use polytope_geometry::features::Plain;
+use polytope_geometry::features::PointOrSimplex;
 use polytope_kernel::exact::Point;
 use polytope_kernel::limits::poll;
 use polytope_kernel::lists::Lists;
 
 use super::piece::TileRow;
-use crate::tiles::{Members, Roles};
+use crate::tiles::{PerRole, TileMembers};
 
 /// The most corners that a polygon may have to be clipped as a convex cell. This admits the pixels
 /// of a grid and the triangles of a TIN. Polygons with more corners are clipped as rings.
@@ -35,7 +35,7 @@ enum PairStatus {
 /// tile, `near` lists the indices of the features of b that it may meet. Returns the undecided
 /// pairs in the same form.
 pub fn add_simple_pairs(
-    members: &Roles<Members>,
+    members: &PerRole<TileMembers>,
     near: Lists<u32>,
     rows: &mut Vec<TileRow>,
 ) -> Lists<u32> {
@@ -49,7 +49,7 @@ pub fn add_simple_pairs(
 
 /// Implements [`add_simple_pairs`] for a space of `N` dimensions.
 fn add_simple_pairs_in<const N: usize>(
-    members: &Roles<Members>,
+    members: &PerRole<TileMembers>,
     near: &Lists<u32>,
     rows: &mut Vec<TileRow>,
 ) -> Lists<u32> {
@@ -60,7 +60,7 @@ fn add_simple_pairs_in<const N: usize>(
     for (own, others) in (0..).zip(near.iter()) {
         for &other in others {
             poll();
-            let pair = Roles { own, other };
+            let pair = PerRole { own, other };
             let mut add = |row: Row| {
                 rows.push(TileRow {
                     own,
@@ -86,21 +86,22 @@ fn add_simple_pairs_in<const N: usize>(
 /// the point fails.
 #[inline]
 fn point_in_solid<const N: usize>(
-    members: &Roles<Members>,
-    pair: Roles<u32>,
+    members: &PerRole<TileMembers>,
+    pair: PerRole<u32>,
     add: impl FnOnce(Row),
 ) -> Option<PairStatus> {
-    let (coords, solid, shares) = if let Some(Plain::Point(coords)) = members.own.plain(pair.own) {
-        (
-            coords,
-            members.other.feature(pair.other)?,
-            [Some(1.0), None],
-        )
-    } else if let Some(Plain::Point(coords)) = members.other.plain(pair.other) {
-        (coords, members.own.feature(pair.own)?, [None, Some(1.0)])
-    } else {
-        return None;
-    };
+    let (coords, solid, shares) =
+        if let Some(PointOrSimplex::Point(coords)) = members.own.plain(pair.own) {
+            (
+                coords,
+                members.other.feature(pair.other)?,
+                [Some(1.0), None],
+            )
+        } else if let Some(PointOrSimplex::Point(coords)) = members.other.plain(pair.other) {
+            (coords, members.own.feature(pair.own)?, [None, Some(1.0)])
+        } else {
+            return None;
+        };
     if solid.strata[0].dim() != N {
         return None;
     }
@@ -121,7 +122,7 @@ struct ConvexCells<const N: usize> {
     /// The polytope of each feature, by its index in the tile, or `None` if the feature is not
     /// small and convex. The lists stay empty until the first pair arrives, since a tile of points
     /// never needs them.
-    polytopes: Roles<Vec<OnceCell<Option<Polytope<N>>>>>,
+    polytopes: PerRole<Vec<OnceCell<Option<Polytope<N>>>>>,
     clipper: Clipper<N>,
 }
 
@@ -131,8 +132,8 @@ impl<const N: usize> ConvexCells<N> {
     #[inline]
     fn intersect(
         &mut self,
-        members: &Roles<Members>,
-        pair: Roles<u32>,
+        members: &PerRole<TileMembers>,
+        pair: PerRole<u32>,
         add: impl FnOnce(Row),
     ) -> PairStatus {
         let Self { polytopes, clipper } = self;
@@ -157,9 +158,9 @@ impl<const N: usize> ConvexCells<N> {
         };
 
         match clipper.common([a, b]) {
-            Common::Nothing => {}
-            Common::InDoubt => return PairStatus::Undecided,
-            Common::Piece(Gauged { volume, lo, hi }) => {
+            ClipResult::Nothing => {}
+            ClipResult::Uncertain => return PairStatus::Undecided,
+            ClipResult::Piece(VolumeAndBox { volume, lo, hi }) => {
                 let shares = [a, b].map(|polytope| Some(share(volume, polytope.whole.volume)));
                 add(Row::plain(N, volume, shares, [lo, hi]));
             }
@@ -172,23 +173,23 @@ impl<const N: usize> ConvexCells<N> {
 /// is small, convex and full.
 #[inline(never)]
 fn prepare<const N: usize>(
-    members: &Members,
+    members: &TileMembers,
     index: u32,
     clipper: &mut Clipper<N>,
 ) -> Option<Polytope<N>> {
-    if let Some(Plain::Simplex(coords)) = members.plain(index) {
-        return Polytope::simplex(coords, &mut clipper.scales);
+    if let Some(PointOrSimplex::Simplex(coords)) = members.plain(index) {
+        return Polytope::simplex(coords, &mut clipper.calculator);
     }
     let feature = members.feature(index)?;
     if feature.strata[0].dim() != N {
         return None;
     }
     let Some(region) = feature.region() else {
-        return Polytope::of_cell(&feature.cells().complex, &mut clipper.scales);
+        return Polytope::of_cell(&feature.cells().complex, &mut clipper.calculator);
     };
     // A ring repeats its first corner.
     let ring = region
         .plain_ring()
         .filter(|ring| ring.len() <= MOST_CORNERS + 1)?;
-    Polytope::of_ring(ring, &mut clipper.scales)
+    Polytope::of_ring(ring, &mut clipper.calculator)
 }

@@ -28,12 +28,12 @@ use polytope_geometry::describe::Row;
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::notice::Notice;
 
-use crate::tiles::{Run, Side};
+use crate::tiles::{OverlayRun, Side};
 
 /// Overlays the two sources of `run`, and returns the notices for the user. Calls `visit` for each
 /// row, with the keys of the row's features of a and of b. A row of a rest has only one key.
 pub fn pieces(
-    run: Run,
+    run: OverlayRun,
     mut visit: impl FnMut([Option<&str>; 2], &Row) -> Result<()>,
 ) -> Result<Vec<Notice>> {
     let drivers: &[Side] = if Side::B.keeps_its_rest(run.settings.mode) {
@@ -48,7 +48,7 @@ pub fn pieces(
 /// the notices for the user. Calls `visit` for each row, with the keys of the row's features of a
 /// and of b. A batch of a job has just one driver.
 pub fn pieces_driven_by(
-    run: &Run,
+    run: &OverlayRun,
     drivers: &[Side],
     visit: &mut impl FnMut([Option<&str>; 2], &Row) -> Result<()>,
 ) -> Result<Vec<Notice>> {
@@ -71,8 +71,8 @@ pub fn pieces_driven_by(
 
 /// Rejects a tolerance that cannot be applied to the sources, and a mode that asks for the rest of
 /// a lifted source.
-fn check_arguments(run: &Run) -> Result<()> {
-    let Run {
+fn check_arguments(run: &OverlayRun) -> Result<()> {
+    let OverlayRun {
         catalogs,
         ground,
         settings,
@@ -90,7 +90,7 @@ fn check_arguments(run: &Run) -> Result<()> {
         if let Some(fit) = catalog.fit()
             && side.keeps_its_rest(settings.mode)
         {
-            fit.check_rest(&catalog.survey.name)?;
+            fit.check_rest_is_bounded(&catalog.survey.name)?;
         }
     }
     Ok(())

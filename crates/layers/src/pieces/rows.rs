@@ -13,7 +13,7 @@ use super::direct;
 use super::piece::TileRow;
 use crate::catalog::Keys;
 use crate::settings::Settings;
-use crate::tiles::{Built, Members, Roles, Side, Tile};
+use crate::tiles::{BuiltFeature, PerRole, Side, Tile, TileMembers};
 
 /// The rows of one tile with their keys, which are sent back to the calling thread.
 pub struct TileOutput {
@@ -21,7 +21,7 @@ pub struct TileOutput {
     /// The tile's rows. The rows of one feature of the driver are adjacent.
     rows: Vec<TileRow>,
     /// The keys of both sources' features, by their indices in the tile.
-    keys: Roles<Keys>,
+    keys: PerRole<Keys>,
     /// The number of slivers that remain in spite of the tolerance.
     pub slivers: usize,
 }
@@ -33,7 +33,7 @@ impl TileOutput {
         mut visit: impl FnMut([Option<&str>; 2], &Row) -> Result<()>,
     ) -> Result<()> {
         for TileRow { own, other, row } in &self.rows {
-            let keys = Roles {
+            let keys = PerRole {
                 own: Some(self.keys.own.get(*own)),
                 other: other.map(|other| self.keys.other.get(other)),
             };
@@ -72,7 +72,7 @@ pub fn compute_rows(tile: Tile, settings: &Settings, srid: Option<Srid>) -> Resu
     }
 
     let RowWriter { rows, slivers, .. } = writer;
-    let keys = Roles {
+    let keys = PerRole {
         own: members.own.keys,
         other: members.other.keys,
     };
@@ -87,7 +87,7 @@ pub fn compute_rows(tile: Tile, settings: &Settings, srid: Option<Srid>) -> Resu
 /// Collects the rows of one tile.
 struct RowWriter<'a, 'b> {
     driver: Side,
-    members: &'a Roles<Members<'b>>,
+    members: &'a PerRole<TileMembers<'b>>,
     describer: RowDescriber,
     rows: Vec<TileRow>,
     slivers: usize,
@@ -98,7 +98,7 @@ impl RowWriter<'_, '_> {
     /// returns them. For each such feature, `near` lists the indices of the other source's features
     /// that it may meet.
     fn add_pairs(&mut self, settings: &Settings, near: &Lists<u32>) -> Result<()> {
-        let Roles {
+        let PerRole {
             own: members,
             other: others,
         } = self.members;
@@ -145,7 +145,7 @@ impl RowWriter<'_, '_> {
         } = self;
         let built = members.own.built(own);
         let whole_of = |built| WholeStratum::of(built, stratum.dim(), describer);
-        let wholes = Roles {
+        let wholes = PerRole {
             own: built.and_then(whole_of),
             other: other
                 .and_then(|other| members.other.built(other))
@@ -164,7 +164,7 @@ impl RowWriter<'_, '_> {
             row.shares = wholes.map(|whole| Some(whole?.share_of(part, row.measure)));
             rows.push(TileRow { own, other, row });
         });
-        described.map_err(|error| members.own.blame(own, error))
+        described.map_err(|error| members.own.add_error_context(own, error))
     }
 }
 
@@ -181,7 +181,10 @@ impl<'a> WholeStratum<'a> {
     /// Returns a feature's stratum of dimension `dim`, or `None` if the feature has no such stratum
     /// or is lifted, and therefore unbounded.
     fn of(
-        Built { feature, in_units }: &'a Built,
+        BuiltFeature {
+            feature,
+            converted_measures,
+        }: &'a BuiltFeature,
         dim: usize,
         describer: &RowDescriber,
     ) -> Option<Self> {
@@ -192,7 +195,7 @@ impl<'a> WholeStratum<'a> {
             .strata
             .iter()
             .position(|stratum| stratum.dim() == dim)?;
-        let measure = if describer.has_units() {
+        let measure = if describer.has_non_euclidean_measure() {
             let measure_all = || {
                 feature
                     .strata
@@ -200,7 +203,7 @@ impl<'a> WholeStratum<'a> {
                     .map(|stratum| describer.measure(stratum))
                     .collect()
             };
-            in_units.get_or_init(measure_all)[index]
+            converted_measures.get_or_init(measure_all)[index]
         } else {
             feature.measure(dim)
         };
@@ -218,7 +221,7 @@ impl<'a> WholeStratum<'a> {
             // has the measure 0 over time. Their measures in plain coordinates are still positive,
             // so those are compared.
             0.0 => share(part.measure(), self.stratum.measure()),
-            f64::INFINITY => 1.0 / self.stratum.measure_in(measure),
+            f64::INFINITY => 1.0 / self.stratum.measure_in_units(measure),
             whole => share(measure, whole),
         }
     }

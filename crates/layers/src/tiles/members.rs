@@ -11,48 +11,48 @@ use std::sync::{Arc, Mutex, PoisonError};
 use polytope_cells::complex::Feature;
 use polytope_cells::overlay::TopologyError;
 use polytope_cells::repair::ValidationReport;
-use polytope_geometry::features::{Builder, FeatureInput, Plain, Prepared};
+use polytope_geometry::features::{FeatureBuilder, FeatureInput, PointOrSimplex, Prepared};
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::index::Extent;
 use polytope_kernel::limits::Polled;
 use polytope_kernel::lists::Lists;
-use polytope_kernel::threads::Once;
+use polytope_kernel::threads::PollingOnce;
 use smallvec::SmallVec;
 
-use super::turns::{folded, union_of_copies};
+use super::turns::{union_of_copies, without_longitude_repeats};
 use crate::catalog::{Catalog, Keys, key_order};
 
 /// A prepared feature with a cache of its measures.
-pub struct Built {
+pub struct BuiltFeature {
     pub feature: Prepared,
     /// The measure of each stratum on the ellipsoid or over time, computed on first use.
-    pub in_units: Once<SmallVec<[f64; 2]>>,
+    pub converted_measures: PollingOnce<SmallVec<[f64; 2]>>,
 }
 
-impl From<Prepared> for Built {
+impl From<Prepared> for BuiltFeature {
     fn from(feature: Prepared) -> Self {
         Self {
             feature,
-            in_units: Once::default(),
+            converted_measures: PollingOnce::default(),
         }
     }
 }
 
 /// The result of building a feature. It is `None` if `on_invalid` has skipped the whole feature.
-type BuildResult = Result<Option<Arc<Built>>>;
+type BuildResult = Result<Option<Arc<BuiltFeature>>>;
 
 /// A feature that several tiles share. The first tile that needs it builds it for all of them.
 pub struct SharedFeature<'a> {
     /// The feature's input data, until a thread takes it to build the feature.
     input: Mutex<Option<FeatureInput<'a>>>,
-    built: Once<BuildResult>,
+    built: PollingOnce<BuildResult>,
 }
 
 impl<'a> SharedFeature<'a> {
     pub fn new(input: FeatureInput<'a>) -> Arc<Self> {
         Arc::new(Self {
             input: Some(input).into(),
-            built: Once::default(),
+            built: PollingOnce::default(),
         })
     }
 
@@ -80,7 +80,7 @@ impl<'a> SharedFeature<'a> {
 /// A feature as it comes from its catalog, before it is built.
 pub enum UnbuiltFeature<'a> {
     /// A point or a simplex, which needs no validation and may never have to be built.
-    Plain(Plain<'a>),
+    PointOrSimplex(PointOrSimplex<'a>),
     /// A feature that the tile builds for itself.
     Own(FeatureInput<'a>),
     /// A large feature in the feature cache, which is built once for all tiles.
@@ -93,7 +93,7 @@ impl<'a> UnbuiltFeature<'a> {
     #[inline]
     pub fn of(catalog: &'a Catalog, feature: u32, n: usize) -> Self {
         match catalog.plain(feature, n) {
-            Some(plain) => Self::Plain(plain),
+            Some(plain) => Self::PointOrSimplex(plain),
             None => Self::Own(catalog.feature_input(feature)),
         }
     }
@@ -120,16 +120,16 @@ impl<'a> GatheredFeatures<'a> {
 
 enum Member<'a> {
     /// A point or a simplex, which is built on first use.
-    Plain(Plain<'a>, OnceCell<Box<Built>>),
+    PointOrSimplex(PointOrSimplex<'a>, OnceCell<Box<BuiltFeature>>),
     /// A feature that has been validated and built.
-    Checked(Arc<Built>),
+    Checked(Arc<BuiltFeature>),
     /// A feature that `on_invalid` has skipped entirely. The user gets a notice about it.
     Skipped,
 }
 
 /// The features of one source within a tile. Each member is identified by its *index*: its position
 /// in the order in which the members were gathered.
-pub struct Members<'a> {
+pub struct TileMembers<'a> {
     /// The number of each member in its catalog.
     features: Vec<u32>,
     pub keys: Keys,
@@ -138,16 +138,16 @@ pub struct Members<'a> {
     /// shifted by multiples of 360 degrees. An element is `None` if the member itself will do, and
     /// the list is empty if that holds for all members.
     copies: Vec<Option<Prepared>>,
-    pub builder: Builder<'a>,
+    pub builder: FeatureBuilder<'a>,
 }
 
-impl<'a> Members<'a> {
+impl<'a> TileMembers<'a> {
     /// Validates and builds all members but the plain points and simplices. `report` is called with
     /// the catalog number and the problems of each invalid member, unless another tile has built
     /// that member and reports it.
     pub fn new(
         gathered: GatheredFeatures<'a>,
-        builder: Builder<'a>,
+        builder: FeatureBuilder<'a>,
         mut report: impl FnMut(u32, ValidationReport),
     ) -> Result<Self> {
         let GatheredFeatures {
@@ -162,7 +162,7 @@ impl<'a> Members<'a> {
                 let key = keys.get(index);
                 let mut feature = builder.build(key, input, &mut problems)?;
                 if builder.ellipsoid {
-                    let deduplicated = feature.map(folded).transpose();
+                    let deduplicated = feature.map(without_longitude_repeats).transpose();
                     feature = deduplicated.map_err(|failure| builder.invalid(key, &failure))?;
                 }
                 if !problems.is_empty() {
@@ -171,7 +171,9 @@ impl<'a> Members<'a> {
                 Ok(feature.map(|feature| Arc::new(feature.into())))
             };
             members.push(match unbuilt {
-                UnbuiltFeature::Plain(plain) => Member::Plain(plain, OnceCell::new()),
+                UnbuiltFeature::PointOrSimplex(plain) => {
+                    Member::PointOrSimplex(plain, OnceCell::new())
+                }
                 UnbuiltFeature::Own(input) => {
                     build(input)?.map_or(Member::Skipped, Member::Checked)
                 }
@@ -208,9 +210,9 @@ impl<'a> Members<'a> {
 
     /// Returns the coordinates of a member that is a plain point or simplex, without building it.
     #[inline]
-    pub fn plain(&self, index: u32) -> Option<Plain<'a>> {
+    pub fn plain(&self, index: u32) -> Option<PointOrSimplex<'a>> {
         match self.members[index as usize] {
-            Member::Plain(plain, _) => Some(plain),
+            Member::PointOrSimplex(plain, _) => Some(plain),
             _ => None,
         }
     }
@@ -218,11 +220,11 @@ impl<'a> Members<'a> {
     /// Returns a member in its built form, and builds it first if necessary. Returns `None` only
     /// for a member that was skipped.
     #[inline]
-    pub fn built(&self, index: u32) -> Option<&Built> {
+    pub fn built(&self, index: u32) -> Option<&BuiltFeature> {
         match &self.members[index as usize] {
-            Member::Plain(plain, built) => {
-                Some(built.get_or_init(|| Box::new(self.builder.build_plain(*plain).into())))
-            }
+            Member::PointOrSimplex(plain, built) => Some(
+                built.get_or_init(|| Box::new(self.builder.build_point_or_simplex(*plain).into())),
+            ),
             Member::Checked(built) => Some(built),
             Member::Skipped => None,
         }
@@ -279,7 +281,7 @@ impl<'a> Members<'a> {
     }
 
     /// Adds the member's key and source to an error that arose in that member.
-    pub fn blame(&self, index: u32, error: Error) -> Error {
+    pub fn add_error_context(&self, index: u32, error: Error) -> Error {
         error.within(Feature::named(self.key(index)).place(self.builder.source))
     }
 }

@@ -33,11 +33,11 @@ mod side;
 mod tile;
 pub mod turns;
 
-pub use run::Run;
+pub use run::OverlayRun;
 pub use side::Side;
 
-pub(crate) use members::{Built, GatheredFeatures, Members, UnbuiltFeature};
+pub(crate) use members::{BuiltFeature, GatheredFeatures, TileMembers, UnbuiltFeature};
 pub(crate) use run::each_layer_tile;
-pub(crate) use side::Roles;
+pub(crate) use side::PerRole;
 pub(crate) use tile::{LayerTile, Tile};
-pub(crate) use turns::{back_to, seamless};
+pub(crate) use turns::{clip_to_feature, merged_across_antimeridian};

@@ -6,7 +6,7 @@
 //! each feature then picks its neighbours from the entries that this search found.
 
 use polytope_kernel::error::Result;
-use polytope_kernel::index::{Bounds, Bvh, Entry, TURNS, along_the_curve};
+use polytope_kernel::index::{Bounds, Bvh, Entry, LONGITUDE_SHIFTS, morton_order};
 use polytope_kernel::limits::{poll, sort_by};
 
 use crate::catalog::Catalog;
@@ -35,12 +35,15 @@ pub fn each_with_neighbours(
     let touches_after_shift = |&turn: &f64| {
         repeats && turn != 0.0 && driver.extent().shifted(turn).touches(&other.extent())
     };
-    let turns: Vec<f64> = TURNS.into_iter().filter(touches_after_shift).collect();
+    let turns: Vec<f64> = LONGITUDE_SHIFTS
+        .into_iter()
+        .filter(touches_after_shift)
+        .collect();
 
     let first_box = |feature: u32| driver.first_box(feature, n);
     let mut near_group = Vec::new();
     let mut near = Vec::new();
-    for prefetched in along_the_curve(driver.len(), first_box).chunks(PREFETCH_SIZE) {
+    for prefetched in morton_order(driver.len(), first_box).chunks(PREFETCH_SIZE) {
         driver.prefetch(prefetched);
         let prefetched: Vec<Entry> = prefetched
             .iter()
@@ -52,7 +55,7 @@ pub fn each_with_neighbours(
             for entry in group {
                 poll();
                 near.clear();
-                if shares_a_search && !grain.is_crossed_by(&entry.bounds) {
+                if shares_a_search && !grain.is_worth_subdividing(&entry.bounds) {
                     keep_touching(&near_group, &entry.bounds, &mut near);
                 } else {
                     driver.visit_search_boxes(entry.item, n, &grain, max_stretches, |bounds| {

@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 
 use polytope_cells::overlay::Mode;
 use polytope_cells::repair::ValidationReport;
-use polytope_geometry::features::{Builder, Ground};
+use polytope_geometry::features::{FeatureBuilder, Ground};
 use polytope_kernel::error::Result;
 use polytope_kernel::index::NONE;
 use polytope_kernel::notice::Notice;
@@ -24,14 +24,14 @@ use polytope_kernel::threads::in_order;
 use super::feature_cache::FeatureCache;
 use super::members::UnbuiltFeature;
 use super::neighbours::each_with_neighbours;
-use super::side::{Roles, Side};
+use super::side::{PerRole, Side};
 use super::tile::{FeatureReport, LayerTile, Tile, UnbuiltTile};
 use crate::catalog::Catalog;
 use crate::settings::Settings;
 
 /// The inputs of one overlay of two sources.
 #[derive(Clone, Copy)]
-pub struct Run<'a> {
+pub struct OverlayRun<'a> {
     /// The catalogs of a and of b.
     pub catalogs: [&'a Catalog; 2],
     /// The dimension and the SRID that the two sources share.
@@ -49,13 +49,11 @@ pub fn each_layer_tile<'a, T: Send>(
     work: impl Fn(LayerTile<'a>) -> Result<T> + Sync,
     visit: impl FnMut(T) -> Result<()>,
 ) -> Result<Vec<Notice>> {
-    // `with_itself` would leave out the earlier neighbours, and the feature itself.
     let settings = Settings {
         mode: Mode::Intersection,
-        with_itself: false,
         ..*settings
     };
-    let run = Run {
+    let run = OverlayRun {
         catalogs: [catalog; 2],
         ground,
         settings,
@@ -67,7 +65,7 @@ pub fn each_layer_tile<'a, T: Send>(
     )
 }
 
-impl<'a> Run<'a> {
+impl<'a> OverlayRun<'a> {
     /// Splits each of the `drivers` into tiles, runs `work` on each tile on any thread, and visits
     /// the results in tile order. Returns the notices about invalid features.
     pub(crate) fn each_tile<T: Send>(
@@ -144,23 +142,18 @@ impl<'a> Run<'a> {
         add: &mut dyn FnMut(UnbuiltTile<'a>) -> Result<()>,
     ) -> Result<()> {
         let Settings {
-            mode,
-            with_itself,
-            tuning,
-            view,
-            ..
+            mode, tuning, view, ..
         } = self.settings;
         let own = driver.of(self.catalogs);
         let other = driver.other().of(self.catalogs);
         let n = self.ground.n;
-        let builders = Roles {
+        let builders = PerRole {
             own: self.builder(driver),
             other: self.builder(driver.other()),
         };
         // The driver's features are worth caching only if they will be needed again as neighbours.
-        // That happens in a self-join, and if b's rest is kept, since both sources then drive in
-        // turn.
-        let caches_driver = with_itself || Side::B.keeps_its_rest(mode);
+        // That happens if b's rest is kept, since both sources then drive in turn.
+        let caches_driver = Side::B.keeps_its_rest(mode);
 
         let mut tile = UnbuiltTile::new(driver, builders);
         // The tile's weight so far. Neighbours that an earlier tile has cached do not count.
@@ -175,9 +168,6 @@ impl<'a> Run<'a> {
         );
         each_with_neighbours(own, other, n, view.ellipsoid, |feature, near| {
             stage.step();
-            if with_itself {
-                near.retain(|&neighbour| neighbour > feature);
-            }
             if near.is_empty() && !driver.keeps_its_rest(mode) {
                 return Ok(());
             }
@@ -218,7 +208,7 @@ impl<'a> Run<'a> {
         add(tile)
     }
 
-    fn builder(&self, side: Side) -> Builder<'a> {
+    fn builder(&self, side: Side) -> FeatureBuilder<'a> {
         let mut builder = self.settings.builder(side.of(self.catalogs), self.ground);
         // `drapes` keeps a feature's Z, to be restored on its pieces. Intersections get the Z of a,
         // so the Z of b is needed only for b's rest.

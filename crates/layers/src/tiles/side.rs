@@ -38,14 +38,14 @@ impl Side {
 
 /// A pair with one value for the driver of a tile, and one for the other source.
 #[derive(Clone, Copy, Default)]
-pub struct Roles<T> {
+pub struct PerRole<T> {
     /// The value for the driver.
     pub own: T,
     /// The value for the other source.
     pub other: T,
 }
 
-impl<T> Roles<T> {
+impl<T> PerRole<T> {
     /// Returns the two values in the order `[a, b]`, given which side is the driver.
     #[inline]
     pub fn by_side(self, driver: Side) -> [T; 2] {

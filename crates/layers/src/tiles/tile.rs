@@ -4,20 +4,20 @@
 //! tile's members from the same source.
 
 use polytope_cells::repair::ValidationReport;
-use polytope_geometry::features::Builder;
+use polytope_geometry::features::FeatureBuilder;
 use polytope_kernel::error::Result;
 use polytope_kernel::lists::Lists;
 
-use super::members::{GatheredFeatures, Members};
-use super::side::{Roles, Side};
+use super::members::{GatheredFeatures, TileMembers};
+use super::side::{PerRole, Side};
 use super::turns::{extent_for_copies, extent_of};
 use crate::settings::Settings;
 
 /// A tile whose features have been gathered but not yet built.
 pub struct UnbuiltTile<'a> {
     pub driver: Side,
-    pub gathered: Roles<GatheredFeatures<'a>>,
-    pub builders: Roles<Builder<'a>>,
+    pub gathered: PerRole<GatheredFeatures<'a>>,
+    pub builders: PerRole<FeatureBuilder<'a>>,
     /// One list for each of the driver's members, with the indices of the other source's members
     /// that it may meet.
     pub near: Lists<u32>,
@@ -34,7 +34,7 @@ pub struct FeatureReport {
 /// A tile of an overlay of two sources, with its members validated.
 pub struct Tile<'a> {
     pub driver: Side,
-    pub members: Roles<Members<'a>>,
+    pub members: PerRole<TileMembers<'a>>,
     /// One list for each of the driver's members, with the indices of the other source's members
     /// that it may meet.
     pub near: Lists<u32>,
@@ -43,7 +43,7 @@ pub struct Tile<'a> {
 /// A tile of a single source whose features are compared with each other. It holds each of its
 /// features once.
 pub struct LayerTile<'a> {
-    pub members: Members<'a>,
+    pub members: TileMembers<'a>,
     /// The indices of the members whose results this tile computes. The other members are here only
     /// as their neighbours. An element is `None` if the feature is not among its own neighbours.
     own: Vec<Option<u32>>,
@@ -63,10 +63,10 @@ impl LayerTile<'_> {
 }
 
 impl<'a> UnbuiltTile<'a> {
-    pub fn new(driver: Side, builders: Roles<Builder<'a>>) -> Self {
+    pub fn new(driver: Side, builders: PerRole<FeatureBuilder<'a>>) -> Self {
         Self {
             driver,
-            gathered: Roles::default(),
+            gathered: PerRole::default(),
             builders,
             near: Lists::default(),
         }
@@ -92,7 +92,7 @@ impl<'a> UnbuiltTile<'a> {
         }
         Ok(Tile {
             driver,
-            members: Roles { own, other },
+            members: PerRole { own, other },
             near,
         })
     }
@@ -134,11 +134,11 @@ impl<'a> UnbuiltTile<'a> {
 
 fn build_members<'a>(
     gathered: GatheredFeatures<'a>,
-    builder: Builder<'a>,
+    builder: FeatureBuilder<'a>,
     side: Side,
     reports: &mut Vec<FeatureReport>,
-) -> Result<Members<'a>> {
-    Members::new(gathered, builder, |feature, report| {
+) -> Result<TileMembers<'a>> {
+    TileMembers::new(gathered, builder, |feature, report| {
         reports.push(FeatureReport {
             side,
             feature,

@@ -8,14 +8,14 @@
 //! A feature that spans 360 degrees, as one does that is cut at the antimeridian, needs two more
 //! steps:
 //!
-//! - It may contain one point of the globe at two longitudes. `folded` drops the western one.
+//! - It may contain one point of the globe at two longitudes. `without_longitude_repeats` drops the western one.
 //! - It meets its own copy at the antimeridian, and that line is no real border. So the feature is
-//!   overlaid together with its adjacent copies (`seamless`), and only then is each piece clipped
-//!   to the feature itself (`back_to`).
+//!   overlaid together with its adjacent copies (`merged_across_antimeridian`), and only then is each piece clipped
+//!   to the feature itself (`clip_to_feature`).
 
 use polytope_cells::overlay::EngineResult;
-use polytope_geometry::features::{Corners, Prepared, Stratum, Wanted};
-use polytope_kernel::index::{Extent, TURNS};
+use polytope_geometry::features::{BoxCorners, IntersectionOptions, Prepared, Stratum};
+use polytope_kernel::index::{Extent, LONGITUDE_SHIFTS};
 use smallvec::SmallVec;
 
 use crate::settings::Settings;
@@ -38,7 +38,7 @@ pub fn union_of_copies(feature: &Prepared, boxes: &[Extent]) -> EngineResult<Opt
             .iter()
             .any(|target| target.touches(&extent.shifted(turn)))
     };
-    let turns: Vec<f64> = TURNS.into_iter().filter(touches_a_box).collect();
+    let turns: Vec<f64> = LONGITUDE_SHIFTS.into_iter().filter(touches_a_box).collect();
     if turns.iter().all(|&turn| turn == 0.0) {
         return Ok(None);
     }
@@ -57,13 +57,13 @@ pub fn union_of_copies(feature: &Prepared, boxes: &[Extent]) -> EngineResult<Opt
 }
 
 /// Returns the range of longitude that a box spans.
-fn width([lo, hi]: &Corners) -> f64 {
+fn width([lo, hi]: &BoxCorners) -> f64 {
     hi[0] - lo[0]
 }
 
 /// Returns the feature with each point of the globe only once. Of two parts that are a multiple of
 /// 360 degrees apart, the one of lower dimension is dropped, or else the western one.
-pub fn folded(mut feature: Prepared) -> EngineResult<Prepared> {
+pub fn without_longitude_repeats(mut feature: Prepared) -> EngineResult<Prepared> {
     // A full-dimensional feature that spans exactly 360 degrees repeats only its border.
     let width = width(&feature.corners);
     if width < 360.0 || width == 360.0 && feature.is_solid() {
@@ -76,7 +76,10 @@ pub fn folded(mut feature: Prepared) -> EngineResult<Prepared> {
     let mut strata = SmallVec::new();
     for stratum in &feature.strata {
         let mut to_subtract = Vec::new();
-        for &turn in TURNS[1..].iter().filter(|turn| turn.abs() <= width) {
+        for &turn in LONGITUDE_SHIFTS[1..]
+            .iter()
+            .filter(|turn| turn.abs() <= width)
+        {
             let least_dim = stratum.dim() + usize::from(turn > 0.0);
             let others = feature
                 .strata
@@ -101,7 +104,10 @@ fn needs_antimeridian_merge(feature: &Prepared, settings: &Settings) -> bool {
 
 /// Returns the union of a feature of the driver with its copies 360 degrees to either side, which
 /// removes its cut at the antimeridian. Returns `None` if the feature can be used as it is.
-pub fn seamless(feature: &Prepared, settings: &Settings) -> EngineResult<Option<Prepared>> {
+pub fn merged_across_antimeridian(
+    feature: &Prepared,
+    settings: &Settings,
+) -> EngineResult<Option<Prepared>> {
     if needs_antimeridian_merge(feature, settings) {
         union_of_copies(feature, &[extent_of(feature).grown(1.0)])
     } else {
@@ -125,15 +131,15 @@ pub fn extent_for_copies(feature: &Prepared, settings: &Settings) -> Extent {
 
 /// Clips `part`, a piece of the union of a feature's copies, to the feature itself. Returns `None`
 /// if nothing of the dimension of `part` is left.
-pub fn back_to(feature: &Prepared, part: Stratum) -> EngineResult<Option<Stratum>> {
+pub fn clip_to_feature(feature: &Prepared, part: Stratum) -> EngineResult<Option<Stratum>> {
     let ([west, east], [lo, hi]) = (&feature.corners, part.corners());
     if width(&feature.corners) <= 360.0 && west[0] < lo[0] && hi[0] < east[0] {
         return Ok(Some(part));
     }
-    let wanted = Wanted {
+    let wanted = IntersectionOptions {
         touching: false,
         borders: false,
-        shortcuts: true,
+        fast_paths: true,
     };
     let dim = part.dim();
     let mut clipped = None;

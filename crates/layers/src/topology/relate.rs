@@ -8,7 +8,7 @@
 use polytope_cells::complex::{Complex, Embedding, Layer};
 use polytope_cells::overlay::{OUTSIDE, Overlay, Solver, TopologyError, intersect};
 use polytope_cells::plane::{Region, relation};
-use polytope_geometry::features::{Batch, Body, Part};
+use polytope_geometry::features::{ArrangedFeature, CellLocation, ComplexBatch};
 use polytope_kernel::error::Result;
 use polytope_kernel::index::{BoxScale, Bvh, Entry};
 use polytope_kernel::limits::{MAX_DIM, Polled, poll, sort_by};
@@ -89,15 +89,16 @@ impl SeparatedFeatures {
             else {
                 continue;
             };
-            let body = Body::arranged(layer.complex.select(members.iter().copied()).complex)
-                .map_err(|failure| {
-                    TopologyError {
-                        parents: [first; 2],
-                        ..failure
-                    }
-                    .error([layer; 2])
-                })?
-                .connected();
+            let body =
+                ArrangedFeature::arranged(layer.complex.select(members.iter().copied()).complex)
+                    .map_err(|failure| {
+                        TopologyError {
+                            parents: [first; 2],
+                            ..failure
+                        }
+                        .error([layer; 2])
+                    })?
+                    .connected();
             let mut feature = FeatureSummary {
                 first,
                 dim: body.complex.dim(body.complex.len() - 1),
@@ -109,8 +110,8 @@ impl SeparatedFeatures {
             bodies.push(body);
             features.push(feature);
         }
-        let Batch { complex, origins } =
-            Batch::of(layer.complex.n(), bodies.iter().map(|body| &body.complex));
+        let ComplexBatch { complex, origins } =
+            ComplexBatch::of(layer.complex.n(), bodies.iter().map(|body| &body.complex));
         let role = |(feature, cell): (u32, u32)| {
             (
                 feature,
@@ -126,8 +127,8 @@ impl SeparatedFeatures {
 }
 
 /// Returns the row or column of the matrix for a part of a feature: `BOUNDARY` or `INTERIOR`.
-fn matrix_index(part: Part) -> usize {
-    if part == Part::Border {
+fn matrix_index(part: CellLocation) -> usize {
+    if part == CellLocation::Border {
         BOUNDARY
     } else {
         INTERIOR
@@ -182,7 +183,7 @@ fn relate_polygons(
             .flatten()
             .map(move |corner| b[index as usize].1.point(corner).coords)
     };
-    let tree = Bvh::new(entries.collect()).sharpened(box_scale, corners);
+    let tree = Bvh::new(entries.collect()).with_oriented_boxes(box_scale, corners);
     let mut near = Vec::new();
     for (cell, region) in a.iter().polled() {
         tree.search(&region.extent.bounds(box_scale), |index| near.push(index));
@@ -309,7 +310,7 @@ fn covered(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
+    use polytope_cells::assemble::{AssemblyOptions, GeometryRows, Source};
     use polytope_cells::complex::Feature;
     use polytope_cells::repair::{OnInvalid, validate};
     use polytope_cells::shape::Encoded;
@@ -318,7 +319,7 @@ mod tests {
     /// Returns a layer of random, repaired polygons on a small grid, with holes and contacts of
     /// every kind.
     fn layer(rng: &mut fastrand::Rng) -> Layer {
-        let mut shapes = Shapes::new("scribbles");
+        let mut shapes = GeometryRows::new("scribbles");
         for key in 0..4 {
             let mut ring = |size: u8| {
                 let corners: Vec<String> = (0..rng.usize(3..6))
@@ -332,7 +333,7 @@ mod tests {
                 _ => format!("POLYGON({})", ring(key)),
             };
             shapes
-                .push_read(
+                .push_parsed(
                     Feature::named(key.to_string()),
                     read_geometry(Encoded::Text(&text)),
                     false,

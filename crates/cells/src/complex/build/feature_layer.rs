@@ -10,7 +10,7 @@ use crate::complex::{Complex, Derived, Feature, Layer, Srid, Welder};
 
 /// A builder that makes a layer feature by feature. Features share the boundary cells that are
 /// equal, but never a top cell.
-pub struct Collection {
+pub struct FeatureLayerBuilder {
     pub welder: Welder,
     /// The index in `features` for each cell of the welder, or `NONE`. The list may be shorter than
     /// the welder's list of cells.
@@ -18,7 +18,7 @@ pub struct Collection {
     features: Vec<Feature>,
 }
 
-impl Collection {
+impl FeatureLayerBuilder {
     /// Creates an empty builder for a space of `n` dimensions.
     pub fn new(n: usize) -> Self {
         Self {

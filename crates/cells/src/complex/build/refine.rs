@@ -66,7 +66,7 @@ pub fn refine(complex: &Complex, broken: &[u32]) -> (Option<Derived>, Vec<Defect
 
 /// Cuts the bent cells of an unvalidated complex into flat ones. Cells whose boundary is not closed
 /// are left as they are, and defects are ignored. Returns `None` if no cell was found to be bent.
-pub fn refine_closed(complex: &Complex) -> Option<Derived> {
+pub fn refine_unvalidated(complex: &Complex) -> Option<Derived> {
     refine(
         complex,
         &complex
@@ -83,7 +83,7 @@ impl Layer {
     /// validating it. The pieces share the id of their cell.
     #[must_use]
     pub fn refined(self) -> Self {
-        match refine_closed(&self.complex) {
+        match refine_unvalidated(&self.complex) {
             Some(refined) => self.derive(refined),
             None => self,
         }

@@ -104,7 +104,7 @@ fn delaunay(
 /// `counts` maps each edge, as `[lower index, higher index]` into `points`, to the net number of
 /// times that the chain runs along it in that direction, which may be 0. Returns `None` if edges
 /// cross, or if a winding number is not -1, 0 or +1.
-pub fn wound_triangles(
+pub fn triangulate_chain(
     points: &[[f64; 2]],
     counts: &FxHashMap<[usize; 2], i32>,
 ) -> Option<Vec<[usize; 3]>> {

@@ -183,7 +183,7 @@ impl Layer {
     /// the first one of the highest dimension keeps it. The other pieces and the seams between them
     /// get new ids above `last`. The seams also lose their feature label.
     #[must_use]
-    pub fn distinguished(self, mut last: i64) -> Self {
+    pub fn with_unique_ids(self, mut last: i64) -> Self {
         let mut ids = self.ids.clone();
         let mut seen = rustc_hash::FxHashSet::default();
         for cell in (0..=self.complex.n())

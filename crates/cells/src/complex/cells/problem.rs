@@ -4,7 +4,7 @@
 //! complex, which it names by the internal cell number. A [`Problem`] is a fault as the user sees
 //! it, with the cell's id and the feature's key.
 
-use polytope_kernel::error::{Error, Kind, excerpt, place};
+use polytope_kernel::error::{Error, Kind, excerpt, format_point};
 
 /// The kind of a validity problem.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -97,7 +97,7 @@ impl Defect {
         Self {
             cell,
             fault,
-            detail: format!("{what} at {}.", place(location)),
+            detail: format!("{what} at {}.", format_point(location)),
             location: location.to_vec(),
         }
     }
@@ -106,7 +106,7 @@ impl Defect {
 /// The kind of input that the user gave. It decides how an error's hint tells the user to list all
 /// problems.
 #[derive(Clone, Copy)]
-pub enum Input {
+pub enum InputKind {
     /// A source, which `complex_validate` accepts directly.
     Source,
     /// A file or its text. `complex_validate` accepts it only after the SQL function named `reader`
@@ -114,7 +114,7 @@ pub enum Input {
     Document { reader: &'static str },
 }
 
-impl Input {
+impl InputKind {
     /// Returns the sentence of a hint that shows how to run `complex_validate` on the input called
     /// `name`.
     fn how_to_validate(self, name: &str) -> String {
@@ -158,7 +158,7 @@ impl Problem {
 
     /// Returns the error for a problem found while a `polytope` value is constructed. The message
     /// names no source, since a value has none.
-    pub fn error_of_a_value(&self) -> Error {
+    pub fn error_for_value(&self) -> Error {
         let prefix = if self.fault == Fault::NotClosed {
             "the boundary of "
         } else {
@@ -176,12 +176,12 @@ impl Problem {
 
     /// Returns the error for a problem in the source called `source`.
     pub fn error(&self, source: &str) -> Error {
-        self.error_in(Input::Source, source)
+        self.error_in(InputKind::Source, source)
     }
 
     /// Returns the error for a problem in an input of the kind `input`, which the message calls
     /// `name`.
-    pub(crate) fn error_in(&self, input: Input, name: &str) -> Error {
+    pub(crate) fn error_in(&self, input: InputKind, name: &str) -> Error {
         let prefix = if self.fault == Fault::NotClosed {
             "boundary of "
         } else {

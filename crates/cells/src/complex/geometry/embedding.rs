@@ -69,7 +69,7 @@ pub struct Embedding<'a> {
     /// Scratch space for [`Self::is_one_ring`]: the next vertex in the ring, indexed by vertex.
     successors: RefCell<Vec<u32>>,
     /// Whether the last cell is a full cell of which the complex holds only part of the boundary.
-    /// See [`Self::opened`].
+    /// See [`Self::with_partial_boundary`].
     has_partial_boundary: bool,
 }
 
@@ -115,7 +115,7 @@ impl<'a> Embedding<'a> {
     /// boundary, and the cell's bounding box becomes infinite. A point-in-cell test is still
     /// correct if the ray from the point up the last axis meets none of the missing boundary.
     #[must_use]
-    pub fn opened(self, orientation: Sign) -> Self {
+    pub fn with_partial_boundary(self, orientation: Sign) -> Self {
         self.orientations[self.orientations.len() - 1].set(orientation);
         Self {
             has_partial_boundary: true,
@@ -126,7 +126,7 @@ impl<'a> Embedding<'a> {
     /// Declares that all full cells are positively oriented, so that their orientations need not be
     /// computed.
     #[must_use]
-    pub fn positive(self) -> Self {
+    pub fn assume_positive_orientation(self) -> Self {
         let full = (self.first(self.n().max(2)) - self.first(2)) as usize;
         self.orientations[full..]
             .iter()
@@ -311,14 +311,14 @@ impl<'a> Embedding<'a> {
     #[inline]
     pub fn bounds(&self, cell: u32) -> Bounds {
         match cell.checked_sub(self.first(2)) {
-            Some(index) => self.bounds.get_or_init(|| self.all_bounds(0))[index as usize],
-            None => self.low_bounds(cell, 0),
+            Some(index) => self.bounds.get_or_init(|| self.bounds_above_edges(0))[index as usize],
+            None => self.vertex_or_edge_bounds(cell, 0),
         }
     }
 
     /// Returns the bounding box of a vertex or an edge on the four axes that start at `first`.
     #[inline]
-    pub fn low_bounds(&self, cell: u32, first: usize) -> Bounds {
+    pub fn vertex_or_edge_bounds(&self, cell: u32, first: usize) -> Bounds {
         let at = |vertex: u32| Bounds::at(self.lanes(vertex, first));
         if cell < self.first(1) {
             return at(cell);
@@ -341,7 +341,7 @@ impl<'a> Embedding<'a> {
 
     /// Computes the bounding box of each cell of dimension 2 or more, on the four axes that start
     /// at `first`.
-    pub fn all_bounds(&self, first: usize) -> Vec<Bounds> {
+    pub fn bounds_above_edges(&self, first: usize) -> Vec<Bounds> {
         let mut all: Vec<Bounds> = Vec::with_capacity(self.frames.len());
         for cell in self.first(2)..self.len() {
             let of_facet = |facet: Incidence| match facet.cell().checked_sub(self.first(2)) {
@@ -446,7 +446,7 @@ impl<'a> Embedding<'a> {
             };
             vertices.into_iter().map(|vertex| self.point(vertex).coords)
         };
-        Bvh::new(entries).sharpened(&self.box_scale, corners)
+        Bvh::new(entries).with_oriented_boxes(&self.box_scale, corners)
     }
 
     /// Whether `test` holds for any boundary cell of `cell`. Boundary cells whose boxes miss

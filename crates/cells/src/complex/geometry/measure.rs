@@ -258,7 +258,7 @@ fn factorial(k: usize) -> u32 {
 
 /// Returns the measure of a `dim`-cell from its projected volumes, each times `dim!`. Returns
 /// `None` if their error bounds are too large, or if the norm is near overflow or underflow.
-pub fn norm_of_floats(volumes: &[Approx], dim: usize) -> Option<f64> {
+pub fn measure_from_float_volumes(volumes: &[Approx], dim: usize) -> Option<f64> {
     let norm = volumes
         .iter()
         .map(|volume| volume.value * volume.value)
@@ -295,13 +295,13 @@ pub fn measure(complex: &Complex, cell: u32) -> f64 {
     if dim == 0 {
         return 1.0;
     }
-    norm_of_floats(&float_volumes(complex, dim, boundary), dim)
-        .unwrap_or_else(|| measure_in(complex, cell, 1.0))
+    measure_from_float_volumes(&float_volumes(complex, dim, boundary), dim)
+        .unwrap_or_else(|| measure_in_units(complex, cell, 1.0))
 }
 
 /// Returns the measure of a flat cell divided by `unit`. The division comes before the rounding, so
 /// the measure itself need not fit in a float. The cell must not be a vertex.
-pub fn measure_in(complex: &Complex, cell: u32, unit: f64) -> f64 {
+pub fn measure_in_units(complex: &Complex, cell: u32, unit: f64) -> f64 {
     let dim = complex.dim(cell);
     let unit = Grid::new(&[Point::plain(&[unit])]);
     let (volumes, scale) = integer_volumes(complex, dim, complex.boundary(cell), max_bit_length);
@@ -345,7 +345,7 @@ fn measure_on(complex: &Complex, cell: u32, includes: impl Fn(Axes) -> bool) -> 
     if floats.iter().all(|volume| volume.sign() == Some(0)) {
         return 0.0;
     }
-    norm_of_floats(&floats, dim).unwrap_or_else(|| {
+    measure_from_float_volumes(&floats, dim).unwrap_or_else(|| {
         let (volumes, scale) = integer_volumes(complex, dim, boundary, |volumes| {
             max_bit_length(&chosen(volumes, &indices))
         });
@@ -354,7 +354,7 @@ fn measure_on(complex: &Complex, cell: u32, includes: impl Fn(Axes) -> bool) -> 
 }
 
 /// Returns `measure` if it is a normal float, and an error if it has overflowed or underflowed.
-pub fn in_range(measure: f64) -> Result<f64> {
+pub fn check_measure_range(measure: f64) -> Result<f64> {
     let message = if measure > 1.0 {
         "measure is too large for float8"
     } else {
@@ -375,8 +375,8 @@ pub fn in_range(measure: f64) -> Result<f64> {
 impl Layer {
     /// Returns `measure` if it is a normal float, and otherwise an error that names `cell`. The
     /// measure is that of the cell or of a piece of it.
-    pub fn representable(&self, cell: u32, measure: f64) -> Result<f64> {
-        in_range(measure).map_err(|error| error.within(self.describe(cell)))
+    pub fn check_cell_measure(&self, cell: u32, measure: f64) -> Result<f64> {
+        check_measure_range(measure).map_err(|error| error.within(self.describe(cell)))
     }
 }
 
@@ -399,7 +399,7 @@ pub fn simplex_measure(points: &[Point]) -> f64 {
     if dim == 0 {
         return 1.0;
     }
-    norm_of_floats(
+    measure_from_float_volumes(
         &minors(n, dim, |i, axis| {
             Vector::new(points[0], points[i]).approx(axis)
         }),
@@ -446,7 +446,7 @@ pub fn best_projection(complex: &Complex, cell: u32) -> Axes {
     // The last digits of the floats depend on the order of the boundary, so integers decide the
     // cases that are close to the threshold.
     let threshold = NEARLY * sizes.iter().copied().fold(0.0, f64::max);
-    if norm_of_floats(&floats, dim).is_none()
+    if measure_from_float_volumes(&floats, dim).is_none()
         || sizes
             .iter()
             .any(|size| (size - threshold).abs() < 1e-8 * threshold)

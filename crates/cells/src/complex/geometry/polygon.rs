@@ -77,7 +77,7 @@ pub fn is_simple_ring(ring: &[Point], axes: Axes, box_scale: &BoxScale) -> bool 
             .map(|(i, bounds)| Entry::new(i, bounds))
             .collect(),
     )
-    .sharpened(box_scale, ends);
+    .with_oriented_boxes(box_scale, ends);
     let mut simple = true;
     tree.join(
         &tree,

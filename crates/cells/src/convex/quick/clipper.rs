@@ -16,17 +16,17 @@ use polytope_kernel::exact::UNIT_ROUNDOFF;
 use super::plane::{HEIGHT_ERROR, Plane};
 use super::polytope::{MAX_ELEMENTS, Polytope, Sides};
 use super::refine::{ApproxCorner, PolytopePair};
-use super::volume::{Gauged, VolumeCalculator};
-use super::{has_at_least, is_subset, larger, max_norm, members, minus, smaller, without_lowest};
+use super::volume::{VolumeAndBox, VolumeCalculator};
+use super::{has_at_least, is_subset, larger, max_norm, minus, set_bits, smaller, without_lowest};
 
 /// The result of intersecting two convex polytopes on the fast path.
-pub enum Common<const N: usize> {
+pub enum ClipResult<const N: usize> {
     /// The interiors are disjoint, though the boundaries may touch.
     Nothing,
     /// The intersection is full-dimensional, and has this volume and bounding box.
-    Piece(Gauged<N>),
+    Piece(VolumeAndBox<N>),
     /// Floating point cannot decide, so the caller must use exact arithmetic.
-    InDoubt,
+    Uncertain,
 }
 
 /// Intersects pairs of convex polytopes, reusing its buffers from one pair to the next.
@@ -41,18 +41,18 @@ pub struct Clipper<const N: usize> {
     /// The sides on which the corners of each polytope lie, for each plane of the other polytope.
     sides: [[Sides; MAX_ELEMENTS]; 2],
     /// The buffers for computing volumes, which the constructors of [`Polytope`] also borrow.
-    pub scales: VolumeCalculator<N>,
+    pub calculator: VolumeCalculator<N>,
 }
 
 impl<const N: usize> Default for Clipper<N> {
     fn default() -> Self {
-        let (corners, sides, scales) = Default::default();
+        let (corners, sides, calculator) = Default::default();
         Self {
             corners,
             heights: [0.0; 64],
             bounding: 0,
             sides,
-            scales,
+            calculator,
         }
     }
 }
@@ -74,12 +74,12 @@ struct ClipFailure;
 impl<const N: usize> Clipper<N> {
     /// Returns the volume and bounding box of the intersection of two polytopes, if their interiors
     /// intersect and floating point can decide.
-    pub fn common(&mut self, both: [&Polytope<N>; 2]) -> Common<N> {
+    pub fn common(&mut self, both: [&Polytope<N>; 2]) -> ClipResult<N> {
         let lo: [f64; N] = from_fn(|axis| smaller(both[0].whole.lo[axis], both[1].whole.lo[axis]));
         let hi: [f64; N] = from_fn(|axis| larger(both[0].whole.hi[axis], both[1].whole.hi[axis]));
         let max_difference = max_norm(minus(&hi, &lo));
         if max_difference > 1e40 {
-            return Common::InDoubt;
+            return ClipResult::Uncertain;
         }
         // For each polytope, the set of the other polytope's planes that pass through its interior.
         let mut cutting_planes = [0u64; 2];
@@ -87,13 +87,13 @@ impl<const N: usize> Clipper<N> {
             for (index, plane) in both[1 - side].planes.iter().enumerate() {
                 let sides = Sides::of(&both[side].corners, plane, max_difference);
                 if sides.above == 0 {
-                    return Common::Nothing;
+                    return ClipResult::Nothing;
                 }
                 cutting_planes[side] |= u64::from(sides.below != 0) << index;
                 self.sides[side][index] = sides;
             }
             if cutting_planes[side] == 0 {
-                return Common::Piece(both[side].whole);
+                return ClipResult::Piece(both[side].whole);
             }
         }
         let side = usize::from(cutting_planes[1].count_ones() < cutting_planes[0].count_ones());
@@ -106,16 +106,16 @@ impl<const N: usize> Clipper<N> {
             coordinate: 6.0 * UNIT_ROUNDOFF * larger(max_norm(lo), max_norm(hi)),
         };
         self.start(&pair, side);
-        for plane in members(cutting_planes[side] << MAX_ELEMENTS) {
+        for plane in set_bits(cutting_planes[side] << MAX_ELEMENTS) {
             match self.cut(pair.plane(plane), 1 << plane, rounding) {
-                Ok(()) if self.corners.is_empty() => return Common::Nothing,
+                Ok(()) if self.corners.is_empty() => return ClipResult::Nothing,
                 Ok(()) => {}
-                Err(ClipFailure) => return Common::InDoubt,
+                Err(ClipFailure) => return ClipResult::Uncertain,
             }
         }
-        self.scales
+        self.calculator
             .measure_clipped(&pair, &self.corners, self.bounding)
-            .map_or(Common::InDoubt, Common::Piece)
+            .map_or(ClipResult::Uncertain, ClipResult::Piece)
     }
 
     /// Loads the corners of the polytope to be clipped, whose index in `self.sides` is `side`.
@@ -132,7 +132,7 @@ impl<const N: usize> Clipper<N> {
                 defining_planes: 0,
             }));
         for (index, sides) in self.sides[side][..other.planes.len()].iter().enumerate() {
-            members(sides.on)
+            set_bits(sides.on)
                 .for_each(|corner| self.corners[corner].planes |= 1 << (MAX_ELEMENTS + index));
         }
     }
@@ -166,8 +166,8 @@ impl<const N: usize> Clipper<N> {
             return Ok(());
         }
         let count = self.corners.len();
-        for low in members(below) {
-            for high in members(self.neighbours(low, count) & above) {
+        for low in set_bits(below) {
+            for high in set_bits(self.neighbours(low, count) & above) {
                 self.corners
                     .push(self.split(low, high, plane_bit, rounding));
             }
@@ -201,7 +201,7 @@ impl<const N: usize> Clipper<N> {
             found |= u64::from(has_at_least(planes & other.planes, N - 1)) << index;
         }
         if N > 3 && has_at_least(planes, N + 1) {
-            for other in members(found) {
+            for other in set_bits(found) {
                 let on_all = corners
                     .iter()
                     .filter(|third| is_subset(planes & corners[other].planes, third.planes));
@@ -266,12 +266,12 @@ mod tests {
             // Up to a whole facet in common.
             let [first, second] = &mut coords;
             second[..N * (case % (N + 1))].copy_from_slice(&first[..N * (case % (N + 1))]);
-            let both = coords.map(|coords| Polytope::simplex(&coords, &mut clipper.scales));
+            let both = coords.map(|coords| Polytope::simplex(&coords, &mut clipper.calculator));
             let [Some(x), Some(y)] = &both else { continue };
             match clipper.common([x, y]) {
-                Common::Nothing => {}
-                Common::Piece(_) => pieces += 1,
-                Common::InDoubt => doubts += 1,
+                ClipResult::Nothing => {}
+                ClipResult::Piece(_) => pieces += 1,
+                ClipResult::Uncertain => doubts += 1,
             }
         }
         [pieces, doubts]

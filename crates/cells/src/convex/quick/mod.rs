@@ -25,11 +25,11 @@ mod polytope;
 mod refine;
 mod volume;
 
-use polytope_kernel::lists::members;
+use polytope_kernel::lists::set_bits;
 
-pub use clipper::{Clipper, Common};
+pub use clipper::{ClipResult, Clipper};
 pub use polytope::Polytope;
-pub use volume::Gauged;
+pub use volume::VolumeAndBox;
 
 /// Returns a bit set without its `count` lowest members.
 #[inline]

@@ -6,7 +6,7 @@ use polytope_kernel::exact::Sign;
 use smallvec::SmallVec;
 
 use super::plane::{HEIGHT_ERROR, Plane};
-use super::volume::{Gauged, RefinedCorner, VolumeCalculator};
+use super::volume::{RefinedCorner, VolumeAndBox, VolumeCalculator};
 use super::{is_subset, larger, max_norm, minus, smaller};
 use crate::complex::{Complex, Embedding, Incidence};
 
@@ -28,7 +28,7 @@ pub struct Polytope<const N: usize> {
     pub corners: Vec<Corner<N>>,
     pub(super) planes: Vec<Plane<N>>,
     /// The volume and bounding box of the whole polytope.
-    pub whole: Gauged<N>,
+    pub whole: VolumeAndBox<N>,
 }
 
 /// The sets of a polytope's corners that lie above, below and on one plane.
@@ -75,7 +75,7 @@ fn box_of<const N: usize>(corners: &[Corner<N>]) -> [[f64; N]; 2] {
 impl<const N: usize> Polytope<N> {
     /// Builds a simplex from the coordinates of `N + 1` affinely independent points. Returns `None`
     /// if floating point is not accurate enough for that simplex.
-    pub fn simplex(coords: &[f64], scales: &mut VolumeCalculator<N>) -> Option<Self> {
+    pub fn simplex(coords: &[f64], calculator: &mut VolumeCalculator<N>) -> Option<Self> {
         let points = coords.as_chunks::<N>().0;
         let all = (1 << points.len()) - 1;
         let corners: Vec<_> = (0..=N)
@@ -98,13 +98,13 @@ impl<const N: usize> Polytope<N> {
             plane.orient(Sign::from(sides.above != 0) - Sign::from(sides.below != 0));
             planes.push(plane);
         }
-        Self::new(corners, planes, [lo, hi], scales)
+        Self::new(corners, planes, [lo, hi], calculator)
     }
 
     /// Builds a polytope from `complex`, which must be the closure of one valid full-dimensional
     /// cell. Returns `None` unless the cell is small and convex, its coordinates are exactly
     /// floats, and floating point is accurate enough for it.
-    pub fn of_cell(complex: &Complex, scales: &mut VolumeCalculator<N>) -> Option<Self> {
+    pub fn of_cell(complex: &Complex, calculator: &mut VolumeCalculator<N>) -> Option<Self> {
         let vertices = complex.cells(0);
         let top = complex.len() - 1;
         let is_small =
@@ -123,18 +123,18 @@ impl<const N: usize> Polytope<N> {
                     .map(at),
             )
         };
-        Self::if_convex(vertices.map(at), complex.facets(top).map(frame), scales)
+        Self::if_convex(vertices.map(at), complex.facets(top).map(frame), calculator)
     }
 
     /// Builds a polygon from a short ring whose last point repeats its first. `N` must be 2.
     /// Returns `None` unless the ring is convex and floating point is accurate enough for it.
-    pub fn of_ring(ring: &[[f64; 2]], scales: &mut VolumeCalculator<N>) -> Option<Self> {
+    pub fn of_ring(ring: &[[f64; 2]], calculator: &mut VolumeCalculator<N>) -> Option<Self> {
         let at = |corner: &[f64; 2]| from_fn(|axis| corner[axis]);
         Self::if_convex(
             ring[1..].iter().map(at),
             ring.windows(2)
                 .map(|edge| Some(from_fn(|end| at(&edge[end])))),
-            scales,
+            calculator,
         )
     }
 
@@ -146,7 +146,7 @@ impl<const N: usize> Polytope<N> {
     fn if_convex(
         vertices: impl Iterator<Item = [f64; N]>,
         frames: impl Iterator<Item = Option<[[f64; N]; N]>>,
-        scales: &mut VolumeCalculator<N>,
+        calculator: &mut VolumeCalculator<N>,
     ) -> Option<Self> {
         let mut corners: Vec<_> = vertices.map(|at| Corner { at, planes: 0 }).collect();
         let ([lo, hi], mut planes, mut seen) =
@@ -157,7 +157,7 @@ impl<const N: usize> Polytope<N> {
             ((sides.above == 0) != (sides.below == 0)).then_some(())?;
             if !seen.contains(&sides.on) {
                 plane.orient(if sides.above == 0 { -1 } else { 1 });
-                super::members(sides.on)
+                super::set_bits(sides.on)
                     .for_each(|corner| corners[corner].planes |= 1 << planes.len());
                 seen.push(sides.on);
                 planes.push(plane);
@@ -171,26 +171,26 @@ impl<const N: usize> Polytope<N> {
                 .any(|other| other.at != corner.at && is_subset(corner.planes, other.planes))
         });
         (planes.len() <= MAX_ELEMENTS && corners.len() > N)
-            .then(|| Self::new(corners, planes, [lo, hi], scales))?
+            .then(|| Self::new(corners, planes, [lo, hi], calculator))?
     }
 
     fn new(
         corners: Vec<Corner<N>>,
         planes: Vec<Plane<N>>,
         [lo, hi]: [[f64; N]; 2],
-        scales: &mut VolumeCalculator<N>,
+        calculator: &mut VolumeCalculator<N>,
     ) -> Option<Self> {
-        scales.corners.clear();
-        scales.corners.extend(
+        calculator.corners.clear();
+        calculator.corners.extend(
             corners
                 .iter()
                 .map(|corner| RefinedCorner::exactly(corner.at, corner.planes)),
         );
-        let volume = scales.volume((1 << planes.len()) - 1)?;
+        let volume = calculator.volume((1 << planes.len()) - 1)?;
         Some(Self {
             corners,
             planes,
-            whole: Gauged { volume, lo, hi },
+            whole: VolumeAndBox { volume, lo, hi },
         })
     }
 

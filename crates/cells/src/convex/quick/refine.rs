@@ -8,8 +8,8 @@ use polytope_kernel::exact::{Point, Span, UNIT_ROUNDOFF, determinant, meet};
 
 use super::plane::{FINE_HEIGHT_ERROR, Plane};
 use super::polytope::{MAX_ELEMENTS, Polytope};
-use super::volume::{Gauged, RefinedCorner, VolumeCalculator};
-use super::{dot, larger, max_norm, members, power_above, smaller};
+use super::volume::{RefinedCorner, VolumeAndBox, VolumeCalculator};
+use super::{dot, larger, max_norm, power_above, set_bits, smaller};
 
 /// An approximate corner of the polytope that is being clipped.
 #[derive(Clone, Copy)]
@@ -55,7 +55,7 @@ impl<const N: usize> PolytopePair<'_, N> {
             return Some(RefinedCorner::exactly(corner.at, corner.planes));
         }
         let max_difference = power_above(1.01 * self.max_difference);
-        let mut bits = members(corner.defining_planes);
+        let mut bits = set_bits(corner.defining_planes);
         let planes: [&Plane<N>; N] = from_fn(|_| self.plane(bits.next().unwrap_or(0)));
         let normals: [[f64; N]; N] = from_fn(|row| planes[row].normal);
         let heights: [f64; N] = from_fn(|row| planes[row].fine_height(&corner.at, max_difference));
@@ -114,12 +114,12 @@ impl<const N: usize> VolumeCalculator<N> {
         pair: &PolytopePair<N>,
         corners: &[ApproxCorner<N>],
         bounding: u64,
-    ) -> Option<Gauged<N>> {
+    ) -> Option<VolumeAndBox<N>> {
         self.corners.clear();
         for corner in corners {
             self.corners.push(pair.refine(corner)?);
         }
-        let mut result = Gauged {
+        let mut result = VolumeAndBox {
             volume: self.volume(bounding)?,
             lo: [0.0; N],
             hi: [0.0; N],

@@ -9,12 +9,12 @@ use std::ops::Range;
 
 use polytope_kernel::exact::{Approx, Ring, UNIT_ROUNDOFF, determinant};
 
-use super::{has_at_least, is_subset, larger, members, smaller};
-use crate::complex::norm_of_floats;
+use super::{has_at_least, is_subset, larger, set_bits, smaller};
+use crate::complex::measure_from_float_volumes;
 
 /// The volume and bounding box of a polytope.
 #[derive(Clone, Copy, Debug)]
-pub struct Gauged<const N: usize> {
+pub struct VolumeAndBox<const N: usize> {
     /// The volume, with a relative error of at most 1e-9.
     pub volume: f64,
     /// The smallest coordinate on each axis, correctly rounded.
@@ -100,7 +100,7 @@ impl<const N: usize> VolumeCalculator<N> {
             * sizes.iter().product::<f64>();
         let relative =
             2.0 * error / sizes.into_iter().fold(f64::MAX, smaller) + 8.0 * UNIT_ROUNDOFF;
-        norm_of_floats(
+        measure_from_float_volumes(
             &[Approx {
                 value,
                 error: products * N as f64 * relative,
@@ -119,7 +119,7 @@ impl<const N: usize> VolumeCalculator<N> {
                     ..det
                 }
             });
-            norm_of_floats(
+            measure_from_float_volumes(
                 &[volumes.fold(Approx::ZERO, |sum, volume| sum.plus(&volume))],
                 N,
             )
@@ -135,7 +135,7 @@ impl<const N: usize> VolumeCalculator<N> {
             return self.simplices.push(from_fn(|row| row as u8 + 1));
         }
         self.faces.clear();
-        for plane in members(bounding) {
+        for plane in set_bits(bounding) {
             let on_plane = self
                 .corners
                 .iter()
@@ -174,7 +174,7 @@ impl<const N: usize> VolumeCalculator<N> {
                 continue;
             }
             if !has_at_least(facet, dim + 2) {
-                members(facet)
+                set_bits(facet)
                     .zip(&mut simplex)
                     .for_each(|(corner, slot)| *slot = corner as u8);
                 self.simplices.push(simplex);

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use polytope_kernel::exact::{Axes, Point, Sign, orient2};
 use polytope_kernel::index::Extent;
-use polytope_kernel::lists::members;
+use polytope_kernel::lists::set_bits;
 
 use super::Region;
 use crate::plane::ring::{Pair, filtered_orient2};
@@ -106,7 +106,7 @@ impl Region {
             );
         }
         let reaching = !(above & above >> 1 | below & below >> 1) & ((1 << edges.len()) - 1);
-        members(reaching).map(move |offset| edges.start + offset as u32)
+        set_bits(reaching).map(move |offset| edges.start + offset as u32)
     }
 
     /// Updates `crossings` for the edges in a range that cross the ray from `point` to the right.

@@ -14,11 +14,13 @@ use std::ops::Range;
 use polytope_kernel::exact::{Approx, Point, Points, Ring};
 use polytope_kernel::index::{BoxScale, Bvh, Extent};
 use polytope_kernel::limits::poll;
-use polytope_kernel::threads::Once;
+use polytope_kernel::threads::PollingOnce;
 use smallvec::{SmallVec, smallvec};
 
 use super::ring::{self, Pair};
-use crate::complex::{Complex, Embedding, Incidence, Welder, cycles, measure, norm_of_floats};
+use crate::complex::{
+    Complex, Embedding, Incidence, Welder, cycles, measure, measure_from_float_volumes,
+};
 
 pub use locate::Location;
 
@@ -37,7 +39,7 @@ pub struct Region {
     /// The bounding box of the rounded points.
     pub extent: Extent,
     /// The spatial index of the edges, which is built on first use.
-    index: Once<Box<Index>>,
+    index: PollingOnce<Box<Index>>,
 }
 
 /// A few consecutive edges of one ring, with their bounding box. Chunks are the items of a region's
@@ -69,7 +71,7 @@ impl Region {
             points: Points::new(2),
             starts: smallvec![0],
             extent: Extent::EMPTY,
-            index: Once::default(),
+            index: PollingOnce::default(),
         }
     }
 
@@ -114,7 +116,7 @@ impl Region {
             points: Points::of_pairs(ring),
             starts,
             extent,
-            index: Once::default(),
+            index: PollingOnce::default(),
         }
     }
 
@@ -126,7 +128,7 @@ impl Region {
             starts,
             extent: ring::extent(points.pairs()),
             points,
-            index: Once::default(),
+            index: PollingOnce::default(),
         }
     }
 
@@ -158,7 +160,7 @@ impl Region {
             starts,
             extent: ring::extent(&points),
             points: Points::of_pairs(points),
-            index: Once::default(),
+            index: PollingOnce::default(),
         }
     }
 
@@ -296,7 +298,7 @@ impl Region {
                 twice = twice.plus(&block);
             }
         }
-        norm_of_floats(&[twice], 2).unwrap_or_else(|| {
+        measure_from_float_volumes(&[twice], 2).unwrap_or_else(|| {
             let complex = self.to_complex();
             measure(&complex, complex.len() - 1)
         })

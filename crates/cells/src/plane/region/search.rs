@@ -8,7 +8,7 @@ use std::ops::Range;
 use nalgebra::Vector2;
 use polytope_kernel::index::{BoxScale, Bvh, Entry, Extent, SegmentQuery};
 use polytope_kernel::limits::poll;
-use polytope_kernel::lists::members;
+use polytope_kernel::lists::set_bits;
 
 use super::{Chunk, Index, Region};
 use crate::plane::ring::{self, Pair};
@@ -60,7 +60,7 @@ impl Region {
             hits |= u64::from(before & now == 0) << i;
             before = now;
         }
-        members(hits).map(move |i| edges.start + i as u32)
+        set_bits(hits).map(move |i| edges.start + i as u32)
     }
 
     /// Whether the region is a single ring so short that scanning it is as fast as indexing it.
@@ -151,7 +151,7 @@ impl Region {
                 };
                 (
                     box_scale,
-                    Bvh::new(entries.collect()).sharpened(&box_scale, corners),
+                    Bvh::new(entries.collect()).with_oriented_boxes(&box_scale, corners),
                 )
             });
             Box::new(Index { chunks, tree })

@@ -19,7 +19,7 @@ use polytope_kernel::limits::Polled;
 use super::enclosure::{copies, has_duplicates};
 use super::indexed::IndexedMesh;
 use crate::complex::{Embedding, Layer};
-use crate::shape::{Assembler, Part, Polygon, turned_over};
+use crate::shape::{Part, Polygon, ShapeAssembler, reversed_polygon};
 
 /// A normalized face with the copies of it that remain after copies of opposite orientation have
 /// cancelled.
@@ -51,7 +51,7 @@ pub fn overlapping_parts(polygons: &[Polygon], reversed: &[bool]) -> Option<Vec<
     let mut all = Vec::new();
     for net in nets.iter().polled() {
         let face = if net.is_reversed {
-            turned_over(net.face)
+            reversed_polygon(net.face)
         } else {
             net.face.clone()
         };
@@ -85,7 +85,7 @@ fn net_copies<'a>(polygons: &'a [Polygon], reversed: &'a [bool]) -> Vec<NetCopie
 fn are_inner_walls(duplicates: &[&Polygon], all: &[Polygon]) -> bool {
     const SHELL: u32 = 0;
     const DUPLICATE: u32 = 1;
-    let mut assembler = Assembler::new(3);
+    let mut assembler = ShapeAssembler::new(3);
     assembler.add(&[Part::Solid(all.to_vec())], SHELL);
     for &face in duplicates.iter().polled() {
         assembler.add(&[Part::Faces(vec![face.clone()])], DUPLICATE);

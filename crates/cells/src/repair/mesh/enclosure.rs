@@ -31,7 +31,9 @@ use polytope_kernel::lists::Lists;
 use super::indexed::IndexedMesh;
 use super::surface::is_closed_surface;
 use crate::complex::Incidence;
-use crate::shape::{Coord, Path, Polygon, drop_degenerate, normalize_noting_turns, turned_over};
+use crate::shape::{
+    Coord, Path, Polygon, drop_degenerate, normalize_reporting_reversals, reversed_polygon,
+};
 
 /// The least number of faces that a solid can have, which is the number that a tetrahedron has.
 pub const FEWEST_FACES: usize = 4;
@@ -69,7 +71,7 @@ pub fn encloses(polygons: &[Polygon]) -> bool {
     }
     let mut faces = polygons.to_vec();
     drop_degenerate(&mut faces);
-    let reversed = normalize_noting_turns(&mut faces);
+    let reversed = normalize_reporting_reversals(&mut faces);
     enclosure(&faces, &reversed).is_some()
 }
 
@@ -138,7 +140,7 @@ pub fn copies<'a>(
 fn in_majority_orientation((face, reversed): (&Polygon, &[bool])) -> Polygon {
     // The flags are sorted, so the middle one has the majority's value.
     if reversed[reversed.len() / 2] {
-        turned_over(face)
+        reversed_polygon(face)
     } else {
         face.clone()
     }

@@ -3,7 +3,7 @@
 
 use polytope_kernel::limits::Polled;
 
-use super::shells::{FaceKind, Sorting, open_parts, open_surfaces, take_faces};
+use super::shells::{FaceClassification, FaceKind, open_parts, open_surfaces, take_faces};
 use crate::shape::{Coord, Part, Polygon, Shape};
 
 /// Removes the surfaces of a CityJSON object that describe one of its volumes a second time.
@@ -15,7 +15,7 @@ use crate::shape::{Coord, Part, Polygon, Shape};
 /// are not compared, because the repeat may be divided into different faces. An annex, a canopy and
 /// a separate roof stay.
 pub fn drop_repeated_volumes(shape: &mut Shape) -> bool {
-    if shape.parts.len() < 2 || shape.infinite_point(3).is_some() {
+    if shape.parts.len() < 2 || shape.non_finite_point_detail(3).is_some() {
         return false;
     }
     let solids = shape.parts.iter().filter_map(|part| match part {
@@ -45,7 +45,7 @@ pub fn drop_repeated_volumes(shape: &mut Shape) -> bool {
 
     let is_open = open_parts(shape);
     let loose = || open_surfaces(shape, &is_open).flatten();
-    let Sorting { kinds, .. } = Sorting::of(loose());
+    let FaceClassification { kinds, .. } = FaceClassification::of(loose());
     let enclosing = loose()
         .zip(&kinds)
         .filter(|(_, kind)| **kind != FaceKind::Surface);

@@ -40,7 +40,7 @@ pub(super) enum FaceKind {
 
 /// A classification of the faces of a feature's open surfaces, by whether they form closed shells,
 /// nearly closed shells or mere surfaces.
-pub struct Sorting {
+pub struct FaceClassification {
     /// The kind of each face, in the order in which the faces were given.
     pub(super) kinds: Vec<FaceKind>,
     /// The lexicographically least point on an opening of a nearly closed shell, if there is such a
@@ -62,8 +62,9 @@ pub fn gather_solids(shapes: &mut [&mut Shape], closes: bool) -> Option<Coord> {
     };
     let has_open_mesh = surfaces().any(|faces| faces.len() > 1);
     let fewest = if has_open_mesh { 0 } else { FEWEST_POLYGONS };
-    let Sorting { kinds, mut opening } = Sorting::with_min_faces(fewest, surfaces().flatten());
-    if shapes[0].is_a_surface {
+    let FaceClassification { kinds, mut opening } =
+        FaceClassification::with_min_faces(fewest, surfaces().flatten());
+    if shapes[0].is_declared_surface {
         opening = None;
     }
 
@@ -110,13 +111,13 @@ pub fn has_closed_part<'a>(shapes: impl Iterator<Item = &'a Shape>) -> bool {
             loose.extend(faces);
         }
     }
-    Sorting::of(loose.into_iter()).has_closed_part()
+    FaceClassification::of(loose.into_iter()).has_closed_part()
 }
 
 /// Returns, for each part of a shape, whether it is a surface in 3D that as a whole encloses no
 /// solid.
 pub(super) fn open_parts(shape: &Shape) -> Vec<bool> {
-    let is_in_space = shape.has_z && shape.infinite_point(3).is_none();
+    let is_in_space = shape.has_z && shape.non_finite_point_detail(3).is_none();
     shape
         .parts
         .iter()
@@ -136,7 +137,7 @@ pub(super) fn open_surfaces<'a>(
     })
 }
 
-impl Sorting {
+impl FaceClassification {
     /// Classifies faces by whether they form closed shells, nearly closed shells or mere surfaces.
     pub fn of<'a>(faces: impl Iterator<Item = &'a Polygon>) -> Self {
         Self::with_min_faces(0, faces)

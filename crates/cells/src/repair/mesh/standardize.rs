@@ -12,14 +12,14 @@ use super::enclosure::{
     FEWEST_FACES, encloses, enclosure, is_closed, split_t_junctions, without_duplicates,
 };
 use crate::shape::{
-    Part, Path, Polygon, Shape, drop_degenerate, has_area, normalize, normalize_noting_turns,
+    Part, Path, Polygon, Shape, drop_degenerate, has_area, normalize, normalize_reporting_reversals,
 };
 
 /// Brings a shape into a standard form that does not depend on how the shape was written. The space
 /// has `n` dimensions. If `solids` is set, a closed surface in 3D becomes a solid.
-pub fn prepare(shape: &mut Shape, n: usize, solids: bool) {
+pub fn standardize_shape(shape: &mut Shape, n: usize, solids: bool) {
     if shape.has_z && n == 2 {
-        shape.forget_infinite_z();
+        shape.zero_non_finite_z();
         flatten(shape);
     }
     for part in &mut shape.parts {
@@ -43,7 +43,7 @@ pub fn prepare(shape: &mut Shape, n: usize, solids: bool) {
                     continue;
                 }
 
-                let reversed = normalize_noting_turns(faces);
+                let reversed = normalize_reporting_reversals(faces);
                 if solids && let Some(shell) = enclosure(faces, &reversed) {
                     *part = Part::Solid(overlapping_parts(faces, &reversed).unwrap_or(shell));
                 } else if is_called_a_solid {
@@ -65,17 +65,17 @@ pub fn has_solid(shape: &Shape) -> bool {
         Part::Faces(faces) => encloses(faces),
         _ => matches!(part, Part::Solid(_)),
     };
-    shape.has_z && shape.infinite_point(3).is_none() && shape.parts.iter().any(is_solid)
+    shape.has_z && shape.non_finite_point_detail(3).is_none() && shape.parts.iter().any(is_solid)
 }
 
 /// Merges the open surfaces of a geometry collection into one part, if together they enclose a
 /// solid.
-pub fn join_shell(shape: &mut Shape) {
+pub fn join_surfaces_if_closed(shape: &mut Shape) {
     let surfaces = shape
         .parts
         .iter()
         .filter(|part| matches!(part, Part::Faces(_)));
-    if !shape.has_z || surfaces.count() < 2 || shape.infinite_point(3).is_some() {
+    if !shape.has_z || surfaces.count() < 2 || shape.non_finite_point_detail(3).is_some() {
         return;
     }
     let (faces, others) = open_faces(shape);
@@ -102,11 +102,11 @@ pub fn open_faces(shape: &Shape) -> (Vec<Polygon>, Vec<Part>) {
 /// Readies a shape that has Z for use in 2D: makes each face of an open surface a part of its own,
 /// because the faces may overlap once Z is dropped. Faces without area are left out, unless the
 /// surface has no others. Finite Z coordinates stay.
-pub fn set_z_aside(shape: &mut Shape) {
+pub fn split_surfaces_for_2d(shape: &mut Shape) {
     if !shape.has_z {
         return;
     }
-    shape.forget_infinite_z();
+    shape.zero_non_finite_z();
     for part in std::mem::take(&mut shape.parts) {
         match part {
             Part::Faces(faces) if faces.len() > 1 && !is_shell(&faces) => {

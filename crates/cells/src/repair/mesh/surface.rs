@@ -65,7 +65,7 @@ pub fn is_closed_surface(polygons: &[Polygon]) -> bool {
 
 /// Builds the solid that the polygons enclose. Returns `None` unless they are closed and
 /// consistently oriented as written, and their signed volume is not zero.
-pub fn closed_surface(polygons: &[Polygon]) -> Option<Solid> {
+pub fn solid_from_closed_mesh(polygons: &[Polygon]) -> Option<Solid> {
     let (surface, is_one_shell) = closed_mesh(polygons)?;
     let mut points = Points::new(3);
     for coord in &surface.vertices {

@@ -12,21 +12,21 @@ use polytope_cells::convex::simplex;
 use polytope_cells::overlay::TopologyError;
 use polytope_cells::plane::Region;
 use polytope_cells::repair::{OnInvalid, ValidationReport};
-use polytope_kernel::error::{Error, Kind, Result, place};
+use polytope_kernel::error::{Error, Kind, Result, format_point};
 use polytope_kernel::exact::Point;
 use polytope_kernel::limits::poll;
 
-use super::input::{FeatureInput, Plain};
+use super::input::{FeatureInput, PointOrSimplex};
 use super::record::decode_value;
 use super::validate::PartValidator;
 use crate::features::prepared::ValidatedParts;
 use crate::features::space::Lift;
-use crate::features::{Batch, Cells, Prepared, Stratum, Z, unpack};
+use crate::features::{Cells, ComplexBatch, Prepared, Stratum, Z, unpack};
 use crate::formats::Drape;
 
 /// The settings with which the features of one source are validated and built.
 #[derive(Clone, Copy)]
-pub struct Builder<'a> {
+pub struct FeatureBuilder<'a> {
     /// The name of the source in messages.
     pub source: &'a str,
     /// The dimension of the space. If it is 2, the Z of the input is dropped.
@@ -35,7 +35,7 @@ pub struct Builder<'a> {
     pub policy: OnInvalid,
     /// Whether fast paths are used. Without them, all input is assembled into cells and stays
     /// cells.
-    pub shortcuts: bool,
+    pub fast_paths: bool,
     /// Whether a dropped Z is kept in a [`Drape`], from which the pieces get their heights back.
     pub drapes: bool,
     /// Whether X is longitude, which repeats every 360 degrees.
@@ -45,7 +45,7 @@ pub struct Builder<'a> {
     pub lift: Option<Lift>,
 }
 
-impl<'a> Builder<'a> {
+impl<'a> FeatureBuilder<'a> {
     /// Returns a builder with the default settings: fast paths, no drape, no ellipsoid and no
     /// lifting.
     pub fn plain(source: &'a str, n: usize, policy: OnInvalid) -> Self {
@@ -53,7 +53,7 @@ impl<'a> Builder<'a> {
             source,
             n,
             policy,
-            shortcuts: true,
+            fast_paths: true,
             drapes: false,
             ellipsoid: false,
             lift: None,
@@ -98,12 +98,14 @@ impl<'a> Builder<'a> {
 
     /// Builds a feature that is one point or one simplex. Such a feature needs no validation, so
     /// this cannot fail and skips nothing.
-    pub fn build_plain(&self, plain: Plain) -> Prepared {
+    pub fn build_point_or_simplex(&self, plain: PointOrSimplex) -> Prepared {
         let cells = match plain {
-            Plain::Point(coords) => return Prepared::of_point(Point::plain(&coords[..self.n])),
-            Plain::Simplex(coords) => simplex(coords, self.n),
+            PointOrSimplex::Point(coords) => {
+                return Prepared::of_point(Point::plain(&coords[..self.n]));
+            }
+            PointOrSimplex::Simplex(coords) => simplex(coords, self.n),
         };
-        if self.shortcuts && self.n == 2 {
+        if self.fast_paths && self.n == 2 {
             let triangle = Region::of_cell(&Embedding::new(&cells), cells.len() - 1);
             Stratum::Region(Arc::new(triangle)).into()
         } else {
@@ -121,7 +123,7 @@ impl<'a> Builder<'a> {
         let hint = "Use on_invalid => 'error', not 'trust'; complex_validate lists every problem.";
         Error::new(Kind::Data, message, hint).detail(format!(
             "A result is not closed at {}.",
-            place(&failure.location)
+            format_point(&failure.location)
         ))
     }
 
@@ -137,7 +139,7 @@ impl<'a> Builder<'a> {
             key,
             n: self.n,
             policy: self.policy,
-            shortcuts: self.shortcuts,
+            fast_paths: self.fast_paths,
             drapes: self.drapes,
             report,
             parts: ValidatedParts::default(),
@@ -160,7 +162,7 @@ impl<'a> Builder<'a> {
             }
         }
 
-        let union = validator.parts.unite(self.n, self.shortcuts);
+        let union = validator.parts.unite(self.n, self.fast_paths);
         let mut feature = union.map_err(|failure| self.invalid(key, &failure))?;
         if let Some(feature) = &mut feature {
             feature.drape = validator.drape.map(Box::new);
@@ -205,7 +207,7 @@ impl<'a> Builder<'a> {
         whole.is_lifted = is_lifted;
         if all_have_z {
             whole.drape = Some(Box::new(Drape::of_cells(
-                &Batch::of(3, with_z.iter()).complex,
+                &ComplexBatch::of(3, with_z.iter()).complex,
             )));
         }
         Ok(Some(whole))
@@ -224,7 +226,7 @@ impl<'a> Builder<'a> {
             }
         }
         parts
-            .unite(self.n, self.shortcuts)
-            .map_err(|failure| failure.of_features())
+            .unite(self.n, self.fast_paths)
+            .map_err(|failure| failure.to_feature_error())
     }
 }

@@ -34,7 +34,7 @@ impl From<Complex> for FeatureInput<'_> {
 /// A feature that is a single point or a single simplex. It needs no validation, and can often be
 /// intersected without being built.
 #[derive(Clone, Copy)]
-pub enum Plain<'a> {
+pub enum PointOrSimplex<'a> {
     /// The coordinates of a point. In 2D the third coordinate is 0.
     Point([f64; 3]),
     /// The coordinates of the vertices of a simplex, one vertex after another.

@@ -16,7 +16,7 @@ mod single;
 mod untrusted;
 mod validate;
 
-pub use builder::Builder;
-pub use input::{FeatureCells, FeatureInput, Plain};
+pub use builder::FeatureBuilder;
+pub use input::{FeatureCells, FeatureInput, PointOrSimplex};
 pub use single::VALUE_INPUT_NAME;
 pub use untrusted::{append_cell, build_untrusted, unpack_untrusted};

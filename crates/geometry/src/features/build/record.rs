@@ -5,7 +5,7 @@ use polytope_cells::shape::{Encoded, Shape};
 use polytope_kernel::error::Result;
 
 use crate::features::Header;
-use crate::formats::{SimpleWkb, point_in_space, read_geometry, wkb};
+use crate::formats::{SimpleWkb, read_geometry, read_point_z, wkb};
 
 const TEXT: u8 = b't';
 const BINARY: u8 = b'b';
@@ -59,8 +59,9 @@ pub fn decode_point(record: &[u8], n: usize) -> Option<[f64; 3]> {
             header.corner(0).first_chunk().copied()
         }
         2 => decode_simple_wkb(record)?.point().map(|[x, y]| [x, y, 0.0]),
-        3 => point_in_space(Encoded::Binary(record.strip_prefix(&[BINARY])?))
-            .map(|(coords, _)| coords),
+        3 => {
+            read_point_z(Encoded::Binary(record.strip_prefix(&[BINARY])?)).map(|(coords, _)| coords)
+        }
         _ => None,
     }
 }

@@ -6,7 +6,7 @@ use polytope_kernel::error::Result;
 use polytope_kernel::limits::check_dimension;
 use polytope_kernel::notice::Notice;
 
-use super::builder::Builder;
+use super::builder::FeatureBuilder;
 use super::input::FeatureInput;
 use crate::features::Prepared;
 
@@ -17,7 +17,7 @@ impl Prepared {
     /// Validates the top cells of a complex and returns their union. The cells may overlap.
     pub fn of_complex(complex: Complex, policy: OnInvalid) -> Result<Option<Self>> {
         check_dimension(complex.n())?;
-        Builder::plain("the complex", complex.n(), policy).build(
+        FeatureBuilder::plain("the complex", complex.n(), policy).build(
             "1",
             complex.into(),
             &mut ValidationReport::default(),
@@ -41,11 +41,12 @@ impl Prepared {
             OnInvalid::Skip
         };
         let mut report = ValidationReport::default();
-        let feature = Builder::plain(VALUE_INPUT_NAME, n, policy).build("1", input, &mut report)?;
+        let feature =
+            FeatureBuilder::plain(VALUE_INPUT_NAME, n, policy).build("1", input, &mut report)?;
         if let Some(problems) = report.skipped.first()
             && (!repairs || feature.is_none())
         {
-            return Err(problems[0].error_of_a_value());
+            return Err(problems[0].error_for_value());
         }
         notices.extend(report.notices(VALUE_INPUT_NAME));
         Ok(feature)

@@ -18,9 +18,10 @@ use polytope_cells::assemble::valid_solid;
 use polytope_cells::complex::{Complex, Fault, Feature, Incidence, Layer};
 use polytope_cells::plane::{Region, are_simple_lines};
 use polytope_cells::repair::{
-    OnInvalid, ValidationReport, close_rings, gather_solids, mended, prepare, set_z_aside, validate,
+    OnInvalid, ValidationReport, close_rings, gather_solids, repair_crossing_polygons,
+    split_surfaces_for_2d, standardize_shape, validate,
 };
-use polytope_cells::shape::{Assembler, Part, Path, Shape, on_the_map, polygons_on_the_map};
+use polytope_cells::shape::{Part, Path, Shape, ShapeAssembler, path_xy, polygons_xy};
 use polytope_cells::spacetime::shadow;
 use polytope_kernel::error::Result;
 use polytope_kernel::exact::{Point, Points};
@@ -34,13 +35,13 @@ use crate::formats::Drape;
 const LABEL: u32 = 0;
 
 /// Validates the parts of one feature and collects the valid ones. The settings are copied from the
-/// `Builder`, which documents them.
+/// `FeatureBuilder`, which documents them.
 pub struct PartValidator<'a> {
     pub source: &'a str,
     pub key: &'a str,
     pub n: usize,
     pub policy: OnInvalid,
-    pub shortcuts: bool,
+    pub fast_paths: bool,
     pub drapes: bool,
     pub report: &'a mut ValidationReport,
     /// The parts that have passed validation so far.
@@ -52,7 +53,7 @@ pub struct PartValidator<'a> {
 impl PartValidator<'_> {
     /// Whether polygons are kept as regions instead of being assembled into cells.
     fn keeps_regions(&self) -> bool {
-        self.shortcuts && self.n == 2
+        self.fast_paths && self.n == 2
     }
 
     fn repairs(&self) -> bool {
@@ -105,9 +106,9 @@ impl PartValidator<'_> {
                 close_rings(shape, &feature, self.report);
             }
             if self.n == 2 {
-                set_z_aside(shape);
+                split_surfaces_for_2d(shape);
             }
-            if self.shortcuts {
+            if self.fast_paths {
                 shape.retain_parts(|part| !self.add_if_valid(part, is_one_part));
             }
             if self.repairs() && self.keeps_regions() {
@@ -121,13 +122,13 @@ impl PartValidator<'_> {
     /// In 2D a non-finite Z is allowed, but the drape is built only if all rows have a finite Z.
     fn handle_z(&mut self, feature: &Feature, shapes: &mut Vec<Shape>) -> Result<()> {
         let with_z = || shapes.iter().filter(|shape| shape.has_z);
-        match with_z().find_map(|shape| shape.infinite_point(3)) {
+        match with_z().find_map(|shape| shape.non_finite_point_detail(3)) {
             Some(detail) if self.n == 3 => {
                 let problem = feature.problem(Fault::NotFinite, detail);
                 if !self.policy.skips() {
                     return Err(problem.error(self.source));
                 }
-                shapes.retain(|shape| shape.infinite_point(3).is_none());
+                shapes.retain(|shape| shape.non_finite_point_detail(3).is_none());
                 self.report.skipped.push(vec![problem]);
             }
             None if self.drapes && self.n == 2 => {
@@ -149,7 +150,7 @@ impl PartValidator<'_> {
     fn add_if_valid(&mut self, part: &Part, is_alone: bool) -> bool {
         let cells = match part {
             Part::Faces(polygons) if self.n == 2 => {
-                let polygons = polygons_on_the_map(polygons);
+                let polygons = polygons_xy(polygons);
                 // `of_touching_polygons` accepts more, but ignores which polygon a hole belongs to.
                 // Repair must not: a hole outside its own shell becomes a polygon.
                 let region = if self.repairs() {
@@ -169,7 +170,7 @@ impl PartValidator<'_> {
             }
             // A 3D line is simple if its projection onto X and Y is simple.
             Part::Lines(lines) if is_alone && lines.iter().all(|line| line.len() > 1) => {
-                are_simple_lines(lines.iter().map(on_the_map).collect())
+                are_simple_lines(lines.iter().map(path_xy).collect())
                     .then(|| polylines(self.n, lines))
             }
             _ => None,
@@ -187,7 +188,7 @@ impl PartValidator<'_> {
         let Part::Faces(polygons) = part else {
             return false;
         };
-        let Some((regions, detail)) = mended(polygons) else {
+        let Some((regions, detail)) = repair_crossing_polygons(polygons) else {
             return false;
         };
         self.parts.regions.extend(regions);
@@ -210,10 +211,10 @@ impl PartValidator<'_> {
         let mut assembler = None;
         for mut shape in shapes.into_iter().polled() {
             let closed_is_solid = true;
-            prepare(&mut shape, self.n, closed_is_solid);
+            standardize_shape(&mut shape, self.n, closed_is_solid);
             // Add the parts one at a time, or they would be validated against each other.
             for part in shape.parts().chunks(1) {
-                let assembler = assembler.get_or_insert_with(|| Assembler::new(self.n));
+                let assembler = assembler.get_or_insert_with(|| ShapeAssembler::new(self.n));
                 if self.repairs() {
                     assembler.add_repaired(part, LABEL, &feature, self.report);
                 } else {
@@ -226,8 +227,9 @@ impl PartValidator<'_> {
         };
 
         // Report each inner shell that was interpreted as a cavity.
-        let (complex, labels) =
-            assembler.finish_noting(|_| self.report.hollowed.push(Some(self.key.into())));
+        let (complex, labels) = assembler.finish_reporting_cavities(|_| {
+            self.report.assumed_cavities.push(Some(self.key.into()))
+        });
         let layer = Layer {
             labels,
             features: Rc::new(vec![feature]),

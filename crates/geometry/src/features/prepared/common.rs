@@ -22,14 +22,14 @@ use super::{EngineResult, Prepared};
 use crate::features::{Cells, Stratum};
 
 /// One stratum of the intersection of two features.
-pub struct Common {
+pub struct IntersectionStratum {
     pub stratum: Stratum,
     /// Whether each top cell of the stratum lies on the border of the second feature. The list may
-    /// be empty if no cell does, or if [`Wanted::borders`] is not set.
+    /// be empty if no cell does, or if [`IntersectionOptions::borders`] is not set.
     pub on_border: Vec<bool>,
 }
 
-impl From<Stratum> for Common {
+impl From<Stratum> for IntersectionStratum {
     fn from(stratum: Stratum) -> Self {
         Self {
             stratum,
@@ -40,14 +40,14 @@ impl From<Stratum> for Common {
 
 /// The options of [`Prepared::common`].
 #[derive(Clone, Copy)]
-pub struct Wanted {
+pub struct IntersectionOptions {
     /// Whether to include the parts where the features only touch, which have a lower dimension
     /// than a transversal intersection would have.
     pub touching: bool,
-    /// Whether to compute [`Common::on_border`].
+    /// Whether to compute [`IntersectionStratum::on_border`].
     pub borders: bool,
     /// Whether fast paths are used. Without them, the general overlay gets both features whole.
-    pub shortcuts: bool,
+    pub fast_paths: bool,
 }
 
 /// Whether a fast path has computed the intersection, or the general overlay must do so.
@@ -63,10 +63,10 @@ impl Prepared {
     pub fn common(
         &self,
         other: &Self,
-        options: Wanted,
-        mut visit: impl FnMut(Common),
+        options: IntersectionOptions,
+        mut visit: impl FnMut(IntersectionStratum),
     ) -> EngineResult<()> {
-        if !options.shortcuts {
+        if !options.fast_paths {
             return intersect_by_overlay(
                 [&Window::whole(self), &Window::whole(other)],
                 options,
@@ -108,7 +108,7 @@ impl Prepared {
         &self,
         other: &Self,
         keeps: impl Fn(Location) -> bool,
-    ) -> EngineResult<Option<Common>> {
+    ) -> EngineResult<Option<IntersectionStratum>> {
         let all = self.cells();
         let points = if keeps(Location::Outside) {
             all.tops().collect()
@@ -129,7 +129,7 @@ impl Prepared {
             count if count == all.tops().len() => self.strata[0].clone(),
             _ => Cells::select(&all.complex, kept_points, |_| None).into(),
         };
-        Ok(Some(Common { stratum, on_border }))
+        Ok(Some(IntersectionStratum { stratum, on_border }))
     }
 
     /// Whether the feature consists only of lines.
@@ -142,8 +142,8 @@ impl Prepared {
 /// result of the first that applies.
 fn try_fast_paths(
     [a, b]: [&Prepared; 2],
-    options: Wanted,
-    visit: &mut impl FnMut(Common),
+    options: IntersectionOptions,
+    visit: &mut impl FnMut(IntersectionStratum),
 ) -> EngineResult<FastPath> {
     if let (Some(x), Some(y)) = (a.region(), b.region()) {
         intersect_regions([x, y], options.touching, visit)?;
@@ -197,7 +197,7 @@ fn try_fast_paths(
 fn intersect_regions(
     both: [&Arc<Region>; 2],
     touching: bool,
-    visit: &mut impl FnMut(Common),
+    visit: &mut impl FnMut(IntersectionStratum),
 ) -> EngineResult<()> {
     let area = if touching {
         let Touches {
@@ -208,7 +208,7 @@ fn intersect_regions(
         for touch in [points, borders] {
             if !touch.is_empty() {
                 let cells = Cells::from(touch);
-                visit(Common {
+                visit(IntersectionStratum {
                     on_border: vec![true; cells.tops().len()],
                     stratum: cells.into(),
                 });
@@ -247,8 +247,8 @@ fn intersect_convex(a: &Prepared, b: &Prepared) -> Result<Option<Stratum>, Undec
 /// cells of each dimension form a stratum.
 fn intersect_by_overlay(
     [a, b]: [&Window; 2],
-    options: Wanted,
-    mut visit: impl FnMut(Common),
+    options: IntersectionOptions,
+    mut visit: impl FnMut(IntersectionStratum),
 ) -> EngineResult<()> {
     let common = overlay([a, b], false)?;
     let complex = &common.complex;
@@ -275,7 +275,7 @@ fn intersect_by_overlay(
             );
         }
         let stratum = Cells::select(complex, cells.iter().copied(), line_direction).into();
-        visit(Common { stratum, on_border });
+        visit(IntersectionStratum { stratum, on_border });
     }
     Ok(())
 }

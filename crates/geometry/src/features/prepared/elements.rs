@@ -9,7 +9,7 @@ use polytope_kernel::exact::Point;
 use polytope_kernel::index::{Bounds, Entry, Extent, SegmentQuery};
 use polytope_kernel::limits::{Polled, sort_by};
 
-use super::{Corners, ElementBvh, Prepared};
+use super::{BoxCorners, ElementBvh, Prepared};
 use crate::features::Stratum;
 
 /// Up to this many top cells are all returned as candidates, without a search.
@@ -47,7 +47,11 @@ impl Prepared {
     /// Whether `test` holds for an element whose bounding box touches the given box. The search of
     /// a region does not stop early, though `test` is not called again after it holds.
     #[inline]
-    pub(super) fn any_near(&self, [lo, hi]: &Corners, mut test: impl FnMut(u32) -> bool) -> bool {
+    pub(super) fn any_near(
+        &self,
+        [lo, hi]: &BoxCorners,
+        mut test: impl FnMut(u32) -> bool,
+    ) -> bool {
         if let Some(region) = self.region() {
             let mut found = false;
             region.search_edges(
@@ -87,7 +91,7 @@ impl Prepared {
     }
 
     /// Returns the elements whose bounding boxes touch the box `corners`, in ascending order.
-    pub(super) fn near(&self, corners: &Corners) -> Vec<u32> {
+    pub(super) fn near(&self, corners: &BoxCorners) -> Vec<u32> {
         let mut near = Vec::new();
         self.any_near(corners, |element| {
             near.push(element);

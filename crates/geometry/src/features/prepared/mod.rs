@@ -40,20 +40,22 @@ mod window;
 use std::sync::Arc;
 
 use polytope_cells::complex::{Complex, Incidence};
-use polytope_cells::convex::Convex;
+use polytope_cells::convex::ConvexCell;
 use polytope_cells::overlay::EngineResult;
 use polytope_cells::plane::Region;
 use polytope_cells::spacetime::segment;
 use polytope_kernel::exact::{Point, Points, Sign};
 use polytope_kernel::index::{BoxScale, Bvh};
-use polytope_kernel::threads::Once;
+use polytope_kernel::threads::PollingOnce;
 use smallvec::SmallVec;
 
-use super::strata::{Batch, Cells, Corners, Stratum, border, cells_of_proper, local_dims, united};
+use super::strata::{
+    BoxCorners, Cells, ComplexBatch, Stratum, border, cells_of_proper, local_dims, union_of_cells,
+};
 use crate::formats::Drape;
 
-pub use common::{Common, Wanted};
-pub use split::Split;
+pub use common::{IntersectionOptions, IntersectionStratum};
+pub use split::SplitSolid;
 pub(super) use union::ValidatedParts;
 
 /// A validated feature, ready for repeated intersection with others. It is a closed, non-empty set
@@ -63,34 +65,34 @@ pub struct Prepared {
     pub strata: SmallVec<[Stratum; 1]>,
     /// The bounding box. It is rounded as the vertices are, and rounding preserves the order of
     /// coordinates.
-    pub corners: Corners,
+    pub corners: BoxCorners,
     /// The heights of a feature whose Z was dropped, if the results are to get them back.
     pub drape: Option<Box<Drape>>,
     /// Whether the feature is lifted. It then stands for an unbounded set, so its measures are
     /// meaningless.
     pub is_lifted: bool,
     /// The cached measure of each stratum.
-    measures: Once<SmallVec<[f64; 2]>>,
+    measures: PollingOnce<SmallVec<[f64; 2]>>,
     /// All strata as one proper complex. It is built on first use, unless the constructor had it.
-    cells: Once<Arc<Cells>>,
-    caches: Once<Box<LazyCaches>>,
+    cells: PollingOnce<Arc<Cells>>,
+    caches: PollingOnce<Box<LazyCaches>>,
 }
 
 /// Data that only some operations need. Each field is computed on first use.
 #[derive(Default)]
 struct LazyCaches {
     /// The BVH of the elements.
-    element_bvh: Once<ElementBvh>,
+    element_bvh: PollingOnce<ElementBvh>,
     /// The incidence of each cell in the boundary of the solid, if the cell is in that boundary.
-    solid_incidences: Once<Vec<Option<Incidence>>>,
+    solid_incidences: PollingOnce<Vec<Option<Incidence>>>,
     /// Whether each cell lies on the feature's border.
-    on_border: Once<Vec<bool>>,
+    on_border: PollingOnce<Vec<bool>>,
     /// The local dimension of each cell. See [`Prepared::local_dim`].
-    local_dims: Once<Vec<u8>>,
+    local_dims: PollingOnce<Vec<u8>>,
     /// The feature as a convex polytope, if it is a small convex solid.
-    convex: Once<Option<Convex>>,
+    convex: PollingOnce<Option<ConvexCell>>,
     /// The 2D stratum as a region, for a planar feature that is not already a single region.
-    area: Once<Arc<Region>>,
+    area: PollingOnce<Arc<Region>>,
 }
 
 /// The BVH of a feature's elements. The file `elements` builds and searches it.
@@ -108,15 +110,19 @@ impl From<Stratum> for Prepared {
 }
 
 impl Prepared {
-    fn new(corners: Corners, strata: SmallVec<[Stratum; 1]>, cells: Once<Arc<Cells>>) -> Self {
+    fn new(
+        corners: BoxCorners,
+        strata: SmallVec<[Stratum; 1]>,
+        cells: PollingOnce<Arc<Cells>>,
+    ) -> Self {
         Self {
             strata,
             corners,
             cells,
             drape: None,
             is_lifted: false,
-            measures: Once::default(),
-            caches: Once::default(),
+            measures: PollingOnce::default(),
+            caches: PollingOnce::default(),
         }
     }
 
@@ -135,10 +141,10 @@ impl Prepared {
 
     /// Makes a feature from strata whose bounding box is known. The strata must meet the conditions
     /// of [`Self::of_disjoint`].
-    pub(super) fn in_box(corners: Corners, strata: SmallVec<[Stratum; 1]>) -> Self {
+    pub(super) fn in_box(corners: BoxCorners, strata: SmallVec<[Stratum; 1]>) -> Self {
         let cells = match &strata[..] {
-            [Stratum::Cells(cells)] => Once::from(cells.clone()),
-            _ => Once::default(),
+            [Stratum::Cells(cells)] => PollingOnce::from(cells.clone()),
+            _ => PollingOnce::default(),
         };
         Self::new(corners, strata, cells)
     }
@@ -201,14 +207,15 @@ impl Prepared {
             }
             let all: Vec<Complex> = self.strata.iter().map(Stratum::cells_for_union).collect();
             Arc::new(
-                united(Batch::welded(self.n(), &all)).expect("the strata of a feature are sound"),
+                union_of_cells(ComplexBatch::welded(self.n(), &all))
+                    .expect("the strata of a feature are sound"),
             )
         })
     }
 
     /// Returns the feature's point if the feature is exactly one point.
     #[inline]
-    pub(crate) fn lone_point(&self) -> Option<Point<'_>> {
+    pub(crate) fn as_single_point(&self) -> Option<Point<'_>> {
         match &self.strata[..] {
             [Stratum::Cells(cells)] if cells.complex.len() == 1 => Some(cells.complex.point(0)),
             _ => None,
@@ -264,13 +271,13 @@ impl Prepared {
     }
 
     /// Returns the feature as a convex polytope, or `None` unless it is a small convex solid.
-    fn convex(&self) -> Option<&Convex> {
+    fn convex(&self) -> Option<&ConvexCell> {
         if !self.is_solid() {
             return None;
         }
         self.caches()
             .convex
-            .get_or_init(|| Convex::of(&self.cells().complex))
+            .get_or_init(|| ConvexCell::of(&self.cells().complex))
             .as_ref()
     }
 

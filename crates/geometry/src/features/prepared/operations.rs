@@ -7,27 +7,27 @@ use polytope_kernel::exact::Point;
 use smallvec::SmallVec;
 
 use super::Prepared;
-use super::common::Wanted;
+use super::common::IntersectionOptions;
 
 impl Prepared {
     /// Returns whether a point is inside the feature, on its border or outside it. The border of a
     /// line is its endpoints. The point must lie in the feature's space.
     pub fn locate(&self, point: Point) -> Result<Location> {
         self.locate_point(point)
-            .map_err(|failure| failure.of_features())
+            .map_err(|failure| failure.to_feature_error())
     }
 
     /// Returns all points that two features in the same space have in common, including those where
     /// they only touch. Returns `None` if the features are disjoint.
     pub fn intersection(&self, other: &Self) -> Result<Option<Self>> {
         let mut strata = SmallVec::new();
-        let options = Wanted {
+        let options = IntersectionOptions {
             touching: true,
             borders: false,
-            shortcuts: true,
+            fast_paths: true,
         };
         self.common(other, options, |common| strata.push(common.stratum))
-            .map_err(|failure| failure.of_features())?;
+            .map_err(|failure| failure.to_feature_error())?;
         Ok((!strata.is_empty()).then(|| Self::of_disjoint(strata)))
     }
 
@@ -37,7 +37,7 @@ impl Prepared {
         for stratum in &self.strata {
             strata.extend(
                 self.rest_of(stratum, &[other], None)
-                    .map_err(|failure| failure.of_features())?,
+                    .map_err(|failure| failure.to_feature_error())?,
             );
         }
         Ok((!strata.is_empty()).then(|| Self::of_disjoint(strata)))

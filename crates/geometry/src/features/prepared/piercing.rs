@@ -190,7 +190,7 @@ impl Prepared {
         {
             return Some(Location::Outside);
         }
-        match (self.region(), self.lone_point()) {
+        match (self.region(), self.as_single_point()) {
             (Some(region), _) => Some(region.locate(point)),
             (_, Some(own)) => Some(if own.same(point) {
                 Location::Inside

@@ -6,14 +6,14 @@ use polytope_kernel::error::Result;
 use polytope_kernel::limits::Polled;
 
 use super::window::{Window, overlay};
-use super::{EngineResult, Prepared, Wanted};
+use super::{EngineResult, IntersectionOptions, Prepared};
 use crate::features::Stratum;
 
 impl Prepared {
     /// Whether the two features intersect, that is, have a point in common.
     pub fn meets(&self, other: &Self) -> Result<bool> {
         self.has_a_common_point(other)
-            .map_err(|failure| failure.of_features())
+            .map_err(|failure| failure.to_feature_error())
     }
 
     /// Whether every point of `other` is in this feature.
@@ -31,7 +31,7 @@ impl Prepared {
         for stratum in &other.strata {
             if other
                 .rest_of(stratum, &[self], None)
-                .map_err(|failure| failure.of_features())?
+                .map_err(|failure| failure.to_feature_error())?
                 .is_some()
             {
                 return Ok(false);
@@ -44,7 +44,7 @@ impl Prepared {
     /// border of neither.
     pub(crate) fn overlaps(&self, other: &Self) -> Result<bool> {
         self.has_a_common_inner_point(other)
-            .map_err(|failure| failure.of_features())
+            .map_err(|failure| failure.to_feature_error())
     }
 
     /// Whether the two features are the same point set.
@@ -78,10 +78,10 @@ impl Prepared {
         let mut found = false;
         self.common(
             other,
-            Wanted {
+            IntersectionOptions {
                 touching: true,
                 borders: false,
-                shortcuts: true,
+                fast_paths: true,
             },
             |_| found = true,
         )?;
@@ -140,7 +140,7 @@ impl Prepared {
         counts: impl Fn(Location) -> bool,
     ) -> EngineResult<Option<bool>> {
         for (own, host) in [(self, other), (other, self)] {
-            if let Some(point) = own.lone_point() {
+            if let Some(point) = own.as_single_point() {
                 return Ok(Some(counts(host.locate_point(point)?)));
             }
         }

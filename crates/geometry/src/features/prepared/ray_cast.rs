@@ -53,7 +53,7 @@ impl Prepared {
             (complex.first(1)..complex.first(n)).try_for_each(|cell| cast.visit(cell))?;
         } else {
             let mut ray = [point.coords.into(), point.coords.into()];
-            let [_, top]: &mut super::Corners = &mut ray;
+            let [_, top]: &mut super::BoxCorners = &mut ray;
             top[n - 1] = self.corners[1][n - 1];
             let near = complex.closure(self.near(&ray));
             near.into_iter()
@@ -124,7 +124,7 @@ impl RayCast<'_> {
 /// Interpolates between two offsets that have opposite signs on `axis`, to where the offset on that
 /// axis is 0. Only the later axes of the result are computed.
 fn interpolate_to_zero(from: &Offset, to: &Offset, axis: usize, n: usize) -> Offset {
-    let share = Approx::share_to_zero(from[axis], to[axis]);
+    let share = Approx::zero_crossing_fraction(from[axis], to[axis]);
     let mut offset = [Approx::ZERO; MAX_DIM];
     for later in axis + 1..n {
         offset[later] = from[later].plus(&share.times(&to[later].minus(&from[later])));

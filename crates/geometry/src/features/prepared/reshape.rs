@@ -42,7 +42,7 @@ impl Prepared {
     pub(crate) fn mapped(&self, map: impl Fn(&Complex) -> Result<Complex>) -> Result<Self> {
         let of_stratum = |stratum: &Stratum| {
             Stratum::of_proper(map(&stratum.cells().complex)?)
-                .map_err(|failure| failure.of_features())
+                .map_err(|failure| failure.to_feature_error())
         };
         Ok(Self::of_disjoint(
             self.strata.iter().map(of_stratum).collect::<Result<_>>()?,

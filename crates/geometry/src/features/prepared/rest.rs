@@ -11,7 +11,7 @@ use polytope_cells::plane::{Location, Operation, Region, clip, unite_regions};
 use polytope_kernel::index::Extent;
 use polytope_kernel::limits::{Polled, poll};
 
-use super::common::Wanted;
+use super::common::IntersectionOptions;
 use super::window::{Window, overlay};
 use super::{EngineResult, Prepared};
 use crate::features::{Cells, Stratum};
@@ -43,10 +43,10 @@ impl Prepared {
             (_, Some(pieces)) => stratum.without(pieces),
             (_, None) => {
                 let mut pieces = Vec::new();
-                let options = Wanted {
+                let options = IntersectionOptions {
                     touching: false,
                     borders: false,
-                    shortcuts: true,
+                    fast_paths: true,
                 };
                 for other in others.into_iter().polled() {
                     self.common(other, options, |common| pieces.push(common.stratum))?;

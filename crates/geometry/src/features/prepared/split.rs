@@ -15,7 +15,7 @@ use super::{EngineResult, Prepared};
 use crate::features::Stratum;
 
 /// A full stratum, subdivided along the borders of other features.
-pub struct Split {
+pub struct SplitSolid {
     /// The subdivided stratum, or `None` if no border cuts it. `covers` then has a single entry.
     pub complex: Option<Complex>,
     /// The cover of each full cell: the indices of the other features that contain the cell.
@@ -25,10 +25,10 @@ pub struct Split {
 impl Prepared {
     /// Subdivides `whole`, the full stratum of this feature, along the borders of `others`. An
     /// entry `None` in `others` stands for a feature that contains the whole stratum.
-    pub fn split(&self, whole: &Stratum, others: &[Option<&Self>]) -> EngineResult<Split> {
+    pub fn split(&self, whole: &Stratum, others: &[Option<&Self>]) -> EngineResult<SplitSolid> {
         let whole_cells = whole.cells();
         let n = self.n();
-        let mut split = Split {
+        let mut split = SplitSolid {
             complex: None,
             covers: vec![Cover::new()],
         };
@@ -71,7 +71,7 @@ impl Prepared {
                 }
                 cover
             };
-            split = Split {
+            split = SplitSolid {
                 covers: parents.iter().map(cover).collect(),
                 complex: Some(overlay.complex),
             };

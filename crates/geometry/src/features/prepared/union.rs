@@ -9,7 +9,7 @@ use polytope_kernel::error::Result;
 use smallvec::SmallVec;
 
 use super::{EngineResult, Prepared};
-use crate::features::strata::{Batch, Cells, Stratum, cells_of_proper, united};
+use crate::features::strata::{Cells, ComplexBatch, Stratum, cells_of_proper, union_of_cells};
 
 /// The parts of a feature, validated but not yet united.
 #[derive(Default)]
@@ -23,8 +23,8 @@ pub struct ValidatedParts {
 
 impl ValidatedParts {
     /// Unites the parts into a feature in `n` dimensions, or returns `None` if there are no parts.
-    /// If `shortcuts` (fast paths) is set, 2D polygons become a region.
-    pub fn unite(self, n: usize, shortcuts: bool) -> EngineResult<Option<Prepared>> {
+    /// If `fast_paths` (fast paths) is set, 2D polygons become a region.
+    pub fn unite(self, n: usize, fast_paths: bool) -> EngineResult<Option<Prepared>> {
         let Self {
             mut regions,
             mut cells,
@@ -39,7 +39,7 @@ impl ValidatedParts {
         }
 
         let is_all_faces = |own: &Complex| own.tops()[0] >= own.first(2);
-        if cells.is_empty() || shortcuts && n == 2 && cells.iter().all(is_all_faces) {
+        if cells.is_empty() || fast_paths && n == 2 && cells.iter().all(is_all_faces) {
             for space in cells.iter().map(Embedding::new) {
                 regions.extend(
                     space
@@ -54,9 +54,9 @@ impl ValidatedParts {
         let all = if cells.len() == 1 {
             cells.swap_remove(0)
         } else {
-            Batch::welded(n, &cells)
+            ComplexBatch::welded(n, &cells)
         };
-        Ok(Some(Prepared::of_cells(united(all)?)))
+        Ok(Some(Prepared::of_cells(union_of_cells(all)?)))
     }
 }
 
@@ -77,8 +77,8 @@ impl Prepared {
             ));
         }
         let all: Vec<Arc<Cells>> = strata.iter().map(Stratum::cells).collect();
-        let batch = Batch::of(all[0].complex.n(), all.iter().map(|cells| &cells.complex));
-        Ok(Some(Self::of_cells(united(batch.complex)?)))
+        let batch = ComplexBatch::of(all[0].complex.n(), all.iter().map(|cells| &cells.complex));
+        Ok(Some(Self::of_cells(union_of_cells(batch.complex)?)))
     }
 
     /// Returns the union of complexes in `n` dimensions, or `None` if all are empty. Their cells
@@ -90,7 +90,7 @@ impl Prepared {
         };
         parts
             .unite(n, true)
-            .map_err(|failure| failure.of_features())
+            .map_err(|failure| failure.to_feature_error())
     }
 
     /// Returns the union of any number of features, or `None` if the list is empty. Each dimension
@@ -102,8 +102,8 @@ impl Prepared {
         for dim in (0..=highest).rev() {
             let own: Vec<&Stratum> = all().filter(|stratum| stratum.dim() == dim).collect();
             if !own.is_empty() {
-                let left =
-                    union_minus_higher(&own, &done).map_err(|failure| failure.of_features())?;
+                let left = union_minus_higher(&own, &done)
+                    .map_err(|failure| failure.to_feature_error())?;
                 done.extend(left.map(Self::from));
             }
         }

@@ -25,7 +25,7 @@ use polytope_kernel::exact::Sign;
 use polytope_kernel::index::BoxScale;
 use polytope_kernel::limits::{Polled, poll};
 
-use super::{Corners, EngineResult, Prepared};
+use super::{BoxCorners, EngineResult, Prepared};
 use crate::features::LineDirection;
 
 /// A feature with fewer cells than this is its own window.
@@ -56,7 +56,7 @@ impl<'a> Window<'a> {
 
     /// Returns the window of `feature` for the box `corners`, or `None` if the feature has nothing
     /// in that box.
-    pub fn on(feature: &'a Prepared, corners: &Corners) -> Option<Self> {
+    pub fn on(feature: &'a Prepared, corners: &BoxCorners) -> Option<Self> {
         if feature.size() < MIN_CELLS_FOR_WINDOW {
             return Some(Self::whole(feature));
         }
@@ -139,7 +139,7 @@ impl<'a> Window<'a> {
     pub fn embedding(&self, box_scale: BoxScale) -> Embedding<'_> {
         let space = Embedding::with_box_scale(&self.complex, box_scale);
         match self.orientation {
-            Some(orientation) => space.opened(orientation),
+            Some(orientation) => space.with_partial_boundary(orientation),
             None => space,
         }
     }
@@ -156,7 +156,7 @@ pub(super) fn overlay(windows: [&Window; 2], outside: bool) -> EngineResult<Over
 impl Prepared {
     /// Returns the bounding box of `corners` and `elements`, extended along the last axis to the
     /// top of this feature.
-    fn column_over(&self, corners: &Corners, elements: &[u32]) -> Corners {
+    fn column_over(&self, corners: &BoxCorners, elements: &[u32]) -> BoxCorners {
         let [mut lo, mut hi] = corners.clone();
         let mut include = |coords: &[f64]| {
             poll();

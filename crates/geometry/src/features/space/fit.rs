@@ -4,7 +4,7 @@
 //! In such a call a value keeps all its axes, unless the caller asks for a 2D result. A feature
 //! that lacks an axis is lifted, as the module `signature` explains.
 
-use polytope_cells::assemble::plane_among_solids;
+use polytope_cells::assemble::missing_z_among_solids;
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use serde::{Deserialize, Serialize};
 
@@ -43,7 +43,7 @@ impl Fit {
             .iter()
             .any(|source| source.signatures.is_some_and(|own| own.most.has_time));
         let is_2d_call = view.plan || view.ellipsoid && !has_time;
-        let drops_z = |source: &Survey| is_2d_call || source.is_geometry && source.is_map();
+        let drops_z = |source: &Survey| is_2d_call || source.is_geometry && source.counts_as_2d();
         let source_axes: Vec<_> = sources
             .iter()
             .map(|source| effective_axes(source, drops_z(source)))
@@ -93,13 +93,13 @@ impl Fit {
 
     /// Fails if this source is lifted, because its rest would then be unbounded. Call it for an
     /// overlay mode that returns the rest of this source.
-    pub fn check_rest(&self, source: &str) -> Result<()> {
+    pub fn check_rest_is_bounded(&self, source: &str) -> Result<()> {
         if !self.lifts() {
             return Ok(());
         }
         let mut error = self
             .own
-            .unbounded(self.all, &format!("the rest of \"{}\"", excerpt(source)));
+            .unbounded_error(self.all, &format!("the rest of \"{}\"", excerpt(source)));
         error
             .hint
             .push_str(" Or choose a mode that does not return it.");
@@ -115,7 +115,7 @@ fn effective_axes(source: &Survey, drops_z: bool) -> Result<Option<SignatureRang
         .as_ref()
         .filter(|_| source.dims == Some([2, 3]) && !drops_z)
     {
-        return Err(plane_among_solids(feature).error(&source.name));
+        return Err(missing_z_among_solids(feature).error(&source.name));
     }
     let of_rows = source
         .dims
@@ -156,7 +156,7 @@ fn check_bounded(
         .iter()
         .position(|own| own.is_some_and(|own| own.least != own.most));
     let name = mixed.map_or("", |place| &sources[place].name);
-    let mut error = bounded.unbounded(all, &format!("a row of \"{}\"", excerpt(name)));
+    let mut error = bounded.unbounded_error(all, &format!("a row of \"{}\"", excerpt(name)));
     error.hint += " Or select the rows of one kind, or take all on the map with plan => true.";
     Err(error)
 }

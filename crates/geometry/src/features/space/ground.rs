@@ -4,7 +4,9 @@
 //! Geometry often has a Z that is irrelevant to the query. So geometry loses its Z if any source is
 //! 2D, and the user gets a notice. Cell rows lose an axis only if the caller asks for a 2D result.
 
-use polytope_cells::assemble::{dropped_z, in_space, plane_among_solids, straightened_arcs};
+use polytope_cells::assemble::{
+    dropped_z, missing_z_among_solids, overlaid_in_3d, straightened_arcs,
+};
 use polytope_cells::complex::{Feature, Space, Srid};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::notice::Notice;
@@ -63,13 +65,13 @@ impl Ground {
             |own: &&Survey| !own.is_geometry && own.dims.is_none_or(|dims| dims[0] > 2);
         let keeps_axes = sources.len() == 2 && sources.iter().all(may_have_time);
         let wants_2d = view.plan || view.ellipsoid && !keeps_axes;
-        let any_is_2d = sources.iter().any(|source| source.is_map());
+        let any_is_2d = sources.iter().any(|source| source.counts_as_2d());
         if let [a, b] = sources
             && !wants_2d
-            && a.may_be_a_map()
-            && b.may_be_a_map()
+            && a.is_3d_without_solid()
+            && b.is_3d_without_solid()
         {
-            notices.push(in_space([&a.name, &b.name]));
+            notices.push(overlaid_in_3d([&a.name, &b.name]));
         }
 
         let mut common = NO_SPACE;
@@ -81,7 +83,7 @@ impl Ground {
                 && [least, most] == [2, 3]
                 && !loses_z
             {
-                return Err(plane_among_solids(feature).error(&source.name));
+                return Err(missing_z_among_solids(feature).error(&source.name));
             }
             if loses_z && !view.plan {
                 notices.push(dropped_z_notice(

@@ -91,19 +91,19 @@ impl Survey {
 
     /// Whether the source is geometry in which every row has Z but none is a solid. The user may
     /// mean such data as a 2D map with heights.
-    pub fn may_be_a_map(&self) -> bool {
+    pub fn is_3d_without_solid(&self) -> bool {
         self.is_geometry && self.dims == Some([3, 3]) && !self.has_solid
     }
 
     /// Whether the source counts as 2D, which makes the call drop Z from all its geometry. A source
     /// in which only some rows have Z counts as 2D unless it has a solid.
-    pub fn is_map(&self) -> bool {
+    pub fn counts_as_2d(&self) -> bool {
         self.dims == Some([2, 2]) || self.dims == Some([2, 3]) && !self.has_solid
     }
 
     /// Whether `srid` is compatible with the SRID of the rows so far. An unknown SRID is compatible
     /// with any.
-    pub fn admits(&self, srid: Option<Srid>) -> bool {
+    pub fn accepts_srid(&self, srid: Option<Srid>) -> bool {
         srid.zip(self.srid).is_none_or(|(own, other)| own == other)
     }
 
@@ -112,7 +112,8 @@ impl Survey {
         self.has_solid = self.has_solid
             || has_solid(shape)
             || shape.has_z && has_closed_part([shape].into_iter());
-        self.has_unknown_z = self.has_unknown_z || shape.has_z && shape.infinite_point(3).is_some();
+        self.has_unknown_z =
+            self.has_unknown_z || shape.has_z && shape.non_finite_point_detail(3).is_some();
         if shape.is_bare_geojson && self.fits_degrees != Some(false) {
             self.fits_degrees = Some(
                 shape
@@ -121,11 +122,14 @@ impl Survey {
             );
         }
         self.has_arcs |= shape.had_arcs;
-        self.has_stray_holes = self.has_stray_holes || shape.has_a_stray_hole();
-        if self.first_long_edge.is_none() && !shape.had_geodesics && shape.has_a_long_edge() {
+        self.has_stray_holes = self.has_stray_holes || shape.has_hole_outside_shell_box();
+        if self.first_long_edge.is_none()
+            && !shape.had_geodesics
+            && shape.has_edge_over_180_degrees()
+        {
             self.first_long_edge = Some(feature.clone());
         }
-        self.include(2 + usize::from(shape.has_z), || Some(feature.clone()));
+        self.include_row(2 + usize::from(shape.has_z), || Some(feature.clone()));
     }
 
     /// Records all facts about a `polytope` value except its SRID. Fails if the value's axes are
@@ -150,7 +154,7 @@ impl Survey {
 
     /// Records a row with `n` coordinates. `feature` is called only to fill `first_2d_feature`.
     #[inline]
-    pub fn include(&mut self, n: usize, feature: impl FnOnce() -> Option<Feature>) {
+    pub fn include_row(&mut self, n: usize, feature: impl FnOnce() -> Option<Feature>) {
         self.dims = Some(self.dims.map_or([n; 2], |[lo, hi]| [lo.min(n), hi.max(n)]));
         if n == 2 && self.is_geometry && self.first_2d_feature.is_none() {
             self.first_2d_feature = feature();

@@ -1,6 +1,6 @@
 //! Converts `polytope` values to cell rows, for the functions that take cells as input.
 
-use polytope_cells::complex::{Feature, Layout, Row, Rows};
+use polytope_cells::complex::{CellRowCollector, Feature, Layout, Row};
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::format_fraction;
 use polytope_kernel::limits::poll;
@@ -12,7 +12,7 @@ use crate::features::Signature;
 pub struct ValueRows {
     /// The name of the source in messages.
     name: String,
-    pub rows: Box<Rows>,
+    pub rows: Box<CellRowCollector>,
     /// The axes that all values so far share. The cell rows themselves do not record which axis is
     /// time.
     pub signature: Option<Signature>,
@@ -24,7 +24,7 @@ impl ValueRows {
     pub fn new(name: &str) -> Self {
         Self {
             name: name.into(),
-            rows: Box::new(Rows::new(name, Layout::Cells)),
+            rows: Box::new(CellRowCollector::new(name, Layout::Cells)),
             signature: None,
             last_id: 0,
         }

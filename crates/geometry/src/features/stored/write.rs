@@ -25,7 +25,7 @@ pub fn pack(feature: Option<&Prepared>, has_time: bool, srid: Option<Srid>) -> R
     let Some(feature) = feature else {
         return Ok([[VERSION, 0, 0, 0], srid].concat());
     };
-    let is_a_point = feature.lone_point().is_some_and(Point::is_plain);
+    let is_a_point = feature.as_single_point().is_some_and(Point::is_plain);
     let flags = if has_time { HAS_TIME } else { 0 } | if is_a_point { IS_A_POINT } else { 0 };
     out.bytes.extend([
         VERSION,
@@ -92,7 +92,7 @@ impl Writer {
             } else if point.is_plain() {
                 self.bytes.push(FLOATS);
                 self.floats(point.coords);
-            } else if let Some(spanning) = point.crossed_flats() {
+            } else if let Some(spanning) = point.defining_points() {
                 self.bytes.push(CROSSING);
                 spanning.for_each(|coords| self.floats(coords));
             } else {

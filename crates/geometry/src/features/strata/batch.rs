@@ -5,13 +5,13 @@ use polytope_cells::complex::{Complex, ComplexBuilder, Derived, Welder};
 /// The disjoint union of several complexes, so that one overlay handles all their pairs. The
 /// complexes share no cell. The cells of each complex keep their order, so the overlay's result for
 /// one pair does not depend on the other complexes.
-pub struct Batch {
+pub struct ComplexBatch {
     pub complex: Complex,
     /// The origin of each cell: the index of its input complex, and its number in that complex.
     pub origins: Vec<(u32, u32)>,
 }
 
-impl Batch {
+impl ComplexBatch {
     /// Combines complexes in `n` dimensions into one in which equal boundary cells are shared. Top
     /// cells are never merged.
     pub fn welded(n: usize, complexes: &[Complex]) -> Complex {

@@ -12,12 +12,12 @@ use super::unite::arranged;
 
 /// Whether a cell lies in the interior of its feature or on the feature's border.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Part {
+pub enum CellLocation {
     /// The cell is interior to the feature, and lies within one of the input's top cells.
     Inner,
     /// The cell is interior to the feature, but lies between the input's top cells. Examples are a
     /// vertex that joins two segments, and the common edge of two faces.
-    Seam,
+    InnerBorder,
     /// The cell lies on the border of the feature.
     Border,
 }
@@ -83,24 +83,30 @@ pub fn local_dims(complex: &Complex) -> Vec<u8> {
 /// a prepared feature it keeps the inner cells of the input, for the functions that report on
 /// cells.
 #[derive(Clone, Debug)]
-pub struct Body {
+pub struct ArrangedFeature {
     pub complex: Complex,
     /// The classification of each cell of `complex`.
-    pub parts: Vec<Part>,
+    pub parts: Vec<CellLocation>,
 }
 
-impl Body {
+impl ArrangedFeature {
     /// Subdivides the top cells of `cells` where they intersect, and classifies the resulting
     /// cells. The input cells must be flat and valid.
     pub fn arranged(cells: Complex) -> Result<Self, TopologyError> {
         let (cells, inner) = arranged(cells)?;
         let on_border = border(&cells);
-        let mut parts: Vec<Part> = on_border
+        let mut parts: Vec<CellLocation> = on_border
             .iter()
-            .map(|&own| if own { Part::Border } else { Part::Seam })
+            .map(|&own| {
+                if own {
+                    CellLocation::Border
+                } else {
+                    CellLocation::InnerBorder
+                }
+            })
             .collect();
         for cell in inner.into_iter().filter(|&cell| !on_border[cell as usize]) {
-            parts[cell as usize] = Part::Inner;
+            parts[cell as usize] = CellLocation::Inner;
         }
         Ok(Self {
             complex: cells.complex,

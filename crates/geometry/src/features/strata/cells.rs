@@ -9,7 +9,7 @@ use polytope_kernel::limits::Polled;
 use smallvec::SmallVec;
 
 /// A bounding box as its low and its high corner.
-pub type Corners = [SmallVec<[f64; 4]>; 2];
+pub type BoxCorners = [SmallVec<[f64; 4]>; 2];
 
 /// The input segment that an edge came from, and the direction of that segment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -94,9 +94,9 @@ impl Cells {
     }
 
     /// Returns the bounding box of the rounded vertices.
-    pub(crate) fn corners(&self) -> Corners {
+    pub(crate) fn corners(&self) -> BoxCorners {
         let n = self.complex.n();
-        let [mut lo, mut hi]: Corners = [
+        let [mut lo, mut hi]: BoxCorners = [
             SmallVec::from_elem(f64::MAX, n),
             SmallVec::from_elem(f64::MIN, n),
         ];

@@ -16,9 +16,9 @@ mod lines;
 mod stratum;
 mod unite;
 
-pub use batch::Batch;
-pub use border::{Body, Part, border, local_dims};
-pub use cells::{Cells, Corners, LineDirection, cells_of_proper};
+pub use batch::ComplexBatch;
+pub use border::{ArrangedFeature, CellLocation, border, local_dims};
+pub use cells::{BoxCorners, Cells, LineDirection, cells_of_proper};
 pub use lines::{linestrings, paths};
 pub use stratum::Stratum;
-pub use unite::united;
+pub use unite::union_of_cells;

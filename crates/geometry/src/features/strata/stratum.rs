@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use polytope_cells::complex::{
-    Complex, Embedding, measure, measure_in, measure_over_time, simplify,
+    Complex, Embedding, measure, measure_in_units, measure_over_time, simplify,
 };
 use polytope_cells::overlay::{OUTSIDE, Solver, TopologyError, components, intersect};
 use polytope_cells::plane::{Operation, Region, clip, unite_regions};
@@ -16,10 +16,10 @@ use polytope_kernel::limits::{Polled, sort_by};
 use polytope_kernel::lists::UnionFind;
 use smallvec::SmallVec;
 
-use super::batch::Batch;
-use super::cells::{Cells, Corners, cells_of_proper};
+use super::batch::ComplexBatch;
+use super::cells::{BoxCorners, Cells, cells_of_proper};
 use super::lines::segments;
-use super::unite::united;
+use super::unite::union_of_cells;
 
 /// The part of a feature that has one dimension: its points, its lines, its areas, and so on.
 /// Clones share their content.
@@ -61,7 +61,7 @@ impl Stratum {
         let n = complex.n();
         let tops: Vec<u32> = complex.cells(dim).collect();
         let cells = if dim == n && n > 1 && tops.len() > 1 {
-            united(complex)?
+            union_of_cells(complex)?
         } else {
             cells_of_proper(complex, &tops)
         };
@@ -178,17 +178,17 @@ impl Stratum {
 
     /// Returns the measure divided by `unit`. Use it where the measure itself is outside the range
     /// of `f64`.
-    pub fn measure_in(&self, unit: f64) -> f64 {
+    pub fn measure_in_units(&self, unit: f64) -> f64 {
         let cells = self.cells();
         cells
             .tops()
             .polled()
-            .map(|top| measure_in(&cells.complex, top, unit))
+            .map(|top| measure_in_units(&cells.complex, top, unit))
             .sum()
     }
 
     /// Returns the bounding box.
-    pub fn corners(&self) -> Corners {
+    pub fn corners(&self) -> BoxCorners {
         match self {
             Self::Region(region) => [region.extent.lo, region.extent.hi]
                 .map(|[x, y]| SmallVec::from_buf_and_len([x, y, 0.0, 0.0], 2)),
@@ -234,7 +234,7 @@ impl Stratum {
             .iter()
             .map(|stratum| stratum.cells_for_union())
             .collect();
-        Ok(united(Batch::of(all[0].n(), all.iter()).complex)?.into())
+        Ok(union_of_cells(ComplexBatch::of(all[0].n(), all.iter()).complex)?.into())
     }
 
     /// Returns the closure of this stratum minus `others`, or `None` if nothing is left. All strata

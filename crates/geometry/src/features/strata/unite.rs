@@ -22,7 +22,7 @@ use polytope_kernel::index::cascade;
 
 /// Returns the union of the top cells of a complex, without inner boundaries. The cells must be
 /// flat and valid, and may overlap. Input vertices on the outline of the union are kept.
-pub fn united(cells: Complex) -> Result<Cells, TopologyError> {
+pub fn union_of_cells(cells: Complex) -> Result<Cells, TopologyError> {
     let tops = cells.tops();
     let (points_and_edges, higher_cells) =
         tops.split_at(tops.partition_point(|&top| top < cells.first(2)));
@@ -166,7 +166,8 @@ fn unite_two(
 ) -> Result<Complex, TopologyError> {
     let n = both[0].n();
     let box_scale = BoxScale::of(&both.map(Complex::points));
-    let spaces = both.map(|own| Embedding::with_box_scale(own, box_scale).positive());
+    let spaces =
+        both.map(|own| Embedding::with_box_scale(own, box_scale).assume_positive_orientation());
     let Overlay {
         mut complex,
         parents,

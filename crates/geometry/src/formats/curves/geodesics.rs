@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use geographiclib_rs::{DirectGeodesic, Geodesic, InverseGeodesic};
 use polytope_cells::shape::{Coord, Path};
-use polytope_kernel::error::{Error, Kind, Result, place};
+use polytope_kernel::error::{Error, Kind, Result, format_point};
 
 static WGS_84: LazyLock<Geodesic> = LazyLock::new(Geodesic::wgs84);
 
@@ -26,7 +26,10 @@ pub fn linearize_geodesic(from: Coord, to: Coord) -> Result<Path> {
     let is_pole = |point: Coord| point[1].abs() == 90.0;
     let east = to[0] - from[0];
     if from[1] == -to[1] && (east == 180.0 || is_pole(from)) {
-        let message = format!("an edge from {} leads to its antipode", place(&from[..2]));
+        let message = format!(
+            "an edge from {} leads to its antipode",
+            format_point(&from[..2])
+        );
         return Err(Error::new(
             Kind::Data,
             message,

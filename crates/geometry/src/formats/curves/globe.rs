@@ -10,7 +10,7 @@
 
 use polytope_cells::complex::ring_sign;
 use polytope_cells::shape::{Coord, Part, Path, Polygon, Shape};
-use polytope_kernel::error::{Error, Kind, Result, place};
+use polytope_kernel::error::{Error, Kind, Result, format_point};
 use polytope_kernel::exact::{Axes, Point};
 use polytope_kernel::limits::{Polled, order, sort_by};
 
@@ -41,7 +41,7 @@ pub fn linearize_geography(shape: &mut Shape) -> Result<()> {
         .coords()
         .find(|[x, y, _]| !(x.abs() <= 180.0 && y.abs() <= 90.0))
     {
-        let message = format!("{} is no longitude and latitude", place(&point[..2]));
+        let message = format!("{} is no longitude and latitude", format_point(&point[..2]));
         return Err(Error::new(
             Kind::Data,
             message,

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use nalgebra::{Matrix4, Vector4};
 use polytope_cells::complex::{Feature, Srid};
-use polytope_cells::repair::{drop_repeated_volumes, join_shell};
+use polytope_cells::repair::{drop_repeated_volumes, join_surfaces_if_closed};
 use polytope_cells::shape::{Coord, Part, Path, Polygon, Shape, closed};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 use polytope_kernel::limits::poll;
@@ -406,7 +406,7 @@ impl LodSelector {
             self.repeated_volumes += 1;
             self.first_repeated.get_or_insert_with(|| excerpt(id));
         }
-        join_shell(&mut shape);
+        join_surfaces_if_closed(&mut shape);
         // Below level of detail 1, a building is only its footprint.
         Ok((
             shape,

@@ -1,8 +1,8 @@
 //! Detects the format of a geometry from its first bytes, and calls the reader for that format.
 
 use polytope_cells::complex::Srid;
-use polytope_cells::repair::join_shell;
-use polytope_cells::shape::{Encoded, Shape, Third};
+use polytope_cells::repair::join_surfaces_if_closed;
+use polytope_cells::shape::{Encoded, Shape, ThirdOrdinate};
 use polytope_kernel::error::{Error, Kind, Result};
 
 use super::text::without_byte_order_mark;
@@ -12,31 +12,31 @@ use crate::formats::curves::linearize_geography;
 
 /// The byte that precedes the EWKB of a PostGIS geography, to mark its edges as geodesics. No other
 /// format starts with this byte. Jobs store it, so its value is part of a stored format.
-pub const GEOGRAPHY: u8 = 2;
+pub const GEOGRAPHY_PREFIX: u8 = 2;
 
 /// Reads a geometry in any supported format: WKB or GeoPackage (binary or hexadecimal), WKT or
 /// GeoJSON. This is the general entry point for geometry given as text or bytes. Open surfaces that
 /// are closed together become one part.
 pub fn read_geometry(encoded: Encoded) -> Result<Shape> {
-    let mut shape = read_with(encoded, Third::Z)?;
-    join_shell(&mut shape);
+    let mut shape = read_with(encoded, ThirdOrdinate::Z)?;
+    join_surfaces_if_closed(&mut shape);
     Ok(shape)
 }
 
 /// Reads a geometry in any supported format. `third` says whether Z or M becomes the third
 /// coordinate of the shape.
-pub(super) fn read_with(encoded: Encoded, third: Third) -> Result<Shape> {
+pub(super) fn read_with(encoded: Encoded, third: ThirdOrdinate) -> Result<Shape> {
     match encoded {
         Encoded::Binary(bytes) => read_binary(bytes, third),
         Encoded::Text(text) => read_text(text, third),
     }
 }
 
-fn read_binary(bytes: &[u8], third: Third) -> Result<Shape> {
+fn read_binary(bytes: &[u8], third: ThirdOrdinate) -> Result<Shape> {
     let is_spatialite =
         bytes.first() == Some(&0) && bytes.get(38) == Some(&0x7c) && bytes.last() == Some(&0xfe);
     match bytes {
-        [GEOGRAPHY, 0 | 1, ..] => {
+        [GEOGRAPHY_PREFIX, 0 | 1, ..] => {
             let mut shape = Shape {
                 had_geodesics: true,
                 ..wkb::read(&bytes[1..], third)?
@@ -59,7 +59,7 @@ fn read_binary(bytes: &[u8], third: Third) -> Result<Shape> {
 
 /// Reads a GeoPackage geometry, which consists of "GP", a version, flags, the SRID, an envelope,
 /// and then WKB.
-fn read_geopackage(bytes: &[u8], third: Third) -> Result<Shape> {
+fn read_geopackage(bytes: &[u8], third: ThirdOrdinate) -> Result<Shape> {
     let invalid = || {
         Error::new(
             Kind::Syntax,
@@ -87,7 +87,7 @@ fn with_srid(mut shape: Shape, srid: i32) -> Shape {
     shape
 }
 
-fn read_text(text: &str, third: Third) -> Result<Shape> {
+fn read_text(text: &str, third: ThirdOrdinate) -> Result<Shape> {
     let text = without_byte_order_mark(text);
     let trimmed = text.trim();
     let starts = |prefix: &str| {
@@ -106,7 +106,7 @@ fn read_text(text: &str, third: Third) -> Result<Shape> {
     }
     match trimmed.as_bytes() {
         [b'{', ..] | b"null" => geojson::read(trimmed).map(|shape| Shape {
-            has_z: shape.has_z && third == Third::Z,
+            has_z: shape.has_z && third == ThirdOrdinate::Z,
             ..shape
         }),
         [b'<', ..] => Err(unsupported_format(

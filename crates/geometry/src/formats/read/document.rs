@@ -4,8 +4,8 @@
 //! are processed in chunks. Only the cells of each chunk are kept, and they are welded to the cells
 //! of the earlier chunks, which merges equal boundary cells.
 
-use polytope_cells::assemble::{AssemblyOptions, Shapes, Source};
-use polytope_cells::complex::{Collection, Feature, Input, Layer, Space, Srid};
+use polytope_cells::assemble::{AssemblyOptions, GeometryRows, Source};
+use polytope_cells::complex::{Feature, FeatureLayerBuilder, InputKind, Layer, Space, Srid};
 use polytope_cells::repair::{
     OnInvalid, ValidationReport, has_solid, open_faces, validate_document,
 };
@@ -18,14 +18,14 @@ use super::cityjson::{NAME, for_each_object};
 /// The number of points at which a chunk of objects is complete and is turned into cells.
 const POINTS_PER_CHUNK: usize = 200_000;
 
-const INPUT: Input = Input::Document {
+const INPUT: InputKind = InputKind::Document {
     reader: "complex_from_cityjson",
 };
 
 /// Accumulates the validated cells of the objects of a CityJSON document.
 struct CityBuilder {
     policy: OnInvalid,
-    collection: Collection,
+    collection: FeatureLayerBuilder,
     srid: Option<Srid>,
     report: ValidationReport,
     /// The keys of the buildings that are given as open surfaces and could not be closed into
@@ -35,7 +35,7 @@ struct CityBuilder {
 
 impl CityBuilder {
     /// Assembles shapes into cells and validates them under the `on_invalid` policy.
-    fn validated(&self, shapes: Shapes) -> Result<(Layer, ValidationReport)> {
+    fn validated(&self, shapes: GeometryRows) -> Result<(Layer, ValidationReport)> {
         let mut report = ValidationReport::default();
         let layer = Source::Geometry(shapes).build_with_report(
             AssemblyOptions::default(),
@@ -52,14 +52,14 @@ impl CityBuilder {
     /// Tries to repair a building that is given as open surfaces into a solid, and adds the solid.
     /// Returns `false`, and adds no cells, if the shape is not such a building or cannot be closed.
     fn try_add_as_solid(&mut self, feature: &Feature, shape: &Shape) -> Result<bool> {
-        if shape.infinite_point(3).is_some() || has_solid(shape) {
+        if shape.non_finite_point_detail(3).is_some() || has_solid(shape) {
             return Ok(false);
         }
         let (faces, mut parts) = open_faces(shape);
         if faces.is_empty() {
             return Ok(false);
         }
-        let mut alone = Shapes::new(NAME);
+        let mut alone = GeometryRows::new(NAME);
         parts.push(Part::Solid(faces));
         alone.push(
             feature.clone(),
@@ -79,7 +79,7 @@ impl CityBuilder {
         Ok(true)
     }
 
-    fn add(&mut self, shapes: Shapes) -> Result<()> {
+    fn add(&mut self, shapes: GeometryRows) -> Result<()> {
         let (layer, report) = self.validated(shapes)?;
         self.append(layer, report)
     }
@@ -104,12 +104,12 @@ pub fn build_cityjson(
 ) -> Result<(Layer, Vec<Notice>)> {
     let mut city = CityBuilder {
         policy,
-        collection: Collection::new(3),
+        collection: FeatureLayerBuilder::new(3),
         srid: None,
         report: ValidationReport::default(),
         still_open: Vec::new(),
     };
-    let mut shapes = Shapes::new(NAME);
+    let mut shapes = GeometryRows::new(NAME);
     let mut points = 0;
     let mut notices = for_each_object(text, lod, |feature, shape, is_building| {
         if is_building && policy == OnInvalid::Repair && city.try_add_as_solid(&feature, &shape)? {
@@ -119,13 +119,13 @@ pub fn build_cityjson(
         shapes.push(
             feature,
             Shape {
-                is_a_surface: !is_building,
+                is_declared_surface: !is_building,
                 ..shape
             },
         );
         if points >= POINTS_PER_CHUNK {
             points = 0;
-            city.add(std::mem::replace(&mut shapes, Shapes::new(NAME)))?;
+            city.add(std::mem::replace(&mut shapes, GeometryRows::new(NAME)))?;
         }
         Ok(())
     })?;

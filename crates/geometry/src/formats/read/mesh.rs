@@ -1,8 +1,8 @@
 //! Detects the format of a mesh, parses OBJ and OFF, and turns the objects of any mesh into shapes.
 
-use polytope_cells::assemble::Shapes;
+use polytope_cells::assemble::GeometryRows;
 use polytope_cells::complex::Feature;
-use polytope_cells::repair::{Sorting, is_closed};
+use polytope_cells::repair::{FaceClassification, is_closed};
 use polytope_cells::shape::{Coord, Part, Path, Shape, closed};
 use polytope_kernel::error::{Error, Kind, Result, excerpt};
 
@@ -16,7 +16,7 @@ use super::{ply, stl};
 /// Each closed object becomes a shape of its own. The open objects are merged into one more shape,
 /// since they may be closed together. If they are not, any open object that is nearly closed or has
 /// a closed component also becomes a shape of its own.
-pub fn read_mesh(text: &str, feature: Option<&str>) -> Result<Shapes> {
+pub fn read_mesh(text: &str, feature: Option<&str>) -> Result<GeometryRows> {
     shapes_of(parse_objects(without_byte_order_mark(text))?, feature)
 }
 
@@ -33,7 +33,7 @@ fn parse_objects(text: &str) -> Result<Vec<MeshObject>> {
 }
 
 /// Reads a mesh as [`read_mesh`] does, but from the bytes of a file, which is binary or text.
-pub fn read_mesh_file(bytes: &[u8], feature: Option<&str>) -> Result<Shapes> {
+pub fn read_mesh_file(bytes: &[u8], feature: Option<&str>) -> Result<GeometryRows> {
     let is_binary = || bytes.iter().take(1000).any(|&byte| byte == 0);
     let is_ply = || !is_binary() || bytes.windows(7).take(1000).any(|word| word == b"format ");
     let objects = match bytes {
@@ -72,7 +72,7 @@ fn refuse_garbled_names(objects: &[MeshObject]) -> Result<()> {
 }
 
 /// Groups the objects of a mesh into shapes, as [`read_mesh`] describes.
-fn shapes_of(objects: Vec<MeshObject>, feature: Option<&str>) -> Result<Shapes> {
+fn shapes_of(objects: Vec<MeshObject>, feature: Option<&str>) -> Result<GeometryRows> {
     let is_empty = |object: &MeshObject| {
         object.faces.is_empty() && object.lines.is_empty() && object.points.is_empty()
     };
@@ -90,7 +90,7 @@ fn shapes_of(objects: Vec<MeshObject>, feature: Option<&str>) -> Result<Shapes> 
         )
     {
         objects.extend(open.extract_if(.., |object| {
-            let sorting = Sorting::of(object.faces.iter());
+            let sorting = FaceClassification::of(object.faces.iter());
             sorting.has_closed_part() || sorting.opening.is_some()
         }));
     }
@@ -108,7 +108,7 @@ fn shapes_of(objects: Vec<MeshObject>, feature: Option<&str>) -> Result<Shapes> 
             "Give the content of an OBJ, OFF, STL or PLY file, not its name.",
         ));
     }
-    let mut shapes = Shapes::new("mesh");
+    let mut shapes = GeometryRows::new("mesh");
     for MeshObject {
         name,
         faces,

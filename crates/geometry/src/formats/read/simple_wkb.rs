@@ -35,7 +35,7 @@ fn take_type(bytes: &mut &[u8]) -> Option<u32> {
 /// Returns the coordinates and the SRID of a finite POINT Z in little-endian WKB, and `None` for
 /// any other input.
 #[inline]
-pub fn point_in_space(encoded: Encoded) -> Option<([f64; 3], Option<Srid>)> {
+pub fn read_point_z(encoded: Encoded) -> Option<([f64; 3], Option<Srid>)> {
     const ISO_POINT: u32 = 1000 + POINT;
     let Encoded::Binary(mut bytes) = encoded else {
         return None;

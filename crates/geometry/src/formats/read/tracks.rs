@@ -1,13 +1,13 @@
 //! Builds tracks, which are lines in space-time, from position reports. Time is the last axis. A
 //! *leg* is the segment between two consecutive reports.
 
-use polytope_cells::complex::{Collection, Srid};
-use polytope_cells::shape::{Coord, Encoded, Part, Shape, Third};
-use polytope_kernel::error::{Error, Kind, Result, place};
+use polytope_cells::complex::{FeatureLayerBuilder, Srid};
+use polytope_cells::shape::{Coord, Encoded, Part, Shape, ThirdOrdinate};
+use polytope_kernel::error::{Error, Kind, Result, format_point};
 use polytope_kernel::exact::Point;
 use polytope_kernel::limits::{Polled, order, sort_by};
 
-use super::detect::{GEOGRAPHY, read_with};
+use super::detect::{GEOGRAPHY_PREFIX, read_with};
 use crate::formats::curves::linearize_geography;
 
 /// A position report: the coordinates of a position, followed by its time.
@@ -36,11 +36,11 @@ impl Track {
         // The geometry is read twice, for Z and for M. Both readings must have the same vertices,
         // so geodesics are approximated later.
         let (encoded, is_geography) = match encoded {
-            Encoded::Binary([GEOGRAPHY, inner @ ..]) => (Encoded::Binary(inner), true),
+            Encoded::Binary([GEOGRAPHY_PREFIX, inner @ ..]) => (Encoded::Binary(inner), true),
             inner => (inner, false),
         };
-        let shape = read_with(encoded, Third::Z)?;
-        let measured = read_with(encoded, Third::M)?;
+        let shape = read_with(encoded, ThirdOrdinate::Z)?;
+        let measured = read_with(encoded, ThirdOrdinate::M)?;
         let n = 2 + usize::from(shape.has_z);
         let reports = |path: &[Coord], times: &[Coord], time: Option<f64>| {
             let report =
@@ -102,7 +102,7 @@ impl Track {
     /// Adds the track to a collection, as an edge from each report to the next in time, or as a
     /// vertex for a report that has no neighbour. The reports must have the dimension of the
     /// collection. If `in_degrees` is set, each leg takes the short way round the globe.
-    pub fn add_to(self, collection: &mut Collection, in_degrees: bool) -> Result<()> {
+    pub fn add_to(self, collection: &mut FeatureLayerBuilder, in_degrees: bool) -> Result<()> {
         check_reports(self.all().collect(), in_degrees)?;
         let mut runs = self.lines;
         runs.push(self.reports);
@@ -113,7 +113,7 @@ impl Track {
         sort_by(&mut runs, order);
         runs.dedup();
         if in_degrees {
-            runs = runs.into_iter().flat_map(cut_where_the_map_ends).collect();
+            runs = runs.into_iter().flat_map(split_at_antimeridian).collect();
         }
         for run in runs {
             let cells: Vec<u32> = match &run[..] {
@@ -176,7 +176,7 @@ fn linearize_legs(line: &[PositionReport]) -> Result<Vec<Vec<PositionReport>>> {
 /// Splits a sequence of reports wherever a leg, taking the short way round the globe, leaves the
 /// range of longitudes. The cut is at 180 degrees, or at 360 degrees for a leg that has a longitude
 /// above 180.
-pub fn cut_where_the_map_ends(run: Vec<PositionReport>) -> Vec<Vec<PositionReport>> {
+pub fn split_at_antimeridian(run: Vec<PositionReport>) -> Vec<Vec<PositionReport>> {
     let (mut runs, mut current): (_, Vec<PositionReport>) = (Vec::new(), Vec::new());
     for to in run.into_iter().polled() {
         if let Some(from) = current
@@ -242,7 +242,7 @@ fn check_reports(mut reports: Vec<&PositionReport>, in_degrees: bool) -> Result<
         .polled()
         .find(|report| !report.iter().all(|x| x.is_finite()))
     {
-        let message = format!("the report {} is not finite", place(report));
+        let message = format!("the report {} is not finite", format_point(report));
         return Err(Error::new(
             Kind::Data,
             message,
@@ -266,8 +266,8 @@ fn check_reports(mut reports: Vec<&PositionReport>, in_degrees: bool) -> Result<
     let last = first.len() - 1;
     let message = format!(
         "a track is at {} and at {} at the time {}",
-        place(&first[..last]),
-        place(&second[..last]),
+        format_point(&first[..last]),
+        format_point(&second[..last]),
         first[last]
     );
     let hint = "Name the column that tells the tracks apart feature. Keep one report for each \

@@ -2,7 +2,7 @@
 //! hold that many items.
 
 use polytope_cells::complex::Srid;
-use polytope_cells::shape::{Coord, Part, Path, Polygon, Shape, Third, nesting_error};
+use polytope_cells::shape::{Coord, Part, Path, Polygon, Shape, ThirdOrdinate, nesting_error};
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::limits::{MAX_NESTING, Polled, poll};
 
@@ -42,7 +42,7 @@ pub fn peek_type(bytes: &[u8]) -> Option<u32> {
 }
 
 /// Parses WKB or EWKB. `third` says whether Z or M becomes the third coordinate of the shape.
-pub fn read(bytes: &[u8], third: Third) -> Result<Shape> {
+pub fn read(bytes: &[u8], third: ThirdOrdinate) -> Result<Shape> {
     let mut reader = Reader {
         bytes,
         third,
@@ -73,7 +73,7 @@ fn decode(point: &[u8], big_endian: bool, third: Option<usize>) -> Coord {
 
 struct Reader<'a> {
     bytes: &'a [u8],
-    third: Third,
+    third: ThirdOrdinate,
     /// The offset of the next byte to read.
     offset: usize,
     /// Whether the most recent header declared big-endian byte order.
@@ -122,8 +122,8 @@ impl Reader<'_> {
     /// the points have it.
     fn third_index(&self) -> Option<usize> {
         match self.third {
-            Third::Z => self.z.then_some(2),
-            Third::M => self.m.then_some(2 + usize::from(self.z)),
+            ThirdOrdinate::Z => self.z.then_some(2),
+            ThirdOrdinate::M => self.m.then_some(2 + usize::from(self.z)),
         }
     }
 

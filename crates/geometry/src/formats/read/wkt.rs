@@ -1,14 +1,14 @@
 //! Reads WKT in the ISO and PostGIS flavours.
 
 use polytope_cells::complex::Srid;
-use polytope_cells::shape::{Coord, Part, Path, Polygon, Shape, Third, nesting_error};
+use polytope_cells::shape::{Coord, Part, Path, Polygon, Shape, ThirdOrdinate, nesting_error};
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::limits::{MAX_NESTING, poll};
 
 use crate::formats::curves::{VertexBudget, linearize_arcs};
 
 /// Parses WKT or EWKT. `third` says whether Z or M becomes the third coordinate of the shape.
-pub fn read(text: &str, third: Third) -> Result<Shape> {
+pub fn read(text: &str, third: ThirdOrdinate) -> Result<Shape> {
     let mut reader = Reader {
         text,
         third,
@@ -54,7 +54,7 @@ const TAGS: [(&str, Tag); 3] = [("ZM", Tag::Zm), ("Z", Tag::Z), ("M", Tag::M)];
 struct Reader<'a> {
     text: &'a str,
     rest: &'a str,
-    third: Third,
+    third: ThirdOrdinate,
     tag: Tag,
     /// Whether the points so far have the coordinate that `third` selects. It is `None` before the
     /// first point.
@@ -143,8 +143,8 @@ impl<'a> Reader<'a> {
         let has_m = count > 2 + usize::from(z);
         self.shape.had_m |= has_m;
         let third = match self.third {
-            Third::Z => z.then_some(numbers[2]),
-            Third::M => has_m.then(|| numbers[count - 1]),
+            ThirdOrdinate::Z => z.then_some(numbers[2]),
+            ThirdOrdinate::M => has_m.then(|| numbers[count - 1]),
         };
         if *self.z.get_or_insert(third.is_some()) != third.is_some() {
             return Err(self.error(&format!(

@@ -5,7 +5,7 @@ use polytope_cells::complex::Complex;
 use polytope_cells::shape::{Coord, Part, Path, Shape};
 use polytope_kernel::index::{Bounds, BoxScale, Bvh, Entry};
 use polytope_kernel::limits::{Polled, order, poll, sort_by};
-use polytope_kernel::threads::Once;
+use polytope_kernel::threads::PollingOnce;
 use spade::{
     ConstrainedDelaunayTriangulation, FloatTriangulation, HasPosition, Point2, Triangulation,
 };
@@ -17,9 +17,9 @@ pub struct Drape {
     /// The edges of the feature in 3D. An isolated point is stored as an edge of zero length.
     edges: Vec<[Coord; 2]>,
     /// The BVH of the edges in 2D, built on first use.
-    index: Once<(BoxScale, Bvh)>,
+    index: PollingOnce<(BoxScale, Bvh)>,
     /// The triangulation that gives heights between the edges, built on first use.
-    tin: Once<Tin>,
+    tin: PollingOnce<Tin>,
 }
 
 /// Returns the Z of an edge at the 2D position `at`, if that position is on the edge up to rounding
@@ -46,8 +46,8 @@ impl Drape {
     fn new(edges: Vec<[Coord; 2]>) -> Self {
         Self {
             edges,
-            index: Once::default(),
-            tin: Once::default(),
+            index: PollingOnce::default(),
+            tin: PollingOnce::default(),
         }
     }
 
@@ -91,7 +91,7 @@ impl Drape {
     }
 
     /// Sets the Z of every vertex of `part` to the feature's height at that position.
-    pub fn lift(&self, part: &mut Part) {
+    pub fn set_heights(&self, part: &mut Part) {
         let each = |path: &mut Path| path.iter_mut().for_each(|at| at[2] = self.height(at));
         match part {
             Part::Points(points) => each(points),

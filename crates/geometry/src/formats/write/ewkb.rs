@@ -63,7 +63,7 @@ impl<'a> EwkbWriter<'a> {
                     vec![ends.to_vec()]
                 })
             }
-            _ => outline(space, pieces, &mut self.invalid),
+            _ => export_cells(space, pieces, &mut self.invalid),
         };
         self.bytes = write_ewkb(&part, space.n() == 3, self.srid);
         &self.bytes
@@ -73,7 +73,7 @@ impl<'a> EwkbWriter<'a> {
 /// Returns the rounded geometry of flat cells that all have dimension 2, or all have dimension 3. A
 /// solid is given as its outward-facing faces. A cell is appended to `invalid` if its rounded
 /// geometry crosses itself.
-pub fn outline(space: &Embedding, cells: &[u32], invalid: &mut Vec<u32>) -> Part {
+pub fn export_cells(space: &Embedding, cells: &[u32], invalid: &mut Vec<u32>) -> Part {
     if space.dim(cells[0]) == 2 {
         let export = if space.n() == 2 {
             valid_polygons

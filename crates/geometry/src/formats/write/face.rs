@@ -6,8 +6,8 @@
 //! their vertices lie.
 
 use polytope_cells::complex::{Embedding, best_projection, triangles};
-use polytope_cells::repair::prepare;
-use polytope_cells::shape::{Assembler, Coord, Polygon, closed, has_area};
+use polytope_cells::repair::standardize_shape;
+use polytope_cells::shape::{Coord, Polygon, ShapeAssembler, closed, has_area};
 use polytope_kernel::exact::{Axes, OwnedPoint, Points, hash_key};
 use polytope_kernel::limits::{Polled, order};
 use rustc_hash::FxHashMap;
@@ -42,7 +42,7 @@ fn repaired_triangles(space: &Embedding, cell: u32) -> Option<Vec<Polygon>> {
 
     let mut all = Vec::new();
     for polygon in valid_polygons(&projected, top).ok()? {
-        let mut assembler = Assembler::new(2);
+        let mut assembler = ShapeAssembler::new(2);
         assembler.add_face(&[polygon], 0);
         let (planar, _) = assembler.finish();
         for mut corners in triangles(&Embedding::new(&planar), planar.len() - 1).ok()? {
@@ -113,6 +113,6 @@ fn is_valid_as_input(polygon: &Polygon) -> bool {
         return has_area(polygon);
     }
     let mut shape = shape_of(std::slice::from_ref(polygon));
-    prepare(&mut shape, 3, false);
+    standardize_shape(&mut shape, 3, false);
     passes_validation(&shape)
 }

@@ -12,7 +12,7 @@ use polytope_kernel::notice::Notice;
 use rustc_hash::FxHashMap;
 
 use super::rings::coord;
-use super::solid::{export_solid, face_triangles, invalid_exports};
+use super::solid::{export_solid, face_triangles, invalid_export_warning};
 
 /// Fails if a layer has more than three dimensions, which pictures and meshes cannot show.
 pub(super) fn check_at_most_3d(layer: &Layer) -> Result<()> {
@@ -87,7 +87,7 @@ pub fn write_obj(layer: &Layer) -> Result<(String, Option<Notice>)> {
             }
         }
     }
-    Ok((file.text, invalid_exports(invalid)))
+    Ok((file.text, invalid_export_warning(invalid)))
 }
 
 /// An OBJ file under construction.

@@ -2,7 +2,7 @@
 
 use polytope_cells::complex::{Complex, Layer};
 use polytope_cells::repair::{OnInvalid, validate};
-use polytope_cells::shape::{Assembler, Part, Polygon, Shape};
+use polytope_cells::shape::{Part, Polygon, Shape, ShapeAssembler};
 
 /// Returns the shape that a reader would produce from these 3D polygons.
 pub fn shape_of(polygons: &[Polygon]) -> Shape {
@@ -16,13 +16,13 @@ pub fn shape_of(polygons: &[Polygon]) -> Shape {
 
 /// Assembles the cells of a 3D shape, without validating them.
 pub fn cells_of(shape: &Shape) -> Complex {
-    let mut assembler = Assembler::new(3);
+    let mut assembler = ShapeAssembler::new(3);
     assembler.add(shape.parts(), 0);
     assembler.finish().0
 }
 
 /// Whether the cells of a shape are valid under `on_invalid => 'error'`. The shape must already
-/// have been normalized by `polytope_cells::repair::prepare`.
+/// have been normalized by `polytope_cells::repair::standardize_shape`.
 pub fn passes_validation(shape: &Shape) -> bool {
     let layer = Layer {
         built: true,

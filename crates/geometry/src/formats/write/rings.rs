@@ -4,9 +4,9 @@
 use polytope_cells::complex::{
     Embedding, Incidence, chain_sign, cycles, is_simple_ring, ring_sign,
 };
-use polytope_cells::overlay::regions;
-use polytope_cells::shape::{Assembler, Coord, Path, Polygon, closed};
-use polytope_cells::validity::{Rule, rebuild};
+use polytope_cells::overlay::component_boundaries;
+use polytope_cells::shape::{Coord, Path, Polygon, ShapeAssembler, closed};
+use polytope_cells::validity::{WindingRule, rebuild};
 use polytope_kernel::exact::{Axes, Point, Sign};
 use polytope_kernel::lists::Lists;
 
@@ -61,10 +61,10 @@ pub fn rounded_polygons(space: &Embedding, cell: u32, sign: Sign) -> Vec<Polygon
     let edges: Vec<Incidence> = space.facets(cell).collect();
     let rings = cycles(space, &edges);
     match (rings.len() > 1)
-        .then(|| regions(space, cell, &edges))
+        .then(|| component_boundaries(space, cell, &edges))
         .flatten()
     {
-        Some(regions) => regions
+        Some(components) => components
             .iter()
             .filter_map(|region| polygon(&cycles(space, region)))
             .collect(),
@@ -95,9 +95,9 @@ fn valid_polygons_within(
         if rounded.is_empty() {
             return Ok(rounded);
         }
-        let mut assembler = Assembler::new(2);
+        let mut assembler = ShapeAssembler::new(2);
         assembler.add_face(&rounded, 0);
-        let Some(repaired) = rebuild(&assembler.finish().0, Rule::Positive) else {
+        let Some(repaired) = rebuild(&assembler.finish().0, WindingRule::Positive) else {
             return Ok(Vec::new());
         };
         let space = Embedding::new(&repaired.complex);

@@ -8,9 +8,9 @@
 
 use polytope_cells::assemble::valid_solid;
 use polytope_cells::complex::{Embedding, triangles};
-use polytope_cells::repair::{OnInvalid, prepare};
+use polytope_cells::repair::{OnInvalid, standardize_shape};
 use polytope_cells::shape::{Part, Polygon, closed};
-use polytope_cells::validity::barely_meet;
+use polytope_cells::validity::has_few_contacts;
 use polytope_kernel::exact::Sign;
 use polytope_kernel::limits::{Polled, poll};
 use polytope_kernel::notice::Notice;
@@ -33,7 +33,7 @@ pub struct RoundedSolid {
 
 /// Returns the warning that some exported shapes cross themselves after rounding, or `None` if
 /// `names` is empty. `names` describes each such shape, and the first 20 are listed.
-pub fn invalid_exports(names: impl IntoIterator<Item = String>) -> Option<Notice> {
+pub fn invalid_export_warning(names: impl IntoIterator<Item = String>) -> Option<Notice> {
     let names: Vec<String> = names.into_iter().take(20).collect();
     (!names.is_empty()).then(|| Notice {
         warning: true,
@@ -121,10 +121,10 @@ fn is_valid_as_input(faces: &[Polygon]) -> bool {
         return true;
     }
     let mut shape = shape_of(faces);
-    if !barely_meet(&cells_of(&shape)) {
+    if !has_few_contacts(&cells_of(&shape)) {
         return false;
     }
-    prepare(&mut shape, 3, true);
+    standardize_shape(&mut shape, 3, true);
     matches!(shape.parts(), [Part::Solid(_)]) && passes_validation(&shape)
 }
 

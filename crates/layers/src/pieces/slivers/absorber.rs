@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use polytope_cells::overlay::EngineResult;
 use polytope_cells::plane::{PlanarArrangement, Region};
-use polytope_geometry::features::{Prepared, Split, Stratum};
+use polytope_geometry::features::{Prepared, SplitSolid, Stratum};
 use polytope_kernel::limits::{Polled, sort_by};
 use polytope_kernel::lists::Lists;
 use polytope_kernel::notice::Notice;
@@ -18,7 +18,7 @@ use super::line_ends::ends_are_far_apart;
 use super::rule::{HostAssignment, Parts, assign_hosts};
 use crate::pieces::piece::Piece;
 use crate::settings::Settings;
-use crate::tiles::Members;
+use crate::tiles::TileMembers;
 
 /// The most features by which a solid is cut one after the other. That method takes quadratic time,
 /// so with more features the solid is overlaid with all its pieces at once.
@@ -57,7 +57,7 @@ pub struct SliverAbsorber<'a, 'b> {
     /// Whether the rest of each stratum is to be returned.
     pub wants_rest: bool,
     /// The other source's features in the tile.
-    pub others: &'a Members<'b>,
+    pub others: &'a TileMembers<'b>,
 }
 
 impl SliverAbsorber<'_, '_> {
@@ -126,7 +126,7 @@ impl SliverAbsorber<'_, '_> {
         let is_uncut = dim == 0 || piece_strata.iter().all(|stratum| stratum.is(whole));
         let has_long_parts = || {
             dim == 1
-                && tuning.shortcuts
+                && tuning.fast_paths
                 && !view.ellipsoid
                 && ends_are_far_apart(whole, &piece_strata, tolerance)
         };
@@ -145,7 +145,7 @@ impl SliverAbsorber<'_, '_> {
             self.others.key_order(x.other, y.other)
         });
         let regrouped =
-            if is_solid && exact_pieces.len() <= FEW_SOLIDS && self.settings.tuning.shortcuts {
+            if is_solid && exact_pieces.len() <= FEW_SOLIDS && self.settings.tuning.fast_paths {
                 self.regroup_solid(feature, whole, &exact_pieces)?
             } else {
                 self.regroup_pieces(whole, &exact_pieces)?
@@ -171,7 +171,7 @@ impl SliverAbsorber<'_, '_> {
             }
         };
         let cutters: Vec<_> = pieces.iter().map(cutter).collect();
-        let Split { complex, covers } = feature.split(whole, &cutters)?;
+        let SplitSolid { complex, covers } = feature.split(whole, &cutters)?;
         let complex = complex.unwrap_or_else(|| whole.cells().complex.clone());
         let parts = CellParts::of_solid(complex, &covers, self.settings);
         Ok(self.regroup(&parts, pieces.len(), Some(whole), |chosen| {

@@ -8,7 +8,7 @@ use polytope_cells::complex::{Complex, Derived, Embedding, holds_unit_ball, simp
 use polytope_cells::overlay::{Arrangement, EngineResult, arrange, arrange_classes, components};
 use polytope_cells::plane::Cover;
 use polytope_geometry::describe::RowDescriber;
-use polytope_geometry::features::{Batch, Cells, LineDirection, Stratum};
+use polytope_geometry::features::{Cells, ComplexBatch, LineDirection, Stratum};
 use polytope_kernel::limits::{MAX_DIM, Polled, sort_by};
 use polytope_kernel::lists::{Lists, UnionFind};
 
@@ -73,7 +73,7 @@ impl<'a> CellParts<'a> {
             .chain(pieces)
             .map(Stratum::cells)
             .collect();
-        let batch = Batch::of(all[0].complex.n(), all.iter().map(|cells| &cells.complex));
+        let batch = ComplexBatch::of(all[0].complex.n(), all.iter().map(|cells| &cells.complex));
         let Arrangement { complex, origins } =
             arranged(&batch, all.len())?.unwrap_or_else(|| Derived::from(batch.complex).into());
         let Derived {
@@ -299,7 +299,7 @@ impl Parts for CellParts<'_> {
 /// Returns the arrangement of a batch of `count` proper complexes, or `None` if the batch needs no
 /// cutting. A few complexes are overlaid directly, which takes less time than finding out which of
 /// them meet.
-fn arranged(batch: &Batch, count: usize) -> EngineResult<Option<Arrangement>> {
+fn arranged(batch: &ComplexBatch, count: usize) -> EngineResult<Option<Arrangement>> {
     match count {
         1 => Ok(None),
         2..=4 => {

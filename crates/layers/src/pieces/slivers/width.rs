@@ -6,7 +6,7 @@
 
 use std::f64::consts::PI;
 
-use polytope_geometry::describe::scales;
+use polytope_geometry::describe::metres_per_degree;
 
 use crate::settings::Settings;
 
@@ -38,7 +38,7 @@ impl PartSize {
         }
         let radius = radius(self.dim, settings.tolerance);
         let [east, north] = if settings.view.ellipsoid {
-            scales(self.latitude)
+            metres_per_degree(self.latitude)
         } else {
             [1.0; 2]
         };

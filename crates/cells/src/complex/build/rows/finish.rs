@@ -8,14 +8,14 @@ use polytope_kernel::index::NONE;
 use polytope_kernel::limits::{MAX_DIM, poll, sort_by};
 use polytope_kernel::lists::Lists;
 
-use super::{COUNT_BITS, Record, Rows};
+use super::{COUNT_BITS, CellRowCollector, Record};
 use crate::complex::{Complex, Fault, Incidence, Layer, Layout, Problem};
 
 /// The dimension given to a cell that is broken or has a broken cell in its closure. It is higher
 /// than every real dimension. The problem is reported only for the broken cell itself.
 const UNKNOWN: u8 = 100;
 
-impl Rows {
+impl CellRowCollector {
     /// Returns the layer and the problems found. The layer has the cells that are structurally
     /// valid and whose whole closure is too.
     pub fn finish(mut self) -> (Layer, Vec<Problem>) {

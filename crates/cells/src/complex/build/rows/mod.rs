@@ -7,7 +7,7 @@
 
 mod finish;
 
-use polytope_kernel::error::{Kind, Result, excerpt, place};
+use polytope_kernel::error::{Kind, Result, excerpt, format_point};
 use polytope_kernel::exact::{OwnedPoint, Point, Points, Sign, parse_fraction};
 use polytope_kernel::index::NONE;
 use polytope_kernel::limits::{MAX_CELLS, MAX_DIM, check_cells, check_dimension, poll};
@@ -21,11 +21,12 @@ use crate::complex::{Fault, Feature, Problem, Srid};
 #[derive(Clone, Copy)]
 struct Record {
     id: i64,
-    /// The index of the row's boundary in `Rows::faces`.
+    /// The index of the row's boundary in `CellRowCollector::faces`.
     list: u32,
-    /// The row's point in `Rows::points`, packed as [`COUNT_BITS`] describes, or `NONE`.
+    /// The row's point in `CellRowCollector::points`, packed as [`COUNT_BITS`] describes, or
+    /// `NONE`.
     point: u32,
-    /// The index of the row's feature in `Rows::features`, or `NONE`.
+    /// The index of the row's feature in `CellRowCollector::features`, or `NONE`.
     label: u32,
     /// The value of the column `dim`, if the row has one.
     dim: Option<i8>,
@@ -35,7 +36,7 @@ struct Record {
 
 /// A collector of the cell rows or incidence rows of one source, which may come in any order.
 /// [`Self::finish`] turns them into a layer.
-pub struct Rows {
+pub struct CellRowCollector {
     /// The name of the source, for messages.
     name: String,
     layout: Layout,
@@ -57,7 +58,7 @@ pub struct Rows {
 /// The higher bits hold the point's index among the points with that many coordinates.
 const COUNT_BITS: u32 = 3;
 
-impl Rows {
+impl CellRowCollector {
     pub fn new(name: &str, layout: Layout) -> Self {
         let (records, faces, features, problems) = Default::default();
         Self {
@@ -215,8 +216,8 @@ impl Rows {
                 Fault::Exact,
                 format!(
                     "It rounds to {}, but coords is {}.",
-                    place(rounded),
-                    place(&row.coords)
+                    format_point(rounded),
+                    format_point(&row.coords)
                 ),
             ));
         }
@@ -274,7 +275,7 @@ impl Rows {
         } else if row.coords.iter().any(|x| !x.is_finite()) {
             (
                 Fault::NotFinite,
-                format!("The coordinates are {}.", place(&row.coords)),
+                format!("The coordinates are {}.", format_point(&row.coords)),
             )
         } else if ![0, row.coords.len()].contains(&row.exact.len()) {
             (

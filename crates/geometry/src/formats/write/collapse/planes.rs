@@ -1,7 +1,7 @@
 //! Merges faces that are coplanar within the tolerance by adding their chains of edges, and
 //! triangulates each merged face.
 
-use polytope_cells::complex::wound_triangles;
+use polytope_cells::complex::triangulate_chain;
 use polytope_kernel::index::{Bvh, Entry};
 use polytope_kernel::limits::{Polled, order, poll, sort_by};
 use polytope_kernel::lists::Lists;
@@ -142,7 +142,7 @@ impl Mesh {
                 .map(|&vertex| [1, 2].map(|step| self.point(vertex)[(normal_axis + step) % 3]))
                 .collect();
             all.extend(
-                wound_triangles(&points, &counts)?
+                triangulate_chain(&points, &counts)?
                     .into_iter()
                     .map(|corners| corners.map(|corner| vertices[corner])),
             );
