@@ -3,7 +3,7 @@
 //! | File | Purpose |
 //! | --- | --- |
 //! | `rows` | Writes typed columns and cell rows into the server's tuple store |
-//! | `tuple` | Lays out one row in the server's heap tuple format |
+//! | `datums` | Collects one row as datums and null flags |
 
+mod datums;
 pub mod rows;
-pub mod tuple;

@@ -3,14 +3,14 @@
 
 use std::borrow::Cow;
 
-use pgrx::PgTupleDesc;
 use pgrx::pg_sys::{self, FunctionCallInfo, Oid};
+use pgrx::{IntoDatum, PgTupleDesc};
 use polytope_cells::complex::{Complex, Layer, Srid};
 use polytope_kernel::error::{Error, Kind, Result};
 use polytope_kernel::exact::{Point, format_fraction};
 use polytope_kernel::limits::poll;
 
-use super::tuple::{TupleWriter, long_varlena_header};
+use super::datums::{RowDatums, varlena_header};
 use crate::runtime::encoding::encode_value;
 use crate::runtime::progress::report_progress_if_due;
 use crate::runtime::report::raise;
@@ -37,7 +37,8 @@ fn text_bytes(text: &str) -> Cow<'_, [u8]> {
 /// of the function's declaration in `sql/`, and is completed by [`Output::end`].
 pub struct Output {
     store: *mut pg_sys::Tuplestorestate,
-    row: TupleWriter,
+    descriptor: pg_sys::TupleDesc,
+    row: RowDatums,
 }
 
 impl Output {
@@ -74,7 +75,8 @@ impl Output {
             (info.returnMode, info.setResult, info.setDesc) = (materialize, store, descriptor);
             Ok(Self {
                 store,
-                row: TupleWriter::new(&PgTupleDesc::from_pg_unchecked(descriptor)),
+                descriptor,
+                row: RowDatums::new(&PgTupleDesc::from_pg_unchecked(descriptor)),
             })
         }
     }
@@ -85,30 +87,30 @@ impl Output {
         self
     }
 
-    #[inline]
-    fn fixed<const LENGTH: usize>(&mut self, value: Option<[u8; LENGTH]>) -> &mut Self {
-        let Some(value) = value else {
+    /// Writes a number, which the server passes by value.
+    fn number<T: IntoDatum>(&mut self, value: Option<T>) -> &mut Self {
+        let Some(datum) = value.into_datum() else {
             return self.null();
         };
-        self.row.fixed(value);
+        self.row.datum(datum, size_of::<T>() as i16);
         self
     }
 
     pub fn int(&mut self, value: impl Into<Option<i32>>) -> &mut Self {
-        self.fixed(value.into().map(i32::to_ne_bytes))
+        self.number(value.into())
     }
 
     pub fn bigint(&mut self, value: impl Into<Option<i64>>) -> &mut Self {
-        self.fixed(value.into().map(i64::to_ne_bytes))
+        self.number(value.into())
     }
 
     pub fn float(&mut self, value: impl Into<Option<f64>>) -> &mut Self {
-        self.fixed(value.into().map(f64::to_ne_bytes))
+        self.number(value.into())
     }
 
     #[inline(always)]
     fn varlena(&mut self, fill: impl FnOnce(&mut Vec<u8>)) -> &mut Self {
-        self.row.variable(fill);
+        self.row.varlena(fill);
         self
     }
 
@@ -189,7 +191,7 @@ impl Output {
         self.array(pg_sys::TEXTOID, &[values.len()], |buffer| {
             for value in values {
                 let text = text_bytes(value.as_ref());
-                buffer.extend(long_varlena_header(text.len()));
+                buffer.extend(varlena_header(text.len()));
                 buffer.extend_from_slice(&text);
                 buffer.resize(buffer.len() + text.len().wrapping_neg() % 4, 0);
             }
@@ -242,10 +244,16 @@ impl Output {
         poll();
         report_progress_if_due();
         check_size(self.row.size())?;
-        // SAFETY: the row is laid out according to the store's descriptor, and the store only
-        // copies its bytes.
-        self.row
-            .finish(|tuple| unsafe { pg_sys::tuplestore_puttuple(self.store, tuple) });
+        // SAFETY: each datum has the length that the descriptor declares for its column, and the
+        // store copies the varlenas before their buffer is reused.
+        self.row.finish(|datums, nulls| unsafe {
+            pg_sys::tuplestore_putvalues(
+                self.store,
+                self.descriptor,
+                datums.as_mut_ptr(),
+                nulls.as_mut_ptr(),
+            )
+        });
         Ok(())
     }
 }

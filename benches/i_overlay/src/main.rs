@@ -1,6 +1,7 @@
 //! Times the crate i_overlay for `benches/libraries.py`.
 //!
-//! Reads `[rule, shapes, pairs]` as JSON, where a shape is a list of rings, and writes `[seconds, total area]`.
+//! Reads `[rule, shapes, pairs]` as JSON, where a shape is a list of rings, and writes
+//! `[seconds, total area]`.
 
 use std::time::Instant;
 
