@@ -168,7 +168,10 @@ ALONE = {
 @pytest.mark.parametrize("kind, z", [*((kind, "none") for kind in FLAT), ("solids", "all")])
 def test_the_functions_on_one_layer_do_not_depend_on_the_form(db, kind, z, seed):
     scene = Scene(db, (kind, kind, z, z), seed)
-    calls = [(name, ", 0" if name == "contacts" else "") for name in ALONE] + [("contacts", ", 0.25"), ("gaps", ", 'repair'")]
+    calls = [(name, ", 0" if name == "contacts" else "") for name in ALONE] + [
+        ("contacts", ", 0.25"),
+        ("gaps", ", 'repair'"),
+    ]
     calls += [("dissolve", f", {option}") for option in OPTIONS[4:]]
     calls += [("overlaps", f", {option}") for option in (OPTIONS[0], *OPTIONS[4:])]
     for side, (name, arguments) in itertools.product((0, 1), calls):

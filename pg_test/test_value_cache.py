@@ -10,9 +10,10 @@ LOTS = f"SELECT polytope(wkt) AS shape FROM ({grid(50)}) g"
 
 def round_zone(x, corners):
     """An expression for a polygon that is too large to be stored in line."""
-    return f"""(SELECT polytope(format('POLYGON((%s))', string_agg(format('%s %s', {x} + 30 * cos(angle), 30 * sin(angle)),
-                                                                    ',' ORDER BY i)))
-                FROM generate_series(0, {corners}) i, LATERAL (SELECT 2 * pi() * (i % {corners}) / {corners}) a (angle))"""
+    return f"""(SELECT polytope(format('POLYGON((%s))',
+                  string_agg(format('%s %s', {x} + 30 * cos(angle), 30 * sin(angle)), ',' ORDER BY i)))
+                FROM generate_series(0, {corners}) i,
+                  LATERAL (SELECT 2 * pi() * (i % {corners}) / {corners}) a (angle))"""
 
 
 @pytest.mark.parametrize("shape", ["shape", "polytope_extrude(shape, 0, 1)"])
@@ -41,7 +42,8 @@ def test_the_partitions_of_a_table_share_the_cache(db):
     db.run("CREATE TABLE zones (id int, shape polytope) PARTITION BY HASH (id)")
     for part in range(32):
         db.run(f"CREATE TABLE zones_{part} PARTITION OF zones FOR VALUES WITH (MODULUS 32, REMAINDER {part})")
-    db.run(f"""INSERT INTO zones SELECT i, polytope_transform(tower, '{{{{1,0,0}},{{0,1,0}},{{0,0,1}}}}', ARRAY[i / 1024.0, 0, 0])
+    db.run(f"""INSERT INTO zones
+               SELECT i, polytope_transform(tower, '{{{{1,0,0}},{{0,1,0}},{{0,0,1}}}}', ARRAY[i / 1024.0, 0, 0])
                FROM generate_series(1, 1600) i, polytope_extrude({round_zone(0, 16)}, 0, 3) tower""")
     db.run("SET max_parallel_workers_per_gather = 0; SET pg_polytope.max_memory = '4MB'")
     assert db.one("SELECT count(*) FROM zones WHERE shape && 'LINESTRING(0 0 1,99 1 2)'") == 1600
@@ -51,7 +53,8 @@ def test_a_join_that_alternates_between_large_values_fetches_each_once(db):
     """Both exceed work_mem. The count of TOAST scans shows each fetch."""
     db.run(f"""CREATE TABLE zones AS SELECT 0 AS id, {round_zone(0, 80000)} AS shape
                UNION ALL SELECT 1, {round_zone(10, 80000)};
-               CREATE TABLE wells AS SELECT i % 2 AS zone, polytope_point(i / 100.0, 0) AS p FROM generate_series(1, 600) i""")
+               CREATE TABLE wells AS SELECT i % 2 AS zone, polytope_point(i / 100.0, 0) AS p
+               FROM generate_series(1, 600) i""")
     fetches = """SELECT pg_stat_get_xact_numscans(indexrelid) FROM pg_index
                  WHERE indrelid = (SELECT reltoastrelid FROM pg_class WHERE relname = 'zones')"""
     db.run("BEGIN; SET LOCAL work_mem = '64kB'")
