@@ -19,8 +19,8 @@ use polytope_layers::catalog::members_by;
 use crate::call::table;
 use crate::runtime::report::send_notices;
 use crate::sources::cells::{build_layer, read};
+use crate::sources::column_reader::{ColumnReader, DimensionAndSrid};
 use crate::sources::layout::ColumnRequest;
-use crate::sources::plain::{DimensionAndSrid, PlainReader};
 use crate::sources::reader::{Reader, Record};
 
 /// The points or the inequalities of a source, grouped by key. Each group becomes one convex cell.
@@ -47,7 +47,7 @@ impl<T> Groups<T> {
 
     /// Merges all groups into one, with a notice, if none has more than one item and the source has
     /// no column `feature`. A key that differs for each point or inequality only numbers the rows.
-    fn merge_if_keys_are_row_ids(mut self, source: &PlainReader) -> Result<Self> {
+    fn merge_if_keys_are_row_ids(mut self, source: &ColumnReader) -> Result<Self> {
         if self.by_key.len() > 1
             && self.by_key.values().all(|items| items.len() <= 1)
             && !source.has("feature")?
@@ -58,7 +58,7 @@ impl<T> Groups<T> {
                     "took all rows of \"{}\" together, since each has its own key",
                     excerpt(&source.name)
                 ),
-                detail: "To form groups, name their column feature.".into(),
+                detail: "To form groups, add a column named \"feature\".".into(),
             }]);
             self.by_key = [(
                 None,
@@ -72,26 +72,26 @@ impl<T> Groups<T> {
         Ok(self)
     }
 
-    /// Builds a layer with one feature per group. `cell` computes the convex cell of a group's
-    /// items, or `None` if that is empty.
+    /// Builds a layer with one feature per non-empty group. `cell` computes the convex cell of a
+    /// group's items, or `None` if that is empty.
     fn build(
         self,
-        source: &PlainReader,
+        source: &ColumnReader,
         cell: impl Fn(&[T]) -> Result<Option<Complex>>,
     ) -> Result<Layer> {
         let Self { by_key, agreed } = self.merge_if_keys_are_row_ids(source)?;
-        let mut collection = FeatureLayerBuilder::new(agreed.n);
+        let mut builder = FeatureLayerBuilder::new(agreed.n);
         for (key, items) in by_key.iter().filter(|(_, items)| !items.is_empty()) {
-            let place = || match key {
+            let error_context = || match key {
                 Some(key) => Feature::named(key.clone()).place(&source.name),
                 None => format!("\"{}\"", excerpt(&source.name)),
             };
-            collection.begin(key.as_deref())?;
+            builder.begin(key.as_deref())?;
             cell(items)
-                .map_err(|error| error.within(place()))?
-                .inspect(|cell| collection.add(cell));
+                .map_err(|error| error.within(error_context()))?
+                .inspect(|cell| builder.add(cell));
         }
-        collection.finish(&source.name, agreed.srid)
+        builder.finish(&source.name, agreed.srid)
     }
 }
 
@@ -116,7 +116,7 @@ impl Groups<OwnedPoint> {
 }
 
 /// Reads a source that has one point per row, in the column `coords` or in `x`, `y`, `z` and `t`.
-fn point_rows(source: &mut PlainReader) -> Result<Groups<OwnedPoint>> {
+fn point_rows(source: &mut ColumnReader) -> Result<Groups<OwnedPoint>> {
     let key = source.optional(&["feature", "id"])?;
     let columns = source.point_columns(&["x", "y", "z", "t"], "coords")?;
     let mut groups = Groups::new();
@@ -132,6 +132,7 @@ fn point_rows(source: &mut PlainReader) -> Result<Groups<OwnedPoint>> {
 /// since only their vertices are used.
 fn geometry_points(mut reader: Reader) -> Result<Groups<OwnedPoint>> {
     let mut groups = Groups::new();
+    // `roles` says which column of the source serves as the key, and which as the geometry.
     let has_key = reader.roles.key.is_some();
     // Without a key column, the reader would use row numbers as keys and say so. Here all rows form
     // one group instead, so the geometry column stands in as a key that is then ignored.
@@ -146,6 +147,7 @@ fn geometry_points(mut reader: Reader) -> Result<Groups<OwnedPoint>> {
                     .add_value(&feature, stored)
                     .map_err(|error| error.within(feature.place(&reader.name)));
             }
+            // A source of cell rows goes to `cell_points` instead.
             Record::Cells(..) => return Ok(()),
         };
         let mut add = || {
@@ -190,7 +192,8 @@ fn cell_points(source: &str) -> Result<Groups<OwnedPoint>> {
             srid: layer.srid,
         },
     };
-    for cells in members_by(&layer, |_| 0).iter() {
+    let cells_by_feature = members_by(&layer, |_| 0);
+    for cells in cells_by_feature.iter() {
         let vertices = layer.complex.vertices_of(cells.iter().copied());
         groups.add(
             layer.key(cells[0]),
@@ -205,10 +208,11 @@ fn cell_points(source: &str) -> Result<Groups<OwnedPoint>> {
 #[pg_extern(sql = false)]
 fn complex_hull(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let mut source = PlainReader::open(&call.text("source")?)?;
+        let mut source = ColumnReader::open(&call.text("source")?)?;
         let has_points = source.has("coords")? && !source.has("boundary")?;
         let groups = match Reader::open(&source.name, ColumnRequest::Cells) {
             _ if has_points => point_rows(&mut source)?,
+            // Only cell rows have a layout.
             Ok(reader) if reader.roles.layout.is_none() => geometry_points(reader)?,
             Ok(_) => cell_points(&source.name)?,
             Err(error) if error.kind == Kind::Columns && source.has("x")? => {
@@ -226,11 +230,11 @@ fn complex_hull(fcinfo: FunctionCallInfo) {
 #[pg_extern(sql = false)]
 fn complex_from_halfspaces(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        const LAYOUT: &str = "normal float8[] and bound, which mean normal . x <= bound";
-        let mut source = PlainReader::open(&call.text("source")?)?;
+        const EXPECTED_COLUMNS: &str = "normal float8[] and bound, which mean normal . x <= bound";
+        let mut source = ColumnReader::open(&call.text("source")?)?;
         let mut groups = Groups::new();
-        let normal = source.required(&["normal"], LAYOUT)?;
-        let bound = source.required(&["bound"], LAYOUT)?;
+        let normal = source.required(&["normal"], EXPECTED_COLUMNS)?;
+        let bound = source.required(&["bound"], EXPECTED_COLUMNS)?;
         let key = source.optional(&["feature", "id"])?;
         source.run(key, |tuple| {
             let mut row = source.numbers(tuple, &[normal])?;

@@ -23,8 +23,8 @@ use super::on_invalid;
 use crate::call::{Call, table};
 use crate::runtime::report::send_notices;
 use crate::sources::cells::read_flat_layer;
+use crate::sources::column_reader::{ColumnReader, DimensionAndSrid, key_text};
 use crate::sources::layout::ColumnRequest;
-use crate::sources::plain::{DimensionAndSrid, PlainReader, key_text};
 use crate::sources::reader::{Reader, Record};
 use crate::sources::shapes::ShapeType;
 use crate::sources::srid::is_in_degrees;
@@ -64,7 +64,7 @@ impl Tracks {
 
     /// Reads a source that has one report per row, with its time in the column `t`. The table's
     /// primary key is not used as the key of a track, since it differs for each report.
-    fn read_reports(&mut self, source: &mut PlainReader) -> Result<()> {
+    fn read_reports(&mut self, source: &mut ColumnReader) -> Result<()> {
         const LAYOUT: &str =
             "lines with M, or a key named feature or id, a time t, and geometry, coords or x, y, z";
         let key = source.optional(&["feature", "id"])?;
@@ -184,7 +184,7 @@ impl Tracks {
 #[pg_extern(sql = false)]
 fn complex_from_tracks(fcinfo: FunctionCallInfo) {
     table(fcinfo, |call, out| {
-        let mut source = PlainReader::open(&call.text("source")?)?;
+        let mut source = ColumnReader::open(&call.text("source")?)?;
         let mut tracks = Tracks::default();
         if source.has("t")? || source.finder().geometry().is_err() {
             tracks.read_reports(&mut source)?;
@@ -211,8 +211,8 @@ fn complex_from_elements_under(fcinfo: FunctionCallInfo) {
 fn write_element_cells(fcinfo: FunctionCallInfo, policy: impl Fn(&Call) -> Result<OnInvalid>) {
     table(fcinfo, |call, out| {
         const NODES: &str = "id, and coords or x, y, z, t";
-        let mut elements = PlainReader::open(&call.text("elements")?)?;
-        let mut nodes = PlainReader::open(&call.text("nodes")?)?;
+        let mut elements = ColumnReader::open(&call.text("elements")?)?;
+        let mut nodes = ColumnReader::open(&call.text("nodes")?)?;
         let policy = policy(call)?;
         let id = nodes.required(&["id", "cell"], NODES)?;
         let columns = nodes.point_columns(&["x", "y", "z", "t"], NODES)?;

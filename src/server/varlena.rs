@@ -22,7 +22,7 @@ pub unsafe fn is_inline_uncompressed(pointer: *const pg_sys::varlena) -> bool {
 /// Returns all bytes of a varlena without its header, detoasting it if necessary.
 ///
 /// # Safety
-/// `datum` must point to a varlena.
+/// `datum` must point to a varlena. It and the current memory context must outlive `'a`.
 #[inline(always)]
 pub unsafe fn content<'a>(datum: Datum) -> &'a [u8] {
     // SAFETY: the caller guarantees a varlena, and one that is neither external nor compressed
@@ -36,11 +36,11 @@ pub unsafe fn content<'a>(datum: Datum) -> &'a [u8] {
     }
 }
 
-/// Returns at least the first `length` bytes of a varlena's content, or all of a shorter one. No
-/// more than that is fetched or decompressed.
+/// Returns at least the first `length` bytes of a varlena's content, or all of a shorter one. The
+/// server detoasts only a prefix where it can.
 ///
 /// # Safety
-/// `datum` must point to a varlena.
+/// `datum` must point to a varlena. It and the current memory context must outlive `'a`.
 #[inline(always)]
 pub unsafe fn content_prefix<'a>(datum: Datum, length: usize) -> &'a [u8] {
     // SAFETY: the caller guarantees a varlena, and one that is neither external nor compressed
@@ -59,7 +59,7 @@ pub unsafe fn content_prefix<'a>(datum: Datum, length: usize) -> &'a [u8] {
 /// value, its compressed form or its address on disk.
 ///
 /// # Safety
-/// `datum` must point to a varlena.
+/// `datum` must point to a varlena. It and the current memory context must outlive `'a`.
 #[inline]
 pub unsafe fn identity<'a>(datum: Datum) -> &'a [u8] {
     // SAFETY: the caller guarantees a varlena, whose header gives its true size.

@@ -12,11 +12,12 @@
 //! | Decode the rows one by one | `reader`, `decode`, `shapes`, `postgis` |
 //! | Read the WKB of a stored result that lacks its vertices | `fallback` |
 //! | Collect the rows as a catalog, a layer or a job's items | `features`, `cells`, `items` |
-//! | Read rows that are neither cells nor geometry | `plain` |
+//! | Read rows that are neither cells nor geometry | `column_reader` |
 //! | Check whether the coordinates are degrees | `srid` |
 
 mod base;
 pub mod cells;
+pub mod column_reader;
 pub mod decode;
 mod fallback;
 pub mod features;
@@ -26,7 +27,6 @@ pub mod indexed;
 pub mod items;
 pub mod keys;
 pub mod layout;
-pub mod plain;
 pub mod postgis;
 pub mod reader;
 mod samples;

@@ -1,5 +1,5 @@
-//! The SQL functions that return numbers about a value: its measures, dimension, SRID, bounding box
-//! and centroid.
+//! The SQL functions that return numbers about a value of the type `polytope`: its measures,
+//! dimension, SRID, bounding box and centroid.
 
 use pgrx::pg_extern;
 use pgrx::pg_sys::FunctionCallInfo;
@@ -12,8 +12,9 @@ use super::operand::Operand;
 use super::site::run;
 use crate::sources::srid::require_degrees;
 
-/// Applies `measure` to a value, or returns 0 without unpacking it if it has no time axis and its
-/// header shows no part of dimension `dim`. Most results of a join take this fast path.
+/// Applies `measure` to a value, or returns 0 without unpacking it if its dimension is below `dim`.
+/// Most results of a join take this fast path. A value with a time axis never does, since
+/// `measure` may have to refuse it.
 fn measure_or_zero(
     value: &Operand,
     dim: usize,

@@ -108,7 +108,8 @@ impl<'a> Operand<'a> {
         self.header().map(Some)
     }
 
-    /// Deserializes the value without using the cache.
+    /// Deserializes the value without using the cache. This suits a function of one value, which
+    /// seldom sees the same value twice.
     pub fn unpack_uncached(&self) -> Result<Polytope> {
         Polytope::of_stored(&Header::read(self.bytes())?)
     }

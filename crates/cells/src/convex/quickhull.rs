@@ -111,7 +111,9 @@ impl Hull<'_> {
             ends.map(|end| self.vector(corners[0], end)).collect();
         det_sign(
             &vectors,
-            self.axes.iter().fold(Axes(0), |all, &axis| all.with(axis)),
+            self.axes
+                .iter()
+                .fold(Axes::NONE, |all, &axis| all.with(axis)),
         )
     }
 

@@ -10,7 +10,7 @@ use crate::complex::{best_projection, chain_sign};
 /// One simplex of a cell's decomposition, with its coordinates.
 pub struct Simplex<'a> {
     /// The cell index of each corner: either a vertex of the complex, or a higher cell that stands
-    /// for the apex that the cone method gave it.
+    /// for its apex, the point from which the simplices of its boundary are coned.
     pub vertices: &'a [u32],
     /// The position of each corner.
     pub points: SmallVec<[Point<'a>; 5]>,
@@ -31,8 +31,10 @@ impl Decomposition<'_> {
         let cell_sign = if dim == 0 || dim == complex.n() {
             1
         } else {
+            // This is the cell's orientation in the projection. A degenerate cell counts as positive.
             chain_sign(complex, dim, complex.boundary(cell), axes) | 1
         };
+        // Cells are numbered by dimension, and those from dimension 2 on have an apex.
         let point = move |&vertex: &u32| match vertex.checked_sub(complex.first(2)) {
             Some(index) => self.apexes[index as usize].get(),
             None => complex.point(vertex),

@@ -23,7 +23,6 @@ use polytope_kernel::limits::{poll, sort_by};
 use super::Region;
 use super::ring::filtered_orient2;
 
-const PLANE: Axes = Axes(3);
 /// The largest number of points for which the smaller region is searched for in the larger with a
 /// single bounding box. A region with more points takes one search for each chunk of consecutive
 /// edges.
@@ -188,7 +187,7 @@ impl<'a> Contacts<'a> {
                 if r.same(p) || r.same(q) {
                     0
                 } else {
-                    orient2(p, q, r, PLANE)
+                    orient2(p, q, r, Axes::XY)
                 }
             })
         };
@@ -332,14 +331,14 @@ impl<'a> Contacts<'a> {
         if let Some(twin) = fan.iter().find(|spoke| other.point(spoke.tip).same(q)) {
             return shared(twin);
         }
-        let turn = |tip: Point| match orient2(p, q, tip, PLANE) {
+        let turn = |tip: Point| match orient2(p, q, tip, Axes::XY) {
             0 if node.order(tip) == p.order(q) => Turn::Ahead,
             0 => Turn::Behind,
             1 => Turn::Left,
             _ => Turn::Right,
         };
         let within_turn = |x: &Spoke, y: &Spoke| -> Ordering {
-            let sign: Sign = orient2(node, other.point(y.tip), other.point(x.tip), PLANE);
+            let sign: Sign = orient2(node, other.point(y.tip), other.point(x.tip), Axes::XY);
             sign.cmp(&0)
         };
         let turns = fan

@@ -123,7 +123,7 @@ impl Region {
             || !segments_meet(
                 [&p, &q].map(|end| Point::plain(end)),
                 [&r, &s].map(|end| Point::plain(end)),
-                PLANE,
+                Axes::XY,
             )
     }
 
@@ -161,13 +161,17 @@ impl Region {
     }
 }
 
-const PLANE: Axes = Axes(3);
-
 /// Whether the path `p`, `q`, `r` doubles back at `q`: the three points are collinear, and `p` and
 /// `r` lie on the same side of `q`.
 #[inline]
 fn doubles_back(p: Pair, q: Pair, r: Pair) -> bool {
-    (p < q) != (q < r) && orient2(Point::plain(&p), Point::plain(&q), Point::plain(&r), PLANE) == 0
+    (p < q) != (q < r)
+        && orient2(
+            Point::plain(&p),
+            Point::plain(&q),
+            Point::plain(&r),
+            Axes::XY,
+        ) == 0
 }
 
 /// Whether linestrings intersect neither themselves nor each other, except where one ends at its

@@ -20,8 +20,6 @@ use super::clip::link_into_rings;
 use super::half_edges::{HalfEdges, by_angle, edge_of, is_forward, twin};
 use crate::overlay::TopologyError;
 
-const PLANE: Axes = Axes(3);
-
 /// A node at which an edge of the paths is split. It may be the start of the edge, but not the end.
 #[derive(Clone, Copy)]
 struct Split {
@@ -79,7 +77,7 @@ impl<'a> SelfNoded<'a> {
         let paths = self.paths;
         let ends = edges.map(|edge| [paths.point(edge), paths.point(edge + 1)]);
         let sides = [0, 1].map(|this| {
-            ends[1 - this].map(|end| orient2(ends[this][0], ends[this][1], end, PLANE))
+            ends[1 - this].map(|end| orient2(ends[this][0], ends[this][1], end, Axes::XY))
         });
         if sides.iter().all(|[start, end]| start * end < 0) {
             let at = (paths.size() + self.crossings.len()) as u32;

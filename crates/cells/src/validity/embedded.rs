@@ -22,7 +22,7 @@ use crate::complex::{Embedding, triangles};
 type Triangle = [u32; 3];
 
 /// The pairs of axes that remain in a projection along x, along y and along z.
-const PROJECTIONS: [Axes; 3] = [Axes(6), Axes(5), Axes(3)];
+const PROJECTIONS: [Axes; 3] = [Axes::YZ, Axes::XZ, Axes::XY];
 /// A vertex with more triangles than this is a hub. Its triangles form one group in the BVH, and
 /// the pairs within that group are skipped.
 const HUB_THRESHOLD: u32 = 64;
@@ -54,12 +54,12 @@ impl Fan {
 
 /// Returns whether the boundary of a closed 3-cell in 3D, whose faces are flat, is proven free of
 /// self-intersections. False means only that the proof failed. `fans` is a scratch buffer, whose
-/// entries must all be empty, and are left empty.
+/// entries must all be empty, and are left empty. `space` is the complex that has the cell.
 pub fn is_embedded(space: &Embedding, cell: u32, fans: &mut Vec<Fan>) -> bool {
     let Some(triangles) = as_triangles(space, cell) else {
         return false;
     };
-    fans.resize(space.first(1) as usize, Fan::default());
+    fans.resize(space.cells(0).len(), Fan::default());
     let is_proven = triangles
         .iter()
         .polled()
@@ -96,7 +96,7 @@ fn as_triangles(space: &Embedding, cell: u32) -> Option<Vec<Triangle>> {
         ring.clear();
         (space.is_one_ring(face.cell(), |corner| ring.push(corner)) && ring.len() > 3)
             .then_some(())?;
-        let fan = ring[1..].windows(2).map(|edge| [ring[0], edge[0], edge[1]]);
+        let from_first_corner = ring[1..].windows(2).map(|edge| [ring[0], edge[0], edge[1]]);
         let orientation = |[p, q, r]: Triangle| {
             orient2(
                 space.point(p),
@@ -105,13 +105,13 @@ fn as_triangles(space: &Embedding, cell: u32) -> Option<Vec<Triangle>> {
                 space.axes(face.cell()),
             )
         };
-        let sum: isize = fan
+        let sum: isize = from_first_corner
             .clone()
             .polled()
             .map(|triangle| isize::from(orientation(triangle)))
             .sum();
-        if sum.unsigned_abs() == fan.len() {
-            all.extend(fan.map(oriented));
+        if sum.unsigned_abs() == from_first_corner.len() {
+            all.extend(from_first_corner.map(oriented));
         } else {
             all.extend(
                 triangles(space, face.cell())
@@ -162,6 +162,7 @@ fn all_pairs_are_apart(space: &Embedding, triangles: &[Triangle], fans: &[Fan]) 
         if hub.is_some_and(|hub| !fans[hub as usize].is_simple()) {
             return false;
         }
+        // `box_scale` converts coordinates to the single-precision bounds that the BVH stores.
         let [p, q, r] = triangle.map(|corner| space.box_scale.bounds(space.point(corner).coords));
         entries.push(Entry {
             bounds: p.union(q).union(r),
@@ -184,26 +185,24 @@ fn all_pairs_are_apart(space: &Embedding, triangles: &[Triangle], fans: &[Fan]) 
     let tree = Bvh::new(entries).with_oriented_boxes(&space.box_scale, corners);
     let mut are_apart = true;
     let mut common_edges = Vec::new();
-    tree.join(
-        &tree,
-        |hub, other| hub == other,
-        |x, y| {
-            let simple = &simple_corners[x.item as usize];
-            let other = &triangles[y.item as usize];
-            let share_a_simple_fan = simple.iter().fold(false, |any, &p| {
-                any | (p == other[0]) | (p == other[1]) | (p == other[2])
-            });
-            if !share_a_simple_fan && are_apart {
-                are_apart = meet_only_in_common_corners(
-                    space,
-                    [triangles[x.item as usize], *other],
-                    &mut common_edges,
-                );
-            }
-        },
-    );
-    // An edge that was recorded twice has more than two triangles, which may mean that different
-    // cells coincide there.
+    // Two triangles around the same hub are skipped. Those without a hub belong to no group.
+    let same_hub = |hub, other| hub == other;
+    tree.join(&tree, same_hub, |x, y| {
+        let simple = &simple_corners[x.item as usize];
+        let other = &triangles[y.item as usize];
+        let share_a_simple_fan = simple.iter().fold(false, |any, &p| {
+            any | (p == other[0]) | (p == other[1]) | (p == other[2])
+        });
+        if !share_a_simple_fan && are_apart {
+            are_apart = meet_only_in_shared_corner_or_edge(
+                space,
+                [triangles[x.item as usize], *other],
+                &mut common_edges,
+            );
+        }
+    });
+    // An edge that was recorded twice has more than two triangles, which may mean that two edges of
+    // the solid coincide, or that an edge lies on a diagonal of a face.
     sort_by(&mut common_edges, Ord::cmp);
     are_apart && common_edges.windows(2).all(|pair| pair[0] != pair[1])
 }
@@ -211,7 +210,7 @@ fn all_pairs_are_apart(space: &Embedding, triangles: &[Triangle], fans: &[Fan]) 
 /// Returns whether two triangles are proven to meet at most in a shared corner, or in the edge
 /// between two shared corners. Such an edge is added to `common_edges`.
 #[inline(never)]
-fn meet_only_in_common_corners(
+fn meet_only_in_shared_corner_or_edge(
     space: &Embedding,
     [x, y]: [Triangle; 2],
     common_edges: &mut Vec<[u32; 2]>,
@@ -230,8 +229,8 @@ fn meet_only_in_common_corners(
     {
         return true;
     }
-    // Any further intersection would reach an edge, of either triangle, that does not end in a
-    // shared corner.
+    // Triangles that share an edge and failed both tests overlap. For other triangles, any further
+    // intersection would reach an edge, of either triangle, that does not end in a shared corner.
     let has_an_edge_in = |first: Triangle, second: Triangle| {
         let mut far = edges(first)
             .into_iter()
@@ -373,7 +372,8 @@ mod tests {
         let mut seen = [0; 2];
         for _ in 0..3000 {
             let solid = crumpled(&mut rng);
-            if !crate::complex::refine(&solid, &[]).1.is_empty() {
+            let (_, defects) = crate::complex::refine(&solid, &[]);
+            if !defects.is_empty() {
                 continue;
             }
             let shell = solid.select(solid.cells(2)).complex;

@@ -5,6 +5,11 @@
 pub struct Axes(pub u8);
 
 impl Axes {
+    pub const NONE: Self = Self(0);
+    pub const XY: Self = Self(0b011);
+    pub const XZ: Self = Self(0b101);
+    pub const YZ: Self = Self(0b110);
+
     /// Returns the set of the first `n` axes.
     #[inline]
     pub fn all(n: usize) -> Self {
@@ -24,6 +29,12 @@ impl Axes {
             counts
         };
         COUNTS[self.0 as usize].into()
+    }
+
+    /// Returns the lowest axis that is not in the set.
+    #[inline]
+    pub fn first_missing(self) -> usize {
+        self.0.trailing_ones() as usize
     }
 
     #[inline]

@@ -74,13 +74,13 @@ fn slow_sign(vectors: &[Vector], axes: Axes) -> Sign {
     }
     // A vector parallel to an axis reduces the determinant to a smaller one. Such vectors are
     // common in walls, in floors and along the time axis.
-    let mut used = [Axes(0); MAX_DIM];
+    let mut used = [Axes::NONE; MAX_DIM];
     for (vector, used) in vectors.iter().zip(&mut used) {
         for axis in axes.iter() {
             used.0 |= u8::from(vector.sign(axis) != 0) << axis;
         }
     }
-    if used[..k].contains(&Axes(0)) || used.iter().fold(0, |all, used| all | used.0) != axes.0 {
+    if used[..k].contains(&Axes::NONE) || used.iter().fold(0, |all, used| all | used.0) != axes.0 {
         return 0;
     }
     if let Some(row) = used.iter().position(|used| used.count() == 1) {

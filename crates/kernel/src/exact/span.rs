@@ -37,7 +37,7 @@ impl<'a> Span<'a> {
     pub fn of(vectors: impl IntoIterator<Item = Vector<'a>>) -> Self {
         let mut span = Self {
             vectors: SmallVec::new(),
-            axes: Axes(0),
+            axes: Axes::NONE,
             sign: 1,
         };
         for vector in vectors {

@@ -39,7 +39,7 @@ pub fn add_bridges(graph: &mut BorderGraph, mismatches: &Mismatches, parcels: &[
     let mut waypoints = Vec::new();
     let mut bridges = Vec::new();
     for end in chain_ends(mismatches).into_iter().polled() {
-        let facing = mismatches.free_edges[end.facing as usize];
+        let facing = mismatches.unshared_edges[end.facing as usize];
         match closing(graph, mismatches, parcels, end) {
             None => {}
             Some(Closing::Bend) => waypoints.push(Waypoint {
@@ -73,7 +73,7 @@ fn closing(
     parcels: &[Parcel],
     end: MismatchEnd,
 ) -> Option<Closing> {
-    let facing = mismatches.free_edges[end.facing as usize];
+    let facing = mismatches.unshared_edges[end.facing as usize];
     if facing.ends.contains(&end.vertex) {
         return None;
     }
@@ -83,7 +83,7 @@ fn closing(
     let [along, _] = in_frame([p, q], at);
 
     let priority =
-        |index: u32| parcels[mismatches.free_edges[index as usize].parcel as usize].priority;
+        |index: u32| parcels[mismatches.unshared_edges[index as usize].parcel as usize].priority;
     let gives_way =
         mismatches.may_move(graph, end.facing) && priority(end.facing) <= priority(end.own_edge);
     let is_mere_rounding = end.width.abs() <= rounding_bound(at);
@@ -119,7 +119,7 @@ fn chain_ends(mismatches: &Mismatches) -> Vec<MismatchEnd> {
     ends.dedup_by_key(|end| (end.vertex, end.own_edge));
 
     let parcels_of = |end: &MismatchEnd| {
-        [end.own_edge, end.facing].map(|index| mismatches.free_edges[index as usize].parcel)
+        [end.own_edge, end.facing].map(|index| mismatches.unshared_edges[index as usize].parcel)
     };
     let mut last = Vec::new();
     for at_vertex in ends.chunk_by(|x, y| x.vertex == y.vertex).polled() {

@@ -1,10 +1,11 @@
 //! Finds the mismatches: the places where two parcels (the polygons being cleaned) draw one border
 //! differently.
 //!
-//! An edge is *free* unless it has a parcel on both sides. Two free edges of different parcels form
-//! a *mismatch* if they run in opposite directions at a small angle, and are near each other along
-//! the whole stretch on which they lie side by side. So there is no mismatch at a shared border, at
-//! a neck or a notch of one parcel, on the outline of the layer, or in a wedge that opens wide.
+//! An edge is *unshared* unless it has a parcel on both sides. Two unshared edges of different
+//! parcels form a *mismatch* if they run in opposite directions at a small angle, and are near each
+//! other along the whole stretch on which they lie side by side. So there is no mismatch at a
+//! shared border, at a neck or a notch of one parcel, on the outline of the layer, or in a wedge
+//! that opens wide.
 //!
 //! ```text
 //!            A                       The mismatch is as long as the dots. Each of its two ends
@@ -30,9 +31,9 @@ const MIN_COSINE: f64 = 0.866;
 /// the pairs of edges within that parcel all together, rather than one by one.
 const LARGE_PARCEL: usize = 1000;
 
-/// One parcel's use of a *free* edge, which is an edge that has parcels on one side only.
+/// One parcel's use of an unshared edge, which has parcels on one side only.
 #[derive(Clone, Copy)]
-pub struct FreeEdge {
+pub struct UnsharedEdge {
     pub edge: u32,
     /// The edge's vertices, in the order that has the parcel on the left.
     pub ends: [u32; 2],
@@ -48,9 +49,9 @@ pub struct FreeEdge {
 #[derive(Clone, Copy)]
 pub struct MismatchEnd {
     pub vertex: u32,
-    /// The index in [`Mismatches::free_edges`] of the edge that ends at `vertex`.
+    /// The index in [`Mismatches::unshared_edges`] of the edge that ends at `vertex`.
     pub own_edge: u32,
-    /// The index in [`Mismatches::free_edges`] of the edge that `vertex` faces.
+    /// The index in [`Mismatches::unshared_edges`] of the edge that `vertex` faces.
     pub facing: u32,
     /// The width of the mismatch at this end: positive for a gap, negative for an overlap.
     pub width: f64,
@@ -60,7 +61,7 @@ pub struct MismatchEnd {
 /// differently.
 pub struct Mismatches {
     /// The edges that have parcels on one side only, once for each such parcel.
-    pub free_edges: Vec<FreeEdge>,
+    pub unshared_edges: Vec<UnsharedEdge>,
     /// The two ends of each mismatch.
     pub ends: Vec<[MismatchEnd; 2]>,
     /// The greatest width that a mismatch may have.
@@ -72,7 +73,7 @@ impl Mismatches {
     /// Finds all mismatches in `graph`.
     pub fn of(graph: &BorderGraph, parcels: &[Parcel], widths: Widths, round: Round) -> Self {
         let mut mismatches = Self {
-            free_edges: find_free_edges(graph),
+            unshared_edges: find_unshared_edges(graph),
             ends: Vec::new(),
             widest: widths.mismatch,
             round,
@@ -89,32 +90,33 @@ impl Mismatches {
         mismatches
     }
 
-    /// Builds a BVH of the free edges. The boxes are padded so that those of the two edges of any
+    /// Builds a BVH of the unshared edges. The boxes are padded so that those of the two edges of any
     /// mismatch touch.
     fn bvh(&self, graph: &BorderGraph, parcels: &[Parcel]) -> Bvh {
         let box_scale = graph.box_scale();
-        let mut entries = Vec::with_capacity(self.free_edges.len());
-        for (free_edge, index) in self.free_edges.iter().zip(0..).polled() {
-            let extent = graph.extent(free_edge.edge).grown(self.widest / 2.0);
+        let mut entries = Vec::with_capacity(self.unshared_edges.len());
+        for (unshared_edge, index) in self.unshared_edges.iter().zip(0..).polled() {
+            let extent = graph.extent(unshared_edge.edge).grown(self.widest / 2.0);
             let mut entry = Entry::new(index, extent.bounds(&box_scale));
-            if parcels[free_edge.parcel as usize].region.size() > LARGE_PARCEL {
-                entry.group = free_edge.parcel;
+            if parcels[unshared_edge.parcel as usize].region.size() > LARGE_PARCEL {
+                entry.group = unshared_edge.parcel;
             }
             entries.push(entry);
         }
         Bvh::new(entries)
     }
 
-    /// Records the mismatch between two free edges, if they form one.
+    /// Records the mismatch between two unshared edges, if they form one.
     fn try_pair(&mut self, graph: &BorderGraph, parcels: &[Parcel], mut indices: [u32; 2]) {
         // For edges at an angle the result depends on which is first, so that choice must not
         // depend on how the vertices are numbered.
-        indices.sort_by_key(|&index| self.free_edges[index as usize].parcel);
-        let [first, second] = indices.map(|index| self.free_edges[index as usize]);
+        indices.sort_by_key(|&index| self.unshared_edges[index as usize].parcel);
+        let [first, second] = indices.map(|index| self.unshared_edges[index as usize]);
         if first.parcel == second.parcel {
             return;
         }
-        let segments = [first, second].map(|free_edge| free_edge.ends.map(|end| graph.xy(end)));
+        let segments =
+            [first, second].map(|unshared_edge| unshared_edge.ends.map(|end| graph.xy(end)));
         let Some(stretch) = Stretch::of(segments, self.widest) else {
             return;
         };
@@ -122,7 +124,7 @@ impl Mismatches {
         let is_collinear = |&end: &u32| graph.turn(first.ends[0], first.ends[1], end) == 0;
         if second.ends.iter().all(is_collinear) {
             for index in indices {
-                self.free_edges[index as usize].is_partly_shared = true;
+                self.unshared_edges[index as usize].is_partly_shared = true;
             }
             return;
         }
@@ -133,7 +135,7 @@ impl Mismatches {
         self.ends
             .push(stretch.ends(indices, first.ends, second.ends));
         for index in indices {
-            self.free_edges[index as usize].mismatched_length += stretch.to - stretch.from;
+            self.unshared_edges[index as usize].mismatched_length += stretch.to - stretch.from;
         }
     }
 
@@ -149,14 +151,14 @@ impl Mismatches {
                 || second.region.locate(Point::plain(&on_first)) == Location::Outside)
     }
 
-    /// Whether the free edge at `index` may be moved. It must be in mismatches for at least half
+    /// Whether the unshared edge at `index` may be moved. It must be in mismatches for at least half
     /// its length, and for all of its length except the greatest width of a mismatch at each end.
     /// Any other edge is in part a shared border or the outline of the layer, and must stay.
     pub fn may_move(&self, graph: &BorderGraph, index: u32) -> bool {
-        let free_edge = &self.free_edges[index as usize];
-        let length = graph.distance(graph.ends(free_edge.edge));
-        !free_edge.is_partly_shared
-            && free_edge.mismatched_length >= (length - 2.0 * self.widest).max(length / 2.0)
+        let unshared_edge = &self.unshared_edges[index as usize];
+        let length = graph.distance(graph.ends(unshared_edge.edge));
+        !unshared_edge.is_partly_shared
+            && unshared_edge.mismatched_length >= (length - 2.0 * self.widest).max(length / 2.0)
     }
 }
 
@@ -224,7 +226,7 @@ impl Stretch {
     }
 
     /// Returns the two ends of the mismatch, at `from` and at `to`, each with the vertex of the
-    /// edge that stops there. `indices` holds the indices of the two free edges, and `first` and
+    /// edge that stops there. `indices` holds the indices of the two unshared edges, and `first` and
     /// `second` hold their vertices.
     fn ends(&self, indices: [u32; 2], first: [u32; 2], second: [u32; 2]) -> [MismatchEnd; 2] {
         let end = |vertex: u32, [own_edge, facing]: [u32; 2], along: f64| MismatchEnd {
@@ -251,14 +253,14 @@ impl Stretch {
 /// Returns the edges whose parcels all lie on one side, once for each of those parcels. The sign of
 /// a use's `count` gives the side. Bridges are ignored, since they only close off gaps and are no
 /// borders.
-fn find_free_edges(graph: &BorderGraph) -> Vec<FreeEdge> {
-    let mut free_edges = Vec::new();
+fn find_unshared_edges(graph: &BorderGraph) -> Vec<UnsharedEdge> {
+    let mut unshared_edges = Vec::new();
     for (uses, edge) in graph.uses.iter().zip(0..).polled() {
         let borders = || uses.iter().filter(|edge_use| edge_use.parcel != BRIDGE);
         if borders().all(|edge_use| edge_use.count > 0)
             || borders().all(|edge_use| edge_use.count < 0)
         {
-            free_edges.extend(borders().map(|edge_use| FreeEdge {
+            unshared_edges.extend(borders().map(|edge_use| UnsharedEdge {
                 edge,
                 ends: edge_use.directed_ends(),
                 parcel: edge_use.parcel,
@@ -267,5 +269,5 @@ fn find_free_edges(graph: &BorderGraph) -> Vec<FreeEdge> {
             }));
         }
     }
-    free_edges
+    unshared_edges
 }

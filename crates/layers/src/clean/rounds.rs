@@ -62,16 +62,16 @@ fn close_mismatches(
     widths: Widths,
     round: Round,
 ) -> Result<()> {
-    // After the first round, two edges can newly intersect only if one of them was free (had
+    // After the first round, two edges can newly intersect only if one of them was unshared (had
     // parcels on one side only) or has a new vertex.
     let first_new = graph.points.len() as u32;
     let mut suspects: Option<Vec<u32>> = match round {
         Round::First => None,
         Round::Later => Some(
             mismatches
-                .free_edges
+                .unshared_edges
                 .iter()
-                .flat_map(|free_edge| free_edge.ends)
+                .flat_map(|unshared_edge| unshared_edge.ends)
                 .collect(),
         ),
     };

@@ -9,10 +9,10 @@
 //! ```
 //!
 //! The nearest pairs are merged first. A vertex moves only if all of its edges are in mismatches,
-//! and by no more than the tolerance. It never moves onto another vertex of its own parcel, or onto
-//! a vertex of lower priority. So shared borders and the layer's outline stay where they are, and
-//! no curve loses a vertex. The tolerance limits the total distance that a vertex moves, so a chain
-//! of merges cannot carry it further.
+//! and by no more than the tolerance (`Widths::mismatch`). It never moves onto another vertex of
+//! its own parcel, or onto a vertex whose parcels the user gave a lower priority. So shared borders
+//! and the layer's outline stay where they are, and no ring loses a vertex. The tolerance limits
+//! the total distance that a vertex moves, so a chain of merges cannot carry it further.
 
 use std::cmp::Reverse;
 
@@ -129,11 +129,13 @@ pub fn weld(
 /// corresponding ends of the two edges of a mismatch.
 fn candidates(graph: &BorderGraph, mismatches: &Mismatches, widths: Widths) -> Vec<Candidate> {
     let mut candidates = Vec::new();
+    // Both ends of a mismatch name the same two edges, so one end suffices.
     for [end, _] in mismatches.ends.iter().polled() {
-        let [p, q] = mismatches.free_edges[end.own_edge as usize].ends;
-        let [r, s] = mismatches.free_edges[end.facing as usize].ends;
-        // A vertex that moves by at most half an edge cannot pass the next vertex of its own
-        // border.
+        let [p, q] = mismatches.unshared_edges[end.own_edge as usize].ends;
+        let [r, s] = mismatches.unshared_edges[end.facing as usize].ends;
+        // A pair must be at most half an edge apart, so that merging it does not carry a vertex
+        // past the next vertex of its own border. A chain of merges is limited only by the
+        // tolerance.
         let max_distance = widths
             .mismatch
             .min(graph.distance([p, q]) / 2.0)
@@ -157,8 +159,8 @@ fn singleton_clusters(
     parcels: &[Parcel],
 ) -> Vec<Cluster> {
     let mut may_move = vec![false; graph.uses.len()];
-    for (free_edge, index) in mismatches.free_edges.iter().zip(0..).polled() {
-        may_move[free_edge.edge as usize] |= mismatches.may_move(graph, index);
+    for (unshared_edge, index) in mismatches.unshared_edges.iter().zip(0..).polled() {
+        may_move[unshared_edge.edge as usize] |= mismatches.may_move(graph, index);
     }
     let edges_by_vertex = Lists::group(
         graph.points.len(),

@@ -11,8 +11,8 @@
 //! - It may contain one point of the globe at two longitudes. `without_longitude_repeats` drops
 //!   the western one.
 //! - It meets its own copy at the antimeridian, and that line is no real border. So the feature is
-//!   overlaid together with its adjacent copies (`merged_across_antimeridian`), and only then is each
-//!   piece clipped to the feature itself (`clip_to_feature`).
+//!   overlaid together with its adjacent copies (`merged_across_antimeridian`), and only then is
+//!   each piece clipped to the feature itself (`clip_to_feature`).
 
 use polytope_cells::overlay::EngineResult;
 use polytope_geometry::features::{BoxCorners, IntersectionOptions, Prepared, Stratum};

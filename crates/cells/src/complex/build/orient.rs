@@ -70,7 +70,7 @@ fn outward_signs(complex: &Complex, cell: u32, representatives: &[u32]) -> Optio
         .collect();
     let sign = |&representative: &u32| {
         let piece = pieces[&complex.boundary(cell)[representative as usize].cell()];
-        let across = Vector::unit(3, Axes(7 & !embedding.axes(piece).0).first());
+        let across = Vector::unit(3, embedding.axes(piece).first_missing());
         let inside =
             embedding.winding(top, Axes::all(3), &embedding.probe_in(piece).step(across)) % 2 != 0;
         embedding.outward_sign(

@@ -181,7 +181,7 @@ impl<'a> Embedding<'a> {
         }
         let mut frame = Frame {
             vertices: [cell; MAX_DIM + 1],
-            axes: Axes(0),
+            axes: Axes::NONE,
             sign: 1,
         };
         if cell >= self.first(1) {
@@ -192,7 +192,7 @@ impl<'a> Embedding<'a> {
                 .map(|axis| (axis, along.sign(axis)))
                 .find(|&(_, sign)| sign != 0)
             {
-                (frame.axes, frame.sign) = (Axes(0).with(axis), sign);
+                (frame.axes, frame.sign) = (Axes::NONE.with(axis), sign);
             }
         }
         frame
@@ -204,7 +204,7 @@ impl<'a> Embedding<'a> {
         let dim = self.dim(cell);
         let mut frame = Frame {
             vertices: [self.anchor(cell); MAX_DIM + 1],
-            axes: Axes(0),
+            axes: Axes::NONE,
             sign: 1,
         };
         let mut span = Span::of([]);

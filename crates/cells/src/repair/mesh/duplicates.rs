@@ -106,7 +106,7 @@ fn are_inner_walls(duplicates: &[&Polygon], all: &[Polygon]) -> bool {
         |&cell: &u32| flat.labels[cell as usize] == DUPLICATE && space.axes(cell).count() == 2;
     space.cells(2).filter(is_a_piece).polled().all(|piece| {
         // A piece projects one to one onto two axes. The third axis leads out of its plane.
-        let across = Vector::unit(3, Axes(0b111 & !space.axes(piece).0).first());
+        let across = Vector::unit(3, space.axes(piece).first_missing());
         let winding = |side| {
             let probe = space.probe_in(piece).step(across.signed(side));
             space.winding(solid, Axes::all(3), &probe)

@@ -2,7 +2,8 @@
 //! dropped.
 //!
 //! Geometry often has a Z that is irrelevant to the query. So geometry loses its Z if any source is
-//! 2D, and the user gets a notice. Cell rows lose an axis only if the caller asks for a 2D result.
+//! 2D, and the user gets a notice. Any source loses it if the caller asks for a 2D result, with the
+//! argument `plan` (for plan view), which sends no notice, or with `ellipsoid`.
 
 use polytope_cells::assemble::{
     dropped_z, missing_z_among_solids, overlaid_in_3d, straightened_arcs,
@@ -59,8 +60,8 @@ impl Ground {
 
     /// Returns the shared space of sources that hold only geometry or cell rows.
     fn without_values(sources: &[&Survey], view: View, notices: &mut Vec<Notice>) -> Result<Self> {
-        // The argument `ellipsoid` drops Z but never time, and cell rows do not say whether their
-        // last axis is time.
+        // Cell rows do not say whether their last axis is Z or time. With `ellipsoid`, two sources of
+        // such rows keep their axes. In any other call, the third axis is dropped as Z.
         let may_have_time =
             |own: &&Survey| !own.is_geometry && own.dims.is_none_or(|dims| dims[0] > 2);
         let keeps_axes = sources.len() == 2 && sources.iter().all(may_have_time);
@@ -199,7 +200,7 @@ fn dropped_z_notice(source: &Survey, view: View, has_pieces: bool) -> Notice {
     if source.dims == Some([2, 3]) {
         notice.detail = "Some of its rows have none.".into();
     } else if view.ellipsoid {
-        notice.detail = "Measures on the ellipsoid are those of the map.".into();
+        notice.detail = "Measures on the ellipsoid ignore Z.".into();
     }
     if has_pieces {
         notice

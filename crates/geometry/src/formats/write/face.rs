@@ -8,7 +8,7 @@
 use polytope_cells::complex::{Embedding, best_projection, triangles};
 use polytope_cells::repair::standardize_shape;
 use polytope_cells::shape::{Coord, Polygon, ShapeAssembler, closed, has_area};
-use polytope_kernel::exact::{Axes, OwnedPoint, Points, hash_key};
+use polytope_kernel::exact::{OwnedPoint, Points, hash_key};
 use polytope_kernel::limits::{Polled, order};
 use rustc_hash::FxHashMap;
 
@@ -69,7 +69,7 @@ struct Projection {
 
 impl Projection {
     fn of(space: &Embedding, cell: u32) -> Self {
-        let depth_axis = Axes(0b111 & !best_projection(space, cell).0).first();
+        let depth_axis = best_projection(space, cell).first_missing();
         let axes = [[1, 2, 0], [0, 2, 1], [0, 1, 2]][depth_axis];
         let corner = |vertex: u32| axes.map(|axis| coord(space.point(vertex))[axis]);
         let edges = space.facets(cell).map(|edge| space.run(edge).map(corner));

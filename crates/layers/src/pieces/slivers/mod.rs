@@ -4,7 +4,8 @@
 //! The features of the other source cut a feature into connected *parts*. A part's *cover* is the
 //! set of the other source's features that contain it. A part is *wide* if its mean width (twice
 //! its measure over the measure of its boundary) is at least the tolerance, or if it contains a
-//! ball of that mean width. All other parts are *slivers*, and take the cover of a wide part.
+//! ball whose mean width is the tolerance. All other parts are *slivers*. A sliver takes the cover
+//! of a wide part that it can reach; one that reaches none stays, and the user gets a notice.
 //!
 //! ```text
 //!   +---------+-+      A parcel lies in zone 1, but for a strip in zone 2.
@@ -21,7 +22,7 @@
 //! | `cells` | Finds the parts of any stratum, as cells of a complex |
 //! | `width` | Decides which parts are wide |
 //! | `rule` | Decides which part each sliver joins |
-//! | `films` | Is a fast path for solids that touch but for rounding |
+//! | `films` | Is a fast path for solids whose overlap is only as thick as a rounding error |
 //! | `line_ends` | Is a fast path for lines that have no sliver |
 //! | `absorber` | Runs these steps, and builds the resulting pieces |
 

@@ -24,7 +24,7 @@ use crate::server::tuple::{Column, Tuple};
 const BAD_ROW_HINT: &str = "Correct the row, or filter it out in the source.";
 
 /// A reader for a source without a fixed layout, whose columns the caller requests by name.
-pub struct PlainReader {
+pub struct ColumnReader {
     /// The source, as its user wrote it.
     pub name: String,
     sql: String,
@@ -96,7 +96,7 @@ pub fn key_text(value: Value) -> String {
     }
 }
 
-impl PlainReader {
+impl ColumnReader {
     pub fn open(source: &str) -> Result<Self> {
         let (sql, table) = select(source)?;
         let columns = std::mem::take(&mut Query::prepare(source, &sql)?.columns);
