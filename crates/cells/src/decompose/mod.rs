@@ -1,4 +1,6 @@
-//! The signed simplicial decomposition of a complex, which the paper calls the morphism mu.
+//! The signed simplicial decomposition of a complex, which the paper calls the morphism mu. The
+//! paper is Norbert Paul, *Signed Simplicial Decomposition and Overlay of n-D Polytope Complexes*,
+//! arXiv:1205.5691.
 //!
 //! Each cell becomes a sum of simplices with integer coefficients: the cones from the cell's apex
 //! over the simplices of its facets. The simplices of a non-convex cell may overlap or reach

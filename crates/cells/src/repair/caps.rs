@@ -14,35 +14,39 @@ pub struct CapCandidates {
     /// The cell as closed by each choice of caps, the likeliest first. None of them has been
     /// validated.
     pub candidates: Vec<Derived>,
-    /// Whether the cell is a solid and each of its rims lies in a plane.
+    /// Whether the cell is a solid in 3D without slits or punctures, and each of its rims lies in a
+    /// plane.
     pub is_flat: bool,
     /// Whether the openings look far smaller from above than from the side, as they do where walls
-    /// are missing.
+    /// are missing. From above, openings that face up and down offset each other.
     pub is_upright: bool,
 }
 
 /// Returns the ways to close an open top cell with caps. `cell` is the closure of that cell, and
 /// has it as its last cell.
+///
+/// Only two kinds of cell get candidates: a polygon whose boundary has exactly two loose ends,
+/// which one edge then joins, and a solid in 3D without slits or punctures.
 pub fn cap_candidates(cell: &Complex) -> CapCandidates {
     let top = cell.len() - 1;
     let is_upright =
         cell.n() == 3 && cell.dim(top) == 3 && is_upright(cell, &cap_boundary(cell, top));
     let mut cell = cell.clone();
-    let is_solid =
+    let is_slitless_solid =
         cell.n() == 3 && cell.dim(top) == 3 && cell.facets(top).count() == cell.boundary(top).len();
-    if is_solid {
+    if is_slitless_solid {
         orient_solid(&mut cell, top);
     }
     let open_ridges = cap_boundary(&cell, top);
     let close = |caps: &[Vec<Incidence>]| {
         let mut closed = with_caps(&cell, caps);
-        if is_solid {
+        if is_slitless_solid {
             let top = closed.complex.len() - 1;
             orient_solid(&mut closed.complex, top);
         }
         closed
     };
-    if !is_solid {
+    if !is_slitless_solid {
         let candidates = (cell.dim(top) == 2 && open_ridges.len() == 2)
             .then(|| close(&[open_ridges]))
             .into_iter()
@@ -52,8 +56,9 @@ pub fn cap_candidates(cell: &Complex) -> CapCandidates {
             ..CapCandidates::default()
         };
     }
-    // A bent floor may need one cap or several. The choices are one cap for each set of coplanar
-    // rims, one cap for all rims, and one cap for each rim.
+    // Several rims may bound one missing face, such as the bent floor of a building around a
+    // courtyard, or a face each. So the choices are one cap for each set of coplanar rims, one cap
+    // for all rims, and one cap for each rim.
     let rims: Vec<Vec<Incidence>> = cycles(&cell, &open_ridges)
         .iter()
         .map(<[_]>::to_vec)
@@ -61,6 +66,7 @@ pub fn cap_candidates(cell: &Complex) -> CapCandidates {
     let (by_plane, is_flat) = caps_of(&cell, &open_ridges);
     let mut candidates = vec![by_plane, vec![open_ridges], rims];
     candidates.retain(|caps| caps.iter().all(|cap| !cap.is_empty()));
+    // Two of these choices that have equally many caps group the rims in the same way.
     candidates.dedup_by_key(|caps| caps.len());
     CapCandidates {
         candidates: candidates.iter().map(|caps| close(caps)).collect(),
@@ -87,7 +93,8 @@ pub(super) fn with_caps(cell: &Complex, caps: &[Vec<Incidence>]) -> Derived {
 }
 
 /// Splits the edges around the openings of a solid into the boundaries of caps. Also returns
-/// whether all caps are flat. Rims in one plane share one cap, as for a floor around a courtyard.
+/// whether each rim lies in a plane. Rims in one plane share one cap, as for a floor around a
+/// courtyard.
 pub(super) fn caps_of(cell: &Complex, open_edges: &[Incidence]) -> (Vec<Vec<Incidence>>, bool) {
     let rims = cycles(cell, open_edges);
     let mut by_plane = Vec::<(&[Incidence], Vec<Incidence>)>::new();
@@ -107,8 +114,8 @@ pub(super) fn caps_of(cell: &Complex, open_edges: &[Incidence]) -> (Vec<Vec<Inci
     )
 }
 
-/// Whether the area that `open_edges` enclose, seen from above, is small compared with their height
-/// times their horizontal extent.
+/// Whether the signed area that `open_edges` enclose, seen from above, has a magnitude of at most
+/// 5% of their height times the horizontal diagonal of their bounding box.
 fn is_upright(complex: &Complex, open_edges: &[Incidence]) -> bool {
     let at = |vertex: u32| Vector3::from_column_slice(complex.point(vertex).coords);
     let Some(origin) = open_edges.first().map(|&edge| at(complex.run(edge)[0])) else {

@@ -23,7 +23,7 @@ use crate::validity::{WindingRule, rebuild};
 pub struct OpposedShells<'a> {
     /// The closure of the solid.
     solid: &'a Complex,
-    /// The facets of each shell, and the sign of its volume.
+    /// The facets of each shell, and the sign of its volume. A volume of zero counts as positive.
     shells: Vec<(Vec<Incidence>, Sign)>,
 }
 
@@ -62,6 +62,7 @@ impl<'a> OpposedShells<'a> {
         }
 
         let signed = |shell: Vec<Incidence>| {
+            // Setting the lowest bit turns 0 into +1, and leaves -1 and +1 as they are.
             let sign = chain_sign(solid, n, &shell, Axes::all(n)) | 1;
             (shell, sign)
         };
@@ -93,7 +94,8 @@ impl<'a> OpposedShells<'a> {
         Some(sum.then(rebuild(&sum.complex, WindingRule::Positive)?))
     }
 
-    /// Returns the solid that one shell winds around, oriented so that its volume is positive.
+    /// Returns the solid that one shell winds around, oriented so that its volume is positive, or
+    /// `None` if [`fill_by_winding`] finds no such solid.
     fn enclosed_by(&self, shell: &[Incidence]) -> Option<Derived> {
         let mut alone = self.solid.select(shell.iter().map(|facet| facet.cell()));
         let renumbered = |facet: &Incidence| {
@@ -108,7 +110,7 @@ impl<'a> OpposedShells<'a> {
     }
 
     /// Returns the closure of one cell whose boundary is the sum of the parts' boundaries minus the
-    /// sum of the cavities' boundaries.
+    /// sum of the cavities' boundaries, or `None` if all facets cancel.
     fn signed_sum(&self, interiors: &[ShellInterior]) -> Option<Derived> {
         let mut welder = Welder::new(self.solid.n());
         let mut origins = Vec::new();

@@ -46,7 +46,8 @@ pub fn close_rings(shape: &mut Shape, feature: &Feature, report: &mut Validation
 
 impl ShapeAssembler {
     /// Adds the parts of a shape as [`ShapeAssembler::add`] does, but repairs each flat face that
-    /// is not valid. All rings must be closed.
+    /// is not valid. Triangles and the faces of a [`Part::Solid`] are added as they are. All rings
+    /// must be closed.
     pub fn add_repaired(
         &mut self,
         parts: &[Part],
@@ -108,8 +109,9 @@ struct InvalidFace {
 
 impl InvalidFace {
     /// Validates the face that `polygons` form together in `n` dimensions. Returns `None` if the
-    /// face is valid or bent. Also returns `None` for a triangle, since no repair could save any
-    /// part of an invalid triangle.
+    /// face is valid, or if its vertices do not span exactly a plane, as when it is bent or they
+    /// are collinear. Also returns `None` for a triangle, since no repair could save any part of an
+    /// invalid triangle.
     fn of(polygons: &[Polygon], n: usize) -> Option<Self> {
         if let [rings] = polygons
             && let [shell] = &rings[..]
@@ -156,7 +158,7 @@ fn add_ring(welder: &mut Welder, ring: &Path, n: usize) {
 }
 
 /// Returns the problems of the one face that `polygons` form together, or `None` if that face is
-/// valid.
+/// valid or [`validate`] itself returns an error.
 fn face_problems(polygons: &[Polygon], n: usize) -> Option<Vec<Problem>> {
     let mut alone = ShapeAssembler::new(n);
     alone.add_face(polygons, 0);

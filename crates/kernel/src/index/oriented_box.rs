@@ -29,7 +29,8 @@ const SAMPLE_SIZE: usize = 32;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct OrientedBox {
     centre: Vector,
-    /// The orthonormal axes of the box. The first is the direction in which the object is longest.
+    /// The orthonormal axes of the box. In a box from [`Self::around`], the first is roughly the
+    /// direction in which the object is longest.
     axes: [Vector; 4],
     /// The distance from the centre to the boundary along each of the box's axes. It is infinite if
     /// the box scale has clamped a coordinate.
@@ -75,14 +76,15 @@ fn longest(vectors: impl Iterator<Item = Vector>) -> Vector {
     vectors.fold((0.0, [0.0; 4]), keep_longer).1
 }
 
-/// Chooses orthonormal axes that fit `points`. Each axis is directed at the point that lies
-/// furthest from the flat spanned by the earlier axes. Falls back to the coordinate axes if
-/// rounding leaves the result not orthonormal.
+/// Chooses orthonormal axes that fit `points`. The axes start at one end of the object: the point
+/// that lies furthest from the first point. Each axis is perpendicular to the flat that the earlier
+/// axes span from there, and is directed towards the point that lies furthest from that flat. Falls
+/// back to the coordinate axes if rounding leaves the result not orthonormal.
 fn fit_axes(points: &[Vector]) -> [Vector; 4] {
     let far = longest(points.iter().map(|point| minus(point, &points[0])));
     let end: Vector = from_fn(|i| points[0][i] + far[i]);
     let mut axes = COORDINATE_AXES;
-    let size = dot(&far, &far);
+    let size_squared = dot(&far, &far);
     let mut remaining = points;
     for count in 0..4 {
         let known = &axes[..count];
@@ -91,8 +93,9 @@ fn fit_axes(points: &[Vector]) -> [Vector; 4] {
                 .iter()
                 .map(|point| perpendicular_part(minus(point, &end), known)),
         );
-        if dot(&next, &next) <= 1e-26 * size {
-            // All points lie in the flat of the known axes, so any further axes will do.
+        if dot(&next, &next) <= 1e-26 * size_squared {
+            // All points lie in the flat of the known axes, to within 1e-13 of the object's size,
+            // so any further axes will do.
             (next, remaining) = (
                 longest(
                     COORDINATE_AXES

@@ -201,6 +201,8 @@ mod tests {
                 )
                 .unwrap()
                 .0;
+                // Measures are compared in whole millionths. The offset keeps a round measure such
+                // as 0.5 away from the step at which a rounding error would change that count.
                 let mut all: Vec<_> = all
                     .into_iter()
                     .map(|gap| ((gap.row.measure * 1e6 + 0.123) as u64, gap.features))

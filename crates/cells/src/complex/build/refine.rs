@@ -11,8 +11,9 @@ use crate::complex::{Complex, ComplexBuilder, Defect, Derived, Embedding, Fault,
 /// Cuts the bent cells of `complex` into flat ones. Returns the refined complex, or `None` if no
 /// cell was found to be bent, and the defects found, which name cells of `complex`.
 ///
-/// A cell that is listed in `broken` or has a defect is left as it is, and so is every cell in its
-/// star.
+/// `broken` lists the cells that the caller already knows to be malformed, such as those whose
+/// boundary is not closed. A cell that is listed there or has a defect is left as it is, and so is
+/// every cell in its star.
 pub fn refine(complex: &Complex, broken: &[u32]) -> (Option<Derived>, Vec<Defect>) {
     let mut refined: Option<Derived> = None;
     let mut defects: Vec<Defect> = Vec::new();

@@ -5,8 +5,9 @@
 //! consists of the edges that an odd number of them have, so a closed set has no rim. A *sheet* is
 //! a connected set of faces that is not closed.
 //!
-//! All areas are computed in floats, and are twice the true areas. They serve only to guess what a
-//! file meant, and a guessed solid is validated like any other.
+//! All areas are computed in floats, and are twice the true areas. They serve only to guess which
+//! faces of a mesh file were meant to bound solids, and a guessed solid is validated like any
+//! other.
 
 use nalgebra::Vector3;
 use polytope_kernel::limits::{Polled, order, sort_by};
@@ -150,8 +151,9 @@ impl FaceAdjacency {
     /// Removes the inner walls from the faces in `part`, each of whose edges is shared by at least
     /// two of them. Returns the remaining faces if they are closed, and otherwise no faces.
     ///
-    /// An inner wall is a manifold patch that meets two or more other patches all along its rim,
-    /// and is the smallest of them.
+    /// The manifold patches are tried in order of increasing area. A patch is an *inner wall* if it
+    /// has a rim, and each edge of that rim belongs to an odd number of the faces not yet removed.
+    /// So of three patches with the same rim, the smallest is the wall.
     pub fn without_inner_walls(&self, part: &[u32]) -> Vec<u32> {
         let faces = part.iter().map(|&face| self.faces[face as usize].clone());
         let faces: Vec<Polygon> = faces.collect();
@@ -209,6 +211,8 @@ impl FaceAdjacency {
         }
 
         let is_small = open.in_3d < OPEN_SHARE * area.in_3d;
+        // Without an overhang, the faces seen from above cover the openings just once, so the two
+        // projected areas are equal. A difference of 1% is tolerated.
         let is_a_roof = upright < area.in_3d / 2.0 && area.from_above <= 1.01 * open.from_above;
         if !is_small || is_a_roof {
             return None;
