@@ -95,6 +95,14 @@ def test_a_shell_that_is_wound_inward_and_overlaps_no_part_is_a_part(db):
     assert db.rows(ROWS, solid, "repair") == [(3, approx(512 - 8 + 8))]
 
 
+def test_bodies_that_abut_within_a_hair_are_parts_however_they_are_wound(db):
+    """A handrail whose balusters reach a thousandth into it. Every other baluster is inside out."""
+    rail, hair = ((0, 0, 10), (40, 3, 13)), 2**-10
+    balusters = [((x, 1, 0), (x + 1, 2, 10 + hair)) for x in range(1, 40, 4)]
+    solid = as_one_surface([rail, *balusters[::2]], inward(balusters[1::2]))
+    assert db.rows(ROWS, solid, "repair") == [(3, approx(360 + 10 * 10))]
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_repair_takes_any_cavities_from_a_shell(db, seed):
     """Each cavity has a corner inside the house, and no face in the plane of another."""

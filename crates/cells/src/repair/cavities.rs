@@ -4,9 +4,9 @@
 //! The winding number is -1 where a cavity sticks out of its outer shell, and also where two
 //! cavities overlap. The non-zero rule would fill both places. So each shell is first repaired by
 //! itself. A shell that is oriented like the largest one bounds a *part* of the solid. Any other
-//! shell is a cavity if it overlaps a part, and otherwise a part that is inside out. The solid
-//! consists of the points that lie in more parts than cavities, which keeps an island inside a
-//! cavity.
+//! shell is a cavity if it reaches well into the parts, and otherwise a part that is inside out.
+//! The solid consists of the points that lie in more parts than cavities, which keeps an island
+//! inside a cavity.
 
 use polytope_kernel::exact::{Axes, Sign};
 use polytope_kernel::limits::Polled;
@@ -18,12 +18,16 @@ use crate::complex::{
 use crate::overlay::{Solver, intersect};
 use crate::validity::{WindingRule, rebuild};
 
+/// The share of its volume that an opposed shell must have inside the parts to be a cavity. The
+/// bodies of a building element are often oriented at random, and overlap by a hair where they abut.
+const MIN_SHARE_INSIDE: f64 = 0.01;
+
 /// The shells (closed components of the boundary) of a solid in which some shells are oriented
 /// opposite to the others.
 pub struct OpposedShells<'a> {
     /// The closure of the solid.
     solid: &'a Complex,
-    /// The facets of each shell, and the sign of its volume. A volume of zero counts as positive.
+    /// The facets of each shell, and the sign of its volume.
     shells: Vec<(Vec<Incidence>, Sign)>,
 }
 
@@ -62,31 +66,35 @@ impl<'a> OpposedShells<'a> {
         }
 
         let signed = |shell: Vec<Incidence>| {
-            // Setting the lowest bit turns 0 into +1, and leaves -1 and +1 as they are.
-            let sign = chain_sign(solid, n, &shell, Axes::all(n)) | 1;
+            let sign = chain_sign(solid, n, &shell, Axes::all(n));
             (shell, sign)
         };
         let shells: Vec<_> = shells.into_iter().polled().map(signed).collect();
-        let are_opposed = shells.iter().any(|(_, sign)| *sign != shells[0].1);
-        are_opposed.then_some(Self { solid, shells })
+        let occurs = |wanted: Sign| shells.iter().any(|(_, sign)| *sign == wanted);
+        (occurs(1) && occurs(-1)).then_some(Self { solid, shells })
     }
 
-    /// Returns the closure of the repaired solid, or `None` if nothing is left of it.
+    /// Returns the closure of the repaired solid. Returns `None` if nothing is left of it, or if a
+    /// shell that has a volume cannot be repaired.
     pub fn repair(&self) -> Option<Derived> {
-        let enclosed: Vec<(Derived, Sign)> = self
-            .shells
-            .iter()
-            .filter_map(|(shell, sign)| Some((self.enclosed_by(shell)?, *sign)))
-            .collect();
-        let volume = |interior: &Derived| measure(&interior.complex, interior.complex.len() - 1);
+        let mut enclosed: Vec<(Derived, Sign)> = Vec::new();
+        for (shell, sign) in &self.shells {
+            match self.enclosed_by(shell) {
+                Some(interior) => enclosed.push((interior, *sign)),
+                None if *sign == 0 => {}
+                None => return None,
+            }
+        }
         let sizes = enclosed
             .iter()
             .map(|(interior, sign)| (volume(interior), *sign));
-        let (_, outward) = sizes.max_by(|x, y| x.0.total_cmp(&y.0).then(x.1.cmp(&y.1)))?;
+        let (_, outward) = sizes
+            .filter(|(_, sign)| *sign != 0)
+            .max_by(|x, y| x.0.total_cmp(&y.0).then(x.1.cmp(&y.1)))?;
 
         let interior = |(cells, sign)| ShellInterior {
             cells,
-            is_cavity: sign != outward,
+            is_cavity: sign == -outward,
         };
         let mut interiors: Vec<ShellInterior> = enclosed.into_iter().map(interior).collect();
         turn_stray_cavities_into_parts(&mut interiors)?;
@@ -137,6 +145,11 @@ impl<'a> OpposedShells<'a> {
     }
 }
 
+/// Returns the volume of a solid, which is given as the closure of one cell.
+fn volume(solid: &Derived) -> f64 {
+    measure(&solid.complex, solid.complex.len() - 1)
+}
+
 /// Whether the boundaries of these signed facets cancel.
 fn is_closed(complex: &Complex, facets: &[Incidence]) -> bool {
     let ridges = facets.iter().flat_map(|facet| {
@@ -146,8 +159,8 @@ fn is_closed(complex: &Complex, facets: &[Incidence]) -> bool {
     net(ridges.collect()).is_empty()
 }
 
-/// Turns each cavity that overlaps no part of the solid into a part. Returns `None` if the overlay
-/// of the cavities with the parts fails.
+/// Turns each cavity that has less than [`MIN_SHARE_INSIDE`] of its volume in the parts into a
+/// part. Returns `None` if the overlay of the cavities with the parts fails.
 fn turn_stray_cavities_into_parts(interiors: &mut [ShellInterior]) -> Option<()> {
     let n = interiors[0].cells.complex.n();
     let (mut cavities, parts): (Vec<&mut ShellInterior>, Vec<&mut ShellInterior>) = interiors
@@ -164,13 +177,14 @@ fn turn_stray_cavities_into_parts(interiors: &mut [ShellInterior]) -> Option<()>
         builder.finish().complex
     });
     let overlay = intersect(&all_cavities, &all_parts, [false; 2], Solver::Auto).ok()?;
-    cavities
-        .iter_mut()
-        .for_each(|cavity| cavity.is_cavity = false);
+    let mut volumes_inside = vec![0.0; cavities.len()];
     for piece in overlay.complex.cells(n) {
         // `ComplexBuilder` keeps the solids in the order in which they were appended.
         let cavity = overlay.parents[piece as usize][0] - all_cavities.first(n);
-        cavities[cavity as usize].is_cavity = true;
+        volumes_inside[cavity as usize] += measure(&overlay.complex, piece);
+    }
+    for (cavity, inside) in cavities.iter_mut().zip(volumes_inside) {
+        cavity.is_cavity = inside >= MIN_SHARE_INSIDE * volume(&cavity.cells);
     }
     Some(())
 }
